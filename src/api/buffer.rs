@@ -1,0 +1,77 @@
+//! Buffers and their views.
+
+use super::image::known_format;
+use super::memory::{report_bound, requirements, write_requirements};
+use super::prelude::*;
+use crate::resource::{Buffer, BufferRange, ImageDescriptor, Memory};
+
+pub struct BufferView {
+    pub descriptor: ImageDescriptor,
+    _range: BufferRange,
+}
+
+/// Empty for a null buffer.
+pub fn range_of(buffer: Handle<Buffer>, offset: u64, size: u64) -> BufferRange {
+    buffer.non_null().map(|buffer| buffer.range(offset, size)).unwrap_or_default()
+}
+
+fn create(_: &Device, info: &vk::BufferCreateInfo, _: Allocator, output: Out<Handle<Buffer>>) -> Status {
+    if info.size > super::physical::limits::MAX_BUFFER_BYTES {
+        return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
+    }
+    output.write(Handle::new(Buffer::new(info.size)));
+    Ok(())
+}
+
+fn needs(_: &Device, buffer: Handle<Buffer>, output: Out<vk::MemoryRequirements>) {
+    output.write(requirements(buffer.size));
+}
+
+unsafe fn needs2(_: &Device, info: &vk::BufferMemoryRequirementsInfo2, output: &mut vk::MemoryRequirements2) {
+    write_requirements(info.buffer.object().size, output);
+}
+
+unsafe fn would_need(_: &Device, info: &vk::DeviceBufferMemoryRequirements, output: &mut vk::MemoryRequirements2) {
+    write_requirements((*info.p_create_info).size, output);
+}
+
+fn bind(_: &Device, buffer: Handle<Buffer>, memory: Handle<Memory>, offset: u64) -> Status {
+    buffer.bind(memory.share(), offset);
+    Ok(())
+}
+
+unsafe fn bind2(device: &Device, count: u32, infos: *const vk::BindBufferMemoryInfo) -> Status {
+    slice(infos, count).iter().try_for_each(|info| {
+        report_bound(info.p_next);
+        bind(device, info.buffer.object(), info.memory.object(), info.memory_offset)
+    })
+}
+
+unsafe fn address(_: &Device, info: &vk::BufferDeviceAddressInfo) -> u64 {
+    info.buffer.object().bytes().address()
+}
+
+unsafe fn create_view(
+    _: &Device,
+    info: &vk::BufferViewCreateInfo,
+    _: Allocator,
+    output: Out<Handle<BufferView>>,
+) -> Status {
+    let range = info.buffer.object().range(info.offset, info.range);
+    let descriptor = ImageDescriptor::of_texel_buffer(range.bytes, known_format(info.format)?);
+    output.write(Handle::new(BufferView { descriptor, _range: range }));
+    Ok(())
+}
+
+entry_points! {
+    vkCreateBuffer(4) = create: V1_0;
+    vkDestroyBuffer(3) = destroy::<Buffer>: V1_0;
+    vkGetBufferMemoryRequirements(3) = needs: V1_0;
+    vkGetBufferMemoryRequirements2(3) = needs2: V1_1 KHR_get_memory_requirements2;
+    vkGetDeviceBufferMemoryRequirements(3) = would_need: V1_3 KHR_maintenance4;
+    vkBindBufferMemory(4) = bind: V1_0;
+    vkBindBufferMemory2(3) = bind2: V1_1 KHR_bind_memory2;
+    vkGetBufferDeviceAddress(2) = address: V1_2 KHR_buffer_device_address;
+    vkCreateBufferView(4) = create_view: V1_0;
+    vkDestroyBufferView(3) = destroy::<BufferView>: V1_0;
+}

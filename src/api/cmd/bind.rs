@@ -1,0 +1,199 @@
+//! Binding shaders, pipelines, descriptors and buffers.
+
+use super::CommandBuffer;
+use crate::api::buffer::range_of;
+use crate::api::descriptor_layout::PipelineLayout;
+use crate::api::descriptor_update::{Template, apply_write};
+use crate::api::prelude::*;
+use crate::draw::StateUpdate;
+use crate::queue::{BindPoint, Command, Pipeline};
+use crate::resource::{Buffer, DescriptorSet};
+use crate::shader::{Shader, Stage};
+use smallvec::SmallVec;
+
+pub fn bind_point(point: vk::PipelineBindPoint) -> BindPoint {
+    if point == vk::PipelineBindPoint::COMPUTE { BindPoint::Compute } else { BindPoint::Graphics }
+}
+
+fn bind_pipeline(cb: &CommandBuffer, _: vk::PipelineBindPoint, pipeline: Handle<Pipeline>) {
+    cb.record(Command::BindPipeline(pipeline.share()));
+}
+
+unsafe fn bind_shaders(
+    cb: &CommandBuffer,
+    count: u32,
+    stages: *const vk::ShaderStageFlags,
+    shaders: *const Handle<Shader>,
+) {
+    for (index, &flag) in slice(stages, count).iter().enumerate() {
+        let shader = slice(shaders, count).get(index).and_then(|shader| shader.non_null()).map(Handle::share);
+        // A stage that the driver lacks can only be unbound, which it already is.
+        cb.record_all(Stage::from_flag(flag).map(|stage| Command::BindShader(stage, shader)));
+    }
+}
+
+unsafe fn record_sets(
+    cb: &CommandBuffer,
+    bind_point: BindPoint,
+    first: u32,
+    sets: &[vk::DescriptorSet],
+    offsets: &[u32],
+) {
+    let mut offsets = offsets.iter().copied().chain(std::iter::repeat(0));
+    for (number, set) in
+        (first..).zip(sets).filter_map(|(number, set)| Some((number, set.object().non_null()?.share())))
+    {
+        let dynamic_offsets = offsets.by_ref().take(set.layout.dynamic_offsets as usize).collect();
+        cb.record(Command::BindSet { bind_point, number, set, dynamic_offsets });
+    }
+}
+
+unsafe fn bind_sets(
+    cb: &CommandBuffer,
+    point: vk::PipelineBindPoint,
+    _: vk::PipelineLayout,
+    first: u32,
+    count: u32,
+    sets: *const vk::DescriptorSet,
+    offset_count: u32,
+    offsets: *const u32,
+) {
+    record_sets(cb, bind_point(point), first, slice(sets, count), slice(offsets, offset_count));
+}
+
+unsafe fn bind_sets2(cb: &CommandBuffer, info: &vk::BindDescriptorSetsInfoKHR) {
+    let (sets, offsets) = (
+        slice(info.p_descriptor_sets, info.descriptor_set_count),
+        slice(info.p_dynamic_offsets, info.dynamic_offset_count),
+    );
+    BindPoint::of_stages(info.stage_flags).for_each(|point| record_sets(cb, point, info.first_set, sets, offsets));
+}
+
+/// Each push makes a new set, which starts as a copy of the last.
+fn push(
+    cb: &CommandBuffer,
+    bind_point: BindPoint,
+    layout: &PipelineLayout,
+    number: u32,
+    write: impl FnOnce(&DescriptorSet),
+) {
+    let recording = &mut *cb.recording.lock();
+    let Some(set) = DescriptorSet::new(layout.sets[number as usize].clone()).map(Arc::new) else {
+        recording.out_of_memory = true;
+        return;
+    };
+    let last = recording.pushed[bind_point as usize].replace(set.clone());
+    last.filter(|last| last.layout.bindings == set.layout.bindings)
+        .inspect(|last| set.copy((0, 0), last, (0, 0), u32::MAX));
+    write(&set);
+    recording.commands.push(Command::BindSet { bind_point, number, set, dynamic_offsets: SmallVec::new() });
+}
+
+unsafe fn push_set(
+    cb: &CommandBuffer,
+    point: vk::PipelineBindPoint,
+    layout: &PipelineLayout,
+    number: u32,
+    count: u32,
+    writes: *const vk::WriteDescriptorSet,
+) {
+    push(cb, bind_point(point), layout, number, |set| {
+        slice(writes, count).iter().for_each(|write| apply_write(set, write))
+    });
+}
+
+unsafe fn push_set2(cb: &CommandBuffer, info: &vk::PushDescriptorSetInfoKHR) {
+    let writes = slice(info.p_descriptor_writes, info.descriptor_write_count);
+    for point in BindPoint::of_stages(info.stage_flags) {
+        push(cb, point, &info.layout.object(), info.set, |set| writes.iter().for_each(|write| apply_write(set, write)));
+    }
+}
+
+unsafe fn push_template(
+    cb: &CommandBuffer,
+    template: &Template,
+    layout: &PipelineLayout,
+    number: u32,
+    data: *const u8,
+) {
+    push(cb, bind_point(template.bind_point), layout, number, |set| template.apply(set, data));
+}
+
+unsafe fn push_template2(cb: &CommandBuffer, info: &vk::PushDescriptorSetWithTemplateInfoKHR) {
+    push_template(cb, &info.descriptor_update_template.object(), &info.layout.object(), info.set, info.p_data.cast());
+}
+
+unsafe fn push_constants(
+    cb: &CommandBuffer,
+    _: vk::PipelineLayout,
+    stages: vk::ShaderStageFlags,
+    offset: u32,
+    size: u32,
+    values: *const u8,
+) {
+    cb.record(Command::PushConstants { stages, offset, bytes: SmallVec::from_slice(slice(values, size)) });
+}
+
+unsafe fn push_constants2(cb: &CommandBuffer, info: &vk::PushConstantsInfoKHR) {
+    push_constants(cb, info.layout, info.stage_flags, info.offset, info.size, info.p_values.cast());
+}
+
+unsafe fn bind_vertex_buffers2(
+    cb: &CommandBuffer,
+    first: u32,
+    count: u32,
+    buffers: *const Handle<Buffer>,
+    offsets: *const u64,
+    sizes: *const u64,
+    strides: *const u64,
+) {
+    for (index, (&buffer, &offset)) in slice(buffers, count).iter().zip(slice(offsets, count)).enumerate() {
+        let size = slice(sizes, count).get(index).copied().unwrap_or(vk::WHOLE_SIZE);
+        cb.record(Command::BindVertexBuffer(first + index as u32, range_of(buffer, offset, size)));
+    }
+    cb.record_all(
+        (first..)
+            .zip(slice(strides, count))
+            .map(|(binding, &stride)| Command::SetState(StateUpdate::VertexStride(binding, stride as u32))),
+    );
+}
+
+unsafe fn bind_vertex_buffers(
+    cb: &CommandBuffer,
+    first: u32,
+    count: u32,
+    buffers: *const Handle<Buffer>,
+    offsets: *const u64,
+) {
+    bind_vertex_buffers2(cb, first, count, buffers, offsets, std::ptr::null(), std::ptr::null());
+}
+
+fn bind_index_buffer2(cb: &CommandBuffer, buffer: Handle<Buffer>, offset: u64, size: u64, kind: vk::IndexType) {
+    let index_bytes = match kind {
+        vk::IndexType::UINT32 => 4,
+        vk::IndexType::UINT16 => 2,
+        _ => 1,
+    };
+    cb.record(Command::BindIndexBuffer(range_of(buffer, offset, size), index_bytes));
+}
+
+fn bind_index_buffer(cb: &CommandBuffer, buffer: Handle<Buffer>, offset: u64, kind: vk::IndexType) {
+    bind_index_buffer2(cb, buffer, offset, vk::WHOLE_SIZE, kind);
+}
+
+entry_points! {
+    vkCmdBindPipeline(3) = bind_pipeline: V1_0;
+    vkCmdBindShadersEXT(4) = bind_shaders: EXT_shader_object;
+    vkCmdBindDescriptorSets(8) = bind_sets: V1_0;
+    vkCmdBindDescriptorSets2(2) = bind_sets2: V1_4 KHR_maintenance6;
+    vkCmdPushDescriptorSet(6) = push_set: V1_4 KHR_push_descriptor;
+    vkCmdPushDescriptorSet2(2) = push_set2: V1_4 KHR_maintenance6;
+    vkCmdPushDescriptorSetWithTemplate(5) = push_template: V1_4 KHR_push_descriptor KHR_descriptor_update_template;
+    vkCmdPushDescriptorSetWithTemplate2(2) = push_template2: V1_4 KHR_maintenance6;
+    vkCmdPushConstants(6) = push_constants: V1_0;
+    vkCmdPushConstants2(2) = push_constants2: V1_4 KHR_maintenance6;
+    vkCmdBindVertexBuffers(5) = bind_vertex_buffers: V1_0;
+    vkCmdBindVertexBuffers2(7) = bind_vertex_buffers2: V1_3 EXT_extended_dynamic_state EXT_shader_object;
+    vkCmdBindIndexBuffer(4) = bind_index_buffer: V1_0;
+    vkCmdBindIndexBuffer2(5) = bind_index_buffer2: V1_4 KHR_maintenance5;
+}

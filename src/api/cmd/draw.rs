@@ -1,0 +1,111 @@
+//! Draws and dispatches.
+
+use super::CommandBuffer;
+use crate::api::prelude::*;
+use crate::queue::{Command, DrawParameters, IndirectDraws};
+use crate::resource::Buffer;
+
+fn draw(cb: &CommandBuffer, count: u32, instances: u32, first: u32, first_instance: u32) {
+    let parameters = DrawParameters { count, instances, first, vertex_offset: 0, first_instance };
+    cb.record(Command::Draw { indexed: false, parameters, draw_index: 0 });
+}
+
+fn draw_indexed(cb: &CommandBuffer, count: u32, instances: u32, first: u32, vertex_offset: i32, first_instance: u32) {
+    let parameters = DrawParameters { count, instances, first, vertex_offset, first_instance };
+    cb.record(Command::Draw { indexed: true, parameters, draw_index: 0 });
+}
+
+unsafe fn draw_multi(
+    cb: &CommandBuffer,
+    count: u32,
+    infos: *const vk::MultiDrawInfoEXT,
+    instances: u32,
+    first_instance: u32,
+    stride: u32,
+) {
+    cb.record_all((0..count).map(|draw_index| {
+        let info = infos.byte_add(draw_index as usize * stride as usize).read();
+        let parameters = DrawParameters {
+            count: info.vertex_count,
+            instances,
+            first: info.first_vertex,
+            vertex_offset: 0,
+            first_instance,
+        };
+        Command::Draw { indexed: false, parameters, draw_index }
+    }));
+}
+
+unsafe fn draw_multi_indexed(
+    cb: &CommandBuffer,
+    count: u32,
+    infos: *const vk::MultiDrawIndexedInfoEXT,
+    instances: u32,
+    first_instance: u32,
+    stride: u32,
+    common_offset: Option<&i32>,
+) {
+    cb.record_all((0..count).map(|draw_index| {
+        // With a common offset, the structure's last field need not exist.
+        let info = infos.byte_add(draw_index as usize * stride as usize);
+        let vertex_offset = common_offset.copied().unwrap_or_else(|| (*info).vertex_offset);
+        let parameters = DrawParameters {
+            count: (*info).index_count,
+            instances,
+            first: (*info).first_index,
+            vertex_offset,
+            first_instance,
+        };
+        Command::Draw { indexed: true, parameters, draw_index }
+    }));
+}
+
+fn indirect_count<const INDEXED: bool>(
+    cb: &CommandBuffer,
+    buffer: &Buffer,
+    offset: u64,
+    counter: Option<&Buffer>,
+    counter_offset: u64,
+    max_count: u32,
+    stride: u32,
+) {
+    let (parameters, count) =
+        (buffer.range(offset, vk::WHOLE_SIZE), counter.map(|counter| counter.range(counter_offset, 4)));
+    cb.record(Command::DrawIndirect(Box::new(IndirectDraws {
+        indexed: INDEXED,
+        parameters,
+        stride,
+        max_count,
+        count,
+    })));
+}
+
+fn indirect<const INDEXED: bool>(cb: &CommandBuffer, buffer: &Buffer, offset: u64, count: u32, stride: u32) {
+    indirect_count::<INDEXED>(cb, buffer, offset, None, 0, count, stride);
+}
+
+fn dispatch_base(cb: &CommandBuffer, base_x: u32, base_y: u32, base_z: u32, x: u32, y: u32, z: u32) {
+    cb.record(Command::Dispatch { base: [base_x, base_y, base_z], count: [x, y, z] });
+}
+
+fn dispatch(cb: &CommandBuffer, x: u32, y: u32, z: u32) {
+    dispatch_base(cb, 0, 0, 0, x, y, z);
+}
+
+fn dispatch_indirect(cb: &CommandBuffer, buffer: &Buffer, offset: u64) {
+    cb.record(Command::DispatchIndirect(buffer.range(offset, vk::WHOLE_SIZE)));
+}
+
+entry_points! {
+    vkCmdDraw(5) = draw: V1_0;
+    vkCmdDrawIndexed(6) = draw_indexed: V1_0;
+    vkCmdDrawMultiEXT(6) = draw_multi: EXT_multi_draw;
+    vkCmdDrawMultiIndexedEXT(7) = draw_multi_indexed: EXT_multi_draw;
+    vkCmdDrawIndirect(5) = indirect::<false>: V1_0;
+    vkCmdDrawIndexedIndirect(5) = indirect::<true>: V1_0;
+    vkCmdDrawIndirectCount(7) = indirect_count::<false>: V1_2 KHR_draw_indirect_count;
+    vkCmdDrawIndexedIndirectCount(7) = indirect_count::<true>: V1_2 KHR_draw_indirect_count;
+    vkCmdDispatch(4) = dispatch: V1_0;
+    vkCmdDispatchBase(7) = dispatch_base: V1_1 KHR_device_group;
+    vkCmdDispatchIndirect(3) = dispatch_indirect: V1_0;
+}

@@ -1,0 +1,13 @@
+//! The `vkCmd*` functions, by family.
+
+pub mod bind;
+pub mod draw;
+pub mod dynamic_state;
+pub mod query;
+pub mod region;
+pub mod render_pass;
+pub mod rendering;
+pub mod sync;
+pub mod transfer;
+
+use super::command_buffer::CommandBuffer;

@@ -1,0 +1,48 @@
+//! Queries and timestamps.
+
+use super::CommandBuffer;
+use crate::api::prelude::*;
+use crate::draw::ActiveQuery;
+use crate::queue::{Command, QueryCopy};
+use crate::resource::{Buffer, QueryPool};
+
+/// Occlusion is always counted precisely.
+fn begin(cb: &CommandBuffer, pool: Handle<QueryPool>, index: u32, _: vk::QueryControlFlags) {
+    cb.record(Command::BeginQuery(ActiveQuery { pool: pool.share(), index }));
+}
+
+fn end(cb: &CommandBuffer, pool: Handle<QueryPool>, index: u32) {
+    cb.record(Command::EndQuery(ActiveQuery { pool: pool.share(), index }));
+}
+
+/// The time is taken when all earlier work is done, whatever the stage.
+fn timestamp<Stage>(cb: &CommandBuffer, _: Stage, pool: Handle<QueryPool>, index: u32) {
+    cb.record(Command::WriteTimestamp(ActiveQuery { pool: pool.share(), index }));
+}
+
+fn reset(cb: &CommandBuffer, pool: Handle<QueryPool>, first: u32, count: u32) {
+    cb.record(Command::ResetQueries(pool.share(), first..first + count));
+}
+
+fn copy(
+    cb: &CommandBuffer,
+    pool: Handle<QueryPool>,
+    first: u32,
+    count: u32,
+    buffer: &Buffer,
+    offset: u64,
+    stride: u64,
+    flags: vk::QueryResultFlags,
+) {
+    let (pool, target) = (pool.share(), buffer.range(offset, vk::WHOLE_SIZE));
+    cb.record(Command::CopyQueries(Box::new(QueryCopy { pool, queries: first..first + count, target, stride, flags })));
+}
+
+entry_points! {
+    vkCmdBeginQuery(4) = begin: V1_0;
+    vkCmdEndQuery(3) = end: V1_0;
+    vkCmdWriteTimestamp(4) = timestamp::<vk::PipelineStageFlags>: V1_0;
+    vkCmdWriteTimestamp2(4) = timestamp::<vk::PipelineStageFlags2>: V1_3 KHR_synchronization2;
+    vkCmdResetQueryPool(4) = reset: V1_0;
+    vkCmdCopyQueryPoolResults(8) = copy: V1_0;
+}

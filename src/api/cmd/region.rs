@@ -1,0 +1,52 @@
+//! From the regions of copy commands to surfaces.
+
+use crate::resource::{Bytes, Image, Surface};
+use ash::vk;
+
+/// In texels.
+pub type Box3 = (vk::Offset3D, vk::Extent3D);
+
+/// The blocks of one aspect that a box touches. Slices are those of the box, or the layers if the image is not 3D.
+pub fn window(
+    image: &Image,
+    layers: &vk::ImageSubresourceLayers,
+    aspect: vk::ImageAspectFlags,
+    (offset, extent): Box3,
+) -> Surface {
+    let surface = image.surface(aspect, layers.mip_level);
+    let [across, down] = surface.format.block;
+    let (first, slices) = if image.shape.kind == vk::ImageType::TYPE_3D {
+        (offset.z as u32, extent.depth)
+    } else {
+        (layers.base_array_layer, layers.layer_count)
+    };
+    surface.window(
+        [offset.x as u32 / across, offset.y as u32 / down, first],
+        [extent.width.div_ceil(across), extent.height.div_ceil(down), slices],
+    )
+}
+
+/// Everything from `offset` on.
+pub fn onward(offset: vk::Offset3D) -> Box3 {
+    (offset, vk::Extent3D { width: u32::MAX, height: u32::MAX, depth: u32::MAX })
+}
+
+/// What a copy to or from `image_side` sees in memory. `lengths` are in texels; zero means tightly packed.
+pub fn memory_side(image_side: &Surface, bytes: Bytes, lengths: [u32; 2]) -> Surface {
+    let Surface { format, extent, .. } = *image_side;
+    let [row_blocks, slice_rows] =
+        [0, 1].map(|axis| if lengths[axis] == 0 { extent[axis] } else { lengths[axis].div_ceil(format.block[axis]) });
+    Surface::packed(bytes, format, extent, row_blocks, slice_rows)
+}
+
+/// The source and the target for each aspect. The source alone says how much is copied.
+pub fn image_pairs(source: &Image, target: &Image, region: &vk::ImageCopy2) -> Vec<[Surface; 2]> {
+    let (from, to) = (&region.src_subresource, &region.dst_subresource);
+    let pair = |(from_aspect, to_aspect)| {
+        [
+            window(source, from, from_aspect, (region.src_offset, region.extent)),
+            window(target, to, to_aspect, onward(region.dst_offset)),
+        ]
+    };
+    source.aspects(from.aspect_mask).zip(target.aspects(to.aspect_mask)).map(pair).collect()
+}

@@ -1,0 +1,125 @@
+//! Rendering scopes.
+
+use super::CommandBuffer;
+use crate::api::prelude::*;
+use crate::draw::{Attachment, DEPTH, Resolve, Routing, STENCIL, StateUpdate, Target};
+use crate::queue::{ClearAttachment, Command};
+use crate::resource::ImageView;
+use crate::routine::texel::pack_constant;
+use vk::ImageAspectFlags as Aspect;
+
+/// The aspect that an attachment of a [`Target`] takes of its view.
+pub fn aspect_of(attachment: usize) -> Aspect {
+    match attachment {
+        DEPTH => Aspect::DEPTH,
+        STENCIL => Aspect::STENCIL,
+        _ => Aspect::COLOR,
+    }
+}
+
+/// The bits of each channel.
+pub unsafe fn clear_channels(aspect: Aspect, value: &vk::ClearValue) -> [u32; 4] {
+    match aspect {
+        Aspect::DEPTH => [value.depth_stencil.depth.to_bits(), 0, 0, 0],
+        Aspect::STENCIL => [value.depth_stencil.stencil & 0xff, 0, 0, 0],
+        _ => value.color.uint32,
+    }
+}
+
+/// `None` if the view's image lacks the aspect.
+pub unsafe fn attachment(
+    view: &Arc<ImageView>,
+    aspect: Aspect,
+    clear: Option<&vk::ClearValue>,
+    store: bool,
+    resolve: Option<(Arc<ImageView>, vk::ResolveModeFlags)>,
+) -> Option<Attachment> {
+    let surface_of = |view: &ImageView| {
+        (aspect == Aspect::COLOR || view.image.shape.format.aspects().contains(aspect)).then(|| view.surface(aspect))
+    };
+    let surface = surface_of(view)?;
+    let resolve = resolve
+        .filter(|(_, mode)| !mode.is_empty())
+        .and_then(|(view, mode)| Some(Resolve { surface: surface_of(&view)?, view, mode }));
+    let clear = clear.map(|value| pack_constant(surface.format, clear_channels(aspect, value)));
+    Some(Attachment { view: view.clone(), surface, clear, store, resolve })
+}
+
+/// A scope that is suspended keeps everything and resolves nothing; one that is resumed clears nothing.
+unsafe fn begin(cb: &CommandBuffer, info: &vk::RenderingInfo) {
+    let mut target = Target {
+        area: info.render_area.into(),
+        layers: info.layer_count,
+        view_mask: info.view_mask,
+        ..Target::default()
+    };
+    let (resumes, suspends) =
+        (info.flags.contains(vk::RenderingFlags::RESUMING), info.flags.contains(vk::RenderingFlags::SUSPENDING));
+    let colors = slice(info.p_color_attachments, info.color_attachment_count).iter().map(Some).enumerate();
+    for (index, given) in
+        colors.chain([(DEPTH, info.p_depth_attachment.as_ref()), (STENCIL, info.p_stencil_attachment.as_ref())])
+    {
+        let Some((given, view)) = given.and_then(|given| Some((given, given.image_view.object().non_null()?.share())))
+        else {
+            continue;
+        };
+        let clear = (given.load_op == vk::AttachmentLoadOp::CLEAR && !resumes).then_some(&given.clear_value);
+        let resolve =
+            given.resolve_image_view.object().non_null().filter(|_| !suspends && !given.resolve_mode.is_empty());
+        let store = suspends || given.store_op != vk::AttachmentStoreOp::DONT_CARE;
+        target.attachments[index] =
+            attachment(&view, aspect_of(index), clear, store, resolve.map(|view| (view.share(), given.resolve_mode)));
+    }
+    cb.record(Command::BeginRendering(Box::new(target)));
+}
+
+fn end(cb: &CommandBuffer) {
+    cb.record(Command::EndRendering);
+}
+
+unsafe fn clear(
+    cb: &CommandBuffer,
+    count: u32,
+    clears: *const vk::ClearAttachment,
+    rect_count: u32,
+    rects: *const vk::ClearRect,
+) {
+    for clear in slice(clears, count) {
+        let candidates =
+            [(clear.color_attachment as usize, Aspect::COLOR), (DEPTH, Aspect::DEPTH), (STENCIL, Aspect::STENCIL)];
+        for (attachment, aspect) in
+            candidates.into_iter().filter(|&(index, aspect)| clear.aspect_mask.contains(aspect) && index <= STENCIL)
+        {
+            cb.record_all(slice(rects, rect_count).iter().map(|rect| {
+                let (value, layers) = (
+                    clear_channels(aspect, &clear.clear_value),
+                    rect.base_array_layer..rect.base_array_layer + rect.layer_count,
+                );
+                Command::ClearAttachment(ClearAttachment { attachment, value, rect: rect.rect.into(), layers })
+            }));
+        }
+    }
+}
+
+unsafe fn set_locations(cb: &CommandBuffer, info: &vk::RenderingAttachmentLocationInfoKHR) {
+    let locations = slice(info.p_color_attachment_locations, info.color_attachment_count);
+    cb.record_all((0..info.color_attachment_count).map(|index| {
+        let routing = match locations.get(index as usize) {
+            None => Routing::OwnIndex,
+            Some(&vk::ATTACHMENT_UNUSED) => Routing::Unused,
+            Some(&location) => Routing::Location(location as u8),
+        };
+        Command::SetState(StateUpdate::ColorRouting(index, routing))
+    }));
+}
+
+/// Input attachments are read through their descriptors, which name the right images whatever their indices.
+fn set_input_indices(_: &CommandBuffer, _: &vk::RenderingInputAttachmentIndexInfoKHR) {}
+
+entry_points! {
+    vkCmdBeginRendering(2) = begin: V1_3 KHR_dynamic_rendering;
+    vkCmdEndRendering(1) = end: V1_3 KHR_dynamic_rendering;
+    vkCmdClearAttachments(5) = clear: V1_0;
+    vkCmdSetRenderingAttachmentLocations(2) = set_locations: V1_4 KHR_dynamic_rendering_local_read;
+    vkCmdSetRenderingInputAttachmentIndices(2) = set_input_indices: V1_4 KHR_dynamic_rendering_local_read;
+}

@@ -1,0 +1,278 @@
+//! Copies, clears, blits and resolves.
+
+use super::CommandBuffer;
+use super::region::{image_pairs, memory_side, onward, window};
+use super::rendering::clear_channels;
+use crate::api::prelude::*;
+use crate::queue::{Blit, Command, Owner, Region, Transfer};
+use crate::resource::{Buffer, Image, Surface};
+use crate::routine::texel::pack_constant;
+use vk::ImageLayout as Layout;
+
+/// Makes the second version of a structure from the first, whose fields it repeats.
+macro_rules! upgrade {
+    ($regions:expr => $to:ident { $($field:ident)* }) => {
+        &$regions.iter().map(|old| vk::$to { $($field: old.$field,)* ..Default::default() }).collect::<Vec<_>>()
+    };
+}
+
+fn record(cb: &CommandBuffer, transfer: Transfer) {
+    cb.record(Command::Transfer(Box::new(transfer)));
+}
+
+fn of_image(image: Handle<Image>, surface: Surface) -> Region {
+    Region { surface, owner: Owner::Image(image.share()) }
+}
+
+fn between_buffers(cb: &CommandBuffer, from: &Buffer, to: &Buffer, regions: &[vk::BufferCopy2]) {
+    for &vk::BufferCopy2 { src_offset, dst_offset, size, .. } in regions {
+        record(cb, Transfer::CopyBuffer { source: from.range(src_offset, size), target: to.range(dst_offset, size) });
+    }
+}
+
+unsafe fn copy_buffer(cb: &CommandBuffer, from: &Buffer, to: &Buffer, count: u32, regions: *const vk::BufferCopy) {
+    between_buffers(cb, from, to, upgrade!(slice(regions, count) => BufferCopy2 { src_offset dst_offset size }));
+}
+
+unsafe fn copy_buffer2(cb: &CommandBuffer, info: &vk::CopyBufferInfo2) {
+    between_buffers(cb, &info.src_buffer.object(), &info.dst_buffer.object(), slice(info.p_regions, info.region_count));
+}
+
+fn fill_buffer(cb: &CommandBuffer, buffer: &Buffer, offset: u64, size: u64, word: u32) {
+    record(cb, Transfer::FillBuffer(buffer.range(offset, size), word));
+}
+
+unsafe fn update_buffer(cb: &CommandBuffer, buffer: &Buffer, offset: u64, size: u64, data: *const u8) {
+    record(cb, Transfer::UpdateBuffer(buffer.range(offset, size), slice(data, size as u32).to_vec()));
+}
+
+fn between_buffer_and_image(
+    cb: &CommandBuffer,
+    buffer: &Buffer,
+    image: Handle<Image>,
+    regions: &[vk::BufferImageCopy2],
+    uploads: bool,
+) {
+    for region in regions {
+        let (layers, range) = (&region.image_subresource, buffer.range(region.buffer_offset, vk::WHOLE_SIZE));
+        let in_image =
+            of_image(image, window(&image, layers, layers.aspect_mask, (region.image_offset, region.image_extent)));
+        let surface =
+            memory_side(&in_image.surface, range.bytes, [region.buffer_row_length, region.buffer_image_height]);
+        let in_buffer = Region { surface, owner: Owner::Buffer(range) };
+        let (source, target) = if uploads { (in_buffer, in_image) } else { (in_image, in_buffer) };
+        record(cb, Transfer::Copy { source, target });
+    }
+}
+
+fn first_version(
+    cb: &CommandBuffer,
+    buffer: &Buffer,
+    image: Handle<Image>,
+    regions: &[vk::BufferImageCopy],
+    uploads: bool,
+) {
+    let regions = upgrade!(regions => BufferImageCopy2 {
+        buffer_offset buffer_row_length buffer_image_height image_subresource image_offset image_extent
+    });
+    between_buffer_and_image(cb, buffer, image, regions, uploads);
+}
+
+unsafe fn upload(
+    cb: &CommandBuffer,
+    buffer: &Buffer,
+    image: Handle<Image>,
+    _: Layout,
+    count: u32,
+    regions: *const vk::BufferImageCopy,
+) {
+    first_version(cb, buffer, image, slice(regions, count), true);
+}
+
+unsafe fn download(
+    cb: &CommandBuffer,
+    image: Handle<Image>,
+    _: Layout,
+    buffer: &Buffer,
+    count: u32,
+    regions: *const vk::BufferImageCopy,
+) {
+    first_version(cb, buffer, image, slice(regions, count), false);
+}
+
+unsafe fn upload2(cb: &CommandBuffer, info: &vk::CopyBufferToImageInfo2) {
+    between_buffer_and_image(
+        cb,
+        &info.src_buffer.object(),
+        info.dst_image.object(),
+        slice(info.p_regions, info.region_count),
+        true,
+    );
+}
+
+unsafe fn download2(cb: &CommandBuffer, info: &vk::CopyImageToBufferInfo2) {
+    between_buffer_and_image(
+        cb,
+        &info.dst_buffer.object(),
+        info.src_image.object(),
+        slice(info.p_regions, info.region_count),
+        false,
+    );
+}
+
+/// Copies, or resolves where the sample counts differ.
+fn between_images(cb: &CommandBuffer, from: Handle<Image>, to: Handle<Image>, regions: &[vk::ImageCopy2]) {
+    for [source, target] in regions.iter().flat_map(|region| image_pairs(&from, &to, region)) {
+        let (resolves, source, target) =
+            (source.samples > target.samples, of_image(from, source), of_image(to, target));
+        record(cb, if resolves { Transfer::Resolve { source, target } } else { Transfer::Copy { source, target } });
+    }
+}
+
+/// `VkImageResolve` has the layout of `VkImageCopy`, in both versions, so this serves resolves too.
+unsafe fn copy_image(
+    cb: &CommandBuffer,
+    from: Handle<Image>,
+    _: Layout,
+    to: Handle<Image>,
+    _: Layout,
+    count: u32,
+    regions: *const vk::ImageCopy,
+) {
+    between_images(
+        cb,
+        from,
+        to,
+        upgrade!(slice(regions, count) => ImageCopy2 { src_subresource src_offset dst_subresource dst_offset extent }),
+    );
+}
+
+unsafe fn copy_image2(cb: &CommandBuffer, info: &vk::CopyImageInfo2) {
+    between_images(cb, info.src_image.object(), info.dst_image.object(), slice(info.p_regions, info.region_count));
+}
+
+fn blit_side(
+    image: Handle<Image>,
+    layers: &vk::ImageSubresourceLayers,
+    aspect: vk::ImageAspectFlags,
+    corners: [vk::Offset3D; 2],
+) -> (Region, [[i32; 3]; 2]) {
+    let surface = window(&image, layers, aspect, onward(vk::Offset3D::default()));
+    let mut corners = corners.map(|corner| [corner.x, corner.y, corner.z]);
+    if image.shape.kind != vk::ImageType::TYPE_3D {
+        (corners[0][2], corners[1][2]) = (0, surface.extent[2] as i32);
+    }
+    (of_image(image, surface), corners)
+}
+
+fn blit_regions(
+    cb: &CommandBuffer,
+    from: Handle<Image>,
+    to: Handle<Image>,
+    regions: &[vk::ImageBlit2],
+    filter: vk::Filter,
+) {
+    let (filter, is_3d) =
+        (crate::api::sampler::filter(filter == vk::Filter::LINEAR), from.shape.kind == vk::ImageType::TYPE_3D);
+    for region in regions {
+        for aspect in from.aspects(region.src_subresource.aspect_mask) {
+            let (source, from) = blit_side(from, &region.src_subresource, aspect, region.src_offsets);
+            let (target, to) = blit_side(to, &region.dst_subresource, aspect, region.dst_offsets);
+            record(cb, Transfer::Blit(Blit { source, target, from, to, filter, is_3d }));
+        }
+    }
+}
+
+unsafe fn blit(
+    cb: &CommandBuffer,
+    from: Handle<Image>,
+    _: Layout,
+    to: Handle<Image>,
+    _: Layout,
+    count: u32,
+    regions: *const vk::ImageBlit,
+    filter: vk::Filter,
+) {
+    blit_regions(
+        cb,
+        from,
+        to,
+        upgrade!(slice(regions, count) => ImageBlit2 { src_subresource src_offsets dst_subresource dst_offsets }),
+        filter,
+    );
+}
+
+unsafe fn blit2(cb: &CommandBuffer, info: &vk::BlitImageInfo2) {
+    blit_regions(
+        cb,
+        info.src_image.object(),
+        info.dst_image.object(),
+        slice(info.p_regions, info.region_count),
+        info.filter,
+    );
+}
+
+unsafe fn clear(cb: &CommandBuffer, image: Handle<Image>, value: vk::ClearValue, ranges: &[vk::ImageSubresourceRange]) {
+    for range in ranges {
+        let levels = (range.base_mip_level..image.shape.levels).take(range.level_count as usize);
+        for (mip_level, aspect_mask) in
+            levels.flat_map(|level| image.aspects(range.aspect_mask).map(move |aspect| (level, aspect)))
+        {
+            let layers = vk::ImageSubresourceLayers {
+                aspect_mask,
+                mip_level,
+                base_array_layer: range.base_array_layer,
+                layer_count: range.layer_count,
+            };
+            let surface = window(&image, &layers, aspect_mask, onward(vk::Offset3D::default()));
+            record(
+                cb,
+                Transfer::Fill(
+                    of_image(image, surface),
+                    pack_constant(surface.format, clear_channels(aspect_mask, &value)),
+                ),
+            );
+        }
+    }
+}
+
+unsafe fn clear_color(
+    cb: &CommandBuffer,
+    image: Handle<Image>,
+    _: Layout,
+    &color: &vk::ClearColorValue,
+    count: u32,
+    ranges: *const vk::ImageSubresourceRange,
+) {
+    clear(cb, image, vk::ClearValue { color }, slice(ranges, count));
+}
+
+unsafe fn clear_depth_stencil(
+    cb: &CommandBuffer,
+    image: Handle<Image>,
+    _: Layout,
+    &depth_stencil: &vk::ClearDepthStencilValue,
+    count: u32,
+    ranges: *const vk::ImageSubresourceRange,
+) {
+    clear(cb, image, vk::ClearValue { depth_stencil }, slice(ranges, count));
+}
+
+entry_points! {
+    vkCmdCopyBuffer(5) = copy_buffer: V1_0;
+    vkCmdCopyBuffer2(2) = copy_buffer2: V1_3 KHR_copy_commands2;
+    vkCmdFillBuffer(5) = fill_buffer: V1_0;
+    vkCmdUpdateBuffer(5) = update_buffer: V1_0;
+    vkCmdCopyBufferToImage(6) = upload: V1_0;
+    vkCmdCopyBufferToImage2(2) = upload2: V1_3 KHR_copy_commands2;
+    vkCmdCopyImageToBuffer(6) = download: V1_0;
+    vkCmdCopyImageToBuffer2(2) = download2: V1_3 KHR_copy_commands2;
+    vkCmdCopyImage(7) = copy_image: V1_0;
+    vkCmdCopyImage2(2) = copy_image2: V1_3 KHR_copy_commands2;
+    vkCmdResolveImage(7) = copy_image: V1_0;
+    vkCmdResolveImage2(2) = copy_image2: V1_3 KHR_copy_commands2;
+    vkCmdBlitImage(8) = blit: V1_0;
+    vkCmdBlitImage2(2) = blit2: V1_3 KHR_copy_commands2;
+    vkCmdClearColorImage(6) = clear_color: V1_0;
+    vkCmdClearDepthStencilImage(6) = clear_depth_stencil: V1_0;
+}

@@ -1,0 +1,115 @@
+//! Command pools and command buffers.
+
+use super::cmd::render_pass::PassInstance;
+use super::handle::LoaderData;
+use super::prelude::*;
+use crate::queue::{Command, CommandList};
+use crate::resource::DescriptorSet;
+use parking_lot::Mutex;
+use rustc_hash::FxHashMap;
+
+#[derive(Default)]
+pub struct Recording {
+    pub commands: Vec<Command>,
+    finished: CommandList,
+    pub pass: Option<PassInstance>,
+    /// The last push descriptors of each bind point, which the next push adds to.
+    pub pushed: [Option<Arc<DescriptorSet>>; 2],
+    pub out_of_memory: bool,
+}
+
+#[derive(Default)]
+#[repr(C)]
+pub struct CommandBuffer {
+    loader: LoaderData,
+    pub recording: Mutex<Recording>,
+}
+
+impl CommandBuffer {
+    pub fn record(&self, command: Command) {
+        self.recording.lock().commands.push(command);
+    }
+
+    pub fn record_all(&self, commands: impl IntoIterator<Item = Command>) {
+        self.recording.lock().commands.extend(commands);
+    }
+
+    pub fn commands(&self) -> CommandList {
+        self.recording.lock().finished.clone()
+    }
+}
+
+#[derive(Default)]
+pub struct CommandPool {
+    buffers: Mutex<FxHashMap<u64, Arc<CommandBuffer>>>,
+}
+
+fn create_pool(_: &Device, _: &vk::CommandPoolCreateInfo, _: Allocator, output: Out<Handle<CommandPool>>) -> Status {
+    output.write(Handle::new(CommandPool::default()));
+    Ok(())
+}
+
+unsafe fn destroy_pool(device: &Device, pool: Handle<CommandPool>, allocator: Allocator) {
+    pool.non_null().inspect(|pool| pool.buffers.lock().keys().for_each(|&buffer| device.private_data.forget(buffer)));
+    destroy(device, pool, allocator);
+}
+
+fn reset_pool(_: &Device, pool: &CommandPool, _: vk::CommandPoolResetFlags) -> Status {
+    pool.buffers.lock().values().try_for_each(|buffer| reset(buffer, Default::default()))
+}
+
+/// A pool keeps no memory beyond that of its buffers.
+fn trim_pool(_: &Device, _: &CommandPool, _: vk::CommandPoolTrimFlags) {}
+
+unsafe fn allocate(_: &Device, info: &vk::CommandBufferAllocateInfo, output: *mut Handle<CommandBuffer>) -> Status {
+    for index in 0..info.command_buffer_count as usize {
+        let buffer = Arc::default();
+        output.add(index).write(Handle::borrowed(&buffer));
+        info.command_pool.object().buffers.lock().insert(Handle::borrowed(&buffer).bits(), buffer);
+    }
+    Ok(())
+}
+
+unsafe fn free(device: &Device, pool: &CommandPool, count: u32, buffers: *const Handle<CommandBuffer>) {
+    for buffer in slice(buffers, count) {
+        device.private_data.forget(buffer.bits());
+        pool.buffers.lock().remove(&buffer.bits());
+    }
+}
+
+fn reset(buffer: &CommandBuffer, _: vk::CommandBufferResetFlags) -> Status {
+    *buffer.recording.lock() = Recording::default();
+    Ok(())
+}
+
+/// A secondary buffer runs in the state of its primary, so it has nothing to inherit here.
+fn begin(buffer: &CommandBuffer, _: &vk::CommandBufferBeginInfo) -> Status {
+    reset(buffer, Default::default())
+}
+
+fn end(buffer: &CommandBuffer) -> Status {
+    let recording = &mut *buffer.recording.lock();
+    recording.finished = Arc::new(std::mem::take(&mut recording.commands));
+    if recording.out_of_memory { Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY) } else { Ok(()) }
+}
+
+unsafe fn execute(buffer: &CommandBuffer, count: u32, secondaries: *const &CommandBuffer) {
+    slice(secondaries, count).iter().for_each(|secondary| buffer.record(Command::Execute(secondary.commands())));
+}
+
+/// The only valid mask names the only device.
+fn set_device_mask(_: &CommandBuffer, _mask: u32) {}
+
+entry_points! {
+    vkCreateCommandPool(4) = create_pool: V1_0;
+    vkDestroyCommandPool(3) = destroy_pool: V1_0;
+    vkResetCommandPool(3) = reset_pool: V1_0;
+    vkTrimCommandPool(3) = trim_pool: V1_1 KHR_maintenance1;
+    vkAllocateCommandBuffers(3) = allocate: V1_0;
+    vkFreeCommandBuffers(4) = free: V1_0;
+    vkResetCommandBuffer(2) = reset: V1_0;
+    vkBeginCommandBuffer(2) = begin: V1_0;
+    vkEndCommandBuffer(1) = end: V1_0;
+    vkCmdExecuteCommands(3) = execute: V1_0;
+    vkCmdSetDeviceMask(2) = set_device_mask: V1_1 KHR_device_group;
+}

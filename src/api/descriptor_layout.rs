@@ -1,0 +1,74 @@
+//! Layouts of descriptor sets and of pipelines.
+
+use super::physical::limits::MAX_DESCRIPTORS;
+use super::prelude::*;
+use crate::resource::{BindingSpec, SetLayout};
+use vk::DescriptorType as Kind;
+
+pub struct PipelineLayout {
+    pub sets: Vec<Arc<SetLayout>>,
+}
+
+/// A null handle stands for an empty set.
+pub unsafe fn set_layouts(handles: &[vk::DescriptorSetLayout]) -> Vec<Arc<SetLayout>> {
+    handles.iter().map(|layout| layout.object().non_null().map(Handle::share).unwrap_or_default()).collect()
+}
+
+unsafe fn new_layout(info: &vk::DescriptorSetLayoutCreateInfo) -> Option<SetLayout> {
+    let flags = find::<vk::DescriptorSetLayoutBindingFlagsCreateInfo>(info.p_next);
+    let flags = flags.map_or(&[][..], |flags| slice(flags.p_binding_flags, flags.binding_count));
+    let spec = |(index, binding): (usize, &vk::DescriptorSetLayoutBinding)| {
+        let (kind, count) = (binding.descriptor_type, binding.descriptor_count);
+        let has_samplers = matches!(kind, Kind::SAMPLER | Kind::COMBINED_IMAGE_SAMPLER);
+        let samplers = slice(binding.p_immutable_samplers, if has_samplers { count } else { 0 });
+        let immutable_samplers = samplers.iter().map(|sampler| sampler.object().descriptor).collect();
+        BindingSpec {
+            number: binding.binding,
+            kind,
+            count,
+            flags: flags.get(index).copied().unwrap_or_default(),
+            immutable_samplers,
+        }
+    };
+    SetLayout::new(slice(info.p_bindings, info.binding_count).iter().enumerate().map(spec).collect())
+}
+
+unsafe fn create(
+    _: &Device,
+    info: &vk::DescriptorSetLayoutCreateInfo,
+    _: Allocator,
+    output: Out<Handle<SetLayout>>,
+) -> Status {
+    output.write(Handle::new(new_layout(info).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?));
+    Ok(())
+}
+
+unsafe fn support(_: &Device, info: &vk::DescriptorSetLayoutCreateInfo, output: &mut vk::DescriptorSetLayoutSupport) {
+    let layout = new_layout(info);
+    output.supported = layout.is_some().into();
+    if let Some(variable) = find_mut::<vk::DescriptorSetVariableDescriptorCountLayoutSupport>(output.p_next) {
+        let last = layout.and_then(|layout| layout.bindings.last().copied()).filter(|last| last.is_variable());
+        variable.max_variable_descriptor_count = last.map_or(0, |last| match last.kind() {
+            Kind::INLINE_UNIFORM_BLOCK => super::physical::limits::MAX_INLINE_BLOCK_BYTES,
+            _ => ((SetLayout::MAX_BYTES as u32 - last.offset) / last.stride).min(MAX_DESCRIPTORS),
+        });
+    }
+}
+
+unsafe fn create_pipeline_layout(
+    _: &Device,
+    info: &vk::PipelineLayoutCreateInfo,
+    _: Allocator,
+    output: Out<Handle<PipelineLayout>>,
+) -> Status {
+    output.write(Handle::new(PipelineLayout { sets: set_layouts(slice(info.p_set_layouts, info.set_layout_count)) }));
+    Ok(())
+}
+
+entry_points! {
+    vkCreateDescriptorSetLayout(4) = create: V1_0;
+    vkDestroyDescriptorSetLayout(3) = destroy::<SetLayout>: V1_0;
+    vkGetDescriptorSetLayoutSupport(3) = support: V1_1 KHR_maintenance3;
+    vkCreatePipelineLayout(4) = create_pipeline_layout: V1_0;
+    vkDestroyPipelineLayout(3) = destroy::<PipelineLayout>: V1_0;
+}

@@ -1,0 +1,68 @@
+//! Descriptor pools. Each set has its own memory, so a pool only owns sets and counts them.
+
+use super::prelude::*;
+use crate::resource::DescriptorSet;
+use parking_lot::Mutex;
+use rustc_hash::FxHashMap;
+
+pub struct DescriptorPool {
+    max_sets: u32,
+    sets: Mutex<FxHashMap<u64, Arc<DescriptorSet>>>,
+}
+
+fn create(
+    _: &Device,
+    info: &vk::DescriptorPoolCreateInfo,
+    _: Allocator,
+    output: Out<Handle<DescriptorPool>>,
+) -> Status {
+    output.write(Handle::new(DescriptorPool { max_sets: info.max_sets, sets: Mutex::default() }));
+    Ok(())
+}
+
+fn reset(device: &Device, pool: Handle<DescriptorPool>, _: vk::DescriptorPoolResetFlags) -> Status {
+    pool.sets.lock().drain().for_each(|(handle, _)| device.private_data.forget(handle));
+    Ok(())
+}
+
+unsafe fn destroy_pool(device: &Device, pool: Handle<DescriptorPool>, allocator: Allocator) {
+    _ = pool.non_null().map(|pool| reset(device, pool, Default::default()));
+    destroy(device, pool, allocator);
+}
+
+unsafe fn allocate(_: &Device, info: &vk::DescriptorSetAllocateInfo, output: *mut Handle<DescriptorSet>) -> Status {
+    let (pool, layouts) = (info.descriptor_pool.object(), slice(info.p_set_layouts, info.descriptor_set_count));
+    (0..layouts.len()).for_each(|index| output.add(index).write(Handle::NULL));
+    let mut owned = pool.sets.lock();
+    if owned.len() + layouts.len() > pool.max_sets as usize {
+        return Err(vk::Result::ERROR_OUT_OF_POOL_MEMORY);
+    }
+    let sets: Option<Vec<_>> =
+        layouts.iter().map(|layout| DescriptorSet::new(layout.object().share()).map(Arc::new)).collect();
+    for (index, set) in sets.ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?.into_iter().enumerate() {
+        output.add(index).write(Handle::borrowed(&set));
+        owned.insert(Handle::borrowed(&set).bits(), set);
+    }
+    Ok(())
+}
+
+unsafe fn free(
+    device: &Device,
+    pool: Handle<DescriptorPool>,
+    count: u32,
+    sets: *const Handle<DescriptorSet>,
+) -> Status {
+    for set in slice(sets, count) {
+        device.private_data.forget(set.bits());
+        pool.sets.lock().remove(&set.bits());
+    }
+    Ok(())
+}
+
+entry_points! {
+    vkCreateDescriptorPool(4) = create: V1_0;
+    vkDestroyDescriptorPool(3) = destroy_pool: V1_0;
+    vkResetDescriptorPool(3) = reset: V1_0;
+    vkAllocateDescriptorSets(3) = allocate: V1_0;
+    vkFreeDescriptorSets(4) = free: V1_0;
+}

@@ -1,0 +1,98 @@
+//! Devices.
+
+use super::entry::look_up;
+use super::ffi::text;
+use super::handle::LoaderData;
+use super::physical::{PhysicalDevice, features};
+use super::prelude::*;
+use super::private_data::PrivateData;
+use super::submit::Queue;
+use super::{DEVICE_TABLES, extensions};
+use crate::config::Config;
+use crate::log::log;
+use crate::resource::Signals;
+use std::ffi::c_char;
+
+#[repr(C)]
+pub struct Device {
+    loader: LoaderData,
+    pub queue: Arc<Queue>,
+    pub private_data: PrivateData,
+    extensions: Vec<&'static str>,
+    api_version: u32,
+}
+
+impl Device {
+    pub fn signals(&self) -> &Signals {
+        &self.queue.inner.signals
+    }
+}
+
+pub unsafe fn create(
+    physical: &PhysicalDevice,
+    info: &vk::DeviceCreateInfo,
+    _: Allocator,
+    output: Out<Handle<Device>>,
+) -> Status {
+    let extensions =
+        extensions::enable(extensions::DEVICE, slice(info.pp_enabled_extension_names, info.enabled_extension_count))?;
+    features::check(info)?;
+    let inner = crate::queue::Queue::new(&Config::from_environment()).map_err(|error| {
+        log!(Error, "cannot start a thread: {error}");
+        vk::Result::ERROR_INITIALIZATION_FAILED
+    })?;
+    let (loader, queue) = (LoaderData::default(), Arc::new(Queue { loader: LoaderData::default(), inner }));
+    output.write(Handle::new(Device {
+        loader,
+        queue,
+        private_data: PrivateData::default(),
+        extensions,
+        api_version: physical.api_version,
+    }));
+    Ok(())
+}
+
+unsafe fn destroy_device(device: Handle<Device>, _: Allocator) {
+    device.release();
+}
+
+/// Serves every `vkDestroy*` of a device's child.
+pub unsafe fn destroy<T>(device: &Device, object: Handle<T>, _: Allocator) {
+    device.private_data.forget(object.bits());
+    object.release();
+}
+
+unsafe fn address(device: &Device, name: *const c_char) -> vk::PFN_vkVoidFunction {
+    look_up(DEVICE_TABLES, text(name), |origin| {
+        match origin.strip_prefix("V1_").and_then(|minor| minor.parse::<u32>().ok()) {
+            Some(minor) => minor <= vk::api_version_minor(device.api_version),
+            None => device.extensions.iter().any(|enabled| enabled.strip_prefix("VK_") == Some(origin)),
+        }
+    })
+}
+
+fn queue(device: &Device, _family: u32, _index: u32, output: Out<Handle<Queue>>) {
+    output.write(Handle::borrowed(&device.queue));
+}
+
+fn queue2(device: &Device, info: &vk::DeviceQueueInfo2, output: Out<Handle<Queue>>) {
+    output.write(if info.flags.is_empty() { Handle::borrowed(&device.queue) } else { Handle::NULL });
+}
+
+fn wait_idle(device: &Device) -> Status {
+    device.queue.inner.wait_idle()
+}
+
+fn peer_memory(_: &Device, _heap: u32, _local: u32, _remote: u32, output: Out<vk::PeerMemoryFeatureFlags>) {
+    use vk::PeerMemoryFeatureFlags as Peer;
+    output.write(Peer::COPY_SRC | Peer::COPY_DST | Peer::GENERIC_SRC | Peer::GENERIC_DST);
+}
+
+entry_points! {
+    vkDestroyDevice(2) = destroy_device: V1_0;
+    vkGetDeviceProcAddr(2) = address: V1_0;
+    vkGetDeviceQueue(4) = queue: V1_0;
+    vkGetDeviceQueue2(3) = queue2: V1_1;
+    vkDeviceWaitIdle(1) = wait_idle: V1_0;
+    vkGetDeviceGroupPeerMemoryFeatures(5) = peer_memory: V1_1 KHR_device_group;
+}

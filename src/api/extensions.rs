@@ -1,0 +1,153 @@
+//! The extensions that the driver offers.
+
+use super::ffi::{enumerate_with, fixed_text, text};
+use super::prelude::*;
+use crate::log::log;
+use std::ffi::{CStr, c_char};
+
+pub struct Extension(&'static CStr, u32);
+
+macro_rules! extensions {
+    ($($vendor:ident::$name:ident)*) => {
+        &[$(Extension(ash::$vendor::$name::NAME, ash::$vendor::$name::SPEC_VERSION)),*]
+    };
+}
+
+pub const INSTANCE: &[Extension] = extensions! {
+    khr::device_group_creation
+    khr::external_fence_capabilities
+    khr::external_memory_capabilities
+    khr::external_semaphore_capabilities
+    khr::get_physical_device_properties2
+};
+
+pub const DEVICE: &[Extension] = extensions! {
+    ext::_4444_formats
+    ext::color_write_enable
+    ext::custom_border_color
+    ext::depth_clip_control
+    ext::depth_clip_enable
+    ext::descriptor_indexing
+    ext::dynamic_rendering_unused_attachments
+    ext::extended_dynamic_state
+    ext::extended_dynamic_state2
+    ext::extended_dynamic_state3
+    ext::graphics_pipeline_library
+    ext::host_image_copy
+    ext::host_query_reset
+    ext::image_2d_view_of_3d
+    ext::image_robustness
+    ext::index_type_uint8
+    ext::inline_uniform_block
+    ext::load_store_op_none
+    ext::multi_draw
+    ext::pipeline_creation_cache_control
+    ext::pipeline_creation_feedback
+    ext::pipeline_robustness
+    ext::primitive_topology_list_restart
+    ext::private_data
+    ext::provoking_vertex
+    ext::robustness2
+    ext::sampler_filter_minmax
+    ext::scalar_block_layout
+    ext::separate_stencil_usage
+    ext::shader_atomic_float
+    ext::shader_demote_to_helper_invocation
+    ext::shader_object
+    ext::shader_stencil_export
+    ext::shader_subgroup_ballot
+    ext::shader_subgroup_vote
+    ext::shader_viewport_index_layer
+    ext::subgroup_size_control
+    ext::texel_buffer_alignment
+    ext::vertex_attribute_divisor
+    ext::vertex_input_dynamic_state
+    khr::_16bit_storage
+    khr::_8bit_storage
+    khr::bind_memory2
+    khr::buffer_device_address
+    khr::copy_commands2
+    khr::create_renderpass2
+    khr::dedicated_allocation
+    khr::depth_stencil_resolve
+    khr::descriptor_update_template
+    khr::device_group
+    khr::draw_indirect_count
+    khr::driver_properties
+    khr::dynamic_rendering
+    khr::dynamic_rendering_local_read
+    khr::external_fence
+    khr::external_memory
+    khr::external_semaphore
+    khr::format_feature_flags2
+    khr::get_memory_requirements2
+    khr::global_priority
+    khr::image_format_list
+    khr::imageless_framebuffer
+    khr::index_type_uint8
+    khr::load_store_op_none
+    khr::maintenance1
+    khr::maintenance2
+    khr::maintenance3
+    khr::maintenance4
+    khr::maintenance5
+    khr::maintenance6
+    khr::map_memory2
+    khr::multiview
+    khr::pipeline_library
+    khr::push_descriptor
+    khr::relaxed_block_layout
+    khr::sampler_mirror_clamp_to_edge
+    khr::separate_depth_stencil_layouts
+    khr::shader_atomic_int64
+    khr::shader_draw_parameters
+    khr::shader_expect_assume
+    khr::shader_float16_int8
+    khr::shader_float_controls
+    khr::shader_float_controls2
+    khr::shader_integer_dot_product
+    khr::shader_non_semantic_info
+    khr::shader_subgroup_extended_types
+    khr::shader_subgroup_rotate
+    khr::shader_terminate_invocation
+    khr::spirv_1_4
+    khr::storage_buffer_storage_class
+    khr::synchronization2
+    khr::timeline_semaphore
+    khr::uniform_buffer_standard_layout
+    khr::variable_pointers
+    khr::vertex_attribute_divisor
+    khr::vulkan_memory_model
+    khr::zero_initialize_workgroup_memory
+};
+
+impl Extension {
+    fn name(&self) -> &'static str {
+        self.0.to_str().expect("names are ASCII")
+    }
+}
+
+pub unsafe fn list(
+    offered: &[Extension],
+    layer: *const c_char,
+    count: &mut u32,
+    output: *mut vk::ExtensionProperties,
+) -> Status {
+    if !layer.is_null() {
+        return Err(vk::Result::ERROR_LAYER_NOT_PRESENT);
+    }
+    enumerate_with(offered, count, output, |place, extension| {
+        *place = vk::ExtensionProperties { extension_name: fixed_text(extension.name()), spec_version: extension.1 };
+    })
+}
+
+/// The names that an application asks for, if all are offered.
+pub unsafe fn enable(offered: &[Extension], names: &[*const c_char]) -> Result<Vec<&'static str>, vk::Result> {
+    let known = |&name| {
+        offered.iter().map(Extension::name).find(|&known| known == text(name)).ok_or_else(|| {
+            log!(Warn, "the extension {} is not supported", text(name));
+            vk::Result::ERROR_EXTENSION_NOT_PRESENT
+        })
+    };
+    names.iter().map(known).collect()
+}

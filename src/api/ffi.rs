@@ -1,0 +1,62 @@
+//! The pointer conventions of Vulkan: arrays, chains and results.
+
+use ash::vk::{self, TaggedStructure};
+use std::ffi::{CStr, c_char, c_void};
+use std::mem::MaybeUninit;
+
+/// Any code but `VK_SUCCESS` is an `Err`, even one that is no failure.
+pub type Status = Result<(), vk::Result>;
+
+/// A place for a result.
+pub type Out<'a, T> = &'a mut MaybeUninit<T>;
+
+pub type Allocator<'a> = Option<&'a vk::AllocationCallbacks<'a>>;
+
+/// Empty if the pointer is null.
+pub unsafe fn slice<'a, T>(pointer: *const T, count: u32) -> &'a [T] {
+    if pointer.is_null() || count == 0 { &[] } else { std::slice::from_raw_parts(pointer, count as usize) }
+}
+
+pub unsafe fn bytes<'a>(pointer: *const c_void, size: usize) -> &'a [u8] {
+    if pointer.is_null() { &[] } else { std::slice::from_raw_parts(pointer.cast(), size) }
+}
+
+pub unsafe fn text<'a>(pointer: *const c_char) -> &'a str {
+    if pointer.is_null() { "" } else { CStr::from_ptr(pointer).to_str().unwrap_or_default() }
+}
+
+/// A string in a field of fixed size.
+pub fn fixed_text<const N: usize>(text: &str) -> [c_char; N] {
+    std::array::from_fn(|index| text.as_bytes().get(index).filter(|_| index < N - 1).map_or(0, |&byte| byte as c_char))
+}
+
+pub unsafe fn chain(next: *const c_void) -> impl Iterator<Item = *mut vk::BaseOutStructure<'static>> {
+    let link = |next: *mut vk::BaseOutStructure<'static>| (!next.is_null()).then_some(next);
+    std::iter::successors(link(next.cast_mut().cast()), move |&current| link((*current).p_next))
+}
+
+pub unsafe fn find<'a, T: TaggedStructure>(next: *const c_void) -> Option<&'a T> {
+    chain(next).find(|&link| (*link).s_type == T::STRUCTURE_TYPE).map(|link| &*link.cast())
+}
+
+pub unsafe fn find_mut<'a, T: TaggedStructure>(next: *const c_void) -> Option<&'a mut T> {
+    chain(next).find(|&link| (*link).s_type == T::STRUCTURE_TYPE).map(|link| &mut *link.cast())
+}
+
+/// Answers a query that is made once for a count and again for the items.
+pub unsafe fn enumerate_with<T, Item>(
+    items: &[Item],
+    count: &mut u32,
+    output: *mut T,
+    fill: impl Fn(&mut T, &Item),
+) -> Status {
+    *count = if output.is_null() { items.len() as u32 } else { (*count).min(items.len() as u32) };
+    if !output.is_null() {
+        items[..*count as usize].iter().enumerate().for_each(|(index, item)| fill(&mut *output.add(index), item));
+    }
+    if *count as usize == items.len() { Ok(()) } else { Err(vk::Result::INCOMPLETE) }
+}
+
+pub unsafe fn enumerate<T: Copy>(items: &[T], count: &mut u32, output: *mut T) -> Status {
+    enumerate_with(items, count, output, |place, item| *place = *item)
+}

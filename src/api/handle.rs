@@ -1,0 +1,115 @@
+//! A handle is one strong count of an `Arc`, so an object lives for as long as anything still needs it.
+
+use super::{command_buffer, descriptor_layout, descriptor_set, render_pass, shader};
+use crate::resource;
+use ash::vk::{self, Handle as _};
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+
+/// May be null where Vulkan allows it. Dereferencing null panics.
+#[repr(transparent)]
+pub struct Handle<T>(*const T);
+
+impl<T> Clone for Handle<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Handle<T> {}
+
+impl<T> Handle<T> {
+    pub const NULL: Self = Handle(std::ptr::null());
+
+    pub fn new(object: impl Into<Arc<T>>) -> Self {
+        Handle(Arc::into_raw(object.into()))
+    }
+
+    /// Does not own a count; for objects that live within their parents.
+    pub fn borrowed(object: &Arc<T>) -> Self {
+        Handle(Arc::as_ptr(object))
+    }
+
+    pub fn bits(self) -> u64 {
+        self.0 as u64
+    }
+
+    pub fn non_null(self) -> Option<Self> {
+        (!self.0.is_null()).then_some(self)
+    }
+
+    pub fn share(self) -> Arc<T> {
+        let pointer = self.non_null().expect("a handle is null").0;
+        // SAFETY: the application passes only live handles, and each came from an `Arc`.
+        unsafe {
+            Arc::increment_strong_count(pointer);
+            Arc::from_raw(pointer)
+        }
+    }
+
+    /// Gives up the count that `new` took.
+    pub unsafe fn release(self) {
+        drop(self.non_null().map(|handle| Arc::from_raw(handle.0)));
+    }
+}
+
+impl<T> std::ops::Deref for Handle<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        // SAFETY: the application passes only live handles.
+        unsafe { self.0.as_ref() }.expect("a handle is null")
+    }
+}
+
+/// The first field of a dispatchable object, which the loader overwrites.
+#[repr(transparent)]
+pub struct LoaderData(AtomicUsize);
+
+impl Default for LoaderData {
+    fn default() -> Self {
+        const ICD_LOADER_MAGIC: usize = 0x01cd_c0de;
+        LoaderData(AtomicUsize::new(ICD_LOADER_MAGIC))
+    }
+}
+
+/// A handle as it appears in structures.
+pub trait Raw: Sized {
+    type Object;
+
+    unsafe fn object(self) -> Handle<Self::Object>;
+}
+
+macro_rules! raw_handles {
+    ($($raw:ident => $object:ty,)*) => {$(
+        impl Raw for vk::$raw {
+            type Object = $object;
+
+            unsafe fn object(self) -> Handle<$object> {
+                Handle(self.as_raw() as *const $object)
+            }
+        }
+    )*};
+}
+
+raw_handles! {
+    Buffer => resource::Buffer,
+    BufferView => super::buffer::BufferView,
+    CommandBuffer => command_buffer::CommandBuffer,
+    CommandPool => command_buffer::CommandPool,
+    DescriptorPool => descriptor_set::DescriptorPool,
+    DescriptorSet => resource::DescriptorSet,
+    DescriptorSetLayout => resource::SetLayout,
+    DescriptorUpdateTemplate => super::descriptor_update::Template,
+    DeviceMemory => resource::Memory,
+    Fence => resource::Timeline,
+    Framebuffer => render_pass::Framebuffer,
+    Image => resource::Image,
+    ImageView => resource::ImageView,
+    Pipeline => crate::queue::Pipeline,
+    PipelineLayout => descriptor_layout::PipelineLayout,
+    RenderPass => render_pass::RenderPass,
+    Sampler => resource::Sampler,
+    Semaphore => resource::Timeline,
+    ShaderModule => shader::ShaderModule,
+}

@@ -1,0 +1,60 @@
+//! Copies of images that the host makes at once.
+
+use super::cmd::region::{Box3, image_pairs, memory_side, window};
+use super::prelude::*;
+use crate::resource::{Bytes, Image, Surface};
+
+/// The image's side and the memory's. A raw copy is the same as a tightly packed one, since that is the layout.
+unsafe fn sides(
+    image: &Image,
+    layers: &vk::ImageSubresourceLayers,
+    texels: Box3,
+    pointer: *const std::ffi::c_void,
+    lengths: [u32; 2],
+) -> [Surface; 2] {
+    let surface = window(image, layers, layers.aspect_mask, texels);
+    [surface, memory_side(&surface, Bytes::from_raw(pointer.expose_provenance() as u64, isize::MAX as usize), lengths)]
+}
+
+unsafe fn memory_to_image(_: &Device, info: &vk::CopyMemoryToImageInfoEXT) -> Status {
+    for region in slice(info.p_regions, info.region_count) {
+        let (texels, lengths) =
+            ((region.image_offset, region.image_extent), [region.memory_row_length, region.memory_image_height]);
+        let [image, memory] =
+            sides(&info.dst_image.object(), &region.image_subresource, texels, region.p_host_pointer, lengths);
+        image.copy_from(&memory);
+    }
+    Ok(())
+}
+
+unsafe fn image_to_memory(_: &Device, info: &vk::CopyImageToMemoryInfoEXT) -> Status {
+    for region in slice(info.p_regions, info.region_count) {
+        let (texels, lengths) =
+            ((region.image_offset, region.image_extent), [region.memory_row_length, region.memory_image_height]);
+        let [image, memory] =
+            sides(&info.src_image.object(), &region.image_subresource, texels, region.p_host_pointer, lengths);
+        memory.copy_from(&image);
+    }
+    Ok(())
+}
+
+unsafe fn image_to_image(_: &Device, info: &vk::CopyImageToImageInfoEXT) -> Status {
+    for region in slice(info.p_regions, info.region_count) {
+        image_pairs(&info.src_image.object(), &info.dst_image.object(), region)
+            .iter()
+            .for_each(|[source, target]| target.copy_from(source));
+    }
+    Ok(())
+}
+
+/// All layouts are the same.
+fn transition(_: &Device, _count: u32, _: *const vk::HostImageLayoutTransitionInfoEXT) -> Status {
+    Ok(())
+}
+
+entry_points! {
+    vkCopyMemoryToImage(2) = memory_to_image: V1_4 EXT_host_image_copy;
+    vkCopyImageToMemory(2) = image_to_memory: V1_4 EXT_host_image_copy;
+    vkCopyImageToImage(2) = image_to_image: V1_4 EXT_host_image_copy;
+    vkTransitionImageLayout(3) = transition: V1_4 EXT_host_image_copy;
+}

@@ -1,0 +1,40 @@
+//! The loader's interface, versions 5 to 7: the only symbols that the library exports.
+
+use super::entry::look_up;
+use super::ffi::text;
+use super::{DEVICE_TABLES, INSTANCE_TABLES, PHYSICAL_DEVICE_TABLES};
+use ash::vk;
+use std::ffi::c_char;
+
+const VERSIONS: std::ops::RangeInclusive<u32> = 5..=7;
+
+#[unsafe(no_mangle)]
+extern "system" fn vk_icdNegotiateLoaderICDInterfaceVersion(version: &mut u32) -> vk::Result {
+    *version = (*version).min(*VERSIONS.end());
+    if VERSIONS.contains(version) { vk::Result::SUCCESS } else { vk::Result::ERROR_INCOMPATIBLE_DRIVER }
+}
+
+#[unsafe(no_mangle)]
+pub(super) unsafe extern "system" fn vk_icdGetInstanceProcAddr(
+    _: vk::Instance,
+    name: *const c_char,
+) -> vk::PFN_vkVoidFunction {
+    let own = match text(name) {
+        "vk_icdNegotiateLoaderICDInterfaceVersion" => vk_icdNegotiateLoaderICDInterfaceVersion as *const (),
+        "vk_icdGetPhysicalDeviceProcAddr" => vk_icdGetPhysicalDeviceProcAddr as *const (),
+        name => {
+            return [INSTANCE_TABLES, PHYSICAL_DEVICE_TABLES, DEVICE_TABLES]
+                .iter()
+                .find_map(|tables| look_up(tables, name, |_| true));
+        }
+    };
+    Some(std::mem::transmute::<*const (), unsafe extern "system" fn()>(own))
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "system" fn vk_icdGetPhysicalDeviceProcAddr(
+    _: vk::Instance,
+    name: *const c_char,
+) -> vk::PFN_vkVoidFunction {
+    look_up(PHYSICAL_DEVICE_TABLES, text(name), |_| true)
+}

@@ -1,0 +1,134 @@
+//! Images and their views.
+
+use super::memory::{report_bound, requirements, write_requirements};
+use super::prelude::*;
+use crate::format::Format;
+use crate::log::log;
+use crate::resource::{Image, ImageShape, ImageView, MAX_IMAGE_BYTES, Memory, Swizzle, ViewShape};
+
+pub fn known_format(format: vk::Format) -> Result<Format, vk::Result> {
+    Format::new(format).ok_or_else(|| {
+        log!(Error, "the format {format:?} is not supported");
+        vk::Result::ERROR_FORMAT_NOT_SUPPORTED
+    })
+}
+
+pub fn new_image(info: &vk::ImageCreateInfo) -> Result<Image, vk::Result> {
+    let (format, extent) = (known_format(info.format)?, [info.extent.width, info.extent.height, info.extent.depth]);
+    let (levels, layers, samples) = (info.mip_levels, info.array_layers, info.samples.as_raw());
+    Ok(Image::new(ImageShape { kind: info.image_type, format, extent, levels, layers, samples }, info.usage))
+}
+
+fn create(_: &Device, info: &vk::ImageCreateInfo, _: Allocator, output: Out<Handle<Image>>) -> Status {
+    let image = new_image(info)?;
+    if image.size > MAX_IMAGE_BYTES {
+        return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
+    }
+    output.write(Handle::new(image));
+    Ok(())
+}
+
+fn needs(_: &Device, image: Handle<Image>, output: Out<vk::MemoryRequirements>) {
+    output.write(requirements(image.size));
+}
+
+unsafe fn needs2(_: &Device, info: &vk::ImageMemoryRequirementsInfo2, output: &mut vk::MemoryRequirements2) {
+    write_requirements(info.image.object().size, output);
+}
+
+unsafe fn would_need(_: &Device, info: &vk::DeviceImageMemoryRequirements, output: &mut vk::MemoryRequirements2) {
+    write_requirements(new_image(&*info.p_create_info).map_or(0, |image| image.size), output);
+}
+
+/// The three queries differ only in how they name the image, and no image is sparse.
+fn sparse_needs(_: &Device, _image: u64, count: Out<u32>, _: *mut ()) {
+    count.write(0);
+}
+
+fn bind(_: &Device, image: Handle<Image>, memory: Handle<Memory>, offset: u64) -> Status {
+    image.bind(memory.share(), offset);
+    Ok(())
+}
+
+unsafe fn bind2(device: &Device, count: u32, infos: *const vk::BindImageMemoryInfo) -> Status {
+    slice(infos, count).iter().try_for_each(|info| {
+        report_bound(info.p_next);
+        bind(device, info.image.object(), info.memory.object(), info.memory_offset)
+    })
+}
+
+fn layout(_: &Device, image: &Image, part: &vk::ImageSubresource, output: &mut vk::SubresourceLayout) {
+    let surface = image.surface(part.aspect_mask, part.mip_level);
+    let (slices, pitch) = (
+        if image.shape.kind == vk::ImageType::TYPE_3D { surface.extent[2] } else { surface.samples },
+        surface.slice_pitch as u64,
+    );
+    *output = vk::SubresourceLayout {
+        offset: image.offset(part.aspect_mask, part.mip_level) + u64::from(part.array_layer) * pitch,
+        size: surface.sample_pitch as u64 * u64::from(slices),
+        row_pitch: surface.row_pitch as u64,
+        array_pitch: pitch,
+        depth_pitch: surface.sample_pitch as u64,
+    };
+}
+
+unsafe fn layout2(
+    device: &Device,
+    image: &Image,
+    part: &vk::ImageSubresource2KHR,
+    output: &mut vk::SubresourceLayout2KHR,
+) {
+    layout(device, image, &part.image_subresource, &mut output.subresource_layout);
+    if let Some(copy) = find_mut::<vk::SubresourceHostMemcpySizeEXT>(output.p_next) {
+        copy.size = output.subresource_layout.size;
+    }
+}
+
+unsafe fn would_be_layout(
+    device: &Device,
+    info: &vk::DeviceImageSubresourceInfoKHR,
+    output: &mut vk::SubresourceLayout2KHR,
+) {
+    if let Ok(image) = new_image(&*info.p_create_info) {
+        layout2(device, &image, &*info.p_subresource, output);
+    }
+}
+
+pub fn swizzle(vk::ComponentMapping { r, g, b, a }: vk::ComponentMapping) -> [Swizzle; 4] {
+    std::array::from_fn(|channel| match [r, g, b, a][channel] {
+        vk::ComponentSwizzle::IDENTITY => Swizzle::IDENTITY[channel],
+        vk::ComponentSwizzle::ZERO => Swizzle::ZERO,
+        vk::ComponentSwizzle::ONE => Swizzle::ONE,
+        other => Swizzle((other.as_raw() - vk::ComponentSwizzle::R.as_raw()) as u8),
+    })
+}
+
+unsafe fn create_view(
+    _: &Device,
+    info: &vk::ImageViewCreateInfo,
+    _: Allocator,
+    output: Out<Handle<ImageView>>,
+) -> Status {
+    let (format, swizzle) = (known_format(info.format)?, swizzle(info.components));
+    let shape = ViewShape { kind: info.view_type, format, swizzle, range: info.subresource_range };
+    output.write(Handle::new(ImageView::new(info.image.object().share(), shape)));
+    Ok(())
+}
+
+entry_points! {
+    vkCreateImage(4) = create: V1_0;
+    vkDestroyImage(3) = destroy::<Image>: V1_0;
+    vkGetImageMemoryRequirements(3) = needs: V1_0;
+    vkGetImageMemoryRequirements2(3) = needs2: V1_1 KHR_get_memory_requirements2;
+    vkGetDeviceImageMemoryRequirements(3) = would_need: V1_3 KHR_maintenance4;
+    vkGetImageSparseMemoryRequirements(4) = sparse_needs: V1_0;
+    vkGetImageSparseMemoryRequirements2(4) = sparse_needs: V1_1 KHR_get_memory_requirements2;
+    vkGetDeviceImageSparseMemoryRequirements(4) = sparse_needs: V1_3 KHR_maintenance4;
+    vkBindImageMemory(4) = bind: V1_0;
+    vkBindImageMemory2(3) = bind2: V1_1 KHR_bind_memory2;
+    vkGetImageSubresourceLayout(4) = layout: V1_0;
+    vkGetImageSubresourceLayout2(4) = layout2: V1_4 KHR_maintenance5 EXT_host_image_copy;
+    vkGetDeviceImageSubresourceLayout(3) = would_be_layout: V1_4 KHR_maintenance5;
+    vkCreateImageView(4) = create_view: V1_0;
+    vkDestroyImageView(3) = destroy::<ImageView>: V1_0;
+}

@@ -1,0 +1,76 @@
+//! Device memory. It is all host memory, always mapped and coherent.
+
+use super::prelude::*;
+use crate::resource::{MEMORY_ALIGNMENT, Memory};
+use std::ffi::c_void;
+
+pub fn requirements(size: u64) -> vk::MemoryRequirements {
+    vk::MemoryRequirements { size, alignment: MEMORY_ALIGNMENT as u64, memory_type_bits: 1 }
+}
+
+pub unsafe fn write_requirements(size: u64, output: &mut vk::MemoryRequirements2) {
+    output.memory_requirements = requirements(size);
+    if let Some(dedicated) = find_mut::<vk::MemoryDedicatedRequirements>(output.p_next) {
+        (dedicated.prefers_dedicated_allocation, dedicated.requires_dedicated_allocation) = (vk::FALSE, vk::FALSE);
+    }
+}
+
+/// Tells whoever asks in a chain that binding has worked.
+pub unsafe fn report_bound(next: *const c_void) {
+    find::<vk::BindMemoryStatusKHR>(next).inspect(|status| status.p_result.write(vk::Result::SUCCESS));
+}
+
+fn allocate(_: &Device, info: &vk::MemoryAllocateInfo, _: Allocator, output: Out<Handle<Memory>>) -> Status {
+    output
+        .write(Handle::new(Memory::new(info.allocation_size as usize).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?));
+    Ok(())
+}
+
+fn map(
+    _: &Device,
+    memory: Handle<Memory>,
+    offset: u64,
+    _size: u64,
+    _: vk::MemoryMapFlags,
+    output: Out<*mut u8>,
+) -> Status {
+    output.write(memory.bytes().clamped(offset, 0).pointer());
+    Ok(())
+}
+
+unsafe fn map2(device: &Device, info: &vk::MemoryMapInfoKHR, output: Out<*mut u8>) -> Status {
+    map(device, info.memory.object(), info.offset, info.size, info.flags, output)
+}
+
+fn unmap(_: &Device, _: Handle<Memory>) {}
+
+fn unmap2(_: &Device, _: &vk::MemoryUnmapInfoKHR) -> Status {
+    Ok(())
+}
+
+fn synchronize_ranges(_: &Device, _count: u32, _: *const vk::MappedMemoryRange) -> Status {
+    Ok(())
+}
+
+fn commitment(_: &Device, memory: Handle<Memory>, output: Out<u64>) {
+    output.write(memory.bytes().len() as u64);
+}
+
+/// Capture and replay of addresses is not offered, and zero says so.
+fn capture_address(_: &Device, _: *const c_void) -> u64 {
+    0
+}
+
+entry_points! {
+    vkAllocateMemory(4) = allocate: V1_0;
+    vkFreeMemory(3) = destroy::<Memory>: V1_0;
+    vkMapMemory(6) = map: V1_0;
+    vkMapMemory2(3) = map2: V1_4 KHR_map_memory2;
+    vkUnmapMemory(2) = unmap: V1_0;
+    vkUnmapMemory2(2) = unmap2: V1_4 KHR_map_memory2;
+    vkFlushMappedMemoryRanges(3) = synchronize_ranges: V1_0;
+    vkInvalidateMappedMemoryRanges(3) = synchronize_ranges: V1_0;
+    vkGetDeviceMemoryCommitment(3) = commitment: V1_0;
+    vkGetBufferOpaqueCaptureAddress(2) = capture_address: V1_2 KHR_buffer_device_address;
+    vkGetDeviceMemoryOpaqueCaptureAddress(2) = capture_address: V1_2 KHR_buffer_device_address;
+}

@@ -1,0 +1,75 @@
+//! Entry points: they convert their arguments, lower older forms onto the newest, and make one call.
+//!
+//! # Safety
+//! Every `unsafe fn` in this module has the same contract: its arguments obey the valid-usage rules of the Vulkan
+//! command that it serves. Handles are alive, pointers and counts agree, and chains are well formed.
+#![allow(unsafe_op_in_unsafe_fn, clippy::missing_safety_doc, clippy::too_many_arguments)]
+
+#[macro_use]
+mod entry;
+
+mod buffer;
+mod cmd;
+mod command_buffer;
+mod descriptor_layout;
+mod descriptor_set;
+mod descriptor_update;
+mod device;
+mod extensions;
+mod ffi;
+mod handle;
+mod host_copy;
+mod icd;
+mod image;
+mod instance;
+mod memory;
+mod physical;
+mod pipeline;
+mod private_data;
+mod query;
+mod render_pass;
+mod sampler;
+mod shader;
+mod submit;
+mod sync;
+pub mod vk14;
+
+/// What nearly every file here needs.
+mod prelude {
+    pub(super) use super::device::{Device, destroy};
+    pub(super) use super::ffi::{Allocator, Out, Status, enumerate, find, find_mut, slice};
+    pub(super) use super::handle::{Handle, Raw};
+    pub(super) use ash::vk;
+    pub(super) use std::sync::Arc;
+}
+
+const INSTANCE_TABLES: &[&[entry::Entry]] = &[instance::ENTRIES];
+const PHYSICAL_DEVICE_TABLES: &[&[entry::Entry]] = &[physical::ENTRIES, physical::formats::ENTRIES];
+const DEVICE_TABLES: &[&[entry::Entry]] = &[
+    buffer::ENTRIES,
+    cmd::bind::ENTRIES,
+    cmd::draw::ENTRIES,
+    cmd::dynamic_state::ENTRIES,
+    cmd::query::ENTRIES,
+    cmd::render_pass::ENTRIES,
+    cmd::rendering::ENTRIES,
+    cmd::sync::ENTRIES,
+    cmd::transfer::ENTRIES,
+    command_buffer::ENTRIES,
+    descriptor_layout::ENTRIES,
+    descriptor_set::ENTRIES,
+    descriptor_update::ENTRIES,
+    device::ENTRIES,
+    host_copy::ENTRIES,
+    image::ENTRIES,
+    memory::ENTRIES,
+    pipeline::ENTRIES,
+    pipeline::cache::ENTRIES,
+    private_data::ENTRIES,
+    query::ENTRIES,
+    render_pass::ENTRIES,
+    sampler::ENTRIES,
+    shader::ENTRIES,
+    submit::ENTRIES,
+    sync::ENTRIES,
+];

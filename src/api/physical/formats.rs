@@ -1,0 +1,115 @@
+//! Queries about formats and the images that can be made of them.
+
+use super::PhysicalDevice;
+use super::limits::{MAX_EXTENT, MAX_EXTENT_3D, MAX_LAYERS, SAMPLE_COUNTS};
+use crate::api::prelude::*;
+use crate::format::Format;
+use crate::resource::MAX_IMAGE_BYTES;
+use vk::{FormatFeatureFlags2 as Feature, ImageCreateFlags as Create, ImageUsageFlags as Usage};
+
+/// For images, then for buffers.
+fn features(format: vk::Format) -> [Feature; 2] {
+    Format::new(format).map_or([Feature::empty(); 2], |format| [format.image_features(), format.buffer_features()])
+}
+
+fn format_properties(_: &PhysicalDevice, format: vk::Format, output: &mut vk::FormatProperties) {
+    let [image, buffer_features] =
+        features(format).map(|all| vk::FormatFeatureFlags::from_raw(all.as_raw() as u32 & 0x7fff_ffff));
+    *output = vk::FormatProperties { linear_tiling_features: image, optimal_tiling_features: image, buffer_features };
+}
+
+unsafe fn format_properties2(device: &PhysicalDevice, format: vk::Format, output: &mut vk::FormatProperties2) {
+    format_properties(device, format, &mut output.format_properties);
+    if let Some(wide) = find_mut::<vk::FormatProperties3>(output.p_next) {
+        [wide.optimal_tiling_features, wide.buffer_features] = features(format);
+        wide.linear_tiling_features = wide.optimal_tiling_features;
+    }
+}
+
+fn image_limits(info: &vk::PhysicalDeviceImageFormatInfo2) -> Option<vk::ImageFormatProperties> {
+    let format = Format::new(info.format)?;
+    let (features, attachment) =
+        (format.image_features(), Feature::COLOR_ATTACHMENT | Feature::DEPTH_STENCIL_ATTACHMENT);
+    let needs = [
+        (Usage::STORAGE, Feature::STORAGE_IMAGE),
+        (Usage::COLOR_ATTACHMENT, Feature::COLOR_ATTACHMENT),
+        (Usage::DEPTH_STENCIL_ATTACHMENT, Feature::DEPTH_STENCIL_ATTACHMENT),
+        (Usage::INPUT_ATTACHMENT, attachment),
+    ];
+    let unmet = needs.iter().any(|&(usage, needed)| info.usage.contains(usage) && !features.intersects(needed));
+    let lacking = Create::SPARSE_BINDING | Create::SPARSE_RESIDENCY | Create::SPARSE_ALIASED | Create::PROTECTED;
+    if features.is_empty() || info.flags.intersects(lacking) || (unmet && !info.flags.contains(Create::EXTENDED_USAGE))
+    {
+        return None;
+    }
+    let ([width, height, depth], max_array_layers) = match info.ty {
+        vk::ImageType::TYPE_1D => ([MAX_EXTENT, 1, 1], MAX_LAYERS),
+        vk::ImageType::TYPE_2D => ([MAX_EXTENT, MAX_EXTENT, 1], MAX_LAYERS),
+        _ => ([MAX_EXTENT_3D; 3], 1),
+    };
+    let plain_2d = info.ty == vk::ImageType::TYPE_2D && !info.flags.contains(Create::CUBE_COMPATIBLE);
+    let multisampled = plain_2d && info.tiling == vk::ImageTiling::OPTIMAL && features.intersects(attachment);
+    Some(vk::ImageFormatProperties {
+        max_extent: vk::Extent3D { width, height, depth },
+        max_mip_levels: width.ilog2() + 1,
+        max_array_layers,
+        sample_counts: if multisampled { SAMPLE_COUNTS } else { vk::SampleCountFlags::TYPE_1 },
+        max_resource_size: MAX_IMAGE_BYTES,
+    })
+}
+
+unsafe fn image_properties2(
+    _: &PhysicalDevice,
+    info: &vk::PhysicalDeviceImageFormatInfo2,
+    output: &mut vk::ImageFormatProperties2,
+) -> Status {
+    let external = find::<vk::PhysicalDeviceExternalImageFormatInfo>(info.p_next)
+        .is_some_and(|external| !external.handle_type.is_empty());
+    let limits = image_limits(info).filter(|_| !external);
+    output.image_format_properties = limits.unwrap_or_default();
+    if let Some(host) = find_mut::<vk::HostImageCopyDevicePerformanceQueryEXT>(output.p_next) {
+        (host.optimal_device_access, host.identical_memory_layout) = (vk::TRUE, vk::TRUE);
+    }
+    limits.map(drop).ok_or(vk::Result::ERROR_FORMAT_NOT_SUPPORTED)
+}
+
+fn image_properties(
+    _: &PhysicalDevice,
+    format: vk::Format,
+    ty: vk::ImageType,
+    tiling: vk::ImageTiling,
+    usage: Usage,
+    flags: Create,
+    output: &mut vk::ImageFormatProperties,
+) -> Status {
+    let limits =
+        image_limits(&vk::PhysicalDeviceImageFormatInfo2 { format, ty, tiling, usage, flags, ..Default::default() });
+    *output = limits.unwrap_or_default();
+    limits.map(drop).ok_or(vk::Result::ERROR_FORMAT_NOT_SUPPORTED)
+}
+
+fn sparse_properties(
+    _: &PhysicalDevice,
+    _: vk::Format,
+    _: vk::ImageType,
+    _: u32,
+    _: Usage,
+    _: vk::ImageTiling,
+    count: Out<u32>,
+    _: *mut (),
+) {
+    count.write(0);
+}
+
+fn sparse_properties2(_: &PhysicalDevice, _: *const (), count: Out<u32>, _: *mut ()) {
+    count.write(0);
+}
+
+entry_points! {
+    vkGetPhysicalDeviceFormatProperties(3) = format_properties: V1_0;
+    vkGetPhysicalDeviceFormatProperties2(3) = format_properties2: V1_1 KHR_get_physical_device_properties2;
+    vkGetPhysicalDeviceImageFormatProperties(7) = image_properties: V1_0;
+    vkGetPhysicalDeviceImageFormatProperties2(3) = image_properties2: V1_1 KHR_get_physical_device_properties2;
+    vkGetPhysicalDeviceSparseImageFormatProperties(8) = sparse_properties: V1_0;
+    vkGetPhysicalDeviceSparseImageFormatProperties2(4) = sparse_properties2: V1_1 KHR_get_physical_device_properties2;
+}

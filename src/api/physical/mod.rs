@@ -1,0 +1,116 @@
+//! The one physical device, and what it reports about itself.
+
+pub mod features;
+pub mod formats;
+pub mod limits;
+pub mod properties;
+
+use super::extensions;
+use super::ffi::enumerate_with;
+use super::handle::LoaderData;
+use super::prelude::*;
+use std::ffi::c_char;
+
+#[repr(C)]
+pub struct PhysicalDevice {
+    pub loader: LoaderData,
+    /// What the application asked of the instance.
+    pub api_version: u32,
+}
+
+const QUEUE_FAMILY: vk::QueueFamilyProperties = vk::QueueFamilyProperties {
+    queue_flags: vk::QueueFlags::from_raw(
+        vk::QueueFlags::GRAPHICS.as_raw() | vk::QueueFlags::COMPUTE.as_raw() | vk::QueueFlags::TRANSFER.as_raw(),
+    ),
+    queue_count: 1,
+    timestamp_valid_bits: 64,
+    min_image_transfer_granularity: vk::Extent3D { width: 1, height: 1, depth: 1 },
+};
+
+unsafe fn queue_families(_: &PhysicalDevice, count: &mut u32, output: *mut vk::QueueFamilyProperties) {
+    _ = enumerate(&[QUEUE_FAMILY], count, output);
+}
+
+unsafe fn queue_families2(_: &PhysicalDevice, count: &mut u32, output: *mut vk::QueueFamilyProperties2) {
+    use vk::QueueGlobalPriorityKHR as Priority;
+    _ = enumerate_with(&[QUEUE_FAMILY], count, output, |place, family| {
+        place.queue_family_properties = *family;
+        if let Some(global) = find_mut::<vk::QueueFamilyGlobalPriorityPropertiesKHR>(place.p_next) {
+            global.priority_count = 4;
+            global.priorities[..4].copy_from_slice(&[
+                Priority::LOW,
+                Priority::MEDIUM,
+                Priority::HIGH,
+                Priority::REALTIME,
+            ]);
+        }
+    });
+}
+
+/// The machine's memory.
+pub fn heap_bytes() -> u64 {
+    // SAFETY: `sysconf` has no preconditions.
+    unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) as u64 * libc::sysconf(libc::_SC_PAGESIZE) as u64 }
+}
+
+fn memory(_: &PhysicalDevice, output: &mut vk::PhysicalDeviceMemoryProperties) {
+    use vk::MemoryPropertyFlags as Flags;
+    *output = vk::PhysicalDeviceMemoryProperties { memory_type_count: 1, memory_heap_count: 1, ..Default::default() };
+    output.memory_types[0].property_flags =
+        Flags::DEVICE_LOCAL | Flags::HOST_VISIBLE | Flags::HOST_COHERENT | Flags::HOST_CACHED;
+    output.memory_heaps[0] = vk::MemoryHeap { size: heap_bytes(), flags: vk::MemoryHeapFlags::DEVICE_LOCAL };
+}
+
+fn memory2(device: &PhysicalDevice, output: &mut vk::PhysicalDeviceMemoryProperties2) {
+    memory(device, &mut output.memory_properties);
+}
+
+unsafe fn list_extensions(
+    _: &PhysicalDevice,
+    layer: *const c_char,
+    count: &mut u32,
+    output: *mut vk::ExtensionProperties,
+) -> Status {
+    extensions::list(extensions::DEVICE, layer, count, output)
+}
+
+/// Of layers and of tools, of which a driver has none.
+fn list_nothing(_: &PhysicalDevice, count: Out<u32>, _: *mut ()) -> Status {
+    count.write(0);
+    Ok(())
+}
+
+fn external_buffer(
+    _: &PhysicalDevice,
+    info: &vk::PhysicalDeviceExternalBufferInfo,
+    output: &mut vk::ExternalBufferProperties,
+) {
+    output.external_memory_properties =
+        vk::ExternalMemoryProperties::default().compatible_handle_types(info.handle_type);
+}
+
+fn external_fence(_: &PhysicalDevice, _: *const (), output: &mut vk::ExternalFenceProperties) {
+    *output = vk::ExternalFenceProperties { p_next: output.p_next, ..Default::default() };
+}
+
+fn external_semaphore(_: &PhysicalDevice, _: *const (), output: &mut vk::ExternalSemaphoreProperties) {
+    *output = vk::ExternalSemaphoreProperties { p_next: output.p_next, ..Default::default() };
+}
+
+entry_points! {
+    vkCreateDevice(4) = super::device::create: V1_0;
+    vkEnumerateDeviceExtensionProperties(4) = list_extensions: V1_0;
+    vkEnumerateDeviceLayerProperties(3) = list_nothing: V1_0;
+    vkGetPhysicalDeviceToolProperties(3) = list_nothing: V1_3;
+    vkGetPhysicalDeviceFeatures(2) = features::get: V1_0;
+    vkGetPhysicalDeviceFeatures2(2) = features::get2: V1_1 KHR_get_physical_device_properties2;
+    vkGetPhysicalDeviceProperties(2) = properties::get: V1_0;
+    vkGetPhysicalDeviceProperties2(2) = properties::get2: V1_1 KHR_get_physical_device_properties2;
+    vkGetPhysicalDeviceQueueFamilyProperties(3) = queue_families: V1_0;
+    vkGetPhysicalDeviceQueueFamilyProperties2(3) = queue_families2: V1_1 KHR_get_physical_device_properties2;
+    vkGetPhysicalDeviceMemoryProperties(2) = memory: V1_0;
+    vkGetPhysicalDeviceMemoryProperties2(2) = memory2: V1_1 KHR_get_physical_device_properties2;
+    vkGetPhysicalDeviceExternalBufferProperties(3) = external_buffer: V1_1 KHR_external_memory_capabilities;
+    vkGetPhysicalDeviceExternalFenceProperties(3) = external_fence: V1_1 KHR_external_fence_capabilities;
+    vkGetPhysicalDeviceExternalSemaphoreProperties(3) = external_semaphore: V1_1 KHR_external_semaphore_capabilities;
+}

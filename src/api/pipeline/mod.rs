@@ -1,0 +1,188 @@
+//! Pipelines: shaders, and a list of updates to the graphics state.
+
+pub mod cache;
+pub mod convert;
+mod state;
+
+use super::ffi::bytes;
+use super::prelude::*;
+use super::shader::{refuse, source, stage_of, words};
+use crate::draw::BoundShaders;
+use crate::queue::{BindPoint, Pipeline};
+use crate::shader::{Shader, ShaderCache};
+use std::ffi::c_void;
+use std::time::Instant;
+use vk::{GraphicsPipelineLibraryFlagsEXT as Parts, PipelineCreateFlags2KHR as Flags};
+
+/// The making of one pipeline.
+struct Creation<'a> {
+    cache: Option<&'a ShaderCache>,
+    flags: Flags,
+    feedback: Option<&'a vk::PipelineCreationFeedbackCreateInfo<'a>>,
+    started: Instant,
+    /// For each stage so far, whether the cache had it.
+    hits: Vec<bool>,
+}
+
+fn feedback(since: Instant, hit: bool) -> vk::PipelineCreationFeedback {
+    use vk::PipelineCreationFeedbackFlags as Feedback;
+    let flags = if hit { Feedback::VALID | Feedback::APPLICATION_PIPELINE_CACHE_HIT } else { Feedback::VALID };
+    vk::PipelineCreationFeedback { flags, duration: since.elapsed().as_nanos() as u64 }
+}
+
+impl<'a> Creation<'a> {
+    unsafe fn new(cache: Option<&'a ShaderCache>, flags: vk::PipelineCreateFlags, next: *const c_void) -> Self {
+        let flags = find::<vk::PipelineCreateFlags2CreateInfoKHR>(next)
+            .map_or(Flags::from_raw(flags.as_raw().into()), |info| info.flags);
+        let creation = Creation { cache, flags, feedback: find(next), started: Instant::now(), hits: Vec::new() };
+        creation.stage_feedback().fill(vk::PipelineCreationFeedback::default());
+        creation
+    }
+
+    unsafe fn stage_feedback(&self) -> &'a mut [vk::PipelineCreationFeedback] {
+        let wanted = self.feedback.filter(|info| info.pipeline_stage_creation_feedback_count > 0);
+        wanted.map_or(&mut [], |info| {
+            std::slice::from_raw_parts_mut(
+                info.p_pipeline_stage_creation_feedbacks,
+                info.pipeline_stage_creation_feedback_count as usize,
+            )
+        })
+    }
+
+    unsafe fn add_shader(
+        &mut self,
+        index: usize,
+        info: &vk::PipelineShaderStageCreateInfo,
+        layout: vk::PipelineLayout,
+        shaders: &mut BoundShaders,
+    ) -> Status {
+        let (started, stage) = (Instant::now(), stage_of(info.stage).map_err(refuse)?);
+        let inline = || {
+            find::<vk::ShaderModuleCreateInfo>(info.p_next)
+                .map(|module| words(bytes(module.p_code.cast(), module.code_size)))
+        };
+        let spirv =
+            info.module.object().non_null().map(|module| module.spirv.clone()).or_else(inline).unwrap_or_default();
+        let sets = layout.object().non_null().map(|layout| layout.sets.clone()).unwrap_or_default();
+        let source = source(stage, spirv, info.p_name, info.p_specialization_info, sets);
+        let cached = self.cache.map_or(Ok(None), |cache| cache.find(&source)).map_err(refuse)?;
+        let hit = cached.is_some();
+        let shader = match cached {
+            Some(shader) => shader,
+            None if self.flags.contains(Flags::FAIL_ON_PIPELINE_COMPILE_REQUIRED) => {
+                return Err(vk::Result::PIPELINE_COMPILE_REQUIRED);
+            }
+            None => Arc::new(Shader::compile(source).map_err(refuse)?),
+        };
+        self.cache.filter(|_| !hit).inspect(|cache| cache.insert(&shader));
+        shaders[stage as usize] = Some(shader);
+        self.hits.push(hit);
+        self.stage_feedback().get_mut(index).into_iter().for_each(|place| *place = feedback(started, hit));
+        Ok(())
+    }
+
+    unsafe fn compute(&mut self, info: &vk::ComputePipelineCreateInfo) -> Result<Pipeline, vk::Result> {
+        let mut shaders = BoundShaders::default();
+        self.add_shader(0, &info.stage, info.layout, &mut shaders)?;
+        Ok(Pipeline { bind_point: BindPoint::Compute, shaders, state: Vec::new() })
+    }
+
+    unsafe fn graphics(&mut self, info: &vk::GraphicsPipelineCreateInfo) -> Result<Pipeline, vk::Result> {
+        let libraries = find::<vk::PipelineLibraryCreateInfoKHR>(info.p_next)
+            .map_or(&[][..], |all| slice(all.p_libraries, all.library_count));
+        let parts = match find::<vk::GraphicsPipelineLibraryCreateInfoEXT>(info.p_next) {
+            Some(library) => library.flags,
+            None if self.flags.contains(Flags::LIBRARY) || !libraries.is_empty() => Parts::empty(),
+            None => {
+                Parts::VERTEX_INPUT_INTERFACE
+                    | Parts::PRE_RASTERIZATION_SHADERS
+                    | Parts::FRAGMENT_SHADER
+                    | Parts::FRAGMENT_OUTPUT_INTERFACE
+            }
+        };
+        let mut pipeline = Pipeline {
+            bind_point: BindPoint::Graphics,
+            shaders: BoundShaders::default(),
+            state: state::gather(info, parts),
+        };
+        if parts.intersects(Parts::PRE_RASTERIZATION_SHADERS | Parts::FRAGMENT_SHADER) {
+            for (index, stage) in slice(info.p_stages, info.stage_count).iter().enumerate() {
+                if parts.contains(if stage.stage == vk::ShaderStageFlags::FRAGMENT {
+                    Parts::FRAGMENT_SHADER
+                } else {
+                    Parts::PRE_RASTERIZATION_SHADERS
+                }) {
+                    self.add_shader(index, stage, info.layout, &mut pipeline.shaders)?;
+                }
+            }
+        }
+        for library in libraries.iter().map(|library| library.object()) {
+            pipeline.state.extend_from_slice(&library.state);
+            pipeline
+                .shaders
+                .iter_mut()
+                .zip(&library.shaders)
+                .filter(|(_, theirs)| theirs.is_some())
+                .for_each(|(own, theirs)| own.clone_from(theirs));
+        }
+        Ok(pipeline)
+    }
+}
+
+/// Tries each pipeline, unless one that fails asks to stop. An error outranks `VK_PIPELINE_COMPILE_REQUIRED`.
+unsafe fn create_each<'a, Info>(
+    infos: &[Info],
+    output: *mut Handle<Pipeline>,
+    begin: impl Fn(&Info) -> Creation<'a>,
+    make: unsafe fn(&mut Creation<'a>, &Info) -> Result<Pipeline, vk::Result>,
+) -> Status {
+    (0..infos.len()).for_each(|index| output.add(index).write(Handle::NULL));
+    let mut failure: Option<vk::Result> = None;
+    for (index, info) in infos.iter().enumerate() {
+        let mut creation = begin(info);
+        match make(&mut creation, info) {
+            Ok(pipeline) => {
+                output.add(index).write(Handle::new(pipeline));
+                let hit = !creation.hits.is_empty() && !creation.hits.contains(&false);
+                creation
+                    .feedback
+                    .inspect(|info| info.p_pipeline_creation_feedback.write(feedback(creation.started, hit)));
+            }
+            Err(code) => {
+                failure = failure.filter(|earlier| earlier.as_raw() < 0).or(Some(code));
+                if creation.flags.contains(Flags::EARLY_RETURN_ON_FAILURE) {
+                    break;
+                }
+            }
+        }
+    }
+    failure.map_or(Ok(()), Err)
+}
+
+unsafe fn create_graphics(
+    _: &Device,
+    cache: Option<&ShaderCache>,
+    count: u32,
+    infos: *const vk::GraphicsPipelineCreateInfo,
+    _: Allocator,
+    output: *mut Handle<Pipeline>,
+) -> Status {
+    create_each(slice(infos, count), output, |info| Creation::new(cache, info.flags, info.p_next), Creation::graphics)
+}
+
+unsafe fn create_compute(
+    _: &Device,
+    cache: Option<&ShaderCache>,
+    count: u32,
+    infos: *const vk::ComputePipelineCreateInfo,
+    _: Allocator,
+    output: *mut Handle<Pipeline>,
+) -> Status {
+    create_each(slice(infos, count), output, |info| Creation::new(cache, info.flags, info.p_next), Creation::compute)
+}
+
+entry_points! {
+    vkCreateGraphicsPipelines(6) = create_graphics: V1_0;
+    vkCreateComputePipelines(6) = create_compute: V1_0;
+    vkDestroyPipeline(3) = destroy::<Pipeline>: V1_0;
+}

@@ -1,0 +1,41 @@
+//! Query pools.
+
+use super::prelude::*;
+use crate::resource::{Bytes, QueryPool};
+
+fn create(_: &Device, info: &vk::QueryPoolCreateInfo, _: Allocator, output: Out<Handle<QueryPool>>) -> Status {
+    output.write(Handle::new(QueryPool::new(info.query_type, info.pipeline_statistics, info.query_count)));
+    Ok(())
+}
+
+unsafe fn results(
+    device: &Device,
+    pool: &QueryPool,
+    first: u32,
+    count: u32,
+    size: usize,
+    data: *mut u8,
+    stride: u64,
+    flags: vk::QueryResultFlags,
+) -> Status {
+    device.signals().check()?;
+    let (output, mut all_available) = (Bytes::from_raw(data.expose_provenance() as u64, size), true);
+    for (place, index) in (0..).zip(first..first + count) {
+        if flags.contains(vk::QueryResultFlags::WAIT) {
+            device.signals().wait(u64::MAX, || pool.queries[index as usize].is_available())?;
+        }
+        all_available &= pool.write_results(index, flags, output.clamped(place * stride, u64::MAX).as_mut_slice());
+    }
+    if all_available { Ok(()) } else { Err(vk::Result::NOT_READY) }
+}
+
+fn reset(_: &Device, pool: &QueryPool, first: u32, count: u32) {
+    pool.queries[first as usize..][..count as usize].iter().for_each(|query| query.reset());
+}
+
+entry_points! {
+    vkCreateQueryPool(4) = create: V1_0;
+    vkDestroyQueryPool(3) = destroy::<QueryPool>: V1_0;
+    vkGetQueryPoolResults(8) = results: V1_0;
+    vkResetQueryPool(4) = reset: V1_2 EXT_host_query_reset;
+}

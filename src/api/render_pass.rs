@@ -1,0 +1,124 @@
+//! Render passes and framebuffers, as descriptions. `cmd::render_pass` lowers them onto rendering scopes.
+
+use super::prelude::*;
+use crate::resource::ImageView;
+use std::ffi::c_void;
+
+/// Index 0 is for colour or depth, and 1 for stencil.
+#[derive(Clone, Copy)]
+pub struct AttachmentOps {
+    pub load: [vk::AttachmentLoadOp; 2],
+    pub store: [vk::AttachmentStoreOp; 2],
+}
+
+/// Numbers of attachments.
+#[derive(Default)]
+pub struct Subpass {
+    pub view_mask: u32,
+    pub inputs: Vec<Option<usize>>,
+    pub colors: Vec<Option<usize>>,
+    pub resolves: Vec<Option<usize>>,
+    pub depth_stencil: Option<usize>,
+    pub depth_stencil_resolve: Option<(usize, [vk::ResolveModeFlags; 2])>,
+}
+
+impl Subpass {
+    pub fn uses(&self, attachment: usize) -> bool {
+        let singles = [self.depth_stencil, self.depth_stencil_resolve.map(|(attachment, _)| attachment)];
+        [&self.inputs[..], &self.colors, &self.resolves, &singles].iter().any(|list| list.contains(&Some(attachment)))
+    }
+}
+
+pub struct RenderPass {
+    pub attachments: Vec<AttachmentOps>,
+    pub subpasses: Vec<Subpass>,
+}
+
+pub struct Framebuffer {
+    /// Empty if it is imageless.
+    pub views: Vec<Arc<ImageView>>,
+    pub layers: u32,
+}
+
+fn used(attachment: u32) -> Option<usize> {
+    (attachment != vk::ATTACHMENT_UNUSED).then_some(attachment as usize)
+}
+
+/// Both versions of the structures have the same field names.
+macro_rules! describe {
+    ($info:ident) => {{
+        let attachments = slice($info.p_attachments, $info.attachment_count).iter().map(|attachment| AttachmentOps {
+            load: [attachment.load_op, attachment.stencil_load_op],
+            store: [attachment.store_op, attachment.stencil_store_op],
+        });
+        let subpasses = slice($info.p_subpasses, $info.subpass_count).iter().map(|subpass| {
+            let lists = [
+                (subpass.p_input_attachments, subpass.input_attachment_count),
+                (subpass.p_color_attachments, subpass.color_attachment_count),
+                (subpass.p_resolve_attachments, subpass.color_attachment_count),
+            ];
+            let [inputs, colors, resolves] =
+                lists.map(|(list, count)| slice(list, count).iter().map(|entry| used(entry.attachment)).collect());
+            let depth_stencil = subpass.p_depth_stencil_attachment.as_ref().and_then(|entry| used(entry.attachment));
+            Subpass { inputs, colors, resolves, depth_stencil, ..Subpass::default() }
+        });
+        RenderPass { attachments: attachments.collect(), subpasses: subpasses.collect() }
+    }};
+}
+
+unsafe fn create(_: &Device, info: &vk::RenderPassCreateInfo, _: Allocator, output: Out<Handle<RenderPass>>) -> Status {
+    let mut pass = describe!(info);
+    let masks = find::<vk::RenderPassMultiviewCreateInfo>(info.p_next)
+        .map_or(&[][..], |all| slice(all.p_view_masks, all.subpass_count));
+    pass.subpasses.iter_mut().zip(masks).for_each(|(subpass, &mask)| subpass.view_mask = mask);
+    output.write(Handle::new(pass));
+    Ok(())
+}
+
+unsafe fn create2(
+    _: &Device,
+    info: &vk::RenderPassCreateInfo2,
+    _: Allocator,
+    output: Out<Handle<RenderPass>>,
+) -> Status {
+    let mut pass = describe!(info);
+    for (subpass, given) in pass.subpasses.iter_mut().zip(slice(info.p_subpasses, info.subpass_count)) {
+        subpass.view_mask = given.view_mask;
+        subpass.depth_stencil_resolve =
+            find::<vk::SubpassDescriptionDepthStencilResolve>(given.p_next).and_then(|resolve| {
+                Some((
+                    used(resolve.p_depth_stencil_resolve_attachment.as_ref()?.attachment)?,
+                    [resolve.depth_resolve_mode, resolve.stencil_resolve_mode],
+                ))
+            });
+    }
+    output.write(Handle::new(pass));
+    Ok(())
+}
+
+unsafe fn create_framebuffer(
+    _: &Device,
+    info: &vk::FramebufferCreateInfo,
+    _: Allocator,
+    output: Out<Handle<Framebuffer>>,
+) -> Status {
+    let count = if info.flags.contains(vk::FramebufferCreateFlags::IMAGELESS) { 0 } else { info.attachment_count };
+    let views = slice(info.p_attachments, count).iter().map(|view| view.object().share()).collect();
+    output.write(Handle::new(Framebuffer { views, layers: info.layers }));
+    Ok(())
+}
+
+/// Any area is drawn exactly, whatever describes its attachments.
+fn granularity(_: &Device, _: *const c_void, output: Out<vk::Extent2D>) {
+    output.write(vk::Extent2D { width: 1, height: 1 });
+}
+
+entry_points! {
+    vkCreateRenderPass(4) = create: V1_0;
+    vkCreateRenderPass2(4) = create2: V1_2 KHR_create_renderpass2;
+    vkDestroyRenderPass(3) = destroy::<RenderPass>: V1_0;
+    vkCreateFramebuffer(4) = create_framebuffer: V1_0;
+    vkDestroyFramebuffer(3) = destroy::<Framebuffer>: V1_0;
+    vkGetRenderAreaGranularity(3) = granularity: V1_0;
+    vkGetRenderingAreaGranularity(3) = granularity: V1_4 KHR_maintenance5;
+}

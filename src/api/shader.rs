@@ -1,0 +1,110 @@
+//! Shader objects and shader modules.
+
+use super::descriptor_layout::set_layouts;
+use super::ffi::bytes;
+use super::prelude::*;
+use crate::log::log;
+use crate::resource::SetLayout;
+use crate::shader::binary::{self, Container};
+use crate::shader::{Error, Shader, Source, Stage};
+use std::ffi::{CStr, c_char};
+
+pub struct ShaderModule {
+    pub spirv: Arc<[u32]>,
+}
+
+pub fn words(code: &[u8]) -> Arc<[u32]> {
+    bytemuck::pod_collect_to_vec(code).into()
+}
+
+pub fn stage_of(flag: vk::ShaderStageFlags) -> Result<Stage, Error> {
+    Stage::from_flag(flag).ok_or_else(|| Error::Invalid(format!("the stage {flag:?} is not supported")))
+}
+
+pub unsafe fn source(
+    stage: Stage,
+    spirv: Arc<[u32]>,
+    name: *const c_char,
+    values: *const vk::SpecializationInfo,
+    sets: Vec<Arc<SetLayout>>,
+) -> Source {
+    let specialization = values.as_ref().map_or_else(Vec::new, |info| {
+        let value = |entry: &vk::SpecializationMapEntry| {
+            let bytes = bytes(info.p_data, info.data_size).iter().skip(entry.offset as usize).take(entry.size.min(8));
+            (entry.constant_id, bytes.rev().fold(0, |value, &byte| value << 8 | u64::from(byte)))
+        };
+        slice(info.p_map_entries, info.map_entry_count).iter().map(value).collect()
+    });
+    Source { stage, spirv, entry_point: CStr::from_ptr(name).to_bytes().to_vec(), specialization, sets }
+}
+
+/// Logs why a shader could not be made, and gives the code for that.
+pub fn refuse(error: Error) -> vk::Result {
+    match error {
+        Error::Invalid(reason) => {
+            log!(Error, "a shader cannot be compiled: {reason}");
+            vk::Result::ERROR_INITIALIZATION_FAILED
+        }
+        Error::IncompatibleBinary(reason) => {
+            log!(Warn, "a shader binary is refused: {reason}");
+            vk::Result::INCOMPATIBLE_SHADER_BINARY_EXT
+        }
+        Error::OutOfMemory => vk::Result::ERROR_OUT_OF_HOST_MEMORY,
+    }
+}
+
+/// Linking changes nothing here: stages meet when they get hot.
+unsafe fn new_shader(info: &vk::ShaderCreateInfoEXT) -> Result<Shader, Error> {
+    let (stage, code) = (stage_of(info.stage)?, bytes(info.p_code, info.code_size));
+    let sets = set_layouts(slice(info.p_set_layouts, info.set_layout_count));
+    if info.code_type == vk::ShaderCodeTypeEXT::BINARY {
+        return Container::open(code)?.load(stage, sets);
+    }
+    Shader::compile(source(stage, words(code), info.p_name, info.p_specialization_info, sets))
+}
+
+/// Shaders before the first failure are kept; it and those after it are null.
+unsafe fn create(
+    _: &Device,
+    count: u32,
+    infos: *const vk::ShaderCreateInfoEXT,
+    _: Allocator,
+    output: *mut Handle<Shader>,
+) -> Status {
+    (0..count as usize).for_each(|index| output.add(index).write(Handle::NULL));
+    slice(infos, count).iter().enumerate().try_for_each(|(index, info)| {
+        output.add(index).write(Handle::new(new_shader(info).map_err(refuse)?));
+        Ok(())
+    })
+}
+
+unsafe fn binary_data(_: &Device, shader: Handle<Shader>, size: &mut usize, output: *mut u8) -> Status {
+    let bytes = binary::write(&shader);
+    if !output.is_null() {
+        if *size < bytes.len() {
+            *size = 0;
+            return Err(vk::Result::INCOMPLETE);
+        }
+        output.copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
+    }
+    *size = bytes.len();
+    Ok(())
+}
+
+unsafe fn create_module(
+    _: &Device,
+    info: &vk::ShaderModuleCreateInfo,
+    _: Allocator,
+    output: Out<Handle<ShaderModule>>,
+) -> Status {
+    output.write(Handle::new(ShaderModule { spirv: words(bytes(info.p_code.cast(), info.code_size)) }));
+    Ok(())
+}
+
+entry_points! {
+    vkCreateShadersEXT(5) = create: EXT_shader_object;
+    vkDestroyShaderEXT(3) = destroy::<Shader>: EXT_shader_object;
+    vkGetShaderBinaryDataEXT(4) = binary_data: EXT_shader_object;
+    vkCreateShaderModule(4) = create_module: V1_0;
+    vkDestroyShaderModule(3) = destroy::<ShaderModule>: V1_0;
+}

@@ -1,0 +1,87 @@
+//! The queue.
+
+use super::handle::LoaderData;
+use super::prelude::*;
+use crate::queue::{Submission, TimelinePoint};
+use crate::resource::Timeline;
+
+#[repr(C)]
+pub struct Queue {
+    pub loader: LoaderData,
+    pub inner: crate::queue::Queue,
+}
+
+impl Queue {
+    pub fn submit_all(&self, submissions: impl Iterator<Item = Submission>, fence: Handle<Timeline>) -> Status {
+        let mut submissions: Vec<_> = submissions.collect();
+        if let Some(fence) = fence.non_null() {
+            let mut last = submissions.pop().unwrap_or_default();
+            last.signals.push((fence.share(), 1));
+            submissions.push(last);
+        }
+        submissions.into_iter().try_for_each(|submission| self.inner.submit(submission))
+    }
+}
+
+/// `values` may be shorter, since binary semaphores need none.
+pub unsafe fn points(semaphores: &[vk::Semaphore], values: &[u64]) -> Vec<TimelinePoint> {
+    semaphores
+        .iter()
+        .enumerate()
+        .map(|(index, semaphore)| (semaphore.object().share(), values.get(index).copied().unwrap_or(0)))
+        .collect()
+}
+
+unsafe fn submit(queue: &Queue, count: u32, infos: *const vk::SubmitInfo, fence: Handle<Timeline>) -> Status {
+    let convert = |info: &vk::SubmitInfo| {
+        let values = find::<vk::TimelineSemaphoreSubmitInfo>(info.p_next).copied().unwrap_or_default();
+        Submission {
+            waits: points(
+                slice(info.p_wait_semaphores, info.wait_semaphore_count),
+                slice(values.p_wait_semaphore_values, values.wait_semaphore_value_count),
+            ),
+            commands: slice(info.p_command_buffers, info.command_buffer_count)
+                .iter()
+                .map(|buffer| buffer.object().commands())
+                .collect(),
+            epilogue: None,
+            signals: points(
+                slice(info.p_signal_semaphores, info.signal_semaphore_count),
+                slice(values.p_signal_semaphore_values, values.signal_semaphore_value_count),
+            ),
+        }
+    };
+    queue.submit_all(slice(infos, count).iter().map(convert), fence)
+}
+
+unsafe fn submit2(queue: &Queue, count: u32, infos: *const vk::SubmitInfo2, fence: Handle<Timeline>) -> Status {
+    let points = |infos: &[vk::SemaphoreSubmitInfo]| {
+        infos.iter().map(|info| (info.semaphore.object().share(), info.value)).collect()
+    };
+    let convert = |info: &vk::SubmitInfo2| Submission {
+        waits: points(slice(info.p_wait_semaphore_infos, info.wait_semaphore_info_count)),
+        commands: slice(info.p_command_buffer_infos, info.command_buffer_info_count)
+            .iter()
+            .map(|info| info.command_buffer.object().commands())
+            .collect(),
+        epilogue: None,
+        signals: points(slice(info.p_signal_semaphore_infos, info.signal_semaphore_info_count)),
+    };
+    queue.submit_all(slice(infos, count).iter().map(convert), fence)
+}
+
+fn wait_idle(queue: &Queue) -> Status {
+    queue.inner.wait_idle()
+}
+
+/// The loader wants every core function, though no queue offers sparse binding.
+fn bind_sparse(_: &Queue, _count: u32, _: *const vk::BindSparseInfo, _: Handle<Timeline>) -> Status {
+    Err(vk::Result::ERROR_FEATURE_NOT_PRESENT)
+}
+
+entry_points! {
+    vkQueueSubmit(4) = submit: V1_0;
+    vkQueueSubmit2(4) = submit2: V1_3 KHR_synchronization2;
+    vkQueueWaitIdle(1) = wait_idle: V1_0;
+    vkQueueBindSparse(4) = bind_sparse: V1_0;
+}

@@ -1,0 +1,52 @@
+//! What Vulkan 1.4 declares and `ash` does not. Its other new structures are aliases of extensions' structures.
+
+use ash::vk::{self, Bool32, StructureType, TaggedStructure};
+use std::ffi::c_void;
+
+pub const API_VERSION: u32 = vk::make_api_version(0, 1, 4, 321);
+
+macro_rules! structures {
+    ($($name:ident = $tag:literal { $($($field:ident)+: $ty:ty,)* })*) => {$(
+        #[repr(C)]
+        pub struct $name {
+            pub s_type: StructureType,
+            pub p_next: *mut c_void,
+            $($(pub $field: $ty,)+)*
+        }
+
+        // SAFETY: it starts as every chained structure does.
+        unsafe impl TaggedStructure for $name {
+            const STRUCTURE_TYPE: StructureType = StructureType::from_raw($tag);
+        }
+    )*};
+}
+
+structures! {
+    PhysicalDeviceVulkan14Features = 55 {
+        global_priority_query shader_subgroup_rotate shader_subgroup_rotate_clustered shader_float_controls2
+        shader_expect_assume rectangular_lines bresenham_lines smooth_lines stippled_rectangular_lines
+        stippled_bresenham_lines stippled_smooth_lines vertex_attribute_instance_rate_divisor
+        vertex_attribute_instance_rate_zero_divisor index_type_uint8 dynamic_rendering_local_read maintenance5
+        maintenance6 pipeline_protected_access pipeline_robustness host_image_copy push_descriptor: Bool32,
+    }
+    PhysicalDeviceVulkan14Properties = 56 {
+        line_sub_pixel_precision_bits max_vertex_attrib_divisor: u32,
+        supports_non_zero_first_instance: Bool32,
+        max_push_descriptors: u32,
+        dynamic_rendering_local_read_depth_stencil_attachments dynamic_rendering_local_read_multisampled_attachments
+        early_fragment_multisample_coverage_after_sample_counting early_fragment_sample_mask_test_before_sample_counting
+        depth_stencil_swizzle_one_support polygon_mode_point_size non_strict_single_pixel_wide_lines_use_parallelogram
+        non_strict_wide_lines_use_parallelogram block_texel_view_compatible_multiple_layers: Bool32,
+        max_combined_image_sampler_descriptor_count: u32,
+        fragment_shading_rate_clamp_combiner_inputs: Bool32,
+        default_robustness_storage_buffers default_robustness_uniform_buffers
+        default_robustness_vertex_inputs: vk::PipelineRobustnessBufferBehaviorEXT,
+        default_robustness_images: vk::PipelineRobustnessImageBehaviorEXT,
+        copy_src_layout_count: u32,
+        p_copy_src_layouts: *mut vk::ImageLayout,
+        copy_dst_layout_count: u32,
+        p_copy_dst_layouts: *mut vk::ImageLayout,
+        optimal_tiling_layout_uuid: [u8; vk::UUID_SIZE],
+        identical_memory_type_requirements: Bool32,
+    }
+}

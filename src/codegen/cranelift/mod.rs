@@ -1,0 +1,54 @@
+//! The Cranelift back end. A varying value is several 128-bit vectors, whose instructions are interleaved.
+
+mod arithmetic;
+mod lanes;
+mod memory;
+mod translator;
+
+use super::{Helper, MachineCode, Relocation};
+use crate::ir::Function;
+use cranelift_codegen::binemit::Reloc;
+use cranelift_codegen::ir::ExternalName;
+use cranelift_codegen::isa::OwnedTargetIsa;
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_codegen::{Context, FinalizedRelocTarget};
+use std::sync::LazyLock;
+
+static HOST: LazyLock<Result<OwnedTargetIsa, String>> = LazyLock::new(|| {
+    let mut flags = settings::builder();
+    let verify = if cfg!(debug_assertions) { "true" } else { "false" };
+    // Cranelift's optimiser would undo the interleaving; the IR has been optimised already.
+    let chosen = [
+        ("opt_level", "none"),
+        ("enable_verifier", verify),
+        ("unwind_info", "false"),
+        ("enable_probestack", "true"),
+        ("probestack_strategy", "inline"),
+    ];
+    chosen.into_iter().try_for_each(|(name, value)| flags.set(name, value)).map_err(|error| error.to_string())?;
+    cranelift_native::builder()?.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())
+});
+
+pub fn cpu_signature() -> u64 {
+    static SIGNATURE: LazyLock<u64> = LazyLock::new(|| {
+        let flags = HOST.iter().flat_map(|isa| isa.isa_flags()).map(|flag| flag.to_string());
+        xxhash_rust::xxh3::xxh3_64(flags.collect::<String>().as_bytes())
+    });
+    *SIGNATURE
+}
+
+pub fn compile(function: &Function) -> Result<MachineCode, String> {
+    let isa = &**HOST.as_ref().map_err(String::clone)?;
+    let mut context = Context::for_function(translator::translate(function, isa));
+    let compiled = context.compile(isa, &mut Default::default()).map_err(|error| format!("{:?}", error.inner))?;
+    let relocations = compiled.buffer.relocs().iter().map(|reloc| {
+        let helper = match (reloc.kind, &reloc.target, reloc.addend) {
+            (Reloc::Abs8, FinalizedRelocTarget::ExternalName(ExternalName::LibCall(call)), 0) => {
+                Helper::for_call(*call)
+            }
+            _ => None,
+        };
+        helper.map(|helper| Relocation { offset: reloc.offset, helper }).ok_or_else(|| format!("cannot link {reloc:?}"))
+    });
+    Ok(MachineCode { relocations: relocations.collect::<Result<_, _>>()?, bytes: compiled.code_buffer().to_vec() })
+}

@@ -1,0 +1,258 @@
+//! Walks a function, keeps track of each value's Cranelift form, and translates control flow.
+
+use crate::ir::{Function, Op, Regions, Type, Uniformity, Value, ValueMap, ZEROS_BYTES};
+use cranelift_codegen::cursor::{Cursor, FuncCursor};
+use cranelift_codegen::ir::immediates::{Ieee32, Ieee64};
+use cranelift_codegen::ir::{self as clif, AbiParam, BlockArg, InstBuilder, MemFlagsData, types};
+use cranelift_codegen::isa::TargetIsa;
+use smallvec::{SmallVec, smallvec};
+
+/// The vectors that make up a varying value, or the one scalar of a uniform value.
+pub type Parts = SmallVec<[clif::Value; 4]>;
+
+pub const UNALIGNED: MemFlagsData = MemFlagsData::new().with_notrap();
+
+pub fn scalar_type(ty: Type) -> clif::Type {
+    match ty {
+        Type::Void | Type::Bool => types::I8,
+        Type::I32 => types::I32,
+        Type::I64 => types::I64,
+        Type::F32 => types::F32,
+        Type::F64 => types::F64,
+    }
+}
+
+/// A varying boolean is a mask of 32-bit lanes.
+pub fn vector_type(ty: Type) -> clif::Type {
+    match ty {
+        Type::Void | Type::Bool | Type::I32 => types::I32X4,
+        Type::I64 => types::I64X2,
+        Type::F32 => types::F32X4,
+        Type::F64 => types::F64X2,
+    }
+}
+
+pub struct Translator<'a> {
+    pub function: &'a Function,
+    pub uniformity: Uniformity,
+    pub cursor: FuncCursor<'a>,
+    pub isa: &'a dyn TargetIsa,
+    regions: Regions,
+    values: ValueMap<Parts>,
+    /// Broadcasts of uniform values, with the region that each was made in.
+    splats: ValueMap<Option<(clif::Value, Option<Value>)>>,
+    /// The target of each label; for a conditional region, the block after it.
+    blocks: ValueMap<Option<clif::Block>>,
+    position: Option<Value>,
+    entry: clif::Block,
+    exit: clif::Block,
+    zeros: clif::StackSlot,
+}
+
+pub fn translate(function: &Function, isa: &dyn TargetIsa) -> clif::Function {
+    let mut signature = clif::Signature::new(isa.default_call_conv());
+    signature.params = vec![AbiParam::new(types::I64); 4];
+    let mut output = clif::Function::with_name_signature(Default::default(), signature);
+    let (entry, exit) = (output.dfg.make_block(), output.dfg.make_block());
+    (0..4).for_each(|_| _ = output.dfg.append_block_param(entry, types::I64));
+    let zeros =
+        output.create_sized_stack_slot(clif::StackSlotData::new(clif::StackSlotKind::ExplicitSlot, ZEROS_BYTES, 4));
+    let regions = Regions::new(function);
+    let mut translator = Translator {
+        function,
+        uniformity: Uniformity::new(function, &regions),
+        cursor: FuncCursor::new(&mut output),
+        isa,
+        regions,
+        values: ValueMap::new(function, Parts::new()),
+        splats: ValueMap::new(function, None),
+        blocks: ValueMap::new(function, None),
+        position: None,
+        entry,
+        exit,
+        zeros,
+    };
+    translator.run();
+    output
+}
+
+impl<'a> Translator<'a> {
+    pub fn ins(&mut self) -> impl InstBuilder<'_> {
+        self.cursor.ins()
+    }
+
+    pub fn is_x86(&self) -> bool {
+        self.isa.name() == "x64"
+    }
+
+    pub fn part_count(&self, ty: Type) -> usize {
+        (self.function.lanes * ty.bytes() / 16) as usize
+    }
+
+    pub fn int(&mut self, ty: clif::Type, value: u64) -> clif::Value {
+        self.ins().iconst(ty, value as i64)
+    }
+
+    pub fn vector_constant(&mut self, ty: clif::Type, bytes: [u8; 16]) -> clif::Value {
+        let constant = self.cursor.func.dfg.constants.insert(bytes.as_slice().into());
+        self.ins().vconst(ty, constant)
+    }
+
+    pub fn words(&mut self, words: [u32; 4]) -> clif::Value {
+        self.vector_constant(types::I32X4, bytemuck::cast(words))
+    }
+
+    pub fn type_of(&self, value: clif::Value) -> clif::Type {
+        self.cursor.func.dfg.value_type(value)
+    }
+
+    pub fn cast(&mut self, ty: clif::Type, value: clif::Value) -> clif::Value {
+        let flags = MemFlagsData::new().with_endianness(clif::Endianness::Little);
+        if self.type_of(value) == ty { value } else { self.ins().bitcast(ty, flags, value) }
+    }
+
+    pub fn zeros(&mut self) -> clif::Value {
+        let slot = self.zeros;
+        self.ins().stack_addr(types::I64, slot, 0)
+    }
+
+    fn literal(&self, value: Value) -> Option<u64> {
+        self.function.constant(value).or((self.function[value].op == Op::Undef).then_some(0))
+    }
+
+    pub fn scalar(&mut self, value: Value) -> clif::Value {
+        let inst = &self.function[value];
+        match (self.literal(value), inst.ty, inst.op) {
+            (Some(bits), Type::F32, _) => self.ins().f32const(Ieee32::with_bits(bits as u32)),
+            (Some(bits), Type::F64, _) => self.ins().f64const(Ieee64::with_bits(bits)),
+            (Some(bits), ty, _) => self.int(scalar_type(ty), bits),
+            (_, _, Op::Argument(index)) => self.cursor.func.dfg.block_params(self.entry)[usize::from(index)],
+            (_, _, Op::Zeros) => self.zeros(),
+            _ => self.values[value][0],
+        }
+    }
+
+    pub fn vectors(&mut self, value: Value) -> Parts {
+        let (ty, count) = (self.function[value].ty, self.part_count(self.function[value].ty));
+        if self.function[value].op == Op::Lane {
+            return (0..count as u32).map(|part| self.words([0, 1, 2, 3].map(|lane| part * 4 + lane))).collect();
+        }
+        if self.uniformity.is_varying(value) {
+            return self.values[value].clone();
+        }
+        let vector = match self.literal(value) {
+            Some(bits) if ty.is_wide() => self.vector_constant(vector_type(ty), bytemuck::cast([bits; 2])),
+            Some(bits) if ty == Type::Bool => self.words([(bits as u32).wrapping_neg(); 4]),
+            Some(bits) => self.vector_constant(vector_type(ty), bytemuck::cast([bits as u32; 4])),
+            None => self.splat(value),
+        };
+        smallvec![vector; count]
+    }
+
+    fn splat(&mut self, value: Value) -> clif::Value {
+        let is_open =
+            |region: Option<Value>| region.is_none_or(|region| Some(self.regions.end[region]) > self.position);
+        if let Some((vector, _)) = self.splats[value].filter(|&(_, region)| is_open(region)) {
+            return vector;
+        }
+        let (ty, mut scalar) = (self.function[value].ty, self.scalar(value));
+        if ty == Type::Bool {
+            scalar = self.ins().bmask(types::I32, scalar);
+        }
+        let vector = self.ins().splat(vector_type(ty), scalar);
+        self.splats[value] = Some((vector, self.position.and_then(|position| self.regions.parent[position])));
+        vector
+    }
+
+    /// An operand in the form that `user` needs.
+    pub fn operand(&mut self, value: Value, user: Value) -> Parts {
+        if self.uniformity.is_varying(user) { self.vectors(value) } else { smallvec![self.scalar(value)] }
+    }
+
+    fn declare_label(&mut self, label: Value) -> clif::Block {
+        let block = self.cursor.func.dfg.make_block();
+        for param in self.regions.params(self.function, label) {
+            let ty = self.function[param].ty;
+            let (ty, count) = if self.uniformity.is_varying(param) {
+                (vector_type(ty), self.part_count(ty))
+            } else {
+                (scalar_type(ty), 1)
+            };
+            self.values[param] = (0..count).map(|_| self.cursor.func.dfg.append_block_param(block, ty)).collect();
+        }
+        self.blocks[label] = Some(block);
+        block
+    }
+
+    fn jump(&mut self, label: Value, args: &[Value]) {
+        let pairs = self.regions.params(self.function, label).zip(args);
+        let args: Vec<BlockArg> =
+            pairs.flat_map(|(param, &arg)| self.operand(arg, param)).map(BlockArg::from).collect();
+        let block = self.blocks[label].expect("jumps go to enclosing regions");
+        self.ins().jump(block, &args);
+    }
+
+    fn is_terminated(&self) -> bool {
+        let last = self.cursor.current_block().and_then(|block| self.cursor.func.layout.last_inst(block));
+        last.is_some_and(|inst| self.cursor.func.dfg.insts[inst].opcode().is_terminator())
+    }
+
+    fn run(&mut self) {
+        self.cursor.insert_block(self.entry);
+        let uses_zeros = |op| op == Op::Zeros || matches!(op, Op::Load(_));
+        if self.function.iter().any(|(_, inst)| uses_zeros(inst.op)) {
+            let (zero, address) = (self.words([0; 4]), self.zeros());
+            (0..ZEROS_BYTES as i32)
+                .step_by(16)
+                .for_each(|offset| _ = self.ins().store(UNALIGNED, zero, address, offset));
+        }
+        for (value, inst) in self.function.iter().filter(|(_, inst)| !inst.op.is_floating()) {
+            self.position = Some(value);
+            self.step(value, inst.op, &inst.args);
+        }
+        let exit = self.exit;
+        if !self.is_terminated() {
+            self.ins().jump(exit, &[]);
+        }
+        self.cursor.insert_block(exit);
+        self.ins().return_(&[]);
+    }
+
+    fn step(&mut self, value: Value, op: Op, args: &[Value]) {
+        match op {
+            Op::Param(..) => {}
+            Op::Scope => _ = self.declare_label(value),
+            Op::Loop => {
+                let head = self.declare_label(value);
+                self.jump(value, args);
+                self.cursor.insert_block(head);
+            }
+            Op::If => {
+                let (inside, after) = (self.cursor.func.dfg.make_block(), self.declare_label(value));
+                let condition = self.scalar(args[0]);
+                self.ins().brif(condition, inside, &[], after, &[]);
+                self.cursor.insert_block(inside);
+            }
+            Op::End => {
+                let region = self.regions.closed_by(value);
+                if let Some(after) = self.blocks[region].filter(|_| self.function[region].op != Op::Loop) {
+                    self.cursor.insert_block(after);
+                }
+            }
+            Op::Jump(label) => self.jump(label, args),
+            Op::Poll => {
+                let (address, exit, after) = (self.scalar(args[0]), self.exit, self.cursor.func.dfg.make_block());
+                let stop = self.ins().load(types::I32, UNALIGNED, address, 0);
+                self.ins().brif(stop, exit, &[], after, &[]);
+                self.cursor.insert_block(after);
+            }
+            Op::Unary(_) | Op::Binary(_) | Op::Compare(_) | Op::Convert(_) | Op::Fma | Op::Select => {
+                self.values[value] = self.arithmetic(value);
+            }
+            Op::Ballot | Op::FromBits | Op::Extract | Op::Permute | Op::QuadShuffle(_) => {
+                self.values[value] = self.across_lanes(value);
+            }
+            _ => self.values[value] = self.memory(value),
+        }
+    }
+}

@@ -1,0 +1,61 @@
+//! Turns lowered IR into machine code, and maps that code for running.
+//!
+//! All code is position-independent and has the signature `extern "C" fn(u64, u64, u64, u64)`.
+
+mod cranelift;
+mod executable;
+mod float_mode;
+mod helper;
+
+use crate::ir::Function;
+pub use executable::Executable;
+pub use float_mode::FloatMode;
+pub use helper::Helper;
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Backend {
+    Cranelift,
+}
+
+impl Backend {
+    /// The back ends that this CPU can run, narrowest first.
+    pub fn available() -> Vec<Backend> {
+        vec![Backend::Cranelift]
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Backend::Cranelift => "cranelift",
+        }
+    }
+
+    /// Invocations in a batch.
+    pub fn lanes(self) -> u32 {
+        8
+    }
+
+    /// `function` must have been lowered, and built for this back end's number of lanes.
+    pub fn compile(self, function: &Function) -> Result<MachineCode, String> {
+        match self {
+            Backend::Cranelift => cranelift::compile(function),
+        }
+    }
+}
+
+/// A hash of everything about this CPU that Cranelift's code depends on.
+pub fn cpu_signature() -> u64 {
+    cranelift::cpu_signature()
+}
+
+/// Eight bytes of code that take a helper's address.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub struct Relocation {
+    pub offset: u32,
+    pub helper: Helper,
+}
+
+#[derive(Clone, PartialEq, Eq, Debug)]
+pub struct MachineCode {
+    pub bytes: Vec<u8>,
+    pub relocations: Vec<Relocation>,
+}

@@ -1,0 +1,46 @@
+//! The environment variables that a device reads when it is created. Any layer may use it.
+
+use crate::log::variable;
+use std::num::NonZeroUsize;
+use std::time::Duration;
+
+/// When a shader is compiled again, fused with its state.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum HotPolicy {
+    /// In the background, once it has run for about as long as compiling takes.
+    Auto,
+    /// Before it first runs.
+    Always,
+    Never,
+}
+
+pub struct Config {
+    pub threads: usize,
+    pub hot: HotPolicy,
+    /// How long one call into a shader may take.
+    pub timeout: Option<Duration>,
+}
+
+const MAX_THREADS: usize = 1024;
+
+impl Config {
+    pub fn from_environment() -> Self {
+        let threads = variable("SCORIA_THREADS", "a number from 1 to 1024", |text| {
+            text.parse().ok().filter(|count| (1..=MAX_THREADS).contains(count))
+        });
+        let hot = variable("SCORIA_HOT", "auto, always or never", |text| match text {
+            "auto" => Some(HotPolicy::Auto),
+            "always" => Some(HotPolicy::Always),
+            "never" => Some(HotPolicy::Never),
+            _ => None,
+        });
+        let timeout = variable("SCORIA_TIMEOUT", "a number of seconds", |text| {
+            Duration::try_from_secs_f64(text.parse().ok()?).ok()
+        });
+        Config {
+            threads: threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, NonZeroUsize::get)),
+            hot: hot.unwrap_or(HotPolicy::Auto),
+            timeout: Some(timeout.unwrap_or(Duration::from_secs(60))).filter(|timeout| !timeout.is_zero()),
+        }
+    }
+}

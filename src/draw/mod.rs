@@ -1,0 +1,50 @@
+//! From draws to pixels: vertices, clipping, binning and tiles.
+//!
+//! Draws collect in a scene. When it is flushed, jobs of a few hundred primitives are shaded, set up and binned in
+//! parallel, each into its own lists; then tiles are drawn in parallel, each reading those lists in the jobs' order.
+#![forbid(unsafe_code)]
+
+mod assembly;
+mod batcher;
+mod bins;
+mod clip;
+mod coverage;
+mod geometry;
+mod pipeline;
+mod points_lines;
+mod renderer;
+mod scene;
+mod setup;
+mod state;
+mod target;
+mod tile;
+mod tile_memory;
+mod workers;
+
+pub use assembly::{IndexBuffer, Vertices};
+pub use pipeline::{ActiveQuery, BoundShaders, Pipeline};
+pub use renderer::Renderer;
+pub use scene::{DrawCall, RectClear};
+pub use state::*;
+pub use target::{Attachment, DEPTH, Rect, Resolve, STENCIL, Target};
+pub use workers::Workers;
+
+use crate::routine::abi::MAX_SAMPLES;
+
+pub const SUBPIXEL_BITS: u32 = 8;
+pub const MAX_VIEWPORTS: usize = 16;
+pub const MAX_POINT_SIZE: f32 = 256.0;
+pub const MAX_LINE_WIDTH: f32 = 256.0;
+
+/// The specification's standard sample locations, in sixteenths of a pixel.
+pub fn standard_sample_positions(samples: u32) -> [[u8; 2]; MAX_SAMPLES] {
+    // One hexadecimal digit for each coordinate.
+    let digits: &[u8] = match samples {
+        2 => &[0xcc, 0x44],
+        4 => &[0x62, 0xe6, 0x2a, 0xae],
+        8 => &[0x95, 0x7b, 0xd9, 0x53, 0x3d, 0x17, 0xbf, 0xf1],
+        16 => &[0x99, 0x75, 0x5a, 0xc7, 0x36, 0xad, 0xdb, 0xb3, 0x6e, 0x81, 0x42, 0x2c, 0x08, 0xf4, 0xef, 0x10],
+        _ => &[0x88],
+    };
+    std::array::from_fn(|sample| [digits[sample % digits.len()] >> 4, digits[sample % digits.len()] & 15])
+}

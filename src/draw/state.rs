@@ -1,0 +1,134 @@
+//! The one graphics state. Every piece of it is dynamic; a pipeline is a list of updates to it.
+
+use super::MAX_VIEWPORTS;
+use crate::format::Format;
+use crate::routine::abi::{MAX_COLOR_TARGETS, MAX_VERTEX_BINDINGS};
+use crate::routine::{Attribute, BlendEquation, StencilOps};
+use ash::vk;
+use std::sync::Arc;
+
+#[derive(Clone, Copy, Default)]
+pub struct DepthBias {
+    pub constant: f32,
+    pub clamp: f32,
+    pub slope: f32,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct LineStipple {
+    pub factor: u32,
+    pub pattern: u16,
+}
+
+/// Which shader output goes to a colour attachment.
+#[derive(Clone, Copy, Default)]
+pub enum Routing {
+    #[default]
+    OwnIndex,
+    Location(u8),
+    Unused,
+}
+
+/// What keys are made of, beside the state.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct TargetFormats {
+    pub colors: [Format; MAX_COLOR_TARGETS],
+    pub depth: Format,
+    pub stencil: bool,
+    /// Zero without attachments.
+    pub samples: u32,
+}
+
+macro_rules! graphics_state {
+    (
+        single { $($(#[$doc:meta])* $variant:ident => $field:ident: $ty:ty $(= $default:expr)?,)* }
+        indexed { $($(#[$array_doc:meta])* $array_variant:ident => $array:ident: [$element:ty; $count:expr] $(= $fill:expr)?,)* }
+    ) => {
+        #[derive(Clone)]
+        pub struct GraphicsState {
+            $($(#[$doc])* pub $field: $ty,)*
+            $($(#[$array_doc])* pub $array: [$element; $count],)*
+        }
+
+        impl Default for GraphicsState {
+            fn default() -> Self {
+                GraphicsState {
+                    $($field: graphics_state!(@or_default $($default)?),)*
+                    $($array: [graphics_state!(@or_default $($fill)?); $count],)*
+                }
+            }
+        }
+
+        /// Sets one field of the state, or one element of a field.
+        #[derive(Clone)]
+        pub enum StateUpdate {
+            $($variant($ty),)*
+            $($array_variant(u32, $element),)*
+        }
+
+        impl GraphicsState {
+            pub fn apply(&mut self, update: &StateUpdate) {
+                match update {
+                    $(StateUpdate::$variant(value) => self.$field.clone_from(value),)*
+                    $(StateUpdate::$array_variant(index, value) => self.$array[*index as usize] = *value,)*
+                }
+            }
+        }
+    };
+    (@or_default) => { Default::default() };
+    (@or_default $value:expr) => { $value };
+}
+
+graphics_state! {
+    single {
+        Attributes => attributes: Arc<[Attribute]>,
+        Topology => topology: vk::PrimitiveTopology = vk::PrimitiveTopology::TRIANGLE_LIST,
+        PrimitiveRestart => primitive_restart: bool,
+        ViewportCount => viewport_count: u32,
+        NegativeOneToOne => negative_one_to_one: bool,
+        RasterizerDiscard => rasterizer_discard: bool,
+        DepthClamp => depth_clamp: bool,
+        /// `None` for the opposite of `depth_clamp`.
+        DepthClip => depth_clip: Option<bool>,
+        PolygonMode => polygon_mode: vk::PolygonMode,
+        CullMode => cull_mode: vk::CullModeFlags,
+        FrontFace => front_face: vk::FrontFace,
+        ProvokingVertex => provoking_vertex: vk::ProvokingVertexModeEXT,
+        DepthBiasEnable => depth_bias_enable: bool,
+        DepthBias => depth_bias: DepthBias,
+        LineWidth => line_width: f32 = 1.0,
+        LineMode => line_mode: vk::LineRasterizationModeKHR,
+        LineStippleEnable => line_stipple_enable: bool,
+        LineStipple => line_stipple: LineStipple,
+        Samples => samples: u32 = 1,
+        SampleMask => sample_mask: u32 = u32::MAX,
+        /// The least fraction of the samples to shade by themselves.
+        SampleShading => sample_shading: f32,
+        AlphaToCoverage => alpha_to_coverage: bool,
+        AlphaToOne => alpha_to_one: bool,
+        DepthTest => depth_test: bool,
+        DepthWrite => depth_write: bool,
+        DepthCompare => depth_compare: vk::CompareOp,
+        DepthBoundsTest => depth_bounds_test: bool,
+        DepthBounds => depth_bounds: [f32; 2] = [0.0, 1.0],
+        StencilTest => stencil_test: bool,
+        LogicOpEnable => logic_op_enable: bool,
+        LogicOp => logic_op: vk::LogicOp,
+        BlendConstants => blend_constants: [f32; 4],
+    }
+    indexed {
+        VertexStride => vertex_strides: [u32; MAX_VERTEX_BINDINGS],
+        Viewport => viewports: [vk::Viewport; MAX_VIEWPORTS],
+        Scissor => scissors: [vk::Rect2D; MAX_VIEWPORTS],
+        /// Front, then back, as the three that follow.
+        StencilOps => stencil_ops: [StencilOps; 2],
+        StencilCompareMask => stencil_compare_masks: [u32; 2],
+        StencilWriteMask => stencil_write_masks: [u32; 2],
+        StencilReference => stencil_references: [u32; 2],
+        BlendEnable => blend_enables: [bool; MAX_COLOR_TARGETS],
+        BlendEquations => blend_equations: [[BlendEquation; 2]; MAX_COLOR_TARGETS],
+        ColorWriteMask => color_write_masks: [u8; MAX_COLOR_TARGETS] = 0xf,
+        ColorWriteEnable => color_write_enables: [bool; MAX_COLOR_TARGETS] = true,
+        ColorRouting => color_routing: [Routing; MAX_COLOR_TARGETS],
+    }
+}

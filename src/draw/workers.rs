@@ -1,0 +1,145 @@
+//! The threads that share a command's work, and the watchdog that stops a shader which never ends.
+
+use super::geometry::GeometryScratch;
+use super::tile::TileScratch;
+use crate::config::Config;
+use crate::log::log;
+use crate::shader::{Compiler, Runner};
+use parking_lot::Mutex;
+use rayon::ThreadPool;
+use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
+use std::sync::{Arc, OnceLock};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+/// Work that is over sooner than this is not worth waking the pool for.
+const SOLO_TIME: Duration = Duration::from_micros(40);
+
+pub struct Worker {
+    pub runner: Runner,
+    pub(super) geometry: GeometryScratch,
+    pub(super) tile: TileScratch,
+}
+
+pub struct Workers {
+    pub compiler: Arc<Compiler>,
+    /// The first belongs to the calling thread. Each is made when it is first needed.
+    workers: Vec<Mutex<Option<Box<Worker>>>>,
+    heartbeats: Vec<Arc<AtomicU64>>,
+    stop: Arc<AtomicU32>,
+    pool: OnceLock<Option<ThreadPool>>,
+    /// Dropping it ends the watchdog.
+    watchdog: Option<Sender<()>>,
+    threads: Mutex<Vec<JoinHandle<()>>>,
+}
+
+fn watch(heartbeats: &[Arc<AtomicU64>], stop: &AtomicU32, timeout: Duration, alive: impl Fn(Duration) -> bool) {
+    let mut last_seen = vec![(0, Instant::now()); heartbeats.len()];
+    while alive(timeout / 8) {
+        for (heartbeat, (count, since)) in
+            heartbeats.iter().map(|heartbeat| heartbeat.load(Relaxed)).zip(&mut last_seen)
+        {
+            if heartbeat != *count {
+                (*count, *since) = (heartbeat, Instant::now());
+            } else if heartbeat % 2 == 1 && since.elapsed() >= timeout && stop.swap(1, Relaxed) == 0 {
+                log!(Error, "a shader has run for longer than SCORIA_TIMEOUT ({timeout:?}); the device is lost");
+            }
+        }
+    }
+}
+
+impl Workers {
+    pub fn new(config: &Config, stop: Arc<AtomicU32>) -> std::io::Result<Self> {
+        let heartbeats: Vec<Arc<AtomicU64>> = (0..config.threads).map(|_| Arc::default()).collect();
+        let (alive, ended) = channel();
+        let watchdog = config.timeout.map(|timeout| {
+            let (heartbeats, stop) = (heartbeats.clone(), stop.clone());
+            let alive = move |pause| ended.recv_timeout(pause) == Err(RecvTimeoutError::Timeout);
+            Compiler::spawn("scoria-watchdog", move || watch(&heartbeats, &stop, timeout, alive))
+        });
+        Ok(Workers {
+            compiler: Arc::new(Compiler::new(config.hot)),
+            workers: heartbeats.iter().map(|_| Mutex::default()).collect(),
+            heartbeats,
+            stop,
+            pool: OnceLock::new(),
+            watchdog: Some(alive),
+            threads: Mutex::new(watchdog.transpose()?.into_iter().collect()),
+        })
+    }
+
+    pub fn is_stopped(&self) -> bool {
+        self.stop.load(Relaxed) != 0
+    }
+
+    fn pool(&self) -> Option<&ThreadPool> {
+        let start = |thread: rayon::ThreadBuilder| {
+            self.threads.lock().push(Compiler::spawn("scoria-worker", || thread.run())?);
+            Ok(())
+        };
+        let build = || rayon::ThreadPoolBuilder::new().num_threads(self.workers.len() - 1).spawn_handler(start).build();
+        self.pool
+            .get_or_init(|| build().inspect_err(|error| log!(Warn, "running on one thread: {error}")).ok())
+            .as_ref()
+    }
+
+    /// Takes items from `next` for as long as there are some and `go_on` holds.
+    fn work(
+        &self,
+        index: usize,
+        next: &AtomicUsize,
+        count: usize,
+        go_on: impl Fn() -> bool,
+        item: &impl Fn(&mut Worker, usize),
+    ) {
+        let mut worker = self.workers[index].lock();
+        let worker = worker.get_or_insert_with(|| {
+            let runner = Runner::new(self.compiler.clone(), self.stop.clone(), self.heartbeats[index].clone());
+            Box::new(Worker { runner, geometry: GeometryScratch::default(), tile: TileScratch::default() })
+        });
+        while go_on() && !self.is_stopped() {
+            match next.fetch_add(1, Relaxed) {
+                taken if taken < count => item(worker, taken),
+                _ => break,
+            }
+        }
+    }
+
+    /// Starts items in order until all are done or `go_on` fails. Returns how many were done.
+    pub fn run_while(
+        &self,
+        count: usize,
+        go_on: impl Fn() -> bool + Sync,
+        item: impl Fn(&mut Worker, usize) + Sync,
+    ) -> usize {
+        let (next, started) = (&AtomicUsize::new(0), Instant::now());
+        let left = || count.saturating_sub(next.load(Relaxed));
+        // Many items are a sign of much work, and a first item may be long.
+        let is_small = || self.workers.len() == 1 || left() <= 1 || (count < 32 && started.elapsed() < SOLO_TIME);
+        self.work(0, next, count, || go_on() && is_small(), &item);
+        if left() > 0 && go_on() {
+            let (go_on, item) = (&go_on, &item);
+            match self.pool() {
+                None => self.work(0, next, count, go_on, item),
+                Some(pool) => pool.in_place_scope(|scope| {
+                    (1..self.workers.len().min(left()))
+                        .for_each(|index| scope.spawn(move |_| self.work(index, next, count, go_on, item)));
+                    self.work(0, next, count, go_on, item);
+                }),
+            }
+        }
+        count - left()
+    }
+
+    pub fn run(&self, count: usize, item: impl Fn(&mut Worker, usize) + Sync) {
+        self.run_while(count, || true, item);
+    }
+}
+
+impl Drop for Workers {
+    fn drop(&mut self) {
+        drop((self.pool.take(), self.watchdog.take()));
+        self.threads.get_mut().drain(..).for_each(|thread| _ = thread.join());
+    }
+}

@@ -1,0 +1,60 @@
+//! What can be done with a format, derived from its description.
+
+use super::{Description, Numeric};
+use ash::vk::{FormatFeatureFlags2 as Feature, ImageAspectFlags as Aspect};
+
+fn when(condition: bool, features: Feature) -> Feature {
+    if condition { features } else { Feature::empty() }
+}
+
+impl Description {
+    fn is_scaled(&self) -> bool {
+        matches!(self.numeric, Numeric::Uscaled | Numeric::Sscaled)
+    }
+
+    fn is_writable(&self) -> bool {
+        self.bytes.is_power_of_two() && self.numeric != Numeric::SharedExponent
+    }
+
+    fn has_atomics(&self) -> bool {
+        self.bytes == 4 && self.channels[0].is_some_and(|red| red.bits == 32)
+    }
+
+    /// The same for linear and optimal tiling.
+    pub fn image_features(&self) -> Feature {
+        let basic = Feature::SAMPLED_IMAGE
+            | Feature::TRANSFER_SRC
+            | Feature::TRANSFER_DST
+            | Feature::BLIT_SRC
+            | Feature::HOST_IMAGE_TRANSFER_EXT;
+        let filter = Feature::SAMPLED_IMAGE_FILTER_LINEAR | Feature::SAMPLED_IMAGE_FILTER_MINMAX;
+        if self.is_depth_or_stencil() {
+            let depth = when(self.aspects().contains(Aspect::DEPTH), filter | Feature::SAMPLED_IMAGE_DEPTH_COMPARISON);
+            return basic | depth | Feature::DEPTH_STENCIL_ATTACHMENT | Feature::BLIT_DST;
+        }
+        if self.is_scaled() {
+            return Feature::empty();
+        }
+        let storage =
+            Feature::STORAGE_IMAGE | Feature::STORAGE_READ_WITHOUT_FORMAT | Feature::STORAGE_WRITE_WITHOUT_FORMAT;
+        basic
+            | when(!self.is_integer(), filter)
+            | when(self.is_writable(), Feature::COLOR_ATTACHMENT | Feature::BLIT_DST)
+            | when(self.is_writable() && !self.is_integer(), Feature::COLOR_ATTACHMENT_BLEND)
+            | when(self.is_writable() && self.numeric != Numeric::Srgb, storage)
+            | when(self.has_atomics(), Feature::STORAGE_IMAGE_ATOMIC)
+    }
+
+    pub fn buffer_features(&self) -> Feature {
+        if self.is_depth_or_stencil() || self.numeric == Numeric::Srgb {
+            return Feature::empty();
+        }
+        let storage = Feature::STORAGE_TEXEL_BUFFER
+            | Feature::STORAGE_READ_WITHOUT_FORMAT
+            | Feature::STORAGE_WRITE_WITHOUT_FORMAT;
+        when(self.numeric != Numeric::SharedExponent, Feature::VERTEX_BUFFER)
+            | when(!self.is_scaled(), Feature::UNIFORM_TEXEL_BUFFER)
+            | when(!self.is_scaled() && self.is_writable(), storage)
+            | when(self.has_atomics(), Feature::STORAGE_TEXEL_BUFFER_ATOMIC)
+    }
+}

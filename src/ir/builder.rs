@@ -1,0 +1,187 @@
+//! Appends instructions to a function: folds them, shares equal ones, and drops what control cannot reach.
+
+use super::{Function, Inst, Op, Operands, Type, Val, Value, peephole};
+use rustc_hash::FxHashMap;
+use std::cell::RefCell;
+
+/// A jump target. Valid until its region is closed.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub struct Label(usize);
+
+struct OpenRegion {
+    /// `None` if the region was left out, being dead or unconditional.
+    opener: Option<Value>,
+    /// Whether control goes on after the region even with no jump to it.
+    skippable: bool,
+    /// The parameter types of a scope that has been jumped to.
+    arrival: Option<Vec<Type>>,
+    /// Index into `State::is_open`.
+    id: u32,
+}
+
+struct State {
+    function: Function,
+    numbered: FxHashMap<Inst, (Value, u32)>,
+    is_open: Vec<bool>,
+    regions: Vec<OpenRegion>,
+    reachable: bool,
+}
+
+impl State {
+    fn push(&mut self, op: Op, ty: Type, args: Operands) -> Value {
+        self.function.insts.push(Inst { op, ty, args });
+        Value(self.function.insts.len() as u32 - 1)
+    }
+
+    fn open(&mut self, opener: Option<Value>, skippable: bool) -> Label {
+        self.is_open.push(true);
+        self.regions.push(OpenRegion { opener, skippable, arrival: None, id: self.is_open.len() as u32 - 1 });
+        Label(self.regions.len() - 1)
+    }
+
+    fn number(&mut self, inst: Inst) -> Value {
+        if let Some(&(value, region)) = self.numbered.get(&inst)
+            && self.is_open[region as usize]
+        {
+            return value;
+        }
+        let region = if inst.op.is_floating() { 0 } else { self.regions.last().map_or(0, |region| region.id) };
+        let value = self.push(inst.op, inst.ty, inst.args.clone());
+        self.numbered.insert(inst, (value, region));
+        value
+    }
+}
+
+pub struct Builder {
+    state: RefCell<State>,
+    lanes: u32,
+}
+
+impl Builder {
+    pub fn new(lanes: u32) -> Self {
+        let function = Function { insts: Vec::new(), lanes };
+        let state =
+            State { function, numbered: FxHashMap::default(), is_open: vec![true], regions: vec![], reachable: true };
+        Builder { state: RefCell::new(state), lanes }
+    }
+
+    pub fn finish(self) -> Function {
+        let state = self.state.into_inner();
+        assert!(state.regions.is_empty(), "a region is still open");
+        state.function
+    }
+
+    pub fn lanes(&self) -> u32 {
+        self.lanes
+    }
+
+    /// Instructions so far.
+    pub fn size(&self) -> usize {
+        self.state.borrow().function.size()
+    }
+
+    /// Regions now open.
+    pub fn depth(&self) -> usize {
+        self.state.borrow().regions.len()
+    }
+
+    pub fn is_reachable(&self) -> bool {
+        self.state.borrow().reachable
+    }
+
+    pub(super) fn inspect<R>(&self, value: Value, look: impl FnOnce(&Inst) -> R) -> R {
+        look(&self.state.borrow().function[value])
+    }
+
+    pub(super) fn val(&self, value: Value) -> Val<'_> {
+        Val { builder: self, value }
+    }
+
+    /// Appends anything but control flow.
+    pub fn emit<'b>(&'b self, op: Op, ty: Type, args: &[Val<'b>]) -> Val<'b> {
+        if !op.is_floating() {
+            if let Some(simpler) = peephole::simplify(self, op, ty, args) {
+                return simpler;
+            }
+            if !self.is_reachable() {
+                return self.undef(ty);
+            }
+        }
+        let args = args.iter().map(|arg| arg.value).collect();
+        let mut state = self.state.borrow_mut();
+        self.val(if op.is_pure() { state.number(Inst { op, ty, args }) } else { state.push(op, ty, args) })
+    }
+
+    pub fn begin_scope(&self) -> Label {
+        let mut state = self.state.borrow_mut();
+        let opener = state.reachable.then(|| state.push(Op::Scope, Type::Void, Operands::new()));
+        state.open(opener, false)
+    }
+
+    /// Returns the loop's label and its parameters.
+    pub fn begin_loop<'b>(&'b self, initial: &[Val<'b>]) -> (Label, Vec<Val<'b>>) {
+        let types: Vec<Type> = initial.iter().map(|value| value.ty()).collect();
+        let mut state = self.state.borrow_mut();
+        let args = initial.iter().map(|arg| arg.value).collect();
+        let opener = state.reachable.then(|| state.push(Op::Loop, Type::Void, args));
+        let label = state.open(opener, false);
+        drop(state);
+        (label, opener.map_or_else(|| initial.to_vec(), |opener| self.params(opener, &types)))
+    }
+
+    /// Opens a conditional region, which must end with a jump.
+    pub fn begin_if(&self, condition: Val) {
+        let known = condition.as_const().or(condition.is_undef().then_some(0));
+        let mut state = self.state.borrow_mut();
+        let reachable = state.reachable;
+        let opener =
+            (reachable && known.is_none()).then(|| state.push(Op::If, Type::Void, [condition.value][..].into()));
+        state.open(opener, reachable && known != Some(1));
+        state.reachable &= known != Some(0);
+    }
+
+    pub fn jump_with(&self, label: Label, args: &[Val]) {
+        let types = args.iter().map(|arg| arg.ty()).collect();
+        let mut state = self.state.borrow_mut();
+        if !std::mem::take(&mut state.reachable) {
+            return;
+        }
+        let region = &mut state.regions[label.0];
+        region.arrival = Some(types);
+        let target = region.opener.expect("reachable code lies in reachable regions");
+        state.push(Op::Jump(target), Type::Void, args.iter().map(|arg| arg.value).collect());
+    }
+
+    pub fn jump(&self, label: Label) {
+        self.jump_with(label, &[]);
+    }
+
+    /// Closes the innermost region. Running into the end of a scope or loop jumps to it. Returns the parameters of
+    /// a scope, unless nothing jumps to it.
+    pub fn end(&self) -> Vec<Val<'_>> {
+        self.jump(Label(self.depth() - 1));
+        let mut state = self.state.borrow_mut();
+        let region = state.regions.pop().expect("a region is open");
+        state.is_open[region.id as usize] = false;
+        state.reachable = region.skippable;
+        let Some(opener) = region.opener else { return Vec::new() };
+        state.push(Op::End, Type::Void, Operands::new());
+        match (state.function[opener].op, region.arrival) {
+            (Op::Scope, Some(types)) => {
+                state.reachable = true;
+                drop(state);
+                self.params(opener, &types)
+            }
+            (Op::If, Some(_)) => panic!("a conditional region must end with a jump"),
+            _ => Vec::new(),
+        }
+    }
+
+    fn params(&self, label: Value, types: &[Type]) -> Vec<Val<'_>> {
+        let mut state = self.state.borrow_mut();
+        (0..)
+            .zip(types)
+            .map(|(index, &ty)| self.val(state.push(Op::Param(label, index), ty, Operands::new())))
+            .collect()
+    }
+}

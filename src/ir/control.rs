@@ -1,0 +1,108 @@
+//! Variables, and the usual shapes of control flow as closures.
+
+use super::{Builder, Label, Op, Operand, Type, Val};
+
+#[derive(Clone, Copy)]
+pub struct Variable<'b>(Val<'b>);
+
+impl<'b> Variable<'b> {
+    pub fn ty(self) -> Type {
+        self.0.ty()
+    }
+
+    pub fn get(self) -> Val<'b> {
+        self.0.builder.emit(Op::Get, self.0.ty(), &[self.0])
+    }
+
+    /// Changes the running lanes.
+    pub fn set(self, value: impl Operand<'b>) {
+        self.0.builder.emit(Op::Set, Type::Void, &[self.0, value.like(self.0)]);
+    }
+}
+
+impl Builder {
+    pub fn variable<'b>(&'b self, initial: Val<'b>) -> Variable<'b> {
+        Variable(self.emit(Op::Variable, initial.ty(), &[initial]))
+    }
+
+    /// Runs `body`, which may leave early by jumping to its label.
+    pub fn scope<R>(&self, body: impl FnOnce(Label) -> R) -> R {
+        let result = body(self.begin_scope());
+        self.end();
+        result
+    }
+
+    pub fn jump_if(&self, condition: Val, label: Label) {
+        self.begin_if(condition);
+        self.jump(label);
+        self.end();
+    }
+
+    pub fn when<R>(&self, condition: Val, body: impl FnOnce() -> R) -> R {
+        self.scope(|done| {
+            self.begin_if(condition);
+            let result = body();
+            self.jump(done);
+            self.end();
+            result
+        })
+    }
+
+    /// The values of one of two arms. Only the arm that is chosen runs.
+    pub fn choose<'b, const N: usize>(
+        &'b self,
+        condition: Val<'b>,
+        if_true: impl FnOnce() -> [Val<'b>; N],
+        if_false: impl FnOnce() -> [Val<'b>; N],
+    ) -> [Val<'b>; N] {
+        match condition.as_const() {
+            Some(0) => return if_false(),
+            Some(_) => return if_true(),
+            None => {}
+        }
+        let done = self.begin_scope();
+        self.begin_if(condition);
+        let first = if_true();
+        self.jump_with(done, &first);
+        self.end();
+        self.jump_with(done, &if_false());
+        self.end().try_into().unwrap_or(first)
+    }
+
+    /// Runs `body` until it jumps to its label.
+    pub fn repeat(&self, body: impl FnOnce(Label)) {
+        self.scope(|exit| {
+            self.begin_loop(&[]);
+            body(exit);
+            self.end();
+        });
+    }
+
+    /// Runs `body` for each index below the unsigned `count`.
+    pub fn for_each<'b>(&'b self, count: Val<'b>, body: impl FnOnce(Val<'b>)) {
+        if count.as_const() == Some(1) {
+            return body(self.u32(0));
+        }
+        self.scope(|exit| {
+            let (again, index) = self.begin_loop(&[self.u32(0)]);
+            self.jump_if(index[0].ge_unsigned(count), exit);
+            body(index[0]);
+            self.jump_with(again, &[index[0] + 1]);
+            self.end();
+        });
+    }
+
+    /// Runs `body` once for each value that `key` has among the running lanes, with that value made uniform.
+    pub fn for_each_distinct<'b>(&'b self, key: Val<'b>, body: impl FnOnce(Val<'b>)) {
+        if key.as_const().is_some() {
+            return body(key);
+        }
+        self.repeat(|exit| {
+            let first = key.extract(self.active().ballot().trailing_zeros());
+            self.begin_if(key.eq(first));
+            body(first);
+            self.jump(exit);
+            self.end();
+        });
+    }
+}

@@ -1,0 +1,127 @@
+//! Removes dead values and control flow, parameters that always get one value, and regions that nothing leaves early.
+
+use super::rewriter::rewrite;
+use crate::ir::{Function, Op, Regions, Value, ValueMap};
+
+struct Analysis<'a> {
+    function: &'a Function,
+    regions: &'a Regions,
+    /// The instructions that give each label its arguments: its jumps and, for a loop, itself.
+    sources: ValueMap<Vec<Value>>,
+    alias: ValueMap<Option<Value>>,
+    live: ValueMap<bool>,
+}
+
+impl<'a> Analysis<'a> {
+    fn new(function: &'a Function, regions: &'a Regions) -> Self {
+        let mut sources = ValueMap::new(function, Vec::new());
+        for (value, inst) in function.iter() {
+            match inst.op {
+                Op::Loop => sources[value].push(value),
+                Op::Jump(label) => sources[label].push(value),
+                _ => {}
+            }
+        }
+        let (alias, live) = (ValueMap::new(function, None), ValueMap::new(function, false));
+        let mut analysis = Analysis { function, regions, sources, alias, live };
+        while analysis.find_aliases() {}
+        analysis.mark_live();
+        analysis
+    }
+
+    fn resolve(&self, mut value: Value) -> Value {
+        while let Some(other) = self.alias[value] {
+            value = other;
+        }
+        value
+    }
+
+    /// Whether the region's contents can stand in its place.
+    fn is_flat(&self, region: Value) -> bool {
+        match self.sources[region][..] {
+            [only] => only == region || self.regions.parent[only] == Some(region),
+            _ => false,
+        }
+    }
+
+    /// Returns whether another round may find more.
+    fn find_aliases(&mut self) -> bool {
+        let mut again = false;
+        for (param, inst) in self.function.iter() {
+            let (Op::Param(label, index), None) = (inst.op, self.alias[param]) else { continue };
+            let incoming = || self.sources[label].iter().map(|&s| self.resolve(self.function[s].args[index as usize]));
+            let mut distinct = incoming().filter(|&arg| arg != param && self.function[arg].op != Op::Undef);
+            let Some(first) = distinct.next().or_else(|| incoming().find(|&arg| arg != param)) else { continue };
+            let visible = first < label || self.function[first].op.is_floating() || self.is_flat(label);
+            if visible && distinct.all(|arg| arg == first) {
+                self.alias[param] = Some(first);
+                again = true;
+            }
+        }
+        again
+    }
+
+    fn mark_live(&mut self) {
+        let mut work: Vec<Value> =
+            self.function.iter().filter(|(_, inst)| inst.op.has_effect()).map(|(v, _)| v).collect();
+        while let Some(value) = work.pop() {
+            let value = self.resolve(value);
+            let inst = &self.function[value];
+            if std::mem::replace(&mut self.live[value], true) || inst.op.is_floating() {
+                continue;
+            }
+            work.extend(self.regions.parent[value]);
+            match inst.op {
+                Op::Scope | Op::Loop => work.extend(&self.sources[value]),
+                Op::Jump(_) => {}
+                Op::Param(label, index) => {
+                    work.push(label);
+                    work.extend(self.sources[label].iter().map(|&source| self.function[source].args[index as usize]));
+                }
+                _ => work.extend(&inst.args),
+            }
+        }
+    }
+
+    fn live_params(&self, label: Value) -> impl Iterator<Item = (usize, Value)> {
+        self.regions.params(self.function, label).enumerate().filter(|&(_, param)| self.live[param])
+    }
+}
+
+pub fn run(function: &Function) -> Function {
+    rewrite(function, |mut r| {
+        let analysis = Analysis::new(function, r.regions);
+        for (value, inst) in function.iter() {
+            let region = match inst.op {
+                Op::End => r.regions.closed_by(value),
+                Op::Jump(label) => label,
+                _ => value,
+            };
+            if !analysis.live[region] || analysis.is_flat(region) || inst.op.is_floating() {
+                continue;
+            }
+            let get = |arg: Value| r.get(analysis.resolve(arg));
+            let passed = || analysis.live_params(region).map(|(index, _)| get(inst.args[index])).collect::<Vec<_>>();
+            let params = match inst.op {
+                Op::Loop => {
+                    let (label, params) = r.b.begin_loop(&passed());
+                    r.labels[value] = Some(label);
+                    params
+                }
+                Op::End => r.b.end(),
+                Op::Jump(label) => {
+                    r.b.jump_with(r.label(label), &passed());
+                    continue;
+                }
+                _ => {
+                    for &arg in inst.args.iter().filter(|&&arg| analysis.alias[arg].is_some()) {
+                        r.set(arg, r.get(analysis.resolve(arg)));
+                    }
+                    r.copy(value);
+                    continue;
+                }
+            };
+            analysis.live_params(region).zip(params).for_each(|((_, param), new)| r.set(param, new));
+        }
+    })
+}

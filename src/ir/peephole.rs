@@ -1,0 +1,157 @@
+//! Rewrites that the builder applies to each new instruction. None changes a bit of any result, NaN payloads aside.
+
+use super::{Binary, Builder, Compare, Convert, Op, Type, Unary, Val, fold};
+use smallvec::SmallVec;
+
+pub(super) fn simplify<'b>(b: &'b Builder, op: Op, ty: Type, args: &[Val<'b>]) -> Option<Val<'b>> {
+    let first = *args.first()?;
+    if let Some(constants) = args.iter().map(|arg| arg.as_const()).collect::<Option<SmallVec<[u64; 4]>>>()
+        && let Some(bits) = fold::evaluate(op, ty, first.ty(), &constants)
+    {
+        return Some(b.constant(ty, bits));
+    }
+    match op {
+        Op::Unary(Unary::Not | Unary::Neg) if first.op() == op => Some(first.arg(0)),
+        Op::Unary(Unary::Not) => negated_comparison(first),
+        Op::Binary(op) => binary(op, first, args[1]),
+        Op::Compare(op) => compare(op, first, args[1]),
+        Op::Convert(op) => convert(op, ty, first),
+        Op::Select => select(first, args[1], args[2]),
+        Op::Fma if args[1].is(first.literal(1)) => Some(first + args[2]),
+        Op::Ballot if first.op() == Op::FromBits => Some(first.arg(0) & b.all_lanes()),
+        Op::Ballot => first.as_const().map(|bit| b.u32(bit as u32 * b.all_lanes())),
+        Op::FromBits => match first.as_const()? as u32 & b.all_lanes() {
+            0 => Some(b.bool(false)),
+            bits => (bits == b.all_lanes()).then(|| b.bool(true)),
+        },
+        Op::Extract if first.op() == Op::Lane => Some(args[1]),
+        Op::Extract | Op::Permute => first.as_const().map(|_| first),
+        Op::QuadShuffle(_) if first.is(args[1]) => first.as_const().map(|_| first),
+        Op::Load(_) | Op::Store(_) | Op::Atomic(_) if args[2].as_const() == Some(0) => Some(b.zero(ty)),
+        Op::StoreLanes(_) if first.as_const() == Some(0) => Some(b.zero(ty)),
+        _ => None,
+    }
+}
+
+fn negated_comparison(value: Val<'_>) -> Option<Val<'_>> {
+    let Op::Compare(op) = value.op() else { return None };
+    let (a, b) = (value.arg(0), value.arg(1));
+    match op {
+        Compare::Eq => Some(a.ne(b)),
+        Compare::Ne => Some(a.eq(b)),
+        _ if a.ty().is_float() => None,
+        Compare::Lt => Some(b.le(a)),
+        Compare::Le => Some(b.lt(a)),
+        Compare::LtUnsigned => Some(b.le_unsigned(a)),
+        Compare::LeUnsigned => Some(b.lt_unsigned(a)),
+    }
+}
+
+/// Applies `op` to both arms of a choice between constants.
+fn through_choice<'b>(value: Val<'b>, op: impl Fn(Val<'b>) -> Val<'b>) -> Option<Val<'b>> {
+    let constants = value.op() == Op::Select && value.arg(1).as_const().is_some() && value.arg(2).as_const().is_some();
+    constants.then(|| value.arg(0).select(op(value.arg(1)), op(value.arg(2))))
+}
+
+fn binary<'b>(op: Binary, a: Val<'b>, b: Val<'b>) -> Option<Val<'b>> {
+    use Binary::*;
+    let ty = a.ty();
+    if matches!(op, Add | Mul | And | Or | Xor) && a.as_const().is_some() {
+        return Some(b.binary(op, a));
+    }
+    if ty.is_float() {
+        return float_binary(op, a, b);
+    }
+    if ty == Type::I64 {
+        match op {
+            Min => return Some(a.lt(b).select(a, b)),
+            Max => return Some(a.gt(b).select(a, b)),
+            MinUnsigned => return Some(a.lt_unsigned(b).select(a, b)),
+            MaxUnsigned => return Some(a.gt_unsigned(b).select(a, b)),
+            _ => {}
+        }
+    }
+    let Some(constant) = b.as_const() else {
+        return match op {
+            And | Or | Min | Max | MinUnsigned | MaxUnsigned if a.is(b) => Some(a),
+            Sub | Xor if a.is(b) => Some(a.literal(0)),
+            And | Or if a.op() == Op::Binary(op) && (a.arg(0).is(b) || a.arg(1).is(b)) => Some(a),
+            And | Or if b.op() == Op::Binary(op) && (b.arg(0).is(a) || b.arg(1).is(a)) => Some(b),
+            _ => None,
+        };
+    };
+    match (op, constant) {
+        (Add | Sub | Or | Xor | Shl | Shr | ShrSigned | MaxUnsigned, 0) | (Mul, 1) => Some(a),
+        (Mul | And | MinUnsigned, 0) => Some(b),
+        (And, _) if constant == ty.ones() => Some(a),
+        (Or, _) if constant == ty.ones() => Some(b),
+        (Xor, _) if constant == ty.ones() => Some(!a),
+        (Sub, _) => Some(a + constant.wrapping_neg()),
+        (Mul, _) if constant.is_power_of_two() => Some(a << constant.trailing_zeros()),
+        (Add | Mul | And | Or | Xor, _) if a.op() == Op::Binary(op) && a.arg(1).as_const().is_some() => {
+            Some(a.arg(0).binary(op, a.arg(1).binary(op, b)))
+        }
+        (And, _) if a.op() == Op::Binary(Shr) && a.arg(1).as_const().is_some() => {
+            let possible = (a.literal(-1) >> a.arg(1)).as_const()?;
+            (possible & !constant == 0).then_some(a)
+        }
+        _ => through_choice(a, |arm| arm.binary(op, b)),
+    }
+}
+
+fn float_binary<'b>(op: Binary, a: Val<'b>, b: Val<'b>) -> Option<Val<'b>> {
+    let bits = b.as_const()?;
+    let (fraction_bits, exponent_mask) = if a.ty().is_wide() { (52, 0x7ff) } else { (23, 0xff) };
+    let has_exact_inverse = bits.trailing_zeros() >= fraction_bits
+        && (2..exponent_mask - 2).contains(&(bits >> fraction_bits & exponent_mask));
+    match op {
+        Binary::Mul | Binary::Div if b.is(a.literal(1)) => Some(a),
+        Binary::Sub if bits == 0 => Some(a),
+        Binary::Div if has_exact_inverse => Some(a * (a.literal(1) / b)),
+        _ => None,
+    }
+}
+
+fn compare<'b>(op: Compare, a: Val<'b>, b: Val<'b>) -> Option<Val<'b>> {
+    let builder = a.builder();
+    match op {
+        Compare::Eq if a.ty() == Type::Bool => Some(!(a ^ b)),
+        Compare::Ne if a.ty() == Type::Bool => Some(a ^ b),
+        _ if a.is(b) && !a.ty().is_float() => {
+            Some(builder.bool(matches!(op, Compare::Eq | Compare::Le | Compare::LeUnsigned)))
+        }
+        Compare::LtUnsigned if b.as_const() == Some(0) => Some(builder.bool(false)),
+        Compare::LeUnsigned if a.as_const() == Some(0) => Some(builder.bool(true)),
+        _ => b.as_const().and_then(|_| through_choice(a, |arm| arm.compare(op, b))),
+    }
+}
+
+fn convert(op: Convert, ty: Type, a: Val<'_>) -> Option<Val<'_>> {
+    match (op, a.op()) {
+        (Convert::Bitcast, Op::Convert(Convert::Bitcast)) => Some(a.arg(0)),
+        (Convert::Truncate, Op::Convert(Convert::ZeroExtend | Convert::SignExtend)) => Some(a.arg(0)),
+        (_, Op::Undef) => Some(a.builder().undef(ty)),
+        _ => through_choice(a, |arm| a.builder().emit(Op::Convert(op), ty, &[arm])),
+    }
+}
+
+fn select<'b>(condition: Val<'b>, a: Val<'b>, b: Val<'b>) -> Option<Val<'b>> {
+    if let Some(known) = condition.as_const() {
+        return Some(if known != 0 { a } else { b });
+    }
+    if a.is(b) || b.is_undef() {
+        Some(a)
+    } else if a.is_undef() {
+        Some(b)
+    } else if condition.op() == Op::Unary(Unary::Not) {
+        Some(condition.arg(0).select(b, a))
+    } else if a.ty() == Type::Bool {
+        Some(match (a.as_const(), b.as_const()) {
+            (Some(1), _) => condition | b,
+            (_, Some(1)) => !condition | a,
+            _ => (condition & a) | (!condition & b),
+        })
+    } else {
+        None
+    }
+}

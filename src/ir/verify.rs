@@ -1,0 +1,67 @@
+//! Checks types and structure. A shader that mixes up types is caught here, before a back end sees it.
+
+use super::{Binary, Compare, Convert, Function, Inst, Op, Regions, Type, Unary};
+
+fn types_fit(inst: &Inst, args: &[Type]) -> bool {
+    use Type::*;
+    let ty = inst.ty;
+    let is_int = |ty| matches!(ty, I32 | I64);
+    let is_number = |ty: Type| is_int(ty) || ty.is_float();
+    let addresses = |args: &[Type]| !args.is_empty() && args.iter().all(|&arg| arg == I64);
+    match (inst.op, args) {
+        (Op::Unary(Unary::Not), &[a]) => a == ty && !ty.is_float(),
+        (Op::Unary(_), &[a]) => a == ty && ty.is_float(),
+        (Op::Binary(op), &[a, b]) if a == ty && b == ty => match op {
+            Binary::Add | Binary::Sub | Binary::Mul | Binary::Min | Binary::Max => is_number(ty),
+            Binary::Div => ty.is_float(),
+            Binary::And | Binary::Or | Binary::Xor => !ty.is_float(),
+            _ => is_int(ty),
+        },
+        (Op::Compare(Compare::LtUnsigned | Compare::LeUnsigned), &[a, b]) => a == b && is_int(a),
+        (Op::Compare(_), &[a, b]) => a == b && is_number(a),
+        (Op::Convert(op), &[a]) => match op {
+            Convert::Bitcast => is_number(a) && is_number(ty) && a.bytes() == ty.bytes(),
+            Convert::IntToFloat => a == I32 && ty.is_float(),
+            Convert::FloatToInt => a.is_float() && ty == I32,
+            Convert::FloatResize => a.is_float() && ty.is_float(),
+            Convert::ZeroExtend | Convert::SignExtend => (a, ty) == (I32, I64),
+            Convert::Truncate => (a, ty) == (I64, I32),
+        },
+        (Op::Fma, &[a, b, c]) => ty.is_float() && [a, b, c] == [ty; 3],
+        (Op::Select, &[Bool, a, b]) => a == ty && b == ty,
+        (Op::Ballot | Op::If, &[Bool]) | (Op::FromBits, &[I32]) | (Op::Poll, &[I64]) => true,
+        (Op::Extract, &[a, I32]) => a == ty && is_number(ty),
+        (Op::Permute, &[a, I32]) => a == ty && matches!(ty, I32 | F32),
+        (Op::QuadShuffle(_), &[a, b]) => a == ty && b == ty && matches!(ty, I32 | F32),
+        (Op::Load(_), &[I64, I32, Bool]) => is_number(ty),
+        (Op::Store(_), &[I64, I32, Bool, value]) => is_number(value),
+        (Op::Atomic(_), [I64, I32, Bool, values @ ..]) => is_int(ty) && values.iter().all(|&value| value == ty),
+        (Op::LoadLanes(_), _) => is_number(ty) && addresses(args),
+        (Op::StoreLanes(_), [Bool, value, rest @ ..]) => is_number(*value) && addresses(rest),
+        (Op::Call, [I64, rest @ ..]) => rest.iter().all(|&arg| is_int(arg)),
+        (Op::Variable | Op::Get, &[a]) => a == ty,
+        (Op::Set, &[a, b]) => a == b,
+        (Op::Loop | Op::Jump(_), _) => true,
+        (Op::Active | Op::Fence | Op::Barrier | Op::Scope | Op::End | Op::Param(..), []) => true,
+        (op, args) => op.is_floating() && args.is_empty(),
+    }
+}
+
+/// Names the first instruction that is wrong.
+pub fn verify(function: &Function) -> Result<(), String> {
+    let regions = Regions::new(function);
+    let mut types = Vec::new();
+    for (value, inst) in function.iter() {
+        types.clear();
+        types.extend(inst.args.iter().map(|&arg| function[arg].ty));
+        let mut valid = types_fit(inst, &types);
+        if let Op::Jump(label) = inst.op {
+            valid &= regions.params(function, label).map(|param| function[param].ty).eq(types.iter().copied());
+            valid &= function[label].op == Op::Scope || regions.parent[value] == Some(label);
+        }
+        if !valid {
+            return Err(format!("{:?} of type {:?} cannot take operands {types:?}", inst.op, inst.ty));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,62 @@
+//! What is bound at one bind point.
+
+use super::Pipeline;
+use crate::draw::BoundShaders;
+use crate::log::log;
+use crate::resource::{Bytes, DescriptorSet};
+use crate::routine::abi::{MAX_SETS, SetAddresses, address_of};
+use crate::shader::{BoundResources, Shader, Stage};
+use bytemuck::Zeroable;
+use std::sync::Arc;
+
+pub struct Bound {
+    pub shaders: BoundShaders,
+    /// Whether the shaders came with a pipeline.
+    has_pipeline: bool,
+    pub resources: BoundResources,
+}
+
+impl Default for Bound {
+    fn default() -> Self {
+        let resources = BoundResources { table: Zeroable::zeroed(), sets: [Bytes::default(); MAX_SETS] };
+        Bound { shaders: BoundShaders::default(), has_pipeline: false, resources }
+    }
+}
+
+impl Bound {
+    pub fn bind_pipeline(&mut self, pipeline: &Pipeline) {
+        self.shaders.clone_from(&pipeline.shaders);
+        self.has_pipeline = true;
+    }
+
+    /// Returns whether this took a pipeline's place.
+    pub fn bind_shader(&mut self, stage: Stage, shader: &Option<Arc<Shader>>) -> bool {
+        let had_pipeline = std::mem::take(&mut self.has_pipeline);
+        if had_pipeline {
+            self.shaders = BoundShaders::default();
+        }
+        self.shaders[stage as usize].clone_from(shader);
+        had_pipeline
+    }
+
+    /// Both live in a command, which outlives the work that reads them.
+    pub fn bind_set(&mut self, number: usize, set: &DescriptorSet, dynamic_offsets: &[u32]) {
+        self.resources.sets[number] = set.bytes();
+        self.resources.table.sets[number] =
+            SetAddresses { descriptors: set.bytes().address(), dynamic_offsets: address_of(dynamic_offsets) };
+    }
+
+    /// Says so if a shader would read a descriptor set that is not there.
+    pub fn has_all_sets(&self) -> bool {
+        let missing = self
+            .shaders
+            .iter()
+            .flatten()
+            .find_map(|shader| Some((shader.source.stage, self.resources.missing_set(shader)?)));
+        missing
+            .inspect(|(stage, set)| {
+                log!(Error, "skipped a command whose {stage:?} shader needs set {set}, which is not bound")
+            })
+            .is_none()
+    }
+}

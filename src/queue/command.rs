@@ -1,0 +1,123 @@
+//! What a command buffer records. Commands own what they need.
+
+use super::Transfer;
+use crate::draw::{ActiveQuery, BoundShaders, Rect, StateUpdate, Target};
+use crate::resource::{BufferRange, DescriptorSet, QueryPool, Timeline};
+use crate::shader::{Shader, Stage};
+use ash::vk;
+use smallvec::SmallVec;
+use std::ops::Range;
+use std::sync::Arc;
+
+pub type CommandList = Arc<Vec<Command>>;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum BindPoint {
+    Graphics,
+    Compute,
+}
+
+impl BindPoint {
+    /// The bind points that these stages belong to.
+    pub fn of_stages(stages: vk::ShaderStageFlags) -> impl Iterator<Item = BindPoint> {
+        let compute = vk::ShaderStageFlags::COMPUTE;
+        [(BindPoint::Graphics, !compute), (BindPoint::Compute, compute)]
+            .into_iter()
+            .filter(move |row| stages.intersects(row.1))
+            .map(|row| row.0)
+    }
+
+    pub fn of_stage(stage: Stage) -> BindPoint {
+        if stage == Stage::Compute { BindPoint::Compute } else { BindPoint::Graphics }
+    }
+}
+
+/// Shaders and a block of state. A library is part of one.
+pub struct Pipeline {
+    pub bind_point: BindPoint,
+    pub shaders: BoundShaders,
+    pub state: Vec<StateUpdate>,
+}
+
+/// The parameters of a draw, laid out as `VkDrawIndexedIndirectCommand`.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct DrawParameters {
+    pub count: u32,
+    pub instances: u32,
+    pub first: u32,
+    pub vertex_offset: i32,
+    pub first_instance: u32,
+}
+
+pub struct IndirectDraws {
+    pub indexed: bool,
+    pub parameters: BufferRange,
+    pub stride: u32,
+    pub max_count: u32,
+    pub count: Option<BufferRange>,
+}
+
+pub struct ClearAttachment {
+    /// See [`Target::attachments`].
+    pub attachment: usize,
+    /// The bits of each channel.
+    pub value: [u32; 4],
+    pub rect: Rect,
+    pub layers: Range<u32>,
+}
+
+pub struct QueryCopy {
+    pub pool: Arc<QueryPool>,
+    pub queries: Range<u32>,
+    pub target: BufferRange,
+    pub stride: u64,
+    pub flags: vk::QueryResultFlags,
+}
+
+pub enum Command {
+    BindPipeline(Arc<Pipeline>),
+    BindShader(Stage, Option<Arc<Shader>>),
+    BindSet {
+        bind_point: BindPoint,
+        number: u32,
+        set: Arc<DescriptorSet>,
+        dynamic_offsets: SmallVec<[u32; 4]>,
+    },
+    PushConstants {
+        stages: vk::ShaderStageFlags,
+        offset: u32,
+        bytes: SmallVec<[u8; 32]>,
+    },
+    BindVertexBuffer(u32, BufferRange),
+    /// With the bytes of an index.
+    BindIndexBuffer(BufferRange, u8),
+    SetState(StateUpdate),
+
+    BeginRendering(Box<Target>),
+    EndRendering,
+    ClearAttachment(ClearAttachment),
+    Draw {
+        indexed: bool,
+        parameters: DrawParameters,
+        draw_index: u32,
+    },
+    DrawIndirect(Box<IndirectDraws>),
+    Dispatch {
+        base: [u32; 3],
+        count: [u32; 3],
+    },
+    DispatchIndirect(BufferRange),
+    Transfer(Box<Transfer>),
+    Execute(CommandList),
+
+    /// Commands run in order, so all that a barrier has to do is to finish the draws before it.
+    Barrier,
+    SetEvent(Arc<Timeline>, bool),
+    WaitEvent(Arc<Timeline>),
+    BeginQuery(ActiveQuery),
+    EndQuery(ActiveQuery),
+    WriteTimestamp(ActiveQuery),
+    ResetQueries(Arc<QueryPool>, Range<u32>),
+    CopyQueries(Box<QueryCopy>),
+}

@@ -1,0 +1,199 @@
+//! Runs the commands of a command buffer.
+
+use super::bound::Bound;
+use super::graphics::{Destination, Graphics};
+use super::{BindPoint, ClearAttachment, Command, QueryCopy, compute};
+use crate::draw::{ActiveQuery, IndexBuffer, RectClear, Renderer, Routing, StateUpdate, Workers};
+use crate::resource::{Signals, timestamp};
+use crate::routine::abi::MAX_COLOR_TARGETS;
+use crate::routine::texel;
+use ash::vk;
+use std::sync::Arc;
+
+pub struct Executor {
+    workers: Workers,
+    signals: Arc<Signals>,
+    renderer: Renderer,
+    is_rendering: bool,
+    graphics: Graphics,
+    compute: Bound,
+    queries: Vec<ActiveQuery>,
+    /// Queries that have ended while their draws wait in the renderer.
+    ended_queries: Vec<ActiveQuery>,
+}
+
+impl Executor {
+    pub fn new(workers: Workers, signals: Arc<Signals>) -> Self {
+        let (renderer, graphics, compute) = Default::default();
+        Executor {
+            workers,
+            signals,
+            renderer,
+            is_rendering: false,
+            graphics,
+            compute,
+            queries: Vec::new(),
+            ended_queries: Vec::new(),
+        }
+    }
+
+    pub fn execute_primary(&mut self, commands: &[Command]) -> Result<(), vk::Result> {
+        self.execute(commands)?;
+        self.end_rendering();
+        (self.graphics, self.compute, self.queries) = Default::default();
+        self.check()
+    }
+
+    fn check(&self) -> Result<(), vk::Result> {
+        if self.workers.is_stopped() { Err(vk::Result::ERROR_DEVICE_LOST) } else { Ok(()) }
+    }
+
+    fn execute(&mut self, commands: &[Command]) -> Result<(), vk::Result> {
+        commands.iter().try_for_each(|command| self.check().and_then(|()| self.step(command)))
+    }
+
+    fn bound(&mut self, bind_point: BindPoint) -> &mut Bound {
+        match bind_point {
+            BindPoint::Graphics => &mut self.graphics.bound,
+            BindPoint::Compute => &mut self.compute,
+        }
+    }
+
+    fn drawing(&mut self) -> (&mut Graphics, Destination<'_>) {
+        (
+            &mut self.graphics,
+            Destination { workers: &self.workers, renderer: &mut self.renderer, queries: &self.queries },
+        )
+    }
+
+    fn publish_queries(&mut self) {
+        if !self.ended_queries.is_empty() {
+            self.ended_queries.drain(..).for_each(|ended| ended.query().finish());
+            self.signals.notify();
+        }
+    }
+
+    /// Finishes every draw so far.
+    fn flush(&mut self) {
+        if self.is_rendering {
+            self.renderer.flush(&self.workers);
+        }
+        self.publish_queries();
+    }
+
+    fn end_rendering(&mut self) {
+        if std::mem::take(&mut self.is_rendering) {
+            self.renderer.end(&self.workers);
+        }
+        self.publish_queries();
+    }
+
+    /// In a multiview scope a query takes one place for each view. The first gets the whole result.
+    fn end_query(&mut self, query: &ActiveQuery) {
+        let places = (query.index..).zip(self.renderer.target.views());
+        self.ended_queries.extend(places.map(|(index, _)| ActiveQuery { pool: query.pool.clone(), index }));
+        if !self.is_rendering {
+            self.publish_queries();
+        }
+    }
+
+    fn copy_queries(&self, copy: &QueryCopy) -> Result<(), vk::Result> {
+        for (place, index) in (0..).zip(copy.queries.clone()) {
+            if copy.flags.contains(vk::QueryResultFlags::WAIT) {
+                self.signals.wait(u64::MAX, || copy.pool.queries[index as usize].is_available())?;
+            }
+            copy.pool.write_results(
+                index,
+                copy.flags,
+                copy.target.bytes.clamped(place * copy.stride, u64::MAX).as_mut_slice(),
+            );
+        }
+        Ok(())
+    }
+
+    fn step(&mut self, command: &Command) -> Result<(), vk::Result> {
+        match command {
+            Command::BindPipeline(pipeline) => {
+                self.bound(pipeline.bind_point).bind_pipeline(pipeline);
+                pipeline.state.iter().for_each(|update| self.graphics.update(update));
+                self.graphics.prepared = None;
+            }
+            Command::BindShader(stage, shader) => {
+                let bind_point = BindPoint::of_stage(*stage);
+                if self.bound(bind_point).bind_shader(*stage, shader) && bind_point == BindPoint::Graphics {
+                    // No command sets this, so it must not outlive its pipeline.
+                    self.graphics.update(&StateUpdate::SampleShading(0.0));
+                }
+                self.graphics.prepared = None;
+            }
+            Command::BindSet { bind_point, number, set, dynamic_offsets } => {
+                self.bound(*bind_point).bind_set(*number as usize, set, dynamic_offsets);
+                self.graphics.sets_changed = true;
+            }
+            Command::PushConstants { stages, offset, bytes } => BindPoint::of_stages(*stages).for_each(|bind_point| {
+                self.bound(bind_point).resources.table.push_constants[*offset as usize..][..bytes.len()]
+                    .copy_from_slice(bytes);
+            }),
+            Command::BindVertexBuffer(binding, range) => self.graphics.vertex_buffers[*binding as usize] = range.bytes,
+            Command::BindIndexBuffer(range, index_bytes) => {
+                self.graphics.index_buffer = IndexBuffer { bytes: range.bytes, index_bytes: *index_bytes }
+            }
+            Command::SetState(update) => self.graphics.update(update),
+
+            Command::BeginRendering(target) => {
+                self.end_rendering();
+                (self.renderer.target, self.is_rendering) = ((**target).clone(), true);
+                (0..MAX_COLOR_TARGETS as u32)
+                    .for_each(|index| self.graphics.update(&StateUpdate::ColorRouting(index, Routing::OwnIndex)));
+            }
+            Command::EndRendering => self.end_rendering(),
+            Command::ClearAttachment(ClearAttachment { attachment, value, rect, layers }) => {
+                let texel = texel::pack_constant(self.renderer.target.format(*attachment), *value);
+                self.renderer.clear(RectClear { attachment: *attachment, texel, rect: *rect, layers: layers.clone() });
+            }
+            Command::Draw { indexed, parameters, draw_index } => {
+                let (graphics, mut to) = self.drawing();
+                graphics.draw(&mut to, *indexed, *parameters, *draw_index);
+            }
+            Command::DrawIndirect(draws) => {
+                let (graphics, mut to) = self.drawing();
+                graphics.draw_indirect(&mut to, draws);
+            }
+            Command::Dispatch { base, count } => {
+                compute::dispatch(&self.workers, &self.compute, &self.queries, *base, *count)
+            }
+            Command::DispatchIndirect(count) => {
+                compute::dispatch(&self.workers, &self.compute, &self.queries, [0; 3], count.bytes.read(0))
+            }
+            Command::Transfer(transfer) => transfer.execute(&self.workers),
+            Command::Execute(commands) => self.execute(commands)?,
+
+            Command::Barrier => self.flush(),
+            Command::SetEvent(event, true) => self.signals.signal(event, 1),
+            Command::SetEvent(event, false) => event.reset(),
+            Command::WaitEvent(event) => {
+                self.flush();
+                self.signals.wait(u64::MAX, || event.value() != 0)?;
+            }
+            Command::BeginQuery(query) => {
+                self.queries.push(query.clone());
+                self.graphics.prepared = None;
+            }
+            Command::EndQuery(query) => {
+                self.queries.retain(|active| !std::ptr::eq(active.query(), query.query()));
+                self.graphics.prepared = None;
+                self.end_query(query);
+            }
+            Command::WriteTimestamp(query) => {
+                self.flush();
+                query.query().add(0, timestamp());
+                self.end_query(query);
+            }
+            Command::ResetQueries(pool, queries) => {
+                queries.clone().for_each(|index| pool.queries[index as usize].reset())
+            }
+            Command::CopyQueries(copy) => self.copy_queries(copy)?,
+        }
+        Ok(())
+    }
+}

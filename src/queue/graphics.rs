@@ -1,0 +1,92 @@
+//! The graphics bind point: turns its state and a draw command into work for the renderer.
+
+use super::bound::Bound;
+use super::{DrawParameters, IndirectDraws};
+use crate::draw::{self, ActiveQuery, DrawCall, GraphicsState, IndexBuffer, Renderer, StateUpdate, Vertices, Workers};
+use crate::log::log;
+use crate::resource::{BufferDescriptor, Bytes};
+use crate::routine::abi::{MAX_VERTEX_BINDINGS, VertexBuffer};
+use smallvec::SmallVec;
+use std::sync::Arc;
+
+#[derive(Default)]
+pub struct Graphics {
+    pub bound: Bound,
+    state: GraphicsState,
+    pub vertex_buffers: [Bytes; MAX_VERTEX_BINDINGS],
+    pub index_buffer: IndexBuffer,
+    /// `None` once anything that it was made from has changed.
+    pub prepared: Option<Arc<draw::Pipeline>>,
+    pub sets_changed: bool,
+}
+
+/// Where a draw goes.
+pub struct Destination<'a> {
+    pub workers: &'a Workers,
+    pub renderer: &'a mut Renderer,
+    pub queries: &'a [ActiveQuery],
+}
+
+impl Graphics {
+    pub fn update(&mut self, update: &StateUpdate) {
+        self.state.apply(update);
+        if !matches!(update, StateUpdate::VertexStride(..)) {
+            self.prepared = None;
+        }
+    }
+
+    fn prepare(&mut self, to: &Destination) {
+        if std::mem::take(&mut self.sets_changed) || self.prepared.is_none() {
+            if !self.bound.has_all_sets() {
+                self.prepared = None;
+                return;
+            }
+            self.prepared.take_if(|pipeline| !pipeline.suits(&self.bound.resources));
+        }
+        if self.prepared.is_none() {
+            let (target, Bound { shaders, resources, .. }) = (&to.renderer.target, &self.bound);
+            let pipeline = draw::Pipeline::new(
+                &to.workers.compiler,
+                shaders,
+                &self.state,
+                (&target.formats(), target.area),
+                resources,
+                to.queries,
+            );
+            self.prepared = pipeline.inspect_err(|reason| log!(Error, "skipped a draw: {reason}")).ok().map(Arc::new);
+        }
+    }
+
+    pub fn draw(&mut self, to: &mut Destination, indexed: bool, parameters: DrawParameters, draw_index: u32) {
+        let DrawParameters { count, instances, first, vertex_offset, first_instance } = parameters;
+        if count == 0 || instances == 0 {
+            return;
+        }
+        self.prepare(to);
+        let Some(pipeline) = &self.prepared else { return };
+        let buffer = |binding: usize| {
+            let BufferDescriptor { address, size, .. } = BufferDescriptor::new(self.vertex_buffers[binding]);
+            VertexBuffer { address, size, stride: self.state.vertex_strides[binding] }
+        };
+        let buffers: SmallVec<[_; 8]> = (0..pipeline.vertex_bindings).map(buffer).collect();
+        let index_buffer = IndexBuffer { index_bytes: self.index_buffer.index_bytes.max(1), ..self.index_buffer };
+        let vertices = Vertices { first, count, indices: indexed.then_some((index_buffer, vertex_offset)) };
+        let call = DrawCall { vertices, first_instance, instances, draw_index };
+        to.renderer.draw(to.workers, pipeline, &self.bound.resources.table, &buffers, call);
+    }
+
+    pub fn draw_indirect(&mut self, to: &mut Destination, draws: &IndirectDraws) {
+        let count =
+            draws.count.as_ref().map_or(draws.max_count, |count| count.bytes.read::<u32>(0).min(draws.max_count));
+        for index in 0..count {
+            let (bytes, offset) = (draws.parameters.bytes, index as usize * draws.stride as usize);
+            let parameters = if draws.indexed {
+                bytes.read(offset)
+            } else {
+                let [count, instances, first, first_instance] = bytes.read(offset);
+                DrawParameters { count, instances, first, vertex_offset: 0, first_instance }
+            };
+            self.draw(to, draws.indexed, parameters, index);
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! Recorded commands, the state that they bind, and the thread that executes them in order.
+#![forbid(unsafe_code)]
+
+mod bound;
+mod command;
+mod compute;
+mod executor;
+mod graphics;
+mod transfer;
+
+pub use command::*;
+pub use transfer::{Blit, Owner, Region, Transfer};
+
+use crate::config::Config;
+use crate::draw::Workers;
+use crate::log::log;
+use crate::resource::{Signals, Timeline};
+use crate::shader::Compiler;
+use ash::vk;
+use executor::Executor;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::mpsc::{Sender, channel};
+use std::thread::JoinHandle;
+
+/// A semaphore or fence, and the value to wait for or to set. A binary one ignores the value.
+pub type TimelinePoint = (Arc<Timeline>, u64);
+
+#[derive(Default)]
+pub struct Submission {
+    pub waits: Vec<TimelinePoint>,
+    pub commands: Vec<CommandList>,
+    /// Runs after the commands and before the signals. It is dropped unrun if the device is lost.
+    pub epilogue: Option<Box<dyn FnOnce() + Send>>,
+    pub signals: Vec<TimelinePoint>,
+}
+
+pub struct Queue {
+    pub signals: Arc<Signals>,
+    stop: Arc<AtomicU32>,
+    /// `None` only while the queue is dropped.
+    thread: Option<(Sender<Submission>, JoinHandle<()>)>,
+}
+
+fn execute(executor: &mut Executor, signals: &Signals, submission: Submission) -> Result<(), vk::Result> {
+    for (semaphore, value) in &submission.waits {
+        signals.wait(u64::MAX, || semaphore.value() >= if semaphore.is_binary { 1 } else { *value })?;
+        if semaphore.is_binary {
+            semaphore.reset();
+        }
+    }
+    signals.check()?;
+    // Objects are let go before the application learns that it may destroy them.
+    submission.commands.into_iter().try_for_each(|commands| executor.execute_primary(&commands))?;
+    submission.epilogue.into_iter().for_each(|epilogue| epilogue());
+    submission.signals.iter().for_each(|(timeline, value)| signals.signal(timeline, *value));
+    Ok(())
+}
+
+impl Queue {
+    pub fn new(config: &Config) -> std::io::Result<Self> {
+        let (signals, stop) = (Arc::<Signals>::default(), Arc::<AtomicU32>::default());
+        let (workers, own_signals) = (Workers::new(config, stop.clone())?, signals.clone());
+        let (sender, submissions) = channel();
+        let thread = Compiler::spawn("scoria-queue", move || {
+            let mut executor = Executor::new(workers, own_signals.clone());
+            for submission in submissions {
+                let outcome = catch_unwind(AssertUnwindSafe(|| execute(&mut executor, &own_signals, submission)));
+                if outcome.inspect_err(|_| log!(Error, "a command has failed; the device is lost")).ok() != Some(Ok(()))
+                {
+                    own_signals.lose_device();
+                }
+            }
+        })?;
+        Ok(Queue { signals, stop, thread: Some((sender, thread)) })
+    }
+
+    pub fn submit(&self, submission: Submission) -> Result<(), vk::Result> {
+        self.signals.check()?;
+        self.thread.as_ref().and_then(|(sender, _)| sender.send(submission).ok()).ok_or(vk::Result::ERROR_DEVICE_LOST)
+    }
+
+    pub fn wait_idle(&self) -> Result<(), vk::Result> {
+        let done = Arc::new(Timeline::binary(false));
+        self.submit(Submission { signals: vec![(done.clone(), 1)], ..Submission::default() })?;
+        self.signals.wait(u64::MAX, || done.value() != 0)
+    }
+}
+
+impl Drop for Queue {
+    /// Work that is still queued is abandoned.
+    fn drop(&mut self) {
+        self.stop.store(1, Ordering::Relaxed);
+        self.signals.lose_device();
+        if let Some((sender, thread)) = self.thread.take() {
+            drop(sender);
+            _ = thread.join();
+        }
+    }
+}

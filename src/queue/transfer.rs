@@ -1,0 +1,135 @@
+//! Copies, fills, blits and resolves.
+
+use crate::draw::Workers;
+use crate::resource::{BufferRange, Filter, Image, ImageDescriptor, Surface, ViewKey};
+use crate::routine::abi::address_of;
+use crate::routine::transfer::{BlitKey, BlitRow, ResolveKey};
+use crate::shader::RoutineKey;
+use ash::vk;
+use std::sync::Arc;
+
+/// What one worker takes at a time.
+const BAND_BYTES: usize = 128 << 10;
+
+/// A surface, with what keeps its memory alive.
+#[derive(Clone)]
+pub struct Region {
+    pub surface: Surface,
+    pub owner: Owner,
+}
+
+#[derive(Clone)]
+pub enum Owner {
+    Image(Arc<Image>),
+    Buffer(BufferRange),
+}
+
+pub struct Blit {
+    /// Whole levels. Unless the image is 3D, only the layers to blit.
+    pub source: Region,
+    pub target: Region,
+    /// Two opposite corners. For layers, the third coordinates are zero and their count.
+    pub from: [[i32; 3]; 2],
+    pub to: [[i32; 3]; 2],
+    pub filter: Filter,
+    pub is_3d: bool,
+}
+
+pub enum Transfer {
+    CopyBuffer {
+        source: BufferRange,
+        target: BufferRange,
+    },
+    FillBuffer(BufferRange, u32),
+    UpdateBuffer(BufferRange, Vec<u8>),
+    Copy {
+        source: Region,
+        target: Region,
+    },
+    /// With a packed texel.
+    Fill(Region, [u32; 4]),
+    Resolve {
+        source: Region,
+        target: Region,
+    },
+    Blit(Blit),
+}
+
+/// Gives `band` the origin and extent of each part of a surface, in parallel.
+fn in_bands(workers: &Workers, surface: &Surface, band: impl Fn([u32; 3], [u32; 3]) + Sync) {
+    let [width, height, slices] = surface.extent;
+    let rows = (BAND_BYTES / surface.row_bytes().max(1)).max(1) as u32;
+    let bands = height.div_ceil(rows) as usize;
+    workers.run(bands * slices as usize, |_, index| {
+        let top = (index % bands) as u32 * rows;
+        band([0, top, (index / bands) as u32], [width, rows.min(height - top), 1]);
+    });
+}
+
+impl Blit {
+    fn execute(&self, workers: &Workers) {
+        let (source, [from, to]) = (&self.source.surface, [self.from, self.to]);
+        let origin = [0, 1, 2].map(|axis| to[0][axis].min(to[1][axis]).max(0) as u32);
+        let target = self.target.surface.window(origin, [0, 1, 2].map(|axis| to[0][axis].abs_diff(to[1][axis])));
+        let key = BlitKey { source: source.format, target: target.format, filter: self.filter, is_3d: self.is_3d };
+        let routine = workers.compiler.routine(&RoutineKey::Blit(key));
+        let step = |axis: usize| f64::from(from[1][axis] - from[0][axis]) / f64::from(to[1][axis] - to[0][axis]);
+        let map = |axis: usize, at: f64| {
+            (f64::from(from[0][axis]) + (f64::from(origin[axis]) + at - f64::from(to[0][axis])) * step(axis)) as f32
+        };
+        in_bands(workers, &target, |[_, top, z], [width, rows, _]| {
+            let slice = map(2, f64::from(z) + 0.5);
+            let source = if self.is_3d { *source } else { source.window([0, 0, slice as u32], source.extent) };
+            let source = ImageDescriptor::of_surface(&source, ViewKey::plain(source.format, 1));
+            for y in (top..top + rows).filter(|_| !source.extent.contains(&0)) {
+                let (target, start) = (target.row(y, z, 0).address(), [map(0, 0.0), map(1, f64::from(y) + 0.5), slice]);
+                routine.run([
+                    address_of(&BlitRow { source, target, count: width, start, step: step(0) as f32, padding: 0 }),
+                    0,
+                    0,
+                    0,
+                ]);
+            }
+        });
+    }
+}
+
+fn resolve(workers: &Workers, source: &Surface, target: &Surface) {
+    let key = ResolveKey { format: source.format, samples: source.samples, mode: vk::ResolveModeFlags::AVERAGE };
+    let (routine, target) =
+        (workers.compiler.routine(&RoutineKey::ResolveRow(key)), target.window([0; 3], source.extent));
+    in_bands(workers, &target, |[_, top, z], [width, rows, _]| {
+        for y in top..top + rows {
+            routine.run([
+                source.row(y, z, 0).address(),
+                target.row(y, z, 0).address(),
+                width.into(),
+                source.sample_pitch as u64,
+            ]);
+        }
+    });
+}
+
+impl Transfer {
+    pub(super) fn execute(&self, workers: &Workers) {
+        match self {
+            Transfer::CopyBuffer { source, target } => {
+                workers.run(source.bytes.len().div_ceil(BAND_BYTES), |_, index| {
+                    let [source, target] = [source, target]
+                        .map(|range| range.bytes.clamped((index * BAND_BYTES) as u64, BAND_BYTES as u64));
+                    target.copy_from(source);
+                })
+            }
+            Transfer::FillBuffer(target, word) => target.bytes.fill(&word.to_le_bytes()),
+            Transfer::UpdateBuffer(target, bytes) => target.bytes.write(0, bytes),
+            Transfer::Copy { source, target } => in_bands(workers, &source.surface, |origin, extent| {
+                target.surface.window(origin, extent).copy_from(&source.surface.window(origin, extent));
+            }),
+            Transfer::Fill(target, texel) => in_bands(workers, &target.surface, |origin, extent| {
+                target.surface.window(origin, extent).fill(bytemuck::bytes_of(texel));
+            }),
+            Transfer::Resolve { source, target } => resolve(workers, &source.surface, &target.surface),
+            Transfer::Blit(blit) => blit.execute(workers),
+        }
+    }
+}

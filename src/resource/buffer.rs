@@ -1,0 +1,46 @@
+//! Buffers, and ranges of memory that keep it alive.
+
+use super::{Bytes, Memory};
+use std::sync::{Arc, OnceLock};
+
+/// The default is an empty range.
+#[derive(Clone, Default)]
+pub struct BufferRange {
+    pub bytes: Bytes,
+    memory: Option<Arc<Memory>>,
+}
+
+impl BufferRange {
+    pub fn new(memory: Arc<Memory>) -> Self {
+        BufferRange { bytes: memory.bytes(), memory: Some(memory) }
+    }
+
+    /// As much of the range as lies within this one, so `VK_WHOLE_SIZE` needs no special case.
+    pub fn clamped(&self, offset: u64, len: u64) -> Self {
+        BufferRange { bytes: self.bytes.clamped(offset, len), memory: self.memory.clone() }
+    }
+}
+
+pub struct Buffer {
+    pub size: u64,
+    bound: OnceLock<BufferRange>,
+}
+
+impl Buffer {
+    pub fn new(size: u64) -> Self {
+        Buffer { size, bound: OnceLock::new() }
+    }
+
+    pub fn bind(&self, memory: Arc<Memory>, offset: u64) {
+        self.bound.get_or_init(|| BufferRange::new(memory).clamped(offset, self.size));
+    }
+
+    /// Empty until memory is bound.
+    pub fn bytes(&self) -> Bytes {
+        self.bound.get().map(|range| range.bytes).unwrap_or_default()
+    }
+
+    pub fn range(&self, offset: u64, len: u64) -> BufferRange {
+        self.bound.get().map(|range| range.clamped(offset, len)).unwrap_or_default()
+    }
+}

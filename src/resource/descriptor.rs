@@ -1,0 +1,148 @@
+//! Descriptors as generated code reads them. They are plain data, and all zeros is a null descriptor.
+//!
+//! A key is the part of a descriptor that code is specialised on; the rest is read when the code runs.
+
+use super::{Bytes, MAX_LEVELS, Surface};
+use crate::format::Format;
+use bytemuck::{CheckedBitPattern, NoUninit, Pod, Zeroable};
+
+macro_rules! key_enums {
+    ($($(#[$doc:meta])* $name:ident { $($variant:ident),* })*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, NoUninit, CheckedBitPattern, Zeroable)]
+        #[repr(u8)]
+        pub enum $name {
+            $($variant),*
+        }
+    )*};
+}
+
+key_enums! {
+    Filter { Nearest, Linear }
+    /// In the order of `VkCompareOp`.
+    Comparison { Never, Less, Equal, LessOrEqual, Greater, NotEqual, GreaterOrEqual, Always }
+    Reduction { Average, Min, Max }
+}
+
+/// The number of a `VkSamplerAddressMode`.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct AddressMode(pub u8);
+
+impl AddressMode {
+    pub const REPEAT: Self = Self(0);
+    pub const MIRRORED_REPEAT: Self = Self(1);
+    pub const CLAMP_TO_EDGE: Self = Self(2);
+    pub const CLAMP_TO_BORDER: Self = Self(3);
+    pub const MIRROR_CLAMP_TO_EDGE: Self = Self(4);
+}
+
+/// The number of a channel, or a constant.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Swizzle(pub u8);
+
+impl Swizzle {
+    pub const ZERO: Self = Self(4);
+    pub const ONE: Self = Self(5);
+    pub const IDENTITY: [Swizzle; 4] = [Self(0), Self(1), Self(2), Self(3)];
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, NoUninit, CheckedBitPattern, Zeroable)]
+#[repr(C)]
+pub struct ViewKey {
+    /// None for a null descriptor.
+    pub format: Format,
+    pub samples: u8,
+    pub mipmapped: bool,
+    /// Of the width and the height.
+    pub power_of_two: bool,
+    pub swizzle: [Swizzle; 4],
+}
+
+impl ViewKey {
+    pub fn plain(format: Format, samples: u32) -> Self {
+        ViewKey { format, samples: samples as u8, mipmapped: false, power_of_two: false, swizzle: Swizzle::IDENTITY }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, NoUninit, CheckedBitPattern, Zeroable)]
+#[repr(C)]
+pub struct SamplerKey {
+    pub magnify: Filter,
+    pub minify: Filter,
+    pub mipmap: Filter,
+    pub address: [AddressMode; 3],
+    pub comparison: Comparison,
+    pub reduction: Reduction,
+    pub unnormalized: bool,
+    pub anisotropic: bool,
+    pub seamless: bool,
+    pub reserved: [u8; 5],
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct BufferDescriptor {
+    pub address: u64,
+    /// Below 2^31.
+    pub size: u32,
+    pub reserved: u32,
+}
+
+impl BufferDescriptor {
+    pub fn new(bytes: Bytes) -> Self {
+        BufferDescriptor { address: bytes.address(), size: bytes.len().min(i32::MAX as usize) as u32, reserved: 0 }
+    }
+}
+
+/// An image view or a texel buffer.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct ImageDescriptor {
+    pub address: u64,
+    /// A [`ViewKey`].
+    pub key: [u8; 8],
+    /// Of the first level. The third number is the depth or the number of layers.
+    pub extent: [u32; 3],
+    pub levels: u32,
+    pub level_offsets: [u32; MAX_LEVELS],
+    pub layer_pitch: u32,
+}
+
+impl ImageDescriptor {
+    /// The surface must have whole rows.
+    pub fn of_surface(surface: &Surface, key: ViewKey) -> Self {
+        ImageDescriptor {
+            address: surface.bytes.address(),
+            key: bytemuck::cast(key),
+            extent: surface.extent,
+            levels: 1,
+            level_offsets: [0; MAX_LEVELS],
+            layer_pitch: surface.slice_pitch as u32,
+        }
+    }
+
+    pub fn of_texel_buffer(bytes: Bytes, format: Format) -> Self {
+        let texels = BufferDescriptor::new(bytes).size / format.bytes;
+        Self::of_surface(&Surface::packed(bytes, format, [texels, 1, 1], texels, 1), ViewKey::plain(format, 1))
+    }
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct SamplerDescriptor {
+    /// A [`SamplerKey`].
+    pub key: [u8; 16],
+    pub lod_bias: f32,
+    pub min_lod: f32,
+    pub max_lod: f32,
+    pub max_anisotropy: f32,
+    /// The bits of floats or of integers, as the image needs.
+    pub border: [u32; 4],
+}
+
+/// Reads a key from descriptor memory. Bytes that are no key, which only invalid use leaves there, give the null key.
+pub fn parse_key<Key: CheckedBitPattern + Zeroable>(bytes: &[u8]) -> Key {
+    bytemuck::checked::try_pod_read_unaligned(bytes).unwrap_or_else(|_| Key::zeroed())
+}

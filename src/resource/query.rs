@@ -1,0 +1,70 @@
+//! Query pools.
+
+use ash::vk;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+
+/// One for each pipeline statistic.
+const COUNTERS: usize = 13;
+
+#[derive(Default)]
+pub struct Query {
+    counters: [AtomicU64; COUNTERS],
+    available: AtomicBool,
+}
+
+impl Query {
+    pub fn reset(&self) {
+        self.available.store(false, Ordering::Release);
+        self.counters.iter().for_each(|counter| counter.store(0, Ordering::Relaxed));
+    }
+
+    /// A statistic's counter has the number of its flag's bit; other queries use counter zero.
+    pub fn add(&self, counter: usize, amount: u64) {
+        self.counters[counter].fetch_add(amount, Ordering::Relaxed);
+    }
+
+    pub fn finish(&self) {
+        self.available.store(true, Ordering::Release);
+    }
+
+    pub fn is_available(&self) -> bool {
+        self.available.load(Ordering::Acquire)
+    }
+}
+
+pub struct QueryPool {
+    pub kind: vk::QueryType,
+    /// A bit for each counter that is reported.
+    reported: u32,
+    pub queries: Vec<Query>,
+}
+
+impl QueryPool {
+    pub fn new(kind: vk::QueryType, statistics: vk::QueryPipelineStatisticFlags, count: u32) -> Self {
+        let reported = if kind == vk::QueryType::PIPELINE_STATISTICS { statistics.as_raw() } else { 1 };
+        QueryPool { kind, reported, queries: (0..count).map(|_| Query::default()).collect() }
+    }
+
+    /// Writes one query's results at the start of `output`. Returns whether they were available.
+    pub fn write_results(&self, index: u32, flags: vk::QueryResultFlags, output: &mut [u8]) -> bool {
+        let query = &self.queries[index as usize];
+        let available = query.is_available();
+        let wanted = available || flags.contains(vk::QueryResultFlags::PARTIAL);
+        let counters = (0..COUNTERS).filter(|counter| self.reported >> counter & 1 != 0);
+        let values = counters.map(|counter| wanted.then(|| query.counters[counter].load(Ordering::Relaxed)));
+        let availability = flags.contains(vk::QueryResultFlags::WITH_AVAILABILITY).then_some(available.into());
+        let width = if flags.contains(vk::QueryResultFlags::TYPE_64) { 8 } else { 4 };
+        for (value, place) in values.chain([availability]).zip(output.chunks_exact_mut(width)) {
+            value.inspect(|value| place.copy_from_slice(&value.to_le_bytes()[..width]));
+        }
+        available
+    }
+}
+
+/// The device's clock: nanoseconds of `CLOCK_MONOTONIC`.
+pub fn timestamp() -> u64 {
+    let mut now = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: `now` is a valid place for the result.
+    unsafe { libc::clock_gettime(libc::CLOCK_MONOTONIC, &mut now) };
+    now.tv_sec as u64 * 1_000_000_000 + now.tv_nsec as u64
+}

@@ -1,0 +1,126 @@
+//! Where each binding of a descriptor set lies in the set's memory.
+
+use super::{BufferDescriptor, ImageDescriptor, SamplerDescriptor};
+use ash::vk::DescriptorType as Kind;
+use bytemuck::{Pod, Zeroable};
+
+/// A binding as the application describes it.
+pub struct BindingSpec {
+    pub number: u32,
+    pub kind: Kind,
+    pub count: u32,
+    pub flags: ash::vk::DescriptorBindingFlags,
+    pub immutable_samplers: Vec<SamplerDescriptor>,
+}
+
+/// All that compiled code knows of a binding.
+#[derive(Clone, Copy, PartialEq, Eq, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub struct Binding {
+    pub number: u32,
+    kind: i32,
+    /// Descriptors, or the bytes of an inline uniform block.
+    pub count: u32,
+    pub offset: u32,
+    pub stride: u32,
+    /// The place of its first dynamic offset among those of the set.
+    pub first_dynamic: u32,
+    flags: u32,
+}
+
+impl Binding {
+    pub fn kind(&self) -> Kind {
+        Kind::from_raw(self.kind)
+    }
+
+    pub fn flags(&self) -> ash::vk::DescriptorBindingFlags {
+        ash::vk::DescriptorBindingFlags::from_raw(self.flags)
+    }
+
+    pub fn is_dynamic(&self) -> bool {
+        matches!(self.kind(), Kind::UNIFORM_BUFFER_DYNAMIC | Kind::STORAGE_BUFFER_DYNAMIC)
+    }
+
+    pub fn is_variable(&self) -> bool {
+        self.flags().contains(ash::vk::DescriptorBindingFlags::VARIABLE_DESCRIPTOR_COUNT)
+    }
+
+    /// Where the sampler lies within one of its descriptors.
+    pub fn sampler_offset(&self) -> u32 {
+        if self.kind() == Kind::COMBINED_IMAGE_SAMPLER { size_of::<ImageDescriptor>() as u32 } else { 0 }
+    }
+
+    fn end(&self) -> u64 {
+        u64::from(self.offset) + u64::from(self.stride) * u64::from(self.count)
+    }
+}
+
+fn stride(kind: Kind) -> u32 {
+    (match kind {
+        Kind::INLINE_UNIFORM_BLOCK => 1,
+        Kind::SAMPLER => size_of::<SamplerDescriptor>(),
+        Kind::COMBINED_IMAGE_SAMPLER => size_of::<ImageDescriptor>() + size_of::<SamplerDescriptor>(),
+        Kind::UNIFORM_BUFFER | Kind::STORAGE_BUFFER => size_of::<BufferDescriptor>(),
+        Kind::UNIFORM_BUFFER_DYNAMIC | Kind::STORAGE_BUFFER_DYNAMIC => size_of::<BufferDescriptor>(),
+        _ => size_of::<ImageDescriptor>(),
+    }) as u32
+}
+
+#[derive(Default)]
+pub struct SetLayout {
+    /// By rising number.
+    pub bindings: Vec<Binding>,
+    /// For each binding; empty where it has none.
+    pub immutable_samplers: Vec<Vec<SamplerDescriptor>>,
+    pub dynamic_offsets: u32,
+}
+
+impl SetLayout {
+    /// A shader names a descriptor by its set and its offset, in one word.
+    pub const MAX_BYTES: u64 = 1 << 28;
+
+    /// `None` if a set would be larger than [`SetLayout::MAX_BYTES`].
+    pub fn new(mut specs: Vec<BindingSpec>) -> Option<Self> {
+        specs.sort_by_key(|spec| spec.number);
+        let mut layout = SetLayout::default();
+        for BindingSpec { number, kind, count, flags, immutable_samplers } in specs {
+            let (offset, first_dynamic) = (layout.size() as u32, layout.dynamic_offsets);
+            let binding = Binding {
+                number,
+                kind: kind.as_raw(),
+                count,
+                offset,
+                stride: stride(kind),
+                first_dynamic,
+                flags: flags.as_raw(),
+            };
+            if binding.end() > Self::MAX_BYTES {
+                return None;
+            }
+            layout.dynamic_offsets += if binding.is_dynamic() { count } else { 0 };
+            layout.bindings.push(binding);
+            layout.immutable_samplers.push(immutable_samplers);
+        }
+        Some(layout)
+    }
+
+    /// The bytes of a set.
+    pub fn size(&self) -> usize {
+        self.bindings.last().map_or(0, Binding::end).next_multiple_of(16) as usize
+    }
+
+    /// The index of the binding and the element in it, for each descriptor from the given one on. As updates do, this
+    /// runs over into the bindings that follow.
+    pub fn elements(&self, number: u32, first: u32) -> impl Iterator<Item = (usize, u32)> {
+        let mut index = self.bindings.partition_point(|binding| binding.number < number);
+        let mut element = first;
+        std::iter::from_fn(move || {
+            while element >= self.bindings.get(index)?.count {
+                element -= self.bindings[index].count;
+                index += 1;
+            }
+            element += 1;
+            Some((index, element - 1))
+        })
+    }
+}

@@ -1,0 +1,67 @@
+//! A box of texel blocks in memory: one level of an image, or the image that a copy sees in a buffer.
+
+use super::Bytes;
+use crate::format::Format;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Surface {
+    pub bytes: Bytes,
+    pub format: Format,
+    /// In blocks. The third number counts slices: of a 3D image, or the layers of any other.
+    pub extent: [u32; 3],
+    pub samples: u32,
+    pub row_pitch: usize,
+    pub sample_pitch: usize,
+    pub slice_pitch: usize,
+}
+
+impl Surface {
+    /// A single-sampled surface with `row_blocks` from one row to the next, and `slice_rows` from slice to slice.
+    pub fn packed(bytes: Bytes, format: Format, extent: [u32; 3], row_blocks: u32, slice_rows: u32) -> Self {
+        let row_pitch = row_blocks as usize * format.bytes as usize;
+        let slice_pitch = row_pitch * slice_rows as usize;
+        Surface { bytes, format, extent, samples: 1, row_pitch, sample_pitch: slice_pitch, slice_pitch }
+    }
+
+    /// The part of a box of blocks that lies within the surface.
+    pub fn window(&self, origin: [u32; 3], extent: [u32; 3]) -> Surface {
+        let [x, y, z] = origin.map(|coordinate| coordinate as usize);
+        let offset = x * self.format.bytes as usize + y * self.row_pitch + z * self.slice_pitch;
+        let extent = [0, 1, 2].map(|axis| extent[axis].min(self.extent[axis].saturating_sub(origin[axis])));
+        Surface { bytes: self.bytes.clamped(offset as u64, u64::MAX), extent, ..*self }
+    }
+
+    pub fn row_bytes(&self) -> usize {
+        self.extent[0] as usize * self.format.bytes as usize
+    }
+
+    #[inline]
+    pub fn row(&self, y: u32, slice: u32, sample: u32) -> Bytes {
+        let offset =
+            y as usize * self.row_pitch + slice as usize * self.slice_pitch + sample as usize * self.sample_pitch;
+        self.bytes.range(offset, self.row_bytes())
+    }
+
+    /// Every row, as the arguments of [`Surface::row`].
+    fn rows(&self) -> impl Iterator<Item = (u32, u32, u32)> + use<> {
+        let ([width, height, slices], samples) = (self.extent, self.samples);
+        let planes =
+            (0..if width == 0 { 0 } else { slices }).flat_map(move |z| (0..samples).map(move |sample| (z, sample)));
+        planes.flat_map(move |(z, sample)| (0..height).map(move |y| (y, z, sample)))
+    }
+
+    /// Copies as much as both have. Blocks must be of one size.
+    pub fn copy_from(&self, source: &Surface) {
+        let source = source.window([0; 3], self.extent);
+        source.rows().for_each(|(y, z, sample)| self.row(y, z, sample).copy_from(source.row(y, z, sample)));
+    }
+
+    /// `texel` starts with the bytes of one block.
+    pub fn fill(&self, texel: &[u8]) {
+        let mut rows = self.rows().map(|(y, z, sample)| self.row(y, z, sample));
+        if let Some(first) = rows.next() {
+            first.fill(&texel[..self.format.bytes as usize]);
+            rows.for_each(|row| row.copy_from(first));
+        }
+    }
+}

@@ -1,0 +1,230 @@
+//! The structures that generated code shares with the rest of the driver. Addresses are plain integers.
+
+use bytemuck::{Pod, Zeroable};
+
+pub const MAX_SETS: usize = 8;
+pub const MAX_PUSH_CONSTANT_BYTES: usize = 256;
+pub const MAX_COLOR_TARGETS: usize = 8;
+pub const MAX_VERTEX_BINDINGS: usize = 32;
+/// Of vertex attributes and of varyings.
+pub const MAX_LOCATIONS: usize = 32;
+pub const MAX_SAMPLES: usize = 16;
+pub const MAX_LANES: usize = 16;
+
+/// The side of a tile, in pixels.
+pub const TILE_SIZE: u32 = 64;
+
+/// A tile keeps one plane for each 32-bit word of each sample. In a plane, 4x4 blocks follow each other row by row;
+/// a block is four quads, and a quad four pixels, both in Z order. The padding keeps planes in different cache sets.
+pub const PLANE_BYTES: u32 = TILE_SIZE * TILE_SIZE * 4 + 320;
+
+/// The address of data that generated code will read.
+pub fn address_of<T: ?Sized>(data: &T) -> u64 {
+    std::ptr::from_ref(data).cast::<u8>().expose_provenance() as u64
+}
+
+/// The address of data that generated code will write.
+pub fn address_of_mut<T: ?Sized>(data: &mut T) -> u64 {
+    std::ptr::from_mut(data).cast::<u8>().expose_provenance() as u64
+}
+
+/// One 32-bit value for each lane.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub struct LaneWords(pub [u32; MAX_LANES]);
+
+/// Values that a call between a kernel and a routine can carry.
+pub const EXCHANGE_SLOTS: usize = MAX_LOCATIONS * 4;
+
+/// One thread's view of the driver: the first argument of all generated code.
+#[derive(Clone, Copy, Zeroable)]
+#[repr(C)]
+pub struct Context {
+    /// The arguments and results of routines.
+    pub exchange: [LaneWords; EXCHANGE_SLOTS],
+    /// A word that is not zero when all code must stop.
+    pub stop: u64,
+    /// The function that finds and runs an image routine.
+    pub image_dispatch: u64,
+    /// The memory of the running shader: shared memory, then private memory.
+    pub scratch: u64,
+    pub samples_passed: u64,
+    pub fragments_shaded: u64,
+    /// The first plane of each attachment in the tile being drawn.
+    pub color: [u64; MAX_COLOR_TARGETS],
+    pub depth: u64,
+    pub stencil: u64,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct SetAddresses {
+    pub descriptors: u64,
+    pub dynamic_offsets: u64,
+}
+
+/// What a shader reaches through its layout.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Bindings {
+    pub sets: [SetAddresses; MAX_SETS],
+    pub push_constants: [u8; MAX_PUSH_CONSTANT_BYTES],
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct VertexBuffer {
+    pub address: u64,
+    /// Below 2^31.
+    pub size: u32,
+    pub stride: u32,
+}
+
+/// A run of vertices to shade.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct VertexJob {
+    pub bindings: u64,
+    /// A [`VertexBuffer`] for each binding.
+    pub buffers: u64,
+    pub fetch_routine: u64,
+    /// Each vertex's index, readable up to a multiple of [`MAX_LANES`].
+    pub indices: u64,
+    /// Room for the records of as many vertices.
+    pub output: u64,
+    pub count: u32,
+    /// Counted from the first instance.
+    pub instance: u32,
+    pub first_instance: u32,
+    pub base_vertex: u32,
+    pub draw_index: u32,
+    pub view: u32,
+}
+
+/// A shaded vertex is a record of 16-byte slots. These come before those of its locations.
+pub mod slot {
+    pub const POSITION: usize = 0;
+    /// Point size, layer, viewport and primitive ID.
+    pub const EXTRAS: usize = 1;
+    /// Two slots.
+    pub const CLIP_DISTANCES: usize = 2;
+    /// Two slots.
+    pub const CULL_DISTANCES: usize = 4;
+    pub const LOCATIONS: usize = 6;
+    pub const COUNT: usize = LOCATIONS + super::MAX_LOCATIONS;
+}
+
+/// Which slots the records of a shader's vertices have. Those are stored in order, without gaps.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct VertexLayout(pub u64);
+
+impl VertexLayout {
+    pub fn has(self, slot: usize) -> bool {
+        self.0 >> slot & 1 != 0
+    }
+
+    pub fn offset(self, slot: usize) -> Option<u32> {
+        self.has(slot).then(|| (self.0 & ((1 << slot) - 1)).count_ones() * 16)
+    }
+
+    pub fn stride(self) -> u32 {
+        self.0.count_ones() * 16
+    }
+}
+
+/// One workgroup to run.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct ComputeJob {
+    pub bindings: u64,
+    pub group: [u32; 3],
+    pub group_count: [u32; 3],
+}
+
+/// A value that is linear on the screen: `at_origin + dx * x + dy * y`, from a primitive's origin.
+#[derive(Clone, Copy, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Gradient {
+    pub at_origin: f32,
+    pub dx: f32,
+    pub dy: f32,
+}
+
+/// What shading needs of a primitive, in rows of 16 bytes.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Primitive {
+    pub origin: [f32; 2],
+    pub depth_range: [f32; 2],
+    pub depth: Gradient,
+    pub front_facing: u32,
+    pub inverse_w: Gradient,
+    pub id: u32,
+    /// The weight of the second vertex, over w. Of a point, the first point coordinate.
+    pub second: Gradient,
+    pub layer: u32,
+    pub third: Gradient,
+    pub viewport: u32,
+    /// The records of its vertices, the provoking one first.
+    pub vertices: [u64; 3],
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Quad {
+    /// Of its upper left pixel, in the framebuffer.
+    pub position: [f32; 2],
+    pub primitive: u64,
+}
+
+/// Sixteen pixels to shade: four quads of any primitives, or one 4x4 block, which fills in only its first quad.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub struct Batch {
+    /// For each sample, a bit for each pixel.
+    pub coverage: [u16; MAX_SAMPLES],
+    /// The byte offset of each quad in a plane.
+    pub offsets: [u16; 4],
+    /// With sample shading, the one sample that is covered.
+    pub sample: u64,
+    pub quads: [Quad; 4],
+    pub padding: [u64; 2],
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub struct StencilValues {
+    pub compare_mask: u32,
+    pub write_mask: u32,
+    pub reference: u32,
+}
+
+/// What a draw's fragments read that code is not specialised on.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct FragmentConstants {
+    pub before_routine: u64,
+    pub after_routine: u64,
+    /// Where each slot lies in a vertex's record.
+    pub slot_offsets: [u32; slot::COUNT],
+    pub sample_positions: [[f32; 2]; MAX_SAMPLES],
+    pub blend_constants: [f32; 4],
+    pub depth_bounds: [f32; 2],
+    /// Front, then back.
+    pub stencil: [StencilValues; 2],
+    pub samples: u32,
+    /// Not zero if each sample is shaded by itself.
+    pub per_sample: u32,
+}
+
+/// Batches to shade.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct FragmentJob {
+    pub bindings: u64,
+    pub constants: u64,
+    pub batches: u64,
+    pub count: u32,
+    pub view: u32,
+}

@@ -1,0 +1,164 @@
+//! The fragments in a batch: where they are, which samples they cover, and how values vary across their primitives.
+
+use super::abi::{Batch, FragmentConstants, FragmentJob, PLANE_BYTES, Primitive, Quad};
+use crate::ir::{Builder, Space, Type, Val};
+use smallvec::SmallVec;
+use std::mem::offset_of;
+
+/// How the rasterizer has filled a list of batches.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Packing {
+    /// Each quad has its own primitive and place.
+    Quads,
+    /// Each batch is a block, and all have one primitive.
+    Blocks,
+}
+
+/// A point within a pixel, from its upper left corner.
+pub type Position<'b> = [Val<'b>; 2];
+
+/// One address for the batch, or one for each quad.
+type Addresses<'b> = SmallVec<[Val<'b>; 4]>;
+
+pub struct Fragments<'b> {
+    pub b: &'b Builder,
+    pub context: Val<'b>,
+    pub job: Val<'b>,
+    pub constants: Val<'b>,
+    /// The upper left corner of each pixel.
+    pub pixel: Position<'b>,
+    batch: Val<'b>,
+    first_quad: Val<'b>,
+    primitives: Addresses<'b>,
+    plane_offsets: Addresses<'b>,
+}
+
+impl<'b> Fragments<'b> {
+    /// With fewer than 16 lanes, a [`Batch`] takes several steps.
+    pub fn steps(job: Val<'b>) -> Val<'b> {
+        job.field(Type::I32, offset_of!(FragmentJob, count)) * (16 / job.builder().lanes())
+    }
+
+    pub fn new(context: Val<'b>, job: Val<'b>, step: Val<'b>, packing: Packing) -> Self {
+        let b = job.builder();
+        let (quads, steps_per_batch) = (b.lanes() as usize / 4, 16 / b.lanes());
+        let batches = job.field(Type::I64, offset_of!(FragmentJob, batches));
+        let batch = batches.at(step.div_unsigned(steps_per_batch) * size_of::<Batch>() as u32);
+        let first_quad = step.rem_unsigned(steps_per_batch) * quads as u32;
+        let (lane, first) = (b.lane(), offset_of!(Batch, quads));
+        let (primitives, plane_offsets, pixel) = match packing {
+            Packing::Quads => {
+                let records = batch.at(first_quad * size_of::<Quad>() as u32);
+                let primitive =
+                    |quad| records.field(Type::I64, first + quad * size_of::<Quad>() + offset_of!(Quad, primitive));
+                let offset = |quad| batch.at(first_quad * 2).narrow_field(2, offset_of!(Batch, offsets) + quad * 2);
+                let words = records.load_lanes(Type::F32, Space::Constant, first as u32);
+                let pixel = [0, 1].map(|axis| words.quad_swizzle([axis; 4]) + lane.bit_field(axis.into(), 1).to_f32());
+                ((0..quads).map(primitive).collect(), (0..quads).map(offset).collect(), pixel)
+            }
+            Packing::Blocks => {
+                let primitive = batches.field(Type::I64, first + offset_of!(Quad, primitive));
+                let offset = batch.narrow_field(2, offset_of!(Batch, offsets)) + first_quad * 16;
+                let pixel = [0, 1].map(|axis| {
+                    let corner = batch.field(Type::F32, first + axis as usize * 4) + (first_quad * axis).to_f32();
+                    corner + (lane.bit_field(axis, 1) | (lane.bit_field(axis + 2, 1) << 1)).to_f32()
+                });
+                (Addresses::from_slice(&[primitive]), Addresses::from_slice(&[offset]), pixel)
+            }
+        };
+        let constants = job.field(Type::I64, offset_of!(FragmentJob, constants));
+        Fragments { b, context, job, constants, pixel, batch, first_quad, primitives, plane_offsets }
+    }
+
+    /// Whether the rasterizer found this sample covered.
+    pub fn covers(&self, sample: u32) -> Val<'b> {
+        (self.batch.narrow_field(2, offset_of!(Batch, coverage) + sample as usize * 2) >> (self.first_quad * 4))
+            .lane_bit()
+    }
+
+    /// With sample shading, the sample being shaded; otherwise zero.
+    pub fn sample(&self) -> Val<'b> {
+        self.batch.field(Type::I32, offset_of!(Batch, sample))
+    }
+
+    pub fn sample_position(&self, sample: Val<'b>) -> Position<'b> {
+        let entry = self.constants.at((sample & 15) * 8);
+        [0, 4].map(|axis| entry.field(Type::F32, offset_of!(FragmentConstants, sample_positions) + axis))
+    }
+
+    /// A word of the 16-byte rows that lie at `addresses`.
+    fn word(&self, addresses: &[Val<'b>], ty: Type, offset: usize) -> Val<'b> {
+        if let [only] = addresses {
+            return only.field(ty, offset);
+        }
+        let rows = self.b.load_quads(Type::F32, Space::Constant, addresses, offset as u32 / 16 * 16);
+        rows.quad_swizzle([(offset % 16 / 4) as u8; 4]).bitcast(ty)
+    }
+
+    /// A 32-bit field of each fragment's [`Primitive`].
+    pub fn primitive(&self, ty: Type, offset: usize) -> Val<'b> {
+        self.word(&self.primitives, ty, offset)
+    }
+
+    pub fn is_front_facing(&self) -> Val<'b> {
+        self.primitive(Type::I32, offset_of!(Primitive, front_facing)).ne(0)
+    }
+
+    /// A word from the record of one of the primitive's vertices.
+    pub fn vertex(&self, vertex: usize, slot: usize, component: usize) -> Val<'b> {
+        let offset = self.constants.field(Type::I32, offset_of!(FragmentConstants, slot_offsets) + slot * 4);
+        let record =
+            |primitive: &Val<'b>| primitive.field(Type::I64, offset_of!(Primitive, vertices) + vertex * 8).at(offset);
+        self.word(&self.primitives.iter().map(record).collect::<Addresses>(), Type::F32, component * 4)
+    }
+
+    /// The value of the primitive's gradient that lies at `offset`.
+    pub fn evaluate(&self, offset: usize, at: Position<'b>) -> Val<'b> {
+        let origin = |axis: usize| self.primitive(Type::F32, offset_of!(Primitive, origin) + axis * 4);
+        let [x, y] = [0, 1].map(|axis| self.pixel[axis] + (at[axis] - origin(axis)));
+        let [at_origin, dx, dy] = [0, 4, 8].map(|field| self.primitive(Type::F32, offset + field));
+        dx.fma(x, dy.fma(y, at_origin))
+    }
+
+    pub fn depth(&self, at: Position<'b>) -> Val<'b> {
+        self.evaluate(offset_of!(Primitive, depth), at)
+    }
+
+    pub fn clamp_depth(&self, depth: Val<'b>) -> Val<'b> {
+        let [low, high] = [0, 4].map(|bound| self.primitive(Type::F32, offset_of!(Primitive, depth_range) + bound));
+        depth.clamp(low, high)
+    }
+
+    /// The weights of the second and the third vertex.
+    pub fn weights(&self, at: Position<'b>, perspective: bool) -> [Val<'b>; 2] {
+        let w = self.b.f32(1.0) / self.evaluate(offset_of!(Primitive, inverse_w), at);
+        [(1, offset_of!(Primitive, second)), (2, offset_of!(Primitive, third))].map(|(vertex, gradient)| {
+            self.evaluate(gradient, at)
+                * if perspective { w } else { self.vertex(vertex, super::abi::slot::POSITION, 3) }
+        })
+    }
+
+    pub fn interpolate(&self, slot: usize, component: usize, weights: [Val<'b>; 2]) -> Val<'b> {
+        let [first, second, third] = [0, 1, 2].map(|vertex| self.vertex(vertex, slot, component));
+        (third - first).fma(weights[1], (second - first).fma(weights[0], first))
+    }
+
+    /// The fragments' place in an attachment, whose address is the context's field at `offset`.
+    pub fn in_tile(&self, offset: usize, words: u32, sample: Val<'b>) -> TileTexels<'b> {
+        let planes = self.context.field(Type::I64, offset).at(sample * (words * PLANE_BYTES));
+        TileTexels(self.plane_offsets.iter().map(|&offset| planes.at(offset)).collect())
+    }
+}
+
+/// One sample of each fragment, in one attachment.
+pub struct TileTexels<'b>(Addresses<'b>);
+
+impl<'b> TileTexels<'b> {
+    pub fn load(&self, word: u32) -> Val<'b> {
+        self.0[0].builder().load_quads(Type::I32, Space::Private, &self.0, word * PLANE_BYTES)
+    }
+
+    pub fn store(&self, word: u32, mask: Val<'b>, value: Val<'b>) {
+        mask.builder().store_quads(&self.0, word * PLANE_BYTES, mask, value.bits());
+    }
+}

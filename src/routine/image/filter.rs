@@ -1,0 +1,182 @@
+//! Reads the texels around a location, and mixes or gathers them.
+
+use super::address::Level;
+use super::lod::Location;
+use super::{ImageAccess, Input, Inputs, Kind};
+use crate::format::Numeric;
+use crate::ir::{Space, Val};
+use crate::resource::{AddressMode, Filter, Reduction, SamplerDescriptor};
+use crate::routine::depth_stencil::compare;
+use crate::routine::texel::{self, Color};
+use ash::vk::CompareOp;
+use std::array::from_fn;
+use std::mem::offset_of;
+
+struct Sampling<'a, 'b> {
+    access: &'a ImageAccess<'b>,
+    inputs: &'a Inputs<'b>,
+    location: Location<'b>,
+    /// In each lane, whether the filter is linear.
+    linear: Val<'b>,
+    /// Whether texels are mixed as codes, and normalised once at the end.
+    as_codes: bool,
+}
+
+impl<'b> ImageAccess<'b> {
+    pub(super) fn sample(&self, inputs: &Inputs<'b>) -> Color<'b> {
+        let (b, key, format) = (self.b(), self.sampler_key, self.view_key.format);
+        let location = self.locate(inputs);
+        let detail = self.detail(inputs, &location);
+        let gathers = self.op.kind == Kind::Gather;
+        let is_linear = |filter| b.bool(gathers || (filter == Filter::Linear && !format.is_integer()));
+        let linear = detail.lod.le(0).select(is_linear(key.magnify), is_linear(key.minify));
+        let has_border = key.address[..self.op.dimension.axes()].contains(&AddressMode::CLAMP_TO_BORDER);
+        let as_codes =
+            format.numeric == Numeric::Unorm && !has_border && inputs.float(Input::Reference, 0).is_none() && !gathers;
+        let sampling = Sampling { access: self, inputs, location, linear, as_codes };
+        if gathers {
+            let (texels, _) = sampling.footprint(&self.level(b.u32(0)), sampling.location.coordinates);
+            return [2, 3, 1, 0]
+                .map(|corner| self.swizzle(texels[corner % texels.len()])[usize::from(self.op.component & 3)]);
+        }
+        let level = self.level_for(detail.lod);
+        let color = match detail.anisotropy {
+            Some((taps, line)) => sampling.along_line(level, taps, line),
+            None => sampling.across_levels(level, sampling.location.coordinates),
+        };
+        self.swizzle(from_fn(|index| match format.channels[index] {
+            Some(channel) if as_codes => texel::normalize(color[index], channel.bits),
+            _ => color[index],
+        }))
+    }
+}
+
+impl<'b> Sampling<'_, 'b> {
+    fn along_line(&self, level: Val<'b>, taps: Val<'b>, line: [Val<'b>; 3]) -> Color<'b> {
+        let b = self.access.b();
+        let (mean, spacing) = ([(); 4].map(|()| b.variable(b.f32(0.0))), b.f32(1.0) / taps);
+        b.for_each(taps.to_i32(), |tap| {
+            let (tap, centre) = (tap.to_f32(), self.location.coordinates);
+            let shift = (tap + 0.5).fma(spacing, -0.5);
+            let color = self.across_levels(level, from_fn(|axis| line[axis].fma(shift, centre[axis])));
+            let mixed = self.mix(mean.map(|channel| channel.get()), color, b.f32(1.0) / (tap + 1));
+            (0..4).for_each(|channel| mean[channel].set(tap.eq(0).select(color[channel], mixed[channel])));
+        });
+        mean.map(|channel| channel.get())
+    }
+
+    fn across_levels(&self, level: Val<'b>, coordinates: [Val<'b>; 3]) -> Color<'b> {
+        let (access, b) = (self.access, self.access.b());
+        let finer = self.within_level(&access.level(level.to_i32()), coordinates);
+        if !access.view_key.mipmapped
+            || access.sampler_key.mipmap == Filter::Nearest
+            || access.view_key.format.is_integer()
+        {
+            return finer;
+        }
+        let fraction = level - level.floor();
+        let both = || self.mix(finer, self.within_level(&access.level(level.ceil().to_i32()), coordinates), fraction);
+        b.choose(fraction.gt(0), both, || finer)
+    }
+
+    fn within_level(&self, level: &Level<'b>, coordinates: [Val<'b>; 3]) -> Color<'b> {
+        let (mut texels, weights) = self.footprint(level, coordinates);
+        for weight in weights {
+            texels = texels.chunks(2).map(|pair| self.mix(pair[0], pair[1], weight)).collect();
+        }
+        texels[0]
+    }
+
+    fn mix(&self, first: Color<'b>, second: Color<'b>, weight: Val<'b>) -> Color<'b> {
+        // A texel of no weight must not count, even if it is infinite.
+        let unbounded = matches!(self.access.view_key.format.numeric, Numeric::Sfloat | Numeric::Ufloat);
+        from_fn(|channel| match (first[channel], second[channel], self.access.sampler_key.reduction) {
+            (a, b, _) if a.is(b) => a,
+            (a, b, Reduction::Min) => weight.gt(0).select(a.min(b), a),
+            (a, b, Reduction::Max) => weight.gt(0).select(a.max(b), a),
+            (a, b, Reduction::Average) if unbounded => {
+                (weight.gt(0) & a.ne(b)).select(b.fma(weight, a * (-weight + 1)), a)
+            }
+            (a, b, Reduction::Average) => a.lerp(b, weight),
+        })
+    }
+
+    /// The texels around a point, the first axis changing fastest, and the weight of the second along each axis.
+    fn footprint(&self, level: &Level<'b>, coordinates: [Val<'b>; 3]) -> (Vec<Color<'b>>, Vec<Val<'b>>) {
+        let (access, b) = (self.access, self.access.b());
+        let (axes, filtered) = (access.op.dimension.axes(), self.linear.as_const() != Some(0));
+        let (mut firsts, mut weights) = (Vec::new(), Vec::new());
+        for (axis, coordinate) in coordinates.into_iter().enumerate().take(axes) {
+            let size = if access.sampler_key.unnormalized { b.f32(1.0) } else { level.size[axis].to_f32() };
+            let position = self.linear.select(coordinate.fma(size, -0.5), coordinate * size);
+            let first = position.floor();
+            firsts.push(self.inputs.int(Input::Offset, axis).map_or(first, |offset| first + offset.to_f32()));
+            weights.extend(filtered.then(|| self.linear.select(position - first, 0)));
+        }
+        let wrapped: Vec<_> = (0..axes).map(|axis| access.wrap(axis, firsts[axis], level.size[axis])).collect();
+        let layer = self.location.face.as_ref().map_or(self.location.layer, |face| self.location.layer + face.index());
+        let corner = |corner: usize| {
+            let along =
+                |axis: usize| wrapped.get(axis).map_or((b.u32(0), b.bool(true)), |pair| pair[corner >> axis & 1]);
+            (access.texel_offset(level, from_fn(|axis| along(axis).0), layer), along(0).1 & along(1).1 & along(2).1)
+        };
+        let corners: Vec<_> = (0..1 << weights.len()).map(corner).collect();
+        let texels = if filtered && self.location.face.is_some() && access.sampler_key.seamless {
+            self.across_edges(level, [firsts[0], firsts[1]], from_fn(|corner| corners[corner].0))
+        } else {
+            corners.into_iter().map(|(offset, inside)| self.read(offset, inside)).collect()
+        };
+        (texels, weights)
+    }
+
+    /// Replaces the texels that lie off a cube's face with those of its neighbours.
+    fn across_edges(&self, level: &Level<'b>, first: [Val<'b>; 2], clamped: [Val<'b>; 4]) -> Vec<Color<'b>> {
+        let (access, b, size) = (self.access, self.access.b(), level.size[0]);
+        let face = self.location.face.as_ref().expect("only cube maps have edges");
+        let at = |corner: usize| [0, 1].map(|axis| first[axis] + (corner >> axis & 1) as u32);
+        let off = |corner| at(corner).map(|index| self.linear & (index.lt(0) | index.ge(size.to_f32())));
+        let continued = |corner: usize| {
+            let (index, [x, y]) = face.continue_at(at(corner), size);
+            access.texel_offset(level, [x, y, b.u32(0)], self.location.layer + index)
+        };
+        let near_edge = off(0)[0] | off(0)[1] | off(3)[0] | off(3)[1];
+        let texels =
+            b.choose(near_edge, || from_fn(continued), || clamped).map(|offset| self.read(offset, b.bool(true)));
+        if access.view_key.format.is_integer() || access.sampler_key.reduction != Reduction::Average {
+            return texels.to_vec();
+        }
+        // Where three faces meet, the missing fourth texel is the mean of the others.
+        let missing: [Val; 4] = from_fn(|corner| off(corner)[0] & off(corner)[1]);
+        let flat: [Val; 16] = from_fn(|index| texels[index / 4][index % 4]);
+        let patched = || {
+            from_fn(|index| {
+                let others = (1..4).map(|step| flat[(index + step * 4) % 16]).reduce(|sum, value| sum + value);
+                missing[index / 4].select(others.expect("there are three") / 3, flat[index])
+            })
+        };
+        let flat = b.choose(missing[0] | missing[1] | missing[2] | missing[3], patched, || flat);
+        (0..4).map(|corner| from_fn(|channel| flat[corner * 4 + channel])).collect()
+    }
+
+    fn read(&self, offset: Val<'b>, inside: Val<'b>) -> Color<'b> {
+        let (access, b, format) = (self.access, self.access.b(), self.access.view_key.format);
+        let words = texel::load(format, Space::ReadOnly, access.base(), offset, b.bool(true));
+        let mut color = texel::unpack(format, &words);
+        let codes = texel::unpack_codes(format, &words);
+        for channel in (0..4).filter(|&channel| format.channels[channel].is_some()) {
+            let border = access.sampler.field(color[channel].ty(), offset_of!(SamplerDescriptor, border) + channel * 4);
+            let border = match format.numeric {
+                Numeric::Unorm | Numeric::Srgb => border.clamp(0, 1),
+                Numeric::Snorm => border.clamp(-1, 1),
+                _ => border,
+            };
+            color[channel] = codes[channel].filter(|_| self.as_codes).unwrap_or(inside.select(color[channel], border));
+        }
+        if let Some(reference) = self.inputs.float(Input::Reference, 0).filter(|_| !format.is_integer()) {
+            let reference = if format.numeric == Numeric::Unorm { reference.clamp(0, 1) } else { reference };
+            let passes = compare(CompareOp::from_raw(access.sampler_key.comparison as i32), reference, color[0]);
+            color[0] = passes.select(b.f32(1.0), 0);
+        }
+        color
+    }
+}

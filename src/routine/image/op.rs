@@ -1,0 +1,111 @@
+//! What an image instruction asks for, apart from the image.
+
+use crate::ir::Val;
+use bytemuck::{CheckedBitPattern, NoUninit, Zeroable};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, NoUninit, CheckedBitPattern, Zeroable)]
+#[repr(u8)]
+pub enum Kind {
+    /// Without `Lod` or gradients, the level comes from the other lanes of the quad.
+    Sample,
+    Gather,
+    /// Gives the level and the unclamped level of detail.
+    QueryLod,
+    Fetch,
+    /// A fetch from an image that shaders may be writing.
+    Read,
+    Write,
+    /// Gives the low and high half of the first texel's address, the offset, and whether the texel exists.
+    Address,
+    QuerySize,
+    QueryLevels,
+    QuerySamples,
+}
+
+impl Kind {
+    pub fn uses_sampler(self) -> bool {
+        matches!(self, Kind::Sample | Kind::Gather | Kind::QueryLod)
+    }
+}
+
+/// A texel buffer has one dimension.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, NoUninit, CheckedBitPattern, Zeroable)]
+#[repr(u8)]
+pub enum Dimension {
+    D1,
+    D2,
+    D3,
+    Cube,
+}
+
+impl Dimension {
+    /// Within a layer or face.
+    pub fn axes(self) -> usize {
+        match self {
+            Dimension::D1 => 1,
+            Dimension::D2 | Dimension::Cube => 2,
+            Dimension::D3 => 3,
+        }
+    }
+
+    /// In a sampling coordinate, before the layer.
+    pub fn coordinates(self) -> usize {
+        if self == Dimension::Cube { 3 } else { self.axes() }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, NoUninit, CheckedBitPattern, Zeroable)]
+#[repr(C)]
+pub struct ImageOp {
+    pub kind: Kind,
+    pub dimension: Dimension,
+    pub arrayed: bool,
+    /// The channel to gather.
+    pub component: u8,
+}
+
+impl ImageOp {
+    pub fn new(kind: Kind, dimension: Dimension, arrayed: bool) -> Self {
+        ImageOp { kind, dimension, arrayed, component: 0 }
+    }
+}
+
+/// An operand, numbered by the first of its slots.
+#[derive(Clone, Copy)]
+pub enum Input {
+    Coordinate = 0,
+    Reference = 4,
+    Lod = 5,
+    Bias = 6,
+    MinLod = 7,
+    GradientX = 8,
+    GradientY = 11,
+    Offset = 14,
+    Sample = 17,
+    Texel = 18,
+    /// Not zero in the lanes that write.
+    Enable = 22,
+}
+
+/// The 32-bit operands that an instruction has. Only their bits count.
+#[derive(Clone, Copy, Default)]
+pub struct Inputs<'b>(pub [Option<Val<'b>>; 23]);
+
+impl<'b> Inputs<'b> {
+    pub fn set_all(&mut self, input: Input, values: &[Val<'b>]) {
+        self.0[input as usize..].iter_mut().zip(values).for_each(|(slot, &value)| *slot = Some(value));
+    }
+
+    pub fn int(&self, input: Input, component: usize) -> Option<Val<'b>> {
+        self.0[input as usize + component].map(Val::bits)
+    }
+
+    pub fn float(&self, input: Input, component: usize) -> Option<Val<'b>> {
+        self.0[input as usize + component].map(Val::as_float)
+    }
+
+    /// A bit for each slot that is filled.
+    pub fn present(&self) -> u32 {
+        (0..).zip(self.0).map(|(slot, value)| u32::from(value.is_some()) << slot).sum()
+    }
+}

@@ -1,0 +1,48 @@
+//! Single texels at integer coordinates. Those outside the image read as zeros and are not written.
+
+use super::{Dimension, ImageAccess, Input, Inputs, Kind};
+use crate::ir::{Space, Val};
+use crate::routine::texel::{self, Color};
+
+impl<'b> ImageAccess<'b> {
+    /// A texel's offset, and whether the texel exists.
+    fn find_texel(&self, inputs: &Inputs<'b>) -> (Val<'b>, Val<'b>) {
+        let (zero, axes) = (self.b().u32(0), self.op.dimension.axes());
+        let int = |input, component| inputs.int(input, component).unwrap_or(zero);
+        let level = self.level(int(Input::Lod, 0).min_unsigned(self.levels() - 1));
+        let mut exists = int(Input::Lod, 0).lt_unsigned(self.levels());
+        let mut texel = [zero; 3];
+        for (axis, coordinate) in texel.iter_mut().enumerate().take(axes) {
+            *coordinate = int(Input::Coordinate, axis) + int(Input::Offset, axis);
+            exists = exists & coordinate.lt_unsigned(level.size[axis]);
+        }
+        if let Some(sample) = inputs.int(Input::Sample, 0) {
+            texel[2] = sample;
+            exists = exists & sample.lt_unsigned(u32::from(self.view_key.samples));
+        }
+        let mut layer = zero;
+        if self.op.arrayed || self.op.dimension == Dimension::Cube {
+            layer = int(Input::Coordinate, axes);
+            exists = exists & layer.lt_unsigned(self.extent(2));
+        }
+        (self.texel_offset(&level, texel, layer), exists)
+    }
+
+    pub(super) fn access_texel(&self, inputs: &Inputs<'b>) -> Color<'b> {
+        let (zero, format) = (self.b().u32(0), self.view_key.format);
+        let (offset, exists) = self.find_texel(inputs);
+        match self.op.kind {
+            Kind::Address => [self.base().low(), self.base().high(), offset, exists.as_bit()],
+            Kind::Write => {
+                let color = std::array::from_fn(|channel| inputs.int(Input::Texel, channel).unwrap_or(zero));
+                let enabled = inputs.int(Input::Enable, 0).unwrap_or(zero).ne(0);
+                texel::store(format, self.base(), offset, exists & enabled, &texel::pack(format, color));
+                [zero; 4]
+            }
+            kind => {
+                let space = if kind == Kind::Fetch { Space::ReadOnly } else { Space::Shared };
+                self.swizzle(texel::unpack(format, &texel::load(format, space, self.base(), offset, exists)))
+            }
+        }
+    }
+}

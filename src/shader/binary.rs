@@ -1,0 +1,180 @@
+//! The container that shader binaries and pipeline caches hold. `docs/binary-format.md` describes it.
+
+use super::{Compiled, Error, Shader, Source, Stage};
+use crate::codegen::{self, Helper, MachineCode, Relocation};
+use crate::resource::SetLayout;
+use bytemuck::{Pod, Zeroable, bytes_of, cast_slice, pod_collect_to_vec};
+use std::sync::Arc;
+use xxhash_rust::xxh3::{Xxh3, xxh3_64};
+
+/// Never changes: every release opens the binaries of every earlier one.
+pub const UUID: [u8; 16] = *b"Scoria shader\0\0\0";
+pub const VERSION: u32 = 1;
+
+const MAGIC: [u8; 8] = *b"SCORIA\x1a\0";
+const ALIGNMENT: usize = 16;
+
+pub const BUILD: u64 = match u64::from_str_radix(env!("SCORIA_BUILD_ID"), 10) {
+    Ok(id) => id,
+    Err(_) => panic!("the build script gives a number"),
+};
+
+#[derive(Clone, Copy)]
+enum Section {
+    Spirv,
+    EntryPoint,
+    Specialization,
+    Code,
+    Relocations,
+    Interface,
+    ImageSites,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Header {
+    magic: [u8; 8],
+    /// Of every byte after it.
+    checksum: u64,
+    version: u32,
+    stage: u32,
+    size: u64,
+    build: u64,
+    cpu: u64,
+    layout: u64,
+    /// Offsets and lengths.
+    sections: [[u32; 2]; 7],
+}
+
+const CHECKED_FROM: usize = 16;
+
+fn specialization_words(source: &Source) -> Vec<[u64; 2]> {
+    source.specialization.iter().map(|&(id, value)| [id.into(), value]).collect()
+}
+
+pub fn write(shader: &Shader) -> Vec<u8> {
+    let (source, Compiled { code, interface, sites }) = (&*shader.source, &shader.compiled);
+    let relocations: Vec<[u32; 2]> = code.relocations.iter().map(|entry| [entry.offset, entry.helper as u32]).collect();
+    let specialization = specialization_words(source);
+    let contents: [&[u8]; 7] = [
+        cast_slice(&source.spirv),
+        &source.entry_point,
+        cast_slice(&specialization),
+        &code.bytes,
+        cast_slice(&relocations),
+        bytes_of(interface),
+        cast_slice(sites),
+    ];
+    let mut bytes = vec![0; size_of::<Header>()];
+    let sections = contents.map(|content| {
+        let offset = bytes.len();
+        bytes.extend(content);
+        bytes.resize(bytes.len().next_multiple_of(ALIGNMENT), 0);
+        [offset as u32, content.len() as u32]
+    });
+    let (stage, size, cpu, layout) =
+        (source.stage.flag().as_raw(), bytes.len() as u64, codegen::cpu_signature(), source.layout_hash());
+    let header =
+        Header { magic: MAGIC, checksum: 0, version: VERSION, stage, size, build: BUILD, cpu, layout, sections };
+    bytes[..size_of::<Header>()].copy_from_slice(bytes_of(&header));
+    let checksum = xxh3_64(&bytes[CHECKED_FROM..]);
+    bytes[MAGIC.len()..CHECKED_FROM].copy_from_slice(&checksum.to_le_bytes());
+    bytes
+}
+
+fn identify(stage: u32, layout: u64, parts: [&[u8]; 3]) -> u128 {
+    let mut hasher = Xxh3::new();
+    hasher.update(cast_slice(&[stage.into(), layout, parts[0].len() as u64, parts[1].len() as u64]));
+    parts.iter().for_each(|part| hasher.update(part));
+    hasher.digest128()
+}
+
+/// The same for a source and for every container that was made from it.
+pub fn identity(source: &Source) -> u128 {
+    let specialization = specialization_words(source);
+    identify(
+        source.stage.flag().as_raw(),
+        source.layout_hash(),
+        [cast_slice(&source.spirv), &source.entry_point, cast_slice(&specialization)],
+    )
+}
+
+/// A container that is whole and undamaged.
+pub struct Container<'a> {
+    header: Header,
+    pub bytes: &'a [u8],
+}
+
+impl<'a> Container<'a> {
+    /// Takes the container at the start of `bytes`.
+    pub fn open(bytes: &'a [u8]) -> Result<Self, Error> {
+        let refuse = |reason| Err(Error::IncompatibleBinary(reason));
+        let Some(header) = bytes.get(..size_of::<Header>()).map(bytemuck::pod_read_unaligned::<Header>) else {
+            return refuse("it is shorter than a header");
+        };
+        if header.magic != MAGIC {
+            return refuse("it is not Scoria's");
+        }
+        if !(1..=VERSION).contains(&header.version) {
+            return refuse("its format version is unknown");
+        }
+        let Some(bytes) = bytes.get(..header.size as usize).filter(|bytes| bytes.len() >= size_of::<Header>()) else {
+            return refuse("it is cut short");
+        };
+        let fits = |&[offset, length]: &[u32; 2]| offset as usize + length as usize <= bytes.len();
+        if xxh3_64(&bytes[CHECKED_FROM..]) != header.checksum || !header.sections.iter().all(fits) {
+            return refuse("it is damaged");
+        }
+        Ok(Container { header, bytes })
+    }
+
+    fn section(&self, section: Section) -> &'a [u8] {
+        let [offset, length] = self.header.sections[section as usize];
+        &self.bytes[offset as usize..][..length as usize]
+    }
+
+    pub fn identity(&self) -> u128 {
+        let parts = [Section::Spirv, Section::EntryPoint, Section::Specialization].map(|section| self.section(section));
+        identify(self.header.stage, self.header.layout, parts)
+    }
+
+    fn compiled(&self) -> Option<Compiled> {
+        let bytes = self.section(Section::Code).to_vec();
+        let relocation = |[offset, helper]: [u32; 2]| {
+            Some(Relocation { offset, helper: *Helper::ALL.get(helper as usize)? })
+                .filter(|_| offset as usize + 8 <= bytes.len())
+        };
+        let relocations = pod_collect_to_vec(self.section(Section::Relocations))
+            .into_iter()
+            .map(relocation)
+            .collect::<Option<_>>()?;
+        let interface =
+            bytemuck::try_pod_read_unaligned(self.section(Section::Interface)).ok().filter(|_| !bytes.is_empty())?;
+        Some(Compiled {
+            code: MachineCode { bytes, relocations },
+            interface,
+            sites: pod_collect_to_vec(self.section(Section::ImageSites)),
+        })
+    }
+
+    /// Maps the stored code if this build made it for this CPU and layout, and otherwise compiles the SPIR-V.
+    pub fn load(&self, stage: Stage, sets: Vec<Arc<SetLayout>>) -> Result<Shader, Error> {
+        if self.header.stage != stage.flag().as_raw() {
+            return Err(Error::IncompatibleBinary("it is for another stage"));
+        }
+        let values = pod_collect_to_vec(self.section(Section::Specialization));
+        let source = Source {
+            stage,
+            spirv: pod_collect_to_vec(self.section(Section::Spirv)).into(),
+            entry_point: self.section(Section::EntryPoint).to_vec(),
+            specialization: values.into_iter().map(|[id, value]: [u64; 2]| (id as u32, value)).collect(),
+            sets,
+        };
+        if [self.header.build, self.header.cpu, self.header.layout]
+            != [BUILD, codegen::cpu_signature(), source.layout_hash()]
+        {
+            return Shader::compile(source);
+        }
+        Shader::new(source, self.compiled().ok_or(Error::IncompatibleBinary("it is damaged"))?)
+    }
+}

@@ -1,0 +1,69 @@
+//! A pipeline cache: shaders by their source, kept as containers until they are asked for.
+
+use super::binary::{self, Container};
+use super::{Error, Shader, Source};
+use crate::log::log;
+use parking_lot::Mutex;
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+#[derive(Clone)]
+enum Entry {
+    Stored(Arc<[u8]>),
+    Loaded(Arc<Shader>),
+}
+
+#[derive(Default)]
+pub struct ShaderCache {
+    entries: Mutex<BTreeMap<u128, Entry>>,
+}
+
+impl ShaderCache {
+    /// Takes containers that follow each other, up to the first that is not whole.
+    pub fn from_bytes(mut bytes: &[u8]) -> Self {
+        let mut entries = BTreeMap::new();
+        while !bytes.is_empty() {
+            match Container::open(bytes) {
+                Ok(container) => {
+                    entries.insert(container.identity(), Entry::Stored(container.bytes.into()));
+                    bytes = &bytes[container.bytes.len()..];
+                }
+                Err(error) => {
+                    log!(Warn, "the last {} bytes of a pipeline cache are ignored: {error:?}", bytes.len());
+                    break;
+                }
+            }
+        }
+        ShaderCache { entries: Mutex::new(entries) }
+    }
+
+    pub fn containers(&self) -> Vec<Arc<[u8]>> {
+        let container = |entry: &Entry| match entry {
+            Entry::Stored(bytes) => bytes.clone(),
+            Entry::Loaded(shader) => binary::write(shader).into(),
+        };
+        self.entries.lock().values().map(container).collect()
+    }
+
+    pub fn merge(&self, other: &ShaderCache) {
+        let entries = other.entries.lock().clone();
+        self.entries.lock().extend(entries);
+    }
+
+    pub fn find(&self, source: &Source) -> Result<Option<Arc<Shader>>, Error> {
+        let entry = self.entries.lock().get(&binary::identity(source)).cloned();
+        match entry {
+            None => Ok(None),
+            Some(Entry::Loaded(shader)) => Ok(Some(shader)),
+            Some(Entry::Stored(bytes)) => {
+                let shader = Arc::new(Container::open(&bytes)?.load(source.stage, source.sets.clone())?);
+                self.insert(&shader);
+                Ok(Some(shader))
+            }
+        }
+    }
+
+    pub fn insert(&self, shader: &Arc<Shader>) {
+        self.entries.lock().insert(binary::identity(&shader.source), Entry::Loaded(shader.clone()));
+    }
+}

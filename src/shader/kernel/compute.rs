@@ -1,0 +1,66 @@
+//! The kernel of a compute shader: one workgroup.
+
+use super::Kernel;
+use crate::ir::passes::Workgroup;
+use crate::ir::{Type, Val};
+use crate::routine::abi::ComputeJob;
+use crate::shader::MAX_WORKGROUP_INVOCATIONS;
+use crate::spirv::{self, BuiltIn, Input, Result, SUBGROUP_SIZE, Slot, fail};
+use std::mem::offset_of;
+
+struct Inputs<'b> {
+    job: Val<'b>,
+    size: [u32; 3],
+    /// The local index of lane zero.
+    first: Val<'b>,
+}
+
+impl<'b> Inputs<'b> {
+    fn local_id(&self, axis: usize) -> Val<'b> {
+        let (b, [width, height, _]) = (self.job.builder(), self.size);
+        // Where a batch lies within one row, the optimiser can see that x is consecutive and that y and z are uniform.
+        let (index, step) =
+            if width.is_multiple_of(b.lanes()) { (self.first, b.lane()) } else { (self.first + b.lane(), b.u32(0)) };
+        match axis {
+            _ if self.size[axis] == 1 => b.u32(0),
+            0 if width == self.size.iter().product() => self.first + b.lane(),
+            0 => index.rem_unsigned(width) + step,
+            1 => index.div_unsigned(width).rem_unsigned(height),
+            _ => index.div_unsigned(width * height),
+        }
+    }
+}
+
+impl<'b> spirv::Stage<'b> for Inputs<'b> {
+    fn input(&mut self, input: Input<'b>) -> Result<Val<'b>> {
+        let Slot::BuiltIn(built_in, axis @ ..3) = input.slot else {
+            fail!("a compute shader has no input {:?}", input.slot)
+        };
+        let (b, axis) = (self.job.builder(), axis as usize);
+        let group = self.job.field(Type::I32, offset_of!(ComputeJob, group) + axis * 4);
+        Ok(match built_in {
+            BuiltIn::LocalInvocationId => self.local_id(axis),
+            BuiltIn::LocalInvocationIndex => self.first + b.lane(),
+            BuiltIn::GlobalInvocationId => group * self.size[axis] + self.local_id(axis),
+            BuiltIn::WorkgroupId => group,
+            BuiltIn::WorkgroupSize => b.u32(self.size[axis]),
+            BuiltIn::NumWorkgroups => self.job.field(Type::I32, offset_of!(ComputeJob, group_count) + axis * 4),
+            BuiltIn::NumSubgroups => b.u32(self.size.iter().product::<u32>().div_ceil(SUBGROUP_SIZE)),
+            BuiltIn::SubgroupId => (self.first + (b.lane() & (b.lanes() - SUBGROUP_SIZE))).div_unsigned(SUBGROUP_SIZE),
+            _ => fail!("a compute shader has no input {built_in:?}"),
+        })
+    }
+}
+
+pub fn build(kernel: &mut Kernel) -> Result<Workgroup> {
+    let (b, size) = (kernel.b, kernel.translator.as_ref().map_or([0; 3], |translator| translator.modes.workgroup_size));
+    let invocations @ 1..=MAX_WORKGROUP_INVOCATIONS = size.into_iter().fold(1, u32::saturating_mul) else {
+        fail!("the workgroup size {size:?} is not between 1 and {MAX_WORKGROUP_INVOCATIONS} invocations")
+    };
+    let (batches, first) = (invocations.div_ceil(b.lanes()), b.batch() * b.lanes());
+    kernel.interface.workgroup_size = size;
+    kernel.resources.batches = batches;
+    let running = if invocations.is_multiple_of(b.lanes()) { b.bool(true) } else { (first + b.lane()).lt(invocations) };
+    kernel.shade(running, b.bool(false), &mut Inputs { job: b.argument(1), size, first })?;
+    Ok(Workgroup { batches, frames: 2 })
+}

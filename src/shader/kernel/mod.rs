@@ -1,0 +1,130 @@
+//! Wraps a shader in the loop and the interface of its stage, and takes it through the compiler.
+//!
+//! A kernel takes the context, the job of its stage, and memory for the frames of a workgroup.
+
+mod compute;
+mod fragment;
+mod resources;
+mod vertex;
+
+pub use resources::SET_SHIFT;
+
+use super::variant::{FixedState, VariantKey};
+use super::{Compiled, Error, ImageSite, Interface, Source, Stage, Trait};
+use crate::codegen::{Backend, MachineCode};
+use crate::ir::passes::{self, Workgroup};
+use crate::ir::{self, Builder, Function, Val};
+use crate::log::{self, Level, log};
+use crate::routine::Packing;
+use crate::spirv::{self, Environment, Module, Outcome, Translator};
+use bytemuck::Zeroable;
+use resources::Resources;
+use std::fmt::Display;
+use std::time::Instant;
+
+/// The state that hot code is fused with.
+#[derive(Clone, Copy)]
+pub struct Fusion<'a> {
+    pub key: &'a VariantKey,
+    pub sites: &'a [ImageSite],
+    pub packing: Packing,
+}
+
+/// A kernel being built.
+struct Kernel<'a, 'b> {
+    b: &'b Builder,
+    module: &'a Module<'a>,
+    /// Taken when the shader is emitted.
+    translator: Option<Translator<'a, 'b>>,
+    resources: Resources<'a, 'b>,
+    fusion: Option<Fusion<'a>>,
+    interface: Interface,
+}
+
+impl<'a, 'b> Kernel<'a, 'b> {
+    fn state(&self) -> Option<&'a FixedState> {
+        self.fusion.map(|fusion| &fusion.key.state)
+    }
+
+    /// Emits the shader for the lanes that are `running`.
+    fn shade(
+        &mut self,
+        running: Val<'b>,
+        helper: Val<'b>,
+        stage: &mut dyn spirv::Stage<'b>,
+    ) -> spirv::Result<Outcome<'b>> {
+        let Some(translator) = self.translator.take() else {
+            return Ok(Outcome { outputs: Vec::new(), helper, discards: false, writes_memory: false });
+        };
+        let outcome =
+            self.b.when(running, || translator.run(Environment { stage, resources: &mut self.resources, helper }))?;
+        self.interface.set(Trait::Discards, outcome.discards);
+        self.interface.set(Trait::WritesMemory, outcome.writes_memory);
+        Ok(outcome)
+    }
+}
+
+fn build(source: &Source, backend: Backend, fusion: Option<Fusion>) -> Result<Compiled, Error> {
+    let b = Builder::new(backend.lanes());
+    let is_empty = source.spirv.is_empty() && source.entry_point.is_empty();
+    let module = if is_empty { Module::default() } else { Module::parse(&source.spirv)? };
+    let translator = (!is_empty)
+        .then(|| Translator::new(&b, &module, source.stage.model(), &source.entry_point, &source.specialization));
+    let resources = Resources::new(&b, source, backend, fusion);
+    let mut kernel = Kernel {
+        b: &b,
+        module: &module,
+        translator: translator.transpose()?,
+        resources,
+        fusion,
+        interface: Interface::zeroed(),
+    };
+    let workgroup = match source.stage {
+        Stage::Vertex => vertex::build(&mut kernel).map(|()| None),
+        Stage::Fragment => fragment::build(&mut kernel).map(|()| None),
+        Stage::Compute => compute::build(&mut kernel).map(Some),
+    }?;
+    let mut interface = kernel.interface;
+    let sites = kernel.resources.finish(&mut interface);
+    drop(kernel.translator);
+    let function = b.finish();
+    ir::verify(&function).map_err(Error::Invalid)?;
+    interface.size = function.size() as u32;
+    let name = format_args!("{} {:?} shader", if fusion.is_some() { "hot" } else { "cold" }, source.stage);
+    let (code, frame_bytes) = generate(&name, function, workgroup, backend)?;
+    interface.scratch.bytes += frame_bytes;
+    Ok(Compiled { code, interface, sites })
+}
+
+pub fn compile(source: &Source, backend: Backend, fusion: Option<Fusion>) -> Result<Compiled, Error> {
+    let attempt = std::panic::AssertUnwindSafe(|| build(source, backend, fusion));
+    std::panic::catch_unwind(attempt).unwrap_or_else(|_| Err(Error::Invalid("the compiler failed".into())))
+}
+
+/// Returns the code, and the bytes that it needs for frames.
+pub fn generate(
+    name: &dyn Display,
+    function: Function,
+    workgroup: Option<Workgroup>,
+    backend: Backend,
+) -> Result<(MachineCode, u32), Error> {
+    let started = Instant::now();
+    let print = |level, pass: &str, function: &Function| {
+        if log::enabled(level) {
+            log::line(format_args!("{name}, after {pass}:"));
+            function.to_string().lines().for_each(|line| log::line(format_args!("  {line}")));
+        }
+    };
+    let lowered = passes::lower(function, workgroup, |pass, function| print(Level::Trace, pass, function));
+    print(Level::Debug, "lowering", &lowered.function);
+    let code = backend.compile(&lowered.function).map_err(Error::Invalid)?;
+    log!(
+        Info,
+        "compiled {name} with {}: {} instructions, {} bytes, {:.2?}",
+        backend.name(),
+        lowered.function.size(),
+        code.bytes.len(),
+        started.elapsed()
+    );
+    Ok((code, lowered.frame_bytes))
+}

@@ -1,0 +1,174 @@
+//! How a kernel reaches descriptors, push constants and its memory.
+
+use super::Fusion;
+use crate::codegen::Backend;
+use crate::ir::{Builder, Space, Type, Val};
+use crate::resource::{Binding, BufferDescriptor, parse_key};
+use crate::routine::abi::{Bindings, Context, MAX_PUSH_CONSTANT_BYTES, MAX_SETS, SetAddresses};
+use crate::routine::image::{ImageAccess, ImageOp, Inputs};
+use crate::shader::routines::{ImageCall, receive, send};
+use crate::shader::{ImageSite, Interface, Scratch, Source};
+use crate::spirv::{self, DescriptorRef, Region, Result, fail};
+use ash::vk::{DescriptorBindingFlags, DescriptorType as Kind};
+use std::mem::offset_of;
+
+/// A handle is a descriptor's offset, with its set above.
+pub const SET_SHIFT: u32 = 28;
+
+const MAX_SCRATCH_BYTES: u32 = 256 << 20;
+
+/// Around each variable in memory; see [`Space::Private`].
+const PADDING: u32 = 128;
+
+pub struct Resources<'a, 'b> {
+    b: &'b Builder,
+    source: &'a Source,
+    backend: Backend,
+    fusion: Option<Fusion<'a>>,
+    /// Batches that are alive at once, each of which needs private memory.
+    pub batches: u32,
+    sites: Vec<ImageSite>,
+    set_bytes: [u32; MAX_SETS],
+    scratch: Scratch,
+}
+
+impl<'a, 'b> Resources<'a, 'b> {
+    pub fn new(b: &'b Builder, source: &'a Source, backend: Backend, fusion: Option<Fusion<'a>>) -> Self {
+        let scratch = Scratch { shared_end: 0, frames: 0, bytes: PADDING };
+        Resources { b, source, backend, fusion, batches: 1, sites: Vec::new(), set_bytes: [0; MAX_SETS], scratch }
+    }
+
+    pub fn finish(self, interface: &mut Interface) -> Vec<ImageSite> {
+        interface.set_bytes = self.set_bytes;
+        interface.scratch = Scratch { frames: self.scratch.bytes, ..self.scratch };
+        self.sites
+    }
+
+    /// Every job starts with the address of its bindings.
+    fn bindings(&self) -> Val<'b> {
+        self.b.argument(1).field(Type::I64, 0)
+    }
+
+    fn set_field(&self, set: Val<'b>, offset: usize) -> Val<'b> {
+        self.bindings().at(set * size_of::<SetAddresses>() as u32).field(Type::I64, offset_of!(Bindings, sets) + offset)
+    }
+
+    /// The binding, and the index kept within it.
+    fn element(&mut self, DescriptorRef { set, binding, index }: DescriptorRef<'b>) -> Result<(Binding, Val<'b>)> {
+        let Some(found) =
+            self.source.binding(set, binding).filter(|found| found.count > 0 && (set as usize) < MAX_SETS)
+        else {
+            fail!("the layout has no binding {binding} in set {set}")
+        };
+        let end = &mut self.set_bytes[set as usize];
+        *end = (*end).max(found.offset + found.stride * found.count);
+        Ok((found, index.min_unsigned(found.count - 1)))
+    }
+
+    fn descriptor_address(&self, handle: Val<'b>) -> Val<'b> {
+        let set = (handle >> SET_SHIFT) & (MAX_SETS as u32 - 1);
+        self.set_field(set, offset_of!(SetAddresses, descriptors)).at(handle.bit_field(0, SET_SHIFT))
+    }
+
+    fn reserve(&mut self, bytes: u64) -> Result<Val<'b>> {
+        let offset = self.scratch.bytes;
+        match u32::try_from(u64::from(offset + PADDING) + bytes.next_multiple_of(64)) {
+            Ok(end @ ..=MAX_SCRATCH_BYTES) => self.scratch.bytes = end,
+            _ => fail!("variables need more than {MAX_SCRATCH_BYTES} bytes"),
+        }
+        Ok(self.b.argument(0).field(Type::I64, offset_of!(Context, scratch)) + offset)
+    }
+
+    /// Has the driver find the routine for whatever descriptors the lanes name.
+    fn call_image(&self, op: ImageOp, view: Val<'b>, sampler: Option<Val<'b>>, inputs: &Inputs<'b>) -> [Val<'b>; 4] {
+        let (b, call) = (self.b, ImageCall { op, inputs: inputs.present(), backend: self.backend });
+        let results = [(); 4].map(|()| b.variable(b.undef(Type::I32)));
+        b.for_each_distinct(view.join(sampler.unwrap_or(b.u32(0))), |handles| {
+            let enable = crate::routine::image::Input::Enable as usize;
+            for (slot, input) in inputs.0.into_iter().enumerate() {
+                input.inspect(|&input| send(slot, if slot == enable { b.active().select(input, 0) } else { input }));
+            }
+            let sampler = sampler.map_or(b.zeros(), |_| self.descriptor_address(handles.high()));
+            let dispatch = b.argument(0).field(Type::I64, offset_of!(Context, image_dispatch));
+            b.call(
+                Type::Void,
+                dispatch,
+                &[b.argument(0), b.u64(call.encode()), self.descriptor_address(handles.low()), sampler],
+            );
+            results.iter().enumerate().for_each(|(slot, result)| result.set(receive(b, slot)));
+        });
+        results.map(|result| result.get())
+    }
+}
+
+impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
+    fn buffer(&mut self, descriptor: DescriptorRef<'b>) -> Result<Region<'b>> {
+        let (b, (binding, index)) = (self.b, self.element(descriptor)?);
+        let set_field = |offset| self.set_field(b.u32(descriptor.set), offset);
+        let first = set_field(offset_of!(SetAddresses, descriptors)) + binding.offset;
+        // A descriptor that the shader does not really use may be stale if that is allowed, so must not be read early.
+        let may_be_stale =
+            binding.flags().contains(DescriptorBindingFlags::PARTIALLY_BOUND) || index.as_const().is_none();
+        let space = match binding.kind() {
+            Kind::INLINE_UNIFORM_BLOCK => {
+                return Ok(Region { base: first, size: b.u32(binding.count), space: Space::Constant });
+            }
+            Kind::UNIFORM_BUFFER | Kind::UNIFORM_BUFFER_DYNAMIC if may_be_stale => Space::ReadOnly,
+            Kind::UNIFORM_BUFFER | Kind::UNIFORM_BUFFER_DYNAMIC => Space::Constant,
+            _ => Space::Shared,
+        };
+        let field = |table: Val<'b>, stride: u32, ty, offset: usize| {
+            table.gather(ty, crate::ir::Access::new(Space::Constant, ty, offset as u32), index * stride, b.bool(true))
+        };
+        let mut base = field(first, binding.stride, Type::I64, offset_of!(BufferDescriptor, address));
+        if binding.is_dynamic() {
+            base = base.at(field(
+                set_field(offset_of!(SetAddresses, dynamic_offsets)),
+                4,
+                Type::I32,
+                binding.first_dynamic as usize * 4,
+            ));
+        }
+        Ok(Region { base, size: field(first, binding.stride, Type::I32, offset_of!(BufferDescriptor, size)), space })
+    }
+
+    fn push_constants(&mut self) -> Region<'b> {
+        let base = self.bindings() + offset_of!(Bindings, push_constants) as u32;
+        Region { base, size: self.b.u32(MAX_PUSH_CONSTANT_BYTES as u32), space: Space::Constant }
+    }
+
+    fn handle(&mut self, descriptor: DescriptorRef<'b>, sampler: bool) -> Result<Val<'b>> {
+        let (binding, index) = self.element(descriptor)?;
+        Ok(index * binding.stride
+            + (descriptor.set << SET_SHIFT | (binding.offset + if sampler { binding.sampler_offset() } else { 0 })))
+    }
+
+    fn image(&mut self, op: ImageOp, view: Val<'b>, sampler: Option<Val<'b>>, inputs: &Inputs<'b>) -> [Val<'b>; 4] {
+        let handles = view.as_const().zip(sampler.map_or(Some(ImageSite::NO_SAMPLER.into()), Val::as_const));
+        let site = handles.map(|(view, sampler)| ImageSite { view: view as u32, sampler: sampler as u32 });
+        self.sites.extend(site.filter(|site| !self.sites.contains(site)));
+        let keys = self
+            .fusion
+            .and_then(|fusion| Some(fusion.key.images[fusion.sites.iter().position(|&known| Some(known) == site)?]));
+        let Some((view_key, sampler_key)) = keys else { return self.call_image(op, view, sampler, inputs) };
+        let (view, sampler) =
+            (self.descriptor_address(view), sampler.map_or(self.b.zeros(), |handle| self.descriptor_address(handle)));
+        ImageAccess { op, view_key: parse_key(&view_key), sampler_key: parse_key(&sampler_key), view, sampler }
+            .build(inputs)
+    }
+
+    fn shared_memory(&mut self, bytes: u32) -> Result<Val<'b>> {
+        let address = self.reserve(bytes.into())?;
+        self.scratch.shared_end = self.scratch.bytes;
+        Ok(address)
+    }
+
+    fn private_memory(&mut self, bytes: u32) -> Result<Val<'b>> {
+        let address = self.reserve(u64::from(bytes) * u64::from(self.batches))?;
+        Ok(if self.batches > 1 { address.at(self.b.batch() * bytes) } else { address })
+    }
+
+    fn stop_flag(&mut self) -> Val<'b> {
+        self.b.argument(0).field(Type::I64, offset_of!(Context, stop))
+    }
+}

@@ -1,0 +1,102 @@
+//! Routines that stand alone, and the way that kernels call them. Values travel through the context's exchange slots.
+
+use crate::codegen::Backend;
+use crate::ir::{Builder, Space, Type, Val};
+use crate::resource::{SamplerKey, ViewKey};
+use crate::routine::abi::{Context, LaneWords};
+use crate::routine::image::{ImageAccess, ImageOp, Inputs};
+use crate::routine::transfer::{BlitKey, ResolveKey};
+use crate::routine::{FetchKey, Fragments, OutputKey, Outputs, Packing};
+use std::mem::offset_of;
+
+fn slot_offset(slot: usize) -> u32 {
+    (offset_of!(Context, exchange) + slot * size_of::<LaneWords>()) as u32
+}
+
+pub fn send(slot: usize, value: Val) {
+    value.builder().argument(0).store_lanes(slot_offset(slot), value.bits());
+}
+
+pub fn receive(b: &Builder, slot: usize) -> Val<'_> {
+    b.argument(0).load_lanes(Type::I32, Space::Private, slot_offset(slot))
+}
+
+/// An image instruction, as a kernel describes it to the dispatcher in one word.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub struct ImageCall {
+    pub op: ImageOp,
+    /// See [`Inputs::present`].
+    pub inputs: u32,
+    pub backend: Backend,
+}
+
+impl ImageCall {
+    pub fn encode(self) -> u64 {
+        u64::from(bytemuck::cast::<ImageOp, u32>(self.op)) | u64::from(self.inputs) << 32 | (self.backend as u64) << 56
+    }
+
+    pub fn decode(word: u64) -> Self {
+        let backend = Backend::available().into_iter().find(|&backend| backend as u64 == word >> 56);
+        let op = crate::resource::parse_key(&(word as u32).to_le_bytes());
+        ImageCall { op, inputs: (word >> 32) as u32 & 0xff_ffff, backend: backend.expect("the caller runs on it") }
+    }
+}
+
+#[derive(Clone, PartialEq, Eq, Hash, Debug)]
+pub enum RoutineKey {
+    /// Takes the context and a vertex job, with the indices in slot zero. Fills four slots for each location whose bit
+    /// is set.
+    Fetch(FetchKey, u32),
+    /// Takes the context, a fragment job and the step. Gives the two coverages.
+    Before(OutputKey),
+    /// Takes the same, and the shader's outputs.
+    After(OutputKey),
+    /// Takes the context, the two descriptors and the instruction's inputs. Gives four slots.
+    Image(ImageCall, ViewKey, SamplerKey),
+    ResolveTile(ResolveKey),
+    ResolveRow(ResolveKey),
+    Blit(BlitKey),
+}
+
+impl RoutineKey {
+    /// `widest` is the back end of hot code.
+    pub(super) fn backend(&self, widest: Backend) -> Backend {
+        match self {
+            RoutineKey::Fetch(..) | RoutineKey::Before(_) | RoutineKey::After(_) => Backend::Cranelift,
+            RoutineKey::Image(call, ..) => call.backend,
+            RoutineKey::ResolveTile(_) | RoutineKey::ResolveRow(_) | RoutineKey::Blit(_) => widest,
+        }
+    }
+
+    pub(super) fn build(&self, b: &Builder) {
+        let fragments = || Fragments::new(b.argument(0), b.argument(1), b.argument(2).low(), Packing::Quads);
+        match self {
+            RoutineKey::Fetch(key, locations) => {
+                let vertex = receive(b, 0);
+                for location in (0..32).filter(|location| locations >> location & 1 != 0) {
+                    (location as usize * 4..)
+                        .zip(key.fetch(location, b.argument(1), vertex))
+                        .for_each(|(slot, value)| send(slot, value));
+                }
+            }
+            RoutineKey::Before(key) => {
+                key.before(&fragments()).into_iter().enumerate().for_each(|(slot, value)| send(slot, value))
+            }
+            RoutineKey::After(key) => {
+                let mut outputs = Outputs::zeroed(b);
+                outputs.values().enumerate().for_each(|(slot, value)| *value = receive(b, slot));
+                key.after(&fragments(), outputs);
+            }
+            &RoutineKey::Image(call, view_key, sampler_key) => {
+                let inputs =
+                    Inputs(std::array::from_fn(|slot| (call.inputs >> slot & 1 != 0).then(|| receive(b, slot))));
+                let access =
+                    ImageAccess { op: call.op, view_key, sampler_key, view: b.argument(1), sampler: b.argument(2) };
+                access.build(&inputs).into_iter().enumerate().for_each(|(slot, value)| send(slot, value));
+            }
+            RoutineKey::ResolveTile(key) => key.build_for_tile(b),
+            RoutineKey::ResolveRow(key) => key.build_for_row(b),
+            RoutineKey::Blit(key) => key.build(b),
+        }
+    }
+}

@@ -1,0 +1,66 @@
+//! Everything that a shader is compiled from.
+
+use crate::resource::{Binding, SetLayout};
+use crate::spirv::ExecutionModel;
+use ash::vk::ShaderStageFlags as Flags;
+use bytemuck::cast_slice;
+use std::sync::Arc;
+use xxhash_rust::xxh3::Xxh3;
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Stage {
+    Vertex,
+    Fragment,
+    Compute,
+}
+
+impl Stage {
+    /// In the order of the variants.
+    const TABLE: [(Stage, Flags, ExecutionModel); 3] = [
+        (Stage::Vertex, Flags::VERTEX, ExecutionModel::Vertex),
+        (Stage::Fragment, Flags::FRAGMENT, ExecutionModel::Fragment),
+        (Stage::Compute, Flags::COMPUTE, ExecutionModel::GLCompute),
+    ];
+    pub const COUNT: usize = Self::TABLE.len();
+
+    pub fn from_flag(flag: Flags) -> Option<Stage> {
+        Self::TABLE.iter().find(|row| row.1 == flag).map(|row| row.0)
+    }
+
+    pub fn flag(self) -> Flags {
+        Self::TABLE[self as usize].1
+    }
+
+    pub fn model(self) -> ExecutionModel {
+        Self::TABLE[self as usize].2
+    }
+}
+
+#[derive(Clone)]
+pub struct Source {
+    pub stage: Stage,
+    /// Empty for the fragment shader that stands in for none.
+    pub spirv: Arc<[u32]>,
+    pub entry_point: Vec<u8>,
+    pub specialization: Vec<(u32, u64)>,
+    pub sets: Vec<Arc<SetLayout>>,
+}
+
+impl Source {
+    pub fn binding(&self, set: u32, number: u32) -> Option<Binding> {
+        let bindings = &self.sets.get(set as usize)?.bindings;
+        bindings.binary_search_by_key(&number, |binding| binding.number).ok().map(|index| bindings[index])
+    }
+
+    /// Of the layouts as the application gave them, so it is the same in every release.
+    pub fn layout_hash(&self) -> u64 {
+        let mut hasher = Xxh3::new();
+        for (set, layout) in (0..).zip(&self.sets) {
+            for binding in &layout.bindings {
+                let kind = binding.kind().as_raw() as u32;
+                hasher.update(cast_slice(&[set, binding.number, kind, binding.count, binding.flags().as_raw()]));
+            }
+        }
+        hasher.digest()
+    }
+}

@@ -1,0 +1,181 @@
+//! A shader together with the state that it runs in.
+
+use super::kernel::{self, Fusion};
+use super::{Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, Source};
+use crate::codegen::{Backend, Executable};
+use crate::config::HotPolicy;
+use crate::log::log;
+use crate::resource::{Bytes, ImageDescriptor, SamplerDescriptor};
+use crate::routine::abi::{Bindings, MAX_SETS};
+use crate::routine::{FetchKey, OutputKey, Packing};
+use parking_lot::Mutex;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
+use std::mem::offset_of;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+
+/// For each shader. The one that was used longest ago makes room.
+const MAX_VARIANTS: usize = 64;
+
+/// The fixed function next to a shader.
+#[derive(Clone, PartialEq, Eq, Hash, Debug)]
+pub enum FixedState {
+    Vertex(FetchKey),
+    Fragment { output: OutputKey, per_sample: bool },
+    Compute,
+}
+
+/// The bytes of a view's key and of a sampler's.
+pub(super) type SiteKeys = ([u8; 8], [u8; 16]);
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(super) struct VariantKey {
+    pub state: FixedState,
+    /// For each of the shader's sites.
+    pub images: SmallVec<[SiteKeys; 2]>,
+}
+
+/// The descriptor sets and push constants of a bind point.
+#[derive(Clone, Copy)]
+pub struct BoundResources {
+    pub table: Bindings,
+    pub sets: [Bytes; MAX_SETS],
+}
+
+impl BoundResources {
+    fn keys(&self, site: &ImageSite) -> SiteKeys {
+        let locate = |handle: u32| {
+            (self.sets[(handle >> kernel::SET_SHIFT) as usize], (handle % (1 << kernel::SET_SHIFT)) as usize)
+        };
+        let (set, offset) = locate(site.view);
+        let view = set.read(offset + offset_of!(ImageDescriptor, key));
+        let sampler = (site.sampler != ImageSite::NO_SAMPLER).then(|| locate(site.sampler));
+        (view, sampler.map_or([0; 16], |(set, offset)| set.read(offset + offset_of!(SamplerDescriptor, key))))
+    }
+
+    /// The first set that the shader needs and does not find.
+    pub fn missing_set(&self, shader: &Shader) -> Option<usize> {
+        shader.interface().set_bytes.iter().zip(&self.sets).position(|(&needed, set)| needed as usize > set.len())
+    }
+}
+
+pub(super) struct HotCode {
+    pub main: Executable,
+    /// Of a fragment shader, the kernel for [`Packing::Blocks`].
+    pub blocks: Option<Executable>,
+    pub scratch: Scratch,
+}
+
+pub struct Variant {
+    source: Arc<Source>,
+    sites: Vec<ImageSite>,
+    key: VariantKey,
+    /// What the shader's own code calls: the fetch routine, or those before and after a fragment shader.
+    routines: SmallVec<[Arc<Executable>; 2]>,
+    /// Nanoseconds left to run before it is worth compiling.
+    patience: AtomicU64,
+    pub(super) hot: OnceLock<HotCode>,
+}
+
+impl Variant {
+    pub fn routine_address(&self, index: usize) -> u64 {
+        self.routines.get(index).map_or(0, |routine| routine.address())
+    }
+
+    /// Whether a fragment shader takes [`Packing::Blocks`] by now.
+    pub fn takes_blocks(&self) -> bool {
+        self.hot.get().is_some()
+    }
+
+    /// Whether the variant still fits after descriptors have changed.
+    pub fn suits(&self, resources: &BoundResources) -> bool {
+        self.sites.iter().zip(&self.key.images).all(|(site, keys)| resources.keys(site) == *keys)
+    }
+
+    pub(super) fn count_cold_time(self: &Arc<Self>, time: Duration, compiler: &Compiler) {
+        let spent = time.as_nanos() as u64;
+        let before = self.patience.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |left| {
+            left.checked_sub(spent).or((left > 0).then_some(0))
+        });
+        if before.is_ok_and(|left| left > 0 && left <= spent) {
+            compiler.request_hot(self);
+        }
+    }
+
+    fn compile_hot(&self, backend: Backend) -> Result<HotCode, Error> {
+        let compile = |packing| {
+            let compiled =
+                kernel::compile(&self.source, backend, Some(Fusion { key: &self.key, sites: &self.sites, packing }))?;
+            Ok::<_, Error>((
+                Executable::map(&compiled.code).map_err(|_| Error::OutOfMemory)?,
+                compiled.interface.scratch,
+            ))
+        };
+        let (main, scratch) = compile(Packing::Quads)?;
+        let blocks =
+            matches!(self.key.state, FixedState::Fragment { .. }).then(|| compile(Packing::Blocks)).transpose()?;
+        Ok(HotCode { main, blocks: blocks.map(|(code, _)| code), scratch })
+    }
+
+    pub(super) fn make_hot(&self, backend: Backend) {
+        match self.compile_hot(backend) {
+            Ok(code) => _ = self.hot.set(code),
+            Err(error) => log!(Error, "a {:?} shader stays in its slower form: {error:?}", self.source.stage),
+        }
+    }
+}
+
+/// When a variant was last used, counted in look-ups.
+type Clock = u64;
+type Variants = FxHashMap<VariantKey, (Arc<Variant>, Clock)>;
+
+#[derive(Default)]
+pub(super) struct VariantCache(Mutex<(Variants, Clock)>);
+
+impl Shader {
+    /// `resources` must have every set that the shader needs.
+    pub fn variant(&self, compiler: &Compiler, state: FixedState, resources: &BoundResources) -> Arc<Variant> {
+        let key = VariantKey { state, images: self.compiled.sites.iter().map(|site| resources.keys(site)).collect() };
+        let (variants, clock) = &mut *self.variants.0.lock();
+        *clock += 1;
+        if let Some((variant, used)) = variants.get_mut(&key) {
+            *used = *clock;
+            return variant.clone();
+        }
+        if variants.len() >= MAX_VARIANTS {
+            let oldest = variants.values().map(|&(_, used)| used).min();
+            variants.retain(|_, &mut (_, used)| Some(used) != oldest);
+        }
+        let variant = Arc::new(self.new_variant(compiler, key.clone()));
+        variants.insert(key, (variant.clone(), *clock));
+        variant
+    }
+
+    fn new_variant(&self, compiler: &Compiler, key: VariantKey) -> Variant {
+        /// About what compiling takes.
+        const NANOSECONDS_PER_INSTRUCTION: u64 = 2000;
+        let attributes = self.interface().attributes;
+        let routines = match &key.state {
+            FixedState::Vertex(fetch) if attributes != 0 => vec![RoutineKey::Fetch(fetch.clone(), attributes)],
+            FixedState::Fragment { output, .. } => {
+                vec![RoutineKey::Before(output.clone()), RoutineKey::After(output.clone())]
+            }
+            _ => Vec::new(),
+        };
+        let patience = u64::from(self.interface().size + 500) * NANOSECONDS_PER_INSTRUCTION;
+        let variant = Variant {
+            source: self.source.clone(),
+            sites: self.compiled.sites.clone(),
+            key,
+            routines: routines.iter().map(|key| compiler.routine(key)).collect(),
+            patience: AtomicU64::new(if compiler.policy == HotPolicy::Auto { patience } else { 0 }),
+            hot: OnceLock::new(),
+        };
+        if compiler.policy == HotPolicy::Always {
+            variant.make_hot(compiler.backend);
+        }
+        variant
+    }
+}

@@ -1,0 +1,204 @@
+//! Core instructions that work component by component.
+
+use super::composite::regroup;
+use super::module::{Id, Instruction};
+use super::translator::Data;
+use super::types::Scalar;
+use super::{ExecutionMode, Result, Translator};
+use crate::ir::{Rounding, Type, Val};
+use ::spirv::{Decoration, FPRoundingMode, Op};
+
+fn resize<'b>(value: Val<'b>, ty: Type, signed: bool) -> Val<'b> {
+    match ty {
+        Type::I64 if signed => value.sign_extend(),
+        Type::I64 => value.zero_extend(),
+        _ => value.low(),
+    }
+}
+
+fn unary<'b>(op: Op, from: Scalar, to: Scalar, a: Val<'b>) -> Option<Val<'b>> {
+    let through = if to.bits() == 16 && from.bits() == 64 { Type::F64 } else { to.ir() };
+    Some(match op {
+        Op::SNegate | Op::FNegate => -a,
+        Op::Not | Op::LogicalNot => !a,
+        Op::IsNan => a.is_nan(),
+        Op::IsInf => a.is_infinite(),
+        Op::BitCount => resize(a.count_ones(), to.ir(), false),
+        Op::BitReverse => a.reverse_bits() >> (a.ty().bytes() * 8 - from.bits()),
+        Op::UConvert => resize(a, to.ir(), false),
+        Op::SConvert => resize(from.signed(a), to.ir(), true),
+        Op::ConvertFToU => a.to_unsigned(to.ir()),
+        Op::ConvertFToS => a.to_signed(to.ir()),
+        Op::ConvertUToF => a.unsigned_to_float(through),
+        Op::ConvertSToF => from.signed(a).signed_to_float(through),
+        Op::FConvert => a.to_float(through),
+        Op::QuantizeToF16 => {
+            let rounded = a.to_half(Rounding::NearestEven).half_to_f32();
+            rounded.abs().lt(1.0 / 16384.0).select(a.literal(0).copy_sign(a), rounded)
+        }
+        _ => return None,
+    })
+}
+
+fn binary<'b>(op: Op, ty: Scalar, a: Val<'b>, b: Val<'b>) -> Option<Val<'b>> {
+    let amount = || resize(b, a.ty(), false);
+    let signed = |op: fn(Val<'b>, Val<'b>) -> Val<'b>| op(ty.signed(a), ty.signed(b));
+    Some(match op {
+        Op::IAdd | Op::FAdd => a + b,
+        Op::ISub | Op::FSub => a - b,
+        Op::IMul | Op::FMul | Op::VectorTimesScalar | Op::MatrixTimesScalar => a * b,
+        Op::FDiv => a / b,
+        Op::UDiv => a.div_unsigned(b),
+        Op::UMod => a.rem_unsigned(b),
+        Op::SDiv => signed(Val::div_signed),
+        Op::SRem => signed(Val::rem_signed),
+        Op::SMod => signed(Val::mod_signed),
+        Op::FRem => (-(a / b).trunc()).fma(b, a),
+        Op::FMod => a - b * (a / b).floor(),
+        Op::BitwiseAnd | Op::LogicalAnd => a & b,
+        Op::BitwiseOr | Op::LogicalOr => a | b,
+        Op::BitwiseXor => a ^ b,
+        Op::ShiftLeftLogical => a << amount(),
+        Op::ShiftRightLogical => a >> amount(),
+        Op::ShiftRightArithmetic => ty.signed(a).shr_signed(amount()),
+        Op::IEqual | Op::LogicalEqual | Op::FOrdEqual => a.eq(b),
+        Op::INotEqual | Op::LogicalNotEqual | Op::FUnordNotEqual => a.ne(b),
+        Op::ULessThan => a.lt_unsigned(b),
+        Op::ULessThanEqual => a.le_unsigned(b),
+        Op::UGreaterThan => a.gt_unsigned(b),
+        Op::UGreaterThanEqual => a.ge_unsigned(b),
+        Op::SLessThan => signed(Val::lt),
+        Op::SLessThanEqual => signed(Val::le),
+        Op::SGreaterThan => signed(Val::gt),
+        Op::SGreaterThanEqual => signed(Val::ge),
+        Op::FOrdLessThan => a.lt(b),
+        Op::FOrdLessThanEqual => a.le(b),
+        Op::FOrdGreaterThan => a.gt(b),
+        Op::FOrdGreaterThanEqual => a.ge(b),
+        Op::FOrdNotEqual => a.lt(b) | a.gt(b),
+        Op::FUnordEqual => !(a.lt(b) | a.gt(b)),
+        Op::FUnordLessThan => !a.ge(b),
+        Op::FUnordLessThanEqual => !a.gt(b),
+        Op::FUnordGreaterThan => !a.le(b),
+        Op::FUnordGreaterThanEqual => !a.lt(b),
+        _ => return None,
+    })
+}
+
+/// The low and the high result.
+fn extended<'b>(op: Op, ty: Scalar, a: Val<'b>, b: Val<'b>) -> [Val<'b>; 2] {
+    let flag = |condition: Val<'b>| condition.select(a.literal(1), 0);
+    let results = match op {
+        Op::IAddCarry => [a + b, flag(ty.narrow(a + b).lt_unsigned(a))],
+        Op::ISubBorrow => [a - b, flag(a.lt_unsigned(b))],
+        Op::UMulExtended if ty.bits() < 32 => [a * b, (a * b) >> ty.bits()],
+        Op::UMulExtended => [a * b, a.mul_high(b)],
+        _ if ty.bits() < 32 => [a * b, (ty.signed(a) * ty.signed(b)) >> ty.bits()],
+        _ => [a * b, a.mul_high_signed(b)],
+    };
+    results.map(|result| ty.narrow(result))
+}
+
+impl<'b> Translator<'_, 'b> {
+    /// Whether a result may come from a fused multiply-add. This depends on the module alone, never on the tier.
+    pub(super) fn may_contract(&self, id: Id) -> bool {
+        !self.module.has(id, Decoration::NoContraction)
+            && !self.module.has(id, Decoration::FPFastMathMode)
+            && !self.modes.has(ExecutionMode::FPFastMathDefault)
+    }
+
+    fn contracted(&self, inst: &Instruction, a: &Data<'b>, b: &Data<'b>) -> Option<Vec<Val<'b>>> {
+        let sign = |value: Val<'b>| if inst.op == Op::FSub { -value } else { value };
+        let each = 0..a.parts.len();
+        if let Some([x, y]) = self.products.get(&inst.words[3]) {
+            return Some(each.map(|i| sign(x.at(i)).fma(y.at(i), a.at(i))).collect());
+        }
+        let [x, y] = self.products.get(&inst.words[2])?;
+        Some(each.map(|i| x.at(i).fma(y.at(i), sign(b.at(i)))).collect())
+    }
+
+    fn integer_dot(&self, inst: &Instruction) -> Result<Val<'b>> {
+        let to = self.ty(inst.word(0)?)?.scalar()?;
+        let signed = !matches!(inst.op, Op::UDot | Op::UDotAccSat);
+        let widen = |index, signed| -> Result<Vec<Val<'b>>> {
+            let data = self.operand(inst, index)?;
+            let (parts, ty) = match data.parts[..] {
+                [packed] => (regroup(&[packed], 32, 8), Scalar::Int { bits: 8, signed }),
+                _ => (data.parts.to_vec(), data.ty.scalar()?),
+            };
+            Ok(parts
+                .into_iter()
+                .map(|part| resize(if signed { ty.signed(part) } else { part }, to.ir(), signed))
+                .collect())
+        };
+        let pairs = widen(2, signed)?.into_iter().zip(widen(3, matches!(inst.op, Op::SDot | Op::SDotAccSat))?);
+        let dot = to.narrow(pairs.fold(self.b.zero(to.ir()), |sum, (a, b)| sum + a * b));
+        if matches!(inst.op, Op::SDot | Op::UDot | Op::SUDot) {
+            return Ok(dot);
+        }
+        let (addend, largest) = (self.operand(inst, 4)?.at(0), dot.literal(u64::MAX >> (64 - to.bits())));
+        let sum = to.narrow(dot + addend);
+        let overflow = if signed { to.signed((sum ^ dot) & (sum ^ addend)).lt(0) } else { sum.lt_unsigned(dot) };
+        Ok(overflow.select(if signed { (largest >> 1) + (dot >> (to.bits() - 1)) } else { largest }, sum))
+    }
+
+    fn bit_field(&self, inst: &Instruction) -> Result<Vec<Val<'b>>> {
+        let base = self.operand(inst, 2)?;
+        let (ty, first) = (base.ty.scalar()?, if inst.op == Op::BitFieldInsert { 4 } else { 3 });
+        let number = |index| Ok(resize(self.operand(inst, index)?.at(0), ty.ir(), false));
+        let (offset, count, insert) = (number(first)?, number(first + 1)?, self.operand(inst, 3)?);
+        let mask = count.low_mask();
+        let each = base.parts.iter().enumerate().map(|(index, &base)| match (inst.op, (base >> offset) & mask) {
+            (Op::BitFieldInsert, _) => (base & !(mask << offset)) | ((insert.at(index) & mask) << offset),
+            (Op::BitFieldUExtract, field) => field,
+            (_, field) => (field ^ (mask ^ (mask >> 1))) - (mask ^ (mask >> 1)),
+        });
+        Ok(each.map(|value| ty.narrow(value)).collect())
+    }
+
+    pub(super) fn arithmetic(&mut self, inst: &Instruction) -> Result<Option<Vec<Val<'b>>>> {
+        let a = self.operand(inst, 2)?;
+        let Ok(from) = a.ty.scalar() else { return Ok(None) };
+        let (id, each) = (inst.word(1)?, 0..a.parts.len());
+        match inst.op {
+            Op::Any => return Ok(a.parts.iter().copied().reduce(|x, y| x | y).map(|any| vec![any])),
+            Op::All => return Ok(a.parts.iter().copied().reduce(|x, y| x & y).map(|all| vec![all])),
+            Op::BitFieldInsert | Op::BitFieldSExtract | Op::BitFieldUExtract => return self.bit_field(inst).map(Some),
+            Op::SDot | Op::UDot | Op::SUDot | Op::SDotAccSat | Op::UDotAccSat | Op::SUDotAccSat => {
+                return Ok(Some(vec![self.integer_dot(inst)?]));
+            }
+            Op::IAddCarry | Op::ISubBorrow | Op::UMulExtended | Op::SMulExtended => {
+                let b = self.operand(inst, 3)?;
+                let pairs: Vec<_> = each.map(|i| extended(inst.op, from, a.at(i), b.at(i))).collect();
+                return Ok(Some((0..2).flat_map(|half| pairs.iter().map(move |pair| pair[half])).collect()));
+            }
+            _ => {}
+        }
+        let Ok(to) = self.ty(inst.word(0)?)?.scalar() else { return Ok(None) };
+        let truncates =
+            self.module.decoration((id, None), Decoration::FPRoundingMode) == Some(FPRoundingMode::RTZ as u32);
+        if inst.op == Op::FConvert && truncates && to.bits() < from.bits() {
+            let narrow = |value: Val<'b>| match to.bits() {
+                16 => value.to_half(Rounding::TowardZero).half_to_f32(),
+                _ => value.to_f32_toward_zero(),
+            };
+            return Ok(Some(a.parts.iter().copied().map(narrow).collect()));
+        }
+        if inst.words.len() == 3 {
+            return Ok(each.map(|i| unary(inst.op, from, to, a.at(i)).map(|value| to.narrow(value))).collect());
+        }
+        let b = self.operand(inst, 3)?;
+        if to == (Scalar::Float { bits: 32 }) && self.may_contract(id) {
+            match inst.op {
+                Op::FMul | Op::VectorTimesScalar => _ = self.products.insert(id, [a.clone(), b.clone()]),
+                Op::FAdd | Op::FSub => {
+                    if let Some(fused) = self.contracted(inst, &a, &b) {
+                        return Ok(Some(fused));
+                    }
+                }
+                _ => {}
+            }
+        }
+        Ok(each.map(|i| binary(inst.op, from, a.at(i), b.at(i)).map(|value| to.narrow(value))).collect())
+    }
+}

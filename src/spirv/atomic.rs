@@ -1,0 +1,100 @@
+//! Atomics and barriers.
+
+use super::glsl::{number_max, number_min};
+use super::module::Instruction;
+use super::pointer::{Memory, Place};
+use super::translator::Running;
+use super::{Result, fail};
+use crate::ir::{self, Access, Atomic, Space, Type, Val};
+use ::spirv::{Op, Scope};
+
+impl<'b> Running<'_, '_, 'b> {
+    /// Gives the old value. `operation` gets a way to do one integer atomic.
+    fn modify(
+        &mut self,
+        inst: &Instruction,
+        operation: impl FnOnce(&dyn Fn(Atomic, &[Val<'b>]) -> Val<'b>, Val<'b>) -> Val<'b>,
+    ) -> Result<()> {
+        let (b, pointer) = (self.b, self.pointer(inst.word(2)?)?);
+        let (Place::Memory(memory @ Memory { offset, .. }), scalar) = (pointer.place, pointer.ty.scalar()?) else {
+            fail!("the pointer is not into memory")
+        };
+        if scalar.bits() < 32 {
+            fail!("atomics on {} bits are not supported", scalar.bits());
+        }
+        let ((base, inside), ty) = (memory.checked(scalar.bits() / 8), scalar.ir().as_int());
+        let guard = self.may_write(&memory, inside);
+        let atomic =
+            |op, values: &[Val<'b>]| b.emit(ir::Op::Atomic(op), ty, &[&[base, offset, guard], values].concat());
+        let current = base.gather(ty, Access::new(Space::Shared, ty, 0), offset, guard);
+        self.finish(inst, vec![scalar.decode(operation(&atomic, current))])
+    }
+
+    fn float_atomic(&mut self, inst: &Instruction, combine: fn(Val<'b>, Val<'b>) -> Val<'b>) -> Result<()> {
+        let (b, operand, stop) = (self.b, self.operand(inst, 5)?.at(0), self.environment.resources.stop_flag());
+        self.modify(inst, |atomic, current| {
+            let old = b.variable(current);
+            b.repeat(|done| {
+                b.emit(ir::Op::Poll, Type::Void, &[stop]);
+                let expected = old.get();
+                old.set(atomic(Atomic::CompareExchange, &[combine(expected.as_float(), operand).bits(), expected]));
+                b.jump_if(old.get().eq(expected), done);
+            });
+            old.get()
+        })
+    }
+
+    /// Only other workgroups run on other threads.
+    fn fence(&self, inst: &Instruction, scope: usize) -> Result<()> {
+        let local = [Scope::Workgroup, Scope::Subgroup, Scope::Invocation].map(|scope| scope as u32);
+        if !local.contains(&self.constant(inst.word(scope)?)?) {
+            self.b.emit(ir::Op::Fence, Type::Void, &[]);
+        }
+        Ok(())
+    }
+
+    /// Returns whether `inst` is an atomic or a barrier.
+    pub(super) fn atomic(&mut self, inst: &Instruction) -> Result<bool> {
+        let value = |this: &Self, index| Ok(this.operand(inst, index)?.at(0).bits());
+        let (op, values) = match inst.op {
+            Op::AtomicIAdd => (Atomic::Add, vec![value(self, 5)?]),
+            Op::AtomicISub => (Atomic::Add, vec![-value(self, 5)?]),
+            Op::AtomicIIncrement | Op::AtomicIDecrement => {
+                let zero = self.b.zero(self.ty(inst.word(0)?)?.scalar()?.ir());
+                (Atomic::Add, vec![zero.literal(if inst.op == Op::AtomicIIncrement { 1 } else { -1 })])
+            }
+            Op::AtomicAnd => (Atomic::And, vec![value(self, 5)?]),
+            Op::AtomicOr => (Atomic::Or, vec![value(self, 5)?]),
+            Op::AtomicXor => (Atomic::Xor, vec![value(self, 5)?]),
+            Op::AtomicSMin => (Atomic::Min, vec![value(self, 5)?]),
+            Op::AtomicSMax => (Atomic::Max, vec![value(self, 5)?]),
+            Op::AtomicUMin => (Atomic::MinUnsigned, vec![value(self, 5)?]),
+            Op::AtomicUMax => (Atomic::MaxUnsigned, vec![value(self, 5)?]),
+            Op::AtomicExchange => (Atomic::Exchange, vec![value(self, 5)?]),
+            Op::AtomicCompareExchange => (Atomic::CompareExchange, vec![value(self, 6)?, value(self, 7)?]),
+            _ => return self.other_atomic(inst),
+        };
+        self.modify(inst, |atomic, _| atomic(op, &values))?;
+        Ok(true)
+    }
+
+    fn other_atomic(&mut self, inst: &Instruction) -> Result<bool> {
+        match inst.op {
+            Op::AtomicFAddEXT => self.float_atomic(inst, |a, b| a + b)?,
+            Op::AtomicFMinEXT => self.float_atomic(inst, number_min)?,
+            Op::AtomicFMaxEXT => self.float_atomic(inst, number_max)?,
+            // An aligned access is never torn, and no pass reorders accesses to shared memory.
+            Op::AtomicLoad => _ = self.memory(&Instruction { op: Op::Load, ..*inst })?,
+            Op::AtomicStore => self.store(&self.pointer(inst.word(0)?)?, &self.operand(inst, 3)?.parts)?,
+            Op::MemoryBarrier => self.fence(inst, 0)?,
+            Op::ControlBarrier => {
+                self.fence(inst, 1)?;
+                if self.constant(inst.word(0)?)? == Scope::Workgroup as u32 {
+                    self.b.emit(ir::Op::Barrier, Type::Void, &[]);
+                }
+            }
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+}

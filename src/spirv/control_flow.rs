@@ -1,0 +1,275 @@
+//! Turns structured control flow into regions, and inlines calls.
+
+use super::module::{Function, Id, Instruction};
+use super::translator::{Item, Running};
+use super::{Result, fail};
+use crate::ir::{self, Label, Type, Val, Variable};
+use ::spirv::Op;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// Instructions after inlining.
+const MAX_STEPS: usize = 1 << 20;
+/// Regions and calls within each other.
+const MAX_NESTING: usize = 2048;
+
+/// A function being inlined.
+pub(super) struct Frame<'m, 'b> {
+    function: &'m Function<'m>,
+    /// The blocks that a branch reaches by a jump. Any other block is emitted where its one branch stands.
+    targets: Vec<(Id, Label)>,
+    phis: FxHashMap<Id, Vec<Variable<'b>>>,
+    end: Label,
+    result: Vec<Variable<'b>>,
+}
+
+fn successors<'m>(block: &[Instruction<'m>]) -> &'m [Id] {
+    let last = block[block.len() - 1];
+    match last.op {
+        Op::Branch => last.words,
+        Op::BranchConditional => last.words.get(1..3).unwrap_or_default(),
+        _ => &[],
+    }
+}
+
+fn merge<'a, 'm>(block: &'a [Instruction<'m>]) -> Option<&'a Instruction<'m>> {
+    block.iter().rev().take(2).find(|inst| matches!(inst.op, Op::SelectionMerge | Op::LoopMerge))
+}
+
+impl<'m, 'b> Running<'_, 'm, 'b> {
+    fn frame(&mut self) -> &mut Frame<'m, 'b> {
+        self.frames.last_mut().expect("code lies in a function")
+    }
+
+    fn variables(&self, ty: Id) -> Result<Vec<Variable<'b>>> {
+        Ok(self.zeros(&*self.ty(ty)?)?.into_iter().map(|zero| self.b.variable(zero)).collect())
+    }
+
+    pub(super) fn call_instruction(&mut self, inst: &Instruction) -> Result<()> {
+        let result = self.variables(inst.word(0)?)?;
+        self.call(inst.word(2)?, inst.rest(3), &result)?;
+        self.finish(inst, result.iter().map(|part| part.get()).collect())
+    }
+
+    pub(super) fn call(&mut self, id: Id, arguments: &[Id], result: &[Variable<'b>]) -> Result<()> {
+        let Some(function) = self.module.functions.get(&id) else { fail!("%{id} is not a function") };
+        if self.frames.iter().any(|frame| std::ptr::eq(frame.function, function)) {
+            fail!("%{id} calls itself");
+        }
+        let items = arguments.iter().map(|&id| self.item(id).cloned()).collect::<Result<Vec<Item>>>()?;
+        function.parameters.iter().zip(items).try_for_each(|(&parameter, item)| self.define(parameter, item))?;
+        let phis = function.body.iter().filter(|inst| inst.op == Op::Phi);
+        let phis = phis.map(|phi| Ok((phi.word(1)?, self.variables(phi.word(0)?)?))).collect::<Result<_>>()?;
+        let end = self.b.begin_scope();
+        self.frames.push(Frame { function, targets: Vec::new(), phis, end, result: result.to_vec() });
+        self.sequence(Some(function.entry))?;
+        self.frames.pop();
+        self.b.end();
+        Ok(())
+    }
+
+    /// Emits blocks until control has left by a jump.
+    fn sequence(&mut self, mut next: Option<Id>) -> Result<()> {
+        if self.b.depth() > MAX_NESTING {
+            fail!("control flow and calls nest more than {MAX_NESTING} deep");
+        }
+        while let Some(label) = next.filter(|_| self.b.is_reachable()) {
+            let block = self.frame().function.block(label)?;
+            next = match merge(block).filter(|merge| merge.op == Op::LoopMerge) {
+                Some(merge) => self.emit_loop(label, block, merge.word(0)?, merge.word(1)?)?,
+                None => self.block(label, block)?,
+            };
+        }
+        Ok(())
+    }
+
+    fn begin_target(&mut self, block: Id) {
+        let label = self.b.begin_scope();
+        self.frame().targets.push((block, label));
+    }
+
+    fn end_target(&mut self) {
+        self.frame().targets.pop();
+        self.b.end();
+    }
+
+    /// Jumps to a block that closes a region around this place, or else returns it to be emitted next.
+    fn go_to(&mut self, block: Id) -> Option<Id> {
+        let Some(&(_, label)) = self.frame().targets.iter().rev().find(|(known, _)| *known == block) else {
+            return Some(block);
+        };
+        self.b.jump(label);
+        None
+    }
+
+    fn set_phis(&mut self, from: Id, to: Id) -> Result<()> {
+        for phi in self.frame().function.block(to)?.iter().filter(|inst| inst.op == Op::Phi) {
+            if let Some(pair) = phi.rest(2).chunks_exact(2).find(|pair| pair[1] == from) {
+                let (parts, id) = (self.value(pair[0])?, phi.word(1)?);
+                self.frame().phis[&id].iter().zip(&*parts).for_each(|(variable, &part)| variable.set(part));
+            }
+        }
+        Ok(())
+    }
+
+    fn branch(&mut self, from: Id, to: Id) -> Result<Option<Id>> {
+        if !self.b.is_reachable() {
+            return Ok(None);
+        }
+        self.set_phis(from, to)?;
+        Ok(self.go_to(to))
+    }
+
+    fn branch_if(&mut self, condition: Val<'b>, from: Id, to: Id) -> Result<()> {
+        self.b.begin_if(condition);
+        let inside = self.branch(from, to)?;
+        self.sequence(inside)?;
+        self.b.end();
+        Ok(())
+    }
+
+    fn emit_loop(
+        &mut self,
+        header: Id,
+        block: &'m [Instruction<'m>],
+        merge: Id,
+        continue_target: Id,
+    ) -> Result<Option<Id>> {
+        self.begin_target(merge);
+        self.b.begin_loop(&[]);
+        self.b.emit(ir::Op::Poll, Type::Void, &[self.environment.resources.stop_flag()]);
+        self.begin_target(header);
+        self.begin_target(continue_target);
+        let body = self.block(header, block)?;
+        self.sequence(body)?;
+        self.end_target();
+        self.sequence((continue_target != header).then_some(continue_target))?;
+        self.end_target();
+        self.b.end();
+        self.end_target();
+        Ok(self.go_to(merge))
+    }
+
+    /// Returns the block that follows without a jump.
+    fn block(&mut self, label: Id, block: &'m [Instruction<'m>]) -> Result<Option<Id>> {
+        let (last, body) = block.split_last().expect("blocks are not empty");
+        self.steps += block.len();
+        if self.steps.max(self.b.size() / 4) > MAX_STEPS {
+            fail!("the shader has more than {MAX_STEPS} instructions after inlining");
+        }
+        for inst in body {
+            let done = if inst.op == Op::Phi {
+                let id = inst.word(1)?;
+                let parts = self.frame().phis[&id].iter().map(|variable| variable.get()).collect();
+                self.finish(inst, parts)
+            } else {
+                self.execute(inst)
+            };
+            done.map_err(|error| inst.blame(error))?;
+        }
+        let Some(selection) = merge(block).filter(|merge| merge.op == Op::SelectionMerge) else {
+            return self.terminator(label, last).map_err(|error| last.blame(error));
+        };
+        self.begin_target(selection.word(0)?);
+        let next = self.terminator(label, last).map_err(|error| last.blame(error))?;
+        self.sequence(next)?;
+        self.end_target();
+        Ok(self.go_to(selection.word(0)?))
+    }
+
+    fn terminator(&mut self, label: Id, inst: &Instruction) -> Result<Option<Id>> {
+        let exit = self.exit.expect("the shader is running");
+        match inst.op {
+            Op::Branch => return self.branch(label, inst.word(0)?),
+            Op::BranchConditional => {
+                let (mut condition, mut first, mut second) =
+                    (self.operand(inst, 0)?.at(0), inst.word(1)?, inst.word(2)?);
+                // The arm that only jumps goes inside, which keeps the nesting shallow.
+                let depth = |block| {
+                    self.frames.last().and_then(|frame| frame.targets.iter().rposition(|target| target.0 == block))
+                };
+                if depth(second).is_some_and(|outer| depth(first).is_none_or(|inner| outer < inner)) {
+                    (condition, first, second) = (!condition, second, first);
+                }
+                if first != second {
+                    self.branch_if(condition, label, first)?;
+                }
+                return self.branch(label, second);
+            }
+            Op::Switch => self.switch(label, inst)?,
+            Op::Return | Op::ReturnValue | Op::Unreachable => {
+                if inst.op == Op::ReturnValue {
+                    let parts = self.value(inst.word(0)?)?;
+                    self.frame().result.iter().zip(&*parts).for_each(|(variable, &part)| variable.set(part));
+                }
+                let end = self.frame().end;
+                self.b.jump(end);
+            }
+            Op::Kill | Op::TerminateInvocation => {
+                self.demote();
+                self.b.jump(exit);
+            }
+            _ => fail!("a block cannot end with this instruction"),
+        }
+        Ok(None)
+    }
+
+    pub(super) fn demote(&mut self) {
+        self.discards = true;
+        self.helper.set(self.b.bool(true));
+    }
+
+    /// The case that the case starting at `start` runs into, if any.
+    fn falls_into(&mut self, start: Id, cases: &[Id]) -> Result<Option<Id>> {
+        let frame = self.frame();
+        let (mut seen, mut work) =
+            (frame.targets.iter().map(|target| target.0).collect::<FxHashSet<Id>>(), vec![start]);
+        while let Some(label) = work.pop() {
+            if label != start && cases.contains(&label) {
+                return Ok(Some(label));
+            }
+            if seen.insert(label) {
+                let block = frame.function.block(label)?;
+                work.extend(successors(block));
+                work.extend(merge(block).and_then(|merge| merge.words.first()));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Each case follows the end of a scope of its own, in an order in which a case precedes the one that it runs into.
+    fn switch(&mut self, label: Id, inst: &Instruction) -> Result<()> {
+        let selector = self.operand(inst, 0)?;
+        let (value, ty, default) = (selector.at(0), selector.ty.scalar()?, inst.word(1)?);
+        let mut conditions: Vec<(Id, Val)> = Vec::new();
+        for arm in inst.rest(2).chunks_exact(ty.ir().bytes() as usize / 4 + 1) {
+            let (&target, literal) = arm.split_last().expect("chunks are not empty");
+            let matches = value
+                .eq(ty.narrow(value.literal(literal.iter().rev().fold(0, |bits, &word| bits << 32 | u64::from(word)))));
+            match conditions.iter_mut().find(|(known, _)| *known == target) {
+                Some((_, condition)) => *condition = *condition | matches,
+                None if target != default => conditions.push((target, matches)),
+                None => {}
+            }
+        }
+        let mut cases: Vec<Id> = conditions.iter().map(|&(target, _)| target).chain([default]).collect();
+        cases.retain(|case| {
+            !self.frames.last().is_some_and(|frame| frame.targets.iter().any(|target| target.0 == *case))
+        });
+        let next = cases
+            .iter()
+            .map(|&case| Ok((case, self.falls_into(case, &cases)?)))
+            .collect::<Result<FxHashMap<_, _>>>()?;
+        let entered: FxHashSet<Id> = next.values().flatten().copied().collect();
+        let chains = cases.iter().filter(|case| !entered.contains(case));
+        let order: Vec<Id> =
+            chains.flat_map(|&first| std::iter::successors(Some(first), |case| next[case]).take(cases.len())).collect();
+        order.iter().rev().for_each(|&case| self.begin_target(case));
+        conditions.into_iter().try_for_each(|(target, condition)| self.branch_if(condition, label, target))?;
+        let unlisted = self.branch(label, default)?;
+        self.sequence(unlisted)?;
+        order.into_iter().try_for_each(|case| {
+            self.end_target();
+            self.sequence(Some(case))
+        })
+    }
+}

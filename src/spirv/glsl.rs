@@ -1,0 +1,163 @@
+//! The GLSL.std.450 instruction set.
+
+use super::composite::regroup;
+use super::module::Instruction;
+use super::translator::{Data, Running};
+use super::types::Scalar;
+use super::{Evaluation, Result, fail, geometric};
+use crate::ir::{Rounding, Val};
+use ::spirv::GlslStd450Op as Glsl;
+
+/// The smaller, or the one that is a number.
+pub(super) fn number_min<'b>(a: Val<'b>, b: Val<'b>) -> Val<'b> {
+    b.is_nan().select(a, a.min(b))
+}
+
+pub(super) fn number_max<'b>(a: Val<'b>, b: Val<'b>) -> Val<'b> {
+    b.is_nan().select(a, a.max(b))
+}
+
+fn componentwise<'b>(op: Glsl, ty: Scalar, args: &[Val<'b>]) -> Option<Val<'b>> {
+    let signed = |value| ty.signed(value);
+    Some(match (op, args) {
+        (Glsl::Round | Glsl::RoundEven, &[x]) => x.round_even(),
+        (Glsl::Trunc, &[x]) => x.trunc(),
+        (Glsl::Floor, &[x]) => x.floor(),
+        (Glsl::Ceil, &[x]) => x.ceil(),
+        (Glsl::Fract, &[x]) => x - x.floor(),
+        (Glsl::FAbs, &[x]) => x.abs(),
+        (Glsl::SAbs, &[x]) => signed(x).abs(),
+        (Glsl::FSign, &[x]) => x.gt(0).select(x.literal(1), x.lt(0).select(x.literal(-1), x)),
+        (Glsl::SSign, &[x]) => signed(x).clamp(-1, 1),
+        (Glsl::Radians, &[x]) => x * 1f64.to_radians(),
+        (Glsl::Degrees, &[x]) => x * 1f64.to_degrees(),
+        (Glsl::Sqrt, &[x]) => x.sqrt(),
+        (Glsl::InverseSqrt, &[x]) => x.literal(1) / x.sqrt(),
+        (Glsl::Sin, &[x]) => x.sin(),
+        (Glsl::Cos, &[x]) => x.cos(),
+        (Glsl::Tan, &[x]) => x.tan(),
+        (Glsl::Asin, &[x]) => x.asin(),
+        (Glsl::Acos, &[x]) => x.acos(),
+        (Glsl::Atan, &[x]) => x.atan(),
+        (Glsl::Sinh, &[x]) => x.sinh(),
+        (Glsl::Cosh, &[x]) => x.cosh(),
+        (Glsl::Tanh, &[x]) => x.tanh(),
+        (Glsl::Asinh, &[x]) => x.asinh(),
+        (Glsl::Acosh, &[x]) => x.acosh(),
+        (Glsl::Atanh, &[x]) => x.atanh(),
+        (Glsl::Exp, &[x]) => x.exp(),
+        (Glsl::Exp2, &[x]) => x.exp2(),
+        (Glsl::Log, &[x]) => x.ln(),
+        (Glsl::Log2, &[x]) => x.log2(),
+        (Glsl::FindILsb, &[x]) => x.trailing_zeros(),
+        (Glsl::FindUMsb, &[x]) => x.highest_bit(),
+        (Glsl::FindSMsb, &[x]) => x.max(!x).highest_bit(),
+        (Glsl::Atan2, &[y, x]) => y.atan2(x),
+        (Glsl::Pow, &[x, y]) => x.pow(y),
+        (Glsl::FMin, &[x, y]) => y.min(x),
+        (Glsl::FMax, &[x, y]) => y.max(x),
+        (Glsl::NMin, &[x, y]) => number_min(x, y),
+        (Glsl::NMax, &[x, y]) => number_max(x, y),
+        (Glsl::UMin, &[x, y]) => x.min_unsigned(y),
+        (Glsl::UMax, &[x, y]) => x.max_unsigned(y),
+        (Glsl::SMin, &[x, y]) => signed(x).min(signed(y)),
+        (Glsl::SMax, &[x, y]) => signed(x).max(signed(y)),
+        (Glsl::Step, &[edge, x]) => x.lt(edge).select(x.literal(0), 1),
+        (Glsl::FClamp, &[x, low, high]) => x.clamp(low, high),
+        (Glsl::NClamp, &[x, low, high]) => number_min(number_max(x, low), high),
+        (Glsl::UClamp, &[x, low, high]) => x.max_unsigned(low).min_unsigned(high),
+        (Glsl::SClamp, &[x, low, high]) => signed(x).clamp(signed(low), signed(high)),
+        (Glsl::FMix, &[x, y, a]) => y.fma(a, x * (a.literal(1) - a)),
+        (Glsl::Fma, &[a, b, c]) => a.fma(b, c),
+        (Glsl::SmoothStep, &[low, high, x]) => {
+            let t = ((x - low) / (high - low)).clamp(0, 1);
+            t * t * t.fma(-2, 3)
+        }
+        _ => return None,
+    })
+}
+
+fn packing<'b>(op: Glsl, value: &[Val<'b>]) -> Option<Vec<Val<'b>>> {
+    let pack = |bits, code: &dyn Fn(Val<'b>) -> Val<'b>| {
+        regroup(&value.iter().map(|&part| code(part).bit_field(0, bits)).collect::<Vec<_>>(), bits, 32)
+    };
+    let unpack = |bits, decode: &dyn Fn(Val<'b>) -> Val<'b>| regroup(value, 32, bits).into_iter().map(decode).collect();
+    let bits = if matches!(op, Glsl::PackSnorm4x8 | Glsl::PackUnorm4x8 | Glsl::UnpackSnorm4x8 | Glsl::UnpackUnorm4x8) {
+        8
+    } else {
+        16
+    };
+    let largest = (1u32 << bits) - 1;
+    Some(match op {
+        Glsl::PackUnorm4x8 | Glsl::PackUnorm2x16 => pack(bits, &|x| (x.clamp(0, 1) * largest).round_even().to_i32()),
+        Glsl::PackSnorm4x8 | Glsl::PackSnorm2x16 => {
+            pack(bits, &|x| (x.clamp(-1, 1) * (largest / 2)).round_even().to_i32())
+        }
+        Glsl::PackHalf2x16 => pack(bits, &|x| x.to_half(Rounding::NearestEven)),
+        Glsl::UnpackUnorm4x8 | Glsl::UnpackUnorm2x16 => unpack(bits, &|x| x.to_f32() / largest),
+        Glsl::UnpackSnorm4x8 | Glsl::UnpackSnorm2x16 => {
+            unpack(bits, &|x| (x.signed_bit_field(0, bits).to_f32() / (largest / 2)).max(-1))
+        }
+        Glsl::UnpackHalf2x16 => unpack(bits, &Val::half_to_f32),
+        Glsl::PackDouble2x32 => vec![regroup(value, 32, 64)[0].as_float()],
+        Glsl::UnpackDouble2x32 => regroup(&[value[0].bits()], 64, 32),
+        _ => return None,
+    })
+}
+
+impl<'b> Running<'_, '_, 'b> {
+    /// `modf` and `frexp`, whose second result goes through a pointer or into a structure.
+    fn split(&mut self, inst: &Instruction, op: Glsl) -> Result<Vec<Val<'b>>> {
+        let halves = |&x: &Val<'b>| match op {
+            Glsl::Modf | Glsl::ModfStruct => {
+                (x.is_infinite().select(x.literal(0), x - x.trunc()).copy_sign(x), x.trunc())
+            }
+            _ => x.frexp(),
+        };
+        let (first, second): (Vec<_>, Vec<_>) = self.operand(inst, 4)?.parts.iter().map(halves).unzip();
+        let narrowed = |ty: Scalar| second.iter().map(|&part| ty.narrow(part)).collect::<Vec<_>>();
+        if matches!(op, Glsl::ModfStruct | Glsl::FrexpStruct) {
+            return Ok([first, narrowed(self.ty(inst.word(0)?)?.child(1)?.0.scalar()?)].concat());
+        }
+        let pointer = self.pointer(inst.word(5)?)?;
+        self.store(&pointer, &narrowed(pointer.ty.scalar()?))?;
+        Ok(first)
+    }
+
+    fn computed(&self, inst: &Instruction, op: Glsl) -> Result<Vec<Val<'b>>> {
+        let args: Vec<Data> =
+            (4..inst.words.len().max(5)).map(|index| self.operand(inst, index)).collect::<Result<_>>()?;
+        let (from, to, each) = (args[0].ty.scalar()?, self.ty(inst.word(0)?)?.scalar()?, 0..args[0].parts.len());
+        let component = |i| componentwise(op, from, &args.iter().map(|arg| arg.at(i)).collect::<Vec<_>>());
+        let parts = if let (Glsl::Ldexp, [x, exponent]) = (op, &args[..]) {
+            let ty = exponent.ty.scalar()?;
+            each.map(|i| x.at(i).ldexp(ty.signed(exponent.at(i)).clamp(-4096, 4096).low())).collect()
+        } else if let Some(parts) =
+            each.map(component).collect::<Option<Vec<_>>>().or_else(|| packing(op, &args[0].parts))
+        {
+            parts
+        } else if let Some(parts) = geometric::glsl(op, &args, self.may_contract(inst.word(1)?))? {
+            parts
+        } else {
+            fail!("{op:?} does not take these operands")
+        };
+        Ok(parts.into_iter().map(|part| to.narrow(part)).collect())
+    }
+
+    pub(super) fn glsl(&mut self, inst: &Instruction) -> Result<()> {
+        let Some(op) = Glsl::from_u32(inst.word(3)?) else { fail!("unknown GLSL instruction {}", inst.word(3)?) };
+        let parts = match op {
+            Glsl::Modf | Glsl::ModfStruct | Glsl::Frexp | Glsl::FrexpStruct => self.split(inst, op)?,
+            Glsl::InterpolateAtCentroid => self.interpolate(inst.word(4)?, Evaluation::Centroid)?,
+            Glsl::InterpolateAtSample => {
+                self.interpolate(inst.word(4)?, Evaluation::AtSample(self.index(inst.word(5)?)?))?
+            }
+            Glsl::InterpolateAtOffset => {
+                let offset = self.operand(inst, 5)?;
+                self.interpolate(inst.word(4)?, Evaluation::AtOffset([offset.at(0), offset.at(1)]))?
+            }
+            _ => self.computed(inst, op)?,
+        };
+        self.finish(inst, parts)
+    }
+}

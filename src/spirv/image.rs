@@ -1,0 +1,182 @@
+//! Image instructions, brought into the form that the image routines take.
+
+use super::module::Instruction;
+use super::pointer::{Layout, Memory, Place, Pointer};
+use super::translator::{Data, Item, Running};
+use super::types::{ImageType, Scalar, Shape};
+use super::{BuiltIn, Region, Result, fail};
+use crate::ir::{Space, Type, Val};
+use crate::routine::image::{Dimension, ImageOp, Input, Inputs, Kind};
+use ::spirv::{Dim, ImageOperands as Operands, Op};
+
+/// An instruction's image, and the operands gathered for it so far.
+struct Request<'b> {
+    ty: ImageType,
+    op: ImageOp,
+    handles: Data<'b>,
+    inputs: Inputs<'b>,
+}
+
+impl<'b> Request<'b> {
+    fn new(handles: Data<'b>, kind: Kind) -> Result<Self> {
+        let (Shape::Image(ty) | Shape::SampledImage(ty)) = handles.ty.shape else {
+            fail!("the operand is not an image")
+        };
+        let dimension = match ty.dim {
+            Dim::Dim1D | Dim::DimBuffer => Dimension::D1,
+            Dim::Dim3D => Dimension::D3,
+            Dim::DimCube => Dimension::Cube,
+            _ => Dimension::D2,
+        };
+        Ok(Request { ty, op: ImageOp::new(kind, dimension, ty.arrayed), handles, inputs: Inputs::default() })
+    }
+
+    /// Sets an input from at most `most` components.
+    fn set(&mut self, input: Input, data: &Data<'b>, most: usize) -> Result<()> {
+        let ty = data.ty.scalar()?;
+        let word = |&part: &Val<'b>| match ty {
+            Scalar::Float { .. } => part.to_f32(),
+            Scalar::Int { signed: true, .. } => ty.signed(part).low(),
+            _ => part.low(),
+        };
+        self.inputs.set_all(input, &data.parts.iter().take(most).map(word).collect::<Vec<_>>());
+        Ok(())
+    }
+}
+
+impl<'b> Running<'_, '_, 'b> {
+    fn perform(&mut self, request: &Request<'b>) -> [Val<'b>; 4] {
+        let sampler = request.op.kind.uses_sampler().then(|| request.handles.at(1));
+        self.environment.resources.image(request.op, request.handles.at(0), sampler, &request.inputs)
+    }
+
+    /// Reads the optional operands. Returns the four offsets of a gather, if it has them.
+    fn image_operands(&self, request: &mut Request<'b>, words: &[u32]) -> Result<Option<Data<'b>>> {
+        let Some((&mask, ids)) = words.split_first() else { return Ok(None) };
+        let (mut ids, mut offsets) = (ids.iter(), None);
+        let mut next = || ids.next().map_or_else(|| fail!("an image operand is missing"), |&id| self.data(id));
+        for operand in (0..32).filter_map(|bit| Operands::from_bits(mask & 1 << bit)) {
+            match operand {
+                Operands::BIAS => request.set(Input::Bias, &next()?, 1)?,
+                Operands::LOD => request.set(Input::Lod, &next()?, 1)?,
+                Operands::GRAD => {
+                    [Input::GradientX, Input::GradientY].into_iter().try_for_each(|to| request.set(to, &next()?, 3))?
+                }
+                Operands::CONST_OFFSET | Operands::OFFSET => request.set(Input::Offset, &next()?, 3)?,
+                Operands::CONST_OFFSETS | Operands::OFFSETS => offsets = Some(next()?),
+                Operands::SAMPLE => request.set(Input::Sample, &next()?, 1)?,
+                Operands::MIN_LOD => request.set(Input::MinLod, &next()?, 1)?,
+                Operands::MAKE_TEXEL_AVAILABLE | Operands::MAKE_TEXEL_VISIBLE => _ = next()?,
+                _ => {}
+            }
+        }
+        Ok(offsets)
+    }
+
+    fn read_texel(&mut self, inst: &Instruction, kind: Kind, compares: bool, projects: bool) -> Result<[Val<'b>; 4]> {
+        let mut request = Request::new(self.operand(inst, 2)?, kind)?;
+        let mut coordinate = self.operand(inst, 3)?;
+        let divisor = coordinate.at(request.op.dimension.coordinates());
+        let project = |data: Data<'b>| Data {
+            parts: data.parts.iter().map(|&part| part / divisor.to_float(part.ty())).collect(),
+            ..data
+        };
+        if projects {
+            coordinate = project(coordinate);
+        }
+        request.set(Input::Coordinate, &coordinate, 4)?;
+        if compares {
+            let reference = self.operand(inst, 4)?;
+            request.set(Input::Reference, &if projects { project(reference) } else { reference }, 1)?;
+        } else if kind == Kind::Gather {
+            request.op.component = self.constant(inst.word(4)?)? as u8;
+        }
+        if request.ty.dim == Dim::DimSubpassData {
+            let [x, y] =
+                [self.built_in(BuiltIn::FragCoord, 0)?, self.built_in(BuiltIn::FragCoord, 1)?].map(Val::to_i32);
+            let layer = self.built_in(BuiltIn::Layer, 0)? + self.built_in(BuiltIn::ViewIndex, 0)?;
+            request.inputs.set_all(Input::Coordinate, &[x, y, layer]);
+            request.op.arrayed = true;
+        }
+        let rest = inst.rest(if compares || kind == Kind::Gather { 5 } else { 4 });
+        let Some(offsets) = self.image_operands(&mut request, rest)? else { return Ok(self.perform(&request)) };
+        // Of each gather, the texel at the offset itself comes last.
+        Ok([0, 2, 4, 6].map(|first| {
+            request.inputs.set_all(Input::Offset, &[offsets.at(first), offsets.at(first + 1)]);
+            self.perform(&request)[3]
+        }))
+    }
+
+    fn write_texel(&mut self, inst: &Instruction) -> Result<()> {
+        let mut request = Request::new(self.operand(inst, 0)?, Kind::Write)?;
+        request.set(Input::Coordinate, &self.operand(inst, 1)?, 4)?;
+        request.set(Input::Texel, &self.operand(inst, 2)?, 4)?;
+        request.inputs.set_all(Input::Enable, &[(self.b.active() & !self.helper.get()).as_bit()]);
+        self.image_operands(&mut request, inst.rest(3))?;
+        self.writes_memory = true;
+        self.perform(&request);
+        Ok(())
+    }
+
+    fn texel_pointer(&mut self, inst: &Instruction) -> Result<()> {
+        let image = self.pointer(inst.word(2)?)?;
+        let mut request = Request::new(Data { parts: self.load(&image)?.into(), ty: image.ty }, Kind::Address)?;
+        request.set(Input::Coordinate, &self.operand(inst, 3)?, 4)?;
+        if request.op.dimension != Dimension::D3 {
+            request.set(Input::Sample, &self.operand(inst, 4)?, 1)?;
+        }
+        let [low, high, offset, exists] = self.perform(&request);
+        let region = Region { base: low.join(high), size: exists * i32::MAX, space: Space::Shared };
+        let place = Place::Memory(Memory { offset, ..Memory::new(region, Layout::Explicit) });
+        let (_, ty) = self.pointee(&*self.ty(inst.word(0)?)?)?;
+        self.define(inst.word(1)?, Item::Pointer(Pointer::new(ty, place)))
+    }
+
+    fn query(&mut self, inst: &Instruction, kind: Kind, operand: Option<Input>) -> Result<[Val<'b>; 4]> {
+        let mut request = Request::new(self.operand(inst, 2)?, kind)?;
+        if let Some(input) = operand {
+            request.set(input, &self.operand(inst, 3)?, 3)?;
+        }
+        Ok(self.perform(&request))
+    }
+
+    /// Returns whether `inst` is about an image.
+    pub(super) fn image(&mut self, inst: &Instruction) -> Result<bool> {
+        let words = match inst.op {
+            Op::ImageSampleImplicitLod | Op::ImageSampleExplicitLod => {
+                self.read_texel(inst, Kind::Sample, false, false)?
+            }
+            Op::ImageSampleDrefImplicitLod | Op::ImageSampleDrefExplicitLod => {
+                self.read_texel(inst, Kind::Sample, true, false)?
+            }
+            Op::ImageSampleProjImplicitLod | Op::ImageSampleProjExplicitLod => {
+                self.read_texel(inst, Kind::Sample, false, true)?
+            }
+            Op::ImageSampleProjDrefImplicitLod | Op::ImageSampleProjDrefExplicitLod => {
+                self.read_texel(inst, Kind::Sample, true, true)?
+            }
+            Op::ImageGather | Op::ImageDrefGather => {
+                self.read_texel(inst, Kind::Gather, inst.op == Op::ImageDrefGather, false)?
+            }
+            Op::ImageFetch => self.read_texel(inst, Kind::Fetch, false, false)?,
+            Op::ImageRead => self.read_texel(inst, Kind::Read, false, false)?,
+            Op::ImageQuerySize => self.query(inst, Kind::QuerySize, None)?,
+            Op::ImageQuerySizeLod => self.query(inst, Kind::QuerySize, Some(Input::Lod))?,
+            Op::ImageQueryLod => self.query(inst, Kind::QueryLod, Some(Input::Coordinate))?,
+            Op::ImageQueryLevels => self.query(inst, Kind::QueryLevels, None)?,
+            Op::ImageQuerySamples => self.query(inst, Kind::QuerySamples, None)?,
+            Op::ImageWrite => return self.write_texel(inst).map(|()| true),
+            Op::ImageTexelPointer => return self.texel_pointer(inst).map(|()| true),
+            _ => return Ok(false),
+        };
+        let ty = self.ty(inst.word(0)?)?;
+        let scalar = ty.scalar()?;
+        let convert = |word: Val<'b>| match scalar.ir() {
+            Type::I64 => word.zero_extend(),
+            Type::I32 => scalar.narrow(word),
+            float => scalar.narrow(word.as_float().to_float(float)),
+        };
+        self.finish(inst, words.into_iter().take(ty.scalars as usize).map(convert).collect())?;
+        Ok(true)
+    }
+}

@@ -1,0 +1,44 @@
+//! Reads SPIR-V into the IR.
+//!
+//! Calls are inlined and aggregates are split into scalars on the way. What lies outside the shader (its inputs, its
+//! descriptors, its memory) comes from an [`Environment`], so the same reader serves code that knows no state and code
+//! that is fused with it.
+#![forbid(unsafe_code)]
+
+mod arithmetic;
+mod atomic;
+mod composite;
+mod control_flow;
+mod environment;
+mod geometric;
+mod glsl;
+mod image;
+mod interface;
+mod memory;
+mod modes;
+mod module;
+mod pointer;
+mod subgroup;
+mod translator;
+mod types;
+
+pub use ::spirv::{BuiltIn, ExecutionMode, ExecutionModel};
+pub use environment::*;
+pub use modes::Modes;
+pub use module::Module;
+pub use subgroup::SUBGROUP_SIZE;
+pub use translator::{Specialization, Translator};
+
+/// Why a module cannot be compiled.
+#[derive(Debug)]
+pub struct Error(pub String);
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Returns an [`Error`] with a formatted message.
+macro_rules! fail {
+    ($($text:tt)*) => {
+        return Err($crate::spirv::Error(format!($($text)*)))
+    };
+}
+pub(crate) use fail;

@@ -1,0 +1,158 @@
+//! Cuts a module into instructions, functions and blocks, and collects its decorations. Nothing is evaluated yet.
+
+use super::{Error, Result, fail};
+use ::spirv::{Decoration, Op};
+use rustc_hash::FxHashMap;
+
+pub type Id = u32;
+
+/// The limit that SPIR-V itself sets.
+const MAX_ID_BOUND: u32 = 1 << 22;
+
+#[derive(Clone, Copy)]
+pub struct Instruction<'m> {
+    pub op: Op,
+    /// Without the first.
+    pub words: &'m [u32],
+    /// In words, from the start of the module.
+    pub position: usize,
+}
+
+impl<'m> Instruction<'m> {
+    pub fn word(&self, index: usize) -> Result<u32> {
+        self.words.get(index).copied().ok_or_else(|| Error(format!("operand {index} is missing")))
+    }
+
+    pub fn rest(&self, index: usize) -> &'m [u32] {
+        self.words.get(index..).unwrap_or_default()
+    }
+
+    /// A literal string, and the operands after it.
+    pub fn string(&self, index: usize) -> (&'m [u8], &'m [u32]) {
+        let bytes: &[u8] = bytemuck::cast_slice(self.rest(index));
+        let length = bytes.iter().position(|&byte| byte == 0).unwrap_or(bytes.len());
+        (&bytes[..length], self.rest(index + length / 4 + 1))
+    }
+
+    /// Names this instruction in an error, unless a deeper one has been named.
+    pub fn blame(&self, Error(text): Error) -> Error {
+        Error(if text.starts_with("Op") { text } else { format!("Op{:?} at word {}: {text}", self.op, self.position) })
+    }
+}
+
+#[derive(Default)]
+pub struct Function<'m> {
+    pub parameters: Vec<Id>,
+    pub entry: Id,
+    /// All of its instructions.
+    pub body: Vec<Instruction<'m>>,
+    /// The part of the body that each label starts.
+    pub blocks: FxHashMap<Id, std::ops::Range<usize>>,
+}
+
+impl<'m> Function<'m> {
+    pub fn block(&self, label: Id) -> Result<&[Instruction<'m>]> {
+        match self.blocks.get(&label) {
+            Some(range) if !range.is_empty() => Ok(&self.body[range.clone()]),
+            _ => fail!("%{label} is not a block of this function"),
+        }
+    }
+}
+
+/// An id, or a member of a structure type.
+pub type Target = (Id, Option<u32>);
+
+#[derive(Default)]
+pub struct Module<'m> {
+    pub bound: u32,
+    /// Everything outside functions, but for decorations.
+    pub globals: Vec<Instruction<'m>>,
+    pub functions: FxHashMap<Id, Function<'m>>,
+    decorations: FxHashMap<Target, Vec<&'m [u32]>>,
+}
+
+impl<'m> Module<'m> {
+    pub fn parse(words: &'m [u32]) -> Result<Self> {
+        let [::spirv::MAGIC_NUMBER, _, _, bound @ ..=MAX_ID_BOUND, _, ..] = *words else {
+            fail!("the code does not start with a SPIR-V header")
+        };
+        let mut module = Module { bound, ..Module::default() };
+        let (mut position, mut current) = (5, None);
+        while let Some(&first) = words.get(position) {
+            let Some(op) = Op::from_u32(first & 0xffff) else {
+                fail!("unknown opcode {} at word {position}", first & 0xffff)
+            };
+            let Some(operands) = words.get(position + 1..position + (first >> 16) as usize) else {
+                fail!("Op{op:?} at word {position} is cut short")
+            };
+            let instruction = Instruction { op, words: operands, position };
+            module.add(instruction, &mut current).map_err(|error| instruction.blame(error))?;
+            position += operands.len() + 1;
+        }
+        if current.is_some() {
+            fail!("the module ends inside a function");
+        }
+        Ok(module)
+    }
+
+    /// `current` is the function being read, with its id and its last label.
+    fn add(&mut self, inst: Instruction<'m>, current: &mut Option<(Id, Function<'m>, Id)>) -> Result<()> {
+        match (inst.op, current.as_mut()) {
+            (Op::Nop | Op::Line | Op::NoLine, _) => {}
+            (Op::Decorate | Op::DecorateId | Op::DecorateString, _) => {
+                self.decorate((inst.word(0)?, None), inst.rest(1))
+            }
+            (Op::MemberDecorate | Op::MemberDecorateString, _) => {
+                self.decorate((inst.word(0)?, Some(inst.word(1)?)), inst.rest(2))
+            }
+            (Op::GroupDecorate | Op::GroupMemberDecorate, _) => {
+                let group = self.decorations.get(&(inst.word(0)?, None)).cloned().unwrap_or_default();
+                for target in inst.rest(1).chunks(if inst.op == Op::GroupDecorate { 1 } else { 2 }) {
+                    group.iter().for_each(|decoration| self.decorate((target[0], target.get(1).copied()), decoration));
+                }
+            }
+            (Op::Function, None) => *current = Some((inst.word(1)?, Function::default(), 0)),
+            (_, None) => self.globals.push(inst),
+            (Op::FunctionParameter, Some((_, function, _))) => function.parameters.push(inst.word(1)?),
+            (Op::FunctionEnd, Some(_)) => self.functions.extend(current.take().map(|(id, function, _)| (id, function))),
+            (Op::Label, Some((_, function, label))) => {
+                *label = inst.word(0)?;
+                if function.blocks.is_empty() {
+                    function.entry = *label;
+                }
+                function.blocks.insert(*label, function.body.len()..function.body.len());
+            }
+            (_, Some((_, function, label))) => {
+                function.body.push(inst);
+                function.blocks.entry(*label).and_modify(|range| range.end += 1);
+            }
+        }
+        Ok(())
+    }
+
+    fn decorate(&mut self, target: Target, decoration: &'m [u32]) {
+        self.decorations.entry(target).or_default().push(decoration);
+    }
+
+    /// The decoration's first operand, or zero if it has none.
+    pub fn decoration(&self, target: Target, kind: Decoration) -> Option<u32> {
+        let found = self.decorations.get(&target)?.iter().find(|words| words.first() == Some(&(kind as u32)))?;
+        Some(found.get(1).copied().unwrap_or(0))
+    }
+
+    /// Whether any instruction can see other invocations of its quad or subgroup.
+    pub fn looks_at_neighbours(&self) -> bool {
+        let within = |op: Op, first: Op, last: Op| (first as u32..=last as u32).contains(&(op as u32));
+        self.functions.values().flat_map(|function| &function.body).any(|&Instruction { op, .. }| {
+            within(op, Op::DPdx, Op::FwidthCoarse)
+                || within(op, Op::GroupNonUniformElect, Op::GroupNonUniformQuadSwap)
+                || within(op, Op::SubgroupBallotKHR, Op::SubgroupReadInvocationKHR)
+                || matches!(op, Op::ImageSampleImplicitLod | Op::ImageSampleDrefImplicitLod | Op::ImageQueryLod)
+                || matches!(op, Op::ImageSampleProjImplicitLod | Op::ImageSampleProjDrefImplicitLod)
+        })
+    }
+
+    pub fn has(&self, id: Id, kind: Decoration) -> bool {
+        self.decoration((id, None), kind).is_some()
+    }
+}
