@@ -196,7 +196,10 @@ pub enum Op {
     Load(Access),
     /// `(base, offset, guard, value)`. Of lanes that collide, the last wins.
     Store(Access),
-    /// `(base, offset, guard, value)`, sequentially consistent, lane by lane. Gives the old integer.
+    /// `(base, offset, guard, value)`, sequentially consistent, lane by lane. Gives each lane its own old integer, even
+    /// if all operands are uniform.
+    AtomicLanes(Atomic),
+    /// One lane's share of `AtomicLanes`, with uniform operands, no offset and a guard that holds.
     Atomic(Atomic),
     /// `(uniform address...)`. With one address, all lanes are consecutive; else each quad has its own.
     LoadLanes(Access),
@@ -255,7 +258,7 @@ impl Op {
 
     pub fn has_effect(self) -> bool {
         use Op::*;
-        matches!(self, Store(_) | Atomic(_) | StoreLanes(_) | Fence | Call | Poll | Barrier | Set)
+        matches!(self, Store(_) | Atomic(_) | AtomicLanes(_) | StoreLanes(_) | Fence | Call | Poll | Barrier | Set)
     }
 
     pub fn opens_region(self) -> bool {

@@ -27,7 +27,7 @@ pub(super) fn simplify<'b>(b: &'b Builder, op: Op, ty: Type, args: &[Val<'b>]) -
         Op::Extract if first.op() == Op::Lane => Some(args[1]),
         Op::Extract | Op::Permute => first.as_const().map(|_| first),
         Op::QuadShuffle(_) if first.is(args[1]) => first.as_const().map(|_| first),
-        Op::Load(_) | Op::Store(_) | Op::Atomic(_) if args[2].as_const() == Some(0) => Some(b.zero(ty)),
+        Op::Load(_) | Op::Store(_) | Op::AtomicLanes(_) if args[2].as_const() == Some(0) => Some(b.zero(ty)),
         Op::StoreLanes(_) if first.as_const() == Some(0) => Some(b.zero(ty)),
         _ => None,
     }

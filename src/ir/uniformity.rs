@@ -51,10 +51,9 @@ impl Uniformity {
                 }
                 Op::Param(label, _) => self.varying[value] |= self.is_divergent(label),
                 Op::Lane | Op::Active | Op::FromBits | Op::LoadLanes(_) => self.varying[value] = true,
-                Op::Permute | Op::QuadShuffle(_) => self.varying[value] = true,
+                Op::Permute | Op::QuadShuffle(_) | Op::AtomicLanes(_) => self.varying[value] = true,
                 Op::Ballot | Op::Extract | Op::Call => {}
-                // Each lane gets its own old value, until the operation has been lowered to a loop over lanes.
-                Op::Atomic(_) => self.varying[value] = function.constant(inst.args[2]) != Some(1) || varying_operand,
+
                 _ => self.varying[value] = varying_operand,
             }
         }

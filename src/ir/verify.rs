@@ -35,7 +35,9 @@ fn types_fit(inst: &Inst, args: &[Type]) -> bool {
         (Op::QuadShuffle(_), &[a, b]) => a == ty && b == ty && matches!(ty, I32 | F32),
         (Op::Load(_), &[I64, I32, Bool]) => is_number(ty),
         (Op::Store(_), &[I64, I32, Bool, value]) => is_number(value),
-        (Op::Atomic(_), [I64, I32, Bool, values @ ..]) => is_int(ty) && values.iter().all(|&value| value == ty),
+        (Op::Atomic(_) | Op::AtomicLanes(_), [I64, I32, Bool, values @ ..]) => {
+            is_int(ty) && values.iter().all(|&value| value == ty)
+        }
         (Op::LoadLanes(_), _) => is_number(ty) && addresses(args),
         (Op::StoreLanes(_), [Bool, value, rest @ ..]) => is_number(*value) && addresses(rest),
         (Op::Call, [I64, rest @ ..]) => rest.iter().all(|&arg| is_int(arg)),

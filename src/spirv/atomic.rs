@@ -25,7 +25,7 @@ impl<'b> Running<'_, '_, 'b> {
         let ((base, inside), ty) = (memory.checked(scalar.bits() / 8), scalar.ir().as_int());
         let guard = self.may_write(&memory, inside);
         let atomic =
-            |op, values: &[Val<'b>]| b.emit(ir::Op::Atomic(op), ty, &[&[base, offset, guard], values].concat());
+            |op, values: &[Val<'b>]| b.emit(ir::Op::AtomicLanes(op), ty, &[&[base, offset, guard], values].concat());
         let current = base.gather(ty, Access::new(Space::Shared, ty, 0), offset, guard);
         self.finish(inst, vec![scalar.decode(operation(&atomic, current))])
     }

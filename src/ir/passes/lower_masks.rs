@@ -116,7 +116,7 @@ impl<'a> Lowering<'a> {
             Op::Active => return self.r.set(value, self.mask),
             Op::Load(access) => access.space == Space::Shared && self.uniformity.is_varying(value),
             Op::Store(_) => self.uniformity.is_varying(value),
-            Op::Atomic(_) => true,
+            Op::AtomicLanes(_) => true,
             _ => false,
         };
         if masked {

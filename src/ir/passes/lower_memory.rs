@@ -87,7 +87,7 @@ impl<'a> Lowering<'a> {
             return b.when(guard, || base.at(offset).scatter(access, b.u32(0), b.bool(true), data));
         }
         let Some(address) = self.consecutive(value, access) else {
-            self.lane_by_lane(value);
+            self.lane_by_lane(value, Op::Store(access));
             return;
         };
         if access.space == Space::Private {
@@ -98,13 +98,13 @@ impl<'a> Lowering<'a> {
             []
         };
         b.choose(guard.all(), whole, || {
-            self.lane_by_lane(value);
+            self.lane_by_lane(value, Op::Store(access));
             []
         });
     }
 
-    /// Repeats a store or an atomic for each lane whose guard holds, in order.
-    fn lane_by_lane(&self, value: Value) -> Val<'a> {
+    /// Repeats a store or an atomic, in its `scalar` form, for each lane whose guard holds, in order.
+    fn lane_by_lane(&self, value: Value, scalar: Op) -> Val<'a> {
         let (inst, b) = (&self.r.old[value], self.r.b);
         let result_type = if inst.ty == Type::Void { Type::I32 } else { inst.ty };
         let done = b.begin_scope();
@@ -117,7 +117,7 @@ impl<'a> Lowering<'a> {
             let address = self.in_lane(inst.args[0], lane).at(self.in_lane(inst.args[1], lane));
             let mut args = vec![address, b.u32(0), b.bool(true)];
             args.extend(inst.args[3..].iter().map(|&arg| self.in_lane(arg, lane)));
-            let old = b.emit(inst.op, inst.ty, &args);
+            let old = b.emit(scalar, inst.ty, &args);
             [if inst.ty == Type::Void { results } else { b.lane().eq(lane).select(old, results) }]
         };
         let [results] = b.choose((pending & 1).ne(0), perform, || [results]);
@@ -135,7 +135,7 @@ pub fn run(function: &Function) -> Function {
             match inst.op {
                 Op::Load(access) => lowering.r.set(value, lowering.load(value, access)),
                 Op::Store(access) => lowering.store(value, access),
-                Op::Atomic(_) => lowering.r.set(value, lowering.lane_by_lane(value)),
+                Op::AtomicLanes(op) => lowering.r.set(value, lowering.lane_by_lane(value, Op::Atomic(op))),
                 _ => lowering.r.copy(value),
             }
         }
