@@ -7,12 +7,14 @@
 use super::pipeline::Rasterization;
 use super::{Rect, SUBPIXEL_BITS};
 use crate::routine::abi::MAX_SAMPLES;
+use std::num::NonZeroU8;
 
 /// Three or four corners in subpixels, clockwise on the screen.
 #[derive(Clone, Copy)]
 pub struct Polygon {
     points: [[i32; 2]; 4],
-    count: u8,
+    /// Never zero, which spares an enum that holds a polygon its tag.
+    count: NonZeroU8,
 }
 
 /// For each sample, a bit for each pixel of a block.
@@ -28,7 +30,8 @@ const BEFORE: [[u16; 5]; 2] = [[0, 0x0505, 0x0f0f, 0x5f5f, 0xffff], [0, 0x0033, 
 impl Polygon {
     #[inline]
     pub fn new(corners: &[[i32; 2]]) -> Self {
-        Polygon { points: std::array::from_fn(|index| corners[index % corners.len()]), count: corners.len() as u8 }
+        let count = NonZeroU8::new(corners.len() as u8).expect("a polygon has corners");
+        Polygon { points: std::array::from_fn(|index| corners[index % corners.len()]), count }
     }
 
     /// The pixels that may have a sample inside, given how far into a pixel samples lie.
@@ -45,7 +48,7 @@ impl Polygon {
     /// Each edge's `a`, `b`, and value at the upper left corner of a pixel. Top and left edges own the samples on them.
     #[inline]
     fn edges(&self, pixel: [i32; 2]) -> impl Iterator<Item = (i64, i64, i64)> {
-        (0..usize::from(self.count)).map(move |index| {
+        (0..usize::from(self.count.get())).map(move |index| {
             let (from, to) = (self.points[index], self.points[(index + 1) & 3]);
             let (a, b) = (i64::from(from[1] - to[1]), i64::from(to[0] - from[0]));
             let [x, y] = [0, 1].map(|axis| i64::from((pixel[axis] << SUBPIXEL_BITS) - from[axis]));

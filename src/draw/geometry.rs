@@ -122,12 +122,16 @@ pub fn run_job(worker: &mut Worker, scene: &Scene, target: &Target, job: usize, 
         let mut kept = 0;
         if pipeline.fragment.is_some() {
             let mut setup = Setup::new(pipeline, target, (piece.draw, draw.view), bytemuck::cast_slice(output), bins);
+            setup.stipple = piece.stipple;
             kept = setup.run(
                 vertices.len(),
                 &scratch.primitives[primitives.clone()],
                 piece.first_id + piece.range.start,
                 &mut scratch.projected,
             );
+            if number + 1 == scene.pieces.len() {
+                *scene.last_stipple.lock() = setup.stipple;
+            }
         }
         if !pipeline.queries.is_empty() {
             count_statistics(pipeline, piece, vertices.len(), kept);

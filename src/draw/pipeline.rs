@@ -1,5 +1,6 @@
 //! The bound shaders and the state, worked into the form that draws use. Draws share it until something changes.
 
+use super::lines::LineStyle;
 use super::setup::Viewport;
 use super::{DEPTH, GraphicsState, Rect, Routing, STENCIL, TargetFormats, standard_sample_positions};
 use crate::format::{Format, Numeric};
@@ -52,10 +53,10 @@ pub struct Rasterization {
     pub front_face: vk::FrontFace,
     pub depth_bias: Option<super::DepthBias>,
     pub depth_format: Format,
-    pub line_width: f32,
+    pub lines: LineStyle,
     pub samples: usize,
     pub sample_mask: u32,
-    /// In subpixels.
+    /// Where coverage is decided, in subpixels.
     pub sample_positions: [[i32; 2]; MAX_SAMPLES],
     /// The least and the greatest of those, on each axis.
     pub sample_bounds: [[i32; 2]; 2],
@@ -104,7 +105,7 @@ fn output_key(
     state: &GraphicsState,
     formats: &TargetFormats,
     shader: &Interface,
-    samples: u32,
+    raster: &Rasterization,
     counted: bool,
 ) -> OutputKey {
     let depth_test = (state.depth_test && formats.depth.is_some()).then_some(state.depth_compare);
@@ -135,7 +136,7 @@ fn output_key(
         .enumerate()
         .filter_map(|(index, &format)| color_target(state, index, format, shader.colors));
     let (samples, targets, &GraphicsState { alpha_to_coverage, alpha_to_one, .. }) =
-        (samples as u8, targets.collect(), state);
+        (raster.samples as u8, targets.collect(), state);
     OutputKey {
         samples,
         timing,
@@ -144,6 +145,7 @@ fn output_key(
         shader_stencil,
         alpha_to_coverage,
         alpha_to_one,
+        smooth_lines: raster.lines.mode == vk::LineRasterizationModeKHR::RECTANGULAR_SMOOTH,
         counted,
         targets,
     }
@@ -152,8 +154,9 @@ fn output_key(
 impl Rasterization {
     fn new(state: &GraphicsState, formats: &TargetFormats, area: Rect) -> Self {
         let samples = if formats.samples == 0 { state.samples } else { formats.samples };
-        let sample_positions =
-            standard_sample_positions(samples).map(|position| position.map(|sixteenths| i32::from(sixteenths) * 16));
+        let lines = LineStyle::new(state);
+        let sample_positions = standard_sample_positions(if lines.covers_whole_pixels() { 1 } else { samples })
+            .map(|position| position.map(|sixteenths| i32::from(sixteenths) * 16));
         let along = |axis: usize| sample_positions[..samples as usize].iter().map(move |position| position[axis]);
         Rasterization {
             viewports: (0..state.viewport_count as usize).map(|index| Viewport::new(state, index, area)).collect(),
@@ -164,7 +167,7 @@ impl Rasterization {
             front_face: state.front_face,
             depth_bias: (state.depth_bias_enable && formats.depth.is_some()).then_some(state.depth_bias),
             depth_format: formats.depth,
-            line_width: state.line_width,
+            lines,
             samples: samples as usize,
             sample_mask: state.sample_mask,
             sample_positions,
@@ -194,7 +197,7 @@ impl Pipeline {
         let fragment = (!state.rasterizer_discard).then(|| {
             let shader = shaders[Stage::Fragment as usize].as_ref().unwrap_or_else(|| compiler.empty_fragment_shader());
             let samples = raster.samples as u32;
-            let output = output_key(state, formats, shader.interface(), samples, !queries.is_empty());
+            let output = output_key(state, formats, shader.interface(), &raster, !queries.is_empty());
             let colors = output.targets.iter().fold(0, |all, target| all | 1 << target.attachment);
             let colors_and_stencil = colors | u16::from(output.depth_stencil.stencil.is_some()) << STENCIL;
             let reads = colors_and_stencil | u16::from(output.depth_stencil.format.is_some()) << DEPTH;
@@ -209,9 +212,8 @@ impl Pipeline {
                 slot_offsets: std::array::from_fn(|slot| {
                     vertex.interface().vertex_layout.offset(slot).unwrap_or(slot::POSITION as u32)
                 }),
-                sample_positions: raster
-                    .sample_positions
-                    .map(|position| position.map(|subpixels| subpixels as f32 / 256.0)),
+                sample_positions: standard_sample_positions(samples)
+                    .map(|position| position.map(|sixteenths| f32::from(sixteenths) / 16.0)),
                 blend_constants: state.blend_constants,
                 depth_bounds: state.depth_bounds,
                 stencil: [0, 1].map(|face| StencilValues {
@@ -221,6 +223,8 @@ impl Pipeline {
                 }),
                 samples,
                 per_sample: per_sample.into(),
+                line_width: raster.lines.width,
+                padding: 0,
             };
             FragmentStage { program, constants, reads, writes }
         });

@@ -43,9 +43,14 @@ impl Renderer {
         call: DrawCall,
     ) {
         for draw in self.scene.add_draws(&self.target, pipeline, bindings, buffers, call) {
-            for piece in (0..call.instances).flat_map(|instance| scene::pieces(pipeline, call.vertices, draw, instance))
+            for mut piece in
+                (0..call.instances).flat_map(|instance| scene::pieces(pipeline, call.vertices, draw, instance))
             {
-                if self.scene.pieces.len() >= 2 * MAX_PIECES {
+                if pipeline.raster.lines.stipple_runs_on && piece.range.start > 0 {
+                    // The pattern goes on from the strip's earlier lines, whose lengths are not known until they are shaded.
+                    self.render(workers, false);
+                    piece.stipple = *self.scene.last_stipple.get_mut();
+                } else if self.scene.pieces.len() >= 2 * MAX_PIECES {
                     self.render(workers, false);
                 }
                 self.scene.push(Piece::Primitives(piece));

@@ -1,8 +1,10 @@
 //! The work that has been asked for and not yet done, cut into jobs.
 
 use super::assembly::{self, Vertices};
+use super::lines::StipplePhase;
 use super::{Pipeline, Rect, Target};
 use crate::routine::abi::{Bindings, VertexBuffer};
+use parking_lot::Mutex;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -47,6 +49,7 @@ pub struct Primitives {
     pub range: Range<u32>,
     /// The ID of the run's first primitive.
     pub first_id: u32,
+    pub stipple: StipplePhase,
 }
 
 pub enum Piece {
@@ -61,6 +64,8 @@ pub struct Scene {
     pub vertex_buffers: Vec<VertexBuffer>,
     pub draws: Vec<Draw>,
     pub pieces: Vec<Piece>,
+    /// Where the last piece that was drawn has left the stipple.
+    pub last_stipple: Mutex<StipplePhase>,
     /// The first piece of each job.
     job_starts: Vec<usize>,
     /// How much more the last job takes.
@@ -141,6 +146,7 @@ pub fn pieces(pipeline: &Pipeline, vertices: Vertices, draw: u32, instance: u32)
             run_start: run.start,
             range: first..count.min(first.saturating_add(JOB_PRIMITIVES)),
             first_id,
+            stipple: StipplePhase::default(),
         })
     })
 }

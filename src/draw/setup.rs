@@ -4,6 +4,7 @@ use super::assembly;
 use super::bins::{Bins, Item, Shape};
 use super::clip::{ClipPolygon, ClipVertex, clip};
 use super::coverage::Polygon;
+use super::lines::StipplePhase;
 use super::pipeline::Rasterization;
 use super::{GraphicsState, Pipeline, Rect, SUBPIXEL_BITS, Target};
 use crate::format::Numeric;
@@ -35,8 +36,8 @@ pub struct Viewport {
     offset: [f32; 3],
     depth_range: [f32; 2],
     pub scissor: Rect,
-    /// The scissor, cut to the viewport, since triangles are not clipped to its sides.
-    triangle_bounds: Rect,
+    /// The scissor, cut to the viewport, since triangles are not clipped to its sides and wide lines reach past them.
+    pub bounds: Rect,
 }
 
 impl Viewport {
@@ -59,7 +60,7 @@ impl Viewport {
                 [0.0, 1.0]
             },
             scissor,
-            triangle_bounds: scissor.intersect(covered),
+            bounds: scissor.intersect(covered),
         }
     }
 
@@ -124,6 +125,7 @@ pub struct Setup<'a> {
     /// Slots in a record.
     stride: usize,
     bins: &'a mut Bins,
+    pub stipple: StipplePhase,
 }
 
 pub const VERTEX_WEIGHTS: [[f32; 2]; 3] = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]];
@@ -144,7 +146,8 @@ impl<'a> Setup<'a> {
     ) -> Self {
         let interface = pipeline.vertex.shader.interface();
         let stride = interface.vertex_layout.stride() as usize / 16;
-        Setup { pipeline, raster: &pipeline.raster, interface, target, draw, view, records, stride, bins }
+        let stipple = StipplePhase::default();
+        Setup { pipeline, raster: &pipeline.raster, interface, target, draw, view, records, stride, bins, stipple }
     }
 
     #[inline]
@@ -176,6 +179,11 @@ impl<'a> Setup<'a> {
             }
         }
         projected
+    }
+
+    /// Where a vertex lies on the screen, unless it is clipped away.
+    pub fn visible(&self, vertex: u16, viewport: &Viewport) -> Option<Projected> {
+        Some(self.classify(vertex, viewport)).filter(|at| at.outside & (outside::SIDES | outside::NEEDS_CLIPPING) == 0)
     }
 
     /// Returns how many primitives were not clipped away.
@@ -301,13 +309,15 @@ impl<'a> Setup<'a> {
                 .max_by_key(|triangle| area_of(triangle).abs())
                 .map_or(0.0, |largest| self.depth_bias(largest));
         }
-        if self.raster.polygon_mode != vk::PolygonMode::FILL {
-            return self.outline(&header, vertices, corners);
+        match self.raster.polygon_mode {
+            vk::PolygonMode::FILL => {}
+            vk::PolygonMode::LINE => return self.outline(&header, corners),
+            _ => return self.corner_points(&header, vertices),
         }
         for triangle in fan.filter(|triangle| area_of(triangle).signum() * area.signum() > 0) {
             let [a, b, c] = triangle.map(|corner| corner.at.point);
             let polygon = Polygon::new(&if area > 0 { [a, b, c] } else { [a, c, b] });
-            self.emit(&header, polygon, header.viewport.triangle_bounds, triangle);
+            self.emit(&header, polygon, header.viewport.bounds, triangle);
         }
     }
 

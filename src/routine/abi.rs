@@ -168,6 +168,8 @@ pub struct Primitive {
     pub viewport: u32,
     /// The records of its vertices, the provoking one first.
     pub vertices: [u64; 3],
+    /// Of a smooth line, the way from its origin to its end.
+    pub line_span: [f32; 2],
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -216,6 +218,8 @@ pub struct FragmentConstants {
     pub samples: u32,
     /// Not zero if each sample is shaded by itself.
     pub per_sample: u32,
+    pub line_width: f32,
+    pub padding: u32,
 }
 
 /// Batches to shade.

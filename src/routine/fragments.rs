@@ -124,6 +124,17 @@ impl<'b> Fragments<'b> {
         self.evaluate(offset_of!(Primitive, depth), at)
     }
 
+    /// How much of each pixel a smooth line covers, taking the pixel as a square that is turned to the line.
+    pub fn line_coverage(&self) -> Val<'b> {
+        let pair = |offset: usize| [0, 4].map(|axis| self.primitive(Type::F32, offset + axis));
+        let (origin, [dx, dy]) = (pair(offset_of!(Primitive, origin)), pair(offset_of!(Primitive, line_span)));
+        let [x, y] = [0, 1].map(|axis| self.pixel[axis] + 0.5 - origin[axis]);
+        let length = dx.fma(dx, dy * dy).sqrt();
+        let width = self.constants.field(Type::F32, offset_of!(FragmentConstants, line_width));
+        let overlap = |centre: Val<'b>, end| ((centre + 0.5).min(end) - (centre - 0.5).max(0)).clamp(0, 1);
+        overlap(x.fma(dx, y * dy) / length, length) * overlap(width.fma(0.5, x.fma(dy, -y * dx) / length), width)
+    }
+
     pub fn clamp_depth(&self, depth: Val<'b>) -> Val<'b> {
         let [low, high] = [0, 4].map(|bound| self.primitive(Type::F32, offset_of!(Primitive, depth_range) + bound));
         depth.clamp(low, high)

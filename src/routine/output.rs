@@ -29,6 +29,8 @@ pub struct OutputKey {
     pub shader_stencil: bool,
     pub alpha_to_coverage: bool,
     pub alpha_to_one: bool,
+    /// Whether the primitives are smooth lines, whose coverage goes into alpha.
+    pub smooth_lines: bool,
     /// Whether samples and invocations are counted for queries.
     pub counted: bool,
     pub targets: SmallVec<[ColorTarget; 2]>,
@@ -112,6 +114,10 @@ impl OutputKey {
     pub fn after<'b>(&self, fragments: &Fragments<'b>, mut outputs: Outputs<'b>) {
         let b = fragments.b;
         let mut coverage = outputs.coverage;
+        let is_integer = |target: &ColorTarget| target.location == 0 && target.format.is_integer();
+        if self.smooth_lines && !self.targets.iter().any(is_integer) {
+            outputs.colors[0][3] = outputs.colors[0][3].as_float() * fragments.line_coverage();
+        }
         if self.alpha_to_coverage {
             let kept = (outputs.colors[0][3].as_float().clamp(0, 1) * u32::from(self.samples)).round_even().to_i32();
             coverage = coverage & ((b.u32(1) << kept) - 1);
