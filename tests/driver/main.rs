@@ -1,0 +1,3 @@
+//! Tests of the whole driver, as an application sees it. They share one executable, which links once.
+
+mod loader;

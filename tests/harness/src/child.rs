@@ -1,0 +1,60 @@
+//! Running part of a test in another process, for its own environment and its own stderr.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+/// Names the file that brings a child its input and takes back its output.
+const EXCHANGE: &str = "HARNESS_EXCHANGE";
+
+pub(crate) fn scratch_path() -> PathBuf {
+    static COUNT: AtomicU32 = AtomicU32::new(0);
+    let name = format!("scratch-{}-{}", std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed));
+    std::env::current_exe().expect("the executable has a path").with_file_name(name)
+}
+
+pub(crate) fn take_file(path: &Path) -> Vec<u8> {
+    let bytes = std::fs::read(path).expect("the file was written");
+    std::fs::remove_file(path).expect("the file can be removed");
+    bytes
+}
+
+pub struct Outcome {
+    pub output: Vec<u8>,
+    /// What the process wrote to stderr.
+    pub log: String,
+}
+
+pub struct Child {
+    test: String,
+}
+
+impl Child {
+    /// Call it first in a test, and once: the child runs the same test up to here, then `work`, and exits.
+    pub fn new(work: impl FnOnce(&[u8]) -> Vec<u8>) -> Child {
+        if let Some(path) = std::env::var_os(EXCHANGE) {
+            let output = work(&take_file(path.as_ref()));
+            std::fs::write(path, output).expect("the output can be written");
+            std::process::exit(0);
+        }
+        Child { test: std::thread::current().name().expect("a test's thread has its name").into() }
+    }
+
+    /// The child sees no `SCORIA_*` variable but those in `environment`.
+    #[track_caller]
+    pub fn run(&self, environment: &[(&str, &str)], input: &[u8]) -> Outcome {
+        let path = scratch_path();
+        std::fs::write(&path, input).expect("the input can be written");
+        let mut command = Command::new(std::env::current_exe().expect("the executable has a path"));
+        for (name, _) in std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"SCORIA_")) {
+            command.env_remove(name);
+        }
+        command.args([&self.test, "--exact", "--nocapture"]).env(EXCHANGE, &path).envs(environment.iter().copied());
+        let ended = command.output().expect("the test's executable starts");
+        let log = String::from_utf8_lossy(&ended.stderr).into_owned();
+        assert!(ended.status.success(), "with {environment:?}, the child ended with {}:\n{log}", ended.status);
+        let report = String::from_utf8_lossy(&ended.stdout);
+        assert!(!report.contains("test result:"), "the child did not reach its work:\n{report}");
+        Outcome { output: take_file(&path), log }
+    }
+}

@@ -1,0 +1,177 @@
+//! An instance, a device and its queue.
+
+use crate::{Commands, Driver, Pass, Route};
+use ash::{ext, vk};
+use std::cell::RefCell;
+use std::ffi::CStr;
+
+#[derive(Clone, Copy)]
+pub struct Options<'a> {
+    /// Scoria if there is none.
+    pub driver: Option<&'a Driver>,
+    pub route: Route,
+    pub instance_extensions: &'a [&'a CStr],
+    /// Beside `VK_EXT_shader_object`, which is on wherever it is offered.
+    pub device_extensions: &'a [&'a CStr],
+}
+
+impl Default for Options<'_> {
+    fn default() -> Self {
+        Options { driver: None, route: Route::Loader, instance_extensions: &[], device_extensions: &[] }
+    }
+}
+
+type Cleanup = Box<dyn FnOnce(&Gpu)>;
+
+pub struct Gpu {
+    pub entry: ash::Entry,
+    pub instance: ash::Instance,
+    pub physical: vk::PhysicalDevice,
+    pub device: ash::Device,
+    pub queue: vk::Queue,
+    /// Also has every command that sets dynamic state.
+    pub shader_object: ext::shader_object::Device,
+    pub has_shader_objects: bool,
+    pub route: Route,
+    pub(crate) pool: vk::CommandPool,
+    cleanups: RefCell<Vec<Cleanup>>,
+    _library: libloading::Library,
+}
+
+impl Default for Gpu {
+    fn default() -> Self {
+        Gpu::new()
+    }
+}
+
+impl Gpu {
+    /// Scoria, through the loader.
+    pub fn new() -> Gpu {
+        Gpu::with(Options::default())
+    }
+
+    /// Every feature of Vulkan 1.3 that the device has is on, but for those that ask for robustness.
+    pub fn with(options: Options) -> Gpu {
+        let (entry, library, route) = options.driver.unwrap_or_else(|| Driver::scoria()).load(options.route);
+        let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_3);
+        let names: Vec<_> = options.instance_extensions.iter().map(|name| name.as_ptr()).collect();
+        let info = vk::InstanceCreateInfo::default().application_info(&application).enabled_extension_names(&names);
+        // SAFETY: every structure is complete, and outlives the call that takes it.
+        unsafe {
+            let instance = entry.create_instance(&info, None).expect("vkCreateInstance");
+            let physical = instance.enumerate_physical_devices().expect("vkEnumeratePhysicalDevices")[0];
+            let offered = instance.enumerate_device_extension_properties(physical).expect("extensions");
+            let has_shader_objects =
+                offered.iter().any(|offer| offer.extension_name_as_c_str() == Ok(ext::shader_object::NAME));
+            let device = create_device(&instance, physical, options.device_extensions, has_shader_objects);
+            let pool = vk::CommandPoolCreateInfo::default().flags(vk::CommandPoolCreateFlags::RESET_COMMAND_BUFFER);
+            Gpu {
+                queue: device.get_device_queue(0, 0),
+                pool: device.create_command_pool(&pool, None).expect("vkCreateCommandPool"),
+                shader_object: ext::shader_object::Device::new(&instance, &device),
+                cleanups: RefCell::default(),
+                _library: library,
+                entry,
+                instance,
+                physical,
+                device,
+                has_shader_objects,
+                route,
+            }
+        }
+    }
+
+    pub fn properties(&self) -> vk::PhysicalDeviceProperties {
+        // SAFETY: the handle is this instance's.
+        unsafe { self.instance.get_physical_device_properties(self.physical) }
+    }
+
+    /// Runs `cleanup` when the idle device is about to be destroyed, before those that were deferred earlier.
+    pub fn defer(&self, cleanup: impl FnOnce(&Gpu) + 'static) {
+        self.cleanups.borrow_mut().push(Box::new(cleanup));
+    }
+
+    /// Takes the result of a `create_*` call, and has `destroy` (such as `ash::Device::destroy_fence`) called at the end.
+    #[track_caller]
+    pub fn own<T: Copy + 'static>(
+        &self,
+        created: Result<T, vk::Result>,
+        destroy: unsafe fn(&ash::Device, T, Option<&vk::AllocationCallbacks>),
+    ) -> T {
+        let handle = created.expect(std::any::type_name::<T>());
+        // SAFETY: the device is idle by then, and nothing else destroys the object.
+        self.defer(move |gpu| unsafe { destroy(&gpu.device, handle, None) });
+        handle
+    }
+
+    /// Submits and waits.
+    pub fn submit(&self, commands: vk::CommandBuffer) -> Result<(), vk::Result> {
+        let commands = [commands];
+        // SAFETY: a `Gpu` stays on one thread, so nothing else uses the queue.
+        unsafe {
+            self.device.queue_submit(
+                self.queue,
+                &[vk::SubmitInfo::default().command_buffers(&commands)],
+                vk::Fence::null(),
+            )?;
+            self.device.queue_wait_idle(self.queue)
+        }
+    }
+
+    /// Records, submits and waits.
+    #[track_caller]
+    pub fn run(&self, record: impl FnOnce(&Commands)) {
+        let commands = self.record(record);
+        self.submit(commands).expect("the commands run");
+        // SAFETY: the queue is done with it.
+        unsafe { self.device.free_command_buffers(self.pool, &[commands]) };
+    }
+
+    /// Runs one rendering scope.
+    #[track_caller]
+    pub fn render(&self, pass: &Pass, record: impl FnOnce(&Commands)) {
+        self.run(|cmd| _ = cmd.render(pass, record));
+    }
+}
+
+unsafe fn create_device(
+    instance: &ash::Instance,
+    physical: vk::PhysicalDevice,
+    extensions: &[&CStr],
+    has_shader_objects: bool,
+) -> ash::Device {
+    let mut names: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
+    let mut v11 = vk::PhysicalDeviceVulkan11Features::default();
+    let mut v12 = vk::PhysicalDeviceVulkan12Features::default();
+    let mut v13 = vk::PhysicalDeviceVulkan13Features::default();
+    let mut all = vk::PhysicalDeviceFeatures2::default().push_next(&mut v11).push_next(&mut v12).push_next(&mut v13);
+    // SAFETY: the caller gives a device of this instance.
+    unsafe { instance.get_physical_device_features2(physical, &mut all) };
+    let core = all.features.robust_buffer_access(false);
+    (v11.p_next, v12.p_next, v13.p_next) = Default::default();
+    v13.robust_image_access = vk::FALSE;
+
+    let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
+    let mut shader_objects = vk::PhysicalDeviceShaderObjectFeaturesEXT::default().shader_object(true);
+    let mut info = vk::DeviceCreateInfo::default().queue_create_infos(&queues).enabled_features(&core);
+    info = info.push_next(&mut v11).push_next(&mut v12).push_next(&mut v13);
+    if has_shader_objects {
+        names.push(ext::shader_object::NAME.as_ptr());
+        info = info.push_next(&mut shader_objects);
+    }
+    // SAFETY: as above.
+    unsafe { instance.create_device(physical, &info.enabled_extension_names(&names), None) }.expect("vkCreateDevice")
+}
+
+impl Drop for Gpu {
+    fn drop(&mut self) {
+        // SAFETY: objects go before the device, and the device before the instance. A lost device counts as idle.
+        unsafe {
+            _ = self.device.device_wait_idle();
+            self.device.destroy_command_pool(self.pool, None);
+            self.cleanups.take().into_iter().rev().for_each(|cleanup| cleanup(self));
+            self.device.destroy_device(None);
+            self.instance.destroy_instance(None);
+        }
+    }
+}

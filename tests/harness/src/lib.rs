@@ -1,0 +1,45 @@
+//! The Vulkan boilerplate that tests, benchmarks and the demo share.
+//!
+//! A [`Gpu`] owns everything that is made from it, so the values here are plain copyable handles. Every image is in
+//! the general layout, and every buffer is mapped. Whatever fails panics. For anything else, [`Gpu`] and [`Commands`]
+//! expose their `ash` objects. As with `ash`, it falls to the caller to use Vulkan validly.
+//!
+//! ```no_run
+//! use harness::*;
+//!
+//! let gpu = Gpu::new();
+//! let target = gpu.image(ImageInfo::new(RGBA8, [2, 2]));
+//! let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::fullscreen(), &Code::flat([0.0, 1.0, 0.0, 1.0])]);
+//! gpu.render(&Pass::new(target), |cmd| {
+//!     cmd.bind_shaders(&shaders).set_state(&State::default()).draw(0..3);
+//! });
+//! assert_eq!(gpu.pixels::<[u8; 4]>(target), [[0, 255, 0, 255]; 4]);
+//! ```
+
+mod child;
+mod code;
+mod commands;
+mod descriptor;
+mod driver;
+mod format;
+mod gpu;
+mod pass;
+mod pipeline;
+mod resource;
+mod shader;
+mod state;
+
+pub use ash::{self, vk};
+pub use bytemuck;
+pub use child::{Child, Outcome};
+pub use code::{COMPUTE, Code, FRAGMENT, VERTEX};
+pub use commands::Commands;
+pub use descriptor::{Descriptor, Layout, Set};
+pub use driver::{Driver, Route};
+pub use format::{D32, RGBA8, RGBA32F, texel_bytes};
+pub use gpu::{Gpu, Options};
+pub use pass::{Attachment, Pass};
+pub use pipeline::{Pipeline, Target};
+pub use resource::{Buffer, Image, ImageInfo};
+pub use shader::{Shader, ShaderBinary};
+pub use state::{Blend, Depth, State};
