@@ -326,7 +326,8 @@ impl<'a> Setup<'a> {
         let (depths, format) = (triangle.map(|corner| corner.at.depth), self.raster.depth_format);
         let slope = gradients(triangle.map(|corner| corner.at.point))(depths);
         let resolution = match format.channels[0] {
-            Some(channel) if format.numeric == Numeric::Unorm => 1.0 / ((1u32 << channel.bits) - 1) as f32,
+            // Two steps, the most that is allowed: rounding can swallow a single one.
+            Some(channel) if format.numeric == Numeric::Unorm => 2.0 / (1u32 << channel.bits) as f32,
             _ => {
                 f32::from_bits(depths.iter().fold(0.0, |most, depth| depth.abs().max(most)).to_bits() & 0x7f80_0000)
                     / (1 << 23) as f32
