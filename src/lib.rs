@@ -14,3 +14,4 @@ pub mod resource;
 pub mod routine;
 pub mod shader;
 pub mod spirv;
+pub mod wsi;

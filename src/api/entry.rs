@@ -59,7 +59,7 @@ macro_rules! returned_as_is {
         }
     )*};
 }
-returned_as_is!(() = (), u64 = 0, vk::PFN_vkVoidFunction = None);
+returned_as_is!(() = (), u32 = 0, u64 = 0, vk::PFN_vkVoidFunction = None);
 
 /// A closure that captures nothing, and so can be called from a plain C function.
 pub trait Export<Arguments> {

@@ -14,11 +14,18 @@ macro_rules! extensions {
 }
 
 pub const INSTANCE: &[Extension] = extensions! {
+    ext::headless_surface
+    ext::surface_maintenance1
     khr::device_group_creation
     khr::external_fence_capabilities
     khr::external_memory_capabilities
     khr::external_semaphore_capabilities
     khr::get_physical_device_properties2
+    khr::get_surface_capabilities2
+    khr::surface
+    khr::surface_protected_capabilities
+    khr::xcb_surface
+    khr::xlib_surface
 };
 
 pub const DEVICE: &[Extension] = extensions! {
@@ -59,6 +66,7 @@ pub const DEVICE: &[Extension] = extensions! {
     ext::shader_subgroup_vote
     ext::shader_viewport_index_layer
     ext::subgroup_size_control
+    ext::swapchain_maintenance1
     ext::texel_buffer_alignment
     ext::vertex_attribute_divisor
     ext::vertex_input_dynamic_state
@@ -84,6 +92,7 @@ pub const DEVICE: &[Extension] = extensions! {
     khr::global_priority
     khr::image_format_list
     khr::imageless_framebuffer
+    khr::incremental_present
     khr::index_type_uint8
     khr::load_store_op_none
     khr::maintenance1
@@ -112,6 +121,8 @@ pub const DEVICE: &[Extension] = extensions! {
     khr::shader_terminate_invocation
     khr::spirv_1_4
     khr::storage_buffer_storage_class
+    khr::swapchain
+    khr::swapchain_mutable_format
     khr::synchronization2
     khr::timeline_semaphore
     khr::uniform_buffer_standard_layout

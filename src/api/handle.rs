@@ -112,4 +112,6 @@ raw_handles! {
     Sampler => resource::Sampler,
     Semaphore => resource::Timeline,
     ShaderModule => shader::ShaderModule,
+    SurfaceKHR => crate::wsi::Surface,
+    SwapchainKHR => crate::wsi::Swapchain,
 }

@@ -53,7 +53,10 @@ fn bind(_: &Device, image: Handle<Image>, memory: Handle<Memory>, offset: u64) -
 unsafe fn bind2(device: &Device, count: u32, infos: *const vk::BindImageMemoryInfo) -> Status {
     slice(infos, count).iter().try_for_each(|info| {
         report_bound(info.p_next);
-        bind(device, info.image.object(), info.memory.object(), info.memory_offset)
+        let presentable = find::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next).and_then(|of| {
+            Some(Handle::borrowed(&of.swapchain.object().non_null()?.memories[of.image_index as usize]))
+        });
+        bind(device, info.image.object(), presentable.unwrap_or(info.memory.object()), info.memory_offset)
     })
 }
 

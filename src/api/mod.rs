@@ -31,6 +31,8 @@ mod render_pass;
 mod sampler;
 mod shader;
 mod submit;
+mod surface;
+mod swapchain;
 mod sync;
 pub mod vk14;
 
@@ -43,8 +45,8 @@ mod prelude {
     pub(super) use std::sync::Arc;
 }
 
-const INSTANCE_TABLES: &[&[entry::Entry]] = &[instance::ENTRIES];
-const PHYSICAL_DEVICE_TABLES: &[&[entry::Entry]] = &[physical::ENTRIES, physical::formats::ENTRIES];
+const INSTANCE_TABLES: &[&[entry::Entry]] = &[instance::ENTRIES, surface::of_instance::ENTRIES];
+const PHYSICAL_DEVICE_TABLES: &[&[entry::Entry]] = &[physical::ENTRIES, physical::formats::ENTRIES, surface::ENTRIES];
 const DEVICE_TABLES: &[&[entry::Entry]] = &[
     buffer::ENTRIES,
     cmd::bind::ENTRIES,
@@ -71,5 +73,6 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     sampler::ENTRIES,
     shader::ENTRIES,
     submit::ENTRIES,
+    swapchain::ENTRIES,
     sync::ENTRIES,
 ];

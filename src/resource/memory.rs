@@ -2,47 +2,91 @@
 
 use bytemuck::Pod;
 use std::alloc::Layout;
+use std::fs::File;
+use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
 use std::ptr::with_exposed_provenance_mut;
 
 pub const MEMORY_ALIGNMENT: usize = 64;
 
 /// Vector loads may read this far past the last byte that they need.
-const PADDING: usize = 64;
+pub const PADDING: usize = 64;
 
 /// From this size on, memory comes straight from the kernel, which zeroes it on first use.
 const MAPPED_FROM: usize = 128 << 10;
 const HUGE_PAGES_FROM: usize = 4 << 20;
 
-/// A zeroed allocation, aligned to [`MEMORY_ALIGNMENT`].
+/// Where memory came from, and so how it is given back.
+enum Origin {
+    Heap,
+    Anonymous,
+    File(File),
+    Application,
+}
+
+/// An allocation, aligned to [`MEMORY_ALIGNMENT`]. New memory is zeroed.
 pub struct Memory {
     bytes: Bytes,
+    origin: Origin,
 }
 
 impl Memory {
     pub fn new(size: usize) -> Option<Memory> {
         let layout = Self::layout(size)?;
-        let start = if size < MAPPED_FROM {
-            // SAFETY: the padding makes the layout non-empty.
-            unsafe { std::alloc::alloc_zeroed(layout) }
-        } else {
-            Self::map(layout.size())?
-        };
-        (!start.is_null()).then(|| Memory { bytes: Bytes { address: start.expose_provenance(), len: size } })
+        if size >= MAPPED_FROM {
+            return Self::map(size, Origin::Anonymous);
+        }
+        // SAFETY: the padding makes the layout non-empty.
+        let start = unsafe { std::alloc::alloc_zeroed(layout) };
+        let bytes = Bytes { address: start.expose_provenance(), len: size };
+        (!start.is_null()).then(|| Memory { bytes, origin: Origin::Heap })
+    }
+
+    /// Memory that another process can map; see [`Memory::export`].
+    pub fn shareable(size: usize) -> Option<Memory> {
+        // SAFETY: the name ends in a zero.
+        let descriptor = unsafe { libc::memfd_create(c"scoria".as_ptr(), libc::MFD_CLOEXEC) };
+        // SAFETY: the descriptor is new, so nothing else owns it.
+        let file = (descriptor >= 0).then(|| unsafe { File::from_raw_fd(descriptor) })?;
+        file.set_len(Self::layout(size)?.size() as u64).ok()?;
+        Self::map(size, Origin::File(file))
+    }
+
+    /// Maps what [`Memory::export`] gave. `None` if the file is too short to be that.
+    pub fn import(file: BorrowedFd, size: usize) -> Option<Memory> {
+        let file = File::from(file.try_clone_to_owned().ok()?);
+        let is_whole = file.metadata().ok()?.len() >= Self::layout(size)?.size() as u64;
+        is_whole.then(|| Self::map(size, Origin::File(file)))?
+    }
+
+    /// Uses the application's memory. It has no padding, so whatever is bound to it must ask for [`PADDING`] itself.
+    pub fn adopt(bytes: Bytes) -> Memory {
+        Memory { bytes, origin: Origin::Application }
+    }
+
+    /// `None` unless the memory is shareable and the process can open one more file.
+    pub fn export(&self) -> Option<OwnedFd> {
+        let Origin::File(file) = &self.origin else { return None };
+        file.try_clone().ok().map(OwnedFd::from)
     }
 
     fn layout(size: usize) -> Option<Layout> {
         Layout::from_size_align(size.checked_add(PADDING)?, MEMORY_ALIGNMENT).ok()
     }
 
-    fn map(size: usize) -> Option<*mut u8> {
-        let (access, flags) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
-        // SAFETY: a new anonymous mapping disturbs no other memory.
-        let start = unsafe { libc::mmap(std::ptr::null_mut(), size, access, flags, -1, 0) };
+    fn map(size: usize, origin: Origin) -> Option<Memory> {
+        let (flags, descriptor) = match &origin {
+            Origin::File(file) => (libc::MAP_SHARED, file.as_raw_fd()),
+            _ => (libc::MAP_PRIVATE | libc::MAP_ANONYMOUS, -1),
+        };
+        let (access, padded) = (libc::PROT_READ | libc::PROT_WRITE, Self::layout(size)?.size());
+        // SAFETY: a new mapping disturbs no other memory.
+        let start = unsafe { libc::mmap(std::ptr::null_mut(), padded, access, flags, descriptor, 0) };
         if start != libc::MAP_FAILED && size >= HUGE_PAGES_FROM {
             // SAFETY: only advice, on our own mapping.
-            unsafe { libc::madvise(start, size, libc::MADV_HUGEPAGE) };
+            unsafe { libc::madvise(start, padded, libc::MADV_HUGEPAGE) };
         }
-        (start != libc::MAP_FAILED).then_some(start.cast())
+        let bytes = Bytes { address: start.expose_provenance(), len: size };
+        (start != libc::MAP_FAILED).then(|| Memory { bytes, origin })
     }
 
     pub fn bytes(&self) -> Bytes {
@@ -53,12 +97,12 @@ impl Memory {
 impl Drop for Memory {
     fn drop(&mut self) {
         let (start, layout) = (self.bytes.pointer(), Self::layout(self.bytes.len).expect("it was allocated"));
-        // SAFETY: the memory is given back the way that `new` got it.
+        // SAFETY: the memory is given back the way that it was got.
         unsafe {
-            if self.bytes.len < MAPPED_FROM {
-                std::alloc::dealloc(start, layout);
-            } else {
-                libc::munmap(start.cast(), layout.size());
+            match self.origin {
+                Origin::Heap => std::alloc::dealloc(start, layout),
+                Origin::Anonymous | Origin::File(_) => _ = libc::munmap(start.cast(), layout.size()),
+                Origin::Application => {}
             }
         }
     }

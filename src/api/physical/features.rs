@@ -205,6 +205,7 @@ features! {
         shader_image_float32_atomic_add ! sparse_image_float32_atomics sparse_image_float32_atomic_add
     }
     PhysicalDeviceShaderObjectFeaturesEXT => { shader_object }
+    PhysicalDeviceSwapchainMaintenance1FeaturesEXT => { swapchain_maintenance1 }
     PhysicalDeviceTexelBufferAlignmentFeaturesEXT => { texel_buffer_alignment }
     PhysicalDeviceVertexInputDynamicStateFeaturesEXT => { vertex_input_dynamic_state }
 }

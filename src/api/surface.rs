@@ -1,0 +1,149 @@
+//! Surfaces, and what the physical device can present to them.
+
+use super::ffi::enumerate_with;
+use super::instance::Instance;
+use super::physical::PhysicalDevice;
+use super::physical::limits::MAX_EXTENT;
+use super::prelude::*;
+use crate::wsi::{Connection, Surface, Window};
+use std::ffi::c_void;
+use vk::PresentModeKHR as Mode;
+
+/// Nothing waits for a display, so the modes behave alike and a swapchain can switch between any of them.
+const PRESENT_MODES: [Mode; 4] = [Mode::IMMEDIATE, Mode::MAILBOX, Mode::FIFO, Mode::FIFO_RELAXED];
+
+type Created<'a> = Out<'a, Handle<Surface>>;
+
+fn create_headless(_: &Instance, _: &vk::HeadlessSurfaceCreateInfoEXT, _: Allocator, output: Created) -> Status {
+    output.write(Handle::new(Surface::Headless));
+    Ok(())
+}
+
+unsafe fn create_xcb(_: &Instance, info: &vk::XcbSurfaceCreateInfoKHR, _: Allocator, output: Created) -> Status {
+    output.write(Handle::new(Surface::X11(Window::new(Connection::of_xcb(info.connection)?, info.window))));
+    Ok(())
+}
+
+unsafe fn create_xlib(_: &Instance, info: &vk::XlibSurfaceCreateInfoKHR, _: Allocator, output: Created) -> Status {
+    output.write(Handle::new(Surface::X11(Window::new(Connection::of_xlib(info.dpy)?, info.window as u32))));
+    Ok(())
+}
+
+unsafe fn destroy_surface(_: &Instance, surface: Handle<Surface>, _: Allocator) {
+    surface.release();
+}
+
+unsafe fn xcb_support(_: &PhysicalDevice, _family: u32, connection: *mut c_void, visual: u32) -> vk::Bool32 {
+    Connection::of_xcb(connection).is_ok_and(|connection| connection.can_show(visual)).into()
+}
+
+unsafe fn xlib_support(_: &PhysicalDevice, _family: u32, display: *mut c_void, visual: u32) -> vk::Bool32 {
+    Connection::of_xlib(display).is_ok_and(|connection| connection.can_show(visual)).into()
+}
+
+fn support(_: &PhysicalDevice, _family: u32, surface: &Surface, output: Out<vk::Bool32>) -> Status {
+    output.write(surface.is_presentable()?.into());
+    Ok(())
+}
+
+fn extent([width, height]: [u32; 2]) -> vk::Extent2D {
+    vk::Extent2D { width, height }
+}
+
+fn capabilities(_: &PhysicalDevice, surface: &Surface, output: &mut vk::SurfaceCapabilitiesKHR) -> Status {
+    use vk::ImageUsageFlags as Usage;
+    let fixed = surface.extent()?;
+    *output = vk::SurfaceCapabilitiesKHR {
+        min_image_count: 2,
+        max_image_count: 0,
+        current_extent: extent(fixed.unwrap_or([u32::MAX; 2])),
+        min_image_extent: extent(fixed.unwrap_or([1; 2])),
+        max_image_extent: extent(fixed.unwrap_or([MAX_EXTENT; 2])),
+        max_image_array_layers: 1,
+        supported_transforms: vk::SurfaceTransformFlagsKHR::IDENTITY,
+        current_transform: vk::SurfaceTransformFlagsKHR::IDENTITY,
+        supported_composite_alpha: surface.composite_alpha()?,
+        supported_usage_flags: Usage::TRANSFER_SRC
+            | Usage::TRANSFER_DST
+            | Usage::SAMPLED
+            | Usage::STORAGE
+            | Usage::COLOR_ATTACHMENT
+            | Usage::INPUT_ATTACHMENT,
+    };
+    Ok(())
+}
+
+unsafe fn capabilities2(
+    device: &PhysicalDevice,
+    info: &vk::PhysicalDeviceSurfaceInfo2KHR,
+    output: &mut vk::SurfaceCapabilities2KHR,
+) -> Status {
+    capabilities(device, &info.surface.object(), &mut output.surface_capabilities)?;
+    if let Some(protected) = find_mut::<vk::SurfaceProtectedCapabilitiesKHR>(output.p_next) {
+        protected.supports_protected = vk::FALSE;
+    }
+    if let Some(scaling) = find_mut::<vk::SurfacePresentScalingCapabilitiesEXT>(output.p_next) {
+        *scaling = vk::SurfacePresentScalingCapabilitiesEXT {
+            p_next: scaling.p_next,
+            min_scaled_image_extent: output.surface_capabilities.min_image_extent,
+            max_scaled_image_extent: output.surface_capabilities.max_image_extent,
+            ..Default::default()
+        };
+    }
+    if let Some(compatible) = find_mut::<vk::SurfacePresentModeCompatibilityEXT>(output.p_next) {
+        // However short the list is cut, it must hold the mode that was asked about.
+        let asked = find::<vk::SurfacePresentModeEXT>(info.p_next).map(|asked| asked.present_mode);
+        let mut modes = PRESENT_MODES;
+        modes.sort_by_key(|&mode| Some(mode) != asked);
+        _ = enumerate(&modes, &mut compatible.present_mode_count, compatible.p_present_modes);
+    }
+    Ok(())
+}
+
+fn in_srgb(format: vk::Format) -> vk::SurfaceFormatKHR {
+    vk::SurfaceFormatKHR { format, color_space: vk::ColorSpaceKHR::SRGB_NONLINEAR }
+}
+
+unsafe fn formats(_: &PhysicalDevice, surface: &Surface, count: &mut u32, output: *mut vk::SurfaceFormatKHR) -> Status {
+    enumerate_with(surface.formats(), count, output, |place, &format| *place = in_srgb(format))
+}
+
+unsafe fn formats2(
+    _: &PhysicalDevice,
+    info: &vk::PhysicalDeviceSurfaceInfo2KHR,
+    count: &mut u32,
+    output: *mut vk::SurfaceFormat2KHR,
+) -> Status {
+    enumerate_with(info.surface.object().formats(), count, output, |place, &format| {
+        place.surface_format = in_srgb(format);
+    })
+}
+
+unsafe fn present_modes(_: &PhysicalDevice, _: Handle<Surface>, count: &mut u32, output: *mut Mode) -> Status {
+    enumerate(&PRESENT_MODES, count, output)
+}
+
+unsafe fn rectangles(_: &PhysicalDevice, surface: &Surface, count: &mut u32, output: *mut vk::Rect2D) -> Status {
+    enumerate(&[extent(surface.extent()?.unwrap_or([MAX_EXTENT; 2])).into()], count, output)
+}
+
+pub mod of_instance {
+    entry_points! {
+        vkCreateHeadlessSurfaceEXT(4) = super::create_headless: EXT_headless_surface;
+        vkCreateXcbSurfaceKHR(4) = super::create_xcb: KHR_xcb_surface;
+        vkCreateXlibSurfaceKHR(4) = super::create_xlib: KHR_xlib_surface;
+        vkDestroySurfaceKHR(3) = super::destroy_surface: KHR_surface;
+    }
+}
+
+entry_points! {
+    vkGetPhysicalDeviceXcbPresentationSupportKHR(4) = xcb_support: KHR_xcb_surface;
+    vkGetPhysicalDeviceXlibPresentationSupportKHR(4) = xlib_support: KHR_xlib_surface;
+    vkGetPhysicalDeviceSurfaceSupportKHR(4) = support: KHR_surface;
+    vkGetPhysicalDeviceSurfaceCapabilitiesKHR(3) = capabilities: KHR_surface;
+    vkGetPhysicalDeviceSurfaceCapabilities2KHR(3) = capabilities2: KHR_get_surface_capabilities2;
+    vkGetPhysicalDeviceSurfaceFormatsKHR(4) = formats: KHR_surface;
+    vkGetPhysicalDeviceSurfaceFormats2KHR(4) = formats2: KHR_get_surface_capabilities2;
+    vkGetPhysicalDeviceSurfacePresentModesKHR(4) = present_modes: KHR_surface;
+    vkGetPhysicalDevicePresentRectanglesKHR(4) = rectangles: KHR_swapchain;
+}

@@ -1,0 +1,111 @@
+//! Swapchains.
+
+use super::image::known_format;
+use super::prelude::*;
+use super::submit::{Queue, points};
+use crate::queue::Submission;
+use crate::resource::{Image, ImageShape, Timeline};
+use crate::wsi::{Surface, Swapchain};
+
+/// An old swapchain needs no attention: it shares nothing with the new one, and its presents stay in order.
+unsafe fn create(
+    _: &Device,
+    info: &vk::SwapchainCreateInfoKHR,
+    _: Allocator,
+    output: Out<Handle<Swapchain>>,
+) -> Status {
+    let shape = ImageShape {
+        kind: vk::ImageType::TYPE_2D,
+        format: known_format(info.image_format)?,
+        extent: [info.image_extent.width, info.image_extent.height, 1],
+        levels: 1,
+        layers: info.image_array_layers,
+        samples: 1,
+    };
+    output.write(Handle::new(Swapchain::new(&info.surface.object(), shape, info.image_usage, info.min_image_count)?));
+    Ok(())
+}
+
+unsafe fn destroy_swapchain(device: &Device, swapchain: Handle<Swapchain>, allocator: Allocator) {
+    if let Some(swapchain) = swapchain.non_null() {
+        swapchain.close(device.signals());
+        swapchain.images.iter().for_each(|image| device.private_data.forget(Handle::borrowed(image).bits()));
+    }
+    destroy(device, swapchain, allocator);
+}
+
+unsafe fn images(_: &Device, swapchain: &Swapchain, count: &mut u32, output: *mut Handle<Image>) -> Status {
+    enumerate(&swapchain.images.iter().map(Handle::borrowed).collect::<Vec<_>>(), count, output)
+}
+
+fn acquire(
+    device: &Device,
+    swapchain: &Swapchain,
+    timeout: u64,
+    semaphore: Option<&Timeline>,
+    fence: Option<&Timeline>,
+    output: Out<u32>,
+) -> Status {
+    output.write(swapchain.acquire(device.signals(), timeout)?);
+    [semaphore, fence].into_iter().flatten().for_each(|timeline| device.signals().signal(timeline, 1));
+    Ok(())
+}
+
+unsafe fn acquire2(device: &Device, info: &vk::AcquireNextImageInfoKHR, output: Out<u32>) -> Status {
+    let (semaphore, fence) = (info.semaphore.object().non_null(), info.fence.object().non_null());
+    acquire(device, &info.swapchain.object(), info.timeout, semaphore.as_deref(), fence.as_deref(), output)
+}
+
+unsafe fn release(_: &Device, info: &vk::ReleaseSwapchainImagesInfoEXT) -> Status {
+    slice(info.p_image_indices, info.image_index_count)
+        .iter()
+        .for_each(|&index| info.swapchain.object().take_back(index));
+    Ok(())
+}
+
+/// The regions of an incremental present are a hint, and the whole image is shown.
+unsafe fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> Status {
+    let mut waits = points(slice(info.p_wait_semaphores, info.wait_semaphore_count), &[]);
+    let fences = find::<vk::SwapchainPresentFenceInfoEXT>(info.p_next)
+        .map_or(&[][..], |fences| slice(fences.p_fences, fences.swapchain_count));
+    let mut status = Ok(());
+    for (place, swapchain) in slice(info.p_swapchains, info.swapchain_count).iter().enumerate() {
+        let (swapchain, index) = (swapchain.object(), *info.p_image_indices.add(place));
+        let submission = Submission {
+            waits: std::mem::take(&mut waits),
+            epilogue: Some(Box::new(swapchain.share().present(index, queue.inner.signals.clone()))),
+            ..Submission::default()
+        };
+        let fence = fences.get(place).map_or(Handle::NULL, |fence| fence.object());
+        let own = queue.submit_all(std::iter::once(submission), fence).and(swapchain.status());
+        if !info.p_results.is_null() {
+            info.p_results.add(place).write(own.err().unwrap_or(vk::Result::SUCCESS));
+        }
+        // Any loss outranks being out of date.
+        status = if status == Err(vk::Result::ERROR_OUT_OF_DATE_KHR) { own.and(status) } else { status.and(own) };
+    }
+    status
+}
+
+fn group_capabilities(_: &Device, output: &mut vk::DeviceGroupPresentCapabilitiesKHR) -> Status {
+    output.present_mask = std::array::from_fn(|device| (device == 0).into());
+    output.modes = vk::DeviceGroupPresentModeFlagsKHR::LOCAL;
+    Ok(())
+}
+
+fn group_modes(_: &Device, _: Handle<Surface>, output: Out<vk::DeviceGroupPresentModeFlagsKHR>) -> Status {
+    output.write(vk::DeviceGroupPresentModeFlagsKHR::LOCAL);
+    Ok(())
+}
+
+entry_points! {
+    vkCreateSwapchainKHR(4) = create: KHR_swapchain;
+    vkDestroySwapchainKHR(3) = destroy_swapchain: KHR_swapchain;
+    vkGetSwapchainImagesKHR(4) = images: KHR_swapchain;
+    vkAcquireNextImageKHR(6) = acquire: KHR_swapchain;
+    vkAcquireNextImage2KHR(3) = acquire2: KHR_swapchain;
+    vkReleaseSwapchainImagesEXT(2) = release: EXT_swapchain_maintenance1;
+    vkQueuePresentKHR(2) = present: KHR_swapchain;
+    vkGetDeviceGroupPresentCapabilitiesKHR(2) = group_capabilities: KHR_swapchain;
+    vkGetDeviceGroupSurfacePresentModesKHR(3) = group_modes: KHR_swapchain;
+}
