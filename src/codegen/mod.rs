@@ -6,6 +6,8 @@ mod cranelift;
 mod executable;
 mod float_mode;
 mod helper;
+#[cfg(target_arch = "x86_64")]
+mod wide;
 
 use crate::ir::Function;
 pub use executable::Executable;
@@ -15,29 +17,48 @@ pub use helper::Helper;
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Backend {
     Cranelift,
+    Avx2,
+    Avx512,
 }
 
 impl Backend {
     /// The back ends that this CPU can run, narrowest first.
     pub fn available() -> Vec<Backend> {
-        vec![Backend::Cranelift]
+        let runs = |backend: &Backend| match backend {
+            Backend::Cranelift => true,
+            #[cfg(target_arch = "x86_64")]
+            Backend::Avx2 => wide::Width::Avx2.is_available(),
+            #[cfg(target_arch = "x86_64")]
+            Backend::Avx512 => wide::Width::Avx512.is_available(),
+            #[cfg(not(target_arch = "x86_64"))]
+            _ => false,
+        };
+        [Backend::Cranelift, Backend::Avx2, Backend::Avx512].into_iter().filter(runs).collect()
     }
 
     pub fn name(self) -> &'static str {
         match self {
             Backend::Cranelift => "cranelift",
+            Backend::Avx2 => "avx2",
+            Backend::Avx512 => "avx512",
         }
     }
 
     /// Invocations in a batch.
     pub fn lanes(self) -> u32 {
-        8
+        if self == Backend::Avx512 { 16 } else { 8 }
     }
 
     /// `function` must have been lowered, and built for this back end's number of lanes.
     pub fn compile(self, function: &Function) -> Result<MachineCode, String> {
         match self {
             Backend::Cranelift => cranelift::compile(function),
+            #[cfg(target_arch = "x86_64")]
+            Backend::Avx2 => wide::compile(function, wide::Width::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            Backend::Avx512 => wide::compile(function, wide::Width::Avx512),
+            #[cfg(not(target_arch = "x86_64"))]
+            _ => Err(format!("{} needs x86-64", self.name())),
         }
     }
 }

@@ -1,0 +1,296 @@
+//! Loads, stores, atomics and calls.
+
+use super::machine::{ARGUMENTS, Address, Arg, Base, Condition, GENERAL, Kind, RAX, Size, VECTOR, gather_mask};
+use super::opcodes::{self as op, Opcode};
+use super::scalar::size_of_type;
+use super::selector::{Forms, Parts, Selector, Source};
+use crate::ir::{Access, Atomic, Binary, Op, Space, Type, Value};
+use iced_x86::Code::*;
+use regalloc2::{Operand, PReg, VReg};
+
+impl Selector<'_> {
+    fn address(&mut self, base: Value, displacement: u32) -> Address {
+        let inst = &self.function[base];
+        let added = (inst.op == Op::Binary(Binary::Add))
+            .then(|| self.immediate(inst.args[1])?.checked_add_unsigned(displacement));
+        match added.flatten().filter(|sum| sum.unsigned_abs() < 1 << 30) {
+            Some(sum) => Address::new(Base::Register(self.scalar(inst.args[0])), sum),
+            None => Address::new(Base::Register(self.scalar(base)), displacement as i32),
+        }
+    }
+
+    /// `stable` says that reading twice gives one value.
+    fn load_uniform(&mut self, ty: Type, bytes: u8, address: Address, stable: bool) -> Forms {
+        let memory = [Arg::Memory(address)];
+        let code = [Movzx_r32_rm8, Movzx_r32_rm16, Mov_r32_rm32, Mov_r64_rm64][bytes.ilog2() as usize];
+        if bytes < 4 || !(stable || ty.is_float()) {
+            let scalar = self.define(GENERAL, size_of_type(ty), code, &memory);
+            return self.scalar_forms(ty, scalar);
+        }
+        let vector = self.vector_op(op::BROADCAST[usize::from(ty.is_wide())], &memory);
+        let scalar =
+            if stable { self.define(GENERAL, size_of_type(ty), code, &memory) } else { self.first_lane(ty, vector) };
+        Forms { scalar: Some(scalar), vectors: [vector][..].into() }
+    }
+
+    /// Fills `size` of a register. The mask has lanes as wide as the data.
+    fn gather_part(&mut self, opcode: Opcode, size: Size, address: Address, mask: Option<VReg>) -> VReg {
+        let (reserved, ones) = (gather_mask(self.program.width), self.repeated(Type::I32, u64::MAX));
+        let (copy, zero) = (self.code(Opcode(op::LOAD[0].0, VEX_Kmovw_kr_km16)), self.repeated(Type::I32, 0));
+        let start = self.in_register(zero);
+        self.program
+            .push(Kind::Effect(copy), &[Arg::Reserved(reserved, Size::Full), mask.map_or(ones, Source::from).arg()]);
+        let rest = [Arg::Memory(address), Arg::Reserved(reserved, size)];
+        self.modify(Kind::Gather(self.code(opcode)), start, size, &rest[..if self.is_avx512() { 1 } else { 2 }])
+    }
+
+    /// Narrow lanes are read as whole words, for which device memory is padded.
+    fn gather(&mut self, ty: Type, access: Access, args: &[Value]) -> Parts {
+        let (offsets, wide) = (self.vector(args[1], 0), usize::from(ty.is_wide()));
+        let guard = self.literal(args[2]).is_none().then(|| self.mask(args[2]));
+        let mut parts: Parts = if self.is_scalar(args[0]) {
+            let base = self.address(args[0], access.displacement);
+            let each = |part| {
+                let index = (self.half(offsets, part), [Size::Full, Size::Half][wide], 1);
+                let mask = guard.map(|guard| self.mask_for(guard, ty, part));
+                self.gather_part(op::GATHER[wide], Size::Full, Address { index: Some(index), ..base }, mask)
+            };
+            (0..=wide).map(each).collect()
+        } else {
+            let halves = [0, 1].map(|part| {
+                let (bases, offsets) = (self.source(args[0], part), self.widen(op::ZERO_EXTEND, offsets, part));
+                let index = Some((self.binary(op::ADD[1], offsets, bases), Size::Full, 1));
+                let address = Address { base: Base::None, index, displacement: access.displacement as i32 };
+                let mask = guard.map(|guard| {
+                    if ty.is_wide() || self.is_avx512() {
+                        self.mask_for(guard, Type::I64, part)
+                    } else {
+                        self.half(guard, part)
+                    }
+                });
+                self.gather_part(op::GATHER_FAR[wide], [Size::Half, Size::Full][wide], address, mask)
+            });
+            if ty.is_wide() { halves[..].into() } else { [self.join_halves(halves)][..].into() }
+        };
+        if access.bytes < 4 {
+            let wanted = self.repeated(ty, (1 << (access.bytes * 8)) - 1);
+            parts[0] = self.binary(op::AND, parts[0], wanted);
+        }
+        parts
+    }
+
+    fn load_lanes(&mut self, value: Value, access: Access, addresses: &[Value]) -> Parts {
+        let (first, bytes) = (self.address(addresses[0], access.displacement), self.program.width.bytes());
+        if addresses.len() == 1 {
+            return (0..self.part_count(value))
+                .map(|part| self.vector_op(op::LOAD[0], &[Arg::Memory(first.plus(part * bytes))]))
+                .collect();
+        }
+        let mut vector = self.define(VECTOR, Size::Quad, self.code(op::LOAD_QUAD), &[Arg::Memory(first)]);
+        for (quad, &address) in (1..).zip(&addresses[1..]) {
+            let address = self.address(address, access.displacement);
+            vector = self.vector_op(
+                op::INSERT_QUAD,
+                &[Arg::Use(vector, Size::Full), Arg::Memory(address), Arg::Immediate(quad)],
+            );
+        }
+        [vector][..].into()
+    }
+
+    fn quad(&mut self, vector: VReg, quad: u32) -> VReg {
+        if quad == 0 {
+            return vector;
+        }
+        self.define(
+            VECTOR,
+            Size::Quad,
+            self.code(op::EXTRACT_QUAD),
+            &[Arg::Use(vector, Size::Full), Arg::Immediate(quad.into())],
+        )
+    }
+
+    /// Blends instead of masking the stores, since a masked store cannot be forwarded to the next load.
+    fn store_quads(&mut self, access: Access, mask: Option<VReg>, data: VReg, addresses: &[Value]) {
+        let kept = mask.map(|mask| self.invert(mask));
+        for (quad, &address) in (0..).zip(addresses) {
+            let memory = Arg::Memory(self.address(address, access.displacement));
+            if kept.is_none() && quad > 0 {
+                let args = [memory, Arg::Use(data, Size::Full), Arg::Immediate(quad.into())];
+                self.program.push(Kind::Effect(self.code(op::EXTRACT_QUAD)), &args);
+                continue;
+            }
+            let mut new = self.quad(data, quad);
+            if let Some(kept) = kept {
+                let chooser = if self.is_avx512() {
+                    Arg::WriteMask(self.shift_mask(kept, quad * 4), false)
+                } else {
+                    Arg::Use(self.quad(kept, quad), Size::Quad)
+                };
+                new = self.define(
+                    VECTOR,
+                    Size::Quad,
+                    self.code(op::BLEND_QUAD),
+                    &[Arg::Use(new, Size::Quad), memory, chooser],
+                );
+            }
+            self.program.push(Kind::Effect(self.code(op::STORE_QUAD)), &[memory, Arg::Use(new, Size::Quad)]);
+        }
+    }
+
+    fn store_vectors(&mut self, address: Address, mask: Option<VReg>, value: Value) {
+        let ty = self.function[value].ty;
+        for part in 0..=usize::from(ty.is_wide()) {
+            let (memory, mut data) =
+                (Arg::Memory(address.plus(part * self.program.width.bytes())), self.vector(value, part));
+            if let Some(mask) = mask {
+                let (mask, old) = (self.mask_for(mask, ty, part), self.vector_op(op::LOAD[0], &[memory]));
+                data = self.blend(ty, mask, data.into(), old.into());
+            }
+            self.program.push(Kind::Effect(self.code(op::STORE[0])), &[memory, Arg::Use(data, Size::Full)]);
+        }
+    }
+
+    fn extract(&mut self, ty: Type, value: Value, lane: Value) -> Forms {
+        if !self.uniformity.is_varying(value) {
+            let scalar = self.scalar(value);
+            return self.scalar_forms(ty, scalar);
+        }
+        if self.literal(lane) == Some(0) {
+            let vector = self.vector(value, 0);
+            let scalar = self.first_lane(ty, vector);
+            return self.scalar_forms(ty, scalar);
+        }
+        let (temporary, lane) = (Address::new(Base::Temporary, 0), self.scalar(lane));
+        let lane = self.modify(
+            Kind::Pure(And_rm32_imm32),
+            lane,
+            Size::Dword,
+            &[Arg::Immediate((self.function.lanes - 1).into())],
+        );
+        self.store_vectors(temporary, None, value);
+        self.load_uniform(
+            ty,
+            ty.bytes() as u8,
+            Address { index: Some((lane, Size::Qword, ty.bytes())), ..temporary },
+            true,
+        )
+    }
+
+    /// Leaves the flags at "equal" if it stored.
+    fn compare_exchange(&mut self, ty: Type, memory: Arg, expected: VReg, new: VReg) -> VReg {
+        let old = self.program.register(GENERAL);
+        let [before, after] =
+            [Operand::reg_fixed_use(expected, RAX), Operand::reg_fixed_def(old, RAX)].map(Arg::Implicit);
+        let code = if ty.is_wide() { Cmpxchg_rm64_r64 } else { Cmpxchg_rm32_r32 };
+        self.program.push(Kind::Locked(code), &[memory, Arg::Use(new, size_of_type(ty)), before, after]);
+        old
+    }
+
+    fn atomic(&mut self, op: Atomic, ty: Type, args: &[Value]) -> VReg {
+        let (memory, operand) = (Arg::Memory(self.address(args[0], 0)), self.scalar(args[3]));
+        let (wide, size) = (usize::from(ty.is_wide()), size_of_type(ty));
+        let combine = match op {
+            Atomic::Add | Atomic::Exchange => {
+                let codes =
+                    if op == Atomic::Add { [Xadd_rm32_r32, Xadd_rm64_r64] } else { [Xchg_rm32_r32, Xchg_rm64_r64] };
+                let old = self.program.register(GENERAL);
+                self.program.push(Kind::Locked(codes[wide]), &[memory, Arg::Modify(old, operand, size)]);
+                return old;
+            }
+            Atomic::CompareExchange => {
+                let expected = self.scalar(args[4]);
+                return self.compare_exchange(ty, memory, expected, operand);
+            }
+            Atomic::And => Binary::And,
+            Atomic::Or => Binary::Or,
+            Atomic::Xor => Binary::Xor,
+            Atomic::Min => Binary::Min,
+            Atomic::Max => Binary::Max,
+            Atomic::MinUnsigned => Binary::MinUnsigned,
+            Atomic::MaxUnsigned => Binary::MaxUnsigned,
+        };
+        let [attempt, retry, done] = [(); 3].map(|()| self.program.target());
+        let (first, expected) =
+            (self.define(GENERAL, size, [Mov_r32_rm32, Mov_r64_rm64][wide], &[memory]), self.program.register(GENERAL));
+        self.program.jump(attempt, vec![first]);
+        self.program.place(attempt, vec![expected]);
+        let new = self.scalar_binary(combine, ty, expected, operand);
+        let old = self.compare_exchange(ty, memory, expected, new);
+        self.program.push(Kind::Branch(Condition::NotEqual, [retry, done]), &[]);
+        self.program.place(retry, Vec::new());
+        self.program.jump(attempt, vec![old]);
+        self.program.place(done, Vec::new());
+        old
+    }
+
+    fn call(&mut self, ty: Type, args: &[Value]) -> Forms {
+        let (result, places) = (
+            self.program.register(GENERAL),
+            [RAX].into_iter().chain(ARGUMENTS.map(|number| PReg::new(number, GENERAL))),
+        );
+        let mut operands: Vec<_> = args
+            .iter()
+            .zip(places)
+            .map(|(&arg, place)| Arg::Implicit(Operand::reg_fixed_use(self.scalar(arg), place)))
+            .collect();
+        operands.push(Arg::Implicit(Operand::reg_fixed_def(result, RAX)));
+        self.program.push(Kind::Call, &operands);
+        let scalar = if ty.is_wide() {
+            result
+        } else {
+            self.define(GENERAL, Size::Dword, Mov_r32_rm32, &[Arg::Any(result, Size::Dword)])
+        };
+        self.scalar_forms(ty, scalar)
+    }
+
+    pub fn memory(&mut self, value: Value) -> Forms {
+        let inst = &self.function[value];
+        let (ty, args) = (inst.ty, &inst.args);
+        match inst.op {
+            Op::Load(access) if self.uniformity.is_varying(value) => {
+                return Forms { scalar: None, vectors: self.gather(ty, access, args) };
+            }
+            Op::Load(access) => {
+                let address = self.address(args[0], access.displacement);
+                return self.load_uniform(ty, access.bytes, address, access.space != Space::Shared);
+            }
+            Op::LoadLanes(access) => return Forms { scalar: None, vectors: self.load_lanes(value, access, args) },
+            Op::Extract => return self.extract(ty, args[0], args[1]),
+            Op::Call => return self.call(ty, args),
+            Op::Atomic(op) => {
+                let old = self.atomic(op, ty, args);
+                return self.scalar_forms(ty, old);
+            }
+            Op::Store(access) => {
+                let forms = [
+                    (Mov_rm8_r8, Size::Byte),
+                    (Mov_rm16_r16, Size::Word),
+                    (Mov_rm32_r32, Size::Dword),
+                    (Mov_rm64_r64, Size::Qword),
+                ];
+                let (code, size) = forms[access.bytes.ilog2() as usize];
+                let operands =
+                    [Arg::Memory(self.address(args[0], access.displacement)), Arg::Use(self.scalar(args[3]), size)];
+                self.program.push(Kind::Effect(code), &operands);
+            }
+            Op::StoreLanes(access) => {
+                let mask = self.literal(args[0]).is_none().then(|| self.mask(args[0]));
+                if let [only] = args[2..] {
+                    let address = self.address(only, access.displacement);
+                    self.store_vectors(address, mask, args[1]);
+                } else {
+                    let data = self.vector(args[1], 0);
+                    self.store_quads(access, mask, data, &args[2..]);
+                }
+            }
+            Op::Fence => self.program.push(Kind::Effect(Mfence), &[]),
+            Op::Poll => {
+                let flag = Arg::Memory(self.address(args[0], 0));
+                self.program.push(Kind::Effect(Cmp_rm32_imm32), &[flag, Arg::Immediate(0)]);
+                self.program.push(Kind::LeaveUnlessEqual, &[]);
+            }
+            op => unreachable!("{op:?} is lowered before it reaches a back end"),
+        }
+        Forms::default()
+    }
+}

@@ -1,0 +1,218 @@
+//! Arithmetic, conversions and shuffles in vector registers.
+
+use super::machine::{Arg, Kind, Size, VECTOR};
+use super::opcodes::{self as op, ByWidth, Opcode};
+use super::selector::{Forms, Parts, Selector, Source};
+use crate::ir::{Binary, Compare, Convert, Op, Type, Unary, Value};
+use regalloc2::VReg;
+
+impl Selector<'_> {
+    pub fn half(&mut self, vector: VReg, part: usize) -> VReg {
+        if part == 0 {
+            return vector;
+        }
+        self.define(VECTOR, Size::Half, self.code(op::EXTRACT_HALF), &[Arg::Use(vector, Size::Full), Arg::Immediate(1)])
+    }
+
+    pub fn join_halves(&mut self, [low, high]: [VReg; 2]) -> VReg {
+        self.vector_op(op::INSERT_HALF, &[Arg::Use(low, Size::Full), Arg::Use(high, Size::Half), Arg::Immediate(1)])
+    }
+
+    /// Converts one half of a vector of 32-bit lanes to 64-bit lanes.
+    pub fn widen(&mut self, opcode: Opcode, vector: VReg, part: usize) -> VReg {
+        let half = self.half(vector, part);
+        self.vector_op(opcode, &[Arg::Use(half, Size::Half)])
+    }
+
+    /// The low word of each 64-bit lane.
+    pub fn low_words(&mut self, parts: [VReg; 2]) -> VReg {
+        let even = self.table(|lane| lane * 2);
+        let halves = parts.map(|part| self.binary(op::PERMUTE, even, part));
+        self.join_halves(halves)
+    }
+
+    fn shift_by(&mut self, opcode: Opcode, vector: VReg, amount: u64) -> VReg {
+        self.vector_op(opcode, &[Arg::Use(vector, Size::Full), Arg::Immediate(amount as i64)])
+    }
+
+    fn shift(&mut self, op: Binary, ty: Type, vector: VReg, amount: Value, part: usize) -> VReg {
+        let (wide, last_bit) = (usize::from(ty.is_wide()), u64::from(ty.bytes() * 8 - 1));
+        let (varying, constant) = match op {
+            Binary::Shl => (op::SHL, op::SHL_BY),
+            Binary::Shr => (op::SHR, op::SHR_BY),
+            _ if ty.is_wide() && !self.is_avx512() => {
+                let zero = self.repeated(ty, 0);
+                let sign = self.compare_part(Compare::Lt, ty, vector.into(), zero);
+                let magnitude = self.binary(op::XOR, vector, sign);
+                let shifted = self.shift(Binary::Shr, ty, magnitude, amount, part);
+                return self.binary(op::XOR, shifted, sign);
+            }
+            _ => (op::SAR, op::SAR_BY),
+        };
+        if let Some(amount) = self.literal(amount) {
+            return self.shift_by(constant[wide], vector, amount & last_bit);
+        }
+        let (amount, limit) = (self.source(amount, part), self.repeated(ty, last_bit));
+        let amount = self.binary(op::AND, amount, limit);
+        self.binary(varying[wide], vector, amount)
+    }
+
+    /// AVX2 multiplies only 32 bits by 32.
+    fn multiply_by_halves(&mut self, a: Source, b: Source) -> VReg {
+        let (a, b) = (self.in_register(a), self.in_register(b));
+        let (a_high, b_high) = (self.shift_by(op::SHR_BY[1], a, 32), self.shift_by(op::SHR_BY[1], b, 32));
+        let [first, second, low] = [(a_high, b), (a, b_high), (a, b)].map(|(a, b)| self.binary(op::MUL_HALVES, a, b));
+        let middle = self.binary(op::ADD[1], first, second);
+        let high = self.shift_by(op::SHL_BY[1], middle, 32);
+        self.binary(op::ADD[1], low, high)
+    }
+
+    fn binary_part(&mut self, op: Binary, ty: Type, args: &[Value], part: usize) -> VReg {
+        if matches!(op, Binary::Shl | Binary::Shr | Binary::ShrSigned) {
+            let vector = self.vector(args[0], part);
+            return self.shift(op, ty, vector, args[1], part);
+        }
+        let (a, b) = (self.source(args[0], part), self.source(args[1], part));
+        let either =
+            |float: ByWidth, int: ByWidth| (if ty.is_float() { float } else { int })[usize::from(ty.is_wide())];
+        let opcode = match op {
+            Binary::Mul if ty == Type::I64 && !self.is_avx512() => return self.multiply_by_halves(a, b),
+            Binary::Add => either(op::FLOAT_ADD, op::ADD),
+            Binary::Sub => either(op::FLOAT_SUB, op::SUB),
+            Binary::Mul => either(op::FLOAT_MUL, op::MUL),
+            Binary::Div => either(op::FLOAT_DIV, op::FLOAT_DIV),
+            Binary::Min => either(op::FLOAT_MIN, [op::MIN; 2]),
+            Binary::Max => either(op::FLOAT_MAX, [op::MAX; 2]),
+            Binary::MinUnsigned => op::MIN_UNSIGNED,
+            Binary::MaxUnsigned => op::MAX_UNSIGNED,
+            Binary::And => op::AND,
+            Binary::Or => op::OR,
+            _ => op::XOR,
+        };
+        // Only the second operand may stay in memory, and the one that lives on is likelier to be there.
+        let commutes = matches!(op, Binary::Add | Binary::Mul | Binary::And | Binary::Or | Binary::Xor);
+        if commutes && args[0] < args[1] && matches!(b, Source::Register(_)) {
+            self.binary(opcode, b, a)
+        } else {
+            self.binary(opcode, a, b)
+        }
+    }
+
+    fn unary_part(&mut self, op: Unary, ty: Type, a: Source) -> VReg {
+        let (wide, sign) = (usize::from(ty.is_wide()), 1u64 << (ty.bytes() * 8 - 1));
+        /// Added to a rounding mode.
+        const QUIET: i64 = 8;
+        let (opcode, bits) = match op {
+            Unary::Not => (op::XOR, u64::MAX),
+            Unary::Neg => (op::XOR, sign),
+            Unary::Abs => (op::AND, !sign),
+            Unary::Sqrt => return self.vector_op(op::SQRT[wide], &[a.arg()]),
+            Unary::RoundEven | Unary::Floor | Unary::Ceil | Unary::Trunc => {
+                let mode =
+                    [Unary::RoundEven, Unary::Floor, Unary::Ceil].iter().take_while(|&&other| other != op).count();
+                return self.vector_op(op::ROUND[wide], &[a.arg(), Arg::Immediate(mode as i64 + QUIET)]);
+            }
+        };
+        let operand = self.repeated(ty, bits);
+        self.binary(opcode, a, operand)
+    }
+
+    /// Picks the form that overwrites an operand which is not needed afterwards.
+    fn fma_part(&mut self, value: Value, part: usize) -> VReg {
+        let inst = &self.function[value];
+        let (mut factors, addend, mut negated) = ([inst.args[0], inst.args[1]], inst.args[2], false);
+        for factor in factors.iter_mut().filter(|factor| self.function[**factor].op == Op::Unary(Unary::Neg)) {
+            (*factor, negated) = (self.function[*factor].args[0], !negated);
+        }
+        let is_constant = |value| self.literal(value).is_some();
+        let is_spent = |operand| !is_constant(operand) && self.dies_at(operand, value);
+        factors.sort_by_key(|&factor| (is_constant(factor), !is_spent(factor)));
+        let [a, b] = factors;
+        let (forms, [target, second, third]) = if is_spent(addend) || !is_spent(a) {
+            ([op::FMADD_231, op::FNMADD_231], [addend, a, b])
+        } else if is_constant(b) {
+            ([op::FMADD_132, op::FNMADD_132], [a, addend, b])
+        } else {
+            ([op::FMADD_213, op::FNMADD_213], [a, b, addend])
+        };
+        let code = self.code(forms[usize::from(negated)][usize::from(inst.ty.is_wide())]);
+        let (target, second, third) = (self.vector(target, part), self.vector(second, part), self.source(third, part));
+        self.modify(Kind::Pure(code), target, Size::Full, &[Arg::Use(second, Size::Full), third.arg()])
+    }
+
+    fn convert_part(&mut self, op: Convert, ty: Type, operand: Value, part: usize) -> VReg {
+        let from = self.function[operand].ty;
+        let vector = self.vector(operand, if from.is_wide() { part } else { 0 });
+        let opcode = match (op, ty.is_wide(), from.is_wide()) {
+            (Convert::Bitcast, ..) => return vector,
+            (Convert::Truncate, ..) => {
+                let parts = [vector, self.vector(operand, 1)];
+                return self.low_words(parts);
+            }
+            (Convert::IntToFloat, false, _) => return self.vector_op(op::INT_TO_F32, &[Source::from(vector).arg()]),
+            (Convert::FloatToInt, _, false) => return self.vector_op(op::F32_TO_INT, &[Source::from(vector).arg()]),
+            (Convert::IntToFloat, ..) => op::INT_TO_F64,
+            (Convert::FloatToInt, ..) => op::F64_TO_INT,
+            (Convert::FloatResize, true, _) => op::F32_TO_F64,
+            (Convert::FloatResize, ..) => op::F64_TO_F32,
+            (Convert::ZeroExtend, ..) => op::ZERO_EXTEND,
+            (Convert::SignExtend, ..) => op::SIGN_EXTEND,
+        };
+        if ty.is_wide() {
+            return self.widen(opcode, vector, part);
+        }
+        let parts = [vector, self.vector(operand, 1)];
+        let halves =
+            parts.map(|part| self.define(VECTOR, Size::Half, self.code(opcode), &[Arg::Use(part, Size::Full)]));
+        self.join_halves(halves)
+    }
+
+    fn part_of(&mut self, value: Value, part: usize) -> VReg {
+        let inst = &self.function[value];
+        let (ty, args) = (inst.ty, &inst.args);
+        match inst.op {
+            Op::Unary(_) if ty == Type::Bool => {
+                let mask = self.mask(args[0]);
+                self.invert(mask)
+            }
+            Op::Unary(op) => {
+                let operand = self.source(args[0], part);
+                self.unary_part(op, ty, operand)
+            }
+            Op::Binary(op) if ty == Type::Bool => self.mask_logic(op, args[0], args[1]),
+            Op::Binary(op) => self.binary_part(op, ty, args, part),
+            Op::Compare(op) => self.compare(op, args[0], args[1]),
+            Op::Convert(op) => self.convert_part(op, ty, args[0], part),
+            Op::Fma => self.fma_part(value, part),
+            Op::Select => {
+                let (mask, if_true, if_false) =
+                    (self.mask(args[0]), self.source(args[1], part), self.source(args[2], part));
+                let mask = self.mask_for(mask, ty, part);
+                if self.literal(args[2]) == Some(0) {
+                    self.keep(ty, mask, if_true)
+                } else {
+                    self.blend(ty, mask, if_true, if_false)
+                }
+            }
+            Op::FromBits => {
+                let bits = self.scalar(args[0]);
+                self.mask_of_bits(bits)
+            }
+            Op::Permute => {
+                let (lanes, data) = (self.source(args[1], 0), self.source(args[0], 0));
+                self.binary(op::PERMUTE, lanes, data)
+            }
+            Op::QuadShuffle(pattern) => {
+                let (a, b) = (self.vector(args[0], 0), self.source(args[1], 0));
+                let selector = pattern.iter().rev().fold(0, |all, &lane| all << 2 | i64::from(lane));
+                self.vector_op(op::SHUFFLE, &[Arg::Use(a, Size::Full), b.arg(), Arg::Immediate(selector)])
+            }
+            op => unreachable!("{op:?} is not done in vectors"),
+        }
+    }
+
+    pub fn vector_operation(&mut self, value: Value) -> Forms {
+        let parts: Parts = (0..self.part_count(value)).map(|part| self.part_of(value, part)).collect();
+        self.vector_forms(value, parts)
+    }
+}

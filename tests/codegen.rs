@@ -1,0 +1,319 @@
+//! Every back end against the constant folder, on edge and random inputs, with varying, uniform and constant operands.
+
+use vulkan_scoria::codegen::{Backend, Executable};
+use vulkan_scoria::ir::{self, Access, Atomic, Binary, Builder, Compare, Convert, Op, Space, Type, Unary, Val};
+use vulkan_scoria::routine::abi::{address_of, address_of_mut};
+
+const NUMBERS: [Type; 4] = [Type::I32, Type::I64, Type::F32, Type::F64];
+const LANES: usize = 16;
+
+struct Random(u64);
+
+impl Random {
+    fn next(&mut self) -> u64 {
+        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        (self.0 ^ self.0 >> 32).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29)
+    }
+
+    fn pick<T: Copy>(&mut self, from: &[T]) -> T {
+        from[self.next() as usize % from.len()]
+    }
+
+    fn bits(&mut self, ty: Type) -> u64 {
+        let any = self.next();
+        let float = self.pick(&[
+            0.0,
+            -0.0,
+            0.5,
+            -1.5,
+            2.5,
+            1e-40,
+            2_147_483_648.0,
+            -3e9,
+            f64::INFINITY,
+            f64::NAN,
+            any as i32 as f64 / 999.0,
+        ]);
+        let edge = match ty {
+            Type::F32 => (float as f32).to_bits().into(),
+            Type::F64 => float.to_bits(),
+            _ => self.pick(&[0, 1, 2, 31, 32, 63, u64::MAX, 1 << 31, (1 << 31) - 1, 1 << 63]),
+        };
+        (if self.next().is_multiple_of(4) { any } else { edge }) & ty.ones()
+    }
+}
+
+fn compile(backend: Backend, build: impl FnOnce(&Builder)) -> Executable {
+    let b = Builder::new(backend.lanes());
+    build(&b);
+    let lowered = ir::passes::lower(b.finish(), None, |_, _| {}).function;
+    Executable::map(&backend.compile(&lowered).unwrap_or_else(|error| panic!("{backend:?}: {error}\n{lowered}")))
+        .unwrap()
+}
+
+/// Each operation, with the types of its result and of its operands.
+fn operations() -> Vec<(Op, Type, Vec<Type>)> {
+    use {Binary::*, Type::*};
+    let mut all = vec![(Op::Unary(Unary::Not), Bool, vec![Bool])];
+    all.extend([And, Or, Xor].map(|op| (Op::Binary(op), Bool, vec![Bool; 2])));
+    for ty in NUMBERS {
+        let (unary, binary, unsigned): (&[_], &[_], &[_]) = if ty.is_float() {
+            all.push((Op::Fma, ty, vec![ty; 3]));
+            all.extend(
+                [
+                    (Convert::IntToFloat, ty, I32),
+                    (Convert::FloatToInt, I32, ty),
+                    (Convert::Bitcast, ty, ty.as_int()),
+                    (Convert::Bitcast, ty.as_int(), ty),
+                ]
+                .map(|(op, to, from)| (Op::Convert(op), to, vec![from])),
+            );
+            (
+                &[Unary::Neg, Unary::Abs, Unary::Sqrt, Unary::Floor, Unary::Ceil, Unary::Trunc, Unary::RoundEven],
+                &[Div],
+                &[],
+            )
+        } else {
+            (
+                &[Unary::Not],
+                &[MinUnsigned, MaxUnsigned, And, Or, Xor, Shl, Shr, ShrSigned],
+                &[Compare::LtUnsigned, Compare::LeUnsigned],
+            )
+        };
+        all.extend(unary.iter().map(|&op| (Op::Unary(op), ty, vec![ty])));
+        all.extend([Add, Sub, Mul, Min, Max].iter().chain(binary).map(|&op| (Op::Binary(op), ty, vec![ty; 2])));
+        all.extend(
+            [Compare::Eq, Compare::Ne, Compare::Lt, Compare::Le]
+                .iter()
+                .chain(unsigned)
+                .map(|&op| (Op::Compare(op), Bool, vec![ty; 2])),
+        );
+        all.push((Op::Select, ty, vec![Bool, ty, ty]));
+    }
+    let resizes = [
+        (Convert::FloatResize, F32, F64),
+        (Convert::FloatResize, F64, F32),
+        (Convert::ZeroExtend, I64, I32),
+        (Convert::SignExtend, I64, I32),
+        (Convert::Truncate, I32, I64),
+    ];
+    all.extend(resizes.map(|(op, to, from)| (Op::Convert(op), to, vec![from])));
+    all
+}
+
+/// Any value as an `I64`, with all NaNs made one.
+fn canonical(value: Val) -> Val {
+    match value.ty() {
+        Type::Bool => value.as_bit().zero_extend(),
+        ty if ty.is_float() => value.is_nan().select(value.literal(f64::NAN), value).bits().zero_extend(),
+        _ => value.zero_extend(),
+    }
+}
+
+#[test]
+fn every_operation_agrees_with_the_folder() {
+    let mut random = Random(1);
+    for (backend, (op, ty, types)) in
+        Backend::available().into_iter().flat_map(|backend| operations().into_iter().map(move |row| (backend, row)))
+    {
+        // Each operand is varying, uniform or constant.
+        for forms in 0..3usize.pow(types.len() as u32) {
+            let form = |operand: usize| forms / 3usize.pow(operand as u32) % 3;
+            let constants: Vec<u64> = types.iter().map(|&ty| random.bits(ty)).collect();
+            let code = compile(backend, |b| {
+                let operand = |(index, &ty): (usize, &Type)| {
+                    let (stored, offset) = (if ty == Type::Bool { Type::I32 } else { ty }, (index * LANES * 8) as u32);
+                    let loaded = match form(index) {
+                        0 => b.argument(0).gather(
+                            stored,
+                            Access::new(Space::Shared, stored, offset),
+                            b.lane() * 8,
+                            b.bool(true),
+                        ),
+                        1 => b.argument(0).load(stored, Space::Constant, offset),
+                        _ => b.constant(stored, constants[index]),
+                    };
+                    if ty == Type::Bool { loaded.ne(0) } else { loaded }
+                };
+                b.argument(1).store_lanes(
+                    0,
+                    canonical(b.emit(op, ty, &types.iter().enumerate().map(operand).collect::<Vec<_>>())),
+                );
+            });
+            for _ in 0..12 {
+                let inputs: Vec<[u64; LANES]> = types.iter().map(|&ty| [(); LANES].map(|()| random.bits(ty))).collect();
+                let mut results = [0u64; LANES];
+                code.run([address_of(&inputs[..]), address_of_mut(&mut results), 0, 0]);
+                for (lane, &result) in results.iter().enumerate().take(backend.lanes() as usize) {
+                    let bits: Vec<u64> = (0..types.len())
+                        .map(|index| [inputs[index][lane], inputs[index][0], constants[index]][form(index)])
+                        .collect();
+                    let b = Builder::new(8);
+                    let args: Vec<_> = types.iter().zip(&bits).map(|(&ty, &bits)| b.constant(ty, bits)).collect();
+                    assert_eq!(
+                        Some(result),
+                        canonical(b.emit(op, ty, &args)).as_const(),
+                        "{backend:?} {op:?} {types:?} forms {forms} on {bits:x?}"
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn guarded_loads_and_stores_touch_only_their_lanes() {
+    let memory: Vec<u8> = (0..=255).collect();
+    for backend in Backend::available() {
+        for (bytes, stride, far) in [1u8, 2, 4, 8]
+            .into_iter()
+            .flat_map(|bytes| [(bytes, bytes.into(), false), (bytes, 11u32, false), (bytes, 11, true)])
+        {
+            let code = compile(backend, |b| {
+                let (ty, access) = (
+                    if bytes == 8 { Type::I64 } else { Type::I32 },
+                    Access { space: Space::Shared, bytes, displacement: 3 },
+                );
+                let place =
+                    |base| if far { (Val::at(base, b.lane() * stride), b.u32(0)) } else { (base, b.lane() * stride) };
+                let ((from, offset), (to, _), guard) =
+                    (place(b.argument(0)), place(b.argument(1)), b.argument(2).low().lane_bit());
+                to.scatter(access, offset, guard, from.gather(ty, access, offset, guard));
+            });
+            for mask in [0, 0xffff, 0x8001, 0x5a3c] {
+                let (mut copied, mut expected) = ([0u8; 256], [0u8; 256]);
+                code.run([address_of(&memory[..]), address_of_mut(&mut copied), mask, 0]);
+                for start in
+                    (0..backend.lanes()).filter(|lane| mask >> lane & 1 != 0).map(|lane| (lane * stride + 3) as usize)
+                {
+                    expected[start..][..bytes.into()].copy_from_slice(&memory[start..][..bytes.into()]);
+                }
+                assert_eq!(copied, expected, "{backend:?}, {bytes} bytes, stride {stride}, mask {mask:#x}");
+            }
+        }
+    }
+}
+
+#[test]
+fn atomics_run_lane_by_lane() {
+    type Combine = fn(i32, i32) -> i32;
+    let cases: [(Atomic, Combine); 7] = [
+        (Atomic::Add, i32::wrapping_add),
+        (Atomic::And, |a, b| a & b),
+        (Atomic::Xor, |a, b| a ^ b),
+        (Atomic::Min, i32::min),
+        (Atomic::Max, i32::max),
+        (Atomic::MaxUnsigned, |a, b| (a as u32).max(b as u32) as i32),
+        (Atomic::Exchange, |_, b| b),
+    ];
+    for (backend, (op, combine)) in
+        Backend::available().into_iter().flat_map(|backend| cases.map(|case| (backend, case)))
+    {
+        let code = compile(backend, |b| {
+            let old =
+                b.emit(Op::AtomicLanes(op), Type::I32, &[b.argument(0), b.u32(0), b.bool(true), b.lane() * 7 - 20]);
+            b.argument(1).store_lanes(0, old);
+        });
+        let (mut word, mut seen, mut expected) = (13, [0; LANES], 13);
+        code.run([address_of_mut(&mut word), address_of_mut(&mut seen), 0, 0]);
+        for lane in 0..backend.lanes() as i32 {
+            assert_eq!(seen[lane as usize], expected, "{backend:?} {op:?}");
+            expected = combine(expected, lane * 7 - 20);
+        }
+        assert_eq!(word, expected, "{backend:?} {op:?}");
+    }
+}
+
+/// A statement of a random program over a few variables.
+enum Statement {
+    Assign(usize, Binary, usize, usize),
+    If(usize, u32, Vec<Statement>),
+    Repeat(usize, Vec<Statement>),
+    /// Leaves so many enclosing statements, if a variable has some bit.
+    Leave(usize, u32, usize),
+}
+
+const VARIABLES: usize = 6;
+
+fn random_block(random: &mut Random, depth: usize) -> Vec<Statement> {
+    let statement = |_| {
+        let [a, b, c] = [(); 3].map(|()| random.next() as usize % VARIABLES);
+        match random.next() % 8 {
+            0 | 1 if depth < 4 => Statement::If(a, b as u32, random_block(random, depth + 1)),
+            2 if depth < 4 => Statement::Repeat(a, random_block(random, depth + 1)),
+            3 if depth > 0 => Statement::Leave(a, b as u32, c % depth),
+            _ => Statement::Assign(a, random.pick(&[Binary::Add, Binary::Mul, Binary::Xor]), b, c),
+        }
+    };
+    (0..4).map(statement).collect()
+}
+
+/// Returns how many more statements are to be left.
+fn interpret(block: &[Statement], values: &mut [u32; VARIABLES]) -> Result<(), usize> {
+    block.iter().try_for_each(|statement| {
+        let inner = match statement {
+            &Statement::Assign(to, op, a, b) => {
+                let (a, b) = (values[a], values[b]);
+                values[to] = [a.wrapping_add(b), a.wrapping_mul(b), a ^ b]
+                    [usize::from(op != Binary::Add) + usize::from(op == Binary::Xor)]
+                .rotate_left(3)
+                    ^ 5;
+                Ok(())
+            }
+            &Statement::Leave(variable, bit, levels) => {
+                return if values[variable] >> bit & 1 != 0 { Err(levels) } else { Ok(()) };
+            }
+            Statement::If(variable, bit, body) if values[*variable] >> bit & 1 != 0 => interpret(body, values),
+            Statement::If(..) => Ok(()),
+            Statement::Repeat(variable, body) => (0..values[*variable] & 3).try_for_each(|_| interpret(body, values)),
+        };
+        inner.or_else(|levels| levels.checked_sub(1).map_or(Ok(()), Err))
+    })
+}
+
+fn build<'b>(b: &'b Builder, block: &[Statement], variables: &[ir::Variable<'b>], exits: &[ir::Label]) {
+    let has = |variable: usize, bit: u32| variables[variable].get().bit_field(bit, 1).ne(0);
+    for statement in block {
+        let nested = |exit, body| build(b, body, variables, &[&[exit], exits].concat());
+        match statement {
+            &Statement::Assign(to, op, a, c) => {
+                let value = variables[a].get().binary(op, variables[c].get());
+                variables[to].set(((value << 3) | (value >> 29)) ^ 5);
+            }
+            &Statement::Leave(variable, bit, levels) => b.jump_if(has(variable, bit), exits[levels]),
+            Statement::If(variable, bit, body) => b.scope(|exit| b.when(has(*variable, *bit), || nested(exit, body))),
+            Statement::Repeat(variable, body) => {
+                b.scope(|exit| b.for_each(variables[*variable].get() & 3, |_| nested(exit, body)))
+            }
+        }
+    }
+}
+
+#[test]
+fn random_control_flow_agrees_with_an_interpreter() {
+    let mut random = Random(2);
+    for seed in 0..300 {
+        let program = random_block(&mut random, 0);
+        let mut inputs = [(); VARIABLES].map(|()| [(); LANES].map(|()| random.next() as u32));
+        // Most variables start uniform, so that branches of both kinds mix.
+        let varying = 1 + seed % 2;
+        inputs[varying..].iter_mut().for_each(|lanes| *lanes = [lanes[0]; LANES]);
+        for backend in Backend::available() {
+            let code = compile(backend, |b| {
+                let load = |index: usize| if index < varying { Val::load_lanes } else { Val::load }(b.argument(0), Type::I32, Space::Constant, index as u32 * 64);
+                let variables: Vec<_> = (0..VARIABLES).map(|index| b.variable(load(index))).collect();
+                build(b, &program, &variables, &[]);
+                (0..)
+                    .zip(variables)
+                    .for_each(|(index, variable)| b.argument(1).store_lanes(index * 64, variable.get()));
+            });
+            let mut results = [[0u32; LANES]; VARIABLES];
+            code.run([address_of(&inputs), address_of_mut(&mut results), 0, 0]);
+            for lane in 0..backend.lanes() as usize {
+                let mut expected = inputs.map(|lanes| lanes[lane]);
+                interpret(&program, &mut expected).unwrap();
+                assert_eq!(results.map(|lanes| lanes[lane]), expected, "{backend:?}, program {seed}, lane {lane}");
+            }
+        }
+    }
+}
