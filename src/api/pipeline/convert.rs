@@ -5,6 +5,24 @@ use crate::format::Format;
 use crate::routine::{Attribute, BlendEquation};
 use ash::vk;
 
+/// A shader takes 64-bit components as they are, so they are fetched as words. More than two fill a second location.
+fn as_words(
+    attribute: vk::VertexInputAttributeDescription,
+) -> impl Iterator<Item = vk::VertexInputAttributeDescription> {
+    let (pair, four) = (vk::Format::R32G32_UINT, vk::Format::R32G32B32A32_UINT);
+    // The wide formats come in threes, by their number of components.
+    let formats = match (attribute.format.as_raw() - vk::Format::R64_UINT.as_raw()).div_euclid(3) {
+        0 => [Some(pair), None],
+        1 => [Some(four), None],
+        2 => [Some(four), Some(pair)],
+        3 => [Some(four), Some(four)],
+        _ => [Some(attribute.format), None],
+    };
+    (0..).zip(formats.into_iter().flatten()).map(move |(part, format)| {
+        attribute.format(format).location(attribute.location + part).offset(attribute.offset + part * 16)
+    })
+}
+
 pub fn attributes(
     bindings: &[vk::VertexInputBindingDescription2EXT],
     attributes: impl Iterator<Item = vk::VertexInputAttributeDescription>,
@@ -21,7 +39,7 @@ pub fn attributes(
             instance_divisor: (binding.input_rate == vk::VertexInputRate::INSTANCE).then_some(binding.divisor),
         })
     };
-    StateUpdate::Attributes(attributes.filter_map(convert).collect())
+    StateUpdate::Attributes(attributes.flat_map(as_words).filter_map(convert).collect())
 }
 
 pub fn blend_equations(from: &vk::ColorBlendEquationEXT) -> [BlendEquation; 2] {
