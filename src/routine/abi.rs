@@ -46,6 +46,8 @@ pub struct Context {
     pub stop: u64,
     /// The function that finds and runs an image routine.
     pub image_dispatch: u64,
+    /// The function that gives the time of the device.
+    pub clock: u64,
     /// The memory of the running shader: shared memory, then private memory.
     pub scratch: u64,
     pub samples_passed: u64,

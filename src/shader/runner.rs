@@ -3,7 +3,7 @@
 use super::routines::ImageCall;
 use super::{Compiler, RoutineKey, Shader, Variant};
 use crate::codegen::Executable;
-use crate::resource::{ImageDescriptor, SamplerDescriptor, parse_key};
+use crate::resource::{ImageDescriptor, SamplerDescriptor, parse_key, timestamp};
 use crate::routine::Packing;
 use crate::routine::abi::{Context, LaneWords, address_of, address_of_mut};
 use bytemuck::Zeroable;
@@ -50,12 +50,17 @@ extern "C" fn dispatch_image(runner: &mut Runner, call: u64, view: &ImageDescrip
     runner.image_routines.entry(key).or_insert(routine).run(arguments);
 }
 
+extern "C" fn read_clock() -> u64 {
+    timestamp()
+}
+
 impl Runner {
     /// Once `stop` is not zero, shaders leave their loops.
     pub fn new(compiler: Arc<Compiler>, stop: Arc<AtomicU32>, heartbeat: Arc<AtomicU64>) -> Self {
         let context = Context {
             stop: address_of(&*stop),
             image_dispatch: dispatch_image as *const () as u64,
+            clock: read_clock as *const () as u64,
             ..Context::zeroed()
         };
         Runner { context, compiler, scratch: Vec::new(), image_routines: FxHashMap::default(), stop, heartbeat }

@@ -74,6 +74,8 @@ pub trait Resources<'b> {
 
     /// The address of the word that loops poll.
     fn stop_flag(&mut self) -> Val<'b>;
+    /// The time of the device, as an `I64`.
+    fn clock(&mut self) -> Val<'b>;
 }
 
 pub struct Environment<'a, 'b> {

@@ -1,5 +1,6 @@
 //! The reader's state: what each id stands for. Also constants, and the choice of who handles an instruction.
 
+use super::composite::regroup;
 use super::control_flow::Frame;
 use super::interface::Output;
 use super::modes::check_capability;
@@ -290,6 +291,10 @@ impl Running<'_, '_, '_> {
             Op::SelectionMerge | Op::LoopMerge | Op::AssumeTrueKHR => Ok(()),
             Op::Variable => self.declare_variable(inst),
             Op::FunctionCall => self.call_instruction(inst),
+            Op::ReadClockKHR => {
+                let (time, bits) = (self.environment.resources.clock(), self.ty(inst.word(0)?)?.scalar()?.bits());
+                self.finish(inst, regroup(&[time], 64, bits))
+            }
             Op::ExtInst | Op::ExtInstWithForwardRefsKHR => match self.item(inst.word(2)?)? {
                 Item::GlslInstructions => self.glsl(inst),
                 Item::NonSemanticInstructions => Ok(()),

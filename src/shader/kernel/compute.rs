@@ -5,19 +5,29 @@ use crate::ir::passes::Workgroup;
 use crate::ir::{Type, Val};
 use crate::routine::abi::ComputeJob;
 use crate::shader::MAX_WORKGROUP_INVOCATIONS;
-use crate::spirv::{self, BuiltIn, Input, Result, SUBGROUP_SIZE, Slot, fail};
+use crate::spirv::{self, BuiltIn, ExecutionMode, Input, Result, SUBGROUP_SIZE, Slot, fail};
 use std::mem::offset_of;
 
 struct Inputs<'b> {
     job: Val<'b>,
     size: [u32; 3],
-    /// The local index of lane zero.
+    /// The number of lane zero within the workgroup.
     first: Val<'b>,
+    /// Whether four lanes make a square, as derivatives may need, instead of a row.
+    in_quads: bool,
 }
 
 impl<'b> Inputs<'b> {
     fn local_id(&self, axis: usize) -> Val<'b> {
         let (b, [width, height, _]) = (self.job.builder(), self.size);
+        if self.in_quads {
+            let (quad, corner) = ((self.first + b.lane()) >> 2, b.lane());
+            return match axis {
+                0 => quad.rem_unsigned(width / 2) * 2 + (corner & 1),
+                1 => quad.div_unsigned(width / 2).rem_unsigned(height / 2) * 2 + corner.bit_field(1, 1),
+                _ => quad.div_unsigned(width * height / 4),
+            };
+        }
         // Where a batch lies within one row, the optimiser can see that x is consecutive and that y and z are uniform.
         let (index, step) =
             if width.is_multiple_of(b.lanes()) { (self.first, b.lane()) } else { (self.first + b.lane(), b.u32(0)) };
@@ -40,6 +50,9 @@ impl<'b> spirv::Stage<'b> for Inputs<'b> {
         let group = self.job.field(Type::I32, offset_of!(ComputeJob, group) + axis * 4);
         Ok(match built_in {
             BuiltIn::LocalInvocationId => self.local_id(axis),
+            BuiltIn::LocalInvocationIndex if self.in_quads => {
+                (self.local_id(2) * self.size[1] + self.local_id(1)) * self.size[0] + self.local_id(0)
+            }
             BuiltIn::LocalInvocationIndex => self.first + b.lane(),
             BuiltIn::GlobalInvocationId => group * self.size[axis] + self.local_id(axis),
             BuiltIn::WorkgroupId => group,
@@ -57,10 +70,14 @@ pub fn build(kernel: &mut Kernel) -> Result<Workgroup> {
     let invocations @ 1..=MAX_WORKGROUP_INVOCATIONS = size.into_iter().fold(1, u32::saturating_mul) else {
         fail!("the workgroup size {size:?} is not between 1 and {MAX_WORKGROUP_INVOCATIONS} invocations")
     };
+    let in_quads = kernel.has_mode(ExecutionMode::DerivativeGroupQuadsKHR);
+    if in_quads && (size[0] | size[1]) & 1 != 0 {
+        fail!("the workgroup size {size:?} cannot be cut into quads");
+    }
     let (batches, first) = (invocations.div_ceil(b.lanes()), b.batch() * b.lanes());
     kernel.interface.workgroup_size = size;
     kernel.resources.batches = batches;
     let running = if invocations.is_multiple_of(b.lanes()) { b.bool(true) } else { (first + b.lane()).lt(invocations) };
-    kernel.shade(running, b.bool(false), &mut Inputs { job: b.argument(1), size, first })?;
+    kernel.shade(running, b.bool(false), &mut Inputs { job: b.argument(1), size, first, in_quads })?;
     Ok(Workgroup { batches, frames: 2 })
 }

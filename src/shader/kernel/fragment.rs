@@ -13,6 +13,8 @@ use std::mem::offset_of;
 struct Inputs<'a, 'b> {
     fragments: &'a Fragments<'b>,
     rasterized: Val<'b>,
+    /// The coverage that the shader is told of.
+    sample_mask: Val<'b>,
     samples: Val<'b>,
     /// Whether the draw shades each sample by itself.
     per_sample: Val<'b>,
@@ -55,7 +57,7 @@ impl<'b> Inputs<'_, 'b> {
             (BuiltIn::FragCoord, 3) => fragments.evaluate(offset_of!(Primitive, inverse_w), at),
             (BuiltIn::PointCoord, ..2) => fragments.weights(at, true)[element],
             (BuiltIn::FrontFacing, _) => fragments.is_front_facing(),
-            (BuiltIn::SampleMask, _) => self.rasterized,
+            (BuiltIn::SampleMask, _) => self.sample_mask,
             (BuiltIn::SamplePosition, ..2) => self.position(Evaluation::PerSample)[element],
             (BuiltIn::SampleId, _) => {
                 self.wants_per_sample = true;
@@ -141,7 +143,9 @@ fn build_step<'b>(kernel: &mut Kernel<'_, 'b>, step: Val<'b>) -> Result<()> {
         wanted = [[1, 0, 3, 2], [2, 3, 0, 1]].into_iter().fold(wanted, |all, pattern| all | all.quad_swizzle(pattern));
     }
     b.when(coverage.ne(0).any(), || {
-        let mut inputs = Inputs { fragments: &fragments, rasterized, samples, per_sample, wants_per_sample: false };
+        let sample_mask = if kernel.has_mode(ExecutionMode::PostDepthCoverage) { coverage } else { rasterized };
+        let mut inputs =
+            Inputs { fragments: &fragments, rasterized, sample_mask, samples, per_sample, wants_per_sample: false };
         let outcome = kernel.shade(wanted.ne(0), coverage.eq(0), &mut inputs)?;
         kernel.interface.set(Trait::PerSample, inputs.wants_per_sample);
         let mut outputs = collect(&outcome, coverage, &mut kernel.interface)?;
@@ -159,9 +163,7 @@ fn build_step<'b>(kernel: &mut Kernel<'_, 'b>, step: Val<'b>) -> Result<()> {
 }
 
 pub fn build(kernel: &mut Kernel) -> Result<()> {
-    let early =
-        kernel.translator.as_ref().is_some_and(|translator| translator.modes.has(ExecutionMode::EarlyFragmentTests));
-    kernel.interface.set(Trait::EarlyTests, early);
+    kernel.interface.set(Trait::EarlyTests, kernel.has_mode(ExecutionMode::EarlyFragmentTests));
     let (b, mut result) = (kernel.b, Ok(()));
     b.for_each(Fragments::steps(b.argument(1)), |step| result = build_step(kernel, step));
     result

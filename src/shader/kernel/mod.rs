@@ -16,7 +16,7 @@ use crate::ir::passes::{self, Workgroup};
 use crate::ir::{self, Builder, Function, Val};
 use crate::log::{self, Level, log};
 use crate::routine::Packing;
-use crate::spirv::{self, Environment, Module, Outcome, Translator};
+use crate::spirv::{self, Environment, ExecutionMode, Module, Outcome, Translator};
 use bytemuck::Zeroable;
 use resources::Resources;
 use std::fmt::Display;
@@ -44,6 +44,11 @@ struct Kernel<'a, 'b> {
 impl<'a, 'b> Kernel<'a, 'b> {
     fn state(&self) -> Option<&'a FixedState> {
         self.fusion.map(|fusion| &fusion.key.state)
+    }
+
+    /// To be asked before the shader is emitted.
+    fn has_mode(&self, mode: ExecutionMode) -> bool {
+        self.translator.as_ref().is_some_and(|translator| translator.modes.has(mode))
     }
 
     /// Emits the shader for the lanes that are `running`.

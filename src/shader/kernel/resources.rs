@@ -171,4 +171,8 @@ impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
     fn stop_flag(&mut self) -> Val<'b> {
         self.b.argument(0).field(Type::I64, offset_of!(Context, stop))
     }
+
+    fn clock(&mut self) -> Val<'b> {
+        self.b.call(Type::I64, self.b.argument(0).field(Type::I64, offset_of!(Context, clock)), &[])
+    }
 }

@@ -1,0 +1,106 @@
+//! Shaders that once went wrong, or that use a feature which nothing else here does.
+
+use harness::*;
+
+/// Runs one workgroup on a buffer of words, which the shader knows as `data`.
+fn compute(gpu: &Gpu, extensions: &str, source: &str, words: usize) -> Vec<u32> {
+    let buffer = gpu.buffer(&vec![0u32; words]);
+    let set = gpu.set(&[Descriptor::Storage(buffer)]);
+    let source = format!("{extensions}\nlayout(binding = 0) buffer Data {{ uint data[]; }};\n{source}");
+    let shader = gpu.shader(&set.layout, &Code::glsl(COMPUTE, &source));
+    gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([1; 3]));
+    gpu.read(buffer)
+}
+
+#[test]
+fn an_atomic_with_uniform_operands_gives_each_invocation_its_own_value() {
+    let source = "layout(local_size_x = 32) in;
+        shared uint next;
+        void main() {
+            next = 0;
+            barrier();
+            data[gl_LocalInvocationIndex] = atomicAdd(next, 1) + 100;
+        }";
+    let mut tickets = compute(&Gpu::new(), "", source, 32);
+    tickets.sort();
+    assert_eq!(tickets, (100..132).collect::<Vec<_>>());
+}
+
+#[test]
+fn division_of_64_bits_is_exact() {
+    let source = "layout(local_size_x = 16) in;
+        void main() {
+            uint i = gl_LocalInvocationIndex;
+            uint64_t quotient = (0xfedcba9876543210ul + data[i * 2]) / ((1ul << (i * 4 + 3)) + 5ul);
+            data[i * 2] = uint(quotient);
+            data[i * 2 + 1] = uint(quotient >> 32);
+        }";
+    let words = compute(&Gpu::new(), "#extension GL_ARB_gpu_shader_int64 : require", source, 32);
+    let expected: Vec<u64> = (0..16).map(|i| 0xfedc_ba98_7654_3210 / ((1 << (i * 4 + 3)) + 5)).collect();
+    assert_eq!(words, bytemuck::cast_slice::<u64, u32>(&expected));
+}
+
+#[test]
+fn derivatives_of_a_compute_shader_come_from_squares_of_invocations() {
+    let source = "layout(local_size_x = 6, local_size_y = 4, derivative_group_quadsNV) in;
+        void main() {
+            float value = float(gl_LocalInvocationID.x * gl_LocalInvocationID.y);
+            data[gl_LocalInvocationIndex] = uint(dFdxFine(value)) * 10 + uint(dFdyFine(value));
+        }";
+    let found = compute(&Gpu::new(), "#extension GL_NV_compute_shader_derivatives : require", source, 24);
+    assert_eq!(found, (0..24).map(|index| index / 6 * 10 + index % 6).collect::<Vec<_>>());
+}
+
+#[test]
+fn the_clock_moves_on_between_dispatches() {
+    let source = "void main() { uvec2 time = clockRealtime2x32EXT(); data[0] = time.x; data[1] = time.y; }";
+    let gpu = Gpu::new();
+    let [earlier, later] = [(); 2].map(|()| {
+        let words = compute(&gpu, "#extension GL_EXT_shader_realtime_clock : require", source, 2);
+        (words[1], words[0])
+    });
+    assert!(earlier < later, "{earlier:?}, then {later:?}");
+}
+
+#[test]
+fn an_attribute_of_doubles_fills_two_locations() {
+    let gpu = Gpu::new();
+    let vertex = "layout(location = 0) in dvec3 wide;
+        layout(location = 0) out vec4 color;
+        void main() { color = vec4(wide - 1.0lf, 0) * 0x40000000; gl_Position = vec4(0, 0, 0, 1); gl_PointSize = 1; }";
+    let fragment = "layout(location = 0) in vec4 color; layout(location = 0) out vec4 o; void main() { o = color; }";
+    let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::glsl(VERTEX, vertex), &Code::glsl(FRAGMENT, fragment)]);
+    let vertices = gpu.buffer(&[1.0, 2.0, 3.0].map(|steps| 1.0 + steps / f64::from(1 << 30)));
+    let target = gpu.image(ImageInfo::new(RGBA32F, [1, 1]));
+    let (attributes, topology) = (&[vk::Format::R64G64B64_SFLOAT], vk::PrimitiveTopology::POINT_LIST);
+    gpu.render(&Pass::new(target), |cmd| {
+        cmd.bind_shaders(&shaders).set_state(&State { attributes, topology, ..State::default() });
+        cmd.bind_vertices(vertices).draw(0..1);
+    });
+    assert_eq!(gpu.pixels::<f32>(target), [1.0, 2.0, 3.0, 0.0]);
+}
+
+#[test]
+fn post_depth_coverage_leaves_out_the_samples_that_failed() {
+    let gpu = Gpu::new();
+    let vertex = "void main() {
+            vec2 p = vec2(gl_VertexIndex & 1, gl_VertexIndex >> 1) * 2.0;
+            gl_Position = vec4(p * 2.0 - 1.0, p.x + 0.5, 1.0);
+        }";
+    let state = State { samples: 4, depth: Depth::LESS, depth_clamp: true, ..State::default() };
+    let depth = gpu.image(ImageInfo::new(D32, [1, 1]).samples(4));
+    // Samples 0 and 2 lie in the left half of the pixel, where the depth is below 1.
+    for (mode, expected) in [("early_fragment_tests", 0b1111), ("post_depth_coverage", 0b0101)] {
+        let fragment = format!(
+            "#extension GL_ARB_post_depth_coverage : require
+            layout({mode}) in;
+            layout(binding = 0) buffer Data {{ int mask; }};
+            void main() {{ mask = gl_SampleMaskIn[0]; }}"
+        );
+        let buffer = gpu.buffer(&[0u32]);
+        let set = gpu.set(&[Descriptor::Storage(buffer)]);
+        let shaders = gpu.shaders(&set.layout, &[&Code::glsl(VERTEX, vertex), &Code::glsl(FRAGMENT, &fragment)]);
+        gpu.render(&Pass::new(depth), |cmd| _ = cmd.bind_shaders(&shaders).bind_set(set).set_state(&state).draw(0..3));
+        assert_eq!(gpu.read::<u32>(buffer), [expected], "{mode}");
+    }
+}
