@@ -98,7 +98,7 @@ impl Gpu {
         created: Result<T, vk::Result>,
         destroy: unsafe fn(&ash::Device, T, Option<&vk::AllocationCallbacks>),
     ) -> T {
-        let handle = created.expect(std::any::type_name::<T>());
+        let handle = created.expect("the object is created");
         // SAFETY: the device is idle by then, and nothing else destroys the object.
         self.defer(move |gpu| unsafe { destroy(&gpu.device, handle, None) });
         handle

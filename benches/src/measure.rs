@@ -1,0 +1,48 @@
+//! Clocks, and the memory of this process.
+
+use std::time::{Duration, Instant};
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Clock {
+    Wall,
+    /// The time of all the process's threads, which other work on the machine disturbs less.
+    Cpu,
+}
+
+impl Clock {
+    /// The CPU clock starts with the process. The wall clock is the same in every process.
+    pub fn now(self) -> Duration {
+        let id = if self == Clock::Wall { libc::CLOCK_MONOTONIC } else { libc::CLOCK_PROCESS_CPUTIME_ID };
+        let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+        // SAFETY: it writes only `time`.
+        unsafe { libc::clock_gettime(id, &mut time) };
+        Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
+    }
+
+    pub(crate) fn time(self, work: impl FnOnce()) -> Duration {
+        let start = self.now();
+        work();
+        self.now() - start
+    }
+
+    /// The shortest of at least `count` runs, over at least `span`.
+    pub(crate) fn best(self, count: usize, span: Duration, work: impl Fn()) -> Duration {
+        let (start, mut times) = (Instant::now(), vec![]);
+        while times.len() < count || start.elapsed() < span {
+            times.push(self.time(&work));
+        }
+        times.into_iter().min().expect("there is a run")
+    }
+}
+
+pub fn median(mut times: Vec<Duration>) -> Duration {
+    times.sort();
+    times[times.len() / 2]
+}
+
+/// The most resident memory that the process has had.
+pub fn peak_bytes() -> u64 {
+    let status = std::fs::read_to_string("/proc/self/status").expect("Linux has this file");
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).expect("the peak is listed");
+    1024 * line.trim_end_matches("kB").trim().parse::<u64>().expect("a number of KiB")
+}

@@ -1,0 +1,128 @@
+//! The process that runs one job on one driver. Its input and output are lists of byte strings.
+
+use crate::latency::{Program, Studio};
+use crate::measure::{median, peak_bytes};
+use crate::output::Output;
+use crate::{Clock, Kind, Scene};
+use anyhow::{Context, bail, ensure};
+use harness::{Driver, Gpu, Options, vk};
+use std::ffi::OsString;
+use std::io::{Read, Write};
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+/// The first argument of a worker. The executable hands the rest to [`serve`].
+pub const COMMAND: &str = "bench-worker";
+
+/// The job that makes the input of the scene that loads binaries. Every other job is a scene.
+pub(crate) const MAKE_BINARIES: &str = "make-binaries";
+
+/// Long enough for a driver to finish what it compiles in the background.
+const WARM_UP: Duration = Duration::from_millis(500);
+
+pub(crate) type Parts = Vec<Vec<u8>>;
+
+pub(crate) struct Measurement {
+    pub time: Duration,
+    pub peak_bytes: u64,
+    pub output: Output,
+}
+
+impl Measurement {
+    fn to_parts(&self) -> Parts {
+        let numbers = [self.time.as_nanos() as u64, self.peak_bytes].map(|number| number.to_le_bytes().to_vec());
+        numbers.into_iter().chain(self.output.to_parts()).collect()
+    }
+
+    pub fn from_parts(parts: &[Vec<u8>]) -> Measurement {
+        let [nanoseconds, peak_bytes] = [0, 1].map(|index| harness::bytemuck::pod_read_unaligned(&parts[index]));
+        Measurement { time: Duration::from_nanos(nanoseconds), peak_bytes, output: Output::from_parts(&parts[2..]) }
+    }
+}
+
+fn pack(parts: &[Vec<u8>]) -> Vec<u8> {
+    parts.iter().map(|part| [&part.len().to_le_bytes(), &part[..]].concat()).collect::<Vec<_>>().concat()
+}
+
+fn unpack(mut bytes: &[u8]) -> anyhow::Result<Parts> {
+    let mut parts = vec![];
+    while let Some((length, rest)) = bytes.split_first_chunk() {
+        let (part, rest) = rest.split_at_checked(usize::from_le_bytes(*length)).context("a message is cut short")?;
+        parts.push(part.to_vec());
+        bytes = rest;
+    }
+    Ok(parts)
+}
+
+pub(crate) fn call(
+    job: &str,
+    driver: &Driver,
+    clock: Clock,
+    span: Duration,
+    input: &[Vec<u8>],
+) -> anyhow::Result<Parts> {
+    let mut command = Command::new(std::env::current_exe()?);
+    command.args([COMMAND, job, &format!("{clock:?}"), &span.as_millis().to_string()]).arg(&driver.manifest);
+    command.env("MESA_SHADER_CACHE_DISABLE", "true").stdin(Stdio::piped()).stdout(Stdio::piped());
+    // Mesa's layer for choosing among devices would be loaded, and timed, with every driver.
+    command.env("NODEVICE_SELECT", "1");
+    let mut process = command.spawn()?;
+    process.stdin.take().context("there is a pipe")?.write_all(&pack(input))?;
+    let ended = process.wait_with_output()?;
+    ensure!(ended.status.success(), "its process ended with {}", ended.status);
+    unpack(&ended.stdout)
+}
+
+pub fn serve(arguments: &[OsString]) -> anyhow::Result<()> {
+    let [job, clock, span, manifest] = arguments else { bail!("`{COMMAND}` is started by `bench` alone") };
+    let clock = if clock == "Cpu" { Clock::Cpu } else { Clock::Wall };
+    let span = Duration::from_millis(span.to_string_lossy().parse()?);
+    let mut input = vec![];
+    std::io::stdin().read_to_end(&mut input)?;
+    let output =
+        work(&job.to_string_lossy(), &Driver::from_manifest(manifest.as_ref()), clock, span, &unpack(&input)?)?;
+    Ok(std::io::stdout().write_all(&pack(&output))?)
+}
+
+/// The input is two parts for each program, and for loading, after all those, two for each one's binaries.
+pub(crate) fn work(
+    job: &str,
+    driver: &Driver,
+    clock: Clock,
+    span: Duration,
+    input: &[Vec<u8>],
+) -> anyhow::Result<Parts> {
+    let gpu = Gpu::with(Options { driver: Some(driver), ..Options::default() });
+    let programs = |parts: &[Vec<u8>]| parts.chunks(2).map(Program::from_parts).collect::<Vec<_>>();
+    if job == MAKE_BINARIES {
+        let studio = Studio::new(&gpu);
+        return Ok(programs(input).iter().flat_map(|program| studio.binaries(program)).collect());
+    }
+    let lit = |measure: &dyn Fn(&Studio) -> Duration| {
+        let studio = Studio::new(&gpu);
+        Measurement { time: measure(&studio), peak_bytes: peak_bytes(), output: studio.output() }
+    };
+    let measurement = match Scene::named(job)?.kind {
+        Kind::Frame(build) => {
+            let frame = build(&gpu);
+            let run = || gpu.run(&frame.record);
+            clock.best(1, WARM_UP, run);
+            Measurement { time: clock.best(3, span, run), peak_bytes: peak_bytes(), output: frame.target.read(&gpu) }
+        }
+        // The caller knows when the process began.
+        Kind::Start => lit(&|studio| {
+            studio.draw_pipeline(&Program::from_parts(input), vk::PipelineCache::null());
+            studio.output();
+            clock.now()
+        }),
+        Kind::Compile => lit(&|studio| {
+            median(programs(input).iter().map(|program| clock.time(|| studio.compile_and_draw(program))).collect())
+        }),
+        Kind::Load => lit(&|studio| {
+            let (sources, binaries) = input.split_at(input.len() / 2);
+            let time = |(program, binaries)| clock.time(|| studio.load_and_draw(program, binaries));
+            median(programs(sources).iter().zip(binaries.chunks(2)).map(time).collect())
+        }),
+    };
+    Ok(measurement.to_parts())
+}

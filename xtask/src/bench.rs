@@ -1,0 +1,72 @@
+//! `cargo xtask bench`: its options, and finding the peers.
+
+use crate::packages::{self, Evidence, LOADER, Package};
+use crate::process::build_driver;
+use anyhow::Context;
+use benches::{Clock, Contender, Settings};
+use harness::Driver;
+use lexopt::prelude::*;
+use std::time::Duration;
+
+struct Peer {
+    name: &'static str,
+    package: &'static str,
+    manifests: &'static [&'static str],
+}
+
+const PEERS: [Peer; 2] = [
+    Peer {
+        name: "lavapipe",
+        package: "mesa-vulkan-drivers",
+        manifests: &[
+            "/usr/share/vulkan/icd.d/lvp_icd.json",
+            "/usr/share/vulkan/icd.d/lvp_icd.x86_64.json",
+            "/usr/share/vulkan/icd.d/lvp_icd.aarch64.json",
+        ],
+    },
+    Peer { name: "SwiftShader", package: "chromium-common", manifests: &["/usr/lib/chromium/vk_swiftshader_icd.json"] },
+];
+
+impl Peer {
+    fn find(&self) -> Option<Contender> {
+        let manifest = self.manifests.iter().map(std::path::Path::new).find(|path| path.exists())?;
+        Some(Contender { name: self.name, driver: Driver::from_manifest(manifest) })
+    }
+
+    fn find_or_install(&self) -> Option<Contender> {
+        self.find().or_else(|| {
+            let outcome =
+                packages::require(&[Package { name: self.package, evidence: Evidence::File(self.manifests[0]) }]);
+            let found = self.find();
+            if let (None, Err(error)) = (&found, outcome) {
+                eprintln!("warning: {} is left out: {error}", self.name);
+            }
+            found
+        })
+    }
+}
+
+pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
+    let mut settings = Settings { scenes: vec![], clock: Clock::Wall, span: Duration::from_secs(1), save: None };
+    let (mut alone, mut in_process) = (false, false);
+    while let Some(argument) = parser.next()? {
+        match argument {
+            Long("alone") => alone = true,
+            Long("in-process") => in_process = true,
+            Long("cpu-time") => settings.clock = Clock::Cpu,
+            Long("seconds") => {
+                settings.span = Duration::try_from_secs_f64(parser.value()?.parse()?).context("--seconds")?
+            }
+            Long("save") => settings.save = Some(parser.value()?.into()),
+            Value(scene) => settings.scenes.push(scene.string()?),
+            _ => return Err(argument.unexpected().into()),
+        }
+    }
+    let scoria = Contender { name: "Scoria", driver: build_driver()?.clone() };
+    if in_process {
+        return benches::run_in_process(scoria, &settings);
+    }
+    packages::require(&[LOADER])?;
+    let peers = PEERS.iter().filter(|_| !alone).filter_map(Peer::find_or_install);
+    benches::run(&std::iter::once(scoria).chain(peers).collect::<Vec<_>>(), &settings)
+}

@@ -1,0 +1,40 @@
+//! The project's commands. `cargo xtask` lists them.
+
+mod bench;
+mod packages;
+mod process;
+mod test;
+
+use anyhow::bail;
+use std::process::ExitCode;
+
+const USAGE: &str = "\
+cargo xtask test [ARGUMENTS]   Run every test. Arguments go to the test executables.
+
+cargo xtask bench [SCENE...]   Compare Scoria with lavapipe and SwiftShader.
+    --alone                    Run only Scoria.
+    --in-process               Run only Scoria, in this process, for a profiler.
+    --cpu-time                 Count the time of all threads, in place of wall time.
+    --seconds N                Repeat each frame for this long (default 1).
+    --save DIR                 Keep the pictures.
+";
+
+fn run() -> anyhow::Result<()> {
+    let mut arguments = std::env::args_os().skip(1);
+    let command = arguments.next().unwrap_or_default();
+    let rest: Vec<_> = arguments.collect();
+    match &*command.to_string_lossy() {
+        "bench" => bench::run(lexopt::Parser::from_args(rest)),
+        benches::worker::COMMAND => benches::worker::serve(&rest),
+        "test" => test::run(&rest),
+        "" | "help" | "--help" | "-h" => {
+            print!("{USAGE}");
+            Ok(())
+        }
+        other => bail!("there is no command `{other}`\n\n{USAGE}"),
+    }
+}
+
+fn main() -> ExitCode {
+    run().inspect_err(|error| eprintln!("error: {error:#}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+}
