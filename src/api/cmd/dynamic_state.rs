@@ -4,8 +4,10 @@ use super::CommandBuffer;
 use crate::api::pipeline::convert;
 use crate::api::prelude::*;
 use crate::draw::{DepthBias, LineStipple, StateUpdate as Set};
+use crate::log::log;
 use crate::queue::Command;
 use crate::routine::StencilOps;
+use std::ffi::c_void;
 use vk::Bool32;
 
 /// Each row is a function's arguments, and the updates that they make.
@@ -95,6 +97,19 @@ unsafe fn vertex_input(
 /// State that only tessellation reads, and no tessellation shader can be created.
 fn tessellation_state(_: &CommandBuffer, _value: u32) {}
 
+/// Shader objects bring every command that sets state, even those that need a feature which the driver lacks.
+fn lacking<Value>(_: &CommandBuffer, _: Value) {
+    log!(Error, "ignored a command that sets the state of a feature which is not supported");
+}
+
+fn lacking_list(cb: &CommandBuffer, count: u32, _: *const c_void) {
+    lacking(cb, count);
+}
+
+fn lacking_range(cb: &CommandBuffer, _first: u32, count: u32, _: *const c_void) {
+    lacking(cb, count);
+}
+
 entry_points! {
     vkCmdSetViewport(4) = viewport: V1_0;
     vkCmdSetScissor(4) = scissor: V1_0;
@@ -140,4 +155,20 @@ entry_points! {
     vkCmdSetLineStipple(3) = line_stipple: V1_4 KHR_line_rasterization EXT_line_rasterization;
     vkCmdSetColorWriteEnableEXT(3) = color_write_enable: EXT_color_write_enable;
     vkCmdSetVertexInputEXT(5) = vertex_input: EXT_vertex_input_dynamic_state EXT_shader_object;
+
+    vkCmdSetColorBlendAdvancedEXT(4) = lacking_range: EXT_shader_object;
+    vkCmdSetConservativeRasterizationModeEXT(2) = lacking::<u32>: EXT_shader_object;
+    vkCmdSetExtraPrimitiveOverestimationSizeEXT(2) = lacking::<f32>: EXT_shader_object;
+    vkCmdSetRasterizationStreamEXT(2) = lacking::<u32>: EXT_shader_object;
+    vkCmdSetSampleLocationsEnableEXT(2) = lacking::<u32>: EXT_shader_object;
+    vkCmdSetCoverageModulationModeNV(2) = lacking::<u32>: EXT_shader_object;
+    vkCmdSetCoverageModulationTableEnableNV(2) = lacking::<u32>: EXT_shader_object;
+    vkCmdSetCoverageModulationTableNV(3) = lacking_list: EXT_shader_object;
+    vkCmdSetCoverageReductionModeNV(2) = lacking::<u32>: EXT_shader_object;
+    vkCmdSetCoverageToColorEnableNV(2) = lacking::<u32>: EXT_shader_object;
+    vkCmdSetCoverageToColorLocationNV(2) = lacking::<u32>: EXT_shader_object;
+    vkCmdSetRepresentativeFragmentTestEnableNV(2) = lacking::<u32>: EXT_shader_object;
+    vkCmdSetShadingRateImageEnableNV(2) = lacking::<u32>: EXT_shader_object;
+    vkCmdSetViewportSwizzleNV(4) = lacking_range: EXT_shader_object;
+    vkCmdSetViewportWScalingEnableNV(2) = lacking::<u32>: EXT_shader_object;
 }
