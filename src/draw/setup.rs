@@ -6,7 +6,7 @@ use super::clip::{ClipPolygon, ClipVertex, clip};
 use super::coverage::Polygon;
 use super::lines::StipplePhase;
 use super::pipeline::Rasterization;
-use super::{GraphicsState, Pipeline, Rect, SUBPIXEL_BITS, Target};
+use super::{DepthRange, GraphicsState, Pipeline, Rect, SUBPIXEL_BITS, Target};
 use crate::format::Numeric;
 use crate::routine::abi::{Gradient, Primitive, address_of, slot};
 use crate::shader::Interface;
@@ -54,10 +54,10 @@ impl Viewport {
                 y + height * 0.5,
                 if state.negative_one_to_one { min_depth + depth_scale } else { min_depth },
             ],
-            depth_range: if state.depth_clamp {
-                [min_depth.min(max_depth), min_depth.max(max_depth)]
-            } else {
-                [0.0, 1.0]
+            depth_range: match state.depth_range {
+                _ if state.depth_clamp => [min_depth.min(max_depth), min_depth.max(max_depth)],
+                DepthRange::ZeroToOne => [0.0, 1.0],
+                DepthRange::Unrestricted => [f32::NEG_INFINITY, f32::INFINITY],
             },
             scissor,
             bounds: scissor.intersect(covered),

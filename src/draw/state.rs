@@ -20,6 +20,15 @@ pub struct LineStipple {
     pub pattern: u16,
 }
 
+/// The depths that a fragment may have.
+#[derive(Clone, Copy, Default)]
+pub enum DepthRange {
+    #[default]
+    ZeroToOne,
+    /// As `VK_EXT_depth_range_unrestricted` allows.
+    Unrestricted,
+}
+
 /// Which shader output goes to a colour attachment.
 #[derive(Clone, Copy, Default)]
 pub enum Routing {
@@ -88,6 +97,7 @@ graphics_state! {
         NegativeOneToOne => negative_one_to_one: bool,
         RasterizerDiscard => rasterizer_discard: bool,
         DepthClamp => depth_clamp: bool,
+        DepthRange => depth_range: DepthRange,
         /// `None` for the opposite of `depth_clamp`.
         DepthClip => depth_clip: Option<bool>,
         PolygonMode => polygon_mode: vk::PolygonMode,

@@ -3,7 +3,7 @@
 use super::bound::Bound;
 use super::graphics::{Destination, Graphics};
 use super::{BindPoint, ClearAttachment, Command, QueryCopy, compute};
-use crate::draw::{ActiveQuery, IndexBuffer, RectClear, Renderer, Routing, StateUpdate, Workers};
+use crate::draw::{ActiveQuery, DepthRange, IndexBuffer, RectClear, Renderer, Routing, StateUpdate, Workers};
 use crate::resource::{Signals, timestamp};
 use crate::routine::abi::MAX_COLOR_TARGETS;
 use crate::routine::texel;
@@ -13,6 +13,7 @@ use std::sync::Arc;
 pub struct Executor {
     workers: Workers,
     signals: Arc<Signals>,
+    depth_range: DepthRange,
     renderer: Renderer,
     is_rendering: bool,
     graphics: Graphics,
@@ -23,11 +24,12 @@ pub struct Executor {
 }
 
 impl Executor {
-    pub fn new(workers: Workers, signals: Arc<Signals>) -> Self {
+    pub fn new(workers: Workers, signals: Arc<Signals>, depth_range: DepthRange) -> Self {
         let (renderer, graphics, compute) = Default::default();
         Executor {
             workers,
             signals,
+            depth_range,
             renderer,
             is_rendering: false,
             graphics,
@@ -38,6 +40,7 @@ impl Executor {
     }
 
     pub fn execute_primary(&mut self, commands: &[Command]) -> Result<(), vk::Result> {
+        self.graphics.update(&StateUpdate::DepthRange(self.depth_range));
         self.execute(commands)?;
         self.end_rendering();
         (self.graphics, self.compute, self.queries) = Default::default();

@@ -12,7 +12,7 @@ pub use command::*;
 pub use transfer::{Blit, Owner, Region, Transfer};
 
 use crate::config::Config;
-use crate::draw::Workers;
+use crate::draw::{DepthRange, Workers};
 use crate::log::log;
 use crate::resource::{Signals, Timeline};
 use crate::shader::Compiler;
@@ -60,11 +60,15 @@ fn execute(executor: &mut Executor, signals: &Signals, submission: Submission) -
 
 impl Queue {
     pub fn new(config: &Config) -> std::io::Result<Self> {
+        Queue::with_depth_range(config, DepthRange::ZeroToOne)
+    }
+
+    pub fn with_depth_range(config: &Config, depth_range: DepthRange) -> std::io::Result<Self> {
         let (signals, stop) = (Arc::<Signals>::default(), Arc::<AtomicU32>::default());
         let (workers, own_signals) = (Workers::new(config, stop.clone())?, signals.clone());
         let (sender, submissions) = channel();
         let thread = Compiler::spawn("scoria-queue", move || {
-            let mut executor = Executor::new(workers, own_signals.clone());
+            let mut executor = Executor::new(workers, own_signals.clone(), depth_range);
             for submission in submissions {
                 let outcome = catch_unwind(AssertUnwindSafe(|| execute(&mut executor, &own_signals, submission)));
                 if outcome.inspect_err(|_| log!(Error, "a command has failed; the device is lost")).ok() != Some(Ok(()))

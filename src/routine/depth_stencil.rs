@@ -80,9 +80,13 @@ impl DepthStencilKey {
             let encode = |depth| if is_float { depth } else { texel::quantize(depth, channel.bits) };
             let stored = if is_float { texels.load(0).as_float() } else { texels.load(0).bit_field(0, channel.bits) };
             if self.depth_bounds {
-                let bound =
-                    |at| encode(fragments.constants.field(Type::F32, offset_of!(FragmentConstants, depth_bounds) + at));
-                covered = covered & stored.ge(bound(0)) & stored.le(bound(4));
+                let [low, high] = [0, 4]
+                    .map(|at| fragments.constants.field(Type::F32, offset_of!(FragmentConstants, depth_bounds) + at));
+                covered = covered & stored.ge(encode(low)) & stored.le(encode(high));
+                if !is_float {
+                    // Encoding would bring bounds that lie beyond the format's range into it.
+                    covered = covered & low.le(1) & high.ge(0);
+                }
             }
             if let Some(op) = self.depth_test {
                 let new = encode(fragments.clamp_depth(sample.depth));
