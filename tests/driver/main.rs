@@ -1,3 +1,4 @@
 //! Tests of the whole driver, as an application sees it. They share one executable, which links once.
 
 mod loader;
+mod wsi;

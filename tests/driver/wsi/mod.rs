@@ -1,0 +1,220 @@
+//! Presenting: to no display, to an X server, and from programs that others wrote.
+
+mod x_server;
+
+use harness::ash::{ext, khr};
+use harness::*;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use x_server::{Server, Window};
+
+const BGRA8: vk::Format = vk::Format::B8G8R8A8_UNORM;
+
+fn presenting_gpu() -> Gpu {
+    let instance_extensions =
+        &[khr::surface::NAME, ext::headless_surface::NAME, khr::xcb_surface::NAME, khr::xlib_surface::NAME];
+    Gpu::with(Options { instance_extensions, device_extensions: &[khr::swapchain::NAME], ..Options::default() })
+}
+
+fn create_surface(gpu: &Gpu, window: Option<&Window>, through_xcb: bool) -> vk::SurfaceKHR {
+    let (entry, instance) = (&gpu.entry, &gpu.instance);
+    // SAFETY: the window's display stays open for longer than the surface is used.
+    let surface = unsafe {
+        match window {
+            None => {
+                ext::headless_surface::Instance::new(entry, instance).create_headless_surface(&Default::default(), None)
+            }
+            Some(window) if through_xcb => {
+                let info =
+                    vk::XcbSurfaceCreateInfoKHR::default().connection(window.connection()).window(window.id as u32);
+                khr::xcb_surface::Instance::new(entry, instance).create_xcb_surface(&info, None)
+            }
+            Some(window) => {
+                let info = vk::XlibSurfaceCreateInfoKHR::default().dpy(window.display).window(window.id);
+                khr::xlib_surface::Instance::new(entry, instance).create_xlib_surface(&info, None)
+            }
+        }
+    }
+    .unwrap();
+    // SAFETY: its swapchains have gone by then.
+    gpu.defer(move |gpu| unsafe {
+        khr::surface::Instance::new(&gpu.entry, &gpu.instance).destroy_surface(surface, None)
+    });
+    surface
+}
+
+struct Swapchain<'a> {
+    gpu: &'a Gpu,
+    calls: khr::swapchain::Device,
+    raw: vk::SwapchainKHR,
+    size: [u32; 2],
+}
+
+impl<'a> Swapchain<'a> {
+    /// With two images.
+    fn new(gpu: &'a Gpu, surface: vk::SurfaceKHR, size: [u32; 2], old: Option<&Swapchain>) -> Self {
+        let info = vk::SwapchainCreateInfoKHR::default()
+            .surface(surface)
+            .min_image_count(2)
+            .image_format(BGRA8)
+            .image_extent(vk::Extent2D { width: size[0], height: size[1] })
+            .image_array_layers(1)
+            .image_usage(vk::ImageUsageFlags::TRANSFER_DST)
+            .pre_transform(vk::SurfaceTransformFlagsKHR::IDENTITY)
+            .composite_alpha(vk::CompositeAlphaFlagsKHR::OPAQUE)
+            .present_mode(vk::PresentModeKHR::FIFO)
+            .old_swapchain(old.map(|old| old.raw).unwrap_or_default());
+        let calls = khr::swapchain::Device::new(&gpu.instance, &gpu.device);
+        // SAFETY: the description is complete.
+        Swapchain { gpu, raw: unsafe { calls.create_swapchain(&info, None) }.unwrap(), calls, size }
+    }
+
+    fn acquire(&self, timeout_ns: u64) -> Result<u32, vk::Result> {
+        let Gpu { device, .. } = self.gpu;
+        // SAFETY: the fence is new.
+        unsafe {
+            let fence = self.gpu.own(device.create_fence(&Default::default(), None), ash::Device::destroy_fence);
+            let (index, _) = self.calls.acquire_next_image(self.raw, timeout_ns, vk::Semaphore::null(), fence)?;
+            device.wait_for_fences(&[fence], true, u64::MAX).map(|()| index)
+        }
+    }
+
+    /// Presents pixels of the form `0xRRGGBB`, and waits until that is done.
+    fn show(&self, pixels: &[u32]) -> Result<(), vk::Result> {
+        use vk::ImageLayout as Layout;
+        let (gpu, index) = (self.gpu, self.acquire(u64::MAX)?);
+        // SAFETY: the swapchain is alive.
+        let raw = unsafe { self.calls.get_swapchain_images(self.raw) }?[index as usize];
+        let image = Image { raw, view: vk::ImageView::null(), info: ImageInfo::new(BGRA8, self.size) };
+        gpu.run(|cmd| _ = cmd.transition(image, Layout::UNDEFINED, Layout::GENERAL));
+        gpu.upload(image, 0, pixels);
+        gpu.run(|cmd| _ = cmd.transition(image, Layout::GENERAL, Layout::PRESENT_SRC_KHR));
+        let (swapchains, indices) = ([self.raw], [index]);
+        let info = vk::PresentInfoKHR::default().swapchains(&swapchains).image_indices(&indices);
+        // SAFETY: the image was acquired, and the queue is done with it.
+        unsafe { self.calls.queue_present(gpu.queue, &info).and(gpu.device.queue_wait_idle(gpu.queue)) }
+    }
+}
+
+impl Drop for Swapchain<'_> {
+    fn drop(&mut self) {
+        // SAFETY: the queue is idle.
+        unsafe { self.calls.destroy_swapchain(self.raw, None) };
+    }
+}
+
+fn pattern([width, height]: [u32; 2], frame: u32) -> Vec<u32> {
+    (0..width * height).map(|index| (index * 0x1_0305 + frame * 0x40_0000) & 0xff_ffff).collect()
+}
+
+fn scratch_directory(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{name}-{}", std::process::id()))
+}
+
+/// The pixels of each frame in order. The directory is removed.
+fn take_frames(directory: &Path) -> Vec<Vec<u32>> {
+    let mut paths: Vec<_> = std::fs::read_dir(directory).unwrap().map(|entry| entry.unwrap().path()).collect();
+    paths.sort();
+    let read = |path: &PathBuf| {
+        let mut reader = png::Decoder::new(std::io::Cursor::new(std::fs::read(path).unwrap())).read_info().unwrap();
+        let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
+        reader.next_frame(&mut bytes).unwrap();
+        bytes.chunks(3).map(|rgb| u32::from_be_bytes([0, rgb[0], rgb[1], rgb[2]])).collect()
+    };
+    let frames = paths.iter().map(read).collect();
+    std::fs::remove_dir_all(directory).unwrap();
+    frames
+}
+
+#[test]
+fn presented_frames_are_captured_and_earlier_ones_are_kept() {
+    let child = Child::new(|frames| {
+        let gpu = presenting_gpu();
+        let swapchain = Swapchain::new(&gpu, create_surface(&gpu, None, false), [5, 3], None);
+        frames.iter().for_each(|&frame| swapchain.show(&pattern([5, 3], frame.into())).unwrap());
+        Vec::new()
+    });
+    let directory = scratch_directory("capture");
+    for frames in [&[0, 1, 2][..], &[3]] {
+        assert_eq!(child.run(&[("SCORIA_CAPTURE", directory.to_str().unwrap())], frames).log, "");
+    }
+    assert_eq!(take_frames(&directory), [0, 1, 2, 3].map(|frame| pattern([5, 3], frame)));
+    let log = child.run(&[("SCORIA_CAPTURE", concat!(env!("CARGO_MANIFEST_DIR"), "/Cargo.toml"))], &[0, 1]).log;
+    assert!(log.lines().count() == 1 && log.contains("SCORIA_CAPTURE"), "{log}");
+}
+
+#[test]
+fn no_image_is_acquired_while_all_are_held() {
+    let gpu = presenting_gpu();
+    let swapchain = Swapchain::new(&gpu, create_surface(&gpu, None, false), [1, 1], None);
+    let outcomes = [0, 0, 0, 1000].map(|timeout_ns| swapchain.acquire(timeout_ns));
+    assert_eq!(outcomes, [Ok(0), Ok(1), Err(vk::Result::NOT_READY), Err(vk::Result::TIMEOUT)]);
+}
+
+#[test]
+fn a_window_shows_each_frame_until_it_is_resized_or_destroyed() {
+    let child = Child::new(|display| {
+        for through_xcb in [false, true] {
+            let (small, large) = ([33, 17], [50, 41]);
+            let (window, gpu) = (Window::open(str::from_utf8(display).unwrap(), small), presenting_gpu());
+            let surface = create_surface(&gpu, Some(&window), through_xcb);
+            let first = Swapchain::new(&gpu, surface, small, None);
+            for frame in 0..3 {
+                first.show(&pattern(small, frame)).unwrap();
+                assert_eq!(window.pixels(small), pattern(small, frame));
+            }
+            // A present that finds the change may have returned already, so only the next call is sure to report it.
+            window.resize(large);
+            _ = first.show(&pattern(small, 0));
+            assert_eq!(first.acquire(0), Err(vk::Result::ERROR_OUT_OF_DATE_KHR));
+            let second = Swapchain::new(&gpu, surface, large, Some(&first));
+            drop(first);
+            second.show(&pattern(large, 1)).unwrap();
+            assert_eq!(window.pixels(large), pattern(large, 1));
+            window.destroy();
+            _ = second.show(&pattern(large, 0));
+            assert_eq!(second.acquire(0), Err(vk::Result::ERROR_SURFACE_LOST_KHR));
+        }
+        Vec::new()
+    });
+    for (arguments, way) in [(&[][..], "with MIT-SHM"), (&["-extension", "MIT-SHM"], "with PutImage")] {
+        let server = Server::start(arguments);
+        let log = child.run(&[("SCORIA_LOG", "info")], server.display.as_bytes()).log;
+        assert_eq!(log.matches(way).count(), 8, "{log}");
+    }
+}
+
+/// All that a program of vulkan-tools prints. It must succeed.
+fn run_tool(command: &mut Command, server: Option<&Server>) -> String {
+    command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").envs(server.map(|server| ("DISPLAY", &server.display)));
+    command.envs(["VK_ICD_FILENAMES", "VK_DRIVER_FILES"].map(|name| (name, &Driver::scoria().manifest)));
+    let output = command.output().expect("vulkan-tools is installed");
+    let text = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+    assert!(output.status.success(), "{text}");
+    text
+}
+
+#[test]
+fn vkcube_draws_a_cube_with_the_validation_layer_silent() {
+    let (server, directory) = (Server::start(&[]), scratch_directory("vkcube"));
+    let mut command = Command::new("vkcube");
+    command.args(["--validate", "--c", "3"]).env("SCORIA_CAPTURE", &directory);
+    let text = run_tool(&mut command, Some(&server));
+    assert!(text.lines().all(|line| line.starts_with("Selected ")), "{text}");
+    let frames = take_frames(&directory);
+    assert!(frames.len() == 3 && frames[0] != frames[2], "the cube turns");
+    // On a background of 20% grey, the cube fills about a third of the window, and its logo is teal.
+    let share = |test: fn([u8; 4]) -> bool| frames[0].iter().filter(|pixel| test(pixel.to_be_bytes())).count() / 2500;
+    assert_eq!(frames[0][0], 0x33_3333);
+    assert!((25..45).contains(&share(|pixel| pixel != [0, 0x33, 0x33, 0x33])));
+    assert!((5..20).contains(&share(|[_, red, green, blue]| red < green / 2 && red < blue / 2)));
+}
+
+#[test]
+fn vulkaninfo_runs_to_the_end_with_and_without_a_display() {
+    for server in [None, Some(Server::start(&[]))] {
+        let text = run_tool(&mut Command::new("vulkaninfo"), server.as_ref());
+        assert!(text.contains("= Scoria") && text.contains("VkPhysicalDeviceVulkan13Features"), "{text}");
+        assert!(server.is_none() || text.contains("FORMAT_B8G8R8A8_SRGB"), "{text}");
+    }
+}
