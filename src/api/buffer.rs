@@ -15,24 +15,29 @@ pub fn range_of(buffer: Handle<Buffer>, offset: u64, size: u64) -> BufferRange {
     buffer.non_null().map(|buffer| buffer.range(offset, size)).unwrap_or_default()
 }
 
-fn create(_: &Device, info: &vk::BufferCreateInfo, _: Allocator, output: Out<Handle<Buffer>>) -> Status {
+unsafe fn new_buffer(info: &vk::BufferCreateInfo) -> Buffer {
+    let kinds = find::<vk::ExternalMemoryBufferCreateInfo>(info.p_next).map(|external| external.handle_types);
+    Buffer::new(info.size, super::external::padding(kinds))
+}
+
+unsafe fn create(_: &Device, info: &vk::BufferCreateInfo, _: Allocator, output: Out<Handle<Buffer>>) -> Status {
     if info.size > super::physical::limits::MAX_BUFFER_BYTES {
         return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
     }
-    output.write(Handle::new(Buffer::new(info.size)));
+    output.write(Handle::new(new_buffer(info)));
     Ok(())
 }
 
 fn needs(_: &Device, buffer: Handle<Buffer>, output: Out<vk::MemoryRequirements>) {
-    output.write(requirements(buffer.size));
+    output.write(requirements(buffer.required_bytes()));
 }
 
 unsafe fn needs2(_: &Device, info: &vk::BufferMemoryRequirementsInfo2, output: &mut vk::MemoryRequirements2) {
-    write_requirements(info.buffer.object().size, output);
+    write_requirements(info.buffer.object().required_bytes(), output);
 }
 
 unsafe fn would_need(_: &Device, info: &vk::DeviceBufferMemoryRequirements, output: &mut vk::MemoryRequirements2) {
-    write_requirements((*info.p_create_info).size, output);
+    write_requirements(new_buffer(&*info.p_create_info).required_bytes(), output);
 }
 
 fn bind(_: &Device, buffer: Handle<Buffer>, memory: Handle<Memory>, offset: u64) -> Status {

@@ -1,5 +1,6 @@
 //! Command pools and command buffers.
 
+use super::cmd::block_views::with_decoding;
 use super::cmd::render_pass::PassInstance;
 use super::handle::LoaderData;
 use super::prelude::*;
@@ -89,7 +90,7 @@ fn begin(buffer: &CommandBuffer, _: &vk::CommandBufferBeginInfo) -> Status {
 
 fn end(buffer: &CommandBuffer) -> Status {
     let recording = &mut *buffer.recording.lock();
-    recording.finished = Arc::new(std::mem::take(&mut recording.commands));
+    recording.finished = Arc::new(with_decoding(std::mem::take(&mut recording.commands)));
     if recording.out_of_memory { Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY) } else { Ok(()) }
 }
 

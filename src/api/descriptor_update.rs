@@ -1,7 +1,7 @@
 //! Writing descriptors. A write is lowered onto an entry of a template, whose data is the write's array.
 
 use super::prelude::*;
-use crate::resource::{BufferDescriptor, Descriptor, DescriptorSet};
+use crate::resource::{BufferDescriptor, Descriptor, DescriptorSet, ImageView};
 use bytemuck::Zeroable;
 use vk::DescriptorType as Kind;
 
@@ -11,7 +11,7 @@ pub struct Template {
     pub bind_point: vk::PipelineBindPoint,
 }
 
-unsafe fn read(kind: Kind, takes_samplers: bool, data: *const u8) -> Descriptor {
+unsafe fn read(set: &DescriptorSet, kind: Kind, takes_samplers: bool, data: *const u8) -> Descriptor {
     match kind {
         Kind::INLINE_UNIFORM_BLOCK => Descriptor::InlineByte(*data),
         Kind::UNIFORM_BUFFER | Kind::STORAGE_BUFFER | Kind::UNIFORM_BUFFER_DYNAMIC | Kind::STORAGE_BUFFER_DYNAMIC => {
@@ -26,9 +26,16 @@ unsafe fn read(kind: Kind, takes_samplers: bool, data: *const u8) -> Descriptor 
         _ => {
             let info = data.cast::<vk::DescriptorImageInfo>().read_unaligned();
             let has_sampler = takes_samplers && matches!(kind, Kind::SAMPLER | Kind::COMBINED_IMAGE_SAMPLER);
+            let of_view = |view: Handle<ImageView>| {
+                let is_storage = kind == Kind::STORAGE_IMAGE;
+                if (is_storage && view.writes_blocks()) || view.reads_mapped_blocks() {
+                    set.note_block_view(&view.share());
+                }
+                if is_storage { view.storage_descriptor } else { view.descriptor }
+            };
             Descriptor::Image(
                 (kind != Kind::SAMPLER)
-                    .then(|| info.image_view.object().non_null().map_or(Zeroable::zeroed(), |view| view.descriptor)),
+                    .then(|| info.image_view.object().non_null().map_or(Zeroable::zeroed(), of_view)),
                 has_sampler
                     .then(|| info.sampler.object().non_null().map_or(Zeroable::zeroed(), |sampler| sampler.descriptor)),
             )
@@ -40,7 +47,7 @@ unsafe fn apply_entry(set: &DescriptorSet, entry: &vk::DescriptorUpdateTemplateE
     let (kind, takes_samplers) = (entry.descriptor_type, set.takes_samplers(entry.dst_binding));
     let stride = if kind == Kind::INLINE_UNIFORM_BLOCK { 1 } else { entry.stride };
     let descriptors = (0..entry.descriptor_count as usize)
-        .map(|index| read(kind, takes_samplers, data.add(entry.offset + index * stride)));
+        .map(|index| read(set, kind, takes_samplers, data.add(entry.offset + index * stride)));
     set.write(entry.dst_binding, entry.dst_array_element, descriptors);
 }
 

@@ -7,9 +7,10 @@ use std::ffi::{CStr, c_char};
 
 pub struct Extension(&'static CStr, u32);
 
+/// After a `;` come those that `ash` does not know, each in its first revision.
 macro_rules! extensions {
-    ($($vendor:ident::$name:ident)*) => {
-        &[$(Extension(ash::$vendor::$name::NAME, ash::$vendor::$name::SPEC_VERSION)),*]
+    ($($vendor:ident::$name:ident)* $(; $($newer:literal)*)?) => {
+        &[$(Extension(ash::$vendor::$name::NAME, ash::$vendor::$name::SPEC_VERSION),)* $($(Extension($newer, 1),)*)?]
     };
 }
 
@@ -30,6 +31,10 @@ pub const INSTANCE: &[Extension] = extensions! {
 
 pub const DEVICE: &[Extension] = extensions! {
     ext::_4444_formats
+    ext::attachment_feedback_loop_dynamic_state
+    ext::attachment_feedback_loop_layout
+    ext::border_color_swizzle
+    ext::calibrated_timestamps
     ext::color_write_enable
     ext::custom_border_color
     ext::depth_clip_control
@@ -39,21 +44,32 @@ pub const DEVICE: &[Extension] = extensions! {
     ext::extended_dynamic_state
     ext::extended_dynamic_state2
     ext::extended_dynamic_state3
+    ext::external_memory_host
     ext::graphics_pipeline_library
     ext::host_image_copy
     ext::host_query_reset
     ext::image_2d_view_of_3d
     ext::image_robustness
+    ext::image_sliced_view_of_3d
     ext::index_type_uint8
     ext::inline_uniform_block
+    ext::line_rasterization
     ext::load_store_op_none
+    ext::memory_budget
+    ext::memory_priority
     ext::multi_draw
+    ext::mutable_descriptor_type
+    ext::nested_command_buffer
+    ext::non_seamless_cube_map
+    ext::pageable_device_local_memory
     ext::pipeline_creation_cache_control
     ext::pipeline_creation_feedback
+    ext::pipeline_protected_access
     ext::pipeline_robustness
     ext::primitive_topology_list_restart
     ext::private_data
     ext::provoking_vertex
+    ext::queue_family_foreign
     ext::robustness2
     ext::sampler_filter_minmax
     ext::scalar_block_layout
@@ -70,10 +86,13 @@ pub const DEVICE: &[Extension] = extensions! {
     ext::texel_buffer_alignment
     ext::vertex_attribute_divisor
     ext::vertex_input_dynamic_state
+    ext::ycbcr_2plane_444_formats
+    ext::ycbcr_image_arrays
     khr::_16bit_storage
     khr::_8bit_storage
     khr::bind_memory2
     khr::buffer_device_address
+    khr::calibrated_timestamps
     khr::copy_commands2
     khr::create_renderpass2
     khr::dedicated_allocation
@@ -86,6 +105,7 @@ pub const DEVICE: &[Extension] = extensions! {
     khr::dynamic_rendering_local_read
     khr::external_fence
     khr::external_memory
+    khr::external_memory_fd
     khr::external_semaphore
     khr::format_feature_flags2
     khr::get_memory_requirements2
@@ -94,6 +114,7 @@ pub const DEVICE: &[Extension] = extensions! {
     khr::imageless_framebuffer
     khr::incremental_present
     khr::index_type_uint8
+    khr::line_rasterization
     khr::load_store_op_none
     khr::maintenance1
     khr::maintenance2
@@ -107,6 +128,7 @@ pub const DEVICE: &[Extension] = extensions! {
     khr::push_descriptor
     khr::relaxed_block_layout
     khr::sampler_mirror_clamp_to_edge
+    khr::sampler_ycbcr_conversion
     khr::separate_depth_stencil_layouts
     khr::shader_atomic_int64
     khr::shader_draw_parameters
@@ -129,7 +151,12 @@ pub const DEVICE: &[Extension] = extensions! {
     khr::variable_pointers
     khr::vertex_attribute_divisor
     khr::vulkan_memory_model
-    khr::zero_initialize_workgroup_memory
+    khr::zero_initialize_workgroup_memory;
+    c"VK_EXT_legacy_vertex_attributes"
+    c"VK_EXT_shader_replicated_composites"
+    c"VK_KHR_maintenance7"
+    c"VK_KHR_maintenance8"
+    c"VK_KHR_shader_relaxed_extended_instruction"
 };
 
 impl Extension {

@@ -110,6 +110,7 @@ raw_handles! {
     PipelineLayout => descriptor_layout::PipelineLayout,
     RenderPass => render_pass::RenderPass,
     Sampler => resource::Sampler,
+    SamplerYcbcrConversion => super::sampler::YcbcrConversion,
     Semaphore => resource::Timeline,
     ShaderModule => shader::ShaderModule,
     SurfaceKHR => crate::wsi::Surface,

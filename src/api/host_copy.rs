@@ -23,6 +23,7 @@ unsafe fn memory_to_image(_: &Device, info: &vk::CopyMemoryToImageInfoEXT) -> St
         let [image, memory] =
             sides(&info.dst_image.object(), &region.image_subresource, texels, region.p_host_pointer, lengths);
         image.copy_from(&memory);
+        info.dst_image.object().decode(&image);
     }
     Ok(())
 }
@@ -40,9 +41,10 @@ unsafe fn image_to_memory(_: &Device, info: &vk::CopyImageToMemoryInfoEXT) -> St
 
 unsafe fn image_to_image(_: &Device, info: &vk::CopyImageToImageInfoEXT) -> Status {
     for region in slice(info.p_regions, info.region_count) {
-        image_pairs(&info.src_image.object(), &info.dst_image.object(), region)
-            .iter()
-            .for_each(|[source, target]| target.copy_from(source));
+        for [source, target] in image_pairs(&info.src_image.object(), &info.dst_image.object(), region) {
+            target.copy_from(&source);
+            info.dst_image.object().decode(&target.window([0; 3], source.extent));
+        }
     }
     Ok(())
 }

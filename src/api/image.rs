@@ -1,7 +1,9 @@
 //! Images and their views.
 
+use super::external;
 use super::memory::{report_bound, requirements, write_requirements};
 use super::prelude::*;
+use super::sampler::conversion_in;
 use crate::format::Format;
 use crate::log::log;
 use crate::resource::{Image, ImageShape, ImageView, MAX_IMAGE_BYTES, Memory, Swizzle, ViewShape};
@@ -13,13 +15,25 @@ pub fn known_format(format: vk::Format) -> Result<Format, vk::Result> {
     })
 }
 
-pub fn new_image(info: &vk::ImageCreateInfo) -> Result<Image, vk::Result> {
+pub unsafe fn new_image(info: &vk::ImageCreateInfo) -> Result<Image, vk::Result> {
     let (format, extent) = (known_format(info.format)?, [info.extent.width, info.extent.height, info.extent.depth]);
     let (levels, layers, samples) = (info.mip_levels, info.array_layers, info.samples.as_raw());
-    Ok(Image::new(ImageShape { kind: info.image_type, format, extent, levels, layers, samples }, info.usage))
+    let shape = ImageShape {
+        kind: info.image_type,
+        format,
+        extent,
+        levels,
+        layers,
+        samples,
+        flags: info.flags,
+        tiling: info.tiling,
+    };
+    let mut image = Image::new(shape, info.usage);
+    image.padding = external::padding(find::<vk::ExternalMemoryImageCreateInfo>(info.p_next).map(|it| it.handle_types));
+    Ok(image)
 }
 
-fn create(_: &Device, info: &vk::ImageCreateInfo, _: Allocator, output: Out<Handle<Image>>) -> Status {
+unsafe fn create(_: &Device, info: &vk::ImageCreateInfo, _: Allocator, output: Out<Handle<Image>>) -> Status {
     let image = new_image(info)?;
     if image.size > MAX_IMAGE_BYTES {
         return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
@@ -29,15 +43,17 @@ fn create(_: &Device, info: &vk::ImageCreateInfo, _: Allocator, output: Out<Hand
 }
 
 fn needs(_: &Device, image: Handle<Image>, output: Out<vk::MemoryRequirements>) {
-    output.write(requirements(image.size));
+    output.write(requirements(image.required_bytes(None)));
 }
 
 unsafe fn needs2(_: &Device, info: &vk::ImageMemoryRequirementsInfo2, output: &mut vk::MemoryRequirements2) {
-    write_requirements(info.image.object().size, output);
+    let plane = find::<vk::ImagePlaneMemoryRequirementsInfo>(info.p_next).map(|plane| plane.plane_aspect);
+    write_requirements(info.image.object().required_bytes(plane), output);
 }
 
 unsafe fn would_need(_: &Device, info: &vk::DeviceImageMemoryRequirements, output: &mut vk::MemoryRequirements2) {
-    write_requirements(new_image(&*info.p_create_info).map_or(0, |image| image.size), output);
+    let plane = (*info.p_create_info).flags.contains(vk::ImageCreateFlags::DISJOINT).then_some(info.plane_aspect);
+    write_requirements(new_image(&*info.p_create_info).map_or(0, |image| image.required_bytes(plane)), output);
 }
 
 /// The three queries differ only in how they name the image, and no image is sparse.
@@ -53,6 +69,10 @@ fn bind(_: &Device, image: Handle<Image>, memory: Handle<Memory>, offset: u64) -
 unsafe fn bind2(device: &Device, count: u32, infos: *const vk::BindImageMemoryInfo) -> Status {
     slice(infos, count).iter().try_for_each(|info| {
         report_bound(info.p_next);
+        if let Some(plane) = find::<vk::BindImagePlaneMemoryInfo>(info.p_next) {
+            info.image.object().bind_plane(plane.plane_aspect, info.memory.object().share(), info.memory_offset);
+            return Ok(());
+        }
         let presentable = find::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next).and_then(|of| {
             Some(Handle::borrowed(&of.swapchain.object().non_null()?.memories[of.image_index as usize]))
         });
@@ -112,8 +132,14 @@ unsafe fn create_view(
     _: Allocator,
     output: Out<Handle<ImageView>>,
 ) -> Status {
-    let (format, swizzle) = (known_format(info.format)?, swizzle(info.components));
-    let shape = ViewShape { kind: info.view_type, format, swizzle, range: info.subresource_range };
+    let shape = ViewShape {
+        kind: info.view_type,
+        format: known_format(info.format)?,
+        swizzle: conversion_in(info.p_next).map_or(swizzle(info.components), |conversion| conversion.swizzle),
+        range: info.subresource_range,
+        storage_slices: find::<vk::ImageViewSlicedCreateInfoEXT>(info.p_next)
+            .map(|slices| (slices.slice_offset, slices.slice_count)),
+    };
     output.write(Handle::new(ImageView::new(info.image.object().share(), shape)));
     Ok(())
 }

@@ -20,11 +20,14 @@ pub unsafe fn report_bound(next: *const c_void) {
     find::<vk::BindMemoryStatusKHR>(next).inspect(|status| status.p_result.write(vk::Result::SUCCESS));
 }
 
-fn allocate(_: &Device, info: &vk::MemoryAllocateInfo, _: Allocator, output: Out<Handle<Memory>>) -> Status {
-    output
-        .write(Handle::new(Memory::new(info.allocation_size as usize).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?));
+unsafe fn allocate(_: &Device, info: &vk::MemoryAllocateInfo, _: Allocator, output: Out<Handle<Memory>>) -> Status {
+    let ordinary = || Memory::new(info.allocation_size as usize).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
+    output.write(Handle::new(super::external::allocate(info).unwrap_or_else(ordinary)?));
     Ok(())
 }
+
+/// Priorities say what to move out of a heap first, and there is nowhere else for memory to go.
+fn set_priority(_: &Device, _: Handle<Memory>, _priority: f32) {}
 
 fn map(
     _: &Device,
@@ -64,6 +67,7 @@ fn capture_address(_: &Device, _: *const c_void) -> u64 {
 entry_points! {
     vkAllocateMemory(4) = allocate: V1_0;
     vkFreeMemory(3) = destroy::<Memory>: V1_0;
+    vkSetDeviceMemoryPriorityEXT(3) = set_priority: EXT_pageable_device_local_memory;
     vkMapMemory(6) = map: V1_0;
     vkMapMemory2(3) = map2: V1_4 KHR_map_memory2;
     vkUnmapMemory(2) = unmap: V1_0;

@@ -9,6 +9,7 @@
 mod entry;
 
 mod buffer;
+mod clock;
 mod cmd;
 mod command_buffer;
 mod descriptor_layout;
@@ -16,6 +17,7 @@ mod descriptor_set;
 mod descriptor_update;
 mod device;
 mod extensions;
+mod external;
 mod ffi;
 mod handle;
 mod host_copy;
@@ -49,6 +51,7 @@ const INSTANCE_TABLES: &[&[entry::Entry]] = &[instance::ENTRIES, surface::of_ins
 const PHYSICAL_DEVICE_TABLES: &[&[entry::Entry]] = &[physical::ENTRIES, physical::formats::ENTRIES, surface::ENTRIES];
 const DEVICE_TABLES: &[&[entry::Entry]] = &[
     buffer::ENTRIES,
+    clock::ENTRIES,
     cmd::bind::ENTRIES,
     cmd::draw::ENTRIES,
     cmd::dynamic_state::ENTRIES,
@@ -62,6 +65,7 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     descriptor_set::ENTRIES,
     descriptor_update::ENTRIES,
     device::ENTRIES,
+    external::ENTRIES,
     host_copy::ENTRIES,
     image::ENTRIES,
     memory::ENTRIES,

@@ -1,7 +1,35 @@
-//! Samplers.
+//! Samplers and Y′CbCr conversions.
 
 use super::prelude::*;
-use crate::resource::{AddressMode, Filter, Reduction, Sampler, SamplerDescriptor, SamplerKey, parse_key};
+use crate::resource::{
+    AddressMode, Conversion, Filter, Reduction, Sampler, SamplerDescriptor, SamplerKey, Swizzle, parse_key,
+};
+
+pub struct YcbcrConversion {
+    key: Conversion,
+    pub swizzle: [Swizzle; 4],
+}
+
+pub unsafe fn conversion_in(next: *const std::ffi::c_void) -> Option<Handle<YcbcrConversion>> {
+    find::<vk::SamplerYcbcrConversionInfo>(next)?.conversion.object().non_null()
+}
+
+/// No format offers a chroma filter apart from the sampler's, so the two are the same.
+fn create_conversion(
+    _: &Device,
+    info: &vk::SamplerYcbcrConversionCreateInfo,
+    _: Allocator,
+    output: Out<Handle<YcbcrConversion>>,
+) -> Status {
+    let key = Conversion {
+        model: parse_key(&[info.ycbcr_model.as_raw() as u8]),
+        narrow: info.ycbcr_range == vk::SamplerYcbcrRange::ITU_NARROW,
+        cosited_across: info.x_chroma_offset == vk::ChromaLocation::COSITED_EVEN,
+        cosited_down: info.y_chroma_offset == vk::ChromaLocation::COSITED_EVEN,
+    };
+    output.write(Handle::new(YcbcrConversion { key, swizzle: super::image::swizzle(info.components) }));
+    Ok(())
+}
 
 pub fn filter(is_linear: bool) -> Filter {
     if is_linear { Filter::Linear } else { Filter::Nearest }
@@ -40,7 +68,8 @@ unsafe fn create(_: &Device, info: &vk::SamplerCreateInfo, _: Allocator, output:
         unnormalized: info.unnormalized_coordinates != 0,
         anisotropic: info.anisotropy_enable != 0 && info.max_anisotropy > 1.0,
         seamless: !info.flags.contains(vk::SamplerCreateFlags::NON_SEAMLESS_CUBE_MAP_EXT),
-        reserved: [0; 5],
+        conversion: conversion_in(info.p_next).map_or(bytemuck::Zeroable::zeroed(), |conversion| conversion.key),
+        reserved: 0,
     };
     let descriptor = SamplerDescriptor {
         key: bytemuck::cast(key),
@@ -57,4 +86,6 @@ unsafe fn create(_: &Device, info: &vk::SamplerCreateInfo, _: Allocator, output:
 entry_points! {
     vkCreateSampler(4) = create: V1_0;
     vkDestroySampler(3) = destroy::<Sampler>: V1_0;
+    vkCreateSamplerYcbcrConversion(4) = create_conversion: V1_1 KHR_sampler_ycbcr_conversion;
+    vkDestroySamplerYcbcrConversion(3) = destroy::<YcbcrConversion>: V1_1 KHR_sampler_ycbcr_conversion;
 }

@@ -21,6 +21,8 @@ unsafe fn create(
         levels: 1,
         layers: info.image_array_layers,
         samples: 1,
+        tiling: vk::ImageTiling::OPTIMAL,
+        flags: vk::ImageCreateFlags::empty(),
     };
     output.write(Handle::new(Swapchain::new(&info.surface.object(), shape, info.image_usage, info.min_image_count)?));
     Ok(())

@@ -1,4 +1,5 @@
-//! What Vulkan 1.4 declares and `ash` does not. Its other new structures are aliases of extensions' structures.
+//! What Vulkan 1.4 and newer extensions declare and `ash` does not. The other new structures of 1.4 are aliases of
+//! extensions' structures.
 
 use ash::vk::{self, Bool32, StructureType, TaggedStructure};
 use std::ffi::c_void;
@@ -49,4 +50,23 @@ structures! {
         optimal_tiling_layout_uuid: [u8; vk::UUID_SIZE],
         identical_memory_type_requirements: Bool32,
     }
+    PhysicalDeviceLegacyVertexAttributesFeaturesEXT = 1_000_495_000 { legacy_vertex_attributes: Bool32, }
+    PhysicalDeviceLegacyVertexAttributesPropertiesEXT = 1_000_495_001 { native_unaligned_performance: Bool32, }
+    PhysicalDeviceShaderRelaxedExtendedInstructionFeaturesKHR = 1_000_558_000 {
+        shader_relaxed_extended_instruction: Bool32,
+    }
+    PhysicalDeviceMaintenance7FeaturesKHR = 1_000_562_000 { maintenance7: Bool32, }
+    PhysicalDeviceMaintenance7PropertiesKHR = 1_000_562_001 {
+        robust_fragment_shading_rate_attachment_access separate_depth_stencil_attachment_access: Bool32,
+        max_descriptor_set_total_uniform_buffers_dynamic max_descriptor_set_total_storage_buffers_dynamic
+        max_descriptor_set_total_buffers_dynamic max_descriptor_set_update_after_bind_total_uniform_buffers_dynamic
+        max_descriptor_set_update_after_bind_total_storage_buffers_dynamic
+        max_descriptor_set_update_after_bind_total_buffers_dynamic: u32,
+    }
+    PhysicalDeviceLayeredApiPropertiesListKHR = 1_000_562_002 {
+        layered_api_count: u32,
+        p_layered_apis: *mut c_void,
+    }
+    PhysicalDeviceShaderReplicatedCompositesFeaturesEXT = 1_000_564_000 { shader_replicated_composites: Bool32, }
+    PhysicalDeviceMaintenance8FeaturesKHR = 1_000_574_000 { maintenance8: Bool32, }
 }

@@ -35,6 +35,17 @@ impl Description {
         if self.is_scaled() {
             return Feature::empty();
         }
+        if self.compression.is_some() {
+            return basic | filter;
+        }
+        if self.needs_conversion() {
+            return (basic & !Feature::BLIT_SRC)
+                | Feature::SAMPLED_IMAGE_FILTER_LINEAR
+                | Feature::SAMPLED_IMAGE_YCBCR_CONVERSION_LINEAR_FILTER
+                | Feature::MIDPOINT_CHROMA_SAMPLES
+                | Feature::COSITED_CHROMA_SAMPLES
+                | when(self.is_multi_planar(), Feature::DISJOINT);
+        }
         let storage =
             Feature::STORAGE_IMAGE | Feature::STORAGE_READ_WITHOUT_FORMAT | Feature::STORAGE_WRITE_WITHOUT_FORMAT;
         basic
@@ -46,13 +57,14 @@ impl Description {
     }
 
     pub fn buffer_features(&self) -> Feature {
-        if self.is_depth_or_stencil() || self.numeric == Numeric::Srgb {
-            return Feature::empty();
+        let has_plain_texels = self.compression.is_none() && !self.needs_conversion() && !self.is_depth_or_stencil();
+        if !has_plain_texels || self.numeric == Numeric::Srgb {
+            return when(has_plain_texels, Feature::UNIFORM_TEXEL_BUFFER);
         }
         let storage = Feature::STORAGE_TEXEL_BUFFER
             | Feature::STORAGE_READ_WITHOUT_FORMAT
             | Feature::STORAGE_WRITE_WITHOUT_FORMAT;
-        when(self.numeric != Numeric::SharedExponent, Feature::VERTEX_BUFFER)
+        Feature::VERTEX_BUFFER
             | when(!self.is_scaled(), Feature::UNIFORM_TEXEL_BUFFER)
             | when(!self.is_scaled() && self.is_writable(), storage)
             | when(self.has_atomics(), Feature::STORAGE_TEXEL_BUFFER_ATOMIC)

@@ -1,8 +1,11 @@
 //! One table that describes every format.
 #![forbid(unsafe_code)]
 
+mod decode;
 mod features;
 mod table;
+
+pub use decode::{Compression, MAX_DECODED_BYTES};
 
 use ash::vk;
 use bytemuck::{Pod, Zeroable};
@@ -43,6 +46,26 @@ pub struct Channel {
 pub struct Plane {
     pub aspect: vk::ImageAspectFlags,
     pub format: Format,
+    /// Whether it has half the image's width, and half its height.
+    pub halved: [bool; 2],
+}
+
+impl Plane {
+    pub fn color(format: Format) -> Self {
+        Plane { aspect: vk::ImageAspectFlags::COLOR, format, halved: [false; 2] }
+    }
+}
+
+/// Where a multi-planar or 4:2:2 format keeps one of its channels.
+#[derive(Clone, Copy, Debug)]
+pub struct Component {
+    pub aspect: vk::ImageAspectFlags,
+    /// Numbers the ways that the image is read. Luma is in the first; components of one part are read together.
+    pub part: usize,
+    /// What the part's texels are read as, and the channel of that format.
+    pub format: Format,
+    pub channel: usize,
+    pub halved: [bool; 2],
 }
 
 #[derive(Default)]
@@ -56,6 +79,11 @@ pub struct Description {
     /// Red, green, blue and alpha. Depth or stencil alone counts as red; a format of several planes has none.
     pub channels: [Option<Channel>; 4],
     pub planes: SmallVec<[Plane; 3]>,
+    pub compression: Option<Compression>,
+    /// What sampling reads: the format itself, unless that is compressed.
+    pub sampled: Format,
+    /// Red, green and blue, of a format whose texels have no channels of their own.
+    pub components: Option<[Component; 3]>,
 }
 
 impl Format {
@@ -66,8 +94,17 @@ impl Format {
         table::find(format)
     }
 
+    pub fn all() -> impl Iterator<Item = Format> {
+        (1..table::DESCRIPTIONS.len()).map(|index| Format(index as u8))
+    }
+
     pub fn is_some(self) -> bool {
         self != Format::NONE
+    }
+
+    /// The other member of a compressed format's compatibility class. Each pair starts at an odd number.
+    pub fn twin(self) -> Option<Format> {
+        self.compression.and_then(|_| Format::new(vk::Format::from_raw(((self.vk.as_raw() - 1) ^ 1) + 1)))
     }
 }
 
@@ -97,6 +134,16 @@ impl Description {
 
     pub fn aspects(&self) -> vk::ImageAspectFlags {
         self.planes.iter().fold(vk::ImageAspectFlags::empty(), |all, plane| all | plane.aspect)
+    }
+
+    pub fn is_multi_planar(&self) -> bool {
+        self.aspects().contains(vk::ImageAspectFlags::PLANE_0)
+    }
+
+    /// Whether Vulkan lets it be sampled only through a Y′CbCr conversion.
+    pub fn needs_conversion(&self) -> bool {
+        let is_padded_rgba = self.bytes == 8 && self.channels[3].is_some_and(|alpha| alpha.bits < 16);
+        self.components.is_some() || is_padded_rgba
     }
 
     pub fn is_depth_or_stencil(&self) -> bool {

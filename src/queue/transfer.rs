@@ -53,6 +53,17 @@ pub enum Transfer {
         target: Region,
     },
     Blit(Blit),
+    /// Compressed blocks that a shader, an attachment or the host may have written.
+    Decode(Region),
+}
+
+impl Region {
+    /// Must follow each write to a window of the surface.
+    fn decode(&self, written: &Surface) {
+        if let Owner::Image(image) = &self.owner {
+            image.decode(written);
+        }
+    }
 }
 
 /// Gives `band` the origin and extent of each part of a surface, in parallel.
@@ -123,7 +134,12 @@ impl Transfer {
             Transfer::FillBuffer(target, word) => target.bytes.fill(&word.to_le_bytes()),
             Transfer::UpdateBuffer(target, bytes) => target.bytes.write(0, bytes),
             Transfer::Copy { source, target } => in_bands(workers, &source.surface, |origin, extent| {
-                target.surface.window(origin, extent).copy_from(&source.surface.window(origin, extent));
+                let written = target.surface.window(origin, extent);
+                written.copy_from(&source.surface.window(origin, extent));
+                target.decode(&written);
+            }),
+            Transfer::Decode(blocks) => in_bands(workers, &blocks.surface, |origin, extent| {
+                blocks.decode(&blocks.surface.window(origin, extent))
             }),
             Transfer::Fill(target, texel) => in_bands(workers, &target.surface, |origin, extent| {
                 target.surface.window(origin, extent).fill(bytemuck::bytes_of(texel));

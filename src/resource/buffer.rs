@@ -23,12 +23,18 @@ impl BufferRange {
 
 pub struct Buffer {
     pub size: u64,
+    /// What must be free after the buffer.
+    padding: u64,
     bound: OnceLock<BufferRange>,
 }
 
 impl Buffer {
-    pub fn new(size: u64) -> Self {
-        Buffer { size, bound: OnceLock::new() }
+    pub fn new(size: u64, padding: u64) -> Self {
+        Buffer { size, padding, bound: OnceLock::new() }
+    }
+
+    pub fn required_bytes(&self) -> u64 {
+        self.size.saturating_add(self.padding)
     }
 
     pub fn bind(&self, memory: Arc<Memory>, offset: u64) {

@@ -22,6 +22,8 @@ key_enums! {
     /// In the order of `VkCompareOp`.
     Comparison { Never, Less, Equal, LessOrEqual, Greater, NotEqual, GreaterOrEqual, Always }
     Reduction { Average, Min, Max }
+    /// In the order of `VkSamplerYcbcrModelConversion`.
+    ColorModel { Rgb, Ycbcr, Bt709, Bt601, Bt2020 }
 }
 
 /// The number of a `VkSamplerAddressMode`.
@@ -43,6 +45,7 @@ impl AddressMode {
 pub struct Swizzle(pub u8);
 
 impl Swizzle {
+    pub const ALPHA: Self = Self(3);
     pub const ZERO: Self = Self(4);
     pub const ONE: Self = Self(5);
     pub const IDENTITY: [Swizzle; 4] = [Self(0), Self(1), Self(2), Self(3)];
@@ -66,6 +69,17 @@ impl ViewKey {
     }
 }
 
+/// A Y′CbCr conversion, apart from its swizzle, which the view has. All zeros changes nothing.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, NoUninit, CheckedBitPattern, Zeroable)]
+#[repr(C)]
+pub struct Conversion {
+    pub model: ColorModel,
+    pub narrow: bool,
+    /// Whether chroma lies on the even luma samples, and not between two.
+    pub cosited_across: bool,
+    pub cosited_down: bool,
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, NoUninit, CheckedBitPattern, Zeroable)]
 #[repr(C)]
 pub struct SamplerKey {
@@ -78,7 +92,8 @@ pub struct SamplerKey {
     pub unnormalized: bool,
     pub anisotropic: bool,
     pub seamless: bool,
-    pub reserved: [u8; 5],
+    pub conversion: Conversion,
+    pub reserved: u8,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -105,12 +120,25 @@ pub struct ImageDescriptor {
     pub key: [u8; 8],
     /// Of the first level. The third number is the depth or the number of layers.
     pub extent: [u32; 3],
-    pub levels: u32,
-    pub level_offsets: [u32; MAX_LEVELS],
     pub layer_pitch: u32,
+    pub level_offsets: [u32; MAX_LEVELS],
+    pub levels: u32,
 }
 
 impl ImageDescriptor {
+    /// The start of a descriptor, which is all that code reads of a view with one level.
+    pub const PART_BYTES: usize = std::mem::offset_of!(Self, level_offsets);
+
+    /// Of a view that has one level but several parts; see [`crate::format::Component`]. The start of each part's
+    /// descriptor lies at its number times [`Self::PART_BYTES`].
+    pub fn of_parts(parts: [(usize, ImageDescriptor); 3]) -> Self {
+        let mut all = [[0u8; Self::PART_BYTES]; 3];
+        for (number, part) in parts {
+            all[number].copy_from_slice(&bytemuck::bytes_of(&part)[..Self::PART_BYTES]);
+        }
+        bytemuck::cast(all)
+    }
+
     /// The surface must have whole rows.
     pub fn of_surface(surface: &Surface, key: ViewKey) -> Self {
         ImageDescriptor {

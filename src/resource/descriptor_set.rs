@@ -1,8 +1,9 @@
 //! Descriptor sets: memory in the shape of a layout.
 
-use super::{BufferDescriptor, Bytes, ImageDescriptor, Memory, SamplerDescriptor, SetLayout};
+use super::{BufferDescriptor, Bytes, ImageDescriptor, ImageView, Memory, SamplerDescriptor, SetLayout};
 use bytemuck::bytes_of;
-use std::sync::Arc;
+use parking_lot::Mutex;
+use std::sync::{Arc, Weak};
 
 pub struct Sampler {
     pub descriptor: SamplerDescriptor,
@@ -20,6 +21,8 @@ pub enum Descriptor {
 pub struct DescriptorSet {
     pub layout: Arc<SetLayout>,
     memory: Memory,
+    /// See [`DescriptorSet::block_views`].
+    block_views: Mutex<Vec<Weak<ImageView>>>,
 }
 
 impl DescriptorSet {
@@ -27,7 +30,7 @@ impl DescriptorSet {
     pub fn new(layout: Arc<SetLayout>) -> Option<Self> {
         // Shaders know only the largest count of a variable binding, and must be able to read up to it. Untouched pages cost nothing.
         let memory = Memory::new(layout.size())?;
-        let set = DescriptorSet { layout, memory };
+        let set = DescriptorSet { layout, memory, block_views: Mutex::default() };
         for (index, samplers) in set.layout.immutable_samplers.iter().enumerate() {
             let offset = set.layout.bindings[index].sampler_offset() as usize;
             (0..)
@@ -39,6 +42,17 @@ impl DescriptorSet {
 
     pub fn bytes(&self) -> Bytes {
         self.memory.bytes()
+    }
+
+    pub fn note_block_view(&self, view: &Arc<ImageView>) {
+        let mut views = self.block_views.lock();
+        views.retain(|known| known.strong_count() > 0 && known.as_ptr() != Arc::as_ptr(view));
+        views.push(Arc::downgrade(view));
+    }
+
+    /// Each live view that has been put in the set, and that writes compressed blocks or reads mapped ones.
+    pub fn block_views(&self) -> Vec<Arc<ImageView>> {
+        self.block_views.lock().iter().filter_map(Weak::upgrade).collect()
     }
 
     fn element(&self, index: usize, element: u32) -> Bytes {
@@ -71,15 +85,18 @@ impl DescriptorSet {
 
     /// Both places are a binding's number and an element.
     pub fn copy(&self, to: (u32, u32), source: &DescriptorSet, from: (u32, u32), count: u32) {
+        source.block_views().iter().for_each(|view| self.note_block_view(view));
         let pairs = self.layout.elements(to.0, to.1).zip(source.layout.elements(from.0, from.1));
         for ((index, element), (source_index, source_element)) in pairs.take(count as usize) {
-            let binding = &self.layout.bindings[index];
-            let len = if self.layout.immutable_samplers[index].is_empty() {
-                binding.stride
-            } else {
-                binding.sampler_offset()
-            };
-            self.element(index, element).copy_from(source.element(source_index, source_element).clamped(0, len.into()));
+            let (binding, source_binding) = (&self.layout.bindings[index], &source.layout.bindings[source_index]);
+            let (to, from) = (self.element(index, element), source.element(source_index, source_element));
+            // The two differ in shape if only one of them is mutable.
+            to.copy_from(from.clamped(0, binding.resource_bytes().min(source_binding.resource_bytes()).into()));
+            if binding.has_sampler() && source_binding.has_sampler() && self.layout.immutable_samplers[index].is_empty()
+            {
+                let sampler = from.clamped(source_binding.sampler_offset().into(), u64::MAX);
+                to.write(binding.sampler_offset() as usize, sampler.as_slice());
+            }
         }
     }
 }

@@ -2,10 +2,13 @@
 //!
 //! Both tilings are the same: planes one after another; within a plane, layers; within a layer, levels; within a
 //! level, slices or samples of tightly packed rows.
+//!
+//! After its blocks, a compressed image keeps the same picture decoded, which is what sampling and blits read.
+//! [`Image::decode`] must come between any write of blocks and the next such read.
 
-use super::{BufferRange, Bytes, MEMORY_ALIGNMENT, Memory, Surface};
-use crate::format::{Format, Plane};
-use ash::vk;
+use super::{BufferRange, MEMORY_ALIGNMENT, Memory, Surface};
+use crate::format::{Compression, Format, MAX_DECODED_BYTES, Plane};
+use ash::vk::{self, ImageAspectFlags as Aspect, ImageCreateFlags as Create};
 use smallvec::SmallVec;
 use std::sync::{Arc, OnceLock};
 
@@ -22,6 +25,8 @@ pub struct ImageShape {
     pub levels: u32,
     pub layers: u32,
     pub samples: u32,
+    pub flags: Create,
+    pub tiling: vk::ImageTiling,
 }
 
 impl ImageShape {
@@ -29,77 +34,170 @@ impl ImageShape {
     pub fn level_extent(&self, level: u32) -> [u32; 3] {
         self.extent.map(|size| (size >> level).max(1))
     }
+
+    fn blocks(&self, plane: Plane, level: u32) -> [u32; 3] {
+        let ([width, height, depth], [across, down]) = (self.level_extent(level), plane.format.block);
+        let [halved_across, halved_down] = plane.halved.map(u32::from);
+        [width.div_ceil(across << halved_across), height.div_ceil(down << halved_down), depth]
+    }
+
+    /// The formats that the blocks must be decoded as: the image's own, and any that a view may read differently.
+    fn compressed_formats(&self) -> impl Iterator<Item = Format> {
+        let (own, is_mutable) = (self.format, self.flags.contains(Create::MUTABLE_FORMAT));
+        let other = own.twin().filter(|twin| is_mutable && twin.compression != own.compression);
+        own.compression.map(|_| own).into_iter().chain(other)
+    }
 }
 
 struct PlaneLayout {
     plane: Plane,
-    /// From the start of the image to each level of the first layer.
+    /// From the start of the image, unless that is disjoint.
+    start: u64,
+    size: u64,
+    /// From the start of the plane to each level of the first layer.
     level_offsets: [u64; MAX_LEVELS],
     layer_pitch: u64,
+    bound: OnceLock<BufferRange>,
+}
+
+impl PlaneLayout {
+    fn new(shape: &ImageShape, plane: Plane, start: u64) -> Self {
+        let (mut level_offsets, mut layer_pitch) = ([0; MAX_LEVELS], 0);
+        for (level, offset) in (0..shape.levels).zip(&mut level_offsets) {
+            *offset = layer_pitch;
+            let count: u64 = shape.blocks(plane, level).map(u64::from).iter().product();
+            layer_pitch += (count * u64::from(plane.format.bytes * shape.samples)).next_multiple_of(16);
+        }
+        let size = (layer_pitch * u64::from(shape.layers)).next_multiple_of(MEMORY_ALIGNMENT as u64);
+        PlaneLayout { plane, start, size, level_offsets, layer_pitch, bound: OnceLock::new() }
+    }
+
+    fn bind(&self, memory: Arc<Memory>, offset: u64) {
+        self.bound.get_or_init(|| BufferRange::new(memory).clamped(offset + self.start, self.size));
+    }
+
+    /// Has no bytes until memory is bound.
+    fn surface(&self, shape: &ImageShape, level: u32) -> Surface {
+        let extent @ [width, height, _] = shape.blocks(self.plane, level);
+        let bytes = self.bound.get().map(|range| range.bytes.clamped(self.level_offsets[level as usize], u64::MAX));
+        let level = Surface::packed(bytes.unwrap_or_default(), self.plane.format, extent, width, height);
+        if shape.kind == vk::ImageType::TYPE_3D {
+            return level;
+        }
+        let (extent, slice_pitch) = ([width, height, shape.layers], self.layer_pitch as usize);
+        Surface { extent, slice_pitch, samples: shape.samples, ..level }
+    }
 }
 
 pub struct Image {
     pub shape: ImageShape,
     pub usage: vk::ImageUsageFlags,
     pub size: u64,
+    /// What must be free after the image, or after each plane if those are disjoint.
+    pub padding: u64,
     planes: SmallVec<[PlaneLayout; 1]>,
-    bound: OnceLock<BufferRange>,
-}
-
-fn blocks(format: Format, [width, height, depth]: [u32; 3]) -> [u32; 3] {
-    [width.div_ceil(format.block[0]), height.div_ceil(format.block[1]), depth]
+    decoded: Vec<(Compression, PlaneLayout)>,
 }
 
 impl Image {
     pub fn new(shape: ImageShape, usage: vk::ImageUsageFlags) -> Self {
+        let is_disjoint = shape.flags.contains(Create::DISJOINT) && shape.format.is_multi_planar();
         let mut size = 0;
-        let lay_out = |&plane: &Plane| {
-            let mut layout = PlaneLayout { plane, level_offsets: [0; MAX_LEVELS], layer_pitch: 0 };
-            for (level, offset) in (0..shape.levels).zip(&mut layout.level_offsets) {
-                *offset = size + layout.layer_pitch;
-                let count: u64 = blocks(plane.format, shape.level_extent(level)).map(u64::from).iter().product();
-                layout.layer_pitch += (count * u64::from(plane.format.bytes * shape.samples)).next_multiple_of(16);
-            }
-            size += (layout.layer_pitch * u64::from(shape.layers)).next_multiple_of(MEMORY_ALIGNMENT as u64);
+        let mut lay_out = |plane| {
+            let layout = PlaneLayout::new(&shape, plane, if is_disjoint { 0 } else { size });
+            size += layout.size;
             layout
         };
-        let planes = shape.format.planes.iter().map(lay_out).collect();
-        Image { shape, usage, size, planes, bound: OnceLock::new() }
+        let planes = shape.format.planes.iter().copied().map(&mut lay_out).collect();
+        let decoded = shape
+            .compressed_formats()
+            .filter_map(|format| Some((format.compression?, lay_out(Plane::color(format.sampled)))))
+            .collect();
+        Image { shape, usage, size, padding: 0, planes, decoded }
+    }
+
+    /// The bytes of memory for one plane of a disjoint image, or for all of any other.
+    pub fn required_bytes(&self, plane: Option<Aspect>) -> u64 {
+        plane.map_or(self.size, |aspect| self.plane(aspect).size) + self.padding
     }
 
     pub fn bind(&self, memory: Arc<Memory>, offset: u64) {
-        self.bound.get_or_init(|| BufferRange::new(memory).clamped(offset, self.size));
+        let decoded = self.decoded.iter().map(|(_, layout)| layout);
+        self.planes.iter().chain(decoded).for_each(|layout| layout.bind(memory.clone(), offset));
     }
 
-    /// Empty until memory is bound.
-    pub fn bytes(&self) -> Bytes {
-        self.bound.get().map(|range| range.bytes).unwrap_or_default()
+    pub fn bind_plane(&self, aspect: Aspect, memory: Arc<Memory>, offset: u64) {
+        self.plane(aspect).bind(memory, offset);
     }
 
     /// Each of the image's aspects that is among `aspects`.
-    pub fn aspects(&self, aspects: vk::ImageAspectFlags) -> impl Iterator<Item = vk::ImageAspectFlags> {
+    pub fn aspects(&self, aspects: Aspect) -> impl Iterator<Item = Aspect> {
         self.planes.iter().map(|layout| layout.plane.aspect).filter(move |&aspect| aspects.contains(aspect))
     }
 
-    fn plane(&self, aspect: vk::ImageAspectFlags) -> &PlaneLayout {
+    fn plane(&self, aspect: Aspect) -> &PlaneLayout {
         self.planes.iter().find(|layout| aspect.contains(layout.plane.aspect)).unwrap_or(&self.planes[0])
     }
 
-    /// Where [`Image::surface`] starts, from the start of the image.
-    pub fn offset(&self, aspect: vk::ImageAspectFlags, level: u32) -> u64 {
-        self.plane(aspect).level_offsets[level as usize]
+    /// Where [`Image::surface`] starts, from the start of what is bound.
+    pub fn offset(&self, aspect: Aspect, level: u32) -> u64 {
+        self.plane(aspect).start + self.plane(aspect).level_offsets[level as usize]
     }
 
     /// All layers of one level.
-    pub fn surface(&self, aspect: vk::ImageAspectFlags, level: u32) -> Surface {
-        let layout = self.plane(aspect);
-        let extent @ [width, height, _] = blocks(layout.plane.format, self.shape.level_extent(level));
-        let bytes = self.bytes().clamped(self.offset(aspect, level), u64::MAX);
-        let level = Surface::packed(bytes, layout.plane.format, extent, width, height);
-        if self.shape.kind == vk::ImageType::TYPE_3D {
-            return level;
+    pub fn surface(&self, aspect: Aspect, level: u32) -> Surface {
+        self.plane(aspect).surface(&self.shape, level)
+    }
+
+    /// All layers of one level, as `format` decodes them. `None` unless that is compressed.
+    pub fn decoded_surface(&self, format: Format, level: u32) -> Option<Surface> {
+        let (_, layout) = self.decoded.iter().find(|(compression, _)| Some(*compression) == format.compression)?;
+        Some(Surface { format: format.sampled, ..layout.surface(&self.shape, level) })
+    }
+
+    /// Whether shaders or attachments can write its compressed blocks, through a view of another format.
+    pub fn has_writable_blocks(&self) -> bool {
+        self.shape.flags.contains(Create::BLOCK_TEXEL_VIEW_COMPATIBLE)
+            && self.usage.intersects(vk::ImageUsageFlags::STORAGE | vk::ImageUsageFlags::COLOR_ATTACHMENT)
+    }
+
+    /// Whether the host can write its compressed blocks through mapped memory.
+    pub fn has_mapped_blocks(&self) -> bool {
+        self.shape.tiling == vk::ImageTiling::LINEAR && !self.decoded.is_empty()
+    }
+
+    /// The level that a window of the image's blocks lies in, and the window's origin there.
+    fn locate(&self, blocks: &Surface) -> (u32, [u32; 3]) {
+        let layout = &self.planes[0];
+        let offset = blocks.bytes.address() - layout.surface(&self.shape, 0).bytes.address();
+        let starts = &layout.level_offsets[..self.shape.levels as usize];
+        let level = starts.partition_point(|&start| start <= offset % layout.layer_pitch) - 1;
+        let offset = (offset - starts[level]) as usize;
+        let (z, rest) = (offset / blocks.slice_pitch, offset % blocks.slice_pitch);
+        let origin = [rest % blocks.row_pitch / blocks.format.bytes as usize, rest / blocks.row_pitch, z];
+        (level as u32, origin.map(|coordinate| coordinate as u32))
+    }
+
+    /// Brings the decoded picture up to date with a window of [`Image::surface`]. Other images have nothing to do.
+    pub fn decode(&self, blocks: &Surface) {
+        if self.decoded.is_empty() || blocks.extent.contains(&0) {
+            return;
         }
-        let (extent, slice_pitch) = ([width, height, self.shape.layers], layout.layer_pitch as usize);
-        Surface { extent, slice_pitch, samples: self.shape.samples, ..level }
+        let ((level, [left, top, front]), [across, down]) = (self.locate(blocks), blocks.format.block);
+        let mut texels = [0; MAX_DECODED_BYTES];
+        for (compression, layout) in &self.decoded {
+            let picture = layout.surface(&self.shape, level);
+            let pitch = (across * picture.format.bytes) as usize;
+            for (y, z, _) in blocks.rows() {
+                let row = blocks.row(y, z, 0).as_slice().chunks_exact(blocks.format.bytes as usize);
+                for (x, block) in (left..).zip(row) {
+                    compression.decode(block, &mut texels);
+                    let target = picture.window([x * across, (top + y) * down, front + z], [across, down, 1]);
+                    for (y, source) in (0..target.extent[1]).zip(texels.chunks_exact(pitch)) {
+                        target.row(y, 0, 0).write(0, &source[..target.row_bytes()]);
+                    }
+                }
+            }
+        }
     }
 }

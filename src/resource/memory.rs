@@ -5,6 +5,7 @@ use std::alloc::Layout;
 use std::fs::File;
 use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
 use std::ptr::with_exposed_provenance_mut;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub const MEMORY_ALIGNMENT: usize = 64;
 
@@ -14,6 +15,9 @@ pub const PADDING: usize = 64;
 /// From this size on, memory comes straight from the kernel, which zeroes it on first use.
 const MAPPED_FROM: usize = 128 << 10;
 const HUGE_PAGES_FROM: usize = 4 << 20;
+
+/// The bytes of all the memory in this process.
+static IN_USE: AtomicUsize = AtomicUsize::new(0);
 
 /// Where memory came from, and so how it is given back.
 enum Origin {
@@ -38,7 +42,7 @@ impl Memory {
         // SAFETY: the padding makes the layout non-empty.
         let start = unsafe { std::alloc::alloc_zeroed(layout) };
         let bytes = Bytes { address: start.expose_provenance(), len: size };
-        (!start.is_null()).then(|| Memory { bytes, origin: Origin::Heap })
+        (!start.is_null()).then(|| Self::counted(bytes, Origin::Heap))
     }
 
     /// Memory that another process can map; see [`Memory::export`].
@@ -60,13 +64,22 @@ impl Memory {
 
     /// Uses the application's memory. It has no padding, so whatever is bound to it must ask for [`PADDING`] itself.
     pub fn adopt(bytes: Bytes) -> Memory {
-        Memory { bytes, origin: Origin::Application }
+        Self::counted(bytes, Origin::Application)
     }
 
     /// `None` unless the memory is shareable and the process can open one more file.
     pub fn export(&self) -> Option<OwnedFd> {
         let Origin::File(file) = &self.origin else { return None };
         file.try_clone().ok().map(OwnedFd::from)
+    }
+
+    pub fn bytes_in_use() -> u64 {
+        IN_USE.load(Ordering::Relaxed) as u64
+    }
+
+    fn counted(bytes: Bytes, origin: Origin) -> Memory {
+        IN_USE.fetch_add(bytes.len, Ordering::Relaxed);
+        Memory { bytes, origin }
     }
 
     fn layout(size: usize) -> Option<Layout> {
@@ -86,7 +99,7 @@ impl Memory {
             unsafe { libc::madvise(start, padded, libc::MADV_HUGEPAGE) };
         }
         let bytes = Bytes { address: start.expose_provenance(), len: size };
-        (start != libc::MAP_FAILED).then(|| Memory { bytes, origin })
+        (start != libc::MAP_FAILED).then(|| Self::counted(bytes, origin))
     }
 
     pub fn bytes(&self) -> Bytes {
@@ -96,6 +109,7 @@ impl Memory {
 
 impl Drop for Memory {
     fn drop(&mut self) {
+        IN_USE.fetch_sub(self.bytes.len, Ordering::Relaxed);
         let (start, layout) = (self.bytes.pointer(), Self::layout(self.bytes.len).expect("it was allocated"));
         // SAFETY: the memory is given back the way that it was got.
         unsafe {

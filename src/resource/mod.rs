@@ -17,7 +17,7 @@ pub use descriptor_set::{Descriptor, DescriptorSet, Sampler};
 pub use image::{Image, ImageShape, MAX_IMAGE_BYTES, MAX_LEVELS};
 pub use image_view::{ImageView, ViewShape};
 pub use memory::{Bytes, MEMORY_ALIGNMENT, Memory, PADDING};
-pub use query::{Query, QueryPool, timestamp};
+pub use query::{Query, QueryPool, read_clock, timestamp};
 pub use set_layout::{Binding, BindingSpec, SetLayout};
 pub use surface::Surface;
 pub use sync::{Signals, Timeline};

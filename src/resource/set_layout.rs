@@ -47,7 +47,16 @@ impl Binding {
 
     /// Where the sampler lies within one of its descriptors.
     pub fn sampler_offset(&self) -> u32 {
-        if self.kind() == Kind::COMBINED_IMAGE_SAMPLER { size_of::<ImageDescriptor>() as u32 } else { 0 }
+        if self.has_sampler() { self.stride - size_of::<SamplerDescriptor>() as u32 } else { 0 }
+    }
+
+    pub fn has_sampler(&self) -> bool {
+        matches!(self.kind(), Kind::SAMPLER | Kind::COMBINED_IMAGE_SAMPLER | Kind::MUTABLE_EXT)
+    }
+
+    /// The bytes of a descriptor that come before any sampler.
+    pub fn resource_bytes(&self) -> u32 {
+        if self.has_sampler() { self.sampler_offset() } else { self.stride }
     }
 
     fn end(&self) -> u64 {
@@ -59,7 +68,9 @@ fn stride(kind: Kind) -> u32 {
     (match kind {
         Kind::INLINE_UNIFORM_BLOCK => 1,
         Kind::SAMPLER => size_of::<SamplerDescriptor>(),
-        Kind::COMBINED_IMAGE_SAMPLER => size_of::<ImageDescriptor>() + size_of::<SamplerDescriptor>(),
+        Kind::COMBINED_IMAGE_SAMPLER | Kind::MUTABLE_EXT => {
+            size_of::<ImageDescriptor>() + size_of::<SamplerDescriptor>()
+        }
         Kind::UNIFORM_BUFFER | Kind::STORAGE_BUFFER => size_of::<BufferDescriptor>(),
         Kind::UNIFORM_BUFFER_DYNAMIC | Kind::STORAGE_BUFFER_DYNAMIC => size_of::<BufferDescriptor>(),
         _ => size_of::<ImageDescriptor>(),

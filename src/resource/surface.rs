@@ -43,7 +43,7 @@ impl Surface {
     }
 
     /// Every row, as the arguments of [`Surface::row`].
-    fn rows(&self) -> impl Iterator<Item = (u32, u32, u32)> + use<> {
+    pub(super) fn rows(&self) -> impl Iterator<Item = (u32, u32, u32)> + use<> {
         let ([width, height, slices], samples) = (self.extent, self.samples);
         let planes =
             (0..if width == 0 { 0 } else { slices }).flat_map(move |z| (0..samples).map(move |sample| (z, sample)));

@@ -1,6 +1,7 @@
 //! The `vkCmd*` functions, by family.
 
 pub mod bind;
+pub mod block_views;
 pub mod draw;
 pub mod dynamic_state;
 pub mod query;

@@ -11,9 +11,18 @@ pub fn window(
     image: &Image,
     layers: &vk::ImageSubresourceLayers,
     aspect: vk::ImageAspectFlags,
+    texels: Box3,
+) -> Surface {
+    window_of(image.surface(aspect, layers.mip_level), image, layers, texels)
+}
+
+/// As [`window`], within any form of the level.
+pub fn window_of(
+    surface: Surface,
+    image: &Image,
+    layers: &vk::ImageSubresourceLayers,
     (offset, extent): Box3,
 ) -> Surface {
-    let surface = image.surface(aspect, layers.mip_level);
     let [across, down] = surface.format.block;
     let (first, slices) = if image.shape.kind == vk::ImageType::TYPE_3D {
         (offset.z as u32, extent.depth)
@@ -29,6 +38,20 @@ pub fn window(
 /// Everything from `offset` on.
 pub fn onward(offset: vk::Offset3D) -> Box3 {
     (offset, vk::Extent3D { width: u32::MAX, height: u32::MAX, depth: u32::MAX })
+}
+
+/// The layers that a range names, for each of its levels and aspects.
+pub fn range_surfaces(
+    image: &Image,
+    range: vk::ImageSubresourceRange,
+) -> impl Iterator<Item = (vk::ImageAspectFlags, Surface)> {
+    let vk::ImageSubresourceRange { base_array_layer, layer_count, .. } = range;
+    (range.base_mip_level..image.shape.levels).take(range.level_count as usize).flat_map(move |mip_level| {
+        image.aspects(range.aspect_mask).map(move |aspect_mask| {
+            let layers = vk::ImageSubresourceLayers { aspect_mask, mip_level, base_array_layer, layer_count };
+            (aspect_mask, window(image, &layers, aspect_mask, onward(vk::Offset3D::default())))
+        })
+    })
 }
 
 /// What a copy to or from `image_side` sees in memory. `lengths` are in texels; zero means tightly packed.

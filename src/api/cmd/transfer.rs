@@ -1,7 +1,7 @@
 //! Copies, clears, blits and resolves.
 
 use super::CommandBuffer;
-use super::region::{image_pairs, memory_side, onward, window};
+use super::region::{image_pairs, memory_side, onward, range_surfaces, window, window_of};
 use super::rendering::clear_channels;
 use crate::api::prelude::*;
 use crate::queue::{Blit, Command, Owner, Region, Transfer};
@@ -157,7 +157,9 @@ fn blit_side(
     aspect: vk::ImageAspectFlags,
     corners: [vk::Offset3D; 2],
 ) -> (Region, [[i32; 3]; 2]) {
-    let surface = window(&image, layers, aspect, onward(vk::Offset3D::default()));
+    let decoded = image.decoded_surface(image.shape.format, layers.mip_level);
+    let level = decoded.unwrap_or_else(|| image.surface(aspect, layers.mip_level));
+    let surface = window_of(level, &image, layers, onward(vk::Offset3D::default()));
     let mut corners = corners.map(|corner| [corner.x, corner.y, corner.z]);
     if image.shape.kind != vk::ImageType::TYPE_3D {
         (corners[0][2], corners[1][2]) = (0, surface.extent[2] as i32);
@@ -176,6 +178,10 @@ fn blit_regions(
         (crate::api::sampler::filter(filter == vk::Filter::LINEAR), from.shape.kind == vk::ImageType::TYPE_3D);
     for region in regions {
         for aspect in from.aspects(region.src_subresource.aspect_mask) {
+            if from.has_mapped_blocks() {
+                let blocks = window(&from, &region.src_subresource, aspect, onward(vk::Offset3D::default()));
+                record(cb, Transfer::Decode(of_image(from, blocks)));
+            }
             let (source, from) = blit_side(from, &region.src_subresource, aspect, region.src_offsets);
             let (target, to) = blit_side(to, &region.dst_subresource, aspect, region.dst_offsets);
             record(cb, Transfer::Blit(Blit { source, target, from, to, filter, is_3d }));
@@ -213,26 +219,17 @@ unsafe fn blit2(cb: &CommandBuffer, info: &vk::BlitImageInfo2) {
 }
 
 unsafe fn clear(cb: &CommandBuffer, image: Handle<Image>, value: vk::ClearValue, ranges: &[vk::ImageSubresourceRange]) {
-    for range in ranges {
-        let levels = (range.base_mip_level..image.shape.levels).take(range.level_count as usize);
-        for (mip_level, aspect_mask) in
-            levels.flat_map(|level| image.aspects(range.aspect_mask).map(move |aspect| (level, aspect)))
-        {
-            let layers = vk::ImageSubresourceLayers {
-                aspect_mask,
-                mip_level,
-                base_array_layer: range.base_array_layer,
-                layer_count: range.layer_count,
-            };
-            let surface = window(&image, &layers, aspect_mask, onward(vk::Offset3D::default()));
-            record(
-                cb,
-                Transfer::Fill(
-                    of_image(image, surface),
-                    pack_constant(surface.format, clear_channels(aspect_mask, &value)),
-                ),
-            );
-        }
+    for (aspect, surface) in ranges.iter().flat_map(|&range| range_surfaces(&image, range)) {
+        let texel = pack_constant(surface.format, clear_channels(aspect, &value));
+        record(cb, Transfer::Fill(of_image(image, surface), texel));
+    }
+}
+
+/// For a barrier: decodes compressed blocks, which may be reached through a descriptor that is updated after
+/// recording, and so is unknown to [`super::block_views`].
+pub(super) fn decode_blocks(cb: &CommandBuffer, image: Handle<Image>, range: vk::ImageSubresourceRange) {
+    if image.has_writable_blocks() || image.has_mapped_blocks() {
+        range_surfaces(&image, range).for_each(|(_, blocks)| record(cb, Transfer::Decode(of_image(image, blocks))));
     }
 }
 

@@ -3,7 +3,7 @@
 
 use super::PhysicalDevice;
 use crate::api::prelude::*;
-use crate::api::vk14::PhysicalDeviceVulkan14Features;
+use crate::api::vk14::*;
 use crate::log::log;
 use std::ffi::c_void;
 
@@ -59,8 +59,9 @@ features! {
         shader_uniform_buffer_array_dynamic_indexing shader_sampled_image_array_dynamic_indexing
         shader_storage_buffer_array_dynamic_indexing shader_storage_image_array_dynamic_indexing shader_clip_distance
         shader_cull_distance shader_float64 shader_int64 shader_int16 shader_resource_min_lod variable_multisample_rate
-        inherited_queries ! geometry_shader tessellation_shader texture_compression_etc2 texture_compression_astc_ldr
-        texture_compression_bc shader_tessellation_and_geometry_point_size shader_resource_residency sparse_binding
+        inherited_queries texture_compression_etc2 texture_compression_astc_ldr texture_compression_bc
+        ! geometry_shader tessellation_shader
+        shader_tessellation_and_geometry_point_size shader_resource_residency sparse_binding
         sparse_residency_buffer sparse_residency_image2_d sparse_residency_image3_d sparse_residency2_samples
         sparse_residency4_samples sparse_residency8_samples sparse_residency16_samples sparse_residency_aliased
     }
@@ -76,7 +77,7 @@ features! {
         variable_pointers_storage_buffer variable_pointers
     }
     PhysicalDeviceVulkan11Features | PhysicalDeviceProtectedMemoryFeatures => { ! protected_memory }
-    PhysicalDeviceVulkan11Features | PhysicalDeviceSamplerYcbcrConversionFeatures => { ! sampler_ycbcr_conversion }
+    PhysicalDeviceVulkan11Features | PhysicalDeviceSamplerYcbcrConversionFeatures => { sampler_ycbcr_conversion }
     PhysicalDeviceVulkan11Features | PhysicalDeviceShaderDrawParametersFeatures => { shader_draw_parameters }
 
     PhysicalDeviceVulkan12Features | PhysicalDevice8BitStorageFeatures => {
@@ -147,7 +148,7 @@ features! {
     PhysicalDeviceVulkan14Features | PhysicalDeviceShaderFloatControls2FeaturesKHR => { shader_float_controls2 }
     PhysicalDeviceVulkan14Features | PhysicalDeviceShaderExpectAssumeFeaturesKHR => { shader_expect_assume }
     PhysicalDeviceVulkan14Features | PhysicalDeviceLineRasterizationFeaturesKHR => {
-         ! rectangular_lines bresenham_lines smooth_lines stippled_rectangular_lines stippled_bresenham_lines
+        rectangular_lines bresenham_lines smooth_lines stippled_rectangular_lines stippled_bresenham_lines
         stippled_smooth_lines
     }
     PhysicalDeviceVulkan14Features | PhysicalDeviceVertexAttributeDivisorFeaturesKHR => {
@@ -157,18 +158,20 @@ features! {
     PhysicalDeviceVulkan14Features | PhysicalDeviceDynamicRenderingLocalReadFeaturesKHR => { dynamic_rendering_local_read }
     PhysicalDeviceVulkan14Features | PhysicalDeviceMaintenance5FeaturesKHR => { maintenance5 }
     PhysicalDeviceVulkan14Features | PhysicalDeviceMaintenance6FeaturesKHR => { maintenance6 }
-    PhysicalDeviceVulkan14Features | PhysicalDevicePipelineProtectedAccessFeaturesEXT => { ! pipeline_protected_access }
+    PhysicalDeviceVulkan14Features | PhysicalDevicePipelineProtectedAccessFeaturesEXT => { pipeline_protected_access }
     PhysicalDeviceVulkan14Features | PhysicalDevicePipelineRobustnessFeaturesEXT => { pipeline_robustness }
     PhysicalDeviceVulkan14Features | PhysicalDeviceHostImageCopyFeaturesEXT => { host_image_copy }
     PhysicalDeviceVulkan14Features => { push_descriptor }
 
     PhysicalDevice4444FormatsFeaturesEXT => { format_a4r4g4b4 format_a4b4g4r4 }
+    PhysicalDeviceAttachmentFeedbackLoopDynamicStateFeaturesEXT => { attachment_feedback_loop_dynamic_state }
+    PhysicalDeviceAttachmentFeedbackLoopLayoutFeaturesEXT => { attachment_feedback_loop_layout }
+    PhysicalDeviceBorderColorSwizzleFeaturesEXT => { border_color_swizzle border_color_swizzle_from_image }
     PhysicalDeviceColorWriteEnableFeaturesEXT => { color_write_enable }
     PhysicalDeviceCustomBorderColorFeaturesEXT => { custom_border_colors custom_border_color_without_format }
     PhysicalDeviceDepthClipControlFeaturesEXT => { depth_clip_control }
     PhysicalDeviceDepthClipEnableFeaturesEXT => { depth_clip_enable }
     PhysicalDeviceDynamicRenderingUnusedAttachmentsFeaturesEXT => { dynamic_rendering_unused_attachments }
-    PhysicalDeviceExtendedDynamicStateFeaturesEXT => { extended_dynamic_state }
     PhysicalDeviceExtendedDynamicState2FeaturesEXT => {
         extended_dynamic_state2 extended_dynamic_state2_logic_op ! extended_dynamic_state2_patch_control_points
     }
@@ -179,20 +182,32 @@ features! {
         extended_dynamic_state3_logic_op_enable extended_dynamic_state3_color_blend_enable
         extended_dynamic_state3_color_blend_equation extended_dynamic_state3_color_write_mask
         extended_dynamic_state3_depth_clip_enable extended_dynamic_state3_provoking_vertex_mode
+        extended_dynamic_state3_line_rasterization_mode extended_dynamic_state3_line_stipple_enable
         extended_dynamic_state3_depth_clip_negative_one_to_one ! extended_dynamic_state3_tessellation_domain_origin
         extended_dynamic_state3_rasterization_stream extended_dynamic_state3_conservative_rasterization_mode
         extended_dynamic_state3_extra_primitive_overestimation_size extended_dynamic_state3_sample_locations_enable
-        extended_dynamic_state3_color_blend_advanced extended_dynamic_state3_line_rasterization_mode
-        extended_dynamic_state3_line_stipple_enable extended_dynamic_state3_viewport_w_scaling_enable
+        extended_dynamic_state3_color_blend_advanced extended_dynamic_state3_viewport_w_scaling_enable
         extended_dynamic_state3_viewport_swizzle extended_dynamic_state3_coverage_to_color_enable
         extended_dynamic_state3_coverage_to_color_location extended_dynamic_state3_coverage_modulation_mode
         extended_dynamic_state3_coverage_modulation_table_enable extended_dynamic_state3_coverage_modulation_table
         extended_dynamic_state3_coverage_reduction_mode extended_dynamic_state3_representative_fragment_test_enable
         extended_dynamic_state3_shading_rate_image_enable
     }
+    PhysicalDeviceExtendedDynamicStateFeaturesEXT => { extended_dynamic_state }
     PhysicalDeviceGraphicsPipelineLibraryFeaturesEXT => { graphics_pipeline_library }
     PhysicalDeviceImage2DViewOf3DFeaturesEXT => { image2_d_view_of3_d sampler2_d_view_of3_d }
+    PhysicalDeviceImageSlicedViewOf3DFeaturesEXT => { image_sliced_view_of3_d }
+    PhysicalDeviceLegacyVertexAttributesFeaturesEXT => { legacy_vertex_attributes }
+    PhysicalDeviceMaintenance7FeaturesKHR => { maintenance7 }
+    PhysicalDeviceMaintenance8FeaturesKHR => { maintenance8 }
+    PhysicalDeviceMemoryPriorityFeaturesEXT => { memory_priority }
     PhysicalDeviceMultiDrawFeaturesEXT => { multi_draw }
+    PhysicalDeviceMutableDescriptorTypeFeaturesEXT => { mutable_descriptor_type }
+    PhysicalDeviceNestedCommandBufferFeaturesEXT => {
+        nested_command_buffer nested_command_buffer_rendering nested_command_buffer_simultaneous_use
+    }
+    PhysicalDeviceNonSeamlessCubeMapFeaturesEXT => { non_seamless_cube_map }
+    PhysicalDevicePageableDeviceLocalMemoryFeaturesEXT => { pageable_device_local_memory }
     PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT => {
         primitive_topology_list_restart ! primitive_topology_patch_list_restart
     }
@@ -205,7 +220,11 @@ features! {
         shader_image_float32_atomic_add ! sparse_image_float32_atomics sparse_image_float32_atomic_add
     }
     PhysicalDeviceShaderObjectFeaturesEXT => { shader_object }
+    PhysicalDeviceShaderRelaxedExtendedInstructionFeaturesKHR => { shader_relaxed_extended_instruction }
+    PhysicalDeviceShaderReplicatedCompositesFeaturesEXT => { shader_replicated_composites }
     PhysicalDeviceSwapchainMaintenance1FeaturesEXT => { swapchain_maintenance1 }
     PhysicalDeviceTexelBufferAlignmentFeaturesEXT => { texel_buffer_alignment }
     PhysicalDeviceVertexInputDynamicStateFeaturesEXT => { vertex_input_dynamic_state }
+    PhysicalDeviceYcbcr2Plane444FormatsFeaturesEXT => { ycbcr2plane444_formats }
+    PhysicalDeviceYcbcrImageArraysFeaturesEXT => { ycbcr_image_arrays }
 }

@@ -26,32 +26,46 @@ unsafe fn format_properties2(device: &PhysicalDevice, format: vk::Format, output
     }
 }
 
+/// What some view of an image can do. With extended usage, that view may have any compatible format.
+fn view_features(format: Format, info: &vk::PhysicalDeviceImageFormatInfo2) -> Feature {
+    if !info.flags.contains(Create::EXTENDED_USAGE) {
+        return format.image_features();
+    }
+    let has_texel_views = info.flags.contains(Create::BLOCK_TEXEL_VIEW_COMPATIBLE) || format.block == [1, 1];
+    let is_plain = |other: &Format| other.block == [1, 1] && !other.is_depth_or_stencil() && !other.needs_conversion();
+    let fits = |other: &Format| format.planes.iter().any(|plane| plane.format.bytes == other.bytes);
+    let others =
+        Format::all().filter(|_| has_texel_views && !format.is_depth_or_stencil()).filter(is_plain).filter(fits);
+    others.fold(format.image_features(), |all, other| all | other.image_features())
+}
+
 fn image_limits(info: &vk::PhysicalDeviceImageFormatInfo2) -> Option<vk::ImageFormatProperties> {
     let format = Format::new(info.format)?;
-    let (features, attachment) =
-        (format.image_features(), Feature::COLOR_ATTACHMENT | Feature::DEPTH_STENCIL_ATTACHMENT);
+    let features = format.image_features();
+    let (of_views, attachment) =
+        (view_features(format, info), Feature::COLOR_ATTACHMENT | Feature::DEPTH_STENCIL_ATTACHMENT);
     let needs = [
         (Usage::STORAGE, Feature::STORAGE_IMAGE),
         (Usage::COLOR_ATTACHMENT, Feature::COLOR_ATTACHMENT),
         (Usage::DEPTH_STENCIL_ATTACHMENT, Feature::DEPTH_STENCIL_ATTACHMENT),
         (Usage::INPUT_ATTACHMENT, attachment),
     ];
-    let unmet = needs.iter().any(|&(usage, needed)| info.usage.contains(usage) && !features.intersects(needed));
+    let unmet = needs.iter().any(|&(usage, needed)| info.usage.contains(usage) && !of_views.intersects(needed));
     let lacking = Create::SPARSE_BINDING | Create::SPARSE_RESIDENCY | Create::SPARSE_ALIASED | Create::PROTECTED;
-    if features.is_empty() || info.flags.intersects(lacking) || (unmet && !info.flags.contains(Create::EXTENDED_USAGE))
-    {
+    if features.is_empty() || info.flags.intersects(lacking) || unmet {
         return None;
     }
     let ([width, height, depth], max_array_layers) = match info.ty {
-        vk::ImageType::TYPE_1D => ([MAX_EXTENT, 1, 1], MAX_LAYERS),
         vk::ImageType::TYPE_2D => ([MAX_EXTENT, MAX_EXTENT, 1], MAX_LAYERS),
+        _ if format.needs_conversion() => return None,
+        vk::ImageType::TYPE_1D => ([MAX_EXTENT, 1, 1], MAX_LAYERS),
         _ => ([MAX_EXTENT_3D; 3], 1),
     };
     let plain_2d = info.ty == vk::ImageType::TYPE_2D && !info.flags.contains(Create::CUBE_COMPATIBLE);
     let multisampled = plain_2d && info.tiling == vk::ImageTiling::OPTIMAL && features.intersects(attachment);
     Some(vk::ImageFormatProperties {
         max_extent: vk::Extent3D { width, height, depth },
-        max_mip_levels: width.ilog2() + 1,
+        max_mip_levels: if format.needs_conversion() { 1 } else { width.ilog2() + 1 },
         max_array_layers,
         sample_counts: if multisampled { SAMPLE_COUNTS } else { vk::SampleCountFlags::TYPE_1 },
         max_resource_size: MAX_IMAGE_BYTES,
@@ -64,8 +78,15 @@ unsafe fn image_properties2(
     output: &mut vk::ImageFormatProperties2,
 ) -> Status {
     let external = find::<vk::PhysicalDeviceExternalImageFormatInfo>(info.p_next)
-        .is_some_and(|external| !external.handle_type.is_empty());
-    let limits = image_limits(info).filter(|_| !external);
+        .filter(|external| !external.handle_type.is_empty())
+        .map(|external| crate::api::external::properties(external.handle_type));
+    let limits = image_limits(info).filter(|_| external.is_none_or(|properties| properties.is_some()));
+    if let Some(place) = find_mut::<vk::ExternalImageFormatProperties>(output.p_next) {
+        place.external_memory_properties = external.flatten().unwrap_or_default();
+    }
+    if let Some(ycbcr) = find_mut::<vk::SamplerYcbcrConversionImageFormatProperties>(output.p_next) {
+        ycbcr.combined_image_sampler_descriptor_count = 1;
+    }
     output.image_format_properties = limits.unwrap_or_default();
     if let Some(host) = find_mut::<vk::HostImageCopyDevicePerformanceQueryEXT>(output.p_next) {
         (host.optimal_device_access, host.identical_memory_layout) = (vk::TRUE, vk::TRUE);

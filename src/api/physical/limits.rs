@@ -69,7 +69,7 @@ pub fn core() -> vk::PhysicalDeviceLimits {
         max_sampler_anisotropy: 16.0,
         max_viewports: draw::MAX_VIEWPORTS as u32,
         max_viewport_dimensions: [MAX_EXTENT; 2],
-        viewport_bounds_range: [-32768.0, 32767.0],
+        viewport_bounds_range: [-32768.0, 32768.0],
         viewport_sub_pixel_bits: draw::SUBPIXEL_BITS,
         min_memory_map_alignment: 64,
         min_texel_buffer_offset_alignment: 16,

@@ -9,6 +9,7 @@ use super::extensions;
 use super::ffi::enumerate_with;
 use super::handle::LoaderData;
 use super::prelude::*;
+use crate::resource::Memory;
 use std::ffi::c_char;
 
 #[repr(C)]
@@ -61,8 +62,20 @@ fn memory(_: &PhysicalDevice, output: &mut vk::PhysicalDeviceMemoryProperties) {
     output.memory_heaps[0] = vk::MemoryHeap { size: heap_bytes(), flags: vk::MemoryHeapFlags::DEVICE_LOCAL };
 }
 
-fn memory2(device: &PhysicalDevice, output: &mut vk::PhysicalDeviceMemoryProperties2) {
+/// What the kernel expects that it could hand out without swapping.
+fn available_bytes() -> Option<u64> {
+    let report = std::fs::read_to_string("/proc/meminfo").ok()?;
+    Some(report.split_once("MemAvailable:")?.1.split_whitespace().next()?.parse::<u64>().ok()? << 10)
+}
+
+unsafe fn memory2(device: &PhysicalDevice, output: &mut vk::PhysicalDeviceMemoryProperties2) {
     memory(device, &mut output.memory_properties);
+    if let Some(budget) = find_mut::<vk::PhysicalDeviceMemoryBudgetPropertiesEXT>(output.p_next) {
+        let used = Memory::bytes_in_use();
+        (budget.heap_usage, budget.heap_budget) = Default::default();
+        budget.heap_usage[0] = used;
+        budget.heap_budget[0] = available_bytes().map_or(u64::MAX, |available| used + available).min(heap_bytes());
+    }
 }
 
 unsafe fn list_extensions(
@@ -85,8 +98,9 @@ fn external_buffer(
     info: &vk::PhysicalDeviceExternalBufferInfo,
     output: &mut vk::ExternalBufferProperties,
 ) {
-    output.external_memory_properties =
-        vk::ExternalMemoryProperties::default().compatible_handle_types(info.handle_type);
+    output.external_memory_properties = super::external::properties(info.handle_type)
+        .filter(|_| info.flags.is_empty())
+        .unwrap_or(vk::ExternalMemoryProperties::default().compatible_handle_types(info.handle_type));
 }
 
 fn external_fence(_: &PhysicalDevice, _: *const (), output: &mut vk::ExternalFenceProperties) {
@@ -102,6 +116,7 @@ entry_points! {
     vkEnumerateDeviceExtensionProperties(4) = list_extensions: V1_0;
     vkEnumerateDeviceLayerProperties(3) = list_nothing: V1_0;
     vkGetPhysicalDeviceToolProperties(3) = list_nothing: V1_3;
+    vkGetPhysicalDeviceCalibrateableTimeDomainsKHR(3) = super::clock::domains: KHR_calibrated_timestamps EXT_calibrated_timestamps;
     vkGetPhysicalDeviceFeatures(2) = features::get: V1_0;
     vkGetPhysicalDeviceFeatures2(2) = features::get2: V1_1 KHR_get_physical_device_properties2;
     vkGetPhysicalDeviceProperties(2) = properties::get: V1_0;

@@ -4,7 +4,7 @@ use super::PhysicalDevice;
 use super::limits::{self, MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS};
 use crate::api::ffi::fixed_text;
 use crate::api::prelude::*;
-use crate::api::vk14::{API_VERSION, PhysicalDeviceVulkan14Properties};
+use crate::api::vk14::*;
 use crate::resource::MAX_IMAGE_BYTES;
 use crate::shader::binary;
 use crate::spirv::SUBGROUP_SIZE;
@@ -50,6 +50,16 @@ unsafe fn list_copy_layouts(mut count: u32, output: *mut vk::ImageLayout) -> u32
         Layout::SHADER_READ_ONLY_OPTIMAL,
         Layout::TRANSFER_SRC_OPTIMAL,
         Layout::TRANSFER_DST_OPTIMAL,
+        Layout::PREINITIALIZED,
+        Layout::DEPTH_READ_ONLY_STENCIL_ATTACHMENT_OPTIMAL,
+        Layout::DEPTH_ATTACHMENT_STENCIL_READ_ONLY_OPTIMAL,
+        Layout::DEPTH_ATTACHMENT_OPTIMAL,
+        Layout::DEPTH_READ_ONLY_OPTIMAL,
+        Layout::STENCIL_ATTACHMENT_OPTIMAL,
+        Layout::STENCIL_READ_ONLY_OPTIMAL,
+        Layout::PRESENT_SRC_KHR,
+        Layout::ATTACHMENT_FEEDBACK_LOOP_OPTIMAL_EXT,
+        Layout::RENDERING_LOCAL_READ_KHR,
         Layout::READ_ONLY_OPTIMAL,
         Layout::ATTACHMENT_OPTIMAL,
     ];
@@ -130,7 +140,8 @@ properties! {
         shader_rounding_mode_rtz_float16 shader_rounding_mode_rtz_float32 shader_rounding_mode_rtz_float64: FALSE,
     }
     PhysicalDeviceVulkan12Properties | PhysicalDeviceDescriptorIndexingProperties => {
-        max_update_after_bind_descriptors_in_all_pools max_per_stage_descriptor_update_after_bind_samplers
+        max_update_after_bind_descriptors_in_all_pools: u32::MAX,
+        max_per_stage_descriptor_update_after_bind_samplers
         max_per_stage_descriptor_update_after_bind_uniform_buffers
         max_per_stage_descriptor_update_after_bind_storage_buffers
         max_per_stage_descriptor_update_after_bind_sampled_images
@@ -237,10 +248,25 @@ properties! {
 
     PhysicalDeviceCustomBorderColorPropertiesEXT => { max_custom_border_color_samplers: u32::MAX, }
     PhysicalDeviceExtendedDynamicState3PropertiesEXT => { dynamic_primitive_topology_unrestricted: TRUE, }
+    PhysicalDeviceExternalMemoryHostPropertiesEXT => {
+        min_imported_host_pointer_alignment: crate::api::external::HOST_POINTER_ALIGNMENT,
+    }
     PhysicalDeviceGraphicsPipelineLibraryPropertiesEXT => {
         graphics_pipeline_library_fast_linking graphics_pipeline_library_independent_interpolation_decoration: TRUE,
     }
+    PhysicalDeviceLayeredApiPropertiesListKHR => { layered_api_count: 0, }
+    PhysicalDeviceLegacyVertexAttributesPropertiesEXT => { native_unaligned_performance: TRUE, }
+    PhysicalDeviceMaintenance7PropertiesKHR => {
+        robust_fragment_shading_rate_attachment_access: FALSE,
+        separate_depth_stencil_attachment_access: TRUE,
+        max_descriptor_set_total_uniform_buffers_dynamic max_descriptor_set_total_storage_buffers_dynamic
+        max_descriptor_set_update_after_bind_total_uniform_buffers_dynamic
+        max_descriptor_set_update_after_bind_total_storage_buffers_dynamic: MAX_DYNAMIC_BUFFERS,
+        max_descriptor_set_total_buffers_dynamic
+        max_descriptor_set_update_after_bind_total_buffers_dynamic: 2 * MAX_DYNAMIC_BUFFERS,
+    }
     PhysicalDeviceMultiDrawPropertiesEXT => { max_multi_draw_count: 2048, }
+    PhysicalDeviceNestedCommandBufferPropertiesEXT => { max_command_buffer_nesting_level: 256, }
     PhysicalDeviceProvokingVertexPropertiesEXT => {
         provoking_vertex_mode_per_pipeline: TRUE,
         transform_feedback_preserves_triangle_fan_provoking_vertex: FALSE,

@@ -6,6 +6,7 @@ mod filter;
 mod lod;
 mod op;
 mod storage;
+mod ycbcr;
 
 pub use lod::MAX_LOD_BIAS;
 pub use op::{Dimension, ImageOp, Input, Inputs, Kind};
@@ -29,11 +30,15 @@ impl<'b> ImageAccess<'b> {
     /// Gives four words; see [`Kind`].
     pub fn build(&self, inputs: &Inputs<'b>) -> Color<'b> {
         let zero = self.b().u32(0);
-        if !self.view_key.format.is_some() {
+        // Only sampling can read a format whose channels lie apart.
+        let reads_texels =
+            matches!(self.op.kind, Kind::Gather | Kind::Fetch | Kind::Read | Kind::Write | Kind::Address);
+        if !self.view_key.format.is_some() || (reads_texels && self.view_key.format.components.is_some()) {
             return [zero; 4];
         }
         let result = match self.op.kind {
-            Kind::Sample | Kind::Gather => self.sample(inputs),
+            Kind::Sample => self.sample_converted(inputs),
+            Kind::Gather => self.sample(inputs),
             Kind::QueryLod => self.query_lod(inputs),
             Kind::Fetch | Kind::Read | Kind::Write | Kind::Address => self.access_texel(inputs),
             Kind::QuerySize => self.query_size(inputs),

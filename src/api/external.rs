@@ -1,0 +1,80 @@
+//! Memory that is shared with the application's own pointers, or through file descriptors.
+
+use super::prelude::*;
+use crate::log::log;
+use crate::resource::{Bytes, Memory, PADDING};
+use std::ffi::c_void;
+use std::os::fd::{AsFd, FromRawFd, IntoRawFd, OwnedFd};
+use vk::{ExternalMemoryFeatureFlags as Feature, ExternalMemoryHandleTypeFlags as Kind};
+
+pub const HOST_POINTER_ALIGNMENT: u64 = 4096;
+
+/// `None` for a kind of handle that the driver lacks.
+pub fn properties(kind: Kind) -> Option<vk::ExternalMemoryProperties> {
+    let (external_memory_features, export_from_imported_handle_types) = match kind {
+        Kind::OPAQUE_FD => (Feature::IMPORTABLE | Feature::EXPORTABLE, kind),
+        Kind::HOST_ALLOCATION_EXT => (Feature::IMPORTABLE, Kind::empty()),
+        _ => return None,
+    };
+    Some(vk::ExternalMemoryProperties {
+        external_memory_features,
+        export_from_imported_handle_types,
+        compatible_handle_types: kind,
+    })
+}
+
+/// What a buffer or image for these kinds of memory must ask for beyond its own bytes.
+pub fn padding(kinds: Option<Kind>) -> u64 {
+    if kinds.is_some_and(|kinds| kinds.contains(Kind::HOST_ALLOCATION_EXT)) { PADDING as u64 } else { 0 }
+}
+
+/// `None` if the allocation is an ordinary one.
+pub unsafe fn allocate(info: &vk::MemoryAllocateInfo) -> Option<Result<Memory, vk::Result>> {
+    let size = info.allocation_size as usize;
+    if let Some(host) =
+        find::<vk::ImportMemoryHostPointerInfoEXT>(info.p_next).filter(|host| !host.handle_type.is_empty())
+    {
+        return Some(Ok(Memory::adopt(Bytes::from_raw(host.p_host_pointer.expose_provenance() as u64, size))));
+    }
+    if let Some(file) = find::<vk::ImportMemoryFdInfoKHR>(info.p_next).filter(|file| !file.handle_type.is_empty()) {
+        return Some(import(file.fd, size).ok_or_else(|| {
+            log!(Error, "the file descriptor {} does not hold {size} bytes of exported memory", file.fd);
+            vk::Result::ERROR_INVALID_EXTERNAL_HANDLE
+        }));
+    }
+    find::<vk::ExportMemoryAllocateInfo>(info.p_next)
+        .filter(|export| export.handle_types.contains(Kind::OPAQUE_FD))
+        .map(|_| Memory::shareable(size).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY))
+}
+
+/// The descriptor becomes the driver's only if this succeeds.
+unsafe fn import(descriptor: i32, size: usize) -> Option<Memory> {
+    let file = std::mem::ManuallyDrop::new((descriptor >= 0).then(|| OwnedFd::from_raw_fd(descriptor))?);
+    Memory::import(file.as_fd(), size).inspect(|_| drop(std::mem::ManuallyDrop::into_inner(file)))
+}
+
+unsafe fn export(_: &Device, info: &vk::MemoryGetFdInfoKHR, output: Out<i32>) -> Status {
+    output.write(info.memory.object().export().ok_or(vk::Result::ERROR_TOO_MANY_OBJECTS)?.into_raw_fd());
+    Ok(())
+}
+
+/// Only descriptors that are not opaque may be asked about, and the driver imports none of those.
+fn file_properties(_: &Device, _: Kind, _descriptor: i32, _: *mut vk::MemoryFdPropertiesKHR) -> Status {
+    Err(vk::Result::ERROR_INVALID_EXTERNAL_HANDLE)
+}
+
+fn pointer_properties(
+    _: &Device,
+    kind: Kind,
+    _: *const c_void,
+    output: &mut vk::MemoryHostPointerPropertiesEXT,
+) -> Status {
+    output.memory_type_bits = 1;
+    properties(kind).map(drop).ok_or(vk::Result::ERROR_INVALID_EXTERNAL_HANDLE)
+}
+
+entry_points! {
+    vkGetMemoryFdKHR(3) = export: KHR_external_memory_fd;
+    vkGetMemoryFdPropertiesKHR(4) = file_properties: KHR_external_memory_fd;
+    vkGetMemoryHostPointerPropertiesEXT(4) = pointer_properties: EXT_external_memory_host;
+}
