@@ -133,6 +133,7 @@ fn output_key(
     let targets = formats
         .colors
         .iter()
+        .take(state.color_count)
         .enumerate()
         .filter_map(|(index, &format)| color_target(state, index, format, shader.colors));
     let (samples, targets, &GraphicsState { alpha_to_coverage, alpha_to_one, .. }) =

@@ -122,6 +122,8 @@ graphics_state! {
         DepthBoundsTest => depth_bounds_test: bool,
         DepthBounds => depth_bounds: [f32; 2] = [0.0, 1.0],
         StencilTest => stencil_test: bool,
+        /// Colour attachments from this one on are unknown to the pipeline, and are not written.
+        ColorCount => color_count: usize = MAX_COLOR_TARGETS,
         LogicOpEnable => logic_op_enable: bool,
         LogicOp => logic_op: vk::LogicOp,
         BlendConstants => blend_constants: [f32; 4],

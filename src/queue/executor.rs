@@ -124,8 +124,9 @@ impl Executor {
             Command::BindShader(stage, shader) => {
                 let bind_point = BindPoint::of_stage(*stage);
                 if self.bound(bind_point).bind_shader(*stage, shader) && bind_point == BindPoint::Graphics {
-                    // No command sets this, so it must not outlive its pipeline.
+                    // No command sets these, so they must not outlive their pipeline.
                     self.graphics.update(&StateUpdate::SampleShading(0.0));
+                    self.graphics.update(&StateUpdate::ColorCount(MAX_COLOR_TARGETS));
                 }
                 self.graphics.prepared = None;
             }

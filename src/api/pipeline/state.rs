@@ -129,8 +129,8 @@ impl Gatherer<'_> {
         }
     }
 
-    /// Attachments that the pipeline does not know of are not written.
     unsafe fn blend(&mut self, info: &vk::PipelineColorBlendStateCreateInfo, attachments: usize) {
+        self.updates.push(Set::ColorCount(attachments));
         self.set(Dynamic::LOGIC_OP_ENABLE_EXT, Set::LogicOpEnable(info.logic_op_enable != 0));
         self.set(Dynamic::LOGIC_OP_EXT, Set::LogicOp(info.logic_op));
         self.set(Dynamic::BLEND_CONSTANTS, Set::BlendConstants(info.blend_constants));
@@ -143,7 +143,7 @@ impl Gatherer<'_> {
             .filter(|_| self.is_static(Dynamic::COLOR_WRITE_ENABLE_EXT));
         let enables = enables.map_or(&[][..], |all| slice(all.p_color_write_enables, all.attachment_count));
         for index in 0..MAX_COLOR_TARGETS {
-            let enabled = index < attachments && enables.get(index) != Some(&vk::FALSE);
+            let enabled = enables.get(index) != Some(&vk::FALSE);
             self.set(Dynamic::COLOR_WRITE_ENABLE_EXT, Set::ColorWriteEnable(index as u32, enabled));
         }
         for (index, state) in (0..).zip(states) {
