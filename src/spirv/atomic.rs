@@ -6,7 +6,7 @@ use super::pointer::{Memory, Place};
 use super::translator::Running;
 use super::{Result, fail};
 use crate::ir::{self, Access, Atomic, Space, Type, Val};
-use ::spirv::{Op, Scope};
+use ::spirv::{MemorySemantics as Semantics, Op, Scope};
 
 impl<'b> Running<'_, '_, 'b> {
     /// Gives the old value. `operation` gets a way to do one integer atomic.
@@ -53,6 +53,13 @@ impl<'b> Running<'_, '_, 'b> {
         Ok(())
     }
 
+    /// Orders an atomic load or store with other accesses, unless it is relaxed. Its semantics follow its scope.
+    fn order(&self, inst: &Instruction, scope: usize) -> Result<()> {
+        let orders =
+            Semantics::ACQUIRE | Semantics::RELEASE | Semantics::ACQUIRE_RELEASE | Semantics::SEQUENTIALLY_CONSISTENT;
+        if self.constant(inst.word(scope + 1)?)? & orders.bits() == 0 { Ok(()) } else { self.fence(inst, scope) }
+    }
+
     /// Returns whether `inst` is an atomic or a barrier.
     pub(super) fn atomic(&mut self, inst: &Instruction) -> Result<bool> {
         let value = |this: &Self, index| Ok(this.operand(inst, index)?.at(0).bits());
@@ -84,8 +91,14 @@ impl<'b> Running<'_, '_, 'b> {
             Op::AtomicFMinEXT => self.float_atomic(inst, number_min)?,
             Op::AtomicFMaxEXT => self.float_atomic(inst, number_max)?,
             // An aligned access is never torn, and no pass reorders accesses to shared memory.
-            Op::AtomicLoad => _ = self.memory(&Instruction { op: Op::Load, ..*inst })?,
-            Op::AtomicStore => self.store(&self.pointer(inst.word(0)?)?, &self.operand(inst, 3)?.parts)?,
+            Op::AtomicLoad => {
+                self.memory(&Instruction { op: Op::Load, ..*inst })?;
+                self.order(inst, 3)?;
+            }
+            Op::AtomicStore => {
+                self.order(inst, 1)?;
+                self.store(&self.pointer(inst.word(0)?)?, &self.operand(inst, 3)?.parts)?;
+            }
             Op::MemoryBarrier => self.fence(inst, 0)?,
             Op::ControlBarrier => {
                 self.fence(inst, 1)?;
