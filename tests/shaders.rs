@@ -104,3 +104,12 @@ fn post_depth_coverage_leaves_out_the_samples_that_failed() {
         assert_eq!(gpu.read::<u32>(buffer), [expected], "{mode}");
     }
 }
+
+#[test]
+fn deep_nesting_compiles_on_a_thread_with_a_small_stack() {
+    const DEPTH: u32 = 600;
+    let opened = (0..DEPTH).map(|level| format!("if (data[0] <= {level}) {{ depth++;\n")).collect::<String>();
+    let source = format!("void main() {{ uint depth = 0; {opened} {} data[0] = depth; }}", "}".repeat(DEPTH as usize));
+    let thread = std::thread::Builder::new().stack_size(384 << 10).spawn(move || compute(&Gpu::new(), "", &source, 1));
+    assert_eq!(thread.expect("a thread starts").join().expect("it ends"), [DEPTH]);
+}

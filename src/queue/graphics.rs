@@ -6,6 +6,7 @@ use crate::draw::{self, ActiveQuery, DrawCall, GraphicsState, IndexBuffer, Rende
 use crate::log::log;
 use crate::resource::{BufferDescriptor, Bytes};
 use crate::routine::abi::{MAX_VERTEX_BINDINGS, VertexBuffer};
+use crate::shader::{Stage, Trait};
 use smallvec::SmallVec;
 use std::sync::Arc;
 
@@ -35,7 +36,17 @@ impl Graphics {
         }
     }
 
-    fn prepare(&mut self, to: &Destination) {
+    /// An input attachment is read from its image, which must not wait for the end of the scope to be cleared.
+    fn expose_clears(&self, to: &mut Destination) {
+        let fragment = &self.bound.shaders[Stage::Fragment as usize];
+        if fragment.as_ref().is_some_and(|shader| shader.interface().has(Trait::ReadsAttachments))
+            && to.renderer.target.attachments.iter().flatten().any(|attachment| attachment.clear.is_some())
+        {
+            to.renderer.flush(to.workers);
+        }
+    }
+
+    fn prepare(&mut self, to: &mut Destination) {
         if std::mem::take(&mut self.sets_changed) || self.prepared.is_none() {
             if !self.bound.has_all_sets() {
                 self.prepared = None;
@@ -44,6 +55,7 @@ impl Graphics {
             self.prepared.take_if(|pipeline| !pipeline.suits(&self.bound.resources));
         }
         if self.prepared.is_none() {
+            self.expose_clears(to);
             let (target, Bound { shaders, resources, .. }) = (&to.renderer.target, &self.bound);
             let pipeline = draw::Pipeline::new(
                 &to.workers.compiler,

@@ -56,6 +56,18 @@ impl Compiler {
         })
     }
 
+    /// Runs `work` on a thread with a large stack, and waits for it.
+    pub(super) fn on_own_stack<R: Send>(work: impl FnOnce() -> R + Send) -> std::io::Result<R> {
+        std::thread::scope(|scope| {
+            let builder = std::thread::Builder::new().name("scoria-compiler".into()).stack_size(STACK_BYTES);
+            let thread = builder.spawn_scoped(scope, || {
+                let _mode = FloatMode::enter();
+                work()
+            })?;
+            Ok(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        })
+    }
+
     /// Panics if the code cannot be made, which costs the device.
     pub fn routine(&self, key: &RoutineKey) -> Arc<Executable> {
         if let Some(routine) = self.routines.read().get(key) {

@@ -62,6 +62,7 @@ pub enum Trait {
     WritesSampleMask,
     EarlyTests,
     PerSample,
+    ReadsAttachments,
 }
 
 /// What the rest of the driver knows of a shader.

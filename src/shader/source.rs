@@ -47,6 +47,11 @@ pub struct Source {
 }
 
 impl Source {
+    /// Whether this is the fragment shader that stands in for none.
+    pub fn is_stand_in(&self) -> bool {
+        self.spirv.is_empty() && self.entry_point.is_empty()
+    }
+
     pub fn binding(&self, set: u32, number: u32) -> Option<Binding> {
         let bindings = &self.sets.get(set as usize)?.bindings;
         bindings.binary_search_by_key(&number, |binding| binding.number).ok().map(|index| bindings[index])

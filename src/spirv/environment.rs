@@ -92,4 +92,5 @@ pub struct Outcome<'b> {
     pub helper: Val<'b>,
     pub discards: bool,
     pub writes_memory: bool,
+    pub reads_attachments: bool,
 }

@@ -97,6 +97,7 @@ impl<'b> Running<'_, '_, 'b> {
             let layer = self.built_in(BuiltIn::Layer, 0)? + self.built_in(BuiltIn::ViewIndex, 0)?;
             request.inputs.set_all(Input::Coordinate, &[x, y, layer]);
             request.op.arrayed = true;
+            self.reads_attachments = true;
         }
         let rest = inst.rest(if compares || kind == Kind::Gather { 5 } else { 4 });
         let Some(offsets) = self.image_operands(&mut request, rest)? else { return Ok(self.perform(&request)) };

@@ -140,6 +140,17 @@ impl<'m> Module<'m> {
         Some(found.get(1).copied().unwrap_or(0))
     }
 
+    /// How deep control flow and calls could nest at the most. The reader recurses as deeply.
+    pub fn nesting_bound(&self) -> usize {
+        let nests = |inst: &&Instruction| {
+            matches!(
+                inst.op,
+                Op::BranchConditional | Op::Switch | Op::SelectionMerge | Op::LoopMerge | Op::FunctionCall
+            )
+        };
+        self.functions.values().flat_map(|function| &function.body).filter(nests).count()
+    }
+
     /// Whether any instruction can see other invocations of its quad or subgroup.
     pub fn looks_at_neighbours(&self) -> bool {
         let within = |op: Op, first: Op, last: Op| (first as u32..=last as u32).contains(&(op as u32));

@@ -63,6 +63,7 @@ pub(super) struct Running<'a, 'm, 'b> {
     pub outputs: Vec<Output<'b>>,
     pub discards: bool,
     pub writes_memory: bool,
+    pub reads_attachments: bool,
     /// Instructions read so far, counting those of a function once for each call.
     pub steps: usize,
 }
@@ -123,6 +124,7 @@ impl<'m, 'b> Translator<'m, 'b> {
             outputs,
             discards: false,
             writes_memory: false,
+            reads_attachments: false,
             steps: 0,
         };
         for inst in running.module.globals.iter().filter(|inst| inst.op == Op::Variable) {
@@ -136,6 +138,7 @@ impl<'m, 'b> Translator<'m, 'b> {
             helper: helper.get(),
             discards: running.discards,
             writes_memory: running.writes_memory,
+            reads_attachments: running.reads_attachments,
         })
     }
 

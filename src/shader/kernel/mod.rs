@@ -10,7 +10,7 @@ mod vertex;
 pub use resources::SET_SHIFT;
 
 use super::variant::{FixedState, VariantKey};
-use super::{Compiled, Error, ImageSite, Interface, Source, Stage, Trait};
+use super::{Compiled, Compiler, Error, ImageSite, Interface, Source, Stage, Trait};
 use crate::codegen::{Backend, MachineCode};
 use crate::ir::passes::{self, Workgroup};
 use crate::ir::{self, Builder, Function, Val};
@@ -21,6 +21,9 @@ use bytemuck::Zeroable;
 use resources::Resources;
 use std::fmt::Display;
 use std::time::Instant;
+
+/// Nesting that fits the stack of whichever thread the application calls from.
+const SHALLOW_NESTING: usize = 64;
 
 /// The state that hot code is fused with.
 #[derive(Clone, Copy)]
@@ -59,26 +62,31 @@ impl<'a, 'b> Kernel<'a, 'b> {
         stage: &mut dyn spirv::Stage<'b>,
     ) -> spirv::Result<Outcome<'b>> {
         let Some(translator) = self.translator.take() else {
-            return Ok(Outcome { outputs: Vec::new(), helper, discards: false, writes_memory: false });
+            return Ok(Outcome {
+                outputs: Vec::new(),
+                helper,
+                discards: false,
+                writes_memory: false,
+                reads_attachments: false,
+            });
         };
         let outcome =
             self.b.when(running, || translator.run(Environment { stage, resources: &mut self.resources, helper }))?;
         self.interface.set(Trait::Discards, outcome.discards);
         self.interface.set(Trait::WritesMemory, outcome.writes_memory);
+        self.interface.set(Trait::ReadsAttachments, outcome.reads_attachments);
         Ok(outcome)
     }
 }
 
-fn build(source: &Source, backend: Backend, fusion: Option<Fusion>) -> Result<Compiled, Error> {
+fn build(source: &Source, module: &Module, backend: Backend, fusion: Option<Fusion>) -> Result<Compiled, Error> {
     let b = Builder::new(backend.lanes());
-    let is_empty = source.spirv.is_empty() && source.entry_point.is_empty();
-    let module = if is_empty { Module::default() } else { Module::parse(&source.spirv)? };
-    let translator = (!is_empty)
-        .then(|| Translator::new(&b, &module, source.stage.model(), &source.entry_point, &source.specialization));
+    let translator = (!source.is_stand_in())
+        .then(|| Translator::new(&b, module, source.stage.model(), &source.entry_point, &source.specialization));
     let resources = Resources::new(&b, source, backend, fusion);
     let mut kernel = Kernel {
         b: &b,
-        module: &module,
+        module,
         translator: translator.transpose()?,
         resources,
         fusion,
@@ -102,7 +110,14 @@ fn build(source: &Source, backend: Backend, fusion: Option<Fusion>) -> Result<Co
 }
 
 pub fn compile(source: &Source, backend: Backend, fusion: Option<Fusion>) -> Result<Compiled, Error> {
-    let attempt = std::panic::AssertUnwindSafe(|| build(source, backend, fusion));
+    let attempt = std::panic::AssertUnwindSafe(|| {
+        let module = if source.is_stand_in() { Module::default() } else { Module::parse(&source.spirv)? };
+        let work = || build(source, &module, backend, fusion);
+        if module.nesting_bound() <= SHALLOW_NESTING {
+            return work();
+        }
+        Compiler::on_own_stack(work).unwrap_or(Err(Error::OutOfMemory))
+    });
     std::panic::catch_unwind(attempt).unwrap_or_else(|_| Err(Error::Invalid("the compiler failed".into())))
 }
 
