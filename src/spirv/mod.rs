@@ -9,6 +9,7 @@ mod arithmetic;
 mod atomic;
 mod composite;
 mod control_flow;
+mod edit;
 mod environment;
 mod geometric;
 mod glsl;
@@ -23,6 +24,7 @@ mod translator;
 mod types;
 
 pub use ::spirv::{BuiltIn, ExecutionMode, ExecutionModel};
+pub use edit::replace_built_in;
 pub use environment::*;
 pub use modes::Modes;
 pub use module::Module;

@@ -6,6 +6,8 @@ use rustc_hash::FxHashMap;
 
 pub type Id = u32;
 
+pub const HEADER_WORDS: usize = 5;
+
 /// The limit that SPIR-V itself sets.
 const MAX_ID_BOUND: u32 = 1 << 22;
 
@@ -77,7 +79,7 @@ impl<'m> Module<'m> {
             fail!("the code does not start with a SPIR-V header")
         };
         let mut module = Module { bound, ..Module::default() };
-        let (mut position, mut current) = (5, None);
+        let (mut position, mut current) = (HEADER_WORDS, None);
         while let Some(&first) = words.get(position) {
             let Some(op) = Op::from_u32(first & 0xffff) else {
                 fail!("unknown opcode {} at word {position}", first & 0xffff)

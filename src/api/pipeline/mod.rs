@@ -10,6 +10,7 @@ use super::shader::{refuse, source, stage_of, words};
 use crate::draw::BoundShaders;
 use crate::queue::{BindPoint, Pipeline};
 use crate::shader::{Shader, ShaderCache};
+use crate::spirv::{BuiltIn, replace_built_in};
 use std::ffi::c_void;
 use std::time::Instant;
 use vk::{GraphicsPipelineLibraryFlagsEXT as Parts, PipelineCreateFlags2KHR as Flags};
@@ -61,8 +62,11 @@ impl<'a> Creation<'a> {
             find::<vk::ShaderModuleCreateInfo>(info.p_next)
                 .map(|module| words(bytes(module.p_code.cast(), module.code_size)))
         };
-        let spirv =
+        let mut spirv =
             info.module.object().non_null().map(|module| module.spirv.clone()).or_else(inline).unwrap_or_default();
+        if self.flags.contains(Flags::VIEW_INDEX_FROM_DEVICE_INDEX) {
+            spirv = replace_built_in(&spirv, BuiltIn::ViewIndex, BuiltIn::DeviceIndex).into();
+        }
         let sets = layout.object().non_null().map(|layout| layout.sets.clone()).unwrap_or_default();
         let source = source(stage, spirv, info.p_name, info.p_specialization_info, sets);
         let cached = self.cache.map_or(Ok(None), |cache| cache.find(&source)).map_err(refuse)?;
