@@ -25,6 +25,7 @@ pub const INSTANCE: &[Extension] = extensions! {
     khr::get_surface_capabilities2
     khr::surface
     khr::surface_protected_capabilities
+    khr::wayland_surface
     khr::xcb_surface
     khr::xlib_surface
 };

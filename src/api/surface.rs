@@ -5,7 +5,7 @@ use super::instance::Instance;
 use super::physical::PhysicalDevice;
 use super::physical::limits::MAX_EXTENT;
 use super::prelude::*;
-use crate::wsi::{Connection, Surface, Window};
+use crate::wsi::{Connection, Surface, wayland, x11::Window};
 use std::ffi::c_void;
 use vk::PresentModeKHR as Mode;
 
@@ -29,6 +29,16 @@ unsafe fn create_xlib(_: &Instance, info: &vk::XlibSurfaceCreateInfoKHR, _: Allo
     Ok(())
 }
 
+unsafe fn create_wayland(
+    _: &Instance,
+    info: &vk::WaylandSurfaceCreateInfoKHR,
+    _: Allocator,
+    output: Created,
+) -> Status {
+    output.write(Handle::new(Surface::Wayland(wayland::Window::new(info.display, info.surface)?)));
+    Ok(())
+}
+
 unsafe fn destroy_surface(_: &Instance, surface: Handle<Surface>, _: Allocator) {
     surface.release();
 }
@@ -39,6 +49,11 @@ unsafe fn xcb_support(_: &PhysicalDevice, _family: u32, connection: *mut c_void,
 
 unsafe fn xlib_support(_: &PhysicalDevice, _family: u32, display: *mut c_void, visual: u32) -> vk::Bool32 {
     Connection::of_xlib(display).is_ok_and(|connection| connection.can_show(visual)).into()
+}
+
+/// Every compositor takes shared memory.
+fn wayland_support(_: &PhysicalDevice, _family: u32, _display: *mut c_void) -> vk::Bool32 {
+    vk::TRUE
 }
 
 fn support(_: &PhysicalDevice, _family: u32, surface: &Surface, output: Out<vk::Bool32>) -> Status {
@@ -130,6 +145,7 @@ unsafe fn rectangles(_: &PhysicalDevice, surface: &Surface, count: &mut u32, out
 pub mod of_instance {
     entry_points! {
         vkCreateHeadlessSurfaceEXT(4) = super::create_headless: EXT_headless_surface;
+        vkCreateWaylandSurfaceKHR(4) = super::create_wayland: KHR_wayland_surface;
         vkCreateXcbSurfaceKHR(4) = super::create_xcb: KHR_xcb_surface;
         vkCreateXlibSurfaceKHR(4) = super::create_xlib: KHR_xlib_surface;
         vkDestroySurfaceKHR(3) = super::destroy_surface: KHR_surface;
@@ -137,6 +153,7 @@ pub mod of_instance {
 }
 
 entry_points! {
+    vkGetPhysicalDeviceWaylandPresentationSupportKHR(3) = wayland_support: KHR_wayland_surface;
     vkGetPhysicalDeviceXcbPresentationSupportKHR(4) = xcb_support: KHR_xcb_surface;
     vkGetPhysicalDeviceXlibPresentationSupportKHR(4) = xlib_support: KHR_xlib_surface;
     vkGetPhysicalDeviceSurfaceSupportKHR(4) = support: KHR_surface;

@@ -5,7 +5,7 @@ use super::prelude::*;
 use super::submit::{Queue, points};
 use crate::queue::Submission;
 use crate::resource::{Image, ImageShape, Timeline};
-use crate::wsi::{Surface, Swapchain};
+use crate::wsi::{Surface, Swapchain, SwapchainShape};
 
 /// An old swapchain needs no attention: it shares nothing with the new one, and its presents stay in order.
 unsafe fn create(
@@ -14,7 +14,7 @@ unsafe fn create(
     _: Allocator,
     output: Out<Handle<Swapchain>>,
 ) -> Status {
-    let shape = ImageShape {
+    let image = ImageShape {
         kind: vk::ImageType::TYPE_2D,
         format: known_format(info.image_format)?,
         extent: [info.image_extent.width, info.image_extent.height, 1],
@@ -24,7 +24,9 @@ unsafe fn create(
         tiling: vk::ImageTiling::OPTIMAL,
         flags: vk::ImageCreateFlags::empty(),
     };
-    output.write(Handle::new(Swapchain::new(&info.surface.object(), shape, info.image_usage, info.min_image_count)?));
+    let has_alpha = info.composite_alpha == vk::CompositeAlphaFlagsKHR::PRE_MULTIPLIED;
+    let shape = SwapchainShape { image, usage: info.image_usage, count: info.min_image_count, has_alpha };
+    output.write(Handle::new(Swapchain::new(&info.surface.object(), &shape)?));
     Ok(())
 }
 
@@ -44,18 +46,18 @@ fn acquire(
     device: &Device,
     swapchain: &Swapchain,
     timeout: u64,
-    semaphore: Option<&Timeline>,
-    fence: Option<&Timeline>,
+    semaphore: Handle<Timeline>,
+    fence: Handle<Timeline>,
     output: Out<u32>,
 ) -> Status {
     output.write(swapchain.acquire(device.signals(), timeout)?);
-    [semaphore, fence].into_iter().flatten().for_each(|timeline| device.signals().signal(timeline, 1));
-    Ok(())
+    fence.non_null().inspect(|fence| device.signals().signal(fence, 1));
+    // Through the queue, so that it cannot overtake a wait for the same semaphore that was submitted earlier.
+    device.queue.submit_all(std::iter::empty(), semaphore)
 }
 
 unsafe fn acquire2(device: &Device, info: &vk::AcquireNextImageInfoKHR, output: Out<u32>) -> Status {
-    let (semaphore, fence) = (info.semaphore.object().non_null(), info.fence.object().non_null());
-    acquire(device, &info.swapchain.object(), info.timeout, semaphore.as_deref(), fence.as_deref(), output)
+    acquire(device, &info.swapchain.object(), info.timeout, info.semaphore.object(), info.fence.object(), output)
 }
 
 unsafe fn release(_: &Device, info: &vk::ReleaseSwapchainImagesInfoEXT) -> Status {
@@ -79,7 +81,9 @@ unsafe fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> Status {
             ..Submission::default()
         };
         let fence = fences.get(place).map_or(Handle::NULL, |fence| fence.object());
-        let own = queue.submit_all(std::iter::once(submission), fence).and(swapchain.status());
+        let own = queue
+            .submit_all(std::iter::once(submission), fence)
+            .and_then(|()| swapchain.present_result(&queue.inner.signals));
         if !info.p_results.is_null() {
             info.p_results.add(place).write(own.err().unwrap_or(vk::Result::SUCCESS));
         }

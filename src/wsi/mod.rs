@@ -4,34 +4,37 @@
 //! an image is free again as soon as the window system has copied it.
 
 mod capture;
+mod library;
 mod swapchain;
-mod x11;
+pub mod wayland;
+pub mod x11;
 mod xcb;
 
-pub use swapchain::Swapchain;
-pub use x11::Window;
+pub use swapchain::{Swapchain, SwapchainShape};
 pub use xcb::Connection;
 
 use ash::vk::{self, Format};
+use std::sync::Arc;
 
 /// Where a swapchain's images go.
 pub enum Surface {
     Headless,
-    X11(Window),
+    Wayland(Arc<wayland::Window>),
+    X11(x11::Window),
 }
 
 impl Surface {
     /// `None` if the swapchain decides it.
     pub fn extent(&self) -> Result<Option<[u32; 2]>, vk::Result> {
         match self {
-            Surface::Headless => Ok(None),
+            Surface::Headless | Surface::Wayland(_) => Ok(None),
             Surface::X11(window) => window.geometry().map(|geometry| Some(geometry.extent)),
         }
     }
 
     pub fn is_presentable(&self) -> Result<bool, vk::Result> {
         match self {
-            Surface::Headless => Ok(true),
+            Surface::Headless | Surface::Wayland(_) => Ok(true),
             Surface::X11(window) => window.is_presentable(),
         }
     }
@@ -41,7 +44,7 @@ impl Surface {
             Surface::Headless => {
                 &[Format::B8G8R8A8_SRGB, Format::B8G8R8A8_UNORM, Format::R8G8B8A8_SRGB, Format::R8G8B8A8_UNORM]
             }
-            Surface::X11(_) => &[Format::B8G8R8A8_SRGB, Format::B8G8R8A8_UNORM],
+            Surface::Wayland(_) | Surface::X11(_) => &[Format::B8G8R8A8_SRGB, Format::B8G8R8A8_UNORM],
         }
     }
 
@@ -49,6 +52,7 @@ impl Surface {
         use vk::CompositeAlphaFlagsKHR as Alpha;
         Ok(match self {
             Surface::X11(window) if window.geometry()?.has_alpha() => Alpha::INHERIT | Alpha::PRE_MULTIPLIED,
+            Surface::Wayland(_) => Alpha::OPAQUE | Alpha::PRE_MULTIPLIED,
             _ => Alpha::INHERIT | Alpha::OPAQUE,
         })
     }

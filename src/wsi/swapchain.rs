@@ -1,13 +1,50 @@
 //! Images that go round between the application and a surface.
 
-use super::Surface;
 use super::capture::Capture;
-use super::x11::Presenter;
-use crate::resource::{Image, ImageShape, Memory, Signals};
+use super::{Surface, wayland, x11};
+use crate::resource::{self, Image, ImageShape, Memory, Signals};
 use ash::vk;
 use parking_lot::Mutex;
 use std::collections::VecDeque;
 use std::sync::Arc;
+
+pub struct SwapchainShape {
+    pub image: ImageShape,
+    pub usage: vk::ImageUsageFlags,
+    pub count: u32,
+    /// Whether a compositor is to blend with the images' alpha, where the surface leaves that open.
+    pub has_alpha: bool,
+}
+
+enum Presenter {
+    /// Of a headless surface, and after [`Swapchain::close`].
+    Nowhere,
+    Wayland(wayland::Presenter),
+    X11(x11::Presenter),
+}
+
+impl Presenter {
+    fn new(surface: &Surface, shape: &SwapchainShape) -> Result<Self, vk::Result> {
+        let [width, height, _] = shape.image.extent;
+        Ok(match surface {
+            Surface::Headless => Presenter::Nowhere,
+            Surface::Wayland(window) => Presenter::Wayland(wayland::Presenter::new(window, shape.has_alpha)?),
+            Surface::X11(window) => Presenter::X11(x11::Presenter::new(window, [width, height])?),
+        })
+    }
+
+    fn allocate(&mut self, size: usize) -> Option<Memory> {
+        if let Presenter::X11(presenter) = self { presenter.allocate(size) } else { Memory::new(size) }
+    }
+
+    fn show(&mut self, index: usize, frame: &resource::Surface) -> Result<(), vk::Result> {
+        match self {
+            Presenter::Nowhere => Ok(()),
+            Presenter::Wayland(presenter) => presenter.show(frame),
+            Presenter::X11(presenter) => presenter.show(index, frame),
+        }
+    }
+}
 
 #[derive(Default)]
 struct Progress {
@@ -24,28 +61,19 @@ pub struct Swapchain {
     /// Behind each image.
     pub memories: Vec<Arc<Memory>>,
     progress: Mutex<Progress>,
-    /// `None` without a window, and after [`Swapchain::close`].
-    presenter: Mutex<Option<Presenter>>,
+    presenter: Mutex<Presenter>,
+    /// Wayland's applications count on their surface having been committed when a present returns.
+    presents_at_once: bool,
     capture: Option<Capture>,
 }
 
 impl Swapchain {
-    pub fn new(
-        surface: &Surface,
-        shape: ImageShape,
-        usage: vk::ImageUsageFlags,
-        count: u32,
-    ) -> Result<Self, vk::Result> {
-        let mut presenter = match surface {
-            Surface::Headless => None,
-            Surface::X11(window) => Some(Presenter::new(window, [shape.extent[0], shape.extent[1]])?),
-        };
-        let (mut images, mut memories) = (Vec::new(), Vec::new());
-        for _ in 0..count {
-            let image = Image::new(shape, usage);
-            let size = image.size as usize;
-            let memory = presenter.as_mut().map_or_else(|| Memory::new(size), |presenter| presenter.allocate(size));
-            let memory = Arc::new(memory.ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?);
+    pub fn new(surface: &Surface, shape: &SwapchainShape) -> Result<Self, vk::Result> {
+        let (mut presenter, mut images, mut memories) = (Presenter::new(surface, shape)?, Vec::new(), Vec::new());
+        for _ in 0..shape.count {
+            let image = Image::new(shape.image, shape.usage);
+            let memory =
+                Arc::new(presenter.allocate(image.size as usize).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?);
             image.bind(memory.clone(), 0);
             images.push(Arc::new(image));
             memories.push(memory);
@@ -53,8 +81,9 @@ impl Swapchain {
         Ok(Swapchain {
             images,
             memories,
-            progress: Mutex::new(Progress { free: (0..count).collect(), ..Progress::default() }),
+            progress: Mutex::new(Progress { free: (0..shape.count).collect(), ..Progress::default() }),
             presenter: Mutex::new(presenter),
+            presents_at_once: matches!(surface, Surface::Wayland(_)),
             capture: Capture::from_environment(),
         })
     }
@@ -84,8 +113,7 @@ impl Swapchain {
         move || {
             let frame = self.images[index as usize].surface(vk::ImageAspectFlags::COLOR, 0);
             self.capture.as_ref().inspect(|capture| capture.save(&frame));
-            let shown =
-                self.presenter.lock().as_ref().map_or(Ok(()), |presenter| presenter.show(index as usize, &frame));
+            let shown = self.presenter.lock().show(index as usize, &frame);
             let mut progress = self.progress.lock();
             progress.failure = shown.err().or(progress.failure);
             progress.pending -= 1;
@@ -95,15 +123,22 @@ impl Swapchain {
         }
     }
 
-    /// What the presents that have run so far have found.
-    pub fn status(&self) -> Result<(), vk::Result> {
+    fn finish_presents(&self, signals: &Signals) -> Result<(), vk::Result> {
+        signals.wait(u64::MAX, || self.progress.lock().pending == 0)
+    }
+
+    /// The result of a present that has just been queued: what those that have run so far have found.
+    pub fn present_result(&self, signals: &Signals) -> Result<(), vk::Result> {
+        if self.presents_at_once {
+            self.finish_presents(signals)?;
+        }
         self.progress.lock().failure.map_or(Ok(()), Err)
     }
 
     /// Finishes with the window system, which the application may shut down as soon as this returns.
     pub fn close(&self, signals: &Signals) {
         // A lost device runs no more presents, so there is nothing left to wait for.
-        _ = signals.wait(u64::MAX, || self.progress.lock().pending == 0);
-        self.presenter.lock().take();
+        _ = self.finish_presents(signals);
+        *self.presenter.lock() = Presenter::Nowhere;
     }
 }

@@ -1,10 +1,7 @@
-//! The few requests of libxcb that presenting needs. The libraries are opened when an application first names an X
-//! server, so the driver loads on machines that lack them.
-#![allow(non_snake_case)]
+//! The few requests of libxcb that presenting needs.
 
-use crate::log::log;
+use super::library::{library, missing};
 use ash::vk;
-use libloading::Library;
 use std::ffi::{c_int, c_void};
 use std::os::fd::{IntoRawFd, OwnedFd};
 use std::ptr::null_mut;
@@ -18,25 +15,6 @@ type Cookie = u32;
 #[derive(Clone, Copy)]
 #[repr(transparent)]
 pub struct Id(pub u32);
-
-macro_rules! library {
-    ($name:ident = $file:literal { $($symbol:ident: $ty:ty,)* }) => {
-        struct $name {
-            $($symbol: $ty,)*
-            _library: Library,
-        }
-
-        impl $name {
-            fn open() -> Result<Self, libloading::Error> {
-                // SAFETY: the library is a system one, and each type is that of the symbol's C declaration.
-                unsafe {
-                    let library = Library::new($file)?;
-                    Ok($name { $($symbol: *library.get(stringify!($symbol))?,)* _library: library })
-                }
-            }
-        }
-    };
-}
 
 library!(Core = "libxcb.so.1" {
     xcb_generate_id: unsafe extern "C" fn(Raw) -> Id,
@@ -66,11 +44,6 @@ library!(Xlib = "libX11-xcb.so.1" {
 });
 
 const Z_PIXMAP: u8 = 2;
-
-fn missing(error: libloading::Error) -> vk::Result {
-    log!(Error, "cannot open a library of the X Window System: {error}");
-    vk::Result::ERROR_INITIALIZATION_FAILED
-}
 
 #[derive(Clone, Copy)]
 pub struct Geometry {

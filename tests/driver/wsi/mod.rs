@@ -1,7 +1,9 @@
-//! Presenting: to no display, to an X server, and from programs that others wrote.
+//! Presenting: to no display, to an X server, to a compositor, and from programs that others wrote.
 
+mod compositor;
 mod x_server;
 
+use compositor::Client;
 use harness::ash::{ext, khr};
 use harness::*;
 use std::path::{Path, PathBuf};
@@ -11,25 +13,41 @@ use x_server::{Server, Window};
 const BGRA8: vk::Format = vk::Format::B8G8R8A8_UNORM;
 
 fn presenting_gpu() -> Gpu {
-    let instance_extensions =
-        &[khr::surface::NAME, ext::headless_surface::NAME, khr::xcb_surface::NAME, khr::xlib_surface::NAME];
+    let instance_extensions = &[
+        khr::surface::NAME,
+        ext::headless_surface::NAME,
+        khr::wayland_surface::NAME,
+        khr::xcb_surface::NAME,
+        khr::xlib_surface::NAME,
+    ];
     Gpu::with(Options { instance_extensions, device_extensions: &[khr::swapchain::NAME], ..Options::default() })
 }
 
-fn create_surface(gpu: &Gpu, window: Option<&Window>, through_xcb: bool) -> vk::SurfaceKHR {
+enum Place<'a> {
+    Headless,
+    Wayland(&'a Client),
+    Xcb(&'a Window),
+    Xlib(&'a Window),
+}
+
+fn create_surface(gpu: &Gpu, place: Place) -> vk::SurfaceKHR {
     let (entry, instance) = (&gpu.entry, &gpu.instance);
-    // SAFETY: the window's display stays open for longer than the surface is used.
+    // SAFETY: the display stays open for longer than the surface is used.
     let surface = unsafe {
-        match window {
-            None => {
+        match place {
+            Place::Headless => {
                 ext::headless_surface::Instance::new(entry, instance).create_headless_surface(&Default::default(), None)
             }
-            Some(window) if through_xcb => {
+            Place::Wayland(client) => {
+                let info = vk::WaylandSurfaceCreateInfoKHR::default().display(client.display).surface(client.surface);
+                khr::wayland_surface::Instance::new(entry, instance).create_wayland_surface(&info, None)
+            }
+            Place::Xcb(window) => {
                 let info =
                     vk::XcbSurfaceCreateInfoKHR::default().connection(window.connection()).window(window.id as u32);
                 khr::xcb_surface::Instance::new(entry, instance).create_xcb_surface(&info, None)
             }
-            Some(window) => {
+            Place::Xlib(window) => {
                 let info = vk::XlibSurfaceCreateInfoKHR::default().dpy(window.display).window(window.id);
                 khr::xlib_surface::Instance::new(entry, instance).create_xlib_surface(&info, None)
             }
@@ -130,7 +148,7 @@ fn take_frames(directory: &Path) -> Vec<Vec<u32>> {
 fn presented_frames_are_captured_and_earlier_ones_are_kept() {
     let child = Child::new(|frames| {
         let gpu = presenting_gpu();
-        let swapchain = Swapchain::new(&gpu, create_surface(&gpu, None, false), [5, 3], None);
+        let swapchain = Swapchain::new(&gpu, create_surface(&gpu, Place::Headless), [5, 3], None);
         frames.iter().for_each(|&frame| swapchain.show(&pattern([5, 3], frame.into())).unwrap());
         Vec::new()
     });
@@ -146,7 +164,7 @@ fn presented_frames_are_captured_and_earlier_ones_are_kept() {
 #[test]
 fn no_image_is_acquired_while_all_are_held() {
     let gpu = presenting_gpu();
-    let swapchain = Swapchain::new(&gpu, create_surface(&gpu, None, false), [1, 1], None);
+    let swapchain = Swapchain::new(&gpu, create_surface(&gpu, Place::Headless), [1, 1], None);
     let outcomes = [0, 0, 0, 1000].map(|timeout_ns| swapchain.acquire(timeout_ns));
     assert_eq!(outcomes, [Ok(0), Ok(1), Err(vk::Result::NOT_READY), Err(vk::Result::TIMEOUT)]);
 }
@@ -157,7 +175,7 @@ fn a_window_shows_each_frame_until_it_is_resized_or_destroyed() {
         for through_xcb in [false, true] {
             let (small, large) = ([33, 17], [50, 41]);
             let (window, gpu) = (Window::open(str::from_utf8(display).unwrap(), small), presenting_gpu());
-            let surface = create_surface(&gpu, Some(&window), through_xcb);
+            let surface = create_surface(&gpu, if through_xcb { Place::Xcb(&window) } else { Place::Xlib(&window) });
             let first = Swapchain::new(&gpu, surface, small, None);
             for frame in 0..3 {
                 first.show(&pattern(small, frame)).unwrap();
@@ -182,6 +200,22 @@ fn a_window_shows_each_frame_until_it_is_resized_or_destroyed() {
         let log = child.run(&[("SCORIA_LOG", "info")], server.display.as_bytes()).log;
         assert_eq!(log.matches(way).count(), 8, "{log}");
     }
+}
+
+#[test]
+fn a_compositor_gets_each_frame_in_a_buffer_that_it_does_not_hold() {
+    const XRGB8888: u32 = 1;
+    let (client, gpu, size) = (Client::connect(), presenting_gpu(), [7, 3]);
+    let swapchain = Swapchain::new(&gpu, create_surface(&gpu, Place::Wayland(&client)), size, None);
+    let buffers = [0, 1, 2, 3].map(|number| {
+        swapchain.show(&pattern(size, number)).unwrap();
+        let frame = client.frames.try_recv().unwrap();
+        assert_eq!((frame.layout, frame.pixels), ([7, 3, 28, XRGB8888], pattern(size, number)));
+        frame.buffer
+    });
+    assert!(buffers[0] != buffers[1] && buffers[..2] == buffers[2..], "two buffers take turns: {buffers:?}");
+    client.stop_compositor();
+    assert_eq!(swapchain.show(&pattern(size, 0)), Err(vk::Result::ERROR_SURFACE_LOST_KHR));
 }
 
 /// All that a program of vulkan-tools prints. It must succeed.
