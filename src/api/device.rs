@@ -9,6 +9,7 @@ use super::private_data::PrivateData;
 use super::submit::Queue;
 use super::{DEVICE_TABLES, extensions};
 use crate::config::Config;
+use crate::draw::DepthRange;
 use crate::log::log;
 use crate::resource::Signals;
 use std::ffi::c_char;
@@ -37,7 +38,9 @@ pub unsafe fn create(
     let extensions =
         extensions::enable(extensions::DEVICE, slice(info.pp_enabled_extension_names, info.enabled_extension_count))?;
     features::check(info)?;
-    let inner = crate::queue::Queue::new(&Config::from_environment()).map_err(|error| {
+    let is_unrestricted = extensions.contains(&"VK_EXT_depth_range_unrestricted");
+    let depth_range = if is_unrestricted { DepthRange::Unrestricted } else { DepthRange::ZeroToOne };
+    let inner = crate::queue::Queue::with_depth_range(&Config::from_environment(), depth_range).map_err(|error| {
         log!(Error, "cannot start a thread: {error}");
         vk::Result::ERROR_INITIALIZATION_FAILED
     })?;

@@ -40,6 +40,7 @@ pub const DEVICE: &[Extension] = extensions! {
     ext::custom_border_color
     ext::depth_clip_control
     ext::depth_clip_enable
+    ext::depth_range_unrestricted
     ext::descriptor_indexing
     ext::dynamic_rendering_unused_attachments
     ext::extended_dynamic_state
@@ -67,6 +68,7 @@ pub const DEVICE: &[Extension] = extensions! {
     ext::pipeline_creation_feedback
     ext::pipeline_protected_access
     ext::pipeline_robustness
+    ext::post_depth_coverage
     ext::primitive_topology_list_restart
     ext::private_data
     ext::provoking_vertex
@@ -132,6 +134,7 @@ pub const DEVICE: &[Extension] = extensions! {
     khr::sampler_ycbcr_conversion
     khr::separate_depth_stencil_layouts
     khr::shader_atomic_int64
+    khr::shader_clock
     khr::shader_draw_parameters
     khr::shader_expect_assume
     khr::shader_float16_int8
@@ -155,6 +158,7 @@ pub const DEVICE: &[Extension] = extensions! {
     khr::zero_initialize_workgroup_memory;
     c"VK_EXT_legacy_vertex_attributes"
     c"VK_EXT_shader_replicated_composites"
+    c"VK_KHR_compute_shader_derivatives"
     c"VK_KHR_maintenance7"
     c"VK_KHR_maintenance8"
     c"VK_KHR_shader_relaxed_extended_instruction"

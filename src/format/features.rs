@@ -22,11 +22,12 @@ impl Description {
 
     /// The same for linear and optimal tiling.
     pub fn image_features(&self) -> Feature {
-        let basic = Feature::SAMPLED_IMAGE
-            | Feature::TRANSFER_SRC
-            | Feature::TRANSFER_DST
-            | Feature::BLIT_SRC
-            | Feature::HOST_IMAGE_TRANSFER_EXT;
+        let transfer = Feature::TRANSFER_SRC | Feature::TRANSFER_DST | Feature::HOST_IMAGE_TRANSFER_EXT;
+        if self.is_wide() {
+            // Whatever can be copied to can be cleared, and a clear value has four words.
+            return when(self.words() <= 4, transfer);
+        }
+        let basic = transfer | Feature::SAMPLED_IMAGE | Feature::BLIT_SRC;
         let filter = Feature::SAMPLED_IMAGE_FILTER_LINEAR | Feature::SAMPLED_IMAGE_FILTER_MINMAX;
         if self.is_depth_or_stencil() {
             let depth = when(self.aspects().contains(Aspect::DEPTH), filter | Feature::SAMPLED_IMAGE_DEPTH_COMPARISON);
@@ -57,6 +58,9 @@ impl Description {
     }
 
     pub fn buffer_features(&self) -> Feature {
+        if self.is_wide() {
+            return Feature::VERTEX_BUFFER;
+        }
         let has_plain_texels = self.compression.is_none() && !self.needs_conversion() && !self.is_depth_or_stencil();
         if !has_plain_texels || self.numeric == Numeric::Srgb {
             return when(has_plain_texels, Feature::UNIFORM_TEXEL_BUFFER);

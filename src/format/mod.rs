@@ -136,6 +136,11 @@ impl Description {
         self.planes.iter().fold(vk::ImageAspectFlags::empty(), |all, plane| all | plane.aspect)
     }
 
+    /// Whether its channels have 64 bits. They are never converted, only moved as words.
+    pub fn is_wide(&self) -> bool {
+        self.channels[0].is_some_and(|red| red.bits == 64)
+    }
+
     pub fn is_multi_planar(&self) -> bool {
         self.aspects().contains(vk::ImageAspectFlags::PLANE_0)
     }

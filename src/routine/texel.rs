@@ -109,6 +109,9 @@ pub fn pack(format: Format, color: Color) -> Words {
 
 /// The texel of a clear value, worked out by the constant folder from the code that packs every other texel.
 pub fn pack_constant(format: Format, channels: [u32; 4]) -> [u32; 4] {
+    if format.is_wide() {
+        return channels;
+    }
     let b = Builder::new(8);
     let words = pack(format, channels.map(|bits| b.u32(bits)));
     std::array::from_fn(|index| words.get(index).map_or(0, |word| word.as_const().expect("constants fold") as u32))

@@ -130,3 +130,15 @@ fn a_sliced_view_stores_to_its_slices_alone() {
     gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([1, 1, 3]));
     assert_eq!(gpu.pixels::<u32>(image), [0, 20, 21, 0]);
 }
+
+#[test]
+fn an_image_of_64_bit_channels_is_cleared_with_pairs_of_words() {
+    let gpu = Gpu::new();
+    let info = ImageInfo::new(vk::Format::R64_UINT, [2, 1]);
+    let (image, value) = (gpu.image(info), vk::ClearColorValue { uint32: [1, 2, 0, 0] });
+    // SAFETY: the format can be copied to.
+    gpu.run(|cmd| unsafe {
+        gpu.device.cmd_clear_color_image(cmd.raw, image.raw, vk::ImageLayout::GENERAL, &value, &[image.range()]);
+    });
+    assert_eq!(gpu.pixels::<u64>(image), [2 << 32 | 1; 2]);
+}

@@ -168,6 +168,7 @@ features! {
     PhysicalDeviceAttachmentFeedbackLoopLayoutFeaturesEXT => { attachment_feedback_loop_layout }
     PhysicalDeviceBorderColorSwizzleFeaturesEXT => { border_color_swizzle border_color_swizzle_from_image }
     PhysicalDeviceColorWriteEnableFeaturesEXT => { color_write_enable }
+    PhysicalDeviceComputeShaderDerivativesFeaturesNV => { compute_derivative_group_quads compute_derivative_group_linear }
     PhysicalDeviceCustomBorderColorFeaturesEXT => { custom_border_colors custom_border_color_without_format }
     PhysicalDeviceDepthClipControlFeaturesEXT => { depth_clip_control }
     PhysicalDeviceDepthClipEnableFeaturesEXT => { depth_clip_enable }
@@ -219,6 +220,7 @@ features! {
         shader_shared_float64_atomics shader_shared_float64_atomic_add shader_image_float32_atomics
         shader_image_float32_atomic_add ! sparse_image_float32_atomics sparse_image_float32_atomic_add
     }
+    PhysicalDeviceShaderClockFeaturesKHR => { shader_subgroup_clock shader_device_clock }
     PhysicalDeviceShaderObjectFeaturesEXT => { shader_object }
     PhysicalDeviceShaderRelaxedExtendedInstructionFeaturesKHR => { shader_relaxed_extended_instruction }
     PhysicalDeviceShaderReplicatedCompositesFeaturesEXT => { shader_replicated_composites }

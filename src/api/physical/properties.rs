@@ -246,6 +246,7 @@ properties! {
         identical_memory_type_requirements: TRUE,
     }
 
+    PhysicalDeviceComputeShaderDerivativesPropertiesKHR => { mesh_and_task_shader_derivatives: FALSE, }
     PhysicalDeviceCustomBorderColorPropertiesEXT => { max_custom_border_color_samplers: u32::MAX, }
     PhysicalDeviceExtendedDynamicState3PropertiesEXT => { dynamic_primitive_topology_unrestricted: TRUE, }
     PhysicalDeviceExternalMemoryHostPropertiesEXT => {
