@@ -60,10 +60,10 @@ features! {
         shader_storage_buffer_array_dynamic_indexing shader_storage_image_array_dynamic_indexing shader_clip_distance
         shader_cull_distance shader_float64 shader_int64 shader_int16 shader_resource_min_lod variable_multisample_rate
         inherited_queries texture_compression_etc2 texture_compression_astc_ldr texture_compression_bc
-        ! geometry_shader tessellation_shader
-        shader_tessellation_and_geometry_point_size shader_resource_residency sparse_binding
-        sparse_residency_buffer sparse_residency_image2_d sparse_residency_image3_d sparse_residency2_samples
-        sparse_residency4_samples sparse_residency8_samples sparse_residency16_samples sparse_residency_aliased
+        ! geometry_shader tessellation_shader shader_tessellation_and_geometry_point_size shader_resource_residency
+        sparse_binding sparse_residency_buffer sparse_residency_image2_d sparse_residency_image3_d
+        sparse_residency2_samples sparse_residency4_samples sparse_residency8_samples sparse_residency16_samples
+        sparse_residency_aliased
     }
 
     PhysicalDeviceVulkan11Features | PhysicalDevice16BitStorageFeatures => {
@@ -101,9 +101,15 @@ features! {
     }
     PhysicalDeviceVulkan12Features | PhysicalDeviceScalarBlockLayoutFeatures => { scalar_block_layout }
     PhysicalDeviceVulkan12Features | PhysicalDeviceImagelessFramebufferFeatures => { imageless_framebuffer }
-    PhysicalDeviceVulkan12Features | PhysicalDeviceUniformBufferStandardLayoutFeatures => { uniform_buffer_standard_layout }
-    PhysicalDeviceVulkan12Features | PhysicalDeviceShaderSubgroupExtendedTypesFeatures => { shader_subgroup_extended_types }
-    PhysicalDeviceVulkan12Features | PhysicalDeviceSeparateDepthStencilLayoutsFeatures => { separate_depth_stencil_layouts }
+    PhysicalDeviceVulkan12Features | PhysicalDeviceUniformBufferStandardLayoutFeatures => {
+        uniform_buffer_standard_layout
+    }
+    PhysicalDeviceVulkan12Features | PhysicalDeviceShaderSubgroupExtendedTypesFeatures => {
+        shader_subgroup_extended_types
+    }
+    PhysicalDeviceVulkan12Features | PhysicalDeviceSeparateDepthStencilLayoutsFeatures => {
+        separate_depth_stencil_layouts
+    }
     PhysicalDeviceVulkan12Features | PhysicalDeviceHostQueryResetFeatures => { host_query_reset }
     PhysicalDeviceVulkan12Features | PhysicalDeviceTimelineSemaphoreFeatures => { timeline_semaphore }
     PhysicalDeviceVulkan12Features | PhysicalDeviceBufferDeviceAddressFeatures => {
@@ -133,7 +139,9 @@ features! {
         subgroup_size_control compute_full_subgroups
     }
     PhysicalDeviceVulkan13Features | PhysicalDeviceSynchronization2Features => { synchronization2 }
-    PhysicalDeviceVulkan13Features | PhysicalDeviceTextureCompressionASTCHDRFeatures => { ! texture_compression_astc_hdr }
+    PhysicalDeviceVulkan13Features | PhysicalDeviceTextureCompressionASTCHDRFeatures => {
+        ! texture_compression_astc_hdr
+    }
     PhysicalDeviceVulkan13Features | PhysicalDeviceZeroInitializeWorkgroupMemoryFeatures => {
         shader_zero_initialize_workgroup_memory
     }
@@ -155,7 +163,9 @@ features! {
         vertex_attribute_instance_rate_divisor vertex_attribute_instance_rate_zero_divisor
     }
     PhysicalDeviceVulkan14Features | PhysicalDeviceIndexTypeUint8FeaturesKHR => { index_type_uint8 }
-    PhysicalDeviceVulkan14Features | PhysicalDeviceDynamicRenderingLocalReadFeaturesKHR => { dynamic_rendering_local_read }
+    PhysicalDeviceVulkan14Features | PhysicalDeviceDynamicRenderingLocalReadFeaturesKHR => {
+        dynamic_rendering_local_read
+    }
     PhysicalDeviceVulkan14Features | PhysicalDeviceMaintenance5FeaturesKHR => { maintenance5 }
     PhysicalDeviceVulkan14Features | PhysicalDeviceMaintenance6FeaturesKHR => { maintenance6 }
     PhysicalDeviceVulkan14Features | PhysicalDevicePipelineProtectedAccessFeaturesEXT => { pipeline_protected_access }
@@ -168,7 +178,9 @@ features! {
     PhysicalDeviceAttachmentFeedbackLoopLayoutFeaturesEXT => { attachment_feedback_loop_layout }
     PhysicalDeviceBorderColorSwizzleFeaturesEXT => { border_color_swizzle border_color_swizzle_from_image }
     PhysicalDeviceColorWriteEnableFeaturesEXT => { color_write_enable }
-    PhysicalDeviceComputeShaderDerivativesFeaturesNV => { compute_derivative_group_quads compute_derivative_group_linear }
+    PhysicalDeviceComputeShaderDerivativesFeaturesNV => {
+        compute_derivative_group_quads compute_derivative_group_linear
+    }
     PhysicalDeviceCustomBorderColorFeaturesEXT => { custom_border_colors custom_border_color_without_format }
     PhysicalDeviceDepthClipControlFeaturesEXT => { depth_clip_control }
     PhysicalDeviceDepthClipEnableFeaturesEXT => { depth_clip_enable }
@@ -184,8 +196,9 @@ features! {
         extended_dynamic_state3_color_blend_equation extended_dynamic_state3_color_write_mask
         extended_dynamic_state3_depth_clip_enable extended_dynamic_state3_provoking_vertex_mode
         extended_dynamic_state3_line_rasterization_mode extended_dynamic_state3_line_stipple_enable
-        extended_dynamic_state3_depth_clip_negative_one_to_one ! extended_dynamic_state3_tessellation_domain_origin
-        extended_dynamic_state3_rasterization_stream extended_dynamic_state3_conservative_rasterization_mode
+        extended_dynamic_state3_depth_clip_negative_one_to_one
+        ! extended_dynamic_state3_tessellation_domain_origin extended_dynamic_state3_rasterization_stream
+        extended_dynamic_state3_conservative_rasterization_mode
         extended_dynamic_state3_extra_primitive_overestimation_size extended_dynamic_state3_sample_locations_enable
         extended_dynamic_state3_color_blend_advanced extended_dynamic_state3_viewport_w_scaling_enable
         extended_dynamic_state3_viewport_swizzle extended_dynamic_state3_coverage_to_color_enable
@@ -212,7 +225,9 @@ features! {
     PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT => {
         primitive_topology_list_restart ! primitive_topology_patch_list_restart
     }
-    PhysicalDeviceProvokingVertexFeaturesEXT => { provoking_vertex_last ! transform_feedback_preserves_provoking_vertex }
+    PhysicalDeviceProvokingVertexFeaturesEXT => {
+        provoking_vertex_last ! transform_feedback_preserves_provoking_vertex
+    }
     PhysicalDeviceRobustness2FeaturesEXT => { robust_buffer_access2 robust_image_access2 null_descriptor }
     PhysicalDeviceShaderAtomicFloatFeaturesEXT => {
         shader_buffer_float32_atomics shader_buffer_float32_atomic_add shader_buffer_float64_atomics

@@ -1,7 +1,7 @@
 //! Queries about formats and the images that can be made of them.
 
 use super::PhysicalDevice;
-use super::limits::{MAX_EXTENT, MAX_EXTENT_3D, MAX_LAYERS, SAMPLE_COUNTS};
+use super::limits::{MAX_EXTENT, MAX_EXTENT_3D, MAX_EXTENT_CUBE, MAX_LAYERS, SAMPLE_COUNTS};
 use crate::api::prelude::*;
 use crate::format::Format;
 use crate::resource::MAX_IMAGE_BYTES;
@@ -56,13 +56,15 @@ fn image_limits(info: &vk::PhysicalDeviceImageFormatInfo2) -> Option<vk::ImageFo
     if features.is_empty() || info.flags.intersects(lacking) || unmet {
         return None;
     }
+    let is_cube = info.flags.contains(Create::CUBE_COMPATIBLE);
     let ([width, height, depth], max_array_layers) = match info.ty {
+        vk::ImageType::TYPE_2D if is_cube => ([MAX_EXTENT_CUBE, MAX_EXTENT_CUBE, 1], MAX_LAYERS),
         vk::ImageType::TYPE_2D => ([MAX_EXTENT, MAX_EXTENT, 1], MAX_LAYERS),
         _ if format.needs_conversion() => return None,
         vk::ImageType::TYPE_1D => ([MAX_EXTENT, 1, 1], MAX_LAYERS),
         _ => ([MAX_EXTENT_3D; 3], 1),
     };
-    let plain_2d = info.ty == vk::ImageType::TYPE_2D && !info.flags.contains(Create::CUBE_COMPATIBLE);
+    let plain_2d = info.ty == vk::ImageType::TYPE_2D && !is_cube;
     let multisampled = plain_2d && info.tiling == vk::ImageTiling::OPTIMAL && features.intersects(attachment);
     Some(vk::ImageFormatProperties {
         max_extent: vk::Extent3D { width, height, depth },

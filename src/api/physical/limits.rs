@@ -7,6 +7,8 @@ use crate::shader::MAX_WORKGROUP_INVOCATIONS;
 use ash::vk;
 
 pub const MAX_EXTENT: u32 = 16384;
+/// The size of a resource sets a lower limit, so no cube that can be made has more than `MAX_LEVELS`.
+pub const MAX_EXTENT_CUBE: u32 = 32768;
 pub const MAX_EXTENT_3D: u32 = 4096;
 pub const MAX_LAYERS: u32 = 2048;
 pub const MAX_INLINE_BLOCK_BYTES: u32 = 4096;
@@ -22,7 +24,7 @@ pub fn core() -> vk::PhysicalDeviceLimits {
         max_image_dimension1_d: MAX_EXTENT,
         max_image_dimension2_d: MAX_EXTENT,
         max_image_dimension3_d: MAX_EXTENT_3D,
-        max_image_dimension_cube: MAX_EXTENT,
+        max_image_dimension_cube: MAX_EXTENT_CUBE,
         max_image_array_layers: MAX_LAYERS,
         max_texel_buffer_elements: 1 << 27,
         max_uniform_buffer_range: 65536,

@@ -170,6 +170,26 @@ fn no_image_is_acquired_while_all_are_held() {
 }
 
 #[test]
+fn an_acquire_signals_its_semaphore_after_a_wait_that_is_still_queued() {
+    let gpu = presenting_gpu();
+    let (swapchain, device) = (Swapchain::new(&gpu, create_surface(&gpu, Place::Headless), [1, 1], None), &gpu.device);
+    let mut counting = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
+    // SAFETY: the handles are the device's. Reusing the semaphore so early is a fault that the driver puts up with.
+    unsafe {
+        let [gate, reused] = [vk::SemaphoreCreateInfo::default().push_next(&mut counting), Default::default()]
+            .map(|info| gpu.own(device.create_semaphore(&info, None), ash::Device::destroy_semaphore));
+        let waits = [gate, reused].map(|semaphore| vk::SemaphoreSubmitInfo::default().semaphore(semaphore).value(1));
+        let done = gpu.own(device.create_fence(&Default::default(), None), ash::Device::destroy_fence);
+        for fence in [vk::Fence::null(), done] {
+            swapchain.calls.acquire_next_image(swapchain.raw, 0, reused, vk::Fence::null()).unwrap();
+            device.queue_submit2(gpu.queue, &[vk::SubmitInfo2::default().wait_semaphore_infos(&waits)], fence).unwrap();
+        }
+        device.signal_semaphore(&vk::SemaphoreSignalInfo::default().semaphore(gate).value(1)).unwrap();
+        assert_eq!(device.wait_for_fences(&[done], true, u64::MAX), Ok(()));
+    }
+}
+
+#[test]
 fn a_window_shows_each_frame_until_it_is_resized_or_destroyed() {
     let child = Child::new(|display| {
         for through_xcb in [false, true] {
