@@ -31,3 +31,16 @@ fn an_input_attachment_holds_the_clear_of_its_own_scope() {
     });
     assert_eq!(gpu.pixels::<f32>(target), [2.0, 4.0, 6.0, 8.0]);
 }
+
+#[test]
+fn a_written_depth_is_clamped_unless_the_range_is_unrestricted() {
+    let fragment = Code::glsl(FRAGMENT, "void main() { gl_FragDepth = -2.5; }");
+    for (device_extensions, expected) in [(&[][..], 0.0), (&[ash::ext::depth_range_unrestricted::NAME], -2.5)] {
+        let gpu = Gpu::with(Options { device_extensions, ..Options::default() });
+        let depth = gpu.image(ImageInfo::new(D32, [1, 1]));
+        let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::fullscreen(), &fragment]);
+        let state = State { depth: Depth::LESS, ..State::default() };
+        gpu.render(&Pass::new(depth), |cmd| _ = cmd.bind_shaders(&shaders).set_state(&state).draw(0..3));
+        assert_eq!(gpu.pixels::<f32>(depth), [expected]);
+    }
+}

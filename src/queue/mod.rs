@@ -59,10 +59,6 @@ fn execute(executor: &mut Executor, signals: &Signals, submission: Submission) -
 }
 
 impl Queue {
-    pub fn new(config: &Config) -> std::io::Result<Self> {
-        Queue::with_depth_range(config, DepthRange::ZeroToOne)
-    }
-
     pub fn with_depth_range(config: &Config, depth_range: DepthRange) -> std::io::Result<Self> {
         let (signals, stop) = (Arc::<Signals>::default(), Arc::<AtomicU32>::default());
         let (workers, own_signals) = (Workers::new(config, stop.clone())?, signals.clone());
