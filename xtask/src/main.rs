@@ -1,6 +1,7 @@
 //! The project's commands. `cargo xtask` lists them.
 
 mod bench;
+mod demo;
 mod packages;
 mod process;
 mod test;
@@ -9,6 +10,9 @@ use anyhow::bail;
 use std::process::ExitCode;
 
 const USAGE: &str = "\
+cargo xtask demo [FILE]        Draw a picture (default target/demo.png).
+    --width N                  In pixels (default 1920).
+
 cargo xtask test [ARGUMENTS]   Run every test. Arguments go to the test executables.
 
 cargo xtask bench [SCENE...]   Compare Scoria with lavapipe and SwiftShader.
@@ -26,6 +30,7 @@ fn run() -> anyhow::Result<()> {
     match &*command.to_string_lossy() {
         "bench" => bench::run(lexopt::Parser::from_args(rest)),
         benches::worker::COMMAND => benches::worker::serve(&rest),
+        "demo" => demo::run(lexopt::Parser::from_args(rest)),
         "test" => test::run(&rest),
         "" | "help" | "--help" | "-h" => {
             print!("{USAGE}");
