@@ -1,6 +1,18 @@
 //! Tests of the whole driver, as an application sees it. They share one executable, which links once.
 
 mod api;
+mod binaries;
+mod binding;
+mod compute;
+mod container;
+mod environment;
+mod fragments;
 mod images;
 mod loader;
+mod pipeline_cache;
+mod render_pass;
+mod scene;
+mod sync;
+mod transfer;
+mod triangles;
 mod wsi;

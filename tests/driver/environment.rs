@@ -1,0 +1,50 @@
+//! The `SCORIA_*` variables.
+
+use crate::scene::*;
+use harness::*;
+
+fn draw_green(_: &[u8]) -> Vec<u8> {
+    let gpu = Gpu::new();
+    let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::fullscreen(), &Code::flat(GREEN)]);
+    draw_pixel(&gpu, |cmd| _ = cmd.bind_shaders(&shaders)).into()
+}
+
+#[test]
+fn a_wrong_value_gets_one_line_that_names_it_and_the_default() {
+    let child = Child::new(draw_green);
+    for (name, value) in [
+        ("SCORIA_THREADS", "0"),
+        ("SCORIA_THREADS", "many"),
+        ("SCORIA_BACKEND", "sse1"),
+        ("SCORIA_HOT", "yes\nplease"),
+        ("SCORIA_TIMEOUT", "-1"),
+        ("SCORIA_TIMEOUT", "NaN"),
+        ("SCORIA_LOG", "loud"),
+    ] {
+        let Outcome { output, log } = child.run(&[(name, value)], &[]);
+        assert_eq!(output, pixel(GREEN));
+        assert!(log.lines().count() == 1 && log.contains(name) && log.contains("default"), "{name}={value}: {log}");
+    }
+}
+
+#[test]
+fn an_endless_shader_costs_the_device_and_not_the_process() {
+    let child = Child::new(|_| {
+        let gpu = Gpu::new();
+        let set = gpu.set(&[Descriptor::Storage(gpu.buffer(&[0u32; 2]))]);
+        let source = "@group(0) @binding(0) var<storage, read_write> data: array<u32, 2>;
+            @compute @workgroup_size(8) fn main() { while data[0] == 0 { data[1] += 1; } }";
+        let shader = gpu.shader(&set.layout, &Code::wgsl(source, "main"));
+        let endless = gpu.record(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([64, 1, 1]));
+        assert_eq!(gpu.submit(endless), Err(vk::Result::ERROR_DEVICE_LOST));
+        drop(gpu);
+        // SAFETY: the device is gone, and with it every other thread that could read the environment.
+        unsafe { std::env::remove_var("SCORIA_TIMEOUT") };
+        draw_green(&[])
+    });
+    for hot in ["never", "always"] {
+        let Outcome { output, log } = child.run(&[("SCORIA_TIMEOUT", "0.1"), ("SCORIA_HOT", hot)], &[]);
+        assert_eq!(output, pixel(GREEN));
+        assert!(log.contains("SCORIA_TIMEOUT"), "{log}");
+    }
+}
