@@ -114,7 +114,8 @@ pub fn clouds(uv: Vec2, cells: u32, seed: u32) -> f32 {
         let at = uv * cells as f32;
         let (corner, t) = (at.as_uvec2(), at.fract_gl());
         let t = t * t * (3.0 - 2.0 * t);
-        let value = |x, y| random((seed * 8 + level) << 24 ^ (corner.y + y) % cells << 12 ^ (corner.x + x) % cells);
+        let index = |x: u32, y: u32| (corner.y + y) % cells * 4096 + (corner.x + x) % cells;
+        let value = |x, y| random(((seed * 8 + level) << 24) + index(x, y));
         let row = |y| value(0, y) * (1.0 - t.x) + value(1, y) * t.x;
         (row(0) * (1.0 - t.y) + row(1) * t.y) / (2 << level) as f32
     };

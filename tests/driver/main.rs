@@ -11,6 +11,7 @@ mod images;
 mod loader;
 mod pipeline_cache;
 mod render_pass;
+mod same_bytes;
 mod scene;
 mod sync;
 mod transfer;

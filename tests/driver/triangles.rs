@@ -149,7 +149,8 @@ fn blending_follows_its_equation_and_the_write_mask() {
     let gpu = Gpu::new();
     let target = gpu.image(ImageInfo::new(RGBA32F, [1, 1]));
     let (s, d, constant) = ([0.5, 0.25, 1.0, 0.25], [0.25, 0.5, 0.75, 0.5], [0.125, 0.25, 0.5, 1.0]);
-    let cases: [(F, Op, F, &dyn Fn(usize) -> f32); 6] = [
+    type Channel<'a> = &'a dyn Fn(usize) -> f32;
+    let cases: [(F, Op, F, Channel); 6] = [
         (F::SRC_ALPHA, Op::ADD, F::ONE_MINUS_SRC_ALPHA, &|c| s[c] * 0.25 + d[c] * 0.75),
         (F::DST_COLOR, Op::SUBTRACT, F::DST_ALPHA, &|c| s[c] * d[c] - d[c] * 0.5),
         (F::CONSTANT_COLOR, Op::REVERSE_SUBTRACT, F::ONE, &|c| d[c] - s[c] * constant[c]),

@@ -12,8 +12,8 @@ const PACKAGES: [Package; 9] = [
     Package::with_program("glslang-tools", "glslangValidator"),
     Package::with_program("spirv-tools", "spirv-as"),
     Package::with_program("vulkan-tools", "vkcube"),
-    Package::with_program("x11-apps", "xwd"),
     Package::with_program("xvfb", "Xvfb"),
+    Package { name: "libwayland-client0", evidence: Evidence::Library("libwayland-client.so.0") },
     Package { name: "libx11-xcb1", evidence: Evidence::Library("libX11-xcb.so.1") },
     Package { name: "vulkan-validationlayers", evidence: Evidence::File(VALIDATION_LAYER) },
 ];
