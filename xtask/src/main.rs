@@ -1,6 +1,7 @@
 //! The project's commands. `cargo xtask` lists them.
 
 mod bench;
+mod cts;
 mod demo;
 mod packages;
 mod process;
@@ -21,6 +22,15 @@ cargo xtask bench [SCENE...]   Compare Scoria with lavapipe and SwiftShader.
     --cpu-time                 Count the time of all threads, in place of wall time.
     --seconds N                Repeat each frame for this long (default 1).
     --save DIR                 Keep the pictures.
+
+cargo xtask cts --deqp PATH    Run the conformance suite. PATH is its deqp-vk.
+    --cases FILE               Take the cases from a list, in place of asking the suite.
+    --filter PATTERN           Only names that match; * stands for any text.
+    --sample N [--seed S]      Only N cases, spread over the families.
+    --shard I/N                Only part I of N.
+    --jobs N                   Processes at once (default: one for each core).
+    --timeout SECONDS          For each case (default 60).
+    --output DIR               For results and logs (default target/cts).
 ";
 
 fn run() -> anyhow::Result<()> {
@@ -30,6 +40,7 @@ fn run() -> anyhow::Result<()> {
     match &*command.to_string_lossy() {
         "bench" => bench::run(lexopt::Parser::from_args(rest)),
         benches::worker::COMMAND => benches::worker::serve(&rest),
+        "cts" => cts::run(lexopt::Parser::from_args(rest)),
         "demo" => demo::run(lexopt::Parser::from_args(rest)),
         "test" => test::run(&rest),
         "" | "help" | "--help" | "-h" => {

@@ -1,0 +1,145 @@
+//! Listing the suite's cases, and choosing among them.
+
+use anyhow::{Context, ensure};
+use std::collections::HashMap;
+use std::path::Path;
+use std::process::{Command, Stdio};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
+
+/// The findings of a fuzzer, which the project does not use.
+const LEFT_OUT: &str = "graphicsfuzz";
+
+/// The part of a name after `dEQP-VK`, up to the next dot.
+pub fn group(case: &str) -> &str {
+    case.split('.').nth(1).unwrap_or(case)
+}
+
+/// The first two parts after `dEQP-VK`.
+fn family(case: &str) -> &str {
+    case.match_indices('.').nth(2).map_or(case, |(end, _)| &case[..end])
+}
+
+/// A line is a case, with anything after a comma ignored, or the path of another list, as in `vk-default.txt`.
+pub fn from_file(path: &Path) -> anyhow::Result<Vec<String>> {
+    let mut names = vec![];
+    for line in super::read(path)?.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#')) {
+        if line.starts_with("dEQP-") {
+            names.extend(line.split(',').next().map(String::from));
+        } else {
+            ensure!(line.ends_with(".txt"), "{}: `{line}` is neither a case nor a list", path.display());
+            names.extend(from_file(&path.with_file_name(line))?);
+        }
+    }
+    Ok(names)
+}
+
+pub fn from_suite(deqp: &mut Command, filter: &str, logs: &Path) -> anyhow::Result<Vec<String>> {
+    eprintln!("Listing the cases that match {filter}");
+    deqp.args(["--deqp-runmode=stdout-caselist", "--deqp-case", filter, "--deqp-log-filename"])
+        .arg(logs.join("list.qpa"));
+    let listing = deqp.stderr(Stdio::inherit()).output().context("cannot start deqp-vk")?;
+    ensure!(listing.status.success(), "deqp-vk ended with {}", listing.status);
+    Ok(String::from_utf8(listing.stdout)?
+        .lines()
+        .filter_map(|line| line.strip_prefix("TEST: "))
+        .map(String::from)
+        .collect())
+}
+
+/// `*` stands for any text.
+fn matches(pattern: &str, name: &str) -> bool {
+    let Some((start, rest)) = pattern.split_once('*') else { return pattern == name };
+    name.strip_prefix(start)
+        .is_some_and(|name| rest.is_empty() || name.char_indices().any(|(at, _)| matches(rest, &name[at..])))
+}
+
+/// Part `number` of `count`, from 1.
+#[derive(Clone, Copy)]
+pub struct Shard {
+    number: usize,
+    count: usize,
+}
+
+impl Shard {
+    pub const WHOLE: Shard = Shard { number: 1, count: 1 };
+}
+
+impl std::str::FromStr for Shard {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Shard, Self::Err> {
+        let parse =
+            |(number, count): (&str, &str)| Some(Shard { number: number.parse().ok()?, count: count.parse().ok()? });
+        let shard = text.split_once('/').and_then(parse).filter(|shard| (1..=shard.count).contains(&shard.number));
+        shard.ok_or("a shard is I/N, with I from 1 to N")
+    }
+}
+
+pub struct Selection {
+    pub filter: String,
+    pub sample: Option<usize>,
+    pub seed: u64,
+    pub shard: Shard,
+}
+
+impl Selection {
+    pub fn choose(&self, mut names: Vec<String>) -> Vec<String> {
+        names.retain(|name| matches(&self.filter, name));
+        let matching = names.len();
+        names.retain(|name| group(name) != LEFT_OUT);
+        if names.len() < matching {
+            eprintln!("Leaving out {} cases of {LEFT_OUT}", matching - names.len());
+        }
+        names.sort();
+        names.dedup();
+        if let Some(count) = self.sample {
+            names = sample(&names, count, self.seed);
+        }
+        names.into_iter().skip(self.shard.number - 1).step_by(self.shard.count).collect()
+    }
+}
+
+/// A family's share goes with the square root of its size, so that small families count.
+fn sample(names: &[String], count: usize, seed: u64) -> Vec<String> {
+    let mut sizes = HashMap::<_, u64>::new();
+    names.iter().for_each(|name| *sizes.entry(family(name)).or_default() += 1);
+    let rank = |name: &str| (xxh3_64_with_seed(name.as_bytes(), seed) >> 32) * sizes[family(name)].isqrt();
+    let mut ranked: Vec<_> = names.iter().map(|name| (rank(name), name)).collect();
+    ranked.sort();
+    let mut chosen: Vec<_> = ranked.into_iter().take(count).map(|(_, name)| name.clone()).collect();
+    chosen.sort();
+    chosen
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn choose(filter: &str, sample: Option<usize>, seed: u64, shard: &str) -> Vec<String> {
+        let family = |name: &'static str, size| (0..size).map(move |case| format!("dEQP-VK.api.{name}.{case}"));
+        let names = family("large", 10_000).chain(family("small", 100)).collect();
+        Selection { filter: filter.into(), sample, seed, shard: shard.parse().unwrap() }.choose(names)
+    }
+
+    #[test]
+    fn a_filter_matches_whole_names() {
+        assert_eq!(choose("*.sm*.99", None, 0, "1/1"), ["dEQP-VK.api.small.99"]);
+        assert_eq!(choose("dEQP-VK.api", None, 0, "1/1"), [""; 0]);
+    }
+
+    #[test]
+    fn a_sample_follows_its_seed_and_favours_small_families() {
+        let sample = choose("*", Some(550), 1, "1/1");
+        assert_eq!(sample.len(), 550);
+        assert_ne!(sample, choose("*", Some(550), 2, "1/1"));
+        assert!((35..65).contains(&sample.iter().filter(|name| name.contains("small")).count()));
+    }
+
+    #[test]
+    fn shards_make_up_the_whole() {
+        let mut parts = ["1/3", "2/3", "3/3"].map(|shard| choose("*", Some(100), 1, shard)).concat();
+        parts.sort();
+        assert_eq!(parts, choose("*", Some(100), 1, "1/1"));
+        assert!(["0/3", "4/3", "1/0", "2"].iter().all(|text| text.parse::<Shard>().is_err()));
+    }
+}
