@@ -6,6 +6,7 @@ mod cranelift;
 mod executable;
 mod float_mode;
 mod helper;
+mod host;
 #[cfg(target_arch = "x86_64")]
 mod wide;
 
@@ -13,6 +14,7 @@ use crate::ir::Function;
 pub use executable::Executable;
 pub use float_mode::FloatMode;
 pub use helper::Helper;
+pub use host::{Vectorized, Vectors, prefetch};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Backend {

@@ -33,9 +33,21 @@ pub struct Vertices {
 }
 
 impl Vertices {
-    #[inline]
-    pub(super) fn index(&self, position: u32) -> u32 {
-        self.indices.as_ref().map_or(position, |(buffer, offset)| buffer.get(position).wrapping_add_signed(*offset))
+    /// Appends the vertex index at each position.
+    pub(super) fn read(&self, positions: Range<u32>, output: &mut Vec<u32>) {
+        let Some((buffer, offset)) = self.indices else { return output.extend(positions) };
+        let (size, end) = (u64::from(buffer.index_bytes), output.len() + positions.len());
+        let (bytes, offset) = (
+            buffer.bytes.clamped(u64::from(positions.start) * size, positions.len() as u64 * size).as_slice(),
+            offset as u32,
+        );
+        match size {
+            4 => output.extend(bytes.as_chunks().0.iter().map(|&index| offset.wrapping_add(u32::from_le_bytes(index)))),
+            2 => output
+                .extend(bytes.as_chunks().0.iter().map(|&index| offset.wrapping_add(u16::from_le_bytes(index).into()))),
+            _ => output.extend(bytes.iter().map(|&index| offset.wrapping_add(index.into()))),
+        }
+        output.resize(end, offset);
     }
 
     /// The stretches between restart indices.
@@ -90,6 +102,10 @@ pub fn corners(topology: Topology, primitive: u32, provoking_last: bool) -> [u32
         Topology::TRIANGLE_LIST_WITH_ADJACENCY | Topology::TRIANGLE_STRIP_WITH_ADJACENCY => ([0, 2, 4], 2),
         _ => ([0, 1, 2], 2),
     };
-    let first = if provoking_last { last } else { 0 };
-    [0, 1, 2].map(|corner| start + offsets[(first + corner) % 3])
+    let [a, b, c] = [start + offsets[0], start + offsets[1], start + offsets[2]];
+    match if provoking_last { last } else { 0 } {
+        0 => [a, b, c],
+        1 => [b, c, a],
+        _ => [c, a, b],
+    }
 }

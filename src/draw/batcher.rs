@@ -12,109 +12,137 @@ use ash::vk;
 /// Batches for one call of a kernel.
 pub const CAPACITY: usize = 64;
 
-/// Shades the fragments of one draw in one tile.
-pub struct Batcher<'a> {
+/// Shades the fragments of one draw in one tile. It has at most `N` samples.
+pub struct Batcher<'a, const N: usize> {
     runner: &'a mut Runner,
     stage: &'a FragmentStage,
     queries: &'a [ActiveQuery],
     job: FragmentJob,
     batches: &'a mut [Batch; CAPACITY],
-    samples: usize,
+
     packing: Packing,
     /// Batches that are complete.
     count: usize,
-    /// Quads in the batch after those.
+    /// Quads in the batch after those, with their coverage and their offsets, 16 bits each.
     quads: usize,
+    coverage: Coverage<N>,
+    offsets: u64,
 }
 
-impl<'a> Batcher<'a> {
+impl<'a, const N: usize> Batcher<'a, N> {
     pub fn new(runner: &'a mut Runner, scene: &'a Scene, draw: &Draw, batches: &'a mut [Batch; CAPACITY]) -> Self {
         let pipeline = scene.pipeline(draw);
         let stage = pipeline.fragment.as_ref().expect("only rasterized draws are binned");
         let (bindings, constants) = (address_of(&scene.bindings[draw.bindings as usize]), address_of(&stage.constants));
         let job = FragmentJob { bindings, constants, batches: 0, count: 0, view: draw.view };
-        let (queries, samples) = (&pipeline.queries[..], pipeline.raster.samples);
-        Batcher { runner, stage, queries, job, batches, samples, packing: Packing::Quads, count: 0, quads: 0 }
+        let (queries, packing) = (&pipeline.queries[..], Packing::Quads);
+        Batcher { runner, stage, queries, job, batches, packing, count: 0, quads: 0, coverage: [0; N], offsets: 0 }
     }
 
-    /// Call before the blocks of each primitive. A large one gets a call of the kernel to itself.
-    #[inline]
-    pub fn begin_primitive(&mut self, large: bool) {
+    /// Call before the blocks of each primitive. A large one gets a call of the kernel to itself. Returns the multiple
+    /// of pixels at which its blocks must start.
+    #[inline(always)]
+    pub fn begin_primitive(&mut self, large: bool) -> i32 {
         let packing = if large && self.stage.program.variant.takes_blocks() { Packing::Blocks } else { Packing::Quads };
         if packing == Packing::Blocks || self.packing == Packing::Blocks {
             self.flush();
         }
         self.packing = packing;
+        if packing == Packing::Blocks { 4 } else { 2 }
     }
 
-    #[inline]
-    pub fn add_block(&mut self, primitive: &Primitive, position: [i32; 2], coverage: &Coverage) {
-        if self.stage.constants.per_sample == 0 {
-            return self.add(primitive, position, coverage, 0);
+    #[inline(always)]
+    pub fn add_block(&mut self, primitive: &Primitive, position: [i32; 2], coverage: Coverage<N>) {
+        if N > 1 && self.stage.constants.per_sample != 0 {
+            return self.add_each_sample(primitive, position, coverage);
         }
-        for sample in (0..self.samples).filter(|&sample| coverage[sample] != 0) {
-            let mut alone = Coverage::default();
+        self.add(primitive, position, coverage, 0);
+    }
+
+    #[inline(never)]
+    fn add_each_sample(&mut self, primitive: &Primitive, position: [i32; 2], coverage: Coverage<N>) {
+        for sample in (0..N).filter(|&sample| coverage[sample] != 0) {
+            let mut alone = [0; N];
             alone[sample] = coverage[sample];
-            self.add(primitive, position, &alone, sample as u64);
+            if self.quads > 0 && self.batches[self.count].sample != sample as u64 {
+                self.close_quads();
+            }
+            self.add(primitive, position, alone, sample as u64);
         }
     }
 
-    #[inline]
-    fn add(&mut self, primitive: &Primitive, [x, y]: [i32; 2], coverage: &Coverage, sample: u64) {
-        let (primitive, offset) = (address_of(primitive), word_of(x as u32, y as u32) as u16 * 4);
+    #[inline(always)]
+    fn add(&mut self, primitive: &Primitive, [x, y]: [i32; 2], coverage: Coverage<N>, sample: u64) {
+        let (primitive, offset) = (address_of(primitive), |x: i32, y: i32| word_of(x as u32, y as u32) as u16 * 4);
         if self.packing == Packing::Blocks {
-            let batch = &mut self.batches[self.count];
-            (batch.coverage, batch.offsets[0], batch.sample) = (*coverage, offset, sample);
+            let batch = &mut self.batches[self.count % CAPACITY];
+            batch.coverage[..N].copy_from_slice(&coverage);
+            (batch.offsets[0], batch.sample) = (offset(x, y), sample);
             batch.quads[0] = Quad { position: [x as f32, y as f32], primitive };
-            return self.complete_batch();
+            return self.next_batch();
         }
-        let any_sample = coverage[..self.samples].iter().fold(0, |all, mask| all | mask);
-        for quad in (0..4).filter(|quad| any_sample >> (quad * 4) & 15 != 0) {
-            let position = [x + (quad & 1) * 2, y + (quad & 2)].map(|pixel| pixel as f32);
-            self.add_quad(
-                Quad { position, primitive },
-                offset + quad as u16 * 16,
-                &coverage.map(|mask| mask >> (quad * 4) & 15),
-                sample,
-            );
+        let mut pending = coverage.iter().fold(0, |all, mask| all | mask);
+        while pending != 0 {
+            let (first_bit, mut own) = (pending.trailing_zeros() & !3, coverage);
+            pending &= !(15 << first_bit);
+            own.iter_mut().for_each(|pixels| *pixels = *pixels >> first_bit & 15);
+            let (x, y) = (x + (first_bit as i32 >> 1 & 2), y + (first_bit as i32 >> 2 & 2));
+            self.add_quad(Quad { position: [x as f32, y as f32], primitive }, offset(x, y), own, sample);
         }
     }
 
-    #[inline]
-    fn add_quad(&mut self, quad: Quad, offset: u16, coverage: &Coverage, sample: u64) {
+    #[inline(always)]
+    fn add_quad(&mut self, quad: Quad, offset: u16, coverage: Coverage<N>, sample: u64) {
         // The lanes of a batch read the tile together, so none may need what another is about to write.
-        let batch = &self.batches[self.count];
-        let overlaps = |other: usize| {
-            batch.offsets[other] == offset
-                && (0..self.samples).any(|s| batch.coverage[s] >> (other * 4) & coverage[s] != 0)
-        };
-        if self.quads > 0 && (batch.sample != sample || (0..self.quads).any(overlaps)) {
-            self.complete_batch();
+        let (mut same_place, mut overlap) = (0, 0);
+        for other in 0..3 {
+            same_place |= u16::from((self.offsets >> (other * 16)) as u16 == offset) << (other * 4);
         }
-        let (batch, place) = (&mut self.batches[self.count], self.quads);
-        if place == 0 {
-            // Places that stay empty cover nothing, but must be readable.
-            (batch.coverage, batch.offsets, batch.sample, batch.quads) = (*coverage, [offset; 4], sample, [quad; 4]);
-        } else {
-            batch.coverage = std::array::from_fn(|sample| batch.coverage[sample] | coverage[sample] << (place * 4));
-            (batch.offsets[place], batch.quads[place]) = (offset, quad);
+        self.coverage.iter().zip(coverage).for_each(|(taken, own)| overlap |= taken & (own * same_place));
+        if overlap != 0 {
+            self.close_quads();
         }
+        let (batch, place) = (&mut self.batches[self.count % CAPACITY], self.quads % 4);
+        (batch.quads[place], batch.sample) = (quad, sample);
+        self.coverage.iter_mut().zip(coverage).for_each(|(all, own)| *all |= own << (place * 4));
+        self.offsets |= u64::from(offset) << (place * 16);
         self.quads += 1;
         if self.quads == 4 {
-            self.complete_batch();
+            self.close_quads();
         }
     }
 
-    #[inline]
-    fn complete_batch(&mut self) {
-        (self.count, self.quads) = (self.count + 1, 0);
+    #[inline(always)]
+    fn close_quads(&mut self) {
+        let batch = &mut self.batches[self.count % CAPACITY];
+        batch.coverage[..N].copy_from_slice(&std::mem::replace(&mut self.coverage, [0; N]));
+        batch.offsets = bytemuck::cast(std::mem::take(&mut self.offsets));
+        // Places that stay empty cover nothing, but must be readable.
+        for place in std::mem::take(&mut self.quads)..4 {
+            batch.quads[place] = batch.quads[0];
+        }
+        self.next_batch();
+    }
+
+    #[inline(always)]
+    fn next_batch(&mut self) {
+        self.count += 1;
         if self.count == CAPACITY {
-            self.flush();
+            self.shade();
         }
     }
 
+    #[inline(always)]
     pub fn flush(&mut self) {
-        let count = std::mem::take(&mut self.count) + std::mem::take(&mut self.quads).min(1);
+        if self.quads > 0 {
+            self.close_quads();
+        }
+        self.shade();
+    }
+
+    #[inline(never)]
+    fn shade(&mut self) {
+        let count = std::mem::take(&mut self.count);
         if count == 0 {
             return;
         }

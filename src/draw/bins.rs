@@ -1,7 +1,7 @@
 //! What one job leaves for the tiles: its primitives, and which tiles each touches.
 
 use super::Rect;
-use super::coverage::{Edges, Polygon};
+use super::coverage::{Polygon, Stamp};
 use crate::routine::abi::{LaneWords, Primitive, TILE_SIZE};
 use bytemuck::Zeroable;
 use std::ops::Range;
@@ -35,6 +35,7 @@ impl TileId {
 #[derive(Clone, Copy)]
 pub enum Shape {
     Polygon(Polygon),
+    Stamp(Stamp),
     /// The whole of the item's bounds, for a clear.
     Clear,
 }
@@ -73,7 +74,7 @@ impl Bins {
         size_of_val(&self.records[..]) + size_of_val(&self.items[..]) + size_of_val(&self.runs[..])
     }
 
-    #[inline]
+    #[inline(always)]
     fn mark(&mut self, tile: TileId, item: u32) {
         match self.runs.last_mut() {
             Some(run) if run.tile == tile && run.items.end == item => run.items.end += 1,
@@ -82,20 +83,25 @@ impl Bins {
     }
 
     /// The item's bounds must not be empty.
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, layer: u32, item: Item) {
-        let (index, Rect { min, max }) = (self.items.len() as u32, item.bounds);
-        let [first, last] = [min, max.map(|end| end - 1)].map(|corner| corner.map(|pixel| pixel >> TILE_SIZE.ilog2()));
-        if first == last {
-            self.mark(TileId::new(layer, first), index);
-        } else {
-            let touches = |tile: &TileId| match &item.shape {
-                Shape::Polygon(polygon) => Edges::may_touch(polygon, tile.rect().intersect(item.bounds)),
-                Shape::Clear => true,
-            };
-            TileId::within(layer, item.bounds).filter(touches).for_each(|tile| self.mark(tile, index));
-        }
+        let (index, Rect { min, max }, shift) = (self.items.len() as u32, item.bounds, TILE_SIZE.ilog2());
         self.items.push(item);
+        if ((min[0] ^ (max[0] - 1)) | (min[1] ^ (max[1] - 1))) >> shift == 0 {
+            self.mark(TileId::new(layer, [min[0] >> shift, min[1] >> shift]), index);
+        } else {
+            self.mark_all(layer, index);
+        }
+    }
+
+    #[inline(never)]
+    fn mark_all(&mut self, layer: u32, index: u32) {
+        let Item { shape, bounds, .. } = self.items[index as usize];
+        let touches = |tile: &TileId| match &shape {
+            Shape::Polygon(polygon) => polygon.may_touch(tile.rect().intersect(bounds)),
+            Shape::Stamp(_) | Shape::Clear => true,
+        };
+        TileId::within(layer, bounds).filter(touches).for_each(|tile| self.mark(tile, index));
     }
 
     pub fn add_clear(&mut self, layer: u32, bounds: Rect, piece: u32) {

@@ -3,22 +3,26 @@
 //! An edge's function `a * x + b * y + c` is not negative on its inner side. With `x` and `y` in subpixels it needs 64
 //! bits. But from pixel to pixel it changes by multiples of 256, so its lowest eight bits never decide the sign and
 //! can go; and an edge that crosses a tile is close to zero everywhere in it. What is left fits 32 bits.
+//!
+//! This code runs for every primitive. It avoids `array::map` and iterator adapters, which are not reliably inlined.
 
 use super::pipeline::Rasterization;
 use super::{Rect, SUBPIXEL_BITS};
+use crate::codegen::Vectors;
 use crate::routine::abi::MAX_SAMPLES;
 use std::num::NonZeroU8;
 
 /// Three or four corners in subpixels, clockwise on the screen.
 #[derive(Clone, Copy)]
 pub struct Polygon {
+    /// A triangle repeats its first corner.
     points: [[i32; 2]; 4],
     /// Never zero, which spares an enum that holds a polygon its tag.
     count: NonZeroU8,
 }
 
-/// For each sample, a bit for each pixel of a block.
-pub type Coverage = [u16; MAX_SAMPLES];
+/// For each of up to `N` samples, a bit for each pixel of a block.
+pub type Coverage<const N: usize> = [u16; N];
 
 /// Where each pixel of a block lies, in the order of its bit.
 const COLUMNS: [i32; 16] = [0, 1, 0, 1, 2, 3, 2, 3, 0, 1, 0, 1, 2, 3, 2, 3];
@@ -28,49 +32,73 @@ const ROWS: [i32; 16] = [0, 0, 1, 1, 0, 0, 1, 1, 2, 2, 3, 3, 2, 2, 3, 3];
 const BEFORE: [[u16; 5]; 2] = [[0, 0x0505, 0x0f0f, 0x5f5f, 0xffff], [0, 0x0033, 0x00ff, 0x33ff, 0xffff]];
 
 impl Polygon {
-    #[inline]
+    #[inline(always)]
     pub fn new(corners: &[[i32; 2]]) -> Self {
         let count = NonZeroU8::new(corners.len() as u8).expect("a polygon has corners");
-        Polygon { points: std::array::from_fn(|index| corners[index % corners.len()]), count }
+        Polygon { points: [corners[0], corners[1], corners[2], corners[3 % corners.len()]], count }
     }
 
     /// The pixels that may have a sample inside, given how far into a pixel samples lie.
-    #[inline]
+    #[inline(always)]
     pub fn bounds(&self, sample_bounds: [[i32; 2]; 2]) -> Rect {
-        let along = |axis: usize| self.points.map(|point| point[axis]).into_iter();
-        let round_up = |subpixels: i32| (subpixels + 255) >> SUBPIXEL_BITS;
-        Rect {
-            min: [0, 1].map(|axis| round_up(along(axis).fold(i32::MAX, i32::min) - sample_bounds[axis][1])),
-            max: [0, 1].map(|axis| round_up(along(axis).fold(i32::MIN, i32::max) - sample_bounds[axis][0])),
+        let (mut rect, [a, b, c, d]) = (Rect::default(), self.points);
+        for (axis, [first, last]) in [(0, sample_bounds[0]), (1, sample_bounds[1])] {
+            rect.min[axis] = (a[axis].min(b[axis]).min(c[axis]).min(d[axis]) - last + 255) >> SUBPIXEL_BITS;
+            rect.max[axis] = (a[axis].max(b[axis]).max(c[axis]).max(d[axis]) - first + 255) >> SUBPIXEL_BITS;
         }
+        rect
     }
 
-    /// Each edge's `a`, `b`, and value at the upper left corner of a pixel. Top and left edges own the samples on them.
-    #[inline]
-    fn edges(&self, pixel: [i32; 2]) -> impl Iterator<Item = (i64, i64, i64)> {
-        (0..usize::from(self.count.get())).map(move |index| {
-            let (from, to) = (self.points[index], self.points[(index + 1) & 3]);
-            let (a, b) = (i64::from(from[1] - to[1]), i64::from(to[0] - from[0]));
-            let [x, y] = [0, 1].map(|axis| i64::from((pixel[axis] << SUBPIXEL_BITS) - from[axis]));
-            (a, b, a * x + b * y - i64::from(!(a > 0 || (a == 0 && b >= 0))))
+    /// An edge's `a`, `b`, and value at the upper left corner of a pixel. Top and left edges own the samples on them.
+    #[inline(always)]
+    fn edge(&self, index: usize, pixel: [i32; 2]) -> (i64, i64, i64) {
+        let (from, to) = (self.points[index & 3], self.points[(index + 1) & 3]);
+        let (a, b) = (i64::from(from[1] - to[1]), i64::from(to[0] - from[0]));
+        let (x, y) =
+            (i64::from((pixel[0] << SUBPIXEL_BITS) - from[0]), i64::from((pixel[1] << SUBPIXEL_BITS) - from[1]));
+        (a, b, a * x + b * y - i64::from(a < i64::from(b < 0)))
+    }
+
+    pub fn may_touch(&self, rect: Rect) -> bool {
+        (0..self.count.get().into()).all(|index| {
+            let (a, b, c) = self.edge(index, rect.min);
+            c + spread(a, b, rect.max[0] - rect.min[0], rect.max[1] - rect.min[1]).1 >= 0
         })
     }
 }
 
 /// The least and the greatest change of an edge's function over a rectangle of this size.
-#[inline]
-fn spread(a: i64, b: i64, size: [u32; 2]) -> (i64, i64) {
-    let [x, y] = [a * i64::from(size[0]), b * i64::from(size[1])];
+#[inline(always)]
+fn spread(a: i64, b: i64, width: i32, height: i32) -> (i64, i64) {
+    let (x, y) = (a * i64::from(width), b * i64::from(height));
     ((x.min(0) + y.min(0)) << SUBPIXEL_BITS, (x.max(0) + y.max(0)) << SUBPIXEL_BITS)
 }
 
+/// An edge's function at each pixel of a block, from its value at the first.
+#[inline(always)]
+fn across_block(a: i32, b: i32, start: i32) -> [i32; 16] {
+    // Knowing these numbers, the compiler would shuffle scalars together instead of multiplying vectors.
+    let (mut values, (columns, rows)) = ([start; 16], std::hint::black_box((&COLUMNS, &ROWS)));
+    for (pixel, value) in values.iter_mut().enumerate() {
+        *value += a * columns[pixel] + b * rows[pixel];
+    }
+    values
+}
+
+/// The pixels of a block that lie in `rect` along one axis. `at` is where the block starts on it.
+#[inline(always)]
+pub fn pixels_within(rect: Rect, axis: usize, at: i32) -> u16 {
+    BEFORE[axis][(rect.max[axis] - at).clamp(0, 4) as usize] & !BEFORE[axis][(rect.min[axis] - at).clamp(0, 4) as usize]
+}
+
 #[derive(Clone, Copy, Default)]
+#[repr(align(64))]
 struct Edge {
-    step: [i32; 2],
+    /// From a block's first pixel to each of its pixels.
+    within_block: [i32; 16],
     /// At each sample of the first block's first pixel.
     start: [i32; MAX_SAMPLES],
-    /// From there to each pixel of a block.
-    within_block: [i32; 16],
+    step: [i32; 2],
     /// The least and the greatest value in the first block.
     range: [i32; 2],
 }
@@ -80,69 +108,114 @@ struct Edge {
 pub struct Edges([Edge; 4]);
 
 impl Edges {
-    pub fn may_touch(polygon: &Polygon, rect: Rect) -> bool {
-        polygon.edges(rect.min).all(|(a, b, c)| c + spread(a, b, rect.size()).1 >= 0)
-    }
-
     /// Gives `block` the position and coverage of each block in `rect`, which lies in one tile, that is not empty.
-    #[inline]
-    pub fn scan(
+    /// Blocks start at multiples of `alignment`, which is 2 or 4.
+    #[inline(always)]
+    pub fn scan<const N: usize>(
         &mut self,
+        vectors: impl Vectors,
         polygon: &Polygon,
-        rect: Rect,
+        (rect, alignment): (Rect, i32),
         raster: &Rasterization,
-        mut block: impl FnMut([i32; 2], &Coverage),
+        mut block: impl FnMut([i32; 2], Coverage<N>),
     ) {
-        let (first, samples, mut count) = (rect.min.map(|pixel| pixel & !3), raster.samples, 0);
-        for (a, b, c) in polygon.edges(first) {
-            let (least, greatest) = spread(a, b, Rect { min: first, max: rect.max }.size());
+        let (first, mut count) = ([rect.min[0] & -alignment, rect.min[1] & -alignment], 0);
+        for index in 0..polygon.count.get().into() {
+            let (a, b, c) = polygon.edge(index, first);
+            let (least, greatest) = spread(a, b, rect.max[0] - first[0], rect.max[1] - first[1]);
             if c + greatest < 0 {
                 return;
             }
             if c + least >= 0 {
                 continue;
             }
-            let edge = &mut self.0[count];
+            let edge = &mut self.0[count & 3];
             count += 1;
-            edge.step = [a as i32, b as i32];
-            edge.within_block = std::array::from_fn(|pixel| a as i32 * COLUMNS[pixel] + b as i32 * ROWS[pixel]);
-            for (start, [x, y]) in edge.start.iter_mut().zip(&raster.sample_positions[..samples]) {
-                *start = ((c + a * i64::from(*x) + b * i64::from(*y)) >> SUBPIXEL_BITS) as i32;
+            (edge.step, edge.within_block) = ([a as i32, b as i32], across_block(a as i32, b as i32, 0));
+            for (start, &[x, y]) in edge.start[..N].iter_mut().zip(&raster.sample_positions) {
+                *start = ((c + a * i64::from(x) + b * i64::from(y)) >> SUBPIXEL_BITS) as i32;
             }
-            let (least, greatest) = spread(a, b, [4, 4]);
-            edge.range = [least, greatest].map(|change| ((c + change) >> SUBPIXEL_BITS) as i32);
+            let (least, greatest) = spread(a, b, 4, 4);
+            edge.range = [((c + least) >> SUBPIXEL_BITS) as i32, ((c + greatest) >> SUBPIXEL_BITS) as i32];
         }
-        let inside = |axis: usize, at: i32| {
-            let before = |bound: i32| BEFORE[axis][(bound - at).clamp(0, 4) as usize];
-            before(rect.max[axis]) & !before(rect.min[axis])
-        };
-        let enabled: Coverage =
-            std::array::from_fn(|sample| if raster.sample_mask >> sample & 1 != 0 { u16::MAX } else { 0 });
-        for y in (first[1]..rect.max[1]).step_by(4) {
-            'blocks: for x in (first[0]..rect.max[0]).step_by(4) {
-                let within = inside(0, x) & inside(1, y);
-                let mut coverage = enabled.map(|enabled| enabled & within);
+        let mut enabled = [0; N];
+        for (sample, pixels) in enabled.iter_mut().enumerate() {
+            *pixels = if sample < raster.samples && raster.sample_mask >> sample & 1 != 0 { u16::MAX } else { 0 };
+        }
+        let (columns, rows) = ((rect.max[0] - first[0] + 3) >> 2, (rect.max[1] - first[1] + 3) >> 2);
+        let (leftmost, rightmost) =
+            (pixels_within(rect, 0, first[0]), pixels_within(rect, 0, first[0] + columns * 4 - 4));
+        for down in 0..rows {
+            let (y, mut next_within) = (first[1] + down * 4, leftmost);
+            let row_within = pixels_within(rect, 1, y);
+            'blocks: for across in 0..columns {
+                let within = row_within
+                    & std::mem::replace(&mut next_within, if across + 2 < columns { u16::MAX } else { rightmost });
+                let mut coverage = enabled;
+                coverage.iter_mut().for_each(|pixels| *pixels &= within);
                 for edge in &self.0[..count] {
-                    let moved = edge.step[0] * (x - first[0]) + edge.step[1] * (y - first[1]);
-                    if edge.range[1] + moved < 0 {
+                    let moved = (edge.step[0] * across + edge.step[1] * down) * 4;
+                    // With one sample, the test is cheaper than a branch that might spare it.
+                    if N > 1 && edge.range[1] + moved < 0 {
                         continue 'blocks;
                     }
-                    if edge.range[0] + moved < 0 {
-                        for (mask, start) in coverage[..samples].iter_mut().zip(edge.start) {
-                            *mask &= not_below(&edge.within_block, -(start + moved));
+                    if N == 1 || edge.range[0] + moved < 0 {
+                        for (pixels, start) in coverage.iter_mut().zip(&edge.start) {
+                            let mut values = edge.within_block;
+                            values.iter_mut().for_each(|value| *value += start + moved);
+                            *pixels &= vectors.not_negative(values);
                         }
                     }
                 }
-                if coverage[..samples].iter().any(|&mask| mask != 0) {
-                    block([x, y], &coverage);
+                if coverage != [0; N] {
+                    block([first[0] + across * 4, y], coverage);
                 }
             }
         }
     }
 }
 
-/// A bit for each value that is at least `limit`.
-#[inline]
-fn not_below(values: &[i32; 16], limit: i32) -> u16 {
-    (0..16).fold(0, |mask, pixel| mask | u16::from(values[pixel] >= limit) << pixel)
+/// The coverage of a triangle that fits in two quads by two. It is found at setup, so one that covers nothing ends there.
+#[derive(Clone, Copy)]
+pub struct Stamp {
+    /// Of its first quad.
+    pub position: [i32; 2],
+    /// Sixteen bits for each sample.
+    pub coverage: u64,
+}
+
+impl Stamp {
+    const MAX_SAMPLES: usize = 4;
+
+    /// `None` if the triangle, which has these bounds, is too large.
+    #[inline(always)]
+    pub fn new(vectors: impl Vectors, triangle: &Polygon, bounds: Rect, raster: &Rasterization) -> Option<Self> {
+        let position = [bounds.min[0] & !1, bounds.min[1] & !1];
+        if (bounds.max[0] - position[0] > 4) | (bounds.max[1] - position[1] > 4) | (raster.samples > Self::MAX_SAMPLES)
+        {
+            return None;
+        }
+        let mut coverage = 0;
+        for (sample, &[x, y]) in raster.sample_positions[..raster.samples].iter().enumerate() {
+            let mut pixels = if raster.sample_mask >> sample & 1 != 0 { u16::MAX } else { 0 };
+            for index in 0..3 {
+                let (a, b, c) = triangle.edge(index, position);
+                let (a, b) = (a as i32, b as i32);
+                pixels &= vectors.not_negative(across_block(a, b, (c as i32 + a * x + b * y) >> SUBPIXEL_BITS));
+            }
+            coverage |= u64::from(pixels) << (sample * 16);
+        }
+        Some(Stamp { position, coverage })
+    }
+
+    /// The coverage of its pixels in `rect`.
+    #[inline(always)]
+    pub fn within<const N: usize>(&self, rect: Rect) -> Coverage<N> {
+        let (mut coverage, pixels) =
+            ([0; N], pixels_within(rect, 0, self.position[0]) & pixels_within(rect, 1, self.position[1]));
+        for (sample, own) in coverage.iter_mut().enumerate().take(Self::MAX_SAMPLES) {
+            *own = (self.coverage >> (sample * 16)) as u16 & pixels;
+        }
+        coverage
+    }
 }

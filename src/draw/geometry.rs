@@ -7,9 +7,10 @@ use super::scene::{JOB_PRIMITIVES, Piece, Primitives, Scene};
 use super::setup::{Projected, Setup};
 use super::workers::Worker;
 use super::{Pipeline, Target, Vertices};
+use crate::codegen::{Vectorized, Vectors};
 use crate::routine::Packing;
 use crate::routine::abi::{LaneWords, MAX_LANES, VertexJob, address_of, address_of_mut};
-use ash::vk::QueryPipelineStatisticFlags as Statistic;
+use ash::vk::{PrimitiveTopology as Topology, QueryPipelineStatisticFlags as Statistic};
 use bytemuck::Zeroable;
 use std::ops::Range;
 
@@ -30,24 +31,49 @@ pub struct GeometryScratch {
     pieces: Vec<Assembled>,
     /// By a hash of its index, the place where a vertex may be. Stale entries fail the comparison.
     cache: Vec<u16>,
+    /// The index at each position of the piece being assembled, and its place among the piece's vertices.
+    read: Vec<u32>,
+    places: Vec<u16>,
     projected: Vec<Projected>,
 }
 
 impl GeometryScratch {
+    /// Appends the indices that were read to those to shade, most of them only once, and notes the place of each.
+    fn deduplicate(&mut self) {
+        let (start, mut count) = (self.indices.len(), 0);
+        self.cache.resize(CACHE_SLOTS, 0);
+        self.places.resize(self.read.len(), 0);
+        self.indices.resize(start + self.read.len(), 0);
+        let (unique, cache) = (&mut self.indices[start..], &mut self.cache[..CACHE_SLOTS]);
+        for (place, &index) in self.places.iter_mut().zip(&self.read) {
+            let cached = &mut cache[(index.wrapping_mul(0x9e37_79b1) >> (32 - CACHE_SLOTS.ilog2())) as usize];
+            if unique[..count].get(usize::from(*cached)) != Some(&index) {
+                (unique[count], *cached) = (index, count as u16);
+                count += 1;
+            }
+            *place = *cached;
+        }
+        self.indices.truncate(start + count);
+    }
     fn assemble(&mut self, pipeline: &Pipeline, vertices: &Vertices, piece: &Primitives) {
         let (first_vertex, first_primitive) = (self.indices.len(), self.primitives.len());
-        self.cache.resize(CACHE_SLOTS, 0);
-        for primitive in piece.range.clone() {
-            let corners = assembly::corners(pipeline.topology, primitive, pipeline.provoking_last).map(|position| {
-                let index = vertices.index(piece.run_start + position);
-                let cached = &mut self.cache[(index.wrapping_mul(0x9e37_79b1) >> (32 - CACHE_SLOTS.ilog2())) as usize];
-                if self.indices.get(first_vertex + usize::from(*cached)) != Some(&index) {
-                    *cached = (self.indices.len() - first_vertex) as u16;
-                    self.indices.push(index);
-                }
-                *cached
-            });
-            self.primitives.push(corners);
+        let (topology, (first, step, _)) = (pipeline.topology, assembly::shape(pipeline.topology));
+        let positions = piece.range.start * step..(piece.range.end - 1) * step + first;
+        self.read.clear();
+        vertices.read(piece.run_start + positions.start..piece.run_start + positions.end, &mut self.read);
+        if topology == Topology::TRIANGLE_FAN {
+            // No triangle of the piece has the first position, so the centre can take its place.
+            vertices.read(piece.run_start..piece.run_start + 1, &mut self.read);
+            self.read.swap_remove(0);
+        }
+        self.deduplicate();
+        if topology == Topology::TRIANGLE_LIST && !pipeline.provoking_last {
+            self.primitives.extend(self.places.as_chunks().0);
+        } else {
+            let place = |position: u32| self.places[position.saturating_sub(positions.start) as usize];
+            let corners =
+                piece.range.clone().map(|primitive| assembly::corners(topology, primitive, pipeline.provoking_last));
+            self.primitives.extend(corners.map(|[a, b, c]| [place(a), place(b), place(c)]));
         }
         self.pieces.push(Assembled {
             vertices: first_vertex..self.indices.len(),
@@ -76,7 +102,23 @@ fn count_statistics(pipeline: &Pipeline, piece: &Primitives, shaded: usize, kept
     counts.into_iter().for_each(|(statistic, amount)| ActiveQuery::count(&pipeline.queries, statistic, amount));
 }
 
-pub fn run_job(worker: &mut Worker, scene: &Scene, target: &Target, job: usize, bins: &mut Bins) {
+pub struct Job<'a> {
+    pub worker: &'a mut Worker,
+    pub scene: &'a Scene,
+    pub target: &'a Target,
+    pub number: usize,
+    pub bins: &'a mut Bins,
+}
+
+impl Vectorized for Job<'_> {
+    #[inline(always)]
+    fn run(self, vectors: impl Vectors) {
+        run_job(vectors, self);
+    }
+}
+
+#[inline(always)]
+fn run_job(vectors: impl Vectors, Job { worker, scene, target, number: job, bins }: Job) {
     let (scratch, mut rows) = (&mut worker.geometry, 0);
     scratch.indices.clear();
     scratch.primitives.clear();
@@ -124,6 +166,7 @@ pub fn run_job(worker: &mut Worker, scene: &Scene, target: &Target, job: usize, 
             let mut setup = Setup::new(pipeline, target, (piece.draw, draw.view), bytemuck::cast_slice(output), bins);
             setup.stipple = piece.stipple;
             kept = setup.run(
+                vectors,
                 vertices.len(),
                 &scratch.primitives[primitives.clone()],
                 piece.first_id + piece.range.start,

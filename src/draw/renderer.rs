@@ -90,7 +90,13 @@ impl Renderer {
                 || bytes.load(Relaxed) < MAX_BIN_BYTES,
                 |worker, job| {
                     let bins = &mut *self.bins[job].lock();
-                    geometry::run_job(worker, &self.scene, &self.target, first + job, bins);
+                    workers.compiler.backend.vectorize(geometry::Job {
+                        worker,
+                        scene: &self.scene,
+                        target: &self.target,
+                        number: first + job,
+                        bins,
+                    });
                     bytes.fetch_add(bins.bytes(), Relaxed);
                 },
             );
@@ -136,12 +142,14 @@ impl Renderer {
             let id = tiles[index];
             let own =
                 shares[shares.partition_point(|share| share.tile < id)..].iter().take_while(|share| share.tile == id);
-            let items = own.flat_map(|share| {
+            let mut items = Vec::new();
+            for share in own {
                 let bins = bins[share.job as usize];
-                let runs = &bins.runs[share.runs.start as usize..share.runs.end as usize];
-                runs.iter().flat_map(|run| &bins.items[run.items.start as usize..run.items.end as usize])
-            });
-            tile::render(worker, &flush, id, items);
+                for run in &bins.runs[share.runs.start as usize..share.runs.end as usize] {
+                    items.extend(&bins.items[run.items.start as usize..run.items.end as usize]);
+                }
+            }
+            tile::render(worker, &flush, id, &items);
         });
     }
 }

@@ -3,10 +3,11 @@
 use super::assembly;
 use super::bins::{Bins, Item, Shape};
 use super::clip::{ClipPolygon, ClipVertex, clip};
-use super::coverage::Polygon;
+use super::coverage::{Polygon, Stamp};
 use super::lines::StipplePhase;
 use super::pipeline::Rasterization;
 use super::{DepthRange, GraphicsState, Pipeline, Rect, SUBPIXEL_BITS, Target};
+use crate::codegen::Vectors;
 use crate::format::Numeric;
 use crate::routine::abi::{Gradient, Primitive, address_of, slot};
 use crate::shader::Interface;
@@ -65,19 +66,20 @@ impl Viewport {
     }
 
     /// Sets no bit but that of the guard band.
-    #[inline]
+    #[inline(always)]
     fn project(&self, position: [f32; 4]) -> Projected {
         let inverse_w = 1.0 / position[3];
-        let [x, y, depth] = [0, 1, 2].map(|axis| position[axis] * inverse_w * self.scale[axis] + self.offset[axis]);
+        let along = |axis: usize| position[axis] * inverse_w * self.scale[axis] + self.offset[axis];
+        let (x, y, depth) = (along(0), along(1), along(2));
         let [low, high] = GUARD_BAND;
         let within = (inverse_w > 0.0) & (x >= low) & (x <= high) & (y >= low) & (y <= high);
-        let point = [x, y].map(|pixels| snap(pixels.max(low).min(high)));
+        let point = if within { [snap(x), snap(y)] } else { [snap(x.max(low).min(high)), snap(y.max(low).min(high))] };
         Projected { point, depth, inverse_w, outside: if within { 0 } else { outside::GUARD_BAND } }
     }
 }
 
 /// To the nearest subpixel, without a call into the C library.
-#[inline]
+#[inline(always)]
 pub fn snap(pixels: f32) -> i32 {
     const ROUNDER: f64 = 6_755_399_441_055_744.0;
     (f64::from(pixels * SUBPIXELS) + ROUNDER).to_bits() as i32
@@ -131,7 +133,7 @@ pub struct Setup<'a> {
 pub const VERTEX_WEIGHTS: [[f32; 2]; 3] = [[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]];
 
 /// Twice the area, positive where the corners run clockwise on the screen.
-#[inline]
+#[inline(always)]
 pub fn doubled_area([a, b, c]: [[i32; 2]; 3]) -> i64 {
     i64::from(b[0] - a[0]) * i64::from(c[1] - a[1]) - i64::from(c[0] - a[0]) * i64::from(b[1] - a[1])
 }
@@ -150,7 +152,7 @@ impl<'a> Setup<'a> {
         Setup { pipeline, raster: &pipeline.raster, interface, target, draw, view, records, stride, bins, stipple }
     }
 
-    #[inline]
+    #[inline(always)]
     fn slot(&self, vertex: u16, slot: usize) -> Option<[f32; 4]> {
         Some(self.records[usize::from(vertex) * self.stride + self.interface.vertex_layout.offset(slot)? as usize / 16])
     }
@@ -163,13 +165,15 @@ impl<'a> Setup<'a> {
         self.slot(vertex, slot::EXTRAS).map_or(1.0, |extras| extras[0])
     }
 
-    #[inline]
+    #[inline(always)]
     fn classify(&self, vertex: u16, viewport: &Viewport) -> Projected {
         let position @ [x, y, z, w] = self.records[usize::from(vertex) * self.stride];
         let (near, clips) = (if self.raster.negative_one_to_one { -w } else { 0.0 }, self.raster.depth_clip);
         let mut projected = viewport.project(position);
         let tests = [x < -w, x > w, y < -w, y > w, clips & (z < near), clips & (z > w)];
-        projected.outside |= (0..).zip(tests).map(|(bit, fails)| u32::from(fails) << bit).sum::<u32>();
+        for (bit, &fails) in tests.iter().enumerate() {
+            projected.outside |= u32::from(fails) << bit;
+        }
         if self.interface.clip_distances | self.interface.cull_distances != 0 {
             for plane in 0..8 {
                 projected.outside |= u32::from(self.distance(vertex, slot::CLIP_DISTANCES, plane) < 0.0)
@@ -187,8 +191,10 @@ impl<'a> Setup<'a> {
     }
 
     /// Returns how many primitives were not clipped away.
+    #[inline(always)]
     pub fn run(
         &mut self,
+        vectors: impl Vectors,
         vertices: usize,
         primitives: &[[u16; 3]],
         first_id: u32,
@@ -196,50 +202,122 @@ impl<'a> Setup<'a> {
     ) -> usize {
         let (raster, corner_count) = (self.raster, assembly::shape(self.pipeline.topology).2);
         projected.clear();
-        projected.extend((0..vertices as u16).map(|vertex| self.classify(vertex, &raster.viewports[0])));
+        let viewport = &raster.viewports[0];
+        for vertex in 0..vertices as u16 {
+            projected.push(self.classify(vertex, viewport));
+        }
+        let is_plain = corner_count == 3 && raster.polygon_mode == vk::PolygonMode::FILL && raster.viewports.len() == 1;
         let mut kept = 0;
         for (id, &vertices) in (first_id..).zip(primitives) {
-            let mut corners = vertices.map(|vertex| projected[usize::from(vertex)]);
-            if corners[0].outside & corners[1].outside & corners[2].outside & outside::HIDES != 0 {
+            let [a, b, c] = [
+                &projected[usize::from(vertices[0])],
+                &projected[usize::from(vertices[1])],
+                &projected[usize::from(vertices[2])],
+            ];
+            if a.outside & b.outside & c.outside & outside::HIDES != 0 {
                 continue;
             }
             kept += 1;
-            let reversed = corner_count == 2 && self.pipeline.provoking_last;
-            let records = if reversed { [vertices[1], vertices[0], vertices[0]] } else { vertices };
-            let Some(header) = self.header(records, id) else { continue };
-            if header.primitive.viewport != 0 {
-                corners = vertices.map(|vertex| self.classify(vertex, header.viewport));
-            }
-            let weights =
-                if reversed { [VERTEX_WEIGHTS[1], VERTEX_WEIGHTS[0], VERTEX_WEIGHTS[0]] } else { VERTEX_WEIGHTS };
-            let whole = [0, 1, 2].map(|corner| Corner { at: corners[corner], weights: weights[corner] });
-            let crossed = corners[0].outside | corners[1].outside | corners[2].outside;
-            match corner_count {
-                3 if crossed & outside::NEEDS_CLIPPING == 0 => self.polygon(header, vertices, &whole),
-                3 => self.polygon(
-                    header,
-                    vertices,
-                    &self.clipped(header.viewport, records, &whole, vertices, crossed & !outside::SIDES),
-                ),
-                2 if crossed == 0 => self.line(&header, [whole[0], whole[1]]),
-                2 => {
-                    if let [start, end] = self.clipped(header.viewport, records, &whole[..2], vertices, crossed)[..] {
-                        self.line(&header, [start, end]);
-                    }
-                }
-                _ if crossed == 0 => self.point(&header, whole[0].at, vertices[0]),
-                _ => {}
+            if is_plain && (a.outside | b.outside | c.outside) & outside::NEEDS_CLIPPING == 0 {
+                self.whole_triangle(vectors, viewport, id, vertices, [a, b, c]);
+            } else {
+                self.any_primitive(vectors, id, vertices, [*a, *b, *c]);
             }
         }
         kept
     }
 
-    #[inline]
+    /// What [`Setup::any_primitive`] would do for a filled triangle that needs no clipping, in the cheapest order.
+    #[inline(always)]
+    fn whole_triangle(
+        &mut self,
+        vectors: impl Vectors,
+        viewport: &Viewport,
+        id: u32,
+        vertices: [u16; 3],
+        [a, b, c]: [&Projected; 3],
+    ) {
+        let area = doubled_area([a.point, b.point, c.point]);
+        let Some(front) = self.facing(area).filter(|_| area != 0) else { return };
+        let Some((shape, bounds)) = self.cover(vectors, [a.point, b.point, c.point], area, viewport) else { return };
+        let Some(mut header) = self.header(vertices, id) else { return };
+        let corner = |at: &Projected, vertex: usize| Corner { at: *at, weights: VERTEX_WEIGHTS[vertex] };
+        let corners = [corner(a, 0), corner(b, 1), corner(c, 2)];
+        header.primitive.front_facing = front.into();
+        if self.raster.depth_bias.is_some() {
+            header.depth_bias = self.depth_bias([corner(a, 0), corner(b, 1), corner(c, 2)]);
+        }
+        self.bin(&header, shape, bounds, corners);
+    }
+
+    /// Whether a polygon with this area faces the front; `None` if it is culled.
+    #[inline(always)]
+    fn facing(&self, area: i64) -> Option<bool> {
+        let front = if self.raster.front_face == vk::FrontFace::CLOCKWISE { area > 0 } else { area < 0 };
+        (!self.raster.cull_mode.contains(if front { vk::CullModeFlags::FRONT } else { vk::CullModeFlags::BACK }))
+            .then_some(front)
+    }
+
+    /// `None` if the triangle is known to cover nothing.
+    #[inline(always)]
+    fn cover(
+        &self,
+        vectors: impl Vectors,
+        [a, b, c]: [[i32; 2]; 3],
+        area: i64,
+        viewport: &Viewport,
+    ) -> Option<(Shape, Rect)> {
+        let polygon = Polygon::new(&if area > 0 { [a, b, c] } else { [a, c, b] });
+        let whole = polygon.bounds(self.raster.sample_bounds);
+        let bounds = whole.intersect(viewport.bounds);
+        if bounds.is_empty() {
+            return None;
+        }
+        match Stamp::new(vectors, &polygon, whole, self.raster) {
+            Some(Stamp { coverage: 0, .. }) => None,
+            Some(stamp) => Some((Shape::Stamp(stamp), bounds)),
+            None => Some((Shape::Polygon(polygon), bounds)),
+        }
+    }
+
+    #[inline(never)]
+    fn any_primitive(&mut self, vectors: impl Vectors, id: u32, vertices: [u16; 3], mut corners: [Projected; 3]) {
+        let corner_count = assembly::shape(self.pipeline.topology).2;
+        let reversed = corner_count == 2 && self.pipeline.provoking_last;
+        let records = if reversed { [vertices[1], vertices[0], vertices[0]] } else { vertices };
+        let Some(header) = self.header(records, id) else { return };
+        if header.primitive.viewport != 0 {
+            corners = vertices.map(|vertex| self.classify(vertex, header.viewport));
+        }
+        let weights = if reversed { [VERTEX_WEIGHTS[1], VERTEX_WEIGHTS[0], VERTEX_WEIGHTS[0]] } else { VERTEX_WEIGHTS };
+        let whole = [0, 1, 2].map(|corner| Corner { at: corners[corner], weights: weights[corner] });
+        let crossed = corners[0].outside | corners[1].outside | corners[2].outside;
+        match corner_count {
+            3 if crossed & outside::NEEDS_CLIPPING == 0 => self.polygon(vectors, header, vertices, &whole),
+            3 => self.polygon(
+                vectors,
+                header,
+                vertices,
+                &self.clipped(header.viewport, records, &whole, vertices, crossed & !outside::SIDES),
+            ),
+            2 if crossed == 0 => self.line(&header, [whole[0], whole[1]]),
+            2 => {
+                if let [start, end] = self.clipped(header.viewport, records, &whole[..2], vertices, crossed)[..] {
+                    self.line(&header, [start, end]);
+                }
+            }
+            _ if crossed == 0 => self.point(&header, whole[0].at, vertices[0]),
+            _ => {}
+        }
+    }
+
+    #[inline(always)]
     fn header(&self, vertices: [u16; 3], id: u32) -> Option<Header<'a>> {
-        let [_, layer, viewport, _] = self.slot(vertices[0], slot::EXTRAS).unwrap_or_default().map(f32::to_bits);
+        let [_, layer, viewport, _] = bytemuck::cast(self.slot(vertices[0], slot::EXTRAS).unwrap_or([0.0; 4]));
         let (raster, layer) = (self.raster, if self.target.view_mask != 0 { 0 } else { layer });
         let chosen = raster.viewports.get(viewport as usize).unwrap_or(&raster.viewports[0]);
-        let vertices = vertices.map(|vertex| address_of(&self.records[usize::from(vertex) * self.stride]));
+        let record = |corner: usize| address_of(self.records) + u64::from(vertices[corner]) * self.stride as u64 * 16;
+        let vertices = [record(0), record(1), record(2)];
         let primitive = Primitive {
             depth_range: chosen.depth_range,
             front_facing: 1,
@@ -293,15 +371,11 @@ impl<'a> Setup<'a> {
     }
 
     /// A triangle, or what clipping has left of one.
-    #[inline]
-    fn polygon(&mut self, mut header: Header, vertices: [u16; 3], corners: &[Corner]) {
+    fn polygon(&mut self, vectors: impl Vectors, mut header: Header, vertices: [u16; 3], corners: &[Corner]) {
         let fan = (2..corners.len()).map(|last| [corners[0], corners[last - 1], corners[last]]);
         let area_of = |triangle: &[Corner; 3]| doubled_area(triangle.map(|corner| corner.at.point));
         let area: i64 = fan.clone().map(|triangle| area_of(&triangle)).sum();
-        let front = if self.raster.front_face == vk::FrontFace::CLOCKWISE { area > 0 } else { area < 0 };
-        if self.raster.cull_mode.contains(if front { vk::CullModeFlags::FRONT } else { vk::CullModeFlags::BACK }) {
-            return;
-        }
+        let Some(front) = self.facing(area) else { return };
         header.primitive.front_facing = front.into();
         if self.raster.depth_bias.is_some() {
             header.depth_bias = fan
@@ -315,16 +389,18 @@ impl<'a> Setup<'a> {
             _ => return self.corner_points(&header, vertices),
         }
         for triangle in fan.filter(|triangle| area_of(triangle).signum() * area.signum() > 0) {
-            let [a, b, c] = triangle.map(|corner| corner.at.point);
-            let polygon = Polygon::new(&if area > 0 { [a, b, c] } else { [a, c, b] });
-            self.emit(&header, polygon, header.viewport.bounds, triangle);
+            if let Some((shape, bounds)) =
+                self.cover(vectors, triangle.map(|corner| corner.at.point), area, header.viewport)
+            {
+                self.bin(&header, shape, bounds, triangle);
+            }
         }
     }
 
     fn depth_bias(&self, triangle: [Corner; 3]) -> f32 {
         let Some(bias) = self.raster.depth_bias else { return 0.0 };
         let (depths, format) = (triangle.map(|corner| corner.at.depth), self.raster.depth_format);
-        let slope = gradients(triangle.map(|corner| corner.at.point))(depths);
+        let slope = Basis::new(triangle.map(|corner| corner.at.point)).fit(depths);
         let resolution = match format.channels[0] {
             // Two steps, the most that is allowed: rounding can swallow a single one.
             Some(channel) if format.numeric == Numeric::Unorm => 2.0 / (1u32 << channel.bits) as f32,
@@ -342,36 +418,47 @@ impl<'a> Setup<'a> {
     }
 
     /// Bins `polygon`. Values vary across it as they do across the triangle `basis`.
-    #[inline]
     pub fn emit(&mut self, header: &Header, polygon: Polygon, limits: Rect, basis: [Corner; 3]) {
         let bounds = polygon.bounds(self.raster.sample_bounds).intersect(limits);
-        if bounds.is_empty() {
-            return;
+        if !bounds.is_empty() {
+            self.bin(header, Shape::Polygon(polygon), bounds, basis);
         }
-        let gradient = gradients(basis.map(|corner| corner.at.point));
-        let mut depth = gradient(basis.map(|corner| corner.at.depth));
+    }
+
+    #[inline(always)]
+    fn bin(&mut self, header: &Header, shape: Shape, bounds: Rect, [a, b, c]: [Corner; 3]) {
+        let basis = Basis::new([a.at.point, b.at.point, c.at.point]);
+        let mut depth = basis.fit([a.at.depth, b.at.depth, c.at.depth]);
+        let weight = |corner: Corner, vertex: usize| corner.weights[vertex] * corner.at.inverse_w;
         depth.at_origin += header.depth_bias;
         let primitive = Primitive {
-            origin: basis[0].at.point.map(|subpixels| subpixels as f32 / SUBPIXELS),
+            origin: [a.at.point[0] as f32 / SUBPIXELS, a.at.point[1] as f32 / SUBPIXELS],
             depth,
-            inverse_w: gradient(basis.map(|corner| corner.at.inverse_w)),
-            second: gradient(basis.map(|corner| corner.weights[0] * corner.at.inverse_w)),
-            third: gradient(basis.map(|corner| corner.weights[1] * corner.at.inverse_w)),
+            inverse_w: basis.fit([a.at.inverse_w, b.at.inverse_w, c.at.inverse_w]),
+            second: basis.fit([weight(a, 0), weight(b, 0), weight(c, 0)]),
+            third: basis.fit([weight(a, 1), weight(b, 1), weight(c, 1)]),
             ..header.primitive
         };
-        self.bins.add(
-            primitive.layer + self.view,
-            Item { primitive, shape: Shape::Polygon(polygon), bounds, source: self.draw },
-        );
+        self.bins.add(primitive.layer + self.view, Item { primitive, shape, bounds, source: self.draw });
     }
 }
 
-/// Fits gradients to values at three points. Points on one line give a constant.
-#[inline]
-fn gradients(points: [[i32; 2]; 3]) -> impl Fn([f32; 3]) -> Gradient {
-    let area = doubled_area(points);
-    let scale = if area == 0 { 0.0 } else { SUBPIXELS / area as f32 };
-    let [[bx, by], [cx, cy]] =
-        [1, 2].map(|corner| [0, 1].map(|axis| (points[corner][axis] - points[0][axis]) as f32 * scale));
-    move |[a, b, c]| Gradient { at_origin: a, dx: (b - a) * cy - (c - a) * by, dy: (c - a) * bx - (b - a) * cx }
+/// The ways from a triangle's first corner to the two others, over its area.
+struct Basis([f32; 4]);
+
+impl Basis {
+    #[inline(always)]
+    fn new(points @ [a, b, c]: [[i32; 2]; 3]) -> Self {
+        let area = doubled_area(points);
+        let scale = if area == 0 { 0.0 } else { SUBPIXELS / area as f32 };
+        let scaled = |subpixels: i32| subpixels as f32 * scale;
+        Basis([scaled(b[0] - a[0]), scaled(b[1] - a[1]), scaled(c[0] - a[0]), scaled(c[1] - a[1])])
+    }
+
+    /// The gradient with these values at the corners. Corners on one line give a constant.
+    #[inline(always)]
+    fn fit(&self, [a, b, c]: [f32; 3]) -> Gradient {
+        let [bx, by, cx, cy] = self.0;
+        Gradient { at_origin: a, dx: (b - a) * cy - (c - a) * by, dy: (c - a) * bx - (b - a) * cx }
+    }
 }

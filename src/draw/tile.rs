@@ -3,19 +3,22 @@
 use super::batcher::{Batcher, CAPACITY};
 use super::bins::{Item, Shape, TileId};
 use super::coverage::Edges;
-use super::scene::{Piece, Scene};
+use super::scene::{Draw, Piece, Scene};
 use super::target::ATTACHMENTS;
 use super::tile_memory::{Planes, window};
 use super::workers::Worker;
 use super::{DEPTH, Rect, STENCIL, Target};
-use crate::codegen::Executable;
-use crate::routine::abi::{Batch, TILE_SIZE, address_of_mut};
+use crate::codegen::{Executable, Vectorized, Vectors, prefetch};
+use crate::routine::abi::{Batch, MAX_SAMPLES, TILE_SIZE, address_of, address_of_mut};
 use crate::shader::Runner;
 use bytemuck::{Zeroable, bytes_of};
 use std::sync::Arc;
 
 /// From this many pixels in its bounds on, a primitive is shaded in blocks.
-const LARGE_PRIMITIVE: u32 = 512;
+const LARGE_PRIMITIVE: u32 = 256;
+
+/// In items.
+const PREFETCH_DISTANCE: usize = 8;
 
 pub struct TileScratch {
     attachments: [Planes; ATTACHMENTS],
@@ -77,31 +80,67 @@ impl Tile<'_> {
         }
     }
 
-    fn draw<'i>(&mut self, items: impl Iterator<Item = &'i Item>) {
-        let (scene, mut items) = (self.flush.scene, items.peekable());
-        while let Some(&&Item { shape, source, bounds, .. }) = items.peek() {
-            if let (Shape::Clear, Some(Piece::Clear(clear))) = (shape, scene.pieces.get(source as usize)) {
+    /// Draws the first items for as long as they belong to one draw, which has at most `N` samples. Returns their number.
+    #[inline(always)]
+    fn rasterize<const N: usize>(&mut self, vectors: impl Vectors, draw: &Draw, items: &[&Item]) -> usize {
+        let (scene, TileScratch { edges, batches, .. }) = (self.flush.scene, &mut *self.scratch);
+        let (raster, mut batcher) =
+            (&scene.pipeline(draw).raster, Batcher::<N>::new(self.runner, scene, draw, batches));
+        let mut done = 0;
+        while let Some(item) = items.get(done).filter(|item| item.source == items[0].source) {
+            // Another core may have written them, and long enough ago that they have left its cache too.
+            if let Some(&ahead) = items.get(done + PREFETCH_DISTANCE) {
+                (0..3).for_each(|line| prefetch(address_of(ahead) + line * 64));
+            }
+            item.primitive.vertices.iter().for_each(|&record| prefetch(record + 16));
+            let (rect, primitive) = (item.bounds.intersect(self.rect), &item.primitive);
+            match &item.shape {
+                Shape::Polygon(polygon) => {
+                    let alignment = batcher.begin_primitive(rect.size()[0] * rect.size()[1] >= LARGE_PRIMITIVE);
+                    edges.scan(
+                        vectors,
+                        polygon,
+                        (rect, alignment),
+                        raster,
+                        #[inline(always)]
+                        |at, coverage| batcher.add_block(primitive, at, coverage),
+                    );
+                }
+                Shape::Stamp(stamp) => {
+                    batcher.begin_primitive(false);
+                    batcher.add_block(primitive, stamp.position, stamp.within(rect));
+                }
+                Shape::Clear => break,
+            }
+            done += 1;
+        }
+        batcher.flush();
+        done
+    }
+
+    #[inline(always)]
+    fn draw(&mut self, vectors: impl Vectors, mut items: &[&Item]) {
+        let scene = self.flush.scene;
+        while let [first, rest @ ..] = items {
+            let source = first.source as usize;
+            if let (Shape::Clear, Some(Piece::Clear(clear))) = (first.shape, scene.pieces.get(source)) {
                 self.bring_in(1 << clear.attachment);
                 self.changed |= 1 << clear.attachment;
-                self.scratch.attachments[clear.attachment].clear(bounds.intersect(self.rect), clear.texel);
-                items.next();
+                self.scratch.attachments[clear.attachment].clear(clear.rect.intersect(self.rect), clear.texel);
+                items = rest;
                 continue;
             }
-            let draw = &scene.draws[source as usize];
-            let pipeline = scene.pipeline(draw);
-            if let Some(stage) = &pipeline.fragment {
+            let draw = &scene.draws[source];
+            if let Some(stage) = &scene.pipeline(draw).fragment {
                 self.bring_in(stage.reads);
                 self.changed |= stage.writes;
             }
-            let mut batcher = Batcher::new(self.runner, scene, draw, &mut self.scratch.batches);
-            while let Some(item) = items.next_if(|item| item.source == source && !matches!(item.shape, Shape::Clear)) {
-                let (rect, Shape::Polygon(polygon)) = (item.bounds.intersect(self.rect), &item.shape) else { continue };
-                batcher.begin_primitive(rect.size()[0] * rect.size()[1] >= LARGE_PRIMITIVE);
-                self.scratch.edges.scan(polygon, rect, &pipeline.raster, |at, coverage| {
-                    batcher.add_block(&item.primitive, at, coverage)
-                });
-            }
-            batcher.flush();
+            let done = match scene.pipeline(draw).raster.samples {
+                1 => self.rasterize::<1>(vectors, draw, items),
+                2..=4 => self.rasterize::<4>(vectors, draw, items),
+                _ => self.rasterize::<MAX_SAMPLES>(vectors, draw, items),
+            };
+            items = &items[done..];
         }
     }
 
@@ -138,10 +177,19 @@ impl Tile<'_> {
     }
 }
 
-pub fn render<'i>(worker: &mut Worker, flush: &Flush, id: TileId, items: impl Iterator<Item = &'i Item>) {
-    let rect = id.rect().intersect(flush.target.area);
+struct Drawing<'t, 'a>(&'t mut Tile<'a>, &'t [&'t Item]);
+
+impl Vectorized for Drawing<'_, '_> {
+    #[inline(always)]
+    fn run(self, vectors: impl Vectors) {
+        self.0.draw(vectors, self.1);
+    }
+}
+
+pub fn render(worker: &mut Worker, flush: &Flush, id: TileId, items: &[&Item]) {
+    let (rect, backend) = (id.rect().intersect(flush.target.area), worker.runner.compiler.backend);
     let mut tile =
         Tile { flush, runner: &mut worker.runner, scratch: &mut worker.tile, id, rect, present: 0, changed: 0 };
-    tile.draw(items);
+    backend.vectorize(Drawing(&mut tile, items));
     tile.finish();
 }

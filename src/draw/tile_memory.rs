@@ -8,7 +8,7 @@ use bytemuck::Zeroable;
 const PLANE_WORDS: usize = PLANE_BYTES as usize / 4;
 
 /// Where a pixel of the framebuffer lies in a plane of its tile.
-#[inline]
+#[inline(always)]
 pub fn word_of(x: u32, y: u32) -> usize {
     let (x, y) = (x % TILE_SIZE, y % TILE_SIZE);
     ((y & !3) * TILE_SIZE + (x & !3) * 4 + (y & 2) * 4 + (x & 2) * 2 + (y & 1) * 2 + (x & 1)) as usize
@@ -85,7 +85,7 @@ impl Planes {
 }
 
 /// One row of whole blocks of one-word texels.
-#[inline]
+#[inline(always)]
 fn transfer_blocks<const LOAD: bool>(row: &mut [u8], plane: &mut [u32]) {
     let pairs: &mut [[u8; 8]] = bytemuck::cast_slice_mut(plane);
     for (texels, block) in bytemuck::cast_slice_mut::<u8, [[u8; 8]; 2]>(row).iter_mut().zip(pairs.chunks_exact_mut(8)) {
@@ -97,7 +97,7 @@ fn transfer_blocks<const LOAD: bool>(row: &mut [u8], plane: &mut [u32]) {
     }
 }
 
-#[inline]
+#[inline(always)]
 fn transfer_row<const BYTES: usize, const LOAD: bool>(row: &mut [u8], planes: &mut [u32], left: u32, y: u32) {
     for (x, texel) in (left..).zip(row.as_chunks_mut::<BYTES>().0) {
         for (plane, bytes) in texel.chunks_mut(4).enumerate() {

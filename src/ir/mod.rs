@@ -14,6 +14,7 @@ mod memory;
 pub mod passes;
 mod peephole;
 mod print;
+mod range;
 mod uniformity;
 mod val;
 mod verify;

@@ -1,6 +1,7 @@
 //! Rewrites that the builder applies to each new instruction. None changes a bit of any result, NaN payloads aside.
 
-use super::{Binary, Builder, Compare, Convert, Op, Type, Unary, Val, fold};
+use super::range::upper_bound;
+use super::{Access, Binary, Builder, Compare, Convert, Op, Type, Unary, Val, fold};
 use smallvec::SmallVec;
 
 pub(super) fn simplify<'b>(b: &'b Builder, op: Op, ty: Type, args: &[Val<'b>]) -> Option<Val<'b>> {
@@ -28,9 +29,24 @@ pub(super) fn simplify<'b>(b: &'b Builder, op: Op, ty: Type, args: &[Val<'b>]) -
         Op::Extract | Op::Permute => first.as_const().map(|_| first),
         Op::QuadShuffle(_) if first.is(args[1]) => first.as_const().map(|_| first),
         Op::Load(_) | Op::Store(_) | Op::AtomicLanes(_) if args[2].as_const() == Some(0) => Some(b.zero(ty)),
+        Op::Load(access) if args[2].as_const().is_some() => displaced(Op::Load, access, ty, args),
+        Op::LoadLanes(access) if args.len() == 1 => displaced(Op::LoadLanes, access, ty, args),
         Op::StoreLanes(_) if first.as_const() == Some(0) => Some(b.zero(ty)),
         _ => None,
     }
+}
+
+/// The two terms of a sum with a constant.
+fn split_constant(value: Val<'_>) -> Option<(Val<'_>, u64)> {
+    (value.op() == Op::Binary(Binary::Add)).then(|| Some((value.arg(0), value.arg(1).as_const()?)))?
+}
+
+/// Moves a small constant from the address of a load into its displacement.
+fn displaced<'b>(load: fn(Access) -> Op, access: Access, ty: Type, args: &[Val<'b>]) -> Option<Val<'b>> {
+    let (base, constant) =
+        split_constant(args[0]).filter(|&(_, constant)| constant < 1 << 20 && access.displacement < 1 << 20)?;
+    let access = Access { displacement: access.displacement + constant as u32, ..access };
+    Some(base.builder().emit(load(access), ty, &[&[base], &args[1..]].concat()))
 }
 
 fn negated_comparison(value: Val<'_>) -> Option<Val<'_>> {
@@ -75,6 +91,12 @@ fn binary<'b>(op: Binary, a: Val<'b>, b: Val<'b>) -> Option<Val<'b>> {
         return match op {
             And | Or | Min | Max | MinUnsigned | MaxUnsigned if a.is(b) => Some(a),
             Sub | Xor if a.is(b) => Some(a.literal(0)),
+            // Constants move outward, where addresses that differ only by them can share the rest.
+            Add => match (split_constant(a), split_constant(b)) {
+                (Some((a, constant)), _) => Some(a + b + constant),
+                (_, Some((b, constant))) => Some(a + b + constant),
+                _ => None,
+            },
             And | Or if a.op() == Op::Binary(op) && (a.arg(0).is(b) || a.arg(1).is(b)) => Some(a),
             And | Or if b.op() == Op::Binary(op) && (b.arg(0).is(a) || b.arg(1).is(a)) => Some(b),
             _ => None,
@@ -121,6 +143,7 @@ fn compare<'b>(op: Compare, a: Val<'b>, b: Val<'b>) -> Option<Val<'b>> {
             Some(builder.bool(matches!(op, Compare::Eq | Compare::Le | Compare::LeUnsigned)))
         }
         Compare::LtUnsigned if b.as_const() == Some(0) => Some(builder.bool(false)),
+        Compare::LtUnsigned if b.as_const().is_some_and(|limit| upper_bound(a) < limit) => Some(builder.bool(true)),
         Compare::LeUnsigned if a.as_const() == Some(0) => Some(builder.bool(true)),
         _ => b.as_const().and_then(|_| through_choice(a, |arm| arm.compare(op, b))),
     }
@@ -131,6 +154,10 @@ fn convert(op: Convert, ty: Type, a: Val<'_>) -> Option<Val<'_>> {
         (Convert::Bitcast, Op::Convert(Convert::Bitcast)) => Some(a.arg(0)),
         (Convert::Truncate, Op::Convert(Convert::ZeroExtend | Convert::SignExtend)) => Some(a.arg(0)),
         (_, Op::Undef) => Some(a.builder().undef(ty)),
+        (Convert::SignExtend, _) if upper_bound(a) < 1 << 31 => Some(a.zero_extend()),
+        (Convert::ZeroExtend, Op::Binary(Binary::Add)) if upper_bound(a) < 1 << 31 => {
+            split_constant(a).map(|(rest, constant)| rest.zero_extend() + constant)
+        }
         _ => through_choice(a, |arm| a.builder().emit(Op::Convert(op), ty, &[arm])),
     }
 }

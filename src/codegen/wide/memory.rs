@@ -15,6 +15,11 @@ impl Selector<'_> {
             .then(|| self.immediate(inst.args[1])?.checked_add_unsigned(displacement));
         match added.flatten().filter(|sum| sum.unsigned_abs() < 1 << 30) {
             Some(sum) => Address::new(Base::Register(self.scalar(inst.args[0])), sum),
+            None if inst.op == Op::Binary(Binary::Add) && self.is_used_once(base) => {
+                let (base, index) =
+                    (Base::Register(self.scalar(inst.args[0])), Some((self.scalar(inst.args[1]), Size::Qword, 1)));
+                Address { base, index, displacement: displacement as i32 }
+            }
             None => Address::new(Base::Register(self.scalar(base)), displacement as i32),
         }
     }
@@ -49,7 +54,7 @@ impl Selector<'_> {
         let (offsets, wide) = (self.vector(args[1], 0), usize::from(ty.is_wide()));
         let guard = self.literal(args[2]).is_none().then(|| self.mask(args[2]));
         let mut parts: Parts = if self.is_scalar(args[0]) {
-            let base = self.address(args[0], access.displacement);
+            let base = Address::new(Base::Register(self.scalar(args[0])), access.displacement as i32);
             let each = |part| {
                 let index = (self.half(offsets, part), [Size::Full, Size::Half][wide], 1);
                 let mask = guard.map(|guard| self.mask_for(guard, ty, part));
@@ -160,20 +165,19 @@ impl Selector<'_> {
             let scalar = self.first_lane(ty, vector);
             return self.scalar_forms(ty, scalar);
         }
-        let (temporary, lane) = (Address::new(Base::Temporary, 0), self.scalar(lane));
-        let lane = self.modify(
-            Kind::Pure(And_rm32_imm32),
-            lane,
-            Size::Dword,
-            &[Arg::Immediate((self.function.lanes - 1).into())],
-        );
-        self.store_vectors(temporary, None, value);
-        self.load_uniform(
-            ty,
-            ty.bytes() as u8,
-            Address { index: Some((lane, Size::Qword, ty.bytes())), ..temporary },
-            true,
-        )
+        let (temporary, last) = (Address::new(Base::Temporary, 0), self.function.lanes - 1);
+        if self.in_temporary.replace(value) != Some(value) {
+            self.store_vectors(temporary, None, value);
+        }
+        let address = match self.literal(lane) {
+            Some(lane) => temporary.plus(((lane as u32 & last) * ty.bytes()) as usize),
+            None => {
+                let lane = self.scalar(lane);
+                let lane = self.modify(Kind::Pure(And_rm32_imm32), lane, Size::Dword, &[Arg::Immediate(last.into())]);
+                Address { index: Some((lane, Size::Qword, ty.bytes())), ..temporary }
+            }
+        };
+        self.load_uniform(ty, ty.bytes() as u8, address, true)
     }
 
     /// Leaves the flags at "equal" if it stored.

@@ -48,9 +48,12 @@ pub struct Selector<'a> {
     pub uniformity: Uniformity,
     pub program: Program,
     pub forms: ValueMap<Forms>,
+    /// The value that the temporary memory is known to hold.
+    pub in_temporary: Option<Value>,
     regions: Regions,
     /// The use after which each value is dead, where there is one.
     last_use: ValueMap<Option<Value>>,
+    uses: ValueMap<u32>,
     targets: ValueMap<Option<Target>>,
     constants: FxHashMap<Vec<u8>, i32>,
     arguments: [VReg; 4],
@@ -58,10 +61,13 @@ pub struct Selector<'a> {
 
 pub fn select(function: &Function, width: Width) -> Program {
     let (regions, mut program) = (Regions::new(function), Program::new(width));
-    let mut last_use = ValueMap::new(function, None);
+    let (mut last_use, mut uses) = (ValueMap::new(function, None), ValueMap::new(function, 0));
     for (value, inst) in function.iter() {
         let innermost_loop = regions.around(value).find(|&region| function[region].op == Op::Loop);
-        inst.args.iter().for_each(|&arg| last_use[arg] = (Some(arg) > innermost_loop).then_some(value));
+        for &arg in &inst.args {
+            last_use[arg] = (Some(arg) > innermost_loop).then_some(value);
+            uses[arg] += 1;
+        }
     }
     let arguments = [(); 4].map(|()| program.register(GENERAL));
     let fixed =
@@ -75,8 +81,10 @@ pub fn select(function: &Function, width: Width) -> Program {
         uniformity,
         program,
         forms,
+        in_temporary: None,
         regions,
         last_use,
+        uses,
         targets,
         constants: FxHashMap::default(),
         arguments,
@@ -102,6 +110,11 @@ impl Selector<'_> {
 
     pub fn dies_at(&self, value: Value, user: Value) -> bool {
         self.last_use[value] == Some(user)
+    }
+
+    /// By one instruction, which is in no further loop.
+    pub fn is_used_once(&self, value: Value) -> bool {
+        self.uses[value] == 1 && self.last_use[value].is_some()
     }
 
     pub fn part_count(&self, value: Value) -> usize {
@@ -223,6 +236,7 @@ impl Selector<'_> {
     }
 
     fn place(&mut self, label: Value) {
+        self.in_temporary = None;
         let mut homes = Vec::new();
         let params: Vec<Value> = self.regions.params(self.function, label).collect();
         for &param in &params {

@@ -6,6 +6,8 @@ mod lower_memory;
 mod lower_variables;
 mod opt_hoist;
 mod opt_prune;
+mod opt_rows;
+mod opt_unroll;
 mod rewriter;
 
 use super::{Function, verify};
@@ -31,9 +33,12 @@ pub fn lower(function: Function, workgroup: Option<Workgroup>, mut inspect: impl
     run("lower_variables", &mut lower_variables::run);
     run("opt_prune", &mut opt_prune::run);
     run("opt_prune", &mut opt_prune::run);
+    run("opt_unroll", &mut opt_unroll::run);
+    run("opt_prune", &mut opt_prune::run);
     run("lower_masks", &mut lower_masks::run);
     run("lower_variables", &mut lower_variables::run);
     run("opt_prune", &mut opt_prune::run);
+    run("opt_rows", &mut opt_rows::run);
     run("lower_memory", &mut lower_memory::run);
     if let Some(workgroup) = workgroup {
         run("opt_hoist", &mut opt_hoist::run);

@@ -1,0 +1,99 @@
+//! Runs parts of the driver's own code with the vector instructions of a back end, chosen at run time.
+
+use super::Backend;
+
+/// Proof that some vector instructions may be used, and the operations that the compiler does not find by itself.
+pub trait Vectors: Copy {
+    /// A bit for each value that is not negative.
+    fn not_negative(self, values: [i32; 16]) -> u16;
+}
+
+/// Work that is compiled once for each width. `run`, and all that it calls, should be `#[inline(always)]`.
+pub trait Vectorized {
+    fn run(self, vectors: impl Vectors);
+}
+
+/// Starts to bring the cache line at `address` in. Any address is harmless.
+#[inline(always)]
+pub fn prefetch(address: u64) {
+    // SAFETY: a prefetch never faults, and every x86-64 has it.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address as *const i8)
+    };
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
+#[derive(Clone, Copy)]
+struct Baseline;
+
+#[cfg(not(target_arch = "x86_64"))]
+impl Vectors for Baseline {
+    fn not_negative(self, values: [i32; 16]) -> u16 {
+        (0..16).fold(0, |mask, index| mask | u16::from(values[index] >= 0) << index)
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use super::{Baseline, Vectorized, Vectors};
+    use std::arch::x86_64::*;
+
+    impl Vectors for Baseline {
+        #[inline(always)]
+        fn not_negative(self, values: [i32; 16]) -> u16 {
+            let [a, b, c, d]: [__m128i; 4] = bytemuck::cast(values);
+            // SAFETY: every x86-64 has SSE2.
+            !unsafe { _mm_movemask_epi8(_mm_packs_epi16(_mm_packs_epi32(a, b), _mm_packs_epi32(c, d))) } as u16
+        }
+    }
+
+    #[derive(Clone, Copy)]
+    struct Avx2;
+
+    impl Vectors for Avx2 {
+        #[inline(always)]
+        fn not_negative(self, values: [i32; 16]) -> u16 {
+            let [low, high]: [__m256; 2] = bytemuck::cast(values);
+            // SAFETY: only `with_avx2` makes this type.
+            !unsafe { _mm256_movemask_ps(low) | _mm256_movemask_ps(high) << 8 } as u16
+        }
+    }
+
+    #[derive(Clone, Copy)]
+    struct Avx512;
+
+    impl Vectors for Avx512 {
+        #[inline(always)]
+        fn not_negative(self, values: [i32; 16]) -> u16 {
+            // SAFETY: only `with_avx512` makes this type, and both types are 64 bytes of integers.
+            !unsafe { _mm512_movepi32_mask(std::mem::transmute::<[i32; 16], __m512i>(values)) }
+        }
+    }
+
+    #[target_feature(enable = "avx2,bmi2")]
+    pub fn with_avx2(work: impl Vectorized) {
+        work.run(Avx2);
+    }
+
+    #[target_feature(enable = "avx512f,avx512dq,avx512vl,avx512bw,bmi2")]
+    pub fn with_avx512(work: impl Vectorized) {
+        work.run(Avx512);
+    }
+}
+
+impl Backend {
+    /// Rust never fuses or reorders floating-point operations, so every width gives the same bits.
+    pub fn vectorize(self, work: impl Vectorized) {
+        match self {
+            // SAFETY: the guard has checked these features.
+            #[cfg(target_arch = "x86_64")]
+            Backend::Avx2 if super::wide::Width::Avx2.is_available() => unsafe { x86::with_avx2(work) },
+            // SAFETY: the guard has checked these features.
+            #[cfg(target_arch = "x86_64")]
+            Backend::Avx512 if super::wide::Width::Avx512.is_available() => unsafe { x86::with_avx512(work) },
+            _ => work.run(Baseline),
+        }
+    }
+}
