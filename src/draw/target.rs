@@ -20,27 +20,22 @@ pub struct Rect {
 }
 
 impl Rect {
+    #[inline]
     pub fn intersect(self, other: Rect) -> Rect {
         Rect {
-            min: [0, 1].map(|axis| self.min[axis].max(other.min[axis])),
-            max: [0, 1].map(|axis| self.max[axis].min(other.max[axis])),
+            min: [self.min[0].max(other.min[0]), self.min[1].max(other.min[1])],
+            max: [self.max[0].min(other.max[0]), self.max[1].min(other.max[1])],
         }
     }
 
+    #[inline]
     pub fn is_empty(self) -> bool {
         self.min[0] >= self.max[0] || self.min[1] >= self.max[1]
     }
 
+    #[inline]
     pub fn size(self) -> [u32; 2] {
-        [0, 1].map(|axis| (self.max[axis] - self.min[axis]).max(0) as u32)
-    }
-
-    /// The same pixels, counted from `origin`.
-    pub fn relative_to(self, origin: [i32; 2]) -> Rect {
-        Rect {
-            min: [0, 1].map(|axis| self.min[axis] - origin[axis]),
-            max: [0, 1].map(|axis| self.max[axis] - origin[axis]),
-        }
+        [(self.max[0] - self.min[0]).max(0) as u32, (self.max[1] - self.min[1]).max(0) as u32]
     }
 }
 

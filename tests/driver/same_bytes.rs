@@ -88,3 +88,28 @@ fn check(work: fn(&[u8]) -> Vec<u8>, variety: usize) {
 fn pictures_agree_to_the_bit() {
     check(draw, 50_000);
 }
+
+const SUMS: &str = "
+    @group(0) @binding(0) var<storage, read_write> sums: array<f32>;
+    var<workgroup> terms: array<f32, 48>;
+
+    @compute @workgroup_size(48) fn compute(@builtin(global_invocation_id) id: vec3u) {
+        let n: vec4f = noise(id.x);
+        terms[id.x % 48] = log(n.x + 0.1) * atan2(n.y, n.z + 0.1) + fma(n.x, n.y, n.w) * inverseSqrt(n.w + 1.0);
+        workgroupBarrier();
+        for (var index: u32 = 0; index <= id.x % 48; index++) { sums[id.x] += terms[index] * n.y; }
+    }";
+
+fn dispatch(_: &[u8]) -> Vec<u8> {
+    let gpu = Gpu::new();
+    let sums = gpu.buffer(&[0f32; 48 * 50]);
+    let set = gpu.set(&[Descriptor::Storage(sums)]);
+    let shader = gpu.shader(&set.layout, &Code::wgsl(&[NOISE, SUMS].concat(), "compute"));
+    gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([50, 1, 1]));
+    gpu.read(sums)
+}
+
+#[test]
+fn sums_after_a_barrier_agree_to_the_bit() {
+    check(dispatch, 2000);
+}

@@ -41,7 +41,7 @@ pub struct Translator<'a> {
     values: ValueMap<Parts>,
     /// Broadcasts of uniform values, with the region that each was made in.
     splats: ValueMap<Option<(clif::Value, Option<Value>)>>,
-    /// The target of each label; for a conditional region, the block after it.
+    /// The target of each label that has been jumped to; for a conditional region, the block after it.
     blocks: ValueMap<Option<clif::Block>>,
     position: Option<Value>,
     entry: clif::Block,
@@ -185,10 +185,11 @@ impl<'a> Translator<'a> {
     }
 
     fn jump(&mut self, label: Value, args: &[Value]) {
+        let block = self.blocks[label].unwrap_or_else(|| self.declare_label(label));
         let pairs = self.regions.params(self.function, label).zip(args);
         let args: Vec<BlockArg> =
             pairs.flat_map(|(param, &arg)| self.operand(arg, param)).map(BlockArg::from).collect();
-        let block = self.blocks[label].expect("jumps go to enclosing regions");
+
         self.ins().jump(block, &args);
     }
 
@@ -220,8 +221,8 @@ impl<'a> Translator<'a> {
 
     fn step(&mut self, value: Value, op: Op, args: &[Value]) {
         match op {
-            Op::Param(..) => {}
-            Op::Scope => _ = self.declare_label(value),
+            Op::Param(..) | Op::Scope => {}
+
             Op::Loop => {
                 let head = self.declare_label(value);
                 self.jump(value, args);

@@ -235,8 +235,10 @@ impl Selector<'_> {
         self.define(GENERAL, super::scalar::size_of_type(ty), code, &[Arg::Use(vector, Size::Quad)])
     }
 
+    /// A scope that nothing jumps to gets no block.
     fn place(&mut self, label: Value) {
         self.in_temporary = None;
+        let Some(target) = self.targets[label] else { return };
         let mut homes = Vec::new();
         let params: Vec<Value> = self.regions.params(self.function, label).collect();
         for &param in &params {
@@ -247,7 +249,7 @@ impl Selector<'_> {
             };
             homes.push((0..self.part_count(param)).map(|_| self.program.register(class)).collect::<Parts>());
         }
-        self.program.place(self.targets[label].expect("it has been opened"), homes.iter().flatten().copied().collect());
+        self.program.place(target, homes.iter().flatten().copied().collect());
         for (param, home) in params.into_iter().zip(homes) {
             self.forms[param] = if self.is_scalar(param) {
                 self.scalar_forms(self.function[param].ty, home[0])
@@ -266,14 +268,13 @@ impl Selector<'_> {
                 _ => passed.extend((0..self.part_count(param)).map(|part| self.vector(arg, part))),
             }
         }
-        self.program.jump(self.targets[label].expect("jumps go to enclosing regions"), passed);
+        let target = *self.targets[label].get_or_insert_with(|| self.program.target());
+        self.program.jump(target, passed);
     }
 
     fn step(&mut self, value: Value) {
         let inst = &self.function[value];
-        if inst.op.opens_region() {
-            self.targets[value] = Some(self.program.target());
-        }
+
         match inst.op {
             Op::Scope | Op::Param(..) => {}
             Op::Loop => {
@@ -281,9 +282,10 @@ impl Selector<'_> {
                 self.place(value);
             }
             Op::If => {
-                let (condition, inside) = (self.flags(inst.args[0]), self.program.target());
-                self.program
-                    .push(Kind::Branch(condition, [inside, self.targets[value].expect("it was just made")]), &[]);
+                let (condition, inside, after) =
+                    (self.flags(inst.args[0]), self.program.target(), self.program.target());
+                self.targets[value] = Some(after);
+                self.program.push(Kind::Branch(condition, [inside, after]), &[]);
                 self.program.place(inside, Vec::new());
             }
             Op::End if self.function[self.regions.closed_by(value)].op == Op::Loop => {}
