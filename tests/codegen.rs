@@ -1,6 +1,6 @@
 //! Every back end against the constant folder, on edge and random inputs, with varying, uniform and constant operands.
 
-use vulkan_scoria::codegen::{Backend, Executable};
+use vulkan_scoria::codegen::{Backend, Effort, Executable};
 use vulkan_scoria::ir::{self, Access, Atomic, Binary, Builder, Compare, Convert, Op, Space, Type, Unary, Val};
 use vulkan_scoria::routine::abi::{address_of, address_of_mut};
 
@@ -43,12 +43,29 @@ impl Random {
     }
 }
 
-fn compile(backend: Backend, build: impl FnOnce(&Builder)) -> Executable {
+/// A way to make code.
+#[derive(Clone, Copy, Debug)]
+struct Target(Backend, Effort);
+
+impl Target {
+    fn all() -> Vec<Target> {
+        let thorough = Backend::available().into_iter().map(|backend| Target(backend, Effort::Thorough));
+        thorough.chain([Target(Backend::Cranelift, Effort::Quick)]).collect()
+    }
+
+    fn lanes(self) -> u32 {
+        self.0.lanes()
+    }
+}
+
+fn compile(backend: Target, build: impl FnOnce(&Builder)) -> Executable {
     let b = Builder::new(backend.lanes());
     build(&b);
     let lowered = ir::passes::lower(b.finish(), None, |_, _| {}).function;
-    Executable::map(&backend.compile(&lowered).unwrap_or_else(|error| panic!("{backend:?}: {error}\n{lowered}")))
-        .unwrap()
+    Executable::map(
+        &backend.0.compile(&lowered, backend.1).unwrap_or_else(|error| panic!("{backend:?}: {error}\n{lowered}")),
+    )
+    .unwrap()
 }
 
 /// Each operation, with the types of its result and of its operands.
@@ -114,7 +131,7 @@ fn canonical(value: Val) -> Val {
 fn every_operation_agrees_with_the_folder() {
     let mut random = Random(1);
     for (backend, (op, ty, types)) in
-        Backend::available().into_iter().flat_map(|backend| operations().into_iter().map(move |row| (backend, row)))
+        Target::all().into_iter().flat_map(|backend| operations().into_iter().map(move |row| (backend, row)))
     {
         // Each operand is varying, uniform or constant.
         for forms in 0..3usize.pow(types.len() as u32) {
@@ -164,7 +181,7 @@ fn every_operation_agrees_with_the_folder() {
 #[test]
 fn guarded_loads_and_stores_touch_only_their_lanes() {
     let memory: Vec<u8> = (0..=255).collect();
-    for backend in Backend::available() {
+    for backend in Target::all() {
         for (bytes, stride, far) in [1u8, 2, 4, 8]
             .into_iter()
             .flat_map(|bytes| [(bytes, bytes.into(), false), (bytes, 11u32, false), (bytes, 11, true)])
@@ -206,9 +223,7 @@ fn atomics_run_lane_by_lane() {
         (Atomic::MaxUnsigned, |a, b| (a as u32).max(b as u32) as i32),
         (Atomic::Exchange, |_, b| b),
     ];
-    for (backend, (op, combine)) in
-        Backend::available().into_iter().flat_map(|backend| cases.map(|case| (backend, case)))
-    {
+    for (backend, (op, combine)) in Target::all().into_iter().flat_map(|backend| cases.map(|case| (backend, case))) {
         let code = compile(backend, |b| {
             let old =
                 b.emit(Op::AtomicLanes(op), Type::I32, &[b.argument(0), b.u32(0), b.bool(true), b.lane() * 7 - 20]);
@@ -298,7 +313,7 @@ fn random_control_flow_agrees_with_an_interpreter() {
         // Most variables start uniform, so that branches of both kinds mix.
         let varying = 1 + seed % 2;
         inputs[varying..].iter_mut().for_each(|lanes| *lanes = [lanes[0]; LANES]);
-        for backend in Backend::available() {
+        for backend in Target::all() {
             let code = compile(backend, |b| {
                 let load = |index: usize| if index < varying { Val::load_lanes } else { Val::load }(b.argument(0), Type::I32, Space::Constant, index as u32 * 64);
                 let variables: Vec<_> = (0..VARIABLES).map(|index| b.variable(load(index))).collect();

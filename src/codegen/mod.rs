@@ -23,6 +23,13 @@ pub enum Backend {
     Avx512,
 }
 
+/// Whether the time to compile counts most, or the speed of the code. The wide back ends are always thorough.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Effort {
+    Quick,
+    Thorough,
+}
+
 impl Backend {
     /// The back ends that this CPU can run, narrowest first.
     pub fn available() -> Vec<Backend> {
@@ -52,9 +59,9 @@ impl Backend {
     }
 
     /// `function` must have been lowered, and built for this back end's number of lanes.
-    pub fn compile(self, function: &Function) -> Result<MachineCode, String> {
+    pub fn compile(self, function: &Function, effort: Effort) -> Result<MachineCode, String> {
         match self {
-            Backend::Cranelift => cranelift::compile(function),
+            Backend::Cranelift => cranelift::compile(function, effort),
             #[cfg(target_arch = "x86_64")]
             Backend::Avx2 => wide::compile(function, wide::Width::Avx2),
             #[cfg(target_arch = "x86_64")]

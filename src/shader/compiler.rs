@@ -76,7 +76,7 @@ impl Compiler {
         let backend = key.backend(self.backend);
         let b = Builder::new(backend.lanes());
         key.build(&b);
-        let generated = kernel::generate(&format_args!("{key:?}"), b.finish(), None, backend);
+        let generated = kernel::generate(&format_args!("{key:?}"), b.finish(), None, backend, key.effort());
         let (code, _) = generated.unwrap_or_else(|error| panic!("{key:?} cannot be compiled: {error:?}"));
         let routine = Arc::new(Executable::map(&code).expect("there is memory for a routine"));
         let mut routines = self.routines.write();

@@ -1,6 +1,6 @@
 //! Routines that stand alone, and the way that kernels call them. Values travel through the context's exchange slots.
 
-use crate::codegen::Backend;
+use crate::codegen::{Backend, Effort};
 use crate::ir::{Builder, Space, Type, Val};
 use crate::resource::{SamplerKey, ViewKey};
 use crate::routine::abi::{Context, LaneWords};
@@ -66,6 +66,12 @@ impl RoutineKey {
             RoutineKey::Image(call, ..) => call.backend,
             RoutineKey::ResolveTile(_) | RoutineKey::ResolveRow(_) | RoutineKey::Blit(_) => widest,
         }
+    }
+
+    /// Transfers have no hot code to take over from them.
+    pub(super) fn effort(&self) -> Effort {
+        let is_transfer = matches!(self, RoutineKey::ResolveTile(_) | RoutineKey::ResolveRow(_) | RoutineKey::Blit(_));
+        if is_transfer { Effort::Thorough } else { Effort::Quick }
     }
 
     pub(super) fn build(&self, b: &Builder) {

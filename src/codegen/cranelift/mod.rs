@@ -5,7 +5,7 @@ mod lanes;
 mod memory;
 mod translator;
 
-use super::{Helper, MachineCode, Relocation};
+use super::{Effort, Helper, MachineCode, Relocation};
 use crate::ir::Function;
 use cranelift_codegen::binemit::Reloc;
 use cranelift_codegen::ir::ExternalName;
@@ -14,12 +14,16 @@ use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{Context, FinalizedRelocTarget};
 use std::sync::LazyLock;
 
-static HOST: LazyLock<Result<OwnedTargetIsa, String>> = LazyLock::new(|| {
+static QUICK: LazyLock<Result<OwnedTargetIsa, String>> = LazyLock::new(|| host("single_pass"));
+static THOROUGH: LazyLock<Result<OwnedTargetIsa, String>> = LazyLock::new(|| host("backtracking"));
+
+fn host(register_allocator: &str) -> Result<OwnedTargetIsa, String> {
     let mut flags = settings::builder();
     let verify = if cfg!(debug_assertions) { "true" } else { "false" };
     // Cranelift's optimiser would undo the interleaving; the IR has been optimised already.
     let chosen = [
         ("opt_level", "none"),
+        ("regalloc_algorithm", register_allocator),
         ("enable_verifier", verify),
         ("unwind_info", "false"),
         ("enable_probestack", "true"),
@@ -27,18 +31,19 @@ static HOST: LazyLock<Result<OwnedTargetIsa, String>> = LazyLock::new(|| {
     ];
     chosen.into_iter().try_for_each(|(name, value)| flags.set(name, value)).map_err(|error| error.to_string())?;
     cranelift_native::builder()?.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())
-});
+}
 
 pub fn cpu_signature() -> u64 {
     static SIGNATURE: LazyLock<u64> = LazyLock::new(|| {
-        let flags = HOST.iter().flat_map(|isa| isa.isa_flags()).map(|flag| flag.to_string());
+        let flags = QUICK.iter().flat_map(|isa| isa.isa_flags()).map(|flag| flag.to_string());
         xxhash_rust::xxh3::xxh3_64(flags.collect::<String>().as_bytes())
     });
     *SIGNATURE
 }
 
-pub fn compile(function: &Function) -> Result<MachineCode, String> {
-    let isa = &**HOST.as_ref().map_err(String::clone)?;
+pub fn compile(function: &Function, effort: Effort) -> Result<MachineCode, String> {
+    let isa = if effort == Effort::Quick { &QUICK } else { &THOROUGH };
+    let isa = &**isa.as_ref().map_err(String::clone)?;
     let mut context = Context::for_function(translator::translate(function, isa));
     let compiled = context.compile(isa, &mut Default::default()).map_err(|error| format!("{:?}", error.inner))?;
     let relocations = compiled.buffer.relocs().iter().map(|reloc| {

@@ -11,7 +11,7 @@ pub use resources::SET_SHIFT;
 
 use super::variant::{FixedState, VariantKey};
 use super::{Compiled, Compiler, Error, ImageSite, Interface, Source, Stage, Trait};
-use crate::codegen::{Backend, MachineCode};
+use crate::codegen::{Backend, Effort, MachineCode};
 use crate::ir::passes::{self, Workgroup};
 use crate::ir::{self, Builder, Function, Val};
 use crate::log::{self, Level, log};
@@ -104,7 +104,8 @@ fn build(source: &Source, module: &Module, backend: Backend, fusion: Option<Fusi
     ir::verify(&function).map_err(Error::Invalid)?;
     interface.size = function.size() as u32;
     let name = format_args!("{} {:?} shader", if fusion.is_some() { "hot" } else { "cold" }, source.stage);
-    let (code, frame_bytes) = generate(&name, function, workgroup, backend)?;
+    let effort = if fusion.is_some() { Effort::Thorough } else { Effort::Quick };
+    let (code, frame_bytes) = generate(&name, function, workgroup, backend, effort)?;
     interface.scratch.bytes += frame_bytes;
     Ok(Compiled { code, interface, sites })
 }
@@ -127,6 +128,7 @@ pub fn generate(
     function: Function,
     workgroup: Option<Workgroup>,
     backend: Backend,
+    effort: Effort,
 ) -> Result<(MachineCode, u32), Error> {
     let started = Instant::now();
     let print = |level, pass: &str, function: &Function| {
@@ -137,7 +139,7 @@ pub fn generate(
     };
     let lowered = passes::lower(function, workgroup, |pass, function| print(Level::Trace, pass, function));
     print(Level::Debug, "lowering", &lowered.function);
-    let code = backend.compile(&lowered.function).map_err(Error::Invalid)?;
+    let code = backend.compile(&lowered.function, effort).map_err(Error::Invalid)?;
     log!(
         Info,
         "compiled {name} with {}: {} instructions, {} bytes, {:.2?}",
