@@ -17,10 +17,9 @@ impl Entry {
         let stem = self.name.strip_suffix("KHR").or(self.name.strip_suffix("EXT")).unwrap_or(self.name);
         let suffix = name.strip_prefix(stem);
         let origins = if suffix.is_some() { self.origins } else { &[] };
-        origins
-            .iter()
-            .copied()
-            .filter(move |origin| suffix == Some(if origin.starts_with("V1_") { "" } else { &origin[..3] }))
+        origins.iter().copied().filter(move |origin| {
+            suffix == Some(if origin.starts_with("V1_") || stem.ends_with("NV") { "" } else { &origin[..3] })
+        })
     }
 }
 

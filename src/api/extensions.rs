@@ -78,6 +78,7 @@ pub const DEVICE: &[Extension] = extensions! {
     ext::scalar_block_layout
     ext::separate_stencil_usage
     ext::shader_atomic_float
+    ext::shader_atomic_float2
     ext::shader_demote_to_helper_invocation
     ext::shader_object
     ext::shader_stencil_export
@@ -141,9 +142,11 @@ pub const DEVICE: &[Extension] = extensions! {
     khr::shader_float_controls
     khr::shader_float_controls2
     khr::shader_integer_dot_product
+    khr::shader_maximal_reconvergence
     khr::shader_non_semantic_info
     khr::shader_subgroup_extended_types
     khr::shader_subgroup_rotate
+    khr::shader_subgroup_uniform_control_flow
     khr::shader_terminate_invocation
     khr::spirv_1_4
     khr::storage_buffer_storage_class

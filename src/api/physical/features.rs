@@ -235,8 +235,16 @@ features! {
         shader_shared_float64_atomics shader_shared_float64_atomic_add shader_image_float32_atomics
         shader_image_float32_atomic_add ! sparse_image_float32_atomics sparse_image_float32_atomic_add
     }
+    PhysicalDeviceShaderAtomicFloat2FeaturesEXT => {
+        shader_buffer_float32_atomic_min_max shader_buffer_float64_atomic_min_max shader_shared_float32_atomic_min_max
+        shader_shared_float64_atomic_min_max shader_image_float32_atomic_min_max ! shader_buffer_float16_atomics
+        shader_buffer_float16_atomic_add shader_buffer_float16_atomic_min_max shader_shared_float16_atomics
+        shader_shared_float16_atomic_add shader_shared_float16_atomic_min_max sparse_image_float32_atomic_min_max
+    }
     PhysicalDeviceShaderClockFeaturesKHR => { shader_subgroup_clock shader_device_clock }
+    PhysicalDeviceShaderMaximalReconvergenceFeaturesKHR => { shader_maximal_reconvergence }
     PhysicalDeviceShaderObjectFeaturesEXT => { shader_object }
+    PhysicalDeviceShaderSubgroupUniformControlFlowFeaturesKHR => { shader_subgroup_uniform_control_flow }
     PhysicalDeviceShaderRelaxedExtendedInstructionFeaturesKHR => { shader_relaxed_extended_instruction }
     PhysicalDeviceShaderReplicatedCompositesFeaturesEXT => { shader_replicated_composites }
     PhysicalDeviceSwapchainMaintenance1FeaturesEXT => { swapchain_maintenance1 }
