@@ -77,6 +77,7 @@ impl Planes {
                     2 => transfer_row::<2, LOAD>(row, planes, left, top + y),
                     4 => transfer_row::<4, LOAD>(row, planes, left, top + y),
                     8 => transfer_row::<8, LOAD>(row, planes, left, top + y),
+                    12 => transfer_row::<12, LOAD>(row, planes, left, top + y),
                     _ => transfer_row::<16, LOAD>(row, planes, left, top + y),
                 }
             }

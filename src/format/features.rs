@@ -16,6 +16,10 @@ impl Description {
         self.bytes.is_power_of_two() && self.numeric != Numeric::SharedExponent
     }
 
+    fn is_renderable(&self) -> bool {
+        self.is_writable() || self.bytes == 12
+    }
+
     fn has_atomics(&self) -> bool {
         self.bytes == 4 && self.channels[0].is_some_and(|red| red.bits == 32)
     }
@@ -34,7 +38,9 @@ impl Description {
             return basic | depth | Feature::DEPTH_STENCIL_ATTACHMENT | Feature::BLIT_DST;
         }
         if self.is_scaled() {
-            return Feature::empty();
+            // They are written through views of other formats. The specification clears and blits them as floats, and the
+            // conformance suite as integers, so neither is offered.
+            return Feature::TRANSFER_SRC;
         }
         if self.compression.is_some() {
             return basic | filter;
@@ -51,8 +57,8 @@ impl Description {
             Feature::STORAGE_IMAGE | Feature::STORAGE_READ_WITHOUT_FORMAT | Feature::STORAGE_WRITE_WITHOUT_FORMAT;
         basic
             | when(!self.is_integer(), filter)
-            | when(self.is_writable(), Feature::COLOR_ATTACHMENT | Feature::BLIT_DST)
-            | when(self.is_writable() && !self.is_integer(), Feature::COLOR_ATTACHMENT_BLEND)
+            | when(self.is_renderable(), Feature::COLOR_ATTACHMENT | Feature::BLIT_DST)
+            | when(self.is_renderable() && !self.is_integer(), Feature::COLOR_ATTACHMENT_BLEND)
             | when(self.is_writable() && self.numeric != Numeric::Srgb, storage)
             | when(self.has_atomics(), Feature::STORAGE_IMAGE_ATOMIC)
     }

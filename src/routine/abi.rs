@@ -5,6 +5,7 @@ use bytemuck::{Pod, Zeroable};
 pub const MAX_SETS: usize = 8;
 pub const MAX_PUSH_CONSTANT_BYTES: usize = 256;
 pub const MAX_COLOR_TARGETS: usize = 8;
+pub const MAX_DUAL_SOURCE_TARGETS: usize = 2;
 pub const MAX_VERTEX_BINDINGS: usize = 32;
 /// Of vertex attributes and of varyings.
 pub const MAX_LOCATIONS: usize = 32;

@@ -2,7 +2,7 @@
 //!
 //! Coverage is an `I32` with a bit for each sample.
 
-use super::abi::{Context, FragmentConstants, MAX_COLOR_TARGETS};
+use super::abi::{Context, FragmentConstants, MAX_COLOR_TARGETS, MAX_DUAL_SOURCE_TARGETS};
 use super::blend::BlendInputs;
 use super::depth_stencil::Sample;
 use super::texel::Color;
@@ -39,8 +39,8 @@ pub struct OutputKey {
 /// What a fragment shader gives.
 #[derive(Clone, Copy)]
 pub struct Outputs<'b> {
-    /// By location; the second source of dual-source blending comes last.
-    pub colors: [Color<'b>; MAX_COLOR_TARGETS + 1],
+    /// By location; the second sources of dual-source blending come last.
+    pub colors: [Color<'b>; MAX_COLOR_TARGETS + MAX_DUAL_SOURCE_TARGETS],
     pub depth: Val<'b>,
     pub stencil: Val<'b>,
     pub coverage: Val<'b>,
@@ -49,7 +49,12 @@ pub struct Outputs<'b> {
 impl<'b> Outputs<'b> {
     pub fn zeroed(b: &'b Builder) -> Self {
         let zero = b.u32(0);
-        Outputs { colors: [[zero; 4]; MAX_COLOR_TARGETS + 1], depth: zero, stencil: zero, coverage: zero }
+        Outputs {
+            colors: [[zero; 4]; MAX_COLOR_TARGETS + MAX_DUAL_SOURCE_TARGETS],
+            depth: zero,
+            stencil: zero,
+            coverage: zero,
+        }
     }
 
     /// Every value, in a fixed order.
@@ -128,7 +133,9 @@ impl OutputKey {
         if self.alpha_to_one {
             let floats =
                 self.targets.iter().filter(|target| !target.format.is_integer()).map(|target| target.location.into());
-            floats.chain([MAX_COLOR_TARGETS]).for_each(|location| outputs.colors[location][3] = b.f32(1.0));
+            floats
+                .chain(MAX_COLOR_TARGETS..outputs.colors.len())
+                .for_each(|location| outputs.colors[location][3] = b.f32(1.0));
         }
         let constants = [0, 4, 8, 12]
             .map(|at| fragments.constants.field(Type::F32, offset_of!(FragmentConstants, blend_constants) + at));
@@ -136,8 +143,9 @@ impl OutputKey {
             let covered = (coverage & (b.u32(1) << sample)).ne(0);
             for target in &self.targets {
                 let attachment = offset_of!(Context, color) + usize::from(target.attachment) * 8;
+                let location = usize::from(target.location);
                 let (source, second_source) =
-                    (outputs.colors[usize::from(target.location)], outputs.colors[MAX_COLOR_TARGETS]);
+                    (outputs.colors[location], outputs.colors[MAX_COLOR_TARGETS + location % MAX_DUAL_SOURCE_TARGETS]);
                 let texels = fragments.in_tile(attachment, target.format.words(), sample);
                 target.write(&texels, covered, &BlendInputs { source, second_source, constants });
             }

@@ -1,6 +1,7 @@
 //! Tests of the whole driver, as an application sees it. They share one executable, which links once.
 
 mod api;
+mod attachments;
 mod binaries;
 mod binding;
 mod compute;

@@ -45,6 +45,9 @@ fn image_limits(info: &vk::PhysicalDeviceImageFormatInfo2) -> Option<vk::ImageFo
     let (of_views, attachment) =
         (view_features(format, info), Feature::COLOR_ATTACHMENT | Feature::DEPTH_STENCIL_ATTACHMENT);
     let needs = [
+        (Usage::TRANSFER_SRC, Feature::TRANSFER_SRC),
+        (Usage::TRANSFER_DST, Feature::TRANSFER_DST),
+        (Usage::HOST_TRANSFER_EXT, Feature::HOST_IMAGE_TRANSFER_EXT),
         (Usage::SAMPLED, Feature::SAMPLED_IMAGE),
         (Usage::STORAGE, Feature::STORAGE_IMAGE),
         (Usage::COLOR_ATTACHMENT, Feature::COLOR_ATTACHMENT),

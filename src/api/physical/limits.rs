@@ -56,7 +56,7 @@ pub fn core() -> vk::PhysicalDeviceLimits {
         max_vertex_output_components: abi::MAX_LOCATIONS as u32 * 4,
         max_fragment_input_components: abi::MAX_LOCATIONS as u32 * 4,
         max_fragment_output_attachments: abi::MAX_COLOR_TARGETS as u32,
-        max_fragment_dual_src_attachments: 1,
+        max_fragment_dual_src_attachments: abi::MAX_DUAL_SOURCE_TARGETS as u32,
         max_fragment_combined_output_resources: MAX_DESCRIPTORS,
         max_compute_shared_memory_size: 65536,
         max_compute_work_group_count: [65535; 3],

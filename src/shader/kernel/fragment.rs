@@ -3,7 +3,7 @@
 use super::Kernel;
 use super::vertex::place_in_record;
 use crate::ir::{Access, Space, Type, Val};
-use crate::routine::abi::{FragmentConstants, FragmentJob, MAX_COLOR_TARGETS, Primitive};
+use crate::routine::abi::{FragmentConstants, FragmentJob, MAX_COLOR_TARGETS, MAX_DUAL_SOURCE_TARGETS, Primitive};
 use crate::routine::{Fragments, Outputs, Packing, Position};
 use crate::shader::routines::{receive, send};
 use crate::shader::{FixedState, Interface, Trait};
@@ -96,8 +96,10 @@ fn collect<'b>(outcome: &Outcome<'b>, coverage: Val<'b>, interface: &mut Interfa
     outputs.coverage = if outcome.discards { outcome.helper.select(coverage.literal(0), coverage) } else { coverage };
     for &(slot, value) in &outcome.outputs {
         let (place, written) = match slot {
-            Slot::Location { location, component, index } if (location as usize) < MAX_COLOR_TARGETS => {
-                let color = if index == 0 { location as usize } else { MAX_COLOR_TARGETS };
+            Slot::Location { location, component, index }
+                if (location as usize) < if index == 0 { MAX_COLOR_TARGETS } else { MAX_DUAL_SOURCE_TARGETS } =>
+            {
+                let color = location as usize + if index == 0 { 0 } else { MAX_COLOR_TARGETS };
                 interface.colors |= 1 << color;
                 outputs.colors[color][component as usize] = value;
                 continue;
@@ -153,9 +155,10 @@ fn build_step<'b>(kernel: &mut Kernel<'_, 'b>, step: Val<'b>) -> Result<()> {
             output.after(&fragments, outputs);
             return Ok(());
         }
-        // The routine reads no colours but the first and those that the shader writes.
-        let sent =
-            |slot: usize| slot < 7 || (kernel.interface.colors | 1 << MAX_COLOR_TARGETS) >> ((slot - 3) / 4) & 1 != 0;
+        // The routine reads no colours but the first, the second sources, and those that the shader writes.
+        let sent = |slot: usize| {
+            slot < 7 || (kernel.interface.colors | u32::MAX << MAX_COLOR_TARGETS) >> ((slot - 3) / 4) & 1 != 0
+        };
         outputs.values().enumerate().filter(|&(slot, _)| sent(slot)).for_each(|(slot, value)| send(slot, *value));
         call(offset_of!(FragmentConstants, after_routine));
         Ok(())
