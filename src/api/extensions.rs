@@ -37,6 +37,7 @@ pub const DEVICE: &[Extension] = extensions! {
     ext::border_color_swizzle
     ext::calibrated_timestamps
     ext::color_write_enable
+    ext::conditional_rendering
     ext::custom_border_color
     ext::depth_clip_control
     ext::depth_clip_enable

@@ -110,6 +110,12 @@ pub enum Command {
     DispatchIndirect(BufferRange),
     Transfer(Box<Transfer>),
     Execute(CommandList),
+    /// Until the end, work is skipped if the word is zero; or, when inverted, if it is not.
+    BeginCondition {
+        word: BufferRange,
+        inverted: bool,
+    },
+    EndCondition,
 
     /// Commands run in order, so all that a barrier has to do is to finish the draws before it.
     Barrier,
@@ -120,4 +126,12 @@ pub enum Command {
     WriteTimestamp(ActiveQuery),
     ResetQueries(Arc<QueryPool>, Range<u32>),
     CopyQueries(Box<QueryCopy>),
+}
+
+impl Command {
+    /// Whether conditional rendering skips it.
+    pub fn is_conditional(&self) -> bool {
+        use Command::*;
+        matches!(self, ClearAttachment(_) | Draw { .. } | DrawIndirect(_) | Dispatch { .. } | DispatchIndirect(_))
+    }
 }

@@ -16,6 +16,8 @@ pub struct Executor {
     depth_range: DepthRange,
     renderer: Renderer,
     is_rendering: bool,
+    /// Whether a condition that fails is in force.
+    is_skipping: bool,
     graphics: Graphics,
     compute: Bound,
     queries: Vec<ActiveQuery>,
@@ -32,6 +34,7 @@ impl Executor {
             depth_range,
             renderer,
             is_rendering: false,
+            is_skipping: false,
             graphics,
             compute,
             queries: Vec::new(),
@@ -43,7 +46,7 @@ impl Executor {
         self.graphics.update(&StateUpdate::DepthRange(self.depth_range));
         self.execute(commands)?;
         self.end_rendering();
-        (self.graphics, self.compute, self.queries) = Default::default();
+        (self.graphics, self.compute, self.queries, self.is_skipping) = Default::default();
         self.check()
     }
 
@@ -116,6 +119,7 @@ impl Executor {
 
     fn step(&mut self, command: &Command) -> Result<(), vk::Result> {
         match command {
+            _ if self.is_skipping && command.is_conditional() => {}
             Command::BindPipeline(pipeline) => {
                 self.bound(pipeline.bind_point).bind_pipeline(pipeline);
                 pipeline.state.iter().for_each(|update| self.graphics.update(update));
@@ -171,6 +175,10 @@ impl Executor {
             }
             Command::Transfer(transfer) => transfer.execute(&self.workers),
             Command::Execute(commands) => self.execute(commands)?,
+            Command::BeginCondition { word, inverted } => {
+                self.is_skipping = (word.bytes.read::<u32>(0) == 0) != *inverted
+            }
+            Command::EndCondition => self.is_skipping = false,
 
             Command::Barrier => self.flush(),
             Command::SetEvent(event, true) => self.signals.signal(event, 1),

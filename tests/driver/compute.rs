@@ -114,3 +114,25 @@ fn an_access_outside_a_buffer_reads_zero_and_writes_nothing() {
         void main() { uint far = 4 + id * 100000000; data[far] = 9; data[id] += data[far] + data.length(); }";
     assert_eq!(dispatch(&code(source), 1, &[1, 2, 3, 4]), [5, 6, 7, 8]);
 }
+
+#[test]
+fn a_failed_condition_skips_dispatches_but_not_binds() {
+    let gpu = Gpu::with(Options { device_extensions: &[ash::ext::conditional_rendering::NAME], ..Options::default() });
+    let extension = ash::ext::conditional_rendering::Device::new(&gpu.instance, &gpu.device);
+    let functions = extension.fp();
+    for (word, flags, expected) in [(0u32, 0, 1), (7, 0, 2), (0, 1, 2), (7, 1, 1)] {
+        let (counter, condition) = (gpu.buffer(&[0u32]), gpu.buffer(&[word]));
+        let set = gpu.set(&[Descriptor::Storage(counter)]);
+        let pipeline = gpu.compute_pipeline(&set.layout, &code("void main() { data[0]++; }"));
+        let flags = vk::ConditionalRenderingFlagsEXT::from_raw(flags);
+        let info = vk::ConditionalRenderingBeginInfoEXT::default().buffer(condition.raw).flags(flags);
+        // SAFETY: the condition begins and ends in one command buffer, and its word lies in its buffer.
+        gpu.run(|cmd| unsafe {
+            (functions.cmd_begin_conditional_rendering_ext)(cmd.raw, &info);
+            cmd.bind_pipeline(pipeline).bind_set(set).dispatch([1; 3]).barrier();
+            (functions.cmd_end_conditional_rendering_ext)(cmd.raw);
+            cmd.dispatch([1; 3]);
+        });
+        assert_eq!(gpu.read::<u32>(counter), [expected], "word {word}, {flags:?}");
+    }
+}

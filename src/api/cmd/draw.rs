@@ -1,4 +1,4 @@
-//! Draws and dispatches.
+//! Draws, dispatches, and the conditions that skip them.
 
 use super::CommandBuffer;
 use crate::api::prelude::*;
@@ -96,7 +96,18 @@ fn dispatch_indirect(cb: &CommandBuffer, buffer: &Buffer, offset: u64) {
     cb.record(Command::DispatchIndirect(buffer.range(offset, vk::WHOLE_SIZE)));
 }
 
+unsafe fn begin_condition(cb: &CommandBuffer, info: &vk::ConditionalRenderingBeginInfoEXT) {
+    let inverted = info.flags.contains(vk::ConditionalRenderingFlagsEXT::INVERTED);
+    cb.record(Command::BeginCondition { word: info.buffer.object().range(info.offset, 4), inverted });
+}
+
+fn end_condition(cb: &CommandBuffer) {
+    cb.record(Command::EndCondition);
+}
+
 entry_points! {
+    vkCmdBeginConditionalRenderingEXT(2) = begin_condition: EXT_conditional_rendering;
+    vkCmdEndConditionalRenderingEXT(1) = end_condition: EXT_conditional_rendering;
     vkCmdDraw(5) = draw: V1_0;
     vkCmdDrawIndexed(6) = draw_indexed: V1_0;
     vkCmdDrawMultiEXT(6) = draw_multi: EXT_multi_draw;

@@ -181,6 +181,7 @@ features! {
     PhysicalDeviceComputeShaderDerivativesFeaturesNV => {
         compute_derivative_group_quads compute_derivative_group_linear
     }
+    PhysicalDeviceConditionalRenderingFeaturesEXT => { conditional_rendering inherited_conditional_rendering }
     PhysicalDeviceCustomBorderColorFeaturesEXT => { custom_border_colors custom_border_color_without_format }
     PhysicalDeviceDepthClipControlFeaturesEXT => { depth_clip_control }
     PhysicalDeviceDepthClipEnableFeaturesEXT => { depth_clip_enable }
