@@ -142,3 +142,17 @@ fn an_image_of_64_bit_channels_is_cleared_with_pairs_of_words() {
     });
     assert_eq!(gpu.pixels::<u64>(image), [2 << 32 | 1; 2]);
 }
+
+#[test]
+fn shader_objects_bring_the_state_commands_of_every_vendor() {
+    let gpu = Gpu::new();
+    // SAFETY: the device is alive.
+    let exists =
+        |name: &CStr| unsafe { gpu.instance.get_device_proc_addr(gpu.device.handle(), name.as_ptr()) }.is_some();
+    assert!(
+        [c"vkCmdSetCullModeEXT", c"vkCmdSetRasterizationStreamEXT", c"vkCmdSetViewportSwizzleNV"]
+            .into_iter()
+            .all(exists)
+    );
+    assert!(!exists(c"vkCmdSetViewportSwizzleNVEXT"));
+}
