@@ -2,12 +2,12 @@
 
 use ash::vk::TaggedStructure;
 use std::mem::offset_of;
-use vulkan_scoria::api::vk14;
+use vulkan_scoria::api::{vk_generated::*, vk14::*};
 
 /// Fails to compile if a field of the driver's structure is left out.
 macro_rules! compare {
     ($name:ident { $($field:ident)* } $($ours:ident = $theirs:ident)*) => {{
-        type Ours = vk14::$name;
+        type Ours = $name;
         type Theirs = vulkanalia_sys::$name;
         let _ = |Ours { s_type: _, p_next: _, $($field: _,)* $($ours: _,)* }: Ours| ();
         assert_eq!((size_of::<Ours>(), align_of::<Ours>()), (size_of::<Theirs>(), align_of::<Theirs>()));
@@ -61,4 +61,51 @@ fn the_structures_of_newer_extensions_are_laid_out_as_in_the_registry() {
     compare!(PhysicalDeviceLayeredApiPropertiesListKHR { layered_api_count } p_layered_apis = layered_apis);
     compare!(PhysicalDeviceShaderReplicatedCompositesFeaturesEXT { shader_replicated_composites });
     compare!(PhysicalDeviceMaintenance8FeaturesKHR { maintenance8 });
+}
+
+#[test]
+fn the_structures_of_generated_commands_are_laid_out_as_in_the_registry() {
+    compare!(PhysicalDeviceDeviceGeneratedCommandsFeaturesEXT {
+        device_generated_commands dynamic_generated_pipeline_layout
+    });
+    compare!(PhysicalDeviceDeviceGeneratedCommandsPropertiesEXT {
+        max_indirect_pipeline_count max_indirect_shader_object_count max_indirect_sequence_count
+        max_indirect_commands_token_count max_indirect_commands_token_offset max_indirect_commands_indirect_stride
+        supported_indirect_commands_input_modes supported_indirect_commands_shader_stages
+        supported_indirect_commands_shader_stages_pipeline_binding
+        supported_indirect_commands_shader_stages_shader_binding device_generated_commands_transform_feedback
+        device_generated_commands_multi_draw_indirect_count
+    });
+    compare!(IndirectExecutionSetCreateInfoEXT { type_ info });
+    compare!(GeneratedCommandsInfoEXT {
+        shader_stages indirect_execution_set indirect_commands_layout indirect_address indirect_address_size
+        preprocess_address preprocess_size max_sequence_count sequence_count_address max_draw_count
+    });
+    compare!(IndirectCommandsLayoutCreateInfoEXT { flags shader_stages indirect_stride pipeline_layout token_count tokens });
+    compare!(IndirectCommandsLayoutTokenEXT { type_ data offset });
+    compare!(WriteIndirectExecutionSetPipelineEXT { index pipeline });
+    compare!(WriteIndirectExecutionSetShaderEXT { index shader });
+    compare!(IndirectExecutionSetPipelineInfoEXT { initial_pipeline max_pipeline_count });
+    compare!(IndirectExecutionSetShaderInfoEXT {
+        shader_count initial_shaders set_layout_infos max_shader_count push_constant_range_count push_constant_ranges
+    });
+    assert_eq!(
+        offset_of!(IndirectCommandsExecutionSetTokenEXT, shader_stages),
+        offset_of!(vulkanalia_sys::IndirectCommandsExecutionSetTokenEXT, shader_stages)
+    );
+}
+
+#[test]
+fn the_constants_of_generated_commands_are_those_of_the_registry() {
+    macro_rules! same {
+        ($ours:ident $theirs:ident.$number:ident: $($name:ident)*) => {
+            $(assert_eq!($ours::$name, vulkanalia_sys::$theirs::$name.$number(), stringify!($name));)*
+        };
+    }
+    same!(token_type IndirectCommandsTokenTypeEXT.as_raw:
+        EXECUTION_SET PUSH_CONSTANT SEQUENCE_INDEX INDEX_BUFFER VERTEX_BUFFER DRAW_INDEXED DRAW DRAW_INDEXED_COUNT
+        DRAW_COUNT DISPATCH
+    );
+    same!(set_type IndirectExecutionSetInfoTypeEXT.as_raw: PIPELINES SHADER_OBJECTS);
+    same!(input_mode IndirectCommandsInputModeFlagsEXT.bits: VULKAN_INDEX_BUFFER DXGI_INDEX_BUFFER);
 }

@@ -53,7 +53,7 @@ unsafe fn bind2(device: &Device, count: u32, infos: *const vk::BindBufferMemoryI
 }
 
 unsafe fn address(_: &Device, info: &vk::BufferDeviceAddressInfo) -> u64 {
-    info.buffer.object().bytes().address()
+    info.buffer.object().range(0, vk::WHOLE_SIZE).device_address()
 }
 
 unsafe fn create_view(

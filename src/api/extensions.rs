@@ -160,6 +160,7 @@ pub const DEVICE: &[Extension] = extensions! {
     khr::vertex_attribute_divisor
     khr::vulkan_memory_model
     khr::zero_initialize_workgroup_memory;
+    c"VK_EXT_device_generated_commands"
     c"VK_EXT_legacy_vertex_attributes"
     c"VK_EXT_shader_replicated_composites"
     c"VK_KHR_compute_shader_derivatives"

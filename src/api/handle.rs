@@ -92,6 +92,22 @@ macro_rules! raw_handles {
     )*};
 }
 
+impl Raw for super::vk_generated::LayoutHandle {
+    type Object = crate::queue::generated::CommandsLayout;
+
+    unsafe fn object(self) -> Handle<Self::Object> {
+        Handle(self.0 as *const _)
+    }
+}
+
+impl Raw for super::vk_generated::SetHandle {
+    type Object = crate::queue::generated::ExecutionSet;
+
+    unsafe fn object(self) -> Handle<Self::Object> {
+        Handle(self.0 as *const _)
+    }
+}
+
 raw_handles! {
     Buffer => resource::Buffer,
     BufferView => super::buffer::BufferView,
@@ -112,6 +128,7 @@ raw_handles! {
     Sampler => resource::Sampler,
     SamplerYcbcrConversion => super::sampler::YcbcrConversion,
     Semaphore => resource::Timeline,
+    ShaderEXT => crate::shader::Shader,
     ShaderModule => shader::ShaderModule,
     SurfaceKHR => crate::wsi::Surface,
     SwapchainKHR => crate::wsi::Swapchain,

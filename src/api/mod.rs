@@ -19,6 +19,7 @@ mod device;
 mod extensions;
 mod external;
 mod ffi;
+mod generated;
 mod handle;
 mod host_copy;
 mod icd;
@@ -37,6 +38,7 @@ mod surface;
 mod swapchain;
 mod sync;
 pub mod vk14;
+pub mod vk_generated;
 
 /// What nearly every file here needs.
 mod prelude {
@@ -66,6 +68,7 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     descriptor_update::ENTRIES,
     device::ENTRIES,
     external::ENTRIES,
+    generated::ENTRIES,
     host_copy::ENTRIES,
     image::ENTRIES,
     memory::ENTRIES,

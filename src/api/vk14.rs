@@ -21,6 +21,7 @@ macro_rules! structures {
         }
     )*};
 }
+pub(super) use structures;
 
 structures! {
     PhysicalDeviceVulkan14Features = 55 {

@@ -11,27 +11,27 @@ use std::sync::Arc;
 
 pub struct Bound {
     pub shaders: BoundShaders,
-    /// Whether the shaders came with a pipeline.
-    has_pipeline: bool,
+    /// What the shaders came with, unless they are shader objects.
+    pub pipeline: Option<Arc<Pipeline>>,
     pub resources: BoundResources,
 }
 
 impl Default for Bound {
     fn default() -> Self {
         let resources = BoundResources { table: Zeroable::zeroed(), sets: [Bytes::default(); MAX_SETS] };
-        Bound { shaders: BoundShaders::default(), has_pipeline: false, resources }
+        Bound { shaders: BoundShaders::default(), pipeline: None, resources }
     }
 }
 
 impl Bound {
-    pub fn bind_pipeline(&mut self, pipeline: &Pipeline) {
+    pub fn bind_pipeline(&mut self, pipeline: &Arc<Pipeline>) {
         self.shaders.clone_from(&pipeline.shaders);
-        self.has_pipeline = true;
+        self.pipeline = Some(pipeline.clone());
     }
 
     /// Returns whether this took a pipeline's place.
     pub fn bind_shader(&mut self, stage: Stage, shader: &Option<Arc<Shader>>) -> bool {
-        let had_pipeline = std::mem::take(&mut self.has_pipeline);
+        let had_pipeline = self.pipeline.take().is_some();
         if had_pipeline {
             self.shaders = BoundShaders::default();
         }

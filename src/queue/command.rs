@@ -1,6 +1,7 @@
 //! What a command buffer records. Commands own what they need.
 
 use super::Transfer;
+use super::generated::GeneratedCommands;
 use crate::draw::{ActiveQuery, BoundShaders, Rect, StateUpdate, Target};
 use crate::resource::{BufferRange, DescriptorSet, QueryPool, Timeline};
 use crate::shader::{Shader, Stage};
@@ -48,6 +49,13 @@ pub struct DrawParameters {
     pub first: u32,
     pub vertex_offset: i32,
     pub first_instance: u32,
+}
+
+impl DrawParameters {
+    /// From the words of a `VkDrawIndirectCommand`.
+    pub fn without_indices([count, instances, first, first_instance]: [u32; 4]) -> Self {
+        DrawParameters { count, instances, first, vertex_offset: 0, first_instance }
+    }
 }
 
 pub struct IndirectDraws {
@@ -110,6 +118,7 @@ pub enum Command {
     DispatchIndirect(BufferRange),
     Transfer(Box<Transfer>),
     Execute(CommandList),
+    Generated(Box<GeneratedCommands>),
     /// Until the end, work is skipped if the word is zero; or, when inverted, if it is not.
     BeginCondition {
         word: BufferRange,

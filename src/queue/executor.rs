@@ -4,7 +4,7 @@ use super::bound::Bound;
 use super::graphics::{Destination, Graphics};
 use super::{BindPoint, ClearAttachment, Command, QueryCopy, compute};
 use crate::draw::{ActiveQuery, DepthRange, IndexBuffer, RectClear, Renderer, Routing, StateUpdate, Workers};
-use crate::resource::{Signals, timestamp};
+use crate::resource::{Addresses, Signals, timestamp};
 use crate::routine::abi::MAX_COLOR_TARGETS;
 use crate::routine::texel;
 use ash::vk;
@@ -20,6 +20,8 @@ pub struct Executor {
     is_skipping: bool,
     graphics: Graphics,
     compute: Bound,
+    /// Owns the memory that generated commands have named.
+    addresses: Addresses,
     queries: Vec<ActiveQuery>,
     /// Queries that have ended while their draws wait in the renderer.
     ended_queries: Vec<ActiveQuery>,
@@ -37,6 +39,7 @@ impl Executor {
             is_skipping: false,
             graphics,
             compute,
+            addresses: Addresses::default(),
             queries: Vec::new(),
             ended_queries: Vec::new(),
         }
@@ -47,6 +50,7 @@ impl Executor {
         self.execute(commands)?;
         self.end_rendering();
         (self.graphics, self.compute, self.queries, self.is_skipping) = Default::default();
+        self.addresses = Addresses::default();
         self.check()
     }
 
@@ -122,8 +126,8 @@ impl Executor {
             _ if self.is_skipping && command.is_conditional() => {}
             Command::BindPipeline(pipeline) => {
                 self.bound(pipeline.bind_point).bind_pipeline(pipeline);
-                pipeline.state.iter().for_each(|update| self.graphics.update(update));
-                self.graphics.prepared = None;
+                self.graphics.take_state_of(pipeline);
+                self.graphics.shaders_changed = true;
             }
             Command::BindShader(stage, shader) => {
                 let bind_point = BindPoint::of_stage(*stage);
@@ -132,7 +136,7 @@ impl Executor {
                     self.graphics.update(&StateUpdate::SampleShading(0.0));
                     self.graphics.update(&StateUpdate::ColorCount(MAX_COLOR_TARGETS));
                 }
-                self.graphics.prepared = None;
+                self.graphics.shaders_changed = true;
             }
             Command::BindSet { bind_point, number, set, dynamic_offsets } => {
                 self.bound(*bind_point).bind_set(*number as usize, set, dynamic_offsets);
@@ -175,6 +179,12 @@ impl Executor {
             }
             Command::Transfer(transfer) => transfer.execute(&self.workers),
             Command::Execute(commands) => self.execute(commands)?,
+            Command::Generated(generated) => {
+                let mut addresses = std::mem::take(&mut self.addresses);
+                let outcome = generated.execute(&mut addresses, |commands| self.execute(commands));
+                self.addresses = addresses;
+                outcome?;
+            }
             Command::BeginCondition { word, inverted } => {
                 self.is_skipping = (word.bytes.read::<u32>(0) == 0) != *inverted
             }

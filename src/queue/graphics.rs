@@ -1,5 +1,6 @@
 //! The graphics bind point: turns its state and a draw command into work for the renderer.
 
+use super::alternatives::Alternatives;
 use super::bound::Bound;
 use super::{DrawParameters, IndirectDraws};
 use crate::draw::{self, ActiveQuery, DrawCall, GraphicsState, IndexBuffer, Renderer, StateUpdate, Vertices, Workers};
@@ -16,9 +17,11 @@ pub struct Graphics {
     state: GraphicsState,
     pub vertex_buffers: [Bytes; MAX_VERTEX_BINDINGS],
     pub index_buffer: IndexBuffer,
-    /// `None` once anything that it was made from has changed.
+    /// `None` once anything that it was made from has changed, other than what the two flags stand for.
     pub prepared: Option<Arc<draw::Pipeline>>,
     pub sets_changed: bool,
+    pub shaders_changed: bool,
+    alternatives: Alternatives,
 }
 
 /// Where a draw goes.
@@ -36,6 +39,11 @@ impl Graphics {
         }
     }
 
+    /// A pipeline brings the same state each time, so what was prepared for it stays good.
+    pub fn take_state_of(&mut self, pipeline: &super::Pipeline) {
+        pipeline.state.iter().for_each(|update| self.state.apply(update));
+    }
+
     /// An input attachment is read from its image, which must not wait for the end of the scope to be cleared.
     fn expose_clears(&self, to: &mut Destination) {
         let fragment = &self.bound.shaders[Stage::Fragment as usize];
@@ -47,7 +55,13 @@ impl Graphics {
     }
 
     fn prepare(&mut self, to: &mut Destination) {
-        if std::mem::take(&mut self.sets_changed) || self.prepared.is_none() {
+        let shaders_changed = std::mem::take(&mut self.shaders_changed);
+        if self.prepared.is_none() {
+            self.alternatives.clear();
+        } else if shaders_changed {
+            self.prepared = self.alternatives.find(&self.bound);
+        }
+        if std::mem::take(&mut self.sets_changed) || shaders_changed || self.prepared.is_none() {
             if !self.bound.has_all_sets() {
                 self.prepared = None;
                 return;
@@ -66,6 +80,7 @@ impl Graphics {
                 to.queries,
             );
             self.prepared = pipeline.inspect_err(|reason| log!(Error, "skipped a draw: {reason}")).ok().map(Arc::new);
+            self.prepared.as_ref().inspect(|&prepared| self.alternatives.insert(&self.bound, prepared.clone()));
         }
     }
 
@@ -92,12 +107,8 @@ impl Graphics {
             draws.count.as_ref().map_or(draws.max_count, |count| count.bytes.read::<u32>(0).min(draws.max_count));
         for index in 0..count {
             let (bytes, offset) = (draws.parameters.bytes, index as usize * draws.stride as usize);
-            let parameters = if draws.indexed {
-                bytes.read(offset)
-            } else {
-                let [count, instances, first, first_instance] = bytes.read(offset);
-                DrawParameters { count, instances, first, vertex_offset: 0, first_instance }
-            };
+            let parameters =
+                if draws.indexed { bytes.read(offset) } else { DrawParameters::without_indices(bytes.read(offset)) };
             self.draw(to, draws.indexed, parameters, index);
         }
     }

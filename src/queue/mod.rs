@@ -1,10 +1,12 @@
 //! Recorded commands, the state that they bind, and the thread that executes them in order.
 #![forbid(unsafe_code)]
 
+mod alternatives;
 mod bound;
 mod command;
 mod compute;
 mod executor;
+pub mod generated;
 mod graphics;
 mod transfer;
 

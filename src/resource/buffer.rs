@@ -15,6 +15,12 @@ impl BufferRange {
         BufferRange { bytes: memory.bytes(), memory: Some(memory) }
     }
 
+    /// The address of its start, by which [`super::Addresses`] finds its memory from now on.
+    pub fn device_address(&self) -> u64 {
+        self.memory.as_ref().inspect(|memory| super::addresses::publish(memory));
+        self.bytes.address()
+    }
+
     /// As much of the range as lies within this one, so `VK_WHOLE_SIZE` needs no special case.
     pub fn clamped(&self, offset: u64, len: u64) -> Self {
         BufferRange { bytes: self.bytes.clamped(offset, len), memory: self.memory.clone() }

@@ -1,10 +1,12 @@
 //! Device memory, and the one type through which the driver reads and writes it.
 
+use super::addresses::Publication;
 use bytemuck::Pod;
 use std::alloc::Layout;
 use std::fs::File;
 use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
 use std::ptr::with_exposed_provenance_mut;
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 pub const MEMORY_ALIGNMENT: usize = 64;
@@ -31,6 +33,7 @@ enum Origin {
 pub struct Memory {
     bytes: Bytes,
     origin: Origin,
+    pub(super) publication: OnceLock<Publication>,
 }
 
 impl Memory {
@@ -79,7 +82,7 @@ impl Memory {
 
     fn counted(bytes: Bytes, origin: Origin) -> Memory {
         IN_USE.fetch_add(bytes.len, Ordering::Relaxed);
-        Memory { bytes, origin }
+        Memory { bytes, origin, publication: OnceLock::new() }
     }
 
     fn layout(size: usize) -> Option<Layout> {

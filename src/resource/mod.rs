@@ -1,5 +1,6 @@
 //! Memory, buffers, images, descriptors, queries and synchronisation objects. Nothing here knows the compiler.
 
+mod addresses;
 mod buffer;
 mod descriptor;
 mod descriptor_set;
@@ -11,6 +12,7 @@ mod set_layout;
 mod surface;
 mod sync;
 
+pub use addresses::Addresses;
 pub use buffer::{Buffer, BufferRange};
 pub use descriptor::*;
 pub use descriptor_set::{Descriptor, DescriptorSet, Sampler};

@@ -8,6 +8,7 @@ mod compute;
 mod container;
 mod environment;
 mod fragments;
+mod generated;
 mod images;
 mod loader;
 mod pipeline_cache;

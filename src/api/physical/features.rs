@@ -3,6 +3,7 @@
 
 use super::PhysicalDevice;
 use crate::api::prelude::*;
+use crate::api::vk_generated::*;
 use crate::api::vk14::*;
 use crate::log::log;
 use std::ffi::c_void;
@@ -185,6 +186,7 @@ features! {
     PhysicalDeviceCustomBorderColorFeaturesEXT => { custom_border_colors custom_border_color_without_format }
     PhysicalDeviceDepthClipControlFeaturesEXT => { depth_clip_control }
     PhysicalDeviceDepthClipEnableFeaturesEXT => { depth_clip_enable }
+    PhysicalDeviceDeviceGeneratedCommandsFeaturesEXT => { device_generated_commands dynamic_generated_pipeline_layout }
     PhysicalDeviceDynamicRenderingUnusedAttachmentsFeaturesEXT => { dynamic_rendering_unused_attachments }
     PhysicalDeviceExtendedDynamicState2FeaturesEXT => {
         extended_dynamic_state2 extended_dynamic_state2_logic_op ! extended_dynamic_state2_patch_control_points

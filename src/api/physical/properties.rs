@@ -4,6 +4,7 @@ use super::PhysicalDevice;
 use super::limits::{self, MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS};
 use crate::api::ffi::fixed_text;
 use crate::api::prelude::*;
+use crate::api::vk_generated::*;
 use crate::api::vk14::*;
 use crate::resource::MAX_IMAGE_BYTES;
 use crate::shader::binary;
@@ -248,6 +249,17 @@ properties! {
 
     PhysicalDeviceComputeShaderDerivativesPropertiesKHR => { mesh_and_task_shader_derivatives: FALSE, }
     PhysicalDeviceCustomBorderColorPropertiesEXT => { max_custom_border_color_samplers: u32::MAX, }
+    PhysicalDeviceDeviceGeneratedCommandsPropertiesEXT => {
+        max_indirect_pipeline_count max_indirect_shader_object_count: crate::queue::generated::ExecutionSet::MAX_ENTRIES,
+        max_indirect_sequence_count: 1 << 24,
+        max_indirect_commands_token_count: 128,
+        max_indirect_commands_token_offset: u16::MAX.into(),
+        max_indirect_commands_indirect_stride: 1 << 16,
+        supported_indirect_commands_input_modes: input_mode::VULKAN_INDEX_BUFFER | input_mode::DXGI_INDEX_BUFFER,
+        supported_indirect_commands_shader_stages supported_indirect_commands_shader_stages_pipeline_binding
+        supported_indirect_commands_shader_stages_shader_binding: crate::api::generated::stages(),
+        device_generated_commands_transform_feedback device_generated_commands_multi_draw_indirect_count: TRUE,
+    }
     PhysicalDeviceExtendedDynamicState3PropertiesEXT => { dynamic_primitive_topology_unrestricted: TRUE, }
     PhysicalDeviceExternalMemoryHostPropertiesEXT => {
         min_imported_host_pointer_alignment: crate::api::external::HOST_POINTER_ALIGNMENT,

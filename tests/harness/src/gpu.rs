@@ -11,7 +11,7 @@ pub struct Options<'a> {
     pub driver: Option<&'a Driver>,
     pub route: Route,
     pub instance_extensions: &'a [&'a CStr],
-    /// Beside `VK_EXT_shader_object`, which is on wherever it is offered.
+    /// Beside `VK_EXT_shader_object`, which is on wherever it is offered. Their features are on too.
     pub device_extensions: &'a [&'a CStr],
 }
 
@@ -159,6 +159,8 @@ unsafe fn create_device(
         names.push(ext::shader_object::NAME.as_ptr());
         info = info.push_next(&mut shader_objects);
     }
+    let mut of_extensions = crate::features::of_extensions(instance, physical, extensions);
+    info = of_extensions.iter_mut().fold(info, |info, features| info.push_next(features));
     // SAFETY: as above.
     unsafe { instance.create_device(physical, &info.enabled_extension_names(&names), None) }.expect("vkCreateDevice")
 }

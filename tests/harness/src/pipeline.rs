@@ -126,6 +126,10 @@ impl Gpu {
             Target::Rendering(_) => info.push_next(&mut rendering),
             Target::Subpass { render_pass, index, .. } => info.render_pass(render_pass).subpass(index),
         };
+        let bindable = vulkanalia_sys::PipelineCreateFlags2::INDIRECT_BINDABLE_EXT.bits();
+        let mut flags =
+            vk::PipelineCreateFlags2CreateInfoKHR::default().flags(vk::PipelineCreateFlags2KHR::from_raw(bindable));
+        let info = if state.bindable { info.push_next(&mut flags) } else { info };
         // SAFETY: the description is complete.
         let raw = self.own_pipeline(unsafe { self.device.create_graphics_pipelines(cache, &[info], None) });
         Pipeline { raw, bind_point: vk::PipelineBindPoint::GRAPHICS }

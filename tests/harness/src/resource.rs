@@ -96,11 +96,22 @@ impl Gpu {
         buffer
     }
 
+    /// A buffer with an address, for a use that an extension adds. The device needs `VK_KHR_maintenance5`.
+    pub fn buffer_for(&self, bytes: usize, usage: vk::BufferUsageFlags2KHR) -> Buffer {
+        let usage = usage | vk::BufferUsageFlags2KHR::SHADER_DEVICE_ADDRESS;
+        let mut usage = vk::BufferUsageFlags2CreateInfoKHR::default().usage(usage);
+        self.mapped_buffer(vk::BufferCreateInfo::default().size(bytes as u64).push_next(&mut usage))
+    }
+
     fn uninitialized_buffer(&self, bytes: usize) -> Buffer {
         // From TRANSFER_SRC to INDIRECT_BUFFER, the uses of Vulkan 1.0.
         let usage = BufferUsageFlags::from_raw(BufferUsageFlags::INDIRECT_BUFFER.as_raw() * 2 - 1);
         let info =
             vk::BufferCreateInfo::default().size(bytes as u64).usage(usage | BufferUsageFlags::SHADER_DEVICE_ADDRESS);
+        self.mapped_buffer(info)
+    }
+
+    fn mapped_buffer(&self, info: vk::BufferCreateInfo) -> Buffer {
         let mut flags = vk::MemoryAllocateFlagsInfo::default().flags(vk::MemoryAllocateFlags::DEVICE_ADDRESS);
         // SAFETY: the memory is new, and of the size that the buffer needs.
         unsafe {
@@ -108,7 +119,7 @@ impl Gpu {
             let memory = self.allocate(self.device.get_buffer_memory_requirements(raw), &mut flags);
             self.device.bind_buffer_memory(raw, memory, 0).expect("vkBindBufferMemory");
             let mapped = self.device.map_memory(memory, 0, vk::WHOLE_SIZE, Default::default()).expect("vkMapMemory");
-            Buffer { raw, bytes, mapped: mapped.cast() }
+            Buffer { raw, bytes: info.size as usize, mapped: mapped.cast() }
         }
     }
 

@@ -50,6 +50,8 @@ pub struct State<'a> {
     pub blend: Option<Blend>,
     pub blend_constants: [f32; 4],
     pub write_mask: vk::ColorComponentFlags,
+    /// Whether an execution set can hold the pipeline.
+    pub bindable: bool,
 }
 
 impl Default for State<'_> {
@@ -69,6 +71,7 @@ impl Default for State<'_> {
             blend: None,
             blend_constants: [0.0; 4],
             write_mask: vk::ColorComponentFlags::RGBA,
+            bindable: false,
         }
     }
 }

@@ -1,0 +1,136 @@
+//! From the bytes of a stream to commands. Any bytes are safe: each index and address is looked up before it is used.
+
+use super::{CommandsLayout, ExecutionSet, IndexNaming, Token};
+use crate::draw::StateUpdate;
+use crate::queue::{Command, DrawParameters, IndirectDraws};
+use crate::resource::{Addresses, BufferRange};
+use crate::shader::Stage;
+use ash::vk;
+use bytemuck::{Pod, Zeroable};
+use smallvec::SmallVec;
+use std::fmt;
+
+/// Why a sequence cannot run.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Fault {
+    PastTheStream,
+    NoSet,
+    PastTheSet { index: u32, entries: usize },
+    EmptyEntry(u32),
+    NoPipeline(u32),
+    NoShader(u32, Stage),
+    Address(u64),
+    IndexType(u32),
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Fault::PastTheStream => write!(f, "it lies past the end of the stream"),
+            Fault::NoSet => write!(f, "no execution set is given"),
+            Fault::PastTheSet { index, entries } => {
+                write!(f, "index {index} is past the end of an execution set of {entries}")
+            }
+            Fault::EmptyEntry(index) => write!(f, "entry {index} of the execution set is empty"),
+            Fault::NoPipeline(index) => write!(f, "entry {index} of the execution set is no pipeline"),
+            Fault::NoShader(index, stage) => write!(f, "entry {index} of the execution set is no {stage:?} shader"),
+            Fault::Address(address) => write!(f, "the data at {address:#x} does not lie in a buffer"),
+            Fault::IndexType(code) => write!(f, "{code} is no type of index"),
+        }
+    }
+}
+
+/// The shape of every token that names memory.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Reference {
+    address: u64,
+    words: [u32; 2],
+}
+
+fn read<T: Pod>(data: &[u8]) -> Result<T, Fault> {
+    data.get(..size_of::<T>()).map(bytemuck::pod_read_unaligned).ok_or(Fault::PastTheStream)
+}
+
+fn index_bytes(naming: IndexNaming, code: u32) -> Result<u8, Fault> {
+    let codes = match naming {
+        IndexNaming::Vulkan => {
+            [vk::IndexType::UINT8_KHR, vk::IndexType::UINT16, vk::IndexType::UINT32].map(|kind| kind.as_raw() as u32)
+        }
+        // R8_UINT, R16_UINT and R32_UINT.
+        IndexNaming::Dxgi => [62, 57, 42],
+    };
+    codes.iter().position(|&known| known == code).map(|place| 1 << place).ok_or(Fault::IndexType(code))
+}
+
+pub struct Decoder<'a> {
+    pub layout: &'a CommandsLayout,
+    pub set: Option<&'a ExecutionSet>,
+    pub stream: &'a [u8],
+    /// For each token that lists draws.
+    pub max_draws: u32,
+}
+
+impl Decoder<'_> {
+    /// Replaces `commands` with those of one sequence. After a fault, none of them is to be run.
+    pub fn decode(&self, sequence: u32, addresses: &mut Addresses, commands: &mut Vec<Command>) -> Result<(), Fault> {
+        commands.clear();
+        let set = self.set.ok_or(Fault::NoSet);
+        let push = |offset, bytes: &[u8]| Command::PushConstants {
+            stages: self.layout.stages,
+            offset,
+            bytes: SmallVec::from_slice(bytes),
+        };
+        for &(token, offset) in &self.layout.tokens {
+            let start = u64::from(sequence) * u64::from(self.layout.stride) + u64::from(offset);
+            let data = self.stream.get(start as usize..).unwrap_or_default();
+            let command = match token {
+                Token::Pipeline => Command::BindPipeline(set?.pipeline(read(data)?)?),
+                Token::Shader(stage) => Command::BindShader(stage, Some(set?.shader(read(data)?, stage)?)),
+                Token::PushConstants { offset, size } => {
+                    push(offset, data.get(..size as usize).ok_or(Fault::PastTheStream)?)
+                }
+                Token::SequenceIndex(offset) => push(offset, &sequence.to_le_bytes()),
+                Token::IndexBuffer(naming) => {
+                    let Reference { address, words: [size, code] } = read(data)?;
+                    Command::BindIndexBuffer(buffer(addresses, address, size)?, index_bytes(naming, code)?)
+                }
+                Token::VertexBuffer { binding } => {
+                    let Reference { address, words: [size, stride] } = read(data)?;
+                    commands.push(Command::SetState(StateUpdate::VertexStride(binding, stride)));
+                    Command::BindVertexBuffer(binding, buffer(addresses, address, size)?)
+                }
+                Token::Draw { indexed } => {
+                    let parameters = if indexed { read(data)? } else { DrawParameters::without_indices(read(data)?) };
+                    Command::Draw { indexed, parameters, draw_index: 0 }
+                }
+                Token::Draws { indexed } => {
+                    let (parameters, stride, max_count) = self.list(addresses, data, if indexed { 20 } else { 16 })?;
+                    let draws = IndirectDraws { indexed, parameters, stride, max_count, count: None };
+                    Command::DrawIndirect(Box::new(draws))
+                }
+                Token::Dispatch => Command::Dispatch { base: [0; 3], count: read(data)? },
+            };
+            commands.push(command);
+        }
+        Ok(())
+    }
+
+    /// The memory, stride and count of a list of draws, each of `draw_bytes`.
+    fn list(&self, addresses: &mut Addresses, data: &[u8], draw_bytes: u64) -> Result<(BufferRange, u32, u32), Fault> {
+        let Reference { address, words: [stride, count] } = read(data)?;
+        let count = count.min(self.max_draws);
+        let range = count.checked_sub(1).map_or(Some(BufferRange::default()), |last| {
+            addresses.find_whole(address, u64::from(last) * u64::from(stride) + draw_bytes)
+        });
+        Ok((range.ok_or(Fault::Address(address))?, stride, count))
+    }
+}
+
+/// Without an address or a size, it is a null buffer.
+fn buffer(addresses: &mut Addresses, address: u64, size: u32) -> Result<BufferRange, Fault> {
+    if address == 0 || size == 0 {
+        return Ok(BufferRange::default());
+    }
+    addresses.find(address, size.into()).ok_or(Fault::Address(address))
+}

@@ -1,0 +1,66 @@
+//! Device-generated commands. A stream is read when its turn comes, a sequence at a time, into the commands that
+//! recording makes. Nothing is prepared ahead of that, so there is no preprocess buffer.
+
+mod decode;
+mod execution_set;
+mod layout;
+
+pub use decode::{Decoder, Fault};
+pub use execution_set::{Entry, ExecutionSet};
+pub use layout::{CommandsLayout, IndexNaming, Token};
+
+use super::Command;
+use crate::log::log;
+use crate::resource::Addresses;
+use ash::vk;
+use std::sync::Arc;
+
+/// Skipped sequences of one stream that get a line of their own.
+const MAX_REPORTS: u32 = 16;
+
+pub struct GeneratedCommands {
+    pub layout: Arc<CommandsLayout>,
+    pub set: Option<Arc<ExecutionSet>>,
+    pub stream_address: u64,
+    pub stream_bytes: u64,
+    pub count_address: Option<u64>,
+    pub max_sequences: u32,
+    pub max_draws: u32,
+}
+
+impl GeneratedCommands {
+    /// The stream and the number of its sequences.
+    fn locate(&self, addresses: &mut Addresses) -> Result<(&[u8], u32), Fault> {
+        let count = self.count_address.map_or(Ok(u32::MAX), |address| {
+            addresses.find_whole(address, 4).map(|word| word.bytes.read(0)).ok_or(Fault::Address(address))
+        })?;
+        let stream = addresses.find(self.stream_address, self.stream_bytes);
+        Ok((stream.ok_or(Fault::Address(self.stream_address))?.bytes.as_slice(), count.min(self.max_sequences)))
+    }
+
+    /// Hands the commands of each sequence to `run`. `addresses` must outlive the work that they leave behind.
+    pub(super) fn execute(
+        &self,
+        addresses: &mut Addresses,
+        mut run: impl FnMut(&[Command]) -> Result<(), vk::Result>,
+    ) -> Result<(), vk::Result> {
+        let located = self.locate(addresses).inspect_err(|fault| log!(Error, "skipped generated commands: {fault}"));
+        let (stream, sequences) = located.unwrap_or_default();
+        let decoder = Decoder { layout: &self.layout, set: self.set.as_deref(), stream, max_draws: self.max_draws };
+        let (mut commands, mut skipped) = (Vec::new(), 0);
+        for sequence in 0..sequences {
+            let Err(fault) = decoder.decode(sequence, addresses, &mut commands) else {
+                run(&commands)?;
+                continue;
+            };
+            skipped += 1;
+            if skipped <= MAX_REPORTS {
+                log!(Error, "skipped generated sequence {sequence}: {fault}");
+            }
+        }
+        if skipped > MAX_REPORTS {
+            log!(Error, "skipped {} more generated sequences of that stream", skipped - MAX_REPORTS);
+        }
+        Ok(())
+    }
+}

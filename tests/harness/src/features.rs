@@ -1,0 +1,37 @@
+//! Turning on the features that come with an extension.
+
+use ash::vk;
+use std::ffi::{CStr, c_void};
+use vulkanalia_sys::StructureType as Tag;
+
+/// Each extension with the type of the structure that holds its features.
+const STRUCTURES: &[(&CStr, Tag)] = &[
+    (c"VK_EXT_descriptor_buffer", Tag::PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT),
+    (c"VK_EXT_device_generated_commands", Tag::PHYSICAL_DEVICE_DEVICE_GENERATED_COMMANDS_FEATURES_EXT),
+    (c"VK_KHR_maintenance5", Tag::PHYSICAL_DEVICE_MAINTENANCE_5_FEATURES),
+];
+
+/// Any structure of features: after its header, it has only booleans.
+#[repr(C)]
+pub(crate) struct Features {
+    s_type: Tag,
+    p_next: *mut c_void,
+    enabled: [vk::Bool32; 32],
+}
+
+// SAFETY: it starts as every chained structure does, and is longer than each that it stands for.
+unsafe impl vk::ExtendsDeviceCreateInfo for Features {}
+// SAFETY: as above.
+unsafe impl vk::ExtendsPhysicalDeviceFeatures2 for Features {}
+
+/// All that the device has of these extensions' features.
+pub(crate) fn of_extensions(instance: &ash::Instance, physical: vk::PhysicalDevice, names: &[&CStr]) -> Vec<Features> {
+    let ask = |&(_, s_type): &(&CStr, Tag)| {
+        let mut features = Features { s_type, p_next: std::ptr::null_mut(), enabled: [vk::FALSE; 32] };
+        let mut all = vk::PhysicalDeviceFeatures2::default().push_next(&mut features);
+        // SAFETY: the caller gives a device of this instance.
+        unsafe { instance.get_physical_device_features2(physical, &mut all) };
+        features
+    };
+    STRUCTURES.iter().filter(|(name, _)| names.contains(name)).map(ask).collect()
+}
