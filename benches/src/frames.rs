@@ -4,8 +4,12 @@ use crate::Frame;
 use crate::output::Target;
 use crate::scenery::{ATTRIBUTES, Mesh, camera, clouds, paint, random, random_vector};
 use glam::{Mat4, Quat, Vec3, vec3};
+use harness::bytemuck::cast_slice;
 use harness::vk::{self, ImageUsageFlags as Usage};
-use harness::{Blend, Code, Commands, D32, Depth, Descriptor, Gpu, ImageInfo, Layout, Pass, RGBA8, State};
+use harness::{
+    Blend, Code, Commands, D32, Depth, Descriptor, FRAGMENT, Gpu, Image, ImageInfo, Layout, Pass, RGBA8, State, Token,
+    VERTEX,
+};
 
 const SIZE: [u32; 2] = [1920, 1080];
 
@@ -13,8 +17,8 @@ fn solid() -> State<'static> {
     State { attributes: ATTRIBUTES, cull: vk::CullModeFlags::BACK, depth: Depth::LESS, ..State::default() }
 }
 
-/// One pass and one pipeline. Depth and samples are not stored.
-fn frame(gpu: &Gpu, layout: &Layout, source: &str, state: &State, draw: impl Fn(&Commands) + 'static) -> Frame {
+/// A pass, and the picture that it leaves. Depth and samples are not stored.
+fn pass(gpu: &Gpu, state: &State) -> (Pass, Image) {
     let image = |format, samples, usage| gpu.image(ImageInfo::new(format, SIZE).samples(samples).usage(usage));
     let picture = image(RGBA8, 1, Usage::COLOR_ATTACHMENT | Usage::TRANSFER_SRC);
     let mut pass = match state.samples {
@@ -25,7 +29,12 @@ fn frame(gpu: &Gpu, layout: &Layout, source: &str, state: &State, draw: impl Fn(
         pass.depth_stencil =
             Pass::new(image(D32, state.samples, Usage::DEPTH_STENCIL_ATTACHMENT)).discard().depth_stencil;
     }
-    let pass = pass.clear([0.05, 0.06, 0.1, 1.0]);
+    (pass.clear([0.05, 0.06, 0.1, 1.0]), picture)
+}
+
+/// One pass and one pipeline.
+fn frame(gpu: &Gpu, layout: &Layout, source: &str, state: &State, draw: impl Fn(&Commands) + 'static) -> Frame {
+    let (pass, picture) = pass(gpu, state);
     let pipeline =
         gpu.pipeline(layout, &[&Code::wgsl(source, "vertex"), &Code::wgsl(source, "fragment")], state, &pass);
     let record = move |cmd: &Commands| _ = cmd.render(&pass, |cmd| draw(cmd.bind_pipeline(pipeline)));
@@ -124,8 +133,8 @@ pub fn triangles(gpu: &Gpu) -> Frame {
     })
 }
 
-/// 20,000 small cubes, each a draw with its own push constants.
-pub fn draws(gpu: &Gpu) -> Frame {
+/// The push constants of 20,000 small cubes.
+fn cubes() -> Vec<[[f32; 4]; 5]> {
     let view = camera(vec3(0.0, 0.0, 40.0), Vec3::ZERO, 45.0, SIZE);
     let place = |index| {
         let centre = (random_vector(index) - 0.5) * vec3(54.0, 30.0, 8.0);
@@ -133,12 +142,41 @@ pub fn draws(gpu: &Gpu) -> Frame {
         let model = Mat4::from_scale_rotation_translation(Vec3::splat(0.1), turn, centre);
         mesh_constants(view * model, random_vector(index + 40_000))
     };
-    let (cube, places): (_, Vec<_>) = (Mesh::cube(gpu), (0..20_000).map(place).collect());
+    (0..20_000).map(place).collect()
+}
+
+/// The cubes, each a draw with its own push constants.
+pub fn draws(gpu: &Gpu) -> Frame {
+    let (cube, places) = (Mesh::cube(gpu), cubes());
     let layout = gpu.layout(&[]);
     frame(gpu, &layout, include_str!("../../shaders/bench/mesh.wgsl"), &solid(), move |cmd| {
         cube.bind(cmd);
         places.iter().for_each(|place| cube.draw(cmd.push(&layout, place)));
     })
+}
+
+/// The cubes, each a generated sequence whose fragment shader is not that of the one before.
+pub fn generated(gpu: &Gpu) -> Frame {
+    let (cube, layout, (pass, picture)) = (Mesh::cube(gpu), gpu.layout(&[]), pass(gpu, &solid()));
+    let vertex = Code::wgsl(include_str!("../../shaders/bench/mesh.wgsl"), "vertex");
+    let [a, b, c, d] = ["plain", "grey", "bright", "warm"]
+        .map(|name| Code::wgsl(include_str!("../../shaders/bench/generated.wgsl"), name));
+    let shaders = gpu.bindable_shaders(&layout, &[&vertex, &a, &b, &c, &d]);
+    let set = gpu.shader_set(&shaders[..2], shaders.len() as u32);
+    (0..).zip(&shaders).for_each(|(index, &shader)| gpu.put_shader(set, index, shader));
+    let sequence = |(index, place): (u32, [[f32; 4]; 5])| {
+        [&[0, 1 + index % 4], cast_slice(&place), &[cube.count, 1, 0, 0, 0]].concat()
+    };
+    let sequences = gpu.buffer(&(0..).zip(cubes()).flat_map(sequence).collect::<Vec<u32>>());
+    let tokens = [Token::Shaders, Token::Push(80), Token::DrawIndexed];
+    let stream = gpu.stream(&layout, VERTEX | FRAGMENT, set, &tokens, sequences);
+    let record = move |cmd: &Commands| {
+        cmd.render(&pass, |cmd| {
+            cube.bind(cmd.set_state(&solid()).bind_shaders(&shaders[..2]));
+            cmd.execute_generated(stream);
+        });
+    };
+    Frame { record: Box::new(record), target: Target::Picture(picture) }
 }
 
 /// A distance field, marched for every pixel and again towards the sun.

@@ -16,6 +16,7 @@ pub use runner::{Contender, Settings, run, run_in_process};
 
 use harness::{Commands, Gpu};
 use output::Target;
+use std::ffi::CStr;
 
 /// Work that is recorded and submitted over and over, and where its result is.
 struct Frame {
@@ -37,26 +38,37 @@ enum Kind {
 struct Scene {
     name: &'static str,
     kind: Kind,
+    /// A peer that lacks one of these is left out.
+    extensions: &'static [&'static CStr],
 }
 
-const SCENES: [Scene; 12] = [
-    Scene { name: "blend", kind: Kind::Frame(frames::blend) },
-    Scene { name: "textures", kind: Kind::Frame(frames::textures) },
-    Scene { name: "lights", kind: Kind::Frame(|gpu| frames::lights(gpu, 1)) },
-    Scene { name: "msaa", kind: Kind::Frame(|gpu| frames::lights(gpu, 4)) },
-    Scene { name: "triangles", kind: Kind::Frame(frames::triangles) },
-    Scene { name: "draws", kind: Kind::Frame(frames::draws) },
-    Scene { name: "raymarch", kind: Kind::Frame(frames::raymarch) },
-    Scene { name: "matmul", kind: Kind::Frame(compute::matmul) },
-    Scene { name: "nbody", kind: Kind::Frame(compute::nbody) },
-    Scene { name: "start", kind: Kind::Start },
-    Scene { name: "compile", kind: Kind::Compile },
-    Scene { name: "binary", kind: Kind::Load },
+const SCENES: &[Scene] = &[
+    Scene::new("blend", Kind::Frame(frames::blend)),
+    Scene::new("textures", Kind::Frame(frames::textures)),
+    Scene::new("lights", Kind::Frame(|gpu| frames::lights(gpu, 1))),
+    Scene::new("msaa", Kind::Frame(|gpu| frames::lights(gpu, 4))),
+    Scene::new("triangles", Kind::Frame(frames::triangles)),
+    Scene::new("draws", Kind::Frame(frames::draws)),
+    Scene::new("generated", Kind::Frame(frames::generated)).needing(harness::GENERATED_COMMANDS),
+    Scene::new("raymarch", Kind::Frame(frames::raymarch)),
+    Scene::new("matmul", Kind::Frame(compute::matmul)),
+    Scene::new("nbody", Kind::Frame(compute::nbody)),
+    Scene::new("start", Kind::Start),
+    Scene::new("compile", Kind::Compile),
+    Scene::new("binary", Kind::Load),
 ];
 
 impl Scene {
+    const fn new(name: &'static str, kind: Kind) -> Scene {
+        Scene { name, kind, extensions: &[] }
+    }
+
+    const fn needing(self, extensions: &'static [&'static CStr]) -> Scene {
+        Scene { extensions, ..self }
+    }
+
     fn named(name: &str) -> anyhow::Result<&'static Scene> {
-        let names = || SCENES.map(|scene| scene.name).join(", ");
+        let names = || SCENES.iter().map(|scene| scene.name).collect::<Vec<_>>().join(", ");
         let found = SCENES.iter().find(|scene| scene.name == name);
         found.ok_or_else(|| anyhow::anyhow!("there is no scene `{name}`; the scenes are {}", names()))
     }

@@ -1,6 +1,6 @@
 //! The table of results, in Markdown, printed a row at a time.
 
-use crate::worker::Measurement;
+use crate::worker::{Measurement, Unsupported};
 use crate::{Clock, Contender, Kind, Scene};
 
 pub struct Report {
@@ -33,6 +33,7 @@ impl Report {
         let ours = results[0].as_ref().ok();
         for (index, (name, result)) in self.names.iter().zip(results).enumerate() {
             let fault = match result {
+                Err(error) if index > 0 && error.is::<Unsupported>() => None,
                 Err(error) => Some(format!("failed: {error:#}")),
                 Ok(result) if result.output.is_blank() => Some("produced nothing".into()),
                 Ok(peer) => ours.filter(|_| index > 0).and_then(|ours| {
@@ -51,6 +52,7 @@ impl Report {
         };
         let cell = |result: &anyhow::Result<Measurement>| match result {
             Ok(result) => format!("{:.2} ms {:>4} MiB", result.time.as_secs_f64() * 1e3, result.peak_bytes >> 20),
+            Err(error) if error.is::<Unsupported>() => "unsupported".into(),
             Err(_) => "failed".into(),
         };
         print_row(scene.name, results.iter().map(cell), &verdict);

@@ -77,7 +77,7 @@ fn measure(
     programs: &[Vec<u8>],
 ) -> anyhow::Result<Measurement> {
     let job = |name, input: &[Vec<u8>]| call(name, driver, settings.clock, settings.span, input);
-    let once = |input: &[Vec<u8>]| job(scene.name, input).map(|parts| Measurement::from_parts(&parts));
+    let once = |input: &[Vec<u8>]| job(scene.name, input).and_then(|parts| Measurement::from_parts(&parts));
     match scene.kind {
         Kind::Frame(_) | Kind::Compile => once(programs),
         Kind::Load => once(&[programs, &job(MAKE_BINARIES, programs)?].concat()),

@@ -15,7 +15,8 @@ pub const ATTRIBUTES: &[Format] = &[Format::R32G32B32_SFLOAT, Format::R32G32B32_
 pub struct Mesh {
     vertices: Buffer,
     indices: Buffer,
-    count: u32,
+    /// Of indices.
+    pub count: u32,
 }
 
 #[derive(Default)]
@@ -83,6 +84,15 @@ impl Mesh {
 
     pub fn bind(&self, cmd: &Commands) {
         cmd.bind_vertices(self.vertices).bind_indices(self.indices);
+    }
+
+    /// The words that bind its indices, and its vertices, in a stream of generated commands.
+    pub fn tokens(&self, gpu: &Gpu) -> [[u32; 4]; 2] {
+        let (index_type, stride) = (harness::vk::IndexType::UINT32.as_raw() as u32, size_of::<[f32; 8]>() as u32);
+        [(self.indices, index_type), (self.vertices, stride)].map(|(buffer, last)| {
+            let address = gpu.address(buffer);
+            [address as u32, (address >> 32) as u32, buffer.bytes as u32, last]
+        })
     }
 
     /// The mesh is bound.

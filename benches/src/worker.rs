@@ -22,6 +22,16 @@ const WARM_UP: Duration = Duration::from_millis(500);
 
 pub(crate) type Parts = Vec<Vec<u8>>;
 
+/// The error of a driver that lacks what a scene needs.
+#[derive(Debug)]
+pub(crate) struct Unsupported;
+
+impl std::fmt::Display for Unsupported {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str("it lacks an extension that the scene needs")
+    }
+}
+
 pub(crate) struct Measurement {
     pub time: Duration,
     pub peak_bytes: u64,
@@ -34,9 +44,10 @@ impl Measurement {
         numbers.into_iter().chain(self.output.to_parts()).collect()
     }
 
-    pub fn from_parts(parts: &[Vec<u8>]) -> Measurement {
+    pub fn from_parts(parts: &[Vec<u8>]) -> anyhow::Result<Measurement> {
+        ensure!(!parts.is_empty(), Unsupported);
         let [nanoseconds, peak_bytes] = [0, 1].map(|index| harness::bytemuck::pod_read_unaligned(&parts[index]));
-        Measurement { time: Duration::from_nanos(nanoseconds), peak_bytes, output: Output::from_parts(&parts[2..]) }
+        Ok(Measurement { time: Duration::from_nanos(nanoseconds), peak_bytes, output: Output::from_parts(&parts[2..]) })
     }
 }
 
@@ -84,7 +95,8 @@ pub fn serve(arguments: &[OsString]) -> anyhow::Result<()> {
     Ok(std::io::stdout().write_all(&pack(&output))?)
 }
 
-/// The input is two parts for each program, and for loading, after all those, two for each one's binaries.
+/// The input is two parts for each program, and for loading, after all those, two for each one's binaries. There
+/// is no output if the driver lacks what the scene needs.
 pub(crate) fn work(
     job: &str,
     driver: &Driver,
@@ -92,7 +104,10 @@ pub(crate) fn work(
     span: Duration,
     input: &[Vec<u8>],
 ) -> anyhow::Result<Parts> {
-    let gpu = Gpu::with(Options { driver: Some(driver), ..Options::default() });
+    let device_extensions = Scene::named(job).map_or(&[][..], |scene| scene.extensions);
+    let Ok(gpu) = Gpu::if_offered(Options { driver: Some(driver), device_extensions, ..Options::default() }) else {
+        return Ok(Parts::new());
+    };
     let programs = |parts: &[Vec<u8>]| parts.chunks(2).map(Program::from_parts).collect::<Vec<_>>();
     if job == MAKE_BINARIES {
         let studio = Studio::new(&gpu);

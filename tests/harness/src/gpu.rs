@@ -52,6 +52,11 @@ impl Gpu {
 
     /// Every feature of Vulkan 1.3 that the device has is on, but for those that ask for robustness.
     pub fn with(options: Options) -> Gpu {
+        Gpu::if_offered(options).unwrap_or_else(|missing| panic!("the device lacks {missing:?}"))
+    }
+
+    /// Fails with the first of the device extensions that the driver lacks.
+    pub fn if_offered<'a>(options: Options<'a>) -> Result<Gpu, &'a CStr> {
         let (entry, library, route) = options.driver.unwrap_or_else(|| Driver::scoria()).load(options.route);
         let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_3);
         let names: Vec<_> = options.instance_extensions.iter().map(|name| name.as_ptr()).collect();
@@ -61,11 +66,15 @@ impl Gpu {
             let instance = entry.create_instance(&info, None).expect("vkCreateInstance");
             let physical = instance.enumerate_physical_devices().expect("vkEnumeratePhysicalDevices")[0];
             let offered = instance.enumerate_device_extension_properties(physical).expect("extensions");
-            let has_shader_objects =
-                offered.iter().any(|offer| offer.extension_name_as_c_str() == Ok(ext::shader_object::NAME));
+            let is_offered = |name| offered.iter().any(|offer| offer.extension_name_as_c_str() == Ok(name));
+            if let Some(missing) = options.device_extensions.iter().find(|name| !is_offered(name)) {
+                instance.destroy_instance(None);
+                return Err(missing);
+            }
+            let has_shader_objects = is_offered(ext::shader_object::NAME);
             let device = create_device(&instance, physical, options.device_extensions, has_shader_objects);
             let pool = vk::CommandPoolCreateInfo::default().flags(vk::CommandPoolCreateFlags::RESET_COMMAND_BUFFER);
-            Gpu {
+            Ok(Gpu {
                 queue: device.get_device_queue(0, 0),
                 pool: device.create_command_pool(&pool, None).expect("vkCreateCommandPool"),
                 shader_object: ext::shader_object::Device::new(&instance, &device),
@@ -77,7 +86,7 @@ impl Gpu {
                 device,
                 has_shader_objects,
                 route,
-            }
+            })
         }
     }
 
