@@ -19,6 +19,8 @@ pub struct Config {
     pub hot: HotPolicy,
     /// How long one call into a shader may take.
     pub timeout: Option<Duration>,
+    /// Whether the application has asked for accesses outside a buffer to be harmless, so that they earn no warning.
+    pub is_robust: bool,
 }
 
 const MAX_THREADS: usize = 1024;
@@ -41,6 +43,7 @@ impl Config {
             threads: threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, NonZeroUsize::get)),
             hot: hot.unwrap_or(HotPolicy::Auto),
             timeout: Some(timeout.unwrap_or(Duration::from_secs(60))).filter(|timeout| !timeout.is_zero()),
+            is_robust: false,
         }
     }
 }

@@ -58,7 +58,8 @@ fn paths_are_found_in_groups_too() {
 fn each_module_uses_only_those_below_it() {
     let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
     let mut faults = vec![];
-    for file in files(&source).iter().filter(|file| **file != source.join("lib.rs")) {
+    let is_module = |file: &&PathBuf| **file != source.join("lib.rs") && !file.starts_with(source.join("bin"));
+    for file in files(&source).iter().filter(is_module) {
         let relative = file.strip_prefix(&source).unwrap();
         let module = identifier(relative.to_str().unwrap());
         let level = LAYERS.iter().position(|layer| *layer == module).unwrap_or_else(|| panic!("{module} has no layer"));

@@ -69,7 +69,7 @@ unsafe fn create_view(
 }
 
 entry_points! {
-    vkCreateBuffer(4) = create: V1_0;
+    vkCreateBuffer(new) = create: V1_0;
     vkDestroyBuffer(3) = destroy::<Buffer>: V1_0;
     vkGetBufferMemoryRequirements(3) = needs: V1_0;
     vkGetBufferMemoryRequirements2(3) = needs2: V1_1 KHR_get_memory_requirements2;
@@ -77,6 +77,6 @@ entry_points! {
     vkBindBufferMemory(4) = bind: V1_0;
     vkBindBufferMemory2(3) = bind2: V1_1 KHR_bind_memory2;
     vkGetBufferDeviceAddress(2) = address: V1_2 KHR_buffer_device_address;
-    vkCreateBufferView(4) = create_view: V1_0;
+    vkCreateBufferView(new) = create_view: V1_0;
     vkDestroyBufferView(3) = destroy::<BufferView>: V1_0;
 }

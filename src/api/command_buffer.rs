@@ -3,7 +3,10 @@
 use super::cmd::block_views::with_decoding;
 use super::cmd::render_pass::PassInstance;
 use super::handle::LoaderData;
+use super::host_memory;
 use super::prelude::*;
+use crate::log::Name;
+use crate::log::place::Marker;
 use crate::queue::{Command, CommandList};
 use crate::resource::DescriptorSet;
 use parking_lot::Mutex;
@@ -16,7 +19,20 @@ pub struct Recording {
     pub pass: Option<PassInstance>,
     /// The last push descriptors of each bind point, which the next push adds to.
     pub pushed: [Option<Arc<DescriptorSet>>; 2],
-    pub out_of_memory: bool,
+    /// What `vkEndCommandBuffer` will give. Nothing more is recorded once it is set.
+    pub failure: Option<vk::Result>,
+}
+
+impl Recording {
+    pub fn push(&mut self, command: Command) {
+        if self.failure.is_none() && (host_memory::check().is_err() || self.commands.try_reserve(1).is_err()) {
+            // What is recorded will never run, and its memory lets the application go on.
+            (self.commands, self.failure) = (Vec::new(), Some(vk::Result::ERROR_OUT_OF_HOST_MEMORY));
+        }
+        if self.failure.is_none() {
+            self.commands.push(command);
+        }
+    }
 }
 
 #[derive(Default)]
@@ -24,19 +40,24 @@ pub struct Recording {
 pub struct CommandBuffer {
     loader: LoaderData,
     pub recording: Mutex<Recording>,
+    pub name: Name,
 }
 
 impl CommandBuffer {
     pub fn record(&self, command: Command) {
-        self.recording.lock().commands.push(command);
+        self.recording.lock().push(command);
     }
 
     pub fn record_all(&self, commands: impl IntoIterator<Item = Command>) {
-        self.recording.lock().commands.extend(commands);
+        let mut recording = self.recording.lock();
+        commands.into_iter().for_each(|command| recording.push(command));
     }
 
     pub fn commands(&self) -> CommandList {
-        self.recording.lock().finished.clone()
+        let commands = self.recording.lock().finished.clone();
+        let Some(name) = self.name.get() else { return commands };
+        let (enter, leave) = (Command::Mark(Marker::EnterBuffer(name)), Command::Mark(Marker::LeaveBuffer));
+        Arc::new(vec![enter, Command::Execute(commands), leave])
     }
 }
 
@@ -63,6 +84,8 @@ fn reset_pool(_: &Device, pool: &CommandPool, _: vk::CommandPoolResetFlags) -> S
 fn trim_pool(_: &Device, _: &CommandPool, _: vk::CommandPoolTrimFlags) {}
 
 unsafe fn allocate(_: &Device, info: &vk::CommandBufferAllocateInfo, output: *mut Handle<CommandBuffer>) -> Status {
+    (0..info.command_buffer_count as usize).for_each(|index| output.add(index).write(Handle::NULL));
+    host_memory::check()?;
     for index in 0..info.command_buffer_count as usize {
         let buffer = Arc::default();
         output.add(index).write(Handle::borrowed(&buffer));
@@ -91,7 +114,7 @@ fn begin(buffer: &CommandBuffer, _: &vk::CommandBufferBeginInfo) -> Status {
 fn end(buffer: &CommandBuffer) -> Status {
     let recording = &mut *buffer.recording.lock();
     recording.finished = Arc::new(with_decoding(std::mem::take(&mut recording.commands)));
-    if recording.out_of_memory { Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY) } else { Ok(()) }
+    recording.failure.map_or(Ok(()), Err)
 }
 
 unsafe fn execute(buffer: &CommandBuffer, count: u32, secondaries: *const &CommandBuffer) {
@@ -102,7 +125,7 @@ unsafe fn execute(buffer: &CommandBuffer, count: u32, secondaries: *const &Comma
 fn set_device_mask(_: &CommandBuffer, _mask: u32) {}
 
 entry_points! {
-    vkCreateCommandPool(4) = create_pool: V1_0;
+    vkCreateCommandPool(new) = create_pool: V1_0;
     vkDestroyCommandPool(3) = destroy_pool: V1_0;
     vkResetCommandPool(3) = reset_pool: V1_0;
     vkTrimCommandPool(3) = trim_pool: V1_1 KHR_maintenance1;

@@ -66,9 +66,9 @@ unsafe fn create_pipeline_layout(
 }
 
 entry_points! {
-    vkCreateDescriptorSetLayout(4) = create: V1_0;
+    vkCreateDescriptorSetLayout(new) = create: V1_0;
     vkDestroyDescriptorSetLayout(3) = destroy::<SetLayout>: V1_0;
     vkGetDescriptorSetLayoutSupport(3) = support: V1_1 KHR_maintenance3;
-    vkCreatePipelineLayout(4) = create_pipeline_layout: V1_0;
+    vkCreatePipelineLayout(new) = create_pipeline_layout: V1_0;
     vkDestroyPipelineLayout(3) = destroy::<PipelineLayout>: V1_0;
 }

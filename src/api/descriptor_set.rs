@@ -33,6 +33,7 @@ unsafe fn destroy_pool(device: &Device, pool: Handle<DescriptorPool>, allocator:
 unsafe fn allocate(_: &Device, info: &vk::DescriptorSetAllocateInfo, output: *mut Handle<DescriptorSet>) -> Status {
     let (pool, layouts) = (info.descriptor_pool.object(), slice(info.p_set_layouts, info.descriptor_set_count));
     (0..layouts.len()).for_each(|index| output.add(index).write(Handle::NULL));
+    super::host_memory::check()?;
     let mut owned = pool.sets.lock();
     if owned.len() + layouts.len() > pool.max_sets as usize {
         return Err(vk::Result::ERROR_OUT_OF_POOL_MEMORY);
@@ -60,7 +61,7 @@ unsafe fn free(
 }
 
 entry_points! {
-    vkCreateDescriptorPool(4) = create: V1_0;
+    vkCreateDescriptorPool(new) = create: V1_0;
     vkDestroyDescriptorPool(3) = destroy_pool: V1_0;
     vkResetDescriptorPool(3) = reset: V1_0;
     vkAllocateDescriptorSets(3) = allocate: V1_0;

@@ -120,7 +120,7 @@ unsafe fn update_with_template(_: &Device, set: Handle<DescriptorSet>, template:
 
 entry_points! {
     vkUpdateDescriptorSets(5) = update: V1_0;
-    vkCreateDescriptorUpdateTemplate(4) = create_template: V1_1 KHR_descriptor_update_template;
+    vkCreateDescriptorUpdateTemplate(new) = create_template: V1_1 KHR_descriptor_update_template;
     vkDestroyDescriptorUpdateTemplate(3) = destroy::<Template>: V1_1 KHR_descriptor_update_template;
     vkUpdateDescriptorSetWithTemplate(4) = update_with_template: V1_1 KHR_descriptor_update_template;
 }

@@ -1,5 +1,6 @@
 //! Devices.
 
+use super::allocator::{Callbacks, HostBox};
 use super::entry::look_up;
 use super::ffi::text;
 use super::handle::LoaderData;
@@ -7,7 +8,7 @@ use super::physical::{PhysicalDevice, features};
 use super::prelude::*;
 use super::private_data::PrivateData;
 use super::submit::Queue;
-use super::{DEVICE_TABLES, extensions};
+use super::{DEVICE_TABLES, extensions, host_memory};
 use crate::config::Config;
 use crate::draw::DepthRange;
 use crate::log::log;
@@ -18,7 +19,10 @@ use std::ffi::c_char;
 pub struct Device {
     loader: LoaderData,
     pub queue: Arc<Queue>,
-    pub private_data: PrivateData,
+    pub private_data: HostBox<PrivateData>,
+    /// For children that are given none.
+    pub callbacks: Option<Callbacks>,
+    /// The instance's too, since `VK_EXT_debug_utils` has commands for devices.
     extensions: Vec<&'static str>,
     api_version: u32,
 }
@@ -32,15 +36,19 @@ impl Device {
 pub unsafe fn create(
     physical: &PhysicalDevice,
     info: &vk::DeviceCreateInfo,
-    _: Allocator,
+    allocator: Allocator,
     output: Out<Handle<Device>>,
 ) -> Status {
+    host_memory::check()?;
+    let callbacks = Callbacks::of(allocator);
+    let private_data = HostBox::new(PrivateData::default(), callbacks, vk::SystemAllocationScope::DEVICE)?;
     let extensions =
         extensions::enable(extensions::DEVICE, slice(info.pp_enabled_extension_names, info.enabled_extension_count))?;
     features::check(info)?;
     let is_unrestricted = extensions.contains(&"VK_EXT_depth_range_unrestricted");
     let depth_range = if is_unrestricted { DepthRange::Unrestricted } else { DepthRange::ZeroToOne };
-    let inner = crate::queue::Queue::with_depth_range(&Config::from_environment(), depth_range).map_err(|error| {
+    let config = Config { is_robust: features::asks_for_robustness(info), ..Config::from_environment() };
+    let inner = crate::queue::Queue::with_depth_range(&config, depth_range).map_err(|error| {
         log!(Error, "cannot start a thread: {error}");
         vk::Result::ERROR_INITIALIZATION_FAILED
     })?;
@@ -48,8 +56,9 @@ pub unsafe fn create(
     output.write(Handle::new(Device {
         loader,
         queue,
-        private_data: PrivateData::default(),
-        extensions,
+        private_data,
+        callbacks,
+        extensions: [&extensions[..], &physical.instance_extensions].concat(),
         api_version: physical.api_version,
     }));
     Ok(())

@@ -1,8 +1,10 @@
 //! Tables of entry points, and the wrapper that keeps panics on this side of the C boundary.
 
+use super::command_buffer::CommandBuffer;
+use super::device::Device;
 use super::ffi::Status;
+use crate::log::{self, log};
 use ash::vk;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 pub struct Entry {
     pub name: &'static str,
@@ -34,12 +36,15 @@ pub fn look_up(tables: &[&[Entry]], name: &str, offered: impl Fn(&str) -> bool) 
 pub trait Returned {
     type Abi;
     const AFTER_PANIC: Self::Abi;
+    /// Whether the caller can tell [`Returned::AFTER_PANIC`] from success.
+    const SHOWS_FAILURE: bool = false;
     fn into_abi(self) -> Self::Abi;
 }
 
 impl Returned for Status {
     type Abi = vk::Result;
     const AFTER_PANIC: vk::Result = vk::Result::ERROR_UNKNOWN;
+    const SHOWS_FAILURE: bool = true;
 
     fn into_abi(self) -> vk::Result {
         self.err().unwrap_or(vk::Result::SUCCESS)
@@ -60,6 +65,56 @@ macro_rules! returned_as_is {
 }
 returned_as_is!(() = (), u32 = 0, u64 = 0, vk::PFN_vkVoidFunction = None);
 
+/// What pays for a panic in a call that has no way to fail.
+pub enum Casualty<'a> {
+    Nothing,
+    Recording(&'a CommandBuffer),
+    Device(&'a Device),
+}
+
+#[cold]
+fn report_panic(reason: &str, shows_failure: bool, casualty: Casualty) {
+    match casualty {
+        Casualty::Recording(buffer) if !shows_failure => {
+            log!(Error, "{reason}; vkEndCommandBuffer will fail");
+            buffer.recording.lock().failure = Some(vk::Result::ERROR_UNKNOWN);
+        }
+        Casualty::Device(device) if !shows_failure => {
+            log!(Error, "{reason}; the device is lost");
+            device.signals().lose_device();
+        }
+        _ => log!(Error, "{reason}; the call fails"),
+    }
+}
+
+/// The first argument of an entry point.
+pub trait Subject<'a> {
+    fn casualty(&self) -> Casualty<'a> {
+        Casualty::Nothing
+    }
+}
+
+impl<'a> Subject<'a> for &'a CommandBuffer {
+    fn casualty(&self) -> Casualty<'a> {
+        Casualty::Recording(self)
+    }
+}
+
+impl<'a> Subject<'a> for &'a Device {
+    fn casualty(&self) -> Casualty<'a> {
+        Casualty::Device(self)
+    }
+}
+
+impl Subject<'_> for &super::submit::Queue {}
+impl Subject<'_> for &super::physical::PhysicalDevice {}
+impl Subject<'_> for &super::instance::Instance {}
+impl Subject<'_> for &vk::InstanceCreateInfo<'_> {}
+impl Subject<'_> for vk::Instance {}
+impl<T> Subject<'_> for super::handle::Handle<T> {}
+impl<T> Subject<'_> for &mut T {}
+impl<T> Subject<'_> for *const T {}
+
 /// A closure that captures nothing, and so can be called from a plain C function.
 pub trait Export<Arguments> {
     fn export(self) -> *const ();
@@ -71,24 +126,33 @@ macro_rules! export_closures {
         export_closures!(@one $first $($rest)*);
         export_closures!($($rest)*);
     };
-    (@one $($arg:ident)*) => {
+    (@one $first:ident $($arg:ident)*) => {
         #[allow(non_snake_case)]
-        impl<Z: Fn($($arg),*) -> R + Copy, R: Returned, $($arg),*> Export<($($arg,)*)> for Z {
+        impl<'a, Z: Fn($first, $($arg),*) -> R + Copy, R: Returned, $first: Subject<'a>, $($arg),*>
+            Export<($first, $($arg,)*)> for Z
+        {
             fn export(self) -> *const () {
-                extern "system" fn call<Z: Fn($($arg),*) -> R, R: Returned, $($arg),*>($($arg: $arg),*) -> R::Abi {
+                extern "system" fn call<'a, Z: Fn($first, $($arg),*) -> R, R: Returned, $first: Subject<'a>, $($arg),*>(
+                    $first: $first,
+                    $($arg: $arg),*
+                ) -> R::Abi {
                     const { assert!(size_of::<Z>() == 0) };
                     // SAFETY: the closure has no bytes, and `export` was given one.
-                    let function: Z = unsafe { std::mem::zeroed() };
-                    catch_unwind(AssertUnwindSafe(|| function($($arg),*))).map_or(R::AFTER_PANIC, R::into_abi)
+                    let (function, casualty): (Z, _) = (unsafe { std::mem::zeroed() }, $first.casualty());
+                    let outcome = log::panic::catch(|| function($first, $($arg),*))
+                        .inspect_err(|reason| report_panic(reason, R::SHOWS_FAILURE, casualty));
+                    log::deliver_mail();
+                    outcome.map_or(R::AFTER_PANIC, R::into_abi)
                 }
-                call::<Z, R, $($arg),*> as *const ()
+                call::<Z, R, $first, $($arg),*> as *const ()
             }
         }
     };
 }
 export_closures!(A B C D E F G H I J K);
 
-/// Declares a file's table. A row reads `name(number of arguments) = function: origins;`.
+/// Declares a file's table. A row reads `name(number of arguments) = function: origins;`. A function that
+/// makes one child of a device has `new` for its number, and is spared the allocation callbacks.
 macro_rules! entry_points {
     ($($name:ident($arity:tt) = $function:path: $($origin:ident)+;)*) => {
         // Functions that take only references and handles are safe, and need no block.
@@ -98,6 +162,12 @@ macro_rules! entry_points {
             origins: &[$(stringify!($origin)),+],
             address: || $crate::api::entry::Export::export(entry_points!(@$arity $function)),
         },)*];
+    };
+    (@new $f:path) => {
+        // SAFETY: as for any other row.
+        |device, info, allocator, output| unsafe {
+            $crate::api::allocator::create(device, allocator, output, |made| $f(device, info, allocator, made))
+        }
     };
     (@1 $f:path) => { entry_points!(@closure $f, a) };
     (@2 $f:path) => { entry_points!(@closure $f, a b) };

@@ -15,6 +15,7 @@ macro_rules! extensions {
 }
 
 pub const INSTANCE: &[Extension] = extensions! {
+    ext::debug_utils
     ext::headless_surface
     ext::surface_maintenance1
     khr::device_group_creation
@@ -129,6 +130,7 @@ pub const DEVICE: &[Extension] = extensions! {
     khr::maintenance6
     khr::map_memory2
     khr::multiview
+    khr::pipeline_executable_properties
     khr::pipeline_library
     khr::push_descriptor
     khr::relaxed_block_layout

@@ -25,9 +25,10 @@ pub unsafe fn text<'a>(pointer: *const c_char) -> &'a str {
     if pointer.is_null() { "" } else { CStr::from_ptr(pointer).to_str().unwrap_or_default() }
 }
 
-/// A string in a field of fixed size.
+/// A string in a field of fixed size. What does not fit is left out, in whole characters.
 pub fn fixed_text<const N: usize>(text: &str) -> [c_char; N] {
-    std::array::from_fn(|index| text.as_bytes().get(index).filter(|_| index < N - 1).map_or(0, |&byte| byte as c_char))
+    let bytes = &text.as_bytes()[..text.floor_char_boundary(N - 1)];
+    std::array::from_fn(|index| bytes.get(index).map_or(0, |&byte| byte as c_char))
 }
 
 pub unsafe fn chain(next: *const c_void) -> impl Iterator<Item = *mut vk::BaseOutStructure<'static>> {

@@ -145,7 +145,7 @@ unsafe fn create_view(
 }
 
 entry_points! {
-    vkCreateImage(4) = create: V1_0;
+    vkCreateImage(new) = create: V1_0;
     vkDestroyImage(3) = destroy::<Image>: V1_0;
     vkGetImageMemoryRequirements(3) = needs: V1_0;
     vkGetImageMemoryRequirements2(3) = needs2: V1_1 KHR_get_memory_requirements2;
@@ -158,6 +158,6 @@ entry_points! {
     vkGetImageSubresourceLayout(4) = layout: V1_0;
     vkGetImageSubresourceLayout2(4) = layout2: V1_4 KHR_maintenance5 EXT_host_image_copy;
     vkGetDeviceImageSubresourceLayout(3) = would_be_layout: V1_4 KHR_maintenance5;
-    vkCreateImageView(4) = create_view: V1_0;
+    vkCreateImageView(new) = create_view: V1_0;
     vkDestroyImageView(3) = destroy::<ImageView>: V1_0;
 }

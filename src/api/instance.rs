@@ -1,24 +1,32 @@
 //! Instances.
 
-use super::extensions;
+use super::allocator::{Callbacks, HostBox};
+use super::debug_utils::Messenger;
 use super::ffi::enumerate_with;
 use super::handle::LoaderData;
 use super::physical::PhysicalDevice;
 use super::prelude::*;
+use super::{extensions, host_memory};
 use ash::vk::Handle as _;
+use parking_lot::Mutex;
 use std::ffi::c_char;
 
 #[repr(C)]
 pub struct Instance {
     loader: LoaderData,
     physical_device: Arc<PhysicalDevice>,
+    pub messengers: HostBox<Mutex<Vec<Arc<Messenger>>>>,
+    _reserve: host_memory::Holder,
 }
 
-unsafe fn create(info: &vk::InstanceCreateInfo, _: Allocator, output: Out<Handle<Instance>>) -> Status {
-    extensions::enable(extensions::INSTANCE, slice(info.pp_enabled_extension_names, info.enabled_extension_count))?;
+unsafe fn create(info: &vk::InstanceCreateInfo, allocator: Allocator, output: Out<Handle<Instance>>) -> Status {
+    let (_reserve, _listening) = (host_memory::Holder::new()?, Messenger::all_in(info.p_next));
+    let instance_extensions =
+        extensions::enable(extensions::INSTANCE, slice(info.pp_enabled_extension_names, info.enabled_extension_count))?;
     let api_version = info.p_application_info.as_ref().map_or(0, |application| application.api_version);
-    let physical_device = Arc::new(PhysicalDevice { loader: LoaderData::default(), api_version });
-    output.write(Handle::new(Instance { loader: LoaderData::default(), physical_device }));
+    let physical_device = Arc::new(PhysicalDevice { loader: LoaderData::default(), api_version, instance_extensions });
+    let messengers = HostBox::new(Mutex::default(), Callbacks::of(allocator), vk::SystemAllocationScope::INSTANCE)?;
+    output.write(Handle::new(Instance { loader: LoaderData::default(), physical_device, messengers, _reserve }));
     Ok(())
 }
 

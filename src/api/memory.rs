@@ -65,7 +65,7 @@ fn capture_address(_: &Device, _: *const c_void) -> u64 {
 }
 
 entry_points! {
-    vkAllocateMemory(4) = allocate: V1_0;
+    vkAllocateMemory(new) = allocate: V1_0;
     vkFreeMemory(3) = destroy::<Memory>: V1_0;
     vkSetDeviceMemoryPriorityEXT(3) = set_priority: EXT_pageable_device_local_memory;
     vkMapMemory(6) = map: V1_0;

@@ -8,10 +8,12 @@
 #[macro_use]
 mod entry;
 
+mod allocator;
 mod buffer;
 mod clock;
 mod cmd;
 mod command_buffer;
+mod debug_utils;
 mod descriptor_layout;
 mod descriptor_set;
 mod descriptor_update;
@@ -22,6 +24,7 @@ mod ffi;
 mod generated;
 mod handle;
 mod host_copy;
+mod host_memory;
 mod icd;
 mod image;
 mod instance;
@@ -49,7 +52,8 @@ mod prelude {
     pub(super) use std::sync::Arc;
 }
 
-const INSTANCE_TABLES: &[&[entry::Entry]] = &[instance::ENTRIES, surface::of_instance::ENTRIES];
+const INSTANCE_TABLES: &[&[entry::Entry]] =
+    &[debug_utils::of_instance::ENTRIES, instance::ENTRIES, surface::of_instance::ENTRIES];
 const PHYSICAL_DEVICE_TABLES: &[&[entry::Entry]] = &[physical::ENTRIES, physical::formats::ENTRIES, surface::ENTRIES];
 const DEVICE_TABLES: &[&[entry::Entry]] = &[
     buffer::ENTRIES,
@@ -63,6 +67,7 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     cmd::sync::ENTRIES,
     cmd::transfer::ENTRIES,
     command_buffer::ENTRIES,
+    debug_utils::ENTRIES,
     descriptor_layout::ENTRIES,
     descriptor_set::ENTRIES,
     descriptor_update::ENTRIES,
@@ -74,6 +79,7 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     memory::ENTRIES,
     pipeline::ENTRIES,
     pipeline::cache::ENTRIES,
+    pipeline::executables::ENTRIES,
     private_data::ENTRIES,
     query::ENTRIES,
     render_pass::ENTRIES,

@@ -1,5 +1,6 @@
 //! Values that the application attaches to objects.
 
+use super::allocator::{Callbacks, CodeNotice, HostBox};
 use super::prelude::*;
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
@@ -7,11 +8,25 @@ use rustc_hash::FxHashMap;
 /// Only its address matters, which the counts of its `Arc` make unique.
 pub struct Slot;
 
-/// By object, then by slot.
+/// What ends with a handle.
 #[derive(Default)]
-pub struct PrivateData(Mutex<FxHashMap<u64, FxHashMap<u64, u64>>>);
+struct Record {
+    slots: FxHashMap<u64, u64>,
+    _code: Option<CodeNotice>,
+}
+
+/// By object. One that was made without allocation callbacks has no record until it needs one.
+#[derive(Default)]
+pub struct PrivateData(Mutex<FxHashMap<u64, HostBox<Record>>>);
 
 impl PrivateData {
+    pub unsafe fn add(&self, object: u64, callbacks: Callbacks, code_bytes: usize) -> Status {
+        let mut record = HostBox::new(Record::default(), Some(callbacks), vk::SystemAllocationScope::OBJECT)?;
+        record._code = (code_bytes > 0).then(|| CodeNotice::new(callbacks, code_bytes));
+        self.0.lock().insert(object, record);
+        Ok(())
+    }
+
     /// A later object may get the same handle.
     pub fn forget(&self, object: u64) {
         self.0.lock().remove(&object);
@@ -24,23 +39,30 @@ fn create(_: &Device, _: &vk::PrivateDataSlotCreateInfo, _: Allocator, output: O
 }
 
 unsafe fn destroy_slot(device: &Device, slot: Handle<Slot>, allocator: Allocator) {
-    device.private_data.0.lock().values_mut().for_each(|slots| _ = slots.remove(&slot.bits()));
+    device.private_data.0.lock().values_mut().for_each(|record| _ = record.slots.remove(&slot.bits()));
     destroy(device, slot, allocator);
 }
 
 fn set(device: &Device, _: vk::ObjectType, object: u64, slot: Handle<Slot>, value: u64) -> Status {
-    device.private_data.0.lock().entry(object).or_default().insert(slot.bits(), value);
+    let mut records = device.private_data.0.lock();
+    records.entry(object).or_insert_with(|| HostBox::on_heap(Record::default())).slots.insert(slot.bits(), value);
     Ok(())
 }
 
 fn get(device: &Device, _: vk::ObjectType, object: u64, slot: Handle<Slot>, output: Out<u64>) {
     output.write(
-        device.private_data.0.lock().get(&object).and_then(|slots| slots.get(&slot.bits()).copied()).unwrap_or(0),
+        device
+            .private_data
+            .0
+            .lock()
+            .get(&object)
+            .and_then(|record| record.slots.get(&slot.bits()).copied())
+            .unwrap_or(0),
     );
 }
 
 entry_points! {
-    vkCreatePrivateDataSlot(4) = create: V1_3 EXT_private_data;
+    vkCreatePrivateDataSlot(new) = create: V1_3 EXT_private_data;
     vkDestroyPrivateDataSlot(3) = destroy_slot: V1_3 EXT_private_data;
     vkSetPrivateData(5) = set: V1_3 EXT_private_data;
     vkGetPrivateData(5) = get: V1_3 EXT_private_data;

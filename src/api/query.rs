@@ -34,7 +34,7 @@ fn reset(_: &Device, pool: &QueryPool, first: u32, count: u32) {
 }
 
 entry_points! {
-    vkCreateQueryPool(4) = create: V1_0;
+    vkCreateQueryPool(new) = create: V1_0;
     vkDestroyQueryPool(3) = destroy::<QueryPool>: V1_0;
     vkGetQueryPoolResults(8) = results: V1_0;
     vkResetQueryPool(4) = reset: V1_2 EXT_host_query_reset;

@@ -114,10 +114,10 @@ fn granularity(_: &Device, _: *const c_void, output: Out<vk::Extent2D>) {
 }
 
 entry_points! {
-    vkCreateRenderPass(4) = create: V1_0;
-    vkCreateRenderPass2(4) = create2: V1_2 KHR_create_renderpass2;
+    vkCreateRenderPass(new) = create: V1_0;
+    vkCreateRenderPass2(new) = create2: V1_2 KHR_create_renderpass2;
     vkDestroyRenderPass(3) = destroy::<RenderPass>: V1_0;
-    vkCreateFramebuffer(4) = create_framebuffer: V1_0;
+    vkCreateFramebuffer(new) = create_framebuffer: V1_0;
     vkDestroyFramebuffer(3) = destroy::<Framebuffer>: V1_0;
     vkGetRenderAreaGranularity(3) = granularity: V1_0;
     vkGetRenderingAreaGranularity(3) = granularity: V1_4 KHR_maintenance5;

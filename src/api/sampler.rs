@@ -84,8 +84,8 @@ unsafe fn create(_: &Device, info: &vk::SamplerCreateInfo, _: Allocator, output:
 }
 
 entry_points! {
-    vkCreateSampler(4) = create: V1_0;
+    vkCreateSampler(new) = create: V1_0;
     vkDestroySampler(3) = destroy::<Sampler>: V1_0;
-    vkCreateSamplerYcbcrConversion(4) = create_conversion: V1_1 KHR_sampler_ycbcr_conversion;
+    vkCreateSamplerYcbcrConversion(new) = create_conversion: V1_1 KHR_sampler_ycbcr_conversion;
     vkDestroySamplerYcbcrConversion(3) = destroy::<YcbcrConversion>: V1_1 KHR_sampler_ycbcr_conversion;
 }

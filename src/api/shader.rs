@@ -3,7 +3,8 @@
 use super::descriptor_layout::set_layouts;
 use super::ffi::bytes;
 use super::prelude::*;
-use crate::log::log;
+use super::{allocator, host_memory};
+use crate::log::{Name, log};
 use crate::resource::SetLayout;
 use crate::shader::binary::{self, Container};
 use crate::shader::{Error, Shader, Source, Stage};
@@ -11,6 +12,7 @@ use std::ffi::{CStr, c_char};
 
 pub struct ShaderModule {
     pub spirv: Arc<[u32]>,
+    pub name: Name,
 }
 
 pub fn words(code: &[u8]) -> Arc<[u32]> {
@@ -35,7 +37,14 @@ pub unsafe fn source(
         };
         slice(info.p_map_entries, info.map_entry_count).iter().map(value).collect()
     });
-    Source { stage, spirv, entry_point: CStr::from_ptr(name).to_bytes().to_vec(), specialization, sets }
+    Source {
+        stage,
+        spirv,
+        entry_point: CStr::from_ptr(name).to_bytes().to_vec(),
+        specialization,
+        sets,
+        name: Name::default(),
+    }
 }
 
 /// Logs why a shader could not be made, and gives the code for that.
@@ -65,15 +74,17 @@ unsafe fn new_shader(info: &vk::ShaderCreateInfoEXT) -> Result<Shader, Error> {
 
 /// Shaders before the first failure are kept; it and those after it are null.
 unsafe fn create(
-    _: &Device,
+    device: &Device,
     count: u32,
     infos: *const vk::ShaderCreateInfoEXT,
-    _: Allocator,
+    allocator: Allocator,
     output: *mut Handle<Shader>,
 ) -> Status {
     (0..count as usize).for_each(|index| output.add(index).write(Handle::NULL));
     slice(infos, count).iter().enumerate().try_for_each(|(index, info)| {
-        output.add(index).write(Handle::new(new_shader(info).map_err(refuse)?));
+        host_memory::check()?;
+        let shader = Handle::new(new_shader(info).map_err(refuse)?);
+        output.add(index).write(allocator::adopt(device, allocator, shader, shader.compiled.code.bytes.len())?);
         Ok(())
     })
 }
@@ -97,7 +108,10 @@ unsafe fn create_module(
     _: Allocator,
     output: Out<Handle<ShaderModule>>,
 ) -> Status {
-    output.write(Handle::new(ShaderModule { spirv: words(bytes(info.p_code.cast(), info.code_size)) }));
+    output.write(Handle::new(ShaderModule {
+        spirv: words(bytes(info.p_code.cast(), info.code_size)),
+        name: Name::default(),
+    }));
     Ok(())
 }
 
@@ -105,6 +119,6 @@ entry_points! {
     vkCreateShadersEXT(5) = create: EXT_shader_object;
     vkDestroyShaderEXT(3) = destroy::<Shader>: EXT_shader_object;
     vkGetShaderBinaryDataEXT(4) = binary_data: EXT_shader_object;
-    vkCreateShaderModule(4) = create_module: V1_0;
+    vkCreateShaderModule(new) = create_module: V1_0;
     vkDestroyShaderModule(3) = destroy::<ShaderModule>: V1_0;
 }

@@ -105,7 +105,7 @@ fn group_modes(_: &Device, _: Handle<Surface>, output: Out<vk::DeviceGroupPresen
 }
 
 entry_points! {
-    vkCreateSwapchainKHR(4) = create: KHR_swapchain;
+    vkCreateSwapchainKHR(new) = create: KHR_swapchain;
     vkDestroySwapchainKHR(3) = destroy_swapchain: KHR_swapchain;
     vkGetSwapchainImagesKHR(4) = images: KHR_swapchain;
     vkAcquireNextImageKHR(6) = acquire: KHR_swapchain;

@@ -82,17 +82,17 @@ fn reset_event(_: &Device, event: &Timeline) -> Status {
 }
 
 entry_points! {
-    vkCreateFence(4) = create_fence: V1_0;
+    vkCreateFence(new) = create_fence: V1_0;
     vkDestroyFence(3) = destroy::<Timeline>: V1_0;
     vkResetFences(3) = reset_fences: V1_0;
     vkGetFenceStatus(2) = fence_status: V1_0;
     vkWaitForFences(5) = wait_for_fences: V1_0;
-    vkCreateSemaphore(4) = create_semaphore: V1_0;
+    vkCreateSemaphore(new) = create_semaphore: V1_0;
     vkDestroySemaphore(3) = destroy::<Timeline>: V1_0;
     vkGetSemaphoreCounterValue(3) = semaphore_value: V1_2 KHR_timeline_semaphore;
     vkSignalSemaphore(2) = signal_semaphore: V1_2 KHR_timeline_semaphore;
     vkWaitSemaphores(3) = wait_for_semaphores: V1_2 KHR_timeline_semaphore;
-    vkCreateEvent(4) = create_event: V1_0;
+    vkCreateEvent(new) = create_event: V1_0;
     vkDestroyEvent(3) = destroy::<Timeline>: V1_0;
     vkGetEventStatus(2) = event_status: V1_0;
     vkSetEvent(2) = set_event: V1_0;

@@ -11,6 +11,7 @@ mod host;
 mod wide;
 
 use crate::ir::Function;
+pub use cranelift::cross_compile;
 pub use executable::Executable;
 pub use float_mode::FloatMode;
 pub use helper::Helper;

@@ -4,6 +4,7 @@ use super::geometry::GeometryScratch;
 use super::tile::TileScratch;
 use crate::config::Config;
 use crate::log::log;
+use crate::log::place::Place;
 use crate::shader::{Compiler, Runner};
 use parking_lot::Mutex;
 use rayon::ThreadPool;
@@ -37,13 +38,12 @@ pub struct Workers {
 fn watch(heartbeats: &[Arc<AtomicU64>], stop: &AtomicU32, timeout: Duration, alive: impl Fn(Duration) -> bool) {
     let mut last_seen = vec![(0, Instant::now()); heartbeats.len()];
     while alive(timeout / 8) {
-        for (heartbeat, (count, since)) in
-            heartbeats.iter().map(|heartbeat| heartbeat.load(Relaxed)).zip(&mut last_seen)
-        {
+        for (own, (count, since)) in heartbeats.iter().zip(&mut last_seen) {
+            let heartbeat = own.load(Relaxed);
             if heartbeat != *count {
                 (*count, *since) = (heartbeat, Instant::now());
-            } else if heartbeat % 2 == 1 && since.elapsed() >= timeout && stop.swap(1, Relaxed) == 0 {
-                log!(Error, "a shader has run for longer than SCORIA_TIMEOUT ({timeout:?}); the device is lost");
+            } else if heartbeat % 2 == 1 && since.elapsed() >= timeout && stop.load(Relaxed) == 0 {
+                Runner::interrupt(own, heartbeat, stop);
             }
         }
     }
@@ -58,8 +58,11 @@ impl Workers {
             let alive = move |pause| ended.recv_timeout(pause) == Err(RecvTimeoutError::Timeout);
             Compiler::spawn("scoria-watchdog", move || watch(&heartbeats, &stop, timeout, alive))
         });
+        let compiler = Arc::new(Compiler::new(config));
+        log!(Debug, "back end: {}", compiler.backend.name());
+        log!(Debug, "threads: {}", config.threads);
         Ok(Workers {
-            compiler: Arc::new(Compiler::new(config.hot)),
+            compiler,
             workers: heartbeats.iter().map(|_| Mutex::default()).collect(),
             heartbeats,
             stop,
@@ -119,12 +122,15 @@ impl Workers {
         let is_small = || self.workers.len() == 1 || left() <= 1 || (count < 32 && started.elapsed() < SOLO_TIME);
         self.work(0, next, count, || go_on() && is_small(), &item);
         if left() > 0 && go_on() {
-            let (go_on, item) = (&go_on, &item);
+            let (go_on, item, place) = (&go_on, &item, &Place::current());
+            let help = move |index| {
+                place.enter();
+                self.work(index, next, count, go_on, item);
+            };
             match self.pool() {
                 None => self.work(0, next, count, go_on, item),
                 Some(pool) => pool.in_place_scope(|scope| {
-                    (1..self.workers.len().min(left()))
-                        .for_each(|index| scope.spawn(move |_| self.work(index, next, count, go_on, item)));
+                    (1..self.workers.len().min(left())).for_each(|index| scope.spawn(move |_| help(index)));
                     self.work(0, next, count, go_on, item);
                 }),
             }

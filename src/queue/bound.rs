@@ -52,10 +52,10 @@ impl Bound {
             .shaders
             .iter()
             .flatten()
-            .find_map(|shader| Some((shader.source.stage, self.resources.missing_set(shader)?)));
+            .find_map(|shader| Some((&shader.source, self.resources.missing_set(shader)?)));
         missing
-            .inspect(|(stage, set)| {
-                log!(Error, "skipped a command whose {stage:?} shader needs set {set}, which is not bound")
+            .inspect(|(source, set)| {
+                log!(Error, "skipped a command whose {source:#} needs set {set}, which is not bound")
             })
             .is_none()
     }

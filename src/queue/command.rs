@@ -3,6 +3,7 @@
 use super::Transfer;
 use super::generated::GeneratedCommands;
 use crate::draw::{ActiveQuery, BoundShaders, Rect, StateUpdate, Target};
+use crate::log::place::Marker;
 use crate::resource::{BufferRange, DescriptorSet, QueryPool, Timeline};
 use crate::shader::{Shader, Stage};
 use ash::vk;
@@ -125,6 +126,8 @@ pub enum Command {
         inverted: bool,
     },
     EndCondition,
+    /// Only for the log.
+    Mark(Marker),
 
     /// Commands run in order, so all that a barrier has to do is to finish the draws before it.
     Barrier,

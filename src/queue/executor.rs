@@ -189,6 +189,7 @@ impl Executor {
                 self.is_skipping = (word.bytes.read::<u32>(0) == 0) != *inverted
             }
             Command::EndCondition => self.is_skipping = false,
+            Command::Mark(marker) => crate::log::place::pass(marker),
 
             Command::Barrier => self.flush(),
             Command::SetEvent(event, true) => self.signals.signal(event, 1),

@@ -15,12 +15,11 @@ pub use transfer::{Blit, Owner, Region, Transfer};
 
 use crate::config::Config;
 use crate::draw::{DepthRange, Workers};
-use crate::log::log;
+use crate::log::{log, panic};
 use crate::resource::{Signals, Timeline};
 use crate::shader::Compiler;
 use ash::vk;
 use executor::Executor;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::mpsc::{Sender, channel};
@@ -68,9 +67,8 @@ impl Queue {
         let thread = Compiler::spawn("scoria-queue", move || {
             let mut executor = Executor::new(workers, own_signals.clone(), depth_range);
             for submission in submissions {
-                let outcome = catch_unwind(AssertUnwindSafe(|| execute(&mut executor, &own_signals, submission)));
-                if outcome.inspect_err(|_| log!(Error, "a command has failed; the device is lost")).ok() != Some(Ok(()))
-                {
+                let outcome = panic::catch(|| execute(&mut executor, &own_signals, submission));
+                if outcome.inspect_err(|reason| log!(Error, "{reason}; the device is lost")).ok() != Some(Ok(())) {
                     own_signals.lose_device();
                 }
             }

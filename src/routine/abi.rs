@@ -49,6 +49,9 @@ pub struct Context {
     pub image_dispatch: u64,
     /// The function that gives the time of the device.
     pub clock: u64,
+    /// The function that takes what a shader has to say to the log, and the shader that it is told of.
+    pub notify: u64,
+    pub shader: u64,
     /// The memory of the running shader: shared memory, then private memory.
     pub scratch: u64,
     pub samples_passed: u64,

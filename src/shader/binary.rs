@@ -169,6 +169,7 @@ impl<'a> Container<'a> {
             entry_point: self.section(Section::EntryPoint).to_vec(),
             specialization: values.into_iter().map(|[id, value]: [u64; 2]| (id as u32, value)).collect(),
             sets,
+            name: Default::default(),
         };
         if [self.header.build, self.header.cpu, self.header.layout]
             != [BUILD, codegen::cpu_signature(), source.layout_hash()]

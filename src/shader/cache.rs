@@ -57,6 +57,7 @@ impl ShaderCache {
             Some(Entry::Loaded(shader)) => Ok(Some(shader)),
             Some(Entry::Stored(bytes)) => {
                 let shader = Arc::new(Container::open(&bytes)?.load(source.stage, source.sets.clone())?);
+                shader.source.name.set(&source.name.get().unwrap_or_default());
                 self.insert(&shader);
                 Ok(Some(shader))
             }

@@ -2,7 +2,7 @@
 
 use super::{RoutineKey, Shader, Source, Stage, Variant, kernel};
 use crate::codegen::{Backend, Executable, FloatMode};
-use crate::config::HotPolicy;
+use crate::config::{Config, HotPolicy};
 use crate::ir::Builder;
 use crate::log::{self, log};
 use parking_lot::{Mutex, RwLock};
@@ -26,13 +26,15 @@ pub struct Compiler {
     /// For hot code.
     pub backend: Backend,
     pub(super) policy: HotPolicy,
+    /// Whether an access outside a buffer earns a warning.
+    pub(super) warns_of_strays: bool,
     routines: RwLock<FxHashMap<RoutineKey, Arc<Executable>>>,
     background: Mutex<Option<Background>>,
     empty_fragment_shader: OnceLock<Arc<Shader>>,
 }
 
 impl Compiler {
-    pub fn new(policy: HotPolicy) -> Self {
+    pub fn new(config: &Config) -> Self {
         let available = Backend::available();
         let names: Vec<_> = available.iter().map(|backend| backend.name()).collect();
         let expected = format!("a back end that this CPU runs ({})", names.join(", "));
@@ -41,7 +43,8 @@ impl Compiler {
         let backend = *chosen.or(available.last()).expect("Cranelift is always there");
         Compiler {
             backend,
-            policy,
+            policy: config.hot,
+            warns_of_strays: !config.is_robust,
             routines: RwLock::default(),
             background: Mutex::default(),
             empty_fragment_shader: OnceLock::new(),
@@ -51,6 +54,7 @@ impl Compiler {
     /// Starts a thread of the driver.
     pub fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> std::io::Result<JoinHandle<()>> {
         std::thread::Builder::new().name(name.into()).stack_size(STACK_BYTES).spawn(|| {
+            log::place::claim_thread();
             let _mode = FloatMode::enter();
             work();
         })
@@ -61,6 +65,7 @@ impl Compiler {
         std::thread::scope(|scope| {
             let builder = std::thread::Builder::new().name("scoria-compiler".into()).stack_size(STACK_BYTES);
             let thread = builder.spawn_scoped(scope, || {
+                log::place::claim_thread();
                 let _mode = FloatMode::enter();
                 work()
             })?;
@@ -96,6 +101,7 @@ impl Compiler {
                 entry_point: vec![],
                 specialization: vec![],
                 sets: vec![],
+                name: Default::default(),
             };
             Arc::new(Shader::compile(source).expect("there is memory for an empty shader"))
         })

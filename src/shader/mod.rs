@@ -8,6 +8,8 @@ pub mod binary;
 mod cache;
 mod compiler;
 mod kernel;
+mod notices;
+mod printf;
 mod routines;
 mod runner;
 mod source;
@@ -121,18 +123,29 @@ pub struct Shader {
     pub compiled: Compiled,
     executable: Executable,
     variants: variant::VariantCache,
+    /// The sets and bindings that it has been reported to reach outside of.
+    strays: parking_lot::Mutex<Vec<(u8, u32)>>,
 }
 
 impl Shader {
     pub fn compile(source: Source) -> Result<Shader, Error> {
         let _mode = FloatMode::enter();
-        let compiled = kernel::compile(&source, Backend::Cranelift, None)?;
+        let compiled = kernel::compile(&source, Backend::Cranelift, None).map_err(|error| match error {
+            Error::Invalid(reason) => Error::Invalid(format!("{reason} ({source:#})")),
+            other => other,
+        })?;
         Shader::new(source, compiled)
     }
 
     fn new(source: Source, compiled: Compiled) -> Result<Shader, Error> {
         let executable = Executable::map(&compiled.code).map_err(|_| Error::OutOfMemory)?;
-        Ok(Shader { source: Arc::new(source), compiled, executable, variants: Default::default() })
+        Ok(Shader {
+            source: Arc::new(source),
+            compiled,
+            executable,
+            variants: Default::default(),
+            strays: Default::default(),
+        })
     }
 
     pub fn interface(&self) -> &Interface {

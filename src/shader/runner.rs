@@ -1,20 +1,25 @@
 //! One thread's means of running shaders.
 
+use super::notices::Notices;
 use super::routines::ImageCall;
 use super::{Compiler, RoutineKey, Shader, Variant};
 use crate::codegen::Executable;
+use crate::log::{log, panic};
 use crate::resource::{ImageDescriptor, SamplerDescriptor, parse_key, timestamp};
 use crate::routine::Packing;
 use crate::routine::abi::{Context, LaneWords, address_of, address_of_mut};
+use crate::spirv::Notice;
 use bytemuck::Zeroable;
 use rustc_hash::FxHashMap;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 use std::time::Instant;
 
 /// A full cache is emptied.
 const MAX_IMAGE_ROUTINES: usize = 256;
+
+/// The bit of a heartbeat that marks the shader which has run for too long.
+const OVERDUE: u64 = 1 << 63;
 
 /// Generated code is given the address of the context, and hands it back to [`dispatch_image`] as that of the runner.
 #[repr(C)]
@@ -26,6 +31,7 @@ pub struct Runner {
     stop: Arc<AtomicU32>,
     /// Counts each entry into a shader and each return, so it is odd while one runs.
     heartbeat: Arc<AtomicU64>,
+    notices: Notices,
 }
 
 /// Runs an image instruction whose descriptors were not known when its shader was compiled.
@@ -35,19 +41,25 @@ extern "C" fn dispatch_image(runner: &mut Runner, call: u64, view: &ImageDescrip
     if let Some(routine) = runner.image_routines.get(&key) {
         return routine.run(arguments);
     }
-    // A panic cannot unwind through generated code.
-    let compile = || {
+    let compile = |runner: &mut Runner| {
         runner.compiler.routine(&RoutineKey::Image(
             ImageCall::decode(call),
             parse_key(&view.key),
             parse_key(&sampler.key),
         ))
     };
-    let Ok(routine) = catch_unwind(AssertUnwindSafe(compile)) else { return runner.stop.store(1, Ordering::Relaxed) };
+    let Some(routine) = runner.guarded(compile) else { return };
     if runner.image_routines.len() >= MAX_IMAGE_ROUTINES {
         runner.image_routines.clear();
     }
     runner.image_routines.entry(key).or_insert(routine).run(arguments);
+}
+
+extern "C" fn take_notice(runner: &mut Runner, shader: &Shader, notice: u64, lanes: u32) {
+    let notice = Notice::decode(notice);
+    if runner.compiler.warns_of_strays || !matches!(notice, Notice::Stray { .. }) {
+        runner.guarded(|runner| runner.notices.take(notice, lanes, shader, &runner.context));
+    }
 }
 
 extern "C" fn read_clock() -> u64 {
@@ -61,13 +73,37 @@ impl Runner {
             stop: address_of(&*stop),
             image_dispatch: dispatch_image as *const () as u64,
             clock: read_clock as *const () as u64,
+            notify: take_notice as *const () as u64,
             ..Context::zeroed()
         };
-        Runner { context, compiler, scratch: Vec::new(), image_routines: FxHashMap::default(), stop, heartbeat }
+        let (scratch, image_routines, notices) = Default::default();
+        Runner { context, compiler, scratch, image_routines, stop, heartbeat, notices }
     }
 
-    fn beat(&self) {
-        self.heartbeat.store(self.heartbeat.load(Ordering::Relaxed) + 1, Ordering::Relaxed);
+    /// Stops every shader, unless the runner of `heartbeat` has moved on from `count`. That runner names its own.
+    pub fn interrupt(heartbeat: &AtomicU64, count: u64, stop: &AtomicU32) {
+        if heartbeat.compare_exchange(count, count | OVERDUE, Ordering::Relaxed, Ordering::Relaxed).is_ok() {
+            stop.store(1, Ordering::Release);
+        }
+    }
+
+    /// For work that generated code calls, since a panic cannot unwind through it.
+    fn guarded<R>(&mut self, work: impl FnOnce(&mut Runner) -> R) -> Option<R> {
+        panic::catch(|| work(self)).inspect_err(|reason| self.give_up(reason)).ok()
+    }
+
+    #[cold]
+    fn give_up(&self, reason: &str) {
+        if self.stop.swap(1, Ordering::Relaxed) == 0 {
+            log!(Error, "{reason}; the device is lost");
+        }
+    }
+
+    /// Returns whether the shader that ran until now was overdue.
+    fn beat(&self) -> bool {
+        let count = self.heartbeat.load(Ordering::Relaxed);
+        self.heartbeat.store((count & !OVERDUE) + 1, Ordering::Relaxed);
+        count & OVERDUE != 0
     }
 
     /// Runs the best code that there is for `variant` on the job of its stage. Only fragments have a `packing`.
@@ -79,14 +115,20 @@ impl Runner {
         };
         let rows = |bytes: u32| (bytes as usize).div_ceil(size_of::<LaneWords>());
         if self.scratch.len() < rows(scratch.bytes) {
+            if self.scratch.try_reserve_exact(rows(scratch.bytes) - self.scratch.len()).is_err() {
+                return self.give_up(&format!("there is no memory for the variables of the {:#}", shader.source));
+            }
             self.scratch.resize(rows(scratch.bytes), LaneWords::zeroed());
         }
         self.scratch[..rows(scratch.shared_end)].fill(LaneWords::zeroed());
         self.context.scratch = address_of_mut(&mut self.scratch[..]);
+        self.context.shader = address_of(shader);
         let started = hot.is_none().then(Instant::now);
         self.beat();
         code.run([address_of_mut(self), address_of(job), self.context.scratch + u64::from(scratch.frames), 0]);
-        self.beat();
+        if self.beat() {
+            log!(Error, "the {:#} has run for longer than SCORIA_TIMEOUT; the device is lost", shader.source);
+        }
         started.inspect(|started| variant.count_cold_time(started.elapsed(), &self.compiler));
     }
 }

@@ -1,11 +1,15 @@
 //! Everything that a shader is compiled from.
 
+use super::{Error, kernel};
+use crate::ir::Function;
+use crate::log::Name;
 use crate::resource::{Binding, SetLayout};
 use crate::spirv::ExecutionModel;
 use ash::vk::ShaderStageFlags as Flags;
 use bytemuck::cast_slice;
+use std::fmt::{self, Display, Formatter};
 use std::sync::Arc;
-use xxhash_rust::xxh3::Xxh3;
+use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Stage {
@@ -44,9 +48,30 @@ pub struct Source {
     pub entry_point: Vec<u8>,
     pub specialization: Vec<(u32, u64)>,
     pub sets: Vec<Arc<SetLayout>>,
+    /// Only for the log.
+    pub name: Name,
+}
+
+/// The stage, and the application's name for it. With `#`, one that has no name is known by its entry point and the
+/// start of the XXH3 of its SPIR-V.
+impl Display for Source {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        write!(f, "{:?} shader", self.stage)?;
+        let entry_point = || crate::log::printable(&String::from_utf8_lossy(&self.entry_point));
+        match self.name.get() {
+            Some(name) => write!(f, " \"{name}\""),
+            None if f.alternate() => write!(f, " {}@{:08x}", entry_point(), xxh3_64(cast_slice(&self.spirv)) >> 32),
+            None => Ok(()),
+        }
+    }
 }
 
 impl Source {
+    /// The IR of its cold code, as the back end gets it.
+    pub fn lowered(&self) -> Result<Function, Error> {
+        kernel::lower(self)
+    }
+
     /// Whether this is the fragment shader that stands in for none.
     pub fn is_stand_in(&self) -> bool {
         self.spirv.is_empty() && self.entry_point.is_empty()

@@ -122,7 +122,7 @@ impl Variant {
     pub(super) fn make_hot(&self, backend: Backend) {
         match self.compile_hot(backend) {
             Ok(code) => _ = self.hot.set(code),
-            Err(error) => log!(Error, "a {:?} shader stays in its slower form: {error:?}", self.source.stage),
+            Err(error) => log!(Error, "the {:#} stays in its slower form: {error:?}", self.source),
         }
     }
 }

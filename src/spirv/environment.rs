@@ -1,6 +1,6 @@
 //! What the reader asks of the rest of the driver.
 
-use super::{BuiltIn, Result};
+use super::{BuiltIn, Notice, Result};
 use crate::ir::{Space, Val};
 use crate::routine::image::{ImageOp, Inputs};
 
@@ -74,6 +74,13 @@ pub trait Resources<'b> {
 
     /// The address of the word that loops poll.
     fn stop_flag(&mut self) -> Val<'b>;
+
+    /// Whether accesses outside buffers are worth a [`Notice::Stray`].
+    fn reports_strays(&self) -> bool;
+
+    /// For those of `lanes` that are running. The value is an `I64`.
+    fn notify(&mut self, notice: Notice, lanes: Val<'b>, value: Option<Val<'b>>);
+
     /// The time of the device, as an `I64`.
     fn clock(&mut self) -> Val<'b>;
 }

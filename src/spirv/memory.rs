@@ -98,6 +98,9 @@ impl<'b> Running<'_, '_, 'b> {
             StorageClass::Uniform | StorageClass::StorageBuffer | StorageClass::UniformConstant => {
                 let number = |kind| self.module.decoration((id, None), kind).unwrap_or(0);
                 let (set, binding) = (number(Decoration::DescriptorSet), number(Decoration::Binding));
+                if class != StorageClass::UniformConstant && self.frames.is_empty() {
+                    self.watch_binding(set, binding);
+                }
                 Place::Descriptors(DescriptorRef { set, binding, index: self.b.u32(0) })
             }
             // It may belong to another entry point. A use of it here is an error.
@@ -162,6 +165,7 @@ impl<'b> Running<'_, '_, 'b> {
                 parts.clear();
                 for run in runs {
                     let (base, guard, accesses) = run.accesses();
+                    self.note_access(&run.memory, guard);
                     let read = |ty, access| base.gather(ty, access, run.memory.offset, guard);
                     parts.extend(accesses.into_iter().map(|(scalar, accesses)| match (scalar, &accesses[..]) {
                         (_, &[low, high]) => scalar.decode(read(Type::I32, low).join(read(Type::I32, high))),
@@ -176,6 +180,7 @@ impl<'b> Running<'_, '_, 'b> {
 
     /// The guard of a write to `memory`.
     pub(super) fn may_write(&mut self, memory: &Memory<'b>, inside: Val<'b>) -> Val<'b> {
+        self.note_access(memory, inside);
         self.writes_memory |= memory.space != Space::Private;
         if memory.space == Space::Private { inside } else { inside & !self.helper.get() }
     }

@@ -18,6 +18,7 @@ mod interface;
 mod memory;
 mod modes;
 mod module;
+mod notice;
 mod pointer;
 mod subgroup;
 mod translator;
@@ -28,6 +29,7 @@ pub use edit::replace_built_in;
 pub use environment::*;
 pub use modes::Modes;
 pub use module::Module;
+pub use notice::{Notice, NumberKind, string_at};
 pub use subgroup::SUBGROUP_SIZE;
 pub use translator::{Specialization, Translator};
 

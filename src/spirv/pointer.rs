@@ -57,12 +57,24 @@ pub(super) struct Memory<'b> {
     pub layout: Layout,
     pub matrix_stride: u32,
     pub row_major: bool,
+    /// Of a buffer, its place among those that are watched for stray accesses.
+    pub watch: Option<usize>,
 }
 
 impl<'b> Memory<'b> {
     pub fn new(Region { base, size, space }: Region<'b>, layout: Layout) -> Self {
         let offset = if layout == Layout::Interleaved { base.builder().lane() * 4 } else { base.builder().u32(0) };
-        Memory { base, offset, displacement: 0, size: Some(size), space, layout, matrix_stride: 0, row_major: false }
+        Memory {
+            base,
+            offset,
+            displacement: 0,
+            size: Some(size),
+            space,
+            layout,
+            matrix_stride: 0,
+            row_major: false,
+            watch: None,
+        }
     }
 
     /// `index` is an integer of either width, with its sign.
@@ -118,8 +130,8 @@ impl<'b> Running<'_, '_, 'b> {
     pub(super) fn open(&mut self, pointer: &Pointer<'b>) -> Result<Pointer<'b>> {
         let mut pointer = pointer.clone();
         if let (Place::Descriptors(descriptor), Shape::Struct(_)) = (&pointer.place, &pointer.ty.shape) {
-            pointer.place =
-                Place::Memory(Memory::new(self.environment.resources.buffer(*descriptor)?, Layout::Explicit));
+            let memory = Memory::new(self.environment.resources.buffer(*descriptor)?, Layout::Explicit);
+            pointer.place = Place::Memory(self.watched(memory, *descriptor));
         }
         Ok(pointer)
     }

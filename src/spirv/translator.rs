@@ -5,6 +5,7 @@ use super::control_flow::Frame;
 use super::interface::Output;
 use super::modes::check_capability;
 use super::module::{Id, Instruction};
+use super::notice::Strays;
 use super::pointer::Pointer;
 use super::types::{Scalar, Ty};
 use super::{BuiltIn, Environment, Error, ExecutionMode, ExecutionModel, Modes, Module, Outcome, Result, fail};
@@ -38,6 +39,7 @@ pub(super) enum Item<'b> {
     Data(Data<'b>),
     Pointer(Pointer<'b>),
     GlslInstructions,
+    PrintfInstructions,
     NonSemanticInstructions,
 }
 
@@ -66,6 +68,7 @@ pub(super) struct Running<'a, 'm, 'b> {
     pub reads_attachments: bool,
     /// Instructions read so far, counting those of a function once for each call.
     pub steps: usize,
+    pub strays: Vec<Strays<'b>>,
 }
 
 impl<'m, 'b> std::ops::Deref for Running<'_, 'm, 'b> {
@@ -126,6 +129,7 @@ impl<'m, 'b> Translator<'m, 'b> {
             writes_memory: false,
             reads_attachments: false,
             steps: 0,
+            strays: Vec::new(),
         };
         for inst in running.module.globals.iter().filter(|inst| inst.op == Op::Variable) {
             running.declare_variable(inst).map_err(|error| inst.blame(error))?;
@@ -133,6 +137,7 @@ impl<'m, 'b> Translator<'m, 'b> {
         running.exit = Some(b.begin_scope());
         running.call(entry, &[], &[])?;
         b.end();
+        running.report_strays();
         Ok(Outcome {
             outputs: running.output_words(),
             helper: helper.get(),
@@ -170,6 +175,7 @@ impl<'m, 'b> Translator<'m, 'b> {
             Op::Capability => check_capability(inst),
             Op::ExtInstImport => match inst.string(1).0 {
                 b"GLSL.std.450" => self.define(inst.word(0)?, Item::GlslInstructions),
+                b"NonSemantic.DebugPrintf" => self.define(inst.word(0)?, Item::PrintfInstructions),
                 name if name.starts_with(b"NonSemantic.") => self.define(inst.word(0)?, Item::NonSemanticInstructions),
                 name => fail!("the instruction set {:?} is not supported", String::from_utf8_lossy(name)),
             },
@@ -300,6 +306,7 @@ impl Running<'_, '_, '_> {
             }
             Op::ExtInst | Op::ExtInstWithForwardRefsKHR => match self.item(inst.word(2)?)? {
                 Item::GlslInstructions => self.glsl(inst),
+                Item::PrintfInstructions => self.debug_printf(inst),
                 Item::NonSemanticInstructions => Ok(()),
                 _ => fail!("the operand is not an instruction set"),
             },

@@ -3,6 +3,7 @@
 mod bench;
 mod cts;
 mod demo;
+mod dist;
 mod packages;
 mod process;
 mod test;
@@ -16,6 +17,12 @@ cargo xtask demo [FILE]        Draw a picture (default target/demo.png).
     --width N                  In pixels (default 1920).
 
 cargo xtask test [ARGUMENTS]   Run every test. Arguments go to the test executables.
+
+cargo xtask install --prefix DIR
+                               Install the driver and the `scoria` command.
+
+cargo xtask dist               Make a tarball and a Debian package.
+    --output DIR               Where (default target/dist).
 
 cargo xtask bench [SCENE...]   Compare Scoria with lavapipe and SwiftShader.
     --alone                    Run only Scoria.
@@ -43,6 +50,8 @@ fn run() -> anyhow::Result<()> {
         benches::worker::COMMAND => benches::worker::serve(&rest),
         "cts" => cts::run(lexopt::Parser::from_args(rest)),
         "demo" => demo::run(lexopt::Parser::from_args(rest)),
+        "dist" => dist::dist(lexopt::Parser::from_args(rest)),
+        "install" => dist::install(lexopt::Parser::from_args(rest)),
         "test" => test::run(&rest),
         "" | "help" | "--help" | "-h" => {
             print!("{USAGE}");

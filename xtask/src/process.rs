@@ -17,14 +17,29 @@ pub fn run(command: &mut Command) -> anyhow::Result<()> {
     Ok(())
 }
 
-pub fn cargo(subcommand: &str) -> Command {
+/// What a program that must succeed writes to stdout.
+pub fn output(command: &mut Command) -> anyhow::Result<String> {
+    let program = command.get_program().to_string_lossy().into_owned();
+    let ended = command.output().with_context(|| format!("cannot start {program}"))?;
+    let complaint = String::from_utf8_lossy(&ended.stderr);
+    ensure!(ended.status.success(), "{program} ended with {}\n{complaint}", ended.status);
+    Ok(String::from_utf8_lossy(&ended.stdout).into_owned())
+}
+
+pub fn cargo_command() -> Command {
     let mut command = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
     // `cargo run` describes this package in the environment. Build scripts that watch those variables would run again.
     let describes_package = |name: &str| name.starts_with("CARGO_PKG_") || name.starts_with("CARGO_MANIFEST_");
     for (name, _) in std::env::vars_os().filter(|(name, _)| describes_package(&name.to_string_lossy())) {
         command.env_remove(name);
     }
-    command.current_dir(root()).args([subcommand, "--release"]);
+    command.current_dir(root());
+    command
+}
+
+pub fn cargo(subcommand: &str) -> Command {
+    let mut command = cargo_command();
+    command.args([subcommand, "--release"]);
     command
 }
 

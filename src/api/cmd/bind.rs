@@ -79,14 +79,14 @@ fn push(
 ) {
     let recording = &mut *cb.recording.lock();
     let Some(set) = DescriptorSet::new(layout.sets[number as usize].clone()).map(Arc::new) else {
-        recording.out_of_memory = true;
+        recording.failure = Some(vk::Result::ERROR_OUT_OF_HOST_MEMORY);
         return;
     };
     let last = recording.pushed[bind_point as usize].replace(set.clone());
     last.filter(|last| last.layout.bindings == set.layout.bindings)
         .inspect(|last| set.copy((0, 0), last, (0, 0), u32::MAX));
     write(&set);
-    recording.commands.push(Command::BindSet { bind_point, number, set, dynamic_offsets: SmallVec::new() });
+    recording.push(Command::BindSet { bind_point, number, set, dynamic_offsets: SmallVec::new() });
 }
 
 unsafe fn push_set(

@@ -41,10 +41,16 @@ macro_rules! features {
     };
 }
 
+unsafe fn core<'a>(info: &'a vk::DeviceCreateInfo) -> Option<&'a vk::PhysicalDeviceFeatures> {
+    find::<vk::PhysicalDeviceFeatures2>(info.p_next).map(|all| &all.features).or(info.p_enabled_features.as_ref())
+}
+
+pub unsafe fn asks_for_robustness(info: &vk::DeviceCreateInfo) -> bool {
+    core(info).is_some_and(|core| core.robust_buffer_access != vk::FALSE)
+}
+
 pub unsafe fn check(info: &vk::DeviceCreateInfo) -> Status {
-    let core =
-        find::<vk::PhysicalDeviceFeatures2>(info.p_next).map(|all| &all.features).or(info.p_enabled_features.as_ref());
-    let Some(name) = first_lacking(core, info.p_next) else { return Ok(()) };
+    let Some(name) = first_lacking(core(info), info.p_next) else { return Ok(()) };
     log!(Warn, "the feature {name} is not supported");
     Err(vk::Result::ERROR_FEATURE_NOT_PRESENT)
 }
@@ -225,6 +231,7 @@ features! {
     }
     PhysicalDeviceNonSeamlessCubeMapFeaturesEXT => { non_seamless_cube_map }
     PhysicalDevicePageableDeviceLocalMemoryFeaturesEXT => { pageable_device_local_memory }
+    PhysicalDevicePipelineExecutablePropertiesFeaturesKHR => { pipeline_executable_info }
     PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT => {
         primitive_topology_list_restart ! primitive_topology_patch_list_restart
     }

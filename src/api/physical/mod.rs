@@ -17,6 +17,7 @@ pub struct PhysicalDevice {
     pub loader: LoaderData,
     /// What the application asked of the instance.
     pub api_version: u32,
+    pub instance_extensions: Vec<&'static str>,
 }
 
 const QUEUE_FAMILY: vk::QueueFamilyProperties = vk::QueueFamilyProperties {

@@ -43,7 +43,7 @@ unsafe fn merge(_: &Device, cache: &ShaderCache, count: u32, others: *const &Sha
 }
 
 entry_points! {
-    vkCreatePipelineCache(4) = create: V1_0;
+    vkCreatePipelineCache(new) = create: V1_0;
     vkDestroyPipelineCache(3) = destroy::<ShaderCache>: V1_0;
     vkGetPipelineCacheData(4) = data: V1_0;
     vkMergePipelineCaches(4) = merge: V1_0;

@@ -2,11 +2,14 @@
 
 pub mod cache;
 pub mod convert;
+pub mod executables;
 mod state;
 
+use super::debug_utils::lossy_text;
 use super::ffi::bytes;
 use super::prelude::*;
 use super::shader::{refuse, source, stage_of, words};
+use super::{allocator, host_memory};
 use crate::draw::BoundShaders;
 use crate::queue::{BindPoint, Pipeline};
 use crate::shader::{Shader, ShaderCache};
@@ -29,6 +32,12 @@ fn feedback(since: Instant, hit: bool) -> vk::PipelineCreationFeedback {
     use vk::PipelineCreationFeedbackFlags as Feedback;
     let flags = if hit { Feedback::VALID | Feedback::APPLICATION_PIPELINE_CACHE_HIT } else { Feedback::VALID };
     vk::PipelineCreationFeedback { flags, duration: since.elapsed().as_nanos() as u64 }
+}
+
+/// The name in the stage's chain, or else that of its module.
+unsafe fn stage_name(info: &vk::PipelineShaderStageCreateInfo) -> Option<Arc<str>> {
+    let own = find::<vk::DebugUtilsObjectNameInfoEXT>(info.p_next).map(|own| lossy_text(own.p_object_name).into());
+    own.or_else(|| info.module.object().non_null()?.name.get())
 }
 
 impl<'a> Creation<'a> {
@@ -69,6 +78,7 @@ impl<'a> Creation<'a> {
         }
         let sets = layout.object().non_null().map(|layout| layout.sets.clone()).unwrap_or_default();
         let source = source(stage, spirv, info.p_name, info.p_specialization_info, sets);
+        source.name.set(&stage_name(info).unwrap_or_default());
         let cached = self.cache.map_or(Ok(None), |cache| cache.find(&source)).map_err(refuse)?;
         let hit = cached.is_some();
         let shader = match cached {
@@ -135,6 +145,7 @@ impl<'a> Creation<'a> {
 
 /// Tries each pipeline, unless one that fails asks to stop. An error outranks `VK_PIPELINE_COMPILE_REQUIRED`.
 unsafe fn create_each<'a, Info>(
+    (device, allocator): (&Device, Allocator),
     infos: &[Info],
     output: *mut Handle<Pipeline>,
     begin: impl Fn(&Info) -> Creation<'a>,
@@ -144,9 +155,13 @@ unsafe fn create_each<'a, Info>(
     let mut failure: Option<vk::Result> = None;
     for (index, info) in infos.iter().enumerate() {
         let mut creation = begin(info);
-        match make(&mut creation, info) {
+        let adopt = |pipeline: Pipeline| {
+            let code_bytes = pipeline.shaders.iter().flatten().map(|shader| shader.compiled.code.bytes.len()).sum();
+            allocator::adopt(device, allocator, Handle::new(pipeline), code_bytes)
+        };
+        match host_memory::check().and_then(|()| make(&mut creation, info)).and_then(adopt) {
             Ok(pipeline) => {
-                output.add(index).write(Handle::new(pipeline));
+                output.add(index).write(pipeline);
                 let hit = !creation.hits.is_empty() && !creation.hits.contains(&false);
                 creation
                     .feedback
@@ -164,25 +179,27 @@ unsafe fn create_each<'a, Info>(
 }
 
 unsafe fn create_graphics(
-    _: &Device,
+    device: &Device,
     cache: Option<&ShaderCache>,
     count: u32,
     infos: *const vk::GraphicsPipelineCreateInfo,
-    _: Allocator,
+    allocator: Allocator,
     output: *mut Handle<Pipeline>,
 ) -> Status {
-    create_each(slice(infos, count), output, |info| Creation::new(cache, info.flags, info.p_next), Creation::graphics)
+    let begin = |info: &vk::GraphicsPipelineCreateInfo| Creation::new(cache, info.flags, info.p_next);
+    create_each((device, allocator), slice(infos, count), output, begin, Creation::graphics)
 }
 
 unsafe fn create_compute(
-    _: &Device,
+    device: &Device,
     cache: Option<&ShaderCache>,
     count: u32,
     infos: *const vk::ComputePipelineCreateInfo,
-    _: Allocator,
+    allocator: Allocator,
     output: *mut Handle<Pipeline>,
 ) -> Status {
-    create_each(slice(infos, count), output, |info| Creation::new(cache, info.flags, info.p_next), Creation::compute)
+    let begin = |info: &vk::ComputePipelineCreateInfo| Creation::new(cache, info.flags, info.p_next);
+    create_each((device, allocator), slice(infos, count), output, begin, Creation::compute)
 }
 
 entry_points! {

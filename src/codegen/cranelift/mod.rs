@@ -9,7 +9,7 @@ use super::{Effort, Helper, MachineCode, Relocation};
 use crate::ir::Function;
 use cranelift_codegen::binemit::Reloc;
 use cranelift_codegen::ir::ExternalName;
-use cranelift_codegen::isa::OwnedTargetIsa;
+use cranelift_codegen::isa::{self, OwnedTargetIsa, TargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{Context, FinalizedRelocTarget};
 use std::sync::LazyLock;
@@ -18,6 +18,10 @@ static QUICK: LazyLock<Result<OwnedTargetIsa, String>> = LazyLock::new(|| host("
 static THOROUGH: LazyLock<Result<OwnedTargetIsa, String>> = LazyLock::new(|| host("backtracking"));
 
 fn host(register_allocator: &str) -> Result<OwnedTargetIsa, String> {
+    configure(cranelift_native::builder()?, register_allocator)
+}
+
+fn configure(target: isa::Builder, register_allocator: &str) -> Result<OwnedTargetIsa, String> {
     let mut flags = settings::builder();
     let verify = if cfg!(debug_assertions) { "true" } else { "false" };
     // Cranelift's optimiser would undo the interleaving; the IR has been optimised already.
@@ -30,7 +34,7 @@ fn host(register_allocator: &str) -> Result<OwnedTargetIsa, String> {
         ("probestack_strategy", "inline"),
     ];
     chosen.into_iter().try_for_each(|(name, value)| flags.set(name, value)).map_err(|error| error.to_string())?;
-    cranelift_native::builder()?.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())
+    target.finish(settings::Flags::new(flags)).map_err(|error| error.to_string())
 }
 
 pub fn cpu_signature() -> u64 {
@@ -43,7 +47,16 @@ pub fn cpu_signature() -> u64 {
 
 pub fn compile(function: &Function, effort: Effort) -> Result<MachineCode, String> {
     let isa = if effort == Effort::Quick { &QUICK } else { &THOROUGH };
-    let isa = &**isa.as_ref().map_err(String::clone)?;
+    compile_with(function, &**isa.as_ref().map_err(String::clone)?)
+}
+
+/// Cold code for the baseline of any architecture that Cranelift was built with, such as `aarch64-unknown-linux-gnu`.
+pub fn cross_compile(function: &Function, triple: &str) -> Result<MachineCode, String> {
+    let target = isa::lookup_by_name(triple).map_err(|error| error.to_string())?;
+    compile_with(function, &*configure(target, "single_pass")?)
+}
+
+fn compile_with(function: &Function, isa: &dyn TargetIsa) -> Result<MachineCode, String> {
     let mut context = Context::for_function(translator::translate(function, isa));
     let compiled = context.compile(isa, &mut Default::default()).map_err(|error| format!("{:?}", error.inner))?;
     let relocations = compiled.buffer.relocs().iter().map(|reloc| {

@@ -11,7 +11,7 @@ pub use resources::SET_SHIFT;
 
 use super::variant::{FixedState, VariantKey};
 use super::{Compiled, Compiler, Error, ImageSite, Interface, Source, Stage, Trait};
-use crate::codegen::{Backend, Effort, MachineCode};
+use crate::codegen::{Backend, Effort, FloatMode, MachineCode};
 use crate::ir::passes::{self, Workgroup};
 use crate::ir::{self, Builder, Function, Val};
 use crate::log::{self, Level, log};
@@ -79,7 +79,15 @@ impl<'a, 'b> Kernel<'a, 'b> {
     }
 }
 
-fn build(source: &Source, module: &Module, backend: Backend, fusion: Option<Fusion>) -> Result<Compiled, Error> {
+/// A kernel before the passes.
+struct Translated {
+    function: Function,
+    workgroup: Option<Workgroup>,
+    interface: Interface,
+    sites: Vec<ImageSite>,
+}
+
+fn build(source: &Source, module: &Module, backend: Backend, fusion: Option<Fusion>) -> Result<Translated, Error> {
     let b = Builder::new(backend.lanes());
     let translator = (!source.is_stand_in())
         .then(|| Translator::new(&b, module, source.stage.model(), &source.entry_point, &source.specialization));
@@ -103,23 +111,39 @@ fn build(source: &Source, module: &Module, backend: Backend, fusion: Option<Fusi
     let function = b.finish();
     ir::verify(&function).map_err(Error::Invalid)?;
     interface.size = function.size() as u32;
-    let name = format_args!("{} {:?} shader", if fusion.is_some() { "hot" } else { "cold" }, source.stage);
-    let effort = if fusion.is_some() { Effort::Thorough } else { Effort::Quick };
-    let (code, frame_bytes) = generate(&name, function, workgroup, backend, effort)?;
-    interface.scratch.bytes += frame_bytes;
-    Ok(Compiled { code, interface, sites })
+    Ok(Translated { function, workgroup, interface, sites })
+}
+
+/// Runs `work` on the parsed module, where neither a deep shader nor a panic can harm the caller.
+fn guarded<R: Send>(source: &Source, work: impl FnOnce(&Module) -> Result<R, Error> + Send) -> Result<R, Error> {
+    let attempt = || {
+        let module = if source.is_stand_in() { Module::default() } else { Module::parse(&source.spirv)? };
+        if module.nesting_bound() <= SHALLOW_NESTING {
+            return work(&module);
+        }
+        Compiler::on_own_stack(|| work(&module)).unwrap_or(Err(Error::OutOfMemory))
+    };
+    log::panic::catch(attempt).unwrap_or_else(|reason| Err(Error::Invalid(reason)))
 }
 
 pub fn compile(source: &Source, backend: Backend, fusion: Option<Fusion>) -> Result<Compiled, Error> {
-    let attempt = std::panic::AssertUnwindSafe(|| {
-        let module = if source.is_stand_in() { Module::default() } else { Module::parse(&source.spirv)? };
-        let work = || build(source, &module, backend, fusion);
-        if module.nesting_bound() <= SHALLOW_NESTING {
-            return work();
-        }
-        Compiler::on_own_stack(work).unwrap_or(Err(Error::OutOfMemory))
-    });
-    std::panic::catch_unwind(attempt).unwrap_or_else(|_| Err(Error::Invalid("the compiler failed".into())))
+    guarded(source, |module| {
+        let Translated { function, workgroup, mut interface, sites } = build(source, module, backend, fusion)?;
+        let name = format_args!("{} {source}", if fusion.is_some() { "hot" } else { "cold" });
+        let effort = if fusion.is_some() { Effort::Thorough } else { Effort::Quick };
+        let (code, frame_bytes) = generate(&name, function, workgroup, backend, effort)?;
+        interface.scratch.bytes += frame_bytes;
+        Ok(Compiled { code, interface, sites })
+    })
+}
+
+/// The IR that cold code is made from.
+pub fn lower(source: &Source) -> Result<Function, Error> {
+    let _mode = FloatMode::enter();
+    guarded(source, |module| {
+        let Translated { function, workgroup, .. } = build(source, module, Backend::Cranelift, None)?;
+        Ok(passes::lower(function, workgroup, |_, _| ()).function)
+    })
 }
 
 /// Returns the code, and the bytes that it needs for frames.

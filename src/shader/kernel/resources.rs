@@ -3,12 +3,13 @@
 use super::Fusion;
 use crate::codegen::Backend;
 use crate::ir::{Builder, Space, Type, Val};
+use crate::log::{self, Level};
 use crate::resource::{Binding, BufferDescriptor, parse_key};
 use crate::routine::abi::{Bindings, Context, MAX_PUSH_CONSTANT_BYTES, MAX_SETS, SetAddresses};
 use crate::routine::image::{ImageAccess, ImageOp, Inputs};
 use crate::shader::routines::{ImageCall, receive, send};
 use crate::shader::{ImageSite, Interface, Scratch, Source};
-use crate::spirv::{self, DescriptorRef, Region, Result, fail};
+use crate::spirv::{self, DescriptorRef, Notice, Region, Result, fail};
 use ash::vk::{DescriptorBindingFlags, DescriptorType as Kind};
 use std::mem::offset_of;
 
@@ -170,6 +171,23 @@ impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
 
     fn stop_flag(&mut self) -> Val<'b> {
         self.b.argument(0).field(Type::I64, offset_of!(Context, stop))
+    }
+
+    /// Cold code always does, so that a binary is the same whatever the log's level.
+    fn reports_strays(&self) -> bool {
+        self.fusion.is_none() || log::enabled(Level::Warn)
+    }
+
+    fn notify(&mut self, notice: Notice, lanes: Val<'b>, value: Option<Val<'b>>) {
+        let (b, context) = (self.b, self.b.argument(0));
+        value
+            .iter()
+            .flat_map(|value| [value.low(), value.high()])
+            .enumerate()
+            .for_each(|(slot, word)| send(slot, word));
+        let [function, shader] =
+            [offset_of!(Context, notify), offset_of!(Context, shader)].map(|offset| context.field(Type::I64, offset));
+        b.call(Type::Void, function, &[context, shader, b.u64(notice.encode()), (b.active() & lanes).ballot()]);
     }
 
     fn clock(&mut self) -> Val<'b> {

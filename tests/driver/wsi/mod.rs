@@ -1,14 +1,14 @@
 //! Presenting: to no display, to an X server, to a compositor, and from programs that others wrote.
 
 mod compositor;
-mod x_server;
+mod x_window;
 
 use compositor::Client;
 use harness::ash::{ext, khr};
 use harness::*;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use x_server::{Server, Window};
+use x_window::Window;
 
 const BGRA8: vk::Format = vk::Format::B8G8R8A8_UNORM;
 
@@ -216,7 +216,7 @@ fn a_window_shows_each_frame_until_it_is_resized_or_destroyed() {
         Vec::new()
     });
     for (arguments, way) in [(&[][..], "with MIT-SHM"), (&["-extension", "MIT-SHM"], "with PutImage")] {
-        let server = Server::start(arguments);
+        let server = Xvfb::start(arguments);
         let log = child.run(&[("SCORIA_LOG", "info")], server.display.as_bytes()).log;
         assert_eq!(log.matches(way).count(), 8, "{log}");
     }
@@ -239,7 +239,7 @@ fn a_compositor_gets_each_frame_in_a_buffer_that_it_does_not_hold() {
 }
 
 /// All that a program of vulkan-tools prints. It must succeed.
-fn run_tool(command: &mut Command, server: Option<&Server>) -> String {
+fn run_tool(command: &mut Command, server: Option<&Xvfb>) -> String {
     command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").envs(server.map(|server| ("DISPLAY", &server.display)));
     command.envs(["VK_ICD_FILENAMES", "VK_DRIVER_FILES"].map(|name| (name, &Driver::scoria().manifest)));
     let output = command.output().expect("vulkan-tools is installed");
@@ -250,7 +250,7 @@ fn run_tool(command: &mut Command, server: Option<&Server>) -> String {
 
 #[test]
 fn vkcube_draws_a_cube_with_the_validation_layer_silent() {
-    let (server, directory) = (Server::start(&[]), scratch_directory("vkcube"));
+    let (server, directory) = (Xvfb::start(&[]), scratch_directory("vkcube"));
     let mut command = Command::new("vkcube");
     command.args(["--validate", "--c", "3"]).env("SCORIA_CAPTURE", &directory);
     let text = run_tool(&mut command, Some(&server));
@@ -266,7 +266,7 @@ fn vkcube_draws_a_cube_with_the_validation_layer_silent() {
 
 #[test]
 fn vulkaninfo_runs_to_the_end_with_and_without_a_display() {
-    for server in [None, Some(Server::start(&[]))] {
+    for server in [None, Some(Xvfb::start(&[]))] {
         let text = run_tool(&mut Command::new("vulkaninfo"), server.as_ref());
         assert!(text.contains("= Scoria") && text.contains("VkPhysicalDeviceVulkan13Features"), "{text}");
         assert!(server.is_none() || text.contains("FORMAT_B8G8R8A8_SRGB"), "{text}");

@@ -30,6 +30,7 @@ mod pipeline;
 mod resource;
 mod shader;
 mod state;
+mod xvfb;
 
 pub use ash::{self, vk};
 pub use bytemuck;
@@ -46,3 +47,4 @@ pub use pipeline::{Pipeline, Target};
 pub use resource::{Buffer, Image, ImageInfo};
 pub use shader::{Shader, ShaderBinary};
 pub use state::{Blend, Depth, State};
+pub use xvfb::Xvfb;

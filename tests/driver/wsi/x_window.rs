@@ -1,33 +1,7 @@
-//! An X server of the test's own, and a window on it.
+//! A window on an X server.
 
 use libloading::Library;
 use std::ffi::{CString, c_char, c_int, c_uint, c_ulong, c_void};
-use std::io::{BufRead, BufReader};
-use std::process::{Child, Command, Stdio};
-
-pub struct Server {
-    process: Child,
-    pub display: String,
-}
-
-impl Server {
-    pub fn start(arguments: &[&str]) -> Server {
-        let mut command = Command::new("Xvfb");
-        command.args(["-displayfd", "1", "-noreset", "-nolisten", "tcp", "-screen", "0", "640x640x24"]).args(arguments);
-        let mut process = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().expect("xvfb is installed");
-        let mut number = String::new();
-        BufReader::new(process.stdout.as_mut().unwrap()).read_line(&mut number).unwrap();
-        Server { process, display: format!(":{}", number.trim()) }
-    }
-}
-
-impl Drop for Server {
-    fn drop(&mut self) {
-        // SAFETY: the process is our child, and has not been waited for. This signal lets it remove its socket.
-        unsafe { libc::kill(self.process.id() as i32, libc::SIGTERM) };
-        _ = self.process.wait();
-    }
-}
 
 type Pointer = *mut c_void;
 

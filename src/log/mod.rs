@@ -1,11 +1,24 @@
-//! Lines on stderr, filtered by `SCORIA_LOG`. Any layer may use it.
+//! The log: lines on stderr, filtered by `SCORIA_LOG`, and for whoever else listens. Any layer may use it.
+//!
+//! A line holds no control character, whatever names the application has given.
 
+mod listeners;
+mod name;
+pub mod panic;
+pub mod place;
+
+pub use listeners::{Listener, Subscription, deliver_mail};
+pub use name::{Name, printable};
+
+use std::fmt::Arguments;
 use std::io::Write;
 use std::sync::LazyLock;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
 pub enum Level {
     Off,
+    /// What a shader has asked to print. No value of `SCORIA_LOG` but `off` hides it.
+    Print,
     Error,
     Warn,
     Info,
@@ -29,15 +42,37 @@ static LEVEL: LazyLock<Level> = LazyLock::new(|| {
     variable("SCORIA_LOG", "off, error, warn, info, debug or trace", parse).unwrap_or(Level::Error)
 });
 
+/// Whether `SCORIA_LOG` asks for this level.
 pub fn enabled(level: Level) -> bool {
     level <= *LEVEL
 }
 
-/// Writes one line. Control characters, which can only come from the application, are replaced.
-pub fn line(text: std::fmt::Arguments) {
-    let text = text.to_string().replace(char::is_control, "\u{fffd}");
+/// Whether a line of this level would reach anyone.
+pub fn is_heard(level: Level) -> bool {
+    enabled(level) || listeners::want(level)
+}
+
+fn to_stderr(text: &str) {
     // There is nowhere to report that stderr has failed.
     _ = std::io::stderr().write_all(format!("scoria: {text}\n").as_bytes());
+}
+
+/// Writes one line to stderr alone, whatever the level.
+pub fn line(text: Arguments) {
+    to_stderr(&printable(&text.to_string()));
+}
+
+/// Gives one line to all who want its level. Errors and warnings say where in the application's commands they arose.
+pub fn write(level: Level, text: Arguments) {
+    let mut text = text.to_string();
+    if matches!(level, Level::Error | Level::Warn) {
+        place::append_to(&mut text);
+    }
+    let text = printable(&text);
+    if enabled(level) {
+        to_stderr(&text);
+    }
+    listeners::tell(level, text);
 }
 
 /// Reads an environment variable. A wrong value is reported, and counts as none.
@@ -53,8 +88,8 @@ pub fn variable<T>(name: &str, expected: &str, parse: impl FnOnce(&str) -> Optio
 /// `log!(Warn, "format", ...)`.
 macro_rules! log {
     ($level:ident, $($text:tt)*) => {
-        if $crate::log::enabled($crate::log::Level::$level) {
-            $crate::log::line(format_args!($($text)*));
+        if $crate::log::is_heard($crate::log::Level::$level) {
+            $crate::log::write($crate::log::Level::$level, format_args!($($text)*));
         }
     };
 }

@@ -1,0 +1,182 @@
+//! `VK_EXT_debug_utils`: messengers that hear the log, and the names and labels that its lines use.
+
+use super::command_buffer::CommandBuffer;
+use super::ffi::chain;
+use super::instance::Instance;
+use super::prelude::*;
+use super::submit::Queue;
+use crate::log::place::Marker;
+use crate::log::{Level, Listener, Subscription};
+use crate::queue::{Command, Submission};
+use crate::shader::Shader;
+use std::borrow::Cow;
+use std::ffi::{CStr, CString, c_char, c_void};
+use vk::{DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Kind, Handle as _};
+
+struct Callback {
+    severities: Severity,
+    kinds: Kind,
+    function: vk::PFN_vkDebugUtilsMessengerCallbackEXT,
+    user_data: usize,
+}
+
+impl Callback {
+    unsafe fn call(&self, severity: Severity, kind: Kind, data: &vk::DebugUtilsMessengerCallbackDataEXT) {
+        if let Some(function) =
+            self.function.filter(|_| self.severities.intersects(severity) && self.kinds.intersects(kind))
+        {
+            function(severity, kind, data, std::ptr::with_exposed_provenance_mut(self.user_data));
+        }
+    }
+}
+
+fn severity(level: Level) -> Severity {
+    match level {
+        Level::Error => Severity::ERROR,
+        Level::Warn => Severity::WARNING,
+        Level::Print | Level::Info => Severity::INFO,
+        Level::Debug => Severity::VERBOSE,
+        Level::Off | Level::Trace => Severity::empty(),
+    }
+}
+
+impl Listener for Callback {
+    fn wants(&self, level: Level) -> bool {
+        self.kinds.contains(Kind::GENERAL) && self.severities.intersects(severity(level))
+    }
+
+    fn hear(&self, level: Level, text: &str) {
+        let text = CString::new(text).expect("a line has no control characters");
+        let id = if level == Level::Print { c"scoria-printf" } else { c"scoria" };
+        let data = vk::DebugUtilsMessengerCallbackDataEXT::default().message_id_name(id).message(&text);
+        // SAFETY: the application's callback is valid for as long as its messenger lives.
+        unsafe { self.call(severity(level), Kind::GENERAL, &data) };
+    }
+}
+
+pub struct Messenger {
+    callback: Arc<Callback>,
+    _subscription: Subscription,
+}
+
+impl Messenger {
+    fn new(info: &vk::DebugUtilsMessengerCreateInfoEXT) -> Self {
+        let callback = Arc::new(Callback {
+            severities: info.message_severity,
+            kinds: info.message_type,
+            function: info.pfn_user_callback,
+            user_data: info.p_user_data.expose_provenance(),
+        });
+        Messenger { _subscription: Subscription::new(callback.clone()), callback }
+    }
+
+    /// Those that listen while an instance is created.
+    pub unsafe fn all_in(next: *const c_void) -> Vec<Messenger> {
+        let is_messenger = |link: &*mut vk::BaseOutStructure| {
+            (**link).s_type == vk::StructureType::DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT
+        };
+        chain(next).filter(is_messenger).map(|link| Messenger::new(&*link.cast())).collect()
+    }
+}
+
+fn create_messenger(
+    instance: &Instance,
+    info: &vk::DebugUtilsMessengerCreateInfoEXT,
+    _: Allocator,
+    output: Out<Handle<Messenger>>,
+) -> Status {
+    let messenger = Arc::new(Messenger::new(info));
+    output.write(Handle::borrowed(&messenger));
+    instance.messengers.lock().push(messenger);
+    Ok(())
+}
+
+fn destroy_messenger(instance: &Instance, messenger: Handle<Messenger>, _: Allocator) {
+    let is_meant = |known: &mut Arc<Messenger>| Handle::borrowed(known).bits() == messenger.bits();
+    // It hears its last mail when it is dropped, which must not be under the lock.
+    let removed: Vec<_> = instance.messengers.lock().extract_if(.., is_meant).collect();
+    drop(removed);
+}
+
+unsafe fn submit_message(
+    instance: &Instance,
+    severity: Severity,
+    kind: Kind,
+    data: &vk::DebugUtilsMessengerCallbackDataEXT,
+) {
+    let messengers = instance.messengers.lock().clone();
+    messengers.iter().for_each(|messenger| messenger.callback.call(severity, kind, data));
+}
+
+/// Empty if the pointer is null.
+pub unsafe fn lossy_text<'a>(pointer: *const c_char) -> Cow<'a, str> {
+    if pointer.is_null() { "".into() } else { CStr::from_ptr(pointer).to_string_lossy() }
+}
+
+/// Only the kinds of object that the log speaks of keep a name. A pipeline gives its own to its shaders.
+unsafe fn set_name(_: &Device, info: &vk::DebugUtilsObjectNameInfoEXT) -> Status {
+    let (name, raw) = (lossy_text(info.p_object_name), info.object_handle);
+    let rename = |shader: &Shader| shader.source.name.set(&name);
+    match info.object_type {
+        vk::ObjectType::SHADER_EXT => rename(&vk::ShaderEXT::from_raw(raw).object()),
+        vk::ObjectType::PIPELINE => {
+            vk::Pipeline::from_raw(raw).object().shaders.iter().flatten().for_each(|shader| rename(shader));
+        }
+        vk::ObjectType::SHADER_MODULE => vk::ShaderModule::from_raw(raw).object().name.set(&name),
+        vk::ObjectType::COMMAND_BUFFER => vk::CommandBuffer::from_raw(raw).object().name.set(&name),
+        _ => {}
+    }
+    Ok(())
+}
+
+/// Tags are for tools, and mean nothing to a driver.
+fn set_tag(_: &Device, _: &vk::DebugUtilsObjectTagInfoEXT) -> Status {
+    Ok(())
+}
+
+unsafe fn opening(label: &vk::DebugUtilsLabelEXT) -> Command {
+    Command::Mark(Marker::BeginLabel(lossy_text(label.p_label_name).into()))
+}
+
+unsafe fn begin_label(buffer: &CommandBuffer, label: &vk::DebugUtilsLabelEXT) {
+    buffer.record(opening(label));
+}
+
+fn end_label(buffer: &CommandBuffer) {
+    buffer.record(Command::Mark(Marker::EndLabel));
+}
+
+/// A lost device writes no more lines, so it needs no labels.
+fn run_on(queue: &Queue, command: Command) {
+    _ = queue.inner.submit(Submission { commands: vec![Arc::new(vec![command])], ..Submission::default() });
+}
+
+unsafe fn begin_queue_label(queue: &Queue, label: &vk::DebugUtilsLabelEXT) {
+    run_on(queue, opening(label));
+}
+
+fn end_queue_label(queue: &Queue) {
+    run_on(queue, Command::Mark(Marker::EndLabel));
+}
+
+/// It encloses no command, so no line can arise within it.
+fn insert_label<T>(_: &T, _: &vk::DebugUtilsLabelEXT) {}
+
+pub mod of_instance {
+    entry_points! {
+        vkCreateDebugUtilsMessengerEXT(4) = super::create_messenger: EXT_debug_utils;
+        vkDestroyDebugUtilsMessengerEXT(3) = super::destroy_messenger: EXT_debug_utils;
+        vkSubmitDebugUtilsMessageEXT(4) = super::submit_message: EXT_debug_utils;
+    }
+}
+
+entry_points! {
+    vkSetDebugUtilsObjectNameEXT(2) = set_name: EXT_debug_utils;
+    vkSetDebugUtilsObjectTagEXT(2) = set_tag: EXT_debug_utils;
+    vkCmdBeginDebugUtilsLabelEXT(2) = begin_label: EXT_debug_utils;
+    vkCmdEndDebugUtilsLabelEXT(1) = end_label: EXT_debug_utils;
+    vkCmdInsertDebugUtilsLabelEXT(2) = insert_label::<CommandBuffer>: EXT_debug_utils;
+    vkQueueBeginDebugUtilsLabelEXT(2) = begin_queue_label: EXT_debug_utils;
+    vkQueueEndDebugUtilsLabelEXT(1) = end_queue_label: EXT_debug_utils;
+    vkQueueInsertDebugUtilsLabelEXT(2) = insert_label::<Queue>: EXT_debug_utils;
+}

@@ -1,0 +1,102 @@
+//! Those who hear the log besides stderr. A process has one log, so each hears the lines of every instance.
+//!
+//! A listener runs the application's code, which expects its own threads. A line from one of the driver's threads
+//! therefore waits as mail until a call into the driver returns.
+
+use super::{Level, place};
+use parking_lot::Mutex;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+
+/// Lines that may wait. Those beyond are counted.
+const MAX_MAIL: usize = 1 << 16;
+
+pub trait Listener: Send + Sync {
+    fn wants(&self, level: Level) -> bool;
+    fn hear(&self, level: Level, text: &str);
+}
+
+#[derive(Default)]
+struct Mail {
+    lines: Vec<(Level, String)>,
+    dropped: u64,
+}
+
+static LISTENERS: Mutex<Vec<Arc<dyn Listener>>> = Mutex::new(Vec::new());
+/// A bit for each level that some listener wants.
+static WANTED: AtomicU32 = AtomicU32::new(0);
+static MAIL: Mutex<Mail> = Mutex::new(Mail { lines: Vec::new(), dropped: 0 });
+static HAS_MAIL: AtomicBool = AtomicBool::new(false);
+
+fn change(edit: impl FnOnce(&mut Vec<Arc<dyn Listener>>)) {
+    let mut listeners = LISTENERS.lock();
+    edit(&mut listeners);
+    // Nothing may stay allocated when the library is unloaded.
+    listeners.shrink_to_fit();
+    let levels = [Level::Print, Level::Error, Level::Warn, Level::Info, Level::Debug].into_iter();
+    let wanted = levels.filter(|&level| listeners.iter().any(|listener| listener.wants(level)));
+    WANTED.store(wanted.fold(0, |bits, level| bits | 1 << level as u32), Relaxed);
+}
+
+/// Its listener hears the log until it is dropped.
+pub struct Subscription(Arc<dyn Listener>);
+
+impl Subscription {
+    pub fn new(listener: Arc<dyn Listener>) -> Self {
+        change(|listeners| listeners.push(listener.clone()));
+        Subscription(listener)
+    }
+}
+
+impl Drop for Subscription {
+    fn drop(&mut self) {
+        deliver_mail();
+        change(|listeners| listeners.retain(|listener| !Arc::ptr_eq(listener, &self.0)));
+    }
+}
+
+pub(super) fn want(level: Level) -> bool {
+    WANTED.load(Relaxed) >> level as u32 & 1 != 0
+}
+
+fn tell_now(level: Level, text: &str) {
+    let listeners = LISTENERS.lock().clone();
+    listeners.iter().filter(|listener| listener.wants(level)).for_each(|listener| listener.hear(level, text));
+}
+
+pub(super) fn tell(level: Level, text: String) {
+    if !want(level) {
+        return;
+    }
+    if !place::is_driver_thread() {
+        return tell_now(level, &text);
+    }
+    let mut mail = MAIL.lock();
+    if mail.lines.len() < MAX_MAIL || level == Level::Error && mail.lines.len() < 2 * MAX_MAIL {
+        mail.lines.push((level, text));
+    } else {
+        mail.dropped += 1;
+    }
+    HAS_MAIL.store(true, Relaxed);
+}
+
+#[cold]
+fn empty_mailbox() {
+    let Mail { lines, dropped } = {
+        let mut mail = MAIL.lock();
+        HAS_MAIL.store(false, Relaxed);
+        std::mem::take(&mut *mail)
+    };
+    lines.iter().for_each(|(level, text)| tell_now(*level, text));
+    if dropped > 0 {
+        tell_now(Level::Warn, &format!("{dropped} messages were dropped, since {MAX_MAIL} were waiting already"));
+    }
+}
+
+/// To be called on the application's thread, with no lock held.
+#[inline]
+pub fn deliver_mail() {
+    if HAS_MAIL.load(Relaxed) {
+        empty_mailbox();
+    }
+}
