@@ -138,9 +138,9 @@ unsafe fn execute(cb: &CommandBuffer, _is_preprocessed: vk::Bool32, info: &Gener
 }
 
 entry_points! {
-    vkCreateIndirectCommandsLayoutEXT(4) = create_layout: EXT_device_generated_commands;
+    vkCreateIndirectCommandsLayoutEXT(new) = create_layout: EXT_device_generated_commands;
     vkDestroyIndirectCommandsLayoutEXT(3) = destroy::<CommandsLayout>: EXT_device_generated_commands;
-    vkCreateIndirectExecutionSetEXT(4) = create_set: EXT_device_generated_commands;
+    vkCreateIndirectExecutionSetEXT(new) = create_set: EXT_device_generated_commands;
     vkDestroyIndirectExecutionSetEXT(3) = destroy::<ExecutionSet>: EXT_device_generated_commands;
     vkUpdateIndirectExecutionSetPipelineEXT(4) = write_pipelines: EXT_device_generated_commands;
     vkUpdateIndirectExecutionSetShaderEXT(4) = write_shaders: EXT_device_generated_commands;
