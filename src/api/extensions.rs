@@ -61,6 +61,7 @@ pub const DEVICE: &[Extension] = extensions! {
     ext::load_store_op_none
     ext::memory_budget
     ext::memory_priority
+    ext::mesh_shader
     ext::multi_draw
     ext::mutable_descriptor_type
     ext::nested_command_buffer
@@ -72,6 +73,7 @@ pub const DEVICE: &[Extension] = extensions! {
     ext::pipeline_robustness
     ext::post_depth_coverage
     ext::primitive_topology_list_restart
+    ext::primitives_generated_query
     ext::private_data
     ext::provoking_vertex
     ext::queue_family_foreign
@@ -90,6 +92,7 @@ pub const DEVICE: &[Extension] = extensions! {
     ext::subgroup_size_control
     ext::swapchain_maintenance1
     ext::texel_buffer_alignment
+    ext::transform_feedback
     ext::vertex_attribute_divisor
     ext::vertex_input_dynamic_state
     ext::ycbcr_2plane_444_formats

@@ -61,6 +61,7 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     cmd::bind::ENTRIES,
     cmd::draw::ENTRIES,
     cmd::dynamic_state::ENTRIES,
+    cmd::feedback::ENTRIES,
     cmd::query::ENTRIES,
     cmd::render_pass::ENTRIES,
     cmd::rendering::ENTRIES,

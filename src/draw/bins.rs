@@ -2,7 +2,9 @@
 
 use super::Rect;
 use super::coverage::{Polygon, Stamp};
-use crate::routine::abi::{LaneWords, Primitive, TILE_SIZE};
+use super::feedback::Captures;
+use super::records::RecordArena;
+use crate::routine::abi::{Primitive, TILE_SIZE};
 use bytemuck::Zeroable;
 use std::ops::Range;
 
@@ -57,8 +59,8 @@ pub struct Run {
 
 #[derive(Default)]
 pub struct Bins {
-    /// Vertex records. Primitives point into them, so they are sized once, before shading.
-    pub records: Vec<LaneWords>,
+    pub records: RecordArena,
+    pub captures: Captures,
     pub items: Vec<Item>,
     /// Sorted when the job ends.
     pub runs: Vec<Run>,
@@ -66,12 +68,14 @@ pub struct Bins {
 
 impl Bins {
     pub fn reset(&mut self) {
+        self.records.reset();
+        self.captures.clear();
         self.items.clear();
         self.runs.clear();
     }
 
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.records[..]) + size_of_val(&self.items[..]) + size_of_val(&self.runs[..])
+        self.records.bytes() + self.captures.bytes() + size_of_val(&self.items[..]) + size_of_val(&self.runs[..])
     }
 
     #[inline(always)]

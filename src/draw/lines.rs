@@ -1,10 +1,12 @@
 //! Lines of every mode, as four-sided polygons: one for the line, or one for each of its dashes.
 
+use super::assembly::Shape;
 use super::coverage::Polygon;
 use super::points::supported_size;
 use super::setup::{Corner, Header, SUBPIXELS, Setup, snap};
-use super::{GraphicsState, LineStipple, MAX_LINE_WIDTH, SUBPIXEL_BITS, assembly};
-use ash::vk::{LineRasterizationModeKHR as Mode, PolygonMode, PrimitiveTopology};
+use super::stages::Stages;
+use super::{GraphicsState, LineStipple, MAX_LINE_WIDTH, SUBPIXEL_BITS};
+use ash::vk::{LineRasterizationModeKHR as Mode, PolygonMode};
 use std::ops::Range;
 
 const PIXEL: i32 = 1 << SUBPIXEL_BITS;
@@ -25,18 +27,17 @@ pub struct LineStyle {
 pub struct StipplePhase(f64);
 
 impl LineStyle {
-    pub fn new(state: &GraphicsState) -> Self {
-        let has_lines = match assembly::shape(state.topology).2 {
-            3 => state.polygon_mode == PolygonMode::LINE,
-            corners => corners == 2,
+    pub fn new(state: &GraphicsState, stages: &Stages) -> Self {
+        let has_lines = match stages.shape {
+            Shape::Triangle => state.polygon_mode == PolygonMode::LINE,
+            shape => shape == Shape::Line,
         };
-        let is_strip =
-            matches!(state.topology, PrimitiveTopology::LINE_STRIP | PrimitiveTopology::LINE_STRIP_WITH_ADJACENCY);
+
         LineStyle {
             mode: if has_lines { state.line_mode } else { Mode::DEFAULT },
             width: supported_size(state.line_width, MAX_LINE_WIDTH),
             stipple: state.line_stipple_enable.then_some(state.line_stipple),
-            stipple_runs_on: state.line_stipple_enable && is_strip,
+            stipple_runs_on: state.line_stipple_enable && stages.shape == Shape::Line && stages.makes_strips(),
         }
     }
 

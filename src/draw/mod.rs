@@ -1,4 +1,4 @@
-//! From draws to pixels: vertices, clipping, binning and tiles.
+//! From draws to pixels: the stages before the rasterizer, clipping, binning and tiles.
 //!
 //! Draws collect in a scene. When it is flushed, jobs of a few hundred primitives are shaded, set up and binned in
 //! parallel, each into its own lists; then tiles are drawn in parallel, each reading those lists in the jobs' order.
@@ -9,13 +9,17 @@ mod batcher;
 mod bins;
 mod clip;
 mod coverage;
-mod geometry;
+mod feedback;
+mod job;
 mod lines;
+mod outlet;
 mod pipeline;
 mod points;
+mod records;
 mod renderer;
 mod scene;
 mod setup;
+mod stages;
 mod state;
 mod target;
 mod tile;
@@ -23,9 +27,11 @@ mod tile_memory;
 mod workers;
 
 pub use assembly::{IndexBuffer, Vertices};
+pub use feedback::Feedback;
 pub use pipeline::{ActiveQuery, BoundShaders, Pipeline};
 pub use renderer::Renderer;
-pub use scene::{DrawCall, RectClear};
+pub use scene::{DrawCall, Grid, RectClear};
+pub use stages::{Path, PathKind};
 pub use state::*;
 pub use target::{Attachment, DEPTH, Rect, Resolve, STENCIL, Target};
 pub use workers::Workers;
@@ -34,6 +40,9 @@ use crate::routine::abi::MAX_SAMPLES;
 
 pub const SUBPIXEL_BITS: u32 = 8;
 pub const MAX_VIEWPORTS: usize = 16;
+pub const MAX_TESSELLATION_LEVEL: u32 = 64;
+/// Of a task or mesh shader, from one draw or one task.
+pub const MAX_MESH_WORKGROUPS: u32 = 1 << 22;
 pub const MAX_POINT_SIZE: f32 = 256.0;
 pub const MAX_LINE_WIDTH: f32 = 256.0;
 

@@ -1,12 +1,14 @@
 //! The bound shaders and the state, worked into the form that draws use. Draws share it until something changes.
 
+use super::feedback::StreamLayout;
 use super::lines::LineStyle;
 use super::setup::Viewport;
+use super::stages::{Path, PathKind, Stages};
 use super::{DEPTH, GraphicsState, Rect, Routing, STENCIL, TargetFormats, standard_sample_positions};
 use crate::format::{Format, Numeric};
 use crate::resource::{Query, QueryPool};
-use crate::routine::abi::{FragmentConstants, MAX_SAMPLES, StencilValues, slot};
-use crate::routine::{Blend, ColorTarget, DepthStencilKey, FetchKey, OutputKey, TestTiming};
+use crate::routine::abi::{FragmentConstants, MAX_SAMPLES, MAX_STREAMS, StencilValues};
+use crate::routine::{Blend, ColorTarget, DepthStencilKey, OutputKey, TestTiming};
 use crate::shader::{BoundResources, Compiler, FixedState, Interface, Shader, Stage, Trait, Variant};
 use ash::vk;
 use smallvec::SmallVec;
@@ -18,11 +20,21 @@ pub type BoundShaders = [Option<Arc<Shader>>; Stage::COUNT];
 pub struct ActiveQuery {
     pub pool: Arc<QueryPool>,
     pub index: u32,
+    /// The vertex stream that it counts, if its type counts one.
+    pub stream: u32,
 }
 
 impl ActiveQuery {
     pub fn query(&self) -> &Query {
         &self.pool.queries[self.index as usize]
+    }
+
+    pub fn of_stream(
+        queries: &[ActiveQuery],
+        kind: vk::QueryType,
+        stream: usize,
+    ) -> impl Iterator<Item = &ActiveQuery> {
+        queries.iter().filter(move |active| active.pool.kind == kind && active.stream as usize == stream)
     }
 
     /// Counts toward a pipeline statistics query.
@@ -38,13 +50,19 @@ pub struct Program {
 }
 
 impl Program {
-    fn new(shader: &Arc<Shader>, compiler: &Compiler, state: FixedState, resources: &BoundResources) -> Self {
+    pub(super) fn new(
+        shader: &Arc<Shader>,
+        compiler: &Compiler,
+        state: FixedState,
+        resources: &BoundResources,
+    ) -> Self {
         Program { shader: shader.clone(), variant: shader.variant(compiler, state, resources) }
     }
 }
 
 /// The state that primitive setup reads.
 pub struct Rasterization {
+    pub stream: usize,
     pub viewports: SmallVec<[Viewport; 1]>,
     pub depth_clip: bool,
     pub negative_one_to_one: bool,
@@ -71,12 +89,10 @@ pub struct FragmentStage {
 }
 
 pub struct Pipeline {
-    pub topology: vk::PrimitiveTopology,
-    pub primitive_restart: bool,
+    pub stages: Stages,
     pub provoking_last: bool,
-    pub vertex: Program,
-    /// One more than the highest vertex binding that is read.
-    pub vertex_bindings: usize,
+    /// `None` unless transform feedback is active.
+    pub feedback: Option<Box<[StreamLayout; MAX_STREAMS]>>,
     pub raster: Rasterization,
     /// `None` if the rasterizer discards.
     pub fragment: Option<FragmentStage>,
@@ -153,13 +169,15 @@ fn output_key(
 }
 
 impl Rasterization {
-    fn new(state: &GraphicsState, formats: &TargetFormats, area: Rect) -> Self {
+    fn new(state: &GraphicsState, stages: &Stages, formats: &TargetFormats, area: Rect) -> Self {
         let samples = if formats.samples == 0 { state.samples } else { formats.samples };
-        let lines = LineStyle::new(state);
+        let lines = LineStyle::new(state, stages);
         let sample_positions = standard_sample_positions(if lines.covers_whole_pixels() { 1 } else { samples })
             .map(|position| position.map(|sixteenths| i32::from(sixteenths) * 16));
+        let has_streams = matches!(&stages.path, Path::Vertices(path) if path.geometry.is_some());
         let along = |axis: usize| sample_positions[..samples as usize].iter().map(move |position| position[axis]);
         Rasterization {
+            stream: if has_streams { state.rasterization_stream as usize } else { 0 },
             viewports: (0..state.viewport_count as usize).map(|index| Viewport::new(state, index, area)).collect(),
             depth_clip: state.depth_clip.unwrap_or(!state.depth_clamp),
             negative_one_to_one: state.negative_one_to_one,
@@ -180,6 +198,7 @@ impl Rasterization {
 impl Pipeline {
     /// Fails with the reason why nothing can be drawn.
     pub fn new(
+        kind: PathKind,
         compiler: &Compiler,
         shaders: &BoundShaders,
         state: &GraphicsState,
@@ -187,14 +206,12 @@ impl Pipeline {
         resources: &BoundResources,
         queries: &[ActiveQuery],
     ) -> Result<Self, &'static str> {
-        let vertex = shaders[Stage::Vertex as usize].as_ref().ok_or("no vertex shader is bound")?;
+        let stages = Stages::new(kind, compiler, shaders, state, resources)?;
         if !state.rasterizer_discard && state.viewport_count == 0 {
             return Err("no viewport is set");
         }
-        let read =
-            state.attributes.iter().filter(|attribute| vertex.interface().attributes >> attribute.location & 1 != 0);
-        let fetch = FetchKey(read.copied().collect());
-        let raster = Rasterization::new(state, formats, area);
+        let last = stages.last();
+        let raster = Rasterization::new(state, &stages, formats, area);
         let fragment = (!state.rasterizer_discard).then(|| {
             let shader = shaders[Stage::Fragment as usize].as_ref().unwrap_or_else(|| compiler.empty_fragment_shader());
             let samples = raster.samples as u32;
@@ -209,9 +226,8 @@ impl Pipeline {
             let constants = FragmentConstants {
                 before_routine: program.variant.routine_address(0),
                 after_routine: program.variant.routine_address(1),
-                // What the earlier stage does not write is undefined; the position stands in for it.
                 slot_offsets: std::array::from_fn(|slot| {
-                    vertex.interface().vertex_layout.offset(slot).unwrap_or(slot::POSITION as u32)
+                    last.vertex_layout.offset(slot).or_else(|| last.primitive_layout.offset(slot)).unwrap_or(0)
                 }),
                 sample_positions: standard_sample_positions(samples)
                     .map(|position| position.map(|sixteenths| f32::from(sixteenths) / 16.0)),
@@ -230,20 +246,23 @@ impl Pipeline {
             FragmentStage { program, constants, reads, writes }
         });
         Ok(Pipeline {
-            topology: state.topology,
-            primitive_restart: state.primitive_restart,
+            feedback: state.capturing.then(|| Box::new(StreamLayout::all(last))),
+            stages,
             provoking_last: state.provoking_vertex == vk::ProvokingVertexModeEXT::LAST_VERTEX,
-            vertex_bindings: fetch.0.iter().map(|attribute| usize::from(attribute.binding) + 1).max().unwrap_or(0),
-            vertex: Program::new(vertex, compiler, FixedState::Vertex(fetch), resources),
+
             raster,
             fragment,
             queries: queries.to_vec(),
         })
     }
 
+    pub fn kind(&self) -> PathKind {
+        if matches!(self.stages.path, Path::Meshes(_)) { PathKind::Meshes } else { PathKind::Vertices }
+    }
+
     /// Whether it still fits after descriptors have changed.
     pub fn suits(&self, resources: &BoundResources) -> bool {
-        self.vertex.variant.suits(resources)
+        self.stages.suits(resources)
             && self.fragment.as_ref().is_none_or(|stage| stage.program.variant.suits(resources))
     }
 }

@@ -24,7 +24,9 @@ impl Setup<'_> {
         for (vertex, record) in vertices.into_iter().zip(header.primitive.vertices) {
             if let Some(at) = self.visible(vertex, header.viewport) {
                 let mut header = *header;
-                header.primitive.vertices = [record; 3];
+                let own_record = header.primitive.vertices[0] + u64::from(header.primitive.own_record);
+                (header.primitive.vertices, header.primitive.own_record) =
+                    ([record; 3], own_record.saturating_sub(record) as u32);
                 self.point(&header, at, vertex);
             }
         }

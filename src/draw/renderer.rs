@@ -1,9 +1,11 @@
 //! Collects the draws of a rendering scope, and runs the two parallel phases over them.
 
 use super::bins::{Bins, TileId};
-use super::scene::{self, Piece, Scene};
+use super::scene::{self, Meshes, Piece, Scene};
+use super::stages::{self, Path, Payload};
 use super::tile::{self, Flush};
-use super::{DrawCall, Pipeline, RectClear, Target, Workers, geometry};
+use super::{DrawCall, Feedback, Grid, MAX_MESH_WORKGROUPS, Pipeline, RectClear, Target, Workers, job};
+use crate::log::log;
 use crate::routine::abi::{Bindings, VertexBuffer};
 use crate::routine::transfer::ResolveKey;
 use crate::shader::RoutineKey;
@@ -18,9 +20,16 @@ const MAX_BIN_BYTES: usize = 12 << 20;
 /// When a scene has this many pieces, it is flushed before more are added.
 const MAX_PIECES: usize = 1 << 15;
 
+/// The same for the payloads of tasks.
+const MAX_PAYLOAD_BYTES: usize = 4 << 20;
+
+/// Tasks that run before their workgroups are cut into jobs.
+const TASKS_AT_ONCE: u32 = 256;
+
 #[derive(Default)]
 pub struct Renderer {
     pub target: Target,
+    pub feedback: Feedback,
     scene: Scene,
     /// Kept from flush to flush for their memory.
     bins: Vec<Mutex<Bins>>,
@@ -42,11 +51,13 @@ impl Renderer {
         buffers: &[VertexBuffer],
         call: DrawCall,
     ) {
+        let Path::Vertices(path) = &pipeline.stages.path else { return };
+        let stipple_runs_on = pipeline.raster.lines.stipple_runs_on && path.geometry.is_none();
         for draw in self.scene.add_draws(&self.target, pipeline, bindings, buffers, call) {
-            for mut piece in
-                (0..call.instances).flat_map(|instance| scene::pieces(pipeline, call.vertices, draw, instance))
-            {
-                if pipeline.raster.lines.stipple_runs_on && piece.range.start > 0 {
+            for mut piece in (0..call.instances).flat_map(|instance| {
+                scene::pieces(path.assembly, pipeline.stages.weight, call.vertices, draw, instance)
+            }) {
+                if stipple_runs_on && piece.range.start > 0 {
                     // The pattern goes on from the strip's earlier lines, whose lengths are not known until they are shaded.
                     self.render(workers, false);
                     piece.stipple = *self.scene.last_stipple.get_mut();
@@ -56,6 +67,52 @@ impl Renderer {
                 self.scene.push(Piece::Primitives(piece));
             }
         }
+        self.flush_if_full(workers);
+    }
+
+    fn add_meshes(&mut self, workers: &Workers, draw: u32, grid: Grid, payload: Option<Payload>) {
+        let weight = self.scene.pipeline(&self.scene.draws[draw as usize]).stages.weight;
+        self.scene.payload_bytes += payload.as_ref().map_or(0, Payload::footprint);
+        for groups in scene::cut(grid.count(), weight).take_while(|_| !workers.is_stopped()) {
+            if self.scene.pieces.len() >= 2 * MAX_PIECES || self.scene.payload_bytes > MAX_PAYLOAD_BYTES {
+                self.render(workers, false);
+            }
+            self.scene.push(Piece::Meshes(Meshes { draw, grid, groups, payload: payload.clone() }));
+        }
+    }
+
+    pub fn draw_meshes(
+        &mut self,
+        workers: &Workers,
+        pipeline: &Arc<Pipeline>,
+        bindings: &Bindings,
+        grid: Grid,
+        draw_index: u32,
+    ) {
+        let Path::Meshes(path) = &pipeline.stages.path else { return };
+        for draw in
+            self.scene.add_draws(&self.target, pipeline, bindings, &[], DrawCall { draw_index, ..DrawCall::default() })
+        {
+            let Some(task) = &path.task else {
+                self.add_meshes(workers, draw, grid, None);
+                continue;
+            };
+            for first in (0..grid.count()).step_by(TASKS_AT_ONCE as usize) {
+                let (scene, groups) = (&self.scene, first..grid.count().min(first + TASKS_AT_ONCE));
+                for (size, payload) in
+                    stages::run_tasks(workers, scene, &scene.draws[draw as usize], task, grid, groups)
+                {
+                    match Grid::new(size) {
+                        Some(grid) => self.add_meshes(workers, draw, grid, Some(payload)),
+                        None => log!(Error, "skipped a task's {size:?} workgroups: the limit is {MAX_MESH_WORKGROUPS}"),
+                    }
+                }
+            }
+        }
+        self.flush_if_full(workers);
+    }
+
+    fn flush_if_full(&mut self, workers: &Workers) {
         if self.scene.pieces.len().max(self.scene.draws.len()) >= MAX_PIECES {
             self.flush(workers);
         }
@@ -90,17 +147,12 @@ impl Renderer {
                 || bytes.load(Relaxed) < MAX_BIN_BYTES,
                 |worker, job| {
                     let bins = &mut *self.bins[job].lock();
-                    workers.compiler.backend.vectorize(geometry::Job {
-                        worker,
-                        scene: &self.scene,
-                        target: &self.target,
-                        number: first + job,
-                        bins,
-                    });
+                    job::run(worker, &self.scene, &self.target, first + job, bins);
                     bytes.fetch_add(bins.bytes(), Relaxed);
                 },
             );
             first += done;
+            self.bins[..done].iter_mut().for_each(|bins| self.feedback.write(&self.scene, &bins.get_mut().captures));
             self.draw_tiles(workers, done, is_last && first == jobs);
             self.target.attachments.iter_mut().flatten().for_each(|attachment| attachment.clear = None);
             if first == jobs || workers.is_stopped() {

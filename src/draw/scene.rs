@@ -1,8 +1,9 @@
 //! The work that has been asked for and not yet done, cut into jobs.
 
-use super::assembly::{self, Vertices};
+use super::assembly::{Assembly, Vertices};
 use super::lines::StipplePhase;
-use super::{Pipeline, Rect, Target};
+use super::stages::Payload;
+use super::{MAX_MESH_WORKGROUPS, Pipeline, Rect, Target};
 use crate::routine::abi::{Bindings, VertexBuffer};
 use parking_lot::Mutex;
 use std::ops::Range;
@@ -14,7 +15,8 @@ pub const JOB_PRIMITIVES: u32 = 512;
 /// What a piece costs beside its primitives, in primitives.
 const PIECE_COST: u32 = 8;
 
-#[derive(Clone, Copy)]
+/// A draw of meshes has nothing but its index.
+#[derive(Clone, Copy, Default)]
 pub struct DrawCall {
     pub vertices: Vertices,
     pub first_instance: u32,
@@ -46,14 +48,47 @@ pub struct Primitives {
     pub draw: u32,
     pub instance: u32,
     pub run_start: u32,
+    pub run_primitives: u32,
     pub range: Range<u32>,
     /// The ID of the run's first primitive.
     pub first_id: u32,
     pub stipple: StipplePhase,
 }
 
+/// The workgroups of a task or mesh shader along each axis. There are at most [`MAX_MESH_WORKGROUPS`] in all.
+#[derive(Clone, Copy)]
+pub struct Grid([u32; 3]);
+
+impl Grid {
+    pub fn new(size: [u32; 3]) -> Option<Self> {
+        (size.into_iter().fold(1, u32::saturating_mul) <= MAX_MESH_WORKGROUPS).then_some(Grid(size))
+    }
+
+    pub fn size(self) -> [u32; 3] {
+        self.0
+    }
+
+    pub fn count(self) -> u32 {
+        self.0.into_iter().fold(1, u32::saturating_mul)
+    }
+
+    pub fn place(self, group: u32) -> [u32; 3] {
+        let [width, height, _] = self.0;
+        [group % width, group / width % height, group / (width * height)]
+    }
+}
+
+/// Some workgroups of a mesh shader.
+pub struct Meshes {
+    pub draw: u32,
+    pub grid: Grid,
+    pub groups: Range<u32>,
+    pub payload: Option<Payload>,
+}
+
 pub enum Piece {
     Primitives(Primitives),
+    Meshes(Meshes),
     Clear(RectClear),
 }
 
@@ -66,6 +101,8 @@ pub struct Scene {
     pub pieces: Vec<Piece>,
     /// Where the last piece that was drawn has left the stipple.
     pub last_stipple: Mutex<StipplePhase>,
+    /// What the payloads of the pieces take.
+    pub payload_bytes: usize,
     /// The first piece of each job.
     job_starts: Vec<usize>,
     /// How much more the last job takes.
@@ -86,8 +123,14 @@ impl Scene {
     }
 
     pub fn push(&mut self, piece: Piece) {
-        let cost =
-            PIECE_COST + if let Piece::Primitives(primitives) = &piece { primitives.range.len() as u32 } else { 0 };
+        let cost = PIECE_COST
+            + match &piece {
+                Piece::Primitives(Primitives { draw, range, .. })
+                | Piece::Meshes(Meshes { draw, groups: range, .. }) => {
+                    range.len() as u32 * self.pipeline(&self.draws[*draw as usize]).stages.weight
+                }
+                Piece::Clear(_) => 0,
+            };
         if cost > self.room {
             self.job_starts.push(self.pieces.len());
             self.room = JOB_PRIMITIVES + PIECE_COST;
@@ -122,7 +165,7 @@ impl Scene {
     pub fn clear_pieces(&mut self) {
         self.pieces.clear();
         self.job_starts.clear();
-        self.room = 0;
+        (self.room, self.payload_bytes) = (0, 0);
     }
 
     pub fn clear(&mut self) {
@@ -134,17 +177,30 @@ impl Scene {
     }
 }
 
+/// Cuts `0..count` into ranges that fit a job.
+pub fn cut(count: u32, weight: u32) -> impl Iterator<Item = Range<u32>> {
+    let most = JOB_PRIMITIVES / weight;
+    (0..count).step_by(most as usize).map(move |first| first..count.min(first.saturating_add(most)))
+}
+
 /// Cuts one instance of a draw into pieces that fit a job.
-pub fn pieces(pipeline: &Pipeline, vertices: Vertices, draw: u32, instance: u32) -> impl Iterator<Item = Primitives> {
+pub fn pieces(
+    assembly: Assembly,
+    weight: u32,
+    vertices: Vertices,
+    draw: u32,
+    instance: u32,
+) -> impl Iterator<Item = Primitives> {
     let mut next_id = 0;
-    vertices.runs(pipeline.primitive_restart).flat_map(move |run| {
-        let (count, first_id) = (assembly::primitive_count(pipeline.topology, run.len() as u32), next_id);
-        next_id += count;
-        (0..count).step_by(JOB_PRIMITIVES as usize).map(move |first| Primitives {
+    vertices.runs(assembly.restart).flat_map(move |run| {
+        let (run_primitives, first_id) = (assembly.primitive_count(run.len() as u32), next_id);
+        next_id += run_primitives;
+        cut(run_primitives, weight).map(move |range| Primitives {
             draw,
             instance,
             run_start: run.start,
-            range: first..count.min(first.saturating_add(JOB_PRIMITIVES)),
+            run_primitives,
+            range,
             first_id,
             stipple: StipplePhase::default(),
         })

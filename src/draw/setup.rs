@@ -5,12 +5,13 @@ use super::bins::{Bins, Item, Shape};
 use super::clip::{ClipPolygon, ClipVertex, clip};
 use super::coverage::{Polygon, Stamp};
 use super::lines::StipplePhase;
+use super::outlet::Mesh;
 use super::pipeline::Rasterization;
 use super::{DepthRange, GraphicsState, Pipeline, Rect, SUBPIXEL_BITS, Target};
 use crate::codegen::Vectors;
 use crate::format::Numeric;
 use crate::routine::abi::{Gradient, Primitive, address_of, slot};
-use crate::shader::Interface;
+use crate::shader::{Interface, Trait};
 use ash::vk;
 
 pub const SUBPIXELS: f32 = (1 << SUBPIXEL_BITS) as f32;
@@ -123,7 +124,7 @@ pub struct Setup<'a> {
     target: &'a Target,
     draw: u32,
     view: u32,
-    records: &'a [[f32; 4]],
+    mesh: Mesh<'a>,
     /// Slots in a record.
     stride: usize,
     bins: &'a mut Bins,
@@ -143,18 +144,21 @@ impl<'a> Setup<'a> {
         pipeline: &'a Pipeline,
         target: &'a Target,
         (draw, view): (u32, u32),
-        records: &'a [[f32; 4]],
+        mesh: Mesh<'a>,
         bins: &'a mut Bins,
     ) -> Self {
-        let interface = pipeline.vertex.shader.interface();
-        let stride = interface.vertex_layout.stride() as usize / 16;
+        let interface = pipeline.stages.last();
+        let stride = interface.vertex_layout.slots();
         let stipple = StipplePhase::default();
-        Setup { pipeline, raster: &pipeline.raster, interface, target, draw, view, records, stride, bins, stipple }
+        Setup { pipeline, raster: &pipeline.raster, interface, target, draw, view, mesh, stride, bins, stipple }
     }
 
     #[inline(always)]
     fn slot(&self, vertex: u16, slot: usize) -> Option<[f32; 4]> {
-        Some(self.records[usize::from(vertex) * self.stride + self.interface.vertex_layout.offset(slot)? as usize / 16])
+        Some(
+            self.mesh.records
+                [usize::from(vertex) * self.stride + self.interface.vertex_layout.offset(slot)? as usize / 16],
+        )
     }
 
     fn distance(&self, vertex: u16, first_slot: usize, plane: u32) -> f32 {
@@ -167,7 +171,7 @@ impl<'a> Setup<'a> {
 
     #[inline(always)]
     fn classify(&self, vertex: u16, viewport: &Viewport) -> Projected {
-        let position @ [x, y, z, w] = self.records[usize::from(vertex) * self.stride];
+        let position @ [x, y, z, w] = self.mesh.records[usize::from(vertex) * self.stride];
         let (near, clips) = (if self.raster.negative_one_to_one { -w } else { 0.0 }, self.raster.depth_clip);
         let mut projected = viewport.project(position);
         let tests = [x < -w, x > w, y < -w, y > w, clips & (z < near), clips & (z > w)];
@@ -192,23 +196,18 @@ impl<'a> Setup<'a> {
 
     /// Returns how many primitives were not clipped away.
     #[inline(always)]
-    pub fn run(
-        &mut self,
-        vectors: impl Vectors,
-        vertices: usize,
-        primitives: &[[u16; 3]],
-        first_id: u32,
-        projected: &mut Vec<Projected>,
-    ) -> usize {
-        let (raster, corner_count) = (self.raster, assembly::shape(self.pipeline.topology).2);
+    pub fn run(&mut self, vectors: impl Vectors, projected: &mut Vec<Projected>) -> usize {
+        let (raster, Mesh { vertices, primitives, .. }) = (self.raster, self.mesh);
         projected.clear();
         let viewport = &raster.viewports[0];
         for vertex in 0..vertices as u16 {
             projected.push(self.classify(vertex, viewport));
         }
-        let is_plain = corner_count == 3 && raster.polygon_mode == vk::PolygonMode::FILL && raster.viewports.len() == 1;
+        let is_plain = self.pipeline.stages.shape == assembly::Shape::Triangle
+            && raster.polygon_mode == vk::PolygonMode::FILL
+            && raster.viewports.len() == 1;
         let mut kept = 0;
-        for (id, &vertices) in (first_id..).zip(primitives) {
+        for (number, &vertices) in (0..).zip(primitives) {
             let [a, b, c] = [
                 &projected[usize::from(vertices[0])],
                 &projected[usize::from(vertices[1])],
@@ -219,9 +218,9 @@ impl<'a> Setup<'a> {
             }
             kept += 1;
             if is_plain && (a.outside | b.outside | c.outside) & outside::NEEDS_CLIPPING == 0 {
-                self.whole_triangle(vectors, viewport, id, vertices, [a, b, c]);
+                self.whole_triangle(vectors, viewport, number, vertices, [a, b, c]);
             } else {
-                self.any_primitive(vectors, id, vertices, [*a, *b, *c]);
+                self.any_primitive(vectors, number, vertices, [*a, *b, *c]);
             }
         }
         kept
@@ -233,14 +232,14 @@ impl<'a> Setup<'a> {
         &mut self,
         vectors: impl Vectors,
         viewport: &Viewport,
-        id: u32,
+        number: u32,
         vertices: [u16; 3],
         [a, b, c]: [&Projected; 3],
     ) {
         let area = doubled_area([a.point, b.point, c.point]);
         let Some(front) = self.facing(area).filter(|_| area != 0) else { return };
         let Some((shape, bounds)) = self.cover(vectors, [a.point, b.point, c.point], area, viewport) else { return };
-        let Some(mut header) = self.header(vertices, id) else { return };
+        let Some(mut header) = self.header(vertices, number) else { return };
         let corner = |at: &Projected, vertex: usize| Corner { at: *at, weights: VERTEX_WEIGHTS[vertex] };
         let corners = [corner(a, 0), corner(b, 1), corner(c, 2)];
         header.primitive.front_facing = front.into();
@@ -281,11 +280,16 @@ impl<'a> Setup<'a> {
     }
 
     #[inline(never)]
-    fn any_primitive(&mut self, vectors: impl Vectors, id: u32, vertices: [u16; 3], mut corners: [Projected; 3]) {
-        let corner_count = assembly::shape(self.pipeline.topology).2;
+    fn any_primitive(&mut self, vectors: impl Vectors, number: u32, vertices: [u16; 3], mut corners: [Projected; 3]) {
+        let corner_count = self.pipeline.stages.shape.corners();
+        if corner_count == 2
+            && self.mesh.primitives[..number as usize].last().is_some_and(|before| before[1] != vertices[0])
+        {
+            self.stipple = StipplePhase::default();
+        }
         let reversed = corner_count == 2 && self.pipeline.provoking_last;
         let records = if reversed { [vertices[1], vertices[0], vertices[0]] } else { vertices };
-        let Some(header) = self.header(records, id) else { return };
+        let Some(header) = self.header(records, number) else { return };
         if header.primitive.viewport != 0 {
             corners = vertices.map(|vertex| self.classify(vertex, header.viewport));
         }
@@ -312,18 +316,32 @@ impl<'a> Setup<'a> {
     }
 
     #[inline(always)]
-    fn header(&self, vertices: [u16; 3], id: u32) -> Option<Header<'a>> {
-        let [_, layer, viewport, _] = bytemuck::cast(self.slot(vertices[0], slot::EXTRAS).unwrap_or([0.0; 4]));
+    fn header(&self, vertices: [u16; 3], number: u32) -> Option<Header<'a>> {
+        let (own_layout, first_slot) = (self.interface.primitive_layout, usize::from(vertices[0]) * self.stride);
+        let (own_slot, extras) = if own_layout.slots() > 1 {
+            let own_slot = self.mesh.vertices * self.stride + number as usize * own_layout.slots();
+            (own_slot, own_layout.has(slot::EXTRAS).then(|| self.mesh.records[own_slot + slot::EXTRAS]))
+        } else {
+            (first_slot, self.slot(vertices[0], slot::EXTRAS))
+        };
+        let [_, layer, viewport, id] = bytemuck::cast(extras.unwrap_or([0.0; 4]));
+        let id = if self.interface.has(Trait::WritesPrimitiveId) {
+            id
+        } else {
+            self.mesh.ids.first + number * self.mesh.ids.step
+        };
         let (raster, layer) = (self.raster, if self.target.view_mask != 0 { 0 } else { layer });
         let chosen = raster.viewports.get(viewport as usize).unwrap_or(&raster.viewports[0]);
-        let record = |corner: usize| address_of(self.records) + u64::from(vertices[corner]) * self.stride as u64 * 16;
+        let record =
+            |corner: usize| address_of(self.mesh.records) + u64::from(vertices[corner]) * self.stride as u64 * 16;
         let vertices = [record(0), record(1), record(2)];
         let primitive = Primitive {
             depth_range: chosen.depth_range,
             front_facing: 1,
             id,
-            layer,
-            viewport,
+            layer: layer as u16,
+            viewport: viewport as u16,
+            own_record: (own_slot - first_slot) as u32 * 16,
             vertices,
             ..bytemuck::Zeroable::zeroed()
         };
@@ -341,7 +359,7 @@ impl<'a> Setup<'a> {
         crossed: u32,
     ) -> Vec<Corner> {
         let start = |(corner, vertex): (&Corner, u16)| ClipVertex {
-            position: self.records[usize::from(vertex) * self.stride].map(f64::from),
+            position: self.mesh.records[usize::from(vertex) * self.stride].map(f64::from),
             weights: corner.weights.map(f64::from),
         };
         let mut polygon: ClipPolygon = corners.iter().zip(vertices).map(start).collect();
@@ -439,7 +457,7 @@ impl<'a> Setup<'a> {
             third: basis.fit([weight(a, 1), weight(b, 1), weight(c, 1)]),
             ..header.primitive
         };
-        self.bins.add(primitive.layer + self.view, Item { primitive, shape, bounds, source: self.draw });
+        self.bins.add(u32::from(primitive.layer) + self.view, Item { primitive, shape, bounds, source: self.draw });
     }
 }
 

@@ -93,6 +93,11 @@ graphics_state! {
         Attributes => attributes: Arc<[Attribute]>,
         Topology => topology: vk::PrimitiveTopology = vk::PrimitiveTopology::TRIANGLE_LIST,
         PrimitiveRestart => primitive_restart: bool,
+        PatchSize => patch_size: u32,
+        DomainOrigin => domain_origin: vk::TessellationDomainOrigin,
+        RasterizationStream => rasterization_stream: u32,
+        /// Whether transform feedback is active.
+        Capturing => capturing: bool,
         ViewportCount => viewport_count: u32,
         NegativeOneToOne => negative_one_to_one: bool,
         RasterizerDiscard => rasterizer_discard: bool,

@@ -1,6 +1,7 @@
 //! The threads that share a command's work, and the watchdog that stops a shader which never ends.
 
-use super::geometry::GeometryScratch;
+use super::setup::Projected;
+use super::stages::StageScratch;
 use super::tile::TileScratch;
 use crate::config::Config;
 use crate::log::log;
@@ -19,7 +20,8 @@ const SOLO_TIME: Duration = Duration::from_micros(40);
 
 pub struct Worker {
     pub runner: Runner,
-    pub(super) geometry: GeometryScratch,
+    pub(super) stages: StageScratch,
+    pub(super) projected: Vec<Projected>,
     pub(super) tile: TileScratch,
 }
 
@@ -99,7 +101,12 @@ impl Workers {
         let mut worker = self.workers[index].lock();
         let worker = worker.get_or_insert_with(|| {
             let runner = Runner::new(self.compiler.clone(), self.stop.clone(), self.heartbeats[index].clone());
-            Box::new(Worker { runner, geometry: GeometryScratch::default(), tile: TileScratch::default() })
+            Box::new(Worker {
+                runner,
+                stages: StageScratch::default(),
+                projected: Vec::new(),
+                tile: TileScratch::default(),
+            })
         });
         while go_on() && !self.is_stopped() {
             match next.fetch_add(1, Relaxed) {

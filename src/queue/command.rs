@@ -5,6 +5,7 @@ use super::generated::GeneratedCommands;
 use crate::draw::{ActiveQuery, BoundShaders, Rect, StateUpdate, Target};
 use crate::log::place::Marker;
 use crate::resource::{BufferRange, DescriptorSet, QueryPool, Timeline};
+use crate::routine::abi::MAX_STREAMS;
 use crate::shader::{Shader, Stage};
 use ash::vk;
 use smallvec::SmallVec;
@@ -59,12 +60,39 @@ impl DrawParameters {
     }
 }
 
+/// The structure that each of some indirect draws has.
+#[derive(Clone, Copy)]
+pub enum DrawKind {
+    Vertices,
+    Indexed,
+    Meshes,
+}
+
 pub struct IndirectDraws {
-    pub indexed: bool,
+    pub kind: DrawKind,
     pub parameters: BufferRange,
     pub stride: u32,
     pub max_count: u32,
     pub count: Option<BufferRange>,
+}
+
+/// For each transform feedback buffer, the word that says how many of its bytes are written.
+pub type FeedbackCounters = [Option<BufferRange>; MAX_STREAMS];
+
+/// Draws as many vertices as transform feedback has written.
+pub struct FeedbackDraw {
+    pub counter: BufferRange,
+    pub skipped_bytes: u32,
+    pub stride: u32,
+    pub instances: u32,
+    pub first_instance: u32,
+}
+
+impl FeedbackDraw {
+    pub fn parameters(&self) -> DrawParameters {
+        let bytes = self.counter.bytes.read::<u32>(0).saturating_sub(self.skipped_bytes);
+        DrawParameters::without_indices([bytes / self.stride.max(1), self.instances, 0, self.first_instance])
+    }
 }
 
 pub struct ClearAttachment {
@@ -101,6 +129,7 @@ pub enum Command {
     BindVertexBuffer(u32, BufferRange),
     /// With the bytes of an index.
     BindIndexBuffer(BufferRange, u8),
+    BindFeedbackBuffer(u32, BufferRange),
     SetState(StateUpdate),
 
     BeginRendering(Box<Target>),
@@ -111,7 +140,14 @@ pub enum Command {
         parameters: DrawParameters,
         draw_index: u32,
     },
+    DrawMeshes {
+        groups: [u32; 3],
+        draw_index: u32,
+    },
     DrawIndirect(Box<IndirectDraws>),
+    DrawFeedback(Box<FeedbackDraw>),
+    BeginFeedback(Box<FeedbackCounters>),
+    EndFeedback(Box<FeedbackCounters>),
     Dispatch {
         base: [u32; 3],
         count: [u32; 3],
@@ -144,6 +180,7 @@ impl Command {
     /// Whether conditional rendering skips it.
     pub fn is_conditional(&self) -> bool {
         use Command::*;
-        matches!(self, ClearAttachment(_) | Draw { .. } | DrawIndirect(_) | Dispatch { .. } | DispatchIndirect(_))
+        matches!(self, Draw { .. } | DrawMeshes { .. } | DrawIndirect(_) | DrawFeedback(_))
+            || matches!(self, ClearAttachment(_) | Dispatch { .. } | DispatchIndirect(_))
     }
 }

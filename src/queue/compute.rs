@@ -32,6 +32,6 @@ pub fn dispatch(workers: &Workers, bound: &Bound, queries: &[ActiveQuery], base:
             worker.runner.run(shader, &variant, Packing::Quads, &job);
         }
     });
-    let invocations = groups.wrapping_mul(shader.interface().workgroup_size.iter().product::<u32>().into());
+    let invocations = groups.wrapping_mul(shader.interface().workgroup_invocations().into());
     ActiveQuery::count(queries, QueryPipelineStatisticFlags::COMPUTE_SHADER_INVOCATIONS, invocations);
 }

@@ -101,7 +101,7 @@ impl Executor {
     /// In a multiview scope a query takes one place for each view. The first gets the whole result.
     fn end_query(&mut self, query: &ActiveQuery) {
         let places = (query.index..).zip(self.renderer.target.views());
-        self.ended_queries.extend(places.map(|(index, _)| ActiveQuery { pool: query.pool.clone(), index }));
+        self.ended_queries.extend(places.map(|(index, _)| ActiveQuery { index, ..query.clone() }));
         if !self.is_rendering {
             self.publish_queries();
         }
@@ -150,6 +150,9 @@ impl Executor {
             Command::BindIndexBuffer(range, index_bytes) => {
                 self.graphics.index_buffer = IndexBuffer { bytes: range.bytes, index_bytes: *index_bytes }
             }
+            Command::BindFeedbackBuffer(binding, range) => {
+                self.graphics.feedback_buffers[*binding as usize] = range.bytes
+            }
             Command::SetState(update) => self.graphics.update(update),
 
             Command::BeginRendering(target) => {
@@ -166,6 +169,19 @@ impl Executor {
             Command::Draw { indexed, parameters, draw_index } => {
                 let (graphics, mut to) = self.drawing();
                 graphics.draw(&mut to, *indexed, *parameters, *draw_index);
+            }
+            Command::DrawMeshes { groups, draw_index } => {
+                let (graphics, mut to) = self.drawing();
+                graphics.draw_meshes(&mut to, *groups, *draw_index);
+            }
+            Command::DrawFeedback(draw) => {
+                let (graphics, mut to) = self.drawing();
+                graphics.draw(&mut to, false, draw.parameters(), 0);
+            }
+            Command::BeginFeedback(counters) => self.graphics.begin_feedback(&mut self.renderer, counters),
+            Command::EndFeedback(counters) => {
+                self.flush();
+                self.graphics.end_feedback(&self.renderer, counters);
             }
             Command::DrawIndirect(draws) => {
                 let (graphics, mut to) = self.drawing();

@@ -2,11 +2,14 @@
 
 use super::alternatives::Alternatives;
 use super::bound::Bound;
-use super::{DrawParameters, IndirectDraws};
-use crate::draw::{self, ActiveQuery, DrawCall, GraphicsState, IndexBuffer, Renderer, StateUpdate, Vertices, Workers};
+use super::{DrawKind, DrawParameters, FeedbackCounters, IndirectDraws};
+use crate::draw::{
+    self, ActiveQuery, DrawCall, Feedback, GraphicsState, Grid, IndexBuffer, MAX_MESH_WORKGROUPS, Path, PathKind,
+    Renderer, StateUpdate, Vertices, Workers,
+};
 use crate::log::log;
 use crate::resource::{BufferDescriptor, Bytes};
-use crate::routine::abi::{MAX_VERTEX_BINDINGS, VertexBuffer};
+use crate::routine::abi::{MAX_STREAMS, MAX_VERTEX_BINDINGS, VertexBuffer};
 use crate::shader::{Stage, Trait};
 use smallvec::SmallVec;
 use std::sync::Arc;
@@ -17,6 +20,7 @@ pub struct Graphics {
     state: GraphicsState,
     pub vertex_buffers: [Bytes; MAX_VERTEX_BINDINGS],
     pub index_buffer: IndexBuffer,
+    pub feedback_buffers: [Bytes; MAX_STREAMS],
     /// `None` once anything that it was made from has changed, other than what the two flags stand for.
     pub prepared: Option<Arc<draw::Pipeline>>,
     pub sets_changed: bool,
@@ -54,7 +58,7 @@ impl Graphics {
         }
     }
 
-    fn prepare(&mut self, to: &mut Destination) {
+    fn prepare(&mut self, to: &mut Destination, kind: PathKind) {
         let shaders_changed = std::mem::take(&mut self.shaders_changed);
         if self.prepared.is_none() {
             self.alternatives.clear();
@@ -68,10 +72,12 @@ impl Graphics {
             }
             self.prepared.take_if(|pipeline| !pipeline.suits(&self.bound.resources));
         }
+        self.prepared.take_if(|pipeline| pipeline.kind() != kind);
         if self.prepared.is_none() {
             self.expose_clears(to);
             let (target, Bound { shaders, resources, .. }) = (&to.renderer.target, &self.bound);
             let pipeline = draw::Pipeline::new(
+                kind,
                 &to.workers.compiler,
                 shaders,
                 &self.state,
@@ -89,17 +95,45 @@ impl Graphics {
         if count == 0 || instances == 0 {
             return;
         }
-        self.prepare(to);
+        self.prepare(to, PathKind::Vertices);
         let Some(pipeline) = &self.prepared else { return };
+        let Path::Vertices(path) = &pipeline.stages.path else { return };
         let buffer = |binding: usize| {
             let BufferDescriptor { address, size, .. } = BufferDescriptor::new(self.vertex_buffers[binding]);
             VertexBuffer { address, size, stride: self.state.vertex_strides[binding] }
         };
-        let buffers: SmallVec<[_; 8]> = (0..pipeline.vertex_bindings).map(buffer).collect();
+        let buffers: SmallVec<[_; 8]> = (0..path.bindings).map(buffer).collect();
         let index_buffer = IndexBuffer { index_bytes: self.index_buffer.index_bytes.max(1), ..self.index_buffer };
         let vertices = Vertices { first, count, indices: indexed.then_some((index_buffer, vertex_offset)) };
         let call = DrawCall { vertices, first_instance, instances, draw_index };
         to.renderer.draw(to.workers, pipeline, &self.bound.resources.table, &buffers, call);
+    }
+
+    pub fn draw_meshes(&mut self, to: &mut Destination, groups: [u32; 3], draw_index: u32) {
+        let Some(grid) = Grid::new(groups) else {
+            log!(Error, "skipped a draw of {groups:?} workgroups: the limit is {MAX_MESH_WORKGROUPS}");
+            return;
+        };
+        if grid.count() > 0 {
+            self.prepare(to, PathKind::Meshes);
+            let Some(pipeline) = &self.prepared else { return };
+            to.renderer.draw_meshes(to.workers, pipeline, &self.bound.resources.table, grid, draw_index);
+        }
+    }
+
+    pub fn begin_feedback(&mut self, renderer: &mut Renderer, counters: &FeedbackCounters) {
+        let offsets =
+            counters.each_ref().map(|counter| counter.as_ref().map_or(0, |word| word.bytes.read::<u32>(0) as usize));
+        renderer.feedback = Feedback { buffers: self.feedback_buffers, offsets };
+        self.update(&StateUpdate::Capturing(true));
+    }
+
+    /// The draws before it must be finished.
+    pub fn end_feedback(&mut self, renderer: &Renderer, counters: &FeedbackCounters) {
+        for (counter, offset) in counters.iter().zip(renderer.feedback.offsets) {
+            counter.as_ref().inspect(|word| word.bytes.write(0, &(offset as u32).to_le_bytes()));
+        }
+        self.update(&StateUpdate::Capturing(false));
     }
 
     pub fn draw_indirect(&mut self, to: &mut Destination, draws: &IndirectDraws) {
@@ -107,9 +141,11 @@ impl Graphics {
             draws.count.as_ref().map_or(draws.max_count, |count| count.bytes.read::<u32>(0).min(draws.max_count));
         for index in 0..count {
             let (bytes, offset) = (draws.parameters.bytes, index as usize * draws.stride as usize);
-            let parameters =
-                if draws.indexed { bytes.read(offset) } else { DrawParameters::without_indices(bytes.read(offset)) };
-            self.draw(to, draws.indexed, parameters, index);
+            match draws.kind {
+                DrawKind::Vertices => self.draw(to, false, DrawParameters::without_indices(bytes.read(offset)), index),
+                DrawKind::Indexed => self.draw(to, true, bytes.read(offset), index),
+                DrawKind::Meshes => self.draw_meshes(to, bytes.read(offset), index),
+            }
         }
     }
 }

@@ -18,7 +18,7 @@ impl Query {
         self.counters.iter().for_each(|counter| counter.store(0, Ordering::Relaxed));
     }
 
-    /// A statistic's counter has the number of its flag's bit; other queries use counter zero.
+    /// A statistic's counter has the number of its flag's bit; other queries use the first counters.
     pub fn add(&self, counter: usize, amount: u64) {
         self.counters[counter].fetch_add(amount, Ordering::Relaxed);
     }
@@ -41,7 +41,11 @@ pub struct QueryPool {
 
 impl QueryPool {
     pub fn new(kind: vk::QueryType, statistics: vk::QueryPipelineStatisticFlags, count: u32) -> Self {
-        let reported = if kind == vk::QueryType::PIPELINE_STATISTICS { statistics.as_raw() } else { 1 };
+        let reported = match kind {
+            vk::QueryType::PIPELINE_STATISTICS => statistics.as_raw(),
+            vk::QueryType::TRANSFORM_FEEDBACK_STREAM_EXT => 0b11,
+            _ => 1,
+        };
         QueryPool { kind, reported, queries: (0..count).map(|_| Query::default()).collect() }
     }
 

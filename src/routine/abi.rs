@@ -12,6 +12,10 @@ pub const MAX_LOCATIONS: usize = 32;
 pub const MAX_SAMPLES: usize = 16;
 pub const MAX_LANES: usize = 16;
 
+pub const MAX_PATCH_VERTICES: u32 = 32;
+/// Of geometry shaders, and the number of transform feedback buffers.
+pub const MAX_STREAMS: usize = 4;
+
 /// The side of a tile, in pixels.
 pub const TILE_SIZE: u32 = 64;
 
@@ -107,9 +111,15 @@ pub struct VertexJob {
     pub view: u32,
 }
 
-/// A shaded vertex is a record of 16-byte slots. These come before those of its locations.
+/// A shaded vertex is a record of 16-byte slots, and so is a patch, or a primitive of a mesh. These slots come before
+/// those of the locations.
 pub mod slot {
     pub const POSITION: usize = 0;
+    /// Of a patch.
+    pub const OUTER_LEVELS: usize = POSITION;
+    pub const INNER_LEVELS: usize = EXTRAS;
+    /// Of a mesh's primitive: its vertices, and last whether it is culled.
+    pub const INDICES: usize = POSITION;
     /// Point size, layer, viewport and primitive ID.
     pub const EXTRAS: usize = 1;
     /// Two slots.
@@ -134,9 +144,111 @@ impl VertexLayout {
         self.has(slot).then(|| (self.0 & ((1 << slot) - 1)).count_ones() * 16)
     }
 
+    pub fn slots(self) -> usize {
+        self.0.count_ones() as usize
+    }
+
     pub fn stride(self) -> u32 {
         self.0.count_ones() * 16
     }
+
+    /// A slot that the records lack is undefined; the first stands in for it.
+    pub fn offsets(self) -> SlotOffsets {
+        std::array::from_fn(|slot| self.offset(slot).unwrap_or(0))
+    }
+}
+
+/// Where each slot lies in a record.
+pub type SlotOffsets = [u32; slot::COUNT];
+
+/// What an earlier stage has written.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct InputRecords {
+    pub records: u64,
+    /// The address of their [`SlotOffsets`].
+    pub slot_offsets: u64,
+}
+
+/// As many patches as [`MAX_PATCH_VERTICES`] invocations can run, when each takes a power of two of those.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct ControlJob {
+    pub bindings: u64,
+    pub input: InputRecords,
+    /// The byte offset of the record of each input vertex, patch by patch.
+    pub places: u64,
+    /// A record for each invocation, and one that takes stray writes.
+    pub vertex_output: u64,
+    /// As many records; each patch has one, from the first on.
+    pub patch_output: u64,
+    pub patches: u32,
+    pub input_vertices: u32,
+    pub output_vertices: u32,
+    /// The invocations that a patch takes, as a power of two.
+    pub patch_shift: u32,
+    pub first_id: u32,
+    pub view: u32,
+}
+
+/// The points of one patch.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct EvaluationJob {
+    pub bindings: u64,
+    pub vertices: InputRecords,
+    pub patch: InputRecords,
+    /// The floats of each coordinate, readable up to a multiple of [`MAX_LANES`].
+    pub coordinates: [u64; 3],
+    /// Room for as many records.
+    pub output: u64,
+    pub count: u32,
+    pub vertex_count: u32,
+    pub vertex_stride: u32,
+    pub id: u32,
+    pub view: u32,
+    pub padding: u32,
+}
+
+/// Invocations of a geometry shader.
+#[derive(Clone, Copy, Zeroable)]
+#[repr(C)]
+pub struct GeometryJob {
+    pub bindings: u64,
+    pub input: InputRecords,
+    /// For each invocation, room for the most vertices that it may emit; then for one that takes stray writes. A
+    /// vertex is its record and then a slot that starts with its stream and whether it continues a strip.
+    pub output: u64,
+    /// Gets the number of vertices that each invocation has emitted.
+    pub emitted: u64,
+    pub count: u32,
+    pub view: u32,
+    pub primitive_ids: [u32; GeometryJob::CAPACITY],
+    pub invocation_ids: [u32; GeometryJob::CAPACITY],
+    /// For each input vertex, the byte offset of its record in each invocation.
+    pub places: [[u32; GeometryJob::CAPACITY]; 6],
+}
+
+impl GeometryJob {
+    pub const CAPACITY: usize = 32;
+}
+
+/// One workgroup of a task or mesh shader.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct MeshJob {
+    pub workgroup: ComputeJob,
+    /// Gets three words: the mesh workgroups that a task starts, or the vertices and the primitives of a mesh.
+    pub counts: u64,
+    /// With a row of padding on each side.
+    pub payload: u64,
+    /// Room for the most records of each kind that a mesh may have, and for one that takes stray writes.
+    pub vertex_output: u64,
+    pub primitive_output: u64,
+    pub payload_bytes: u32,
+    pub draw_index: u32,
+    pub view: u32,
+    pub padding: u32,
 }
 
 /// One workgroup to run.
@@ -169,9 +281,11 @@ pub struct Primitive {
     pub id: u32,
     /// The weight of the second vertex, over w. Of a point, the first point coordinate.
     pub second: Gradient,
-    pub layer: u32,
+    pub layer: u16,
+    pub viewport: u16,
     pub third: Gradient,
-    pub viewport: u32,
+    /// From the record of the first vertex to that of the primitive itself, if it is part of a mesh.
+    pub own_record: u32,
     /// The records of its vertices, the provoking one first.
     pub vertices: [u64; 3],
     /// Of a smooth line, the way from its origin to its end.
@@ -214,8 +328,8 @@ pub struct StencilValues {
 pub struct FragmentConstants {
     pub before_routine: u64,
     pub after_routine: u64,
-    /// Where each slot lies in a vertex's record.
-    pub slot_offsets: [u32; slot::COUNT],
+    /// In the record of a vertex, or else in that of the primitive.
+    pub slot_offsets: SlotOffsets,
     pub sample_positions: [[f32; 2]; MAX_SAMPLES],
     pub blend_constants: [f32; 4],
     pub depth_bounds: [f32; 2],

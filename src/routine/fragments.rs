@@ -112,6 +112,16 @@ impl<'b> Fragments<'b> {
         self.word(&self.primitives.iter().map(record).collect::<Addresses>(), Type::F32, component * 4)
     }
 
+    /// A word from the record of the primitive itself.
+    pub fn own_word(&self, slot: usize, component: usize) -> Val<'b> {
+        let offset = self.constants.field(Type::I32, offset_of!(FragmentConstants, slot_offsets) + slot * 4);
+        let record = |primitive: &Val<'b>| {
+            let first_vertex = primitive.field(Type::I64, offset_of!(Primitive, vertices));
+            first_vertex.at(primitive.field(Type::I32, offset_of!(Primitive, own_record)) + offset)
+        };
+        self.word(&self.primitives.iter().map(record).collect::<Addresses>(), Type::F32, component * 4)
+    }
+
     /// The value of the primitive's gradient that lies at `offset`.
     pub fn evaluate(&self, offset: usize, at: Position<'b>) -> Val<'b> {
         let origin = |axis: usize| self.primitive(Type::F32, offset_of!(Primitive, origin) + axis * 4);

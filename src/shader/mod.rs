@@ -7,6 +7,7 @@
 pub mod binary;
 mod cache;
 mod compiler;
+mod interface;
 mod kernel;
 mod notices;
 mod printf;
@@ -17,17 +18,15 @@ mod variant;
 
 pub use cache::ShaderCache;
 pub use compiler::Compiler;
+pub use interface::*;
 pub use routines::RoutineKey;
 pub use runner::Runner;
 pub use source::{Source, Stage};
 pub use variant::{BoundResources, FixedState, Variant};
 
 use crate::codegen::{Backend, Executable, FloatMode, MachineCode};
-use crate::routine::abi::{MAX_SETS, VertexLayout};
 use bytemuck::{Pod, Zeroable};
 use std::sync::Arc;
-
-pub const MAX_WORKGROUP_INVOCATIONS: u32 = 1024;
 
 #[derive(Debug)]
 pub enum Error {
@@ -41,60 +40,6 @@ pub enum Error {
 impl From<crate::spirv::Error> for Error {
     fn from(crate::spirv::Error(text): crate::spirv::Error) -> Self {
         Error::Invalid(text)
-    }
-}
-
-/// The memory that a kernel needs behind its context's `scratch`.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Scratch {
-    /// Shared memory lies before this offset, and is zeroed for each workgroup.
-    pub shared_end: u32,
-    pub frames: u32,
-    pub bytes: u32,
-}
-
-/// Bits of [`Interface::traits`].
-#[derive(Clone, Copy)]
-pub enum Trait {
-    Discards,
-    WritesMemory,
-    WritesDepth,
-    WritesStencil,
-    WritesSampleMask,
-    EarlyTests,
-    PerSample,
-    ReadsAttachments,
-}
-
-/// What the rest of the driver knows of a shader.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Interface {
-    /// Of the vertices that it writes.
-    pub vertex_layout: VertexLayout,
-    /// A bit for each vertex attribute that it reads.
-    pub attributes: u32,
-    /// A bit for each colour that it writes.
-    pub colors: u32,
-    pub clip_distances: u32,
-    pub cull_distances: u32,
-    pub traits: u32,
-    pub workgroup_size: [u32; 3],
-    /// How far it reads into each descriptor set.
-    pub set_bytes: [u32; MAX_SETS],
-    pub scratch: Scratch,
-    /// Instructions in the IR.
-    pub size: u32,
-}
-
-impl Interface {
-    pub fn has(&self, wanted: Trait) -> bool {
-        self.traits >> wanted as u32 & 1 != 0
-    }
-
-    fn set(&mut self, changed: Trait, holds: bool) {
-        self.traits |= u32::from(holds) << changed as u32;
     }
 }
 

@@ -14,18 +14,37 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Stage {
     Vertex,
+    TessellationControl,
+    TessellationEvaluation,
+    Geometry,
+    Task,
+    Mesh,
     Fragment,
     Compute,
 }
 
 impl Stage {
     /// In the order of the variants.
-    const TABLE: [(Stage, Flags, ExecutionModel); 3] = [
+    const TABLE: [(Stage, Flags, ExecutionModel); 8] = [
         (Stage::Vertex, Flags::VERTEX, ExecutionModel::Vertex),
+        (Stage::TessellationControl, Flags::TESSELLATION_CONTROL, ExecutionModel::TessellationControl),
+        (Stage::TessellationEvaluation, Flags::TESSELLATION_EVALUATION, ExecutionModel::TessellationEvaluation),
+        (Stage::Geometry, Flags::GEOMETRY, ExecutionModel::Geometry),
+        (Stage::Task, Flags::TASK_EXT, ExecutionModel::TaskEXT),
+        (Stage::Mesh, Flags::MESH_EXT, ExecutionModel::MeshEXT),
         (Stage::Fragment, Flags::FRAGMENT, ExecutionModel::Fragment),
         (Stage::Compute, Flags::COMPUTE, ExecutionModel::GLCompute),
     ];
     pub const COUNT: usize = Self::TABLE.len();
+
+    pub const ALL_FLAGS: Flags = {
+        let (mut all, mut row) = (0, 0);
+        while row < Self::COUNT {
+            all |= Self::TABLE[row].1.as_raw();
+            row += 1;
+        }
+        Flags::from_raw(all)
+    };
 
     pub fn from_flag(flag: Flags) -> Option<Stage> {
         Self::TABLE.iter().find(|row| row.1 == flag).map(|row| row.0)

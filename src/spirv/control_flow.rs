@@ -204,6 +204,10 @@ impl<'m, 'b> Running<'_, 'm, 'b> {
                 let end = self.frame().end;
                 self.b.jump(end);
             }
+            Op::EmitMeshTasksEXT => {
+                self.set_counts(inst, 3)?;
+                self.b.jump(exit);
+            }
             Op::Kill | Op::TerminateInvocation => {
                 self.demote();
                 self.b.jump(exit);

@@ -1,6 +1,6 @@
 //! What the reader asks of the rest of the driver.
 
-use super::{BuiltIn, Notice, Result};
+use super::{BuiltIn, Notice, Result, fail};
 use crate::ir::{Space, Val};
 use crate::routine::image::{ImageOp, Inputs};
 
@@ -11,6 +11,45 @@ pub enum Slot {
     BuiltIn(BuiltIn, u32),
     /// `index` is that of dual-source blending.
     Location { location: u32, component: u32, index: u32 },
+}
+
+/// What has a value of its own. A patch counts as a primitive.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Rate {
+    Vertex,
+    Primitive,
+}
+
+/// Where transform feedback writes a word.
+#[derive(Clone, Copy)]
+pub struct Capture {
+    pub stream: u32,
+    pub buffer: u32,
+    pub stride: u32,
+    pub offset: u32,
+}
+
+/// A word of output that the shader may write.
+#[derive(Clone, Copy)]
+pub struct Declared {
+    pub slot: Slot,
+    pub rate: Rate,
+    pub capture: Option<Capture>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Direction {
+    Input,
+    Output,
+}
+
+/// The inputs or outputs of one vertex or primitive, out of the several that an invocation can reach.
+#[derive(Clone, Copy)]
+pub struct Record<'b> {
+    pub direction: Direction,
+    pub rate: Rate,
+    /// Unchecked.
+    pub index: Val<'b>,
 }
 
 /// Where in its pixel a fragment's input is evaluated.
@@ -29,6 +68,7 @@ pub enum Evaluation<'b> {
 #[derive(Clone, Copy)]
 pub struct Input<'b> {
     pub slot: Slot,
+    pub rate: Rate,
     pub evaluation: Evaluation<'b>,
     pub perspective: bool,
 }
@@ -49,10 +89,36 @@ pub struct Region<'b> {
     pub space: Space,
 }
 
-/// The inputs of one kind of shader.
+/// The interface of one kind of shader. What a stage does not have is an error.
 pub trait Stage<'b> {
     /// Gives a 32-bit value, of which only the bits count, or a boolean.
     fn input(&mut self, input: Input<'b>) -> Result<Val<'b>>;
+
+    fn load(&mut self, record: Record<'b>, _slot: Slot) -> Result<Val<'b>> {
+        fail!("this stage cannot read an array of {:?}s", record.direction)
+    }
+
+    fn store(&mut self, record: Record<'b>, _guard: Val<'b>, _words: &[(Slot, Val<'b>)]) -> Result<()> {
+        fail!("this stage cannot write an array of {:?}s", record.direction)
+    }
+
+    fn emit_vertex(&mut self, _stream: u32, _outputs: &[(Slot, Val<'b>)]) -> Result<()> {
+        fail!("this is not a geometry shader")
+    }
+
+    fn end_primitive(&mut self, _stream: u32) -> Result<()> {
+        fail!("this is not a geometry shader")
+    }
+
+    /// The vertices and primitives of a mesh, or the mesh workgroups along each axis that a task starts.
+    fn set_counts(&mut self, _counts: &[Val<'b>]) -> Result<()> {
+        fail!("this is not a task or mesh shader")
+    }
+
+    /// What a task hands to its mesh workgroups.
+    fn payload(&mut self, _bytes: u32) -> Result<Region<'b>> {
+        fail!("this is not a task or mesh shader")
+    }
 }
 
 /// What is the same for every stage.

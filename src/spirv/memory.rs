@@ -2,6 +2,7 @@
 
 use super::module::{Id, Instruction};
 use super::pointer::{Layout, Memory, Place, Pointer, Registers};
+use super::records::Stored;
 use super::translator::{Item, Running};
 use super::types::{Scalar, Shape, Ty};
 use super::{DescriptorRef, Region, Result, fail};
@@ -75,7 +76,17 @@ impl<'b> Running<'_, '_, 'b> {
         let (own_type, id) = (self.ty(inst.word(0)?)?, inst.word(1)?);
         let (class, ty) = self.pointee(&own_type)?;
         let place = match class {
-            StorageClass::Input | StorageClass::Output if !self.interface.contains(&id) => return Ok(()),
+            StorageClass::Input | StorageClass::Output | StorageClass::TaskPayloadWorkgroupEXT
+                if !self.interface.contains(&id) =>
+            {
+                return Ok(());
+            }
+            StorageClass::Input | StorageClass::Output if self.is_stored(id, class, &ty) => {
+                Place::Stored(self.declare_stored(id, class, &ty)?)
+            }
+            StorageClass::TaskPayloadWorkgroupEXT => {
+                Place::Memory(Memory::new(self.environment.stage.payload(ty.packed_bytes)?, Layout::Packed))
+            }
             StorageClass::Input => Place::Registers(self.declare_input(id, &ty)?),
             StorageClass::Output => Place::Registers(self.declare_output(id, &ty)?),
             StorageClass::Function | StorageClass::Private => {
@@ -148,11 +159,12 @@ impl<'b> Running<'_, '_, 'b> {
                     parts.iter_mut().zip(cells).for_each(|(part, cell)| *part = condition.select(cell.get(), *part));
                 }
             }
-            (Place::Descriptors(_), &Shape::Array(_, count)) => {
+            (Place::Descriptors(_) | Place::Stored(Stored { index: None, .. }), &Shape::Array(_, count)) => {
                 let elements =
                     (0..count).map(|index| self.step(&pointer, self.b.u32(index)).and_then(|part| self.load(&part)));
                 parts = elements.collect::<Result<Vec<_>>>()?.concat();
             }
+            (Place::Stored(stored), _) => self.load_stored(stored, &mut parts)?,
             (&Place::Descriptors(descriptor), shape) => {
                 for (index, part) in parts.iter_mut().enumerate() {
                     *part =
@@ -190,6 +202,9 @@ impl<'b> Running<'_, '_, 'b> {
             fail!("the value does not fit the pointer's type");
         }
         let pointer = self.open(pointer)?;
+        if let Place::Stored(stored) = &pointer.place {
+            return self.store_stored(&pointer, stored, parts);
+        }
         if let Place::Registers(registers) = &pointer.place {
             for &(start, condition) in &registers.starts {
                 let cells = &registers.cells[start as usize..];
@@ -241,7 +256,7 @@ impl<'b> Running<'_, '_, 'b> {
                 }
                 Place::Memory(memory) => memory.advance(index, pointer.ty.packed_bytes),
                 Place::Descriptors(descriptor) => descriptor.index = descriptor.index + index.low(),
-                Place::Registers(_) => fail!("this kind of pointer has no neighbours"),
+                Place::Registers(_) | Place::Stored(_) => fail!("this kind of pointer has no neighbours"),
             }
             // The sum of a negative offset and the displacement is what must be in bounds.
             if let Place::Memory(memory @ Memory { size: Some(_), .. }) = &mut pointer.place {

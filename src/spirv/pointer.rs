@@ -1,6 +1,7 @@
 //! Pointers, and the way from an aggregate to its parts.
 
 use super::module::Id;
+use super::records::Stored;
 use super::translator::{Data, Item, Running};
 use super::types::{Shape, Ty};
 use super::{DescriptorRef, Input, Region, Result, fail};
@@ -20,9 +21,13 @@ pub(super) struct Pointer<'b> {
 #[derive(Clone)]
 pub(super) enum Place<'b> {
     Registers(Registers<'b>),
+    Stored(Stored<'b>),
     Memory(Memory<'b>),
     Descriptors(DescriptorRef<'b>),
 }
+
+/// The scalars of a variable at which a pointer may start, each with the condition for it.
+pub(super) type Starts<'b> = Vec<(u32, Val<'b>)>;
 
 /// A variable whose scalars are variables of the IR.
 #[derive(Clone)]
@@ -32,8 +37,7 @@ pub(super) struct Registers<'b> {
     pub inputs: Rc<[Input<'b>]>,
     /// For an output, the place of its first cell among the shader's outputs.
     pub first_output: Option<usize>,
-    /// The cells that may be the first, each with the condition for it.
-    pub starts: Vec<(u32, Val<'b>)>,
+    pub starts: Starts<'b>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -164,10 +168,11 @@ impl<'b> Running<'_, '_, 'b> {
         };
         match (&mut place, member) {
             (Place::Descriptors(descriptor), _) => descriptor.index = descriptor.index * count + index.low(),
-            (Place::Registers(registers), Some((_, member))) => {
-                registers.starts.iter_mut().for_each(|(start, _)| *start += member.first_scalar);
+            (Place::Stored(Stored { index: chosen @ None, .. }), _) => *chosen = Some(index.low()),
+            (Place::Registers(Registers { starts, .. }) | Place::Stored(Stored { starts, .. }), Some((_, member))) => {
+                starts.iter_mut().for_each(|(start, _)| *start += member.first_scalar);
             }
-            (Place::Registers(registers), None) => {
+            (Place::Registers(Registers { starts, .. }) | Place::Stored(Stored { starts, .. }), None) => {
                 let candidates = match index.as_const() {
                     Some(known) => known.min(count.into()) as u32..known.saturating_add(1).min(count.into()) as u32,
                     None => 0..count,
@@ -177,7 +182,7 @@ impl<'b> Running<'_, '_, 'b> {
                         .clone()
                         .map(move |element| (start + element * child.scalars, condition & index.eq(element)))
                 };
-                registers.starts = registers.starts.iter().flat_map(from).collect();
+                *starts = starts.iter().flat_map(from).collect();
             }
             (Place::Memory(memory), Some((number, member))) => {
                 let decoration = |kind| self.module.decoration((ty.id, Some(number)), kind);

@@ -47,6 +47,7 @@ pub struct Translator<'m, 'b> {
     pub(super) b: &'b Builder,
     pub(super) module: &'m Module<'m>,
     pub modes: Modes,
+    pub(super) model: ExecutionModel,
     items: Vec<Item<'b>>,
     entry: Id,
     pub(super) interface: &'m [Id],
@@ -103,7 +104,7 @@ impl<'m, 'b> Translator<'m, 'b> {
         let (items, modes, products) =
             (vec![Item::Undefined; module.bound as usize], Modes::default(), FxHashMap::default());
         let (entry, interface) = (entry_point.word(1)?, entry_point.string(2).1);
-        let mut translator = Translator { b, module, modes, items, entry, interface, products };
+        let mut translator = Translator { b, module, modes, model, items, entry, interface, products };
         for inst in &module.globals {
             translator.declare(inst, values).map_err(|error| inst.blame(error))?;
         }
@@ -139,7 +140,7 @@ impl<'m, 'b> Translator<'m, 'b> {
         b.end();
         running.report_strays();
         Ok(Outcome {
-            outputs: running.output_words(),
+            outputs: running.output_words(|output| output.written),
             helper: helper.get(),
             discards: running.discards,
             writes_memory: running.writes_memory,
@@ -310,6 +311,7 @@ impl Running<'_, '_, '_> {
                 Item::NonSemanticInstructions => Ok(()),
                 _ => fail!("the operand is not an instruction set"),
             },
+            _ if self.primitives(inst)? => Ok(()),
             _ if self.memory(inst)? || self.atomic(inst)? || self.image(inst)? || self.across_invocations(inst)? => {
                 Ok(())
             }

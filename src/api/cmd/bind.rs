@@ -27,7 +27,7 @@ unsafe fn bind_shaders(
 ) {
     for (index, &flag) in slice(stages, count).iter().enumerate() {
         let shader = slice(shaders, count).get(index).and_then(|shader| shader.non_null()).map(Handle::share);
-        // A stage that the driver lacks can only be unbound, which it already is.
+        // A vendor's stage that the driver lacks can only be unbound, which it already is.
         cb.record_all(Stage::from_flag(flag).map(|stage| Command::BindShader(stage, shader)));
     }
 }

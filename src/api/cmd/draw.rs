@@ -2,7 +2,7 @@
 
 use super::CommandBuffer;
 use crate::api::prelude::*;
-use crate::queue::{Command, DrawParameters, IndirectDraws};
+use crate::queue::{Command, DrawKind, DrawParameters, IndirectDraws};
 use crate::resource::Buffer;
 
 fn draw(cb: &CommandBuffer, count: u32, instances: u32, first: u32, first_instance: u32) {
@@ -60,28 +60,37 @@ unsafe fn draw_multi_indexed(
     }));
 }
 
-fn indirect_count<const INDEXED: bool>(
-    cb: &CommandBuffer,
-    buffer: &Buffer,
-    offset: u64,
-    counter: Option<&Buffer>,
-    counter_offset: u64,
-    max_count: u32,
-    stride: u32,
-) {
-    let (parameters, count) =
-        (buffer.range(offset, vk::WHOLE_SIZE), counter.map(|counter| counter.range(counter_offset, 4)));
-    cb.record(Command::DrawIndirect(Box::new(IndirectDraws {
-        indexed: INDEXED,
-        parameters,
-        stride,
-        max_count,
-        count,
-    })));
+fn draw_meshes(cb: &CommandBuffer, x: u32, y: u32, z: u32) {
+    cb.record(Command::DrawMeshes { groups: [x, y, z], draw_index: 0 });
 }
 
-fn indirect<const INDEXED: bool>(cb: &CommandBuffer, buffer: &Buffer, offset: u64, count: u32, stride: u32) {
-    indirect_count::<INDEXED>(cb, buffer, offset, None, 0, count, stride);
+/// Each row names the two indirect commands of a kind of draw: without a count buffer, and with one.
+macro_rules! indirect_draws {
+    ($($kind:ident => $plain:ident, $counted:ident;)*) => {$(
+        fn $counted(
+            cb: &CommandBuffer,
+            buffer: &Buffer,
+            offset: u64,
+            counter: Option<&Buffer>,
+            counter_offset: u64,
+            max_count: u32,
+            stride: u32,
+        ) {
+            let (kind, parameters) = (DrawKind::$kind, buffer.range(offset, vk::WHOLE_SIZE));
+            let count = counter.map(|counter| counter.range(counter_offset, 4));
+            cb.record(Command::DrawIndirect(Box::new(IndirectDraws { kind, parameters, stride, max_count, count })));
+        }
+
+        fn $plain(cb: &CommandBuffer, buffer: &Buffer, offset: u64, count: u32, stride: u32) {
+            $counted(cb, buffer, offset, None, 0, count, stride);
+        }
+    )*};
+}
+
+indirect_draws! {
+    Vertices => indirect, indirect_count;
+    Indexed => indexed_indirect, indexed_indirect_count;
+    Meshes => meshes_indirect, meshes_indirect_count;
 }
 
 fn dispatch_base(cb: &CommandBuffer, base_x: u32, base_y: u32, base_z: u32, x: u32, y: u32, z: u32) {
@@ -112,10 +121,13 @@ entry_points! {
     vkCmdDrawIndexed(6) = draw_indexed: V1_0;
     vkCmdDrawMultiEXT(6) = draw_multi: EXT_multi_draw;
     vkCmdDrawMultiIndexedEXT(7) = draw_multi_indexed: EXT_multi_draw;
-    vkCmdDrawIndirect(5) = indirect::<false>: V1_0;
-    vkCmdDrawIndexedIndirect(5) = indirect::<true>: V1_0;
-    vkCmdDrawIndirectCount(7) = indirect_count::<false>: V1_2 KHR_draw_indirect_count;
-    vkCmdDrawIndexedIndirectCount(7) = indirect_count::<true>: V1_2 KHR_draw_indirect_count;
+    vkCmdDrawIndirect(5) = indirect: V1_0;
+    vkCmdDrawIndexedIndirect(5) = indexed_indirect: V1_0;
+    vkCmdDrawIndirectCount(7) = indirect_count: V1_2 KHR_draw_indirect_count;
+    vkCmdDrawIndexedIndirectCount(7) = indexed_indirect_count: V1_2 KHR_draw_indirect_count;
+    vkCmdDrawMeshTasksEXT(4) = draw_meshes: EXT_mesh_shader;
+    vkCmdDrawMeshTasksIndirectEXT(5) = meshes_indirect: EXT_mesh_shader;
+    vkCmdDrawMeshTasksIndirectCountEXT(7) = meshes_indirect_count: EXT_mesh_shader;
     vkCmdDispatch(4) = dispatch: V1_0;
     vkCmdDispatchBase(7) = dispatch_base: V1_1 KHR_device_group;
     vkCmdDispatchIndirect(3) = dispatch_indirect: V1_0;

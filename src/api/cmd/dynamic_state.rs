@@ -35,6 +35,9 @@ setters! {
     counted_scissor(count: u32, all: *const vk::Rect2D) => each(0, count, all, Set::Scissor);
     topology(topology: vk::PrimitiveTopology) => [Set::Topology(topology)];
     primitive_restart(on: Bool32) => [Set::PrimitiveRestart(on != 0)];
+    patch_size(points: u32) => [Set::PatchSize(points)];
+    domain_origin(origin: vk::TessellationDomainOrigin) => [Set::DomainOrigin(origin)];
+    rasterization_stream(stream: u32) => [Set::RasterizationStream(stream)];
     negative_one_to_one(on: Bool32) => [Set::NegativeOneToOne(on != 0)];
     rasterizer_discard(on: Bool32) => [Set::RasterizerDiscard(on != 0)];
     depth_clamp(on: Bool32) => [Set::DepthClamp(on != 0)];
@@ -94,9 +97,6 @@ unsafe fn vertex_input(
     cb.record_all(bindings.iter().map(|binding| Command::SetState(Set::VertexStride(binding.binding, binding.stride))));
 }
 
-/// State that only tessellation reads, and no tessellation shader can be created.
-fn tessellation_state(_: &CommandBuffer, _value: u32) {}
-
 /// Shader objects bring every command that sets state, even those that need a feature which the driver lacks.
 fn lacking<Value>(_: &CommandBuffer, _: Value) {
     log!(Error, "ignored a command that sets the state of a feature which is not supported");
@@ -135,9 +135,10 @@ entry_points! {
     vkCmdSetRasterizerDiscardEnable(2) = rasterizer_discard: V1_3 EXT_extended_dynamic_state2 EXT_shader_object;
     vkCmdSetDepthBiasEnable(2) = depth_bias_enable: V1_3 EXT_extended_dynamic_state2 EXT_shader_object;
     vkCmdSetLogicOpEXT(2) = logic_op: EXT_extended_dynamic_state2 EXT_shader_object;
-    vkCmdSetPatchControlPointsEXT(2) = tessellation_state: EXT_extended_dynamic_state2 EXT_shader_object;
-    vkCmdSetTessellationDomainOriginEXT(2) = tessellation_state: EXT_extended_dynamic_state3 EXT_shader_object;
+    vkCmdSetPatchControlPointsEXT(2) = patch_size: EXT_extended_dynamic_state2 EXT_shader_object;
+    vkCmdSetTessellationDomainOriginEXT(2) = domain_origin: EXT_extended_dynamic_state3 EXT_shader_object;
     vkCmdSetDepthClipNegativeOneToOneEXT(2) = negative_one_to_one: EXT_extended_dynamic_state3 EXT_shader_object;
+    vkCmdSetRasterizationStreamEXT(2) = rasterization_stream: EXT_extended_dynamic_state3 EXT_shader_object;
     vkCmdSetDepthClampEnableEXT(2) = depth_clamp: EXT_extended_dynamic_state3 EXT_shader_object;
     vkCmdSetDepthClipEnableEXT(2) = depth_clip: EXT_extended_dynamic_state3 EXT_shader_object;
     vkCmdSetPolygonModeEXT(2) = polygon_mode: EXT_extended_dynamic_state3 EXT_shader_object;
@@ -159,7 +160,6 @@ entry_points! {
     vkCmdSetColorBlendAdvancedEXT(4) = lacking_range: EXT_shader_object;
     vkCmdSetConservativeRasterizationModeEXT(2) = lacking::<u32>: EXT_shader_object;
     vkCmdSetExtraPrimitiveOverestimationSizeEXT(2) = lacking::<f32>: EXT_shader_object;
-    vkCmdSetRasterizationStreamEXT(2) = lacking::<u32>: EXT_shader_object;
     vkCmdSetSampleLocationsEnableEXT(2) = lacking::<u32>: EXT_shader_object;
     vkCmdSetCoverageModulationModeNV(2) = lacking::<u32>: EXT_shader_object;
     vkCmdSetCoverageModulationTableEnableNV(2) = lacking::<u32>: EXT_shader_object;

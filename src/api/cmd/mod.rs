@@ -4,6 +4,7 @@ pub mod bind;
 pub mod block_views;
 pub mod draw;
 pub mod dynamic_state;
+pub mod feedback;
 pub mod query;
 pub mod region;
 pub mod render_pass;

@@ -7,17 +7,25 @@ use crate::queue::{Command, QueryCopy};
 use crate::resource::{Buffer, QueryPool};
 
 /// Occlusion is always counted precisely.
-fn begin(cb: &CommandBuffer, pool: Handle<QueryPool>, index: u32, _: vk::QueryControlFlags) {
-    cb.record(Command::BeginQuery(ActiveQuery { pool: pool.share(), index }));
+fn begin_indexed(cb: &CommandBuffer, pool: Handle<QueryPool>, index: u32, _: vk::QueryControlFlags, stream: u32) {
+    cb.record(Command::BeginQuery(ActiveQuery { pool: pool.share(), index, stream }));
+}
+
+fn begin(cb: &CommandBuffer, pool: Handle<QueryPool>, index: u32, flags: vk::QueryControlFlags) {
+    begin_indexed(cb, pool, index, flags, 0);
+}
+
+fn end_indexed(cb: &CommandBuffer, pool: Handle<QueryPool>, index: u32, stream: u32) {
+    cb.record(Command::EndQuery(ActiveQuery { pool: pool.share(), index, stream }));
 }
 
 fn end(cb: &CommandBuffer, pool: Handle<QueryPool>, index: u32) {
-    cb.record(Command::EndQuery(ActiveQuery { pool: pool.share(), index }));
+    end_indexed(cb, pool, index, 0);
 }
 
 /// The time is taken when all earlier work is done, whatever the stage.
 fn timestamp<Stage>(cb: &CommandBuffer, _: Stage, pool: Handle<QueryPool>, index: u32) {
-    cb.record(Command::WriteTimestamp(ActiveQuery { pool: pool.share(), index }));
+    cb.record(Command::WriteTimestamp(ActiveQuery { pool: pool.share(), index, stream: 0 }));
 }
 
 fn reset(cb: &CommandBuffer, pool: Handle<QueryPool>, first: u32, count: u32) {
@@ -41,6 +49,8 @@ fn copy(
 entry_points! {
     vkCmdBeginQuery(4) = begin: V1_0;
     vkCmdEndQuery(3) = end: V1_0;
+    vkCmdBeginQueryIndexedEXT(5) = begin_indexed: EXT_transform_feedback;
+    vkCmdEndQueryIndexedEXT(4) = end_indexed: EXT_transform_feedback;
     vkCmdWriteTimestamp(4) = timestamp::<vk::PipelineStageFlags>: V1_0;
     vkCmdWriteTimestamp2(4) = timestamp::<vk::PipelineStageFlags2>: V1_3 KHR_synchronization2;
     vkCmdResetQueryPool(4) = reset: V1_0;

@@ -67,7 +67,8 @@ features! {
         shader_storage_buffer_array_dynamic_indexing shader_storage_image_array_dynamic_indexing shader_clip_distance
         shader_cull_distance shader_float64 shader_int64 shader_int16 shader_resource_min_lod variable_multisample_rate
         inherited_queries texture_compression_etc2 texture_compression_astc_ldr texture_compression_bc
-        ! geometry_shader tessellation_shader shader_tessellation_and_geometry_point_size shader_resource_residency
+        geometry_shader tessellation_shader shader_tessellation_and_geometry_point_size
+        ! shader_resource_residency
         sparse_binding sparse_residency_buffer sparse_residency_image2_d sparse_residency_image3_d
         sparse_residency2_samples sparse_residency4_samples sparse_residency8_samples sparse_residency16_samples
         sparse_residency_aliased
@@ -78,7 +79,7 @@ features! {
         storage_input_output16
     }
     PhysicalDeviceVulkan11Features | PhysicalDeviceMultiviewFeatures => {
-        multiview ! multiview_geometry_shader multiview_tessellation_shader
+        multiview multiview_geometry_shader multiview_tessellation_shader
     }
     PhysicalDeviceVulkan11Features | PhysicalDeviceVariablePointersFeatures => {
         variable_pointers_storage_buffer variable_pointers
@@ -195,7 +196,7 @@ features! {
     PhysicalDeviceDeviceGeneratedCommandsFeaturesEXT => { device_generated_commands dynamic_generated_pipeline_layout }
     PhysicalDeviceDynamicRenderingUnusedAttachmentsFeaturesEXT => { dynamic_rendering_unused_attachments }
     PhysicalDeviceExtendedDynamicState2FeaturesEXT => {
-        extended_dynamic_state2 extended_dynamic_state2_logic_op ! extended_dynamic_state2_patch_control_points
+        extended_dynamic_state2 extended_dynamic_state2_logic_op extended_dynamic_state2_patch_control_points
     }
     PhysicalDeviceExtendedDynamicState3FeaturesEXT => {
         extended_dynamic_state3_depth_clamp_enable extended_dynamic_state3_polygon_mode
@@ -206,8 +207,8 @@ features! {
         extended_dynamic_state3_depth_clip_enable extended_dynamic_state3_provoking_vertex_mode
         extended_dynamic_state3_line_rasterization_mode extended_dynamic_state3_line_stipple_enable
         extended_dynamic_state3_depth_clip_negative_one_to_one
-        ! extended_dynamic_state3_tessellation_domain_origin extended_dynamic_state3_rasterization_stream
-        extended_dynamic_state3_conservative_rasterization_mode
+        extended_dynamic_state3_tessellation_domain_origin extended_dynamic_state3_rasterization_stream
+        ! extended_dynamic_state3_conservative_rasterization_mode
         extended_dynamic_state3_extra_primitive_overestimation_size extended_dynamic_state3_sample_locations_enable
         extended_dynamic_state3_color_blend_advanced extended_dynamic_state3_viewport_w_scaling_enable
         extended_dynamic_state3_viewport_swizzle extended_dynamic_state3_coverage_to_color_enable
@@ -224,6 +225,9 @@ features! {
     PhysicalDeviceMaintenance7FeaturesKHR => { maintenance7 }
     PhysicalDeviceMaintenance8FeaturesKHR => { maintenance8 }
     PhysicalDeviceMemoryPriorityFeaturesEXT => { memory_priority }
+    PhysicalDeviceMeshShaderFeaturesEXT => {
+        task_shader mesh_shader multiview_mesh_shader mesh_shader_queries ! primitive_fragment_shading_rate_mesh_shader
+    }
     PhysicalDeviceMultiDrawFeaturesEXT => { multi_draw }
     PhysicalDeviceMutableDescriptorTypeFeaturesEXT => { mutable_descriptor_type }
     PhysicalDeviceNestedCommandBufferFeaturesEXT => {
@@ -233,10 +237,14 @@ features! {
     PhysicalDevicePageableDeviceLocalMemoryFeaturesEXT => { pageable_device_local_memory }
     PhysicalDevicePipelineExecutablePropertiesFeaturesKHR => { pipeline_executable_info }
     PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT => {
-        primitive_topology_list_restart ! primitive_topology_patch_list_restart
+        primitive_topology_list_restart primitive_topology_patch_list_restart
+    }
+    PhysicalDevicePrimitivesGeneratedQueryFeaturesEXT => {
+        primitives_generated_query primitives_generated_query_with_rasterizer_discard
+        primitives_generated_query_with_non_zero_streams
     }
     PhysicalDeviceProvokingVertexFeaturesEXT => {
-        provoking_vertex_last ! transform_feedback_preserves_provoking_vertex
+        provoking_vertex_last transform_feedback_preserves_provoking_vertex
     }
     PhysicalDeviceRobustness2FeaturesEXT => { robust_buffer_access2 robust_image_access2 null_descriptor }
     PhysicalDeviceShaderAtomicFloatFeaturesEXT => {
@@ -259,6 +267,7 @@ features! {
     PhysicalDeviceShaderReplicatedCompositesFeaturesEXT => { shader_replicated_composites }
     PhysicalDeviceSwapchainMaintenance1FeaturesEXT => { swapchain_maintenance1 }
     PhysicalDeviceTexelBufferAlignmentFeaturesEXT => { texel_buffer_alignment }
+    PhysicalDeviceTransformFeedbackFeaturesEXT => { transform_feedback geometry_streams }
     PhysicalDeviceVertexInputDynamicStateFeaturesEXT => { vertex_input_dynamic_state }
     PhysicalDeviceYcbcr2Plane444FormatsFeaturesEXT => { ycbcr2plane444_formats }
     PhysicalDeviceYcbcrImageArraysFeaturesEXT => { ycbcr_image_arrays }

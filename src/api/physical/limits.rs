@@ -3,7 +3,7 @@
 use crate::draw;
 use crate::routine::abi;
 use crate::routine::image::MAX_LOD_BIAS;
-use crate::shader::MAX_WORKGROUP_INVOCATIONS;
+use crate::shader::{MAX_GEOMETRY_INVOCATIONS, MAX_GEOMETRY_VERTICES, MAX_WORKGROUP_INVOCATIONS};
 use ash::vk;
 
 pub const MAX_EXTENT: u32 = 16384;
@@ -15,6 +15,11 @@ pub const MAX_INLINE_BLOCK_BYTES: u32 = 4096;
 pub const MAX_BUFFER_BYTES: u64 = 1 << 32;
 pub const MAX_DESCRIPTORS: u32 = 1 << 20;
 pub const MAX_DYNAMIC_BUFFERS: u32 = 1 << 20;
+
+pub const MAX_SHARED_BYTES: u32 = 65536;
+pub const MAX_VIEWS: u32 = 16;
+/// Of the inputs, or the outputs, of one vertex.
+pub const MAX_COMPONENTS: u32 = abi::MAX_LOCATIONS as u32 * 4;
 
 /// From 1 to 16.
 pub const SAMPLE_COUNTS: vk::SampleCountFlags = vk::SampleCountFlags::from_raw(abi::MAX_SAMPLES as u32 * 2 - 1);
@@ -53,12 +58,25 @@ pub fn core() -> vk::PhysicalDeviceLimits {
         max_vertex_input_bindings: abi::MAX_VERTEX_BINDINGS as u32,
         max_vertex_input_attribute_offset: 4095,
         max_vertex_input_binding_stride: 4096,
-        max_vertex_output_components: abi::MAX_LOCATIONS as u32 * 4,
-        max_fragment_input_components: abi::MAX_LOCATIONS as u32 * 4,
+        max_vertex_output_components: MAX_COMPONENTS,
+        max_tessellation_generation_level: draw::MAX_TESSELLATION_LEVEL,
+        max_tessellation_patch_size: abi::MAX_PATCH_VERTICES,
+        max_tessellation_control_per_vertex_input_components: MAX_COMPONENTS,
+        max_tessellation_control_per_vertex_output_components: MAX_COMPONENTS,
+        max_tessellation_control_per_patch_output_components: MAX_COMPONENTS,
+        max_tessellation_control_total_output_components: MAX_COMPONENTS * abi::MAX_PATCH_VERTICES,
+        max_tessellation_evaluation_input_components: MAX_COMPONENTS,
+        max_tessellation_evaluation_output_components: MAX_COMPONENTS,
+        max_geometry_shader_invocations: MAX_GEOMETRY_INVOCATIONS,
+        max_geometry_input_components: MAX_COMPONENTS,
+        max_geometry_output_components: MAX_COMPONENTS,
+        max_geometry_output_vertices: MAX_GEOMETRY_VERTICES,
+        max_geometry_total_output_components: MAX_GEOMETRY_VERTICES * 4,
+        max_fragment_input_components: MAX_COMPONENTS,
         max_fragment_output_attachments: abi::MAX_COLOR_TARGETS as u32,
         max_fragment_dual_src_attachments: abi::MAX_DUAL_SOURCE_TARGETS as u32,
         max_fragment_combined_output_resources: MAX_DESCRIPTORS,
-        max_compute_shared_memory_size: 65536,
+        max_compute_shared_memory_size: MAX_SHARED_BYTES,
         max_compute_work_group_count: [65535; 3],
         max_compute_work_group_invocations: MAX_WORKGROUP_INVOCATIONS,
         max_compute_work_group_size: [MAX_WORKGROUP_INVOCATIONS; 3],

@@ -6,8 +6,12 @@ use crate::api::ffi::fixed_text;
 use crate::api::prelude::*;
 use crate::api::vk_generated::*;
 use crate::api::vk14::*;
+use crate::draw::MAX_MESH_WORKGROUPS;
 use crate::resource::MAX_IMAGE_BYTES;
-use crate::shader::binary;
+use crate::routine::abi::MAX_STREAMS;
+use crate::shader::{
+    MAX_FEEDBACK_STRIDE, MAX_MESH_OUTPUTS, MAX_PAYLOAD_BYTES, MAX_WORKGROUP_INVOCATIONS, Stage, binary,
+};
 use crate::spirv::SUBGROUP_SIZE;
 
 /// Khronos has assigned Scoria no IDs, and it borrows nobody else's.
@@ -83,11 +87,7 @@ macro_rules! properties {
     };
 }
 
-const SUBGROUP_STAGES: vk::ShaderStageFlags = vk::ShaderStageFlags::from_raw(
-    vk::ShaderStageFlags::VERTEX.as_raw()
-        | vk::ShaderStageFlags::FRAGMENT.as_raw()
-        | vk::ShaderStageFlags::COMPUTE.as_raw(),
-);
+const SUBGROUP_STAGES: vk::ShaderStageFlags = Stage::ALL_FLAGS;
 
 /// Everything from basic to quad, and both rotations.
 const SUBGROUP_OPERATIONS: vk::SubgroupFeatureFlags = vk::SubgroupFeatureFlags::from_raw(0x6ff);
@@ -116,7 +116,7 @@ properties! {
         point_clipping_behavior: PointClippingBehavior::ALL_CLIP_PLANES,
     }
     PhysicalDeviceVulkan11Properties | PhysicalDeviceMultiviewProperties => {
-        max_multiview_view_count: 16,
+        max_multiview_view_count: limits::MAX_VIEWS,
         max_multiview_instance_index: i32::MAX as u32,
     }
     PhysicalDeviceVulkan11Properties | PhysicalDeviceProtectedMemoryProperties => { protected_no_fault: FALSE, }
@@ -173,7 +173,7 @@ properties! {
 
     PhysicalDeviceVulkan13Properties | PhysicalDeviceSubgroupSizeControlProperties => {
         min_subgroup_size max_subgroup_size: SUBGROUP_SIZE,
-        max_compute_workgroup_subgroups: crate::shader::MAX_WORKGROUP_INVOCATIONS / SUBGROUP_SIZE,
+        max_compute_workgroup_subgroups: MAX_WORKGROUP_INVOCATIONS / SUBGROUP_SIZE,
         required_subgroup_size_stages: SUBGROUP_STAGES,
     }
     PhysicalDeviceVulkan13Properties | PhysicalDeviceInlineUniformBlockProperties => {
@@ -247,7 +247,7 @@ properties! {
         identical_memory_type_requirements: TRUE,
     }
 
-    PhysicalDeviceComputeShaderDerivativesPropertiesKHR => { mesh_and_task_shader_derivatives: FALSE, }
+    PhysicalDeviceComputeShaderDerivativesPropertiesKHR => { mesh_and_task_shader_derivatives: TRUE, }
     PhysicalDeviceCustomBorderColorPropertiesEXT => { max_custom_border_color_samplers: u32::MAX, }
     PhysicalDeviceDeviceGeneratedCommandsPropertiesEXT => {
         max_indirect_pipeline_count max_indirect_shader_object_count: crate::queue::generated::ExecutionSet::MAX_ENTRIES,
@@ -278,11 +278,30 @@ properties! {
         max_descriptor_set_total_buffers_dynamic
         max_descriptor_set_update_after_bind_total_buffers_dynamic: 2 * MAX_DYNAMIC_BUFFERS,
     }
+    PhysicalDeviceMeshShaderPropertiesEXT => {
+        max_task_work_group_total_count max_mesh_work_group_total_count: MAX_MESH_WORKGROUPS,
+        max_task_work_group_count max_mesh_work_group_count: [65535; 3],
+        max_task_work_group_invocations max_mesh_work_group_invocations: MAX_WORKGROUP_INVOCATIONS,
+        max_task_work_group_size max_mesh_work_group_size: [MAX_WORKGROUP_INVOCATIONS; 3],
+        max_task_payload_size: MAX_PAYLOAD_BYTES,
+        max_task_shared_memory_size max_mesh_shared_memory_size
+        max_mesh_output_memory_size: limits::MAX_SHARED_BYTES,
+        max_task_payload_and_shared_memory_size max_mesh_payload_and_shared_memory_size
+        max_mesh_payload_and_output_memory_size: MAX_PAYLOAD_BYTES + limits::MAX_SHARED_BYTES,
+        max_mesh_output_components: limits::MAX_COMPONENTS,
+        max_mesh_output_vertices max_mesh_output_primitives: MAX_MESH_OUTPUTS,
+        max_mesh_output_layers: limits::MAX_LAYERS,
+        max_mesh_multiview_view_count: limits::MAX_VIEWS,
+        mesh_output_per_vertex_granularity mesh_output_per_primitive_granularity: 1,
+        max_preferred_task_work_group_invocations max_preferred_mesh_work_group_invocations: 64,
+        prefers_local_invocation_vertex_output prefers_local_invocation_primitive_output
+        prefers_compact_vertex_output prefers_compact_primitive_output: TRUE,
+    }
     PhysicalDeviceMultiDrawPropertiesEXT => { max_multi_draw_count: 2048, }
     PhysicalDeviceNestedCommandBufferPropertiesEXT => { max_command_buffer_nesting_level: 256, }
     PhysicalDeviceProvokingVertexPropertiesEXT => {
         provoking_vertex_mode_per_pipeline: TRUE,
-        transform_feedback_preserves_triangle_fan_provoking_vertex: FALSE,
+        transform_feedback_preserves_triangle_fan_provoking_vertex: TRUE,
     }
     PhysicalDeviceRobustness2PropertiesEXT => {
         robust_storage_buffer_access_size_alignment robust_uniform_buffer_access_size_alignment: 1,
@@ -290,6 +309,14 @@ properties! {
     PhysicalDeviceShaderObjectPropertiesEXT => {
         shader_binary_uuid: binary::UUID,
         shader_binary_version: binary::VERSION,
+    }
+    PhysicalDeviceTransformFeedbackPropertiesEXT => {
+        max_transform_feedback_streams max_transform_feedback_buffers: MAX_STREAMS as u32,
+        max_transform_feedback_buffer_size: u32::MAX.into(),
+        max_transform_feedback_stream_data_size: MAX_FEEDBACK_STRIDE * MAX_STREAMS as u32,
+        max_transform_feedback_buffer_data_size max_transform_feedback_buffer_data_stride: MAX_FEEDBACK_STRIDE,
+        transform_feedback_queries transform_feedback_streams_lines_triangles
+        transform_feedback_rasterization_stream_select transform_feedback_draw: TRUE,
     }
     PhysicalDeviceVertexAttributeDivisorPropertiesEXT => { max_vertex_attrib_divisor: u32::MAX, }
 }

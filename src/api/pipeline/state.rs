@@ -47,6 +47,16 @@ impl Gatherer<'_> {
         self.set(Dynamic::PRIMITIVE_RESTART_ENABLE, Set::PrimitiveRestart(assembly.primitive_restart_enable != 0));
     }
 
+    unsafe fn tessellation(&mut self, info: *const vk::PipelineTessellationStateCreateInfo) {
+        let is_read = self.is_static(Dynamic::PATCH_CONTROL_POINTS_EXT)
+            || self.is_static(Dynamic::TESSELLATION_DOMAIN_ORIGIN_EXT);
+        let info = if is_read { info.as_ref().copied() } else { None }.unwrap_or_default();
+        let origin =
+            find::<vk::PipelineTessellationDomainOriginStateCreateInfo>(info.p_next).copied().unwrap_or_default();
+        self.set(Dynamic::PATCH_CONTROL_POINTS_EXT, Set::PatchSize(info.patch_control_points));
+        self.set(Dynamic::TESSELLATION_DOMAIN_ORIGIN_EXT, Set::DomainOrigin(origin.domain_origin));
+    }
+
     unsafe fn viewports(&mut self, info: &vk::PipelineViewportStateCreateInfo) {
         self.set(Dynamic::VIEWPORT_WITH_COUNT, Set::ViewportCount(info.viewport_count));
         if self.is_static(Dynamic::VIEWPORT) && self.is_static(Dynamic::VIEWPORT_WITH_COUNT) {
@@ -81,6 +91,9 @@ impl Gatherer<'_> {
             clamp: info.depth_bias_clamp,
             slope: info.depth_bias_slope_factor,
         };
+        let stream =
+            find::<vk::PipelineRasterizationStateStreamCreateInfoEXT>(info.p_next).copied().unwrap_or_default();
+        self.set(Dynamic::RASTERIZATION_STREAM_EXT, Set::RasterizationStream(stream.rasterization_stream));
         self.set(Dynamic::DEPTH_CLAMP_ENABLE_EXT, Set::DepthClamp(info.depth_clamp_enable != 0));
         self.set(Dynamic::DEPTH_CLIP_ENABLE_EXT, Set::DepthClip(clip.map(|clip| clip.depth_clip_enable != 0)));
         self.set(Dynamic::RASTERIZER_DISCARD_ENABLE, Set::RasterizerDiscard(info.rasterizer_discard_enable != 0));
@@ -188,7 +201,14 @@ pub unsafe fn gather(info: &vk::GraphicsPipelineCreateInfo, parts: Parts) -> Vec
     let dynamic =
         info.p_dynamic_state.as_ref().map_or(&[][..], |all| slice(all.p_dynamic_states, all.dynamic_state_count));
     let mut gatherer = Gatherer { dynamic, updates: Vec::new() };
-    if parts.contains(Parts::VERTEX_INPUT_INTERFACE) {
+    let has_stage = |stage| {
+        parts.contains(Parts::PRE_RASTERIZATION_SHADERS)
+            && slice(info.p_stages, info.stage_count).iter().any(|own| own.stage == stage)
+    };
+    if has_stage(vk::ShaderStageFlags::TESSELLATION_CONTROL) {
+        gatherer.tessellation(info.p_tessellation_state);
+    }
+    if parts.contains(Parts::VERTEX_INPUT_INTERFACE) && !has_stage(vk::ShaderStageFlags::MESH_EXT) {
         if gatherer.is_static(Dynamic::VERTEX_INPUT_EXT) {
             gatherer.vertex_input(info.p_vertex_input_state.as_ref().unwrap_or(&Default::default()));
         }

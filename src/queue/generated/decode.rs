@@ -2,7 +2,7 @@
 
 use super::{CommandsLayout, ExecutionSet, IndexNaming, Token};
 use crate::draw::StateUpdate;
-use crate::queue::{Command, DrawParameters, IndirectDraws};
+use crate::queue::{Command, DrawKind, DrawParameters, IndirectDraws};
 use crate::resource::{Addresses, BufferRange};
 use crate::shader::Stage;
 use ash::vk;
@@ -106,7 +106,8 @@ impl Decoder<'_> {
                 }
                 Token::Draws { indexed } => {
                     let (parameters, stride, max_count) = self.list(addresses, data, if indexed { 20 } else { 16 })?;
-                    let draws = IndirectDraws { indexed, parameters, stride, max_count, count: None };
+                    let kind = if indexed { DrawKind::Indexed } else { DrawKind::Vertices };
+                    let draws = IndirectDraws { kind, parameters, stride, max_count, count: None };
                     Command::DrawIndirect(Box::new(draws))
                 }
                 Token::Dispatch => Command::Dispatch { base: [0; 3], count: read(data)? },

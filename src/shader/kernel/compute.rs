@@ -8,7 +8,7 @@ use crate::shader::MAX_WORKGROUP_INVOCATIONS;
 use crate::spirv::{self, BuiltIn, ExecutionMode, Input, Result, SUBGROUP_SIZE, Slot, fail};
 use std::mem::offset_of;
 
-struct Inputs<'b> {
+pub struct Inputs<'b> {
     job: Val<'b>,
     size: [u32; 3],
     /// The number of lane zero within the workgroup.
@@ -44,7 +44,7 @@ impl<'b> Inputs<'b> {
 impl<'b> spirv::Stage<'b> for Inputs<'b> {
     fn input(&mut self, input: Input<'b>) -> Result<Val<'b>> {
         let Slot::BuiltIn(built_in, axis @ ..3) = input.slot else {
-            fail!("a compute shader has no input {:?}", input.slot)
+            fail!("a workgroup has no input {:?}", input.slot)
         };
         let (b, axis) = (self.job.builder(), axis as usize);
         let group = self.job.field(Type::I32, offset_of!(ComputeJob, group) + axis * 4);
@@ -60,12 +60,13 @@ impl<'b> spirv::Stage<'b> for Inputs<'b> {
             BuiltIn::NumWorkgroups => self.job.field(Type::I32, offset_of!(ComputeJob, group_count) + axis * 4),
             BuiltIn::NumSubgroups => b.u32(self.size.iter().product::<u32>().div_ceil(SUBGROUP_SIZE)),
             BuiltIn::SubgroupId => (self.first + (b.lane() & (b.lanes() - SUBGROUP_SIZE))).div_unsigned(SUBGROUP_SIZE),
-            _ => fail!("a compute shader has no input {built_in:?}"),
+            _ => fail!("a workgroup has no input {built_in:?}"),
         })
     }
 }
 
-pub fn build(kernel: &mut Kernel) -> Result<Workgroup> {
+/// Gives the inputs of a workgroup whose job starts with a [`ComputeJob`], and the lanes that run.
+pub fn begin<'b>(kernel: &mut Kernel<'_, 'b>) -> Result<(Inputs<'b>, Val<'b>, Workgroup)> {
     let (b, size) = (kernel.b, kernel.translator.as_ref().map_or([0; 3], |translator| translator.modes.workgroup_size));
     let invocations @ 1..=MAX_WORKGROUP_INVOCATIONS = size.into_iter().fold(1, u32::saturating_mul) else {
         fail!("the workgroup size {size:?} is not between 1 and {MAX_WORKGROUP_INVOCATIONS} invocations")
@@ -78,6 +79,11 @@ pub fn build(kernel: &mut Kernel) -> Result<Workgroup> {
     kernel.interface.workgroup_size = size;
     kernel.resources.batches = batches;
     let running = if invocations.is_multiple_of(b.lanes()) { b.bool(true) } else { (first + b.lane()).lt(invocations) };
-    kernel.shade(running, b.bool(false), &mut Inputs { job: b.argument(1), size, first, in_quads })?;
-    Ok(Workgroup { batches, frames: 2 })
+    Ok((Inputs { job: b.argument(1), size, first, in_quads }, running, Workgroup { batches, frames: 2 }))
+}
+
+pub fn build(kernel: &mut Kernel) -> Result<Workgroup> {
+    let (mut inputs, running, workgroup) = begin(kernel)?;
+    kernel.shade(running, kernel.b.bool(false), &mut inputs)?;
+    Ok(workgroup)
 }

@@ -1,13 +1,13 @@
 //! The kernel of a fragment shader: from a list of batches to the tile's attachments.
 
 use super::Kernel;
-use super::vertex::place_in_record;
+use super::records::place_in_record;
 use crate::ir::{Access, Space, Type, Val};
 use crate::routine::abi::{FragmentConstants, FragmentJob, MAX_COLOR_TARGETS, MAX_DUAL_SOURCE_TARGETS, Primitive};
 use crate::routine::{Fragments, Outputs, Packing, Position};
 use crate::shader::routines::{receive, send};
 use crate::shader::{FixedState, Interface, Trait};
-use crate::spirv::{self, BuiltIn, Evaluation, ExecutionMode, Input, Outcome, Result, Slot, fail};
+use crate::spirv::{self, BuiltIn, Evaluation, ExecutionMode, Input, Outcome, Rate, Result, Slot, fail};
 use std::mem::offset_of;
 
 struct Inputs<'a, 'b> {
@@ -64,8 +64,8 @@ impl<'b> Inputs<'_, 'b> {
                 fragments.sample()
             }
             (BuiltIn::PrimitiveId, _) => fragments.primitive(Type::I32, offset_of!(Primitive, id)),
-            (BuiltIn::Layer, _) => fragments.primitive(Type::I32, offset_of!(Primitive, layer)),
-            (BuiltIn::ViewportIndex, _) => fragments.primitive(Type::I32, offset_of!(Primitive, viewport)),
+            (BuiltIn::Layer, _) => fragments.primitive(Type::I32, offset_of!(Primitive, layer)) & 0xffff,
+            (BuiltIn::ViewportIndex, _) => fragments.primitive(Type::I32, offset_of!(Primitive, layer)) >> 16,
             (BuiltIn::ViewIndex, _) => fragments.job.field(Type::I32, offset_of!(FragmentJob, view)),
             _ => return None,
         })
@@ -81,6 +81,7 @@ impl<'b> spirv::Stage<'b> for Inputs<'_, 'b> {
         }
         let (slot, word) = place_in_record(input.slot)?;
         Ok(match input.evaluation {
+            _ if input.rate == Rate::Primitive => self.fragments.own_word(slot, word),
             Evaluation::Flat => self.fragments.vertex(0, slot, word),
             evaluation => self.fragments.interpolate(
                 slot,

@@ -4,7 +4,11 @@
 
 mod compute;
 mod fragment;
+mod geometry;
+mod mesh;
+mod records;
 mod resources;
+mod tessellation;
 mod vertex;
 
 pub use resources::SET_SHIFT;
@@ -52,6 +56,23 @@ impl<'a, 'b> Kernel<'a, 'b> {
     /// To be asked before the shader is emitted.
     fn has_mode(&self, mode: ExecutionMode) -> bool {
         self.translator.as_ref().is_some_and(|translator| translator.modes.has(mode))
+    }
+
+    /// The number that an execution mode gives, if it is within `limit`; zero without the mode.
+    fn mode_number(&self, mode: ExecutionMode, limit: u32) -> spirv::Result<u32> {
+        match self.translator.as_ref().and_then(|translator| translator.modes.operands(mode)?.first()) {
+            Some(&number) if number > limit => spirv::fail!("{mode:?} is {number}, and the limit is {limit}"),
+            number => Ok(number.copied().unwrap_or(0)),
+        }
+    }
+
+    /// Gives the shader each trait whose mode it has.
+    fn copy_modes(&mut self, table: &[(ExecutionMode, Trait)]) {
+        table.iter().for_each(|&(mode, implied)| self.interface.set(implied, self.has_mode(mode)));
+    }
+
+    fn declared_outputs(&self) -> spirv::Result<Vec<spirv::Declared>> {
+        self.translator.as_ref().map_or(Ok(Vec::new()), Translator::declared_outputs)
     }
 
     /// Emits the shader for the lanes that are `running`.
@@ -102,6 +123,11 @@ fn build(source: &Source, module: &Module, backend: Backend, fusion: Option<Fusi
     };
     let workgroup = match source.stage {
         Stage::Vertex => vertex::build(&mut kernel).map(|()| None),
+        Stage::TessellationControl => tessellation::build_control(&mut kernel).map(Some),
+        Stage::TessellationEvaluation => tessellation::build_evaluation(&mut kernel).map(|()| None),
+        Stage::Geometry => geometry::build(&mut kernel).map(|()| None),
+        Stage::Task => mesh::build_task(&mut kernel).map(Some),
+        Stage::Mesh => mesh::build_mesh(&mut kernel).map(Some),
         Stage::Fragment => fragment::build(&mut kernel).map(|()| None),
         Stage::Compute => compute::build(&mut kernel).map(Some),
     }?;

@@ -1,0 +1,107 @@
+//! Where the last stage before the rasterizer leaves its primitives: transform feedback, queries and setup.
+
+use super::bins::Bins;
+use super::lines::StipplePhase;
+use super::pipeline::{ActiveQuery, Program};
+use super::records::Slot;
+use super::scene::{Draw, Scene};
+use super::setup::{Projected, Setup};
+use super::{Pipeline, Target};
+use crate::codegen::{Vectorized, Vectors};
+use crate::routine::Packing;
+use crate::routine::abi::address_of;
+use crate::shader::Runner;
+use ash::vk::{QueryPipelineStatisticFlags as Statistic, QueryType};
+
+/// The IDs of primitives whose shader gives them none.
+#[derive(Clone, Copy, Default)]
+pub struct Ids {
+    pub first: u32,
+    pub step: u32,
+}
+
+/// Shaded vertices, and the primitives that they make.
+#[derive(Clone, Copy)]
+pub struct Mesh<'a> {
+    /// Those of the vertices. After them, a mesh shader's primitives have one each.
+    pub records: &'a [Slot],
+    pub vertices: usize,
+    /// A triangle starts with its provoking vertex and keeps its winding; a line keeps its direction.
+    pub primitives: &'a [[u16; 3]],
+    pub ids: Ids,
+}
+
+/// One draw, within one job.
+pub struct Outlet<'a> {
+    pub runner: &'a mut Runner,
+    pub scene: &'a Scene,
+    pub pipeline: &'a Pipeline,
+    pub draw: &'a Draw,
+    pub stipple: StipplePhase,
+    target: &'a Target,
+    draw_number: u32,
+    bins: &'a mut Bins,
+    projected: &'a mut Vec<Projected>,
+}
+
+struct SettingUp<'o, 'a>(&'o mut Outlet<'a>, Mesh<'o>);
+
+impl Vectorized for SettingUp<'_, '_> {
+    #[inline(always)]
+    fn run(self, vectors: impl Vectors) {
+        let SettingUp(outlet, mesh) = self;
+        let mut setup =
+            Setup::new(outlet.pipeline, outlet.target, (outlet.draw_number, outlet.draw.view), mesh, outlet.bins);
+        setup.stipple = outlet.stipple;
+        let kept = setup.run(vectors, outlet.projected);
+        outlet.stipple = setup.stipple;
+        outlet.count(Statistic::CLIPPING_PRIMITIVES, kept);
+    }
+}
+
+impl<'a> Outlet<'a> {
+    pub fn new(
+        runner: &'a mut Runner,
+        scene: &'a Scene,
+        target: &'a Target,
+        draw_number: u32,
+        bins: &'a mut Bins,
+        projected: &'a mut Vec<Projected>,
+    ) -> Self {
+        let (draw, stipple) = (&scene.draws[draw_number as usize], StipplePhase::default());
+        Outlet { runner, scene, pipeline: scene.pipeline(draw), draw, stipple, target, draw_number, bins, projected }
+    }
+
+    pub fn bindings(&self) -> u64 {
+        address_of(&self.scene.bindings[self.draw.bindings as usize])
+    }
+
+    pub fn run<Job>(&mut self, program: &Program, job: &Job) {
+        self.runner.run(&program.shader, &program.variant, Packing::Quads, job);
+    }
+
+    #[inline]
+    pub fn count(&self, statistic: Statistic, amount: usize) {
+        if !self.pipeline.queries.is_empty() {
+            ActiveQuery::count(&self.pipeline.queries, statistic, amount as u64);
+        }
+    }
+
+    /// Returns whether something now points into the mesh's records.
+    pub fn emit(&mut self, stream: usize, mesh: Mesh) -> bool {
+        let (pipeline, items) = (self.pipeline, self.bins.items.len());
+        for active in ActiveQuery::of_stream(&pipeline.queries, QueryType::PRIMITIVES_GENERATED_EXT, stream) {
+            active.query().add(0, mesh.primitives.len() as u64);
+        }
+        if pipeline.feedback.is_some() {
+            self.bins.captures.add(pipeline, self.draw_number, stream, mesh);
+        }
+        if stream == pipeline.raster.stream {
+            self.count(Statistic::CLIPPING_INVOCATIONS, mesh.primitives.len());
+            if pipeline.fragment.is_some() {
+                self.runner.compiler.backend.vectorize(SettingUp(self, mesh));
+            }
+        }
+        self.bins.items.len() > items
+    }
+}

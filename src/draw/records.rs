@@ -1,0 +1,65 @@
+//! Memory for records. Binned primitives point into it, so what has been handed out never moves.
+
+use crate::routine::abi::{LaneWords, MAX_LANES, VertexLayout};
+use bytemuck::{Zeroable, cast_slice_mut};
+
+/// One slot of a record.
+pub type Slot = [f32; 4];
+
+const SLOTS_IN_ROW: usize = size_of::<LaneWords>() / size_of::<Slot>();
+const LEAST_CHUNK_ROWS: usize = 256;
+
+/// The slots that a kernel writes for this many vertices in order: it writes whole batches.
+pub fn slots_for(layout: VertexLayout, vertices: usize) -> usize {
+    vertices.next_multiple_of(MAX_LANES) * layout.slots()
+}
+
+/// The first `slots` of a buffer that is used again and again.
+pub fn scratch(buffer: &mut Vec<Slot>, slots: usize) -> &mut [Slot] {
+    if buffer.len() < slots {
+        buffer.resize(slots, Slot::default());
+    }
+    &mut buffer[..slots]
+}
+
+#[derive(Default)]
+pub struct RecordArena {
+    chunks: Vec<Vec<LaneWords>>,
+    /// The chunk being filled, and the rows of it that are taken.
+    current: usize,
+    taken: usize,
+    last_rows: usize,
+}
+
+impl RecordArena {
+    pub fn reset(&mut self) {
+        (self.current, self.taken, self.last_rows) = (0, 0, 0);
+    }
+
+    pub fn bytes(&self) -> usize {
+        (self.chunks[..self.current].iter().map(Vec::len).sum::<usize>() + self.taken) * size_of::<LaneWords>()
+    }
+
+    /// What the slots hold is left over from earlier.
+    pub fn allocate(&mut self, slots: usize) -> &mut [Slot] {
+        let rows = slots.div_ceil(SLOTS_IN_ROW);
+        if self.taken > 0 && self.taken + rows > self.chunks[self.current].len() {
+            (self.current, self.taken) = (self.current + 1, 0);
+        }
+        if self.current == self.chunks.len() {
+            self.chunks.push(Vec::new());
+        }
+        let chunk = &mut self.chunks[self.current];
+        if chunk.len() < rows {
+            *chunk = vec![LaneWords::zeroed(); rows.next_multiple_of(LEAST_CHUNK_ROWS)];
+        }
+        (self.taken, self.last_rows) = (self.taken + rows, rows);
+        &mut cast_slice_mut(&mut chunk[self.taken - rows..])[..slots]
+    }
+
+    /// Takes the last allocation back, unless something points into it.
+    pub fn keep_last_if(&mut self, is_used: bool) {
+        let rows = std::mem::take(&mut self.last_rows);
+        self.taken -= if is_used { 0 } else { rows };
+    }
+}

@@ -1,0 +1,197 @@
+//! The shader stages before the rasterizer: which are bound, and what runs each of them for a piece of a draw.
+
+mod geometry;
+mod mesh;
+mod tessellation;
+mod tessellator;
+mod vertex;
+
+pub use mesh::{MeshPath, Payload, run_tasks};
+
+use super::GraphicsState;
+use super::assembly::{Assembly, Shape};
+use super::outlet::{Ids, Mesh, Outlet};
+use super::pipeline::{BoundShaders, Program};
+use super::records::{self, RecordArena, Slot};
+use super::scene::{JOB_PRIMITIVES, Meshes, Primitives};
+use crate::routine::FetchKey;
+use crate::routine::abi::MAX_PATCH_VERTICES;
+use crate::shader::{BoundResources, Compiler, FixedState, Interface, Stage, Trait};
+use ash::vk::PrimitiveTopology as Topology;
+use geometry::Geometry;
+use tessellation::Tessellation;
+
+/// Which kind of draw command is to be run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum PathKind {
+    Vertices,
+    Meshes,
+}
+
+pub struct VertexPath {
+    pub assembly: Assembly,
+    pub vertex: Program,
+    /// One more than the highest vertex binding that is read.
+    pub bindings: usize,
+    pub tessellation: Option<Box<Tessellation>>,
+    pub geometry: Option<Box<Geometry>>,
+}
+
+pub enum Path {
+    Vertices(VertexPath),
+    Meshes(MeshPath),
+}
+
+pub struct Stages {
+    pub path: Path,
+    /// Of the primitives that come out.
+    pub shape: Shape,
+    /// What a primitive, or a mesh workgroup, that goes in takes of a job.
+    pub weight: u32,
+}
+
+fn shape_made_by(shader: &Interface) -> Shape {
+    match (shader.has(Trait::MakesPoints), shader.has(Trait::MakesLines)) {
+        (true, _) => Shape::Point,
+        (_, true) => Shape::Line,
+        _ => Shape::Triangle,
+    }
+}
+
+impl Stages {
+    /// Fails with the reason why nothing can be drawn.
+    pub fn new(
+        kind: PathKind,
+        compiler: &Compiler,
+        shaders: &BoundShaders,
+        state: &GraphicsState,
+        resources: &BoundResources,
+    ) -> Result<Self, &'static str> {
+        let program = |stage: Stage| {
+            shaders[stage as usize]
+                .as_ref()
+                .map(|shader| Program::new(shader, compiler, FixedState::Compute, resources))
+        };
+        if kind == PathKind::Meshes {
+            let path =
+                MeshPath { task: program(Stage::Task), mesh: program(Stage::Mesh).ok_or("no mesh shader is bound")? };
+            let mesh = path.mesh.shader.interface();
+            let (shape, weight) = (shape_made_by(mesh), (mesh.output_primitives / 2).max(16));
+            return Ok(Stages { path: Path::Meshes(path), shape, weight });
+        }
+        let vertex = shaders[Stage::Vertex as usize].as_ref().ok_or("no vertex shader is bound")?;
+        let is_read = |location: u8| vertex.interface().attributes >> location & 1 != 0;
+        let fetch =
+            FetchKey(state.attributes.iter().filter(|attribute| is_read(attribute.location)).copied().collect());
+        let bindings = fetch.0.iter().map(|attribute| usize::from(attribute.binding) + 1).max().unwrap_or(0);
+        let vertex = Program::new(vertex, compiler, FixedState::Vertex(fetch), resources);
+
+        let (mut assembly, mut weight) = (Assembly::new(state), 1);
+        let (mut shape, mut layout) = (assembly.shape(), vertex.shader.interface().vertex_layout);
+        let tessellation = match (program(Stage::TessellationControl), program(Stage::TessellationEvaluation)) {
+            (Some(control), Some(evaluation)) if (1..=MAX_PATCH_VERTICES).contains(&assembly.patch_size) => {
+                let tessellation = Tessellation::new(layout, control, evaluation, state)?;
+                // How much a patch makes is not known until it is shaded.
+                (assembly.topology, weight) = (Topology::PATCH_LIST, JOB_PRIMITIVES / 8);
+                (shape, layout) = (tessellation.shape(), tessellation.evaluation.shader.interface().vertex_layout);
+                Some(Box::new(tessellation))
+            }
+            (Some(_), Some(_)) => return Err("the number of patch control points is not set, or is beyond the limit"),
+            (None, None) if assembly.topology != Topology::PATCH_LIST => None,
+            _ => return Err("patches need both tessellation shaders"),
+        };
+        let geometry = program(Stage::Geometry).map(|program| {
+            let shader = program.shader.interface();
+            shape = shape_made_by(shader);
+            weight =
+                (weight * (shader.output_vertices * shader.invocations).div_ceil(4).max(1)).min(JOB_PRIMITIVES / 2);
+            Box::new(Geometry { program, input_offsets: layout.offsets(), input_stride: layout.stride() })
+        });
+        Ok(Stages {
+            path: Path::Vertices(VertexPath { assembly, vertex, bindings, tessellation, geometry }),
+            shape,
+            weight,
+        })
+    }
+
+    /// Of the stage whose primitives come out.
+    #[inline]
+    pub fn last(&self) -> &Interface {
+        match &self.path {
+            Path::Vertices(VertexPath { geometry: Some(geometry), .. }) => &geometry.program,
+            Path::Vertices(VertexPath { tessellation: Some(tessellation), .. }) => &tessellation.evaluation,
+            Path::Vertices(path) => &path.vertex,
+            Path::Meshes(path) => &path.mesh,
+        }
+        .shader
+        .interface()
+    }
+
+    /// Whether a line may go on from the one before it.
+    pub fn makes_strips(&self) -> bool {
+        match &self.path {
+            Path::Vertices(path) => path.geometry.is_some() || path.assembly.is_line_strip(),
+            Path::Meshes(_) => false,
+        }
+    }
+
+    /// Whether it still fits after descriptors have changed.
+    pub fn suits(&self, resources: &BoundResources) -> bool {
+        let suits = |program: &Program| program.variant.suits(resources);
+        match &self.path {
+            Path::Vertices(path) => {
+                suits(&path.vertex)
+                    && path.tessellation.as_ref().is_none_or(|both| suits(&both.control) && suits(&both.evaluation))
+                    && path.geometry.as_ref().is_none_or(|geometry| suits(&geometry.program))
+            }
+            Path::Meshes(path) => suits(&path.mesh) && path.task.as_ref().is_none_or(suits),
+        }
+    }
+}
+
+/// One thread's memory for what passes between stages.
+#[derive(Default)]
+pub struct StageScratch {
+    vertex: vertex::Scratch,
+    /// Of a vertex shader that is not the last stage.
+    vertex_records: Vec<Slot>,
+    tessellation: tessellation::Scratch,
+    geometry: geometry::Scratch,
+    mesh: mesh::Scratch,
+}
+
+impl StageScratch {
+    pub fn run_primitives(&mut self, outlet: &mut Outlet, arena: &mut RecordArena, piece: &Primitives) {
+        let Path::Vertices(path) = &outlet.pipeline.stages.path else { return };
+        let vertices = self.vertex.assemble(path, outlet, piece);
+        let slots = records::slots_for(path.vertex.shader.interface().vertex_layout, vertices);
+        let ids = Ids { first: piece.first_id + piece.range.start, step: 1 };
+        if path.tessellation.is_none() && path.geometry.is_none() {
+            let records = arena.allocate(slots);
+            self.vertex.shade(path, outlet, piece, records);
+            let is_used = outlet.emit(0, Mesh { records, vertices, primitives: self.vertex.corners(path, piece), ids });
+            return arena.keep_last_if(is_used);
+        }
+        let records = records::scratch(&mut self.vertex_records, slots);
+        self.vertex.shade(path, outlet, piece, records);
+        match (&path.tessellation, &path.geometry) {
+            (Some(_), _) => self.tessellation.run(
+                path,
+                outlet,
+                arena,
+                &mut self.geometry,
+                (records, self.vertex.places()),
+                ids.first,
+            ),
+            (_, Some(geometry)) => {
+                self.geometry.run(geometry, outlet, arena, records, self.vertex.whole_primitives(path, piece), ids)
+            }
+            _ => {}
+        }
+    }
+
+    pub fn run_meshes(&mut self, outlet: &mut Outlet, arena: &mut RecordArena, piece: &Meshes) {
+        let Path::Meshes(path) = &outlet.pipeline.stages.path else { return };
+        piece.groups.clone().for_each(|group| self.mesh.run(&path.mesh, outlet, arena, piece, group));
+    }
+}

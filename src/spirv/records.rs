@@ -1,0 +1,73 @@
+//! Input and output variables that several invocations can reach, and that so live in the records of the stage.
+
+use super::interface::{from_words, to_words};
+use super::module::Id;
+use super::pointer::{Pointer, Starts};
+use super::slots::Assigned;
+use super::translator::Running;
+use super::types::Ty;
+use super::{Direction, ExecutionModel, Record, Result, fail};
+use crate::ir::Val;
+use ::spirv::StorageClass;
+use std::rc::Rc;
+
+#[derive(Clone)]
+pub(super) struct Stored<'b> {
+    direction: Direction,
+    /// Those of one record.
+    scalars: Rc<[Assigned<'b>]>,
+    /// Which vertex or primitive; `None` in a pointer to the whole array.
+    pub index: Option<Val<'b>>,
+    pub starts: Starts<'b>,
+}
+
+impl<'b> Stored<'b> {
+    fn record(&self, scalar: &Assigned) -> Result<Record<'b>> {
+        let Some(index) = self.index else { fail!("the variable is not an array") };
+        Ok(Record { direction: self.direction, rate: scalar.input.rate, index })
+    }
+}
+
+impl<'b> Running<'_, '_, 'b> {
+    pub(super) fn is_stored(&self, variable: Id, class: StorageClass, ty: &Ty) -> bool {
+        self.is_arrayed(variable, class, ty)
+            || (self.model, class) == (ExecutionModel::TessellationControl, StorageClass::Output)
+    }
+
+    pub(super) fn declare_stored(&mut self, variable: Id, class: StorageClass, ty: &Ty) -> Result<Stored<'b>> {
+        let element = ty.elements().filter(|_| self.is_arrayed(variable, class, ty));
+        Ok(Stored {
+            direction: if class == StorageClass::Input { Direction::Input } else { Direction::Output },
+            scalars: self.slots(variable, element.map_or(ty, |(element, _)| element))?.into(),
+            index: element.is_none().then(|| self.b.u32(0)),
+            starts: vec![(0, self.b.bool(true))],
+        })
+    }
+
+    pub(super) fn load_stored(&mut self, stored: &Stored<'b>, parts: &mut [Val<'b>]) -> Result<()> {
+        for &(start, condition) in &stored.starts {
+            for (part, assigned) in parts.iter_mut().zip(&stored.scalars[start as usize..]) {
+                let (record, stage) = (stored.record(assigned)?, &mut self.environment.stage);
+                let value = from_words(assigned.input.slot, assigned.scalar, |slot| stage.load(record, slot))?;
+                *part = condition.select(value, *part);
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn store_stored(&mut self, pointer: &Pointer<'b>, stored: &Stored<'b>, parts: &[Val<'b>]) -> Result<()> {
+        if stored.index.is_none() {
+            return (0..).zip(parts.chunks(stored.scalars.len().max(1))).try_for_each(|(index, parts)| {
+                self.step(pointer, self.b.u32(index)).and_then(|element| self.store(&element, parts))
+            });
+        }
+        for &(start, condition) in &stored.starts {
+            let scalars: Vec<_> = stored.scalars[start as usize..].iter().zip(parts).collect();
+            for run in scalars.chunk_by(|a, b| a.0.input.rate == b.0.input.rate) {
+                let words = run.iter().flat_map(|&(to, &part)| to_words(to.input.slot, to.scalar, part));
+                self.environment.stage.store(stored.record(run[0].0)?, condition, &words.collect::<Vec<_>>())?;
+            }
+        }
+        Ok(())
+    }
+}
