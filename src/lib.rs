@@ -10,6 +10,7 @@ pub mod format;
 pub mod ir;
 pub mod log;
 pub mod queue;
+pub mod ray;
 pub mod resource;
 pub mod routine;
 pub mod shader;

@@ -3,15 +3,17 @@
 use std::path::{Path, PathBuf};
 
 /// From the top down.
-const LAYERS: [&str; 13] = [
-    "api", "wsi", "queue", "draw", "shader", "spirv", "routine", "codegen", "resource", "format", "ir", "config", "log",
+const LAYERS: [&str; 14] = [
+    "api", "wsi", "queue", "draw", "shader", "spirv", "routine", "ray", "codegen", "resource", "format", "ir",
+    "config", "log",
 ];
 
 /// Lower layers that a module must not know either.
-const STRANGERS: [(&str, &[&str]); 6] = [
+const STRANGERS: [(&str, &[&str]); 7] = [
     ("wsi", &["shader", "spirv"]),
     ("spirv", &["codegen"]),
     ("routine", &["codegen"]),
+    ("ray", &["ir"]),
     ("codegen", &["resource", "format"]),
     ("resource", &["ir"]),
     ("format", &["ir"]),

@@ -18,7 +18,7 @@ pub struct Recording {
     finished: CommandList,
     pub pass: Option<PassInstance>,
     /// The last push descriptors of each bind point, which the next push adds to.
-    pub pushed: [Option<Arc<DescriptorSet>>; 2],
+    pub pushed: [Option<Arc<DescriptorSet>>; 3],
     /// What `vkEndCommandBuffer` will give. Nothing more is recorded once it is set.
     pub failure: Option<vk::Result>,
 }

@@ -19,6 +19,10 @@ unsafe fn read(set: &DescriptorSet, kind: Kind, takes_samplers: bool, data: *con
             let bytes = info.buffer.object().non_null().map(|buffer| buffer.bytes().clamped(info.offset, info.range));
             Descriptor::Buffer(BufferDescriptor::new(bytes.unwrap_or_default()))
         }
+        Kind::ACCELERATION_STRUCTURE_KHR => {
+            let structure = data.cast::<vk::AccelerationStructureKHR>().read_unaligned().object().non_null();
+            Descriptor::Buffer(BufferDescriptor::new(structure.map(|given| given.range().bytes).unwrap_or_default()))
+        }
         Kind::UNIFORM_TEXEL_BUFFER | Kind::STORAGE_TEXEL_BUFFER => {
             let view = data.cast::<vk::BufferView>().read_unaligned().object().non_null();
             Descriptor::Image(Some(view.map_or(Zeroable::zeroed(), |view| view.descriptor)), None)
@@ -65,6 +69,11 @@ pub unsafe fn apply_write(set: &DescriptorSet, write: &vk::WriteDescriptorSet) {
         }
         Kind::UNIFORM_TEXEL_BUFFER | Kind::STORAGE_TEXEL_BUFFER => {
             (write.p_texel_buffer_view.cast(), size_of::<vk::BufferView>())
+        }
+        Kind::ACCELERATION_STRUCTURE_KHR => {
+            let given = find::<vk::WriteDescriptorSetAccelerationStructureKHR>(write.p_next);
+            let handles = given.expect("a write comes with its structures").p_acceleration_structures;
+            (handles.cast(), size_of::<vk::AccelerationStructureKHR>())
         }
         _ => (write.p_image_info.cast(), size_of::<vk::DescriptorImageInfo>()),
     };

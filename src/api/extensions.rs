@@ -69,6 +69,7 @@ pub const DEVICE: &[Extension] = extensions! {
     ext::pageable_device_local_memory
     ext::pipeline_creation_cache_control
     ext::pipeline_creation_feedback
+    ext::pipeline_library_group_handles
     ext::pipeline_protected_access
     ext::pipeline_robustness
     ext::post_depth_coverage
@@ -99,12 +100,14 @@ pub const DEVICE: &[Extension] = extensions! {
     ext::ycbcr_image_arrays
     khr::_16bit_storage
     khr::_8bit_storage
+    khr::acceleration_structure
     khr::bind_memory2
     khr::buffer_device_address
     khr::calibrated_timestamps
     khr::copy_commands2
     khr::create_renderpass2
     khr::dedicated_allocation
+    khr::deferred_host_operations
     khr::depth_stencil_resolve
     khr::descriptor_update_template
     khr::device_group
@@ -136,6 +139,10 @@ pub const DEVICE: &[Extension] = extensions! {
     khr::pipeline_executable_properties
     khr::pipeline_library
     khr::push_descriptor
+    khr::ray_query
+    khr::ray_tracing_maintenance1
+    khr::ray_tracing_pipeline
+    khr::ray_tracing_position_fetch
     khr::relaxed_block_layout
     khr::sampler_mirror_clamp_to_edge
     khr::sampler_ycbcr_conversion

@@ -13,12 +13,6 @@ fn flags(stages: vk::ShaderStageFlags) -> impl Iterator<Item = vk::ShaderStageFl
     (0..32).map(|bit| vk::ShaderStageFlags::from_raw(1 << bit)).filter(move |&flag| stages.contains(flag))
 }
 
-/// Every stage that the driver has.
-pub fn stages() -> vk::ShaderStageFlags {
-    let known = flags(vk::ShaderStageFlags::ALL).filter(|&flag| Stage::from_flag(flag).is_some());
-    known.fold(vk::ShaderStageFlags::empty(), |all, flag| all | flag)
-}
-
 fn refuse(what: &str, reason: impl std::fmt::Display) -> vk::Result {
     log!(Error, "{what} cannot be created: {reason}");
     vk::Result::ERROR_INITIALIZATION_FAILED
@@ -35,7 +29,9 @@ unsafe fn add_token(
         token_type::EXECUTION_SET => match given.data.cast::<IndirectCommandsExecutionSetTokenEXT>().read() {
             IndirectCommandsExecutionSetTokenEXT { type_: set_type::SHADER_OBJECTS, shader_stages } => {
                 for (place, flag) in (0..).zip(flags(shader_stages)) {
-                    let stage = Stage::from_flag(flag).ok_or("a token binds a stage that is not supported")?;
+                    let stage = Stage::from_flag(flag)
+                        .filter(|stage| !stage.traces_rays())
+                        .ok_or("a token binds a stage that is not supported")?;
                     tokens.push((Token::Shader(stage), given.offset.saturating_add(place * 4)));
                 }
                 return Ok(());
@@ -52,6 +48,7 @@ unsafe fn add_token(
         token_type::DRAW_COUNT => Token::Draws { indexed: false },
         token_type::DRAW_INDEXED_COUNT => Token::Draws { indexed: true },
         token_type::DISPATCH => Token::Dispatch,
+        token_type::TRACE_RAYS2 => Token::TraceRays,
         _ => return Err("a token is of a type that is not supported"),
     };
     tokens.push((token, given.offset));

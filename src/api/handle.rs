@@ -109,6 +109,7 @@ impl Raw for super::vk_generated::SetHandle {
 }
 
 raw_handles! {
+    AccelerationStructureKHR => super::acceleration::AccelerationStructure,
     Buffer => resource::Buffer,
     BufferView => super::buffer::BufferView,
     CommandBuffer => command_buffer::CommandBuffer,

@@ -8,12 +8,14 @@
 #[macro_use]
 mod entry;
 
+mod acceleration;
 mod allocator;
 mod buffer;
 mod clock;
 mod cmd;
 mod command_buffer;
 mod debug_utils;
+mod deferred;
 mod descriptor_layout;
 mod descriptor_set;
 mod descriptor_update;
@@ -56,6 +58,7 @@ const INSTANCE_TABLES: &[&[entry::Entry]] =
     &[debug_utils::of_instance::ENTRIES, instance::ENTRIES, surface::of_instance::ENTRIES];
 const PHYSICAL_DEVICE_TABLES: &[&[entry::Entry]] = &[physical::ENTRIES, physical::formats::ENTRIES, surface::ENTRIES];
 const DEVICE_TABLES: &[&[entry::Entry]] = &[
+    acceleration::ENTRIES,
     buffer::ENTRIES,
     clock::ENTRIES,
     cmd::bind::ENTRIES,
@@ -66,9 +69,11 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     cmd::render_pass::ENTRIES,
     cmd::rendering::ENTRIES,
     cmd::sync::ENTRIES,
+    cmd::trace::ENTRIES,
     cmd::transfer::ENTRIES,
     command_buffer::ENTRIES,
     debug_utils::ENTRIES,
+    deferred::ENTRIES,
     descriptor_layout::ENTRIES,
     descriptor_set::ENTRIES,
     descriptor_update::ENTRIES,
@@ -81,6 +86,7 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     pipeline::ENTRIES,
     pipeline::cache::ENTRIES,
     pipeline::executables::ENTRIES,
+    pipeline::ray_tracing::ENTRIES,
     private_data::ENTRIES,
     query::ENTRIES,
     render_pass::ENTRIES,

@@ -25,6 +25,7 @@ pub mod token_type {
     pub const DRAW_INDEXED_COUNT: i32 = 7;
     pub const DRAW_COUNT: i32 = 8;
     pub const DISPATCH: i32 = 9;
+    pub const TRACE_RAYS2: i32 = 1_000_386_004;
 }
 
 pub mod set_type {

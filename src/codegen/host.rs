@@ -1,9 +1,19 @@
 //! Runs parts of the driver's own code with the vector instructions of a back end, chosen at run time.
 
 use super::Backend;
+use super::floats::{Floats, Plain};
 
 /// Proof that some vector instructions may be used, and the operations that the compiler does not find by itself.
 pub trait Vectors: Copy {
+    type Floats: Floats;
+
+    fn floats(self, values: [f32; 8]) -> Self::Floats;
+
+    #[inline(always)]
+    fn splat(self, value: f32) -> Self::Floats {
+        self.floats([value; 8])
+    }
+
     /// A bit for each value that is not negative.
     fn not_negative(self, values: [i32; 16]) -> u16;
 }
@@ -30,6 +40,13 @@ struct Baseline;
 
 #[cfg(not(target_arch = "x86_64"))]
 impl Vectors for Baseline {
+    type Floats = Plain;
+
+    #[inline(always)]
+    fn floats(self, values: [f32; 8]) -> Plain {
+        Plain(values)
+    }
+
     fn not_negative(self, values: [i32; 16]) -> u16 {
         (0..16).fold(0, |mask, index| mask | u16::from(values[index] >= 0) << index)
     }
@@ -37,10 +54,18 @@ impl Vectors for Baseline {
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
-    use super::{Baseline, Vectorized, Vectors};
+    use super::{Baseline, Plain, Vectorized, Vectors};
+    use crate::codegen::floats::Avx;
     use std::arch::x86_64::*;
 
     impl Vectors for Baseline {
+        type Floats = Plain;
+
+        #[inline(always)]
+        fn floats(self, values: [f32; 8]) -> Plain {
+            Plain(values)
+        }
+
         #[inline(always)]
         fn not_negative(self, values: [i32; 16]) -> u16 {
             let [a, b, c, d]: [__m128i; 4] = bytemuck::cast(values);
@@ -53,6 +78,13 @@ mod x86 {
     struct Avx2;
 
     impl Vectors for Avx2 {
+        type Floats = Avx;
+
+        #[inline(always)]
+        fn floats(self, values: [f32; 8]) -> Avx {
+            Avx(bytemuck::cast(values))
+        }
+
         #[inline(always)]
         fn not_negative(self, values: [i32; 16]) -> u16 {
             let [low, high]: [__m256; 2] = bytemuck::cast(values);
@@ -65,6 +97,13 @@ mod x86 {
     struct Avx512;
 
     impl Vectors for Avx512 {
+        type Floats = Avx;
+
+        #[inline(always)]
+        fn floats(self, values: [f32; 8]) -> Avx {
+            Avx(bytemuck::cast(values))
+        }
+
         #[inline(always)]
         fn not_negative(self, values: [i32; 16]) -> u16 {
             // SAFETY: only `with_avx512` makes this type, and both types are 64 bytes of integers.

@@ -5,6 +5,7 @@
 mod cranelift;
 mod executable;
 mod float_mode;
+mod floats;
 mod helper;
 mod host;
 #[cfg(target_arch = "x86_64")]
@@ -14,6 +15,7 @@ use crate::ir::Function;
 pub use cranelift::cross_compile;
 pub use executable::Executable;
 pub use float_mode::FloatMode;
+pub use floats::Floats;
 pub use helper::Helper;
 pub use host::{Vectorized, Vectors, prefetch};
 

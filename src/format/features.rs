@@ -24,6 +24,13 @@ impl Description {
         self.bytes == 4 && self.channels[0].is_some_and(|red| red.bits == 32)
     }
 
+    /// Whether the vertices of an acceleration structure may have it.
+    pub fn holds_positions(&self) -> bool {
+        let is_real = matches!(self.numeric, Numeric::Unorm | Numeric::Snorm | Numeric::Sfloat);
+        let is_plain = self.compression.is_none() && !self.needs_conversion() && !self.is_wide();
+        is_real && is_plain && self.channels[1].is_some_and(|green| green.bits >= 8)
+    }
+
     /// The same for linear and optimal tiling.
     pub fn image_features(&self) -> Feature {
         let transfer = Feature::TRANSFER_SRC | Feature::TRANSFER_DST | Feature::HOST_IMAGE_TRANSFER_EXT;
@@ -75,6 +82,7 @@ impl Description {
             | Feature::STORAGE_READ_WITHOUT_FORMAT
             | Feature::STORAGE_WRITE_WITHOUT_FORMAT;
         Feature::VERTEX_BUFFER
+            | when(self.holds_positions(), Feature::ACCELERATION_STRUCTURE_VERTEX_BUFFER_KHR)
             | when(!self.is_scaled(), Feature::UNIFORM_TEXEL_BUFFER)
             | when(!self.is_scaled() && self.is_writable(), storage)
             | when(self.has_atomics(), Feature::STORAGE_TEXEL_BUFFER_ATOMIC)

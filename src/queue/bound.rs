@@ -48,11 +48,12 @@ impl Bound {
 
     /// Says so if a shader would read a descriptor set that is not there.
     pub fn has_all_sets(&self) -> bool {
-        let missing = self
-            .shaders
-            .iter()
-            .flatten()
-            .find_map(|shader| Some((&shader.source, self.resources.missing_set(shader)?)));
+        self.has_sets_of(self.shaders.iter().flatten())
+    }
+
+    pub fn has_sets_of<'a>(&self, shaders: impl IntoIterator<Item = &'a Arc<Shader>>) -> bool {
+        let missing =
+            shaders.into_iter().find_map(|shader| Some((&shader.source, self.resources.missing_set(shader)?)));
         missing
             .inspect(|(source, set)| {
                 log!(Error, "skipped a command whose {source:#} needs set {set}, which is not bound")

@@ -1,11 +1,12 @@
 //! What a command buffer records. Commands own what they need.
 
-use super::Transfer;
 use super::generated::GeneratedCommands;
+use super::{StructureCommand, Trace, Transfer};
 use crate::draw::{ActiveQuery, BoundShaders, Rect, StateUpdate, Target};
 use crate::log::place::Marker;
 use crate::resource::{BufferRange, DescriptorSet, QueryPool, Timeline};
 use crate::routine::abi::MAX_STREAMS;
+use crate::shader::rays::RayPipeline;
 use crate::shader::{Shader, Stage};
 use ash::vk;
 use smallvec::SmallVec;
@@ -18,13 +19,14 @@ pub type CommandList = Arc<Vec<Command>>;
 pub enum BindPoint {
     Graphics,
     Compute,
+    RayTracing,
 }
 
 impl BindPoint {
     /// The bind points that these stages belong to.
     pub fn of_stages(stages: vk::ShaderStageFlags) -> impl Iterator<Item = BindPoint> {
-        let compute = vk::ShaderStageFlags::COMPUTE;
-        [(BindPoint::Graphics, !compute), (BindPoint::Compute, compute)]
+        let (compute, rays) = (vk::ShaderStageFlags::COMPUTE, Stage::flags_of(Stage::traces_rays));
+        [(BindPoint::Graphics, !(compute | rays)), (BindPoint::Compute, compute), (BindPoint::RayTracing, rays)]
             .into_iter()
             .filter(move |row| stages.intersects(row.1))
             .map(|row| row.0)
@@ -40,6 +42,19 @@ pub struct Pipeline {
     pub bind_point: BindPoint,
     pub shaders: BoundShaders,
     pub state: Vec<StateUpdate>,
+    /// In place of `shaders`, for tracing rays.
+    pub rays: Option<Arc<RayPipeline>>,
+}
+
+impl Pipeline {
+    /// It has nothing in it yet.
+    pub fn new(bind_point: BindPoint) -> Self {
+        Pipeline { bind_point, shaders: BoundShaders::default(), state: Vec::new(), rays: None }
+    }
+
+    pub fn all_shaders(&self) -> impl Iterator<Item = &Arc<Shader>> {
+        self.shaders.iter().flatten().chain(self.rays.iter().flat_map(|rays| &rays.shaders))
+    }
 }
 
 /// The parameters of a draw, laid out as `VkDrawIndexedIndirectCommand`.
@@ -153,6 +168,8 @@ pub enum Command {
         count: [u32; 3],
     },
     DispatchIndirect(BufferRange),
+    Trace(Box<Trace>),
+    Structure(Box<StructureCommand>),
     Transfer(Box<Transfer>),
     Execute(CommandList),
     Generated(Box<GeneratedCommands>),

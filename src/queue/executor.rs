@@ -20,6 +20,7 @@ pub struct Executor {
     is_skipping: bool,
     graphics: Graphics,
     compute: Bound,
+    rays: Bound,
     /// Owns the memory that generated commands have named.
     addresses: Addresses,
     queries: Vec<ActiveQuery>,
@@ -29,7 +30,7 @@ pub struct Executor {
 
 impl Executor {
     pub fn new(workers: Workers, signals: Arc<Signals>, depth_range: DepthRange) -> Self {
-        let (renderer, graphics, compute) = Default::default();
+        let (renderer, graphics, compute, rays) = Default::default();
         Executor {
             workers,
             signals,
@@ -39,6 +40,7 @@ impl Executor {
             is_skipping: false,
             graphics,
             compute,
+            rays,
             addresses: Addresses::default(),
             queries: Vec::new(),
             ended_queries: Vec::new(),
@@ -49,7 +51,7 @@ impl Executor {
         self.graphics.update(&StateUpdate::DepthRange(self.depth_range));
         self.execute(commands)?;
         self.end_rendering();
-        (self.graphics, self.compute, self.queries, self.is_skipping) = Default::default();
+        (self.graphics, self.compute, self.rays, self.queries, self.is_skipping) = Default::default();
         self.addresses = Addresses::default();
         self.check()
     }
@@ -66,6 +68,7 @@ impl Executor {
         match bind_point {
             BindPoint::Graphics => &mut self.graphics.bound,
             BindPoint::Compute => &mut self.compute,
+            BindPoint::RayTracing => &mut self.rays,
         }
     }
 
@@ -192,6 +195,11 @@ impl Executor {
             }
             Command::DispatchIndirect(count) => {
                 compute::dispatch(&self.workers, &self.compute, &self.queries, [0; 3], count.bytes.read(0))
+            }
+            Command::Trace(trace) => trace.execute(&self.workers, &self.rays),
+            Command::Structure(command) => {
+                command.execute(&self.workers);
+                self.signals.notify();
             }
             Command::Transfer(transfer) => transfer.execute(&self.workers),
             Command::Execute(commands) => self.execute(commands)?,

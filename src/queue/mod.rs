@@ -8,9 +8,13 @@ mod compute;
 mod executor;
 pub mod generated;
 mod graphics;
+mod structures;
+mod trace;
 mod transfer;
 
 pub use command::*;
+pub use structures::{IndirectRanges, StructureCommand};
+pub use trace::{TableAddress, Trace, TraceParameters};
 pub use transfer::{Blit, Owner, Region, Transfer};
 
 use crate::config::Config;

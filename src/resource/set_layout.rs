@@ -71,7 +71,7 @@ fn stride(kind: Kind) -> u32 {
         Kind::COMBINED_IMAGE_SAMPLER | Kind::MUTABLE_EXT => {
             size_of::<ImageDescriptor>() + size_of::<SamplerDescriptor>()
         }
-        Kind::UNIFORM_BUFFER | Kind::STORAGE_BUFFER => size_of::<BufferDescriptor>(),
+        Kind::UNIFORM_BUFFER | Kind::STORAGE_BUFFER | Kind::ACCELERATION_STRUCTURE_KHR => size_of::<BufferDescriptor>(),
         Kind::UNIFORM_BUFFER_DYNAMIC | Kind::STORAGE_BUFFER_DYNAMIC => size_of::<BufferDescriptor>(),
         _ => size_of::<ImageDescriptor>(),
     }) as u32

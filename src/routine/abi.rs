@@ -51,6 +51,8 @@ pub struct Context {
     pub stop: u64,
     /// The function that finds and runs an image routine.
     pub image_dispatch: u64,
+    /// The function behind every [`super::ray::Service`].
+    pub ray_service: u64,
     /// The function that gives the time of the device.
     pub clock: u64,
     /// The function that takes what a shader has to say to the log, and the shader that it is told of.

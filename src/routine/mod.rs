@@ -11,6 +11,7 @@ mod fetch;
 mod fragments;
 pub mod image;
 mod output;
+pub mod ray;
 mod srgb;
 pub mod texel;
 pub mod transfer;

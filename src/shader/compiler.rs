@@ -15,7 +15,7 @@ use std::thread::JoinHandle;
 const MAX_ROUTINES: usize = 4096;
 
 /// Threads of the driver run the compiler, which recurses as deeply as a shader nests.
-const STACK_BYTES: usize = 64 << 20;
+pub(super) const STACK_BYTES: usize = 64 << 20;
 
 struct Background {
     requests: Sender<Weak<Variant>>,

@@ -11,6 +11,7 @@ mod interface;
 mod kernel;
 mod notices;
 mod printf;
+pub mod rays;
 mod routines;
 mod runner;
 mod source;

@@ -1,7 +1,9 @@
 //! One thread's means of running shaders.
 
 use super::notices::Notices;
+use super::rays::{self, CallStack};
 use super::routines::ImageCall;
+use super::variant::HotCode;
 use super::{Compiler, RoutineKey, Shader, Variant};
 use crate::codegen::Executable;
 use crate::log::{log, panic};
@@ -26,7 +28,8 @@ const OVERDUE: u64 = 1 << 63;
 pub struct Runner {
     pub context: Context,
     pub compiler: Arc<Compiler>,
-    scratch: Vec<LaneWords>,
+    pub(super) scratch: Vec<LaneWords>,
+    pub(super) calls: CallStack,
     image_routines: FxHashMap<(u64, [u64; 1], [u64; 2]), Arc<Executable>>,
     stop: Arc<AtomicU32>,
     /// Counts each entry into a shader and each return, so it is odd while one runs.
@@ -73,11 +76,12 @@ impl Runner {
             stop: address_of(&*stop),
             image_dispatch: dispatch_image as *const () as u64,
             clock: read_clock as *const () as u64,
+            ray_service: rays::serve as *const () as u64,
             notify: take_notice as *const () as u64,
             ..Context::zeroed()
         };
-        let (scratch, image_routines, notices) = Default::default();
-        Runner { context, compiler, scratch, image_routines, stop, heartbeat, notices }
+        let (scratch, calls, image_routines, notices) = Default::default();
+        Runner { context, compiler, scratch, calls, image_routines, stop, heartbeat, notices }
     }
 
     /// Stops every shader, unless the runner of `heartbeat` has moved on from `count`. That runner names its own.
@@ -88,15 +92,19 @@ impl Runner {
     }
 
     /// For work that generated code calls, since a panic cannot unwind through it.
-    fn guarded<R>(&mut self, work: impl FnOnce(&mut Runner) -> R) -> Option<R> {
+    pub(super) fn guarded<R>(&mut self, work: impl FnOnce(&mut Runner) -> R) -> Option<R> {
         panic::catch(|| work(self)).inspect_err(|reason| self.give_up(reason)).ok()
     }
 
     #[cold]
-    fn give_up(&self, reason: &str) {
+    pub(super) fn give_up(&self, reason: &str) {
         if self.stop.swap(1, Ordering::Relaxed) == 0 {
             log!(Error, "{reason}; the device is lost");
         }
+    }
+
+    pub(super) fn is_stopped(&self) -> bool {
+        self.stop.load(Ordering::Relaxed) != 0
     }
 
     /// Returns whether the shader that ran until now was overdue.
@@ -108,7 +116,27 @@ impl Runner {
 
     /// Runs the best code that there is for `variant` on the job of its stage. Only fragments have a `packing`.
     pub fn run<Job>(&mut self, shader: &Shader, variant: &Arc<Variant>, packing: Packing, job: &Job) {
-        let hot = variant.hot.get();
+        self.watched(shader, |runner| runner.enter(shader, variant, variant.hot.get(), packing, job));
+    }
+
+    /// The watchdog takes all of `work` for one run of the shader.
+    pub(super) fn watched(&mut self, shader: &Shader, work: impl FnOnce(&mut Runner)) {
+        self.beat();
+        work(self);
+        if self.beat() {
+            log!(Error, "the {:#} has run for longer than SCORIA_TIMEOUT; the device is lost", shader.source);
+        }
+    }
+
+    /// Runs the variant's `hot` code, or else the shader's own.
+    pub(super) fn enter<Job>(
+        &mut self,
+        shader: &Shader,
+        variant: &Arc<Variant>,
+        hot: Option<&HotCode>,
+        packing: Packing,
+        job: &Job,
+    ) {
         let (code, scratch) = match hot {
             Some(hot) => (hot.blocks.as_ref().filter(|_| packing == Packing::Blocks).unwrap_or(&hot.main), hot.scratch),
             None => (&shader.executable, shader.interface().scratch),
@@ -124,11 +152,7 @@ impl Runner {
         self.context.scratch = address_of_mut(&mut self.scratch[..]);
         self.context.shader = address_of(shader);
         let started = hot.is_none().then(Instant::now);
-        self.beat();
         code.run([address_of_mut(self), address_of(job), self.context.scratch + u64::from(scratch.frames), 0]);
-        if self.beat() {
-            log!(Error, "the {:#} has run for longer than SCORIA_TIMEOUT; the device is lost", shader.source);
-        }
         started.inspect(|started| variant.count_cold_time(started.elapsed(), &self.compiler));
     }
 }

@@ -21,11 +21,17 @@ pub enum Stage {
     Mesh,
     Fragment,
     Compute,
+    RayGeneration,
+    Intersection,
+    AnyHit,
+    ClosestHit,
+    Miss,
+    Callable,
 }
 
 impl Stage {
     /// In the order of the variants.
-    const TABLE: [(Stage, Flags, ExecutionModel); 8] = [
+    const TABLE: [(Stage, Flags, ExecutionModel); 14] = [
         (Stage::Vertex, Flags::VERTEX, ExecutionModel::Vertex),
         (Stage::TessellationControl, Flags::TESSELLATION_CONTROL, ExecutionModel::TessellationControl),
         (Stage::TessellationEvaluation, Flags::TESSELLATION_EVALUATION, ExecutionModel::TessellationEvaluation),
@@ -34,12 +40,29 @@ impl Stage {
         (Stage::Mesh, Flags::MESH_EXT, ExecutionModel::MeshEXT),
         (Stage::Fragment, Flags::FRAGMENT, ExecutionModel::Fragment),
         (Stage::Compute, Flags::COMPUTE, ExecutionModel::GLCompute),
+        (Stage::RayGeneration, Flags::RAYGEN_KHR, ExecutionModel::RayGenerationKHR),
+        (Stage::Intersection, Flags::INTERSECTION_KHR, ExecutionModel::IntersectionKHR),
+        (Stage::AnyHit, Flags::ANY_HIT_KHR, ExecutionModel::AnyHitKHR),
+        (Stage::ClosestHit, Flags::CLOSEST_HIT_KHR, ExecutionModel::ClosestHitKHR),
+        (Stage::Miss, Flags::MISS_KHR, ExecutionModel::MissKHR),
+        (Stage::Callable, Flags::CALLABLE_KHR, ExecutionModel::CallableKHR),
     ];
-    pub const COUNT: usize = Self::TABLE.len();
+    /// Of the stages that have one shader bound at a time, which come first.
+    pub const COUNT: usize = Stage::RayGeneration as usize;
+
+    /// Whether its shaders belong to ray-tracing pipelines, which have any number of each stage.
+    pub fn traces_rays(self) -> bool {
+        self as usize >= Self::COUNT
+    }
+
+    /// The flags of the stages that `wanted` holds for.
+    pub fn flags_of(wanted: impl Fn(Stage) -> bool) -> Flags {
+        Self::TABLE.iter().filter(|row| wanted(row.0)).fold(Flags::empty(), |all, row| all | row.1)
+    }
 
     pub const ALL_FLAGS: Flags = {
         let (mut all, mut row) = (0, 0);
-        while row < Self::COUNT {
+        while row < Self::TABLE.len() {
             all |= Self::TABLE[row].1.as_raw();
             row += 1;
         }

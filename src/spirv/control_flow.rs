@@ -212,6 +212,7 @@ impl<'m, 'b> Running<'_, 'm, 'b> {
                 self.demote();
                 self.b.jump(exit);
             }
+            Op::IgnoreIntersectionKHR | Op::TerminateRayKHR => self.give_verdict(inst.op)?,
             _ => fail!("a block cannot end with this instruction"),
         }
         Ok(None)

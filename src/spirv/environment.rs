@@ -119,6 +119,16 @@ pub trait Stage<'b> {
     fn payload(&mut self, _bytes: u32) -> Result<Region<'b>> {
         fail!("this is not a task or mesh shader")
     }
+
+    /// The address of the batch's [`crate::routine::ray::RayJob`].
+    fn ray_job(&self) -> Result<Val<'b>> {
+        fail!("this is not a shader of a ray-tracing pipeline")
+    }
+
+    /// Where the data of the shader's record lies in its shader binding table.
+    fn record_offset(&self) -> Result<Val<'b>> {
+        fail!("this is not a shader of a ray-tracing pipeline")
+    }
 }
 
 /// What is the same for every stage.

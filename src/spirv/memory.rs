@@ -33,10 +33,11 @@ struct Run<'b> {
 impl<'b> Run<'b> {
     /// The accesses that make up each scalar, after the base and guard that they share.
     fn accesses(&self) -> (Val<'b>, Val<'b>, Vec<(Scalar, Vec<Access>)>) {
-        let (Memory { space, layout, .. }, lanes) = (self.memory, self.memory.base.builder().lanes());
+        let (Memory { space, layout, .. }, lanes) =
+            (self.memory, self.memory.layout.lanes(self.memory.base.builder()).unwrap_or(1));
         let access = |bytes: u32, displacement| Access { space, bytes: bytes as u8, displacement };
         let split = |&(scalar, at): &(Scalar, u32)| match layout {
-            Layout::Interleaved => {
+            Layout::Interleaved | Layout::Rows => {
                 (scalar, (0..scalar.ir().bytes() / 4).map(|word| access(4, (at + word * 4) * lanes)).collect())
             }
             Layout::Packed => (scalar, vec![access(scalar.ir().bytes(), at)]),
@@ -64,12 +65,12 @@ impl<'b> Running<'_, '_, 'b> {
     }
 
     /// Memory starts out as zeros, so that a shader which reads it too early still gives the same bits every time.
-    fn private_memory(&mut self, ty: &Ty) -> Result<Memory<'b>> {
+    pub(super) fn private_memory(&mut self, ty: &Ty, layout: Layout) -> Result<Memory<'b>> {
         let (b, row) = (self.b, self.b.lanes() * 4);
-        let bytes = ty.packed_bytes.saturating_mul(b.lanes());
+        let bytes = ty.packed_bytes.saturating_mul(layout.lanes(b).unwrap_or(1));
         let base = self.environment.resources.private_memory(bytes)?;
         b.for_each(b.u32(bytes / row), |word| base.at(word * row).store_lanes(0, b.u32(0)));
-        Ok(Memory::new(Region { base, size: b.u32(bytes), space: Space::Private }, Layout::Interleaved))
+        Ok(Memory::new(Region { base, size: b.u32(bytes), space: Space::Private }, layout))
     }
 
     pub(super) fn declare_variable(&mut self, inst: &Instruction) -> Result<()> {
@@ -93,7 +94,7 @@ impl<'b> Running<'_, '_, 'b> {
                 if ty.scalars > REGISTER_LIMIT
                     || (ty.scalars > INDEXED_REGISTER_LIMIT && self.is_indexed_dynamically(id))
                 {
-                    Place::Memory(self.private_memory(&ty)?)
+                    Place::Memory(self.private_memory(&ty, Layout::Interleaved)?)
                 } else {
                     Place::Registers(self.registers(&self.zeros(&ty)?))
                 }
@@ -114,14 +115,18 @@ impl<'b> Running<'_, '_, 'b> {
                 }
                 Place::Descriptors(DescriptorRef { set, binding, index: self.b.u32(0) })
             }
-            // It may belong to another entry point. A use of it here is an error.
-            _ => return Ok(()),
+            _ => match self.ray_memory(id, class, &ty)? {
+                Some(memory) => Place::Memory(memory),
+                // It may belong to another entry point. A use of it here is an error.
+                None => return Ok(()),
+            },
         };
         let pointer = Pointer { ty, own_type: Some(own_type), place };
         // Shared memory is zeroed for every workgroup, and zero is the only initial value that it may have.
         if let (Ok(initial), false) = (inst.word(3), class == StorageClass::Workgroup) {
             self.store(&pointer, &self.data(initial)?.parts)?;
         }
+        self.place_queries(&pointer)?;
         self.define(id, Item::Pointer(pointer))
     }
 
@@ -165,6 +170,9 @@ impl<'b> Running<'_, '_, 'b> {
                 parts = elements.collect::<Result<Vec<_>>>()?.concat();
             }
             (Place::Stored(stored), _) => self.load_stored(stored, &mut parts)?,
+            (&Place::Descriptors(descriptor), Shape::AccelerationStructure) => {
+                parts[0] = self.environment.resources.buffer(descriptor)?.base;
+            }
             (&Place::Descriptors(descriptor), shape) => {
                 for (index, part) in parts.iter_mut().enumerate() {
                     *part =

@@ -21,6 +21,8 @@ mod module;
 mod notice;
 mod pointer;
 mod primitives;
+mod ray_calls;
+mod ray_query;
 mod records;
 mod slots;
 mod subgroup;

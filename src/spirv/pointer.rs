@@ -5,7 +5,8 @@ use super::records::Stored;
 use super::translator::{Data, Item, Running};
 use super::types::{Shape, Ty};
 use super::{DescriptorRef, Input, Region, Result, fail};
-use crate::ir::{Space, Val, Variable};
+use crate::ir::{Builder, Space, Val, Variable};
+use crate::routine::abi::MAX_LANES;
 use ::spirv::{Decoration, StorageClass};
 use std::rc::Rc;
 
@@ -47,6 +48,19 @@ pub(super) enum Layout {
     Packed,
     /// Packed, with the lanes of each word side by side.
     Interleaved,
+    /// Interleaved for the widest batch, so that shaders of any width can share it.
+    Rows,
+}
+
+impl Layout {
+    /// The lanes that lie side by side, if any do.
+    pub fn lanes(self, b: &Builder) -> Option<u32> {
+        match self {
+            Layout::Explicit | Layout::Packed => None,
+            Layout::Interleaved => Some(b.lanes()),
+            Layout::Rows => Some(MAX_LANES as u32),
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -67,7 +81,8 @@ pub(super) struct Memory<'b> {
 
 impl<'b> Memory<'b> {
     pub fn new(Region { base, size, space }: Region<'b>, layout: Layout) -> Self {
-        let offset = if layout == Layout::Interleaved { base.builder().lane() * 4 } else { base.builder().u32(0) };
+        let offset =
+            if layout.lanes(base.builder()).is_some() { base.builder().lane() * 4 } else { base.builder().u32(0) };
         Memory {
             base,
             offset,
@@ -83,8 +98,7 @@ impl<'b> Memory<'b> {
 
     /// `index` is an integer of either width, with its sign.
     pub fn advance(&mut self, index: Val<'b>, stride: u32) {
-        let stride =
-            if self.layout == Layout::Interleaved { stride.saturating_mul(index.builder().lanes()) } else { stride };
+        let stride = stride.saturating_mul(self.layout.lanes(index.builder()).unwrap_or(1));
         let constant =
             index.as_const().and_then(|index| index.checked_mul(stride.into())?.checked_add(self.displacement.into()));
         match (constant, self.size) {

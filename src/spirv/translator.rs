@@ -315,6 +315,7 @@ impl Running<'_, '_, '_> {
             _ if self.memory(inst)? || self.atomic(inst)? || self.image(inst)? || self.across_invocations(inst)? => {
                 Ok(())
             }
+            _ if self.ray_query(inst)? || self.ray_call(inst)? => Ok(()),
             _ => self.evaluate(inst),
         }
     }

@@ -96,6 +96,9 @@ pub enum Shape {
     Image(ImageType),
     Sampler,
     SampledImage(ImageType),
+    /// Its address.
+    AccelerationStructure,
+    RayQuery,
 }
 
 pub struct Ty {
@@ -195,9 +198,9 @@ impl Shape {
     pub fn leaves(&self) -> Vec<Scalar> {
         match self {
             Shape::Scalar(scalar) => vec![*scalar],
-            Shape::Pointer(StorageClass::PhysicalStorageBuffer, _) => vec![Scalar::U64],
+            Shape::Pointer(StorageClass::PhysicalStorageBuffer, _) | Shape::AccelerationStructure => vec![Scalar::U64],
             Shape::Pointer(..) => vec![Scalar::U64, Scalar::U32, Scalar::U32],
-            Shape::Image(_) | Shape::Sampler => vec![Scalar::U32],
+            Shape::Image(_) | Shape::Sampler | Shape::RayQuery => vec![Scalar::U32],
             Shape::SampledImage(_) => vec![Scalar::U32; 2],
             _ => Vec::new(),
         }
@@ -239,6 +242,8 @@ impl Translator<'_, '_> {
             // Users of the declaration look the pointee up through its id; see `Translator::pointee`.
             Op::TypeForwardPointer => Shape::Pointer(class(1)?, 0),
             Op::TypeSampler => Shape::Sampler,
+            Op::TypeAccelerationStructureKHR => Shape::AccelerationStructure,
+            Op::TypeRayQueryKHR => Shape::RayQuery,
             Op::TypeImage => {
                 let Some(dim) = Dim::from_u32(inst.word(2)?) else { fail!("unknown dimensionality") };
                 Shape::Image(ImageType { dim, arrayed: inst.word(4)? != 0 })

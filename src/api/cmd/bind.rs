@@ -12,7 +12,11 @@ use crate::shader::{Shader, Stage};
 use smallvec::SmallVec;
 
 pub fn bind_point(point: vk::PipelineBindPoint) -> BindPoint {
-    if point == vk::PipelineBindPoint::COMPUTE { BindPoint::Compute } else { BindPoint::Graphics }
+    match point {
+        vk::PipelineBindPoint::COMPUTE => BindPoint::Compute,
+        vk::PipelineBindPoint::RAY_TRACING_KHR => BindPoint::RayTracing,
+        _ => BindPoint::Graphics,
+    }
 }
 
 fn bind_pipeline(cb: &CommandBuffer, _: vk::PipelineBindPoint, pipeline: Handle<Pipeline>) {
@@ -28,7 +32,9 @@ unsafe fn bind_shaders(
     for (index, &flag) in slice(stages, count).iter().enumerate() {
         let shader = slice(shaders, count).get(index).and_then(|shader| shader.non_null()).map(Handle::share);
         // A vendor's stage that the driver lacks can only be unbound, which it already is.
-        cb.record_all(Stage::from_flag(flag).map(|stage| Command::BindShader(stage, shader)));
+        cb.record_all(
+            Stage::from_flag(flag).filter(|stage| !stage.traces_rays()).map(|stage| Command::BindShader(stage, shader)),
+        );
     }
 }
 

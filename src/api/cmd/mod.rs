@@ -10,6 +10,7 @@ pub mod region;
 pub mod render_pass;
 pub mod rendering;
 pub mod sync;
+pub mod trace;
 pub mod transfer;
 
 use super::command_buffer::CommandBuffer;

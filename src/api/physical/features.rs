@@ -182,6 +182,11 @@ features! {
     PhysicalDeviceVulkan14Features => { push_descriptor }
 
     PhysicalDevice4444FormatsFeaturesEXT => { format_a4r4g4b4 format_a4b4g4r4 }
+    PhysicalDeviceAccelerationStructureFeaturesKHR => {
+        acceleration_structure acceleration_structure_indirect_build
+        descriptor_binding_acceleration_structure_update_after_bind
+        ! acceleration_structure_capture_replay acceleration_structure_host_commands
+    }
     PhysicalDeviceAttachmentFeedbackLoopDynamicStateFeaturesEXT => { attachment_feedback_loop_dynamic_state }
     PhysicalDeviceAttachmentFeedbackLoopLayoutFeaturesEXT => { attachment_feedback_loop_layout }
     PhysicalDeviceBorderColorSwizzleFeaturesEXT => { border_color_swizzle border_color_swizzle_from_image }
@@ -236,6 +241,7 @@ features! {
     PhysicalDeviceNonSeamlessCubeMapFeaturesEXT => { non_seamless_cube_map }
     PhysicalDevicePageableDeviceLocalMemoryFeaturesEXT => { pageable_device_local_memory }
     PhysicalDevicePipelineExecutablePropertiesFeaturesKHR => { pipeline_executable_info }
+    PhysicalDevicePipelineLibraryGroupHandlesFeaturesEXT => { pipeline_library_group_handles }
     PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT => {
         primitive_topology_list_restart primitive_topology_patch_list_restart
     }
@@ -246,6 +252,16 @@ features! {
     PhysicalDeviceProvokingVertexFeaturesEXT => {
         provoking_vertex_last transform_feedback_preserves_provoking_vertex
     }
+    PhysicalDeviceRayQueryFeaturesKHR => { ray_query }
+    PhysicalDeviceRayTracingMaintenance1FeaturesKHR => {
+        ray_tracing_maintenance1 ray_tracing_pipeline_trace_rays_indirect2
+    }
+    PhysicalDeviceRayTracingPipelineFeaturesKHR => {
+        ray_tracing_pipeline ray_tracing_pipeline_trace_rays_indirect ray_traversal_primitive_culling
+        ray_tracing_pipeline_shader_group_handle_capture_replay
+        ray_tracing_pipeline_shader_group_handle_capture_replay_mixed
+    }
+    PhysicalDeviceRayTracingPositionFetchFeaturesKHR => { ray_tracing_position_fetch }
     PhysicalDeviceRobustness2FeaturesEXT => { robust_buffer_access2 robust_image_access2 null_descriptor }
     PhysicalDeviceShaderAtomicFloatFeaturesEXT => {
         shader_buffer_float32_atomics shader_buffer_float32_atomic_add shader_buffer_float64_atomics

@@ -9,6 +9,7 @@ use crate::api::vk14::*;
 use crate::draw::MAX_MESH_WORKGROUPS;
 use crate::resource::MAX_IMAGE_BYTES;
 use crate::routine::abi::MAX_STREAMS;
+use crate::shader::rays::GroupHandle;
 use crate::shader::{
     MAX_FEEDBACK_STRIDE, MAX_MESH_OUTPUTS, MAX_PAYLOAD_BYTES, MAX_WORKGROUP_INVOCATIONS, Stage, binary,
 };
@@ -29,6 +30,10 @@ const DRIVER_VERSION: u32 = {
     let (major, minor) = (number(env!("CARGO_PKG_VERSION_MAJOR")), number(env!("CARGO_PKG_VERSION_MINOR")));
     vk::make_api_version(0, major, minor, number(env!("CARGO_PKG_VERSION_PATCH")))
 };
+
+pub fn driver_uuid() -> [u8; 16] {
+    bytemuck::cast([binary::BUILD, DRIVER_VERSION.into()])
+}
 
 pub fn get(_: &PhysicalDevice, output: &mut vk::PhysicalDeviceProperties) {
     *output = vk::PhysicalDeviceProperties {
@@ -96,7 +101,7 @@ properties! {
     found;
     PhysicalDeviceVulkan11Properties | PhysicalDeviceIDProperties => {
         device_uuid: *b"Scoria device\0\0\0",
-        driver_uuid: bytemuck::cast([binary::BUILD, DRIVER_VERSION.into()]),
+        driver_uuid: driver_uuid(),
         device_luid: [0; 8],
         device_node_mask device_luid_valid: 0,
     }
@@ -247,6 +252,14 @@ properties! {
         identical_memory_type_requirements: TRUE,
     }
 
+    PhysicalDeviceAccelerationStructurePropertiesKHR => {
+        max_geometry_count max_instance_count: (1 << 24) - 1,
+        max_primitive_count: (1 << 29) - 1,
+        max_per_stage_descriptor_acceleration_structures max_descriptor_set_acceleration_structures
+        max_per_stage_descriptor_update_after_bind_acceleration_structures
+        max_descriptor_set_update_after_bind_acceleration_structures: MAX_DESCRIPTORS,
+        min_acceleration_structure_scratch_offset_alignment: crate::api::acceleration::SCRATCH_ALIGNMENT,
+    }
     PhysicalDeviceComputeShaderDerivativesPropertiesKHR => { mesh_and_task_shader_derivatives: TRUE, }
     PhysicalDeviceCustomBorderColorPropertiesEXT => { max_custom_border_color_samplers: u32::MAX, }
     PhysicalDeviceDeviceGeneratedCommandsPropertiesEXT => {
@@ -256,8 +269,9 @@ properties! {
         max_indirect_commands_token_offset: u16::MAX.into(),
         max_indirect_commands_indirect_stride: 1 << 16,
         supported_indirect_commands_input_modes: input_mode::VULKAN_INDEX_BUFFER | input_mode::DXGI_INDEX_BUFFER,
-        supported_indirect_commands_shader_stages supported_indirect_commands_shader_stages_pipeline_binding
-        supported_indirect_commands_shader_stages_shader_binding: crate::api::generated::stages(),
+        supported_indirect_commands_shader_stages supported_indirect_commands_shader_stages_pipeline_binding:
+            Stage::ALL_FLAGS,
+        supported_indirect_commands_shader_stages_shader_binding: Stage::flags_of(|stage| !stage.traces_rays()),
         device_generated_commands_transform_feedback device_generated_commands_multi_draw_indirect_count: TRUE,
     }
     PhysicalDeviceExtendedDynamicState3PropertiesEXT => { dynamic_primitive_topology_unrestricted: TRUE, }
@@ -302,6 +316,14 @@ properties! {
     PhysicalDeviceProvokingVertexPropertiesEXT => {
         provoking_vertex_mode_per_pipeline: TRUE,
         transform_feedback_preserves_triangle_fan_provoking_vertex: TRUE,
+    }
+    PhysicalDeviceRayTracingPipelinePropertiesKHR => {
+        shader_group_handle_size shader_group_handle_capture_replay_size: size_of::<GroupHandle>() as u32,
+        shader_group_base_alignment shader_group_handle_alignment: 32,
+        max_shader_group_stride: 1 << 16,
+        max_ray_recursion_depth: 31,
+        max_ray_dispatch_invocation_count: 1 << 30,
+        max_ray_hit_attribute_size: crate::routine::ray::MAX_ATTRIBUTE_BYTES,
     }
     PhysicalDeviceRobustness2PropertiesEXT => {
         robust_storage_buffer_access_size_alignment robust_uniform_buffer_access_size_alignment: 1,

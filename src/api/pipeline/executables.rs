@@ -47,7 +47,7 @@ const STATISTICS: [Statistic; 6] = [
 ];
 
 unsafe fn shaders(pipeline: vk::Pipeline) -> Vec<Arc<Shader>> {
-    pipeline.object().shaders.iter().flatten().cloned().collect()
+    pipeline.object().all_shaders().cloned().collect()
 }
 
 unsafe fn shader(info: &vk::PipelineExecutableInfoKHR) -> Arc<Shader> {

@@ -3,6 +3,7 @@
 pub mod cache;
 pub mod convert;
 pub mod executables;
+pub mod ray_tracing;
 mod state;
 
 use super::debug_utils::lossy_text;
@@ -12,7 +13,7 @@ use super::shader::{refuse, source, stage_of, words};
 use super::{allocator, host_memory};
 use crate::draw::BoundShaders;
 use crate::queue::{BindPoint, Pipeline};
-use crate::shader::{Shader, ShaderCache};
+use crate::shader::{Error, Shader, ShaderCache};
 use crate::spirv::{BuiltIn, replace_built_in};
 use std::ffi::c_void;
 use std::time::Instant;
@@ -59,13 +60,12 @@ impl<'a> Creation<'a> {
         })
     }
 
-    unsafe fn add_shader(
+    unsafe fn shader(
         &mut self,
         index: usize,
         info: &vk::PipelineShaderStageCreateInfo,
         layout: vk::PipelineLayout,
-        shaders: &mut BoundShaders,
-    ) -> Status {
+    ) -> Result<Arc<Shader>, vk::Result> {
         let (started, stage) = (Instant::now(), stage_of(info.stage).map_err(refuse)?);
         let inline = || {
             find::<vk::ShaderModuleCreateInfo>(info.p_next)
@@ -89,16 +89,29 @@ impl<'a> Creation<'a> {
             None => Arc::new(Shader::compile(source).map_err(refuse)?),
         };
         self.cache.filter(|_| !hit).inspect(|cache| cache.insert(&shader));
-        shaders[stage as usize] = Some(shader);
         self.hits.push(hit);
         self.stage_feedback().get_mut(index).into_iter().for_each(|place| *place = feedback(started, hit));
+        Ok(shader)
+    }
+
+    unsafe fn add_shader(
+        &mut self,
+        index: usize,
+        info: &vk::PipelineShaderStageCreateInfo,
+        layout: vk::PipelineLayout,
+        shaders: &mut BoundShaders,
+    ) -> Status {
+        let shader = self.shader(index, info, layout)?;
+        let misplaced =
+            || refuse(Error::Invalid(format!("a {:?} shader is for ray-tracing pipelines", shader.source.stage)));
+        *shaders.get_mut(shader.source.stage as usize).ok_or_else(misplaced)? = Some(shader.clone());
         Ok(())
     }
 
     unsafe fn compute(&mut self, info: &vk::ComputePipelineCreateInfo) -> Result<Pipeline, vk::Result> {
         let mut shaders = BoundShaders::default();
         self.add_shader(0, &info.stage, info.layout, &mut shaders)?;
-        Ok(Pipeline { bind_point: BindPoint::Compute, shaders, state: Vec::new() })
+        Ok(Pipeline { shaders, ..Pipeline::new(BindPoint::Compute) })
     }
 
     unsafe fn graphics(&mut self, info: &vk::GraphicsPipelineCreateInfo) -> Result<Pipeline, vk::Result> {
@@ -114,11 +127,7 @@ impl<'a> Creation<'a> {
                     | Parts::FRAGMENT_OUTPUT_INTERFACE
             }
         };
-        let mut pipeline = Pipeline {
-            bind_point: BindPoint::Graphics,
-            shaders: BoundShaders::default(),
-            state: state::gather(info, parts),
-        };
+        let mut pipeline = Pipeline { state: state::gather(info, parts), ..Pipeline::new(BindPoint::Graphics) };
         if parts.intersects(Parts::PRE_RASTERIZATION_SHADERS | Parts::FRAGMENT_SHADER) {
             for (index, stage) in slice(info.p_stages, info.stage_count).iter().enumerate() {
                 if parts.contains(if stage.stage == vk::ShaderStageFlags::FRAGMENT {
@@ -156,7 +165,7 @@ unsafe fn create_each<'a, Info>(
     for (index, info) in infos.iter().enumerate() {
         let mut creation = begin(info);
         let adopt = |pipeline: Pipeline| {
-            let code_bytes = pipeline.shaders.iter().flatten().map(|shader| shader.compiled.code.bytes.len()).sum();
+            let code_bytes = pipeline.all_shaders().map(|shader| shader.compiled.code.bytes.len()).sum();
             allocator::adopt(device, allocator, Handle::new(pipeline), code_bytes)
         };
         match host_memory::check().and_then(|()| make(&mut creation, info)).and_then(adopt) {

@@ -2,7 +2,7 @@
 
 use super::{CommandsLayout, ExecutionSet, IndexNaming, Token};
 use crate::draw::StateUpdate;
-use crate::queue::{Command, DrawKind, DrawParameters, IndirectDraws};
+use crate::queue::{Command, DrawKind, DrawParameters, IndirectDraws, Trace};
 use crate::resource::{Addresses, BufferRange};
 use crate::shader::Stage;
 use ash::vk;
@@ -111,6 +111,7 @@ impl Decoder<'_> {
                     Command::DrawIndirect(Box::new(draws))
                 }
                 Token::Dispatch => Command::Dispatch { base: [0; 3], count: read(data)? },
+                Token::TraceRays => Command::Trace(Box::new(Trace::Direct(read(data)?))),
             };
             commands.push(command);
         }

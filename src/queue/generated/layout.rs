@@ -35,6 +35,7 @@ pub enum Token {
         indexed: bool,
     },
     Dispatch,
+    TraceRays,
 }
 
 /// A valid layout: no token sets anything that lies beyond the device's limits.

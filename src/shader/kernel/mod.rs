@@ -6,6 +6,7 @@ mod compute;
 mod fragment;
 mod geometry;
 mod mesh;
+mod ray;
 mod records;
 mod resources;
 mod tessellation;
@@ -130,6 +131,12 @@ fn build(source: &Source, module: &Module, backend: Backend, fusion: Option<Fusi
         Stage::Mesh => mesh::build_mesh(&mut kernel).map(Some),
         Stage::Fragment => fragment::build(&mut kernel).map(|()| None),
         Stage::Compute => compute::build(&mut kernel).map(Some),
+        Stage::RayGeneration
+        | Stage::Intersection
+        | Stage::AnyHit
+        | Stage::ClosestHit
+        | Stage::Miss
+        | Stage::Callable => ray::build(&mut kernel, source.stage).map(|()| None),
     }?;
     let mut interface = kernel.interface;
     let sites = kernel.resources.finish(&mut interface);

@@ -1,0 +1,221 @@
+//! The geometry that an application builds from, and the reading of its primitives.
+
+use super::Fault;
+use super::bounds::{Bounds, Point, Transform};
+use super::layout::{Instance, Kind, Structure};
+use crate::format::{Format, Numeric};
+use crate::resource::{Addresses, Bytes};
+use ash::vk::{self, AccelerationStructureBuildRangeInfoKHR as BuildRange};
+use bytemuck::{Pod, Zeroable};
+
+/// Addresses are those of the device.
+#[derive(Clone, Copy)]
+pub struct Triangles {
+    pub format: Format,
+    pub vertices: u64,
+    pub stride: u64,
+    pub indices: u64,
+    /// Zero where there are no indices.
+    pub index_bytes: u8,
+    /// May be null.
+    pub transform: u64,
+}
+
+#[derive(Clone, Copy)]
+pub enum Primitives {
+    Triangles(Triangles),
+    Boxes {
+        address: u64,
+        stride: u64,
+    },
+    /// An array of instances, or of their addresses.
+    Instances {
+        address: u64,
+        indirect: bool,
+    },
+}
+
+#[derive(Clone, Copy)]
+pub struct Geometry {
+    pub primitives: Primitives,
+    pub opaque: bool,
+    pub range: BuildRange,
+}
+
+impl Primitives {
+    pub fn kind(&self) -> Kind {
+        match self {
+            Primitives::Triangles(_) => Kind::Triangles,
+            Primitives::Boxes { .. } => Kind::Boxes,
+            Primitives::Instances { .. } => Kind::Instances,
+        }
+    }
+}
+
+/// A primitive as a leaf holds it.
+#[derive(Clone, Copy)]
+pub enum Shape {
+    Triangle([Point; 3]),
+    Box(Bounds),
+    /// With its bounds in the world.
+    Instance(Instance, Bounds),
+}
+
+impl Shape {
+    /// `None` if the primitive is inactive.
+    pub fn bounds(&self) -> Option<Bounds> {
+        match *self {
+            Shape::Triangle(corners) => {
+                (!corners.as_flattened().iter().any(|value| value.is_nan())).then(|| Bounds::around(corners))
+            }
+            Shape::Box(bounds) => (!bounds.low[0].is_nan()).then(|| Bounds::EMPTY.union(bounds)),
+            Shape::Instance(instance, bounds) => (instance.structure != 0).then_some(bounds),
+        }
+    }
+}
+
+/// Laid out as `VkAccelerationStructureInstanceKHR`.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct GivenInstance {
+    transform: Transform,
+    custom_index_and_mask: u32,
+    record_offset_and_flags: u32,
+    structure: u64,
+}
+
+const OUTSIDE: Fault = "its geometry lies outside the device's memory";
+
+fn read<T: Pod>(bytes: Bytes, offset: u64) -> Result<T, Fault> {
+    bytemuck::try_pod_read_unaligned(bytes.clamped(offset, size_of::<T>() as u64).as_slice()).map_err(|_| OUTSIDE)
+}
+
+/// From the address to the end of its allocation.
+fn find(memory: &mut Addresses, address: u64) -> Bytes {
+    memory.find(address, u64::MAX).map(|range| range.bytes).unwrap_or_default()
+}
+
+fn half_to_f32(half: u32) -> f32 {
+    let magnitude = match (half & 0x7fff) << 13 {
+        shifted @ 0x0f80_0000.. => f32::from_bits(shifted | 0x7f80_0000),
+        shifted => f32::from_bits(shifted) * f32::from_bits((127 + 112) << 23),
+    };
+    f32::from_bits(magnitude.to_bits() | (half & 0x8000) << 16)
+}
+
+fn decode_vertex(format: Format, bytes: Bytes, offset: u64) -> Result<Point, Fault> {
+    let (description, mut padded) = (&*format, [0; 16]);
+    if description.vk == vk::Format::R32G32B32_SFLOAT {
+        return read(bytes, offset);
+    }
+    if !description.holds_positions() {
+        return Err("its vertex format is not supported");
+    }
+    // A fourth channel is not read, so the last vertex need not have one.
+    let end = description.channels[..3].iter().flatten().map(|channel| channel.shift + channel.bits).max();
+    let size = end.unwrap_or(0).div_ceil(8) as usize;
+    padded[..size].copy_from_slice(bytes.clamped(offset, u64::MAX).as_slice().get(..size).ok_or(OUTSIDE)?);
+    Ok([0, 1, 2].map(|axis| {
+        let Some(channel) = description.channels[axis] else { return 0.0 };
+        let unused = 32 - channel.bits;
+        let at_top = ((u128::from_le_bytes(padded) >> channel.shift) as u32) << unused;
+        match description.numeric {
+            Numeric::Sfloat if channel.bits == 32 => f32::from_bits(at_top),
+            Numeric::Sfloat => half_to_f32(at_top >> unused),
+            Numeric::Snorm => ((at_top as i32 >> unused) as f32 / (i32::MAX >> unused) as f32).max(-1.0),
+            _ => (at_top >> unused) as f32 / (u32::MAX >> unused) as f32,
+        }
+    }))
+}
+
+/// A geometry whose memory has been found.
+pub struct Source {
+    pub geometry: Geometry,
+    /// Vertices, boxes or instances, from the first on.
+    data: Bytes,
+    indices: Bytes,
+    transform: Option<Transform>,
+}
+
+impl Source {
+    /// `memory` must be kept for as long as the source is read.
+    pub fn locate(geometry: &Geometry, memory: &mut Addresses) -> Result<Source, Fault> {
+        let mut source =
+            Source { geometry: *geometry, data: Bytes::default(), indices: Bytes::default(), transform: None };
+        let BuildRange { primitive_count, primitive_offset, first_vertex, transform_offset } = geometry.range;
+        let mut find = |address: u64, offset: u64| find(memory, address.wrapping_add(offset));
+        match geometry.primitives {
+            _ if primitive_count == 0 => {}
+            Primitives::Boxes { address, .. } | Primitives::Instances { address, .. } => {
+                source.data = find(address, primitive_offset.into());
+            }
+            Primitives::Triangles(triangles) => {
+                let mut skipped = triangles.stride.wrapping_mul(first_vertex.into());
+                match triangles.index_bytes {
+                    0 => skipped = skipped.wrapping_add(primitive_offset.into()),
+                    _ => source.indices = find(triangles.indices, primitive_offset.into()),
+                }
+                source.data = find(triangles.vertices, skipped);
+                if triangles.transform != 0 {
+                    source.transform = Some(read(find(triangles.transform, transform_offset.into()), 0)?);
+                }
+            }
+        }
+        Ok(source)
+    }
+
+    fn vertex(&self, triangles: &Triangles, corner: u64) -> Result<Point, Fault> {
+        let index = match triangles.index_bytes {
+            0 => corner,
+            1 => read::<u8>(self.indices, corner)?.into(),
+            2 => read::<u16>(self.indices, corner * 2)?.into(),
+            _ => read::<u32>(self.indices, corner * 4)?.into(),
+        };
+        let point = decode_vertex(triangles.format, self.data, index.saturating_mul(triangles.stride))?;
+        Ok(self.transform.as_ref().map_or(point, |transform| transform.point(point)))
+    }
+
+    fn instance(given: GivenInstance, index: u32, memory: &mut Addresses) -> Result<Shape, Fault> {
+        let GivenInstance { transform, custom_index_and_mask, record_offset_and_flags, structure } = given;
+        let target = find(memory, structure);
+        if structure != 0 && target.is_empty() {
+            return Err("an instance names an address outside the device's memory");
+        }
+        // An instance of nothing is a point, which an update can make something of.
+        let local = Structure::open(target).map(|structure| structure.bounds()).filter(|bounds| !bounds.is_empty());
+        let corners =
+            local.unwrap_or(Bounds::zeroed()).corners().map(|corner| corner.map(|at| at.clamp(f32::MIN, f32::MAX)));
+        let world = Bounds::around(corners.map(|corner| transform.point(corner)));
+        let largest = [world.low, world.high].as_flattened().iter().fold(0.0, |largest, at| at.abs().max(largest));
+        let instance = Instance {
+            to_object: transform.inverse(),
+            structure,
+            mask: custom_index_and_mask >> 24,
+            flags: record_offset_and_flags >> 24,
+            to_world: transform,
+            custom_index: custom_index_and_mask & 0xff_ffff,
+            record_offset: record_offset_and_flags & 0xff_ffff,
+            index,
+            padding: 0,
+        };
+        Ok(Shape::Instance(instance, world.padded(largest)))
+    }
+
+    pub fn shape(&self, primitive: u32, memory: &mut Addresses) -> Result<Shape, Fault> {
+        let index = u64::from(primitive);
+        match &self.geometry.primitives {
+            Primitives::Triangles(triangles) => {
+                let corner = |corner: u64| self.vertex(triangles, index * 3 + corner);
+                Ok(Shape::Triangle([corner(0)?, corner(1)?, corner(2)?]))
+            }
+            Primitives::Boxes { stride, .. } => read(self.data, index.saturating_mul(*stride)).map(Shape::Box),
+            Primitives::Instances { indirect: true, .. } => {
+                let given = read(find(memory, read(self.data, index * 8)?), 0)?;
+                Self::instance(given, primitive, memory)
+            }
+            Primitives::Instances { .. } => {
+                Self::instance(read(self.data, index * size_of::<GivenInstance>() as u64)?, primitive, memory)
+            }
+        }
+    }
+}
