@@ -39,11 +39,13 @@ pub const DEVICE: &[Extension] = extensions! {
     ext::calibrated_timestamps
     ext::color_write_enable
     ext::conditional_rendering
+    ext::conservative_rasterization
     ext::custom_border_color
     ext::depth_clip_control
     ext::depth_clip_enable
     ext::depth_range_unrestricted
     ext::descriptor_indexing
+    ext::discard_rectangles
     ext::dynamic_rendering_unused_attachments
     ext::extended_dynamic_state
     ext::extended_dynamic_state2
@@ -63,6 +65,7 @@ pub const DEVICE: &[Extension] = extensions! {
     ext::memory_priority
     ext::mesh_shader
     ext::multi_draw
+    ext::multisampled_render_to_single_sampled
     ext::mutable_descriptor_type
     ext::nested_command_buffer
     ext::non_seamless_cube_map
@@ -78,7 +81,9 @@ pub const DEVICE: &[Extension] = extensions! {
     ext::private_data
     ext::provoking_vertex
     ext::queue_family_foreign
+    ext::rasterization_order_attachment_access
     ext::robustness2
+    ext::sample_locations
     ext::sampler_filter_minmax
     ext::scalar_block_layout
     ext::separate_stencil_usage

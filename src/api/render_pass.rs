@@ -19,12 +19,15 @@ pub struct Subpass {
     pub colors: Vec<Option<usize>>,
     pub resolves: Vec<Option<usize>>,
     pub depth_stencil: Option<usize>,
-    pub depth_stencil_resolve: Option<(usize, [vk::ResolveModeFlags; 2])>,
+    pub depth_stencil_resolve: Option<usize>,
+    pub depth_stencil_modes: [vk::ResolveModeFlags; 2],
+    /// The samples at which single-sampled attachments are drawn, if that is not one.
+    pub hidden_samples: Option<u32>,
 }
 
 impl Subpass {
     pub fn uses(&self, attachment: usize) -> bool {
-        let singles = [self.depth_stencil, self.depth_stencil_resolve.map(|(attachment, _)| attachment)];
+        let singles = [self.depth_stencil, self.depth_stencil_resolve];
         [&self.inputs[..], &self.colors, &self.resolves, &singles].iter().any(|list| list.contains(&Some(attachment)))
     }
 }
@@ -84,13 +87,12 @@ unsafe fn create2(
     let mut pass = describe!(info);
     for (subpass, given) in pass.subpasses.iter_mut().zip(slice(info.p_subpasses, info.subpass_count)) {
         subpass.view_mask = given.view_mask;
-        subpass.depth_stencil_resolve =
-            find::<vk::SubpassDescriptionDepthStencilResolve>(given.p_next).and_then(|resolve| {
-                Some((
-                    used(resolve.p_depth_stencil_resolve_attachment.as_ref()?.attachment)?,
-                    [resolve.depth_resolve_mode, resolve.stencil_resolve_mode],
-                ))
-            });
+        subpass.hidden_samples = super::cmd::rendering::hidden_samples(given.p_next);
+        if let Some(resolve) = find::<vk::SubpassDescriptionDepthStencilResolve>(given.p_next) {
+            subpass.depth_stencil_resolve =
+                resolve.p_depth_stencil_resolve_attachment.as_ref().and_then(|entry| used(entry.attachment));
+            subpass.depth_stencil_modes = [resolve.depth_resolve_mode, resolve.stencil_resolve_mode];
+        }
     }
     output.write(Handle::new(pass));
     Ok(())

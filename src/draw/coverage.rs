@@ -38,6 +38,10 @@ impl Polygon {
         Polygon { points: [corners[0], corners[1], corners[2], corners[3 % corners.len()]], count }
     }
 
+    pub fn points(&self) -> &[[i32; 2]] {
+        &self.points[..self.count.get().into()]
+    }
+
     /// The pixels that may have a sample inside, given how far into a pixel samples lie.
     #[inline(always)]
     pub fn bounds(&self, sample_bounds: [[i32; 2]; 2]) -> Rect {

@@ -121,7 +121,7 @@ impl Setup<'_> {
     fn segment(&mut self, header: &Header, line: [Corner; 2]) {
         match self.raster.lines.mode {
             _ if span(line) == [0, 0] => {}
-            Mode::BRESENHAM => self.bresenham(header, line),
+            Mode::BRESENHAM if self.raster.conservative.is_none() => self.bresenham(header, line),
             _ => self.rectangle(header, line),
         }
     }

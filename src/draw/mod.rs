@@ -8,8 +8,11 @@ mod assembly;
 mod batcher;
 mod bins;
 mod clip;
+mod conservative;
 mod coverage;
+mod discard;
 mod feedback;
+mod hidden_samples;
 mod job;
 mod lines;
 mod outlet;
@@ -27,6 +30,8 @@ mod tile_memory;
 mod workers;
 
 pub use assembly::{IndexBuffer, Vertices};
+pub use conservative::{MAX_EXTRA_OVERESTIMATION, OVERESTIMATION};
+pub use discard::MAX_DISCARD_RECTANGLES;
 pub use feedback::Feedback;
 pub use pipeline::{ActiveQuery, BoundShaders, Pipeline};
 pub use renderer::Renderer;
@@ -46,8 +51,11 @@ pub const MAX_MESH_WORKGROUPS: u32 = 1 << 22;
 pub const MAX_POINT_SIZE: f32 = 256.0;
 pub const MAX_LINE_WIDTH: f32 = 256.0;
 
-/// The specification's standard sample locations, in sixteenths of a pixel.
-pub fn standard_sample_positions(samples: u32) -> [[u8; 2]; MAX_SAMPLES] {
+/// In sixteenths of a pixel.
+pub type SamplePositions = [[u8; 2]; MAX_SAMPLES];
+
+/// The specification's standard sample locations.
+pub fn standard_sample_positions(samples: u32) -> SamplePositions {
     // One hexadecimal digit for each coordinate.
     let digits: &[u8] = match samples {
         2 => &[0xcc, 0x44],

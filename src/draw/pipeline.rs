@@ -4,7 +4,7 @@ use super::feedback::StreamLayout;
 use super::lines::LineStyle;
 use super::setup::Viewport;
 use super::stages::{Path, PathKind, Stages};
-use super::{DEPTH, GraphicsState, Rect, Routing, STENCIL, TargetFormats, standard_sample_positions};
+use super::{DEPTH, GraphicsState, Rect, Routing, STENCIL, TargetFormats};
 use crate::format::{Format, Numeric};
 use crate::resource::{Query, QueryPool};
 use crate::routine::abi::{FragmentConstants, MAX_SAMPLES, MAX_STREAMS, StencilValues};
@@ -78,6 +78,9 @@ pub struct Rasterization {
     pub sample_positions: [[i32; 2]; MAX_SAMPLES],
     /// The least and the greatest of those, on each axis.
     pub sample_bounds: [[i32; 2]; 2],
+    pub conservative: Option<super::conservative::Reach>,
+    /// Fragments outside these are discarded.
+    pub regions: super::discard::Regions,
 }
 
 pub struct FragmentStage {
@@ -86,6 +89,7 @@ pub struct FragmentStage {
     /// Bits for the attachments that it touches, and for those that it may change.
     pub reads: u16,
     pub writes: u16,
+    pub order: super::tile::Order,
 }
 
 pub struct Pipeline {
@@ -172,7 +176,8 @@ impl Rasterization {
     fn new(state: &GraphicsState, stages: &Stages, formats: &TargetFormats, area: Rect) -> Self {
         let samples = if formats.samples == 0 { state.samples } else { formats.samples };
         let lines = LineStyle::new(state, stages);
-        let sample_positions = standard_sample_positions(if lines.covers_whole_pixels() { 1 } else { samples })
+        let sample_positions = state
+            .sample_positions(if lines.covers_whole_pixels() { 1 } else { samples })
             .map(|position| position.map(|sixteenths| i32::from(sixteenths) * 16));
         let has_streams = matches!(&stages.path, Path::Vertices(path) if path.geometry.is_some());
         let along = |axis: usize| sample_positions[..samples as usize].iter().map(move |position| position[axis]);
@@ -191,6 +196,8 @@ impl Rasterization {
             sample_mask: state.sample_mask,
             sample_positions,
             sample_bounds: [0, 1].map(|axis| [along(axis).min().unwrap_or(0), along(axis).max().unwrap_or(0)]),
+            conservative: super::conservative::Reach::of(state),
+            regions: super::discard::kept_regions(state, area),
         }
     }
 }
@@ -229,7 +236,8 @@ impl Pipeline {
                 slot_offsets: std::array::from_fn(|slot| {
                     last.vertex_layout.offset(slot).or_else(|| last.primitive_layout.offset(slot)).unwrap_or(0)
                 }),
-                sample_positions: standard_sample_positions(samples)
+                sample_positions: state
+                    .sample_positions(samples)
                     .map(|position| position.map(|sixteenths| f32::from(sixteenths) / 16.0)),
                 blend_constants: state.blend_constants,
                 depth_bounds: state.depth_bounds,
@@ -243,7 +251,13 @@ impl Pipeline {
                 line_width: raster.lines.width,
                 padding: 0,
             };
-            FragmentStage { program, constants, reads, writes }
+            FragmentStage {
+                program,
+                constants,
+                reads,
+                writes,
+                order: super::tile::Order::new(state, shader.interface()),
+            }
         });
         Ok(Pipeline {
             feedback: state.capturing.then(|| Box::new(StreamLayout::all(last))),

@@ -154,7 +154,7 @@ impl Renderer {
             first += done;
             self.bins[..done].iter_mut().for_each(|bins| self.feedback.write(&self.scene, &bins.get_mut().captures));
             self.draw_tiles(workers, done, is_last && first == jobs);
-            self.target.attachments.iter_mut().flatten().for_each(|attachment| attachment.clear = None);
+            self.target.attachments.iter_mut().flatten().for_each(super::Attachment::note_flush);
             if first == jobs || workers.is_stopped() {
                 return self.scene.clear_pieces();
             }
@@ -174,8 +174,10 @@ impl Renderer {
         }
         shares.sort_by_key(|share| share.tile);
         let resolvers = target.attachments.each_ref().map(|attachment| {
-            let (attachment, resolve) =
-                attachment.as_ref().and_then(|a| Some((a, a.resolve.as_ref()?))).filter(|_| is_last)?;
+            let (attachment, resolve) = attachment
+                .as_ref()
+                .and_then(|a| Some((a, a.resolve.as_ref()?)))
+                .filter(|(a, _)| is_last || a.hidden.is_some())?;
             let key = ResolveKey {
                 format: attachment.surface.format,
                 samples: attachment.surface.samples,

@@ -205,7 +205,8 @@ impl<'a> Setup<'a> {
         }
         let is_plain = self.pipeline.stages.shape == assembly::Shape::Triangle
             && raster.polygon_mode == vk::PolygonMode::FILL
-            && raster.viewports.len() == 1;
+            && raster.viewports.len() == 1
+            && raster.conservative.is_none();
         let mut kept = 0;
         for (number, &vertices) in (0..).zip(primitives) {
             let [a, b, c] = [
@@ -406,6 +407,12 @@ impl<'a> Setup<'a> {
             vk::PolygonMode::LINE => return self.outline(&header, corners),
             _ => return self.corner_points(&header, vertices),
         }
+        if let Some(reach) = self.raster.conservative {
+            let points: smallvec::SmallVec<[_; 4]> = corners.iter().map(|corner| corner.at.point).collect();
+            let largest = fan.max_by_key(|triangle| area_of(triangle).abs());
+            largest.inspect(|&basis| self.conservative(&header, reach, &points, header.viewport.bounds, basis));
+            return;
+        }
         for triangle in fan.filter(|triangle| area_of(triangle).signum() * area.signum() > 0) {
             if let Some((shape, bounds)) =
                 self.cover(vectors, triangle.map(|corner| corner.at.point), area, header.viewport)
@@ -437,6 +444,9 @@ impl<'a> Setup<'a> {
 
     /// Bins `polygon`. Values vary across it as they do across the triangle `basis`.
     pub fn emit(&mut self, header: &Header, polygon: Polygon, limits: Rect, basis: [Corner; 3]) {
+        if let Some(reach) = self.raster.conservative {
+            return self.conservative(header, reach, polygon.points(), limits, basis);
+        }
         let bounds = polygon.bounds(self.raster.sample_bounds).intersect(limits);
         if !bounds.is_empty() {
             self.bin(header, Shape::Polygon(polygon), bounds, basis);
@@ -444,7 +454,7 @@ impl<'a> Setup<'a> {
     }
 
     #[inline(always)]
-    fn bin(&mut self, header: &Header, shape: Shape, bounds: Rect, [a, b, c]: [Corner; 3]) {
+    pub(super) fn bin(&mut self, header: &Header, shape: Shape, bounds: Rect, [a, b, c]: [Corner; 3]) {
         let basis = Basis::new([a.at.point, b.at.point, c.at.point]);
         let mut depth = basis.fit([a.at.depth, b.at.depth, c.at.depth]);
         let weight = |corner: Corner, vertex: usize| corner.weights[vertex] * corner.at.inverse_w;

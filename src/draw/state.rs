@@ -1,6 +1,6 @@
 //! The one graphics state. Every piece of it is dynamic; a pipeline is a list of updates to it.
 
-use super::MAX_VIEWPORTS;
+use super::{MAX_DISCARD_RECTANGLES, MAX_VIEWPORTS, SamplePositions, standard_sample_positions};
 use crate::format::Format;
 use crate::routine::abi::{MAX_COLOR_TARGETS, MAX_VERTEX_BINDINGS};
 use crate::routine::{Attribute, BlendEquation, StencilOps};
@@ -109,6 +109,11 @@ graphics_state! {
         CullMode => cull_mode: vk::CullModeFlags,
         FrontFace => front_face: vk::FrontFace,
         ProvokingVertex => provoking_vertex: vk::ProvokingVertexModeEXT,
+        ConservativeMode => conservative_mode: vk::ConservativeRasterizationModeEXT,
+        ExtraOverestimation => extra_overestimation: f32,
+        DiscardEnable => discard_enable: bool,
+        DiscardMode => discard_mode: vk::DiscardRectangleModeEXT,
+        DiscardCount => discard_count: usize = MAX_DISCARD_RECTANGLES,
         DepthBiasEnable => depth_bias_enable: bool,
         DepthBias => depth_bias: DepthBias,
         LineWidth => line_width: f32 = 1.0,
@@ -117,6 +122,8 @@ graphics_state! {
         LineStipple => line_stipple: LineStipple,
         Samples => samples: u32 = 1,
         SampleMask => sample_mask: u32 = u32::MAX,
+        SampleLocationsEnable => sample_locations_enable: bool,
+        SampleLocations => sample_locations: SamplePositions,
         /// The least fraction of the samples to shade by themselves.
         SampleShading => sample_shading: f32,
         AlphaToCoverage => alpha_to_coverage: bool,
@@ -129,6 +136,9 @@ graphics_state! {
         StencilTest => stencil_test: bool,
         /// Colour attachments from this one on are unknown to the pipeline, and are not written.
         ColorCount => color_count: usize = MAX_COLOR_TARGETS,
+        /// Whether input attachments show what earlier primitives wrote to colour, and to depth and stencil.
+        OrderedColors => ordered_colors: bool,
+        OrderedDepthStencil => ordered_depth_stencil: bool,
         LogicOpEnable => logic_op_enable: bool,
         LogicOp => logic_op: vk::LogicOp,
         BlendConstants => blend_constants: [f32; 4],
@@ -137,6 +147,7 @@ graphics_state! {
         VertexStride => vertex_strides: [u32; MAX_VERTEX_BINDINGS],
         Viewport => viewports: [vk::Viewport; MAX_VIEWPORTS],
         Scissor => scissors: [vk::Rect2D; MAX_VIEWPORTS],
+        DiscardRectangle => discard_rectangles: [vk::Rect2D; MAX_DISCARD_RECTANGLES],
         /// Front, then back, as the three that follow.
         StencilOps => stencil_ops: [StencilOps; 2],
         StencilCompareMask => stencil_compare_masks: [u32; 2],
@@ -147,5 +158,27 @@ graphics_state! {
         ColorWriteMask => color_write_masks: [u8; MAX_COLOR_TARGETS] = 0xf,
         ColorWriteEnable => color_write_enables: [bool; MAX_COLOR_TARGETS] = true,
         ColorRouting => color_routing: [Routing; MAX_COLOR_TARGETS],
+    }
+}
+
+impl StateUpdate {
+    /// The defaults of what no command sets, which must not outlive a pipeline.
+    pub const WITHOUT_PIPELINE: &[StateUpdate] = &[
+        StateUpdate::SampleShading(0.0),
+        StateUpdate::ColorCount(MAX_COLOR_TARGETS),
+        StateUpdate::DiscardCount(MAX_DISCARD_RECTANGLES),
+        StateUpdate::OrderedColors(false),
+        StateUpdate::OrderedDepthStencil(false),
+    ];
+}
+
+impl GraphicsState {
+    /// A single sample is always at the centre.
+    pub fn sample_positions(&self, samples: u32) -> SamplePositions {
+        if self.sample_locations_enable && samples > 1 {
+            self.sample_locations
+        } else {
+            standard_sample_positions(samples)
+        }
     }
 }

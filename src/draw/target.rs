@@ -1,6 +1,7 @@
 //! What a rendering scope draws into.
 
 use super::TargetFormats;
+use super::hidden_samples::HiddenSamples;
 use crate::format::Format;
 use crate::resource::{ImageView, Surface};
 use crate::routine::abi::MAX_COLOR_TARGETS;
@@ -64,6 +65,16 @@ pub struct Attachment {
     /// Whether the image needs the result when the scope ends.
     pub store: bool,
     pub resolve: Option<Resolve>,
+    /// If there are any, `surface` is theirs, and `resolve` leads to the image.
+    pub hidden: Option<HiddenSamples>,
+}
+
+impl Attachment {
+    /// After a flush, `surface` holds what tiles start from.
+    pub(super) fn note_flush(&mut self) {
+        self.clear = None;
+        self.hidden.iter_mut().for_each(|hidden| hidden.start = None);
+    }
 }
 
 #[derive(Clone, Default)]

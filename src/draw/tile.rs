@@ -7,10 +7,10 @@ use super::scene::{Draw, Piece, Scene};
 use super::target::ATTACHMENTS;
 use super::tile_memory::{Planes, window};
 use super::workers::Worker;
-use super::{DEPTH, Rect, STENCIL, Target};
+use super::{Attachment, DEPTH, GraphicsState, Pipeline, Rect, STENCIL, Target};
 use crate::codegen::{Executable, Vectorized, Vectors, prefetch};
 use crate::routine::abi::{Batch, MAX_SAMPLES, TILE_SIZE, address_of, address_of_mut};
-use crate::shader::Runner;
+use crate::shader::{Interface, Runner, Trait};
 use bytemuck::{Zeroable, bytes_of};
 use std::sync::Arc;
 
@@ -19,6 +19,25 @@ const LARGE_PRIMITIVE: u32 = 256;
 
 /// In items.
 const PREFETCH_DISTANCE: usize = 8;
+
+/// What the fragments of a draw may need of those of its earlier primitives.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Order {
+    /// Only what the tile holds at their own samples, so primitives share batches.
+    Free,
+    /// Their results, in the images that input attachments read.
+    ThroughImages,
+}
+
+impl Order {
+    pub fn new(state: &GraphicsState, shader: &Interface) -> Order {
+        if (state.ordered_colors || state.ordered_depth_stencil) && shader.has(Trait::ReadsAttachments) {
+            Order::ThroughImages
+        } else {
+            Order::Free
+        }
+    }
+}
 
 pub struct TileScratch {
     attachments: [Planes; ATTACHMENTS],
@@ -42,7 +61,7 @@ impl Default for TileScratch {
 pub struct Flush<'a> {
     pub scene: &'a Scene,
     pub target: &'a Target,
-    /// Whether the scope ends here. Otherwise everything is stored, and nothing resolved.
+    /// Whether the scope ends here. Otherwise everything is stored, and nothing resolved but hidden samples.
     pub is_last: bool,
     pub resolvers: [Option<Arc<Executable>>; ATTACHMENTS],
 }
@@ -72,17 +91,25 @@ impl Tile<'_> {
                 STENCIL => &mut context.stencil,
                 _ => &mut context.color[index],
             } = address_of_mut(planes.words_mut());
+            let start = attachment.hidden.as_ref().and_then(|hidden| hidden.start.as_ref());
             match attachment.clear {
                 Some(texel) => planes.clear(self.id.rect(), texel),
-                None => planes.load(&attachment.surface, self.id.layer(), self.rect),
+                None => planes.load(start.unwrap_or(&attachment.surface), self.id.layer(), self.rect),
             }
             self.changed |= u16::from(attachment.clear.is_some()) << index;
         }
     }
 
-    /// Draws the first items for as long as they belong to one draw, which has at most `N` samples. Returns their number.
+    /// Draws the first items, `within` a part of the tile, for as long as they belong to one draw, which has at most `N`
+    /// samples. Returns their number.
     #[inline(always)]
-    fn rasterize<const N: usize>(&mut self, vectors: impl Vectors, draw: &Draw, items: &[&Item]) -> usize {
+    fn rasterize<const N: usize>(
+        &mut self,
+        vectors: impl Vectors,
+        draw: &Draw,
+        within: Rect,
+        items: &[&Item],
+    ) -> usize {
         let (scene, TileScratch { edges, batches, .. }) = (self.flush.scene, &mut *self.scratch);
         let (raster, mut batcher) =
             (&scene.pipeline(draw).raster, Batcher::<N>::new(self.runner, scene, draw, batches));
@@ -93,7 +120,7 @@ impl Tile<'_> {
                 (0..3).for_each(|line| prefetch(address_of(ahead) + line * 64));
             }
             item.primitive.vertices.iter().for_each(|&record| prefetch(record + 16));
-            let (rect, primitive) = (item.bounds.intersect(self.rect), &item.primitive);
+            let (rect, primitive) = (item.bounds.intersect(within), &item.primitive);
             match &item.shape {
                 Shape::Polygon(polygon) => {
                     let alignment = batcher.begin_primitive(rect.size()[0] * rect.size()[1] >= LARGE_PRIMITIVE);
@@ -131,42 +158,82 @@ impl Tile<'_> {
                 continue;
             }
             let draw = &scene.draws[source];
-            if let Some(stage) = &scene.pipeline(draw).fragment {
-                self.bring_in(stage.reads);
-                self.changed |= stage.writes;
+            let Pipeline { raster, fragment, .. } = scene.pipeline(draw);
+            let stage = fragment.as_ref().expect("only rasterized draws are binned");
+            self.bring_in(stage.reads);
+            let together = if stage.order == Order::Free { items } else { &items[..1] };
+            if stage.order == Order::ThroughImages {
+                self.publish(first.bounds.intersect(self.rect));
             }
-            let done = match scene.pipeline(draw).raster.samples {
-                1 => self.rasterize::<1>(vectors, draw, items),
-                2..=4 => self.rasterize::<4>(vectors, draw, items),
-                _ => self.rasterize::<MAX_SAMPLES>(vectors, draw, items),
-            };
+            self.changed |= stage.writes;
+            let mut done = 1;
+            for region in &raster.regions {
+                let within = region.intersect(self.rect);
+                done = match raster.samples {
+                    _ if within.is_empty() => continue,
+                    1 => self.rasterize::<1>(vectors, draw, within, together),
+                    2..=4 => self.rasterize::<4>(vectors, draw, within, together),
+                    _ => self.rasterize::<MAX_SAMPLES>(vectors, draw, within, together),
+                };
+            }
             items = &items[done..];
         }
+    }
+
+    /// Brings a part of the images up to date with the tile.
+    #[cold]
+    fn publish(&mut self, rect: Rect) {
+        let (flush, changed) = (self.flush, self.changed);
+        for (index, attachment) in
+            flush.target.attachments.iter().enumerate().filter(|(index, _)| changed >> index & 1 != 0)
+        {
+            match attachment {
+                Some(attachment) if attachment.hidden.is_some() => self.resolve(index, attachment, rect),
+                Some(attachment) => self.scratch.attachments[index].store(&attachment.surface, self.id.layer(), rect),
+                None => {}
+            }
+        }
+    }
+
+    /// The texel that an attachment was cleared to, if nothing has touched it since.
+    fn only_cleared(&self, index: usize, attachment: &Attachment) -> Option<[u32; 4]> {
+        attachment.clear.filter(|_| self.present >> index & 1 == 0)
+    }
+
+    fn resolve(&mut self, index: usize, attachment: &Attachment, rect: Rect) {
+        let Some((resolve, routine)) = attachment.resolve.as_ref().zip(self.flush.resolvers[index].as_ref()) else {
+            return;
+        };
+        if let Some(texel) = self.only_cleared(index, attachment) {
+            return window(&resolve.surface, self.id.layer(), rect).fill(bytes_of(&texel));
+        }
+        self.bring_in(1 << index);
+        let (source, resolved) = (self.scratch.attachments[index].words_mut(), &mut self.scratch.resolved);
+        resolved.fit(&resolve.surface);
+        let plane_bytes = u64::from(TILE_SIZE * TILE_SIZE * 4);
+        routine.run([address_of_mut(source), address_of_mut(resolved.words_mut()), plane_bytes, 0]);
+        resolved.store(&resolve.surface, self.id.layer(), rect);
     }
 
     fn finish(&mut self) {
         let (flush, layer, rect) = (self.flush, self.id.layer(), self.rect);
         for (index, attachment) in flush.target.attachments.iter().enumerate() {
             let Some(attachment) = attachment else { continue };
-            let only_cleared = attachment.clear.filter(|_| self.present >> index & 1 == 0);
-            match (attachment.resolve.as_ref().zip(flush.resolvers[index].as_ref()), only_cleared) {
-                (Some((resolve, _)), Some(texel)) => window(&resolve.surface, layer, rect).fill(bytes_of(&texel)),
-                (Some((resolve, routine)), None) => {
-                    self.bring_in(1 << index);
-                    let (source, resolved) = (self.scratch.attachments[index].words_mut(), &mut self.scratch.resolved);
-                    resolved.fit(&resolve.surface);
-                    routine.run([
-                        address_of_mut(source),
-                        address_of_mut(resolved.words_mut()),
-                        u64::from(TILE_SIZE * TILE_SIZE * 4),
-                        0,
-                    ]);
-                    resolved.store(&resolve.surface, layer, rect);
-                }
-                (None, _) => {}
+            let is_needed = !flush.is_last || attachment.store;
+            let is_changed = self.changed >> index & 1 != 0 || attachment.clear.is_some();
+            if attachment.hidden.is_none() || (is_needed && is_changed) {
+                self.resolve(index, attachment, rect);
             }
-            match only_cleared {
-                _ if flush.is_last && !attachment.store => {}
+            match &attachment.hidden {
+                Some(_) if flush.is_last => continue,
+                Some(hidden) if hidden.start.is_some() => {
+                    self.bring_in(1 << index);
+                    self.changed |= 1 << index;
+                }
+                _ => {}
+            }
+            match self.only_cleared(index, attachment) {
+                _ if !is_needed => {}
                 Some(texel) => window(&attachment.surface, layer, rect).fill(bytes_of(&texel)),
                 None if self.changed >> index & 1 != 0 => {
                     self.scratch.attachments[index].store(&attachment.surface, layer, rect)

@@ -135,9 +135,7 @@ impl Executor {
             Command::BindShader(stage, shader) => {
                 let bind_point = BindPoint::of_stage(*stage);
                 if self.bound(bind_point).bind_shader(*stage, shader) && bind_point == BindPoint::Graphics {
-                    // No command sets these, so they must not outlive their pipeline.
-                    self.graphics.update(&StateUpdate::SampleShading(0.0));
-                    self.graphics.update(&StateUpdate::ColorCount(MAX_COLOR_TARGETS));
+                    StateUpdate::WITHOUT_PIPELINE.iter().for_each(|update| self.graphics.update(update));
                 }
                 self.graphics.shaders_changed = true;
             }

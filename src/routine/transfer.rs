@@ -3,7 +3,7 @@
 use super::abi::PLANE_BYTES;
 use super::image::{Dimension, ImageAccess, ImageOp, Input, Inputs, Kind};
 use super::texel::{self, Words};
-use crate::format::Format;
+use crate::format::{Format, Numeric};
 use crate::ir::{Builder, Space, Type, Val};
 use crate::resource::{AddressMode, Filter, ImageDescriptor, SamplerKey, ViewKey};
 use ash::vk::ResolveModeFlags as Mode;
@@ -37,11 +37,19 @@ impl ResolveKey {
                 Mode::MAX => a.max(b),
                 _ => a + b,
             };
-            let colors = all.iter().map(|words| texel::unpack(self.format, words));
+            // Codes add up exactly, so the mean does not depend on which samples have which value.
+            let as_codes = self.mode == Mode::AVERAGE && self.format.numeric == Numeric::Unorm;
+            let colors = all.iter().map(|words| match as_codes {
+                true => texel::unpack_codes(self.format, words).map(|code| code.unwrap_or(b.f32(0.0))),
+                false => texel::unpack(self.format, words),
+            });
             let mut color =
                 colors.reduce(|a, b| std::array::from_fn(|c| merge(a[c], b[c]))).expect("there are samples");
             if self.mode == Mode::AVERAGE {
                 color = color.map(|sum| sum / self.samples);
+            }
+            for (mean, channel) in color.iter_mut().zip(self.format.channels).filter(|_| as_codes) {
+                channel.inspect(|channel| *mean = texel::normalize(*mean, channel.bits));
             }
             result.iter().zip(texel::pack(self.format, color)).for_each(|(result, word)| result.set(word));
         });

@@ -1,12 +1,14 @@
 //! Tests of the whole driver, as an application sees it. They share one executable, which links once.
 
 mod api;
+mod attachment_access;
 mod attachments;
 mod binaries;
 mod binding;
 mod command;
 mod compute;
 mod container;
+mod coverage;
 mod debugging;
 mod environment;
 mod fragments;

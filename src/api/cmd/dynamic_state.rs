@@ -46,6 +46,11 @@ setters! {
     cull_mode(mode: vk::CullModeFlags) => [Set::CullMode(mode)];
     front_face(face: vk::FrontFace) => [Set::FrontFace(face)];
     provoking_vertex(mode: vk::ProvokingVertexModeEXT) => [Set::ProvokingVertex(mode)];
+    conservative_mode(mode: vk::ConservativeRasterizationModeEXT) => [Set::ConservativeMode(mode)];
+    extra_overestimation(size: f32) => [Set::ExtraOverestimation(size)];
+    discard_enable(on: Bool32) => [Set::DiscardEnable(on != 0)];
+    discard_mode(mode: vk::DiscardRectangleModeEXT) => [Set::DiscardMode(mode)];
+    discard_rectangle(first: u32, count: u32, all: *const vk::Rect2D) => each(first, count, all, Set::DiscardRectangle);
     depth_bias_enable(on: Bool32) => [Set::DepthBiasEnable(on != 0)];
     depth_bias(constant: f32, clamp: f32, slope: f32) => [Set::DepthBias(DepthBias { constant, clamp, slope })];
     line_width(width: f32) => [Set::LineWidth(width)];
@@ -54,6 +59,8 @@ setters! {
     line_stipple(factor: u32, pattern: u16) => [Set::LineStipple(LineStipple { factor, pattern })];
     samples(count: u32) => [Set::Samples(count)];
     sample_mask(_count: u32, mask: Option<&u32>) => [Set::SampleMask(mask.copied().unwrap_or(u32::MAX))];
+    sample_locations_enable(on: Bool32) => [Set::SampleLocationsEnable(on != 0)];
+    sample_locations(info: &vk::SampleLocationsInfoEXT) => [convert::sample_locations(info)];
     alpha_to_coverage(on: Bool32) => [Set::AlphaToCoverage(on != 0)];
     alpha_to_one(on: Bool32) => [Set::AlphaToOne(on != 0)];
     depth_test(on: Bool32) => [Set::DepthTest(on != 0)];
@@ -153,14 +160,18 @@ entry_points! {
     vkCmdSetColorBlendEnableEXT(4) = blend_enable: EXT_extended_dynamic_state3 EXT_shader_object;
     vkCmdSetColorBlendEquationEXT(4) = blend_equation: EXT_extended_dynamic_state3 EXT_shader_object;
     vkCmdSetColorWriteMaskEXT(4) = color_write_mask: EXT_extended_dynamic_state3 EXT_shader_object;
+    vkCmdSetConservativeRasterizationModeEXT(2) = conservative_mode: EXT_extended_dynamic_state3 EXT_shader_object;
+    vkCmdSetExtraPrimitiveOverestimationSizeEXT(2) = extra_overestimation: EXT_extended_dynamic_state3 EXT_shader_object;
+    vkCmdSetSampleLocationsEnableEXT(2) = sample_locations_enable: EXT_extended_dynamic_state3 EXT_shader_object;
+    vkCmdSetSampleLocationsEXT(2) = sample_locations: EXT_sample_locations;
+    vkCmdSetDiscardRectangleEXT(4) = discard_rectangle: EXT_discard_rectangles;
+    vkCmdSetDiscardRectangleEnableEXT(2) = discard_enable: EXT_discard_rectangles;
+    vkCmdSetDiscardRectangleModeEXT(2) = discard_mode: EXT_discard_rectangles;
     vkCmdSetLineStipple(3) = line_stipple: V1_4 KHR_line_rasterization EXT_line_rasterization;
     vkCmdSetColorWriteEnableEXT(3) = color_write_enable: EXT_color_write_enable;
     vkCmdSetVertexInputEXT(5) = vertex_input: EXT_vertex_input_dynamic_state EXT_shader_object;
 
     vkCmdSetColorBlendAdvancedEXT(4) = lacking_range: EXT_shader_object;
-    vkCmdSetConservativeRasterizationModeEXT(2) = lacking::<u32>: EXT_shader_object;
-    vkCmdSetExtraPrimitiveOverestimationSizeEXT(2) = lacking::<f32>: EXT_shader_object;
-    vkCmdSetSampleLocationsEnableEXT(2) = lacking::<u32>: EXT_shader_object;
     vkCmdSetCoverageModulationModeNV(2) = lacking::<u32>: EXT_shader_object;
     vkCmdSetCoverageModulationTableEnableNV(2) = lacking::<u32>: EXT_shader_object;
     vkCmdSetCoverageModulationTableNV(3) = lacking_list: EXT_shader_object;

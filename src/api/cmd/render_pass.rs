@@ -1,7 +1,7 @@
 //! Lowers each subpass of a render pass onto a rendering scope.
 
 use super::CommandBuffer;
-use super::rendering::{aspect_of, attachment};
+use super::rendering::{aspect_of, attachment, hide_samples};
 use crate::api::prelude::*;
 use crate::api::render_pass::RenderPass;
 use crate::draw::{DEPTH, STENCIL, Target};
@@ -17,6 +17,7 @@ pub struct PassInstance {
     next_subpass: usize,
     /// For each attachment, the views whose load operation has happened.
     loaded: Vec<u32>,
+    failure: Option<vk::Result>,
 }
 
 impl PassInstance {
@@ -67,18 +68,21 @@ impl PassInstance {
             .enumerate()
             .chain([(DEPTH, subpass.depth_stencil), (STENCIL, subpass.depth_stencil)]);
         for (place, number) in places.filter_map(|(place, number)| Some((place, number?))) {
-            let resolve = match place {
-                DEPTH | STENCIL => subpass.depth_stencil_resolve.map(|(to, modes)| (to, modes[place - DEPTH])),
-                _ => subpass.resolves.get(place).copied().flatten().map(|to| (to, vk::ResolveModeFlags::AVERAGE)),
+            let (resolve, mode) = match place {
+                DEPTH | STENCIL => (subpass.depth_stencil_resolve, subpass.depth_stencil_modes[place - DEPTH]),
+                _ => (subpass.resolves.get(place).copied().flatten(), vk::ResolveModeFlags::AVERAGE),
             };
             let kept =
                 pass.attachments[number].store[usize::from(place == STENCIL)] != vk::AttachmentStoreOp::DONT_CARE;
             let store = kept || later.iter().any(|subpass| subpass.uses(number));
             let (clear, resolve) = (
                 self.clear(number, place).filter(|_| clears_in_scope[number]),
-                resolve.map(|(to, mode)| (self.views[to].clone(), mode)),
+                resolve.map(|to| (self.views[to].clone(), mode)),
             );
             target.attachments[place] = attachment(&self.views[number], aspect_of(place), clear, store, resolve);
+            if let Some(samples) = subpass.hidden_samples {
+                self.failure = self.failure.or(hide_samples(&mut target.attachments[place], samples, mode).err());
+            }
         }
         commands.push(Command::BeginRendering(Box::new(target)));
     }
@@ -94,7 +98,8 @@ unsafe fn begin<Contents>(cb: &CommandBuffer, info: &vk::RenderPassBeginInfo, _:
     let clears_any = pass.attachments.iter().any(|ops| ops.load.contains(&vk::AttachmentLoadOp::CLEAR));
     let clears = slice(info.p_clear_values, if clears_any { info.clear_value_count } else { 0 }).to_vec();
     let recording = &mut *cb.recording.lock();
-    let instance = PassInstance { pass, loaded: vec![0; views.len()], views, clears, frame, next_subpass: 0 };
+    let instance =
+        PassInstance { pass, loaded: vec![0; views.len()], views, clears, frame, next_subpass: 0, failure: None };
     recording.pass.insert(instance).begin_subpass(&mut recording.commands);
 }
 
@@ -110,7 +115,8 @@ unsafe fn next2(cb: &CommandBuffer, info: &vk::SubpassBeginInfo, _: &vk::Subpass
 
 fn end(cb: &CommandBuffer) {
     cb.record(Command::EndRendering);
-    cb.recording.lock().pass = None;
+    let recording = &mut *cb.recording.lock();
+    recording.failure = recording.failure.or(recording.pass.take().and_then(|pass| pass.failure));
 }
 
 fn end2(cb: &CommandBuffer, _: &vk::SubpassEndInfo) {

@@ -42,7 +42,22 @@ pub unsafe fn attachment(
         .filter(|(_, mode)| !mode.is_empty())
         .and_then(|(view, mode)| Some(Resolve { surface: surface_of(&view)?, view, mode }));
     let clear = clear.map(|value| pack_constant(surface.format, clear_channels(aspect, value)));
-    Some(Attachment { view: view.clone(), surface, clear, store, resolve })
+    Some(Attachment { view: view.clone(), surface, clear, store, resolve, hidden: None })
+}
+
+/// The samples at which single-sampled attachments are drawn, if a chain asks for that.
+pub unsafe fn hidden_samples(next: *const std::ffi::c_void) -> Option<u32> {
+    let info = find::<vk::MultisampledRenderToSingleSampledInfoEXT>(next)?;
+    (info.multisampled_render_to_single_sampled_enable != 0).then_some(info.rasterization_samples.as_raw())
+}
+
+/// Has an attachment drawn at `samples`.
+pub fn hide_samples(place: &mut Option<Attachment>, samples: u32, mode: vk::ResolveModeFlags) -> Status {
+    let Some(attachment) = place.take() else { return Ok(()) };
+    // Without a mode, any one sample will do.
+    let mode = if mode.is_empty() { vk::ResolveModeFlags::SAMPLE_ZERO } else { mode };
+    *place = Some(attachment.at_samples(samples, mode).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?);
+    Ok(())
 }
 
 /// A scope that is suspended keeps everything and resolves nothing; one that is resumed clears nothing.
@@ -69,6 +84,10 @@ unsafe fn begin(cb: &CommandBuffer, info: &vk::RenderingInfo) {
         let store = suspends || given.store_op != vk::AttachmentStoreOp::DONT_CARE;
         target.attachments[index] =
             attachment(&view, aspect_of(index), clear, store, resolve.map(|view| (view.share(), given.resolve_mode)));
+        if let Some(samples) = hidden_samples(info.p_next) {
+            let hidden = hide_samples(&mut target.attachments[index], samples, given.resolve_mode);
+            _ = hidden.inspect_err(|&code| cb.recording.lock().failure = Some(code));
+        }
     }
     cb.record(Command::BeginRendering(Box::new(target)));
 }

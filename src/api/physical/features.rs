@@ -209,13 +209,13 @@ features! {
         extended_dynamic_state3_alpha_to_coverage_enable extended_dynamic_state3_alpha_to_one_enable
         extended_dynamic_state3_logic_op_enable extended_dynamic_state3_color_blend_enable
         extended_dynamic_state3_color_blend_equation extended_dynamic_state3_color_write_mask
+        extended_dynamic_state3_conservative_rasterization_mode
+        extended_dynamic_state3_extra_primitive_overestimation_size extended_dynamic_state3_sample_locations_enable
         extended_dynamic_state3_depth_clip_enable extended_dynamic_state3_provoking_vertex_mode
         extended_dynamic_state3_line_rasterization_mode extended_dynamic_state3_line_stipple_enable
         extended_dynamic_state3_depth_clip_negative_one_to_one
         extended_dynamic_state3_tessellation_domain_origin extended_dynamic_state3_rasterization_stream
-        ! extended_dynamic_state3_conservative_rasterization_mode
-        extended_dynamic_state3_extra_primitive_overestimation_size extended_dynamic_state3_sample_locations_enable
-        extended_dynamic_state3_color_blend_advanced extended_dynamic_state3_viewport_w_scaling_enable
+        ! extended_dynamic_state3_color_blend_advanced extended_dynamic_state3_viewport_w_scaling_enable
         extended_dynamic_state3_viewport_swizzle extended_dynamic_state3_coverage_to_color_enable
         extended_dynamic_state3_coverage_to_color_location extended_dynamic_state3_coverage_modulation_mode
         extended_dynamic_state3_coverage_modulation_table_enable extended_dynamic_state3_coverage_modulation_table
@@ -234,6 +234,7 @@ features! {
         task_shader mesh_shader multiview_mesh_shader mesh_shader_queries ! primitive_fragment_shading_rate_mesh_shader
     }
     PhysicalDeviceMultiDrawFeaturesEXT => { multi_draw }
+    PhysicalDeviceMultisampledRenderToSingleSampledFeaturesEXT => { multisampled_render_to_single_sampled }
     PhysicalDeviceMutableDescriptorTypeFeaturesEXT => { mutable_descriptor_type }
     PhysicalDeviceNestedCommandBufferFeaturesEXT => {
         nested_command_buffer nested_command_buffer_rendering nested_command_buffer_simultaneous_use
@@ -262,6 +263,10 @@ features! {
         ray_tracing_pipeline_shader_group_handle_capture_replay_mixed
     }
     PhysicalDeviceRayTracingPositionFetchFeaturesKHR => { ray_tracing_position_fetch }
+    PhysicalDeviceRasterizationOrderAttachmentAccessFeaturesEXT => {
+        rasterization_order_color_attachment_access rasterization_order_depth_attachment_access
+        rasterization_order_stencil_attachment_access
+    }
     PhysicalDeviceRobustness2FeaturesEXT => { robust_buffer_access2 robust_image_access2 null_descriptor }
     PhysicalDeviceShaderAtomicFloatFeaturesEXT => {
         shader_buffer_float32_atomics shader_buffer_float32_atomic_add shader_buffer_float64_atomics

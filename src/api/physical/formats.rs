@@ -20,6 +20,10 @@ fn format_properties(_: &PhysicalDevice, format: vk::Format, output: &mut vk::Fo
 
 unsafe fn format_properties2(device: &PhysicalDevice, format: vk::Format, output: &mut vk::FormatProperties2) {
     format_properties(device, format, &mut output.format_properties);
+    if let Some(resolve) = find_mut::<vk::SubpassResolvePerformanceQueryEXT>(output.p_next) {
+        resolve.optimal =
+            features(format)[0].intersects(Feature::COLOR_ATTACHMENT | Feature::DEPTH_STENCIL_ATTACHMENT).into();
+    }
     if let Some(wide) = find_mut::<vk::FormatProperties3>(output.p_next) {
         [wide.optimal_tiling_features, wide.buffer_features] = features(format);
         wide.linear_tiling_features = wide.optimal_tiling_features;
@@ -132,11 +136,22 @@ fn sparse_properties2(_: &PhysicalDevice, _: *const (), count: Out<u32>, _: *mut
     count.write(0);
 }
 
+/// Custom sample locations are the same in every pixel, and need more than one sample.
+fn multisample_properties(
+    _: &PhysicalDevice,
+    samples: vk::SampleCountFlags,
+    output: &mut vk::MultisamplePropertiesEXT,
+) {
+    let side = u32::from(samples != vk::SampleCountFlags::TYPE_1 && SAMPLE_COUNTS.contains(samples));
+    output.max_sample_location_grid_size = vk::Extent2D { width: side, height: side };
+}
+
 entry_points! {
     vkGetPhysicalDeviceFormatProperties(3) = format_properties: V1_0;
     vkGetPhysicalDeviceFormatProperties2(3) = format_properties2: V1_1 KHR_get_physical_device_properties2;
     vkGetPhysicalDeviceImageFormatProperties(7) = image_properties: V1_0;
     vkGetPhysicalDeviceImageFormatProperties2(3) = image_properties2: V1_1 KHR_get_physical_device_properties2;
+    vkGetPhysicalDeviceMultisamplePropertiesEXT(3) = multisample_properties: EXT_sample_locations;
     vkGetPhysicalDeviceSparseImageFormatProperties(8) = sparse_properties: V1_0;
     vkGetPhysicalDeviceSparseImageFormatProperties2(4) = sparse_properties2: V1_1 KHR_get_physical_device_properties2;
 }

@@ -261,6 +261,13 @@ properties! {
         min_acceleration_structure_scratch_offset_alignment: crate::api::acceleration::SCRATCH_ALIGNMENT,
     }
     PhysicalDeviceComputeShaderDerivativesPropertiesKHR => { mesh_and_task_shader_derivatives: TRUE, }
+    PhysicalDeviceConservativeRasterizationPropertiesEXT => {
+        primitive_overestimation_size extra_primitive_overestimation_size_granularity: crate::draw::OVERESTIMATION,
+        max_extra_primitive_overestimation_size: crate::draw::MAX_EXTRA_OVERESTIMATION,
+        primitive_underestimation conservative_point_and_line_rasterization degenerate_triangles_rasterized
+        conservative_rasterization_post_depth_coverage: TRUE,
+        degenerate_lines_rasterized fully_covered_fragment_shader_input_variable: FALSE,
+    }
     PhysicalDeviceCustomBorderColorPropertiesEXT => { max_custom_border_color_samplers: u32::MAX, }
     PhysicalDeviceDeviceGeneratedCommandsPropertiesEXT => {
         max_indirect_pipeline_count max_indirect_shader_object_count: crate::queue::generated::ExecutionSet::MAX_ENTRIES,
@@ -273,6 +280,9 @@ properties! {
             Stage::ALL_FLAGS,
         supported_indirect_commands_shader_stages_shader_binding: Stage::flags_of(|stage| !stage.traces_rays()),
         device_generated_commands_transform_feedback device_generated_commands_multi_draw_indirect_count: TRUE,
+    }
+    PhysicalDeviceDiscardRectanglePropertiesEXT => {
+        max_discard_rectangles: crate::draw::MAX_DISCARD_RECTANGLES as u32,
     }
     PhysicalDeviceExtendedDynamicState3PropertiesEXT => { dynamic_primitive_topology_unrestricted: TRUE, }
     PhysicalDeviceExternalMemoryHostPropertiesEXT => {
@@ -327,6 +337,13 @@ properties! {
     }
     PhysicalDeviceRobustness2PropertiesEXT => {
         robust_storage_buffer_access_size_alignment robust_uniform_buffer_access_size_alignment: 1,
+    }
+    PhysicalDeviceSampleLocationsPropertiesEXT => {
+        sample_location_sample_counts: limits::SAMPLE_COUNTS & !SampleCountFlags::TYPE_1,
+        max_sample_location_grid_size: Extent2D { width: 1, height: 1 },
+        sample_location_coordinate_range: [0.0, 15.0 / 16.0],
+        sample_location_sub_pixel_bits: 4,
+        variable_sample_locations: TRUE,
     }
     PhysicalDeviceShaderObjectPropertiesEXT => {
         shader_binary_uuid: binary::UUID,

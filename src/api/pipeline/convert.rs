@@ -56,3 +56,12 @@ pub fn blend_equations(from: &vk::ColorBlendEquationEXT) -> [BlendEquation; 2] {
         },
     ]
 }
+
+/// The grid is one pixel, so there is a location for each sample.
+pub unsafe fn sample_locations(info: &vk::SampleLocationsInfoEXT) -> StateUpdate {
+    let given = crate::api::ffi::slice(info.p_sample_locations, info.sample_locations_count);
+    let sixteenths = |coordinate: f32| ((coordinate * 16.0 + 0.5) as u8).min(15);
+    StateUpdate::SampleLocations(std::array::from_fn(|sample| {
+        given.get(sample).map_or([8; 2], |location| [location.x, location.y].map(sixteenths))
+    }))
+}

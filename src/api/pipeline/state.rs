@@ -2,7 +2,7 @@
 
 use super::convert;
 use crate::api::prelude::*;
-use crate::draw::{DepthBias, LineStipple, StateUpdate as Set};
+use crate::draw::{DepthBias, LineStipple, MAX_DISCARD_RECTANGLES, StateUpdate as Set};
 use crate::routine::StencilOps;
 use crate::routine::abi::MAX_COLOR_TARGETS;
 use vk::{DynamicState as Dynamic, GraphicsPipelineLibraryFlagsEXT as Parts};
@@ -101,6 +101,16 @@ impl Gatherer<'_> {
         self.set(Dynamic::CULL_MODE, Set::CullMode(info.cull_mode));
         self.set(Dynamic::FRONT_FACE, Set::FrontFace(info.front_face));
         self.set(Dynamic::PROVOKING_VERTEX_MODE_EXT, Set::ProvokingVertex(provoking.provoking_vertex_mode));
+        let conservative =
+            find::<vk::PipelineRasterizationConservativeStateCreateInfoEXT>(info.p_next).copied().unwrap_or_default();
+        self.set(
+            Dynamic::CONSERVATIVE_RASTERIZATION_MODE_EXT,
+            Set::ConservativeMode(conservative.conservative_rasterization_mode),
+        );
+        self.set(
+            Dynamic::EXTRA_PRIMITIVE_OVERESTIMATION_SIZE_EXT,
+            Set::ExtraOverestimation(conservative.extra_primitive_overestimation_size),
+        );
         self.set(Dynamic::DEPTH_BIAS_ENABLE, Set::DepthBiasEnable(info.depth_bias_enable != 0));
         self.set(Dynamic::DEPTH_BIAS, Set::DepthBias(bias));
         self.set(Dynamic::LINE_WIDTH, Set::LineWidth(info.line_width));
@@ -112,7 +122,27 @@ impl Gatherer<'_> {
         );
     }
 
+    unsafe fn discard_rectangles(&mut self, info: &vk::PipelineDiscardRectangleStateCreateInfoEXT) {
+        let count = info.discard_rectangle_count;
+        self.set(Dynamic::DISCARD_RECTANGLE_MODE_EXT, Set::DiscardMode(info.discard_rectangle_mode));
+        if self.is_static(Dynamic::DISCARD_RECTANGLE_EXT) {
+            let rectangles = (0..).zip(slice(info.p_discard_rectangles, count));
+            self.updates.extend(rectangles.map(|(index, &rectangle)| Set::DiscardRectangle(index, rectangle)));
+        }
+        self.set(Dynamic::DISCARD_RECTANGLE_ENABLE_EXT, Set::DiscardEnable(count > 0));
+        let is_open = count == 0 && !self.is_static(Dynamic::DISCARD_RECTANGLE_EXT);
+        self.updates.push(Set::DiscardCount(if is_open { MAX_DISCARD_RECTANGLES } else { count as usize }));
+    }
+
     unsafe fn multisample(&mut self, info: &vk::PipelineMultisampleStateCreateInfo) {
+        let custom = find::<vk::PipelineSampleLocationsStateCreateInfoEXT>(info.p_next).copied().unwrap_or_default();
+        let is_custom = custom.sample_locations_enable != 0;
+        self.set(Dynamic::SAMPLE_LOCATIONS_ENABLE_EXT, Set::SampleLocationsEnable(is_custom));
+        if (is_custom || !self.is_static(Dynamic::SAMPLE_LOCATIONS_ENABLE_EXT))
+            && self.is_static(Dynamic::SAMPLE_LOCATIONS_EXT)
+        {
+            self.updates.push(convert::sample_locations(&custom.sample_locations_info));
+        }
         self.set(Dynamic::RASTERIZATION_SAMPLES_EXT, Set::Samples(info.rasterization_samples.as_raw().max(1)));
         if self.is_static(Dynamic::SAMPLE_MASK_EXT) {
             self.updates.push(Set::SampleMask(info.p_sample_mask.as_ref().copied().unwrap_or(u32::MAX)));
@@ -122,6 +152,7 @@ impl Gatherer<'_> {
     }
 
     fn depth_stencil(&mut self, info: &vk::PipelineDepthStencilStateCreateInfo) {
+        self.updates.push(Set::OrderedDepthStencil(!info.flags.is_empty()));
         self.set(Dynamic::DEPTH_TEST_ENABLE, Set::DepthTest(info.depth_test_enable != 0));
         self.set(Dynamic::DEPTH_WRITE_ENABLE, Set::DepthWrite(info.depth_write_enable != 0));
         self.set(Dynamic::DEPTH_COMPARE_OP, Set::DepthCompare(info.depth_compare_op));
@@ -143,7 +174,7 @@ impl Gatherer<'_> {
     }
 
     unsafe fn blend(&mut self, info: &vk::PipelineColorBlendStateCreateInfo, attachments: usize) {
-        self.updates.push(Set::ColorCount(attachments));
+        self.updates.extend([Set::ColorCount(attachments), Set::OrderedColors(!info.flags.is_empty())]);
         self.set(Dynamic::LOGIC_OP_ENABLE_EXT, Set::LogicOpEnable(info.logic_op_enable != 0));
         self.set(Dynamic::LOGIC_OP_EXT, Set::LogicOp(info.logic_op));
         self.set(Dynamic::BLEND_CONSTANTS, Set::BlendConstants(info.blend_constants));
@@ -220,6 +251,7 @@ pub unsafe fn gather(info: &vk::GraphicsPipelineCreateInfo, parts: Parts) -> Vec
         if rasterization.rasterizer_discard_enable != 0 && gatherer.is_static(Dynamic::RASTERIZER_DISCARD_ENABLE) {
             return gatherer.updates;
         }
+        gatherer.discard_rectangles(find(info.p_next).unwrap_or(&Default::default()));
         gatherer.viewports(info.p_viewport_state.as_ref().unwrap_or(&Default::default()));
     }
     if parts.contains(Parts::FRAGMENT_SHADER) {

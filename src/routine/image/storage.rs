@@ -16,7 +16,8 @@ impl<'b> ImageAccess<'b> {
             *coordinate = int(Input::Coordinate, axis) + int(Input::Offset, axis);
             exists = exists & coordinate.lt_unsigned(level.size[axis]);
         }
-        if let Some(sample) = inputs.int(Input::Sample, 0) {
+        // An input attachment whose samples are hidden has its one texel at each of them.
+        if let Some(sample) = inputs.int(Input::Sample, 0).filter(|_| self.view_key.samples > 1) {
             texel[2] = sample;
             exists = exists & sample.lt_unsigned(u32::from(self.view_key.samples));
         }

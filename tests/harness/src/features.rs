@@ -8,6 +8,15 @@ use vulkanalia_sys::StructureType as Tag;
 const STRUCTURES: &[(&CStr, Tag)] = &[
     (c"VK_EXT_descriptor_buffer", Tag::PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT),
     (c"VK_EXT_device_generated_commands", Tag::PHYSICAL_DEVICE_DEVICE_GENERATED_COMMANDS_FEATURES_EXT),
+    (
+        c"VK_EXT_multisampled_render_to_single_sampled",
+        Tag::PHYSICAL_DEVICE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_FEATURES_EXT,
+    ),
+    (
+        c"VK_EXT_rasterization_order_attachment_access",
+        Tag::PHYSICAL_DEVICE_RASTERIZATION_ORDER_ATTACHMENT_ACCESS_FEATURES_EXT,
+    ),
+    (c"VK_KHR_dynamic_rendering_local_read", Tag::PHYSICAL_DEVICE_DYNAMIC_RENDERING_LOCAL_READ_FEATURES),
     (c"VK_KHR_maintenance5", Tag::PHYSICAL_DEVICE_MAINTENANCE_5_FEATURES),
 ];
 

@@ -42,6 +42,8 @@ pub struct Pass {
     pub depth_stencil: Option<Attachment>,
     pub view_mask: u32,
     pub flags: vk::RenderingFlags,
+    /// The samples at which single-sampled attachments are drawn, if that is not one.
+    pub hidden_samples: Option<u32>,
 }
 
 #[derive(Default)]
@@ -55,7 +57,8 @@ impl Pass {
     /// With one attachment of any kind.
     pub fn new(image: Image) -> Pass {
         let flags = vk::RenderingFlags::empty();
-        Pass { size: image.info.size, colors: vec![], depth_stencil: None, view_mask: 0, flags }.with(image)
+        Pass { size: image.info.size, colors: vec![], depth_stencil: None, view_mask: 0, flags, hidden_samples: None }
+            .with(image)
     }
 
     /// Adds the next colour attachment, or the one for depth and stencil.
@@ -112,9 +115,15 @@ impl Pass {
 impl Commands<'_> {
     /// Records a rendering scope whose viewport and scissor cover it, and then a barrier.
     pub fn render(&self, pass: &Pass, record: impl FnOnce(&Commands)) -> &Self {
-        let colors: Vec<_> = pass.colors.iter().map(|color| color.info(vk::ResolveModeFlags::AVERAGE)).collect();
+        let describe = |attachment: &Attachment, mode| match pass.hidden_samples {
+            Some(_) if attachment.image.info.samples == 1 => attachment.info(mode).resolve_mode(mode),
+            _ => attachment.info(mode),
+        };
+        let colors: Vec<_> = pass.colors.iter().map(|color| describe(color, vk::ResolveModeFlags::AVERAGE)).collect();
         let [depth, stencil] = [Aspects::DEPTH, Aspects::STENCIL].map(|aspect| {
-            pass.aspect(aspect).map(|attachment| attachment.info(vk::ResolveModeFlags::SAMPLE_ZERO)).unwrap_or_default()
+            pass.aspect(aspect)
+                .map(|attachment| describe(attachment, vk::ResolveModeFlags::SAMPLE_ZERO))
+                .unwrap_or_default()
         });
         let info = vk::RenderingInfo::default()
             .flags(pass.flags)
@@ -124,6 +133,10 @@ impl Commands<'_> {
             .color_attachments(&colors)
             .depth_attachment(&depth)
             .stencil_attachment(&stencil);
+        let mut hidden = vk::MultisampledRenderToSingleSampledInfoEXT::default()
+            .multisampled_render_to_single_sampled_enable(true)
+            .rasterization_samples(vk::SampleCountFlags::from_raw(pass.hidden_samples.unwrap_or(1)));
+        let info = if pass.hidden_samples.is_some() { info.push_next(&mut hidden) } else { info };
         self.cover(pass.size);
         // SAFETY: the buffer is being recorded, outside any other scope.
         unsafe { self.gpu.device.cmd_begin_rendering(self.raw, &info) };

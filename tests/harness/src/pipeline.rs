@@ -102,7 +102,9 @@ impl Gpu {
             Target::Subpass { colors, .. } => (Default::default(), colors),
         };
         let attachments = vec![blend_attachment(state); colors];
+        let ordered = vk::PipelineColorBlendStateCreateFlags::RASTERIZATION_ORDER_ATTACHMENT_ACCESS_EXT;
         let blend = vk::PipelineColorBlendStateCreateInfo::default()
+            .flags(if state.ordered_access { ordered } else { Default::default() })
             .attachments(&attachments)
             .blend_constants(state.blend_constants);
         let dynamic = vk::PipelineDynamicStateCreateInfo::default()

@@ -52,6 +52,8 @@ pub struct State<'a> {
     pub write_mask: vk::ColorComponentFlags,
     /// Whether an execution set can hold the pipeline.
     pub bindable: bool,
+    /// Whether a pipeline reads its colour attachments in the order of primitives.
+    pub ordered_access: bool,
 }
 
 impl Default for State<'_> {
@@ -72,6 +74,7 @@ impl Default for State<'_> {
             blend_constants: [0.0; 4],
             write_mask: vk::ColorComponentFlags::RGBA,
             bindable: false,
+            ordered_access: false,
         }
     }
 }

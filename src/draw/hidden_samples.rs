@@ -1,0 +1,37 @@
+//! Multisampled rendering to single-sampled images. Such an attachment is drawn at more samples than its image has,
+//! and resolved into that image.
+//!
+//! The samples live in the tiles. The memory behind them is touched only if the scope is flushed before its end, so
+//! that no flush loses them.
+
+use super::{Attachment, Resolve};
+use crate::resource::{Memory, Surface};
+use ash::vk::ResolveModeFlags;
+use std::sync::Arc;
+
+#[derive(Clone)]
+pub struct HiddenSamples {
+    _memory: Arc<Memory>,
+    /// Until the first flush, the image, as if it had each texel at every sample.
+    pub(super) start: Option<Surface>,
+}
+
+impl Attachment {
+    /// Has a single-sampled attachment drawn at `samples`. `None` if memory has run out.
+    pub fn at_samples(self, samples: u32, mode: ResolveModeFlags) -> Option<Attachment> {
+        let image = self.surface;
+        if image.samples != 1 {
+            return Some(self);
+        }
+        let [width, height, layers] = image.extent;
+        let packed = Surface::packed(Default::default(), image.format, image.extent, width, height);
+        let slice_pitch = packed.sample_pitch * samples as usize;
+        let memory = Arc::new(Memory::new(slice_pitch * layers as usize)?);
+        Some(Attachment {
+            surface: Surface { bytes: memory.bytes(), samples, slice_pitch, ..packed },
+            resolve: Some(Resolve { view: self.view.clone(), surface: image, mode }),
+            hidden: Some(HiddenSamples { _memory: memory, start: Some(Surface { samples, sample_pitch: 0, ..image }) }),
+            ..self
+        })
+    }
+}
