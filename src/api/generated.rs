@@ -4,8 +4,8 @@ use super::command_buffer::CommandBuffer;
 use super::prelude::*;
 use super::vk_generated::*;
 use crate::log::log;
-use crate::queue::Command;
 use crate::queue::generated::{CommandsLayout, Entry, ExecutionSet, GeneratedCommands, IndexNaming, Token};
+use crate::queue::{Command, DrawKind};
 use crate::shader::Stage;
 use std::ffi::c_void;
 
@@ -43,10 +43,12 @@ unsafe fn add_token(
         token_type::INDEX_BUFFER if word() == input_mode::DXGI_INDEX_BUFFER => Token::IndexBuffer(IndexNaming::Dxgi),
         token_type::INDEX_BUFFER => Token::IndexBuffer(IndexNaming::Vulkan),
         token_type::VERTEX_BUFFER => Token::VertexBuffer { binding: word() },
-        token_type::DRAW => Token::Draw { indexed: false },
-        token_type::DRAW_INDEXED => Token::Draw { indexed: true },
-        token_type::DRAW_COUNT => Token::Draws { indexed: false },
-        token_type::DRAW_INDEXED_COUNT => Token::Draws { indexed: true },
+        token_type::DRAW => Token::Draw(DrawKind::Vertices),
+        token_type::DRAW_INDEXED => Token::Draw(DrawKind::Indexed),
+        token_type::DRAW_MESH_TASKS => Token::Draw(DrawKind::Meshes),
+        token_type::DRAW_COUNT => Token::Draws(DrawKind::Vertices),
+        token_type::DRAW_INDEXED_COUNT => Token::Draws(DrawKind::Indexed),
+        token_type::DRAW_MESH_TASKS_COUNT => Token::Draws(DrawKind::Meshes),
         token_type::DISPATCH => Token::Dispatch,
         token_type::TRACE_RAYS2 => Token::TraceRays,
         _ => return Err("a token is of a type that is not supported"),

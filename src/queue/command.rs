@@ -76,7 +76,7 @@ impl DrawParameters {
 }
 
 /// The structure that each of some indirect draws has.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub enum DrawKind {
     Vertices,
     Indexed,

@@ -100,16 +100,16 @@ impl Decoder<'_> {
                     commands.push(Command::SetState(StateUpdate::VertexStride(binding, stride)));
                     Command::BindVertexBuffer(binding, buffer(addresses, address, size)?)
                 }
-                Token::Draw { indexed } => {
-                    let parameters = if indexed { read(data)? } else { DrawParameters::without_indices(read(data)?) };
-                    Command::Draw { indexed, parameters, draw_index: 0 }
+                Token::Draw(DrawKind::Vertices) => Command::Draw {
+                    indexed: false,
+                    parameters: DrawParameters::without_indices(read(data)?),
+                    draw_index: 0,
+                },
+                Token::Draw(DrawKind::Indexed) => {
+                    Command::Draw { indexed: true, parameters: read(data)?, draw_index: 0 }
                 }
-                Token::Draws { indexed } => {
-                    let (parameters, stride, max_count) = self.list(addresses, data, if indexed { 20 } else { 16 })?;
-                    let kind = if indexed { DrawKind::Indexed } else { DrawKind::Vertices };
-                    let draws = IndirectDraws { kind, parameters, stride, max_count, count: None };
-                    Command::DrawIndirect(Box::new(draws))
-                }
+                Token::Draw(DrawKind::Meshes) => Command::DrawMeshes { groups: read(data)?, draw_index: 0 },
+                Token::Draws(kind) => Command::DrawIndirect(Box::new(self.list(addresses, data, kind)?)),
                 Token::Dispatch => Command::Dispatch { base: [0; 3], count: read(data)? },
                 Token::TraceRays => Command::Trace(Box::new(Trace::Direct(read(data)?))),
             };
@@ -118,14 +118,24 @@ impl Decoder<'_> {
         Ok(())
     }
 
-    /// The memory, stride and count of a list of draws, each of `draw_bytes`.
-    fn list(&self, addresses: &mut Addresses, data: &[u8], draw_bytes: u64) -> Result<(BufferRange, u32, u32), Fault> {
+    fn list(&self, addresses: &mut Addresses, data: &[u8], kind: DrawKind) -> Result<IndirectDraws, Fault> {
+        let draw_bytes = match kind {
+            DrawKind::Vertices => size_of::<vk::DrawIndirectCommand>(),
+            DrawKind::Indexed => size_of::<vk::DrawIndexedIndirectCommand>(),
+            DrawKind::Meshes => size_of::<vk::DrawMeshTasksIndirectCommandEXT>(),
+        };
         let Reference { address, words: [stride, count] } = read(data)?;
         let count = count.min(self.max_draws);
         let range = count.checked_sub(1).map_or(Some(BufferRange::default()), |last| {
-            addresses.find_whole(address, u64::from(last) * u64::from(stride) + draw_bytes)
+            addresses.find_whole(address, u64::from(last) * u64::from(stride) + draw_bytes as u64)
         });
-        Ok((range.ok_or(Fault::Address(address))?, stride, count))
+        Ok(IndirectDraws {
+            kind,
+            parameters: range.ok_or(Fault::Address(address))?,
+            stride,
+            max_count: count,
+            count: None,
+        })
     }
 }
 

@@ -1,5 +1,6 @@
 //! What the bytes of a sequence mean.
 
+use crate::queue::DrawKind;
 use crate::routine::abi::{MAX_PUSH_CONSTANT_BYTES, MAX_VERTEX_BINDINGS};
 use crate::shader::Stage;
 use ash::vk;
@@ -27,13 +28,9 @@ pub enum Token {
     VertexBuffer {
         binding: u32,
     },
-    Draw {
-        indexed: bool,
-    },
+    Draw(DrawKind),
     /// The address, stride and count of a list of draws.
-    Draws {
-        indexed: bool,
-    },
+    Draws(DrawKind),
     Dispatch,
     TraceRays,
 }
