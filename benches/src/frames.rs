@@ -5,7 +5,7 @@ use crate::output::Target;
 use crate::scenery::{ATTRIBUTES, Mesh, camera, clouds, paint, random, random_vector};
 use glam::{Mat4, Quat, Vec3, vec3};
 use harness::bytemuck::cast_slice;
-use harness::vk::{self, ImageUsageFlags as Usage};
+use harness::vk::{self, ImageUsageFlags as Usage, ShaderStageFlags as Stage};
 use harness::{
     Blend, Code, Commands, D32, Depth, Descriptor, FRAGMENT, Gpu, Image, ImageInfo, Layout, Pass, RGBA8, State, Token,
     VERTEX,
@@ -32,11 +32,14 @@ fn pass(gpu: &Gpu, state: &State) -> (Pass, Image) {
     (pass.clear([0.05, 0.06, 0.1, 1.0]), picture)
 }
 
-/// One pass and one pipeline.
 fn frame(gpu: &Gpu, layout: &Layout, source: &str, state: &State, draw: impl Fn(&Commands) + 'static) -> Frame {
+    frame_of(gpu, layout, &["vertex", "fragment"].map(|name| Code::wgsl(source, name)), state, draw)
+}
+
+/// One pass and one pipeline.
+fn frame_of(gpu: &Gpu, layout: &Layout, codes: &[Code], state: &State, draw: impl Fn(&Commands) + 'static) -> Frame {
     let (pass, picture) = pass(gpu, state);
-    let pipeline =
-        gpu.pipeline(layout, &[&Code::wgsl(source, "vertex"), &Code::wgsl(source, "fragment")], state, &pass);
+    let pipeline = gpu.pipeline(layout, &codes.iter().collect::<Vec<_>>(), state, &pass);
     let record = move |cmd: &Commands| _ = cmd.render(&pass, |cmd| draw(cmd.bind_pipeline(pipeline)));
     Frame { record: Box::new(record), target: Target::Picture(picture) }
 }
@@ -177,6 +180,29 @@ pub fn generated(gpu: &Gpu) -> Frame {
         });
     };
     Frame { record: Box::new(record), target: Target::Picture(picture) }
+}
+
+/// The stages of a GLSL source, each under the macro of its name.
+fn glsl_stages(source: &str, stages: &[Stage]) -> Vec<Code> {
+    let name = |stage| format!("{stage:?}").replace("_EXT", "");
+    stages.iter().map(|&stage| Code::glsl(stage, &format!("#define {}\n{source}", name(stage)))).collect()
+}
+
+/// 1,024 patches, at levels from 11 to 30: nearly a million triangles.
+pub fn tessellation(gpu: &Gpu) -> Frame {
+    let stages = [VERTEX, Stage::TESSELLATION_CONTROL, Stage::TESSELLATION_EVALUATION, FRAGMENT];
+    let codes = glsl_stages(include_str!("../../shaders/bench/terrain.glsl"), &stages);
+    let state = State { attributes: &[], topology: vk::PrimitiveTopology::PATCH_LIST, patch_size: 4, ..solid() };
+    let (layout, transform) = (gpu.layout(&[]), camera(vec3(0.0, 15.0, 19.0), Vec3::ZERO, 45.0, SIZE).to_cols_array());
+    frame_of(gpu, &layout, &codes, &state, move |cmd| _ = cmd.push(&layout, &transform).draw(0..32 * 32 * 4))
+}
+
+/// 336 tasks, each a sphere of 32 meshlets: about 800,000 triangles.
+pub fn meshes(gpu: &Gpu) -> Frame {
+    let codes =
+        glsl_stages(include_str!("../../shaders/bench/meshlets.glsl"), &[Stage::TASK_EXT, Stage::MESH_EXT, FRAGMENT]);
+    let (layout, transform) = (gpu.layout(&[]), camera(vec3(0.0, 0.0, 37.0), Vec3::ZERO, 45.0, SIZE).to_cols_array());
+    frame_of(gpu, &layout, &codes, &solid(), move |cmd| _ = cmd.push(&layout, &transform).draw_meshes([24, 14, 1]))
 }
 
 /// A distance field, marched for every pixel and again towards the sun.

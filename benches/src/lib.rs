@@ -40,6 +40,7 @@ struct Scene {
     kind: Kind,
     /// A peer that lacks one of these is left out.
     extensions: &'static [&'static CStr],
+    tessellates: bool,
 }
 
 const SCENES: &[Scene] = &[
@@ -50,6 +51,8 @@ const SCENES: &[Scene] = &[
     Scene::new("triangles", Kind::Frame(frames::triangles)),
     Scene::new("draws", Kind::Frame(frames::draws)),
     Scene::new("generated", Kind::Frame(frames::generated)).needing(harness::GENERATED_COMMANDS),
+    Scene::new("tessellation", Kind::Frame(frames::tessellation)).needing_tessellation(),
+    Scene::new("meshes", Kind::Frame(frames::meshes)).needing(harness::MESH_SHADERS),
     Scene::new("raymarch", Kind::Frame(frames::raymarch)),
     Scene::new("matmul", Kind::Frame(compute::matmul)),
     Scene::new("nbody", Kind::Frame(compute::nbody)),
@@ -60,11 +63,15 @@ const SCENES: &[Scene] = &[
 
 impl Scene {
     const fn new(name: &'static str, kind: Kind) -> Scene {
-        Scene { name, kind, extensions: &[] }
+        Scene { name, kind, extensions: &[], tessellates: false }
     }
 
     const fn needing(self, extensions: &'static [&'static CStr]) -> Scene {
         Scene { extensions, ..self }
+    }
+
+    const fn needing_tessellation(self) -> Scene {
+        Scene { tessellates: true, ..self }
     }
 
     fn named(name: &str) -> anyhow::Result<&'static Scene> {

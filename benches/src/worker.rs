@@ -28,7 +28,7 @@ pub(crate) struct Unsupported;
 
 impl std::fmt::Display for Unsupported {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.write_str("it lacks an extension that the scene needs")
+        f.write_str("it lacks a feature that the scene needs")
     }
 }
 
@@ -108,6 +108,11 @@ pub(crate) fn work(
     let Ok(gpu) = Gpu::if_offered(Options { driver: Some(driver), device_extensions, ..Options::default() }) else {
         return Ok(Parts::new());
     };
+    if Scene::named(job).is_ok_and(|scene| scene.tessellates)
+        && gpu.properties().limits.max_tessellation_patch_size == 0
+    {
+        return Ok(Parts::new());
+    }
     let programs = |parts: &[Vec<u8>]| parts.chunks(2).map(Program::from_parts).collect::<Vec<_>>();
     if job == MAKE_BINARIES {
         let studio = Studio::new(&gpu);

@@ -19,6 +19,7 @@ mod pipeline_cache;
 mod render_pass;
 mod same_bytes;
 mod scene;
+mod stages;
 mod sync;
 mod transfer;
 mod triangles;

@@ -1,6 +1,6 @@
 //! `cargo xtask bench`: its options, and finding the peers.
 
-use crate::packages::{self, Evidence, LOADER, Package};
+use crate::packages::{self, Evidence, GLSLANG, LOADER, Package};
 use crate::process::build_driver;
 use anyhow::Context;
 use benches::{Clock, Contender, Settings};
@@ -62,6 +62,7 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
             _ => return Err(argument.unexpected().into()),
         }
     }
+    packages::require(&[GLSLANG])?;
     let scoria = Contender { name: "Scoria", driver: build_driver()?.clone() };
     if in_process {
         return benches::run_in_process(scoria, &settings);

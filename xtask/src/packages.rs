@@ -21,6 +21,8 @@ pub struct Package {
 
 pub const LOADER: Package = Package { name: "libvulkan1", evidence: Evidence::Library("libvulkan.so.1") };
 
+pub const GLSLANG: Package = Package::with_program("glslang-tools", "glslangValidator");
+
 impl Package {
     pub const fn with_program(name: &'static str, program: &'static str) -> Package {
         Package { name, evidence: Evidence::Program(program) }

@@ -1,6 +1,6 @@
 //! `cargo xtask test`.
 
-use crate::packages::{self, Evidence, LOADER, Package};
+use crate::packages::{self, Evidence, GLSLANG, LOADER, Package};
 use crate::process::{self, cargo};
 use std::ffi::OsString;
 
@@ -9,7 +9,7 @@ const VALIDATION_LAYER: &str = "/usr/share/vulkan/explicit_layer.d/VkLayer_khron
 const PACKAGES: [Package; 9] = [
     LOADER,
     Package::with_program("binutils", "nm"),
-    Package::with_program("glslang-tools", "glslangValidator"),
+    GLSLANG,
     Package::with_program("spirv-tools", "spirv-as"),
     Package::with_program("vulkan-tools", "vkcube"),
     Package::with_program("xvfb", "Xvfb"),

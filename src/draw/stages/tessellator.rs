@@ -60,15 +60,21 @@ impl Division {
         }
     }
 
-    /// An inner level of one counts as a little more, unless the patch is not divided at all.
+    /// An inner level of one counts as a little more, unless the patch is not divided at all. With odd spacing that
+    /// puts the inner points on the edge, so that the triangles which are off it do not depend on the outer levels.
     fn with_interior(self, spacing: Spacing) -> Self {
-        if self.segments == 1 { Division::new(spacing, 1.0f32.next_up()) } else { self }
+        match spacing {
+            _ if self.segments > 1 => self,
+            Spacing::FractionalOdd => Division { segments: 3, level: 1.0 },
+            _ => Division::new(spacing, 2.0),
+        }
     }
 
     fn at(self, point: u32) -> u32 {
         match point {
             0 => 0,
             _ if point * 2 > self.segments => ONE - self.at(self.segments - point),
+            _ if self.level == 1.0 => 0,
             _ => {
                 let from_middle = f64::from(self.segments - point * 2) / f64::from(self.level * 2.0);
                 (((0.5 - from_middle) * f64::from(ONE) + 0.5) as u32).max(SHORTEST)

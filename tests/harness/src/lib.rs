@@ -29,6 +29,7 @@ mod pass;
 mod pipeline;
 mod resource;
 mod shader;
+mod stages;
 mod state;
 mod xvfb;
 
@@ -46,5 +47,6 @@ pub use pass::{Attachment, Pass};
 pub use pipeline::{Pipeline, Target};
 pub use resource::{Buffer, Image, ImageInfo};
 pub use shader::{Shader, ShaderBinary};
+pub use stages::{MESH_SHADERS, TRANSFORM_FEEDBACK};
 pub use state::{Blend, Depth, State};
 pub use xvfb::Xvfb;

@@ -80,6 +80,7 @@ impl Gpu {
         let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()
             .topology(state.topology)
             .primitive_restart_enable(state.primitive_restart);
+        let tessellation = vk::PipelineTessellationStateCreateInfo::default().patch_control_points(state.patch_size);
         let viewport = vk::PipelineViewportStateCreateInfo::default();
         let rasterization = vk::PipelineRasterizationStateCreateInfo::default()
             .depth_clamp_enable(state.depth_clamp)
@@ -117,6 +118,7 @@ impl Gpu {
             .stages(&stages)
             .vertex_input_state(&vertex_input)
             .input_assembly_state(&assembly)
+            .tessellation_state(&tessellation)
             .viewport_state(&viewport)
             .rasterization_state(&rasterization)
             .multisample_state(&multisample)

@@ -28,7 +28,15 @@ pub struct ShaderBinary {
 impl Layout {
     /// The description of a shader with this layout, but for its code.
     pub fn shader_info(&self, stage: vk::ShaderStageFlags) -> vk::ShaderCreateInfoEXT<'_> {
-        let next = if stage == VERTEX { FRAGMENT } else { vk::ShaderStageFlags::empty() };
+        use vk::ShaderStageFlags as Stage;
+        let next = match stage {
+            VERTEX => Stage::TESSELLATION_CONTROL | Stage::GEOMETRY | FRAGMENT,
+            Stage::TESSELLATION_CONTROL => Stage::TESSELLATION_EVALUATION,
+            Stage::TESSELLATION_EVALUATION => Stage::GEOMETRY | FRAGMENT,
+            Stage::TASK_EXT => Stage::MESH_EXT,
+            Stage::GEOMETRY | Stage::MESH_EXT => FRAGMENT,
+            _ => Stage::empty(),
+        };
         let info = vk::ShaderCreateInfoEXT::default().stage(stage).next_stage(next).name(c"main");
         info.set_layouts(std::slice::from_ref(&self.set)).push_constant_ranges(&PUSH_RANGE)
     }

@@ -37,6 +37,7 @@ pub struct State<'a> {
     pub attributes: &'a [vk::Format],
     pub topology: vk::PrimitiveTopology,
     pub primitive_restart: bool,
+    pub patch_size: u32,
     pub polygon_mode: vk::PolygonMode,
     pub cull: vk::CullModeFlags,
     pub front_face: vk::FrontFace,
@@ -62,6 +63,7 @@ impl Default for State<'_> {
             attributes: &[],
             topology: vk::PrimitiveTopology::TRIANGLE_LIST,
             primitive_restart: false,
+            patch_size: 1,
             polygon_mode: vk::PolygonMode::FILL,
             cull: vk::CullModeFlags::NONE,
             front_face: vk::FrontFace::COUNTER_CLOCKWISE,
@@ -126,6 +128,8 @@ impl Commands<'_> {
             set.cmd_set_vertex_input(raw, binding.as_slice(), &attributes);
             set.cmd_set_primitive_topology(raw, state.topology);
             set.cmd_set_primitive_restart_enable(raw, state.primitive_restart);
+            set.cmd_set_patch_control_points(raw, state.patch_size);
+            set.cmd_set_tessellation_domain_origin(raw, vk::TessellationDomainOrigin::UPPER_LEFT);
             set.cmd_set_rasterizer_discard_enable(raw, false);
             set.cmd_set_polygon_mode(raw, state.polygon_mode);
             set.cmd_set_cull_mode(raw, state.cull);
