@@ -103,9 +103,9 @@ fn the_constants_of_generated_commands_are_those_of_the_registry() {
         };
     }
     same!(token_type IndirectCommandsTokenTypeEXT.as_raw:
-            EXECUTION_SET PUSH_CONSTANT SEQUENCE_INDEX INDEX_BUFFER VERTEX_BUFFER DRAW_INDEXED DRAW DRAW_INDEXED_COUNT
-                DRAW_COUNT DISPATCH DRAW_MESH_TASKS DRAW_MESH_TASKS_COUNT TRACE_RAYS2
-        );
+        EXECUTION_SET PUSH_CONSTANT SEQUENCE_INDEX INDEX_BUFFER VERTEX_BUFFER DRAW_INDEXED DRAW DRAW_INDEXED_COUNT
+            DRAW_COUNT DISPATCH DRAW_MESH_TASKS DRAW_MESH_TASKS_COUNT TRACE_RAYS2
+    );
     same!(set_type IndirectExecutionSetInfoTypeEXT.as_raw: PIPELINES SHADER_OBJECTS);
     same!(input_mode IndirectCommandsInputModeFlagsEXT.bits: VULKAN_INDEX_BUFFER DXGI_INDEX_BUFFER);
 }

@@ -32,6 +32,12 @@ impl Executable {
         Ok(executable)
     }
 
+    /// Gives profilers a name for the code.
+    pub fn named(self, name: impl std::fmt::Display) -> Self {
+        super::perf_map::announce(self.address, self.bytes, &name);
+        self
+    }
+
     /// The entry point, for other generated code to call.
     pub fn address(&self) -> u64 {
         self.address as u64

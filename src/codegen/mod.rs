@@ -8,6 +8,7 @@ mod float_mode;
 mod floats;
 mod helper;
 mod host;
+mod perf_map;
 #[cfg(target_arch = "x86_64")]
 mod wide;
 

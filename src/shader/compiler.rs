@@ -83,7 +83,8 @@ impl Compiler {
         key.build(&b);
         let generated = kernel::generate(&format_args!("{key:?}"), b.finish(), None, backend, key.effort());
         let (code, _) = generated.unwrap_or_else(|error| panic!("{key:?} cannot be compiled: {error:?}"));
-        let routine = Arc::new(Executable::map(&code).expect("there is memory for a routine"));
+        let routine =
+            Arc::new(Executable::map(&code).expect("there is memory for a routine").named(format_args!("{key:?}")));
         let mut routines = self.routines.write();
         if routines.len() >= MAX_ROUTINES {
             routines.clear();

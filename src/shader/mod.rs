@@ -85,6 +85,7 @@ impl Shader {
 
     fn new(source: Source, compiled: Compiled) -> Result<Shader, Error> {
         let executable = Executable::map(&compiled.code).map_err(|_| Error::OutOfMemory)?;
+        let executable = executable.named(format_args!("cold {source:#}"));
         Ok(Shader {
             source: Arc::new(source),
             compiled,

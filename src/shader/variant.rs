@@ -108,8 +108,9 @@ impl Variant {
         let compile = |packing| {
             let compiled =
                 kernel::compile(&self.source, backend, Some(Fusion { key: &self.key, sites: &self.sites, packing }))?;
+            let code = Executable::map(&compiled.code).map_err(|_| Error::OutOfMemory)?;
             Ok::<_, Error>((
-                Executable::map(&compiled.code).map_err(|_| Error::OutOfMemory)?,
+                code.named(format_args!("hot {:#} ({packing:?})", self.source)),
                 compiled.interface.scratch,
             ))
         };
