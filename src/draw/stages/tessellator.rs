@@ -9,8 +9,8 @@ use smallvec::SmallVec;
 
 const ONE: u32 = 1 << 22;
 
-/// No segment is shorter, so that points stay distinct and in order.
-const SHORTEST: u32 = 64;
+/// The least that the two short segments have grown, so that points stay distinct and in order.
+const LEAST_GROWTH: f64 = 1.0 / 1024.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Domain {
@@ -35,11 +35,12 @@ pub struct Mode {
     pub points: bool,
 }
 
-/// How an edge is cut. The two segments at its ends are the ones that may be shorter.
+/// How an edge is cut. A fractional level blends the even cut with two segments fewer into the one with all of them.
+/// The two new segments grow where GPUs put them: successive levels split the old segments in turn, as on a ruler.
 #[derive(Clone, Copy, PartialEq)]
 struct Division {
     segments: u32,
-    /// The length of the edge over that of a long segment.
+    /// Clamped, and rounded if the spacing is equal.
     level: f32,
 }
 
@@ -76,8 +77,12 @@ impl Division {
             _ if point * 2 > self.segments => ONE - self.at(self.segments - point),
             _ if self.level == 1.0 => 0,
             _ => {
-                let from_middle = f64::from(self.segments - point * 2) / f64::from(self.level * 2.0);
-                (((0.5 - from_middle) * f64::from(ONE) + 0.5) as u32).max(SHORTEST)
+                let fewer = self.segments - 2;
+                let split = (fewer / 2).checked_ilog2().map_or(0, |bit| (fewer / 2 - (1 << bit)) * 2 + 1);
+                let before = f64::from(point - u32::from(point > split)) / f64::from(fewer.max(1));
+                let after = f64::from(point) / f64::from(self.segments);
+                let growth = ((f64::from(self.level) - f64::from(fewer)) / 2.0).max(LEAST_GROWTH);
+                ((before * (1.0 - growth) + after * growth) * f64::from(ONE) + 0.5) as u32
             }
         }
     }
