@@ -17,27 +17,35 @@ pub fn range_of(buffer: Handle<Buffer>, offset: u64, size: u64) -> BufferRange {
 
 unsafe fn new_buffer(info: &vk::BufferCreateInfo) -> Buffer {
     let kinds = find::<vk::ExternalMemoryBufferCreateInfo>(info.p_next).map(|external| external.handle_types);
-    Buffer::new(info.size, super::external::padding(kinds))
+    Buffer::new(info.size, info.flags.contains(vk::BufferCreateFlags::SPARSE_BINDING), super::external::padding(kinds))
 }
 
 unsafe fn create(_: &Device, info: &vk::BufferCreateInfo, _: Allocator, output: Out<Handle<Buffer>>) -> Status {
     if info.size > super::physical::limits::MAX_BUFFER_BYTES {
         return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
     }
-    output.write(Handle::new(new_buffer(info)));
+    let buffer = new_buffer(info);
+    if buffer.is_sparse {
+        buffer.bind(Arc::new(Memory::reserve(info.size).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?), 0);
+    }
+    output.write(Handle::new(buffer));
     Ok(())
 }
 
+fn needs_of(buffer: &Buffer) -> vk::MemoryRequirements {
+    requirements(buffer.required_bytes(), buffer.is_sparse)
+}
+
 fn needs(_: &Device, buffer: Handle<Buffer>, output: Out<vk::MemoryRequirements>) {
-    output.write(requirements(buffer.required_bytes()));
+    output.write(needs_of(&buffer));
 }
 
 unsafe fn needs2(_: &Device, info: &vk::BufferMemoryRequirementsInfo2, output: &mut vk::MemoryRequirements2) {
-    write_requirements(info.buffer.object().required_bytes(), output);
+    write_requirements(needs_of(&info.buffer.object()), output);
 }
 
 unsafe fn would_need(_: &Device, info: &vk::DeviceBufferMemoryRequirements, output: &mut vk::MemoryRequirements2) {
-    write_requirements(new_buffer(&*info.p_create_info).required_bytes(), output);
+    write_requirements(needs_of(&new_buffer(&*info.p_create_info)), output);
 }
 
 fn bind(_: &Device, buffer: Handle<Buffer>, memory: Handle<Memory>, offset: u64) -> Status {
@@ -63,7 +71,7 @@ unsafe fn create_view(
     output: Out<Handle<BufferView>>,
 ) -> Status {
     let range = info.buffer.object().range(info.offset, info.range);
-    let descriptor = ImageDescriptor::of_texel_buffer(range.bytes, known_format(info.format)?);
+    let descriptor = ImageDescriptor::of_texel_buffer(&range, known_format(info.format)?);
     output.write(Handle::new(BufferView { descriptor, _range: range }));
     Ok(())
 }

@@ -17,6 +17,7 @@ pub struct Recording {
     pub commands: Vec<Command>,
     finished: CommandList,
     pub pass: Option<PassInstance>,
+    pub descriptor_buffers: Vec<crate::resource::BufferRange>,
     /// The last push descriptors of each bind point, which the next push adds to.
     pub pushed: [Option<Arc<DescriptorSet>>; 3],
     /// What `vkEndCommandBuffer` will give. Nothing more is recorded once it is set.

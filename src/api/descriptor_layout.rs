@@ -17,20 +17,26 @@ pub unsafe fn set_layouts(handles: &[vk::DescriptorSetLayout]) -> Vec<Arc<SetLay
 unsafe fn new_layout(info: &vk::DescriptorSetLayoutCreateInfo) -> Option<SetLayout> {
     let flags = find::<vk::DescriptorSetLayoutBindingFlagsCreateInfo>(info.p_next);
     let flags = flags.map_or(&[][..], |flags| slice(flags.p_binding_flags, flags.binding_count));
+    let mutable = find::<vk::MutableDescriptorTypeCreateInfoEXT>(info.p_next)
+        .map_or(&[][..], |all| slice(all.p_mutable_descriptor_type_lists, all.mutable_descriptor_type_list_count));
+    let in_buffer = info.flags.contains(vk::DescriptorSetLayoutCreateFlags::DESCRIPTOR_BUFFER_EXT);
     let spec = |(index, binding): (usize, &vk::DescriptorSetLayoutBinding)| {
         let (kind, count) = (binding.descriptor_type, binding.descriptor_count);
         let has_samplers = matches!(kind, Kind::SAMPLER | Kind::COMBINED_IMAGE_SAMPLER);
         let samplers = slice(binding.p_immutable_samplers, if has_samplers { count } else { 0 });
         let immutable_samplers = samplers.iter().map(|sampler| sampler.object().descriptor).collect();
-        BindingSpec {
+        let spec = BindingSpec {
             number: binding.binding,
             kind,
             count,
             flags: flags.get(index).copied().unwrap_or_default(),
             immutable_samplers,
-        }
+        };
+        let kinds =
+            mutable.get(index).map_or(&[][..], |list| slice(list.p_descriptor_types, list.descriptor_type_count));
+        if in_buffer { spec.in_buffer(kinds) } else { Some(spec) }
     };
-    SetLayout::new(slice(info.p_bindings, info.binding_count).iter().enumerate().map(spec).collect())
+    SetLayout::new(slice(info.p_bindings, info.binding_count).iter().enumerate().map(spec).collect::<Option<_>>()?)
 }
 
 unsafe fn create(

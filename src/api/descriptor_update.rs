@@ -11,7 +11,8 @@ pub struct Template {
     pub bind_point: vk::PipelineBindPoint,
 }
 
-unsafe fn read(set: &DescriptorSet, kind: Kind, takes_samplers: bool, data: *const u8) -> Descriptor {
+/// `set` is where the descriptor will go, unless that is a buffer.
+pub unsafe fn read(set: Option<&DescriptorSet>, kind: Kind, takes_samplers: bool, data: *const u8) -> Descriptor {
     match kind {
         Kind::INLINE_UNIFORM_BLOCK => Descriptor::InlineByte(*data),
         Kind::UNIFORM_BUFFER | Kind::STORAGE_BUFFER | Kind::UNIFORM_BUFFER_DYNAMIC | Kind::STORAGE_BUFFER_DYNAMIC => {
@@ -33,7 +34,7 @@ unsafe fn read(set: &DescriptorSet, kind: Kind, takes_samplers: bool, data: *con
             let of_view = |view: Handle<ImageView>| {
                 let is_storage = kind == Kind::STORAGE_IMAGE;
                 if (is_storage && view.writes_blocks()) || view.reads_mapped_blocks() {
-                    set.note_block_view(&view.share());
+                    set.inspect(|set| set.note_block_view(&view.share()));
                 }
                 if is_storage { view.storage_descriptor } else { view.descriptor }
             };
@@ -51,7 +52,7 @@ unsafe fn apply_entry(set: &DescriptorSet, entry: &vk::DescriptorUpdateTemplateE
     let (kind, takes_samplers) = (entry.descriptor_type, set.takes_samplers(entry.dst_binding));
     let stride = if kind == Kind::INLINE_UNIFORM_BLOCK { 1 } else { entry.stride };
     let descriptors = (0..entry.descriptor_count as usize)
-        .map(|index| read(set, kind, takes_samplers, data.add(entry.offset + index * stride)));
+        .map(|index| read(Some(set), kind, takes_samplers, data.add(entry.offset + index * stride)));
     set.write(entry.dst_binding, entry.dst_array_element, descriptors);
 }
 

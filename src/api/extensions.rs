@@ -44,6 +44,7 @@ pub const DEVICE: &[Extension] = extensions! {
     ext::depth_clip_control
     ext::depth_clip_enable
     ext::depth_range_unrestricted
+    ext::descriptor_buffer
     ext::descriptor_indexing
     ext::discard_rectangles
     ext::dynamic_rendering_unused_attachments
@@ -57,6 +58,7 @@ pub const DEVICE: &[Extension] = extensions! {
     ext::image_2d_view_of_3d
     ext::image_robustness
     ext::image_sliced_view_of_3d
+    ext::image_view_min_lod
     ext::index_type_uint8
     ext::inline_uniform_block
     ext::line_rasterization
@@ -90,6 +92,7 @@ pub const DEVICE: &[Extension] = extensions! {
     ext::shader_atomic_float
     ext::shader_atomic_float2
     ext::shader_demote_to_helper_invocation
+    ext::shader_image_atomic_int64
     ext::shader_object
     ext::shader_stencil_export
     ext::shader_subgroup_ballot

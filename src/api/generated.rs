@@ -118,7 +118,7 @@ unsafe fn write_shaders(_: &Device, set: &ExecutionSet, count: u32, all: *const 
 
 /// A stream is decoded as it runs, which takes no memory of the application's.
 unsafe fn needs(_: &Device, _: *const c_void, output: &mut vk::MemoryRequirements2) {
-    super::memory::write_requirements(0, output);
+    super::memory::write_requirements(super::memory::requirements(0, false), output);
 }
 
 /// With a preprocess buffer of no bytes, Vulkan leaves this step nothing to do.

@@ -28,37 +28,43 @@ pub unsafe fn new_image(info: &vk::ImageCreateInfo) -> Result<Image, vk::Result>
         flags: info.flags,
         tiling: info.tiling,
     };
+    if shape.is_paged() && (samples > 1 || super::sparse::page_of(format, shape.kind, shape.tiling).is_none()) {
+        log!(Error, "this image of the format {format:?} cannot be partly resident");
+        return Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED);
+    }
     let mut image = Image::new(shape, info.usage);
     image.padding = external::padding(find::<vk::ExternalMemoryImageCreateInfo>(info.p_next).map(|it| it.handle_types));
     Ok(image)
 }
 
 unsafe fn create(_: &Device, info: &vk::ImageCreateInfo, _: Allocator, output: Out<Handle<Image>>) -> Status {
-    let image = new_image(info)?;
-    if image.size > MAX_IMAGE_BYTES {
+    let mut image = new_image(info)?;
+    if image.size > MAX_IMAGE_BYTES || (image.shape.is_sparse() && image.reserve().is_none()) {
         return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
     }
     output.write(Handle::new(image));
     Ok(())
 }
 
+fn needs_of(image: &Image, plane: Option<vk::ImageAspectFlags>) -> vk::MemoryRequirements {
+    requirements(image.required_bytes(plane), image.shape.is_sparse())
+}
+
 fn needs(_: &Device, image: Handle<Image>, output: Out<vk::MemoryRequirements>) {
-    output.write(requirements(image.required_bytes(None)));
+    output.write(needs_of(&image, None));
 }
 
 unsafe fn needs2(_: &Device, info: &vk::ImageMemoryRequirementsInfo2, output: &mut vk::MemoryRequirements2) {
     let plane = find::<vk::ImagePlaneMemoryRequirementsInfo>(info.p_next).map(|plane| plane.plane_aspect);
-    write_requirements(info.image.object().required_bytes(plane), output);
+    write_requirements(needs_of(&info.image.object(), plane), output);
 }
 
 unsafe fn would_need(_: &Device, info: &vk::DeviceImageMemoryRequirements, output: &mut vk::MemoryRequirements2) {
     let plane = (*info.p_create_info).flags.contains(vk::ImageCreateFlags::DISJOINT).then_some(info.plane_aspect);
-    write_requirements(new_image(&*info.p_create_info).map_or(0, |image| image.required_bytes(plane)), output);
-}
-
-/// The three queries differ only in how they name the image, and no image is sparse.
-fn sparse_needs(_: &Device, _image: u64, count: Out<u32>, _: *mut ()) {
-    count.write(0);
+    write_requirements(
+        new_image(&*info.p_create_info).map_or(requirements(0, false), |image| needs_of(&image, plane)),
+        output,
+    );
 }
 
 fn bind(_: &Device, image: Handle<Image>, memory: Handle<Memory>, offset: u64) -> Status {
@@ -137,6 +143,7 @@ unsafe fn create_view(
         format: known_format(info.format)?,
         swizzle: conversion_in(info.p_next).map_or(swizzle(info.components), |conversion| conversion.swizzle),
         range: info.subresource_range,
+        min_lod: find::<vk::ImageViewMinLodCreateInfoEXT>(info.p_next).map_or(0.0, |given| given.min_lod),
         storage_slices: find::<vk::ImageViewSlicedCreateInfoEXT>(info.p_next)
             .map(|slices| (slices.slice_offset, slices.slice_count)),
     };
@@ -150,9 +157,6 @@ entry_points! {
     vkGetImageMemoryRequirements(3) = needs: V1_0;
     vkGetImageMemoryRequirements2(3) = needs2: V1_1 KHR_get_memory_requirements2;
     vkGetDeviceImageMemoryRequirements(3) = would_need: V1_3 KHR_maintenance4;
-    vkGetImageSparseMemoryRequirements(4) = sparse_needs: V1_0;
-    vkGetImageSparseMemoryRequirements2(4) = sparse_needs: V1_1 KHR_get_memory_requirements2;
-    vkGetDeviceImageSparseMemoryRequirements(4) = sparse_needs: V1_3 KHR_maintenance4;
     vkBindImageMemory(4) = bind: V1_0;
     vkBindImageMemory2(3) = bind2: V1_1 KHR_bind_memory2;
     vkGetImageSubresourceLayout(4) = layout: V1_0;

@@ -1,15 +1,24 @@
 //! Device memory. It is all host memory, always mapped and coherent.
 
 use super::prelude::*;
-use crate::resource::{MEMORY_ALIGNMENT, Memory};
+use crate::resource::{MEMORY_ALIGNMENT, Memory, PAGE_BYTES};
 use std::ffi::c_void;
 
-pub fn requirements(size: u64) -> vk::MemoryRequirements {
-    vk::MemoryRequirements { size, alignment: MEMORY_ALIGNMENT as u64, memory_type_bits: 1 }
+/// The two types differ only in that the pages of the second can be mapped twice, as binding sparse resources needs.
+/// That costs it huge pages.
+pub const MEMORY_TYPES: u32 = 2;
+const PAGED_TYPE: u32 = 1;
+
+pub fn requirements(size: u64, is_sparse: bool) -> vk::MemoryRequirements {
+    if is_sparse {
+        let size = size.checked_next_multiple_of(PAGE_BYTES).unwrap_or(u64::MAX);
+        return vk::MemoryRequirements { size, alignment: PAGE_BYTES, memory_type_bits: 1 << PAGED_TYPE };
+    }
+    vk::MemoryRequirements { size, alignment: MEMORY_ALIGNMENT as u64, memory_type_bits: (1 << MEMORY_TYPES) - 1 }
 }
 
-pub unsafe fn write_requirements(size: u64, output: &mut vk::MemoryRequirements2) {
-    output.memory_requirements = requirements(size);
+pub unsafe fn write_requirements(needs: vk::MemoryRequirements, output: &mut vk::MemoryRequirements2) {
+    output.memory_requirements = needs;
     if let Some(dedicated) = find_mut::<vk::MemoryDedicatedRequirements>(output.p_next) {
         (dedicated.prefers_dedicated_allocation, dedicated.requires_dedicated_allocation) = (vk::FALSE, vk::FALSE);
     }
@@ -21,7 +30,8 @@ pub unsafe fn report_bound(next: *const c_void) {
 }
 
 unsafe fn allocate(_: &Device, info: &vk::MemoryAllocateInfo, _: Allocator, output: Out<Handle<Memory>>) -> Status {
-    let ordinary = || Memory::new(info.allocation_size as usize).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
+    let new = if info.memory_type_index == PAGED_TYPE { Memory::for_pages } else { Memory::new };
+    let ordinary = || new(info.allocation_size as usize).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
     output.write(Handle::new(super::external::allocate(info).unwrap_or_else(ordinary)?));
     Ok(())
 }

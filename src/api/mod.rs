@@ -16,6 +16,7 @@ mod cmd;
 mod command_buffer;
 mod debug_utils;
 mod deferred;
+mod descriptor_buffer;
 mod descriptor_layout;
 mod descriptor_set;
 mod descriptor_update;
@@ -38,6 +39,7 @@ mod query;
 mod render_pass;
 mod sampler;
 mod shader;
+mod sparse;
 mod submit;
 mod surface;
 mod swapchain;
@@ -74,6 +76,7 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     command_buffer::ENTRIES,
     debug_utils::ENTRIES,
     deferred::ENTRIES,
+    descriptor_buffer::ENTRIES,
     descriptor_layout::ENTRIES,
     descriptor_set::ENTRIES,
     descriptor_update::ENTRIES,
@@ -92,6 +95,7 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     render_pass::ENTRIES,
     sampler::ENTRIES,
     shader::ENTRIES,
+    sparse::ENTRIES,
     submit::ENTRIES,
     swapchain::ENTRIES,
     sync::ENTRIES,

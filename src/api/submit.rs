@@ -74,14 +74,8 @@ fn wait_idle(queue: &Queue) -> Status {
     queue.inner.wait_idle()
 }
 
-/// The loader wants every core function, though no queue offers sparse binding.
-fn bind_sparse(_: &Queue, _count: u32, _: *const vk::BindSparseInfo, _: Handle<Timeline>) -> Status {
-    Err(vk::Result::ERROR_FEATURE_NOT_PRESENT)
-}
-
 entry_points! {
     vkQueueSubmit(4) = submit: V1_0;
     vkQueueSubmit2(4) = submit2: V1_3 KHR_synchronization2;
     vkQueueWaitIdle(1) = wait_idle: V1_0;
-    vkQueueBindSparse(4) = bind_sparse: V1_0;
 }

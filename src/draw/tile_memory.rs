@@ -22,10 +22,10 @@ pub struct Planes {
     samples: usize,
 }
 
-/// The part of a layer that a rectangle covers.
+/// The part of a layer that a rectangle within one tile covers. No page of an image is smaller than a tile.
 pub fn window(surface: &Surface, layer: u32, rect: Rect) -> Surface {
     let [width, height] = rect.size();
-    surface.window([rect.min[0] as u32, rect.min[1] as u32, layer], [width, height, 1])
+    surface.window([rect.min[0] as u32, rect.min[1] as u32, layer], [width, height, 1]).in_one_page()
 }
 
 impl Planes {

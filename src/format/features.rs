@@ -21,7 +21,8 @@ impl Description {
     }
 
     fn has_atomics(&self) -> bool {
-        self.bytes == 4 && self.channels[0].is_some_and(|red| red.bits == 32)
+        let is_one_word = self.bytes == 4 && self.channels[0].is_some_and(|red| red.bits == 32);
+        is_one_word || (self.bytes == 8 && self.is_wide() && self.is_integer())
     }
 
     /// Whether the vertices of an acceleration structure may have it.
@@ -34,9 +35,12 @@ impl Description {
     /// The same for linear and optimal tiling.
     pub fn image_features(&self) -> Feature {
         let transfer = Feature::TRANSFER_SRC | Feature::TRANSFER_DST | Feature::HOST_IMAGE_TRANSFER_EXT;
+        let storage =
+            Feature::STORAGE_IMAGE | Feature::STORAGE_READ_WITHOUT_FORMAT | Feature::STORAGE_WRITE_WITHOUT_FORMAT;
         if self.is_wide() {
             // Whatever can be copied to can be cleared, and a clear value has four words.
-            return when(self.words() <= 4, transfer);
+            return when(self.words() <= 4, transfer)
+                | when(self.has_atomics(), storage | Feature::STORAGE_IMAGE_ATOMIC);
         }
         let basic = transfer | Feature::SAMPLED_IMAGE | Feature::BLIT_SRC;
         let filter = Feature::SAMPLED_IMAGE_FILTER_LINEAR | Feature::SAMPLED_IMAGE_FILTER_MINMAX;
@@ -60,8 +64,6 @@ impl Description {
                 | Feature::COSITED_CHROMA_SAMPLES
                 | when(self.is_multi_planar(), Feature::DISJOINT);
         }
-        let storage =
-            Feature::STORAGE_IMAGE | Feature::STORAGE_READ_WITHOUT_FORMAT | Feature::STORAGE_WRITE_WITHOUT_FORMAT;
         basic
             | when(!self.is_integer(), filter)
             | when(self.is_renderable(), Feature::COLOR_ATTACHMENT | Feature::BLIT_DST)
@@ -71,16 +73,16 @@ impl Description {
     }
 
     pub fn buffer_features(&self) -> Feature {
+        let storage = Feature::STORAGE_TEXEL_BUFFER
+            | Feature::STORAGE_READ_WITHOUT_FORMAT
+            | Feature::STORAGE_WRITE_WITHOUT_FORMAT;
         if self.is_wide() {
-            return Feature::VERTEX_BUFFER;
+            return Feature::VERTEX_BUFFER | when(self.has_atomics(), storage | Feature::STORAGE_TEXEL_BUFFER_ATOMIC);
         }
         let has_plain_texels = self.compression.is_none() && !self.needs_conversion() && !self.is_depth_or_stencil();
         if !has_plain_texels || self.numeric == Numeric::Srgb {
             return when(has_plain_texels, Feature::UNIFORM_TEXEL_BUFFER);
         }
-        let storage = Feature::STORAGE_TEXEL_BUFFER
-            | Feature::STORAGE_READ_WITHOUT_FORMAT
-            | Feature::STORAGE_WRITE_WITHOUT_FORMAT;
         Feature::VERTEX_BUFFER
             | when(self.holds_positions(), Feature::ACCELERATION_STRUCTURE_VERTEX_BUFFER_KHR)
             | when(!self.is_scaled(), Feature::UNIFORM_TEXEL_BUFFER)

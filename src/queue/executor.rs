@@ -213,7 +213,11 @@ impl Executor {
             Command::EndCondition => self.is_skipping = false,
             Command::Mark(marker) => crate::log::place::pass(marker),
 
-            Command::Barrier => self.flush(),
+            Command::Barrier => {
+                self.flush();
+                // What came before may have written a descriptor buffer.
+                self.graphics.sets_changed = true;
+            }
             Command::SetEvent(event, true) => self.signals.signal(event, 1),
             Command::SetEvent(event, false) => event.reset(),
             Command::WaitEvent(event) => {

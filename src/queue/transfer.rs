@@ -1,7 +1,7 @@
 //! Copies, fills, blits and resolves.
 
 use crate::draw::Workers;
-use crate::resource::{BufferRange, Filter, Image, ImageDescriptor, Surface, ViewKey};
+use crate::resource::{BufferRange, Filter, Image, ImageDescriptor, Surface, ViewKey, ViewLayout};
 use crate::routine::abi::address_of;
 use crate::routine::transfer::{BlitKey, BlitRow, ResolveKey};
 use crate::shader::RoutineKey;
@@ -66,8 +66,15 @@ impl Region {
     }
 }
 
-/// Gives `band` the origin and extent of each part of a surface, in parallel.
+/// Gives `band` the origin and extent of each part of a surface, in parallel. None spans two pages.
 fn in_bands(workers: &Workers, surface: &Surface, band: impl Fn([u32; 3], [u32; 3]) + Sync) {
+    if surface.paging.is_some() {
+        let pieces: Vec<_> = surface.pieces().map(|(origin, piece)| (origin, piece.extent)).collect();
+        return workers.run(pieces.len(), |_, index| {
+            let ([x, y, front], [width, height, slices]) = pieces[index];
+            (front..front + slices).for_each(|z| band([x, y, z], [width, height, 1]));
+        });
+    }
     let [width, height, slices] = surface.extent;
     let rows = (BAND_BYTES / surface.row_bytes().max(1)).max(1) as u32;
     let bands = height.div_ceil(rows) as usize;
@@ -82,18 +89,21 @@ impl Blit {
         let (source, [from, to]) = (&self.source.surface, [self.from, self.to]);
         let origin = [0, 1, 2].map(|axis| to[0][axis].min(to[1][axis]).max(0) as u32);
         let target = self.target.surface.window(origin, [0, 1, 2].map(|axis| to[0][axis].abs_diff(to[1][axis])));
-        let key = BlitKey { source: source.format, target: target.format, filter: self.filter, is_3d: self.is_3d };
+        let view_key = ViewKey { layout: ViewLayout::of(source), ..ViewKey::plain(source.format, 1) };
+        let key = BlitKey { source: view_key, target: target.format, filter: self.filter, is_3d: self.is_3d };
         let routine = workers.compiler.routine(&RoutineKey::Blit(key));
         let step = |axis: usize| f64::from(from[1][axis] - from[0][axis]) / f64::from(to[1][axis] - to[0][axis]);
         let map = |axis: usize, at: f64| {
             (f64::from(from[0][axis]) + (f64::from(origin[axis]) + at - f64::from(to[0][axis])) * step(axis)) as f32
         };
-        in_bands(workers, &target, |[_, top, z], [width, rows, _]| {
+        in_bands(workers, &target, |origin @ [left, top, z], extent @ [width, rows, _]| {
+            let band = target.window(origin, extent).in_one_page();
             let slice = map(2, f64::from(z) + 0.5);
             let source = if self.is_3d { *source } else { source.window([0, 0, slice as u32], source.extent) };
-            let source = ImageDescriptor::of_surface(&source, ViewKey::plain(source.format, 1));
+            let source = ImageDescriptor::of_surface(&source, view_key);
             for y in (top..top + rows).filter(|_| !source.extent.contains(&0)) {
-                let (target, start) = (target.row(y, z, 0).address(), [map(0, 0.0), map(1, f64::from(y) + 0.5), slice]);
+                let (target, start) =
+                    (band.row(y - top, 0, 0).address(), [map(0, left.into()), map(1, f64::from(y) + 0.5), slice]);
                 routine.run([
                     address_of(&BlitRow { source, target, count: width, start, step: step(0) as f32, padding: 0 }),
                     0,
@@ -109,11 +119,12 @@ fn resolve(workers: &Workers, source: &Surface, target: &Surface) {
     let key = ResolveKey { format: source.format, samples: source.samples, mode: vk::ResolveModeFlags::AVERAGE };
     let (routine, target) =
         (workers.compiler.routine(&RoutineKey::ResolveRow(key)), target.window([0; 3], source.extent));
-    in_bands(workers, &target, |[_, top, z], [width, rows, _]| {
-        for y in top..top + rows {
+    in_bands(workers, &target, |origin, extent @ [width, rows, _]| {
+        let [source, target] = [source, &target].map(|surface| surface.window(origin, extent).in_one_page());
+        for y in 0..rows {
             routine.run([
-                source.row(y, z, 0).address(),
-                target.row(y, z, 0).address(),
+                source.row(y, 0, 0).address(),
+                target.row(y, 0, 0).address(),
                 width.into(),
                 source.sample_pitch as u64,
             ]);

@@ -2,7 +2,7 @@
 //!
 //! A key is the part of a descriptor that code is specialised on; the rest is read when the code runs.
 
-use super::{Bytes, MAX_LEVELS, Surface};
+use super::{BufferRange, Bytes, MAX_LEVELS, Surface};
 use crate::format::Format;
 use bytemuck::{CheckedBitPattern, NoUninit, Pod, Zeroable};
 
@@ -22,8 +22,29 @@ key_enums! {
     /// In the order of `VkCompareOp`.
     Comparison { Never, Less, Equal, LessOrEqual, Greater, NotEqual, GreaterOrEqual, Always }
     Reduction { Average, Min, Max }
+    /// How the texels of a view lie in memory. Rows of a power of two are so in width and in height.
+    ViewLayout { Rows, PowerOfTwoRows, SparseRow, Pages2d, Pages3d }
     /// In the order of `VkSamplerYcbcrModelConversion`.
     ColorModel { Rgb, Ycbcr, Bt709, Bt601, Bt2020 }
+}
+
+impl ViewLayout {
+    pub fn of(surface: &Surface) -> Self {
+        match surface.paging {
+            Some(paging) if paging.shape[2] > 1 => ViewLayout::Pages3d,
+            Some(_) => ViewLayout::Pages2d,
+            None => ViewLayout::Rows,
+        }
+    }
+
+    pub fn is_paged(self) -> bool {
+        matches!(self, ViewLayout::Pages2d | ViewLayout::Pages3d)
+    }
+
+    /// Whether some texels may not be resident.
+    pub fn is_sparse(self) -> bool {
+        self.is_paged() || self == ViewLayout::SparseRow
+    }
 }
 
 /// The number of a `VkSamplerAddressMode`.
@@ -58,14 +79,19 @@ pub struct ViewKey {
     pub format: Format,
     pub samples: u8,
     pub mipmapped: bool,
-    /// Of the width and the height.
-    pub power_of_two: bool,
+    pub layout: ViewLayout,
     pub swizzle: [Swizzle; 4],
 }
 
 impl ViewKey {
     pub fn plain(format: Format, samples: u32) -> Self {
-        ViewKey { format, samples: samples as u8, mipmapped: false, power_of_two: false, swizzle: Swizzle::IDENTITY }
+        ViewKey {
+            format,
+            samples: samples as u8,
+            mipmapped: false,
+            layout: ViewLayout::Rows,
+            swizzle: Swizzle::IDENTITY,
+        }
     }
 }
 
@@ -123,6 +149,12 @@ pub struct ImageDescriptor {
     pub layer_pitch: u32,
     pub level_offsets: [u32; MAX_LEVELS],
     pub levels: u32,
+    /// From the first level of the view.
+    pub min_lod: f32,
+    /// Of a sparse resource: the page that `address` lies in, and the slice of that page at which a 3D view starts.
+    pub first_page: u32,
+    pub first_slice: u32,
+    pub reserved: u32,
 }
 
 impl ImageDescriptor {
@@ -132,11 +164,12 @@ impl ImageDescriptor {
     /// Of a view that has one level but several parts; see [`crate::format::Component`]. The start of each part's
     /// descriptor lies at its number times [`Self::PART_BYTES`].
     pub fn of_parts(parts: [(usize, ImageDescriptor); 3]) -> Self {
-        let mut all = [[0u8; Self::PART_BYTES]; 3];
+        let mut all = Self::zeroed();
         for (number, part) in parts {
-            all[number].copy_from_slice(&bytemuck::bytes_of(&part)[..Self::PART_BYTES]);
+            let place = &mut bytemuck::bytes_of_mut(&mut all)[number * Self::PART_BYTES..][..Self::PART_BYTES];
+            place.copy_from_slice(&bytemuck::bytes_of(&part)[..Self::PART_BYTES]);
         }
-        bytemuck::cast(all)
+        all
     }
 
     /// The surface must have whole rows.
@@ -146,14 +179,18 @@ impl ImageDescriptor {
             key: bytemuck::cast(key),
             extent: surface.extent,
             levels: 1,
-            level_offsets: [0; MAX_LEVELS],
             layer_pitch: surface.slice_pitch as u32,
+            first_slice: surface.paging.map_or(0, |paging| paging.origin[2]),
+            ..Self::zeroed()
         }
     }
 
-    pub fn of_texel_buffer(bytes: Bytes, format: Format) -> Self {
-        let texels = BufferDescriptor::new(bytes).size / format.bytes;
-        Self::of_surface(&Surface::packed(bytes, format, [texels, 1, 1], texels, 1), ViewKey::plain(format, 1))
+    pub fn of_texel_buffer(range: &BufferRange, format: Format) -> Self {
+        let (texels, first_page) = (BufferDescriptor::new(range.bytes).size / format.bytes, range.first_page());
+        let layout = if first_page.is_some() { ViewLayout::SparseRow } else { ViewLayout::Rows };
+        let surface = Surface::packed(range.bytes, format, [texels, 1, 1], texels, 1);
+        let key = ViewKey { layout, ..ViewKey::plain(format, 1) };
+        ImageDescriptor { first_page: first_page.unwrap_or(0), ..Self::of_surface(&surface, key) }
     }
 }
 

@@ -1,6 +1,6 @@
 //! Descriptor sets: memory in the shape of a layout.
 
-use super::{BufferDescriptor, Bytes, ImageDescriptor, ImageView, Memory, SamplerDescriptor, SetLayout};
+use super::{BufferDescriptor, BufferRange, Bytes, ImageDescriptor, ImageView, Memory, SamplerDescriptor, SetLayout};
 use bytemuck::bytes_of;
 use parking_lot::Mutex;
 use std::sync::{Arc, Weak};
@@ -18,9 +18,14 @@ pub enum Descriptor {
     InlineByte(u8),
 }
 
+enum Storage {
+    Own(Memory),
+    Buffer(BufferRange),
+}
+
 pub struct DescriptorSet {
     pub layout: Arc<SetLayout>,
-    memory: Memory,
+    storage: Storage,
     /// See [`DescriptorSet::block_views`].
     block_views: Mutex<Vec<Weak<ImageView>>>,
 }
@@ -29,8 +34,8 @@ impl DescriptorSet {
     /// `None` if memory has run out.
     pub fn new(layout: Arc<SetLayout>) -> Option<Self> {
         // Shaders know only the largest count of a variable binding, and must be able to read up to it. Untouched pages cost nothing.
-        let memory = Memory::new(layout.size())?;
-        let set = DescriptorSet { layout, memory, block_views: Mutex::default() };
+        let storage = Storage::Own(Memory::new(layout.size())?);
+        let set = DescriptorSet { layout, storage, block_views: Mutex::default() };
         for (index, samplers) in set.layout.immutable_samplers.iter().enumerate() {
             let offset = set.layout.bindings[index].sampler_offset() as usize;
             (0..)
@@ -40,8 +45,16 @@ impl DescriptorSet {
         Some(set)
     }
 
+    /// A set whose descriptors the application has put in a buffer.
+    pub fn in_buffer(layout: Arc<SetLayout>, range: BufferRange) -> Self {
+        DescriptorSet { layout, storage: Storage::Buffer(range), block_views: Mutex::default() }
+    }
+
     pub fn bytes(&self) -> Bytes {
-        self.memory.bytes()
+        match &self.storage {
+            Storage::Own(memory) => memory.bytes(),
+            Storage::Buffer(range) => range.bytes,
+        }
     }
 
     pub fn note_block_view(&self, view: &Arc<ImageView>) {

@@ -1,12 +1,12 @@
 //! Images and their layout in memory.
 //!
 //! Both tilings are the same: planes one after another; within a plane, layers; within a layer, levels; within a
-//! level, slices or samples of tightly packed rows.
+//! level, slices or samples of tightly packed rows. An image that may be partly resident has pages in place of rows.
 //!
 //! After its blocks, a compressed image keeps the same picture decoded, which is what sampling and blits read.
 //! [`Image::decode`] must come between any write of blocks and the next such read.
 
-use super::{BufferRange, MEMORY_ALIGNMENT, Memory, Surface};
+use super::{BufferRange, MEMORY_ALIGNMENT, Memory, PAGE_BYTES, Paging, Surface, page_shape};
 use crate::format::{Compression, Format, MAX_DECODED_BYTES, Plane};
 use ash::vk::{self, ImageAspectFlags as Aspect, ImageCreateFlags as Create};
 use smallvec::SmallVec;
@@ -30,6 +30,25 @@ pub struct ImageShape {
 }
 
 impl ImageShape {
+    pub fn is_3d(&self) -> bool {
+        self.kind == vk::ImageType::TYPE_3D
+    }
+
+    pub fn is_sparse(&self) -> bool {
+        self.flags.contains(Create::SPARSE_BINDING)
+    }
+
+    pub fn is_paged(&self) -> bool {
+        self.flags.contains(Create::SPARSE_RESIDENCY)
+    }
+
+    /// The blocks of a page, and the pages of a level along each axis.
+    fn pages(&self, plane: Plane, level: u32) -> Option<[[u32; 3]; 2]> {
+        let (shape, blocks) =
+            (self.is_paged().then(|| page_shape(plane.format.bytes, self.is_3d()))?, self.blocks(plane, level));
+        Some([shape, [0, 1, 2].map(|axis| blocks[axis].div_ceil(shape[axis]))])
+    }
+
     /// In texels.
     pub fn level_extent(&self, level: u32) -> [u32; 3] {
         self.extent.map(|size| (size >> level).max(1))
@@ -65,8 +84,11 @@ impl PlaneLayout {
         let (mut level_offsets, mut layer_pitch) = ([0; MAX_LEVELS], 0);
         for (level, offset) in (0..shape.levels).zip(&mut level_offsets) {
             *offset = layer_pitch;
-            let count: u64 = shape.blocks(plane, level).map(u64::from).iter().product();
-            layer_pitch += (count * u64::from(plane.format.bytes * shape.samples)).next_multiple_of(16);
+            let (counts, bytes) = match shape.pages(plane, level) {
+                Some([_, pages]) => (pages, PAGE_BYTES),
+                None => (shape.blocks(plane, level), u64::from(plane.format.bytes * shape.samples)),
+            };
+            layer_pitch += (counts.map(u64::from).iter().product::<u64>() * bytes).next_multiple_of(16);
         }
         let size = (layer_pitch * u64::from(shape.layers)).next_multiple_of(MEMORY_ALIGNMENT as u64);
         PlaneLayout { plane, start, size, level_offsets, layer_pitch, bound: OnceLock::new() }
@@ -80,13 +102,25 @@ impl PlaneLayout {
     fn surface(&self, shape: &ImageShape, level: u32) -> Surface {
         let extent @ [width, height, _] = shape.blocks(self.plane, level);
         let bytes = self.bound.get().map(|range| range.bytes.clamped(self.level_offsets[level as usize], u64::MAX));
-        let level = Surface::packed(bytes.unwrap_or_default(), self.plane.format, extent, width, height);
-        if shape.kind == vk::ImageType::TYPE_3D {
+        let rows = Surface::packed(bytes.unwrap_or_default(), self.plane.format, extent, width, height);
+        let level = shape.pages(self.plane, level).map_or(rows, |[shape, [across, down, _]]| {
+            let row_pitch = across as usize * PAGE_BYTES as usize;
+            let paging = Some(Paging { shape, origin: [0; 3] });
+            Surface { row_pitch, slice_pitch: row_pitch * down as usize, paging, ..rows }
+        });
+        if shape.is_3d() {
             return level;
         }
         let (extent, slice_pitch) = ([width, height, shape.layers], self.layer_pitch as usize);
         Surface { extent, slice_pitch, samples: shape.samples, ..level }
     }
+}
+
+/// The block that lies `offset` bytes into a surface with these pitches.
+fn origin_at(offset: usize, blocks: &Surface) -> [u32; 3] {
+    let (z, rest) = (offset / blocks.slice_pitch, offset % blocks.slice_pitch);
+    [rest % blocks.row_pitch / blocks.format.bytes as usize, rest / blocks.row_pitch, z]
+        .map(|coordinate| coordinate as u32)
 }
 
 pub struct Image {
@@ -97,6 +131,8 @@ pub struct Image {
     pub padding: u64,
     planes: SmallVec<[PlaneLayout; 1]>,
     decoded: Vec<(Compression, PlaneLayout)>,
+    /// The addresses of a sparse image.
+    pub(super) reserved: Option<Arc<Memory>>,
 }
 
 impl Image {
@@ -113,12 +149,26 @@ impl Image {
             .compressed_formats()
             .filter_map(|format| Some((format.compression?, lay_out(Plane::color(format.sampled)))))
             .collect();
-        Image { shape, usage, size, padding: 0, planes, decoded }
+        Image { shape, usage, size, padding: 0, planes, decoded, reserved: None }
     }
 
     /// The bytes of memory for one plane of a disjoint image, or for all of any other.
     pub fn required_bytes(&self, plane: Option<Aspect>) -> u64 {
-        plane.map_or(self.size, |aspect| self.plane(aspect).size) + self.padding
+        // The decoded picture of a paged image is the driver's own memory.
+        let whole = if self.shape.is_paged() { self.planes[0].size } else { self.size };
+        plane.map_or(whole, |aspect| self.plane(aspect).size) + self.padding
+    }
+
+    /// Gives a sparse image its addresses. `None` if the process has too few left.
+    pub fn reserve(&mut self) -> Option<()> {
+        let memory = Arc::new(Memory::reserve(self.size)?);
+        self.bind(memory.clone(), 0);
+        self.reserved = Some(memory);
+        Some(())
+    }
+
+    pub(super) fn layer_pitch(&self) -> u64 {
+        self.planes[0].layer_pitch
     }
 
     pub fn bind(&self, memory: Arc<Memory>, offset: u64) {
@@ -170,19 +220,24 @@ impl Image {
     fn locate(&self, blocks: &Surface) -> (u32, [u32; 3]) {
         let layout = &self.planes[0];
         let offset = blocks.bytes.address() - layout.surface(&self.shape, 0).bytes.address();
+        if self.shape.is_paged() {
+            let (level, page) = self.locate_page(offset - offset % PAGE_BYTES);
+            let within = origin_at((offset % PAGE_BYTES) as usize, blocks);
+            return (level, [0, 1, 2].map(|axis| page[axis] + within[axis]));
+        }
         let starts = &layout.level_offsets[..self.shape.levels as usize];
         let level = starts.partition_point(|&start| start <= offset % layout.layer_pitch) - 1;
-        let offset = (offset - starts[level]) as usize;
-        let (z, rest) = (offset / blocks.slice_pitch, offset % blocks.slice_pitch);
-        let origin = [rest % blocks.row_pitch / blocks.format.bytes as usize, rest / blocks.row_pitch, z];
-        (level as u32, origin.map(|coordinate| coordinate as u32))
+        (level as u32, origin_at((offset - starts[level]) as usize, blocks))
     }
 
     /// Brings the decoded picture up to date with a window of [`Image::surface`]. Other images have nothing to do.
     pub fn decode(&self, blocks: &Surface) {
-        if self.decoded.is_empty() || blocks.extent.contains(&0) {
-            return;
+        if !self.decoded.is_empty() && !blocks.extent.contains(&0) {
+            blocks.pieces().for_each(|(_, piece)| self.decode_rows(&piece));
         }
+    }
+
+    fn decode_rows(&self, blocks: &Surface) {
         let ((level, [left, top, front]), [across, down]) = (self.locate(blocks), blocks.format.block);
         let mut texels = [0; MAX_DECODED_BYTES];
         for (compression, layout) in &self.decoded {
@@ -192,7 +247,8 @@ impl Image {
                 let row = blocks.row(y, z, 0).as_slice().chunks_exact(blocks.format.bytes as usize);
                 for (x, block) in (left..).zip(row) {
                     compression.decode(block, &mut texels);
-                    let target = picture.window([x * across, (top + y) * down, front + z], [across, down, 1]);
+                    let target =
+                        picture.window([x * across, (top + y) * down, front + z], [across, down, 1]).in_one_page();
                     for (y, source) in (0..target.extent[1]).zip(texels.chunks_exact(pitch)) {
                         target.row(y, 0, 0).write(0, &source[..target.row_bytes()]);
                     }

@@ -1,6 +1,6 @@
 //! Views of images, as attachments and as descriptors.
 
-use super::{Image, ImageDescriptor, Surface, Swizzle, ViewKey};
+use super::{Image, ImageDescriptor, Surface, Swizzle, ViewKey, ViewLayout};
 use crate::format::{Component, Compression, Format};
 use ash::vk;
 use std::sync::Arc;
@@ -12,6 +12,8 @@ pub struct ViewShape {
     pub swizzle: [Swizzle; 4],
     /// Counts may be `VK_REMAINING_*`.
     pub range: vk::ImageSubresourceRange,
+    /// Counted from the first level of the image.
+    pub min_lod: f32,
     /// The first and the number of the slices that a 3D view has as a storage image.
     pub storage_slices: Option<(u32, u32)>,
 }
@@ -30,7 +32,10 @@ impl ImageView {
         view.descriptor = shape.format.components.map_or_else(|| view.describe(), |all| view.describe_parts(all));
         view.storage_descriptor = shape.storage_slices.map_or(view.descriptor, |(first, count)| {
             let slices = view.surface(shape.range.aspect_mask).window([0, 0, first], [u32::MAX, u32::MAX, count]);
-            ImageDescriptor::of_surface(&slices, ViewKey::plain(slices.format, 1))
+            view.describe_surface(
+                &slices,
+                ViewKey { layout: ViewLayout::of(&slices), ..ViewKey::plain(slices.format, 1) },
+            )
         });
         view
     }
@@ -45,6 +50,11 @@ impl ImageView {
         self.image.has_mapped_blocks() && self.shape.format.compression.is_some()
     }
 
+    fn describe_surface(&self, surface: &Surface, key: ViewKey) -> ImageDescriptor {
+        let first_page = self.image.reserved.as_ref().and_then(|memory| memory.page_of(surface.bytes.address()));
+        ImageDescriptor { first_page: first_page.unwrap_or(0), ..ImageDescriptor::of_surface(surface, key) }
+    }
+
     fn describe(&self) -> ImageDescriptor {
         let ViewShape { format, range, swizzle, .. } = self.shape;
         let (aspect, first_level) = (range.aspect_mask, range.base_mip_level);
@@ -57,10 +67,16 @@ impl ImageView {
             format: surface.format,
             samples: surface.samples as u8,
             mipmapped: levels > 1,
-            power_of_two: surface.extent[..2].iter().all(|size| size.is_power_of_two()),
+            layout: match ViewLayout::of(&surface) {
+                ViewLayout::Rows if surface.extent[..2].iter().all(|size| size.is_power_of_two()) => {
+                    ViewLayout::PowerOfTwoRows
+                }
+                layout => layout,
+            },
             swizzle: swizzle.map(|source| if is_opaque && source == Swizzle::ALPHA { Swizzle::ONE } else { source }),
         };
-        let mut descriptor = ImageDescriptor { levels, ..ImageDescriptor::of_surface(&surface, key) };
+        let min_lod = (self.shape.min_lod - first_level as f32).min(levels as f32 - 1.0).max(0.0);
+        let mut descriptor = ImageDescriptor { levels, min_lod, ..self.describe_surface(&surface, key) };
         for (level, offset) in (first_level..first_level + levels).zip(&mut descriptor.level_offsets) {
             *offset = (whole(level).bytes.address() - whole(first_level).bytes.address()) as u32;
         }

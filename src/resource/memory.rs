@@ -1,13 +1,15 @@
 //! Device memory, and the one type through which the driver reads and writes it.
 
 use super::addresses::Publication;
+use super::reservation::{PAGE_BYTES, Reservation};
 use bytemuck::Pod;
 use std::alloc::Layout;
 use std::fs::File;
+use std::io;
 use std::os::fd::{AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
 use std::ptr::with_exposed_provenance_mut;
-use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, OnceLock};
 
 pub const MEMORY_ALIGNMENT: usize = 64;
 
@@ -25,8 +27,10 @@ static IN_USE: AtomicUsize = AtomicUsize::new(0);
 enum Origin {
     Heap,
     Anonymous,
+    Shared,
     File(File),
     Application,
+    Reserved(Reservation),
 }
 
 /// An allocation, aligned to [`MEMORY_ALIGNMENT`]. New memory is zeroed.
@@ -34,6 +38,13 @@ pub struct Memory {
     bytes: Bytes,
     origin: Origin,
     pub(super) publication: OnceLock<Publication>,
+}
+
+/// Where in an allocation the pages of a sparse resource come from.
+#[derive(Clone)]
+pub struct Backing {
+    pub memory: Arc<Memory>,
+    pub offset: u64,
 }
 
 impl Memory {
@@ -46,6 +57,43 @@ impl Memory {
         let start = unsafe { std::alloc::alloc_zeroed(layout) };
         let bytes = Bytes { address: start.expose_provenance(), len: size };
         (!start.is_null()).then(|| Self::counted(bytes, Origin::Heap))
+    }
+
+    /// Memory that sparse resources can be bound to.
+    pub fn for_pages(size: usize) -> Option<Memory> {
+        Self::map(size, Origin::Shared)
+    }
+
+    /// The addresses of a sparse resource, with nothing bound.
+    pub fn reserve(size: u64) -> Option<Memory> {
+        let reservation = Reservation::new(size)?;
+        Some(Memory { bytes: reservation.pages, origin: Origin::Reserved(reservation), publication: OnceLock::new() })
+    }
+
+    fn reservation(&self) -> io::Result<&Reservation> {
+        let Origin::Reserved(reservation) = &self.origin else {
+            return Err(io::Error::other("the resource is not sparse"));
+        };
+        Ok(reservation)
+    }
+
+    /// The page that an address lies in, if this is a sparse resource.
+    pub(super) fn page_of(&self, address: u64) -> Option<u32> {
+        if let Origin::Reserved(reservation) = &self.origin { Some(reservation.page_of(address)) } else { None }
+    }
+
+    /// Binds pages of a sparse resource, or without a backing unbinds them.
+    pub(super) fn bind_pages(&self, offset: u64, size: u64, backing: Option<&Backing>) -> io::Result<()> {
+        if backing.is_some_and(|backing| !matches!(backing.memory.origin, Origin::Shared | Origin::File(_))) {
+            return Err(io::Error::other("the memory is not of the type that sparse resources ask for"));
+        }
+        self.reservation()?.bind(offset, size, backing.map(|from| from.memory.bytes.clamped(from.offset, u64::MAX)))
+    }
+
+    /// Zeroes a page of a sparse resource that the driver keeps for itself, and says whether it counts as bound.
+    pub(super) fn reset_private_page(&self, offset: u64, is_bound: bool) -> io::Result<()> {
+        let reservation = self.reservation()?;
+        reservation.bind(offset, PAGE_BYTES, None).map(|()| reservation.mark(offset, PAGE_BYTES, is_bound))
     }
 
     /// Memory that another process can map; see [`Memory::export`].
@@ -92,6 +140,7 @@ impl Memory {
     fn map(size: usize, origin: Origin) -> Option<Memory> {
         let (flags, descriptor) = match &origin {
             Origin::File(file) => (libc::MAP_SHARED, file.as_raw_fd()),
+            Origin::Shared => (libc::MAP_SHARED | libc::MAP_ANONYMOUS, -1),
             _ => (libc::MAP_PRIVATE | libc::MAP_ANONYMOUS, -1),
         };
         let (access, padded) = (libc::PROT_READ | libc::PROT_WRITE, Self::layout(size)?.size());
@@ -112,14 +161,17 @@ impl Memory {
 
 impl Drop for Memory {
     fn drop(&mut self) {
+        if matches!(self.origin, Origin::Reserved(_)) {
+            return;
+        }
         IN_USE.fetch_sub(self.bytes.len, Ordering::Relaxed);
         let (start, layout) = (self.bytes.pointer(), Self::layout(self.bytes.len).expect("it was allocated"));
         // SAFETY: the memory is given back the way that it was got.
         unsafe {
             match self.origin {
                 Origin::Heap => std::alloc::dealloc(start, layout),
-                Origin::Anonymous | Origin::File(_) => _ = libc::munmap(start.cast(), layout.size()),
-                Origin::Application => {}
+                Origin::Anonymous | Origin::Shared | Origin::File(_) => _ = libc::munmap(start.cast(), layout.size()),
+                Origin::Application | Origin::Reserved(_) => {}
             }
         }
     }

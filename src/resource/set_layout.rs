@@ -1,7 +1,7 @@
 //! Where each binding of a descriptor set lies in the set's memory.
 
 use super::{BufferDescriptor, ImageDescriptor, SamplerDescriptor};
-use ash::vk::DescriptorType as Kind;
+use ash::vk::{DescriptorBindingFlags as Flags, DescriptorType as Kind};
 use bytemuck::{Pod, Zeroable};
 
 /// A binding as the application describes it.
@@ -9,8 +9,22 @@ pub struct BindingSpec {
     pub number: u32,
     pub kind: Kind,
     pub count: u32,
-    pub flags: ash::vk::DescriptorBindingFlags,
+    pub flags: Flags,
     pub immutable_samplers: Vec<SamplerDescriptor>,
+}
+
+/// Among a binding's flags, says that its descriptors lie in a buffer of the application's.
+const IN_BUFFER: Flags = Flags::from_raw(1 << 31);
+
+impl BindingSpec {
+    /// The same in a descriptor buffer, where any descriptor may be stale, and a mutable one has just the room for the
+    /// `kinds` that it may be. `None` if those put a sampler in two places.
+    pub fn in_buffer(self, kinds: &[Kind]) -> Option<Self> {
+        let widest = kinds.iter().copied().max_by_key(|&kind| (stride(kind), kind != Kind::UNIFORM_BUFFER));
+        let kind = widest.filter(|_| self.kind == Kind::MUTABLE_EXT).unwrap_or(self.kind);
+        let is_ambiguous = kinds.contains(&Kind::SAMPLER) && kinds.contains(&Kind::COMBINED_IMAGE_SAMPLER);
+        (!is_ambiguous).then_some(BindingSpec { kind, flags: self.flags | Flags::PARTIALLY_BOUND | IN_BUFFER, ..self })
+    }
 }
 
 /// All that compiled code knows of a binding.
@@ -33,8 +47,8 @@ impl Binding {
         Kind::from_raw(self.kind)
     }
 
-    pub fn flags(&self) -> ash::vk::DescriptorBindingFlags {
-        ash::vk::DescriptorBindingFlags::from_raw(self.flags)
+    pub fn flags(&self) -> Flags {
+        Flags::from_raw(self.flags)
     }
 
     pub fn is_dynamic(&self) -> bool {
@@ -42,7 +56,12 @@ impl Binding {
     }
 
     pub fn is_variable(&self) -> bool {
-        self.flags().contains(ash::vk::DescriptorBindingFlags::VARIABLE_DESCRIPTOR_COUNT)
+        self.flags().contains(Flags::VARIABLE_DESCRIPTOR_COUNT)
+    }
+
+    /// The bytes that a set must have for a shader to use the binding. A buffer may end within one of variable count.
+    pub fn needed_bytes(&self) -> u32 {
+        if self.is_variable() && self.flags().contains(IN_BUFFER) { self.offset.max(1) } else { self.end() as u32 }
     }
 
     /// Where the sampler lies within one of its descriptors.

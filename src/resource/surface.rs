@@ -1,6 +1,6 @@
 //! A box of texel blocks in memory: one level of an image, or the image that a copy sees in a buffer.
 
-use super::Bytes;
+use super::{Bytes, Paging};
 use crate::format::Format;
 
 #[derive(Clone, Copy, Debug)]
@@ -13,6 +13,8 @@ pub struct Surface {
     pub row_pitch: usize,
     pub sample_pitch: usize,
     pub slice_pitch: usize,
+    /// With it, the pitches are those of pages, and only [`Surface::pieces`] have rows.
+    pub paging: Option<Paging>,
 }
 
 impl Surface {
@@ -20,14 +22,19 @@ impl Surface {
     pub fn packed(bytes: Bytes, format: Format, extent: [u32; 3], row_blocks: u32, slice_rows: u32) -> Self {
         let row_pitch = row_blocks as usize * format.bytes as usize;
         let slice_pitch = row_pitch * slice_rows as usize;
-        Surface { bytes, format, extent, samples: 1, row_pitch, sample_pitch: slice_pitch, slice_pitch }
+        Surface { bytes, format, extent, samples: 1, row_pitch, sample_pitch: slice_pitch, slice_pitch, paging: None }
     }
 
     /// The part of a box of blocks that lies within the surface.
     pub fn window(&self, origin: [u32; 3], extent: [u32; 3]) -> Surface {
+        let extent = [0, 1, 2].map(|axis| extent[axis].min(self.extent[axis].saturating_sub(origin[axis])));
+        if let Some(Paging { shape, origin: start }) = self.paging {
+            let [x, y, z] = [0, 1, 2].map(|axis| start[axis].saturating_add(origin[axis]));
+            let bytes = self.bytes.clamped(u64::from(z / shape[2]) * self.slice_pitch as u64, u64::MAX);
+            return Surface { bytes, extent, paging: Some(Paging { shape, origin: [x, y, z % shape[2]] }), ..*self };
+        }
         let [x, y, z] = origin.map(|coordinate| coordinate as usize);
         let offset = x * self.format.bytes as usize + y * self.row_pitch + z * self.slice_pitch;
-        let extent = [0, 1, 2].map(|axis| extent[axis].min(self.extent[axis].saturating_sub(origin[axis])));
         Surface { bytes: self.bytes.clamped(offset as u64, u64::MAX), extent, ..*self }
     }
 
@@ -52,12 +59,20 @@ impl Surface {
 
     /// Copies as much as both have. Blocks must be of one size.
     pub fn copy_from(&self, source: &Surface) {
-        let source = source.window([0; 3], self.extent);
-        source.rows().for_each(|(y, z, sample)| self.row(y, z, sample).copy_from(source.row(y, z, sample)));
+        for (origin, source) in source.window([0; 3], self.extent).pieces() {
+            for (origin, target) in self.window(origin, source.extent).pieces() {
+                let source = source.window(origin, target.extent);
+                source.rows().for_each(|(y, z, sample)| target.row(y, z, sample).copy_from(source.row(y, z, sample)));
+            }
+        }
     }
 
     /// `texel` starts with the bytes of one block.
     pub fn fill(&self, texel: &[u8]) {
+        self.pieces().for_each(|(_, piece)| piece.fill_rows(texel));
+    }
+
+    fn fill_rows(&self, texel: &[u8]) {
         let mut rows = self.rows().map(|(y, z, sample)| self.row(y, z, sample));
         if let Some(first) = rows.next() {
             first.fill(&texel[..self.format.bytes as usize]);

@@ -86,7 +86,7 @@ fn for_each_texel<'b>(format: Format, row: Val<'b>, count: Val<'b>, texel: impl 
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub struct BlitKey {
-    pub source: Format,
+    pub source: ViewKey,
     pub target: Format,
     pub filter: Filter,
     pub is_3d: bool,
@@ -114,8 +114,7 @@ impl BlitKey {
             SamplerKey { magnify: filter, minify: filter, address, unnormalized: true, ..Zeroable::zeroed() };
         let dimension = if self.is_3d { Dimension::D3 } else { Dimension::D2 };
         let op = ImageOp::new(Kind::Sample, dimension, false);
-        let access =
-            ImageAccess { op, view_key: ViewKey::plain(self.source, 1), sampler_key, view: row, sampler: b.zeros() };
+        let access = ImageAccess { op, view_key: self.source, sampler_key, view: row, sampler: b.zeros() };
         let (target, count) =
             (row.field(Type::I64, offset_of!(BlitRow, target)), row.field(Type::I32, offset_of!(BlitRow, count)));
         for_each_texel(self.target, target, count, |x, _| {

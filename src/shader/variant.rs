@@ -46,13 +46,17 @@ pub struct BoundResources {
 
 impl BoundResources {
     fn keys(&self, site: &ImageSite) -> SiteKeys {
-        let locate = |handle: u32| {
-            (self.sets[(handle >> kernel::SET_SHIFT) as usize], (handle % (1 << kernel::SET_SHIFT)) as usize)
-        };
-        let (set, offset) = locate(site.view);
-        let view = set.read(offset + offset_of!(ImageDescriptor, key));
-        let sampler = (site.sampler != ImageSite::NO_SAMPLER).then(|| locate(site.sampler));
-        (view, sampler.map_or([0; 16], |(set, offset)| set.read(offset + offset_of!(SamplerDescriptor, key))))
+        let sampler = Some(site.sampler).filter(|&handle| handle != ImageSite::NO_SAMPLER);
+        (
+            self.key(site.view, offset_of!(ImageDescriptor, key)),
+            sampler.map_or([0; 16], |handle| self.key(handle, offset_of!(SamplerDescriptor, key))),
+        )
+    }
+
+    /// The null key for a descriptor that lies past the end of its buffer.
+    fn key<const N: usize>(&self, handle: u32, field: usize) -> [u8; N] {
+        let (set, offset) = (self.sets[(handle >> kernel::SET_SHIFT) as usize], handle % (1 << kernel::SET_SHIFT));
+        set.clamped(u64::from(offset) + field as u64, N as u64).as_slice().try_into().unwrap_or([0; N])
     }
 
     /// The first set that the shader needs and does not find.

@@ -44,6 +44,42 @@ impl<'b> Request<'b> {
     }
 }
 
+/// What an instruction that gives a texel does.
+#[derive(Clone, Copy)]
+struct Reading {
+    kind: Kind,
+    compares: bool,
+    projects: bool,
+}
+
+impl Reading {
+    fn of(op: Op) -> Option<Reading> {
+        use Op::*;
+        let (kind, compares, projects) = match op {
+            ImageSampleImplicitLod | ImageSampleExplicitLod => (Kind::Sample, false, false),
+            ImageSparseSampleImplicitLod | ImageSparseSampleExplicitLod => (Kind::Sample, false, false),
+            ImageSampleDrefImplicitLod | ImageSampleDrefExplicitLod => (Kind::Sample, true, false),
+            ImageSparseSampleDrefImplicitLod | ImageSparseSampleDrefExplicitLod => (Kind::Sample, true, false),
+            ImageSampleProjImplicitLod | ImageSampleProjExplicitLod => (Kind::Sample, false, true),
+            ImageSampleProjDrefImplicitLod | ImageSampleProjDrefExplicitLod => (Kind::Sample, true, true),
+            ImageGather | ImageSparseGather => (Kind::Gather, false, false),
+            ImageDrefGather | ImageSparseDrefGather => (Kind::Gather, true, false),
+            ImageFetch | ImageSparseFetch => (Kind::Fetch, false, false),
+            ImageRead | ImageSparseRead => (Kind::Read, false, false),
+            _ => return None,
+        };
+        Some(Reading { kind, compares, projects })
+    }
+}
+
+fn from_word(scalar: Scalar, word: Val) -> Val {
+    match scalar.ir() {
+        Type::I64 => word.zero_extend(),
+        Type::I32 => scalar.narrow(word),
+        float => scalar.narrow(word.as_float().to_float(float)),
+    }
+}
+
 impl<'b> Running<'_, '_, 'b> {
     fn perform(&mut self, request: &Request<'b>) -> [Val<'b>; 4] {
         let sampler = request.op.kind.uses_sampler().then(|| request.handles.at(1));
@@ -73,7 +109,8 @@ impl<'b> Running<'_, '_, 'b> {
         Ok(offsets)
     }
 
-    fn read_texel(&mut self, inst: &Instruction, kind: Kind, compares: bool, projects: bool) -> Result<[Val<'b>; 4]> {
+    fn read_texel(&mut self, inst: &Instruction, reading: Reading) -> Result<[Val<'b>; 4]> {
+        let Reading { kind, compares, projects } = reading;
         let mut request = Request::new(self.operand(inst, 2)?, kind)?;
         let mut coordinate = self.operand(inst, 3)?;
         let divisor = coordinate.at(request.op.dimension.coordinates());
@@ -88,7 +125,7 @@ impl<'b> Running<'_, '_, 'b> {
         if compares {
             let reference = self.operand(inst, 4)?;
             request.set(Input::Reference, &if projects { project(reference) } else { reference }, 1)?;
-        } else if kind == Kind::Gather {
+        } else if kind.gathers() {
             request.op.component = self.constant(inst.word(4)?)? as u8;
         }
         if request.ty.dim == Dim::DimSubpassData {
@@ -99,7 +136,7 @@ impl<'b> Running<'_, '_, 'b> {
             request.op.arrayed = true;
             self.reads_attachments = true;
         }
-        let rest = inst.rest(if compares || kind == Kind::Gather { 5 } else { 4 });
+        let rest = inst.rest(if compares || kind.gathers() { 5 } else { 4 });
         let Some(offsets) = self.image_operands(&mut request, rest)? else { return Ok(self.perform(&request)) };
         // Of each gather, the texel at the offset itself comes last.
         Ok([0, 2, 4, 6].map(|first| {
@@ -111,7 +148,11 @@ impl<'b> Running<'_, '_, 'b> {
     fn write_texel(&mut self, inst: &Instruction) -> Result<()> {
         let mut request = Request::new(self.operand(inst, 0)?, Kind::Write)?;
         request.set(Input::Coordinate, &self.operand(inst, 1)?, 4)?;
-        request.set(Input::Texel, &self.operand(inst, 2)?, 4)?;
+        let texel = self.operand(inst, 2)?;
+        match texel.at(0) {
+            wide if wide.ty() == Type::I64 => request.inputs.set_all(Input::Texel, &[wide.low(), wide.high()]),
+            _ => request.set(Input::Texel, &texel, 4)?,
+        }
         request.inputs.set_all(Input::Enable, &[(self.b.active() & !self.helper.get()).as_bit()]);
         self.image_operands(&mut request, inst.rest(3))?;
         self.writes_memory = true;
@@ -141,26 +182,33 @@ impl<'b> Running<'_, '_, 'b> {
         Ok(self.perform(&request))
     }
 
+    /// An instruction that gives a texel; if it is sparse, after a code that is zero where all it read is resident.
+    fn read(&mut self, inst: &Instruction, reading: Reading, is_sparse: bool) -> Result<()> {
+        let result = self.ty(inst.word(0)?)?;
+        let ty = if is_sparse { result.child(1)?.0 } else { &result };
+        let (scalar, words @ [low, high, zero, alpha]) = (ty.scalar()?, self.read_texel(inst, reading)?);
+        let texel = match scalar.ir() {
+            Type::I64 => [low.join(high), zero.zero_extend(), zero.zero_extend(), alpha.zero_extend()],
+            _ => words.map(|word| from_word(scalar, word)),
+        };
+        let mut parts = texel[..texel.len().min(ty.scalars as usize)].to_vec();
+        if is_sparse {
+            let [a, b, c, d] = self.read_texel(inst, Reading { kind: reading.kind.residency(), ..reading })?;
+            parts.insert(0, from_word(result.child(0)?.0.scalar()?, (a | b | c | d).ne(0).as_bit()));
+        }
+        self.finish(inst, parts)
+    }
+
     /// Returns whether `inst` is about an image.
     pub(super) fn image(&mut self, inst: &Instruction) -> Result<bool> {
+        if let Some(reading) = Reading::of(inst.op) {
+            return self.read(inst, reading, inst.op as u32 >= Op::ImageSparseSampleImplicitLod as u32).map(|()| true);
+        }
         let words = match inst.op {
-            Op::ImageSampleImplicitLod | Op::ImageSampleExplicitLod => {
-                self.read_texel(inst, Kind::Sample, false, false)?
+            Op::ImageSparseTexelsResident => {
+                let code = self.operand(inst, 2)?.at(0);
+                return self.finish(inst, vec![code.eq(0)]).map(|()| true);
             }
-            Op::ImageSampleDrefImplicitLod | Op::ImageSampleDrefExplicitLod => {
-                self.read_texel(inst, Kind::Sample, true, false)?
-            }
-            Op::ImageSampleProjImplicitLod | Op::ImageSampleProjExplicitLod => {
-                self.read_texel(inst, Kind::Sample, false, true)?
-            }
-            Op::ImageSampleProjDrefImplicitLod | Op::ImageSampleProjDrefExplicitLod => {
-                self.read_texel(inst, Kind::Sample, true, true)?
-            }
-            Op::ImageGather | Op::ImageDrefGather => {
-                self.read_texel(inst, Kind::Gather, inst.op == Op::ImageDrefGather, false)?
-            }
-            Op::ImageFetch => self.read_texel(inst, Kind::Fetch, false, false)?,
-            Op::ImageRead => self.read_texel(inst, Kind::Read, false, false)?,
             Op::ImageQuerySize => self.query(inst, Kind::QuerySize, None)?,
             Op::ImageQuerySizeLod => self.query(inst, Kind::QuerySize, Some(Input::Lod))?,
             Op::ImageQueryLod => self.query(inst, Kind::QueryLod, Some(Input::Coordinate))?,
@@ -172,12 +220,7 @@ impl<'b> Running<'_, '_, 'b> {
         };
         let ty = self.ty(inst.word(0)?)?;
         let scalar = ty.scalar()?;
-        let convert = |word: Val<'b>| match scalar.ir() {
-            Type::I64 => word.zero_extend(),
-            Type::I32 => scalar.narrow(word),
-            float => scalar.narrow(word.as_float().to_float(float)),
-        };
-        self.finish(inst, words.into_iter().take(ty.scalars as usize).map(convert).collect())?;
+        self.finish(inst, words.into_iter().take(ty.scalars as usize).map(|word| from_word(scalar, word)).collect())?;
         Ok(true)
     }
 }

@@ -162,6 +162,7 @@ impl<'m> Module<'m> {
                 || within(op, Op::SubgroupBallotKHR, Op::SubgroupReadInvocationKHR)
                 || matches!(op, Op::ImageSampleImplicitLod | Op::ImageSampleDrefImplicitLod | Op::ImageQueryLod)
                 || matches!(op, Op::ImageSampleProjImplicitLod | Op::ImageSampleProjDrefImplicitLod)
+                || matches!(op, Op::ImageSparseSampleImplicitLod | Op::ImageSparseSampleDrefImplicitLod)
         })
     }
 

@@ -68,10 +68,9 @@ features! {
         shader_cull_distance shader_float64 shader_int64 shader_int16 shader_resource_min_lod variable_multisample_rate
         inherited_queries texture_compression_etc2 texture_compression_astc_ldr texture_compression_bc
         geometry_shader tessellation_shader shader_tessellation_and_geometry_point_size
-        ! shader_resource_residency
-        sparse_binding sparse_residency_buffer sparse_residency_image2_d sparse_residency_image3_d
-        sparse_residency2_samples sparse_residency4_samples sparse_residency8_samples sparse_residency16_samples
-        sparse_residency_aliased
+        shader_resource_residency sparse_binding sparse_residency_buffer sparse_residency_image2_d
+        sparse_residency_image3_d sparse_residency_aliased
+        ! sparse_residency2_samples sparse_residency4_samples sparse_residency8_samples sparse_residency16_samples
     }
 
     PhysicalDeviceVulkan11Features | PhysicalDevice16BitStorageFeatures => {
@@ -198,6 +197,10 @@ features! {
     PhysicalDeviceCustomBorderColorFeaturesEXT => { custom_border_colors custom_border_color_without_format }
     PhysicalDeviceDepthClipControlFeaturesEXT => { depth_clip_control }
     PhysicalDeviceDepthClipEnableFeaturesEXT => { depth_clip_enable }
+    PhysicalDeviceDescriptorBufferFeaturesEXT => {
+        descriptor_buffer descriptor_buffer_image_layout_ignored descriptor_buffer_push_descriptors
+        ! descriptor_buffer_capture_replay
+    }
     PhysicalDeviceDeviceGeneratedCommandsFeaturesEXT => { device_generated_commands dynamic_generated_pipeline_layout }
     PhysicalDeviceDynamicRenderingUnusedAttachmentsFeaturesEXT => { dynamic_rendering_unused_attachments }
     PhysicalDeviceExtendedDynamicState2FeaturesEXT => {
@@ -226,6 +229,7 @@ features! {
     PhysicalDeviceGraphicsPipelineLibraryFeaturesEXT => { graphics_pipeline_library }
     PhysicalDeviceImage2DViewOf3DFeaturesEXT => { image2_d_view_of3_d sampler2_d_view_of3_d }
     PhysicalDeviceImageSlicedViewOf3DFeaturesEXT => { image_sliced_view_of3_d }
+    PhysicalDeviceImageViewMinLodFeaturesEXT => { min_lod }
     PhysicalDeviceLegacyVertexAttributesFeaturesEXT => { legacy_vertex_attributes }
     PhysicalDeviceMaintenance7FeaturesKHR => { maintenance7 }
     PhysicalDeviceMaintenance8FeaturesKHR => { maintenance8 }
@@ -272,15 +276,17 @@ features! {
         shader_buffer_float32_atomics shader_buffer_float32_atomic_add shader_buffer_float64_atomics
         shader_buffer_float64_atomic_add shader_shared_float32_atomics shader_shared_float32_atomic_add
         shader_shared_float64_atomics shader_shared_float64_atomic_add shader_image_float32_atomics
-        shader_image_float32_atomic_add ! sparse_image_float32_atomics sparse_image_float32_atomic_add
+        shader_image_float32_atomic_add sparse_image_float32_atomics sparse_image_float32_atomic_add
     }
     PhysicalDeviceShaderAtomicFloat2FeaturesEXT => {
         shader_buffer_float32_atomic_min_max shader_buffer_float64_atomic_min_max shader_shared_float32_atomic_min_max
-        shader_shared_float64_atomic_min_max shader_image_float32_atomic_min_max ! shader_buffer_float16_atomics
+        shader_shared_float64_atomic_min_max shader_image_float32_atomic_min_max sparse_image_float32_atomic_min_max
+        ! shader_buffer_float16_atomics
         shader_buffer_float16_atomic_add shader_buffer_float16_atomic_min_max shader_shared_float16_atomics
-        shader_shared_float16_atomic_add shader_shared_float16_atomic_min_max sparse_image_float32_atomic_min_max
+        shader_shared_float16_atomic_add shader_shared_float16_atomic_min_max
     }
     PhysicalDeviceShaderClockFeaturesKHR => { shader_subgroup_clock shader_device_clock }
+    PhysicalDeviceShaderImageAtomicInt64FeaturesEXT => { shader_image_int64_atomics sparse_image_int64_atomics }
     PhysicalDeviceShaderMaximalReconvergenceFeaturesKHR => { shader_maximal_reconvergence }
     PhysicalDeviceShaderObjectFeaturesEXT => { shader_object }
     PhysicalDeviceShaderSubgroupUniformControlFlowFeaturesKHR => { shader_subgroup_uniform_control_flow }

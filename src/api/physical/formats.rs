@@ -43,7 +43,17 @@ fn view_features(format: Format, info: &vk::PhysicalDeviceImageFormatInfo2) -> F
     others.fold(format.image_features(), |all, other| all | other.image_features())
 }
 
-fn image_limits(info: &vk::PhysicalDeviceImageFormatInfo2) -> Option<vk::ImageFormatProperties> {
+fn allows_flags(format: Format, info: &vk::PhysicalDeviceImageFormatInfo2) -> bool {
+    let has = |flags| info.flags.contains(flags);
+    let can_page = crate::api::sparse::page_of(format, info.ty, info.tiling).is_some();
+    // The decoded picture of a paged image is its own, and would miss what is written through another image.
+    let shares_blocks = has(Create::SPARSE_ALIASED) && format.compression.is_some();
+    !has(Create::PROTECTED)
+        && !has(Create::SPARSE_BINDING | Create::DISJOINT)
+        && (!has(Create::SPARSE_RESIDENCY) || (can_page && !shares_blocks))
+}
+
+pub fn image_limits(info: &vk::PhysicalDeviceImageFormatInfo2) -> Option<vk::ImageFormatProperties> {
     let format = Format::new(info.format)?;
     let features = format.image_features();
     let (of_views, attachment) =
@@ -59,8 +69,7 @@ fn image_limits(info: &vk::PhysicalDeviceImageFormatInfo2) -> Option<vk::ImageFo
         (Usage::INPUT_ATTACHMENT, attachment),
     ];
     let unmet = needs.iter().any(|&(usage, needed)| info.usage.contains(usage) && !of_views.intersects(needed));
-    let lacking = Create::SPARSE_BINDING | Create::SPARSE_RESIDENCY | Create::SPARSE_ALIASED | Create::PROTECTED;
-    if features.is_empty() || info.flags.intersects(lacking) || unmet {
+    if features.is_empty() || !allows_flags(format, info) || unmet {
         return None;
     }
     let is_cube = info.flags.contains(Create::CUBE_COMPATIBLE);
@@ -71,7 +80,7 @@ fn image_limits(info: &vk::PhysicalDeviceImageFormatInfo2) -> Option<vk::ImageFo
         vk::ImageType::TYPE_1D => ([MAX_EXTENT, 1, 1], MAX_LAYERS),
         _ => ([MAX_EXTENT_3D; 3], 1),
     };
-    let plain_2d = info.ty == vk::ImageType::TYPE_2D && !is_cube;
+    let plain_2d = info.ty == vk::ImageType::TYPE_2D && !is_cube && !info.flags.contains(Create::SPARSE_RESIDENCY);
     let multisampled = plain_2d && info.tiling == vk::ImageTiling::OPTIMAL && features.intersects(attachment);
     Some(vk::ImageFormatProperties {
         max_extent: vk::Extent3D { width, height, depth },
@@ -119,23 +128,6 @@ fn image_properties(
     limits.map(drop).ok_or(vk::Result::ERROR_FORMAT_NOT_SUPPORTED)
 }
 
-fn sparse_properties(
-    _: &PhysicalDevice,
-    _: vk::Format,
-    _: vk::ImageType,
-    _: u32,
-    _: Usage,
-    _: vk::ImageTiling,
-    count: Out<u32>,
-    _: *mut (),
-) {
-    count.write(0);
-}
-
-fn sparse_properties2(_: &PhysicalDevice, _: *const (), count: Out<u32>, _: *mut ()) {
-    count.write(0);
-}
-
 /// Custom sample locations are the same in every pixel, and need more than one sample.
 fn multisample_properties(
     _: &PhysicalDevice,
@@ -152,6 +144,6 @@ entry_points! {
     vkGetPhysicalDeviceImageFormatProperties(7) = image_properties: V1_0;
     vkGetPhysicalDeviceImageFormatProperties2(3) = image_properties2: V1_1 KHR_get_physical_device_properties2;
     vkGetPhysicalDeviceMultisamplePropertiesEXT(3) = multisample_properties: EXT_sample_locations;
-    vkGetPhysicalDeviceSparseImageFormatProperties(8) = sparse_properties: V1_0;
-    vkGetPhysicalDeviceSparseImageFormatProperties2(4) = sparse_properties2: V1_1 KHR_get_physical_device_properties2;
+    vkGetPhysicalDeviceSparseImageFormatProperties(8) = crate::api::sparse::format_properties: V1_0;
+    vkGetPhysicalDeviceSparseImageFormatProperties2(4) = crate::api::sparse::format_properties2: V1_1 KHR_get_physical_device_properties2;
 }

@@ -38,6 +38,7 @@ pub fn core() -> vk::PhysicalDeviceLimits {
         max_memory_allocation_count: u32::MAX,
         max_sampler_allocation_count: u32::MAX,
         buffer_image_granularity: 64,
+        sparse_address_space_size: 1 << 40,
         max_bound_descriptor_sets: abi::MAX_SETS as u32,
         max_per_stage_descriptor_samplers: MAX_DESCRIPTORS,
         max_per_stage_descriptor_uniform_buffers: MAX_DESCRIPTORS,

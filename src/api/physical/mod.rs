@@ -22,7 +22,10 @@ pub struct PhysicalDevice {
 
 const QUEUE_FAMILY: vk::QueueFamilyProperties = vk::QueueFamilyProperties {
     queue_flags: vk::QueueFlags::from_raw(
-        vk::QueueFlags::GRAPHICS.as_raw() | vk::QueueFlags::COMPUTE.as_raw() | vk::QueueFlags::TRANSFER.as_raw(),
+        vk::QueueFlags::GRAPHICS.as_raw()
+            | vk::QueueFlags::COMPUTE.as_raw()
+            | vk::QueueFlags::TRANSFER.as_raw()
+            | vk::QueueFlags::SPARSE_BINDING.as_raw(),
     ),
     queue_count: 1,
     timestamp_valid_bits: 64,
@@ -57,9 +60,13 @@ pub fn heap_bytes() -> u64 {
 
 fn memory(_: &PhysicalDevice, output: &mut vk::PhysicalDeviceMemoryProperties) {
     use vk::MemoryPropertyFlags as Flags;
-    *output = vk::PhysicalDeviceMemoryProperties { memory_type_count: 1, memory_heap_count: 1, ..Default::default() };
-    output.memory_types[0].property_flags =
-        Flags::DEVICE_LOCAL | Flags::HOST_VISIBLE | Flags::HOST_COHERENT | Flags::HOST_CACHED;
+    *output = vk::PhysicalDeviceMemoryProperties {
+        memory_type_count: super::memory::MEMORY_TYPES,
+        memory_heap_count: 1,
+        ..Default::default()
+    };
+    let property_flags = Flags::DEVICE_LOCAL | Flags::HOST_VISIBLE | Flags::HOST_COHERENT | Flags::HOST_CACHED;
+    output.memory_types[..output.memory_type_count as usize].fill(vk::MemoryType { property_flags, heap_index: 0 });
     output.memory_heaps[0] = vk::MemoryHeap { size: heap_bytes(), flags: vk::MemoryHeapFlags::DEVICE_LOCAL };
 }
 

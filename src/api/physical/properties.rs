@@ -7,7 +7,7 @@ use crate::api::prelude::*;
 use crate::api::vk_generated::*;
 use crate::api::vk14::*;
 use crate::draw::MAX_MESH_WORKGROUPS;
-use crate::resource::MAX_IMAGE_BYTES;
+use crate::resource::{BufferDescriptor, ImageDescriptor, MAX_IMAGE_BYTES, SamplerDescriptor};
 use crate::routine::abi::MAX_STREAMS;
 use crate::shader::rays::GroupHandle;
 use crate::shader::{
@@ -45,7 +45,9 @@ pub fn get(_: &PhysicalDevice, output: &mut vk::PhysicalDeviceProperties) {
         device_name: fixed_text("Scoria"),
         pipeline_cache_uuid: PIPELINE_CACHE_UUID,
         limits: limits::core(),
-        sparse_properties: Default::default(),
+        sparse_properties: vk::PhysicalDeviceSparseProperties::default()
+            .residency_standard2_d_block_shape(true)
+            .residency_standard3_d_block_shape(true),
     };
 }
 
@@ -269,6 +271,27 @@ properties! {
         degenerate_lines_rasterized fully_covered_fragment_shader_input_variable: FALSE,
     }
     PhysicalDeviceCustomBorderColorPropertiesEXT => { max_custom_border_color_samplers: u32::MAX, }
+    PhysicalDeviceDescriptorBufferPropertiesEXT => {
+        combined_image_sampler_descriptor_single_array bufferless_push_descriptors
+        allow_sampler_image_view_post_submit_creation: TRUE,
+        descriptor_buffer_offset_alignment: 16,
+        max_descriptor_buffer_bindings max_resource_descriptor_buffer_bindings max_sampler_descriptor_buffer_bindings
+        max_embedded_immutable_sampler_bindings: crate::routine::abi::MAX_SETS as u32,
+        max_embedded_immutable_samplers: MAX_DESCRIPTORS,
+        buffer_capture_replay_descriptor_data_size image_capture_replay_descriptor_data_size
+        image_view_capture_replay_descriptor_data_size sampler_capture_replay_descriptor_data_size
+        acceleration_structure_capture_replay_descriptor_data_size: 0,
+        sampler_descriptor_size: size_of::<SamplerDescriptor>(),
+        combined_image_sampler_descriptor_size: size_of::<ImageDescriptor>() + size_of::<SamplerDescriptor>(),
+        sampled_image_descriptor_size storage_image_descriptor_size input_attachment_descriptor_size
+        uniform_texel_buffer_descriptor_size robust_uniform_texel_buffer_descriptor_size
+        storage_texel_buffer_descriptor_size robust_storage_texel_buffer_descriptor_size: size_of::<ImageDescriptor>(),
+        uniform_buffer_descriptor_size robust_uniform_buffer_descriptor_size storage_buffer_descriptor_size
+        robust_storage_buffer_descriptor_size acceleration_structure_descriptor_size: size_of::<BufferDescriptor>(),
+        max_sampler_descriptor_buffer_range max_resource_descriptor_buffer_range: limits::MAX_BUFFER_BYTES,
+        sampler_descriptor_buffer_address_space_size resource_descriptor_buffer_address_space_size
+        descriptor_buffer_address_space_size: 1 << 40,
+    }
     PhysicalDeviceDeviceGeneratedCommandsPropertiesEXT => {
         max_indirect_pipeline_count max_indirect_shader_object_count: crate::queue::generated::ExecutionSet::MAX_ENTRIES,
         max_indirect_sequence_count: 1 << 24,

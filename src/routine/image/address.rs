@@ -2,7 +2,7 @@
 
 use super::{Dimension, ImageAccess};
 use crate::ir::{Access, Space, Type, Val};
-use crate::resource::{AddressMode, ImageDescriptor};
+use crate::resource::{AddressMode, ImageDescriptor, ViewLayout};
 use std::mem::offset_of;
 
 /// One level of a view, which may be another in each lane.
@@ -34,6 +34,9 @@ impl<'b> ImageAccess<'b> {
         let bytes = self.view_key.format.bytes;
         let row_pitch = level.size[0] * bytes;
         let layers = layer * self.view.field(Type::I32, offset_of!(ImageDescriptor, layer_pitch));
+        if self.view_key.layout.is_paged() {
+            return level.offset + layers + self.paged_offset(level, [x, y, z]);
+        }
         let slice = level.offset + layers + z * (level.size[1] * row_pitch);
         slice + if self.op.dimension == Dimension::D1 { y.literal(0) } else { y * row_pitch } + x * bytes
     }
@@ -43,7 +46,7 @@ impl<'b> ImageAccess<'b> {
     pub(super) fn wrap(&self, axis: usize, texel: Val<'b>, size: Val<'b>) -> [(Val<'b>, Val<'b>); 2] {
         let (yes, last) = (self.b().bool(true), size - 1);
         let modulo = |period: Val<'b>| {
-            if self.view_key.power_of_two && axis < 2 {
+            if self.view_key.layout == ViewLayout::PowerOfTwoRows && axis < 2 {
                 return [0, 1].map(|step| (texel.to_i32() + step) & (period - 1));
             }
             let (length, last) = (period.to_f32(), period - 1);

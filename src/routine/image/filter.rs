@@ -2,7 +2,7 @@
 
 use super::address::Level;
 use super::lod::Location;
-use super::{ImageAccess, Input, Inputs, Kind};
+use super::{ImageAccess, Input, Inputs};
 use crate::format::Numeric;
 use crate::ir::{Access, Space, Type, Val};
 use crate::resource::{AddressMode, Filter, Reduction, SamplerDescriptor};
@@ -27,17 +27,21 @@ impl<'b> ImageAccess<'b> {
         let (b, key, format) = (self.b(), self.sampler_key, self.view_key.format);
         let location = self.locate(inputs);
         let detail = self.detail(inputs, &location);
-        let gathers = self.op.kind == Kind::Gather;
+        let gathers = self.op.kind.gathers();
         let is_linear = |filter| b.bool(gathers || (filter == Filter::Linear && !format.is_integer()));
         let linear = detail.lod.le(0).select(is_linear(key.magnify), is_linear(key.minify));
         let has_border = key.address[..self.op.dimension.axes()].contains(&AddressMode::CLAMP_TO_BORDER);
-        let as_codes =
-            format.numeric == Numeric::Unorm && !has_border && inputs.float(Input::Reference, 0).is_none() && !gathers;
+        let as_codes = !self.op.kind.asks_residency()
+            && format.numeric == Numeric::Unorm
+            && !has_border
+            && inputs.float(Input::Reference, 0).is_none()
+            && !gathers;
         let sampling = Sampling { access: self, inputs, location, linear, as_codes };
         if gathers {
             let (texels, _) = sampling.footprint(&self.level(b.u32(0)), sampling.location.coordinates);
-            return [2, 3, 1, 0]
-                .map(|corner| self.swizzle(texels[corner % texels.len()])[usize::from(self.op.component & 3)]);
+            let (component, is_shown) = (usize::from(self.op.component & 3), self.min_lod().lt(1));
+            let gathered = |corner: usize| self.swizzle(texels[corner % texels.len()])[component];
+            return [2, 3, 1, 0].map(|corner| is_shown.select(gathered(corner), 0));
         }
         let level = self.level_for(detail.lod);
         let color = match detail.anisotropy {
@@ -123,8 +127,12 @@ impl<'b> Sampling<'_, 'b> {
         let corners: Vec<_> = (0..1 << weights.len()).map(corner).collect();
         let texels = if filtered && self.location.face.is_some() && access.sampler_key.seamless {
             self.across_edges(level, [firsts[0], firsts[1]], from_fn(|corner| corners[corner].0))
-        } else if filtered && access.view_key.format.bytes == 4 {
-            let words = self.load_pairs(&corners, wrapped[0][1].0.ne(wrapped[0][0].0 + 1));
+        } else if filtered && access.view_key.format.bytes == 4 && !access.op.kind.asks_residency() {
+            let apart = match access.view_key.layout.is_paged() {
+                true => corners[1].0.ne(corners[0].0 + 4),
+                false => wrapped[0][1].0.ne(wrapped[0][0].0 + 1),
+            };
+            let words = self.load_pairs(&corners, apart);
             words.into_iter().zip(corners).map(|(word, (_, inside))| self.decode(&[word], inside)).collect()
         } else {
             corners.into_iter().map(|(offset, inside)| self.read(offset, inside)).collect()
@@ -177,6 +185,9 @@ impl<'b> Sampling<'_, 'b> {
 
     fn read(&self, offset: Val<'b>, inside: Val<'b>) -> Color<'b> {
         let (access, anywhere) = (self.access, self.access.b().bool(true));
+        if access.op.kind.asks_residency() {
+            return [access.is_missing(offset, inside).select(access.b().f32(1.0), 0); 4];
+        }
         self.decode(&texel::load(access.view_key.format, Space::ReadOnly, access.base(), offset, anywhere), inside)
     }
 

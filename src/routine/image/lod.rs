@@ -1,7 +1,7 @@
 //! Where a sample is taken: coordinates, layer, level of detail and anisotropy.
 
 use super::cube::Face;
-use super::{Dimension, ImageAccess, Input, Inputs, Kind};
+use super::{Dimension, ImageAccess, Input, Inputs};
 use crate::ir::{Type, Val};
 use crate::resource::{Filter, SamplerDescriptor};
 use crate::routine::texel::Color;
@@ -74,7 +74,7 @@ impl<'b> ImageAccess<'b> {
 
     pub(super) fn detail(&self, inputs: &Inputs<'b>, location: &Location<'b>) -> Detail<'b> {
         let (zero, key) = (self.b().f32(0.0), self.sampler_key);
-        if key.unnormalized || self.op.kind == Kind::Gather {
+        if key.unnormalized || self.op.kind.gathers() {
             return Detail { unclamped: zero, lod: zero, anisotropy: None };
         }
         let mut anisotropy = None;
@@ -109,7 +109,7 @@ impl<'b> ImageAccess<'b> {
 
     /// The level to read, with a fraction if two are to be mixed.
     pub(super) fn level_for(&self, lod: Val<'b>) -> Val<'b> {
-        let level = lod.clamp(0, (self.levels() - 1).to_f32());
+        let level = lod.clamp(self.min_lod(), (self.levels() - 1).to_f32());
         if self.sampler_key.mipmap == Filter::Nearest { (level - 0.5).ceil().abs() } else { level }
     }
 

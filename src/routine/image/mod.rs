@@ -5,6 +5,7 @@ mod cube;
 mod filter;
 mod lod;
 mod op;
+mod sparse;
 mod storage;
 mod ycbcr;
 
@@ -41,6 +42,7 @@ impl<'b> ImageAccess<'b> {
             Kind::Gather => self.sample(inputs),
             Kind::QueryLod => self.query_lod(inputs),
             Kind::Fetch | Kind::Read | Kind::Write | Kind::Address => self.access_texel(inputs),
+            Kind::SampleResidency | Kind::GatherResidency | Kind::TexelResidency => self.residency(inputs),
             Kind::QuerySize => self.query_size(inputs),
             Kind::QueryLevels => [self.levels(); 4],
             Kind::QuerySamples => [zero.literal(u32::from(self.view_key.samples)); 4],
@@ -66,6 +68,15 @@ impl<'b> ImageAccess<'b> {
             self.view.field(Type::I32, offset_of!(ImageDescriptor, levels))
         } else {
             self.b().u32(1)
+        }
+    }
+
+    /// The least level that the view shows.
+    fn min_lod(&self) -> Val<'b> {
+        if self.view_key.mipmapped {
+            self.view.field(Type::F32, offset_of!(ImageDescriptor, min_lod))
+        } else {
+            self.b().f32(0.0)
         }
     }
 

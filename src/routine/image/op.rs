@@ -20,11 +20,33 @@ pub enum Kind {
     QuerySize,
     QueryLevels,
     QuerySamples,
+    /// These give words that are all zero unless `Sample`, `Gather`, or `Fetch` and `Read`, need a texel that is not
+    /// resident.
+    SampleResidency,
+    GatherResidency,
+    TexelResidency,
 }
 
 impl Kind {
     pub fn uses_sampler(self) -> bool {
-        matches!(self, Kind::Sample | Kind::Gather | Kind::QueryLod)
+        matches!(self, Kind::Sample | Kind::SampleResidency | Kind::QueryLod) || self.gathers()
+    }
+
+    pub fn gathers(self) -> bool {
+        matches!(self, Kind::Gather | Kind::GatherResidency)
+    }
+
+    pub fn asks_residency(self) -> bool {
+        matches!(self, Kind::SampleResidency | Kind::GatherResidency | Kind::TexelResidency)
+    }
+
+    /// What asks whether this operation's texels are resident.
+    pub fn residency(self) -> Kind {
+        match self {
+            Kind::Sample => Kind::SampleResidency,
+            Kind::Gather => Kind::GatherResidency,
+            _ => Kind::TexelResidency,
+        }
     }
 }
 

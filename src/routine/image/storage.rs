@@ -1,4 +1,6 @@
 //! Single texels at integer coordinates. Those outside the image read as zeros and are not written.
+//!
+//! A texel of 64 bits takes the place of two channels, its low half first.
 
 use super::{Dimension, ImageAccess, Input, Inputs, Kind};
 use crate::ir::{Space, Val};
@@ -6,11 +8,14 @@ use crate::routine::texel::{self, Color};
 
 impl<'b> ImageAccess<'b> {
     /// A texel's offset, and whether the texel exists.
-    fn find_texel(&self, inputs: &Inputs<'b>) -> (Val<'b>, Val<'b>) {
+    pub(super) fn find_texel(&self, inputs: &Inputs<'b>) -> (Val<'b>, Val<'b>) {
         let (zero, axes) = (self.b().u32(0), self.op.dimension.axes());
         let int = |input, component| inputs.int(input, component).unwrap_or(zero);
         let level = self.level(int(Input::Lod, 0).min_unsigned(self.levels() - 1));
         let mut exists = int(Input::Lod, 0).lt_unsigned(self.levels());
+        if let Some(lod) = inputs.int(Input::Lod, 0).filter(|_| self.view_key.mipmapped) {
+            exists = exists & lod.ge(self.min_lod().to_i32());
+        }
         let mut texel = [zero; 3];
         for (axis, coordinate) in texel.iter_mut().enumerate().take(axes) {
             *coordinate = int(Input::Coordinate, axis) + int(Input::Offset, axis);
@@ -37,12 +42,17 @@ impl<'b> ImageAccess<'b> {
             Kind::Write => {
                 let color = std::array::from_fn(|channel| inputs.int(Input::Texel, channel).unwrap_or(zero));
                 let enabled = inputs.int(Input::Enable, 0).unwrap_or(zero).ne(0);
-                texel::store(format, self.base(), offset, exists & enabled, &texel::pack(format, color));
+                let words = if format.is_wide() { color[..].into() } else { texel::pack(format, color) };
+                texel::store(format, self.base(), offset, exists & enabled, &words);
                 [zero; 4]
             }
             kind => {
                 let space = if kind == Kind::Fetch { Space::ReadOnly } else { Space::Shared };
-                self.swizzle(texel::unpack(format, &texel::load(format, space, self.base(), offset, exists)))
+                let words = texel::load(format, space, self.base(), offset, exists);
+                if format.is_wide() {
+                    return [words[0], words[1], zero, zero.literal(1)];
+                }
+                self.swizzle(texel::unpack(format, &words))
             }
         }
     }

@@ -62,7 +62,7 @@ impl<'a, 'b> Resources<'a, 'b> {
             fail!("the layout has no binding {binding} in set {set}")
         };
         let end = &mut self.set_bytes[set as usize];
-        *end = (*end).max(found.offset + found.stride * found.count);
+        *end = (*end).max(found.needed_bytes());
         Ok((found, index.min_unsigned(found.count - 1)))
     }
 

@@ -1,6 +1,7 @@
 //! Formats whose texels are not stored one by one.
 
 mod compressed;
+mod shader_access;
 mod ycbcr;
 
 use harness::*;

@@ -6,6 +6,9 @@ use vulkanalia_sys::StructureType as Tag;
 
 /// Each extension with the type of the structure that holds its features.
 const STRUCTURES: &[(&CStr, Tag)] = &[
+    (c"VK_EXT_image_view_min_lod", Tag::PHYSICAL_DEVICE_IMAGE_VIEW_MIN_LOD_FEATURES_EXT),
+    (c"VK_EXT_mutable_descriptor_type", Tag::PHYSICAL_DEVICE_MUTABLE_DESCRIPTOR_TYPE_FEATURES_EXT),
+    (c"VK_EXT_shader_image_atomic_int64", Tag::PHYSICAL_DEVICE_SHADER_IMAGE_ATOMIC_INT64_FEATURES_EXT),
     (c"VK_EXT_descriptor_buffer", Tag::PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT),
     (c"VK_EXT_device_generated_commands", Tag::PHYSICAL_DEVICE_DEVICE_GENERATED_COMMANDS_FEATURES_EXT),
     (

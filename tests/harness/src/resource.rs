@@ -149,6 +149,7 @@ impl Gpu {
         allowed.fold(Usage::empty(), |all, (_, usage)| all | usage)
     }
 
+    /// A sparse one has nothing bound.
     pub fn image(&self, info: ImageInfo) -> Image {
         use vk::ImageViewType as View;
         let (image_type, flags) = match info.view_type {
@@ -171,8 +172,10 @@ impl Gpu {
         // SAFETY: the memory is new, and of the size that the image needs.
         let raw = unsafe {
             let raw = self.own(self.device.create_image(&create, None), Device::destroy_image);
-            let memory = self.allocate(self.device.get_image_memory_requirements(raw), &mut Default::default());
-            self.device.bind_image_memory(raw, memory, 0).expect("vkBindImageMemory");
+            if !flags.contains(vk::ImageCreateFlags::SPARSE_BINDING) {
+                let memory = self.allocate(self.device.get_image_memory_requirements(raw), &mut Default::default());
+                self.device.bind_image_memory(raw, memory, 0).expect("vkBindImageMemory");
+            }
             raw
         };
         let image = Image { raw, view: vk::ImageView::null(), info };

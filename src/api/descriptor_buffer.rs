@@ -1,0 +1,162 @@
+//! Descriptor buffers. Descriptors are plain data already, so a place in a buffer is bound as a set.
+
+use super::cmd::bind::bind_point;
+use super::command_buffer::CommandBuffer;
+use super::descriptor_layout::PipelineLayout;
+use super::descriptor_update::read;
+use super::image::known_format;
+use super::prelude::*;
+use crate::log::log;
+use crate::queue::{BindPoint, Command};
+use crate::resource::{
+    Addresses, BufferDescriptor, BufferRange, Descriptor, DescriptorSet, ImageDescriptor, SetLayout,
+};
+use bytemuck::{Zeroable, bytes_of};
+use vk::DescriptorType as Kind;
+
+fn layout_size(_: &Device, layout: &SetLayout, output: Out<u64>) {
+    output.write(layout.size() as u64);
+}
+
+fn binding_offset(_: &Device, layout: &SetLayout, number: u32, output: Out<u64>) {
+    output
+        .write(layout.bindings.iter().find(|binding| binding.number == number).map_or(0, |found| found.offset.into()));
+}
+
+/// Empty for the address zero, and for one that lies in no buffer.
+fn range_at(address: u64, size: u64) -> BufferRange {
+    let found = Addresses::default().find(address, size);
+    if found.is_none() && address != 0 {
+        log!(Error, "the address {address:#x} does not lie in a buffer, so it is taken as null");
+    }
+    found.unwrap_or_default()
+}
+
+unsafe fn descriptor(&vk::DescriptorGetInfoEXT { ty, data, .. }: &vk::DescriptorGetInfoEXT) -> Descriptor {
+    let of_image = |info: vk::DescriptorImageInfo| read(None, ty, true, std::ptr::from_ref(&info).cast());
+    // Every member of the union that names a buffer is the same pointer, as is every one that names an image.
+    let buffer = || data.p_storage_buffer.as_ref().filter(|info| info.address != 0);
+    match ty {
+        Kind::UNIFORM_BUFFER | Kind::STORAGE_BUFFER => {
+            let range = buffer().map(|info| range_at(info.address, info.range));
+            Descriptor::Buffer(BufferDescriptor::new(range.unwrap_or_default().bytes))
+        }
+        Kind::ACCELERATION_STRUCTURE_KHR => {
+            Descriptor::Buffer(BufferDescriptor::new(range_at(data.acceleration_structure, vk::WHOLE_SIZE).bytes))
+        }
+        Kind::UNIFORM_TEXEL_BUFFER | Kind::STORAGE_TEXEL_BUFFER => {
+            let view = buffer().and_then(|info| {
+                Some(ImageDescriptor::of_texel_buffer(
+                    &range_at(info.address, info.range),
+                    known_format(info.format).ok()?,
+                ))
+            });
+            Descriptor::Image(Some(view.unwrap_or(Zeroable::zeroed())), None)
+        }
+        Kind::SAMPLER => of_image(vk::DescriptorImageInfo::default().sampler(*data.p_sampler)),
+        _ => of_image(data.p_sampled_image.as_ref().copied().unwrap_or_default()),
+    }
+}
+
+unsafe fn get(_: &Device, info: &vk::DescriptorGetInfoEXT, size: usize, output: *mut u8) {
+    let descriptor = descriptor(info);
+    let parts = match &descriptor {
+        Descriptor::Buffer(buffer) => [bytes_of(buffer), &[]],
+        Descriptor::InlineByte(byte) => [bytes_of(byte), &[]],
+        Descriptor::Image(image, sampler) => {
+            [image.as_ref().map(bytes_of), sampler.as_ref().map(bytes_of)].map(Option::unwrap_or_default)
+        }
+    };
+    let mut room = std::slice::from_raw_parts_mut(output, size);
+    for part in parts {
+        let Some(place) = room.split_off_mut(..part.len()) else {
+            return log!(Error, "a descriptor of the type {:?} does not fit {size} bytes", info.ty);
+        };
+        place.copy_from_slice(part);
+    }
+}
+
+unsafe fn bind_buffers(cb: &CommandBuffer, count: u32, infos: *const vk::DescriptorBufferBindingInfoEXT) {
+    let buffers = slice(infos, count).iter().map(|info| range_at(info.address, vk::WHOLE_SIZE));
+    cb.recording.lock().descriptor_buffers = buffers.collect();
+}
+
+fn bind(cb: &CommandBuffer, bind_point: BindPoint, number: u32, set: DescriptorSet) {
+    cb.record(Command::BindSet { bind_point, number, set: Arc::new(set), dynamic_offsets: Default::default() });
+}
+
+fn place_sets(
+    cb: &CommandBuffer,
+    point: BindPoint,
+    layout: &PipelineLayout,
+    first: u32,
+    buffers: &[u32],
+    offsets: &[u64],
+) {
+    for (number, (&buffer, &offset)) in (first..).zip(buffers.iter().zip(offsets)) {
+        let range =
+            cb.recording.lock().descriptor_buffers.get(buffer as usize).map(|all| all.clamped(offset, u64::MAX));
+        bind(
+            cb,
+            point,
+            number,
+            DescriptorSet::in_buffer(layout.sets[number as usize].clone(), range.unwrap_or_default()),
+        );
+    }
+}
+
+unsafe fn set_offsets(
+    cb: &CommandBuffer,
+    point: vk::PipelineBindPoint,
+    layout: &PipelineLayout,
+    first: u32,
+    count: u32,
+    buffers: *const u32,
+    offsets: *const u64,
+) {
+    place_sets(cb, bind_point(point), layout, first, slice(buffers, count), slice(offsets, count));
+}
+
+unsafe fn set_offsets2(cb: &CommandBuffer, info: &vk::SetDescriptorBufferOffsetsInfoEXT) {
+    let (buffers, offsets) = (slice(info.p_buffer_indices, info.set_count), slice(info.p_offsets, info.set_count));
+    for point in BindPoint::of_stages(info.stage_flags) {
+        place_sets(cb, point, &info.layout.object(), info.first_set, buffers, offsets);
+    }
+}
+
+/// A new set holds the immutable samplers of its layout.
+fn embed(cb: &CommandBuffer, point: BindPoint, layout: &PipelineLayout, number: u32) {
+    match DescriptorSet::new(layout.sets[number as usize].clone()) {
+        Some(set) => bind(cb, point, number, set),
+        None => cb.recording.lock().failure = Some(vk::Result::ERROR_OUT_OF_HOST_MEMORY),
+    }
+}
+
+fn embed_samplers(cb: &CommandBuffer, point: vk::PipelineBindPoint, layout: &PipelineLayout, number: u32) {
+    embed(cb, bind_point(point), layout, number);
+}
+
+unsafe fn embed_samplers2(cb: &CommandBuffer, info: &vk::BindDescriptorBufferEmbeddedSamplersInfoEXT) {
+    BindPoint::of_stages(info.stage_flags).for_each(|point| embed(cb, point, &info.layout.object(), info.set));
+}
+
+/// Capture and replay of descriptors is not offered.
+fn capture_data(_: &Device, _: *const (), _: *mut ()) -> Status {
+    Err(vk::Result::ERROR_FEATURE_NOT_PRESENT)
+}
+
+entry_points! {
+    vkGetDescriptorSetLayoutSizeEXT(3) = layout_size: EXT_descriptor_buffer;
+    vkGetDescriptorSetLayoutBindingOffsetEXT(4) = binding_offset: EXT_descriptor_buffer;
+    vkGetDescriptorEXT(4) = get: EXT_descriptor_buffer;
+    vkCmdBindDescriptorBuffersEXT(3) = bind_buffers: EXT_descriptor_buffer;
+    vkCmdSetDescriptorBufferOffsetsEXT(7) = set_offsets: EXT_descriptor_buffer;
+    vkCmdSetDescriptorBufferOffsets2EXT(2) = set_offsets2: EXT_descriptor_buffer;
+    vkCmdBindDescriptorBufferEmbeddedSamplersEXT(4) = embed_samplers: EXT_descriptor_buffer;
+    vkCmdBindDescriptorBufferEmbeddedSamplers2EXT(2) = embed_samplers2: EXT_descriptor_buffer;
+    vkGetBufferOpaqueCaptureDescriptorDataEXT(3) = capture_data: EXT_descriptor_buffer;
+    vkGetImageOpaqueCaptureDescriptorDataEXT(3) = capture_data: EXT_descriptor_buffer;
+    vkGetImageViewOpaqueCaptureDescriptorDataEXT(3) = capture_data: EXT_descriptor_buffer;
+    vkGetSamplerOpaqueCaptureDescriptorDataEXT(3) = capture_data: EXT_descriptor_buffer;
+    vkGetAccelerationStructureOpaqueCaptureDescriptorDataEXT(3) = capture_data: EXT_descriptor_buffer;
+}

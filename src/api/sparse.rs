@@ -1,0 +1,151 @@
+//! Sparse resources: what can be partly resident, and binding pages on the queue.
+
+use super::cmd::region::window;
+use super::ffi::enumerate_with;
+use super::image::new_image;
+use super::physical::PhysicalDevice;
+use super::prelude::*;
+use super::submit::{Queue, points};
+use crate::format::Format;
+use crate::log::log;
+use crate::queue::Submission;
+use crate::resource::{Backing, Image, Timeline, granularity};
+use std::io;
+use vk::ImageCreateFlags as Create;
+
+/// The texels of a page, if such an image can be partly resident.
+pub fn page_of(format: Format, kind: vk::ImageType, tiling: vk::ImageTiling) -> Option<[u32; 3]> {
+    let is_possible = kind != vk::ImageType::TYPE_1D && tiling == vk::ImageTiling::OPTIMAL;
+    granularity(format, kind == vk::ImageType::TYPE_3D).filter(|_| is_possible)
+}
+
+fn properties(info: &vk::PhysicalDeviceSparseImageFormatInfo2) -> Option<vk::SparseImageFormatProperties> {
+    let &vk::PhysicalDeviceSparseImageFormatInfo2 { format, ty, usage, tiling, samples, .. } = info;
+    let flags = Create::SPARSE_BINDING | Create::SPARSE_RESIDENCY;
+    let image = vk::PhysicalDeviceImageFormatInfo2 { format, ty, tiling, usage, flags, ..Default::default() };
+    let limits = super::physical::formats::image_limits(&image)?;
+    let format = Format::new(format).filter(|_| limits.sample_counts.contains(samples))?;
+    let [width, height, depth] = page_of(format, ty, tiling)?;
+    let image_granularity = vk::Extent3D { width, height, depth };
+    Some(vk::SparseImageFormatProperties {
+        aspect_mask: format.aspects(),
+        image_granularity,
+        flags: Default::default(),
+    })
+}
+
+pub unsafe fn format_properties(
+    _: &PhysicalDevice,
+    format: vk::Format,
+    ty: vk::ImageType,
+    samples: vk::SampleCountFlags,
+    usage: vk::ImageUsageFlags,
+    tiling: vk::ImageTiling,
+    count: &mut u32,
+    output: *mut vk::SparseImageFormatProperties,
+) {
+    let info = vk::PhysicalDeviceSparseImageFormatInfo2 { format, ty, samples, usage, tiling, ..Default::default() };
+    _ = enumerate(properties(&info).as_slice(), count, output);
+}
+
+pub unsafe fn format_properties2(
+    _: &PhysicalDevice,
+    info: &vk::PhysicalDeviceSparseImageFormatInfo2,
+    count: &mut u32,
+    output: *mut vk::SparseImageFormatProperties2,
+) {
+    _ = enumerate_with(properties(info).as_slice(), count, output, |place, found| place.properties = *found);
+}
+
+unsafe fn needs(_: &Device, image: &Image, count: &mut u32, output: *mut vk::SparseImageMemoryRequirements) {
+    _ = enumerate(image.sparse_requirements().as_slice(), count, output);
+}
+
+unsafe fn write_needs(image: Option<&Image>, count: &mut u32, output: *mut vk::SparseImageMemoryRequirements2) {
+    let needs = image.and_then(Image::sparse_requirements);
+    _ = enumerate_with(needs.as_slice(), count, output, |place, found| place.memory_requirements = *found);
+}
+
+unsafe fn needs2(
+    _: &Device,
+    info: &vk::ImageSparseMemoryRequirementsInfo2,
+    count: &mut u32,
+    output: *mut vk::SparseImageMemoryRequirements2,
+) {
+    write_needs(Some(&info.image.object()), count, output);
+}
+
+unsafe fn would_need(
+    _: &Device,
+    info: &vk::DeviceImageMemoryRequirements,
+    count: &mut u32,
+    output: *mut vk::SparseImageMemoryRequirements2,
+) {
+    write_needs(new_image(&*info.p_create_info).ok().as_ref(), count, output);
+}
+
+type Bind = Box<dyn FnOnce() -> io::Result<()> + Send>;
+
+unsafe fn backing(memory: vk::DeviceMemory, offset: u64) -> Option<Backing> {
+    Some(Backing { memory: memory.object().non_null()?.share(), offset })
+}
+
+unsafe fn binds(info: &vk::BindSparseInfo) -> Vec<Bind> {
+    let mut all = Vec::<Bind>::new();
+    for given in slice(info.p_buffer_binds, info.buffer_bind_count) {
+        for &bind in slice(given.p_binds, given.bind_count) {
+            let (buffer, backing) = (given.buffer.object().share(), backing(bind.memory, bind.memory_offset));
+            all.push(Box::new(move || buffer.bind_pages(bind.resource_offset, bind.size, backing.as_ref())));
+        }
+    }
+    for given in slice(info.p_image_opaque_binds, info.image_opaque_bind_count) {
+        for &bind in slice(given.p_binds, given.bind_count) {
+            let (image, backing) = (given.image.object().share(), backing(bind.memory, bind.memory_offset));
+            all.push(Box::new(move || image.bind_pages(bind.resource_offset, bind.size, backing.as_ref())));
+        }
+    }
+    for given in slice(info.p_image_binds, info.image_bind_count) {
+        for bind in slice(given.p_binds, given.bind_count) {
+            let (image, backing) = (given.image.object().share(), backing(bind.memory, bind.memory_offset));
+            let vk::ImageSubresource { aspect_mask, mip_level, array_layer } = bind.subresource;
+            let layers =
+                vk::ImageSubresourceLayers { aspect_mask, mip_level, base_array_layer: array_layer, layer_count: 1 };
+            let window = window(&image, &layers, aspect_mask, (bind.offset, bind.extent));
+            all.push(Box::new(move || image.bind_window(&window, backing.as_ref())));
+        }
+    }
+    all
+}
+
+unsafe fn bind(queue: &Queue, count: u32, infos: *const vk::BindSparseInfo, fence: Handle<Timeline>) -> Status {
+    let convert = |info: &vk::BindSparseInfo| {
+        let values = find::<vk::TimelineSemaphoreSubmitInfo>(info.p_next).copied().unwrap_or_default();
+        let (binds, signals) = (binds(info), queue.inner.signals.clone());
+        let run = move || {
+            if let Err(error) = binds.into_iter().try_for_each(|bind| bind()) {
+                log!(Error, "sparse memory cannot be bound, so the device is lost: {error}");
+                signals.lose_device();
+            }
+        };
+        Submission {
+            waits: points(
+                slice(info.p_wait_semaphores, info.wait_semaphore_count),
+                slice(values.p_wait_semaphore_values, values.wait_semaphore_value_count),
+            ),
+            commands: Vec::new(),
+            epilogue: Some(Box::new(run)),
+            signals: points(
+                slice(info.p_signal_semaphores, info.signal_semaphore_count),
+                slice(values.p_signal_semaphore_values, values.signal_semaphore_value_count),
+            ),
+        }
+    };
+    queue.submit_all(slice(infos, count).iter().map(convert), fence)
+}
+
+entry_points! {
+    vkGetImageSparseMemoryRequirements(4) = needs: V1_0;
+    vkGetImageSparseMemoryRequirements2(4) = needs2: V1_1 KHR_get_memory_requirements2;
+    vkGetDeviceImageSparseMemoryRequirements(4) = would_need: V1_3 KHR_maintenance4;
+    vkQueueBindSparse(4) = bind: V1_0;
+}

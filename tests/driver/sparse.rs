@@ -1,0 +1,164 @@
+//! Sparse buffers and images: binding, aliasing and residency.
+
+use harness::ash::Device;
+use harness::*;
+use vk::ImageCreateFlags as Create;
+
+const PAGE: u64 = 1 << 16;
+
+fn pages(gpu: &Gpu, needs: vk::MemoryRequirements, count: u64) -> vk::DeviceMemory {
+    assert_eq!(needs.alignment, PAGE);
+    let info = vk::MemoryAllocateInfo::default().allocation_size(count * PAGE);
+    let info = info.memory_type_index(needs.memory_type_bits.trailing_zeros());
+    // SAFETY: the type is one that the device asked for.
+    gpu.own(unsafe { gpu.device.allocate_memory(&info, None) }, Device::free_memory)
+}
+
+fn bind(gpu: &Gpu, info: vk::BindSparseInfo) -> Result<(), vk::Result> {
+    // SAFETY: nothing else uses the queue.
+    unsafe {
+        gpu.device.queue_bind_sparse(gpu.queue, &[info], vk::Fence::null())?;
+        gpu.device.queue_wait_idle(gpu.queue)
+    }
+}
+
+/// Of three pages.
+fn sparse_buffer(gpu: &Gpu) -> (vk::Buffer, vk::MemoryRequirements) {
+    use vk::BufferCreateFlags as Flags;
+    let flags = Flags::SPARSE_BINDING | Flags::SPARSE_RESIDENCY | Flags::SPARSE_ALIASED;
+    let usage = vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::TRANSFER_DST;
+    let info = vk::BufferCreateInfo::default().flags(flags).size(3 * PAGE).usage(usage);
+    // SAFETY: the description is complete.
+    unsafe {
+        let buffer = gpu.own(gpu.device.create_buffer(&info, None), Device::destroy_buffer);
+        (buffer, gpu.device.get_buffer_memory_requirements(buffer))
+    }
+}
+
+fn bind_page(gpu: &Gpu, buffer: vk::Buffer, page: u64, memory: vk::DeviceMemory, from: u64) -> Result<(), vk::Result> {
+    let binds = [vk::SparseMemoryBind::default()
+        .resource_offset(page * PAGE)
+        .size(PAGE)
+        .memory(memory)
+        .memory_offset(from * PAGE)];
+    bind(
+        gpu,
+        vk::BindSparseInfo::default()
+            .buffer_binds(&[vk::SparseBufferMemoryBindInfo::default().buffer(buffer).binds(&binds)]),
+    )
+}
+
+#[test]
+fn pages_of_a_buffer_are_aliased_moved_and_unbound() {
+    let gpu = Gpu::new();
+    let ((buffer, needs), seen) = (sparse_buffer(&gpu), gpu.buffer(&[0u32; 3]));
+    let memory = pages(&gpu, needs, 2);
+    let last_words = || {
+        let regions =
+            [0, 1, 2].map(|page| vk::BufferCopy { src_offset: (page + 1) * PAGE - 4, dst_offset: page * 4, size: 4 });
+        // SAFETY: the regions lie in both buffers.
+        gpu.run(|cmd| unsafe { gpu.device.cmd_copy_buffer(cmd.raw, buffer, seen.raw, &regions) });
+        gpu.read::<u32>(seen)
+    };
+    [(0, 1), (1, 0), (2, 1)].into_iter().for_each(|(page, from)| bind_page(&gpu, buffer, page, memory, from).unwrap());
+    // SAFETY: the ranges lie in the buffer.
+    gpu.run(|cmd| {
+        [0, 1].into_iter().for_each(|page| unsafe {
+            gpu.device.cmd_fill_buffer(cmd.raw, buffer, page * PAGE, PAGE, 10 + page as u32)
+        })
+    });
+    assert_eq!(last_words(), [10, 11, 10]);
+    bind_page(&gpu, buffer, 0, vk::DeviceMemory::null(), 0).unwrap();
+    bind_page(&gpu, buffer, 2, memory, 0).unwrap();
+    assert_eq!(last_words(), [0, 11, 11]);
+}
+
+#[test]
+fn binding_pages_that_the_memory_lacks_costs_the_device_and_says_why() {
+    let child = Child::new(|_| {
+        let gpu = Gpu::new();
+        let (buffer, needs) = sparse_buffer(&gpu);
+        assert_eq!(bind_page(&gpu, buffer, 0, pages(&gpu, needs, 1), 1), Err(vk::Result::ERROR_DEVICE_LOST));
+        Vec::new()
+    });
+    assert!(child.run(&[], &[]).log.contains("sparse memory cannot be bound"));
+}
+
+/// An image of 200 by 130 texels of one word: two pages by two, of which the upper right is not bound.
+fn with_a_hole(gpu: &Gpu) -> Image {
+    let info =
+        ImageInfo { flags: Create::SPARSE_BINDING | Create::SPARSE_RESIDENCY, ..ImageInfo::new(RGBA8, [200, 130]) };
+    let image = gpu.image(info);
+    // SAFETY: the image is this device's.
+    let (needs, sparse) = unsafe {
+        (
+            gpu.device.get_image_memory_requirements(image.raw),
+            gpu.device.get_image_sparse_memory_requirements(image.raw),
+        )
+    };
+    assert_eq!(sparse[0].format_properties.image_granularity, vk::Extent3D { width: 128, height: 128, depth: 1 });
+    let memory = pages(gpu, needs, 3);
+    let binds = [(0, 128, 128, 2), (128, 200, 2, 0)].map(|(y, width, height, from)| vk::SparseImageMemoryBind {
+        subresource: vk::ImageSubresource::default().aspect_mask(vk::ImageAspectFlags::COLOR),
+        offset: vk::Offset3D { x: 0, y, z: 0 },
+        extent: vk::Extent3D { width, height, depth: 1 },
+        memory,
+        memory_offset: from * PAGE,
+        ..Default::default()
+    });
+    let of_image = [vk::SparseImageMemoryBindInfo::default().image(image.raw).binds(&binds)];
+    bind(gpu, vk::BindSparseInfo::default().image_binds(&of_image)).unwrap();
+    image
+}
+
+fn is_in_hole(index: usize) -> bool {
+    index % 200 >= 128 && index / 200 < 128
+}
+
+#[test]
+fn a_partly_resident_image_is_drawn_to_blitted_and_copied_like_any_other() {
+    let gpu = Gpu::new();
+    let shade =
+        "layout(location = 0) out vec4 color; void main() { color = vec4(floor(gl_FragCoord.xy), 7, 255) / 255.0; }";
+    let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::fullscreen(), &Code::naga_glsl(FRAGMENT, shade)]);
+    let [drawn, blitted] = [(); 2].map(|()| with_a_hole(&gpu));
+    gpu.render(&Pass::new(drawn), |cmd| _ = cmd.bind_shaders(&shaders).set_state(&State::default()).draw(0..3));
+    gpu.run(|cmd| _ = cmd.blit((drawn, 0), (blitted, 0), vk::Filter::NEAREST));
+    for (index, found) in
+        gpu.pixels::<[u8; 4]>(blitted).into_iter().enumerate().filter(|&(index, _)| !is_in_hole(index))
+    {
+        assert_eq!(found, [(index % 200) as u8, (index / 200) as u8, 7, 255]);
+    }
+}
+
+#[test]
+fn a_shader_learns_whether_all_that_it_read_is_resident() {
+    let child = Child::new(|_| {
+        let gpu = Gpu::new();
+        let (image, results) = (with_a_hole(&gpu), gpu.buffer(&[0f32; 6]));
+        gpu.upload(image, 0, &(0..200 * 130).map(|index| [(index % 200) as u8, 0, 0, 0]).collect::<Vec<_>>());
+        let sampler = gpu.sampler(vk::Filter::LINEAR, vk::SamplerAddressMode::CLAMP_TO_EDGE);
+        let set = gpu.set(&[Descriptor::Combined(image, sampler), Descriptor::Storage(results)]);
+        let source = "#version 460
+            #extension GL_ARB_sparse_texture2 : require
+            layout(binding = 0) uniform sampler2D picture; layout(binding = 1) buffer Results { float results[]; };
+            vec4 texel;
+            float red(int code) { return sparseTexelsResidentARB(code) ? round(texel.r * 510.0) / 2.0 : -1.0; }
+            float at(float x, float y) { return red(sparseTextureLodARB(picture, vec2(x, y) / vec2(200, 130), 0.0, texel)); }
+            void main() {
+                results[0] = at(100.0, 5.0);
+                results[1] = at(128.0, 5.0);
+                results[2] = at(128.0, 129.0);
+                results[3] = at(150.0, 128.0);
+                results[4] = red(sparseTexelFetchARB(picture, ivec2(127, 127), 0, texel));
+                results[5] = red(sparseTexelFetchARB(picture, ivec2(128, 127), 0, texel));
+            }";
+        let shader = gpu.shader(&set.layout, &Code::glsl(COMPUTE, source));
+        gpu.run(|cmd| _ = cmd.bind_set(set).bind_shaders(&[shader]).dispatch([1; 3]));
+        gpu.read(results)
+    });
+    for tier in ["never", "always"] {
+        let results: Vec<f32> = bytemuck::pod_collect_to_vec(&child.run(&[("SCORIA_HOT", tier)], &[]).output);
+        assert_eq!(results, [99.5, -1.0, 127.5, -1.0, 127.0, -1.0], "{tier}");
+    }
+}
