@@ -6,6 +6,7 @@ mod frames;
 mod latency;
 mod measure;
 mod output;
+pub mod paths;
 mod report;
 mod runner;
 pub mod scenery;
@@ -56,6 +57,9 @@ const SCENES: &[Scene] = &[
     Scene::new("raymarch", Kind::Frame(frames::raymarch)),
     Scene::new("matmul", Kind::Frame(compute::matmul)),
     Scene::new("nbody", Kind::Frame(compute::nbody)),
+    Scene::new("paths", Kind::Frame(paths::queries)).needing(harness::RAY_TRACING),
+    Scene::new("hitgroups", Kind::Frame(paths::pipeline)).needing(harness::RAY_TRACING),
+    Scene::new("bvh", Kind::Frame(paths::build)).needing(harness::RAY_TRACING),
     Scene::new("start", Kind::Start),
     Scene::new("compile", Kind::Compile),
     Scene::new("binary", Kind::Load),

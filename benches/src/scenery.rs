@@ -20,13 +20,13 @@ pub struct Mesh {
 }
 
 #[derive(Default)]
-struct Patches {
-    vertices: Vec<[f32; 8]>,
-    indices: Vec<u32>,
+pub(crate) struct Patches {
+    pub vertices: Vec<[f32; 8]>,
+    pub indices: Vec<u32>,
 }
 
 impl Patches {
-    fn add(&mut self, [columns, rows]: [u32; 2], point: impl Fn(Vec2) -> (Vec3, Vec3)) {
+    pub fn add(&mut self, [columns, rows]: [u32; 2], point: impl Fn(Vec2) -> (Vec3, Vec3)) {
         let first = self.vertices.len() as u32;
         for (row, column) in (0..=rows).flat_map(|row| (0..=columns).map(move |column| (row, column))) {
             let uv = vec2(column as f32 / columns as f32, row as f32 / rows as f32);
@@ -39,47 +39,60 @@ impl Patches {
         }
     }
 
-    fn upload(&self, gpu: &Gpu) -> Mesh {
-        Mesh {
-            vertices: gpu.buffer(&self.vertices),
-            indices: gpu.buffer(&self.indices),
-            count: self.indices.len() as u32,
+    pub fn add_sphere(&mut self, rings: u32) {
+        self.add([rings * 2, rings], |uv| {
+            let (around, down) = (uv.x * TAU, uv.y * PI);
+            let normal = vec3(down.sin() * around.cos(), down.cos(), down.sin() * around.sin());
+            (normal, normal)
+        });
+    }
+
+    pub fn add_ground(&mut self) {
+        self.add([1, 1], |uv| (vec3(uv.x * 2.0 - 1.0, 0.0, 1.0 - uv.y * 2.0), Vec3::Y));
+    }
+
+    pub fn add_cube(&mut self) {
+        for (u, v) in [(Vec3::X, Vec3::Y), (Vec3::Y, Vec3::Z), (Vec3::Z, Vec3::X)] {
+            for (u, v) in [(u, v), (v, u)] {
+                let normal = u.cross(v);
+                self.add([1, 1], |uv| (normal + u * (uv.x * 2.0 - 1.0) + v * (uv.y * 2.0 - 1.0), normal));
+            }
         }
+    }
+
+    /// The indices that `add` adds.
+    pub fn part(&mut self, add: impl FnOnce(&mut Patches)) -> std::ops::Range<u32> {
+        let start = self.indices.len() as u32;
+        add(self);
+        start..self.indices.len() as u32
     }
 }
 
 impl Mesh {
+    fn of(gpu: &Gpu, add: impl FnOnce(&mut Patches)) -> Mesh {
+        let mut patches = Patches::default();
+        let count = patches.part(add).end;
+        Mesh { vertices: gpu.buffer(&patches.vertices), indices: gpu.buffer(&patches.indices), count }
+    }
+
     /// A grid of cells over the unit square. `point` gives a position and a normal, which points along u × v.
     pub fn surface(gpu: &Gpu, cells: [u32; 2], point: impl Fn(Vec2) -> (Vec3, Vec3)) -> Mesh {
-        let mut patches = Patches::default();
-        patches.add(cells, point);
-        patches.upload(gpu)
+        Mesh::of(gpu, |patches| patches.add(cells, point))
     }
 
     /// Of radius 1.
     pub fn sphere(gpu: &Gpu, rings: u32) -> Mesh {
-        Mesh::surface(gpu, [rings * 2, rings], |uv| {
-            let (around, down) = (uv.x * TAU, uv.y * PI);
-            let normal = vec3(down.sin() * around.cos(), down.cos(), down.sin() * around.sin());
-            (normal, normal)
-        })
+        Mesh::of(gpu, |patches| patches.add_sphere(rings))
     }
 
     /// From -1 to 1 in x and z.
     pub fn ground(gpu: &Gpu) -> Mesh {
-        Mesh::surface(gpu, [1, 1], |uv| (vec3(uv.x * 2.0 - 1.0, 0.0, 1.0 - uv.y * 2.0), Vec3::Y))
+        Mesh::of(gpu, Patches::add_ground)
     }
 
     /// From -1 to 1.
     pub fn cube(gpu: &Gpu) -> Mesh {
-        let mut patches = Patches::default();
-        for (u, v) in [(Vec3::X, Vec3::Y), (Vec3::Y, Vec3::Z), (Vec3::Z, Vec3::X)] {
-            for (u, v) in [(u, v), (v, u)] {
-                let normal = u.cross(v);
-                patches.add([1, 1], |uv| (normal + u * (uv.x * 2.0 - 1.0) + v * (uv.y * 2.0 - 1.0), normal));
-            }
-        }
-        patches.upload(gpu)
+        Mesh::of(gpu, Patches::add_cube)
     }
 
     pub fn bind(&self, cmd: &Commands) {

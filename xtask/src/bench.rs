@@ -67,7 +67,7 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     if in_process {
         return benches::run_in_process(scoria, &settings);
     }
-    packages::require(&[LOADER])?;
+    packages::require(&[LOADER, Package::with_program("glslang-tools", "glslangValidator")])?;
     let peers = PEERS.iter().filter(|_| !alone).filter_map(Peer::find_or_install);
     benches::run(&std::iter::once(scoria).chain(peers).collect::<Vec<_>>(), &settings)
 }

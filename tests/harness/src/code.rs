@@ -27,7 +27,7 @@ const NAGA_STAGES: [(Stage, naga::ShaderStage); 3] = [
     (COMPUTE, naga::ShaderStage::Compute),
 ];
 
-const GLSLANG_STAGES: [(Stage, &str); 8] = [
+const GLSLANG_STAGES: [(Stage, &str); 14] = [
     (VERTEX, "vert"),
     (Stage::TESSELLATION_CONTROL, "tesc"),
     (Stage::TESSELLATION_EVALUATION, "tese"),
@@ -36,6 +36,12 @@ const GLSLANG_STAGES: [(Stage, &str); 8] = [
     (COMPUTE, "comp"),
     (Stage::TASK_EXT, "task"),
     (Stage::MESH_EXT, "mesh"),
+    (Stage::RAYGEN_KHR, "rgen"),
+    (Stage::INTERSECTION_KHR, "rint"),
+    (Stage::ANY_HIT_KHR, "rahit"),
+    (Stage::CLOSEST_HIT_KHR, "rchit"),
+    (Stage::MISS_KHR, "rmiss"),
+    (Stage::CALLABLE_KHR, "rcall"),
 ];
 
 impl Code {

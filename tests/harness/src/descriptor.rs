@@ -1,6 +1,6 @@
 //! Layouts of one descriptor set and push constants, which every stage sees.
 
-use crate::{Buffer, Gpu, Image};
+use crate::{Buffer, Gpu, Image, Structure};
 use ash::Device;
 use ash::vk::{self, DescriptorType as Type};
 
@@ -17,6 +17,7 @@ pub enum Descriptor {
     Sampler(vk::Sampler),
     StorageImage(Image),
     InputAttachment(Image),
+    Structure(Structure),
 }
 
 impl Descriptor {
@@ -29,6 +30,7 @@ impl Descriptor {
             Descriptor::Sampler(_) => Type::SAMPLER,
             Descriptor::StorageImage(_) => Type::STORAGE_IMAGE,
             Descriptor::InputAttachment(_) => Type::INPUT_ATTACHMENT,
+            Descriptor::Structure(_) => Type::ACCELERATION_STRUCTURE_KHR,
         }
     }
 }
@@ -86,7 +88,9 @@ impl Gpu {
     pub fn update(&self, set: vk::DescriptorSet, binding: u32, descriptor: Descriptor) {
         let mut buffer = [vk::DescriptorBufferInfo::default().range(vk::WHOLE_SIZE)];
         let mut image = [vk::DescriptorImageInfo::default().image_layout(vk::ImageLayout::GENERAL)];
+        let mut structure = None;
         match descriptor {
+            Descriptor::Structure(given) => structure = Some(given.raw),
             Descriptor::Uniform(given) | Descriptor::Storage(given) => buffer[0].buffer = given.raw,
             Descriptor::Combined(given, sampler) => (image[0].image_view, image[0].sampler) = (given.view, sampler),
             Descriptor::Sampler(sampler) => image[0].sampler = sampler,
@@ -96,6 +100,9 @@ impl Gpu {
         }
         let write = vk::WriteDescriptorSet::default().dst_set(set).dst_binding(binding);
         let write = write.descriptor_type(descriptor.kind()).buffer_info(&buffer).image_info(&image);
+        let mut structures =
+            vk::WriteDescriptorSetAccelerationStructureKHR::default().acceleration_structures(structure.as_slice());
+        let write = if structure.is_some() { write.push_next(&mut structures) } else { write };
         // SAFETY: the array that the type selects is filled in, and the other is ignored.
         unsafe { self.device.update_descriptor_sets(&[write], &[]) };
     }

@@ -22,7 +22,12 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
     (c"VK_KHR_dynamic_rendering_local_read", Tag::PHYSICAL_DEVICE_DYNAMIC_RENDERING_LOCAL_READ_FEATURES),
     (c"VK_EXT_mesh_shader", Tag::PHYSICAL_DEVICE_MESH_SHADER_FEATURES_EXT),
     (c"VK_EXT_transform_feedback", Tag::PHYSICAL_DEVICE_TRANSFORM_FEEDBACK_FEATURES_EXT),
+    (c"VK_EXT_pipeline_library_group_handles", Tag::PHYSICAL_DEVICE_PIPELINE_LIBRARY_GROUP_HANDLES_FEATURES_EXT),
+    (c"VK_KHR_acceleration_structure", Tag::PHYSICAL_DEVICE_ACCELERATION_STRUCTURE_FEATURES_KHR),
     (c"VK_KHR_maintenance5", Tag::PHYSICAL_DEVICE_MAINTENANCE_5_FEATURES),
+    (c"VK_KHR_ray_query", Tag::PHYSICAL_DEVICE_RAY_QUERY_FEATURES_KHR),
+    (c"VK_KHR_ray_tracing_maintenance1", Tag::PHYSICAL_DEVICE_RAY_TRACING_MAINTENANCE_1_FEATURES_KHR),
+    (c"VK_KHR_ray_tracing_pipeline", Tag::PHYSICAL_DEVICE_RAY_TRACING_PIPELINE_FEATURES_KHR),
 ];
 
 /// Any structure of features: after its header, it has only booleans.

@@ -35,6 +35,7 @@ pub enum Token {
     DrawCount,
     DrawIndexedCount,
     Dispatch,
+    TraceRays,
 }
 
 impl Token {
@@ -52,6 +53,7 @@ impl Token {
             Token::DrawCount => (Type::DRAW_COUNT, 16),
             Token::DrawIndexedCount => (Type::DRAW_INDEXED_COUNT, 16),
             Token::Dispatch => (Type::DISPATCH, 12),
+            Token::TraceRays => (Type::TRACE_RAYS2, 104),
         }
     }
 

@@ -28,7 +28,11 @@ impl Gpu {
         unsafe { self.device.get_pipeline_cache_data(cache) }.expect("vkGetPipelineCacheData")
     }
 
-    fn stage<'a>(&self, code: &'a Code, values: &'a vk::SpecializationInfo) -> vk::PipelineShaderStageCreateInfo<'a> {
+    pub(crate) fn stage<'a>(
+        &self,
+        code: &'a Code,
+        values: &'a vk::SpecializationInfo,
+    ) -> vk::PipelineShaderStageCreateInfo<'a> {
         let info = vk::ShaderModuleCreateInfo::default().code(&code.words);
         // SAFETY: the words are SPIR-V.
         let module = self.own(unsafe { self.device.create_shader_module(&info, None) }, Device::destroy_shader_module);
@@ -37,7 +41,7 @@ impl Gpu {
     }
 
     #[track_caller]
-    fn own_pipeline<T>(&self, created: Result<Vec<vk::Pipeline>, (T, vk::Result)>) -> vk::Pipeline {
+    pub(crate) fn own_pipeline<T>(&self, created: Result<Vec<vk::Pipeline>, (T, vk::Result)>) -> vk::Pipeline {
         self.own(created.map(|pipelines| pipelines[0]).map_err(|(_, error)| error), Device::destroy_pipeline)
     }
 

@@ -104,8 +104,12 @@ impl Gpu {
     }
 
     fn uninitialized_buffer(&self, bytes: usize) -> Buffer {
+        self.buffer_also_for(bytes, BufferUsageFlags::empty())
+    }
+
+    pub(crate) fn buffer_also_for(&self, bytes: usize, more: BufferUsageFlags) -> Buffer {
         // From TRANSFER_SRC to INDIRECT_BUFFER, the uses of Vulkan 1.0.
-        let usage = BufferUsageFlags::from_raw(BufferUsageFlags::INDIRECT_BUFFER.as_raw() * 2 - 1);
+        let usage = BufferUsageFlags::from_raw(BufferUsageFlags::INDIRECT_BUFFER.as_raw() * 2 - 1) | more;
         let info =
             vk::BufferCreateInfo::default().size(bytes as u64).usage(usage | BufferUsageFlags::SHADER_DEVICE_ADDRESS);
         self.mapped_buffer(info)

@@ -1,12 +1,13 @@
 //! `cargo xtask demo`: a picture of one of the scenes.
 
 mod generated;
+mod paths;
 mod render;
 mod still_life;
 
 use crate::process::{build_driver, root};
 use anyhow::{Context, ensure};
-use harness::{GENERATED_COMMANDS, Gpu, Options, Route};
+use harness::{GENERATED_COMMANDS, Gpu, Options, RAY_TRACING, Route};
 use lexopt::prelude::*;
 use std::ffi::CStr;
 use std::path::PathBuf;
@@ -25,11 +26,10 @@ struct Scene {
 
 const DEFAULT_SCENE: Scene = Scene { name: "demo", extensions: &[], render: through_binaries };
 
-const NAMED_SCENES: &[Scene] = &[Scene {
-    name: "generated",
-    extensions: GENERATED_COMMANDS,
-    render: |gpu, size| Ok(generated::render(gpu, size)),
-}];
+const NAMED_SCENES: &[Scene] = &[
+    Scene { name: "generated", extensions: GENERATED_COMMANDS, render: |gpu, size| Ok(generated::render(gpu, size)) },
+    Scene { name: "paths", extensions: RAY_TRACING, render: |gpu, size| Ok(paths::render(gpu, size)) },
+];
 
 /// The still life, by shader objects that were saved as binaries and loaded again.
 fn through_binaries(gpu: &Gpu, size: [u32; 2]) -> anyhow::Result<Pixels> {
