@@ -16,6 +16,7 @@ pub struct Bounds {
 impl Bounds {
     pub const EMPTY: Bounds = Bounds { low: [f32::INFINITY; 3], high: [f32::NEG_INFINITY; 3] };
 
+    #[inline(always)]
     pub fn around(points: impl IntoIterator<Item = Point>) -> Bounds {
         points.into_iter().fold(Bounds::EMPTY, |all, point| all.union(Bounds { low: point, high: point }))
     }

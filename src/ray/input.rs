@@ -63,6 +63,7 @@ pub enum Shape {
 
 impl Shape {
     /// `None` if the primitive is inactive.
+    #[inline(always)]
     pub fn bounds(&self) -> Option<Bounds> {
         match *self {
             Shape::Triangle(corners) => {
@@ -86,8 +87,10 @@ struct GivenInstance {
 
 const OUTSIDE: Fault = "its geometry lies outside the device's memory";
 
+#[inline(always)]
 fn read<T: Pod>(bytes: Bytes, offset: u64) -> Result<T, Fault> {
-    bytemuck::try_pod_read_unaligned(bytes.clamped(offset, size_of::<T>() as u64).as_slice()).map_err(|_| OUTSIDE)
+    let rest = bytes.as_slice().get(offset as usize..).ok_or(OUTSIDE)?;
+    rest.get(..size_of::<T>()).map(bytemuck::pod_read_unaligned).ok_or(OUTSIDE)
 }
 
 /// From the address to the end of its allocation.
@@ -105,9 +108,6 @@ fn half_to_f32(half: u32) -> f32 {
 
 fn decode_vertex(format: Format, bytes: Bytes, offset: u64) -> Result<Point, Fault> {
     let (description, mut padded) = (&*format, [0; 16]);
-    if description.vk == vk::Format::R32G32B32_SFLOAT {
-        return read(bytes, offset);
-    }
     if !description.holds_positions() {
         return Err("its vertex format is not supported");
     }
@@ -135,13 +135,20 @@ pub struct Source {
     data: Bytes,
     indices: Bytes,
     transform: Option<Transform>,
+    /// Whether each vertex starts with three `f32`.
+    is_plain: bool,
 }
 
 impl Source {
     /// `memory` must be kept for as long as the source is read.
     pub fn locate(geometry: &Geometry, memory: &mut Addresses) -> Result<Source, Fault> {
-        let mut source =
-            Source { geometry: *geometry, data: Bytes::default(), indices: Bytes::default(), transform: None };
+        let mut source = Source {
+            geometry: *geometry,
+            data: Bytes::default(),
+            indices: Bytes::default(),
+            transform: None,
+            is_plain: false,
+        };
         let BuildRange { primitive_count, primitive_offset, first_vertex, transform_offset } = geometry.range;
         let mut find = |address: u64, offset: u64| find(memory, address.wrapping_add(offset));
         match geometry.primitives {
@@ -156,6 +163,8 @@ impl Source {
                     _ => source.indices = find(triangles.indices, primitive_offset.into()),
                 }
                 source.data = find(triangles.vertices, skipped);
+                source.is_plain =
+                    matches!(triangles.format.vk, vk::Format::R32G32B32_SFLOAT | vk::Format::R32G32B32A32_SFLOAT);
                 if triangles.transform != 0 {
                     source.transform = Some(read(find(triangles.transform, transform_offset.into()), 0)?);
                 }
@@ -164,6 +173,7 @@ impl Source {
         Ok(source)
     }
 
+    #[inline(always)]
     fn vertex(&self, triangles: &Triangles, corner: u64) -> Result<Point, Fault> {
         let index = match triangles.index_bytes {
             0 => corner,
@@ -171,7 +181,9 @@ impl Source {
             2 => read::<u16>(self.indices, corner * 2)?.into(),
             _ => read::<u32>(self.indices, corner * 4)?.into(),
         };
-        let point = decode_vertex(triangles.format, self.data, index.saturating_mul(triangles.stride))?;
+        let offset = index.saturating_mul(triangles.stride);
+        let point =
+            if self.is_plain { read(self.data, offset) } else { decode_vertex(triangles.format, self.data, offset) }?;
         Ok(self.transform.as_ref().map_or(point, |transform| transform.point(point)))
     }
 
@@ -201,12 +213,17 @@ impl Source {
         Ok(Shape::Instance(instance, world.padded(largest)))
     }
 
+    #[inline(always)]
     pub fn shape(&self, primitive: u32, memory: &mut Addresses) -> Result<Shape, Fault> {
         let index = u64::from(primitive);
         match &self.geometry.primitives {
             Primitives::Triangles(triangles) => {
-                let corner = |corner: u64| self.vertex(triangles, index * 3 + corner);
-                Ok(Shape::Triangle([corner(0)?, corner(1)?, corner(2)?]))
+                let first = index * 3;
+                Ok(Shape::Triangle([
+                    self.vertex(triangles, first)?,
+                    self.vertex(triangles, first + 1)?,
+                    self.vertex(triangles, first + 2)?,
+                ]))
             }
             Primitives::Boxes { stride, .. } => read(self.data, index.saturating_mul(*stride)).map(Shape::Box),
             Primitives::Instances { indirect: true, .. } => {

@@ -7,7 +7,7 @@ use super::layout::{Child, Header, Instance, Kind, Leaf, OPAQUE_BIT, Structure, 
 use super::split::Reference;
 use super::{Fault, Threads};
 use crate::resource::Addresses;
-use bytemuck::{bytes_of, cast_slice, cast_slice_mut};
+use bytemuck::{bytes_of, cast, cast_slice, cast_slice_mut};
 use std::mem::offset_of;
 
 /// Nodes that one thread takes at a time.
@@ -41,6 +41,11 @@ pub fn name_primitives(structure: Structure, references: &[Reference], threads: 
     });
 }
 
+#[inline(always)]
+fn fill_column<const ROWS: usize>(words: &mut [u32], leaf: Leaf, column: usize, values: [u32; ROWS]) {
+    (0..ROWS).for_each(|row| words[row * leaf.count + column] = values[row]);
+}
+
 fn fill_leaf(structure: Structure, leaf: Leaf, sources: &[Source], memory: &mut Addresses) -> Result<Bounds, Fault> {
     let (words, mut bounds) = (words_of(structure, leaf), Bounds::EMPTY);
     for column in 0..leaf.count {
@@ -50,12 +55,11 @@ fn fill_leaf(structure: Structure, leaf: Leaf, sources: &[Source], memory: &mut 
         let source = sources.get(geometry as usize).filter(|source| primitive < source.geometry.range.primitive_count);
         let source = source.ok_or("an update cannot change the number of primitives")?;
         let shape = source.shape(primitive, memory)?;
-        let own_words: &[u32] = match &shape {
-            Shape::Triangle(corners) => cast_slice(corners),
-            Shape::Box(bounds) => cast_slice(bytes_of(bounds)),
-            Shape::Instance(instance, _) => cast_slice(bytes_of(instance)),
-        };
-        own_words.iter().enumerate().for_each(|(row, &word)| words[row * leaf.count + column] = word);
+        match &shape {
+            Shape::Triangle(corners) => fill_column::<9>(words, leaf, column, cast(*corners)),
+            Shape::Box(bounds) => fill_column::<6>(words, leaf, column, cast(*bounds)),
+            Shape::Instance(instance, _) => words.copy_from_slice(cast_slice(bytes_of(instance))),
+        }
         geometry_place.inspect(|&place| words[place] = geometry | if source.geometry.opaque { OPAQUE_BIT } else { 0 });
         bounds = bounds.union(shape.bounds().unwrap_or(Bounds::EMPTY));
     }

@@ -9,6 +9,9 @@ use std::array::from_fn;
 
 const BINS: usize = 16;
 
+/// A long run is cut by what about this many of its references say.
+const SAMPLES: usize = 1024;
+
 /// References that one thread takes at a time.
 pub const CHUNK: usize = 4096;
 
@@ -56,6 +59,7 @@ impl Reference {
     /// Makes an index the bits of a normal float, since arithmetic on denormal ones can be slow.
     const MARK: u32 = 1 << 30;
 
+    #[inline]
     pub fn new(Bounds { low, high }: Bounds, geometry: u32, primitive: u32) -> Self {
         // Areas stay finite.
         const LIMIT: f32 = 1e12;
@@ -114,35 +118,29 @@ struct Grid {
 }
 
 impl Grid {
-    #[inline(always)]
-    fn bin(&self, reference: &Reference, axis: usize) -> usize {
-        let center = reference.corners.low[axis] + reference.corners.high[axis];
-        usize::from(((center - self.origin[axis]) * self.scale[axis]) as u8).min(BINS - 1)
+    fn new(Corners { low, high }: Corners, bins: usize) -> Self {
+        let scale =
+            |axis: usize| Some((bins as f32 - 0.01) / (high[axis] - low[axis])).filter(|scale| scale.is_finite());
+        Grid { origin: low, scale: from_fn(|axis| scale(axis).unwrap_or(0.0)) }
     }
 
-    fn fill(&self, references: &[Reference]) -> [[Bin; BINS]; 3] {
+    /// Adding 1.5 * 2^23 rounds to an integer, which then stands in the low bits. Unlike a cast, that is vectorised.
+    #[inline(always)]
+    fn bins(&self, reference: &Reference) -> [u32; 4] {
+        let center = reference.corners.center();
+        let place = |axis: usize| (center[axis] - self.origin[axis]) * self.scale[axis] - 0.499;
+        from_fn(|axis| (place(axis) + (3 << 22) as f32).to_bits() % BINS as u32)
+    }
+
+    fn fill<'a>(&self, references: impl Iterator<Item = &'a Reference>) -> [[Bin; BINS]; 3] {
         let mut bins = [[Bin::EMPTY; BINS]; 3];
         for reference in references {
-            for (axis, bins) in bins.iter_mut().enumerate() {
-                let bin = &mut bins[self.bin(reference, axis)];
-                *bin = bin.join(Bin { corners: reference.corners, count: 1 });
+            for (bins, place) in bins.iter_mut().zip(self.bins(reference)) {
+                bins[place as usize] = bins[place as usize].join(Bin { corners: reference.corners, count: 1 });
             }
         }
         bins
     }
-}
-
-/// Folds the results of `part` over the chunks, in order.
-fn reduce<R: Send>(
-    references: &[Reference],
-    threads: Threads,
-    part: impl Fn(&[Reference]) -> R + Sync,
-    join: impl Fn(R, R) -> R,
-) -> R {
-    if references.len() <= CHUNK {
-        return part(references);
-    }
-    threads.map(references.chunks(CHUNK), part).into_iter().reduce(join).expect("there are chunks")
 }
 
 /// Moves the references that go left to the front, and counts them. No branch depends on the data.
@@ -162,7 +160,10 @@ impl<'a> Span<'a> {
         let of_one =
             |Reference { corners }: &Reference| [*corners, Corners { low: corners.center(), high: corners.center() }];
         let measure = |chunk: &[Reference]| chunk.iter().map(of_one).fold([Corners::EMPTY; 2], join);
-        let [corners, centers] = reduce(references, threads, measure, join);
+        let [corners, centers] = match references.len() {
+..=CHUNK => measure(references),
+_ => threads.map(references.chunks(CHUNK), measure).into_iter().fold([Corners::EMPTY; 2], join),
+};
         Span { first, references, half_area: corners.half_area(), centers }
     }
 
@@ -170,28 +171,29 @@ impl<'a> Span<'a> {
         self.references.len()
     }
 
-    /// Orders the references for the cheapest cut, and gives its place. `None` if the centres coincide.
-    fn cut_by_area(&mut self, leaf_capacity: usize, threads: Threads) -> Option<usize> {
-        let Corners { low, high } = self.centers;
-        let grid = Grid { origin: low, scale: from_fn(|axis| BINS as f32 / (high[axis] - low[axis])) };
-        let join =
-            |a: [[Bin; BINS]; 3], b: [[Bin; BINS]; 3]| from_fn(|axis| from_fn(|bin| a[axis][bin].join(b[axis][bin])));
+    /// Orders the references for the cheapest cut, and gives its place. `None` if no cut parts the centres.
+    fn cut_by_area(&mut self, leaf_capacity: usize) -> Option<usize> {
+        let used = (4 + self.len() / 16).min(BINS);
+        let grid = Grid::new(self.centers, used);
+        // An odd step does not fall in with the rows of a regular mesh.
+        let samples = self.references.iter().step_by((self.len() / SAMPLES) | 1);
+        let total = samples.len();
         let (mut best, mut least) = (None, f32::INFINITY);
-        for (axis, bins) in reduce(self.references, threads, |chunk| grid.fill(chunk), join).iter().enumerate() {
+        for (axis, bins) in grid.fill(samples).iter().enumerate() {
             let (mut left, mut right, mut right_costs) = (Bin::EMPTY, Bin::EMPTY, [0.0; BINS]);
-            for bin in (1..BINS).rev() {
+            for bin in (1..used).rev() {
                 right = right.join(bins[bin]);
                 right_costs[bin] = right.cost(leaf_capacity);
             }
-            for bin in 1..BINS {
+            for bin in 1..used {
                 left = left.join(bins[bin - 1]);
                 let cost = left.cost(leaf_capacity) + right_costs[bin];
-                if cost < least && (1..self.len()).contains(&left.count) {
+                if cost < least && (1..total).contains(&left.count) {
                     (best, least) = (Some((axis, bin)), cost);
                 }
             }
         }
-        best.map(|(axis, bin)| partition(self.references, |reference| grid.bin(reference, axis) < bin))
+        best.map(|(axis, bin)| partition(self.references, |reference| grid.bins(reference)[axis] < bin as u32))
     }
 
     fn cut_in_half(&mut self) -> usize {
@@ -214,7 +216,7 @@ impl<'a> Span<'a> {
                 large.max_by(|(_, a), (_, b)| urgency(a).total_cmp(&urgency(b)).then(a.len().cmp(&b.len())));
             let Some((index, _)) = most_urgent else { break };
             let mut part = parts.remove(index);
-            let cut = if must_balance { None } else { part.cut_by_area(leaf_capacity, threads) };
+            let cut = if must_balance { None } else { part.cut_by_area(leaf_capacity) };
             let cut = cut.unwrap_or_else(|| part.cut_in_half());
             let (left, right) = part.references.split_at_mut(cut);
             parts.insert_many(

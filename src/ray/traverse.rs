@@ -6,7 +6,7 @@ use super::bounds::Point;
 use super::each_bit;
 use super::layout::{Child, Instance, Kind, Leaf, Node, OPAQUE_BIT, Structure, WIDTH};
 use super::query::{Hit, HitType, Query, RayFlags, STACK_SIZE, Visit};
-use super::triangle::{Shear, Table};
+use super::triangle::{Crossings, Shear, Table};
 use crate::codegen::{Backend, Floats, Vectorized, Vectors};
 use ash::vk::GeometryInstanceFlagsKHR as InstanceFlags;
 use bytemuck::cast_slice;
@@ -205,15 +205,14 @@ struct Inside<'a, V: Vectors> {
 
 impl<V: Vectors> Inside<'_, V> {
     #[inline(always)]
-    fn triangles(&mut self, table: Table, wanted: u32) -> Stop {
-        let Some(crossings) = self.shear.cross(self.slabs.v, table, wanted) else { return Stop::Exhausted };
-        for column in each_bit(crossings.inside).map(|column| column % WIDTH) {
+    fn triangles(&mut self, table: Table, wanted: u32, crossings: &mut Crossings) -> Stop {
+        for column in each_bit(self.shear.cross(self.slabs.v, table, wanted, crossings)).map(|column| column % WIDTH) {
             let t = crossings.t[column];
             if !(self.t_min < t && t < self.committed.t) {
                 continue;
             }
             let rules = Rules::new(self.flags, self.instance);
-            let is_front = self.shear.is_front(&crossings, column) != rules.flips;
+            let is_front = self.shear.is_front(crossings, column) != rules.flips;
             let hit = rules.identify(Kind::Triangles, table, column, self.instance);
             let Some(hit) = hit.filter(|_| !rules.culls_face[usize::from(is_front)]) else { continue };
             let hit = Hit {
@@ -261,11 +260,12 @@ fn walk_instance<V: Vectors>(v: V, query: &mut Query, instance: &Instance, struc
     let mut inside = Inside { instance, slabs, shear, flags: *flags, t_min: ray.t_min, committed, candidate };
     let mut stack = Stack { visits: &mut query.stack, floor, height: progress.height as usize };
     let (nodes, mut seen) = (structure.nodes(), std::mem::take(&mut progress.seen));
+    let mut crossings = Crossings::default();
     while let Some(leaf) = stack.next_leaf(nodes, &inside.slabs, inside.committed.t) {
         let table = Table { words: cast_slice(structure.leaf_bytes(leaf).as_slice()), count: leaf.count };
         let wanted = ((1 << leaf.count) - 1) & !std::mem::take(&mut seen);
         match if structure.kind == Kind::Triangles {
-            inside.triangles(table, wanted)
+            inside.triangles(table, wanted, &mut crossings)
         } else {
             inside.boxes(table, wanted)
         } {

@@ -31,9 +31,8 @@ impl Table<'_> {
 }
 
 /// Where a ray's line meets the triangles of a leaf.
+#[derive(Default)]
 pub struct Crossings {
-    /// A bit for each that it passes through.
-    pub inside: u32,
     pub t: [f32; WIDTH],
     /// Twice the signed area as the ray sees it, and the parts of that which weigh the second and third corners.
     area: [f32; WIDTH],
@@ -81,32 +80,33 @@ impl Shear {
         [x - v.splat(self.slopes[0]) * z, y - v.splat(self.slopes[1]) * z, z]
     }
 
-    /// `None` if the ray passes through none of the `wanted`.
+    /// Returns a bit for each of the `wanted` that the ray passes through. If there are any, fills in `crossings`.
     #[inline(always)]
-    pub fn cross<V: Vectors>(&self, v: V, table: Table, wanted: u32) -> Option<Crossings> {
+    pub fn cross<V: Vectors>(&self, v: V, table: Table, wanted: u32, crossings: &mut Crossings) -> u32 {
         let (a, b, c) = (self.corner(v, table, 0), self.corner(v, table, 1), self.corner(v, table, 2));
         let sides = [b[0] * c[1] - b[1] * c[0], c[0] * a[1] - c[1] * a[0], a[0] * b[1] - a[1] * b[0]];
         let (least, most) = (sides[0].min(sides[1]).min(sides[2]), sides[0].max(sides[1]).max(sides[2]));
         let zero = v.splat(0.0);
         let touched = wanted & (zero.at_most(least) | most.at_most(zero));
         if touched == 0 {
-            return None;
+            return 0;
         }
         let area = sides[0] + sides[1] + sides[2];
         let t = (sides[0] * a[2] + sides[1] * b[2] + sides[2] * c[2]) / area * v.splat(self.inverse);
         let inside = touched & (zero.below(least) | most.below(zero));
         let weights = [sides[1].to_array(), sides[2].to_array()];
-        let mut crossings = Crossings { inside, t: t.to_array(), area: area.to_array(), weights };
-        if inside != touched {
-            self.settle(&mut crossings, touched & !inside, [a, b, c].map(|corner| corner.map(Floats::to_array)));
+        *crossings = Crossings { t: t.to_array(), area: area.to_array(), weights };
+        if inside == touched {
+            return inside;
         }
-        Some(crossings)
+        inside | self.settle(crossings, touched & !inside, [a, b, c].map(|corner| corner.map(Floats::to_array)))
     }
 
     /// Products of two `f32` are exact in `f64`. A ray that truly meets an edge is taken to pass a hair's breadth to
-    /// one side in x, and far less than that in y.
+    /// one side in x, and far less than that in y. Returns those of the `doubtful` that it passes through.
     #[cold]
-    fn settle(&self, crossings: &mut Crossings, doubtful: u32, corners: [[[f32; WIDTH]; 3]; 3]) {
+    fn settle(&self, crossings: &mut Crossings, doubtful: u32, corners: [[[f32; WIDTH]; 3]; 3]) -> u32 {
+        let mut inside = 0;
         for column in each_bit(doubtful) {
             let [a, b, c] = corners.map(|corner| corner.map(|row| f64::from(row[column])));
             let edges = [(b, c), (c, a), (a, b)];
@@ -117,7 +117,7 @@ impl Shear {
             });
             let area = sides[0] + sides[1] + sides[2];
             if area != 0.0 && (nudged.iter().all(|&side| side > 0.0) || nudged.iter().all(|&side| side < 0.0)) {
-                crossings.inside |= 1 << column;
+                inside |= 1 << column;
                 crossings.t[column] =
                     ((sides[0] * a[2] + sides[1] * b[2] + sides[2] * c[2]) / area) as f32 * self.inverse;
                 crossings.area[column] = area.signum() as f32;
@@ -125,5 +125,6 @@ impl Shear {
                 crossings.weights[1][column] = (sides[2] / area) as f32;
             }
         }
+        inside
     }
 }

@@ -17,6 +17,7 @@ mod generated;
 mod images;
 mod loader;
 mod pipeline_cache;
+mod rays;
 mod render_pass;
 mod same_bytes;
 mod scene;

@@ -65,7 +65,7 @@ fn backends() -> Vec<&'static str> {
 }
 
 /// To show that it is no trivial one, the result must have at least `variety` different words.
-fn check(work: fn(&[u8]) -> Vec<u8>, variety: usize) {
+pub fn check(work: fn(&[u8]) -> Vec<u8>, variety: usize) {
     let child = Child::new(work);
     let run = |threads, hot, backend| {
         let outcome = child.run(&[("SCORIA_THREADS", threads), ("SCORIA_HOT", hot), ("SCORIA_BACKEND", backend)], &[]);

@@ -4,7 +4,7 @@ use benches::paths::Stage;
 use harness::Gpu;
 use std::time::Instant;
 
-const SAMPLES: u32 = 32;
+const SAMPLES: u32 = 16;
 
 pub fn render(gpu: &Gpu, size: [u32; 2]) -> Vec<[u8; 4]> {
     let started = Instant::now();
