@@ -352,7 +352,8 @@ properties! {
     }
     PhysicalDeviceRayTracingPipelinePropertiesKHR => {
         shader_group_handle_size shader_group_handle_capture_replay_size: size_of::<GroupHandle>() as u32,
-        shader_group_base_alignment shader_group_handle_alignment: 32,
+        shader_group_base_alignment: 32,
+        shader_group_handle_alignment: 1,
         max_shader_group_stride: 1 << 16,
         max_ray_recursion_depth: 31,
         max_ray_dispatch_invocation_count: 1 << 30,

@@ -18,31 +18,35 @@ fn rays_of(pipeline: &Pipeline) -> Result<&RayPipeline, vk::Result> {
     pipeline.rays.as_deref().ok_or_else(|| refuse("a pipeline that does not trace rays is used as one that does"))
 }
 
+fn handle_of(group: &vk::RayTracingShaderGroupCreateInfoKHR, rays: &RayPipeline) -> Result<GroupHandle, vk::Result> {
+    let id = |index: u32| match rays.stage(index) {
+        None if index != vk::SHADER_UNUSED_KHR => Err(refuse("a shader group names a stage that is not there")),
+        found => Ok(found.unwrap_or_default()),
+    };
+    let none = GroupHandle::default();
+    Ok(match group.ty {
+        vk::RayTracingShaderGroupTypeKHR::GENERAL => GroupHandle { main: id(group.general_shader)?, ..none },
+        _ => GroupHandle {
+            main: id(group.closest_hit_shader)?,
+            any_hit: id(group.any_hit_shader)?,
+            intersection: id(group.intersection_shader)?,
+            ..none
+        },
+    })
+}
+
 impl Creation<'_> {
     unsafe fn ray_tracing(&mut self, info: &vk::RayTracingPipelineCreateInfoKHR) -> Result<Pipeline, vk::Result> {
-        let (mut rays, mut ids) = (RayPipeline::default(), Vec::new());
+        let mut rays = RayPipeline::default();
         for (index, stage) in slice(info.p_stages, info.stage_count).iter().enumerate() {
-            ids.push(rays.add(&self.shader(index, stage, info.layout)?));
+            rays.add_stage(&self.shader(index, stage, info.layout)?);
         }
-        let id = |index: u32| match ids.get(index as usize) {
-            None if index != vk::SHADER_UNUSED_KHR => Err(refuse("a shader group names a stage that is not there")),
-            found => Ok(found.copied().unwrap_or_default()),
-        };
-        for group in slice(info.p_groups, info.group_count) {
-            let none = GroupHandle::default();
-            rays.groups.push(match group.ty {
-                vk::RayTracingShaderGroupTypeKHR::GENERAL => GroupHandle { main: id(group.general_shader)?, ..none },
-                _ => GroupHandle {
-                    main: id(group.closest_hit_shader)?,
-                    any_hit: id(group.any_hit_shader)?,
-                    intersection: id(group.intersection_shader)?,
-                    ..none
-                },
-            });
-        }
-        for library in info.p_library_info.as_ref().map_or(&[][..], |all| slice(all.p_libraries, all.library_count)) {
-            rays.link(rays_of(&library.object())?);
-        }
+        let handles = info.p_library_info.as_ref().map_or(&[][..], |all| slice(all.p_libraries, all.library_count));
+        let handles: Vec<_> = handles.iter().map(|library| library.object()).collect();
+        let libraries = handles.iter().map(|library| rays_of(library)).collect::<Result<Vec<_>, _>>()?;
+        libraries.iter().for_each(|library| rays.add_stages_of(library));
+        let own = slice(info.p_groups, info.group_count).iter().map(|group| handle_of(group, &rays));
+        rays.groups = own.chain(libraries.iter().flat_map(|library| &library.groups).copied().map(Ok)).collect::<Result<_, _>>()?;
         let skips = [
             (Flags::RAY_TRACING_SKIP_TRIANGLES, RayFlags::SKIP_TRIANGLES),
             (Flags::RAY_TRACING_SKIP_AABBS, RayFlags::SKIP_BOXES),

@@ -29,7 +29,10 @@ pub struct GroupHandle {
 
 #[derive(Default)]
 pub struct RayPipeline {
+    /// Each only once.
     pub shaders: Vec<Arc<Shader>>,
+    /// As groups number them: its own, then those of its libraries.
+    stages: Vec<ShaderId>,
     places: FxHashMap<ShaderId, usize>,
     pub groups: Vec<GroupHandle>,
     /// These hold for each ray that it traces.
@@ -37,25 +40,24 @@ pub struct RayPipeline {
 }
 
 impl RayPipeline {
-    fn insert(&mut self, id: ShaderId, shader: &Arc<Shader>) {
+    fn add_stage_as(&mut self, id: ShaderId, shader: &Arc<Shader>) {
+        self.stages.push(id);
         self.places.entry(id).or_insert_with(|| {
             self.shaders.push(shader.clone());
             self.shaders.len() - 1
         });
     }
 
-    pub fn add(&mut self, shader: &Arc<Shader>) -> ShaderId {
-        let id = ShaderId((binary::identity(&shader.source) as u64).max(1));
-        self.insert(id, shader);
-        id
+    pub fn add_stage(&mut self, shader: &Arc<Shader>) {
+        self.add_stage_as(ShaderId((binary::identity(&shader.source) as u64).max(1)), shader);
     }
 
-    /// The library's groups follow those so far.
-    pub fn link(&mut self, library: &RayPipeline) {
-        let mut places: Vec<_> = library.places.iter().collect();
-        places.sort_unstable_by_key(|&(_, place)| place);
-        places.into_iter().for_each(|(&id, &place)| self.insert(id, &library.shaders[place]));
-        self.groups.extend(&library.groups);
+    pub fn add_stages_of(&mut self, library: &RayPipeline) {
+        library.stages.iter().for_each(|&id| self.add_stage_as(id, &library.shaders[library.places[&id]]));
+    }
+
+    pub fn stage(&self, index: u32) -> Option<ShaderId> {
+        self.stages.get(index as usize).copied()
     }
 
     /// The shader's place among all.

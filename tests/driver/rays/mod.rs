@@ -77,7 +77,8 @@ fn cast(gpu: &Gpu, scene: Structure, rays: &[[Point; 2]]) -> Vec<Found> {
                 floatBitsToUint(rayQueryGetIntersectionTEXT(query, true)));
         }";
     let results = gpu.buffer(&vec![[0u32; 4]; rays.len()]);
-    let set = gpu.set(&[Descriptor::Structure(scene), Descriptor::Storage(gpu.buffer(rays)), Descriptor::Storage(results)]);
+    let set =
+        gpu.set(&[Descriptor::Structure(scene), Descriptor::Storage(gpu.buffer(rays)), Descriptor::Storage(results)]);
     let shader = gpu.shader(&set.layout, &Code::glsl(COMPUTE, source));
     gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([rays.len().div_ceil(24) as u32, 1, 1]));
     let found = |[instance, primitive, t, candidates]: [u32; 4]| Found {

@@ -40,7 +40,12 @@ struct Row<'a> {
 impl Row<'_> {
     fn new(gpu: &Gpu, scene: Structure, width: u32) -> Row<'_> {
         let results = gpu.buffer(&vec![[0u32; 2]; width as usize]);
-        Row { gpu, set: gpu.set(&[Descriptor::Structure(scene), Descriptor::Storage(results)]), results, size: [width, 1, 1] }
+        Row {
+            gpu,
+            set: gpu.set(&[Descriptor::Structure(scene), Descriptor::Storage(results)]),
+            results,
+            size: [width, 1, 1],
+        }
     }
 
     /// Of three launches, only the second hits anything.
@@ -73,23 +78,31 @@ fn all_stages(_: &[u8]) -> Vec<u8> {
     let miss = code(MISS, "layout(location = 1) callableDataEXT uint number;
         void main() { number = gl_LaunchIDEXT.x; executeCallableEXT(number / 4 % 2, 1); payload = uvec2(datum, number); }");
     let times = code(CALLABLE, "void main() { number *= datum; }");
-    let closest = code(CLOSEST_HIT, "hitAttributeEXT vec2 weights;
-        void main() { payload = uvec2(datum + uint(gl_HitTEXT), weights.x * 100.0 + weights.y * 4.0); }");
+    let closest = code(
+        CLOSEST_HIT,
+        "hitAttributeEXT vec2 weights;
+        void main() { payload = uvec2(datum + uint(gl_HitTEXT), weights.x * 100.0 + weights.y * 4.0); }",
+    );
     let any = code(ANY_HIT, "void main() { if (uint(gl_HitTEXT) == datum % 10) ignoreIntersectionEXT; }");
-    let intersection = code(INTERSECTION, "hitAttributeEXT vec2 weights;
+    let intersection = code(
+        INTERSECTION,
+        "hitAttributeEXT vec2 weights;
         void main() {
             weights = vec2(0.0, gl_PrimitiveID);
             if (reportIntersectionEXT(8.0, 0)) weights.x += 100.0;
             if (reportIntersectionEXT(gl_RayTmaxEXT - 1.0, 0)) weights.x += 1.0;
             reportIntersectionEXT(5.0, 0);
             reportIntersectionEXT(7.5, 0);
-        }");
-    let groups: [Group; 5] = [&[&generation()], &[&miss], &[&times], &[&closest, &any], &[&closest, &any, &intersection]];
+        }",
+    );
+    let groups: [Group; 5] =
+        [&[&generation()], &[&miss], &[&times], &[&closest, &any], &[&closest, &any, &intersection]];
     let pipeline = gpu.ray_pipeline(&row.set.layout, &groups);
     let handles = gpu.group_handles::<5>(pipeline);
     let record = |group: usize, datum: u32| (handles[group], [datum; 8]);
     let hits = [record(3, 102), record(3, 203), record(4, 305)];
-    let found = row.trace(pipeline, gpu.tables([&[record(0, 0)], &[record(1, 9)], &hits, &[record(2, 2), record(2, 3)]]));
+    let found =
+        row.trace(pipeline, gpu.tables([&[record(0, 0)], &[record(1, 9)], &hits, &[record(2, 2), record(2, 3)]]));
     for (x, &payload) in (0..).zip(&found) {
         let expected = [[9, x * (2 + x / 4 % 2)], [102 + 2, 27], [203 + 4, 27], [305 + 7, 10_000 + x / 4 * 4]];
         assert_eq!(payload, expected[x as usize % 4], "launch {x}");
@@ -108,12 +121,15 @@ fn each_level_of_a_recursion_keeps_its_own_variables() {
     // The launch x has x triangles in front of it.
     let triangles: Vec<_> = (0..31).flat_map(|x| (1..=x).map(move |z| sail(x as f32, z as f32))).collect();
     let row = Row::new(&gpu, scene_of(&gpu, &[opaque(&gpu, &triangles)]), 31);
-    let closest = code(CLOSEST_HIT, "void main() {
+    let closest = code(
+        CLOSEST_HIT,
+        "void main() {
             uint depth = ++payload.x, kept[300];
             for (uint index = 0; index < 300; index++) kept[index] = depth * index;
             TRACE(gl_WorldRayOriginEXT.z + gl_HitTEXT);
             payload.y += kept[gl_LaunchIDEXT.x];
-        }");
+        }",
+    );
     let pipeline = gpu.ray_pipeline(&row.set.layout, &[&[&generation()], &[&closest]]);
     let [generation, hit] = gpu.group_handles(pipeline);
     let found = row.trace(pipeline, gpu.plain_tables([&[generation], &[[0; 32]], &[hit], &[]]));
@@ -125,7 +141,10 @@ fn calls_without_end_cost_the_device_and_not_the_process() {
     let child = Child::new(|_| {
         let gpu = gpu();
         let row = Row::of_three(&gpu);
-        let first = code(RAY_GENERATION, "layout(location = 1) callableDataEXT uint number; void main() { executeCallableEXT(0, 1); }");
+        let first = code(
+            RAY_GENERATION,
+            "layout(location = 1) callableDataEXT uint number; void main() { executeCallableEXT(0, 1); }",
+        );
         let again = code(CALLABLE, "void main() { executeCallableEXT(0, 1); executeCallableEXT(0, 1); }");
         let pipeline = gpu.ray_pipeline(&row.set.layout, &[&[&first], &[&again]]);
         let [first, again] = gpu.group_handles(pipeline);
@@ -145,11 +164,18 @@ fn a_record_of_the_wrong_stage_is_named_and_runs_nothing() {
         let row = Row::of_three(&gpu);
         let pipeline = gpu.ray_pipeline(&row.set.layout, &[&[&generation()], &[&adding(CLOSEST_HIT, 7)]]);
         let [generation, hit] = gpu.group_handles(pipeline);
-        assert_eq!(row.trace(pipeline, gpu.plain_tables([&[generation], &[hit], &[hit], &[]])), [[0, 0], [7, 0], [0, 0]]);
+        assert_eq!(
+            row.trace(pipeline, gpu.plain_tables([&[generation], &[hit], &[hit], &[]])),
+            [[0, 0], [7, 0], [0, 0]]
+        );
         Vec::new()
     });
     let log = child.run(&[], &[]).log;
-    assert_eq!(log.matches("skipped a Miss shader: record 0 of its shader binding table names no such").count(), 1, "{log}");
+    assert_eq!(
+        log.matches("skipped a Miss shader: record 0 of its shader binding table names no such").count(),
+        1,
+        "{log}"
+    );
 }
 
 #[test]
@@ -173,7 +199,8 @@ fn handles_of_a_library_serve_a_pipeline_that_comes_from_a_cache() {
 fn the_device_can_say_what_to_trace() {
     let gpu = gpu();
     let row = Row::of_three(&gpu);
-    let pipeline = gpu.ray_pipeline(&row.set.layout, &[&[&generation()], &[&adding(MISS, 3)], &[&adding(CLOSEST_HIT, 7)]]);
+    let pipeline =
+        gpu.ray_pipeline(&row.set.layout, &[&[&generation()], &[&adding(MISS, 3)], &[&adding(CLOSEST_HIT, 7)]]);
     let [generation, miss, hit] = gpu.group_handles(pipeline);
     let command = gpu.buffer(&gpu.plain_tables([&[generation], &[miss], &[hit], &[]]).command([2, 1, 1]));
     let expected = [[3, 0], [7, 0], [u32::MAX; 2]];
@@ -183,6 +210,12 @@ fn the_device_can_say_what_to_trace() {
     let indirect = |cmd: &Commands| unsafe { maintenance.cmd_trace_rays_indirect2(cmd.raw, gpu.address(command)) };
     assert_eq!(row.run(pipeline, indirect), expected);
 
-    let stream = gpu.stream(&row.set.layout, RAY_GENERATION | MISS | CLOSEST_HIT, ExecutionSet::default(), &[Token::TraceRays], command);
+    let stream = gpu.stream(
+        &row.set.layout,
+        RAY_GENERATION | MISS | CLOSEST_HIT,
+        ExecutionSet::default(),
+        &[Token::TraceRays],
+        command,
+    );
     assert_eq!(row.run(pipeline, |cmd| _ = cmd.execute_generated(stream)), expected);
 }

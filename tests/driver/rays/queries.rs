@@ -17,7 +17,9 @@ fn results(gpu: &Gpu, scene: Structure, count: u32, body: &str) -> Vec<[f32; 4]>
     );
     let (target, set) = (gpu.image(ImageInfo::new(RGBA32F, [count, 1])), gpu.set(&[Descriptor::Structure(scene)]));
     let shaders = gpu.shaders(&set.layout, &[&Code::fullscreen(), &Code::glsl(FRAGMENT, &source)]);
-    gpu.render(&Pass::new(target), |cmd| _ = cmd.bind_shaders(&shaders).bind_set(set).set_state(&State::default()).draw(0..3));
+    gpu.render(&Pass::new(target), |cmd| {
+        _ = cmd.bind_shaders(&shaders).bind_set(set).set_state(&State::default()).draw(0..3)
+    });
     gpu.pixels(target)
 }
 
@@ -58,7 +60,10 @@ fn flags_and_masks_choose_among_hits() {
         }
         result.x = rayQueryGetIntersectionTypeEXT(q, true) == 0 ? -1.0 : rayQueryGetIntersectionTEXT(q, true);";
     let found: Vec<_> = results(&gpu, scene, 7, body).iter().map(|result| (result[0], result[1] != 0.0)).collect();
-    assert_eq!(found, [(1.0, false), (2.0, false), (2.0, false), (3.0, true), (3.0, true), (-1.0, false), (3.0, false)]);
+    assert_eq!(
+        found,
+        [(1.0, false), (2.0, false), (2.0, false), (3.0, true), (3.0, true), (-1.0, false), (3.0, false)]
+    );
 }
 
 #[test]

@@ -58,7 +58,9 @@ fn a_ray_leaves_a_closed_mesh_through_exactly_one_triangle() {
         let middle = |a: Point, b: Point| from_fn(|axis| (a[axis] + b[axis]) / 2.0);
         let targets = triangles.iter().flat_map(|&[a, b, c]| [a, middle(a, b), middle(a, c)]);
         let aim = |origin: Point, target: Point| [origin, from_fn(|axis| target[axis] - origin[axis])];
-        let rays: Vec<_> = targets.flat_map(|target| [[0.0; 3], [1.0, -2.0, 3.0], [0.3, 0.7, -1.1]].map(|from| aim(from, target))).collect();
+        let rays: Vec<_> = targets
+            .flat_map(|target| [[0.0; 3], [1.0, -2.0, 3.0], [0.3, 0.7, -1.1]].map(|from| aim(from, target)))
+            .collect();
         let found = cast(&gpu, scene_of(&gpu, &[opaque(&gpu, &triangles).translucent()]), &rays);
         assert_eq!(rays.iter().zip(&found).find(|(_, found)| found.candidates != 1), None);
     }
@@ -68,7 +70,8 @@ fn a_ray_leaves_a_closed_mesh_through_exactly_one_triangle() {
 fn triangles_that_no_cut_parts_well_are_all_found() {
     let gpu = gpu();
     let coincident = vec![sail(0.0, 1.0); 5000];
-    let ever_larger = (0..2000).map(|index| sail(0.0, 1.0).map(|corner| corner.map(|at| at * 1.02f32.powi(index - 1000))));
+    let ever_larger =
+        (0..2000).map(|index| sail(0.0, 1.0).map(|corner| corner.map(|at| at * 1.02f32.powi(index - 1000))));
     for triangles in [coincident, ever_larger.collect()] {
         let scene = scene_of(&gpu, &[opaque(&gpu, &triangles).translucent()]);
         assert_eq!(cast(&gpu, scene, &[[[0.0; 3], [0.0, 0.0, 1.0]]])[0].candidates as usize, triangles.len());
@@ -125,7 +128,8 @@ fn trees_and_hits_agree_to_the_bit() {
         |_| {
             let gpu = gpu();
             let mesh = gpu.structure(&[opaque(&gpu, &soup(40_000)), opaque(&gpu, &soup(3000)).translucent()]);
-            let scene = gpu.scene(&from_fn::<_, 20, _>(|index| Instance::of(mesh).placed(moved(random_point(index as u32)))));
+            let scene =
+                gpu.scene(&from_fn::<_, 20, _>(|index| Instance::of(mesh).placed(moved(random_point(index as u32)))));
             [gpu.serialize(mesh), format!("{:?}", cast(&gpu, scene, &random_rays(2000))).into_bytes()].concat()
         },
         100_000,

@@ -71,7 +71,8 @@ impl Token {
     }
 }
 
-#[derive(Clone, Copy, Debug)]
+/// The default is none.
+#[derive(Clone, Copy, Debug, Default)]
 pub struct ExecutionSet(sys::IndirectExecutionSetEXT);
 
 /// A buffer of sequences, with all that it takes to run them.
