@@ -161,9 +161,9 @@ impl<'a> Span<'a> {
             |Reference { corners }: &Reference| [*corners, Corners { low: corners.center(), high: corners.center() }];
         let measure = |chunk: &[Reference]| chunk.iter().map(of_one).fold([Corners::EMPTY; 2], join);
         let [corners, centers] = match references.len() {
-..=CHUNK => measure(references),
-_ => threads.map(references.chunks(CHUNK), measure).into_iter().fold([Corners::EMPTY; 2], join),
-};
+            ..=CHUNK => measure(references),
+            _ => threads.map(references.chunks(CHUNK), measure).into_iter().fold([Corners::EMPTY; 2], join),
+        };
         Span { first, references, half_area: corners.half_area(), centers }
     }
 

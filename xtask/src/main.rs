@@ -14,6 +14,7 @@ use std::process::ExitCode;
 const USAGE: &str = "\
 cargo xtask demo [FILE]        Draw a picture (default target/demo.png).
     generated                  The scene of device-generated commands (target/generated.png).
+    paths                      The path-traced scene (target/paths.png).
     --width N                  In pixels (default 1920).
 
 cargo xtask test [ARGUMENTS]   Run every test. Arguments go to the test executables.

@@ -46,7 +46,9 @@ impl Creation<'_> {
         let libraries = handles.iter().map(|library| rays_of(library)).collect::<Result<Vec<_>, _>>()?;
         libraries.iter().for_each(|library| rays.add_stages_of(library));
         let own = slice(info.p_groups, info.group_count).iter().map(|group| handle_of(group, &rays));
-        rays.groups = own.chain(libraries.iter().flat_map(|library| &library.groups).copied().map(Ok)).collect::<Result<_, _>>()?;
+        rays.groups = own
+            .chain(libraries.iter().flat_map(|library| &library.groups).copied().map(Ok))
+            .collect::<Result<_, _>>()?;
         let skips = [
             (Flags::RAY_TRACING_SKIP_TRIANGLES, RayFlags::SKIP_TRIANGLES),
             (Flags::RAY_TRACING_SKIP_AABBS, RayFlags::SKIP_BOXES),
