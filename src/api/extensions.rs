@@ -35,6 +35,7 @@ pub const DEVICE: &[Extension] = extensions! {
     ext::_4444_formats
     ext::attachment_feedback_loop_dynamic_state
     ext::attachment_feedback_loop_layout
+    ext::blend_operation_advanced
     ext::border_color_swizzle
     ext::calibrated_timestamps
     ext::color_write_enable
@@ -52,6 +53,7 @@ pub const DEVICE: &[Extension] = extensions! {
     ext::extended_dynamic_state2
     ext::extended_dynamic_state3
     ext::external_memory_host
+    ext::fragment_shader_interlock
     ext::graphics_pipeline_library
     ext::host_image_copy
     ext::host_query_reset
@@ -112,6 +114,7 @@ pub const DEVICE: &[Extension] = extensions! {
     khr::bind_memory2
     khr::buffer_device_address
     khr::calibrated_timestamps
+    khr::cooperative_matrix
     khr::copy_commands2
     khr::create_renderpass2
     khr::dedicated_allocation
@@ -128,6 +131,7 @@ pub const DEVICE: &[Extension] = extensions! {
     khr::external_memory_fd
     khr::external_semaphore
     khr::format_feature_flags2
+    khr::fragment_shader_barycentric
     khr::get_memory_requirements2
     khr::global_priority
     khr::image_format_list
@@ -165,6 +169,7 @@ pub const DEVICE: &[Extension] = extensions! {
     khr::shader_integer_dot_product
     khr::shader_maximal_reconvergence
     khr::shader_non_semantic_info
+    khr::shader_quad_control
     khr::shader_subgroup_extended_types
     khr::shader_subgroup_rotate
     khr::shader_subgroup_uniform_control_flow
@@ -179,6 +184,7 @@ pub const DEVICE: &[Extension] = extensions! {
     khr::variable_pointers
     khr::vertex_attribute_divisor
     khr::vulkan_memory_model
+    khr::workgroup_memory_explicit_layout
     khr::zero_initialize_workgroup_memory;
     c"VK_EXT_device_generated_commands"
     c"VK_EXT_legacy_vertex_attributes"

@@ -7,7 +7,7 @@ use super::stages::{Path, PathKind, Stages};
 use super::{DEPTH, GraphicsState, Rect, Routing, STENCIL, TargetFormats};
 use crate::format::{Format, Numeric};
 use crate::resource::{Query, QueryPool};
-use crate::routine::abi::{FragmentConstants, MAX_SAMPLES, MAX_STREAMS, StencilValues};
+use crate::routine::abi::{FragmentConstants, MAX_SAMPLES, MAX_STREAMS, StencilValues, VertexOrder};
 use crate::routine::{Blend, ColorTarget, DepthStencilKey, OutputKey, TestTiming};
 use crate::shader::{BoundResources, Compiler, FixedState, Interface, Shader, Stage, Trait, Variant};
 use ash::vk;
@@ -112,7 +112,7 @@ fn color_target(state: &GraphicsState, attachment: usize, format: Format, writte
     let has_logic = !matches!(format.numeric, Numeric::Sfloat | Numeric::Ufloat | Numeric::Srgb);
     let blend = match (state.logic_op_enable, state.blend_enables[attachment]) {
         (true, _) if has_logic => Blend::Logic(state.logic_op),
-        (false, true) if !format.is_integer() => Blend::Equations(state.blend_equations[attachment]),
+        (false, true) if !format.is_integer() => state.blend(attachment),
         _ => Blend::Replace,
     };
     let write_mask = state.color_write_masks[attachment];
@@ -219,6 +219,7 @@ impl Pipeline {
         }
         let last = stages.last();
         let raster = Rasterization::new(state, &stages, formats, area);
+        let provoking_last = state.provoking_vertex == vk::ProvokingVertexModeEXT::LAST_VERTEX;
         let fragment = (!state.rasterizer_discard).then(|| {
             let shader = shaders[Stage::Fragment as usize].as_ref().unwrap_or_else(|| compiler.empty_fragment_shader());
             let samples = raster.samples as u32;
@@ -249,20 +250,20 @@ impl Pipeline {
                 samples,
                 per_sample: per_sample.into(),
                 line_width: raster.lines.width,
-                padding: 0,
+                vertex_order: VertexOrder::new(stages.shape.corners(), provoking_last),
             };
             FragmentStage {
                 program,
                 constants,
                 reads,
                 writes,
-                order: super::tile::Order::new(state, shader.interface()),
+                order: super::tile::Order::new(state, shader.interface(), samples),
             }
         });
         Ok(Pipeline {
             feedback: state.capturing.then(|| Box::new(StreamLayout::all(last))),
             stages,
-            provoking_last: state.provoking_vertex == vk::ProvokingVertexModeEXT::LAST_VERTEX,
+            provoking_last,
 
             raster,
             fragment,

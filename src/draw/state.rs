@@ -3,7 +3,7 @@
 use super::{MAX_DISCARD_RECTANGLES, MAX_VIEWPORTS, SamplePositions, standard_sample_positions};
 use crate::format::Format;
 use crate::routine::abi::{MAX_COLOR_TARGETS, MAX_VERTEX_BINDINGS};
-use crate::routine::{Attribute, BlendEquation, StencilOps};
+use crate::routine::{AdvancedBlend, Attribute, Blend, BlendEquation, StencilOps};
 use ash::vk;
 use std::sync::Arc;
 
@@ -155,6 +155,8 @@ graphics_state! {
         StencilReference => stencil_references: [u32; 2],
         BlendEnable => blend_enables: [bool; MAX_COLOR_TARGETS],
         BlendEquations => blend_equations: [[BlendEquation; 2]; MAX_COLOR_TARGETS],
+        /// Takes the place of equations whose operation is any advanced one.
+        AdvancedBlend => advanced_blends: [AdvancedBlend; MAX_COLOR_TARGETS],
         ColorWriteMask => color_write_masks: [u8; MAX_COLOR_TARGETS] = 0xf,
         ColorWriteEnable => color_write_enables: [bool; MAX_COLOR_TARGETS] = true,
         ColorRouting => color_routing: [Routing; MAX_COLOR_TARGETS],
@@ -173,6 +175,14 @@ impl StateUpdate {
 }
 
 impl GraphicsState {
+    /// How an attachment is blended, if it is.
+    pub fn blend(&self, attachment: usize) -> Blend {
+        match self.blend_equations[attachment] {
+            [color, _] if AdvancedBlend::takes(color.op) => Blend::Advanced(self.advanced_blends[attachment]),
+            equations => Blend::Equations(equations),
+        }
+    }
+
     /// A single sample is always at the centre.
     pub fn sample_positions(&self, samples: u32) -> SamplePositions {
         if self.sample_locations_enable && samples > 1 {

@@ -25,14 +25,18 @@ const PREFETCH_DISTANCE: usize = 8;
 pub enum Order {
     /// Only what the tile holds at their own samples, so primitives share batches.
     Free,
+    /// What they did at the other samples of a pixel, so each primitive has its own batches.
+    OneByOne,
     /// Their results, in the images that input attachments read.
     ThroughImages,
 }
 
 impl Order {
-    pub fn new(state: &GraphicsState, shader: &Interface) -> Order {
+    pub fn new(state: &GraphicsState, shader: &Interface, samples: u32) -> Order {
         if (state.ordered_colors || state.ordered_depth_stencil) && shader.has(Trait::ReadsAttachments) {
             Order::ThroughImages
+        } else if samples > 1 && shader.has(Trait::LocksPixels) {
+            Order::OneByOne
         } else {
             Order::Free
         }

@@ -324,6 +324,26 @@ pub struct StencilValues {
     pub reference: u32,
 }
 
+/// How the vertices of a [`Primitive`] relate to the order in which they were given.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct VertexOrder {
+    /// The place of each given vertex. That of one which a line lacks has no weight.
+    pub places: [u8; 3],
+    pub count: u8,
+}
+
+impl VertexOrder {
+    pub fn new(count: usize, provoking_last: bool) -> Self {
+        let places = match (count, provoking_last) {
+            (2, true) => [1, 0, 2],
+            (3, true) => [1, 2, 0],
+            _ => [0, 1, 2],
+        };
+        VertexOrder { places, count: count as u8 }
+    }
+}
+
 /// What a draw's fragments read that code is not specialised on.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -341,7 +361,7 @@ pub struct FragmentConstants {
     /// Not zero if each sample is shaded by itself.
     pub per_sample: u32,
     pub line_width: f32,
-    pub padding: u32,
+    pub vertex_order: VertexOrder,
 }
 
 /// Batches to shade.

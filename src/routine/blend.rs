@@ -1,5 +1,6 @@
 //! Blending, logic operations and write masks of one colour attachment.
 
+use super::AdvancedBlend;
 use super::fragments::TileTexels;
 use super::texel::{self, Color, Words};
 use crate::format::{Format, Numeric};
@@ -19,6 +20,7 @@ pub enum Blend {
     Replace,
     /// For colour, then for alpha.
     Equations([BlendEquation; 2]),
+    Advanced(AdvancedBlend),
     Logic(LogicOp),
 }
 
@@ -94,17 +96,20 @@ impl ColorTarget {
     pub(super) fn write<'b>(&self, texels: &TileTexels<'b>, covered: Val<'b>, inputs: &BlendInputs<'b>) {
         let format = self.format;
         let old: Words = (0..format.words()).map(|word| texels.load(word)).collect();
+        let limit = |value: Val<'b>| match format.numeric {
+            Numeric::Unorm | Numeric::Srgb => value.as_float().clamp(0, 1),
+            Numeric::Snorm => value.as_float().clamp(-1, 1),
+            _ => value.as_float(),
+        };
         let new = match self.blend {
+            Blend::Advanced(how) => {
+                texel::pack(format, how.blend(inputs.source.map(limit), texel::unpack(format, &old)))
+            }
             Blend::Replace => texel::pack(format, inputs.source),
             Blend::Logic(op) => {
                 texel::pack(format, inputs.source).iter().zip(&old).map(|(&new, &old)| logic(op, new, old)).collect()
             }
             Blend::Equations(equations) => {
-                let limit = |value: Val<'b>| match format.numeric {
-                    Numeric::Unorm | Numeric::Srgb => value.as_float().clamp(0, 1),
-                    Numeric::Snorm => value.as_float().clamp(-1, 1),
-                    _ => value.as_float(),
-                };
                 let [source, second_source, constants] =
                     [inputs.source, inputs.second_source, inputs.constants].map(|color| color.map(limit));
                 let (inputs, destination) =

@@ -1,6 +1,6 @@
 //! The fragments in a batch: where they are, which samples they cover, and how values vary across their primitives.
 
-use super::abi::{Batch, FragmentConstants, FragmentJob, PLANE_BYTES, Primitive, Quad};
+use super::abi::{Batch, FragmentConstants, FragmentJob, PLANE_BYTES, Primitive, Quad, VertexOrder};
 use crate::ir::{Builder, Space, Type, Val};
 use smallvec::SmallVec;
 use std::mem::offset_of;
@@ -157,6 +157,26 @@ impl<'b> Fragments<'b> {
             self.evaluate(gradient, at)
                 * if perspective { w } else { self.vertex(vertex, super::abi::slot::POSITION, 3) }
         })
+    }
+
+    fn vertex_order(&self, field: usize) -> Val<'b> {
+        self.constants.narrow_field(1, offset_of!(FragmentConstants, vertex_order) + field)
+    }
+
+    /// The weight of a vertex, counted in the order in which they were given.
+    pub fn given_weight(&self, vertex: u32, at: Position<'b>, perspective: bool) -> Val<'b> {
+        let (place, [second, third]) = (self.vertex_order(vertex as usize), self.weights(at, perspective));
+        let weight = place.eq(0).select(self.b.f32(1.0) - second - third, place.eq(1).select(second, third));
+        let is_point = self.vertex_order(offset_of!(VertexOrder, count)).eq(1);
+        is_point.select(self.b.f32(if vertex == 0 { 1.0 } else { 0.0 }), weight)
+    }
+
+    /// A word of a vertex, counted in that order. The last stands in for any after it.
+    pub fn given_vertex(&self, vertex: Val<'b>, slot: usize, component: usize) -> Val<'b> {
+        let pick = |index: Val<'b>, [a, b, c]: [Val<'b>; 3]| index.eq(0).select(a, index.eq(1).select(b, c));
+        let vertex = vertex.min_unsigned(self.vertex_order(offset_of!(VertexOrder, count)) - 1);
+        let place = pick(vertex, [0, 1, 2].map(|given| self.vertex_order(given)));
+        pick(place, [0, 1, 2].map(|place| self.vertex(place, slot, component)))
     }
 
     pub fn interpolate(&self, slot: usize, component: usize, weights: [Val<'b>; 2]) -> Val<'b> {

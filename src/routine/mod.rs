@@ -5,6 +5,7 @@
 #![forbid(unsafe_code)]
 
 pub mod abi;
+mod advanced_blend;
 mod blend;
 mod depth_stencil;
 mod fetch;
@@ -16,6 +17,7 @@ mod srgb;
 pub mod texel;
 pub mod transfer;
 
+pub use advanced_blend::AdvancedBlend;
 pub use blend::{Blend, BlendEquation, ColorTarget};
 pub use depth_stencil::{DepthStencilKey, StencilOps};
 pub use fetch::{Attribute, FetchKey};

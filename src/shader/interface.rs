@@ -52,6 +52,8 @@ pub enum Trait {
     EarlyTests,
     PerSample,
     ReadsAttachments,
+    /// Whether it has a critical section for all the samples of a pixel.
+    LocksPixels,
     WritesPrimitiveId,
     /// Of a geometry or mesh shader. With neither of these two it makes triangles.
     MakesPoints,

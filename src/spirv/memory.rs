@@ -99,6 +99,7 @@ impl<'b> Running<'_, '_, 'b> {
                     Place::Registers(self.registers(&self.zeros(&ty)?))
                 }
             }
+            StorageClass::Workgroup if let Some(blocks) = self.shared_blocks => Place::Memory(blocks),
             StorageClass::Workgroup => {
                 let (base, size) =
                     (self.environment.resources.shared_memory(ty.packed_bytes)?, self.b.u32(ty.packed_bytes));

@@ -163,6 +163,7 @@ impl<'m> Module<'m> {
                 || matches!(op, Op::ImageSampleImplicitLod | Op::ImageSampleDrefImplicitLod | Op::ImageQueryLod)
                 || matches!(op, Op::ImageSampleProjImplicitLod | Op::ImageSampleProjDrefImplicitLod)
                 || matches!(op, Op::ImageSparseSampleImplicitLod | Op::ImageSparseSampleDrefImplicitLod)
+                || matches!(op, Op::GroupNonUniformQuadAllKHR | Op::GroupNonUniformQuadAnyKHR)
         })
     }
 

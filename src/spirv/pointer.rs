@@ -134,7 +134,7 @@ impl<'b> Running<'_, '_, 'b> {
         };
         let (class, ty) = self.pointee(&data.ty)?;
         let (space, layout) = if class == StorageClass::Workgroup {
-            (Space::Private, Layout::Packed)
+            (Space::Private, self.shared_blocks.map_or(Layout::Packed, |blocks| blocks.layout))
         } else {
             (Space::Shared, Layout::Explicit)
         };

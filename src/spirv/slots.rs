@@ -157,6 +157,10 @@ impl<'b> Translator<'_, 'b> {
             || self.module.decoration((innermost.id, Some(0)), Decoration::Patch).is_some();
         match (self.model, class) {
             (MeshEXT, StorageClass::Output) => true,
+            (Fragment, StorageClass::Input) => {
+                self.module.has(variable, Decoration::PerVertexKHR)
+                    || self.module.decoration((innermost.id, Some(0)), Decoration::PerVertexKHR).is_some()
+            }
             (TessellationControl, _) | (TessellationEvaluation | Geometry, StorageClass::Input) => {
                 !is_of_patch && built_in.is_none_or(is_of_each_vertex)
             }

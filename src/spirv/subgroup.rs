@@ -12,7 +12,7 @@ use ::spirv::{GroupOperation, Op};
 pub const SUBGROUP_SIZE: u32 = 8;
 const WHOLE: u32 = (1 << SUBGROUP_SIZE) - 1;
 
-fn own_id(b: &Builder) -> Val<'_> {
+pub(super) fn own_id(b: &Builder) -> Val<'_> {
     b.lane() & (SUBGROUP_SIZE - 1)
 }
 
@@ -26,7 +26,11 @@ fn ballot(condition: Val) -> Val {
     ((condition & b.active()).ballot() >> first_lane(b)) & WHOLE
 }
 
-fn shuffle<'b>(value: Val<'b>, id: Val<'b>) -> Val<'b> {
+fn any_in_quad(condition: Val) -> Val {
+    ((ballot(condition) >> (own_id(condition.builder()) & !3)) & 15).ne(0)
+}
+
+pub(super) fn shuffle<'b>(value: Val<'b>, id: Val<'b>) -> Val<'b> {
     value.permute(first_lane(id.builder()) | (id & (SUBGROUP_SIZE - 1)))
 }
 
@@ -159,6 +163,8 @@ impl<'b> Running<'_, '_, 'b> {
             Op::GroupNonUniformElect => vec![own_id(b).eq(ballot(b.bool(true)).trailing_zeros())],
             Op::GroupNonUniformAny | Op::SubgroupAnyKHR => vec![ballot(value()?).ne(0)],
             Op::GroupNonUniformAll | Op::SubgroupAllKHR => vec![ballot(!value()?).eq(0)],
+            Op::GroupNonUniformQuadAnyKHR => vec![any_in_quad(self.operand(inst, 2)?.at(0))],
+            Op::GroupNonUniformQuadAllKHR => vec![!any_in_quad(!self.operand(inst, 2)?.at(0))],
             Op::GroupNonUniformAllEqual | Op::SubgroupAllEqualKHR => {
                 let leader = ballot(b.bool(true)).trailing_zeros();
                 let differs = self

@@ -6,7 +6,7 @@ use super::interface::Output;
 use super::modes::check_capability;
 use super::module::{Id, Instruction};
 use super::notice::Strays;
-use super::pointer::Pointer;
+use super::pointer::{Memory, Pointer};
 use super::types::{Scalar, Ty};
 use super::{BuiltIn, Environment, Error, ExecutionMode, ExecutionModel, Modes, Module, Outcome, Result, fail};
 use crate::ir::{Builder, Label, Val, Variable};
@@ -70,6 +70,7 @@ pub(super) struct Running<'a, 'm, 'b> {
     /// Instructions read so far, counting those of a function once for each call.
     pub steps: usize,
     pub strays: Vec<Strays<'b>>,
+    pub shared_blocks: Option<Memory<'b>>,
 }
 
 impl<'m, 'b> std::ops::Deref for Running<'_, 'm, 'b> {
@@ -131,7 +132,9 @@ impl<'m, 'b> Translator<'m, 'b> {
             reads_attachments: false,
             steps: 0,
             strays: Vec::new(),
+            shared_blocks: None,
         };
+        running.reserve_shared_blocks()?;
         for inst in running.module.globals.iter().filter(|inst| inst.op == Op::Variable) {
             running.declare_variable(inst).map_err(|error| inst.blame(error))?;
         }
@@ -220,7 +223,7 @@ impl<'m, 'b> Translator<'m, 'b> {
 
     /// An instruction whose result depends on its operands alone.
     pub(super) fn evaluate(&mut self, inst: &Instruction) -> Result<()> {
-        let handlers = [Self::composite, Self::arithmetic, Self::linear_algebra];
+        let handlers = [Self::cooperative, Self::composite, Self::arithmetic, Self::linear_algebra];
         for handler in handlers {
             if let Some(parts) = handler(self, inst)? {
                 return self.finish(inst, parts);
@@ -299,6 +302,8 @@ impl Running<'_, '_, '_> {
     pub(super) fn execute(&mut self, inst: &Instruction) -> Result<()> {
         match inst.op {
             Op::SelectionMerge | Op::LoopMerge | Op::AssumeTrueKHR => Ok(()),
+            // One thread shades a pixel's fragments, in order and in separate batches.
+            Op::BeginInvocationInterlockEXT | Op::EndInvocationInterlockEXT => Ok(()),
             Op::Variable => self.declare_variable(inst),
             Op::FunctionCall => self.call_instruction(inst),
             Op::ReadClockKHR => {
@@ -315,7 +320,7 @@ impl Running<'_, '_, '_> {
             _ if self.memory(inst)? || self.atomic(inst)? || self.image(inst)? || self.across_invocations(inst)? => {
                 Ok(())
             }
-            _ if self.ray_query(inst)? || self.ray_call(inst)? => Ok(()),
+            _ if self.ray_query(inst)? || self.ray_call(inst)? || self.cooperative_memory(inst)? => Ok(()),
             _ => self.evaluate(inst),
         }
     }

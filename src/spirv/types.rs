@@ -86,6 +86,7 @@ pub enum Shape {
     /// Also function types, which have no values.
     Void,
     Scalar(Scalar),
+    /// Also an invocation's share of a cooperative matrix.
     Vector(Rc<Ty>, u32),
     Matrix(Rc<Ty>, u32),
     /// A runtime array has length zero.
@@ -227,6 +228,7 @@ impl Translator<'_, '_> {
                 }
                 _ => fail!("the component type or count is not valid"),
             },
+            Op::TypeCooperativeMatrixKHR => self.cooperative_shape(inst)?,
             Op::TypeArray => Shape::Array(self.ty(inst.word(1)?)?, self.constant(inst.word(2)?)?),
             Op::TypeRuntimeArray => Shape::Array(self.ty(inst.word(1)?)?, 0),
             Op::TypeStruct => {

@@ -6,7 +6,7 @@ use crate::api::prelude::*;
 use crate::draw::{DepthBias, LineStipple, StateUpdate as Set};
 use crate::log::log;
 use crate::queue::Command;
-use crate::routine::StencilOps;
+use crate::routine::{BlendEquation, StencilOps};
 use std::ffi::c_void;
 use vk::Bool32;
 
@@ -83,6 +83,11 @@ setters! {
         => each(first, count, all, |index, on| Set::BlendEnable(index, on != 0));
     blend_equation(first: u32, count: u32, all: *const vk::ColorBlendEquationEXT)
         => each(first, count, all, |index, equation| Set::BlendEquations(index, convert::blend_equations(&equation)));
+    blend_advanced(first: u32, count: u32, all: *const vk::ColorBlendAdvancedEXT)
+        => (first..).zip(slice(all, count)).flat_map(|(index, given)| {
+            let equations = [BlendEquation { op: given.advanced_blend_op, ..Default::default() }; 2];
+            [Set::BlendEquations(index, equations), convert::advanced_blend(index, given)]
+        });
     color_write_mask(first: u32, count: u32, all: *const u32)
         => each(first, count, all, |index, mask| Set::ColorWriteMask(index, mask as u8));
     color_write_enable(count: u32, all: *const Bool32)
@@ -159,6 +164,7 @@ entry_points! {
     vkCmdSetLogicOpEnableEXT(2) = logic_op_enable: EXT_extended_dynamic_state3 EXT_shader_object;
     vkCmdSetColorBlendEnableEXT(4) = blend_enable: EXT_extended_dynamic_state3 EXT_shader_object;
     vkCmdSetColorBlendEquationEXT(4) = blend_equation: EXT_extended_dynamic_state3 EXT_shader_object;
+    vkCmdSetColorBlendAdvancedEXT(4) = blend_advanced: EXT_extended_dynamic_state3 EXT_shader_object;
     vkCmdSetColorWriteMaskEXT(4) = color_write_mask: EXT_extended_dynamic_state3 EXT_shader_object;
     vkCmdSetConservativeRasterizationModeEXT(2) = conservative_mode: EXT_extended_dynamic_state3 EXT_shader_object;
     vkCmdSetExtraPrimitiveOverestimationSizeEXT(2) = extra_overestimation: EXT_extended_dynamic_state3 EXT_shader_object;
@@ -171,7 +177,6 @@ entry_points! {
     vkCmdSetColorWriteEnableEXT(3) = color_write_enable: EXT_color_write_enable;
     vkCmdSetVertexInputEXT(5) = vertex_input: EXT_vertex_input_dynamic_state EXT_shader_object;
 
-    vkCmdSetColorBlendAdvancedEXT(4) = lacking_range: EXT_shader_object;
     vkCmdSetCoverageModulationModeNV(2) = lacking::<u32>: EXT_shader_object;
     vkCmdSetCoverageModulationTableEnableNV(2) = lacking::<u32>: EXT_shader_object;
     vkCmdSetCoverageModulationTableNV(3) = lacking_list: EXT_shader_object;

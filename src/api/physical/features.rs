@@ -188,12 +188,14 @@ features! {
     }
     PhysicalDeviceAttachmentFeedbackLoopDynamicStateFeaturesEXT => { attachment_feedback_loop_dynamic_state }
     PhysicalDeviceAttachmentFeedbackLoopLayoutFeaturesEXT => { attachment_feedback_loop_layout }
+    PhysicalDeviceBlendOperationAdvancedFeaturesEXT => { advanced_blend_coherent_operations }
     PhysicalDeviceBorderColorSwizzleFeaturesEXT => { border_color_swizzle border_color_swizzle_from_image }
     PhysicalDeviceColorWriteEnableFeaturesEXT => { color_write_enable }
     PhysicalDeviceComputeShaderDerivativesFeaturesNV => {
         compute_derivative_group_quads compute_derivative_group_linear
     }
     PhysicalDeviceConditionalRenderingFeaturesEXT => { conditional_rendering inherited_conditional_rendering }
+    PhysicalDeviceCooperativeMatrixFeaturesKHR => { cooperative_matrix cooperative_matrix_robust_buffer_access }
     PhysicalDeviceCustomBorderColorFeaturesEXT => { custom_border_colors custom_border_color_without_format }
     PhysicalDeviceDepthClipControlFeaturesEXT => { depth_clip_control }
     PhysicalDeviceDepthClipEnableFeaturesEXT => { depth_clip_enable }
@@ -218,7 +220,8 @@ features! {
         extended_dynamic_state3_line_rasterization_mode extended_dynamic_state3_line_stipple_enable
         extended_dynamic_state3_depth_clip_negative_one_to_one
         extended_dynamic_state3_tessellation_domain_origin extended_dynamic_state3_rasterization_stream
-        ! extended_dynamic_state3_color_blend_advanced extended_dynamic_state3_viewport_w_scaling_enable
+        extended_dynamic_state3_color_blend_advanced
+        ! extended_dynamic_state3_viewport_w_scaling_enable
         extended_dynamic_state3_viewport_swizzle extended_dynamic_state3_coverage_to_color_enable
         extended_dynamic_state3_coverage_to_color_location extended_dynamic_state3_coverage_modulation_mode
         extended_dynamic_state3_coverage_modulation_table_enable extended_dynamic_state3_coverage_modulation_table
@@ -226,6 +229,10 @@ features! {
         extended_dynamic_state3_shading_rate_image_enable
     }
     PhysicalDeviceExtendedDynamicStateFeaturesEXT => { extended_dynamic_state }
+    PhysicalDeviceFragmentShaderBarycentricFeaturesKHR => { fragment_shader_barycentric }
+    PhysicalDeviceFragmentShaderInterlockFeaturesEXT => {
+        fragment_shader_sample_interlock fragment_shader_pixel_interlock ! fragment_shader_shading_rate_interlock
+    }
     PhysicalDeviceGraphicsPipelineLibraryFeaturesEXT => { graphics_pipeline_library }
     PhysicalDeviceImage2DViewOf3DFeaturesEXT => { image2_d_view_of3_d sampler2_d_view_of3_d }
     PhysicalDeviceImageSlicedViewOf3DFeaturesEXT => { image_sliced_view_of3_d }
@@ -290,12 +297,17 @@ features! {
     PhysicalDeviceShaderMaximalReconvergenceFeaturesKHR => { shader_maximal_reconvergence }
     PhysicalDeviceShaderObjectFeaturesEXT => { shader_object }
     PhysicalDeviceShaderSubgroupUniformControlFlowFeaturesKHR => { shader_subgroup_uniform_control_flow }
+    PhysicalDeviceShaderQuadControlFeaturesKHR => { shader_quad_control }
     PhysicalDeviceShaderRelaxedExtendedInstructionFeaturesKHR => { shader_relaxed_extended_instruction }
     PhysicalDeviceShaderReplicatedCompositesFeaturesEXT => { shader_replicated_composites }
     PhysicalDeviceSwapchainMaintenance1FeaturesEXT => { swapchain_maintenance1 }
     PhysicalDeviceTexelBufferAlignmentFeaturesEXT => { texel_buffer_alignment }
     PhysicalDeviceTransformFeedbackFeaturesEXT => { transform_feedback geometry_streams }
     PhysicalDeviceVertexInputDynamicStateFeaturesEXT => { vertex_input_dynamic_state }
+    PhysicalDeviceWorkgroupMemoryExplicitLayoutFeaturesKHR => {
+        workgroup_memory_explicit_layout workgroup_memory_explicit_layout_scalar_block_layout
+        workgroup_memory_explicit_layout8_bit_access workgroup_memory_explicit_layout16_bit_access
+    }
     PhysicalDeviceYcbcr2Plane444FormatsFeaturesEXT => { ycbcr2plane444_formats }
     PhysicalDeviceYcbcrImageArraysFeaturesEXT => { ycbcr_image_arrays }
 }

@@ -3,6 +3,7 @@
 pub mod features;
 pub mod formats;
 pub mod limits;
+mod matrices;
 pub mod properties;
 
 use super::extensions;
@@ -125,6 +126,7 @@ entry_points! {
     vkEnumerateDeviceLayerProperties(3) = list_nothing: V1_0;
     vkGetPhysicalDeviceToolProperties(3) = list_nothing: V1_3;
     vkGetPhysicalDeviceCalibrateableTimeDomainsKHR(3) = super::clock::domains: KHR_calibrated_timestamps EXT_calibrated_timestamps;
+    vkGetPhysicalDeviceCooperativeMatrixPropertiesKHR(3) = matrices::list: KHR_cooperative_matrix;
     vkGetPhysicalDeviceFeatures(2) = features::get: V1_0;
     vkGetPhysicalDeviceFeatures2(2) = features::get2: V1_1 KHR_get_physical_device_properties2;
     vkGetPhysicalDeviceProperties(2) = properties::get: V1_0;

@@ -262,6 +262,11 @@ properties! {
         max_descriptor_set_update_after_bind_acceleration_structures: MAX_DESCRIPTORS,
         min_acceleration_structure_scratch_offset_alignment: crate::api::acceleration::SCRATCH_ALIGNMENT,
     }
+    PhysicalDeviceBlendOperationAdvancedPropertiesEXT => {
+        advanced_blend_max_color_attachments: crate::routine::abi::MAX_COLOR_TARGETS as u32,
+        advanced_blend_independent_blend advanced_blend_non_premultiplied_src_color
+        advanced_blend_non_premultiplied_dst_color advanced_blend_correlated_overlap advanced_blend_all_operations: TRUE,
+    }
     PhysicalDeviceComputeShaderDerivativesPropertiesKHR => { mesh_and_task_shader_derivatives: TRUE, }
     PhysicalDeviceConservativeRasterizationPropertiesEXT => {
         primitive_overestimation_size extra_primitive_overestimation_size_granularity: crate::draw::OVERESTIMATION,
@@ -270,6 +275,7 @@ properties! {
         conservative_rasterization_post_depth_coverage: TRUE,
         degenerate_lines_rasterized fully_covered_fragment_shader_input_variable: FALSE,
     }
+    PhysicalDeviceCooperativeMatrixPropertiesKHR => { cooperative_matrix_supported_stages: ShaderStageFlags::COMPUTE, }
     PhysicalDeviceCustomBorderColorPropertiesEXT => { max_custom_border_color_samplers: u32::MAX, }
     PhysicalDeviceDescriptorBufferPropertiesEXT => {
         combined_image_sampler_descriptor_single_array bufferless_push_descriptors
@@ -310,6 +316,9 @@ properties! {
     PhysicalDeviceExtendedDynamicState3PropertiesEXT => { dynamic_primitive_topology_unrestricted: TRUE, }
     PhysicalDeviceExternalMemoryHostPropertiesEXT => {
         min_imported_host_pointer_alignment: crate::api::external::HOST_POINTER_ALIGNMENT,
+    }
+    PhysicalDeviceFragmentShaderBarycentricPropertiesKHR => {
+        tri_strip_vertex_order_independent_of_provoking_vertex: FALSE,
     }
     PhysicalDeviceGraphicsPipelineLibraryPropertiesEXT => {
         graphics_pipeline_library_fast_linking graphics_pipeline_library_independent_interpolation_decoration: TRUE,

@@ -2,7 +2,7 @@
 
 use crate::draw::StateUpdate;
 use crate::format::Format;
-use crate::routine::{Attribute, BlendEquation};
+use crate::routine::{AdvancedBlend, Attribute, BlendEquation};
 use ash::vk;
 
 /// A shader takes 64-bit components as they are, so they are fetched as words. More than two fill a second location.
@@ -64,4 +64,15 @@ pub unsafe fn sample_locations(info: &vk::SampleLocationsInfoEXT) -> StateUpdate
     StateUpdate::SampleLocations(std::array::from_fn(|sample| {
         given.get(sample).map_or([8; 2], |location| [location.x, location.y].map(sixteenths))
     }))
+}
+
+pub fn advanced_blend(attachment: u32, from: &vk::ColorBlendAdvancedEXT) -> StateUpdate {
+    let blend = AdvancedBlend {
+        op: from.advanced_blend_op,
+        source_premultiplied: from.src_premultiplied != 0,
+        destination_premultiplied: from.dst_premultiplied != 0,
+        overlap: from.blend_overlap,
+        clamps: from.clamp_results != 0,
+    };
+    StateUpdate::AdvancedBlend(attachment, blend)
 }

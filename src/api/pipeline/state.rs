@@ -3,8 +3,8 @@
 use super::convert;
 use crate::api::prelude::*;
 use crate::draw::{DepthBias, LineStipple, MAX_DISCARD_RECTANGLES, StateUpdate as Set};
-use crate::routine::StencilOps;
 use crate::routine::abi::MAX_COLOR_TARGETS;
+use crate::routine::{AdvancedBlend, StencilOps};
 use vk::{DynamicState as Dynamic, GraphicsPipelineLibraryFlagsEXT as Parts};
 
 struct Gatherer<'a> {
@@ -199,6 +199,17 @@ impl Gatherer<'_> {
                 dst_alpha_blend_factor: state.dst_alpha_blend_factor,
                 alpha_blend_op: state.alpha_blend_op,
             };
+            if AdvancedBlend::takes(state.color_blend_op) {
+                let given = find::<vk::PipelineColorBlendAdvancedStateCreateInfoEXT>(info.p_next);
+                let advanced = vk::ColorBlendAdvancedEXT {
+                    advanced_blend_op: state.color_blend_op,
+                    src_premultiplied: given.map_or(vk::TRUE, |given| given.src_premultiplied),
+                    dst_premultiplied: given.map_or(vk::TRUE, |given| given.dst_premultiplied),
+                    blend_overlap: given.map_or(vk::BlendOverlapEXT::UNCORRELATED, |given| given.blend_overlap),
+                    clamp_results: vk::FALSE,
+                };
+                self.set(Dynamic::COLOR_BLEND_ADVANCED_EXT, convert::advanced_blend(index, &advanced));
+            }
             self.set(Dynamic::COLOR_BLEND_ENABLE_EXT, Set::BlendEnable(index, state.blend_enable != 0));
             self.set(
                 Dynamic::COLOR_BLEND_EQUATION_EXT,

@@ -7,7 +7,7 @@ use crate::routine::abi::{FragmentConstants, FragmentJob, MAX_COLOR_TARGETS, MAX
 use crate::routine::{Fragments, Outputs, Packing, Position};
 use crate::shader::routines::{receive, send};
 use crate::shader::{FixedState, Interface, Trait};
-use crate::spirv::{self, BuiltIn, Evaluation, ExecutionMode, Input, Outcome, Rate, Result, Slot, fail};
+use crate::spirv::{self, BuiltIn, Evaluation, ExecutionMode, Input, Outcome, Rate, Record, Result, Slot, fail};
 use std::mem::offset_of;
 
 struct Inputs<'a, 'b> {
@@ -74,6 +74,13 @@ impl<'b> Inputs<'_, 'b> {
 
 impl<'b> spirv::Stage<'b> for Inputs<'_, 'b> {
     fn input(&mut self, input: Input<'b>) -> Result<Val<'b>> {
+        if let Slot::BuiltIn(kind @ (BuiltIn::BaryCoordKHR | BuiltIn::BaryCoordNoPerspKHR), vertex @ ..3) = input.slot {
+            return Ok(self.fragments.given_weight(
+                vertex,
+                self.position(input.evaluation),
+                kind == BuiltIn::BaryCoordKHR,
+            ));
+        }
         if let Slot::BuiltIn(built_in, element) = input.slot
             && let Some(value) = self.built_in(built_in, element as usize)
         {
@@ -89,6 +96,11 @@ impl<'b> spirv::Stage<'b> for Inputs<'_, 'b> {
                 self.fragments.weights(self.position(evaluation), input.perspective),
             ),
         })
+    }
+
+    fn load(&mut self, record: Record<'b>, slot: Slot) -> Result<Val<'b>> {
+        let (slot, word) = place_in_record(slot)?;
+        Ok(self.fragments.given_vertex(record.index, slot, word))
     }
 }
 
@@ -142,7 +154,7 @@ fn build_step<'b>(kernel: &mut Kernel<'_, 'b>, step: Val<'b>) -> Result<()> {
         }
     };
     let mut wanted = coverage;
-    if kernel.module.looks_at_neighbours() {
+    if kernel.module.looks_at_neighbours() || kernel.has_mode(ExecutionMode::RequireFullQuadsKHR) {
         wanted = [[1, 0, 3, 2], [2, 3, 0, 1]].into_iter().fold(wanted, |all, pattern| all | all.quad_swizzle(pattern));
     }
     b.when(coverage.ne(0).any(), || {
@@ -168,6 +180,8 @@ fn build_step<'b>(kernel: &mut Kernel<'_, 'b>, step: Val<'b>) -> Result<()> {
 
 pub fn build(kernel: &mut Kernel) -> Result<()> {
     kernel.interface.set(Trait::EarlyTests, kernel.has_mode(ExecutionMode::EarlyFragmentTests));
+    let locks = [ExecutionMode::PixelInterlockOrderedEXT, ExecutionMode::PixelInterlockUnorderedEXT];
+    kernel.interface.set(Trait::LocksPixels, locks.into_iter().any(|mode| kernel.has_mode(mode)));
     let (b, mut result) = (kernel.b, Ok(()));
     b.for_each(Fragments::steps(b.argument(1)), |step| result = build_step(kernel, step));
     result
