@@ -119,7 +119,7 @@ impl Tessellator {
     fn stitch(&mut self, outer: &[u16], inner: &[u16]) {
         let (outer_segments, inner_segments, mut i, mut j) = (outer.len() - 1, inner.len() - 1, 0, 0);
         while i < outer_segments || j < inner_segments {
-            let outer_is_behind = (2 * i + 1) * (inner_segments + 2) <= (2 * j + 3) * outer_segments;
+            let outer_is_behind = (2 * i + 1) * (inner_segments + 2) < (2 * j + 3) * outer_segments;
             if j == inner_segments || (i < outer_segments && outer_is_behind) {
                 self.primitives.push([outer[i], outer[i + 1], inner[j]]);
                 i += 1;
@@ -164,7 +164,7 @@ impl Tessellator {
         });
         if across.segments == 1 {
             let [a, b, c, d] = around.map(|side| side[0]);
-            return self.primitives.extend([[a, b, c], [a, c, d]]);
+            return self.primitives.extend([[a, b, d], [b, c, d]]);
         }
         let (first, columns, rows) = (self.points.len() as u16, across.segments as u16 - 1, down.segments as u16 - 1);
         let us: SmallVec<[u32; 64]> = (1..across.segments).map(|column| across.at(column)).collect();
@@ -184,7 +184,8 @@ impl Tessellator {
                 let [a, b, c, d] =
                     [grid(column - 1, row - 1), grid(column, row - 1), grid(column, row), grid(column - 1, row)];
                 // Diagonals point at the centre, so that the patch looks the same from each of its corners.
-                let is_main = (column * 2 < columns) == (row * 2 < rows);
+                // The one in the centre joins u = 1 to v = 1, as on GPUs.
+                let is_main = (column * 2 < columns) == (row * 2 < rows) && [column * 2, row * 2] != [columns, rows];
                 self.primitives.extend(if is_main { [[a, b, c], [a, c, d]] } else { [[a, b, d], [b, c, d]] });
             }
         }
