@@ -61,12 +61,10 @@ fn pages_of_a_buffer_are_aliased_moved_and_unbound() {
         gpu.read::<u32>(seen)
     };
     [(0, 1), (1, 0), (2, 1)].into_iter().for_each(|(page, from)| bind_page(&gpu, buffer, page, memory, from).unwrap());
-    // SAFETY: the ranges lie in the buffer.
-    gpu.run(|cmd| {
-        [0, 1].into_iter().for_each(|page| unsafe {
-            gpu.device.cmd_fill_buffer(cmd.raw, buffer, page * PAGE, PAGE, 10 + page as u32)
-        })
-    });
+    for page in [0, 1] {
+        // SAFETY: the range lies in the buffer.
+        gpu.run(|cmd| unsafe { gpu.device.cmd_fill_buffer(cmd.raw, buffer, page * PAGE, PAGE, 10 + page as u32) });
+    }
     assert_eq!(last_words(), [10, 11, 10]);
     bind_page(&gpu, buffer, 0, vk::DeviceMemory::null(), 0).unwrap();
     bind_page(&gpu, buffer, 2, memory, 0).unwrap();

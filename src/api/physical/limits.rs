@@ -132,6 +132,5 @@ pub fn core() -> vk::PhysicalDeviceLimits {
         optimal_buffer_copy_offset_alignment: 16,
         optimal_buffer_copy_row_pitch_alignment: 16,
         non_coherent_atom_size: 64,
-        ..Default::default()
     }
 }
