@@ -182,9 +182,11 @@ impl Source {
             _ => read::<u32>(self.indices, corner * 4)?.into(),
         };
         let offset = index.saturating_mul(triangles.stride);
-        let point =
-            if self.is_plain { read(self.data, offset) } else { decode_vertex(triangles.format, self.data, offset) }?;
-        Ok(self.transform.as_ref().map_or(point, |transform| transform.point(point)))
+        let point = match self.is_plain {
+            true => read(self.data, offset)?,
+            false => decode_vertex(triangles.format, self.data, offset)?,
+        };
+        Ok(if let Some(transform) = &self.transform { transform.point(point) } else { point })
     }
 
     fn instance(given: GivenInstance, index: u32, memory: &mut Addresses) -> Result<Shape, Fault> {

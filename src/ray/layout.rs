@@ -213,6 +213,19 @@ impl Structure {
         self.bytes.read::<Header>(0).bounds
     }
 
+    /// Whether every walk through the nodes stays within the structure, and ends.
+    pub(super) fn is_sound(&self) -> bool {
+        let holds =
+            |leaf: Leaf| leaf.count <= self.kind.leaf_capacity() && leaf.first + leaf.count <= self.primitives as usize;
+        let is_sound = |index: usize, node: &Node, slot: usize| match node.children[slot] {
+            Child::NONE => node.planes.iter().zip(Node::empty().planes).all(|(row, empty)| row[slot] == empty[slot]),
+            child => child.leaf().map_or((index + 1..self.nodes as usize).contains(&child.node()), holds),
+        };
+        let fits_root = self.nodes > 0 || self.primitives as usize <= self.kind.leaf_capacity();
+        fits_root
+            && self.nodes().iter().enumerate().all(|(index, node)| (0..WIDTH).all(|slot| is_sound(index, node, slot)))
+    }
+
     /// `None` if it has no primitives.
     #[inline(always)]
     pub(super) fn root(&self) -> Option<Child> {

@@ -80,7 +80,8 @@ pub fn deserialize(source: Bytes, target: Bytes) -> Result<(), Fault> {
     }
     let start = header.addresses.saturating_mul(8).saturating_add(size_of::<Header>() as u64);
     let stored = Structure::open(source.clamped(start, header.structure_bytes));
-    copy(stored.filter(|stored| stored.instance_count() as u64 == header.addresses).ok_or(DAMAGED)?.bytes, target)?;
+    let is_whole = |stored: &Structure| stored.instance_count() as u64 == header.addresses && stored.is_sound();
+    copy(stored.filter(is_whole).ok_or(DAMAGED)?.bytes, target)?;
     let instances = open(target)?.instances_mut();
     for (index, place) in given_order(instances).into_iter().enumerate() {
         instances[place].structure = source.read(size_of::<Header>() + index * 8);

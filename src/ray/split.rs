@@ -124,19 +124,19 @@ impl Grid {
         Grid { origin: low, scale: from_fn(|axis| scale(axis).unwrap_or(0.0)) }
     }
 
-    /// Adding 1.5 * 2^23 rounds to an integer, which then stands in the low bits. Unlike a cast, that is vectorised.
+    /// Adding 1.5 * 2^23 rounds to an integer, which then stands in the low bits. That is quicker than a cast.
     #[inline(always)]
-    fn bins(&self, reference: &Reference) -> [u32; 4] {
-        let center = reference.corners.center();
-        let place = |axis: usize| (center[axis] - self.origin[axis]) * self.scale[axis] - 0.499;
-        from_fn(|axis| (place(axis) + (3 << 22) as f32).to_bits() % BINS as u32)
+    fn bin(&self, Reference { corners }: &Reference, axis: usize) -> usize {
+        let place = (corners.low[axis] + corners.high[axis] - self.origin[axis]) * self.scale[axis] - 0.499;
+        (place + (3 << 22) as f32).to_bits() as usize % BINS
     }
 
     fn fill<'a>(&self, references: impl Iterator<Item = &'a Reference>) -> [[Bin; BINS]; 3] {
         let mut bins = [[Bin::EMPTY; BINS]; 3];
         for reference in references {
-            for (bins, place) in bins.iter_mut().zip(self.bins(reference)) {
-                bins[place as usize] = bins[place as usize].join(Bin { corners: reference.corners, count: 1 });
+            for (axis, bins) in bins.iter_mut().enumerate() {
+                let bin = &mut bins[self.bin(reference, axis)];
+                *bin = bin.join(Bin { corners: reference.corners, count: 1 });
             }
         }
         bins
@@ -193,7 +193,7 @@ impl<'a> Span<'a> {
                 }
             }
         }
-        best.map(|(axis, bin)| partition(self.references, |reference| grid.bins(reference)[axis] < bin as u32))
+        best.map(|(axis, bin)| partition(self.references, |reference| grid.bin(reference, axis) < bin))
     }
 
     fn cut_in_half(&mut self) -> usize {

@@ -1,7 +1,7 @@
 //! Queries about formats and the images that can be made of them.
 
 use super::PhysicalDevice;
-use super::limits::{MAX_EXTENT, MAX_EXTENT_3D, MAX_EXTENT_CUBE, MAX_LAYERS, SAMPLE_COUNTS};
+use super::limits::{MAX_EXTENT, MAX_EXTENT_CUBE, MAX_LAYERS, SAMPLE_COUNTS};
 use crate::api::prelude::*;
 use crate::format::Format;
 use crate::resource::MAX_IMAGE_BYTES;
@@ -78,7 +78,8 @@ pub fn image_limits(info: &vk::PhysicalDeviceImageFormatInfo2) -> Option<vk::Ima
         vk::ImageType::TYPE_2D => ([MAX_EXTENT, MAX_EXTENT, 1], MAX_LAYERS),
         _ if format.needs_conversion() => return None,
         vk::ImageType::TYPE_1D => ([MAX_EXTENT, 1, 1], MAX_LAYERS),
-        _ => ([MAX_EXTENT_3D; 3], 1),
+        // A thin volume may be longer than `maxImageDimension3D`, within the size of a resource.
+        _ => ([MAX_EXTENT; 3], 1),
     };
     let plain_2d = info.ty == vk::ImageType::TYPE_2D && !is_cube && !info.flags.contains(Create::SPARSE_RESIDENCY);
     let multisampled = plain_2d && info.tiling == vk::ImageTiling::OPTIMAL && features.intersects(attachment);

@@ -9,7 +9,7 @@ use ash::vk;
 pub const MAX_EXTENT: u32 = 16384;
 /// The size of a resource sets a lower limit, so no cube that can be made has more than `MAX_LEVELS`.
 pub const MAX_EXTENT_CUBE: u32 = 32768;
-pub const MAX_EXTENT_3D: u32 = 4096;
+const MAX_EXTENT_3D: u32 = 4096;
 pub const MAX_LAYERS: u32 = 2048;
 pub const MAX_INLINE_BLOCK_BYTES: u32 = 4096;
 pub const MAX_BUFFER_BYTES: u64 = 1 << 32;

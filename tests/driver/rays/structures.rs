@@ -145,11 +145,16 @@ fn bad_input_is_named_and_costs_only_its_structure() {
         let mut foreign = gpu.serialize(good);
         foreign[16] ^= 1;
         gpu.deserialize(&foreign, good);
+        let large = gpu.structure(&[opaque(&gpu, &soup(100))]);
+        let mut damaged = gpu.serialize(large);
+        *damaged.last_mut().unwrap() = 0x7f;
+        gpu.deserialize(&damaged, large);
         let scene = gpu.scene(&[Instance::of(good), Instance::of(gpu.structure(&[stray]))]);
         assert_eq!(cast_row(&gpu, scene, 2), [Some(([0, 0], 1.0)), None]);
         Vec::new()
     });
     let log = child.run(&[], &[]).log;
     assert!(log.contains("skipped a copy of an acceleration structure: its source is from another driver"), "{log}");
+    assert!(log.contains("skipped a copy of an acceleration structure: its source is damaged"), "{log}");
     assert!(log.contains("skipped a build of an acceleration structure: its geometry lies outside"), "{log}");
 }
