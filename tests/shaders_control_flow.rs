@@ -230,13 +230,14 @@ fn check(gpu: &Gpu, seed: u64) {
 }
 
 #[test]
-fn each_lane_gets_what_it_would_alone_in_both_tiers() {
+fn each_lane_gets_what_it_would_alone_on_every_back_end() {
     let child = Child::new(|seeds| {
         let gpu = Gpu::new();
         seeds.iter().for_each(|&seed| check(&gpu, seed.into()));
         Vec::new()
     });
-    for (hot, seeds) in [("never", 0..20), ("always", 20..40)] {
-        assert_eq!(child.run(&[("SCORIA_HOT", hot)], &seeds.collect::<Vec<u8>>()).log, "");
+    for (hot, backend) in backends().into_iter().map(|backend| ("always", backend)).chain([("never", "cranelift")]) {
+        let outcome = child.run(&[("SCORIA_HOT", hot), ("SCORIA_BACKEND", backend)], &(0..40).collect::<Vec<u8>>());
+        assert_eq!(outcome.log, "", "{backend}, hot {hot}");
     }
 }

@@ -188,13 +188,17 @@ fn glsl_stages(source: &str, stages: &[Stage]) -> Vec<Code> {
     stages.iter().map(|&stage| Code::glsl(stage, &format!("#define {}\n{source}", name(stage)))).collect()
 }
 
-/// 1,024 patches, at levels from 11 to 30: nearly a million triangles.
+/// 32 rows of 32 patches, at levels from 11 to 30: nearly a million triangles.
 pub fn tessellation(gpu: &Gpu) -> Frame {
     let stages = [VERTEX, Stage::TESSELLATION_CONTROL, Stage::TESSELLATION_EVALUATION, FRAGMENT];
     let codes = glsl_stages(include_str!("../../shaders/bench/terrain.glsl"), &stages);
     let state = State { attributes: &[], topology: vk::PrimitiveTopology::PATCH_LIST, patch_size: 4, ..solid() };
     let (layout, transform) = (gpu.layout(&[]), camera(vec3(0.0, 15.0, 19.0), Vec3::ZERO, 45.0, SIZE).to_cols_array());
-    frame_of(gpu, &layout, &codes, &state, move |cmd| _ = cmd.push(&layout, &transform).draw(0..32 * 32 * 4))
+    frame_of(gpu, &layout, &codes, &state, move |cmd| {
+        cmd.push(&layout, &transform);
+        // In one draw, lavapipe goes wrong after 65,536 vertices.
+        (0..32).for_each(|row| _ = cmd.draw(row * 128..row * 128 + 128));
+    })
 }
 
 /// 336 tasks, each a sphere of 32 meshlets: about 800,000 triangles.

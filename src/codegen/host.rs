@@ -35,6 +35,21 @@ pub fn prefetch(address: u64) {
     let _ = address;
 }
 
+/// Starts to take these bytes from the caches of other cores. Any address is harmless.
+#[inline]
+pub fn prefetch_for_writing(address: u64, bytes: usize) {
+    // The first x86-64 CPUs lack the instruction; none that has SSE 4.1 does.
+    #[cfg(target_arch = "x86_64")]
+    if std::arch::is_x86_feature_detected!("sse4.1") {
+        for line in (address..address + bytes as u64).step_by(64) {
+            // SAFETY: a prefetch never faults.
+            unsafe { std::arch::asm!("prefetchw [{}]", in(reg) line, options(nomem, nostack, preserves_flags)) };
+        }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = (address, bytes);
+}
+
 #[derive(Clone, Copy)]
 struct Baseline;
 

@@ -18,7 +18,7 @@ pub use executable::Executable;
 pub use float_mode::FloatMode;
 pub use floats::Floats;
 pub use helper::Helper;
-pub use host::{Vectorized, Vectors, prefetch};
+pub use host::{Vectorized, Vectors, prefetch, prefetch_for_writing};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Backend {

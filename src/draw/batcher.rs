@@ -1,16 +1,31 @@
 //! Packs covered pixels into batches, and runs the fragment shader on them.
 
-use super::coverage::Coverage;
+use super::coverage::{Coverage, MAX_ROW_BLOCKS};
 use super::pipeline::{ActiveQuery, FragmentStage};
 use super::scene::{Draw, Scene};
 use super::tile_memory::word_of;
 use crate::routine::Packing;
 use crate::routine::abi::{Batch, FragmentJob, Primitive, Quad, address_of};
-use crate::shader::Runner;
+use crate::shader::{Runner, Trait};
 use ash::vk;
 
 /// Batches for one call of a kernel.
-pub const CAPACITY: usize = 64;
+pub const CAPACITY: usize = 128;
+
+/// From this many pixels in its bounds on, a primitive is shaded in blocks. They are cheaper to set up than quads, but
+/// more of their lanes are idle.
+const LARGE: u32 = 256;
+const LARGE_FOR_COSTLY: u32 = 3000;
+
+/// The pixel at which each quad of four blocks starts, at the place of its bits of coverage.
+const ROW_COLUMNS: u64 = 0xecec_a8a8_6464_2020;
+const STAMP_COLUMNS: u64 = 0x6464_2020_6464_2020;
+const STAMP_ROWS: u64 = 0x6644_6644_2200_2200;
+
+#[inline(always)]
+fn offset_of_pixel(x: i32, y: i32) -> u16 {
+    word_of(x as u32, y as u32) as u16 * 4
+}
 
 /// Shades the fragments of one draw in one tile. It has at most `N` samples.
 pub struct Batcher<'a, const N: usize> {
@@ -20,6 +35,7 @@ pub struct Batcher<'a, const N: usize> {
     job: FragmentJob,
     batches: &'a mut [Batch; CAPACITY],
 
+    least_for_blocks: u32,
     packing: Packing,
     /// Batches that are complete.
     count: usize,
@@ -30,20 +46,41 @@ pub struct Batcher<'a, const N: usize> {
 }
 
 impl<'a, const N: usize> Batcher<'a, N> {
-    pub fn new(runner: &'a mut Runner, scene: &'a Scene, draw: &Draw, batches: &'a mut [Batch; CAPACITY]) -> Self {
-        let pipeline = scene.pipeline(draw);
-        let stage = pipeline.fragment.as_ref().expect("only rasterized draws are binned");
+    pub fn new(
+        runner: &'a mut Runner,
+        scene: &'a Scene,
+        draw: &Draw,
+        stage: &'a FragmentStage,
+        batches: &'a mut [Batch; CAPACITY],
+    ) -> Self {
+        let least_for_blocks = match stage.program.shader.interface().has(Trait::Costly) {
+            _ if !stage.program.variant.is_hot() => u32::MAX,
+            true => LARGE_FOR_COSTLY,
+            false => LARGE,
+        };
         let (bindings, constants) = (address_of(&scene.bindings[draw.bindings as usize]), address_of(&stage.constants));
         let job = FragmentJob { bindings, constants, batches: 0, count: 0, view: draw.view };
-        let (queries, packing) = (&pipeline.queries[..], Packing::Quads);
-        Batcher { runner, stage, queries, job, batches, packing, count: 0, quads: 0, coverage: [0; N], offsets: 0 }
+        let (queries, packing) = (&scene.pipeline(draw).queries[..], Packing::Quads);
+        Batcher {
+            runner,
+            stage,
+            queries,
+            job,
+            batches,
+            least_for_blocks,
+            packing,
+            count: 0,
+            quads: 0,
+            coverage: [0; N],
+            offsets: 0,
+        }
     }
 
-    /// Call before the blocks of each primitive. A large one gets a call of the kernel to itself. Returns the multiple
+    /// Call before the blocks of each primitive, with the pixels in its bounds. A large one gets a call of the kernel to itself. Returns the multiple
     /// of pixels at which its blocks must start.
     #[inline(always)]
-    pub fn begin_primitive(&mut self, large: bool) -> i32 {
-        let packing = if large && self.stage.program.variant.takes_blocks() { Packing::Blocks } else { Packing::Quads };
+    pub fn begin_primitive(&mut self, pixels: u32) -> i32 {
+        let packing = if pixels >= self.least_for_blocks { Packing::Blocks } else { Packing::Quads };
         if packing == Packing::Blocks || self.packing == Packing::Blocks {
             self.flush();
         }
@@ -51,43 +88,71 @@ impl<'a, const N: usize> Batcher<'a, N> {
         if packing == Packing::Blocks { 4 } else { 2 }
     }
 
+    /// Blocks side by side, any of which may be empty.
     #[inline(always)]
-    pub fn add_block(&mut self, primitive: &Primitive, position: [i32; 2], coverage: Coverage<N>) {
+    pub fn add_row(&mut self, primitive: &Primitive, [x, y]: [i32; 2], blocks: &[Coverage<N>]) {
         if N > 1 && self.stage.constants.per_sample != 0 {
-            return self.add_each_sample(primitive, position, coverage);
+            return self.add_each_sample(primitive, [x, y], blocks);
         }
-        self.add(primitive, position, coverage, 0);
+        self.add_blocks(primitive, [x, y], blocks, 0);
     }
 
     #[inline(never)]
-    fn add_each_sample(&mut self, primitive: &Primitive, position: [i32; 2], coverage: Coverage<N>) {
-        for sample in (0..N).filter(|&sample| coverage[sample] != 0) {
-            let mut alone = [0; N];
-            alone[sample] = coverage[sample];
+    fn add_each_sample(&mut self, primitive: &Primitive, position: [i32; 2], blocks: &[Coverage<N>]) {
+        for sample in (0..N).filter(|&sample| blocks.iter().any(|block| block[sample] != 0)) {
+            let mut alone = [[0; N]; MAX_ROW_BLOCKS];
+            alone.iter_mut().zip(blocks).for_each(|(alone, block)| alone[sample] = block[sample]);
             if self.quads > 0 && self.batches[self.count].sample != sample as u64 {
                 self.close_quads();
             }
-            self.add(primitive, position, alone, sample as u64);
+            self.add_blocks(primitive, position, &alone[..blocks.len()], sample as u64);
         }
     }
 
     #[inline(always)]
-    fn add(&mut self, primitive: &Primitive, [x, y]: [i32; 2], coverage: Coverage<N>, sample: u64) {
-        let (primitive, offset) = (address_of(primitive), |x: i32, y: i32| word_of(x as u32, y as u32) as u16 * 4);
+    fn add_blocks(&mut self, primitive: &Primitive, [x, y]: [i32; 2], blocks: &[Coverage<N>], sample: u64) {
+        let primitive = address_of(primitive);
         if self.packing == Packing::Blocks {
-            let batch = &mut self.batches[self.count % CAPACITY];
-            batch.coverage[..N].copy_from_slice(&coverage);
-            (batch.offsets[0], batch.sample) = (offset(x, y), sample);
-            batch.quads[0] = Quad { position: [x as f32, y as f32], primitive };
-            return self.next_batch();
+            if self.count + blocks.len() >= CAPACITY {
+                self.shade();
+            }
+            let (mut count, mut offset, mut position) = (self.count, offset_of_pixel(x, y), [x as f32, y as f32]);
+            for coverage in blocks {
+                let batch = &mut self.batches[count % CAPACITY];
+                batch.coverage[..N].copy_from_slice(coverage);
+                (batch.offsets[0], batch.sample, batch.quads[0]) = (offset, sample, Quad { position, primitive });
+                count += usize::from(*coverage != [0; N]);
+                (offset, position[0]) = (offset + 64, position[0] + 4.0);
+            }
+            self.count = count;
+            return;
         }
-        let mut pending = coverage.iter().fold(0, |all, mask| all | mask);
+        for (left, four) in (x..).step_by(16).zip(blocks.chunks(4)) {
+            let mut pending = 0;
+            for (block, coverage) in four.iter().enumerate() {
+                pending |= u64::from(coverage.iter().fold(0, |all, pixels| all | pixels)) << (block * 16);
+            }
+            while pending != 0 {
+                let first_bit = pending.trailing_zeros() & !3;
+                pending &= !(15 << first_bit);
+                let mut own = four[first_bit as usize / 16];
+                own.iter_mut().for_each(|pixels| *pixels = *pixels >> (first_bit % 16) & 15);
+                let (x, y) = (left + (ROW_COLUMNS >> first_bit & 15) as i32, y + (first_bit >> 2 & 2) as i32);
+                self.add_quad(Quad { position: [x as f32, y as f32], primitive }, offset_of_pixel(x, y), own, sample);
+            }
+        }
+    }
+
+    /// The quads of a stamp of one sample.
+    #[inline(always)]
+    pub fn add_stamp(&mut self, primitive: &Primitive, [x, y]: [i32; 2], mut pending: u64) {
         while pending != 0 {
-            let (first_bit, mut own) = (pending.trailing_zeros() & !3, coverage);
+            let first_bit = pending.trailing_zeros() & !3;
+            let own = (pending >> first_bit & 15) as u16;
             pending &= !(15 << first_bit);
-            own.iter_mut().for_each(|pixels| *pixels = *pixels >> first_bit & 15);
-            let (x, y) = (x + (first_bit as i32 >> 1 & 2), y + (first_bit as i32 >> 2 & 2));
-            self.add_quad(Quad { position: [x as f32, y as f32], primitive }, offset(x, y), own, sample);
+            let (x, y) = (x + (STAMP_COLUMNS >> first_bit & 15) as i32, y + (STAMP_ROWS >> first_bit & 15) as i32);
+            let quad = Quad { position: [x as f32, y as f32], primitive: address_of(primitive) };
+            self.add_quad(quad, offset_of_pixel(x, y), [own; N], 0);
         }
     }
 
@@ -121,11 +186,6 @@ impl<'a, const N: usize> Batcher<'a, N> {
         for place in std::mem::take(&mut self.quads)..4 {
             batch.quads[place] = batch.quads[0];
         }
-        self.next_batch();
-    }
-
-    #[inline(always)]
-    fn next_batch(&mut self) {
         self.count += 1;
         if self.count == CAPACITY {
             self.shade();

@@ -4,12 +4,13 @@ use super::Rect;
 use super::coverage::{Polygon, Stamp};
 use super::feedback::Captures;
 use super::records::RecordArena;
+use super::triangles::{BinnedMesh, Triangle};
+use super::viewport::Projected;
 use crate::routine::abi::{Primitive, TILE_SIZE};
-use bytemuck::Zeroable;
 use std::ops::Range;
 
 /// A tile of a layer. Their order is that of memory.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct TileId(u32);
 
 impl TileId {
@@ -38,23 +39,33 @@ impl TileId {
 pub enum Shape {
     Polygon(Polygon),
     Stamp(Stamp),
-    /// The whole of the item's bounds, for a clear.
-    Clear,
 }
 
+/// A primitive that is ready to be drawn.
+#[derive(Clone, Copy)]
 pub struct Item {
     pub primitive: Primitive,
     pub shape: Shape,
     pub bounds: Rect,
-    /// The number of the draw; for a clear, that of the piece.
-    pub source: u32,
+    pub draw: u32,
 }
 
-/// Items that follow each other and touch one tile.
+/// Which list a run is of.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Content {
+    Items,
+    /// Of the mesh with this number.
+    Triangles(u32),
+    /// The scene's pieces.
+    Clears,
+}
+
+/// Entries that follow each other and touch one tile.
 #[derive(Clone)]
 pub struct Run {
     pub tile: TileId,
-    pub items: Range<u32>,
+    pub content: Content,
+    pub entries: Range<u32>,
 }
 
 #[derive(Default)]
@@ -62,7 +73,10 @@ pub struct Bins {
     pub records: RecordArena,
     pub captures: Captures,
     pub items: Vec<Item>,
-    /// Sorted when the job ends.
+    pub triangles: Vec<Triangle>,
+    pub meshes: Vec<BinnedMesh>,
+    /// The vertices of those meshes.
+    pub projected: Vec<Projected>,
     pub runs: Vec<Run>,
 }
 
@@ -71,48 +85,54 @@ impl Bins {
         self.records.reset();
         self.captures.clear();
         self.items.clear();
+        self.triangles.clear();
+        self.meshes.clear();
+        self.projected.clear();
         self.runs.clear();
     }
 
+    pub fn primitives(&self) -> usize {
+        self.items.len() + self.triangles.len()
+    }
+
     pub fn bytes(&self) -> usize {
-        self.records.bytes() + self.captures.bytes() + size_of_val(&self.items[..]) + size_of_val(&self.runs[..])
+        let triangles =
+            size_of_val(&self.triangles[..]) + size_of_val(&self.meshes[..]) + size_of_val(&self.projected[..]);
+        self.records.bytes()
+            + self.captures.bytes()
+            + size_of_val(&self.items[..])
+            + triangles
+            + size_of_val(&self.runs[..])
     }
 
+    /// Appends an entry to a tile's list.
     #[inline(always)]
-    fn mark(&mut self, tile: TileId, item: u32) {
+    pub fn mark(&mut self, tile: TileId, content: Content, entry: u32) {
         match self.runs.last_mut() {
-            Some(run) if run.tile == tile && run.items.end == item => run.items.end += 1,
-            _ => self.runs.push(Run { tile, items: item..item + 1 }),
+            Some(run) if (run.tile == tile) & (run.entries.end == entry) & (run.content == content) => {
+                run.entries.end += 1
+            }
+            _ => self.runs.push(Run { tile, content, entries: entry..entry + 1 }),
         }
     }
 
-    /// The item's bounds must not be empty.
-    #[inline(always)]
-    pub fn add(&mut self, layer: u32, item: Item) {
-        let (index, Rect { min, max }, shift) = (self.items.len() as u32, item.bounds, TILE_SIZE.ilog2());
-        self.items.push(item);
-        if ((min[0] ^ (max[0] - 1)) | (min[1] ^ (max[1] - 1))) >> shift == 0 {
-            self.mark(TileId::new(layer, [min[0] >> shift, min[1] >> shift]), index);
-        } else {
-            self.mark_all(layer, index);
-        }
-    }
-
+    /// `bounds` must not be empty. Without a polygon, all of it counts.
     #[inline(never)]
-    fn mark_all(&mut self, layer: u32, index: u32) {
-        let Item { shape, bounds, .. } = self.items[index as usize];
-        let touches = |tile: &TileId| match &shape {
-            Shape::Polygon(polygon) => polygon.may_touch(tile.rect().intersect(bounds)),
-            Shape::Stamp(_) | Shape::Clear => true,
-        };
-        TileId::within(layer, bounds).filter(touches).for_each(|tile| self.mark(tile, index));
+    pub fn mark_all(&mut self, layer: u32, bounds: Rect, polygon: Option<&Polygon>, content: Content, entry: u32) {
+        // Only bounds that reach past a corner where tiles meet can hold a tile that the polygon misses.
+        let spans = |axis: usize| (bounds.min[axis] ^ (bounds.max[axis] - 1)) >> TILE_SIZE.ilog2() != 0;
+        let polygon = polygon.filter(|_| spans(0) && spans(1));
+        let touches = |tile: &TileId| polygon.is_none_or(|polygon| polygon.may_touch(tile.rect().intersect(bounds)));
+        TileId::within(layer, bounds).filter(touches).for_each(|tile| self.mark(tile, content, entry));
+    }
+
+    pub fn add_item(&mut self, layer: u32, item: Item) {
+        let polygon = if let Shape::Polygon(polygon) = &item.shape { Some(polygon) } else { None };
+        self.mark_all(layer, item.bounds, polygon, Content::Items, self.items.len() as u32);
+        self.items.push(item);
     }
 
     pub fn add_clear(&mut self, layer: u32, bounds: Rect, piece: u32) {
-        self.add(layer, Item { primitive: Primitive::zeroed(), shape: Shape::Clear, bounds, source: piece });
-    }
-
-    pub fn sort(&mut self) {
-        self.runs.sort_unstable_by_key(|run| u64::from(run.tile.0) << 32 | u64::from(run.items.start));
+        self.mark_all(layer, bounds, None, Content::Clears, piece);
     }
 }

@@ -1,9 +1,10 @@
 //! Conservative rasterization. The pixels that a convex shape touches, or fills, are one run in each row. Those runs
 //! are binned as rectangles, so tiles know nothing of it.
 
-use super::bins::Shape;
 use super::coverage::Polygon;
-use super::setup::{Corner, Header, Setup, snap};
+use super::gradients::Corner;
+use super::setup::{Header, Setup};
+use super::viewport::snap;
 use super::{GraphicsState, Rect, SUBPIXEL_BITS};
 use ash::vk::ConservativeRasterizationModeEXT as Mode;
 use smallvec::SmallVec;
@@ -95,7 +96,7 @@ impl Setup<'_> {
                 Rect { min: [start as i32, top], max: [end as i32, top + rows.len() as i32] };
             let corners = [min, [max[0], min[1]], max, [min[0], max[1]]];
             let square = Polygon::new(&corners.map(|corner| corner.map(|pixel| pixel << SUBPIXEL_BITS)));
-            self.bin(header, Shape::Polygon(square), rect, basis);
+            self.bin(header, square, rect, basis);
         }
     }
 }

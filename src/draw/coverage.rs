@@ -9,7 +9,7 @@
 use super::pipeline::Rasterization;
 use super::{Rect, SUBPIXEL_BITS};
 use crate::codegen::Vectors;
-use crate::routine::abi::MAX_SAMPLES;
+use crate::routine::abi::{MAX_SAMPLES, TILE_SIZE};
 use std::num::NonZeroU8;
 
 /// Three or four corners in subpixels, clockwise on the screen.
@@ -24,6 +24,8 @@ pub struct Polygon {
 /// For each of up to `N` samples, a bit for each pixel of a block.
 pub type Coverage<const N: usize> = [u16; N];
 
+pub const MAX_ROW_BLOCKS: usize = TILE_SIZE as usize / 4;
+
 /// Where each pixel of a block lies, in the order of its bit.
 const COLUMNS: [i32; 16] = [0, 1, 0, 1, 2, 3, 2, 3, 0, 1, 0, 1, 2, 3, 2, 3];
 const ROWS: [i32; 16] = [0, 0, 1, 1, 0, 0, 1, 1, 2, 2, 3, 3, 2, 2, 3, 3];
@@ -36,6 +38,11 @@ impl Polygon {
     pub fn new(corners: &[[i32; 2]]) -> Self {
         let count = NonZeroU8::new(corners.len() as u8).expect("a polygon has corners");
         Polygon { points: [corners[0], corners[1], corners[2], corners[3 % corners.len()]], count }
+    }
+
+    #[inline(always)]
+    pub fn triangle([a, b, c]: [[i32; 2]; 3], is_clockwise: bool) -> Self {
+        Polygon::new(&if is_clockwise { [a, b, c] } else { [a, c, b] })
     }
 
     pub fn points(&self) -> &[[i32; 2]] {
@@ -112,7 +119,7 @@ struct Edge {
 pub struct Edges([Edge; 4]);
 
 impl Edges {
-    /// Gives `block` the position and coverage of each block in `rect`, which lies in one tile, that is not empty.
+    /// Gives `row` the position and the blocks of each row in `rect`, which lies in one tile. Some may be empty.
     /// Blocks start at multiples of `alignment`, which is 2 or 4.
     #[inline(always)]
     pub fn scan<const N: usize>(
@@ -121,7 +128,7 @@ impl Edges {
         polygon: &Polygon,
         (rect, alignment): (Rect, i32),
         raster: &Rasterization,
-        mut block: impl FnMut([i32; 2], Coverage<N>),
+        mut row: impl FnMut([i32; 2], &[Coverage<N>]),
     ) {
         let (first, mut count) = ([rect.min[0] & -alignment, rect.min[1] & -alignment], 0);
         for index in 0..polygon.count.get().into() {
@@ -142,6 +149,12 @@ impl Edges {
             let (least, greatest) = spread(a, b, 4, 4);
             edge.range = [((c + least) >> SUBPIXEL_BITS) as i32, ((c + greatest) >> SUBPIXEL_BITS) as i32];
         }
+        if N == 1 {
+            // An edge that is zero everywhere covers everything.
+            self.0[count.min(3)..3]
+                .iter_mut()
+                .for_each(|edge| (edge.within_block, edge.start[0], edge.step) = ([0; 16], 0, [0; 2]));
+        }
         let mut enabled = [0; N];
         for (sample, pixels) in enabled.iter_mut().enumerate() {
             *pixels = if sample < raster.samples && raster.sample_mask >> sample & 1 != 0 { u16::MAX } else { 0 };
@@ -149,75 +162,120 @@ impl Edges {
         let (columns, rows) = ((rect.max[0] - first[0] + 3) >> 2, (rect.max[1] - first[1] + 3) >> 2);
         let (leftmost, rightmost) =
             (pixels_within(rect, 0, first[0]), pixels_within(rect, 0, first[0] + columns * 4 - 4));
+        let mut blocks = [[0; N]; MAX_ROW_BLOCKS];
+        let blocks = &mut blocks[..columns as usize];
         for down in 0..rows {
-            let (y, mut next_within) = (first[1] + down * 4, leftmost);
-            let row_within = pixels_within(rect, 1, y);
-            'blocks: for across in 0..columns {
-                let within = row_within
-                    & std::mem::replace(&mut next_within, if across + 2 < columns { u16::MAX } else { rightmost });
-                let mut coverage = enabled;
-                coverage.iter_mut().for_each(|pixels| *pixels &= within);
-                for edge in &self.0[..count] {
-                    let moved = (edge.step[0] * across + edge.step[1] * down) * 4;
-                    // With one sample, the test is cheaper than a branch that might spare it.
-                    if N > 1 && edge.range[1] + moved < 0 {
-                        continue 'blocks;
-                    }
-                    if N == 1 || edge.range[0] + moved < 0 {
-                        for (pixels, start) in coverage.iter_mut().zip(&edge.start) {
-                            let mut values = edge.within_block;
-                            values.iter_mut().for_each(|value| *value += start + moved);
-                            *pixels &= vectors.not_negative(values);
-                        }
-                    }
+            let (y, mut within) = (first[1] + down * 4, enabled);
+            within.iter_mut().for_each(|pixels| *pixels &= pixels_within(rect, 1, y));
+            match count {
+                0 => blocks.fill(within),
+                1..=3 if N == 1 => self.cover_row_of_pixels(vectors, down, within, blocks),
+                _ => self.cover_row(vectors, count, down, within, blocks),
+            }
+            blocks[0].iter_mut().for_each(|pixels| *pixels &= leftmost);
+            blocks[columns as usize - 1].iter_mut().for_each(|pixels| *pixels &= rightmost);
+            row([first[0], y], blocks);
+        }
+    }
+
+    /// With one sample, testing three edges is cheaper than the branches that might spare some.
+    #[inline(always)]
+    fn cover_row_of_pixels<const N: usize>(
+        &self,
+        vectors: impl Vectors,
+        down: i32,
+        within: Coverage<N>,
+        blocks: &mut [Coverage<N>],
+    ) {
+        let [a, b, c, _] = &self.0;
+        let start = |edge: &Edge| edge.start[0] + edge.step[1] * down * 4;
+        let mut starts = [start(a), start(b), start(c)];
+        for coverage in blocks {
+            let mut values = [0; 16];
+            for (start, edge) in starts.iter_mut().zip(&self.0) {
+                values.iter_mut().zip(&edge.within_block).for_each(|(all, own)| *all |= own + *start);
+                *start += edge.step[0] * 4;
+            }
+            coverage[0] = within[0] & vectors.not_negative(values);
+        }
+    }
+
+    #[inline(always)]
+    fn cover_row<const N: usize>(
+        &self,
+        vectors: impl Vectors,
+        count: usize,
+        down: i32,
+        within: Coverage<N>,
+        blocks: &mut [Coverage<N>],
+    ) {
+        for (across, block) in (0..).zip(blocks) {
+            let mut coverage = within;
+            for edge in &self.0[..count] {
+                let moved = (edge.step[0] * across + edge.step[1] * down) * 4;
+                if edge.range[1] + moved < 0 {
+                    coverage = [0; N];
+                    break;
                 }
-                if coverage != [0; N] {
-                    block([first[0] + across * 4, y], coverage);
+                if edge.range[0] + moved < 0 {
+                    for (pixels, start) in coverage.iter_mut().zip(&edge.start) {
+                        let mut values = edge.within_block;
+                        values.iter_mut().for_each(|value| *value += start + moved);
+                        *pixels &= vectors.not_negative(values);
+                    }
                 }
             }
+            *block = coverage;
         }
     }
 }
 
-/// The coverage of a triangle that fits in two quads by two. It is found at setup, so one that covers nothing ends there.
+/// The coverage of a small triangle. It is found at setup, so one that covers nothing ends there.
 #[derive(Clone, Copy)]
 pub struct Stamp {
     /// Of its first quad.
     pub position: [i32; 2],
-    /// Sixteen bits for each sample.
+    /// With one sample, two blocks by two in Z order. With more, one block for each sample.
     pub coverage: u64,
 }
 
 impl Stamp {
-    const MAX_SAMPLES: usize = 4;
-
-    /// `None` if the triangle, which has these bounds, is too large.
-    #[inline(always)]
-    pub fn new(vectors: impl Vectors, triangle: &Polygon, bounds: Rect, raster: &Rasterization) -> Option<Self> {
-        let position = [bounds.min[0] & !1, bounds.min[1] & !1];
-        if (bounds.max[0] - position[0] > 4) | (bounds.max[1] - position[1] > 4) | (raster.samples > Self::MAX_SAMPLES)
-        {
-            return None;
+    /// In pixels. Zero if there are too many samples.
+    pub fn side(samples: usize) -> i32 {
+        match samples {
+            1 => 8,
+            2..=4 => 4,
+            _ => 0,
         }
-        let mut coverage = 0;
-        for (sample, &[x, y]) in raster.sample_positions[..raster.samples].iter().enumerate() {
-            let mut pixels = if raster.sample_mask >> sample & 1 != 0 { u16::MAX } else { 0 };
-            for index in 0..3 {
-                let (a, b, c) = triangle.edge(index, position);
-                let (a, b) = (a as i32, b as i32);
-                pixels &= vectors.not_negative(across_block(a, b, (c as i32 + a * x + b * y) >> SUBPIXEL_BITS));
-            }
-            coverage |= u64::from(pixels) << (sample * 16);
-        }
-        Some(Stamp { position, coverage })
     }
 
-    /// The coverage of its pixels in `rect`.
+    /// The coverage of its pixels in `rect`, if there is one sample.
     #[inline(always)]
-    pub fn within<const N: usize>(&self, rect: Rect) -> Coverage<N> {
+    pub fn quads_within(&self, rect: Rect) -> u64 {
+        const BEFORE_IN_STAMP: [[u64; 9]; 2] = {
+            let (mut table, mut count) = ([[0; 9]; 2], 0);
+            while count <= 8 {
+                let (first, second) = if count < 4 { (count, 0) } else { (4, count - 4) };
+                table[0][count] = (BEFORE[0][first] as u64 | (BEFORE[0][second] as u64) << 16) * 0x1_0000_0001;
+                table[1][count] = (BEFORE[1][first] as u64 | (BEFORE[1][second] as u64) << 32) * 0x1_0001;
+                count += 1;
+            }
+            table
+        };
+        let before = |axis: usize, end: i32| BEFORE_IN_STAMP[axis][(end - self.position[axis]).clamp(0, 8) as usize];
+        self.coverage
+            & before(0, rect.max[0])
+            & !before(0, rect.min[0])
+            & before(1, rect.max[1])
+            & !before(1, rect.min[1])
+    }
+
+    /// The same if there are more.
+    #[inline(always)]
+    pub fn samples_within<const N: usize>(&self, rect: Rect) -> Coverage<N> {
         let (mut coverage, pixels) =
             ([0; N], pixels_within(rect, 0, self.position[0]) & pixels_within(rect, 1, self.position[1]));
-        for (sample, own) in coverage.iter_mut().enumerate().take(Self::MAX_SAMPLES) {
+        for (sample, own) in coverage.iter_mut().enumerate().take(4) {
             *own = (self.coverage >> (sample * 16)) as u16 & pixels;
         }
         coverage

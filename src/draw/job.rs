@@ -10,10 +10,10 @@ pub fn run(worker: &mut Worker, scene: &Scene, target: &Target, job: usize, bins
     bins.reset();
     let mut records = std::mem::take(&mut bins.records);
     for number in scene.job(job) {
-        let (runner, projected) = (&mut worker.runner, &mut worker.projected);
+        let (runner, outside) = (&mut worker.runner, &mut worker.outside);
         match &scene.pieces[number] {
             Piece::Primitives(piece) => {
-                let mut outlet = Outlet::new(runner, scene, target, piece.draw, bins, projected);
+                let mut outlet = Outlet::new(runner, scene, target, piece.draw, bins, outside);
                 outlet.stipple = piece.stipple;
                 worker.stages.run_primitives(&mut outlet, &mut records, piece);
                 if number + 1 == scene.pieces.len() {
@@ -21,7 +21,7 @@ pub fn run(worker: &mut Worker, scene: &Scene, target: &Target, job: usize, bins
                 }
             }
             Piece::Meshes(piece) => {
-                let mut outlet = Outlet::new(runner, scene, target, piece.draw, bins, projected);
+                let mut outlet = Outlet::new(runner, scene, target, piece.draw, bins, outside);
                 worker.stages.run_meshes(&mut outlet, &mut records, piece);
             }
             Piece::Clear(clear) => {
@@ -31,5 +31,4 @@ pub fn run(worker: &mut Worker, scene: &Scene, target: &Target, job: usize, bins
         }
     }
     bins.records = records;
-    bins.sort();
 }

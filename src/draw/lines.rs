@@ -2,9 +2,11 @@
 
 use super::assembly::Shape;
 use super::coverage::Polygon;
+use super::gradients::Corner;
 use super::points::supported_size;
-use super::setup::{Corner, Header, SUBPIXELS, Setup, snap};
+use super::setup::{Header, Setup};
 use super::stages::Stages;
+use super::viewport::{SUBPIXELS, snap};
 use super::{GraphicsState, LineStipple, MAX_LINE_WIDTH, SUBPIXEL_BITS};
 use ash::vk::{LineRasterizationModeKHR as Mode, PolygonMode};
 use std::ops::Range;

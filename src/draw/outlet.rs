@@ -5,7 +5,7 @@ use super::lines::StipplePhase;
 use super::pipeline::{ActiveQuery, Program};
 use super::records::Slot;
 use super::scene::{Draw, Scene};
-use super::setup::{Projected, Setup};
+use super::setup::Setup;
 use super::{Pipeline, Target};
 use crate::codegen::{Vectorized, Vectors};
 use crate::routine::Packing;
@@ -41,7 +41,7 @@ pub struct Outlet<'a> {
     target: &'a Target,
     draw_number: u32,
     bins: &'a mut Bins,
-    projected: &'a mut Vec<Projected>,
+    outside: &'a mut Vec<u32>,
 }
 
 struct SettingUp<'o, 'a>(&'o mut Outlet<'a>, Mesh<'o>);
@@ -53,7 +53,7 @@ impl Vectorized for SettingUp<'_, '_> {
         let mut setup =
             Setup::new(outlet.pipeline, outlet.target, (outlet.draw_number, outlet.draw.view), mesh, outlet.bins);
         setup.stipple = outlet.stipple;
-        let kept = setup.run(vectors, outlet.projected);
+        let kept = setup.run(vectors, outlet.outside);
         outlet.stipple = setup.stipple;
         outlet.count(Statistic::CLIPPING_PRIMITIVES, kept);
     }
@@ -66,10 +66,10 @@ impl<'a> Outlet<'a> {
         target: &'a Target,
         draw_number: u32,
         bins: &'a mut Bins,
-        projected: &'a mut Vec<Projected>,
+        outside: &'a mut Vec<u32>,
     ) -> Self {
         let (draw, stipple) = (&scene.draws[draw_number as usize], StipplePhase::default());
-        Outlet { runner, scene, pipeline: scene.pipeline(draw), draw, stipple, target, draw_number, bins, projected }
+        Outlet { runner, scene, pipeline: scene.pipeline(draw), draw, stipple, target, draw_number, bins, outside }
     }
 
     pub fn bindings(&self) -> u64 {
@@ -89,7 +89,7 @@ impl<'a> Outlet<'a> {
 
     /// Returns whether something now points into the mesh's records.
     pub fn emit(&mut self, stream: usize, mesh: Mesh) -> bool {
-        let (pipeline, items) = (self.pipeline, self.bins.items.len());
+        let (pipeline, items) = (self.pipeline, self.bins.primitives());
         for active in ActiveQuery::of_stream(&pipeline.queries, QueryType::PRIMITIVES_GENERATED_EXT, stream) {
             active.query().add(0, mesh.primitives.len() as u64);
         }
@@ -102,6 +102,6 @@ impl<'a> Outlet<'a> {
                 self.runner.compiler.backend.vectorize(SettingUp(self, mesh));
             }
         }
-        self.bins.items.len() > items
+        self.bins.primitives() > items
     }
 }

@@ -2,8 +2,9 @@
 
 use super::feedback::StreamLayout;
 use super::lines::LineStyle;
-use super::setup::Viewport;
+use super::occlusion::Occluder;
 use super::stages::{Path, PathKind, Stages};
+use super::viewport::Viewport;
 use super::{DEPTH, GraphicsState, Rect, Routing, STENCIL, TargetFormats};
 use crate::format::{Format, Numeric};
 use crate::resource::{Query, QueryPool};
@@ -64,8 +65,7 @@ impl Program {
 pub struct Rasterization {
     pub stream: usize,
     pub viewports: SmallVec<[Viewport; 1]>,
-    pub depth_clip: bool,
-    pub negative_one_to_one: bool,
+
     pub polygon_mode: vk::PolygonMode,
     pub cull_mode: vk::CullModeFlags,
     pub front_face: vk::FrontFace,
@@ -90,6 +90,7 @@ pub struct FragmentStage {
     pub reads: u16,
     pub writes: u16,
     pub order: super::tile::Order,
+    pub occluder: Option<Box<Occluder>>,
 }
 
 pub struct Pipeline {
@@ -168,6 +169,7 @@ fn output_key(
         alpha_to_one,
         smooth_lines: raster.lines.mode == vk::LineRasterizationModeKHR::RECTANGULAR_SMOOTH,
         counted,
+        marks_owners: false,
         targets,
     }
 }
@@ -184,8 +186,7 @@ impl Rasterization {
         Rasterization {
             stream: if has_streams { state.rasterization_stream as usize } else { 0 },
             viewports: (0..state.viewport_count as usize).map(|index| Viewport::new(state, index, area)).collect(),
-            depth_clip: state.depth_clip.unwrap_or(!state.depth_clamp),
-            negative_one_to_one: state.negative_one_to_one,
+
             polygon_mode: state.polygon_mode,
             cull_mode: state.cull_mode,
             front_face: state.front_face,
@@ -230,6 +231,7 @@ impl Pipeline {
             let writes = colors_and_stencil | u16::from(output.depth_stencil.depth_write) << DEPTH;
             let per_sample = samples > 1
                 && (shader.interface().has(Trait::PerSample) || state.sample_shading * samples as f32 > 1.0);
+            let occluder = Occluder::new(&output, shader.interface(), writes).filter(|_| raster.regions[..] == [area]);
             let program = Program::new(shader, compiler, FixedState::Fragment { output, per_sample }, resources);
             let constants = FragmentConstants {
                 before_routine: program.variant.routine_address(0),
@@ -258,6 +260,7 @@ impl Pipeline {
                 reads,
                 writes,
                 order: super::tile::Order::new(state, shader.interface(), samples),
+                occluder,
             }
         });
         Ok(Pipeline {

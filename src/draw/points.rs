@@ -2,7 +2,9 @@
 
 use super::MAX_POINT_SIZE;
 use super::coverage::Polygon;
-use super::setup::{Corner, Header, Projected, Setup, VERTEX_WEIGHTS, snap};
+use super::gradients::{Corner, VERTEX_WEIGHTS};
+use super::setup::{Header, Setup};
+use super::viewport::{Projected, snap};
 
 pub fn supported_size(size: f32, largest: f32) -> f32 {
     if size.is_nan() { 1.0 } else { size.clamp(1.0, largest) }

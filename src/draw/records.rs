@@ -1,6 +1,7 @@
 //! Memory for records. Binned primitives point into it, so what has been handed out never moves.
 
-use crate::routine::abi::{LaneWords, MAX_LANES, VertexLayout};
+use crate::codegen::prefetch_for_writing;
+use crate::routine::abi::{LaneWords, MAX_LANES, VertexLayout, address_of};
 use bytemuck::{Zeroable, cast_slice_mut};
 
 /// One slot of a record.
@@ -8,6 +9,10 @@ pub type Slot = [f32; 4];
 
 const SLOTS_IN_ROW: usize = size_of::<LaneWords>() / size_of::<Slot>();
 const LEAST_CHUNK_ROWS: usize = 256;
+
+/// What a job writes was last read by tiles on any core, and a store that has to wait for its line holds up every load
+/// that needs a later store. So up to this much of each list is asked for ahead.
+pub const PREFETCH_BYTES: usize = 16 << 10;
 
 /// The slots that a kernel writes for this many vertices in order: it writes whole batches.
 pub fn slots_for(layout: VertexLayout, vertices: usize) -> usize {
@@ -20,6 +25,26 @@ pub fn scratch(buffer: &mut Vec<Slot>, slots: usize) -> &mut [Slot] {
         buffer.resize(slots, Slot::default());
     }
     &mut buffer[..slots]
+}
+
+/// Where the records of a mesh are.
+#[derive(Clone, Copy)]
+pub struct RecordPlaces {
+    pub start: u64,
+    pub stride: u32,
+    /// Of the primitives' own records, in bytes from the start.
+    pub own_start: u32,
+    pub own_stride: u32,
+}
+
+impl RecordPlaces {
+    /// The addresses of a primitive's vertices, and the way from the first of those to its own record.
+    #[inline(always)]
+    pub fn of(&self, [a, b, c]: [u16; 3], number: u16) -> ([u64; 3], u32) {
+        let offset = |vertex: u16| u32::from(vertex) * self.stride;
+        let address = |vertex| self.start + u64::from(offset(vertex));
+        ([address(a), address(b), address(c)], self.own_start + u32::from(number) * self.own_stride - offset(a))
+    }
 }
 
 #[derive(Default)]
@@ -54,7 +79,9 @@ impl RecordArena {
             *chunk = vec![LaneWords::zeroed(); rows.next_multiple_of(LEAST_CHUNK_ROWS)];
         }
         (self.taken, self.last_rows) = (self.taken + rows, rows);
-        &mut cast_slice_mut(&mut chunk[self.taken - rows..])[..slots]
+        let slots = &mut cast_slice_mut(&mut chunk[self.taken - rows..])[..slots];
+        prefetch_for_writing(address_of(slots), size_of_val(slots).min(PREFETCH_BYTES));
+        slots
     }
 
     /// Takes the last allocation back, unless something points into it.

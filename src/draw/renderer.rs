@@ -4,18 +4,20 @@ use super::bins::{Bins, TileId};
 use super::scene::{self, Meshes, Piece, Scene};
 use super::stages::{self, Path, Payload};
 use super::tile::{self, Flush};
+use super::tile_lists::TileLists;
 use super::{DrawCall, Feedback, Grid, MAX_MESH_WORKGROUPS, Pipeline, RectClear, Target, Workers, job};
 use crate::log::log;
 use crate::routine::abi::{Bindings, VertexBuffer};
 use crate::routine::transfer::ResolveKey;
 use crate::shader::RoutineKey;
 use parking_lot::Mutex;
-use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-/// When bins hold this much, the tiles are drawn before more jobs run.
-const MAX_BIN_BYTES: usize = 12 << 20;
+/// When bins hold some amount in this range, the tiles are drawn before more jobs run. That stores each tile and loads
+/// it again, so the amount grows with the tiles that were touched last time.
+const BIN_BYTES: [usize; 2] = [8 << 20, 40 << 20];
+const BIN_BYTES_PER_TILE: usize = 80 << 10;
 
 /// When a scene has this many pieces, it is flushed before more are added.
 const MAX_PIECES: usize = 1 << 15;
@@ -33,13 +35,7 @@ pub struct Renderer {
     scene: Scene,
     /// Kept from flush to flush for their memory.
     bins: Vec<Mutex<Bins>>,
-}
-
-/// The runs of one job that touch one tile.
-struct Share {
-    tile: TileId,
-    job: u32,
-    runs: Range<u32>,
+    tiles_touched: usize,
 }
 
 impl Renderer {
@@ -140,11 +136,12 @@ impl Renderer {
     fn render(&mut self, workers: &Workers, is_last: bool) {
         let (mut first, jobs) = (0, self.scene.job_count());
         loop {
-            let bytes = AtomicUsize::new(0);
+            let (bytes, most) =
+                (AtomicUsize::new(0), (self.tiles_touched * BIN_BYTES_PER_TILE).clamp(BIN_BYTES[0], BIN_BYTES[1]));
             self.bins.resize_with(self.bins.len().max(jobs - first), Mutex::default);
             let done = workers.run_while(
                 jobs - first,
-                || bytes.load(Relaxed) < MAX_BIN_BYTES,
+                || bytes.load(Relaxed) < most,
                 |worker, job| {
                     let bins = &mut *self.bins[job].lock();
                     job::run(worker, &self.scene, &self.target, first + job, bins);
@@ -164,15 +161,8 @@ impl Renderer {
     fn draw_tiles(&mut self, workers: &Workers, jobs: usize, is_last: bool) {
         let (bins, target): (Vec<&Bins>, _) =
             (self.bins[..jobs].iter_mut().map(|bins| &*bins.get_mut()).collect(), &self.target);
-        let mut shares = Vec::new();
-        for (job, bins) in (0..).zip(&bins) {
-            let mut end = 0;
-            for runs in bins.runs.chunk_by(|a, b| a.tile == b.tile) {
-                end += runs.len() as u32;
-                shares.push(Share { tile: runs[0].tile, job, runs: end - runs.len() as u32..end });
-            }
-        }
-        shares.sort_by_key(|share| share.tile);
+        let lists = TileLists::new(&bins);
+        self.tiles_touched = lists.tile_count();
         let resolvers = target.attachments.each_ref().map(|attachment| {
             let (attachment, resolve) = attachment
                 .as_ref()
@@ -189,21 +179,9 @@ impl Renderer {
         let tiles: Vec<TileId> = if (clears || resolvers.iter().any(Option::is_some)) && !target.area.is_empty() {
             target.layers().into_iter().flat_map(|layer| TileId::within(layer, target.area)).collect()
         } else {
-            shares.chunk_by(|a, b| a.tile == b.tile).map(|shares| shares[0].tile).collect()
+            lists.tiles()
         };
         let flush = Flush { scene: &self.scene, target, is_last, resolvers };
-        workers.run(tiles.len(), |worker, index| {
-            let id = tiles[index];
-            let own =
-                shares[shares.partition_point(|share| share.tile < id)..].iter().take_while(|share| share.tile == id);
-            let mut items = Vec::new();
-            for share in own {
-                let bins = bins[share.job as usize];
-                for run in &bins.runs[share.runs.start as usize..share.runs.end as usize] {
-                    items.extend(&bins.items[run.items.start as usize..run.items.end as usize]);
-                }
-            }
-            tile::render(worker, &flush, id, &items);
-        });
+        workers.run(tiles.len(), |worker, index| tile::render(worker, &flush, tiles[index], lists.of(tiles[index])));
     }
 }

@@ -1,24 +1,28 @@
 //! Takes one tile through a flush while it is in cache: clear or load, draw, resolve, store.
 
-use super::batcher::{Batcher, CAPACITY};
-use super::bins::{Item, Shape, TileId};
-use super::coverage::Edges;
-use super::scene::{Draw, Piece, Scene};
+use super::bins::{Bins, Content, Item, Run, TileId};
+use super::pipeline::{FragmentStage, Rasterization};
+use super::scene::{Piece, Scene};
+use super::shading::{Shading, ShadingScratch};
 use super::target::ATTACHMENTS;
 use super::tile_memory::{Planes, window};
+use super::triangles::{self, Expanding};
 use super::workers::Worker;
-use super::{Attachment, DEPTH, GraphicsState, Pipeline, Rect, STENCIL, Target};
-use crate::codegen::{Executable, Vectorized, Vectors, prefetch};
-use crate::routine::abi::{Batch, MAX_SAMPLES, TILE_SIZE, address_of, address_of_mut};
+use super::{Attachment, DEPTH, GraphicsState, Rect, STENCIL, Target};
+use crate::codegen::{Executable, prefetch, prefetch_for_writing};
+use crate::routine::abi::{TILE_SIZE, address_of, address_of_mut};
 use crate::shader::{Interface, Runner, Trait};
-use bytemuck::{Zeroable, bytes_of};
+use bytemuck::bytes_of;
 use std::sync::Arc;
 
-/// From this many pixels in its bounds on, a primitive is shaded in blocks.
-const LARGE_PRIMITIVE: u32 = 256;
+/// So many stay in cache.
+const ITEMS_AT_ONCE: usize = 256;
 
-/// In items.
-const PREFETCH_DISTANCE: usize = 8;
+/// Fewer primitives seldom hide much of each other.
+const LEAST_OCCLUDERS: usize = 3;
+
+/// In runs.
+const PREFETCH_DISTANCE: usize = 3;
 
 /// What the fragments of a draw may need of those of its earlier primitives.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -43,22 +47,15 @@ impl Order {
     }
 }
 
+#[derive(Default)]
 pub struct TileScratch {
     attachments: [Planes; ATTACHMENTS],
     resolved: Planes,
-    edges: Edges,
-    batches: [Batch; CAPACITY],
-}
-
-impl Default for TileScratch {
-    fn default() -> Self {
-        TileScratch {
-            attachments: Default::default(),
-            resolved: Planes::default(),
-            edges: Edges::default(),
-            batches: Zeroable::zeroed(),
-        }
-    }
+    /// See [`super::occlusion`].
+    trial_depth: Planes,
+    owners: Planes,
+    items: Vec<Item>,
+    shading: ShadingScratch,
 }
 
 /// What all tiles of a flush share.
@@ -68,6 +65,13 @@ pub struct Flush<'a> {
     /// Whether the scope ends here. Otherwise everything is stored, and nothing resolved but hidden samples.
     pub is_last: bool,
     pub resolvers: [Option<Arc<Executable>>; ATTACHMENTS],
+}
+
+impl Flush<'_> {
+    fn stage(&self, item: &Item) -> (&Rasterization, &FragmentStage) {
+        let pipeline = self.scene.pipeline(&self.scene.draws[item.draw as usize]);
+        (&pipeline.raster, pipeline.fragment.as_ref().expect("only rasterized draws are binned"))
+    }
 }
 
 struct Tile<'a> {
@@ -104,83 +108,106 @@ impl Tile<'_> {
         }
     }
 
-    /// Draws the first items, `within` a part of the tile, for as long as they belong to one draw, which has at most `N`
-    /// samples. Returns their number.
-    #[inline(always)]
-    fn rasterize<const N: usize>(
-        &mut self,
-        vectors: impl Vectors,
-        draw: &Draw,
-        within: Rect,
-        items: &[&Item],
-    ) -> usize {
-        let (scene, TileScratch { edges, batches, .. }) = (self.flush.scene, &mut *self.scratch);
-        let (raster, mut batcher) =
-            (&scene.pipeline(draw).raster, Batcher::<N>::new(self.runner, scene, draw, batches));
-        let mut done = 0;
-        while let Some(item) = items.get(done).filter(|item| item.source == items[0].source) {
-            // Another core may have written them, and long enough ago that they have left its cache too.
-            if let Some(&ahead) = items.get(done + PREFETCH_DISTANCE) {
-                (0..3).for_each(|line| prefetch(address_of(ahead) + line * 64));
-            }
-            item.primitive.vertices.iter().for_each(|&record| prefetch(record + 16));
-            let (rect, primitive) = (item.bounds.intersect(within), &item.primitive);
-            match &item.shape {
-                Shape::Polygon(polygon) => {
-                    let alignment = batcher.begin_primitive(rect.size()[0] * rect.size()[1] >= LARGE_PRIMITIVE);
-                    edges.scan(
-                        vectors,
-                        polygon,
-                        (rect, alignment),
-                        raster,
-                        #[inline(always)]
-                        |at, coverage| batcher.add_block(primitive, at, coverage),
-                    );
-                }
-                Shape::Stamp(stamp) => {
-                    batcher.begin_primitive(false);
-                    batcher.add_block(primitive, stamp.position, stamp.within(rect));
-                }
-                Shape::Clear => break,
-            }
-            done += 1;
-        }
-        batcher.flush();
-        done
+    /// The items are of one draw.
+    fn shade(&mut self, stage: &FragmentStage, within: Rect, items: &[Item], by_owners: bool) {
+        let (scene, TileScratch { shading: scratch, owners, .. }) = (self.flush.scene, &mut *self.scratch);
+        let (draw, owners) = (&scene.draws[items[0].draw as usize], by_owners.then(|| &*owners.words_mut()));
+        Shading { runner: self.runner, scratch, scene, draw, stage, within, items, owners }.run();
     }
 
-    #[inline(always)]
-    fn draw(&mut self, vectors: impl Vectors, mut items: &[&Item]) {
-        let scene = self.flush.scene;
-        while let [first, rest @ ..] = items {
-            let source = first.source as usize;
-            if let (Shape::Clear, Some(Piece::Clear(clear))) = (first.shape, scene.pieces.get(source)) {
-                self.bring_in(1 << clear.attachment);
-                self.changed |= 1 << clear.attachment;
-                self.scratch.attachments[clear.attachment].clear(clear.rect.intersect(self.rect), clear.texel);
-                items = rest;
-                continue;
-            }
-            let draw = &scene.draws[source];
-            let Pipeline { raster, fragment, .. } = scene.pipeline(draw);
-            let stage = fragment.as_ref().expect("only rasterized draws are binned");
+    /// The first items, if they may hide each other and it pays to find out where.
+    fn occluders<'i>(&self, items: &'i [Item]) -> Option<&'i [Item]> {
+        let occluder = |item: &Item| self.flush.stage(item).1.occluder.as_deref();
+        let first = occluder(&items[0]).filter(|first| first.is_costly)?;
+        let kin = by_draw(items)
+            .take_while(|of_draw| occluder(&of_draw[0]).is_some_and(|next| next.kinship == first.kinship));
+        let items = &items[..kin.map(<[Item]>::len).sum()];
+        // A shader that has not yet run for long would not repay the code that marks owners.
+        (items.len() >= LEAST_OCCLUDERS && self.flush.stage(&items[0]).1.program.variant.is_hot()).then_some(items)
+    }
+
+    fn draw_unhidden(&mut self, items: &[Item]) {
+        let (flush, compiler) = (self.flush, self.runner.compiler.clone());
+        let (scratch, context) = (&mut *self.scratch, &mut self.runner.context);
+        scratch.trial_depth.copy_from(&scratch.attachments[DEPTH]);
+        scratch.owners.fit_zeroed(&scratch.attachments[DEPTH]);
+        context.owners = address_of_mut(scratch.owners.words_mut());
+        let depth = std::mem::replace(&mut context.depth, address_of_mut(scratch.trial_depth.words_mut()));
+        for of_draw in by_draw(items) {
+            let stage = flush.stage(&of_draw[0]).1;
+            stage
+                .occluder
+                .as_ref()
+                .inspect(|occluder| self.shade(occluder.marker(stage, &compiler), self.rect, of_draw, false));
+        }
+        self.runner.context.depth = depth;
+        by_draw(items).for_each(|of_draw| self.shade(flush.stage(&of_draw[0]).1, self.rect, of_draw, true));
+    }
+
+    fn draw(&mut self, mut items: &[Item]) {
+        while let Some(of_draw) = by_draw(items).next() {
+            let (raster, stage) = self.flush.stage(&items[0]);
             self.bring_in(stage.reads);
-            let together = if stage.order == Order::Free { items } else { &items[..1] };
             if stage.order == Order::ThroughImages {
-                self.publish(first.bounds.intersect(self.rect));
+                self.publish(items[0].bounds.intersect(self.rect));
             }
             self.changed |= stage.writes;
-            let mut done = 1;
-            for region in &raster.regions {
-                let within = region.intersect(self.rect);
-                done = match raster.samples {
-                    _ if within.is_empty() => continue,
-                    1 => self.rasterize::<1>(vectors, draw, within, together),
-                    2..=4 => self.rasterize::<4>(vectors, draw, within, together),
-                    _ => self.rasterize::<MAX_SAMPLES>(vectors, draw, within, together),
-                };
+            if let Some(occluders) = self.occluders(items) {
+                self.draw_unhidden(occluders);
+                items = &items[occluders.len()..];
+                continue;
             }
-            items = &items[done..];
+            let together = if stage.order == Order::Free { of_draw } else { &items[..1] };
+            for region in &raster.regions {
+                self.shade(stage, region.intersect(self.rect), together, false);
+            }
+            items = &items[together.len()..];
+        }
+    }
+
+    /// The rows of a tile lie too far apart for the CPU to foresee.
+    fn prefetch_images(&self) {
+        for attachment in
+            self.flush.target.attachments.iter().flatten().filter(|attachment| attachment.surface.samples == 1)
+        {
+            if attachment.clear.is_none() || attachment.store || !self.flush.is_last {
+                let window = window(&attachment.surface, self.id.layer(), self.rect);
+                for row in (0..window.extent[1] * window.extent[2]).map(|y| window.row(y, 0, 0)) {
+                    prefetch_for_writing(row.address(), row.len());
+                }
+            }
+        }
+    }
+
+    fn clear(&mut self, piece: usize) {
+        let Piece::Clear(clear) = &self.flush.scene.pieces[piece] else { return };
+        self.bring_in(1 << clear.attachment);
+        self.changed |= 1 << clear.attachment;
+        self.scratch.attachments[clear.attachment].clear(clear.rect.intersect(self.rect), clear.texel);
+    }
+
+    /// Adds a run to the items that wait, and draws them when there are enough.
+    fn take(&mut self, bins: &Bins, run: &Run, items: &mut Vec<Item>) {
+        let (mut next, end) = (run.entries.start as usize, run.entries.end as usize);
+        while next < end {
+            let entries = next..end.min(next + ITEMS_AT_ONCE - items.len());
+            next = entries.end;
+            match run.content {
+                Content::Items => items.extend_from_slice(&bins.items[entries]),
+                Content::Triangles(mesh) => {
+                    let (scene, layer) = (self.flush.scene, self.id.layer());
+                    self.runner.compiler.backend.vectorize(Expanding { scene, bins, mesh, entries, layer, items });
+                }
+                Content::Clears => {
+                    self.draw(items);
+                    items.clear();
+                    entries.for_each(|piece| self.clear(piece));
+                }
+            }
+            if items.len() == ITEMS_AT_ONCE {
+                self.draw(items);
+                items.clear();
+            }
         }
     }
 
@@ -248,19 +275,26 @@ impl Tile<'_> {
     }
 }
 
-struct Drawing<'t, 'a>(&'t mut Tile<'a>, &'t [&'t Item]);
-
-impl Vectorized for Drawing<'_, '_> {
-    #[inline(always)]
-    fn run(self, vectors: impl Vectors) {
-        self.0.draw(vectors, self.1);
-    }
+fn by_draw(items: &[Item]) -> impl Iterator<Item = &[Item]> {
+    items.chunk_by(|a, b| a.draw == b.draw)
 }
 
-pub fn render(worker: &mut Worker, flush: &Flush, id: TileId, items: &[&Item]) {
-    let (rect, backend) = (id.rect().intersect(flush.target.area), worker.runner.compiler.backend);
+/// `runs` are the tile's own, in order, each with the bins of its job.
+pub fn render(worker: &mut Worker, flush: &Flush, id: TileId, runs: &[(&Bins, &Run)]) {
+    let (rect, mut items) = (id.rect().intersect(flush.target.area), std::mem::take(&mut worker.tile.items));
     let mut tile =
         Tile { flush, runner: &mut worker.runner, scratch: &mut worker.tile, id, rect, present: 0, changed: 0 };
-    backend.vectorize(Drawing(&mut tile, items));
+    if !runs.is_empty() {
+        tile.prefetch_images();
+    }
+    for (index, (bins, run)) in runs.iter().enumerate() {
+        // What a run needs is found through the run itself, so that comes first.
+        runs.get(index + 2 * PREFETCH_DISTANCE).inspect(|&&(_, run)| prefetch(address_of(run)));
+        runs.get(index + PREFETCH_DISTANCE).inspect(|(bins, run)| triangles::prefetch_run(bins, run));
+        tile.take(bins, run, &mut items);
+    }
+    tile.draw(&items);
     tile.finish();
+    items.clear();
+    worker.tile.items = items;
 }

@@ -5,13 +5,21 @@ use crate::resource::Surface;
 use crate::routine::abi::{LaneWords, PLANE_BYTES, TILE_SIZE};
 use bytemuck::Zeroable;
 
-const PLANE_WORDS: usize = PLANE_BYTES as usize / 4;
+pub const PLANE_WORDS: usize = PLANE_BYTES as usize / 4;
 
 /// Where a pixel of the framebuffer lies in a plane of its tile.
 #[inline(always)]
 pub fn word_of(x: u32, y: u32) -> usize {
-    let (x, y) = (x % TILE_SIZE, y % TILE_SIZE);
-    ((y & !3) * TILE_SIZE + (x & !3) * 4 + (y & 2) * 4 + (x & 2) * 2 + (y & 1) * 2 + (x & 1)) as usize
+    static PARTS: [[u16; 2]; TILE_SIZE as usize] = {
+        let (mut table, mut at) = ([[0; 2]; TILE_SIZE as usize], 0);
+        while at < TILE_SIZE as u16 {
+            table[at as usize] =
+                [(at & !3) * 4 + (at & 2) * 2 + (at & 1), (at & !3) * TILE_SIZE as u16 + (at & 2) * 4 + (at & 1) * 2];
+            at += 1;
+        }
+        table
+    };
+    usize::from(PARTS[(x % TILE_SIZE) as usize][0] | PARTS[(y % TILE_SIZE) as usize][1])
 }
 
 /// One attachment of a tile.
@@ -32,8 +40,24 @@ impl Planes {
     /// Makes room for the texels of `surface`.
     pub fn fit(&mut self, surface: &Surface) {
         (self.words, self.samples) = (surface.format.words() as usize, surface.samples as usize);
-        let rows = self.words * self.samples * PLANE_BYTES as usize / size_of::<LaneWords>();
-        self.memory.resize(rows.max(self.memory.len()), LaneWords::zeroed());
+        self.memory.resize(self.rows().max(self.memory.len()), LaneWords::zeroed());
+    }
+
+    pub fn copy_from(&mut self, other: &Planes) {
+        (self.words, self.samples) = (other.words, other.samples);
+        self.memory.clear();
+        self.memory.extend_from_slice(&other.memory[..other.rows()]);
+    }
+
+    /// Takes the shape of other planes.
+    pub fn fit_zeroed(&mut self, other: &Planes) {
+        (self.words, self.samples) = (other.words, other.samples);
+        self.memory.clear();
+        self.memory.resize(self.rows(), LaneWords::zeroed());
+    }
+
+    fn rows(&self) -> usize {
+        self.words * self.samples * PLANE_BYTES as usize / size_of::<LaneWords>()
     }
 
     pub fn words_mut(&mut self) -> &mut [u32] {

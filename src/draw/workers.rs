@@ -1,6 +1,5 @@
 //! The threads that share a command's work, and the watchdog that stops a shader which never ends.
 
-use super::setup::Projected;
 use super::stages::StageScratch;
 use super::tile::TileScratch;
 use crate::config::Config;
@@ -21,7 +20,8 @@ const SOLO_TIME: Duration = Duration::from_micros(40);
 pub struct Worker {
     pub runner: Runner,
     pub(super) stages: StageScratch,
-    pub(super) projected: Vec<Projected>,
+    /// For each vertex of the mesh being set up, the planes that it is outside.
+    pub(super) outside: Vec<u32>,
     pub(super) tile: TileScratch,
 }
 
@@ -104,7 +104,7 @@ impl Workers {
             Box::new(Worker {
                 runner,
                 stages: StageScratch::default(),
-                projected: Vec::new(),
+                outside: Vec::new(),
                 tile: TileScratch::default(),
             })
         });

@@ -1,7 +1,7 @@
 //! Appends instructions to a function: folds them, shares equal ones, and drops what control cannot reach.
 
+use super::numbering::Numbering;
 use super::{Function, Inst, Op, Operands, Type, Val, Value, peephole};
-use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 
 /// A jump target. Valid until its region is closed.
@@ -21,7 +21,9 @@ struct OpenRegion {
 
 struct State {
     function: Function,
-    numbered: FxHashMap<Inst, (Value, u32)>,
+    numbering: Numbering,
+    /// For each value, the index into `is_open` of the region where it is visible.
+    homes: Vec<u32>,
     is_open: Vec<bool>,
     regions: Vec<OpenRegion>,
     reachable: bool,
@@ -29,6 +31,7 @@ struct State {
 
 impl State {
     fn push(&mut self, op: Op, ty: Type, args: Operands) -> Value {
+        self.homes.push(if op.is_floating() { 0 } else { self.regions.last().map_or(0, |region| region.id) });
         self.function.insts.push(Inst { op, ty, args });
         Value(self.function.insts.len() as u32 - 1)
     }
@@ -40,15 +43,12 @@ impl State {
     }
 
     fn number(&mut self, inst: Inst) -> Value {
-        if let Some(&(value, region)) = self.numbered.get(&inst)
-            && self.is_open[region as usize]
-        {
-            return value;
+        let entry = self.numbering.entry(&self.function, &inst);
+        if let Some(known) = entry.filter(|known| self.is_open[self.homes[known.index()] as usize]) {
+            return known;
         }
-        let region = if inst.op.is_floating() { 0 } else { self.regions.last().map_or(0, |region| region.id) };
-        let value = self.push(inst.op, inst.ty, inst.args.clone());
-        self.numbered.insert(inst, (value, region));
-        value
+        *entry = Some(Value(self.homes.len() as u32));
+        self.push(inst.op, inst.ty, inst.args)
     }
 }
 
@@ -59,9 +59,13 @@ pub struct Builder {
 
 impl Builder {
     pub fn new(lanes: u32) -> Self {
-        let function = Function { insts: Vec::new(), lanes };
-        let state =
-            State { function, numbered: FxHashMap::default(), is_open: vec![true], regions: vec![], reachable: true };
+        Builder::with_room(lanes, 0)
+    }
+
+    pub(super) fn with_room(lanes: u32, instructions: usize) -> Self {
+        let function = Function { insts: Vec::with_capacity(instructions), lanes };
+        let (numbering, homes) = (Numbering::with_room(instructions), Vec::with_capacity(instructions));
+        let state = State { function, numbering, homes, is_open: vec![true], regions: vec![], reachable: true };
         Builder { state: RefCell::new(state), lanes }
     }
 
@@ -89,6 +93,7 @@ impl Builder {
         self.state.borrow().reachable
     }
 
+    #[inline]
     pub(super) fn inspect<R>(&self, value: Value, look: impl FnOnce(&Inst) -> R) -> R {
         look(&self.state.borrow().function[value])
     }
@@ -99,15 +104,17 @@ impl Builder {
 
     /// Appends anything but control flow.
     pub fn emit<'b>(&'b self, op: Op, ty: Type, args: &[Val<'b>]) -> Val<'b> {
-        if !op.is_floating() {
-            if let Some(simpler) = peephole::simplify(self, op, ty, args) {
-                return simpler;
-            }
-            if !self.is_reachable() {
-                return self.undef(ty);
-            }
+        peephole::simplify(self, op, ty, args).unwrap_or_else(|| {
+            let mut operands = Operands::new();
+            args.iter().for_each(|arg| operands.push(arg.value));
+            self.emit_as_it_is(op, ty, operands)
+        })
+    }
+
+    pub(super) fn emit_as_it_is(&self, op: Op, ty: Type, args: Operands) -> Val<'_> {
+        if !op.is_floating() && !self.is_reachable() {
+            return self.undef(ty);
         }
-        let args = args.iter().map(|arg| arg.value).collect();
         let mut state = self.state.borrow_mut();
         self.val(if op.is_pure() { state.number(Inst { op, ty, args }) } else { state.push(op, ty, args) })
     }

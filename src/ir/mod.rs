@@ -11,6 +11,7 @@ mod fold;
 mod function;
 mod math;
 mod memory;
+mod numbering;
 pub mod passes;
 mod peephole;
 mod print;

@@ -4,9 +4,13 @@ use super::range::upper_bound;
 use super::{Access, Binary, Builder, Compare, Convert, Op, Type, Unary, Val, fold};
 use smallvec::SmallVec;
 
+/// No rule looks further back than this many instructions.
+pub(super) const REACH: u8 = super::range::DEPTH as u8 + 2;
+
 pub(super) fn simplify<'b>(b: &'b Builder, op: Op, ty: Type, args: &[Val<'b>]) -> Option<Val<'b>> {
     let first = *args.first()?;
-    if let Some(constants) = args.iter().map(|arg| arg.as_const()).collect::<Option<SmallVec<[u64; 4]>>>()
+    if first.as_const().is_some()
+        && let Some(constants) = args.iter().map(|arg| arg.as_const()).collect::<Option<SmallVec<[u64; 4]>>>()
         && let Some(bits) = fold::evaluate(op, ty, first.ty(), &constants)
     {
         return Some(b.constant(ty, bits));

@@ -3,7 +3,7 @@
 use super::{Binary, Op, Type, Val};
 
 /// How many instructions back a bound is looked for.
-const DEPTH: u32 = 6;
+pub(super) const DEPTH: u32 = 6;
 
 fn bound(value: Val, depth: u32) -> u64 {
     let any = Type::I32.ones();

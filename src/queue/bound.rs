@@ -3,24 +3,18 @@
 use super::Pipeline;
 use crate::draw::BoundShaders;
 use crate::log::log;
-use crate::resource::{Bytes, DescriptorSet};
-use crate::routine::abi::{MAX_SETS, SetAddresses, address_of};
+use crate::resource::DescriptorSet;
+use crate::routine::abi::{SetAddresses, address_of};
 use crate::shader::{BoundResources, Shader, Stage};
-use bytemuck::Zeroable;
+
 use std::sync::Arc;
 
+#[derive(Default)]
 pub struct Bound {
     pub shaders: BoundShaders,
     /// What the shaders came with, unless they are shader objects.
     pub pipeline: Option<Arc<Pipeline>>,
     pub resources: BoundResources,
-}
-
-impl Default for Bound {
-    fn default() -> Self {
-        let resources = BoundResources { table: Zeroable::zeroed(), sets: [Bytes::default(); MAX_SETS] };
-        Bound { shaders: BoundShaders::default(), pipeline: None, resources }
-    }
 }
 
 impl Bound {

@@ -66,6 +66,8 @@ pub struct Context {
     pub color: [u64; MAX_COLOR_TARGETS],
     pub depth: u64,
     pub stencil: u64,
+    /// Planes like those of depth, which say what primitive is seen at each sample.
+    pub owners: u64,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]

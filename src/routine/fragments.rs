@@ -27,6 +27,8 @@ pub struct Fragments<'b> {
     pub constants: Val<'b>,
     /// The upper left corner of each pixel.
     pub pixel: Position<'b>,
+    /// The low word of the address of each pixel's primitive.
+    pub owner: Val<'b>,
     batch: Val<'b>,
     first_quad: Val<'b>,
     primitives: Addresses<'b>,
@@ -46,7 +48,7 @@ impl<'b> Fragments<'b> {
         let batch = batches.at(step.div_unsigned(steps_per_batch) * size_of::<Batch>() as u32);
         let first_quad = step.rem_unsigned(steps_per_batch) * quads as u32;
         let (lane, first) = (b.lane(), offset_of!(Batch, quads));
-        let (primitives, plane_offsets, pixel) = match packing {
+        let (primitives, plane_offsets, pixel, owner) = match packing {
             Packing::Quads => {
                 let records = batch.at(first_quad * size_of::<Quad>() as u32);
                 let primitive =
@@ -54,7 +56,12 @@ impl<'b> Fragments<'b> {
                 let offset = |quad| batch.at(first_quad * 2).narrow_field(2, offset_of!(Batch, offsets) + quad * 2);
                 let words = records.load_lanes(Type::F32, Space::Constant, first as u32);
                 let pixel = [0, 1].map(|axis| words.quad_swizzle([axis; 4]) + lane.bit_field(axis.into(), 1).to_f32());
-                ((0..quads).map(primitive).collect(), (0..quads).map(offset).collect(), pixel)
+                (
+                    (0..quads).map(primitive).collect(),
+                    (0..quads).map(offset).collect(),
+                    pixel,
+                    words.quad_swizzle([2; 4]).bits(),
+                )
             }
             Packing::Blocks => {
                 let primitive = batches.field(Type::I64, first + offset_of!(Quad, primitive));
@@ -63,11 +70,11 @@ impl<'b> Fragments<'b> {
                     let corner = batch.field(Type::F32, first + axis as usize * 4) + (first_quad * axis).to_f32();
                     corner + (lane.bit_field(axis, 1) | (lane.bit_field(axis + 2, 1) << 1)).to_f32()
                 });
-                (Addresses::from_slice(&[primitive]), Addresses::from_slice(&[offset]), pixel)
+                (Addresses::from_slice(&[primitive]), Addresses::from_slice(&[offset]), pixel, primitive.low())
             }
         };
         let constants = job.field(Type::I64, offset_of!(FragmentJob, constants));
-        Fragments { b, context, job, constants, pixel, batch, first_quad, primitives, plane_offsets }
+        Fragments { b, context, job, constants, pixel, owner, batch, first_quad, primitives, plane_offsets }
     }
 
     /// Whether the rasterizer found this sample covered.

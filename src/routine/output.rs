@@ -33,6 +33,8 @@ pub struct OutputKey {
     pub smooth_lines: bool,
     /// Whether samples and invocations are counted for queries.
     pub counted: bool,
+    /// Whether each sample that passes gets the low word of its primitive's address in the planes of owners.
+    pub marks_owners: bool,
     pub targets: SmallVec<[ColorTarget; 2]>,
 }
 
@@ -141,6 +143,9 @@ impl OutputKey {
             .map(|at| fragments.constants.field(Type::F32, offset_of!(FragmentConstants, blend_constants) + at));
         b.for_each(b.u32(self.samples.into()), |sample| {
             let covered = (coverage & (b.u32(1) << sample)).ne(0);
+            if self.marks_owners {
+                fragments.in_tile(offset_of!(Context, owners), 1, sample).store(0, covered, fragments.owner);
+            }
             for target in &self.targets {
                 let attachment = offset_of!(Context, color) + usize::from(target.attachment) * 8;
                 let location = usize::from(target.location);

@@ -54,6 +54,10 @@ pub enum Trait {
     ReadsAttachments,
     /// Whether it has a critical section for all the samples of a pixel.
     LocksPixels,
+    /// Whether a fragment's result may depend on which samples and neighbours are covered.
+    SeesCoverage,
+    /// Whether it loops, or is long.
+    Costly,
     WritesPrimitiveId,
     /// Of a geometry or mesh shader. With neither of these two it makes triangles.
     MakesPoints,

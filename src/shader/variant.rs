@@ -44,6 +44,12 @@ pub struct BoundResources {
     pub sets: [Bytes; MAX_SETS],
 }
 
+impl Default for BoundResources {
+    fn default() -> Self {
+        BoundResources { table: bytemuck::Zeroable::zeroed(), sets: Default::default() }
+    }
+}
+
 impl BoundResources {
     fn keys(&self, site: &ImageSite) -> SiteKeys {
         let sampler = Some(site.sampler).filter(|&handle| handle != ImageSite::NO_SAMPLER);
@@ -88,8 +94,8 @@ impl Variant {
         self.routines.get(index).map_or(0, |routine| routine.address())
     }
 
-    /// Whether a fragment shader takes [`Packing::Blocks`] by now.
-    pub fn takes_blocks(&self) -> bool {
+    /// Only a hot fragment shader takes [`Packing::Blocks`].
+    pub fn is_hot(&self) -> bool {
         self.hot.get().is_some()
     }
 

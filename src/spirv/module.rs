@@ -61,6 +61,15 @@ impl<'m> Function<'m> {
     }
 }
 
+fn within(op: Op, first: Op, last: Op) -> bool {
+    (first as u32..=last as u32).contains(&(op as u32))
+}
+
+fn is_of_subgroup(op: Op) -> bool {
+    within(op, Op::GroupNonUniformElect, Op::GroupNonUniformQuadSwap)
+        || within(op, Op::SubgroupBallotKHR, Op::SubgroupReadInvocationKHR)
+}
+
 /// An id, or a member of a structure type.
 pub type Target = (Id, Option<u32>);
 
@@ -153,18 +162,27 @@ impl<'m> Module<'m> {
         self.functions.values().flat_map(|function| &function.body).filter(nests).count()
     }
 
+    fn uses(&self, wanted: impl Fn(Op) -> bool) -> bool {
+        self.functions.values().flat_map(|function| &function.body).any(|inst| wanted(inst.op))
+    }
+
     /// Whether any instruction can see other invocations of its quad or subgroup.
     pub fn looks_at_neighbours(&self) -> bool {
-        let within = |op: Op, first: Op, last: Op| (first as u32..=last as u32).contains(&(op as u32));
-        self.functions.values().flat_map(|function| &function.body).any(|&Instruction { op, .. }| {
+        self.uses(|op| {
             within(op, Op::DPdx, Op::FwidthCoarse)
-                || within(op, Op::GroupNonUniformElect, Op::GroupNonUniformQuadSwap)
-                || within(op, Op::SubgroupBallotKHR, Op::SubgroupReadInvocationKHR)
+                || is_of_subgroup(op)
                 || matches!(op, Op::ImageSampleImplicitLod | Op::ImageSampleDrefImplicitLod | Op::ImageQueryLod)
                 || matches!(op, Op::ImageSampleProjImplicitLod | Op::ImageSampleProjDrefImplicitLod)
                 || matches!(op, Op::ImageSparseSampleImplicitLod | Op::ImageSparseSampleDrefImplicitLod)
                 || matches!(op, Op::GroupNonUniformQuadAllKHR | Op::GroupNonUniformQuadAnyKHR)
         })
+    }
+
+    /// Whether any instruction can find out which invocations are helpers.
+    pub fn tells_helpers_apart(&self) -> bool {
+        let built_in = [Decoration::BuiltIn as u32, ::spirv::BuiltIn::HelperInvocation as u32];
+        self.decorations.values().flatten().any(|&words| words == built_in)
+            || self.uses(|op| op == Op::IsHelperInvocationEXT || is_of_subgroup(op))
     }
 
     pub fn has(&self, id: Id, kind: Decoration) -> bool {

@@ -53,17 +53,6 @@ fn draw(_: &[u8]) -> Vec<u8> {
     bytes
 }
 
-fn backends() -> Vec<&'static str> {
-    let mut names = vec!["cranelift"];
-    #[cfg(target_arch = "x86_64")]
-    {
-        use std::arch::is_x86_feature_detected as has;
-        names.extend((has!("avx2") && has!("fma") && has!("bmi2")).then_some("avx2"));
-        names.extend((has!("avx512f") && has!("avx512bw") && has!("avx512dq") && has!("avx512vl")).then_some("avx512"));
-    }
-    names
-}
-
 /// To show that it is no trivial one, the result must have at least `variety` different words.
 pub fn check(work: fn(&[u8]) -> Vec<u8>, variety: usize) {
     let child = Child::new(work);

@@ -25,27 +25,32 @@ pub struct Lowered {
 pub fn lower(function: Function, workgroup: Option<Workgroup>, mut inspect: impl FnMut(&str, &Function)) -> Lowered {
     let mut function = function;
     let mut frame_bytes = 0;
-    let mut run = |name: &str, pass: &mut dyn FnMut(&Function) -> Function| {
-        function = pass(&function);
-        inspect(name, &function);
-        debug_assert_eq!(verify(&function), Ok(()), "after {name}");
+    let mut run = |function: &mut Function, name: &str, pass: &mut dyn FnMut(&Function) -> Function| {
+        *function = pass(function);
+        inspect(name, function);
+        debug_assert_eq!(verify(function), Ok(()), "after {name}");
     };
-    run("lower_variables", &mut lower_variables::run);
-    run("opt_prune", &mut opt_prune::run);
-    run("opt_prune", &mut opt_prune::run);
-    run("opt_unroll", &mut opt_unroll::run);
-    run("opt_prune", &mut opt_prune::run);
-    run("lower_masks", &mut lower_masks::run);
-    run("lower_variables", &mut lower_variables::run);
-    run("opt_prune", &mut opt_prune::run);
-    run("opt_rows", &mut opt_rows::run);
-    run("lower_memory", &mut lower_memory::run);
-    if let Some(workgroup) = workgroup {
-        run("opt_hoist", &mut opt_hoist::run);
-        run("lower_batches", &mut |function| lower_batches::run(function, workgroup, &mut frame_bytes));
-        run("lower_variables", &mut lower_variables::run);
+    let f = &mut function;
+    run(f, "lower_variables", &mut lower_variables::run);
+    run(f, "opt_prune", &mut opt_prune::run);
+    run(f, "opt_prune", &mut opt_prune::run);
+    if opt_unroll::has_work(f) {
+        run(f, "opt_unroll", &mut opt_unroll::run);
+        run(f, "opt_prune", &mut opt_prune::run);
     }
-    run("opt_hoist", &mut opt_hoist::run);
-    run("opt_prune", &mut opt_prune::run);
+    run(f, "lower_masks", &mut lower_masks::run);
+    run(f, "lower_variables", &mut lower_variables::run);
+    run(f, "opt_prune", &mut opt_prune::run);
+    if opt_rows::has_work(f) {
+        run(f, "opt_rows", &mut opt_rows::run);
+    }
+    run(f, "lower_memory", &mut lower_memory::run);
+    if let Some(workgroup) = workgroup {
+        run(f, "opt_hoist", &mut opt_hoist::run);
+        run(f, "lower_batches", &mut |function| lower_batches::run(function, workgroup, &mut frame_bytes));
+        run(f, "lower_variables", &mut lower_variables::run);
+    }
+    run(f, "opt_hoist", &mut opt_hoist::run);
+    run(f, "opt_prune", &mut opt_prune::run);
     Lowered { function, frame_bytes }
 }

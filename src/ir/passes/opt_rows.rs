@@ -28,6 +28,10 @@ fn load<'a>(r: &Rewriter<'a>, row: Row) -> [Val<'a>; 4] {
     Val::quad_transpose(lanes).map(|word| guard.select(word, 0))
 }
 
+pub fn has_work(function: &Function) -> bool {
+    function.iter().any(|(_, inst)| matches!(inst.op, Op::Load(_)) && function.constant(inst.args[1]).is_none())
+}
+
 pub fn run(function: &Function) -> Function {
     rewrite(function, |mut r| {
         let uniformity = Uniformity::new(function, r.regions);

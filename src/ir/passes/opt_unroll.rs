@@ -61,6 +61,11 @@ fn unroll(r: &mut Rewriter, region: Value, rounds: usize) {
     }
 }
 
+pub fn has_work(function: &Function) -> bool {
+    let regions = Regions::new(function);
+    function.iter().any(|(value, inst)| inst.op == Op::Loop && rounds(function, &regions, value).is_some())
+}
+
 pub fn run(function: &Function) -> Function {
     rewrite(function, |mut r| {
         let mut unrolled_to = None;

@@ -1,6 +1,7 @@
 //! Copies instructions from one function into a builder, which folds them anew.
 
-use crate::ir::{Builder, Function, Label, Op, Regions, Val, Value, ValueMap};
+use crate::ir::peephole::REACH;
+use crate::ir::{Builder, Function, Label, Op, Operands, Regions, Val, Value, ValueMap};
 use smallvec::SmallVec;
 
 pub struct Rewriter<'a> {
@@ -9,13 +10,22 @@ pub struct Rewriter<'a> {
     pub b: &'a Builder,
     pub values: ValueMap<Option<Val<'a>>>,
     pub labels: ValueMap<Option<Label>>,
+    /// How far ahead of each value a change may still let something fold. What is further is copied as it is.
+    unsettled: ValueMap<u8>,
 }
 
 /// Builds a new function from `old`.
 pub fn rewrite(old: &Function, pass: impl FnOnce(Rewriter)) -> Function {
-    let b = Builder::new(old.lanes);
+    let b = Builder::with_room(old.lanes, old.size() + old.size() / 8);
     let regions = &Regions::new(old);
-    pass(Rewriter { old, regions, b: &b, values: ValueMap::new(old, None), labels: ValueMap::new(old, None) });
+    pass(Rewriter {
+        old,
+        regions,
+        b: &b,
+        values: ValueMap::new(old, None),
+        labels: ValueMap::new(old, None),
+        unsettled: ValueMap::new(old, 0),
+    });
     b.finish()
 }
 
@@ -27,11 +37,13 @@ impl<'a> Rewriter<'a> {
     }
 
     pub fn set(&mut self, value: Value, new: Val<'a>) {
-        self.values[value] = Some(new);
+        (self.values[value], self.unsettled[value]) = (Some(new), REACH);
     }
 
     pub fn args(&self, value: Value) -> SmallVec<[Val<'a>; 4]> {
-        self.old[value].args.iter().map(|&arg| self.get(arg)).collect()
+        let mut args = SmallVec::new();
+        self.old[value].args.iter().for_each(|&arg| args.push(self.get(arg)));
+        args
     }
 
     pub fn label(&self, region: Value) -> Label {
@@ -60,7 +72,26 @@ impl<'a> Rewriter<'a> {
             Op::If => self.b.begin_if(self.get(inst.args[0])),
             Op::End => self.bind_params(self.regions.closed_by(value), &self.b.end()),
             Op::Jump(label) => self.b.jump_with(self.label(label), &self.args(value)),
-            op => self.set(value, self.b.emit(op, inst.ty, &self.args(value))),
+            _ => self.copy_operation(value),
         }
+    }
+
+    fn copy_operation(&mut self, value: Value) {
+        let (inst, mut unsettled, mut operands) = (&self.old[value], 0, Operands::new());
+        for &arg in &inst.args {
+            if self.values[arg].is_none() && self.old[arg].op.is_floating() {
+                self.values[arg] = Some(self.get(arg));
+            }
+            unsettled = unsettled.max(if self.values[arg].is_some() { self.unsettled[arg] } else { REACH });
+            operands.push(self.get(arg).value);
+        }
+        let next = self.b.size();
+        let new = match unsettled {
+            0 => self.b.emit_as_it_is(inst.op, inst.ty, operands),
+            _ => self.b.emit(inst.op, inst.ty, &self.args(value)),
+        };
+        let is_copy = new.value.index() == next && new.op() == inst.op;
+        (self.values[value], self.unsettled[value]) =
+            (Some(new), if is_copy { unsettled.saturating_sub(1) } else { REACH });
     }
 }

@@ -20,6 +20,7 @@ struct Inputs<'a, 'b> {
     per_sample: Val<'b>,
     /// Whether the shader has an input that asks for that.
     wants_per_sample: bool,
+    sees_coverage: bool,
 }
 
 impl<'b> Inputs<'_, 'b> {
@@ -42,6 +43,7 @@ impl<'b> Inputs<'_, 'b> {
                 own
             }
             Evaluation::Centroid => {
+                self.sees_coverage = true;
                 let partial = self.rasterized.ne(self.samples.low_mask()) & self.rasterized.ne(0);
                 self.position_of(self.rasterized.trailing_zeros()).map(|first| partial.select(first, 0.5))
             }
@@ -57,7 +59,10 @@ impl<'b> Inputs<'_, 'b> {
             (BuiltIn::FragCoord, 3) => fragments.evaluate(offset_of!(Primitive, inverse_w), at),
             (BuiltIn::PointCoord, ..2) => fragments.weights(at, true)[element],
             (BuiltIn::FrontFacing, _) => fragments.is_front_facing(),
-            (BuiltIn::SampleMask, _) => self.sample_mask,
+            (BuiltIn::SampleMask, _) => {
+                self.sees_coverage = true;
+                self.sample_mask
+            }
             (BuiltIn::SamplePosition, ..2) => self.position(Evaluation::PerSample)[element],
             (BuiltIn::SampleId, _) => {
                 self.wants_per_sample = true;
@@ -159,10 +164,18 @@ fn build_step<'b>(kernel: &mut Kernel<'_, 'b>, step: Val<'b>) -> Result<()> {
     }
     b.when(coverage.ne(0).any(), || {
         let sample_mask = if kernel.has_mode(ExecutionMode::PostDepthCoverage) { coverage } else { rasterized };
-        let mut inputs =
-            Inputs { fragments: &fragments, rasterized, sample_mask, samples, per_sample, wants_per_sample: false };
+        let mut inputs = Inputs {
+            fragments: &fragments,
+            rasterized,
+            sample_mask,
+            samples,
+            per_sample,
+            wants_per_sample: false,
+            sees_coverage: false,
+        };
         let outcome = kernel.shade(wanted.ne(0), coverage.eq(0), &mut inputs)?;
         kernel.interface.set(Trait::PerSample, inputs.wants_per_sample);
+        kernel.interface.set(Trait::SeesCoverage, inputs.sees_coverage || kernel.module.tells_helpers_apart());
         let mut outputs = collect(&outcome, coverage, &mut kernel.interface)?;
         if let Some(output) = fused {
             output.after(&fragments, outputs);

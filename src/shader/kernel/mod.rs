@@ -30,6 +30,9 @@ use std::time::Instant;
 /// Nesting that fits the stack of whichever thread the application calls from.
 const SHALLOW_NESTING: usize = 64;
 
+/// The [`work`] from which a shader is [`Trait::Costly`]. The two calls of every fragment kernel count too.
+const COSTLY_WORK: u32 = 400;
+
 /// The state that hot code is fused with.
 #[derive(Clone, Copy)]
 pub struct Fusion<'a> {
@@ -109,6 +112,17 @@ struct Translated {
     sites: Vec<ImageSite>,
 }
 
+/// Roughly, the instructions that one batch runs. Only the shader's own loops poll.
+fn work(function: &Function) -> u32 {
+    let of = |inst: &ir::Inst| match inst.op {
+        ir::Op::Poll => 200,
+        ir::Op::Call => 100,
+        ir::Op::Unary(_) | ir::Op::Binary(_) | ir::Op::Fma => inst.ty.is_float().into(),
+        _ => 0,
+    };
+    function.iter().map(|(_, inst)| of(inst)).sum()
+}
+
 fn build(source: &Source, module: &Module, backend: Backend, fusion: Option<Fusion>) -> Result<Translated, Error> {
     let b = Builder::new(backend.lanes());
     let translator = (!source.is_stand_in())
@@ -144,6 +158,7 @@ fn build(source: &Source, module: &Module, backend: Backend, fusion: Option<Fusi
     let function = b.finish();
     ir::verify(&function).map_err(Error::Invalid)?;
     interface.size = function.size() as u32;
+    interface.set(Trait::Costly, work(&function) > COSTLY_WORK);
     Ok(Translated { function, workgroup, interface, sites })
 }
 

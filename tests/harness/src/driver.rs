@@ -77,3 +77,15 @@ impl Driver {
         assert_eq!(selected, self, "a process can use only one driver");
     }
 }
+
+/// The values of `SCORIA_BACKEND` that this CPU runs.
+pub fn backends() -> Vec<&'static str> {
+    let mut names = vec!["cranelift"];
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::is_x86_feature_detected as has;
+        names.extend((has!("avx2") && has!("fma") && has!("bmi2")).then_some("avx2"));
+        names.extend((has!("avx512f") && has!("avx512bw") && has!("avx512dq") && has!("avx512vl")).then_some("avx512"));
+    }
+    names
+}

@@ -41,7 +41,7 @@ pub use child::{Child, Outcome};
 pub use code::{COMPUTE, Code, FRAGMENT, VERTEX};
 pub use commands::Commands;
 pub use descriptor::{Descriptor, Layout, Set};
-pub use driver::{Driver, Route};
+pub use driver::{Driver, Route, backends};
 pub use format::{D32, RGBA8, RGBA32F, texel_bytes};
 pub use generated::{ExecutionSet, GENERATED_COMMANDS, Stream, Token};
 pub use gpu::{Gpu, Options};

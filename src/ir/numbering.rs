@@ -1,0 +1,51 @@
+//! Finds an instruction that a function already has. Every pass asks for every instruction, so the table holds only
+//! positions and compares in place.
+
+use super::{Function, Inst, Value};
+use rustc_hash::FxHasher;
+use std::hash::{Hash, Hasher};
+
+pub struct Numbering {
+    /// A power of two of them, at most half in use.
+    places: Vec<Option<Value>>,
+    used: usize,
+}
+
+impl Numbering {
+    pub fn with_room(instructions: usize) -> Self {
+        Numbering { places: vec![None; (instructions * 2).max(256).next_power_of_two()], used: 0 }
+    }
+
+    /// Where the equal of `inst` is, or else where it would go.
+    #[inline]
+    fn search(&self, function: &Function, inst: &Inst) -> usize {
+        let mut hasher = FxHasher::default();
+        inst.op.hash(&mut hasher);
+        inst.args.iter().for_each(|arg| hasher.write_u32(arg.0));
+        let mut place = hasher.finish() as usize & (self.places.len() - 1);
+        while self.places[place].is_some_and(|known| function[known] != *inst) {
+            place = (place + 1) & (self.places.len() - 1);
+        }
+        place
+    }
+
+    /// The entry for instructions equal to `inst`, which the caller must not leave empty.
+    #[inline]
+    pub fn entry(&mut self, function: &Function, inst: &Inst) -> &mut Option<Value> {
+        if self.used * 2 >= self.places.len() {
+            self.grow(function);
+        }
+        let place = self.search(function, inst);
+        self.used += usize::from(self.places[place].is_none());
+        &mut self.places[place]
+    }
+
+    #[cold]
+    fn grow(&mut self, function: &Function) {
+        let larger = vec![None; self.places.len() * 4];
+        for value in std::mem::replace(&mut self.places, larger).into_iter().flatten() {
+            let place = self.search(function, &function[value]);
+            self.places[place] = Some(value);
+        }
+    }
+}
