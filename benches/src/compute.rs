@@ -30,3 +30,35 @@ pub fn nbody(gpu: &Gpu) -> Frame {
         [gpu.buffer(&(0..BODIES).map(body).collect::<Vec<_>>()), gpu.buffer(&vec![[0f32; 4]; BODIES as usize])];
     dispatch(gpu, include_str!("../../shaders/bench/nbody.wgsl"), &buffers, BODIES, [BODIES / 64, 1, 1])
 }
+
+/// A shader in which each line depends on the one before, and every fourth is a branch.
+fn long_source(lines: u32) -> String {
+    let line = |line: u32| match line % 4 {
+        0 => format!("if v.x > {:?} {{ v = v.yzwx; }}\n", random(line)),
+        _ => format!("v = fract(v * {:?} + v.zxwy * v.wyxz);\n", 1.0 + random(line)),
+    };
+    format!(
+        "@group(0) @binding(0) var<storage, read_write> values: array<vec4f>;
+        @compute @workgroup_size(64) fn main(@builtin(global_invocation_id) id: vec3u) {{
+            var v: vec4f = fract(f32(id.x) * vec4f(0.11, 0.23, 0.37, 0.41));
+            {}
+            values[id.x] = v;
+        }}",
+        (0..lines).map(line).collect::<String>()
+    )
+}
+
+pub fn long(gpu: &Gpu, lines: u32) -> Frame {
+    const INVOCATIONS: u32 = 1 << 18;
+    dispatch(gpu, &long_source(lines), &[gpu.buffer(&vec![[0f32; 4]; INVOCATIONS as usize])], 0, [INVOCATIONS / 64, 1, 1])
+}
+
+/// Creates the shader anew, and runs one workgroup.
+pub fn compile_long(gpu: &Gpu, lines: u32) -> Frame {
+    let (code, values) = (Code::wgsl(&long_source(lines), "main"), gpu.buffer(&[[0f32; 4]; 64]));
+    let set = gpu.set(&[Descriptor::Storage(values)]);
+    let record = move |cmd: &Commands| {
+        cmd.bind_pipeline(cmd.gpu.compute_pipeline(&set.layout, &code)).bind_set(set).dispatch([1; 3]);
+    };
+    Frame { record: Box::new(record), target: Target::Numbers(values) }
+}

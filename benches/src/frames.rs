@@ -121,9 +121,9 @@ fn mesh_constants(transform: Mat4, color: Vec3) -> [[f32; 4]; 5] {
     [x, y, z, w, color.extend(1.0).to_array()]
 }
 
-/// Hills of two million triangles, about a pixel each, in one draw.
-pub fn triangles(gpu: &Gpu) -> Frame {
-    let hills = Mesh::surface(gpu, [1000, 1000], |uv| {
+/// Hills in one draw. With a side of 1,000 cells, they are two million triangles of about a pixel each.
+pub fn triangles(gpu: &Gpu, side: u32) -> Frame {
+    let hills = Mesh::surface(gpu, [side; 2], |uv| {
         let (x, z) = (uv.x * 32.0 - 16.0, 9.0 - uv.y * 18.0);
         let normal = vec3(-0.5 * x.cos() * z.cos(), 1.0, 0.5 * x.sin() * z.sin()).normalize();
         (vec3(x, 0.5 * x.sin() * z.cos(), z), normal)
@@ -136,8 +136,8 @@ pub fn triangles(gpu: &Gpu) -> Frame {
     })
 }
 
-/// The push constants of 20,000 small cubes.
-fn cubes() -> Vec<[[f32; 4]; 5]> {
+/// The push constants of small cubes.
+fn cubes(count: u32) -> Vec<[[f32; 4]; 5]> {
     let view = camera(vec3(0.0, 0.0, 40.0), Vec3::ZERO, 45.0, SIZE);
     let place = |index| {
         let centre = (random_vector(index) - 0.5) * vec3(54.0, 30.0, 8.0);
@@ -145,12 +145,12 @@ fn cubes() -> Vec<[[f32; 4]; 5]> {
         let model = Mat4::from_scale_rotation_translation(Vec3::splat(0.1), turn, centre);
         mesh_constants(view * model, random_vector(index + 40_000))
     };
-    (0..20_000).map(place).collect()
+    (0..count).map(place).collect()
 }
 
 /// The cubes, each a draw with its own push constants.
-pub fn draws(gpu: &Gpu) -> Frame {
-    let (cube, places) = (Mesh::cube(gpu), cubes());
+pub fn draws(gpu: &Gpu, count: u32) -> Frame {
+    let (cube, places) = (Mesh::cube(gpu), cubes(count));
     let layout = gpu.layout(&[]);
     frame(gpu, &layout, include_str!("../../shaders/bench/mesh.wgsl"), &solid(), move |cmd| {
         cube.bind(cmd);
@@ -170,7 +170,7 @@ pub fn generated(gpu: &Gpu) -> Frame {
     let sequence = |(index, place): (u32, [[f32; 4]; 5])| {
         [&[0, 1 + index % 4], cast_slice(&place), &[cube.count, 1, 0, 0, 0]].concat()
     };
-    let sequences = gpu.buffer(&(0..).zip(cubes()).flat_map(sequence).collect::<Vec<u32>>());
+    let sequences = gpu.buffer(&(0..).zip(cubes(20_000)).flat_map(sequence).collect::<Vec<u32>>());
     let tokens = [Token::Shaders, Token::Push(80), Token::DrawIndexed];
     let stream = gpu.stream(&layout, VERTEX | FRAGMENT, set, &tokens, sequences);
     let record = move |cmd: &Commands| {

@@ -7,9 +7,11 @@ mod latency;
 mod measure;
 mod output;
 pub mod paths;
+mod plot;
 mod report;
 mod runner;
 pub mod scenery;
+pub mod studies;
 pub mod worker;
 
 pub use measure::Clock;
@@ -49,8 +51,8 @@ const SCENES: &[Scene] = &[
     Scene::new("textures", Kind::Frame(frames::textures)),
     Scene::new("lights", Kind::Frame(|gpu| frames::lights(gpu, 1))),
     Scene::new("msaa", Kind::Frame(|gpu| frames::lights(gpu, 4))),
-    Scene::new("triangles", Kind::Frame(frames::triangles)),
-    Scene::new("draws", Kind::Frame(frames::draws)),
+    Scene::new("triangles", Kind::Frame(|gpu| frames::triangles(gpu, 1000))),
+    Scene::new("draws", Kind::Frame(|gpu| frames::draws(gpu, 20_000))),
     Scene::new("generated", Kind::Frame(frames::generated)).needing(harness::GENERATED_COMMANDS),
     Scene::new("tessellation", Kind::Frame(frames::tessellation)).needing_tessellation(),
     Scene::new("meshes", Kind::Frame(frames::meshes)).needing(harness::MESH_SHADERS),
@@ -63,6 +65,14 @@ const SCENES: &[Scene] = &[
     Scene::new("start", Kind::Start),
     Scene::new("compile", Kind::Compile),
     Scene::new("binary", Kind::Load),
+];
+
+/// Pairs in which the second has ten times the work of the first.
+const GROWTH: &[[Scene; 2]] = &[
+[Scene::new("200k-triangles", Kind::Frame(|gpu| frames::triangles(gpu, 316))), Scene::new("2m-triangles", Kind::Frame(|gpu| frames::triangles(gpu, 1000)))],
+[Scene::new("5k-draws", Kind::Frame(|gpu| frames::draws(gpu, 5000))), Scene::new("50k-draws", Kind::Frame(|gpu| frames::draws(gpu, 50_000)))],
+[Scene::new("run-100-lines", Kind::Frame(|gpu| compute::long(gpu, 100))), Scene::new("run-1000-lines", Kind::Frame(|gpu| compute::long(gpu, 1000)))],
+[Scene::new("compile-100-lines", Kind::Frame(|gpu| compute::compile_long(gpu, 100))), Scene::new("compile-1000-lines", Kind::Frame(|gpu| compute::compile_long(gpu, 1000)))],
 ];
 
 impl Scene {
@@ -80,7 +90,7 @@ impl Scene {
 
     fn named(name: &str) -> anyhow::Result<&'static Scene> {
         let names = || SCENES.iter().map(|scene| scene.name).collect::<Vec<_>>().join(", ");
-        let found = SCENES.iter().find(|scene| scene.name == name);
+        let found = SCENES.iter().chain(GROWTH.as_flattened()).find(|scene| scene.name == name);
         found.ok_or_else(|| anyhow::anyhow!("there is no scene `{name}`; the scenes are {}", names()))
     }
 }

@@ -5,13 +5,14 @@ use crate::{Clock, Contender, Kind, Scene};
 
 pub struct Report {
     names: Vec<&'static str>,
-    frame_ratios: Vec<f64>,
+    pub ratios: Vec<(&'static str, f64)>,
+frame_ratios: Vec<f64>,
     faults: Vec<String>,
 }
 
 fn print_row(scene: &str, cells: impl Iterator<Item = String>, ratio: &str) {
     let cells: String = cells.map(|cell| format!(" {cell:>20} |")).collect();
-    println!("| {scene:<9} |{cells} {ratio:>7} |");
+    println!("| {scene:<12} |{cells} {ratio:>7} |");
 }
 
 impl Report {
@@ -25,7 +26,7 @@ impl Report {
         );
         print_row("scene", names.iter().map(|name| name.to_string()), "ratio");
         print_row("---", names.iter().map(|_| "---:".into()), "---:");
-        Report { names, frame_ratios: vec![], faults: vec![] }
+        Report { names, ratios: vec![], frame_ratios: vec![], faults: vec![] }
     }
 
     pub fn add(&mut self, scene: &Scene, results: &[anyhow::Result<Measurement>]) {
@@ -47,7 +48,8 @@ impl Report {
         let verdict = if self.faults.len() > faults_before {
             "WRONG".into()
         } else {
-            self.frame_ratios.extend(ratio.filter(|_| matches!(scene.kind, Kind::Frame(_))));
+            self.ratios.extend(ratio.map(|ratio| (scene.name, ratio)));
+self.frame_ratios.extend(ratio.filter(|_| matches!(scene.kind, Kind::Frame(_))));
             ratio.map_or("-".into(), |ratio| format!("{ratio:.2}x"))
         };
         let cell = |result: &anyhow::Result<Measurement>| match result {

@@ -15,9 +15,11 @@ use std::time::Duration;
 /// How many different shaders a latency scene takes the median of.
 const VARIATIONS: u32 = 9;
 
+#[derive(Clone)]
 pub struct Contender {
     pub name: &'static str,
     pub driver: Driver,
+pub environment: Vec<(&'static str, &'static str)>,
 }
 
 pub struct Settings {
@@ -28,9 +30,11 @@ pub struct Settings {
     pub span: Duration,
     /// The directory for pictures.
     pub save: Option<PathBuf>,
+/// The file for a plot of the ratios.
+pub plot: Option<PathBuf>,
 }
 
-type Call = fn(&str, &Driver, Clock, Duration, &[Vec<u8>]) -> anyhow::Result<Parts>;
+type Call = fn(&str, &Contender, Clock, Duration, &[Vec<u8>]) -> anyhow::Result<Parts>;
 
 /// The first contender is the one that ratios are given for. Fails if any result is missing or wrong.
 pub fn run(contenders: &[Contender], settings: &Settings) -> anyhow::Result<()> {
@@ -43,7 +47,8 @@ pub fn run_in_process(contender: Contender, settings: &Settings) -> anyhow::Resu
     for name in &settings.scenes {
         ensure!(possible(&Scene::named(name)?), "the scene `{name}` needs a process of its own");
     }
-    run_with(worker::work, &[contender], settings, SCENES.iter().filter(possible).collect())
+    let call: Call = |job, contender, clock, span, input| worker::work(job, &contender.driver, clock, span, input);
+run_with(call, &[contender], settings, SCENES.iter().filter(possible).collect())
 }
 
 fn run_with(call: Call, contenders: &[Contender], settings: &Settings, all: Vec<&Scene>) -> anyhow::Result<()> {
@@ -56,7 +61,7 @@ fn run_with(call: Call, contenders: &[Contender], settings: &Settings, all: Vec<
         let variations = if matches!(scene.kind, Kind::Frame(_)) { 0 } else { VARIATIONS };
         let programs: Parts = (0..variations).flat_map(|number| Program::variation(number).to_parts()).collect();
         let results: Vec<_> =
-            contenders.iter().map(|contender| measure(call, scene, &contender.driver, settings, &programs)).collect();
+            contenders.iter().map(|contender| measure(call, scene, contender, settings, &programs)).collect();
         report.add(scene, &results);
         for (contender, result) in contenders.iter().zip(&results) {
             if let (Some(directory), Ok(Measurement { output: Output::Picture { size, pixels }, .. })) =
@@ -66,17 +71,19 @@ fn run_with(call: Call, contenders: &[Contender], settings: &Settings, all: Vec<
             }
         }
     }
-    report.finish()
+    if let Some(path) = &settings.plot {
+std::fs::write(path, crate::plot::svg(&report.ratios)).with_context(|| format!("cannot write {}", path.display()))?;
+}
+report.finish()
 }
 
 fn measure(
     call: Call,
     scene: &Scene,
-    driver: &Driver,
-    settings: &Settings,
+    contender: &Contender, settings: &Settings,
     programs: &[Vec<u8>],
 ) -> anyhow::Result<Measurement> {
-    let job = |name, input: &[Vec<u8>]| call(name, driver, settings.clock, settings.span, input);
+    let job = |name, input: &[Vec<u8>]| call(name, contender, settings.clock, settings.span, input);
     let once = |input: &[Vec<u8>]| job(scene.name, input).and_then(|parts| Measurement::from_parts(&parts));
     match scene.kind {
         Kind::Frame(_) | Kind::Compile => once(programs),

@@ -3,7 +3,7 @@
 use crate::packages::{self, Evidence, GLSLANG, LOADER, Package};
 use crate::process::build_driver;
 use anyhow::Context;
-use benches::{Clock, Contender, Settings};
+use benches::{Clock, Contender, Settings, studies};
 use harness::Driver;
 use lexopt::prelude::*;
 use std::time::Duration;
@@ -30,7 +30,7 @@ const PEERS: [Peer; 2] = [
 impl Peer {
     fn find(&self) -> Option<Contender> {
         let manifest = self.manifests.iter().map(std::path::Path::new).find(|path| path.exists())?;
-        Some(Contender { name: self.name, driver: Driver::from_manifest(manifest) })
+        Some(Contender { name: self.name, driver: Driver::from_manifest(manifest), environment: vec![] })
     }
 
     fn find_or_install(&self) -> Option<Contender> {
@@ -47,13 +47,16 @@ impl Peer {
 }
 
 pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
-    let mut settings = Settings { scenes: vec![], clock: Clock::Wall, span: Duration::from_secs(1), save: None };
-    let (mut alone, mut in_process) = (false, false);
+    let mut settings = Settings { scenes: vec![], clock: Clock::Wall, span: Duration::from_secs(1), save: None, plot: None };
+    let (mut alone, mut in_process, mut same_bytes, mut scaling) = (false, false, false, false);
     while let Some(argument) = parser.next()? {
         match argument {
             Long("alone") => alone = true,
             Long("in-process") => in_process = true,
-            Long("cpu-time") => settings.clock = Clock::Cpu,
+            Long("same-bytes") => same_bytes = true,
+Long("scaling") => scaling = true,
+Long("plot") => settings.plot = Some(parser.value()?.into()),
+Long("cpu-time") => settings.clock = Clock::Cpu,
             Long("seconds") => {
                 settings.span = Duration::try_from_secs_f64(parser.value()?.parse()?).context("--seconds")?
             }
@@ -63,11 +66,17 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
         }
     }
     packages::require(&[GLSLANG])?;
-    let scoria = Contender { name: "Scoria", driver: build_driver()?.clone() };
+    let scoria = Contender { name: "Scoria", driver: build_driver()?.clone(), environment: vec![] };
     if in_process {
         return benches::run_in_process(scoria, &settings);
     }
-    packages::require(&[LOADER, Package::with_program("glslang-tools", "glslangValidator")])?;
+    packages::require(&[LOADER])?;
+if same_bytes {
+return studies::same_bytes(&scoria, &harness::backends(), &settings);
+}
+if scaling {
+return studies::scaling(&scoria, &settings);
+}
     let peers = PEERS.iter().filter(|_| !alone).filter_map(Peer::find_or_install);
     benches::run(&std::iter::once(scoria).chain(peers).collect::<Vec<_>>(), &settings)
 }
