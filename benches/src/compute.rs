@@ -50,7 +50,13 @@ fn long_source(lines: u32) -> String {
 
 pub fn long(gpu: &Gpu, lines: u32) -> Frame {
     const INVOCATIONS: u32 = 1 << 18;
-    dispatch(gpu, &long_source(lines), &[gpu.buffer(&vec![[0f32; 4]; INVOCATIONS as usize])], 0, [INVOCATIONS / 64, 1, 1])
+    dispatch(
+        gpu,
+        &long_source(lines),
+        &[gpu.buffer(&vec![[0f32; 4]; INVOCATIONS as usize])],
+        0,
+        [INVOCATIONS / 64, 1, 1],
+    )
 }
 
 /// Creates the shader anew, and runs one workgroup.

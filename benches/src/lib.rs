@@ -69,10 +69,22 @@ const SCENES: &[Scene] = &[
 
 /// Pairs in which the second has ten times the work of the first.
 const GROWTH: &[[Scene; 2]] = &[
-[Scene::new("200k-triangles", Kind::Frame(|gpu| frames::triangles(gpu, 316))), Scene::new("2m-triangles", Kind::Frame(|gpu| frames::triangles(gpu, 1000)))],
-[Scene::new("5k-draws", Kind::Frame(|gpu| frames::draws(gpu, 5000))), Scene::new("50k-draws", Kind::Frame(|gpu| frames::draws(gpu, 50_000)))],
-[Scene::new("run-100-lines", Kind::Frame(|gpu| compute::long(gpu, 100))), Scene::new("run-1000-lines", Kind::Frame(|gpu| compute::long(gpu, 1000)))],
-[Scene::new("compile-100-lines", Kind::Frame(|gpu| compute::compile_long(gpu, 100))), Scene::new("compile-1000-lines", Kind::Frame(|gpu| compute::compile_long(gpu, 1000)))],
+    [
+        Scene::new("200k-triangles", Kind::Frame(|gpu| frames::triangles(gpu, 316))),
+        Scene::new("2m-triangles", Kind::Frame(|gpu| frames::triangles(gpu, 1000))),
+    ],
+    [
+        Scene::new("5k-draws", Kind::Frame(|gpu| frames::draws(gpu, 5000))),
+        Scene::new("50k-draws", Kind::Frame(|gpu| frames::draws(gpu, 50_000))),
+    ],
+    [
+        Scene::new("run-100-lines", Kind::Frame(|gpu| compute::long(gpu, 100))),
+        Scene::new("run-1000-lines", Kind::Frame(|gpu| compute::long(gpu, 1000))),
+    ],
+    [
+        Scene::new("compile-100-lines", Kind::Frame(|gpu| compute::compile_long(gpu, 100))),
+        Scene::new("compile-1000-lines", Kind::Frame(|gpu| compute::compile_long(gpu, 1000))),
+    ],
 ];
 
 impl Scene {

@@ -20,7 +20,10 @@ pub fn svg(ratios: &[(&str, f64)]) -> String {
     for (row, &(name, ratio)) in ratios.iter().enumerate() {
         let (top, start, end) = (36.0 + row as f64 * ROW, x(ratio.min(1.0)), x(ratio.max(1.0)));
         add(format_args!(r#"<text x="{}" y="{}" text-anchor="end">{name}</text>"#, LEFT - 8.0, top + 12.0));
-        add(format_args!(r##"<rect x="{start:.1}" y="{top}" width="{:.1}" height="15" fill="#c4512d"/>"##, end - start));
+        add(format_args!(
+            r##"<rect x="{start:.1}" y="{top}" width="{:.1}" height="15" fill="#c4512d"/>"##,
+            end - start
+        ));
         add(format_args!(r#"<text x="{:.1}" y="{}">{ratio:.1}x</text>"#, end + 5.0, top + 12.0));
     }
     let size = format!(r#"width="{width}" height="{}""#, bottom + 26.0);

@@ -6,7 +6,7 @@ use crate::{Clock, Contender, Kind, Scene};
 pub struct Report {
     names: Vec<&'static str>,
     pub ratios: Vec<(&'static str, f64)>,
-frame_ratios: Vec<f64>,
+    frame_ratios: Vec<f64>,
     faults: Vec<String>,
 }
 
@@ -49,7 +49,7 @@ impl Report {
             "WRONG".into()
         } else {
             self.ratios.extend(ratio.map(|ratio| (scene.name, ratio)));
-self.frame_ratios.extend(ratio.filter(|_| matches!(scene.kind, Kind::Frame(_))));
+            self.frame_ratios.extend(ratio.filter(|_| matches!(scene.kind, Kind::Frame(_))));
             ratio.map_or("-".into(), |ratio| format!("{ratio:.2}x"))
         };
         let cell = |result: &anyhow::Result<Measurement>| match result {

@@ -19,7 +19,7 @@ const VARIATIONS: u32 = 9;
 pub struct Contender {
     pub name: &'static str,
     pub driver: Driver,
-pub environment: Vec<(&'static str, &'static str)>,
+    pub environment: Vec<(&'static str, &'static str)>,
 }
 
 pub struct Settings {
@@ -30,8 +30,8 @@ pub struct Settings {
     pub span: Duration,
     /// The directory for pictures.
     pub save: Option<PathBuf>,
-/// The file for a plot of the ratios.
-pub plot: Option<PathBuf>,
+    /// The file for a plot of the ratios.
+    pub plot: Option<PathBuf>,
 }
 
 type Call = fn(&str, &Contender, Clock, Duration, &[Vec<u8>]) -> anyhow::Result<Parts>;
@@ -48,7 +48,7 @@ pub fn run_in_process(contender: Contender, settings: &Settings) -> anyhow::Resu
         ensure!(possible(&Scene::named(name)?), "the scene `{name}` needs a process of its own");
     }
     let call: Call = |job, contender, clock, span, input| worker::work(job, &contender.driver, clock, span, input);
-run_with(call, &[contender], settings, SCENES.iter().filter(possible).collect())
+    run_with(call, &[contender], settings, SCENES.iter().filter(possible).collect())
 }
 
 fn run_with(call: Call, contenders: &[Contender], settings: &Settings, all: Vec<&Scene>) -> anyhow::Result<()> {
@@ -72,15 +72,17 @@ fn run_with(call: Call, contenders: &[Contender], settings: &Settings, all: Vec<
         }
     }
     if let Some(path) = &settings.plot {
-std::fs::write(path, crate::plot::svg(&report.ratios)).with_context(|| format!("cannot write {}", path.display()))?;
-}
-report.finish()
+        std::fs::write(path, crate::plot::svg(&report.ratios))
+            .with_context(|| format!("cannot write {}", path.display()))?;
+    }
+    report.finish()
 }
 
 fn measure(
     call: Call,
     scene: &Scene,
-    contender: &Contender, settings: &Settings,
+    contender: &Contender,
+    settings: &Settings,
     programs: &[Vec<u8>],
 ) -> anyhow::Result<Measurement> {
     let job = |name, input: &[Vec<u8>]| call(name, contender, settings.clock, settings.span, input);

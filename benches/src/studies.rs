@@ -56,13 +56,18 @@ fn milliseconds(time: Duration) -> String {
 /// With two threads, a frame that takes the wall time W and the CPU time C has run on one thread for 2W - C. Its share
 /// of C is the serial share, from which Amdahl's law gives a bound for more cores.
 pub fn scaling(scoria: &Contender, settings: &Settings) -> anyhow::Result<()> {
-    println!("| scene | 1 thread | 2 threads | ratio | serial | bound for 16 | for 64 |\n| --- |{}", " ---: |".repeat(6));
+    println!(
+        "| scene | 1 thread | 2 threads | ratio | serial | bound for 16 | for 64 |\n| --- |{}",
+        " ---: |".repeat(6)
+    );
     for scene in frames(settings)? {
-        let [one, two] = ["1", "2"].map(|threads| measure(scene, scoria, settings.span, &[("SCORIA_THREADS", threads)]));
+        let [one, two] =
+            ["1", "2"].map(|threads| measure(scene, scoria, settings.span, &[("SCORIA_THREADS", threads)]));
         let (one, Measurement { time: two, cpu_time, .. }) = (one?.time, two?);
         let serial = (two * 2).saturating_sub(cpu_time).div_duration_f64(cpu_time).min(1.0);
         let [for_16, for_64] = [16.0, 64.0].map(|cores| 1.0 / (serial + (1.0 - serial) / cores));
-        let (ratio, one, two, percent) = (one.div_duration_f64(two), milliseconds(one), milliseconds(two), serial * 100.0);
+        let (ratio, one, two, percent) =
+            (one.div_duration_f64(two), milliseconds(one), milliseconds(two), serial * 100.0);
         println!("| {} | {one} | {two} | {ratio:.2}x | {percent:.1}% | {for_16:.0}x | {for_64:.0}x |", scene.name);
     }
     println!("\n| from | to | time | ten times the work | ratio |\n| --- | --- |{}", " ---: |".repeat(3));

@@ -78,6 +78,53 @@ fn pictures_agree_to_the_bit() {
     check(draw, 50_000);
 }
 
+/// Hot code finds out which fragments are hidden before it shades any; cold code does not.
+fn draw_opaque(_: &[u8]) -> Vec<u8> {
+    // Depths repeat, so the order of the draws decides many samples.
+    let source = [NOISE, TRIANGLES]
+        .concat()
+        .replace("return Vertex(p,", "return Vertex(vec4f(p.xy, floor(centre.z * 8.0) / 8.0, 1.0),");
+    let (gpu, mut bytes) = (Gpu::new(), vec![]);
+    let texture = gpu.texture(ImageInfo::new(RGBA8, [2, 1]), &[0x1020_30f0u32, 0xf0a0_6010]);
+    let set = gpu.set(&[
+        Descriptor::Sampled(texture),
+        Descriptor::Sampler(gpu.sampler(vk::Filter::LINEAR, vk::SamplerAddressMode::REPEAT)),
+    ]);
+    let codes = ["vertex", "fragment"].map(|name| Code::wgsl(&source.replace("discard;", ""), name));
+    let shaders = gpu.shaders(&set.layout, &codes.each_ref());
+    for (format, samples) in [(D32, 1), (vk::Format::D16_UNORM, 4)] {
+        let image = |format, samples| gpu.image(ImageInfo::new(format, [150, 99]).samples(samples));
+        let picture = image(RGBA8, 1);
+        let pass = if samples == 1 { Pass::new(picture) } else { Pass::new(image(RGBA8, samples)).resolve(picture) };
+        gpu.render(&pass.with(image(format, samples)), |cmd| {
+            use vk::CompareOp as Op;
+            let states = [
+                (Op::LESS, None),
+                (Op::LESS_OR_EQUAL, None),
+                (Op::GREATER, None),
+                (Op::LESS, Blend::ADD),
+                (Op::LESS, None),
+            ];
+            for (first, (compare, blend)) in (0..).step_by(900).zip(states) {
+                cmd.set_state(&State {
+                    samples,
+                    depth: Some(Depth { compare, write: true }),
+                    blend,
+                    ..State::default()
+                });
+                cmd.bind_shaders(&shaders).bind_set(set).draw(first..first + 900);
+            }
+        });
+        bytes.extend(gpu.pixels::<u8>(picture));
+    }
+    bytes
+}
+
+#[test]
+fn skipping_hidden_fragments_changes_no_bit() {
+    check(draw_opaque, 5000);
+}
+
 const SUMS: &str = "
     @group(0) @binding(0) var<storage, read_write> sums: array<f32>;
     var<workgroup> terms: array<f32, 48>;

@@ -47,16 +47,17 @@ impl Peer {
 }
 
 pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
-    let mut settings = Settings { scenes: vec![], clock: Clock::Wall, span: Duration::from_secs(1), save: None, plot: None };
+    let mut settings =
+        Settings { scenes: vec![], clock: Clock::Wall, span: Duration::from_secs(1), save: None, plot: None };
     let (mut alone, mut in_process, mut same_bytes, mut scaling) = (false, false, false, false);
     while let Some(argument) = parser.next()? {
         match argument {
             Long("alone") => alone = true,
             Long("in-process") => in_process = true,
             Long("same-bytes") => same_bytes = true,
-Long("scaling") => scaling = true,
-Long("plot") => settings.plot = Some(parser.value()?.into()),
-Long("cpu-time") => settings.clock = Clock::Cpu,
+            Long("scaling") => scaling = true,
+            Long("plot") => settings.plot = Some(parser.value()?.into()),
+            Long("cpu-time") => settings.clock = Clock::Cpu,
             Long("seconds") => {
                 settings.span = Duration::try_from_secs_f64(parser.value()?.parse()?).context("--seconds")?
             }
@@ -71,12 +72,12 @@ Long("cpu-time") => settings.clock = Clock::Cpu,
         return benches::run_in_process(scoria, &settings);
     }
     packages::require(&[LOADER])?;
-if same_bytes {
-return studies::same_bytes(&scoria, &harness::backends(), &settings);
-}
-if scaling {
-return studies::scaling(&scoria, &settings);
-}
+    if same_bytes {
+        return studies::same_bytes(&scoria, &harness::backends(), &settings);
+    }
+    if scaling {
+        return studies::scaling(&scoria, &settings);
+    }
     let peers = PEERS.iter().filter(|_| !alone).filter_map(Peer::find_or_install);
     benches::run(&std::iter::once(scoria).chain(peers).collect::<Vec<_>>(), &settings)
 }
