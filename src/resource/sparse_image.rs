@@ -28,12 +28,12 @@ impl Image {
         self.reserved.as_deref().ok_or_else(|| io::Error::other("the image is not sparse"))
     }
 
-    /// How the pages of a partly resident image are bound. The tail is the levels that are smaller than a page.
+    /// How the pages of a partly resident image are bound. The tail is the levels that fill only part of one page.
     pub fn sparse_requirements(&self) -> Option<vk::SparseImageMemoryRequirements> {
         let shape = self.shape;
         let page = granularity(shape.format, shape.is_3d()).filter(|_| shape.is_paged())?;
-        let fills_a_page = |&level: &u32| (0..3).all(|axis| shape.level_extent(level)[axis] >= page[axis]);
-        let first = (0..shape.levels).take_while(fills_a_page).count() as u32;
+        let is_small = |extent: [u32; 3]| extent != page && (0..3).all(|axis| extent[axis] <= page[axis]);
+        let first = (0..shape.levels).take_while(|&level| !is_small(shape.level_extent(level))).count() as u32;
         let stride = self.layer_pitch();
         let offset = if first < shape.levels { self.offset(Aspect::COLOR, first) } else { stride };
         Some(vk::SparseImageMemoryRequirements {

@@ -82,6 +82,20 @@ fn binding_pages_that_the_memory_lacks_costs_the_device_and_says_why() {
     assert!(child.run(&[], &[]).log.contains("sparse memory cannot be bound"));
 }
 
+#[test]
+fn the_tail_starts_at_the_first_level_that_fills_only_part_of_one_page() {
+    let gpu = Gpu::new();
+    // A page is 128 texels square.
+    for (size, first) in [([256, 256], 2), ([1024, 16], 3), ([128, 127], 0)] {
+        let flags = Create::SPARSE_BINDING | Create::SPARSE_RESIDENCY;
+        let image = gpu.image(ImageInfo { flags, levels: 5, ..ImageInfo::new(RGBA8, size) });
+        // SAFETY: the image is this device's.
+        let needs = unsafe { gpu.device.get_image_sparse_memory_requirements(image.raw) }[0];
+        assert_eq!(needs.image_mip_tail_first_lod, first, "{size:?}");
+        assert_eq!(needs.image_mip_tail_size, u64::from(5 - first) * PAGE, "{size:?}");
+    }
+}
+
 /// An image of 200 by 130 texels of one word: two pages by two, of which the upper right is not bound.
 fn with_a_hole(gpu: &Gpu) -> Image {
     let info =
