@@ -50,7 +50,9 @@ struct Target(Backend, Effort);
 impl Target {
     fn all() -> Vec<Target> {
         let thorough = Backend::available().into_iter().map(|backend| Target(backend, Effort::Thorough));
-        thorough.chain([Target(Backend::Cranelift, Effort::Quick)]).collect()
+        thorough
+            .chain([Backend::CraneliftQuad, Backend::Cranelift].map(|backend| Target(backend, Effort::Quick)))
+            .collect()
     }
 
     fn lanes(self) -> u32 {

@@ -22,6 +22,8 @@ pub use host::{Vectorized, Vectors, prefetch, prefetch_for_writing};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Backend {
+    /// Cranelift with one vector to a value, which compiles quickest. It is less than a subgroup, so not all code can use it.
+    CraneliftQuad,
     Cranelift,
     Avx2,
     Avx512,
@@ -35,9 +37,11 @@ pub enum Effort {
 }
 
 impl Backend {
-    /// The back ends that this CPU can run, narrowest first.
+    pub const ALL: [Backend; 4] = [Backend::CraneliftQuad, Backend::Cranelift, Backend::Avx2, Backend::Avx512];
+    /// The back ends for hot code that this CPU can run, narrowest first.
     pub fn available() -> Vec<Backend> {
         let runs = |backend: &Backend| match backend {
+            Backend::CraneliftQuad => false,
             Backend::Cranelift => true,
             #[cfg(target_arch = "x86_64")]
             Backend::Avx2 => wide::Width::Avx2.is_available(),
@@ -46,12 +50,12 @@ impl Backend {
             #[cfg(not(target_arch = "x86_64"))]
             _ => false,
         };
-        [Backend::Cranelift, Backend::Avx2, Backend::Avx512].into_iter().filter(runs).collect()
+        Self::ALL.into_iter().filter(runs).collect()
     }
 
     pub fn name(self) -> &'static str {
         match self {
-            Backend::Cranelift => "cranelift",
+            Backend::CraneliftQuad | Backend::Cranelift => "cranelift",
             Backend::Avx2 => "avx2",
             Backend::Avx512 => "avx512",
         }
@@ -59,13 +63,17 @@ impl Backend {
 
     /// Invocations in a batch.
     pub fn lanes(self) -> u32 {
-        if self == Backend::Avx512 { 16 } else { 8 }
+        match self {
+            Backend::CraneliftQuad => 4,
+            Backend::Cranelift | Backend::Avx2 => 8,
+            Backend::Avx512 => 16,
+        }
     }
 
     /// `function` must have been lowered, and built for this back end's number of lanes.
     pub fn compile(self, function: &Function, effort: Effort) -> Result<MachineCode, String> {
         match self {
-            Backend::Cranelift => cranelift::compile(function, effort),
+            Backend::CraneliftQuad | Backend::Cranelift => cranelift::compile(function, effort),
             #[cfg(target_arch = "x86_64")]
             Backend::Avx2 => wide::compile(function, wide::Width::Avx2),
             #[cfg(target_arch = "x86_64")]

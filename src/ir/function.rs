@@ -280,7 +280,7 @@ pub struct Inst {
 #[derive(Clone)]
 pub struct Function {
     pub(super) insts: Vec<Inst>,
-    /// Invocations in a batch: 8 or 16.
+    /// Invocations in a batch: 4, 8 or 16.
     pub lanes: u32,
 }
 

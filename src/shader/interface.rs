@@ -58,6 +58,8 @@ pub enum Trait {
     SeesCoverage,
     /// Whether it loops, or is long.
     Costly,
+    /// Whether its cold code has four lanes.
+    RunsQuads,
     WritesPrimitiveId,
     /// Of a geometry or mesh shader. With neither of these two it makes triangles.
     MakesPoints,

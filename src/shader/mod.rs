@@ -25,7 +25,7 @@ pub use runner::Runner;
 pub use source::{Source, Stage};
 pub use variant::{BoundResources, FixedState, Variant};
 
-use crate::codegen::{Backend, Executable, FloatMode, MachineCode};
+use crate::codegen::{Executable, FloatMode, MachineCode};
 use bytemuck::{Pod, Zeroable};
 use std::sync::Arc;
 
@@ -76,7 +76,7 @@ pub struct Shader {
 impl Shader {
     pub fn compile(source: Source) -> Result<Shader, Error> {
         let _mode = FloatMode::enter();
-        let compiled = kernel::compile(&source, Backend::Cranelift, None).map_err(|error| match error {
+        let compiled = kernel::compile(&source, None).map_err(|error| match error {
             Error::Invalid(reason) => Error::Invalid(format!("{reason} ({source:#})")),
             other => other,
         })?;

@@ -36,7 +36,7 @@ impl ImageCall {
     }
 
     pub fn decode(word: u64) -> Self {
-        let backend = Backend::available().into_iter().find(|&backend| backend as u64 == word >> 56);
+        let backend = Backend::ALL.into_iter().find(|&backend| backend as u64 == word >> 56);
         let op = crate::resource::parse_key(&(word as u32).to_le_bytes());
         ImageCall { op, inputs: (word >> 32) as u32 & 0xff_ffff, backend: backend.expect("the caller runs on it") }
     }
@@ -46,11 +46,11 @@ impl ImageCall {
 pub enum RoutineKey {
     /// Takes the context and a vertex job, with the indices in slot zero. Fills four slots for each location whose bit
     /// is set.
-    Fetch(FetchKey, u32),
+    Fetch(FetchKey, u32, Backend),
     /// Takes the context, a fragment job and the step. Gives the two coverages.
-    Before(OutputKey),
+    Before(OutputKey, Backend),
     /// Takes the same, and the shader's outputs.
-    After(OutputKey),
+    After(OutputKey, Backend),
     /// Takes the context, the two descriptors and the instruction's inputs. Gives four slots.
     Image(ImageCall, ViewKey, SamplerKey),
     ResolveTile(ResolveKey),
@@ -62,7 +62,7 @@ impl RoutineKey {
     /// `widest` is the back end of hot code.
     pub(super) fn backend(&self, widest: Backend) -> Backend {
         match self {
-            RoutineKey::Fetch(..) | RoutineKey::Before(_) | RoutineKey::After(_) => Backend::Cranelift,
+            RoutineKey::Fetch(.., caller) | RoutineKey::Before(_, caller) | RoutineKey::After(_, caller) => *caller,
             RoutineKey::Image(call, ..) => call.backend,
             RoutineKey::ResolveTile(_) | RoutineKey::ResolveRow(_) | RoutineKey::Blit(_) => widest,
         }
@@ -77,7 +77,7 @@ impl RoutineKey {
     pub(super) fn build(&self, b: &Builder) {
         let fragments = || Fragments::new(b.argument(0), b.argument(1), b.argument(2).low(), Packing::Quads);
         match self {
-            RoutineKey::Fetch(key, locations) => {
+            RoutineKey::Fetch(key, locations, _) => {
                 let vertex = receive(b, 0);
                 for location in (0..32).filter(|location| locations >> location & 1 != 0) {
                     (location as usize * 4..)
@@ -85,10 +85,10 @@ impl RoutineKey {
                         .for_each(|(slot, value)| send(slot, value));
                 }
             }
-            RoutineKey::Before(key) => {
+            RoutineKey::Before(key, _) => {
                 key.before(&fragments()).into_iter().enumerate().for_each(|(slot, value)| send(slot, value))
             }
-            RoutineKey::After(key) => {
+            RoutineKey::After(key, _) => {
                 let mut outputs = Outputs::zeroed(b);
                 outputs.values().enumerate().for_each(|(slot, value)| *value = receive(b, slot));
                 key.after(&fragments(), outputs);

@@ -1,7 +1,7 @@
 //! A shader together with the state that it runs in.
 
 use super::kernel::{self, Fusion};
-use super::{Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, Source};
+use super::{Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, Source, Trait};
 use crate::codegen::{Backend, Executable};
 use crate::config::HotPolicy;
 use crate::log::log;
@@ -117,7 +117,7 @@ impl Variant {
     fn compile_hot(&self, backend: Backend) -> Result<HotCode, Error> {
         let compile = |packing| {
             let compiled =
-                kernel::compile(&self.source, backend, Some(Fusion { key: &self.key, sites: &self.sites, packing }))?;
+                kernel::compile(&self.source, Some((backend, Fusion { key: &self.key, sites: &self.sites, packing })))?;
             let code = Executable::map(&compiled.code).map_err(|_| Error::OutOfMemory)?;
             Ok::<_, Error>((
                 code.named(format_args!("hot {:#} ({packing:?})", self.source)),
@@ -168,10 +168,11 @@ impl Shader {
         /// About what compiling takes.
         const NANOSECONDS_PER_INSTRUCTION: u64 = 2000;
         let attributes = self.interface().attributes;
+        let caller = if self.interface().has(Trait::RunsQuads) { Backend::CraneliftQuad } else { Backend::Cranelift };
         let routines = match &key.state {
-            FixedState::Vertex(fetch) if attributes != 0 => vec![RoutineKey::Fetch(fetch.clone(), attributes)],
+            FixedState::Vertex(fetch) if attributes != 0 => vec![RoutineKey::Fetch(fetch.clone(), attributes, caller)],
             FixedState::Fragment { output, .. } => {
-                vec![RoutineKey::Before(output.clone()), RoutineKey::After(output.clone())]
+                vec![RoutineKey::Before(output.clone(), caller), RoutineKey::After(output.clone(), caller)]
             }
             _ => Vec::new(),
         };

@@ -68,6 +68,7 @@ fn within(op: Op, first: Op, last: Op) -> bool {
 fn is_of_subgroup(op: Op) -> bool {
     within(op, Op::GroupNonUniformElect, Op::GroupNonUniformQuadSwap)
         || within(op, Op::SubgroupBallotKHR, Op::SubgroupReadInvocationKHR)
+        || matches!(op, Op::GroupNonUniformQuadAllKHR | Op::GroupNonUniformQuadAnyKHR)
 }
 
 /// An id, or a member of a structure type.
@@ -178,10 +179,24 @@ impl<'m> Module<'m> {
         })
     }
 
+    /// Whether the size of a subgroup shows, in an instruction or in a built-in.
+    pub fn needs_subgroups(&self) -> bool {
+        use ::spirv::BuiltIn::{SubgroupEqMask, SubgroupLocalInvocationId, SubgroupLtMask, SubgroupSize};
+        let is_of_subgroups = |built_in| {
+            [SubgroupSize as u32, SubgroupLocalInvocationId as u32].contains(built_in)
+                || (SubgroupEqMask as u32..=SubgroupLtMask as u32).contains(built_in)
+        };
+        self.built_ins().any(is_of_subgroups) || self.uses(is_of_subgroup)
+    }
+
+    fn built_ins(&self) -> impl Iterator<Item = &u32> {
+        let all = self.decorations.values().flatten();
+        all.filter(|words| words.first() == Some(&(Decoration::BuiltIn as u32))).filter_map(|words| words.get(1))
+    }
+
     /// Whether any instruction can find out which invocations are helpers.
     pub fn tells_helpers_apart(&self) -> bool {
-        let built_in = [Decoration::BuiltIn as u32, ::spirv::BuiltIn::HelperInvocation as u32];
-        self.decorations.values().flatten().any(|&words| words == built_in)
+        self.built_ins().any(|&built_in| built_in == ::spirv::BuiltIn::HelperInvocation as u32)
             || self.uses(|op| op == Op::IsHelperInvocationEXT || is_of_subgroup(op))
     }
 

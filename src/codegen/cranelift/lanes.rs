@@ -33,8 +33,11 @@ impl Translator<'_> {
     }
 
     pub fn ballot(&mut self, mask: &[clif::Value]) -> clif::Value {
+        if let [only] = *mask {
+            return self.ins().vhigh_bits(types::I32, only);
+        }
         let [low, high] = [(0, 1), (2, 3)].map(|(a, b)| mask.get(b).map(|&second| self.ins().snarrow(mask[a], second)));
-        let low = low.expect("a batch has at least two quads");
+        let low = low.expect("the batch has at least two quads");
         let high = high.unwrap_or_else(|| self.vector_constant(types::I16X8, [0; 16]));
         let bytes = self.ins().snarrow(low, high);
         self.ins().vhigh_bits(types::I32, bytes)

@@ -157,6 +157,7 @@ fn build(source: &Source, module: &Module, backend: Backend, fusion: Option<Fusi
     drop(kernel.translator);
     let function = b.finish();
     ir::verify(&function).map_err(Error::Invalid)?;
+    interface.set(Trait::RunsQuads, backend == Backend::CraneliftQuad);
     interface.size = function.size() as u32;
     interface.set(Trait::Costly, work(&function) > COSTLY_WORK);
     Ok(Translated { function, workgroup, interface, sites })
@@ -174,8 +175,16 @@ fn guarded<R: Send>(source: &Source, work: impl FnOnce(&Module) -> Result<R, Err
     log::panic::catch(attempt).unwrap_or_else(|reason| Err(Error::Invalid(reason)))
 }
 
-pub fn compile(source: &Source, backend: Backend, fusion: Option<Fusion>) -> Result<Compiled, Error> {
+fn cold_backend(source: &Source, module: &Module) -> Backend {
+    let can_run_quads = matches!(source.stage, Stage::Vertex | Stage::Fragment) && !module.needs_subgroups();
+    if can_run_quads { Backend::CraneliftQuad } else { Backend::Cranelift }
+}
+
+/// Makes cold code, unless it is given the back end and the state of hot code.
+pub fn compile(source: &Source, hot: Option<(Backend, Fusion)>) -> Result<Compiled, Error> {
     guarded(source, |module| {
+        let (backend, fusion) =
+            hot.map_or_else(|| (cold_backend(source, module), None), |(backend, fusion)| (backend, Some(fusion)));
         let Translated { function, workgroup, mut interface, sites } = build(source, module, backend, fusion)?;
         let name = format_args!("{} {source}", if fusion.is_some() { "hot" } else { "cold" });
         let effort = if fusion.is_some() { Effort::Thorough } else { Effort::Quick };
@@ -189,7 +198,7 @@ pub fn compile(source: &Source, backend: Backend, fusion: Option<Fusion>) -> Res
 pub fn lower(source: &Source) -> Result<Function, Error> {
     let _mode = FloatMode::enter();
     guarded(source, |module| {
-        let Translated { function, workgroup, .. } = build(source, module, Backend::Cranelift, None)?;
+        let Translated { function, workgroup, .. } = build(source, module, cold_backend(source, module), None)?;
         Ok(passes::lower(function, workgroup, |_, _| ()).function)
     })
 }
