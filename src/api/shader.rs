@@ -63,11 +63,11 @@ pub fn refuse(error: Error) -> vk::Result {
 }
 
 /// Linking changes nothing here: stages meet when they get hot.
-unsafe fn new_shader(info: &vk::ShaderCreateInfoEXT) -> Result<Shader, Error> {
+unsafe fn new_shader(device: &Device, info: &vk::ShaderCreateInfoEXT) -> Result<Shader, Error> {
     let (stage, code) = (stage_of(info.stage)?, bytes(info.p_code, info.code_size));
     let sets = set_layouts(slice(info.p_set_layouts, info.set_layout_count));
     if info.code_type == vk::ShaderCodeTypeEXT::BINARY {
-        return Container::open(code)?.load(stage, sets);
+        return Container::open(code)?.load_for(Some(device.queue.inner.backend), stage, sets);
     }
     Shader::compile(source(stage, words(code), info.p_name, info.p_specialization_info, sets))
 }
@@ -83,7 +83,7 @@ unsafe fn create(
     (0..count as usize).for_each(|index| output.add(index).write(Handle::NULL));
     slice(infos, count).iter().enumerate().try_for_each(|(index, info)| {
         host_memory::check()?;
-        let shader = Handle::new(new_shader(info).map_err(refuse)?);
+        let shader = Handle::new(new_shader(device, info).map_err(refuse)?);
         output.add(index).write(allocator::adopt(device, allocator, shader, shader.compiled.code.bytes.len())?);
         Ok(())
     })

@@ -53,6 +53,10 @@ impl Backend {
         Self::ALL.into_iter().filter(runs).collect()
     }
 
+    pub fn widest() -> Backend {
+        Self::available().pop().unwrap_or(Backend::Cranelift)
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Backend::CraneliftQuad | Backend::Cranelift => "cranelift",

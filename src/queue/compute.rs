@@ -21,7 +21,7 @@ pub fn dispatch(workers: &Workers, bound: &Bound, queries: &[ActiveQuery], base:
     if groups == 0 || !bound.has_all_sets() {
         return;
     }
-    let variant = shader.variant(&workers.compiler, FixedState::Compute, &bound.resources);
+    let variant = shader.variant(&workers.compiler, FixedState::None, &bound.resources);
     let chunk = groups.div_ceil(CHUNKS);
     workers.run(groups.div_ceil(chunk) as usize, |worker, index| {
         let first = index as u64 * chunk;

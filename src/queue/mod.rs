@@ -17,10 +17,11 @@ pub use structures::{IndirectRanges, StructureCommand};
 pub use trace::{TableAddress, Trace, TraceParameters};
 pub use transfer::{Blit, Owner, Region, Transfer};
 
+use crate::codegen::Backend;
 use crate::config::Config;
 use crate::draw::{DepthRange, Workers};
 use crate::log::{log, panic};
-use crate::resource::{Signals, Timeline};
+use crate::resource::{POLLING_TIME, Signals, Timeline, poll};
 use crate::shader::Compiler;
 use ash::vk;
 use executor::Executor;
@@ -42,6 +43,8 @@ pub struct Submission {
 }
 
 pub struct Queue {
+    /// For hot code.
+    pub backend: Backend,
     pub signals: Arc<Signals>,
     stop: Arc<AtomicU32>,
     /// `None` only while the queue is dropped.
@@ -67,17 +70,18 @@ impl Queue {
     pub fn with_depth_range(config: &Config, depth_range: DepthRange) -> std::io::Result<Self> {
         let (signals, stop) = (Arc::<Signals>::default(), Arc::<AtomicU32>::default());
         let (workers, own_signals) = (Workers::new(config, stop.clone())?, signals.clone());
-        let (sender, submissions) = channel();
+        let ((sender, submissions), backend) = (channel(), workers.compiler.backend);
         let thread = Compiler::spawn("scoria-queue", move || {
             let mut executor = Executor::new(workers, own_signals.clone(), depth_range);
-            for submission in submissions {
+            let next = || poll(POLLING_TIME, || submissions.try_recv().ok()).or_else(|| submissions.recv().ok());
+            while let Some(submission) = next() {
                 let outcome = panic::catch(|| execute(&mut executor, &own_signals, submission));
                 if outcome.inspect_err(|reason| log!(Error, "{reason}; the device is lost")).ok() != Some(Ok(())) {
                     own_signals.lose_device();
                 }
             }
         })?;
-        Ok(Queue { signals, stop, thread: Some((sender, thread)) })
+        Ok(Queue { backend, signals, stop, thread: Some((sender, thread)) })
     }
 
     pub fn submit(&self, submission: Submission) -> Result<(), vk::Result> {

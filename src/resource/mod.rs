@@ -28,4 +28,4 @@ pub use reservation::PAGE_BYTES;
 pub use set_layout::{Binding, BindingSpec, SetLayout};
 pub use sparse_image::granularity;
 pub use surface::Surface;
-pub use sync::{Signals, Timeline};
+pub use sync::{POLLING_TIME, Signals, Timeline, poll};

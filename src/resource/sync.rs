@@ -30,6 +30,20 @@ impl Timeline {
     }
 }
 
+/// Waking a thread that sleeps takes longer than a small submission does, so threads look for this long first.
+pub const POLLING_TIME: Duration = Duration::from_micros(250);
+
+/// Tries for some time, and lets other threads have the core in between.
+pub fn poll<T>(time: Duration, mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
+    let started = Instant::now();
+    loop {
+        match attempt() {
+            None if started.elapsed() < time => std::thread::yield_now(),
+            outcome => return outcome,
+        }
+    }
+}
+
 #[derive(Default)]
 pub struct Signals {
     lock: Mutex<()>,
@@ -61,6 +75,8 @@ impl Signals {
     /// Fails with `TIMEOUT` or `ERROR_DEVICE_LOST`.
     pub fn wait(&self, timeout_ns: u64, ready: impl Fn() -> bool) -> Result<(), vk::Result> {
         let deadline = Instant::now() + Duration::from_nanos(timeout_ns);
+        let polling = Duration::from_nanos(timeout_ns).min(POLLING_TIME);
+        poll(polling, || (ready() || self.check().is_err()).then_some(()));
         let mut guard = self.lock.lock();
         loop {
             self.check()?;

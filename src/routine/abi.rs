@@ -140,12 +140,18 @@ pub mod slot {
 pub struct VertexLayout(pub u64);
 
 impl VertexLayout {
+    pub const ALL: VertexLayout = VertexLayout((1 << slot::COUNT) - 1);
+    pub const BUILT_INS: VertexLayout = VertexLayout((1 << slot::LOCATIONS) - 1);
     pub fn has(self, slot: usize) -> bool {
         self.0 >> slot & 1 != 0
     }
 
     pub fn offset(self, slot: usize) -> Option<u32> {
         self.has(slot).then(|| (self.0 & ((1 << slot) - 1)).count_ones() * 16)
+    }
+
+    pub fn with(self, other: VertexLayout) -> VertexLayout {
+        VertexLayout(self.0 | other.0)
     }
 
     pub fn slots(self) -> usize {

@@ -1,7 +1,7 @@
 //! The container that shader binaries and pipeline caches hold. `docs/binary-format.md` describes it.
 
-use super::{Compiled, Error, Shader, Source, Stage};
-use crate::codegen::{self, Helper, MachineCode, Relocation};
+use super::{Compiled, Error, Interface, Scratch, Shader, Source, Stage, WideCode};
+use crate::codegen::{self, Backend, Helper, MachineCode, Relocation};
 use crate::resource::SetLayout;
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice, pod_collect_to_vec};
 use std::sync::Arc;
@@ -52,17 +52,39 @@ fn specialization_words(source: &Source) -> Vec<[u64; 2]> {
     source.specialization.iter().map(|&(id, value)| [id.into(), value]).collect()
 }
 
+/// Follows the interface, if wide code follows Cranelift's.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct WideHeader {
+    /// Within the code section.
+    start: u32,
+    scratch: Scratch,
+}
+
+/// A shader object's binary.
 pub fn write(shader: &Shader) -> Vec<u8> {
+    write_with(shader, shader.wide())
+}
+
+/// The entry of a pipeline cache, which may hold thousands, and so must not wait for anything to be compiled.
+pub fn write_entry(shader: &Shader) -> Vec<u8> {
+    write_with(shader, None)
+}
+
+fn write_with(shader: &Shader, wide: Option<&WideCode>) -> Vec<u8> {
     let (source, Compiled { code, interface, sites }) = (&*shader.source, &shader.compiled);
     let relocations: Vec<[u32; 2]> = code.relocations.iter().map(|entry| [entry.offset, entry.helper as u32]).collect();
     let specialization = specialization_words(source);
+    let wide_header = wide.map(|wide| WideHeader { start: code.bytes.len() as u32, scratch: wide.scratch });
+    let code = [&code.bytes[..], wide.map_or(&[][..], |wide| &wide.code.bytes)].concat();
+    let interface = [bytes_of(interface), cast_slice(wide_header.as_slice())].concat();
     let contents: [&[u8]; 7] = [
         cast_slice(&source.spirv),
         &source.entry_point,
         cast_slice(&specialization),
-        &code.bytes,
+        &code,
         cast_slice(&relocations),
-        bytes_of(interface),
+        &interface,
         cast_slice(sites),
     ];
     let mut bytes = vec![0; size_of::<Header>()];
@@ -138,8 +160,15 @@ impl<'a> Container<'a> {
         identify(self.header.stage, self.header.layout, parts)
     }
 
-    fn compiled(&self) -> Option<Compiled> {
-        let bytes = self.section(Section::Code).to_vec();
+    fn compiled(&self) -> Option<(Compiled, Option<WideCode>)> {
+        let (interface, wide_header) = self.section(Section::Interface).split_at_checked(size_of::<Interface>())?;
+        let (code, wide_header) =
+            (self.section(Section::Code), bytemuck::try_pod_read_unaligned::<WideHeader>(wide_header).ok());
+        let (bytes, wide) = code.split_at_checked(wide_header.map_or(code.len(), |header| header.start as usize))?;
+        let wide = wide_header.filter(|_| !wide.is_empty()).map(|WideHeader { scratch, .. }| WideCode {
+            code: MachineCode { bytes: wide.to_vec(), relocations: Vec::new() },
+            scratch,
+        });
         let relocation = |[offset, helper]: [u32; 2]| {
             Some(Relocation { offset, helper: *Helper::ALL.get(helper as usize)? })
                 .filter(|_| offset as usize + 8 <= bytes.len())
@@ -148,17 +177,19 @@ impl<'a> Container<'a> {
             .into_iter()
             .map(relocation)
             .collect::<Option<_>>()?;
-        let interface =
-            bytemuck::try_pod_read_unaligned(self.section(Section::Interface)).ok().filter(|_| !bytes.is_empty())?;
-        Some(Compiled {
-            code: MachineCode { bytes, relocations },
-            interface,
-            sites: pod_collect_to_vec(self.section(Section::ImageSites)),
-        })
+        let interface = bytemuck::try_pod_read_unaligned(interface).ok().filter(|_| !bytes.is_empty())?;
+        let (code, sites) =
+            (MachineCode { bytes: bytes.to_vec(), relocations }, pod_collect_to_vec(self.section(Section::ImageSites)));
+        Some((Compiled { code, interface, sites }, wide))
     }
 
     /// Maps the stored code if this build made it for this CPU and layout, and otherwise compiles the SPIR-V.
     pub fn load(&self, stage: Stage, sets: Vec<Arc<SetLayout>>) -> Result<Shader, Error> {
+        self.load_for(None, stage, sets)
+    }
+
+    /// The same for a device with this back end, which may run the container's wide code.
+    pub fn load_for(&self, backend: Option<Backend>, stage: Stage, sets: Vec<Arc<SetLayout>>) -> Result<Shader, Error> {
         if self.header.stage != stage.flag().as_raw() {
             return Err(Error::IncompatibleBinary("it is for another stage"));
         }
@@ -176,6 +207,7 @@ impl<'a> Container<'a> {
         {
             return Shader::compile(source);
         }
-        Shader::new(source, self.compiled().ok_or(Error::IncompatibleBinary("it is damaged"))?)
+        let (compiled, wide) = self.compiled().ok_or(Error::IncompatibleBinary("it is damaged"))?;
+        Shader::new(source, compiled, wide, backend)
     }
 }

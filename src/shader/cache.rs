@@ -40,7 +40,7 @@ impl ShaderCache {
     pub fn containers(&self) -> Vec<Arc<[u8]>> {
         let container = |entry: &Entry| match entry {
             Entry::Stored(bytes) => bytes.clone(),
-            Entry::Loaded(shader) => binary::write(shader).into(),
+            Entry::Loaded(shader) => binary::write_entry(shader).into(),
         };
         self.entries.lock().values().map(container).collect()
     }

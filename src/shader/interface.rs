@@ -81,6 +81,8 @@ pub struct Interface {
     pub vertex_layout: VertexLayout,
     /// Of the patches, or the primitives of a mesh, that it writes.
     pub primitive_layout: VertexLayout,
+    /// The slots that a fragment shader reads.
+    pub inputs: VertexLayout,
     pub feedback: FeedbackLayout,
     /// The vertices of a patch, or the most that a geometry shader or a mesh has. Zero if it does not say.
     pub output_vertices: u32,

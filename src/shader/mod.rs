@@ -25,9 +25,10 @@ pub use runner::Runner;
 pub use source::{Source, Stage};
 pub use variant::{BoundResources, FixedState, Variant};
 
-use crate::codegen::{Executable, FloatMode, MachineCode};
+use crate::codegen::{Backend, Executable, FloatMode, MachineCode};
+use crate::log::log;
 use bytemuck::{Pod, Zeroable};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 #[derive(Debug)]
 pub enum Error {
@@ -64,10 +65,26 @@ pub struct Compiled {
     pub sites: Vec<ImageSite>,
 }
 
+/// Cold code from the widest back end of this CPU. A shader object's binary holds it beside Cranelift's, since there
+/// is time to compile when a binary is asked for, and none is wanted when it is loaded.
+struct WideCode {
+    code: MachineCode,
+    scratch: Scratch,
+}
+
+/// The code that runs until a variant is hot.
+struct ColdCode {
+    executable: Executable,
+    backend: Backend,
+    scratch: Scratch,
+}
+
 pub struct Shader {
     pub source: Arc<Source>,
+    /// By Cranelift.
     pub compiled: Compiled,
-    executable: Executable,
+    wide: OnceLock<Option<WideCode>>,
+    cold: ColdCode,
     variants: variant::VariantCache,
     /// The sets and bindings that it has been reported to reach outside of.
     strays: parking_lot::Mutex<Vec<(u8, u32)>>,
@@ -76,23 +93,49 @@ pub struct Shader {
 impl Shader {
     pub fn compile(source: Source) -> Result<Shader, Error> {
         let _mode = FloatMode::enter();
-        let compiled = kernel::compile(&source, None).map_err(|error| match error {
+        let compiled = kernel::compile(&source, None, None).map_err(|error| match error {
             Error::Invalid(reason) => Error::Invalid(format!("{reason} ({source:#})")),
             other => other,
         })?;
-        Shader::new(source, compiled)
+        Shader::new(source, compiled, None, None)
     }
 
-    fn new(source: Source, compiled: Compiled) -> Result<Shader, Error> {
-        let executable = Executable::map(&compiled.code).map_err(|_| Error::OutOfMemory)?;
-        let executable = executable.named(format_args!("cold {source:#}"));
+    /// Wide code runs only if the device uses its back end.
+    fn new(
+        source: Source,
+        compiled: Compiled,
+        wide: Option<WideCode>,
+        device: Option<Backend>,
+    ) -> Result<Shader, Error> {
+        let (code, backend, scratch) = match &wide {
+            Some(wide) if device == Some(Backend::widest()) => (&wide.code, Backend::widest(), wide.scratch),
+            _ if compiled.interface.has(Trait::RunsQuads) => {
+                (&compiled.code, Backend::CraneliftQuad, compiled.interface.scratch)
+            }
+            _ => (&compiled.code, Backend::Cranelift, compiled.interface.scratch),
+        };
+        let executable = Executable::map(code).map_err(|_| Error::OutOfMemory)?.named(format_args!("cold {source:#}"));
         Ok(Shader {
             source: Arc::new(source),
             compiled,
-            executable,
+            wide: wide.map_or_else(OnceLock::new, |wide| Some(wide).into()),
+            cold: ColdCode { executable, backend, scratch },
             variants: Default::default(),
             strays: Default::default(),
         })
+    }
+
+    fn wide(&self) -> Option<&WideCode> {
+        let compile = || {
+            let (_mode, backend) =
+                (FloatMode::enter(), Some(Backend::widest()).filter(|&widest| widest != Backend::Cranelift)?);
+            let compiled = kernel::compile(&self.source, Some(backend), None);
+            let compiled = compiled.inspect_err(|error| {
+                log!(Warn, "the binary of the {:#} has only its slower code: {error:?}", self.source)
+            });
+            compiled.ok().map(|Compiled { code, interface, .. }| WideCode { code, scratch: interface.scratch })
+        };
+        self.wide.get_or_init(compile).as_ref()
     }
 
     pub fn interface(&self) -> &Interface {

@@ -139,7 +139,7 @@ impl Runner {
     ) {
         let (code, scratch) = match hot {
             Some(hot) => (hot.blocks.as_ref().filter(|_| packing == Packing::Blocks).unwrap_or(&hot.main), hot.scratch),
-            None => (&shader.executable, shader.interface().scratch),
+            None => (&shader.cold.executable, shader.cold.scratch),
         };
         let rows = |bytes: u32| (bytes as usize).div_ceil(size_of::<LaneWords>());
         if self.scratch.len() < rows(scratch.bytes) {

@@ -1,12 +1,12 @@
 //! A shader together with the state that it runs in.
 
 use super::kernel::{self, Fusion};
-use super::{Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, Source, Trait};
+use super::{Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, Source};
 use crate::codegen::{Backend, Executable};
 use crate::config::HotPolicy;
 use crate::log::log;
 use crate::resource::{Bytes, ImageDescriptor, SamplerDescriptor};
-use crate::routine::abi::{Bindings, MAX_SETS};
+use crate::routine::abi::{Bindings, MAX_SETS, VertexLayout};
 use crate::routine::{FetchKey, OutputKey, Packing};
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
@@ -22,9 +22,16 @@ const MAX_VARIANTS: usize = 64;
 /// The fixed function next to a shader.
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 pub enum FixedState {
-    Vertex(FetchKey),
-    Fragment { output: OutputKey, per_sample: bool },
-    Compute,
+    /// With the slots of its records that anything reads.
+    Vertex {
+        fetch: FetchKey,
+        wanted: VertexLayout,
+    },
+    Fragment {
+        output: OutputKey,
+        per_sample: bool,
+    },
+    None,
 }
 
 /// The bytes of a view's key and of a sampler's.
@@ -116,8 +123,11 @@ impl Variant {
 
     fn compile_hot(&self, backend: Backend) -> Result<HotCode, Error> {
         let compile = |packing| {
-            let compiled =
-                kernel::compile(&self.source, Some((backend, Fusion { key: &self.key, sites: &self.sites, packing })))?;
+            let compiled = kernel::compile(
+                &self.source,
+                Some(backend),
+                Some(Fusion { key: &self.key, sites: &self.sites, packing }),
+            )?;
             let code = Executable::map(&compiled.code).map_err(|_| Error::OutOfMemory)?;
             Ok::<_, Error>((
                 code.named(format_args!("hot {:#} ({packing:?})", self.source)),
@@ -168,9 +178,11 @@ impl Shader {
         /// About what compiling takes.
         const NANOSECONDS_PER_INSTRUCTION: u64 = 2000;
         let attributes = self.interface().attributes;
-        let caller = if self.interface().has(Trait::RunsQuads) { Backend::CraneliftQuad } else { Backend::Cranelift };
+        let caller = self.cold.backend;
         let routines = match &key.state {
-            FixedState::Vertex(fetch) if attributes != 0 => vec![RoutineKey::Fetch(fetch.clone(), attributes, caller)],
+            FixedState::Vertex { fetch, .. } if attributes != 0 => {
+                vec![RoutineKey::Fetch(fetch.clone(), attributes, caller)]
+            }
             FixedState::Fragment { output, .. } => {
                 vec![RoutineKey::Before(output.clone(), caller), RoutineKey::After(output.clone(), caller)]
             }

@@ -15,7 +15,7 @@ use super::pipeline::{BoundShaders, Program};
 use super::records::{self, RecordArena, Slot};
 use super::scene::{JOB_PRIMITIVES, Meshes, Primitives};
 use crate::routine::FetchKey;
-use crate::routine::abi::MAX_PATCH_VERTICES;
+use crate::routine::abi::{MAX_PATCH_VERTICES, VertexLayout};
 use crate::shader::{BoundResources, Compiler, FixedState, Interface, Stage, Trait};
 use ash::vk::PrimitiveTopology as Topology;
 use geometry::Geometry;
@@ -68,9 +68,7 @@ impl Stages {
         resources: &BoundResources,
     ) -> Result<Self, &'static str> {
         let program = |stage: Stage| {
-            shaders[stage as usize]
-                .as_ref()
-                .map(|shader| Program::new(shader, compiler, FixedState::Compute, resources))
+            shaders[stage as usize].as_ref().map(|shader| Program::new(shader, compiler, FixedState::None, resources))
         };
         if kind == PathKind::Meshes {
             let path =
@@ -84,7 +82,15 @@ impl Stages {
         let fetch =
             FetchKey(state.attributes.iter().filter(|attribute| is_read(attribute.location)).copied().collect());
         let bindings = fetch.0.iter().map(|attribute| usize::from(attribute.binding) + 1).max().unwrap_or(0);
-        let vertex = Program::new(vertex, compiler, FixedState::Vertex(fetch), resources);
+        let is_bound = |stage: Stage| shaders[stage as usize].is_some();
+        let wanted = if state.capturing || is_bound(Stage::TessellationControl) || is_bound(Stage::Geometry) {
+            VertexLayout::ALL
+        } else {
+            shaders[Stage::Fragment as usize]
+                .as_ref()
+                .map_or(VertexLayout::BUILT_INS, |shader| shader.interface().inputs.with(VertexLayout::BUILT_INS))
+        };
+        let vertex = Program::new(vertex, compiler, FixedState::Vertex { fetch, wanted }, resources);
 
         let (mut assembly, mut weight) = (Assembly::new(state), 1);
         let (mut shape, mut layout) = (assembly.shape(), vertex.shader.interface().vertex_layout);

@@ -3,7 +3,9 @@
 use super::Kernel;
 use super::records::place_in_record;
 use crate::ir::{Access, Space, Type, Val};
-use crate::routine::abi::{FragmentConstants, FragmentJob, MAX_COLOR_TARGETS, MAX_DUAL_SOURCE_TARGETS, Primitive};
+use crate::routine::abi::{
+    FragmentConstants, FragmentJob, MAX_COLOR_TARGETS, MAX_DUAL_SOURCE_TARGETS, Primitive, VertexLayout,
+};
 use crate::routine::{Fragments, Outputs, Packing, Position};
 use crate::shader::routines::{receive, send};
 use crate::shader::{FixedState, Interface, Trait};
@@ -21,9 +23,14 @@ struct Inputs<'a, 'b> {
     /// Whether the shader has an input that asks for that.
     wants_per_sample: bool,
     sees_coverage: bool,
+    read: VertexLayout,
 }
 
 impl<'b> Inputs<'_, 'b> {
+    fn locate(&mut self, place: Slot) -> Result<(usize, usize)> {
+        place_in_record(place).inspect(|(slot, _)| self.read.0 |= 1 << slot)
+    }
+
     fn position_of(&self, sample: Val<'b>) -> Position<'b> {
         let (b, table) = (self.fragments.b, offset_of!(FragmentConstants, sample_positions) as u32);
         if self.samples.as_const() == Some(1) {
@@ -91,7 +98,7 @@ impl<'b> spirv::Stage<'b> for Inputs<'_, 'b> {
         {
             return Ok(value);
         }
-        let (slot, word) = place_in_record(input.slot)?;
+        let (slot, word) = self.locate(input.slot)?;
         Ok(match input.evaluation {
             _ if input.rate == Rate::Primitive => self.fragments.own_word(slot, word),
             Evaluation::Flat => self.fragments.vertex(0, slot, word),
@@ -104,7 +111,7 @@ impl<'b> spirv::Stage<'b> for Inputs<'_, 'b> {
     }
 
     fn load(&mut self, record: Record<'b>, slot: Slot) -> Result<Val<'b>> {
-        let (slot, word) = place_in_record(slot)?;
+        let (slot, word) = self.locate(slot)?;
         Ok(self.fragments.given_vertex(record.index, slot, word))
     }
 }
@@ -172,10 +179,12 @@ fn build_step<'b>(kernel: &mut Kernel<'_, 'b>, step: Val<'b>) -> Result<()> {
             per_sample,
             wants_per_sample: false,
             sees_coverage: false,
+            read: VertexLayout(0),
         };
         let outcome = kernel.shade(wanted.ne(0), coverage.eq(0), &mut inputs)?;
         kernel.interface.set(Trait::PerSample, inputs.wants_per_sample);
         kernel.interface.set(Trait::SeesCoverage, inputs.sees_coverage || kernel.module.tells_helpers_apart());
+        kernel.interface.inputs = inputs.read;
         let mut outputs = collect(&outcome, coverage, &mut kernel.interface)?;
         if let Some(output) = fused {
             output.after(&fragments, outputs);

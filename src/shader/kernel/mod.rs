@@ -180,11 +180,10 @@ fn cold_backend(source: &Source, module: &Module) -> Backend {
     if can_run_quads { Backend::CraneliftQuad } else { Backend::Cranelift }
 }
 
-/// Makes cold code, unless it is given the back end and the state of hot code.
-pub fn compile(source: &Source, hot: Option<(Backend, Fusion)>) -> Result<Compiled, Error> {
+/// Without a back end, it takes the one that compiles quickest.
+pub fn compile(source: &Source, backend: Option<Backend>, fusion: Option<Fusion>) -> Result<Compiled, Error> {
     guarded(source, |module| {
-        let (backend, fusion) =
-            hot.map_or_else(|| (cold_backend(source, module), None), |(backend, fusion)| (backend, Some(fusion)));
+        let backend = backend.unwrap_or_else(|| cold_backend(source, module));
         let Translated { function, workgroup, mut interface, sites } = build(source, module, backend, fusion)?;
         let name = format_args!("{} {source}", if fusion.is_some() { "hot" } else { "cold" });
         let effort = if fusion.is_some() { Effort::Thorough } else { Effort::Quick };

@@ -126,8 +126,10 @@ fn write_rows<'b>(rows: &[Row<'b>], addresses: impl Fn(u32) -> Vec<Val<'b>>) {
 }
 
 /// Stores each lane's outputs as a vertex, with a layout that just holds them. `first` is the number of lane zero's.
+/// A slot that is not wanted keeps its place, since cold code may be writing the same records.
 pub fn write_in_order<'b>(
     outputs: &[(Slot, Val<'b>)],
+    wanted: VertexLayout,
     records: Val<'b>,
     first: Val<'b>,
     interface: &mut Interface,
@@ -137,7 +139,9 @@ pub fn write_in_order<'b>(
     describe_written(outputs, interface);
     let start = records.at(first * layout.stride());
     let addresses = |lane| (0..b.lanes() / 4).map(|quad| start + (quad * 4 + lane) * layout.stride()).collect();
-    write_rows(&vertex_rows(b.f32(1.0), layout, outputs)?, addresses);
+    let mut rows = vertex_rows(b.f32(1.0), layout, outputs)?;
+    rows.retain(|&(offset, _)| (0..slot::COUNT).any(|slot| wanted.has(slot) && layout.offset(slot) == Some(offset)));
+    write_rows(&rows, addresses);
     Ok(())
 }
 

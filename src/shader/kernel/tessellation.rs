@@ -7,7 +7,7 @@ use super::Kernel;
 use super::records::{self, RecordArray};
 use crate::ir::passes::Workgroup;
 use crate::ir::{Access, Space, Type, Val};
-use crate::routine::abi::{ControlJob, EvaluationJob, MAX_PATCH_VERTICES};
+use crate::routine::abi::{ControlJob, EvaluationJob, MAX_PATCH_VERTICES, VertexLayout};
 use crate::shader::Trait;
 use crate::spirv::{self, BuiltIn, Direction, ExecutionMode, Input, Rate, Record, Result, Slot, fail};
 use std::mem::offset_of;
@@ -146,6 +146,6 @@ pub fn build_evaluation(kernel: &mut Kernel) -> Result<()> {
     records::for_each_batch(job.field(Type::I32, offset_of!(EvaluationJob, count)), |first, running| {
         let outputs = kernel.shade(running, b.bool(false), &mut Evaluation { job, first })?.outputs;
         let output = job.field(Type::I64, offset_of!(EvaluationJob, output));
-        records::write_in_order(&outputs, output, first, &mut kernel.interface)
+        records::write_in_order(&outputs, VertexLayout::ALL, output, first, &mut kernel.interface)
     })
 }

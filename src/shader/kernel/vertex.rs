@@ -3,7 +3,7 @@
 use super::{Kernel, records};
 use crate::ir::{Space, Type, Val};
 use crate::routine::FetchKey;
-use crate::routine::abi::VertexJob;
+use crate::routine::abi::{VertexJob, VertexLayout};
 use crate::shader::FixedState;
 use crate::shader::routines::{receive, send};
 use crate::spirv::{self, BuiltIn, Input, Result, Slot, fail};
@@ -51,7 +51,10 @@ impl<'b> spirv::Stage<'b> for Inputs<'_, 'b> {
 
 pub fn build(kernel: &mut Kernel) -> Result<()> {
     let (b, job) = (kernel.b, kernel.b.argument(1));
-    let fetch = if let Some(FixedState::Vertex(key)) = kernel.state() { Some(key) } else { None };
+    let (fetch, wanted) = match kernel.state() {
+        Some(FixedState::Vertex { fetch, wanted }) => (Some(fetch), *wanted),
+        _ => (None, VertexLayout::ALL),
+    };
     let count = job.field(Type::I32, offset_of!(VertexJob, count));
     records::describe_feedback(kernel)?;
     records::for_each_batch(count, |first, running| {
@@ -61,6 +64,6 @@ pub fn build(kernel: &mut Kernel) -> Result<()> {
         let outputs = kernel.shade(running, b.bool(false), &mut inputs)?.outputs;
         kernel.interface.attributes = inputs.attributes;
         let output = job.field(Type::I64, offset_of!(VertexJob, output));
-        records::write_in_order(&outputs, output, first, &mut kernel.interface)
+        records::write_in_order(&outputs, wanted, output, first, &mut kernel.interface)
     })
 }

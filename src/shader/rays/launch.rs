@@ -118,6 +118,6 @@ impl Launch {
 
     pub(super) fn variant(&self, shader: usize, compiler: &Compiler) -> &Arc<Variant> {
         self.variants[shader]
-            .get_or_init(|| self.pipeline.shaders[shader].variant(compiler, FixedState::Compute, &self.resources))
+            .get_or_init(|| self.pipeline.shaders[shader].variant(compiler, FixedState::None, &self.resources))
     }
 }
