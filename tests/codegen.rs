@@ -63,7 +63,7 @@ impl Target {
 fn compile(backend: Target, build: impl FnOnce(&Builder)) -> Executable {
     let b = Builder::new(backend.lanes());
     build(&b);
-    let lowered = ir::passes::lower(b.finish(), None, |_, _| {}).function;
+    let lowered = ir::passes::lower(b.finish(), None, backend.1, |_, _| {}).function;
     Executable::map(
         &backend.0.compile(&lowered, backend.1).unwrap_or_else(|error| panic!("{backend:?}: {error}\n{lowered}")),
     )

@@ -13,6 +13,7 @@ mod perf_map;
 mod wide;
 
 use crate::ir::Function;
+pub use crate::ir::passes::Effort;
 pub use cranelift::cross_compile;
 pub use executable::Executable;
 pub use float_mode::FloatMode;
@@ -27,13 +28,6 @@ pub enum Backend {
     Cranelift,
     Avx2,
     Avx512,
-}
-
-/// Whether the time to compile counts most, or the speed of the code. The wide back ends are always thorough.
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub enum Effort {
-    Quick,
-    Thorough,
 }
 
 impl Backend {
@@ -74,7 +68,8 @@ impl Backend {
         }
     }
 
-    /// `function` must have been lowered, and built for this back end's number of lanes.
+    /// `function` must have been lowered, and built for this back end's number of lanes. The wide back
+    /// ends are always thorough.
     pub fn compile(self, function: &Function, effort: Effort) -> Result<MachineCode, String> {
         match self {
             Backend::CraneliftQuad | Backend::Cranelift => cranelift::compile(function, effort),

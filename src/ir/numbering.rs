@@ -11,6 +11,12 @@ pub struct Numbering {
     used: usize,
 }
 
+/// Most unequal instructions differ in their operands, which are cheaper to compare than operations.
+#[inline]
+fn is_same(a: &Inst, b: &Inst) -> bool {
+    a.args.len() == b.args.len() && a.args.iter().zip(&b.args).all(|(a, b)| a == b) && a.op == b.op && a.ty == b.ty
+}
+
 impl Numbering {
     pub fn with_room(instructions: usize) -> Self {
         Numbering { places: vec![None; (instructions * 2).max(256).next_power_of_two()], used: 0 }
@@ -23,7 +29,7 @@ impl Numbering {
         inst.op.hash(&mut hasher);
         inst.args.iter().for_each(|arg| hasher.write_u32(arg.0));
         let mut place = hasher.finish() as usize & (self.places.len() - 1);
-        while self.places[place].is_some_and(|known| function[known] != *inst) {
+        while self.places[place].is_some_and(|known| !is_same(&function[known], inst)) {
             place = (place + 1) & (self.places.len() - 1);
         }
         place

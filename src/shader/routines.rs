@@ -68,10 +68,14 @@ impl RoutineKey {
         }
     }
 
-    /// Transfers have no hot code to take over from them.
+    /// Transfers have no hot code to take over from them, and wide callers want speed.
     pub(super) fn effort(&self) -> Effort {
         let is_transfer = matches!(self, RoutineKey::ResolveTile(_) | RoutineKey::ResolveRow(_) | RoutineKey::Blit(_));
-        if is_transfer { Effort::Thorough } else { Effort::Quick }
+        if is_transfer || matches!(self.backend(Backend::Cranelift), Backend::Avx2 | Backend::Avx512) {
+            Effort::Thorough
+        } else {
+            Effort::Quick
+        }
     }
 
     pub(super) fn build(&self, b: &Builder) {

@@ -13,6 +13,13 @@ mod rewriter;
 use super::{Function, verify};
 pub use lower_batches::Workgroup;
 
+/// Whether the time to compile counts most, or the speed of the code.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Effort {
+    Quick,
+    Thorough,
+}
+
 /// A function in the form that back ends take: no variables, barriers or divergent branches, and stores and atomics
 /// that are uniform and unguarded.
 pub struct Lowered {
@@ -22,7 +29,12 @@ pub struct Lowered {
 }
 
 /// `inspect` sees the function after each pass.
-pub fn lower(function: Function, workgroup: Option<Workgroup>, mut inspect: impl FnMut(&str, &Function)) -> Lowered {
+pub fn lower(
+    function: Function,
+    workgroup: Option<Workgroup>,
+    effort: Effort,
+    mut inspect: impl FnMut(&str, &Function),
+) -> Lowered {
     let mut function = function;
     let mut frame_bytes = 0;
     let mut run = |function: &mut Function, name: &str, pass: &mut dyn FnMut(&Function) -> Function| {
@@ -33,7 +45,9 @@ pub fn lower(function: Function, workgroup: Option<Workgroup>, mut inspect: impl
     let f = &mut function;
     run(f, "lower_variables", &mut lower_variables::run);
     run(f, "opt_prune", &mut opt_prune::run);
-    run(f, "opt_prune", &mut opt_prune::run);
+    if effort == Effort::Thorough {
+        run(f, "opt_prune", &mut opt_prune::run);
+    }
     if opt_unroll::has_work(f) {
         run(f, "opt_unroll", &mut opt_unroll::run);
         run(f, "opt_prune", &mut opt_prune::run);
@@ -50,7 +64,9 @@ pub fn lower(function: Function, workgroup: Option<Workgroup>, mut inspect: impl
         run(f, "lower_batches", &mut |function| lower_batches::run(function, workgroup, &mut frame_bytes));
         run(f, "lower_variables", &mut lower_variables::run);
     }
-    run(f, "opt_hoist", &mut opt_hoist::run);
+    if effort == Effort::Thorough {
+        run(f, "opt_hoist", &mut opt_hoist::run);
+    }
     run(f, "opt_prune", &mut opt_prune::run);
     Lowered { function, frame_bytes }
 }

@@ -2,19 +2,20 @@
 
 use super::rewriter::rewrite;
 use crate::ir::{Function, Op, Regions, Value, ValueMap};
+use smallvec::SmallVec;
 
 struct Analysis<'a> {
     function: &'a Function,
     regions: &'a Regions,
     /// The instructions that give each label its arguments: its jumps and, for a loop, itself.
-    sources: ValueMap<Vec<Value>>,
+    sources: ValueMap<SmallVec<[Value; 2]>>,
     alias: ValueMap<Option<Value>>,
     live: ValueMap<bool>,
 }
 
 impl<'a> Analysis<'a> {
     fn new(function: &'a Function, regions: &'a Regions) -> Self {
-        let mut sources = ValueMap::new(function, Vec::new());
+        let mut sources = ValueMap::new(function, SmallVec::new());
         for (value, inst) in function.iter() {
             match inst.op {
                 Op::Loop => sources[value].push(value),

@@ -90,7 +90,7 @@ impl<'a> Rewriter<'a> {
             0 => self.b.emit_as_it_is(inst.op, inst.ty, operands),
             _ => self.b.emit(inst.op, inst.ty, &self.args(value)),
         };
-        let is_copy = new.value.index() == next && new.op() == inst.op;
+        let is_copy = new.value.index() == next && (unsettled == 0 || new.op() == inst.op);
         (self.values[value], self.unsettled[value]) =
             (Some(new), if is_copy { unsettled.saturating_sub(1) } else { REACH });
     }

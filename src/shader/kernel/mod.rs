@@ -186,7 +186,11 @@ pub fn compile(source: &Source, backend: Option<Backend>, fusion: Option<Fusion>
         let backend = backend.unwrap_or_else(|| cold_backend(source, module));
         let Translated { function, workgroup, mut interface, sites } = build(source, module, backend, fusion)?;
         let name = format_args!("{} {source}", if fusion.is_some() { "hot" } else { "cold" });
-        let effort = if fusion.is_some() { Effort::Thorough } else { Effort::Quick };
+        let effort = if fusion.is_some() || matches!(backend, Backend::Avx2 | Backend::Avx512) {
+            Effort::Thorough
+        } else {
+            Effort::Quick
+        };
         let (code, frame_bytes) = generate(&name, function, workgroup, backend, effort)?;
         interface.scratch.bytes += frame_bytes;
         Ok(Compiled { code, interface, sites })
@@ -198,7 +202,7 @@ pub fn lower(source: &Source) -> Result<Function, Error> {
     let _mode = FloatMode::enter();
     guarded(source, |module| {
         let Translated { function, workgroup, .. } = build(source, module, cold_backend(source, module), None)?;
-        Ok(passes::lower(function, workgroup, |_, _| ()).function)
+        Ok(passes::lower(function, workgroup, Effort::Quick, |_, _| ()).function)
     })
 }
 
@@ -217,7 +221,7 @@ pub fn generate(
             function.to_string().lines().for_each(|line| log::line(format_args!("  {line}")));
         }
     };
-    let lowered = passes::lower(function, workgroup, |pass, function| print(Level::Trace, pass, function));
+    let lowered = passes::lower(function, workgroup, effort, |pass, function| print(Level::Trace, pass, function));
     print(Level::Debug, "lowering", &lowered.function);
     let code = backend.compile(&lowered.function, effort).map_err(Error::Invalid)?;
     log!(
