@@ -162,9 +162,8 @@ impl Setup<'_> {
         outside.clear();
         for records in self.mesh.records[..self.mesh.vertices * stride].chunks(stride * LANES) {
             let mut positions = [[0.0; LANES]; 4];
-            for lane in 0..LANES {
-                // Past the end, lanes repeat a vertex.
-                let position = records.get(lane * stride).unwrap_or(&records[0]);
+            // Past the end, lanes repeat a vertex.
+            for (lane, position) in (0..LANES).map(|lane| (lane, records.get(lane * stride).unwrap_or(&records[0]))) {
                 (0..4).for_each(|axis| positions[axis][lane] = position[axis]);
             }
             let (positions, mut words, mut planes) = (black_box(&positions), [[0; LANES]; 4], [0; LANES]);
