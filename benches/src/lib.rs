@@ -15,6 +15,7 @@ pub mod studies;
 pub mod worker;
 
 pub use measure::Clock;
+pub use output::Output;
 pub use runner::{Contender, Settings, run, run_in_process};
 
 use harness::{Commands, Gpu};

@@ -4,7 +4,8 @@ use super::prelude::*;
 use crate::resource::{Bytes, QueryPool};
 
 fn create(_: &Device, info: &vk::QueryPoolCreateInfo, _: Allocator, output: Out<Handle<QueryPool>>) -> Status {
-    output.write(Handle::new(QueryPool::new(info.query_type, info.pipeline_statistics, info.query_count)));
+    let pool = QueryPool::new(info.query_type, info.pipeline_statistics, info.query_count);
+    output.write(Handle::new(pool.ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?));
     Ok(())
 }
 

@@ -83,6 +83,16 @@ impl Backend {
     }
 }
 
+/// The stack that one function may take. A kernel and the routine that it calls must fit that of a driver's thread.
+const MAX_FRAME_BYTES: usize = 32 << 20;
+
+fn check_frame(bytes: usize) -> Result<(), String> {
+    if bytes > MAX_FRAME_BYTES {
+        return Err(format!("the shader passes the limit of {MAX_FRAME_BYTES} bytes of values on the stack"));
+    }
+    Ok(())
+}
+
 /// A hash of everything about this CPU that Cranelift's code depends on.
 pub fn cpu_signature() -> u64 {
     cranelift::cpu_signature()

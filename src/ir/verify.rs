@@ -1,6 +1,7 @@
 //! Checks types and structure. A shader that mixes up types is caught here, before a back end sees it.
 
-use super::{Binary, Compare, Convert, Function, Inst, Op, Regions, Type, Unary};
+use super::{Binary, Builder, Compare, Convert, Function, Inst, Op, Regions, Type, Unary, Value};
+use smallvec::SmallVec;
 
 fn types_fit(inst: &Inst, args: &[Type]) -> bool {
     use Type::*;
@@ -49,6 +50,22 @@ fn types_fit(inst: &Inst, args: &[Type]) -> bool {
     }
 }
 
+fn misfit(inst: &Inst, args: &[Type]) -> String {
+    format!("{:?} of type {:?} cannot take operands {args:?}", inst.op, inst.ty)
+}
+
+impl Builder {
+    /// Checks the types of the instructions from number `first` on.
+    pub fn verify_from(&self, first: usize) -> Result<(), String> {
+        (first..self.size()).try_for_each(|index| {
+            self.inspect(Value(index as u32), |inst| {
+                let types: SmallVec<[Type; 4]> = inst.args.iter().map(|&arg| self.val(arg).ty()).collect();
+                if types_fit(inst, &types) { Ok(()) } else { Err(misfit(inst, &types)) }
+            })
+        })
+    }
+}
+
 /// Names the first instruction that is wrong.
 pub fn verify(function: &Function) -> Result<(), String> {
     let regions = Regions::new(function);
@@ -62,7 +79,7 @@ pub fn verify(function: &Function) -> Result<(), String> {
             valid &= function[label].op == Op::Scope || regions.parent[value] == Some(label);
         }
         if !valid {
-            return Err(format!("{:?} of type {:?} cannot take operands {types:?}", inst.op, inst.ty));
+            return Err(misfit(inst, &types));
         }
     }
     Ok(())

@@ -40,13 +40,17 @@ pub struct QueryPool {
 }
 
 impl QueryPool {
-    pub fn new(kind: vk::QueryType, statistics: vk::QueryPipelineStatisticFlags, count: u32) -> Self {
+    /// `None` if there is no memory for so many.
+    pub fn new(kind: vk::QueryType, statistics: vk::QueryPipelineStatisticFlags, count: u32) -> Option<Self> {
         let reported = match kind {
             vk::QueryType::PIPELINE_STATISTICS => statistics.as_raw(),
             vk::QueryType::TRANSFORM_FEEDBACK_STREAM_EXT => 0b11,
             _ => 1,
         };
-        QueryPool { kind, reported, queries: (0..count).map(|_| Query::default()).collect() }
+        let mut queries = Vec::new();
+        queries.try_reserve_exact(count as usize).ok()?;
+        queries.resize_with(count as usize, Query::default);
+        Some(QueryPool { kind, reported, queries })
     }
 
     /// Writes one query's results at the start of `output`. Returns whether they were available.

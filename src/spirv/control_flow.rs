@@ -2,15 +2,11 @@
 
 use super::module::{Function, Id, Instruction};
 use super::translator::{Item, Running};
-use super::{Result, fail};
+use super::types::Scalar;
+use super::{Result, fail, limits};
 use crate::ir::{self, Label, Type, Val, Variable};
 use ::spirv::Op;
 use rustc_hash::{FxHashMap, FxHashSet};
-
-/// Instructions after inlining.
-const MAX_STEPS: usize = 1 << 20;
-/// Regions and calls within each other.
-const MAX_NESTING: usize = 2048;
 
 /// A function being inlined.
 pub(super) struct Frame<'m, 'b> {
@@ -55,10 +51,12 @@ impl<'m, 'b> Running<'_, 'm, 'b> {
         if self.frames.iter().any(|frame| std::ptr::eq(frame.function, function)) {
             fail!("%{id} calls itself");
         }
+        if arguments.len() != function.parameters.len() {
+            fail!("%{id} takes {} arguments", function.parameters.len());
+        }
         let items = arguments.iter().map(|&id| self.item(id).cloned()).collect::<Result<Vec<Item>>>()?;
         function.parameters.iter().zip(items).try_for_each(|(&parameter, item)| self.define(parameter, item))?;
-        let phis = function.body.iter().filter(|inst| inst.op == Op::Phi);
-        let phis = phis.map(|phi| Ok((phi.word(1)?, self.variables(phi.word(0)?)?))).collect::<Result<_>>()?;
+        let phis = function.phis.iter().map(|&[ty, id]| Ok((id, self.variables(ty)?))).collect::<Result<_>>()?;
         let end = self.b.begin_scope();
         self.frames.push(Frame { function, targets: Vec::new(), phis, end, result: result.to_vec() });
         self.sequence(Some(function.entry))?;
@@ -69,9 +67,7 @@ impl<'m, 'b> Running<'_, 'm, 'b> {
 
     /// Emits blocks until control has left by a jump.
     fn sequence(&mut self, mut next: Option<Id>) -> Result<()> {
-        if self.b.depth() > MAX_NESTING {
-            fail!("control flow and calls nest more than {MAX_NESTING} deep");
-        }
+        limits::check(self.b.depth(), limits::NESTING, "nested regions of control flow and calls")?;
         while let Some(label) = next.filter(|_| self.b.is_reachable()) {
             let block = self.frame().function.block(label)?;
             next = match merge(block).filter(|merge| merge.op == Op::LoopMerge) {
@@ -153,9 +149,7 @@ impl<'m, 'b> Running<'_, 'm, 'b> {
     fn block(&mut self, label: Id, block: &'m [Instruction<'m>]) -> Result<Option<Id>> {
         let (last, body) = block.split_last().expect("blocks are not empty");
         self.steps += block.len();
-        if self.steps.max(self.b.size() / 4) > MAX_STEPS {
-            fail!("the shader has more than {MAX_STEPS} instructions after inlining");
-        }
+        limits::check(self.steps, limits::STEPS, "instructions after inlining")?;
         for inst in body {
             let done = if inst.op == Op::Phi {
                 let id = inst.word(1)?;
@@ -164,16 +158,21 @@ impl<'m, 'b> Running<'_, 'm, 'b> {
             } else {
                 self.execute(inst)
             };
-            done.map_err(|error| inst.blame(error))?;
+            done.and_then(|()| self.check_emitted()).map_err(|error| inst.blame(error))?;
         }
         let Some(selection) = merge(block).filter(|merge| merge.op == Op::SelectionMerge) else {
-            return self.terminator(label, last).map_err(|error| last.blame(error));
+            return self.leave(label, last);
         };
         self.begin_target(selection.word(0)?);
-        let next = self.terminator(label, last).map_err(|error| last.blame(error))?;
+        let next = self.leave(label, last)?;
         self.sequence(next)?;
         self.end_target();
         Ok(self.go_to(selection.word(0)?))
+    }
+
+    fn leave(&mut self, label: Id, last: &Instruction) -> Result<Option<Id>> {
+        let next = self.terminator(label, last);
+        next.and_then(|next| self.check_emitted().map(|()| next)).map_err(|error| last.blame(error))
     }
 
     fn terminator(&mut self, label: Id, inst: &Instruction) -> Result<Option<Id>> {
@@ -183,6 +182,9 @@ impl<'m, 'b> Running<'_, 'm, 'b> {
             Op::BranchConditional => {
                 let (mut condition, mut first, mut second) =
                     (self.operand(inst, 0)?.at(0), inst.word(1)?, inst.word(2)?);
+                if condition.ty() != Type::Bool {
+                    fail!("the condition is not a boolean");
+                }
                 // The arm that only jumps goes inside, which keeps the nesting shallow.
                 let depth = |block| {
                     self.frames.last().and_then(|frame| frame.targets.iter().rposition(|target| target.0 == block))
@@ -245,6 +247,9 @@ impl<'m, 'b> Running<'_, 'm, 'b> {
     fn switch(&mut self, label: Id, inst: &Instruction) -> Result<()> {
         let selector = self.operand(inst, 0)?;
         let (value, ty, default) = (selector.at(0), selector.ty.scalar()?, inst.word(1)?);
+        if !matches!(ty, Scalar::Int { .. }) {
+            fail!("the selector is not an integer");
+        }
         let mut conditions: Vec<(Id, Val)> = Vec::new();
         for arm in inst.rest(2).chunks_exact(ty.ir().bytes() as usize / 4 + 1) {
             let (&target, literal) = arm.split_last().expect("chunks are not empty");

@@ -207,7 +207,8 @@ impl<'b> Running<'_, '_, 'b> {
     }
 
     pub(super) fn store(&mut self, pointer: &Pointer<'b>, parts: &[Val<'b>]) -> Result<()> {
-        if parts.len() != pointer.ty.scalars as usize {
+        pointer.ty.weight()?;
+        if parts.len() != pointer.ty.scalars as usize || !pointer.ty.describes(parts) {
             fail!("the value does not fit the pointer's type");
         }
         let pointer = self.open(pointer)?;

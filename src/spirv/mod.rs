@@ -16,6 +16,7 @@ mod geometric;
 mod glsl;
 mod image;
 mod interface;
+mod limits;
 mod memory;
 mod modes;
 mod module;

@@ -1,15 +1,12 @@
 //! Cuts a module into instructions, functions and blocks, and collects its decorations. Nothing is evaluated yet.
 
-use super::{Error, Result, fail};
+use super::{Error, Result, fail, limits};
 use ::spirv::{Decoration, Op};
 use rustc_hash::FxHashMap;
 
 pub type Id = u32;
 
 pub const HEADER_WORDS: usize = 5;
-
-/// The limit that SPIR-V itself sets.
-const MAX_ID_BOUND: u32 = 1 << 22;
 
 #[derive(Clone, Copy)]
 pub struct Instruction<'m> {
@@ -48,6 +45,8 @@ pub struct Function<'m> {
     pub entry: Id,
     /// All of its instructions.
     pub body: Vec<Instruction<'m>>,
+    /// The result type and id of each `OpPhi`.
+    pub phis: Vec<[Id; 2]>,
     /// The part of the body that each label starts.
     pub blocks: FxHashMap<Id, std::ops::Range<usize>>,
 }
@@ -81,13 +80,16 @@ pub struct Module<'m> {
     pub globals: Vec<Instruction<'m>>,
     pub functions: FxHashMap<Id, Function<'m>>,
     decorations: FxHashMap<Target, Vec<&'m [u32]>>,
+    copied_decorations: usize,
 }
 
 impl<'m> Module<'m> {
     pub fn parse(words: &'m [u32]) -> Result<Self> {
-        let [::spirv::MAGIC_NUMBER, _, _, bound @ ..=MAX_ID_BOUND, _, ..] = *words else {
+        let [::spirv::MAGIC_NUMBER, _, _, bound, _, ..] = *words else {
             fail!("the code does not start with a SPIR-V header")
         };
+        limits::check(size_of_val(words), limits::MODULE_BYTES, "bytes of SPIR-V")?;
+        limits::check(bound as usize, limits::ID_BOUND as usize, "ids")?;
         let mut module = Module { bound, ..Module::default() };
         let (mut position, mut current) = (HEADER_WORDS, None);
         while let Some(&first) = words.get(position) {
@@ -101,8 +103,8 @@ impl<'m> Module<'m> {
             module.add(instruction, &mut current).map_err(|error| instruction.blame(error))?;
             position += operands.len() + 1;
         }
-        if current.is_some() {
-            fail!("the module ends inside a function");
+        if let Some((id, ..)) = current {
+            fail!("the module ends before the OpFunctionEnd of %{id}");
         }
         Ok(module)
     }
@@ -119,6 +121,8 @@ impl<'m> Module<'m> {
             }
             (Op::GroupDecorate | Op::GroupMemberDecorate, _) => {
                 let group = self.decorations.get(&(inst.word(0)?, None)).cloned().unwrap_or_default();
+                self.copied_decorations += group.len() * inst.words.len();
+                limits::check(self.copied_decorations, limits::DECORATIONS, "decorations from groups")?;
                 for target in inst.rest(1).chunks(if inst.op == Op::GroupDecorate { 1 } else { 2 }) {
                     group.iter().for_each(|decoration| self.decorate((target[0], target.get(1).copied()), decoration));
                 }
@@ -136,6 +140,9 @@ impl<'m> Module<'m> {
             }
             (_, Some((_, function, label))) => {
                 function.body.push(inst);
+                if inst.op == Op::Phi {
+                    function.phis.push([inst.word(0)?, inst.word(1)?]);
+                }
                 function.blocks.entry(*label).and_modify(|range| range.end += 1);
             }
         }
@@ -152,7 +159,7 @@ impl<'m> Module<'m> {
         Some(found.get(1).copied().unwrap_or(0))
     }
 
-    /// How deep control flow and calls could nest at the most. The reader recurses as deeply.
+    /// How deep types, control flow and calls could nest at the most. The reader recurses as deeply.
     pub fn nesting_bound(&self) -> usize {
         let nests = |inst: &&Instruction| {
             matches!(
@@ -160,7 +167,8 @@ impl<'m> Module<'m> {
                 Op::BranchConditional | Op::Switch | Op::SelectionMerge | Op::LoopMerge | Op::FunctionCall
             )
         };
-        self.functions.values().flat_map(|function| &function.body).filter(nests).count()
+        let aggregates = self.globals.iter().filter(|inst| matches!(inst.op, Op::TypeArray | Op::TypeStruct)).count();
+        aggregates.max(self.functions.values().flat_map(|function| &function.body).filter(nests).count())
     }
 
     fn uses(&self, wanted: impl Fn(Op) -> bool) -> bool {

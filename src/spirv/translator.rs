@@ -8,10 +8,11 @@ use super::module::{Id, Instruction};
 use super::notice::Strays;
 use super::pointer::{Memory, Pointer};
 use super::types::{Scalar, Ty};
-use super::{BuiltIn, Environment, Error, ExecutionMode, ExecutionModel, Modes, Module, Outcome, Result, fail};
+use super::{BuiltIn, Environment, Error, ExecutionMode, ExecutionModel, Modes, Module, Outcome, Result, fail, limits};
 use crate::ir::{Builder, Label, Val, Variable};
 use ::spirv::{Decoration, Op};
 use rustc_hash::FxHashMap;
+use std::cell::Cell;
 use std::rc::Rc;
 
 /// Values of specialisation constants, by their ids.
@@ -53,6 +54,10 @@ pub struct Translator<'m, 'b> {
     pub(super) interface: &'m [Id],
     /// The factors of each product that a sum may fuse with.
     pub(super) products: FxHashMap<Id, [Data<'b>; 2]>,
+    /// Of all values so far.
+    scalars: Cell<usize>,
+    /// Instructions of the IR whose types have been checked.
+    checked: usize,
 }
 
 /// A translator while it reads the entry point.
@@ -105,9 +110,23 @@ impl<'m, 'b> Translator<'m, 'b> {
         let (items, modes, products) =
             (vec![Item::Undefined; module.bound as usize], Modes::default(), FxHashMap::default());
         let (entry, interface) = (entry_point.word(1)?, entry_point.string(2).1);
-        let mut translator = Translator { b, module, modes, model, items, entry, interface, products };
+        let mut translator = Translator {
+            b,
+            module,
+            modes,
+            model,
+            items,
+            entry,
+            interface,
+            products,
+            scalars: Cell::new(0),
+            checked: 0,
+        };
         for inst in &module.globals {
-            translator.declare(inst, values).map_err(|error| inst.blame(error))?;
+            translator
+                .declare(inst, values)
+                .and_then(|()| translator.check_emitted())
+                .map_err(|error| inst.blame(error))?;
         }
         for inst in module.globals.iter().filter(|inst| matches!(inst.op, Op::ExecutionMode | Op::ExecutionModeId)) {
             translator.add_mode(inst).map_err(|error| inst.blame(error))?;
@@ -136,11 +155,17 @@ impl<'m, 'b> Translator<'m, 'b> {
         };
         running.reserve_shared_blocks()?;
         for inst in running.module.globals.iter().filter(|inst| inst.op == Op::Variable) {
-            running.declare_variable(inst).map_err(|error| inst.blame(error))?;
+            running.declare_variable(inst).and_then(|()| running.check_emitted()).map_err(|error| inst.blame(error))?;
         }
-        running.exit = Some(b.begin_scope());
-        running.call(entry, &[], &[])?;
-        b.end();
+        let (depth, exit) = (b.depth(), b.begin_scope());
+        running.exit = Some(exit);
+        let called = running.call(entry, &[], &[]);
+        // After an error more regions are open, and the caller still has to close its own.
+        while b.depth() > depth {
+            b.jump(exit);
+            b.end();
+        }
+        called?;
         running.report_strays();
         Ok(Outcome {
             outputs: running.output_words(|output| output.written),
@@ -237,10 +262,22 @@ impl<'m, 'b> Translator<'m, 'b> {
         Ok(())
     }
 
+    fn count(&self, ty: &Ty) -> Result<()> {
+        self.scalars.set(self.scalars.get() + ty.weight()?);
+        limits::check(self.scalars.get(), limits::TOTAL_SCALARS, "scalars in all values after inlining")
+    }
+
+    /// Checks what the last instruction has added to the IR, so that the error can name it.
+    pub(super) fn check_emitted(&mut self) -> Result<()> {
+        limits::check(self.b.size(), limits::IR_SIZE, "operations on scalars after inlining")?;
+        self.b.verify_from(std::mem::replace(&mut self.checked, self.b.size())).map_err(Error)
+    }
+
     /// Defines the result of an instruction that has a type and an id.
     pub(super) fn finish(&mut self, inst: &Instruction, parts: Vec<Val<'b>>) -> Result<()> {
         let ty = self.ty(inst.word(0)?)?;
-        if parts.len() != ty.scalars as usize {
+        self.count(&ty)?;
+        if parts.len() != ty.scalars as usize || !ty.describes(&parts) {
             fail!("the operands do not fit the result type %{}", ty.id);
         }
         self.define(inst.word(1)?, Item::Data(Data { ty, parts: parts.into() }))
@@ -293,6 +330,7 @@ impl<'m, 'b> Translator<'m, 'b> {
     }
 
     pub(super) fn zeros(&self, ty: &Ty) -> Result<Vec<Val<'b>>> {
+        self.count(ty)?;
         Ok(ty.flatten()?.into_iter().map(|scalar| self.b.zero(scalar.ir())).collect())
     }
 }

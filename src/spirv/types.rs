@@ -3,12 +3,10 @@
 //! An integer of 8 or 16 bits is an `I32` whose upper bits are zero. A 16-bit float is the `F32` of the same value.
 
 use super::module::{Id, Instruction};
-use super::{Result, Translator, fail};
+use super::{Result, Translator, fail, limits};
 use crate::ir::{Rounding, Type, Val};
 use ::spirv::{Dim, Op, StorageClass};
 use std::rc::Rc;
-
-const MAX_TYPE_DEPTH: u32 = 255;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Scalar {
@@ -111,6 +109,8 @@ pub struct Ty {
     pub packed_bytes: u32,
     packed_alignment: u32,
     depth: u32,
+    /// As `scalars`, but a part without any counts as one: what it costs to visit every part.
+    weight: u32,
 }
 
 impl Ty {
@@ -130,7 +130,12 @@ impl Ty {
                 (sizes.len() as u32, sizes.clone().sum(), sizes.max().unwrap_or(4), 0)
             }
         };
-        Ty { id, shape, scalars, packed_bytes, packed_alignment, depth }
+        let weight = match &shape {
+            Shape::Array(element, count) => element.weight.saturating_mul(*count.max(&1)),
+            Shape::Struct(members) => members.iter().map(|member| member.ty.weight).fold(0, u32::saturating_add),
+            _ => scalars,
+        };
+        Ty { id, shape, scalars, packed_bytes, packed_alignment, depth, weight: weight.max(1) }
     }
 
     /// The element type and length of a vector, matrix or array.
@@ -170,12 +175,29 @@ impl Ty {
         }
     }
 
+    /// Fails if the type is too large for a value.
+    pub fn weight(&self) -> Result<usize> {
+        limits::check(self.weight as usize, limits::SCALARS as usize, "scalars in one value")?;
+        Ok(self.weight as usize)
+    }
+
+    /// Whether `parts`, of which there are as many as the type has scalars, have the types of those.
+    pub fn describes(&self, parts: &[Val]) -> bool {
+        match (&self.shape, self.elements()) {
+            (Shape::Scalar(scalar), _) => parts[0].ty() == scalar.ir(),
+            (_, Some((element, _))) => {
+                parts.chunks(element.scalars.max(1) as usize).all(|part| element.describes(part))
+            }
+            (Shape::Struct(members), _) => members.iter().all(|member| {
+                member.ty.describes(&parts[member.first_scalar as usize..][..member.ty.scalars as usize])
+            }),
+            (leaf, _) => leaf.leaves().iter().zip(parts).all(|(scalar, part)| part.ty() == scalar.ir()),
+        }
+    }
+
     /// The type of each scalar of a value.
     pub fn flatten(&self) -> Result<Vec<Scalar>> {
-        const MAX_SCALARS: u32 = 1 << 18;
-        if self.scalars > MAX_SCALARS {
-            fail!("a value of type %{} has more than {MAX_SCALARS} scalars", self.id);
-        }
+        self.weight()?;
         Ok(match (&self.shape, self.elements()) {
             (_, Some((element, count))) => element.flatten()?.repeat(count as usize),
             (Shape::Struct(members), _) => members.iter().map(|m| m.ty.flatten()).collect::<Result<Vec<_>>>()?.concat(),
@@ -257,9 +279,7 @@ impl Translator<'_, '_> {
             _ => return Ok(false),
         };
         let ty = Ty::new(inst.word(0)?, shape);
-        if ty.depth > MAX_TYPE_DEPTH {
-            fail!("types nest more than {MAX_TYPE_DEPTH} deep");
-        }
+        limits::check(ty.depth as usize, limits::TYPE_DEPTH as usize, "nested types")?;
         self.define(ty.id, super::translator::Item::Type(Rc::new(ty)))?;
         Ok(true)
     }

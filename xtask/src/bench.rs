@@ -8,24 +8,33 @@ use harness::Driver;
 use lexopt::prelude::*;
 use std::time::Duration;
 
-struct Peer {
-    name: &'static str,
+pub struct Peer {
+    pub name: &'static str,
+    /// Part of its device's name.
+    pub device: &'static str,
     package: &'static str,
     manifests: &'static [&'static str],
 }
 
-const PEERS: [Peer; 2] = [
-    Peer {
-        name: "lavapipe",
-        package: "mesa-vulkan-drivers",
-        manifests: &[
-            "/usr/share/vulkan/icd.d/lvp_icd.json",
-            "/usr/share/vulkan/icd.d/lvp_icd.x86_64.json",
-            "/usr/share/vulkan/icd.d/lvp_icd.aarch64.json",
-        ],
-    },
-    Peer { name: "SwiftShader", package: "chromium-common", manifests: &["/usr/lib/chromium/vk_swiftshader_icd.json"] },
-];
+pub const LAVAPIPE: Peer = Peer {
+    name: "lavapipe",
+    device: "llvmpipe",
+    package: "mesa-vulkan-drivers",
+    manifests: &[
+        "/usr/share/vulkan/icd.d/lvp_icd.json",
+        "/usr/share/vulkan/icd.d/lvp_icd.x86_64.json",
+        "/usr/share/vulkan/icd.d/lvp_icd.aarch64.json",
+    ],
+};
+
+pub const SWIFTSHADER: Peer = Peer {
+    name: "SwiftShader",
+    device: "SwiftShader",
+    package: "chromium-common",
+    manifests: &["/usr/lib/chromium/vk_swiftshader_icd.json"],
+};
+
+const PEERS: [Peer; 2] = [LAVAPIPE, SWIFTSHADER];
 
 impl Peer {
     fn find(&self) -> Option<Contender> {
@@ -33,7 +42,7 @@ impl Peer {
         Some(Contender { name: self.name, driver: Driver::from_manifest(manifest), environment: vec![] })
     }
 
-    fn find_or_install(&self) -> Option<Contender> {
+    pub fn find_or_install(&self) -> Option<Contender> {
         self.find().or_else(|| {
             let outcome =
                 packages::require(&[Package { name: self.package, evidence: Evidence::File(self.manifests[0]) }]);

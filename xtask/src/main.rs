@@ -1,11 +1,14 @@
 //! The project's commands. `cargo xtask` lists them.
 
 mod bench;
+mod clients;
 mod cts;
 mod demo;
 mod dist;
+mod lint;
 mod packages;
 mod process;
+mod soak;
 mod test;
 
 use anyhow::bail;
@@ -18,6 +21,14 @@ cargo xtask demo [FILE]        Draw a picture (default target/demo.png).
     --width N                  In pixels (default 1920).
 
 cargo xtask test [ARGUMENTS]   Run every test. Arguments go to the test executables.
+
+cargo xtask soak [RUN...]      The long runs: stress, and the fuzzers spirv, containers, streams and indirect.
+    --seconds N                For each (default 600 for stress, 900 for a fuzzer).
+
+cargo xtask clients [NAME...]  Run real programs on Scoria and on lavapipe, and compare them.
+    --rounds N                 Give the least of N times (default 1).
+
+cargo xtask lint               Lint the scripts of those programs.
 
 cargo xtask install --prefix DIR
                                Install the driver and the `scoria` command.
@@ -49,10 +60,13 @@ fn run() -> anyhow::Result<()> {
     match &*command.to_string_lossy() {
         "bench" => bench::run(lexopt::Parser::from_args(rest)),
         benches::worker::COMMAND => benches::worker::serve(&rest),
+        "clients" => clients::run(lexopt::Parser::from_args(rest)),
         "cts" => cts::run(lexopt::Parser::from_args(rest)),
         "demo" => demo::run(lexopt::Parser::from_args(rest)),
         "dist" => dist::dist(lexopt::Parser::from_args(rest)),
         "install" => dist::install(lexopt::Parser::from_args(rest)),
+        "lint" if rest.is_empty() => lint::run(),
+        "soak" => soak::run(lexopt::Parser::from_args(rest)),
         "test" => test::run(&rest),
         "" | "help" | "--help" | "-h" => {
             print!("{USAGE}");

@@ -1,15 +1,19 @@
 //! `cargo xtask test`.
 
 use crate::packages::{self, Evidence, GLSLANG, LOADER, Package};
-use crate::process::{self, cargo};
+use crate::process::{self, cargo, root};
 use std::ffi::OsString;
+use std::path::PathBuf;
 
 const VALIDATION_LAYER: &str = "/usr/share/vulkan/explicit_layer.d/VkLayer_khronos_validation.json";
 
-const PACKAGES: [Package; 9] = [
+pub const PACKAGES: &[Package] = &[
     LOADER,
     Package::with_program("binutils", "nm"),
     GLSLANG,
+    Package { name: "liblsan0", evidence: Evidence::File("/usr/lib/x86_64-linux-gnu/liblsan.so.0") },
+    Package::with_program("qemu-user", "qemu-x86_64"),
+    Package::with_program("valgrind", "valgrind"),
     Package::with_program("spirv-tools", "spirv-as"),
     Package::with_program("vulkan-tools", "vkcube"),
     Package::with_program("xvfb", "Xvfb"),
@@ -18,7 +22,24 @@ const PACKAGES: [Package; 9] = [
     Package { name: "vulkan-validationlayers", evidence: Evidence::File(VALIDATION_LAYER) },
 ];
 
+/// Where a run of all tests leaves their shaders.
+pub fn shader_directory() -> PathBuf {
+    root().join("target/test-shaders")
+}
+
 pub fn run(arguments: &[OsString]) -> anyhow::Result<()> {
-    packages::require(&PACKAGES)?;
-    process::run(cargo("test").args(["--workspace", "--no-fail-fast", "--"]).args(arguments))
+    packages::require(PACKAGES)?;
+    let test = || {
+        let mut command = cargo("test");
+        command.args(["--workspace", "--no-fail-fast"]);
+        command
+    };
+    if !arguments.is_empty() {
+        return process::run(test().arg("--").args(arguments));
+    }
+    _ = std::fs::remove_dir_all(shader_directory());
+    std::fs::create_dir_all(shader_directory())?;
+    let keeping = [(harness::SHADER_DIRECTORY, shader_directory())];
+    process::run(test().envs(keeping.clone()))?;
+    process::run(test().envs(keeping).args(["--test", "test_shaders", "--", "--ignored"]))
 }

@@ -59,6 +59,7 @@ pub fn cross_compile(function: &Function, triple: &str) -> Result<MachineCode, S
 fn compile_with(function: &Function, isa: &dyn TargetIsa) -> Result<MachineCode, String> {
     let mut context = Context::for_function(translator::translate(function, isa));
     let compiled = context.compile(isa, &mut Default::default()).map_err(|error| format!("{:?}", error.inner))?;
+    super::check_frame(compiled.buffer.frame_layout().map_or(0, |frame| frame.frame_to_fp_offset as usize))?;
     let relocations = compiled.buffer.relocs().iter().map(|reloc| {
         let helper = match (reloc.kind, &reloc.target, reloc.addend) {
             (Reloc::Abs8, FinalizedRelocTarget::ExternalName(ExternalName::LibCall(call)), 0) => {

@@ -42,6 +42,7 @@ pub fn compile(function: &Function, width: Width) -> Result<MachineCode, String>
     let options = regalloc2::RegallocOptions { validate_ssa: cfg!(debug_assertions), ..Default::default() };
     let allocation =
         regalloc2::run(&program, &machine::environment(width), &options).map_err(|error| error.to_string())?;
+    super::check_frame(allocation.num_spillslots * 8)?;
     let bytes = emit::emit(&program, &allocation).map_err(|error| error.to_string())?;
     Ok(MachineCode { bytes, relocations: Vec::new() })
 }

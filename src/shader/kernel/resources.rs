@@ -75,7 +75,7 @@ impl<'a, 'b> Resources<'a, 'b> {
         let offset = self.scratch.bytes;
         match u32::try_from(u64::from(offset + PADDING) + bytes.next_multiple_of(64)) {
             Ok(end @ ..=MAX_SCRATCH_BYTES) => self.scratch.bytes = end,
-            _ => fail!("variables need more than {MAX_SCRATCH_BYTES} bytes"),
+            _ => fail!("the shader passes the limit of {MAX_SCRATCH_BYTES} bytes of private and shared variables"),
         }
         Ok(self.b.argument(0).field(Type::I64, offset_of!(Context, scratch)) + offset)
     }

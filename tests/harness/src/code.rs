@@ -4,12 +4,16 @@ use ash::vk::{self, ShaderStageFlags as Stage};
 use naga::back::spv;
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 use std::ffi::CString;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::io::Write;
 use std::process::{Command, Stdio};
 
 pub const VERTEX: Stage = Stage::VERTEX;
 pub const FRAGMENT: Stage = Stage::FRAGMENT;
 pub const COMPUTE: Stage = Stage::COMPUTE;
+
+/// The variable that names a directory in which every module is kept.
+pub const SHADER_DIRECTORY: &str = "HARNESS_SHADERS";
 
 /// One entry point, with the values of its specialisation constants.
 #[derive(Clone, Debug)]
@@ -47,6 +51,7 @@ const GLSLANG_STAGES: [(Stage, &str); 14] = [
 impl Code {
     /// The entry point `main`.
     pub fn from_words(stage: Stage, words: Vec<u32>) -> Code {
+        keep(&words);
         Code { stage, words, entry_point: c"main".into(), constants: vec![], values: vec![] }
     }
 
@@ -134,6 +139,15 @@ impl Code {
         let words = spv::write_vec(module, &info, &options, Some(&selection)).expect("naga writes SPIR-V");
         let stage = NAGA_STAGES.iter().find(|row| row.1 == shader_stage).expect("a stage of the table").0;
         Code { entry_point: CString::new(name).expect("a name has no NUL"), ..Code::from_words(stage, words) }
+    }
+}
+
+fn keep(words: &[u32]) {
+    let Some(directory) = std::env::var_os(SHADER_DIRECTORY) else { return };
+    let name = format!("{:016x}.spv", BuildHasherDefault::<DefaultHasher>::default().hash_one(words));
+    let path = std::path::Path::new(&directory).join(name);
+    if let Ok(mut file) = std::fs::File::create_new(path) {
+        file.write_all(bytemuck::cast_slice(words)).expect("the module can be kept");
     }
 }
 

@@ -44,7 +44,7 @@ impl Driver {
     }
 
     /// Goes through the system's loader if there is one, unless told to go directly.
-    pub(crate) fn load(&self, wanted: Route) -> (ash::Entry, libloading::Library, Route) {
+    pub(crate) fn load(&self, wanted: Route) -> (ash::Entry, Option<libloading::Library>, Route) {
         self.select();
         // SAFETY: the loader and drivers are made to be opened at run time.
         let open = |path: &Path| unsafe { libloading::Library::new(path) };
@@ -61,7 +61,7 @@ impl Driver {
             let get_instance_proc_addr = *library.get::<vk::PFN_vkGetInstanceProcAddr>(symbol).expect(symbol);
             ash::Entry::from_static_fn(ash::StaticFn { get_instance_proc_addr })
         };
-        (entry, library, route)
+        (entry, Some(library), route)
     }
 
     /// The loader takes its drivers from the environment, so a process has one driver.

@@ -57,6 +57,10 @@ impl Token {
         }
     }
 
+    pub fn bytes(self, stages: vk::ShaderStageFlags) -> u32 {
+        self.shape(stages).1
+    }
+
     /// The words of the structure that describes it further.
     fn details(self, stages: vk::ShaderStageFlags) -> [u32; 3] {
         let all = vk::ShaderStageFlags::ALL.as_raw();

@@ -10,6 +10,8 @@ pub struct Options<'a> {
     /// Scoria if there is none.
     pub driver: Option<&'a Driver>,
     pub route: Route,
+    /// The entry point of a driver that is linked into this executable, to be called in place of any library.
+    pub linked: Option<vk::PFN_vkGetInstanceProcAddr>,
     pub instance_extensions: &'a [&'a CStr],
     /// Beside `VK_EXT_shader_object`, which is on wherever it is offered. Their features are on too.
     pub device_extensions: &'a [&'a CStr],
@@ -17,7 +19,7 @@ pub struct Options<'a> {
 
 impl Default for Options<'_> {
     fn default() -> Self {
-        Options { driver: None, route: Route::Loader, instance_extensions: &[], device_extensions: &[] }
+        Options { driver: None, route: Route::Loader, linked: None, instance_extensions: &[], device_extensions: &[] }
     }
 }
 
@@ -35,7 +37,7 @@ pub struct Gpu {
     pub route: Route,
     pub(crate) pool: vk::CommandPool,
     cleanups: RefCell<Vec<Cleanup>>,
-    _library: libloading::Library,
+    _library: Option<libloading::Library>,
 }
 
 impl Default for Gpu {
@@ -57,7 +59,13 @@ impl Gpu {
 
     /// Fails with the first of the device extensions that the driver lacks.
     pub fn if_offered<'a>(options: Options<'a>) -> Result<Gpu, &'a CStr> {
-        let (entry, library, route) = options.driver.unwrap_or_else(|| Driver::scoria()).load(options.route);
+        let (entry, library, route) = match options.linked {
+            // SAFETY: the function has the type of `vkGetInstanceProcAddr`.
+            Some(get_instance_proc_addr) => unsafe {
+                (ash::Entry::from_static_fn(ash::StaticFn { get_instance_proc_addr }), None, Route::Direct)
+            },
+            None => options.driver.unwrap_or_else(|| Driver::scoria()).load(options.route),
+        };
         let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_3);
         let names: Vec<_> = options.instance_extensions.iter().map(|name| name.as_ptr()).collect();
         let info = vk::InstanceCreateInfo::default().application_info(&application).enabled_extension_names(&names);

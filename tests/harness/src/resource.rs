@@ -6,11 +6,16 @@ use ash::Device;
 use ash::vk::{self, BufferUsageFlags, FormatFeatureFlags as Features, ImageUsageFlags as Usage};
 use bytemuck::Pod;
 
+/// From `TRANSFER_SRC` to `INDIRECT_BUFFER`, the uses of Vulkan 1.0, and addresses.
+pub(crate) const ANY_USE: BufferUsageFlags = BufferUsageFlags::from_raw(
+    (BufferUsageFlags::INDIRECT_BUFFER.as_raw() * 2 - 1) | BufferUsageFlags::SHADER_DEVICE_ADDRESS.as_raw(),
+);
+
 #[derive(Clone, Copy, Debug)]
 pub struct Buffer {
     pub raw: vk::Buffer,
     pub bytes: usize,
-    mapped: *mut u8,
+    pub(crate) mapped: *mut u8,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -103,16 +108,12 @@ impl Gpu {
         self.mapped_buffer(vk::BufferCreateInfo::default().size(bytes as u64).push_next(&mut usage))
     }
 
-    fn uninitialized_buffer(&self, bytes: usize) -> Buffer {
+    pub fn uninitialized_buffer(&self, bytes: usize) -> Buffer {
         self.buffer_also_for(bytes, BufferUsageFlags::empty())
     }
 
     pub(crate) fn buffer_also_for(&self, bytes: usize, more: BufferUsageFlags) -> Buffer {
-        // From TRANSFER_SRC to INDIRECT_BUFFER, the uses of Vulkan 1.0.
-        let usage = BufferUsageFlags::from_raw(BufferUsageFlags::INDIRECT_BUFFER.as_raw() * 2 - 1) | more;
-        let info =
-            vk::BufferCreateInfo::default().size(bytes as u64).usage(usage | BufferUsageFlags::SHADER_DEVICE_ADDRESS);
-        self.mapped_buffer(info)
+        self.mapped_buffer(vk::BufferCreateInfo::default().size(bytes as u64).usage(ANY_USE | more))
     }
 
     fn mapped_buffer(&self, info: vk::BufferCreateInfo) -> Buffer {
@@ -153,8 +154,7 @@ impl Gpu {
         allowed.fold(Usage::empty(), |all, (_, usage)| all | usage)
     }
 
-    /// A sparse one has nothing bound.
-    pub fn image(&self, info: ImageInfo) -> Image {
+    pub(crate) fn describe_image(&self, info: &ImageInfo) -> vk::ImageCreateInfo<'static> {
         use vk::ImageViewType as View;
         let (image_type, flags) = match info.view_type {
             View::TYPE_1D | View::TYPE_1D_ARRAY => (vk::ImageType::TYPE_1D, info.flags),
@@ -164,7 +164,7 @@ impl Gpu {
             }
             _ => (vk::ImageType::TYPE_2D, info.flags),
         };
-        let create = vk::ImageCreateInfo::default()
+        vk::ImageCreateInfo::default()
             .flags(flags)
             .image_type(image_type)
             .format(info.format)
@@ -172,16 +172,25 @@ impl Gpu {
             .mip_levels(info.levels)
             .array_layers(info.layers)
             .samples(vk::SampleCountFlags::from_raw(info.samples))
-            .usage(info.usage.unwrap_or_else(|| self.allowed_usage(&info)));
+            .usage(info.usage.unwrap_or_else(|| self.allowed_usage(info)))
+    }
+
+    /// A sparse one has nothing bound.
+    pub fn image(&self, info: ImageInfo) -> Image {
         // SAFETY: the memory is new, and of the size that the image needs.
         let raw = unsafe {
-            let raw = self.own(self.device.create_image(&create, None), Device::destroy_image);
-            if !flags.contains(vk::ImageCreateFlags::SPARSE_BINDING) {
+            let raw = self.own(self.device.create_image(&self.describe_image(&info), None), Device::destroy_image);
+            if !info.flags.contains(vk::ImageCreateFlags::SPARSE_BINDING) {
                 let memory = self.allocate(self.device.get_image_memory_requirements(raw), &mut Default::default());
                 self.device.bind_image_memory(raw, memory, 0).expect("vkBindImageMemory");
             }
             raw
         };
+        self.finish_image(raw, info)
+    }
+
+    /// Gives an image that has memory its layout and its view.
+    pub(crate) fn finish_image(&self, raw: vk::Image, info: ImageInfo) -> Image {
         let image = Image { raw, view: vk::ImageView::null(), info };
         self.run(|cmd| _ = cmd.transition(image, vk::ImageLayout::UNDEFINED, vk::ImageLayout::GENERAL));
         Image { view: self.view(image, info.view_type, image.range()), ..image }

@@ -1,0 +1,131 @@
+//! vkcube. It cannot be made to hold a frame, so a shot of the screen is looked for among the frames of a whole turn
+//! as Scoria draws them. That checks Scoria's way to the screen, and that the peer draws the same.
+
+use super::Report;
+use super::session::{Running, Session, value_after, wait_for};
+use crate::packages::Package;
+use anyhow::{Context, ensure};
+use benches::Output;
+use std::fs;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+const TOOLS: Package = Package::with_program("vulkan-tools", "vkcube");
+pub const X11: &[Package] = &[TOOLS, Package::with_program("xvfb", "Xvfb")];
+pub const WAYLAND: &[Package] = &[TOOLS, Package::with_program("weston", "weston")];
+
+const SIDE: u32 = 500;
+const FRAMES_IN_A_TURN: &str = "90";
+const TIMED_FRAMES: &str = "600";
+/// Immediate is not on every surface, and this waits for no display either.
+const MAILBOX: [&str; 2] = ["--present_mode", "1"];
+const BACKGROUND: [u8; 4] = [0x33, 0x33, 0x33, 0xff];
+
+/// The window within a picture, known by its first row, which is all background.
+fn find_window([width, height]: [usize; 2], color: impl Fn(usize, usize) -> [u8; 3]) -> Option<Output> {
+    let (side, color) = (SIDE as usize, &color);
+    let pixel = move |x, y| {
+        let [red, green, blue] = color(x, y);
+        [red, green, blue, 0xff]
+    };
+    let row = move |x: usize, y| (x..x + side).map(move |x| pixel(x, y));
+    let (last_x, last_y) = (width.checked_sub(side)?, height.checked_sub(side)?);
+    let mut corners = (0..=last_y).flat_map(|y| (0..=last_x).map(move |x| (x, y)));
+    let (left, top) = corners.find(|&(x, y)| row(x, y).all(|found| found == BACKGROUND))?;
+    Some(Output::Picture { size: [SIDE; 2], pixels: (top..top + side).flat_map(|y| row(left, y)).collect() })
+}
+
+fn window_in_png(path: &Path) -> anyhow::Result<Option<Output>> {
+    let mut reader = png::Decoder::new(std::io::BufReader::new(fs::File::open(path)?)).read_info()?;
+    let mut bytes = vec![0; reader.output_buffer_size().context("the picture is too large")?];
+    let info = reader.next_frame(&mut bytes)?;
+    // Weston's shots take the unused byte of a window's pixels for alpha, and divide the colour by it.
+    let color = |x, y| {
+        let pixel = &bytes[y * info.line_size + x * info.color_type.samples()..][..info.color_type.samples()];
+        let alpha = u32::from(*pixel.get(3).unwrap_or(&0xff));
+        [0, 1, 2].map(|channel| ((u32::from(pixel[channel]) * alpha + 127) / 255) as u8)
+    };
+    Ok(find_window([info.width as usize, info.height as usize], color))
+}
+
+/// Xvfb keeps its screen in the format of `xwd`.
+fn window_in_xwd(path: &Path) -> anyhow::Result<Option<Output>> {
+    let bytes = fs::read(path)?;
+    let field = |index: usize| u32::from_be_bytes([0, 1, 2, 3].map(|at| bytes[index * 4 + at])) as usize;
+    let [header, width, height, row, colors] = [0, 4, 5, 12, 19].map(field);
+    let color = |x: usize, y: usize| [2, 1, 0].map(|channel| bytes[header + colors * 12 + y * row + x * 4 + channel]);
+    Ok(find_window([width, height], color))
+}
+
+fn check(
+    session: &Session,
+    program: &str,
+    display: (&str, &std::ffi::OsStr),
+    shoot: impl Fn() -> anyhow::Result<Option<Output>>,
+) -> anyhow::Result<Report> {
+    let cube = || {
+        let mut command = session.command(&[], program);
+        command.args(MAILBOX).envs([display]);
+        command
+    };
+    let mut running = Running(cube().stdout(Stdio::null()).stderr(Stdio::null()).spawn()?);
+    let shot = wait_for("the cube", || {
+        ensure!(running.0.try_wait()?.is_none(), "it ended by itself");
+        // SAFETY: the process is our child, and has not been waited for.
+        let signal = |number| unsafe { libc::kill(running.0.id() as i32, number) };
+        std::thread::sleep(std::time::Duration::from_millis(100));
+        signal(libc::SIGSTOP);
+        // What it has sent already still changes the screen.
+        let shots = [shoot()?, shoot()?];
+        signal(libc::SIGCONT);
+        let [Some(first), Some(second)] = shots else { return Ok(None) };
+        Ok((first.to_parts() == second.to_parts()).then_some(first))
+    })?;
+    drop(running);
+
+    let mut turn = session.on_scoria(&["--capture", "turn"]);
+    session.run(turn.args([program, "--c", FRAMES_IN_A_TURN]).envs([display]))?;
+    let frames = session.directory.join("turn").read_dir()?.map(|entry| window_in_png(&entry?.path()));
+    let is_known =
+        frames.collect::<anyhow::Result<Vec<_>>>()?.iter().flatten().any(|frame| frame.disagreement(&shot).is_none());
+    ensure!(is_known, "the screen shows no frame of Scoria's");
+
+    let (log, times) = session.run(cube().args(["--c", TIMED_FRAMES]))?;
+    let finding = "the screen shows the same cube as the peer's".into();
+    Ok(Report { renderer: value_after(&log, "Selected GPU")?, times, output: None, finding })
+}
+
+pub fn on_x11(session: &Session) -> anyhow::Result<Report> {
+    let server =
+        harness::Xvfb::start(&["-nocursor", "-fbdir", session.directory.to_str().context("the path is not UTF-8")?]);
+    check(session, "vkcube", ("DISPLAY", server.display.as_ref()), || {
+        window_in_xwd(&session.directory.join("Xvfb_screen0"))
+    })
+}
+
+pub fn on_wayland(session: &Session) -> anyhow::Result<Report> {
+    // The path of a socket must be short.
+    let runtime = std::env::temp_dir().join(format!("scoria-weston-{}", std::process::id()));
+    std::os::unix::fs::DirBuilderExt::mode(&mut fs::DirBuilder::new(), 0o700).create(&runtime)?;
+    let (socket, mut weston) = (runtime.join("wayland"), Command::new("weston"));
+    weston.args(["--backend=headless-backend.so", "--use-pixman", "--debug", "--no-config"]);
+    weston.args(["--socket=wayland", "--width=800", "--height=800"]);
+    let mut compositor = Running(weston.env("XDG_RUNTIME_DIR", &runtime).stderr(Stdio::null()).spawn()?);
+    let shoot = || {
+        crate::process::output(
+            Command::new("weston-screenshooter").env("WAYLAND_DISPLAY", &socket).current_dir(&runtime),
+        )?;
+        let is_shot = |path: &std::path::PathBuf| path.extension().is_some_and(|ending| ending == "png");
+        let path =
+            runtime.read_dir()?.flatten().map(|entry| entry.path()).find(is_shot).context("weston took no shot")?;
+        window_in_png(&path).and_then(|shot| Ok(fs::remove_file(path).map(|()| shot)?))
+    };
+    let started = wait_for("weston", || {
+        ensure!(compositor.0.try_wait()?.is_none(), "weston does not start");
+        Ok(socket.exists().then_some(()))
+    });
+    let report = started.and_then(|()| check(session, "vkcube-wayland", ("WAYLAND_DISPLAY", socket.as_ref()), shoot));
+    drop(compositor);
+    fs::remove_dir_all(&runtime)?;
+    report
+}

@@ -1,0 +1,34 @@
+//! ffmpeg's Vulkan filters.
+
+use super::Report;
+use super::session::{Session, value_after};
+use crate::packages::Package;
+
+pub const PACKAGES: &[Package] = &[Package::with_program("ffmpeg", "ffmpeg")];
+
+pub const SIZE: [u32; 2] = [1280, 720];
+pub const PLACEBO: &str = "libplacebo=w=960:h=540:format=yuv420p:downscaler=lanczos";
+const FRAMES: u32 = 30;
+
+/// The result is the last frame, which has this `size`.
+pub fn filter(session: &Session, filter: &str, size: [u32; 2]) -> anyhow::Result<Report> {
+    let source = format!("testsrc2=size={}x{}:rate={FRAMES}:duration=1", SIZE[0], SIZE[1]);
+    let graph = format!("format=yuv420p,hwupload,{filter},hwdownload,format=yuv420p,select=eq(n\\,{})", FRAMES - 1);
+    let mut command = session.command(&[], "ffmpeg");
+    command.args([
+        "-v",
+        "verbose",
+        "-init_hw_device",
+        "vulkan=vk:0",
+        "-filter_hw_device",
+        "vk",
+        "-f",
+        "lavfi",
+        "-i",
+        &source,
+    ]);
+    command.args(["-vf", &graph, "-frames:v", "1", "-f", "rawvideo", "-pix_fmt", "rgba", "frame.rgba"]);
+    let (log, times) = session.run(&mut command)?;
+    let output = Some(session.picture("frame.rgba", size)?);
+    Ok(Report { renderer: value_after(&log, "Device 0 selected:")?, times, output, finding: String::new() })
+}

@@ -1,0 +1,133 @@
+//! `cargo xtask clients`: real programs on Scoria and on a peer. Each must say which driver it used, and give a right
+//! result.
+
+mod cube;
+mod ffmpeg;
+mod gl;
+mod session;
+mod webgl;
+mod wgpu;
+
+use crate::bench::{LAVAPIPE, Peer, SWIFTSHADER};
+use crate::packages::{self, LOADER, Package};
+use crate::process::{build_driver, root};
+use anyhow::{Context, bail, ensure};
+use benches::Output;
+use lexopt::prelude::*;
+use session::{Session, Times};
+use std::path::Path;
+
+/// What a program did. One that has found its own result wrong gives an error instead.
+struct Report {
+    /// The device, as the program names it.
+    renderer: String,
+    times: Times,
+    /// To be compared with the peer's.
+    output: Option<Output>,
+    /// What else is known to be right.
+    finding: String,
+}
+
+struct Client {
+    name: &'static str,
+    packages: &'static [Package],
+    peer: &'static Peer,
+    run: fn(&Session) -> anyhow::Result<Report>,
+}
+
+const fn client(
+    name: &'static str,
+    packages: &'static [Package],
+    run: fn(&Session) -> anyhow::Result<Report>,
+) -> Client {
+    Client { name, packages, peer: &LAVAPIPE, run }
+}
+
+const CLIENTS: &[Client] = &[
+    client("vkcube-x11", cube::X11, cube::on_x11),
+    client("vkcube-wayland", cube::WAYLAND, cube::on_wayland),
+    client("glxinfo", gl::PACKAGES, gl::version),
+    client("glmark2-validate", gl::PACKAGES, gl::validate),
+    client("glmark2-frames", gl::PACKAGES, gl::frames),
+    client("wgpu-shadows", wgpu::PACKAGES, wgpu::shadows),
+    client("wgpu-compute", wgpu::PACKAGES, wgpu::compute),
+    client("ffmpeg-scale", ffmpeg::PACKAGES, |session| ffmpeg::filter(session, "scale_vulkan=w=960:h=540", [960, 540])),
+    client("ffmpeg-gblur", ffmpeg::PACKAGES, |session| ffmpeg::filter(session, "gblur_vulkan=sigma=3", ffmpeg::SIZE)),
+    client("ffmpeg-libplacebo", ffmpeg::PACKAGES, |session| ffmpeg::filter(session, ffmpeg::PLACEBO, [960, 540])),
+    client("webgl", webgl::PACKAGES, |session| webgl::draw(session, "webgl")),
+    // ANGLE offers no WebGL 2 on lavapipe.
+    Client { peer: &SWIFTSHADER, ..client("webgl2", webgl::PACKAGES, |session| webgl::draw(session, "webgl2")) },
+];
+
+impl Client {
+    /// `mark` is in the name of the driver's device.
+    fn run_on(&self, scoria: &Path, driver: &str, manifest: Option<&Path>, mark: &str) -> anyhow::Result<Report> {
+        let session =
+            Session::new(scoria, manifest, root().join("target/clients").join(format!("{}-{driver}", self.name)))?;
+        let checked = (self.run)(&session).and_then(|report| {
+            ensure!(report.renderer.contains(mark), "it ran on {:?}", report.renderer);
+            if let Some(Output::Picture { size, pixels }) = &report.output {
+                benches::scenery::save_png(&session.directory.join("result.png"), *size, pixels)?;
+            }
+            ensure!(!report.output.as_ref().is_some_and(Output::is_blank), "its result is blank");
+            Ok(report)
+        });
+        checked.with_context(|| format!("on {driver} (see {})", session.directory.display()))
+    }
+
+    /// Its row of the table. Each time is the least of `rounds`.
+    fn compare(&self, scoria: &Path, rounds: u32) -> anyhow::Result<String> {
+        packages::require(self.packages)?;
+        let peer = self.peer.find_or_install().with_context(|| format!("{} is not installed", self.peer.name))?;
+        let round = || {
+            let own = self.run_on(scoria, "Scoria", None, "Scoria")?;
+            let other = self.run_on(scoria, peer.name, Some(&peer.driver.manifest), self.peer.device)?;
+            if let Some(how) = own.output.as_ref().zip(other.output.as_ref()).and_then(|(a, b)| a.disagreement(b)) {
+                bail!("it differs from {}: {how}", peer.name);
+            }
+            anyhow::Ok((own, other.times))
+        };
+        let (mut own, mut other) = round()?;
+        for _ in 1..rounds {
+            let again = round()?;
+            (own.times, other) = (own.times.least(again.0.times), other.least(again.1));
+        }
+        let agreement = own.output.is_some().then_some("agrees with the peer");
+        let result: Vec<_> = agreement.into_iter().chain([&*own.finding]).filter(|part| !part.is_empty()).collect();
+        let ratio = other.wall.div_duration_f64(own.times.wall);
+        Ok(format!("{} | {} | {other} | {ratio:.2}x | {}", own.times, peer.name, result.join("; ")))
+    }
+}
+
+pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
+    let (mut prefixes, mut rounds) = (Vec::new(), 1);
+    while let Some(argument) = parser.next()? {
+        match argument {
+            Long("rounds") => rounds = parser.value()?.parse::<std::num::NonZeroU32>()?.get(),
+            Value(prefix) => prefixes.push(prefix.string()?),
+            _ => return Err(argument.unexpected().into()),
+        }
+    }
+    let names: Vec<_> = CLIENTS.iter().map(|client| client.name).collect();
+    for prefix in &prefixes {
+        ensure!(
+            names.iter().any(|name| name.starts_with(prefix)),
+            "no client starts with `{prefix}`: {}",
+            names.join(", ")
+        );
+    }
+    packages::require(&[LOADER])?;
+    let scoria = build_driver()?.manifest.with_file_name("scoria");
+    println!(
+        "| Client | Scoria, wall (CPU) | Peer | Peer, wall (CPU) | Speed | Result |\n| --- | --- | --- | --- | --- | --- |"
+    );
+    let is_chosen =
+        |client: &&Client| prefixes.is_empty() || prefixes.iter().any(|prefix| client.name.starts_with(prefix));
+    let mut failures = 0;
+    for client in CLIENTS.iter().filter(is_chosen) {
+        let row = client.compare(&scoria, rounds).inspect_err(|_| failures += 1);
+        println!("| {} | {} |", client.name, row.unwrap_or_else(|error| format!("| | | | WRONG: {error:#}")));
+    }
+    ensure!(failures == 0, "{failures} of the clients gave no right result");
+    Ok(())
+}

@@ -1,0 +1,94 @@
+//! `cargo xtask soak`: the runs that are too long for `cargo xtask test`.
+
+use crate::packages::{self, Package};
+use crate::process::{self, cargo, cargo_command, children_cpu_time, find_program, root};
+use crate::test;
+use anyhow::{Context, ensure};
+use lexopt::prelude::*;
+use std::fs;
+
+/// Each with the ending of the test shaders' files that are its seeds, and its longest input.
+const TARGETS: [(&str, Option<&str>, u32); 4] = [
+    ("spirv", Some("spv"), 16 << 10),
+    ("containers", Some("bin"), 32 << 10),
+    ("streams", None, 1024),
+    ("indirect", None, 1024),
+];
+
+const STRESS: &str = "stress";
+
+fn fuzzer(verb: &str, target: &str) -> std::process::Command {
+    let mut command = cargo_command();
+    // The parsers have no unsafe code, and generated code cannot be instrumented; guard pages watch that instead.
+    command.args([
+        "fuzz",
+        verb,
+        "--sanitizer=none",
+        "--codegen-units=16",
+        "--features=libfuzzer",
+        "--fuzz-dir=tests/fuzz",
+    ]);
+    command.args(["--target-dir=target/fuzz", target]).env("SCORIA_LOG", "off");
+    command
+}
+
+fn fuzz((name, seeds, max_bytes): (&str, Option<&str>, u32), seconds: u64) -> anyhow::Result<()> {
+    packages::require(&[Package::with_program("g++", "c++")])?;
+    if find_program("cargo-fuzz").is_none() {
+        process::run(cargo_command().args(["install", "--locked", "cargo-fuzz"]))?;
+    }
+    let corpus = root().join("target/fuzz/corpus").join(name);
+    fs::create_dir_all(&corpus)?;
+    if let Some(ending) = seeds {
+        if !test::shader_directory().exists() {
+            test::run(&[])?;
+        }
+        for entry in test::shader_directory().read_dir()? {
+            let entry = entry?;
+            if entry.path().extension().is_some_and(|found| found == ending)
+                && entry.metadata()?.len() <= max_bytes.into()
+            {
+                fs::copy(entry.path(), corpus.join(entry.file_name()))?;
+            }
+        }
+    }
+    process::run(&mut fuzzer("build", name))?;
+    let (before, findings) = (children_cpu_time(), root().join("tests/fuzz/findings"));
+    let mut run = fuzzer("run", name);
+    run.arg(corpus).args(["--", "-timeout=60", "-rss_limit_mb=4096", "-verbosity=0", "-print_final_stats=1"]);
+    run.args([format!("-max_total_time={seconds}"), format!("-max_len={max_bytes}")]);
+    run.arg(format!("-artifact_prefix={}/{name}-", findings.display()));
+    process::run(&mut run).with_context(|| format!("the input that fails is in {}", findings.display()))?;
+    println!("{name}: nothing found in {:.0?} of CPU time", children_cpu_time() - before);
+    Ok(())
+}
+
+fn stress(seconds: u64) -> anyhow::Result<()> {
+    packages::require(test::PACKAGES)?;
+    let mut command = cargo("test");
+    command.args(["--workspace", "--test", "faults", "--", "--nocapture", "stress::"]);
+    process::run(command.env("STRESS_SECONDS", seconds.to_string()))
+}
+
+pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
+    let (mut names, mut seconds) = (Vec::new(), None);
+    while let Some(argument) = parser.next()? {
+        match argument {
+            Long("seconds") => seconds = Some(parser.value()?.parse::<std::num::NonZeroU64>()?.get()),
+            Value(name) => names.push(name.string()?),
+            _ => return Err(argument.unexpected().into()),
+        }
+    }
+    let known = [&[STRESS][..], &TARGETS.map(|target| target.0)].concat();
+    for name in &names {
+        ensure!(known.contains(&&**name), "there is no run `{name}`; the runs are {}", known.join(", "));
+    }
+    let is_chosen = |name: &str| names.is_empty() || names.iter().any(|chosen| chosen == name);
+    if is_chosen(STRESS) {
+        stress(seconds.unwrap_or(10 * 60))?;
+    }
+    TARGETS
+        .into_iter()
+        .filter(|target| is_chosen(target.0))
+        .try_for_each(|target| fuzz(target, seconds.unwrap_or(15 * 60)))
+}
