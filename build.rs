@@ -20,5 +20,8 @@ fn main() -> std::io::Result<()> {
         hash(input, &mut hasher)?;
     }
     println!("cargo::rustc-env=SCORIA_BUILD_ID={}", hasher.finish());
+    // Rust's runtime leaves destructors on each thread that has called into the library. They run when that thread
+    // ends, which may be after the loader has closed the library, so its pages must stay.
+    println!("cargo::rustc-link-arg-cdylib=-Wl,-z,nodelete");
     Ok(())
 }

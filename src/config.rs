@@ -2,6 +2,7 @@
 
 use crate::log::variable;
 use std::num::NonZeroUsize;
+use std::sync::LazyLock;
 use std::time::Duration;
 
 /// When a shader is compiled again, fused with its state.
@@ -46,4 +47,13 @@ impl Config {
             is_robust: false,
         }
     }
+}
+
+/// Whether generated code keeps to the instructions that every CPU of the architecture has. It holds for the process.
+pub fn is_cpu_masked() -> bool {
+    static IS_MASKED: LazyLock<bool> = LazyLock::new(|| {
+        let parse = |text: &str| ["native", "baseline"].contains(&text).then_some(text == "baseline");
+        variable("SCORIA_CPU", "native or baseline", parse).unwrap_or(false)
+    });
+    *IS_MASKED
 }

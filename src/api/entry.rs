@@ -1,8 +1,10 @@
-//! Tables of entry points, and the wrapper that keeps panics on this side of the C boundary.
+//! Tables of entry points, and the wrapper that keeps panics and the floating-point mode on their sides of the C
+//! boundary.
 
 use super::command_buffer::CommandBuffer;
 use super::device::Device;
 use super::ffi::Status;
+use crate::codegen::FloatMode;
 use crate::log::{self, log};
 use ash::vk;
 
@@ -139,8 +141,10 @@ macro_rules! export_closures {
                     const { assert!(size_of::<Z>() == 0) };
                     // SAFETY: the closure has no bytes, and `export` was given one.
                     let (function, casualty): (Z, _) = (unsafe { std::mem::zeroed() }, $first.casualty());
+                    let mode = FloatMode::enter();
                     let outcome = log::panic::catch(|| function($first, $($arg),*))
                         .inspect_err(|reason| report_panic(reason, R::SHOWS_FAILURE, casualty));
+                    drop(mode);
                     log::deliver_mail();
                     outcome.map_or(R::AFTER_PANIC, R::into_abi)
                 }

@@ -196,7 +196,7 @@ pub const DEVICE: &[Extension] = extensions! {
 };
 
 impl Extension {
-    fn name(&self) -> &'static str {
+    pub fn name(&self) -> &'static str {
         self.0.to_str().expect("names are ASCII")
     }
 }

@@ -7,37 +7,53 @@
 use super::ffi::Status;
 use ash::vk;
 use std::alloc::{GlobalAlloc, Layout, System};
-use std::ffi::c_void;
-use std::ptr::null_mut;
+use std::ptr::{NonNull, null_mut};
 use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
 
-/// Its pages are never touched, so it costs no physical memory.
+/// Its pages are not touched, so it costs no physical memory.
 const RESERVE_BYTES: usize = 128 << 20;
+/// What the application has freed may have stayed with the heap, where it can be had only in pieces.
+const PIECE_BYTES: usize = 1 << 20;
 
-static RESERVE: AtomicPtr<c_void> = AtomicPtr::new(null_mut());
+/// The start of a block from `malloc`.
+struct Block {
+    next: *mut Block,
+}
+
+static RESERVE: AtomicPtr<Block> = AtomicPtr::new(null_mut());
 static HOLDERS: AtomicUsize = AtomicUsize::new(0);
 
-fn unmap(reserve: *mut c_void) {
-    if !reserve.is_null() {
-        // SAFETY: it came from `replenish`, and whoever swapped it out owns it.
-        unsafe { libc::munmap(reserve, RESERVE_BYTES) };
+fn release(mut list: *mut Block) {
+    while !list.is_null() {
+        // SAFETY: the list came from `gather`, and whoever swapped it out owns it.
+        unsafe {
+            let next = (*list).next;
+            libc::free(std::mem::replace(&mut list, next).cast());
+        }
     }
+}
+
+fn gather(block_bytes: usize) -> Option<*mut Block> {
+    (0..RESERVE_BYTES / block_bytes).try_fold(null_mut(), |next, _| {
+        // SAFETY: a block that is not null is large enough for its start, and aligned.
+        let block =
+            unsafe { NonNull::new(libc::malloc(block_bytes).cast()).inspect(|block| block.write(Block { next })) };
+        block.map(NonNull::as_ptr).or_else(|| {
+            release(next);
+            None
+        })
+    })
 }
 
 #[cold]
 fn spend() {
-    unmap(RESERVE.swap(null_mut(), Ordering::Relaxed));
+    release(RESERVE.swap(null_mut(), Ordering::AcqRel));
 }
 
 #[cold]
 fn replenish() -> Status {
-    let (access, flags) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
-    // SAFETY: a new anonymous mapping disturbs no other memory.
-    let reserve = unsafe { libc::mmap(null_mut(), RESERVE_BYTES, access, flags, -1, 0) };
-    if reserve == libc::MAP_FAILED {
-        return Err(vk::Result::ERROR_OUT_OF_HOST_MEMORY);
-    }
-    unmap(RESERVE.swap(reserve, Ordering::Relaxed));
+    let list = gather(RESERVE_BYTES).or_else(|| gather(PIECE_BYTES)).ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
+    release(RESERVE.swap(list, Ordering::AcqRel));
     Ok(())
 }
 

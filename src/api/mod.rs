@@ -47,6 +47,9 @@ mod sync;
 pub mod vk14;
 pub mod vk_generated;
 
+pub use extensions::{DEVICE as DEVICE_EXTENSIONS, INSTANCE as INSTANCE_EXTENSIONS};
+pub use physical::features::ROWS as FEATURES;
+
 /// What nearly every file here needs.
 mod prelude {
     pub(super) use super::device::{Device, destroy};

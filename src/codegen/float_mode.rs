@@ -4,38 +4,60 @@ use std::arch::asm;
 
 /// Holds the thread in the driver's mode, and gives the caller's back when dropped.
 pub struct FloatMode {
-    callers: u32,
+    /// `None` if it is the driver's, as it nearly always is: changing the mode is slow.
+    callers: Option<u32>,
 }
 
 #[cfg(target_arch = "x86_64")]
-const DEFAULT: u32 = 0x1f80;
-#[cfg(target_arch = "aarch64")]
-const DEFAULT: u32 = 0;
+mod register {
+    pub const DEFAULT: u32 = 0x1f80;
+    /// They record exceptions, and are no part of the mode.
+    pub const FLAGS: u32 = 0x3f;
 
-#[cfg(target_arch = "x86_64")]
-fn exchange(mode: u32) -> u32 {
-    let mut old = 0u32;
-    // SAFETY: both operands are live words, and `mode` is the default or was read from the register.
-    unsafe { asm!("stmxcsr [{}]", "ldmxcsr [{}]", in(reg) &mut old, in(reg) &mode, options(nostack)) };
-    old
+    #[inline]
+    pub fn read() -> u32 {
+        let mut mode = 0u32;
+        // SAFETY: the operand is a live word.
+        unsafe { super::asm!("stmxcsr [{}]", in(reg) &mut mode, options(nostack)) };
+        mode
+    }
+
+    pub fn write(mode: u32) {
+        // SAFETY: `mode` is the default or was read from the register.
+        unsafe { super::asm!("ldmxcsr [{}]", in(reg) &mode, options(nostack)) };
+    }
 }
 
 #[cfg(target_arch = "aarch64")]
-fn exchange(mode: u32) -> u32 {
-    let old: u64;
-    // SAFETY: `mode` is the default or was read from the register.
-    unsafe { asm!("mrs {}, fpcr", "msr fpcr, {}", out(reg) old, in(reg) u64::from(mode), options(nostack)) };
-    old as u32
+mod register {
+    pub const DEFAULT: u32 = 0;
+    pub const FLAGS: u32 = 0;
+
+    #[inline]
+    pub fn read() -> u32 {
+        let mode: u64;
+        // SAFETY: it only reads the register.
+        unsafe { super::asm!("mrs {}, fpcr", out(reg) mode, options(nostack)) };
+        mode as u32
+    }
+
+    pub fn write(mode: u32) {
+        // SAFETY: `mode` is the default or was read from the register.
+        unsafe { super::asm!("msr fpcr, {}", in(reg) u64::from(mode), options(nostack)) };
+    }
 }
 
 impl FloatMode {
+    #[inline]
     pub fn enter() -> Self {
-        FloatMode { callers: exchange(DEFAULT) }
+        let callers = Some(register::read()).filter(|mode| mode & !register::FLAGS != register::DEFAULT);
+        FloatMode { callers: callers.inspect(|_| register::write(register::DEFAULT)) }
     }
 }
 
 impl Drop for FloatMode {
+    #[inline]
     fn drop(&mut self) {
-        exchange(self.callers);
+        self.callers.into_iter().for_each(register::write);
     }
 }

@@ -37,6 +37,7 @@ impl Backend {
         let runs = |backend: &Backend| match backend {
             Backend::CraneliftQuad => false,
             Backend::Cranelift => true,
+            _ if crate::config::is_cpu_masked() => false,
             #[cfg(target_arch = "x86_64")]
             Backend::Avx2 => wide::Width::Avx2.is_available(),
             #[cfg(target_arch = "x86_64")]

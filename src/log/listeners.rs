@@ -31,8 +31,6 @@ static HAS_MAIL: AtomicBool = AtomicBool::new(false);
 fn change(edit: impl FnOnce(&mut Vec<Arc<dyn Listener>>)) {
     let mut listeners = LISTENERS.lock();
     edit(&mut listeners);
-    // Nothing may stay allocated when the library is unloaded.
-    listeners.shrink_to_fit();
     let levels = [Level::Print, Level::Error, Level::Warn, Level::Info, Level::Debug].into_iter();
     let wanted = levels.filter(|&level| listeners.iter().any(|listener| listener.wants(level)));
     WANTED.store(wanted.fold(0, |bits, level| bits | 1 << level as u32), Relaxed);

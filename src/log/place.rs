@@ -1,6 +1,6 @@
 //! Where in the application's commands a thread of the driver is, by the names of command buffers and labels.
 //!
-//! The state has a destructor, so only the driver's own threads touch it: those end before the library is unloaded.
+//! The state has a destructor, so only the driver's own threads touch it, and nothing stays on the application's.
 
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;

@@ -184,3 +184,17 @@ fn a_pipeline_shows_the_ir_and_statistics_of_each_shader() {
         assert_eq!(CStr::from_bytes_until_nul(&text).unwrap().count_bytes(), 4);
     }
 }
+
+#[test]
+fn a_name_cannot_add_a_line_to_the_perf_map() {
+    let child = Child::new(|_| {
+        let gpu = gpu_with_names(Route::Loader);
+        let shader = gpu.shader(&gpu.layout(&[]), &Code::glsl(COMPUTE, "void main() {}"));
+        name(&gpu, shader.raw, c"blur\n0 ffff forged");
+        gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).dispatch([1; 3]));
+        let path = format!("/tmp/perf-{}.map", std::process::id());
+        std::fs::read(&path).and_then(|map| std::fs::remove_file(path).map(|()| map)).unwrap()
+    });
+    let map = String::from_utf8(child.run(&[("SCORIA_PERF_MAP", "1"), ("SCORIA_HOT", "always")], &[]).output).unwrap();
+    assert!(map.contains("blur\u{fffd}0 ffff forged") && map.lines().all(|line| !line.starts_with("0 ")), "{map}");
+}

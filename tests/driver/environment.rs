@@ -16,6 +16,7 @@ fn a_wrong_value_gets_one_line_that_names_it_and_the_default() {
         ("SCORIA_THREADS", "0"),
         ("SCORIA_THREADS", "many"),
         ("SCORIA_BACKEND", "sse1"),
+        ("SCORIA_CPU", "old"),
         ("SCORIA_HOT", "yes\nplease"),
         ("SCORIA_TIMEOUT", "-1"),
         ("SCORIA_TIMEOUT", "NaN"),

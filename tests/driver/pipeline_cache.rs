@@ -69,3 +69,22 @@ fn a_cache_of_format_version_1_still_draws() {
     assert_eq!(draw(&gpu, cache, &codes), [128, 128, 51, 255]);
     assert_eq!(container::split(&gpu.cache_data(cache)[HEADER..]).len(), 2, "its entries were found, and none added");
 }
+
+#[test]
+fn a_cache_of_another_build_or_cpu_is_compiled_again() {
+    let (gpu, codes) = (Gpu::new(), [Code::fullscreen(), Code::flat(GREEN)]);
+    let own = gpu.cache_data(filled(&gpu, GREEN));
+    for field in [container::BUILD, container::CPU] {
+        let foreign = container::split(&own[HEADER..]).into_iter().flat_map(|original| {
+            let mut bytes = original.to_vec();
+            bytes[field] ^= 1;
+            bytes[container::section(original, container::CODE)].fill(0xff);
+            container::seal(&mut bytes);
+            bytes
+        });
+        let cache = gpu.pipeline_cache(&own[..HEADER].iter().copied().chain(foreign).collect::<Vec<_>>());
+        assert_eq!(gpu.cache_data(cache).len(), own.len());
+        assert_eq!(draw(&gpu, cache, &codes), pixel(GREEN));
+        assert_eq!(gpu.cache_data(cache), own, "its entries are now this build's");
+    }
+}

@@ -1,4 +1,4 @@
-//! The same bytes out, whatever the thread count, the tier or the back end.
+//! The same bytes out, whatever the thread count, the tier, the back end or the CPU, and from one release to the next.
 
 use harness::*;
 
@@ -53,29 +53,41 @@ fn draw(_: &[u8]) -> Vec<u8> {
     bytes
 }
 
-/// To show that it is no trivial one, the result must have at least `variety` different words.
-pub fn check(work: fn(&[u8]) -> Vec<u8>, variety: usize) {
+/// A CPU of 2008: without AVX, F16C, FMA or BMI.
+const OLDER_CPU: [&str; 3] = ["qemu-x86_64", "-cpu", "Nehalem"];
+
+/// To show that it is no trivial one, the result must have at least `variety` different words. Gives its hash.
+pub fn check(work: fn(&[u8]) -> Vec<u8>, variety: usize) -> u64 {
     let child = Child::new(work);
-    let run = |threads, hot, backend| {
-        let outcome = child.run(&[("SCORIA_THREADS", threads), ("SCORIA_HOT", hot), ("SCORIA_BACKEND", backend)], &[]);
-        assert_eq!(outcome.log, "", "{threads} threads, hot {hot}, {backend}");
-        outcome.output
-    };
-    let reference = run("1", "never", "cranelift");
+    let reference = child.run(&[("SCORIA_THREADS", "1"), ("SCORIA_HOT", "never")], &[]).output;
     let distinct: std::collections::HashSet<_> = reference.chunks(4).collect();
     assert!(distinct.len() >= variety, "the scene has only {} different words", distinct.len());
-    for backend in backends() {
-        for (threads, hot) in [("1", "always"), ("2", "never"), ("2", "auto"), ("7", "always")] {
-            let bytes = run(threads, hot, backend);
-            let first_difference = (0..reference.len()).find(|&at| bytes[at] != reference[at]);
-            assert_eq!(first_difference, None, "{threads} threads, hot {hot}, {backend}");
-        }
+    let compare = |starter: &[&str], variables: &[(&str, &str)]| {
+        let Outcome { output, log } = child.run_under(starter, variables, &[]);
+        let first_difference = (0..reference.len()).find(|&at| output[at] != reference[at]);
+        assert_eq!((first_difference, &log[..]), (None, ""), "{starter:?}, {variables:?}");
+    };
+    for [kind, hot] in configurations() {
+        ["1", "7"].into_iter().for_each(|threads| compare(&["env"], &[kind, hot, ("SCORIA_THREADS", threads)]));
+        compare(&["env"], &[kind, ("SCORIA_THREADS", "2")]);
     }
+    if cfg!(target_arch = "x86_64") {
+        ["never", "always"]
+            .into_iter()
+            .for_each(|hot| compare(&OLDER_CPU, &[("SCORIA_HOT", hot), ("SCORIA_THREADS", "2")]));
+    }
+    xxhash_rust::xxh3::xxh3_64(&reference)
+}
+
+/// A change to a hash moves every user's golden images, so it needs a reason.
+#[track_caller]
+fn pin(hash: u64, pinned: u64) {
+    assert!(hash == pinned, "the hash has become {hash:#x}");
 }
 
 #[test]
 fn pictures_agree_to_the_bit() {
-    check(draw, 50_000);
+    pin(check(draw, 50_000), 0x0c26_e389_69bd_1ab6);
 }
 
 /// Hot code finds out which fragments are hidden before it shades any; cold code does not.
@@ -147,5 +159,77 @@ fn dispatch(_: &[u8]) -> Vec<u8> {
 
 #[test]
 fn sums_after_a_barrier_agree_to_the_bit() {
-    check(dispatch, 2000);
+    pin(check(dispatch, 2000), 0x9e68_9727_057f_4872);
+}
+
+const NARROW_AND_WIDE: &str = "
+    #extension GL_EXT_shader_explicit_arithmetic_types : require
+    layout(local_size_x = 20) in;
+    struct Row { int64_t a; uint64_t b; double c; float16_t d[2]; int16_t e; uint8_t f; int8_t g; };
+    layout(binding = 0) buffer Rows { Row rows[]; };
+
+    void main() {
+        Row r = rows[gl_GlobalInvocationID.x];
+        double c = double(r.a >> (r.f & 63)) / double(r.e | 1);
+        float16_t h = float16_t(r.g) / float16_t(r.f | 1u);
+        rows[gl_GlobalInvocationID.x] = Row(
+            r.a * int64_t(r.b) + r.a / int64_t(r.e | 1) + int64_t(floor(c * 1e-3)),
+            min(r.b % (uint64_t(r.f) + 1ul), r.b << 7) ^ uint64_t(float(r.b >> 1)),
+            fma(c, 0.3lf, sqrt(abs(c))) + roundEven(c),
+            float16_t[](fma(h, h, float16_t(0.1)), float16_t(sin(float(r.e)))),
+            r.e * int16_t(r.g) - int16_t(trunc(h)),
+            r.f / uint8_t(r.g | 1) + uint8_t(bitCount(uint(r.b))),
+            max(r.g >> 2, int8_t(r.e)));
+    }";
+
+fn convert(_: &[u8]) -> Vec<u8> {
+    let (gpu, mut random) = (Gpu::new(), Random::new(1));
+    let words: Vec<_> = (0..8 * 400).map(|_| random.word()).collect();
+    let rows = gpu.buffer(&words);
+    let set = gpu.set(&[Descriptor::Storage(rows)]);
+    let shader = gpu.shader(&set.layout, &Code::glsl(COMPUTE, NARROW_AND_WIDE));
+    gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([20, 1, 1]));
+    for (before, after) in words.chunks(8).zip(gpu.read::<[u32; 8]>(rows)) {
+        let ([.., f, g], [.., found, _]) = (before[7].to_le_bytes(), after[7].to_le_bytes());
+        assert_eq!(found, (f / (g | 1)).wrapping_add(before[2].count_ones() as u8));
+    }
+    gpu.read(rows)
+}
+
+#[test]
+fn numbers_of_8_16_and_64_bits_agree_to_the_bit() {
+    pin(check(convert, 2000), 0x1178_d888_6283_0efa);
+}
+
+/// Lines and points into formats that round, and a blit that filters.
+fn outline(_: &[u8]) -> Vec<u8> {
+    use vk::{Format, PrimitiveTopology as Topology};
+    let (gpu, mut random, mut bytes) = (Gpu::new(), Random::new(2), vec![]);
+    let mut numbers = |low| [(); 4].map(|()| random.between(low, 1.0));
+    let vertices: Vec<_> = (0..300)
+        .map(|_| (numbers(-1.0), numbers(0.0)))
+        .map(|([x, y, _, w], color)| [[x, y, 0.3, 0.9 + w / 3.0], color])
+        .collect();
+    for (format, topology) in [
+        (Format::R16G16B16A16_SFLOAT, Topology::LINE_STRIP),
+        (Format::B10G11R11_UFLOAT_PACK32, Topology::TRIANGLE_FAN),
+        (Format::R8G8B8A8_SRGB, Topology::LINE_LIST),
+        (Format::R5G6B5_UNORM_PACK16, Topology::POINT_LIST),
+    ] {
+        let [drawn, scaled] = [[97, 61], [40, 77]].map(|size| gpu.image(ImageInfo::new(format, size)));
+        crate::scene::paint(
+            &gpu,
+            &Pass::new(drawn),
+            State { topology, blend: Blend::ALPHA, ..State::default() },
+            &vertices,
+        );
+        gpu.run(|cmd| _ = cmd.blit((drawn, 0), (scaled, 0), vk::Filter::LINEAR));
+        bytes.extend([drawn, scaled].into_iter().flat_map(|image| gpu.pixels::<u8>(image)));
+    }
+    bytes
+}
+
+#[test]
+fn lines_points_and_blits_agree_to_the_bit() {
+    pin(check(outline, 10_000), 0xe600_32ec_5a33_2680);
 }

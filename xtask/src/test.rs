@@ -11,7 +11,7 @@ pub const PACKAGES: &[Package] = &[
     LOADER,
     Package::with_program("binutils", "nm"),
     GLSLANG,
-    Package { name: "liblsan0", evidence: Evidence::File("/usr/lib/x86_64-linux-gnu/liblsan.so.0") },
+    Package { name: "libasan8", evidence: Evidence::File("/usr/lib/x86_64-linux-gnu/libasan.so.8") },
     Package::with_program("qemu-user", "qemu-x86_64"),
     Package::with_program("valgrind", "valgrind"),
     Package::with_program("spirv-tools", "spirv-as"),

@@ -8,8 +8,18 @@ use crate::api::vk14::*;
 use crate::log::log;
 use std::ffi::c_void;
 
+/// A row as text, for the manual.
+pub struct Row {
+    pub structures: &'static [&'static str],
+    pub has: &'static [&'static str],
+    pub lacks: &'static [&'static str],
+}
+
 macro_rules! features {
     (core $core:tt $($($structure:ident)|+ => $fields:tt)*) => {
+        pub const ROWS: &[Row] =
+            &[features!(@row PhysicalDeviceFeatures, $core), $(features!(@row $($structure)+, $fields)),*];
+
         pub fn get(_: &PhysicalDevice, output: &mut vk::PhysicalDeviceFeatures) {
             features!(@fill output $core);
         }
@@ -28,6 +38,13 @@ macro_rules! features {
             features!(@check core, $core);
             $($(features!(@check find::<$structure>(next), $fields);)+)*
             None
+        }
+    };
+    (@row $($structure:ident)+, { $($has:ident)* $(! $($lacks:ident)+)? }) => {
+        Row {
+            structures: &[$(stringify!($structure)),+],
+            has: &[$(stringify!($has)),*],
+            lacks: &[$($(stringify!($lacks)),+)?],
         }
     };
     (@fill $output:ident { $($has:ident)* $(! $($lacks:ident)+)? }) => {

@@ -18,7 +18,7 @@ static QUICK: LazyLock<Result<OwnedTargetIsa, String>> = LazyLock::new(|| host("
 static THOROUGH: LazyLock<Result<OwnedTargetIsa, String>> = LazyLock::new(|| host("backtracking"));
 
 fn host(register_allocator: &str) -> Result<OwnedTargetIsa, String> {
-    configure(cranelift_native::builder()?, register_allocator)
+    configure(cranelift_native::builder_with_options(!crate::config::is_cpu_masked())?, register_allocator)
 }
 
 fn configure(target: isa::Builder, register_allocator: &str) -> Result<OwnedTargetIsa, String> {

@@ -27,6 +27,13 @@ struct Emitter<'a> {
     fixups: Vec<(usize, Option<Block>)>,
 }
 
+/// `Instruction::with` is only for codes without operands.
+fn blank(code: Code) -> Instruction {
+    let mut instruction = Instruction::new();
+    instruction.set_code(code);
+    instruction
+}
+
 fn spill(allocation: Allocation) -> Operand {
     let slot = allocation.as_stack().expect("it is not a register");
     Operand::Memory(Register::RSP, Register::None, 1, (TEMPORARY_BYTES + slot.index() * 8) as i64)
@@ -91,11 +98,11 @@ impl Emitter<'_> {
     }
 
     fn plain(&mut self, code: Code, operands: &[Operand]) -> Result<(), IcedError> {
-        self.encode(Instruction::with(code), operands)
+        self.encode(blank(code), operands)
     }
 
     fn instruction(&mut self, code: Code, inst: &Inst, allocations: &[Allocation]) -> Result<(), IcedError> {
-        let (mut instruction, mut operands) = (Instruction::with(code), smallvec::SmallVec::<[Operand; 5]>::new());
+        let (mut instruction, mut operands) = (blank(code), smallvec::SmallVec::<[Operand; 5]>::new());
         let mut allocations = allocations.iter().copied();
         let mut next = || allocations.next().expect("each operand is allocated");
         let register =

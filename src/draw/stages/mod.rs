@@ -14,6 +14,7 @@ use super::outlet::{Ids, Mesh, Outlet};
 use super::pipeline::{BoundShaders, Program};
 use super::records::{self, RecordArena, Slot};
 use super::scene::{JOB_PRIMITIVES, Meshes, Primitives};
+use crate::log::log;
 use crate::routine::FetchKey;
 use crate::routine::abi::{MAX_PATCH_VERTICES, VertexLayout};
 use crate::shader::{BoundResources, Compiler, FixedState, Interface, Stage, Trait};
@@ -81,6 +82,11 @@ impl Stages {
         let is_read = |location: u8| vertex.interface().attributes >> location & 1 != 0;
         let fetch =
             FetchKey(state.attributes.iter().filter(|attribute| is_read(attribute.location)).copied().collect());
+        let lacking = fetch.0.iter().fold(vertex.interface().attributes, |rest, given| rest & !(1 << given.location));
+        if lacking != 0 {
+            let (source, location) = (&vertex.source, lacking.trailing_zeros());
+            log!(Warn, "the {source:#} reads location {location}, which no attribute is set for; it gets (0, 0, 0, 1)");
+        }
         let bindings = fetch.0.iter().map(|attribute| usize::from(attribute.binding) + 1).max().unwrap_or(0);
         let is_bound = |stage: Stage| shaders[stage as usize].is_some();
         let wanted = if state.capturing || is_bound(Stage::TessellationControl) || is_bound(Stage::Geometry) {

@@ -19,6 +19,25 @@ pub(crate) fn take_file(path: &Path) -> Vec<u8> {
     bytes
 }
 
+/// The variables for each kind of code that this CPU runs: cold, hot with each back end, and both again with the
+/// CPU's features masked.
+pub fn configurations() -> Vec<[(&'static str, &'static str); 2]> {
+    let mut backends = vec!["cranelift"];
+    #[cfg(target_arch = "x86_64")]
+    {
+        use std::arch::is_x86_feature_detected as has;
+        backends.extend((has!("avx2") && has!("fma") && has!("bmi2")).then_some("avx2"));
+        backends
+            .extend((has!("avx512f") && has!("avx512bw") && has!("avx512dq") && has!("avx512vl")).then_some("avx512"));
+    }
+    let tiers = [("native", "never"), ("baseline", "never"), ("baseline", "always")];
+    let tiers = tiers.map(|(cpu, hot)| [("SCORIA_CPU", cpu), ("SCORIA_HOT", hot)]);
+    tiers
+        .into_iter()
+        .chain(backends.into_iter().map(|name| [("SCORIA_BACKEND", name), ("SCORIA_HOT", "always")]))
+        .collect()
+}
+
 pub struct Outcome {
     pub output: Vec<u8>,
     /// What the process wrote to stderr.
@@ -43,9 +62,16 @@ impl Child {
     /// The child sees no `SCORIA_*` variable but those in `environment`.
     #[track_caller]
     pub fn run(&self, environment: &[(&str, &str)], input: &[u8]) -> Outcome {
+        self.run_under(&["env"], environment, input)
+    }
+
+    /// The same, started by a program such as an emulator, with its arguments.
+    #[track_caller]
+    pub fn run_under(&self, starter: &[&str], environment: &[(&str, &str)], input: &[u8]) -> Outcome {
         let path = scratch_path();
         std::fs::write(&path, input).expect("the input can be written");
-        let mut command = Command::new(std::env::current_exe().expect("the executable has a path"));
+        let mut command = Command::new(starter[0]);
+        command.args(&starter[1..]).arg(std::env::current_exe().expect("the executable has a path"));
         for (name, _) in std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"SCORIA_")) {
             command.env_remove(name);
         }

@@ -4,6 +4,7 @@ use crate::{Commands, Driver, Pass, Route};
 use ash::{ext, vk};
 use std::cell::RefCell;
 use std::ffi::CStr;
+use std::sync::{Arc, Mutex};
 
 #[derive(Clone, Copy)]
 pub struct Options<'a> {
@@ -36,6 +37,8 @@ pub struct Gpu {
     pub has_shader_objects: bool,
     pub route: Route,
     pub(crate) pool: vk::CommandPool,
+    /// Only a borrowed device has one.
+    pub(crate) queue_lock: Option<Arc<Mutex<()>>>,
     cleanups: RefCell<Vec<Cleanup>>,
     _library: Option<libloading::Library>,
 }
@@ -81,20 +84,35 @@ impl Gpu {
             }
             let has_shader_objects = is_offered(ext::shader_object::NAME);
             let device = create_device(&instance, physical, options.device_extensions, has_shader_objects);
-            let pool = vk::CommandPoolCreateInfo::default().flags(vk::CommandPoolCreateFlags::RESET_COMMAND_BUFFER);
-            Ok(Gpu {
+            let mut gpu = Gpu::around(entry, instance, physical, device);
+            (gpu.has_shader_objects, gpu.route, gpu._library) = (has_shader_objects, route, library);
+            Ok(gpu)
+        }
+    }
+
+    pub(crate) fn around(
+        entry: ash::Entry,
+        instance: ash::Instance,
+        physical: vk::PhysicalDevice,
+        device: ash::Device,
+    ) -> Gpu {
+        let pool = vk::CommandPoolCreateInfo::default().flags(vk::CommandPoolCreateFlags::RESET_COMMAND_BUFFER);
+        // SAFETY: the device is alive, and has this queue.
+        unsafe {
+            Gpu {
                 queue: device.get_device_queue(0, 0),
                 pool: device.create_command_pool(&pool, None).expect("vkCreateCommandPool"),
                 shader_object: ext::shader_object::Device::new(&instance, &device),
+                has_shader_objects: true,
+                route: Route::Loader,
+                queue_lock: None,
                 cleanups: RefCell::default(),
-                _library: library,
+                _library: None,
                 entry,
                 instance,
                 physical,
                 device,
-                has_shader_objects,
-                route,
-            })
+            }
         }
     }
 
@@ -124,6 +142,9 @@ impl Gpu {
     /// Submits and waits.
     pub fn submit(&self, commands: vk::CommandBuffer) -> Result<(), vk::Result> {
         let commands = [commands];
+        if let Some(queue_lock) = &self.queue_lock {
+            return self.submit_shared(&[vk::SubmitInfo::default().command_buffers(&commands)], queue_lock);
+        }
         // SAFETY: a `Gpu` stays on one thread, so nothing else uses the queue.
         unsafe {
             self.device.queue_submit(
@@ -186,11 +207,14 @@ impl Drop for Gpu {
     fn drop(&mut self) {
         // SAFETY: objects go before the device, and the device before the instance. A lost device counts as idle.
         unsafe {
-            _ = self.device.device_wait_idle();
+            let is_own = self.queue_lock.is_none();
+            _ = is_own.then(|| self.device.device_wait_idle());
             self.device.destroy_command_pool(self.pool, None);
             self.cleanups.take().into_iter().rev().for_each(|cleanup| cleanup(self));
-            self.device.destroy_device(None);
-            self.instance.destroy_instance(None);
+            if is_own {
+                self.device.destroy_device(None);
+                self.instance.destroy_instance(None);
+            }
         }
     }
 }
