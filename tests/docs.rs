@@ -12,7 +12,8 @@ fn path(relative: &str) -> PathBuf {
 }
 
 fn files(path: &Path) -> Vec<PathBuf> {
-    path.read_dir().map_or_else(|_| vec![path.into()], |all| all.flat_map(|entry| files(&entry.unwrap().path())).collect())
+    path.read_dir()
+        .map_or_else(|_| vec![path.into()], |all| all.flat_map(|entry| files(&entry.unwrap().path())).collect())
 }
 
 /// From the name of a field in `ash` to that in the specification.
@@ -42,7 +43,8 @@ fn page_of_features() -> String {
         page.extend(names.iter().map(|name| format!("- `{name}`\n")));
     }
     page += "\n## Features\n\n| Structure | Supported | Not supported |\n| --- | --- | --- |\n";
-    let list = |fields: &[&str]| fields.iter().map(|field| format!("`{}`", spelled(field))).collect::<Vec<_>>().join(", ");
+    let list =
+        |fields: &[&str]| fields.iter().map(|field| format!("`{}`", spelled(field))).collect::<Vec<_>>().join(", ");
     for row in FEATURES {
         let structure = row.structures.last().unwrap();
         page += &format!("| `Vk{structure}` | {} | {} |\n", list(row.has), list(row.lacks));
@@ -77,7 +79,9 @@ fn every_link_leads_to_a_page_and_a_heading() {
     let pages = files(&path("docs")).into_iter().filter(|file| file.extension().is_some_and(|ending| ending == "md"));
     for page in pages.chain([path("README.md")]) {
         let text = fs::read_to_string(&page).unwrap();
-        for link in text.split("](").skip(1).filter_map(|rest| rest.split(')').next()).filter(|link| !link.contains(':')) {
+        for link in
+            text.split("](").skip(1).filter_map(|rest| rest.split(')').next()).filter(|link| !link.contains(':'))
+        {
             let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
             let target = fs::read(if file.is_empty() { page.clone() } else { page.with_file_name(file) });
             let target = String::from_utf8_lossy(&target.unwrap_or_else(|_| panic!("{page:?}: {link}"))).to_lowercase();

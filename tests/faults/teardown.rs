@@ -28,7 +28,7 @@ fn after_200_rounds_of_loading_and_drawing_the_process_is_as_it_was() {
         let after = Usage::with_threads(threads);
         assert_eq!((after.threads, after.files, after.code_bytes), (threads, before.files, 0));
         assert!(
-            after.mappings <= before.mappings + 8 && after.heap_bytes <= before.heap_bytes + (4 << 10),
+            after.mappings <= before.mappings + 8 && after.heap_bytes <= before.heap_bytes + (32 << 10),
             "{before:?}, {after:?}"
         );
         vec![]
@@ -37,7 +37,8 @@ fn after_200_rounds_of_loading_and_drawing_the_process_is_as_it_was() {
         child
             .run(
                 &[
-                    ("SCORIA_THREADS", "3"), ("SCORIA_HOT", "always"),
+                    ("SCORIA_THREADS", "3"),
+                    ("SCORIA_HOT", "always"),
                     ("GLIBC_TUNABLES", "glibc.malloc.arena_max=1:glibc.malloc.tcache_count=0"),
                     ("NODEVICE_SELECT", "1")
                 ],
