@@ -36,7 +36,7 @@ fn mesh(random: &mut Random, size: [u32; 2]) -> Vec<[f32; 4]> {
     let mut point = |at: [u32; 2]| {
         let (w, steps) = (random.pick(&[1.0, 1.0, 0.25, 3.0, 17.5]), random.pick(&[2.0, 16.0, 4096.0]));
         let [x, y] = [0, 1].map(|axis| {
-            if at[axis] % cells == 0 {
+            if at[axis].is_multiple_of(cells) {
                 return if at[axis] == 0 { -reach * 1.01 } else { reach * 1.01 };
             }
             let free = ((at[axis] as f32 + random.between(-0.15, 0.15)) / cells as f32 * 2.0 - 1.0) * reach;

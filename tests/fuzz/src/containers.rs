@@ -39,7 +39,7 @@ fn load(bytes: &[u8], source: &Source) {
     let Ok(container) = Container::open(bytes) else { return };
     for stage in stages() {
         if let Ok(shader) = container.load(stage, source.sets.clone()).inspect_err(assert_orderly) {
-            assert!(Container::open(&binary::write(&shader)).is_ok(), "what was loaded can be saved");
+            assert!(Container::open(&binary::write_entry(&shader)).is_ok(), "what was loaded can be saved");
         }
     }
 }

@@ -69,10 +69,11 @@ pub fn assert_orderly(error: &Error) {
     assert!(!matches!(error, Error::Invalid(reason) if reason.contains("internal error")), "{error:?}");
 }
 
-/// The module is refused, or else every back end of eight lanes takes it. Returns whether it was taken.
+/// The module is refused, or else every back end with the lanes of its cold code takes it. Returns whether it was taken.
 pub fn check(bytes: &[u8]) -> bool {
     let Ok(function) = source(bytes).lowered().inspect_err(assert_orderly) else { return false };
-    for backend in Backend::available().into_iter().filter(|backend| backend.lanes() == function.lanes) {
+    let backends = Backend::available().into_iter().chain([Backend::CraneliftQuad]);
+    for backend in backends.filter(|backend| backend.lanes() == function.lanes) {
         assert!(!backend.compile(&function, Effort::Quick).unwrap().bytes.is_empty());
     }
     true
