@@ -1,6 +1,7 @@
 //! Points, axis-aligned boxes and affine transforms.
 
-use bytemuck::{Pod, Zeroable};
+use super::quad::Quad;
+use bytemuck::{Pod, Zeroable, cast};
 use std::array::from_fn;
 
 pub type Point = [f32; 3];
@@ -46,6 +47,83 @@ impl Bounds {
 
     pub fn corners(self) -> [Point; 8] {
         from_fn(|corner| from_fn(|axis| if corner >> axis & 1 == 0 { self.low[axis] } else { self.high[axis] }))
+    }
+}
+
+/// A box with a fourth coordinate that means nothing, so that each corner is one vector.
+#[derive(Clone, Copy)]
+pub struct Corners {
+    pub low: Quad,
+    pub high: Quad,
+}
+
+impl Corners {
+    pub const EMPTY: Corners = Corners { low: Quad::splat(f32::INFINITY), high: Quad::splat(f32::NEG_INFINITY) };
+
+    #[inline(always)]
+    pub fn at(point: Quad) -> Corners {
+        Corners { low: point, high: point }
+    }
+
+    /// A NaN in `other` changes nothing.
+    #[inline(always)]
+    pub fn union(self, other: Corners) -> Corners {
+        Corners { low: other.low.min(self.low), high: other.high.max(self.high) }
+    }
+
+    /// Brought within a range where areas are finite.
+    #[inline(always)]
+    pub fn tamed(self) -> Corners {
+        const LIMIT: f32 = 1e12;
+        let tame = |corner: Quad| corner.max(Quad::splat(-LIMIT)).min(Quad::splat(LIMIT));
+        Corners { low: tame(self.low), high: tame(self.high) }
+    }
+
+    /// Twice the centre.
+    #[inline(always)]
+    pub fn center(&self) -> Quad {
+        self.low + self.high
+    }
+
+    #[inline(always)]
+    pub fn extent(&self) -> Quad {
+        self.high - self.low
+    }
+
+    #[inline(always)]
+    pub fn half_area(&self) -> f32 {
+        let [x, y, z, _] = self.extent().to_array();
+        x * y + y * z + z * x
+    }
+
+    /// What spreads centres that lie up to `spread` apart over so many cells.
+    #[inline(always)]
+    pub fn scale(cells: usize, spread: f32) -> f32 {
+        Some((cells as f32 - 0.01) / spread).filter(|scale| scale.is_finite()).unwrap_or(0.0)
+    }
+
+    /// The cell of its centre on each axis, in the low bits.
+    ///
+    /// Adding 1.5 * 2^23 rounds to an integer, which then stands there. That is quicker than a cast.
+    #[inline(always)]
+    pub fn cell(&self, origin: Quad, scale: Quad) -> [u32; 4] {
+        ((self.center() - origin) * scale - Quad::splat(0.499) + Quad::splat((3 << 22) as f32)).to_bits()
+    }
+}
+
+impl From<Bounds> for Corners {
+    #[inline(always)]
+    fn from(bounds: Bounds) -> Corners {
+        let [a, b, c, d, e, f] = cast(bounds);
+        Corners { low: Quad::new([a, b, c, d]), high: Quad::new([d, e, f, c]) }
+    }
+}
+
+impl From<Corners> for Bounds {
+    #[inline(always)]
+    fn from(Corners { low, high }: Corners) -> Bounds {
+        let ([a, b, c, _], [d, e, f, _]) = (low.to_array(), high.to_array());
+        Bounds { low: [a, b, c], high: [d, e, f] }
     }
 }
 

@@ -1,8 +1,10 @@
 //! The geometry that an application builds from, and the reading of its primitives.
 
 use super::Fault;
-use super::bounds::{Bounds, Point, Transform};
+use super::bounds::{Bounds, Corners, Point, Transform};
 use super::layout::{Instance, Kind, Structure};
+use super::quad::Quad;
+use crate::codegen::prefetch;
 use crate::format::{Format, Numeric};
 use crate::resource::{Addresses, Bytes};
 use ash::vk::{self, AccelerationStructureBuildRangeInfoKHR as BuildRange};
@@ -54,25 +56,46 @@ impl Primitives {
 
 /// A primitive as a leaf holds it.
 #[derive(Clone, Copy)]
-pub enum Shape {
+pub enum Shape<'a> {
     Triangle([Point; 3]),
     Box(Bounds),
     /// With its bounds in the world.
-    Instance(Instance, Bounds),
+    Instance(&'a Instance, Bounds),
 }
 
-impl Shape {
+impl Shape<'_> {
     /// `None` if the primitive is inactive.
     #[inline(always)]
-    pub fn bounds(&self) -> Option<Bounds> {
+    pub fn corners(&self) -> Option<Corners> {
         match *self {
-            Shape::Triangle(corners) => {
-                (!corners.as_flattened().iter().any(|value| value.is_nan())).then(|| Bounds::around(corners))
+            Shape::Triangle(points) => {
+                let [a, b, c] = points.map(|[x, y, z]| Quad::new([x, y, z, 0.0]));
+                let corners = Corners::at(a).union(Corners::at(b)).union(Corners::at(c));
+                (!a.unordered(b).unordered(c).any()).then_some(corners)
             }
-            Shape::Box(bounds) => (!bounds.low[0].is_nan()).then(|| Bounds::EMPTY.union(bounds)),
-            Shape::Instance(instance, bounds) => (instance.structure != 0).then_some(bounds),
+            Shape::Box(bounds) => (!bounds.low[0].is_nan()).then(|| Corners::EMPTY.union(bounds.into())),
+            Shape::Instance(instance, bounds) => (instance.structure != 0).then(|| bounds.into()),
         }
     }
+}
+
+/// The number of a primitive among those of all geometries of a build.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Place(pub u32);
+
+impl Place {
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A primitive as shaders know it.
+#[derive(Clone, Copy, Default)]
+pub struct Name {
+    pub geometry: u32,
+    pub primitive: u32,
 }
 
 /// Laid out as `VkAccelerationStructureInstanceKHR`.
@@ -140,8 +163,7 @@ pub struct Source {
 }
 
 impl Source {
-    /// `memory` must be kept for as long as the source is read.
-    pub fn locate(geometry: &Geometry, memory: &mut Addresses) -> Result<Source, Fault> {
+    fn locate(geometry: &Geometry, memory: &mut Addresses) -> Result<Source, Fault> {
         let mut source = Source {
             geometry: *geometry,
             data: Bytes::default(),
@@ -174,22 +196,50 @@ impl Source {
     }
 
     #[inline(always)]
-    fn vertex(&self, triangles: &Triangles, corner: u64) -> Result<Point, Fault> {
-        let index = match triangles.index_bytes {
-            0 => corner,
-            1 => read::<u8>(self.indices, corner)?.into(),
-            2 => read::<u16>(self.indices, corner * 2)?.into(),
-            _ => read::<u32>(self.indices, corner * 4)?.into(),
-        };
-        let offset = index.saturating_mul(triangles.stride);
-        let point = match self.is_plain {
-            true => read(self.data, offset)?,
-            false => decode_vertex(triangles.format, self.data, offset)?,
-        };
-        Ok(if let Some(transform) = &self.transform { transform.point(point) } else { point })
+    fn vertices(&self, triangles: &Triangles, index: u64) -> Result<[u64; 3], Fault> {
+        Ok(match triangles.index_bytes {
+            0 => [index * 3, index * 3 + 1, index * 3 + 2],
+            1 => read::<[u8; 3]>(self.indices, index * 3)?.map(u64::from),
+            2 => read::<[u16; 3]>(self.indices, index * 6)?.map(u64::from),
+            _ => read::<[u32; 3]>(self.indices, index * 12)?.map(u64::from),
+        })
     }
 
-    fn instance(given: GivenInstance, index: u32, memory: &mut Addresses) -> Result<Shape, Fault> {
+    #[inline(always)]
+    pub fn prefetch_indices(&self, primitive: u32) {
+        if let Primitives::Triangles(triangles) = &self.geometry.primitives {
+            let offset = u64::from(primitive) * 3 * u64::from(triangles.index_bytes);
+            prefetch(self.indices.as_slice().as_ptr().addr() as u64 + offset);
+        }
+    }
+
+    /// The triangle's neighbours will bring its other two.
+    #[inline(always)]
+    pub fn prefetch_vertex(&self, primitive: u32) {
+        if let Primitives::Triangles(triangles) = &self.geometry.primitives
+            && let Ok([_, _, last]) = self.vertices(triangles, primitive.into())
+        {
+            prefetch((self.data.as_slice().as_ptr().addr() as u64).wrapping_add(last.wrapping_mul(triangles.stride)));
+        }
+    }
+
+    #[inline(always)]
+    fn triangle(&self, triangles: &Triangles, index: u64) -> Result<[Point; 3], Fault> {
+        let [a, b, c] = self.vertices(triangles, index)?;
+        let offset = |vertex: u64| vertex.saturating_mul(triangles.stride);
+        let [a, b, c] = if self.is_plain {
+            [read(self.data, offset(a))?, read(self.data, offset(b))?, read(self.data, offset(c))?]
+        } else {
+            let decode = |vertex: u64| decode_vertex(triangles.format, self.data, offset(vertex));
+            [decode(a)?, decode(b)?, decode(c)?]
+        };
+        Ok(match &self.transform {
+            Some(transform) => [transform.point(a), transform.point(b), transform.point(c)],
+            None => [a, b, c],
+        })
+    }
+
+    fn instance(given: GivenInstance, index: u32, memory: &mut Addresses) -> Result<(Instance, Bounds), Fault> {
         let GivenInstance { transform, custom_index_and_mask, record_offset_and_flags, structure } = given;
         let target = find(memory, structure);
         if structure != 0 && target.is_empty() {
@@ -212,29 +262,59 @@ impl Source {
             index,
             padding: 0,
         };
-        Ok(Shape::Instance(instance, world.padded(largest)))
+        Ok((instance, world.padded(largest)))
+    }
+
+    /// Reads a primitive for `visit`, which is compiled once for each kind of shape.
+    #[inline(always)]
+    pub fn with_shape(&self, primitive: u32, memory: &mut Addresses, visit: impl FnOnce(Shape)) -> Result<(), Fault> {
+        let index = u64::from(primitive);
+        match &self.geometry.primitives {
+            Primitives::Triangles(triangles) => visit(Shape::Triangle(self.triangle(triangles, index)?)),
+            Primitives::Boxes { stride, .. } => visit(Shape::Box(read(self.data, index.saturating_mul(*stride))?)),
+            Primitives::Instances { indirect, .. } => {
+                let given = match indirect {
+                    true => read(find(memory, read(self.data, index * 8)?), 0)?,
+                    false => read(self.data, index * size_of::<GivenInstance>() as u64)?,
+                };
+                let (instance, bounds) = Self::instance(given, primitive, memory)?;
+                visit(Shape::Instance(&instance, bounds));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// All geometries of a build.
+pub struct Sources {
+    sources: Vec<Source>,
+    /// The place after the last primitive of each.
+    ends: Vec<u32>,
+}
+
+impl Sources {
+    /// `memory` must be kept for as long as the sources are read.
+    pub fn locate(geometries: &[Geometry], memory: &mut Addresses) -> Result<Sources, Fault> {
+        let sources = geometries.iter().map(|geometry| Source::locate(geometry, memory)).collect::<Result<_, _>>()?;
+        let ends = geometries.iter().scan(0u32, |end, geometry| {
+            *end = end.saturating_add(geometry.range.primitive_count);
+            Some(*end)
+        });
+        Ok(Sources { sources, ends: ends.collect() })
     }
 
     #[inline(always)]
-    pub fn shape(&self, primitive: u32, memory: &mut Addresses) -> Result<Shape, Fault> {
-        let index = u64::from(primitive);
-        match &self.geometry.primitives {
-            Primitives::Triangles(triangles) => {
-                let first = index * 3;
-                Ok(Shape::Triangle([
-                    self.vertex(triangles, first)?,
-                    self.vertex(triangles, first + 1)?,
-                    self.vertex(triangles, first + 2)?,
-                ]))
-            }
-            Primitives::Boxes { stride, .. } => read(self.data, index.saturating_mul(*stride)).map(Shape::Box),
-            Primitives::Instances { indirect: true, .. } => {
-                let given = read(find(memory, read(self.data, index * 8)?), 0)?;
-                Self::instance(given, primitive, memory)
-            }
-            Primitives::Instances { .. } => {
-                Self::instance(read(self.data, index * size_of::<GivenInstance>() as u64)?, primitive, memory)
-            }
+    pub fn name(&self, Place(place): Place) -> Name {
+        if place < self.ends[0] {
+            return Name { geometry: 0, primitive: place };
         }
+        let geometry = self.ends.partition_point(|&end| end <= place);
+        Name { geometry: geometry as u32, primitive: place - self.ends[geometry - 1] }
+    }
+
+    /// `None` if there is no such primitive.
+    #[inline(always)]
+    pub fn holding(&self, name: Name) -> Option<&Source> {
+        self.sources.get(name.geometry as usize).filter(|source| name.primitive < source.geometry.range.primitive_count)
     }
 }

@@ -4,16 +4,21 @@
 //! its instances name, so a copy of its bytes is a copy of it. Its bytes depend on the input alone, and a ray finds the
 //! same hits in the same order on every CPU.
 
+mod arrange;
 mod bounds;
 mod build;
+mod cluster;
 mod input;
 mod layout;
+mod leaf;
+mod quad;
 mod query;
 mod refit;
 pub mod serial;
 mod split;
 mod threads;
 mod traverse;
+mod tree;
 mod triangle;
 
 pub use build::{Build, scratch_bytes};

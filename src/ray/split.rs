@@ -1,101 +1,65 @@
-//! Cuts a run of primitives into the children of a node, by the surface area heuristic over bins.
+//! Cuts the primitives under a node into its children: between clusters by the surface area heuristic over bins, and
+//! within a cluster by halving.
 
-use super::Threads;
-use super::bounds::Bounds;
+use super::arrange::halfway;
+use super::bounds::Corners;
 use super::layout::WIDTH;
-use bytemuck::{Pod, Zeroable};
+use super::quad::Quad;
 use smallvec::SmallVec;
 use std::array::from_fn;
+use std::ops::Range;
 
 const BINS: usize = 16;
 
-/// A long run is cut by what about this many of its references say.
+/// A long span is cut by what about this many of its clusters say.
 const SAMPLES: usize = 1024;
 
-/// References that one thread takes at a time.
-pub const CHUNK: usize = 4096;
-
-/// A box with a fourth coordinate that means nothing, so that each corner is one vector.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Corners {
-    low: [f32; 4],
-    high: [f32; 4],
-}
-
-impl Corners {
-    const EMPTY: Corners = Corners { low: [f32::INFINITY; 4], high: [f32::NEG_INFINITY; 4] };
-
-    #[inline(always)]
-    fn union(self, other: Corners) -> Corners {
-        Corners {
-            low: from_fn(|axis| if other.low[axis] < self.low[axis] { other.low[axis] } else { self.low[axis] }),
-            high: from_fn(|axis| if other.high[axis] > self.high[axis] { other.high[axis] } else { self.high[axis] }),
-        }
-    }
-
-    /// Twice the centre.
-    #[inline(always)]
-    fn center(&self) -> [f32; 4] {
-        from_fn(|axis| self.low[axis] + self.high[axis])
-    }
-
-    #[inline(always)]
-    fn half_area(&self) -> f32 {
-        let [x, y, z, _]: [f32; 4] = from_fn(|axis| self.high[axis] - self.low[axis]);
-        x * y + y * z + z * x
-    }
-}
-
-/// A primitive while it is being sorted into the tree.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Reference {
-    /// The fourth coordinates hold the indices of its geometry and of itself, under [`Reference::MARK`].
+/// Primitives that stay together in the tree, and that one node's leaves can hold.
+#[derive(Clone, Copy)]
+pub struct Cluster {
+    /// The fourth coordinates hold the start and the length of its members, under [`Cluster::MARK`].
     corners: Corners,
 }
 
-impl Reference {
+impl Cluster {
     /// Makes an index the bits of a normal float, since arithmetic on denormal ones can be slow.
     const MARK: u32 = 1 << 30;
 
+    /// `members` is a range of the sorted places.
     #[inline]
-    pub fn new(Bounds { low, high }: Bounds, geometry: u32, primitive: u32) -> Self {
-        // Areas stay finite.
-        const LIMIT: f32 = 1e12;
-        let corner = |point: [f32; 3], index: u32| {
-            let [x, y, z] = point.map(|at| at.clamp(-LIMIT, LIMIT));
-            [x, y, z, f32::from_bits(index | Self::MARK)]
+    pub fn new(Corners { low, high }: Corners, members: Range<usize>) -> Self {
+        let with = |corner: Quad, index: usize| {
+            let [x, y, z, _] = corner.to_array();
+            Quad::new([x, y, z, f32::from_bits(index as u32 | Self::MARK)])
         };
-        Reference { corners: Corners { low: corner(low, geometry), high: corner(high, primitive) } }
+        Cluster { corners: Corners { low: with(low, members.start), high: with(high, members.len()) } }
     }
 
-    pub fn geometry(&self) -> u32 {
-        self.corners.low[3].to_bits() & !Self::MARK
+    #[inline(always)]
+    fn count(&self) -> usize {
+        (self.corners.high.to_bits()[3] & !Self::MARK) as usize
     }
 
-    pub fn primitive(&self) -> u32 {
-        self.corners.high[3].to_bits() & !Self::MARK
+    fn members(&self) -> Range<usize> {
+        let start = (self.corners.low.to_bits()[3] & !Self::MARK) as usize;
+        start..start + self.count()
     }
-}
-
-/// The references under one child.
-pub struct Span<'a> {
-    /// The place of the first among all.
-    pub first: usize,
-    pub references: &'a mut [Reference],
-    half_area: f32,
-    centers: Corners,
 }
 
 #[derive(Clone, Copy)]
 struct Bin {
     corners: Corners,
+    /// Of primitives.
     count: usize,
 }
 
 impl Bin {
     const EMPTY: Bin = Bin { corners: Corners::EMPTY, count: 0 };
+
+    #[inline(always)]
+    fn of(cluster: &Cluster) -> Bin {
+        Bin { corners: cluster.corners, count: cluster.count() }
+    }
 
     #[inline(always)]
     fn join(self, other: Bin) -> Bin {
@@ -110,119 +74,134 @@ impl Bin {
     }
 }
 
-/// From a centre to its bin on each axis.
-#[derive(Clone, Copy)]
-struct Grid {
-    origin: [f32; 4],
-    scale: [f32; 4],
-}
-
-impl Grid {
-    fn new(Corners { low, high }: Corners, bins: usize) -> Self {
-        let scale =
-            |axis: usize| Some((bins as f32 - 0.01) / (high[axis] - low[axis])).filter(|scale| scale.is_finite());
-        Grid { origin: low, scale: from_fn(|axis| scale(axis).unwrap_or(0.0)) }
-    }
-
-    /// Adding 1.5 * 2^23 rounds to an integer, which then stands in the low bits. That is quicker than a cast.
-    #[inline(always)]
-    fn bin(&self, Reference { corners }: &Reference, axis: usize) -> usize {
-        let place = (corners.low[axis] + corners.high[axis] - self.origin[axis]) * self.scale[axis] - 0.499;
-        (place + (3 << 22) as f32).to_bits() as usize % BINS
-    }
-
-    fn fill<'a>(&self, references: impl Iterator<Item = &'a Reference>) -> [[Bin; BINS]; 3] {
-        let mut bins = [[Bin::EMPTY; BINS]; 3];
-        for reference in references {
-            for (axis, bins) in bins.iter_mut().enumerate() {
-                let bin = &mut bins[self.bin(reference, axis)];
-                *bin = bin.join(Bin { corners: reference.corners, count: 1 });
-            }
-        }
-        bins
-    }
-}
-
-/// Moves the references that go left to the front, and counts them. No branch depends on the data.
-fn partition(references: &mut [Reference], goes_left: impl Fn(&Reference) -> bool) -> usize {
+/// Moves the clusters that go left to the front, and counts them. No branch depends on the data.
+fn partition(clusters: &mut [Cluster], goes_left: impl Fn(&Cluster) -> bool) -> usize {
     let mut left = 0;
-    for index in 0..references.len() {
-        let step = usize::from(goes_left(&references[index]));
-        references.swap(left, index);
+    for index in 0..clusters.len() {
+        let step = usize::from(goes_left(&clusters[index]));
+        clusters.swap(left, index);
         left += step;
     }
     left
 }
 
-impl<'a> Span<'a> {
-    pub fn new(first: usize, references: &'a mut [Reference], threads: Threads) -> Self {
-        let join = |a: [Corners; 2], b: [Corners; 2]| [a[0].union(b[0]), a[1].union(b[1])];
-        let of_one =
-            |Reference { corners }: &Reference| [*corners, Corners { low: corners.center(), high: corners.center() }];
-        let measure = |chunk: &[Reference]| chunk.iter().map(of_one).fold([Corners::EMPTY; 2], join);
-        let [corners, centers] = match references.len() {
-            ..=CHUNK => measure(references),
-            _ => threads.map(references.chunks(CHUNK), measure).into_iter().fold([Corners::EMPTY; 2], join),
-        };
-        Span { first, references, half_area: corners.half_area(), centers }
+/// Orders the clusters for the cheapest cut, and gives its place. `None` if no cut parts the centres.
+fn cut_by_area(clusters: &mut [Cluster], centers: Corners, leaf_capacity: usize) -> Option<usize> {
+    let used = (4 + clusters.len() / 8).min(BINS);
+    let scale = Quad::new(centers.extent().to_array().map(|spread| Corners::scale(used, spread)));
+    let bins_of = |cluster: &Cluster| cluster.corners.cell(centers.low, scale).map(|bin| bin as usize % BINS);
+    let (mut bins, mut total) = ([[Bin::EMPTY; BINS]; 3], 0);
+    // An odd step does not fall in with the rows of a regular mesh.
+    for cluster in clusters.iter().step_by((clusters.len() / SAMPLES) | 1) {
+        for (bins, bin) in bins.iter_mut().zip(bins_of(cluster)) {
+            bins[bin] = bins[bin].join(Bin::of(cluster));
+        }
+        total += cluster.count();
     }
-
-    pub fn len(&self) -> usize {
-        self.references.len()
-    }
-
-    /// Orders the references for the cheapest cut, and gives its place. `None` if no cut parts the centres.
-    fn cut_by_area(&mut self, leaf_capacity: usize) -> Option<usize> {
-        let used = (4 + self.len() / 16).min(BINS);
-        let grid = Grid::new(self.centers, used);
-        // An odd step does not fall in with the rows of a regular mesh.
-        let samples = self.references.iter().step_by((self.len() / SAMPLES) | 1);
-        let total = samples.len();
-        let (mut best, mut least) = (None, f32::INFINITY);
-        for (axis, bins) in grid.fill(samples).iter().enumerate() {
-            let (mut left, mut right, mut right_costs) = (Bin::EMPTY, Bin::EMPTY, [0.0; BINS]);
-            for bin in (1..used).rev() {
-                right = right.join(bins[bin]);
-                right_costs[bin] = right.cost(leaf_capacity);
-            }
-            for bin in 1..used {
-                left = left.join(bins[bin - 1]);
-                let cost = left.cost(leaf_capacity) + right_costs[bin];
-                if cost < least && (1..total).contains(&left.count) {
-                    (best, least) = (Some((axis, bin)), cost);
-                }
+    let (mut best, mut least) = (None, f32::INFINITY);
+    for (axis, bins) in bins.iter().enumerate() {
+        let (mut left, mut right, mut right_costs) = (Bin::EMPTY, Bin::EMPTY, [0.0; BINS]);
+        for bin in (1..used).rev() {
+            right = right.join(bins[bin]);
+            right_costs[bin] = right.cost(leaf_capacity);
+        }
+        for bin in 1..used {
+            left = left.join(bins[bin - 1]);
+            let cost = left.cost(leaf_capacity) + right_costs[bin];
+            if cost < least && (1..total).contains(&left.count) {
+                (best, least) = (Some((axis, bin)), cost);
             }
         }
-        best.map(|(axis, bin)| partition(self.references, |reference| grid.bin(reference, axis) < bin))
+    }
+    best.map(|(axis, bin)| partition(clusters, |cluster| bins_of(cluster)[axis] < bin))
+}
+
+fn cut_in_half(clusters: &mut [Cluster], centers: Corners) -> usize {
+    let spread = centers.extent().to_array();
+    let axis = (1..3).fold(0, |widest, axis| if spread[axis] > spread[widest] { axis } else { widest });
+    let middle = clusters.len() / 2;
+    let position = |cluster: &Cluster| cluster.corners.center().to_array()[axis];
+    clusters.select_nth_unstable_by(middle, |a, b| position(a).total_cmp(&position(b)));
+    middle
+}
+
+enum Contents<'a> {
+    /// At least two.
+    Clusters(&'a mut [Cluster]),
+    /// One cluster or a part of it, from this index of the sorted places on.
+    Members(usize),
+}
+
+/// The primitives under one child.
+pub struct Span<'a> {
+    /// How many primitives the leaves before it hold.
+    pub first: usize,
+    pub count: usize,
+    half_area: f32,
+    contents: Contents<'a>,
+}
+
+impl<'a> Span<'a> {
+    pub fn new(first: usize, clusters: &'a mut [Cluster]) -> Self {
+        let Bin { corners, count } = clusters.iter().map(Bin::of).fold(Bin::EMPTY, Bin::join);
+        let contents = match clusters {
+            [only] => Contents::Members(only.members().start),
+            _ => Contents::Clusters(clusters),
+        };
+        Span { first, count, half_area: corners.half_area(), contents }
     }
 
-    fn cut_in_half(&mut self) -> usize {
-        let spread = |axis: usize| self.centers.high[axis] - self.centers.low[axis];
-        let axis = (1..3).fold(0, |widest, axis| if spread(axis) > spread(widest) { axis } else { widest });
-        let middle = self.len() / 2;
-        self.references
-            .select_nth_unstable_by(middle, |a, b| a.corners.center()[axis].total_cmp(&b.corners.center()[axis]));
-        middle
+    /// Calls `visit` with each range of the sorted places that it has.
+    pub fn members(&self, mut visit: impl FnMut(Range<usize>)) {
+        match &self.contents {
+            Contents::Clusters(clusters) => clusters.iter().map(Cluster::members).for_each(visit),
+            &Contents::Members(start) => visit(start..start + self.count),
+        }
+    }
+
+    fn clusters(&self) -> usize {
+        if let Contents::Clusters(clusters) = &self.contents { clusters.len() } else { 1 }
+    }
+
+    fn cut(self, leaf_capacity: usize, must_balance: bool) -> [Span<'a>; 2] {
+        match self.contents {
+            Contents::Clusters(clusters) => {
+                let centers = clusters.iter().map(|cluster| Corners::at(cluster.corners.center()));
+                let centers = centers.fold(Corners::EMPTY, Corners::union);
+                let cut = if must_balance { None } else { cut_by_area(clusters, centers, leaf_capacity) };
+                let cut = cut.unwrap_or_else(|| cut_in_half(clusters, centers));
+                let (left, right) = clusters.split_at_mut(cut);
+                let left = Span::new(self.first, left);
+                let right = Span::new(self.first + left.count, right);
+                [left, right]
+            }
+            Contents::Members(start) => {
+                let cuts = [0, halfway(self.count), self.count];
+                from_fn(|side| {
+                    let (skipped, count) = (cuts[side], cuts[side + 1] - cuts[side]);
+                    // The area only says which part to cut next, so its share will do.
+                    let half_area = self.half_area * count as f32 / self.count as f32;
+                    Span { first: self.first + skipped, count, half_area, contents: Contents::Members(start + skipped) }
+                })
+            }
+        }
     }
 
     /// Cuts until there are eight parts, or each fits a leaf. No part needs more than `levels` of nodes beneath it.
-    pub fn children(self, leaf_capacity: usize, levels: u32, threads: Threads) -> SmallVec<[Span<'a>; WIDTH]> {
-        let must_balance = self.len() as u64 > (WIDTH as u64).pow(levels);
-        let urgency = |span: &Span| if must_balance { span.len() as f64 } else { span.half_area.into() };
-        let mut parts = SmallVec::<[Span; WIDTH]>::from_iter([self]);
+    pub fn children(self, leaf_capacity: usize, levels: u32) -> SmallVec<[Span<'a>; WIDTH]> {
+        // The last level is kept for the node of a cluster.
+        let must_balance = self.clusters() as u64 > (WIDTH as u64).pow(levels.saturating_sub(1));
+        let urgency =
+            |span: &Span| (if must_balance { span.clusters() as f64 } else { span.half_area.into() }, span.count);
+        let mut parts = SmallVec::<[Span; WIDTH]>::new();
+        parts.push(self);
         while parts.len() < WIDTH {
-            let large = parts.iter().enumerate().filter(|(_, part)| part.len() > leaf_capacity);
-            let most_urgent =
-                large.max_by(|(_, a), (_, b)| urgency(a).total_cmp(&urgency(b)).then(a.len().cmp(&b.len())));
+            let large = parts.iter().enumerate().filter(|(_, part)| part.count > leaf_capacity);
+            let most_urgent = large.reduce(|most, next| if urgency(next.1) > urgency(most.1) { next } else { most });
             let Some((index, _)) = most_urgent else { break };
-            let mut part = parts.remove(index);
-            let cut = if must_balance { None } else { part.cut_by_area(leaf_capacity) };
-            let cut = cut.unwrap_or_else(|| part.cut_in_half());
-            let (left, right) = part.references.split_at_mut(cut);
-            parts.insert_many(
-                index,
-                [Span::new(part.first, left, threads), Span::new(part.first + cut, right, threads)],
-            );
+            for half in parts.swap_remove(index).cut(leaf_capacity, must_balance) {
+                parts.push(half);
+            }
         }
         parts
     }

@@ -79,6 +79,39 @@ fn triangles_that_no_cut_parts_well_are_all_found() {
 }
 
 #[test]
+fn outliers_and_values_that_are_not_finite_hide_no_other_triangle() {
+    const ROW: u32 = 40_000;
+    let gpu = gpu();
+    let far = [1e9, -1e30, f32::MAX, f32::INFINITY, f32::NEG_INFINITY, f32::NAN].map(|x| sail(x, 1.0));
+    let ever_farther = (0..120).map(|power| sail(-(2f32.powi(power)), 1.0));
+    let ever_smaller = (0..149).map(|power| sail(-8.0, 1.0).map(|corner| corner.map(|at| at * 0.5f32.powi(power))));
+    let backdrop = [[-1e6, -1e6, 9.0], [0.0, 1e6, 9.0], [1e6, -1e6, 9.0]];
+    // Every seventh of the row is inactive.
+    let row = (0..ROW).map(|x| sail(if x % 7 == 6 { f32::NAN } else { x as f32 + 1.0 }, 1.0));
+    let triangles: Vec<_> =
+        [backdrop].into_iter().chain(row).chain(far).chain(ever_farther).chain(ever_smaller).collect();
+    let found = cast_row(&gpu, scene_of(&gpu, &[opaque(&gpu, &triangles)]), ROW + 1);
+    for x in 1..=ROW {
+        assert_eq!(found[x as usize].map(|hit| hit.0), Some([0, if x % 7 == 0 { 0 } else { x }]), "at {x}");
+    }
+}
+
+#[test]
+fn every_size_of_cluster_keeps_its_triangles_and_their_names() {
+    let gpu = gpu();
+    // Heaps of 1 to 130 triangles, far apart, each in a geometry of its own after one that is empty.
+    let heap = |count: u32| (0..count).map(|index| sail(count as f32 * 1000.0 + index as f32, 1.0)).collect::<Vec<_>>();
+    let empty = Geometry::mesh(gpu.ray_buffer(&sail(0.0, 1.0)), 12, gpu.ray_buffer(&[0u32; 3]), 0..0);
+    let geometries: Vec<_> = (1..=130).flat_map(|count| [empty, opaque(&gpu, &heap(count))]).collect();
+    let names: Vec<_> = (1..=130).flat_map(|count| (0..count).map(move |index| (count, index))).collect();
+    let rays: Vec<_> =
+        names.iter().map(|&(count, index)| [[(count * 1000 + index) as f32, 0.0, 0.0], [0.0, 0.0, 1.0]]).collect();
+    for (found, (count, index)) in cast(&gpu, scene_of(&gpu, &geometries), &rays).iter().zip(names) {
+        assert_eq!(found.closest, Some(([0, index], 1.0)), "in the heap of {count}");
+    }
+}
+
+#[test]
 fn what_is_inactive_is_counted_and_never_hit() {
     let gpu = gpu();
     let mut triangles = [0.0, 1.0, 2.0].map(|x| sail(x, 2.0));
