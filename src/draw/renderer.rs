@@ -53,6 +53,9 @@ impl Renderer {
             for mut piece in (0..call.instances).flat_map(|instance| {
                 scene::pieces(path.assembly, pipeline.stages.weight, call.vertices, draw, instance)
             }) {
+                if workers.is_stopped() {
+                    break;
+                }
                 if stipple_runs_on && piece.range.start > 0 {
                     // The pattern goes on from the strip's earlier lines, whose lengths are not known until they are shaded.
                     self.render(workers, false);

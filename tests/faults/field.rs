@@ -48,8 +48,13 @@ fn an_endless_shader_of_either_kind_is_named_in_one_line_and_a_new_device_works(
         } else {
             let shaders = gpu.shaders(&set.layout, &[&Code::fullscreen(), &Code::glsl(FRAGMENT, source)]);
             let pass = Pass::new(gpu.image(ImageInfo::new(RGBA8, [512, 512])));
-            let draw =
-                |cmd: &Commands| _ = cmd.bind_shaders(&shaders).bind_set(set).set_state(&State::default()).draw(0..3);
+            let draw = |cmd: &Commands| {
+                _ = cmd
+                    .bind_shaders(&shaders)
+                    .bind_set(set)
+                    .set_state(&State::default())
+                    .draw_instances(0..u32::MAX, 0..u32::MAX)
+            };
             gpu.record(|cmd| _ = cmd.render(&pass, draw))
         };
         assert_eq!(gpu.submit(commands), Err(vk::Result::ERROR_DEVICE_LOST));

@@ -1,5 +1,5 @@
-//! A device of the driver that is linked in, with shaders and buffers for commands to name. Each buffer lies against
-//! pages that fault.
+//! A device of the driver that is linked in, with shaders and buffers for commands to name. What generated code
+//! reads or writes lies against pages that fault.
 
 use harness::*;
 
@@ -70,18 +70,19 @@ impl Stage {
         let mut random = Random::new(1);
         let positions: Vec<_> =
             (0..WORDS).map(|at| if at % 4 == 3 { 1.0 } else { random.between(-1.2, 1.2) }).collect();
-        let [indices, parameters, sums] = [(); 3].map(|()| gpu.guarded_buffer(&[0u32; WORDS], Edge::End));
+        let [indices, sums] = [(); 2].map(|()| gpu.guarded_buffer(&[0u32; WORDS], Edge::End));
         let set = gpu.set(&[Descriptor::Storage(sums)]);
         let codes = ["vertex", "fragment", "compute"].map(|name| Code::wgsl(DRAWING, name));
         Stage {
             shaders: gpu.bindable_shaders(&set.layout, &codes.each_ref()),
             vertices: gpu.guarded_buffer(&positions, Edge::Start),
+            // An address may name any part of an allocation, and the pattern beside a guarded buffer is a huge count.
+            parameters: gpu.buffer(&[0u32; WORDS]),
             count: gpu.guarded_buffer(&[0u32], Edge::End),
             pass: Pass::new(gpu.guarded_image(ImageInfo::new(RGBA8, [9, 7]), Edge::End)),
             gpu,
             set,
             indices,
-            parameters,
         }
     }
 
