@@ -42,6 +42,9 @@ cargo xtask bench [SCENE...]   Compare Scoria with lavapipe and SwiftShader.
     --cpu-time                 Count the time of all threads, in place of wall time.
     --seconds N                Repeat each frame for this long (default 1).
     --save DIR                 Keep the pictures.
+    --plot FILE                Draw the ratios as SVG.
+    --scaling                  Instead, time Scoria with a second thread, and with ten times the work.
+    --same-bytes               Instead, compare Scoria's results across back ends, threads and tiers.
 
 cargo xtask cts --deqp PATH    Run the conformance suite. PATH is its deqp-vk.
     --cases FILE               Take the cases from a list, in place of asking the suite.
