@@ -54,15 +54,18 @@ pub struct RecordArena {
     current: usize,
     taken: usize,
     last_rows: usize,
+    /// The largest allocation that was taken back. Its memory stays.
+    spare_rows: usize,
 }
 
 impl RecordArena {
     pub fn reset(&mut self) {
-        (self.current, self.taken, self.last_rows) = (0, 0, 0);
+        (self.current, self.taken, self.last_rows, self.spare_rows) = (0, 0, 0, 0);
     }
 
     pub fn bytes(&self) -> usize {
-        (self.chunks[..self.current].iter().map(Vec::len).sum::<usize>() + self.taken) * size_of::<LaneWords>()
+        (self.chunks[..self.current].iter().map(Vec::len).sum::<usize>() + self.taken + self.spare_rows)
+            * size_of::<LaneWords>()
     }
 
     /// What the slots hold is left over from earlier.
@@ -87,6 +90,8 @@ impl RecordArena {
     /// Takes the last allocation back, unless something points into it.
     pub fn keep_last_if(&mut self, is_used: bool) {
         let rows = std::mem::take(&mut self.last_rows);
-        self.taken -= if is_used { 0 } else { rows };
+        if !is_used {
+            (self.taken, self.spare_rows) = (self.taken - rows, self.spare_rows.max(rows));
+        }
     }
 }

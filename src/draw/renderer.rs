@@ -19,6 +19,9 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 const BIN_BYTES: [usize; 2] = [8 << 20, 40 << 20];
 const BIN_BYTES_PER_TILE: usize = 80 << 10;
 
+/// Even a job that keeps nothing has made room for its primitives.
+const LEAST_JOB_BYTES: usize = 16 << 10;
+
 /// When a scene has this many pieces, it is flushed before more are added.
 const MAX_PIECES: usize = 1 << 15;
 
@@ -148,7 +151,7 @@ impl Renderer {
                 |worker, job| {
                     let bins = &mut *self.bins[job].lock();
                     job::run(worker, &self.scene, &self.target, first + job, bins);
-                    bytes.fetch_add(bins.bytes(), Relaxed);
+                    bytes.fetch_add(bins.bytes().max(LEAST_JOB_BYTES), Relaxed);
                 },
             );
             first += done;

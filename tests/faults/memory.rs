@@ -132,3 +132,19 @@ fn callbacks_are_called_in_pairs_and_their_refusal_is_an_error() {
     let ledger = ledger();
     assert_eq!((&ledger.live[..], ledger.code_bytes), (&[][..], 0));
 }
+
+#[test]
+fn a_long_draw_of_culled_triangles_takes_little_memory() {
+    let child = Child::new(|_| {
+        let gpu = Gpu::new();
+        let vertex = Code::naga_glsl(VERTEX, "void main() { gl_Position = vec4(2.0, 0.0, 0.0, 1.0); }");
+        let shaders = gpu.shaders(&gpu.layout(&[]), &[&vertex, &Code::flat([1.0; 4])]);
+        gpu.render(&Pass::new(gpu.image(ImageInfo::new(RGBA8, [1, 1]))), |cmd| {
+            cmd.bind_shaders(&shaders).set_state(&State::default()).draw(0..30_000_000);
+        });
+        std::fs::read("/proc/self/status").unwrap()
+    });
+    let status = String::from_utf8(child.run(&[], &[]).output).unwrap();
+    let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).unwrap();
+    assert!(peak.trim_end_matches("kB").trim().parse::<u32>().unwrap() < 150_000, "the peak was {peak}");
+}
