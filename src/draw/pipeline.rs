@@ -181,10 +181,10 @@ impl Rasterization {
         let sample_positions = state
             .sample_positions(if lines.covers_whole_pixels() { 1 } else { samples })
             .map(|position| position.map(|sixteenths| i32::from(sixteenths) * 16));
-        let has_streams = matches!(&stages.path, Path::Vertices(path) if path.geometry.is_some());
+        let has_streams = matches!(&stages.path, Path::Vertices(_));
         let along = |axis: usize| sample_positions[..samples as usize].iter().map(move |position| position[axis]);
         Rasterization {
-            stream: if has_streams { state.rasterization_stream as usize } else { 0 },
+            stream: if has_streams { state.stream() } else { 0 },
             viewports: (0..state.viewport_count as usize).map(|index| Viewport::new(state, index, area)).collect(),
 
             polygon_mode: state.polygon_mode,

@@ -96,6 +96,9 @@ graphics_state! {
         PatchSize => patch_size: u32,
         DomainOrigin => domain_origin: vk::TessellationDomainOrigin,
         RasterizationStream => rasterization_stream: u32,
+        /// Takes the place of `rasterization_stream`. Without a geometry shader that need not be set again after a
+        /// pipeline, so a pipeline's choice must not stay in it.
+        PipelineStream => pipeline_stream: Option<u32>,
         /// Whether transform feedback is active.
         Capturing => capturing: bool,
         ViewportCount => viewport_count: u32,
@@ -166,6 +169,7 @@ graphics_state! {
 impl StateUpdate {
     /// The defaults of what no command sets, which must not outlive a pipeline.
     pub const WITHOUT_PIPELINE: &[StateUpdate] = &[
+        StateUpdate::PipelineStream(None),
         StateUpdate::SampleShading(0.0),
         StateUpdate::ColorCount(MAX_COLOR_TARGETS),
         StateUpdate::DiscardCount(MAX_DISCARD_RECTANGLES),
@@ -181,6 +185,11 @@ impl GraphicsState {
             [color, _] if AdvancedBlend::takes(color.op) => Blend::Advanced(self.advanced_blends[attachment]),
             equations => Blend::Equations(equations),
         }
+    }
+
+    /// The vertex stream that is rasterized.
+    pub fn stream(&self) -> usize {
+        self.pipeline_stream.unwrap_or(self.rasterization_stream) as usize
     }
 
     /// A single sample is always at the centre.

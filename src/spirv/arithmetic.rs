@@ -1,10 +1,10 @@
 //! Core instructions that work component by component.
 
 use super::composite::regroup;
-use super::module::{Id, Instruction};
+use super::module::Instruction;
 use super::translator::Data;
 use super::types::Scalar;
-use super::{ExecutionMode, Result, Translator};
+use super::{Result, Translator};
 use crate::ir::{Rounding, Type, Val};
 use ::spirv::{Decoration, FPRoundingMode, Op};
 
@@ -100,13 +100,6 @@ fn extended<'b>(op: Op, ty: Scalar, a: Val<'b>, b: Val<'b>) -> [Val<'b>; 2] {
 }
 
 impl<'b> Translator<'_, 'b> {
-    /// Whether a result may come from a fused multiply-add. This depends on the module alone, never on the tier.
-    pub(super) fn may_contract(&self, id: Id) -> bool {
-        !self.module.has(id, Decoration::NoContraction)
-            && !self.module.has(id, Decoration::FPFastMathMode)
-            && !self.modes.has(ExecutionMode::FPFastMathDefault)
-    }
-
     fn contracted(&self, inst: &Instruction, a: &Data<'b>, b: &Data<'b>) -> Option<Vec<Val<'b>>> {
         let sign = |value: Val<'b>| if inst.op == Op::FSub { -value } else { value };
         let each = 0..a.parts.len();

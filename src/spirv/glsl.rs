@@ -17,6 +17,20 @@ pub(super) fn number_max<'b>(a: Val<'b>, b: Val<'b>) -> Val<'b> {
     b.is_nan().select(a, a.max(b))
 }
 
+/// As [`componentwise`], but -0 is less than 0. Numbers that are equal differ at most in that sign bit.
+fn with_signed_zeros<'b>(op: Glsl, ty: Scalar, args: &[Val<'b>]) -> Option<Val<'b>> {
+    let tie =
+        |a: Val<'b>, b: Val<'b>, bits: Val<'b>| Some(a.eq(b).select(bits.as_float(), componentwise(op, ty, args)?));
+    let step = |op, pair: [Val<'b>; 2]| with_signed_zeros(op, ty, &pair);
+    match (op, args) {
+        (Glsl::FMin | Glsl::NMin, &[x, y]) => tie(x, y, x.bits() | y.bits()),
+        (Glsl::FMax | Glsl::NMax, &[x, y]) => tie(x, y, x.bits() & y.bits()),
+        (Glsl::FClamp, &[x, low, high]) => step(Glsl::FMin, [high, step(Glsl::FMax, [low, x])?]),
+        (Glsl::NClamp, &[x, low, high]) => step(Glsl::NMin, [step(Glsl::NMax, [x, low])?, high]),
+        _ => componentwise(op, ty, args),
+    }
+}
+
 fn componentwise<'b>(op: Glsl, ty: Scalar, args: &[Val<'b>]) -> Option<Val<'b>> {
     let signed = |value| ty.signed(value);
     Some(match (op, args) {
@@ -128,7 +142,8 @@ impl<'b> Running<'_, '_, 'b> {
         let args: Vec<Data> =
             (4..inst.words.len().max(5)).map(|index| self.operand(inst, index)).collect::<Result<_>>()?;
         let (from, to, each) = (args[0].ty.scalar()?, self.ty(inst.word(0)?)?.scalar()?, 0..args[0].parts.len());
-        let component = |i| componentwise(op, from, &args.iter().map(|arg| arg.at(i)).collect::<Vec<_>>());
+        let of_scalars = if self.keeps_signed_zeros(inst.word(1)?, to) { with_signed_zeros } else { componentwise };
+        let component = |i| of_scalars(op, from, &args.iter().map(|arg| arg.at(i)).collect::<Vec<_>>());
         let parts = if let (Glsl::Ldexp, [x, exponent]) = (op, &args[..]) {
             let ty = exponent.ty.scalar()?;
             each.map(|i| x.at(i).ldexp(ty.signed(exponent.at(i)).clamp(-4096, 4096).low())).collect()

@@ -12,6 +12,7 @@ mod control_flow;
 mod cooperative;
 mod edit;
 mod environment;
+mod float_controls;
 mod geometric;
 mod glsl;
 mod image;

@@ -183,6 +183,9 @@ impl<'m, 'b> Translator<'m, 'b> {
         let Some(mode) = ExecutionMode::from_u32(inst.word(1)?) else { fail!("unknown execution mode") };
         let operands = match mode {
             ExecutionMode::LocalSizeId => inst.rest(2).iter().map(|&id| self.constant(id)).collect::<Result<_>>()?,
+            ExecutionMode::FPFastMathDefault => {
+                vec![self.ty(inst.word(2)?)?.scalar()?.bits(), self.constant(inst.word(3)?)?]
+            }
             _ => inst.rest(2).to_vec(),
         };
         // A constant with the built-in decoration has set the size already, and takes precedence.

@@ -93,7 +93,9 @@ impl Gatherer<'_> {
         };
         let stream =
             find::<vk::PipelineRasterizationStateStreamCreateInfoEXT>(info.p_next).copied().unwrap_or_default();
-        self.set(Dynamic::RASTERIZATION_STREAM_EXT, Set::RasterizationStream(stream.rasterization_stream));
+        self.set(Dynamic::RASTERIZATION_STREAM_EXT, Set::RasterizationStream(0));
+        let is_fixed = self.is_static(Dynamic::RASTERIZATION_STREAM_EXT);
+        self.updates.push(Set::PipelineStream(is_fixed.then_some(stream.rasterization_stream)));
         self.set(Dynamic::DEPTH_CLAMP_ENABLE_EXT, Set::DepthClamp(info.depth_clamp_enable != 0));
         self.set(Dynamic::DEPTH_CLIP_ENABLE_EXT, Set::DepthClip(clip.map(|clip| clip.depth_clip_enable != 0)));
         self.set(Dynamic::RASTERIZER_DISCARD_ENABLE, Set::RasterizerDiscard(info.rasterizer_discard_enable != 0));

@@ -1,0 +1,26 @@
+//! Which liberties a module allows with floats. They depend on the module alone, never on the tier.
+
+use super::module::Id;
+use super::types::Scalar;
+use super::{ExecutionMode, Translator};
+use ::spirv::{Decoration, FPFastMathMode as FastMath};
+
+impl Translator<'_, '_> {
+    /// Whether a result may come from a fused multiply-add.
+    pub(super) fn may_contract(&self, id: Id) -> bool {
+        !self.module.has(id, Decoration::NoContraction)
+            && !self.module.has(id, Decoration::FPFastMathMode)
+            && !self.modes.has(ExecutionMode::FPFastMathDefault)
+    }
+
+    /// Whether the module asks for the sign of a zero to be right in a result of this type.
+    pub(super) fn keeps_signed_zeros(&self, id: Id, ty: Scalar) -> bool {
+        let Scalar::Float { bits } = ty else { return false };
+        let for_type = |mode| self.modes.each(mode).find_map(|operands| operands.strip_prefix(&[bits]));
+        let default = || for_type(ExecutionMode::FPFastMathDefault)?.first().copied();
+        match self.module.decoration((id, None), Decoration::FPFastMathMode).or_else(default) {
+            Some(flags) => !FastMath::from_bits_retain(flags).intersects(FastMath::NSZ | FastMath::FAST),
+            None => for_type(ExecutionMode::SignedZeroInfNanPreserve).is_some(),
+        }
+    }
+}
