@@ -95,7 +95,7 @@ impl Studio<'_> {
     }
 
     pub fn compile_and_draw(&self, program: &Program) {
-        if self.gpu.has_shader_objects {
+        if self.gpu.has_shader_objects() {
             self.draw_shaders(&self.gpu.shaders(&self.set.layout, &program.0.each_ref()));
         } else {
             self.draw_pipeline(program, vk::PipelineCache::null());
@@ -104,7 +104,7 @@ impl Studio<'_> {
 
     /// They are taken after a draw, so that they may hold whatever drawing compiles.
     pub fn binaries(&self, program: &Program) -> Binaries {
-        if self.gpu.has_shader_objects {
+        if self.gpu.has_shader_objects() {
             let shaders = self.gpu.shaders(&self.set.layout, &program.0.each_ref());
             self.draw_shaders(&shaders);
             return [0, 1].map(|index| self.gpu.binary_data(shaders[index]));
@@ -115,7 +115,7 @@ impl Studio<'_> {
     }
 
     pub fn load_and_draw(&self, program: &Program, binaries: &[Vec<u8>]) {
-        if !self.gpu.has_shader_objects {
+        if !self.gpu.has_shader_objects() {
             return self.draw_pipeline(program, self.gpu.pipeline_cache(&binaries[0]));
         }
         let load = |(code, bytes): (&Code, &Vec<u8>)| {

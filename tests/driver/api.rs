@@ -3,12 +3,9 @@
 use harness::ash::{Device, ext, khr};
 use harness::*;
 use std::ffi::CStr;
+
 use std::os::fd::AsRawFd;
 use vk::{DescriptorType as Type, ExternalMemoryHandleTypeFlags as Kind};
-
-fn gpu_with(extension: &CStr) -> Gpu {
-    Gpu::with(Options { device_extensions: &[extension], ..Options::default() })
-}
 
 /// A set of any layout, with the push constants that the harness's shaders expect.
 ///
@@ -61,7 +58,7 @@ fn the_device_writes_to_an_imported_host_pointer() {
     #[repr(align(4096))]
     struct Page([u32; PAGE as usize / 4]);
     let mut page = Box::new(Page([7; _]));
-    let (gpu, kind) = (gpu_with(ext::external_memory_host::NAME), Kind::HOST_ALLOCATION_EXT);
+    let (gpu, kind) = (Gpu::with_extensions(&[ext::external_memory_host::NAME]), Kind::HOST_ALLOCATION_EXT);
     let mut import =
         vk::ImportMemoryHostPointerInfoEXT::default().handle_type(kind).host_pointer(page.0.as_mut_ptr().cast());
     fill(&gpu, allocate(&gpu, &mut import).unwrap(), kind, 42);
@@ -70,7 +67,8 @@ fn the_device_writes_to_an_imported_host_pointer() {
 
 #[test]
 fn two_devices_share_memory_through_a_file_descriptor() {
-    let ([first, second], kind) = ([(); 2].map(|()| gpu_with(khr::external_memory_fd::NAME)), Kind::OPAQUE_FD);
+    let ([first, second], kind) =
+        ([(); 2].map(|()| Gpu::with_extensions(&[khr::external_memory_fd::NAME])), Kind::OPAQUE_FD);
     let memory = allocate(&first, &mut vk::ExportMemoryAllocateInfo::default().handle_types(kind)).unwrap();
     let import = |fd| allocate(&second, &mut vk::ImportMemoryFdInfoKHR::default().handle_type(kind).fd(fd));
     // SAFETY: the memory is exportable and host-visible.
@@ -87,7 +85,7 @@ fn two_devices_share_memory_through_a_file_descriptor() {
 
 #[test]
 fn descriptors_of_each_shape_are_copied_into_mutable_bindings() {
-    let gpu = gpu_with(ext::mutable_descriptor_type::NAME);
+    let gpu = Gpu::with_extensions(&[ext::mutable_descriptor_type::NAME]);
     let (image, result) = (gpu.texture(ImageInfo::new(RGBA8, [2, 1]), &[0, u32::MAX]), gpu.buffer(&[0f32]));
     let sampler = gpu.sampler(vk::Filter::LINEAR, vk::SamplerAddressMode::REPEAT);
     let source = gpu.set(&[Descriptor::Sampled(image), Descriptor::Sampler(sampler), Descriptor::Storage(result)]);
@@ -115,7 +113,7 @@ fn descriptors_of_each_shape_are_copied_into_mutable_bindings() {
 
 #[test]
 fn a_sliced_view_stores_to_its_slices_alone() {
-    let (gpu, view_type) = (gpu_with(ext::image_sliced_view_of_3d::NAME), vk::ImageViewType::TYPE_3D);
+    let (gpu, view_type) = (Gpu::with_extensions(&[ext::image_sliced_view_of_3d::NAME]), vk::ImageViewType::TYPE_3D);
     let info = ImageInfo { depth: 4, view_type, ..ImageInfo::new(vk::Format::R32_UINT, [1, 1]) };
     let image = gpu.texture(info, &[0u32; 4]);
     let mut slices = vk::ImageViewSlicedCreateInfoEXT::default().slice_offset(1).slice_count(2);

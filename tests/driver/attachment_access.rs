@@ -7,7 +7,7 @@ use harness::*;
 #[test]
 fn hidden_samples_start_from_the_image_outlast_a_flush_and_are_resolved() {
     let extensions = [ext::multisampled_render_to_single_sampled::NAME];
-    let gpu = Gpu::with(Options { device_extensions: &extensions, ..Options::default() });
+    let gpu = Gpu::with_extensions(&extensions);
     let flags = vk::ImageCreateFlags::MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_EXT;
     let target = gpu.texture(ImageInfo { flags, ..ImageInfo::new(RGBA32F, [130, 1]) }, &[BLUE; 130]);
     let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::fullscreen(), &Code::flat(RED), &Code::flat(GREEN)]);
@@ -29,7 +29,7 @@ fn hidden_samples_start_from_the_image_outlast_a_flush_and_are_resolved() {
 #[test]
 fn an_input_attachment_shows_each_earlier_primitive() {
     let extensions = [ext::rasterization_order_attachment_access::NAME, ash::khr::dynamic_rendering_local_read::NAME];
-    let gpu = Gpu::with(Options { device_extensions: &extensions, ..Options::default() });
+    let gpu = Gpu::with_extensions(&extensions);
     let target = gpu.image(ImageInfo::new(RGBA32F, [70, 3]));
     let (set, pass) = (gpu.set(&[Descriptor::InputAttachment(target)]), Pass::new(target).clear([9.0; 4]));
     let append = "layout(input_attachment_index = 0, binding = 0) uniform subpassInput before;

@@ -117,7 +117,7 @@ fn an_access_outside_a_buffer_reads_zero_and_writes_nothing() {
 
 #[test]
 fn a_failed_condition_skips_dispatches_but_not_binds() {
-    let gpu = Gpu::with(Options { device_extensions: &[ash::ext::conditional_rendering::NAME], ..Options::default() });
+    let gpu = Gpu::with_extensions(&[ash::ext::conditional_rendering::NAME]);
     let extension = ash::ext::conditional_rendering::Device::new(&gpu.instance, &gpu.device);
     let functions = extension.fp();
     for (word, flags, expected) in [(0u32, 0, 1), (7, 0, 2), (0, 1, 2), (7, 1, 1)] {

@@ -5,8 +5,7 @@ use harness::*;
 
 #[test]
 fn blocks_of_shared_memory_overlay_each_other() {
-    let gpu =
-        Gpu::with(Options { device_extensions: &[khr::workgroup_memory_explicit_layout::NAME], ..Options::default() });
+    let gpu = Gpu::with_extensions(&[khr::workgroup_memory_explicit_layout::NAME]);
     let words = gpu.buffer(&[0u32; 16]);
     let set = gpu.set(&[Descriptor::Storage(words)]);
     let source = "#version 460
@@ -67,7 +66,7 @@ const PRODUCT: &str = r#"OpCapability Shader
 fn each_subgroup_multiplies_matrices_in_both_tiers() {
     let number = |index: usize| (index * index % 23) as f32 - 9.0;
     let child = Child::new(|_| {
-        let gpu = Gpu::with(Options { device_extensions: &[khr::cooperative_matrix::NAME], ..Options::default() });
+        let gpu = Gpu::with_extensions(&[khr::cooperative_matrix::NAME]);
         let numbers = gpu.buffer(&(0..512 + 3 * 320).map(number).collect::<Vec<_>>());
         let set = gpu.set(&[Descriptor::Storage(numbers)]);
         let shader = gpu.shader(&set.layout, &Code::assembly(COMPUTE, PRODUCT));

@@ -5,13 +5,9 @@ use harness::ash::ext;
 use harness::*;
 use vk::ConservativeRasterizationModeEXT as Conservative;
 
-fn gpu_with(extension: &std::ffi::CStr) -> Gpu {
-    Gpu::with(Options { device_extensions: &[extension], ..Options::default() })
-}
-
 #[test]
 fn custom_locations_decide_coverage_and_are_what_the_shader_sees() {
-    let gpu = gpu_with(ext::sample_locations::NAME);
+    let gpu = Gpu::with_extensions(&[ext::sample_locations::NAME]);
     let locations = [(0.0, 0.0), (0.125, 0.9375), (0.25, 0.5), (2.0, 0.5)].map(|(x, y)| vk::SampleLocationEXT { x, y });
     let info = vk::SampleLocationsInfoEXT::default()
         .sample_locations_per_pixel(vk::SampleCountFlags::TYPE_4)
@@ -26,6 +22,7 @@ fn custom_locations_decide_coverage_and_are_what_the_shader_sees() {
         );
         let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::glsl(VERTEX, &place), &Code::glsl(FRAGMENT, shade)]);
         gpu.render(&Pass::new(samples).resolve(mean), |cmd| {
+            cmd.set_state(&State { samples: 4, ..State::default() });
             // SAFETY: the buffer is being recorded.
             unsafe {
                 gpu.shader_object.cmd_set_sample_locations_enable(cmd.raw, enable);
@@ -33,7 +30,7 @@ fn custom_locations_decide_coverage_and_are_what_the_shader_sees() {
                     cmd.raw, &info,
                 );
             }
-            cmd.bind_shaders(&shaders).set_state(&State { samples: 4, ..State::default() }).draw(0..3);
+            cmd.bind_shaders(&shaders).draw(0..3);
         });
         gpu.pixels::<Color>(mean)[0].map(|mean| mean * 4.0)
     };
@@ -44,7 +41,7 @@ fn custom_locations_decide_coverage_and_are_what_the_shader_sees() {
 
 #[test]
 fn discard_rectangles_that_overlap_keep_each_pixel_once() {
-    let gpu = gpu_with(ext::discard_rectangles::NAME);
+    let gpu = Gpu::with_extensions(&[ext::discard_rectangles::NAME]);
     let (functions, size) = (ext::discard_rectangles::Device::new(&gpu.instance, &gpu.device), [150, 70]);
     let (target, given) =
         (gpu.image(ImageInfo::new(RGBA8, size)), [[3, 5, 70, 20], [41, 11, 61, 57], [140, 60, 99, 99]]);
@@ -56,15 +53,14 @@ fn discard_rectangles_that_overlap_keep_each_pixel_once() {
     let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::fullscreen(), &Code::flat([0.2; 4])]);
     for mode in [vk::DiscardRectangleModeEXT::INCLUSIVE, vk::DiscardRectangleModeEXT::EXCLUSIVE] {
         gpu.render(&Pass::new(target), |cmd| {
+            cmd.set_state(&State { blend: Blend::ADD, ..State::default() });
             // SAFETY: the buffer is being recorded.
             unsafe {
                 (functions.fp().cmd_set_discard_rectangle_ext)(cmd.raw, 0, 8, rectangles.as_ptr());
                 (functions.fp().cmd_set_discard_rectangle_mode_ext)(cmd.raw, mode);
                 (functions.fp().cmd_set_discard_rectangle_enable_ext)(cmd.raw, vk::TRUE);
             }
-            cmd.bind_shaders(&shaders)
-                .set_state(&State { blend: Blend::ADD, ..State::default() })
-                .draw_instances(0..3, 0..2);
+            cmd.bind_shaders(&shaders).draw_instances(0..3, 0..2);
         });
         for (index, found) in (0..).zip(gpu.pixels::<Pixel>(target)) {
             let (x, y) = (index % size[0], index / size[0]);
@@ -81,19 +77,19 @@ fn discard_rectangles_that_overlap_keep_each_pixel_once() {
 
 /// `#` where a triangle is rasterized once, and `2` where more often. Its corners are in pixels of a square of 8, with a depth.
 fn conservative(mode: Conservative, corners: [[f32; 3]; 3]) -> Vec<String> {
-    let gpu = gpu_with(ext::conservative_rasterization::NAME);
+    let gpu = Gpu::with_extensions(&[ext::conservative_rasterization::NAME]);
     let target = gpu.image(ImageInfo::new(RGBA8, [8, 8]));
     let place = "layout(location = 0) in vec3 p; void main() { gl_Position = vec4(p.xy / 4.0 - 1.0, p.z, 1.0); }";
     let half = Code::flat([0.6, 0.0, 0.0, 0.6]);
     let (shaders, vertices) =
         (gpu.shaders(&gpu.layout(&[]), &[&Code::naga_glsl(VERTEX, place), &half]), gpu.buffer(&corners));
     gpu.render(&Pass::new(target), |cmd| {
+        cmd.set_state(&State { attributes: &[vk::Format::R32G32B32_SFLOAT], blend: Blend::ADD, ..State::default() });
         // SAFETY: the buffer is being recorded.
         unsafe {
             gpu.shader_object.cmd_set_conservative_rasterization_mode(cmd.raw, mode);
             gpu.shader_object.cmd_set_extra_primitive_overestimation_size(cmd.raw, 0.0);
         }
-        cmd.set_state(&State { attributes: &[vk::Format::R32G32B32_SFLOAT], blend: Blend::ADD, ..State::default() });
         cmd.bind_shaders(&shaders).bind_vertices(vertices).draw(0..3);
     });
     let letter = |pixel: &Pixel| match pixel[0] {

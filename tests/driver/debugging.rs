@@ -155,8 +155,7 @@ fn a_messenger_hears_the_severities_that_it_asked_for_on_the_applications_thread
 
 #[test]
 fn a_pipeline_shows_the_ir_and_statistics_of_each_shader() {
-    let gpu =
-        Gpu::with(Options { device_extensions: &[khr::pipeline_executable_properties::NAME], ..Options::default() });
+    let gpu = Gpu::with_extensions(&[khr::pipeline_executable_properties::NAME]);
     let fragment = Code::glsl(FRAGMENT, "layout(location = 0) out vec4 c; void main() { c = sqrt(gl_FragCoord); }");
     let pass = Pass::new(gpu.image(ImageInfo::new(RGBA8, [1, 1])));
     let pipeline = gpu.pipeline(&gpu.layout(&[]), &[&Code::fullscreen(), &fragment], &State::default(), &pass).raw;

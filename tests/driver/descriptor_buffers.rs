@@ -7,7 +7,7 @@ use vk::DescriptorType as Kind;
 #[test]
 fn a_shader_finds_mutable_descriptors_in_a_buffer_that_ends_within_their_binding() {
     let extensions = [ext::descriptor_buffer::NAME, ext::mutable_descriptor_type::NAME, khr::maintenance5::NAME];
-    let gpu = Gpu::with(Options { device_extensions: &extensions, ..Options::default() });
+    let gpu = Gpu::with_extensions(&extensions);
     let functions = ext::descriptor_buffer::Device::new(&gpu.instance, &gpu.device);
     let bindings = [vk::DescriptorSetLayoutBinding::default()
         .binding(3)

@@ -4,13 +4,9 @@ use crate::scene::*;
 use harness::ash::{ext, khr};
 use harness::*;
 
-fn gpu_with(device_extensions: &[&std::ffi::CStr]) -> Gpu {
-    Gpu::with(Options { device_extensions, ..Options::default() })
-}
-
 #[test]
 fn a_pixel_is_locked_against_primitives_that_cover_its_other_samples() {
-    let gpu = gpu_with(&[ext::fragment_shader_interlock::NAME]);
+    let gpu = Gpu::with_extensions(&[ext::fragment_shader_interlock::NAME]);
     let (digits, target) = (gpu.buffer(&[0u32]), gpu.image(ImageInfo::new(RGBA8, [1, 1]).samples(4)));
     let set = gpu.set(&[Descriptor::Storage(digits)]);
     // Each instance covers a quarter of the pixel's width, and so one sample.
@@ -34,7 +30,7 @@ fn a_pixel_is_locked_against_primitives_that_cover_its_other_samples() {
 
 #[test]
 fn barycentrics_and_vertices_come_in_the_given_order_whichever_provokes() {
-    let gpu = gpu_with(&[khr::fragment_shader_barycentric::NAME, ext::provoking_vertex::NAME]);
+    let gpu = Gpu::with_extensions(&[khr::fragment_shader_barycentric::NAME, ext::provoking_vertex::NAME]);
     let target = gpu.image(ImageInfo::new(RGBA32F, [1, 1]));
     let place = "layout(location = 0) out float number;
         void main() { number = gl_VertexIndex + 1; gl_Position = vec4(vec2[](vec2(-1), vec2(3, -1), vec2(-1, 7))[gl_VertexIndex], 0, 1); }";
@@ -45,9 +41,10 @@ fn barycentrics_and_vertices_come_in_the_given_order_whichever_provokes() {
     let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::glsl(VERTEX, place), &Code::glsl(FRAGMENT, shade)]);
     for mode in [vk::ProvokingVertexModeEXT::FIRST_VERTEX, vk::ProvokingVertexModeEXT::LAST_VERTEX] {
         gpu.render(&Pass::new(target), |cmd| {
+            cmd.set_state(&State::default());
             // SAFETY: the buffer is being recorded.
             unsafe { gpu.shader_object.cmd_set_provoking_vertex_mode(cmd.raw, mode) };
-            cmd.bind_shaders(&shaders).set_state(&State::default()).draw(0..3);
+            cmd.bind_shaders(&shaders).draw(0..3);
         });
         assert_near(&gpu.pixels::<f32>(target), &[0.625, 0.25, 0.125, 123.0], 1e-6);
     }
@@ -55,7 +52,7 @@ fn barycentrics_and_vertices_come_in_the_given_order_whichever_provokes() {
 
 #[test]
 fn a_quad_votes_with_its_helpers() {
-    let gpu = gpu_with(&[khr::shader_quad_control::NAME]);
+    let gpu = Gpu::with_extensions(&[khr::shader_quad_control::NAME]);
     let target = gpu.image(ImageInfo::new(RGBA8, [3, 1]));
     // Red where no invocation of the quad is in column 3, and green where all are in row 0.
     let source = r#"OpCapability Shader
@@ -95,7 +92,7 @@ fn a_quad_votes_with_its_helpers() {
 
 #[test]
 fn advanced_operations_blend_by_their_formulas() {
-    let gpu = gpu_with(&[ext::blend_operation_advanced::NAME]);
+    let gpu = Gpu::with_extensions(&[ext::blend_operation_advanced::NAME]);
     let target = gpu.image(ImageInfo::new(RGBA32F, [1, 1]));
     let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::fullscreen(), &Code::flat([0.5, 0.25, 0.0, 0.5])]);
     // Without its alpha the source is (1, 0.5, 0), of luminosity 0.595; the destination's is 0.362.

@@ -7,7 +7,7 @@ use harness::*;
 const GRAPHICS: vk::ShaderStageFlags = vk::ShaderStageFlags::from_raw(VERTEX.as_raw() | FRAGMENT.as_raw());
 
 fn gpu() -> Gpu {
-    Gpu::with(Options { device_extensions: GENERATED_COMMANDS, ..Options::default() })
+    Gpu::with_extensions(GENERATED_COMMANDS)
 }
 
 /// A row of pixels. Each sequence draws a point at the pixel of its number, moved right by its vertex's index.

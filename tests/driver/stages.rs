@@ -5,7 +5,7 @@ use harness::vk::{PrimitiveTopology as Topology, ShaderStageFlags as Stage};
 use harness::*;
 
 fn gpu() -> Gpu {
-    Gpu::with(Options { device_extensions: &[MESH_SHADERS, TRANSFORM_FEEDBACK].concat(), ..Options::default() })
+    Gpu::with_extensions(&[MESH_SHADERS, TRANSFORM_FEEDBACK].concat())
 }
 
 const MESH_HEADER: &str = "#extension GL_EXT_mesh_shader : require\n";
@@ -255,4 +255,25 @@ fn each_stream_of_a_geometry_shader_has_its_own_buffer() {
         cmd.bind_shaders(&shaders).capture(&[firsts, lasts], counter, |cmd| _ = cmd.draw(1..8));
     });
     assert_eq!([firsts, lasts].map(|buffer| gpu.read::<u32>(buffer)), [[1, 2, 3, 4], [4, 6, 0, 0]]);
+}
+
+#[test]
+fn vertices_without_a_geometry_shader_are_of_stream_zero() {
+    let codes = [&Code::fullscreen(), &Code::flat(RED)];
+    for (stream, expected) in [(0, "r"), (1, ".")] {
+        check(&codes, State { stream: Some(stream), ..State::default() }, |cmd| _ = cmd.draw(0..3), &[expected]);
+    }
+}
+
+#[test]
+fn the_stream_of_a_pipeline_does_not_outlast_it() {
+    let (gpu, codes) = (gpu(), [&Code::fullscreen(), &Code::flat(RED)]);
+    let (layout, target) = (gpu.layout(&[]), gpu.image(ImageInfo::new(RGBA8, [1, 1])));
+    let pipeline = gpu.pipeline(&layout, &codes, &State { stream: Some(1), ..State::default() }, &Pass::new(target));
+    let shaders = gpu.shaders(&layout, &codes);
+    gpu.render(&Pass::new(target), |cmd| {
+        cmd.bind_pipeline(pipeline).draw(0..3);
+        cmd.bind_shaders(&shaders).set_state(&State { stream: None, ..State::default() }).draw(0..3);
+    });
+    assert_eq!(sketch(&gpu, target), ["r"]);
 }

@@ -1,9 +1,9 @@
 //! What broken programs, full machines and odd inputs may not do to the driver. `docs/robustness.md` has the promises.
 
-mod field;
 mod limits;
 mod memory;
 mod panics;
+mod pitfalls;
 mod properties;
 mod stress;
 mod teardown;

@@ -9,10 +9,7 @@ const GENERAL: vk::ImageLayout = vk::ImageLayout::GENERAL;
 fn for_each_seed(seeds: u64, case: impl Fn(&Gpu, &mut Random)) {
     for seed in 0..seeds {
         println!("seed {seed}");
-        case(
-            &Gpu::with(Options { device_extensions: &[GUARDED_MEMORY], ..Options::default() }),
-            &mut Random::new(seed),
-        );
+        case(&Gpu::with_extensions(&[GUARDED_MEMORY]), &mut Random::new(seed));
     }
 }
 

@@ -5,7 +5,7 @@ use harness::*;
 
 #[test]
 fn atomics_on_a_texel_of_64_bits_carry_into_its_upper_half() {
-    let gpu = Gpu::with(Options { device_extensions: &[ext::shader_image_atomic_int64::NAME], ..Options::default() });
+    let gpu = Gpu::with_extensions(&[ext::shader_image_atomic_int64::NAME]);
     let image = gpu.texture(ImageInfo::new(vk::Format::R64_UINT, [3, 1]), &[0, 0x7_0000_0001u64, 0]);
     let set = gpu.set(&[Descriptor::StorageImage(image)]);
     let source = "#version 460
@@ -24,7 +24,7 @@ fn atomics_on_a_texel_of_64_bits_carry_into_its_upper_half() {
 
 #[test]
 fn a_view_with_a_minimum_lod_shows_no_finer_level() {
-    let gpu = Gpu::with(Options { device_extensions: &[ext::image_view_min_lod::NAME], ..Options::default() });
+    let gpu = Gpu::with_extensions(&[ext::image_view_min_lod::NAME]);
     let image = gpu.image(ImageInfo::new(vk::Format::R32_SFLOAT, [8, 1]).mipmapped());
     (0..4).for_each(|level| gpu.upload(image, level, &vec![10.0 * (level + 1) as f32; 8 >> level]));
     let mut least = vk::ImageViewMinLodCreateInfoEXT::default().min_lod(2.25);

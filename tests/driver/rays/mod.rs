@@ -11,7 +11,7 @@ type Triangle = [Point; 3];
 
 fn gpu() -> Gpu {
     let extensions = [RAY_TRACING, GENERATED_COMMANDS, &[c"VK_EXT_pipeline_library_group_handles"]].concat();
-    Gpu::with(Options { device_extensions: &extensions, ..Options::default() })
+    Gpu::with_extensions(&extensions)
 }
 
 /// From -1 to 1.

@@ -22,19 +22,11 @@ pub(crate) fn take_file(path: &Path) -> Vec<u8> {
 /// The variables for each kind of code that this CPU runs: cold, hot with each back end, and both again with the
 /// CPU's features masked.
 pub fn configurations() -> Vec<[(&'static str, &'static str); 2]> {
-    let mut backends = vec!["cranelift"];
-    #[cfg(target_arch = "x86_64")]
-    {
-        use std::arch::is_x86_feature_detected as has;
-        backends.extend((has!("avx2") && has!("fma") && has!("bmi2")).then_some("avx2"));
-        backends
-            .extend((has!("avx512f") && has!("avx512bw") && has!("avx512dq") && has!("avx512vl")).then_some("avx512"));
-    }
     let tiers = [("native", "never"), ("baseline", "never"), ("baseline", "always")];
     let tiers = tiers.map(|(cpu, hot)| [("SCORIA_CPU", cpu), ("SCORIA_HOT", hot)]);
     tiers
         .into_iter()
-        .chain(backends.into_iter().map(|name| [("SCORIA_BACKEND", name), ("SCORIA_HOT", "always")]))
+        .chain(crate::backends().into_iter().map(|name| [("SCORIA_BACKEND", name), ("SCORIA_HOT", "always")]))
         .collect()
 }
 

@@ -49,7 +49,7 @@ impl Gpu {
         unsafe {
             let raw = self.device.allocate_command_buffers(&info).expect("vkAllocateCommandBuffers")[0];
             self.device.begin_command_buffer(raw, begin).expect("vkBeginCommandBuffer");
-            record(&Commands { gpu: self, raw });
+            record(Commands { gpu: self, raw }.unbind_graphics_stages());
             self.device.end_command_buffer(raw).expect("vkEndCommandBuffer");
             raw
         }
@@ -110,6 +110,19 @@ impl Commands<'_> {
         let bind = self.gpu.shader_object.fp().cmd_bind_shaders_ext;
         // SAFETY: the buffer is being recorded, and the pointer may be null.
         unsafe { bind(self.raw, stages.len() as u32, stages.as_ptr(), std::ptr::null()) };
+        self
+    }
+
+    /// A draw with shader objects needs each stage that the device has to have been bound, if only to null.
+    fn unbind_graphics_stages(&self) -> &Self {
+        use vk::ShaderStageFlags as Stage;
+        if self.gpu.has(ash::ext::mesh_shader::NAME) && self.gpu.has_shader_objects() {
+            self.unbind_shaders(&[Stage::TASK_EXT, Stage::MESH_EXT]);
+        }
+        let (control, evaluation) = (Stage::TESSELLATION_CONTROL, Stage::TESSELLATION_EVALUATION);
+        if self.gpu.has_shader_objects() {
+            self.unbind_shaders(&[Stage::VERTEX, control, evaluation, Stage::GEOMETRY, Stage::FRAGMENT]);
+        }
         self
     }
 

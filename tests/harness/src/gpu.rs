@@ -3,7 +3,7 @@
 use crate::{Commands, Driver, Pass, Route};
 use ash::{ext, vk};
 use std::cell::RefCell;
-use std::ffi::CStr;
+use std::ffi::{CStr, CString};
 use std::sync::{Arc, Mutex};
 
 #[derive(Clone, Copy)]
@@ -34,7 +34,8 @@ pub struct Gpu {
     pub queue: vk::Queue,
     /// Also has every command that sets dynamic state.
     pub shader_object: ext::shader_object::Device,
-    pub has_shader_objects: bool,
+    /// Those of the device that are enabled.
+    pub(crate) extensions: Vec<CString>,
     pub route: Route,
     pub(crate) pool: vk::CommandPool,
     /// Only a borrowed device has one.
@@ -53,6 +54,11 @@ impl Gpu {
     /// Scoria, through the loader.
     pub fn new() -> Gpu {
         Gpu::with(Options::default())
+    }
+
+    /// The same with these extensions of the device.
+    pub fn with_extensions(device_extensions: &[&CStr]) -> Gpu {
+        Gpu::with(Options { device_extensions, ..Options::default() })
     }
 
     /// Every feature of Vulkan 1.3 that the device has is on, but for those that ask for robustness.
@@ -82,10 +88,12 @@ impl Gpu {
                 instance.destroy_instance(None);
                 return Err(missing);
             }
-            let has_shader_objects = is_offered(ext::shader_object::NAME);
-            let device = create_device(&instance, physical, options.device_extensions, has_shader_objects);
-            let mut gpu = Gpu::around(entry, instance, physical, device);
-            (gpu.has_shader_objects, gpu.route, gpu._library) = (has_shader_objects, route, library);
+            let mut extensions = options.device_extensions.to_vec();
+            extensions.extend(Some(ext::shader_object::NAME).filter(|name| is_offered(name)));
+            let device = create_device(&instance, physical, &extensions);
+            let mut gpu =
+                Gpu::around(entry, instance, physical, device, extensions.into_iter().map(CString::from).collect());
+            (gpu.route, gpu._library) = (route, library);
             Ok(gpu)
         }
     }
@@ -95,6 +103,7 @@ impl Gpu {
         instance: ash::Instance,
         physical: vk::PhysicalDevice,
         device: ash::Device,
+        extensions: Vec<CString>,
     ) -> Gpu {
         let pool = vk::CommandPoolCreateInfo::default().flags(vk::CommandPoolCreateFlags::RESET_COMMAND_BUFFER);
         // SAFETY: the device is alive, and has this queue.
@@ -103,7 +112,7 @@ impl Gpu {
                 queue: device.get_device_queue(0, 0),
                 pool: device.create_command_pool(&pool, None).expect("vkCreateCommandPool"),
                 shader_object: ext::shader_object::Device::new(&instance, &device),
-                has_shader_objects: true,
+                extensions,
                 route: Route::Loader,
                 queue_lock: None,
                 cleanups: RefCell::default(),
@@ -114,6 +123,15 @@ impl Gpu {
                 device,
             }
         }
+    }
+
+    /// Whether a device extension is enabled.
+    pub fn has(&self, extension: &CStr) -> bool {
+        self.extensions.iter().any(|enabled| **enabled == *extension)
+    }
+
+    pub fn has_shader_objects(&self) -> bool {
+        self.has(ext::shader_object::NAME)
     }
 
     pub fn properties(&self) -> vk::PhysicalDeviceProperties {
@@ -172,13 +190,8 @@ impl Gpu {
     }
 }
 
-unsafe fn create_device(
-    instance: &ash::Instance,
-    physical: vk::PhysicalDevice,
-    extensions: &[&CStr],
-    has_shader_objects: bool,
-) -> ash::Device {
-    let mut names: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
+unsafe fn create_device(instance: &ash::Instance, physical: vk::PhysicalDevice, extensions: &[&CStr]) -> ash::Device {
+    let names: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
     let mut v11 = vk::PhysicalDeviceVulkan11Features::default();
     let mut v12 = vk::PhysicalDeviceVulkan12Features::default();
     let mut v13 = vk::PhysicalDeviceVulkan13Features::default();
@@ -190,13 +203,10 @@ unsafe fn create_device(
     v13.robust_image_access = vk::FALSE;
 
     let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
-    let mut shader_objects = vk::PhysicalDeviceShaderObjectFeaturesEXT::default().shader_object(true);
+
     let mut info = vk::DeviceCreateInfo::default().queue_create_infos(&queues).enabled_features(&core);
     info = info.push_next(&mut v11).push_next(&mut v12).push_next(&mut v13);
-    if has_shader_objects {
-        names.push(ext::shader_object::NAME.as_ptr());
-        info = info.push_next(&mut shader_objects);
-    }
+
     let mut of_extensions = crate::features::of_extensions(instance, physical, extensions);
     info = of_extensions.iter_mut().fold(info, |info, features| info.push_next(features));
     // SAFETY: as above.

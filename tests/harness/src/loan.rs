@@ -2,7 +2,7 @@
 
 use crate::Gpu;
 use ash::vk;
-use std::marker::PhantomData;
+use std::ffi::CString;
 use std::sync::{Arc, Mutex};
 
 /// Lets any thread make a [`Gpu`] of its own on the lender's device. The lender stays off its queue meanwhile.
@@ -11,14 +11,21 @@ pub struct Loan<'a> {
     instance: ash::Instance,
     physical: vk::PhysicalDevice,
     device: ash::Device,
+    extensions: &'a [CString],
     queue_lock: Arc<Mutex<()>>,
-    lender: PhantomData<&'a ()>,
 }
 
 impl Gpu {
     pub fn lend(&self) -> Loan<'_> {
         let (entry, instance, device) = (self.entry.clone(), self.instance.clone(), self.device.clone());
-        Loan { entry, instance, physical: self.physical, device, queue_lock: Arc::default(), lender: PhantomData }
+        Loan {
+            entry,
+            instance,
+            physical: self.physical,
+            device,
+            extensions: &self.extensions,
+            queue_lock: Arc::default(),
+        }
     }
 
     /// Holds the queue only to submit, so that the threads' work overlaps.
@@ -38,7 +45,13 @@ impl Gpu {
 impl Loan<'_> {
     /// It owns what is made from it, but not the device, and must go before the loan does.
     pub fn borrow(&self) -> Gpu {
-        let mut gpu = Gpu::around(self.entry.clone(), self.instance.clone(), self.physical, self.device.clone());
+        let mut gpu = Gpu::around(
+            self.entry.clone(),
+            self.instance.clone(),
+            self.physical,
+            self.device.clone(),
+            self.extensions.to_vec(),
+        );
         gpu.queue_lock = Some(self.queue_lock.clone());
         gpu
     }

@@ -92,6 +92,10 @@ impl Gpu {
             .cull_mode(state.cull)
             .front_face(state.front_face)
             .line_width(1.0);
+        let mut stream = vk::PipelineRasterizationStateStreamCreateInfoEXT::default()
+            .rasterization_stream(state.stream.unwrap_or(0));
+        let rasterization =
+            if stream.rasterization_stream != 0 { rasterization.push_next(&mut stream) } else { rasterization };
         let multisample = vk::PipelineMultisampleStateCreateInfo::default()
             .rasterization_samples(vk::SampleCountFlags::from_raw(state.samples))
             .alpha_to_coverage_enable(state.alpha_to_coverage);

@@ -2,6 +2,7 @@
 
 use crate::{Commands, texel_bytes};
 use ash::vk::{self, BlendFactor as Factor};
+use ash::{ext, khr};
 
 /// The most colour attachments that the state is set for.
 pub(crate) const COLORS: usize = 8;
@@ -38,6 +39,8 @@ pub struct State<'a> {
     pub topology: vk::PrimitiveTopology,
     pub primitive_restart: bool,
     pub patch_size: u32,
+    /// The stream that is rasterized, on a device with transform feedback. `None` leaves it unset.
+    pub stream: Option<u32>,
     pub polygon_mode: vk::PolygonMode,
     pub cull: vk::CullModeFlags,
     pub front_face: vk::FrontFace,
@@ -64,6 +67,7 @@ impl Default for State<'_> {
             topology: vk::PrimitiveTopology::TRIANGLE_LIST,
             primitive_restart: false,
             patch_size: 1,
+            stream: Some(0),
             polygon_mode: vk::PolygonMode::FILL,
             cull: vk::CullModeFlags::NONE,
             front_face: vk::FrontFace::COUNTER_CLOCKWISE,
@@ -162,6 +166,37 @@ impl Commands<'_> {
             set.cmd_set_color_blend_equation(raw, 0, &[state.equation(); COLORS]);
             set.cmd_set_color_write_mask(raw, 0, &[state.write_mask; COLORS]);
             device.cmd_set_blend_constants(raw, &state.blend_constants);
+        }
+        self.set_state_of_extensions(state)
+    }
+
+    /// Shader objects need the state of each extension that is enabled, whether or not a draw uses it.
+    fn set_state_of_extensions(&self, state: &State) -> &Self {
+        let (gpu, set, raw) = (self.gpu, &self.gpu.shader_object, self.raw);
+        // SAFETY: the buffer is being recorded, and each command's extension is enabled.
+        unsafe {
+            if let Some(stream) = state.stream.filter(|_| gpu.has(ext::transform_feedback::NAME)) {
+                set.cmd_set_rasterization_stream(raw, stream);
+            }
+            if gpu.has(ext::provoking_vertex::NAME) {
+                set.cmd_set_provoking_vertex_mode(raw, vk::ProvokingVertexModeEXT::FIRST_VERTEX);
+            }
+            if gpu.has(ext::conservative_rasterization::NAME) {
+                set.cmd_set_conservative_rasterization_mode(raw, vk::ConservativeRasterizationModeEXT::DISABLED);
+                set.cmd_set_extra_primitive_overestimation_size(raw, 0.0);
+            }
+            if gpu.has(ext::sample_locations::NAME) {
+                set.cmd_set_sample_locations_enable(raw, false);
+            }
+            if gpu.has(ext::discard_rectangles::NAME) {
+                (ext::discard_rectangles::Device::new(&gpu.instance, &gpu.device)
+                    .fp()
+                    .cmd_set_discard_rectangle_enable_ext)(raw, vk::FALSE);
+            }
+            if gpu.has(khr::line_rasterization::NAME) {
+                set.cmd_set_line_rasterization_mode(raw, vk::LineRasterizationModeKHR::DEFAULT);
+                set.cmd_set_line_stipple_enable(raw, false);
+            }
         }
         self
     }

@@ -31,7 +31,7 @@ const LINES: Scene = Scene {
 };
 
 fn gpu() -> Gpu {
-    Gpu::with(Options { device_extensions: &[ash::khr::line_rasterization::NAME], ..Options::default() })
+    Gpu::with_extensions(&[ash::khr::line_rasterization::NAME])
 }
 
 /// The sum of the alphas that each pixel gets.

@@ -319,7 +319,7 @@ fn a_set_is_updated_after_its_layout_has_been_destroyed() {
 #[test]
 fn blits_make_the_whole_chain_of_a_thin_image() {
     for (size, edge) in [[37, 1], [1000, 3]].into_iter().flat_map(|size| [(size, Edge::Start), (size, Edge::End)]) {
-        let gpu = Gpu::with(Options { device_extensions: &[GUARDED_MEMORY], ..Options::default() });
+        let gpu = Gpu::with_extensions(&[GUARDED_MEMORY]);
         let image = gpu.guarded_image(ImageInfo::new(RGBA32F, size).mipmapped(), edge);
         let ramp = |level| {
             let vk::Extent3D { width, height, .. } = image.info.extent(level);

@@ -8,15 +8,6 @@ const VARIABLES: usize = 4;
 const INVOCATIONS: u32 = 21;
 const TABLE: u32 = 20;
 
-struct Random(u64);
-
-impl Random {
-    fn below(&mut self, limit: u32) -> u32 {
-        self.0 = self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        (self.0 >> 33) as u32 % limit
-    }
-}
-
 #[derive(Clone, Copy)]
 enum Operand {
     Variable(usize),
@@ -54,14 +45,16 @@ enum Exit {
 
 struct Block(Vec<Statement>);
 
-impl Random {
+struct Generator(Random);
+
+impl Generator {
     fn variable(&mut self) -> usize {
-        self.below(VARIABLES as u32) as usize
+        self.0.below(VARIABLES as u32) as usize
     }
 
     fn operand(&mut self, loops: usize) -> Operand {
-        match self.below(8) {
-            0 | 1 if loops > 0 => Operand::Counter(self.below(loops as u32) as usize),
+        match self.0.below(8) {
+            0 | 1 if loops > 0 => Operand::Counter(self.0.below(loops as u32) as usize),
             0 | 2 => Operand::Uniform,
             1 | 3 => Operand::Invocation,
             4 => Operand::Element(self.variable()),
@@ -70,12 +63,12 @@ impl Random {
     }
 
     fn small(&mut self, loops: usize, modulus: u32) -> Small {
-        Small(self.operand(loops), self.below(modulus), modulus)
+        Small(self.operand(loops), self.0.below(modulus), modulus)
     }
 
     fn statement(&mut self, depth: u32, loops: usize) -> Statement {
-        let inner = |random: &mut Random| random.block(depth - 1, loops, true);
-        match self.below(if depth == 0 { 5 } else { 12 }) {
+        let inner = |random: &mut Self| random.block(depth - 1, loops, true);
+        match self.0.below(if depth == 0 { 5 } else { 12 }) {
             0 | 1 => Statement::Mix(self.variable(), self.operand(loops)),
             2 => Statement::Assign(self.variable(), self.operand(loops)),
             3 => Statement::SetElement(self.small(loops, TABLE), self.operand(loops)),
@@ -87,9 +80,9 @@ impl Random {
     }
 
     fn block(&mut self, depth: u32, loops: usize, may_leave: bool) -> Block {
-        let count = if may_leave { self.below(3) } else { 2 + self.below(2) };
+        let count = if may_leave { self.0.below(3) } else { 2 + self.0.below(2) };
         let mut statements: Vec<_> = (0..count).map(|_| self.statement(depth, loops)).collect();
-        statements.extend(match self.below(12) {
+        statements.extend(match self.0.below(12) {
             0 if may_leave => Some(Statement::Leave(Exit::Return)),
             1 | 2 if may_leave && loops > 0 => Some(Statement::Leave(Exit::Break)),
             3 | 4 if may_leave && loops > 0 => Some(Statement::Leave(Exit::Continue)),
@@ -197,7 +190,7 @@ impl Invocation {
 
 fn check(gpu: &Gpu, seed: u64) {
     const GROUPS: u32 = 3;
-    let mut random = Random(seed);
+    let mut random = Generator(Random::new(seed));
     let [first, second] = [(); 2].map(|()| random.block(3, 0, false));
     let source = format!(
         "layout(local_size_x = {INVOCATIONS}) in;

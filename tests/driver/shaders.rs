@@ -1,4 +1,4 @@
-//! Shaders that once went wrong, or that use a feature which nothing else here does.
+//! Corners of the shading languages that no other test reaches.
 
 use harness::*;
 
@@ -131,5 +131,63 @@ fn the_view_index_can_be_made_the_device_index() {
             cmd.bind_shaders(&shaders).set_state(&State::default()).draw(0..3);
         });
         assert_eq!(gpu.pixels::<u8>(target), expected);
+    }
+}
+
+#[test]
+fn negative_zero_is_the_smaller_where_a_shader_asks_for_signed_zeros() {
+    // Of the first two numbers in the buffer, into the third.
+    let source = |asking: &str, operation: &str| {
+        format!(
+            "OpCapability Shader
+            OpCapability SignedZeroInfNanPreserve
+            %glsl = OpExtInstImport \"GLSL.std.450\"
+            OpMemoryModel Logical GLSL450
+            OpEntryPoint GLCompute %main \"main\" %data
+            OpExecutionMode %main LocalSize 1 1 1
+            {asking}
+            OpDecorate %block Block
+            OpMemberDecorate %block 0 Offset 0
+            OpDecorate %data DescriptorSet 0
+            OpDecorate %data Binding 0
+            %void = OpTypeVoid
+            %signature = OpTypeFunction %void
+            %uint = OpTypeInt 32 0
+            %no_flags = OpConstant %uint 0
+            %float = OpTypeFloat 32
+            %vec3 = OpTypeVector %float 3
+            %block = OpTypeStruct %vec3
+            %pointer = OpTypePointer StorageBuffer %block
+            %data = OpVariable %pointer StorageBuffer
+            %main = OpFunction %void None %signature
+            %start = OpLabel
+            %before = OpLoad %block %data
+            %x = OpCompositeExtract %float %before 0 0
+            %y = OpCompositeExtract %float %before 0 1
+            %result = OpExtInst %float %glsl {operation}
+            %after = OpCompositeInsert %block %result %before 0 2
+            OpStore %data %after
+            OpReturn
+            OpFunctionEnd"
+        )
+    };
+    // The last is `FPFastMathDefault`, in words, since older assemblers do not know it.
+    let ways = [
+        "OpExecutionMode %main SignedZeroInfNanPreserve 32",
+        "OpDecorate %result FPFastMathMode NotNaN",
+        "!0x0005014b %main !6028 %float %no_flags",
+    ];
+    let operations: [(_, f32); 4] =
+        [("FMin %x %y", -0.0), ("NMin %x %y", -0.0), ("FMax %x %y", 0.0), ("NMax %x %y", 0.0)];
+    let gpu = Gpu::with_extensions(&[ash::khr::shader_float_controls2::NAME]);
+    let buffer = gpu.buffer(&[0f32; 4]);
+    let set = gpu.set(&[Descriptor::Storage(buffer)]);
+    for (asking, (operation, expected)) in ways.into_iter().flat_map(|way| operations.map(|row| (way, row))) {
+        let shader = gpu.shader(&set.layout, &Code::assembly(COMPUTE, &source(asking, operation)));
+        for [x, y] in [[0f32, -0.0], [-0.0, 0.0]] {
+            gpu.write(buffer, &[x, y, 1.0]);
+            gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([1; 3]));
+            assert_eq!(gpu.read::<u32>(buffer)[2], expected.to_bits(), "{operation} of {x:?} and {y:?}, {asking}");
+        }
     }
 }

@@ -19,7 +19,7 @@ fn shader_objects_write_attachments_that_an_earlier_pipeline_lacked() {
 #[test]
 fn an_input_attachment_holds_the_clear_of_its_own_scope() {
     let device_extensions = &[ash::khr::dynamic_rendering_local_read::NAME];
-    let gpu = Gpu::with(Options { device_extensions, ..Options::default() });
+    let gpu = Gpu::with_extensions(device_extensions);
     let target = gpu.texture(ImageInfo::new(RGBA32F, [1, 1]), &[9.0f32; 4]);
     let set = gpu.set(&[Descriptor::InputAttachment(target)]);
     let fragment = "layout(binding = 0, input_attachment_index = 0) uniform subpassInput earlier;
@@ -36,7 +36,7 @@ fn an_input_attachment_holds_the_clear_of_its_own_scope() {
 fn a_written_depth_is_clamped_unless_the_range_is_unrestricted() {
     let fragment = Code::glsl(FRAGMENT, "void main() { gl_FragDepth = -2.5; }");
     for (device_extensions, expected) in [(&[][..], 0.0), (&[ash::ext::depth_range_unrestricted::NAME], -2.5)] {
-        let gpu = Gpu::with(Options { device_extensions, ..Options::default() });
+        let gpu = Gpu::with_extensions(device_extensions);
         let depth = gpu.image(ImageInfo::new(D32, [1, 1]));
         let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::fullscreen(), &fragment]);
         let state = State { depth: Depth::LESS, ..State::default() };
