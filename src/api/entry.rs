@@ -155,17 +155,26 @@ macro_rules! export_closures {
 }
 export_closures!(A B C D E F G H I J K);
 
+/// The entry for a closure that captures nothing.
+macro_rules! entry {
+    ($name:ident, [$($origin:ident)+], $closure:expr) => {
+        $crate::api::entry::Entry {
+            name: stringify!($name),
+            origins: &[$(stringify!($origin)),+],
+            address: || $crate::api::entry::Export::export($closure),
+        }
+    };
+}
+
 /// Declares a file's table. A row reads `name(number of arguments) = function: origins;`. A function that
 /// makes one child of a device has `new` for its number, and is spared the allocation callbacks.
 macro_rules! entry_points {
     ($($name:ident($arity:tt) = $function:path: $($origin:ident)+;)*) => {
         // Functions that take only references and handles are safe, and need no block.
         #[allow(unused_unsafe)]
-        pub(in crate::api) const ENTRIES: &[$crate::api::entry::Entry] = &[$($crate::api::entry::Entry {
-            name: stringify!($name),
-            origins: &[$(stringify!($origin)),+],
-            address: || $crate::api::entry::Export::export(entry_points!(@$arity $function)),
-        },)*];
+        pub(in crate::api) const ENTRIES: &[$crate::api::entry::Entry] = &[$(
+            entry!($name, [$($origin)+], entry_points!(@$arity $function)),
+        )*];
     };
     (@new $f:path) => {
         // SAFETY: as for any other row.

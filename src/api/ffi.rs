@@ -40,6 +40,11 @@ pub unsafe fn find<'a, T: TaggedStructure>(next: *const c_void) -> Option<&'a T>
     chain(next).find(|&link| (*link).s_type == T::STRUCTURE_TYPE).map(|link| &*link.cast())
 }
 
+/// A structure that is not in the chain counts as all zeros.
+pub unsafe fn chained<T: TaggedStructure + Copy + Default>(next: *const c_void) -> T {
+    find(next).copied().unwrap_or_default()
+}
+
 pub unsafe fn find_mut<'a, T: TaggedStructure>(next: *const c_void) -> Option<&'a mut T> {
     chain(next).find(|&link| (*link).s_type == T::STRUCTURE_TYPE).map(|link| &mut *link.cast())
 }

@@ -40,6 +40,7 @@ mod render_pass;
 mod sampler;
 mod shader;
 mod sparse;
+mod state;
 mod submit;
 mod surface;
 mod swapchain;
@@ -53,7 +54,7 @@ pub use physical::features::ROWS as FEATURES;
 /// What nearly every file here needs.
 mod prelude {
     pub(super) use super::device::{Device, destroy};
-    pub(super) use super::ffi::{Allocator, Out, Status, enumerate, find, find_mut, slice};
+    pub(super) use super::ffi::{Allocator, Out, Status, chained, enumerate, find, find_mut, slice};
     pub(super) use super::handle::{Handle, Raw};
     pub(super) use ash::vk;
     pub(super) use std::sync::Arc;
@@ -68,7 +69,6 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     clock::ENTRIES,
     cmd::bind::ENTRIES,
     cmd::draw::ENTRIES,
-    cmd::dynamic_state::ENTRIES,
     cmd::feedback::ENTRIES,
     cmd::query::ENTRIES,
     cmd::render_pass::ENTRIES,
@@ -99,6 +99,10 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     sampler::ENTRIES,
     shader::ENTRIES,
     sparse::ENTRIES,
+    state::fragments::ENTRIES,
+    state::lacking::ENTRIES,
+    state::rasterization::ENTRIES,
+    state::vertices::ENTRIES,
     submit::ENTRIES,
     swapchain::ENTRIES,
     sync::ENTRIES,

@@ -119,7 +119,7 @@ unsafe fn binds(info: &vk::BindSparseInfo) -> Vec<Bind> {
 
 unsafe fn bind(queue: &Queue, count: u32, infos: *const vk::BindSparseInfo, fence: Handle<Timeline>) -> Status {
     let convert = |info: &vk::BindSparseInfo| {
-        let values = find::<vk::TimelineSemaphoreSubmitInfo>(info.p_next).copied().unwrap_or_default();
+        let values = chained::<vk::TimelineSemaphoreSubmitInfo>(info.p_next);
         let (binds, signals) = (binds(info), queue.inner.signals.clone());
         let run = move || {
             if let Err(error) = binds.into_iter().try_for_each(|bind| bind()) {

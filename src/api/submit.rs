@@ -34,7 +34,7 @@ pub unsafe fn points(semaphores: &[vk::Semaphore], values: &[u64]) -> Vec<Timeli
 
 unsafe fn submit(queue: &Queue, count: u32, infos: *const vk::SubmitInfo, fence: Handle<Timeline>) -> Status {
     let convert = |info: &vk::SubmitInfo| {
-        let values = find::<vk::TimelineSemaphoreSubmitInfo>(info.p_next).copied().unwrap_or_default();
+        let values = chained::<vk::TimelineSemaphoreSubmitInfo>(info.p_next);
         Submission {
             waits: points(
                 slice(info.p_wait_semaphores, info.wait_semaphore_count),

@@ -3,7 +3,7 @@
 pub mod bind;
 pub mod block_views;
 pub mod draw;
-pub mod dynamic_state;
+
 pub mod feedback;
 pub mod query;
 pub mod region;

@@ -1,16 +1,15 @@
 //! Pipelines: shaders, and a list of updates to the graphics state.
 
 pub mod cache;
-pub mod convert;
+
 pub mod executables;
 pub mod ray_tracing;
-mod state;
 
 use super::debug_utils::lossy_text;
 use super::ffi::bytes;
 use super::prelude::*;
 use super::shader::{refuse, source, stage_of, words};
-use super::{allocator, host_memory};
+use super::{allocator, host_memory, state};
 use crate::draw::BoundShaders;
 use crate::queue::{BindPoint, Pipeline};
 use crate::shader::{Error, Shader, ShaderCache};
@@ -127,7 +126,7 @@ impl<'a> Creation<'a> {
                     | Parts::FRAGMENT_OUTPUT_INTERFACE
             }
         };
-        let mut pipeline = Pipeline { state: state::gather(info, parts), ..Pipeline::new(BindPoint::Graphics) };
+        let mut pipeline = Pipeline { state: state::of_pipeline(info, parts), ..Pipeline::new(BindPoint::Graphics) };
         if parts.intersects(Parts::PRE_RASTERIZATION_SHADERS | Parts::FRAGMENT_SHADER) {
             for (index, stage) in slice(info.p_stages, info.stage_count).iter().enumerate() {
                 if parts.contains(if stage.stage == vk::ShaderStageFlags::FRAGMENT {
