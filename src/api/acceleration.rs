@@ -4,7 +4,7 @@ use super::command_buffer::CommandBuffer;
 use super::physical::properties::driver_uuid;
 use super::prelude::*;
 use crate::draw::ActiveQuery;
-use crate::format::Format;
+use crate::format::{Format, index_bytes};
 use crate::log::log;
 use crate::queue::{Command, IndirectRanges, StructureCommand};
 use crate::ray::{Build, Geometry, Kind, Primitives, Triangles, scratch_bytes, serial};
@@ -29,15 +29,9 @@ impl AccelerationStructure {
     }
 }
 
-unsafe fn create(
-    _: &Device,
-    info: &vk::AccelerationStructureCreateInfoKHR,
-    _: Allocator,
-    output: Out<Handle<AccelerationStructure>>,
-) -> Status {
+unsafe fn create(info: &vk::AccelerationStructureCreateInfoKHR) -> VkResult<AccelerationStructure> {
     let buffer = info.buffer.object().share();
-    output.write(Handle::new(AccelerationStructure { buffer, offset: info.offset, size: info.size }));
-    Ok(())
+    Ok(AccelerationStructure { buffer, offset: info.offset, size: info.size })
 }
 
 unsafe fn address(_: &Device, info: &vk::AccelerationStructureDeviceAddressInfoKHR) -> u64 {
@@ -61,12 +55,7 @@ unsafe fn primitives(given: &vk::AccelerationStructureGeometryKHR) -> Primitives
                 vertices: triangles.vertex_data.device_address,
                 stride: triangles.vertex_stride,
                 indices: triangles.index_data.device_address,
-                index_bytes: match triangles.index_type {
-                    vk::IndexType::UINT32 => 4,
-                    vk::IndexType::UINT16 => 2,
-                    vk::IndexType::UINT8_KHR => 1,
-                    _ => 0,
-                },
+                index_bytes: index_bytes(triangles.index_type).unwrap_or(0),
                 transform: triangles.transform_data.device_address,
             })
         }

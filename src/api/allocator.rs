@@ -50,7 +50,7 @@ impl<T> HostBox<T> {
         HostBox { value: Box::leak(Box::new(value)).into(), callbacks: None }
     }
 
-    pub unsafe fn new(value: T, callbacks: Option<Callbacks>, scope: Scope) -> Result<Self, vk::Result> {
+    pub unsafe fn new(value: T, callbacks: Option<Callbacks>, scope: Scope) -> VkResult<Self> {
         let Some(Callbacks(given)) = callbacks else { return Ok(Self::on_heap(value)) };
         let allocate = given.pfn_allocation.expect("callbacks have a function that allocates");
         let place = NonNull::new(allocate(given.p_user_data, size_of::<T>(), align_of::<T>(), scope).cast::<T>())
@@ -119,7 +119,7 @@ pub unsafe fn adopt<T>(
     allocator: Allocator,
     object: Handle<T>,
     code_bytes: usize,
-) -> Result<Handle<T>, vk::Result> {
+) -> VkResult<Handle<T>> {
     let Some(callbacks) = Callbacks::of(allocator).or(device.callbacks) else { return Ok(object) };
     device.private_data.add(object.bits(), callbacks, code_bytes).inspect_err(|_| object.release()).map(|()| object)
 }
@@ -129,11 +129,9 @@ pub unsafe fn create<T>(
     device: &Device,
     allocator: Allocator,
     output: Out<Handle<T>>,
-    make: impl FnOnce(Out<Handle<T>>) -> Status,
+    make: impl FnOnce() -> VkResult<T>,
 ) -> Status {
     host_memory::check()?;
-    let mut made = std::mem::MaybeUninit::new(Handle::NULL);
-    make(&mut made)?;
-    output.write(adopt(device, allocator, made.assume_init(), 0)?);
+    output.write(adopt(device, allocator, Handle::new(make()?), 0)?);
     Ok(())
 }

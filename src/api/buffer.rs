@@ -20,7 +20,7 @@ unsafe fn new_buffer(info: &vk::BufferCreateInfo) -> Buffer {
     Buffer::new(info.size, info.flags.contains(vk::BufferCreateFlags::SPARSE_BINDING), super::external::padding(kinds))
 }
 
-unsafe fn create(_: &Device, info: &vk::BufferCreateInfo, _: Allocator, output: Out<Handle<Buffer>>) -> Status {
+unsafe fn create(info: &vk::BufferCreateInfo) -> VkResult<Buffer> {
     if info.size > super::physical::limits::MAX_BUFFER_BYTES {
         return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
     }
@@ -28,8 +28,7 @@ unsafe fn create(_: &Device, info: &vk::BufferCreateInfo, _: Allocator, output: 
     if buffer.is_sparse {
         buffer.bind(Arc::new(Memory::reserve(info.size).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?), 0);
     }
-    output.write(Handle::new(buffer));
-    Ok(())
+    Ok(buffer)
 }
 
 fn needs_of(buffer: &Buffer) -> vk::MemoryRequirements {
@@ -64,16 +63,10 @@ unsafe fn address(_: &Device, info: &vk::BufferDeviceAddressInfo) -> u64 {
     info.buffer.object().range(0, vk::WHOLE_SIZE).device_address()
 }
 
-unsafe fn create_view(
-    _: &Device,
-    info: &vk::BufferViewCreateInfo,
-    _: Allocator,
-    output: Out<Handle<BufferView>>,
-) -> Status {
+unsafe fn create_view(info: &vk::BufferViewCreateInfo) -> VkResult<BufferView> {
     let range = info.buffer.object().range(info.offset, info.range);
     let descriptor = ImageDescriptor::of_texel_buffer(&range, known_format(info.format)?);
-    output.write(Handle::new(BufferView { descriptor, _range: range }));
-    Ok(())
+    Ok(BufferView { descriptor, _range: range })
 }
 
 entry_points! {

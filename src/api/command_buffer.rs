@@ -54,6 +54,11 @@ impl CommandBuffer {
         commands.into_iter().for_each(|command| recording.push(command));
     }
 
+    /// Has `vkEndCommandBuffer` give this error.
+    pub fn fail(&self, code: vk::Result) {
+        self.recording.lock().failure = Some(code);
+    }
+
     pub fn commands(&self) -> CommandList {
         let commands = self.recording.lock().finished.clone();
         let Some(name) = self.name.get() else { return commands };
@@ -67,9 +72,8 @@ pub struct CommandPool {
     buffers: Mutex<FxHashMap<u64, Arc<CommandBuffer>>>,
 }
 
-fn create_pool(_: &Device, _: &vk::CommandPoolCreateInfo, _: Allocator, output: Out<Handle<CommandPool>>) -> Status {
-    output.write(Handle::new(CommandPool::default()));
-    Ok(())
+fn create_pool(_: &vk::CommandPoolCreateInfo) -> VkResult<CommandPool> {
+    Ok(CommandPool::default())
 }
 
 unsafe fn destroy_pool(device: &Device, pool: Handle<CommandPool>, allocator: Allocator) {

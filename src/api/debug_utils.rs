@@ -1,7 +1,7 @@
 //! `VK_EXT_debug_utils`: messengers that hear the log, and the names and labels that its lines use.
 
 use super::command_buffer::CommandBuffer;
-use super::ffi::chain;
+use super::ffi::{chain, lossy_text};
 use super::instance::Instance;
 use super::prelude::*;
 use super::submit::Queue;
@@ -9,8 +9,8 @@ use crate::log::place::Marker;
 use crate::log::{Level, Listener, Subscription};
 use crate::queue::{Command, Submission};
 use crate::shader::Shader;
-use std::borrow::Cow;
-use std::ffi::{CStr, CString, c_char, c_void};
+
+use std::ffi::{CString, c_void};
 use vk::{DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Kind, Handle as _};
 
 struct Callback {
@@ -106,11 +106,6 @@ unsafe fn submit_message(
 ) {
     let messengers = instance.messengers.lock().clone();
     messengers.iter().for_each(|messenger| messenger.callback.call(severity, kind, data));
-}
-
-/// Empty if the pointer is null.
-pub unsafe fn lossy_text<'a>(pointer: *const c_char) -> Cow<'a, str> {
-    if pointer.is_null() { "".into() } else { CStr::from_ptr(pointer).to_string_lossy() }
 }
 
 /// Only the kinds of object that the log speaks of keep a name. A pipeline gives its own to its shaders.

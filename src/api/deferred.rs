@@ -11,10 +11,7 @@ pub fn completed(operation: Handle<DeferredOperation>, status: Status) -> Status
 }
 
 unsafe fn create(device: &Device, allocator: Allocator, output: Out<Handle<DeferredOperation>>) -> Status {
-    super::allocator::create(device, allocator, output, |made| {
-        made.write(Handle::new(DeferredOperation));
-        Ok(())
-    })
+    super::allocator::create(device, allocator, output, || Ok(DeferredOperation))
 }
 
 /// The number of threads that could help with it.

@@ -128,7 +128,7 @@ unsafe fn set_offsets2(cb: &CommandBuffer, info: &vk::SetDescriptorBufferOffsets
 fn embed(cb: &CommandBuffer, point: BindPoint, layout: &PipelineLayout, number: u32) {
     match DescriptorSet::new(layout.sets[number as usize].clone()) {
         Some(set) => bind(cb, point, number, set),
-        None => cb.recording.lock().failure = Some(vk::Result::ERROR_OUT_OF_HOST_MEMORY),
+        None => cb.fail(vk::Result::ERROR_OUT_OF_HOST_MEMORY),
     }
 }
 

@@ -15,10 +15,12 @@ pub unsafe fn set_layouts(handles: &[vk::DescriptorSetLayout]) -> Vec<Arc<SetLay
 }
 
 unsafe fn new_layout(info: &vk::DescriptorSetLayoutCreateInfo) -> Option<SetLayout> {
-    let flags = find::<vk::DescriptorSetLayoutBindingFlagsCreateInfo>(info.p_next);
-    let flags = flags.map_or(&[][..], |flags| slice(flags.p_binding_flags, flags.binding_count));
-    let mutable = find::<vk::MutableDescriptorTypeCreateInfoEXT>(info.p_next)
-        .map_or(&[][..], |all| slice(all.p_mutable_descriptor_type_lists, all.mutable_descriptor_type_list_count));
+    let flags = chained_slice(info.p_next, |all: &vk::DescriptorSetLayoutBindingFlagsCreateInfo| {
+        (all.p_binding_flags, all.binding_count)
+    });
+    let mutable = chained_slice(info.p_next, |all: &vk::MutableDescriptorTypeCreateInfoEXT| {
+        (all.p_mutable_descriptor_type_lists, all.mutable_descriptor_type_list_count)
+    });
     let in_buffer = info.flags.contains(vk::DescriptorSetLayoutCreateFlags::DESCRIPTOR_BUFFER_EXT);
     let spec = |(index, binding): (usize, &vk::DescriptorSetLayoutBinding)| {
         let (kind, count) = (binding.descriptor_type, binding.descriptor_count);
@@ -39,14 +41,8 @@ unsafe fn new_layout(info: &vk::DescriptorSetLayoutCreateInfo) -> Option<SetLayo
     SetLayout::new(slice(info.p_bindings, info.binding_count).iter().enumerate().map(spec).collect::<Option<_>>()?)
 }
 
-unsafe fn create(
-    _: &Device,
-    info: &vk::DescriptorSetLayoutCreateInfo,
-    _: Allocator,
-    output: Out<Handle<SetLayout>>,
-) -> Status {
-    output.write(Handle::new(new_layout(info).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?));
-    Ok(())
+unsafe fn create(info: &vk::DescriptorSetLayoutCreateInfo) -> VkResult<SetLayout> {
+    new_layout(info).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)
 }
 
 unsafe fn support(_: &Device, info: &vk::DescriptorSetLayoutCreateInfo, output: &mut vk::DescriptorSetLayoutSupport) {
@@ -61,14 +57,8 @@ unsafe fn support(_: &Device, info: &vk::DescriptorSetLayoutCreateInfo, output: 
     }
 }
 
-unsafe fn create_pipeline_layout(
-    _: &Device,
-    info: &vk::PipelineLayoutCreateInfo,
-    _: Allocator,
-    output: Out<Handle<PipelineLayout>>,
-) -> Status {
-    output.write(Handle::new(PipelineLayout { sets: set_layouts(slice(info.p_set_layouts, info.set_layout_count)) }));
-    Ok(())
+unsafe fn create_pipeline_layout(info: &vk::PipelineLayoutCreateInfo) -> VkResult<PipelineLayout> {
+    Ok(PipelineLayout { sets: set_layouts(slice(info.p_set_layouts, info.set_layout_count)) })
 }
 
 entry_points! {

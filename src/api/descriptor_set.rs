@@ -10,14 +10,8 @@ pub struct DescriptorPool {
     sets: Mutex<FxHashMap<u64, Arc<DescriptorSet>>>,
 }
 
-fn create(
-    _: &Device,
-    info: &vk::DescriptorPoolCreateInfo,
-    _: Allocator,
-    output: Out<Handle<DescriptorPool>>,
-) -> Status {
-    output.write(Handle::new(DescriptorPool { max_sets: info.max_sets, sets: Mutex::default() }));
-    Ok(())
+fn create(info: &vk::DescriptorPoolCreateInfo) -> VkResult<DescriptorPool> {
+    Ok(DescriptorPool { max_sets: info.max_sets, sets: Mutex::default() })
 }
 
 fn reset(device: &Device, pool: Handle<DescriptorPool>, _: vk::DescriptorPoolResetFlags) -> Status {

@@ -113,15 +113,9 @@ unsafe fn update(
     }
 }
 
-unsafe fn create_template(
-    _: &Device,
-    info: &vk::DescriptorUpdateTemplateCreateInfo,
-    _: Allocator,
-    output: Out<Handle<Template>>,
-) -> Status {
+unsafe fn create_template(info: &vk::DescriptorUpdateTemplateCreateInfo) -> VkResult<Template> {
     let entries = slice(info.p_descriptor_update_entries, info.descriptor_update_entry_count).to_vec();
-    output.write(Handle::new(Template { entries, bind_point: info.pipeline_bind_point }));
-    Ok(())
+    Ok(Template { entries, bind_point: info.pipeline_bind_point })
 }
 
 unsafe fn update_with_template(_: &Device, set: Handle<DescriptorSet>, template: Handle<Template>, data: *const u8) {

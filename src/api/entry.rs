@@ -79,7 +79,7 @@ fn report_panic(reason: &str, shows_failure: bool, casualty: Casualty) {
     match casualty {
         Casualty::Recording(buffer) if !shows_failure => {
             log!(Error, "{reason}; vkEndCommandBuffer will fail");
-            buffer.recording.lock().failure = Some(vk::Result::ERROR_UNKNOWN);
+            buffer.fail(vk::Result::ERROR_UNKNOWN);
         }
         Casualty::Device(device) if !shows_failure => {
             log!(Error, "{reason}; the device is lost");
@@ -166,8 +166,8 @@ macro_rules! entry {
     };
 }
 
-/// Declares a file's table. A row reads `name(number of arguments) = function: origins;`. A function that
-/// makes one child of a device has `new` for its number, and is spared the allocation callbacks.
+/// Declares a file's table. A row reads `name(number of arguments) = function: origins;`. A command that
+/// makes one child of a device has `new` for its number, and its function goes from the description to the object.
 macro_rules! entry_points {
     ($($name:ident($arity:tt) = $function:path: $($origin:ident)+;)*) => {
         // Functions that take only references and handles are safe, and need no block.
@@ -179,7 +179,7 @@ macro_rules! entry_points {
     (@new $f:path) => {
         // SAFETY: as for any other row.
         |device, info, allocator, output| unsafe {
-            $crate::api::allocator::create(device, allocator, output, |made| $f(device, info, allocator, made))
+            $crate::api::allocator::create(device, allocator, output, || $f(info))
         }
     };
     (@1 $f:path) => { entry_points!(@closure $f, a) };

@@ -216,7 +216,7 @@ pub unsafe fn list(
 }
 
 /// The names that an application asks for, if all are offered.
-pub unsafe fn enable(offered: &[Extension], names: &[*const c_char]) -> Result<Vec<&'static str>, vk::Result> {
+pub unsafe fn enable(offered: &[Extension], names: &[*const c_char]) -> VkResult<Vec<&'static str>> {
     let known = |&name| {
         offered.iter().map(Extension::name).find(|&known| known == text(name)).ok_or_else(|| {
             log!(Warn, "the extension {} is not supported", text(name));

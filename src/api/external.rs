@@ -29,7 +29,7 @@ pub fn padding(kinds: Option<Kind>) -> u64 {
 }
 
 /// `None` if the allocation is an ordinary one.
-pub unsafe fn allocate(info: &vk::MemoryAllocateInfo) -> Option<Result<Memory, vk::Result>> {
+pub unsafe fn allocate(info: &vk::MemoryAllocateInfo) -> Option<VkResult<Memory>> {
     let size = info.allocation_size as usize;
     if let Some(host) =
         find::<vk::ImportMemoryHostPointerInfoEXT>(info.p_next).filter(|host| !host.handle_type.is_empty())

@@ -1,6 +1,7 @@
 //! The pointer conventions of Vulkan: arrays, chains and results.
 
 use ash::vk::{self, TaggedStructure};
+use std::borrow::Cow;
 use std::ffi::{CStr, c_char, c_void};
 use std::mem::MaybeUninit;
 
@@ -25,6 +26,11 @@ pub unsafe fn text<'a>(pointer: *const c_char) -> &'a str {
     if pointer.is_null() { "" } else { CStr::from_ptr(pointer).to_str().unwrap_or_default() }
 }
 
+/// Empty if the pointer is null.
+pub unsafe fn lossy_text<'a>(pointer: *const c_char) -> Cow<'a, str> {
+    if pointer.is_null() { "".into() } else { CStr::from_ptr(pointer).to_string_lossy() }
+}
+
 /// A string in a field of fixed size. What does not fit is left out, in whole characters.
 pub fn fixed_text<const N: usize>(text: &str) -> [c_char; N] {
     let bytes = &text.as_bytes()[..text.floor_char_boundary(N - 1)];
@@ -43,6 +49,14 @@ pub unsafe fn find<'a, T: TaggedStructure>(next: *const c_void) -> Option<&'a T>
 /// A structure that is not in the chain counts as all zeros.
 pub unsafe fn chained<T: TaggedStructure + Copy + Default>(next: *const c_void) -> T {
     find(next).copied().unwrap_or_default()
+}
+
+/// The array that a structure of the chain points at. Empty if there is no such structure.
+pub unsafe fn chained_slice<'a, T: TaggedStructure, Item>(
+    next: *const c_void,
+    array: fn(&T) -> (*const Item, u32),
+) -> &'a [Item] {
+    find(next).map(array).map_or(&[], |(pointer, count)| slice(pointer, count))
 }
 
 pub unsafe fn find_mut<'a, T: TaggedStructure>(next: *const c_void) -> Option<&'a mut T> {

@@ -58,27 +58,16 @@ unsafe fn add_token(
 }
 
 /// Push constants lie at the same place whatever the pipeline layout, so that is not needed.
-unsafe fn create_layout(
-    _: &Device,
-    info: &IndirectCommandsLayoutCreateInfoEXT,
-    _: Allocator,
-    output: Out<Handle<CommandsLayout>>,
-) -> Status {
+unsafe fn create_layout(info: &IndirectCommandsLayoutCreateInfoEXT) -> VkResult<CommandsLayout> {
     let mut tokens = Vec::new();
     let layout = slice(info.tokens, info.token_count)
         .iter()
         .try_for_each(|token| add_token(token, &mut tokens))
         .and_then(|()| CommandsLayout::new(info.shader_stages, info.indirect_stride, tokens));
-    output.write(Handle::new(layout.map_err(|reason| refuse("a layout of generated commands", reason))?));
-    Ok(())
+    layout.map_err(|reason| refuse("a layout of generated commands", reason))
 }
 
-unsafe fn create_set(
-    _: &Device,
-    info: &IndirectExecutionSetCreateInfoEXT,
-    _: Allocator,
-    output: Out<Handle<ExecutionSet>>,
-) -> Status {
+unsafe fn create_set(info: &IndirectExecutionSetCreateInfoEXT) -> VkResult<ExecutionSet> {
     let (count, initial) = if info.type_ == set_type::PIPELINES {
         let info = &*info.info.cast::<IndirectExecutionSetPipelineInfoEXT>();
         (info.max_pipeline_count, vec![Entry::Pipeline(info.initial_pipeline.object().share())])
@@ -93,8 +82,7 @@ unsafe fn create_set(
     let set = ExecutionSet::new(count);
     let written = (0..).zip(initial).try_for_each(|(index, entry)| set.write(index, entry));
     written.map_err(|fault| refuse("an execution set", fault))?;
-    output.write(Handle::new(set));
-    Ok(())
+    Ok(set)
 }
 
 fn write(set: &ExecutionSet, index: u32, entry: Entry) {

@@ -1,6 +1,6 @@
 //! Copies of images that the host makes at once.
 
-use super::cmd::region::{Box3, image_pairs, memory_side, window};
+use super::cmd::region::{TexelBox, image_pairs, memory_side, window};
 use super::prelude::*;
 use crate::resource::{Bytes, Image, Surface};
 
@@ -8,7 +8,7 @@ use crate::resource::{Bytes, Image, Surface};
 unsafe fn sides(
     image: &Image,
     layers: &vk::ImageSubresourceLayers,
-    texels: Box3,
+    texels: TexelBox,
     pointer: *const std::ffi::c_void,
     lengths: [u32; 2],
 ) -> [Surface; 2] {

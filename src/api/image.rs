@@ -8,14 +8,14 @@ use crate::format::Format;
 use crate::log::log;
 use crate::resource::{Image, ImageShape, ImageView, MAX_IMAGE_BYTES, Memory, Swizzle, ViewShape};
 
-pub fn known_format(format: vk::Format) -> Result<Format, vk::Result> {
+pub fn known_format(format: vk::Format) -> VkResult<Format> {
     Format::new(format).ok_or_else(|| {
         log!(Error, "the format {format:?} is not supported");
         vk::Result::ERROR_FORMAT_NOT_SUPPORTED
     })
 }
 
-pub unsafe fn new_image(info: &vk::ImageCreateInfo) -> Result<Image, vk::Result> {
+pub unsafe fn new_image(info: &vk::ImageCreateInfo) -> VkResult<Image> {
     let (format, extent) = (known_format(info.format)?, [info.extent.width, info.extent.height, info.extent.depth]);
     let (levels, layers, samples) = (info.mip_levels, info.array_layers, info.samples.as_raw());
     let shape = ImageShape {
@@ -37,13 +37,12 @@ pub unsafe fn new_image(info: &vk::ImageCreateInfo) -> Result<Image, vk::Result>
     Ok(image)
 }
 
-unsafe fn create(_: &Device, info: &vk::ImageCreateInfo, _: Allocator, output: Out<Handle<Image>>) -> Status {
+unsafe fn create(info: &vk::ImageCreateInfo) -> VkResult<Image> {
     let mut image = new_image(info)?;
     if image.size > MAX_IMAGE_BYTES || (image.shape.is_sparse() && image.reserve().is_none()) {
         return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
     }
-    output.write(Handle::new(image));
-    Ok(())
+    Ok(image)
 }
 
 fn needs_of(image: &Image, plane: Option<vk::ImageAspectFlags>) -> vk::MemoryRequirements {
@@ -88,10 +87,8 @@ unsafe fn bind2(device: &Device, count: u32, infos: *const vk::BindImageMemoryIn
 
 fn layout(_: &Device, image: &Image, part: &vk::ImageSubresource, output: &mut vk::SubresourceLayout) {
     let surface = image.surface(part.aspect_mask, part.mip_level);
-    let (slices, pitch) = (
-        if image.shape.kind == vk::ImageType::TYPE_3D { surface.extent[2] } else { surface.samples },
-        surface.slice_pitch as u64,
-    );
+    let (slices, pitch) =
+        (if image.shape.is_3d() { surface.extent[2] } else { surface.samples }, surface.slice_pitch as u64);
     *output = vk::SubresourceLayout {
         offset: image.offset(part.aspect_mask, part.mip_level) + u64::from(part.array_layer) * pitch,
         size: surface.sample_pitch as u64 * u64::from(slices),
@@ -132,12 +129,7 @@ pub fn swizzle(vk::ComponentMapping { r, g, b, a }: vk::ComponentMapping) -> [Sw
     })
 }
 
-unsafe fn create_view(
-    _: &Device,
-    info: &vk::ImageViewCreateInfo,
-    _: Allocator,
-    output: Out<Handle<ImageView>>,
-) -> Status {
+unsafe fn create_view(info: &vk::ImageViewCreateInfo) -> VkResult<ImageView> {
     let shape = ViewShape {
         kind: info.view_type,
         format: known_format(info.format)?,
@@ -147,8 +139,7 @@ unsafe fn create_view(
         storage_slices: find::<vk::ImageViewSlicedCreateInfoEXT>(info.p_next)
             .map(|slices| (slices.slice_offset, slices.slice_count)),
     };
-    output.write(Handle::new(ImageView::new(info.image.object().share(), shape)));
-    Ok(())
+    Ok(ImageView::new(info.image.object().share(), shape))
 }
 
 entry_points! {

@@ -29,11 +29,10 @@ pub unsafe fn report_bound(next: *const c_void) {
     find::<vk::BindMemoryStatusKHR>(next).inspect(|status| status.p_result.write(vk::Result::SUCCESS));
 }
 
-unsafe fn allocate(_: &Device, info: &vk::MemoryAllocateInfo, _: Allocator, output: Out<Handle<Memory>>) -> Status {
+unsafe fn allocate(info: &vk::MemoryAllocateInfo) -> VkResult<Memory> {
     let new = if info.memory_type_index == PAGED_TYPE { Memory::for_pages } else { Memory::new };
     let ordinary = || new(info.allocation_size as usize).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
-    output.write(Handle::new(super::external::allocate(info).unwrap_or_else(ordinary)?));
-    Ok(())
+    super::external::allocate(info).unwrap_or_else(ordinary)
 }
 
 /// Priorities say what to move out of a heap first, and there is nowhere else for memory to go.

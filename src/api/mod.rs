@@ -54,8 +54,9 @@ pub use physical::features::ROWS as FEATURES;
 /// What nearly every file here needs.
 mod prelude {
     pub(super) use super::device::{Device, destroy};
-    pub(super) use super::ffi::{Allocator, Out, Status, chained, enumerate, find, find_mut, slice};
+    pub(super) use super::ffi::{Allocator, Out, Status, chained, chained_slice, enumerate, find, find_mut, slice};
     pub(super) use super::handle::{Handle, Raw};
+    pub(super) use ash::prelude::VkResult;
     pub(super) use ash::vk;
     pub(super) use std::sync::Arc;
 }

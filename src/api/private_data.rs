@@ -33,9 +33,8 @@ impl PrivateData {
     }
 }
 
-fn create(_: &Device, _: &vk::PrivateDataSlotCreateInfo, _: Allocator, output: Out<Handle<Slot>>) -> Status {
-    output.write(Handle::new(Slot));
-    Ok(())
+fn create(_: &vk::PrivateDataSlotCreateInfo) -> VkResult<Slot> {
+    Ok(Slot)
 }
 
 unsafe fn destroy_slot(device: &Device, slot: Handle<Slot>, allocator: Allocator) {
@@ -50,15 +49,8 @@ fn set(device: &Device, _: vk::ObjectType, object: u64, slot: Handle<Slot>, valu
 }
 
 fn get(device: &Device, _: vk::ObjectType, object: u64, slot: Handle<Slot>, output: Out<u64>) {
-    output.write(
-        device
-            .private_data
-            .0
-            .lock()
-            .get(&object)
-            .and_then(|record| record.slots.get(&slot.bits()).copied())
-            .unwrap_or(0),
-    );
+    let records = device.private_data.0.lock();
+    output.write(records.get(&object).and_then(|record| record.slots.get(&slot.bits())).copied().unwrap_or(0));
 }
 
 entry_points! {

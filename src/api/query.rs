@@ -3,10 +3,9 @@
 use super::prelude::*;
 use crate::resource::{Bytes, QueryPool};
 
-fn create(_: &Device, info: &vk::QueryPoolCreateInfo, _: Allocator, output: Out<Handle<QueryPool>>) -> Status {
+fn create(info: &vk::QueryPoolCreateInfo) -> VkResult<QueryPool> {
     let pool = QueryPool::new(info.query_type, info.pipeline_statistics, info.query_count);
-    output.write(Handle::new(pool.ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?));
-    Ok(())
+    pool.ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)
 }
 
 unsafe fn results(

@@ -4,11 +4,28 @@ use super::prelude::*;
 use crate::resource::ImageView;
 use std::ffi::c_void;
 
-/// Index 0 is for colour or depth, and 1 for stencil.
+/// What happens to one aspect at the start and the end of a pass.
 #[derive(Clone, Copy)]
+pub struct AspectOps {
+    pub clears: bool,
+    pub stores: bool,
+}
+
+impl AspectOps {
+    fn new(load: vk::AttachmentLoadOp, store: vk::AttachmentStoreOp) -> Self {
+        AspectOps { clears: load == vk::AttachmentLoadOp::CLEAR, stores: store != vk::AttachmentStoreOp::DONT_CARE }
+    }
+}
+
 pub struct AttachmentOps {
-    pub load: [vk::AttachmentLoadOp; 2],
-    pub store: [vk::AttachmentStoreOp; 2],
+    pub color_or_depth: AspectOps,
+    pub stencil: AspectOps,
+}
+
+impl AttachmentOps {
+    pub fn clears_any(&self) -> bool {
+        self.color_or_depth.clears || self.stencil.clears
+    }
 }
 
 /// Numbers of attachments.
@@ -20,12 +37,23 @@ pub struct Subpass {
     pub resolves: Vec<Option<usize>>,
     pub depth_stencil: Option<usize>,
     pub depth_stencil_resolve: Option<usize>,
-    pub depth_stencil_modes: [vk::ResolveModeFlags; 2],
+    pub depth_mode: vk::ResolveModeFlags,
+    pub stencil_mode: vk::ResolveModeFlags,
     /// The samples at which single-sampled attachments are drawn, if that is not one.
     pub hidden_samples: Option<u32>,
 }
 
 impl Subpass {
+    /// Whether all that it does with an attachment happens in the tiles. An input attachment is read from its image.
+    pub fn only_draws(&self, attachment: usize) -> bool {
+        let named = Some(attachment);
+        (self.colors.contains(&named) || self.depth_stencil == named) && !self.inputs.contains(&named)
+    }
+
+    pub fn resolves_color_into(&self, attachment: usize) -> bool {
+        self.resolves.iter().zip(&self.colors).any(|(&to, from)| to == Some(attachment) && from.is_some())
+    }
+
     pub fn uses(&self, attachment: usize) -> bool {
         let singles = [self.depth_stencil, self.depth_stencil_resolve];
         [&self.inputs[..], &self.colors, &self.resolves, &singles].iter().any(|list| list.contains(&Some(attachment)))
@@ -51,8 +79,8 @@ fn used(attachment: u32) -> Option<usize> {
 macro_rules! describe {
     ($info:ident) => {{
         let attachments = slice($info.p_attachments, $info.attachment_count).iter().map(|attachment| AttachmentOps {
-            load: [attachment.load_op, attachment.stencil_load_op],
-            store: [attachment.store_op, attachment.stencil_store_op],
+            color_or_depth: AspectOps::new(attachment.load_op, attachment.store_op),
+            stencil: AspectOps::new(attachment.stencil_load_op, attachment.stencil_store_op),
         });
         let subpasses = slice($info.p_subpasses, $info.subpass_count).iter().map(|subpass| {
             let lists = [
@@ -69,21 +97,15 @@ macro_rules! describe {
     }};
 }
 
-unsafe fn create(_: &Device, info: &vk::RenderPassCreateInfo, _: Allocator, output: Out<Handle<RenderPass>>) -> Status {
+unsafe fn create(info: &vk::RenderPassCreateInfo) -> VkResult<RenderPass> {
     let mut pass = describe!(info);
-    let masks = find::<vk::RenderPassMultiviewCreateInfo>(info.p_next)
-        .map_or(&[][..], |all| slice(all.p_view_masks, all.subpass_count));
+    let masks =
+        chained_slice(info.p_next, |all: &vk::RenderPassMultiviewCreateInfo| (all.p_view_masks, all.subpass_count));
     pass.subpasses.iter_mut().zip(masks).for_each(|(subpass, &mask)| subpass.view_mask = mask);
-    output.write(Handle::new(pass));
-    Ok(())
+    Ok(pass)
 }
 
-unsafe fn create2(
-    _: &Device,
-    info: &vk::RenderPassCreateInfo2,
-    _: Allocator,
-    output: Out<Handle<RenderPass>>,
-) -> Status {
+unsafe fn create2(info: &vk::RenderPassCreateInfo2) -> VkResult<RenderPass> {
     let mut pass = describe!(info);
     for (subpass, given) in pass.subpasses.iter_mut().zip(slice(info.p_subpasses, info.subpass_count)) {
         subpass.view_mask = given.view_mask;
@@ -91,23 +113,16 @@ unsafe fn create2(
         if let Some(resolve) = find::<vk::SubpassDescriptionDepthStencilResolve>(given.p_next) {
             subpass.depth_stencil_resolve =
                 resolve.p_depth_stencil_resolve_attachment.as_ref().and_then(|entry| used(entry.attachment));
-            subpass.depth_stencil_modes = [resolve.depth_resolve_mode, resolve.stencil_resolve_mode];
+            (subpass.depth_mode, subpass.stencil_mode) = (resolve.depth_resolve_mode, resolve.stencil_resolve_mode);
         }
     }
-    output.write(Handle::new(pass));
-    Ok(())
+    Ok(pass)
 }
 
-unsafe fn create_framebuffer(
-    _: &Device,
-    info: &vk::FramebufferCreateInfo,
-    _: Allocator,
-    output: Out<Handle<Framebuffer>>,
-) -> Status {
+unsafe fn create_framebuffer(info: &vk::FramebufferCreateInfo) -> VkResult<Framebuffer> {
     let count = if info.flags.contains(vk::FramebufferCreateFlags::IMAGELESS) { 0 } else { info.attachment_count };
     let views = slice(info.p_attachments, count).iter().map(|view| view.object().share()).collect();
-    output.write(Handle::new(Framebuffer { views, layers: info.layers }));
-    Ok(())
+    Ok(Framebuffer { views, layers: info.layers })
 }
 
 /// Any area is drawn exactly, whatever describes its attachments.

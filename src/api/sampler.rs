@@ -15,20 +15,14 @@ pub unsafe fn conversion_in(next: *const std::ffi::c_void) -> Option<Handle<Ycbc
 }
 
 /// No format offers a chroma filter apart from the sampler's, so the two are the same.
-fn create_conversion(
-    _: &Device,
-    info: &vk::SamplerYcbcrConversionCreateInfo,
-    _: Allocator,
-    output: Out<Handle<YcbcrConversion>>,
-) -> Status {
+fn create_conversion(info: &vk::SamplerYcbcrConversionCreateInfo) -> VkResult<YcbcrConversion> {
     let key = Conversion {
         model: parse_key(&[info.ycbcr_model.as_raw() as u8]),
         narrow: info.ycbcr_range == vk::SamplerYcbcrRange::ITU_NARROW,
         cosited_across: info.x_chroma_offset == vk::ChromaLocation::COSITED_EVEN,
         cosited_down: info.y_chroma_offset == vk::ChromaLocation::COSITED_EVEN,
     };
-    output.write(Handle::new(YcbcrConversion { key, swizzle: super::image::swizzle(info.components) }));
-    Ok(())
+    Ok(YcbcrConversion { key, swizzle: super::image::swizzle(info.components) })
 }
 
 pub fn filter(is_linear: bool) -> Filter {
@@ -50,7 +44,7 @@ unsafe fn border(info: &vk::SamplerCreateInfo) -> [u32; 4] {
     }
 }
 
-unsafe fn create(_: &Device, info: &vk::SamplerCreateInfo, _: Allocator, output: Out<Handle<Sampler>>) -> Status {
+unsafe fn create(info: &vk::SamplerCreateInfo) -> VkResult<Sampler> {
     let key = SamplerKey {
         magnify: filter(info.mag_filter == vk::Filter::LINEAR),
         minify: filter(info.min_filter == vk::Filter::LINEAR),
@@ -79,8 +73,7 @@ unsafe fn create(_: &Device, info: &vk::SamplerCreateInfo, _: Allocator, output:
         max_anisotropy: info.max_anisotropy.min(16.0),
         border: border(info),
     };
-    output.write(Handle::new(Sampler { descriptor }));
-    Ok(())
+    Ok(Sampler { descriptor })
 }
 
 entry_points! {

@@ -102,17 +102,8 @@ unsafe fn binary_data(_: &Device, shader: Handle<Shader>, size: &mut usize, outp
     Ok(())
 }
 
-unsafe fn create_module(
-    _: &Device,
-    info: &vk::ShaderModuleCreateInfo,
-    _: Allocator,
-    output: Out<Handle<ShaderModule>>,
-) -> Status {
-    output.write(Handle::new(ShaderModule {
-        spirv: words(bytes(info.p_code.cast(), info.code_size)),
-        name: Name::default(),
-    }));
-    Ok(())
+unsafe fn create_module(info: &vk::ShaderModuleCreateInfo) -> VkResult<ShaderModule> {
+    Ok(ShaderModule { spirv: words(bytes(info.p_code.cast(), info.code_size)), name: Name::default() })
 }
 
 entry_points! {

@@ -5,7 +5,7 @@ use super::ffi::enumerate_with;
 use super::image::new_image;
 use super::physical::PhysicalDevice;
 use super::prelude::*;
-use super::submit::{Queue, points};
+use super::submit::{Queue, between};
 use crate::format::Format;
 use crate::log::log;
 use crate::queue::Submission;
@@ -119,26 +119,16 @@ unsafe fn binds(info: &vk::BindSparseInfo) -> Vec<Bind> {
 
 unsafe fn bind(queue: &Queue, count: u32, infos: *const vk::BindSparseInfo, fence: Handle<Timeline>) -> Status {
     let convert = |info: &vk::BindSparseInfo| {
-        let values = chained::<vk::TimelineSemaphoreSubmitInfo>(info.p_next);
-        let (binds, signals) = (binds(info), queue.inner.signals.clone());
+        let (binds, device) = (binds(info), queue.inner.signals.clone());
         let run = move || {
             if let Err(error) = binds.into_iter().try_for_each(|bind| bind()) {
                 log!(Error, "sparse memory cannot be bound, so the device is lost: {error}");
-                signals.lose_device();
+                device.lose_device();
             }
         };
-        Submission {
-            waits: points(
-                slice(info.p_wait_semaphores, info.wait_semaphore_count),
-                slice(values.p_wait_semaphore_values, values.wait_semaphore_value_count),
-            ),
-            commands: Vec::new(),
-            epilogue: Some(Box::new(run)),
-            signals: points(
-                slice(info.p_signal_semaphores, info.signal_semaphore_count),
-                slice(values.p_signal_semaphore_values, values.signal_semaphore_value_count),
-            ),
-        }
+        let waits = slice(info.p_wait_semaphores, info.wait_semaphore_count);
+        let signals = slice(info.p_signal_semaphores, info.signal_semaphore_count);
+        Submission { epilogue: Some(Box::new(run)), ..between(waits, signals, info.p_next) }
     };
     queue.submit_all(slice(infos, count).iter().map(convert), fence)
 }

@@ -4,6 +4,7 @@ use super::handle::LoaderData;
 use super::prelude::*;
 use crate::queue::{Submission, TimelinePoint};
 use crate::resource::Timeline;
+use std::ffi::c_void;
 
 #[repr(C)]
 pub struct Queue {
@@ -23,6 +24,16 @@ impl Queue {
     }
 }
 
+/// Without work, for the structures that give the values of their semaphores in the chain.
+pub unsafe fn between(waits: &[vk::Semaphore], signals: &[vk::Semaphore], next: *const c_void) -> Submission {
+    let values: vk::TimelineSemaphoreSubmitInfo = chained(next);
+    Submission {
+        waits: points(waits, slice(values.p_wait_semaphore_values, values.wait_semaphore_value_count)),
+        signals: points(signals, slice(values.p_signal_semaphore_values, values.signal_semaphore_value_count)),
+        ..Submission::default()
+    }
+}
+
 /// `values` may be shorter, since binary semaphores need none.
 pub unsafe fn points(semaphores: &[vk::Semaphore], values: &[u64]) -> Vec<TimelinePoint> {
     semaphores
@@ -34,22 +45,11 @@ pub unsafe fn points(semaphores: &[vk::Semaphore], values: &[u64]) -> Vec<Timeli
 
 unsafe fn submit(queue: &Queue, count: u32, infos: *const vk::SubmitInfo, fence: Handle<Timeline>) -> Status {
     let convert = |info: &vk::SubmitInfo| {
-        let values = chained::<vk::TimelineSemaphoreSubmitInfo>(info.p_next);
-        Submission {
-            waits: points(
-                slice(info.p_wait_semaphores, info.wait_semaphore_count),
-                slice(values.p_wait_semaphore_values, values.wait_semaphore_value_count),
-            ),
-            commands: slice(info.p_command_buffers, info.command_buffer_count)
-                .iter()
-                .map(|buffer| buffer.object().commands())
-                .collect(),
-            epilogue: None,
-            signals: points(
-                slice(info.p_signal_semaphores, info.signal_semaphore_count),
-                slice(values.p_signal_semaphore_values, values.signal_semaphore_value_count),
-            ),
-        }
+        let waits = slice(info.p_wait_semaphores, info.wait_semaphore_count);
+        let signals = slice(info.p_signal_semaphores, info.signal_semaphore_count);
+        let buffers = slice(info.p_command_buffers, info.command_buffer_count);
+        let commands = buffers.iter().map(|buffer| buffer.object().commands()).collect();
+        Submission { commands, ..between(waits, signals, info.p_next) }
     };
     queue.submit_all(slice(infos, count).iter().map(convert), fence)
 }

@@ -8,12 +8,7 @@ use crate::resource::{Image, ImageShape, Timeline};
 use crate::wsi::{Surface, Swapchain, SwapchainShape};
 
 /// An old swapchain needs no attention: it shares nothing with the new one, and its presents stay in order.
-unsafe fn create(
-    _: &Device,
-    info: &vk::SwapchainCreateInfoKHR,
-    _: Allocator,
-    output: Out<Handle<Swapchain>>,
-) -> Status {
+unsafe fn create(info: &vk::SwapchainCreateInfoKHR) -> VkResult<Swapchain> {
     let image = ImageShape {
         kind: vk::ImageType::TYPE_2D,
         format: known_format(info.image_format)?,
@@ -26,8 +21,7 @@ unsafe fn create(
     };
     let has_alpha = info.composite_alpha == vk::CompositeAlphaFlagsKHR::PRE_MULTIPLIED;
     let shape = SwapchainShape { image, usage: info.image_usage, count: info.min_image_count, has_alpha };
-    output.write(Handle::new(Swapchain::new(&info.surface.object(), &shape)?));
-    Ok(())
+    Swapchain::new(&info.surface.object(), &shape)
 }
 
 unsafe fn destroy_swapchain(device: &Device, swapchain: Handle<Swapchain>, allocator: Allocator) {
@@ -70,8 +64,8 @@ unsafe fn release(_: &Device, info: &vk::ReleaseSwapchainImagesInfoEXT) -> Statu
 /// The regions of an incremental present are a hint, and the whole image is shown.
 unsafe fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> Status {
     let mut waits = points(slice(info.p_wait_semaphores, info.wait_semaphore_count), &[]);
-    let fences = find::<vk::SwapchainPresentFenceInfoEXT>(info.p_next)
-        .map_or(&[][..], |fences| slice(fences.p_fences, fences.swapchain_count));
+    let fences =
+        chained_slice(info.p_next, |all: &vk::SwapchainPresentFenceInfoEXT| (all.p_fences, all.swapchain_count));
     let mut status = Ok(());
     for (place, swapchain) in slice(info.p_swapchains, info.swapchain_count).iter().enumerate() {
         let (swapchain, index) = (swapchain.object(), *info.p_image_indices.add(place));

@@ -3,9 +3,8 @@
 use super::prelude::*;
 use crate::resource::Timeline;
 
-fn create_fence(_: &Device, info: &vk::FenceCreateInfo, _: Allocator, output: Out<Handle<Timeline>>) -> Status {
-    output.write(Handle::new(Timeline::binary(info.flags.contains(vk::FenceCreateFlags::SIGNALED))));
-    Ok(())
+fn create_fence(info: &vk::FenceCreateInfo) -> VkResult<Timeline> {
+    Ok(Timeline::binary(info.flags.contains(vk::FenceCreateFlags::SIGNALED)))
 }
 
 unsafe fn reset_fences(_: &Device, count: u32, fences: *const &Timeline) -> Status {
@@ -31,16 +30,10 @@ unsafe fn wait_for_fences(
         .wait(timeout, || if all != 0 { signalled().all(|done| done) } else { signalled().any(|done| done) })
 }
 
-unsafe fn create_semaphore(
-    _: &Device,
-    info: &vk::SemaphoreCreateInfo,
-    _: Allocator,
-    output: Out<Handle<Timeline>>,
-) -> Status {
+unsafe fn create_semaphore(info: &vk::SemaphoreCreateInfo) -> VkResult<Timeline> {
     let counting = find::<vk::SemaphoreTypeCreateInfo>(info.p_next)
         .filter(|kind| kind.semaphore_type == vk::SemaphoreType::TIMELINE);
-    output.write(Handle::new(counting.map_or(Timeline::binary(false), |kind| Timeline::counting(kind.initial_value))));
-    Ok(())
+    Ok(counting.map_or(Timeline::binary(false), |kind| Timeline::counting(kind.initial_value)))
 }
 
 fn semaphore_value(device: &Device, semaphore: &Timeline, output: Out<u64>) -> Status {
@@ -61,9 +54,8 @@ unsafe fn wait_for_semaphores(device: &Device, info: &vk::SemaphoreWaitInfo, tim
     device.signals().wait(timeout, || if any { reached().any(|done| done) } else { reached().all(|done| done) })
 }
 
-fn create_event(_: &Device, _: &vk::EventCreateInfo, _: Allocator, output: Out<Handle<Timeline>>) -> Status {
-    output.write(Handle::new(Timeline::binary(false)));
-    Ok(())
+fn create_event(_: &vk::EventCreateInfo) -> VkResult<Timeline> {
+    Ok(Timeline::binary(false))
 }
 
 fn event_status(device: &Device, event: &Timeline) -> Status {

@@ -108,6 +108,16 @@ impl Format {
     }
 }
 
+/// The size of an index. `None` for `VK_INDEX_TYPE_NONE_KHR`, and for what is no type of index.
+pub fn index_bytes(kind: vk::IndexType) -> Option<u8> {
+    match kind {
+        vk::IndexType::UINT8_KHR => Some(1),
+        vk::IndexType::UINT16 => Some(2),
+        vk::IndexType::UINT32 => Some(4),
+        _ => None,
+    }
+}
+
 impl std::ops::Deref for Format {
     type Target = Description;
 

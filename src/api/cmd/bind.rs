@@ -6,6 +6,7 @@ use crate::api::descriptor_layout::PipelineLayout;
 use crate::api::descriptor_update::{Template, apply_write};
 use crate::api::prelude::*;
 use crate::draw::StateUpdate;
+use crate::format::index_bytes;
 use crate::queue::{BindPoint, Command, Pipeline};
 use crate::resource::{Buffer, DescriptorSet};
 use crate::shader::{Shader, Stage};
@@ -175,12 +176,7 @@ unsafe fn bind_vertex_buffers(
 }
 
 fn bind_index_buffer2(cb: &CommandBuffer, buffer: Handle<Buffer>, offset: u64, size: u64, kind: vk::IndexType) {
-    let index_bytes = match kind {
-        vk::IndexType::UINT32 => 4,
-        vk::IndexType::UINT16 => 2,
-        _ => 1,
-    };
-    cb.record(Command::BindIndexBuffer(range_of(buffer, offset, size), index_bytes));
+    cb.record(Command::BindIndexBuffer(range_of(buffer, offset, size), index_bytes(kind).unwrap_or(1)));
 }
 
 fn bind_index_buffer(cb: &CommandBuffer, buffer: Handle<Buffer>, offset: u64, kind: vk::IndexType) {

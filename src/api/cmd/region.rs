@@ -3,15 +3,14 @@
 use crate::resource::{Bytes, Image, Surface};
 use ash::vk;
 
-/// In texels.
-pub type Box3 = (vk::Offset3D, vk::Extent3D);
+pub type TexelBox = (vk::Offset3D, vk::Extent3D);
 
 /// The blocks of one aspect that a box touches. Slices are those of the box, or the layers if the image is not 3D.
 pub fn window(
     image: &Image,
     layers: &vk::ImageSubresourceLayers,
     aspect: vk::ImageAspectFlags,
-    texels: Box3,
+    texels: TexelBox,
 ) -> Surface {
     window_of(image.surface(aspect, layers.mip_level), image, layers, texels)
 }
@@ -21,10 +20,10 @@ pub fn window_of(
     surface: Surface,
     image: &Image,
     layers: &vk::ImageSubresourceLayers,
-    (offset, extent): Box3,
+    (offset, extent): TexelBox,
 ) -> Surface {
     let [across, down] = surface.format.block;
-    let (first, slices) = if image.shape.kind == vk::ImageType::TYPE_3D {
+    let (first, slices) = if image.shape.is_3d() {
         (offset.z as u32, extent.depth)
     } else {
         (layers.base_array_layer, layers.layer_count)
@@ -35,10 +34,9 @@ pub fn window_of(
     )
 }
 
-/// Everything from `offset` on.
-pub fn onward(offset: vk::Offset3D) -> Box3 {
-    (offset, vk::Extent3D { width: u32::MAX, height: u32::MAX, depth: u32::MAX })
-}
+/// All of a level.
+pub const WHOLE: TexelBox =
+    (vk::Offset3D { x: 0, y: 0, z: 0 }, vk::Extent3D { width: u32::MAX, height: u32::MAX, depth: u32::MAX });
 
 /// The layers that a range names, for each of its levels and aspects.
 pub fn range_surfaces(
@@ -49,7 +47,7 @@ pub fn range_surfaces(
     (range.base_mip_level..image.shape.levels).take(range.level_count as usize).flat_map(move |mip_level| {
         image.aspects(range.aspect_mask).map(move |aspect_mask| {
             let layers = vk::ImageSubresourceLayers { aspect_mask, mip_level, base_array_layer, layer_count };
-            (aspect_mask, window(image, &layers, aspect_mask, onward(vk::Offset3D::default())))
+            (aspect_mask, window(image, &layers, aspect_mask, WHOLE))
         })
     })
 }
@@ -68,7 +66,7 @@ pub fn image_pairs(source: &Image, target: &Image, region: &vk::ImageCopy2) -> V
     let pair = |(from_aspect, to_aspect)| {
         [
             window(source, from, from_aspect, (region.src_offset, region.extent)),
-            window(target, to, to_aspect, onward(region.dst_offset)),
+            window(target, to, to_aspect, (region.dst_offset, WHOLE.1)),
         ]
     };
     source.aspects(from.aspect_mask).zip(target.aspects(to.aspect_mask)).map(pair).collect()

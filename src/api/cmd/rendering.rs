@@ -9,7 +9,7 @@ use crate::routine::texel::pack_constant;
 use vk::ImageAspectFlags as Aspect;
 
 /// The aspect that an attachment of a [`Target`] takes of its view.
-pub fn aspect_of(attachment: usize) -> Aspect {
+fn aspect_of(attachment: usize) -> Aspect {
     match attachment {
         DEPTH => Aspect::DEPTH,
         STENCIL => Aspect::STENCIL,
@@ -26,38 +26,46 @@ pub unsafe fn clear_channels(aspect: Aspect, value: &vk::ClearValue) -> [u32; 4]
     }
 }
 
-/// `None` if the view's image lacks the aspect.
-pub unsafe fn attachment(
-    view: &Arc<ImageView>,
-    aspect: Aspect,
-    clear: Option<&vk::ClearValue>,
-    store: bool,
-    resolve: Option<(Arc<ImageView>, vk::ResolveModeFlags)>,
-) -> Option<Attachment> {
-    let surface_of = |view: &ImageView| {
-        (aspect == Aspect::COLOR || view.image.shape.format.aspects().contains(aspect)).then(|| view.surface(aspect))
-    };
-    let surface = surface_of(view)?;
-    let resolve = resolve
-        .filter(|(_, mode)| !mode.is_empty())
-        .and_then(|(view, mode)| Some(Resolve { surface: surface_of(&view)?, view, mode }));
-    let clear = clear.map(|value| pack_constant(surface.format, clear_channels(aspect, value)));
-    Some(Attachment { view: view.clone(), surface, clear, store, resolve, hidden: None })
+/// What a scope does with a view, whether a subpass or `vkCmdBeginRendering` says so.
+pub struct AttachmentUse {
+    pub view: Arc<ImageView>,
+    pub clear: Option<vk::ClearValue>,
+    pub store: bool,
+    pub resolve_into: Option<Arc<ImageView>>,
+    /// Empty for no resolve.
+    pub resolve_mode: vk::ResolveModeFlags,
+    pub hidden_samples: Option<u32>,
+}
+
+impl AttachmentUse {
+    /// Makes it this attachment of the target, unless the view's image lacks that aspect.
+    pub unsafe fn attach(self, target: &mut Target, place: usize) -> Status {
+        let AttachmentUse { view, clear, store, resolve_into, resolve_mode: mode, hidden_samples } = self;
+        let aspect = aspect_of(place);
+        let surface_of = |view: &ImageView| {
+            (aspect == Aspect::COLOR || view.image.shape.format.aspects().contains(aspect))
+                .then(|| view.surface(aspect))
+        };
+        let Some(surface) = surface_of(&view) else { return Ok(()) };
+        let resolve = resolve_into
+            .filter(|_| !mode.is_empty())
+            .and_then(|view| Some(Resolve { surface: surface_of(&view)?, view, mode }));
+        let clear = clear.map(|value| pack_constant(surface.format, clear_channels(aspect, &value)));
+        let mut attachment = Attachment { view, surface, clear, store, resolve, hidden: None };
+        if let Some(samples) = hidden_samples {
+            // Without a mode, any one sample will do.
+            let mode = if mode.is_empty() { vk::ResolveModeFlags::SAMPLE_ZERO } else { mode };
+            attachment = attachment.at_samples(samples, mode).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
+        }
+        target.attachments[place] = Some(attachment);
+        Ok(())
+    }
 }
 
 /// The samples at which single-sampled attachments are drawn, if a chain asks for that.
 pub unsafe fn hidden_samples(next: *const std::ffi::c_void) -> Option<u32> {
     let info = find::<vk::MultisampledRenderToSingleSampledInfoEXT>(next)?;
     (info.multisampled_render_to_single_sampled_enable != 0).then_some(info.rasterization_samples.as_raw())
-}
-
-/// Has an attachment drawn at `samples`.
-pub fn hide_samples(place: &mut Option<Attachment>, samples: u32, mode: vk::ResolveModeFlags) -> Status {
-    let Some(attachment) = place.take() else { return Ok(()) };
-    // Without a mode, any one sample will do.
-    let mode = if mode.is_empty() { vk::ResolveModeFlags::SAMPLE_ZERO } else { mode };
-    *place = Some(attachment.at_samples(samples, mode).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?);
-    Ok(())
 }
 
 /// A scope that is suspended keeps everything and resolves nothing; one that is resumed clears nothing.
@@ -71,23 +79,19 @@ unsafe fn begin(cb: &CommandBuffer, info: &vk::RenderingInfo) {
     let (resumes, suspends) =
         (info.flags.contains(vk::RenderingFlags::RESUMING), info.flags.contains(vk::RenderingFlags::SUSPENDING));
     let colors = slice(info.p_color_attachments, info.color_attachment_count).iter().map(Some).enumerate();
-    for (index, given) in
-        colors.chain([(DEPTH, info.p_depth_attachment.as_ref()), (STENCIL, info.p_stencil_attachment.as_ref())])
-    {
-        let Some((given, view)) = given.and_then(|given| Some((given, given.image_view.object().non_null()?.share())))
-        else {
-            continue;
+    let depth_stencil = [(DEPTH, info.p_depth_attachment.as_ref()), (STENCIL, info.p_stencil_attachment.as_ref())];
+    for (place, given) in colors.chain(depth_stencil).filter_map(|(place, given)| Some((place, given?))) {
+        let Some(view) = given.image_view.object().non_null() else { continue };
+        let resolves = !suspends && !given.resolve_mode.is_empty();
+        let usage = AttachmentUse {
+            view: view.share(),
+            clear: (given.load_op == vk::AttachmentLoadOp::CLEAR && !resumes).then_some(given.clear_value),
+            store: suspends || given.store_op != vk::AttachmentStoreOp::DONT_CARE,
+            resolve_into: given.resolve_image_view.object().non_null().filter(|_| resolves).map(Handle::share),
+            resolve_mode: given.resolve_mode,
+            hidden_samples: hidden_samples(info.p_next),
         };
-        let clear = (given.load_op == vk::AttachmentLoadOp::CLEAR && !resumes).then_some(&given.clear_value);
-        let resolve =
-            given.resolve_image_view.object().non_null().filter(|_| !suspends && !given.resolve_mode.is_empty());
-        let store = suspends || given.store_op != vk::AttachmentStoreOp::DONT_CARE;
-        target.attachments[index] =
-            attachment(&view, aspect_of(index), clear, store, resolve.map(|view| (view.share(), given.resolve_mode)));
-        if let Some(samples) = hidden_samples(info.p_next) {
-            let hidden = hide_samples(&mut target.attachments[index], samples, given.resolve_mode);
-            _ = hidden.inspect_err(|&code| cb.recording.lock().failure = Some(code));
-        }
+        usage.attach(&mut target, place).unwrap_or_else(|code| cb.fail(code));
     }
     cb.record(Command::BeginRendering(Box::new(target)));
 }
@@ -104,16 +108,14 @@ unsafe fn clear(
     rects: *const vk::ClearRect,
 ) {
     for clear in slice(clears, count) {
-        let candidates =
-            [(clear.color_attachment as usize, Aspect::COLOR), (DEPTH, Aspect::DEPTH), (STENCIL, Aspect::STENCIL)];
+        let color = (clear.color_attachment as usize, Aspect::COLOR);
+        let is_named = |&(place, aspect): &(usize, Aspect)| clear.aspect_mask.contains(aspect) && place <= STENCIL;
         for (attachment, aspect) in
-            candidates.into_iter().filter(|&(index, aspect)| clear.aspect_mask.contains(aspect) && index <= STENCIL)
+            [color, (DEPTH, Aspect::DEPTH), (STENCIL, Aspect::STENCIL)].into_iter().filter(is_named)
         {
+            let value = clear_channels(aspect, &clear.clear_value);
             cb.record_all(slice(rects, rect_count).iter().map(|rect| {
-                let (value, layers) = (
-                    clear_channels(aspect, &clear.clear_value),
-                    rect.base_array_layer..rect.base_array_layer + rect.layer_count,
-                );
+                let layers = rect.base_array_layer..rect.base_array_layer + rect.layer_count;
                 Command::ClearAttachment(ClearAttachment { attachment, value, rect: rect.rect.into(), layers })
             }));
         }

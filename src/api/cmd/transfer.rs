@@ -1,7 +1,7 @@
 //! Copies, clears, blits and resolves.
 
 use super::CommandBuffer;
-use super::region::{image_pairs, memory_side, onward, range_surfaces, window, window_of};
+use super::region::{WHOLE, image_pairs, memory_side, range_surfaces, window, window_of};
 use super::rendering::clear_channels;
 use crate::api::prelude::*;
 use crate::queue::{Blit, Command, Owner, Region, Transfer};
@@ -12,7 +12,7 @@ use vk::ImageLayout as Layout;
 /// Makes the second version of a structure from the first, whose fields it repeats.
 macro_rules! upgrade {
     ($regions:expr => $to:ident { $($field:ident)* }) => {
-        &$regions.iter().map(|old| vk::$to { $($field: old.$field,)* ..Default::default() }).collect::<Vec<_>>()
+        $regions.iter().map(|old| vk::$to { $($field: old.$field,)* ..Default::default() }).collect::<Vec<_>>()
     };
 }
 
@@ -31,7 +31,7 @@ fn between_buffers(cb: &CommandBuffer, from: &Buffer, to: &Buffer, regions: &[vk
 }
 
 unsafe fn copy_buffer(cb: &CommandBuffer, from: &Buffer, to: &Buffer, count: u32, regions: *const vk::BufferCopy) {
-    between_buffers(cb, from, to, upgrade!(slice(regions, count) => BufferCopy2 { src_offset dst_offset size }));
+    between_buffers(cb, from, to, &upgrade!(slice(regions, count) => BufferCopy2 { src_offset dst_offset size }));
 }
 
 unsafe fn copy_buffer2(cb: &CommandBuffer, info: &vk::CopyBufferInfo2) {
@@ -46,12 +46,18 @@ unsafe fn update_buffer(cb: &CommandBuffer, buffer: &Buffer, offset: u64, size: 
     record(cb, Transfer::UpdateBuffer(buffer.range(offset, size), slice(data, size as u32).to_vec()));
 }
 
+#[derive(Clone, Copy)]
+enum Direction {
+    ToImage,
+    ToBuffer,
+}
+
 fn between_buffer_and_image(
     cb: &CommandBuffer,
     buffer: &Buffer,
     image: Handle<Image>,
     regions: &[vk::BufferImageCopy2],
-    uploads: bool,
+    direction: Direction,
 ) {
     for region in regions {
         let (layers, range) = (&region.image_subresource, buffer.range(region.buffer_offset, vk::WHOLE_SIZE));
@@ -60,22 +66,18 @@ fn between_buffer_and_image(
         let surface =
             memory_side(&in_image.surface, range.bytes, [region.buffer_row_length, region.buffer_image_height]);
         let in_buffer = Region { surface, owner: Owner::Buffer(range) };
-        let (source, target) = if uploads { (in_buffer, in_image) } else { (in_image, in_buffer) };
+        let (source, target) = match direction {
+            Direction::ToImage => (in_buffer, in_image),
+            Direction::ToBuffer => (in_image, in_buffer),
+        };
         record(cb, Transfer::Copy { source, target });
     }
 }
 
-fn first_version(
-    cb: &CommandBuffer,
-    buffer: &Buffer,
-    image: Handle<Image>,
-    regions: &[vk::BufferImageCopy],
-    uploads: bool,
-) {
-    let regions = upgrade!(regions => BufferImageCopy2 {
+fn upgraded(regions: &[vk::BufferImageCopy]) -> Vec<vk::BufferImageCopy2<'static>> {
+    upgrade!(regions => BufferImageCopy2 {
         buffer_offset buffer_row_length buffer_image_height image_subresource image_offset image_extent
-    });
-    between_buffer_and_image(cb, buffer, image, regions, uploads);
+    })
 }
 
 unsafe fn upload(
@@ -86,7 +88,7 @@ unsafe fn upload(
     count: u32,
     regions: *const vk::BufferImageCopy,
 ) {
-    first_version(cb, buffer, image, slice(regions, count), true);
+    between_buffer_and_image(cb, buffer, image, &upgraded(slice(regions, count)), Direction::ToImage);
 }
 
 unsafe fn download(
@@ -97,27 +99,17 @@ unsafe fn download(
     count: u32,
     regions: *const vk::BufferImageCopy,
 ) {
-    first_version(cb, buffer, image, slice(regions, count), false);
+    between_buffer_and_image(cb, buffer, image, &upgraded(slice(regions, count)), Direction::ToBuffer);
 }
 
 unsafe fn upload2(cb: &CommandBuffer, info: &vk::CopyBufferToImageInfo2) {
-    between_buffer_and_image(
-        cb,
-        &info.src_buffer.object(),
-        info.dst_image.object(),
-        slice(info.p_regions, info.region_count),
-        true,
-    );
+    let regions = slice(info.p_regions, info.region_count);
+    between_buffer_and_image(cb, &info.src_buffer.object(), info.dst_image.object(), regions, Direction::ToImage);
 }
 
 unsafe fn download2(cb: &CommandBuffer, info: &vk::CopyImageToBufferInfo2) {
-    between_buffer_and_image(
-        cb,
-        &info.dst_buffer.object(),
-        info.src_image.object(),
-        slice(info.p_regions, info.region_count),
-        false,
-    );
+    let regions = slice(info.p_regions, info.region_count);
+    between_buffer_and_image(cb, &info.dst_buffer.object(), info.src_image.object(), regions, Direction::ToBuffer);
 }
 
 /// Copies, or resolves where the sample counts differ.
@@ -139,12 +131,9 @@ unsafe fn copy_image(
     count: u32,
     regions: *const vk::ImageCopy,
 ) {
-    between_images(
-        cb,
-        from,
-        to,
-        upgrade!(slice(regions, count) => ImageCopy2 { src_subresource src_offset dst_subresource dst_offset extent }),
-    );
+    let regions =
+        upgrade!(slice(regions, count) => ImageCopy2 { src_subresource src_offset dst_subresource dst_offset extent });
+    between_images(cb, from, to, &regions);
 }
 
 unsafe fn copy_image2(cb: &CommandBuffer, info: &vk::CopyImageInfo2) {
@@ -159,9 +148,9 @@ fn blit_side(
 ) -> (Region, [[i32; 3]; 2]) {
     let decoded = image.decoded_surface(image.shape.format, layers.mip_level);
     let level = decoded.unwrap_or_else(|| image.surface(aspect, layers.mip_level));
-    let surface = window_of(level, &image, layers, onward(vk::Offset3D::default()));
+    let surface = window_of(level, &image, layers, WHOLE);
     let mut corners = corners.map(|corner| [corner.x, corner.y, corner.z]);
-    if image.shape.kind != vk::ImageType::TYPE_3D {
+    if !image.shape.is_3d() {
         (corners[0][2], corners[1][2]) = (0, surface.extent[2] as i32);
     }
     (of_image(image, surface), corners)
@@ -174,12 +163,11 @@ fn blit_regions(
     regions: &[vk::ImageBlit2],
     filter: vk::Filter,
 ) {
-    let (filter, is_3d) =
-        (crate::api::sampler::filter(filter == vk::Filter::LINEAR), from.shape.kind == vk::ImageType::TYPE_3D);
+    let (filter, is_3d) = (crate::api::sampler::filter(filter == vk::Filter::LINEAR), from.shape.is_3d());
     for region in regions {
         for aspect in from.aspects(region.src_subresource.aspect_mask) {
             if from.has_mapped_blocks() {
-                let blocks = window(&from, &region.src_subresource, aspect, onward(vk::Offset3D::default()));
+                let blocks = window(&from, &region.src_subresource, aspect, WHOLE);
                 record(cb, Transfer::Decode(of_image(from, blocks)));
             }
             let (source, from) = blit_side(from, &region.src_subresource, aspect, region.src_offsets);
@@ -199,23 +187,14 @@ unsafe fn blit(
     regions: *const vk::ImageBlit,
     filter: vk::Filter,
 ) {
-    blit_regions(
-        cb,
-        from,
-        to,
-        upgrade!(slice(regions, count) => ImageBlit2 { src_subresource src_offsets dst_subresource dst_offsets }),
-        filter,
-    );
+    let regions =
+        upgrade!(slice(regions, count) => ImageBlit2 { src_subresource src_offsets dst_subresource dst_offsets });
+    blit_regions(cb, from, to, &regions, filter);
 }
 
 unsafe fn blit2(cb: &CommandBuffer, info: &vk::BlitImageInfo2) {
-    blit_regions(
-        cb,
-        info.src_image.object(),
-        info.dst_image.object(),
-        slice(info.p_regions, info.region_count),
-        info.filter,
-    );
+    let regions = slice(info.p_regions, info.region_count);
+    blit_regions(cb, info.src_image.object(), info.dst_image.object(), regions, info.filter);
 }
 
 unsafe fn clear(cb: &CommandBuffer, image: Handle<Image>, value: vk::ClearValue, ranges: &[vk::ImageSubresourceRange]) {

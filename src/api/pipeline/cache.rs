@@ -11,15 +11,9 @@ fn header() -> Vec<u8> {
 }
 
 /// As the specification asks, data from another device gives an empty cache.
-unsafe fn create(
-    _: &Device,
-    info: &vk::PipelineCacheCreateInfo,
-    _: Allocator,
-    output: Out<Handle<ShaderCache>>,
-) -> Status {
+unsafe fn create(info: &vk::PipelineCacheCreateInfo) -> VkResult<ShaderCache> {
     let containers = bytes(info.p_initial_data, info.initial_data_size).strip_prefix(&header()[..]);
-    output.write(Handle::new(ShaderCache::from_bytes(containers.unwrap_or_default())));
-    Ok(())
+    Ok(ShaderCache::from_bytes(containers.unwrap_or_default()))
 }
 
 /// A buffer that is too small gets the containers that fit.

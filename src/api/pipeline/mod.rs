@@ -5,8 +5,7 @@ pub mod cache;
 pub mod executables;
 pub mod ray_tracing;
 
-use super::debug_utils::lossy_text;
-use super::ffi::bytes;
+use super::ffi::{bytes, lossy_text};
 use super::prelude::*;
 use super::shader::{refuse, source, stage_of, words};
 use super::{allocator, host_memory, state};
@@ -64,7 +63,7 @@ impl<'a> Creation<'a> {
         index: usize,
         info: &vk::PipelineShaderStageCreateInfo,
         layout: vk::PipelineLayout,
-    ) -> Result<Arc<Shader>, vk::Result> {
+    ) -> VkResult<Arc<Shader>> {
         let (started, stage) = (Instant::now(), stage_of(info.stage).map_err(refuse)?);
         let inline = || {
             find::<vk::ShaderModuleCreateInfo>(info.p_next)
@@ -107,15 +106,15 @@ impl<'a> Creation<'a> {
         Ok(())
     }
 
-    unsafe fn compute(&mut self, info: &vk::ComputePipelineCreateInfo) -> Result<Pipeline, vk::Result> {
+    unsafe fn compute(&mut self, info: &vk::ComputePipelineCreateInfo) -> VkResult<Pipeline> {
         let mut shaders = BoundShaders::default();
         self.add_shader(0, &info.stage, info.layout, &mut shaders)?;
         Ok(Pipeline { shaders, ..Pipeline::new(BindPoint::Compute) })
     }
 
-    unsafe fn graphics(&mut self, info: &vk::GraphicsPipelineCreateInfo) -> Result<Pipeline, vk::Result> {
-        let libraries = find::<vk::PipelineLibraryCreateInfoKHR>(info.p_next)
-            .map_or(&[][..], |all| slice(all.p_libraries, all.library_count));
+    unsafe fn graphics(&mut self, info: &vk::GraphicsPipelineCreateInfo) -> VkResult<Pipeline> {
+        let libraries =
+            chained_slice(info.p_next, |all: &vk::PipelineLibraryCreateInfoKHR| (all.p_libraries, all.library_count));
         let parts = match find::<vk::GraphicsPipelineLibraryCreateInfoEXT>(info.p_next) {
             Some(library) => library.flags,
             None if self.flags.contains(Flags::LIBRARY) || !libraries.is_empty() => Parts::empty(),
@@ -127,25 +126,18 @@ impl<'a> Creation<'a> {
             }
         };
         let mut pipeline = Pipeline { state: state::of_pipeline(info, parts), ..Pipeline::new(BindPoint::Graphics) };
-        if parts.intersects(Parts::PRE_RASTERIZATION_SHADERS | Parts::FRAGMENT_SHADER) {
-            for (index, stage) in slice(info.p_stages, info.stage_count).iter().enumerate() {
-                if parts.contains(if stage.stage == vk::ShaderStageFlags::FRAGMENT {
-                    Parts::FRAGMENT_SHADER
-                } else {
-                    Parts::PRE_RASTERIZATION_SHADERS
-                }) {
-                    self.add_shader(index, stage, info.layout, &mut pipeline.shaders)?;
-                }
+        let has_shaders = parts.intersects(Parts::PRE_RASTERIZATION_SHADERS | Parts::FRAGMENT_SHADER);
+        for (index, stage) in slice(info.p_stages, if has_shaders { info.stage_count } else { 0 }).iter().enumerate() {
+            let is_fragment = stage.stage == vk::ShaderStageFlags::FRAGMENT;
+            if parts.contains(if is_fragment { Parts::FRAGMENT_SHADER } else { Parts::PRE_RASTERIZATION_SHADERS }) {
+                self.add_shader(index, stage, info.layout, &mut pipeline.shaders)?;
             }
         }
         for library in libraries.iter().map(|library| library.object()) {
             pipeline.state.extend_from_slice(&library.state);
-            pipeline
-                .shaders
-                .iter_mut()
-                .zip(&library.shaders)
-                .filter(|(_, theirs)| theirs.is_some())
-                .for_each(|(own, theirs)| own.clone_from(theirs));
+            for (own, theirs) in pipeline.shaders.iter_mut().zip(&library.shaders) {
+                *own = theirs.clone().or(own.take());
+            }
         }
         Ok(pipeline)
     }
@@ -157,7 +149,7 @@ unsafe fn create_each<'a, Info>(
     infos: &[Info],
     output: *mut Handle<Pipeline>,
     begin: impl Fn(&Info) -> Creation<'a>,
-    make: unsafe fn(&mut Creation<'a>, &Info) -> Result<Pipeline, vk::Result>,
+    make: unsafe fn(&mut Creation<'a>, &Info) -> VkResult<Pipeline>,
 ) -> Status {
     (0..infos.len()).for_each(|index| output.add(index).write(Handle::NULL));
     let mut failure: Option<vk::Result> = None;

@@ -14,11 +14,11 @@ fn refuse(reason: &str) -> vk::Result {
     vk::Result::ERROR_INITIALIZATION_FAILED
 }
 
-fn rays_of(pipeline: &Pipeline) -> Result<&RayPipeline, vk::Result> {
+fn rays_of(pipeline: &Pipeline) -> VkResult<&RayPipeline> {
     pipeline.rays.as_deref().ok_or_else(|| refuse("a pipeline that does not trace rays is used as one that does"))
 }
 
-fn handle_of(group: &vk::RayTracingShaderGroupCreateInfoKHR, rays: &RayPipeline) -> Result<GroupHandle, vk::Result> {
+fn handle_of(group: &vk::RayTracingShaderGroupCreateInfoKHR, rays: &RayPipeline) -> VkResult<GroupHandle> {
     let id = |index: u32| match rays.stage(index) {
         None if index != vk::SHADER_UNUSED_KHR => Err(refuse("a shader group names a stage that is not there")),
         found => Ok(found.unwrap_or_default()),
@@ -36,7 +36,7 @@ fn handle_of(group: &vk::RayTracingShaderGroupCreateInfoKHR, rays: &RayPipeline)
 }
 
 impl Creation<'_> {
-    unsafe fn ray_tracing(&mut self, info: &vk::RayTracingPipelineCreateInfoKHR) -> Result<Pipeline, vk::Result> {
+    unsafe fn ray_tracing(&mut self, info: &vk::RayTracingPipelineCreateInfoKHR) -> VkResult<Pipeline> {
         let mut rays = RayPipeline::default();
         for (index, stage) in slice(info.p_stages, info.stage_count).iter().enumerate() {
             rays.add_stage(&self.shader(index, stage, info.layout)?);

@@ -53,14 +53,18 @@ fn read<T: Pod>(data: &[u8]) -> Result<T, Fault> {
 }
 
 fn index_bytes(naming: IndexNaming, code: u32) -> Result<u8, Fault> {
-    let codes = match naming {
-        IndexNaming::Vulkan => {
-            [vk::IndexType::UINT8_KHR, vk::IndexType::UINT16, vk::IndexType::UINT32].map(|kind| kind.as_raw() as u32)
+    const DXGI_R32_UINT: u32 = 42;
+    const DXGI_R16_UINT: u32 = 57;
+    const DXGI_R8_UINT: u32 = 62;
+    match (naming, code) {
+        (IndexNaming::Vulkan, _) => {
+            crate::format::index_bytes(vk::IndexType::from_raw(code as i32)).ok_or(Fault::IndexType(code))
         }
-        // R8_UINT, R16_UINT and R32_UINT.
-        IndexNaming::Dxgi => [62, 57, 42],
-    };
-    codes.iter().position(|&known| known == code).map(|place| 1 << place).ok_or(Fault::IndexType(code))
+        (IndexNaming::Dxgi, DXGI_R8_UINT) => Ok(1),
+        (IndexNaming::Dxgi, DXGI_R16_UINT) => Ok(2),
+        (IndexNaming::Dxgi, DXGI_R32_UINT) => Ok(4),
+        (IndexNaming::Dxgi, _) => Err(Fault::IndexType(code)),
+    }
 }
 
 pub struct Decoder<'a> {
