@@ -2,7 +2,7 @@
 
 use ash::vk::TaggedStructure;
 use std::mem::offset_of;
-use vulkan_scoria::api::{vk_generated::*, vk14::*};
+use vulkan_scoria::api::headers::*;
 
 /// Fails to compile if a field of the driver's structure is left out.
 macro_rules! compare {

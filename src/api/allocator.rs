@@ -4,8 +4,8 @@
 //! for as long as anything needs it, and may be let go on any thread, so it cannot lie in their memory. What does is
 //! that which ends with the handle: its record, which holds its private data.
 
-use super::host_memory;
 use super::prelude::*;
+use super::reserve;
 use std::ptr::NonNull;
 use vk::SystemAllocationScope as Scope;
 
@@ -131,7 +131,7 @@ pub unsafe fn create<T>(
     output: Out<Handle<T>>,
     make: impl FnOnce() -> VkResult<T>,
 ) -> Status {
-    host_memory::check()?;
+    reserve::check()?;
     output.write(adopt(device, allocator, Handle::new(make()?), 0)?);
     Ok(())
 }

@@ -17,7 +17,11 @@ pub fn range_of(buffer: Handle<Buffer>, offset: u64, size: u64) -> BufferRange {
 
 unsafe fn new_buffer(info: &vk::BufferCreateInfo) -> Buffer {
     let kinds = find::<vk::ExternalMemoryBufferCreateInfo>(info.p_next).map(|external| external.handle_types);
-    Buffer::new(info.size, info.flags.contains(vk::BufferCreateFlags::SPARSE_BINDING), super::external::padding(kinds))
+    Buffer::new(
+        info.size,
+        info.flags.contains(vk::BufferCreateFlags::SPARSE_BINDING),
+        super::external_memory::padding(kinds),
+    )
 }
 
 unsafe fn create(info: &vk::BufferCreateInfo) -> VkResult<Buffer> {

@@ -3,8 +3,8 @@
 use super::cmd::block_views::with_decoding;
 use super::cmd::render_pass::PassInstance;
 use super::handle::LoaderData;
-use super::host_memory;
 use super::prelude::*;
+use super::reserve;
 use crate::log::Name;
 use crate::log::place::Marker;
 use crate::queue::{Command, CommandList};
@@ -26,7 +26,7 @@ pub struct Recording {
 
 impl Recording {
     pub fn push(&mut self, command: Command) {
-        if self.failure.is_none() && (host_memory::check().is_err() || self.commands.try_reserve(1).is_err()) {
+        if self.failure.is_none() && (reserve::check().is_err() || self.commands.try_reserve(1).is_err()) {
             // What is recorded will never run, and its memory lets the application go on.
             (self.commands, self.failure) = (Vec::new(), Some(vk::Result::ERROR_OUT_OF_HOST_MEMORY));
         }
@@ -90,7 +90,7 @@ fn trim_pool(_: &Device, _: &CommandPool, _: vk::CommandPoolTrimFlags) {}
 
 unsafe fn allocate(_: &Device, info: &vk::CommandBufferAllocateInfo, output: *mut Handle<CommandBuffer>) -> Status {
     (0..info.command_buffer_count as usize).for_each(|index| output.add(index).write(Handle::NULL));
-    host_memory::check()?;
+    reserve::check()?;
     for index in 0..info.command_buffer_count as usize {
         let buffer = Arc::default();
         output.add(index).write(Handle::borrowed(&buffer));

@@ -4,7 +4,7 @@ use super::command_buffer::CommandBuffer;
 use super::ffi::{chain, lossy_text};
 use super::instance::Instance;
 use super::prelude::*;
-use super::submit::Queue;
+use super::queue::Queue;
 use crate::log::place::Marker;
 use crate::log::{Level, Listener, Subscription};
 use crate::queue::{Command, Submission};

@@ -7,8 +7,8 @@ use super::handle::LoaderData;
 use super::physical::{PhysicalDevice, features};
 use super::prelude::*;
 use super::private_data::PrivateData;
-use super::submit::Queue;
-use super::{DEVICE_TABLES, extensions, host_memory};
+use super::queue::Queue;
+use super::{DEVICE_TABLES, extensions, reserve};
 use crate::config::Config;
 use crate::draw::DepthRange;
 use crate::log::log;
@@ -39,7 +39,7 @@ pub unsafe fn create(
     allocator: Allocator,
     output: Out<Handle<Device>>,
 ) -> Status {
-    host_memory::check()?;
+    reserve::check()?;
     let callbacks = Callbacks::of(allocator);
     let private_data = HostBox::new(PrivateData::default(), callbacks, vk::SystemAllocationScope::DEVICE)?;
     let extensions =

@@ -108,7 +108,7 @@ impl<'a> Subject<'a> for &'a Device {
     }
 }
 
-impl Subject<'_> for &super::submit::Queue {}
+impl Subject<'_> for &super::queue::Queue {}
 impl Subject<'_> for &super::physical::PhysicalDevice {}
 impl Subject<'_> for &super::instance::Instance {}
 impl Subject<'_> for &vk::InstanceCreateInfo<'_> {}

@@ -1,8 +1,8 @@
 //! Device-generated commands: layouts, execution sets, and the commands that run a stream.
 
 use super::command_buffer::CommandBuffer;
+use super::headers::*;
 use super::prelude::*;
-use super::vk_generated::*;
 use crate::log::log;
 use crate::queue::generated::{CommandsLayout, Entry, ExecutionSet, GeneratedCommands, IndexNaming, Token};
 use crate::queue::{Command, DrawKind};

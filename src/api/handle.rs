@@ -1,6 +1,6 @@
 //! A handle is one strong count of an `Arc`, so an object lives for as long as anything still needs it.
 
-use super::{command_buffer, descriptor_layout, descriptor_set, render_pass, shader};
+use super::{command_buffer, descriptor, headers, render_pass, shader};
 use crate::resource;
 use ash::vk::{self, Handle as _};
 use std::sync::Arc;
@@ -81,8 +81,8 @@ pub trait Raw: Sized {
 }
 
 macro_rules! raw_handles {
-    ($($raw:ident => $object:ty,)*) => {$(
-        impl Raw for vk::$raw {
+    ($($raw:ty => $object:ty,)*) => {$(
+        impl Raw for $raw {
             type Object = $object;
 
             unsafe fn object(self) -> Handle<$object> {
@@ -92,45 +92,31 @@ macro_rules! raw_handles {
     )*};
 }
 
-impl Raw for super::vk_generated::LayoutHandle {
-    type Object = crate::queue::generated::CommandsLayout;
-
-    unsafe fn object(self) -> Handle<Self::Object> {
-        Handle(self.0 as *const _)
-    }
-}
-
-impl Raw for super::vk_generated::SetHandle {
-    type Object = crate::queue::generated::ExecutionSet;
-
-    unsafe fn object(self) -> Handle<Self::Object> {
-        Handle(self.0 as *const _)
-    }
-}
-
 raw_handles! {
-    AccelerationStructureKHR => super::acceleration::AccelerationStructure,
-    Buffer => resource::Buffer,
-    BufferView => super::buffer::BufferView,
-    CommandBuffer => command_buffer::CommandBuffer,
-    CommandPool => command_buffer::CommandPool,
-    DescriptorPool => descriptor_set::DescriptorPool,
-    DescriptorSet => resource::DescriptorSet,
-    DescriptorSetLayout => resource::SetLayout,
-    DescriptorUpdateTemplate => super::descriptor_update::Template,
-    DeviceMemory => resource::Memory,
-    Fence => resource::Timeline,
-    Framebuffer => render_pass::Framebuffer,
-    Image => resource::Image,
-    ImageView => resource::ImageView,
-    Pipeline => crate::queue::Pipeline,
-    PipelineLayout => descriptor_layout::PipelineLayout,
-    RenderPass => render_pass::RenderPass,
-    Sampler => resource::Sampler,
-    SamplerYcbcrConversion => super::sampler::YcbcrConversion,
-    Semaphore => resource::Timeline,
-    ShaderEXT => crate::shader::Shader,
-    ShaderModule => shader::ShaderModule,
-    SurfaceKHR => crate::wsi::Surface,
-    SwapchainKHR => crate::wsi::Swapchain,
+    vk::AccelerationStructureKHR => super::acceleration::AccelerationStructure,
+    vk::Buffer => resource::Buffer,
+    vk::BufferView => super::buffer::BufferView,
+    vk::CommandBuffer => command_buffer::CommandBuffer,
+    vk::CommandPool => command_buffer::CommandPool,
+    vk::DescriptorPool => descriptor::pool::DescriptorPool,
+    vk::DescriptorSet => resource::DescriptorSet,
+    vk::DescriptorSetLayout => resource::SetLayout,
+    vk::DescriptorUpdateTemplate => descriptor::update::Template,
+    vk::DeviceMemory => resource::Memory,
+    vk::Fence => resource::Timeline,
+    vk::Framebuffer => render_pass::Framebuffer,
+    vk::Image => resource::Image,
+    vk::ImageView => resource::ImageView,
+    vk::Pipeline => crate::queue::Pipeline,
+    vk::PipelineLayout => descriptor::layout::PipelineLayout,
+    vk::RenderPass => render_pass::RenderPass,
+    vk::Sampler => resource::Sampler,
+    vk::SamplerYcbcrConversion => super::sampler::YcbcrConversion,
+    vk::Semaphore => resource::Timeline,
+    vk::ShaderEXT => crate::shader::Shader,
+    vk::ShaderModule => shader::ShaderModule,
+    vk::SurfaceKHR => crate::wsi::Surface,
+    vk::SwapchainKHR => crate::wsi::Swapchain,
+    headers::IndirectCommandsLayoutEXT => crate::queue::generated::CommandsLayout,
+    headers::IndirectExecutionSetEXT => crate::queue::generated::ExecutionSet,
 }

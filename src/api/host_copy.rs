@@ -1,7 +1,7 @@
 //! Copies of images that the host makes at once.
 
-use super::cmd::region::{TexelBox, image_pairs, memory_side, window};
 use super::prelude::*;
+use super::region::{TexelBox, image_pairs, memory_side, window};
 use crate::resource::{Bytes, Image, Surface};
 
 /// The image's side and the memory's. A raw copy is the same as a tightly packed one, since that is the layout.

@@ -1,6 +1,6 @@
 //! Images and their views.
 
-use super::external;
+use super::external_memory;
 use super::memory::{report_bound, requirements, write_requirements};
 use super::prelude::*;
 use super::sampler::conversion_in;
@@ -33,7 +33,8 @@ pub unsafe fn new_image(info: &vk::ImageCreateInfo) -> VkResult<Image> {
         return Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED);
     }
     let mut image = Image::new(shape, info.usage);
-    image.padding = external::padding(find::<vk::ExternalMemoryImageCreateInfo>(info.p_next).map(|it| it.handle_types));
+    image.padding =
+        external_memory::padding(find::<vk::ExternalMemoryImageCreateInfo>(info.p_next).map(|it| it.handle_types));
     Ok(image)
 }
 

@@ -6,7 +6,7 @@ use super::ffi::enumerate_with;
 use super::handle::LoaderData;
 use super::physical::PhysicalDevice;
 use super::prelude::*;
-use super::{extensions, host_memory};
+use super::{extensions, reserve};
 use ash::vk::Handle as _;
 use parking_lot::Mutex;
 use std::ffi::c_char;
@@ -16,11 +16,11 @@ pub struct Instance {
     loader: LoaderData,
     physical_device: Arc<PhysicalDevice>,
     pub messengers: HostBox<Mutex<Vec<Arc<Messenger>>>>,
-    _reserve: host_memory::Holder,
+    _reserve: reserve::Holder,
 }
 
 unsafe fn create(info: &vk::InstanceCreateInfo, allocator: Allocator, output: Out<Handle<Instance>>) -> Status {
-    let (_reserve, _listening) = (host_memory::Holder::new()?, Messenger::all_in(info.p_next));
+    let (_reserve, _listening) = (reserve::Holder::new()?, Messenger::all_in(info.p_next));
     let instance_extensions =
         extensions::enable(extensions::INSTANCE, slice(info.pp_enabled_extension_names, info.enabled_extension_count))?;
     let api_version = info.p_application_info.as_ref().map_or(0, |application| application.api_version);
@@ -35,7 +35,7 @@ unsafe fn destroy_instance(instance: Handle<Instance>, _: Allocator) {
 }
 
 fn version(output: Out<u32>) -> Status {
-    output.write(super::vk14::API_VERSION);
+    output.write(super::headers::API_VERSION);
     Ok(())
 }
 

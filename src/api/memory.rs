@@ -32,7 +32,7 @@ pub unsafe fn report_bound(next: *const c_void) {
 unsafe fn allocate(info: &vk::MemoryAllocateInfo) -> VkResult<Memory> {
     let new = if info.memory_type_index == PAGED_TYPE { Memory::for_pages } else { Memory::new };
     let ordinary = || new(info.allocation_size as usize).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
-    super::external::allocate(info).unwrap_or_else(ordinary)
+    super::external_memory::allocate(info).unwrap_or_else(ordinary)
 }
 
 /// Priorities say what to move out of a heap first, and there is nowhere else for memory to go.

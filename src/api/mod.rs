@@ -16,18 +16,15 @@ mod cmd;
 mod command_buffer;
 mod debug_utils;
 mod deferred;
-mod descriptor_buffer;
-mod descriptor_layout;
-mod descriptor_set;
-mod descriptor_update;
+mod descriptor;
 mod device;
 mod extensions;
-mod external;
+mod external_memory;
 mod ffi;
 mod generated;
 mod handle;
+pub mod headers;
 mod host_copy;
-mod host_memory;
 mod icd;
 mod image;
 mod instance;
@@ -36,17 +33,17 @@ mod physical;
 mod pipeline;
 mod private_data;
 mod query;
+mod queue;
+mod region;
 mod render_pass;
+mod reserve;
 mod sampler;
 mod shader;
 mod sparse;
 mod state;
-mod submit;
 mod surface;
 mod swapchain;
 mod sync;
-pub mod vk14;
-pub mod vk_generated;
 
 pub use extensions::{DEVICE as DEVICE_EXTENSIONS, INSTANCE as INSTANCE_EXTENSIONS};
 pub use physical::features::ROWS as FEATURES;
@@ -80,12 +77,12 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     command_buffer::ENTRIES,
     debug_utils::ENTRIES,
     deferred::ENTRIES,
-    descriptor_buffer::ENTRIES,
-    descriptor_layout::ENTRIES,
-    descriptor_set::ENTRIES,
-    descriptor_update::ENTRIES,
+    descriptor::buffer::ENTRIES,
+    descriptor::layout::ENTRIES,
+    descriptor::pool::ENTRIES,
+    descriptor::update::ENTRIES,
     device::ENTRIES,
-    external::ENTRIES,
+    external_memory::ENTRIES,
     generated::ENTRIES,
     host_copy::ENTRIES,
     image::ENTRIES,
@@ -96,6 +93,7 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     pipeline::ray_tracing::ENTRIES,
     private_data::ENTRIES,
     query::ENTRIES,
+    queue::ENTRIES,
     render_pass::ENTRIES,
     sampler::ENTRIES,
     shader::ENTRIES,
@@ -104,7 +102,6 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     state::lacking::ENTRIES,
     state::rasterization::ENTRIES,
     state::vertices::ENTRIES,
-    submit::ENTRIES,
     swapchain::ENTRIES,
     sync::ENTRIES,
 ];

@@ -1,9 +1,9 @@
 //! Shader objects and shader modules.
 
-use super::descriptor_layout::set_layouts;
+use super::descriptor::layout::set_layouts;
 use super::ffi::bytes;
 use super::prelude::*;
-use super::{allocator, host_memory};
+use super::{allocator, reserve};
 use crate::log::{Name, log};
 use crate::resource::SetLayout;
 use crate::shader::binary::{self, Container};
@@ -82,7 +82,7 @@ unsafe fn create(
 ) -> Status {
     (0..count as usize).for_each(|index| output.add(index).write(Handle::NULL));
     slice(infos, count).iter().enumerate().try_for_each(|(index, info)| {
-        host_memory::check()?;
+        reserve::check()?;
         let shader = Handle::new(new_shader(device, info).map_err(refuse)?);
         output.add(index).write(allocator::adopt(device, allocator, shader, shader.compiled.code.bytes.len())?);
         Ok(())

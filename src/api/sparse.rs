@@ -1,11 +1,11 @@
 //! Sparse resources: what can be partly resident, and binding pages on the queue.
 
-use super::cmd::region::window;
 use super::ffi::enumerate_with;
 use super::image::new_image;
 use super::physical::PhysicalDevice;
 use super::prelude::*;
-use super::submit::{Queue, between};
+use super::queue::{Queue, between};
+use super::region::window;
 use crate::format::Format;
 use crate::log::log;
 use crate::queue::Submission;

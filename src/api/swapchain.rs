@@ -2,7 +2,7 @@
 
 use super::image::known_format;
 use super::prelude::*;
-use super::submit::{Queue, points};
+use super::queue::{Queue, points};
 use crate::queue::Submission;
 use crate::resource::{Image, ImageShape, Timeline};
 use crate::wsi::{Surface, Swapchain, SwapchainShape};

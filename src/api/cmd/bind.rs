@@ -2,8 +2,8 @@
 
 use super::CommandBuffer;
 use crate::api::buffer::range_of;
-use crate::api::descriptor_layout::PipelineLayout;
-use crate::api::descriptor_update::{Template, apply_write};
+use crate::api::descriptor::layout::PipelineLayout;
+use crate::api::descriptor::update::{Template, apply_write};
 use crate::api::prelude::*;
 use crate::draw::StateUpdate;
 use crate::format::index_bytes;

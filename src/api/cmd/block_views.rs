@@ -3,7 +3,7 @@
 //! Blocks that commands may write through an uncompressed view are decoded at the next barrier. Blocks that the host
 //! may have written are decoded before their first use, and again after each wait for an event.
 
-use super::region::range_surfaces;
+use crate::api::region::range_surfaces;
 use crate::queue::{BindPoint, Command, Owner, Region, Transfer};
 use crate::resource::ImageView;
 use std::sync::Arc;

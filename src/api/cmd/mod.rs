@@ -6,7 +6,7 @@ pub mod draw;
 
 pub mod feedback;
 pub mod query;
-pub mod region;
+
 pub mod render_pass;
 pub mod rendering;
 pub mod sync;

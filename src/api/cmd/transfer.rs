@@ -1,9 +1,9 @@
 //! Copies, clears, blits and resolves.
 
 use super::CommandBuffer;
-use super::region::{WHOLE, image_pairs, memory_side, range_surfaces, window, window_of};
 use super::rendering::clear_channels;
 use crate::api::prelude::*;
+use crate::api::region::{WHOLE, image_pairs, memory_side, range_surfaces, window, window_of};
 use crate::queue::{Blit, Command, Owner, Region, Transfer};
 use crate::resource::{Buffer, Image, Surface};
 use crate::routine::texel::pack_constant;

@@ -2,9 +2,8 @@
 //! that the driver has, and after a `!` those that it lacks.
 
 use super::PhysicalDevice;
+use crate::api::headers::*;
 use crate::api::prelude::*;
-use crate::api::vk_generated::*;
-use crate::api::vk14::*;
 use crate::log::log;
 use std::ffi::c_void;
 

@@ -99,7 +99,7 @@ unsafe fn image_properties2(
 ) -> Status {
     let external = find::<vk::PhysicalDeviceExternalImageFormatInfo>(info.p_next)
         .filter(|external| !external.handle_type.is_empty())
-        .map(|external| crate::api::external::properties(external.handle_type));
+        .map(|external| crate::api::external_memory::properties(external.handle_type));
     let limits = image_limits(info).filter(|_| external.is_none_or(|properties| properties.is_some()));
     if let Some(place) = find_mut::<vk::ExternalImageFormatProperties>(output.p_next) {
         place.external_memory_properties = external.flatten().unwrap_or_default();

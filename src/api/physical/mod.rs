@@ -107,7 +107,7 @@ fn external_buffer(
     info: &vk::PhysicalDeviceExternalBufferInfo,
     output: &mut vk::ExternalBufferProperties,
 ) {
-    output.external_memory_properties = super::external::properties(info.handle_type)
+    output.external_memory_properties = super::external_memory::properties(info.handle_type)
         .filter(|_| info.flags.is_empty())
         .unwrap_or(vk::ExternalMemoryProperties::default().compatible_handle_types(info.handle_type));
 }

@@ -3,9 +3,8 @@
 use super::PhysicalDevice;
 use super::limits::{self, MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS};
 use crate::api::ffi::fixed_text;
+use crate::api::headers::*;
 use crate::api::prelude::*;
-use crate::api::vk_generated::*;
-use crate::api::vk14::*;
 use crate::draw::MAX_MESH_WORKGROUPS;
 use crate::resource::{BufferDescriptor, ImageDescriptor, MAX_IMAGE_BYTES, SamplerDescriptor};
 use crate::routine::abi::MAX_STREAMS;
@@ -315,7 +314,7 @@ properties! {
     }
     PhysicalDeviceExtendedDynamicState3PropertiesEXT => { dynamic_primitive_topology_unrestricted: TRUE, }
     PhysicalDeviceExternalMemoryHostPropertiesEXT => {
-        min_imported_host_pointer_alignment: crate::api::external::HOST_POINTER_ALIGNMENT,
+        min_imported_host_pointer_alignment: crate::api::external_memory::HOST_POINTER_ALIGNMENT,
     }
     PhysicalDeviceFragmentShaderBarycentricPropertiesKHR => {
         tri_strip_vertex_order_independent_of_provoking_vertex: FALSE,

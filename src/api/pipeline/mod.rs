@@ -8,7 +8,7 @@ pub mod ray_tracing;
 use super::ffi::{bytes, lossy_text};
 use super::prelude::*;
 use super::shader::{refuse, source, stage_of, words};
-use super::{allocator, host_memory, state};
+use super::{allocator, reserve, state};
 use crate::draw::BoundShaders;
 use crate::queue::{BindPoint, Pipeline};
 use crate::shader::{Error, Shader, ShaderCache};
@@ -159,7 +159,7 @@ unsafe fn create_each<'a, Info>(
             let code_bytes = pipeline.all_shaders().map(|shader| shader.compiled.code.bytes.len()).sum();
             allocator::adopt(device, allocator, Handle::new(pipeline), code_bytes)
         };
-        match host_memory::check().and_then(|()| make(&mut creation, info)).and_then(adopt) {
+        match reserve::check().and_then(|()| make(&mut creation, info)).and_then(adopt) {
             Ok(pipeline) => {
                 output.add(index).write(pipeline);
                 let hit = !creation.hits.is_empty() && !creation.hits.contains(&false);

@@ -1,18 +1,22 @@
 //! What `VK_EXT_device_generated_commands` declares and `ash` does not. Each union of pointers is a plain pointer here.
 
-use super::vk14::structures;
 use ash::vk::{self, Bool32, StructureType, TaggedStructure};
 use std::ffi::c_void;
 
-/// A `VkIndirectCommandsLayoutEXT`.
-#[derive(Clone, Copy)]
-#[repr(transparent)]
-pub struct LayoutHandle(pub u64);
+macro_rules! handles {
+    ($($name:ident)*) => {$(
+        #[derive(Clone, Copy)]
+        #[repr(transparent)]
+        pub struct $name(u64);
 
-/// A `VkIndirectExecutionSetEXT`.
-#[derive(Clone, Copy)]
-#[repr(transparent)]
-pub struct SetHandle(pub u64);
+        impl $name {
+            pub fn as_raw(self) -> u64 {
+                self.0
+            }
+        }
+    )*};
+}
+handles!(IndirectCommandsLayoutEXT IndirectExecutionSetEXT);
 
 pub mod token_type {
     pub const EXECUTION_SET: i32 = 0;
@@ -64,8 +68,8 @@ structures! {
     }
     GeneratedCommandsInfoEXT = 1_000_572_004 {
         shader_stages: vk::ShaderStageFlags,
-        indirect_execution_set: SetHandle,
-        indirect_commands_layout: LayoutHandle,
+        indirect_execution_set: IndirectExecutionSetEXT,
+        indirect_commands_layout: IndirectCommandsLayoutEXT,
         indirect_address indirect_address_size preprocess_address preprocess_size: u64,
         max_sequence_count: u32,
         sequence_count_address: u64,

@@ -1,7 +1,7 @@
 //! Layouts of descriptor sets and of pipelines.
 
-use super::physical::limits::MAX_DESCRIPTORS;
-use super::prelude::*;
+use crate::api::physical::limits::MAX_DESCRIPTORS;
+use crate::api::prelude::*;
 use crate::resource::{BindingSpec, SetLayout};
 use vk::DescriptorType as Kind;
 
@@ -51,7 +51,7 @@ unsafe fn support(_: &Device, info: &vk::DescriptorSetLayoutCreateInfo, output: 
     if let Some(variable) = find_mut::<vk::DescriptorSetVariableDescriptorCountLayoutSupport>(output.p_next) {
         let last = layout.and_then(|layout| layout.bindings.last().copied()).filter(|last| last.is_variable());
         variable.max_variable_descriptor_count = last.map_or(0, |last| match last.kind() {
-            Kind::INLINE_UNIFORM_BLOCK => super::physical::limits::MAX_INLINE_BLOCK_BYTES,
+            Kind::INLINE_UNIFORM_BLOCK => crate::api::physical::limits::MAX_INLINE_BLOCK_BYTES,
             _ => ((SetLayout::MAX_BYTES as u32 - last.offset) / last.stride).min(MAX_DESCRIPTORS),
         });
     }

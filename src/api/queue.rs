@@ -1,4 +1,4 @@
-//! The queue.
+//! The queue, and submitting to it.
 
 use super::handle::LoaderData;
 use super::prelude::*;

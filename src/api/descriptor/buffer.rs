@@ -1,11 +1,11 @@
 //! Descriptor buffers. Descriptors are plain data already, so a place in a buffer is bound as a set.
 
-use super::cmd::bind::bind_point;
-use super::command_buffer::CommandBuffer;
-use super::descriptor_layout::PipelineLayout;
-use super::descriptor_update::read;
-use super::image::known_format;
-use super::prelude::*;
+use super::layout::PipelineLayout;
+use super::update::read;
+use crate::api::cmd::bind::bind_point;
+use crate::api::command_buffer::CommandBuffer;
+use crate::api::image::known_format;
+use crate::api::prelude::*;
 use crate::log::log;
 use crate::queue::{BindPoint, Command};
 use crate::resource::{

@@ -21,7 +21,10 @@ macro_rules! structures {
         }
     )*};
 }
-pub(super) use structures;
+
+mod generated_commands;
+
+pub use generated_commands::*;
 
 structures! {
     PhysicalDeviceVulkan14Features = 55 {

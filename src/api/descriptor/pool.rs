@@ -1,6 +1,6 @@
 //! Descriptor pools. Each set has its own memory, so a pool only owns sets and counts them.
 
-use super::prelude::*;
+use crate::api::prelude::*;
 use crate::resource::DescriptorSet;
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
@@ -27,7 +27,7 @@ unsafe fn destroy_pool(device: &Device, pool: Handle<DescriptorPool>, allocator:
 unsafe fn allocate(_: &Device, info: &vk::DescriptorSetAllocateInfo, output: *mut Handle<DescriptorSet>) -> Status {
     let (pool, layouts) = (info.descriptor_pool.object(), slice(info.p_set_layouts, info.descriptor_set_count));
     (0..layouts.len()).for_each(|index| output.add(index).write(Handle::NULL));
-    super::host_memory::check()?;
+    crate::api::reserve::check()?;
     let mut owned = pool.sets.lock();
     if owned.len() + layouts.len() > pool.max_sets as usize {
         return Err(vk::Result::ERROR_OUT_OF_POOL_MEMORY);

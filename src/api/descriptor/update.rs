@@ -1,6 +1,6 @@
 //! Writing descriptors. A write is lowered onto an entry of a template, whose data is the write's array.
 
-use super::prelude::*;
+use crate::api::prelude::*;
 use crate::resource::{BufferDescriptor, Descriptor, DescriptorSet, ImageView};
 use bytemuck::Zeroable;
 use vk::DescriptorType as Kind;
