@@ -38,14 +38,14 @@ fn page_of_features() -> String {
          `scoria run -- vulkaninfo` also lists the limits and the formats.\n"
     );
     for (title, extensions) in [("Instance", INSTANCE_EXTENSIONS), ("Device", DEVICE_EXTENSIONS)] {
-        let names: BTreeSet<_> = extensions.iter().map(|extension| extension.name()).collect();
+        let names: BTreeSet<_> = extensions.iter().map(|extension| extension.name).collect();
         page += &format!("\n## {title} extensions\n\n");
         page.extend(names.iter().map(|name| format!("- `{name}`\n")));
     }
     page += "\n## Features\n\n| Structure | Supported | Not supported |\n| --- | --- | --- |\n";
     let list =
         |fields: &[&str]| fields.iter().map(|field| format!("`{}`", spelled(field))).collect::<Vec<_>>().join(", ");
-    for row in FEATURES {
+    for row in FEATURES.into_iter().flatten() {
         let structure = row.structures.last().unwrap();
         page += &format!("| `Vk{structure}` | {} | {} |\n", list(row.has), list(row.lacks));
     }

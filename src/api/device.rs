@@ -1,14 +1,14 @@
 //! Devices.
 
 use super::allocator::{Callbacks, HostBox};
-use super::entry::look_up;
+use super::entry::{Origin, look_up};
 use super::ffi::text;
 use super::handle::LoaderData;
 use super::physical::{PhysicalDevice, features};
 use super::prelude::*;
 use super::private_data::PrivateData;
 use super::queue::Queue;
-use super::{DEVICE_TABLES, extensions, reserve};
+use super::{DEVICE_EXTENSIONS, DEVICE_TABLES, extensions, reserve};
 use crate::config::Config;
 use crate::draw::DepthRange;
 use crate::log::log;
@@ -43,7 +43,7 @@ pub unsafe fn create(
     let callbacks = Callbacks::of(allocator);
     let private_data = HostBox::new(PrivateData::default(), callbacks, vk::SystemAllocationScope::DEVICE)?;
     let extensions =
-        extensions::enable(extensions::DEVICE, slice(info.pp_enabled_extension_names, info.enabled_extension_count))?;
+        extensions::enable(DEVICE_EXTENSIONS, slice(info.pp_enabled_extension_names, info.enabled_extension_count))?;
     features::check(info)?;
     let is_unrestricted = extensions.contains(&"VK_EXT_depth_range_unrestricted");
     let depth_range = if is_unrestricted { DepthRange::Unrestricted } else { DepthRange::ZeroToOne };
@@ -75,11 +75,9 @@ pub unsafe fn destroy<T>(device: &Device, object: Handle<T>, _: Allocator) {
 }
 
 unsafe fn address(device: &Device, name: *const c_char) -> vk::PFN_vkVoidFunction {
-    look_up(DEVICE_TABLES, text(name), |origin| {
-        match origin.strip_prefix("V1_").and_then(|minor| minor.parse::<u32>().ok()) {
-            Some(minor) => minor <= vk::api_version_minor(device.api_version),
-            None => device.extensions.iter().any(|enabled| enabled.strip_prefix("VK_") == Some(origin)),
-        }
+    look_up(DEVICE_TABLES, text(name), |origin| match origin {
+        Origin::Version(minor) => minor <= vk::api_version_minor(device.api_version),
+        Origin::Extension(name) => device.extensions.iter().any(|enabled| enabled.strip_prefix("VK_") == Some(name)),
     })
 }
 

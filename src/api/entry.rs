@@ -8,27 +8,47 @@ use crate::codegen::FloatMode;
 use crate::log::{self, log};
 use ash::vk;
 
+/// What provides a command.
+#[derive(Clone, Copy)]
+pub enum Origin {
+    /// The minor number of a version of Vulkan.
+    Version(u32),
+    /// Its name, without `VK_`.
+    Extension(&'static str),
+}
+
+impl Origin {
+    /// From a name such as `V1_3` or `KHR_swapchain`.
+    pub const fn named(name: &'static str) -> Origin {
+        match name.as_bytes() {
+            &[b'V', b'1', b'_', minor] => Origin::Version((minor - b'0') as u32),
+            _ => Origin::Extension(name),
+        }
+    }
+}
+
 pub struct Entry {
     pub name: &'static str,
-    /// What provides it: a version such as `V1_3`, or extensions. An extension adds its own suffix to the name.
-    pub origins: &'static [&'static str],
+    /// An extension adds its own suffix to the name.
+    pub origins: &'static [Origin],
     pub address: fn() -> *const (),
 }
 
 impl Entry {
     /// The origins that provide this function under `name`.
-    pub fn origins_for(&self, name: &str) -> impl Iterator<Item = &'static str> {
+    fn origins_for(&self, name: &str) -> impl Iterator<Item = Origin> {
         let stem = self.name.strip_suffix("KHR").or(self.name.strip_suffix("EXT")).unwrap_or(self.name);
         let suffix = name.strip_prefix(stem);
         let origins = if suffix.is_some() { self.origins } else { &[] };
-        origins.iter().copied().filter(move |origin| {
-            suffix == Some(if origin.starts_with("V1_") || stem.ends_with("NV") { "" } else { &origin[..3] })
+        origins.iter().copied().filter(move |origin| match origin {
+            Origin::Extension(extension) if !stem.ends_with("NV") => suffix == Some(&extension[..3]),
+            _ => suffix == Some(""),
         })
     }
 }
 
 /// Finds a function among those whose origin is `offered`.
-pub fn look_up(tables: &[&[Entry]], name: &str, offered: impl Fn(&str) -> bool) -> vk::PFN_vkVoidFunction {
+pub fn look_up(tables: &[&[Entry]], name: &str, offered: impl Fn(Origin) -> bool) -> vk::PFN_vkVoidFunction {
     let entry = tables.iter().copied().flatten().find(|entry| entry.origins_for(name).any(&offered))?;
     // SAFETY: the address is that of an `extern "system"` function, which the caller casts to its real type.
     Some(unsafe { std::mem::transmute::<*const (), unsafe extern "system" fn()>((entry.address)()) })
@@ -160,7 +180,7 @@ macro_rules! entry {
     ($name:ident, [$($origin:ident)+], $closure:expr) => {
         $crate::api::entry::Entry {
             name: stringify!($name),
-            origins: &[$(stringify!($origin)),+],
+            origins: &[$($crate::api::entry::Origin::named(stringify!($origin))),+],
             address: || $crate::api::entry::Export::export($closure),
         }
     };
@@ -197,4 +217,21 @@ macro_rules! entry_points {
         // SAFETY: the application is the caller, and is bound by the module's contract.
         |$($arg),*| unsafe { $f($($arg),*) }
     };
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Origin;
+    use crate::api::*;
+
+    #[test]
+    fn every_command_comes_from_an_extension_that_is_offered() {
+        let offered: Vec<_> = INSTANCE_EXTENSIONS.iter().chain(DEVICE_EXTENSIONS).map(|offer| offer.name).collect();
+        for entry in [INSTANCE_TABLES, PHYSICAL_DEVICE_TABLES, DEVICE_TABLES].concat().into_iter().flatten() {
+            for &origin in entry.origins {
+                let Origin::Extension(name) = origin else { continue };
+                assert!(offered.contains(&&*format!("VK_{name}")), "{} comes from {name}", entry.name);
+            }
+        }
+    }
 }

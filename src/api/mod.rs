@@ -7,6 +7,8 @@
 
 #[macro_use]
 mod entry;
+#[macro_use]
+mod extensions;
 
 mod acceleration;
 mod allocator;
@@ -18,7 +20,7 @@ mod debug_utils;
 mod deferred;
 mod descriptor;
 mod device;
-mod extensions;
+
 mod external_memory;
 mod ffi;
 mod generated;
@@ -45,8 +47,9 @@ mod surface;
 mod swapchain;
 mod sync;
 
-pub use extensions::{DEVICE as DEVICE_EXTENSIONS, INSTANCE as INSTANCE_EXTENSIONS};
-pub use physical::features::ROWS as FEATURES;
+pub use extensions::INSTANCE as INSTANCE_EXTENSIONS;
+pub use physical::extensions::OFFERED as DEVICE_EXTENSIONS;
+pub use physical::features::ALL as FEATURES;
 
 /// What nearly every file here needs.
 mod prelude {

@@ -1,11 +1,10 @@
-//! The table of features. A row names the structures that share some fields, then those fields: first the features
-//! that the driver has, and after a `!` those that it lacks.
+//! The features of each version of Vulkan. A row names the structures that share some fields, then those fields: first
+//! the features that the driver has, and after a `!` those that it lacks.
 
-use super::PhysicalDevice;
+use super::{PhysicalDevice, extensions};
 use crate::api::headers::*;
 use crate::api::prelude::*;
 use crate::log::log;
-use std::ffi::c_void;
 
 /// A row as text, for the manual.
 pub struct Row {
@@ -15,32 +14,37 @@ pub struct Row {
 }
 
 macro_rules! features {
-    (core $core:tt $($($structure:ident)|+ => $fields:tt)*) => {
-        pub const ROWS: &[Row] =
-            &[features!(@row PhysicalDeviceFeatures, $core), $(features!(@row $($structure)+, $fields)),*];
+    (core $core:tt) => {
+        const CORE: Row = features!(@row PhysicalDeviceFeatures, $core);
 
         pub fn get(_: &PhysicalDevice, output: &mut vk::PhysicalDeviceFeatures) {
             features!(@fill output $core);
         }
 
-        pub unsafe fn get2(device: &PhysicalDevice, output: &mut vk::PhysicalDeviceFeatures2) {
+        fn first_lacking_of_core(asked: Option<&vk::PhysicalDeviceFeatures>) -> Option<&'static str> {
+            features!(@check asked, $core);
+            None
+        }
+    };
+    ($($($structure:ident)|+ => $fields:tt)*) => {
+        pub(super) const FEATURES: &[super::features::Row] = &[$(features!(@row $($structure)+, $fields)),*];
+
+        pub(super) unsafe fn fill_features(next: *const std::ffi::c_void) {
             use vk::*;
-            get(device, &mut output.features);
-            $($(if let Some(found) = find_mut::<$structure>(output.p_next) {
+            $($(if let Some(found) = find_mut::<$structure>(next) {
                 features!(@fill found $fields);
             })+)*
         }
 
-        /// The first feature that is asked for and lacking.
-        unsafe fn first_lacking(core: Option<&vk::PhysicalDeviceFeatures>, next: *const c_void) -> Option<&'static str> {
+        /// The first feature that a chain asks for and the driver lacks.
+        pub(super) unsafe fn first_lacking(next: *const std::ffi::c_void) -> Option<&'static str> {
             use vk::*;
-            features!(@check core, $core);
             $($(features!(@check find::<$structure>(next), $fields);)+)*
             None
         }
     };
     (@row $($structure:ident)+, { $($has:ident)* $(! $($lacks:ident)+)? }) => {
-        Row {
+        super::features::Row {
             structures: &[$(stringify!($structure)),+],
             has: &[$(stringify!($has)),*],
             lacks: &[$($(stringify!($lacks)),+)?],
@@ -57,6 +61,14 @@ macro_rules! features {
     };
 }
 
+pub const ALL: [&[Row]; 3] = [&[CORE], FEATURES, extensions::FEATURES];
+
+pub unsafe fn get2(device: &PhysicalDevice, output: &mut vk::PhysicalDeviceFeatures2) {
+    get(device, &mut output.features);
+    fill_features(output.p_next);
+    extensions::fill_features(output.p_next);
+}
+
 unsafe fn core<'a>(info: &'a vk::DeviceCreateInfo) -> Option<&'a vk::PhysicalDeviceFeatures> {
     find::<vk::PhysicalDeviceFeatures2>(info.p_next).map(|all| &all.features).or(info.p_enabled_features.as_ref())
 }
@@ -66,7 +78,8 @@ pub unsafe fn asks_for_robustness(info: &vk::DeviceCreateInfo) -> bool {
 }
 
 pub unsafe fn check(info: &vk::DeviceCreateInfo) -> Status {
-    let Some(name) = first_lacking(core(info), info.p_next) else { return Ok(()) };
+    let lacking = first_lacking_of_core(core(info)).or(first_lacking(info.p_next));
+    let Some(name) = lacking.or(extensions::first_lacking(info.p_next)) else { return Ok(()) };
     log!(Warn, "the feature {name} is not supported");
     Err(vk::Result::ERROR_FEATURE_NOT_PRESENT)
 }
@@ -88,7 +101,9 @@ features! {
         sparse_residency_image3_d sparse_residency_aliased
         ! sparse_residency2_samples sparse_residency4_samples sparse_residency8_samples sparse_residency16_samples
     }
+}
 
+features! {
     PhysicalDeviceVulkan11Features | PhysicalDevice16BitStorageFeatures => {
         storage_buffer16_bit_access uniform_and_storage_buffer16_bit_access storage_push_constant16
         storage_input_output16
@@ -195,135 +210,4 @@ features! {
     PhysicalDeviceVulkan14Features | PhysicalDevicePipelineRobustnessFeaturesEXT => { pipeline_robustness }
     PhysicalDeviceVulkan14Features | PhysicalDeviceHostImageCopyFeaturesEXT => { host_image_copy }
     PhysicalDeviceVulkan14Features => { push_descriptor }
-
-    PhysicalDevice4444FormatsFeaturesEXT => { format_a4r4g4b4 format_a4b4g4r4 }
-    PhysicalDeviceAccelerationStructureFeaturesKHR => {
-        acceleration_structure acceleration_structure_indirect_build
-        descriptor_binding_acceleration_structure_update_after_bind
-        ! acceleration_structure_capture_replay acceleration_structure_host_commands
-    }
-    PhysicalDeviceAttachmentFeedbackLoopDynamicStateFeaturesEXT => { attachment_feedback_loop_dynamic_state }
-    PhysicalDeviceAttachmentFeedbackLoopLayoutFeaturesEXT => { attachment_feedback_loop_layout }
-    PhysicalDeviceBlendOperationAdvancedFeaturesEXT => { advanced_blend_coherent_operations }
-    PhysicalDeviceBorderColorSwizzleFeaturesEXT => { border_color_swizzle border_color_swizzle_from_image }
-    PhysicalDeviceColorWriteEnableFeaturesEXT => { color_write_enable }
-    PhysicalDeviceComputeShaderDerivativesFeaturesNV => {
-        compute_derivative_group_quads compute_derivative_group_linear
-    }
-    PhysicalDeviceConditionalRenderingFeaturesEXT => { conditional_rendering inherited_conditional_rendering }
-    PhysicalDeviceCooperativeMatrixFeaturesKHR => { cooperative_matrix cooperative_matrix_robust_buffer_access }
-    PhysicalDeviceCustomBorderColorFeaturesEXT => { custom_border_colors custom_border_color_without_format }
-    PhysicalDeviceDepthClipControlFeaturesEXT => { depth_clip_control }
-    PhysicalDeviceDepthClipEnableFeaturesEXT => { depth_clip_enable }
-    PhysicalDeviceDescriptorBufferFeaturesEXT => {
-        descriptor_buffer descriptor_buffer_image_layout_ignored descriptor_buffer_push_descriptors
-        ! descriptor_buffer_capture_replay
-    }
-    PhysicalDeviceDeviceGeneratedCommandsFeaturesEXT => { device_generated_commands dynamic_generated_pipeline_layout }
-    PhysicalDeviceDynamicRenderingUnusedAttachmentsFeaturesEXT => { dynamic_rendering_unused_attachments }
-    PhysicalDeviceExtendedDynamicState2FeaturesEXT => {
-        extended_dynamic_state2 extended_dynamic_state2_logic_op extended_dynamic_state2_patch_control_points
-    }
-    PhysicalDeviceExtendedDynamicState3FeaturesEXT => {
-        extended_dynamic_state3_depth_clamp_enable extended_dynamic_state3_polygon_mode
-        extended_dynamic_state3_rasterization_samples extended_dynamic_state3_sample_mask
-        extended_dynamic_state3_alpha_to_coverage_enable extended_dynamic_state3_alpha_to_one_enable
-        extended_dynamic_state3_logic_op_enable extended_dynamic_state3_color_blend_enable
-        extended_dynamic_state3_color_blend_equation extended_dynamic_state3_color_write_mask
-        extended_dynamic_state3_conservative_rasterization_mode
-        extended_dynamic_state3_extra_primitive_overestimation_size extended_dynamic_state3_sample_locations_enable
-        extended_dynamic_state3_depth_clip_enable extended_dynamic_state3_provoking_vertex_mode
-        extended_dynamic_state3_line_rasterization_mode extended_dynamic_state3_line_stipple_enable
-        extended_dynamic_state3_depth_clip_negative_one_to_one
-        extended_dynamic_state3_tessellation_domain_origin extended_dynamic_state3_rasterization_stream
-        extended_dynamic_state3_color_blend_advanced
-        ! extended_dynamic_state3_viewport_w_scaling_enable
-        extended_dynamic_state3_viewport_swizzle extended_dynamic_state3_coverage_to_color_enable
-        extended_dynamic_state3_coverage_to_color_location extended_dynamic_state3_coverage_modulation_mode
-        extended_dynamic_state3_coverage_modulation_table_enable extended_dynamic_state3_coverage_modulation_table
-        extended_dynamic_state3_coverage_reduction_mode extended_dynamic_state3_representative_fragment_test_enable
-        extended_dynamic_state3_shading_rate_image_enable
-    }
-    PhysicalDeviceExtendedDynamicStateFeaturesEXT => { extended_dynamic_state }
-    PhysicalDeviceFragmentShaderBarycentricFeaturesKHR => { fragment_shader_barycentric }
-    PhysicalDeviceFragmentShaderInterlockFeaturesEXT => {
-        fragment_shader_sample_interlock fragment_shader_pixel_interlock ! fragment_shader_shading_rate_interlock
-    }
-    PhysicalDeviceGraphicsPipelineLibraryFeaturesEXT => { graphics_pipeline_library }
-    PhysicalDeviceImage2DViewOf3DFeaturesEXT => { image2_d_view_of3_d sampler2_d_view_of3_d }
-    PhysicalDeviceImageSlicedViewOf3DFeaturesEXT => { image_sliced_view_of3_d }
-    PhysicalDeviceImageViewMinLodFeaturesEXT => { min_lod }
-    PhysicalDeviceLegacyVertexAttributesFeaturesEXT => { legacy_vertex_attributes }
-    PhysicalDeviceMaintenance7FeaturesKHR => { maintenance7 }
-    PhysicalDeviceMaintenance8FeaturesKHR => { maintenance8 }
-    PhysicalDeviceMemoryPriorityFeaturesEXT => { memory_priority }
-    PhysicalDeviceMeshShaderFeaturesEXT => {
-        task_shader mesh_shader multiview_mesh_shader mesh_shader_queries ! primitive_fragment_shading_rate_mesh_shader
-    }
-    PhysicalDeviceMultiDrawFeaturesEXT => { multi_draw }
-    PhysicalDeviceMultisampledRenderToSingleSampledFeaturesEXT => { multisampled_render_to_single_sampled }
-    PhysicalDeviceMutableDescriptorTypeFeaturesEXT => { mutable_descriptor_type }
-    PhysicalDeviceNestedCommandBufferFeaturesEXT => {
-        nested_command_buffer nested_command_buffer_rendering nested_command_buffer_simultaneous_use
-    }
-    PhysicalDeviceNonSeamlessCubeMapFeaturesEXT => { non_seamless_cube_map }
-    PhysicalDevicePageableDeviceLocalMemoryFeaturesEXT => { pageable_device_local_memory }
-    PhysicalDevicePipelineExecutablePropertiesFeaturesKHR => { pipeline_executable_info }
-    PhysicalDevicePipelineLibraryGroupHandlesFeaturesEXT => { pipeline_library_group_handles }
-    PhysicalDevicePrimitiveTopologyListRestartFeaturesEXT => {
-        primitive_topology_list_restart primitive_topology_patch_list_restart
-    }
-    PhysicalDevicePrimitivesGeneratedQueryFeaturesEXT => {
-        primitives_generated_query primitives_generated_query_with_rasterizer_discard
-        primitives_generated_query_with_non_zero_streams
-    }
-    PhysicalDeviceProvokingVertexFeaturesEXT => {
-        provoking_vertex_last transform_feedback_preserves_provoking_vertex
-    }
-    PhysicalDeviceRayQueryFeaturesKHR => { ray_query }
-    PhysicalDeviceRayTracingMaintenance1FeaturesKHR => {
-        ray_tracing_maintenance1 ray_tracing_pipeline_trace_rays_indirect2
-    }
-    PhysicalDeviceRayTracingPipelineFeaturesKHR => {
-        ray_tracing_pipeline ray_tracing_pipeline_trace_rays_indirect ray_traversal_primitive_culling
-        ray_tracing_pipeline_shader_group_handle_capture_replay
-        ray_tracing_pipeline_shader_group_handle_capture_replay_mixed
-    }
-    PhysicalDeviceRayTracingPositionFetchFeaturesKHR => { ray_tracing_position_fetch }
-    PhysicalDeviceRasterizationOrderAttachmentAccessFeaturesEXT => {
-        rasterization_order_color_attachment_access rasterization_order_depth_attachment_access
-        rasterization_order_stencil_attachment_access
-    }
-    PhysicalDeviceRobustness2FeaturesEXT => { robust_buffer_access2 robust_image_access2 null_descriptor }
-    PhysicalDeviceShaderAtomicFloatFeaturesEXT => {
-        shader_buffer_float32_atomics shader_buffer_float32_atomic_add shader_buffer_float64_atomics
-        shader_buffer_float64_atomic_add shader_shared_float32_atomics shader_shared_float32_atomic_add
-        shader_shared_float64_atomics shader_shared_float64_atomic_add shader_image_float32_atomics
-        shader_image_float32_atomic_add sparse_image_float32_atomics sparse_image_float32_atomic_add
-    }
-    PhysicalDeviceShaderAtomicFloat2FeaturesEXT => {
-        shader_buffer_float32_atomic_min_max shader_buffer_float64_atomic_min_max shader_shared_float32_atomic_min_max
-        shader_shared_float64_atomic_min_max shader_image_float32_atomic_min_max sparse_image_float32_atomic_min_max
-        ! shader_buffer_float16_atomics
-        shader_buffer_float16_atomic_add shader_buffer_float16_atomic_min_max shader_shared_float16_atomics
-        shader_shared_float16_atomic_add shader_shared_float16_atomic_min_max
-    }
-    PhysicalDeviceShaderClockFeaturesKHR => { shader_subgroup_clock shader_device_clock }
-    PhysicalDeviceShaderImageAtomicInt64FeaturesEXT => { shader_image_int64_atomics sparse_image_int64_atomics }
-    PhysicalDeviceShaderMaximalReconvergenceFeaturesKHR => { shader_maximal_reconvergence }
-    PhysicalDeviceShaderObjectFeaturesEXT => { shader_object }
-    PhysicalDeviceShaderSubgroupUniformControlFlowFeaturesKHR => { shader_subgroup_uniform_control_flow }
-    PhysicalDeviceShaderQuadControlFeaturesKHR => { shader_quad_control }
-    PhysicalDeviceShaderRelaxedExtendedInstructionFeaturesKHR => { shader_relaxed_extended_instruction }
-    PhysicalDeviceShaderReplicatedCompositesFeaturesEXT => { shader_replicated_composites }
-    PhysicalDeviceSwapchainMaintenance1FeaturesEXT => { swapchain_maintenance1 }
-    PhysicalDeviceTexelBufferAlignmentFeaturesEXT => { texel_buffer_alignment }
-    PhysicalDeviceTransformFeedbackFeaturesEXT => { transform_feedback geometry_streams }
-    PhysicalDeviceVertexInputDynamicStateFeaturesEXT => { vertex_input_dynamic_state }
-    PhysicalDeviceWorkgroupMemoryExplicitLayoutFeaturesKHR => {
-        workgroup_memory_explicit_layout workgroup_memory_explicit_layout_scalar_block_layout
-        workgroup_memory_explicit_layout8_bit_access workgroup_memory_explicit_layout16_bit_access
-    }
-    PhysicalDeviceYcbcr2Plane444FormatsFeaturesEXT => { ycbcr2plane444_formats }
-    PhysicalDeviceYcbcrImageArraysFeaturesEXT => { ycbcr_image_arrays }
 }

@@ -1,12 +1,15 @@
 //! The one physical device, and what it reports about itself.
 
+#[macro_use]
 pub mod features;
+#[macro_use]
+pub mod properties;
+
+pub mod extensions;
 pub mod formats;
 pub mod limits;
 mod matrices;
-pub mod properties;
 
-use super::extensions;
 use super::ffi::enumerate_with;
 use super::handle::LoaderData;
 use super::prelude::*;
@@ -93,7 +96,7 @@ unsafe fn list_extensions(
     count: &mut u32,
     output: *mut vk::ExtensionProperties,
 ) -> Status {
-    extensions::list(extensions::DEVICE, layer, count, output)
+    super::extensions::list(extensions::OFFERED, layer, count, output)
 }
 
 /// Of layers and of tools, of which a driver has none.

@@ -1,17 +1,13 @@
-//! The table of properties. A row names the structures that share some fields, then gives those fields their values.
+//! The properties of each version of Vulkan. A row names the structures that share some fields, then gives those fields
+//! their values.
 
 use super::PhysicalDevice;
 use super::limits::{self, MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS};
 use crate::api::ffi::fixed_text;
 use crate::api::headers::*;
 use crate::api::prelude::*;
-use crate::draw::MAX_MESH_WORKGROUPS;
-use crate::resource::{BufferDescriptor, ImageDescriptor, MAX_IMAGE_BYTES, SamplerDescriptor};
-use crate::routine::abi::MAX_STREAMS;
-use crate::shader::rays::GroupHandle;
-use crate::shader::{
-    MAX_FEEDBACK_STRIDE, MAX_MESH_OUTPUTS, MAX_PAYLOAD_BYTES, MAX_WORKGROUP_INVOCATIONS, Stage, binary,
-};
+use crate::resource::MAX_IMAGE_BYTES;
+use crate::shader::{MAX_WORKGROUP_INVOCATIONS, Stage, binary};
 use crate::spirv::SUBGROUP_SIZE;
 
 /// Khronos has assigned Scoria no IDs, and it borrows nobody else's.
@@ -50,6 +46,12 @@ pub fn get(_: &PhysicalDevice, output: &mut vk::PhysicalDeviceProperties) {
     };
 }
 
+pub unsafe fn get2(device: &PhysicalDevice, output: &mut vk::PhysicalDeviceProperties2) {
+    get(device, &mut output.properties);
+    fill_properties(output.p_next);
+    super::extensions::fill_properties(output.p_next);
+}
+
 /// Layouts mean nothing to the driver, so the host can copy in any. Returns the count to report.
 unsafe fn list_copy_layouts(mut count: u32, output: *mut vk::ImageLayout) -> u32 {
     use vk::ImageLayout as Layout;
@@ -80,10 +82,9 @@ unsafe fn list_copy_layouts(mut count: u32, output: *mut vk::ImageLayout) -> u32
 
 macro_rules! properties {
     ($found:ident; $($($structure:ident)|+ => $fields:tt)*) => {
-        pub unsafe fn get2(device: &PhysicalDevice, output: &mut vk::PhysicalDeviceProperties2) {
+        pub(super) unsafe fn fill_properties(next: *const std::ffi::c_void) {
             use vk::*;
-            get(device, &mut output.properties);
-            $($(if let Some($found) = find_mut::<$structure>(output.p_next) {
+            $($(if let Some($found) = find_mut::<$structure>(next) {
                 properties!(@fill $found $fields);
             })+)*
         }
@@ -252,142 +253,4 @@ properties! {
         optimal_tiling_layout_uuid: *b"Scoria rows\0\0\0\0\0",
         identical_memory_type_requirements: TRUE,
     }
-
-    PhysicalDeviceAccelerationStructurePropertiesKHR => {
-        max_geometry_count max_instance_count: (1 << 24) - 1,
-        max_primitive_count: (1 << 29) - 1,
-        max_per_stage_descriptor_acceleration_structures max_descriptor_set_acceleration_structures
-        max_per_stage_descriptor_update_after_bind_acceleration_structures
-        max_descriptor_set_update_after_bind_acceleration_structures: MAX_DESCRIPTORS,
-        min_acceleration_structure_scratch_offset_alignment: crate::api::acceleration::SCRATCH_ALIGNMENT,
-    }
-    PhysicalDeviceBlendOperationAdvancedPropertiesEXT => {
-        advanced_blend_max_color_attachments: crate::routine::abi::MAX_COLOR_TARGETS as u32,
-        advanced_blend_independent_blend advanced_blend_non_premultiplied_src_color
-        advanced_blend_non_premultiplied_dst_color advanced_blend_correlated_overlap advanced_blend_all_operations: TRUE,
-    }
-    PhysicalDeviceComputeShaderDerivativesPropertiesKHR => { mesh_and_task_shader_derivatives: TRUE, }
-    PhysicalDeviceConservativeRasterizationPropertiesEXT => {
-        primitive_overestimation_size extra_primitive_overestimation_size_granularity: crate::draw::OVERESTIMATION,
-        max_extra_primitive_overestimation_size: crate::draw::MAX_EXTRA_OVERESTIMATION,
-        primitive_underestimation conservative_point_and_line_rasterization degenerate_triangles_rasterized
-        conservative_rasterization_post_depth_coverage: TRUE,
-        degenerate_lines_rasterized fully_covered_fragment_shader_input_variable: FALSE,
-    }
-    PhysicalDeviceCooperativeMatrixPropertiesKHR => { cooperative_matrix_supported_stages: ShaderStageFlags::COMPUTE, }
-    PhysicalDeviceCustomBorderColorPropertiesEXT => { max_custom_border_color_samplers: u32::MAX, }
-    PhysicalDeviceDescriptorBufferPropertiesEXT => {
-        combined_image_sampler_descriptor_single_array bufferless_push_descriptors
-        allow_sampler_image_view_post_submit_creation: TRUE,
-        descriptor_buffer_offset_alignment: 16,
-        max_descriptor_buffer_bindings max_resource_descriptor_buffer_bindings max_sampler_descriptor_buffer_bindings
-        max_embedded_immutable_sampler_bindings: crate::routine::abi::MAX_SETS as u32,
-        max_embedded_immutable_samplers: MAX_DESCRIPTORS,
-        buffer_capture_replay_descriptor_data_size image_capture_replay_descriptor_data_size
-        image_view_capture_replay_descriptor_data_size sampler_capture_replay_descriptor_data_size
-        acceleration_structure_capture_replay_descriptor_data_size: 0,
-        sampler_descriptor_size: size_of::<SamplerDescriptor>(),
-        combined_image_sampler_descriptor_size: size_of::<ImageDescriptor>() + size_of::<SamplerDescriptor>(),
-        sampled_image_descriptor_size storage_image_descriptor_size input_attachment_descriptor_size
-        uniform_texel_buffer_descriptor_size robust_uniform_texel_buffer_descriptor_size
-        storage_texel_buffer_descriptor_size robust_storage_texel_buffer_descriptor_size: size_of::<ImageDescriptor>(),
-        uniform_buffer_descriptor_size robust_uniform_buffer_descriptor_size storage_buffer_descriptor_size
-        robust_storage_buffer_descriptor_size acceleration_structure_descriptor_size: size_of::<BufferDescriptor>(),
-        max_sampler_descriptor_buffer_range max_resource_descriptor_buffer_range: limits::MAX_BUFFER_BYTES,
-        sampler_descriptor_buffer_address_space_size resource_descriptor_buffer_address_space_size
-        descriptor_buffer_address_space_size: 1 << 40,
-    }
-    PhysicalDeviceDeviceGeneratedCommandsPropertiesEXT => {
-        max_indirect_pipeline_count max_indirect_shader_object_count: crate::queue::generated::ExecutionSet::MAX_ENTRIES,
-        max_indirect_sequence_count: 1 << 24,
-        max_indirect_commands_token_count: 128,
-        max_indirect_commands_token_offset: u16::MAX.into(),
-        max_indirect_commands_indirect_stride: 1 << 16,
-        supported_indirect_commands_input_modes: input_mode::VULKAN_INDEX_BUFFER | input_mode::DXGI_INDEX_BUFFER,
-        supported_indirect_commands_shader_stages supported_indirect_commands_shader_stages_pipeline_binding:
-            Stage::ALL_FLAGS,
-        supported_indirect_commands_shader_stages_shader_binding: Stage::flags_of(|stage| !stage.traces_rays()),
-        device_generated_commands_transform_feedback device_generated_commands_multi_draw_indirect_count: TRUE,
-    }
-    PhysicalDeviceDiscardRectanglePropertiesEXT => {
-        max_discard_rectangles: crate::draw::MAX_DISCARD_RECTANGLES as u32,
-    }
-    PhysicalDeviceExtendedDynamicState3PropertiesEXT => { dynamic_primitive_topology_unrestricted: TRUE, }
-    PhysicalDeviceExternalMemoryHostPropertiesEXT => {
-        min_imported_host_pointer_alignment: crate::api::external_memory::HOST_POINTER_ALIGNMENT,
-    }
-    PhysicalDeviceFragmentShaderBarycentricPropertiesKHR => {
-        tri_strip_vertex_order_independent_of_provoking_vertex: FALSE,
-    }
-    PhysicalDeviceGraphicsPipelineLibraryPropertiesEXT => {
-        graphics_pipeline_library_fast_linking graphics_pipeline_library_independent_interpolation_decoration: TRUE,
-    }
-    PhysicalDeviceLayeredApiPropertiesListKHR => { layered_api_count: 0, }
-    PhysicalDeviceLegacyVertexAttributesPropertiesEXT => { native_unaligned_performance: TRUE, }
-    PhysicalDeviceMaintenance7PropertiesKHR => {
-        robust_fragment_shading_rate_attachment_access: FALSE,
-        separate_depth_stencil_attachment_access: TRUE,
-        max_descriptor_set_total_uniform_buffers_dynamic max_descriptor_set_total_storage_buffers_dynamic
-        max_descriptor_set_update_after_bind_total_uniform_buffers_dynamic
-        max_descriptor_set_update_after_bind_total_storage_buffers_dynamic: MAX_DYNAMIC_BUFFERS,
-        max_descriptor_set_total_buffers_dynamic
-        max_descriptor_set_update_after_bind_total_buffers_dynamic: 2 * MAX_DYNAMIC_BUFFERS,
-    }
-    PhysicalDeviceMeshShaderPropertiesEXT => {
-        max_task_work_group_total_count max_mesh_work_group_total_count: MAX_MESH_WORKGROUPS,
-        max_task_work_group_count max_mesh_work_group_count: [65535; 3],
-        max_task_work_group_invocations max_mesh_work_group_invocations: MAX_WORKGROUP_INVOCATIONS,
-        max_task_work_group_size max_mesh_work_group_size: [MAX_WORKGROUP_INVOCATIONS; 3],
-        max_task_payload_size: MAX_PAYLOAD_BYTES,
-        max_task_shared_memory_size max_mesh_shared_memory_size
-        max_mesh_output_memory_size: limits::MAX_SHARED_BYTES,
-        max_task_payload_and_shared_memory_size max_mesh_payload_and_shared_memory_size
-        max_mesh_payload_and_output_memory_size: MAX_PAYLOAD_BYTES + limits::MAX_SHARED_BYTES,
-        max_mesh_output_components: limits::MAX_COMPONENTS,
-        max_mesh_output_vertices max_mesh_output_primitives: MAX_MESH_OUTPUTS,
-        max_mesh_output_layers: limits::MAX_LAYERS,
-        max_mesh_multiview_view_count: limits::MAX_VIEWS,
-        mesh_output_per_vertex_granularity mesh_output_per_primitive_granularity: 1,
-        max_preferred_task_work_group_invocations max_preferred_mesh_work_group_invocations: 64,
-        prefers_local_invocation_vertex_output prefers_local_invocation_primitive_output
-        prefers_compact_vertex_output prefers_compact_primitive_output: TRUE,
-    }
-    PhysicalDeviceMultiDrawPropertiesEXT => { max_multi_draw_count: 2048, }
-    PhysicalDeviceNestedCommandBufferPropertiesEXT => { max_command_buffer_nesting_level: 256, }
-    PhysicalDeviceProvokingVertexPropertiesEXT => {
-        provoking_vertex_mode_per_pipeline: TRUE,
-        transform_feedback_preserves_triangle_fan_provoking_vertex: TRUE,
-    }
-    PhysicalDeviceRayTracingPipelinePropertiesKHR => {
-        shader_group_handle_size shader_group_handle_capture_replay_size: size_of::<GroupHandle>() as u32,
-        shader_group_base_alignment: 32,
-        shader_group_handle_alignment: 1,
-        max_shader_group_stride: 1 << 16,
-        max_ray_recursion_depth: 31,
-        max_ray_dispatch_invocation_count: 1 << 30,
-        max_ray_hit_attribute_size: crate::routine::ray::MAX_ATTRIBUTE_BYTES,
-    }
-    PhysicalDeviceRobustness2PropertiesEXT => {
-        robust_storage_buffer_access_size_alignment robust_uniform_buffer_access_size_alignment: 1,
-    }
-    PhysicalDeviceSampleLocationsPropertiesEXT => {
-        sample_location_sample_counts: limits::SAMPLE_COUNTS & !SampleCountFlags::TYPE_1,
-        max_sample_location_grid_size: Extent2D { width: 1, height: 1 },
-        sample_location_coordinate_range: [0.0, 15.0 / 16.0],
-        sample_location_sub_pixel_bits: 4,
-        variable_sample_locations: TRUE,
-    }
-    PhysicalDeviceShaderObjectPropertiesEXT => {
-        shader_binary_uuid: binary::UUID,
-        shader_binary_version: binary::VERSION,
-    }
-    PhysicalDeviceTransformFeedbackPropertiesEXT => {
-        max_transform_feedback_streams max_transform_feedback_buffers: MAX_STREAMS as u32,
-        max_transform_feedback_buffer_size: u32::MAX.into(),
-        max_transform_feedback_stream_data_size: MAX_FEEDBACK_STRIDE * MAX_STREAMS as u32,
-        max_transform_feedback_buffer_data_size max_transform_feedback_buffer_data_stride: MAX_FEEDBACK_STRIDE,
-        transform_feedback_queries transform_feedback_streams_lines_triangles
-        transform_feedback_rasterization_stream_select transform_feedback_draw: TRUE,
-    }
-    PhysicalDeviceVertexAttributeDivisorPropertiesEXT => { max_vertex_attrib_divisor: u32::MAX, }
 }
