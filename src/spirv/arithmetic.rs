@@ -152,21 +152,26 @@ impl<'b> Translator<'_, 'b> {
     pub(super) fn arithmetic(&mut self, inst: &Instruction) -> Result<Option<Vec<Val<'b>>>> {
         let a = self.operand(inst, 2)?;
         let Ok(from) = a.ty.scalar() else { return Ok(None) };
-        let (id, each) = (inst.word(1)?, 0..a.parts.len());
-        match inst.op {
-            Op::Any => return Ok(a.parts.iter().copied().reduce(|x, y| x | y).map(|any| vec![any])),
-            Op::All => return Ok(a.parts.iter().copied().reduce(|x, y| x & y).map(|all| vec![all])),
-            Op::BitFieldInsert | Op::BitFieldSExtract | Op::BitFieldUExtract => return self.bit_field(inst).map(Some),
+        let each = a.parts.iter().copied();
+        Ok(match inst.op {
+            Op::Any => each.reduce(|x, y| x | y).map(|any| vec![any]),
+            Op::All => each.reduce(|x, y| x & y).map(|all| vec![all]),
+            Op::BitFieldInsert | Op::BitFieldSExtract | Op::BitFieldUExtract => Some(self.bit_field(inst)?),
             Op::SDot | Op::UDot | Op::SUDot | Op::SDotAccSat | Op::UDotAccSat | Op::SUDotAccSat => {
-                return Ok(Some(vec![self.integer_dot(inst)?]));
+                Some(vec![self.integer_dot(inst)?])
             }
             Op::IAddCarry | Op::ISubBorrow | Op::UMulExtended | Op::SMulExtended => {
                 let b = self.operand(inst, 3)?;
-                let pairs: Vec<_> = each.map(|i| extended(inst.op, from, a.at(i), b.at(i))).collect();
-                return Ok(Some((0..2).flat_map(|half| pairs.iter().map(move |pair| pair[half])).collect()));
+                let pairs: Vec<_> = each.enumerate().map(|(i, part)| extended(inst.op, from, part, b.at(i))).collect();
+                Some((0..2).flat_map(|half| pairs.iter().map(move |pair| pair[half])).collect())
             }
-            _ => {}
-        }
+            _ => self.componentwise(inst, &a, from)?,
+        })
+    }
+
+    /// `a` is the first operand, and `from` the type of its components.
+    fn componentwise(&mut self, inst: &Instruction, a: &Data<'b>, from: Scalar) -> Result<Option<Vec<Val<'b>>>> {
+        let (id, each) = (inst.word(1)?, 0..a.parts.len());
         let Ok(to) = self.ty(inst.word(0)?)?.scalar() else { return Ok(None) };
         let truncates =
             self.module.decoration((id, None), Decoration::FPRoundingMode) == Some(FPRoundingMode::RTZ as u32);
@@ -185,7 +190,7 @@ impl<'b> Translator<'_, 'b> {
             match inst.op {
                 Op::FMul | Op::VectorTimesScalar => _ = self.products.insert(id, [a.clone(), b.clone()]),
                 Op::FAdd | Op::FSub => {
-                    if let Some(fused) = self.contracted(inst, &a, &b) {
+                    if let Some(fused) = self.contracted(inst, a, &b) {
                         return Ok(Some(fused));
                     }
                 }

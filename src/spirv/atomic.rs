@@ -1,14 +1,14 @@
 //! Atomics and barriers.
 
+use super::emitter::Emitter;
 use super::glsl::{number_max, number_min};
 use super::module::Instruction;
 use super::pointer::{Memory, Place};
-use super::translator::Running;
 use super::{Result, fail};
 use crate::ir::{self, Access, Atomic, Space, Type, Val};
 use ::spirv::{MemorySemantics as Semantics, Op, Scope};
 
-impl<'b> Running<'_, '_, 'b> {
+impl<'b> Emitter<'_, '_, 'b> {
     /// Gives the old value. `operation` gets a way to do one integer atomic.
     fn modify(
         &mut self,

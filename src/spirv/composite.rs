@@ -65,11 +65,8 @@ impl<'b> Translator<'_, 'b> {
             }
             Op::VectorExtractDynamic => {
                 let (vector, index) = (self.operand(inst, 2)?, self.index(inst.word(3)?)?);
-                vec![
-                    (1u32..)
-                        .zip(&vector.parts[1..])
-                        .fold(vector.at(0), |found, (at, &part)| index.eq(at).select(part, found)),
-                ]
+                let others = (1u32..).zip(&vector.parts[1..]);
+                vec![others.fold(vector.at(0), |found, (at, &part)| index.eq(at).select(part, found))]
             }
             Op::VectorInsertDynamic => {
                 let (new, index) = (self.operand(inst, 3)?.at(0), self.index(inst.word(4)?)?);
@@ -85,11 +82,8 @@ impl<'b> Translator<'_, 'b> {
                 if [from.ir(), to.ir()].contains(&Type::Bool) {
                     fail!("booleans have no bits");
                 }
-                let mut bits = regroup(
-                    &value.parts.iter().map(|&part| from.encode(part)).collect::<Vec<_>>(),
-                    from.bits(),
-                    to.bits(),
-                );
+                let encoded: Vec<_> = value.parts.iter().map(|&part| from.encode(part)).collect();
+                let mut bits = regroup(&encoded, from.bits(), to.bits());
                 bits.truncate(result()?.scalars as usize);
                 bits.into_iter().map(|bits| to.decode(bits)).collect()
             }

@@ -1,7 +1,8 @@
 //! Turns structured control flow into regions, and inlines calls.
 
+use super::emitter::Emitter;
 use super::module::{Function, Id, Instruction};
-use super::translator::{Item, Running};
+use super::translator::Item;
 use super::types::Scalar;
 use super::{Result, fail, limits};
 use crate::ir::{self, Label, Type, Val, Variable};
@@ -18,6 +19,13 @@ pub(super) struct Frame<'m, 'b> {
     result: Vec<Variable<'b>>,
 }
 
+impl Frame<'_, '_> {
+    /// How far in the region lies that this block closes, if it closes one around the current place.
+    fn depth_of(&self, block: Id) -> Option<usize> {
+        self.targets.iter().rposition(|&(known, _)| known == block)
+    }
+}
+
 fn successors<'m>(block: &[Instruction<'m>]) -> &'m [Id] {
     let last = block[block.len() - 1];
     match last.op {
@@ -31,7 +39,7 @@ fn merge<'a, 'm>(block: &'a [Instruction<'m>]) -> Option<&'a Instruction<'m>> {
     block.iter().rev().take(2).find(|inst| matches!(inst.op, Op::SelectionMerge | Op::LoopMerge))
 }
 
-impl<'m, 'b> Running<'_, 'm, 'b> {
+impl<'m, 'b> Emitter<'_, 'm, 'b> {
     fn frame(&mut self) -> &mut Frame<'m, 'b> {
         self.frames.last_mut().expect("code lies in a function")
     }
@@ -90,9 +98,8 @@ impl<'m, 'b> Running<'_, 'm, 'b> {
 
     /// Jumps to a block that closes a region around this place, or else returns it to be emitted next.
     fn go_to(&mut self, block: Id) -> Option<Id> {
-        let Some(&(_, label)) = self.frame().targets.iter().rev().find(|(known, _)| *known == block) else {
-            return Some(block);
-        };
+        let Some(depth) = self.frame().depth_of(block) else { return Some(block) };
+        let (_, label) = self.frame().targets[depth];
         self.b.jump(label);
         None
     }
@@ -186,10 +193,8 @@ impl<'m, 'b> Running<'_, 'm, 'b> {
                     fail!("the condition is not a boolean");
                 }
                 // The arm that only jumps goes inside, which keeps the nesting shallow.
-                let depth = |block| {
-                    self.frames.last().and_then(|frame| frame.targets.iter().rposition(|target| target.0 == block))
-                };
-                if depth(second).is_some_and(|outer| depth(first).is_none_or(|inner| outer < inner)) {
+                let [inner, outer] = [first, second].map(|block| self.frame().depth_of(block));
+                if outer.is_some_and(|outer| inner.is_none_or(|inner| outer < inner)) {
                     (condition, first, second) = (!condition, second, first);
                 }
                 if first != second {
@@ -243,8 +248,8 @@ impl<'m, 'b> Running<'_, 'm, 'b> {
         Ok(None)
     }
 
-    /// Each case follows the end of a scope of its own, in an order in which a case precedes the one that it runs into.
-    fn switch(&mut self, label: Id, inst: &Instruction) -> Result<()> {
+    /// Each block that a switch names, but for the default, with the condition for going there.
+    fn case_conditions(&self, inst: &Instruction) -> Result<Vec<(Id, Val<'b>)>> {
         let selector = self.operand(inst, 0)?;
         let (value, ty, default) = (selector.at(0), selector.ty.scalar()?, inst.word(1)?);
         if !matches!(ty, Scalar::Int { .. }) {
@@ -252,27 +257,33 @@ impl<'m, 'b> Running<'_, 'm, 'b> {
         }
         let mut conditions: Vec<(Id, Val)> = Vec::new();
         for arm in inst.rest(2).chunks_exact(ty.ir().bytes() as usize / 4 + 1) {
-            let (&target, literal) = arm.split_last().expect("chunks are not empty");
-            let matches = value
-                .eq(ty.narrow(value.literal(literal.iter().rev().fold(0, |bits, &word| bits << 32 | u64::from(word)))));
+            let (&target, words) = arm.split_last().expect("chunks are not empty");
+            let literal = words.iter().rev().fold(0, |bits, &word| bits << 32 | u64::from(word));
+            let matches = value.eq(ty.narrow(value.literal(literal)));
             match conditions.iter_mut().find(|(known, _)| *known == target) {
                 Some((_, condition)) => *condition = *condition | matches,
                 None if target != default => conditions.push((target, matches)),
                 None => {}
             }
         }
-        let mut cases: Vec<Id> = conditions.iter().map(|&(target, _)| target).chain([default]).collect();
-        cases.retain(|case| {
-            !self.frames.last().is_some_and(|frame| frame.targets.iter().any(|target| target.0 == *case))
-        });
-        let next = cases
-            .iter()
-            .map(|&case| Ok((case, self.falls_into(case, &cases)?)))
-            .collect::<Result<FxHashMap<_, _>>>()?;
+        Ok(conditions)
+    }
+
+    /// An order in which a case precedes the one that it runs into.
+    fn order_cases(&mut self, cases: &[Id]) -> Result<Vec<Id>> {
+        let next = cases.iter().map(|&case| Ok((case, self.falls_into(case, cases)?)));
+        let next: FxHashMap<Id, Option<Id>> = next.collect::<Result<_>>()?;
         let entered: FxHashSet<Id> = next.values().flatten().copied().collect();
-        let chains = cases.iter().filter(|case| !entered.contains(case));
-        let order: Vec<Id> =
-            chains.flat_map(|&first| std::iter::successors(Some(first), |case| next[case]).take(cases.len())).collect();
+        let chain = |&first: &Id| std::iter::successors(Some(first), |case| next[case]).take(cases.len());
+        Ok(cases.iter().filter(|case| !entered.contains(case)).flat_map(chain).collect())
+    }
+
+    /// Each case follows the end of a scope of its own.
+    fn switch(&mut self, label: Id, inst: &Instruction) -> Result<()> {
+        let (conditions, default) = (self.case_conditions(inst)?, inst.word(1)?);
+        let mut cases: Vec<Id> = conditions.iter().map(|&(target, _)| target).chain([default]).collect();
+        cases.retain(|&case| self.frame().depth_of(case).is_none());
+        let order = self.order_cases(&cases)?;
         order.iter().rev().for_each(|&case| self.begin_target(case));
         conditions.into_iter().try_for_each(|(target, condition)| self.branch_if(condition, label, target))?;
         let unlisted = self.branch(label, default)?;

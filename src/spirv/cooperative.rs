@@ -3,10 +3,10 @@
 //! rows.
 
 use super::composite::regroup;
+use super::emitter::Emitter;
 use super::module::{Id, Instruction};
 use super::pointer::{Layout, Memory, Place, Pointer};
 use super::subgroup::{own_id, shuffle};
-use super::translator::Running;
 use super::types::{Scalar, Shape, Ty};
 use super::{Result, SUBGROUP_SIZE, Translator, fail};
 use crate::ir::{Type, Val};
@@ -115,7 +115,7 @@ impl<'b> Translator<'_, 'b> {
     }
 }
 
-impl<'b> Running<'_, '_, 'b> {
+impl<'b> Emitter<'_, '_, 'b> {
     /// Where the invocation's elements lie, as pointers to integers of the returned bits. An element takes several
     /// only in shared memory of narrower scalars, since each of those has a word to itself.
     fn places(&mut self, matrix: &Ty, pointer: Id, operands: &[u32]) -> Result<(Vec<Pointer<'b>>, u32)> {

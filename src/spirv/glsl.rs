@@ -1,8 +1,9 @@
 //! The GLSL.std.450 instruction set.
 
 use super::composite::regroup;
+use super::emitter::Emitter;
 use super::module::Instruction;
-use super::translator::{Data, Running};
+use super::translator::Data;
 use super::types::Scalar;
 use super::{Evaluation, Result, fail, geometric};
 use crate::ir::{Rounding, Val};
@@ -119,7 +120,7 @@ fn packing<'b>(op: Glsl, value: &[Val<'b>]) -> Option<Vec<Val<'b>>> {
     })
 }
 
-impl<'b> Running<'_, '_, 'b> {
+impl<'b> Emitter<'_, '_, 'b> {
     /// `modf` and `frexp`, whose second result goes through a pointer or into a structure.
     fn split(&mut self, inst: &Instruction, op: Glsl) -> Result<Vec<Val<'b>>> {
         let halves = |&x: &Val<'b>| match op {

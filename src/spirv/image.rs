@@ -1,8 +1,9 @@
 //! Image instructions, brought into the form that the image routines take.
 
+use super::emitter::Emitter;
 use super::module::Instruction;
 use super::pointer::{Layout, Memory, Place, Pointer};
-use super::translator::{Data, Item, Running};
+use super::translator::{Data, Item};
 use super::types::{ImageType, Scalar, Shape};
 use super::{BuiltIn, Region, Result, fail};
 use crate::ir::{Space, Type, Val};
@@ -80,7 +81,7 @@ fn from_word(scalar: Scalar, word: Val) -> Val {
     }
 }
 
-impl<'b> Running<'_, '_, 'b> {
+impl<'b> Emitter<'_, '_, 'b> {
     fn perform(&mut self, request: &Request<'b>) -> [Val<'b>; 4] {
         let sampler = request.op.kind.uses_sampler().then(|| request.handles.at(1));
         self.environment.resources.image(request.op, request.handles.at(0), sampler, &request.inputs)

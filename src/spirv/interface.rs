@@ -1,9 +1,9 @@
 //! Input and output variables that belong to one invocation, and so live in registers.
 
+use super::emitter::Emitter;
 use super::module::Id;
 use super::pointer::{Place, Registers};
 use super::slots::{Assigned, following};
-use super::translator::Running;
 use super::types::{Scalar, Ty};
 use super::{BuiltIn, Evaluation, Input, Rate, Result, Slot, fail, subgroup};
 use crate::ir::{Type, Val, Variable};
@@ -42,7 +42,7 @@ pub(super) fn from_words<'b>(
     })
 }
 
-impl<'b> Running<'_, '_, 'b> {
+impl<'b> Emitter<'_, '_, 'b> {
     fn read_input(&mut self, input: Input<'b>, scalar: Scalar) -> Result<Val<'b>> {
         let own = match input.slot {
             Slot::BuiltIn(BuiltIn::HelperInvocation, _) => Some(self.helper.get()),

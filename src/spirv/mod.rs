@@ -3,6 +3,9 @@
 //! Calls are inlined and aggregates are split into scalars on the way. What lies outside the shader (its inputs, its
 //! descriptors, its memory) comes from an [`Environment`], so the same reader serves code that knows no state and code
 //! that is fused with it.
+//!
+//! [`Module`] cuts the words into instructions. A [`Translator`] evaluates the declarations, and knows what each id
+//! stands for. Its `Emitter` walks the entry point, and offers each instruction to the families, which have a file each.
 #![forbid(unsafe_code)]
 
 mod arithmetic;
@@ -10,7 +13,9 @@ mod atomic;
 mod composite;
 mod control_flow;
 mod cooperative;
+mod declarations;
 mod edit;
+mod emitter;
 mod environment;
 mod float_controls;
 mod geometric;
@@ -30,18 +35,21 @@ mod records;
 mod shared_blocks;
 mod slots;
 mod subgroup;
+mod survey;
 mod translator;
 mod types;
+mod variables;
 
 pub use ::spirv::{BuiltIn, ExecutionMode, ExecutionModel};
 pub use cooperative::MATRIX_SIDES;
+pub use declarations::Specialization;
 pub use edit::replace_built_in;
 pub use environment::*;
 pub use modes::Modes;
 pub use module::Module;
 pub use notice::{Notice, NumberKind, string_at};
 pub use subgroup::SUBGROUP_SIZE;
-pub use translator::{Specialization, Translator};
+pub use translator::Translator;
 
 /// Why a module cannot be compiled.
 #[derive(Debug)]

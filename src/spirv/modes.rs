@@ -1,8 +1,6 @@
-//! What a module and its entry point declare about themselves.
+//! What an entry point declares about itself.
 
-use super::module::Instruction;
-use super::{ExecutionMode, Result, fail};
-use ::spirv::Capability;
+use super::ExecutionMode;
 
 /// The execution modes of an entry point, with the value of a constant, or the bits of a type, in place of an id.
 #[derive(Default, Clone)]
@@ -23,14 +21,5 @@ impl Modes {
 
     pub fn has(&self, mode: ExecutionMode) -> bool {
         self.operands(mode).is_some()
-    }
-}
-
-/// A capability that is known but not offered shows itself by an instruction that is refused.
-pub(super) fn check_capability(inst: &Instruction) -> Result<()> {
-    match Capability::from_u32(inst.word(0)?) {
-        None => fail!("unknown capability {}", inst.word(0)?),
-        Some(capability @ (Capability::Kernel | Capability::Addresses)) => fail!("{capability:?} is not for Vulkan"),
-        Some(_) => Ok(()),
     }
 }

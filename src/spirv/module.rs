@@ -60,14 +60,16 @@ impl<'m> Function<'m> {
     }
 }
 
-fn within(op: Op, first: Op, last: Op) -> bool {
+/// Whether an opcode lies in a run of them.
+pub fn within(op: Op, first: Op, last: Op) -> bool {
     (first as u32..=last as u32).contains(&(op as u32))
 }
 
-fn is_of_subgroup(op: Op) -> bool {
-    within(op, Op::GroupNonUniformElect, Op::GroupNonUniformQuadSwap)
-        || within(op, Op::SubgroupBallotKHR, Op::SubgroupReadInvocationKHR)
-        || matches!(op, Op::GroupNonUniformQuadAllKHR | Op::GroupNonUniformQuadAnyKHR)
+/// A function that is being read.
+struct Open<'m> {
+    id: Id,
+    function: Function<'m>,
+    last_label: Id,
 }
 
 /// An id, or a member of a structure type.
@@ -103,14 +105,13 @@ impl<'m> Module<'m> {
             module.add(instruction, &mut current).map_err(|error| instruction.blame(error))?;
             position += operands.len() + 1;
         }
-        if let Some((id, ..)) = current {
+        if let Some(Open { id, .. }) = current {
             fail!("the module ends before the OpFunctionEnd of %{id}");
         }
         Ok(module)
     }
 
-    /// `current` is the function being read, with its id and its last label.
-    fn add(&mut self, inst: Instruction<'m>, current: &mut Option<(Id, Function<'m>, Id)>) -> Result<()> {
+    fn add(&mut self, inst: Instruction<'m>, current: &mut Option<Open<'m>>) -> Result<()> {
         match (inst.op, current.as_mut()) {
             (Op::Nop | Op::Line | Op::NoLine, _) => {}
             (Op::Decorate | Op::DecorateId | Op::DecorateString, _) => {
@@ -127,23 +128,25 @@ impl<'m> Module<'m> {
                     group.iter().for_each(|decoration| self.decorate((target[0], target.get(1).copied()), decoration));
                 }
             }
-            (Op::Function, None) => *current = Some((inst.word(1)?, Function::default(), 0)),
-            (_, None) => self.globals.push(inst),
-            (Op::FunctionParameter, Some((_, function, _))) => function.parameters.push(inst.word(1)?),
-            (Op::FunctionEnd, Some(_)) => self.functions.extend(current.take().map(|(id, function, _)| (id, function))),
-            (Op::Label, Some((_, function, label))) => {
-                *label = inst.word(0)?;
-                if function.blocks.is_empty() {
-                    function.entry = *label;
-                }
-                function.blocks.insert(*label, function.body.len()..function.body.len());
+            (Op::Function, None) => {
+                *current = Some(Open { id: inst.word(1)?, function: Function::default(), last_label: 0 })
             }
-            (_, Some((_, function, label))) => {
+            (_, None) => self.globals.push(inst),
+            (Op::FunctionParameter, Some(Open { function, .. })) => function.parameters.push(inst.word(1)?),
+            (Op::FunctionEnd, Some(_)) => self.functions.extend(current.take().map(|open| (open.id, open.function))),
+            (Op::Label, Some(Open { function, last_label, .. })) => {
+                *last_label = inst.word(0)?;
+                if function.blocks.is_empty() {
+                    function.entry = *last_label;
+                }
+                function.blocks.insert(*last_label, function.body.len()..function.body.len());
+            }
+            (_, Some(Open { function, last_label, .. })) => {
                 function.body.push(inst);
                 if inst.op == Op::Phi {
                     function.phis.push([inst.word(0)?, inst.word(1)?]);
                 }
-                function.blocks.entry(*label).and_modify(|range| range.end += 1);
+                function.blocks.entry(*last_label).and_modify(|range| range.end += 1);
             }
         }
         Ok(())
@@ -159,53 +162,14 @@ impl<'m> Module<'m> {
         Some(found.get(1).copied().unwrap_or(0))
     }
 
-    /// How deep types, control flow and calls could nest at the most. The reader recurses as deeply.
-    pub fn nesting_bound(&self) -> usize {
-        let nests = |inst: &&Instruction| {
-            matches!(
-                inst.op,
-                Op::BranchConditional | Op::Switch | Op::SelectionMerge | Op::LoopMerge | Op::FunctionCall
-            )
-        };
-        let aggregates = self.globals.iter().filter(|inst| matches!(inst.op, Op::TypeArray | Op::TypeStruct)).count();
-        aggregates.max(self.functions.values().flat_map(|function| &function.body).filter(nests).count())
+    /// The instructions of every function.
+    pub fn code(&self) -> impl Iterator<Item = &Instruction<'m>> {
+        self.functions.values().flat_map(|function| &function.body)
     }
 
-    fn uses(&self, wanted: impl Fn(Op) -> bool) -> bool {
-        self.functions.values().flat_map(|function| &function.body).any(|inst| wanted(inst.op))
-    }
-
-    /// Whether any instruction can see other invocations of its quad or subgroup.
-    pub fn looks_at_neighbours(&self) -> bool {
-        self.uses(|op| {
-            within(op, Op::DPdx, Op::FwidthCoarse)
-                || is_of_subgroup(op)
-                || matches!(op, Op::ImageSampleImplicitLod | Op::ImageSampleDrefImplicitLod | Op::ImageQueryLod)
-                || matches!(op, Op::ImageSampleProjImplicitLod | Op::ImageSampleProjDrefImplicitLod)
-                || matches!(op, Op::ImageSparseSampleImplicitLod | Op::ImageSparseSampleDrefImplicitLod)
-                || matches!(op, Op::GroupNonUniformQuadAllKHR | Op::GroupNonUniformQuadAnyKHR)
-        })
-    }
-
-    /// Whether the size of a subgroup shows, in an instruction or in a built-in.
-    pub fn needs_subgroups(&self) -> bool {
-        use ::spirv::BuiltIn::{SubgroupEqMask, SubgroupLocalInvocationId, SubgroupLtMask, SubgroupSize};
-        let is_of_subgroups = |built_in| {
-            [SubgroupSize as u32, SubgroupLocalInvocationId as u32].contains(built_in)
-                || (SubgroupEqMask as u32..=SubgroupLtMask as u32).contains(built_in)
-        };
-        self.built_ins().any(is_of_subgroups) || self.uses(is_of_subgroup)
-    }
-
-    fn built_ins(&self) -> impl Iterator<Item = &u32> {
+    pub(super) fn built_ins(&self) -> impl Iterator<Item = &u32> {
         let all = self.decorations.values().flatten();
         all.filter(|words| words.first() == Some(&(Decoration::BuiltIn as u32))).filter_map(|words| words.get(1))
-    }
-
-    /// Whether any instruction can find out which invocations are helpers.
-    pub fn tells_helpers_apart(&self) -> bool {
-        self.built_ins().any(|&built_in| built_in == ::spirv::BuiltIn::HelperInvocation as u32)
-            || self.uses(|op| op == Op::IsHelperInvocationEXT || is_of_subgroup(op))
     }
 
     pub fn has(&self, id: Id, kind: Decoration) -> bool {

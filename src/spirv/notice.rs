@@ -1,8 +1,8 @@
 //! What a running shader tells the driver for its log: `debugPrintf`, and accesses that stray outside a buffer.
 
+use super::emitter::Emitter;
 use super::module::{Instruction, Module};
 use super::pointer::Memory;
-use super::translator::Running;
 use super::types::Scalar;
 use super::{DescriptorRef, Result, fail};
 use crate::ir::{Space, Type, Val, Variable};
@@ -73,7 +73,7 @@ pub(super) struct Strays<'b> {
     is_used: bool,
 }
 
-impl<'b> Running<'_, '_, 'b> {
+impl<'b> Emitter<'_, '_, 'b> {
     pub(super) fn debug_printf(&mut self, inst: &Instruction) -> Result<()> {
         if inst.word(3)? != DEBUG_PRINTF {
             return Ok(());

@@ -1,8 +1,9 @@
 //! Pointers, and the way from an aggregate to its parts.
 
+use super::emitter::Emitter;
 use super::module::Id;
-use super::records::Stored;
-use super::translator::{Data, Item, Running};
+use super::records::Records;
+use super::translator::{Data, Item};
 use super::types::{Shape, Ty};
 use super::{DescriptorRef, Input, Region, Result, fail};
 use crate::ir::{Builder, Space, Val, Variable};
@@ -22,7 +23,7 @@ pub(super) struct Pointer<'b> {
 #[derive(Clone)]
 pub(super) enum Place<'b> {
     Registers(Registers<'b>),
-    Stored(Stored<'b>),
+    Records(Records<'b>),
     Memory(Memory<'b>),
     Descriptors(DescriptorRef<'b>),
 }
@@ -126,7 +127,7 @@ impl<'b> Pointer<'b> {
     }
 }
 
-impl<'b> Running<'_, '_, 'b> {
+impl<'b> Emitter<'_, '_, 'b> {
     pub(super) fn pointer(&self, id: Id) -> Result<Pointer<'b>> {
         let data = match self.item(id)? {
             Item::Pointer(pointer) => return Ok(pointer.clone()),
@@ -182,11 +183,14 @@ impl<'b> Running<'_, '_, 'b> {
         };
         match (&mut place, member) {
             (Place::Descriptors(descriptor), _) => descriptor.index = descriptor.index * count + index.low(),
-            (Place::Stored(Stored { index: chosen @ None, .. }), _) => *chosen = Some(index.low()),
-            (Place::Registers(Registers { starts, .. }) | Place::Stored(Stored { starts, .. }), Some((_, member))) => {
+            (Place::Records(Records { index: chosen @ None, .. }), _) => *chosen = Some(index.low()),
+            (
+                Place::Registers(Registers { starts, .. }) | Place::Records(Records { starts, .. }),
+                Some((_, member)),
+            ) => {
                 starts.iter_mut().for_each(|(start, _)| *start += member.first_scalar);
             }
-            (Place::Registers(Registers { starts, .. }) | Place::Stored(Stored { starts, .. }), None) => {
+            (Place::Registers(Registers { starts, .. }) | Place::Records(Records { starts, .. }), None) => {
                 let candidates = match index.as_const() {
                     Some(known) => known.min(count.into()) as u32..known.saturating_add(1).min(count.into()) as u32,
                     None => 0..count,

@@ -1,12 +1,12 @@
 //! The instructions by which geometry, task and mesh shaders make primitives.
 
+use super::emitter::Emitter;
 use super::module::Instruction;
-use super::translator::Running;
 use super::{Result, fail};
 use crate::routine::abi::MAX_STREAMS;
 use ::spirv::Op;
 
-impl Running<'_, '_, '_> {
+impl Emitter<'_, '_, '_> {
     fn stream(&self, inst: &Instruction) -> Result<u32> {
         match inst.words.first().map_or(Ok(0), |&id| self.constant(id))? {
             stream if stream as usize >= MAX_STREAMS => fail!("stream {stream} is beyond the limit"),

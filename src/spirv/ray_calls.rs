@@ -2,10 +2,11 @@
 //!
 //! A payload stays in the memory of the shader that declares it, and those that it calls work on it in place.
 
+use super::emitter::Emitter;
 use super::module::{Id, Instruction};
 use super::pointer::{Layout, Memory, Place};
 use super::ray_query::{Sent, send};
-use super::translator::{Item, Running};
+use super::translator::Item;
 use super::types::Ty;
 use super::{BuiltIn, Region, Result, fail};
 use crate::ir::{Space, Type, Val};
@@ -19,7 +20,7 @@ fn row_bytes(ty: &Ty) -> u32 {
     ty.packed_bytes.saturating_mul(MAX_LANES as u32)
 }
 
-impl<'b> Running<'_, '_, 'b> {
+impl<'b> Emitter<'_, '_, 'b> {
     fn job_field(&self, ty: Type, offset: usize) -> Result<Val<'b>> {
         Ok(self.environment.stage.ray_job()?.field(ty, offset))
     }

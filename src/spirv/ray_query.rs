@@ -3,9 +3,9 @@
 //! The value of a query is the offset of its state in the shader's memory, so arrays of queries and pointers to them
 //! need nothing of their own. Zero is no query, and the lowest bit is set once a query has been initialised.
 
+use super::emitter::Emitter;
 use super::module::Instruction;
 use super::pointer::Pointer;
-use super::translator::Running;
 use super::types::{Shape, Ty};
 use super::{Result, fail};
 use crate::ir::{Type, Val};
@@ -58,7 +58,7 @@ fn getter(op: Op) -> Option<(Property, bool)> {
     })
 }
 
-impl<'b> Running<'_, '_, 'b> {
+impl<'b> Emitter<'_, '_, 'b> {
     fn shader_memory(&self) -> Val<'b> {
         self.b.argument(0).field(Type::I64, offset_of!(Context, scratch))
     }

@@ -1,14 +1,14 @@
 //! Shared memory whose layout the shader gives. Its variables are blocks, which all start at one address.
 
+use super::emitter::Emitter;
 use super::module::Id;
 use super::pointer::{Layout, Memory};
-use super::translator::Running;
 use super::types::{Shape, Ty};
 use super::{Region, Result};
 use crate::ir::Space;
 use ::spirv::{Decoration, Op, StorageClass};
 
-impl<'b> Running<'_, '_, 'b> {
+impl<'b> Emitter<'_, '_, 'b> {
     /// From the start of a value to its last byte. `member` is the member of a structure that it is, or is part of.
     fn extent(&self, ty: &Ty, member: (Id, u32)) -> Result<u32> {
         let decoration = |(id, number), kind| self.module.decoration((id, Some(number)), kind);

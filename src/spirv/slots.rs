@@ -1,7 +1,7 @@
 //! Which slots of a stage's interface the scalars of a variable occupy, and where transform feedback puts them.
 
 use super::module::{Id, Instruction, Target};
-use super::types::{Scalar, Shape, Ty};
+use super::types::{Member, Scalar, Shape, Ty};
 use super::{BuiltIn, Capture, Declared, Evaluation, ExecutionModel, Input, Rate, Result, Slot, Translator, fail};
 use crate::ir::Type;
 use crate::routine::abi::MAX_LOCATIONS;
@@ -174,8 +174,18 @@ impl<'b> Translator<'_, 'b> {
             matches!(inst.op, Op::AccessChain | Op::InBoundsAccessChain)
                 && inst.word(3 + depth).and_then(|index| self.constant(index)).is_ok_and(|index| index != member)
         };
-        let code = self.module.functions.values().flat_map(|function| &function.body);
-        code.filter(|inst| inst.words.contains(&variable)).any(|inst| !is_of_another(inst))
+        self.module.code().filter(|inst| inst.words.contains(&variable)).any(|inst| !is_of_another(inst))
+    }
+
+    /// Compilers declare the whole block of built-ins, whichever of them the shader uses.
+    fn drop_unused(&self, block: Id, is_arrayed: bool, members: &[Member], scalars: &mut Vec<Assigned>) {
+        for (number, member) in members.iter().enumerate().rev() {
+            let own = member.first_scalar as usize..(member.first_scalar + member.ty.scalars) as usize;
+            let is_captured = scalars[own.clone()].iter().any(|scalar| scalar.capture.is_some());
+            if !is_captured && !self.may_use_member(block, is_arrayed.into(), number as u32) {
+                scalars.drain(own);
+            }
+        }
     }
 
     /// Every word of output that the shader may write, or that is captured.
@@ -190,15 +200,8 @@ impl<'b> Translator<'_, 'b> {
             let arrayed = self.is_arrayed(id, class, &whole);
             let ty = whole.elements().filter(|_| arrayed).map_or(&whole, |(element, _)| element);
             let mut scalars = self.slots(id, ty).map_err(|error| inst.blame(error))?;
-            // Compilers declare the whole block of built-ins, whichever of them the shader uses.
             if let (Shape::Struct(members), Err(_)) = (&ty.shape, inst.word(3)) {
-                for (number, member) in members.iter().enumerate().rev() {
-                    let own = member.first_scalar as usize..(member.first_scalar + member.ty.scalars) as usize;
-                    let is_captured = scalars[own.clone()].iter().any(|scalar| scalar.capture.is_some());
-                    if !is_captured && !self.may_use_member(id, arrayed.into(), number as u32) {
-                        scalars.drain(own);
-                    }
-                }
+                self.drop_unused(id, arrayed, members, &mut scalars);
             }
             for Assigned { input: Input { slot, rate, .. }, scalar, capture } in scalars {
                 declared.push(Declared { slot, rate, capture });

@@ -1,9 +1,9 @@
 //! Instructions that look at other invocations: subgroup operations, derivatives and helpers.
 
+use super::emitter::Emitter;
 use super::glsl::{number_max, number_min};
-use super::module::Instruction;
-use super::translator::Running;
-use super::types::Scalar;
+use super::module::{Instruction, within};
+
 use super::{BuiltIn, Result, fail};
 use crate::ir::{Builder, Val};
 use ::spirv::{GroupOperation, Op};
@@ -83,7 +83,7 @@ fn derivative(op: Op, value: Val<'_>) -> Val<'_> {
     }
 }
 
-impl<'b> Running<'_, '_, 'b> {
+impl<'b> Emitter<'_, '_, 'b> {
     fn reduce(&self, inst: &Instruction) -> Result<Vec<Val<'b>>> {
         let (b, data) = (self.b, self.operand(inst, 4)?);
         let (ty, own) = (data.ty.scalar()?, own_id(b));
@@ -140,14 +140,9 @@ impl<'b> Running<'_, '_, 'b> {
     /// Returns whether `inst` involves other invocations.
     pub(super) fn across_invocations(&mut self, inst: &Instruction) -> Result<bool> {
         let b = self.b;
-        // The instructions of the older extensions have no scope operand.
-        let first = if (Op::SubgroupBallotKHR as u32..=Op::SubgroupReadInvocationKHR as u32).contains(&(inst.op as u32))
-            && inst.op != Op::GroupNonUniformRotateKHR
-        {
-            2
-        } else {
-            3
-        };
+        let has_scope = !within(inst.op, Op::SubgroupBallotKHR, Op::SubgroupReadInvocationKHR)
+            || inst.op == Op::GroupNonUniformRotateKHR;
+        let first = if has_scope { 3 } else { 2 };
         let value = || Ok(self.operand(inst, first)?.at(0));
         let parts = match inst.op {
             Op::DemoteToHelperInvocation => {
@@ -155,9 +150,9 @@ impl<'b> Running<'_, '_, 'b> {
                 return Ok(true);
             }
             Op::IsHelperInvocationEXT => vec![self.helper.get()],
-            op if (Op::DPdx as u32..=Op::FwidthCoarse as u32).contains(&(op as u32)) => {
+            op if within(op, Op::DPdx, Op::FwidthCoarse) => {
                 let data = self.operand(inst, 2)?;
-                let ty: Scalar = data.ty.scalar()?;
+                let ty = data.ty.scalar()?;
                 data.parts.iter().map(|&part| ty.narrow(derivative(op, part))).collect()
             }
             Op::GroupNonUniformElect => vec![own_id(b).eq(ballot(b.bool(true)).trailing_zeros())],
@@ -167,11 +162,8 @@ impl<'b> Running<'_, '_, 'b> {
             Op::GroupNonUniformQuadAllKHR => vec![!any_in_quad(!self.operand(inst, 2)?.at(0))],
             Op::GroupNonUniformAllEqual | Op::SubgroupAllEqualKHR => {
                 let leader = ballot(b.bool(true)).trailing_zeros();
-                let differs = self
-                    .operand(inst, first)?
-                    .parts
-                    .iter()
-                    .fold(b.bool(false), |any, &part| any | part.ne(shuffle(part, leader)));
+                let parts = self.operand(inst, first)?.parts;
+                let differs = parts.iter().fold(b.bool(false), |any, &part| any | part.ne(shuffle(part, leader)));
                 vec![ballot(differs).eq(0)]
             }
             Op::GroupNonUniformBallot | Op::SubgroupBallotKHR => vec![ballot(value()?), b.u32(0), b.u32(0), b.u32(0)],
@@ -187,9 +179,7 @@ impl<'b> Running<'_, '_, 'b> {
                 };
                 vec![(self.operand(inst, 4)?.at(0) & counted).count_ones()]
             }
-            op if (Op::GroupNonUniformIAdd as u32..=Op::GroupNonUniformLogicalXor as u32).contains(&(op as u32)) => {
-                self.reduce(inst)?
-            }
+            op if within(op, Op::GroupNonUniformIAdd, Op::GroupNonUniformLogicalXor) => self.reduce(inst)?,
             _ => match self.shuffle_source(inst, first)? {
                 Some(source) => self.operand(inst, first)?.parts.iter().map(|&part| shuffle(part, source)).collect(),
                 None => return Ok(false),

@@ -1,0 +1,104 @@
+//! What stands outside functions: capabilities, instruction sets, constants and execution modes.
+
+use super::module::Instruction;
+use super::translator::Item;
+use super::{BuiltIn, ExecutionMode, Result, Translator, fail};
+use ::spirv::{Capability, Decoration, Op};
+
+/// Values of specialisation constants, by their ids.
+pub type Specialization = [(u32, u64)];
+
+/// A capability that is known but not offered shows itself by an instruction that is refused.
+fn check_capability(inst: &Instruction) -> Result<()> {
+    match Capability::from_u32(inst.word(0)?) {
+        None => fail!("unknown capability {}", inst.word(0)?),
+        Some(capability @ (Capability::Kernel | Capability::Addresses)) => fail!("{capability:?} is not for Vulkan"),
+        Some(_) => Ok(()),
+    }
+}
+
+impl Translator<'_, '_> {
+    pub(super) fn declare_all(&mut self, values: &Specialization) -> Result<()> {
+        let globals = &self.module.globals;
+        for inst in globals {
+            self.declare(inst, values).and_then(|()| self.check_emitted()).map_err(|error| inst.blame(error))?;
+        }
+        for inst in globals.iter().filter(|inst| matches!(inst.op, Op::ExecutionMode | Op::ExecutionModeId)) {
+            self.add_mode(inst).map_err(|error| inst.blame(error))?;
+        }
+        Ok(())
+    }
+
+    fn add_mode(&mut self, inst: &Instruction) -> Result<()> {
+        if inst.word(0)? != self.entry {
+            return Ok(());
+        }
+        let Some(mode) = ExecutionMode::from_u32(inst.word(1)?) else { fail!("unknown execution mode") };
+        let operands = match mode {
+            ExecutionMode::LocalSizeId => inst.rest(2).iter().map(|&id| self.constant(id)).collect::<Result<_>>()?,
+            ExecutionMode::FPFastMathDefault => {
+                vec![self.ty(inst.word(2)?)?.scalar()?.bits(), self.constant(inst.word(3)?)?]
+            }
+            _ => inst.rest(2).to_vec(),
+        };
+        // A constant with the built-in decoration has set the size already, and takes precedence.
+        if let (ExecutionMode::LocalSize | ExecutionMode::LocalSizeId, &[x, y, z], [0, ..]) =
+            (mode, &operands[..], self.modes.workgroup_size)
+        {
+            self.modes.workgroup_size = [x, y, z];
+        }
+        self.modes.modes.push((mode, operands));
+        Ok(())
+    }
+
+    fn declare(&mut self, inst: &Instruction, values: &Specialization) -> Result<()> {
+        let specialized = || {
+            let id = self.module.decoration((inst.word(1).ok()?, None), Decoration::SpecId)?;
+            values.iter().find(|&&(known, _)| known == id).map(|&(_, value)| value)
+        };
+        match inst.op {
+            Op::Capability => check_capability(inst),
+            Op::ExtInstImport => match inst.string(1).0 {
+                b"GLSL.std.450" => self.define(inst.word(0)?, Item::GlslInstructions),
+                b"NonSemantic.DebugPrintf" => self.define(inst.word(0)?, Item::PrintfInstructions),
+                name if name.starts_with(b"NonSemantic.") => self.define(inst.word(0)?, Item::NonSemanticInstructions),
+                name => fail!("the instruction set {:?} is not supported", String::from_utf8_lossy(name)),
+            },
+            Op::ConstantTrue | Op::SpecConstantTrue | Op::ConstantFalse | Op::SpecConstantFalse => {
+                let default = matches!(inst.op, Op::ConstantTrue | Op::SpecConstantTrue);
+                self.finish(inst, vec![self.b.bool(specialized().map_or(default, |value| value != 0))])
+            }
+            Op::Constant | Op::SpecConstant => {
+                let scalar = self.ty(inst.word(0)?)?.scalar()?;
+                let literal = u64::from(inst.word(2)?) | u64::from(inst.word(3).unwrap_or(0)) << 32;
+                let bits =
+                    self.b.constant(scalar.ir().as_int(), specialized().unwrap_or(literal)).bit_field(0, scalar.bits());
+                self.finish(inst, vec![scalar.decode(bits)])
+            }
+            Op::SpecConstantOp => {
+                let Some(op) = Op::from_u32(inst.word(2)?) else { fail!("unknown operation") };
+                let words = [&inst.words[..2], inst.rest(3)].concat();
+                self.evaluate(&Instruction { op, words: &words, ..*inst })
+            }
+            Op::Extension
+            | Op::MemoryModel
+            | Op::EntryPoint
+            | Op::ExecutionMode
+            | Op::ExecutionModeId
+            | Op::Variable => Ok(()),
+            Op::Source | Op::SourceContinued | Op::SourceExtension | Op::String | Op::Name | Op::MemberName => Ok(()),
+            Op::ModuleProcessed | Op::DecorationGroup | Op::ExtInst | Op::ExtInstWithForwardRefsKHR => Ok(()),
+            _ if self.declare_type(inst)? => Ok(()),
+            _ => {
+                self.evaluate(inst)?;
+                if self.module.decoration((inst.word(1)?, None), Decoration::BuiltIn)
+                    == Some(BuiltIn::WorkgroupSize as u32)
+                {
+                    let size = self.data(inst.word(1)?)?;
+                    self.modes.workgroup_size = [0, 1, 2].map(|axis| size.at(axis).as_const().unwrap_or(0) as u32);
+                }
+                Ok(())
+            }
+        }
+    }
+}
