@@ -9,7 +9,6 @@ use crate::log::place::Marker;
 use crate::log::{Level, Listener, Subscription};
 use crate::queue::{Command, Submission};
 use crate::shader::Shader;
-
 use std::ffi::{CString, c_void};
 use vk::{DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Kind, Handle as _};
 

@@ -110,7 +110,7 @@ raw_handles! {
     vk::Pipeline => crate::queue::Pipeline,
     vk::PipelineLayout => descriptor::layout::PipelineLayout,
     vk::RenderPass => render_pass::RenderPass,
-    vk::Sampler => resource::Sampler,
+    vk::Sampler => resource::SamplerDescriptor,
     vk::SamplerYcbcrConversion => super::sampler::YcbcrConversion,
     vk::Semaphore => resource::Timeline,
     vk::ShaderEXT => crate::shader::Shader,

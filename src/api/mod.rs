@@ -20,7 +20,6 @@ mod debug_utils;
 mod deferred;
 mod descriptor;
 mod device;
-
 mod external_memory;
 mod ffi;
 mod generated;

@@ -1,8 +1,8 @@
 //! Running out of host memory without ending the process.
 //!
 //! Rust aborts when an allocation fails. So the driver holds a reserve of address space while an instance lives, and
-//! gives it up to let the call that is under way finish. Until the reserve can be had again, no object is created and no
-//! command is recorded: those calls give `VK_ERROR_OUT_OF_HOST_MEMORY`.
+//! gives it up to let the call that is under way finish. Until the reserve can be had again, no object is created and
+//! no command is recorded: those calls give `VK_ERROR_OUT_OF_HOST_MEMORY`.
 
 use super::ffi::Status;
 use ash::vk;

@@ -1,9 +1,7 @@
 //! Samplers and Y′CbCr conversions.
 
 use super::prelude::*;
-use crate::resource::{
-    AddressMode, Conversion, Filter, Reduction, Sampler, SamplerDescriptor, SamplerKey, Swizzle, parse_key,
-};
+use crate::resource::{AddressMode, Conversion, Filter, Reduction, SamplerDescriptor, SamplerKey, Swizzle, parse_key};
 
 pub struct YcbcrConversion {
     key: Conversion,
@@ -44,7 +42,7 @@ unsafe fn border(info: &vk::SamplerCreateInfo) -> [u32; 4] {
     }
 }
 
-unsafe fn create(info: &vk::SamplerCreateInfo) -> VkResult<Sampler> {
+unsafe fn create(info: &vk::SamplerCreateInfo) -> VkResult<SamplerDescriptor> {
     let key = SamplerKey {
         magnify: filter(info.mag_filter == vk::Filter::LINEAR),
         minify: filter(info.min_filter == vk::Filter::LINEAR),
@@ -65,20 +63,19 @@ unsafe fn create(info: &vk::SamplerCreateInfo) -> VkResult<Sampler> {
         conversion: conversion_in(info.p_next).map_or(bytemuck::Zeroable::zeroed(), |conversion| conversion.key),
         reserved: 0,
     };
-    let descriptor = SamplerDescriptor {
+    Ok(SamplerDescriptor {
         key: bytemuck::cast(key),
         lod_bias: info.mip_lod_bias,
         min_lod: info.min_lod,
         max_lod: info.max_lod,
         max_anisotropy: info.max_anisotropy.min(16.0),
         border: border(info),
-    };
-    Ok(Sampler { descriptor })
+    })
 }
 
 entry_points! {
     vkCreateSampler(new) = create: V1_0;
-    vkDestroySampler(3) = destroy::<Sampler>: V1_0;
+    vkDestroySampler(3) = destroy::<SamplerDescriptor>: V1_0;
     vkCreateSamplerYcbcrConversion(new) = create_conversion: V1_1 KHR_sampler_ycbcr_conversion;
     vkDestroySamplerYcbcrConversion(3) = destroy::<YcbcrConversion>: V1_1 KHR_sampler_ycbcr_conversion;
 }

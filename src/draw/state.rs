@@ -38,7 +38,7 @@ pub enum Routing {
     Unused,
 }
 
-/// What keys are made of, beside the state.
+/// The attachments of a scope, as far as code is specialised on them.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub struct TargetFormats {
     pub colors: [Format; MAX_COLOR_TARGETS],
@@ -51,7 +51,9 @@ pub struct TargetFormats {
 macro_rules! graphics_state {
     (
         single { $($(#[$doc:meta])* $variant:ident => $field:ident: $ty:ty $(= $default:expr)?,)* }
-        indexed { $($(#[$array_doc:meta])* $array_variant:ident => $array:ident: [$element:ty; $count:expr] $(= $fill:expr)?,)* }
+        indexed {$(
+            $(#[$array_doc:meta])* $array_variant:ident => $array:ident: [$element:ty; $count:expr] $(= $fill:expr)?,
+        )*}
     ) => {
         #[derive(Clone)]
         pub struct GraphicsState {

@@ -51,6 +51,7 @@ impl From<vk::Rect2D> for Rect {
 
 #[derive(Clone)]
 pub struct Resolve {
+    #[expect(dead_code, reason = "it keeps the memory of the surface alive")]
     pub view: Arc<ImageView>,
     pub surface: Surface,
     pub mode: vk::ResolveModeFlags,

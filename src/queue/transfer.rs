@@ -21,6 +21,7 @@ pub struct Region {
 #[derive(Clone)]
 pub enum Owner {
     Image(Arc<Image>),
+    #[expect(dead_code, reason = "it keeps the memory of the region alive")]
     Buffer(BufferRange),
 }
 

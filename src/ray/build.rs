@@ -8,7 +8,7 @@ use super::input::{Geometry, Place, Sources};
 use super::layout::{Header, Kind, MAX_PRIMITIVES, Structure};
 use super::leaf::Leaves;
 use super::refit::refit;
-use super::tree::Planter;
+use super::tree::TreeBuilder;
 use super::{Fault, Threads};
 use crate::resource::{Addresses, BufferRange};
 use bytemuck::{bytes_of, cast_slice_mut, try_cast_slice_mut};
@@ -113,7 +113,7 @@ impl Build {
         } else {
             run.clusters(threads, &mut clusters);
         }
-        let tree = Planter { kind, sources, places, leaves }.plant(&mut clusters, threads)?;
+        let tree = TreeBuilder { kind, sources, places, leaves }.grow(&mut clusters, threads)?;
         let header = Header::new(kind, count, tree.nodes());
         let bounds = tree.write(open(header)?.nodes_mut(), threads);
         target.write(0, bytes_of(&Header { bounds, ..header }));

@@ -30,7 +30,7 @@ struct Piece {
 }
 
 #[derive(Clone, Copy)]
-pub struct Planter<'a> {
+pub struct TreeBuilder<'a> {
     pub kind: Kind,
     pub sources: &'a Sources,
     /// Sorted, as the clusters name them.
@@ -39,28 +39,28 @@ pub struct Planter<'a> {
 }
 
 /// A piece while it grows.
-struct Shoot<'a> {
-    planter: Planter<'a>,
+struct OpenPiece<'a> {
+    builder: TreeBuilder<'a>,
     nodes: Vec<Node>,
     /// The children of its root that become pieces of their own, with their slots.
     stubs: Vec<(usize, Span<'a>)>,
     memory: Addresses,
 }
 
-impl<'a> Shoot<'a> {
+impl<'a> OpenPiece<'a> {
     /// A small span becomes a whole tree, and a large one a single node. Gives the bounds of the leaves that it fills.
     fn add(&mut self, span: Span<'a>, depth: u32) -> Result<Bounds, Fault> {
-        let (parent, is_large, capacity) = (self.nodes.len(), span.count > PIECE, self.planter.kind.leaf_capacity());
+        let (parent, is_large, capacity) = (self.nodes.len(), span.count > PIECE, self.builder.kind.leaf_capacity());
         let mut all = Bounds::EMPTY;
         self.nodes.push(Node::empty());
         let is_fetched = span.count <= FETCHED;
         for (slot, span) in span.children(capacity, MAX_DEPTH - depth).into_iter().enumerate() {
             if !is_fetched && span.count <= FETCHED {
-                self.planter.prefetch(&span, Source::prefetch_indices);
-                self.planter.prefetch(&span, Source::prefetch_vertex);
+                self.builder.prefetch(&span, Source::prefetch_indices);
+                self.builder.prefetch(&span, Source::prefetch_vertex);
             }
             let (child, bounds) = if span.count <= capacity {
-                self.planter.leaf(&span, &mut self.memory)?
+                self.builder.leaf(&span, &mut self.memory)?
             } else if is_large {
                 self.stubs.push((slot, span));
                 continue;
@@ -75,7 +75,7 @@ impl<'a> Shoot<'a> {
     }
 }
 
-impl<'a> Planter<'a> {
+impl<'a> TreeBuilder<'a> {
     /// Starts to bring in what the leaves of a span will read. Filling them would wait for one miss after another.
     #[inline(always)]
     fn prefetch(&self, span: &Span, part: impl Fn(&Source, u32)) {
@@ -98,7 +98,7 @@ impl<'a> Planter<'a> {
         Ok((Child::of_leaf(leaf), self.leaves.fill(leaf, &names, self.sources, memory)?))
     }
 
-    pub fn plant(self, clusters: &'a mut [Cluster], threads: Threads) -> Result<Tree, Fault> {
+    pub fn grow(self, clusters: &'a mut [Cluster], threads: Threads) -> Result<Tree, Fault> {
         let (root, mut pieces) = (Span::new(0, clusters), Vec::new());
         match root.count {
             0 => return Ok(Tree { pieces, lone_leaf: Bounds::EMPTY }),
@@ -109,8 +109,8 @@ impl<'a> Planter<'a> {
         for depth in 1..=MAX_DEPTH {
             let grown = threads.map(std::mem::take(&mut waiting), |(parent, span)| {
                 let nodes = Vec::with_capacity(if span.count > PIECE { 1 } else { span.count / 20 });
-                let mut shoot = Shoot { planter: self, nodes, stubs: Vec::new(), memory: Addresses::default() };
-                shoot.add(span, depth).map(|_| (Piece { nodes: shoot.nodes, parent }, shoot.stubs))
+                let mut piece = OpenPiece { builder: self, nodes, stubs: Vec::new(), memory: Addresses::default() };
+                piece.add(span, depth).map(|_| (Piece { nodes: piece.nodes, parent }, piece.stubs))
             });
             for result in grown {
                 let (piece, stubs) = result?;

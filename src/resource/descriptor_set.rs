@@ -1,20 +1,21 @@
 //! Descriptor sets: memory in the shape of a layout.
 
-use super::{BufferDescriptor, BufferRange, Bytes, ImageDescriptor, ImageView, Memory, SamplerDescriptor, SetLayout};
+use super::{
+    BufferDescriptor, BufferRange, Bytes, Element, ImageDescriptor, ImageView, Memory, SamplerDescriptor, SetLayout,
+};
 use bytemuck::bytes_of;
 use parking_lot::Mutex;
 use std::sync::{Arc, Weak};
-
-pub struct Sampler {
-    pub descriptor: SamplerDescriptor,
-}
 
 /// What one element of a binding is set to.
 #[derive(Clone, Copy)]
 pub enum Descriptor {
     Buffer(BufferDescriptor),
     /// A part that is `None` stays as it is.
-    Image(Option<ImageDescriptor>, Option<SamplerDescriptor>),
+    Image {
+        view: Option<ImageDescriptor>,
+        sampler: Option<SamplerDescriptor>,
+    },
     InlineByte(u8),
 }
 
@@ -33,14 +34,15 @@ pub struct DescriptorSet {
 impl DescriptorSet {
     /// `None` if memory has run out.
     pub fn new(layout: Arc<SetLayout>) -> Option<Self> {
-        // Shaders know only the largest count of a variable binding, and must be able to read up to it. Untouched pages cost nothing.
+        // Shaders know only the largest count of a variable binding, and must be able to read up to it. Untouched
+        // pages cost nothing.
         let storage = Storage::Own(Memory::new(layout.size())?);
         let set = DescriptorSet { layout, storage, block_views: Mutex::default() };
         for (index, samplers) in set.layout.immutable_samplers.iter().enumerate() {
             let offset = set.layout.bindings[index].sampler_offset() as usize;
-            (0..)
-                .zip(samplers)
-                .for_each(|(element, sampler)| set.element(index, element).write(offset, bytes_of(sampler)));
+            for (element, sampler) in (0..).zip(samplers) {
+                set.element(index, element).write(offset, bytes_of(sampler));
+            }
         }
         Some(set)
     }
@@ -75,31 +77,28 @@ impl DescriptorSet {
 
     /// Whether the application may set the samplers of the binding with this number.
     pub fn takes_samplers(&self, number: u32) -> bool {
-        self.layout
-            .elements(number, 0)
-            .next()
-            .is_some_and(|(index, _)| self.layout.immutable_samplers[index].is_empty())
+        let first = self.layout.elements(Element { binding: number, index: 0 }).next();
+        first.is_some_and(|(index, _)| self.layout.immutable_samplers[index].is_empty())
     }
 
-    pub fn write(&self, number: u32, first: u32, descriptors: impl Iterator<Item = Descriptor>) {
-        for ((index, element), descriptor) in self.layout.elements(number, first).zip(descriptors) {
+    pub fn write(&self, first: Element, descriptors: impl Iterator<Item = Descriptor>) {
+        for ((index, element), descriptor) in self.layout.elements(first).zip(descriptors) {
             let target = self.element(index, element);
             match descriptor {
                 Descriptor::Buffer(buffer) => target.write(0, bytes_of(&buffer)),
                 Descriptor::InlineByte(byte) => target.write(0, &[byte]),
-                Descriptor::Image(image, sampler) => {
+                Descriptor::Image { view, sampler } => {
                     let offset = self.layout.bindings[index].sampler_offset() as usize;
-                    image.inspect(|image| target.write(0, bytes_of(image)));
+                    view.inspect(|view| target.write(0, bytes_of(view)));
                     sampler.inspect(|sampler| target.write(offset, bytes_of(sampler)));
                 }
             }
         }
     }
 
-    /// Both places are a binding's number and an element.
-    pub fn copy(&self, to: (u32, u32), source: &DescriptorSet, from: (u32, u32), count: u32) {
+    pub fn copy(&self, to: Element, source: &DescriptorSet, from: Element, count: u32) {
         source.block_views().iter().for_each(|view| self.note_block_view(view));
-        let pairs = self.layout.elements(to.0, to.1).zip(source.layout.elements(from.0, from.1));
+        let pairs = self.layout.elements(to).zip(source.layout.elements(from));
         for ((index, element), (source_index, source_element)) in pairs.take(count as usize) {
             let (binding, source_binding) = (&self.layout.bindings[index], &source.layout.bindings[source_index]);
             let (to, from) = (self.element(index, element), source.element(source_index, source_element));

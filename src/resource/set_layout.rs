@@ -96,6 +96,14 @@ fn stride(kind: Kind) -> u32 {
     }) as u32
 }
 
+/// A descriptor, as an update names it.
+#[derive(Clone, Copy, Default)]
+pub struct Element {
+    /// The number of its binding.
+    pub binding: u32,
+    pub index: u32,
+}
+
 #[derive(Default)]
 pub struct SetLayout {
     /// By rising number.
@@ -134,6 +142,10 @@ impl SetLayout {
         Some(layout)
     }
 
+    pub fn binding(&self, number: u32) -> Option<Binding> {
+        self.bindings.binary_search_by_key(&number, |binding| binding.number).ok().map(|index| self.bindings[index])
+    }
+
     /// The bytes of a set.
     pub fn size(&self) -> usize {
         self.bindings.last().map_or(0, Binding::end).next_multiple_of(16) as usize
@@ -141,9 +153,9 @@ impl SetLayout {
 
     /// The index of the binding and the element in it, for each descriptor from the given one on. As updates do, this
     /// runs over into the bindings that follow.
-    pub fn elements(&self, number: u32, first: u32) -> impl Iterator<Item = (usize, u32)> {
-        let mut index = self.bindings.partition_point(|binding| binding.number < number);
-        let mut element = first;
+    pub fn elements(&self, first: Element) -> impl Iterator<Item = (usize, u32)> {
+        let mut index = self.bindings.partition_point(|binding| binding.number < first.binding);
+        let mut element = first.index;
         std::iter::from_fn(move || {
             while element >= self.bindings.get(index)?.count {
                 element -= self.bindings[index].count;

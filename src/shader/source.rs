@@ -120,8 +120,7 @@ impl Source {
     }
 
     pub fn binding(&self, set: u32, number: u32) -> Option<Binding> {
-        let bindings = &self.sets.get(set as usize)?.bindings;
-        bindings.binary_search_by_key(&number, |binding| binding.number).ok().map(|index| bindings[index])
+        self.sets.get(set as usize)?.binding(number)
     }
 
     /// Of the layouts as the application gave them, so it is the same in every release.

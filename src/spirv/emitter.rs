@@ -48,7 +48,6 @@ impl<'b> Translator<'_, 'b> {
     pub fn run<'a>(self, environment: Environment<'a, 'b>) -> Result<Outcome<'b>> {
         let (b, entry) = (self.b, self.entry);
         let helper = b.variable(environment.helper);
-
         let mut emitter = Emitter {
             translator: self,
             environment,

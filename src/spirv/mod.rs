@@ -5,7 +5,7 @@
 //! that is fused with it.
 //!
 //! [`Module`] cuts the words into instructions. A [`Translator`] evaluates the declarations, and knows what each id
-//! stands for. Its `Emitter` walks the entry point, and offers each instruction to the families, which have a file each.
+//! stands for. Its `Emitter` walks the entry point, and offers each instruction to the families, one to a file.
 #![forbid(unsafe_code)]
 
 mod arithmetic;

@@ -3,7 +3,6 @@
 use super::emitter::Emitter;
 use super::glsl::{number_max, number_min};
 use super::module::{Instruction, within};
-
 use super::{BuiltIn, Result, fail};
 use crate::ir::{Builder, Val};
 use ::spirv::{GroupOperation, Op};

@@ -8,7 +8,7 @@ use crate::api::prelude::*;
 use crate::draw::StateUpdate;
 use crate::format::index_bytes;
 use crate::queue::{BindPoint, Command, Pipeline};
-use crate::resource::{Buffer, DescriptorSet};
+use crate::resource::{Buffer, DescriptorSet, Element};
 use crate::shader::{Shader, Stage};
 use smallvec::SmallVec;
 
@@ -47,9 +47,8 @@ unsafe fn record_sets(
     offsets: &[u32],
 ) {
     let mut offsets = offsets.iter().copied().chain(std::iter::repeat(0));
-    for (number, set) in
-        (first..).zip(sets).filter_map(|(number, set)| Some((number, set.object().non_null()?.share())))
-    {
+    for (number, set) in (first..).zip(sets) {
+        let Some(set) = set.object().non_null().map(Handle::share) else { continue };
         let dynamic_offsets = offsets.by_ref().take(set.layout.dynamic_offsets as usize).collect();
         cb.record(Command::BindSet { bind_point, number, set, dynamic_offsets });
     }
@@ -90,8 +89,9 @@ fn push(
         return;
     };
     let last = recording.pushed[bind_point as usize].replace(set.clone());
-    last.filter(|last| last.layout.bindings == set.layout.bindings)
-        .inspect(|last| set.copy((0, 0), last, (0, 0), u32::MAX));
+    if let Some(last) = last.filter(|last| last.layout.bindings == set.layout.bindings) {
+        set.copy(Element::default(), &last, Element::default(), u32::MAX);
+    }
     write(&set);
     recording.push(Command::BindSet { bind_point, number, set, dynamic_offsets: SmallVec::new() });
 }
@@ -158,11 +158,8 @@ unsafe fn bind_vertex_buffers2(
         let size = slice(sizes, count).get(index).copied().unwrap_or(vk::WHOLE_SIZE);
         cb.record(Command::BindVertexBuffer(first + index as u32, range_of(buffer, offset, size)));
     }
-    cb.record_all(
-        (first..)
-            .zip(slice(strides, count))
-            .map(|(binding, &stride)| Command::SetState(StateUpdate::VertexStride(binding, stride as u32))),
-    );
+    let set_stride = |(binding, &stride)| Command::SetState(StateUpdate::VertexStride(binding, stride as u32));
+    cb.record_all((first..).zip(slice(strides, count)).map(set_stride));
 }
 
 unsafe fn bind_vertex_buffers(

@@ -3,10 +3,8 @@
 pub mod bind;
 pub mod block_views;
 pub mod draw;
-
 pub mod feedback;
 pub mod query;
-
 pub mod render_pass;
 pub mod rendering;
 pub mod sync;

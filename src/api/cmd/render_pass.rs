@@ -46,7 +46,7 @@ impl PassInstance {
         Ok([Command::BeginRendering(Box::new(target)), Command::EndRendering])
     }
 
-    /// Clears what the subpass is the first to use, but for the attachments that it returns: its own scope clears those.
+    /// Clears what the subpass is the first to use. Returns the attachments that are left for its own scope to clear.
     unsafe fn load(&mut self, subpass: &Subpass, commands: &mut Vec<Command>) -> VkResult<Vec<usize>> {
         let (all_views, mut left_to_scope) = (subpass.view_mask.max(1), Vec::new());
         for number in (0..self.views.len()).filter(|&number| subpass.uses(number)) {

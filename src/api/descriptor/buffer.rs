@@ -1,7 +1,7 @@
 //! Descriptor buffers. Descriptors are plain data already, so a place in a buffer is bound as a set.
 
 use super::layout::PipelineLayout;
-use super::update::read;
+use super::update::of_image;
 use crate::api::cmd::bind::bind_point;
 use crate::api::command_buffer::CommandBuffer;
 use crate::api::image::known_format;
@@ -19,8 +19,7 @@ fn layout_size(_: &Device, layout: &SetLayout, output: Out<u64>) {
 }
 
 fn binding_offset(_: &Device, layout: &SetLayout, number: u32, output: Out<u64>) {
-    output
-        .write(layout.bindings.iter().find(|binding| binding.number == number).map_or(0, |found| found.offset.into()));
+    output.write(layout.binding(number).map_or(0, |binding| binding.offset.into()));
 }
 
 /// Empty for the address zero, and for one that lies in no buffer.
@@ -33,7 +32,6 @@ fn range_at(address: u64, size: u64) -> BufferRange {
 }
 
 unsafe fn descriptor(&vk::DescriptorGetInfoEXT { ty, data, .. }: &vk::DescriptorGetInfoEXT) -> Descriptor {
-    let of_image = |info: vk::DescriptorImageInfo| read(None, ty, true, std::ptr::from_ref(&info).cast());
     // Every member of the union that names a buffer is the same pointer, as is every one that names an image.
     let buffer = || data.p_storage_buffer.as_ref().filter(|info| info.address != 0);
     match ty {
@@ -45,16 +43,14 @@ unsafe fn descriptor(&vk::DescriptorGetInfoEXT { ty, data, .. }: &vk::Descriptor
             Descriptor::Buffer(BufferDescriptor::new(range_at(data.acceleration_structure, vk::WHOLE_SIZE).bytes))
         }
         Kind::UNIFORM_TEXEL_BUFFER | Kind::STORAGE_TEXEL_BUFFER => {
-            let view = buffer().and_then(|info| {
-                Some(ImageDescriptor::of_texel_buffer(
-                    &range_at(info.address, info.range),
-                    known_format(info.format).ok()?,
-                ))
-            });
-            Descriptor::Image(Some(view.unwrap_or(Zeroable::zeroed())), None)
+            let describe = |info: &vk::DescriptorAddressInfoEXT| {
+                let range = range_at(info.address, info.range);
+                Some(ImageDescriptor::of_texel_buffer(&range, known_format(info.format).ok()?))
+            };
+            Descriptor::Image { view: Some(buffer().and_then(describe).unwrap_or(Zeroable::zeroed())), sampler: None }
         }
-        Kind::SAMPLER => of_image(vk::DescriptorImageInfo::default().sampler(*data.p_sampler)),
-        _ => of_image(data.p_sampled_image.as_ref().copied().unwrap_or_default()),
+        Kind::SAMPLER => of_image(ty, &vk::DescriptorImageInfo::default().sampler(*data.p_sampler), true),
+        _ => of_image(ty, &data.p_sampled_image.as_ref().copied().unwrap_or_default(), true),
     }
 }
 
@@ -63,8 +59,8 @@ unsafe fn get(_: &Device, info: &vk::DescriptorGetInfoEXT, size: usize, output: 
     let parts = match &descriptor {
         Descriptor::Buffer(buffer) => [bytes_of(buffer), &[]],
         Descriptor::InlineByte(byte) => [bytes_of(byte), &[]],
-        Descriptor::Image(image, sampler) => {
-            [image.as_ref().map(bytes_of), sampler.as_ref().map(bytes_of)].map(Option::unwrap_or_default)
+        Descriptor::Image { view, sampler } => {
+            [view.as_ref().map(bytes_of), sampler.as_ref().map(bytes_of)].map(Option::unwrap_or_default)
         }
     };
     let mut room = std::slice::from_raw_parts_mut(output, size);
@@ -96,12 +92,8 @@ fn place_sets(
     for (number, (&buffer, &offset)) in (first..).zip(buffers.iter().zip(offsets)) {
         let range =
             cb.recording.lock().descriptor_buffers.get(buffer as usize).map(|all| all.clamped(offset, u64::MAX));
-        bind(
-            cb,
-            point,
-            number,
-            DescriptorSet::in_buffer(layout.sets[number as usize].clone(), range.unwrap_or_default()),
-        );
+        let set = DescriptorSet::in_buffer(layout.sets[number as usize].clone(), range.unwrap_or_default());
+        bind(cb, point, number, set);
     }
 }
 

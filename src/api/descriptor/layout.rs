@@ -26,7 +26,7 @@ unsafe fn new_layout(info: &vk::DescriptorSetLayoutCreateInfo) -> Option<SetLayo
         let (kind, count) = (binding.descriptor_type, binding.descriptor_count);
         let has_samplers = matches!(kind, Kind::SAMPLER | Kind::COMBINED_IMAGE_SAMPLER);
         let samplers = slice(binding.p_immutable_samplers, if has_samplers { count } else { 0 });
-        let immutable_samplers = samplers.iter().map(|sampler| sampler.object().descriptor).collect();
+        let immutable_samplers = samplers.iter().map(|sampler| *sampler.object()).collect();
         let spec = BindingSpec {
             number: binding.binding,
             kind,

@@ -1,7 +1,7 @@
 //! Writing descriptors. A write is lowered onto an entry of a template, whose data is the write's array.
 
 use crate::api::prelude::*;
-use crate::resource::{BufferDescriptor, Descriptor, DescriptorSet, ImageView};
+use crate::resource::{BufferDescriptor, Descriptor, DescriptorSet, Element};
 use bytemuck::Zeroable;
 use vk::DescriptorType as Kind;
 
@@ -11,8 +11,30 @@ pub struct Template {
     pub bind_point: vk::PipelineBindPoint,
 }
 
-/// `set` is where the descriptor will go, unless that is a buffer.
-pub unsafe fn read(set: Option<&DescriptorSet>, kind: Kind, takes_samplers: bool, data: *const u8) -> Descriptor {
+/// The parts of a descriptor that a `VkDescriptorImageInfo` gives. A null handle gives zeros.
+pub unsafe fn of_image(kind: Kind, info: &vk::DescriptorImageInfo, takes_samplers: bool) -> Descriptor {
+    let view = || match info.image_view.object().non_null() {
+        Some(view) if kind == Kind::STORAGE_IMAGE => view.storage_descriptor,
+        Some(view) => view.descriptor,
+        None => Zeroable::zeroed(),
+    };
+    let sampler = || info.sampler.object().non_null().map_or(Zeroable::zeroed(), |sampler| *sampler);
+    let has_sampler = takes_samplers && matches!(kind, Kind::SAMPLER | Kind::COMBINED_IMAGE_SAMPLER);
+    Descriptor::Image { view: (kind != Kind::SAMPLER).then(view), sampler: has_sampler.then(sampler) }
+}
+
+/// Tells a set of a view whose compressed blocks may change with no copy to decode them.
+unsafe fn note_blocks(set: &DescriptorSet, kind: Kind, view: vk::ImageView) {
+    if kind != Kind::SAMPLER
+        && let Some(view) = view.object().non_null()
+        && ((kind == Kind::STORAGE_IMAGE && view.writes_blocks()) || view.reads_mapped_blocks())
+    {
+        set.note_block_view(&view.share());
+    }
+}
+
+/// One element of an update's data, which will go into `set`.
+unsafe fn read(set: &DescriptorSet, kind: Kind, takes_samplers: bool, data: *const u8) -> Descriptor {
     match kind {
         Kind::INLINE_UNIFORM_BLOCK => Descriptor::InlineByte(*data),
         Kind::UNIFORM_BUFFER | Kind::STORAGE_BUFFER | Kind::UNIFORM_BUFFER_DYNAMIC | Kind::STORAGE_BUFFER_DYNAMIC => {
@@ -26,24 +48,12 @@ pub unsafe fn read(set: Option<&DescriptorSet>, kind: Kind, takes_samplers: bool
         }
         Kind::UNIFORM_TEXEL_BUFFER | Kind::STORAGE_TEXEL_BUFFER => {
             let view = data.cast::<vk::BufferView>().read_unaligned().object().non_null();
-            Descriptor::Image(Some(view.map_or(Zeroable::zeroed(), |view| view.descriptor)), None)
+            Descriptor::Image { view: Some(view.map_or(Zeroable::zeroed(), |view| view.descriptor)), sampler: None }
         }
         _ => {
             let info = data.cast::<vk::DescriptorImageInfo>().read_unaligned();
-            let has_sampler = takes_samplers && matches!(kind, Kind::SAMPLER | Kind::COMBINED_IMAGE_SAMPLER);
-            let of_view = |view: Handle<ImageView>| {
-                let is_storage = kind == Kind::STORAGE_IMAGE;
-                if (is_storage && view.writes_blocks()) || view.reads_mapped_blocks() {
-                    set.inspect(|set| set.note_block_view(&view.share()));
-                }
-                if is_storage { view.storage_descriptor } else { view.descriptor }
-            };
-            Descriptor::Image(
-                (kind != Kind::SAMPLER)
-                    .then(|| info.image_view.object().non_null().map_or(Zeroable::zeroed(), of_view)),
-                has_sampler
-                    .then(|| info.sampler.object().non_null().map_or(Zeroable::zeroed(), |sampler| sampler.descriptor)),
-            )
+            note_blocks(set, kind, info.image_view);
+            of_image(kind, &info, takes_samplers)
         }
     }
 }
@@ -52,19 +62,16 @@ unsafe fn apply_entry(set: &DescriptorSet, entry: &vk::DescriptorUpdateTemplateE
     let (kind, takes_samplers) = (entry.descriptor_type, set.takes_samplers(entry.dst_binding));
     let stride = if kind == Kind::INLINE_UNIFORM_BLOCK { 1 } else { entry.stride };
     let descriptors = (0..entry.descriptor_count as usize)
-        .map(|index| read(Some(set), kind, takes_samplers, data.add(entry.offset + index * stride)));
-    set.write(entry.dst_binding, entry.dst_array_element, descriptors);
+        .map(|index| read(set, kind, takes_samplers, data.add(entry.offset + index * stride)));
+    set.write(Element { binding: entry.dst_binding, index: entry.dst_array_element }, descriptors);
 }
 
 pub unsafe fn apply_write(set: &DescriptorSet, write: &vk::WriteDescriptorSet) {
     let (data, stride) = match write.descriptor_type {
-        Kind::INLINE_UNIFORM_BLOCK => (
-            find::<vk::WriteDescriptorSetInlineUniformBlock>(write.p_next)
-                .expect("a block comes with its bytes")
-                .p_data
-                .cast(),
-            1,
-        ),
+        Kind::INLINE_UNIFORM_BLOCK => {
+            let given = find::<vk::WriteDescriptorSetInlineUniformBlock>(write.p_next);
+            (given.expect("a block comes with its bytes").p_data.cast(), 1)
+        }
         Kind::UNIFORM_BUFFER | Kind::STORAGE_BUFFER | Kind::UNIFORM_BUFFER_DYNAMIC | Kind::STORAGE_BUFFER_DYNAMIC => {
             (write.p_buffer_info.cast(), size_of::<vk::DescriptorBufferInfo>())
         }
@@ -79,18 +86,15 @@ pub unsafe fn apply_write(set: &DescriptorSet, write: &vk::WriteDescriptorSet) {
         _ => (write.p_image_info.cast(), size_of::<vk::DescriptorImageInfo>()),
     };
     let &vk::WriteDescriptorSet { dst_binding, dst_array_element, descriptor_count, descriptor_type, .. } = write;
-    apply_entry(
-        set,
-        &vk::DescriptorUpdateTemplateEntry {
-            dst_binding,
-            dst_array_element,
-            descriptor_count,
-            descriptor_type,
-            offset: 0,
-            stride,
-        },
-        data,
-    );
+    let entry = vk::DescriptorUpdateTemplateEntry {
+        dst_binding,
+        dst_array_element,
+        descriptor_count,
+        descriptor_type,
+        offset: 0,
+        stride,
+    };
+    apply_entry(set, &entry, data);
 }
 
 impl Template {
@@ -108,7 +112,8 @@ unsafe fn update(
 ) {
     slice(writes, write_count).iter().for_each(|write| apply_write(&write.dst_set.object(), write));
     for copy in slice(copies, copy_count) {
-        let (to, from) = ((copy.dst_binding, copy.dst_array_element), (copy.src_binding, copy.src_array_element));
+        let to = Element { binding: copy.dst_binding, index: copy.dst_array_element };
+        let from = Element { binding: copy.src_binding, index: copy.src_array_element };
         copy.dst_set.object().copy(to, &copy.src_set.object(), from, copy.descriptor_count);
     }
 }

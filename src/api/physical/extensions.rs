@@ -1,7 +1,7 @@
 //! The extensions of the device. A row names one, with any features and properties of its own in the forms of
-//! [`super::features`] and [`super::properties`]. Those that a version of Vulkan has taken over are in that version's rows.
+//! [`super::features`] and [`super::properties`]. Those that a version of Vulkan has taken over are in its rows there.
 //!
-//! A name is the path of its module in `ash`, or under `newer` for one in its first revision that `ash` does not know.
+//! A name is the path of a module of `ash`. Those that `ash` lacks are under `newer`, each in its first revision.
 
 use super::limits::{self, MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS};
 use crate::api::extensions::Extension;

@@ -146,5 +146,6 @@ entry_points! {
     vkGetPhysicalDeviceImageFormatProperties2(3) = image_properties2: V1_1 KHR_get_physical_device_properties2;
     vkGetPhysicalDeviceMultisamplePropertiesEXT(3) = multisample_properties: EXT_sample_locations;
     vkGetPhysicalDeviceSparseImageFormatProperties(8) = crate::api::sparse::format_properties: V1_0;
-    vkGetPhysicalDeviceSparseImageFormatProperties2(4) = crate::api::sparse::format_properties2: V1_1 KHR_get_physical_device_properties2;
+    vkGetPhysicalDeviceSparseImageFormatProperties2(4) = crate::api::sparse::format_properties2:
+        V1_1 KHR_get_physical_device_properties2;
 }

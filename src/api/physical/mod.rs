@@ -128,7 +128,8 @@ entry_points! {
     vkEnumerateDeviceExtensionProperties(4) = list_extensions: V1_0;
     vkEnumerateDeviceLayerProperties(3) = list_nothing: V1_0;
     vkGetPhysicalDeviceToolProperties(3) = list_nothing: V1_3;
-    vkGetPhysicalDeviceCalibrateableTimeDomainsKHR(3) = super::clock::domains: KHR_calibrated_timestamps EXT_calibrated_timestamps;
+    vkGetPhysicalDeviceCalibrateableTimeDomainsKHR(3) = super::clock::domains:
+        KHR_calibrated_timestamps EXT_calibrated_timestamps;
     vkGetPhysicalDeviceCooperativeMatrixPropertiesKHR(3) = matrices::list: KHR_cooperative_matrix;
     vkGetPhysicalDeviceFeatures(2) = features::get: V1_0;
     vkGetPhysicalDeviceFeatures2(2) = features::get2: V1_1 KHR_get_physical_device_properties2;

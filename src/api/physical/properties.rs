@@ -157,7 +157,8 @@ properties! {
         max_per_stage_descriptor_update_after_bind_input_attachments max_per_stage_update_after_bind_resources
         max_descriptor_set_update_after_bind_samplers max_descriptor_set_update_after_bind_uniform_buffers
         max_descriptor_set_update_after_bind_storage_buffers max_descriptor_set_update_after_bind_sampled_images
-        max_descriptor_set_update_after_bind_storage_images max_descriptor_set_update_after_bind_input_attachments: MAX_DESCRIPTORS,
+        max_descriptor_set_update_after_bind_storage_images
+        max_descriptor_set_update_after_bind_input_attachments: MAX_DESCRIPTORS,
         max_descriptor_set_update_after_bind_uniform_buffers_dynamic
         max_descriptor_set_update_after_bind_storage_buffers_dynamic: MAX_DYNAMIC_BUFFERS,
         shader_uniform_buffer_array_non_uniform_indexing_native shader_sampled_image_array_non_uniform_indexing_native
@@ -166,7 +167,8 @@ properties! {
         robust_buffer_access_update_after_bind: TRUE,
     }
     PhysicalDeviceVulkan12Properties | PhysicalDeviceDepthStencilResolveProperties => {
-        supported_depth_resolve_modes: ResolveModeFlags::SAMPLE_ZERO | ResolveModeFlags::AVERAGE | ResolveModeFlags::MIN | ResolveModeFlags::MAX,
+        supported_depth_resolve_modes:
+            ResolveModeFlags::SAMPLE_ZERO | ResolveModeFlags::AVERAGE | ResolveModeFlags::MIN | ResolveModeFlags::MAX,
         supported_stencil_resolve_modes: ResolveModeFlags::SAMPLE_ZERO | ResolveModeFlags::MIN | ResolveModeFlags::MAX,
         independent_resolve_none independent_resolve: TRUE,
     }
@@ -218,7 +220,9 @@ properties! {
         storage_texel_buffer_offset_alignment_bytes uniform_texel_buffer_offset_alignment_bytes: 16,
         storage_texel_buffer_offset_single_texel_alignment uniform_texel_buffer_offset_single_texel_alignment: TRUE,
     }
-    PhysicalDeviceVulkan13Properties | PhysicalDeviceMaintenance4Properties => { max_buffer_size: limits::MAX_BUFFER_BYTES, }
+    PhysicalDeviceVulkan13Properties | PhysicalDeviceMaintenance4Properties => {
+        max_buffer_size: limits::MAX_BUFFER_BYTES,
+    }
 
     PhysicalDeviceVulkan14Properties | PhysicalDeviceLineRasterizationPropertiesKHR => {
         line_sub_pixel_precision_bits: crate::draw::SUBPIXEL_BITS,
@@ -229,7 +233,8 @@ properties! {
     }
     PhysicalDeviceVulkan14Properties | PhysicalDevicePushDescriptorPropertiesKHR => { max_push_descriptors: 32, }
     PhysicalDeviceVulkan14Properties => {
-        dynamic_rendering_local_read_depth_stencil_attachments dynamic_rendering_local_read_multisampled_attachments: TRUE,
+        dynamic_rendering_local_read_depth_stencil_attachments
+        dynamic_rendering_local_read_multisampled_attachments: TRUE,
     }
     PhysicalDeviceVulkan14Properties | PhysicalDeviceMaintenance5PropertiesKHR => {
         early_fragment_multisample_coverage_after_sample_counting depth_stencil_swizzle_one_support

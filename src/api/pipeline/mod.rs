@@ -1,7 +1,6 @@
 //! Pipelines: shaders, and a list of updates to the graphics state.
 
 pub mod cache;
-
 pub mod executables;
 pub mod ray_tracing;
 

@@ -1,6 +1,6 @@
 //! Draws a triangle with nothing but Vulkan 1.0, which every loader has, and checks each pixel.
 //!
-//! Every function here takes a live device of Scoria, whose one memory type is coherent, and whose images are linear.
+//! Every function here takes a live device of Scoria, whose first memory type is coherent, and whose images are linear.
 
 use crate::info::failed;
 use crate::shaders;

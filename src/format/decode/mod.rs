@@ -1,4 +1,7 @@
 //! Decoders of compressed blocks. Any bytes are a block: those that a format calls illegal give its error colour.
+//!
+//! BC and ETC2 come from crates. ASTC and EAC are decoded here, because `texture2ddecoder` cuts them to eight bits and
+//! does not reject illegal blocks.
 
 mod astc;
 mod eac;

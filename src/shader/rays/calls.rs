@@ -110,6 +110,7 @@ struct Activation {
 /// A thread's own hold on a launch, so that threads do not fight over one count.
 struct Hold(Arc<Launch>);
 
+#[derive(Default)]
 pub struct CallStack {
     launch: Option<Arc<Hold>>,
     running: Activation,
@@ -123,18 +124,9 @@ pub struct CallStack {
     stack_start: u64,
 }
 
-impl Default for CallStack {
+impl Default for Activation {
     fn default() -> Self {
-        let (launch, frames, frames_in_use, spare_memory, variable_bytes, stack_start) = Default::default();
-        CallStack {
-            launch,
-            running: Activation::zeroed(),
-            frames,
-            frames_in_use,
-            spare_memory,
-            variable_bytes,
-            stack_start,
-        }
+        Activation::zeroed()
     }
 }
 

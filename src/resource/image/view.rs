@@ -1,7 +1,7 @@
 //! Views of images, as attachments and as descriptors.
 
-use super::{Image, ImageDescriptor, Surface, Swizzle, ViewKey, ViewLayout};
 use crate::format::{Component, Compression, Format};
+use crate::resource::{Image, ImageDescriptor, Surface, Swizzle, ViewKey, ViewLayout};
 use ash::vk;
 use std::sync::Arc;
 

@@ -1,7 +1,7 @@
 //! Binding the pages of sparse images.
 
-use super::{Backing, Image, Memory, PAGE_BYTES, Surface, page_shape};
 use crate::format::Format;
+use crate::resource::{Backing, Image, Memory, PAGE_BYTES, Surface, page_shape};
 use ash::vk::{self, ImageAspectFlags as Aspect};
 use std::io;
 

@@ -1,0 +1,74 @@
+//! After its blocks, a compressed image keeps the same picture decoded, which is what sampling and blits read.
+//! [`Image::decode`] must come between any write of blocks and the next such read.
+
+use super::Image;
+use crate::format::{Format, MAX_DECODED_BYTES};
+use crate::resource::{PAGE_BYTES, Surface};
+use ash::vk::{self, ImageCreateFlags as Create};
+
+/// The block that lies `offset` bytes into a surface with these pitches.
+fn origin_at(offset: usize, blocks: &Surface) -> [u32; 3] {
+    let (z, rest) = (offset / blocks.slice_pitch, offset % blocks.slice_pitch);
+    [rest % blocks.row_pitch / blocks.format.bytes as usize, rest / blocks.row_pitch, z]
+        .map(|coordinate| coordinate as u32)
+}
+
+impl Image {
+    /// All layers of one level, as `format` decodes them. `None` unless that is compressed.
+    pub fn decoded_surface(&self, format: Format, level: u32) -> Option<Surface> {
+        let (_, layout) = self.decoded.iter().find(|(compression, _)| Some(*compression) == format.compression)?;
+        Some(Surface { format: format.sampled, ..layout.surface(&self.shape, level) })
+    }
+
+    /// Whether shaders or attachments can write its compressed blocks, through a view of another format.
+    pub fn has_writable_blocks(&self) -> bool {
+        self.shape.flags.contains(Create::BLOCK_TEXEL_VIEW_COMPATIBLE)
+            && self.usage.intersects(vk::ImageUsageFlags::STORAGE | vk::ImageUsageFlags::COLOR_ATTACHMENT)
+    }
+
+    /// Whether the host can write its compressed blocks through mapped memory.
+    pub fn has_mapped_blocks(&self) -> bool {
+        self.shape.tiling == vk::ImageTiling::LINEAR && !self.decoded.is_empty()
+    }
+
+    /// The level that a window of the image's blocks lies in, and the window's origin there.
+    fn locate(&self, blocks: &Surface) -> (u32, [u32; 3]) {
+        let layout = &self.planes[0];
+        let offset = blocks.bytes.address() - layout.surface(&self.shape, 0).bytes.address();
+        if self.shape.is_paged() {
+            let (level, page) = self.locate_page(offset - offset % PAGE_BYTES);
+            let within = origin_at((offset % PAGE_BYTES) as usize, blocks);
+            return (level, [0, 1, 2].map(|axis| page[axis] + within[axis]));
+        }
+        let starts = &layout.level_offsets[..self.shape.levels as usize];
+        let level = starts.partition_point(|&start| start <= offset % layout.layer_pitch) - 1;
+        (level as u32, origin_at((offset - starts[level]) as usize, blocks))
+    }
+
+    /// Brings the decoded picture up to date with a window of [`Image::surface`]. Other images have nothing to do.
+    pub fn decode(&self, blocks: &Surface) {
+        if !self.decoded.is_empty() && !blocks.extent.contains(&0) {
+            blocks.pieces().for_each(|(_, piece)| self.decode_rows(&piece));
+        }
+    }
+
+    fn decode_rows(&self, blocks: &Surface) {
+        let ((level, [left, top, front]), [across, down]) = (self.locate(blocks), blocks.format.block);
+        let mut texels = [0; MAX_DECODED_BYTES];
+        for (compression, layout) in &self.decoded {
+            let picture = layout.surface(&self.shape, level);
+            let pitch = (across * picture.format.bytes) as usize;
+            for (y, z, _) in blocks.rows() {
+                let row = blocks.row(y, z, 0).as_slice().chunks_exact(blocks.format.bytes as usize);
+                for (x, block) in (left..).zip(row) {
+                    compression.decode(block, &mut texels);
+                    let target =
+                        picture.window([x * across, (top + y) * down, front + z], [across, down, 1]).in_one_page();
+                    for (y, source) in (0..target.extent[1]).zip(texels.chunks_exact(pitch)) {
+                        target.row(y, 0, 0).write(0, &source[..target.row_bytes()]);
+                    }
+                }
+            }
+        }
+    }
+}
