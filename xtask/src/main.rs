@@ -5,6 +5,7 @@ mod clients;
 mod cts;
 mod demo;
 mod dist;
+mod licences;
 mod lint;
 mod packages;
 mod process;

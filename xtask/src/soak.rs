@@ -7,17 +7,23 @@ use anyhow::{Context, ensure};
 use lexopt::prelude::*;
 use std::fs;
 
-/// Each with the ending of the test shaders' files that are its seeds, and its longest input.
-const TARGETS: [(&str, Option<&str>, u32); 4] = [
-    ("spirv", Some("spv"), 16 << 10),
-    ("containers", Some("bin"), 32 << 10),
-    ("streams", None, 1024),
-    ("indirect", None, 1024),
+struct Fuzzer {
+    name: &'static str,
+    /// The ending of the test shaders' files that it starts from.
+    seeds: Option<&'static str>,
+    max_bytes: u32,
+}
+
+const FUZZERS: [Fuzzer; 4] = [
+    Fuzzer { name: "spirv", seeds: Some("spv"), max_bytes: 16 << 10 },
+    Fuzzer { name: "containers", seeds: Some("bin"), max_bytes: 32 << 10 },
+    Fuzzer { name: "streams", seeds: None, max_bytes: 1024 },
+    Fuzzer { name: "indirect", seeds: None, max_bytes: 1024 },
 ];
 
 const STRESS: &str = "stress";
 
-fn fuzzer(verb: &str, target: &str) -> std::process::Command {
+fn cargo_fuzz(verb: &str, target: &str) -> std::process::Command {
     let mut command = cargo_command();
     // The parsers have no unsafe code, and generated code cannot be instrumented; guard pages watch that instead.
     command.args([
@@ -32,7 +38,7 @@ fn fuzzer(verb: &str, target: &str) -> std::process::Command {
     command
 }
 
-fn fuzz((name, seeds, max_bytes): (&str, Option<&str>, u32), seconds: u64) -> anyhow::Result<()> {
+fn fuzz(Fuzzer { name, seeds, max_bytes }: Fuzzer, seconds: u64) -> anyhow::Result<()> {
     packages::require(&[Package::with_program("g++", "c++")])?;
     if find_program("cargo-fuzz").is_none() {
         process::run(cargo_command().args(["install", "--locked", "cargo-fuzz"]))?;
@@ -52,9 +58,9 @@ fn fuzz((name, seeds, max_bytes): (&str, Option<&str>, u32), seconds: u64) -> an
             }
         }
     }
-    process::run(&mut fuzzer("build", name))?;
+    process::run(&mut cargo_fuzz("build", name))?;
     let (before, findings) = (children_cpu_time(), root().join("tests/fuzz/findings"));
-    let mut run = fuzzer("run", name);
+    let mut run = cargo_fuzz("run", name);
     run.arg(corpus).args(["--", "-timeout=60", "-rss_limit_mb=4096", "-verbosity=0", "-print_final_stats=1"]);
     run.args([format!("-max_total_time={seconds}"), format!("-max_len={max_bytes}")]);
     run.arg(format!("-artifact_prefix={}/{name}-", findings.display()));
@@ -79,7 +85,7 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
             _ => return Err(argument.unexpected().into()),
         }
     }
-    let known = [&[STRESS][..], &TARGETS.map(|target| target.0)].concat();
+    let known = [&[STRESS][..], &FUZZERS.map(|fuzzer| fuzzer.name)].concat();
     for name in &names {
         ensure!(known.contains(&&**name), "there is no run `{name}`; the runs are {}", known.join(", "));
     }
@@ -87,8 +93,8 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     if is_chosen(STRESS) {
         stress(seconds.unwrap_or(10 * 60))?;
     }
-    TARGETS
+    FUZZERS
         .into_iter()
-        .filter(|target| is_chosen(target.0))
-        .try_for_each(|target| fuzz(target, seconds.unwrap_or(15 * 60)))
+        .filter(|fuzzer| is_chosen(fuzzer.name))
+        .try_for_each(|fuzzer| fuzz(fuzzer, seconds.unwrap_or(15 * 60)))
 }
