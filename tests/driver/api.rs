@@ -3,7 +3,6 @@
 use harness::ash::{Device, ext, khr};
 use harness::*;
 use std::ffi::CStr;
-
 use std::os::fd::AsRawFd;
 use vk::{DescriptorType as Type, ExternalMemoryHandleTypeFlags as Kind};
 

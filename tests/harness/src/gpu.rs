@@ -203,10 +203,8 @@ unsafe fn create_device(instance: &ash::Instance, physical: vk::PhysicalDevice, 
     v13.robust_image_access = vk::FALSE;
 
     let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
-
     let mut info = vk::DeviceCreateInfo::default().queue_create_infos(&queues).enabled_features(&core);
     info = info.push_next(&mut v11).push_next(&mut v12).push_next(&mut v13);
-
     let mut of_extensions = crate::features::of_extensions(instance, physical, extensions);
     info = of_extensions.iter_mut().fold(info, |info, features| info.push_next(features));
     // SAFETY: as above.
