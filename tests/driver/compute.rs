@@ -121,7 +121,9 @@ fn a_failed_condition_skips_dispatches_but_not_binds() {
     let extension = ash::ext::conditional_rendering::Device::new(&gpu.instance, &gpu.device);
     let functions = extension.fp();
     for (word, flags, expected) in [(0u32, 0, 1), (7, 0, 2), (0, 1, 2), (7, 1, 1)] {
-        let (counter, condition) = (gpu.buffer(&[0u32]), gpu.buffer(&[word]));
+        let (counter, condition) =
+            (gpu.buffer(&[0u32]), gpu.buffer_also_for(4, vk::BufferUsageFlags::CONDITIONAL_RENDERING_EXT));
+        gpu.write(condition, &[word]);
         let set = gpu.set(&[Descriptor::Storage(counter)]);
         let pipeline = gpu.compute_pipeline(&set.layout, &code("void main() { data[0]++; }"));
         let flags = vk::ConditionalRenderingFlagsEXT::from_raw(flags);

@@ -47,14 +47,15 @@ fn derivatives_of_a_compute_shader_come_from_squares_of_invocations() {
             float value = float(gl_LocalInvocationID.x * gl_LocalInvocationID.y);
             data[gl_LocalInvocationIndex] = uint(dFdxFine(value)) * 10 + uint(dFdyFine(value));
         }";
-    let found = compute(&Gpu::new(), "#extension GL_NV_compute_shader_derivatives : require", source, 24);
+    let gpu = Gpu::with_extensions(&[c"VK_KHR_compute_shader_derivatives"]);
+    let found = compute(&gpu, "#extension GL_NV_compute_shader_derivatives : require", source, 24);
     assert_eq!(found, (0..24).map(|index| index / 6 * 10 + index % 6).collect::<Vec<_>>());
 }
 
 #[test]
 fn the_clock_moves_on_between_dispatches() {
     let source = "void main() { uvec2 time = clockRealtime2x32EXT(); data[0] = time.x; data[1] = time.y; }";
-    let gpu = Gpu::new();
+    let gpu = Gpu::with_extensions(&[ash::khr::shader_clock::NAME]);
     let [earlier, later] = [(); 2].map(|()| {
         let words = compute(&gpu, "#extension GL_EXT_shader_realtime_clock : require", source, 2);
         (words[1], words[0])
@@ -82,7 +83,7 @@ fn an_attribute_of_doubles_fills_two_locations() {
 
 #[test]
 fn post_depth_coverage_leaves_out_the_samples_that_failed() {
-    let gpu = Gpu::new();
+    let gpu = Gpu::with_extensions(&[ash::ext::post_depth_coverage::NAME]);
     let vertex = "void main() {
             vec2 p = vec2(gl_VertexIndex & 1, gl_VertexIndex >> 1) * 2.0;
             gl_Position = vec4(p * 2.0 - 1.0, p.x + 0.5, 1.0);

@@ -17,20 +17,21 @@ fn create_image(gpu: &Gpu, info: ImageInfo, planes: &[Plane]) -> Image {
     // SAFETY: each plane gets memory of the size that it asks for, and a buffer that holds all its texels.
     unsafe {
         let raw = gpu.own(device.create_image(&create, None), Device::destroy_image);
-        for &(aspect, ..) in planes {
-            let mut asked = vk::ImagePlaneMemoryRequirementsInfo::default().plane_aspect(aspect);
-            let mut bound = vk::BindImagePlaneMemoryInfo::default().plane_aspect(aspect);
+        let name = |&(aspect, ..): &Plane| vk::BindImagePlaneMemoryInfo::default().plane_aspect(aspect);
+        let (mut names, mut binds): (Vec<_>, _) = (planes.iter().map(name).collect(), Vec::new());
+        for bound in &mut names {
+            let mut asked = vk::ImagePlaneMemoryRequirementsInfo::default().plane_aspect(bound.plane_aspect);
             let mut query = vk::ImageMemoryRequirementsInfo2::default().image(raw);
             let mut bind = vk::BindImageMemoryInfo::default().image(raw);
             if planes.len() > 1 {
-                (query, bind) = (query.push_next(&mut asked), bind.push_next(&mut bound));
+                (query, bind) = (query.push_next(&mut asked), bind.push_next(bound));
             }
             let mut needs = vk::MemoryRequirements2::default();
             device.get_image_memory_requirements2(&query, &mut needs);
             let allocation = vk::MemoryAllocateInfo::default().allocation_size(needs.memory_requirements.size);
-            let memory = gpu.own(device.allocate_memory(&allocation, None), Device::free_memory);
-            device.bind_image_memory2(&[bind.memory(memory)]).unwrap();
+            binds.push(bind.memory(gpu.own(device.allocate_memory(&allocation, None), Device::free_memory)));
         }
+        device.bind_image_memory2(&binds).unwrap();
         let image = Image { raw, view: vk::ImageView::null(), info };
         gpu.run(|cmd| _ = cmd.transition(image, vk::ImageLayout::UNDEFINED, general));
         for &(aspect, [width, height], bytes) in planes {

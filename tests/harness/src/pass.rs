@@ -116,7 +116,9 @@ impl Commands<'_> {
     /// Records a rendering scope whose viewport and scissor cover it, and then a barrier.
     pub fn render(&self, pass: &Pass, record: impl FnOnce(&Commands)) -> &Self {
         let describe = |attachment: &Attachment, mode| match pass.hidden_samples {
-            Some(_) if attachment.image.info.samples == 1 => attachment.info(mode).resolve_mode(mode),
+            Some(_) if attachment.image.info.samples == 1 => {
+                attachment.info(mode).resolve_mode(mode).resolve_image_layout(vk::ImageLayout::GENERAL)
+            }
             _ => attachment.info(mode),
         };
         let colors: Vec<_> = pass.colors.iter().map(|color| describe(color, vk::ResolveModeFlags::AVERAGE)).collect();

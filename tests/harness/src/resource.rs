@@ -112,7 +112,8 @@ impl Gpu {
         self.buffer_also_for(bytes, BufferUsageFlags::empty())
     }
 
-    pub(crate) fn buffer_also_for(&self, bytes: usize, more: BufferUsageFlags) -> Buffer {
+    /// For a use beyond those of Vulkan 1.0.
+    pub fn buffer_also_for(&self, bytes: usize, more: BufferUsageFlags) -> Buffer {
         self.mapped_buffer(vk::BufferCreateInfo::default().size(bytes as u64).usage(ANY_USE | more))
     }
 
@@ -198,6 +199,14 @@ impl Gpu {
 
     pub fn view(&self, image: Image, view_type: vk::ImageViewType, range: vk::ImageSubresourceRange) -> vk::ImageView {
         let info = vk::ImageViewCreateInfo::default().image(image.raw).view_type(view_type).format(image.info.format);
+        // With extended usage, the image may have uses that its own format lacks.
+        let allowed = self.allowed_usage(&image.info) & image.info.usage.unwrap_or(!Usage::empty());
+        let mut usage = vk::ImageViewUsageCreateInfo::default().usage(allowed);
+        let info = if image.info.flags.contains(vk::ImageCreateFlags::EXTENDED_USAGE) {
+            info.push_next(&mut usage)
+        } else {
+            info
+        };
         // SAFETY: the image is bound, and outlives the view.
         self.own(
             unsafe { self.device.create_image_view(&info.subresource_range(range), None) },
