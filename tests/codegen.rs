@@ -112,6 +112,7 @@ fn operations() -> Vec<(Op, Type, Vec<Type>)> {
     let resizes = [
         (Convert::FloatResize, F32, F64),
         (Convert::FloatResize, F64, F32),
+        (Convert::ToHalf, I32, F32),
         (Convert::ZeroExtend, I64, I32),
         (Convert::SignExtend, I64, I32),
         (Convert::Truncate, I32, I64),
@@ -175,6 +176,33 @@ fn every_operation_agrees_with_the_folder() {
                         "{backend:?} {op:?} {types:?} forms {forms} on {bits:x?}"
                     );
                 }
+            }
+        }
+    }
+}
+
+#[test]
+fn every_half_survives_the_way_through_a_float() {
+    for backend in Target::all() {
+        let widen = compile(backend, |b| b.argument(0).store_lanes(0, (b.argument(1).low() + b.lane()).half_to_f32()));
+        let narrow = compile(backend, |b| {
+            let floats = b.argument(0).load_lanes(Type::F32, Space::Constant, 0);
+            b.argument(1).store_lanes(0, floats.to_half(ir::Rounding::NearestEven));
+        });
+        for first in (0..1 << 16).step_by(backend.lanes() as usize) {
+            let (mut floats, mut halves) = ([0f32; LANES], [0u32; LANES]);
+            widen.run([address_of_mut(&mut floats), first.into(), 0, 0]);
+            narrow.run([address_of(&floats), address_of_mut(&mut halves), 0, 0]);
+            for (half, (float, again)) in (first..first + backend.lanes()).zip(floats.into_iter().zip(halves)) {
+                let (exponent, fraction) = ((half >> 10 & 31) as i32, (half & 1023) as f32);
+                let magnitude = match exponent {
+                    0 => fraction / 16_777_216.0,
+                    31 if fraction == 0.0 => f32::INFINITY,
+                    31 => f32::from_bits(0x7fc0_0000 | (half & 1023) << 13),
+                    _ => (1024.0 + fraction) * 2f32.powi(exponent - 25),
+                };
+                assert_eq!(float.to_bits(), magnitude.to_bits() | half >> 15 << 31, "{backend:?} {half:#x}");
+                assert_eq!(again, half | u32::from(float.is_nan()) << 9, "{backend:?} {half:#x}");
             }
         }
     }

@@ -2,10 +2,19 @@
 
 use super::Backend;
 use super::floats::{Floats, Plain};
+use super::words::{self, Words};
 
 /// Proof that some vector instructions may be used, and the operations that the compiler does not find by itself.
 pub trait Vectors: Copy {
     type Floats: Floats;
+    type Words: Words;
+
+    fn words(self, values: [u32; 16]) -> Self::Words;
+
+    #[inline(always)]
+    fn word(self, value: u32) -> Self::Words {
+        self.words([value; 16])
+    }
 
     fn floats(self, values: [f32; 8]) -> Self::Floats;
 
@@ -14,8 +23,14 @@ pub trait Vectors: Copy {
         self.floats([value; 8])
     }
 
-    /// A bit for each value that is not negative.
-    fn not_negative(self, values: [i32; 16]) -> u16;
+    /// The places, which should be constants, count through `a` and then through `b`.
+    #[inline(always)]
+    fn pick(self, a: [u64; 8], b: [u64; 8], mut places: [u64; 8]) -> [u64; 8] {
+        for place in &mut places {
+            *place = if *place < 8 { a } else { b }[*place as usize % 8];
+        }
+        places
+    }
 }
 
 /// Work that is compiled once for each width. `run`, and all that it calls, should be `#[inline(always)]`.
@@ -53,58 +68,42 @@ pub fn prefetch_for_writing(address: u64, bytes: usize) {
 #[derive(Clone, Copy)]
 struct Baseline;
 
-#[cfg(not(target_arch = "x86_64"))]
 impl Vectors for Baseline {
     type Floats = Plain;
+    type Words = words::Plain;
+
+    #[inline(always)]
+    fn words(self, values: [u32; 16]) -> Self::Words {
+        words::Plain(values)
+    }
 
     #[inline(always)]
     fn floats(self, values: [f32; 8]) -> Plain {
         Plain(values)
     }
-
-    fn not_negative(self, values: [i32; 16]) -> u16 {
-        (0..16).fold(0, |mask, index| mask | u16::from(values[index] >= 0) << index)
-    }
 }
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
-    use super::{Baseline, Plain, Vectorized, Vectors};
+    use super::{Vectorized, Vectors, words};
     use crate::codegen::floats::Avx;
     use std::arch::x86_64::*;
-
-    impl Vectors for Baseline {
-        type Floats = Plain;
-
-        #[inline(always)]
-        fn floats(self, values: [f32; 8]) -> Plain {
-            Plain(values)
-        }
-
-        #[inline(always)]
-        fn not_negative(self, values: [i32; 16]) -> u16 {
-            let [a, b, c, d]: [__m128i; 4] = bytemuck::cast(values);
-            // SAFETY: every x86-64 has SSE2.
-            !unsafe { _mm_movemask_epi8(_mm_packs_epi16(_mm_packs_epi32(a, b), _mm_packs_epi32(c, d))) } as u16
-        }
-    }
 
     #[derive(Clone, Copy)]
     struct Avx2;
 
     impl Vectors for Avx2 {
         type Floats = Avx;
+        type Words = words::Avx2;
+
+        #[inline(always)]
+        fn words(self, values: [u32; 16]) -> Self::Words {
+            words::Avx2(bytemuck::cast(values))
+        }
 
         #[inline(always)]
         fn floats(self, values: [f32; 8]) -> Avx {
             Avx(bytemuck::cast(values))
-        }
-
-        #[inline(always)]
-        fn not_negative(self, values: [i32; 16]) -> u16 {
-            let [low, high]: [__m256; 2] = bytemuck::cast(values);
-            // SAFETY: only `with_avx2` makes this type.
-            !unsafe { _mm256_movemask_ps(low) | _mm256_movemask_ps(high) << 8 } as u16
         }
     }
 
@@ -113,6 +112,12 @@ mod x86 {
 
     impl Vectors for Avx512 {
         type Floats = Avx;
+        type Words = words::Avx512;
+
+        #[inline(always)]
+        fn words(self, values: [u32; 16]) -> Self::Words {
+            words::Avx512(bytemuck::cast(values))
+        }
 
         #[inline(always)]
         fn floats(self, values: [f32; 8]) -> Avx {
@@ -120,18 +125,20 @@ mod x86 {
         }
 
         #[inline(always)]
-        fn not_negative(self, values: [i32; 16]) -> u16 {
-            // SAFETY: only `with_avx512` makes this type, and both types are 64 bytes of integers.
-            !unsafe { _mm512_movepi32_mask(std::mem::transmute::<[i32; 16], __m512i>(values)) }
+        fn pick(self, a: [u64; 8], b: [u64; 8], places: [u64; 8]) -> [u64; 8] {
+            // SAFETY: only `with_avx512` makes this type.
+            bytemuck::cast(unsafe {
+                _mm512_permutex2var_epi64(bytemuck::cast(a), bytemuck::cast(places), bytemuck::cast(b))
+            })
         }
     }
 
-    #[target_feature(enable = "avx2,bmi2")]
+    #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
     pub fn with_avx2(work: impl Vectorized) {
         work.run(Avx2);
     }
 
-    #[target_feature(enable = "avx512f,avx512dq,avx512vl,avx512bw,bmi2")]
+    #[target_feature(enable = "avx512f,avx512dq,avx512vl,avx512bw,bmi1,bmi2,popcnt")]
     pub fn with_avx512(work: impl Vectorized) {
         work.run(Avx512);
     }

@@ -11,6 +11,7 @@ mod host;
 mod perf_map;
 #[cfg(target_arch = "x86_64")]
 mod wide;
+mod words;
 
 use crate::ir::Function;
 pub use crate::ir::passes::Effort;
@@ -20,6 +21,7 @@ pub use float_mode::FloatMode;
 pub use floats::Floats;
 pub use helper::Helper;
 pub use host::{Vectorized, Vectors, prefetch, prefetch_for_writing};
+pub use words::Words;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Backend {
@@ -58,6 +60,11 @@ impl Backend {
             Backend::Avx2 => "avx2",
             Backend::Avx512 => "avx512",
         }
+    }
+
+    /// Whether it is one of the driver's own, for AVX.
+    pub fn is_wide(self) -> bool {
+        matches!(self, Backend::Avx2 | Backend::Avx512)
     }
 
     /// Invocations in a batch.

@@ -7,8 +7,9 @@
 //! This code runs for every primitive. It avoids `array::map` and iterator adapters, which are not reliably inlined.
 
 use super::pipeline::Rasterization;
+use super::quads::{Quads, SQUARE};
 use super::{Rect, SUBPIXEL_BITS};
-use crate::codegen::Vectors;
+use crate::codegen::{Vectors, Words};
 use crate::routine::abi::{MAX_SAMPLES, TILE_SIZE};
 use std::num::NonZeroU8;
 
@@ -27,8 +28,8 @@ pub type Coverage<const N: usize> = [u16; N];
 pub const MAX_ROW_BLOCKS: usize = TILE_SIZE as usize / 4;
 
 /// Where each pixel of a block lies, in the order of its bit.
-const COLUMNS: [i32; 16] = [0, 1, 0, 1, 2, 3, 2, 3, 0, 1, 0, 1, 2, 3, 2, 3];
-const ROWS: [i32; 16] = [0, 0, 1, 1, 0, 0, 1, 1, 2, 2, 3, 3, 2, 2, 3, 3];
+const COLUMNS: [u32; 16] = [0, 1, 0, 1, 2, 3, 2, 3, 0, 1, 0, 1, 2, 3, 2, 3];
+const ROWS: [u32; 16] = [0, 0, 1, 1, 0, 0, 1, 1, 2, 2, 3, 3, 2, 2, 3, 3];
 
 /// The pixels of a block in its first so many columns, and rows.
 const BEFORE: [[u16; 5]; 2] = [[0, 0x0505, 0x0f0f, 0x5f5f, 0xffff], [0, 0x0033, 0x00ff, 0x33ff, 0xffff]];
@@ -85,33 +86,36 @@ fn spread(a: i64, b: i64, width: i32, height: i32) -> (i64, i64) {
     ((x.min(0) + y.min(0)) << SUBPIXEL_BITS, (x.max(0) + y.max(0)) << SUBPIXEL_BITS)
 }
 
-/// An edge's function at each pixel of a block, from its value at the first.
-#[inline(always)]
-fn across_block(a: i32, b: i32, start: i32) -> [i32; 16] {
-    // Knowing these numbers, the compiler would shuffle scalars together instead of multiplying vectors.
-    let (mut values, (columns, rows)) = ([start; 16], std::hint::black_box((&COLUMNS, &ROWS)));
-    for (pixel, value) in values.iter_mut().enumerate() {
-        *value += a * columns[pixel] + b * rows[pixel];
-    }
-    values
-}
-
 /// The pixels of a block that lie in `rect` along one axis. `at` is where the block starts on it.
 #[inline(always)]
 pub fn pixels_within(rect: Rect, axis: usize, at: i32) -> u16 {
     BEFORE[axis][(rect.max[axis] - at).clamp(0, 4) as usize] & !BEFORE[axis][(rect.min[axis] - at).clamp(0, 4) as usize]
 }
 
+/// The default is zero everywhere, and so covers everything.
 #[derive(Clone, Copy, Default)]
-#[repr(align(64))]
 struct Edge {
-    /// From a block's first pixel to each of its pixels.
-    within_block: [i32; 16],
-    /// At each sample of the first block's first pixel.
+    /// At each sample of the first pixel.
     start: [i32; MAX_SAMPLES],
+    /// At that pixel's upper left corner.
+    corner: i32,
     step: [i32; 2],
-    /// The least and the greatest value in the first block.
-    range: [i32; 2],
+}
+
+impl Edge {
+    /// What the function gains over so many pixels. That wraps only far outside the tile.
+    #[inline(always)]
+    fn gain<V: Vectors>(&self, v: V, [across, down]: [V::Words; 2]) -> V::Words {
+        across * v.word(self.step[0] as u32) + down * v.word(self.step[1] as u32)
+    }
+
+    /// The least and the greatest value in the square with this side and this corner.
+    #[inline(always)]
+    fn range(&self, [across, down]: [i32; 2], side: i32) -> [i64; 2] {
+        let [a, b] = [i64::from(self.step[0]), i64::from(self.step[1])];
+        let (at_corner, side) = (i64::from(self.corner) + a * i64::from(across) + b * i64::from(down), i64::from(side));
+        [at_corner + (a.min(0) + b.min(0)) * side, at_corner + (a.max(0) + b.max(0)) * side]
+    }
 }
 
 /// The edges that cross the rectangle being scanned.
@@ -119,115 +123,170 @@ struct Edge {
 pub struct Edges([Edge; 4]);
 
 impl Edges {
-    /// Gives `row` the position and the blocks of each row in `rect`, which lies in one tile. Some may be empty.
-    /// Blocks start at multiples of `alignment`, which is 2 or 4.
+    /// For the rectangle from `first` to `end`. Gives their number, or `None` if the polygon misses it.
     #[inline(always)]
-    pub fn scan<const N: usize>(
+    fn find<const N: usize>(
         &mut self,
-        vectors: impl Vectors,
         polygon: &Polygon,
-        (rect, alignment): (Rect, i32),
+        [first, end]: [[i32; 2]; 2],
         raster: &Rasterization,
-        mut row: impl FnMut([i32; 2], &[Coverage<N>]),
-    ) {
-        let (first, mut count) = ([rect.min[0] & -alignment, rect.min[1] & -alignment], 0);
+    ) -> Option<usize> {
+        let (mut count, mut misses) = (0, false);
         for index in 0..polygon.count.get().into() {
             let (a, b, c) = polygon.edge(index, first);
-            let (least, greatest) = spread(a, b, rect.max[0] - first[0], rect.max[1] - first[1]);
-            if c + greatest < 0 {
-                return;
-            }
-            if c + least >= 0 {
-                continue;
-            }
+            let (least, greatest) = spread(a, b, end[0] - first[0], end[1] - first[1]);
             let edge = &mut self.0[count & 3];
-            count += 1;
-            (edge.step, edge.within_block) = ([a as i32, b as i32], across_block(a as i32, b as i32, 0));
+            (edge.step, edge.corner) = ([a as i32, b as i32], (c >> SUBPIXEL_BITS) as i32);
             for (start, &[x, y]) in edge.start[..N].iter_mut().zip(&raster.sample_positions) {
                 *start = ((c + a * i64::from(x) + b * i64::from(y)) >> SUBPIXEL_BITS) as i32;
             }
-            let (least, greatest) = spread(a, b, 4, 4);
-            edge.range = [((c + least) >> SUBPIXEL_BITS) as i32, ((c + greatest) >> SUBPIXEL_BITS) as i32];
+            count += usize::from(c + least < 0);
+            misses |= c + greatest < 0;
         }
+        // With one sample, testing three edges is cheaper than the branches that might spare some.
         if N == 1 {
-            // An edge that is zero everywhere covers everything.
-            self.0[count.min(3)..3]
-                .iter_mut()
-                .for_each(|edge| (edge.within_block, edge.start[0], edge.step) = ([0; 16], 0, [0; 2]));
+            self.0[count.min(3)..3].iter_mut().for_each(|edge| (edge.start[0], edge.step) = (0, [0; 2]));
         }
-        let mut enabled = [0; N];
-        for (sample, pixels) in enabled.iter_mut().enumerate() {
-            *pixels = if sample < raster.samples && raster.sample_mask >> sample & 1 != 0 { u16::MAX } else { 0 };
+        (!misses).then_some(count)
+    }
+
+    /// Gives `emit` the quads in `rect`, which lies in one tile. Many cover nothing.
+    #[inline(always)]
+    pub fn scan_quads<const N: usize, V: Vectors>(
+        &mut self,
+        v: V,
+        polygon: &Polygon,
+        rect: Rect,
+        raster: &Rasterization,
+        mut emit: impl FnMut(Quads<V>),
+    ) {
+        let first = [rect.min[0] & !1, rect.min[1] & !1];
+        let Some(count) = self.find::<N>(polygon, [first, rect.max], raster) else { return };
+        let (edges, mut gains) = (&self.0[..if N == 1 { count.max(3) } else { count }], [v.word(0); 4]);
+        for (gain, edge) in gains.iter_mut().zip(edges) {
+            *gain = edge.gain(v, Quads::new(v, [0; 2], SQUARE).position(v));
         }
-        let (columns, rows) = ((rect.max[0] - first[0] + 3) >> 2, (rect.max[1] - first[1] + 3) >> 2);
+        let (mut across, mut down) = (0, 0);
+        while first[1] + down < rect.max[1] {
+            if N == 1 || edges.iter().all(|edge| edge.range([across, down], 8)[1] >= 0) {
+                let mut quads = Quads::new(v, [first[0] + across, first[1] + down], SQUARE);
+                let beyond = quads.outside(v, rect);
+                for sample in 0..N {
+                    let mut outside = beyond;
+                    for (&gain, &Edge { ref start, step: [a, b], .. }) in gains.iter().zip(edges) {
+                        let start =
+                            start[sample].wrapping_add(a.wrapping_mul(across)).wrapping_add(b.wrapping_mul(down));
+                        let (upper, a) = (gain + v.word(start as u32), v.word(a as u32));
+                        let lower = upper + v.word(b as u32);
+                        outside = [
+                            outside[0] | upper,
+                            outside[1] | (upper + a),
+                            outside[2] | lower,
+                            outside[3] | (lower + a),
+                        ];
+                    }
+                    let mut pixels = v.word(15);
+                    for (pixel, outside) in (0..4).zip(outside) {
+                        pixels = pixels ^ (outside >> v.word(31 - pixel) & v.word(1 << pixel));
+                    }
+                    quads.cover(v, sample, pixels & v.word(enabled_pixels(raster, sample).into()));
+                }
+                emit(quads);
+            }
+            (across, down) = if first[0] + across + 8 < rect.max[0] { (across + 8, down) } else { (0, down + 8) };
+        }
+    }
+
+    /// Gives `emit` the position and the blocks of each row in `rect`, which lies in one tile. Some may be empty.
+    #[inline(always)]
+    pub fn scan_blocks<const N: usize, V: Vectors>(
+        &mut self,
+        v: V,
+        polygon: &Polygon,
+        rect: Rect,
+        raster: &Rasterization,
+        mut emit: impl FnMut([i32; 2], &[Coverage<N>]),
+    ) {
+        let first = [rect.min[0] & !3, rect.min[1] & !3];
+        let Some(count) = self.find::<N>(polygon, [first, rect.max], raster) else { return };
+        let mut gains = [v.word(0); 4];
+        for (gain, edge) in gains.iter_mut().zip(&self.0) {
+            *gain = edge.gain(v, [v.words(COLUMNS), v.words(ROWS)]);
+        }
+        let columns = (rect.max[0] - first[0] + 3) >> 2;
         let (leftmost, rightmost) =
             (pixels_within(rect, 0, first[0]), pixels_within(rect, 0, first[0] + columns * 4 - 4));
         let mut blocks = [[0; N]; MAX_ROW_BLOCKS];
         let blocks = &mut blocks[..columns as usize];
-        for down in 0..rows {
-            let (y, mut within) = (first[1] + down * 4, enabled);
-            within.iter_mut().for_each(|pixels| *pixels &= pixels_within(rect, 1, y));
+        for y in (first[1]..rect.max[1]).step_by(4) {
+            let (mut within, down) = ([pixels_within(rect, 1, y); N], y - first[1]);
+            within.iter_mut().enumerate().for_each(|(sample, pixels)| *pixels &= enabled_pixels(raster, sample));
             match count {
                 0 => blocks.fill(within),
-                1..=3 if N == 1 => self.cover_row_of_pixels(vectors, down, within, blocks),
-                _ => self.cover_row(vectors, count, down, within, blocks),
+                1..=3 if N == 1 => self.cover_row_of_pixels(v, &gains, down, within, blocks),
+                _ => self.cover_row(v, &gains[..count], down, within, blocks),
             }
             blocks[0].iter_mut().for_each(|pixels| *pixels &= leftmost);
             blocks[columns as usize - 1].iter_mut().for_each(|pixels| *pixels &= rightmost);
-            row([first[0], y], blocks);
+            emit([first[0], y], blocks);
         }
     }
 
-    /// With one sample, testing three edges is cheaper than the branches that might spare some.
     #[inline(always)]
-    fn cover_row_of_pixels<const N: usize>(
+    fn cover_row_of_pixels<const N: usize, V: Vectors>(
         &self,
-        vectors: impl Vectors,
+        v: V,
+        gains: &[V::Words; 4],
         down: i32,
         within: Coverage<N>,
         blocks: &mut [Coverage<N>],
     ) {
-        let [a, b, c, _] = &self.0;
-        let start = |edge: &Edge| edge.start[0] + edge.step[1] * down * 4;
-        let mut starts = [start(a), start(b), start(c)];
+        let (mut values, mut steps) = (*gains, *gains);
+        for (index, edge) in self.0[..3].iter().enumerate() {
+            values[index] = values[index] + v.word((edge.start[0] + edge.step[1] * down) as u32);
+            steps[index] = v.word((edge.step[0] * 4) as u32);
+        }
         for coverage in blocks {
-            let mut values = [0; 16];
-            for (start, edge) in starts.iter_mut().zip(&self.0) {
-                values.iter_mut().zip(&edge.within_block).for_each(|(all, own)| *all |= own + *start);
-                *start += edge.step[0] * 4;
+            coverage[0] = within[0] & !(values[0] | values[1] | values[2]).negative();
+            for index in 0..3 {
+                values[index] = values[index] + steps[index];
             }
-            coverage[0] = within[0] & vectors.not_negative(values);
         }
     }
 
     #[inline(always)]
-    fn cover_row<const N: usize>(
+    fn cover_row<const N: usize, V: Vectors>(
         &self,
-        vectors: impl Vectors,
-        count: usize,
+        v: V,
+        gains: &[V::Words],
         down: i32,
         within: Coverage<N>,
         blocks: &mut [Coverage<N>],
     ) {
-        for (across, block) in (0..).zip(blocks) {
+        for (across, block) in (0..).step_by(4).zip(blocks) {
             let mut coverage = within;
-            for edge in &self.0[..count] {
-                let moved = (edge.step[0] * across + edge.step[1] * down) * 4;
-                if edge.range[1] + moved < 0 {
+            for (&gain, edge) in gains.iter().zip(&self.0) {
+                let [least, greatest] = edge.range([across, down], 4);
+                if greatest < 0 {
                     coverage = [0; N];
                     break;
                 }
-                if edge.range[0] + moved < 0 {
+                if least < 0 {
+                    let moved = edge.step[0] * across + edge.step[1] * down;
                     for (pixels, start) in coverage.iter_mut().zip(&edge.start) {
-                        let mut values = edge.within_block;
-                        values.iter_mut().for_each(|value| *value += start + moved);
-                        *pixels &= vectors.not_negative(values);
+                        *pixels &= !(gain + v.word((start + moved) as u32)).negative();
                     }
                 }
             }
             *block = coverage;
         }
     }
+}
+
+/// All bits if the sample exists and the sample mask has it.
+#[inline(always)]
+fn enabled_pixels(raster: &Rasterization, sample: usize) -> u16 {
+    if sample < raster.samples && raster.sample_mask >> sample & 1 != 0 { u16::MAX } else { 0 }
 }
 
 /// The coverage of a small triangle. It is found at setup, so one that covers nothing ends there.
@@ -249,35 +308,20 @@ impl Stamp {
         }
     }
 
-    /// The coverage of its pixels in `rect`, if there is one sample.
+    /// `N` is one, or at least the number of samples.
     #[inline(always)]
-    pub fn quads_within(&self, rect: Rect) -> u64 {
-        const BEFORE_IN_STAMP: [[u64; 9]; 2] = {
-            let (mut table, mut count) = ([[0; 9]; 2], 0);
-            while count <= 8 {
-                let (first, second) = if count < 4 { (count, 0) } else { (4, count - 4) };
-                table[0][count] = (BEFORE[0][first] as u64 | (BEFORE[0][second] as u64) << 16) * 0x1_0000_0001;
-                table[1][count] = (BEFORE[1][first] as u64 | (BEFORE[1][second] as u64) << 32) * 0x1_0001;
-                count += 1;
+    pub fn quads_within<const N: usize, V: Vectors>(&self, v: V, rect: Rect) -> Quads<V> {
+        let (mut quads, [x, y]) = (Quads::new(v, self.position, SQUARE), self.position);
+        let (left, top) = (u64::from(pixels_within(rect, 0, x)), u64::from(pixels_within(rect, 1, y)));
+        if N == 1 {
+            let (right, bottom) = (u64::from(pixels_within(rect, 0, x + 4)), u64::from(pixels_within(rect, 1, y + 4)));
+            let within = ((left | right << 16) * 0x1_0000_0001) & ((top | bottom << 32) * 0x1_0001);
+            quads.cover_blocks(v, 0, self.coverage & within);
+        } else {
+            for sample in 0..4 {
+                quads.cover_blocks(v, sample, self.coverage >> (sample * 16) & left & top);
             }
-            table
-        };
-        let before = |axis: usize, end: i32| BEFORE_IN_STAMP[axis][(end - self.position[axis]).clamp(0, 8) as usize];
-        self.coverage
-            & before(0, rect.max[0])
-            & !before(0, rect.min[0])
-            & before(1, rect.max[1])
-            & !before(1, rect.min[1])
-    }
-
-    /// The same if there are more.
-    #[inline(always)]
-    pub fn samples_within<const N: usize>(&self, rect: Rect) -> Coverage<N> {
-        let (mut coverage, pixels) =
-            ([0; N], pixels_within(rect, 0, self.position[0]) & pixels_within(rect, 1, self.position[1]));
-        for (sample, own) in coverage.iter_mut().enumerate().take(4) {
-            *own = (self.coverage >> (sample * 16)) as u16 & pixels;
         }
-        coverage
+        quads
     }
 }

@@ -190,7 +190,9 @@ impl Rasterization {
             polygon_mode: state.polygon_mode,
             cull_mode: state.cull_mode,
             front_face: state.front_face,
-            depth_bias: (state.depth_bias_enable && formats.depth.is_some()).then_some(state.depth_bias),
+            depth_bias: Some(state.depth_bias).filter(|bias| {
+                state.depth_bias_enable && formats.depth.is_some() && (bias.constant != 0.0 || bias.slope != 0.0)
+            }),
             depth_format: formats.depth,
             lines,
             samples: samples as usize,

@@ -1,25 +1,29 @@
 //! Finds the fragments of one draw's items in a tile, and has them shaded.
 
 use super::Rect;
-use super::batcher::{Batcher, CAPACITY};
+use super::batcher::{Batcher, Lists};
 use super::bins::{Item, Shape};
 use super::coverage::{Edges, MAX_ROW_BLOCKS};
 use super::pipeline::FragmentStage;
-use super::scene::{Draw, Scene};
+use super::quads::{Quads, ROW};
+use super::scene::Scene;
 use super::tile_memory::{PLANE_WORDS, word_of};
-use crate::codegen::{Vectorized, Vectors};
-use crate::routine::abi::{Batch, MAX_SAMPLES, address_of};
+use crate::codegen::{Vectorized, Vectors, Words};
+use crate::routine::abi::{MAX_SAMPLES, address_of};
 use crate::shader::Runner;
-use bytemuck::Zeroable;
+
+/// So many stay in cache, and a quad can name any of them in 16 bits.
+pub const MAX_ITEMS: usize = 256;
+const _: () = assert!(MAX_ITEMS * size_of::<Item>() <= 1 << 16);
 
 pub struct ShadingScratch {
     edges: Edges,
-    batches: [Batch; CAPACITY],
+    lists: Lists,
 }
 
 impl Default for ShadingScratch {
     fn default() -> Self {
-        ShadingScratch { edges: Edges::default(), batches: Zeroable::zeroed() }
+        ShadingScratch { edges: Edges::default(), lists: bytemuck::Zeroable::zeroed() }
     }
 }
 
@@ -27,10 +31,10 @@ pub struct Shading<'a> {
     pub runner: &'a mut Runner,
     pub scratch: &'a mut ShadingScratch,
     pub scene: &'a Scene,
-    pub draw: &'a Draw,
     pub stage: &'a FragmentStage,
     /// A part of the tile.
     pub within: Rect,
+    /// From one to [`MAX_ITEMS`].
     pub items: &'a [Item],
     /// If it is known which primitive is seen at each sample, those planes; see [`super::occlusion`].
     pub owners: Option<&'a [u32]>,
@@ -41,68 +45,86 @@ struct Rasterizing<'a, const N: usize>(Shading<'a>);
 
 impl<const N: usize> Vectorized for Rasterizing<'_, N> {
     #[inline(always)]
-    fn run(self, vectors: impl Vectors) {
-        let Shading { runner, scratch: ShadingScratch { edges, batches }, scene, draw, stage, within, items, .. } =
-            self.0;
-        let (raster, mut batcher) =
-            (&scene.pipeline(draw).raster, Batcher::<N>::new(runner, scene, draw, stage, batches));
-        for Item { primitive, shape, bounds, .. } in items {
-            let rect = bounds.intersect(within);
-            match shape {
+    fn run(self, v: impl Vectors) {
+        let Shading { runner, scratch: ShadingScratch { edges, lists }, scene, stage, within, items, .. } = self.0;
+        let raster = &scene.pipeline(&scene.draws[items[0].draw as usize]).raster;
+        let mut batcher = Batcher::<N>::new(runner, scene, stage, items, lists);
+        for item in items {
+            let rect = item.bounds.intersect(within);
+            match &item.shape {
+                Shape::Stamp(stamp) => batcher.add_quads(v, item, stamp.quads_within::<N, _>(v, rect)),
                 Shape::Polygon(_) if rect.is_empty() => {}
-                Shape::Polygon(polygon) => {
-                    let alignment = batcher.begin_primitive(rect.size()[0] * rect.size()[1]);
-                    edges.scan(
-                        vectors,
+                Shape::Polygon(polygon) if batcher.wants_blocks(rect.size()) => {
+                    edges.scan_blocks(
+                        v,
                         polygon,
-                        (rect, alignment),
+                        rect,
                         raster,
                         #[inline(always)]
-                        |at, blocks| batcher.add_row(primitive, at, blocks),
+                        |at, blocks| batcher.add_blocks(at, blocks),
                     );
+                    batcher.shade_blocks(v, item);
                 }
-                Shape::Stamp(stamp) => {
-                    batcher.begin_primitive(0);
-                    if N == 1 {
-                        batcher.add_stamp(primitive, stamp.position, stamp.quads_within(rect));
-                    } else {
-                        batcher.add_row(primitive, stamp.position, &[stamp.samples_within(rect)]);
-                    }
-                }
+                Shape::Polygon(polygon) => edges.scan_quads::<N, _>(
+                    v,
+                    polygon,
+                    rect,
+                    raster,
+                    #[inline(always)]
+                    |quads| batcher.add_quads(v, item, quads),
+                ),
             }
         }
-        batcher.flush();
+        batcher.shade_quads(v);
     }
 }
 
 /// The same where the owners of the samples take the place of edges.
 struct Collecting<'a, const N: usize>(Shading<'a>, &'a [u32]);
 
+/// The pixels of the block at `first` in a plane that `owner` has.
+#[inline(always)]
+fn owned(v: impl Vectors, plane: &[u32], first: usize, owner: u32) -> u16 {
+    !(v.words(*plane[first..].first_chunk().expect("a plane has whole blocks")) ^ v.word(owner)).not_zero()
+}
+
 impl<const N: usize> Vectorized for Collecting<'_, N> {
     #[inline(always)]
-    fn run(self, vectors: impl Vectors) {
-        let Collecting(Shading { runner, scratch, scene, draw, stage, within, items, .. }, owners) = self;
-        let mut batcher = Batcher::<N>::new(runner, scene, draw, stage, &mut scratch.batches);
-        for Item { primitive, bounds, .. } in items {
-            let (rect, own) = (bounds.intersect(within), address_of(primitive) as u32);
-            batcher.begin_primitive(rect.size()[0] * rect.size()[1]);
-            let (left, mut blocks) = (rect.min[0] & !3, [[0; N]; MAX_ROW_BLOCKS]);
-            let blocks = &mut blocks[..(rect.max[0] - left + 3).max(0) as usize / 4];
+    fn run(self, v: impl Vectors) {
+        let Collecting(Shading { runner, scratch, scene, stage, within, items, .. }, owners) = self;
+        let mut batcher = Batcher::<N>::new(runner, scene, stage, items, &mut scratch.lists);
+        let planes = owners.as_chunks::<PLANE_WORDS>().0;
+        for item in items {
+            let (rect, own) = (item.bounds.intersect(within), address_of(&item.primitive) as u32);
+            let (left, in_blocks) = (rect.min[0] & !3, batcher.wants_blocks(rect.size()));
+            let mut row = [[0; N]; MAX_ROW_BLOCKS];
+            let row = &mut row[..(rect.max[0] - left + 3).max(0) as usize / 4];
             for y in (rect.min[1] & !3..rect.max[1]).step_by(4) {
-                for (first, coverage) in (word_of(left as u32, y as u32)..).step_by(16).zip(&mut *blocks) {
-                    for (pixels, plane) in coverage.iter_mut().zip(owners.chunks_exact(PLANE_WORDS)) {
-                        let mut signs = [0; 16];
-                        signs
-                            .iter_mut()
-                            .zip(&plane[first..first + 16])
-                            .for_each(|(sign, &owner)| *sign = -i32::from(owner != own));
-                        *pixels = vectors.not_negative(signs);
+                for (first, block) in (word_of(left as u32, y as u32)..).step_by(16).zip(&mut *row) {
+                    for (pixels, plane) in block.iter_mut().zip(planes) {
+                        *pixels = owned(v, plane, first, own);
                     }
                 }
-                batcher.add_row(primitive, [left, y], blocks);
+                if in_blocks {
+                    batcher.add_blocks([left, y], row);
+                    continue;
+                }
+                for (x, four) in (left..).step_by(16).zip(row.chunks(4)) {
+                    let (mut quads, mut by_sample) = (Quads::new(v, [x, y], ROW), [0; N]);
+                    for (place, block) in four.iter().enumerate() {
+                        (0..N).for_each(|sample| by_sample[sample] |= u64::from(block[sample]) << (place * 16));
+                    }
+                    if by_sample != [0; N] {
+                        for (sample, blocks) in by_sample.into_iter().enumerate() {
+                            quads.cover_blocks(v, sample, blocks);
+                        }
+                        batcher.add_quads(v, item, quads);
+                    }
+                }
             }
+            batcher.shade_blocks(v, item);
         }
-        batcher.flush();
+        batcher.shade_quads(v);
     }
 }
 

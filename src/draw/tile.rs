@@ -3,20 +3,17 @@
 use super::bins::{Bins, Content, Item, Run, TileId};
 use super::pipeline::{FragmentStage, Rasterization};
 use super::scene::{Piece, Scene};
-use super::shading::{Shading, ShadingScratch};
+use super::shading::{MAX_ITEMS, Shading, ShadingScratch};
 use super::target::ATTACHMENTS;
 use super::tile_memory::{Planes, window};
 use super::triangles::{self, Expanding};
 use super::workers::Worker;
 use super::{Attachment, DEPTH, GraphicsState, Rect, STENCIL, Target};
-use crate::codegen::{Executable, prefetch, prefetch_for_writing};
+use crate::codegen::{Backend, Executable, prefetch, prefetch_for_writing};
 use crate::routine::abi::{TILE_SIZE, address_of, address_of_mut};
 use crate::shader::{Interface, Runner, Trait};
 use bytemuck::bytes_of;
 use std::sync::Arc;
-
-/// So many stay in cache.
-const ITEMS_AT_ONCE: usize = 256;
 
 /// Fewer primitives seldom hide much of each other.
 const LEAST_OCCLUDERS: usize = 3;
@@ -76,6 +73,7 @@ impl Flush<'_> {
 
 struct Tile<'a> {
     flush: &'a Flush<'a>,
+    backend: Backend,
     runner: &'a mut Runner,
     scratch: &'a mut TileScratch,
     id: TileId,
@@ -101,8 +99,8 @@ impl Tile<'_> {
             } = address_of_mut(planes.words_mut());
             let start = attachment.hidden.as_ref().and_then(|hidden| hidden.start.as_ref());
             match attachment.clear {
-                Some(texel) => planes.clear(self.id.rect(), texel),
-                None => planes.load(start.unwrap_or(&attachment.surface), self.id.layer(), self.rect),
+                Some(texel) => planes.clear(self.backend, self.id.rect(), texel),
+                None => planes.load(self.backend, start.unwrap_or(&attachment.surface), self.id.layer(), self.rect),
             }
             self.changed |= u16::from(attachment.clear.is_some()) << index;
         }
@@ -111,8 +109,8 @@ impl Tile<'_> {
     /// The items are of one draw.
     fn shade(&mut self, stage: &FragmentStage, within: Rect, items: &[Item], by_owners: bool) {
         let (scene, TileScratch { shading: scratch, owners, .. }) = (self.flush.scene, &mut *self.scratch);
-        let (draw, owners) = (&scene.draws[items[0].draw as usize], by_owners.then(|| &*owners.words_mut()));
-        Shading { runner: self.runner, scratch, scene, draw, stage, within, items, owners }.run();
+        let owners = by_owners.then(|| &*owners.words_mut());
+        Shading { runner: self.runner, scratch, scene, stage, within, items, owners }.run();
     }
 
     /// The first items, if they may hide each other and it pays to find out where.
@@ -183,20 +181,20 @@ impl Tile<'_> {
         let Piece::Clear(clear) = &self.flush.scene.pieces[piece] else { return };
         self.bring_in(1 << clear.attachment);
         self.changed |= 1 << clear.attachment;
-        self.scratch.attachments[clear.attachment].clear(clear.rect.intersect(self.rect), clear.texel);
+        self.scratch.attachments[clear.attachment].clear(self.backend, clear.rect.intersect(self.rect), clear.texel);
     }
 
     /// Adds a run to the items that wait, and draws them when there are enough.
     fn take(&mut self, bins: &Bins, run: &Run, items: &mut Vec<Item>) {
         let (mut next, end) = (run.entries.start as usize, run.entries.end as usize);
         while next < end {
-            let entries = next..end.min(next + ITEMS_AT_ONCE - items.len());
+            let entries = next..end.min(next + MAX_ITEMS - items.len());
             next = entries.end;
             match run.content {
                 Content::Items => items.extend_from_slice(&bins.items[entries]),
                 Content::Triangles(mesh) => {
                     let (scene, layer) = (self.flush.scene, self.id.layer());
-                    self.runner.compiler.backend.vectorize(Expanding { scene, bins, mesh, entries, layer, items });
+                    self.backend.vectorize(Expanding { scene, bins, mesh, entries, layer, items });
                 }
                 Content::Clears => {
                     self.draw(items);
@@ -204,7 +202,7 @@ impl Tile<'_> {
                     entries.for_each(|piece| self.clear(piece));
                 }
             }
-            if items.len() == ITEMS_AT_ONCE {
+            if items.len() == MAX_ITEMS {
                 self.draw(items);
                 items.clear();
             }
@@ -220,7 +218,9 @@ impl Tile<'_> {
         {
             match attachment {
                 Some(attachment) if attachment.hidden.is_some() => self.resolve(index, attachment, rect),
-                Some(attachment) => self.scratch.attachments[index].store(&attachment.surface, self.id.layer(), rect),
+                Some(attachment) => {
+                    self.scratch.attachments[index].store(self.backend, &attachment.surface, self.id.layer(), rect)
+                }
                 None => {}
             }
         }
@@ -243,7 +243,7 @@ impl Tile<'_> {
         resolved.fit(&resolve.surface);
         let plane_bytes = u64::from(TILE_SIZE * TILE_SIZE * 4);
         routine.run([address_of_mut(source), address_of_mut(resolved.words_mut()), plane_bytes, 0]);
-        resolved.store(&resolve.surface, self.id.layer(), rect);
+        resolved.store(self.backend, &resolve.surface, self.id.layer(), rect);
     }
 
     fn finish(&mut self) {
@@ -267,7 +267,7 @@ impl Tile<'_> {
                 _ if !is_needed => {}
                 Some(texel) => window(&attachment.surface, layer, rect).fill(bytes_of(&texel)),
                 None if self.changed >> index & 1 != 0 => {
-                    self.scratch.attachments[index].store(&attachment.surface, layer, rect)
+                    self.scratch.attachments[index].store(self.backend, &attachment.surface, layer, rect)
                 }
                 None => {}
             }
@@ -282,8 +282,16 @@ fn by_draw(items: &[Item]) -> impl Iterator<Item = &[Item]> {
 /// `runs` are the tile's own, in order, each with the bins of its job.
 pub fn render(worker: &mut Worker, flush: &Flush, id: TileId, runs: &[(&Bins, &Run)]) {
     let (rect, mut items) = (id.rect().intersect(flush.target.area), std::mem::take(&mut worker.tile.items));
-    let mut tile =
-        Tile { flush, runner: &mut worker.runner, scratch: &mut worker.tile, id, rect, present: 0, changed: 0 };
+    let mut tile = Tile {
+        flush,
+        backend: worker.runner.compiler.backend,
+        runner: &mut worker.runner,
+        scratch: &mut worker.tile,
+        id,
+        rect,
+        present: 0,
+        changed: 0,
+    };
     if !runs.is_empty() {
         tile.prefetch_images();
     }

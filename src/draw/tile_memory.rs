@@ -1,6 +1,9 @@
-//! Moves texels between the rows of an image and the planes of a tile.
+//! The attachments of a tile: a plane for each word of each sample, in blocks of four quads.
 
 use super::Rect;
+use super::coverage::pixels_within;
+use super::tile_transfer::Moving;
+use crate::codegen::{Backend, Vectorized, Vectors};
 use crate::resource::Surface;
 use crate::routine::abi::{LaneWords, PLANE_BYTES, TILE_SIZE};
 use bytemuck::Zeroable;
@@ -65,72 +68,42 @@ impl Planes {
     }
 
     /// `rect` lies within the tile.
-    pub fn clear(&mut self, rect: Rect, texel: [u32; 4]) {
-        let words = self.words;
-        for (index, plane) in self.words_mut().chunks_mut(PLANE_WORDS).enumerate() {
+    pub fn clear(&mut self, backend: Backend, rect: Rect, texel: [u32; 4]) {
+        backend.vectorize(Clearing { planes: self, rect, texel });
+    }
+
+    pub fn load(&mut self, backend: Backend, surface: &Surface, layer: u32, rect: Rect) {
+        backend.vectorize(Moving::<true> { planes: self.words_mut(), window: &window(surface, layer, rect), rect });
+    }
+
+    pub fn store(&mut self, backend: Backend, surface: &Surface, layer: u32, rect: Rect) {
+        backend.vectorize(Moving::<false> { planes: self.words_mut(), window: &window(surface, layer, rect), rect });
+    }
+}
+
+struct Clearing<'a> {
+    planes: &'a mut Planes,
+    rect: Rect,
+    texel: [u32; 4],
+}
+
+impl Vectorized for Clearing<'_> {
+    #[inline(always)]
+    fn run(self, _: impl Vectors) {
+        let (words, Clearing { planes, rect, texel }) = (self.planes.words, self);
+        for (index, plane) in planes.words_mut().chunks_mut(PLANE_WORDS).enumerate() {
+            let word = texel[index % words];
             if rect.size() == [TILE_SIZE; 2] {
-                plane.fill(texel[index % words]);
+                plane.as_chunks_mut().0.iter_mut().for_each(|block| *block = [word; 16]);
                 continue;
             }
-            for y in rect.min[1]..rect.max[1] {
-                (rect.min[0]..rect.max[0]).for_each(|x| plane[word_of(x as u32, y as u32)] = texel[index % words]);
-            }
-        }
-    }
-
-    pub fn load(&mut self, surface: &Surface, layer: u32, rect: Rect) {
-        self.transfer::<true>(&window(surface, layer, rect), rect);
-    }
-
-    pub fn store(&mut self, surface: &Surface, layer: u32, rect: Rect) {
-        self.transfer::<false>(&window(surface, layer, rect), rect);
-    }
-
-    fn transfer<const LOAD: bool>(&mut self, window: &Surface, rect: Rect) {
-        let ([left, top], words) = (rect.min.map(|pixel| pixel as u32), self.words);
-        for (sample, planes) in
-            (0..window.samples * window.extent[2]).zip(self.words_mut().chunks_mut(words * PLANE_WORDS))
-        {
-            for y in 0..window.extent[1] {
-                let row = window.row(y, 0, sample).as_mut_slice();
-                match window.format.bytes {
-                    4 if left % 4 == 0 && row.len().is_multiple_of(16) => {
-                        transfer_blocks::<LOAD>(row, &mut planes[word_of(left, top + y)..])
+            for y in (rect.min[1] & !3..rect.max[1]).step_by(4) {
+                for x in (rect.min[0] & !3..rect.max[0]).step_by(4) {
+                    let pixels = pixels_within(rect, 0, x) & pixels_within(rect, 1, y);
+                    for (pixel, old) in plane[word_of(x as u32, y as u32)..][..16].iter_mut().enumerate() {
+                        *old = if pixels >> pixel & 1 != 0 { word } else { *old };
                     }
-                    1 => transfer_row::<1, LOAD>(row, planes, left, top + y),
-                    2 => transfer_row::<2, LOAD>(row, planes, left, top + y),
-                    4 => transfer_row::<4, LOAD>(row, planes, left, top + y),
-                    8 => transfer_row::<8, LOAD>(row, planes, left, top + y),
-                    12 => transfer_row::<12, LOAD>(row, planes, left, top + y),
-                    _ => transfer_row::<16, LOAD>(row, planes, left, top + y),
                 }
-            }
-        }
-    }
-}
-
-/// One row of whole blocks of one-word texels.
-#[inline(always)]
-fn transfer_blocks<const LOAD: bool>(row: &mut [u8], plane: &mut [u32]) {
-    let pairs: &mut [[u8; 8]] = bytemuck::cast_slice_mut(plane);
-    for (texels, block) in bytemuck::cast_slice_mut::<u8, [[u8; 8]; 2]>(row).iter_mut().zip(pairs.chunks_exact_mut(8)) {
-        if LOAD {
-            [block[0], block[2]] = *texels;
-        } else {
-            *texels = [block[0], block[2]];
-        }
-    }
-}
-
-#[inline(always)]
-fn transfer_row<const BYTES: usize, const LOAD: bool>(row: &mut [u8], planes: &mut [u32], left: u32, y: u32) {
-    for (x, texel) in (left..).zip(row.as_chunks_mut::<BYTES>().0) {
-        for (plane, bytes) in texel.chunks_mut(4).enumerate() {
-            let word = &mut planes[plane * PLANE_WORDS + word_of(x, y)];
-            if LOAD {
-                *word = bytes.iter().rev().fold(0, |word, &byte| word << 8 | u32::from(byte));
-            } else {
-                bytes.copy_from_slice(&word.to_le_bytes()[..BYTES.min(4)]);
             }
         }
     }

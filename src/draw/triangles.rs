@@ -14,7 +14,7 @@ use super::scene::Scene;
 use super::setup::Setup;
 use super::viewport::{Projected, outside};
 use super::{Rect, SUBPIXEL_BITS};
-use crate::codegen::{Vectorized, Vectors, prefetch, prefetch_for_writing};
+use crate::codegen::{Vectorized, Vectors, Words, prefetch, prefetch_for_writing};
 use crate::routine::abi::{Primitive, TILE_SIZE, address_of};
 use ash::vk::FrontFace;
 use bytemuck::Zeroable;
@@ -61,9 +61,8 @@ struct Group {
 
 /// A bit for each lane whose value is at least `least`.
 #[inline(always)]
-fn at_least(vectors: impl Vectors, mut values: Lanes<i32>, least: i32) -> u16 {
-    values.iter_mut().for_each(|value| *value -= least);
-    vectors.not_negative(values)
+fn at_least(vectors: impl Vectors, values: Lanes<i32>, least: u32) -> u16 {
+    !(vectors.words(bytemuck::cast(values)) - vectors.word(least)).negative()
 }
 
 impl Group {
@@ -122,7 +121,7 @@ impl Group {
     /// Gives a bit for each triangle that may cover something, and one for each that is too large for a stamp.
     #[inline(always)]
     fn stamp(&mut self, vectors: impl Vectors, raster: &Rasterization) -> (u16, u16) {
-        let large = at_least(vectors, self.side, Stamp::side(raster.samples) + 1);
+        let large = at_least(vectors, self.side, Stamp::side(raster.samples) as u32 + 1);
         let small = at_least(vectors, self.side, 1) & !large;
         if small == 0 {
             return (large, large);

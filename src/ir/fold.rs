@@ -70,8 +70,10 @@ fn compare(op: Compare, ty: Type, a: u64, b: u64) -> bool {
     }
 }
 
-fn convert(op: Convert, to: Type, from: Type, a: u64) -> u64 {
-    match op {
+fn convert(op: Convert, to: Type, from: Type, a: u64) -> Option<u64> {
+    Some(match op {
+        // The builder folds the operations that they stand for.
+        Convert::FromHalf | Convert::ToHalf => return None,
         Convert::Bitcast | Convert::ZeroExtend | Convert::Truncate => a,
         Convert::SignExtend => signed(from, a) as u64,
         Convert::IntToFloat => float_bits(to, signed(from, a) as f64),
@@ -80,7 +82,7 @@ fn convert(op: Convert, to: Type, from: Type, a: u64) -> u64 {
             let value = float(from, a);
             (if value < 2_147_483_648.0 { value as i32 } else { i32::MIN }) as u64
         }
-    }
+    })
 }
 
 /// The result of type `ty`, where `operand` is the type of the first of `args`; `None` if `op` is not lane-wise.
@@ -90,7 +92,7 @@ pub fn evaluate(op: Op, ty: Type, operand: Type, args: &[u64]) -> Option<u64> {
         Op::Unary(op) => unary(op, ty, args[0]),
         Op::Binary(op) => binary(op, ty, args[0], args[1]),
         Op::Compare(op) => compare(op, operand, args[0], args[1]).into(),
-        Op::Convert(op) => convert(op, ty, operand, args[0]),
+        Op::Convert(op) => convert(op, ty, operand, args[0])?,
         Op::Fma if ty.is_wide() => float(ty, args[0]).mul_add(float(ty, args[1]), float(ty, args[2])).to_bits(),
         Op::Fma => single(0).mul_add(single(1), single(2)).to_bits().into(),
         Op::Select => args[if args[0] != 0 { 1 } else { 2 }],

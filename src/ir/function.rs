@@ -110,6 +110,10 @@ pub enum Convert {
     FloatToInt,
     /// Between `F32` and `F64`.
     FloatResize,
+    /// From an `I32` below 2^16 that holds a half-precision float, to `F32`. A NaN keeps its payload and becomes quiet.
+    FromHalf,
+    /// The inverse, to the nearest and then to even.
+    ToHalf,
     ZeroExtend,
     SignExtend,
     Truncate,

@@ -1,6 +1,6 @@
 //! Rewrites that the builder applies to each new instruction. None changes a bit of any result, NaN payloads aside.
 
-use super::range::upper_bound;
+use super::range::{float_bound, upper_bound};
 use super::{Access, Binary, Builder, Compare, Convert, Op, Type, Unary, Val, fold};
 use smallvec::SmallVec;
 
@@ -117,6 +117,7 @@ fn binary<'b>(op: Binary, a: Val<'b>, b: Val<'b>) -> Option<Val<'b>> {
         (Add | Mul | And | Or | Xor, _) if a.op() == Op::Binary(op) && a.arg(1).as_const().is_some() => {
             Some(a.arg(0).binary(op, a.arg(1).binary(op, b)))
         }
+        (And, _) if constant.wrapping_add(1).is_power_of_two() && upper_bound(a) <= constant => Some(a),
         (And, _) if a.op() == Op::Binary(Shr) && a.arg(1).as_const().is_some() => {
             let possible = (a.literal(-1) >> a.arg(1)).as_const()?;
             (possible & !constant == 0).then_some(a)
@@ -133,6 +134,10 @@ fn float_binary<'b>(op: Binary, a: Val<'b>, b: Val<'b>) -> Option<Val<'b>> {
     match op {
         Binary::Mul | Binary::Div if b.is(a.literal(1)) => Some(a),
         Binary::Sub if bits == 0 => Some(a),
+        Binary::Max if bits == 0 && float_bound(a).is_some() => Some(a),
+        Binary::Min if float_bound(a).is_some_and(|bound| bound <= f32::from_bits(bits as u32)) && bits >> 31 == 0 => {
+            Some(a)
+        }
         Binary::Div if has_exact_inverse => Some(a * (a.literal(1) / b)),
         _ => None,
     }
@@ -157,6 +162,9 @@ fn convert(op: Convert, ty: Type, a: Val<'_>) -> Option<Val<'_>> {
     match (op, a.op()) {
         (Convert::Bitcast, Op::Convert(Convert::Bitcast)) => Some(a.arg(0)),
         (Convert::Truncate, Op::Convert(Convert::ZeroExtend | Convert::SignExtend)) => Some(a.arg(0)),
+        (Convert::FromHalf, Op::Const(_)) => Some(a.decode_half()),
+        (Convert::ToHalf, Op::Const(_)) => Some(a.encode_half()),
+        (Convert::ToHalf, Op::Convert(Convert::FromHalf)) => Some(a.arg(0)),
         (_, Op::Undef) => Some(a.builder().undef(ty)),
         (Convert::SignExtend, _) if upper_bound(a) < 1 << 31 => Some(a.zero_extend()),
         (Convert::ZeroExtend, Op::Binary(Binary::Add)) if upper_bound(a) < 1 << 31 => {

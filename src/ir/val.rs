@@ -160,7 +160,7 @@ impl<'b> Val<'b> {
         self.builder.emit(Op::Compare(op), Type::Bool, &[self, other])
     }
 
-    fn convert(self, op: Convert, ty: Type) -> Self {
+    pub(super) fn convert(self, op: Convert, ty: Type) -> Self {
         if self.ty() == ty { self } else { self.builder.emit(Op::Convert(op), ty, &[self]) }
     }
 

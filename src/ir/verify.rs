@@ -26,6 +26,8 @@ fn types_fit(inst: &Inst, args: &[Type]) -> bool {
             Convert::FloatToInt => a.is_float() && ty == I32,
             Convert::FloatResize => a.is_float() && ty.is_float(),
             Convert::ZeroExtend | Convert::SignExtend => (a, ty) == (I32, I64),
+            Convert::FromHalf => (a, ty) == (I32, F32),
+            Convert::ToHalf => (a, ty) == (F32, I32),
             Convert::Truncate => (a, ty) == (I64, I32),
         },
         (Op::Fma, &[a, b, c]) => ty.is_float() && [a, b, c] == [ty; 3],

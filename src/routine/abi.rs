@@ -302,26 +302,33 @@ pub struct Primitive {
     pub line_span: [f32; 2],
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Quad {
-    /// Of its upper left pixel, in the framebuffer.
-    pub position: [f32; 2],
-    pub primitive: u64,
+pub const QUAD_LIST_LENGTH: usize = 560;
+
+/// In the coverage of a quad.
+pub const SAMPLES_IN_WORD: usize = 8;
+
+/// Quads of any primitives, of which four make a batch. Each has one entry in every column.
+#[derive(Clone, Copy, Zeroable)]
+#[repr(C, align(64))]
+pub struct QuadList {
+    /// In the low half, its offset in a plane. In the high half, that of its primitive from the job's.
+    pub offsets: [u32; QUAD_LIST_LENGTH],
+    /// Its upper left pixel in the framebuffer, with `x` in the low half.
+    pub pixels: [u32; QUAD_LIST_LENGTH],
+    /// For each sample, a bit for each pixel.
+    pub coverage: [[u32; QUAD_LIST_LENGTH]; MAX_SAMPLES / SAMPLES_IN_WORD],
 }
 
-/// Sixteen pixels to shade: four quads of any primitives, or one 4x4 block, which fills in only its first quad.
+/// Four pixels by four, which make a batch.
 #[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, align(64))]
-pub struct Batch {
+#[repr(C)]
+pub struct Block {
+    /// Of its upper left pixel, in the framebuffer.
+    pub position: [f32; 2],
+    /// In a plane.
+    pub offset: u32,
     /// For each sample, a bit for each pixel.
     pub coverage: [u16; MAX_SAMPLES],
-    /// The byte offset of each quad in a plane.
-    pub offsets: [u16; 4],
-    /// With sample shading, the one sample that is covered.
-    pub sample: u64,
-    pub quads: [Quad; 4],
-    pub padding: [u64; 2],
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Pod, Zeroable)]
@@ -378,7 +385,14 @@ pub struct FragmentConstants {
 pub struct FragmentJob {
     pub bindings: u64,
     pub constants: u64,
-    pub batches: u64,
+    /// The address of the first [`Primitive`]; of blocks, the only one.
+    pub primitives: u64,
+    /// The address of the first [`Block`], or of an entry in the first column of a [`QuadList`].
+    pub list: u64,
     pub count: u32,
     pub view: u32,
+    /// With sample shading, the sample to shade; otherwise zero.
+    pub sample: u32,
+    /// Bits for the samples whose coverage counts.
+    pub shaded_samples: u32,
 }

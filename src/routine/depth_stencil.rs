@@ -77,7 +77,7 @@ impl DepthStencilKey {
         if let Some(channel) = self.format.channels[0] {
             let texels = fragments.in_tile(offset_of!(Context, depth), 1, sample.index);
             let is_float = self.format.numeric == Numeric::Sfloat;
-            let encode = |depth| if is_float { depth } else { texel::quantize(depth, channel.bits) };
+            let encode = |depth| if is_float { depth } else { texel::quantize(depth, channel.bits, 0) };
             let stored = if is_float { texels.load(0).as_float() } else { texels.load(0).bit_field(0, channel.bits) };
             if self.depth_bounds {
                 let [low, high] = [0, 4]

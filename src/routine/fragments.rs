@@ -1,6 +1,9 @@
 //! The fragments in a batch: where they are, which samples they cover, and how values vary across their primitives.
 
-use super::abi::{Batch, FragmentConstants, FragmentJob, PLANE_BYTES, Primitive, Quad, VertexOrder};
+use super::abi::{
+    Block, FragmentConstants, FragmentJob, PLANE_BYTES, Primitive, QUAD_LIST_LENGTH, QuadList, SAMPLES_IN_WORD,
+    VertexOrder,
+};
 use crate::ir::{Builder, Space, Type, Val};
 use smallvec::SmallVec;
 use std::mem::offset_of;
@@ -20,6 +23,23 @@ pub type Position<'b> = [Val<'b>; 2];
 /// One address for the batch, or one for each quad.
 type Addresses<'b> = SmallVec<[Val<'b>; 4]>;
 
+/// Where in its list a step is.
+#[derive(Clone, Copy)]
+enum Entry<'b> {
+    Quads(Val<'b>),
+    Block { block: Val<'b>, first_quad: Val<'b> },
+}
+
+/// In each lane, its quad's entry in a column of a [`QuadList`].
+fn by_quad(entries: Val, column: usize) -> Val {
+    let b = entries.builder();
+    match b.lanes() {
+        16 => entries.load_lanes(Type::I32, Space::Constant, column as u32).permute(b.lane() >> 2),
+        8 => b.lane().lt(4).select(entries.field(Type::I32, column), entries.field(Type::I32, column + 4)),
+        _ => entries.field(Type::I32, column),
+    }
+}
+
 pub struct Fragments<'b> {
     pub b: &'b Builder,
     pub context: Val<'b>,
@@ -29,63 +49,85 @@ pub struct Fragments<'b> {
     pub pixel: Position<'b>,
     /// The low word of the address of each pixel's primitive.
     pub owner: Val<'b>,
-    batch: Val<'b>,
-    first_quad: Val<'b>,
+    entry: Entry<'b>,
     primitives: Addresses<'b>,
     plane_offsets: Addresses<'b>,
 }
 
 impl<'b> Fragments<'b> {
-    /// With fewer than 16 lanes, a [`Batch`] takes several steps.
+    /// With fewer than 16 lanes, a batch takes several steps.
     pub fn steps(job: Val<'b>) -> Val<'b> {
         job.field(Type::I32, offset_of!(FragmentJob, count)) * (16 / job.builder().lanes())
     }
 
     pub fn new(context: Val<'b>, job: Val<'b>, step: Val<'b>, packing: Packing) -> Self {
         let b = job.builder();
-        let (quads, steps_per_batch) = (b.lanes() as usize / 4, 16 / b.lanes());
-        let batches = job.field(Type::I64, offset_of!(FragmentJob, batches));
-        let batch = batches.at(step.div_unsigned(steps_per_batch) * size_of::<Batch>() as u32);
-        let first_quad = step.rem_unsigned(steps_per_batch) * quads as u32;
-        let (lane, first) = (b.lane(), offset_of!(Batch, quads));
-        let (primitives, plane_offsets, pixel, owner) = match packing {
+        let [list, first_primitive, constants] =
+            [offset_of!(FragmentJob, list), offset_of!(FragmentJob, primitives), offset_of!(FragmentJob, constants)]
+                .map(|offset| job.field(Type::I64, offset));
+        let (lane, quads) = (b.lane(), b.lanes() / 4);
+        match packing {
             Packing::Quads => {
-                let records = batch.at(first_quad * size_of::<Quad>() as u32);
-                let primitive =
-                    |quad| records.field(Type::I64, first + quad * size_of::<Quad>() + offset_of!(Quad, primitive));
-                let offset = |quad| batch.at(first_quad * 2).narrow_field(2, offset_of!(Batch, offsets) + quad * 2);
-                let words = records.load_lanes(Type::F32, Space::Constant, first as u32);
-                let pixel = [0, 1].map(|axis| words.quad_swizzle([axis; 4]) + lane.bit_field(axis.into(), 1).to_f32());
-                (
-                    (0..quads).map(primitive).collect(),
-                    (0..quads).map(offset).collect(),
-                    pixel,
-                    words.quad_swizzle([2; 4]).bits(),
-                )
+                let entries = list.at(step * (quads * 4));
+                let halves =
+                    |half: usize| (0..quads as usize).map(move |quad| entries.narrow_field(2, quad * 4 + half * 2));
+                let pixels = by_quad(entries, offset_of!(QuadList, pixels)) + ((lane & 1) | ((lane & 2) << 15));
+                Fragments {
+                    b,
+                    context,
+                    job,
+                    constants,
+                    pixel: [pixels & 0xffff, pixels >> 16].map(Val::to_f32),
+                    owner: first_primitive.low() + (by_quad(entries, offset_of!(QuadList, offsets)) >> 16),
+                    entry: Entry::Quads(entries),
+                    primitives: halves(1).map(|offset| first_primitive.at(offset)).collect(),
+                    plane_offsets: halves(0).collect(),
+                }
             }
             Packing::Blocks => {
-                let primitive = batches.field(Type::I64, first + offset_of!(Quad, primitive));
-                let offset = batch.narrow_field(2, offset_of!(Batch, offsets)) + first_quad * 16;
+                let block = list.at(step.div_unsigned(4 / quads) * size_of::<Block>() as u32);
+                let first_quad = step.rem_unsigned(4 / quads) * quads;
                 let pixel = [0, 1].map(|axis| {
-                    let corner = batch.field(Type::F32, first + axis as usize * 4) + (first_quad * axis).to_f32();
-                    corner + (lane.bit_field(axis, 1) | (lane.bit_field(axis + 2, 1) << 1)).to_f32()
+                    let within = (lane.bit_field(axis, 1) | (lane.bit_field(axis + 2, 1) << 1)) + first_quad * axis;
+                    block.field(Type::F32, offset_of!(Block, position) + axis as usize * 4) + within.to_f32()
                 });
-                (Addresses::from_slice(&[primitive]), Addresses::from_slice(&[offset]), pixel, primitive.low())
+                let offset = block.field(Type::I32, offset_of!(Block, offset)) + first_quad * 16;
+                Fragments {
+                    b,
+                    context,
+                    job,
+                    constants,
+                    pixel,
+                    owner: first_primitive.low(),
+                    entry: Entry::Block { block, first_quad },
+                    primitives: Addresses::from_slice(&[first_primitive]),
+                    plane_offsets: Addresses::from_slice(&[offset]),
+                }
             }
-        };
-        let constants = job.field(Type::I64, offset_of!(FragmentJob, constants));
-        Fragments { b, context, job, constants, pixel, owner, batch, first_quad, primitives, plane_offsets }
+        }
     }
 
-    /// Whether the rasterizer found this sample covered.
-    pub fn covers(&self, sample: u32) -> Val<'b> {
-        (self.batch.narrow_field(2, offset_of!(Batch, coverage) + sample as usize * 2) >> (self.first_quad * 4))
-            .lane_bit()
+    /// A bit for each of the first `samples` that the rasterizer found covered.
+    pub fn coverage(&self, samples: u32) -> Val<'b> {
+        let covers = |sample: usize| match self.entry {
+            Entry::Quads(entries) => {
+                let column = offset_of!(QuadList, coverage) + sample / SAMPLES_IN_WORD * QUAD_LIST_LENGTH * 4;
+                // Not every back end has a shift that differs by lane.
+                let own = ((self.b.lane() & 1) + 1) * ((self.b.lane() & 2).ne(0).select(self.b.u32(4), 1));
+                (by_quad(entries, column) & (own << (sample % SAMPLES_IN_WORD * 4) as u32)).ne(0)
+            }
+            Entry::Block { block, first_quad } => {
+                (block.narrow_field(2, offset_of!(Block, coverage) + sample * 2) >> (first_quad * 4)).lane_bit()
+            }
+        };
+        let bit = |sample: u32| covers(sample as usize).select(self.b.u32(1 << sample), 0);
+        let all = (0..samples).map(bit).fold(self.b.u32(0), |all, bit| all | bit);
+        if samples == 1 { all } else { all & self.job.field(Type::I32, offset_of!(FragmentJob, shaded_samples)) }
     }
 
     /// With sample shading, the sample being shaded; otherwise zero.
     pub fn sample(&self) -> Val<'b> {
-        self.batch.field(Type::I32, offset_of!(Batch, sample))
+        self.job.field(Type::I32, offset_of!(FragmentJob, sample))
     }
 
     pub fn sample_position(&self, sample: Val<'b>) -> Position<'b> {

@@ -106,8 +106,7 @@ impl OutputKey {
 
     /// Returns the coverage that the rasterizer found, and what is left of it for the shader.
     pub fn before<'b>(&self, fragments: &Fragments<'b>) -> [Val<'b>; 2] {
-        let bit = |sample: u32| fragments.covers(sample).select(fragments.b.u32(1 << sample), 0);
-        let rasterized = (0..self.samples.into()).map(bit).fold(fragments.b.u32(0), |all, bit| all | bit);
+        let rasterized = fragments.coverage(self.samples.into());
         let left = match self.timing {
             TestTiming::Late => rasterized,
             timing => self.test(fragments, rasterized, None, timing == TestTiming::Early),

@@ -22,29 +22,48 @@ fn largest(bits: u32) -> u32 {
     u32::MAX >> (32 - bits)
 }
 
-/// The largest code gives exactly one.
-pub fn normalize(code: Val, bits: u32) -> Val {
-    let scale = largest(bits) as f32;
+/// Of a code that has been shifted left. The largest gives exactly one.
+fn normalize(code: Val, bits: u32, shift: u32) -> Val {
+    let scale = largest(bits) as f32 * (1u32 << shift) as f32;
     if scale * (1.0 / scale) == 1.0 && bits <= 16 { code * (1.0 / scale) } else { code / scale }
 }
 
-/// The code of an `F32` as an unsigned normalised number.
-pub fn quantize(value: Val, bits: u32) -> Val {
+/// How far left [`unpack_codes`] leaves a channel. A power of two changes no rounding, so the shift can be saved
+/// wherever the number stays positive.
+fn place(Channel { shift, bits }: Channel) -> u32 {
+    if shift % 32 + bits < 32 { shift % 32 } else { 0 }
+}
+
+fn code_in_place<'b>(words: &[Val<'b>], channel: Channel) -> Val<'b> {
+    match place(channel) {
+        0 => unsigned(words, channel).to_f32(),
+        shift => (words[channel.shift as usize / 32] & (largest(channel.bits) << shift)).to_f32(),
+    }
+}
+
+/// Of what [`unpack_codes`] gives, or a mean of such.
+pub fn normalize_in_place(code: Val, channel: Channel) -> Val {
+    normalize(code, channel.bits, place(channel))
+}
+
+/// The code of an `F32` as an unsigned normalised number, shifted left.
+pub fn quantize(value: Val, bits: u32, shift: u32) -> Val {
     let value = value.clamp(0, 1);
     if bits > 22 {
-        return (value * largest(bits)).round_even().to_i32();
+        return (value * largest(bits)).round_even().to_i32() << shift;
     }
-    // Adding 2^23 rounds to an integer, which then stands in the low bits.
-    value.fma(largest(bits), 1 << 23).bits() & largest(bits)
+    // Adding 2^23 rounds to an integer, which then stands in the low bits, with nothing else but the highest byte.
+    let sum = value.fma(largest(bits), 1 << 23).bits();
+    (if shift < 8 { sum & largest(bits) } else { sum }) << shift
 }
 
 fn unsigned<'b>(words: &[Val<'b>], channel: Channel) -> Val<'b> {
     words[channel.shift as usize / 32].bit_field(channel.shift % 32, channel.bits)
 }
 
-/// The codes of the channels as floats, not yet normalised.
+/// The codes of the channels as floats, each times a power of two; see [`normalize_in_place`].
 pub fn unpack_codes<'b>(format: Format, words: &[Val<'b>]) -> [Option<Val<'b>>; 4] {
-    format.channels.map(|channel| channel.map(|channel| unsigned(words, channel).to_f32()))
+    format.channels.map(|channel| channel.map(|channel| code_in_place(words, channel)))
 }
 
 pub fn unpack<'b>(format: Format, words: &[Val<'b>]) -> Color<'b> {
@@ -55,8 +74,8 @@ pub fn unpack<'b>(format: Format, words: &[Val<'b>]) -> Color<'b> {
         let signed = || words[shift as usize / 32].signed_bit_field(shift % 32, bits);
         match format.numeric {
             Numeric::Srgb if index < 3 => srgb::decode(code.to_f32()),
-            Numeric::Unorm | Numeric::Srgb => normalize(code.to_f32(), bits),
-            Numeric::Snorm => normalize(signed().to_f32(), bits - 1).max(-1),
+            Numeric::Unorm | Numeric::Srgb => normalize_in_place(code_in_place(words, channel), channel),
+            Numeric::Snorm => normalize(signed().to_f32(), bits - 1, 0).max(-1),
             Numeric::Uscaled => code.to_f32(),
             Numeric::Sscaled => signed().to_f32(),
             Numeric::Uint => code,
@@ -88,8 +107,8 @@ pub fn pack(format: Format, color: Color) -> Words {
     for (index, value) in color.into_iter().enumerate() {
         let Some(Channel { shift, bits }) = format.channels[index] else { continue };
         let (float, half_range) = (value.as_float(), largest(bits) >> 1);
+        let (word, shift) = (&mut words[shift as usize / 32], shift % 32);
         let code = match format.numeric {
-            Numeric::Srgb if index < 3 => quantize(srgb::encode(float.clamp(0, 1)), bits),
             Numeric::Snorm => {
                 (float.is_nan().select(float.literal(0), float.clamp(-1, 1)) * half_range).round_even().to_i32()
                     & largest(bits)
@@ -100,9 +119,14 @@ pub fn pack(format: Format, color: Color) -> Words {
             Numeric::Sfloat if bits == 16 => float.to_half(Rounding::NearestEven),
             Numeric::Sfloat => value.bits(),
             Numeric::Ufloat => float.literal(0).max(float).encode_small_float(bits - 5, Rounding::TowardZero),
-            _ => quantize(float, bits),
+            numeric => {
+                let encoded =
+                    if numeric == Numeric::Srgb && index < 3 { srgb::encode(float.clamp(0, 1)) } else { float };
+                *word = *word | quantize(encoded, bits, shift);
+                continue;
+            }
         };
-        words[shift as usize / 32] = words[shift as usize / 32] | (code << (shift % 32));
+        *word = *word | (code << shift);
     }
     words
 }

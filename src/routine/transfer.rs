@@ -1,7 +1,7 @@
 //! Blits and resolves.
 
 use super::abi::PLANE_BYTES;
-use super::image::{Dimension, ImageAccess, ImageOp, Input, Inputs, Kind};
+use super::image::{Dimension, ImageAccess, ImageOp, Input, Inputs, Kind, Neighbours};
 use super::texel::{self, Words};
 use crate::format::{Format, Numeric};
 use crate::ir::{Builder, Space, Type, Val};
@@ -49,7 +49,7 @@ impl ResolveKey {
                 color = color.map(|sum| sum / self.samples);
             }
             for (mean, channel) in color.iter_mut().zip(self.format.channels).filter(|_| as_codes) {
-                channel.inspect(|channel| *mean = texel::normalize(*mean, channel.bits));
+                channel.inspect(|channel| *mean = texel::normalize_in_place(*mean, *channel));
             }
             result.iter().zip(texel::pack(self.format, color)).for_each(|(result, word)| result.set(word));
         });
@@ -107,14 +107,14 @@ pub struct BlitRow {
 
 impl BlitKey {
     /// Takes a [`BlitRow`].
-    pub fn build(&self, b: &Builder) {
+    pub fn build(&self, b: &Builder, neighbours: Neighbours) {
         let row = b.argument(0);
         let (address, filter) = ([AddressMode::CLAMP_TO_EDGE; 3], self.filter);
         let sampler_key =
             SamplerKey { magnify: filter, minify: filter, address, unnormalized: true, ..Zeroable::zeroed() };
         let dimension = if self.is_3d { Dimension::D3 } else { Dimension::D2 };
         let op = ImageOp::new(Kind::Sample, dimension, false);
-        let access = ImageAccess { op, view_key: self.source, sampler_key, view: row, sampler: b.zeros() };
+        let access = ImageAccess { neighbours, op, view_key: self.source, sampler_key, view: row, sampler: b.zeros() };
         let (target, count) =
             (row.field(Type::I64, offset_of!(BlitRow, target)), row.field(Type::I32, offset_of!(BlitRow, count)));
         for_each_texel(self.target, target, count, |x, _| {

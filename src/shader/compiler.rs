@@ -80,7 +80,7 @@ impl Compiler {
         }
         let backend = key.backend(self.backend);
         let b = Builder::new(backend.lanes());
-        key.build(&b);
+        key.build(&b, backend);
         let generated = kernel::generate(&format_args!("{key:?}"), b.finish(), None, backend, key.effort());
         let (code, _) = generated.unwrap_or_else(|error| panic!("{key:?} cannot be compiled: {error:?}"));
         let routine =

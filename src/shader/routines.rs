@@ -4,7 +4,7 @@ use crate::codegen::{Backend, Effort};
 use crate::ir::{Builder, Space, Type, Val};
 use crate::resource::{SamplerKey, ViewKey};
 use crate::routine::abi::{Context, LaneWords};
-use crate::routine::image::{ImageAccess, ImageOp, Inputs};
+use crate::routine::image::{ImageAccess, ImageOp, Inputs, Neighbours};
 use crate::routine::transfer::{BlitKey, ResolveKey};
 use crate::routine::{FetchKey, Fragments, OutputKey, Outputs, Packing};
 use std::mem::offset_of;
@@ -71,14 +71,10 @@ impl RoutineKey {
     /// Transfers have no hot code to take over from them, and wide callers want speed.
     pub(super) fn effort(&self) -> Effort {
         let is_transfer = matches!(self, RoutineKey::ResolveTile(_) | RoutineKey::ResolveRow(_) | RoutineKey::Blit(_));
-        if is_transfer || matches!(self.backend(Backend::Cranelift), Backend::Avx2 | Backend::Avx512) {
-            Effort::Thorough
-        } else {
-            Effort::Quick
-        }
+        if is_transfer || self.backend(Backend::Cranelift).is_wide() { Effort::Thorough } else { Effort::Quick }
     }
 
-    pub(super) fn build(&self, b: &Builder) {
+    pub(super) fn build(&self, b: &Builder, backend: Backend) {
         let fragments = || Fragments::new(b.argument(0), b.argument(1), b.argument(2).low(), Packing::Quads);
         match self {
             RoutineKey::Fetch(key, locations, _) => {
@@ -100,13 +96,19 @@ impl RoutineKey {
             &RoutineKey::Image(call, view_key, sampler_key) => {
                 let inputs =
                     Inputs(std::array::from_fn(|slot| (call.inputs >> slot & 1 != 0).then(|| receive(b, slot))));
-                let access =
-                    ImageAccess { op: call.op, view_key, sampler_key, view: b.argument(1), sampler: b.argument(2) };
+                let access = ImageAccess {
+                    neighbours: Neighbours::Anywhere,
+                    op: call.op,
+                    view_key,
+                    sampler_key,
+                    view: b.argument(1),
+                    sampler: b.argument(2),
+                };
                 access.build(&inputs).into_iter().enumerate().for_each(|(slot, value)| send(slot, value));
             }
             RoutineKey::ResolveTile(key) => key.build_for_tile(b),
             RoutineKey::ResolveRow(key) => key.build_for_row(b),
-            RoutineKey::Blit(key) => key.build(b),
+            RoutineKey::Blit(key) => key.build(b, Neighbours::in_rows_if(backend.is_wide())),
         }
     }
 }

@@ -146,6 +146,7 @@ impl Translator<'_> {
             Convert::ZeroExtend => self.ins().uextend(to, a),
             Convert::SignExtend => self.ins().sextend(to, a),
             Convert::Truncate => self.ins().ireduce(to, a),
+            Convert::FromHalf | Convert::ToHalf => unreachable!("halves are lowered first"),
             Convert::FloatToInt => {
                 let limit = match self.type_of(a) {
                     types::F32 => self.ins().f32const(2_147_483_648.0),

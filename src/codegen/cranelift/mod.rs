@@ -7,6 +7,7 @@ mod translator;
 
 use super::{Effort, Helper, MachineCode, Relocation};
 use crate::ir::Function;
+use crate::ir::passes::lower_halves;
 use cranelift_codegen::binemit::Reloc;
 use cranelift_codegen::ir::ExternalName;
 use cranelift_codegen::isa::{self, OwnedTargetIsa, TargetIsa};
@@ -57,7 +58,8 @@ pub fn cross_compile(function: &Function, triple: &str) -> Result<MachineCode, S
 }
 
 fn compile_with(function: &Function, isa: &dyn TargetIsa) -> Result<MachineCode, String> {
-    let mut context = Context::for_function(translator::translate(function, isa));
+    let lowered = lower_halves::has_work(function).then(|| lower_halves::run(function));
+    let mut context = Context::for_function(translator::translate(lowered.as_ref().unwrap_or(function), isa));
     let compiled = context.compile(isa, &mut Default::default()).map_err(|error| format!("{:?}", error.inner))?;
     super::check_frame(compiled.buffer.frame_layout().map_or(0, |frame| frame.frame_to_fp_offset as usize))?;
     let relocations = compiled.buffer.relocs().iter().map(|reloc| {

@@ -1,8 +1,8 @@
 //! Encodes an allocated program. The code starts with a jump over its constants.
 
 use super::machine::{
-    Address, Arg, Base, CALLEE_SAVED, Condition, GENERAL, Inst, Kind, MASK, Program, Size, TEMPORARY_BYTES, VECTOR,
-    gather_mask,
+    Address, Arg, Base, CALLEE_SAVED, Condition, GENERAL, Inst, Kind, MASK, Program, Size, TEMPORARIES,
+    TEMPORARY_BYTES, VECTOR, gather_mask,
 };
 use super::{Width, opcodes};
 use iced_x86::{Code, Encoder, IcedError, Instruction, OpKind, Register};
@@ -36,7 +36,7 @@ fn blank(code: Code) -> Instruction {
 
 fn spill(allocation: Allocation) -> Operand {
     let slot = allocation.as_stack().expect("it is not a register");
-    Operand::Memory(Register::RSP, Register::None, 1, (TEMPORARY_BYTES + slot.index() * 8) as i64)
+    Operand::Memory(Register::RSP, Register::None, 1, (TEMPORARIES * TEMPORARY_BYTES + slot.index() * 8) as i64)
 }
 
 impl Emitter<'_> {
@@ -173,7 +173,10 @@ impl Emitter<'_> {
             .chain([rbp])
             .try_for_each(|register| self.plain(Code::Push_r64, &[register]))?;
         self.plain(Code::Mov_r64_rm64, &[rbp, rsp])?;
-        self.plain(Code::Sub_rm64_imm32, &[rsp, Operand::Immediate((TEMPORARY_BYTES + spill_bytes) as i64)])?;
+        self.plain(
+            Code::Sub_rm64_imm32,
+            &[rsp, Operand::Immediate((TEMPORARIES * TEMPORARY_BYTES + spill_bytes) as i64)],
+        )?;
         self.plain(Code::And_rm64_imm32, &[rsp, Operand::Immediate(-64)])
     }
 

@@ -16,7 +16,8 @@ pub const ARGUMENTS: [usize; 6] = [7, 6, 2, 1, 8, 9];
 pub const CALLEE_SAVED: [usize; 5] = [3, 12, 13, 14, 15];
 const CALLER_SAVED: [usize; 9] = [0, 1, 2, 6, 7, 8, 9, 10, 11];
 
-/// Bytes at the bottom of the frame, through which lanes are indexed.
+/// Places at the bottom of the frame, through which lanes are indexed. A store needs its offsets and its data.
+pub const TEMPORARIES: usize = 2;
 pub const TEMPORARY_BYTES: usize = 128;
 
 /// A gather destroys its mask, so gets a copy in a register that the allocator does not have.

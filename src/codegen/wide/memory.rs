@@ -1,6 +1,9 @@
 //! Loads, stores, atomics and calls.
 
-use super::machine::{ARGUMENTS, Address, Arg, Base, Condition, GENERAL, Kind, RAX, Size, VECTOR, gather_mask};
+use super::machine::{
+    ARGUMENTS, Address, Arg, Base, Condition, GENERAL, Kind, RAX, Size, TEMPORARIES, TEMPORARY_BYTES, VECTOR,
+    gather_mask,
+};
 use super::opcodes::{self as op, Opcode};
 use super::scalar::size_of_type;
 use super::selector::{Forms, Parts, Selector, Source};
@@ -165,8 +168,11 @@ impl Selector<'_> {
             let scalar = self.first_lane(ty, vector);
             return self.scalar_forms(ty, scalar);
         }
-        let (temporary, last) = (Address::new(Base::Temporary, 0), self.function.lanes - 1);
-        if self.in_temporary.replace(value) != Some(value) {
+        let known = self.in_temporaries.iter().position(|&held| held == Some(value));
+        self.last_temporary = known.unwrap_or((self.last_temporary + 1) % TEMPORARIES);
+        let temporary = Address::new(Base::Temporary, 0).plus(self.last_temporary * TEMPORARY_BYTES);
+        let last = self.function.lanes - 1;
+        if self.in_temporaries[self.last_temporary].replace(value) != Some(value) {
             self.store_vectors(temporary, None, value);
         }
         let address = match self.literal(lane) {

@@ -24,7 +24,7 @@ pub enum Width {
 impl Width {
     pub fn is_available(self) -> bool {
         use std::arch::is_x86_feature_detected as has;
-        let avx2 = has!("avx2") && has!("fma") && has!("bmi2");
+        let avx2 = has!("avx2") && has!("fma") && has!("bmi1") && has!("bmi2") && has!("popcnt") && has!("f16c");
         avx2 && (self == Width::Avx2 || (has!("avx512f") && has!("avx512dq") && has!("avx512vl") && has!("avx512bw")))
     }
 

@@ -1,7 +1,7 @@
 //! Walks a function, keeps track of the registers that hold each value, and selects control flow.
 
 use super::Width;
-use super::machine::{ARGUMENTS, Address, Arg, Base, GENERAL, Kind, Program, Size, Target, VECTOR};
+use super::machine::{ARGUMENTS, Address, Arg, Base, GENERAL, Kind, Program, Size, TEMPORARIES, Target, VECTOR};
 use super::opcodes::{self, Opcode};
 use crate::ir::{Function, Op, Regions, Type, Uniformity, Value, ValueMap, ZEROS_BYTES};
 use iced_x86::Code;
@@ -48,8 +48,9 @@ pub struct Selector<'a> {
     pub uniformity: Uniformity,
     pub program: Program,
     pub forms: ValueMap<Forms>,
-    /// The value that the temporary memory is known to hold.
-    pub in_temporary: Option<Value>,
+    /// The value that each temporary is known to hold, and the temporary that was used last.
+    pub in_temporaries: [Option<Value>; TEMPORARIES],
+    pub last_temporary: usize,
     regions: Regions,
     /// The use after which each value is dead, where there is one.
     last_use: ValueMap<Option<Value>>,
@@ -81,7 +82,8 @@ pub fn select(function: &Function, width: Width) -> Program {
         uniformity,
         program,
         forms,
-        in_temporary: None,
+        in_temporaries: [None; _],
+        last_temporary: 0,
         regions,
         last_use,
         uses,
@@ -237,7 +239,7 @@ impl Selector<'_> {
 
     /// A scope that nothing jumps to gets no block.
     fn place(&mut self, label: Value) {
-        self.in_temporary = None;
+        self.in_temporaries = [None; _];
         let Some(target) = self.targets[label] else { return };
         let mut homes = Vec::new();
         let params: Vec<Value> = self.regions.params(self.function, label).collect();

@@ -4,6 +4,7 @@ use super::machine::{Arg, Kind, Size, VECTOR};
 use super::opcodes::{self as op, ByWidth, Opcode};
 use super::selector::{Forms, Parts, Selector, Source};
 use crate::ir::{Binary, Compare, Convert, Op, Type, Unary, Value};
+use iced_x86::Code;
 use regalloc2::VReg;
 
 impl Selector<'_> {
@@ -29,6 +30,20 @@ impl Selector<'_> {
         let even = self.table(|lane| lane * 2);
         let halves = parts.map(|part| self.binary(op::PERMUTE, even, part));
         self.join_halves(halves)
+    }
+
+    /// Packs lanes that are below 2^16 into half a vector.
+    fn low_halves(&mut self, vector: VReg) -> VReg {
+        if self.is_avx512() {
+            return self.define(
+                VECTOR,
+                Size::Half,
+                Code::EVEX_Vpmovdw_ymmm256_k1z_zmm,
+                &[Arg::Use(vector, Size::Full)],
+            );
+        }
+        let parts = [vector, self.half(vector, 1)].map(|part| Arg::Use(part, Size::Half));
+        self.define(VECTOR, Size::Half, Code::VEX_Vpackusdw_xmm_xmm_xmmm128, &parts)
     }
 
     fn shift_by(&mut self, opcode: Opcode, vector: VReg, amount: u64) -> VReg {
@@ -148,6 +163,15 @@ impl Selector<'_> {
             (Convert::Truncate, ..) => {
                 let parts = [vector, self.vector(operand, 1)];
                 return self.low_words(parts);
+            }
+            (Convert::FromHalf, ..) => {
+                let halves = self.low_halves(vector);
+                return self.vector_op(op::HALF_TO_F32, &[Arg::Use(halves, Size::Half)]);
+            }
+            (Convert::ToHalf, ..) => {
+                let to_nearest = [Arg::Use(vector, Size::Full), Arg::Immediate(0)];
+                let halves = self.define(VECTOR, Size::Half, self.code(op::F32_TO_HALF), &to_nearest);
+                return self.vector_op(op::ZERO_EXTEND_HALF, &[Arg::Use(halves, Size::Half)]);
             }
             (Convert::IntToFloat, false, _) => return self.vector_op(op::INT_TO_F32, &[Source::from(vector).arg()]),
             (Convert::FloatToInt, _, false) => return self.vector_op(op::F32_TO_INT, &[Source::from(vector).arg()]),

@@ -43,6 +43,15 @@ impl Scratch {
         self.count = count;
     }
 
+    /// Without an index buffer, no vertex comes twice.
+    fn keep_all(&mut self) {
+        self.count = self.read.len();
+        self.places.clear();
+        self.places.extend(0..self.count as u16);
+        std::mem::swap(&mut self.read, &mut self.indices);
+        self.indices.extend([0; MAX_LANES]);
+    }
+
     /// Returns the number of vertices to shade.
     pub fn assemble(&mut self, path: &VertexPath, outlet: &Outlet, piece: &Primitives) -> usize {
         let (assembly, vertices) = (&path.assembly, &outlet.draw.call.vertices);
@@ -55,7 +64,11 @@ impl Scratch {
             vertices.read(piece.run_start..piece.run_start + 1, &mut self.read);
             self.read.swap_remove(0);
         }
-        self.deduplicate();
+        if vertices.indices.is_some() {
+            self.deduplicate()
+        } else {
+            self.keep_all()
+        }
         outlet.count(Statistic::INPUT_ASSEMBLY_VERTICES, assembly.new_vertices(piece.range.clone()) as usize);
         outlet.count(Statistic::INPUT_ASSEMBLY_PRIMITIVES, piece.range.len());
         outlet.count(Statistic::VERTEX_SHADER_INVOCATIONS, self.count);
@@ -85,10 +98,14 @@ impl Scratch {
         &self.places
     }
 
-    /// The primitives as the rasterizer takes them.
+    /// The primitives as the rasterizer takes them. The places may be in another order afterwards.
     pub fn corners(&mut self, path: &VertexPath, piece: &Primitives) -> &[[u16; 3]] {
-        if path.assembly.topology == Topology::TRIANGLE_LIST && !path.assembly.provoking_last {
-            return self.places.as_chunks().0;
+        if path.assembly.topology == Topology::TRIANGLE_LIST {
+            let triangles = self.places.as_chunks_mut().0;
+            if path.assembly.provoking_last {
+                triangles.iter_mut().for_each(|[a, b, c]| (*a, *b, *c) = (*c, *a, *b));
+            }
+            return triangles;
         }
         let place = |position: u32| self.places[position.saturating_sub(self.first_position) as usize];
         let corners = piece.range.clone().map(|primitive| path.assembly.corners(primitive));

@@ -1,6 +1,6 @@
 //! Conversions between integers and floats of every width, correctly rounded. Out of range they saturate.
 
-use crate::ir::{Type, Val};
+use crate::ir::{Convert, Type, Val};
 
 const TWO_31: f64 = 2_147_483_648.0;
 const TWO_32: f64 = 4_294_967_296.0;
@@ -97,7 +97,23 @@ impl Val<'_> {
 
     /// The `F32` of the half-precision float in the low 16 bits.
     pub fn half_to_f32(self) -> Self {
-        ((self & 0x7fff).decode_small_float(10).bits() | ((self & 0x8000) << 16)).as_float()
+        (self & 0xffff).convert(Convert::FromHalf, Type::F32)
+    }
+
+    /// [`Convert::FromHalf`] in other operations.
+    pub(in crate::ir) fn decode_half(self) -> Self {
+        let (magnitude, sign) = (self & 0x7fff, (self & 0x8000) << 16);
+        let quiet = magnitude.gt(0x7c00).select(self.literal(1 << 22), 0);
+        (magnitude.decode_small_float(10).bits() | sign | quiet).as_float()
+    }
+
+    /// [`Convert::ToHalf`] in other operations.
+    pub(in crate::ir) fn encode_half(self) -> Self {
+        self.signed_half(Rounding::NearestEven) | self.is_nan().select(self.bits().bit_field(13, 9), 0)
+    }
+
+    fn signed_half(self, rounding: Rounding) -> Self {
+        self.encode_small_float(10, rounding) | ((self.bits() >> 16) & 0x8000)
     }
 
     /// The bits of a float as a half-precision one.
@@ -107,6 +123,9 @@ impl Val<'_> {
             let cut = self.to_f32_toward_zero();
             return (cut.bits() | cut.to_float(Type::F64).ne(self).as_bit()).as_float().to_half(rounding);
         }
-        self.encode_small_float(10, rounding) | ((self.bits() >> 16) & 0x8000)
+        match rounding {
+            Rounding::NearestEven => self.convert(Convert::ToHalf, Type::I32),
+            Rounding::TowardZero => self.signed_half(rounding),
+        }
     }
 }

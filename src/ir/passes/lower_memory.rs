@@ -1,7 +1,13 @@
 //! Picks the cheapest form of each memory access: scalar, consecutive, a gather, or a loop over lanes.
 
+use super::Effort;
 use super::rewriter::{Rewriter, rewrite};
 use crate::ir::{Access, Binary, Function, Op, Space, Type, Uniformity, Val, Value, ValueMap, ZEROS_BYTES};
+
+use std::cell::Cell;
+
+/// Each takes some 80 instructions.
+const UNROLLED_STORES: u32 = 32;
 
 /// For each `I32` that grows evenly from lane to lane, the step.
 fn strides(function: &Function, uniformity: &Uniformity) -> ValueMap<Option<u32>> {
@@ -26,6 +32,8 @@ struct Lowering<'a> {
     r: Rewriter<'a>,
     uniformity: Uniformity,
     strides: ValueMap<Option<u32>>,
+    /// How many more scattered stores may get a form with no loop.
+    unrolling_budget: Cell<u32>,
 }
 
 impl<'a> Lowering<'a> {
@@ -86,21 +94,32 @@ impl<'a> Lowering<'a> {
         if !self.uniformity.is_varying(value) {
             return b.when(guard, || base.at(offset).scatter(access, b.u32(0), b.bool(true), data));
         }
-        let Some(address) = self.consecutive(value, access) else {
-            self.lane_by_lane(value, Op::Store(access));
-            return;
-        };
-        if access.space == Space::Private {
+        let consecutive = self.consecutive(value, access);
+        if let Some(address) = consecutive.filter(|_| access.space == Space::Private) {
             return b.when(guard.any(), || b.store_quads(&[address], access.displacement, guard, data));
         }
         let whole = || {
-            address.store_lanes(access.displacement, data);
+            match consecutive {
+                Some(address) => address.store_lanes(access.displacement, data),
+                None => (0..b.lanes()).for_each(|lane| _ = self.for_lane(value, Op::Store(access), b.u32(lane))),
+            }
             []
         };
-        b.choose(guard.all(), whole, || {
+        let has_whole_form =
+            consecutive.is_some() || self.unrolling_budget.replace(self.unrolling_budget.get().saturating_sub(1)) > 0;
+        b.choose(guard.all() & b.bool(has_whole_form), whole, || {
             self.lane_by_lane(value, Op::Store(access));
             []
         });
+    }
+
+    /// One lane's share of a store or an atomic, in its `scalar` form.
+    fn for_lane(&self, value: Value, scalar: Op, lane: Val<'a>) -> Val<'a> {
+        let (inst, b) = (&self.r.old[value], self.r.b);
+        let address = self.in_lane(inst.args[0], lane).at(self.in_lane(inst.args[1], lane));
+        let mut args = vec![address, b.u32(0), b.bool(true)];
+        args.extend(inst.args[3..].iter().map(|&arg| self.in_lane(arg, lane)));
+        b.emit(scalar, inst.ty, &args)
     }
 
     /// Repeats a store or an atomic, in its `scalar` form, for each lane whose guard holds, in order.
@@ -114,10 +133,7 @@ impl<'a> Lowering<'a> {
         b.jump_with(done, &[results]);
         b.end();
         let perform = || {
-            let address = self.in_lane(inst.args[0], lane).at(self.in_lane(inst.args[1], lane));
-            let mut args = vec![address, b.u32(0), b.bool(true)];
-            args.extend(inst.args[3..].iter().map(|&arg| self.in_lane(arg, lane)));
-            let old = b.emit(scalar, inst.ty, &args);
+            let old = self.for_lane(value, scalar, lane);
             [if inst.ty == Type::Void { results } else { b.lane().eq(lane).select(old, results) }]
         };
         let [results] = b.choose((pending & 1).ne(0), perform, || [results]);
@@ -127,10 +143,11 @@ impl<'a> Lowering<'a> {
     }
 }
 
-pub fn run(function: &Function) -> Function {
+pub fn run(function: &Function, effort: Effort) -> Function {
     rewrite(function, |r| {
         let uniformity = Uniformity::new(function, r.regions);
-        let mut lowering = Lowering { strides: strides(function, &uniformity), r, uniformity };
+        let unrolling_budget = Cell::new(if effort == Effort::Thorough { UNROLLED_STORES } else { 0 });
+        let mut lowering = Lowering { strides: strides(function, &uniformity), r, uniformity, unrolling_budget };
         for (value, inst) in function.iter() {
             match inst.op {
                 Op::Load(access) => lowering.r.set(value, lowering.load(value, access)),

@@ -1,6 +1,7 @@
 //! The passes, in the order in which they run. Each reads one function and builds another.
 
 mod lower_batches;
+pub mod lower_halves;
 mod lower_masks;
 mod lower_memory;
 mod lower_variables;
@@ -58,7 +59,7 @@ pub fn lower(
     if opt_rows::has_work(f) {
         run(f, "opt_rows", &mut opt_rows::run);
     }
-    run(f, "lower_memory", &mut lower_memory::run);
+    run(f, "lower_memory", &mut |function| lower_memory::run(function, effort));
     if let Some(workgroup) = workgroup {
         run(f, "opt_hoist", &mut opt_hoist::run);
         run(f, "lower_batches", &mut |function| lower_batches::run(function, workgroup, &mut frame_bytes));

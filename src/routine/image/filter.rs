@@ -4,7 +4,7 @@ use super::address::Level;
 use super::lod::Location;
 use super::{ImageAccess, Input, Inputs};
 use crate::format::Numeric;
-use crate::ir::{Access, Space, Type, Val};
+use crate::ir::{Space, Val};
 use crate::resource::{AddressMode, Filter, Reduction, SamplerDescriptor};
 use crate::routine::depth_stencil::compare;
 use crate::routine::texel::{self, Color};
@@ -49,7 +49,7 @@ impl<'b> ImageAccess<'b> {
             None => sampling.across_levels(level, sampling.location.coordinates),
         };
         self.swizzle(from_fn(|index| match format.channels[index] {
-            Some(channel) if as_codes => texel::normalize(color[index], channel.bits),
+            Some(channel) if as_codes => texel::normalize_in_place(color[index], channel),
             _ => color[index],
         }))
     }
@@ -127,13 +127,13 @@ impl<'b> Sampling<'_, 'b> {
         let corners: Vec<_> = (0..1 << weights.len()).map(corner).collect();
         let texels = if filtered && self.location.face.is_some() && access.sampler_key.seamless {
             self.across_edges(level, [firsts[0], firsts[1]], from_fn(|corner| corners[corner].0))
-        } else if filtered && access.view_key.format.bytes == 4 && !access.op.kind.asks_residency() {
+        } else if filtered && access.loads_pairs() && !access.op.kind.asks_residency() {
             let apart = match access.view_key.layout.is_paged() {
-                true => corners[1].0.ne(corners[0].0 + 4),
+                true => corners[1].0.ne(corners[0].0 + access.view_key.format.bytes),
                 false => wrapped[0][1].0.ne(wrapped[0][0].0 + 1),
             };
-            let words = self.load_pairs(&corners, apart);
-            words.into_iter().zip(corners).map(|(word, (_, inside))| self.decode(&[word], inside)).collect()
+            let texels = access.load_pairs(&corners.iter().map(|&(offset, _)| offset).collect::<Vec<_>>(), apart);
+            texels.into_iter().zip(corners).map(|(words, (_, inside))| self.decode(&words, inside)).collect()
         } else {
             corners.into_iter().map(|(offset, inside)| self.read(offset, inside)).collect()
         };
@@ -169,26 +169,12 @@ impl<'b> Sampling<'_, 'b> {
         (0..4).map(|corner| from_fn(|channel| flat[corner * 4 + channel])).collect()
     }
 
-    /// One-word texels. The two of each pair lie side by side and come in one load, except in lanes that are `apart`.
-    fn load_pairs(&self, corners: &[(Val<'b>, Val<'b>)], apart: Val<'b>) -> Vec<Val<'b>> {
-        let (b, base) = (self.access.b(), self.access.base());
-        let word = |offset, displacement| {
-            base.gather(Type::I32, Access::new(Space::ReadOnly, Type::I32, displacement), offset, b.bool(true))
-        };
-        let words: Vec<_> = corners.iter().step_by(2).flat_map(|&(left, _)| [word(left, 0), word(left, 4)]).collect();
-        let words: Vec<_> = words.into_iter().map(|word| b.variable(word)).collect();
-        b.when(apart, || {
-            words.iter().zip(corners).skip(1).step_by(2).for_each(|(right, &(offset, _))| right.set(word(offset, 0)))
-        });
-        words.iter().map(|word| word.get()).collect()
-    }
-
     fn read(&self, offset: Val<'b>, inside: Val<'b>) -> Color<'b> {
         let (access, anywhere) = (self.access, self.access.b().bool(true));
         if access.op.kind.asks_residency() {
             return [access.is_missing(offset, inside).select(access.b().f32(1.0), 0); 4];
         }
-        self.decode(&texel::load(access.view_key.format, Space::ReadOnly, access.base(), offset, anywhere), inside)
+        self.decode(&access.load_texels(Space::ReadOnly, offset, anywhere), inside)
     }
 
     fn decode(&self, words: &[Val<'b>], inside: Val<'b>) -> Color<'b> {

@@ -3,6 +3,7 @@
 mod address;
 mod cube;
 mod filter;
+mod load;
 mod lod;
 mod op;
 mod sparse;
@@ -17,7 +18,22 @@ use crate::ir::{Builder, Type, Val};
 use crate::resource::{ImageDescriptor, SamplerKey, Swizzle, ViewKey};
 use std::mem::offset_of;
 
+/// Where the texels of neighbouring lanes are likely to lie. It changes only the speed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Neighbours {
+    Anywhere,
+    /// Close behind each other in a row, and the back end is quick at [`Val::permute`].
+    InRows,
+}
+
+impl Neighbours {
+    pub fn in_rows_if(condition: bool) -> Self {
+        if condition { Neighbours::InRows } else { Neighbours::Anywhere }
+    }
+}
+
 pub struct ImageAccess<'b> {
+    pub neighbours: Neighbours,
     pub op: ImageOp,
     pub view_key: ViewKey,
     pub sampler_key: SamplerKey,

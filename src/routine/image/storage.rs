@@ -48,7 +48,7 @@ impl<'b> ImageAccess<'b> {
             }
             kind => {
                 let space = if kind == Kind::Fetch { Space::ReadOnly } else { Space::Shared };
-                let words = texel::load(format, space, self.base(), offset, exists);
+                let words = self.load_texels(space, offset, exists);
                 if format.is_wide() {
                     return [words[0], words[1], zero, zero.literal(1)];
                 }

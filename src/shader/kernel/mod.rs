@@ -186,11 +186,7 @@ pub fn compile(source: &Source, backend: Option<Backend>, fusion: Option<Fusion>
         let backend = backend.unwrap_or_else(|| cold_backend(source, module));
         let Translated { function, workgroup, mut interface, sites } = build(source, module, backend, fusion)?;
         let name = format_args!("{} {source}", if fusion.is_some() { "hot" } else { "cold" });
-        let effort = if fusion.is_some() || matches!(backend, Backend::Avx2 | Backend::Avx512) {
-            Effort::Thorough
-        } else {
-            Effort::Quick
-        };
+        let effort = if fusion.is_some() || backend.is_wide() { Effort::Thorough } else { Effort::Quick };
         let (code, frame_bytes) = generate(&name, function, workgroup, backend, effort)?;
         interface.scratch.bytes += frame_bytes;
         Ok(Compiled { code, interface, sites })

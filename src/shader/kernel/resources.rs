@@ -6,9 +6,9 @@ use crate::ir::{Builder, Space, Type, Val};
 use crate::log::{self, Level};
 use crate::resource::{Binding, BufferDescriptor, parse_key};
 use crate::routine::abi::{Bindings, Context, MAX_PUSH_CONSTANT_BYTES, MAX_SETS, SetAddresses};
-use crate::routine::image::{ImageAccess, ImageOp, Inputs};
+use crate::routine::image::{ImageAccess, ImageOp, Inputs, Neighbours};
 use crate::shader::routines::{ImageCall, receive, send};
-use crate::shader::{ImageSite, Interface, Scratch, Source};
+use crate::shader::{ImageSite, Interface, Scratch, Source, Stage};
 use crate::spirv::{self, DescriptorRef, Notice, Region, Result, fail};
 use ash::vk::{DescriptorBindingFlags, DescriptorType as Kind};
 use std::mem::offset_of;
@@ -154,8 +154,16 @@ impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
         let Some((view_key, sampler_key)) = keys else { return self.call_image(op, view, sampler, inputs) };
         let (view, sampler) =
             (self.descriptor_address(view), sampler.map_or(self.b.zeros(), |handle| self.descriptor_address(handle)));
-        ImageAccess { op, view_key: parse_key(&view_key), sampler_key: parse_key(&sampler_key), view, sampler }
-            .build(inputs)
+        let neighbours = Neighbours::in_rows_if(self.source.stage == Stage::Compute && self.backend.is_wide());
+        ImageAccess {
+            neighbours,
+            op,
+            view_key: parse_key(&view_key),
+            sampler_key: parse_key(&sampler_key),
+            view,
+            sampler,
+        }
+        .build(inputs)
     }
 
     fn shared_memory(&mut self, bytes: u32) -> Result<Val<'b>> {
