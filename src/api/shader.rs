@@ -7,7 +7,7 @@ use super::{allocator, reserve};
 use crate::log::{Name, log};
 use crate::resource::SetLayout;
 use crate::shader::binary::{self, Container};
-use crate::shader::{Error, Shader, Source, Stage};
+use crate::shader::{Error, Shader, Source, Stage, compile_together};
 use std::ffi::{CStr, c_char};
 
 pub struct ShaderModule {
@@ -62,14 +62,24 @@ pub fn refuse(error: Error) -> vk::Result {
     }
 }
 
+/// Memory is checked again after so many shaders.
+const SHADERS_AT_ONCE: usize = 32;
+
 /// Linking changes nothing here: stages meet when they get hot.
-unsafe fn new_shader(device: &Device, info: &vk::ShaderCreateInfoEXT) -> Result<Shader, Error> {
-    let (stage, code) = (stage_of(info.stage)?, bytes(info.p_code, info.code_size));
-    let sets = set_layouts(slice(info.p_set_layouts, info.set_layout_count));
-    if info.code_type == vk::ShaderCodeTypeEXT::BINARY {
-        return Container::open(code)?.load_for(Some(device.queue.inner.backend), stage, sets);
-    }
-    Shader::compile(source(stage, words(code), info.p_name, info.p_specialization_info, sets))
+unsafe fn new_shaders(device: &Device, infos: &[vk::ShaderCreateInfoEXT]) -> Vec<Result<Shader, Error>> {
+    let (queue, mut sources) = (&device.queue.inner, Vec::new());
+    let mut load_or_list = |info: &vk::ShaderCreateInfoEXT| {
+        let (stage, code) = (stage_of(info.stage)?, bytes(info.p_code, info.code_size));
+        let sets = set_layouts(slice(info.p_set_layouts, info.set_layout_count));
+        if info.code_type == vk::ShaderCodeTypeEXT::BINARY {
+            return Container::open(code)?.load_for(Some(queue.backend), stage, sets).map(Some);
+        }
+        sources.push(source(stage, words(code), info.p_name, info.p_specialization_info, sets));
+        Ok(None)
+    };
+    let loaded: Vec<_> = infos.iter().map(|info| load_or_list(info).transpose()).collect();
+    let mut compiled = compile_together(sources, queue.threads).into_iter().map(|(shader, _)| shader);
+    loaded.into_iter().filter_map(|loaded| loaded.or_else(|| compiled.next())).collect()
 }
 
 /// Shaders before the first failure are kept; it and those after it are null.
@@ -81,12 +91,14 @@ unsafe fn create(
     output: *mut Handle<Shader>,
 ) -> Status {
     (0..count as usize).for_each(|index| output.add(index).write(Handle::NULL));
-    slice(infos, count).iter().enumerate().try_for_each(|(index, info)| {
+    for (first, infos) in (0..).step_by(SHADERS_AT_ONCE).zip(slice(infos, count).chunks(SHADERS_AT_ONCE)) {
         reserve::check()?;
-        let shader = Handle::new(new_shader(device, info).map_err(refuse)?);
-        output.add(index).write(allocator::adopt(device, allocator, shader, shader.compiled.code.bytes.len())?);
-        Ok(())
-    })
+        for (index, shader) in (first..).zip(new_shaders(device, infos)) {
+            let shader = Handle::new(shader.map_err(refuse)?);
+            output.add(index).write(allocator::adopt(device, allocator, shader, shader.compiled.code.bytes.len())?);
+        }
+    }
+    Ok(())
 }
 
 unsafe fn binary_data(_: &Device, shader: Handle<Shader>, size: &mut usize, output: *mut u8) -> Status {

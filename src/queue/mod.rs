@@ -45,6 +45,7 @@ pub struct Submission {
 pub struct Queue {
     /// For hot code.
     pub backend: Backend,
+    pub threads: usize,
     pub signals: Arc<Signals>,
     stop: Arc<AtomicU32>,
     /// `None` only while the queue is dropped.
@@ -81,7 +82,7 @@ impl Queue {
                 }
             }
         })?;
-        Ok(Queue { backend, signals, stop, thread: Some((sender, thread)) })
+        Ok(Queue { backend, threads: config.threads, signals, stop, thread: Some((sender, thread)) })
     }
 
     pub fn submit(&self, submission: Submission) -> Result<(), vk::Result> {

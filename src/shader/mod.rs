@@ -15,6 +15,7 @@ pub mod rays;
 mod routines;
 mod runner;
 mod source;
+mod together;
 mod variant;
 
 pub use cache::ShaderCache;
@@ -23,6 +24,7 @@ pub use interface::*;
 pub use routines::RoutineKey;
 pub use runner::Runner;
 pub use source::{Source, Stage};
+pub use together::compile_together;
 pub use variant::{BoundResources, FixedState, Variant};
 
 use crate::codegen::{Backend, Executable, FloatMode, MachineCode};

@@ -10,15 +10,16 @@ use super::shader::{refuse, source, stage_of, words};
 use super::{allocator, reserve, state};
 use crate::draw::BoundShaders;
 use crate::queue::{BindPoint, Pipeline};
-use crate::shader::{Error, Shader, ShaderCache};
+use crate::shader::{Error, Shader, ShaderCache, Source, compile_together};
 use crate::spirv::{BuiltIn, replace_built_in};
 use std::ffi::c_void;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 use vk::{GraphicsPipelineLibraryFlagsEXT as Parts, PipelineCreateFlags2KHR as Flags};
 
 /// The making of one pipeline.
 struct Creation<'a> {
     cache: Option<&'a ShaderCache>,
+    threads: usize,
     flags: Flags,
     feedback: Option<&'a vk::PipelineCreationFeedbackCreateInfo<'a>>,
     started: Instant,
@@ -26,10 +27,10 @@ struct Creation<'a> {
     hits: Vec<bool>,
 }
 
-fn feedback(since: Instant, hit: bool) -> vk::PipelineCreationFeedback {
+fn feedback(time: Duration, hit: bool) -> vk::PipelineCreationFeedback {
     use vk::PipelineCreationFeedbackFlags as Feedback;
     let flags = if hit { Feedback::VALID | Feedback::APPLICATION_PIPELINE_CACHE_HIT } else { Feedback::VALID };
-    vk::PipelineCreationFeedback { flags, duration: since.elapsed().as_nanos() as u64 }
+    vk::PipelineCreationFeedback { flags, duration: time.as_nanos() as u64 }
 }
 
 /// The name in the stage's chain, or else that of its module.
@@ -38,11 +39,33 @@ unsafe fn stage_name(info: &vk::PipelineShaderStageCreateInfo) -> Option<Arc<str
     own.or_else(|| info.module.object().non_null()?.name.get())
 }
 
+fn by_stage(shaders: Vec<Arc<Shader>>) -> VkResult<BoundShaders> {
+    let mut placed = BoundShaders::default();
+    for shader in shaders {
+        let stage = shader.source.stage;
+        let misplaced = || refuse(Error::Invalid(format!("a {stage:?} shader is for ray-tracing pipelines")));
+        *placed.get_mut(stage as usize).ok_or_else(misplaced)? = Some(shader);
+    }
+    Ok(placed)
+}
+
 impl<'a> Creation<'a> {
-    unsafe fn new(cache: Option<&'a ShaderCache>, flags: vk::PipelineCreateFlags, next: *const c_void) -> Self {
+    unsafe fn new(
+        device: &Device,
+        cache: Option<&'a ShaderCache>,
+        flags: vk::PipelineCreateFlags,
+        next: *const c_void,
+    ) -> Self {
         let flags = find::<vk::PipelineCreateFlags2CreateInfoKHR>(next)
             .map_or(Flags::from_raw(flags.as_raw().into()), |info| info.flags);
-        let creation = Creation { cache, flags, feedback: find(next), started: Instant::now(), hits: Vec::new() };
+        let creation = Creation {
+            cache,
+            threads: device.queue.inner.threads,
+            flags,
+            feedback: find(next),
+            started: Instant::now(),
+            hits: Vec::new(),
+        };
         creation.stage_feedback().fill(vk::PipelineCreationFeedback::default());
         creation
     }
@@ -57,13 +80,8 @@ impl<'a> Creation<'a> {
         })
     }
 
-    unsafe fn shader(
-        &mut self,
-        index: usize,
-        info: &vk::PipelineShaderStageCreateInfo,
-        layout: vk::PipelineLayout,
-    ) -> VkResult<Arc<Shader>> {
-        let (started, stage) = (Instant::now(), stage_of(info.stage).map_err(refuse)?);
+    unsafe fn source(&self, info: &vk::PipelineShaderStageCreateInfo, layout: vk::PipelineLayout) -> VkResult<Source> {
+        let stage = stage_of(info.stage).map_err(refuse)?;
         let inline = || {
             find::<vk::ShaderModuleCreateInfo>(info.p_next)
                 .map(|module| words(bytes(module.p_code.cast(), module.code_size)))
@@ -76,38 +94,46 @@ impl<'a> Creation<'a> {
         let sets = layout.object().non_null().map(|layout| layout.sets.clone()).unwrap_or_default();
         let source = source(stage, spirv, info.p_name, info.p_specialization_info, sets);
         source.name.set(&stage_name(info).unwrap_or_default());
-        let cached = self.cache.map_or(Ok(None), |cache| cache.find(&source)).map_err(refuse)?;
-        let hit = cached.is_some();
-        let shader = match cached {
-            Some(shader) => shader,
-            None if self.flags.contains(Flags::FAIL_ON_PIPELINE_COMPILE_REQUIRED) => {
-                return Err(vk::Result::PIPELINE_COMPILE_REQUIRED);
-            }
-            None => Arc::new(Shader::compile(source).map_err(refuse)?),
-        };
-        self.cache.filter(|_| !hit).inspect(|cache| cache.insert(&shader));
-        self.hits.push(hit);
-        self.stage_feedback().get_mut(index).into_iter().for_each(|place| *place = feedback(started, hit));
-        Ok(shader)
+        Ok(source)
     }
 
-    unsafe fn add_shader(
+    /// The shaders of the stages that are `wanted`, in order.
+    unsafe fn shaders(
         &mut self,
-        index: usize,
-        info: &vk::PipelineShaderStageCreateInfo,
+        stages: &[vk::PipelineShaderStageCreateInfo],
+        wanted: impl Fn(vk::ShaderStageFlags) -> bool,
         layout: vk::PipelineLayout,
-        shaders: &mut BoundShaders,
-    ) -> Status {
-        let shader = self.shader(index, info, layout)?;
-        let misplaced =
-            || refuse(Error::Invalid(format!("a {:?} shader is for ray-tracing pipelines", shader.source.stage)));
-        *shaders.get_mut(shader.source.stage as usize).ok_or_else(misplaced)? = Some(shader.clone());
-        Ok(())
+    ) -> VkResult<Vec<Arc<Shader>>> {
+        let (mut looked_up, mut missing) = (Vec::new(), Vec::new());
+        for (index, info) in stages.iter().enumerate().filter(|(_, info)| wanted(info.stage)) {
+            let (started, source) = (Instant::now(), self.source(info, layout)?);
+            let cached = self.cache.map_or(Ok(None), |cache| cache.find(&source)).map_err(refuse)?;
+            missing.extend(cached.is_none().then_some(source));
+            looked_up.push((index, cached, started.elapsed()));
+        }
+        if !missing.is_empty() && self.flags.contains(Flags::FAIL_ON_PIPELINE_COMPILE_REQUIRED) {
+            return Err(vk::Result::PIPELINE_COMPILE_REQUIRED);
+        }
+        let mut compiled = compile_together(missing, self.threads).into_iter();
+        let complete = |(index, cached, time): (usize, Option<Arc<Shader>>, Duration)| {
+            let hit = cached.is_some();
+            let (shader, time) = match cached {
+                Some(shader) => (shader, time),
+                None => {
+                    let (shader, time) = compiled.next().expect("each source has a result");
+                    (Arc::new(shader.map_err(refuse)?), time)
+                }
+            };
+            self.cache.filter(|_| !hit).inspect(|cache| cache.insert(&shader));
+            self.hits.push(hit);
+            self.stage_feedback().get_mut(index).into_iter().for_each(|place| *place = feedback(time, hit));
+            Ok(shader)
+        };
+        looked_up.into_iter().map(complete).collect()
     }
 
     unsafe fn compute(&mut self, info: &vk::ComputePipelineCreateInfo) -> VkResult<Pipeline> {
-        let mut shaders = BoundShaders::default();
-        self.add_shader(0, &info.stage, info.layout, &mut shaders)?;
+        let shaders = by_stage(self.shaders(&[info.stage], |_| true, info.layout)?)?;
         Ok(Pipeline { shaders, ..Pipeline::new(BindPoint::Compute) })
     }
 
@@ -124,14 +150,15 @@ impl<'a> Creation<'a> {
                     | Parts::FRAGMENT_OUTPUT_INTERFACE
             }
         };
-        let mut pipeline = Pipeline { state: state::of_pipeline(info, parts), ..Pipeline::new(BindPoint::Graphics) };
         let has_shaders = parts.intersects(Parts::PRE_RASTERIZATION_SHADERS | Parts::FRAGMENT_SHADER);
-        for (index, stage) in slice(info.p_stages, if has_shaders { info.stage_count } else { 0 }).iter().enumerate() {
-            let is_fragment = stage.stage == vk::ShaderStageFlags::FRAGMENT;
-            if parts.contains(if is_fragment { Parts::FRAGMENT_SHADER } else { Parts::PRE_RASTERIZATION_SHADERS }) {
-                self.add_shader(index, stage, info.layout, &mut pipeline.shaders)?;
-            }
-        }
+        let wanted = |stage| match stage {
+            vk::ShaderStageFlags::FRAGMENT => parts.contains(Parts::FRAGMENT_SHADER),
+            _ => parts.contains(Parts::PRE_RASTERIZATION_SHADERS),
+        };
+        let stages = slice(info.p_stages, if has_shaders { info.stage_count } else { 0 });
+        let shaders = by_stage(self.shaders(stages, wanted, info.layout)?)?;
+        let mut pipeline =
+            Pipeline { shaders, state: state::of_pipeline(info, parts), ..Pipeline::new(BindPoint::Graphics) };
         for library in libraries.iter().map(|library| library.object()) {
             pipeline.state.extend_from_slice(&library.state);
             for (own, theirs) in pipeline.shaders.iter_mut().zip(&library.shaders) {
@@ -164,7 +191,7 @@ unsafe fn create_each<'a, Info>(
                 let hit = !creation.hits.is_empty() && !creation.hits.contains(&false);
                 creation
                     .feedback
-                    .inspect(|info| info.p_pipeline_creation_feedback.write(feedback(creation.started, hit)));
+                    .inspect(|info| info.p_pipeline_creation_feedback.write(feedback(creation.started.elapsed(), hit)));
             }
             Err(code) => {
                 failure = failure.filter(|earlier| earlier.as_raw() < 0).or(Some(code));
@@ -185,7 +212,7 @@ unsafe fn create_graphics(
     allocator: Allocator,
     output: *mut Handle<Pipeline>,
 ) -> Status {
-    let begin = |info: &vk::GraphicsPipelineCreateInfo| Creation::new(cache, info.flags, info.p_next);
+    let begin = |info: &vk::GraphicsPipelineCreateInfo| Creation::new(device, cache, info.flags, info.p_next);
     create_each((device, allocator), slice(infos, count), output, begin, Creation::graphics)
 }
 
@@ -197,7 +224,7 @@ unsafe fn create_compute(
     allocator: Allocator,
     output: *mut Handle<Pipeline>,
 ) -> Status {
-    let begin = |info: &vk::ComputePipelineCreateInfo| Creation::new(cache, info.flags, info.p_next);
+    let begin = |info: &vk::ComputePipelineCreateInfo| Creation::new(device, cache, info.flags, info.p_next);
     create_each((device, allocator), slice(infos, count), output, begin, Creation::compute)
 }
 

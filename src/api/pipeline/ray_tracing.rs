@@ -38,8 +38,8 @@ fn handle_of(group: &vk::RayTracingShaderGroupCreateInfoKHR, rays: &RayPipeline)
 impl Creation<'_> {
     unsafe fn ray_tracing(&mut self, info: &vk::RayTracingPipelineCreateInfoKHR) -> VkResult<Pipeline> {
         let mut rays = RayPipeline::default();
-        for (index, stage) in slice(info.p_stages, info.stage_count).iter().enumerate() {
-            rays.add_stage(&self.shader(index, stage, info.layout)?);
+        for shader in self.shaders(slice(info.p_stages, info.stage_count), |_| true, info.layout)? {
+            rays.add_stage(&shader);
         }
         let handles = info.p_library_info.as_ref().map_or(&[][..], |all| slice(all.p_libraries, all.library_count));
         let handles: Vec<_> = handles.iter().map(|library| library.object()).collect();
@@ -67,7 +67,7 @@ unsafe fn create(
     allocator: Allocator,
     output: *mut Handle<Pipeline>,
 ) -> Status {
-    let begin = |info: &vk::RayTracingPipelineCreateInfoKHR| Creation::new(cache, info.flags, info.p_next);
+    let begin = |info: &vk::RayTracingPipelineCreateInfoKHR| Creation::new(device, cache, info.flags, info.p_next);
     completed(operation, create_each((device, allocator), slice(infos, count), output, begin, Creation::ray_tracing))
 }
 
