@@ -12,7 +12,20 @@ const LEAST_CHUNK_ROWS: usize = 256;
 
 /// What a job writes was last read by tiles on any core, and a store that has to wait for its line holds up every load
 /// that needs a later store. So up to this much of each list is asked for ahead.
-pub const PREFETCH_BYTES: usize = 16 << 10;
+const PREFETCH_BYTES: usize = 16 << 10;
+
+/// Asks for bytes that are about to be written, and for as many after them: small draws leave no time to wait.
+#[inline]
+fn claim(address: u64, bytes: usize) {
+    prefetch_for_writing(address, (2 * bytes).min(PREFETCH_BYTES));
+}
+
+/// Prepares for `more` to be appended.
+#[inline]
+pub fn make_room<T>(list: &mut Vec<T>, more: usize) {
+    list.reserve(more);
+    claim(address_of(list.spare_capacity_mut()), more * size_of::<T>());
+}
 
 /// The slots that a kernel writes for this many vertices in order: it writes whole batches.
 pub fn slots_for(layout: VertexLayout, vertices: usize) -> usize {
@@ -83,7 +96,7 @@ impl RecordArena {
         }
         (self.taken, self.last_rows) = (self.taken + rows, rows);
         let slots = &mut cast_slice_mut(&mut chunk[self.taken - rows..])[..slots];
-        prefetch_for_writing(address_of(slots), size_of_val(slots).min(PREFETCH_BYTES));
+        claim(address_of(slots), size_of_val(slots));
         slots
     }
 

@@ -1,7 +1,7 @@
 //! Collects the draws of a rendering scope, and runs the two parallel phases over them.
 
 use super::bins::{Bins, TileId};
-use super::scene::{self, Meshes, Piece, Scene};
+use super::scene::{self, Meshes, Piece, Primitives, Scene};
 use super::stages::{self, Path, Payload};
 use super::tile::{self, Flush};
 use super::tile_lists::TileLists;
@@ -11,6 +11,7 @@ use crate::routine::abi::{Bindings, VertexBuffer};
 use crate::routine::transfer::ResolveKey;
 use crate::shader::RoutineKey;
 use parking_lot::Mutex;
+use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -52,23 +53,21 @@ impl Renderer {
     ) {
         let Path::Vertices(path) = &pipeline.stages.path else { return };
         let stipple_runs_on = pipeline.raster.lines.stipple_runs_on && path.geometry.is_none();
-        for draw in self.scene.add_draws(&self.target, pipeline, bindings, buffers, call) {
-            for mut piece in (0..call.instances).flat_map(|instance| {
-                scene::pieces(path.assembly, pipeline.stages.weight, call.vertices, draw, instance)
-            }) {
-                if workers.is_stopped() {
-                    break;
-                }
-                if stipple_runs_on && piece.range.start > 0 {
-                    // The pattern goes on from the strip's earlier lines, whose lengths are not known until they are shaded.
-                    self.render(workers, false);
-                    piece.stipple = *self.scene.last_stipple.get_mut();
-                } else if self.scene.pieces.len() >= 2 * MAX_PIECES {
-                    self.render(workers, false);
-                }
-                self.scene.push(Piece::Primitives(piece));
+        let mut draws = self.scene.add_draws(&self.target, pipeline, bindings, buffers, call);
+        let mut take = |mut piece: Primitives| {
+            if stipple_runs_on && piece.range.start > 0 {
+                // The pattern goes on from the strip's earlier lines, whose lengths are not known until they are shaded.
+                self.render(workers, false);
+                piece.stipple = *self.scene.last_stipple.get_mut();
+            } else if self.scene.pieces.len() >= 2 * MAX_PIECES {
+                self.render(workers, false);
             }
-        }
+            self.scene.push(Piece::Primitives(piece));
+            if workers.is_stopped() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        let mut cut =
+            |place| scene::cut_instance(path.assembly, pipeline.stages.weight, call.vertices, place, &mut take);
+        _ = draws.try_for_each(|draw| (0..call.instances).try_for_each(|instance| cut([draw, instance])));
         self.flush_if_full(workers);
     }
 

@@ -2,11 +2,12 @@
 
 use super::assembly::{Assembly, Vertices};
 use super::lines::StipplePhase;
+use super::records::make_room;
 use super::stages::Payload;
 use super::{MAX_MESH_WORKGROUPS, Pipeline, Rect, Target};
 use crate::routine::abi::{Bindings, VertexBuffer};
 use parking_lot::Mutex;
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 
 /// A job's vertices and primitives stay in cache.
@@ -14,6 +15,9 @@ pub const JOB_PRIMITIVES: u32 = 512;
 
 /// What a piece costs beside its primitives, in primitives.
 const PIECE_COST: u32 = 8;
+
+/// The entries of each list that are made ready before they are written.
+const AHEAD: usize = 4;
 
 /// A draw of meshes has nothing but its index.
 #[derive(Clone, Copy, Default)]
@@ -136,6 +140,7 @@ impl Scene {
             self.room = JOB_PRIMITIVES + PIECE_COST;
         }
         self.room -= cost;
+        make_room(&mut self.pieces, AHEAD);
         self.pieces.push(piece);
     }
 
@@ -152,9 +157,12 @@ impl Scene {
             self.pipelines.push(pipeline.clone());
         }
         if self.bindings.last().map(bytemuck::bytes_of) != Some(bytemuck::bytes_of(bindings)) {
+            make_room(&mut self.bindings, AHEAD / 4);
             self.bindings.push(*bindings);
         }
         let (first, vertex_buffers) = (self.draws.len() as u32, self.vertex_buffers.len() as u32);
+        make_room(&mut self.vertex_buffers, AHEAD);
+        make_room(&mut self.draws, AHEAD);
         self.vertex_buffers.extend(buffers);
         let (pipeline, bindings) = (self.pipelines.len() as u32 - 1, self.bindings.len() as u32 - 1);
         self.draws.extend(target.views().map(|view| Draw { call, view, pipeline, bindings, vertex_buffers }));
@@ -180,29 +188,28 @@ impl Scene {
 /// Cuts `0..count` into ranges that fit a job.
 pub fn cut(count: u32, weight: u32) -> impl Iterator<Item = Range<u32>> {
     let most = JOB_PRIMITIVES / weight;
-    (0..count).step_by(most as usize).map(move |first| first..count.min(first.saturating_add(most)))
+    let mut next = 0u32;
+    std::iter::from_fn(move || {
+        let end = count.min(next.saturating_add(most));
+        (next < end).then(|| std::mem::replace(&mut next, end)..end)
+    })
 }
 
-/// Cuts one instance of a draw into pieces that fit a job.
-pub fn pieces(
+/// Cuts one instance of a draw into pieces that fit a job, for as long as `take` wants more.
+pub fn cut_instance(
     assembly: Assembly,
     weight: u32,
     vertices: Vertices,
-    draw: u32,
-    instance: u32,
-) -> impl Iterator<Item = Primitives> {
-    let mut next_id = 0;
-    vertices.runs(assembly.restart).flat_map(move |run| {
-        let (run_primitives, first_id) = (assembly.primitive_count(run.len() as u32), next_id);
-        next_id += run_primitives;
-        cut(run_primitives, weight).map(move |range| Primitives {
-            draw,
-            instance,
-            run_start: run.start,
-            run_primitives,
-            range,
-            first_id,
-            stipple: StipplePhase::default(),
-        })
-    })
+    [draw, instance]: [u32; 2],
+    mut take: impl FnMut(Primitives) -> ControlFlow<()>,
+) -> ControlFlow<()> {
+    let (mut first_id, stipple) = (0, StipplePhase::default());
+    for run in vertices.runs(assembly.restart) {
+        let run_primitives = assembly.primitive_count(run.len() as u32);
+        for range in cut(run_primitives, weight) {
+            take(Primitives { draw, instance, run_start: run.start, run_primitives, range, first_id, stipple })?;
+        }
+        first_id += run_primitives;
+    }
+    ControlFlow::Continue(())
 }

@@ -19,7 +19,7 @@ use std::sync::Arc;
 const LEAST_OCCLUDERS: usize = 3;
 
 /// In runs.
-const PREFETCH_DISTANCE: usize = 3;
+const PREFETCH_DISTANCE: usize = 4;
 
 /// What the fragments of a draw may need of those of its earlier primitives.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -296,9 +296,11 @@ pub fn render(worker: &mut Worker, flush: &Flush, id: TileId, runs: &[(&Bins, &R
         tile.prefetch_images();
     }
     for (index, (bins, run)) in runs.iter().enumerate() {
-        // What a run needs is found through the run itself, so that comes first.
-        runs.get(index + 2 * PREFETCH_DISTANCE).inspect(|&&(_, run)| prefetch(address_of(run)));
-        runs.get(index + PREFETCH_DISTANCE).inspect(|(bins, run)| triangles::prefetch_run(bins, run));
+        // Each of these steps reads what the one before it has asked for.
+        let ahead = |steps: usize| runs.get(index + steps * PREFETCH_DISTANCE);
+        ahead(3).inspect(|&&(_, run)| prefetch(address_of(run)));
+        ahead(2).inspect(|(bins, run)| triangles::prefetch_triangles(bins, run));
+        ahead(1).inspect(|(bins, run)| triangles::prefetch_vertices(flush.scene, bins, run));
         tile.take(bins, run, &mut items);
     }
     tile.draw(&items);

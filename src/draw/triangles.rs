@@ -9,12 +9,12 @@ use super::bins::{Bins, Content, Item, Run, Shape, TileId};
 use super::coverage::{Polygon, Stamp};
 use super::gradients::{self, Corner, VERTEX_WEIGHTS, doubled_area};
 use super::pipeline::Rasterization;
-use super::records::{PREFETCH_BYTES, RecordPlaces};
+use super::records::{RecordPlaces, make_room};
 use super::scene::Scene;
 use super::setup::Setup;
 use super::viewport::{Projected, outside};
 use super::{Rect, SUBPIXEL_BITS};
-use crate::codegen::{Vectorized, Vectors, Words, prefetch, prefetch_for_writing};
+use crate::codegen::{Vectorized, Vectors, Words, prefetch};
 use crate::routine::abi::{Primitive, TILE_SIZE, address_of};
 use ash::vk::FrontFace;
 use bytemuck::Zeroable;
@@ -146,12 +146,6 @@ impl Group {
     }
 }
 
-#[inline]
-fn make_room<T>(list: &mut Vec<T>, more: usize) {
-    list.reserve(more);
-    prefetch_for_writing(address_of(list.spare_capacity_mut()), (more * size_of::<T>()).min(PREFETCH_BYTES));
-}
-
 impl Setup<'_> {
     /// Appends the vertices to those of the bins. Gives the planes that any of them is outside.
     #[inline(always)]
@@ -274,14 +268,25 @@ impl Setup<'_> {
     }
 }
 
-/// Starts to bring in what the first triangles of a run need.
+/// Starts to bring in a run's mesh and its first triangles.
 #[inline]
-pub fn prefetch_run(bins: &Bins, run: &Run) {
+pub fn prefetch_triangles(bins: &Bins, run: &Run) {
     let Content::Triangles(mesh) = run.content else { return };
-    let triangles = &bins.triangles[run.entries.start as usize..];
-    (0..3).for_each(|line| prefetch(address_of(triangles) + line * 64));
-    let projected = &bins.projected[bins.meshes[mesh as usize].first_projected as usize..];
-    (0..4).for_each(|line| prefetch(address_of(projected) + line * 64));
+    prefetch(address_of(&bins.meshes[mesh as usize]));
+    let triangles = address_of(&bins.triangles[run.entries.start as usize]);
+    (0..3).for_each(|line| prefetch(triangles + line * 64));
+}
+
+/// Starts to bring in what those point to.
+#[inline]
+pub fn prefetch_vertices(scene: &Scene, bins: &Bins, run: &Run) {
+    let Content::Triangles(mesh) = run.content else { return };
+    let BinnedMesh { first_projected, draw, .. } = bins.meshes[mesh as usize];
+    prefetch(address_of(&scene.draws[draw as usize].pipeline));
+    let projected = address_of(&bins.projected[first_projected as usize]);
+    for triangle in bins.triangles[run.entries.start as usize..run.entries.end as usize].iter().take(6) {
+        prefetch(projected + u64::from(triangle.vertices[1]) * size_of::<Projected>() as u64);
+    }
 }
 
 /// Makes some triangles of a mesh ready for a tile of this layer.

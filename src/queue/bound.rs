@@ -29,7 +29,11 @@ impl Bound {
         if had_pipeline {
             self.shaders = BoundShaders::default();
         }
-        self.shaders[stage as usize].clone_from(shader);
+        let bound = &mut self.shaders[stage as usize];
+        // Counting references is slow beside the rest of a draw.
+        if bound.as_ref().map(Arc::as_ptr) != shader.as_ref().map(Arc::as_ptr) {
+            bound.clone_from(shader);
+        }
         had_pipeline
     }
 

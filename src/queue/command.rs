@@ -127,6 +127,31 @@ pub struct QueryCopy {
     pub flags: vk::QueryResultFlags,
 }
 
+/// A part of the push constants that is small enough to lie within its command.
+pub struct PushedBytes {
+    pub stages: vk::ShaderStageFlags,
+    pub offset: u32,
+    length: u8,
+    bytes: [u8; PushedBytes::MOST],
+}
+
+impl PushedBytes {
+    const MOST: usize = 48;
+
+    pub fn commands(stages: vk::ShaderStageFlags, offset: u32, all: &[u8]) -> impl Iterator<Item = Command> {
+        all.chunks(Self::MOST).enumerate().map(move |(index, part)| {
+            let mut bytes = [0; Self::MOST];
+            bytes[..part.len()].copy_from_slice(part);
+            let (offset, length) = (offset + (index * Self::MOST) as u32, part.len() as u8);
+            Command::PushConstants(PushedBytes { stages, offset, length, bytes })
+        })
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes[..self.length.into()]
+    }
+}
+
 pub enum Command {
     BindPipeline(Arc<Pipeline>),
     BindShader(Stage, Option<Arc<Shader>>),
@@ -136,11 +161,7 @@ pub enum Command {
         set: Arc<DescriptorSet>,
         dynamic_offsets: SmallVec<[u32; 4]>,
     },
-    PushConstants {
-        stages: vk::ShaderStageFlags,
-        offset: u32,
-        bytes: SmallVec<[u8; 32]>,
-    },
+    PushConstants(PushedBytes),
     BindVertexBuffer(u32, BufferRange),
     /// With the bytes of an index.
     BindIndexBuffer(BufferRange, u8),
@@ -192,6 +213,8 @@ pub enum Command {
     ResetQueries(Arc<QueryPool>, Range<u32>),
     CopyQueries(Box<QueryCopy>),
 }
+
+const _: () = assert!(size_of::<Command>() <= 64);
 
 impl Command {
     /// Whether conditional rendering skips it.

@@ -143,9 +143,9 @@ impl Executor {
                 self.bound(*bind_point).bind_set(*number as usize, set, dynamic_offsets);
                 self.graphics.sets_changed = true;
             }
-            Command::PushConstants { stages, offset, bytes } => BindPoint::of_stages(*stages).for_each(|bind_point| {
-                self.bound(bind_point).resources.table.push_constants[*offset as usize..][..bytes.len()]
-                    .copy_from_slice(bytes);
+            Command::PushConstants(pushed) => BindPoint::of_stages(pushed.stages).for_each(|bind_point| {
+                self.bound(bind_point).resources.table.push_constants[pushed.offset as usize..][..pushed.bytes().len()]
+                    .copy_from_slice(pushed.bytes());
             }),
             Command::BindVertexBuffer(binding, range) => self.graphics.vertex_buffers[*binding as usize] = range.bytes,
             Command::BindIndexBuffer(range, index_bytes) => {

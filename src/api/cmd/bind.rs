@@ -7,7 +7,7 @@ use crate::api::descriptor::update::{Template, apply_write};
 use crate::api::prelude::*;
 use crate::draw::StateUpdate;
 use crate::format::index_bytes;
-use crate::queue::{BindPoint, Command, Pipeline};
+use crate::queue::{BindPoint, Command, Pipeline, PushedBytes};
 use crate::resource::{Buffer, DescriptorSet, Element};
 use crate::shader::{Shader, Stage};
 use smallvec::SmallVec;
@@ -138,7 +138,7 @@ unsafe fn push_constants(
     size: u32,
     values: *const u8,
 ) {
-    cb.record(Command::PushConstants { stages, offset, bytes: SmallVec::from_slice(slice(values, size)) });
+    cb.record_all(PushedBytes::commands(stages, offset, slice(values, size)));
 }
 
 unsafe fn push_constants2(cb: &CommandBuffer, info: &vk::PushConstantsInfoKHR) {

@@ -14,6 +14,7 @@ mod vector;
 
 use super::MachineCode;
 use crate::ir::Function;
+use std::sync::LazyLock;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Width {
@@ -22,7 +23,13 @@ pub enum Width {
 }
 
 impl Width {
+    #[inline]
     pub fn is_available(self) -> bool {
+        static FOUND: LazyLock<[bool; 2]> = LazyLock::new(|| [Width::Avx2, Width::Avx512].map(Width::detect));
+        FOUND[self as usize]
+    }
+
+    fn detect(self) -> bool {
         use std::arch::is_x86_feature_detected as has;
         let avx2 = has!("avx2") && has!("fma") && has!("bmi1") && has!("bmi2") && has!("popcnt") && has!("f16c");
         avx2 && (self == Width::Avx2 || (has!("avx512f") && has!("avx512dq") && has!("avx512vl") && has!("avx512bw")))

@@ -2,12 +2,12 @@
 
 use super::{CommandsLayout, ExecutionSet, IndexNaming, Token};
 use crate::draw::StateUpdate;
-use crate::queue::{Command, DrawKind, DrawParameters, IndirectDraws, Trace};
+use crate::queue::{Command, DrawKind, DrawParameters, IndirectDraws, PushedBytes, Trace};
 use crate::resource::{Addresses, BufferRange};
 use crate::shader::Stage;
 use ash::vk;
 use bytemuck::{Pod, Zeroable};
-use smallvec::SmallVec;
+
 use std::fmt;
 
 /// Why a sequence cannot run.
@@ -68,33 +68,60 @@ fn index_bytes(naming: IndexNaming, code: u32) -> Result<u8, Fault> {
 }
 
 pub struct Decoder<'a> {
-    pub layout: &'a CommandsLayout,
-    pub set: Option<&'a ExecutionSet>,
-    pub stream: &'a [u8],
+    layout: &'a CommandsLayout,
+    set: Option<&'a ExecutionSet>,
+    stream: &'a [u8],
     /// For each token that lists draws.
-    pub max_draws: u32,
+    max_draws: u32,
+    /// What the last sequence has bound.
+    chosen: Chosen,
 }
 
-impl Decoder<'_> {
+/// The indices into the execution set of a shader for each stage, and of a pipeline.
+#[derive(Clone, Copy, Default)]
+struct Chosen {
+    shaders: [Option<u32>; Stage::COUNT],
+    pipeline: Option<u32>,
+}
+
+impl<'a> Decoder<'a> {
+    pub fn new(layout: &'a CommandsLayout, set: Option<&'a ExecutionSet>, stream: &'a [u8], max_draws: u32) -> Self {
+        Decoder { layout, set, stream, max_draws, chosen: Chosen::default() }
+    }
     /// Replaces `commands` with those of one sequence. After a fault, none of them is to be run.
-    pub fn decode(&self, sequence: u32, addresses: &mut Addresses, commands: &mut Vec<Command>) -> Result<(), Fault> {
+    ///
+    /// An entry that is in use cannot change, so what is bound already is not bound again.
+    pub fn decode(
+        &mut self,
+        sequence: u32,
+        addresses: &mut Addresses,
+        commands: &mut Vec<Command>,
+    ) -> Result<(), Fault> {
         commands.clear();
-        let set = self.set.ok_or(Fault::NoSet);
-        let push = |offset, bytes: &[u8]| Command::PushConstants {
-            stages: self.layout.stages,
-            offset,
-            bytes: SmallVec::from_slice(bytes),
+        let (set, mut chosen) = (self.set.ok_or(Fault::NoSet), self.chosen);
+        let push = |commands: &mut Vec<Command>, offset, bytes: &[u8]| {
+            commands.extend(PushedBytes::commands(self.layout.stages, offset, bytes))
         };
         for &(token, offset) in &self.layout.tokens {
             let start = u64::from(sequence) * u64::from(self.layout.stride) + u64::from(offset);
             let data = self.stream.get(start as usize..).unwrap_or_default();
             let command = match token {
-                Token::Pipeline => Command::BindPipeline(set?.pipeline(read(data)?)?),
-                Token::Shader(stage) => Command::BindShader(stage, Some(set?.shader(read(data)?, stage)?)),
+                Token::Pipeline => match read(data)? {
+                    index if chosen.pipeline.replace(index) == Some(index) => continue,
+                    index => Command::BindPipeline(set?.pipeline(index)?),
+                },
+                Token::Shader(stage) => match read(data)? {
+                    index if chosen.shaders[stage as usize].replace(index) == Some(index) => continue,
+                    index => Command::BindShader(stage, Some(set?.shader(index, stage)?)),
+                },
                 Token::PushConstants { offset, size } => {
-                    push(offset, data.get(..size as usize).ok_or(Fault::PastTheStream)?)
+                    push(commands, offset, data.get(..size as usize).ok_or(Fault::PastTheStream)?);
+                    continue;
                 }
-                Token::SequenceIndex(offset) => push(offset, &sequence.to_le_bytes()),
+                Token::SequenceIndex(offset) => {
+                    push(commands, offset, &sequence.to_le_bytes());
+                    continue;
+                }
                 Token::IndexBuffer(naming) => {
                     let Reference { address, words: [size, code] } = read(data)?;
                     Command::BindIndexBuffer(buffer(addresses, address, size)?, index_bytes(naming, code)?)
@@ -119,6 +146,7 @@ impl Decoder<'_> {
             };
             commands.push(command);
         }
+        self.chosen = chosen;
         Ok(())
     }
 

@@ -46,7 +46,7 @@ impl GeneratedCommands {
     ) -> Result<(), vk::Result> {
         let located = self.locate(addresses).inspect_err(|fault| log!(Error, "skipped generated commands: {fault}"));
         let (stream, sequences) = located.unwrap_or_default();
-        let decoder = Decoder { layout: &self.layout, set: self.set.as_deref(), stream, max_draws: self.max_draws };
+        let mut decoder = Decoder::new(&self.layout, self.set.as_deref(), stream, self.max_draws);
         let (mut commands, mut skipped) = (Vec::new(), 0);
         for sequence in 0..sequences {
             let Err(fault) = decoder.decode(sequence, addresses, &mut commands) else {
