@@ -2,6 +2,7 @@
 
 use super::numbering::Numbering;
 use super::{Function, Inst, Op, Operands, Type, Val, Value, peephole};
+use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 
 /// A jump target. Valid until its region is closed.
@@ -17,6 +18,16 @@ struct OpenRegion {
     arrival: Option<Vec<Type>>,
     /// Index into `State::is_open`.
     id: u32,
+    /// The opener of the innermost loop, which may be this region.
+    within_loop: Option<Value>,
+}
+
+/// A constant that a variable has been given.
+#[derive(Clone, Copy)]
+struct Assignment {
+    constant: Value,
+    /// The instruction that gave it.
+    at: Value,
 }
 
 struct State {
@@ -27,6 +38,8 @@ struct State {
     is_open: Vec<bool>,
     regions: Vec<OpenRegion>,
     reachable: bool,
+    /// By variable, the latest assignment, if it was of a constant.
+    assignments: FxHashMap<Value, Assignment>,
 }
 
 impl State {
@@ -36,9 +49,20 @@ impl State {
         Value(self.function.insts.len() as u32 - 1)
     }
 
+    fn innermost_loop(&self) -> Option<Value> {
+        self.regions.last()?.within_loop
+    }
+
     fn open(&mut self, opener: Option<Value>, skippable: bool) -> Label {
         self.is_open.push(true);
-        self.regions.push(OpenRegion { opener, skippable, arrival: None, id: self.is_open.len() as u32 - 1 });
+        let within_loop = opener.filter(|&opener| self.function[opener].op == Op::Loop).or(self.innermost_loop());
+        self.regions.push(OpenRegion {
+            opener,
+            skippable,
+            arrival: None,
+            id: self.is_open.len() as u32 - 1,
+            within_loop,
+        });
         Label(self.regions.len() - 1)
     }
 
@@ -65,7 +89,15 @@ impl Builder {
     pub(super) fn with_room(lanes: u32, instructions: usize) -> Self {
         let function = Function { insts: Vec::with_capacity(instructions), lanes };
         let (numbering, homes) = (Numbering::with_room(instructions), Vec::with_capacity(instructions));
-        let state = State { function, numbering, homes, is_open: vec![true], regions: vec![], reachable: true };
+        let state = State {
+            function,
+            numbering,
+            homes,
+            is_open: vec![true],
+            regions: vec![],
+            reachable: true,
+            assignments: FxHashMap::default(),
+        };
         Builder { state: RefCell::new(state), lanes }
     }
 
@@ -117,6 +149,27 @@ impl Builder {
         }
         let mut state = self.state.borrow_mut();
         self.val(if op.is_pure() { state.number(Inst { op, ty, args }) } else { state.push(op, ty, args) })
+    }
+
+    /// Notes that the instruction `at` has given a variable this value.
+    pub(super) fn note_assignment(&self, variable: Val, value: Val, at: Val) {
+        let is_constant = value.as_const().is_some();
+        let mut state = self.state.borrow_mut();
+        if state.reachable && is_constant {
+            state.assignments.insert(variable.value, Assignment { constant: value.value, at: at.value });
+        } else if state.reachable {
+            state.assignments.remove(&variable.value);
+        }
+    }
+
+    /// What a variable is sure to hold here. The rest of a loop is not known yet, and may assign it again.
+    ///
+    /// GLSL passes arguments in variables, and the index of an image has to be known before any pass has run.
+    pub(super) fn constant_in(&self, variable: Val) -> Option<Val<'_>> {
+        let state = self.state.borrow();
+        let Assignment { constant, at } = *state.assignments.get(&variable.value)?;
+        let holds = state.is_open[state.homes[at.index()] as usize] && state.innermost_loop() < Some(at);
+        holds.then(|| self.val(constant))
     }
 
     pub fn begin_scope(&self) -> Label {

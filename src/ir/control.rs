@@ -11,12 +11,14 @@ impl<'b> Variable<'b> {
     }
 
     pub fn get(self) -> Val<'b> {
-        self.0.builder.emit(Op::Get, self.0.ty(), &[self.0])
+        let b = self.0.builder;
+        b.constant_in(self.0).unwrap_or_else(|| b.emit(Op::Get, self.0.ty(), &[self.0]))
     }
 
     /// Changes the running lanes.
     pub fn set(self, value: impl Operand<'b>) {
-        self.0.builder.emit(Op::Set, Type::Void, &[self.0, value.like(self.0)]);
+        let (b, value) = (self.0.builder, value.like(self.0));
+        b.note_assignment(self.0, value, b.emit(Op::Set, Type::Void, &[self.0, value]));
     }
 }
 

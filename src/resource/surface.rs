@@ -49,12 +49,15 @@ impl Surface {
         self.bytes.range(offset, self.row_bytes())
     }
 
-    /// Every row, as the arguments of [`Surface::row`].
-    pub(super) fn rows(&self) -> impl Iterator<Item = (u32, u32, u32)> + use<> {
-        let ([width, height, slices], samples) = (self.extent, self.samples);
-        let planes =
-            (0..if width == 0 { 0 } else { slices }).flat_map(move |z| (0..samples).map(move |sample| (z, sample)));
-        planes.flat_map(move |(z, sample)| (0..height).map(move |y| (y, z, sample)))
+    /// Visits every row, with the arguments of [`Surface::row`].
+    #[inline]
+    pub(super) fn for_each_row(&self, mut visit: impl FnMut(u32, u32, u32)) {
+        let [width, height, slices] = self.extent;
+        for z in 0..if width == 0 { 0 } else { slices } {
+            for sample in 0..self.samples {
+                (0..height).for_each(|y| visit(y, z, sample));
+            }
+        }
     }
 
     /// Copies as much as both have. Blocks must be of one size.
@@ -62,7 +65,7 @@ impl Surface {
         for (origin, source) in source.window([0; 3], self.extent).pieces() {
             for (origin, target) in self.window(origin, source.extent).pieces() {
                 let source = source.window(origin, target.extent);
-                source.rows().for_each(|(y, z, sample)| target.row(y, z, sample).copy_from(source.row(y, z, sample)));
+                source.for_each_row(|y, z, sample| target.row(y, z, sample).copy_from(source.row(y, z, sample)));
             }
         }
     }
@@ -73,10 +76,21 @@ impl Surface {
     }
 
     fn fill_rows(&self, texel: &[u8]) {
-        let mut rows = self.rows().map(|(y, z, sample)| self.row(y, z, sample));
-        if let Some(first) = rows.next() {
-            first.fill(&texel[..self.format.bytes as usize]);
-            rows.for_each(|row| row.copy_from(first));
+        const PATTERN: usize = 64;
+        let (texel, mut first) = (&texel[..self.format.bytes as usize], None);
+        if PATTERN.is_multiple_of(texel.len()) {
+            let pattern: [u8; PATTERN] = std::array::from_fn(|byte| texel[byte & (texel.len() - 1)]);
+            return self.for_each_row(|y, z, sample| {
+                let (lines, rest) = self.row(y, z, sample).as_mut_slice().as_chunks_mut();
+                lines.fill(pattern);
+                if !rest.is_empty() {
+                    rest.copy_from_slice(&pattern[..rest.len()]);
+                }
+            });
         }
+        self.for_each_row(|y, z, sample| match (self.row(y, z, sample), first) {
+            (row, Some(first)) => row.copy_from(first),
+            (row, None) => first.insert(row).fill(texel),
+        });
     }
 }

@@ -58,7 +58,7 @@ impl Image {
         for (compression, layout) in &self.decoded {
             let picture = layout.surface(&self.shape, level);
             let pitch = (across * picture.format.bytes) as usize;
-            for (y, z, _) in blocks.rows() {
+            blocks.for_each_row(|y, z, _| {
                 let row = blocks.row(y, z, 0).as_slice().chunks_exact(blocks.format.bytes as usize);
                 for (x, block) in (left..).zip(row) {
                     compression.decode(block, &mut texels);
@@ -68,7 +68,7 @@ impl Image {
                         target.row(y, 0, 0).write(0, &source[..target.row_bytes()]);
                     }
                 }
-            }
+            });
         }
     }
 }
