@@ -292,9 +292,7 @@ pub fn render(worker: &mut Worker, flush: &Flush, id: TileId, runs: &[(&Bins, &R
         present: 0,
         changed: 0,
     };
-    if !runs.is_empty() {
-        tile.prefetch_images();
-    }
+    tile.prefetch_images();
     for (index, (bins, run)) in runs.iter().enumerate() {
         // Each of these steps reads what the one before it has asked for.
         let ahead = |steps: usize| runs.get(index + steps * PREFETCH_DISTANCE);
