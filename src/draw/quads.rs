@@ -101,8 +101,8 @@ impl<const N: usize> Collector<'_, N> {
         (across | down | v.word(u32::from(primitive) << 16))
             .compress_into(covering, window(&mut self.list.offsets, self.count));
         pixels.compress_into(covering, window(&mut self.list.pixels, self.count));
-        for word in 0..Self::WORDS {
-            coverage[word].compress_into(covering, window(&mut self.list.coverage[word], self.count));
+        for (word, column) in coverage.iter().zip(&mut self.list.coverage[..Self::WORDS]) {
+            word.compress_into(covering, window(column, self.count));
         }
         self.count += covering.count_ones() as usize;
     }

@@ -138,3 +138,38 @@ fn a_failed_condition_skips_dispatches_but_not_binds() {
         assert_eq!(gpu.read::<u32>(counter), [expected], "word {word}, {flags:?}");
     }
 }
+
+#[test]
+fn a_variable_forgets_its_constant_in_loops_and_branches_that_may_assign_it() {
+    let source = "layout(local_size_x = 4) in;
+        void bump(inout uint n) { n = 20; }
+        void main() {
+            uint in_loop = 1, in_branch = 300, in_call = 10, sum = 0;
+            for (uint round = 0; round < id; round++) { sum += in_loop; in_loop = 2; }
+            if (id == 1) in_branch = 400;
+            if (id == 2) bump(in_call);
+            data[id] = sum + in_branch + in_call + in_loop * 1000;
+        }";
+    assert_eq!(dispatch(&code(source), 1, &[0; 4]), [1310, 2411, 2323, 2315]);
+}
+
+#[test]
+fn shaders_of_one_call_come_back_in_order_up_to_the_first_that_is_refused() {
+    let (gpu, count) = (Gpu::new(), 40);
+    let buffer = gpu.buffer(&[0u32]);
+    let set = gpu.set(&[Descriptor::Storage(buffer)]);
+    let codes = [1, 30, 4].map(|steps| code(&format!("void main() {{ {} }}", "data[0]++;".repeat(steps))));
+    let codes: Vec<_> = codes.iter().cycle().take(count).collect();
+    for (shader, steps) in gpu.shaders(&set.layout, &codes).into_iter().zip([1u32, 30, 4].into_iter().cycle()) {
+        gpu.write(buffer, &[0u32]);
+        gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([1; 3]));
+        assert_eq!(gpu.read::<u32>(buffer), [steps]);
+    }
+    let info = set.layout.shader_info(COMPUTE).code_type(vk::ShaderCodeTypeEXT::SPIRV);
+    let whole = info.code(bytemuck::cast_slice(&codes[1].words));
+    let (result, handles) = gpu.create_shaders(&[whole, info.code(bytemuck::cast_slice(&codes[1].words[..9])), whole]);
+    assert_eq!((result, &handles[1..]), (vk::Result::ERROR_INITIALIZATION_FAILED, &[vk::ShaderEXT::null(); 2][..]));
+    assert_ne!(handles[0], vk::ShaderEXT::null());
+    // SAFETY: it has never been bound.
+    unsafe { gpu.shader_object.destroy_shader(handles[0], None) };
+}

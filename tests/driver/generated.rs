@@ -207,3 +207,14 @@ fn going_back_to_a_shader_takes_the_state_that_was_set_in_between() {
     });
     assert_eq!(row.sketch(), "rg.r");
 }
+
+#[test]
+fn a_skipped_sequence_has_bound_nothing() {
+    let gpu = gpu();
+    let row = Row::new(&gpu, 4);
+    let shaders = row.shaders();
+    let set = gpu.shader_set(&shaders[..2], 4);
+    let beside = Code::glsl(VERTEX, "void main() { gl_Position = vec4(9, 9, 0, 1); gl_PointSize = 1.0; }");
+    gpu.put_shader(set, 2, gpu.bindable_shaders(&row.layout, &[&beside])[0]);
+    assert_eq!(row.draw(&shaders[..2], row.stream(set, &[[2, 1], [0, 3], [0, 1], [0, 1]])), "..rr");
+}

@@ -233,3 +233,45 @@ fn outline(_: &[u8]) -> Vec<u8> {
 fn lines_points_and_blits_agree_to_the_bit() {
     pin(check(outline, 10_000), 0xe600_32ec_5a33_2680);
 }
+
+/// Near neighbours, scattered ones and those across an edge, for which hot code has different loads.
+const TAPS: &str = "
+    layout(local_size_x = 16, local_size_y = 2) in;
+    layout(binding = 0) uniform sampler2D image;
+    layout(binding = 1) buffer Results { vec4 results[]; };
+
+    void main() {
+        uvec2 id = gl_GlobalInvocationID.xy;
+        vec2 at = (vec2(id) * vec2(float[](0.7, 1.0, 2.3, 9.0)[id.y / 2 % 4], 0.6) - 2.3) / vec2(45, 7);
+        uint first = (id.y * 48 + id.x) * 2;
+        results[first] = textureLod(image, at, 0.0);
+        results[first + 1] = texelFetch(image, ivec2(id) % ivec2(45, 7), 0);
+    }";
+
+fn tap(_: &[u8]) -> Vec<u8> {
+    use vk::{Format, SamplerAddressMode as Mode};
+    let (gpu, mut random, mut bytes) = (Gpu::new(), Random::new(3), vec![]);
+    let (code, results) = (Code::glsl(COMPUTE, TAPS), gpu.buffer(&[[0f32; 4]; 48 * 16 * 2]));
+    for (format, size, mode) in [
+        (Format::R8_UNORM, 1, Mode::CLAMP_TO_EDGE),
+        (Format::R8G8_UNORM, 2, Mode::REPEAT),
+        (Format::R16_SFLOAT, 2, Mode::CLAMP_TO_BORDER),
+        (RGBA8, 4, Mode::MIRRORED_REPEAT),
+        (Format::R16G16B16A16_SFLOAT, 8, Mode::CLAMP_TO_EDGE),
+    ] {
+        // Without this bit, no half float is infinite or NaN.
+        let texels: Vec<_> = (0..45 * 7 * size).map(|_| random.word() as u8 & !0x40).collect();
+        let image = gpu.texture(ImageInfo::new(format, [45, 7]), &texels);
+        let sampler = gpu.sampler(vk::Filter::LINEAR, mode);
+        let set = gpu.set(&[Descriptor::Combined(image, sampler), Descriptor::Storage(results)]);
+        let shader = gpu.shader(&set.layout, &code);
+        gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([3, 8, 1]));
+        bytes.extend(gpu.read::<u8>(results));
+    }
+    bytes
+}
+
+#[test]
+fn texels_of_every_size_agree_to_the_bit() {
+    check(tap, 3000);
+}
