@@ -11,9 +11,9 @@ use harness::{
     VERTEX,
 };
 
-const SIZE: [u32; 2] = [1920, 1080];
+pub const SIZE: [u32; 2] = [1920, 1080];
 
-fn solid() -> State<'static> {
+pub fn solid() -> State<'static> {
     State { attributes: ATTRIBUTES, cull: vk::CullModeFlags::BACK, depth: Depth::LESS, ..State::default() }
 }
 
@@ -116,7 +116,7 @@ pub fn lights(gpu: &Gpu, samples: u32) -> Frame {
 }
 
 /// What `mesh.wgsl` takes as push constants.
-fn mesh_constants(transform: Mat4, color: Vec3) -> [[f32; 4]; 5] {
+pub fn mesh_constants(transform: Mat4, color: Vec3) -> [[f32; 4]; 5] {
     let [x, y, z, w] = transform.to_cols_array_2d();
     [x, y, z, w, color.extend(1.0).to_array()]
 }

@@ -6,6 +6,7 @@ mod frames;
 mod latency;
 mod measure;
 mod output;
+mod passes;
 pub mod paths;
 mod plot;
 mod report;
@@ -53,11 +54,15 @@ const SCENES: &[Scene] = &[
     Scene::new("lights", Kind::Frame(|gpu| frames::lights(gpu, 1))),
     Scene::new("msaa", Kind::Frame(|gpu| frames::lights(gpu, 4))),
     Scene::new("triangles", Kind::Frame(|gpu| frames::triangles(gpu, 1000))),
+    Scene::new("facets", Kind::Frame(|gpu| frames::triangles(gpu, 160))),
     Scene::new("draws", Kind::Frame(|gpu| frames::draws(gpu, 20_000))),
     Scene::new("generated", Kind::Frame(frames::generated)).needing(harness::GENERATED_COMMANDS),
     Scene::new("tessellation", Kind::Frame(frames::tessellation)).needing_tessellation(),
     Scene::new("meshes", Kind::Frame(frames::meshes)).needing(harness::MESH_SHADERS),
     Scene::new("raymarch", Kind::Frame(frames::raymarch)),
+    Scene::new("passes", Kind::Frame(passes::passes)),
+    Scene::new("halves", Kind::Frame(passes::halves)),
+    Scene::new("planes", Kind::Frame(passes::planes)),
     Scene::new("matmul", Kind::Frame(compute::matmul)),
     Scene::new("nbody", Kind::Frame(compute::nbody)),
     Scene::new("paths", Kind::Frame(paths::queries)).needing(harness::RAY_TRACING),

@@ -1,7 +1,7 @@
 // Scenes for `cargo xtask clients`. The canvas's title is the kind of context; the result goes into the <pre>.
 "use strict";
 
-const FRAMES = 30;
+const FRAMES = Number(document.querySelector("canvas").dataset.frames);
 
 /**
  * @param {WebGLRenderingContext | WebGL2RenderingContext} gl

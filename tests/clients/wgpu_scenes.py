@@ -1,4 +1,4 @@
-"""Scenes for `cargo xtask clients`: `wgpu_scenes.py shadows|compute FILE` writes the result's bytes to FILE."""
+"""Scenes for `cargo xtask clients`: `wgpu_scenes.py shadows|compute COUNT FILE` writes the result to FILE."""
 
 import sys
 from array import array
@@ -8,7 +8,6 @@ import wgpu
 from wgpu.backends.wgpu_native.extras import set_instance_extras
 
 WIDTH, HEIGHT = 1280, 720
-FRAMES = 20
 BOXES = 20 * 20
 
 SHADOWS = """
@@ -90,7 +89,7 @@ fn main(@builtin(global_invocation_id) id: vec3u, @builtin(local_invocation_id) 
 """
 
 
-def shadows(device: wgpu.GPUDevice) -> bytes:
+def shadows(device: wgpu.GPUDevice, frames: int) -> bytes:
     """Boxes under a filtered shadow map, at four samples."""
     usage = wgpu.TextureUsage
 
@@ -122,7 +121,7 @@ def shadows(device: wgpu.GPUDevice) -> bytes:
     entries = [{"binding": 0, "resource": shadow_map}, {"binding": 1, "resource": nearer}]
     group = device.create_bind_group(layout=shading.get_bind_group_layout(0), entries=entries)
     target = {"view": samples, "resolve_target": picture.create_view(), "clear_value": (0.3, 0.5, 0.8, 1)}
-    for _ in range(FRAMES):
+    for _ in range(frames):
         encoder = device.create_command_encoder()
         first = encoder.begin_render_pass(color_attachments=[], depth_stencil_attachment=cleared(shadow_map))
         first.set_pipeline(casting)
@@ -140,7 +139,7 @@ def shadows(device: wgpu.GPUDevice) -> bytes:
     return bytes(device.queue.read_texture({"texture": picture}, {"bytes_per_row": WIDTH * 4}, (*size, 1)))
 
 
-def compute(device: wgpu.GPUDevice) -> bytes:
+def compute(device: wgpu.GPUDevice, dispatches: int) -> bytes:
     """The square of a matrix of small whole numbers, so that every sum is exact."""
     matrix = array("f", (at * at % 13 - 6 + at // SIDE % 3 for at in range(SIDE * SIDE)))
     usage = wgpu.BufferUsage.STORAGE | wgpu.BufferUsage.COPY_SRC
@@ -153,7 +152,7 @@ def compute(device: wgpu.GPUDevice) -> bytes:
     work = encoder.begin_compute_pass()
     work.set_pipeline(pipeline)
     work.set_bind_group(0, group)
-    for _ in range(4):
+    for _ in range(dispatches):
         work.dispatch_workgroups(SIDE // 16, SIDE // 16)
     work.end()
     device.queue.submit([encoder.finish()])
@@ -167,12 +166,12 @@ def compute(device: wgpu.GPUDevice) -> bytes:
 
 
 def main() -> None:
-    scene, path = {"shadows": shadows, "compute": compute}[sys.argv[1]], Path(sys.argv[2])
+    scene, path = {"shadows": shadows, "compute": compute}[sys.argv[1]], Path(sys.argv[3])
     # Without this, wgpu does not read the variable that lets it use an uncertified driver.
     set_instance_extras(backends=["Vulkan"], flags=["Default", "WithEnv"])
     adapter = wgpu.gpu.request_adapter_sync()
     print(f"{adapter.info['backend_type']} adapter: {adapter.info['device']}")
-    path.write_bytes(scene(adapter.request_device_sync()))
+    path.write_bytes(scene(adapter.request_device_sync(), int(sys.argv[2])))
 
 
 if __name__ == "__main__":

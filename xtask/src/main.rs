@@ -28,6 +28,7 @@ cargo xtask soak [RUN...]      The long runs: stress, and the fuzzers spirv, con
 
 cargo xtask clients [NAME...]  Run real programs on Scoria and on lavapipe, and compare them.
     --rounds N                 Give the least of N times (default 1).
+    --frames                   Instead, give the time of one more frame.
 
 cargo xtask lint               Lint the scripts of those programs.
 
@@ -55,6 +56,7 @@ cargo xtask cts --deqp PATH    Run the conformance suite. PATH is its deqp-vk.
     --jobs N                   Processes at once (default: one for each core).
     --timeout SECONDS          For each case (default 60).
     --output DIR               For results and logs (default target/cts).
+    --time                     Instead, compare the time spent within Scoria and within lavapipe.
 ";
 
 fn run() -> anyhow::Result<()> {

@@ -16,7 +16,7 @@ pub const WAYLAND: &[Package] = &[TOOLS, Package::with_program("weston", "weston
 
 const SIDE: u32 = 500;
 const FRAMES_IN_A_TURN: &str = "90";
-const TIMED_FRAMES: &str = "600";
+pub const FRAMES: u32 = 600;
 /// Immediate is not on every surface, and this waits for no display either.
 const MAILBOX: [&str; 2] = ["--present_mode", "1"];
 const BACKGROUND: [u8; 4] = [0x33, 0x33, 0x33, 0xff];
@@ -90,7 +90,7 @@ fn check(
         frames.collect::<anyhow::Result<Vec<_>>>()?.iter().flatten().any(|frame| frame.disagreement(&shot).is_none());
     ensure!(is_known, "the screen shows no frame of Scoria's");
 
-    let (log, times) = session.run(cube().args(["--c", TIMED_FRAMES]))?;
+    let (log, times) = session.run(cube().args(["--c", &(FRAMES * session.repeats).to_string()]))?;
     let finding = "the screen shows the same cube as the peer's".into();
     Ok(Report { renderer: value_after(&log, "Selected GPU")?, times, output: None, finding })
 }

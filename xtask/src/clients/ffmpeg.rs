@@ -6,14 +6,28 @@ use crate::packages::Package;
 
 pub const PACKAGES: &[Package] = &[Package::with_program("ffmpeg", "ffmpeg")];
 
-pub const SIZE: [u32; 2] = [1280, 720];
-pub const PLACEBO: &str = "libplacebo=w=960:h=540:format=yuv420p:downscaler=lanczos";
-const FRAMES: u32 = 30;
+const SIZE: [u32; 2] = [1280, 720];
+pub const FRAMES: u32 = 30;
+
+pub fn scale(session: &Session) -> anyhow::Result<Report> {
+    filter(session, "scale_vulkan=w=960:h=540", [960, 540])
+}
+
+pub fn blur(session: &Session) -> anyhow::Result<Report> {
+    filter(session, "gblur_vulkan=sigma=3", SIZE)
+}
+
+pub fn placebo(session: &Session) -> anyhow::Result<Report> {
+    filter(session, "libplacebo=w=960:h=540:format=yuv420p:downscaler=lanczos", [960, 540])
+}
 
 /// The result is the last frame, which has this `size`.
-pub fn filter(session: &Session, filter: &str, size: [u32; 2]) -> anyhow::Result<Report> {
-    let source = format!("testsrc2=size={}x{}:rate={FRAMES}:duration=1", SIZE[0], SIZE[1]);
-    let graph = format!("format=yuv420p,hwupload,{filter},hwdownload,format=yuv420p,select=eq(n\\,{})", FRAMES - 1);
+fn filter(session: &Session, filter: &str, size: [u32; 2]) -> anyhow::Result<Report> {
+    let source = format!("testsrc2=size={}x{}:rate={FRAMES}:duration={}", SIZE[0], SIZE[1], session.repeats);
+    let graph = format!(
+        "format=yuv420p,hwupload,{filter},hwdownload,format=yuv420p,select=eq(n\\,{})",
+        FRAMES * session.repeats - 1
+    );
     let mut command = session.command(&[], "ffmpeg");
     command.args([
         "-v",

@@ -11,6 +11,9 @@ pub const PACKAGES: &[Package] = &[
     Package::with_program("glmark2-x11", "glmark2"),
 ];
 
+/// Of each scene.
+pub const FRAMES: u32 = 10;
+
 fn run(session: &Session, program: &str, arguments: &[&str]) -> anyhow::Result<(String, Times)> {
     let server = harness::Xvfb::start(&[]);
     session.run(session.command(&["--gl"], program).args(arguments).env("DISPLAY", &server.display))
@@ -42,10 +45,10 @@ pub fn validate(session: &Session) -> anyhow::Result<Report> {
 }
 
 pub fn frames(session: &Session) -> anyhow::Result<Report> {
-    const FRAMES: u32 = 10;
+    let frames = FRAMES * session.repeats;
     let (log, times) =
-        run(session, "glmark2", &["--off-screen", "--benchmark", &format!(":duration=1000:nframes={FRAMES}")])?;
+        run(session, "glmark2", &["--off-screen", "--benchmark", &format!(":duration=1000:nframes={frames}")])?;
     let scenes = log.lines().filter(|line| line.contains("FPS:")).count();
     ensure!(log.contains("glmark2 Score") && !log.contains("Error"), "it stopped after {scenes} scenes");
-    report(&log, "GL_RENDERER:", times, format!("{FRAMES} frames of each of {scenes} scenes"))
+    report(&log, "GL_RENDERER:", times, format!("{frames} frames of each of {scenes} scenes"))
 }

@@ -16,6 +16,7 @@ use benches::Output;
 use lexopt::prelude::*;
 use session::{Session, Times};
 use std::path::Path;
+use std::time::Duration;
 
 /// What a program did. One that has found its own result wrong gives an error instead.
 struct Report {
@@ -33,6 +34,8 @@ struct Client {
     packages: &'static [Package],
     peer: &'static Peer,
     run: fn(&Session) -> anyhow::Result<Report>,
+    /// How many it usually draws, if it can be asked for more.
+    frames: u32,
 }
 
 const fn client(
@@ -40,30 +43,48 @@ const fn client(
     packages: &'static [Package],
     run: fn(&Session) -> anyhow::Result<Report>,
 ) -> Client {
-    Client { name, packages, peer: &LAVAPIPE, run }
+    Client { name, packages, peer: &LAVAPIPE, run, frames: 0 }
 }
 
 const CLIENTS: &[Client] = &[
-    client("vkcube-x11", cube::X11, cube::on_x11),
-    client("vkcube-wayland", cube::WAYLAND, cube::on_wayland),
+    client("vkcube-x11", cube::X11, cube::on_x11).drawing(cube::FRAMES),
+    client("vkcube-wayland", cube::WAYLAND, cube::on_wayland).drawing(cube::FRAMES),
     client("glxinfo", gl::PACKAGES, gl::version),
     client("glmark2-validate", gl::PACKAGES, gl::validate),
-    client("glmark2-frames", gl::PACKAGES, gl::frames),
-    client("wgpu-shadows", wgpu::PACKAGES, wgpu::shadows),
-    client("wgpu-compute", wgpu::PACKAGES, wgpu::compute),
-    client("ffmpeg-scale", ffmpeg::PACKAGES, |session| ffmpeg::filter(session, "scale_vulkan=w=960:h=540", [960, 540])),
-    client("ffmpeg-gblur", ffmpeg::PACKAGES, |session| ffmpeg::filter(session, "gblur_vulkan=sigma=3", ffmpeg::SIZE)),
-    client("ffmpeg-libplacebo", ffmpeg::PACKAGES, |session| ffmpeg::filter(session, ffmpeg::PLACEBO, [960, 540])),
-    client("webgl", webgl::PACKAGES, |session| webgl::draw(session, "webgl")),
+    client("glmark2-frames", gl::PACKAGES, gl::frames).drawing(gl::FRAMES),
+    client("wgpu-shadows", wgpu::PACKAGES, wgpu::shadows).drawing(wgpu::FRAMES),
+    client("wgpu-compute", wgpu::PACKAGES, wgpu::compute).drawing(wgpu::DISPATCHES),
+    client("ffmpeg-scale", ffmpeg::PACKAGES, ffmpeg::scale).drawing(ffmpeg::FRAMES),
+    client("ffmpeg-gblur", ffmpeg::PACKAGES, ffmpeg::blur).drawing(ffmpeg::FRAMES),
+    client("ffmpeg-libplacebo", ffmpeg::PACKAGES, ffmpeg::placebo).drawing(ffmpeg::FRAMES),
+    client("webgl", webgl::PACKAGES, |session| webgl::draw(session, "webgl")).drawing(webgl::FRAMES),
     // ANGLE offers no WebGL 2 on lavapipe.
-    Client { peer: &SWIFTSHADER, ..client("webgl2", webgl::PACKAGES, |session| webgl::draw(session, "webgl2")) },
+    Client { peer: &SWIFTSHADER, ..client("webgl2", webgl::PACKAGES, |session| webgl::draw(session, "webgl2")) }
+        .drawing(webgl::FRAMES),
 ];
 
+/// The time of a frame is what more frames add. Their number grows until they add this much on Scoria.
+const TIME_OF_MORE_FRAMES: Duration = Duration::from_secs(1);
+
 impl Client {
+    const fn drawing(self, frames: u32) -> Client {
+        Client { frames, ..self }
+    }
     /// `mark` is in the name of the driver's device.
-    fn run_on(&self, scoria: &Path, driver: &str, manifest: Option<&Path>, mark: &str) -> anyhow::Result<Report> {
-        let session =
-            Session::new(scoria, manifest, root().join("target/clients").join(format!("{}-{driver}", self.name)))?;
+    fn run_on(
+        &self,
+        scoria: &Path,
+        driver: &str,
+        manifest: Option<&Path>,
+        mark: &str,
+        repeats: u32,
+    ) -> anyhow::Result<Report> {
+        let session = Session::new(
+            scoria,
+            manifest,
+            root().join("target/clients").join(format!("{}-{driver}", self.name)),
+            repeats,
+        )?;
         let checked = (self.run)(&session).and_then(|report| {
             ensure!(report.renderer.contains(mark), "it ran on {:?}", report.renderer);
             if let Some(Output::Picture { size, pixels }) = &report.output {
@@ -75,13 +96,13 @@ impl Client {
         checked.with_context(|| format!("on {driver} (see {})", session.directory.display()))
     }
 
-    /// Its row of the table. Each time is the least of `rounds`.
-    fn compare(&self, scoria: &Path, rounds: u32) -> anyhow::Result<String> {
+    /// Gives Scoria's report, and the peer's times. Each time is the least of `rounds`.
+    fn compare(&self, scoria: &Path, rounds: u32, repeats: u32) -> anyhow::Result<(Report, Times)> {
         packages::require(self.packages)?;
         let peer = self.peer.find_or_install().with_context(|| format!("{} is not installed", self.peer.name))?;
         let round = || {
-            let own = self.run_on(scoria, "Scoria", None, "Scoria")?;
-            let other = self.run_on(scoria, peer.name, Some(&peer.driver.manifest), self.peer.device)?;
+            let own = self.run_on(scoria, "Scoria", None, "Scoria", repeats)?;
+            let other = self.run_on(scoria, peer.name, Some(&peer.driver.manifest), self.peer.device, repeats)?;
             if let Some(how) = own.output.as_ref().zip(other.output.as_ref()).and_then(|(a, b)| a.disagreement(b)) {
                 bail!("it differs from {}: {how}", peer.name);
             }
@@ -92,18 +113,37 @@ impl Client {
             let again = round()?;
             (own.times, other) = (own.times.least(again.0.times), other.least(again.1));
         }
+        Ok((own, other))
+    }
+
+    fn row_of_run(&self, scoria: &Path, rounds: u32) -> anyhow::Result<String> {
+        let (own, other) = self.compare(scoria, rounds, 1)?;
         let agreement = own.output.is_some().then_some("agrees with the peer");
         let result: Vec<_> = agreement.into_iter().chain([&*own.finding]).filter(|part| !part.is_empty()).collect();
         let ratio = other.wall.div_duration_f64(own.times.wall);
-        Ok(format!("{} | {} | {other} | {ratio:.2}x | {}", own.times, peer.name, result.join("; ")))
+        Ok(format!("{} | {} | {other} | {ratio:.2}x | {}", own.times, self.peer.name, result.join("; ")))
+    }
+
+    fn row_of_frame(&self, scoria: &Path, rounds: u32) -> anyhow::Result<String> {
+        let ((own, other), mut more) = (self.compare(scoria, rounds, 1)?, 2);
+        while self.run_on(scoria, "Scoria", None, "Scoria", 1 + more)?.times.wall < own.times.wall + TIME_OF_MORE_FRAMES
+        {
+            more *= 2;
+        }
+        let ((own_longer, other_longer), frames) = (self.compare(scoria, rounds, 1 + more)?, more * self.frames);
+        let [own, other] = [(own_longer.times, own.times), (other_longer, other)]
+            .map(|(longer, usual)| longer.wall.saturating_sub(usual.wall) / frames);
+        let ratio = other.div_duration_f64(own);
+        Ok(format!("{own:.2?} | {} | {other:.2?} | {ratio:.2}x | from {frames} more frames", self.peer.name))
     }
 }
 
 pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
-    let (mut prefixes, mut rounds) = (Vec::new(), 1);
+    let (mut prefixes, mut rounds, mut by_frame) = (Vec::new(), 1, false);
     while let Some(argument) = parser.next()? {
         match argument {
             Long("rounds") => rounds = parser.value()?.parse::<std::num::NonZeroU32>()?.get(),
+            Long("frames") => by_frame = true,
             Value(prefix) => prefixes.push(prefix.string()?),
             _ => return Err(argument.unexpected().into()),
         }
@@ -118,14 +158,16 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     }
     packages::require(&[LOADER])?;
     let scoria = build_driver()?.manifest.with_file_name("scoria");
+    let time = if by_frame { "a frame" } else { "wall (CPU)" };
     println!(
-        "| Client | Scoria, wall (CPU) | Peer | Peer, wall (CPU) | Speed | Result |\n| --- | --- | --- | --- | --- | --- |"
+        "| Client | Scoria, {time} | Peer | Peer, {time} | Speed | Result |\n| --- | --- | --- | --- | --- | --- |"
     );
     let is_chosen =
         |client: &&Client| prefixes.is_empty() || prefixes.iter().any(|prefix| client.name.starts_with(prefix));
     let mut failures = 0;
-    for client in CLIENTS.iter().filter(is_chosen) {
-        let row = client.compare(&scoria, rounds).inspect_err(|_| failures += 1);
+    for client in CLIENTS.iter().filter(is_chosen).filter(|client| !by_frame || client.frames > 0) {
+        let row = if by_frame { client.row_of_frame(&scoria, rounds) } else { client.row_of_run(&scoria, rounds) };
+        let row = row.inspect_err(|_| failures += 1);
         println!("| {} | {} |", client.name, row.unwrap_or_else(|error| format!("| | | | WRONG: {error:#}")));
     }
     ensure!(failures == 0, "{failures} of the clients gave no right result");

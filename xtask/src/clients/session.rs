@@ -64,13 +64,15 @@ pub struct Session {
     peer: Option<PathBuf>,
     /// Empty at first. Programs run in it, and their log stays there.
     pub directory: PathBuf,
+    /// Programs draw this many times their usual frames.
+    pub repeats: u32,
 }
 
 impl Session {
-    pub fn new(scoria: &Path, peer: Option<&Path>, directory: PathBuf) -> anyhow::Result<Session> {
+    pub fn new(scoria: &Path, peer: Option<&Path>, directory: PathBuf, repeats: u32) -> anyhow::Result<Session> {
         _ = fs::remove_dir_all(&directory);
         fs::create_dir_all(&directory).with_context(|| format!("cannot make {}", directory.display()))?;
-        Ok(Session { scoria: scoria.into(), peer: peer.map(Into::into), directory })
+        Ok(Session { scoria: scoria.into(), peer: peer.map(Into::into), directory, repeats })
     }
 
     /// `scoria run` with these options, whichever driver the session is for.

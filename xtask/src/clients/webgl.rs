@@ -9,6 +9,7 @@ use std::fs;
 
 pub const PACKAGES: &[Package] = &[Package::with_program("chromium", "chromium")];
 
+pub const FRAMES: u32 = 30;
 const SIZE: [u32; 2] = [640, 360];
 
 const ON_VULKAN: [&str; 4] = ["--headless", "--enable-gpu", "--use-angle=vulkan", "--ignore-gpu-blocklist"];
@@ -24,9 +25,9 @@ const OFFLINE: [&str; 7] = [
 
 /// `kind` is that of the canvas's context.
 pub fn draw(session: &Session, kind: &str) -> anyhow::Result<Report> {
-    let [width, height] = SIZE;
+    let ([width, height], frames) = (SIZE, FRAMES * session.repeats);
     let page = format!(
-        "<canvas width={width} height={height} title={kind}></canvas><pre></pre><script src=webgl.js></script>"
+        "<canvas width={width} height={height} title={kind} data-frames={frames}></canvas><pre></pre><script src=webgl.js></script>"
     );
     fs::write(session.directory.join("page.html"), page)?;
     fs::copy(root().join("tests/clients/webgl.js"), session.directory.join("webgl.js"))?;

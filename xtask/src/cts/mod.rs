@@ -1,6 +1,7 @@
 //! `cargo xtask cts`: the Khronos conformance suite, run by `deqp-runner`.
 
 mod cases;
+mod timing;
 mod verdict;
 
 use crate::packages::{self, LOADER};
@@ -18,10 +19,44 @@ fn read(path: &Path) -> anyhow::Result<String> {
     std::fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))
 }
 
+fn with_driver(program: &Path, manifest: &Path) -> Command {
+    let mut command = Command::new(program);
+    command.env("VK_ICD_FILENAMES", manifest).env("VK_DRIVER_FILES", manifest);
+    command
+}
+
+struct Suite {
+    deqp: PathBuf,
+    runner: PathBuf,
+    output: PathBuf,
+    /// Zero for one on each core.
+    jobs: u32,
+    timeout: u32,
+}
+
+impl Suite {
+    fn runner(&self, manifest: &Path, cases: &[String]) -> anyhow::Result<Command> {
+        let (list, mut command) = (self.output.join("cases.txt"), with_driver(&self.runner, manifest));
+        std::fs::write(&list, cases.join("\n") + "\n")?;
+        command.arg("run").arg("--deqp").arg(&self.deqp).arg("--caselist").arg(list).arg("--output").arg(&self.output);
+        command.args(["--jobs", &self.jobs.to_string(), "--timeout", &self.timeout.to_string()]);
+        Ok(command)
+    }
+
+    fn results(&self, runner: &mut Command) -> anyhow::Result<String> {
+        let results = self.output.join("results.csv");
+        // Results of an earlier run must not pass for this one's.
+        std::fs::write(&results, "")?;
+        // Its status says only whether any case failed, expected or not.
+        runner.status().context("cannot start deqp-runner")?;
+        read(&results)
+    }
+}
+
 pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     let mut selection = Selection { filter: "*".into(), sample: None, seed: 0, shard: Shard::WHOLE };
     let (mut deqp, mut list, mut output) = (None::<PathBuf>, None::<PathBuf>, root().join("target/cts"));
-    let (mut jobs, mut timeout) = (0u32, 60u32);
+    let (mut jobs, mut timeout, mut is_timed) = (None::<u32>, 60u32, false);
     while let Some(argument) = parser.next()? {
         match argument {
             Long("deqp") => deqp = Some(parser.value()?.into()),
@@ -30,7 +65,8 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
             Long("sample") => selection.sample = Some(parser.value()?.parse()?),
             Long("seed") => selection.seed = parser.value()?.parse()?,
             Long("shard") => selection.shard = parser.value()?.parse()?,
-            Long("jobs") => jobs = parser.value()?.parse()?,
+            Long("jobs") => jobs = Some(parser.value()?.parse()?),
+            Long("time") => is_timed = true,
             Long("timeout") => timeout = parser.value()?.parse()?,
             Long("output") => output = std::path::absolute(parser.value()?)?,
             _ => return Err(argument.unexpected().into()),
@@ -41,34 +77,22 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     let runner = find_program("deqp-runner").context("deqp-runner is not on PATH; `cargo install deqp-runner`")?;
     let expected = Expectations::parse(&read(&root().join(EXPECTED_FAILURES))?).context(EXPECTED_FAILURES)?;
     packages::require(&[LOADER])?;
-    let manifest = &build_driver()?.manifest;
-    let with_driver = |program: &Path| {
-        let mut command = Command::new(program);
-        command.env("VK_ICD_FILENAMES", manifest).env("VK_DRIVER_FILES", manifest);
-        command
-    };
-
+    let scoria = build_driver()?;
     std::fs::create_dir_all(&output).with_context(|| format!("cannot create {}", output.display()))?;
     let names = match list {
         Some(list) => cases::from_file(&list)?,
         None => cases::from_suite(
-            with_driver(&deqp).current_dir(deqp.parent().unwrap_or(&deqp)),
+            with_driver(&deqp, &scoria.manifest).current_dir(deqp.parent().unwrap_or(&deqp)),
             &selection.filter,
             &output,
         )?,
     };
     let names = selection.choose(names);
     ensure!(!names.is_empty(), "no case is selected");
-    let (chosen, results) = (output.join("cases.txt"), output.join("results.csv"));
-    std::fs::write(&chosen, names.join("\n") + "\n")?;
-    // Results of an earlier run must not pass for this one's.
-    std::fs::write(&results, "")?;
-
-    // Its status says only whether any case failed, expected or not.
-    let mut command = with_driver(&runner);
-    command.arg("run").arg("--deqp").arg(&deqp).arg("--caselist").arg(&chosen).arg("--output").arg(&output);
-    command.args(["--jobs", &jobs.to_string(), "--timeout", &timeout.to_string()]);
-    command.status().context("cannot start deqp-runner")?;
-    verdict::report(&names, &read(&results)?, &expected)
-        .with_context(|| format!("the logs are in {}", output.display()))
+    let suite = Suite { deqp, runner, output, jobs: jobs.unwrap_or(is_timed.into()), timeout };
+    if is_timed {
+        return timing::compare(&suite, scoria, names);
+    }
+    let results = suite.results(&mut suite.runner(&scoria.manifest, &names)?)?;
+    verdict::report(&names, &results, &expected).with_context(|| format!("the logs are in {}", suite.output.display()))
 }

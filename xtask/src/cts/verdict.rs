@@ -60,12 +60,21 @@ impl Expectations {
 }
 
 /// `results` has lines of `case,status,seconds`.
-pub fn report(cases: &[String], results: &str, expected: &Expectations) -> anyhow::Result<()> {
+fn statuses(results: &str) -> HashMap<&str, Status> {
     let entry = |line| {
         let mut fields = str::split(line, ',');
         Some((fields.next()?, Status::parse(fields.next()?)?))
     };
-    let results: HashMap<_, _> = results.lines().filter_map(entry).collect();
+    results.lines().filter_map(entry).collect()
+}
+
+pub fn keep_passed(cases: &mut Vec<String>, results: &str) {
+    let results = statuses(results);
+    cases.retain(|case| matches!(results.get(case.as_str()), Some(Status::Pass | Status::Warn)));
+}
+
+pub fn report(cases: &[String], results: &str, expected: &Expectations) -> anyhow::Result<()> {
+    let results = statuses(results);
     let (mut groups, mut total) = (BTreeMap::<_, [u32; Status::ALL.len()]>::new(), [0; Status::ALL.len()]);
     let mut surprises = vec![];
     for case in cases {

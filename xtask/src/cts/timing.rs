@@ -1,0 +1,68 @@
+//! The time that cases spend within the calls of Scoria and of lavapipe. `benches/stopwatch` takes it.
+
+use super::{Suite, read, verdict};
+use crate::bench::LAVAPIPE;
+use crate::process::{self, cargo};
+use anyhow::{Context, ensure};
+use harness::Driver;
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+const LISTED_FUNCTIONS: usize = 10;
+
+type ByFunction = BTreeMap<String, Duration>;
+
+fn library_of(driver: &Driver) -> anyhow::Result<PathBuf> {
+    let text = read(&driver.manifest)?;
+    let value = text.split_once("\"library_path\"").and_then(|(_, rest)| rest.split('"').nth(1));
+    let name = value.with_context(|| format!("{} names no library", driver.manifest.display()))?;
+    // A bare name is for the dynamic linker to find.
+    Ok(if name.contains('/') { driver.manifest.parent().unwrap_or(Path::new("")).join(name) } else { name.into() })
+}
+
+/// `log` has lines of name, calls and nanoseconds.
+fn add_up(log: &str) -> anyhow::Result<ByFunction> {
+    let mut times = ByFunction::new();
+    for line in log.lines() {
+        let (name, time) = line.split(' ').next().zip(line.split(' ').nth(2)).context("the log is cut short")?;
+        *times.entry(name.into()).or_default() += Duration::from_nanos(time.parse()?);
+    }
+    Ok(times)
+}
+
+/// Cases that either driver does not pass are dropped, and the rest timed again.
+pub fn compare(suite: &Suite, scoria: &Driver, mut cases: Vec<String>) -> anyhow::Result<()> {
+    process::run(cargo("build").args(["--package", "stopwatch"]))?;
+    let peer = LAVAPIPE.find_or_install().context("lavapipe is not installed")?.driver;
+    let (manifest, log) = (suite.output.join("stopwatch.json"), suite.output.join("stopwatch.log"));
+    let stopwatch = scoria.manifest.with_file_name("libstopwatch.so");
+    let icd = format!(r#"{{ "library_path": {stopwatch:?}, "api_version": "1.4.305" }}"#);
+    fs::write(&manifest, format!(r#"{{ "file_format_version": "1.0.0", "ICD": {icd} }}"#))?;
+    let mut times: [Option<ByFunction>; 2] = [None, None];
+    while let Some(turn) = times.iter().position(Option::is_none) {
+        fs::write(&log, "")?;
+        let mut command = suite.runner(&manifest, &cases)?;
+        command.env("STOPWATCH_DRIVER", library_of([scoria, &peer][turn])?).env("STOPWATCH_LOG", &log);
+        command.env("MESA_SHADER_CACHE_DISABLE", "true").env("NODEVICE_SELECT", "1");
+        let (results, count) = (suite.results(&mut command)?, cases.len());
+        verdict::keep_passed(&mut cases, &results);
+        ensure!(!cases.is_empty(), "there is no case that both drivers pass");
+        if cases.len() == count {
+            times[turn] = Some(add_up(&read(&log)?)?);
+        } else {
+            times = [None, None];
+        }
+    }
+    let [own, other] = times.map(Option::unwrap_or_default);
+    let mut longest: Vec<_> = own.iter().collect();
+    longest.sort_by_key(|&(_, time)| std::cmp::Reverse(time));
+    println!("\n| function | Scoria | lavapipe |\n| --- | ---: | ---: |");
+    for (name, time) in longest.into_iter().take(LISTED_FUNCTIONS) {
+        println!("| {name} | {time:.2?} | {:.2?} |", other.get(name).copied().unwrap_or_default());
+    }
+    let [own, other] = [own, other].map(|times| times.values().sum::<Duration>());
+    println!("| all | {own:.2?} | {other:.2?} |\n\n{} cases: {:.1}x", cases.len(), other.div_duration_f64(own));
+    Ok(())
+}
