@@ -49,7 +49,10 @@ struct Target(Backend, Effort);
 
 impl Target {
     fn all() -> Vec<Target> {
-        let thorough = Backend::available().into_iter().map(|backend| Target(backend, Effort::Thorough));
+        let mut backends: Vec<_> =
+            Backend::available().into_iter().flat_map(|backend| [backend, backend.for_arithmetic()]).collect();
+        backends.dedup();
+        let thorough = backends.into_iter().map(|backend| Target(backend, Effort::Thorough));
         thorough
             .chain([Backend::CraneliftQuad, Backend::Cranelift].map(|backend| Target(backend, Effort::Quick)))
             .collect()
@@ -236,6 +239,31 @@ fn guarded_loads_and_stores_touch_only_their_lanes() {
                     expected[start..][..bytes.into()].copy_from_slice(&memory[start..][..bytes.into()]);
                 }
                 assert_eq!(copied, expected, "{backend:?}, {bytes} bytes, stride {stride}, mask {mask:#x}");
+            }
+        }
+    }
+}
+
+#[test]
+fn values_reach_any_other_lane() {
+    let mut random = Random(5);
+    for backend in Target::all() {
+        let code = compile(backend, |b| {
+            let (values, results) = (b.argument(0).load_lanes(Type::I32, Space::Constant, 0), b.argument(1));
+            let extracted = [b.argument(2).low(), b.u32(b.lanes() - 1)].map(|lane| values.extract(lane));
+            let odd = (values & 1).ne(0).ballot();
+            let rows = [values.permute(values >> 8), extracted[0], extracted[1], odd, (odd >> 1).lane_bit().as_bit()];
+            (0..).zip(rows).for_each(|(row, value)| results.store_lanes(row * 64, value));
+        });
+        let lanes = backend.lanes() as usize;
+        for chosen in 0..lanes {
+            let (values, mut results) = ([(); LANES].map(|()| random.next() as u32), [[0u32; LANES]; 5]);
+            code.run([address_of(&values), address_of_mut(&mut results), chosen as u64, 0]);
+            let odd: u32 = (0..lanes).map(|lane| (values[lane] & 1) << lane).sum();
+            for lane in 0..lanes {
+                let permuted = values[(values[lane] >> 8) as usize % lanes];
+                let expected = [permuted, values[chosen], values[lanes - 1], odd, odd >> (lane + 1) & 1];
+                assert_eq!(results.map(|row| row[lane]), expected, "{backend:?}, lane {lane}");
             }
         }
     }

@@ -29,15 +29,18 @@ pub enum Backend {
     CraneliftQuad,
     Cranelift,
     Avx2,
+    /// AVX2 with two vectors to a value. It is chosen for each shader; see [`Backend::for_arithmetic`].
+    Avx2Pair,
     Avx512,
 }
 
 impl Backend {
-    pub const ALL: [Backend; 4] = [Backend::CraneliftQuad, Backend::Cranelift, Backend::Avx2, Backend::Avx512];
+    pub const ALL: [Backend; 5] =
+        [Backend::CraneliftQuad, Backend::Cranelift, Backend::Avx2, Backend::Avx2Pair, Backend::Avx512];
     /// The back ends for hot code that this CPU can run, narrowest first.
     pub fn available() -> Vec<Backend> {
         let runs = |backend: &Backend| match backend {
-            Backend::CraneliftQuad => false,
+            Backend::CraneliftQuad | Backend::Avx2Pair => false,
             Backend::Cranelift => true,
             _ if crate::config::is_cpu_masked() => false,
             #[cfg(target_arch = "x86_64")]
@@ -54,17 +57,22 @@ impl Backend {
         Self::available().pop().unwrap_or(Backend::Cranelift)
     }
 
+    /// The form of this back end that suits long chains of arithmetic. AVX2 is too narrow to keep a CPU busy with one.
+    pub fn for_arithmetic(self) -> Backend {
+        if self == Backend::Avx2 { Backend::Avx2Pair } else { self }
+    }
+
     pub fn name(self) -> &'static str {
         match self {
             Backend::CraneliftQuad | Backend::Cranelift => "cranelift",
-            Backend::Avx2 => "avx2",
+            Backend::Avx2 | Backend::Avx2Pair => "avx2",
             Backend::Avx512 => "avx512",
         }
     }
 
     /// Whether it is one of the driver's own, for AVX.
     pub fn is_wide(self) -> bool {
-        matches!(self, Backend::Avx2 | Backend::Avx512)
+        matches!(self, Backend::Avx2 | Backend::Avx2Pair | Backend::Avx512)
     }
 
     /// Invocations in a batch.
@@ -72,7 +80,7 @@ impl Backend {
         match self {
             Backend::CraneliftQuad => 4,
             Backend::Cranelift | Backend::Avx2 => 8,
-            Backend::Avx512 => 16,
+            Backend::Avx2Pair | Backend::Avx512 => 16,
         }
     }
 
@@ -83,6 +91,8 @@ impl Backend {
             Backend::CraneliftQuad | Backend::Cranelift => cranelift::compile(function, effort),
             #[cfg(target_arch = "x86_64")]
             Backend::Avx2 => wide::compile(function, wide::Width::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            Backend::Avx2Pair => wide::compile(&crate::ir::passes::lower_pairs::run(function), wide::Width::Avx2),
             #[cfg(target_arch = "x86_64")]
             Backend::Avx512 => wide::compile(function, wide::Width::Avx512),
             #[cfg(not(target_arch = "x86_64"))]

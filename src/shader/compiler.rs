@@ -113,10 +113,8 @@ impl Compiler {
         let mut background = self.background.lock();
         if background.is_none() {
             let (requests, received) = channel::<Weak<Variant>>();
-            let backend = self.backend;
-            let work = move || {
-                received.iter().filter_map(|variant| variant.upgrade()).for_each(|variant| variant.make_hot(backend))
-            };
+            let work =
+                move || received.iter().filter_map(|variant| variant.upgrade()).for_each(|variant| variant.make_hot());
             match Self::spawn("scoria-compiler", work) {
                 Ok(thread) => *background = Some(Background { requests, thread }),
                 Err(error) => log!(Warn, "a shader stays in its slower form, since no thread can be started: {error}"),

@@ -1,7 +1,7 @@
 //! A shader together with the state that it runs in.
 
 use super::kernel::{self, Fusion};
-use super::{Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, Source};
+use super::{Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, Source, Stage};
 use crate::codegen::{Backend, Executable};
 use crate::config::HotPolicy;
 use crate::log::log;
@@ -89,6 +89,8 @@ pub struct Variant {
     source: Arc<Source>,
     sites: Vec<ImageSite>,
     key: VariantKey,
+    /// For its hot code.
+    backend: Backend,
     /// What the shader's own code calls: the fetch routine, or those before and after a fragment shader.
     routines: SmallVec<[Arc<Executable>; 2]>,
     /// Nanoseconds left to run before it is worth compiling.
@@ -121,11 +123,11 @@ impl Variant {
         }
     }
 
-    fn compile_hot(&self, backend: Backend) -> Result<HotCode, Error> {
+    fn compile_hot(&self) -> Result<HotCode, Error> {
         let compile = |packing| {
             let compiled = kernel::compile(
                 &self.source,
-                Some(backend),
+                Some(self.backend),
                 Some(Fusion { key: &self.key, sites: &self.sites, packing }),
             )?;
             let code = Executable::map(&compiled.code).map_err(|_| Error::OutOfMemory)?;
@@ -140,8 +142,8 @@ impl Variant {
         Ok(HotCode { main, blocks: blocks.map(|(code, _)| code), scratch })
     }
 
-    pub(super) fn make_hot(&self, backend: Backend) {
-        match self.compile_hot(backend) {
+    pub(super) fn make_hot(&self) {
+        match self.compile_hot() {
             Ok(code) => _ = self.hot.set(code),
             Err(error) => log!(Error, "the {:#} stays in its slower form: {error:?}", self.source),
         }
@@ -174,6 +176,16 @@ impl Shader {
         variant
     }
 
+    /// Sampling has work enough for one vector and no registers to spare, and a small workgroup cannot fill two.
+    fn hot_backend(&self, of_device: Backend) -> Backend {
+        let has_lanes_to_fill = match self.source.stage {
+            Stage::Fragment => true,
+            Stage::Compute => self.interface().workgroup_invocations() > of_device.lanes(),
+            _ => false,
+        };
+        if has_lanes_to_fill && self.compiled.sites.is_empty() { of_device.for_arithmetic() } else { of_device }
+    }
+
     fn new_variant(&self, compiler: &Compiler, key: VariantKey) -> Variant {
         /// About what compiling takes.
         const NANOSECONDS_PER_INSTRUCTION: u64 = 2000;
@@ -193,12 +205,13 @@ impl Shader {
             source: self.source.clone(),
             sites: self.compiled.sites.clone(),
             key,
+            backend: self.hot_backend(compiler.backend),
             routines: routines.iter().map(|key| compiler.routine(key)).collect(),
             patience: AtomicU64::new(if compiler.policy == HotPolicy::Auto { patience } else { 0 }),
             hot: OnceLock::new(),
         };
         if compiler.policy == HotPolicy::Always {
-            variant.make_hot(compiler.backend);
+            variant.make_hot();
         }
         variant
     }

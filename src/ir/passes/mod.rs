@@ -4,6 +4,7 @@ mod lower_batches;
 pub mod lower_halves;
 mod lower_masks;
 mod lower_memory;
+pub mod lower_pairs;
 mod lower_variables;
 mod opt_hoist;
 mod opt_prune;

@@ -1,0 +1,154 @@
+//! Turns a lowered function into one with half the lanes, which holds each varying value in two.
+//!
+//! The halves do not wait for each other, so a CPU works on one while a result of the other is on its way. Nothing is
+//! folded, since a back end relies on which operands of a lowered function vary.
+
+use crate::ir::{Binary, Builder, Function, Label, Op, Regions, Type, Uniformity, Val, Value, ValueMap};
+use smallvec::SmallVec;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Half {
+    Lower,
+    Upper,
+}
+
+const HALVES: [Half; 2] = [Half::Lower, Half::Upper];
+
+struct Splitter<'a> {
+    old: &'a Function,
+    regions: &'a Regions,
+    uniformity: Uniformity,
+    b: &'a Builder,
+    /// A uniform value is the same in both.
+    halves: ValueMap<[Option<Val<'a>>; 2]>,
+    labels: ValueMap<Option<Label>>,
+}
+
+pub fn run(old: &Function) -> Function {
+    let (b, regions) = (Builder::with_room(old.lanes / 2, old.size() * 2), &Regions::new(old));
+    let mut splitter = Splitter {
+        old,
+        regions,
+        uniformity: Uniformity::new(old, regions),
+        b: &b,
+        halves: ValueMap::new(old, [None; 2]),
+        labels: ValueMap::new(old, None),
+    };
+    old.iter().filter(|(_, inst)| !inst.op.is_floating()).for_each(|(value, _)| splitter.step(value));
+    drop(splitter);
+    b.finish()
+}
+
+impl<'a> Splitter<'a> {
+    fn emit(&self, op: Op, ty: Type, args: &[Val<'a>]) -> Val<'a> {
+        self.b.emit_as_it_is(op, ty, args.iter().map(|arg| arg.value).collect())
+    }
+
+    fn get(&self, value: Value, half: Half) -> Val<'a> {
+        let inst = &self.old[value];
+        match inst.op {
+            Op::Lane if half == Half::Upper => self.b.lane() + self.b.lanes(),
+            op if op.is_floating() => self.b.emit(op, inst.ty, &[]),
+            _ => self.halves[value][half as usize].expect("a value comes before its uses"),
+        }
+    }
+
+    fn both(&self, value: Value) -> [Val<'a>; 2] {
+        HALVES.map(|half| self.get(value, half))
+    }
+
+    /// The operation of `value`, on one half of its operands.
+    fn copy(&self, value: Value, half: Half) -> Val<'a> {
+        let inst = &self.old[value];
+        let args: SmallVec<[Val; 4]> = inst.args.iter().map(|&arg| self.get(arg, half)).collect();
+        self.emit(inst.op, inst.ty, &args)
+    }
+
+    /// The halves that a parameter has.
+    fn halves_of(&self, param: Value) -> &'static [Half] {
+        &HALVES[..1 + usize::from(self.uniformity.is_varying(param))]
+    }
+
+    fn passed(&self, label: Value, args: &[Value]) -> Vec<Val<'a>> {
+        let params = self.regions.params(self.old, label).zip(args);
+        params.flat_map(|(param, &arg)| self.halves_of(param).iter().map(move |&half| self.get(arg, half))).collect()
+    }
+
+    fn bind_params(&mut self, label: Value, mut new: &[Val<'a>]) {
+        for param in self.regions.params(self.old, label) {
+            let Some(own) = new.split_off(..self.halves_of(param).len()) else { return };
+            self.halves[param] = [own.first().copied(), own.last().copied()];
+        }
+    }
+
+    /// Chooses by the half in which `lane` lies.
+    fn choose(&self, lane: Val<'a>, [lower, upper]: [Val<'a>; 2]) -> Val<'a> {
+        let is_lower = (lane & self.b.lanes()).eq(0);
+        match is_lower.as_const() {
+            Some(0) => upper,
+            Some(_) => lower,
+            None => self.emit(Op::Select, lower.ty(), &[is_lower, lower, upper]),
+        }
+    }
+
+    /// One half of a load or store of lanes, whose addresses follow `first` other operands.
+    fn access_lanes(&self, value: Value, first: usize, half: Half) -> Val<'a> {
+        let inst = &self.old[value];
+        let (mut op, (others, mut addresses)) = (inst.op, inst.args.split_at(first));
+        if addresses.len() > 1 {
+            addresses = addresses.chunks(addresses.len() / 2).nth(half as usize).expect("each quad has an address");
+        } else if let Op::LoadLanes(access) | Op::StoreLanes(access) = &mut op {
+            access.displacement += half as u32 * self.b.lanes() * u32::from(access.bytes);
+        }
+        let args: SmallVec<[Val; 4]> = others.iter().chain(addresses).map(|&arg| self.get(arg, half)).collect();
+        self.emit(op, inst.ty, &args)
+    }
+
+    fn operation(&self, value: Value) -> [Val<'a>; 2] {
+        let (inst, lanes) = (&self.old[value], self.b.lanes());
+        match inst.op {
+            Op::Ballot => {
+                let [lower, upper] = self.both(inst.args[0]).map(|half| self.emit(Op::Ballot, Type::I32, &[half]));
+                [self.emit(Op::Binary(Binary::Or), Type::I32, &[lower, upper << lanes]); 2]
+            }
+            Op::FromBits => {
+                let bits = self.get(inst.args[0], Half::Lower);
+                [bits, bits >> lanes].map(|bits| self.emit(Op::FromBits, Type::Bool, &[bits]))
+            }
+            Op::Extract => {
+                let lane = self.get(inst.args[1], Half::Lower);
+                [self.emit(Op::Extract, inst.ty, &[self.choose(lane, self.both(inst.args[0])), lane & (lanes - 1)]); 2]
+            }
+            Op::Permute => self.both(inst.args[1]).map(|source| {
+                self.choose(
+                    source,
+                    self.both(inst.args[0]).map(|half| self.emit(Op::Permute, inst.ty, &[half, source])),
+                )
+            }),
+            Op::LoadLanes(_) => HALVES.map(|half| self.access_lanes(value, 0, half)),
+            Op::StoreLanes(_) => HALVES.map(|half| self.access_lanes(value, 2, half)),
+            _ if self.uniformity.is_varying(value) => HALVES.map(|half| self.copy(value, half)),
+            _ => [self.copy(value, Half::Lower); 2],
+        }
+    }
+
+    fn step(&mut self, value: Value) {
+        let inst = &self.old[value];
+        match inst.op {
+            Op::Param(..) => {}
+            Op::Scope => self.labels[value] = Some(self.b.begin_scope()),
+            Op::Loop => {
+                let (label, params) = self.b.begin_loop(&self.passed(value, &inst.args));
+                self.labels[value] = Some(label);
+                self.bind_params(value, &params);
+            }
+            Op::If => self.b.begin_if(self.get(inst.args[0], Half::Lower)),
+            Op::End => self.bind_params(self.regions.closed_by(value), &self.b.end()),
+            Op::Jump(label) => {
+                let target = self.labels[label].expect("jumps go to enclosing regions");
+                self.b.jump_with(target, &self.passed(label, &inst.args));
+            }
+            _ => self.halves[value] = self.operation(value).map(Some),
+        }
+    }
+}
