@@ -50,7 +50,7 @@ struct Target(Backend, Effort);
 impl Target {
     fn all() -> Vec<Target> {
         let mut backends: Vec<_> =
-            Backend::available().into_iter().flat_map(|backend| [backend, backend.for_arithmetic()]).collect();
+            Backend::available().into_iter().flat_map(|backend| [backend, backend.paired()]).collect();
         backends.dedup();
         let thorough = backends.into_iter().map(|backend| Target(backend, Effort::Thorough));
         thorough

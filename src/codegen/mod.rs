@@ -29,7 +29,7 @@ pub enum Backend {
     CraneliftQuad,
     Cranelift,
     Avx2,
-    /// AVX2 with two vectors to a value. It is chosen for each shader; see [`Backend::for_arithmetic`].
+    /// AVX2 with two vectors to a value. It is chosen for each shader; see [`Backend::paired`].
     Avx2Pair,
     Avx512,
 }
@@ -57,8 +57,8 @@ impl Backend {
         Self::available().pop().unwrap_or(Backend::Cranelift)
     }
 
-    /// The form of this back end that suits long chains of arithmetic. AVX2 is too narrow to keep a CPU busy with one.
-    pub fn for_arithmetic(self) -> Backend {
+    /// The form of this back end that suits long chains of dependent operations. With one vector, AVX2 leaves a CPU idle.
+    pub fn paired(self) -> Backend {
         if self == Backend::Avx2 { Backend::Avx2Pair } else { self }
     }
 

@@ -176,14 +176,16 @@ impl Shader {
         variant
     }
 
-    /// Sampling has work enough for one vector and no registers to spare, and a small workgroup cannot fill two.
+    /// A small workgroup cannot fill two vectors, and one that reads images permutes texels, which is slow across two.
     fn hot_backend(&self, of_device: Backend) -> Backend {
-        let has_lanes_to_fill = match self.source.stage {
+        let gains = match self.source.stage {
             Stage::Fragment => true,
-            Stage::Compute => self.interface().workgroup_invocations() > of_device.lanes(),
+            Stage::Compute => {
+                self.interface().workgroup_invocations() > of_device.lanes() && self.compiled.sites.is_empty()
+            }
             _ => false,
         };
-        if has_lanes_to_fill && self.compiled.sites.is_empty() { of_device.for_arithmetic() } else { of_device }
+        if gains { of_device.paired() } else { of_device }
     }
 
     fn new_variant(&self, compiler: &Compiler, key: VariantKey) -> Variant {
