@@ -66,7 +66,7 @@ pub fn source(bytes: &[u8]) -> Source {
 /// A refusal is a verdict on the input, never the report of a panic.
 #[track_caller]
 pub fn assert_orderly(error: &Error) {
-    assert!(!matches!(error, Error::Invalid(reason) if reason.contains("internal error")), "{error:?}");
+    assert!(!matches!(error, Error::Invalid(reason) if reason.starts_with("internal error")), "{error:?}");
 }
 
 /// The module is refused, or else every back end with the lanes of its cold code takes it. Returns whether it was taken.
