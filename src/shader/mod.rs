@@ -67,6 +67,19 @@ pub struct Compiled {
     pub sites: Vec<ImageSite>,
 }
 
+impl Compiled {
+    /// The form of a back end in which this shader runs quickest. A small workgroup cannot fill two vectors, and one
+    /// that reads images permutes texels, which is slow across two.
+    fn quickest_form(&self, stage: Stage, backend: Backend) -> Backend {
+        let gains = match stage {
+            Stage::Fragment => true,
+            Stage::Compute => self.interface.workgroup_invocations() > backend.lanes() && self.sites.is_empty(),
+            _ => false,
+        };
+        if gains { backend.paired() } else { backend }
+    }
+}
+
 /// Cold code from the widest back end of this CPU. A shader object's binary holds it beside Cranelift's, since there
 /// is time to compile when a binary is asked for, and none is wanted when it is loaded.
 struct WideCode {
@@ -110,7 +123,9 @@ impl Shader {
         device: Option<Backend>,
     ) -> Result<Shader, Error> {
         let (code, backend, scratch) = match &wide {
-            Some(wide) if device == Some(Backend::widest()) => (&wide.code, Backend::widest(), wide.scratch),
+            Some(wide) if device == Some(Backend::widest()) => {
+                (&wide.code, compiled.quickest_form(source.stage, Backend::widest()), wide.scratch)
+            }
             _ if compiled.interface.has(Trait::RunsQuads) => {
                 (&compiled.code, Backend::CraneliftQuad, compiled.interface.scratch)
             }
@@ -131,6 +146,7 @@ impl Shader {
         let compile = || {
             let (_mode, backend) =
                 (FloatMode::enter(), Some(Backend::widest()).filter(|&widest| widest != Backend::Cranelift)?);
+            let backend = self.compiled.quickest_form(self.source.stage, backend);
             let compiled = kernel::compile(&self.source, Some(backend), None);
             let compiled = compiled.inspect_err(|error| {
                 log!(Warn, "the binary of the {:#} has only its slower code: {error:?}", self.source)

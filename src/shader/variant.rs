@@ -1,7 +1,7 @@
 //! A shader together with the state that it runs in.
 
 use super::kernel::{self, Fusion};
-use super::{Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, Source, Stage};
+use super::{Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, Source};
 use crate::codegen::{Backend, Executable};
 use crate::config::HotPolicy;
 use crate::log::log;
@@ -176,18 +176,6 @@ impl Shader {
         variant
     }
 
-    /// A small workgroup cannot fill two vectors, and one that reads images permutes texels, which is slow across two.
-    fn hot_backend(&self, of_device: Backend) -> Backend {
-        let gains = match self.source.stage {
-            Stage::Fragment => true,
-            Stage::Compute => {
-                self.interface().workgroup_invocations() > of_device.lanes() && self.compiled.sites.is_empty()
-            }
-            _ => false,
-        };
-        if gains { of_device.paired() } else { of_device }
-    }
-
     fn new_variant(&self, compiler: &Compiler, key: VariantKey) -> Variant {
         /// About what compiling takes.
         const NANOSECONDS_PER_INSTRUCTION: u64 = 2000;
@@ -207,7 +195,7 @@ impl Shader {
             source: self.source.clone(),
             sites: self.compiled.sites.clone(),
             key,
-            backend: self.hot_backend(compiler.backend),
+            backend: self.compiled.quickest_form(self.source.stage, compiler.backend),
             routines: routines.iter().map(|key| compiler.routine(key)).collect(),
             patience: AtomicU64::new(if compiler.policy == HotPolicy::Auto { patience } else { 0 }),
             hot: OnceLock::new(),
