@@ -62,6 +62,8 @@ fn fuzz(Fuzzer { name, seeds, max_bytes }: Fuzzer, seconds: u64) -> anyhow::Resu
     let (before, findings) = (children_cpu_time(), root().join("tests/fuzz/findings"));
     let mut run = cargo_fuzz("run", name);
     run.arg(corpus).args(["--", "-timeout=60", "-rss_limit_mb=4096", "-verbosity=0", "-print_final_stats=1"]);
+    // A module near the limits takes seconds, and is no finding.
+    run.arg("-report_slow_units=60");
     run.args([format!("-max_total_time={seconds}"), format!("-max_len={max_bytes}")]);
     run.arg(format!("-artifact_prefix={}/{name}-", findings.display()));
     process::run(&mut run).with_context(|| format!("the input that fails is in {}", findings.display()))?;
