@@ -187,6 +187,8 @@ impl Renderer {
             lists.tiles()
         };
         let flush = Flush { scene: &self.scene, target, is_last, resolvers };
-        workers.run(tiles.len(), |worker, index| tile::render(worker, &flush, tiles[index], lists.of(tiles[index])));
+        workers.run_in_shares(tiles.len(), |worker, index| {
+            tile::render(worker, &flush, tiles[index], lists.of(tiles[index]))
+        });
     }
 }

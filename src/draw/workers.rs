@@ -148,6 +148,21 @@ impl Workers {
     pub fn run(&self, count: usize, item: impl Fn(&mut Worker, usize) + Sync) {
         self.run_while(count, || true, item);
     }
+
+    /// Gives each thread the same share of the items as last time, so that it finds their memory in its own cache. A
+    /// thread that is done with its share helps with the next.
+    pub fn run_in_shares(&self, count: usize, item: impl Fn(&mut Worker, usize) + Sync) {
+        let threads = self.workers.len();
+        let start_of = |share: usize| share * count / threads;
+        let next: Vec<_> = (0..threads).map(|share| AtomicUsize::new(start_of(share))).collect();
+        let take = |share: usize| {
+            next[share].fetch_update(Relaxed, Relaxed, |index| (index < start_of(share + 1)).then_some(index + 1)).ok()
+        };
+        self.run(count, |worker, _| {
+            let own = rayon::current_thread_index().map_or(0, |in_pool| in_pool + 1);
+            item(worker, (own..threads).chain(0..own).find_map(take).expect("there is an item for each turn"));
+        });
+    }
 }
 
 impl Drop for Workers {
