@@ -1,7 +1,7 @@
 //! Every back end against the constant folder, on edge and random inputs, with varying, uniform and constant operands.
 
 use vulkan_scoria::codegen::{Backend, Effort, Executable};
-use vulkan_scoria::ir::{self, Access, Atomic, Binary, Builder, Compare, Convert, Op, Space, Type, Unary, Val};
+use vulkan_scoria::ir::{self, Access, Atomic, Binary, Builder, Compare, Convert, Odds, Op, Space, Type, Unary, Val};
 use vulkan_scoria::routine::abi::{address_of, address_of_mut};
 
 const NUMBERS: [Type; 4] = [Type::I32, Type::I64, Type::F32, Type::F64];
@@ -212,6 +212,44 @@ fn every_half_survives_the_way_through_a_float() {
 }
 
 #[test]
+fn both_halves_of_a_word_become_floats() {
+    // The halves 1, 2, 4 and so on, and above each the negative of one and a half times it.
+    let words: [u32; LANES] = std::array::from_fn(|lane| (0xbe00_3c00 + 0x0400_0400 * lane) as u32);
+    for backend in Target::all() {
+        let code = compile(backend, |b| {
+            let words = b.argument(0).load_lanes(Type::I32, Space::Constant, 0);
+            b.argument(1).store_lanes(0, (words & 0xffff).half_to_f32());
+            b.argument(1).store_lanes(64, (words >> 16).half_to_f32());
+        });
+        let mut floats = [[0f32; LANES]; 2];
+        code.run([address_of(&words), address_of_mut(&mut floats), 0, 0]);
+        for lane in 0..backend.lanes() as usize {
+            let power = (1 << lane) as f32;
+            assert_eq!(floats.map(|row| row[lane]), [power, -1.5 * power], "{backend:?}, lane {lane}");
+        }
+    }
+}
+
+#[test]
+fn every_lane_can_be_named_by_a_constant() {
+    let words: [u32; LANES * 2] = std::array::from_fn(|index| 0x8000_0001u32.wrapping_mul(index as u32 + 3));
+    for (backend, ty) in Target::all().into_iter().flat_map(|backend| NUMBERS.map(|ty| (backend, ty))) {
+        let code = compile(backend, |b| {
+            let values = b.argument(0).load_lanes(ty, Space::Constant, 0);
+            for lane in 0..b.lanes() {
+                b.argument(1).store_lanes(lane * 128, values.extract(b.u32(lane)).bits().zero_extend());
+            }
+        });
+        let mut results = [[0u64; LANES]; LANES];
+        code.run([address_of(&words), address_of_mut(&mut results), 0, 0]);
+        for (own, row) in words.chunks(ty.bytes() as usize / 4).zip(&results[..backend.lanes() as usize]) {
+            let expected = own.iter().rev().fold(0, |all, &word| all << 32 | u64::from(word));
+            assert_eq!(row[..4], [expected; 4], "{backend:?} {ty:?}");
+        }
+    }
+}
+
+#[test]
 fn guarded_loads_and_stores_touch_only_their_lanes() {
     let memory: Vec<u8> = (0..=255).collect();
     for backend in Target::all() {
@@ -300,29 +338,30 @@ fn atomics_run_lane_by_lane() {
 /// A statement of a random program over a few variables.
 enum Statement {
     Assign(usize, Binary, usize, usize),
-    If(usize, u32, Vec<Statement>),
+    If(usize, u32, Odds, Vec<Statement>),
     Repeat(usize, Vec<Statement>),
     /// Leaves so many enclosing statements, if a variable has some bit.
     Leave(usize, u32, usize),
 }
 
-const VARIABLES: usize = 6;
-
-fn random_block(random: &mut Random, depth: usize) -> Vec<Statement> {
+fn random_block(random: &mut Random, variables: usize, depth: usize) -> Vec<Statement> {
     let statement = |_| {
-        let [a, b, c] = [(); 3].map(|()| random.next() as usize % VARIABLES);
+        let [a, b, c] = [(); 3].map(|()| random.next() as usize % variables);
         match random.next() % 8 {
-            0 | 1 if depth < 4 => Statement::If(a, b as u32, random_block(random, depth + 1)),
-            2 if depth < 4 => Statement::Repeat(a, random_block(random, depth + 1)),
-            3 if depth > 0 => Statement::Leave(a, b as u32, c % depth),
+            0 | 1 if depth < 4 => {
+                let odds = random.pick(&[Odds::Unknown, Odds::Seldom]);
+                Statement::If(a, b as u32 % 32, odds, random_block(random, variables, depth + 1))
+            }
+            2 if depth < 4 => Statement::Repeat(a, random_block(random, variables, depth + 1)),
+            3 if depth > 0 => Statement::Leave(a, b as u32 % 32, c % depth),
             _ => Statement::Assign(a, random.pick(&[Binary::Add, Binary::Mul, Binary::Xor]), b, c),
         }
     };
-    (0..4).map(statement).collect()
+    (0..4 + variables / 24).map(statement).collect()
 }
 
 /// Returns how many more statements are to be left.
-fn interpret(block: &[Statement], values: &mut [u32; VARIABLES]) -> Result<(), usize> {
+fn interpret(block: &[Statement], values: &mut [u32]) -> Result<(), usize> {
     block.iter().try_for_each(|statement| {
         let inner = match statement {
             &Statement::Assign(to, op, a, b) => {
@@ -336,7 +375,7 @@ fn interpret(block: &[Statement], values: &mut [u32; VARIABLES]) -> Result<(), u
             &Statement::Leave(variable, bit, levels) => {
                 return if values[variable] >> bit & 1 != 0 { Err(levels) } else { Ok(()) };
             }
-            Statement::If(variable, bit, body) if values[*variable] >> bit & 1 != 0 => interpret(body, values),
+            Statement::If(variable, bit, _, body) if values[*variable] >> bit & 1 != 0 => interpret(body, values),
             Statement::If(..) => Ok(()),
             Statement::Repeat(variable, body) => (0..values[*variable] & 3).try_for_each(|_| interpret(body, values)),
         };
@@ -354,7 +393,12 @@ fn build<'b>(b: &'b Builder, block: &[Statement], variables: &[ir::Variable<'b>]
                 variables[to].set(((value << 3) | (value >> 29)) ^ 5);
             }
             &Statement::Leave(variable, bit, levels) => b.jump_if(has(variable, bit), exits[levels]),
-            Statement::If(variable, bit, body) => b.scope(|exit| b.when(has(*variable, *bit), || nested(exit, body))),
+            Statement::If(variable, bit, odds, body) => b.scope(|exit| {
+                b.begin_if_with(has(*variable, *bit), *odds);
+                nested(exit, body);
+                b.jump(exit);
+                b.end();
+            }),
             Statement::Repeat(variable, body) => {
                 b.scope(|exit| b.for_each(variables[*variable].get() & 3, |_| nested(exit, body)))
             }
@@ -362,30 +406,72 @@ fn build<'b>(b: &'b Builder, block: &[Statement], variables: &[ir::Variable<'b>]
     }
 }
 
+/// The first `varying` variables start with a value for each lane, and the others uniform.
+fn check_random_program(random: &mut Random, variables: usize, varying: usize) {
+    let (seed, program) = (random.0, random_block(random, variables, 0));
+    let mut inputs: Vec<_> = (0..variables).map(|_| [(); LANES].map(|()| random.next() as u32)).collect();
+    inputs[varying..].iter_mut().for_each(|lanes| *lanes = [lanes[0]; LANES]);
+    for backend in Target::all() {
+        let code = compile(backend, |b| {
+            let load = |index: usize| if index < varying { Val::load_lanes } else { Val::load }(b.argument(0), Type::I32, Space::Constant, index as u32 * 64);
+            let variables: Vec<_> = (0..variables).map(|index| b.variable(load(index))).collect();
+            build(b, &program, &variables, &[]);
+            (0..).zip(variables).for_each(|(index, variable)| b.argument(1).store_lanes(index * 64, variable.get()));
+        });
+        let mut results = vec![[0u32; LANES]; variables];
+        code.run([address_of(&inputs[..]), address_of_mut(&mut results[..]), 0, 0]);
+        for lane in 0..backend.lanes() as usize {
+            let in_lane = |rows: &[[u32; LANES]]| rows.iter().map(|lanes| lanes[lane]).collect::<Vec<_>>();
+            let mut expected = in_lane(&inputs);
+            interpret(&program, &mut expected).unwrap();
+            assert_eq!(in_lane(&results), expected, "{backend:?}, seed {seed}, lane {lane}");
+        }
+    }
+}
+
 #[test]
 fn random_control_flow_agrees_with_an_interpreter() {
     let mut random = Random(2);
-    for seed in 0..300 {
-        let program = random_block(&mut random, 0);
-        let mut inputs = [(); VARIABLES].map(|()| [(); LANES].map(|()| random.next() as u32));
-        // Most variables start uniform, so that branches of both kinds mix.
-        let varying = 1 + seed % 2;
-        inputs[varying..].iter_mut().for_each(|lanes| *lanes = [lanes[0]; LANES]);
+    // Most variables start uniform, so that branches of both kinds mix.
+    (0..300).for_each(|number| check_random_program(&mut random, 6, 1 + number % 2));
+}
+
+#[test]
+fn values_that_outnumber_the_registers_survive_control_flow() {
+    let mut random = Random(3);
+    (0..120).for_each(|number| check_random_program(&mut random, 48, [12, 24, 40][number % 3]));
+}
+
+#[test]
+fn fused_multiply_adds_agree_wherever_their_operands_are() {
+    const VALUES: usize = 44;
+    let mut random = Random(4);
+    for _ in 0..40 {
+        // The result and three operands. An operand past the values is a constant.
+        let steps =
+            [(); 150].map(|()| [VALUES, VALUES + 6, VALUES + 6, VALUES + 6].map(|end| random.next() as usize % end));
+        let inputs = [(); VALUES].map(|()| [(); LANES].map(|()| random.next() as i16 as f32 / 40_000.0));
+        let constant = |index: usize| (index - VALUES) as f32 * 0.25 - 0.6;
         for backend in Target::all() {
             let code = compile(backend, |b| {
-                let load = |index: usize| if index < varying { Val::load_lanes } else { Val::load }(b.argument(0), Type::I32, Space::Constant, index as u32 * 64);
-                let variables: Vec<_> = (0..VARIABLES).map(|index| b.variable(load(index))).collect();
-                build(b, &program, &variables, &[]);
-                (0..)
-                    .zip(variables)
-                    .for_each(|(index, variable)| b.argument(1).store_lanes(index * 64, variable.get()));
+                let mut values: Vec<_> = (0..VALUES as u32)
+                    .map(|row| b.argument(0).load_lanes(Type::F32, Space::Constant, row * 64))
+                    .collect();
+                for [to, operands @ ..] in steps {
+                    let [x, y, z] = operands.map(|at| values.get(at).copied().unwrap_or_else(|| b.f32(constant(at))));
+                    values[to] = (if to % 2 == 0 { x } else { -x }).fma(y, z);
+                }
+                (0..).zip(values).for_each(|(row, value)| b.argument(1).store_lanes(row * 64, value));
             });
-            let mut results = [[0u32; LANES]; VARIABLES];
+            let mut results = [[0f32; LANES]; VALUES];
             code.run([address_of(&inputs), address_of_mut(&mut results), 0, 0]);
             for lane in 0..backend.lanes() as usize {
                 let mut expected = inputs.map(|lanes| lanes[lane]);
-                interpret(&program, &mut expected).unwrap();
-                assert_eq!(results.map(|lanes| lanes[lane]), expected, "{backend:?}, program {seed}, lane {lane}");
+                for [to, operands @ ..] in steps {
+                    let [x, y, z] = operands.map(|at| expected.get(at).copied().unwrap_or_else(|| constant(at)));
+                    expected[to] = (if to % 2 == 0 { x } else { -x }).mul_add(y, z);
+                }
+                assert_eq!(results.map(|lanes| lanes[lane]), expected, "{backend:?}, lane {lane}");
             }
         }
     }

@@ -92,7 +92,7 @@ impl Backend {
             #[cfg(target_arch = "x86_64")]
             Backend::Avx2 => wide::compile(function, wide::Width::Avx2),
             #[cfg(target_arch = "x86_64")]
-            Backend::Avx2Pair => wide::compile(&crate::ir::passes::lower_pairs::run(function), wide::Width::Avx2),
+            Backend::Avx2Pair => wide::compile_pairs(function),
             #[cfg(target_arch = "x86_64")]
             Backend::Avx512 => wide::compile(function, wide::Width::Avx512),
             #[cfg(not(target_arch = "x86_64"))]

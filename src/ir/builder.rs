@@ -1,7 +1,7 @@
 //! Appends instructions to a function: folds them, shares equal ones, and drops what control cannot reach.
 
 use super::numbering::Numbering;
-use super::{Function, Inst, Op, Operands, Type, Val, Value, peephole};
+use super::{Function, Inst, Odds, Op, Operands, Type, Val, Value, peephole};
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 
@@ -191,11 +191,15 @@ impl Builder {
 
     /// Opens a conditional region, which must end with a jump.
     pub fn begin_if(&self, condition: Val) {
+        self.begin_if_with(condition, Odds::Unknown);
+    }
+
+    pub fn begin_if_with(&self, condition: Val, odds: Odds) {
         let known = condition.as_const().or(condition.is_undef().then_some(0));
         let mut state = self.state.borrow_mut();
         let reachable = state.reachable;
         let opener =
-            (reachable && known.is_none()).then(|| state.push(Op::If, Type::Void, [condition.value][..].into()));
+            (reachable && known.is_none()).then(|| state.push(Op::If(odds), Type::Void, [condition.value][..].into()));
         state.open(opener, reachable && known != Some(1));
         state.reachable &= known != Some(0);
     }
@@ -232,7 +236,7 @@ impl Builder {
                 drop(state);
                 self.params(opener, &types)
             }
-            (Op::If, Some(_)) => panic!("a conditional region must end with a jump"),
+            (Op::If(_), Some(_)) => panic!("a conditional region must end with a jump"),
             _ => Vec::new(),
         }
     }

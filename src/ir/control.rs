@@ -1,6 +1,6 @@
 //! Variables, and the usual shapes of control flow as closures.
 
-use super::{Builder, Label, Op, Operand, Type, Val};
+use super::{Builder, Label, Odds, Op, Operand, Type, Val};
 
 #[derive(Clone, Copy)]
 pub struct Variable<'b>(Val<'b>);
@@ -57,18 +57,30 @@ impl Builder {
         if_true: impl FnOnce() -> [Val<'b>; N],
         if_false: impl FnOnce() -> [Val<'b>; N],
     ) -> [Val<'b>; N] {
+        let chosen = self.choose_among(condition, Odds::Unknown, || if_true().into(), || if_false().into());
+        std::array::from_fn(|index| chosen[index])
+    }
+
+    /// As [`Builder::choose`], for any number of values.
+    pub fn choose_among<'b>(
+        &'b self,
+        condition: Val<'b>,
+        odds: Odds,
+        if_true: impl FnOnce() -> Vec<Val<'b>>,
+        if_false: impl FnOnce() -> Vec<Val<'b>>,
+    ) -> Vec<Val<'b>> {
         match condition.as_const() {
             Some(0) => return if_false(),
             Some(_) => return if_true(),
             None => {}
         }
         let done = self.begin_scope();
-        self.begin_if(condition);
+        self.begin_if_with(condition, odds);
         let first = if_true();
         self.jump_with(done, &first);
         self.end();
         self.jump_with(done, &if_false());
-        self.end().try_into().unwrap_or(first)
+        Some(self.end()).filter(|chosen| chosen.len() == first.len()).unwrap_or(first)
     }
 
     /// Runs `body` until it jumps to its label.

@@ -156,6 +156,13 @@ pub struct Access {
     pub displacement: u32,
 }
 
+/// How often a condition is expected to hold. It changes only the speed.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Odds {
+    Unknown,
+    Seldom,
+}
+
 /// Readable bytes behind [`Op::Zeros`].
 pub const ZEROS_BYTES: u32 = 64;
 
@@ -230,7 +237,7 @@ pub enum Op {
     /// `(initial parameters...)` opens a region whose parameters follow. Only its last instruction may jump to it.
     Loop,
     /// `(condition)` opens a region, which is skipped where the condition fails.
-    If,
+    If(Odds),
     /// Closes a region. Control never reaches it: every region ends by jumping.
     End,
     /// `(arguments...)` to an enclosing `Scope` or `Loop`.
@@ -266,7 +273,7 @@ impl Op {
     }
 
     pub fn opens_region(self) -> bool {
-        matches!(self, Op::Scope | Op::Loop | Op::If)
+        matches!(self, Op::Scope | Op::Loop | Op::If(_))
     }
 }
 
@@ -300,6 +307,22 @@ impl Function {
     /// The instructions that follow `value`.
     pub fn after(&self, value: Value) -> impl Iterator<Item = (Value, &Inst)> {
         (value.0 + 1..).map(Value).zip(&self.insts[value.index() + 1..])
+    }
+
+    /// The same instructions in another order, which names each once.
+    pub(super) fn reordered(&self, order: &[Value]) -> Function {
+        let mut new = ValueMap::new(self, Value(0));
+        (0..).zip(order).for_each(|(position, &old)| new[old] = Value(position));
+        let moved = |&old: &Value| {
+            let Inst { op, ty, ref args } = self[old];
+            let op = match op {
+                Op::Jump(label) => Op::Jump(new[label]),
+                Op::Param(label, index) => Op::Param(new[label], index),
+                op => op,
+            };
+            Inst { op, ty, args: args.iter().map(|&arg| new[arg]).collect() }
+        };
+        Function { insts: order.iter().map(moved).collect(), lanes: self.lanes }
     }
 
     pub fn constant(&self, value: Value) -> Option<u64> {

@@ -1,6 +1,6 @@
 //! The IR as text, for logs and tests.
 
-use super::{Function, Op, Type, Value};
+use super::{Function, Odds, Op, Type, Value};
 use std::fmt::{Display, Formatter, Result};
 
 impl Display for Value {
@@ -39,6 +39,7 @@ impl Display for Function {
                 Op::Convert(op) => write!(f, "{op:?}")?,
                 Op::Scope | Op::Loop => write!(f, "{value}: {:?}", inst.op)?,
                 Op::Jump(label) => write!(f, "Jump {label}")?,
+                Op::If(Odds::Unknown) => write!(f, "If")?,
                 Op::Param(..) => write!(f, "Param")?,
                 op => write!(f, "{op:?}")?,
             }

@@ -42,7 +42,7 @@ impl Uniformity {
         for (value, inst) in function.iter() {
             let varying_operand = inst.args.iter().any(|&arg| self.varying[arg]);
             match inst.op {
-                Op::If if varying_operand => self.waiting_from[value] = Some(value),
+                Op::If(_) if varying_operand => self.waiting_from[value] = Some(value),
                 Op::Loop => _ = self.pass_arguments(function, regions, value, &inst.args),
                 Op::Jump(label) => {
                     again |=

@@ -228,7 +228,7 @@ impl<'a> Translator<'a> {
                 self.jump(value, args);
                 self.cursor.insert_block(head);
             }
-            Op::If => {
+            Op::If(_) => {
                 let (inside, after) = (self.cursor.func.dfg.make_block(), self.declare_label(value));
                 let condition = self.scalar(args[0]);
                 self.ins().brif(condition, inside, &[], after, &[]);

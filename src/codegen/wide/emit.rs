@@ -1,12 +1,14 @@
 //! Encodes an allocated program. The code starts with a jump over its constants.
 
+use super::Width;
 use super::machine::{
-    Address, Arg, Base, CALLEE_SAVED, Condition, GENERAL, Inst, Kind, MASK, Program, Size, TEMPORARIES,
-    TEMPORARY_BYTES, VECTOR, gather_mask,
+    Address, Arg, Base, CALLEE_SAVED, Condition, GENERAL, Inst, Kind, MASK, Program, Size, TEMPORARY_BYTES, Target,
+    gather_mask,
 };
-use super::{Width, opcodes};
+use super::placement::Homes;
+use super::scalar_allocation::{ScalarAllocation, Step};
 use iced_x86::{Code, Encoder, IcedError, Instruction, OpKind, Register};
-use regalloc2::{Allocation, Block, Edit, Function, InstOrEdit, Output, PReg};
+use regalloc2::{Allocation, PReg};
 
 const CONSTANTS_OFFSET: usize = 64;
 const NOP: u8 = 0x90;
@@ -21,10 +23,11 @@ enum Operand {
 
 struct Emitter<'a> {
     program: &'a Program,
+    homes: &'a Homes,
     encoder: Encoder,
     code: Vec<u8>,
     /// Displacements that are still to be filled in, each with its block; `None` is the epilogue.
-    fixups: Vec<(usize, Option<Block>)>,
+    fixups: Vec<(usize, Option<usize>)>,
 }
 
 /// `Instruction::with` is only for codes without operands.
@@ -32,11 +35,6 @@ fn blank(code: Code) -> Instruction {
     let mut instruction = Instruction::new();
     instruction.set_code(code);
     instruction
-}
-
-fn spill(allocation: Allocation) -> Operand {
-    let slot = allocation.as_stack().expect("it is not a register");
-    Operand::Memory(Register::RSP, Register::None, 1, (TEMPORARIES * TEMPORARY_BYTES + slot.index() * 8) as i64)
 }
 
 impl Emitter<'_> {
@@ -56,9 +54,13 @@ impl Emitter<'_> {
     }
 
     fn operand(&self, allocation: Allocation, size: Size) -> Operand {
-        allocation
-            .as_reg()
-            .map_or_else(|| spill(allocation), |register| Operand::Register(self.register(register, size)))
+        match (allocation.as_reg(), allocation.as_stack()) {
+            (Some(register), _) => Operand::Register(self.register(register, size)),
+            (_, slot) => {
+                let offset = TEMPORARY_BYTES + self.homes.bytes + slot.expect("it has a place").index() * 8;
+                Operand::Memory(Register::RSP, Register::None, 1, offset as i64)
+            }
+        }
     }
 
     fn encode(&mut self, mut instruction: Instruction, operands: &[Operand]) -> Result<(), IcedError> {
@@ -111,7 +113,7 @@ impl Emitter<'_> {
             match arg {
                 Arg::Def(_, size) | Arg::Use(_, size) | Arg::Any(_, size) => operands.push(self.operand(next(), size)),
                 Arg::Modify(_, _, size) => operands.push(self.operand((next(), next()).0, size)),
-                Arg::Reserved(reserved, size) => operands.push(Operand::Register(self.register(reserved, size))),
+                Arg::Fixed(fixed, size) => operands.push(Operand::Register(self.register(fixed, size))),
                 Arg::Immediate(value) => operands.push(Operand::Immediate(value)),
                 Arg::Implicit(_) => _ = next(),
                 Arg::WriteMask(_, zeroing) => {
@@ -121,16 +123,23 @@ impl Emitter<'_> {
                 Arg::Memory(Address { base, index, displacement }) => {
                     let (base, origin) = match base {
                         Base::Register(_) => (register(next(), Size::Qword), 0),
+                        Base::Home(vector) => (Register::RSP, (TEMPORARY_BYTES + self.homes.offset(vector)) as i64),
                         Base::Temporary => (Register::RSP, 0),
                         // Each instruction is encoded as if it stood at address zero.
                         Base::Constants => (Register::RIP, CONSTANTS_OFFSET as i64 - self.code.len() as i64),
                         Base::None => (Register::None, 0),
                     };
                     let (index, scale) =
-                        index.map_or((Register::None, 1), |(_, size, scale)| (register(next(), size), scale));
+                        index.map_or((Register::None, 1), |(_, scale)| (register(next(), Size::Qword), scale));
                     operands.push(Operand::Memory(base, index, scale, origin + i64::from(displacement)));
                 }
             }
+        }
+        if let (Kind::Gather(_), [_, Operand::Memory(_, index, ..), Operand::Register(indices), ..]) =
+            (inst.kind, &mut operands[..])
+        {
+            *index = *indices;
+            operands.remove(2);
         }
         match (inst.kind, self.program.width) {
             (Kind::Locked(_), _) => instruction.set_has_lock_prefix(true),
@@ -144,16 +153,14 @@ impl Emitter<'_> {
 
     fn copy(&mut self, from: Allocation, to: Allocation) -> Result<(), IcedError> {
         let class = from.as_reg().or(to.as_reg()).expect("the allocator moves through registers").class();
-        let vector = [opcodes::LOAD, opcodes::STORE].map(|opcode| self.program.width.choose(opcode[0]));
         let (codes, size) = match class {
             GENERAL => ([Code::Mov_r64_rm64, Code::Mov_rm64_r64], Size::Qword),
-            VECTOR => (vector, Size::Full),
-            MASK => ([Code::VEX_Kmovw_kr_km16, Code::VEX_Kmovw_m16_kr], Size::Full),
+            _ => ([Code::VEX_Kmovw_kr_km16, Code::VEX_Kmovw_m16_kr], Size::Full),
         };
         self.plain(codes[usize::from(to.is_stack())], &[self.operand(to, size), self.operand(from, size)])
     }
 
-    fn jump(&mut self, condition: Option<u8>, to: Option<Block>) {
+    fn jump(&mut self, condition: Option<u8>, to: Option<usize>) {
         match condition {
             Some(bits) => self.code.extend([0x0f, 0x80 | bits]),
             None => self.code.push(0xe9),
@@ -166,17 +173,14 @@ impl Emitter<'_> {
         CALLEE_SAVED.map(|number| Operand::Register(self.register(PReg::new(number, GENERAL), Size::Qword)))
     }
 
-    fn prologue(&mut self, spill_bytes: usize) -> Result<(), IcedError> {
+    fn prologue(&mut self, frame_bytes: usize) -> Result<(), IcedError> {
         let [rsp, rbp] = [Register::RSP, Register::RBP].map(Operand::Register);
         self.saved_registers()
             .into_iter()
             .chain([rbp])
             .try_for_each(|register| self.plain(Code::Push_r64, &[register]))?;
         self.plain(Code::Mov_r64_rm64, &[rbp, rsp])?;
-        self.plain(
-            Code::Sub_rm64_imm32,
-            &[rsp, Operand::Immediate((TEMPORARIES * TEMPORARY_BYTES + spill_bytes) as i64)],
-        )?;
+        self.plain(Code::Sub_rm64_imm32, &[rsp, Operand::Immediate(frame_bytes as i64)])?;
         self.plain(Code::And_rm64_imm32, &[rsp, Operand::Immediate(-64)])
     }
 
@@ -194,48 +198,51 @@ fn has_vector_register(operands: &[Operand]) -> bool {
 }
 
 /// Where control really goes from each block: one that only jumps onward is passed by.
-fn shortcuts(program: &Program, output: &Output) -> Vec<Block> {
-    let mut destinations: Vec<Block> = (0..program.num_blocks()).map(Block::new).collect();
-    for index in (1..destinations.len()).rev() {
-        if let Some(InstOrEdit::Inst(first)) = output.block_insts_and_edits(program, Block::new(index)).next()
-            && let Kind::Jump(target) = program.insts[first.index()].kind
-            && program.targets[target.0].index() > index
+fn shortcuts(program: &Program, scalars: &ScalarAllocation) -> Vec<usize> {
+    let mut destinations: Vec<usize> = (0..program.blocks.len()).collect();
+    for block in (1..destinations.len()).rev() {
+        if let Some(Step::Inst(&Inst { kind: Kind::Jump(target), .. }, _)) = scalars.steps(block).next()
+            && program.targets[target.0] > block
         {
-            destinations[index] = destinations[program.targets[target.0].index()];
+            destinations[block] = destinations[program.targets[target.0]];
         }
     }
     destinations
 }
 
-pub fn emit(program: &Program, output: &Output) -> Result<Vec<u8>, IcedError> {
-    let mut emitter = Emitter { program, encoder: Encoder::new(64), code: Vec::new(), fixups: Vec::new() };
+/// What the function takes of the stack.
+pub fn frame_bytes(homes: &Homes, scalars: &ScalarAllocation) -> usize {
+    TEMPORARY_BYTES + homes.bytes + scalars.spill_bytes()
+}
+
+pub fn emit(program: &Program, homes: &Homes, scalars: &ScalarAllocation) -> Result<Vec<u8>, IcedError> {
+    let mut emitter = Emitter { program, homes, encoder: Encoder::new(64), code: Vec::new(), fixups: Vec::new() };
     emitter.code.push(0xe9);
     emitter.code.extend(((CONSTANTS_OFFSET + program.constants.len() - 5) as u32).to_le_bytes());
     emitter.code.resize(CONSTANTS_OFFSET, NOP);
     emitter.code.extend(&program.constants);
-    emitter.prologue(output.num_spillslots * 8)?;
-    let destinations = shortcuts(program, output);
-    let kept: Vec<Block> =
-        (0..destinations.len()).map(Block::new).filter(|&block| destinations[block.index()] == block).collect();
+    emitter.prologue(frame_bytes(homes, scalars))?;
+    let destinations = shortcuts(program, scalars);
+    let mut kept: Vec<usize> = (0..destinations.len()).filter(|&block| destinations[block] == block).collect();
+    kept.sort_by_key(|&block| program.blocks[block].is_rare);
     let mut starts = vec![0; destinations.len()];
     for (position, &block) in kept.iter().enumerate() {
-        starts[block.index()] = emitter.code.len();
-        let (following, resolve) = (kept.get(position + 1).copied(), |target: super::machine::Target| {
-            Some(destinations[program.targets[target.0].index()])
-        });
-        for item in output.block_insts_and_edits(program, block) {
-            let index = match item {
-                InstOrEdit::Inst(index) => index,
-                InstOrEdit::Edit(&Edit::Move { from, to }) => {
+        starts[block] = emitter.code.len();
+        let following = kept.get(position + 1).copied();
+        let resolve = |target: Target| Some(destinations[program.targets[target.0]]);
+        for step in scalars.steps(block) {
+            let (inst, allocations) = match step {
+                Step::Inst(inst, allocations) => (inst, allocations),
+                Step::Move { from, to } => {
                     emitter.copy(from, to)?;
                     continue;
                 }
             };
-            let inst = &program.insts[index.index()];
             match inst.kind {
                 Kind::Pure(code) | Kind::Effect(code) | Kind::Locked(code) | Kind::Gather(code) => {
-                    emitter.instruction(code, inst, output.inst_allocs(index))?;
+                    emitter.instruction(code, inst, allocations)?;
                 }
+                Kind::MultiplyAdd(_) => unreachable!("placing its vectors has given it a form"),
                 Kind::Call => {
                     emitter.plain(Code::VEX_Vzeroupper, &[])?;
                     emitter.plain(Code::Call_rm64, &[Operand::Register(Register::RAX)])?;
@@ -251,7 +258,7 @@ pub fn emit(program: &Program, output: &Output) -> Result<Vec<u8>, IcedError> {
                         emitter.jump(None, resolve(other));
                     }
                 }
-                // Only the last block returns, and the epilogue follows it.
+                Kind::Return if following.is_some() => emitter.jump(None, None),
                 Kind::Entry | Kind::Jump(_) | Kind::Return => {}
             }
         }
@@ -259,7 +266,7 @@ pub fn emit(program: &Program, output: &Output) -> Result<Vec<u8>, IcedError> {
     let epilogue = emitter.code.len();
     emitter.epilogue()?;
     for (at, block) in emitter.fixups {
-        let distance = block.map_or(epilogue, |block| starts[block.index()]) as i32 - (at as i32 + 4);
+        let distance = block.map_or(epilogue, |block| starts[block]) as i32 - (at as i32 + 4);
         emitter.code[at..at + 4].copy_from_slice(&distance.to_le_bytes());
     }
     Ok(emitter.code)

@@ -1,8 +1,9 @@
-//! Machine instructions on virtual registers, in the form that the register allocator reads.
+//! Machine instructions on virtual registers.
 
 use super::Width;
+use super::opcodes::MultiplyAdd;
 use iced_x86::Code;
-use regalloc2::{Block, Inst as InstIndex, InstRange, MachineEnv, Operand, PReg, PRegSet, RegClass, VReg};
+use regalloc2::{Operand, PReg, RegClass, VReg};
 use smallvec::SmallVec;
 
 pub const GENERAL: RegClass = RegClass::Int;
@@ -14,29 +15,18 @@ pub const RAX: PReg = PReg::new(0, GENERAL);
 pub const ARGUMENTS: [usize; 6] = [7, 6, 2, 1, 8, 9];
 /// RBX and R12 to R15. RBP holds the frame.
 pub const CALLEE_SAVED: [usize; 5] = [3, 12, 13, 14, 15];
-const CALLER_SAVED: [usize; 9] = [0, 1, 2, 6, 7, 8, 9, 10, 11];
 
-/// Places at the bottom of the frame, through which lanes are indexed. A store needs its offsets and its data.
-pub const TEMPORARIES: usize = 2;
+/// A place at the bottom of the frame, for two vectors.
 pub const TEMPORARY_BYTES: usize = 128;
 
-/// A gather destroys its mask, so gets a copy in a register that the allocator does not have.
+/// The last vector register holds no value, so it is free between instructions.
+pub fn scratch_vector(width: Width) -> PReg {
+    PReg::new(width.vector_registers() - 1, VECTOR)
+}
+
+/// A gather destroys its mask, so gets a copy in a register that holds no value.
 pub fn gather_mask(width: Width) -> PReg {
-    if width == Width::Avx512 { PReg::new(7, MASK) } else { PReg::new(15, VECTOR) }
-}
-
-fn set(class: RegClass, numbers: impl IntoIterator<Item = usize>) -> PRegSet {
-    numbers.into_iter().fold(PRegSet::empty(), |set, number| set.with(PReg::new(number, class)))
-}
-
-pub fn environment(width: Width) -> MachineEnv {
-    let (vectors, masks) = if width == Width::Avx512 { (0..32, 1..7) } else { (0..15, 1..1) };
-    MachineEnv {
-        preferred_regs_by_class: [set(GENERAL, CALLER_SAVED), set(VECTOR, vectors), set(MASK, masks)],
-        non_preferred_regs_by_class: [set(GENERAL, CALLEE_SAVED), PRegSet::empty(), PRegSet::empty()],
-        scratch_by_class: [None; 3],
-        fixed_stack_slots: Vec::new(),
-    }
+    if width == Width::Avx512 { PReg::new(7, MASK) } else { scratch_vector(width) }
 }
 
 /// Which part of a register an instruction names.
@@ -55,6 +45,8 @@ pub enum Size {
 #[derive(Clone, Copy)]
 pub enum Base {
     Register(VReg),
+    /// A vector's own place on the stack.
+    Home(VReg),
     Temporary,
     Constants,
     None,
@@ -63,8 +55,8 @@ pub enum Base {
 #[derive(Clone, Copy)]
 pub struct Address {
     pub base: Base,
-    /// With its scale.
-    pub index: Option<(VReg, Size, u32)>,
+    /// A general register, with its scale.
+    pub index: Option<(VReg, u32)>,
     pub displacement: i32,
 }
 
@@ -84,9 +76,9 @@ pub enum Arg {
     /// Defines the first register, in the place of the second.
     Modify(VReg, VReg, Size),
     Use(VReg, Size),
-    /// A register, or its place on the stack.
+    /// A register, or its place on the stack. Two such vectors in one instruction may change places.
     Any(VReg, Size),
-    Reserved(PReg, Size),
+    Fixed(PReg, Size),
     Memory(Address),
     Immediate(i64),
     /// An AVX-512 write mask, and whether other lanes are zeroed.
@@ -96,28 +88,28 @@ pub enum Arg {
 }
 
 impl Arg {
-    /// Appends its operands for the allocator.
-    fn add_operands(&self, operands: &mut Operands) {
+    pub fn defined(&self) -> Option<VReg> {
         match *self {
-            Arg::Def(register, _) => operands.push(Operand::reg_def(register)),
-            Arg::Modify(new, old, _) => {
-                operands.extend([Operand::reg_reuse_def(new, operands.len() + 1), Operand::reg_use(old)])
-            }
-            Arg::Use(register, _) | Arg::WriteMask(register, _) => operands.push(Operand::reg_use(register)),
-            Arg::Any(register, _) => operands.push(Operand::any_use(register)),
-            Arg::Memory(Address { base, index, .. }) => {
-                if let Base::Register(base) = base {
-                    operands.push(Operand::reg_use(base));
-                }
-                operands.extend(index.map(|(index, ..)| Operand::reg_use(index)));
-            }
-            Arg::Implicit(operand) => operands.push(operand),
-            Arg::Reserved(..) | Arg::Immediate(_) => {}
+            Arg::Def(register, _) | Arg::Modify(register, ..) => Some(register),
+            _ => None,
         }
     }
-}
 
-type Operands = SmallVec<[Operand; 6]>;
+    pub fn used(&self) -> impl Iterator<Item = VReg> + use<> {
+        let [first, second] = match *self {
+            Arg::Modify(_, used, _) | Arg::Use(used, _) | Arg::Any(used, _) | Arg::WriteMask(used, _) => {
+                [Some(used), None]
+            }
+            Arg::Memory(Address { base, index, .. }) => {
+                let base = if let Base::Register(used) | Base::Home(used) = base { Some(used) } else { None };
+                [base, index.map(|(index, _)| index)]
+            }
+            Arg::Implicit(operand) => [Some(operand.vreg()), None],
+            Arg::Def(..) | Arg::Fixed(..) | Arg::Immediate(_) => [None; 2],
+        };
+        first.into_iter().chain(second)
+    }
+}
 
 /// Numbered as in the opcodes of conditional jumps, where the lowest bit negates.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -141,7 +133,9 @@ pub enum Kind {
     Pure(Code),
     Effect(Code),
     Locked(Code),
-    /// Takes its mask from [`gather_mask`].
+    /// `(result, factor, factor, addend)`, of which only one may be in memory. Its form depends on where they are.
+    MultiplyAdd(&'static MultiplyAdd),
+    /// `(result, base, indices)`. Takes its mask from [`gather_mask`].
     Gather(Code),
     Call,
     /// Defines the function's arguments.
@@ -154,44 +148,37 @@ pub enum Kind {
     Return,
 }
 
+pub type Args = SmallVec<[Arg; 4]>;
+
 pub struct Inst {
     pub kind: Kind,
-    pub args: SmallVec<[Arg; 4]>,
-    operands: Operands,
+    pub args: Args,
 }
 
 #[derive(Default)]
-pub struct BlockData {
+pub struct Block {
+    /// The last is a jump, a branch or a return. The targets of a branch have no other predecessor.
     pub insts: Vec<Inst>,
     pub params: Vec<VReg>,
-    /// What its last instruction, a jump, passes.
+    /// What its jump passes.
     pub passed: Vec<VReg>,
-    first: usize,
-    successors: SmallVec<[Block; 2]>,
-    predecessors: SmallVec<[Block; 2]>,
+    /// Whether it is expected to run seldom.
+    pub is_rare: bool,
 }
 
+/// Its blocks stand in the order of the IR: a loop is a run of blocks, the last of which jumps to the first.
 pub struct Program {
     pub width: Width,
-    pub blocks: Vec<BlockData>,
-    /// The block of each target.
-    pub targets: Vec<Block>,
+    pub blocks: Vec<Block>,
+    /// The number of each target's block.
+    pub targets: Vec<usize>,
     pub constants: Vec<u8>,
-    /// Once the program is finished, all instructions are here and not in their blocks.
-    pub insts: Vec<Inst>,
-    registers: usize,
+    pub registers: usize,
 }
 
 impl Program {
     pub fn new(width: Width) -> Self {
-        Program {
-            width,
-            blocks: vec![BlockData::default()],
-            targets: vec![],
-            constants: vec![],
-            insts: vec![],
-            registers: 0,
-        }
+        Program { width, blocks: vec![Block::default()], targets: vec![], constants: vec![], registers: 0 }
     }
 
     pub fn register(&mut self, class: RegClass) -> VReg {
@@ -200,23 +187,21 @@ impl Program {
     }
 
     pub fn target(&mut self) -> Target {
-        self.targets.push(Block::invalid());
+        self.targets.push(usize::MAX);
         Target(self.targets.len() - 1)
     }
 
-    pub fn place(&mut self, target: Target, params: Vec<VReg>) {
-        self.targets[target.0] = Block::new(self.blocks.len());
-        self.blocks.push(BlockData { params, ..BlockData::default() });
+    pub fn place(&mut self, target: Target, params: Vec<VReg>, is_rare: bool) {
+        self.targets[target.0] = self.blocks.len();
+        self.blocks.push(Block { params, is_rare, ..Block::default() });
     }
 
-    fn current(&mut self) -> &mut BlockData {
+    fn current(&mut self) -> &mut Block {
         self.blocks.last_mut().expect("there is an entry block")
     }
 
     pub fn push(&mut self, kind: Kind, args: &[Arg]) {
-        let mut operands = Operands::new();
-        args.iter().for_each(|arg| arg.add_operands(&mut operands));
-        self.current().insts.push(Inst { kind, args: args.into(), operands });
+        self.current().insts.push(Inst { kind, args: args.into() });
     }
 
     pub fn jump(&mut self, target: Target, passed: Vec<VReg>) {
@@ -224,7 +209,24 @@ impl Program {
         self.current().passed = passed;
     }
 
-    /// Drops unused results and links the blocks.
+    pub fn successors(&self, block: usize) -> SmallVec<[usize; 2]> {
+        match self.blocks[block].insts.last().map(|last| last.kind) {
+            Some(Kind::Jump(target)) => [self.targets[target.0]][..].into(),
+            Some(Kind::Branch(_, targets)) => targets.map(|target| self.targets[target.0]).into(),
+            _ => SmallVec::new(),
+        }
+    }
+
+    /// Of each block, in order.
+    pub fn predecessors(&self) -> Vec<SmallVec<[usize; 2]>> {
+        let mut all = vec![SmallVec::new(); self.blocks.len()];
+        for block in 0..self.blocks.len() {
+            self.successors(block).into_iter().for_each(|successor| all[successor].push(block));
+        }
+        all
+    }
+
+    /// Ends the last block, and drops unused results.
     pub fn finish(&mut self) {
         if !matches!(self.current().insts.last(), Some(Inst { kind: Kind::Jump(_), .. })) {
             self.push(Kind::Return, &[]);
@@ -235,89 +237,12 @@ impl Program {
             block.passed.iter().for_each(|register| used[register.vreg()] = true);
             block.insts.reverse();
             block.insts.retain(|inst| {
-                let needed =
-                    !matches!(inst.kind, Kind::Pure(_) | Kind::Gather(_)) || used[inst.operands[0].vreg().vreg()];
-                inst.operands.iter().for_each(|operand| used[operand.vreg().vreg()] |= needed);
+                let is_pure = matches!(inst.kind, Kind::Pure(_) | Kind::MultiplyAdd(_) | Kind::Gather(_));
+                let needed = !is_pure || inst.args[0].defined().is_some_and(|result| used[result.vreg()]);
+                inst.args.iter().flat_map(Arg::used).for_each(|register| used[register.vreg()] |= needed);
                 needed
             });
+            block.insts.reverse();
         }
-        for index in 0..self.blocks.len() {
-            let targets = match &self.blocks[index].insts[0].kind {
-                Kind::Jump(target) => std::slice::from_ref(target),
-                Kind::Branch(_, targets) => targets,
-                _ => &[],
-            };
-            let successors: SmallVec<[Block; 2]> = targets.iter().map(|target| self.targets[target.0]).collect();
-            successors.iter().for_each(|successor| self.blocks[successor.index()].predecessors.push(Block::new(index)));
-            let block = &mut self.blocks[index];
-            (block.first, block.successors) = (self.insts.len(), successors);
-            self.insts.extend(block.insts.drain(..).rev());
-        }
-    }
-}
-
-impl regalloc2::Function for Program {
-    fn num_insts(&self) -> usize {
-        self.insts.len()
-    }
-
-    fn num_blocks(&self) -> usize {
-        self.blocks.len()
-    }
-
-    fn entry_block(&self) -> Block {
-        Block::new(0)
-    }
-
-    fn block_insns(&self, block: Block) -> InstRange {
-        let end = self.blocks.get(block.index() + 1).map_or(self.insts.len(), |next| next.first);
-        InstRange::new(InstIndex::new(self.blocks[block.index()].first), InstIndex::new(end))
-    }
-
-    fn block_succs(&self, block: Block) -> &[Block] {
-        &self.blocks[block.index()].successors
-    }
-
-    fn block_preds(&self, block: Block) -> &[Block] {
-        &self.blocks[block.index()].predecessors
-    }
-
-    fn block_params(&self, block: Block) -> &[VReg] {
-        &self.blocks[block.index()].params
-    }
-
-    fn is_ret(&self, inst: InstIndex) -> bool {
-        self.insts[inst.index()].kind == Kind::Return
-    }
-
-    fn is_branch(&self, inst: InstIndex) -> bool {
-        matches!(self.insts[inst.index()].kind, Kind::Jump(_) | Kind::Branch(..))
-    }
-
-    fn branch_blockparams(&self, block: Block, _: InstIndex, _: usize) -> &[VReg] {
-        &self.blocks[block.index()].passed
-    }
-
-    fn inst_operands(&self, inst: InstIndex) -> &[Operand] {
-        &self.insts[inst.index()].operands
-    }
-
-    fn inst_clobbers(&self, inst: InstIndex) -> PRegSet {
-        let mut clobbers = PRegSet::empty();
-        if self.insts[inst.index()].kind == Kind::Call {
-            environment(self.width).preferred_regs_by_class.into_iter().for_each(|class| clobbers.union_from(class));
-            // Every call defines it.
-            clobbers.remove(RAX);
-        }
-        clobbers
-    }
-
-    fn num_vregs(&self) -> usize {
-        self.registers
-    }
-
-    /// In units of eight bytes.
-    fn spillslot_size(&self, class: RegClass) -> usize {
-        if class == VECTOR { self.width.bytes() / 8 } else { 1 }
     }
 }

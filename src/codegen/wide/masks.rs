@@ -63,8 +63,8 @@ impl Selector<'_> {
             (Binary::Or, ..) => (Opcode(opcodes::OR.0, VEX_Korw_kr_kr_kr), a, b),
             _ => (Opcode(opcodes::XOR.0, VEX_Kxorw_kr_kr_kr), a, b),
         };
-        let operands = [full(self.mask(a)), full(self.mask(b))];
-        self.mask_op(self.code(opcode), &operands)
+        let (a, b) = (self.mask(a), self.mask(b));
+        if self.is_avx512() { self.mask_op(opcode.1, &[full(a), full(b)]) } else { self.binary(opcode, a, b) }
     }
 
     /// The lanes of a mask from `first` on, at the start of a mask register.
@@ -94,7 +94,7 @@ impl Selector<'_> {
     /// `value` in the lanes of the mask, and zero in the others.
     pub fn keep(&mut self, ty: Type, mask: VReg, value: Source) -> VReg {
         if !self.is_avx512() {
-            return self.binary(opcodes::AND, mask, value);
+            return self.commuting(opcodes::AND, mask.into(), value);
         }
         self.vector_op(opcodes::LOAD[usize::from(ty.is_wide())], &[value.arg(), Arg::WriteMask(mask, true)])
     }

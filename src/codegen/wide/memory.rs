@@ -1,9 +1,6 @@
 //! Loads, stores, atomics and calls.
 
-use super::machine::{
-    ARGUMENTS, Address, Arg, Base, Condition, GENERAL, Kind, RAX, Size, TEMPORARIES, TEMPORARY_BYTES, VECTOR,
-    gather_mask,
-};
+use super::machine::{ARGUMENTS, Address, Arg, Base, Condition, GENERAL, Kind, RAX, Size, VECTOR, gather_mask};
 use super::opcodes::{self as op, Opcode};
 use super::scalar::size_of_type;
 use super::selector::{Forms, Parts, Selector, Source};
@@ -19,8 +16,7 @@ impl Selector<'_> {
         match added.flatten().filter(|sum| sum.unsigned_abs() < 1 << 30) {
             Some(sum) => Address::new(Base::Register(self.scalar(inst.args[0])), sum),
             None if inst.op == Op::Binary(Binary::Add) && self.is_used_once(base) => {
-                let (base, index) =
-                    (Base::Register(self.scalar(inst.args[0])), Some((self.scalar(inst.args[1]), Size::Qword, 1)));
+                let (base, index) = (Base::Register(self.scalar(inst.args[0])), Some((self.scalar(inst.args[1]), 1)));
                 Address { base, index, displacement: displacement as i32 }
             }
             None => Address::new(Base::Register(self.scalar(base)), displacement as i32),
@@ -28,7 +24,7 @@ impl Selector<'_> {
     }
 
     /// `stable` says that reading twice gives one value.
-    fn load_uniform(&mut self, ty: Type, bytes: u8, address: Address, stable: bool) -> Forms {
+    pub fn load_uniform(&mut self, ty: Type, bytes: u8, address: Address, stable: bool) -> Forms {
         let memory = [Arg::Memory(address)];
         let code = [Movzx_r32_rm8, Movzx_r32_rm16, Mov_r32_rm32, Mov_r64_rm64][bytes.ilog2() as usize];
         if bytes < 4 || !(stable || ty.is_float()) {
@@ -42,14 +38,14 @@ impl Selector<'_> {
     }
 
     /// Fills `size` of a register. The mask has lanes as wide as the data.
-    fn gather_part(&mut self, opcode: Opcode, size: Size, address: Address, mask: Option<VReg>) -> VReg {
+    fn gather_part(&mut self, opcode: Opcode, size: Size, base: Address, indices: Arg, mask: Option<VReg>) -> VReg {
         let (reserved, ones) = (gather_mask(self.program.width), self.repeated(Type::I32, u64::MAX));
         let (copy, zero) = (self.code(Opcode(op::LOAD[0].0, VEX_Kmovw_kr_km16)), self.repeated(Type::I32, 0));
         let start = self.in_register(zero);
         self.program
-            .push(Kind::Effect(copy), &[Arg::Reserved(reserved, Size::Full), mask.map_or(ones, Source::from).arg()]);
-        let rest = [Arg::Memory(address), Arg::Reserved(reserved, size)];
-        self.modify(Kind::Gather(self.code(opcode)), start, size, &rest[..if self.is_avx512() { 1 } else { 2 }])
+            .push(Kind::Effect(copy), &[Arg::Fixed(reserved, Size::Full), mask.map_or(ones, Source::from).arg()]);
+        let rest = [Arg::Memory(base), indices, Arg::Fixed(reserved, size)];
+        self.modify(Kind::Gather(self.code(opcode)), start, size, &rest[..if self.is_avx512() { 2 } else { 3 }])
     }
 
     /// Narrow lanes are read as whole words, for which device memory is padded.
@@ -59,16 +55,16 @@ impl Selector<'_> {
         let mut parts: Parts = if self.is_scalar(args[0]) {
             let base = Address::new(Base::Register(self.scalar(args[0])), access.displacement as i32);
             let each = |part| {
-                let index = (self.half(offsets, part), [Size::Full, Size::Half][wide], 1);
+                let indices = Arg::Use(self.half(offsets, part), [Size::Full, Size::Half][wide]);
                 let mask = guard.map(|guard| self.mask_for(guard, ty, part));
-                self.gather_part(op::GATHER[wide], Size::Full, Address { index: Some(index), ..base }, mask)
+                self.gather_part(op::GATHER[wide], Size::Full, base, indices, mask)
             };
             (0..=wide).map(each).collect()
         } else {
             let halves = [0, 1].map(|part| {
                 let (bases, offsets) = (self.source(args[0], part), self.widen(op::ZERO_EXTEND, offsets, part));
-                let index = Some((self.binary(op::ADD[1], offsets, bases), Size::Full, 1));
-                let address = Address { base: Base::None, index, displacement: access.displacement as i32 };
+                let addresses = Arg::Use(self.binary(op::ADD[1], offsets, bases), Size::Full);
+                let displacement = Address::new(Base::None, access.displacement as i32);
                 let mask = guard.map(|guard| {
                     if ty.is_wide() || self.is_avx512() {
                         self.mask_for(guard, Type::I64, part)
@@ -76,7 +72,7 @@ impl Selector<'_> {
                         self.half(guard, part)
                     }
                 });
-                self.gather_part(op::GATHER_FAR[wide], [Size::Half, Size::Full][wide], address, mask)
+                self.gather_part(op::GATHER_FAR[wide], [Size::Half, Size::Full][wide], displacement, addresses, mask)
             });
             if ty.is_wide() { halves[..].into() } else { [self.join_halves(halves)][..].into() }
         };
@@ -105,7 +101,7 @@ impl Selector<'_> {
         [vector][..].into()
     }
 
-    fn quad(&mut self, vector: VReg, quad: u32) -> VReg {
+    pub fn quad(&mut self, vector: VReg, quad: u32) -> VReg {
         if quad == 0 {
             return vector;
         }
@@ -145,7 +141,7 @@ impl Selector<'_> {
         }
     }
 
-    fn store_vectors(&mut self, address: Address, mask: Option<VReg>, value: Value) {
+    pub fn store_vectors(&mut self, address: Address, mask: Option<VReg>, value: Value) {
         let ty = self.function[value].ty;
         for part in 0..=usize::from(ty.is_wide()) {
             let (memory, mut data) =
@@ -156,34 +152,6 @@ impl Selector<'_> {
             }
             self.program.push(Kind::Effect(self.code(op::STORE[0])), &[memory, Arg::Use(data, Size::Full)]);
         }
-    }
-
-    fn extract(&mut self, ty: Type, value: Value, lane: Value) -> Forms {
-        if !self.uniformity.is_varying(value) {
-            let scalar = self.scalar(value);
-            return self.scalar_forms(ty, scalar);
-        }
-        if self.literal(lane) == Some(0) {
-            let vector = self.vector(value, 0);
-            let scalar = self.first_lane(ty, vector);
-            return self.scalar_forms(ty, scalar);
-        }
-        let known = self.in_temporaries.iter().position(|&held| held == Some(value));
-        self.last_temporary = known.unwrap_or((self.last_temporary + 1) % TEMPORARIES);
-        let temporary = Address::new(Base::Temporary, 0).plus(self.last_temporary * TEMPORARY_BYTES);
-        let last = self.function.lanes - 1;
-        if self.in_temporaries[self.last_temporary].replace(value) != Some(value) {
-            self.store_vectors(temporary, None, value);
-        }
-        let address = match self.literal(lane) {
-            Some(lane) => temporary.plus(((lane as u32 & last) * ty.bytes()) as usize),
-            None => {
-                let lane = self.scalar(lane);
-                let lane = self.modify(Kind::Pure(And_rm32_imm32), lane, Size::Dword, &[Arg::Immediate(last.into())]);
-                Address { index: Some((lane, Size::Qword, ty.bytes())), ..temporary }
-            }
-        };
-        self.load_uniform(ty, ty.bytes() as u8, address, true)
     }
 
     /// Leaves the flags at "equal" if it stored.
@@ -223,13 +191,13 @@ impl Selector<'_> {
         let (first, expected) =
             (self.define(GENERAL, size, [Mov_r32_rm32, Mov_r64_rm64][wide], &[memory]), self.program.register(GENERAL));
         self.program.jump(attempt, vec![first]);
-        self.program.place(attempt, vec![expected]);
+        self.begin_block(attempt, vec![expected]);
         let new = self.scalar_binary(combine, ty, expected, operand);
         let old = self.compare_exchange(ty, memory, expected, new);
         self.program.push(Kind::Branch(Condition::NotEqual, [retry, done]), &[]);
-        self.program.place(retry, Vec::new());
+        self.begin_block(retry, Vec::new());
         self.program.jump(attempt, vec![old]);
-        self.program.place(done, Vec::new());
+        self.begin_block(done, Vec::new());
         old
     }
 

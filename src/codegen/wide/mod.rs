@@ -4,16 +4,22 @@
 //! register where there are such. Uniform integers live in general registers; uniform floats are kept broadcast.
 
 mod emit;
+mod lanes;
+mod lifetimes;
 mod machine;
 mod masks;
 mod memory;
 mod opcodes;
+mod placement;
+mod register_file;
 mod scalar;
+mod scalar_allocation;
 mod selector;
 mod vector;
 
 use super::MachineCode;
 use crate::ir::Function;
+use crate::ir::passes::{lower_pairs, opt_schedule};
 use std::sync::LazyLock;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -39,17 +45,29 @@ impl Width {
         if self == Width::Avx512 { 64 } else { 32 }
     }
 
+    fn vector_registers(self) -> usize {
+        if self == Width::Avx512 { 32 } else { 16 }
+    }
+
     fn choose(self, opcode: opcodes::Opcode) -> iced_x86::Code {
         if self == Width::Avx512 { opcode.1 } else { opcode.0 }
     }
 }
 
 pub fn compile(function: &Function, width: Width) -> Result<MachineCode, String> {
-    let program = selector::select(function, width);
-    let options = regalloc2::RegallocOptions { validate_ssa: cfg!(debug_assertions), ..Default::default() };
-    let allocation =
-        regalloc2::run(&program, &machine::environment(width), &options).map_err(|error| error.to_string())?;
-    super::check_frame(allocation.num_spillslots * 8)?;
-    let bytes = emit::emit(&program, &allocation).map_err(|error| error.to_string())?;
+    compile_in_order(&opt_schedule::run(function, 2), width)
+}
+
+/// For a function of 16 lanes. Its halves fill most of each other's waits, and leave few registers for more.
+pub fn compile_pairs(function: &Function) -> Result<MachineCode, String> {
+    compile_in_order(&opt_schedule::run(&lower_pairs::run(function), 1), Width::Avx2)
+}
+
+fn compile_in_order(function: &Function, width: Width) -> Result<MachineCode, String> {
+    let mut program = selector::select(function, width);
+    let homes = placement::place_vectors(&mut program);
+    let scalars = scalar_allocation::allocate(&program)?;
+    super::check_frame(emit::frame_bytes(&homes, &scalars))?;
+    let bytes = emit::emit(&program, &homes, &scalars).map_err(|error| error.to_string())?;
     Ok(MachineCode { bytes, relocations: Vec::new() })
 }

@@ -102,7 +102,7 @@ impl Selector<'_> {
         let (wide, size) = (usize::from(ty.is_wide()), size_of_type(ty));
         let codes = match op {
             Binary::Add => {
-                let sum = Address { base: Base::Register(a), index: Some((b, Size::Qword, 1)), displacement: 0 };
+                let sum = Address { base: Base::Register(a), index: Some((b, 1)), displacement: 0 };
                 return self.define(GENERAL, size, [Lea_r32_m, Lea_r64_m][wide], &[Arg::Memory(sum)]);
             }
             Binary::Shl | Binary::Shr | Binary::ShrSigned => {

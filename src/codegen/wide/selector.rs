@@ -1,9 +1,9 @@
 //! Walks a function, keeps track of the registers that hold each value, and selects control flow.
 
 use super::Width;
-use super::machine::{ARGUMENTS, Address, Arg, Base, GENERAL, Kind, Program, Size, TEMPORARIES, Target, VECTOR};
+use super::machine::{ARGUMENTS, Address, Arg, Base, GENERAL, Kind, Program, Size, Target, VECTOR};
 use super::opcodes::{self, Opcode};
-use crate::ir::{Function, Op, Regions, Type, Uniformity, Value, ValueMap, ZEROS_BYTES};
+use crate::ir::{Function, Odds, Op, Regions, Type, Uniformity, Value, ValueMap, ZEROS_BYTES};
 use iced_x86::Code;
 use regalloc2::{Operand, PReg, RegClass, VReg};
 use rustc_hash::FxHashMap;
@@ -43,17 +43,26 @@ pub struct Forms {
     pub vectors: Parts,
 }
 
+/// A step that several values take from one vector.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Derived {
+    Quad(u32),
+    Qword(u32),
+    /// The low halves of its words, and then the high ones.
+    SortedHalves,
+}
+
 pub struct Selector<'a> {
     pub function: &'a Function,
     pub uniformity: Uniformity,
     pub program: Program,
     pub forms: ValueMap<Forms>,
-    /// The value that each temporary is known to hold, and the temporary that was used last.
-    pub in_temporaries: [Option<Value>; TEMPORARIES],
-    pub last_temporary: usize,
+    /// What this block has made of vectors.
+    derived: FxHashMap<(VReg, Derived), VReg>,
+    /// The outermost open region that seldom runs.
+    rare_region: Option<Value>,
     regions: Regions,
-    /// The use after which each value is dead, where there is one.
-    last_use: ValueMap<Option<Value>>,
+    /// Of each value. A use within a further loop counts as two.
     uses: ValueMap<u32>,
     targets: ValueMap<Option<Target>>,
     constants: FxHashMap<Vec<u8>, i32>,
@@ -62,13 +71,10 @@ pub struct Selector<'a> {
 
 pub fn select(function: &Function, width: Width) -> Program {
     let (regions, mut program) = (Regions::new(function), Program::new(width));
-    let (mut last_use, mut uses) = (ValueMap::new(function, None), ValueMap::new(function, 0));
+    let mut uses = ValueMap::new(function, 0);
     for (value, inst) in function.iter() {
         let innermost_loop = regions.around(value).find(|&region| function[region].op == Op::Loop);
-        for &arg in &inst.args {
-            last_use[arg] = (Some(arg) > innermost_loop).then_some(value);
-            uses[arg] += 1;
-        }
+        inst.args.iter().for_each(|&arg| uses[arg] += 1 + u32::from(Some(arg) < innermost_loop));
     }
     let arguments = [(); 4].map(|()| program.register(GENERAL));
     let fixed =
@@ -82,10 +88,9 @@ pub fn select(function: &Function, width: Width) -> Program {
         uniformity,
         program,
         forms,
-        in_temporaries: [None; _],
-        last_temporary: 0,
+        derived: FxHashMap::default(),
+        rare_region: None,
         regions,
-        last_use,
         uses,
         targets,
         constants: FxHashMap::default(),
@@ -110,13 +115,9 @@ impl Selector<'_> {
         !self.uniformity.is_varying(value) && !self.function[value].ty.is_float()
     }
 
-    pub fn dies_at(&self, value: Value, user: Value) -> bool {
-        self.last_use[value] == Some(user)
-    }
-
     /// By one instruction, which is in no further loop.
     pub fn is_used_once(&self, value: Value) -> bool {
-        self.uses[value] == 1 && self.last_use[value].is_some()
+        self.uses[value] == 1
     }
 
     pub fn part_count(&self, value: Value) -> usize {
@@ -148,6 +149,12 @@ impl Selector<'_> {
         result
     }
 
+    pub fn derive(&mut self, vector: VReg, what: Derived, make: impl FnOnce(&mut Self) -> VReg) -> VReg {
+        let result = self.derived.get(&(vector, what)).copied().unwrap_or_else(|| make(self));
+        self.derived.insert((vector, what), result);
+        result
+    }
+
     pub fn vector_op(&mut self, opcode: Opcode, rest: &[Arg]) -> VReg {
         self.define(VECTOR, Size::Full, self.code(opcode), rest)
     }
@@ -155,6 +162,15 @@ impl Selector<'_> {
     pub fn binary(&mut self, opcode: Opcode, a: impl Into<Source>, b: impl Into<Source>) -> VReg {
         let a = self.in_register(a.into());
         self.vector_op(opcode, &[Arg::Use(a, Size::Full), b.into().arg()])
+    }
+
+    /// As [`Selector::binary`], for an operation whose operands may change places.
+    pub fn commuting(&mut self, opcode: Opcode, a: Source, b: Source) -> VReg {
+        match (a, b) {
+            (Source::Register(_), Source::Register(_)) => self.vector_op(opcode, &[a.arg(), b.arg()]),
+            (Source::Constant(_), _) => self.binary(opcode, b, a),
+            _ => self.binary(opcode, a, b),
+        }
     }
 
     /// A vector of 32-bit lanes.
@@ -237,9 +253,14 @@ impl Selector<'_> {
         self.define(GENERAL, super::scalar::size_of_type(ty), code, &[Arg::Use(vector, Size::Quad)])
     }
 
+    pub fn begin_block(&mut self, target: Target, params: Vec<VReg>) {
+        self.program.place(target, params, self.rare_region.is_some());
+    }
+
     /// A scope that nothing jumps to gets no block.
     fn place(&mut self, label: Value) {
-        self.in_temporaries = [None; _];
+        self.derived.clear();
+        self.rare_region.take_if(|region| *region == label);
         let Some(target) = self.targets[label] else { return };
         let mut homes = Vec::new();
         let params: Vec<Value> = self.regions.params(self.function, label).collect();
@@ -251,7 +272,7 @@ impl Selector<'_> {
             };
             homes.push((0..self.part_count(param)).map(|_| self.program.register(class)).collect::<Parts>());
         }
-        self.program.place(target, homes.iter().flatten().copied().collect());
+        self.begin_block(target, homes.iter().flatten().copied().collect());
         for (param, home) in params.into_iter().zip(homes) {
             self.forms[param] = if self.is_scalar(param) {
                 self.scalar_forms(self.function[param].ty, home[0])
@@ -283,12 +304,13 @@ impl Selector<'_> {
                 self.jump(value, &inst.args);
                 self.place(value);
             }
-            Op::If => {
+            Op::If(odds) => {
                 let (condition, inside, after) =
                     (self.flags(inst.args[0]), self.program.target(), self.program.target());
                 self.targets[value] = Some(after);
                 self.program.push(Kind::Branch(condition, [inside, after]), &[]);
-                self.program.place(inside, Vec::new());
+                self.rare_region = self.rare_region.or((odds == Odds::Seldom).then_some(value));
+                self.begin_block(inside, Vec::new());
             }
             Op::End if self.function[self.regions.closed_by(value)].op == Op::Loop => {}
             Op::End => self.place(self.regions.closed_by(value)),

@@ -1,8 +1,8 @@
 //! Arithmetic, conversions and shuffles in vector registers.
 
-use super::machine::{Arg, Kind, Size, VECTOR};
+use super::machine::{Address, Arg, Base, Kind, Size, VECTOR};
 use super::opcodes::{self as op, ByWidth, Opcode};
-use super::selector::{Forms, Parts, Selector, Source};
+use super::selector::{Derived, Forms, Parts, Selector, Source};
 use crate::ir::{Binary, Compare, Convert, Op, Type, Unary, Value};
 use iced_x86::Code;
 use regalloc2::VReg;
@@ -104,13 +104,9 @@ impl Selector<'_> {
             Binary::Or => op::OR,
             _ => op::XOR,
         };
-        // Only the second operand may stay in memory, and the one that lives on is likelier to be there.
-        let commutes = matches!(op, Binary::Add | Binary::Mul | Binary::And | Binary::Or | Binary::Xor);
-        if commutes && args[0] < args[1] && matches!(b, Source::Register(_)) {
-            self.binary(opcode, b, a)
-        } else {
-            self.binary(opcode, a, b)
-        }
+        let is_ordered =
+            matches!(op, Binary::Sub | Binary::Div) || (ty.is_float() && matches!(op, Binary::Min | Binary::Max));
+        if is_ordered { self.binary(opcode, a, b) } else { self.commuting(opcode, a, b) }
     }
 
     fn unary_part(&mut self, op: Unary, ty: Type, a: Source) -> VReg {
@@ -132,27 +128,42 @@ impl Selector<'_> {
         self.binary(opcode, a, operand)
     }
 
-    /// Picks the form that overwrites an operand which is not needed afterwards.
     fn fma_part(&mut self, value: Value, part: usize) -> VReg {
         let inst = &self.function[value];
-        let (mut factors, addend, mut negated) = ([inst.args[0], inst.args[1]], inst.args[2], false);
-        for factor in factors.iter_mut().filter(|factor| self.function[**factor].op == Op::Unary(Unary::Neg)) {
+        let (mut operands, mut negated) = ([inst.args[0], inst.args[1], inst.args[2]], false);
+        for factor in operands[..2].iter_mut().filter(|factor| self.function[**factor].op == Op::Unary(Unary::Neg)) {
             (*factor, negated) = (self.function[*factor].args[0], !negated);
         }
-        let is_constant = |value| self.literal(value).is_some();
-        let is_spent = |operand| !is_constant(operand) && self.dies_at(operand, value);
-        factors.sort_by_key(|&factor| (is_constant(factor), !is_spent(factor)));
-        let [a, b] = factors;
-        let (forms, [target, second, third]) = if is_spent(addend) || !is_spent(a) {
-            ([op::FMADD_231, op::FNMADD_231], [addend, a, b])
-        } else if is_constant(b) {
-            ([op::FMADD_132, op::FNMADD_132], [a, addend, b])
-        } else {
-            ([op::FMADD_213, op::FNMADD_213], [a, b, addend])
+        let mut has_constant = false;
+        let [a, b, addend] = operands.map(|operand| match self.source(operand, part) {
+            constant @ Source::Constant(_) if !std::mem::replace(&mut has_constant, true) => constant.arg(),
+            source => Source::from(self.in_register(source)).arg(),
+        });
+        let forms = if negated { &op::NEGATED_MULTIPLY_ADD } else { &op::MULTIPLY_ADD };
+        let (kind, result) = (Kind::MultiplyAdd(&forms[usize::from(inst.ty.is_wide())]), self.program.register(VECTOR));
+        self.program.push(kind, &[Arg::Def(result, Size::Full), a, b, addend]);
+        result
+    }
+
+    /// If `value` is the low or the high half of a word, gives those halves side by side. AVX2 needs only two
+    /// shuffles for both, and converts faster from memory.
+    fn half_of_words(&mut self, value: Value) -> Option<Arg> {
+        let inst = &self.function[value];
+        let part = match (inst.op, inst.args.get(1).and_then(|&operand| self.literal(operand))) {
+            _ if self.is_avx512() || !self.uniformity.is_varying(value) => return None,
+            (Op::Binary(Binary::And), Some(0xffff)) => 0,
+            (Op::Binary(Binary::Shr), Some(16)) => 1,
+            _ => return None,
         };
-        let code = self.code(forms[usize::from(negated)][usize::from(inst.ty.is_wide())]);
-        let (target, second, third) = (self.vector(target, part), self.vector(second, part), self.source(third, part));
-        self.modify(Kind::Pure(code), target, Size::Full, &[Arg::Use(second, Size::Full), third.arg()])
+        let words = self.vector(inst.args[0], 0);
+        let sorted = self.derive(words, Derived::SortedHalves, |this| {
+            let bytes = this.table(|lane| [0x0504_0100, 0x0d0c_0908, 0x0706_0302, 0x0f0e_0b0a][lane as usize % 4]);
+            let by_quads = [Arg::Use(words, Size::Full), bytes.arg()];
+            let by_quads = this.define(VECTOR, Size::Full, Code::VEX_Vpshufb_ymm_ymm_ymmm256, &by_quads);
+            let middle_swapped = [Arg::Use(by_quads, Size::Full), Arg::Immediate(0b11_01_10_00)];
+            this.define(VECTOR, Size::Full, Code::VEX_Vpermq_ymm_ymmm256_imm8, &middle_swapped)
+        });
+        Some(Arg::Memory(Address::new(Base::Home(sorted), part * 16)))
     }
 
     fn convert_part(&mut self, op: Convert, ty: Type, operand: Value, part: usize) -> VReg {
@@ -165,8 +176,9 @@ impl Selector<'_> {
                 return self.low_words(parts);
             }
             (Convert::FromHalf, ..) => {
-                let halves = self.low_halves(vector);
-                return self.vector_op(op::HALF_TO_F32, &[Arg::Use(halves, Size::Half)]);
+                let halves =
+                    self.half_of_words(operand).unwrap_or_else(|| Arg::Use(self.low_halves(vector), Size::Half));
+                return self.vector_op(op::HALF_TO_F32, &[halves]);
             }
             (Convert::ToHalf, ..) => {
                 let to_nearest = [Arg::Use(vector, Size::Full), Arg::Immediate(0)];

@@ -157,7 +157,7 @@ impl<'a> Segments<'a, '_> {
             Op::End if plan.cut[self.r.regions.closed_by(value)] => {}
             Op::Loop if plan.cut[value] => self.go_to(value, &self.r.args(value)),
             Op::Jump(label) if plan.cut[label] => self.go_to(label, &self.r.args(value)),
-            Op::If if plan.cut[value] => {
+            Op::If(_) if plan.cut[value] => {
                 b.begin_if(!self.r.get(inst.args[0]));
                 self.go_to(value, &[]);
                 b.end();

@@ -48,17 +48,17 @@ impl<'a> Lowering<'a> {
         let (inst, b) = (&self.r.old[region], self.r.b);
         let mut frame = Frame { region, mask: self.mask, arrived: None, results: Vec::new(), opened: 1 };
         let divergent = self.uniformity.is_divergent(region);
-        if inst.op == Op::If && divergent {
+        if let (Op::If(odds), true) = (inst.op, divergent) {
             let condition = self.r.get(inst.args[0]);
             frame.mask = self.mask & !condition;
             self.mask = self.mask & condition;
             self.r.labels[region] = Some(b.begin_scope());
             if !self.runs_empty(region) {
-                b.begin_if(self.mask.any());
+                b.begin_if_with(self.mask.any(), odds);
                 frame.opened = 2;
             }
         } else {
-            if inst.op != Op::If && self.uniformity.is_leaky(region) {
+            if !matches!(inst.op, Op::If(_)) && self.uniformity.is_leaky(region) {
                 frame.arrived = Some(b.variable(if inst.op == Op::Loop { self.mask } else { b.bool(false) }));
             }
             if divergent {
@@ -88,7 +88,7 @@ impl<'a> Lowering<'a> {
         }
         self.r.bind_params(frame.region, &params);
         self.mask = frame.arrived.map_or(frame.mask, Variable::get);
-        if divergent && (op == Op::If || frame.arrived.is_some()) {
+        if divergent && (matches!(op, Op::If(_)) || frame.arrived.is_some()) {
             self.skip_if_empty(end);
         }
     }
@@ -110,7 +110,7 @@ impl<'a> Lowering<'a> {
     fn step(&mut self, value: Value) {
         let inst = &self.r.old[value];
         let masked = match inst.op {
-            Op::Scope | Op::Loop | Op::If => return self.open(value),
+            Op::Scope | Op::Loop | Op::If(_) => return self.open(value),
             Op::End => return self.close(value),
             Op::Jump(label) => return self.jump(value, label),
             Op::Active => return self.r.set(value, self.mask),

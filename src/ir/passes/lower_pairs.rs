@@ -142,7 +142,7 @@ impl<'a> Splitter<'a> {
                 self.labels[value] = Some(label);
                 self.bind_params(value, &params);
             }
-            Op::If => self.b.begin_if(self.get(inst.args[0], Half::Lower)),
+            Op::If(odds) => self.b.begin_if_with(self.get(inst.args[0], Half::Lower), odds),
             Op::End => self.bind_params(self.regions.closed_by(value), &self.b.end()),
             Op::Jump(label) => {
                 let target = self.labels[label].expect("jumps go to enclosing regions");

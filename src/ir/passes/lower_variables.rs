@@ -29,7 +29,7 @@ fn plan(function: &Function, regions: &Regions) -> Plan {
             let known = variable.max(std::mem::replace(&mut last_set[variable], value));
             for region in regions.around(value).take_while(|&region| region > known) {
                 let needed_after = if function[region].op == Op::Loop { region } else { regions.end[region] };
-                if function[region].op != Op::If && live_until[variable] > needed_after {
+                if !matches!(function[region].op, Op::If(_)) && live_until[variable] > needed_after {
                     plan.carried[region].push(variable);
                 }
             }

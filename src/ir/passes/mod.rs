@@ -9,6 +9,8 @@ mod lower_variables;
 mod opt_hoist;
 mod opt_prune;
 mod opt_rows;
+pub mod opt_schedule;
+mod opt_sink;
 mod opt_unroll;
 mod rewriter;
 
@@ -70,5 +72,8 @@ pub fn lower(
         run(f, "opt_hoist", &mut opt_hoist::run);
     }
     run(f, "opt_prune", &mut opt_prune::run);
+    if opt_sink::has_work(f) {
+        run(f, "opt_sink", &mut opt_sink::run);
+    }
     Lowered { function, frame_bytes }
 }

@@ -31,9 +31,10 @@ fn body(function: &Function, regions: &Regions, region: Value) -> impl Iterator<
 fn rounds(function: &Function, regions: &Regions, region: Value) -> Option<usize> {
     let body = body(function, regions, region);
     let back = body.clone().last().filter(|&last| function[last].op == Op::Jump(region))?;
-    let test = body.clone().find(|&value| matches!(function[value].op, Op::If | Op::Jump(_)))?;
-    let (exit, _) = function.after(test).find(|(_, inst)| matches!(inst.op, Op::If | Op::Jump(_)))?;
-    let leaves = function[test].op == Op::If && matches!(function[exit].op, Op::Jump(label) if label < region);
+    let test = body.clone().find(|&value| matches!(function[value].op, Op::If(_) | Op::Jump(_)))?;
+    let (exit, _) = function.after(test).find(|(_, inst)| matches!(inst.op, Op::If(_) | Op::Jump(_)))?;
+    let leaves =
+        matches!(function[test].op, Op::If(_)) && matches!(function[exit].op, Op::Jump(label) if label < region);
     if !leaves || body.clone().any(|value| matches!(function[value].op, Op::Loop | Op::Barrier | Op::Call)) {
         return None;
     }

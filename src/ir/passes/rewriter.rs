@@ -69,7 +69,7 @@ impl<'a> Rewriter<'a> {
                 self.labels[value] = Some(label);
                 self.bind_params(value, &params);
             }
-            Op::If => self.b.begin_if(self.get(inst.args[0])),
+            Op::If(odds) => self.b.begin_if_with(self.get(inst.args[0]), odds),
             Op::End => self.bind_params(self.regions.closed_by(value), &self.b.end()),
             Op::Jump(label) => self.b.jump_with(self.label(label), &self.args(value)),
             _ => self.copy_operation(value),

@@ -8,7 +8,14 @@ use std::mem::offset_of;
 /// One level of a view, which may be another in each lane.
 pub struct Level<'b> {
     pub size: [Val<'b>; 3],
+    pub float_size: [Val<'b>; 3],
     offset: Val<'b>,
+}
+
+impl<'b> Level<'b> {
+    pub fn last(&self, axis: usize) -> Val<'b> {
+        self.size[axis] - 1
+    }
 }
 
 impl<'b> ImageAccess<'b> {
@@ -16,17 +23,25 @@ impl<'b> ImageAccess<'b> {
     pub(super) fn level(&self, level: Val<'b>) -> Level<'b> {
         let b = self.b();
         if !self.view_key.mipmapped || level.as_const() == Some(0) {
-            return Level { size: [0, 1, 2].map(|axis| self.extent(axis)), offset: b.u32(0) };
+            let size = [0, 1, 2].map(|axis| self.extent(axis));
+            return Level { size, float_size: size.map(Val::to_f32), offset: b.u32(0) };
         }
         // Halving through the exponent needs no shift that differs by lane, which not every back end has.
-        let size = [0, 1, 2].map(|axis| (self.extent(axis).to_f32().bits() - (level << 23)).as_float().to_i32().max(1));
+        let halved = [0, 1, 2].map(|axis| (self.extent(axis).to_f32().bits() - (level << 23)).as_float().max(1));
+        let float_size =
+            [0, 1, 2].map(|axis| if self.is_power_of_two(axis) { halved[axis] } else { halved[axis].floor() });
         let table = offset_of!(ImageDescriptor, level_offsets) as u32;
-        let offset = if b.lanes() == 16 {
-            self.view.load_lanes(Type::I32, Space::Constant, table).permute(level)
-        } else {
-            self.view.gather(Type::I32, Access::new(Space::ReadOnly, Type::I32, table), level * 4, b.bool(true))
+        let from = |first: u32| self.view.load_lanes(Type::I32, Space::Constant, table + first * 4).permute(level);
+        let offset = match b.lanes() {
+            16 => from(0),
+            8 => level.lt(8).select(from(0), from(8)),
+            _ => self.view.gather(Type::I32, Access::new(Space::ReadOnly, Type::I32, table), level * 4, b.bool(true)),
         };
-        Level { size, offset }
+        Level { size: halved.map(Val::to_i32), float_size, offset }
+    }
+
+    fn is_power_of_two(&self, axis: usize) -> bool {
+        self.view_key.layout == ViewLayout::PowerOfTwoRows && axis < 2
     }
 
     /// The byte offset of a texel. Its third coordinate is a slice or a sample.
@@ -38,15 +53,24 @@ impl<'b> ImageAccess<'b> {
             return level.offset + layers + self.paged_offset(level, [x, y, z]);
         }
         let slice = level.offset + layers + z * (level.size[1] * row_pitch);
-        slice + if self.op.dimension == Dimension::D1 { y.literal(0) } else { y * row_pitch } + x * bytes
+        (slice + x * bytes) + if self.op.dimension == Dimension::D1 { y.literal(0) } else { y * row_pitch }
+    }
+
+    /// Whether a filter reaches from one face of a cube into the next.
+    pub(super) fn crosses_faces(&self) -> bool {
+        self.op.dimension == Dimension::Cube && self.sampler_key.seamless
+    }
+
+    pub(super) fn address_mode(&self, axis: usize) -> AddressMode {
+        if self.crosses_faces() { AddressMode::CLAMP_TO_EDGE } else { self.sampler_key.address[axis] }
     }
 
     /// Wraps a texel coordinate, a whole number as a float, and its right neighbour. With each comes whether it lies
     /// in the image rather than in the border. Whatever the input, NaN included, the results are safe to address.
-    pub(super) fn wrap(&self, axis: usize, texel: Val<'b>, size: Val<'b>) -> [(Val<'b>, Val<'b>); 2] {
-        let (yes, last) = (self.b().bool(true), size - 1);
+    pub(super) fn wrap(&self, level: &Level<'b>, axis: usize, texel: Val<'b>) -> [(Val<'b>, Val<'b>); 2] {
+        let (yes, size, last) = (self.b().bool(true), level.size[axis], level.last(axis));
         let modulo = |period: Val<'b>| {
-            if self.view_key.layout == ViewLayout::PowerOfTwoRows && axis < 2 {
+            if self.is_power_of_two(axis) {
                 return [0, 1].map(|step| (texel.to_i32() + step) & (period - 1));
             }
             let (length, last) = (period.to_f32(), period - 1);
@@ -54,12 +78,7 @@ impl<'b> ImageAccess<'b> {
             [first, first.eq(last).select(first.literal(0), first + 1)]
         };
         let both = || [0, 1].map(|step| texel.min(1 << 30).to_i32() + step);
-        let mode = if self.op.dimension == Dimension::Cube && self.sampler_key.seamless {
-            AddressMode::CLAMP_TO_EDGE
-        } else {
-            self.sampler_key.address[axis]
-        };
-        match mode {
+        match self.address_mode(axis) {
             AddressMode::REPEAT => modulo(size).map(|index| (index, yes)),
             AddressMode::MIRRORED_REPEAT => modulo(size * 2).map(|index| (index.min(size + last - index), yes)),
             AddressMode::MIRROR_CLAMP_TO_EDGE => both().map(|index| (index.max(!index).min(last), yes)),

@@ -1,13 +1,13 @@
 //! Reads the texels around a location, and mixes or gathers them.
 
-use super::address::Level;
+use super::footprint::{Corner, Footprint};
 use super::lod::Location;
 use super::{ImageAccess, Input, Inputs};
 use crate::format::Numeric;
 use crate::ir::{Space, Val};
 use crate::resource::{AddressMode, Filter, Reduction, SamplerDescriptor};
 use crate::routine::depth_stencil::compare;
-use crate::routine::texel::{self, Color};
+use crate::routine::texel::{self, Color, Words};
 use ash::vk::CompareOp;
 use std::array::from_fn;
 use std::mem::offset_of;
@@ -38,7 +38,7 @@ impl<'b> ImageAccess<'b> {
             && !gathers;
         let sampling = Sampling { access: self, inputs, location, linear, as_codes };
         if gathers {
-            let (texels, _) = sampling.footprint(&self.level(b.u32(0)), sampling.location.coordinates);
+            let texels = sampling.texels(&sampling.footprint(b.u32(0), sampling.location.coordinates));
             let (component, is_shown) = (usize::from(self.op.component & 3), self.min_lod().lt(1));
             let gathered = |corner: usize| self.swizzle(texels[corner % texels.len()])[component];
             return [2, 3, 1, 0].map(|corner| is_shown.select(gathered(corner), 0));
@@ -69,26 +69,64 @@ impl<'b> Sampling<'_, 'b> {
         mean.map(|channel| channel.get())
     }
 
+    fn footprint(&self, level: Val<'b>, coordinates: [Val<'b>; 3]) -> Footprint<'b> {
+        self.access.footprint(self.inputs, self.access.level(level), &self.location, coordinates, self.linear)
+    }
+
     fn across_levels(&self, level: Val<'b>, coordinates: [Val<'b>; 3]) -> Color<'b> {
         let (access, b) = (self.access, self.access.b());
-        let finer = self.within_level(&access.level(level.to_i32()), coordinates);
+        let finer = self.footprint(level.to_i32(), coordinates);
         if !access.view_key.mipmapped
             || access.sampler_key.mipmap == Filter::Nearest
             || access.view_key.format.is_integer()
         {
-            return finer;
+            return self.within_level(&finer);
         }
-        let fraction = level - level.floor();
-        let both = || self.mix(finer, self.within_level(&access.level(level.ceil().to_i32()), coordinates), fraction);
-        b.choose(fraction.gt(0), both, || finer)
+        // Found ahead of the branch, the coarser texels cost little more than the wait for the finer ones.
+        let (coarser, fraction) = (self.footprint(level.ceil().to_i32(), coordinates), level - level.floor());
+        let finer = self.within_level(&finer);
+        let both = || self.mix(finer, self.within_level(&coarser), fraction);
+        b.choose((b.active() & fraction.gt(0)).any(), both, || finer)
     }
 
-    fn within_level(&self, level: &Level<'b>, coordinates: [Val<'b>; 3]) -> Color<'b> {
-        let (mut texels, weights) = self.footprint(level, coordinates);
-        for weight in weights {
+    fn within_level(&self, footprint: &Footprint<'b>) -> Color<'b> {
+        let (mut texels, weights) = match &footprint.weights[..] {
+            [across, others @ ..] if self.mixes_halves(footprint) => (self.mix_halves(footprint, *across), others),
+            weights => (self.texels(footprint), weights),
+        };
+        for &weight in weights {
             texels = texels.chunks(2).map(|pair| self.mix(pair[0], pair[1], weight)).collect();
         }
         texels[0]
+    }
+
+    fn mixes_halves(&self, footprint: &Footprint<'b>) -> bool {
+        let (access, format) = (self.access, self.access.view_key.format);
+        format.numeric == Numeric::Sfloat
+            && format.channels[0].is_some_and(|channel| channel.bits == 16)
+            && access.loads_pairs()
+            && footprint.corners.iter().all(|corner| corner.inside.as_const() == Some(1))
+            && access.clamps_position(self.inputs, 0)
+            && access.sampler_key.reduction == Reduction::Average
+            && self.inputs.float(Input::Reference, 0).is_none()
+    }
+
+    /// Does what [`Sampling::mix`] does to each row of half floats, without its tests. A texel of no weight becomes -0.
+    /// Two equal ones give their value, since it has bits to spare and the two weights add up to exactly one.
+    fn mix_halves(&self, footprint: &Footprint<'b>, weight: Val<'b>) -> Vec<Color<'b>> {
+        const MINUS_ZEROS: u32 = 0x8000_8000;
+        let rest = weight.literal(1) - weight;
+        let weight = weight.literal(1) - rest;
+        let row = |(pair, corners): (&[Words<'b>], &[Corner<'b>])| {
+            let right: Words = pair[1].iter().map(|&word| weight.gt(0).select(word, MINUS_ZEROS)).collect();
+            let (a, b) = (self.decode(&pair[0], corners[0].inside), self.decode(&right, corners[1].inside));
+            from_fn(
+                |channel| {
+                    if a[channel].is(b[channel]) { a[channel] } else { b[channel].fma(weight, a[channel] * rest) }
+                },
+            )
+        };
+        self.access.load_pairs(footprint).chunks(2).zip(footprint.corners.chunks(2)).map(row).collect()
     }
 
     fn mix(&self, first: Color<'b>, second: Color<'b>, weight: Val<'b>) -> Color<'b> {
@@ -105,44 +143,22 @@ impl<'b> Sampling<'_, 'b> {
         })
     }
 
-    /// The texels around a point, the first axis changing fastest, and the weight of the second along each axis.
-    fn footprint(&self, level: &Level<'b>, coordinates: [Val<'b>; 3]) -> (Vec<Color<'b>>, Vec<Val<'b>>) {
-        let (access, b) = (self.access, self.access.b());
-        let (axes, filtered) = (access.op.dimension.axes(), self.linear.as_const() != Some(0));
-        let (mut firsts, mut weights) = (Vec::new(), Vec::new());
-        for (axis, coordinate) in coordinates.into_iter().enumerate().take(axes) {
-            let size = if access.sampler_key.unnormalized { b.f32(1.0) } else { level.size[axis].to_f32() };
-            let position = self.linear.select(coordinate.fma(size, -0.5), coordinate * size);
-            let first = position.floor();
-            firsts.push(self.inputs.int(Input::Offset, axis).map_or(first, |offset| first + offset.to_f32()));
-            weights.extend(filtered.then(|| self.linear.select(position - first, 0)));
-        }
-        let wrapped: Vec<_> = (0..axes).map(|axis| access.wrap(axis, firsts[axis], level.size[axis])).collect();
-        let layer = self.location.face.as_ref().map_or(self.location.layer, |face| self.location.layer + face.index());
-        let corner = |corner: usize| {
-            let along =
-                |axis: usize| wrapped.get(axis).map_or((b.u32(0), b.bool(true)), |pair| pair[corner >> axis & 1]);
-            (access.texel_offset(level, from_fn(|axis| along(axis).0), layer), along(0).1 & along(1).1 & along(2).1)
-        };
-        let corners: Vec<_> = (0..1 << weights.len()).map(corner).collect();
-        let texels = if filtered && self.location.face.is_some() && access.sampler_key.seamless {
-            self.across_edges(level, [firsts[0], firsts[1]], from_fn(|corner| corners[corner].0))
-        } else if filtered && access.loads_pairs() && !access.op.kind.asks_residency() {
-            let apart = match access.view_key.layout.is_paged() {
-                true => corners[1].0.ne(corners[0].0 + access.view_key.format.bytes),
-                false => wrapped[0][1].0.ne(wrapped[0][0].0 + 1),
-            };
-            let texels = access.load_pairs(&corners.iter().map(|&(offset, _)| offset).collect::<Vec<_>>(), apart);
-            texels.into_iter().zip(corners).map(|(words, (_, inside))| self.decode(&words, inside)).collect()
+    fn texels(&self, footprint: &Footprint<'b>) -> Vec<Color<'b>> {
+        let (access, corners, is_filtered) = (self.access, &footprint.corners, !footprint.weights.is_empty());
+        if is_filtered && access.crosses_faces() {
+            self.across_edges(footprint)
+        } else if is_filtered && access.loads_pairs() && !access.op.kind.asks_residency() {
+            let texels = access.load_pairs(footprint);
+            texels.into_iter().zip(corners).map(|(words, corner)| self.decode(&words, corner.inside)).collect()
         } else {
-            corners.into_iter().map(|(offset, inside)| self.read(offset, inside)).collect()
-        };
-        (texels, weights)
+            corners.iter().map(|&Corner { offset, inside }| self.read(offset, inside)).collect()
+        }
     }
 
     /// Replaces the texels that lie off a cube's face with those of its neighbours.
-    fn across_edges(&self, level: &Level<'b>, first: [Val<'b>; 2], clamped: [Val<'b>; 4]) -> Vec<Color<'b>> {
+    fn across_edges(&self, Footprint { level, firsts: first, corners, .. }: &Footprint<'b>) -> Vec<Color<'b>> {
         let (access, b, size) = (self.access, self.access.b(), level.size[0]);
+        let clamped: [Val; 4] = from_fn(|corner| corners[corner].offset);
         let face = self.location.face.as_ref().expect("only cube maps have edges");
         let at = |corner: usize| [0, 1].map(|axis| first[axis] + (corner >> axis & 1) as u32);
         let off = |corner| at(corner).map(|index| self.linear & (index.lt(0) | index.ge(size.to_f32())));

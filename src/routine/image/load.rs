@@ -1,7 +1,8 @@
 //! Brings texels from memory with as few gathers as their size and their places allow.
 
+use super::footprint::Footprint;
 use super::{ImageAccess, Neighbours};
-use crate::ir::{Access, Space, Type, Val};
+use crate::ir::{Access, Odds, Space, Type, Val};
 use crate::routine::texel::{self, Words};
 
 /// Lanes that share a window. Few workgroups are narrower.
@@ -19,9 +20,9 @@ impl<'b> ImageAccess<'b> {
         matches!(self.view_key.format.bytes, 1 | 2 | 4 | 8)
     }
 
-    /// The texels at these offsets, taken two by two. The second of each pair follows the first in memory, except in
-    /// lanes that are `apart`. The bits above a narrow texel mean nothing.
-    pub(super) fn load_pairs(&self, offsets: &[Val<'b>], apart: Val<'b>) -> Vec<Words<'b>> {
+    /// The texels of a footprint, taken two by two. The bits above a narrow texel mean nothing.
+    pub(super) fn load_pairs(&self, Footprint { corners, apart, .. }: &Footprint<'b>) -> Vec<Words<'b>> {
+        let offsets: Vec<_> = corners.iter().map(|corner| corner.offset).collect();
         let (b, format, everywhere) = (self.b(), self.view_key.format, self.b().bool(true));
         let word = |offset, at: u32| {
             let access = Access::new(Space::ReadOnly, Type::I32, at & !3);
@@ -31,14 +32,15 @@ impl<'b> ImageAccess<'b> {
         let lefts: Vec<_> = offsets.iter().copied().step_by(2).collect();
         let gather = || lefts.iter().flat_map(|&left| [texel(left, 0), texel(left, format.bytes)]).collect();
         let texels = self.through_windows(Space::ReadOnly, &lefts, everywhere, 2, gather);
-        let variables: Vec<Vec<_>> =
-            texels.iter().map(|words| words.iter().map(|&word| b.variable(word)).collect()).collect();
-        b.when(apart, || {
-            for (right, &offset) in variables.iter().zip(offsets).skip(1).step_by(2) {
-                right.iter().zip(texel(offset, 0)).for_each(|(variable, word)| variable.set(word));
-            }
-        });
-        variables.iter().map(|words| words.iter().map(|word| word.get()).collect()).collect()
+        let patched = || {
+            let each = |(index, (words, &offset)): (usize, (&Words<'b>, _))| match index % 2 {
+                0 => words.clone(),
+                _ => texel(offset, 0),
+            };
+            texels.iter().zip(&offsets).enumerate().flat_map(each).collect()
+        };
+        let words = b.choose_among(apart.any(), Odds::Seldom, patched, || texels.iter().flatten().copied().collect());
+        words.chunks(format.words() as usize).map(Words::from_slice).collect()
     }
 
     /// Gives `count` texels from each offset on. Where the texels of each [`RUN`] of lanes lie within one vector from
@@ -72,14 +74,10 @@ impl<'b> ImageAccess<'b> {
             };
             (0..format.words()).map(word).collect()
         };
-        let done = b.begin_scope();
-        b.begin_if(offsets.iter().fold(guard, is_near).all());
-        let texels = offsets.iter().flat_map(|&offset| (0..count).flat_map(move |number| texel(offset, number)));
-        b.jump_with(done, &texels.collect::<Vec<_>>());
-        b.end();
-        let gathered: Vec<_> = gather().into_iter().flatten().collect();
-        b.jump_with(done, &gathered);
-        let words = Some(b.end()).filter(|words| !words.is_empty()).unwrap_or(gathered);
+        let near =
+            || offsets.iter().flat_map(|&offset| (0..count).flat_map(move |number| texel(offset, number))).collect();
+        let far = || gather().into_iter().flatten().collect();
+        let words = b.choose_among(offsets.iter().fold(guard, is_near).all(), Odds::Unknown, near, far);
         words.chunks(format.words() as usize).map(Words::from_slice).collect()
     }
 }

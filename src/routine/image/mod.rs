@@ -3,6 +3,7 @@
 mod address;
 mod cube;
 mod filter;
+mod footprint;
 mod load;
 mod lod;
 mod op;

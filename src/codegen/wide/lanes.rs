@@ -1,0 +1,69 @@
+//! Takes single lanes out of vectors.
+//!
+//! AVX2 code moves them to general registers two at a time. An address that is loaded from a vector just stored
+//! stalls the CPUs of that width: eight texels then take 30 cycles on Zen 3, against 7.
+
+use super::machine::{Address, Arg, Base, GENERAL, Kind, Size};
+use super::selector::{Derived, Forms, Selector};
+use crate::ir::{Type, Value};
+use iced_x86::Code::*;
+use regalloc2::VReg;
+
+impl Selector<'_> {
+    fn qword(&mut self, vector: VReg, number: u32) -> VReg {
+        self.derive(vector, Derived::Qword(number), |this| {
+            let quad = this.derive(vector, Derived::Quad(number / 2), |this| this.quad(vector, number / 2));
+            match number % 2 {
+                0 => this.first_lane(Type::I64, quad),
+                _ => {
+                    let second = [Arg::Use(quad, Size::Quad), Arg::Immediate(1)];
+                    this.define(GENERAL, Size::Qword, VEX_Vpextrq_rm64_xmm_imm8, &second)
+                }
+            }
+        })
+    }
+
+    fn through_registers(&mut self, ty: Type, vector: VReg, offset: u32) -> VReg {
+        let qword = self.qword(vector, offset / 8);
+        match offset % 8 {
+            _ if ty.is_wide() => qword,
+            0 => self.define(GENERAL, Size::Dword, Mov_r32_rm32, &[Arg::Any(qword, Size::Dword)]),
+            _ => self.modify(Kind::Pure(Shr_rm64_imm8), qword, Size::Qword, &[Arg::Immediate(32)]),
+        }
+    }
+
+    fn address_of_lane(&mut self, ty: Type, value: Value, lane: Value) -> Address {
+        // The homes of two parts need not be neighbours.
+        let base = if ty.is_wide() { Base::Temporary } else { Base::Home(self.vector(value, 0)) };
+        if ty.is_wide() {
+            self.store_vectors(Address::new(base, 0), None, value);
+        }
+        let (lane, last) = (self.scalar(lane), i64::from(self.function.lanes - 1));
+        let lane = self.modify(Kind::Pure(And_rm32_imm32), lane, Size::Dword, &[Arg::Immediate(last)]);
+        Address { base, index: Some((lane, ty.bytes())), displacement: 0 }
+    }
+
+    pub fn extract(&mut self, ty: Type, value: Value, lane: Value) -> Forms {
+        let part_bytes = self.program.width.bytes() as u32;
+        let offset = self.literal(lane).map(|lane| lane as u32 % self.function.lanes * ty.bytes());
+        let scalar = match offset.map(|offset| ((offset / part_bytes) as usize, offset % part_bytes)) {
+            _ if !self.uniformity.is_varying(value) => self.scalar(value),
+            Some((part, offset)) if !self.is_avx512() => {
+                let vector = self.vector(value, part);
+                self.through_registers(ty, vector, offset)
+            }
+            Some((part, 0)) => {
+                let vector = self.vector(value, part);
+                self.first_lane(ty, vector)
+            }
+            known => {
+                let address = match known {
+                    Some((part, offset)) => Address::new(Base::Home(self.vector(value, part)), offset as i32),
+                    None => self.address_of_lane(ty, value, lane),
+                };
+                return self.load_uniform(ty, ty.bytes() as u8, address, true);
+            }
+        };
+        self.scalar_forms(ty, scalar)
+    }
+}
