@@ -25,12 +25,11 @@ impl Clock {
         self.now() - start
     }
 
-    /// The shortest of at least `count` runs, over at least `span`; and the CPU time of that run.
-    pub(crate) fn best(self, count: usize, span: Duration, work: impl Fn()) -> (Duration, Duration) {
+    /// The shortest of at least `count` runs, over at least `span`.
+    pub(crate) fn best(self, count: usize, span: Duration, work: impl Fn()) -> Duration {
         let (start, mut times) = (Instant::now(), vec![]);
         while times.len() < count || start.elapsed() < span {
-            let before = Clock::Cpu.now();
-            times.push((self.time(&work), Clock::Cpu.now() - before));
+            times.push(self.time(&work));
         }
         times.into_iter().min().expect("there is a run")
     }

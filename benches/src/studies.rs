@@ -3,8 +3,12 @@
 use crate::output::Output;
 use crate::worker::{self, Measurement};
 use crate::{Clock, Contender, GROWTH, Kind, SCENES, Scene, Settings};
-use anyhow::ensure;
+use anyhow::{Context, ensure};
+use std::process::Stdio;
 use std::time::Duration;
+
+/// How often each of two compared runs is made.
+const ROUNDS: usize = 4;
 
 fn frames(settings: &Settings) -> anyhow::Result<Vec<&'static Scene>> {
     let named = settings.scenes.iter().map(|name| Scene::named(name)).collect::<anyhow::Result<Vec<_>>>()?;
@@ -51,10 +55,31 @@ fn milliseconds(time: Duration) -> String {
     format!("{:.2} ms", time.as_secs_f64() * 1e3)
 }
 
-/// Prints how time changes with a second thread, and with ten times the work.
-///
-/// With two threads, a frame that takes the wall time W and the CPU time C has run on one thread for 2W - C. Its share
-/// of C is the serial share, from which Amdahl's law gives a bound for more cores.
+/// The least time of each of two runs. They take turns, so that a slow spell of the machine does not hit only one.
+fn least_in_turns(run: impl Fn(usize) -> anyhow::Result<Measurement>) -> anyhow::Result<[Duration; 2]> {
+    let mut least = [Duration::MAX; 2];
+    for turn in 0..2 * ROUNDS {
+        least[turn % 2] = least[turn % 2].min(run(turn % 2)?.time);
+    }
+    Ok(least)
+}
+
+/// The part of a frame on one thread that lies outside the phases which, by the driver's log, threads can share.
+fn serial_share(scene: &Scene, scoria: &Contender, span: Duration) -> anyhow::Result<f64> {
+    let contender = Contender { environment: vec![("SCORIA_THREADS", "1"), ("SCORIA_LOG", "debug")], ..scoria.clone() };
+    let (parts, log) = worker::call_with_log(scene.name, &contender, Clock::Wall, span, &[], Stdio::piped())?;
+    let frame = Measurement::from_parts(&parts)?.time;
+    let times = log.lines().filter_map(|line| {
+        let numbers = line.split_once("ran a command buffer")?.1.split(' ').filter_map(|word| word.parse().ok());
+        <[Duration; 2]>::try_from(numbers.map(Duration::from_micros).collect::<Vec<_>>()).ok()
+    });
+    // The commands of the quickest frame are the longest that fit within it.
+    let [_, shared] = times.filter(|&[all, _]| all <= frame).max().context("the log has no times of commands")?;
+    Ok(1.0 - shared.div_duration_f64(frame))
+}
+
+/// Prints how time changes with a second thread, and with ten times the work. Amdahl's law turns the serial share into
+/// a bound for more cores.
 pub fn scaling(scoria: &Contender, settings: &Settings) -> anyhow::Result<()> {
     println!(
         "| scene | 1 thread | 2 threads | ratio | serial | bound for 16 | for 64 |\n| --- |{}",
@@ -62,9 +87,8 @@ pub fn scaling(scoria: &Contender, settings: &Settings) -> anyhow::Result<()> {
     );
     for scene in frames(settings)? {
         let [one, two] =
-            ["1", "2"].map(|threads| measure(scene, scoria, settings.span, &[("SCORIA_THREADS", threads)]));
-        let (one, Measurement { time: two, cpu_time, .. }) = (one?.time, two?);
-        let serial = (two * 2).saturating_sub(cpu_time).div_duration_f64(cpu_time).min(1.0);
+            least_in_turns(|which| measure(scene, scoria, settings.span, &[("SCORIA_THREADS", ["1", "2"][which])]))?;
+        let serial = serial_share(scene, scoria, settings.span)?;
         let [for_16, for_64] = [16.0, 64.0].map(|cores| 1.0 / (serial + (1.0 - serial) / cores));
         let (ratio, one, two, percent) =
             (one.div_duration_f64(two), milliseconds(one), milliseconds(two), serial * 100.0);
@@ -72,8 +96,7 @@ pub fn scaling(scoria: &Contender, settings: &Settings) -> anyhow::Result<()> {
     }
     println!("\n| from | to | time | ten times the work | ratio |\n| --- | --- |{}", " ---: |".repeat(3));
     for [less, more] in GROWTH {
-        let [short, long] = [less, more].map(|scene| measure(scene, scoria, settings.span, &[]));
-        let (short, long) = (short?.time, long?.time);
+        let [short, long] = least_in_turns(|which| measure([less, more][which], scoria, settings.span, &[]))?;
         let (ratio, short, long) = (long.div_duration_f64(short), milliseconds(short), milliseconds(long));
         println!("| {} | {} | {short} | {long} | {ratio:.1}x |", less.name, more.name);
     }

@@ -34,24 +34,20 @@ impl std::fmt::Display for Unsupported {
 
 pub(crate) struct Measurement {
     pub time: Duration,
-    /// Of the same frame.
-    pub cpu_time: Duration,
     pub peak_bytes: u64,
     pub output: Output,
 }
 
 impl Measurement {
     fn to_parts(&self) -> Parts {
-        let numbers = [self.time.as_nanos() as u64, self.cpu_time.as_nanos() as u64, self.peak_bytes]
-            .map(|number| number.to_le_bytes().to_vec());
+        let numbers = [self.time.as_nanos() as u64, self.peak_bytes].map(|number| number.to_le_bytes().to_vec());
         numbers.into_iter().chain(self.output.to_parts()).collect()
     }
 
     pub fn from_parts(parts: &[Vec<u8>]) -> anyhow::Result<Measurement> {
         ensure!(!parts.is_empty(), Unsupported);
-        let [time, cpu_time, peak_bytes] = [0, 1, 2].map(|index| harness::bytemuck::pod_read_unaligned(&parts[index]));
-        let [time, cpu_time] = [time, cpu_time].map(Duration::from_nanos);
-        Ok(Measurement { time, cpu_time, peak_bytes, output: Output::from_parts(&parts[3..]) })
+        let [time, peak_bytes] = [0, 1].map(|index| harness::bytemuck::pod_read_unaligned(&parts[index]));
+        Ok(Measurement { time: Duration::from_nanos(time), peak_bytes, output: Output::from_parts(&parts[2..]) })
     }
 }
 
@@ -76,17 +72,29 @@ pub(crate) fn call(
     span: Duration,
     input: &[Vec<u8>],
 ) -> anyhow::Result<Parts> {
+    call_with_log(job, contender, clock, span, input, Stdio::inherit()).map(|(parts, _)| parts)
+}
+
+/// Also gives what the worker wrote to `log`, if that is a pipe.
+pub(crate) fn call_with_log(
+    job: &str,
+    contender: &Contender,
+    clock: Clock,
+    span: Duration,
+    input: &[Vec<u8>],
+    log: Stdio,
+) -> anyhow::Result<(Parts, String)> {
     let mut command = Command::new(std::env::current_exe()?);
     command.args([COMMAND, job, &format!("{clock:?}"), &span.as_millis().to_string()]).arg(&contender.driver.manifest);
     command.envs(contender.environment.iter().copied());
     command.env("MESA_SHADER_CACHE_DISABLE", "true").stdin(Stdio::piped()).stdout(Stdio::piped());
     // Mesa's layer for choosing among devices would be loaded, and timed, with every driver.
     command.env("NODEVICE_SELECT", "1");
-    let mut process = command.spawn()?;
+    let mut process = command.stderr(log).spawn()?;
     process.stdin.take().context("there is a pipe")?.write_all(&pack(input))?;
     let ended = process.wait_with_output()?;
     ensure!(ended.status.success(), "its process ended with {}", ended.status);
-    unpack(&ended.stdout)
+    Ok((unpack(&ended.stdout)?, String::from_utf8_lossy(&ended.stderr).into_owned()))
 }
 
 pub fn serve(arguments: &[OsString]) -> anyhow::Result<()> {
@@ -125,25 +133,20 @@ pub(crate) fn work(
     }
     let lit = |measure: &dyn Fn(&Studio) -> Duration| {
         let studio = Studio::new(&gpu);
-        Measurement {
-            time: measure(&studio),
-            cpu_time: Duration::ZERO,
-            peak_bytes: peak_bytes(),
-            output: studio.output(),
-        }
+        Measurement { time: measure(&studio), peak_bytes: peak_bytes(), output: studio.output() }
     };
     let measurement = match Scene::named(job)?.kind {
         Kind::Frame(build) => {
             let frame = build(&gpu);
             let run = || gpu.run(&frame.record);
             // Without a span, only the result is wanted.
-            let (time, cpu_time) = if span.is_zero() {
+            let time = if span.is_zero() {
                 clock.best(1, span, run)
             } else {
                 clock.best(1, WARM_UP, run);
                 clock.best(3, span, run)
             };
-            Measurement { time, cpu_time, peak_bytes: peak_bytes(), output: frame.target.read(&gpu) }
+            Measurement { time, peak_bytes: peak_bytes(), output: frame.target.read(&gpu) }
         }
         // The caller knows when the process began.
         Kind::Start => lit(&|studio| {

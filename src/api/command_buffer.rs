@@ -5,12 +5,17 @@ use super::cmd::render_pass::PassInstance;
 use super::handle::LoaderData;
 use super::prelude::*;
 use super::reserve;
+use crate::codegen::prefetch_for_writing;
 use crate::log::Name;
 use crate::log::place::Marker;
 use crate::queue::{Command, CommandList};
 use crate::resource::DescriptorSet;
+use crate::routine::abi::address_of;
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
+
+/// Releasing the lock waits for the stores before it, so their memory is asked for this far ahead.
+const BYTES_AHEAD: u64 = 1024;
 
 #[derive(Default)]
 pub struct Recording {
@@ -32,6 +37,7 @@ impl Recording {
         }
         if self.failure.is_none() {
             self.commands.push(command);
+            prefetch_for_writing(address_of(self.commands.spare_capacity_mut()) + BYTES_AHEAD, 1);
         }
     }
 }

@@ -85,11 +85,11 @@ impl<'a, const N: usize> Batcher<'a, N> {
             true => LARGE_FOR_COSTLY,
             false => LARGE,
         };
-        let draw = &scene.draws[items[0].draw as usize];
-        let (bindings, constants) = (address_of(&scene.bindings[draw.bindings as usize]), address_of(&stage.constants));
+        let (part, draw) = scene.draw(items[0].draw);
+        let (bindings, constants) = (part.bindings_address(draw), address_of(&stage.constants));
         let job = FragmentJob { bindings, constants, view: draw.view, shaded_samples: u32::MAX, ..Zeroable::zeroed() };
         Batcher {
-            launcher: Launcher { runner, stage, queries: &scene.pipeline(draw).queries, job },
+            launcher: Launcher { runner, stage, queries: &part.pipeline(draw).queries, job },
             primitives: address_of(&items[0].primitive),
             least_for_blocks,
             quads: Collector { list: &mut lists.quads, count: 0 },

@@ -4,6 +4,7 @@ use super::Rect;
 use super::coverage::{Polygon, Stamp};
 use super::feedback::Captures;
 use super::records::RecordArena;
+use super::scene::DrawId;
 use super::triangles::{BinnedMesh, Triangle};
 use super::viewport::Projected;
 use crate::routine::abi::{Primitive, TILE_SIZE};
@@ -47,7 +48,7 @@ pub struct Item {
     pub primitive: Primitive,
     pub shape: Shape,
     pub bounds: Rect,
-    pub draw: u32,
+    pub draw: DrawId,
 }
 
 /// Which list a run is of.

@@ -2,7 +2,7 @@
 
 use super::outlet::Mesh;
 use super::pipeline::ActiveQuery;
-use super::scene::Scene;
+use super::scene::{DrawId, Scene};
 use super::{Pipeline, assembly};
 use crate::resource::Bytes;
 use crate::routine::abi::MAX_STREAMS;
@@ -44,7 +44,7 @@ impl StreamLayout {
 
 /// Primitives of one draw and stream that follow each other.
 struct Stretch {
-    draw: u32,
+    draw: DrawId,
     stream: usize,
     primitives: usize,
 }
@@ -67,7 +67,7 @@ impl Captures {
         size_of_val(&self.words[..]) + size_of_val(&self.stretches[..])
     }
 
-    pub fn add(&mut self, pipeline: &Pipeline, draw: u32, stream: usize, mesh: Mesh) {
+    pub fn add(&mut self, pipeline: &Pipeline, draw: DrawId, stream: usize, mesh: Mesh) {
         let Some(streams) = &pipeline.feedback else { return };
         let (shape, slots) = (pipeline.stages.shape, pipeline.stages.last().vertex_layout.slots());
         for &primitive in mesh.primitives {
@@ -93,7 +93,7 @@ impl Feedback {
     pub(super) fn write(&mut self, scene: &Scene, captures: &Captures) {
         let mut words = &captures.words[..];
         for &Stretch { draw, stream, primitives } in &captures.stretches {
-            let pipeline = scene.pipeline(&scene.draws[draw as usize]);
+            let pipeline = scene.pipeline(draw);
             let Some(streams) = &pipeline.feedback else { continue };
             let (StreamLayout { fields, strides }, corners) = (&streams[stream], pipeline.stages.shape.corners());
             let room = |buffer: usize| {

@@ -3,32 +3,38 @@
 use super::Target;
 use super::bins::Bins;
 use super::outlet::Outlet;
-use super::scene::{Piece, Scene};
+use super::pieces::Piece;
+use super::scene::Part;
 use super::workers::Worker;
 
-pub fn run(worker: &mut Worker, scene: &Scene, target: &Target, job: usize, bins: &mut Bins) {
+/// Even a job that keeps nothing has made room for its primitives.
+const LEAST_BYTES: usize = 16 << 10;
+
+/// Returns the bytes that the bins now take.
+pub fn run(worker: &mut Worker, part: &Part, target: &Target, job: usize, bins: &mut Bins) -> usize {
     bins.reset();
     let mut records = std::mem::take(&mut bins.records);
-    for number in scene.job(job) {
+    for number in part.job(job) {
         let (runner, outside) = (&mut worker.runner, &mut worker.outside);
-        match &scene.pieces[number] {
+        match &part.pieces[number] {
             Piece::Primitives(piece) => {
-                let mut outlet = Outlet::new(runner, scene, target, piece.draw, bins, outside);
+                let mut outlet = Outlet::new(runner, part, target, piece.draw, bins, outside);
                 outlet.stipple = piece.stipple;
                 worker.stages.run_primitives(&mut outlet, &mut records, piece);
-                if number + 1 == scene.pieces.len() {
-                    *scene.last_stipple.lock() = outlet.stipple;
+                if number + 1 == part.pieces.len() {
+                    *part.last_stipple.lock() = outlet.stipple;
                 }
             }
             Piece::Meshes(piece) => {
-                let mut outlet = Outlet::new(runner, scene, target, piece.draw, bins, outside);
+                let mut outlet = Outlet::new(runner, part, target, piece.draw, bins, outside);
                 worker.stages.run_meshes(&mut outlet, &mut records, piece);
             }
             Piece::Clear(clear) => {
                 let layers = if target.view_mask != 0 { target.layers() } else { clear.layers.clone().collect() };
-                layers.into_iter().for_each(|layer| bins.add_clear(layer, clear.rect, number as u32));
+                layers.into_iter().for_each(|layer| bins.add_clear(layer, clear.rect, part.piece_number(number)));
             }
         }
     }
     bins.records = records;
+    bins.bytes().max(LEAST_BYTES)
 }

@@ -4,12 +4,11 @@ use super::bins::Bins;
 use super::lines::StipplePhase;
 use super::pipeline::{ActiveQuery, Program};
 use super::records::Slot;
-use super::scene::{Draw, Scene};
+use super::scene::{Draw, DrawId, Part};
 use super::setup::Setup;
 use super::{Pipeline, Target};
 use crate::codegen::{Vectorized, Vectors};
 use crate::routine::Packing;
-use crate::routine::abi::address_of;
 use crate::shader::Runner;
 use ash::vk::{QueryPipelineStatisticFlags as Statistic, QueryType};
 
@@ -34,12 +33,12 @@ pub struct Mesh<'a> {
 /// One draw, within one job.
 pub struct Outlet<'a> {
     pub runner: &'a mut Runner,
-    pub scene: &'a Scene,
+    pub part: &'a Part,
     pub pipeline: &'a Pipeline,
     pub draw: &'a Draw,
     pub stipple: StipplePhase,
     target: &'a Target,
-    draw_number: u32,
+    draw_id: DrawId,
     bins: &'a mut Bins,
     outside: &'a mut Vec<u32>,
 }
@@ -51,7 +50,7 @@ impl Vectorized for SettingUp<'_, '_> {
     fn run(self, vectors: impl Vectors) {
         let SettingUp(outlet, mesh) = self;
         let mut setup =
-            Setup::new(outlet.pipeline, outlet.target, (outlet.draw_number, outlet.draw.view), mesh, outlet.bins);
+            Setup::new(outlet.pipeline, outlet.target, (outlet.draw_id, outlet.draw.view), mesh, outlet.bins);
         setup.stipple = outlet.stipple;
         let kept = setup.run(vectors, outlet.outside);
         outlet.stipple = setup.stipple;
@@ -62,18 +61,19 @@ impl Vectorized for SettingUp<'_, '_> {
 impl<'a> Outlet<'a> {
     pub fn new(
         runner: &'a mut Runner,
-        scene: &'a Scene,
+        part: &'a Part,
         target: &'a Target,
         draw_number: u32,
         bins: &'a mut Bins,
         outside: &'a mut Vec<u32>,
     ) -> Self {
-        let (draw, stipple) = (&scene.draws[draw_number as usize], StipplePhase::default());
-        Outlet { runner, scene, pipeline: scene.pipeline(draw), draw, stipple, target, draw_number, bins, outside }
+        let (draw, stipple) = (&part.draws[draw_number as usize], StipplePhase::default());
+        let (pipeline, draw_id) = (part.pipeline(draw), part.draw_id(draw_number));
+        Outlet { runner, part, pipeline, draw, stipple, target, draw_id, bins, outside }
     }
 
     pub fn bindings(&self) -> u64 {
-        address_of(&self.scene.bindings[self.draw.bindings as usize])
+        self.part.bindings_address(self.draw)
     }
 
     pub fn run<Job>(&mut self, program: &Program, job: &Job) {
@@ -94,7 +94,7 @@ impl<'a> Outlet<'a> {
             active.query().add(0, mesh.primitives.len() as u64);
         }
         if pipeline.feedback.is_some() {
-            self.bins.captures.add(pipeline, self.draw_number, stream, mesh);
+            self.bins.captures.add(pipeline, self.draw_id, stream, mesh);
         }
         if stream == pipeline.raster.stream {
             self.count(Statistic::CLIPPING_INVOCATIONS, mesh.primitives.len());

@@ -1,7 +1,9 @@
 //! Collects the draws of a rendering scope, and runs the two parallel phases over them.
 
 use super::bins::{Bins, TileId};
-use super::scene::{self, Meshes, Piece, Primitives, Scene};
+use super::head_start::{HeadStart, Progress};
+use super::pieces::{self, Meshes, Piece, Primitives};
+use super::scene::Scene;
 use super::stages::{self, Path, Payload};
 use super::tile::{self, Flush};
 use super::tile_lists::TileLists;
@@ -20,8 +22,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 const BIN_BYTES: [usize; 2] = [8 << 20, 40 << 20];
 const BIN_BYTES_PER_TILE: usize = 80 << 10;
 
-/// Even a job that keeps nothing has made room for its primitives.
-const LEAST_JOB_BYTES: usize = 16 << 10;
+/// So many jobs make a part of a scene that is worth handing to other threads.
+const PART_JOBS: usize = 32;
 
 /// When a scene has this many pieces, it is flushed before more are added.
 const MAX_PIECES: usize = 1 << 15;
@@ -37,6 +39,7 @@ pub struct Renderer {
     pub target: Target,
     pub feedback: Feedback,
     scene: Scene,
+    head_start: HeadStart,
     /// Kept from flush to flush for their memory.
     bins: Vec<Mutex<Bins>>,
     tiles_touched: usize,
@@ -53,32 +56,32 @@ impl Renderer {
     ) {
         let Path::Vertices(path) = &pipeline.stages.path else { return };
         let stipple_runs_on = pipeline.raster.lines.stipple_runs_on && path.geometry.is_none();
-        let mut draws = self.scene.add_draws(&self.target, pipeline, bindings, buffers, call);
+        let mut draws = self.scene.open.add_draws(&self.target, pipeline, bindings, buffers, call);
         let mut take = |mut piece: Primitives| {
             if stipple_runs_on && piece.range.start > 0 {
                 // The pattern goes on from the strip's earlier lines, whose lengths are not known until they are shaded.
                 self.render(workers, false);
-                piece.stipple = *self.scene.last_stipple.get_mut();
-            } else if self.scene.pieces.len() >= 2 * MAX_PIECES {
+                piece.stipple = *self.scene.open.last_stipple.get_mut();
+            } else if self.scene.size() >= 2 * MAX_PIECES {
                 self.render(workers, false);
             }
-            self.scene.push(Piece::Primitives(piece));
+            self.scene.open.push(Piece::Primitives(piece));
             if workers.is_stopped() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
         let mut cut =
-            |place| scene::cut_instance(path.assembly, pipeline.stages.weight, call.vertices, place, &mut take);
+            |place| pieces::cut_instance(path.assembly, pipeline.stages.weight, call.vertices, place, &mut take);
         _ = draws.try_for_each(|draw| (0..call.instances).try_for_each(|instance| cut([draw, instance])));
-        self.flush_if_full(workers);
+        self.end_draw(workers);
     }
 
     fn add_meshes(&mut self, workers: &Workers, draw: u32, grid: Grid, payload: Option<Payload>) {
-        let weight = self.scene.pipeline(&self.scene.draws[draw as usize]).stages.weight;
+        let weight = self.scene.open.pipeline(&self.scene.open.draws[draw as usize]).stages.weight;
         self.scene.payload_bytes += payload.as_ref().map_or(0, Payload::footprint);
-        for groups in scene::cut(grid.count(), weight).take_while(|_| !workers.is_stopped()) {
-            if self.scene.pieces.len() >= 2 * MAX_PIECES || self.scene.payload_bytes > MAX_PAYLOAD_BYTES {
+        for groups in pieces::cut(grid.count(), weight).take_while(|_| !workers.is_stopped()) {
+            if self.scene.size() >= 2 * MAX_PIECES || self.scene.payload_bytes > MAX_PAYLOAD_BYTES {
                 self.render(workers, false);
             }
-            self.scene.push(Piece::Meshes(Meshes { draw, grid, groups, payload: payload.clone() }));
+            self.scene.open.push(Piece::Meshes(Meshes { draw, grid, groups, payload: payload.clone() }));
         }
     }
 
@@ -91,17 +94,20 @@ impl Renderer {
         draw_index: u32,
     ) {
         let Path::Meshes(path) = &pipeline.stages.path else { return };
-        for draw in
-            self.scene.add_draws(&self.target, pipeline, bindings, &[], DrawCall { draw_index, ..DrawCall::default() })
-        {
+        for draw in self.scene.open.add_draws(
+            &self.target,
+            pipeline,
+            bindings,
+            &[],
+            DrawCall { draw_index, ..DrawCall::default() },
+        ) {
             let Some(task) = &path.task else {
                 self.add_meshes(workers, draw, grid, None);
                 continue;
             };
             for first in (0..grid.count()).step_by(TASKS_AT_ONCE as usize) {
-                let (scene, groups) = (&self.scene, first..grid.count().min(first + TASKS_AT_ONCE));
-                for (size, payload) in
-                    stages::run_tasks(workers, scene, &scene.draws[draw as usize], task, grid, groups)
+                let (part, groups) = (&self.scene.open, first..grid.count().min(first + TASKS_AT_ONCE));
+                for (size, payload) in stages::run_tasks(workers, part, &part.draws[draw as usize], task, grid, groups)
                 {
                     match Grid::new(size) {
                         Some(grid) => self.add_meshes(workers, draw, grid, Some(payload)),
@@ -110,19 +116,31 @@ impl Renderer {
                 }
             }
         }
-        self.flush_if_full(workers);
+        self.end_draw(workers);
     }
 
-    fn flush_if_full(&mut self, workers: &Workers) {
-        if self.scene.pieces.len().max(self.scene.draws.len()) >= MAX_PIECES {
+    fn end_draw(&mut self, workers: &Workers) {
+        if self.scene.size() >= MAX_PIECES {
             self.flush(workers);
+        } else if self.scene.open.job_count() >= PART_JOBS && workers.helpers() > 0 {
+            let (part, most_bytes) = (self.scene.seal(), self.most_bin_bytes());
+            self.head_start.add(workers, &part, &self.target, &mut self.bins, most_bytes);
         }
+    }
+
+    fn most_bin_bytes(&self) -> usize {
+        (self.tiles_touched * BIN_BYTES_PER_TILE).clamp(BIN_BYTES[0], BIN_BYTES[1])
+    }
+
+    /// Call before letting go of what draws use: their scope may have been broken off while other threads run its jobs.
+    pub fn call_back_helpers(&mut self) {
+        self.head_start.finish(&mut self.bins);
     }
 
     pub fn clear(&mut self, clear: RectClear) {
         let rect = clear.rect.intersect(self.target.area);
         if !rect.is_empty() && self.target.attachments[clear.attachment].is_some() {
-            self.scene.push(Piece::Clear(RectClear { rect, ..clear }));
+            self.scene.open.push(Piece::Clear(RectClear { rect, ..clear }));
         }
     }
 
@@ -138,26 +156,29 @@ impl Renderer {
         self.target = Target::default();
     }
 
+    /// Goes on from `progress` with the jobs from `first`, until all have run or the bins are full. Returns how many of
+    /// the bins are filled, and whether those were the last jobs.
+    fn fill_bins(&mut self, workers: &Workers, first: usize, progress: Progress) -> (usize, bool) {
+        let (jobs, bytes, most) =
+            (&self.scene.jobs()[first..], AtomicUsize::new(progress.bytes), self.most_bin_bytes());
+        self.bins.resize_with(self.bins.len().max(jobs.len()), Mutex::default);
+        let run = |worker: &mut _, index: usize| {
+            let ((part, job), bins) = (jobs[progress.jobs + index], &mut self.bins[progress.jobs + index].lock());
+            bytes.fetch_add(job::run(worker, part, &self.target, job, bins), Relaxed);
+        };
+        let done = progress.jobs + workers.run_while(jobs.len() - progress.jobs, || bytes.load(Relaxed) < most, run);
+        (done, done == jobs.len())
+    }
+
     fn render(&mut self, workers: &Workers, is_last: bool) {
-        let (mut first, jobs) = (0, self.scene.job_count());
+        let (mut first, mut progress) = (0, self.head_start.finish(&mut self.bins));
         loop {
-            let (bytes, most) =
-                (AtomicUsize::new(0), (self.tiles_touched * BIN_BYTES_PER_TILE).clamp(BIN_BYTES[0], BIN_BYTES[1]));
-            self.bins.resize_with(self.bins.len().max(jobs - first), Mutex::default);
-            let done = workers.run_while(
-                jobs - first,
-                || bytes.load(Relaxed) < most,
-                |worker, job| {
-                    let bins = &mut *self.bins[job].lock();
-                    job::run(worker, &self.scene, &self.target, first + job, bins);
-                    bytes.fetch_add(bins.bytes().max(LEAST_JOB_BYTES), Relaxed);
-                },
-            );
+            let (done, is_all) = self.fill_bins(workers, first, std::mem::take(&mut progress));
             first += done;
             self.bins[..done].iter_mut().for_each(|bins| self.feedback.write(&self.scene, &bins.get_mut().captures));
-            self.draw_tiles(workers, done, is_last && first == jobs);
+            self.draw_tiles(workers, done, is_last && is_all);
             self.target.attachments.iter_mut().flatten().for_each(super::Attachment::note_flush);
-            if first == jobs || workers.is_stopped() {
+            if is_all || workers.is_stopped() {
                 return self.scene.clear_pieces();
             }
         }

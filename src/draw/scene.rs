@@ -1,17 +1,15 @@
 //! The work that has been asked for and not yet done, cut into jobs.
+//!
+//! A scene grows in parts. A part that is sealed no longer changes, so its jobs can run while later draws are added.
 
-use super::assembly::{Assembly, Vertices};
 use super::lines::StipplePhase;
+use super::pieces::{DrawCall, JOB_PRIMITIVES, Meshes, Piece, Primitives};
 use super::records::make_room;
-use super::stages::Payload;
-use super::{MAX_MESH_WORKGROUPS, Pipeline, Rect, Target};
-use crate::routine::abi::{Bindings, VertexBuffer};
+use super::{Pipeline, Target};
+use crate::routine::abi::{Bindings, VertexBuffer, address_of};
 use parking_lot::Mutex;
-use std::ops::{ControlFlow, Range};
+use std::ops::Range;
 use std::sync::Arc;
-
-/// A job's vertices and primitives stay in cache.
-pub const JOB_PRIMITIVES: u32 = 512;
 
 /// What a piece costs beside its primitives, in primitives.
 const PIECE_COST: u32 = 8;
@@ -19,103 +17,56 @@ const PIECE_COST: u32 = 8;
 /// The entries of each list that are made ready before they are written.
 const AHEAD: usize = 4;
 
-/// A draw of meshes has nothing but its index.
-#[derive(Clone, Copy, Default)]
-pub struct DrawCall {
-    pub vertices: Vertices,
-    pub first_instance: u32,
-    pub instances: u32,
-    pub draw_index: u32,
-}
+/// A scene numbers its draws and pieces by their part, and in so many bits by their place within it.
+const PLACE_BITS: u32 = 18;
 
-#[derive(Clone)]
-pub struct RectClear {
-    pub attachment: usize,
-    pub texel: [u32; 4],
-    pub rect: Rect,
-    pub layers: Range<u32>,
-}
+/// A draw of the whole scene.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct DrawId(u32);
 
 /// A draw of one view.
 pub struct Draw {
     pub call: DrawCall,
     pub view: u32,
-    /// Places in the scene's lists.
+    /// Places in its part's lists.
     pub pipeline: u32,
     pub bindings: u32,
     pub vertex_buffers: u32,
 }
 
-/// Some primitives of one instance, from one run of vertices.
-#[derive(Clone)]
-pub struct Primitives {
-    pub draw: u32,
-    pub instance: u32,
-    pub run_start: u32,
-    pub run_primitives: u32,
-    pub range: Range<u32>,
-    /// The ID of the run's first primitive.
-    pub first_id: u32,
-    pub stipple: StipplePhase,
-}
-
-/// The workgroups of a task or mesh shader along each axis. There are at most [`MAX_MESH_WORKGROUPS`] in all.
-#[derive(Clone, Copy)]
-pub struct Grid([u32; 3]);
-
-impl Grid {
-    pub fn new(size: [u32; 3]) -> Option<Self> {
-        (size.into_iter().fold(1, u32::saturating_mul) <= MAX_MESH_WORKGROUPS).then_some(Grid(size))
-    }
-
-    pub fn size(self) -> [u32; 3] {
-        self.0
-    }
-
-    pub fn count(self) -> u32 {
-        self.0.into_iter().fold(1, u32::saturating_mul)
-    }
-
-    pub fn place(self, group: u32) -> [u32; 3] {
-        let [width, height, _] = self.0;
-        [group % width, group / width % height, group / (width * height)]
-    }
-}
-
-/// Some workgroups of a mesh shader.
-pub struct Meshes {
-    pub draw: u32,
-    pub grid: Grid,
-    pub groups: Range<u32>,
-    pub payload: Option<Payload>,
-}
-
-pub enum Piece {
-    Primitives(Primitives),
-    Meshes(Meshes),
-    Clear(RectClear),
-}
-
 #[derive(Default)]
-pub struct Scene {
-    pub pipelines: Vec<Arc<Pipeline>>,
-    pub bindings: Vec<Bindings>,
+pub struct Part {
+    /// Among the parts of its scene.
+    number: u32,
+    pipelines: Vec<Arc<Pipeline>>,
+    bindings: Vec<Bindings>,
     pub vertex_buffers: Vec<VertexBuffer>,
     pub draws: Vec<Draw>,
     pub pieces: Vec<Piece>,
     /// Where the last piece that was drawn has left the stipple.
     pub last_stipple: Mutex<StipplePhase>,
-    /// What the payloads of the pieces take.
-    pub payload_bytes: usize,
     /// The first piece of each job.
     job_starts: Vec<usize>,
     /// How much more the last job takes.
     room: u32,
 }
 
-impl Scene {
+impl Part {
     pub fn pipeline(&self, draw: &Draw) -> &Pipeline {
         &self.pipelines[draw.pipeline as usize]
+    }
+
+    pub fn bindings_address(&self, draw: &Draw) -> u64 {
+        address_of(&self.bindings[draw.bindings as usize])
+    }
+
+    pub fn draw_id(&self, draw: u32) -> DrawId {
+        DrawId(self.number << PLACE_BITS | draw)
+    }
+
+    /// For [`Scene::piece`].
+    pub fn piece_number(&self, piece: usize) -> u32 {
+        self.number << PLACE_BITS | piece as u32
     }
 
     pub fn job_count(&self) -> usize {
@@ -169,14 +120,13 @@ impl Scene {
         first..self.draws.len() as u32
     }
 
-    /// Forgets the pieces, and keeps the draws that later ones may name.
-    pub fn clear_pieces(&mut self) {
+    fn clear_pieces(&mut self) {
         self.pieces.clear();
         self.job_starts.clear();
-        (self.room, self.payload_bytes) = (0, 0);
+        (self.room, self.number) = (0, 0);
     }
 
-    pub fn clear(&mut self) {
+    fn clear(&mut self) {
         self.clear_pieces();
         self.pipelines.clear();
         self.bindings.clear();
@@ -185,31 +135,75 @@ impl Scene {
     }
 }
 
-/// Cuts `0..count` into ranges that fit a job.
-pub fn cut(count: u32, weight: u32) -> impl Iterator<Item = Range<u32>> {
-    let most = JOB_PRIMITIVES / weight;
-    let mut next = 0u32;
-    std::iter::from_fn(move || {
-        let end = count.min(next.saturating_add(most));
-        (next < end).then(|| std::mem::replace(&mut next, end)..end)
-    })
+#[derive(Default)]
+pub struct Scene {
+    sealed: Vec<Arc<Part>>,
+    /// Takes what is added.
+    pub open: Part,
+    /// The draws or the pieces of the sealed parts, whichever each has more of.
+    sealed_size: usize,
+    /// What the payloads of the pieces take.
+    pub payload_bytes: usize,
+    /// Kept for their memory.
+    spare: Vec<Part>,
 }
 
-/// Cuts one instance of a draw into pieces that fit a job, for as long as `take` wants more.
-pub fn cut_instance(
-    assembly: Assembly,
-    weight: u32,
-    vertices: Vertices,
-    [draw, instance]: [u32; 2],
-    mut take: impl FnMut(Primitives) -> ControlFlow<()>,
-) -> ControlFlow<()> {
-    let (mut first_id, stipple) = (0, StipplePhase::default());
-    for run in vertices.runs(assembly.restart) {
-        let run_primitives = assembly.primitive_count(run.len() as u32);
-        for range in cut(run_primitives, weight) {
-            take(Primitives { draw, instance, run_start: run.start, run_primitives, range, first_id, stipple })?;
-        }
-        first_id += run_primitives;
+impl Scene {
+    #[inline(always)]
+    fn locate(&self, number: u32) -> (&Part, usize) {
+        let part = self.sealed.get((number >> PLACE_BITS) as usize).map_or(&self.open, |part| part);
+        (part, (number % (1 << PLACE_BITS)) as usize)
     }
-    ControlFlow::Continue(())
+
+    #[inline(always)]
+    pub fn draw(&self, id: DrawId) -> (&Part, &Draw) {
+        let (part, place) = self.locate(id.0);
+        (part, &part.draws[place])
+    }
+
+    #[inline(always)]
+    pub fn pipeline(&self, id: DrawId) -> &Pipeline {
+        let (part, draw) = self.draw(id);
+        part.pipeline(draw)
+    }
+
+    pub fn piece(&self, number: u32) -> &Piece {
+        let (part, place) = self.locate(number);
+        &part.pieces[place]
+    }
+
+    /// In draws or in pieces.
+    pub fn size(&self) -> usize {
+        self.sealed_size + self.open.pieces.len().max(self.open.draws.len())
+    }
+
+    /// All jobs in their order, each with its number within its part.
+    pub fn jobs(&self) -> Vec<(&Part, usize)> {
+        let parts = self.sealed.iter().map(|part| &**part).chain([&self.open]);
+        parts.flat_map(|part| (0..part.job_count()).map(move |job| (part, job))).collect()
+    }
+
+    /// No later piece may name a draw that has been added so far.
+    pub fn seal(&mut self) -> Arc<Part> {
+        self.sealed_size = self.size();
+        let part = Arc::new(std::mem::replace(&mut self.open, self.spare.pop().unwrap_or_default()));
+        self.sealed.push(part.clone());
+        self.open.number = self.sealed.len() as u32;
+        part
+    }
+
+    /// Forgets the pieces, and keeps the draws that later ones may name.
+    pub fn clear_pieces(&mut self) {
+        for mut part in self.sealed.drain(..).filter_map(Arc::into_inner) {
+            part.clear();
+            self.spare.push(part);
+        }
+        self.open.clear_pieces();
+        (self.sealed_size, self.payload_bytes) = (0, 0);
+    }
+
+    pub fn clear(&mut self) {
+        self.clear_pieces();
+        self.open.clear();
+    }
 }

@@ -9,6 +9,7 @@ use super::lines::StipplePhase;
 use super::outlet::Mesh;
 use super::pipeline::Rasterization;
 use super::records::RecordPlaces;
+use super::scene::DrawId;
 use super::viewport::{GUARD_BAND, Projected, Viewport, outside};
 use super::{Pipeline, Rect, Target};
 use crate::codegen::Vectors;
@@ -31,7 +32,7 @@ pub struct Setup<'a> {
     pub raster: &'a Rasterization,
     pub(super) interface: &'a Interface,
     target: &'a Target,
-    pub(super) draw: u32,
+    pub(super) draw: DrawId,
     pub(super) view: u32,
     pub(super) mesh: Mesh<'a>,
     /// Slots in a record.
@@ -44,7 +45,7 @@ impl<'a> Setup<'a> {
     pub fn new(
         pipeline: &'a Pipeline,
         target: &'a Target,
-        (draw, view): (u32, u32),
+        (draw, view): (DrawId, u32),
         mesh: Mesh<'a>,
         bins: &'a mut Bins,
     ) -> Self {

@@ -47,7 +47,7 @@ impl<const N: usize> Vectorized for Rasterizing<'_, N> {
     #[inline(always)]
     fn run(self, v: impl Vectors) {
         let Shading { runner, scratch: ShadingScratch { edges, lists }, scene, stage, within, items, .. } = self.0;
-        let raster = &scene.pipeline(&scene.draws[items[0].draw as usize]).raster;
+        let raster = &scene.pipeline(items[0].draw).raster;
         let mut batcher = Batcher::<N>::new(runner, scene, stage, items, lists);
         for item in items {
             let rect = item.bounds.intersect(within);

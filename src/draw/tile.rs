@@ -1,8 +1,9 @@
 //! Takes one tile through a flush while it is in cache: clear or load, draw, resolve, store.
 
 use super::bins::{Bins, Content, Item, Run, TileId};
+use super::pieces::Piece;
 use super::pipeline::{FragmentStage, Rasterization};
-use super::scene::{Piece, Scene};
+use super::scene::Scene;
 use super::shading::{MAX_ITEMS, Shading, ShadingScratch};
 use super::target::ATTACHMENTS;
 use super::tile_memory::{Planes, window};
@@ -66,7 +67,7 @@ pub struct Flush<'a> {
 
 impl Flush<'_> {
     fn stage(&self, item: &Item) -> (&Rasterization, &FragmentStage) {
-        let pipeline = self.scene.pipeline(&self.scene.draws[item.draw as usize]);
+        let pipeline = self.scene.pipeline(item.draw);
         (&pipeline.raster, pipeline.fragment.as_ref().expect("only rasterized draws are binned"))
     }
 }
@@ -178,7 +179,7 @@ impl Tile<'_> {
     }
 
     fn clear(&mut self, piece: usize) {
-        let Piece::Clear(clear) = &self.flush.scene.pieces[piece] else { return };
+        let Piece::Clear(clear) = self.flush.scene.piece(piece as u32) else { return };
         self.bring_in(1 << clear.attachment);
         self.changed |= 1 << clear.attachment;
         self.scratch.attachments[clear.attachment].clear(self.backend, clear.rect.intersect(self.rect), clear.texel);

@@ -10,7 +10,7 @@ use super::coverage::{Polygon, Stamp};
 use super::gradients::{self, Corner, VERTEX_WEIGHTS, doubled_area};
 use super::pipeline::Rasterization;
 use super::records::{RecordPlaces, make_room};
-use super::scene::Scene;
+use super::scene::{DrawId, Scene};
 use super::setup::Setup;
 use super::viewport::{Projected, outside};
 use super::{Rect, SUBPIXEL_BITS};
@@ -39,7 +39,7 @@ pub struct Triangle {
 pub struct BinnedMesh {
     records: RecordPlaces,
     first_projected: u32,
-    draw: u32,
+    draw: DrawId,
 }
 
 /// Some triangles, with a list of lanes for each of their numbers.
@@ -282,7 +282,7 @@ pub fn prefetch_triangles(bins: &Bins, run: &Run) {
 pub fn prefetch_vertices(scene: &Scene, bins: &Bins, run: &Run) {
     let Content::Triangles(mesh) = run.content else { return };
     let BinnedMesh { first_projected, draw, .. } = bins.meshes[mesh as usize];
-    prefetch(address_of(&scene.draws[draw as usize].pipeline));
+    prefetch(address_of(&scene.draw(draw).1.pipeline));
     let projected = address_of(&bins.projected[first_projected as usize]);
     for triangle in bins.triangles[run.entries.start as usize..run.entries.end as usize].iter().take(6) {
         prefetch(projected + u64::from(triangle.vertices[1]) * size_of::<Projected>() as u64);
@@ -304,8 +304,8 @@ impl Vectorized for Expanding<'_> {
     fn run(self, _: impl Vectors) {
         let Expanding { scene, bins, mesh, entries, layer, items } = self;
         let BinnedMesh { records, first_projected, draw } = bins.meshes[mesh as usize];
-        let (call, projected) = (&scene.draws[draw as usize], &bins.projected[first_projected as usize..]);
-        let raster = &scene.pipeline(call).raster;
+        let ((part, call), projected) = (scene.draw(draw), &bins.projected[first_projected as usize..]);
+        let raster = &part.pipeline(call).raster;
         let (viewport, side) = (&raster.viewports[0], Stamp::side(raster.samples));
         let shared =
             Primitive { depth_range: viewport.depth_range, layer: (layer - call.view) as u16, ..Primitive::zeroed() };

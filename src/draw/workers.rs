@@ -1,21 +1,26 @@
-//! The threads that share a command's work, and the watchdog that stops a shader which never ends.
+//! The threads that share a command's work.
 
 use super::stages::StageScratch;
 use super::tile::TileScratch;
+use super::watchdog::Watchdog;
 use crate::config::Config;
 use crate::log::log;
 use crate::log::place::Place;
+use crate::resource::poll;
 use crate::shader::{Compiler, Runner};
-use parking_lot::Mutex;
+use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
 use rayon::ThreadPool;
 use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed};
-use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::sync::{Arc, OnceLock};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 /// Work that is over sooner than this is not worth waking the pool for.
 const SOLO_TIME: Duration = Duration::from_micros(40);
+
+/// How long a thread stays awake for the next phase, or for the end of this one. Sleeping and being woken costs about
+/// as much as a phase of a small pass.
+const WAKEFUL_TIME: Duration = Duration::from_micros(100);
 
 pub struct Worker {
     pub runner: Runner,
@@ -25,57 +30,101 @@ pub struct Worker {
     pub(super) tile: TileScratch,
 }
 
-pub struct Workers {
-    pub compiler: Arc<Compiler>,
-    /// The first belongs to the calling thread. Each is made when it is first needed.
+/// What the pool's threads share with the queue's.
+struct Crew {
+    compiler: Arc<Compiler>,
+    /// By [`own_place`]. Each is made when it is first needed.
     workers: Vec<Mutex<Option<Box<Worker>>>>,
     heartbeats: Vec<Arc<AtomicU64>>,
     stop: Arc<AtomicU32>,
-    pool: OnceLock<Option<ThreadPool>>,
-    /// Dropping it ends the watchdog.
-    watchdog: Option<Sender<()>>,
-    threads: Mutex<Vec<JoinHandle<()>>>,
+    /// How often the pool has been given work.
+    phases: AtomicU64,
+    /// Its threads that are awake and wait for more.
+    wakeful: AtomicUsize,
 }
 
-fn watch(heartbeats: &[Arc<AtomicU64>], stop: &AtomicU32, timeout: Duration, alive: impl Fn(Duration) -> bool) {
-    let mut last_seen = vec![(0, Instant::now()); heartbeats.len()];
-    while alive(timeout / 8) {
-        for (own, (count, since)) in heartbeats.iter().zip(&mut last_seen) {
-            let heartbeat = own.load(Relaxed);
-            if heartbeat != *count {
-                (*count, *since) = (heartbeat, Instant::now());
-            } else if heartbeat % 2 == 1 && since.elapsed() >= timeout && stop.load(Relaxed) == 0 {
-                Runner::interrupt(own, heartbeat, stop);
-            }
-        }
+pub struct Workers {
+    pub compiler: Arc<Compiler>,
+    crew: Arc<Crew>,
+    pool: OnceLock<Option<ThreadPool>>,
+    threads: Mutex<Vec<JoinHandle<()>>>,
+    /// The nanoseconds of phases with several items.
+    shared_time: AtomicU64,
+    _watchdog: Option<Watchdog>,
+}
+
+/// The queue's thread comes first.
+fn own_place() -> usize {
+    rayon::current_thread_index().map_or(0, |in_pool| in_pool + 1)
+}
+
+impl Crew {
+    fn own_worker(&self) -> MappedMutexGuard<'_, Worker> {
+        let place = own_place();
+        let new = || {
+            let runner = Runner::new(self.compiler.clone(), self.stop.clone(), self.heartbeats[place].clone());
+            Box::new(Worker {
+                runner,
+                stages: StageScratch::default(),
+                outside: Vec::new(),
+                tile: TileScratch::default(),
+            })
+        };
+        MutexGuard::map(self.workers[place].lock(), |worker| &mut **worker.get_or_insert_with(new))
+    }
+
+    /// Gives the pool work through `spawn`, which is told the number of this phase.
+    fn begin_phase(&self, spawn: impl FnOnce(u64)) {
+        spawn(self.phases.load(Relaxed) + 1);
+        self.phases.fetch_add(1, Relaxed);
+    }
+
+    /// Keeps a thread of the pool from sleeping at once when its present task ends.
+    fn stay_awake_after(self: &Arc<Self>, phase: u64) {
+        let crew = self.clone();
+        rayon::spawn(move || {
+            crew.wakeful.fetch_add(1, Relaxed);
+            Workers::expect_soon(|| crew.phases.load(Relaxed) > phase);
+            crew.wakeful.fetch_sub(1, Relaxed);
+        });
     }
 }
 
 impl Workers {
     pub fn new(config: &Config, stop: Arc<AtomicU32>) -> std::io::Result<Self> {
         let heartbeats: Vec<Arc<AtomicU64>> = (0..config.threads).map(|_| Arc::default()).collect();
-        let (alive, ended) = channel();
-        let watchdog = config.timeout.map(|timeout| {
-            let (heartbeats, stop) = (heartbeats.clone(), stop.clone());
-            let alive = move |pause| ended.recv_timeout(pause) == Err(RecvTimeoutError::Timeout);
-            Compiler::spawn("scoria-watchdog", move || watch(&heartbeats, &stop, timeout, alive))
-        });
+        let watchdog = config.timeout.map(|timeout| Watchdog::start(heartbeats.clone(), stop.clone(), timeout));
         let compiler = Arc::new(Compiler::new(config));
         log!(Debug, "back end: {}", compiler.backend.name());
         log!(Debug, "threads: {}", config.threads);
+        let (workers, (phases, wakeful)) = (heartbeats.iter().map(|_| Mutex::default()).collect(), Default::default());
         Ok(Workers {
+            crew: Arc::new(Crew { compiler: compiler.clone(), workers, heartbeats, stop, phases, wakeful }),
             compiler,
-            workers: heartbeats.iter().map(|_| Mutex::default()).collect(),
-            heartbeats,
-            stop,
             pool: OnceLock::new(),
-            watchdog: Some(alive),
-            threads: Mutex::new(watchdog.transpose()?.into_iter().collect()),
+            threads: Mutex::default(),
+            shared_time: AtomicU64::default(),
+            _watchdog: watchdog.transpose()?,
         })
     }
 
     pub fn is_stopped(&self) -> bool {
-        self.stop.load(Relaxed) != 0
+        self.crew.stop.load(Relaxed) != 0
+    }
+
+    /// The threads beside the caller's.
+    pub fn helpers(&self) -> usize {
+        self.crew.workers.len() - 1
+    }
+
+    /// The time since the last call that has gone into work which several threads can share.
+    pub fn take_shared_time(&self) -> Duration {
+        Duration::from_nanos(self.shared_time.swap(0, Relaxed))
+    }
+
+    /// Returns when the condition holds, or when it is time to sleep instead.
+    pub(super) fn expect_soon(condition: impl Fn() -> bool) {
+        poll(WAKEFUL_TIME, || condition().then_some(()));
     }
 
     fn pool(&self) -> Option<&ThreadPool> {
@@ -83,37 +132,43 @@ impl Workers {
             self.threads.lock().push(Compiler::spawn("scoria-worker", || thread.run())?);
             Ok(())
         };
-        let build = || rayon::ThreadPoolBuilder::new().num_threads(self.workers.len() - 1).spawn_handler(start).build();
+        let build = || rayon::ThreadPoolBuilder::new().num_threads(self.helpers()).spawn_handler(start).build();
         self.pool
             .get_or_init(|| build().inspect_err(|error| log!(Warn, "running on one thread: {error}")).ok())
             .as_ref()
     }
 
-    /// Takes items from `next` for as long as there are some and `go_on` holds.
-    fn work(
-        &self,
-        index: usize,
-        next: &AtomicUsize,
-        count: usize,
-        go_on: impl Fn() -> bool,
-        item: &impl Fn(&mut Worker, usize),
-    ) {
-        let mut worker = self.workers[index].lock();
-        let worker = worker.get_or_insert_with(|| {
-            let runner = Runner::new(self.compiler.clone(), self.stop.clone(), self.heartbeats[index].clone());
-            Box::new(Worker {
-                runner,
-                stages: StageScratch::default(),
-                outside: Vec::new(),
-                tile: TileScratch::default(),
-            })
-        });
-        while go_on() && !self.is_stopped() {
-            match next.fetch_add(1, Relaxed) {
-                taken if taken < count => item(worker, taken),
-                _ => break,
+    /// Has so many threads of the pool run a task, which must not panic, and does not wait for them. Without a pool,
+    /// nothing runs.
+    pub(super) fn start(&self, threads: usize, task: impl Fn(&mut Worker) + Clone + Send + 'static) {
+        let Some(pool) = self.pool().filter(|_| threads > 0) else { return };
+        self.crew.begin_phase(|phase| {
+            for _ in 0..threads {
+                let (crew, place, task) = (self.crew.clone(), Place::current(), task.clone());
+                pool.spawn(move || {
+                    place.enter();
+                    task(&mut crew.own_worker());
+                    crew.stay_awake_after(phase);
+                });
             }
-        }
+        });
+    }
+
+    /// Runs `work` on this thread and on so many of the pool.
+    fn share(&self, helpers: usize, work: impl Fn() + Sync) {
+        let Some(pool) = self.pool() else { return work() };
+        let (place, busy) = (Place::current(), AtomicUsize::new(helpers));
+        let help = &|phase| {
+            place.enter();
+            work();
+            self.crew.stay_awake_after(phase);
+            busy.fetch_sub(1, Relaxed);
+        };
+        pool.in_place_scope(|scope| {
+            self.crew.begin_phase(|phase| (0..helpers).for_each(|_| scope.spawn(move |_| help(phase))));
+            work();
+            Self::expect_soon(|| busy.load(Relaxed) == 0);
+        });
     }
 
     /// Starts items in order until all are done or `go_on` fails. Returns how many were done.
@@ -123,24 +178,25 @@ impl Workers {
         go_on: impl Fn() -> bool + Sync,
         item: impl Fn(&mut Worker, usize) + Sync,
     ) -> usize {
-        let (next, started) = (&AtomicUsize::new(0), Instant::now());
+        let (next, started) = (AtomicUsize::new(0), Instant::now());
         let left = || count.saturating_sub(next.load(Relaxed));
-        // Many items are a sign of much work, and a first item may be long.
-        let is_small = || self.workers.len() == 1 || left() <= 1 || (count < 32 && started.elapsed() < SOLO_TIME);
-        self.work(0, next, count, || go_on() && is_small(), &item);
-        if left() > 0 && go_on() {
-            let (go_on, item, place) = (&go_on, &item, &Place::current());
-            let help = move |index| {
-                place.enter();
-                self.work(index, next, count, go_on, item);
-            };
-            match self.pool() {
-                None => self.work(0, next, count, go_on, item),
-                Some(pool) => pool.in_place_scope(|scope| {
-                    (1..self.workers.len().min(left())).for_each(|index| scope.spawn(move |_| help(index)));
-                    self.work(0, next, count, go_on, item);
-                }),
+        let work_while = |is_wanted: &dyn Fn() -> bool| {
+            let mut worker = self.crew.own_worker();
+            while is_wanted() && go_on() && !self.is_stopped() {
+                match next.fetch_add(1, Relaxed) {
+                    taken if taken < count => item(&mut worker, taken),
+                    _ => break,
+                }
             }
+        };
+        // Many items are a sign of much work, and a first item may be long.
+        let is_small = || count < 32 && started.elapsed() < SOLO_TIME && self.crew.wakeful.load(Relaxed) == 0;
+        work_while(&|| self.helpers() == 0 || left() <= 1 || is_small());
+        if left() > 0 && go_on() && !self.is_stopped() {
+            self.share(self.helpers().min(left() - 1), || work_while(&|| true));
+        }
+        if count > 1 {
+            self.shared_time.fetch_add(started.elapsed().as_nanos() as u64, Relaxed);
         }
         count - left()
     }
@@ -152,14 +208,14 @@ impl Workers {
     /// Gives each thread the same share of the items as last time, so that it finds their memory in its own cache. A
     /// thread that is done with its share helps with the next.
     pub fn run_in_shares(&self, count: usize, item: impl Fn(&mut Worker, usize) + Sync) {
-        let threads = self.workers.len();
+        let threads = self.crew.workers.len();
         let start_of = |share: usize| share * count / threads;
         let next: Vec<_> = (0..threads).map(|share| AtomicUsize::new(start_of(share))).collect();
         let take = |share: usize| {
             next[share].fetch_update(Relaxed, Relaxed, |index| (index < start_of(share + 1)).then_some(index + 1)).ok()
         };
         self.run(count, |worker, _| {
-            let own = rayon::current_thread_index().map_or(0, |in_pool| in_pool + 1);
+            let own = own_place();
             item(worker, (own..threads).chain(0..own).find_map(take).expect("there is an item for each turn"));
         });
     }
@@ -167,7 +223,7 @@ impl Workers {
 
 impl Drop for Workers {
     fn drop(&mut self) {
-        drop((self.pool.take(), self.watchdog.take()));
+        drop(self.pool.take());
         self.threads.get_mut().drain(..).for_each(|thread| _ = thread.join());
     }
 }

@@ -4,11 +4,14 @@ use super::bound::Bound;
 use super::graphics::{Destination, Graphics};
 use super::{BindPoint, ClearAttachment, Command, QueryCopy, compute};
 use crate::draw::{ActiveQuery, DepthRange, IndexBuffer, RectClear, Renderer, Routing, StateUpdate, Workers};
+use crate::log::log;
 use crate::resource::{Addresses, Signals, timestamp};
 use crate::routine::abi::MAX_COLOR_TARGETS;
 use crate::routine::texel;
 use ash::vk;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
+use std::time::Instant;
 
 pub struct Executor {
     workers: Workers,
@@ -49,8 +52,12 @@ impl Executor {
 
     pub fn execute_primary(&mut self, commands: &[Command]) -> Result<(), vk::Result> {
         self.graphics.update(&StateUpdate::DepthRange(self.depth_range));
-        self.execute(commands)?;
-        self.end_rendering();
+        let started = Instant::now();
+        let outcome = catch_unwind(AssertUnwindSafe(|| self.execute(commands).map(|()| self.end_rendering())));
+        self.renderer.call_back_helpers();
+        outcome.unwrap_or_else(|payload| resume_unwind(payload))?;
+        let [all, shared] = [started.elapsed(), self.workers.take_shared_time()].map(|time| time.as_micros());
+        log!(Debug, "ran a command buffer in {all} µs; threads can share {shared} µs of that");
         (self.graphics, self.compute, self.rays, self.queries, self.is_skipping) = Default::default();
         self.addresses = Addresses::default();
         self.check()

@@ -137,6 +137,34 @@ fn skipping_hidden_fragments_changes_no_bit() {
     check(draw_opaque, 5000);
 }
 
+/// Enough draws that other threads start on the first while the last are being added, with clears among them.
+fn draw_one_by_one(_: &[u8]) -> Vec<u8> {
+    let gpu = Gpu::new();
+    let fragment = "@fragment fn plain(in: Vertex) -> @location(0) vec4f { return in.color; }";
+    let codes = ["vertex", "plain"].map(|name| Code::wgsl(&[NOISE, TRIANGLES, fragment].concat(), name));
+    let shaders = gpu.shaders(&gpu.layout(&[]), &codes.each_ref());
+    let picture = |step: u32| {
+        let picture = gpu.image(ImageInfo::new(RGBA8, [150, 99]));
+        gpu.render(&Pass::new(picture), |cmd| {
+            cmd.set_state(&State { blend: Blend::ALPHA, ..State::default() }).bind_shaders(&shaders);
+            for (stretch, x) in (0..8).zip((0..).step_by(17)) {
+                let firsts = (stretch * 3000..(stretch + 1) * 3000).step_by(step as usize);
+                firsts.for_each(|first| _ = cmd.draw(first..first + step));
+                cmd.clear_rect([x, 20], [9, 60], [x as f32 / 150.0, 0.5, 0.0, 1.0]);
+            }
+        });
+        gpu.pixels::<u8>(picture)
+    };
+    let in_small_draws = picture(3);
+    assert!(in_small_draws == picture(3000), "how triangles are divided into draws makes no difference");
+    in_small_draws
+}
+
+#[test]
+fn thousands_of_draws_keep_their_order() {
+    check(draw_one_by_one, 5000);
+}
+
 const SUMS: &str = "
     @group(0) @binding(0) var<storage, read_write> sums: array<f32>;
     var<workgroup> terms: array<f32, 48>;

@@ -67,13 +67,7 @@ fn a_clear_is_encoded_for_its_format() {
 fn a_clear_within_a_pass_keeps_to_its_rectangle() {
     let gpu = Gpu::new();
     let target = gpu.image(ImageInfo::new(RGBA8, [3, 2]));
-    let clear = vk::ClearAttachment::default().aspect_mask(vk::ImageAspectFlags::COLOR);
-    let clear = clear.clear_value(vk::ClearValue { color: vk::ClearColorValue { float32: GREEN } });
-    let area = vk::Rect2D { offset: vk::Offset2D { x: 1, y: 1 }, extent: vk::Extent2D { width: 2, height: 1 } };
-    // SAFETY: the rectangle lies in the pass.
-    gpu.render(&Pass::new(target).clear(RED), |cmd| unsafe {
-        gpu.device.cmd_clear_attachments(cmd.raw, &[clear], &[vk::ClearRect::default().rect(area).layer_count(1)]);
-    });
+    gpu.render(&Pass::new(target).clear(RED), |cmd| _ = cmd.clear_rect([1, 1], [2, 1], GREEN));
     assert_eq!(sketch(&gpu, target), ["rrr", "rgg"]);
 }
 

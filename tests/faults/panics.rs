@@ -45,6 +45,35 @@ fn a_panic_on_the_queue_loses_the_device_and_wakes_every_waiter() {
 }
 
 #[test]
+fn a_panic_amid_many_draws_leaves_no_thread_at_work_on_them() {
+    const SOURCE: &str = "
+        @group(0) @binding(0) var<storage> corners: array<vec4f>;
+        @vertex fn main(@builtin(vertex_index) index: u32) -> @builtin(position) vec4f {
+            var sum: vec4f;
+            for (var step: u32 = 0; step < 300; step++) { sum += corners[(index + step * 4099) % 1000000]; }
+            return sum;
+        }";
+    let child = Child::new(|_| {
+        let gpu = Gpu::new();
+        let set = gpu.set(&[Descriptor::Storage(gpu.buffer(&vec![[0f32; 4]; 1_000_000]))]);
+        let shaders = gpu.shaders(&set.layout, &[&Code::wgsl(SOURCE, "main")]);
+        let doomed = gpu.record(|cmd| {
+            cmd.render(&Pass::new(gpu.image(ImageInfo::new(RGBA8, [8, 8]))), |cmd| {
+                cmd.set_state(&State::default()).bind_shaders(&shaders).bind_set(set);
+                (0..20_000).for_each(|first| _ = cmd.draw(first..first + 30));
+                // SAFETY: the driver promises to bear the push beyond the limit.
+                unsafe { gpu.device.cmd_push_constants(cmd.raw, set.layout.pipeline, VERTEX, 1 << 20, &[0; 4]) };
+            });
+        });
+        assert_eq!(gpu.submit(doomed), LOST);
+        drop(gpu);
+        draw_green(&Gpu::new());
+        vec![]
+    });
+    assert_one_useful_line(&child.run(&[("SCORIA_THREADS", "4")], &[]).log, "the device is lost");
+}
+
+#[test]
 fn a_panic_in_a_call_reaches_the_caller_by_the_nearest_way() {
     let child = Child::new(|call| {
         let gpu = Gpu::new();

@@ -4,9 +4,10 @@
 
 use crate::draw::assembly::Shape;
 use crate::draw::outlet::{Ids, Mesh, Outlet};
+use crate::draw::pieces::Meshes;
 use crate::draw::pipeline::{ActiveQuery, Program};
 use crate::draw::records::{RecordArena, Slot};
-use crate::draw::scene::{Draw, Meshes, Scene};
+use crate::draw::scene::{Draw, Part};
 use crate::draw::{Grid, Workers};
 use crate::routine::Packing;
 use crate::routine::abi::{ComputeJob, LaneWords, MeshJob, address_of, address_of_mut};
@@ -42,8 +43,8 @@ fn rows_of_task(payload_bytes: u32) -> usize {
     (payload_bytes as usize).div_ceil(ROW_BYTES) + 3
 }
 
-fn job(scene: &Scene, draw: &Draw, grid: Grid, group: u32) -> MeshJob {
-    let bindings = address_of(&scene.bindings[draw.bindings as usize]);
+fn job(part: &Part, draw: &Draw, grid: Grid, group: u32) -> MeshJob {
+    let bindings = part.bindings_address(draw);
     MeshJob {
         workgroup: ComputeJob { bindings, group: grid.place(group), group_count: grid.size() },
         draw_index: draw.call.draw_index,
@@ -55,7 +56,7 @@ fn job(scene: &Scene, draw: &Draw, grid: Grid, group: u32) -> MeshJob {
 /// Gives, for each of these workgroups, the numbers of mesh workgroups that it starts, and their payload.
 pub fn run_tasks(
     workers: &Workers,
-    scene: &Scene,
+    part: &Part,
     draw: &Draw,
     task: &Program,
     grid: Grid,
@@ -70,12 +71,12 @@ pub fn run_tasks(
         let job = MeshJob {
             counts,
             payload: counts + 2 * ROW_BYTES as u64,
-            ..job(scene, draw, grid, groups.start + index as u32)
+            ..job(part, draw, grid, groups.start + index as u32)
         };
         worker.runner.run(&task.shader, &task.variant, Packing::Quads, &job);
     });
     let invocations = count as u64 * u64::from(shader.workgroup_invocations());
-    ActiveQuery::count(&scene.pipeline(draw).queries, Statistic::TASK_SHADER_INVOCATIONS_EXT, invocations);
+    ActiveQuery::count(&part.pipeline(draw).queries, Statistic::TASK_SHADER_INVOCATIONS_EXT, invocations);
     let memory = Arc::new(memory);
     (0..count).map(move |index| {
         let [x, y, z, ..] = memory[index * rows].0;
@@ -108,7 +109,7 @@ impl Scratch {
             payload_bytes: payload.map_or(0, |payload| payload.bytes),
             vertex_output: zeroed(&mut self.vertices, shader.output_vertices, shader.vertex_layout.slots()),
             primitive_output: zeroed(&mut self.primitives, shader.output_primitives, shader.primitive_layout.slots()),
-            ..job(outlet.scene, outlet.draw, piece.grid, group)
+            ..job(outlet.part, outlet.draw, piece.grid, group)
         };
         outlet.run(mesh, &job);
         outlet.count(Statistic::MESH_SHADER_INVOCATIONS_EXT, shader.workgroup_invocations() as usize);

@@ -2,8 +2,8 @@
 
 use super::VertexPath;
 use crate::draw::outlet::Outlet;
+use crate::draw::pieces::{JOB_PRIMITIVES, Primitives};
 use crate::draw::records::Slot;
-use crate::draw::scene::{JOB_PRIMITIVES, Primitives};
 use crate::routine::abi::{MAX_LANES, VertexJob, address_of, address_of_mut};
 use ash::vk::{PrimitiveTopology as Topology, QueryPipelineStatisticFlags as Statistic};
 
@@ -79,7 +79,7 @@ impl Scratch {
         let (draw, call) = (outlet.draw, &outlet.draw.call);
         let job = VertexJob {
             bindings: outlet.bindings(),
-            buffers: address_of(&outlet.scene.vertex_buffers[draw.vertex_buffers as usize..]),
+            buffers: address_of(&outlet.part.vertex_buffers[draw.vertex_buffers as usize..]),
             fetch_routine: path.vertex.variant.routine_address(0),
             indices: address_of(&self.indices[..]),
             output: address_of_mut(records),

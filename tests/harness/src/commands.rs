@@ -97,6 +97,15 @@ impl Commands<'_> {
         record!(self: cmd_set_scissor_with_count(&[area]))
     }
 
+    /// A part of the first colour attachment.
+    pub fn clear_rect(&self, [x, y]: [i32; 2], [width, height]: [u32; 2], color: [f32; 4]) -> &Self {
+        let clear = vk::ClearAttachment::default().aspect_mask(vk::ImageAspectFlags::COLOR);
+        let clear = clear.clear_value(vk::ClearValue { color: vk::ClearColorValue { float32: color } });
+        let rect = vk::Rect2D { offset: vk::Offset2D { x, y }, extent: vk::Extent2D { width, height } };
+        let rects = [vk::ClearRect::default().rect(rect).layer_count(1)];
+        record!(self: cmd_clear_attachments(&[clear], &rects))
+    }
+
     /// One call of `vkCmdBindShadersEXT`.
     pub fn bind_shaders(&self, shaders: &[Shader]) -> &Self {
         let (stages, handles): (Vec<_>, Vec<_>) = shaders.iter().map(|shader| (shader.stage, shader.raw)).unzip();
