@@ -5,7 +5,9 @@ use vulkan_scoria::ir::{self, Access, Atomic, Binary, Builder, Compare, Convert,
 use vulkan_scoria::routine::abi::{address_of, address_of_mut};
 
 const NUMBERS: [Type; 4] = [Type::I32, Type::I64, Type::F32, Type::F64];
-const LANES: usize = 16;
+const LANES: usize = 32;
+/// The bytes of a word for each lane.
+const ROW: u32 = LANES as u32 * 4;
 
 struct Random(u64);
 
@@ -214,17 +216,17 @@ fn every_half_survives_the_way_through_a_float() {
 #[test]
 fn both_halves_of_a_word_become_floats() {
     // The halves 1, 2, 4 and so on, and above each the negative of one and a half times it.
-    let words: [u32; LANES] = std::array::from_fn(|lane| (0xbe00_3c00 + 0x0400_0400 * lane) as u32);
+    let words: [u32; LANES] = std::array::from_fn(|lane| (0xbe00_3c00 + 0x0400_0400 * (lane % 15)) as u32);
     for backend in Target::all() {
         let code = compile(backend, |b| {
             let words = b.argument(0).load_lanes(Type::I32, Space::Constant, 0);
             b.argument(1).store_lanes(0, (words & 0xffff).half_to_f32());
-            b.argument(1).store_lanes(64, (words >> 16).half_to_f32());
+            b.argument(1).store_lanes(ROW, (words >> 16).half_to_f32());
         });
         let mut floats = [[0f32; LANES]; 2];
         code.run([address_of(&words), address_of_mut(&mut floats), 0, 0]);
         for lane in 0..backend.lanes() as usize {
-            let power = (1 << lane) as f32;
+            let power = (1 << (lane % 15)) as f32;
             assert_eq!(floats.map(|row| row[lane]), [power, -1.5 * power], "{backend:?}, lane {lane}");
         }
     }
@@ -237,7 +239,7 @@ fn every_lane_can_be_named_by_a_constant() {
         let code = compile(backend, |b| {
             let values = b.argument(0).load_lanes(ty, Space::Constant, 0);
             for lane in 0..b.lanes() {
-                b.argument(1).store_lanes(lane * 128, values.extract(b.u32(lane)).bits().zero_extend());
+                b.argument(1).store_lanes(lane * 2 * ROW, values.extract(b.u32(lane)).bits().zero_extend());
             }
         });
         let mut results = [[0u64; LANES]; LANES];
@@ -251,7 +253,7 @@ fn every_lane_can_be_named_by_a_constant() {
 
 #[test]
 fn guarded_loads_and_stores_touch_only_their_lanes() {
-    let memory: Vec<u8> = (0..=255).collect();
+    let memory: Vec<u8> = (0..512).map(|at| (at % 255 + 1) as u8).collect();
     for backend in Target::all() {
         for (bytes, stride, far) in [1u8, 2, 4, 8]
             .into_iter()
@@ -268,8 +270,8 @@ fn guarded_loads_and_stores_touch_only_their_lanes() {
                     (place(b.argument(0)), place(b.argument(1)), b.argument(2).low().lane_bit());
                 to.scatter(access, offset, guard, from.gather(ty, access, offset, guard));
             });
-            for mask in [0, 0xffff, 0x8001, 0x5a3c] {
-                let (mut copied, mut expected) = ([0u8; 256], [0u8; 256]);
+            for mask in [0, 0xffff, 0xffff_ffff, 0x8001_8001, 0xc3a6_5a3c] {
+                let (mut copied, mut expected) = ([0u8; 512], [0u8; 512]);
                 code.run([address_of(&memory[..]), address_of_mut(&mut copied), mask, 0]);
                 for start in
                     (0..backend.lanes()).filter(|lane| mask >> lane & 1 != 0).map(|lane| (lane * stride + 3) as usize)
@@ -291,7 +293,7 @@ fn values_reach_any_other_lane() {
             let extracted = [b.argument(2).low(), b.u32(b.lanes() - 1)].map(|lane| values.extract(lane));
             let odd = (values & 1).ne(0).ballot();
             let rows = [values.permute(values >> 8), extracted[0], extracted[1], odd, (odd >> 1).lane_bit().as_bit()];
-            (0..).zip(rows).for_each(|(row, value)| results.store_lanes(row * 64, value));
+            (0..).zip(rows).for_each(|(row, value)| results.store_lanes(row * ROW, value));
         });
         let lanes = backend.lanes() as usize;
         for chosen in 0..lanes {
@@ -300,7 +302,7 @@ fn values_reach_any_other_lane() {
             let odd: u32 = (0..lanes).map(|lane| (values[lane] & 1) << lane).sum();
             for lane in 0..lanes {
                 let permuted = values[(values[lane] >> 8) as usize % lanes];
-                let expected = [permuted, values[chosen], values[lanes - 1], odd, odd >> (lane + 1) & 1];
+                let expected = [permuted, values[chosen], values[lanes - 1], odd, odd >> 1 >> lane & 1];
                 assert_eq!(results.map(|row| row[lane]), expected, "{backend:?}, lane {lane}");
             }
         }
@@ -413,10 +415,10 @@ fn check_random_program(random: &mut Random, variables: usize, varying: usize) {
     inputs[varying..].iter_mut().for_each(|lanes| *lanes = [lanes[0]; LANES]);
     for backend in Target::all() {
         let code = compile(backend, |b| {
-            let load = |index: usize| if index < varying { Val::load_lanes } else { Val::load }(b.argument(0), Type::I32, Space::Constant, index as u32 * 64);
+            let load = |index: usize| if index < varying { Val::load_lanes } else { Val::load }(b.argument(0), Type::I32, Space::Constant, index as u32 * ROW);
             let variables: Vec<_> = (0..variables).map(|index| b.variable(load(index))).collect();
             build(b, &program, &variables, &[]);
-            (0..).zip(variables).for_each(|(index, variable)| b.argument(1).store_lanes(index * 64, variable.get()));
+            (0..).zip(variables).for_each(|(index, variable)| b.argument(1).store_lanes(index * ROW, variable.get()));
         });
         let mut results = vec![[0u32; LANES]; variables];
         code.run([address_of(&inputs[..]), address_of_mut(&mut results[..]), 0, 0]);
@@ -455,13 +457,13 @@ fn fused_multiply_adds_agree_wherever_their_operands_are() {
         for backend in Target::all() {
             let code = compile(backend, |b| {
                 let mut values: Vec<_> = (0..VALUES as u32)
-                    .map(|row| b.argument(0).load_lanes(Type::F32, Space::Constant, row * 64))
+                    .map(|row| b.argument(0).load_lanes(Type::F32, Space::Constant, row * ROW))
                     .collect();
                 for [to, operands @ ..] in steps {
                     let [x, y, z] = operands.map(|at| values.get(at).copied().unwrap_or_else(|| b.f32(constant(at))));
                     values[to] = (if to % 2 == 0 { x } else { -x }).fma(y, z);
                 }
-                (0..).zip(values).for_each(|(row, value)| b.argument(1).store_lanes(row * 64, value));
+                (0..).zip(values).for_each(|(row, value)| b.argument(1).store_lanes(row * ROW, value));
             });
             let mut results = [[0f32; LANES]; VALUES];
             code.run([address_of(&inputs), address_of_mut(&mut results), 0, 0]);

@@ -32,15 +32,24 @@ pub enum Backend {
     /// AVX2 with two vectors to a value. It is chosen for each shader; see [`Backend::paired`].
     Avx2Pair,
     Avx512,
+    /// The same for AVX-512. Its 32 lanes are more than the structures hold that code shares with the driver.
+    Avx512Pair,
 }
 
 impl Backend {
-    pub const ALL: [Backend; 5] =
-        [Backend::CraneliftQuad, Backend::Cranelift, Backend::Avx2, Backend::Avx2Pair, Backend::Avx512];
+    pub const ALL: [Backend; 6] = [
+        Backend::CraneliftQuad,
+        Backend::Cranelift,
+        Backend::Avx2,
+        Backend::Avx2Pair,
+        Backend::Avx512,
+        Backend::Avx512Pair,
+    ];
+
     /// The back ends for hot code that this CPU can run, narrowest first.
     pub fn available() -> Vec<Backend> {
         let runs = |backend: &Backend| match backend {
-            Backend::CraneliftQuad | Backend::Avx2Pair => false,
+            Backend::CraneliftQuad | Backend::Avx2Pair | Backend::Avx512Pair => false,
             Backend::Cranelift => true,
             _ if crate::config::is_cpu_masked() => false,
             #[cfg(target_arch = "x86_64")]
@@ -57,22 +66,26 @@ impl Backend {
         Self::available().pop().unwrap_or(Backend::Cranelift)
     }
 
-    /// The form of this back end that suits long chains of dependent operations. With one vector, AVX2 leaves a CPU idle.
+    /// The form of this back end that suits long chains of dependent operations. One vector leaves a CPU idle there.
     pub fn paired(self) -> Backend {
-        if self == Backend::Avx2 { Backend::Avx2Pair } else { self }
+        match self {
+            Backend::Avx2 => Backend::Avx2Pair,
+            Backend::Avx512 => Backend::Avx512Pair,
+            _ => self,
+        }
     }
 
     pub fn name(self) -> &'static str {
         match self {
             Backend::CraneliftQuad | Backend::Cranelift => "cranelift",
             Backend::Avx2 | Backend::Avx2Pair => "avx2",
-            Backend::Avx512 => "avx512",
+            Backend::Avx512 | Backend::Avx512Pair => "avx512",
         }
     }
 
     /// Whether it is one of the driver's own, for AVX.
     pub fn is_wide(self) -> bool {
-        matches!(self, Backend::Avx2 | Backend::Avx2Pair | Backend::Avx512)
+        !matches!(self, Backend::CraneliftQuad | Backend::Cranelift)
     }
 
     /// Invocations in a batch.
@@ -81,6 +94,7 @@ impl Backend {
             Backend::CraneliftQuad => 4,
             Backend::Cranelift | Backend::Avx2 => 8,
             Backend::Avx2Pair | Backend::Avx512 => 16,
+            Backend::Avx512Pair => 32,
         }
     }
 
@@ -92,7 +106,9 @@ impl Backend {
             #[cfg(target_arch = "x86_64")]
             Backend::Avx2 => wide::compile(function, wide::Width::Avx2),
             #[cfg(target_arch = "x86_64")]
-            Backend::Avx2Pair => wide::compile_pairs(function),
+            Backend::Avx2Pair => wide::compile_pairs(function, wide::Width::Avx2),
+            #[cfg(target_arch = "x86_64")]
+            Backend::Avx512Pair => wide::compile_pairs(function, wide::Width::Avx512),
             #[cfg(target_arch = "x86_64")]
             Backend::Avx512 => wide::compile(function, wide::Width::Avx512),
             #[cfg(not(target_arch = "x86_64"))]

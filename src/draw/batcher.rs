@@ -24,7 +24,8 @@ const TILE_BLOCKS: usize = (TILE_SIZE * TILE_SIZE / 16) as usize;
 #[derive(Zeroable)]
 pub struct Lists {
     quads: QuadList,
-    blocks: [Block; TILE_BLOCKS],
+    /// The last of a list is followed by an empty one, for kernels that take two at a time.
+    blocks: [Block; TILE_BLOCKS + 1],
 }
 
 /// Runs the kernel of one draw.
@@ -67,7 +68,7 @@ pub struct Batcher<'a, const N: usize> {
     primitives: u64,
     least_for_blocks: u32,
     quads: Collector<'a, N>,
-    blocks: &'a mut [Block; TILE_BLOCKS],
+    blocks: &'a mut [Block; TILE_BLOCKS + 1],
     block_count: usize,
 }
 
@@ -92,7 +93,7 @@ impl<'a, const N: usize> Batcher<'a, N> {
             launcher: Launcher { runner, stage, queries: &part.pipeline(draw).queries, job },
             primitives: address_of(&items[0].primitive),
             least_for_blocks,
-            quads: Collector { list: &mut lists.quads, count: 0 },
+            quads: Collector { list: &mut lists.quads, count: 0, is_paired: stage.program.variant.pairs_batches() },
             blocks: &mut lists.blocks,
             block_count: 0,
         }
@@ -146,6 +147,7 @@ impl<'a, const N: usize> Batcher<'a, N> {
         let count = std::mem::take(&mut self.block_count);
         if count > 0 {
             self.shade_quads(v);
+            self.blocks[count].coverage = Default::default();
             self.launcher.shade(Packing::Blocks, address_of(&item.primitive), address_of(self.blocks), count);
         }
     }

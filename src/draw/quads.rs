@@ -81,6 +81,8 @@ pub const FULL: usize = QUAD_LIST_LENGTH - 48;
 pub struct Collector<'a, const N: usize> {
     pub list: &'a mut QuadList,
     pub count: usize,
+    /// Whether the kernel may take two batches at a time.
+    pub is_paired: bool,
 }
 
 #[inline(always)]
@@ -117,12 +119,23 @@ impl<const N: usize> Collector<'_, N> {
     }
 
     /// The lanes of a batch read the tile together, so none may need what another is about to write. Gives the first
-    /// quad that would, if batches of four began at `start`, or else the count. The list must be padded.
+    /// quad that would, if batches began at `start`, or else the count. The list must be padded.
     #[inline(always)]
     pub fn first_conflict<V: Vectors>(&mut self, v: V, start: usize) -> usize {
+        if self.is_paired {
+            self.first_conflict_among::<8, V>(v, start)
+        } else {
+            self.first_conflict_among::<4, V>(v, start)
+        }
+    }
+
+    #[inline(always)]
+    fn first_conflict_among<const TOGETHER: usize, V: Vectors>(&mut self, v: V, start: usize) -> usize {
         for first in (start..self.count).step_by(16) {
             let mut conflicts = 0;
-            for (distance, in_one_batch) in [(1, 0x7777), (2, 0x3333), (3, 0x1111)] {
+            for distance in 1..TOGETHER {
+                // The quads that have another of their batch at this distance.
+                let in_one_batch = (0xffff / ((1 << TOGETHER) - 1) * ((1 << (TOGETHER - distance)) - 1)) as u16;
                 let (list, mut shared) = (&mut *self.list, v.word(0));
                 for column in &mut list.coverage[..Self::WORDS] {
                     shared = shared | v.words(*window(column, first)) & v.words(*window(column, first + distance));
@@ -138,13 +151,13 @@ impl<const N: usize> Collector<'_, N> {
         self.count
     }
 
-    /// Runs `work` while the quads from `end` to the end of its batch cover nothing.
+    /// Runs `work` while the quads from `end` to the end of a pair of batches cover nothing.
     #[inline(always)]
     pub fn cut_at(&mut self, end: usize, work: impl FnOnce(&QuadList)) {
-        let mut hidden = [[0; 3]; 2];
+        let mut hidden = [[0; 7]; 2];
         let mut swap = |list: &mut QuadList| {
             for (column, hidden) in list.coverage[..Self::WORDS].iter_mut().zip(&mut hidden) {
-                column[end..][..3].swap_with_slice(hidden);
+                column[end..][..7].swap_with_slice(hidden);
             }
         };
         swap(self.list);

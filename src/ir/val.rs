@@ -83,7 +83,7 @@ impl Builder {
 
     /// The ballot of a condition that holds in every lane.
     pub fn all_lanes(&self) -> u32 {
-        (1 << self.lanes()) - 1
+        u32::MAX >> (u32::BITS - self.lanes())
     }
 }
 

@@ -24,16 +24,20 @@ pub type Position<'b> = [Val<'b>; 2];
 type Addresses<'b> = SmallVec<[Val<'b>; 4]>;
 
 /// Where in its list a step is.
-#[derive(Clone, Copy)]
 enum Entry<'b> {
     Quads(Val<'b>),
-    Block { block: Val<'b>, first_quad: Val<'b> },
+    /// One block, or two for 32 lanes.
+    Blocks {
+        blocks: Addresses<'b>,
+        first_quad: Val<'b>,
+    },
 }
 
 /// In each lane, its quad's entry in a column of a [`QuadList`].
 fn by_quad(entries: Val, column: usize) -> Val {
     let b = entries.builder();
     match b.lanes() {
+        32 => b.load_quads(Type::I32, Space::Constant, &[entries; 2], column as u32).permute(b.lane() >> 2),
         16 => entries.load_lanes(Type::I32, Space::Constant, column as u32).permute(b.lane() >> 2),
         8 => b.lane().lt(4).select(entries.field(Type::I32, column), entries.field(Type::I32, column + 4)),
         _ => entries.field(Type::I32, column),
@@ -55,9 +59,10 @@ pub struct Fragments<'b> {
 }
 
 impl<'b> Fragments<'b> {
-    /// With fewer than 16 lanes, a batch takes several steps.
+    /// With fewer than 16 lanes, a batch takes several steps. With 32, a step takes two batches.
     pub fn steps(job: Val<'b>) -> Val<'b> {
-        job.field(Type::I32, offset_of!(FragmentJob, count)) * (16 / job.builder().lanes())
+        let (batches, lanes) = (job.field(Type::I32, offset_of!(FragmentJob, count)), job.builder().lanes());
+        if lanes == 32 { (batches + 1) >> 1 } else { batches * (16 / lanes) }
     }
 
     pub fn new(context: Val<'b>, job: Val<'b>, step: Val<'b>, packing: Packing) -> Self {
@@ -85,13 +90,19 @@ impl<'b> Fragments<'b> {
                 }
             }
             Packing::Blocks => {
-                let block = list.at(step.div_unsigned(4 / quads) * size_of::<Block>() as u32);
-                let first_quad = step.rem_unsigned(4 / quads) * quads;
+                let (in_step, steps) = (quads.div_ceil(4), 4u32.div_ceil(quads));
+                let first = list.at(step.div_unsigned(steps) * (in_step * size_of::<Block>() as u32));
+                let blocks: Addresses = (0..in_step).map(|block| first + block * size_of::<Block>() as u32).collect();
+                let first_quad = step.rem_unsigned(steps) * quads;
                 let pixel = [0, 1].map(|axis| {
                     let within = (lane.bit_field(axis, 1) | (lane.bit_field(axis + 2, 1) << 1)) + first_quad * axis;
-                    block.field(Type::F32, offset_of!(Block, position) + axis as usize * 4) + within.to_f32()
+                    let corners = blocks
+                        .iter()
+                        .map(|block| block.field(Type::F32, offset_of!(Block, position) + axis as usize * 4));
+                    corners.reduce(|lower, upper| lane.lt(16).select(lower, upper)).expect("there is a block")
+                        + within.to_f32()
                 });
-                let offset = block.field(Type::I32, offset_of!(Block, offset)) + first_quad * 16;
+                let offset = |block: &Val<'b>| block.field(Type::I32, offset_of!(Block, offset)) + first_quad * 16;
                 Fragments {
                     b,
                     context,
@@ -99,9 +110,9 @@ impl<'b> Fragments<'b> {
                     constants,
                     pixel,
                     owner: first_primitive.low(),
-                    entry: Entry::Block { block, first_quad },
                     primitives: Addresses::from_slice(&[first_primitive]),
-                    plane_offsets: Addresses::from_slice(&[offset]),
+                    plane_offsets: blocks.iter().map(offset).collect(),
+                    entry: Entry::Blocks { blocks, first_quad },
                 }
             }
         }
@@ -116,8 +127,10 @@ impl<'b> Fragments<'b> {
                 let own = ((self.b.lane() & 1) + 1) * ((self.b.lane() & 2).ne(0).select(self.b.u32(4), 1));
                 (by_quad(entries, column) & (own << (sample % SAMPLES_IN_WORD * 4) as u32)).ne(0)
             }
-            Entry::Block { block, first_quad } => {
-                (block.narrow_field(2, offset_of!(Block, coverage) + sample * 2) >> (first_quad * 4)).lane_bit()
+            Entry::Blocks { ref blocks, first_quad } => {
+                let halves = blocks.iter().map(|block| block.narrow_field(2, offset_of!(Block, coverage) + sample * 2));
+                (halves.reduce(|lower, upper| lower | upper << 16).expect("there is a block") >> (first_quad * 4))
+                    .lane_bit()
             }
         };
         let bit = |sample: u32| covers(sample as usize).select(self.b.u32(1 << sample), 0);

@@ -58,6 +58,8 @@ pub enum Trait {
     SeesCoverage,
     /// Whether it loops, or is long.
     Costly,
+    /// Whether it would be [`Trait::Costly`] even if images cost nothing.
+    ComputesMuch,
     /// Whether its cold code has four lanes.
     RunsQuads,
     WritesPrimitiveId,

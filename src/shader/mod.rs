@@ -29,6 +29,7 @@ pub use variant::{BoundResources, FixedState, Variant};
 
 use crate::codegen::{Backend, Executable, FloatMode, MachineCode};
 use crate::log::log;
+use crate::routine::abi::MAX_LANES;
 use bytemuck::{Pod, Zeroable};
 use std::sync::{Arc, OnceLock};
 
@@ -76,7 +77,17 @@ impl Compiled {
             Stage::Compute => self.interface.workgroup_invocations() > backend.lanes() && self.sites.is_empty(),
             _ => false,
         };
-        if gains { backend.paired() } else { backend }
+        if gains && backend.paired().lanes() as usize <= MAX_LANES { backend.paired() } else { backend }
+    }
+
+    /// The same for hot code. A fragment kernel then calls no routines, so it can have more lanes than they do. One that
+    /// is cheap, or mostly samples, gains nothing by that, and takes twice as long to compile.
+    fn hot_form(&self, stage: Stage, backend: Backend) -> Backend {
+        if stage == Stage::Fragment && self.interface.has(Trait::ComputesMuch) {
+            backend.paired()
+        } else {
+            self.quickest_form(stage, backend)
+        }
     }
 }
 

@@ -108,6 +108,11 @@ impl Variant {
         self.hot.get().is_some()
     }
 
+    /// Whether its hot code may take two batches of fragments at a time.
+    pub fn pairs_batches(&self) -> bool {
+        self.backend == Backend::Avx512Pair
+    }
+
     /// Whether the variant still fits after descriptors have changed.
     pub fn suits(&self, resources: &BoundResources) -> bool {
         self.sites.iter().zip(&self.key.images).all(|(site, keys)| resources.keys(site) == *keys)
@@ -195,7 +200,7 @@ impl Shader {
             source: self.source.clone(),
             sites: self.compiled.sites.clone(),
             key,
-            backend: self.compiled.quickest_form(self.source.stage, compiler.backend),
+            backend: self.compiled.hot_form(self.source.stage, compiler.backend),
             routines: routines.iter().map(|key| compiler.routine(key)).collect(),
             patience: AtomicU64::new(if compiler.policy == HotPolicy::Auto { patience } else { 0 }),
             hot: OnceLock::new(),

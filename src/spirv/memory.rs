@@ -14,7 +14,12 @@ use std::rc::Rc;
 impl<'b> Memory<'b> {
     /// The base for an access of `bytes`, and whether the access is within bounds.
     pub(super) fn checked(&self, bytes: u32) -> (Val<'b>, Val<'b>) {
-        let inside = |size: Val<'b>| self.offset.lt_unsigned((size - (self.displacement + bytes - 1)).max(0));
+        let reach = self.displacement + bytes - 1;
+        // Programs that read their uniforms word by word make hundreds of checks at known offsets.
+        let inside = |size: Val<'b>| match self.offset.as_const().and_then(|offset| reach.checked_add(offset as u32)) {
+            Some(last) => size.literal(last).lt_unsigned(size),
+            None => self.offset.lt_unsigned((size - reach).max(0)),
+        };
         (self.base + self.displacement, self.size.map_or(self.base.builder().bool(true), inside))
     }
 }

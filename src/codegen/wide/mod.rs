@@ -58,9 +58,9 @@ pub fn compile(function: &Function, width: Width) -> Result<MachineCode, String>
     compile_in_order(&opt_schedule::run(function, 2), width)
 }
 
-/// For a function of 16 lanes. Its halves fill most of each other's waits, and leave few registers for more.
-pub fn compile_pairs(function: &Function) -> Result<MachineCode, String> {
-    compile_in_order(&opt_schedule::run(&lower_pairs::run(function), 1), Width::Avx2)
+/// For a function with the lanes of two vectors. Its halves fill most of each other's waits, and leave few registers for more.
+pub fn compile_pairs(function: &Function, width: Width) -> Result<MachineCode, String> {
+    compile_in_order(&opt_schedule::run(&lower_pairs::run(function), 1), width)
 }
 
 fn compile_in_order(function: &Function, width: Width) -> Result<MachineCode, String> {

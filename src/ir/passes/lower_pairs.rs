@@ -83,6 +83,9 @@ impl<'a> Splitter<'a> {
 
     /// Chooses by the half in which `lane` lies.
     fn choose(&self, lane: Val<'a>, [lower, upper]: [Val<'a>; 2]) -> Val<'a> {
+        if lane.lt_unsigned(self.b.lanes()).as_const() == Some(1) {
+            return lower;
+        }
         let is_lower = (lane & self.b.lanes()).eq(0);
         match is_lower.as_const() {
             Some(0) => upper,
@@ -96,7 +99,7 @@ impl<'a> Splitter<'a> {
         let inst = &self.old[value];
         let (mut op, (others, mut addresses)) = (inst.op, inst.args.split_at(first));
         if addresses.len() > 1 {
-            addresses = addresses.chunks(addresses.len() / 2).nth(half as usize).expect("each quad has an address");
+            addresses = addresses.chunks(addresses.len() / 2).nth(half as usize).expect("each half has its addresses");
         } else if let Op::LoadLanes(access) | Op::StoreLanes(access) = &mut op {
             access.displacement += half as u32 * self.b.lanes() * u32::from(access.bytes);
         }

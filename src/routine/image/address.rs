@@ -33,6 +33,7 @@ impl<'b> ImageAccess<'b> {
         let table = offset_of!(ImageDescriptor, level_offsets) as u32;
         let from = |first: u32| self.view.load_lanes(Type::I32, Space::Constant, table + first * 4).permute(level);
         let offset = match b.lanes() {
+            32 => b.load_quads(Type::I32, Space::Constant, &[self.view; 2], table).permute(level & 15),
             16 => from(0),
             8 => level.lt(8).select(from(0), from(8)),
             _ => self.view.gather(Type::I32, Access::new(Space::ReadOnly, Type::I32, table), level * 4, b.bool(true)),

@@ -30,8 +30,12 @@ use std::time::Instant;
 /// Nesting that fits the stack of whichever thread the application calls from.
 const SHALLOW_NESTING: usize = 64;
 
-/// The [`work`] from which a shader is [`Trait::Costly`]. The two calls of every fragment kernel count too.
-const COSTLY_WORK: u32 = 400;
+/// The [`arithmetic`] from which a shader is [`Trait::Costly`], and what each image instruction adds to it.
+const COSTLY_WORK: u32 = 200;
+const IMAGE_WORK: u32 = 100;
+
+/// The routines that a cold fragment kernel calls, before and after its shader.
+const OUTPUT_CALLS: u32 = 2;
 
 /// The state that hot code is fused with.
 #[derive(Clone, Copy)]
@@ -112,11 +116,18 @@ struct Translated {
     sites: Vec<ImageSite>,
 }
 
-/// Roughly, the instructions that one batch runs. Only the shader's own loops poll.
-fn work(function: &Function) -> u32 {
+impl Translated {
+    /// Whether it needs neither calls nor scratch memory, which are laid out for at most 16 lanes.
+    fn keeps_to_itself(&self) -> bool {
+        self.interface.scratch.bytes == resources::PADDING
+            && self.function.iter().all(|(_, inst)| inst.op != ir::Op::Call)
+    }
+}
+
+/// Roughly, the instructions that one batch runs outside of calls. Only the shader's own loops poll.
+fn arithmetic(function: &Function) -> u32 {
     let of = |inst: &ir::Inst| match inst.op {
         ir::Op::Poll => 200,
-        ir::Op::Call => 100,
         ir::Op::Unary(_) | ir::Op::Binary(_) | ir::Op::Fma => inst.ty.is_float().into(),
         _ => 0,
     };
@@ -159,7 +170,10 @@ fn build(source: &Source, module: &Module, backend: Backend, fusion: Option<Fusi
     ir::verify(&function).map_err(Error::Invalid)?;
     interface.set(Trait::RunsQuads, backend == Backend::CraneliftQuad);
     interface.size = function.size() as u32;
-    interface.set(Trait::Costly, work(&function) > COSTLY_WORK);
+    let calls = function.iter().filter(|(_, inst)| inst.op == ir::Op::Call).count() as u32;
+    let arithmetic = arithmetic(&function);
+    interface.set(Trait::Costly, arithmetic + calls.saturating_sub(OUTPUT_CALLS) * IMAGE_WORK > COSTLY_WORK);
+    interface.set(Trait::ComputesMuch, arithmetic > COSTLY_WORK);
     Ok(Translated { function, workgroup, interface, sites })
 }
 
@@ -183,8 +197,13 @@ fn cold_backend(source: &Source, module: &Module) -> Backend {
 /// Without a back end, it takes the one that compiles quickest.
 pub fn compile(source: &Source, backend: Option<Backend>, fusion: Option<Fusion>) -> Result<Compiled, Error> {
     guarded(source, |module| {
-        let backend = backend.unwrap_or_else(|| cold_backend(source, module));
-        let Translated { function, workgroup, mut interface, sites } = build(source, module, backend, fusion)?;
+        let mut backend = backend.unwrap_or_else(|| cold_backend(source, module));
+        let mut translated = build(source, module, backend, fusion);
+        if backend == Backend::Avx512Pair && !translated.as_ref().is_ok_and(Translated::keeps_to_itself) {
+            backend = Backend::Avx512;
+            translated = build(source, module, backend, fusion);
+        }
+        let Translated { function, workgroup, mut interface, sites } = translated?;
         let name = format_args!("{} {source}", if fusion.is_some() { "hot" } else { "cold" });
         let effort = if fusion.is_some() || backend.is_wide() { Effort::Thorough } else { Effort::Quick };
         let (code, frame_bytes) = generate(&name, function, workgroup, backend, effort)?;

@@ -19,7 +19,7 @@ pub const SET_SHIFT: u32 = 28;
 const MAX_SCRATCH_BYTES: u32 = 256 << 20;
 
 /// Around each variable in memory; see [`Space::Private`].
-const PADDING: u32 = 128;
+pub const PADDING: u32 = 128;
 
 pub struct Resources<'a, 'b> {
     b: &'b Builder,
