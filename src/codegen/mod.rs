@@ -32,7 +32,7 @@ pub enum Backend {
     /// AVX2 with two vectors to a value. It is chosen for each shader; see [`Backend::paired`].
     Avx2Pair,
     Avx512,
-    /// The same for AVX-512. Its 32 lanes are more than the structures hold that code shares with the driver.
+    /// The same for AVX-512.
     Avx512Pair,
 }
 

@@ -11,6 +11,8 @@ pub const MAX_VERTEX_BINDINGS: usize = 32;
 pub const MAX_LOCATIONS: usize = 32;
 pub const MAX_SAMPLES: usize = 16;
 pub const MAX_LANES: usize = 16;
+/// Only a fragment kernel without scratch memory may have so many.
+pub const PAIRED_LANES: usize = 2 * MAX_LANES;
 
 pub const MAX_PATCH_VERTICES: u32 = 32;
 /// Of geometry shaders, and the number of transform feedback buffers.

@@ -60,6 +60,8 @@ pub enum Trait {
     Costly,
     /// Whether it would be [`Trait::Costly`] even if images cost nothing.
     ComputesMuch,
+    /// Whether it keeps variables or ray queries in memory.
+    UsesScratch,
     /// Whether its cold code has four lanes.
     RunsQuads,
     WritesPrimitiveId,

@@ -29,7 +29,6 @@ pub use variant::{BoundResources, FixedState, Variant};
 
 use crate::codegen::{Backend, Executable, FloatMode, MachineCode};
 use crate::log::log;
-use crate::routine::abi::MAX_LANES;
 use bytemuck::{Pod, Zeroable};
 use std::sync::{Arc, OnceLock};
 
@@ -69,25 +68,20 @@ pub struct Compiled {
 }
 
 impl Compiled {
-    /// The form of a back end in which this shader runs quickest. A small workgroup cannot fill two vectors, and one
-    /// that reads images permutes texels, which is slow across two.
+    /// The form of a back end in which this shader runs quickest.
     fn quickest_form(&self, stage: Stage, backend: Backend) -> Backend {
-        let gains = match stage {
-            Stage::Fragment => true,
-            Stage::Compute => self.interface.workgroup_invocations() > backend.lanes() && self.sites.is_empty(),
+        let has = |wanted| self.interface.has(wanted);
+        let gains = match (stage, backend) {
+            (Stage::Fragment, Backend::Avx2) => true,
+            // One that is cheap, or mostly samples, would only take twice as long to compile.
+            (Stage::Fragment, Backend::Avx512) => has(Trait::ComputesMuch) && !has(Trait::UsesScratch),
+            // A small workgroup cannot fill two vectors, and permuting texels is slow across two.
+            (Stage::Compute, Backend::Avx2) => {
+                self.interface.workgroup_invocations() > backend.lanes() && self.sites.is_empty()
+            }
             _ => false,
         };
-        if gains && backend.paired().lanes() as usize <= MAX_LANES { backend.paired() } else { backend }
-    }
-
-    /// The same for hot code. A fragment kernel then calls no routines, so it can have more lanes than they do. One that
-    /// is cheap, or mostly samples, gains nothing by that, and takes twice as long to compile.
-    fn hot_form(&self, stage: Stage, backend: Backend) -> Backend {
-        if stage == Stage::Fragment && self.interface.has(Trait::ComputesMuch) {
-            backend.paired()
-        } else {
-            self.quickest_form(stage, backend)
-        }
+        if gains { backend.paired() } else { backend }
     }
 }
 

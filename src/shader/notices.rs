@@ -2,15 +2,16 @@
 
 use super::Shader;
 use super::printf::{self, Number};
+use super::routines::received_number;
 use crate::log::log;
-use crate::routine::abi::{Context, MAX_LANES};
+use crate::routine::abi::{Context, PAIRED_LANES};
 use crate::spirv::{Notice, NumberKind, string_at};
 
 /// One thread's.
 #[derive(Default)]
 pub(super) struct Notices {
     /// Of the `debugPrintf` that is under way.
-    arguments: Vec<(NumberKind, [u64; MAX_LANES])>,
+    arguments: Vec<(NumberKind, [u64; PAIRED_LANES])>,
 }
 
 impl Notices {
@@ -18,13 +19,10 @@ impl Notices {
     pub fn take(&mut self, notice: Notice, lanes: u32, shader: &Shader, context: &Context) {
         let source = &*shader.source;
         match notice {
-            Notice::Argument(kind) => {
-                let [low, high] = [0, 1].map(|slot| context.exchange[slot].0.map(u64::from));
-                self.arguments.push((kind, std::array::from_fn(|lane| low[lane] | high[lane] << 32)));
-            }
+            Notice::Argument(kind) => self.arguments.push((kind, received_number(context))),
             Notice::Print(position) => {
                 let pattern = String::from_utf8_lossy(string_at(&source.spirv, position)).replace('\t', " ");
-                for lane in (0..MAX_LANES).filter(|lane| lanes >> lane & 1 != 0) {
+                for lane in (0..PAIRED_LANES).filter(|lane| lanes >> lane & 1 != 0) {
                     let numbers = self.arguments.iter().map(|&(kind, bits)| Number { kind, bits: bits[lane] });
                     printf::format(&pattern, numbers).lines().for_each(|line| log!(Print, "{source}: {line}"));
                 }

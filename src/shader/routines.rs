@@ -3,22 +3,38 @@
 use crate::codegen::{Backend, Effort};
 use crate::ir::{Builder, Space, Type, Val};
 use crate::resource::{SamplerKey, ViewKey};
-use crate::routine::abi::{Context, LaneWords};
+use crate::routine::abi::{Context, EXCHANGE_SLOTS, LaneWords, MAX_LANES, PAIRED_LANES};
 use crate::routine::image::{ImageAccess, ImageOp, Inputs, Neighbours};
 use crate::routine::transfer::{BlitKey, ResolveKey};
 use crate::routine::{FetchKey, Fragments, OutputKey, Outputs, Packing};
 use std::mem::offset_of;
 
-fn slot_offset(slot: usize) -> u32 {
-    (offset_of!(Context, exchange) + slot * size_of::<LaneWords>()) as u32
+/// A slot of [`PAIRED_LANES`] takes two rows.
+fn slot_offset(b: &Builder, slot: usize) -> u32 {
+    let row = slot * (b.lanes() as usize).div_ceil(MAX_LANES);
+    assert!(row < EXCHANGE_SLOTS, "a call carries at most {EXCHANGE_SLOTS} rows");
+    (offset_of!(Context, exchange) + row * size_of::<LaneWords>()) as u32
+}
+
+/// Leaves a number for the driver to read with [`received_number`], whatever the count of lanes.
+pub fn send_number(value: Val) {
+    for (half, word) in [value.low(), value.high()].into_iter().enumerate() {
+        let offset = offset_of!(Context, exchange) + half * size_of::<[u32; PAIRED_LANES]>();
+        value.builder().argument(0).store_lanes(offset as u32, word);
+    }
+}
+
+pub fn received_number(context: &Context) -> [u64; PAIRED_LANES] {
+    let halves: &[[u32; PAIRED_LANES]] = bytemuck::cast_slice(&context.exchange);
+    std::array::from_fn(|lane| u64::from(halves[0][lane]) | u64::from(halves[1][lane]) << 32)
 }
 
 pub fn send(slot: usize, value: Val) {
-    value.builder().argument(0).store_lanes(slot_offset(slot), value.bits());
+    value.builder().argument(0).store_lanes(slot_offset(value.builder(), slot), value.bits());
 }
 
 pub fn receive(b: &Builder, slot: usize) -> Val<'_> {
-    b.argument(0).load_lanes(Type::I32, Space::Private, slot_offset(slot))
+    b.argument(0).load_lanes(Type::I32, Space::Private, slot_offset(b, slot))
 }
 
 /// An image instruction, as a kernel describes it to the dispatcher in one word.

@@ -108,7 +108,7 @@ impl Variant {
         self.hot.get().is_some()
     }
 
-    /// Whether its hot code may take two batches of fragments at a time.
+    /// Whether its code may take two batches of fragments at a time.
     pub fn pairs_batches(&self) -> bool {
         self.backend == Backend::Avx512Pair
     }
@@ -200,7 +200,7 @@ impl Shader {
             source: self.source.clone(),
             sites: self.compiled.sites.clone(),
             key,
-            backend: self.compiled.hot_form(self.source.stage, compiler.backend),
+            backend: self.compiled.quickest_form(self.source.stage, compiler.backend),
             routines: routines.iter().map(|key| compiler.routine(key)).collect(),
             patience: AtomicU64::new(if compiler.policy == HotPolicy::Auto { patience } else { 0 }),
             hot: OnceLock::new(),

@@ -116,14 +116,6 @@ struct Translated {
     sites: Vec<ImageSite>,
 }
 
-impl Translated {
-    /// Whether it needs neither calls nor scratch memory, which are laid out for at most 16 lanes.
-    fn keeps_to_itself(&self) -> bool {
-        self.interface.scratch.bytes == resources::PADDING
-            && self.function.iter().all(|(_, inst)| inst.op != ir::Op::Call)
-    }
-}
-
 /// Roughly, the instructions that one batch runs outside of calls. Only the shader's own loops poll.
 fn arithmetic(function: &Function) -> u32 {
     let of = |inst: &ir::Inst| match inst.op {
@@ -197,13 +189,8 @@ fn cold_backend(source: &Source, module: &Module) -> Backend {
 /// Without a back end, it takes the one that compiles quickest.
 pub fn compile(source: &Source, backend: Option<Backend>, fusion: Option<Fusion>) -> Result<Compiled, Error> {
     guarded(source, |module| {
-        let mut backend = backend.unwrap_or_else(|| cold_backend(source, module));
-        let mut translated = build(source, module, backend, fusion);
-        if backend == Backend::Avx512Pair && !translated.as_ref().is_ok_and(Translated::keeps_to_itself) {
-            backend = Backend::Avx512;
-            translated = build(source, module, backend, fusion);
-        }
-        let Translated { function, workgroup, mut interface, sites } = translated?;
+        let backend = backend.unwrap_or_else(|| cold_backend(source, module));
+        let Translated { function, workgroup, mut interface, sites } = build(source, module, backend, fusion)?;
         let name = format_args!("{} {source}", if fusion.is_some() { "hot" } else { "cold" });
         let effort = if fusion.is_some() || backend.is_wide() { Effort::Thorough } else { Effort::Quick };
         let (code, frame_bytes) = generate(&name, function, workgroup, backend, effort)?;

@@ -7,8 +7,8 @@ use crate::log::{self, Level};
 use crate::resource::{Binding, BufferDescriptor, parse_key};
 use crate::routine::abi::{Bindings, Context, MAX_PUSH_CONSTANT_BYTES, MAX_SETS, SetAddresses};
 use crate::routine::image::{ImageAccess, ImageOp, Inputs, Neighbours};
-use crate::shader::routines::{ImageCall, receive, send};
-use crate::shader::{ImageSite, Interface, Scratch, Source, Stage};
+use crate::shader::routines::{ImageCall, receive, send, send_number};
+use crate::shader::{ImageSite, Interface, Scratch, Source, Stage, Trait};
 use crate::spirv::{self, DescriptorRef, Notice, Region, Result, fail};
 use ash::vk::{DescriptorBindingFlags, DescriptorType as Kind};
 use std::mem::offset_of;
@@ -19,7 +19,7 @@ pub const SET_SHIFT: u32 = 28;
 const MAX_SCRATCH_BYTES: u32 = 256 << 20;
 
 /// Around each variable in memory; see [`Space::Private`].
-pub const PADDING: u32 = 128;
+const PADDING: u32 = 128;
 
 pub struct Resources<'a, 'b> {
     b: &'b Builder,
@@ -41,6 +41,7 @@ impl<'a, 'b> Resources<'a, 'b> {
 
     pub fn finish(self, interface: &mut Interface) -> Vec<ImageSite> {
         interface.set_bytes = self.set_bytes;
+        interface.set(Trait::UsesScratch, self.scratch.bytes > PADDING);
         interface.scratch = Scratch { frames: self.scratch.bytes, ..self.scratch };
         self.sites
     }
@@ -188,11 +189,7 @@ impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
 
     fn notify(&mut self, notice: Notice, lanes: Val<'b>, value: Option<Val<'b>>) {
         let (b, context) = (self.b, self.b.argument(0));
-        value
-            .iter()
-            .flat_map(|value| [value.low(), value.high()])
-            .enumerate()
-            .for_each(|(slot, word)| send(slot, word));
+        value.into_iter().for_each(send_number);
         let [function, shader] =
             [offset_of!(Context, notify), offset_of!(Context, shader)].map(|offset| context.field(Type::I64, offset));
         b.call(Type::Void, function, &[context, shader, b.u64(notice.encode()), (b.active() & lanes).ballot()]);
