@@ -16,7 +16,7 @@ mod words;
 use crate::ir::Function;
 pub use crate::ir::passes::Effort;
 pub use cranelift::cross_compile;
-pub use executable::Executable;
+pub use executable::{Executable, Staged};
 pub use float_mode::FloatMode;
 pub use floats::Floats;
 pub use helper::Helper;

@@ -71,12 +71,12 @@ pub fn write_entry(shader: &Shader) -> Vec<u8> {
     write_with(shader, None)
 }
 
-fn write_with(shader: &Shader, wide: Option<&WideCode>) -> Vec<u8> {
+fn write_with(shader: &Shader, wide: Option<WideCode<&[u8]>>) -> Vec<u8> {
     let (source, Compiled { code, interface, sites }) = (&*shader.source, &shader.compiled);
     let relocations: Vec<[u32; 2]> = code.relocations.iter().map(|entry| [entry.offset, entry.helper as u32]).collect();
     let specialization = specialization_words(source);
     let wide_header = wide.map(|wide| WideHeader { start: code.bytes.len() as u32, scratch: wide.scratch });
-    let code = [&code.bytes[..], wide.map_or(&[][..], |wide| &wide.code.bytes)].concat();
+    let code = [&code.bytes[..], wide.map_or(&[][..], |wide| wide.bytes)].concat();
     let interface = [bytes_of(interface), cast_slice(wide_header.as_slice())].concat();
     let contents: [&[u8]; 7] = [
         cast_slice(&source.spirv),
@@ -160,15 +160,14 @@ impl<'a> Container<'a> {
         identify(self.header.stage, self.header.layout, parts)
     }
 
-    fn compiled(&self) -> Option<(Compiled, Option<WideCode>)> {
+    fn compiled(&self) -> Option<(Compiled, Option<WideCode<&'a [u8]>>)> {
         let (interface, wide_header) = self.section(Section::Interface).split_at_checked(size_of::<Interface>())?;
         let (code, wide_header) =
             (self.section(Section::Code), bytemuck::try_pod_read_unaligned::<WideHeader>(wide_header).ok());
         let (bytes, wide) = code.split_at_checked(wide_header.map_or(code.len(), |header| header.start as usize))?;
-        let wide = wide_header.filter(|_| !wide.is_empty()).map(|WideHeader { scratch, .. }| WideCode {
-            code: MachineCode { bytes: wide.to_vec(), relocations: Vec::new() },
-            scratch,
-        });
+        let wide = wide_header
+            .filter(|_| !wide.is_empty())
+            .map(|WideHeader { scratch, .. }| WideCode { bytes: wide, scratch });
         let relocation = |[offset, helper]: [u32; 2]| {
             Some(Relocation { offset, helper: *Helper::ALL.get(helper as usize)? })
                 .filter(|_| offset as usize + 8 <= bytes.len())

@@ -27,7 +27,7 @@ pub use source::{Source, Stage};
 pub use together::compile_together;
 pub use variant::{BoundResources, FixedState, Variant};
 
-use crate::codegen::{Backend, Executable, FloatMode, MachineCode};
+use crate::codegen::{Backend, FloatMode, MachineCode, Staged};
 use crate::log::log;
 use bytemuck::{Pod, Zeroable};
 use std::sync::{Arc, OnceLock};
@@ -87,14 +87,16 @@ impl Compiled {
 
 /// Cold code from the widest back end of this CPU. A shader object's binary holds it beside Cranelift's, since there
 /// is time to compile when a binary is asked for, and none is wanted when it is loaded.
-struct WideCode {
-    code: MachineCode,
+#[derive(Clone, Copy)]
+struct WideCode<Bytes> {
+    /// They need no relocations.
+    bytes: Bytes,
     scratch: Scratch,
 }
 
 /// The code that runs until a variant is hot.
 struct ColdCode {
-    executable: Executable,
+    pages: Staged,
     backend: Backend,
     scratch: Scratch,
 }
@@ -103,7 +105,8 @@ pub struct Shader {
     pub source: Arc<Source>,
     /// By Cranelift.
     pub compiled: Compiled,
-    wide: OnceLock<Option<WideCode>>,
+    /// Unless it is the cold code.
+    wide: OnceLock<Option<WideCode<Vec<u8>>>>,
     cold: ColdCode,
     variants: variant::VariantCache,
     /// The sets and bindings that it has been reported to reach outside of.
@@ -124,30 +127,33 @@ impl Shader {
     fn new(
         source: Source,
         compiled: Compiled,
-        wide: Option<WideCode>,
+        wide: Option<WideCode<&[u8]>>,
         device: Option<Backend>,
     ) -> Result<Shader, Error> {
-        let (code, backend, scratch) = match &wide {
-            Some(wide) if device == Some(Backend::widest()) => {
-                (&wide.code, compiled.quickest_form(source.stage, Backend::widest()), wide.scratch)
-            }
-            _ if compiled.interface.has(Trait::RunsQuads) => {
-                (&compiled.code, Backend::CraneliftQuad, compiled.interface.scratch)
-            }
-            _ => (&compiled.code, Backend::Cranelift, compiled.interface.scratch),
+        let Compiled { code, interface, .. } = &compiled;
+        let own = if interface.has(Trait::RunsQuads) { Backend::CraneliftQuad } else { Backend::Cranelift };
+        let (bytes, relocations, backend, scratch) = match wide.filter(|_| device == Some(Backend::widest())) {
+            Some(wide) => (wide.bytes, &[][..], compiled.quickest_form(source.stage, Backend::widest()), wide.scratch),
+            None => (&code.bytes[..], &code.relocations[..], own, interface.scratch),
         };
-        let executable = Executable::map(code).map_err(|_| Error::OutOfMemory)?.named(format_args!("cold {source:#}"));
+        let pages = Staged::new(bytes, relocations, format_args!("cold {source:#}")).map_err(|_| Error::OutOfMemory)?;
+        let spare = wide.filter(|_| !backend.is_wide());
         Ok(Shader {
             source: Arc::new(source),
             compiled,
-            wide: wide.map_or_else(OnceLock::new, |wide| Some(wide).into()),
-            cold: ColdCode { executable, backend, scratch },
+            wide: spare.map_or_else(OnceLock::new, |WideCode { bytes, scratch }| {
+                Some(WideCode { bytes: bytes.to_vec(), scratch }).into()
+            }),
+            cold: ColdCode { pages, backend, scratch },
             variants: Default::default(),
             strays: Default::default(),
         })
     }
 
-    fn wide(&self) -> Option<&WideCode> {
+    fn wide(&self) -> Option<WideCode<&[u8]>> {
+        if self.cold.backend.is_wide() {
+            return Some(WideCode { bytes: self.cold.pages.bytes(), scratch: self.cold.scratch });
+        }
         let compile = || {
             let (_mode, backend) =
                 (FloatMode::enter(), Some(Backend::widest()).filter(|&widest| widest != Backend::Cranelift)?);
@@ -156,9 +162,11 @@ impl Shader {
             let compiled = compiled.inspect_err(|error| {
                 log!(Warn, "the binary of the {:#} has only its slower code: {error:?}", self.source)
             });
-            compiled.ok().map(|Compiled { code, interface, .. }| WideCode { code, scratch: interface.scratch })
+            compiled
+                .ok()
+                .map(|Compiled { code, interface, .. }| WideCode { bytes: code.bytes, scratch: interface.scratch })
         };
-        self.wide.get_or_init(compile).as_ref()
+        self.wide.get_or_init(compile).as_ref().map(|wide| WideCode { bytes: &wide.bytes[..], scratch: wide.scratch })
     }
 
     pub fn interface(&self) -> &Interface {

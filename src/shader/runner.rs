@@ -139,7 +139,12 @@ impl Runner {
     ) {
         let (code, scratch) = match hot {
             Some(hot) => (hot.blocks.as_ref().filter(|_| packing == Packing::Blocks).unwrap_or(&hot.main), hot.scratch),
-            None => (&shader.cold.executable, shader.cold.scratch),
+            None => match shader.cold.pages.executable() {
+                Ok(code) => (code, shader.cold.scratch),
+                Err(error) => {
+                    return self.give_up(&format!("the {:#} cannot be made executable: {error}", shader.source));
+                }
+            },
         };
         let rows = |bytes: u32| (bytes as usize).div_ceil(size_of::<LaneWords>());
         if self.scratch.len() < rows(scratch.bytes) {

@@ -71,6 +71,35 @@ fn helper_invocations_and_spare_lanes_print_nothing() {
 }
 
 #[test]
+fn each_fragment_of_a_looping_shader_prints_its_own_numbers() {
+    let child = Child::new(|_| {
+        let (gpu, fragment) = (
+            Gpu::new(),
+            r#"void main() {
+                uint64_t sum = 0;
+                for (int step = 0; step <= int(gl_FragCoord.x); step++) sum += (1ul << 32) + uint(gl_FragCoord.y);
+                debugPrintfEXT("%lx", sum);
+            }"#,
+        );
+        let layout = gpu.layout(&[]);
+        let codes = [Code::fullscreen(), printing(FRAGMENT, fragment)];
+        let shaders = codes.map(|code| gpu.load_shader(&layout, &gpu.compile(&layout, &code)));
+        gpu.render(&Pass::new(gpu.image(ImageInfo::new(RGBA8, [9, 5]))), |cmd| {
+            cmd.bind_shaders(&shaders).set_state(&State::default()).draw(0..3);
+        });
+        vec![]
+    });
+    let expected: Vec<u64> = (1..=9).flat_map(|steps| (0..5).map(move |y| steps * ((1 << 32) + y))).collect();
+    for hot in ["never", "always"] {
+        let log = child.run(&[("SCORIA_HOT", hot)], &[]).log;
+        let number = |line: &str| u64::from_str_radix(line.rsplit(": ").next().unwrap(), 16).unwrap();
+        let mut printed: Vec<_> = log.lines().map(number).collect();
+        printed.sort_unstable();
+        assert_eq!(printed, expected);
+    }
+}
+
+#[test]
 fn a_line_has_the_names_of_its_shader_command_buffer_and_labels_as_plain_text() {
     let child = Child::new(|_| {
         let gpu = gpu_with_names(Route::Loader);
