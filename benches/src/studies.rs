@@ -8,7 +8,7 @@ use std::process::Stdio;
 use std::time::Duration;
 
 /// How often each of two compared runs is made.
-const ROUNDS: usize = 4;
+const ROUNDS: usize = 5;
 
 fn frames(settings: &Settings) -> anyhow::Result<Vec<&'static Scene>> {
     let named = settings.scenes.iter().map(|name| Scene::named(name)).collect::<anyhow::Result<Vec<_>>>()?;
@@ -55,11 +55,19 @@ fn milliseconds(time: Duration) -> String {
     format!("{:.2} ms", time.as_secs_f64() * 1e3)
 }
 
-/// The least time of each of two runs. They take turns, so that a slow spell of the machine does not hit only one.
-fn least_in_turns(run: impl Fn(usize) -> anyhow::Result<Measurement>) -> anyhow::Result<[Duration; 2]> {
-    let mut least = [Duration::MAX; 2];
-    for turn in 0..2 * ROUNDS {
-        least[turn % 2] = least[turn % 2].min(run(turn % 2)?.time);
+/// For each subject, the least time of each of its two runs. All take turns, so that a slow spell of the machine spoils
+/// only one round of any.
+fn least_in_turns<T>(
+    subjects: &[T],
+    run: impl Fn(&T, usize) -> anyhow::Result<Measurement>,
+) -> anyhow::Result<Vec<[Duration; 2]>> {
+    let mut least = vec![[Duration::MAX; 2]; subjects.len()];
+    for _ in 0..ROUNDS {
+        for (subject, times) in subjects.iter().zip(&mut least) {
+            for (which, time) in times.iter_mut().enumerate() {
+                *time = run(subject, which)?.time.min(*time);
+            }
+        }
     }
     Ok(least)
 }
@@ -85,9 +93,10 @@ pub fn scaling(scoria: &Contender, settings: &Settings) -> anyhow::Result<()> {
         "| scene | 1 thread | 2 threads | ratio | serial | bound for 16 | for 64 |\n| --- |{}",
         " ---: |".repeat(6)
     );
-    for scene in frames(settings)? {
-        let [one, two] =
-            least_in_turns(|which| measure(scene, scoria, settings.span, &[("SCORIA_THREADS", ["1", "2"][which])]))?;
+    let scenes = frames(settings)?;
+    let with_threads =
+        |scene: &&Scene, which: usize| measure(scene, scoria, settings.span, &[("SCORIA_THREADS", ["1", "2"][which])]);
+    for (scene, [one, two]) in scenes.iter().zip(least_in_turns(&scenes, with_threads)?) {
         let serial = serial_share(scene, scoria, settings.span)?;
         let [for_16, for_64] = [16.0, 64.0].map(|cores| 1.0 / (serial + (1.0 - serial) / cores));
         let (ratio, one, two, percent) =
@@ -95,8 +104,8 @@ pub fn scaling(scoria: &Contender, settings: &Settings) -> anyhow::Result<()> {
         println!("| {} | {one} | {two} | {ratio:.2}x | {percent:.1}% | {for_16:.0}x | {for_64:.0}x |", scene.name);
     }
     println!("\n| from | to | time | ten times the work | ratio |\n| --- | --- |{}", " ---: |".repeat(3));
-    for [less, more] in GROWTH {
-        let [short, long] = least_in_turns(|which| measure([less, more][which], scoria, settings.span, &[]))?;
+    let times = least_in_turns(GROWTH, |sizes, which| measure(&sizes[which], scoria, settings.span, &[]))?;
+    for ([less, more], [short, long]) in GROWTH.iter().zip(times) {
         let (ratio, short, long) = (long.div_duration_f64(short), milliseconds(short), milliseconds(long));
         println!("| {} | {} | {short} | {long} | {ratio:.1}x |", less.name, more.name);
     }
