@@ -67,6 +67,8 @@ impl Child {
         for (name, _) in std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"SCORIA_")) {
             command.env_remove(name);
         }
+        // Mesa's layer for choosing among devices writes to stderr too, where there is no desktop.
+        command.env("NODEVICE_SELECT", "1");
         command.args([&self.test, "--exact", "--nocapture"]).env(EXCHANGE, &path).envs(environment.iter().copied());
         let ended = command.output().expect("the test's executable starts");
         let log = String::from_utf8_lossy(&ended.stderr).into_owned();
