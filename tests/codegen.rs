@@ -310,6 +310,29 @@ fn values_reach_any_other_lane() {
 }
 
 #[test]
+fn groups_of_eight_lanes_load_and_permute_by_themselves() {
+    let mut random = Random(6);
+    for backend in Target::all().into_iter().filter(|backend| backend.lanes() >= 8) {
+        let code = compile(backend, |b| {
+            let starts: Vec<_> = (0..b.lanes() / 8).map(|group| b.argument(0) + group * 12).collect();
+            let values = b.load_quads(Type::I32, Space::Constant, &starts, 4);
+            let permuted = values.permute((b.lane() & !7u32) | (values >> 8 & 7));
+            b.argument(1).store_lanes(0, (values & 1).ne(0).select(permuted, !values));
+        });
+        for _ in 0..8 {
+            let (words, mut results) = ([(); LANES].map(|()| random.next() as u32), [0u32; LANES]);
+            code.run([address_of(&words), address_of_mut(&mut results), 0, 0]);
+            for (lane, result) in results.into_iter().enumerate().take(backend.lanes() as usize) {
+                let group = &words[lane / 8 * 3 + 1..];
+                let own = group[lane % 8];
+                let expected = if own & 1 != 0 { group[(own >> 8) as usize % 8] } else { !own };
+                assert_eq!(result, expected, "{backend:?}, lane {lane}");
+            }
+        }
+    }
+}
+
+#[test]
 fn atomics_run_lane_by_lane() {
     type Combine = fn(i32, i32) -> i32;
     let cases: [(Atomic, Combine); 7] = [

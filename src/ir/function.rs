@@ -212,8 +212,8 @@ pub enum Op {
     AtomicLanes(Atomic),
     /// One lane's share of `AtomicLanes`, with uniform operands, no offset and a guard that holds.
     Atomic(Atomic),
-    /// `(uniform address...)`. With one address, all lanes are consecutive; else each quad has its own, or each half
-    /// where a value takes two vectors.
+    /// `(uniform address...)`. The lanes are shared evenly among the addresses, and those of each are consecutive:
+    /// all of them, a quad, or on a wide back end any power of two between.
     LoadLanes(Access),
     /// `(mask, value, uniform address...)`, addressed as `LoadLanes`, whichever lanes are running. Lanes outside
     /// the mask are read and written back, a quad at a time, so it takes private memory or a full mask.

@@ -124,7 +124,7 @@ impl RoutineKey {
             }
             RoutineKey::ResolveTile(key) => key.build_for_tile(b),
             RoutineKey::ResolveRow(key) => key.build_for_row(b),
-            RoutineKey::Blit(key) => key.build(b, Neighbours::in_rows_if(backend.is_wide())),
+            RoutineKey::Blit(key) => key.build(b, Neighbours::InRows.on(backend.is_wide())),
         }
     }
 }

@@ -276,30 +276,76 @@ const TAPS: &str = "
         results[first + 1] = texelFetch(image, ivec2(id) % ivec2(45, 7), 0);
     }";
 
-fn tap(_: &[u8]) -> Vec<u8> {
+/// The same in whole blocks of pixels: enlarged, one to one, reduced, mirrored and slanted.
+const TAPS_OF_FRAGMENTS: &str = "
+    #ifdef VERTEX
+    void main() { gl_Position = vec4(gl_VertexIndex % 2 * 4 - 1, gl_VertexIndex / 2 * 4 - 1, 0, 1); }
+    #else
+    layout(binding = 0) uniform sampler2D image;
+    layout(location = 0) out vec4 color;
+
+    void main() {
+        vec2 id = gl_FragCoord.xy;
+        int band = int(id.y) / 8;
+        float scale = float[](0.3, 0.7, 1.0, 1.4, 2.0, 2.4, 5.0, -1.0)[band % 8];
+        vec2 at = (id * vec2(scale, 0.6) + vec2(-2.3, band / 8 * id.x * 0.1 - band * 4.5)) / vec2(45, 7);
+        color = textureLod(image, at, 0.0) + 3.0 * texelFetch(image, ivec2(abs(id * scale)) % ivec2(45, 7), 0);
+    }
+    #endif";
+
+/// Textures of 45 by 7 texels, from one byte each to eight.
+fn small_textures(gpu: &Gpu) -> [Descriptor; 5] {
     use vk::{Format, SamplerAddressMode as Mode};
-    let (gpu, mut random, mut bytes) = (Gpu::new(), Random::new(3), vec![]);
-    let (code, results) = (Code::glsl(COMPUTE, TAPS), gpu.buffer(&[[0f32; 4]; 48 * 16 * 2]));
-    for (format, size, mode) in [
+    let mut random = Random::new(3);
+    [
         (Format::R8_UNORM, 1, Mode::CLAMP_TO_EDGE),
         (Format::R8G8_UNORM, 2, Mode::REPEAT),
         (Format::R16_SFLOAT, 2, Mode::CLAMP_TO_BORDER),
         (RGBA8, 4, Mode::MIRRORED_REPEAT),
         (Format::R16G16B16A16_SFLOAT, 8, Mode::CLAMP_TO_EDGE),
-    ] {
+    ]
+    .map(|(format, size, mode)| {
         // Without this bit, no half float is infinite or NaN.
         let texels: Vec<_> = (0..45 * 7 * size).map(|_| random.word() as u8 & !0x40).collect();
         let image = gpu.texture(ImageInfo::new(format, [45, 7]), &texels);
-        let sampler = gpu.sampler(vk::Filter::LINEAR, mode);
-        let set = gpu.set(&[Descriptor::Combined(image, sampler), Descriptor::Storage(results)]);
+        Descriptor::Combined(image, gpu.sampler(vk::Filter::LINEAR, mode))
+    })
+}
+
+fn tap(_: &[u8]) -> Vec<u8> {
+    let gpu = Gpu::new();
+    let (code, results) = (Code::glsl(COMPUTE, TAPS), gpu.buffer(&[[0f32; 4]; 48 * 16 * 2]));
+    let taps = small_textures(&gpu).map(|texture| {
+        let set = gpu.set(&[texture, Descriptor::Storage(results)]);
         let shader = gpu.shader(&set.layout, &code);
         gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([3, 8, 1]));
-        bytes.extend(gpu.read::<u8>(results));
-    }
-    bytes
+        gpu.read::<u8>(results)
+    });
+    taps.concat()
 }
 
 #[test]
 fn texels_of_every_size_agree_to_the_bit() {
     check(tap, 3000);
+}
+
+fn tap_in_blocks(_: &[u8]) -> Vec<u8> {
+    let gpu = Gpu::new();
+    let vertex = Code::glsl(VERTEX, &format!("#define VERTEX\n{TAPS_OF_FRAGMENTS}"));
+    let fragment = Code::glsl(FRAGMENT, TAPS_OF_FRAGMENTS);
+    let picture = gpu.image(ImageInfo::new(vk::Format::R32G32B32A32_SFLOAT, [64, 128]));
+    let pictures = small_textures(&gpu).map(|texture| {
+        let set = gpu.set(&[texture]);
+        let shaders = gpu.shaders(&set.layout, &[&vertex, &fragment]);
+        gpu.render(&Pass::new(picture), |cmd| {
+            cmd.set_state(&State::default()).bind_shaders(&shaders).bind_set(set).draw(0..3);
+        });
+        gpu.pixels::<u8>(picture)
+    });
+    pictures.concat()
+}
+
+#[test]
+fn texels_of_whole_blocks_agree_to_the_bit() {
+    check(tap_in_blocks, 20_000);
 }

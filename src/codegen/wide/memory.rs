@@ -90,13 +90,14 @@ impl Selector<'_> {
                 .map(|part| self.vector_op(op::LOAD[0], &[Arg::Memory(first.plus(part * bytes))]))
                 .collect();
         }
-        let mut vector = self.define(VECTOR, Size::Quad, self.code(op::LOAD_QUAD), &[Arg::Memory(first)]);
-        for (quad, &address) in (1..).zip(&addresses[1..]) {
-            let address = self.address(address, access.displacement);
-            vector = self.vector_op(
-                op::INSERT_QUAD,
-                &[Arg::Use(vector, Size::Full), Arg::Memory(address), Arg::Immediate(quad)],
-            );
+        let (size, load, insert) = match self.function.lanes as usize / addresses.len() {
+            4 => (Size::Quad, op::LOAD_QUAD, op::INSERT_QUAD),
+            _ => (Size::Half, op::LOAD_HALF, op::INSERT_HALF),
+        };
+        let mut vector = self.define(VECTOR, size, self.code(load), &[Arg::Memory(first)]);
+        for (place, &address) in (1..).zip(&addresses[1..]) {
+            let address = Arg::Memory(self.address(address, access.displacement));
+            vector = self.vector_op(insert, &[Arg::Use(vector, Size::Full), address, Arg::Immediate(place)]);
         }
         [vector][..].into()
     }

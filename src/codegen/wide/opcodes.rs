@@ -136,6 +136,7 @@ pub const STORE: ByWidth = [
     Opcode(VEX_Vmovupd_ymmm256_ymm, EVEX_Vmovupd_zmmm512_k1z_zmm),
 ];
 pub const LOAD_QUAD: Opcode = Opcode(VEX_Vmovups_xmm_xmmm128, EVEX_Vmovups_xmm_k1z_xmmm128);
+pub const LOAD_HALF: Opcode = Opcode(VEX_Vmovups_xmm_xmmm128, EVEX_Vmovups_ymm_k1z_ymmm256);
 pub const STORE_QUAD: Opcode = Opcode(VEX_Vmovups_xmmm128_xmm, EVEX_Vmovups_xmmm128_k1z_xmm);
 pub const BROADCAST: ByWidth = [
     Opcode(VEX_Vbroadcastss_ymm_m32, EVEX_Vbroadcastss_zmm_k1z_xmmm32),

@@ -220,6 +220,15 @@ impl Selector<'_> {
             Op::Compare(op) => self.compare(op, args[0], args[1]),
             Op::Convert(op) => self.convert_part(op, ty, args[0], part),
             Op::Fma => self.fma_part(value, part),
+            Op::Select
+                if self.is_avx512() && self.function[args[1]].op == Op::Permute && self.is_used_once(args[1]) =>
+            {
+                let (mask, permuted) = (self.mask(args[0]), &self.function[args[1]].args);
+                let (others, lanes) = (self.vector(args[2], 0), self.vector(permuted[1], 0));
+                let rest =
+                    [Arg::Use(lanes, Size::Full), self.source(permuted[0], 0).arg(), Arg::WriteMask(mask, false)];
+                self.modify(Kind::Pure(self.code(op::PERMUTE)), others, Size::Full, &rest)
+            }
             Op::Select => {
                 let (mask, if_true, if_false) =
                     (self.mask(args[0]), self.source(args[1], part), self.source(args[2], part));

@@ -14,6 +14,19 @@ enum Half {
 
 const HALVES: [Half; 2] = [Half::Lower, Half::Upper];
 
+/// What is known of the bit which, in the number of a lane, says what half it is in.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum HalfBit {
+    Clear,
+    Set,
+    /// Each lane has that of its own number.
+    Own,
+    Unknown,
+}
+
+/// How many operations deep that is looked for.
+const MAX_DEPTH: u32 = 3;
+
 struct Splitter<'a> {
     old: &'a Function,
     regions: &'a Regions,
@@ -94,6 +107,22 @@ impl<'a> Splitter<'a> {
         }
     }
 
+    fn half_bit(&self, value: Value, depth: u32) -> HalfBit {
+        let inst = &self.old[value];
+        let (neutral, deciding) = match (inst.op, self.old.constant(value)) {
+            (Op::Lane, _) => return HalfBit::Own,
+            (_, Some(bits)) => return if bits as u32 & self.b.lanes() == 0 { HalfBit::Clear } else { HalfBit::Set },
+            (Op::Binary(Binary::And), _) if depth > 0 => (HalfBit::Set, HalfBit::Clear),
+            (Op::Binary(Binary::Or), _) if depth > 0 => (HalfBit::Clear, HalfBit::Set),
+            _ => return HalfBit::Unknown,
+        };
+        match [0, 1].map(|operand| self.half_bit(inst.args[operand], depth - 1)) {
+            both if both.contains(&deciding) => deciding,
+            [bit, other] | [other, bit] if other == neutral => bit,
+            _ => HalfBit::Unknown,
+        }
+    }
+
     /// One half of a load or store of lanes, whose addresses follow `first` other operands.
     fn access_lanes(&self, value: Value, first: usize, half: Half) -> Val<'a> {
         let inst = &self.old[value];
@@ -121,6 +150,9 @@ impl<'a> Splitter<'a> {
             Op::Extract => {
                 let lane = self.get(inst.args[1], Half::Lower);
                 [self.emit(Op::Extract, inst.ty, &[self.choose(lane, self.both(inst.args[0])), lane & (lanes - 1)]); 2]
+            }
+            Op::Permute if self.half_bit(inst.args[1], MAX_DEPTH) == HalfBit::Own => {
+                HALVES.map(|half| self.copy(value, half))
             }
             Op::Permute => self.both(inst.args[1]).map(|source| {
                 self.choose(

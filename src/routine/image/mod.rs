@@ -9,29 +9,17 @@ mod lod;
 mod op;
 mod sparse;
 mod storage;
+mod windows;
 mod ycbcr;
 
 pub use lod::MAX_LOD_BIAS;
 pub use op::{Dimension, ImageOp, Input, Inputs, Kind};
+pub use windows::Neighbours;
 
 use super::texel::{self, Color};
 use crate::ir::{Builder, Type, Val};
 use crate::resource::{ImageDescriptor, SamplerKey, Swizzle, ViewKey};
 use std::mem::offset_of;
-
-/// Where the texels of neighbouring lanes are likely to lie. It changes only the speed.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Neighbours {
-    Anywhere,
-    /// Close behind each other in a row, and the back end is quick at [`Val::permute`].
-    InRows,
-}
-
-impl Neighbours {
-    pub fn in_rows_if(condition: bool) -> Self {
-        if condition { Neighbours::InRows } else { Neighbours::Anywhere }
-    }
-}
 
 pub struct ImageAccess<'b> {
     pub neighbours: Neighbours,

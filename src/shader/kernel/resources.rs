@@ -5,6 +5,7 @@ use crate::codegen::Backend;
 use crate::ir::{Builder, Space, Type, Val};
 use crate::log::{self, Level};
 use crate::resource::{Binding, BufferDescriptor, parse_key};
+use crate::routine::Packing;
 use crate::routine::abi::{Bindings, Context, MAX_PUSH_CONSTANT_BYTES, MAX_SETS, SetAddresses};
 use crate::routine::image::{ImageAccess, ImageOp, Inputs, Neighbours};
 use crate::shader::routines::{ImageCall, receive, send, send_number};
@@ -155,9 +156,13 @@ impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
         let Some((view_key, sampler_key)) = keys else { return self.call_image(op, view, sampler, inputs) };
         let (view, sampler) =
             (self.descriptor_address(view), sampler.map_or(self.b.zeros(), |handle| self.descriptor_address(handle)));
-        let neighbours = Neighbours::in_rows_if(self.source.stage == Stage::Compute && self.backend.is_wide());
+        let neighbours = match (self.source.stage, self.fusion.map(|fusion| fusion.packing)) {
+            (Stage::Compute, _) => Neighbours::InRows,
+            (Stage::Fragment, Some(Packing::Blocks)) => Neighbours::InBlocks,
+            _ => Neighbours::Anywhere,
+        };
         ImageAccess {
-            neighbours,
+            neighbours: neighbours.on(self.backend.is_wide()),
             op,
             view_key: parse_key(&view_key),
             sampler_key: parse_key(&sampler_key),
