@@ -26,6 +26,16 @@ impl Program {
         self.0.each_ref().map(|code| harness::bytemuck::cast_slice(&code.words).to_vec())
     }
 
+    /// `parts` are those of [`Binaries`].
+    pub fn label(&self, parts: &[Vec<u8>]) -> Vec<ShaderBinary> {
+        let label = |(code, bytes): (&Code, &Vec<u8>)| ShaderBinary {
+            stage: code.stage,
+            entry_point: code.entry_point.clone(),
+            bytes: bytes.clone(),
+        };
+        self.0.iter().zip(parts).map(label).collect()
+    }
+
     pub fn from_parts(parts: &[Vec<u8>]) -> Program {
         Program([0, 1].map(|index| {
             let (stage, name) = STAGES[index];
@@ -114,16 +124,12 @@ impl Studio<'_> {
         [self.gpu.cache_data(cache), vec![]]
     }
 
-    pub fn load_and_draw(&self, program: &Program, binaries: &[Vec<u8>]) {
+    pub fn load_and_draw(&self, program: &Program, binaries: &[ShaderBinary]) {
         if !self.gpu.has_shader_objects() {
-            return self.draw_pipeline(program, self.gpu.pipeline_cache(&binaries[0]));
+            return self.draw_pipeline(program, self.gpu.pipeline_cache(&binaries[0].bytes));
         }
-        let load = |(code, bytes): (&Code, &Vec<u8>)| {
-            let binary =
-                ShaderBinary { stage: code.stage, entry_point: code.entry_point.clone(), bytes: bytes.clone() };
-            self.gpu.load_shader(&self.set.layout, &binary)
-        };
-        self.draw_shaders(&program.0.iter().zip(binaries).map(load).collect::<Vec<_>>());
+        let load = |binary| self.gpu.load_shader(&self.set.layout, binary);
+        self.draw_shaders(&binaries.iter().map(load).collect::<Vec<_>>());
     }
 
     pub fn output(&self) -> Output {

@@ -159,7 +159,10 @@ pub(crate) fn work(
         }),
         Kind::Load => lit(&|studio| {
             let (sources, binaries) = input.split_at(input.len() / 2);
-            let time = |(program, binaries)| clock.time(|| studio.load_and_draw(program, binaries));
+            let time = |(program, parts): (&Program, _)| {
+                let binaries = program.label(parts);
+                clock.time(|| studio.load_and_draw(program, &binaries))
+            };
             median(programs(sources).iter().zip(binaries.chunks(2)).map(time).collect())
         }),
     };

@@ -3,6 +3,7 @@
 use crate::descriptor::PUSH_RANGE;
 use crate::{Code, FRAGMENT, Gpu, Layout, VERTEX};
 use ash::vk;
+use std::borrow::Cow;
 use std::ffi::CString;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -102,7 +103,8 @@ impl Gpu {
     #[track_caller]
     pub fn load_shader(&self, layout: &Layout, binary: &ShaderBinary) -> Shader {
         // Vulkan wants the code on a 16-byte boundary.
-        let aligned: Vec<u128> = bytemuck::pod_collect_to_vec(&binary.bytes);
+        let aligned: Cow<[u128]> = bytemuck::try_cast_slice(&binary.bytes)
+            .map_or_else(|_| bytemuck::pod_collect_to_vec(&binary.bytes).into(), Cow::from);
         let info = layout.shader_info(binary.stage).name(&binary.entry_point).code_type(vk::ShaderCodeTypeEXT::BINARY);
         self.own_shaders(&[info.code(&bytemuck::cast_slice(&aligned)[..binary.bytes.len()])])[0]
     }
