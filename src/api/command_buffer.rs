@@ -30,14 +30,22 @@ pub struct Recording {
 }
 
 impl Recording {
+    #[inline(always)]
     pub fn push(&mut self, command: Command) {
-        if self.failure.is_none() && (reserve::check().is_err() || self.commands.try_reserve(1).is_err()) {
-            // What is recorded will never run, and its memory lets the application go on.
-            (self.commands, self.failure) = (Vec::new(), Some(vk::Result::ERROR_OUT_OF_HOST_MEMORY));
+        if self.commands.len() == self.commands.capacity() || reserve::check().is_err() {
+            self.grow();
         }
         if self.failure.is_none() {
             self.commands.push(command);
             prefetch_for_writing(address_of(self.commands.spare_capacity_mut()) + BYTES_AHEAD, 1);
+        }
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        if self.failure.is_none() && (reserve::check().is_err() || self.commands.try_reserve(1).is_err()) {
+            // What is recorded will never run, and its memory lets the application go on.
+            (self.commands, self.failure) = (Vec::new(), Some(vk::Result::ERROR_OUT_OF_HOST_MEMORY));
         }
     }
 }
@@ -51,6 +59,7 @@ pub struct CommandBuffer {
 }
 
 impl CommandBuffer {
+    #[inline]
     pub fn record(&self, command: Command) {
         self.recording.lock().push(command);
     }

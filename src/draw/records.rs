@@ -100,6 +100,12 @@ impl RecordArena {
         slots
     }
 
+    /// Takes back what the last allocation has beyond so many slots.
+    pub fn trim_last(&mut self, slots: usize) {
+        let rows = slots.div_ceil(SLOTS_IN_ROW);
+        (self.taken, self.last_rows) = (self.taken - self.last_rows + rows, rows);
+    }
+
     /// Takes the last allocation back, unless something points into it.
     pub fn keep_last_if(&mut self, is_used: bool) {
         let rows = std::mem::take(&mut self.last_rows);

@@ -22,6 +22,9 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 const BIN_BYTES: [usize; 2] = [8 << 20, 40 << 20];
 const BIN_BYTES_PER_TILE: usize = 80 << 10;
 
+/// Bins may hold one part in so many more, where that is likely to take in the last jobs.
+const OVERRUN: usize = 4;
+
 /// So many jobs make a part of a scene that is worth handing to other threads.
 const PART_JOBS: usize = 32;
 
@@ -163,10 +166,16 @@ impl Renderer {
             (&self.scene.jobs()[first..], AtomicUsize::new(progress.bytes), self.most_bin_bytes());
         self.bins.resize_with(self.bins.len().max(jobs.len()), Mutex::default);
         let run = |worker: &mut _, index: usize| {
-            let ((part, job), bins) = (jobs[progress.jobs + index], &mut self.bins[progress.jobs + index].lock());
+            let ((part, job), bins) = (jobs[index], &mut self.bins[index].lock());
             bytes.fetch_add(job::run(worker, part, &self.target, job, bins), Relaxed);
         };
-        let done = progress.jobs + workers.run_while(jobs.len() - progress.jobs, || bytes.load(Relaxed) < most, run);
+        let mut done = progress.jobs;
+        for limit in [most, most + most / OVERRUN] {
+            if limit == most || (jobs.len() - done) * OVERRUN <= done {
+                let run = |worker: &mut _, index| run(worker, done + index);
+                done += workers.run_while(jobs.len() - done, || bytes.load(Relaxed) < limit, run);
+            }
+        }
         (done, done == jobs.len())
     }
 
@@ -187,8 +196,9 @@ impl Renderer {
     fn draw_tiles(&mut self, workers: &Workers, jobs: usize, is_last: bool) {
         let (bins, target): (Vec<&Bins>, _) =
             (self.bins[..jobs].iter_mut().map(|bins| &*bins.get_mut()).collect(), &self.target);
-        let lists = TileLists::new(&bins);
-        self.tiles_touched = lists.tile_count();
+        let lists = TileLists::new(workers, &bins);
+        let touched = lists.tiles();
+        self.tiles_touched = touched.len();
         let resolvers = target.attachments.each_ref().map(|attachment| {
             let (attachment, resolve) = attachment
                 .as_ref()
@@ -205,11 +215,11 @@ impl Renderer {
         let tiles: Vec<TileId> = if (clears || resolvers.iter().any(Option::is_some)) && !target.area.is_empty() {
             target.layers().into_iter().flat_map(|layer| TileId::within(layer, target.area)).collect()
         } else {
-            lists.tiles()
+            touched
         };
         let flush = Flush { scene: &self.scene, target, is_last, resolvers };
         workers.run_in_shares(tiles.len(), |worker, index| {
-            tile::render(worker, &flush, tiles[index], lists.of(tiles[index]))
+            tile::render(worker, &flush, tiles[index], &lists.of(tiles[index]))
         });
     }
 }

@@ -6,6 +6,7 @@ use super::pipeline::{FragmentStage, Rasterization};
 use super::scene::Scene;
 use super::shading::{MAX_ITEMS, Shading, ShadingScratch};
 use super::target::ATTACHMENTS;
+use super::tile_lists::ListedRun;
 use super::tile_memory::{Planes, window};
 use super::triangles::{self, Expanding};
 use super::workers::Worker;
@@ -280,8 +281,8 @@ fn by_draw(items: &[Item]) -> impl Iterator<Item = &[Item]> {
     items.chunk_by(|a, b| a.draw == b.draw)
 }
 
-/// `runs` are the tile's own, in order, each with the bins of its job.
-pub fn render(worker: &mut Worker, flush: &Flush, id: TileId, runs: &[(&Bins, &Run)]) {
+/// `runs` are the tile's own, in order.
+pub fn render(worker: &mut Worker, flush: &Flush, id: TileId, runs: &[ListedRun]) {
     let (rect, mut items) = (id.rect().intersect(flush.target.area), std::mem::take(&mut worker.tile.items));
     let mut tile = Tile {
         flush,

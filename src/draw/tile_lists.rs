@@ -1,20 +1,31 @@
-//! The runs of all jobs, sorted by tile and otherwise in order. One thread does this, so it counts instead of comparing.
+//! The runs of all jobs, sorted by tile and otherwise in order. Each thread sorts a stretch of the jobs, by counting.
 
+use super::Workers;
 use super::bins::{Bins, Run, TileId};
 use crate::codegen::prefetch;
 use crate::routine::abi::address_of;
 use rustc_hash::FxHashMap;
+use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::OnceLock;
 
-pub struct TileLists<'a> {
-    runs: Vec<(&'a Bins, &'a Run)>,
+/// Fewer jobs are sorted sooner than another thread could start on them.
+const LEAST_JOBS: usize = 64;
+
+/// With the bins of its job.
+pub type ListedRun<'a> = (&'a Bins, &'a Run);
+
+pub struct TileLists<'a>(Vec<Stretch<'a>>);
+
+struct Stretch<'a> {
+    runs: Vec<ListedRun<'a>>,
     /// A number for each tile that has a run, and by that number, where its runs are.
     numbers: FxHashMap<TileId, u32>,
     places: Vec<Range<u32>>,
 }
 
-impl<'a> TileLists<'a> {
-    pub fn new(jobs: &[&'a Bins]) -> Self {
+impl<'a> Stretch<'a> {
+    fn new(jobs: &[&'a Bins]) -> Self {
         let (mut numbers, mut places) = (FxHashMap::default(), Vec::<Range<u32>>::new());
         let mut of_runs = Vec::with_capacity(jobs.iter().map(|bins| bins.runs.len()).sum());
         for (index, bins) in jobs.iter().enumerate() {
@@ -44,22 +55,35 @@ impl<'a> TileLists<'a> {
                 place.end += 1;
             }
         }
-        TileLists { runs, numbers, places }
+        Stretch { runs, numbers, places }
     }
 
-    pub fn tile_count(&self) -> usize {
-        self.places.len()
+    fn of(&self, tile: TileId) -> &[ListedRun<'a>] {
+        let Range { start, end } = self.numbers.get(&tile).map_or(0..0, |&number| self.places[number as usize].clone());
+        &self.runs[start as usize..end as usize]
+    }
+}
+
+impl<'a> TileLists<'a> {
+    pub fn new(workers: &Workers, jobs: &[&'a Bins]) -> Self {
+        let length = jobs.len().div_ceil(workers.helpers() + 1).max(LEAST_JOBS);
+        let stretches: Vec<_> = jobs.chunks(length).map(|jobs| (jobs, OnceLock::new())).collect();
+        workers.run(stretches.len(), |_, index| _ = stretches[index].1.set(Stretch::new(stretches[index].0)));
+        TileLists(stretches.into_iter().filter_map(|(_, sorted)| sorted.into_inner()).collect())
     }
 
     /// Those that have a run.
     pub fn tiles(&self) -> Vec<TileId> {
-        let mut tiles: Vec<_> = self.numbers.keys().copied().collect();
+        let mut tiles: Vec<_> = self.0.iter().flat_map(|stretch| stretch.numbers.keys().copied()).collect();
         tiles.sort_unstable();
+        tiles.dedup();
         tiles
     }
 
-    pub fn of(&self, tile: TileId) -> &[(&'a Bins, &'a Run)] {
-        let Range { start, end } = self.numbers.get(&tile).map_or(0..0, |&number| self.places[number as usize].clone());
-        &self.runs[start as usize..end as usize]
+    pub fn of(&self, tile: TileId) -> Cow<'_, [ListedRun<'a>]> {
+        match &self.0[..] {
+            [only] => only.of(tile).into(),
+            several => several.iter().map(|stretch| stretch.of(tile)).collect::<Vec<_>>().concat().into(),
+        }
     }
 }

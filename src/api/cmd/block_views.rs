@@ -69,7 +69,8 @@ impl Tracker {
 }
 
 pub fn with_decoding(commands: Vec<Command>) -> Vec<Command> {
-    if commands.iter().all(|command| views_of(command).is_empty()) {
+    let may_have_views = |command: &&Command| matches!(command, Command::BindSet { .. } | Command::BeginRendering(_));
+    if commands.iter().filter(may_have_views).all(|command| views_of(command).is_empty()) {
         return commands;
     }
     let (mut tracker, mut result) = (Tracker::default(), Vec::new());

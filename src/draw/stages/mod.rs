@@ -176,12 +176,14 @@ impl StageScratch {
     pub fn run_primitives(&mut self, outlet: &mut Outlet, arena: &mut RecordArena, piece: &Primitives) {
         let Path::Vertices(path) = &outlet.pipeline.stages.path else { return };
         let vertices = self.vertex.assemble(path, outlet, piece);
-        let slots = records::slots_for(path.vertex.shader.interface().vertex_layout, vertices);
+        let layout = path.vertex.shader.interface().vertex_layout;
+        let slots = records::slots_for(layout, vertices);
         let ids = Ids { first: piece.first_id + piece.range.start, step: 1 };
         if path.tessellation.is_none() && path.geometry.is_none() {
             let records = arena.allocate(slots);
             self.vertex.shade(path, outlet, piece, records);
             let is_used = outlet.emit(0, Mesh { records, vertices, primitives: self.vertex.corners(path, piece), ids });
+            arena.trim_last(vertices * layout.slots());
             return arena.keep_last_if(is_used);
         }
         let records = records::scratch(&mut self.vertex_records, slots);
