@@ -132,37 +132,23 @@ pub struct PushedBytes {
     pub stages: vk::ShaderStageFlags,
     pub offset: u32,
     length: u8,
-    rows: [PushedRow; 3],
+    bytes: [u8; PushedBytes::MOST],
 }
 
-/// What the CPU copies at once. A command that is put together from other pieces stalls whatever moves it next.
-type PushedRow = [u32; 4];
-
 impl PushedBytes {
-    const ROW_BYTES: usize = size_of::<PushedRow>();
-    const MOST: usize = 3 * Self::ROW_BYTES;
-
-    /// The row that `bytes` start with, filled up with zeros.
-    #[inline(always)]
-    fn row(bytes: &[u8]) -> PushedRow {
-        let padded = || std::array::from_fn(|index| bytes.get(index).copied().unwrap_or(0));
-        match bytes.first_chunk::<{ Self::ROW_BYTES }>() {
-            Some(&whole) => bytemuck::cast(whole),
-            None if bytes.is_empty() => PushedRow::default(),
-            None => bytemuck::cast::<[u8; Self::ROW_BYTES], _>(padded()),
-        }
-    }
+    const MOST: usize = 48;
 
     pub fn commands(stages: vk::ShaderStageFlags, offset: u32, all: &[u8]) -> impl Iterator<Item = Command> {
         all.chunks(Self::MOST).enumerate().map(move |(index, part)| {
-            let row = |row: usize| Self::row(part.get(row * Self::ROW_BYTES..).unwrap_or_default());
+            let mut bytes = [0; Self::MOST];
+            bytes[..part.len()].copy_from_slice(part);
             let (offset, length) = (offset + (index * Self::MOST) as u32, part.len() as u8);
-            Command::PushConstants(PushedBytes { stages, offset, length, rows: [row(0), row(1), row(2)] })
+            Command::PushConstants(PushedBytes { stages, offset, length, bytes })
         })
     }
 
     pub fn bytes(&self) -> &[u8] {
-        &bytemuck::bytes_of(&self.rows)[..self.length.into()]
+        &self.bytes[..self.length.into()]
     }
 }
 

@@ -33,11 +33,15 @@ impl Timeline {
 /// Waking a thread that sleeps takes longer than a small submission does, so threads look for this long first.
 pub const POLLING_TIME: Duration = Duration::from_micros(250);
 
-/// Tries for some time, and lets other threads have the core in between.
+/// Most waits between the phases of a pass are this short, and a system call would overrun them.
+const SPINNING_TIME: Duration = Duration::from_micros(10);
+
+/// Tries for some time, and soon lets other threads have the core in between.
 pub fn poll<T>(time: Duration, mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
     let started = Instant::now();
     loop {
         match attempt() {
+            None if started.elapsed() < SPINNING_TIME => std::hint::spin_loop(),
             None if started.elapsed() < time => std::thread::yield_now(),
             outcome => return outcome,
         }
