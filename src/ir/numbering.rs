@@ -6,7 +6,10 @@ use rustc_hash::FxHasher;
 use std::hash::{Hash, Hasher};
 
 pub struct Numbering {
-    /// A power of two of them, at most half in use.
+    /// By value, the first instruction to have it as its latest operand. Most are found here, in memory that has just
+    /// been used, which keeps the time for a long function from growing faster than its length.
+    first_users: Vec<Option<Value>>,
+    /// The others, by their hash. There is a power of two of these, at most half in use.
     places: Vec<Option<Value>>,
     used: usize,
 }
@@ -19,7 +22,8 @@ fn is_same(a: &Inst, b: &Inst) -> bool {
 
 impl Numbering {
     pub fn with_room(instructions: usize) -> Self {
-        Numbering { places: vec![None; (instructions * 2).max(256).next_power_of_two()], used: 0 }
+        let places = vec![None; (instructions / 2).max(256).next_power_of_two()];
+        Numbering { first_users: vec![None; instructions], places, used: 0 }
     }
 
     /// Where the equal of `inst` is, or else where it would go.
@@ -38,6 +42,14 @@ impl Numbering {
     /// The entry for instructions equal to `inst`, which the caller must not leave empty.
     #[inline]
     pub fn entry(&mut self, function: &Function, inst: &Inst) -> &mut Option<Value> {
+        if let Some(latest) = inst.args.iter().map(|arg| arg.index()).max() {
+            if latest >= self.first_users.len() {
+                self.first_users.resize((latest + 1).next_power_of_two(), None);
+            }
+            if self.first_users[latest].is_none_or(|known| is_same(&function[known], inst)) {
+                return &mut self.first_users[latest];
+            }
+        }
         if self.used * 2 >= self.places.len() {
             self.grow(function);
         }
