@@ -22,6 +22,7 @@ mod outlet;
 mod pieces;
 mod pipeline;
 mod points;
+mod portions;
 mod quads;
 mod records;
 mod renderer;

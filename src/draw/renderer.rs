@@ -1,8 +1,9 @@
 //! Collects the draws of a rendering scope, and runs the two parallel phases over them.
 
-use super::bins::{Bins, TileId};
+use super::bins::Bins;
 use super::head_start::{HeadStart, Progress};
 use super::pieces::{self, Meshes, Piece, Primitives};
+use super::portions::Portion;
 use super::scene::Scene;
 use super::stages::{self, Path, Payload};
 use super::tile::{self, Flush};
@@ -211,15 +212,11 @@ impl Renderer {
             };
             Some(workers.compiler.routine(&RoutineKey::ResolveTile(key)))
         });
-        let clears = target.attachments.iter().flatten().any(|attachment| attachment.clear.is_some());
-        let tiles: Vec<TileId> = if (clears || resolvers.iter().any(Option::is_some)) && !target.area.is_empty() {
-            target.layers().into_iter().flat_map(|layer| TileId::within(layer, target.area)).collect()
-        } else {
-            touched
-        };
         let flush = Flush { scene: &self.scene, target, is_last, resolvers };
-        workers.run_in_shares(tiles.len(), |worker, index| {
-            tile::render(worker, &flush, tiles[index], &lists.of(tiles[index]))
+        let portions = flush.portions(&touched);
+        workers.run_in_shares(portions.len(), |worker, index| match portions[index] {
+            Portion::Tile(id) => tile::render(worker, &flush, id, &lists.of(id)),
+            Portion::Bare { layer, rect } => flush.clear_bare(layer, rect),
         });
     }
 }
