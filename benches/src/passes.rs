@@ -30,23 +30,35 @@ pub fn planes(gpu: &Gpu) -> Frame {
     Frame { record: Box::new(record), target: Target::Picture(picture) }
 }
 
-/// A texture is enlarged into half floats, which are filtered into half floats, and those into the picture.
-pub fn halves(gpu: &Gpu) -> Frame {
-    let texture = paint(gpu, RGBA8, 512, |uv| vec3(0.1, 0.3, 0.8).lerp(Vec3::ONE, clouds(uv, 8, 0)));
-    let image = |format, more| gpu.image(ImageInfo::new(format, SIZE).usage(Usage::COLOR_ATTACHMENT | more));
-    let [first, second] = [(); 2].map(|()| image(Format::R16G16B16A16_SFLOAT, Usage::SAMPLED));
-    let picture = image(RGBA8, Usage::TRANSFER_SRC);
-    let codes = ["vertex", "fragment"].map(|name| Code::wgsl(include_str!("../../shaders/bench/halves.wgsl"), name));
-    let steps = [(texture, first), (first, second), (second, picture)].map(|(source, target)| {
-        let (set, pass) = (gpu.set(&[Descriptor::Sampled(source), bilinear(gpu)]), Pass::new(target));
+/// A texture goes through these entry points of `filters.wgsl`, each into an image of its format. The last is the picture.
+fn filters(gpu: &Gpu, steps: &[(&str, Format)]) -> Frame {
+    let mut image = paint(gpu, RGBA8, 512, |uv| vec3(0.1, 0.3, 0.8).lerp(Vec3::ONE, clouds(uv, 8, 0)));
+    let prepare = |&(entry_point, format): &(&str, Format)| {
+        let codes =
+            ["vertex", entry_point].map(|name| Code::wgsl(include_str!("../../shaders/bench/filters.wgsl"), name));
+        let set = gpu.set(&[Descriptor::Sampled(image), bilinear(gpu)]);
+        image = gpu
+            .image(ImageInfo::new(format, SIZE).usage(Usage::COLOR_ATTACHMENT | Usage::SAMPLED | Usage::TRANSFER_SRC));
+        let pass = Pass::new(image);
         (gpu.pipeline(&set.layout, &codes.each_ref(), &State::default(), &pass), set, pass)
-    });
+    };
+    let steps: Vec<_> = steps.iter().map(prepare).collect();
     let record = move |cmd: &Commands| {
         for (pipeline, set, pass) in &steps {
             cmd.render(pass, |cmd| _ = cmd.bind_pipeline(*pipeline).bind_set(*set).draw(0..3));
         }
     };
-    Frame { record: Box::new(record), target: Target::Picture(picture) }
+    Frame { record: Box::new(record), target: Target::Picture(image) }
+}
+
+/// A texture is enlarged into half floats, which are filtered into half floats, and those into the picture.
+pub fn halves(gpu: &Gpu) -> Frame {
+    filters(gpu, &[Format::R16G16B16A16_SFLOAT, Format::R16G16B16A16_SFLOAT, RGBA8].map(|format| ("resample", format)))
+}
+
+/// A texture is enlarged, and then blurred at its new size along each axis.
+pub fn blur(gpu: &Gpu) -> Frame {
+    filters(gpu, &["resample", "across", "down"].map(|entry_point| (entry_point, RGBA8)))
 }
 
 /// 32 passes of 800 by 600 pixels that store colour and depth, each with one sphere. Every other one clears.
