@@ -171,6 +171,9 @@ impl Ty {
         match (&self.shape, self.elements()) {
             (_, Some((element, _))) => element.scalar(),
             (Shape::Struct(_) | Shape::Void, _) => fail!("type %{} is not numeric", self.id),
+            (&Shape::Pointer(class, _), _) if class != StorageClass::PhysicalStorageBuffer => {
+                fail!("type %{} is a logical pointer, which is not a number", self.id)
+            }
             (leaf, _) => Ok(leaf.leaves()[0]),
         }
     }
