@@ -93,6 +93,8 @@ pub struct FragmentStage {
     pub occluder: Option<Box<Occluder>>,
 }
 
+/// Aligned so that counting references does not take its first fields from the threads that draw with it.
+#[repr(align(64))]
 pub struct Pipeline {
     pub stages: Stages,
     pub provoking_last: bool,

@@ -1,8 +1,8 @@
 //! The thread that stops a shader which never ends.
 
-use crate::shader::{Compiler, Runner};
+use crate::shader::{Compiler, Heartbeat, Runner};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 /// The thread ends when the sender is dropped.
 pub struct Watchdog(Option<(Sender<()>, JoinHandle<()>)>);
 
-fn watch(heartbeats: &[Arc<AtomicU64>], stop: &AtomicU32, timeout: Duration, alive: impl Fn(Duration) -> bool) {
+fn watch(heartbeats: &[Arc<Heartbeat>], stop: &AtomicU32, timeout: Duration, alive: impl Fn(Duration) -> bool) {
     let mut last_seen = vec![(0, Instant::now()); heartbeats.len()];
     while alive(timeout / 8) {
         for (own, (count, since)) in heartbeats.iter().zip(&mut last_seen) {
@@ -25,7 +25,7 @@ fn watch(heartbeats: &[Arc<AtomicU64>], stop: &AtomicU32, timeout: Duration, ali
 }
 
 impl Watchdog {
-    pub fn start(heartbeats: Vec<Arc<AtomicU64>>, stop: Arc<AtomicU32>, timeout: Duration) -> std::io::Result<Self> {
+    pub fn start(heartbeats: Vec<Arc<Heartbeat>>, stop: Arc<AtomicU32>, timeout: Duration) -> std::io::Result<Self> {
         let (sender, ended) = channel();
         let alive = move |pause| ended.recv_timeout(pause) == Err(RecvTimeoutError::Timeout);
         let thread = Compiler::spawn("scoria-watchdog", move || watch(&heartbeats, &stop, timeout, alive))?;

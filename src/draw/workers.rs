@@ -7,9 +7,11 @@ use crate::config::Config;
 use crate::log::log;
 use crate::log::place::Place;
 use crate::resource::poll;
-use crate::shader::{Compiler, Runner};
+use crate::shader::{Compiler, Heartbeat, Runner};
+use crossbeam_utils::CachePadded;
 use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
 use rayon::ThreadPool;
+use std::ops::Range;
 use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::thread::JoinHandle;
@@ -35,7 +37,7 @@ struct Crew {
     compiler: Arc<Compiler>,
     /// By [`own_place`]. Each is made when it is first needed.
     workers: Vec<Mutex<Option<Box<Worker>>>>,
-    heartbeats: Vec<Arc<AtomicU64>>,
+    heartbeats: Vec<Arc<Heartbeat>>,
     stop: Arc<AtomicU32>,
     /// How often the pool has been given work.
     phases: AtomicU64,
@@ -51,6 +53,26 @@ pub struct Workers {
     /// The nanoseconds of phases with several items.
     shared_time: AtomicU64,
     _watchdog: Option<Watchdog>,
+}
+
+/// Items that any thread may take, in order.
+struct Share {
+    next: CachePadded<AtomicUsize>,
+    end: usize,
+}
+
+impl Share {
+    fn new(items: Range<usize>) -> Self {
+        Share { next: AtomicUsize::new(items.start).into(), end: items.end }
+    }
+
+    fn left(&self) -> usize {
+        self.end.saturating_sub(self.next.load(Relaxed))
+    }
+
+    fn take(&self) -> Option<usize> {
+        Some(self.next.fetch_add(1, Relaxed)).filter(|&item| item < self.end)
+    }
 }
 
 /// The queue's thread comes first.
@@ -92,7 +114,7 @@ impl Crew {
 
 impl Workers {
     pub fn new(config: &Config, stop: Arc<AtomicU32>) -> std::io::Result<Self> {
-        let heartbeats: Vec<Arc<AtomicU64>> = (0..config.threads).map(|_| Arc::default()).collect();
+        let heartbeats: Vec<Arc<Heartbeat>> = (0..config.threads).map(|_| Arc::default()).collect();
         let watchdog = config.timeout.map(|timeout| Watchdog::start(heartbeats.clone(), stop.clone(), timeout));
         let compiler = Arc::new(Compiler::new(config));
         log!(Debug, "back end: {}", compiler.backend.name());
@@ -171,22 +193,22 @@ impl Workers {
         });
     }
 
-    /// Starts items in order until all are done or `go_on` fails. Returns how many were done.
-    pub fn run_while(
+    /// Runs items until none is left or `go_on` fails. A thread starts with its own share, and goes on to the next.
+    fn work_through(
         &self,
-        count: usize,
+        shares: &[Share],
         go_on: impl Fn() -> bool + Sync,
         item: impl Fn(&mut Worker, usize) + Sync,
-    ) -> usize {
-        let (next, started) = (AtomicUsize::new(0), Instant::now());
-        let left = || count.saturating_sub(next.load(Relaxed));
+    ) {
+        let left = || shares.iter().map(Share::left).sum::<usize>();
+        let (count, started) = (left(), Instant::now());
         let work_while = |is_wanted: &dyn Fn() -> bool| {
             let mut worker = self.crew.own_worker();
+            let (before, from_own) = shares.split_at(own_place() % shares.len());
+            let mut items = from_own.iter().chain(before).flat_map(|share| std::iter::from_fn(|| share.take()));
             while is_wanted() && go_on() && !self.is_stopped() {
-                match next.fetch_add(1, Relaxed) {
-                    taken if taken < count => item(&mut worker, taken),
-                    _ => break,
-                }
+                let Some(taken) = items.next() else { break };
+                item(&mut worker, taken);
             }
         };
         // Many items are a sign of much work, and a first item may be long.
@@ -198,26 +220,30 @@ impl Workers {
         if count > 1 {
             self.shared_time.fetch_add(started.elapsed().as_nanos() as u64, Relaxed);
         }
-        count - left()
+    }
+
+    /// Starts items in order until all are done or `go_on` fails. Returns how many were done.
+    pub fn run_while(
+        &self,
+        count: usize,
+        go_on: impl Fn() -> bool + Sync,
+        item: impl Fn(&mut Worker, usize) + Sync,
+    ) -> usize {
+        let all = [Share::new(0..count)];
+        self.work_through(&all, go_on, item);
+        count - all[0].left()
     }
 
     pub fn run(&self, count: usize, item: impl Fn(&mut Worker, usize) + Sync) {
         self.run_while(count, || true, item);
     }
 
-    /// Gives each thread the same share of the items as last time, so that it finds their memory in its own cache. A
-    /// thread that is done with its share helps with the next.
+    /// Gives each thread the same share of the items as last time, so that it finds their memory in its own cache.
     pub fn run_in_shares(&self, count: usize, item: impl Fn(&mut Worker, usize) + Sync) {
         let threads = self.crew.workers.len();
         let start_of = |share: usize| share * count / threads;
-        let next: Vec<_> = (0..threads).map(|share| AtomicUsize::new(start_of(share))).collect();
-        let take = |share: usize| {
-            next[share].fetch_update(Relaxed, Relaxed, |index| (index < start_of(share + 1)).then_some(index + 1)).ok()
-        };
-        self.run(count, |worker, _| {
-            let own = own_place();
-            item(worker, (own..threads).chain(0..own).find_map(take).expect("there is an item for each turn"));
-        });
+        let shares: Vec<_> = (0..threads).map(|share| Share::new(start_of(share)..start_of(share + 1))).collect();
+        self.work_through(&shares, || true, item);
     }
 }
 

@@ -22,7 +22,7 @@ pub use cache::ShaderCache;
 pub use compiler::Compiler;
 pub use interface::*;
 pub use routines::RoutineKey;
-pub use runner::Runner;
+pub use runner::{Heartbeat, Runner};
 pub use source::{Source, Stage};
 pub use together::compile_together;
 pub use variant::{BoundResources, FixedState, Variant};
@@ -101,6 +101,8 @@ struct ColdCode {
     scratch: Scratch,
 }
 
+/// Aligned so that counting references does not take its first fields from the threads that run it.
+#[repr(align(64))]
 pub struct Shader {
     pub source: Arc<Source>,
     /// By Cranelift.

@@ -12,6 +12,7 @@ use crate::routine::Packing;
 use crate::routine::abi::{Context, LaneWords, address_of, address_of_mut};
 use crate::spirv::Notice;
 use bytemuck::Zeroable;
+use crossbeam_utils::CachePadded;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
@@ -19,6 +20,9 @@ use std::time::Instant;
 
 /// A full cache is emptied.
 const MAX_IMAGE_ROUTINES: usize = 256;
+
+/// Counts each entry of one thread into a shader and each return, so it is odd while one runs.
+pub type Heartbeat = CachePadded<AtomicU64>;
 
 /// The bit of a heartbeat that marks the shader which has run for too long.
 const OVERDUE: u64 = 1 << 63;
@@ -32,8 +36,7 @@ pub struct Runner {
     pub(super) calls: CallStack,
     image_routines: FxHashMap<(u64, [u64; 1], [u64; 2]), Arc<Executable>>,
     stop: Arc<AtomicU32>,
-    /// Counts each entry into a shader and each return, so it is odd while one runs.
-    heartbeat: Arc<AtomicU64>,
+    heartbeat: Arc<Heartbeat>,
     notices: Notices,
 }
 
@@ -71,7 +74,7 @@ extern "C" fn read_clock() -> u64 {
 
 impl Runner {
     /// Once `stop` is not zero, shaders leave their loops.
-    pub fn new(compiler: Arc<Compiler>, stop: Arc<AtomicU32>, heartbeat: Arc<AtomicU64>) -> Self {
+    pub fn new(compiler: Arc<Compiler>, stop: Arc<AtomicU32>, heartbeat: Arc<Heartbeat>) -> Self {
         let context = Context {
             stop: address_of(&*stop),
             image_dispatch: dispatch_image as *const () as u64,
@@ -85,7 +88,7 @@ impl Runner {
     }
 
     /// Stops every shader, unless the runner of `heartbeat` has moved on from `count`. That runner names its own.
-    pub fn interrupt(heartbeat: &AtomicU64, count: u64, stop: &AtomicU32) {
+    pub fn interrupt(heartbeat: &Heartbeat, count: u64, stop: &AtomicU32) {
         if heartbeat.compare_exchange(count, count | OVERDUE, Ordering::Relaxed, Ordering::Relaxed).is_ok() {
             stop.store(1, Ordering::Release);
         }
