@@ -30,20 +30,26 @@ pub struct Recording {
 }
 
 impl Recording {
+    /// The commands, ready for so many more; `None` once recording has failed.
+    #[inline(always)]
+    pub fn with_room(&mut self, more: usize) -> Option<&mut Vec<Command>> {
+        if self.commands.spare_capacity_mut().len() < more || reserve::check().is_err() {
+            self.grow(more);
+        }
+        prefetch_for_writing(address_of(self.commands.spare_capacity_mut()) + BYTES_AHEAD, more * size_of::<Command>());
+        self.failure.is_none().then_some(&mut self.commands)
+    }
+
     #[inline(always)]
     pub fn push(&mut self, command: Command) {
-        if self.commands.len() == self.commands.capacity() || reserve::check().is_err() {
-            self.grow();
-        }
-        if self.failure.is_none() {
-            self.commands.push(command);
-            prefetch_for_writing(address_of(self.commands.spare_capacity_mut()) + BYTES_AHEAD, 1);
+        if let Some(commands) = self.with_room(1) {
+            commands.push(command);
         }
     }
 
     #[cold]
-    fn grow(&mut self) {
-        if self.failure.is_none() && (reserve::check().is_err() || self.commands.try_reserve(1).is_err()) {
+    fn grow(&mut self, more: usize) {
+        if self.failure.is_none() && (reserve::check().is_err() || self.commands.try_reserve(more).is_err()) {
             // What is recorded will never run, and its memory lets the application go on.
             (self.commands, self.failure) = (Vec::new(), Some(vk::Result::ERROR_OUT_OF_HOST_MEMORY));
         }
@@ -59,7 +65,7 @@ pub struct CommandBuffer {
 }
 
 impl CommandBuffer {
-    #[inline]
+    #[inline(always)]
     pub fn record(&self, command: Command) {
         self.recording.lock().push(command);
     }

@@ -138,13 +138,20 @@ pub struct PushedBytes {
 impl PushedBytes {
     const MOST: usize = 48;
 
-    pub fn commands(stages: vk::ShaderStageFlags, offset: u32, all: &[u8]) -> impl Iterator<Item = Command> {
-        all.chunks(Self::MOST).enumerate().map(move |(index, part)| {
-            let mut bytes = [0; Self::MOST];
-            bytes[..part.len()].copy_from_slice(part);
-            let (offset, length) = (offset + (index * Self::MOST) as u32, part.len() as u8);
-            Command::PushConstants(PushedBytes { stages, offset, length, bytes })
-        })
+    /// How many commands take so many bytes.
+    pub fn count(bytes: usize) -> usize {
+        bytes.div_ceil(Self::MOST)
+    }
+
+    /// Fills each command in its place: moving bytes that have just been written piecemeal would stall.
+    #[inline]
+    pub fn append(commands: &mut Vec<Command>, stages: vk::ShaderStageFlags, offset: u32, all: &[u8]) {
+        for (offset, part) in (offset..).step_by(Self::MOST).zip(all.chunks(Self::MOST)) {
+            let blank = PushedBytes { stages, offset, length: part.len() as u8, bytes: [0; Self::MOST] };
+            if let Command::PushConstants(pushed) = commands.push_mut(Command::PushConstants(blank)) {
+                pushed.bytes[..part.len()].copy_from_slice(part);
+            }
+        }
     }
 
     pub fn bytes(&self) -> &[u8] {

@@ -138,7 +138,9 @@ unsafe fn push_constants(
     size: u32,
     values: *const u8,
 ) {
-    cb.record_all(PushedBytes::commands(stages, offset, slice(values, size)));
+    if let Some(commands) = cb.recording.lock().with_room(PushedBytes::count(size as usize)) {
+        PushedBytes::append(commands, stages, offset, slice(values, size));
+    }
 }
 
 unsafe fn push_constants2(cb: &CommandBuffer, info: &vk::PushConstantsInfoKHR) {

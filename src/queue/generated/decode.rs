@@ -100,7 +100,7 @@ impl<'a> Decoder<'a> {
         commands.clear();
         let (set, mut chosen) = (self.set.ok_or(Fault::NoSet), self.chosen);
         let push = |commands: &mut Vec<Command>, offset, bytes: &[u8]| {
-            commands.extend(PushedBytes::commands(self.layout.stages, offset, bytes))
+            PushedBytes::append(commands, self.layout.stages, offset, bytes)
         };
         for &(token, offset) in &self.layout.tokens {
             let start = u64::from(sequence) * u64::from(self.layout.stride) + u64::from(offset);
