@@ -41,8 +41,12 @@ impl Builder {
     }
 
     pub fn when<R>(&self, condition: Val, body: impl FnOnce() -> R) -> R {
+        self.when_with(condition, Odds::Unknown, body)
+    }
+
+    pub fn when_with<R>(&self, condition: Val, odds: Odds, body: impl FnOnce() -> R) -> R {
         self.scope(|done| {
-            self.begin_if(condition);
+            self.begin_if_with(condition, odds);
             let result = body();
             self.jump(done);
             self.end();

@@ -156,11 +156,13 @@ pub struct Access {
     pub displacement: u32,
 }
 
-/// How often a condition is expected to hold. It changes only the speed.
+/// How often a condition is expected to hold. Only the speed depends on it, so long as a promise is kept.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Odds {
     Unknown,
     Seldom,
+    /// A promise that it holds in at least one running lane.
+    InSomeLane,
 }
 
 /// Readable bytes behind [`Op::Zeros`].

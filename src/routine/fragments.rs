@@ -56,6 +56,7 @@ pub struct Fragments<'b> {
     entry: Entry<'b>,
     primitives: Addresses<'b>,
     plane_offsets: Addresses<'b>,
+    w_at_centres: Option<Val<'b>>,
 }
 
 impl<'b> Fragments<'b> {
@@ -87,6 +88,7 @@ impl<'b> Fragments<'b> {
                     entry: Entry::Quads(entries),
                     primitives: halves(1).map(|offset| first_primitive.at(offset)).collect(),
                     plane_offsets: halves(0).collect(),
+                    w_at_centres: None,
                 }
             }
             Packing::Blocks => {
@@ -113,6 +115,7 @@ impl<'b> Fragments<'b> {
                     primitives: Addresses::from_slice(&[first_primitive]),
                     plane_offsets: blocks.iter().map(offset).collect(),
                     entry: Entry::Blocks { blocks, first_quad },
+                    w_at_centres: None,
                 }
             }
         }
@@ -212,9 +215,25 @@ impl<'b> Fragments<'b> {
         depth.clamp(low, high)
     }
 
+    fn w(&self, at: Position<'b>) -> Val<'b> {
+        self.b.f32(1.0) / self.evaluate(offset_of!(Primitive, inverse_w), at)
+    }
+
+    /// Spares the blocks of a primitive without perspective their divisions, which all else would wait for. Call it
+    /// where every later use of the weights can see its result.
+    pub fn find_w_at_centres(&mut self) {
+        if let Entry::Blocks { .. } = self.entry {
+            let [at_origin, dx, dy] =
+                [0, 4, 8].map(|field| self.primitive(Type::F32, offset_of!(Primitive, inverse_w) + field));
+            let (b, everywhere) = (self.b, self.b.f32(1.0) / at_origin);
+            self.w_at_centres = Some(b.choose(dx.ne(0) | dy.ne(0), || [self.w([b.f32(0.5); 2])], || [everywhere])[0]);
+        }
+    }
+
     /// The weights of the second and the third vertex.
     pub fn weights(&self, at: Position<'b>, perspective: bool) -> [Val<'b>; 2] {
-        let w = self.b.f32(1.0) / self.evaluate(offset_of!(Primitive, inverse_w), at);
+        let is_centre = at.iter().all(|axis| axis.is(self.b.f32(0.5)));
+        let w = self.w_at_centres.filter(|_| is_centre).unwrap_or_else(|| self.w(at));
         [(1, offset_of!(Primitive, second)), (2, offset_of!(Primitive, third))].map(|(vertex, gradient)| {
             self.evaluate(gradient, at)
                 * if perspective { w } else { self.vertex(vertex, super::abi::slot::POSITION, 3) }

@@ -4,7 +4,7 @@
 //! the nearest place where lanes wait. Apart from short harmless stretches, code never runs with an empty mask.
 
 use super::rewriter::{Rewriter, rewrite};
-use crate::ir::{Function, Op, Space, Uniformity, Val, Value, Variable};
+use crate::ir::{Function, Odds, Op, Space, Uniformity, Val, Value, Variable};
 
 /// A stretch of at most this many harmless instructions costs less than a branch around it.
 const BRANCHLESS_LIMIT: usize = 12;
@@ -53,7 +53,7 @@ impl<'a> Lowering<'a> {
             frame.mask = self.mask & !condition;
             self.mask = self.mask & condition;
             self.r.labels[region] = Some(b.begin_scope());
-            if !self.runs_empty(region) {
+            if odds != Odds::InSomeLane && !self.runs_empty(region) {
                 b.begin_if_with(self.mask.any(), odds);
                 frame.opened = 2;
             }

@@ -2,7 +2,7 @@
 
 use super::Kernel;
 use super::records::place_in_record;
-use crate::ir::{Access, Space, Type, Val};
+use crate::ir::{Access, Odds, Space, Type, Val};
 use crate::routine::abi::{
     FragmentConstants, FragmentJob, MAX_COLOR_TARGETS, MAX_DUAL_SOURCE_TARGETS, Primitive, VertexLayout,
 };
@@ -147,8 +147,10 @@ fn collect<'b>(outcome: &Outcome<'b>, coverage: Val<'b>, interface: &mut Interfa
 
 fn build_step<'b>(kernel: &mut Kernel<'_, 'b>, step: Val<'b>) -> Result<()> {
     let (b, context, job) = (kernel.b, kernel.b.argument(0), kernel.b.argument(1));
-    let fragments = Fragments::new(context, job, step, kernel.fusion.map_or(Packing::Quads, |fusion| fusion.packing));
-    let constant = |ty, offset| fragments.constants.field(ty, offset);
+    let mut fragments =
+        Fragments::new(context, job, step, kernel.fusion.map_or(Packing::Quads, |fusion| fusion.packing));
+    let constants = fragments.constants;
+    let constant = |ty, offset| constants.field(ty, offset);
     let call = |routine| b.call(Type::Void, constant(Type::I64, routine), &[context, job, step.zero_extend()]);
     let (fused, [rasterized, coverage], samples, per_sample) = match kernel.state() {
         Some(FixedState::Fragment { output, per_sample }) => {
@@ -170,6 +172,7 @@ fn build_step<'b>(kernel: &mut Kernel<'_, 'b>, step: Val<'b>) -> Result<()> {
         wanted = [[1, 0, 3, 2], [2, 3, 0, 1]].into_iter().fold(wanted, |all, pattern| all | all.quad_swizzle(pattern));
     }
     b.when(coverage.ne(0).any(), || {
+        fragments.find_w_at_centres();
         let sample_mask = if kernel.has_mode(ExecutionMode::PostDepthCoverage) { coverage } else { rasterized };
         let mut inputs = Inputs {
             fragments: &fragments,
@@ -204,6 +207,7 @@ pub fn build(kernel: &mut Kernel) -> Result<()> {
     kernel.interface.set(Trait::EarlyTests, kernel.has_mode(ExecutionMode::EarlyFragmentTests));
     let locks = [ExecutionMode::PixelInterlockOrderedEXT, ExecutionMode::PixelInterlockUnorderedEXT];
     kernel.interface.set(Trait::LocksPixels, locks.into_iter().any(|mode| kernel.has_mode(mode)));
+    kernel.odds_of_running = Odds::InSomeLane;
     let (b, mut result) = (kernel.b, Ok(()));
     b.for_each(Fragments::steps(b.argument(1)), |step| result = build_step(kernel, step));
     result

@@ -18,7 +18,7 @@ use super::variant::{FixedState, VariantKey};
 use super::{Compiled, Compiler, Error, ImageSite, Interface, Source, Stage, Trait};
 use crate::codegen::{Backend, Effort, FloatMode, MachineCode};
 use crate::ir::passes::{self, Workgroup};
-use crate::ir::{self, Builder, Function, Val};
+use crate::ir::{self, Builder, Function, Odds, Val};
 use crate::log::{self, Level, log};
 use crate::routine::Packing;
 use crate::spirv::{self, Environment, ExecutionMode, Module, Outcome, Translator};
@@ -54,6 +54,8 @@ struct Kernel<'a, 'b> {
     resources: Resources<'a, 'b>,
     fusion: Option<Fusion<'a>>,
     interface: Interface,
+    /// A stage that never starts an empty batch says so here.
+    odds_of_running: Odds,
 }
 
 impl<'a, 'b> Kernel<'a, 'b> {
@@ -99,8 +101,8 @@ impl<'a, 'b> Kernel<'a, 'b> {
                 reads_attachments: false,
             });
         };
-        let outcome =
-            self.b.when(running, || translator.run(Environment { stage, resources: &mut self.resources, helper }))?;
+        let environment = Environment { stage, resources: &mut self.resources, helper };
+        let outcome = self.b.when_with(running, self.odds_of_running, || translator.run(environment))?;
         self.interface.set(Trait::Discards, outcome.discards);
         self.interface.set(Trait::WritesMemory, outcome.writes_memory);
         self.interface.set(Trait::ReadsAttachments, outcome.reads_attachments);
@@ -138,6 +140,7 @@ fn build(source: &Source, module: &Module, backend: Backend, fusion: Option<Fusi
         resources,
         fusion,
         interface: Interface::zeroed(),
+        odds_of_running: Odds::Unknown,
     };
     let workgroup = match source.stage {
         Stage::Vertex => vertex::build(&mut kernel).map(|()| None),
