@@ -12,6 +12,8 @@ pub trait Floats: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = 
     fn below(self, other: Self) -> u32;
     /// A bit for each lane where `self <= other`.
     fn at_most(self, other: Self) -> u32;
+    /// Transposes the four lower halves, and the four upper ones. No bit changes.
+    fn transpose(rows: [Self; 4]) -> [Self; 4];
 }
 
 macro_rules! operators {
@@ -76,6 +78,15 @@ impl Floats for Plain {
     fn at_most(self, other: Self) -> u32 {
         self.test(other, |a, b| a <= b)
     }
+
+    #[inline(always)]
+    fn transpose(rows: [Self; 4]) -> [Self; 4] {
+        let mut columns = rows;
+        for (place, column) in columns.iter_mut().enumerate() {
+            (0..8).for_each(|lane| column.0[lane] = rows[lane % 4].0[lane / 4 * 4 + place]);
+        }
+        columns
+    }
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -128,6 +139,20 @@ mod x86 {
         #[inline(always)]
         fn at_most(self, other: Self) -> u32 {
             with_avx!(_mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LE_OQ>(self.0, other.0))) as u32
+        }
+
+        #[inline(always)]
+        fn transpose([Avx(a), Avx(b), Avx(c), Avx(d)]: [Self; 4]) -> [Self; 4] {
+            with_avx!({
+                let (ab_first, ab_last) = (_mm256_shuffle_ps::<0x44>(a, b), _mm256_shuffle_ps::<0xee>(a, b));
+                let (cd_first, cd_last) = (_mm256_shuffle_ps::<0x44>(c, d), _mm256_shuffle_ps::<0xee>(c, d));
+                [
+                    Avx(_mm256_shuffle_ps::<0x88>(ab_first, cd_first)),
+                    Avx(_mm256_shuffle_ps::<0xdd>(ab_first, cd_first)),
+                    Avx(_mm256_shuffle_ps::<0x88>(ab_last, cd_last)),
+                    Avx(_mm256_shuffle_ps::<0xdd>(ab_last, cd_last)),
+                ]
+            })
         }
     }
 }

@@ -23,6 +23,38 @@ pub trait Vectors: Copy {
         self.floats([value; 8])
     }
 
+    /// Sixteen rows of four words, as four columns.
+    #[inline(always)]
+    fn columns<'a>(self, row: impl Fn(usize) -> &'a [f32; 4]) -> [[f32; 16]; 4] {
+        let mut columns = [[[0.0; 8]; 2]; 4];
+        for half in 0..2 {
+            let mut rows = [self.splat(0.0); 4];
+            for (lane, both) in (half * 8..).zip(&mut rows) {
+                *both = self.floats(bytemuck::cast([*row(lane), *row(lane + 4)]));
+            }
+            for (column, part) in columns.iter_mut().zip(Floats::transpose(rows)) {
+                column[half] = part.to_array();
+            }
+        }
+        bytemuck::cast(columns)
+    }
+
+    /// Undoes [`Vectors::columns`].
+    #[inline(always)]
+    fn rows(self, columns: &[[f32; 16]; 4]) -> [[f32; 4]; 16] {
+        let mut rows = [[0.0; 4]; 16];
+        for half in 0..2 {
+            let mut parts = [self.splat(0.0); 4];
+            for (part, column) in parts.iter_mut().zip(columns) {
+                *part = self.floats(column.as_chunks().0[half]);
+            }
+            for (lane, both) in (half * 8..).zip(Floats::transpose(parts)) {
+                [rows[lane], rows[lane + 4]] = bytemuck::cast(both.to_array());
+            }
+        }
+        rows
+    }
+
     /// The places, which should be constants, count through `a` and then through `b`.
     #[inline(always)]
     fn pick(self, a: [u64; 8], b: [u64; 8], mut places: [u64; 8]) -> [u64; 8] {
@@ -104,6 +136,27 @@ mod x86 {
         #[inline(always)]
         fn floats(self, values: [f32; 8]) -> Avx {
             Avx(bytemuck::cast(values))
+        }
+
+        /// Constant places leave one or two shuffles of all this for each half.
+        #[inline(always)]
+        fn pick(self, a: [u64; 8], b: [u64; 8], places: [u64; 8]) -> [u64; 8] {
+            let (sources, mut picked): ([__m256i; 4], [__m256i; 2]) = (bytemuck::cast([a, b]), bytemuck::cast(a));
+            for (half, places) in picked.iter_mut().zip(places.as_chunks::<4>().0) {
+                for (number, source) in (0..).zip(sources) {
+                    let (mut words, mut is_source) = ([0; 4], [0; 4]);
+                    for lane in 0..4 {
+                        words[lane] = places[lane] * 2 | (places[lane] * 2 + 1) << 32;
+                        is_source[lane] = -i64::from(places[lane] / 4 == number);
+                    }
+                    // SAFETY: only `with_avx2` makes this type.
+                    *half = unsafe {
+                        let moved = _mm256_permutevar8x32_epi32(source, bytemuck::cast(words));
+                        _mm256_blendv_epi8(*half, moved, bytemuck::cast(is_source))
+                    };
+                }
+            }
+            bytemuck::cast(picked)
         }
     }
 

@@ -107,7 +107,7 @@ impl<'a, const N: usize> Batcher<'a, N> {
 
     #[inline(always)]
     pub fn add_quads<V: Vectors>(&mut self, v: V, item: &Item, quads: Quads<V>) {
-        self.quads.add(v, (address_of(&item.primitive) - self.primitives) as u16, quads);
+        self.quads.add((address_of(&item.primitive) - self.primitives) as u16, quads);
         if self.quads.count >= quads::FULL {
             self.shade_quads(v);
         }
@@ -115,9 +115,11 @@ impl<'a, const N: usize> Batcher<'a, N> {
 
     #[inline(always)]
     pub fn shade_quads(&mut self, v: impl Vectors) {
+        if self.quads.count > 0 {
+            self.quads.finish();
+        }
         let mut start = 0;
         while start < self.quads.count {
-            self.quads.pad();
             let end = self.quads.first_conflict(v, start);
             self.quads.cut_at(end, |list| {
                 let list = address_of(&list.offsets[start]);

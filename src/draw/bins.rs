@@ -44,6 +44,7 @@ pub enum Shape {
 
 /// A primitive that is ready to be drawn.
 #[derive(Clone, Copy)]
+#[repr(C, align(16))]
 pub struct Item {
     pub primitive: Primitive,
     pub shape: Shape,
@@ -69,7 +70,9 @@ pub struct Run {
     pub entries: Range<u32>,
 }
 
+/// Jobs that run side by side fill neighbours in a list, so each has its own cache lines.
 #[derive(Default)]
+#[repr(align(64))]
 pub struct Bins {
     pub records: RecordArena,
     pub captures: Captures,
@@ -106,14 +109,14 @@ impl Bins {
             + size_of_val(&self.runs[..])
     }
 
-    /// Appends an entry to a tile's list.
+    /// Appends entries to a tile's list.
     #[inline(always)]
-    pub fn mark(&mut self, tile: TileId, content: Content, entry: u32) {
+    pub fn mark(&mut self, tile: TileId, content: Content, entries: Range<u32>) {
         match self.runs.last_mut() {
-            Some(run) if (run.tile == tile) & (run.entries.end == entry) & (run.content == content) => {
-                run.entries.end += 1
+            Some(run) if (run.tile == tile) & (run.entries.end == entries.start) & (run.content == content) => {
+                run.entries.end = entries.end
             }
-            _ => self.runs.push(Run { tile, content, entries: entry..entry + 1 }),
+            _ => self.runs.push(Run { tile, content, entries }),
         }
     }
 
@@ -124,7 +127,7 @@ impl Bins {
         let spans = |axis: usize| (bounds.min[axis] ^ (bounds.max[axis] - 1)) >> TILE_SIZE.ilog2() != 0;
         let polygon = polygon.filter(|_| spans(0) && spans(1));
         let touches = |tile: &TileId| polygon.is_none_or(|polygon| polygon.may_touch(tile.rect().intersect(bounds)));
-        TileId::within(layer, bounds).filter(touches).for_each(|tile| self.mark(tile, content, entry));
+        TileId::within(layer, bounds).filter(touches).for_each(|tile| self.mark(tile, content, entry..entry + 1));
     }
 
     pub fn add_item(&mut self, layer: u32, item: Item) {

@@ -7,7 +7,7 @@
 //! This code runs for every primitive. It avoids `array::map` and iterator adapters, which are not reliably inlined.
 
 use super::pipeline::Rasterization;
-use super::quads::{Quads, SQUARE};
+use super::quads::{Quads, SQUARE, quads_of};
 use super::{Rect, SUBPIXEL_BITS};
 use crate::codegen::{Vectors, Words};
 use crate::routine::abi::{MAX_SAMPLES, TILE_SIZE};
@@ -92,6 +92,23 @@ pub fn pixels_within(rect: Rect, axis: usize, at: i32) -> u16 {
     BEFORE[axis][(rect.max[axis] - at).clamp(0, 4) as usize] & !BEFORE[axis][(rect.min[axis] - at).clamp(0, 4) as usize]
 }
 
+/// The pixels of two blocks by two, in Z order, that lie in `rect`. The first is at `corner`.
+#[inline(always)]
+fn square_within(rect: Rect, corner: [i32; 2]) -> u64 {
+    static SQUARE_BEFORE: [[u64; 9]; 2] = {
+        let (mut table, mut count) = ([[0; 9]; 2], 0);
+        while count < 9 {
+            let (first, second) = if count < 4 { (count, 0) } else { (4, count - 4) };
+            table[0][count] = (BEFORE[0][first] as u64 | (BEFORE[0][second] as u64) << 16) * 0x1_0000_0001;
+            table[1][count] = (BEFORE[1][first] as u64 | (BEFORE[1][second] as u64) << 32) * 0x1_0001;
+            count += 1;
+        }
+        table
+    };
+    let before = |axis: usize, end: i32| SQUARE_BEFORE[axis][(end - corner[axis]).clamp(0, 8) as usize];
+    before(0, rect.max[0]) & before(1, rect.max[1]) & !(before(0, rect.min[0]) | before(1, rect.min[1]))
+}
+
 /// The default is zero everywhere, and so covers everything.
 #[derive(Clone, Copy, Default)]
 struct Edge {
@@ -169,10 +186,10 @@ impl Edges {
         let (mut across, mut down) = (0, 0);
         while first[1] + down < rect.max[1] {
             if N == 1 || edges.iter().all(|edge| edge.range([across, down], 8)[1] >= 0) {
-                let mut quads = Quads::new(v, [first[0] + across, first[1] + down], SQUARE);
-                let beyond = quads.outside(v, rect);
+                let corner = [first[0] + across, first[1] + down];
+                let (mut quads, within) = (Quads::new(v, corner, SQUARE), quads_of(v, square_within(rect, corner)));
                 for sample in 0..N {
-                    let mut outside = beyond;
+                    let mut outside = [v.word(0); 4];
                     for (&gain, &Edge { ref start, step: [a, b], .. }) in gains.iter().zip(edges) {
                         let start =
                             start[sample].wrapping_add(a.wrapping_mul(across)).wrapping_add(b.wrapping_mul(down));
@@ -189,7 +206,7 @@ impl Edges {
                     for (pixel, outside) in (0..4).zip(outside) {
                         pixels = pixels ^ (outside >> v.word(31 - pixel) & v.word(1 << pixel));
                     }
-                    quads.cover(v, sample, pixels & v.word(enabled_pixels(raster, sample).into()));
+                    quads.cover(v, sample, pixels & within & v.word(enabled_pixels(raster, sample).into()));
                 }
                 emit(quads);
             }
@@ -311,15 +328,12 @@ impl Stamp {
     /// `N` is one, or at least the number of samples.
     #[inline(always)]
     pub fn quads_within<const N: usize, V: Vectors>(&self, v: V, rect: Rect) -> Quads<V> {
-        let (mut quads, [x, y]) = (Quads::new(v, self.position, SQUARE), self.position);
-        let (left, top) = (u64::from(pixels_within(rect, 0, x)), u64::from(pixels_within(rect, 1, y)));
+        let (mut quads, within) = (Quads::new(v, self.position, SQUARE), square_within(rect, self.position));
         if N == 1 {
-            let (right, bottom) = (u64::from(pixels_within(rect, 0, x + 4)), u64::from(pixels_within(rect, 1, y + 4)));
-            let within = ((left | right << 16) * 0x1_0000_0001) & ((top | bottom << 32) * 0x1_0001);
-            quads.cover_blocks(v, 0, self.coverage & within);
+            quads.cover(v, 0, quads_of(v, self.coverage & within));
         } else {
             for sample in 0..4 {
-                quads.cover_blocks(v, sample, self.coverage >> (sample * 16) & left & top);
+                quads.cover(v, sample, quads_of(v, self.coverage >> (sample * 16) & within & 0xffff));
             }
         }
         quads

@@ -36,6 +36,8 @@ mod tile;
 mod tile_lists;
 mod tile_memory;
 mod tile_transfer;
+mod triangle_group;
+mod triangle_items;
 mod triangles;
 mod viewport;
 mod watchdog;

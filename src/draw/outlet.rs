@@ -19,6 +19,13 @@ pub struct Ids {
     pub step: u32,
 }
 
+impl Ids {
+    #[inline(always)]
+    pub fn of(self, primitive: usize) -> u32 {
+        self.first + primitive as u32 * self.step
+    }
+}
+
 /// Shaded vertices, and the primitives that they make.
 #[derive(Clone, Copy)]
 pub struct Mesh<'a> {

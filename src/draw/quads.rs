@@ -1,6 +1,5 @@
 //! Sixteen quads at a time, one in each lane, and the list that collects them for a fragment kernel.
 
-use super::Rect;
 use crate::codegen::{Vectors, Words};
 use crate::routine::abi::{QUAD_LIST_LENGTH, QuadList, SAMPLES_IN_WORD};
 
@@ -43,35 +42,20 @@ impl<V: Vectors> Quads<V> {
         *word = *word | pixels << v.word((sample % SAMPLES_IN_WORD * 4) as u32);
     }
 
-    /// The same from sixteen bits for each block.
-    #[inline(always)]
-    pub fn cover_blocks(&mut self, v: V, sample: usize, blocks: u64) {
-        const FIRST: [u32; 16] = [15, 15, 15, 15, 15, 15, 15, 15, 0, 0, 0, 0, 0, 0, 0, 0];
-        let shifts = v.words([0, 4, 8, 12, 16, 20, 24, 28, 0, 4, 8, 12, 16, 20, 24, 28]);
-        let (first, second) = (v.word(blocks as u32) >> shifts, v.word((blocks >> 32) as u32) >> shifts);
-        self.cover(v, sample, first & v.words(FIRST) | second & (v.words(FIRST) ^ v.word(15)));
-    }
-
     /// The columns and the rows of the quads' first pixels.
     #[inline(always)]
     pub fn position(&self, v: V) -> [V::Words; 2] {
         [self.pixels & v.word(0xffff), self.pixels >> v.word(16)]
     }
+}
 
-    /// For each of a quad's four pixels, a number whose sign is set if it lies outside `rect`.
-    #[inline(always)]
-    pub fn outside(&self, v: V, rect: Rect) -> [V::Words; 4] {
-        let (position, mut beyond) = (self.position(v), [[v.word(0); 2]; 2]);
-        for axis in 0..2 {
-            for step in 0..2 {
-                let (first, last) =
-                    (v.word((rect.min[axis] - step) as u32), v.word((rect.max[axis] - 1 - step) as u32));
-                beyond[axis][step as usize] = (position[axis] - first) | (last - position[axis]);
-            }
-        }
-        let [[left, right], [top, bottom]] = beyond;
-        [left | top, right | top, left | bottom, right | bottom]
-    }
+/// Four bits for each quad, from sixteen for each block.
+#[inline(always)]
+pub fn quads_of<V: Vectors>(v: V, blocks: u64) -> V::Words {
+    const FIRST: [u32; 16] = [15, 15, 15, 15, 15, 15, 15, 15, 0, 0, 0, 0, 0, 0, 0, 0];
+    let shifts = v.words([0, 4, 8, 12, 16, 20, 24, 28, 0, 4, 8, 12, 16, 20, 24, 28]);
+    let (first, second) = (v.word(blocks as u32) >> shifts, v.word((blocks >> 32) as u32) >> shifts);
+    first & v.words(FIRST) | second & (v.words(FIRST) ^ v.word(15))
 }
 
 /// A list has room for more while it holds fewer than this.
@@ -95,13 +79,9 @@ impl<const N: usize> Collector<'_, N> {
 
     /// Appends those that cover something. `primitive` is as in [`QuadList`].
     #[inline(always)]
-    pub fn add<V: Vectors>(&mut self, v: V, primitive: u16, Quads { pixels, coverage }: Quads<V>) {
+    pub fn add<V: Vectors>(&mut self, primitive: u16, Quads { pixels, coverage }: Quads<V>) {
         let covering = (coverage[0] | coverage[1]).not_zero();
-        // Bits 1 to 5 of each coordinate go to their places in the offset of a word; see `word_of`.
-        let across = (pixels & v.word(2)) << v.word(3) | (pixels & v.word(0x3c)) << v.word(4);
-        let down = pixels >> v.word(12) & v.word(0x20) | pixels >> v.word(8) & v.word(0x3c00);
-        (across | down | v.word(u32::from(primitive) << 16))
-            .compress_into(covering, window(&mut self.list.offsets, self.count));
+        *window(&mut self.list.offsets, self.count) = [u32::from(primitive) << 16; 16];
         pixels.compress_into(covering, window(&mut self.list.pixels, self.count));
         for (word, column) in coverage.iter().zip(&mut self.list.coverage[..Self::WORDS]) {
             word.compress_into(covering, window(column, self.count));
@@ -109,9 +89,16 @@ impl<const N: usize> Collector<'_, N> {
         self.count += covering.count_ones() as usize;
     }
 
-    /// Lets quads that cover nothing follow the list.
+    /// Works out where the quads lie in a plane, and lets quads that cover nothing follow them.
     #[inline(always)]
-    pub fn pad(&mut self) {
+    pub fn finish(&mut self) {
+        for first in (0..self.count).step_by(16) {
+            let pixels = *window(&mut self.list.pixels, first);
+            // Bits 1 to 5 of each coordinate go to their places in the offset of a word; see `word_of`.
+            for (offset, pixel) in window(&mut self.list.offsets, first).iter_mut().zip(pixels) {
+                *offset |= (pixel & 2) << 3 | (pixel & 0x3c) << 4 | pixel >> 12 & 0x20 | pixel >> 8 & 0x3c00;
+            }
+        }
         *window(&mut self.list.offsets, self.count) = [0; 16];
         for column in &mut self.list.coverage[..Self::WORDS] {
             (*window(column, self.count), *window(column, self.count + 16)) = ([0; 16], [0; 16]);
@@ -119,7 +106,7 @@ impl<const N: usize> Collector<'_, N> {
     }
 
     /// The lanes of a batch read the tile together, so none may need what another is about to write. Gives the first
-    /// quad that would, if batches began at `start`, or else the count. The list must be padded.
+    /// quad that would, if batches began at `start`, or else the count. The list must be finished.
     #[inline(always)]
     pub fn first_conflict<V: Vectors>(&mut self, v: V, start: usize) -> usize {
         if self.is_paired {

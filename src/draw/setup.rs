@@ -167,11 +167,7 @@ impl<'a> Setup<'a> {
             self.slot(provoking, slot::EXTRAS)
         };
         let [_, layer, viewport, id] = bytemuck::cast(extras.unwrap_or([0.0; 4]));
-        let id = if self.interface.has(Trait::WritesPrimitiveId) {
-            id
-        } else {
-            self.mesh.ids.first + number as u32 * self.mesh.ids.step
-        };
+        let id = if self.interface.has(Trait::WritesPrimitiveId) { id } else { self.mesh.ids.of(number) };
         let layer = if self.target.view_mask != 0 { 0 } else { layer };
         (layer < self.target.layers.max(1)).then_some([layer, viewport, id])
     }

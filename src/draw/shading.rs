@@ -5,7 +5,7 @@ use super::batcher::{Batcher, Lists};
 use super::bins::{Item, Shape};
 use super::coverage::{Edges, MAX_ROW_BLOCKS};
 use super::pipeline::FragmentStage;
-use super::quads::{Quads, ROW};
+use super::quads::{Quads, ROW, quads_of};
 use super::scene::Scene;
 use super::tile_memory::{PLANE_WORDS, word_of};
 use crate::codegen::{Vectorized, Vectors, Words};
@@ -116,7 +116,7 @@ impl<const N: usize> Vectorized for Collecting<'_, N> {
                     }
                     if by_sample != [0; N] {
                         for (sample, blocks) in by_sample.into_iter().enumerate() {
-                            quads.cover_blocks(v, sample, blocks);
+                            quads.cover(v, sample, quads_of(v, blocks));
                         }
                         batcher.add_quads(v, item, quads);
                     }

@@ -8,7 +8,7 @@ use super::shading::{MAX_ITEMS, Shading, ShadingScratch};
 use super::target::ATTACHMENTS;
 use super::tile_lists::ListedRun;
 use super::tile_memory::{Planes, window};
-use super::triangles::{self, Expanding};
+use super::triangle_items::{Expanding, prefetch_triangles, prefetch_vertices};
 use super::workers::Worker;
 use super::{Attachment, DEPTH, GraphicsState, Rect, STENCIL, Target};
 use crate::codegen::{Backend, Executable, prefetch, prefetch_for_writing};
@@ -299,8 +299,8 @@ pub fn render(worker: &mut Worker, flush: &Flush, id: TileId, runs: &[ListedRun]
         // Each of these steps reads what the one before it has asked for.
         let ahead = |steps: usize| runs.get(index + steps * PREFETCH_DISTANCE);
         ahead(3).inspect(|&&(_, run)| prefetch(address_of(run)));
-        ahead(2).inspect(|(bins, run)| triangles::prefetch_triangles(bins, run));
-        ahead(1).inspect(|(bins, run)| triangles::prefetch_vertices(flush.scene, bins, run));
+        ahead(2).inspect(|(bins, run)| prefetch_triangles(bins, run));
+        ahead(1).inspect(|(bins, run)| prefetch_vertices(flush.scene, bins, run));
         tile.take(bins, run, &mut items);
     }
     tile.draw(&items);

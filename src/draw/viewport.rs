@@ -94,7 +94,7 @@ pub fn snap(pixels: f32) -> i32 {
     (f64::from(pixels * SUBPIXELS) + ROUNDER).to_bits() as i32
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct Projected {
     /// In subpixels.

@@ -96,7 +96,7 @@ impl Scratch {
         for (number, vertices) in (0..).zip(primitives) {
             for invocation in 0..geometry.program.shader.interface().invocations {
                 let lane = job.count as usize;
-                (job.primitive_ids[lane], job.invocation_ids[lane]) = (ids.first + number * ids.step, invocation);
+                (job.primitive_ids[lane], job.invocation_ids[lane]) = (ids.of(number as usize), invocation);
                 for (places, vertex) in job.places.iter_mut().zip(vertices) {
                     places[lane] = u32::from(vertex) * geometry.input_stride;
                 }
