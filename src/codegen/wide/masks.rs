@@ -130,6 +130,12 @@ impl Selector<'_> {
         let wide = usize::from(ty.is_wide());
         let equal = Opcode([VEX_Vpcmpeqd_ymm_ymm_ymmm256, VEX_Vpcmpeqq_ymm_ymm_ymmm256][wide], INVALID);
         let greater = Opcode([VEX_Vpcmpgtd_ymm_ymm_ymmm256, VEX_Vpcmpgtq_ymm_ymm_ymmm256][wide], INVALID);
+        if unsigned && !ty.is_wide() {
+            let ([a, b], or_equal) = (operands, op == Compare::LeUnsigned);
+            let extreme = self.commuting(if or_equal { opcodes::MIN_UNSIGNED } else { opcodes::MAX_UNSIGNED }, a, b);
+            let is_extreme = self.binary(equal, extreme, a);
+            return if or_equal { is_extreme } else { self.invert(is_extreme) };
+        }
         if unsigned {
             let sign = self.repeated(ty, 1 << (ty.bytes() * 8 - 1));
             operands = operands.map(|operand| self.binary(opcodes::XOR, operand, sign).into());

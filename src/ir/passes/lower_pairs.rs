@@ -3,7 +3,7 @@
 //! The halves do not wait for each other, so a CPU works on one while a result of the other is on its way. Nothing is
 //! folded, since a back end relies on which operands of a lowered function vary.
 
-use crate::ir::{Binary, Builder, Function, Label, Op, Regions, Type, Uniformity, Val, Value, ValueMap};
+use crate::ir::{Binary, Builder, Compare, Function, Label, Op, Regions, Type, Uniformity, Val, Value, ValueMap};
 use smallvec::SmallVec;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -136,9 +136,23 @@ impl<'a> Splitter<'a> {
         self.emit(op, inst.ty, &args)
     }
 
+    /// A test of whether no lane or every lane has something needs only one ballot, of both halves merged.
+    fn vote(&self, comparison: Value) -> Option<Val<'a>> {
+        let inst = &self.old[comparison];
+        let ballot = Some(&self.old[inst.args[0]]).filter(|operand| operand.op == Op::Ballot)?;
+        let (merge, lanes) = match self.old.constant(inst.args[1])? {
+            0 => (Binary::Or, 0),
+            bits if bits == (1 << self.old.lanes) - 1 => (Binary::And, self.b.all_lanes()),
+            _ => return None,
+        };
+        let merged = self.emit(Op::Binary(merge), Type::Bool, &self.both(ballot.args[0]));
+        Some(self.emit(inst.op, Type::Bool, &[self.emit(Op::Ballot, Type::I32, &[merged]), self.b.u32(lanes)]))
+    }
+
     fn operation(&self, value: Value) -> [Val<'a>; 2] {
         let (inst, lanes) = (&self.old[value], self.b.lanes());
         match inst.op {
+            Op::Compare(Compare::Eq | Compare::Ne) if let Some(vote) = self.vote(value) => [vote; 2],
             Op::Ballot => {
                 let [lower, upper] = self.both(inst.args[0]).map(|half| self.emit(Op::Ballot, Type::I32, &[half]));
                 [self.emit(Op::Binary(Binary::Or), Type::I32, &[lower, upper << lanes]); 2]

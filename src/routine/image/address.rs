@@ -6,6 +6,7 @@ use crate::resource::{AddressMode, ImageDescriptor, ViewLayout};
 use std::mem::offset_of;
 
 /// One level of a view, which may be another in each lane.
+#[derive(Clone)]
 pub struct Level<'b> {
     pub size: [Val<'b>; 3],
     pub float_size: [Val<'b>; 3],

@@ -80,13 +80,27 @@ impl<'b> Sampling<'_, 'b> {
             || access.sampler_key.mipmap == Filter::Nearest
             || access.view_key.format.is_integer()
         {
-            return self.within_level(&finer);
+            return self.within_only_level(&finer, coordinates);
         }
         // Found ahead of the branch, the coarser texels cost little more than the wait for the finer ones.
         let (coarser, fraction) = (self.footprint(level.ceil().to_i32(), coordinates), level - level.floor());
         let finer = self.within_level(&finer);
         let both = || self.mix(finer, self.within_level(&coarser), fraction);
         b.choose((b.active() & fraction.gt(0)).any(), both, || finer)
+    }
+
+    /// A constant coordinate usually names one row or column of a table, whose neighbour then weighs nothing.
+    fn within_only_level(&self, footprint: &Footprint<'b>, coordinates: [Val<'b>; 3]) -> Color<'b> {
+        let (access, whole) = (self.access, || self.within_level(footprint));
+        let mut axes = usize::from(access.loads_pairs())..footprint.weights.len();
+        match axes.find(|&axis| coordinates[axis].as_const().is_some()) {
+            Some(axis) if footprint.is_inside() && !access.crosses_faces() => {
+                access
+                    .b()
+                    .choose(footprint.weights[axis].ne(0).any(), whole, || self.within_level(&footprint.without(axis)))
+            }
+            _ => whole(),
+        }
     }
 
     fn within_level(&self, footprint: &Footprint<'b>) -> Color<'b> {
@@ -105,7 +119,7 @@ impl<'b> Sampling<'_, 'b> {
         format.numeric == Numeric::Sfloat
             && format.channels[0].is_some_and(|channel| channel.bits == 16)
             && access.loads_pairs()
-            && footprint.corners.iter().all(|corner| corner.inside.as_const() == Some(1))
+            && footprint.is_inside()
             && access.clamps_position(self.inputs, 0)
             && access.sampler_key.reduction == Reduction::Average
             && self.inputs.float(Input::Reference, 0).is_none()

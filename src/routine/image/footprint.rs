@@ -14,6 +14,7 @@ pub struct Corner<'b> {
     pub inside: Val<'b>,
 }
 
+#[derive(Clone)]
 pub struct Footprint<'b> {
     pub level: Level<'b>,
     /// Along each axis, the first texel before it is wrapped: a whole number, as a float.
@@ -25,6 +26,24 @@ pub struct Footprint<'b> {
     /// The lanes whose second texel in a row does not follow the first in memory. Where that one weighs nothing,
     /// whatever follows may stand in for it.
     pub apart: Val<'b>,
+}
+
+impl<'b> Footprint<'b> {
+    /// Whether the border stands in for none of its texels.
+    pub fn is_inside(&self) -> bool {
+        self.corners.iter().all(|corner| corner.inside.as_const() == Some(1))
+    }
+
+    /// Keeps only the first texel along an axis.
+    pub fn without(&self, axis: usize) -> Self {
+        let mut narrow = self.clone();
+        narrow.weights.remove(axis);
+        narrow.corners = (0..self.corners.len())
+            .filter(|corner| corner >> axis & 1 == 0)
+            .map(|corner| self.corners[corner])
+            .collect();
+        narrow
+    }
 }
 
 impl<'b> ImageAccess<'b> {
