@@ -16,7 +16,7 @@ use crossbeam_utils::CachePadded;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// A full cache is emptied.
 const MAX_IMAGE_ROUTINES: usize = 256;
@@ -38,6 +38,8 @@ pub struct Runner {
     stop: Arc<AtomicU32>,
     heartbeat: Arc<Heartbeat>,
     notices: Notices,
+    /// What the running shader has waited for routines, which says nothing of what hot code would save.
+    compiling_time: Duration,
 }
 
 /// Runs an image instruction whose descriptors were not known when its shader was compiled.
@@ -54,7 +56,9 @@ extern "C" fn dispatch_image(runner: &mut Runner, call: u64, view: &ImageDescrip
             parse_key(&sampler.key),
         ))
     };
+    let started = Instant::now();
     let Some(routine) = runner.guarded(compile) else { return };
+    runner.compiling_time += started.elapsed();
     if runner.image_routines.len() >= MAX_IMAGE_ROUTINES {
         runner.image_routines.clear();
     }
@@ -83,8 +87,8 @@ impl Runner {
             notify: take_notice as *const () as u64,
             ..Context::zeroed()
         };
-        let (scratch, calls, image_routines, notices) = Default::default();
-        Runner { context, compiler, scratch, calls, image_routines, stop, heartbeat, notices }
+        let (scratch, calls, image_routines, notices, compiling_time) = Default::default();
+        Runner { context, compiler, scratch, calls, image_routines, stop, heartbeat, notices, compiling_time }
     }
 
     /// Stops every shader, unless the runner of `heartbeat` has moved on from `count`. That runner names its own.
@@ -161,6 +165,9 @@ impl Runner {
         self.context.shader = address_of(shader);
         let started = hot.is_none().then(Instant::now);
         code.run([address_of_mut(self), address_of(job), self.context.scratch + u64::from(scratch.frames), 0]);
-        started.inspect(|started| variant.count_cold_time(started.elapsed(), &self.compiler));
+        if let Some(started) = started {
+            let own_time = started.elapsed().saturating_sub(std::mem::take(&mut self.compiling_time));
+            variant.count_cold_time(own_time, &self.compiler);
+        }
     }
 }
