@@ -8,12 +8,10 @@ use crate::resource::Surface;
 
 #[derive(Clone, Copy)]
 pub enum Portion {
-    Tile(TileId),
+    /// A tile within the render area, or a band of its rows.
+    Tile { id: TileId, rect: Rect },
     /// Tiles side by side that nothing touches.
-    Bare {
-        layer: u32,
-        rect: Rect,
-    },
+    Bare { layer: u32, rect: Rect },
 }
 
 impl Flush<'_> {
@@ -23,11 +21,18 @@ impl Flush<'_> {
         both.filter_map(|(attachment, resolver)| Some((attachment.as_ref()?, resolver.is_some())))
     }
 
-    /// In the order of memory. `touched` is sorted.
-    pub fn portions(&self, touched: &[TileId]) -> Vec<Portion> {
+    /// In the order of memory. `touched` is sorted, and those tiles are cut into bands of so many rows.
+    pub fn portions(&self, touched: &[TileId], rows: u32) -> Vec<Portion> {
         let area = self.target.area;
+        let bands = |id: TileId| {
+            let (whole, within) = (id.rect(), id.rect().intersect(area));
+            let band =
+                move |top| Rect { min: [whole.min[0], top], max: [whole.max[0], top + rows as i32] }.intersect(within);
+            let rects = (whole.min[1]..whole.max[1]).step_by(rows as usize).map(band);
+            rects.filter(|rect| !rect.is_empty()).map(move |rect| Portion::Tile { id, rect })
+        };
         if area.is_empty() || !self.attachments().any(|(attachment, resolves)| attachment.clear.is_some() || resolves) {
-            return touched.iter().copied().map(Portion::Tile).collect();
+            return touched.iter().copied().flat_map(bands).collect();
         }
         let needs_planes = |(attachment, resolves): (&Attachment, bool)| {
             attachment.hidden.is_some() || (resolves && attachment.clear.is_none())
@@ -36,7 +41,8 @@ impl Flush<'_> {
         for tile in self.target.layers().into_iter().flat_map(|layer| TileId::within(layer, area)) {
             let own = tile.rect().intersect(area);
             match portions.last_mut() {
-                _ if all_need_planes || touched.binary_search(&tile).is_ok() => portions.push(Portion::Tile(tile)),
+                _ if touched.binary_search(&tile).is_ok() => portions.extend(bands(tile)),
+                _ if all_need_planes => portions.push(Portion::Tile { id: tile, rect: own }),
                 Some(Portion::Bare { rect, .. }) if own.min[0] > area.min[0] => rect.max = own.max,
                 _ => portions.push(Portion::Bare { layer: tile.layer(), rect: own }),
             }

@@ -10,7 +10,7 @@ use super::tile::{self, Flush};
 use super::tile_lists::TileLists;
 use super::{DrawCall, Feedback, Grid, MAX_MESH_WORKGROUPS, Pipeline, RectClear, Target, Workers, job};
 use crate::log::log;
-use crate::routine::abi::{Bindings, VertexBuffer};
+use crate::routine::abi::{Bindings, TILE_SIZE, VertexBuffer};
 use crate::routine::transfer::ResolveKey;
 use crate::shader::RoutineKey;
 use parking_lot::Mutex;
@@ -34,6 +34,9 @@ const MAX_PIECES: usize = 1 << 15;
 
 /// The same for the payloads of tasks.
 const MAX_PAYLOAD_BYTES: usize = 4 << 20;
+
+/// Where costly shading would leave threads without a tile, each tile is shared out in bands of this height.
+const BAND_ROWS: u32 = 16;
 
 /// Tasks that run before their workgroups are cut into jobs.
 const TASKS_AT_ONCE: u32 = 256;
@@ -213,9 +216,10 @@ impl Renderer {
             Some(workers.compiler.routine(&RoutineKey::ResolveTile(key)))
         });
         let flush = Flush { scene: &self.scene, target, is_last, resolvers };
-        let portions = flush.portions(&touched);
-        workers.run_in_shares(portions.len(), |worker, index| match portions[index] {
-            Portion::Tile(id) => tile::render(worker, &flush, id, &lists.of(id)),
+        let in_bands = (1..=workers.helpers()).contains(&touched.len()) && self.scene.has_costly_fragments();
+        let portions = flush.portions(&touched, if in_bands { BAND_ROWS } else { TILE_SIZE });
+        workers.run_in_shares(portions.len(), in_bands, |worker, index| match portions[index] {
+            Portion::Tile { id, rect } => tile::render(worker, &flush, id, rect, &lists.of(id)),
             Portion::Bare { layer, rect } => flush.clear_bare(layer, rect),
         });
     }

@@ -7,6 +7,7 @@ use super::pieces::{DrawCall, JOB_PRIMITIVES, Meshes, Piece, Primitives};
 use super::records::make_room;
 use super::{Pipeline, Target};
 use crate::routine::abi::{Bindings, VertexBuffer, address_of};
+use crate::shader::Trait;
 use parking_lot::Mutex;
 use std::ops::Range;
 use std::sync::Arc;
@@ -177,10 +178,18 @@ impl Scene {
         self.sealed_size + self.open.pieces.len().max(self.open.draws.len())
     }
 
+    fn parts(&self) -> impl Iterator<Item = &Part> {
+        self.sealed.iter().map(|part| &**part).chain([&self.open])
+    }
+
+    pub fn has_costly_fragments(&self) -> bool {
+        let mut stages = self.parts().flat_map(|part| &part.pipelines).flat_map(|pipeline| &pipeline.fragment);
+        stages.any(|stage| stage.program.shader.interface().has(Trait::Costly))
+    }
+
     /// All jobs in their order, each with its number within its part.
     pub fn jobs(&self) -> Vec<(&Part, usize)> {
-        let parts = self.sealed.iter().map(|part| &**part).chain([&self.open]);
-        parts.flat_map(|part| (0..part.job_count()).map(move |job| (part, job))).collect()
+        self.parts().flat_map(|part| (0..part.job_count()).map(move |job| (part, job))).collect()
     }
 
     /// No later piece may name a draw that has been added so far.

@@ -79,7 +79,7 @@ struct Tile<'a> {
     runner: &'a mut Runner,
     scratch: &'a mut TileScratch,
     id: TileId,
-    /// The part within the render area.
+    /// The part that is drawn.
     rect: Rect,
     /// Bits for the attachments that the planes hold, and for those that differ from their images.
     present: u16,
@@ -281,9 +281,9 @@ fn by_draw(items: &[Item]) -> impl Iterator<Item = &[Item]> {
     items.chunk_by(|a, b| a.draw == b.draw)
 }
 
-/// `runs` are the tile's own, in order.
-pub fn render(worker: &mut Worker, flush: &Flush, id: TileId, runs: &[ListedRun]) {
-    let (rect, mut items) = (id.rect().intersect(flush.target.area), std::mem::take(&mut worker.tile.items));
+/// Draws `rect`, a part of the tile within the render area. `runs` are the tile's own, in order.
+pub fn render(worker: &mut Worker, flush: &Flush, id: TileId, rect: Rect, runs: &[ListedRun]) {
+    let mut items = std::mem::take(&mut worker.tile.items);
     let mut tile = Tile {
         flush,
         backend: worker.runner.compiler.backend,

@@ -197,6 +197,7 @@ impl Workers {
     fn work_through(
         &self,
         shares: &[Share],
+        is_long: bool,
         go_on: impl Fn() -> bool + Sync,
         item: impl Fn(&mut Worker, usize) + Sync,
     ) {
@@ -212,7 +213,8 @@ impl Workers {
             }
         };
         // Many items are a sign of much work, and a first item may be long.
-        let is_small = || count < 32 && started.elapsed() < SOLO_TIME && self.crew.wakeful.load(Relaxed) == 0;
+        let is_small =
+            || !is_long && count < 32 && started.elapsed() < SOLO_TIME && self.crew.wakeful.load(Relaxed) == 0;
         work_while(&|| self.helpers() == 0 || left() <= 1 || is_small());
         if left() > 0 && go_on() && !self.is_stopped() {
             self.share(self.helpers().min(left() - 1), || work_while(&|| true));
@@ -230,7 +232,7 @@ impl Workers {
         item: impl Fn(&mut Worker, usize) + Sync,
     ) -> usize {
         let all = [Share::new(0..count)];
-        self.work_through(&all, go_on, item);
+        self.work_through(&all, false, go_on, item);
         count - all[0].left()
     }
 
@@ -239,11 +241,12 @@ impl Workers {
     }
 
     /// Gives each thread the same share of the items as last time, so that it finds their memory in its own cache.
-    pub fn run_in_shares(&self, count: usize, item: impl Fn(&mut Worker, usize) + Sync) {
+    /// Work that `is_long` wakes the pool at once.
+    pub fn run_in_shares(&self, count: usize, is_long: bool, item: impl Fn(&mut Worker, usize) + Sync) {
         let threads = self.crew.workers.len();
         let start_of = |share: usize| share * count / threads;
         let shares: Vec<_> = (0..threads).map(|share| Share::new(start_of(share)..start_of(share + 1))).collect();
-        self.work_through(&shares, || true, item);
+        self.work_through(&shares, is_long, || true, item);
     }
 }
 

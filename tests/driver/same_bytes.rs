@@ -345,6 +345,46 @@ fn tap_in_blocks(_: &[u8]) -> Vec<u8> {
     pictures.concat()
 }
 
+/// Constant coordinates at the centres of texels and between them, in one tile that several threads share.
+const TABLE_LOOKUPS: &str = "
+    layout(binding = 0) uniform sampler2D table;
+    layout(location = 0) out vec4 color;
+
+    void main() {
+        float at = (gl_FragCoord.x + gl_FragCoord.y * 50.0) / 2900.0;
+        color = texture(table, vec2(0.375, at)) + 2.0 * texture(table, vec2(0.3, at))
+            + 3.0 * texture(table, vec2(at, 0.5625)) + 5.0 * texture(table, vec2(at, 0.6));
+    }";
+
+fn look_up(_: &[u8]) -> Vec<u8> {
+    use vk::{Format, SamplerAddressMode as Mode};
+    let (gpu, mut random) = (Gpu::new(), Random::new(4));
+    let vertex = Code::glsl(VERTEX, &format!("#define VERTEX\n{TAPS_OF_FRAGMENTS}"));
+    let fragment = Code::glsl(FRAGMENT, TABLE_LOOKUPS);
+    let picture = gpu.image(ImageInfo::new(Format::R32G32B32A32_SFLOAT, [50, 58]));
+    let tables = [
+        (Format::R32G32B32A32_SFLOAT, 16, Mode::CLAMP_TO_EDGE),
+        (Format::R16G16B16A16_SFLOAT, 8, Mode::CLAMP_TO_EDGE),
+        (RGBA8, 4, Mode::REPEAT),
+    ];
+    let pictures = tables.map(|(format, size, mode)| {
+        let texels: Vec<_> = (0..4 * 8 * size).map(|_| random.word() as u8 & !0x40).collect();
+        let table = gpu.texture(ImageInfo::new(format, [4, 8]), &texels);
+        let set = gpu.set(&[Descriptor::Combined(table, gpu.sampler(vk::Filter::LINEAR, mode))]);
+        let shaders = gpu.shaders(&set.layout, &[&vertex, &fragment]);
+        gpu.render(&Pass::new(picture), |cmd| {
+            cmd.set_state(&State::default()).bind_shaders(&shaders).bind_set(set).draw(0..3);
+        });
+        gpu.pixels::<u8>(picture)
+    });
+    pictures.concat()
+}
+
+#[test]
+fn rows_and_columns_of_tables_agree_to_the_bit() {
+    check(look_up, 15_000);
+}
+
 #[test]
 fn texels_of_whole_blocks_agree_to_the_bit() {
     check(tap_in_blocks, 20_000);
