@@ -374,6 +374,8 @@ fn look_up(_: &[u8]) -> Vec<u8> {
         let shaders = gpu.shaders(&set.layout, &[&vertex, &fragment]);
         gpu.render(&Pass::new(picture), |cmd| {
             cmd.set_state(&State::default()).bind_shaders(&shaders).bind_set(set).draw(0..3);
+            cmd.clear_rect([3, 13], [20, 9], [0.5; 4]);
+            cmd.scissor([5, 18], [9, 2]).draw(0..3);
         });
         gpu.pixels::<u8>(picture)
     });
