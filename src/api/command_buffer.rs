@@ -13,14 +13,14 @@ use crate::resource::DescriptorSet;
 use crate::routine::abi::address_of;
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
+use std::cell::{RefCell, RefMut};
 
-/// Releasing the lock waits for the stores before it, so their memory is asked for this far ahead.
+/// The queue's thread has read this memory last, so it is asked for this far ahead.
 const BYTES_AHEAD: u64 = 1024;
 
 #[derive(Default)]
 pub struct Recording {
     pub commands: Vec<Command>,
-    finished: CommandList,
     pub pass: Option<PassInstance>,
     pub descriptor_buffers: Vec<crate::resource::BufferRange>,
     /// The last push descriptors of each bind point, which the next push adds to.
@@ -60,28 +60,40 @@ impl Recording {
 #[repr(C)]
 pub struct CommandBuffer {
     loader: LoaderData,
-    pub recording: Mutex<Recording>,
+    /// A lock would cost as much as the rest of a command.
+    recording: RefCell<Recording>,
+    /// Several threads may submit it at once.
+    finished: Mutex<CommandList>,
     pub name: Name,
 }
 
+// SAFETY: only calls that record, begin, end or reset use `recording`, and Vulkan has the application make those for
+// one pool on one thread at a time.
+unsafe impl Sync for CommandBuffer {}
+
 impl CommandBuffer {
     #[inline(always)]
+    pub fn recording(&self) -> RefMut<'_, Recording> {
+        self.recording.borrow_mut()
+    }
+
+    #[inline(always)]
     pub fn record(&self, command: Command) {
-        self.recording.lock().push(command);
+        self.recording().push(command);
     }
 
     pub fn record_all(&self, commands: impl IntoIterator<Item = Command>) {
-        let mut recording = self.recording.lock();
+        let mut recording = self.recording();
         commands.into_iter().for_each(|command| recording.push(command));
     }
 
     /// Has `vkEndCommandBuffer` give this error.
     pub fn fail(&self, code: vk::Result) {
-        self.recording.lock().failure = Some(code);
+        self.recording().failure = Some(code);
     }
 
     pub fn commands(&self) -> CommandList {
-        let commands = self.recording.lock().finished.clone();
+        let commands = self.finished.lock().clone();
         let Some(name) = self.name.get() else { return commands };
         let (enter, leave) = (Command::Mark(Marker::EnterBuffer(name)), Command::Mark(Marker::LeaveBuffer));
         Arc::new(vec![enter, Command::Execute(commands), leave])
@@ -128,7 +140,7 @@ unsafe fn free(device: &Device, pool: &CommandPool, count: u32, buffers: *const 
 }
 
 fn reset(buffer: &CommandBuffer, _: vk::CommandBufferResetFlags) -> Status {
-    *buffer.recording.lock() = Recording::default();
+    (*buffer.recording(), *buffer.finished.lock()) = Default::default();
     Ok(())
 }
 
@@ -138,8 +150,8 @@ fn begin(buffer: &CommandBuffer, _: &vk::CommandBufferBeginInfo) -> Status {
 }
 
 fn end(buffer: &CommandBuffer) -> Status {
-    let recording = &mut *buffer.recording.lock();
-    recording.finished = Arc::new(with_decoding(std::mem::take(&mut recording.commands)));
+    let recording = &mut *buffer.recording();
+    *buffer.finished.lock() = Arc::new(with_decoding(std::mem::take(&mut recording.commands)));
     recording.failure.map_or(Ok(()), Err)
 }
 

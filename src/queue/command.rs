@@ -137,6 +137,7 @@ pub struct PushedBytes {
 
 impl PushedBytes {
     const MOST: usize = 48;
+    const BLANK: Self = PushedBytes { stages: vk::ShaderStageFlags::empty(), offset: 0, length: 0, bytes: [0; _] };
 
     /// How many commands take so many bytes.
     pub fn count(bytes: usize) -> usize {
@@ -147,8 +148,8 @@ impl PushedBytes {
     #[inline]
     pub fn append(commands: &mut Vec<Command>, stages: vk::ShaderStageFlags, offset: u32, all: &[u8]) {
         for (offset, part) in (offset..).step_by(Self::MOST).zip(all.chunks(Self::MOST)) {
-            let blank = PushedBytes { stages, offset, length: part.len() as u8, bytes: [0; Self::MOST] };
-            if let Command::PushConstants(pushed) = commands.push_mut(Command::PushConstants(blank)) {
+            if let Command::PushConstants(pushed) = commands.push_mut(const { Command::PushConstants(Self::BLANK) }) {
+                (pushed.stages, pushed.offset, pushed.length) = (stages, offset, part.len() as u8);
                 pushed.bytes[..part.len()].copy_from_slice(part);
             }
         }

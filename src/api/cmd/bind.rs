@@ -83,7 +83,7 @@ fn push(
     number: u32,
     write: impl FnOnce(&DescriptorSet),
 ) {
-    let recording = &mut *cb.recording.lock();
+    let recording = &mut *cb.recording();
     let Some(set) = DescriptorSet::new(layout.sets[number as usize].clone()).map(Arc::new) else {
         recording.failure = Some(vk::Result::ERROR_OUT_OF_HOST_MEMORY);
         return;
@@ -138,7 +138,7 @@ unsafe fn push_constants(
     size: u32,
     values: *const u8,
 ) {
-    if let Some(commands) = cb.recording.lock().with_room(PushedBytes::count(size as usize)) {
+    if let Some(commands) = cb.recording().with_room(PushedBytes::count(size as usize)) {
         PushedBytes::append(commands, stages, offset, slice(values, size));
     }
 }

@@ -92,7 +92,7 @@ impl PassInstance {
 }
 
 unsafe fn begin_subpass(cb: &CommandBuffer) {
-    let recording = &mut *cb.recording.lock();
+    let recording = &mut *cb.recording();
     let begun = recording.pass.as_mut().expect("a render pass has begun").begin_subpass(&mut recording.commands);
     recording.failure = recording.failure.or(begun.err());
 }
@@ -106,7 +106,7 @@ unsafe fn begin<Contents>(cb: &CommandBuffer, info: &vk::RenderPassBeginInfo, _:
     let frame = Target { area: info.render_area.into(), layers: framebuffer.layers, ..Target::default() };
     let clears_any = pass.attachments.iter().any(|ops| ops.clears_any());
     let clears = slice(info.p_clear_values, if clears_any { info.clear_value_count } else { 0 }).to_vec();
-    cb.recording.lock().pass =
+    cb.recording().pass =
         Some(PassInstance { pass, loaded: vec![0; views.len()], views, clears, frame, next_subpass: 0 });
     begin_subpass(cb);
 }
@@ -122,7 +122,7 @@ unsafe fn next2(cb: &CommandBuffer, info: &vk::SubpassBeginInfo, _: &vk::Subpass
 
 fn end(cb: &CommandBuffer) {
     cb.record(Command::EndRendering);
-    cb.recording.lock().pass = None;
+    cb.recording().pass = None;
 }
 
 fn end2(cb: &CommandBuffer, _: &vk::SubpassEndInfo) {

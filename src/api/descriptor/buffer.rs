@@ -74,7 +74,7 @@ unsafe fn get(_: &Device, info: &vk::DescriptorGetInfoEXT, size: usize, output: 
 
 unsafe fn bind_buffers(cb: &CommandBuffer, count: u32, infos: *const vk::DescriptorBufferBindingInfoEXT) {
     let buffers = slice(infos, count).iter().map(|info| range_at(info.address, vk::WHOLE_SIZE));
-    cb.recording.lock().descriptor_buffers = buffers.collect();
+    cb.recording().descriptor_buffers = buffers.collect();
 }
 
 fn bind(cb: &CommandBuffer, bind_point: BindPoint, number: u32, set: DescriptorSet) {
@@ -90,8 +90,7 @@ fn place_sets(
     offsets: &[u64],
 ) {
     for (number, (&buffer, &offset)) in (first..).zip(buffers.iter().zip(offsets)) {
-        let range =
-            cb.recording.lock().descriptor_buffers.get(buffer as usize).map(|all| all.clamped(offset, u64::MAX));
+        let range = cb.recording().descriptor_buffers.get(buffer as usize).map(|all| all.clamped(offset, u64::MAX));
         let set = DescriptorSet::in_buffer(layout.sets[number as usize].clone(), range.unwrap_or_default());
         bind(cb, point, number, set);
     }
