@@ -3,7 +3,8 @@
 
 use super::bins::TileId;
 use super::tile::Flush;
-use super::{Attachment, Rect};
+use super::{Attachment, Rect, fill};
+use crate::codegen::Backend;
 use crate::resource::Surface;
 
 #[derive(Clone, Copy)]
@@ -50,15 +51,14 @@ impl Flush<'_> {
         portions
     }
 
-    pub fn clear_bare(&self, layer: u32, rect: Rect) {
+    pub fn clear_bare(&self, backend: Backend, layer: u32, rect: Rect) {
         let ([x, y], [width, height]) = (rect.min.map(|pixel| pixel as u32), rect.size());
         for (attachment, resolves) in self.attachments() {
             let Some(texel) = attachment.clear else { continue };
-            let fill =
-                |surface: &Surface| surface.window([x, y, layer], [width, height, 1]).fill(bytemuck::bytes_of(&texel));
-            attachment.resolve.iter().filter(|_| resolves).for_each(|resolve| fill(&resolve.surface));
+            let clear = |surface: &Surface| fill(backend, &surface.window([x, y, layer], [width, height, 1]), texel);
+            attachment.resolve.iter().filter(|_| resolves).for_each(|resolve| clear(&resolve.surface));
             if attachment.store || !self.is_last {
-                fill(&attachment.surface);
+                clear(&attachment.surface);
             }
         }
     }

@@ -220,7 +220,7 @@ impl Renderer {
         let portions = flush.portions(&touched, if in_bands { BAND_ROWS } else { TILE_SIZE });
         workers.run_in_shares(portions.len(), in_bands, |worker, index| match portions[index] {
             Portion::Tile { id, rect } => tile::render(worker, &flush, id, rect, &lists.of(id)),
-            Portion::Bare { layer, rect } => flush.clear_bare(layer, rect),
+            Portion::Bare { layer, rect } => flush.clear_bare(workers.compiler.backend, layer, rect),
         });
     }
 }

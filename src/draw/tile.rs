@@ -10,11 +10,10 @@ use super::tile_lists::ListedRun;
 use super::tile_memory::{Planes, window};
 use super::triangle_items::{Expanding, prefetch_triangles, prefetch_vertices};
 use super::workers::Worker;
-use super::{Attachment, DEPTH, GraphicsState, Rect, STENCIL, Target};
+use super::{Attachment, DEPTH, GraphicsState, Rect, STENCIL, Target, fill};
 use crate::codegen::{Backend, Executable, prefetch, prefetch_for_writing};
 use crate::routine::abi::{TILE_SIZE, address_of, address_of_mut};
 use crate::shader::{Interface, Runner, Trait};
-use bytemuck::bytes_of;
 use std::sync::Arc;
 
 /// Fewer primitives seldom hide much of each other.
@@ -238,7 +237,7 @@ impl Tile<'_> {
             return;
         };
         if let Some(texel) = self.only_cleared(index, attachment) {
-            return window(&resolve.surface, self.id.layer(), rect).fill(bytes_of(&texel));
+            return fill(self.backend, &window(&resolve.surface, self.id.layer(), rect), texel);
         }
         self.bring_in(1 << index);
         let (source, resolved) = (self.scratch.attachments[index].words_mut(), &mut self.scratch.resolved);
@@ -267,7 +266,7 @@ impl Tile<'_> {
             }
             match self.only_cleared(index, attachment) {
                 _ if !is_needed => {}
-                Some(texel) => window(&attachment.surface, layer, rect).fill(bytes_of(&texel)),
+                Some(texel) => fill(self.backend, &window(&attachment.surface, layer, rect), texel),
                 None if self.changed >> index & 1 != 0 => {
                     self.scratch.attachments[index].store(self.backend, &attachment.surface, layer, rect)
                 }

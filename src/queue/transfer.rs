@@ -1,6 +1,6 @@
 //! Copies, fills, blits and resolves.
 
-use crate::draw::Workers;
+use crate::draw::{Workers, fill};
 use crate::resource::{BufferRange, Filter, Image, ImageDescriptor, Surface, ViewKey, ViewLayout};
 use crate::routine::abi::address_of;
 use crate::routine::transfer::{BlitKey, BlitRow, ResolveKey};
@@ -154,7 +154,7 @@ impl Transfer {
                 blocks.decode(&blocks.surface.window(origin, extent))
             }),
             Transfer::Fill(target, texel) => in_bands(workers, &target.surface, |origin, extent| {
-                target.surface.window(origin, extent).fill(bytemuck::bytes_of(texel));
+                fill(workers.compiler.backend, &target.surface.window(origin, extent), *texel);
             }),
             Transfer::Resolve { source, target } => resolve(workers, &source.surface, &target.surface),
             Transfer::Blit(blit) => blit.execute(workers),

@@ -50,8 +50,8 @@ impl Surface {
     }
 
     /// Visits every row, with the arguments of [`Surface::row`].
-    #[inline]
-    pub(super) fn for_each_row(&self, mut visit: impl FnMut(u32, u32, u32)) {
+    #[inline(always)]
+    pub fn for_each_row(&self, mut visit: impl FnMut(u32, u32, u32)) {
         let [width, height, slices] = self.extent;
         for z in 0..if width == 0 { 0 } else { slices } {
             for sample in 0..self.samples {
@@ -68,29 +68,5 @@ impl Surface {
                 source.for_each_row(|y, z, sample| target.row(y, z, sample).copy_from(source.row(y, z, sample)));
             }
         }
-    }
-
-    /// `texel` starts with the bytes of one block.
-    pub fn fill(&self, texel: &[u8]) {
-        self.pieces().for_each(|(_, piece)| piece.fill_rows(texel));
-    }
-
-    fn fill_rows(&self, texel: &[u8]) {
-        const PATTERN: usize = 64;
-        let (texel, mut first) = (&texel[..self.format.bytes as usize], None);
-        if PATTERN.is_multiple_of(texel.len()) {
-            let pattern: [u8; PATTERN] = std::array::from_fn(|byte| texel[byte & (texel.len() - 1)]);
-            return self.for_each_row(|y, z, sample| {
-                let (lines, rest) = self.row(y, z, sample).as_mut_slice().as_chunks_mut();
-                lines.fill(pattern);
-                if !rest.is_empty() {
-                    rest.copy_from_slice(&pattern[..rest.len()]);
-                }
-            });
-        }
-        self.for_each_row(|y, z, sample| match (self.row(y, z, sample), first) {
-            (row, Some(first)) => row.copy_from(first),
-            (row, None) => first.insert(row).fill(texel),
-        });
     }
 }
