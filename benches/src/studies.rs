@@ -8,7 +8,7 @@ use std::process::Stdio;
 use std::time::Duration;
 
 /// How often each of two compared runs is made.
-const ROUNDS: usize = 5;
+const ROUNDS: usize = 10;
 
 fn frames(settings: &Settings) -> anyhow::Result<Vec<&'static Scene>> {
     let named = settings.scenes.iter().map(|name| Scene::named(name)).collect::<anyhow::Result<Vec<_>>>()?;
