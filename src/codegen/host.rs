@@ -146,7 +146,7 @@ mod x86 {
                 for (number, source) in (0..).zip(sources) {
                     let (mut words, mut is_source) = ([0; 4], [0; 4]);
                     for lane in 0..4 {
-                        words[lane] = places[lane] * 2 | (places[lane] * 2 + 1) << 32;
+                        words[lane] = (places[lane] * 2) | ((places[lane] * 2 + 1) << 32);
                         is_source[lane] = -i64::from(places[lane] / 4 == number);
                     }
                     // SAFETY: only `with_avx2` makes this type.

@@ -53,13 +53,15 @@ fn a_clear_is_encoded_for_its_format() {
         (Format::R8G8B8A8_SRGB, &[255, 137, 0, 255]),
         (Format::R5G6B5_UNORM_PACK16, &(31u16 << 11 | 16 << 5).to_le_bytes()),
         (Format::R16G16_SFLOAT, &[0x00, 0x3c, 0x00, 0x34]),
+        (Format::R8G8B8_UNORM, &[255, 64, 0]),
     ] {
-        let image = gpu.image(ImageInfo::new(format, [3, 1]));
+        // A row is some whole cache lines and a part of one.
+        let image = gpu.image(ImageInfo::new(format, [35, 2]));
         // SAFETY: the range is the image's own.
         gpu.run(|cmd| unsafe {
             gpu.device.cmd_clear_color_image(cmd.raw, image.raw, ImageLayout::GENERAL, &color, &[image.range()])
         });
-        assert_eq!(gpu.pixels::<u8>(image), bytes.repeat(3), "{format:?}");
+        assert_eq!(gpu.pixels::<u8>(image), bytes.repeat(70), "{format:?}");
     }
 }
 
