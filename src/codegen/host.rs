@@ -23,20 +23,20 @@ pub trait Vectors: Copy {
         self.floats([value; 8])
     }
 
-    /// Sixteen rows of four words, as four columns.
+    /// Rows of four words, as four columns. `N` is a multiple of eight.
     #[inline(always)]
-    fn columns<'a>(self, row: impl Fn(usize) -> &'a [f32; 4]) -> [[f32; 16]; 4] {
-        let mut columns = [[[0.0; 8]; 2]; 4];
-        for half in 0..2 {
+    fn columns<'a, const N: usize>(self, row: impl Fn(usize) -> &'a [f32; 4]) -> [[f32; N]; 4] {
+        let mut columns = [[0.0; N]; 4];
+        for eight in 0..N / 8 {
             let mut rows = [self.splat(0.0); 4];
-            for (lane, both) in (half * 8..).zip(&mut rows) {
+            for (lane, both) in (eight * 8..).zip(&mut rows) {
                 *both = self.floats(bytemuck::cast([*row(lane), *row(lane + 4)]));
             }
             for (column, part) in columns.iter_mut().zip(Floats::transpose(rows)) {
-                column[half] = part.to_array();
+                column.as_chunks_mut().0[eight] = part.to_array();
             }
         }
-        bytemuck::cast(columns)
+        columns
     }
 
     /// Undoes [`Vectors::columns`].

@@ -4,6 +4,7 @@ use super::pipeline::Rasterization;
 use super::viewport::{Projected, SUBPIXELS};
 use crate::format::Numeric;
 use crate::routine::abi::{Gradient, Primitive};
+use bytemuck::{Pod, Zeroable};
 
 /// A point of a primitive on the screen, with the weights there of the second and third vertex.
 #[derive(Clone, Copy)]
@@ -20,19 +21,40 @@ pub fn doubled_area([a, b, c]: [[i32; 2]; 3]) -> i64 {
     i64::from(b[0] - a[0]) * i64::from(c[1] - a[1]) - i64::from(c[0] - a[0]) * i64::from(b[1] - a[1])
 }
 
-/// Gives a primitive its origin, and the gradients of a triangle.
-#[inline(always)]
-pub fn complete(primitive: Primitive, [a, b, c]: [Corner; 3], depth_bias: f32) -> Primitive {
-    let basis = Basis::new([a.at.point, b.at.point, c.at.point]);
-    let depth = basis.fit([a.at.depth, b.at.depth, c.at.depth]);
-    let weight = |corner: Corner, vertex: usize| corner.weights[vertex] * corner.at.inverse_w;
-    Primitive {
-        origin: [a.at.point[0] as f32 / SUBPIXELS, a.at.point[1] as f32 / SUBPIXELS],
-        depth: Gradient { at_origin: depth.at_origin + depth_bias, ..depth },
-        inverse_w: basis.fit([a.at.inverse_w, b.at.inverse_w, c.at.inverse_w]),
-        second: basis.fit([weight(a, 0), weight(b, 0), weight(c, 0)]),
-        third: basis.fit([weight(a, 1), weight(b, 1), weight(c, 1)]),
-        ..primitive
+/// Those of a triangle, as a [`Primitive`] has them.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Gradients {
+    origin: [f32; 2],
+    depth: Gradient,
+    inverse_w: Gradient,
+    second: Gradient,
+    third: Gradient,
+    /// See [`doubled_area`].
+    pub area: f32,
+}
+
+impl Gradients {
+    /// It has no branches, so a loop over triangles becomes vectors.
+    #[inline(always)]
+    pub fn new([a, b, c]: [Corner; 3]) -> Self {
+        let basis = Basis::new([a.at.point, b.at.point, c.at.point]);
+        let weight = |corner: Corner, vertex: usize| corner.weights[vertex] * corner.at.inverse_w;
+        Gradients {
+            origin: [a.at.point[0] as f32 / SUBPIXELS, a.at.point[1] as f32 / SUBPIXELS],
+            depth: basis.fit([a.at.depth, b.at.depth, c.at.depth]),
+            inverse_w: basis.fit([a.at.inverse_w, b.at.inverse_w, c.at.inverse_w]),
+            second: basis.fit([weight(a, 0), weight(b, 0), weight(c, 0)]),
+            third: basis.fit([weight(a, 1), weight(b, 1), weight(c, 1)]),
+            area: basis.area,
+        }
+    }
+
+    #[inline(always)]
+    pub fn complete(self, primitive: Primitive, depth_bias: f32) -> Primitive {
+        let Gradients { origin, depth, inverse_w, second, third, .. } = self;
+        let depth = Gradient { at_origin: depth.at_origin + depth_bias, ..depth };
+        Primitive { origin, depth, inverse_w, second, third, ..primitive }
     }
 }
 
@@ -57,22 +79,28 @@ pub fn depth_bias(raster: &Rasterization, triangle: [Corner; 3]) -> f32 {
     }
 }
 
-/// The ways from a triangle's first corner to the two others, over its area.
-struct Basis([f32; 4]);
+struct Basis {
+    /// See [`doubled_area`].
+    area: f32,
+    /// From a triangle's first corner to the two others, over its area.
+    ways: [f32; 4],
+}
 
 impl Basis {
     #[inline(always)]
-    fn new(points @ [a, b, c]: [[i32; 2]; 3]) -> Self {
-        let area = doubled_area(points);
-        let scale = if area == 0 { 0.0 } else { SUBPIXELS / area as f32 };
+    fn new([a, b, c]: [[i32; 2]; 3]) -> Self {
+        let [bx, by, cx, cy] = [b[0] - a[0], b[1] - a[1], c[0] - a[0], c[1] - a[1]];
+        // Within the guard band doubles are exact, and unlike 64-bit integers AVX2 can convert them.
+        let area = (f64::from(bx) * f64::from(cy) - f64::from(cx) * f64::from(by)) as f32;
+        let scale = if area == 0.0 { 0.0 } else { SUBPIXELS / area };
         let scaled = |subpixels: i32| subpixels as f32 * scale;
-        Basis([scaled(b[0] - a[0]), scaled(b[1] - a[1]), scaled(c[0] - a[0]), scaled(c[1] - a[1])])
+        Basis { area, ways: [scaled(bx), scaled(by), scaled(cx), scaled(cy)] }
     }
 
     /// The gradient with these values at the corners. Corners on one line give a constant.
     #[inline(always)]
     fn fit(&self, [a, b, c]: [f32; 3]) -> Gradient {
-        let [bx, by, cx, cy] = self.0;
+        let [bx, by, cx, cy] = self.ways;
         Gradient { at_origin: a, dx: (b - a) * cy - (c - a) * by, dy: (c - a) * bx - (b - a) * cx }
     }
 }

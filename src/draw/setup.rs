@@ -4,7 +4,7 @@ use super::assembly;
 use super::bins::{Bins, Item, Shape};
 use super::clip::{ClipPolygon, ClipVertex, clip};
 use super::coverage::Polygon;
-use super::gradients::{self, Corner, VERTEX_WEIGHTS, doubled_area};
+use super::gradients::{self, Corner, Gradients, VERTEX_WEIGHTS, doubled_area};
 use super::lines::StipplePhase;
 use super::outlet::Mesh;
 use super::pipeline::Rasterization;
@@ -281,7 +281,7 @@ impl<'a> Setup<'a> {
     }
 
     pub(super) fn bin(&mut self, header: &Header, polygon: Polygon, bounds: Rect, basis: [Corner; 3]) {
-        let primitive = gradients::complete(header.primitive, basis, header.depth_bias);
+        let primitive = Gradients::new(basis).complete(header.primitive, header.depth_bias);
         let item = Item { primitive, shape: Shape::Polygon(polygon), bounds, draw: self.draw };
         self.bins.add_item(u32::from(primitive.layer) + self.view, item);
     }

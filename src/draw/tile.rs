@@ -8,7 +8,7 @@ use super::shading::{MAX_ITEMS, Shading, ShadingScratch};
 use super::target::ATTACHMENTS;
 use super::tile_lists::ListedRun;
 use super::tile_memory::{Planes, window};
-use super::triangle_items::{Expanding, prefetch_triangles, prefetch_vertices};
+use super::triangle_items::{Expanding, GradientLanes, prefetch_triangles, prefetch_vertices};
 use super::workers::Worker;
 use super::{Attachment, DEPTH, GraphicsState, Rect, STENCIL, Target, fill};
 use crate::codegen::{Backend, Executable, prefetch, prefetch_for_writing};
@@ -52,6 +52,7 @@ pub struct TileScratch {
     /// See [`super::occlusion`].
     trial_depth: Planes,
     owners: Planes,
+    gradients: GradientLanes,
     items: Vec<Item>,
     shading: ShadingScratch,
 }
@@ -194,8 +195,8 @@ impl Tile<'_> {
             match run.content {
                 Content::Items => items.extend_from_slice(&bins.items[entries]),
                 Content::Triangles(mesh) => {
-                    let (scene, layer) = (self.flush.scene, self.id.layer());
-                    self.backend.vectorize(Expanding { scene, bins, mesh, entries, layer, items });
+                    let (scene, layer, lanes) = (self.flush.scene, self.id.layer(), &mut self.scratch.gradients);
+                    self.backend.vectorize(Expanding { scene, bins, mesh, entries, layer, lanes, items });
                 }
                 Content::Clears => {
                     self.draw(items);

@@ -43,13 +43,16 @@ fn at_least(vectors: impl Vectors, values: Lanes<i32>, least: u32) -> u16 {
 }
 
 impl Group {
-    /// The other lanes keep what they had.
+    /// Past the end, lanes repeat a triangle.
     #[inline(always)]
-    pub fn load(&mut self, triangles: &[[u16; 3]], vertices: &[Projected]) {
-        for (lane, triangle) in (0..LANES).zip(triangles) {
-            for (points, &vertex) in self.points.iter_mut().zip(triangle) {
-                [points[0][lane], points[1][lane]] = vertices[usize::from(vertex)].point;
-            }
+    pub fn load(&mut self, vectors: impl Vectors, triangles: &[[u16; 3]], vertices: &[Projected]) {
+        let rows: &[[f32; 4]] = bytemuck::cast_slice(vertices);
+        for (corner, points) in self.points.iter_mut().enumerate() {
+            let [x, y, ..] = vectors.columns::<LANES>(
+                #[inline(always)]
+                |lane| &rows[usize::from(triangles[lane.min(triangles.len() - 1)][corner])],
+            );
+            *points = bytemuck::cast([x, y]);
         }
     }
 

@@ -49,7 +49,7 @@ impl Setup<'_> {
         outside.clear();
         for records in self.mesh.records[..self.mesh.vertices * stride].chunks(stride * LANES) {
             // Past the end, lanes repeat a vertex.
-            let positions = vectors.columns(
+            let positions = vectors.columns::<LANES>(
                 #[inline(always)]
                 |lane| &records[(lane * stride).min(records.len() - stride)],
             );
@@ -88,12 +88,13 @@ impl Setup<'_> {
     #[inline(always)]
     fn bin_together(&mut self, group: &Group, mut lanes: u16, first: usize, tile: [i32; 2], content: Content) {
         let (Mesh { primitives, ids, .. }, start) = (self.mesh, self.bins.triangles.len() as u32);
-        while lanes != 0 {
+        // With a count, the list's length stays in a register.
+        self.bins.triangles.extend((0..lanes.count_ones()).map(move |_| {
             let lane = lanes.trailing_zeros() as usize % LANES;
             let number = first + lane;
-            self.bins.triangles.push(Triangle::new(group.stamp_of(lane), ids.of(number), primitives[number], number));
             lanes &= lanes - 1;
-        }
+            Triangle::new(group.stamp_of(lane), ids.of(number), primitives[number], number)
+        }));
         self.bins.mark(TileId::new(self.view, tile), content, start..self.bins.triangles.len() as u32);
     }
 
@@ -121,7 +122,7 @@ impl Setup<'_> {
             }
             kept += unhidden.count_ones() as usize;
             let projected = &self.bins.projected[first_projected..];
-            group.load(triangles, projected);
+            group.load(vectors, triangles, projected);
             group.measure(raster.sample_bounds, raster.viewports[0].bounds, windings);
             let (mut pending, first) = ((group.stamp(vectors, raster) | crossing) & unhidden, index * LANES);
             while pending != 0 {
