@@ -5,14 +5,42 @@
 
 use super::machine::{Address, Arg, Base, GENERAL, Kind, Size};
 use super::selector::{Derived, Forms, Selector};
-use crate::ir::{Type, Value};
+use crate::ir::{Binary, Op, Type, Value};
 use iced_x86::Code::*;
 use regalloc2::VReg;
 
 impl Selector<'_> {
+    /// A permutation reads only the low bits of its lane numbers. Leaves out what is done to the others.
+    pub fn lanes_named_by(&self, numbers: Value) -> Value {
+        let low = u64::from(self.function.lanes - 1);
+        let keeps = |value: Value| match self.function[value].op {
+            Op::Binary(Binary::And) => self.literal(self.function[value].args[1]).map(|mask| mask & low),
+            _ => None,
+        };
+        match (self.function[numbers].op, &self.function[numbers].args[..]) {
+            (_, &[masked, _]) if keeps(numbers) == Some(low) => self.lanes_named_by(masked),
+            (Op::Binary(Binary::Or), &[high, rest]) if keeps(high) == Some(0) => self.lanes_named_by(rest),
+            _ => numbers,
+        }
+    }
+
+    fn quad_of(&mut self, vector: VReg, quad: u32) -> VReg {
+        self.derive(vector, Derived::Quad(quad), |this| this.quad(vector, quad))
+    }
+
+    /// For a word whose neighbour is not wanted.
+    fn lone_word(&mut self, vector: VReg, lane: u32) -> VReg {
+        let quad = self.quad_of(vector, lane / 4);
+        if lane.is_multiple_of(4) {
+            return self.first_lane(Type::I32, quad);
+        }
+        let operands = [Arg::Use(quad, Size::Quad), Arg::Immediate((lane % 4).into())];
+        self.define(GENERAL, Size::Dword, VEX_Vpextrd_rm32_xmm_imm8, &operands)
+    }
+
     fn qword(&mut self, vector: VReg, number: u32) -> VReg {
         self.derive(vector, Derived::Qword(number), |this| {
-            let quad = this.derive(vector, Derived::Quad(number / 2), |this| this.quad(vector, number / 2));
+            let quad = this.quad_of(vector, number / 2);
             match number % 2 {
                 0 => this.first_lane(Type::I64, quad),
                 _ => {
@@ -50,7 +78,12 @@ impl Selector<'_> {
             _ if !self.uniformity.is_varying(value) => self.scalar(value),
             Some((part, offset)) if !self.is_avx512() => {
                 let vector = self.vector(value, part);
-                self.through_registers(ty, vector, offset)
+                match offset / 4 {
+                    lane if !ty.is_wide() && self.extracted[value] >> (lane ^ 1) & 1 == 0 => {
+                        self.lone_word(vector, lane)
+                    }
+                    _ => self.through_registers(ty, vector, offset),
+                }
             }
             Some((part, 0)) => {
                 let vector = self.vector(value, part);

@@ -57,6 +57,8 @@ pub struct Selector<'a> {
     pub uniformity: Uniformity,
     pub program: Program,
     pub forms: ValueMap<Forms>,
+    /// Of each value, a bit for each lane that is extracted by its number.
+    pub extracted: ValueMap<u32>,
     /// What this block has made of vectors.
     derived: FxHashMap<(VReg, Derived), VReg>,
     /// The outermost open region that seldom runs.
@@ -71,10 +73,15 @@ pub struct Selector<'a> {
 
 pub fn select(function: &Function, width: Width) -> Program {
     let (regions, mut program) = (Regions::new(function), Program::new(width));
-    let mut uses = ValueMap::new(function, 0);
+    let (mut uses, mut extracted) = (ValueMap::new(function, 0), ValueMap::new(function, 0));
     for (value, inst) in function.iter() {
         let innermost_loop = regions.around(value).find(|&region| function[region].op == Op::Loop);
         inst.args.iter().for_each(|&arg| uses[arg] += 1 + u32::from(Some(arg) < innermost_loop));
+        if inst.op == Op::Extract
+            && let Some(lane) = function.constant(inst.args[1])
+        {
+            extracted[inst.args[0]] |= 1 << (lane as u32 % function.lanes);
+        }
     }
     let arguments = [(); 4].map(|()| program.register(GENERAL));
     let fixed =
@@ -88,6 +95,7 @@ pub fn select(function: &Function, width: Width) -> Program {
         uniformity,
         program,
         forms,
+        extracted,
         derived: FxHashMap::default(),
         rare_region: None,
         regions,

@@ -224,7 +224,7 @@ impl Selector<'_> {
                 if self.is_avx512() && self.function[args[1]].op == Op::Permute && self.is_used_once(args[1]) =>
             {
                 let (mask, permuted) = (self.mask(args[0]), &self.function[args[1]].args);
-                let (others, lanes) = (self.vector(args[2], 0), self.vector(permuted[1], 0));
+                let (others, lanes) = (self.vector(args[2], 0), self.vector(self.lanes_named_by(permuted[1]), 0));
                 let rest =
                     [Arg::Use(lanes, Size::Full), self.source(permuted[0], 0).arg(), Arg::WriteMask(mask, false)];
                 self.modify(Kind::Pure(self.code(op::PERMUTE)), others, Size::Full, &rest)
@@ -244,7 +244,7 @@ impl Selector<'_> {
                 self.mask_of_bits(bits)
             }
             Op::Permute => {
-                let (lanes, data) = (self.source(args[1], 0), self.source(args[0], 0));
+                let (lanes, data) = (self.source(self.lanes_named_by(args[1]), 0), self.source(args[0], 0));
                 self.binary(op::PERMUTE, lanes, data)
             }
             Op::QuadShuffle(pattern) => {

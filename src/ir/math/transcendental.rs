@@ -60,9 +60,8 @@ impl Val<'_> {
         let ratio = (mantissa - 1) / (mantissa + 1);
         let series = (ratio * ratio).series(5, |n| 2.0 * LOG2_E / f64::from(2 * n + 1));
         let result = ratio.fma(series, tiny.select(exponent - 24, exponent).to_f32());
-        let special =
-            self.eq(0).select(self.literal(f64::NEG_INFINITY), self.lt(0).select(self.literal(f64::NAN), self));
-        (self.gt(0) & self.lt(f64::INFINITY)).select(result, special)
+        let result = self.lt(f64::INFINITY).select(result, self);
+        self.lt(0).select(self.literal(f64::NAN), self.eq(0).select(self.literal(f64::NEG_INFINITY), result))
     }
 
     pub fn exp(self) -> Self {

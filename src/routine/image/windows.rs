@@ -76,7 +76,7 @@ impl<'b> ImageAccess<'b> {
             let (base, byte) = if in_rows { (self.base() + skipped, first) } else { (self.base(), first + skipped) };
             let word = |index: u32| {
                 let word = (if in_rows { from_rows } else { from_blocks })(base, space, offset, (byte >> 2) + index);
-                if format.bytes < 4 { word >> ((byte & 3) << 3) } else { word }
+                if format.bytes < 4 { word >> (byte << 3) } else { word }
             };
             (0..format.words()).map(word).collect()
         };
