@@ -1,6 +1,6 @@
 //! Every back end against the constant folder, on edge and random inputs, with varying, uniform and constant operands.
 
-use vulkan_scoria::codegen::{Backend, Effort, Executable};
+use vulkan_scoria::codegen::{Backend, Effort, Executable, Form};
 use vulkan_scoria::ir::{self, Access, Atomic, Binary, Builder, Compare, Convert, Odds, Op, Space, Type, Unary, Val};
 use vulkan_scoria::routine::abi::{address_of, address_of_mut};
 
@@ -47,21 +47,17 @@ impl Random {
 
 /// A way to make code.
 #[derive(Clone, Copy, Debug)]
-struct Target(Backend, Effort);
+struct Target(Form, Effort);
 
 impl Target {
     fn all() -> Vec<Target> {
-        let mut backends: Vec<_> =
-            Backend::available().into_iter().flat_map(|backend| [backend, backend.paired()]).collect();
-        backends.dedup();
-        let thorough = backends.into_iter().map(|backend| Target(backend, Effort::Thorough));
-        thorough
-            .chain([Backend::CraneliftQuad, Backend::Cranelift].map(|backend| Target(backend, Effort::Quick)))
-            .collect()
+        let thorough = Backend::available().into_iter().flat_map(Backend::forms);
+        let quick = Backend::Cranelift.forms().map(|form| Target(form, Effort::Quick));
+        thorough.map(|form| Target(form, Effort::Thorough)).chain(quick).collect()
     }
 
     fn lanes(self) -> u32 {
-        self.0.lanes()
+        self.0.lanes
     }
 }
 

@@ -294,7 +294,7 @@ pub struct Inst {
 #[derive(Clone)]
 pub struct Function {
     pub(super) insts: Vec<Inst>,
-    /// Invocations in a batch: 4, 8 or 16.
+    /// Invocations in a batch: 4, 8, 16 or 32.
     pub lanes: u32,
 }
 

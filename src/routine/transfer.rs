@@ -114,7 +114,15 @@ impl BlitKey {
             SamplerKey { magnify: filter, minify: filter, address, unnormalized: true, ..Zeroable::zeroed() };
         let dimension = if self.is_3d { Dimension::D3 } else { Dimension::D2 };
         let op = ImageOp::new(Kind::Sample, dimension, false);
-        let access = ImageAccess { neighbours, op, view_key: self.source, sampler_key, view: row, sampler: b.zeros() };
+        let access = ImageAccess {
+            neighbours,
+            has_spare_registers: false,
+            op,
+            view_key: self.source,
+            sampler_key,
+            view: row,
+            sampler: b.zeros(),
+        };
         let (target, count) =
             (row.field(Type::I64, offset_of!(BlitRow, target)), row.field(Type::I32, offset_of!(BlitRow, count)));
         for_each_texel(self.target, target, count, |x, _| {

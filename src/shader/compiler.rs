@@ -78,10 +78,10 @@ impl Compiler {
         if let Some(routine) = self.routines.read().get(key) {
             return routine.clone();
         }
-        let backend = key.backend(self.backend);
-        let b = Builder::new(backend.lanes());
-        key.build(&b, backend);
-        let generated = kernel::generate(&format_args!("{key:?}"), b.finish(), None, backend, key.effort());
+        let form = key.form(self.backend);
+        let b = Builder::new(form.lanes);
+        key.build(&b, form.backend);
+        let generated = kernel::generate(&format_args!("{key:?}"), b.finish(), None, form, key.effort());
         let (code, _) = generated.unwrap_or_else(|error| panic!("{key:?} cannot be compiled: {error:?}"));
         let routine =
             Arc::new(Executable::map(&code).expect("there is memory for a routine").named(format_args!("{key:?}")));

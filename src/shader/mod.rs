@@ -7,6 +7,7 @@
 pub mod binary;
 mod cache;
 mod compiler;
+mod form;
 mod interface;
 mod kernel;
 mod notices;
@@ -27,7 +28,7 @@ pub use source::{Source, Stage};
 pub use together::compile_together;
 pub use variant::{BoundResources, FixedState, Variant};
 
-use crate::codegen::{Backend, FloatMode, MachineCode, Staged};
+use crate::codegen::{Backend, FloatMode, Form, MachineCode, Staged};
 use crate::log::log;
 use bytemuck::{Pod, Zeroable};
 use std::sync::{Arc, OnceLock};
@@ -67,24 +68,6 @@ pub struct Compiled {
     pub sites: Vec<ImageSite>,
 }
 
-impl Compiled {
-    /// The form of a back end in which this shader runs quickest.
-    fn quickest_form(&self, stage: Stage, backend: Backend) -> Backend {
-        let has = |wanted| self.interface.has(wanted);
-        let gains = match (stage, backend) {
-            (Stage::Fragment, Backend::Avx2) => true,
-            // One that is cheap, or mostly samples, would only take twice as long to compile.
-            (Stage::Fragment, Backend::Avx512) => has(Trait::ComputesMuch) && !has(Trait::UsesScratch),
-            // A small workgroup cannot fill two vectors, and permuting texels is slow across two.
-            (Stage::Compute, Backend::Avx2) => {
-                self.interface.workgroup_invocations() > backend.lanes() && self.sites.is_empty()
-            }
-            _ => false,
-        };
-        if gains { backend.paired() } else { backend }
-    }
-}
-
 /// Cold code from the widest back end of this CPU. A shader object's binary holds it beside Cranelift's, since there
 /// is time to compile when a binary is asked for, and none is wanted when it is loaded.
 #[derive(Clone, Copy)]
@@ -97,7 +80,7 @@ struct WideCode<Bytes> {
 /// The code that runs until a variant is hot.
 struct ColdCode {
     pages: Staged,
-    backend: Backend,
+    form: Form,
     scratch: Scratch,
 }
 
@@ -133,34 +116,33 @@ impl Shader {
         device: Option<Backend>,
     ) -> Result<Shader, Error> {
         let Compiled { code, interface, .. } = &compiled;
-        let own = if interface.has(Trait::RunsQuads) { Backend::CraneliftQuad } else { Backend::Cranelift };
-        let (bytes, relocations, backend, scratch) = match wide.filter(|_| device == Some(Backend::widest())) {
-            Some(wide) => (wide.bytes, &[][..], compiled.quickest_form(source.stage, Backend::widest()), wide.scratch),
-            None => (&code.bytes[..], &code.relocations[..], own, interface.scratch),
+        let (bytes, relocations, form, scratch) = match wide.filter(|_| device == Some(Backend::widest())) {
+            Some(wide) => (wide.bytes, &[][..], compiled.wide_form(source.stage, Backend::widest()), wide.scratch),
+            None => (&code.bytes[..], &code.relocations[..], compiled.own_form(), interface.scratch),
         };
         let pages = Staged::new(bytes, relocations, format_args!("cold {source:#}")).map_err(|_| Error::OutOfMemory)?;
-        let spare = wide.filter(|_| !backend.is_wide());
+        let spare = wide.filter(|_| !form.backend.is_wide());
         Ok(Shader {
             source: Arc::new(source),
             compiled,
             wide: spare.map_or_else(OnceLock::new, |WideCode { bytes, scratch }| {
                 Some(WideCode { bytes: bytes.to_vec(), scratch }).into()
             }),
-            cold: ColdCode { pages, backend, scratch },
+            cold: ColdCode { pages, form, scratch },
             variants: Default::default(),
             strays: Default::default(),
         })
     }
 
     fn wide(&self) -> Option<WideCode<&[u8]>> {
-        if self.cold.backend.is_wide() {
+        if self.cold.form.backend.is_wide() {
             return Some(WideCode { bytes: self.cold.pages.bytes(), scratch: self.cold.scratch });
         }
         let compile = || {
             let (_mode, backend) =
                 (FloatMode::enter(), Some(Backend::widest()).filter(|&widest| widest != Backend::Cranelift)?);
-            let backend = self.compiled.quickest_form(self.source.stage, backend);
-            let compiled = kernel::compile(&self.source, Some(backend), None);
+            let form = self.compiled.wide_form(self.source.stage, backend);
+            let compiled = kernel::compile(&self.source, Some(form), None);
             let compiled = compiled.inspect_err(|error| {
                 log!(Warn, "the binary of the {:#} has only its slower code: {error:?}", self.source)
             });

@@ -1,6 +1,6 @@
 //! Routines that stand alone, and the way that kernels call them. Values travel through the context's exchange slots.
 
-use crate::codegen::{Backend, Effort};
+use crate::codegen::{Backend, Effort, Form};
 use crate::ir::{Builder, Space, Type, Val};
 use crate::resource::{SamplerKey, ViewKey};
 use crate::routine::abi::{Context, EXCHANGE_SLOTS, LaneWords, MAX_LANES, PAIRED_LANES};
@@ -43,18 +43,20 @@ pub struct ImageCall {
     pub op: ImageOp,
     /// See [`Inputs::present`].
     pub inputs: u32,
-    pub backend: Backend,
+    pub form: Form,
 }
 
 impl ImageCall {
     pub fn encode(self) -> u64 {
-        u64::from(bytemuck::cast::<ImageOp, u32>(self.op)) | u64::from(self.inputs) << 32 | (self.backend as u64) << 56
+        u64::from(bytemuck::cast::<ImageOp, u32>(self.op))
+            | u64::from(self.inputs) << 32
+            | u64::from(self.form.to_byte()) << 56
     }
 
     pub fn decode(word: u64) -> Self {
-        let backend = Backend::ALL.into_iter().find(|&backend| backend as u64 == word >> 56);
+        let form = Form::from_byte((word >> 56) as u8).expect("the caller has it");
         let op = crate::resource::parse_key(&(word as u32).to_le_bytes());
-        ImageCall { op, inputs: (word >> 32) as u32 & 0xff_ffff, backend: backend.expect("the caller runs on it") }
+        ImageCall { op, inputs: (word >> 32) as u32 & 0xff_ffff, form }
     }
 }
 
@@ -62,11 +64,11 @@ impl ImageCall {
 pub enum RoutineKey {
     /// Takes the context and a vertex job, with the indices in slot zero. Fills four slots for each location whose bit
     /// is set.
-    Fetch(FetchKey, u32, Backend),
+    Fetch(FetchKey, u32, Form),
     /// Takes the context, a fragment job and the step. Gives the two coverages.
-    Before(OutputKey, Backend),
+    Before(OutputKey, Form),
     /// Takes the same, and the shader's outputs.
-    After(OutputKey, Backend),
+    After(OutputKey, Form),
     /// Takes the context, the two descriptors and the instruction's inputs. Gives four slots.
     Image(ImageCall, ViewKey, SamplerKey),
     ResolveTile(ResolveKey),
@@ -76,18 +78,18 @@ pub enum RoutineKey {
 
 impl RoutineKey {
     /// `widest` is the back end of hot code.
-    pub(super) fn backend(&self, widest: Backend) -> Backend {
+    pub(super) fn form(&self, widest: Backend) -> Form {
         match self {
             RoutineKey::Fetch(.., caller) | RoutineKey::Before(_, caller) | RoutineKey::After(_, caller) => *caller,
-            RoutineKey::Image(call, ..) => call.backend,
-            RoutineKey::ResolveTile(_) | RoutineKey::ResolveRow(_) | RoutineKey::Blit(_) => widest,
+            RoutineKey::Image(call, ..) => call.form,
+            RoutineKey::ResolveTile(_) | RoutineKey::ResolveRow(_) | RoutineKey::Blit(_) => widest.plain(),
         }
     }
 
     /// Transfers have no hot code to take over from them, and wide callers want speed.
     pub(super) fn effort(&self) -> Effort {
         let is_transfer = matches!(self, RoutineKey::ResolveTile(_) | RoutineKey::ResolveRow(_) | RoutineKey::Blit(_));
-        if is_transfer || self.backend(Backend::Cranelift).is_wide() { Effort::Thorough } else { Effort::Quick }
+        if is_transfer || self.form(Backend::Cranelift).backend.is_wide() { Effort::Thorough } else { Effort::Quick }
     }
 
     pub(super) fn build(&self, b: &Builder, backend: Backend) {
@@ -114,6 +116,7 @@ impl RoutineKey {
                     Inputs(std::array::from_fn(|slot| (call.inputs >> slot & 1 != 0).then(|| receive(b, slot))));
                 let access = ImageAccess {
                     neighbours: Neighbours::Anywhere,
+                    has_spare_registers: backend.has_many_registers(),
                     op: call.op,
                     view_key,
                     sampler_key,

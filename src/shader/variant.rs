@@ -2,11 +2,11 @@
 
 use super::kernel::{self, Fusion};
 use super::{Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, Source};
-use crate::codegen::{Backend, Executable};
+use crate::codegen::{Executable, Form};
 use crate::config::HotPolicy;
 use crate::log::log;
 use crate::resource::{Bytes, ImageDescriptor, SamplerDescriptor};
-use crate::routine::abi::{Bindings, MAX_SETS, VertexLayout};
+use crate::routine::abi::{Bindings, MAX_SETS, PAIRED_LANES, VertexLayout};
 use crate::routine::{FetchKey, OutputKey, Packing};
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
@@ -90,7 +90,7 @@ pub struct Variant {
     sites: Vec<ImageSite>,
     key: VariantKey,
     /// For its hot code.
-    backend: Backend,
+    form: Form,
     /// What the shader's own code calls: the fetch routine, or those before and after a fragment shader.
     routines: SmallVec<[Arc<Executable>; 2]>,
     /// Nanoseconds left to run before it is worth compiling.
@@ -110,7 +110,7 @@ impl Variant {
 
     /// Whether its code may take two batches of fragments at a time.
     pub fn pairs_batches(&self) -> bool {
-        self.backend == Backend::Avx512Pair
+        self.form.lanes as usize == PAIRED_LANES
     }
 
     /// Whether the variant still fits after descriptors have changed.
@@ -132,7 +132,7 @@ impl Variant {
         let compile = |packing| {
             let compiled = kernel::compile(
                 &self.source,
-                Some(self.backend),
+                Some(self.form),
                 Some(Fusion { key: &self.key, sites: &self.sites, packing }),
             )?;
             let code = Executable::map(&compiled.code).map_err(|_| Error::OutOfMemory)?;
@@ -185,7 +185,7 @@ impl Shader {
         /// About what compiling takes.
         const NANOSECONDS_PER_INSTRUCTION: u64 = 2000;
         let attributes = self.interface().attributes;
-        let caller = self.cold.backend;
+        let caller = self.cold.form;
         let routines = match &key.state {
             FixedState::Vertex { fetch, .. } if attributes != 0 => {
                 vec![RoutineKey::Fetch(fetch.clone(), attributes, caller)]
@@ -200,7 +200,7 @@ impl Shader {
             source: self.source.clone(),
             sites: self.compiled.sites.clone(),
             key,
-            backend: self.compiled.quickest_form(self.source.stage, compiler.backend),
+            form: self.compiled.hot_form(self.source.stage, compiler.backend),
             routines: routines.iter().map(|key| compiler.routine(key)).collect(),
             patience: AtomicU64::new(if compiler.policy == HotPolicy::Auto { patience } else { 0 }),
             hot: OnceLock::new(),

@@ -20,6 +20,7 @@ mod vector;
 use super::MachineCode;
 use crate::ir::Function;
 use crate::ir::passes::{lower_pairs, opt_schedule};
+use std::borrow::Cow;
 use std::sync::LazyLock;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -54,17 +55,22 @@ impl Width {
     }
 }
 
+/// Halves the function's lanes until they fit a vector, and puts its instructions in order.
+fn prepare(function: &Function, width: Width) -> Function {
+    let mut narrow = Cow::Borrowed(function);
+    while narrow.lanes as usize * 4 > width.bytes() {
+        narrow = Cow::Owned(lower_pairs::run(&narrow));
+    }
+    // Halves fill most of each other's waits, and leave few registers for more.
+    let ticks_per_cycle = if narrow.lanes == function.lanes { 2 } else { 1 };
+    // With 32 registers, waits cost more than spills do.
+    let registers = if width == Width::Avx2 { 10 } else { u32::MAX };
+    opt_schedule::run(&narrow, opt_schedule::Budget { ticks_per_cycle, registers })
+}
+
 pub fn compile(function: &Function, width: Width) -> Result<MachineCode, String> {
-    compile_in_order(&opt_schedule::run(function, 2), width)
-}
-
-/// For a function with the lanes of two vectors. Its halves fill most of each other's waits, and leave few registers for more.
-pub fn compile_pairs(function: &Function, width: Width) -> Result<MachineCode, String> {
-    compile_in_order(&opt_schedule::run(&lower_pairs::run(function), 1), width)
-}
-
-fn compile_in_order(function: &Function, width: Width) -> Result<MachineCode, String> {
-    let mut program = selector::select(function, width);
+    let function = prepare(function, width);
+    let mut program = selector::select(&function, width);
     let homes = placement::place_vectors(&mut program);
     let scalars = scalar_allocation::allocate(&program)?;
     super::check_frame(emit::frame_bytes(&homes, &scalars))?;

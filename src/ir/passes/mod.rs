@@ -12,6 +12,7 @@ mod opt_rows;
 pub mod opt_schedule;
 mod opt_sink;
 mod opt_unroll;
+mod pressure;
 mod rewriter;
 
 use super::{Function, verify};

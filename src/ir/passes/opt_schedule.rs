@@ -2,8 +2,9 @@
 //!
 //! A CPU looks only some dozens of vector instructions ahead, and a shader's chains are longer than that. So this pass
 //! keeps a clock, takes instructions in their order while their operands are ready by it, and fills each wait with later
-//! ones. A branch that only computes values moves as one piece. Nothing moves across other control flow.
+//! ones, as long as registers last. A branch that only computes values moves as one piece. Nothing moves across other control flow.
 
+use super::pressure::Pressure;
 use crate::ir::{Binary, Convert, Function, Inst, Odds, Op, Regions, Type, Unary, Uniformity, Value, ValueMap};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -11,6 +12,15 @@ use std::ops::Range;
 
 /// The time that one vector instruction takes up where none waits for another.
 pub type Ticks = u32;
+
+/// How much may be brought forward.
+#[derive(Clone, Copy)]
+pub struct Budget {
+    /// The more ticks a cycle has, the longer the waits that are filled.
+    pub ticks_per_cycle: Ticks,
+    /// With so many results waiting to be read, it takes what frees their registers, however long that has to wait.
+    pub registers: u32,
+}
 
 /// How many pieces ahead of the oldest may be taken.
 const WINDOW: usize = 1000;
@@ -43,6 +53,76 @@ struct Piece {
     users: Vec<usize>,
 }
 
+/// The clock, and the pieces that need none that has not started. Those that have started leave its heaps late.
+struct Candidates<'a> {
+    pieces: &'a [Piece],
+    now: Ticks,
+    ready_at: Vec<Ticks>,
+    is_done: Vec<bool>,
+    waiting: BinaryHeap<Reverse<(Ticks, usize)>>,
+    /// Those whose time has come, the deferred ones first.
+    ready: BinaryHeap<Reverse<(bool, usize)>>,
+    /// Those that take no more registers than they free.
+    reliefs: BinaryHeap<Reverse<(Ticks, usize)>>,
+}
+
+impl<'a> Candidates<'a> {
+    fn new(pieces: &'a [Piece]) -> Self {
+        let (ready_at, is_done) = (vec![0; pieces.len()], vec![false; pieces.len()]);
+        let (waiting, ready, reliefs) = Default::default();
+        Candidates { pieces, now: 0, ready_at, is_done, waiting, ready, reliefs }
+    }
+
+    fn add(&mut self, number: usize, frees_register: bool) {
+        self.waiting.push(Reverse((self.ready_at[number], number)));
+        if frees_register || self.pieces[number].is_deferred {
+            self.add_relief(number);
+        }
+    }
+
+    fn add_relief(&mut self, number: usize) {
+        // A region takes many registers while it runs.
+        if self.pieces[number].values.len() == 1 {
+            self.reliefs.push(Reverse((self.ready_at[number], number)));
+        }
+    }
+
+    fn relief(&mut self) -> Option<usize> {
+        while self.is_done[self.reliefs.peek()?.0.1] {
+            self.reliefs.pop();
+        }
+        self.reliefs.peek().map(|next| next.0.1)
+    }
+
+    /// The first of those that wait least.
+    fn earliest(&mut self) -> usize {
+        loop {
+            while let Some(&Reverse((time, number))) = self.waiting.peek()
+                && (time <= self.now || self.ready.is_empty())
+            {
+                self.waiting.pop();
+                if !self.is_done[number] {
+                    self.now = self.now.max(time);
+                    self.ready.push(Reverse((!self.pieces[number].is_deferred, number)));
+                }
+            }
+            let Reverse((_, number)) = self.ready.pop().expect("the oldest piece needs nothing more");
+            if !self.is_done[number] {
+                return number;
+            }
+        }
+    }
+
+    /// Gives the time of its result.
+    fn start(&mut self, number: usize) -> Ticks {
+        let (piece, ready_at) = (&self.pieces[number], self.ready_at[number]);
+        let now = if piece.is_deferred { self.now } else { self.now.max(ready_at) };
+        let start = if piece.is_deferred { ready_at } else { now };
+        (self.now, self.is_done[number]) = (now + piece.takes, true);
+        start + piece.latency
+    }
+}
+
 struct Scheduler<'a> {
     function: &'a Function,
     regions: Regions,
@@ -50,7 +130,9 @@ struct Scheduler<'a> {
     /// Regions that do more than compute their parameters.
     is_fixed: ValueMap<bool>,
     order: Vec<Value>,
-    ticks_per_cycle: Ticks,
+    budget: Budget,
+    /// Of each value, where it is last needed.
+    last_uses: ValueMap<Value>,
 }
 
 fn value_at(index: usize) -> Value {
@@ -88,7 +170,7 @@ impl Scheduler<'_> {
         Some(Piece {
             values: first..end,
             takes,
-            latency: if inst.op == Op::Scope { takes } else { cycles(inst) * self.ticks_per_cycle },
+            latency: if inst.op == Op::Scope { takes } else { cycles(inst) * self.budget.ticks_per_cycle },
             is_deferred: inst.op.is_speculatable() && !self.uniformity.is_varying(value),
             needs: Vec::new(),
             users: Vec::new(),
@@ -118,38 +200,34 @@ impl Scheduler<'_> {
 
     /// The numbers of the pieces, in the order in which they start.
     fn simulate(&self, pieces: &[Piece]) -> Vec<usize> {
+        let spans: Vec<_> = pieces.iter().map(|piece| piece.values.clone()).collect();
+        let mut pressure = Pressure::new(self.function, &self.uniformity, &self.last_uses, &spans);
         let mut missing: Vec<usize> = pieces.iter().map(|piece| piece.needs.len()).collect();
-        let mut ready_at = vec![0; pieces.len()];
-        let mut waiting: BinaryHeap<Reverse<(Ticks, usize)>> = BinaryHeap::new();
-        let (mut ready, mut order, mut now) = (BinaryHeap::new(), Vec::new(), 0);
-        let (mut is_done, mut oldest, mut admitted) = (vec![false; pieces.len()], 0, 0);
+        let (mut candidates, mut order) = (Candidates::new(pieces), Vec::new());
+        let (mut oldest, mut admitted) = (0, 0);
         while order.len() < pieces.len() {
-            while is_done[oldest] {
+            while candidates.is_done[oldest] {
                 oldest += 1;
             }
             while admitted < pieces.len().min(oldest + WINDOW) {
                 if missing[admitted] == 0 {
-                    waiting.push(Reverse((ready_at[admitted], admitted)));
+                    candidates.add(admitted, pressure.is_relieved_by(admitted));
                 }
                 admitted += 1;
             }
-            while let Some(&Reverse((time, number))) = waiting.peek().filter(|next| next.0.0 <= now || ready.is_empty())
-            {
-                waiting.pop();
-                now = now.max(time);
-                ready.push(Reverse((!pieces[number].is_deferred, number)));
+            let has_room = pressure.live() < self.budget.registers;
+            let number = if has_room { candidates.earliest() } else { candidates.relief().unwrap_or(oldest) };
+            let finish = candidates.start(number);
+            for last_reader in pressure.start(number).filter(|&reader| missing[reader] == 0 && reader < admitted) {
+                candidates.add_relief(last_reader);
             }
-            let Reverse((_, number)) = ready.pop().expect("the oldest piece needs nothing more");
-            let piece = &pieces[number];
-            let start = if piece.is_deferred { ready_at[number] } else { now };
-            for &user in &piece.users {
-                ready_at[user] = ready_at[user].max(start + piece.latency);
+            for &user in &pieces[number].users {
+                candidates.ready_at[user] = candidates.ready_at[user].max(finish);
                 missing[user] -= 1;
                 if missing[user] == 0 && user < admitted {
-                    waiting.push(Reverse((ready_at[user], user)));
+                    candidates.add(user, pressure.is_relieved_by(user));
                 }
             }
-            (now, is_done[number]) = (now + piece.takes, true);
             order.push(number);
         }
         order
@@ -206,16 +284,16 @@ fn fixed_regions(function: &Function, regions: &Regions) -> ValueMap<bool> {
     is_fixed
 }
 
-/// The more ticks a cycle has, the more work is brought forward, and the more registers that takes.
-pub fn run(function: &Function, ticks_per_cycle: Ticks) -> Function {
+pub fn run(function: &Function, budget: Budget) -> Function {
     let regions = Regions::new(function);
     let mut scheduler = Scheduler {
         function,
         uniformity: Uniformity::new(function, &regions),
         is_fixed: fixed_regions(function, &regions),
+        last_uses: super::pressure::last_uses(function, &regions),
         regions,
         order: function.iter().filter(|(_, inst)| inst.op.is_floating()).map(|(value, _)| value).collect(),
-        ticks_per_cycle,
+        budget,
     };
     scheduler.schedule(0..function.size());
     function.reordered(&scheduler.order)

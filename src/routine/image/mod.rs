@@ -23,6 +23,8 @@ use std::mem::offset_of;
 
 pub struct ImageAccess<'b> {
     pub neighbours: Neighbours,
+    /// Whether work that may not be needed can be kept at no cost. It changes only the speed.
+    pub has_spare_registers: bool,
     pub op: ImageOp,
     pub view_key: ViewKey,
     pub sampler_key: SamplerKey,

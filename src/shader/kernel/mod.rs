@@ -16,7 +16,7 @@ pub use resources::SET_SHIFT;
 
 use super::variant::{FixedState, VariantKey};
 use super::{Compiled, Compiler, Error, ImageSite, Interface, Source, Stage, Trait};
-use crate::codegen::{Backend, Effort, FloatMode, MachineCode};
+use crate::codegen::{Backend, Effort, FloatMode, Form, MachineCode};
 use crate::ir::passes::{self, Workgroup};
 use crate::ir::{self, Builder, Function, Odds, Val};
 use crate::log::{self, Level, log};
@@ -128,11 +128,11 @@ fn arithmetic(function: &Function) -> u32 {
     function.iter().map(|(_, inst)| of(inst)).sum()
 }
 
-fn build(source: &Source, module: &Module, backend: Backend, fusion: Option<Fusion>) -> Result<Translated, Error> {
-    let b = Builder::new(backend.lanes());
+fn build(source: &Source, module: &Module, form: Form, fusion: Option<Fusion>) -> Result<Translated, Error> {
+    let b = Builder::new(form.lanes);
     let translator = (!source.is_stand_in())
         .then(|| Translator::new(&b, module, source.stage.model(), &source.entry_point, &source.specialization));
-    let resources = Resources::new(&b, source, backend, fusion);
+    let resources = Resources::new(&b, source, form, fusion);
     let mut kernel = Kernel {
         b: &b,
         module,
@@ -163,7 +163,7 @@ fn build(source: &Source, module: &Module, backend: Backend, fusion: Option<Fusi
     drop(kernel.translator);
     let function = b.finish();
     ir::verify(&function).map_err(Error::Invalid)?;
-    interface.set(Trait::RunsQuads, backend == Backend::CraneliftQuad);
+    interface.set(Trait::RunsQuads, form == Form::QUAD);
     interface.size = function.size() as u32;
     let calls = function.iter().filter(|(_, inst)| inst.op == ir::Op::Call).count() as u32;
     let arithmetic = arithmetic(&function);
@@ -184,19 +184,19 @@ fn guarded<R: Send>(source: &Source, work: impl FnOnce(&Module) -> Result<R, Err
     log::panic::catch(attempt).unwrap_or_else(|reason| Err(Error::Invalid(reason)))
 }
 
-fn cold_backend(source: &Source, module: &Module) -> Backend {
+fn cold_form(source: &Source, module: &Module) -> Form {
     let can_run_quads = matches!(source.stage, Stage::Vertex | Stage::Fragment) && !module.needs_subgroups();
-    if can_run_quads { Backend::CraneliftQuad } else { Backend::Cranelift }
+    if can_run_quads { Form::QUAD } else { Backend::Cranelift.plain() }
 }
 
-/// Without a back end, it takes the one that compiles quickest.
-pub fn compile(source: &Source, backend: Option<Backend>, fusion: Option<Fusion>) -> Result<Compiled, Error> {
+/// Without a form, it takes the one that compiles quickest.
+pub fn compile(source: &Source, form: Option<Form>, fusion: Option<Fusion>) -> Result<Compiled, Error> {
     guarded(source, |module| {
-        let backend = backend.unwrap_or_else(|| cold_backend(source, module));
-        let Translated { function, workgroup, mut interface, sites } = build(source, module, backend, fusion)?;
+        let form = form.unwrap_or_else(|| cold_form(source, module));
+        let Translated { function, workgroup, mut interface, sites } = build(source, module, form, fusion)?;
         let name = format_args!("{} {source}", if fusion.is_some() { "hot" } else { "cold" });
-        let effort = if fusion.is_some() || backend.is_wide() { Effort::Thorough } else { Effort::Quick };
-        let (code, frame_bytes) = generate(&name, function, workgroup, backend, effort)?;
+        let effort = if fusion.is_some() || form.backend.is_wide() { Effort::Thorough } else { Effort::Quick };
+        let (code, frame_bytes) = generate(&name, function, workgroup, form, effort)?;
         interface.scratch.bytes += frame_bytes;
         Ok(Compiled { code, interface, sites })
     })
@@ -206,7 +206,7 @@ pub fn compile(source: &Source, backend: Option<Backend>, fusion: Option<Fusion>
 pub fn lower(source: &Source) -> Result<Function, Error> {
     let _mode = FloatMode::enter();
     guarded(source, |module| {
-        let Translated { function, workgroup, .. } = build(source, module, cold_backend(source, module), None)?;
+        let Translated { function, workgroup, .. } = build(source, module, cold_form(source, module), None)?;
         Ok(passes::lower(function, workgroup, Effort::Quick, |_, _| ()).function)
     })
 }
@@ -216,7 +216,7 @@ pub fn generate(
     name: &dyn Display,
     function: Function,
     workgroup: Option<Workgroup>,
-    backend: Backend,
+    form: Form,
     effort: Effort,
 ) -> Result<(MachineCode, u32), Error> {
     let started = Instant::now();
@@ -228,11 +228,11 @@ pub fn generate(
     };
     let lowered = passes::lower(function, workgroup, effort, |pass, function| print(Level::Trace, pass, function));
     print(Level::Debug, "lowering", &lowered.function);
-    let code = backend.compile(&lowered.function, effort).map_err(Error::Invalid)?;
+    let code = form.compile(&lowered.function, effort).map_err(Error::Invalid)?;
     log!(
         Info,
         "compiled {name} with {}: {} instructions, {} bytes, {:.2?}",
-        backend.name(),
+        form.backend.name(),
         lowered.function.size(),
         code.bytes.len(),
         started.elapsed()

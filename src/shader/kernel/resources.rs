@@ -1,7 +1,7 @@
 //! How a kernel reaches descriptors, push constants and its memory.
 
 use super::Fusion;
-use crate::codegen::Backend;
+use crate::codegen::Form;
 use crate::ir::{Builder, Space, Type, Val};
 use crate::log::{self, Level};
 use crate::resource::{Binding, BufferDescriptor, parse_key};
@@ -25,7 +25,7 @@ const PADDING: u32 = 128;
 pub struct Resources<'a, 'b> {
     b: &'b Builder,
     source: &'a Source,
-    backend: Backend,
+    form: Form,
     fusion: Option<Fusion<'a>>,
     /// Batches that are alive at once, each of which needs private memory.
     pub batches: u32,
@@ -35,9 +35,9 @@ pub struct Resources<'a, 'b> {
 }
 
 impl<'a, 'b> Resources<'a, 'b> {
-    pub fn new(b: &'b Builder, source: &'a Source, backend: Backend, fusion: Option<Fusion<'a>>) -> Self {
+    pub fn new(b: &'b Builder, source: &'a Source, form: Form, fusion: Option<Fusion<'a>>) -> Self {
         let scratch = Scratch { shared_end: 0, frames: 0, bytes: PADDING };
-        Resources { b, source, backend, fusion, batches: 1, sites: Vec::new(), set_bytes: [0; MAX_SETS], scratch }
+        Resources { b, source, form, fusion, batches: 1, sites: Vec::new(), set_bytes: [0; MAX_SETS], scratch }
     }
 
     pub fn finish(self, interface: &mut Interface) -> Vec<ImageSite> {
@@ -84,7 +84,7 @@ impl<'a, 'b> Resources<'a, 'b> {
 
     /// Has the driver find the routine for whatever descriptors the lanes name.
     fn call_image(&self, op: ImageOp, view: Val<'b>, sampler: Option<Val<'b>>, inputs: &Inputs<'b>) -> [Val<'b>; 4] {
-        let (b, call) = (self.b, ImageCall { op, inputs: inputs.present(), backend: self.backend });
+        let (b, call) = (self.b, ImageCall { op, inputs: inputs.present(), form: self.form });
         let results = [(); 4].map(|()| b.variable(b.undef(Type::I32)));
         b.for_each_distinct(view.join(sampler.unwrap_or(b.u32(0))), |handles| {
             let enable = crate::routine::image::Input::Enable as usize;
@@ -162,7 +162,8 @@ impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
             _ => Neighbours::Anywhere,
         };
         ImageAccess {
-            neighbours: neighbours.on(self.backend.is_wide()),
+            neighbours: neighbours.on(self.form.backend.is_wide()),
+            has_spare_registers: self.form.backend.has_many_registers(),
             op,
             view_key: parse_key(&view_key),
             sampler_key: parse_key(&sampler_key),

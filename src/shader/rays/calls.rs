@@ -163,7 +163,7 @@ impl Runner {
         let callers = (self.calls.running, self.context.scratch, self.context.shader);
         let callers_memory = std::mem::replace(&mut self.scratch, self.calls.spare_memory.pop().unwrap_or_default());
         self.calls.variable_bytes += variable_bytes;
-        let width = if hot.is_some() { self.compiler.backend } else { Backend::Cranelift }.lanes() as usize;
+        let width = if hot.is_some() { self.compiler.backend } else { Backend::Cranelift }.plain().lanes as usize;
         for first_lane in (0..MAX_LANES).step_by(width) {
             let part = job.part(first_lane, width);
             if part.lanes != 0 && !self.is_stopped() {

@@ -72,9 +72,9 @@ pub fn assert_orderly(error: &Error) {
 /// The module is refused, or else every back end with the lanes of its cold code takes it. Returns whether it was taken.
 pub fn check(bytes: &[u8]) -> bool {
     let Ok(function) = source(bytes).lowered().inspect_err(assert_orderly) else { return false };
-    let backends = Backend::available().into_iter().chain([Backend::CraneliftQuad]);
-    for backend in backends.filter(|backend| backend.lanes() == function.lanes) {
-        assert!(!backend.compile(&function, Effort::Quick).unwrap().bytes.is_empty());
+    let forms = Backend::available().into_iter().flat_map(Backend::forms);
+    for form in forms.filter(|form| form.lanes == function.lanes) {
+        assert!(!form.compile(&function, Effort::Quick).unwrap().bytes.is_empty());
     }
     true
 }
