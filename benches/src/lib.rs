@@ -63,6 +63,7 @@ const SCENES: &[Scene] = &[
     Scene::new("passes", Kind::Frame(passes::passes)),
     Scene::new("halves", Kind::Frame(passes::halves)),
     Scene::new("blur", Kind::Frame(passes::blur)),
+    Scene::new("scaler", Kind::Frame(passes::scaler)),
     Scene::new("planes", Kind::Frame(passes::planes)),
     Scene::new("matmul", Kind::Frame(compute::matmul)),
     Scene::new("nbody", Kind::Frame(compute::nbody)),
