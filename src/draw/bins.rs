@@ -1,11 +1,11 @@
 //! What one job leaves for the tiles: its primitives, and which tiles each touches.
 
 use super::Rect;
-use super::coverage::{Polygon, Stamp};
-use super::feedback::Captures;
 use super::records::RecordArena;
 use super::scene::DrawId;
-use super::triangles::{BinnedMesh, Triangle};
+use super::setup::triangles::{BinnedMesh, Triangle};
+use super::shapes::{Polygon, Shape};
+use super::stages::feedback::Captures;
 use super::viewport::Projected;
 use crate::routine::abi::{Primitive, TILE_SIZE};
 use std::ops::Range;
@@ -34,12 +34,6 @@ impl TileId {
             [0, 1].map(|axis| rect.min[axis] >> TILE_SIZE.ilog2()..=(rect.max[axis] - 1) >> TILE_SIZE.ilog2());
         rows.flat_map(move |y| columns.clone().map(move |x| TileId::new(layer, [x, y])))
     }
-}
-
-#[derive(Clone, Copy)]
-pub enum Shape {
-    Polygon(Polygon),
-    Stamp(Stamp),
 }
 
 /// A primitive that is ready to be drawn.

@@ -2,9 +2,9 @@
 
 use super::Target;
 use super::bins::Bins;
-use super::outlet::Outlet;
 use super::pieces::Piece;
 use super::scene::Part;
+use super::stages::outlet::Outlet;
 use super::workers::Worker;
 
 /// Even a job that keeps nothing has made room for its primitives.

@@ -2,59 +2,41 @@
 //!
 //! Draws collect in a scene. When it is flushed, jobs of a few hundred primitives are shaded, set up and binned in
 //! parallel, each into its own lists; then tiles are drawn in parallel, each reading those lists in the jobs' order.
+//! A primitive thus goes through [`stages`], [`setup`] and [`tile`]; the files beside them are what those share.
 #![forbid(unsafe_code)]
 
-mod assembly;
-mod batcher;
 mod bins;
-mod clip;
-mod conservative;
-mod coverage;
 mod discard;
-mod feedback;
-mod fill;
 mod gradients;
 mod head_start;
 mod hidden_samples;
 mod job;
-mod lines;
-mod occlusion;
-mod outlet;
 mod pieces;
 mod pipeline;
-mod points;
-mod portions;
-mod quads;
 mod records;
 mod renderer;
 mod scene;
 mod setup;
-mod shading;
+mod shapes;
 mod stages;
 mod state;
 mod target;
 mod tile;
-mod tile_lists;
-mod tile_memory;
-mod tile_transfer;
-mod triangle_group;
-mod triangle_items;
-mod triangles;
 mod viewport;
 mod watchdog;
 mod workers;
 
-pub use assembly::{IndexBuffer, Vertices};
-pub use conservative::{MAX_EXTRA_OVERESTIMATION, OVERESTIMATION};
 pub use discard::MAX_DISCARD_RECTANGLES;
-pub use feedback::Feedback;
-pub use fill::fill;
 pub use pieces::{DrawCall, Grid, RectClear};
 pub use pipeline::{ActiveQuery, BoundShaders, Pipeline};
 pub use renderer::Renderer;
+pub use setup::conservative::{MAX_EXTRA_OVERESTIMATION, OVERESTIMATION};
+pub use stages::assembly::{IndexBuffer, Vertices};
+pub use stages::feedback::Feedback;
 pub use stages::{Path, PathKind};
 pub use state::*;
 pub use target::{Attachment, DEPTH, Rect, Resolve, STENCIL, Target};
+pub use tile::fill::fill;
 pub use workers::Workers;
 
 use crate::routine::abi::MAX_SAMPLES;

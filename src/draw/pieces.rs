@@ -1,8 +1,8 @@
 //! What is asked of the renderer, and the pieces that it is cut into so that each fits a job.
 
-use super::assembly::{Assembly, Vertices};
-use super::lines::StipplePhase;
+use super::setup::lines::StipplePhase;
 use super::stages::Payload;
+use super::stages::assembly::{Assembly, Vertices};
 use super::{MAX_MESH_WORKGROUPS, Rect};
 use std::ops::{ControlFlow, Range};
 

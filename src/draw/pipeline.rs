@@ -1,9 +1,9 @@
 //! The bound shaders and the state, worked into the form that draws use. Draws share it until something changes.
 
-use super::feedback::StreamLayout;
-use super::lines::LineStyle;
-use super::occlusion::Occluder;
+use super::setup::lines::LineStyle;
+use super::stages::feedback::StreamLayout;
 use super::stages::{Path, PathKind, Stages};
+use super::tile::occlusion::Occluder;
 use super::viewport::Viewport;
 use super::{DEPTH, GraphicsState, Rect, Routing, STENCIL, TargetFormats};
 use crate::format::{Format, Numeric};
@@ -78,7 +78,7 @@ pub struct Rasterization {
     pub sample_positions: [[i32; 2]; MAX_SAMPLES],
     /// The least and the greatest of those, on each axis.
     pub sample_bounds: [[i32; 2]; 2],
-    pub conservative: Option<super::conservative::Reach>,
+    pub conservative: Option<super::setup::conservative::Reach>,
     /// Fragments outside these are discarded.
     pub regions: super::discard::Regions,
 }
@@ -201,7 +201,7 @@ impl Rasterization {
             sample_mask: state.sample_mask,
             sample_positions,
             sample_bounds: [0, 1].map(|axis| [along(axis).min().unwrap_or(0), along(axis).max().unwrap_or(0)]),
-            conservative: super::conservative::Reach::of(state),
+            conservative: super::setup::conservative::Reach::of(state),
             regions: super::discard::kept_regions(state, area),
         }
     }

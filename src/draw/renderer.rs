@@ -3,11 +3,11 @@
 use super::bins::Bins;
 use super::head_start::{HeadStart, Progress};
 use super::pieces::{self, Meshes, Piece, Primitives};
-use super::portions::Portion;
 use super::scene::Scene;
 use super::stages::{self, Path, Payload};
+use super::tile::lists::TileLists;
+use super::tile::portions::Portion;
 use super::tile::{self, Flush};
-use super::tile_lists::TileLists;
 use super::{DrawCall, Feedback, Grid, MAX_MESH_WORKGROUPS, Pipeline, RectClear, Target, Workers, job};
 use crate::log::log;
 use crate::routine::abi::{Bindings, TILE_SIZE, VertexBuffer};

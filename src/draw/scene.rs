@@ -2,9 +2,9 @@
 //!
 //! A scene grows in parts. A part that is sealed no longer changes, so its jobs can run while later draws are added.
 
-use super::lines::StipplePhase;
 use super::pieces::{DrawCall, JOB_PRIMITIVES, Meshes, Piece, Primitives};
 use super::records::make_room;
+use super::setup::lines::StipplePhase;
 use super::{Pipeline, Target};
 use crate::routine::abi::{Bindings, VertexBuffer, address_of};
 use crate::shader::Trait;

@@ -1,7 +1,7 @@
 //! Runs a geometry shader, and cuts the strips that it emits into primitives.
 
-use crate::draw::assembly::{Assembly, Shape};
-use crate::draw::outlet::{Ids, Mesh, Outlet};
+use super::assembly::{Assembly, Shape};
+use super::outlet::{Ids, Mesh, Outlet};
 use crate::draw::pipeline::Program;
 use crate::draw::records::{self, RecordArena, Slot};
 use crate::routine::abi::{GeometryJob, InputRecords, MAX_STREAMS, SlotOffsets, address_of, address_of_mut};

@@ -2,8 +2,8 @@
 //!
 //! Tasks run before their draw is cut into jobs, so that the workgroups of a single task spread over all threads.
 
-use crate::draw::assembly::Shape;
-use crate::draw::outlet::{Ids, Mesh, Outlet};
+use super::assembly::Shape;
+use super::outlet::{Ids, Mesh, Outlet};
 use crate::draw::pieces::Meshes;
 use crate::draw::pipeline::{ActiveQuery, Program};
 use crate::draw::records::{RecordArena, Slot};

@@ -1,7 +1,10 @@
 //! The shader stages before the rasterizer: which are bound, and what runs each of them for a piece of a draw.
 
+pub mod assembly;
+pub mod feedback;
 mod geometry;
 mod mesh;
+pub mod outlet;
 mod tessellation;
 mod tessellator;
 mod vertex;
@@ -9,8 +12,6 @@ mod vertex;
 pub use mesh::{MeshPath, Payload, run_tasks};
 
 use super::GraphicsState;
-use super::assembly::{Assembly, Shape};
-use super::outlet::{Ids, Mesh, Outlet};
 use super::pieces::{JOB_PRIMITIVES, Meshes, Primitives};
 use super::pipeline::{BoundShaders, Program};
 use super::records::{self, RecordArena, Slot};
@@ -19,7 +20,9 @@ use crate::routine::FetchKey;
 use crate::routine::abi::{MAX_PATCH_VERTICES, VertexLayout};
 use crate::shader::{BoundResources, Compiler, FixedState, Interface, Stage, Trait};
 use ash::vk::PrimitiveTopology as Topology;
+use assembly::{Assembly, Shape};
 use geometry::Geometry;
+use outlet::{Ids, Mesh, Outlet};
 use tessellation::Tessellation;
 
 /// Which kind of draw command is to be run.

@@ -1,10 +1,10 @@
 //! Takes patches through the control shader, the tessellator and the evaluation shader.
 
+use super::assembly::{self, Shape};
+use super::outlet::{Ids, Mesh, Outlet};
 use super::tessellator::{Domain, Mode, Spacing, Tessellator};
 use super::{VertexPath, geometry};
 use crate::draw::GraphicsState;
-use crate::draw::assembly::{self, Shape};
-use crate::draw::outlet::{Ids, Mesh, Outlet};
 use crate::draw::pipeline::Program;
 use crate::draw::records::{self, RecordArena, Slot};
 use crate::routine::abi::{

@@ -1,7 +1,7 @@
 //! Reads the indices of a piece, and shades each of its vertices once.
 
 use super::VertexPath;
-use crate::draw::outlet::Outlet;
+use super::outlet::Outlet;
 use crate::draw::pieces::{JOB_PRIMITIVES, Primitives};
 use crate::draw::records::Slot;
 use crate::routine::abi::{MAX_LANES, VertexJob, address_of, address_of_mut};

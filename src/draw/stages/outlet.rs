@@ -1,13 +1,13 @@
 //! Where the last stage before the rasterizer leaves its primitives: transform feedback, queries and setup.
 
-use super::bins::Bins;
-use super::lines::StipplePhase;
-use super::pipeline::{ActiveQuery, Program};
-use super::records::Slot;
-use super::scene::{Draw, DrawId, Part};
-use super::setup::Setup;
-use super::{Pipeline, Target};
 use crate::codegen::{Vectorized, Vectors};
+use crate::draw::bins::Bins;
+use crate::draw::pipeline::{ActiveQuery, Program};
+use crate::draw::records::Slot;
+use crate::draw::scene::{Draw, DrawId, Part};
+use crate::draw::setup::Setup;
+use crate::draw::setup::lines::StipplePhase;
+use crate::draw::{Pipeline, Target};
 use crate::routine::Packing;
 use crate::shader::Runner;
 use ash::vk::{QueryPipelineStatisticFlags as Statistic, QueryType};

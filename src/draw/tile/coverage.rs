@@ -1,26 +1,17 @@
 //! Which samples of a tile a convex polygon covers, exactly.
 //!
-//! An edge's function `a * x + b * y + c` is not negative on its inner side. With `x` and `y` in subpixels it needs 64
-//! bits. But from pixel to pixel it changes by multiples of 256, so its lowest eight bits never decide the sign and
-//! can go; and an edge that crosses a tile is close to zero everywhere in it. What is left fits 32 bits.
+//! An edge's function needs 64 bits. But from pixel to pixel it changes by multiples of 256, so its lowest eight bits
+//! never decide the sign and can go; and an edge that crosses a tile is close to zero everywhere in it. What is left
+//! fits 32 bits.
 //!
 //! This code runs for every primitive. It avoids `array::map` and iterator adapters, which are not reliably inlined.
 
-use super::pipeline::Rasterization;
 use super::quads::{Quads, SQUARE, quads_of};
-use super::{Rect, SUBPIXEL_BITS};
 use crate::codegen::{Vectors, Words};
+use crate::draw::pipeline::Rasterization;
+use crate::draw::shapes::{Polygon, Stamp, spread};
+use crate::draw::{Rect, SUBPIXEL_BITS};
 use crate::routine::abi::{MAX_SAMPLES, TILE_SIZE};
-use std::num::NonZeroU8;
-
-/// Three or four corners in subpixels, clockwise on the screen.
-#[derive(Clone, Copy)]
-pub struct Polygon {
-    /// A triangle repeats its first corner.
-    points: [[i32; 2]; 4],
-    /// Never zero, which spares an enum that holds a polygon its tag.
-    count: NonZeroU8,
-}
 
 /// For each of up to `N` samples, a bit for each pixel of a block.
 pub type Coverage<const N: usize> = [u16; N];
@@ -33,58 +24,6 @@ const ROWS: [u32; 16] = [0, 0, 1, 1, 0, 0, 1, 1, 2, 2, 3, 3, 2, 2, 3, 3];
 
 /// The pixels of a block in its first so many columns, and rows.
 const BEFORE: [[u16; 5]; 2] = [[0, 0x0505, 0x0f0f, 0x5f5f, 0xffff], [0, 0x0033, 0x00ff, 0x33ff, 0xffff]];
-
-impl Polygon {
-    #[inline(always)]
-    pub fn new(corners: &[[i32; 2]]) -> Self {
-        let count = NonZeroU8::new(corners.len() as u8).expect("a polygon has corners");
-        Polygon { points: [corners[0], corners[1], corners[2], corners[3 % corners.len()]], count }
-    }
-
-    #[inline(always)]
-    pub fn triangle([a, b, c]: [[i32; 2]; 3], is_clockwise: bool) -> Self {
-        Polygon::new(&if is_clockwise { [a, b, c] } else { [a, c, b] })
-    }
-
-    pub fn points(&self) -> &[[i32; 2]] {
-        &self.points[..self.count.get().into()]
-    }
-
-    /// The pixels that may have a sample inside, given how far into a pixel samples lie.
-    #[inline(always)]
-    pub fn bounds(&self, sample_bounds: [[i32; 2]; 2]) -> Rect {
-        let (mut rect, [a, b, c, d]) = (Rect::default(), self.points);
-        for (axis, [first, last]) in [(0, sample_bounds[0]), (1, sample_bounds[1])] {
-            rect.min[axis] = (a[axis].min(b[axis]).min(c[axis]).min(d[axis]) - last + 255) >> SUBPIXEL_BITS;
-            rect.max[axis] = (a[axis].max(b[axis]).max(c[axis]).max(d[axis]) - first + 255) >> SUBPIXEL_BITS;
-        }
-        rect
-    }
-
-    /// An edge's `a`, `b`, and value at the upper left corner of a pixel. Top and left edges own the samples on them.
-    #[inline(always)]
-    fn edge(&self, index: usize, pixel: [i32; 2]) -> (i64, i64, i64) {
-        let (from, to) = (self.points[index & 3], self.points[(index + 1) & 3]);
-        let (a, b) = (i64::from(from[1] - to[1]), i64::from(to[0] - from[0]));
-        let (x, y) =
-            (i64::from((pixel[0] << SUBPIXEL_BITS) - from[0]), i64::from((pixel[1] << SUBPIXEL_BITS) - from[1]));
-        (a, b, a * x + b * y - i64::from(a < i64::from(b < 0)))
-    }
-
-    pub fn may_touch(&self, rect: Rect) -> bool {
-        (0..self.count.get().into()).all(|index| {
-            let (a, b, c) = self.edge(index, rect.min);
-            c + spread(a, b, rect.max[0] - rect.min[0], rect.max[1] - rect.min[1]).1 >= 0
-        })
-    }
-}
-
-/// The least and the greatest change of an edge's function over a rectangle of this size.
-#[inline(always)]
-fn spread(a: i64, b: i64, width: i32, height: i32) -> (i64, i64) {
-    let (x, y) = (a * i64::from(width), b * i64::from(height));
-    ((x.min(0) + y.min(0)) << SUBPIXEL_BITS, (x.max(0) + y.max(0)) << SUBPIXEL_BITS)
-}
 
 /// The pixels of a block that lie in `rect` along one axis. `at` is where the block starts on it.
 #[inline(always)]
@@ -149,7 +88,7 @@ impl Edges {
         raster: &Rasterization,
     ) -> Option<usize> {
         let (mut count, mut misses) = (0, false);
-        for index in 0..polygon.count.get().into() {
+        for index in 0..polygon.corners() {
             let (a, b, c) = polygon.edge(index, first);
             let (least, greatest) = spread(a, b, end[0] - first[0], end[1] - first[1]);
             let edge = &mut self.0[count & 3];
@@ -306,25 +245,7 @@ fn enabled_pixels(raster: &Rasterization, sample: usize) -> u16 {
     if sample < raster.samples && raster.sample_mask >> sample & 1 != 0 { u16::MAX } else { 0 }
 }
 
-/// The coverage of a small triangle. It is found at setup, so one that covers nothing ends there.
-#[derive(Clone, Copy)]
-pub struct Stamp {
-    /// Of its first quad.
-    pub position: [i32; 2],
-    /// With one sample, two blocks by two in Z order. With more, one block for each sample.
-    pub coverage: u64,
-}
-
 impl Stamp {
-    /// In pixels. Zero if there are too many samples.
-    pub fn side(samples: usize) -> i32 {
-        match samples {
-            1 => 8,
-            2..=4 => 4,
-            _ => 0,
-        }
-    }
-
     /// `N` is one, or at least the number of samples.
     #[inline(always)]
     pub fn quads_within<const N: usize, V: Vectors>(&self, v: V, rect: Rect) -> Quads<V> {

@@ -1,22 +1,28 @@
 //! Culls, clips and bins primitives of any kind, one at a time. Plain triangles have a faster way.
 
-use super::assembly;
-use super::bins::{Bins, Item, Shape};
-use super::clip::{ClipPolygon, ClipVertex, clip};
-use super::coverage::Polygon;
+mod clip;
+pub mod conservative;
+pub mod lines;
+mod points;
+mod triangle_group;
+pub mod triangles;
+
+use super::bins::{Bins, Item};
 use super::gradients::{self, Corner, Gradients, VERTEX_WEIGHTS, doubled_area};
-use super::lines::StipplePhase;
-use super::outlet::Mesh;
 use super::pipeline::Rasterization;
 use super::records::RecordPlaces;
 use super::scene::DrawId;
+use super::shapes::{Polygon, Shape};
+use super::stages::assembly;
+use super::stages::outlet::Mesh;
 use super::viewport::{GUARD_BAND, Projected, Viewport, outside};
 use super::{Pipeline, Rect, Target};
 use crate::codegen::Vectors;
-
 use crate::routine::abi::{Primitive, address_of, slot};
 use crate::shader::{Interface, Trait};
 use ash::vk;
+use clip::{ClipPolygon, ClipVertex, clip};
+use lines::StipplePhase;
 
 /// What the parts of one primitive share.
 #[derive(Clone, Copy)]

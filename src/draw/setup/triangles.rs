@@ -1,17 +1,17 @@
 //! The way of filled triangles that need no clipping, which are nearly all.
 //!
 //! What a job keeps of a triangle is small, since it goes through memory to another thread; the tile works out the
-//! rest in [`super::triangle_items`].
+//! rest in [`crate::draw::tile::triangle_items`].
 
-use super::bins::{Content, TileId};
-use super::coverage::Stamp;
-use super::outlet::Mesh;
-use super::records::{RecordPlaces, make_room};
-use super::scene::DrawId;
-use super::setup::Setup;
+use super::Setup;
 use super::triangle_group::{Group, LANES};
-use super::viewport::{Projected, outside};
 use crate::codegen::Vectors;
+use crate::draw::bins::{Content, TileId};
+use crate::draw::records::{RecordPlaces, make_room};
+use crate::draw::scene::DrawId;
+use crate::draw::shapes::Stamp;
+use crate::draw::stages::outlet::Mesh;
+use crate::draw::viewport::{Projected, outside};
 use bytemuck::{cast, cast_ref};
 use std::hint::black_box;
 

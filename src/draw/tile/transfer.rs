@@ -2,9 +2,9 @@
 //!
 //! Most go in strips of four blocks, which a few shuffles turn into four rows of 16 texels.
 
-use super::Rect;
-use super::tile_memory::{PLANE_WORDS, word_of};
+use super::planes::{PLANE_WORDS, word_of};
 use crate::codegen::{Vectorized, Vectors};
+use crate::draw::Rect;
 use crate::resource::Surface;
 use bytemuck::cast;
 

@@ -1,13 +1,13 @@
 //! Lines of every mode, as four-sided polygons: one for the line, or one for each of its dashes.
 
-use super::assembly::Shape;
-use super::coverage::Polygon;
-use super::gradients::Corner;
 use super::points::supported_size;
-use super::setup::{Header, Setup};
-use super::stages::Stages;
-use super::viewport::{SUBPIXELS, snap};
-use super::{GraphicsState, LineStipple, MAX_LINE_WIDTH, SUBPIXEL_BITS};
+use super::{Header, Setup};
+use crate::draw::gradients::Corner;
+use crate::draw::shapes::Polygon;
+use crate::draw::stages::Stages;
+use crate::draw::stages::assembly::Shape;
+use crate::draw::viewport::{SUBPIXELS, snap};
+use crate::draw::{GraphicsState, LineStipple, MAX_LINE_WIDTH, SUBPIXEL_BITS};
 use ash::vk::{LineRasterizationModeKHR as Mode, PolygonMode};
 use std::ops::Range;
 

@@ -1,13 +1,13 @@
 //! Makes items of the triangles that a job has binned, on the thread that draws their tile.
 
-use super::Rect;
-use super::bins::{Bins, Content, Item, Run, Shape};
-use super::coverage::{Polygon, Stamp};
-use super::gradients::{self, Corner, Gradients, VERTEX_WEIGHTS};
-use super::scene::Scene;
-use super::triangles::{BinnedMesh, Triangle};
-use super::viewport::Projected;
 use crate::codegen::{Vectorized, Vectors, prefetch};
+use crate::draw::Rect;
+use crate::draw::bins::{Bins, Content, Item, Run};
+use crate::draw::gradients::{self, Corner, Gradients, VERTEX_WEIGHTS};
+use crate::draw::scene::Scene;
+use crate::draw::setup::triangles::{BinnedMesh, Triangle};
+use crate::draw::shapes::{Polygon, Shape, Stamp};
+use crate::draw::viewport::Projected;
 use crate::routine::abi::{Primitive, address_of};
 use ash::vk::FrontFace;
 use bytemuck::{Zeroable, cast, cast_slice};

@@ -1,10 +1,10 @@
 //! Points, as squares.
 
-use super::MAX_POINT_SIZE;
-use super::coverage::Polygon;
-use super::gradients::{Corner, VERTEX_WEIGHTS};
-use super::setup::{Header, Setup};
-use super::viewport::{Projected, snap};
+use super::{Header, Setup};
+use crate::draw::MAX_POINT_SIZE;
+use crate::draw::gradients::{Corner, VERTEX_WEIGHTS};
+use crate::draw::shapes::Polygon;
+use crate::draw::viewport::{Projected, snap};
 
 pub fn supported_size(size: f32, largest: f32) -> f32 {
     if size.is_nan() { 1.0 } else { size.clamp(1.0, largest) }

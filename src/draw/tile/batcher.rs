@@ -1,12 +1,12 @@
 //! Lists the covered pixels of a draw, and runs the fragment shader on them.
 
-use super::bins::Item;
 use super::coverage::Coverage;
-use super::pipeline::{ActiveQuery, FragmentStage};
+use super::planes::word_of;
 use super::quads::{self, Collector, Quads};
-use super::scene::Scene;
-use super::tile_memory::word_of;
 use crate::codegen::Vectors;
+use crate::draw::bins::Item;
+use crate::draw::pipeline::{ActiveQuery, FragmentStage};
+use crate::draw::scene::Scene;
 use crate::routine::Packing;
 use crate::routine::abi::{Block, FragmentJob, QuadList, TILE_SIZE, address_of};
 use crate::shader::{Runner, Trait};

@@ -1,20 +1,32 @@
 //! Takes one tile through a flush while it is in cache: clear or load, draw, resolve, store.
 
+mod batcher;
+mod coverage;
+pub mod fill;
+pub mod lists;
+pub mod occlusion;
+mod planes;
+pub mod portions;
+mod quads;
+mod shading;
+mod transfer;
+mod triangle_items;
+
 use super::bins::{Bins, Content, Item, Run, TileId};
 use super::pieces::Piece;
 use super::pipeline::{FragmentStage, Rasterization};
 use super::scene::Scene;
-use super::shading::{MAX_ITEMS, Shading, ShadingScratch};
 use super::target::ATTACHMENTS;
-use super::tile_lists::ListedRun;
-use super::tile_memory::{Planes, window};
-use super::triangle_items::{Expanding, GradientLanes, prefetch_triangles, prefetch_vertices};
 use super::workers::Worker;
 use super::{Attachment, DEPTH, GraphicsState, Rect, STENCIL, Target, fill};
 use crate::codegen::{Backend, Executable, prefetch, prefetch_for_writing};
 use crate::routine::abi::{TILE_SIZE, address_of, address_of_mut};
 use crate::shader::{Interface, Runner, Trait};
+use lists::ListedRun;
+use planes::{Planes, window};
+use shading::{MAX_ITEMS, Shading, ShadingScratch};
 use std::sync::Arc;
+use triangle_items::{Expanding, GradientLanes, prefetch_triangles, prefetch_vertices};
 
 /// Fewer primitives seldom hide much of each other.
 const LEAST_OCCLUDERS: usize = 3;
@@ -49,7 +61,7 @@ impl Order {
 pub struct TileScratch {
     attachments: [Planes; ATTACHMENTS],
     resolved: Planes,
-    /// See [`super::occlusion`].
+    /// See [`occlusion`].
     trial_depth: Planes,
     owners: Planes,
     gradients: GradientLanes,

@@ -4,8 +4,8 @@
 //! sample notes the last primitive that passed there. Then they are drawn for real, each only at the samples that it
 //! owns. Since depth moves one way, an owner passes the test against the old depth too, and the bytes are the same.
 
-use super::pipeline::{FragmentStage, Program};
-use super::tile::Order;
+use super::Order;
+use crate::draw::pipeline::{FragmentStage, Program};
 use crate::routine::abi::FragmentConstants;
 use crate::routine::{Blend, OutputKey, TestTiming};
 use crate::shader::{BoundResources, Compiler, FixedState, Interface, Trait};

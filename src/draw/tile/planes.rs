@@ -1,9 +1,9 @@
 //! The attachments of a tile: a plane for each word of each sample, in blocks of four quads.
 
-use super::Rect;
 use super::coverage::pixels_within;
-use super::tile_transfer::Moving;
+use super::transfer::Moving;
 use crate::codegen::{Backend, Vectorized, Vectors};
+use crate::draw::Rect;
 use crate::resource::Surface;
 use crate::routine::abi::{LaneWords, PLANE_BYTES, TILE_SIZE};
 use bytemuck::Zeroable;

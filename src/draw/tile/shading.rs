@@ -1,14 +1,15 @@
 //! Finds the fragments of one draw's items in a tile, and has them shaded.
 
-use super::Rect;
 use super::batcher::{Batcher, Lists};
-use super::bins::{Item, Shape};
 use super::coverage::{Edges, MAX_ROW_BLOCKS};
-use super::pipeline::FragmentStage;
+use super::planes::{PLANE_WORDS, word_of};
 use super::quads::{Quads, ROW, quads_of};
-use super::scene::Scene;
-use super::tile_memory::{PLANE_WORDS, word_of};
 use crate::codegen::{Vectorized, Vectors, Words};
+use crate::draw::Rect;
+use crate::draw::bins::Item;
+use crate::draw::pipeline::FragmentStage;
+use crate::draw::scene::Scene;
+use crate::draw::shapes::Shape;
 use crate::routine::abi::{MAX_SAMPLES, address_of};
 use crate::shader::Runner;
 

@@ -1,6 +1,6 @@
 //! Index buffers and topologies: which vertices make up which primitive.
 
-use super::GraphicsState;
+use crate::draw::GraphicsState;
 use crate::resource::Bytes;
 use ash::vk::{PrimitiveTopology as Topology, ProvokingVertexModeEXT};
 use std::ops::Range;
@@ -52,7 +52,7 @@ impl Vertices {
     }
 
     /// The stretches between restart indices.
-    pub(super) fn runs(self, restart: bool) -> impl Iterator<Item = Range<u32>> {
+    pub fn runs(self, restart: bool) -> impl Iterator<Item = Range<u32>> {
         let (mut next, end) = (self.first, self.first.saturating_add(self.count));
         let buffer =
             self.indices.filter(|_| restart).map(|(buffer, _)| (buffer, u32::MAX >> (32 - 8 * buffer.index_bytes)));

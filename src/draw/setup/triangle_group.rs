@@ -2,12 +2,12 @@
 //!
 //! The loops over lanes have no branches, so that the compiler makes vectors of them.
 
-use super::coverage::{Polygon, Stamp};
-use super::gradients::doubled_area;
-use super::pipeline::Rasterization;
-use super::viewport::Projected;
-use super::{Rect, SUBPIXEL_BITS};
 use crate::codegen::{Vectors, Words};
+use crate::draw::gradients::doubled_area;
+use crate::draw::pipeline::Rasterization;
+use crate::draw::shapes::{Polygon, Stamp};
+use crate::draw::viewport::Projected;
+use crate::draw::{Rect, SUBPIXEL_BITS};
 use crate::routine::abi::TILE_SIZE;
 use std::hint::black_box;
 use std::num::Wrapping;
@@ -160,7 +160,7 @@ fn of([x, y]: &[Lanes<i32>; 2], lane: usize) -> [i32; 2] {
     [x[lane], y[lane]]
 }
 
-/// The functions of [`super::coverage`], by edge. A small triangle and its stamp lie within ten pixels by ten, where
+/// The functions of [`crate::draw::shapes`], by edge. A small triangle and its stamp lie within ten pixels by ten, where
 /// none passes 25,600. The lanes of large triangles mean nothing.
 #[derive(Default)]
 struct Edges {

@@ -1,9 +1,10 @@
 //! Transform feedback. Jobs gather the words in parallel; one thread then writes them out in the jobs' order.
 
+use super::assembly;
 use super::outlet::Mesh;
-use super::pipeline::ActiveQuery;
-use super::scene::{DrawId, Scene};
-use super::{Pipeline, assembly};
+use crate::draw::Pipeline;
+use crate::draw::pipeline::ActiveQuery;
+use crate::draw::scene::{DrawId, Scene};
 use crate::resource::Bytes;
 use crate::routine::abi::MAX_STREAMS;
 use crate::shader::Interface;
@@ -90,7 +91,7 @@ pub struct Feedback {
 
 impl Feedback {
     /// A primitive is written whole, to all buffers of its stream, or not at all.
-    pub(super) fn write(&mut self, scene: &Scene, captures: &Captures) {
+    pub(in crate::draw) fn write(&mut self, scene: &Scene, captures: &Captures) {
         let mut words = &captures.words[..];
         for &Stretch { draw, stream, primitives } in &captures.stretches {
             let pipeline = scene.pipeline(draw);

@@ -1,11 +1,11 @@
 //! Conservative rasterization. The pixels that a convex shape touches, or fills, are one run in each row. Those runs
 //! are binned as rectangles, so tiles know nothing of it.
 
-use super::coverage::Polygon;
-use super::gradients::Corner;
-use super::setup::{Header, Setup};
-use super::viewport::snap;
-use super::{GraphicsState, Rect, SUBPIXEL_BITS};
+use super::{Header, Setup};
+use crate::draw::gradients::Corner;
+use crate::draw::shapes::Polygon;
+use crate::draw::viewport::snap;
+use crate::draw::{GraphicsState, Rect, SUBPIXEL_BITS};
 use ash::vk::ConservativeRasterizationModeEXT as Mode;
 use smallvec::SmallVec;
 

@@ -1,10 +1,10 @@
 //! Shares out the render area among threads: tiles that have something to draw, and the stretches between them that
 //! are only cleared. Long rows fill in half the time that the same tiles would take.
 
-use super::bins::TileId;
-use super::tile::Flush;
-use super::{Attachment, Rect, fill};
+use super::Flush;
 use crate::codegen::Backend;
+use crate::draw::bins::TileId;
+use crate::draw::{Attachment, Rect, fill};
 use crate::resource::Surface;
 
 #[derive(Clone, Copy)]
