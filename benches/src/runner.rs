@@ -15,8 +15,12 @@ use std::time::Duration;
 /// How many different shaders a latency scene takes the median of.
 const VARIATIONS: u32 = 9;
 
-/// How many turns each driver gets at a latency. One turn is over so soon that a slow spell of the machine can span it.
+/// How many turns each driver gets at a scene. One turn is over so soon that a slow spell of the machine can span it.
 const LATENCY_TURNS: u32 = 4;
+const FRAME_TURNS: u32 = 3;
+
+/// One turn at a frame this long outlasts such spells.
+const LONG_FRAME: Duration = Duration::from_secs(1);
 
 #[derive(Clone)]
 pub struct Contender {
@@ -62,14 +66,16 @@ fn run_with(call: Call, contenders: &[Contender], settings: &Settings, all: Vec<
     let mut report = Report::start(contenders, settings.clock);
     for scene in if chosen.is_empty() { all } else { chosen } {
         let (variations, turns) =
-            if matches!(scene.kind, Kind::Frame(_)) { (0, 1) } else { (VARIATIONS, LATENCY_TURNS) };
+            if matches!(scene.kind, Kind::Frame(_)) { (0, FRAME_TURNS) } else { (VARIATIONS, LATENCY_TURNS) };
         let programs: Parts = (0..variations).flat_map(|number| Program::variation(number).to_parts()).collect();
         let turn = |contender| measure(call, scene, contender, settings, &programs);
         let mut results: Vec<_> = contenders.iter().map(turn).collect();
         for _ in 1..turns {
             for (contender, result) in contenders.iter().zip(&mut results) {
                 let Ok(Measurement { time: least, .. }) = *result else { continue };
-                *result = turn(contender).map(|again| Measurement { time: again.time.min(least), ..again });
+                if least < LONG_FRAME || variations > 0 {
+                    *result = turn(contender).map(|again| Measurement { time: again.time.min(least), ..again });
+                }
             }
         }
         report.add(scene, &results);
