@@ -18,12 +18,15 @@ pub type Ticks = u32;
 pub struct Budget {
     /// The more ticks a cycle has, the longer the waits that are filled.
     pub ticks_per_cycle: Ticks,
-    /// With so many results waiting to be read, it takes what frees their registers, however long that has to wait.
+    /// With so many results waiting to be read, it takes what frees their registers, even if that has to wait.
     pub registers: u32,
 }
 
 /// How many pieces ahead of the oldest may be taken.
 const WINDOW: usize = 1000;
+
+/// The delay from which a spill is the lesser evil.
+const PATIENCE: Ticks = 8;
 
 /// From the start of an instruction to its result, on recent x86-64 CPUs.
 fn cycles(inst: &Inst) -> u32 {
@@ -57,6 +60,8 @@ struct Piece {
 struct Candidates<'a> {
     pieces: &'a [Piece],
     now: Ticks,
+    /// What has been waited for of late, less the work done since.
+    delay: Ticks,
     ready_at: Vec<Ticks>,
     is_done: Vec<bool>,
     waiting: BinaryHeap<Reverse<(Ticks, usize)>>,
@@ -70,7 +75,7 @@ impl<'a> Candidates<'a> {
     fn new(pieces: &'a [Piece]) -> Self {
         let (ready_at, is_done) = (vec![0; pieces.len()], vec![false; pieces.len()]);
         let (waiting, ready, reliefs) = Default::default();
-        Candidates { pieces, now: 0, ready_at, is_done, waiting, ready, reliefs }
+        Candidates { pieces, now: 0, delay: 0, ready_at, is_done, waiting, ready, reliefs }
     }
 
     fn add(&mut self, number: usize, frees_register: bool) {
@@ -118,6 +123,7 @@ impl<'a> Candidates<'a> {
         let (piece, ready_at) = (&self.pieces[number], self.ready_at[number]);
         let now = if piece.is_deferred { self.now } else { self.now.max(ready_at) };
         let start = if piece.is_deferred { ready_at } else { now };
+        self.delay = (self.delay + now - self.now).saturating_sub(piece.takes);
         (self.now, self.is_done[number]) = (now + piece.takes, true);
         start + piece.latency
     }
@@ -215,7 +221,7 @@ impl Scheduler<'_> {
                 }
                 admitted += 1;
             }
-            let has_room = pressure.live() < self.budget.registers;
+            let has_room = pressure.live() < self.budget.registers || candidates.delay > PATIENCE;
             let number = if has_room { candidates.earliest() } else { candidates.relief().unwrap_or(oldest) };
             let finish = candidates.start(number);
             for last_reader in pressure.start(number).filter(|&reader| missing[reader] == 0 && reader < admitted) {

@@ -133,7 +133,8 @@ impl<'b> Sampling<'_, 'b> {
         let rest = weight.literal(1) - weight;
         let weight = weight.literal(1) - rest;
         let row = |(pair, corners): (&[Words<'b>], &[Corner<'b>])| {
-            let right: Words = pair[1].iter().map(|&word| weight.gt(0).select(word, MINUS_ZEROS)).collect();
+            let right: Words =
+                pair[1].iter().map(|&word| weight.eq(0).select(word.literal(MINUS_ZEROS), word)).collect();
             let (a, b) = (self.decode(&pair[0], corners[0].inside), self.decode(&right, corners[1].inside));
             from_fn(
                 |channel| {

@@ -72,6 +72,23 @@ impl<'b> ImageAccess<'b> {
         })
     }
 
+    /// Of the gradients, in texels.
+    fn squared_lengths(&self, inputs: &Inputs<'b>, gradients: [[Val<'b>; 3]; 2]) -> [Val<'b>; 2] {
+        let size = |axis: usize| self.extent(axis).to_f32();
+        if self.op.dimension == Dimension::D2 && inputs.float(Input::GradientX, 0).is_none() {
+            // The lanes of a quad would all find the same four numbers. Each finds one of them instead.
+            let ([u, v, _], is_of_u) = (self.vector(inputs, Input::Coordinate), (self.b().lane() & 2).eq(0));
+            let texels =
+                (u.quad_shuffle(v, [1, 2, 1, 2]) - u.quad_shuffle(v, [0; 4])) * is_of_u.select(size(0), size(1));
+            let of_v = texels.quad_swizzle([2, 3, 2, 3]);
+            return [0, 1].map(|lane| of_v.fma(of_v, texels * texels).quad_swizzle([lane; 4]));
+        }
+        gradients.map(|gradient| {
+            let texels = |axis: usize| gradient[axis] * size(axis);
+            (1..self.op.dimension.axes()).fold(texels(0) * texels(0), |sum, axis| texels(axis).fma(texels(axis), sum))
+        })
+    }
+
     pub(super) fn detail(&self, inputs: &Inputs<'b>, location: &Location<'b>) -> Detail<'b> {
         let (zero, key) = (self.b().f32(0.0), self.sampler_key);
         if key.unnormalized || self.op.kind.gathers() {
@@ -80,11 +97,7 @@ impl<'b> ImageAccess<'b> {
         let mut anisotropy = None;
         let base = inputs.float(Input::Lod, 0).unwrap_or_else(|| {
             let gradients = self.gradients(inputs, location);
-            let [along_x, along_y] = gradients.map(|gradient| {
-                let texels = |axis: usize| gradient[axis] * self.extent(axis).to_f32();
-                (1..self.op.dimension.axes())
-                    .fold(texels(0) * texels(0), |sum, axis| texels(axis).fma(texels(axis), sum))
-            });
+            let [along_x, along_y] = self.squared_lengths(inputs, gradients);
             let mut longest = along_x.max(along_y);
             if key.anisotropic && !self.view_key.format.is_integer() {
                 let most = self.sampler_float(offset_of!(SamplerDescriptor, max_anisotropy));

@@ -64,7 +64,10 @@ impl<'b> ImageAccess<'b> {
         let (run, lanes_within, window_bytes, in_window) =
             if in_rows { (GROUP, GROUP - 1, b.lanes() * 4, 1) } else { (4, GROUP - 1 - LOWER_ROW, GROUP * 4, count) };
         let fits = format.bytes.is_power_of_two() && format.bytes * (run - 1 + in_window) <= window_bytes;
-        if self.neighbours == Neighbours::Anywhere || self.view_key.layout.is_sparse() || !fits {
+        // Levels are mostly read at a slant. Only a CPU with registers to spare hides the cost of a test that fails.
+        let is_likely = self.neighbours != Neighbours::Anywhere
+            && (self.has_spare_registers || in_rows || !self.view_key.mipmapped);
+        if !is_likely || self.view_key.layout.is_sparse() || !fits {
             return gather();
         }
         let distance = |offset: Val<'b>| offset - offset.permute(b.lane() & !lanes_within);
