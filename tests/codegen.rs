@@ -306,6 +306,21 @@ fn values_reach_any_other_lane() {
 }
 
 #[test]
+fn a_prefetch_of_any_address_is_harmless() {
+    for backend in Target::all() {
+        let code = compile(backend, |b| {
+            b.argument(0).prefetch();
+            b.argument(1).store(0, b.argument(0).low());
+        });
+        for address in [0, 7, 1 << 63, u64::MAX] {
+            let mut result = 1u32;
+            code.run([address, address_of_mut(&mut result), 0, 0]);
+            assert_eq!(result, address as u32, "{backend:?}");
+        }
+    }
+}
+
+#[test]
 fn groups_of_eight_lanes_load_and_permute_by_themselves() {
     let mut random = Random(6);
     for backend in Target::all().into_iter().filter(|backend| backend.lanes() >= 8) {

@@ -221,6 +221,8 @@ pub enum Op {
     /// the mask are read and written back, a quad at a time, so it takes private memory or a full mask.
     StoreLanes(Access),
     Fence,
+    /// `(uniform address)`: a hint that it will be read soon. Any address is harmless.
+    Prefetch,
     /// `(uniform function, uniform integers...)` in the C convention.
     Call,
     /// `(uniform address)`: leaves the function if the word there is not zero.
@@ -272,7 +274,10 @@ impl Op {
 
     pub fn has_effect(self) -> bool {
         use Op::*;
-        matches!(self, Store(_) | Atomic(_) | AtomicLanes(_) | StoreLanes(_) | Fence | Call | Poll | Barrier | Set)
+        matches!(
+            self,
+            Store(_) | Atomic(_) | AtomicLanes(_) | StoreLanes(_) | Fence | Prefetch | Call | Poll | Barrier | Set
+        )
     }
 
     pub fn opens_region(self) -> bool {

@@ -42,6 +42,10 @@ impl<'b> Val<'b> {
         self.scatter(access, self.builder.u32(0), self.builder.bool(true), value);
     }
 
+    pub fn prefetch(self) {
+        self.builder.emit(Op::Prefetch, Type::Void, &[self]);
+    }
+
     pub fn load_lanes(self, ty: Type, space: Space, displacement: u32) -> Self {
         self.builder.load_quads(ty, space, &[self], displacement)
     }

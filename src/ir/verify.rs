@@ -32,7 +32,7 @@ fn types_fit(inst: &Inst, args: &[Type]) -> bool {
         },
         (Op::Fma, &[a, b, c]) => ty.is_float() && [a, b, c] == [ty; 3],
         (Op::Select, &[Bool, a, b]) => a == ty && b == ty,
-        (Op::Ballot | Op::If(_), &[Bool]) | (Op::FromBits, &[I32]) | (Op::Poll, &[I64]) => true,
+        (Op::Ballot | Op::If(_), &[Bool]) | (Op::FromBits, &[I32]) | (Op::Poll | Op::Prefetch, &[I64]) => true,
         (Op::Extract, &[a, I32]) => a == ty && is_number(ty),
         (Op::Permute, &[a, I32]) => a == ty && matches!(ty, I32 | F32),
         (Op::QuadShuffle(_), &[a, b]) => a == ty && b == ty && matches!(ty, I32 | F32),

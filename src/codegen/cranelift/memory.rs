@@ -34,6 +34,7 @@ impl Translator<'_> {
                 };
             }
             Op::StoreLanes(access) => self.store_lanes(access, args),
+            Op::Prefetch => {}
             Op::Fence => _ = self.ins().fence(),
             op => unreachable!("{op:?} is lowered before it reaches a back end"),
         }

@@ -263,6 +263,10 @@ impl Selector<'_> {
                 }
             }
             Op::Fence => self.program.push(Kind::Effect(Mfence), &[]),
+            Op::Prefetch => {
+                let line = Arg::Memory(self.address(args[0], 0));
+                self.program.push(Kind::Effect(Prefetcht0_m8), &[line]);
+            }
             Op::Poll => {
                 let flag = Arg::Memory(self.address(args[0], 0));
                 self.program.push(Kind::Effect(Cmp_rm32_imm32), &[flag, Arg::Immediate(0)]);

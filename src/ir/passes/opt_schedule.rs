@@ -281,7 +281,7 @@ fn fixed_regions(function: &Function, regions: &Regions) -> ValueMap<bool> {
     for (value, inst) in function.iter() {
         let until = match inst.op {
             Op::Jump(label) if function[label].op == Op::Scope => Some(label),
-            Op::Scope | Op::If(_) | Op::End | Op::Param(..) => continue,
+            Op::Scope | Op::If(_) | Op::End | Op::Param(..) | Op::Prefetch => continue,
             op if op.is_pure() => continue,
             _ => None,
         };

@@ -1,13 +1,26 @@
 //! Brings texels from memory with as few gathers as their size and their places allow.
 
-use super::ImageAccess;
 use super::footprint::Footprint;
+use super::{ImageAccess, Neighbours};
 use crate::ir::{Access, Odds, Space, Type, Val};
 use crate::routine::texel::{self, Words};
 
+/// A lane of each row of a block.
+const ROW_LANES: [u32; 4] = [0, 2, 8, 10];
+
 impl<'b> ImageAccess<'b> {
+    /// Asks for the texels that the block below is likely to want. A tile's rows are too short for a CPU to foresee.
+    fn prefetch_below(&self, offset: Val<'b>) {
+        if self.neighbours == Neighbours::InBlocks && self.b().lanes() >= 16 {
+            let rows = ROW_LANES.map(|lane| offset.extract(self.b().u32(lane)));
+            let below = self.base() + ((rows[2] - rows[0]) * 2).sign_extend();
+            rows.into_iter().for_each(|row| below.at(row).prefetch());
+        }
+    }
+
     /// The texel at each offset, or zeros where the guard fails.
     pub(super) fn load_texels(&self, space: Space, offset: Val<'b>, guard: Val<'b>) -> Words<'b> {
+        self.prefetch_below(offset);
         let gather = || vec![texel::load(self.view_key.format, space, self.base(), offset, guard)];
         self.through_windows(space, &[offset], guard, 1, gather).remove(0)
     }
@@ -27,6 +40,7 @@ impl<'b> ImageAccess<'b> {
         };
         let texel = |offset, at: u32| (0..format.words()).map(|index| word(offset, at + index * 4)).collect::<Words>();
         let lefts: Vec<_> = offsets.iter().copied().step_by(2).collect();
+        self.prefetch_below(lefts[lefts.len() - 1]);
         let gather = || lefts.iter().flat_map(|&left| [texel(left, 0), texel(left, format.bytes)]).collect();
         let texels = self.through_windows(Space::ReadOnly, &lefts, everywhere, 2, gather);
         let patched = || {
