@@ -209,6 +209,35 @@ pub fn meshes(gpu: &Gpu) -> Frame {
     frame_of(gpu, &layout, &codes, &solid(), move |cmd| _ = cmd.push(&layout, &transform).draw_meshes([24, 14, 1]))
 }
 
+/// 16,000 blended sprites at four hidden samples, in eight draws that transform feedback captures.
+pub fn sprites(gpu: &Gpu) -> Frame {
+    const IN_DRAW: u32 = 2000;
+    const DRAWS: u32 = 8;
+    let info = ImageInfo::new(RGBA8, SIZE).usage(Usage::COLOR_ATTACHMENT | Usage::TRANSFER_SRC);
+    let picture =
+        gpu.image(ImageInfo { flags: vk::ImageCreateFlags::MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_EXT, ..info });
+    let pass = Pass { hidden_samples: Some(4), ..Pass::new(picture).clear([0.05, 0.06, 0.1, 1.0]) };
+    let palette = paint(gpu, RGBA8, 64, |uv| vec3(uv.x, clouds(uv, 4, 0), 1.0 - uv.y));
+    let bilinear = gpu.sampler(vk::Filter::LINEAR, vk::SamplerAddressMode::REPEAT);
+    let set = gpu.set(&[Descriptor::Sampled(palette), Descriptor::Sampler(bilinear)]);
+    let codes = glsl_stages(include_str!("../../shaders/bench/sprites.glsl"), &[VERTEX, FRAGMENT]);
+    let state =
+        State { topology: vk::PrimitiveTopology::TRIANGLE_STRIP, samples: 4, blend: Blend::ALPHA, ..State::default() };
+    let pipeline = gpu.pipeline(&set.layout, &[&codes[0], &codes[1]], &state, &pass);
+    let corners = gpu.feedback_buffer((IN_DRAW * DRAWS) as usize * size_of::<[[f32; 2]; 6]>());
+    let counter = gpu.feedback_buffer(size_of::<u32>());
+    let record = move |cmd: &Commands| {
+        cmd.gpu.write(counter, &[0u32]);
+        cmd.render(&pass, |cmd| {
+            cmd.bind_pipeline(pipeline).bind_set(set);
+            for first in (0..DRAWS).map(|draw| draw * IN_DRAW) {
+                cmd.capture(&[corners], counter, |cmd| _ = cmd.draw_instances(0..4, first..first + IN_DRAW));
+            }
+        });
+    };
+    Frame { record: Box::new(record), target: Target::Picture(picture) }
+}
+
 /// A distance field, marched for every pixel and again towards the sun.
 pub fn raymarch(gpu: &Gpu) -> Frame {
     let source = include_str!("../../shaders/bench/raymarch.wgsl");

@@ -19,6 +19,7 @@ pub use measure::Clock;
 pub use output::Output;
 pub use runner::{Contender, Settings, run, run_in_process};
 
+use harness::ash::{ext, khr};
 use harness::{Commands, Gpu};
 use output::Target;
 use std::ffi::CStr;
@@ -48,6 +49,9 @@ struct Scene {
     tessellates: bool,
 }
 
+const SPRITE_EXTENSIONS: &[&CStr] =
+    &[ext::transform_feedback::NAME, khr::maintenance5::NAME, ext::multisampled_render_to_single_sampled::NAME];
+
 const SCENES: &[Scene] = &[
     Scene::new("blend", Kind::Frame(frames::blend)),
     Scene::new("textures", Kind::Frame(frames::textures)),
@@ -59,6 +63,7 @@ const SCENES: &[Scene] = &[
     Scene::new("generated", Kind::Frame(frames::generated)).needing(harness::GENERATED_COMMANDS),
     Scene::new("tessellation", Kind::Frame(frames::tessellation)).needing_tessellation(),
     Scene::new("meshes", Kind::Frame(frames::meshes)).needing(harness::MESH_SHADERS),
+    Scene::new("sprites", Kind::Frame(frames::sprites)).needing(SPRITE_EXTENSIONS),
     Scene::new("raymarch", Kind::Frame(frames::raymarch)),
     Scene::new("passes", Kind::Frame(passes::passes)),
     Scene::new("halves", Kind::Frame(passes::halves)),
