@@ -99,10 +99,10 @@ impl HeadStart {
         workers.start(more, move |worker| shared.help(worker));
     }
 
-    /// Waits for the jobs that have started. After it, no other thread holds anything of the scene.
-    pub fn finish(&mut self, bins: &mut Vec<Mutex<Bins>>) -> Progress {
+    /// Waits for the jobs that have started, if it was given any. After it, no other thread holds anything of the scene.
+    pub fn finish(&mut self, bins: &mut Vec<Mutex<Bins>>) -> Option<Progress> {
         if !std::mem::take(&mut self.has_begun) {
-            return Progress::default();
+            return None;
         }
         let mut state = self.shared.state.lock();
         state.waiting.clear();
@@ -112,6 +112,6 @@ impl HeadStart {
         if let Some(payload) = state.panic.take() {
             resume_unwind(payload);
         }
-        std::mem::take(&mut state.progress)
+        Some(std::mem::take(&mut state.progress))
     }
 }

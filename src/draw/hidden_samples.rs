@@ -2,16 +2,14 @@
 //! and resolved into that image.
 //!
 //! The samples live in the tiles. The memory behind them is touched only if the scope is flushed before its end, so
-//! that no flush loses them.
+//! that no flush loses them. It is the view's, and serves each of its scopes in turn.
 
 use super::{Attachment, Resolve};
-use crate::resource::{Memory, Surface};
+use crate::resource::Surface;
 use ash::vk::ResolveModeFlags;
-use std::sync::Arc;
 
-#[derive(Clone)]
+#[derive(Clone, Copy)]
 pub struct HiddenSamples {
-    _memory: Arc<Memory>,
     /// Until the first flush, the image, as if it had each texel at every sample.
     pub(super) start: Option<Surface>,
 }
@@ -26,11 +24,11 @@ impl Attachment {
         let [width, height, layers] = image.extent;
         let packed = Surface::packed(Default::default(), image.format, image.extent, width, height);
         let slice_pitch = packed.sample_pitch * samples as usize;
-        let memory = Arc::new(Memory::new(slice_pitch * layers as usize)?);
+        let bytes = self.view.spare_memory(image.format, slice_pitch * layers as usize)?;
         Some(Attachment {
-            surface: Surface { bytes: memory.bytes(), samples, slice_pitch, ..packed },
+            surface: Surface { bytes, samples, slice_pitch, ..packed },
             resolve: Some(Resolve { view: self.view.clone(), surface: image, mode }),
-            hidden: Some(HiddenSamples { _memory: memory, start: Some(Surface { samples, sample_pitch: 0, ..image }) }),
+            hidden: Some(HiddenSamples { start: Some(Surface { samples, sample_pitch: 0, ..image }) }),
             ..self
         })
     }

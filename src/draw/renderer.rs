@@ -14,7 +14,7 @@ use crate::routine::abi::{Bindings, TILE_SIZE, VertexBuffer};
 use crate::routine::transfer::ResolveKey;
 use crate::shader::RoutineKey;
 use parking_lot::Mutex;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -47,6 +47,8 @@ pub struct Renderer {
     pub feedback: Feedback,
     scene: Scene,
     head_start: HeadStart,
+    /// The jobs that [`Renderer::finish_feedback`] has run, and whose bins wait for the tiles.
+    ahead: Progress,
     /// Kept from flush to flush for their memory.
     bins: Vec<Mutex<Bins>>,
     tiles_touched: usize,
@@ -129,7 +131,7 @@ impl Renderer {
     fn end_draw(&mut self, workers: &Workers) {
         if self.scene.size() >= MAX_PIECES {
             self.flush(workers);
-        } else if self.scene.open.job_count() >= PART_JOBS && workers.helpers() > 0 {
+        } else if self.scene.open.job_count() >= PART_JOBS && workers.helpers() > 0 && self.ahead.jobs == 0 {
             let (part, most_bytes) = (self.scene.seal(), self.most_bin_bytes());
             self.head_start.add(workers, &part, &self.target, &mut self.bins, most_bytes);
         }
@@ -151,6 +153,18 @@ impl Renderer {
         }
     }
 
+    /// Writes all that the draws so far capture. Their tiles can wait, unless the bins fill up.
+    pub fn finish_feedback(&mut self, workers: &Workers) {
+        self.scene.open.close_job();
+        let (written, progress) = (self.ahead.jobs, self.take_progress());
+        let (progress, is_all) = self.fill_bins(workers, 0, progress);
+        self.write_captures(written..progress.jobs);
+        self.ahead = progress;
+        if !is_all {
+            self.flush(workers);
+        }
+    }
+
     /// Brings the images up to date in the middle of a scope.
     pub fn flush(&mut self, workers: &Workers) {
         self.render(workers, false);
@@ -163,9 +177,14 @@ impl Renderer {
         self.target = Target::default();
     }
 
-    /// Goes on from `progress` with the jobs from `first`, until all have run or the bins are full. Returns how many of
-    /// the bins are filled, and whether those were the last jobs.
-    fn fill_bins(&mut self, workers: &Workers, first: usize, progress: Progress) -> (usize, bool) {
+    /// The first jobs of the scene, which have run already.
+    fn take_progress(&mut self) -> Progress {
+        self.head_start.finish(&mut self.bins).unwrap_or(std::mem::take(&mut self.ahead))
+    }
+
+    /// Goes on from `progress` with the jobs from `first`, until all have run or the bins are full. Returns how far they
+    /// have come, and whether that is to the end.
+    fn fill_bins(&mut self, workers: &Workers, first: usize, progress: Progress) -> (Progress, bool) {
         let (jobs, bytes, most) =
             (&self.scene.jobs()[first..], AtomicUsize::new(progress.bytes), self.most_bin_bytes());
         self.bins.resize_with(self.bins.len().max(jobs.len()), Mutex::default);
@@ -180,15 +199,19 @@ impl Renderer {
                 done += workers.run_while(jobs.len() - done, || bytes.load(Relaxed) < limit, run);
             }
         }
-        (done, done == jobs.len())
+        (Progress { jobs: done, bytes: bytes.into_inner() }, done == jobs.len())
+    }
+
+    fn write_captures(&mut self, jobs: Range<usize>) {
+        self.bins[jobs].iter_mut().for_each(|bins| self.feedback.write(&self.scene, &mut bins.get_mut().captures));
     }
 
     fn render(&mut self, workers: &Workers, is_last: bool) {
-        let (mut first, mut progress) = (0, self.head_start.finish(&mut self.bins));
+        let (mut first, mut progress) = (0, self.take_progress());
         loop {
-            let (done, is_all) = self.fill_bins(workers, first, std::mem::take(&mut progress));
+            let (Progress { jobs: done, .. }, is_all) = self.fill_bins(workers, first, std::mem::take(&mut progress));
             first += done;
-            self.bins[..done].iter_mut().for_each(|bins| self.feedback.write(&self.scene, &bins.get_mut().captures));
+            self.write_captures(0..done);
             self.draw_tiles(workers, done, is_last && is_all);
             self.target.attachments.iter_mut().flatten().for_each(super::Attachment::note_flush);
             if is_all || workers.is_stopped() {

@@ -78,6 +78,11 @@ impl Part {
         self.job_starts[index]..self.job_starts.get(index + 1).copied().unwrap_or(self.pieces.len())
     }
 
+    /// Later pieces go into another job.
+    pub fn close_job(&mut self) {
+        self.room = 0;
+    }
+
     pub fn push(&mut self, piece: Piece) {
         let cost = PIECE_COST
             + match &piece {

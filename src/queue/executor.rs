@@ -188,7 +188,7 @@ impl Executor {
             }
             Command::BeginFeedback(counters) => self.graphics.begin_feedback(&mut self.renderer, counters),
             Command::EndFeedback(counters) => {
-                self.flush();
+                self.renderer.finish_feedback(&self.workers);
                 self.graphics.end_feedback(&self.renderer, counters);
             }
             Command::DrawIndirect(draws) => {

@@ -128,7 +128,7 @@ impl Graphics {
         self.update(&StateUpdate::Capturing(true));
     }
 
-    /// The draws before it must be finished.
+    /// What the draws before it capture must have been written.
     pub fn end_feedback(&mut self, renderer: &Renderer, counters: &FeedbackCounters) {
         for (counter, offset) in counters.iter().zip(renderer.feedback.offsets) {
             counter.as_ref().inspect(|word| word.bytes.write(0, &(offset as u32).to_le_bytes()));

@@ -27,6 +27,21 @@ fn hidden_samples_start_from_the_image_outlast_a_flush_and_are_resolved() {
 }
 
 #[test]
+fn a_scope_sees_none_of_the_hidden_samples_of_the_one_before() {
+    let gpu = Gpu::with_extensions(&[ext::multisampled_render_to_single_sampled::NAME]);
+    let flags = vk::ImageCreateFlags::MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_EXT;
+    let target = gpu.image(ImageInfo { flags, ..ImageInfo::new(RGBA32F, [130, 1]) });
+    let pass = Pass { hidden_samples: Some(4), ..Pass::new(target).load() };
+    for (before, width) in [(GREEN, 130), (BLUE, 66)] {
+        gpu.upload(target, 0, &[before; 130]);
+        gpu.render(&pass, |cmd| {
+            _ = cmd.clear_rect([0, 0], [width, 1], RED).barrier().clear_rect([0, 0], [1, 1], GREEN)
+        });
+    }
+    assert_eq!(gpu.pixels::<Color>(target), [&[GREEN][..], &[RED; 65], &[BLUE; 64]].concat());
+}
+
+#[test]
 fn an_input_attachment_shows_each_earlier_primitive() {
     let extensions = [ext::rasterization_order_attachment_access::NAME, ash::khr::dynamic_rendering_local_read::NAME];
     let gpu = Gpu::with_extensions(&extensions);

@@ -235,6 +235,36 @@ fn feedback_keeps_the_order_of_many_jobs_and_writes_only_whole_primitives() {
 }
 
 #[test]
+fn draws_keep_their_order_when_feedback_ends_between_them() {
+    // Each vertex is a point, in the column of its instance.
+    let vertex = "layout(location = 0) flat out vec4 color;
+        layout(location = 1, xfb_buffer = 0, xfb_offset = 0) out int number;
+        layout(push_constant) uniform Paint { vec4 paint; };
+        void main() {
+            color = paint;
+            number = gl_VertexIndex;
+            gl_PointSize = 1.0;
+            gl_Position = vec4((gl_InstanceIndex + 0.5) / 2.0 - 1.0, 0.0, 0.0, 1.0);
+        }";
+    let gpu = gpu();
+    let (layout, target) = (gpu.layout(&[]), gpu.image(ImageInfo::new(RGBA8, [4, 1])));
+    let shaders = gpu.shaders(&layout, &[&Code::glsl(VERTEX, vertex), &show_color("flat")]);
+    // The longest draw fills the bins before its end.
+    for length in [1, 50_000, 400_000] {
+        let (captured, counter) = (gpu.feedback_buffer((length as usize + 4) * 4), gpu.feedback_buffer(4));
+        gpu.render(&Pass::new(target), |cmd| {
+            cmd.set_state(&State { topology: Topology::POINT_LIST, ..State::default() }).bind_shaders(&shaders);
+            cmd.push(&layout, &RED).draw_instances(0..1, 0..4).draw(0..length);
+            cmd.push(&layout, &GREEN).capture(&[captured], counter, |cmd| _ = cmd.draw(0..length));
+            cmd.capture(&[captured], counter, |cmd| _ = cmd.draw_instances(7..8, 2..4));
+            cmd.push(&layout, &BLUE).draw_instances(0..1, 3..4);
+        });
+        assert_eq!(sketch(&gpu, target), ["grgb"], "{length}");
+        assert!(gpu.read::<u32>(captured) == (0..length).chain([7, 7, 0, 0]).collect::<Vec<_>>(), "{length}");
+    }
+}
+
+#[test]
 fn each_stream_of_a_geometry_shader_has_its_own_buffer() {
     let geometry = "layout(lines_adjacency) in;
         layout(points, max_vertices = 2) out;

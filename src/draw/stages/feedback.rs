@@ -90,8 +90,8 @@ pub struct Feedback {
 }
 
 impl Feedback {
-    /// A primitive is written whole, to all buffers of its stream, or not at all.
-    pub(in crate::draw) fn write(&mut self, scene: &Scene, captures: &Captures) {
+    /// Empties `captures`. A primitive is written whole, to all buffers of its stream, or not at all.
+    pub(in crate::draw) fn write(&mut self, scene: &Scene, captures: &mut Captures) {
         let mut words = &captures.words[..];
         for &Stretch { draw, stream, primitives } in &captures.stretches {
             let pipeline = scene.pipeline(draw);
@@ -113,5 +113,6 @@ impl Feedback {
                 active.query().add(1, primitives as u64);
             }
         }
+        captures.clear();
     }
 }

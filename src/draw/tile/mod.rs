@@ -101,23 +101,28 @@ struct Tile<'a> {
 impl Tile<'_> {
     fn bring_in(&mut self, wanted: u16) {
         let missing = wanted & !self.present;
-        self.present |= missing;
         for index in (0..16 - missing.leading_zeros() as usize).filter(|index| missing >> index & 1 != 0) {
-            let Some(attachment) = &self.flush.target.attachments[index] else { continue };
-            let (planes, context) = (&mut self.scratch.attachments[index], &mut self.runner.context);
-            planes.fit(&attachment.surface);
-            *match index {
-                DEPTH => &mut context.depth,
-                STENCIL => &mut context.stencil,
-                _ => &mut context.color[index],
-            } = address_of_mut(planes.words_mut());
-            let start = attachment.hidden.as_ref().and_then(|hidden| hidden.start.as_ref());
-            match attachment.clear {
-                Some(texel) => planes.clear(self.backend, self.id.rect(), texel),
-                None => planes.load(self.backend, start.unwrap_or(&attachment.surface), self.id.layer(), self.rect),
-            }
-            self.changed |= u16::from(attachment.clear.is_some()) << index;
+            self.start(index, None);
         }
+    }
+
+    /// Fills an attachment's planes: with `texel` if there is one, and otherwise with what the scope has so far.
+    fn start(&mut self, index: usize, texel: Option<[u32; 4]>) {
+        self.present |= 1 << index;
+        let Some(attachment) = &self.flush.target.attachments[index] else { return };
+        let (planes, context) = (&mut self.scratch.attachments[index], &mut self.runner.context);
+        planes.fit(&attachment.surface);
+        *match index {
+            DEPTH => &mut context.depth,
+            STENCIL => &mut context.stencil,
+            _ => &mut context.color[index],
+        } = address_of_mut(planes.words_mut());
+        let (clear, start) = (texel.or(attachment.clear), attachment.hidden.and_then(|hidden| hidden.start));
+        match clear {
+            Some(texel) => planes.clear(self.backend, self.id.rect(), texel),
+            None => planes.load(self.backend, &start.unwrap_or(attachment.surface), self.id.layer(), self.rect),
+        }
+        self.changed |= u16::from(clear.is_some()) << index;
     }
 
     /// The items are of one draw.
@@ -193,9 +198,13 @@ impl Tile<'_> {
 
     fn clear(&mut self, piece: usize) {
         let Piece::Clear(clear) = self.flush.scene.piece(piece as u32) else { return };
+        let rect = clear.rect.intersect(self.rect);
+        if rect == self.rect {
+            return self.start(clear.attachment, Some(clear.texel));
+        }
         self.bring_in(1 << clear.attachment);
         self.changed |= 1 << clear.attachment;
-        self.scratch.attachments[clear.attachment].clear(self.backend, clear.rect.intersect(self.rect), clear.texel);
+        self.scratch.attachments[clear.attachment].clear(self.backend, rect, clear.texel);
     }
 
     /// Adds a run to the items that wait, and draws them when there are enough.

@@ -1,8 +1,9 @@
 //! Views of images, as attachments and as descriptors.
 
 use crate::format::{Component, Compression, Format};
-use crate::resource::{Image, ImageDescriptor, Surface, Swizzle, ViewKey, ViewLayout};
+use crate::resource::{Bytes, Image, ImageDescriptor, Memory, Surface, Swizzle, ViewKey, ViewLayout};
 use ash::vk;
+use parking_lot::Mutex;
 use std::sync::Arc;
 
 #[derive(Clone, Copy)]
@@ -23,12 +24,13 @@ pub struct ImageView {
     pub shape: ViewShape,
     pub descriptor: ImageDescriptor,
     pub storage_descriptor: ImageDescriptor,
+    spare: Mutex<Vec<(Format, Memory)>>,
 }
 
 impl ImageView {
     pub fn new(image: Arc<Image>, shape: ViewShape) -> Self {
         let null = bytemuck::Zeroable::zeroed();
-        let mut view = ImageView { image, shape, descriptor: null, storage_descriptor: null };
+        let mut view = ImageView { image, shape, descriptor: null, storage_descriptor: null, spare: Mutex::default() };
         view.descriptor = shape.format.components.map_or_else(|| view.describe(), |all| view.describe_parts(all));
         view.storage_descriptor = shape.storage_slices.map_or(view.descriptor, |(first, count)| {
             let slices = view.surface(shape.range.aspect_mask).window([0, 0, first], [u32::MAX, u32::MAX, count]);
@@ -48,6 +50,16 @@ impl ImageView {
     /// Whether it shows compressed blocks that the host can write.
     pub fn reads_mapped_blocks(&self) -> bool {
         self.image.has_mapped_blocks() && self.shape.format.compression.is_some()
+    }
+
+    /// Memory that lasts as long as the view, for texels of the aspect that has this format. Whoever asks for the same
+    /// gets the same. `None` if memory has run out.
+    pub fn spare_memory(&self, format: Format, size: usize) -> Option<Bytes> {
+        let mut spare = self.spare.lock();
+        if let Some((_, memory)) = spare.iter().find(|(own, memory)| *own == format && memory.bytes().len() == size) {
+            return Some(memory.bytes());
+        }
+        Some(spare.push_mut((format, Memory::new(size)?)).1.bytes())
     }
 
     fn describe_surface(&self, surface: &Surface, key: ViewKey) -> ImageDescriptor {
