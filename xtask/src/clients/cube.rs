@@ -2,7 +2,7 @@
 //! as Scoria draws them. That checks Scoria's way to the screen, and that the peer draws the same.
 
 use super::Report;
-use super::session::{Running, Session, value_after, wait_for};
+use super::trial::{Running, Trial, value_after, wait_for};
 use crate::packages::Package;
 use anyhow::{Context, ensure};
 use benches::Output;
@@ -58,13 +58,13 @@ fn window_in_xwd(path: &Path) -> anyhow::Result<Option<Output>> {
 }
 
 fn check(
-    session: &Session,
+    trial: &Trial,
     program: &str,
     display: (&str, &std::ffi::OsStr),
     shoot: impl Fn() -> anyhow::Result<Option<Output>>,
 ) -> anyhow::Result<Report> {
     let cube = || {
-        let mut command = session.command(&[], program);
+        let mut command = trial.command(&[], program);
         command.args(MAILBOX).envs([display]);
         command
     };
@@ -83,27 +83,27 @@ fn check(
     })?;
     drop(running);
 
-    let mut turn = session.on_scoria(&["--capture", "turn"]);
-    session.run(turn.args([program, "--c", FRAMES_IN_A_TURN]).envs([display]))?;
-    let frames = session.directory.join("turn").read_dir()?.map(|entry| window_in_png(&entry?.path()));
+    let mut turn = trial.on_scoria(&["--capture", "turn"]);
+    trial.run(turn.args([program, "--c", FRAMES_IN_A_TURN]).envs([display]))?;
+    let frames = trial.directory.join("turn").read_dir()?.map(|entry| window_in_png(&entry?.path()));
     let is_known =
         frames.collect::<anyhow::Result<Vec<_>>>()?.iter().flatten().any(|frame| frame.disagreement(&shot).is_none());
     ensure!(is_known, "the screen shows no frame of Scoria's");
 
-    let (log, times) = session.run(cube().args(["--c", &(FRAMES * session.repeats).to_string()]))?;
+    let (log, times) = trial.run(cube().args(["--c", &(FRAMES * trial.repeats).to_string()]))?;
     let finding = "the screen shows the same cube as the peer's".into();
     Ok(Report { renderer: value_after(&log, "Selected GPU")?, times, output: None, finding })
 }
 
-pub fn on_x11(session: &Session) -> anyhow::Result<Report> {
+pub fn on_x11(trial: &Trial) -> anyhow::Result<Report> {
     let server =
-        harness::Xvfb::start(&["-nocursor", "-fbdir", session.directory.to_str().context("the path is not UTF-8")?]);
-    check(session, "vkcube", ("DISPLAY", server.display.as_ref()), || {
-        window_in_xwd(&session.directory.join("Xvfb_screen0"))
+        harness::Xvfb::start(&["-nocursor", "-fbdir", trial.directory.to_str().context("the path is not UTF-8")?]);
+    check(trial, "vkcube", ("DISPLAY", server.display.as_ref()), || {
+        window_in_xwd(&trial.directory.join("Xvfb_screen0"))
     })
 }
 
-pub fn on_wayland(session: &Session) -> anyhow::Result<Report> {
+pub fn on_wayland(trial: &Trial) -> anyhow::Result<Report> {
     // The path of a socket must be short.
     let runtime = std::env::temp_dir().join(format!("scoria-weston-{}", std::process::id()));
     std::os::unix::fs::DirBuilderExt::mode(&mut fs::DirBuilder::new(), 0o700).create(&runtime)?;
@@ -124,7 +124,7 @@ pub fn on_wayland(session: &Session) -> anyhow::Result<Report> {
         ensure!(compositor.0.try_wait()?.is_none(), "weston does not start");
         Ok(socket.exists().then_some(()))
     });
-    let report = started.and_then(|()| check(session, "vkcube-wayland", ("WAYLAND_DISPLAY", socket.as_ref()), shoot));
+    let report = started.and_then(|()| check(trial, "vkcube-wayland", ("WAYLAND_DISPLAY", socket.as_ref()), shoot));
     drop(compositor);
     fs::remove_dir_all(&runtime)?;
     report

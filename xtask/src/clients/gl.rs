@@ -1,7 +1,7 @@
 //! OpenGL, through Mesa's Zink.
 
 use super::Report;
-use super::session::{Session, Times, value_after};
+use super::trial::{Times, Trial, value_after};
 use crate::packages::Package;
 use anyhow::ensure;
 
@@ -14,9 +14,9 @@ pub const PACKAGES: &[Package] = &[
 /// Of each scene.
 pub const FRAMES: u32 = 10;
 
-fn run(session: &Session, program: &str, arguments: &[&str]) -> anyhow::Result<(String, Times)> {
+fn run(trial: &Trial, program: &str, arguments: &[&str]) -> anyhow::Result<(String, Times)> {
     let server = harness::Xvfb::start(&[]);
-    session.run(session.command(&["--gl"], program).args(arguments).env("DISPLAY", &server.display))
+    trial.run(trial.command(&["--gl"], program).args(arguments).env("DISPLAY", &server.display))
 }
 
 /// Mesa's own llvmpipe has the same name as lavapipe's device, so that name alone proves nothing.
@@ -26,8 +26,8 @@ fn report(log: &str, key: &str, times: Times, finding: String) -> anyhow::Result
     Ok(Report { renderer, times, output: None, finding })
 }
 
-pub fn version(session: &Session) -> anyhow::Result<Report> {
-    let (log, times) = run(session, "glxinfo", &["-B"])?;
+pub fn version(trial: &Trial) -> anyhow::Result<Report> {
+    let (log, times) = run(trial, "glxinfo", &["-B"])?;
     let [core, embedded] =
         ["Max core profile version:", "Max GLES[23] profile version:"].map(|key| value_after(&log, key));
     let (core, embedded) = (core?, embedded?);
@@ -36,18 +36,18 @@ pub fn version(session: &Session) -> anyhow::Result<Report> {
 }
 
 /// glmark2 has no reference for some of its scenes, and calls their results unknown.
-pub fn validate(session: &Session) -> anyhow::Result<Report> {
-    let (log, times) = run(session, "glmark2", &["--off-screen", "--validate"])?;
+pub fn validate(trial: &Trial) -> anyhow::Result<Report> {
+    let (log, times) = run(trial, "glmark2", &["--off-screen", "--validate"])?;
     let count = |verdict| log.lines().filter(|line| line.contains(&format!("Validation: {verdict}"))).count();
     let [passed, unknown, all] = ["Success", "Unknown", ""].map(count);
     ensure!(passed > 0 && passed + unknown == all && !log.contains("Error"), "{passed} of {all} scenes passed");
     report(&log, "GL_RENDERER:", times, format!("{passed} scenes pass, none fails, {unknown} have no reference"))
 }
 
-pub fn frames(session: &Session) -> anyhow::Result<Report> {
-    let frames = FRAMES * session.repeats;
+pub fn frames(trial: &Trial) -> anyhow::Result<Report> {
+    let frames = FRAMES * trial.repeats;
     let (log, times) =
-        run(session, "glmark2", &["--off-screen", "--benchmark", &format!(":duration=1000:nframes={frames}")])?;
+        run(trial, "glmark2", &["--off-screen", "--benchmark", &format!(":duration=1000:nframes={frames}")])?;
     let scenes = log.lines().filter(|line| line.contains("FPS:")).count();
     ensure!(log.contains("glmark2 Score") && !log.contains("Error"), "it stopped after {scenes} scenes");
     report(&log, "GL_RENDERER:", times, format!("{frames} frames of each of {scenes} scenes"))

@@ -4,7 +4,7 @@
 mod cube;
 mod ffmpeg;
 mod gl;
-mod session;
+mod trial;
 mod webgl;
 mod wgpu;
 
@@ -14,9 +14,9 @@ use crate::process::{build_driver, root};
 use anyhow::{Context, bail, ensure};
 use benches::Output;
 use lexopt::prelude::*;
-use session::{Session, Times};
 use std::path::Path;
 use std::time::Duration;
+use trial::{Times, Trial};
 
 /// What a program did. One that has found its own result wrong gives an error instead.
 struct Report {
@@ -33,16 +33,12 @@ struct Client {
     name: &'static str,
     packages: &'static [Package],
     peer: &'static Peer,
-    run: fn(&Session) -> anyhow::Result<Report>,
+    run: fn(&Trial) -> anyhow::Result<Report>,
     /// How many it usually draws, if it can be asked for more.
     frames: u32,
 }
 
-const fn client(
-    name: &'static str,
-    packages: &'static [Package],
-    run: fn(&Session) -> anyhow::Result<Report>,
-) -> Client {
+const fn client(name: &'static str, packages: &'static [Package], run: fn(&Trial) -> anyhow::Result<Report>) -> Client {
     Client { name, packages, peer: &LAVAPIPE, run, frames: 0 }
 }
 
@@ -57,9 +53,9 @@ const CLIENTS: &[Client] = &[
     client("ffmpeg-scale", ffmpeg::PACKAGES, ffmpeg::scale).drawing(ffmpeg::FRAMES),
     client("ffmpeg-gblur", ffmpeg::PACKAGES, ffmpeg::blur).drawing(ffmpeg::FRAMES),
     client("ffmpeg-libplacebo", ffmpeg::PACKAGES, ffmpeg::placebo).drawing(ffmpeg::FRAMES),
-    client("webgl", webgl::PACKAGES, |session| webgl::draw(session, "webgl")).drawing(webgl::FRAMES),
+    client("webgl", webgl::PACKAGES, |trial| webgl::draw(trial, "webgl")).drawing(webgl::FRAMES),
     // ANGLE offers no WebGL 2 on lavapipe.
-    Client { peer: &SWIFTSHADER, ..client("webgl2", webgl::PACKAGES, |session| webgl::draw(session, "webgl2")) }
+    Client { peer: &SWIFTSHADER, ..client("webgl2", webgl::PACKAGES, |trial| webgl::draw(trial, "webgl2")) }
         .drawing(webgl::FRAMES),
 ];
 
@@ -79,21 +75,21 @@ impl Client {
         mark: &str,
         repeats: u32,
     ) -> anyhow::Result<Report> {
-        let session = Session::new(
+        let trial = Trial::new(
             scoria,
             manifest,
             root().join("target/clients").join(format!("{}-{driver}", self.name)),
             repeats,
         )?;
-        let checked = (self.run)(&session).and_then(|report| {
+        let checked = (self.run)(&trial).and_then(|report| {
             ensure!(report.renderer.contains(mark), "it ran on {:?}", report.renderer);
             if let Some(Output::Picture { size, pixels }) = &report.output {
-                benches::scenery::save_png(&session.directory.join("result.png"), *size, pixels)?;
+                benches::scenery::save_png(&trial.directory.join("result.png"), *size, pixels)?;
             }
             ensure!(!report.output.as_ref().is_some_and(Output::is_blank), "its result is blank");
             Ok(report)
         });
-        checked.with_context(|| format!("on {driver} (see {})", session.directory.display()))
+        checked.with_context(|| format!("on {driver} (see {})", trial.directory.display()))
     }
 
     /// Gives Scoria's report, and the peer's times. Each time is the least of `rounds`.

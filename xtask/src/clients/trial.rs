@@ -58,7 +58,7 @@ pub fn value_after(log: &str, key: &str) -> anyhow::Result<String> {
     Ok(value.1.trim().into())
 }
 
-pub struct Session {
+pub struct Trial {
     scoria: PathBuf,
     /// The manifest of a peer.
     peer: Option<PathBuf>,
@@ -68,14 +68,14 @@ pub struct Session {
     pub repeats: u32,
 }
 
-impl Session {
-    pub fn new(scoria: &Path, peer: Option<&Path>, directory: PathBuf, repeats: u32) -> anyhow::Result<Session> {
+impl Trial {
+    pub fn new(scoria: &Path, peer: Option<&Path>, directory: PathBuf, repeats: u32) -> anyhow::Result<Trial> {
         _ = fs::remove_dir_all(&directory);
         fs::create_dir_all(&directory).with_context(|| format!("cannot make {}", directory.display()))?;
-        Ok(Session { scoria: scoria.into(), peer: peer.map(Into::into), directory, repeats })
+        Ok(Trial { scoria: scoria.into(), peer: peer.map(Into::into), directory, repeats })
     }
 
-    /// `scoria run` with these options, whichever driver the session is for.
+    /// `scoria run` with these options, whichever driver the trial is for.
     pub fn on_scoria(&self, options: &[&str]) -> Command {
         let mut command = Command::new(&self.scoria);
         command.arg("run").args(options).arg("--").current_dir(&self.directory).stdin(Stdio::null());
