@@ -8,8 +8,16 @@ use crate::routine::abi::{ComputeJob, address_of};
 use crate::shader::{FixedState, Stage};
 use ash::vk::QueryPipelineStatisticFlags;
 
-/// Workgroups are handed out in about this many chunks.
+/// Workgroups are handed out in order, in at most this many chunks.
 const CHUNKS: u64 = 4096;
+
+/// Neighbours often write to one cache line, so a chunk has this many, if that leaves each thread enough chunks.
+const NEIGHBOURS: u64 = 16;
+const CHUNKS_PER_THREAD: u64 = 32;
+
+fn chunk_size(groups: u64, threads: u64) -> u64 {
+    groups.div_ceil(CHUNKS).max(NEIGHBOURS.min(groups / (threads * CHUNKS_PER_THREAD)))
+}
 
 pub fn dispatch(workers: &Workers, bound: &Bound, queries: &[ActiveQuery], base: [u32; 3], count: [u32; 3]) {
     let Some(shader) = &bound.shaders[Stage::Compute as usize] else {
@@ -22,7 +30,7 @@ pub fn dispatch(workers: &Workers, bound: &Bound, queries: &[ActiveQuery], base:
         return;
     }
     let variant = shader.variant(&workers.compiler, FixedState::None, &bound.resources);
-    let chunk = groups.div_ceil(CHUNKS);
+    let chunk = chunk_size(groups, workers.helpers() as u64 + 1);
     workers.run(groups.div_ceil(chunk) as usize, |worker, index| {
         let first = index as u64 * chunk;
         for number in (first..groups.min(first + chunk)).take_while(|_| !workers.is_stopped()) {
