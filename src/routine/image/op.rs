@@ -126,6 +126,11 @@ impl<'b> Inputs<'b> {
         self.0[input as usize + component].map(Val::as_float)
     }
 
+    /// Whether a coordinate is constant, as it is for a table rather than a picture.
+    pub fn looks_up_table(&self, op: ImageOp) -> bool {
+        (0..op.dimension.axes()).any(|axis| self.int(Input::Coordinate, axis).and_then(Val::as_const).is_some())
+    }
+
     /// A bit for each slot that is filled.
     pub fn present(&self) -> u32 {
         (0..).zip(self.0).map(|(slot, value)| u32::from(value.is_some()) << slot).sum()

@@ -157,6 +157,7 @@ impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
         let (view, sampler) =
             (self.descriptor_address(view), sampler.map_or(self.b.zeros(), |handle| self.descriptor_address(handle)));
         let neighbours = match (self.source.stage, self.fusion.map(|fusion| fusion.packing)) {
+            _ if inputs.looks_up_table(op) => Neighbours::Anywhere,
             (Stage::Compute, _) => Neighbours::InRows,
             (Stage::Fragment, Some(Packing::Blocks)) => Neighbours::InBlocks,
             _ => Neighbours::Anywhere,
