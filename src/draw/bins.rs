@@ -46,6 +46,13 @@ pub struct Item {
     pub draw: DrawId,
 }
 
+impl Item {
+    /// Whether it has every sample of every pixel.
+    pub fn covers(&self, rect: Rect) -> bool {
+        self.bounds.intersect(rect) == rect && matches!(&self.shape, Shape::Polygon(polygon) if polygon.covers(rect))
+    }
+}
+
 /// Which list a run is of.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Content {

@@ -1,6 +1,6 @@
 //! How values vary across a primitive.
 
-use super::pipeline::Rasterization;
+use super::rasterization::Rasterization;
 use super::viewport::{Projected, SUBPIXELS};
 use crate::format::Numeric;
 use crate::routine::abi::{Gradient, Primitive};

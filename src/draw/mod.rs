@@ -7,12 +7,15 @@
 
 mod bins;
 mod discard;
+mod fragment_stage;
 mod gradients;
 mod head_start;
 mod hidden_samples;
 mod job;
 mod pieces;
 mod pipeline;
+mod queries;
+mod rasterization;
 mod records;
 mod renderer;
 mod scene;
@@ -28,7 +31,8 @@ mod workers;
 
 pub use discard::MAX_DISCARD_RECTANGLES;
 pub use pieces::{DrawCall, Grid, RectClear};
-pub use pipeline::{ActiveQuery, BoundShaders, Pipeline};
+pub use pipeline::{BoundShaders, Pipeline};
+pub use queries::ActiveQuery;
 pub use renderer::Renderer;
 pub use setup::conservative::{MAX_EXTRA_OVERESTIMATION, OVERESTIMATION};
 pub use stages::assembly::{IndexBuffer, Vertices};

@@ -62,6 +62,13 @@ impl Polygon {
         (a, b, a * x + b * y - i64::from(a < i64::from(b < 0)))
     }
 
+    pub fn covers(&self, rect: Rect) -> bool {
+        (0..self.corners()).all(|index| {
+            let (a, b, c) = self.edge(index, rect.min);
+            c + spread(a, b, rect.max[0] - rect.min[0], rect.max[1] - rect.min[1]).0 >= 0
+        })
+    }
+
     pub fn may_touch(&self, rect: Rect) -> bool {
         (0..self.corners()).all(|index| {
             let (a, b, c) = self.edge(index, rect.min);

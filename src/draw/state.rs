@@ -190,6 +190,10 @@ impl GraphicsState {
     }
 
     /// The vertex stream that is rasterized.
+    pub fn provokes_last(&self) -> bool {
+        self.provoking_vertex == vk::ProvokingVertexModeEXT::LAST_VERTEX
+    }
+
     pub fn stream(&self) -> usize {
         self.pipeline_stream.unwrap_or(self.rasterization_stream) as usize
     }

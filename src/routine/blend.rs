@@ -93,10 +93,12 @@ fn logic<'b>(op: LogicOp, new: Val<'b>, old: Val<'b>) -> Val<'b> {
 }
 
 impl ColorTarget {
-    /// Whether the mask leaves no bit of a texel as it was.
-    pub fn replaces_all(&self) -> bool {
-        texel::channel_bits(self.format, self.write_mask) == texel::channel_bits(self.format, 0xf)
+    /// Whether no bit of the old texel has a part in the new one.
+    pub fn is_opaque(&self) -> bool {
+        self.blend == Blend::Replace
+            && texel::channel_bits(self.format, self.write_mask) == texel::channel_bits(self.format, 0xf)
     }
+
     pub(super) fn write<'b>(&self, texels: &TileTexels<'b>, covered: Val<'b>, inputs: &BlendInputs<'b>) {
         let format = self.format;
         let old: Words = (0..format.words()).map(|word| texels.load(word)).collect();

@@ -9,7 +9,7 @@ pub mod triangles;
 
 use super::bins::{Bins, Item};
 use super::gradients::{self, Corner, Gradients, VERTEX_WEIGHTS, doubled_area};
-use super::pipeline::Rasterization;
+use super::rasterization::Rasterization;
 use super::records::RecordPlaces;
 use super::scene::DrawId;
 use super::shapes::{Polygon, Shape};

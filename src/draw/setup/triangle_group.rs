@@ -4,7 +4,7 @@
 
 use crate::codegen::{Vectors, Words};
 use crate::draw::gradients::doubled_area;
-use crate::draw::pipeline::Rasterization;
+use crate::draw::rasterization::Rasterization;
 use crate::draw::shapes::{Polygon, Stamp};
 use crate::draw::viewport::Projected;
 use crate::draw::{Rect, SUBPIXEL_BITS};

@@ -3,7 +3,7 @@
 use super::assembly;
 use super::outlet::Mesh;
 use crate::draw::Pipeline;
-use crate::draw::pipeline::ActiveQuery;
+use crate::draw::queries::ActiveQuery;
 use crate::draw::scene::{DrawId, Scene};
 use crate::resource::Bytes;
 use crate::routine::abi::MAX_STREAMS;

@@ -5,7 +5,8 @@
 use super::assembly::Shape;
 use super::outlet::{Ids, Mesh, Outlet};
 use crate::draw::pieces::Meshes;
-use crate::draw::pipeline::{ActiveQuery, Program};
+use crate::draw::pipeline::Program;
+use crate::draw::queries::ActiveQuery;
 use crate::draw::records::{RecordArena, Slot};
 use crate::draw::scene::{Draw, Part};
 use crate::draw::{Grid, Workers};

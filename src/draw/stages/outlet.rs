@@ -2,7 +2,8 @@
 
 use crate::codegen::{Vectorized, Vectors};
 use crate::draw::bins::Bins;
-use crate::draw::pipeline::{ActiveQuery, Program};
+use crate::draw::pipeline::Program;
+use crate::draw::queries::ActiveQuery;
 use crate::draw::records::Slot;
 use crate::draw::scene::{Draw, DrawId, Part};
 use crate::draw::setup::Setup;

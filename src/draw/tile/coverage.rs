@@ -8,7 +8,7 @@
 
 use super::quads::{Quads, SQUARE, quads_of};
 use crate::codegen::{Vectors, Words};
-use crate::draw::pipeline::Rasterization;
+use crate::draw::rasterization::Rasterization;
 use crate::draw::shapes::{Polygon, Stamp, spread};
 use crate::draw::{Rect, SUBPIXEL_BITS};
 use crate::routine::abi::{MAX_SAMPLES, TILE_SIZE};

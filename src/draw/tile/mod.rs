@@ -13,8 +13,9 @@ mod transfer;
 mod triangle_items;
 
 use super::bins::{Bins, Content, Item, Run, TileId};
+use super::fragment_stage::FragmentStage;
 use super::pieces::Piece;
-use super::pipeline::{FragmentStage, Rasterization};
+use super::rasterization::Rasterization;
 use super::scene::Scene;
 use super::target::ATTACHMENTS;
 use super::workers::Worker;
@@ -78,7 +79,14 @@ pub struct Flush<'a> {
     pub resolvers: [Option<Arc<Executable>>; ATTACHMENTS],
 }
 
-impl Flush<'_> {
+impl<'a> Flush<'a> {
+    /// Those that have their bit set.
+    fn attachments_of(&self, bits: u16) -> impl Iterator<Item = (usize, &'a Attachment)> + use<'a> {
+        let attachments = &self.target.attachments;
+        let indices = (0..(u16::BITS - bits.leading_zeros()) as usize).filter(move |index| bits >> index & 1 != 0);
+        indices.filter_map(|index| Some((index, attachments[index].as_ref()?)))
+    }
+
     fn stage(&self, item: &Item) -> (&Rasterization, &FragmentStage) {
         let pipeline = self.scene.pipeline(item.draw);
         (&pipeline.raster, pipeline.fragment.as_ref().expect("only rasterized draws are binned"))
@@ -99,17 +107,9 @@ struct Tile<'a> {
 }
 
 impl Tile<'_> {
-    fn bring_in(&mut self, wanted: u16) {
-        let missing = wanted & !self.present;
-        for index in (0..16 - missing.leading_zeros() as usize).filter(|index| missing >> index & 1 != 0) {
-            self.start(index, None);
-        }
-    }
-
-    /// Fills an attachment's planes: with `texel` if there is one, and otherwise with what the scope has so far.
-    fn start(&mut self, index: usize, texel: Option<[u32; 4]>) {
+    /// Gives an attachment its planes, with any contents.
+    fn make_present(&mut self, index: usize, attachment: &Attachment) {
         self.present |= 1 << index;
-        let Some(attachment) = &self.flush.target.attachments[index] else { return };
         let (planes, context) = (&mut self.scratch.attachments[index], &mut self.runner.context);
         planes.fit(&attachment.surface);
         *match index {
@@ -117,12 +117,31 @@ impl Tile<'_> {
             STENCIL => &mut context.stencil,
             _ => &mut context.color[index],
         } = address_of_mut(planes.words_mut());
-        let (clear, start) = (texel.or(attachment.clear), attachment.hidden.and_then(|hidden| hidden.start));
-        match clear {
-            Some(texel) => planes.clear(self.backend, self.id.rect(), texel),
-            None => planes.load(self.backend, &start.unwrap_or(attachment.surface), self.id.layer(), self.rect),
+    }
+
+    /// Has the planes hold what the scope has so far in these attachments.
+    fn bring_in(&mut self, wanted: u16) {
+        for (index, attachment) in self.flush.attachments_of(wanted & !self.present) {
+            self.make_present(index, attachment);
+            let (planes, start) =
+                (&mut self.scratch.attachments[index], attachment.hidden.and_then(|hidden| hidden.start));
+            match attachment.clear {
+                Some(texel) => planes.clear(self.backend, self.id.rect(), texel),
+                None => planes.load(self.backend, &start.unwrap_or(attachment.surface), self.id.layer(), self.rect),
+            }
+            self.changed |= u16::from(attachment.clear.is_some()) << index;
         }
-        self.changed |= u16::from(clear.is_some()) << index;
+    }
+
+    /// Spares loading the attachments of which these items, of one draw, will leave nothing.
+    fn skip_overwritten(&mut self, stage: &FragmentStage, items: &[Item]) {
+        let missing = stage.overwrites & !self.present;
+        if missing != 0 && items.iter().any(|item| item.covers(self.rect)) {
+            let attachments = self.flush.attachments_of(missing);
+            for (index, attachment) in attachments.filter(|(_, it)| it.surface.samples == stage.constants.samples) {
+                self.make_present(index, attachment);
+            }
+        }
     }
 
     /// The items are of one draw.
@@ -164,6 +183,7 @@ impl Tile<'_> {
     fn draw(&mut self, mut items: &[Item]) {
         while let Some(of_draw) = by_draw(items).next() {
             let (raster, stage) = self.flush.stage(&items[0]);
+            self.skip_overwritten(stage, of_draw);
             self.bring_in(stage.reads);
             if stage.order == Order::ThroughImages {
                 self.publish(items[0].bounds.intersect(self.rect));
@@ -199,10 +219,10 @@ impl Tile<'_> {
     fn clear(&mut self, piece: usize) {
         let Piece::Clear(clear) = self.flush.scene.piece(piece as u32) else { return };
         let rect = clear.rect.intersect(self.rect);
-        if rect == self.rect {
-            return self.start(clear.attachment, Some(clear.texel));
+        match &self.flush.target.attachments[clear.attachment] {
+            Some(attachment) if rect == self.rect => self.make_present(clear.attachment, attachment),
+            _ => self.bring_in(1 << clear.attachment),
         }
-        self.bring_in(1 << clear.attachment);
         self.changed |= 1 << clear.attachment;
         self.scratch.attachments[clear.attachment].clear(self.backend, rect, clear.texel);
     }
@@ -235,16 +255,10 @@ impl Tile<'_> {
     /// Brings a part of the images up to date with the tile.
     #[cold]
     fn publish(&mut self, rect: Rect) {
-        let (flush, changed) = (self.flush, self.changed);
-        for (index, attachment) in
-            flush.target.attachments.iter().enumerate().filter(|(index, _)| changed >> index & 1 != 0)
-        {
-            match attachment {
-                Some(attachment) if attachment.hidden.is_some() => self.resolve(index, attachment, rect),
-                Some(attachment) => {
-                    self.scratch.attachments[index].store(self.backend, &attachment.surface, self.id.layer(), rect)
-                }
-                None => {}
+        for (index, attachment) in self.flush.attachments_of(self.changed) {
+            match attachment.hidden {
+                Some(_) => self.resolve(index, attachment, rect),
+                None => self.scratch.attachments[index].store(self.backend, &attachment.surface, self.id.layer(), rect),
             }
         }
     }

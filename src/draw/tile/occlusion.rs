@@ -5,9 +5,10 @@
 //! owns. Since depth moves one way, an owner passes the test against the old depth too, and the bytes are the same.
 
 use super::Order;
-use crate::draw::pipeline::{FragmentStage, Program};
+use crate::draw::fragment_stage::FragmentStage;
+use crate::draw::pipeline::Program;
 use crate::routine::abi::FragmentConstants;
-use crate::routine::{Blend, OutputKey, TestTiming};
+use crate::routine::{ColorTarget, OutputKey, TestTiming};
 use crate::shader::{BoundResources, Compiler, FixedState, Interface, Trait};
 use ash::vk::CompareOp;
 use std::sync::OnceLock;
@@ -47,7 +48,7 @@ impl Occluder {
         let is_opaque = output.timing == TestTiming::Early
             && (tests.depth_write && tests.stencil.is_none() && !tests.depth_bounds)
             && !(output.alpha_to_coverage || output.counted || traits.into_iter().any(|any| shader.has(any)))
-            && output.targets.iter().all(|target| target.blend == Blend::Replace && target.replaces_all());
+            && output.targets.iter().all(ColorTarget::is_opaque);
         is_opaque.then(|| {
             let key = OutputKey {
                 marks_owners: true,
@@ -68,7 +69,7 @@ impl Occluder {
             let program = Program::new(compiler.empty_fragment_shader(), compiler, state, &BoundResources::default());
             let [before_routine, after_routine] = [0, 1].map(|index| program.variant.routine_address(index));
             let constants = FragmentConstants { before_routine, after_routine, per_sample: 0, ..stage.constants };
-            FragmentStage { program, constants, reads: 0, writes: 0, order: Order::Free, occluder: None }
+            FragmentStage { program, constants, reads: 0, writes: 0, overwrites: 0, order: Order::Free, occluder: None }
         })
     }
 }

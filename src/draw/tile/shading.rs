@@ -7,7 +7,7 @@ use super::quads::{Quads, ROW, quads_of};
 use crate::codegen::{Vectorized, Vectors, Words};
 use crate::draw::Rect;
 use crate::draw::bins::Item;
-use crate::draw::pipeline::FragmentStage;
+use crate::draw::fragment_stage::FragmentStage;
 use crate::draw::scene::Scene;
 use crate::draw::shapes::Shape;
 use crate::routine::abi::{MAX_SAMPLES, address_of};
