@@ -122,8 +122,12 @@ impl Client {
 
     fn row_of_frame(&self, scoria: &Path, rounds: u32) -> anyhow::Result<String> {
         let ((own, other), mut more) = (self.compare(scoria, rounds, 1)?, 2);
-        while self.run_on(scoria, "Scoria", None, "Scoria", 1 + more)?.times.wall < own.times.wall + TIME_OF_MORE_FRAMES
-        {
+        let adds_enough = |more: u32| {
+            let longer = self.run_on(scoria, "Scoria", None, "Scoria", 1 + more)?;
+            anyhow::Ok(longer.times.wall >= own.times.wall + TIME_OF_MORE_FRAMES)
+        };
+        // One slow start could pass for the time of the frames.
+        while !(adds_enough(more)? && adds_enough(more)?) {
             more *= 2;
         }
         let ((own_longer, other_longer), frames) = (self.compare(scoria, rounds, 1 + more)?, more * self.frames);
