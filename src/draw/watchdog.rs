@@ -1,6 +1,6 @@
 //! The thread that stops a shader which never ends.
 
-use crate::shader::{Compiler, Heartbeat, Runner};
+use crate::shader::{Heartbeat, Runner, spawn_thread};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::sync::mpsc::{RecvTimeoutError, Sender, channel};
@@ -28,7 +28,7 @@ impl Watchdog {
     pub fn start(heartbeats: Vec<Arc<Heartbeat>>, stop: Arc<AtomicU32>, timeout: Duration) -> std::io::Result<Self> {
         let (sender, ended) = channel();
         let alive = move |pause| ended.recv_timeout(pause) == Err(RecvTimeoutError::Timeout);
-        let thread = Compiler::spawn("scoria-watchdog", move || watch(&heartbeats, &stop, timeout, alive))?;
+        let thread = spawn_thread("scoria-watchdog", move || watch(&heartbeats, &stop, timeout, alive))?;
         Ok(Watchdog(Some((sender, thread))))
     }
 }

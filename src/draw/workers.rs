@@ -7,7 +7,7 @@ use crate::config::Config;
 use crate::log::log;
 use crate::log::place::Place;
 use crate::resource::poll;
-use crate::shader::{Compiler, Heartbeat, Runner};
+use crate::shader::{Compiler, Heartbeat, Runner, spawn_thread};
 use crossbeam_utils::CachePadded;
 use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
 use rayon::ThreadPool;
@@ -151,7 +151,7 @@ impl Workers {
 
     fn pool(&self) -> Option<&ThreadPool> {
         let start = |thread: rayon::ThreadBuilder| {
-            self.threads.lock().push(Compiler::spawn("scoria-worker", || thread.run())?);
+            self.threads.lock().push(spawn_thread("scoria-worker", || thread.run())?);
             Ok(())
         };
         let build = || rayon::ThreadPoolBuilder::new().num_threads(self.helpers()).spawn_handler(start).build();

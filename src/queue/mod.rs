@@ -22,7 +22,7 @@ use crate::config::Config;
 use crate::draw::{DepthRange, Workers};
 use crate::log::{log, panic};
 use crate::resource::{POLLING_TIME, Signals, Timeline, poll};
-use crate::shader::Compiler;
+use crate::shader::spawn_thread;
 use ash::vk;
 use executor::Executor;
 use std::sync::Arc;
@@ -72,7 +72,7 @@ impl Queue {
         let (signals, stop) = (Arc::<Signals>::default(), Arc::<AtomicU32>::default());
         let (workers, own_signals) = (Workers::new(config, stop.clone())?, signals.clone());
         let ((sender, submissions), backend) = (channel(), workers.compiler.backend);
-        let thread = Compiler::spawn("scoria-queue", move || {
+        let thread = spawn_thread("scoria-queue", move || {
             let mut executor = Executor::new(workers, own_signals.clone(), depth_range);
             let next = || poll(POLLING_TIME, || submissions.try_recv().ok()).or_else(|| submissions.recv().ok());
             while let Some(submission) = next() {

@@ -1,7 +1,7 @@
 //! What a device's shaders share: the cache of routines, and the thread that makes hot code.
 
-use super::{RoutineKey, Shader, Source, Stage, Variant, kernel};
-use crate::codegen::{Backend, Executable, FloatMode};
+use super::{RoutineKey, Shader, Source, Stage, Variant, spawn_thread, steps};
+use crate::codegen::{Backend, Executable};
 use crate::config::{Config, HotPolicy};
 use crate::ir::Builder;
 use crate::log::{self, log};
@@ -13,9 +13,6 @@ use std::thread::JoinHandle;
 
 /// A full cache is emptied. Routines that are in use stay alive through their users.
 const MAX_ROUTINES: usize = 4096;
-
-/// Threads of the driver run the compiler, which recurses as deeply as a shader nests.
-pub(super) const STACK_BYTES: usize = 64 << 20;
 
 struct Background {
     requests: Sender<Weak<Variant>>,
@@ -51,28 +48,6 @@ impl Compiler {
         }
     }
 
-    /// Starts a thread of the driver.
-    pub fn spawn(name: &str, work: impl FnOnce() + Send + 'static) -> std::io::Result<JoinHandle<()>> {
-        std::thread::Builder::new().name(name.into()).stack_size(STACK_BYTES).spawn(|| {
-            log::place::claim_thread();
-            let _mode = FloatMode::enter();
-            work();
-        })
-    }
-
-    /// Runs `work` on a thread with a large stack, and waits for it.
-    pub(super) fn on_own_stack<R: Send>(work: impl FnOnce() -> R + Send) -> std::io::Result<R> {
-        std::thread::scope(|scope| {
-            let builder = std::thread::Builder::new().name("scoria-compiler".into()).stack_size(STACK_BYTES);
-            let thread = builder.spawn_scoped(scope, || {
-                log::place::claim_thread();
-                let _mode = FloatMode::enter();
-                work()
-            })?;
-            Ok(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-        })
-    }
-
     /// Panics if the code cannot be made, which costs the device.
     pub fn routine(&self, key: &RoutineKey) -> Arc<Executable> {
         if let Some(routine) = self.routines.read().get(key) {
@@ -81,7 +56,7 @@ impl Compiler {
         let form = key.form(self.backend);
         let b = Builder::new(form.lanes);
         key.build(&b, form.backend);
-        let generated = kernel::generate(&format_args!("{key:?}"), b.finish(), None, form, key.effort());
+        let generated = steps::generate(&format_args!("{key:?}"), b.finish(), None, form, key.effort());
         let (code, _) = generated.unwrap_or_else(|error| panic!("{key:?} cannot be compiled: {error:?}"));
         let routine =
             Arc::new(Executable::map(&code).expect("there is memory for a routine").named(format_args!("{key:?}")));
@@ -115,7 +90,7 @@ impl Compiler {
             let (requests, received) = channel::<Weak<Variant>>();
             let work =
                 move || received.iter().filter_map(|variant| variant.upgrade()).for_each(|variant| variant.make_hot());
-            match Self::spawn("scoria-compiler", work) {
+            match spawn_thread("scoria-compiler", work) {
                 Ok(thread) => *background = Some(Background { requests, thread }),
                 Err(error) => log!(Warn, "a shader stays in its slower form, since no thread can be started: {error}"),
             }

@@ -1,10 +1,17 @@
 //! How many lanes each kind of a shader's code has.
 
-use super::{Compiled, Stage, Trait};
+use super::{Compiled, Source, Stage, Trait};
 use crate::codegen::{Backend, Form};
+use crate::spirv::Module;
 
 /// The [size](super::Interface::size) up to which four copies of a shader still fit a CPU's caches.
 const SHORT: u32 = 4000;
+
+/// The one that compiles quickest.
+pub(super) fn cold_form(source: &Source, module: &Module) -> Form {
+    let can_run_quads = matches!(source.stage, Stage::Vertex | Stage::Fragment) && !module.needs_subgroups();
+    if can_run_quads { Form::QUAD } else { Backend::Cranelift.plain() }
+}
 
 impl Compiled {
     /// Of the code that it holds.

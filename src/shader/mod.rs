@@ -16,6 +16,8 @@ pub mod rays;
 mod routines;
 mod runner;
 mod source;
+mod steps;
+mod threads;
 mod together;
 mod variant;
 
@@ -25,6 +27,7 @@ pub use interface::*;
 pub use routines::RoutineKey;
 pub use runner::{Heartbeat, Runner};
 pub use source::{Source, Stage};
+pub use threads::spawn_thread;
 pub use together::compile_together;
 pub use variant::{BoundResources, FixedState, Variant};
 
@@ -101,7 +104,7 @@ pub struct Shader {
 impl Shader {
     pub fn compile(source: Source) -> Result<Shader, Error> {
         let _mode = FloatMode::enter();
-        let compiled = kernel::compile(&source, None, None).map_err(|error| match error {
+        let compiled = steps::compile(&source, None, None).map_err(|error| match error {
             Error::Invalid(reason) => Error::Invalid(format!("{reason} ({source:#})")),
             other => other,
         })?;
@@ -142,7 +145,7 @@ impl Shader {
             let (_mode, backend) =
                 (FloatMode::enter(), Some(Backend::widest()).filter(|&widest| widest != Backend::Cranelift)?);
             let form = self.compiled.wide_form(self.source.stage, backend);
-            let compiled = kernel::compile(&self.source, Some(form), None);
+            let compiled = steps::compile(&self.source, Some(form), None);
             let compiled = compiled.inspect_err(|error| {
                 log!(Warn, "the binary of the {:#} has only its slower code: {error:?}", self.source)
             });

@@ -1,6 +1,6 @@
 //! Everything that a shader is compiled from.
 
-use super::{Error, kernel};
+use super::{Error, steps};
 use crate::ir::Function;
 use crate::log::Name;
 use crate::resource::{Binding, SetLayout};
@@ -111,7 +111,7 @@ impl Display for Source {
 impl Source {
     /// The IR of its cold code, as the back end gets it.
     pub fn lowered(&self) -> Result<Function, Error> {
-        kernel::lower(self)
+        steps::lower(self)
     }
 
     /// Whether this is the fragment shader that stands in for none.

@@ -1,7 +1,7 @@
 //! A shader together with the state that it runs in.
 
 use super::kernel::{self, Fusion};
-use super::{Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, Source};
+use super::{Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, Source, steps};
 use crate::codegen::{Executable, Form};
 use crate::config::HotPolicy;
 use crate::log::log;
@@ -130,7 +130,7 @@ impl Variant {
 
     fn compile_hot(&self) -> Result<HotCode, Error> {
         let compile = |packing| {
-            let compiled = kernel::compile(
+            let compiled = steps::compile(
                 &self.source,
                 Some(self.form),
                 Some(Fusion { key: &self.key, sites: &self.sites, packing }),

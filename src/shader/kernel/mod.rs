@@ -1,4 +1,4 @@
-//! Wraps a shader in the loop and the interface of its stage, and takes it through the compiler.
+//! Wraps a shader in the loop and the interface of its stage.
 //!
 //! A kernel takes the context, the job of its stage, and memory for the frames of a workgroup.
 
@@ -15,20 +15,14 @@ mod vertex;
 pub use resources::SET_SHIFT;
 
 use super::variant::{FixedState, VariantKey};
-use super::{Compiled, Compiler, Error, ImageSite, Interface, Source, Stage, Trait};
-use crate::codegen::{Backend, Effort, FloatMode, Form, MachineCode};
-use crate::ir::passes::{self, Workgroup};
+use super::{Error, ImageSite, Interface, Source, Stage, Trait};
+use crate::codegen::Form;
+use crate::ir::passes::Workgroup;
 use crate::ir::{self, Builder, Function, Odds, Val};
-use crate::log::{self, Level, log};
 use crate::routine::Packing;
 use crate::spirv::{self, Environment, ExecutionMode, Module, Outcome, Translator};
 use bytemuck::Zeroable;
 use resources::Resources;
-use std::fmt::Display;
-use std::time::Instant;
-
-/// Nesting that fits the stack of whichever thread the application calls from.
-const SHALLOW_NESTING: usize = 64;
 
 /// The [`arithmetic`] from which a shader is [`Trait::Costly`], and what each image instruction adds to it.
 const COSTLY_WORK: u32 = 200;
@@ -111,11 +105,11 @@ impl<'a, 'b> Kernel<'a, 'b> {
 }
 
 /// A kernel before the passes.
-struct Translated {
-    function: Function,
-    workgroup: Option<Workgroup>,
-    interface: Interface,
-    sites: Vec<ImageSite>,
+pub struct Translated {
+    pub function: Function,
+    pub workgroup: Option<Workgroup>,
+    pub interface: Interface,
+    pub sites: Vec<ImageSite>,
 }
 
 /// Roughly, the instructions that one batch runs outside of calls. Only the shader's own loops poll.
@@ -128,7 +122,7 @@ fn arithmetic(function: &Function) -> u32 {
     function.iter().map(|(_, inst)| of(inst)).sum()
 }
 
-fn build(source: &Source, module: &Module, form: Form, fusion: Option<Fusion>) -> Result<Translated, Error> {
+pub fn build(source: &Source, module: &Module, form: Form, fusion: Option<Fusion>) -> Result<Translated, Error> {
     let b = Builder::new(form.lanes);
     let translator = (!source.is_stand_in())
         .then(|| Translator::new(&b, module, source.stage.model(), &source.entry_point, &source.specialization));
@@ -170,72 +164,4 @@ fn build(source: &Source, module: &Module, form: Form, fusion: Option<Fusion>) -
     interface.set(Trait::Costly, arithmetic + calls.saturating_sub(OUTPUT_CALLS) * IMAGE_WORK > COSTLY_WORK);
     interface.set(Trait::ComputesMuch, arithmetic > COSTLY_WORK);
     Ok(Translated { function, workgroup, interface, sites })
-}
-
-/// Runs `work` on the parsed module, where neither a deep shader nor a panic can harm the caller.
-fn guarded<R: Send>(source: &Source, work: impl FnOnce(&Module) -> Result<R, Error> + Send) -> Result<R, Error> {
-    let attempt = || {
-        let module = if source.is_stand_in() { Module::default() } else { Module::parse(&source.spirv)? };
-        if module.nesting_bound() <= SHALLOW_NESTING {
-            return work(&module);
-        }
-        Compiler::on_own_stack(|| work(&module)).unwrap_or(Err(Error::OutOfMemory))
-    };
-    log::panic::catch(attempt).unwrap_or_else(|reason| Err(Error::Invalid(reason)))
-}
-
-fn cold_form(source: &Source, module: &Module) -> Form {
-    let can_run_quads = matches!(source.stage, Stage::Vertex | Stage::Fragment) && !module.needs_subgroups();
-    if can_run_quads { Form::QUAD } else { Backend::Cranelift.plain() }
-}
-
-/// Without a form, it takes the one that compiles quickest.
-pub fn compile(source: &Source, form: Option<Form>, fusion: Option<Fusion>) -> Result<Compiled, Error> {
-    guarded(source, |module| {
-        let form = form.unwrap_or_else(|| cold_form(source, module));
-        let Translated { function, workgroup, mut interface, sites } = build(source, module, form, fusion)?;
-        let name = format_args!("{} {source}", if fusion.is_some() { "hot" } else { "cold" });
-        let effort = if fusion.is_some() || form.backend.is_wide() { Effort::Thorough } else { Effort::Quick };
-        let (code, frame_bytes) = generate(&name, function, workgroup, form, effort)?;
-        interface.scratch.bytes += frame_bytes;
-        Ok(Compiled { code, interface, sites })
-    })
-}
-
-/// The IR that cold code is made from.
-pub fn lower(source: &Source) -> Result<Function, Error> {
-    let _mode = FloatMode::enter();
-    guarded(source, |module| {
-        let Translated { function, workgroup, .. } = build(source, module, cold_form(source, module), None)?;
-        Ok(passes::lower(function, workgroup, Effort::Quick, |_, _| ()).function)
-    })
-}
-
-/// Returns the code, and the bytes that it needs for frames.
-pub fn generate(
-    name: &dyn Display,
-    function: Function,
-    workgroup: Option<Workgroup>,
-    form: Form,
-    effort: Effort,
-) -> Result<(MachineCode, u32), Error> {
-    let started = Instant::now();
-    let print = |level, pass: &str, function: &Function| {
-        if log::enabled(level) {
-            log::line(format_args!("{name}, after {pass}:"));
-            function.to_string().lines().for_each(|line| log::line(format_args!("  {line}")));
-        }
-    };
-    let lowered = passes::lower(function, workgroup, effort, |pass, function| print(Level::Trace, pass, function));
-    print(Level::Debug, "lowering", &lowered.function);
-    let code = form.compile(&lowered.function, effort).map_err(Error::Invalid)?;
-    log!(
-        Info,
-        "compiled {name} with {}: {} instructions, {} bytes, {:.2?}",
-        form.backend.name(),
-        lowered.function.size(),
-        code.bytes.len(),
-        started.elapsed()
-    );
-    Ok((code, lowered.frame_bytes))
 }

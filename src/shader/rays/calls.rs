@@ -9,7 +9,7 @@ use crate::ray::{self, Hit, HitType, Query, RayFlags, each_bit};
 use crate::routine::Packing;
 use crate::routine::abi::{LaneWords, MAX_LANES, address_of, address_of_mut};
 use crate::routine::ray::{Attributes, RayJob, Service, Verdict};
-use crate::shader::compiler::STACK_BYTES;
+use crate::shader::threads::STACK_BYTES;
 use crate::shader::{Runner, Stage};
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;

@@ -1,0 +1,30 @@
+//! Threads that can compile and run any shader: they have a large stack and the driver's floating-point mode.
+
+use crate::codegen::FloatMode;
+use crate::log::place;
+use std::thread::{Builder, JoinHandle};
+
+/// The compiler recurses as deeply as a shader nests.
+pub const STACK_BYTES: usize = 64 << 20;
+
+fn builder(name: &str) -> Builder {
+    Builder::new().name(name.into()).stack_size(STACK_BYTES)
+}
+
+fn as_own_thread<R>(work: impl FnOnce() -> R) -> R {
+    place::claim_thread();
+    let _mode = FloatMode::enter();
+    work()
+}
+
+pub fn spawn_thread(name: &str, work: impl FnOnce() + Send + 'static) -> std::io::Result<JoinHandle<()>> {
+    builder(name).spawn(|| as_own_thread(work))
+}
+
+/// Runs `work` on such a thread, and waits for it.
+pub fn on_own_stack<R: Send>(work: impl FnOnce() -> R + Send) -> std::io::Result<R> {
+    std::thread::scope(|scope| {
+        let thread = builder("scoria-compiler").spawn_scoped(scope, || as_own_thread(work))?;
+        Ok(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
+}
