@@ -14,5 +14,6 @@ mod ray;
 pub mod resource;
 pub mod routine;
 pub mod shader;
+mod simd;
 pub mod spirv;
 mod wsi;

@@ -3,23 +3,24 @@
 use std::path::{Path, PathBuf};
 
 /// From the top down.
-const LAYERS: [&str; 14] = [
-    "api", "wsi", "queue", "draw", "shader", "spirv", "routine", "ray", "codegen", "resource", "format", "ir",
+const LAYERS: [&str; 15] = [
+    "api", "wsi", "queue", "draw", "shader", "spirv", "routine", "ray", "simd", "codegen", "resource", "format", "ir",
     "config", "log",
 ];
 
 /// Lower layers that a module must not know either.
-const STRANGERS: [(&str, &[&str]); 7] = [
+const STRANGERS: [(&str, &[&str]); 8] = [
     ("wsi", &["shader", "spirv"]),
-    ("spirv", &["codegen"]),
-    ("routine", &["codegen"]),
+    ("spirv", &["simd", "codegen"]),
+    ("routine", &["simd", "codegen"]),
     ("ray", &["ir"]),
+    ("simd", &["resource", "format", "ir"]),
     ("codegen", &["resource", "format"]),
     ("resource", &["ir"]),
     ("format", &["ir"]),
 ];
 
-const WITHOUT_VULKAN: [&str; 2] = ["codegen", "ir"];
+const WITHOUT_VULKAN: [&str; 3] = ["simd", "codegen", "ir"];
 
 fn files(path: &Path) -> Vec<PathBuf> {
     match path.read_dir() {

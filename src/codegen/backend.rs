@@ -15,19 +15,24 @@ pub enum Backend {
 impl Backend {
     const ALL: [Backend; 3] = [Backend::Cranelift, Backend::Avx2, Backend::Avx512];
 
-    /// Those that this CPU can run, narrowest first.
-    pub fn available() -> Vec<Backend> {
-        let runs = |backend: &Backend| match backend {
+    /// Whether this CPU has its instructions.
+    #[inline]
+    pub fn is_in_cpu(self) -> bool {
+        match self {
             Backend::Cranelift => true,
-            _ if crate::config::is_cpu_masked() => false,
             #[cfg(target_arch = "x86_64")]
             Backend::Avx2 => Width::Avx2.is_available(),
             #[cfg(target_arch = "x86_64")]
             Backend::Avx512 => Width::Avx512.is_available(),
             #[cfg(not(target_arch = "x86_64"))]
             _ => false,
-        };
-        Self::ALL.into_iter().filter(runs).collect()
+        }
+    }
+
+    /// Those that the CPU and `SCORIA_CPU` allow, narrowest first.
+    pub fn available() -> Vec<Backend> {
+        let is_allowed = |backend: &Backend| !(backend.is_wide() && crate::config::is_cpu_masked());
+        Self::ALL.into_iter().filter(|backend| backend.is_in_cpu()).filter(is_allowed).collect()
     }
 
     pub fn widest() -> Backend {

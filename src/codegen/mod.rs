@@ -6,23 +6,17 @@ mod backend;
 mod cranelift;
 mod executable;
 mod float_mode;
-mod floats;
 mod helper;
-mod host;
 mod perf_map;
 #[cfg(target_arch = "x86_64")]
 mod wide;
-mod words;
 
 pub use crate::ir::passes::Effort;
 pub use backend::{Backend, Form};
 pub use cranelift::cross_compile;
 pub use executable::{Executable, Staged};
 pub use float_mode::FloatMode;
-pub use floats::Floats;
 pub use helper::Helper;
-pub use host::{Vectorized, Vectors, prefetch, prefetch_for_writing};
-pub use words::Words;
 
 /// The stack that one function may take. A kernel and the routine that it calls must fit that of a driver's thread.
 const MAX_FRAME_BYTES: usize = 32 << 20;

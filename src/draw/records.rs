@@ -1,7 +1,7 @@
 //! Memory for records. Binned primitives point into it, so what has been handed out never moves.
 
-use crate::codegen::prefetch_for_writing;
 use crate::routine::abi::{LaneWords, MAX_LANES, VertexLayout, address_of};
+use crate::simd::prefetch_for_writing;
 use bytemuck::{Zeroable, cast_slice_mut};
 
 /// One slot of a record.

@@ -2,7 +2,7 @@
 
 use super::bounds::Corners;
 use super::layout::WIDTH;
-use super::quad::Quad;
+use crate::simd::Quad;
 use bytemuck::{Zeroable, cast, cast_slice, cast_slice_mut};
 use std::array::from_fn;
 

@@ -1,6 +1,6 @@
 //! Points, axis-aligned boxes and affine transforms.
 
-use super::quad::Quad;
+use crate::simd::Quad;
 use bytemuck::{Pod, Zeroable, cast};
 use std::array::from_fn;
 

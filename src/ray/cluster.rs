@@ -8,9 +8,8 @@ use super::Threads;
 use super::arrange::{CAPACITY, arrange};
 use super::bounds::{Bounds, Corners};
 use super::input::Place;
-use super::quad::Quad;
 use super::split::Cluster;
-use crate::codegen::prefetch;
+use crate::simd::{Quad, prefetch};
 use std::ops::Range;
 
 /// Cells along the longest side of a grid.

@@ -3,10 +3,9 @@
 use super::Fault;
 use super::bounds::{Bounds, Corners, Point, Transform};
 use super::layout::{Instance, Kind, Structure};
-use super::quad::Quad;
-use crate::codegen::prefetch;
 use crate::format::{Format, Numeric};
 use crate::resource::{Addresses, Bytes};
+use crate::simd::{Quad, prefetch};
 use ash::vk::{self, AccelerationStructureBuildRangeInfoKHR as BuildRange};
 use bytemuck::{Pod, Zeroable};
 

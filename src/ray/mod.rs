@@ -11,7 +11,6 @@ mod cluster;
 mod input;
 mod layout;
 mod leaf;
-mod quad;
 mod query;
 mod refit;
 pub mod serial;

@@ -4,7 +4,7 @@
 use super::arrange::halfway;
 use super::bounds::Corners;
 use super::layout::WIDTH;
-use super::quad::Quad;
+use crate::simd::Quad;
 use smallvec::SmallVec;
 use std::array::from_fn;
 use std::ops::Range;

@@ -7,7 +7,8 @@ use super::each_bit;
 use super::layout::{Child, Instance, Kind, Leaf, Node, OPAQUE_BIT, Structure, WIDTH};
 use super::query::{Hit, HitType, Query, RayFlags, STACK_SIZE, Visit};
 use super::triangle::{Crossings, Shear, Table};
-use crate::codegen::{Backend, Floats, Vectorized, Vectors};
+use crate::codegen::Backend;
+use crate::simd::{Floats, Vectorized, Vectors};
 use ash::vk::GeometryInstanceFlagsKHR as InstanceFlags;
 use bytemuck::cast_slice;
 

@@ -8,7 +8,7 @@
 use super::bounds::Point;
 use super::each_bit;
 use super::layout::WIDTH;
-use crate::codegen::{Floats, Vectors};
+use crate::simd::{Floats, Vectors};
 
 /// The rows of a leaf; see [`super::layout`].
 #[derive(Clone, Copy)]

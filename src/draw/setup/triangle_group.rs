@@ -2,13 +2,13 @@
 //!
 //! The loops over lanes have no branches, so that the compiler makes vectors of them.
 
-use crate::codegen::{Vectors, Words};
 use crate::draw::gradients::doubled_area;
 use crate::draw::rasterization::Rasterization;
 use crate::draw::shapes::{Polygon, Stamp};
 use crate::draw::viewport::Projected;
 use crate::draw::{Rect, SUBPIXEL_BITS};
 use crate::routine::abi::TILE_SIZE;
+use crate::simd::{Vectors, Words};
 use std::hint::black_box;
 use std::num::Wrapping;
 

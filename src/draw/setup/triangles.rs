@@ -5,13 +5,13 @@
 
 use super::Setup;
 use super::triangle_group::{Group, LANES};
-use crate::codegen::Vectors;
 use crate::draw::bins::{Content, TileId};
 use crate::draw::records::{RecordPlaces, make_room};
 use crate::draw::scene::DrawId;
 use crate::draw::shapes::Stamp;
 use crate::draw::stages::outlet::Mesh;
 use crate::draw::viewport::{Projected, outside};
+use crate::simd::Vectors;
 use bytemuck::{cast, cast_ref};
 use std::hint::black_box;
 

@@ -1,6 +1,5 @@
 //! Where the last stage before the rasterizer leaves its primitives: transform feedback, queries and setup.
 
-use crate::codegen::{Vectorized, Vectors};
 use crate::draw::bins::Bins;
 use crate::draw::pipeline::Program;
 use crate::draw::queries::ActiveQuery;
@@ -11,6 +10,7 @@ use crate::draw::setup::lines::StipplePhase;
 use crate::draw::{Pipeline, Target};
 use crate::routine::Packing;
 use crate::shader::Runner;
+use crate::simd::{Vectorized, Vectors};
 use ash::vk::{QueryPipelineStatisticFlags as Statistic, QueryType};
 
 /// The IDs of primitives whose shader gives them none.

@@ -3,7 +3,6 @@
 use super::coverage::Coverage;
 use super::planes::word_of;
 use super::quads::{self, Collector, Quads};
-use crate::codegen::Vectors;
 use crate::draw::bins::Item;
 use crate::draw::fragment_stage::FragmentStage;
 use crate::draw::queries::ActiveQuery;
@@ -11,6 +10,7 @@ use crate::draw::scene::Scene;
 use crate::routine::Packing;
 use crate::routine::abi::{Block, FragmentJob, QuadList, TILE_SIZE, address_of};
 use crate::shader::{Runner, Trait};
+use crate::simd::Vectors;
 use ash::vk;
 use bytemuck::Zeroable;
 

@@ -7,11 +7,11 @@
 //! This code runs for every primitive. It avoids `array::map` and iterator adapters, which are not reliably inlined.
 
 use super::quads::{Quads, SQUARE, quads_of};
-use crate::codegen::{Vectors, Words};
 use crate::draw::rasterization::Rasterization;
 use crate::draw::shapes::{Polygon, Stamp, spread};
 use crate::draw::{Rect, SUBPIXEL_BITS};
 use crate::routine::abi::{MAX_SAMPLES, TILE_SIZE};
+use crate::simd::{Vectors, Words};
 
 /// For each of up to `N` samples, a bit for each pixel of a block.
 pub type Coverage<const N: usize> = [u16; N];

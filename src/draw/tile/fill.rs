@@ -1,7 +1,8 @@
 //! Sets every texel of a surface to one value, with the widest stores that the back end has.
 
-use crate::codegen::{Backend, Vectorized, Vectors};
+use crate::codegen::Backend;
 use crate::resource::Surface;
+use crate::simd::{Vectorized, Vectors};
 
 const LINE_BYTES: usize = 64;
 

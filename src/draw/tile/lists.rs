@@ -1,9 +1,9 @@
 //! The runs of all jobs, sorted by tile and otherwise in order. Each thread sorts a stretch of the jobs, by counting.
 
-use crate::codegen::prefetch;
 use crate::draw::Workers;
 use crate::draw::bins::{Bins, Run, TileId};
 use crate::routine::abi::address_of;
+use crate::simd::prefetch;
 use rustc_hash::FxHashMap;
 use std::borrow::Cow;
 use std::ops::Range;

@@ -2,10 +2,11 @@
 
 use super::coverage::pixels_within;
 use super::transfer::Moving;
-use crate::codegen::{Backend, Vectorized, Vectors};
+use crate::codegen::Backend;
 use crate::draw::Rect;
 use crate::resource::Surface;
 use crate::routine::abi::{LaneWords, PLANE_BYTES, TILE_SIZE};
+use crate::simd::{Vectorized, Vectors};
 use bytemuck::Zeroable;
 
 pub const PLANE_WORDS: usize = PLANE_BYTES as usize / 4;

@@ -1,7 +1,7 @@
 //! Sixteen quads at a time, one in each lane, and the list that collects them for a fragment kernel.
 
-use crate::codegen::{Vectors, Words};
 use crate::routine::abi::{QUAD_LIST_LENGTH, QuadList, SAMPLES_IN_WORD};
+use crate::simd::{Vectors, Words};
 
 /// The pixel at which each quad starts, from the first: `x` in the low half, and `y` in the high one.
 pub type Arrangement = [u32; 16];

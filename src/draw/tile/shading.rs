@@ -4,7 +4,6 @@ use super::batcher::{Batcher, Lists};
 use super::coverage::{Edges, MAX_ROW_BLOCKS};
 use super::planes::{PLANE_WORDS, word_of};
 use super::quads::{Quads, ROW, quads_of};
-use crate::codegen::{Vectorized, Vectors, Words};
 use crate::draw::Rect;
 use crate::draw::bins::Item;
 use crate::draw::fragment_stage::FragmentStage;
@@ -12,6 +11,7 @@ use crate::draw::scene::Scene;
 use crate::draw::shapes::Shape;
 use crate::routine::abi::{MAX_SAMPLES, address_of};
 use crate::shader::Runner;
+use crate::simd::{Vectorized, Vectors, Words};
 
 /// So many stay in cache, and a quad can name any of them in 16 bits.
 pub const MAX_ITEMS: usize = 256;

@@ -3,9 +3,9 @@
 //! Most go in strips of four blocks, which a few shuffles turn into four rows of 16 texels.
 
 use super::planes::{PLANE_WORDS, word_of};
-use crate::codegen::{Vectorized, Vectors};
 use crate::draw::Rect;
 use crate::resource::Surface;
+use crate::simd::{Vectorized, Vectors};
 use bytemuck::cast;
 
 /// One word of each texel of a strip, by blocks or by rows.

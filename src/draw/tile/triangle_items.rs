@@ -1,6 +1,5 @@
 //! Makes items of the triangles that a job has binned, on the thread that draws their tile.
 
-use crate::codegen::{Vectorized, Vectors, prefetch};
 use crate::draw::Rect;
 use crate::draw::bins::{Bins, Content, Item, Run};
 use crate::draw::gradients::{self, Corner, Gradients, VERTEX_WEIGHTS};
@@ -9,6 +8,7 @@ use crate::draw::setup::triangles::{BinnedMesh, Triangle};
 use crate::draw::shapes::{Polygon, Shape, Stamp};
 use crate::draw::viewport::Projected;
 use crate::routine::abi::{Primitive, address_of};
+use crate::simd::{Vectorized, Vectors, prefetch};
 use ash::vk::FrontFace;
 use bytemuck::{Zeroable, cast, cast_slice};
 use std::hint::black_box;

@@ -99,7 +99,7 @@ mod x86 {
 
     /// Only a proof of AVX2 or AVX-512 makes one.
     #[derive(Clone, Copy)]
-    pub struct Avx(pub(in crate::codegen) __m256);
+    pub struct Avx(pub(in crate::simd) __m256);
 
     macro_rules! with_avx {
         ($instructions:expr) => {

@@ -1,8 +1,15 @@
-//! Runs parts of the driver's own code with the vector instructions of a back end, chosen at run time.
+//! Vectors for the driver's own Rust code, which runs with the instructions of a back end that is chosen at run time.
 
-use super::Backend;
-use super::floats::{Floats, Plain};
-use super::words::{self, Words};
+mod floats;
+mod quad;
+mod words;
+
+pub use floats::Floats;
+pub use quad::Quad;
+pub use words::Words;
+
+use crate::codegen::Backend;
+use floats::Plain;
 
 /// Proof that some vector instructions may be used, and the operations that the compiler does not find by itself.
 pub trait Vectors: Copy {
@@ -117,8 +124,8 @@ impl Vectors for Baseline {
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
+    use super::floats::Avx;
     use super::{Vectorized, Vectors, words};
-    use crate::codegen::floats::Avx;
     use std::arch::x86_64::*;
 
     #[derive(Clone, Copy)]
@@ -203,10 +210,10 @@ impl Backend {
         match self {
             // SAFETY: the guard has checked these features.
             #[cfg(target_arch = "x86_64")]
-            Backend::Avx2 if super::wide::Width::Avx2.is_available() => unsafe { x86::with_avx2(work) },
+            Backend::Avx2 if self.is_in_cpu() => unsafe { x86::with_avx2(work) },
             // SAFETY: the guard has checked these features.
             #[cfg(target_arch = "x86_64")]
-            Backend::Avx512 if super::wide::Width::Avx512.is_available() => unsafe { x86::with_avx512(work) },
+            Backend::Avx512 if self.is_in_cpu() => unsafe { x86::with_avx512(work) },
             _ => work.run(Baseline),
         }
     }

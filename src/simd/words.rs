@@ -87,7 +87,7 @@ mod x86 {
     use std::arch::x86_64::*;
 
     #[derive(Clone, Copy)]
-    pub struct Avx2(pub(in crate::codegen) [__m256i; 2]);
+    pub struct Avx2(pub(in crate::simd) [__m256i; 2]);
 
     operators! { Avx2,
         Add add |a, b| _mm256_add_epi32(a, b);
@@ -149,7 +149,7 @@ mod x86 {
     }
 
     #[derive(Clone, Copy)]
-    pub struct Avx512(pub(in crate::codegen) [__m512i; 1]);
+    pub struct Avx512(pub(in crate::simd) [__m512i; 1]);
 
     operators! { Avx512,
         Add add |a, b| _mm512_add_epi32(a, b);
