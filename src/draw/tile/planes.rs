@@ -1,4 +1,4 @@
-//! The attachments of a tile: a plane for each word of each sample, in blocks of four quads.
+//! The memory of one attachment in a tile: a plane for each word of each sample, in blocks of four quads.
 
 use super::coverage::pixels_within;
 use super::transfer::Moving;
