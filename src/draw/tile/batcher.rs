@@ -18,6 +18,7 @@ use bytemuck::Zeroable;
 /// but more of its lanes are idle.
 const LARGE: u32 = 1024;
 const LARGE_FOR_COSTLY: u32 = 3000;
+const LARGE_IF_FULL: u32 = 256;
 
 const TILE_BLOCKS: usize = (TILE_SIZE * TILE_SIZE / 16) as usize;
 
@@ -104,6 +105,12 @@ impl<'a, const N: usize> Batcher<'a, N> {
     #[inline(always)]
     pub fn wants_blocks(&self, [width, height]: [u32; 2]) -> bool {
         width * height >= self.least_for_blocks
+    }
+
+    /// The same for a primitive that fills them, and so leaves no lane idle.
+    #[inline(always)]
+    pub fn wants_full_blocks(&self, [width, height]: [u32; 2]) -> bool {
+        self.least_for_blocks != u32::MAX && width * height >= LARGE_IF_FULL
     }
 
     #[inline(always)]

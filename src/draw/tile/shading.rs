@@ -55,7 +55,10 @@ impl<const N: usize> Vectorized for Rasterizing<'_, N> {
             match &item.shape {
                 Shape::Stamp(stamp) => batcher.add_quads(v, item, stamp.quads_within::<N, _>(v, rect)),
                 Shape::Polygon(_) if rect.is_empty() => {}
-                Shape::Polygon(polygon) if batcher.wants_blocks(rect.size()) => {
+                Shape::Polygon(polygon)
+                    if batcher.wants_blocks(rect.size())
+                        || (batcher.wants_full_blocks(rect.size()) && polygon.covers(rect)) =>
+                {
                     edges.scan_blocks(
                         v,
                         polygon,
