@@ -52,14 +52,18 @@ impl Backend {
         self != Backend::Cranelift
     }
 
-    /// Whether it has 32 for vectors, rather than 16.
-    pub fn has_many_registers(self) -> bool {
-        self == Backend::Avx512
+    /// The 32-bit lanes of one of its vectors.
+    pub fn vector_lanes(self) -> u32 {
+        match self {
+            Backend::Cranelift => 4,
+            Backend::Avx2 => 8,
+            Backend::Avx512 => 16,
+        }
     }
 
     /// The narrowest form that holds a subgroup, and so suits any code.
     pub fn plain(self) -> Form {
-        self.with_lanes(if self == Backend::Avx512 { 16 } else { 8 })
+        self.with_lanes(self.vector_lanes().max(8))
     }
 
     /// It must be one of [`Backend::forms`].

@@ -107,7 +107,7 @@ pub struct BlitRow {
 
 impl BlitKey {
     /// Takes a [`BlitRow`].
-    pub fn build(&self, b: &Builder, neighbours: Neighbours) {
+    pub fn build(&self, b: &Builder, vector_lanes: u32) {
         let row = b.argument(0);
         let (address, filter) = ([AddressMode::CLAMP_TO_EDGE; 3], self.filter);
         let sampler_key =
@@ -115,8 +115,8 @@ impl BlitKey {
         let dimension = if self.is_3d { Dimension::D3 } else { Dimension::D2 };
         let op = ImageOp::new(Kind::Sample, dimension, false);
         let access = ImageAccess {
-            neighbours,
-            has_spare_registers: false,
+            neighbours: Neighbours::InRows,
+            vector_lanes,
             op,
             view_key: self.source,
             sampler_key,

@@ -116,7 +116,7 @@ impl RoutineKey {
                     Inputs(std::array::from_fn(|slot| (call.inputs >> slot & 1 != 0).then(|| receive(b, slot))));
                 let access = ImageAccess {
                     neighbours: Neighbours::Anywhere,
-                    has_spare_registers: backend.has_many_registers(),
+                    vector_lanes: backend.vector_lanes(),
                     op: call.op,
                     view_key,
                     sampler_key,
@@ -127,7 +127,7 @@ impl RoutineKey {
             }
             RoutineKey::ResolveTile(key) => key.build_for_tile(b),
             RoutineKey::ResolveRow(key) => key.build_for_row(b),
-            RoutineKey::Blit(key) => key.build(b, Neighbours::InRows.on(backend.is_wide())),
+            RoutineKey::Blit(key) => key.build(b, backend.vector_lanes()),
         }
     }
 }

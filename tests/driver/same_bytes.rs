@@ -293,8 +293,8 @@ const TAPS_OF_FRAGMENTS: &str = "
     }
     #endif";
 
-/// Textures of 45 by 7 texels, from one byte each to eight.
-fn small_textures(gpu: &Gpu) -> [Descriptor; 5] {
+/// Textures of 45 by 7 texels, from one byte each to sixteen.
+fn small_textures(gpu: &Gpu) -> [Descriptor; 6] {
     use vk::{Format, SamplerAddressMode as Mode};
     let mut random = Random::new(3);
     [
@@ -303,6 +303,7 @@ fn small_textures(gpu: &Gpu) -> [Descriptor; 5] {
         (Format::R16_SFLOAT, 2, Mode::CLAMP_TO_BORDER),
         (RGBA8, 4, Mode::MIRRORED_REPEAT),
         (Format::R16G16B16A16_SFLOAT, 8, Mode::CLAMP_TO_EDGE),
+        (Format::R32G32B32A32_SFLOAT, 16, Mode::REPEAT),
     ]
     .map(|(format, size, mode)| {
         // Without this bit, no half float is infinite or NaN.
@@ -354,6 +355,10 @@ const TABLE_LOOKUPS: &str = "
         float at = (gl_FragCoord.x + gl_FragCoord.y * 50.0) / 2900.0;
         color = texture(table, vec2(0.375, at)) + 2.0 * texture(table, vec2(0.3, at))
             + 3.0 * texture(table, vec2(at, 0.5625)) + 5.0 * texture(table, vec2(at, 0.6));
+        // The same for each column, and for each row.
+        vec2 phase = fract(gl_FragCoord.xy * 0.237);
+        color += 7.0 * texture(table, vec2(0.3, phase.x)) + 11.0 * texture(table, vec2(0.375, phase.y))
+            + 13.0 * texture(table, vec2(phase.y, 0.6)) + 17.0 * texelFetch(table, ivec2(1, phase.x * 8.0), 0);
     }";
 
 fn look_up(_: &[u8]) -> Vec<u8> {

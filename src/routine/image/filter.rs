@@ -84,7 +84,7 @@ impl<'b> Sampling<'_, 'b> {
         }
         let (coarser, fraction) = (|| self.footprint(level.ceil().to_i32(), coordinates), level - level.floor());
         // Found ahead of the branch, the coarser texels cost little more than the wait for the finer ones.
-        let ahead = access.has_spare_registers.then(coarser);
+        let ahead = access.has_spare_registers().then(coarser);
         let finer = self.within_level(&finer);
         let both = || self.mix(finer, self.within_level(&ahead.unwrap_or_else(coarser)), fraction);
         b.choose((b.active() & fraction.gt(0)).any(), both, || finer)

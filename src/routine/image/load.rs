@@ -1,17 +1,15 @@
 //! Brings texels from memory with as few gathers as their size and their places allow.
 
 use super::footprint::Footprint;
+use super::neighbours::{BLOCK, ROW_LANES, Request};
 use super::{ImageAccess, Neighbours};
 use crate::ir::{Access, Odds, Space, Type, Val};
 use crate::routine::texel::{self, Words};
 
-/// A lane of each row of a block.
-const ROW_LANES: [u32; 4] = [0, 2, 8, 10];
-
 impl<'b> ImageAccess<'b> {
     /// Asks for the texels that the block below is likely to want. A tile's rows are too short for a CPU to foresee.
     fn prefetch_below(&self, offset: Val<'b>) {
-        if self.neighbours == Neighbours::InBlocks && self.b().lanes() >= 16 {
+        if self.neighbours == Neighbours::InBlocks && self.b().lanes() >= BLOCK {
             let rows = ROW_LANES.map(|lane| offset.extract(self.b().u32(lane)));
             let below = self.base() + ((rows[2] - rows[0]) * 2).sign_extend();
             rows.into_iter().for_each(|row| below.at(row).prefetch());
@@ -22,7 +20,7 @@ impl<'b> ImageAccess<'b> {
     pub(super) fn load_texels(&self, space: Space, offset: Val<'b>, guard: Val<'b>) -> Words<'b> {
         self.prefetch_below(offset);
         let gather = || vec![texel::load(self.view_key.format, space, self.base(), offset, guard)];
-        self.through_windows(space, &[offset], guard, 1, gather).remove(0)
+        self.load_together(Request { space, offsets: &[offset], count: 1 }, guard, gather).remove(0)
     }
 
     /// Whether the two texels of a pair can come in one load.
@@ -42,7 +40,8 @@ impl<'b> ImageAccess<'b> {
         let lefts: Vec<_> = offsets.iter().copied().step_by(2).collect();
         self.prefetch_below(lefts[lefts.len() - 1]);
         let gather = || lefts.iter().flat_map(|&left| [texel(left, 0), texel(left, format.bytes)]).collect();
-        let texels = self.through_windows(Space::ReadOnly, &lefts, everywhere, 2, gather);
+        let texels =
+            self.load_together(Request { space: Space::ReadOnly, offsets: &lefts, count: 2 }, everywhere, gather);
         let patched = || {
             let each = |(index, (words, &offset)): (usize, (&Words<'b>, _))| match index % 2 {
                 0 => words.clone(),

@@ -2,10 +2,12 @@
 
 mod address;
 mod cube;
+mod diagonal;
 mod filter;
 mod footprint;
 mod load;
 mod lod;
+mod neighbours;
 mod op;
 mod sparse;
 mod storage;
@@ -13,8 +15,8 @@ mod windows;
 mod ycbcr;
 
 pub use lod::MAX_LOD_BIAS;
+pub use neighbours::Neighbours;
 pub use op::{Dimension, ImageOp, Input, Inputs, Kind};
-pub use windows::Neighbours;
 
 use super::texel::{self, Color};
 use crate::ir::{Builder, Type, Val};
@@ -23,8 +25,8 @@ use std::mem::offset_of;
 
 pub struct ImageAccess<'b> {
     pub neighbours: Neighbours,
-    /// Whether work that may not be needed can be kept at no cost. It changes only the speed.
-    pub has_spare_registers: bool,
+    /// Of one of the CPU's vectors, of which a batch may take several. It changes only the speed.
+    pub vector_lanes: u32,
     pub op: ImageOp,
     pub view_key: ViewKey,
     pub sampler_key: SamplerKey,
@@ -59,6 +61,11 @@ impl<'b> ImageAccess<'b> {
 
     fn b(&self) -> &'b Builder {
         self.view.builder()
+    }
+
+    /// Whether work that may not be needed can be kept at no cost. The widest vectors come with twice the registers.
+    fn has_spare_registers(&self) -> bool {
+        self.vector_lanes >= 16
     }
 
     fn base(&self) -> Val<'b> {

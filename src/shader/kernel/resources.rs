@@ -157,14 +157,15 @@ impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
         let (view, sampler) =
             (self.descriptor_address(view), sampler.map_or(self.b.zeros(), |handle| self.descriptor_address(handle)));
         let neighbours = match (self.source.stage, self.fusion.map(|fusion| fusion.packing)) {
+            (Stage::Fragment, Some(Packing::Blocks)) if inputs.looks_up_table(op) => Neighbours::InTable,
             _ if inputs.looks_up_table(op) => Neighbours::Anywhere,
             (Stage::Compute, _) => Neighbours::InRows,
             (Stage::Fragment, Some(Packing::Blocks)) => Neighbours::InBlocks,
             _ => Neighbours::Anywhere,
         };
         ImageAccess {
-            neighbours: neighbours.on(self.form.backend.is_wide()),
-            has_spare_registers: self.form.backend.has_many_registers(),
+            neighbours,
+            vector_lanes: self.form.backend.vector_lanes(),
             op,
             view_key: parse_key(&view_key),
             sampler_key: parse_key(&sampler_key),
