@@ -57,3 +57,12 @@ pub fn is_cpu_masked() -> bool {
     });
     *IS_MASKED
 }
+
+/// Whether the compiler checks its own work after each step. It holds for the process.
+pub fn is_verifying() -> bool {
+    static IS_VERIFYING: LazyLock<bool> = LazyLock::new(|| {
+        let parse = |text: &str| ["0", "1"].contains(&text).then_some(text == "1");
+        variable("SCORIA_VERIFY", "0 or 1", parse).unwrap_or(cfg!(debug_assertions))
+    });
+    *IS_VERIFYING
+}

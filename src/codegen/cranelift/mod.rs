@@ -24,7 +24,7 @@ fn host(register_allocator: &str) -> Result<OwnedTargetIsa, String> {
 
 fn configure(target: isa::Builder, register_allocator: &str) -> Result<OwnedTargetIsa, String> {
     let mut flags = settings::builder();
-    let verify = if cfg!(debug_assertions) { "true" } else { "false" };
+    let verify = if crate::config::is_verifying() { "true" } else { "false" };
     // Cranelift's optimiser would undo the interleaving; the IR has been optimised already.
     let chosen = [
         ("opt_level", "none"),
