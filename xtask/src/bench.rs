@@ -1,6 +1,7 @@
-//! `cargo xtask bench`: its options, and finding the peers.
+//! `cargo xtask bench`: its options.
 
-use crate::packages::{self, Evidence, GLSLANG, LOADER, Package};
+use crate::packages::{self, GLSLANG, LOADER};
+use crate::peers::{LAVAPIPE, SWIFTSHADER};
 use crate::process::build_driver;
 use anyhow::Context;
 use benches::{Clock, Contender, Settings, studies};
@@ -8,51 +9,20 @@ use harness::Driver;
 use lexopt::prelude::*;
 use std::time::Duration;
 
-pub struct Peer {
-    pub name: &'static str,
-    /// Part of its device's name.
-    pub device: &'static str,
-    package: &'static str,
-    manifests: &'static [&'static str],
-}
-
-pub const LAVAPIPE: Peer = Peer {
-    name: "lavapipe",
-    device: "llvmpipe",
-    package: "mesa-vulkan-drivers",
-    manifests: &[
-        "/usr/share/vulkan/icd.d/lvp_icd.json",
-        "/usr/share/vulkan/icd.d/lvp_icd.x86_64.json",
-        "/usr/share/vulkan/icd.d/lvp_icd.aarch64.json",
-    ],
-};
-
-pub const SWIFTSHADER: Peer = Peer {
-    name: "SwiftShader",
-    device: "SwiftShader",
-    package: "chromium-common",
-    manifests: &["/usr/lib/chromium/vk_swiftshader_icd.json"],
-};
-
-const PEERS: [Peer; 2] = [LAVAPIPE, SWIFTSHADER];
-
-impl Peer {
-    fn find(&self) -> Option<Contender> {
-        let manifest = self.manifests.iter().map(std::path::Path::new).find(|path| path.exists())?;
-        Some(Contender { name: self.name, driver: Driver::from_manifest(manifest), environment: vec![] })
-    }
-
-    pub fn find_or_install(&self) -> Option<Contender> {
-        self.find().or_else(|| {
-            let outcome =
-                packages::require(&[Package { name: self.package, evidence: Evidence::File(self.manifests[0]) }]);
-            let found = self.find();
-            if let (None, Err(error)) = (&found, outcome) {
-                eprintln!("warning: {} is left out: {error}", self.name);
+/// A peer that cannot be installed is left out, with a warning. One that the user has named must be there.
+fn peers() -> anyhow::Result<Vec<Contender>> {
+    let mut contenders = Vec::new();
+    for peer in [LAVAPIPE, SWIFTSHADER] {
+        peer.named_manifest()?;
+        match peer.manifest() {
+            Ok(manifest) => {
+                let driver = Driver::from_manifest(&manifest);
+                contenders.push(Contender { name: peer.name, driver, environment: vec![] });
             }
-            found
-        })
+            Err(error) => eprintln!("warning: a peer is left out: {error:#}"),
+        }
     }
+    Ok(contenders)
 }
 
 pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
@@ -87,6 +57,6 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     if scaling {
         return studies::scaling(&scoria, &settings);
     }
-    let peers = PEERS.iter().filter(|_| !alone).filter_map(Peer::find_or_install);
+    let peers = if alone { vec![] } else { peers()? };
     benches::run(&std::iter::once(scoria).chain(peers).collect::<Vec<_>>(), &settings)
 }

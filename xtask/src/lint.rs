@@ -1,5 +1,6 @@
 //! `cargo xtask lint`: the linters of the scripts that clients run.
 
+use crate::downloads::Python;
 use crate::packages::{self, Package};
 use crate::process::{self, root};
 use std::process::Command;
@@ -7,7 +8,7 @@ use std::process::Command;
 const SCRIPTS: &str = "tests/clients";
 
 pub fn run() -> anyhow::Result<()> {
-    let python = packages::python_with("ruff==0.14.0")?;
+    let python = Python { name: "ruff", requirements: &["ruff==0.14.0"] }.install()?;
     for verb in [&["check", "--extend-select=ANN,B,E,I,UP"][..], &["format", "--check"]] {
         let mut ruff = Command::new(&python);
         process::run(

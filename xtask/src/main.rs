@@ -5,9 +5,11 @@ mod clients;
 mod cts;
 mod demo;
 mod dist;
+mod downloads;
 mod licences;
 mod lint;
 mod packages;
+mod peers;
 mod process;
 mod soak;
 mod test;
@@ -28,7 +30,9 @@ cargo xtask soak [RUN...]      The long runs: stress, and the fuzzers spirv, con
 
 cargo xtask clients [NAME...]  Run real programs on Scoria and on lavapipe, and compare them.
     --rounds N                 Give the least of N times (default 1).
-    --frames                   Instead, give the time of one more frame.
+    --frames                   Instead, give the time of one more frame, or inference.
+    --sample N [--seed S]      How many of piglit's tests to run (default 200), and which.
+    --filter TEXT              Only piglit's tests whose names hold this.
 
 cargo xtask lint               Lint the scripts of those programs.
 
@@ -57,6 +61,8 @@ cargo xtask cts --deqp PATH    Run the conformance suite. PATH is its deqp-vk.
     --timeout SECONDS          For each case (default 60).
     --output DIR               For results and logs (default target/cts).
     --time                     Instead, compare the time spent within Scoria and within lavapipe.
+
+Lavapipe is 26.2.3, from conda-forge. LAVAPIPE_MANIFEST or SWIFTSHADER_MANIFEST names another driver's manifest.
 ";
 
 fn run() -> anyhow::Result<()> {

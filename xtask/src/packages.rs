@@ -1,8 +1,8 @@
-//! The packages of Debian and of PyPI that commands need.
+//! The packages of Debian that commands need.
 
-use crate::process::{find_program, root, run};
+use crate::process::{find_program, run};
 use anyhow::bail;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Command, Stdio};
 
 /// What shows that a package's contents are there, however they came.
@@ -78,28 +78,4 @@ pub fn require(packages: &[Package]) -> anyhow::Result<()> {
         names if names.is_empty() => Ok(()),
         names => bail!("some packages are missing; on Debian: sudo apt-get install {names}"),
     }
-}
-
-/// The Python of an environment under `target/` that has `requirement`, such as `wgpu==0.33.0`.
-pub fn python_with(requirement: &str) -> anyhow::Result<PathBuf> {
-    let directory = root().join("target/python").join(requirement.replace("==", "-"));
-    let (python, stamp) = (directory.join("bin/python"), directory.join("installed"));
-    if !stamp.exists() {
-        let has_venv =
-            Command::new("python3").args(["-c", "import ensurepip"]).output().is_ok_and(|ended| ended.status.success());
-        if !has_venv {
-            require(&[Package { name: "python3-venv", evidence: Evidence::File("/usr/share/doc/python3-venv") }])?;
-        }
-        run(Command::new("python3").args(["-m", "venv"]).arg(&directory))?;
-        run(Command::new(&python).args([
-            "-m",
-            "pip",
-            "install",
-            "--quiet",
-            "--disable-pip-version-check",
-            requirement,
-        ]))?;
-        std::fs::write(stamp, "")?;
-    }
-    Ok(python)
 }

@@ -4,12 +4,13 @@
 mod cube;
 mod ffmpeg;
 mod gl;
+mod piglit;
 mod trial;
 mod webgl;
 mod wgpu;
 
-use crate::bench::{LAVAPIPE, Peer, SWIFTSHADER};
 use crate::packages::{self, LOADER, Package};
+use crate::peers::{LAVAPIPE, Peer, SWIFTSHADER};
 use crate::process::{build_driver, root};
 use anyhow::{Context, bail, ensure};
 use benches::Output;
@@ -95,10 +96,10 @@ impl Client {
     /// Gives Scoria's report, and the peer's times. Each time is the least of `rounds`.
     fn compare(&self, scoria: &Path, rounds: u32, repeats: u32) -> anyhow::Result<(Report, Times)> {
         packages::require(self.packages)?;
-        let peer = self.peer.find_or_install().with_context(|| format!("{} is not installed", self.peer.name))?;
+        let (peer, manifest) = (self.peer, self.peer.manifest()?);
         let round = || {
             let own = self.run_on(scoria, "Scoria", None, "Scoria", repeats)?;
-            let other = self.run_on(scoria, peer.name, Some(&peer.driver.manifest), self.peer.device, repeats)?;
+            let other = self.run_on(scoria, peer.name, Some(&manifest), peer.device, repeats)?;
             if let Some(how) = own.output.as_ref().zip(other.output.as_ref()).and_then(|(a, b)| a.disagreement(b)) {
                 bail!("it differs from {}: {how}", peer.name);
             }
@@ -140,15 +141,19 @@ impl Client {
 
 pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     let (mut prefixes, mut rounds, mut by_frame) = (Vec::new(), 1, false);
+    let mut selection = piglit::Selection::default();
     while let Some(argument) = parser.next()? {
         match argument {
             Long("rounds") => rounds = parser.value()?.parse::<std::num::NonZeroU32>()?.get(),
             Long("frames") => by_frame = true,
+            Long("sample") => selection.size = parser.value()?.parse()?,
+            Long("seed") => selection.seed = parser.value()?.parse()?,
+            Long("filter") => selection.filter = parser.value()?.string()?,
             Value(prefix) => prefixes.push(prefix.string()?),
             _ => return Err(argument.unexpected().into()),
         }
     }
-    let names: Vec<_> = CLIENTS.iter().map(|client| client.name).collect();
+    let names: Vec<_> = CLIENTS.iter().map(|client| client.name).chain([piglit::NAME]).collect();
     for prefix in &prefixes {
         ensure!(
             names.iter().any(|name| name.starts_with(prefix)),
@@ -162,13 +167,19 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     println!(
         "| Client | Scoria, {time} | Peer | Peer, {time} | Speed | Result |\n| --- | --- | --- | --- | --- | --- |"
     );
-    let is_chosen =
-        |client: &&Client| prefixes.is_empty() || prefixes.iter().any(|prefix| client.name.starts_with(prefix));
+    let is_chosen = |name: &str| prefixes.is_empty() || prefixes.iter().any(|prefix| name.starts_with(prefix));
     let mut failures = 0;
-    for client in CLIENTS.iter().filter(is_chosen).filter(|client| !by_frame || client.frames > 0) {
+    let mut print_row = |name: &str, row: anyhow::Result<String>| {
+        failures += u32::from(row.is_err());
+        println!("| {name} | {} |", row.unwrap_or_else(|error| format!("| | | | WRONG: {error:#}")));
+    };
+    for client in CLIENTS.iter().filter(|client| is_chosen(client.name) && (!by_frame || client.frames > 0)) {
         let row = if by_frame { client.row_of_frame(&scoria, rounds) } else { client.row_of_run(&scoria, rounds) };
-        let row = row.inspect_err(|_| failures += 1);
-        println!("| {} | {} |", client.name, row.unwrap_or_else(|error| format!("| | | | WRONG: {error:#}")));
+        print_row(client.name, row);
+    }
+    if is_chosen(piglit::NAME) && !by_frame {
+        let finding = piglit::compare(&scoria, &selection);
+        print_row(piglit::NAME, finding.map(|finding| format!("| {} | | | {finding}", LAVAPIPE.name)));
     }
     ensure!(failures == 0, "{failures} of the clients gave no right result");
     Ok(())

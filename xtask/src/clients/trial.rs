@@ -1,15 +1,16 @@
 //! One program's run on one driver.
 
+use crate::peers;
 use crate::process::children_cpu_time;
-use anyhow::{Context, ensure};
-use std::ffi::OsStr;
+use anyhow::{Context, bail, ensure};
+use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
 /// For anything that is waited for.
-const PATIENCE: Duration = Duration::from_secs(120);
+const TIME_LIMIT: Duration = Duration::from_secs(300);
 
 #[derive(Clone, Copy)]
 pub struct Times {
@@ -46,7 +47,7 @@ pub fn wait_for<T>(what: &str, mut attempt: impl FnMut() -> anyhow::Result<Optio
         if let Some(result) = attempt()? {
             return Ok(result);
         }
-        ensure!(started.elapsed() < PATIENCE, "waited in vain for {what}");
+        ensure!(started.elapsed() < TIME_LIMIT, "waited in vain for {what}");
         std::thread::sleep(Duration::from_millis(2));
     }
 }
@@ -58,10 +59,15 @@ pub fn value_after(log: &str, key: &str) -> anyhow::Result<String> {
     Ok(value.1.trim().into())
 }
 
+/// The first line that Scoria has written, unless the user has asked it for more than errors.
+pub fn complaint(log: &str) -> Option<&str> {
+    log.lines().find(|line| line.starts_with("scoria: ") && std::env::var_os("SCORIA_LOG").is_none())
+}
+
 pub struct Trial {
     scoria: PathBuf,
-    /// The manifest of a peer.
-    peer: Option<PathBuf>,
+    /// The `NAME=value` pairs that turn a program to a peer. There are none for Scoria.
+    peer_variables: Vec<OsString>,
     /// Empty at first. Programs run in it, and their log stays there.
     pub directory: PathBuf,
     /// Programs draw this many times their usual frames.
@@ -69,10 +75,21 @@ pub struct Trial {
 }
 
 impl Trial {
+    /// `peer` is the manifest of a driver to use in place of Scoria.
     pub fn new(scoria: &Path, peer: Option<&Path>, directory: PathBuf, repeats: u32) -> anyhow::Result<Trial> {
         _ = fs::remove_dir_all(&directory);
         fs::create_dir_all(&directory).with_context(|| format!("cannot make {}", directory.display()))?;
-        Ok(Trial { scoria: scoria.into(), peer: peer.map(Into::into), directory, repeats })
+        let mut peer_variables = Vec::new();
+        if let Some(manifest) = peer {
+            let preloads = peers::preloads(manifest)?;
+            let pairs = [
+                ("VK_ICD_FILENAMES", manifest.as_ref()),
+                ("VK_DRIVER_FILES", manifest.as_ref()),
+                ("LD_PRELOAD", &*preloads),
+            ];
+            peer_variables.extend(pairs.map(|(name, value)| [name.as_ref(), value].join(OsStr::new("="))));
+        }
+        Ok(Trial { scoria: scoria.into(), peer_variables, directory, repeats })
     }
 
     /// `scoria run` with these options, whichever driver the trial is for.
@@ -87,10 +104,8 @@ impl Trial {
     /// A peer gets the same variables as Scoria, but for the manifest.
     pub fn command(&self, options: &[&str], program: impl AsRef<OsStr>) -> Command {
         let mut command = self.on_scoria(options);
-        if let Some(manifest) = &self.peer {
-            command
-                .arg("env")
-                .args(["VK_ICD_FILENAMES", "VK_DRIVER_FILES"].map(|name| format!("{name}={}", manifest.display())));
+        if !self.peer_variables.is_empty() {
+            command.arg("env").args(&self.peer_variables);
         }
         command.arg(program);
         command
@@ -106,9 +121,9 @@ impl Trial {
         let times = Times { wall: started.elapsed(), cpu: children_cpu_time() - cpu_before };
         let text = String::from_utf8_lossy(&fs::read(path)?).into_owned();
         ensure!(status.success(), "it ended with {status}");
-        let complaint =
-            text.lines().find(|line| line.starts_with("scoria: ") && std::env::var_os("SCORIA_LOG").is_none());
-        ensure!(complaint.is_none(), "{}", complaint.unwrap_or_default());
+        if let Some(line) = complaint(&text) {
+            bail!("{line}");
+        }
         Ok((text, times))
     }
 

@@ -2,19 +2,20 @@
 
 use super::Report;
 use super::trial::{Times, Trial, value_after};
-use crate::packages::{self, Package};
+use crate::downloads::Python;
+use crate::packages::Package;
 use crate::process::root;
 use benches::Output;
 
 pub const PACKAGES: &[Package] = &[];
 
-const REQUIREMENT: &str = "wgpu==0.33.0";
+const WGPU: Python = Python { name: "wgpu", requirements: &["wgpu==0.33.0"] };
 pub const FRAMES: u32 = 20;
 pub const DISPATCHES: u32 = 4;
 const SIZE: [u32; 2] = [1280, 720];
 
 fn run(trial: &Trial, scene: &str, count: u32) -> anyhow::Result<(String, Times)> {
-    let mut command = trial.command(&[], packages::python_with(REQUIREMENT)?);
+    let mut command = trial.command(&[], WGPU.install()?);
     let count = (count * trial.repeats).to_string();
     let (log, times) =
         trial.run(command.arg(root().join("tests/clients/wgpu_scenes.py")).args([scene, &count, "result.bin"]))?;

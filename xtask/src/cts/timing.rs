@@ -1,26 +1,17 @@
 //! The time that cases spend within the calls of Scoria and of lavapipe. `benches/stopwatch` takes it.
 
 use super::{Suite, read, verdict};
-use crate::bench::LAVAPIPE;
+use crate::peers::{self, LAVAPIPE};
 use crate::process::{self, cargo};
 use anyhow::{Context, ensure};
 use harness::Driver;
 use std::collections::BTreeMap;
 use std::fs;
-use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 const LISTED_FUNCTIONS: usize = 10;
 
 type ByFunction = BTreeMap<String, Duration>;
-
-fn library_of(driver: &Driver) -> anyhow::Result<PathBuf> {
-    let text = read(&driver.manifest)?;
-    let value = text.split_once("\"library_path\"").and_then(|(_, rest)| rest.split('"').nth(1));
-    let name = value.with_context(|| format!("{} names no library", driver.manifest.display()))?;
-    // A bare name is for the dynamic linker to find.
-    Ok(if name.contains('/') { driver.manifest.parent().unwrap_or(Path::new("")).join(name) } else { name.into() })
-}
 
 /// `log` has lines of name, calls and nanoseconds.
 fn add_up(log: &str) -> anyhow::Result<ByFunction> {
@@ -35,7 +26,7 @@ fn add_up(log: &str) -> anyhow::Result<ByFunction> {
 /// Cases that either driver does not pass are dropped, and the rest timed again.
 pub fn compare(suite: &Suite, scoria: &Driver, mut cases: Vec<String>) -> anyhow::Result<()> {
     process::run(cargo("build").args(["--package", "stopwatch"]))?;
-    let peer = LAVAPIPE.find_or_install().context("lavapipe is not installed")?.driver;
+    let drivers = [scoria.manifest.clone(), LAVAPIPE.manifest()?];
     let (manifest, log) = (suite.output.join("stopwatch.json"), suite.output.join("stopwatch.log"));
     let stopwatch = scoria.manifest.with_file_name("libstopwatch.so");
     let icd = format!(r#"{{ "library_path": {stopwatch:?}, "api_version": "1.4.305" }}"#);
@@ -44,7 +35,8 @@ pub fn compare(suite: &Suite, scoria: &Driver, mut cases: Vec<String>) -> anyhow
     while let Some(turn) = times.iter().position(Option::is_none) {
         fs::write(&log, "")?;
         let mut command = suite.runner(&manifest, &cases)?;
-        command.env("STOPWATCH_DRIVER", library_of([scoria, &peer][turn])?).env("STOPWATCH_LOG", &log);
+        command.env("STOPWATCH_DRIVER", peers::library_of(&drivers[turn])?).env("STOPWATCH_LOG", &log);
+        command.env("LD_PRELOAD", peers::preloads(&drivers[turn])?);
         command.env("MESA_SHADER_CACHE_DISABLE", "true").env("NODEVICE_SELECT", "1");
         let (results, count) = (suite.results(&mut command)?, cases.len());
         verdict::keep_passed(&mut cases, &results);

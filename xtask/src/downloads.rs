@@ -1,0 +1,63 @@
+//! Pinned packages of PyPI, npm and conda-forge, and public models. All go under `target/packages/`, each through its
+//! registry's own client.
+
+use crate::packages::{self, Evidence, Package};
+use crate::process::{find_program, root, run};
+use anyhow::Context;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+/// Gives the directory `target/packages/{place}`, after `fill` has put into it what `contents` describes.
+///
+/// A stamp is written last, so a directory that was left half full, or holds other versions, is made again.
+pub fn once(place: &str, contents: &str, fill: impl FnOnce(&Path) -> anyhow::Result<()>) -> anyhow::Result<PathBuf> {
+    let directory = root().join("target/packages").join(place);
+    let stamp = directory.join("installed");
+    if fs::read_to_string(&stamp).is_ok_and(|installed| installed == contents) {
+        return Ok(directory);
+    }
+    eprintln!("Installing {contents}");
+    if directory.exists() {
+        fs::remove_dir_all(&directory).with_context(|| format!("cannot remove {}", directory.display()))?;
+    }
+    fs::create_dir_all(directory.parent().context("a place has a parent")?)?;
+    fill(&directory).with_context(|| format!("cannot install {contents}"))?;
+    fs::write(stamp, contents)?;
+    Ok(directory)
+}
+
+/// A virtual environment.
+pub struct Python {
+    pub name: &'static str,
+    /// Such as `wgpu==0.33.0`.
+    pub requirements: &'static [&'static str],
+}
+
+impl Python {
+    /// Gives the interpreter.
+    pub fn install(&self) -> anyhow::Result<PathBuf> {
+        let directory = once(&format!("python/{}", self.name), &self.requirements.join(" "), |directory| {
+            let probe = Command::new("python3").args(["-c", "import ensurepip"]).output();
+            if !probe.is_ok_and(|ended| ended.status.success()) {
+                let evidence = Evidence::File("/usr/share/doc/python3-venv");
+                packages::require(&[Package { name: "python3-venv", evidence }])?;
+            }
+            run(Command::new("python3").args(["-m", "venv"]).arg(directory))?;
+            let mut pip = Command::new(directory.join("bin/python"));
+            pip.args(["-m", "pip", "install", "--quiet", "--no-compile", "--disable-pip-version-check"]);
+            run(pip.args(self.requirements))
+        })?;
+        Ok(directory.join("bin/python"))
+    }
+}
+
+/// An environment with one package of conda-forge, such as `mesa-lavapipe=26.2.3`. Gives its prefix.
+pub fn conda(name: &str, specification: &str) -> anyhow::Result<PathBuf> {
+    once(&format!("conda/{name}"), specification, |prefix| {
+        let client = ["micromamba", "mamba", "conda"].into_iter().find_map(find_program);
+        let mut command = Command::new(client.context("none of micromamba, mamba and conda is on PATH")?);
+        command.args(["create", "--quiet", "--yes", "--override-channels", "--channel", "conda-forge", "--prefix"]);
+        run(command.arg(prefix).arg(specification).stdout(std::io::stderr()))
+    })
+}
