@@ -66,3 +66,14 @@ pub fn is_verifying() -> bool {
     });
     *IS_VERIFYING
 }
+
+/// The conformance version that the user wants reported: major, minor, subminor and patch. It holds for the process.
+pub fn conformance_override() -> Option<[u8; 4]> {
+    static VERSION: LazyLock<Option<[u8; 4]>> = LazyLock::new(|| {
+        variable("SCORIA_CONFORMANCE_OVERRIDE", "four numbers up to 255, such as 1.4.0.0", |text| {
+            let numbers: Option<Vec<u8>> = text.split('.').map(|number| number.parse().ok()).collect();
+            numbers?.try_into().ok()
+        })
+    });
+    *VERSION
+}

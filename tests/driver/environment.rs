@@ -49,3 +49,26 @@ fn an_endless_shader_costs_the_device_and_not_the_process() {
         assert!(log.contains("SCORIA_TIMEOUT"), "{log}");
     }
 }
+
+#[test]
+fn the_conformance_version_is_zero_unless_the_user_overrides_it() {
+    const NAME: &str = "SCORIA_CONFORMANCE_OVERRIDE";
+    let child = Child::new(|_| {
+        let gpu = Gpu::new();
+        let mut driver = vk::PhysicalDeviceDriverProperties::default();
+        let mut core = vk::PhysicalDeviceVulkan12Properties::default();
+        let mut all = vk::PhysicalDeviceProperties2::default().push_next(&mut driver).push_next(&mut core);
+        // SAFETY: the handle is this instance's.
+        unsafe { gpu.instance.get_physical_device_properties2(gpu.physical, &mut all) };
+        let versions = [driver.conformance_version, core.conformance_version];
+        versions.map(|version| [version.major, version.minor, version.subminor, version.patch]).concat()
+    });
+    assert_eq!(child.run(&[], &[]).output, [0; 8]);
+    let Outcome { output, log } = child.run(&[(NAME, "1.4.2.3")], &[]);
+    assert_eq!((&output[..], &log[..]), (&[1, 4, 2, 3, 1, 4, 2, 3][..], ""));
+    for wrong in ["1.4", "1.4.0.0.0", "1.4.0.256", "yes"] {
+        let Outcome { output, log } = child.run(&[(NAME, wrong)], &[]);
+        assert_eq!(output, [0; 8]);
+        assert!(log.lines().count() == 1 && log.contains(NAME), "{wrong}: {log}");
+    }
+}

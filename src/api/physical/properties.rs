@@ -30,6 +30,12 @@ pub fn driver_uuid() -> [u8; 16] {
     bytemuck::cast([binary::BUILD, DRIVER_VERSION.into()])
 }
 
+/// Scoria has no certification, which 0.0.0.0 says. Only the user can have it report another version.
+fn conformance_version() -> vk::ConformanceVersion {
+    let [major, minor, subminor, patch] = crate::config::conformance_override().unwrap_or_default();
+    vk::ConformanceVersion { major, minor, subminor, patch }
+}
+
 pub fn get(_: &PhysicalDevice, output: &mut vk::PhysicalDeviceProperties) {
     *output = vk::PhysicalDeviceProperties {
         api_version: API_VERSION,
@@ -136,7 +142,7 @@ properties! {
         driver_id: DriverId::from_raw(0),
         driver_name: fixed_text("Scoria"),
         driver_info: fixed_text(env!("CARGO_PKG_VERSION")),
-        conformance_version: ConformanceVersion::default(),
+        conformance_version: conformance_version(),
     }
     PhysicalDeviceVulkan12Properties | PhysicalDeviceFloatControlsProperties => {
         denorm_behavior_independence rounding_mode_independence: ShaderFloatControlsIndependence::ALL,
