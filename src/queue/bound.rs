@@ -40,6 +40,7 @@ impl Bound {
     /// Both live in a command, which outlives the work that reads them.
     pub fn bind_set(&mut self, number: usize, set: &DescriptorSet, dynamic_offsets: &[u32]) {
         self.resources.sets[number] = set.bytes();
+        self.resources.table.set_bytes[number] = set.bytes().len().min(u32::MAX as usize) as u32;
         self.resources.table.sets[number] =
             SetAddresses { descriptors: set.bytes().address(), dynamic_offsets: address_of(dynamic_offsets) };
     }

@@ -146,6 +146,16 @@ impl SetLayout {
         self.bindings.binary_search_by_key(&number, |binding| binding.number).ok().map(|index| self.bindings[index])
     }
 
+    /// A mask with the bit of this binding: its place among the layout's. Only the first 64 have one.
+    pub fn binding_bit(&self, number: u32) -> u64 {
+        let place = self.bindings.partition_point(|binding| binding.number < number);
+        1u64.checked_shl(place as u32).unwrap_or(0)
+    }
+
+    pub fn has_variable_count(&self) -> bool {
+        self.bindings.last().is_some_and(Binding::is_variable)
+    }
+
     /// The bytes of a set.
     pub fn size(&self) -> usize {
         self.bindings.last().map_or(0, Binding::end).next_multiple_of(16) as usize

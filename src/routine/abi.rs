@@ -1,5 +1,6 @@
 //! The structures that generated code shares with the rest of the driver. Addresses are plain integers.
 
+use crate::resource::{ImageDescriptor, SamplerDescriptor};
 use bytemuck::{Pod, Zeroable};
 
 pub const MAX_SETS: usize = 8;
@@ -70,6 +71,8 @@ pub struct Context {
     pub stencil: u64,
     /// Planes like those of depth, which say what primitive is seen at each sample.
     pub owners: u64,
+    /// All zeros. It stands in for a descriptor that lies past the end of its set.
+    pub null_descriptor: (ImageDescriptor, SamplerDescriptor),
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -84,6 +87,8 @@ pub struct SetAddresses {
 #[repr(C)]
 pub struct Bindings {
     pub sets: [SetAddresses; MAX_SETS],
+    /// The size of each set. One with a variable descriptor count may be shorter than its layout.
+    pub set_bytes: [u32; MAX_SETS],
     pub push_constants: [u8; MAX_PUSH_CONSTANT_BYTES],
 }
 
