@@ -1,10 +1,12 @@
 //! `cargo xtask soak`: the runs that are too long for `cargo xtask test`.
 
+use crate::downloads;
 use crate::packages::{self, Package};
 use crate::process::{self, cargo, cargo_command, children_cpu_time, find_program, root};
 use crate::test;
 use anyhow::{Context, ensure};
 use lexopt::prelude::*;
+use std::ffi::OsString;
 use std::fs;
 
 struct Fuzzer {
@@ -22,6 +24,10 @@ const FUZZERS: [Fuzzer; 4] = [
 ];
 
 const STRESS: &str = "stress";
+const SHADERS: &str = "shaders";
+
+/// It brings SPIRV-Tools. Debian has glslang only as a program, which takes longer to start than a shader to check.
+const GLSLANG: &str = "glslang=16.6.0";
 
 fn cargo_fuzz(verb: &str, target: &str) -> std::process::Command {
     let mut command = cargo_command();
@@ -78,7 +84,29 @@ fn stress(seconds: u64) -> anyhow::Result<()> {
     process::run(command.env("STRESS_SECONDS", seconds.to_string()))
 }
 
+/// Generated shaders against their reference. The options are those of `tests/generator`.
+fn shaders(options: &[OsString]) -> anyhow::Result<()> {
+    process::build_driver()?;
+    let mut command = cargo("run");
+    command.args(["--package", "generator", "--"]).args(options);
+    if options.iter().any(|option| option == "--system-tools") {
+        packages::require(&[packages::GLSLANG, Package::with_program("spirv-tools", "spirv-opt")])?;
+    } else {
+        command.arg("--tools").arg(downloads::conda("glslang", GLSLANG)?);
+    }
+    process::run(&mut command)
+}
+
 pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
+    // With options, this run is the only one.
+    let mut arguments = parser.raw_args()?;
+    if let [name, option, ..] = arguments.as_slice()
+        && name == SHADERS
+        && option.as_encoded_bytes().starts_with(b"--")
+    {
+        arguments.next();
+        return shaders(arguments.as_slice());
+    }
     let (mut names, mut seconds) = (Vec::new(), None);
     while let Some(argument) = parser.next()? {
         match argument {
@@ -87,13 +115,16 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
             _ => return Err(argument.unexpected().into()),
         }
     }
-    let known = [&[STRESS][..], &FUZZERS.map(|fuzzer| fuzzer.name)].concat();
+    let known = [&[STRESS, SHADERS][..], &FUZZERS.map(|fuzzer| fuzzer.name)].concat();
     for name in &names {
         ensure!(known.contains(&&**name), "there is no run `{name}`; the runs are {}", known.join(", "));
     }
     let is_chosen = |name: &str| names.is_empty() || names.iter().any(|chosen| chosen == name);
     if is_chosen(STRESS) {
         stress(seconds.unwrap_or(10 * 60))?;
+    }
+    if is_chosen(SHADERS) {
+        shaders(&[])?;
     }
     FUZZERS
         .into_iter()

@@ -7,7 +7,8 @@ use std::sync::atomic::{AtomicU32, Ordering};
 /// Names the file that brings a child its input and takes back its output.
 const EXCHANGE: &str = "HARNESS_EXCHANGE";
 
-pub(crate) fn scratch_path() -> PathBuf {
+/// A name for a temporary file, which no other call gives. The file is the caller's to remove.
+pub fn scratch_path() -> PathBuf {
     static COUNT: AtomicU32 = AtomicU32::new(0);
     let name = format!("scratch-{}-{}", std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed));
     std::env::current_exe().expect("the executable has a path").with_file_name(name)

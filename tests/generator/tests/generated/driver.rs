@@ -1,0 +1,41 @@
+//! The driver against the reference, with the compiler's verifiers on.
+
+use generator::run::{Checker, Form, Symptom, Target, Tier, Verdict};
+use harness::Driver;
+
+fn target() -> Target {
+    Target {
+        executable: env!("CARGO_BIN_EXE_generator").into(),
+        driver: Driver::scoria().library.clone().expect("Scoria is a library"),
+        tools: None,
+        tiers: Tier::all(),
+        verifies: true,
+    }
+}
+
+fn symptoms(checker: &mut Checker, text: &str) -> Vec<Symptom> {
+    match checker.check(&text.parse().unwrap(), Form::Plain, None).unwrap() {
+        Verdict::Ran(findings) => findings.iter().map(|finding| finding.symptom).collect(),
+        Verdict::NoModule(reason) => panic!("{reason}"),
+    }
+}
+
+#[test]
+fn a_wrong_byte_and_a_dead_worker_are_findings() {
+    let case = |statement: &str, result: &str| {
+        let source = "#version 460\n#extension GL_EXT_buffer_reference_uvec2 : require
+            #extension GL_EXT_buffer_reference : require
+            layout(buffer_reference) buffer Pointer { uint target; };
+            layout(binding = 0) buffer Words { uint word; };";
+        format!(
+            "{source} void main() {{ {statement} }}\n//! compute 1 1 1 1\n//! storage 08000000\n//! becomes {result}"
+        )
+    };
+    let mut checker = Checker::new(&target()).unwrap();
+    let on_each_tier = |symptom| vec![symptom; Tier::all().len()];
+    assert_eq!(symptoms(&mut checker, &case("word++;", "09000001")), on_each_tier(Symptom::WrongResult));
+    // Nothing is mapped at address 8.
+    let crash = "word = Pointer(uvec2(word, 0)).target;";
+    assert_eq!(symptoms(&mut checker, &case(crash, "09000000")), on_each_tier(Symptom::Failure));
+    assert_eq!(symptoms(&mut checker, &case("word++;", "09000000")), []);
+}
