@@ -512,3 +512,34 @@ fn fused_multiply_adds_agree_wherever_their_operands_are() {
         }
     }
 }
+
+/// Lowering gives such a load another form, but a later pass may find a gather's operands to be uniform.
+#[test]
+fn a_uniform_load_keeps_its_offset_and_its_guard() {
+    let memory: [u8; 128] = std::array::from_fn(|at| at as u8 + 1);
+    let sizes = [(Type::I32, 1), (Type::I32, 2), (Type::I32, 4), (Type::F32, 4), (Type::I64, 8), (Type::F64, 8)];
+    for (Target(form, effort), (ty, bytes)) in Target::all().into_iter().flat_map(|t| sizes.map(|size| (t, size))) {
+        let b = Builder::new(form.lanes);
+        let (offset, access) = (b.argument(2).low(), Access { space: Space::Padded, bytes, displacement: 72 });
+        b.argument(1).store(0, b.argument(0).gather(ty, access, offset, offset.lt_unsigned(32)));
+        let code = Executable::map(&form.compile(&b.finish(), effort).unwrap()).unwrap();
+        for offset in [0, 24, 1 << 30] {
+            let (mut found, mut expected) = ([0u8; 8], [0u8; 8]);
+            code.run([address_of(&memory), address_of_mut(&mut found), offset as u64, 0]);
+            if offset < 32 {
+                expected[..bytes.into()].copy_from_slice(&memory[72 + offset..][..bytes.into()]);
+            }
+            assert_eq!(found, expected, "{form:?}, {bytes} bytes of {ty:?} at {offset}");
+        }
+    }
+}
+
+#[test]
+fn each_back_end_refuses_what_it_cannot_encode() {
+    for Target(form, effort) in Target::all() {
+        let b = Builder::new(form.lanes);
+        b.argument(0).scatter(Access::new(Space::Shared, Type::I32, 0), b.lane() * 4, b.bool(true), b.lane());
+        let error = form.compile(&b.finish(), effort).expect_err("a store of lanes has to be lowered");
+        assert!(error.contains("needs uniform operands"), "{form:?}: {error}");
+    }
+}

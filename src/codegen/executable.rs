@@ -1,6 +1,6 @@
 //! Pages of machine code. They are writable while being filled and executable afterwards, never both.
 
-use super::{MachineCode, Relocation};
+use super::{MachineCode, Relocation, Symbol};
 use parking_lot::Mutex;
 use std::collections::BTreeMap;
 use std::io;
@@ -78,7 +78,11 @@ impl Pages {
         };
         pages[..code.len()].copy_from_slice(code);
         for relocation in relocations {
-            pages[relocation.offset as usize..][..8].copy_from_slice(&relocation.helper.address().to_le_bytes());
+            let address = match relocation.symbol {
+                Symbol::Helper(helper) => helper.address(),
+                Symbol::Data(offset) => self.address as u64 + u64::from(offset),
+            };
+            pages[relocation.offset as usize..][..8].copy_from_slice(&address.to_le_bytes());
         }
         Executable { pages: self, code_bytes: code.len() }
     }
@@ -86,9 +90,18 @@ impl Pages {
 
 impl Drop for Pages {
     fn drop(&mut self) {
-        if self.bytes > 0 {
+        if self.bytes == 0 {
+            return;
+        }
+        let start = std::ptr::with_exposed_provenance_mut(self.address);
+        if super::perf_map::is_wanted() {
+            // An entry of the map cannot be taken back, so no later code may have these addresses.
+            let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_FIXED | libc::MAP_NORESERVE;
+            // SAFETY: as below; the new mapping replaces only these pages.
+            unsafe { libc::mmap(start, self.bytes, libc::PROT_NONE, flags, -1, 0) };
+        } else {
             // SAFETY: the pages are ours, and whoever runs them holds a reference to their owner.
-            unsafe { libc::munmap(std::ptr::with_exposed_provenance_mut(self.address), self.bytes) };
+            unsafe { libc::munmap(start, self.bytes) };
         }
     }
 }

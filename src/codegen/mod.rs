@@ -12,6 +12,8 @@ mod perf_map;
 mod wide;
 
 pub use crate::ir::passes::Effort;
+use crate::ir::{self, Function};
+use crate::log::log;
 pub use backend::{Backend, Form};
 pub use cranelift::cross_compile;
 pub use executable::{Executable, Staged};
@@ -33,11 +35,36 @@ pub fn cpu_signature() -> u64 {
     cranelift::cpu_signature()
 }
 
-/// Eight bytes of code that take a helper's address.
+/// The time of regalloc2's checker grows with the square of a function's length, to seconds beyond this.
+const MAX_CHECKED_INSTRUCTIONS: usize = 2500;
+
+/// Whether regalloc2 is to check the registers that it has allocated.
+fn checks_allocation(function: &Function) -> bool {
+    let (is_wanted, size) = (crate::config::is_verifying(), function.size());
+    if is_wanted && size > MAX_CHECKED_INSTRUCTIONS {
+        log!(Info, "SCORIA_VERIFY: the register allocation of {size} instructions is too long to be checked");
+    }
+    is_wanted && size <= MAX_CHECKED_INSTRUCTIONS
+}
+
+/// Refuses a function in which a back end would have to ignore an operand.
+fn check_encodable(function: &Function) -> Result<(), String> {
+    ir::verify_lowered(function).map_err(|fault| format!("internal error: no back end can encode this: {fault}"))
+}
+
+/// Something whose address is known only when the code is loaded.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Symbol {
+    Helper(Helper),
+    /// Read-only data, at this offset in the code.
+    Data(u32),
+}
+
+/// Eight bytes of code that take an address.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub struct Relocation {
     pub offset: u32,
-    pub helper: Helper,
+    pub symbol: Symbol,
 }
 
 #[derive(Clone, PartialEq, Eq, Debug)]

@@ -19,8 +19,12 @@ fn open() -> std::io::Result<File> {
     options.open(format!("/tmp/perf-{}.map", std::process::id()))
 }
 
+pub fn is_wanted() -> bool {
+    *IS_WANTED
+}
+
 pub fn announce(address: usize, bytes: usize, name: &dyn Display) {
-    if *IS_WANTED {
+    if is_wanted() {
         let line = format!("{address:x} {bytes:x} {}\n", log::printable(&name.to_string()));
         if let Err(error) = open().and_then(|mut file| file.write_all(line.as_bytes())) {
             log!(Error, "SCORIA_PERF_MAP: the map cannot be written: {error}");

@@ -4,6 +4,7 @@ use super::numbering::Numbering;
 use super::{Function, Inst, Odds, Op, Operands, Type, Val, Value, peephole};
 use rustc_hash::FxHashMap;
 use std::cell::RefCell;
+use std::sync::Arc;
 
 /// A jump target. Valid until its region is closed.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -83,11 +84,12 @@ pub struct Builder {
 
 impl Builder {
     pub fn new(lanes: u32) -> Self {
-        Builder::with_room(lanes, 0)
+        Builder::with_room(lanes, 0, Arc::default())
     }
 
-    pub(super) fn with_room(lanes: u32, instructions: usize) -> Self {
-        let function = Function { insts: Vec::with_capacity(instructions), lanes };
+    /// For a pass, whose function keeps the read-only `data` of the one that it reads.
+    pub(super) fn with_room(lanes: u32, instructions: usize, data: Arc<Vec<u8>>) -> Self {
+        let function = Function { insts: Vec::with_capacity(instructions), lanes, data };
         let (numbering, homes) = (Numbering::with_room(instructions), Vec::with_capacity(instructions));
         let state = State {
             function,
@@ -141,6 +143,16 @@ impl Builder {
             args.iter().for_each(|arg| operands.push(arg.value));
             self.emit_as_it_is(op, ty, operands)
         })
+    }
+
+    /// Appends to the function's read-only data, and gives the offset. Wide loads may read up to 64 bytes past the end.
+    pub fn add_data(&self, bytes: &[u8]) -> usize {
+        let mut state = self.state.borrow_mut();
+        let data = Arc::make_mut(&mut state.function.data);
+        let offset = data.len();
+        data.extend(bytes);
+        data.resize(data.len().next_multiple_of(64) + 64, 0);
+        offset
     }
 
     pub(super) fn emit_as_it_is(&self, op: Op, ty: Type, args: Operands) -> Val<'_> {

@@ -1,6 +1,7 @@
 //! The data of the IR. Each operation's operands and meaning are documented on its variant.
 
 use smallvec::SmallVec;
+use std::sync::Arc;
 
 /// The result of an instruction, named by that instruction's position in its function.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Debug)]
@@ -141,10 +142,19 @@ pub enum Space {
     Constant,
     /// Unchanging, and readable wherever the guard holds, in inactive lanes too.
     ReadOnly,
+    /// As `ReadOnly`, and the 64 bytes after what is read are readable too.
+    Padded,
     /// This thread's alone, and padded: a whole vector around any part of it may be read and written back.
     Private,
     /// Others may be using the neighbouring bytes.
     Shared,
+}
+
+impl Space {
+    /// If not, the memory may end with the last byte that is wanted, as that which an application lends does.
+    pub fn allows_overreading(self) -> bool {
+        matches!(self, Space::Padded | Space::Private)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
@@ -168,6 +178,12 @@ pub enum Odds {
 /// Readable bytes behind [`Op::Zeros`].
 pub const ZEROS_BYTES: u32 = 64;
 
+/// The `I64` arguments that every function takes.
+pub const ARGUMENTS: usize = 4;
+
+/// As many as travel in registers on x86-64.
+pub const MAX_CALL_ARGUMENTS: usize = 6;
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Op {
     Const(u64),
@@ -181,6 +197,8 @@ pub enum Op {
     Batch,
     /// The address of [`ZEROS_BYTES`] zero bytes.
     Zeros,
+    /// The address of the function's [`data`](Function::data).
+    Data,
 
     Unary(Unary),
     Binary(Binary),
@@ -254,7 +272,7 @@ pub enum Op {
 impl Op {
     /// Floating values have no operands and are usable anywhere, whatever their position.
     pub fn is_floating(self) -> bool {
-        matches!(self, Op::Const(_) | Op::Undef | Op::Argument(_) | Op::Lane | Op::Batch | Op::Zeros)
+        matches!(self, Op::Const(_) | Op::Undef | Op::Argument(_) | Op::Lane | Op::Batch | Op::Zeros | Op::Data)
     }
 
     /// Depends on its operands alone, and is harmless wherever it runs.
@@ -269,7 +287,10 @@ impl Op {
 
     /// Depends on its operands alone.
     pub fn is_pure(self) -> bool {
-        self.is_speculatable() || matches!(self, Op::Load(a) | Op::LoadLanes(a) if a.space == Space::ReadOnly)
+        match self {
+            Op::Load(access) | Op::LoadLanes(access) => !matches!(access.space, Space::Private | Space::Shared),
+            _ => self.is_speculatable(),
+        }
     }
 
     pub fn has_effect(self) -> bool {
@@ -301,6 +322,8 @@ pub struct Function {
     pub(super) insts: Vec<Inst>,
     /// Invocations in a batch: 4, 8, 16 or 32.
     pub lanes: u32,
+    /// Read-only data, which a back end puts beside the code. Its length is a multiple of 64.
+    pub data: Arc<Vec<u8>>,
 }
 
 impl Function {
@@ -330,7 +353,7 @@ impl Function {
             };
             Inst { op, ty, args: args.iter().map(|&arg| new[arg]).collect() }
         };
-        Function { insts: order.iter().map(moved).collect(), lanes: self.lanes }
+        Function { insts: order.iter().map(moved).collect(), lanes: self.lanes, data: self.data.clone() }
     }
 
     pub fn constant(&self, value: Value) -> Option<u64> {

@@ -71,6 +71,11 @@ impl Builder {
         self.emit(Op::Call, result, &[&[function], args].concat())
     }
 
+    /// The address of what [`Builder::add_data`] has put at this offset.
+    pub fn data(&self, offset: usize) -> Val<'_> {
+        self.emit(Op::Data, Type::I64, &[]) + offset as u64
+    }
+
     pub fn zeros(&self) -> Val<'_> {
         self.emit(Op::Zeros, Type::I64, &[])
     }

@@ -26,4 +26,4 @@ pub use function::*;
 pub use math::Rounding;
 pub use uniformity::Uniformity;
 pub use val::{Operand, Val};
-pub use verify::verify;
+pub use verify::{Visibility, verify, verify_after, verify_lowered};

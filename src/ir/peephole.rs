@@ -32,12 +32,17 @@ pub(super) fn simplify<'b>(b: &'b Builder, op: Op, ty: Type, args: &[Val<'b>]) -
         Op::Extract if first.op() == Op::Lane => Some(args[1]),
         Op::Extract | Op::Permute => first.as_const().map(|_| first),
         Op::QuadShuffle(_) if first.is(args[1]) => first.as_const().map(|_| first),
-        Op::Load(_) | Op::Store(_) | Op::AtomicLanes(_) if args[2].as_const() == Some(0) => Some(b.zero(ty)),
+        Op::Load(_) | Op::Store(_) | Op::AtomicLanes(_) if never_holds(args[2]) => Some(b.zero(ty)),
         Op::Load(access) if args[2].as_const().is_some() => displaced(Op::Load, access, ty, args),
         Op::LoadLanes(access) if args.len() == 1 => displaced(Op::LoadLanes, access, ty, args),
-        Op::StoreLanes(_) if first.as_const() == Some(0) => Some(b.zero(ty)),
+        Op::StoreLanes(_) if never_holds(first) => Some(b.zero(ty)),
         _ => None,
     }
+}
+
+/// An undefined guard may be anything, and touches no memory if it is taken to fail.
+fn never_holds(guard: Val) -> bool {
+    guard.as_const() == Some(0) || guard.is_undef()
 }
 
 /// The two terms of a sum with a constant.

@@ -1,7 +1,7 @@
 //! The container that shader binaries and pipeline caches hold. `docs/binary-format.md` describes it.
 
 use super::{Compiled, Error, Interface, Scratch, Shader, Source, Stage, WideCode};
-use crate::codegen::{self, Backend, Helper, MachineCode, Relocation};
+use crate::codegen::{self, Backend, Helper, MachineCode, Relocation, Symbol};
 use crate::resource::SetLayout;
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice, pod_collect_to_vec};
 use std::sync::Arc;
@@ -52,6 +52,23 @@ fn specialization_words(source: &Source) -> Vec<[u64; 2]> {
     source.specialization.iter().map(|&(id, value)| [id.into(), value]).collect()
 }
 
+/// Marks an offset of data, among the numbers of helpers.
+const DATA_SYMBOL: u32 = 1 << 31;
+
+fn encode_symbol(symbol: Symbol) -> u32 {
+    match symbol {
+        Symbol::Helper(helper) => helper as u32,
+        Symbol::Data(offset) => DATA_SYMBOL | offset,
+    }
+}
+
+fn decode_symbol(word: u32) -> Option<Symbol> {
+    match word.checked_sub(DATA_SYMBOL) {
+        Some(offset) => Some(Symbol::Data(offset)),
+        None => Helper::ALL.get(word as usize).copied().map(Symbol::Helper),
+    }
+}
+
 /// Follows the interface, if wide code follows Cranelift's.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -73,7 +90,8 @@ pub fn write_entry(shader: &Shader) -> Vec<u8> {
 
 fn write_with(shader: &Shader, wide: Option<WideCode<&[u8]>>) -> Vec<u8> {
     let (source, Compiled { code, interface, sites }) = (&*shader.source, &shader.compiled);
-    let relocations: Vec<[u32; 2]> = code.relocations.iter().map(|entry| [entry.offset, entry.helper as u32]).collect();
+    let relocations: Vec<[u32; 2]> =
+        code.relocations.iter().map(|entry| [entry.offset, encode_symbol(entry.symbol)]).collect();
     let specialization = specialization_words(source);
     let wide_header = wide.map(|wide| WideHeader { start: code.bytes.len() as u32, scratch: wide.scratch });
     let code = [&code.bytes[..], wide.map_or(&[][..], |wide| wide.bytes)].concat();
@@ -168,9 +186,8 @@ impl<'a> Container<'a> {
         let wide = wide_header
             .filter(|_| !wide.is_empty())
             .map(|WideHeader { scratch, .. }| WideCode { bytes: wide, scratch });
-        let relocation = |[offset, helper]: [u32; 2]| {
-            Some(Relocation { offset, helper: *Helper::ALL.get(helper as usize)? })
-                .filter(|_| offset as usize + 8 <= bytes.len())
+        let relocation = |[offset, symbol]: [u32; 2]| {
+            Some(Relocation { offset, symbol: decode_symbol(symbol)? }).filter(|_| offset as usize + 8 <= bytes.len())
         };
         let relocations = pod_collect_to_vec(self.section(Section::Relocations))
             .into_iter()

@@ -87,6 +87,8 @@ pub struct Interface {
     pub primitive_layout: VertexLayout,
     /// The slots that a fragment shader reads.
     pub inputs: VertexLayout,
+    /// For each set, the [`crate::resource::SetLayout::binding_bit`] of each binding that it uses.
+    pub used_bindings: [u64; MAX_SETS],
     pub feedback: FeedbackLayout,
     /// The vertices of a patch, or the most that a geometry shader or a mesh has. Zero if it does not say.
     pub output_vertices: u32,

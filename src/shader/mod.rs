@@ -145,7 +145,7 @@ impl Shader {
             let (_mode, backend) =
                 (FloatMode::enter(), Some(Backend::widest()).filter(|&widest| widest != Backend::Cranelift)?);
             let form = self.compiled.wide_form(self.source.stage, backend);
-            let compiled = steps::compile(&self.source, Some(form), None);
+            let compiled = steps::compile_again(&self.source, form, None);
             let compiled = compiled.inspect_err(|error| {
                 log!(Warn, "the binary of the {:#} has only its slower code: {error:?}", self.source)
             });

@@ -18,23 +18,43 @@ const SHALLOW_NESTING: usize = 64;
 fn guarded<R: Send>(source: &Source, work: impl FnOnce(&Module) -> Result<R, Error> + Send) -> Result<R, Error> {
     let attempt = || {
         let module = if source.is_stand_in() { Module::default() } else { Module::parse(&source.spirv)? };
-        if module.nesting_bound() <= SHALLOW_NESTING {
-            return work(&module);
+        let outcome = if module.nesting_bound() <= SHALLOW_NESTING {
+            work(&module)
+        } else {
+            threads::on_own_stack(|| work(&module)).unwrap_or(Err(Error::OutOfMemory))
+        };
+        match (outcome, module.foreign_capabilities()) {
+            (Err(Error::Invalid(reason)), Some(foreign)) => Err(Error::Invalid(format!("{foreign}; {reason}"))),
+            (outcome, _) => outcome,
         }
-        threads::on_own_stack(|| work(&module)).unwrap_or(Err(Error::OutOfMemory))
     };
     log::panic::catch(attempt).unwrap_or_else(|reason| Err(Error::Invalid(reason)))
+}
+
+/// A shader that has compiled once goes on in its slower code if a later compile fails. That would hide what a verifier
+/// found, so with `SCORIA_VERIFY=1` it ends the process.
+pub fn compile_again(source: &Source, form: Form, fusion: Option<Fusion>) -> Result<Compiled, Error> {
+    let compiled = compile(source, Some(form), fusion);
+    if let (Err(Error::Invalid(reason)), true) = (&compiled, crate::config::is_verifying()) {
+        log::line(format_args!("SCORIA_VERIFY: the {source:#} fails as {form:?}: {reason}"));
+        std::process::abort();
+    }
+    compiled
 }
 
 /// Without a form, it takes the one that compiles quickest.
 pub fn compile(source: &Source, form: Option<Form>, fusion: Option<Fusion>) -> Result<Compiled, Error> {
     guarded(source, |module| {
+        let is_first = form.is_none();
         let form = form.unwrap_or_else(|| cold_form(source, module));
         let Translated { function, workgroup, mut interface, sites } = kernel::build(source, module, form, fusion)?;
         let name = format_args!("{} {source}", if fusion.is_some() { "hot" } else { "cold" });
         let effort = if fusion.is_some() || form.backend.is_wide() { Effort::Thorough } else { Effort::Quick };
         let (code, frame_bytes) = generate(&name, function, workgroup, form, effort)?;
         interface.scratch.bytes += frame_bytes;
+        if is_first && let Some(foreign) = module.foreign_capabilities() {
+            log!(Warn, "{foreign} ({source:#})");
+        }
         Ok(Compiled { code, interface, sites })
     })
 }

@@ -130,9 +130,9 @@ impl Variant {
 
     fn compile_hot(&self) -> Result<HotCode, Error> {
         let compile = |packing| {
-            let compiled = steps::compile(
+            let compiled = steps::compile_again(
                 &self.source,
-                Some(self.form),
+                self.form,
                 Some(Fusion { key: &self.key, sites: &self.sites, packing }),
             )?;
             let code = Executable::map(&compiled.code).map_err(|_| Error::OutOfMemory)?;

@@ -189,7 +189,7 @@ impl<'b> Translator<'_, 'b> {
         if to == (Scalar::Float { bits: 32 }) && self.may_contract(id) {
             match inst.op {
                 Op::FMul | Op::VectorTimesScalar => _ = self.products.insert(id, [a.clone(), b.clone()]),
-                Op::FAdd | Op::FSub => {
+                Op::FAdd | Op::FSub if !self.invariant.contains(&id) => {
                     if let Some(fused) = self.contracted(inst, a, &b) {
                         return Ok(Some(fused));
                     }

@@ -3,15 +3,14 @@
 use super::emitter::Emitter;
 use super::module::{Function, Id, Instruction};
 use super::translator::Item;
-use super::types::Scalar;
 use super::{Result, fail, limits};
 use crate::ir::{self, Label, Type, Val, Variable};
 use ::spirv::Op;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 /// A function being inlined.
 pub(super) struct Frame<'m, 'b> {
-    function: &'m Function<'m>,
+    pub function: &'m Function<'m>,
     /// The blocks that a branch reaches by a jump. Any other block is emitted where its one branch stands.
     targets: Vec<(Id, Label)>,
     phis: FxHashMap<Id, Vec<Variable<'b>>>,
@@ -21,12 +20,12 @@ pub(super) struct Frame<'m, 'b> {
 
 impl Frame<'_, '_> {
     /// How far in the region lies that this block closes, if it closes one around the current place.
-    fn depth_of(&self, block: Id) -> Option<usize> {
+    pub fn depth_of(&self, block: Id) -> Option<usize> {
         self.targets.iter().rposition(|&(known, _)| known == block)
     }
 }
 
-fn successors<'m>(block: &[Instruction<'m>]) -> &'m [Id] {
+pub(super) fn successors<'m>(block: &[Instruction<'m>]) -> &'m [Id] {
     let last = block[block.len() - 1];
     match last.op {
         Op::Branch => last.words,
@@ -35,12 +34,12 @@ fn successors<'m>(block: &[Instruction<'m>]) -> &'m [Id] {
     }
 }
 
-fn merge<'a, 'm>(block: &'a [Instruction<'m>]) -> Option<&'a Instruction<'m>> {
+pub(super) fn merge<'a, 'm>(block: &'a [Instruction<'m>]) -> Option<&'a Instruction<'m>> {
     block.iter().rev().take(2).find(|inst| matches!(inst.op, Op::SelectionMerge | Op::LoopMerge))
 }
 
 impl<'m, 'b> Emitter<'_, 'm, 'b> {
-    fn frame(&mut self) -> &mut Frame<'m, 'b> {
+    pub(super) fn frame(&mut self) -> &mut Frame<'m, 'b> {
         self.frames.last_mut().expect("code lies in a function")
     }
 
@@ -74,7 +73,7 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
     }
 
     /// Emits blocks until control has left by a jump.
-    fn sequence(&mut self, mut next: Option<Id>) -> Result<()> {
+    pub(super) fn sequence(&mut self, mut next: Option<Id>) -> Result<()> {
         limits::check(self.b.depth(), limits::NESTING, "nested regions of control flow and calls")?;
         while let Some(label) = next.filter(|_| self.b.is_reachable()) {
             let block = self.frame().function.block(label)?;
@@ -86,12 +85,12 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
         Ok(())
     }
 
-    fn begin_target(&mut self, block: Id) {
+    pub(super) fn begin_target(&mut self, block: Id) {
         let label = self.b.begin_scope();
         self.frame().targets.push((block, label));
     }
 
-    fn end_target(&mut self) {
+    pub(super) fn end_target(&mut self) {
         self.frame().targets.pop();
         self.b.end();
     }
@@ -104,8 +103,8 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
         None
     }
 
-    fn set_phis(&mut self, from: Id, to: Id) -> Result<()> {
-        for phi in self.frame().function.block(to)?.iter().filter(|inst| inst.op == Op::Phi) {
+    pub(super) fn set_phis(&mut self, from: Id, to: Id) -> Result<()> {
+        for phi in self.frame().function.block(to)?.iter().take_while(|inst| inst.op == Op::Phi) {
             if let Some(pair) = phi.rest(2).chunks_exact(2).find(|pair| pair[1] == from) {
                 let (parts, id) = (self.value(pair[0])?, phi.word(1)?);
                 self.frame().phis[&id].iter().zip(&*parts).for_each(|(variable, &part)| variable.set(part));
@@ -114,7 +113,7 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
         Ok(())
     }
 
-    fn branch(&mut self, from: Id, to: Id) -> Result<Option<Id>> {
+    pub(super) fn branch(&mut self, from: Id, to: Id) -> Result<Option<Id>> {
         if !self.b.is_reachable() {
             return Ok(None);
         }
@@ -122,7 +121,7 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
         Ok(self.go_to(to))
     }
 
-    fn branch_if(&mut self, condition: Val<'b>, from: Id, to: Id) -> Result<()> {
+    pub(super) fn branch_if(&mut self, condition: Val<'b>, from: Id, to: Id) -> Result<()> {
         self.b.begin_if(condition);
         let inside = self.branch(from, to)?;
         self.sequence(inside)?;
@@ -202,7 +201,7 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
                 }
                 return self.branch(label, second);
             }
-            Op::Switch => self.switch(label, inst)?,
+            Op::Switch => return self.switch(label, inst),
             Op::Return | Op::ReturnValue | Op::Unreachable => {
                 if inst.op == Op::ReturnValue {
                     let parts = self.value(inst.word(0)?)?;
@@ -228,69 +227,5 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
     pub(super) fn demote(&mut self) {
         self.discards = true;
         self.helper.set(self.b.bool(true));
-    }
-
-    /// The case that the case starting at `start` runs into, if any.
-    fn falls_into(&mut self, start: Id, cases: &[Id]) -> Result<Option<Id>> {
-        let frame = self.frame();
-        let (mut seen, mut work) =
-            (frame.targets.iter().map(|target| target.0).collect::<FxHashSet<Id>>(), vec![start]);
-        while let Some(label) = work.pop() {
-            if label != start && cases.contains(&label) {
-                return Ok(Some(label));
-            }
-            if seen.insert(label) {
-                let block = frame.function.block(label)?;
-                work.extend(successors(block));
-                work.extend(merge(block).and_then(|merge| merge.words.first()));
-            }
-        }
-        Ok(None)
-    }
-
-    /// Each block that a switch names, but for the default, with the condition for going there.
-    fn case_conditions(&self, inst: &Instruction) -> Result<Vec<(Id, Val<'b>)>> {
-        let selector = self.operand(inst, 0)?;
-        let (value, ty, default) = (selector.at(0), selector.ty.scalar()?, inst.word(1)?);
-        if !matches!(ty, Scalar::Int { .. }) {
-            fail!("the selector is not an integer");
-        }
-        let mut conditions: Vec<(Id, Val)> = Vec::new();
-        for arm in inst.rest(2).chunks_exact(ty.ir().bytes() as usize / 4 + 1) {
-            let (&target, words) = arm.split_last().expect("chunks are not empty");
-            let literal = words.iter().rev().fold(0, |bits, &word| bits << 32 | u64::from(word));
-            let matches = value.eq(ty.narrow(value.literal(literal)));
-            match conditions.iter_mut().find(|(known, _)| *known == target) {
-                Some((_, condition)) => *condition = *condition | matches,
-                None if target != default => conditions.push((target, matches)),
-                None => {}
-            }
-        }
-        Ok(conditions)
-    }
-
-    /// An order in which a case precedes the one that it runs into.
-    fn order_cases(&mut self, cases: &[Id]) -> Result<Vec<Id>> {
-        let next = cases.iter().map(|&case| Ok((case, self.falls_into(case, cases)?)));
-        let next: FxHashMap<Id, Option<Id>> = next.collect::<Result<_>>()?;
-        let entered: FxHashSet<Id> = next.values().flatten().copied().collect();
-        let chain = |&first: &Id| std::iter::successors(Some(first), |case| next[case]).take(cases.len());
-        Ok(cases.iter().filter(|case| !entered.contains(case)).flat_map(chain).collect())
-    }
-
-    /// Each case follows the end of a scope of its own.
-    fn switch(&mut self, label: Id, inst: &Instruction) -> Result<()> {
-        let (conditions, default) = (self.case_conditions(inst)?, inst.word(1)?);
-        let mut cases: Vec<Id> = conditions.iter().map(|&(target, _)| target).chain([default]).collect();
-        cases.retain(|&case| self.frame().depth_of(case).is_none());
-        let order = self.order_cases(&cases)?;
-        order.iter().rev().for_each(|&case| self.begin_target(case));
-        conditions.into_iter().try_for_each(|(target, condition)| self.branch_if(condition, label, target))?;
-        let unlisted = self.branch(label, default)?;
-        self.sequence(unlisted)?;
-        order.into_iter().try_for_each(|case| {
-            self.end_target();
-            self.sequence(Some(case))
-        })
     }
 }

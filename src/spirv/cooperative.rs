@@ -13,8 +13,9 @@ use crate::ir::{Type, Val};
 use ::spirv::{CooperativeMatrixLayout as Order, CooperativeMatrixOperands as Operands, Op, Scope};
 use std::rc::Rc;
 
-/// The rows or columns that a matrix may have.
-pub const MATRIX_SIDES: [u32; 2] = [16, 8];
+/// The rows or columns that a matrix may have, in the order in which they are offered. Programs take the first shape, and
+/// some assume that a subgroup has an invocation for each of its rows.
+pub const MATRIX_SIDES: [u32; 2] = [SUBGROUP_SIZE, 16];
 
 #[derive(Clone, Copy)]
 struct Size {
@@ -71,7 +72,9 @@ impl<'b> Translator<'_, 'b> {
         let widened = |index: usize, signed: Operands| -> Result<(Vec<Val<'b>>, Size)> {
             let data = self.operand(inst, index)?;
             let scalar = data.ty.scalar()?;
-            let widen = |&part: &Val<'b>| if flags.contains(signed) { scalar.signed(part) } else { part };
+            // On floats the flag means nothing.
+            let is_signed = flags.contains(signed) && matches!(scalar, Scalar::Int { .. });
+            let widen = |&part: &Val<'b>| if is_signed { scalar.signed(part) } else { part };
             Ok((data.parts.iter().map(widen).collect(), self.matrix_size(data.ty.id)?))
         };
         let (a, Size { rows, columns: depth }) = widened(2, Operands::MATRIX_A_SIGNED_COMPONENTS_KHR)?;

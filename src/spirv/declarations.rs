@@ -8,7 +8,9 @@ use ::spirv::{Capability, Decoration, Op};
 /// Values of specialisation constants, by their ids.
 pub type Specialization = [(u32, u64)];
 
-/// A capability that is known but not offered shows itself by an instruction that is refused.
+/// A capability that is known but not offered is no error by itself; see [`Module::foreign_capabilities`].
+///
+/// [`Module::foreign_capabilities`]: super::Module::foreign_capabilities
 fn check_capability(inst: &Instruction) -> Result<()> {
     match Capability::from_u32(inst.word(0)?) {
         None => fail!("unknown capability {}", inst.word(0)?),
@@ -61,7 +63,6 @@ impl Translator<'_, '_> {
             Op::ExtInstImport => match inst.string(1).0 {
                 b"GLSL.std.450" => self.define(inst.word(0)?, Item::GlslInstructions),
                 b"NonSemantic.DebugPrintf" => self.define(inst.word(0)?, Item::PrintfInstructions),
-                name if name.starts_with(b"NonSemantic.") => self.define(inst.word(0)?, Item::NonSemanticInstructions),
                 name => fail!("the instruction set {:?} is not supported", String::from_utf8_lossy(name)),
             },
             Op::ConstantTrue | Op::SpecConstantTrue | Op::ConstantFalse | Op::SpecConstantFalse => {

@@ -6,6 +6,7 @@ use super::interface::Output;
 use super::module::Instruction;
 use super::notice::Strays;
 use super::pointer::Memory;
+use super::tables::Tables;
 use super::translator::Item;
 use super::{Environment, Outcome, Result, Translator, fail};
 use crate::ir::{Label, Variable};
@@ -27,6 +28,7 @@ pub(super) struct Emitter<'a, 'm, 'b> {
     pub steps: usize,
     pub strays: Vec<Strays<'b>>,
     pub shared_blocks: Option<Memory<'b>>,
+    pub tables: Tables,
 }
 
 impl<'m, 'b> std::ops::Deref for Emitter<'_, 'm, 'b> {
@@ -61,6 +63,7 @@ impl<'b> Translator<'_, 'b> {
             steps: 0,
             strays: Vec::new(),
             shared_blocks: None,
+            tables: Tables::default(),
         };
         emitter.reserve_shared_blocks()?;
         for inst in emitter.module.globals.iter().filter(|inst| inst.op == Op::Variable) {
@@ -102,7 +105,6 @@ impl Emitter<'_, '_, '_> {
             Op::ExtInst | Op::ExtInstWithForwardRefsKHR => match self.item(inst.word(2)?)? {
                 Item::GlslInstructions => self.glsl(inst),
                 Item::PrintfInstructions => self.debug_printf(inst),
-                Item::NonSemanticInstructions => Ok(()),
                 _ => fail!("the operand is not an instruction set"),
             },
             _ => {

@@ -133,12 +133,15 @@ pub trait Stage<'b> {
 
 /// What is the same for every stage.
 pub trait Resources<'b> {
-    fn buffer(&mut self, descriptor: DescriptorRef<'b>) -> Result<Region<'b>>;
+    /// Comes before any use of the binding. A binding that the layout lacks holds null descriptors.
+    fn declare_binding(&mut self, set: u32, binding: u32);
+
+    fn buffer(&mut self, descriptor: DescriptorRef<'b>) -> Region<'b>;
 
     fn push_constants(&mut self) -> Region<'b>;
 
     /// An `I32` that stands for the image, or the sampler, of a descriptor.
-    fn handle(&mut self, descriptor: DescriptorRef<'b>, sampler: bool) -> Result<Val<'b>>;
+    fn handle(&mut self, descriptor: DescriptorRef<'b>, sampler: bool) -> Val<'b>;
 
     fn image(&mut self, op: ImageOp, view: Val<'b>, sampler: Option<Val<'b>>, inputs: &Inputs<'b>) -> [Val<'b>; 4];
 

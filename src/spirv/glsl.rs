@@ -6,7 +6,7 @@ use super::module::Instruction;
 use super::translator::Data;
 use super::types::Scalar;
 use super::{Evaluation, Result, fail, geometric};
-use crate::ir::{Rounding, Val};
+use crate::ir::{Binary, Rounding, Val};
 use ::spirv::GlslStd450Op as Glsl;
 
 /// The smaller, or the one that is a number.
@@ -16,6 +16,20 @@ pub(super) fn number_min<'b>(a: Val<'b>, b: Val<'b>) -> Val<'b> {
 
 pub(super) fn number_max<'b>(a: Val<'b>, b: Val<'b>) -> Val<'b> {
     b.is_nan().select(a, a.max(b))
+}
+
+/// `FMin` and `FMax` may give anything for a NaN. GPUs give the other operand, and programs rely on that to keep NaNs
+/// out. Of 0 and -0, these give `x`. Beside a constant, no test for a NaN is needed.
+fn guarded_extreme<'b>(op: Binary, x: Val<'b>, y: Val<'b>) -> Val<'b> {
+    let holds = |condition: Val| condition.as_const() == Some(1);
+    if y.as_const().is_none() || holds(y.is_nan()) {
+        return x.is_nan().select(y, y.binary(op, x));
+    }
+    match op {
+        _ if holds(y.ne(0)) => x.binary(op, y),
+        Binary::Min => x.le(y).select(x, y),
+        _ => x.ge(y).select(x, y),
+    }
 }
 
 /// As [`componentwise`], but -0 is less than 0. Numbers that are equal differ at most in that sign bit.
@@ -69,8 +83,8 @@ fn componentwise<'b>(op: Glsl, ty: Scalar, args: &[Val<'b>]) -> Option<Val<'b>> 
         (Glsl::FindSMsb, &[x]) => x.max(!x).highest_bit(),
         (Glsl::Atan2, &[y, x]) => y.atan2(x),
         (Glsl::Pow, &[x, y]) => x.pow(y),
-        (Glsl::FMin, &[x, y]) => y.min(x),
-        (Glsl::FMax, &[x, y]) => y.max(x),
+        (Glsl::FMin, &[x, y]) => guarded_extreme(Binary::Min, x, y),
+        (Glsl::FMax, &[x, y]) => guarded_extreme(Binary::Max, x, y),
         (Glsl::NMin, &[x, y]) => number_min(x, y),
         (Glsl::NMax, &[x, y]) => number_max(x, y),
         (Glsl::UMin, &[x, y]) => x.min_unsigned(y),
@@ -78,8 +92,7 @@ fn componentwise<'b>(op: Glsl, ty: Scalar, args: &[Val<'b>]) -> Option<Val<'b>> 
         (Glsl::SMin, &[x, y]) => signed(x).min(signed(y)),
         (Glsl::SMax, &[x, y]) => signed(x).max(signed(y)),
         (Glsl::Step, &[edge, x]) => x.lt(edge).select(x.literal(0), 1),
-        (Glsl::FClamp, &[x, low, high]) => x.clamp(low, high),
-        (Glsl::NClamp, &[x, low, high]) => number_min(number_max(x, low), high),
+        (Glsl::FClamp | Glsl::NClamp, &[x, low, high]) => number_min(number_max(x, low), high),
         (Glsl::UClamp, &[x, low, high]) => x.max_unsigned(low).min_unsigned(high),
         (Glsl::SClamp, &[x, low, high]) => signed(x).clamp(signed(low), signed(high)),
         (Glsl::FMix, &[x, y, a]) => y.fma(a, x * (a.literal(1) - a)),

@@ -109,12 +109,12 @@ impl<'b> Emitter<'_, '_, 'b> {
             }
             (Place::Records(records), _) => self.load_records(records, &mut parts)?,
             (&Place::Descriptors(descriptor), Shape::AccelerationStructure) => {
-                parts[0] = self.environment.resources.buffer(descriptor)?.base;
+                parts[0] = self.environment.resources.buffer(descriptor).base;
             }
             (&Place::Descriptors(descriptor), shape) => {
                 for (index, part) in parts.iter_mut().enumerate() {
                     *part =
-                        self.environment.resources.handle(descriptor, index == 1 || matches!(shape, Shape::Sampler))?;
+                        self.environment.resources.handle(descriptor, index == 1 || matches!(shape, Shape::Sampler));
                 }
             }
             (Place::Memory(_), _) => parts = self.load_memory(&pointer)?,
@@ -221,6 +221,7 @@ impl<'b> Emitter<'_, '_, 'b> {
                 let parts = self.load(&self.pointer(inst.word(2)?)?)?;
                 self.finish(inst, parts)?;
             }
+            Op::Store if self.tables.is_table(inst.word(0)?) => {}
             Op::Store => {
                 let value = self.value(inst.word(1)?)?;
                 self.store(&self.pointer(inst.word(0)?)?, &value)?;

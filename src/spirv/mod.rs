@@ -10,6 +10,7 @@
 
 mod arithmetic;
 mod atomic;
+mod capabilities;
 mod composite;
 mod control_flow;
 mod cooperative;
@@ -22,6 +23,7 @@ mod geometric;
 mod glsl;
 mod image;
 mod interface;
+mod invariance;
 mod limits;
 mod memory;
 mod modes;
@@ -36,6 +38,8 @@ mod shared_blocks;
 mod slots;
 mod subgroup;
 mod survey;
+mod switch;
+mod tables;
 mod translator;
 mod types;
 mod variables;

@@ -2,7 +2,7 @@
 
 use super::{Error, Result, fail, limits};
 use ::spirv::{Decoration, Op};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub type Id = u32;
 
@@ -24,6 +24,20 @@ impl<'m> Instruction<'m> {
 
     pub fn rest(&self, index: usize) -> &'m [u32] {
         self.words.get(index..).unwrap_or_default()
+    }
+
+    /// The words that may be ids. The literals of the common instructions are left out; others may be among them.
+    pub fn possible_ids(&self) -> impl Iterator<Item = Id> + use<'m> {
+        let literals = match self.op {
+            Op::ExtInst => 3..4,
+            Op::SelectionMerge => 1..usize::MAX,
+            Op::LoopMerge | Op::Switch | Op::Store | Op::CopyMemory => 2..usize::MAX,
+            Op::Load | Op::CompositeExtract | Op::BranchConditional => 3..usize::MAX,
+            Op::CompositeInsert | Op::VectorShuffle => 4..usize::MAX,
+            Op::Variable => 2..3,
+            _ => 0..0,
+        };
+        self.words.iter().enumerate().filter(move |(index, _)| !literals.contains(index)).map(|(_, &word)| word)
     }
 
     /// A literal string, and the operands after it.
@@ -65,6 +79,10 @@ pub fn within(op: Op, first: Op, last: Op) -> bool {
     (first as u32..=last as u32).contains(&(op as u32))
 }
 
+fn has_no_effect(instruction_set: &[u8]) -> bool {
+    instruction_set.starts_with(b"NonSemantic.") && instruction_set != b"NonSemantic.DebugPrintf"
+}
+
 /// A function that is being read.
 struct Open<'m> {
     id: Id,
@@ -83,6 +101,8 @@ pub struct Module<'m> {
     pub functions: FxHashMap<Id, Function<'m>>,
     decorations: FxHashMap<Target, Vec<&'m [u32]>>,
     copied_decorations: usize,
+    /// The imported instruction sets that have no effect, such as debug information.
+    ignored_sets: FxHashSet<Id>,
 }
 
 impl<'m> Module<'m> {
@@ -114,6 +134,9 @@ impl<'m> Module<'m> {
     fn add(&mut self, inst: Instruction<'m>, current: &mut Option<Open<'m>>) -> Result<()> {
         match (inst.op, current.as_mut()) {
             (Op::Nop | Op::Line | Op::NoLine, _) => {}
+            // These may stand anywhere: among phis, between a merge and its branch, and after a block's terminator.
+            (Op::ExtInst | Op::ExtInstWithForwardRefsKHR, _) if self.ignored_sets.contains(&inst.word(2)?) => {}
+            (Op::ExtInstImport, None) if has_no_effect(inst.string(1).0) => _ = self.ignored_sets.insert(inst.word(0)?),
             (Op::Decorate | Op::DecorateId | Op::DecorateString, _) => {
                 self.decorate((inst.word(0)?, None), inst.rest(1))
             }
@@ -142,10 +165,14 @@ impl<'m> Module<'m> {
                 function.blocks.insert(*last_label, function.body.len()..function.body.len());
             }
             (_, Some(Open { function, last_label, .. })) => {
-                function.body.push(inst);
                 if inst.op == Op::Phi {
+                    let is_first = function.blocks.get(last_label).is_some_and(|range| range.is_empty());
+                    if !is_first && function.body.last().is_none_or(|previous| previous.op != Op::Phi) {
+                        fail!("it does not stand at the start of a block");
+                    }
                     function.phis.push([inst.word(0)?, inst.word(1)?]);
                 }
+                function.body.push(inst);
                 function.blocks.entry(*last_label).and_modify(|range| range.end += 1);
             }
         }

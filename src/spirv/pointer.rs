@@ -149,7 +149,7 @@ impl<'b> Emitter<'_, '_, 'b> {
     pub(super) fn open(&mut self, pointer: &Pointer<'b>) -> Result<Pointer<'b>> {
         let mut pointer = pointer.clone();
         if let (Place::Descriptors(descriptor), Shape::Struct(_)) = (&pointer.place, &pointer.ty.shape) {
-            let memory = Memory::new(self.environment.resources.buffer(*descriptor)?, Layout::Explicit);
+            let memory = Memory::new(self.environment.resources.buffer(*descriptor), Layout::Explicit);
             pointer.place = Place::Memory(self.watched(memory, *descriptor));
         }
         Ok(pointer)

@@ -6,7 +6,7 @@ use super::types::{Scalar, Ty};
 use super::{Error, ExecutionModel, Modes, Module, Result, Specialization, fail, limits};
 use crate::ir::{Builder, Val};
 use ::spirv::Op;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::Cell;
 use std::rc::Rc;
 
@@ -33,7 +33,6 @@ pub(super) enum Item<'b> {
     Pointer(Pointer<'b>),
     GlslInstructions,
     PrintfInstructions,
-    NonSemanticInstructions,
 }
 
 pub struct Translator<'m, 'b> {
@@ -46,6 +45,8 @@ pub struct Translator<'m, 'b> {
     pub(super) interface: &'m [Id],
     /// The factors of each product that a sum may fuse with.
     pub(super) products: FxHashMap<Id, [Data<'b>; 2]>,
+    /// The results that an `Invariant` output depends on.
+    pub(super) invariant: FxHashSet<Id>,
     /// Of all values so far.
     scalars: Cell<usize>,
     /// Instructions of the IR whose types have been checked.
@@ -76,10 +77,12 @@ impl<'m, 'b> Translator<'m, 'b> {
             entry: entry_point.word(1)?,
             interface: entry_point.string(2).1,
             products: FxHashMap::default(),
+            invariant: FxHashSet::default(),
             scalars: Cell::new(0),
             checked: 0,
         };
         translator.declare_all(values)?;
+        translator.invariant = translator.find_invariant_results();
         Ok(translator)
     }
 

@@ -234,6 +234,21 @@ impl Shape {
 }
 
 impl Translator<'_, '_> {
+    /// SPIR-V wants at least 1, which specialisation constants can break.
+    fn array_length(&self, id: Id) -> Result<u32> {
+        let data = self.data(id)?;
+        let (Shape::Scalar(scalar @ Scalar::Int { signed, .. }), &[value]) = (&data.ty.shape, &data.parts[..]) else {
+            fail!("the length %{id} is not an integer")
+        };
+        let wide = if *signed { scalar.signed(value).sign_extend() } else { value.zero_extend() };
+        let Some(bits) = wide.as_const() else { fail!("the length %{id} is not a constant") };
+        let length = if *signed { i128::from(bits as i64) } else { i128::from(bits) };
+        match u32::try_from(length) {
+            Ok(length @ 1..) => Ok(length),
+            _ => fail!("the length %{id} is {length}, and must be from 1 to {}", u32::MAX),
+        }
+    }
+
     /// Returns whether `inst` declares a type.
     pub(super) fn declare_type(&mut self, inst: &Instruction) -> Result<bool> {
         let class =
@@ -254,7 +269,7 @@ impl Translator<'_, '_> {
                 _ => fail!("the component type or count is not valid"),
             },
             Op::TypeCooperativeMatrixKHR => self.cooperative_shape(inst)?,
-            Op::TypeArray => Shape::Array(self.ty(inst.word(1)?)?, self.constant(inst.word(2)?)?),
+            Op::TypeArray => Shape::Array(self.ty(inst.word(1)?)?, self.array_length(inst.word(2)?)?),
             Op::TypeRuntimeArray => Shape::Array(self.ty(inst.word(1)?)?, 0),
             Op::TypeStruct => {
                 let mut members = Vec::new();

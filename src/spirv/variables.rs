@@ -62,9 +62,10 @@ impl<'b> Emitter<'_, '_, 'b> {
             StorageClass::Function | StorageClass::Private if self.fits_registers(id, &ty) => {
                 Place::Registers(self.registers(&self.zeros(&ty)?))
             }
-            StorageClass::Function | StorageClass::Private => {
-                Place::Memory(self.private_memory(&ty, Layout::Interleaved)?)
-            }
+            StorageClass::Function | StorageClass::Private => match self.table(id, &ty)? {
+                Some(table) => Place::Memory(table),
+                None => Place::Memory(self.private_memory(&ty, Layout::Interleaved)?),
+            },
             StorageClass::Workgroup if let Some(blocks) = self.shared_blocks => Place::Memory(blocks),
             StorageClass::Workgroup => {
                 let (base, size) =
@@ -77,6 +78,7 @@ impl<'b> Emitter<'_, '_, 'b> {
             StorageClass::Uniform | StorageClass::StorageBuffer | StorageClass::UniformConstant => {
                 let number = |kind| self.module.decoration((id, None), kind).unwrap_or(0);
                 let (set, binding) = (number(Decoration::DescriptorSet), number(Decoration::Binding));
+                self.environment.resources.declare_binding(set, binding);
                 if class != StorageClass::UniformConstant && self.frames.is_empty() {
                     self.watch_binding(set, binding);
                 }
@@ -90,7 +92,8 @@ impl<'b> Emitter<'_, '_, 'b> {
         };
         let pointer = Pointer { ty, own_type: Some(own_type), place };
         // Shared memory is zeroed for every workgroup, and zero is the only initial value that it may have.
-        if let (Ok(initial), false) = (inst.word(3), class == StorageClass::Workgroup) {
+        let starts_initialized = class == StorageClass::Workgroup || self.tables.is_table(id);
+        if let (Ok(initial), false) = (inst.word(3), starts_initialized) {
             self.store(&pointer, &self.data(initial)?.parts)?;
         }
         self.place_queries(&pointer)?;

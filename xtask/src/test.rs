@@ -31,7 +31,7 @@ pub fn run(arguments: &[OsString]) -> anyhow::Result<()> {
     packages::require(PACKAGES)?;
     let test = || {
         let mut command = cargo("test");
-        command.args(["--workspace", "--no-fail-fast"]);
+        command.args(["--workspace", "--no-fail-fast"]).env("SCORIA_VERIFY", "1");
         command
     };
     if !arguments.is_empty() {

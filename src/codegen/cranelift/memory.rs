@@ -12,7 +12,7 @@ impl Translator<'_> {
         match inst.op {
             Op::Load(access) if self.uniformity.is_varying(value) => return self.gather(ty, access, args),
             Op::Load(access) => {
-                let address = self.scalar(args[0]);
+                let address = self.guarded_address(access, args);
                 return smallvec![self.load_scalar(ty, access, address)];
             }
             Op::LoadLanes(access) => {
@@ -39,6 +39,27 @@ impl Translator<'_> {
             op => unreachable!("{op:?} is lowered before it reaches a back end"),
         }
         Parts::new()
+    }
+
+    /// The address from which a load with this displacement reads zeros.
+    fn harmless_address(&mut self, access: Access) -> clif::Value {
+        let (zeros, displacement) = (self.zeros(), self.int(types::I64, access.displacement.into()));
+        self.ins().isub(zeros, displacement)
+    }
+
+    /// Of a load whose base, offset and guard are uniform.
+    fn guarded_address(&mut self, access: Access, args: &[Value]) -> clif::Value {
+        let mut address = self.scalar(args[0]);
+        if self.function.constant(args[1]) != Some(0) {
+            let offset = self.scalar(args[1]);
+            let offset = self.ins().uextend(types::I64, offset);
+            address = self.ins().iadd(address, offset);
+        }
+        if self.function.constant(args[2]).is_none() {
+            let (guard, harmless) = (self.scalar(args[2]), self.harmless_address(access));
+            address = self.ins().select(guard, address, harmless);
+        }
+        address
     }
 
     fn load_scalar(&mut self, ty: Type, access: Access, address: clif::Value) -> clif::Value {
@@ -81,8 +102,7 @@ impl Translator<'_> {
         let varying_base = self.uniformity.is_varying(args[0]);
         if let Some(guard) = &guard {
             offsets = offsets.iter().zip(guard).map(|(&offset, &guard)| self.ins().band(offset, guard)).collect();
-            let (zeros, displacement) = (self.zeros(), self.int(types::I64, access.displacement.into()));
-            let mut harmless = self.ins().isub(zeros, displacement);
+            let mut harmless = self.harmless_address(access);
             let wanted = if varying_base {
                 harmless = self.ins().splat(types::I64X2, harmless);
                 self.widen_mask(guard)

@@ -1,6 +1,6 @@
 //! Walks a function, keeps track of each value's Cranelift form, and translates control flow.
 
-use crate::ir::{Function, Op, Regions, Type, Uniformity, Value, ValueMap, ZEROS_BYTES};
+use crate::ir::{ARGUMENTS, Function, Op, Regions, Type, Uniformity, Value, ValueMap, ZEROS_BYTES};
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::immediates::{Ieee32, Ieee64};
 use cranelift_codegen::ir::{self as clif, AbiParam, BlockArg, InstBuilder, MemFlagsData, types};
@@ -51,10 +51,10 @@ pub struct Translator<'a> {
 
 pub fn translate(function: &Function, isa: &dyn TargetIsa) -> clif::Function {
     let mut signature = clif::Signature::new(isa.default_call_conv());
-    signature.params = vec![AbiParam::new(types::I64); 4];
+    signature.params = vec![AbiParam::new(types::I64); ARGUMENTS];
     let mut output = clif::Function::with_name_signature(Default::default(), signature);
     let (entry, exit) = (output.dfg.make_block(), output.dfg.make_block());
-    (0..4).for_each(|_| _ = output.dfg.append_block_param(entry, types::I64));
+    (0..ARGUMENTS).for_each(|_| _ = output.dfg.append_block_param(entry, types::I64));
     let zeros =
         output.create_sized_stack_slot(clif::StackSlotData::new(clif::StackSlotKind::ExplicitSlot, ZEROS_BYTES, 4));
     let regions = Regions::new(function);
@@ -116,6 +116,15 @@ impl<'a> Translator<'a> {
         self.ins().stack_addr(types::I64, slot, 0)
     }
 
+    /// The read-only data is the one symbol of the function's own.
+    fn data(&mut self) -> clif::Value {
+        let name = self.cursor.func.declare_imported_user_function(clif::UserExternalName::new(0, 0));
+        let name = clif::ExternalName::User(name);
+        let symbol = clif::GlobalValueData::Symbol { name, offset: 0.into(), colocated: false, tls: false };
+        let symbol = self.cursor.func.create_global_value(symbol);
+        self.ins().symbol_value(types::I64, symbol)
+    }
+
     fn literal(&self, value: Value) -> Option<u64> {
         self.function.constant(value).or((self.function[value].op == Op::Undef).then_some(0))
     }
@@ -128,6 +137,7 @@ impl<'a> Translator<'a> {
             (Some(bits), ty, _) => self.int(scalar_type(ty), bits),
             (_, _, Op::Argument(index)) => self.cursor.func.dfg.block_params(self.entry)[usize::from(index)],
             (_, _, Op::Zeros) => self.zeros(),
+            (_, _, Op::Data) => self.data(),
             _ => self.values[value][0],
         }
     }

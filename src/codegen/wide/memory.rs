@@ -48,7 +48,7 @@ impl Selector<'_> {
         self.modify(Kind::Gather(self.code(opcode)), start, size, &rest[..if self.is_avx512() { 2 } else { 3 }])
     }
 
-    /// Narrow lanes are read as whole words, for which device memory is padded.
+    /// Narrow lanes are read as whole words. Lowering leaves them only in memory that allows it.
     fn gather(&mut self, ty: Type, access: Access, args: &[Value]) -> Parts {
         let (offsets, wide) = (self.vector(args[1], 0), usize::from(ty.is_wide()));
         let guard = self.literal(args[2]).is_none().then(|| self.mask(args[2]));
@@ -228,6 +228,12 @@ impl Selector<'_> {
         match inst.op {
             Op::Load(access) if self.uniformity.is_varying(value) => {
                 return Forms { scalar: None, vectors: self.gather(ty, access, args) };
+            }
+            // Rare: the operands were found to be uniform only after the form of the load had been chosen.
+            Op::Load(access) if self.literal(args[1]) != Some(0) || self.literal(args[2]).is_none() => {
+                let lanes = self.gather(ty, access, args);
+                let scalar = self.first_lane(ty, lanes[0]);
+                return self.scalar_forms(ty, scalar);
             }
             Op::Load(access) => {
                 let address = self.address(args[0], access.displacement);

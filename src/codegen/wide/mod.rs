@@ -18,8 +18,8 @@ mod selector;
 mod vector;
 
 use super::MachineCode;
-use crate::ir::Function;
 use crate::ir::passes::{lower_pairs, opt_schedule};
+use crate::ir::{Function, verify_after};
 use std::borrow::Cow;
 use std::sync::LazyLock;
 
@@ -60,6 +60,7 @@ fn prepare(function: &Function, width: Width) -> Function {
     let mut narrow = Cow::Borrowed(function);
     while narrow.lanes as usize * 4 > width.bytes() {
         narrow = Cow::Owned(lower_pairs::run(&narrow));
+        verify_after("lower_pairs", &narrow);
     }
     // Halves fill most of each other's waits, and leave few registers for more.
     let ticks_per_cycle = if narrow.lanes == function.lanes { 2 } else { 1 };
@@ -69,10 +70,15 @@ fn prepare(function: &Function, width: Width) -> Function {
 }
 
 pub fn compile(function: &Function, width: Width) -> Result<MachineCode, String> {
+    super::check_encodable(function)?;
     let function = prepare(function, width);
+    verify_after("opt_schedule", &function);
+    if crate::config::is_verifying() {
+        super::check_encodable(&function)?;
+    }
     let mut program = selector::select(&function, width);
     let homes = placement::place_vectors(&mut program);
-    let scalars = scalar_allocation::allocate(&program)?;
+    let scalars = scalar_allocation::allocate(&program, super::checks_allocation(&function))?;
     super::check_frame(emit::frame_bytes(&homes, &scalars))?;
     let bytes = emit::emit(&program, &homes, &scalars).map_err(|error| error.to_string())?;
     Ok(MachineCode { bytes, relocations: Vec::new() })

@@ -4,7 +4,7 @@
 
 use super::machine::{Address, Arg, Base, Condition, GENERAL, Kind, Size};
 use super::selector::{Forms, Selector};
-use crate::ir::{Binary, Compare, Convert, Op, Type, Unary, Value};
+use crate::ir::{Binary, Compare, Convert, Op, Type, Unary, Value, ZEROS_BYTES};
 use iced_x86::Code::{self, *};
 use regalloc2::VReg;
 
@@ -52,8 +52,9 @@ impl Selector<'_> {
             }
             (_, Some(bits), _) => self.define(GENERAL, Size::Qword, Mov_r64_imm64, &[Arg::Immediate(bits as i64)]),
             (.., Op::Argument(index)) => self.argument(index),
-            (.., Op::Zeros) => {
-                self.define(GENERAL, Size::Qword, Lea_r64_m, &[Arg::Memory(Address::new(Base::Constants, 0))])
+            (.., op @ (Op::Zeros | Op::Data)) => {
+                let address = Address::new(Base::Constants, if op == Op::Zeros { 0 } else { ZEROS_BYTES as i32 });
+                self.define(GENERAL, Size::Qword, Lea_r64_m, &[Arg::Memory(address)])
             }
             _ => {
                 let (set, _) = conditional(self.flags(value));

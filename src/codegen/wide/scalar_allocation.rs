@@ -2,6 +2,7 @@
 
 use super::Width;
 use super::machine::{Address, Arg, Base, CALLEE_SAVED, GENERAL, Inst, Kind, MASK, Program, RAX};
+use regalloc2::checker::Checker;
 use regalloc2::{
     Allocation, Block, Edit, Inst as InstIndex, InstOrEdit, InstRange, MachineEnv, Operand, Output, PReg, PRegSet,
     RegClass, VReg,
@@ -176,9 +177,15 @@ impl ScalarAllocation<'_> {
     }
 }
 
-pub fn allocate(program: &Program) -> Result<ScalarAllocation<'_>, String> {
+pub fn allocate(program: &Program, is_checked: bool) -> Result<ScalarAllocation<'_>, String> {
     let graph = Graph::new(program);
-    let options = regalloc2::RegallocOptions { validate_ssa: cfg!(debug_assertions), ..Default::default() };
-    let output = regalloc2::run(&graph, &environment(program.width), &options).map_err(|error| error.to_string())?;
+    let environment = environment(program.width);
+    let options = regalloc2::RegallocOptions { validate_ssa: crate::config::is_verifying(), ..Default::default() };
+    let output = regalloc2::run(&graph, &environment, &options).map_err(|error| error.to_string())?;
+    if is_checked {
+        let mut checker = Checker::new(&graph, &environment);
+        checker.prepare(&output);
+        checker.run().map_err(|errors| format!("internal error: the register allocation is wrong: {errors:?}"))?;
+    }
     Ok(ScalarAllocation { graph, output })
 }

@@ -88,6 +88,7 @@ pub fn select(function: &Function, width: Width) -> Program {
         [0, 1, 2, 3].map(|index| Operand::reg_fixed_def(arguments[index], PReg::new(ARGUMENTS[index], GENERAL)));
     program.push(Kind::Entry, &fixed.map(Arg::Implicit));
     program.constants.resize(ZEROS_BYTES as usize, 0);
+    program.constants.extend(&*function.data);
     let (forms, targets) = (ValueMap::new(function, Forms::default()), ValueMap::new(function, None));
     let uniformity = Uniformity::new(function, &regions);
     let mut selector = Selector {

@@ -12,6 +12,10 @@ impl<'b> Val<'b> {
         let divisor = divisor.like(self);
         match divisor.as_const() {
             Some(constant) if constant.is_power_of_two() => self >> constant.trailing_zeros(),
+            // Specialisation constants are evaluated by folding, which a loop would defeat.
+            Some(constant) if let Some(dividend) = self.as_const() => {
+                self.literal(dividend.checked_div(constant).unwrap_or(u64::MAX))
+            }
             _ if self.ty() == Type::I64 => self.long_division(divisor),
             // The half keeps exact multiples clear of the rounding error of the reciprocal.
             Some(constant @ 1..) => ((self.unsigned_to_float(Type::F64) + 0.5) * (1.0 / constant as f64)).to_i32(),

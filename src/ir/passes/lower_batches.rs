@@ -2,6 +2,9 @@
 //!
 //! Barriers cut it into segments. Each batch runs up to its next barrier in turn, and has a frame in memory that holds
 //! the segment to resume and the values that cross from one segment into another.
+//!
+//! Segments follow each other in the code, each behind a test of its number. They are grouped into a tree, in which one
+//! test skips a whole group, so resuming takes a number of tests that is logarithmic in the number of barriers.
 
 use super::rewriter::{Rewriter, rewrite};
 use crate::ir::{Function, Label, Op, Space, Type, Uniformity, Val, Value, ValueMap, Variable};
@@ -14,6 +17,9 @@ pub struct Workgroup {
 }
 
 const FINISHED: u32 = u32::MAX;
+
+/// The segments in a group, and the groups in a larger one.
+const FAN_OUT: u32 = 4;
 
 struct Plan {
     uniformity: Uniformity,
@@ -101,6 +107,8 @@ struct Segments<'a, 'p> {
     dispatch_again: Label,
     current: u32,
     end_of_current: Label,
+    /// For each open group, from the outside in, the first segment after it.
+    group_ends: Vec<u32>,
 }
 
 impl<'a> Segments<'a, '_> {
@@ -125,7 +133,26 @@ impl<'a> Segments<'a, '_> {
         self.r.set(value, new);
     }
 
+    /// Opens the groups that start with this segment. One that reaches to the last segment would skip nothing.
+    fn begin_groups(&mut self, segment: u32) {
+        let (b, count) = (self.r.b, self.plan.imports.len() as u32);
+        let sizes = (1..=count.ilog(FAN_OUT)).rev().map(|level| FAN_OUT.pow(level));
+        for size in sizes.filter(|&size| segment.is_multiple_of(size) && segment + size < count) {
+            let after = b.begin_scope();
+            b.jump_if(self.state.get().ge_unsigned(segment + size), after);
+            self.group_ends.push(segment + size);
+        }
+    }
+
+    fn end(&mut self) {
+        self.r.b.end();
+        while self.group_ends.pop_if(|end| *end == self.current + 1).is_some() {
+            self.r.b.end();
+        }
+    }
+
     fn begin(&mut self, segment: u32) {
+        self.begin_groups(segment);
         self.current = segment;
         self.end_of_current = self.r.b.begin_scope();
         self.r.b.jump_if(self.state.get().ne(segment), self.end_of_current);
@@ -171,7 +198,7 @@ impl<'a> Segments<'a, '_> {
             }
         }
         if plan.segment[value] != self.current {
-            b.end();
+            self.end();
             self.begin(plan.segment[value]);
         }
     }
@@ -193,13 +220,22 @@ fn run_segments(mut r: Rewriter, workgroup: Workgroup) -> u32 {
             let state = b.variable(frame.load(Type::I32, Space::Private, 0));
             b.repeat(|next_batch| {
                 let dispatch_again = b.begin_scope();
-                let (current, end_of_current) = (0, dispatch_again);
-                let mut segments =
-                    Segments { r, plan, frame, state, unfinished, next_batch, dispatch_again, current, end_of_current };
+                let mut segments = Segments {
+                    r,
+                    plan,
+                    frame,
+                    state,
+                    unfinished,
+                    next_batch,
+                    dispatch_again,
+                    current: 0,
+                    end_of_current: dispatch_again,
+                    group_ends: Vec::new(),
+                };
                 segments.begin(0);
                 function.iter().for_each(|(value, _)| segments.step(value));
                 segments.suspend(FINISHED);
-                b.end();
+                segments.end();
                 b.jump(next_batch);
                 b.end();
             });

@@ -28,6 +28,16 @@ fn strides(function: &Function, uniformity: &Uniformity) -> ValueMap<Option<u32>
     strides
 }
 
+/// A vector gather reads whole words. For 8 or 16 bits, this touches only the aligned words that hold them, and so no
+/// other page.
+fn gather_within_words<'b>(access: Access, base: Val<'b>, offset: Val<'b>, guard: Val<'b>) -> Val<'b> {
+    let start = base + access.displacement;
+    let (aligned, offset) = (start & !3u64, offset + (start.low() & 3));
+    let bytes_before = (offset & 3).min_unsigned(4 - u32::from(access.bytes));
+    let word = aligned.gather(Type::I32, Access::new(access.space, Type::I32, 0), offset - bytes_before, guard);
+    (word >> (bytes_before * 8)).bit_field(0, u32::from(access.bytes) * 8)
+}
+
 struct Lowering<'a> {
     r: Rewriter<'a>,
     uniformity: Uniformity,
@@ -74,6 +84,9 @@ impl<'a> Lowering<'a> {
             let address = wanted.select(base.at(offset) + ahead, b.zeros());
             let loaded = address.gather(ty, Access { displacement, ..access }, b.u32(0), b.bool(true));
             return if self.is_varying(value, 2) { guard.select(loaded, 0) } else { loaded };
+        }
+        if access.bytes < 4 && !access.space.allows_overreading() {
+            return gather_within_words(access, base, offset, guard);
         }
         let gather = || [base.gather(ty, access, offset, guard)];
         let Some(address) = self.consecutive(value, access) else { return gather()[0] };

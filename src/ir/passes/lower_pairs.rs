@@ -38,7 +38,8 @@ struct Splitter<'a> {
 }
 
 pub fn run(old: &Function) -> Function {
-    let (b, regions) = (Builder::with_room(old.lanes / 2, old.size() * 2), &Regions::new(old));
+    let b = Builder::with_room(old.lanes / 2, old.size() * 2, old.data.clone());
+    let regions = &Regions::new(old);
     let mut splitter = Splitter {
         old,
         regions,

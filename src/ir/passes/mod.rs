@@ -15,7 +15,7 @@ mod opt_unroll;
 mod pressure;
 mod rewriter;
 
-use super::{Function, verify};
+use super::{Function, verify_after};
 pub use lower_batches::Workgroup;
 
 /// Whether the time to compile counts most, or the speed of the code.
@@ -26,7 +26,10 @@ pub enum Effort {
 }
 
 /// A function in the form that back ends take: no variables, barriers or divergent branches, and stores and atomics
-/// that are uniform and unguarded.
+/// that are uniform and unguarded. [`verify_lowered`](super::verify_lowered) has the rules.
+///
+/// Any pass may find a value to be uniform that was not before, so nothing is promised about which operands of a load
+/// vary.
 pub struct Lowered {
     pub function: Function,
     /// Bytes needed at [`Workgroup::frames`].
@@ -45,7 +48,7 @@ pub fn lower(
     let mut run = |function: &mut Function, name: &str, pass: &mut dyn FnMut(&Function) -> Function| {
         *function = pass(function);
         inspect(name, function);
-        debug_assert_eq!(verify(function), Ok(()), "after {name}");
+        verify_after(name, function);
     };
     let f = &mut function;
     run(f, "lower_variables", &mut lower_variables::run);

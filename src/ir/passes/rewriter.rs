@@ -16,7 +16,7 @@ pub struct Rewriter<'a> {
 
 /// Builds a new function from `old`.
 pub fn rewrite(old: &Function, pass: impl FnOnce(Rewriter)) -> Function {
-    let b = Builder::with_room(old.lanes, old.size() + old.size() / 8);
+    let b = Builder::with_room(old.lanes, old.size() + old.size() / 8, old.data.clone());
     let regions = &Regions::new(old);
     pass(Rewriter {
         old,

@@ -156,7 +156,7 @@ pub fn build(source: &Source, module: &Module, form: Form, fusion: Option<Fusion
     let sites = kernel.resources.finish(&mut interface);
     drop(kernel.translator);
     let function = b.finish();
-    ir::verify(&function).map_err(Error::Invalid)?;
+    ir::verify(&function, ir::Visibility::Onward).map_err(Error::Invalid)?;
     interface.set(Trait::RunsQuads, form == Form::QUAD);
     interface.size = function.size() as u32;
     let calls = function.iter().filter(|(_, inst)| inst.op == ir::Op::Call).count() as u32;

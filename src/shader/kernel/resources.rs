@@ -3,7 +3,7 @@
 use super::Fusion;
 use crate::codegen::Form;
 use crate::ir::{Builder, Space, Type, Val};
-use crate::log::{self, Level};
+use crate::log::{self, Level, log};
 use crate::resource::{Binding, BufferDescriptor, parse_key};
 use crate::routine::Packing;
 use crate::routine::abi::{Bindings, Context, MAX_PUSH_CONSTANT_BYTES, MAX_SETS, SetAddresses};
@@ -16,6 +16,9 @@ use std::mem::offset_of;
 
 /// A handle is a descriptor's offset, with its set above.
 pub const SET_SHIFT: u32 = 28;
+
+/// Stands for any descriptor of a binding that the layout lacks.
+const NULL_HANDLE: u32 = ImageSite::NO_SAMPLER - 1;
 
 const MAX_SCRATCH_BYTES: u32 = 256 << 20;
 
@@ -32,16 +35,41 @@ pub struct Resources<'a, 'b> {
     sites: Vec<ImageSite>,
     set_bytes: [u32; MAX_SETS],
     scratch: Scratch,
+    used_bindings: [u64; MAX_SETS],
+    /// Whether the module declares a binding that the layout lacks.
+    lacks_bindings: bool,
+    /// The sets and numbers of such bindings that the shader uses.
+    absent: Vec<(u32, u32)>,
 }
 
 impl<'a, 'b> Resources<'a, 'b> {
     pub fn new(b: &'b Builder, source: &'a Source, form: Form, fusion: Option<Fusion<'a>>) -> Self {
         let scratch = Scratch { shared_end: 0, frames: 0, bytes: PADDING };
-        Resources { b, source, form, fusion, batches: 1, sites: Vec::new(), set_bytes: [0; MAX_SETS], scratch }
+        Resources {
+            b,
+            source,
+            form,
+            fusion,
+            batches: 1,
+            sites: Vec::new(),
+            set_bytes: [0; MAX_SETS],
+            scratch,
+            used_bindings: [0; MAX_SETS],
+            lacks_bindings: false,
+            absent: Vec::new(),
+        }
     }
 
     pub fn finish(self, interface: &mut Interface) -> Vec<ImageSite> {
+        for (set, binding) in self.absent.iter().filter(|_| self.fusion.is_none()) {
+            log!(
+                Warn,
+                "the {:#} uses binding {binding} of set {set}, which its layout lacks; it reads as null",
+                self.source
+            );
+        }
         interface.set_bytes = self.set_bytes;
+        interface.used_bindings = self.used_bindings;
         interface.set(Trait::UsesScratch, self.scratch.bytes > PADDING);
         interface.scratch = Scratch { frames: self.scratch.bytes, ..self.scratch };
         self.sites
@@ -56,21 +84,37 @@ impl<'a, 'b> Resources<'a, 'b> {
         self.bindings().at(set * size_of::<SetAddresses>() as u32).field(Type::I64, offset_of!(Bindings, sets) + offset)
     }
 
-    /// The binding, and the index kept within it.
-    fn element(&mut self, DescriptorRef { set, binding, index }: DescriptorRef<'b>) -> Result<(Binding, Val<'b>)> {
-        let Some(found) =
-            self.source.binding(set, binding).filter(|found| found.count > 0 && (set as usize) < MAX_SETS)
-        else {
-            fail!("the layout has no binding {binding} in set {set}")
+    fn binding(&self, set: u32, number: u32) -> Option<Binding> {
+        self.source.binding(set, number).filter(|found| found.count > 0 && (set as usize) < MAX_SETS)
+    }
+
+    /// The binding, and the index kept within it; `None` if the layout lacks the binding.
+    fn element(&mut self, DescriptorRef { set, binding, index }: DescriptorRef<'b>) -> Option<(Binding, Val<'b>)> {
+        let Some(found) = self.binding(set, binding) else {
+            if !self.absent.contains(&(set, binding)) {
+                self.absent.push((set, binding));
+            }
+            return None;
         };
         let end = &mut self.set_bytes[set as usize];
         *end = (*end).max(found.needed_bytes());
-        Ok((found, index.min_unsigned(found.count - 1)))
+        self.used_bindings[set as usize] |= self.source.sets[set as usize].binding_bit(binding);
+        Some((found, index.min_unsigned(found.count - 1)))
+    }
+
+    /// Whether a descriptor that starts at this offset lies in its set, which a variable count may have cut short.
+    fn is_in_set(&self, set: Val<'b>, offset: Val<'b>) -> Val<'b> {
+        offset.lt_unsigned(self.bindings().at(set * 4).field(Type::I32, offset_of!(Bindings, set_bytes)))
     }
 
     fn descriptor_address(&self, handle: Val<'b>) -> Val<'b> {
-        let set = (handle >> SET_SHIFT) & (MAX_SETS as u32 - 1);
-        self.set_field(set, offset_of!(SetAddresses, descriptors)).at(handle.bit_field(0, SET_SHIFT))
+        let (set, offset) = ((handle >> SET_SHIFT) & (MAX_SETS as u32 - 1), handle.bit_field(0, SET_SHIFT));
+        let address = self.set_field(set, offset_of!(SetAddresses, descriptors)).at(offset);
+        if !self.lacks_bindings && !self.source.sets.iter().any(|layout| layout.has_variable_count()) {
+            return address;
+        }
+        let null = self.b.argument(0) + offset_of!(Context, null_descriptor) as u32;
+        (handle.ne(NULL_HANDLE) & self.is_in_set(set, offset)).select(address, null)
     }
 
     fn reserve(&mut self, bytes: u64) -> Result<Val<'b>> {
@@ -105,8 +149,15 @@ impl<'a, 'b> Resources<'a, 'b> {
 }
 
 impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
-    fn buffer(&mut self, descriptor: DescriptorRef<'b>) -> Result<Region<'b>> {
-        let (b, (binding, index)) = (self.b, self.element(descriptor)?);
+    fn declare_binding(&mut self, set: u32, binding: u32) {
+        self.lacks_bindings |= self.binding(set, binding).is_none();
+    }
+
+    fn buffer(&mut self, descriptor: DescriptorRef<'b>) -> Region<'b> {
+        let b = self.b;
+        let Some((binding, index)) = self.element(descriptor) else {
+            return Region { base: b.u64(0), size: b.u32(0), space: Space::Shared };
+        };
         let set_field = |offset| self.set_field(b.u32(descriptor.set), offset);
         let first = set_field(offset_of!(SetAddresses, descriptors)) + binding.offset;
         // A descriptor that the shader does not really use may be stale if that is allowed, so must not be read early.
@@ -114,14 +165,18 @@ impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
             binding.flags().contains(DescriptorBindingFlags::PARTIALLY_BOUND) || index.as_const().is_none();
         let space = match binding.kind() {
             Kind::INLINE_UNIFORM_BLOCK => {
-                return Ok(Region { base: first, size: b.u32(binding.count), space: Space::Constant });
+                return Region { base: first, size: b.u32(binding.count), space: Space::Constant };
             }
             Kind::UNIFORM_BUFFER | Kind::UNIFORM_BUFFER_DYNAMIC if may_be_stale => Space::ReadOnly,
             Kind::UNIFORM_BUFFER | Kind::UNIFORM_BUFFER_DYNAMIC => Space::Constant,
             _ => Space::Shared,
         };
+        let exists = match binding.is_variable() {
+            true => self.is_in_set(b.u32(descriptor.set), index * binding.stride + binding.offset),
+            false => b.bool(true),
+        };
         let field = |table: Val<'b>, stride: u32, ty, offset: usize| {
-            table.gather(ty, crate::ir::Access::new(Space::Constant, ty, offset as u32), index * stride, b.bool(true))
+            table.gather(ty, crate::ir::Access::new(Space::Constant, ty, offset as u32), index * stride, exists)
         };
         let mut base = field(first, binding.stride, Type::I64, offset_of!(BufferDescriptor, address));
         if binding.is_dynamic() {
@@ -132,7 +187,7 @@ impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
                 binding.first_dynamic as usize * 4,
             ));
         }
-        Ok(Region { base, size: field(first, binding.stride, Type::I32, offset_of!(BufferDescriptor, size)), space })
+        Region { base, size: field(first, binding.stride, Type::I32, offset_of!(BufferDescriptor, size)), space }
     }
 
     fn push_constants(&mut self) -> Region<'b> {
@@ -140,15 +195,16 @@ impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
         Region { base, size: self.b.u32(MAX_PUSH_CONSTANT_BYTES as u32), space: Space::Constant }
     }
 
-    fn handle(&mut self, descriptor: DescriptorRef<'b>, sampler: bool) -> Result<Val<'b>> {
-        let (binding, index) = self.element(descriptor)?;
-        Ok(index * binding.stride
-            + (descriptor.set << SET_SHIFT | (binding.offset + if sampler { binding.sampler_offset() } else { 0 })))
+    fn handle(&mut self, descriptor: DescriptorRef<'b>, sampler: bool) -> Val<'b> {
+        let Some((binding, index)) = self.element(descriptor) else { return self.b.u32(NULL_HANDLE) };
+        let offset = binding.offset + if sampler { binding.sampler_offset() } else { 0 };
+        index * binding.stride + (descriptor.set << SET_SHIFT | offset)
     }
 
     fn image(&mut self, op: ImageOp, view: Val<'b>, sampler: Option<Val<'b>>, inputs: &Inputs<'b>) -> [Val<'b>; 4] {
         let handles = view.as_const().zip(sampler.map_or(Some(ImageSite::NO_SAMPLER.into()), Val::as_const));
         let site = handles.map(|(view, sampler)| ImageSite { view: view as u32, sampler: sampler as u32 });
+        let site = site.filter(|site| site.view != NULL_HANDLE && site.sampler != NULL_HANDLE);
         self.sites.extend(site.filter(|site| !self.sites.contains(site)));
         let keys = self
             .fusion

@@ -1,6 +1,7 @@
-//! Checks types and structure. A shader that mixes up types is caught here, before a back end sees it.
+//! Checks the types of operands and results. A shader that mixes up types is caught here, before a pass sees it.
 
-use super::{Binary, Builder, Compare, Convert, Function, Inst, Op, Regions, Type, Unary, Value};
+use super::blame;
+use crate::ir::{Atomic, Binary, Builder, Compare, Convert, Function, Inst, Op, Regions, Type, Unary, Value};
 use smallvec::SmallVec;
 
 fn types_fit(inst: &Inst, args: &[Type]) -> bool {
@@ -38,8 +39,9 @@ fn types_fit(inst: &Inst, args: &[Type]) -> bool {
         (Op::QuadShuffle(_), &[a, b]) => a == ty && b == ty && matches!(ty, I32 | F32),
         (Op::Load(_), &[I64, I32, Bool]) => is_number(ty),
         (Op::Store(_), &[I64, I32, Bool, value]) => is_number(value),
-        (Op::Atomic(_) | Op::AtomicLanes(_), [I64, I32, Bool, values @ ..]) => {
-            is_int(ty) && values.iter().all(|&value| value == ty)
+        (Op::Atomic(op) | Op::AtomicLanes(op), [I64, I32, Bool, values @ ..]) => {
+            let count = if op == Atomic::CompareExchange { 2 } else { 1 };
+            is_int(ty) && values.len() == count && values.iter().all(|&value| value == ty)
         }
         (Op::LoadLanes(_), _) => is_number(ty) && addresses(args),
         (Op::StoreLanes(_), [Bool, value, rest @ ..]) => is_number(*value) && addresses(rest),
@@ -68,20 +70,21 @@ impl Builder {
     }
 }
 
-/// Names the first instruction that is wrong.
-pub fn verify(function: &Function) -> Result<(), String> {
-    let regions = Regions::new(function);
+pub fn check(function: &Function, regions: &Regions) -> Result<(), String> {
     let mut types = Vec::new();
     for (value, inst) in function.iter() {
         types.clear();
         types.extend(inst.args.iter().map(|&arg| function[arg].ty));
-        let mut valid = types_fit(inst, &types);
-        if let Op::Jump(label) = inst.op {
-            valid &= regions.params(function, label).map(|param| function[param].ty).eq(types.iter().copied());
-            valid &= function[label].op == Op::Scope || regions.parent[value] == Some(label);
-        }
-        if !valid {
+        if !types_fit(inst, &types) {
             return Err(misfit(inst, &types));
+        }
+        let label = match inst.op {
+            Op::Jump(label) => label,
+            Op::Loop => value,
+            _ => continue,
+        };
+        if !regions.params(function, label).map(|param| function[param].ty).eq(types.iter().copied()) {
+            return Err(blame(function, value, "does not pass what its label takes"));
         }
     }
     Ok(())
