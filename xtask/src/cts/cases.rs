@@ -1,10 +1,10 @@
 //! Listing the suite's cases, and choosing among them.
 
+use super::sample::{self, Size, parent};
 use anyhow::{Context, ensure};
-use std::collections::HashMap;
+use std::collections::HashSet;
 use std::path::Path;
 use std::process::{Command, Stdio};
-use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 /// The findings of a fuzzer, which the project does not use.
 const LEFT_OUT: &str = "graphicsfuzz";
@@ -12,11 +12,6 @@ const LEFT_OUT: &str = "graphicsfuzz";
 /// The part of a name after `dEQP-VK`, up to the next dot.
 pub fn group(case: &str) -> &str {
     case.split('.').nth(1).unwrap_or(case)
-}
-
-/// The first two parts after `dEQP-VK`.
-fn family(case: &str) -> &str {
-    case.match_indices('.').nth(2).map_or(case, |(end, _)| &case[..end])
 }
 
 /// A line is a case, with anything after a comma ignored, or the path of another list, as in `vk-default.txt`.
@@ -77,13 +72,14 @@ impl std::str::FromStr for Shard {
 
 pub struct Selection {
     pub filter: String,
-    pub sample: Option<usize>,
+    pub sample: Option<Size>,
     pub seed: u64,
     pub shard: Shard,
 }
 
 impl Selection {
-    pub fn choose(&self, mut names: Vec<String>) -> Vec<String> {
+    /// The cases that the filter admits, sorted.
+    pub fn admit(&self, mut names: Vec<String>) -> Vec<String> {
         names.retain(|name| matches(&self.filter, name));
         let matching = names.len();
         names.retain(|name| group(name) != LEFT_OUT);
@@ -92,23 +88,24 @@ impl Selection {
         }
         names.sort();
         names.dedup();
-        if let Some(count) = self.sample {
-            names = sample(&names, count, self.seed);
+        names
+    }
+
+    /// The sample and the shard, of the cases that were admitted.
+    pub fn choose(&self, admitted: &[String]) -> Vec<String> {
+        let mut names: Vec<&str> = admitted.iter().map(String::as_str).collect();
+        if let Some(size) = self.sample {
+            names = sample::draw(&names, size, self.seed);
         }
-        names.into_iter().skip(self.shard.number - 1).step_by(self.shard.count).collect()
+        names.into_iter().skip(self.shard.number - 1).step_by(self.shard.count).map(String::from).collect()
     }
 }
 
-/// A family's share goes with the square root of its size, so that small families count.
-fn sample(names: &[String], count: usize, seed: u64) -> Vec<String> {
-    let mut sizes = HashMap::<_, u64>::new();
-    names.iter().for_each(|name| *sizes.entry(family(name)).or_default() += 1);
-    let rank = |name: &str| (xxh3_64_with_seed(name.as_bytes(), seed) >> 32) * sizes[family(name)].isqrt();
-    let mut ranked: Vec<_> = names.iter().map(|name| (rank(name), name)).collect();
-    ranked.sort();
-    let mut chosen: Vec<_> = ranked.into_iter().take(count).map(|(_, name)| name.clone()).collect();
-    chosen.sort();
-    chosen
+/// The cases that have not been run, of each group that holds one which failed.
+pub fn rest_of_groups(admitted: &[String], run: &[String], failed: &[&str]) -> Vec<String> {
+    let groups: HashSet<&str> = failed.iter().map(|case| parent(case)).collect();
+    let run: HashSet<&String> = run.iter().collect();
+    admitted.iter().filter(|case| groups.contains(parent(case)) && !run.contains(case)).cloned().collect()
 }
 
 #[cfg(test)]
@@ -118,7 +115,9 @@ mod tests {
     fn choose(filter: &str, sample: Option<usize>, seed: u64, shard: &str) -> Vec<String> {
         let family = |name: &'static str, size| (0..size).map(move |case| format!("dEQP-VK.api.{name}.{case}"));
         let names = family("large", 10_000).chain(family("small", 100)).collect();
-        Selection { filter: filter.into(), sample, seed, shard: shard.parse().unwrap() }.choose(names)
+        let (sample, shard) = (sample.map(Size::Cases), shard.parse().unwrap());
+        let selection = Selection { filter: filter.into(), sample, seed, shard };
+        selection.choose(&selection.admit(names))
     }
 
     #[test]
@@ -133,6 +132,13 @@ mod tests {
         assert_eq!(sample.len(), 550);
         assert_ne!(sample, choose("*", Some(550), 2, "1/1"));
         assert!((35..65).contains(&sample.iter().filter(|name| name.contains("small")).count()));
+    }
+
+    #[test]
+    fn a_failure_brings_in_the_rest_of_its_group() {
+        let all = ["s.a.0", "s.a.1", "s.a.2", "s.a.inner.0", "s.b.0", "s.b.1"].map(String::from);
+        let run = ["s.a.1", "s.b.0"].map(String::from);
+        assert_eq!(rest_of_groups(&all, &run, &["s.a.1"]), ["s.a.0", "s.a.2"]);
     }
 
     #[test]

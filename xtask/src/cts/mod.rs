@@ -1,6 +1,7 @@
 //! `cargo xtask cts`: the Khronos conformance suite, run by `deqp-runner`.
 
 mod cases;
+mod sample;
 mod timing;
 mod verdict;
 
@@ -25,6 +26,7 @@ fn with_driver(program: &Path, manifest: &Path) -> Command {
     command
 }
 
+#[derive(Clone)]
 struct Suite {
     deqp: PathBuf,
     runner: PathBuf,
@@ -87,12 +89,21 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
             &output,
         )?,
     };
-    let names = selection.choose(names);
+    let admitted = selection.admit(names);
+    let mut names = selection.choose(&admitted);
     ensure!(!names.is_empty(), "no case is selected");
     let suite = Suite { deqp, runner, output, jobs: jobs.unwrap_or(is_timed.into()), timeout };
     if is_timed {
         return timing::compare(&suite, scoria, names);
     }
-    let results = suite.results(&mut suite.runner(&scoria.manifest, &names)?)?;
+    let mut results = suite.results(&mut suite.runner(&scoria.manifest, &names)?)?;
+    let rest = cases::rest_of_groups(&admitted, &names, &verdict::failed(&names, &results));
+    if selection.sample.is_some() && !rest.is_empty() {
+        eprintln!("Running the other {} cases of the groups that had a failure", rest.len());
+        let suite = Suite { output: suite.output.join("whole-groups"), ..suite.clone() };
+        std::fs::create_dir_all(&suite.output)?;
+        results += &suite.results(&mut suite.runner(&scoria.manifest, &rest)?)?;
+        names.extend(rest);
+    }
     verdict::report(&names, &results, &expected).with_context(|| format!("the logs are in {}", suite.output.display()))
 }

@@ -73,6 +73,11 @@ pub fn keep_passed(cases: &mut Vec<String>, results: &str) {
     cases.retain(|case| matches!(results.get(case.as_str()), Some(Status::Pass | Status::Warn)));
 }
 
+pub fn failed<'a>(cases: &'a [String], results: &str) -> Vec<&'a str> {
+    let results = statuses(results);
+    cases.iter().map(String::as_str).filter(|case| results.get(case).is_none_or(|status| status.is_failure())).collect()
+}
+
 pub fn report(cases: &[String], results: &str, expected: &Expectations) -> anyhow::Result<()> {
     let results = statuses(results);
     let (mut groups, mut total) = (BTreeMap::<_, [u32; Status::ALL.len()]>::new(), [0; Status::ALL.len()]);
