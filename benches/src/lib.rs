@@ -3,6 +3,7 @@
 
 mod compute;
 mod frames;
+mod growth;
 mod latency;
 mod measure;
 mod output;
@@ -80,26 +81,6 @@ const SCENES: &[Scene] = &[
     Scene::new("binary", Kind::Load),
 ];
 
-/// Pairs in which the second has ten times the work of the first.
-const GROWTH: &[[Scene; 2]] = &[
-    [
-        Scene::new("200k-triangles", Kind::Frame(|gpu| frames::triangles(gpu, 316))),
-        Scene::new("2m-triangles", Kind::Frame(|gpu| frames::triangles(gpu, 1000))),
-    ],
-    [
-        Scene::new("5k-draws", Kind::Frame(|gpu| frames::draws(gpu, 5000))),
-        Scene::new("50k-draws", Kind::Frame(|gpu| frames::draws(gpu, 50_000))),
-    ],
-    [
-        Scene::new("run-100-lines", Kind::Frame(|gpu| compute::long(gpu, 100))),
-        Scene::new("run-1000-lines", Kind::Frame(|gpu| compute::long(gpu, 1000))),
-    ],
-    [
-        Scene::new("compile-100-lines", Kind::Frame(|gpu| compute::compile_long(gpu, 100))),
-        Scene::new("compile-1000-lines", Kind::Frame(|gpu| compute::compile_long(gpu, 1000))),
-    ],
-];
-
 impl Scene {
     const fn new(name: &'static str, kind: Kind) -> Scene {
         Scene { name, kind, extensions: &[], tessellates: false }
@@ -115,7 +96,7 @@ impl Scene {
 
     fn named(name: &str) -> anyhow::Result<&'static Scene> {
         let names = || SCENES.iter().map(|scene| scene.name).collect::<Vec<_>>().join(", ");
-        let found = SCENES.iter().chain(GROWTH.as_flattened()).find(|scene| scene.name == name);
+        let found = SCENES.iter().chain(growth::PAIRS.as_flattened()).find(|scene| scene.name == name);
         found.ok_or_else(|| anyhow::anyhow!("there is no scene `{name}`; the scenes are {}", names()))
     }
 }

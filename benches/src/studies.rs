@@ -1,8 +1,9 @@
 //! Scoria beside itself: in other configurations, and with more work.
 
+use crate::measure::median;
 use crate::output::Output;
 use crate::worker::{self, Measurement};
-use crate::{Clock, Contender, GROWTH, Kind, SCENES, Scene, Settings};
+use crate::{Clock, Contender, Kind, SCENES, Scene, Settings, growth};
 use anyhow::{Context, ensure};
 use std::process::Stdio;
 use std::time::Duration;
@@ -86,7 +87,7 @@ fn serial_share(scene: &Scene, scoria: &Contender, span: Duration) -> anyhow::Re
     Ok(1.0 - shared.div_duration_f64(frame))
 }
 
-/// Prints how time changes with a second thread, and with ten times the work. Amdahl's law turns the serial share into
+/// Prints how time changes with a second thread. Amdahl's law turns the serial share into
 /// a bound for more cores.
 pub fn scaling(scoria: &Contender, settings: &Settings) -> anyhow::Result<()> {
     println!(
@@ -103,11 +104,26 @@ pub fn scaling(scoria: &Contender, settings: &Settings) -> anyhow::Result<()> {
             (one.div_duration_f64(two), milliseconds(one), milliseconds(two), serial * 100.0);
         println!("| {} | {one} | {two} | {ratio:.2}x | {percent:.1}% | {for_16:.0}x | {for_64:.0}x |", scene.name);
     }
-    println!("\n| from | to | time | ten times the work | ratio |\n| --- | --- |{}", " ---: |".repeat(3));
-    let times = least_in_turns(GROWTH, |sizes, which| measure(&sizes[which], scoria, settings.span, &[]))?;
-    for ([less, more], [short, long]) in GROWTH.iter().zip(times) {
-        let (ratio, short, long) = (long.div_duration_f64(short), milliseconds(short), milliseconds(long));
-        println!("| {} | {} | {short} | {long} | {ratio:.1}x |", less.name, more.name);
+    Ok(())
+}
+
+/// Prints how time and peak memory change with the size of the input, each the median of three runs. Named scenes
+/// choose their pairs.
+pub fn growth(scoria: &Contender, settings: &Settings) -> anyhow::Result<()> {
+    settings.scenes.iter().try_for_each(|name| Scene::named(name).map(drop))?;
+    let is_named = |scene: &Scene| settings.scenes.is_empty() || settings.scenes.iter().any(|name| name == scene.name);
+    println!("| smaller | larger | time | | ratio | MiB | | ratio |\n| --- | --- |{}", " ---: |".repeat(6));
+    for pair in growth::PAIRS.iter().filter(|pair| pair.iter().any(is_named)) {
+        let mut runs = [vec![], vec![]];
+        for which in [0, 1].repeat(3) {
+            let parts = worker::call(pair[which].name, scoria, settings.clock, settings.span, &[])?;
+            runs[which].push(Measurement::from_parts(&parts)?);
+        }
+        let [short, long] = runs.each_ref().map(|runs| median(runs.iter().map(|run| run.time).collect()));
+        let [less, more] = runs.each_ref().map(|runs| median(runs.iter().map(|run| run.peak_bytes >> 20).collect()));
+        let times = format!("{} | {} | {:.1}x", milliseconds(short), milliseconds(long), long.div_duration_f64(short));
+        let memory = format!("{less} | {more} | {:.1}x", more as f64 / less as f64);
+        println!("| {} | {} | {times} | {memory} |", pair[0].name, pair[1].name);
     }
     Ok(())
 }
