@@ -26,6 +26,11 @@ impl Tables {
     pub fn is_table(&self, variable: Id) -> bool {
         self.variables.contains(&variable)
     }
+
+    /// A function's variable is declared anew for each call, and need not be a table each time.
+    pub fn forget(&mut self, variable: Id) {
+        self.variables.remove(&variable);
+    }
 }
 
 /// An escape analysis: a variable is no table if it, or a pointer made from it, has any use but a load.

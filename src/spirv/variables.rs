@@ -45,6 +45,7 @@ impl<'b> Emitter<'_, '_, 'b> {
     pub(super) fn declare_variable(&mut self, inst: &Instruction) -> Result<()> {
         let (own_type, id) = (self.ty(inst.word(0)?)?, inst.word(1)?);
         let (class, ty) = self.pointee(&own_type)?;
+        self.tables.forget(id);
         let place = match class {
             StorageClass::Input | StorageClass::Output | StorageClass::TaskPayloadWorkgroupEXT
                 if !self.interface.contains(&id) =>

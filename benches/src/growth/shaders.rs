@@ -2,7 +2,7 @@
 
 use crate::Frame;
 use crate::output::Target;
-use harness::{COMPUTE, Code, Commands, Descriptor, Gpu};
+use harness::{Buffer, COMPUTE, Code, Commands, Descriptor, Gpu, Set};
 
 const INVOCATIONS: u32 = 64;
 
@@ -11,6 +11,7 @@ fn shader(globals: &str, body: &str) -> Code {
     let source = format!(
         "layout(local_size_x = {INVOCATIONS}) in;
         layout(binding = 0) buffer Values {{ float values[]; }};
+        layout(binding = 1) readonly buffer Inputs {{ uint inputs[]; }};
         layout(push_constant) uniform Key {{ uint key; }};
         {globals}
         uint work(uint v) {{ {body} return v; }}
@@ -25,13 +26,13 @@ fn repeated(count: u32, text: impl Fn(u32) -> String) -> String {
 
 /// A switch on a value that differs between invocations.
 pub fn switch(cases: u32) -> Code {
-    let cases = repeated(cases, |n| format!("case {n}: v = v * {} + key; break;\n", 2 * n + 3));
+    let cases = repeated(cases, |n| format!("case {n}: v = v * {} + inputs[v + {n}]; break;\n", 2 * n + 3));
     shader("", &format!("switch (v * 7) {{ {cases} }}"))
 }
 
 /// A row of `if`s on a uniform value.
 pub fn branches(count: u32) -> Code {
-    shader("", &repeated(count, |n| format!("if ((key ^ {n}) % 4 == 1) v = v * {} + 1;\n", 2 * n + 3)))
+    shader("", &repeated(count, |n| format!("if (inputs[{n}] % 4 == key % 4) v = v * {} + 1;\n", 2 * n + 3)))
 }
 
 /// A row of early returns, which invocations take at different times.
@@ -42,7 +43,7 @@ pub fn returns(count: u32) -> Code {
 pub fn barriers(count: u32) -> Code {
     let exchange = |n| {
         let (own, other) = ("gl_LocalInvocationIndex", format!("(gl_LocalInvocationIndex + {n}) % {INVOCATIONS}"));
-        format!("ring[{0}][{own}] = v; barrier(); v = v * 3 + ring[{0}][{other}];\n", n % 2)
+        format!("ring[{0}][{own}] = v; barrier(); v = (v * 3 + ring[{0}][{other}]) ^ {own};\n", n % 2)
     };
     shader(&format!("shared uint ring[2][{INVOCATIONS}];"), &repeated(count, exchange))
 }
@@ -53,10 +54,16 @@ pub fn table(words: u32) -> Code {
     shader(&table, &format!("v = table[v * 13 % {words}];"))
 }
 
+/// The buffer of values for this many workgroups, and a set with it and the inputs.
+fn resources(gpu: &Gpu, groups: u32) -> (Buffer, Set) {
+    let values = gpu.buffer(&vec![0f32; (groups * INVOCATIONS) as usize]);
+    let inputs = gpu.buffer(&(0..1u32 << 15).collect::<Vec<_>>());
+    (values, gpu.set(&[values, inputs].map(Descriptor::Storage)))
+}
+
 /// Runs a shader that has been compiled before.
 pub fn run(gpu: &Gpu, code: Code, groups: u32) -> Frame {
-    let values = gpu.buffer(&vec![0f32; (groups * INVOCATIONS) as usize]);
-    let set = gpu.set(&[Descriptor::Storage(values)]);
+    let (values, set) = resources(gpu, groups);
     let pipeline = gpu.compute_pipeline(&set.layout, &code);
     let record = move |cmd: &Commands| {
         cmd.bind_pipeline(pipeline).bind_set(set).push(&set.layout, &5u32).dispatch([groups, 1, 1]);
@@ -66,8 +73,7 @@ pub fn run(gpu: &Gpu, code: Code, groups: u32) -> Frame {
 
 /// Creates the shader anew, and runs one workgroup.
 pub fn compile(gpu: &Gpu, code: Code) -> Frame {
-    let values = gpu.buffer(&[0f32; INVOCATIONS as usize]);
-    let set = gpu.set(&[Descriptor::Storage(values)]);
+    let (values, set) = resources(gpu, 1);
     let record = move |cmd: &Commands| {
         let pipeline = cmd.gpu.compute_pipeline(&set.layout, &code);
         cmd.bind_pipeline(pipeline).bind_set(set).push(&set.layout, &5u32).dispatch([1; 3]);

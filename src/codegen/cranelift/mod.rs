@@ -1,6 +1,7 @@
 //! The Cranelift back end. A varying value is several 128-bit vectors, whose instructions are interleaved.
 
 mod arithmetic;
+mod block_order;
 mod lanes;
 mod memory;
 mod translator;

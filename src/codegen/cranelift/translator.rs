@@ -1,7 +1,9 @@
 //! Walks a function, keeps track of each value's Cranelift form, and translates control flow.
 
+use super::block_order::deferred_regions;
 use crate::ir::{ARGUMENTS, Function, Op, Regions, Type, Uniformity, Value, ValueMap, ZEROS_BYTES};
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
+use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::immediates::{Ieee32, Ieee64};
 use cranelift_codegen::ir::{self as clif, AbiParam, BlockArg, InstBuilder, MemFlagsData, types};
 use cranelift_codegen::isa::TargetIsa;
@@ -38,6 +40,8 @@ pub struct Translator<'a> {
     pub cursor: FuncCursor<'a>,
     pub isa: &'a dyn TargetIsa,
     regions: Regions,
+    /// See [`deferred_regions`].
+    is_deferred: ValueMap<bool>,
     values: ValueMap<Parts>,
     /// Broadcasts of uniform values, with the region that each was made in.
     splats: ValueMap<Option<(clif::Value, Option<Value>)>>,
@@ -63,6 +67,7 @@ pub fn translate(function: &Function, isa: &dyn TargetIsa) -> clif::Function {
         uniformity: Uniformity::new(function, &regions),
         cursor: FuncCursor::new(&mut output),
         isa,
+        is_deferred: deferred_regions(function, &regions),
         regions,
         values: ValueMap::new(function, Parts::new()),
         splats: ValueMap::new(function, None),
@@ -241,7 +246,13 @@ impl<'a> Translator<'a> {
             Op::If(_) => {
                 let (inside, after) = (self.cursor.func.dfg.make_block(), self.declare_label(value));
                 let condition = self.scalar(args[0]);
-                self.ins().brif(condition, inside, &[], after, &[]);
+                if self.is_deferred[value] {
+                    self.ins().brif(condition, inside, &[], after, &[]);
+                } else {
+                    let zero = self.int(types::I8, 0);
+                    let fails = self.ins().icmp(IntCC::Equal, condition, zero);
+                    self.ins().brif(fails, after, &[], inside, &[]);
+                }
                 self.cursor.insert_block(inside);
             }
             Op::End => {

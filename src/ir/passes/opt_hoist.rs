@@ -1,15 +1,36 @@
-//! Moves what a loop computes the same way each time in front of it.
+//! Loop-invariant code motion: moves what a loop computes the same way each time in front of it.
 
 use super::rewriter::rewrite;
-use crate::ir::{Function, Op, ValueMap};
+use crate::ir::{Function, Op, Regions, Value, ValueMap};
+
+/// A hoisted value is alive in each region of its loop, and register allocation takes time for each such pair. This
+/// many pairs take some milliseconds. Only a loop with hundreds of branches has more.
+const MAX_LIVE_PAIRS: usize = 50_000;
+
+/// For each loop, how many values may be moved in front of it.
+fn allowances(function: &Function, regions: &Regions) -> ValueMap<usize> {
+    let (mut opened_before, mut opened) = (ValueMap::new(function, 0), 0);
+    let mut allowances = ValueMap::new(function, 0);
+    for (value, inst) in function.iter() {
+        if inst.op.opens_region() {
+            opened_before[value] = opened;
+            opened += 1;
+        } else if inst.op == Op::End {
+            let region = regions.closed_by(value);
+            allowances[region] = MAX_LIVE_PAIRS / (opened - opened_before[region]);
+        }
+    }
+    allowances
+}
 
 pub fn run(function: &Function) -> Function {
     rewrite(function, |mut r| {
+        let allowances = allowances(function, r.regions);
         let mut loops = Vec::new();
         // How many loops each value stays inside.
         let mut depth = ValueMap::new(function, 0);
         let mut moved = ValueMap::new(function, false);
-        let mut in_front_of = ValueMap::new(function, Vec::new());
+        let mut in_front_of: ValueMap<Vec<Value>> = ValueMap::new(function, Vec::new());
         for (value, inst) in function.iter().filter(|(_, inst)| !inst.op.is_floating()) {
             match inst.op {
                 Op::Loop => loops.push(value),
@@ -18,9 +39,11 @@ pub fn run(function: &Function) -> Function {
             }
             depth[value] = loops.len();
             if inst.op.is_speculatable() {
-                depth[value] = inst.args.iter().map(|&arg| depth[arg]).max().unwrap_or(0);
-                if let Some(&outermost) = loops.get(depth[value]) {
-                    in_front_of[outermost].push(value);
+                let least = inst.args.iter().map(|&arg| depth[arg]).max().unwrap_or(0);
+                let has_room = |&level: &usize| in_front_of[loops[level]].len() < allowances[loops[level]];
+                if let Some(outermost) = (least..loops.len()).find(has_room) {
+                    in_front_of[loops[outermost]].push(value);
+                    depth[value] = outermost;
                     moved[value] = true;
                 }
             }

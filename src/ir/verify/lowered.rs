@@ -78,7 +78,9 @@ impl Checker<'_> {
             Op::StoreLanes(access) => {
                 let addresses = &args[2..];
                 self.guard(args[0])?;
-                self.lanes(access, self.function[args[1]].ty, addresses, addresses.len() == quads)
+                // An address for each quad, or for each block of four quads.
+                let fits = addresses.len() == quads || addresses.len() * 4 == quads;
+                self.lanes(access, self.function[args[1]].ty, addresses, fits)
             }
             _ => Ok(()),
         }
