@@ -5,7 +5,6 @@ from array import array
 from pathlib import Path
 
 import wgpu
-from wgpu.backends.wgpu_native.extras import set_instance_extras
 
 WIDTH, HEIGHT = 1280, 720
 BOXES = 20 * 20
@@ -167,8 +166,6 @@ def compute(device: wgpu.GPUDevice, dispatches: int) -> bytes:
 
 def main() -> None:
     scene, path = {"shadows": shadows, "compute": compute}[sys.argv[1]], Path(sys.argv[3])
-    # Without this, wgpu does not read the variable that lets it use an uncertified driver.
-    set_instance_extras(backends=["Vulkan"], flags=["Default", "WithEnv"])
     adapter = wgpu.gpu.request_adapter_sync()
     print(f"{adapter.info['backend_type']} adapter: {adapter.info['device']}")
     path.write_bytes(scene(adapter.request_device_sync(), int(sys.argv[2])))

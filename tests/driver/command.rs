@@ -1,6 +1,7 @@
 //! The `scoria` command.
 
 use harness::Driver;
+use std::collections::BTreeSet;
 use std::fs;
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
@@ -78,7 +79,7 @@ fn run_passes_on_arguments_and_the_way_that_the_program_ended() {
 
 #[test]
 fn env_gives_a_shell_and_a_ci_file_what_run_sets() {
-    let (directory, options) = (built("it's $here"), ["--gl", "--capture", "my frames"]);
+    let (directory, options) = (built("it's $here"), ["--gl", "--wgpu", "--capture", "my frames"]);
     let (_, by_run, _) = outcome(scoria(&directory, &["run"]).args(options).args(["--", "env"]));
     let (_, script, _) = outcome(scoria(&directory, &["env"]).args(options));
     let (_, by_shell, _) = outcome(Command::new("sh").args(["-c", &format!("{script}env")]));
@@ -97,4 +98,34 @@ fn env_gives_a_shell_and_a_ci_file_what_run_sets() {
     }
     assert!(!outcome(&mut scoria(&directory, &["env"])).1.contains("zink"));
     assert_eq!(outcome(&mut scoria(&directory, &["env", "--plain", "--capture", "a\nPATH=b"])).0, Some(1));
+}
+
+#[test]
+fn run_sets_exactly_what_each_option_asks_for() {
+    let directory = built("variables");
+    let set_by = |options: &[&str]| {
+        let (_, listing, _) =
+            outcome(scoria(&directory, &["run"]).args(options).args(["--", "/usr/bin/env"]).env_clear());
+        listing.lines().map(String::from).collect::<BTreeSet<_>>()
+    };
+    let manifest = directory.canonicalize().unwrap().join("scoria_icd.json");
+    let always = set_by(&[]);
+    let expected = [
+        "GGML_VK_VISIBLE_DEVICES=0",
+        &format!("VK_DRIVER_FILES={}", manifest.display()),
+        &format!("VK_ICD_FILENAMES={}", manifest.display()),
+        "WGPU_ALLOW_UNDERLYING_NONCOMPLIANT_ADAPTER=1",
+        "WGPU_BACKEND=vulkan",
+        "WGPU_BACKEND_TYPE=Vulkan",
+    ];
+    assert_eq!(Vec::from_iter(&always), expected);
+    let added_by = |option| Vec::from_iter(&set_by(&[option]) - &always);
+    assert_eq!(added_by("--wgpu"), ["SCORIA_CONFORMANCE_OVERRIDE=1.4.0.0"]);
+    let zink = [
+        "GALLIUM_DRIVER=zink",
+        "LIBGL_ALWAYS_SOFTWARE=1",
+        "MESA_LOADER_DRIVER_OVERRIDE=zink",
+        "__GLX_VENDOR_LIBRARY_NAME=mesa",
+    ];
+    assert_eq!(added_by("--gl"), zink);
 }

@@ -27,6 +27,8 @@ pub fn once(place: &str, contents: &str, fill: impl FnOnce(&Path) -> anyhow::Res
     Ok(directory)
 }
 
+pub const NUMPY: &str = "numpy==2.4.6";
+
 /// A virtual environment.
 pub struct Python {
     pub name: &'static str,
@@ -60,4 +62,36 @@ pub fn conda(name: &str, specification: &str) -> anyhow::Result<PathBuf> {
         command.args(["create", "--quiet", "--yes", "--override-channels", "--channel", "conda-forge", "--prefix"]);
         run(command.arg(prefix).arg(specification).stdout(std::io::stderr()))
     })
+}
+
+/// Packages of npm, such as `three@0.188.0`. Gives their `node_modules`.
+pub fn npm(name: &str, specifications: &[&str]) -> anyhow::Result<PathBuf> {
+    let directory = once(&format!("npm/{name}"), &specifications.join(" "), |directory| {
+        packages::require(&[Package::with_program("npm", "npm")])?;
+        let mut command = Command::new("npm");
+        command.args(["install", "--loglevel=error", "--no-audit", "--no-fund", "--save-exact", "--prefix"]);
+        run(command.arg(directory).args(specifications).stdout(std::io::stderr()))
+    })?;
+    Ok(directory.join("node_modules"))
+}
+
+/// Some files of a model on Hugging Face.
+pub struct Model {
+    pub name: &'static str,
+    pub commit: &'static str,
+    pub files: &'static [&'static str],
+}
+
+const HUB_CLIENT: Python = Python { name: "huggingface", requirements: &["huggingface_hub==2.8.0"] };
+
+impl Model {
+    /// Gives the directory that holds the files.
+    pub fn download(&self) -> anyhow::Result<PathBuf> {
+        let contents = format!("{} at {}: {}", self.name, self.commit, self.files.join(" "));
+        once(&format!("models/{}", self.name), &contents, |directory| {
+            let mut command = Command::new(HUB_CLIENT.install()?.with_file_name("hf"));
+            command.args(["download", self.name]).args(self.files).args(["--revision", self.commit]);
+            run(command.arg("--local-dir").arg(directory).stdout(std::io::stderr()))
+        })
+    }
 }

@@ -19,13 +19,17 @@ pub struct Package {
     pub evidence: Evidence,
 }
 
-pub const LOADER: Package = Package { name: "libvulkan1", evidence: Evidence::Library("libvulkan.so.1") };
+pub const LOADER: Package = Package::with_library("libvulkan1", "libvulkan.so.1");
 
 pub const GLSLANG: Package = Package::with_program("glslang-tools", "glslangValidator");
 
 impl Package {
     pub const fn with_program(name: &'static str, program: &'static str) -> Package {
         Package { name, evidence: Evidence::Program(program) }
+    }
+
+    pub const fn with_library(name: &'static str, library: &'static str) -> Package {
+        Package { name, evidence: Evidence::Library(library) }
     }
 
     pub fn is_present(&self) -> bool {

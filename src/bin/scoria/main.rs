@@ -24,6 +24,8 @@ scoria --version
 
 Options:
     --gl             Also run OpenGL on Scoria, through Mesa's Zink.
+    --wgpu           Report conformance version 1.4.0.0, without which wgpu may hide Scoria.
+                     It certifies nothing.
     --capture DIR    Save each presented frame as a PNG.
 ";
 
@@ -69,6 +71,7 @@ fn parse(mut rest: &[OsString]) -> Result<Options<'_>, Failure> {
         match option.to_str() {
             Some("--") => break,
             Some("--gl") => choices.gl = true,
+            Some("--wgpu") => choices.wgpu = true,
             Some("--plain") => syntax = Syntax::Plain,
             Some("--capture") => {
                 let directory = rest.split_off_first().filter(|next| !next.is_empty() && *next != "--");

@@ -9,13 +9,18 @@ pub type Variable = (&'static str, OsString);
 /// The second is the newer name, and wins where both are set.
 const LOADER: [&str; 2] = ["VK_ICD_FILENAMES", "VK_DRIVER_FILES"];
 
-const CLIENTS: [(&str, &str); 3] = [
+const CLIENTS: [(&str, &str); 4] = [
     // wgpu hides a driver that Khronos has not certified, and would take a software OpenGL in its place.
     ("WGPU_ALLOW_UNDERLYING_NONCOMPLIANT_ADAPTER", "1"),
     ("WGPU_BACKEND", "vulkan"),
     // The same choice for wgpu's Python package.
     ("WGPU_BACKEND_TYPE", "Vulkan"),
+    // ggml (llama.cpp, whisper.cpp and others) passes over a device of type CPU unless it is named.
+    ("GGML_VK_VISIBLE_DEVICES", "0"),
 ];
+
+/// For a wgpu program that does not read wgpu's variables. The version certifies nothing, so the user must ask for it.
+const WGPU: [(&str, &str); 1] = [("SCORIA_CONFORMANCE_OVERRIDE", "1.4.0.0")];
 
 /// Zink takes a device of type CPU only when it is told to render in software.
 const ZINK: [(&str, &str); 4] = [
@@ -28,12 +33,13 @@ const ZINK: [(&str, &str); 4] = [
 #[derive(Default)]
 pub struct Choices {
     pub gl: bool,
+    pub wgpu: bool,
     pub capture: Option<PathBuf>,
 }
 
 pub fn list(manifest: &Manifest, choices: &Choices) -> Result<Vec<Variable>, String> {
     let mut variables: Vec<Variable> = LOADER.map(|name| (name, manifest.path.clone().into())).into();
-    let fixed = CLIENTS.iter().chain(ZINK.iter().filter(|_| choices.gl));
+    let fixed = CLIENTS.iter().chain(ZINK.iter().filter(|_| choices.gl)).chain(WGPU.iter().filter(|_| choices.wgpu));
     variables.extend(fixed.map(|&(name, value)| (name, value.into())));
     if let Some(directory) = &choices.capture {
         // The program may change its directory.

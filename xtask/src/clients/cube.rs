@@ -2,6 +2,7 @@
 //! as Scoria draws them. That checks Scoria's way to the screen, and that the peer draws the same.
 
 use super::Report;
+use super::screen::{Screen, Shot};
 use super::trial::{Running, Trial, value_after, wait_for};
 use crate::packages::Package;
 use anyhow::{Context, ensure};
@@ -22,10 +23,11 @@ const MAILBOX: [&str; 2] = ["--present_mode", "1"];
 const BACKGROUND: [u8; 4] = [0x33, 0x33, 0x33, 0xff];
 
 /// The window within a picture, known by its first row, which is all background.
-fn find_window([width, height]: [usize; 2], color: impl Fn(usize, usize) -> [u8; 3]) -> Option<Output> {
-    let (side, color) = (SIDE as usize, &color);
+fn find_window(shot: &Shot) -> Option<Output> {
+    let [width, height] = shot.size;
+    let side = SIDE as usize;
     let pixel = move |x, y| {
-        let [red, green, blue] = color(x, y);
+        let [red, green, blue] = shot.color(x, y);
         [red, green, blue, 0xff]
     };
     let row = move |x: usize, y| (x..x + side).map(move |x| pixel(x, y));
@@ -36,25 +38,7 @@ fn find_window([width, height]: [usize; 2], color: impl Fn(usize, usize) -> [u8;
 }
 
 fn window_in_png(path: &Path) -> anyhow::Result<Option<Output>> {
-    let mut reader = png::Decoder::new(std::io::BufReader::new(fs::File::open(path)?)).read_info()?;
-    let mut bytes = vec![0; reader.output_buffer_size().context("the picture is too large")?];
-    let info = reader.next_frame(&mut bytes)?;
-    // Weston's shots take the unused byte of a window's pixels for alpha, and divide the colour by it.
-    let color = |x, y| {
-        let pixel = &bytes[y * info.line_size + x * info.color_type.samples()..][..info.color_type.samples()];
-        let alpha = u32::from(*pixel.get(3).unwrap_or(&0xff));
-        [0, 1, 2].map(|channel| ((u32::from(pixel[channel]) * alpha + 127) / 255) as u8)
-    };
-    Ok(find_window([info.width as usize, info.height as usize], color))
-}
-
-/// Xvfb keeps its screen in the format of `xwd`.
-fn window_in_xwd(path: &Path) -> anyhow::Result<Option<Output>> {
-    let bytes = fs::read(path)?;
-    let field = |index: usize| u32::from_be_bytes([0, 1, 2, 3].map(|at| bytes[index * 4 + at])) as usize;
-    let [header, width, height, row, colors] = [0, 4, 5, 12, 19].map(field);
-    let color = |x: usize, y: usize| [2, 1, 0].map(|channel| bytes[header + colors * 12 + y * row + x * 4 + channel]);
-    Ok(find_window([width, height], color))
+    Ok(find_window(&Shot::from_png(path)?))
 }
 
 fn check(
@@ -96,11 +80,8 @@ fn check(
 }
 
 pub fn on_x11(trial: &Trial) -> anyhow::Result<Report> {
-    let server =
-        harness::Xvfb::start(&["-nocursor", "-fbdir", trial.directory.to_str().context("the path is not UTF-8")?]);
-    check(trial, "vkcube", ("DISPLAY", server.display.as_ref()), || {
-        window_in_xwd(&trial.directory.join("Xvfb_screen0"))
-    })
+    let screen = Screen::start(&trial.directory, [800; 2])?;
+    check(trial, "vkcube", ("DISPLAY", screen.display().as_ref()), || Ok(find_window(&screen.shoot()?)))
 }
 
 pub fn on_wayland(trial: &Trial) -> anyhow::Result<Report> {

@@ -1,19 +1,30 @@
-//! `cargo xtask clients`: real programs on Scoria and on a peer. Each must say which driver it used, and give a right
+//! `cargo xtask clients`: real programs on Scoria and on lavapipe. Each must say which driver it used, and give a right
 //! result.
 
+mod catalogue;
 mod cube;
 mod ffmpeg;
 mod gl;
+mod kart;
+mod llama;
+mod ncnn;
+mod onnx;
 mod piglit;
+mod qt;
+mod reference;
+mod screen;
+mod slang;
+mod three;
 mod trial;
 mod webgl;
 mod wgpu;
 
 use crate::packages::{self, LOADER, Package};
-use crate::peers::{LAVAPIPE, Peer, SWIFTSHADER};
+use crate::peers::LAVAPIPE;
 use crate::process::{build_driver, root};
 use anyhow::{Context, bail, ensure};
 use benches::Output;
+use catalogue::CLIENTS;
 use lexopt::prelude::*;
 use std::path::Path;
 use std::time::Duration;
@@ -33,40 +44,15 @@ struct Report {
 struct Client {
     name: &'static str,
     packages: &'static [Package],
-    peer: &'static Peer,
     run: fn(&Trial) -> anyhow::Result<Report>,
-    /// How many it usually draws, if it can be asked for more.
+    /// How many frames or inferences it usually makes, if it can be asked for more.
     frames: u32,
 }
-
-const fn client(name: &'static str, packages: &'static [Package], run: fn(&Trial) -> anyhow::Result<Report>) -> Client {
-    Client { name, packages, peer: &LAVAPIPE, run, frames: 0 }
-}
-
-const CLIENTS: &[Client] = &[
-    client("vkcube-x11", cube::X11, cube::on_x11).drawing(cube::FRAMES),
-    client("vkcube-wayland", cube::WAYLAND, cube::on_wayland).drawing(cube::FRAMES),
-    client("glxinfo", gl::PACKAGES, gl::version),
-    client("glmark2-validate", gl::PACKAGES, gl::validate),
-    client("glmark2-frames", gl::PACKAGES, gl::frames).drawing(gl::FRAMES),
-    client("wgpu-shadows", wgpu::PACKAGES, wgpu::shadows).drawing(wgpu::FRAMES),
-    client("wgpu-compute", wgpu::PACKAGES, wgpu::compute).drawing(wgpu::DISPATCHES),
-    client("ffmpeg-scale", ffmpeg::PACKAGES, ffmpeg::scale).drawing(ffmpeg::FRAMES),
-    client("ffmpeg-gblur", ffmpeg::PACKAGES, ffmpeg::blur).drawing(ffmpeg::FRAMES),
-    client("ffmpeg-libplacebo", ffmpeg::PACKAGES, ffmpeg::placebo).drawing(ffmpeg::FRAMES),
-    client("webgl", webgl::PACKAGES, |trial| webgl::draw(trial, "webgl")).drawing(webgl::FRAMES),
-    // ANGLE offers no WebGL 2 on lavapipe.
-    Client { peer: &SWIFTSHADER, ..client("webgl2", webgl::PACKAGES, |trial| webgl::draw(trial, "webgl2")) }
-        .drawing(webgl::FRAMES),
-];
 
 /// The time of a frame is what more frames add. Their number grows until they add this much on Scoria.
 const TIME_OF_MORE_FRAMES: Duration = Duration::from_secs(1);
 
 impl Client {
-    const fn drawing(self, frames: u32) -> Client {
-        Client { frames, ..self }
-    }
     /// `mark` is in the name of the driver's device.
     fn run_on(
         &self,
@@ -96,7 +82,7 @@ impl Client {
     /// Gives Scoria's report, and the peer's times. Each time is the least of `rounds`.
     fn compare(&self, scoria: &Path, rounds: u32, repeats: u32) -> anyhow::Result<(Report, Times)> {
         packages::require(self.packages)?;
-        let (peer, manifest) = (self.peer, self.peer.manifest()?);
+        let (peer, manifest) = (&LAVAPIPE, LAVAPIPE.manifest()?);
         let round = || {
             let own = self.run_on(scoria, "Scoria", None, "Scoria", repeats)?;
             let other = self.run_on(scoria, peer.name, Some(&manifest), peer.device, repeats)?;
@@ -115,10 +101,10 @@ impl Client {
 
     fn row_of_run(&self, scoria: &Path, rounds: u32) -> anyhow::Result<String> {
         let (own, other) = self.compare(scoria, rounds, 1)?;
-        let agreement = own.output.is_some().then_some("agrees with the peer");
+        let agreement = own.output.is_some().then_some("agrees with lavapipe");
         let result: Vec<_> = agreement.into_iter().chain([&*own.finding]).filter(|part| !part.is_empty()).collect();
         let ratio = other.wall.div_duration_f64(own.times.wall);
-        Ok(format!("{} | {} | {other} | {ratio:.2}x | {}", own.times, self.peer.name, result.join("; ")))
+        Ok(format!("{} | {other} | {ratio:.2}x | {}", own.times, result.join("; ")))
     }
 
     fn row_of_frame(&self, scoria: &Path, rounds: u32) -> anyhow::Result<String> {
@@ -135,7 +121,7 @@ impl Client {
         let [own, other] = [(own_longer.times, own.times), (other_longer, other)]
             .map(|(longer, usual)| longer.wall.saturating_sub(usual.wall) / frames);
         let ratio = other.div_duration_f64(own);
-        Ok(format!("{own:.2?} | {} | {other:.2?} | {ratio:.2}x | from {frames} more frames", self.peer.name))
+        Ok(format!("{own:.2?} | {other:.2?} | {ratio:.2}x | from {frames} more frames"))
     }
 }
 
@@ -164,14 +150,12 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     packages::require(&[LOADER])?;
     let scoria = build_driver()?.manifest.with_file_name("scoria");
     let time = if by_frame { "a frame" } else { "wall (CPU)" };
-    println!(
-        "| Client | Scoria, {time} | Peer | Peer, {time} | Speed | Result |\n| --- | --- | --- | --- | --- | --- |"
-    );
+    println!("| Client | Scoria, {time} | Lavapipe, {time} | Speed | Result |\n| --- | --- | --- | --- | --- |");
     let is_chosen = |name: &str| prefixes.is_empty() || prefixes.iter().any(|prefix| name.starts_with(prefix));
     let mut failures = 0;
     let mut print_row = |name: &str, row: anyhow::Result<String>| {
         failures += u32::from(row.is_err());
-        println!("| {name} | {} |", row.unwrap_or_else(|error| format!("| | | | WRONG: {error:#}")));
+        println!("| {name} | {} |", row.unwrap_or_else(|error| format!("| | | WRONG: {error:#}")));
     };
     for client in CLIENTS.iter().filter(|client| is_chosen(client.name) && (!by_frame || client.frames > 0)) {
         let row = if by_frame { client.row_of_frame(&scoria, rounds) } else { client.row_of_run(&scoria, rounds) };
@@ -179,7 +163,7 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     }
     if is_chosen(piglit::NAME) && !by_frame {
         let finding = piglit::compare(&scoria, &selection);
-        print_row(piglit::NAME, finding.map(|finding| format!("| {} | | | {finding}", LAVAPIPE.name)));
+        print_row(piglit::NAME, finding.map(|finding| format!("| | | {finding}")));
     }
     ensure!(failures == 0, "{failures} of the clients gave no right result");
     Ok(())

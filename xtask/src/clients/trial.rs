@@ -1,7 +1,8 @@
 //! One program's run on one driver.
 
+use crate::downloads::Python;
 use crate::peers;
-use crate::process::children_cpu_time;
+use crate::process::{children_cpu_time, root};
 use anyhow::{Context, bail, ensure};
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
@@ -52,6 +53,11 @@ pub fn wait_for<T>(what: &str, mut attempt: impl FnMut() -> anyhow::Result<Optio
     }
 }
 
+/// A file of `tests/clients/`.
+pub fn script(name: &str) -> PathBuf {
+    root().join("tests/clients").join(name)
+}
+
 /// The rest of the first line that holds `key`.
 pub fn value_after(log: &str, key: &str) -> anyhow::Result<String> {
     let value =
@@ -92,23 +98,40 @@ impl Trial {
         Ok(Trial { scoria: scoria.into(), peer_variables, directory, repeats })
     }
 
+    pub fn is_on_scoria(&self) -> bool {
+        self.peer_variables.is_empty()
+    }
+
     /// `scoria run` with these options, whichever driver the trial is for.
     pub fn on_scoria(&self, options: &[&str]) -> Command {
         let mut command = Command::new(&self.scoria);
         command.arg("run").args(options).arg("--").current_dir(&self.directory).stdin(Stdio::null());
         // Each run compiles its own shaders, and shows nothing on the user's screen.
         command.env("MESA_SHADER_CACHE_DISABLE", "true").env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");
+        // Nor does it find the settings and caches of the user, or of an earlier run.
+        command.envs(["XDG_CACHE_HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"].map(|name| (name, &self.directory)));
         command
     }
 
     /// A peer gets the same variables as Scoria, but for the manifest.
     pub fn command(&self, options: &[&str], program: impl AsRef<OsStr>) -> Command {
         let mut command = self.on_scoria(options);
-        if !self.peer_variables.is_empty() {
+        if !self.is_on_scoria() {
             command.arg("env").args(&self.peer_variables);
         }
         command.arg(program);
         command
+    }
+
+    /// Runs a script in an environment, which is installed if need be.
+    pub fn python(&self, options: &[&str], environment: &Python, name: &str) -> anyhow::Result<Command> {
+        let mut command = self.command(options, environment.install()?);
+        command.arg(script(name));
+        Ok(command)
+    }
+
+    pub fn copy_scripts(&self, names: &[&str]) -> anyhow::Result<()> {
+        names.iter().try_for_each(|name| Ok(fs::copy(script(name), self.directory.join(name)).map(drop)?))
     }
 
     /// It must succeed, and Scoria must have nothing to complain of. Gives all that it printed.
@@ -127,9 +150,18 @@ impl Trial {
         Ok((text, times))
     }
 
+    fn read(&self, name: &str) -> anyhow::Result<Vec<u8>> {
+        fs::read(self.directory.join(name)).with_context(|| format!("cannot read {name}"))
+    }
+
+    /// A file of 32-bit floats.
+    pub fn numbers(&self, name: &str) -> anyhow::Result<Vec<f32>> {
+        Ok(harness::bytemuck::pod_collect_to_vec(&self.read(name)?))
+    }
+
     /// A file of eight-bit RGBA.
     pub fn picture(&self, name: &str, size: [u32; 2]) -> anyhow::Result<benches::Output> {
-        let pixels: Vec<[u8; 4]> = harness::bytemuck::pod_collect_to_vec(&fs::read(self.directory.join(name))?);
+        let pixels: Vec<[u8; 4]> = harness::bytemuck::pod_collect_to_vec(&self.read(name)?);
         ensure!(pixels.len() as u32 == size[0] * size[1], "{name} has {} pixels", pixels.len());
         Ok(benches::Output::Picture { size, pixels })
     }

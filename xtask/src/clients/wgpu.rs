@@ -1,35 +1,45 @@
-//! wgpu, through its Python package. The scenes are in `tests/clients/wgpu_scenes.py`.
+//! wgpu, through its Python package, and pygfx, which is built on it.
 
 use super::Report;
 use super::trial::{Times, Trial, value_after};
-use crate::downloads::Python;
-use crate::packages::Package;
-use crate::process::root;
+use crate::downloads::{NUMPY, Python};
 use benches::Output;
 
-pub const PACKAGES: &[Package] = &[];
-
 const WGPU: Python = Python { name: "wgpu", requirements: &["wgpu==0.33.0"] };
+const PYGFX: Python = Python { name: "pygfx", requirements: &["pygfx==0.17.0", NUMPY] };
+
 pub const FRAMES: u32 = 20;
 pub const DISPATCHES: u32 = 4;
+pub const VOLUME_FRAMES: u32 = 3;
 const SIZE: [u32; 2] = [1280, 720];
+const VOLUME_SIZE: [u32; 2] = [640, 360];
+const RESULT: &str = "result.bin";
 
-fn run(trial: &Trial, scene: &str, count: u32) -> anyhow::Result<(String, Times)> {
-    let mut command = trial.command(&[], WGPU.install()?);
-    let count = (count * trial.repeats).to_string();
-    let (log, times) =
-        trial.run(command.arg(root().join("tests/clients/wgpu_scenes.py")).args([scene, &count, "result.bin"]))?;
-    let renderer = value_after(&log, "Vulkan adapter:")?;
-    Ok((renderer, times))
+/// Gives the adapter's name.
+fn run(
+    trial: &Trial,
+    python: &Python,
+    script: &str,
+    scene: Option<&str>,
+    count: u32,
+) -> anyhow::Result<(String, Times)> {
+    let mut command = trial.python(&["--wgpu"], python, script)?;
+    let (log, times) = trial.run(command.args(scene).arg((count * trial.repeats).to_string()).arg(RESULT))?;
+    Ok((value_after(&log, "Vulkan adapter:")?, times))
 }
 
 pub fn shadows(trial: &Trial) -> anyhow::Result<Report> {
-    let (renderer, times) = run(trial, "shadows", FRAMES)?;
-    Ok(Report { renderer, times, output: Some(trial.picture("result.bin", SIZE)?), finding: String::new() })
+    let (renderer, times) = run(trial, &WGPU, "wgpu_scenes.py", Some("shadows"), FRAMES)?;
+    Ok(Report { renderer, times, output: Some(trial.picture(RESULT, SIZE)?), finding: String::new() })
 }
 
 pub fn compute(trial: &Trial) -> anyhow::Result<Report> {
-    let (renderer, times) = run(trial, "compute", DISPATCHES)?;
-    let numbers = harness::bytemuck::pod_collect_to_vec(&std::fs::read(trial.directory.join("result.bin"))?);
-    Ok(Report { renderer, times, output: Some(Output::Numbers(numbers)), finding: "exact against Python".into() })
+    let (renderer, times) = run(trial, &WGPU, "wgpu_scenes.py", Some("compute"), DISPATCHES)?;
+    let output = Some(Output::Numbers(trial.numbers(RESULT)?));
+    Ok(Report { renderer, times, output, finding: "exact against Python".into() })
+}
+
+pub fn volume(trial: &Trial) -> anyhow::Result<Report> {
+    let (renderer, times) = run(trial, &PYGFX, "pygfx_volume.py", None, VOLUME_FRAMES)?;
+    Ok(Report { renderer, times, output: Some(trial.picture(RESULT, VOLUME_SIZE)?), finding: String::new() })
 }

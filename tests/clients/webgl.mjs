@@ -1,7 +1,5 @@
-// Scenes for `cargo xtask clients`. The canvas's title is the kind of context; the result goes into the <pre>.
-"use strict";
-
-const FRAMES = Number(document.querySelector("canvas").dataset.frames);
+// Scenes for `cargo xtask clients`. The canvas's title is the kind of context.
+import { publish } from "./webgl_report.mjs";
 
 /**
  * @param {WebGLRenderingContext | WebGL2RenderingContext} gl
@@ -41,8 +39,9 @@ function buffer(gl, target, data) {
 /**
  * A lit, mipmapped torus that turns.
  * @param {WebGLRenderingContext} gl
+ * @param {number} frames
  */
-function torus(gl) {
+function torus(gl, frames) {
   const cells = 96;
   const program = link(gl, [
     `attribute vec2 given; uniform float angle; varying vec3 normal; varying vec2 uv;
@@ -79,9 +78,9 @@ function torus(gl) {
   gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_MIN_FILTER, gl.LINEAR_MIPMAP_LINEAR);
   gl.useProgram(program);
   gl.enable(gl.DEPTH_TEST);
-  for (let frame = 1; frame <= FRAMES; frame++) {
+  for (let frame = 1; frame <= frames; frame++) {
     gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT);
-    gl.uniform1f(gl.getUniformLocation(program, "angle"), -frame / FRAMES);
+    gl.uniform1f(gl.getUniformLocation(program, "angle"), -frame / frames);
     gl.drawArrays(gl.TRIANGLES, 0, points.length / 2);
   }
 }
@@ -89,8 +88,9 @@ function torus(gl) {
 /**
  * Particles that transform feedback moves, drawn as instances with a uniform block and a 3D texture.
  * @param {WebGL2RenderingContext} gl
+ * @param {number} frames
  */
-function particles(gl) {
+function particles(gl, frames) {
   const count = 3000;
   const head = "#version 300 es\nprecision highp float;\n";
   const moving = link(
@@ -134,7 +134,7 @@ function particles(gl) {
     gl.vertexAttribPointer(0, 2, gl.FLOAT, false, 0, 0);
     gl.vertexAttribDivisor(0, divisor);
   };
-  for (let frame = 0; frame < FRAMES; frame++) {
+  for (let frame = 0; frame < frames; frame++) {
     use(moving, places[0], 0);
     gl.bindBufferBase(gl.TRANSFORM_FEEDBACK_BUFFER, 0, places[1]);
     gl.enable(gl.RASTERIZER_DISCARD);
@@ -150,27 +150,11 @@ function particles(gl) {
   }
 }
 
-/** @returns {string} The renderer and the pixels, each on its line. */
-function run() {
-  const canvas = document.querySelector("canvas");
+publish((canvas, frames) => {
   const gl = canvas.getContext(canvas.title, { antialias: true });
   if (gl === null) throw new Error(`there is no ${canvas.title} context`);
   gl.clearColor(0.1, 0.12, 0.2, 1);
   gl.enableVertexAttribArray(0);
-  (canvas.title === "webgl2" ? particles : torus)(gl);
-  const pixels = new Uint8Array(canvas.width * canvas.height * 4);
-  gl.readPixels(0, 0, canvas.width, canvas.height, gl.RGBA, gl.UNSIGNED_BYTE, pixels);
-  const error = gl.getError();
-  if (error !== gl.NO_ERROR) throw new Error(`GL error ${error}`);
-  const renderer = gl.getParameter(gl.getExtension("WEBGL_debug_renderer_info").UNMASKED_RENDERER_WEBGL);
-  return `renderer: ${renderer}\npixels: ${Array.from(pixels, (byte) => byte.toString(16).padStart(2, "0")).join("")}\n`;
-}
-
-const report = document.querySelector("pre");
-// Laying out so long a line would take longer than the scene.
-report.hidden = true;
-try {
-  report.textContent = run();
-} catch (error) {
-  report.textContent = `the scene failed: ${error.message}\n`;
-}
+  (canvas.title === "webgl2" ? particles : torus)(gl, frames);
+  return gl;
+});

@@ -1,0 +1,48 @@
+//! The list of clients.
+
+use super::llama::Weights;
+use super::ncnn::{MOBILENET, Precision, RESNET};
+use super::trial::Trial;
+use super::{Client, Report, cube, ffmpeg, gl, kart, llama, onnx, qt, slang, three, webgl, wgpu};
+use crate::packages::Package;
+
+const fn client(name: &'static str, packages: &'static [Package], run: fn(&Trial) -> anyhow::Result<Report>) -> Client {
+    Client { name, packages, run, frames: 0 }
+}
+
+impl Client {
+    const fn frames(self, frames: u32) -> Client {
+        Client { frames, ..self }
+    }
+}
+
+pub const CLIENTS: &[Client] = &[
+    client("vkcube-x11", cube::X11, cube::on_x11).frames(cube::FRAMES),
+    client("vkcube-wayland", cube::WAYLAND, cube::on_wayland).frames(cube::FRAMES),
+    client("glxinfo", gl::PACKAGES, gl::version),
+    client("glmark2-validate", gl::PACKAGES, gl::validate),
+    client("glmark2-frames", gl::PACKAGES, gl::frames).frames(gl::FRAMES),
+    client("wgpu-shadows", &[], wgpu::shadows).frames(wgpu::FRAMES),
+    client("wgpu-compute", &[], wgpu::compute).frames(wgpu::DISPATCHES),
+    client("ffmpeg-scale", ffmpeg::PACKAGES, ffmpeg::scale).frames(ffmpeg::FRAMES),
+    client("ffmpeg-gblur", ffmpeg::PACKAGES, ffmpeg::blur).frames(ffmpeg::FRAMES),
+    client("ffmpeg-libplacebo", ffmpeg::PACKAGES, ffmpeg::placebo).frames(ffmpeg::FRAMES),
+    client("webgl", webgl::PACKAGES, |trial| webgl::draw(trial, "webgl")).frames(webgl::FRAMES),
+    client("webgl2", webgl::PACKAGES, |trial| webgl::draw(trial, "webgl2")).frames(webgl::FRAMES),
+    client("three-webgl2", webgl::PACKAGES, three::on_webgl).frames(three::FRAMES),
+    client("three-dawn", three::ON_DAWN, three::on_dawn).frames(three::FRAMES),
+    client("supertuxkart-vulkan", kart::PACKAGES, kart::on_vulkan).frames(kart::FRAMES),
+    client("supertuxkart-zink", kart::PACKAGES, kart::on_zink).frames(kart::FRAMES),
+    client("qt-quick3d", qt::PACKAGES, qt::draw).frames(qt::FRAMES),
+    client("pygfx-volume", &[], wgpu::volume).frames(wgpu::VOLUME_FRAMES),
+    client("llama-f16", &[], |trial| llama::prompt(trial, Weights::F16)).frames(1),
+    client("llama-q8_0", &[], |trial| llama::prompt(trial, Weights::Q8_0)).frames(1),
+    client("llama-q4_0", &[], |trial| llama::prompt(trial, Weights::Q4_0)).frames(1),
+    client("llama-generate", &[], llama::generate).frames(llama::TOKENS),
+    client("ncnn-resnet-fp32", &[], |trial| RESNET.classify(trial, Precision::Fp32)).frames(1),
+    client("ncnn-resnet-fp16", &[], |trial| RESNET.classify(trial, Precision::Fp16)).frames(1),
+    client("ncnn-mobilenet-fp32", &[], |trial| MOBILENET.classify(trial, Precision::Fp32)).frames(1),
+    client("ncnn-mobilenet-fp16", &[], |trial| MOBILENET.classify(trial, Precision::Fp16)).frames(1),
+    client("onnxruntime", &[], onnx::embed).frames(1),
+    client("slangpy", &[], slang::gradients).frames(slang::PASSES),
+];
