@@ -9,7 +9,8 @@ const SCRIPTS: &str = "tests/clients";
 
 pub fn run() -> anyhow::Result<()> {
     let python = Python { name: "ruff", requirements: &["ruff==0.14.0"] }.install()?;
-    for verb in [&["check", "--extend-select=ANN,B,E,I,UP"][..], &["format", "--check"]] {
+    let own_modules = format!("--config=src=[{SCRIPTS:?}]");
+    for verb in [&["check", "--extend-select=ANN,B,E,I,UP", &own_modules][..], &["format", "--check"]] {
         let mut ruff = Command::new(&python);
         process::run(
             ruff.args(["-m", "ruff"]).args(verb).args(["--no-cache", "--line-length=120", SCRIPTS]).current_dir(root()),

@@ -19,12 +19,23 @@ pub struct Peer {
 pub const LAVAPIPE: Peer =
     Peer { name: "lavapipe", device: "llvmpipe", variable: "LAVAPIPE_MANIFEST", install: install_lavapipe };
 
+/// For Wayland, which conda-forge's build lacks.
+pub const DEBIAN_LAVAPIPE: Peer = Peer { install: install_debian_lavapipe, ..LAVAPIPE };
+
 pub const SWIFTSHADER: Peer =
     Peer { name: "SwiftShader", device: "SwiftShader", variable: "SWIFTSHADER_MANIFEST", install: install_swiftshader };
 
 fn install_lavapipe() -> anyhow::Result<PathBuf> {
     let prefix = downloads::conda("lavapipe", "mesa-lavapipe=26.2.3")?;
     Ok(prefix.join(format!("share/vulkan/icd.d/lvp_icd.{}.json", std::env::consts::ARCH)))
+}
+
+fn install_debian_lavapipe() -> anyhow::Result<PathBuf> {
+    let evidence = Evidence::File("/usr/share/doc/mesa-vulkan-drivers");
+    packages::require(&[Package { name: "mesa-vulkan-drivers", evidence }])?;
+    let names = ["lvp_icd.json".into(), format!("lvp_icd.{}.json", std::env::consts::ARCH)];
+    let manifests = names.map(|name| Path::new("/usr/share/vulkan/icd.d").join(name));
+    manifests.into_iter().find(|path| path.exists()).context("mesa-vulkan-drivers has no manifest of lavapipe")
 }
 
 fn install_swiftshader() -> anyhow::Result<PathBuf> {

@@ -5,9 +5,10 @@ use super::ncnn::{MOBILENET, Precision, RESNET};
 use super::trial::Trial;
 use super::{Client, Report, cube, ffmpeg, gl, kart, llama, onnx, qt, slang, three, webgl, wgpu};
 use crate::packages::Package;
+use crate::peers::{DEBIAN_LAVAPIPE, LAVAPIPE};
 
 const fn client(name: &'static str, packages: &'static [Package], run: fn(&Trial) -> anyhow::Result<Report>) -> Client {
-    Client { name, packages, run, frames: 0 }
+    Client { name, packages, peer: &LAVAPIPE, run, frames: 0 }
 }
 
 impl Client {
@@ -18,7 +19,7 @@ impl Client {
 
 pub const CLIENTS: &[Client] = &[
     client("vkcube-x11", cube::X11, cube::on_x11).frames(cube::FRAMES),
-    client("vkcube-wayland", cube::WAYLAND, cube::on_wayland).frames(cube::FRAMES),
+    Client { peer: &DEBIAN_LAVAPIPE, ..client("vkcube-wayland", cube::WAYLAND, cube::on_wayland) }.frames(cube::FRAMES),
     client("glxinfo", gl::PACKAGES, gl::version),
     client("glmark2-validate", gl::PACKAGES, gl::validate),
     client("glmark2-frames", gl::PACKAGES, gl::frames).frames(gl::FRAMES),

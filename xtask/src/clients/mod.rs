@@ -20,7 +20,7 @@ mod webgl;
 mod wgpu;
 
 use crate::packages::{self, LOADER, Package};
-use crate::peers::LAVAPIPE;
+use crate::peers::Peer;
 use crate::process::{build_driver, root};
 use anyhow::{Context, bail, ensure};
 use benches::Output;
@@ -44,6 +44,7 @@ struct Report {
 struct Client {
     name: &'static str,
     packages: &'static [Package],
+    peer: &'static Peer,
     run: fn(&Trial) -> anyhow::Result<Report>,
     /// How many frames or inferences it usually makes, if it can be asked for more.
     frames: u32,
@@ -82,7 +83,7 @@ impl Client {
     /// Gives Scoria's report, and the peer's times. Each time is the least of `rounds`.
     fn compare(&self, scoria: &Path, rounds: u32, repeats: u32) -> anyhow::Result<(Report, Times)> {
         packages::require(self.packages)?;
-        let (peer, manifest) = (&LAVAPIPE, LAVAPIPE.manifest()?);
+        let (peer, manifest) = (self.peer, self.peer.manifest()?);
         let round = || {
             let own = self.run_on(scoria, "Scoria", None, "Scoria", repeats)?;
             let other = self.run_on(scoria, peer.name, Some(&manifest), peer.device, repeats)?;
