@@ -115,7 +115,7 @@ impl Generator {
         let count = Expression::load(UINT, counter);
         let limit = match level {
             Level::Constant | Level::Uniform if self.chance(50) => {
-                Expression::splat(UINT, self.random.pick(&[1, 2, 3, 4, 7]))
+                Expression::splat(UINT, self.random.pick(&[1, 2, 3, 4, 4, 7, 8, 19]))
             }
             _ => self.below(if self.context.loops == 0 { 6 } else { 4 }, level, 1),
         };

@@ -74,7 +74,12 @@ impl Generator {
         ];
         self.initialize_shared_memory(&mut body);
         self.budget = 6 + self.random.below(20) as i32;
-        body.extend(self.block(u32::MAX));
+        let outer = self.scope.len();
+        for _ in 0..self.features.long_lived {
+            self.declaration(&mut body);
+        }
+        body.extend(self.statements(u32::MAX));
+        self.close_scope(outer, &mut body);
         for symbol in self.scope.clone() {
             let is_buffer = matches!(self.program[symbol.variable].storage, Storage::Buffer { .. });
             if symbol.is_writable && !is_buffer {

@@ -45,6 +45,8 @@ struct Features {
     aggregates: bool,
     /// How often, in a hundred, an expression may be [`Level::Varying`].
     varying_percent: u32,
+    /// Variables that live throughout `main`. With many, registers spill.
+    long_lived: u32,
     /// Of operations within operations.
     expression_depth: u32,
 }
@@ -99,7 +101,7 @@ pub fn generate(seed: u64) -> (Program, Outcome) {
 
 fn launch(random: &mut Random) -> Launch {
     // Sizes that fill a vector of 8, 16 or 32 lanes, and sizes that leave one partly empty.
-    const WIDTHS: [usize; 10] = [1, 5, 8, 8, 12, 16, 16, 24, 32, 40];
+    const WIDTHS: [usize; 12] = [1, 5, 8, 8, 8, 12, 16, 16, 24, 32, 40, 100];
     const BOXES: [[usize; 3]; 5] = [[4, 4, 1], [8, 2, 2], [3, 3, 2], [2, 4, 1], [8, 8, 1]];
     match random.below(10) {
         0..5 => Launch::Compute { size: [random.pick(&WIDTHS), 1, 1], groups: 1 + random.index(2) },
@@ -129,6 +131,7 @@ impl Generator {
             discards: matches!(launch, Launch::Fragment { .. }) && random.below(3) > 0,
             aggregates: !is_skeletal && random.below(3) > 0,
             varying_percent: random.pick(&[25, 50, 80]),
+            long_lived: if is_skeletal { 0 } else { random.pick(&[0, 0, 0, 0, 0, 3, 3, 18]) },
             expression_depth: if is_skeletal { 1 } else { random.pick(&[1, 2, 2, 3]) },
         };
         Generator {

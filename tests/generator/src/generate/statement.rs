@@ -82,7 +82,7 @@ impl Generator {
         }
     }
 
-    fn declaration(&mut self, block: &mut Block) {
+    pub(super) fn declaration(&mut self, block: &mut Block) {
         let (ty, level) = (self.variable_type(), self.level());
         let id = self.local(ty.clone());
         if level >= Level::UniformInPlaces && self.chance(15) {
