@@ -31,7 +31,9 @@ fn replay(path: &Path, campaign: &Campaign) -> anyhow::Result<()> {
     let (mut has_run, mut is_right) = (false, true);
     for &form in &campaign.forms {
         match checker.check(&case, form, None)? {
-            Verdict::NoModule(reason) => println!("{}: no module: {reason}", form.name()),
+            Verdict::NoModule(reason) | Verdict::InvalidModule(reason) => {
+                println!("{}: no module: {reason}", form.name())
+            }
             Verdict::Ran(findings) => {
                 has_run = true;
                 is_right &= findings.is_empty();

@@ -1,10 +1,11 @@
 //! The reference: a tree-walking interpreter that runs one invocation at a time.
 //!
 //! An invocation is a coroutine, which runs until it ends or reaches a barrier or a subgroup operation. There it leaves
-//! its [`Position`]. Those with the earliest position are the ones that have converged, as maximal reconvergence has it:
-//! they get their results and go on. There are no masks.
+//! its position. Those with the earliest position have converged, by the rules of maximal reconvergence. They get their
+//! results and go on. There are no masks.
 //!
-//! Whatever Vulkan leaves undefined is an error, data races included. A program that evaluates thus has one right result.
+//! Whatever Vulkan leaves undefined is an error, data races included. So a program that evaluates has
+//! one right result.
 
 mod expression;
 mod invocation;

@@ -123,8 +123,12 @@ impl Generator {
             0 => self.leaf(&ty, level, depth),
             1 if depth > 0 => Op::Not.of(ty, [self.boolean(components, level, depth - 1)]),
             2..5 if components == 1 && depth > 0 => {
-                let (op, first_level) = (self.random.pick(&[Op::And, Op::And, Op::Or, Op::Or, Op::Xor]), self.level());
-                self.boolean(1, level.min(first_level), depth - 1).with(op, self.boolean(1, level, depth - 1))
+                let first_level = level.min(self.level());
+                let mut operands = [first_level, level].map(|level| self.boolean(1, level, depth - 1));
+                // glslang makes an invalid module of a short circuit within a specialisation constant.
+                let is_constant = operands.iter_mut().all(|operand| self.is_constant_expression(operand));
+                let op = if is_constant || self.chance(20) { Op::Xor } else { self.random.pick(&[Op::And, Op::Or]) };
+                op.of(ty, operands)
             }
             5 if components == 1 && depth > 0 => {
                 let (op, components) = (self.random.pick(&[Op::Any, Op::All]), 2 + self.random.index(3));

@@ -76,17 +76,22 @@ impl Generator {
         self.below(limit, level, depth - 1)
     }
 
+    /// Whether it reads only constants, so that glslang folds it or makes a specialisation constant of it.
+    pub(super) fn is_constant_expression(&self, expression: &mut Expression) -> bool {
+        let mut is_constant = true;
+        expression.walk(&mut |part| {
+            if let Node::Load(Place { variable, .. }) | Node::Length(variable) = part.node {
+                is_constant &= matches!(self.program[variable].storage, Storage::Constant | Storage::Specialized);
+            }
+        });
+        is_constant
+    }
+
     /// glslang would fold a literal index away, and makes an invalid module of one that is specialised.
     fn table_index(&mut self, limit: usize, level: Level, depth: u32) -> Expression {
         loop {
             let mut index = self.below(limit, level, depth.saturating_sub(1));
-            let mut is_specialized = false;
-            index.walk(&mut |part| {
-                if let Node::Load(place) = &part.node {
-                    is_specialized |= self.program[place.variable].storage == Storage::Specialized;
-                }
-            });
-            if !is_specialized {
+            if !self.is_constant_expression(&mut index) {
                 return index;
             }
         }

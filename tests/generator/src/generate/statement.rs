@@ -35,8 +35,9 @@ impl Generator {
 
     /// `outer` is the number of symbols that stay.
     pub(super) fn close_scope(&mut self, outer: usize, block: &mut Block) {
-        for symbol in self.scope[outer..].to_vec() {
+        for index in outer..self.scope.len() {
             if self.chance(75) {
+                let symbol = self.scope[index].clone();
                 block.push(self.observe(&symbol));
             }
         }

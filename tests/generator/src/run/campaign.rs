@@ -33,7 +33,7 @@ pub struct Summary {
     /// For each of [`Form::ALL`], the modules that ran on every tier.
     pub modules: [u64; 4],
     /// The modules that the tools failed to make.
-    pub missing: Vec<(u64, Form)>,
+    pub missing: u64,
     /// The seeds that have findings.
     pub failures: Vec<u64>,
 }
@@ -42,7 +42,7 @@ impl std::fmt::Display for Summary {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
         let modules = Form::ALL.map(|form| format!("{} {}", self.modules[form as usize], form.name())).join(", ");
         write!(f, "{} shaders, of which {} fail. ", self.shaders, self.failures.len())?;
-        write!(f, "Modules that ran: {modules}. The tools could not make {} more.", self.missing.len())
+        write!(f, "Modules that ran: {modules}. The tools could not make {} more.", self.missing)
     }
 }
 
@@ -52,7 +52,7 @@ fn shrink(checker: &mut Checker, program: Program, finding: &Finding) -> anyhow:
     let reduced = reduce(program, |candidate, outcome| {
         match checker.check(&Case::new(candidate, outcome), finding.form, Some(finding.tier)) {
             Ok(Verdict::Ran(findings)) => return findings.iter().any(|found| found.symptom == finding.symptom),
-            Ok(Verdict::NoModule(_)) => (),
+            Ok(_) => (),
             Err(new) => error = Some(new),
         }
         false
@@ -86,13 +86,13 @@ impl Campaign {
                 Verdict::NoModule(reason) if form == Form::Plain => {
                     bail!("seed {seed} is invalid: {reason}\n{}", case.source)
                 }
-                Verdict::NoModule(reason) => {
+                Verdict::NoModule(reason) | Verdict::InvalidModule(reason) => {
                     println!(
                         "seed {seed} has no {} module: {}",
                         form.name(),
                         reason.lines().next().unwrap_or_default()
                     );
-                    summary().missing.push((seed, form));
+                    summary().missing += 1;
                 }
             }
         }

@@ -55,8 +55,10 @@ impl fmt::Display for Finding {
 pub enum Verdict {
     /// With none, the driver is right.
     Ran(Vec<Finding>),
-    /// The tools made no valid module of this form, for the reason that is given.
+    /// A tool made no module of this form, and said this.
     NoModule(String),
+    /// The driver failed, but on a module that `spirv-val` rejects with this message.
+    InvalidModule(String),
 }
 
 /// The tools and a worker for each tier. One thread uses it.
@@ -90,7 +92,7 @@ impl Checker {
         if !findings.is_empty()
             && let Err(reason) = self.tools.validate(&module)?
         {
-            return Ok(Verdict::NoModule(reason));
+            return Ok(Verdict::InvalidModule(reason));
         }
         Ok(Verdict::Ran(findings))
     }

@@ -16,8 +16,8 @@ use std::time::Duration;
 /// The subcommand that calls [`serve`].
 pub const COMMAND: &str = "worker";
 
-/// A case takes milliseconds. This leaves room for a machine that is very busy.
-const HANG: Duration = Duration::from_secs(60);
+/// A case takes milliseconds. This leaves room for a very busy machine, and ends before the driver's own timeout.
+const HANG: Duration = Duration::from_secs(50);
 
 /// The harness frees objects only with their device.
 const CASES_FOR_A_DEVICE: usize = 200;
