@@ -148,10 +148,12 @@ unsafe fn measure(
     _: vk::QueryType,
     pool: Handle<QueryPool>,
     first: u32,
-) {
+) -> Checked {
+    pool.check(first, count)?;
     for (index, structure) in (first..).zip(slice(structures, count)) {
         record(cb, StructureCommand::Measure(structure.range(), ActiveQuery { pool: pool.share(), index, stream: 0 }));
     }
+    Ok(())
 }
 
 unsafe fn compatibility(

@@ -129,7 +129,7 @@ pub unsafe fn create<T>(
     device: &Device,
     allocator: Allocator,
     output: Out<Handle<T>>,
-    make: impl FnOnce() -> VkResult<T>,
+    make: impl FnOnce() -> VkResult<Arc<T>>,
 ) -> Status {
     reserve::check()?;
     output.write(adopt(device, allocator, Handle::new(make()?), 0)?);

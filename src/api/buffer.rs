@@ -10,33 +10,33 @@ pub struct BufferView {
     _range: BufferRange,
 }
 
-/// Empty for a null buffer.
-pub fn range_of(buffer: Handle<Buffer>, offset: u64, size: u64) -> BufferRange {
-    buffer.non_null().map(|buffer| buffer.range(offset, size)).unwrap_or_default()
+/// For a command that binds the buffer. Empty for a null buffer, and for one without memory.
+pub fn range_of(command: &str, buffer: Handle<Buffer>, offset: u64, size: u64) -> BufferRange {
+    let Some(buffer) = buffer.non_null() else { return BufferRange::default() };
+    buffer.bound_range(offset, size).unwrap_or_else(|mistake| {
+        mistake.with_outcome("it is bound as a null buffer").report(command);
+        BufferRange::default()
+    })
 }
 
-unsafe fn new_buffer(info: &vk::BufferCreateInfo) -> Buffer {
-    let kinds = find::<vk::ExternalMemoryBufferCreateInfo>(info.p_next).map(|external| external.handle_types);
-    Buffer::new(
-        info.size,
-        info.flags.contains(vk::BufferCreateFlags::SPARSE_BINDING),
-        super::external_memory::padding(kinds),
-    )
+fn new_buffer(info: &vk::BufferCreateInfo) -> Buffer {
+    Buffer::new(info.size, info.flags.contains(vk::BufferCreateFlags::SPARSE_BINDING))
 }
 
-unsafe fn create(info: &vk::BufferCreateInfo) -> VkResult<Buffer> {
+fn create(device: &Device, info: &vk::BufferCreateInfo) -> VkResult<Arc<Buffer>> {
     if info.size > super::physical::limits::MAX_BUFFER_BYTES {
         return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
     }
     let buffer = new_buffer(info);
     if buffer.is_sparse {
-        buffer.bind(Arc::new(Memory::reserve(info.size).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?), 0);
+        let addresses = Memory::reserve(device.arena(), info.size).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
+        buffer.bind(Arc::new(addresses), 0).unwrap_or_else(|mistake| mistake.raise());
     }
-    Ok(buffer)
+    Ok(Arc::new(buffer))
 }
 
 fn needs_of(buffer: &Buffer) -> vk::MemoryRequirements {
-    requirements(buffer.required_bytes(), buffer.is_sparse)
+    requirements(buffer.size, buffer.is_sparse)
 }
 
 fn needs(_: &Device, buffer: Handle<Buffer>, output: Out<vk::MemoryRequirements>) {
@@ -52,7 +52,9 @@ unsafe fn would_need(_: &Device, info: &vk::DeviceBufferMemoryRequirements, outp
 }
 
 fn bind(_: &Device, buffer: Handle<Buffer>, memory: Handle<Memory>, offset: u64) -> Status {
-    buffer.bind(memory.share(), offset);
+    if let Err(mistake) = buffer.bind(memory.share(), offset) {
+        mistake.report("vkBindBufferMemory");
+    }
     Ok(())
 }
 
@@ -68,13 +70,19 @@ unsafe fn address(_: &Device, info: &vk::BufferDeviceAddressInfo) -> u64 {
 }
 
 unsafe fn create_view(info: &vk::BufferViewCreateInfo) -> VkResult<BufferView> {
-    let range = info.buffer.object().range(info.offset, info.range);
+    let range = match info.buffer.object().bound_range(info.offset, info.range) {
+        Ok(range) => range,
+        Err(mistake) => {
+            mistake.with_outcome("shaders read zeros from the view").report("vkCreateBufferView");
+            return Ok(BufferView { descriptor: bytemuck::Zeroable::zeroed(), _range: BufferRange::default() });
+        }
+    };
     let descriptor = ImageDescriptor::of_texel_buffer(&range, known_format(info.format)?);
     Ok(BufferView { descriptor, _range: range })
 }
 
 entry_points! {
-    vkCreateBuffer(new) = create: V1_0;
+    vkCreateBuffer(new_on_device) = create: V1_0;
     vkDestroyBuffer(3) = destroy::<Buffer>: V1_0;
     vkGetBufferMemoryRequirements(3) = needs: V1_0;
     vkGetBufferMemoryRequirements2(3) = needs2: V1_1 KHR_get_memory_requirements2;

@@ -1,6 +1,5 @@
 //! Command pools and command buffers.
 
-use super::cmd::block_views::with_decoding;
 use super::cmd::render_pass::PassInstance;
 use super::handle::LoaderData;
 use super::prelude::*;
@@ -151,7 +150,7 @@ fn begin(buffer: &CommandBuffer, _: &vk::CommandBufferBeginInfo) -> Status {
 
 fn end(buffer: &CommandBuffer) -> Status {
     let recording = &mut *buffer.recording();
-    *buffer.finished.lock() = Arc::new(with_decoding(std::mem::take(&mut recording.commands)));
+    *buffer.finished.lock() = Arc::new(std::mem::take(&mut recording.commands));
     recording.failure.map_or(Ok(()), Err)
 }
 

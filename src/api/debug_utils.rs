@@ -118,6 +118,8 @@ unsafe fn set_name(_: &Device, info: &vk::DebugUtilsObjectNameInfoEXT) -> Status
         }
         vk::ObjectType::SHADER_MODULE => vk::ShaderModule::from_raw(raw).object().name.set(&name),
         vk::ObjectType::COMMAND_BUFFER => vk::CommandBuffer::from_raw(raw).object().name.set(&name),
+        vk::ObjectType::BUFFER => vk::Buffer::from_raw(raw).object().name.set(&name),
+        vk::ObjectType::IMAGE => vk::Image::from_raw(raw).object().name.set(&name),
         _ => {}
     }
     Ok(())

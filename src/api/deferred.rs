@@ -11,7 +11,7 @@ pub fn completed(operation: Handle<DeferredOperation>, status: Status) -> Status
 }
 
 unsafe fn create(device: &Device, allocator: Allocator, output: Out<Handle<DeferredOperation>>) -> Status {
-    super::allocator::create(device, allocator, output, || Ok(DeferredOperation))
+    super::allocator::create(device, allocator, output, || Ok(Arc::new(DeferredOperation)))
 }
 
 /// The number of threads that could help with it.

@@ -12,7 +12,7 @@ use super::{DEVICE_EXTENSIONS, DEVICE_TABLES, extensions, reserve};
 use crate::config::Config;
 use crate::draw::DepthRange;
 use crate::log::log;
-use crate::resource::Signals;
+use crate::resource::{Arena, BlockWatch, Signals};
 use std::ffi::c_char;
 
 #[repr(C)]
@@ -30,6 +30,14 @@ pub struct Device {
 impl Device {
     pub fn signals(&self) -> &Signals {
         &self.queue.inner.signals
+    }
+
+    pub fn arena(&self) -> &Arc<Arena> {
+        &self.queue.inner.arena
+    }
+
+    pub fn block_watch(&self) -> &BlockWatch {
+        &self.queue.inner.block_watch
     }
 }
 

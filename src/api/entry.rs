@@ -5,7 +5,8 @@ use super::command_buffer::CommandBuffer;
 use super::device::Device;
 use super::ffi::Status;
 use crate::codegen::FloatMode;
-use crate::log::{self, log};
+use crate::log::{self, Checked, log};
+use crate::resource::host::thread_sanitizer::IgnoredAccesses;
 use ash::vk;
 
 /// What provides a command.
@@ -60,7 +61,7 @@ pub trait Returned {
     const AFTER_PANIC: Self::Abi;
     /// Whether the caller can tell [`Returned::AFTER_PANIC`] from success.
     const SHOWS_FAILURE: bool = false;
-    fn into_abi(self) -> Self::Abi;
+    fn into_abi(self, command: &str) -> Self::Abi;
 }
 
 impl Returned for Status {
@@ -68,8 +69,20 @@ impl Returned for Status {
     const AFTER_PANIC: vk::Result = vk::Result::ERROR_UNKNOWN;
     const SHOWS_FAILURE: bool = true;
 
-    fn into_abi(self) -> vk::Result {
+    fn into_abi(self, _: &str) -> vk::Result {
         self.err().unwrap_or(vk::Result::SUCCESS)
+    }
+}
+
+/// Of a command that returns nothing. A mistake gets its line.
+impl Returned for Checked {
+    type Abi = ();
+    const AFTER_PANIC: () = ();
+
+    fn into_abi(self, command: &str) {
+        if let Err(mistake) = self {
+            mistake.report(command);
+        }
     }
 }
 
@@ -79,7 +92,7 @@ macro_rules! returned_as_is {
             type Abi = Self;
             const AFTER_PANIC: Self = $after_panic;
 
-            fn into_abi(self) -> Self {
+            fn into_abi(self, _: &str) -> Self {
                 self
             }
         }
@@ -137,9 +150,14 @@ impl<T> Subject<'_> for super::handle::Handle<T> {}
 impl<T> Subject<'_> for &mut T {}
 impl<T> Subject<'_> for *const T {}
 
+/// The name of an entry point, for the log.
+pub trait CommandName {
+    const TEXT: &str;
+}
+
 /// A closure that captures nothing, and so can be called from a plain C function.
 pub trait Export<Arguments> {
-    fn export(self) -> *const ();
+    fn export<Name: CommandName>(self) -> *const ();
 }
 
 macro_rules! export_closures {
@@ -153,22 +171,27 @@ macro_rules! export_closures {
         impl<'a, Z: Fn($first, $($arg),*) -> R + Copy, R: Returned, $first: Subject<'a>, $($arg),*>
             Export<($first, $($arg,)*)> for Z
         {
-            fn export(self) -> *const () {
-                extern "system" fn call<'a, Z: Fn($first, $($arg),*) -> R, R: Returned, $first: Subject<'a>, $($arg),*>(
-                    $first: $first,
-                    $($arg: $arg),*
-                ) -> R::Abi {
+            fn export<Name: CommandName>(self) -> *const () {
+                extern "system" fn call<'a, Name, Z, R, $first, $($arg),*>($first: $first, $($arg: $arg),*) -> R::Abi
+                where
+                    Name: CommandName,
+                    Z: Fn($first, $($arg),*) -> R,
+                    R: Returned,
+                    $first: Subject<'a>,
+                {
                     const { assert!(size_of::<Z>() == 0) };
                     // SAFETY: the closure has no bytes, and `export` was given one.
                     let (function, casualty): (Z, _) = (unsafe { std::mem::zeroed() }, $first.casualty());
+                    let ignored = IgnoredAccesses::on_this_thread();
                     let mode = FloatMode::enter();
-                    let outcome = log::panic::catch(|| function($first, $($arg),*))
+                    let outcome = log::panic::catch_in(Name::TEXT, || function($first, $($arg),*).into_abi(Name::TEXT))
                         .inspect_err(|reason| report_panic(reason, R::SHOWS_FAILURE, casualty));
                     drop(mode);
+                    drop(ignored);
                     log::deliver_mail();
-                    outcome.map_or(R::AFTER_PANIC, R::into_abi)
+                    outcome.unwrap_or(R::AFTER_PANIC)
                 }
-                call::<Z, R, $first, $($arg),*> as *const ()
+                call::<Name, Z, R, $first, $($arg),*> as *const ()
             }
         }
     };
@@ -181,13 +204,20 @@ macro_rules! entry {
         $crate::api::entry::Entry {
             name: stringify!($name),
             origins: &[$($crate::api::entry::Origin::named(stringify!($origin))),+],
-            address: || $crate::api::entry::Export::export($closure),
+            address: || {
+                struct ThisCommand;
+                impl $crate::api::entry::CommandName for ThisCommand {
+                    const TEXT: &str = stringify!($name);
+                }
+                $crate::api::entry::Export::export::<ThisCommand>($closure)
+            },
         }
     };
 }
 
 /// Declares a file's table. A row reads `name(number of arguments) = function: origins;`. A command that
 /// makes one child of a device has `new` for its number, and its function goes from the description to the object.
+/// With `new_on_device`, the function takes the device too, and gives an `Arc`.
 macro_rules! entry_points {
     ($($name:ident($arity:tt) = $function:path: $($origin:ident)+;)*) => {
         // Functions that take only references and handles are safe, and need no block.
@@ -199,7 +229,13 @@ macro_rules! entry_points {
     (@new $f:path) => {
         // SAFETY: as for any other row.
         |device, info, allocator, output| unsafe {
-            $crate::api::allocator::create(device, allocator, output, || $f(info))
+            $crate::api::allocator::create(device, allocator, output, || $f(info).map(std::sync::Arc::new))
+        }
+    };
+    (@new_on_device $f:path) => {
+        // SAFETY: as for any other row.
+        |device, info, allocator, output| unsafe {
+            $crate::api::allocator::create(device, allocator, output, || $f(device, info))
         }
     };
     (@1 $f:path) => { entry_points!(@closure $f, a) };

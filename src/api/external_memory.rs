@@ -2,7 +2,7 @@
 
 use super::prelude::*;
 use crate::log::log;
-use crate::resource::{Bytes, Memory, PADDING};
+use crate::resource::{Arena, Bytes, Memory, PADDING};
 use std::ffi::c_void;
 use std::os::fd::{AsFd, FromRawFd, IntoRawFd, OwnedFd};
 use vk::{ExternalMemoryFeatureFlags as Feature, ExternalMemoryHandleTypeFlags as Kind};
@@ -23,34 +23,35 @@ pub fn properties(kind: Kind) -> Option<vk::ExternalMemoryProperties> {
     })
 }
 
-/// What a buffer or image for these kinds of memory must ask for beyond its own bytes.
-pub fn padding(kinds: Option<Kind>) -> u64 {
+/// What an image for these kinds of memory must ask for beyond its own bytes, since sampling loads whole vectors.
+/// Nothing reads past a buffer.
+pub fn image_padding(kinds: Option<Kind>) -> u64 {
     if kinds.is_some_and(|kinds| kinds.contains(Kind::HOST_ALLOCATION_EXT)) { PADDING as u64 } else { 0 }
 }
 
 /// `None` if the allocation is an ordinary one.
-pub unsafe fn allocate(info: &vk::MemoryAllocateInfo) -> Option<VkResult<Memory>> {
+pub unsafe fn allocate(arena: &Arc<Arena>, info: &vk::MemoryAllocateInfo) -> Option<VkResult<Memory>> {
     let size = info.allocation_size as usize;
     if let Some(host) =
         find::<vk::ImportMemoryHostPointerInfoEXT>(info.p_next).filter(|host| !host.handle_type.is_empty())
     {
-        return Some(Ok(Memory::adopt(Bytes::from_raw(host.p_host_pointer.expose_provenance() as u64, size))));
+        return Some(Ok(Memory::adopt(arena, Bytes::from_raw(host.p_host_pointer.expose_provenance() as u64, size))));
     }
     if let Some(file) = find::<vk::ImportMemoryFdInfoKHR>(info.p_next).filter(|file| !file.handle_type.is_empty()) {
-        return Some(import(file.fd, size).ok_or_else(|| {
+        return Some(import(arena, file.fd, size).ok_or_else(|| {
             log!(Error, "the file descriptor {} does not hold {size} bytes of exported memory", file.fd);
             vk::Result::ERROR_INVALID_EXTERNAL_HANDLE
         }));
     }
     find::<vk::ExportMemoryAllocateInfo>(info.p_next)
         .filter(|export| export.handle_types.contains(Kind::OPAQUE_FD))
-        .map(|_| Memory::shareable(size).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY))
+        .map(|_| Memory::exportable(arena, size).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY))
 }
 
 /// The descriptor becomes the driver's only if this succeeds.
-unsafe fn import(descriptor: i32, size: usize) -> Option<Memory> {
+unsafe fn import(arena: &Arc<Arena>, descriptor: i32, size: usize) -> Option<Memory> {
     let file = std::mem::ManuallyDrop::new((descriptor >= 0).then(|| OwnedFd::from_raw_fd(descriptor))?);
-    Memory::import(file.as_fd(), size).inspect(|_| drop(std::mem::ManuallyDrop::into_inner(file)))
+    Memory::import(arena, file.as_fd(), size).inspect(|_| drop(std::mem::ManuallyDrop::into_inner(file)))
 }
 
 unsafe fn export(_: &Device, info: &vk::MemoryGetFdInfoKHR, output: Out<i32>) -> Status {

@@ -1,5 +1,6 @@
 //! The pointer conventions of Vulkan: arrays, chains and results.
 
+use crate::log::Mistake;
 use ash::vk::{self, TaggedStructure};
 use std::borrow::Cow;
 use std::ffi::{CStr, c_char, c_void};
@@ -79,4 +80,10 @@ pub unsafe fn enumerate_with<T, Item>(
 
 pub unsafe fn enumerate<T: Copy>(items: &[T], count: &mut u32, output: *mut T) -> Status {
     enumerate_with(items, count, output, |place, item| *place = *item)
+}
+
+/// Reports a mistake in a call that can fail, and gives the code to fail with.
+pub fn refuse(command: &str, mistake: Mistake) -> vk::Result {
+    mistake.with_outcome("the call fails").report(command);
+    vk::Result::ERROR_VALIDATION_FAILED_EXT
 }

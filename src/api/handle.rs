@@ -1,12 +1,13 @@
 //! A handle is one strong count of an `Arc`, so an object lives for as long as anything still needs it.
 
 use super::{command_buffer, descriptor, headers, render_pass, shader};
+use crate::log::mistake;
 use crate::resource;
 use ash::vk::{self, Handle as _};
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 
-/// May be null where Vulkan allows it. Dereferencing null panics.
+/// May be null where Vulkan allows it. Dereferencing null raises a mistake.
 #[repr(transparent)]
 pub struct Handle<T>(*const T);
 
@@ -30,6 +31,10 @@ impl<T> Handle<T> {
         Handle(Arc::as_ptr(object))
     }
 
+    pub fn as_ptr(self) -> *const T {
+        self.0
+    }
+
     pub fn bits(self) -> u64 {
         self.0 as u64
     }
@@ -38,8 +43,14 @@ impl<T> Handle<T> {
         (!self.0.is_null()).then_some(self)
     }
 
+    #[cold]
+    fn raise_null() -> ! {
+        let kind = std::any::type_name::<T>().rsplit("::").next().unwrap_or_default();
+        mistake!("the handle of a {kind} is null").raise()
+    }
+
     pub fn share(self) -> Arc<T> {
-        let pointer = self.non_null().expect("a handle is null").0;
+        let pointer = self.non_null().unwrap_or_else(|| Self::raise_null()).0;
         // SAFETY: the application passes only live handles, and each came from an `Arc`.
         unsafe {
             Arc::increment_strong_count(pointer);
@@ -58,7 +69,7 @@ impl<T> std::ops::Deref for Handle<T> {
 
     fn deref(&self) -> &T {
         // SAFETY: the application passes only live handles.
-        unsafe { self.0.as_ref() }.expect("a handle is null")
+        unsafe { self.0.as_ref() }.unwrap_or_else(|| Self::raise_null())
     }
 }
 
@@ -115,7 +126,7 @@ raw_handles! {
     vk::Semaphore => resource::Timeline,
     vk::ShaderEXT => crate::shader::Shader,
     vk::ShaderModule => shader::ShaderModule,
-    vk::SurfaceKHR => crate::wsi::Surface,
+    vk::SurfaceKHR => super::surface::SurfaceObject,
     vk::SwapchainKHR => crate::wsi::Swapchain,
     headers::IndirectCommandsLayoutEXT => crate::queue::generated::CommandsLayout,
     headers::IndirectExecutionSetEXT => crate::queue::generated::ExecutionSet,

@@ -1,7 +1,8 @@
 //! Copies of images that the host makes at once.
 
+use super::ffi::refuse;
 use super::prelude::*;
-use super::region::{TexelBox, image_pairs, memory_side, window};
+use super::region::{TexelBox, image_pairs, linear_window, memory_side};
 use crate::resource::{Bytes, Image, Surface};
 
 /// The image's side and the memory's. A raw copy is the same as a tightly packed one, since that is the layout.
@@ -11,9 +12,12 @@ unsafe fn sides(
     texels: TexelBox,
     pointer: *const std::ffi::c_void,
     lengths: [u32; 2],
-) -> [Surface; 2] {
-    let surface = window(image, layers, layers.aspect_mask, texels);
-    [surface, memory_side(&surface, Bytes::from_raw(pointer.expose_provenance() as u64, isize::MAX as usize), lengths)]
+) -> Checked<[Surface; 2]> {
+    let surface = linear_window(image, layers, texels)?;
+    Ok([
+        surface,
+        memory_side(&surface, Bytes::from_raw(pointer.expose_provenance() as u64, isize::MAX as usize), lengths),
+    ])
 }
 
 unsafe fn memory_to_image(_: &Device, info: &vk::CopyMemoryToImageInfoEXT) -> Status {
@@ -21,7 +25,8 @@ unsafe fn memory_to_image(_: &Device, info: &vk::CopyMemoryToImageInfoEXT) -> St
         let (texels, lengths) =
             ((region.image_offset, region.image_extent), [region.memory_row_length, region.memory_image_height]);
         let [image, memory] =
-            sides(&info.dst_image.object(), &region.image_subresource, texels, region.p_host_pointer, lengths);
+            sides(&info.dst_image.object(), &region.image_subresource, texels, region.p_host_pointer, lengths)
+                .map_err(|mistake| refuse("vkCopyMemoryToImage", mistake))?;
         image.copy_from(&memory);
         info.dst_image.object().decode(&image);
     }
@@ -33,7 +38,8 @@ unsafe fn image_to_memory(_: &Device, info: &vk::CopyImageToMemoryInfoEXT) -> St
         let (texels, lengths) =
             ((region.image_offset, region.image_extent), [region.memory_row_length, region.memory_image_height]);
         let [image, memory] =
-            sides(&info.src_image.object(), &region.image_subresource, texels, region.p_host_pointer, lengths);
+            sides(&info.src_image.object(), &region.image_subresource, texels, region.p_host_pointer, lengths)
+                .map_err(|mistake| refuse("vkCopyImageToMemory", mistake))?;
         memory.copy_from(&image);
     }
     Ok(())
@@ -41,7 +47,8 @@ unsafe fn image_to_memory(_: &Device, info: &vk::CopyImageToMemoryInfoEXT) -> St
 
 unsafe fn image_to_image(_: &Device, info: &vk::CopyImageToImageInfoEXT) -> Status {
     for region in slice(info.p_regions, info.region_count) {
-        for [source, target] in image_pairs(&info.src_image.object(), &info.dst_image.object(), region) {
+        let pairs = image_pairs(&info.src_image.object(), &info.dst_image.object(), region);
+        for [source, target] in pairs.map_err(|mistake| refuse("vkCopyImageToImage", mistake))? {
             target.copy_from(&source);
             info.dst_image.object().decode(&target.window([0; 3], source.extent));
         }

@@ -1,12 +1,13 @@
 //! Images and their views.
 
 use super::external_memory;
+use super::ffi::refuse;
 use super::memory::{report_bound, requirements, write_requirements};
 use super::prelude::*;
 use super::sampler::conversion_in;
 use crate::format::Format;
 use crate::log::log;
-use crate::resource::{Image, ImageShape, ImageView, MAX_IMAGE_BYTES, Memory, Swizzle, ViewShape};
+use crate::resource::{Image, ImageShape, ImageView, MAX_IMAGE_BYTES, MAX_LEVELS, Memory, Swizzle, ViewShape};
 
 pub fn known_format(format: vk::Format) -> VkResult<Format> {
     Format::new(format).ok_or_else(|| {
@@ -33,16 +34,32 @@ pub unsafe fn new_image(info: &vk::ImageCreateInfo) -> VkResult<Image> {
         return Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED);
     }
     let mut image = Image::new(shape, info.usage);
-    image.padding =
-        external_memory::padding(find::<vk::ExternalMemoryImageCreateInfo>(info.p_next).map(|it| it.handle_types));
+    image.padding = external_memory::image_padding(
+        find::<vk::ExternalMemoryImageCreateInfo>(info.p_next).map(|it| it.handle_types),
+    );
     Ok(image)
 }
 
-unsafe fn create(info: &vk::ImageCreateInfo) -> VkResult<Image> {
+fn check_shape(&ImageShape { extent, levels, layers, .. }: &ImageShape) -> Checked {
+    require!(!extent.contains(&0) && layers > 0, "an image of {extent:?} texels and {layers} layers is empty");
+    require!((1..=MAX_LEVELS as u32).contains(&levels), "an image cannot have {levels} levels");
+    Ok(())
+}
+
+unsafe fn create(device: &Device, info: &vk::ImageCreateInfo) -> VkResult<Arc<Image>> {
     let mut image = new_image(info)?;
-    if image.size > MAX_IMAGE_BYTES || (image.shape.is_sparse() && image.reserve().is_none()) {
+    if image.size > MAX_IMAGE_BYTES {
         return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
     }
+    check_shape(&image.shape).map_err(|mistake| refuse("vkCreateImage", mistake))?;
+    if image.has_mapped_blocks() {
+        image.allocate_shadow(device.arena()).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
+    }
+    if image.shape.is_sparse() {
+        image.reserve(device.arena()).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
+    }
+    let image = Arc::new(image);
+    device.block_watch().add_image(&image);
     Ok(image)
 }
 
@@ -68,7 +85,13 @@ unsafe fn would_need(_: &Device, info: &vk::DeviceImageMemoryRequirements, outpu
 }
 
 fn bind(_: &Device, image: Handle<Image>, memory: Handle<Memory>, offset: u64) -> Status {
-    image.bind(memory.share(), offset);
+    bind_part(&image, None, memory, offset)
+}
+
+fn bind_part(image: &Image, plane: Option<vk::ImageAspectFlags>, memory: Handle<Memory>, offset: u64) -> Status {
+    if let Err(mistake) = image.bind_checked(plane, memory.share(), offset) {
+        mistake.report("vkBindImageMemory");
+    }
     Ok(())
 }
 
@@ -76,8 +99,7 @@ unsafe fn bind2(device: &Device, count: u32, infos: *const vk::BindImageMemoryIn
     slice(infos, count).iter().try_for_each(|info| {
         report_bound(info.p_next);
         if let Some(plane) = find::<vk::BindImagePlaneMemoryInfo>(info.p_next) {
-            info.image.object().bind_plane(plane.plane_aspect, info.memory.object().share(), info.memory_offset);
-            return Ok(());
+            return bind_part(&info.image.object(), Some(plane.plane_aspect), info.memory.object(), info.memory_offset);
         }
         let presentable = find::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next).and_then(|of| {
             Some(Handle::borrowed(&of.swapchain.object().non_null()?.memories[of.image_index as usize]))
@@ -86,7 +108,8 @@ unsafe fn bind2(device: &Device, count: u32, infos: *const vk::BindImageMemoryIn
     })
 }
 
-fn layout(_: &Device, image: &Image, part: &vk::ImageSubresource, output: &mut vk::SubresourceLayout) {
+fn layout(_: &Device, image: &Image, part: &vk::ImageSubresource, output: &mut vk::SubresourceLayout) -> Checked {
+    image.check_levels(part.mip_level, 1)?;
     let surface = image.surface(part.aspect_mask, part.mip_level);
     let (slices, pitch) =
         (if image.shape.is_3d() { surface.extent[2] } else { surface.samples }, surface.slice_pitch as u64);
@@ -97,6 +120,7 @@ fn layout(_: &Device, image: &Image, part: &vk::ImageSubresource, output: &mut v
         array_pitch: pitch,
         depth_pitch: surface.sample_pitch as u64,
     };
+    Ok(())
 }
 
 unsafe fn layout2(
@@ -104,21 +128,20 @@ unsafe fn layout2(
     image: &Image,
     part: &vk::ImageSubresource2KHR,
     output: &mut vk::SubresourceLayout2KHR,
-) {
-    layout(device, image, &part.image_subresource, &mut output.subresource_layout);
+) -> Checked {
+    layout(device, image, &part.image_subresource, &mut output.subresource_layout)?;
     if let Some(copy) = find_mut::<vk::SubresourceHostMemcpySizeEXT>(output.p_next) {
         copy.size = output.subresource_layout.size;
     }
+    Ok(())
 }
 
 unsafe fn would_be_layout(
     device: &Device,
     info: &vk::DeviceImageSubresourceInfoKHR,
     output: &mut vk::SubresourceLayout2KHR,
-) {
-    if let Ok(image) = new_image(&*info.p_create_info) {
-        layout2(device, &image, &*info.p_subresource, output);
-    }
+) -> Checked {
+    new_image(&*info.p_create_info).map_or(Ok(()), |image| layout2(device, &image, &*info.p_subresource, output))
 }
 
 pub fn swizzle(vk::ComponentMapping { r, g, b, a }: vk::ComponentMapping) -> [Swizzle; 4] {
@@ -130,7 +153,7 @@ pub fn swizzle(vk::ComponentMapping { r, g, b, a }: vk::ComponentMapping) -> [Sw
     })
 }
 
-unsafe fn create_view(info: &vk::ImageViewCreateInfo) -> VkResult<ImageView> {
+unsafe fn create_view(device: &Device, info: &vk::ImageViewCreateInfo) -> VkResult<Arc<ImageView>> {
     let shape = ViewShape {
         kind: info.view_type,
         format: known_format(info.format)?,
@@ -140,11 +163,20 @@ unsafe fn create_view(info: &vk::ImageViewCreateInfo) -> VkResult<ImageView> {
         storage_slices: find::<vk::ImageViewSlicedCreateInfoEXT>(info.p_next)
             .map(|slices| (slices.slice_offset, slices.slice_count)),
     };
-    Ok(ImageView::new(info.image.object().share(), shape))
+    let image = info.image.object().share();
+    shape.check(&image).map_err(|mistake| refuse("vkCreateImageView", mistake))?;
+    if let Err(mistake) = image.check_memory(shape.range.aspect_mask)
+        && !image.was_refused_memory()
+    {
+        mistake.with_outcome("shaders read zeros from the view").report("vkCreateImageView");
+    }
+    let view = Arc::new(ImageView::new(device.arena(), image, shape).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?);
+    device.block_watch().add_view(&view);
+    Ok(view)
 }
 
 entry_points! {
-    vkCreateImage(new) = create: V1_0;
+    vkCreateImage(new_on_device) = create: V1_0;
     vkDestroyImage(3) = destroy::<Image>: V1_0;
     vkGetImageMemoryRequirements(3) = needs: V1_0;
     vkGetImageMemoryRequirements2(3) = needs2: V1_1 KHR_get_memory_requirements2;
@@ -154,6 +186,6 @@ entry_points! {
     vkGetImageSubresourceLayout(4) = layout: V1_0;
     vkGetImageSubresourceLayout2(4) = layout2: V1_4 KHR_maintenance5 EXT_host_image_copy;
     vkGetDeviceImageSubresourceLayout(3) = would_be_layout: V1_4 KHR_maintenance5;
-    vkCreateImageView(new) = create_view: V1_0;
+    vkCreateImageView(new_on_device) = create_view: V1_0;
     vkDestroyImageView(3) = destroy::<ImageView>: V1_0;
 }

@@ -4,17 +4,18 @@ use super::prelude::*;
 use crate::resource::{MEMORY_ALIGNMENT, Memory, PAGE_BYTES};
 use std::ffi::c_void;
 
-/// The two types differ only in that the pages of the second can be mapped twice, as binding sparse resources needs.
-/// That costs it huge pages.
+/// Both types serve every resource. The second has shared pages from the start, which sparse binding needs; the first
+/// has huge pages until it is bound that way.
 pub const MEMORY_TYPES: u32 = 2;
-const PAGED_TYPE: u32 = 1;
+const SHARED_TYPE: u32 = 1;
+const ALL_TYPES: u32 = (1 << MEMORY_TYPES) - 1;
 
 pub fn requirements(size: u64, is_sparse: bool) -> vk::MemoryRequirements {
     if is_sparse {
         let size = size.checked_next_multiple_of(PAGE_BYTES).unwrap_or(u64::MAX);
-        return vk::MemoryRequirements { size, alignment: PAGE_BYTES, memory_type_bits: 1 << PAGED_TYPE };
+        return vk::MemoryRequirements { size, alignment: PAGE_BYTES, memory_type_bits: ALL_TYPES };
     }
-    vk::MemoryRequirements { size, alignment: MEMORY_ALIGNMENT as u64, memory_type_bits: (1 << MEMORY_TYPES) - 1 }
+    vk::MemoryRequirements { size, alignment: MEMORY_ALIGNMENT as u64, memory_type_bits: ALL_TYPES }
 }
 
 pub unsafe fn write_requirements(needs: vk::MemoryRequirements, output: &mut vk::MemoryRequirements2) {
@@ -29,10 +30,23 @@ pub unsafe fn report_bound(next: *const c_void) {
     find::<vk::BindMemoryStatusKHR>(next).inspect(|status| status.p_result.write(vk::Result::SUCCESS));
 }
 
-unsafe fn allocate(info: &vk::MemoryAllocateInfo) -> VkResult<Memory> {
-    let new = if info.memory_type_index == PAGED_TYPE { Memory::for_pages } else { Memory::new };
-    let ordinary = || new(info.allocation_size as usize).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
-    super::external_memory::allocate(info).unwrap_or_else(ordinary)
+unsafe fn allocate(device: &Device, info: &vk::MemoryAllocateInfo) -> VkResult<Arc<Memory>> {
+    if info.allocation_size > super::physical::max_allocation_bytes() {
+        return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
+    }
+    let new = if info.memory_type_index == SHARED_TYPE { Memory::for_sparse_binding } else { Memory::new };
+    let ordinary = || new(device.arena(), info.allocation_size as usize).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
+    super::external_memory::allocate(device.arena(), info).unwrap_or_else(ordinary).map(Arc::new)
+}
+
+unsafe fn free(device: &Device, memory: Handle<Memory>, allocator: Allocator) {
+    if let Some(memory) = memory.non_null() {
+        memory.mark_freed();
+        if memory.is_host_pointer() {
+            device.block_watch().wait_for_readers();
+        }
+    }
+    destroy(device, memory, allocator);
 }
 
 /// Priorities say what to move out of a heap first, and there is nowhere else for memory to go.
@@ -74,8 +88,8 @@ fn capture_address(_: &Device, _: *const c_void) -> u64 {
 }
 
 entry_points! {
-    vkAllocateMemory(new) = allocate: V1_0;
-    vkFreeMemory(3) = destroy::<Memory>: V1_0;
+    vkAllocateMemory(new_on_device) = allocate: V1_0;
+    vkFreeMemory(3) = free: V1_0;
     vkSetDeviceMemoryPriorityEXT(3) = set_priority: EXT_pageable_device_local_memory;
     vkMapMemory(6) = map: V1_0;
     vkMapMemory2(3) = map2: V1_4 KHR_map_memory2;

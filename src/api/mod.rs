@@ -55,6 +55,7 @@ mod prelude {
     pub(super) use super::device::{Device, destroy};
     pub(super) use super::ffi::{Allocator, Out, Status, chained, chained_slice, enumerate, find, find_mut, slice};
     pub(super) use super::handle::{Handle, Raw};
+    pub(super) use crate::log::{Checked, Mistake, mistake, require};
     pub(super) use ash::prelude::VkResult;
     pub(super) use ash::vk;
     pub(super) use std::sync::Arc;

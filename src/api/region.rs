@@ -1,5 +1,6 @@
-//! From the regions of copy commands to surfaces.
+//! From the regions of copy commands to surfaces, with the checks that they lie within their images.
 
+use crate::log::{Checked, require};
 use crate::resource::{Bytes, Image, Surface};
 use ash::vk;
 
@@ -13,6 +14,46 @@ pub fn window(
     texels: TexelBox,
 ) -> Surface {
     window_of(image.surface(aspect, layers.mip_level), image, layers, texels)
+}
+
+/// Whether the image has memory, this level and these layers.
+pub fn check_subresource(image: &Image, layers: &vk::ImageSubresourceLayers) -> Checked {
+    image.check_memory(layers.aspect_mask)?;
+    image.check_levels(layers.mip_level, 1)?;
+    if image.shape.is_3d() { Ok(()) } else { image.check_layers(layers.base_array_layer, layers.layer_count) }
+}
+
+/// As [`window`], of a box that must lie within the level. A block that the level's edge cuts counts as whole.
+pub fn checked_window(
+    image: &Image,
+    layers: &vk::ImageSubresourceLayers,
+    aspect: vk::ImageAspectFlags,
+    (offset, extent): TexelBox,
+) -> Checked<Surface> {
+    check_subresource(image, layers)?;
+    let found = window(image, layers, aspect, (offset, extent));
+    let [across, down] = found.format.block;
+    let slices = if image.shape.is_3d() { extent.depth } else { found.extent[2] };
+    let wanted = [extent.width.div_ceil(across), extent.height.div_ceil(down), slices];
+    check_extent(image, layers.mip_level, (offset, extent), found.extent == wanted).map(|()| found)
+}
+
+fn check_extent(image: &Image, level: u32, (offset, extent): TexelBox, is_inside: bool) -> Checked {
+    require!(
+        is_inside,
+        "the region of {:?} texels at {:?} passes the edge of level {level} of the {image}, which has {:?}",
+        [extent.width, extent.height, extent.depth],
+        [offset.x, offset.y, offset.z],
+        image.shape.level_extent(level)
+    );
+    Ok(())
+}
+
+/// Whether the image has memory, these levels and these layers.
+pub fn check_range(image: &Image, range: &vk::ImageSubresourceRange) -> Checked {
+    image.check_memory(range.aspect_mask)?;
+    image.check_levels(range.base_mip_level, range.level_count)?;
+    if image.shape.is_3d() { Ok(()) } else { image.check_layers(range.base_array_layer, range.layer_count) }
 }
 
 /// As [`window`], within any form of the level.
@@ -61,13 +102,25 @@ pub fn memory_side(image_side: &Surface, bytes: Bytes, lengths: [u32; 2]) -> Sur
 }
 
 /// The source and the target for each aspect. The source alone says how much is copied.
-pub fn image_pairs(source: &Image, target: &Image, region: &vk::ImageCopy2) -> Vec<[Surface; 2]> {
+pub fn image_pairs(source: &Image, target: &Image, region: &vk::ImageCopy2) -> Checked<Vec<[Surface; 2]>> {
     let (from, to) = (&region.src_subresource, &region.dst_subresource);
+    check_subresource(target, to)?;
     let pair = |(from_aspect, to_aspect)| {
-        [
-            window(source, from, from_aspect, (region.src_offset, region.extent)),
-            window(target, to, to_aspect, (region.dst_offset, WHOLE.1)),
-        ]
+        let read = checked_window(source, from, from_aspect, (region.src_offset, region.extent))?;
+        let room = window(target, to, to_aspect, (region.dst_offset, WHOLE.1));
+        let fits = (0..3).all(|axis| read.extent[axis] <= room.extent[axis]);
+        check_extent(target, to.mip_level, (region.dst_offset, region.extent), fits)?;
+        require!(
+            read.format.bytes == room.format.bytes,
+            "the {source} and the {target} have texels of different sizes"
+        );
+        Ok([read, room])
     };
     source.aspects(from.aspect_mask).zip(target.aspects(to.aspect_mask)).map(pair).collect()
+}
+
+/// The image's side of a copy to or from memory.
+pub fn linear_window(image: &Image, layers: &vk::ImageSubresourceLayers, texels: TexelBox) -> Checked<Surface> {
+    require!(image.shape.samples == 1, "the {image} has more than one sample");
+    checked_window(image, layers, layers.aspect_mask, texels)
 }

@@ -9,7 +9,7 @@ use super::region::window;
 use crate::format::Format;
 use crate::log::log;
 use crate::queue::Submission;
-use crate::resource::{Backing, Image, Timeline, granularity};
+use crate::resource::{Backing, Image, PAGE_BYTES, Signals, Timeline, granularity};
 use std::io;
 use vk::ImageCreateFlags as Create;
 
@@ -84,46 +84,84 @@ unsafe fn would_need(
     write_needs(new_image(&*info.p_create_info).ok().as_ref(), count, output);
 }
 
-type Bind = Box<dyn FnOnce() -> io::Result<()> + Send>;
+type Apply = Box<dyn FnOnce(Option<&Backing>) -> io::Result<()> + Send>;
 
-unsafe fn backing(memory: vk::DeviceMemory, offset: u64) -> Option<Backing> {
-    Some(Backing { memory: memory.object().non_null()?.share(), offset })
+/// One range of a resource, and what it is bound to.
+struct Bind {
+    backing: Option<Backing>,
+    /// What it takes of the backing.
+    bytes: u64,
+    apply: Apply,
+}
+
+impl Bind {
+    unsafe fn new(
+        (memory, offset): (vk::DeviceMemory, u64),
+        bytes: u64,
+        apply: impl FnOnce(Option<&Backing>) -> io::Result<()> + Send + 'static,
+    ) -> Self {
+        let backing = memory.object().non_null().map(|memory| Backing { memory: memory.share(), offset });
+        Bind { backing, bytes, apply: Box::new(apply) }
+    }
 }
 
 unsafe fn binds(info: &vk::BindSparseInfo) -> Vec<Bind> {
-    let mut all = Vec::<Bind>::new();
+    let mut all = Vec::new();
     for given in slice(info.p_buffer_binds, info.buffer_bind_count) {
         for &bind in slice(given.p_binds, given.bind_count) {
-            let (buffer, backing) = (given.buffer.object().share(), backing(bind.memory, bind.memory_offset));
-            all.push(Box::new(move || buffer.bind_pages(bind.resource_offset, bind.size, backing.as_ref())));
+            let buffer = given.buffer.object().share();
+            let apply = move |backing: Option<&Backing>| buffer.bind_pages(bind.resource_offset, bind.size, backing);
+            all.push(Bind::new((bind.memory, bind.memory_offset), bind.size, apply));
         }
     }
     for given in slice(info.p_image_opaque_binds, info.image_opaque_bind_count) {
         for &bind in slice(given.p_binds, given.bind_count) {
-            let (image, backing) = (given.image.object().share(), backing(bind.memory, bind.memory_offset));
-            all.push(Box::new(move || image.bind_pages(bind.resource_offset, bind.size, backing.as_ref())));
+            let image = given.image.object().share();
+            let apply = move |backing: Option<&Backing>| image.bind_pages(bind.resource_offset, bind.size, backing);
+            all.push(Bind::new((bind.memory, bind.memory_offset), bind.size, apply));
         }
     }
     for given in slice(info.p_image_binds, info.image_bind_count) {
         for bind in slice(given.p_binds, given.bind_count) {
-            let (image, backing) = (given.image.object().share(), backing(bind.memory, bind.memory_offset));
+            let image = given.image.object().share();
             let vk::ImageSubresource { aspect_mask, mip_level, array_layer } = bind.subresource;
+            image.check_levels(mip_level, 1).unwrap_or_else(|mistake| mistake.raise());
             let layers =
                 vk::ImageSubresourceLayers { aspect_mask, mip_level, base_array_layer: array_layer, layer_count: 1 };
             let window = window(&image, &layers, aspect_mask, (bind.offset, bind.extent));
-            all.push(Box::new(move || image.bind_window(&window, backing.as_ref())));
+            let bytes = window.pieces().count() as u64 * PAGE_BYTES;
+            let apply = move |backing: Option<&Backing>| image.bind_window(&window, backing);
+            all.push(Bind::new((bind.memory, bind.memory_offset), bytes, apply));
         }
     }
     all
 }
 
+fn give_up(signals: &Signals, error: io::Error) {
+    log!(Error, "sparse memory cannot be bound, so the device is lost: {error}");
+    signals.lose_device();
+}
+
+/// Moves memory to pages that can be bound. That cannot wait for the bind's turn on the queue, when the host may be
+/// writing the memory; and the queue must not be writing it now.
+fn prepare(binds: &[Bind], signals: &Signals) {
+    let backings = || binds.iter().filter_map(|bind| Some((bind.backing.as_ref()?, bind.bytes)));
+    if backings().all(|(backing, bytes)| backing.is_prepared(bytes)) {
+        return;
+    }
+    let prepare_all = || backings().try_for_each(|(backing, bytes)| backing.prepare(bytes));
+    if let Ok(Err(error)) = signals.with_queue_paused(prepare_all) {
+        give_up(signals, error);
+    }
+}
+
 unsafe fn bind(queue: &Queue, count: u32, infos: *const vk::BindSparseInfo, fence: Handle<Timeline>) -> Status {
     let convert = |info: &vk::BindSparseInfo| {
         let (binds, device) = (binds(info), queue.inner.signals.clone());
+        prepare(&binds, &device);
         let run = move || {
-            if let Err(error) = binds.into_iter().try_for_each(|bind| bind()) {
-                log!(Error, "sparse memory cannot be bound, so the device is lost: {error}");
-                device.lose_device();
+            if let Err(error) = binds.into_iter().try_for_each(|bind| (bind.apply)(bind.backing.as_ref())) {
+                give_up(&device, error);
             }
         };
         let waits = slice(info.p_wait_semaphores, info.wait_semaphore_count);

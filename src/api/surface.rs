@@ -12,20 +12,51 @@ use vk::PresentModeKHR as Mode;
 /// Nothing waits for a display, so the modes behave alike and a swapchain can switch between any of them.
 const PRESENT_MODES: [Mode; 4] = [Mode::IMMEDIATE, Mode::MAILBOX, Mode::FIFO, Mode::FIFO_RELAXED];
 
-type Created<'a> = Out<'a, Handle<Surface>>;
+/// What a `VkSurfaceKHR` of Scoria's points at.
+///
+/// A loader also hands over surfaces that it made itself, for platforms that this driver lacks. Those start with the
+/// small number of a `VkIcdWsiPlatform`.
+#[repr(C)]
+pub struct SurfaceObject {
+    tag: u32,
+    surface: Surface,
+}
+
+impl SurfaceObject {
+    const TAG: u32 = u32::from_le_bytes(*b"scor");
+
+    fn handle_of(surface: Surface) -> Handle<SurfaceObject> {
+        Handle::new(SurfaceObject { tag: Self::TAG, surface })
+    }
+}
+
+impl Handle<SurfaceObject> {
+    fn is_own(self) -> bool {
+        // SAFETY: both kinds of surface start with 32 bits.
+        self.non_null().is_some() && unsafe { self.as_ptr().cast::<u32>().read() } == SurfaceObject::TAG
+    }
+
+    pub fn get(&self) -> VkResult<&Surface> {
+        if self.is_own() { Ok(&self.surface) } else { Err(vk::Result::ERROR_SURFACE_LOST_KHR) }
+    }
+}
+
+type Created<'a> = Out<'a, Handle<SurfaceObject>>;
 
 fn create_headless(_: &Instance, _: &vk::HeadlessSurfaceCreateInfoEXT, _: Allocator, output: Created) -> Status {
-    output.write(Handle::new(Surface::Headless));
+    output.write(SurfaceObject::handle_of(Surface::Headless));
     Ok(())
 }
 
 unsafe fn create_xcb(_: &Instance, info: &vk::XcbSurfaceCreateInfoKHR, _: Allocator, output: Created) -> Status {
-    output.write(Handle::new(Surface::X11(Window::new(Connection::of_xcb(info.connection)?, info.window))));
+    output
+        .write(SurfaceObject::handle_of(Surface::X11(Window::new(Connection::of_xcb(info.connection)?, info.window))));
     Ok(())
 }
 
 unsafe fn create_xlib(_: &Instance, info: &vk::XlibSurfaceCreateInfoKHR, _: Allocator, output: Created) -> Status {
-    output.write(Handle::new(Surface::X11(Window::new(Connection::of_xlib(info.dpy)?, info.window as u32))));
+    output
+        .write(SurfaceObject::handle_of(Surface::X11(Window::new(Connection::of_xlib(info.dpy)?, info.window as u32))));
     Ok(())
 }
 
@@ -35,12 +66,14 @@ unsafe fn create_wayland(
     _: Allocator,
     output: Created,
 ) -> Status {
-    output.write(Handle::new(Surface::Wayland(wayland::Window::new(info.display, info.surface)?)));
+    output.write(SurfaceObject::handle_of(Surface::Wayland(wayland::Window::new(info.display, info.surface)?)));
     Ok(())
 }
 
-unsafe fn destroy_surface(_: &Instance, surface: Handle<Surface>, _: Allocator) {
-    surface.release();
+unsafe fn destroy_surface(_: &Instance, surface: Handle<SurfaceObject>, _: Allocator) {
+    if surface.is_own() {
+        surface.release();
+    }
 }
 
 unsafe fn xcb_support(_: &PhysicalDevice, _family: u32, connection: *mut c_void, visual: u32) -> vk::Bool32 {
@@ -56,8 +89,8 @@ fn wayland_support(_: &PhysicalDevice, _family: u32, _display: *mut c_void) -> v
     vk::TRUE
 }
 
-fn support(_: &PhysicalDevice, _family: u32, surface: &Surface, output: Out<vk::Bool32>) -> Status {
-    output.write(surface.is_presentable()?.into());
+fn support(_: &PhysicalDevice, _family: u32, surface: Handle<SurfaceObject>, output: Out<vk::Bool32>) -> Status {
+    output.write(surface.get().map_or(Ok(false), Surface::is_presentable)?.into());
     Ok(())
 }
 
@@ -65,8 +98,9 @@ fn extent([width, height]: [u32; 2]) -> vk::Extent2D {
     vk::Extent2D { width, height }
 }
 
-fn capabilities(_: &PhysicalDevice, surface: &Surface, output: &mut vk::SurfaceCapabilitiesKHR) -> Status {
+fn capabilities(_: &PhysicalDevice, surface: Handle<SurfaceObject>, output: &mut vk::SurfaceCapabilitiesKHR) -> Status {
     use vk::ImageUsageFlags as Usage;
+    let surface = surface.get()?;
     let fixed = surface.extent()?;
     *output = vk::SurfaceCapabilitiesKHR {
         min_image_count: 2,
@@ -93,7 +127,7 @@ unsafe fn capabilities2(
     info: &vk::PhysicalDeviceSurfaceInfo2KHR,
     output: &mut vk::SurfaceCapabilities2KHR,
 ) -> Status {
-    capabilities(device, &info.surface.object(), &mut output.surface_capabilities)?;
+    capabilities(device, info.surface.object(), &mut output.surface_capabilities)?;
     if let Some(protected) = find_mut::<vk::SurfaceProtectedCapabilitiesKHR>(output.p_next) {
         protected.supports_protected = vk::FALSE;
     }
@@ -119,8 +153,13 @@ fn in_srgb(format: vk::Format) -> vk::SurfaceFormatKHR {
     vk::SurfaceFormatKHR { format, color_space: vk::ColorSpaceKHR::SRGB_NONLINEAR }
 }
 
-unsafe fn formats(_: &PhysicalDevice, surface: &Surface, count: &mut u32, output: *mut vk::SurfaceFormatKHR) -> Status {
-    enumerate_with(surface.formats(), count, output, |place, &format| *place = in_srgb(format))
+unsafe fn formats(
+    _: &PhysicalDevice,
+    surface: Handle<SurfaceObject>,
+    count: &mut u32,
+    output: *mut vk::SurfaceFormatKHR,
+) -> Status {
+    enumerate_with(surface.get()?.formats(), count, output, |place, &format| *place = in_srgb(format))
 }
 
 unsafe fn formats2(
@@ -129,17 +168,28 @@ unsafe fn formats2(
     count: &mut u32,
     output: *mut vk::SurfaceFormat2KHR,
 ) -> Status {
-    enumerate_with(info.surface.object().formats(), count, output, |place, &format| {
+    enumerate_with(info.surface.object().get()?.formats(), count, output, |place, &format| {
         place.surface_format = in_srgb(format);
     })
 }
 
-unsafe fn present_modes(_: &PhysicalDevice, _: Handle<Surface>, count: &mut u32, output: *mut Mode) -> Status {
+unsafe fn present_modes(
+    _: &PhysicalDevice,
+    surface: Handle<SurfaceObject>,
+    count: &mut u32,
+    output: *mut Mode,
+) -> Status {
+    surface.get()?;
     enumerate(&PRESENT_MODES, count, output)
 }
 
-unsafe fn rectangles(_: &PhysicalDevice, surface: &Surface, count: &mut u32, output: *mut vk::Rect2D) -> Status {
-    enumerate(&[extent(surface.extent()?.unwrap_or([MAX_EXTENT; 2])).into()], count, output)
+unsafe fn rectangles(
+    _: &PhysicalDevice,
+    surface: Handle<SurfaceObject>,
+    count: &mut u32,
+    output: *mut vk::Rect2D,
+) -> Status {
+    enumerate(&[extent(surface.get()?.extent()?.unwrap_or([MAX_EXTENT; 2])).into()], count, output)
 }
 
 pub mod of_instance {

@@ -5,10 +5,10 @@ use super::prelude::*;
 use super::queue::{Queue, points};
 use crate::queue::Submission;
 use crate::resource::{Image, ImageShape, Timeline};
-use crate::wsi::{Surface, Swapchain, SwapchainShape};
+use crate::wsi::{Swapchain, SwapchainShape};
 
 /// An old swapchain needs no attention: it shares nothing with the new one, and its presents stay in order.
-unsafe fn create(info: &vk::SwapchainCreateInfoKHR) -> VkResult<Swapchain> {
+unsafe fn create(device: &Device, info: &vk::SwapchainCreateInfoKHR) -> VkResult<Arc<Swapchain>> {
     let image = ImageShape {
         kind: vk::ImageType::TYPE_2D,
         format: known_format(info.image_format)?,
@@ -21,7 +21,7 @@ unsafe fn create(info: &vk::SwapchainCreateInfoKHR) -> VkResult<Swapchain> {
     };
     let has_alpha = info.composite_alpha == vk::CompositeAlphaFlagsKHR::PRE_MULTIPLIED;
     let shape = SwapchainShape { image, usage: info.image_usage, count: info.min_image_count, has_alpha };
-    Swapchain::new(&info.surface.object(), &shape)
+    Swapchain::new(device.arena(), info.surface.object().get()?, &shape).map(Arc::new)
 }
 
 unsafe fn destroy_swapchain(device: &Device, swapchain: Handle<Swapchain>, allocator: Allocator) {
@@ -93,13 +93,13 @@ fn group_capabilities(_: &Device, output: &mut vk::DeviceGroupPresentCapabilitie
     Ok(())
 }
 
-fn group_modes(_: &Device, _: Handle<Surface>, output: Out<vk::DeviceGroupPresentModeFlagsKHR>) -> Status {
+fn group_modes(_: &Device, _: vk::SurfaceKHR, output: Out<vk::DeviceGroupPresentModeFlagsKHR>) -> Status {
     output.write(vk::DeviceGroupPresentModeFlagsKHR::LOCAL);
     Ok(())
 }
 
 entry_points! {
-    vkCreateSwapchainKHR(new) = create: KHR_swapchain;
+    vkCreateSwapchainKHR(new_on_device) = create: KHR_swapchain;
     vkDestroySwapchainKHR(3) = destroy_swapchain: KHR_swapchain;
     vkGetSwapchainImagesKHR(4) = images: KHR_swapchain;
     vkAcquireNextImageKHR(6) = acquire: KHR_swapchain;

@@ -12,6 +12,7 @@ mod gradients;
 mod head_start;
 mod hidden_samples;
 mod job;
+mod mismatches;
 mod pieces;
 mod pipeline;
 mod queries;
@@ -30,6 +31,7 @@ mod watchdog;
 mod workers;
 
 pub use discard::MAX_DISCARD_RECTANGLES;
+pub use mismatches::command_of;
 pub use pieces::{DrawCall, Grid, RectClear};
 pub use pipeline::{BoundShaders, Pipeline};
 pub use queries::ActiveQuery;

@@ -174,6 +174,7 @@ impl Renderer {
     pub fn end(&mut self, workers: &Workers) {
         self.render(workers, true);
         self.scene.clear();
+        self.target.note_writes();
         self.target = Target::default();
     }
 

@@ -2,6 +2,7 @@
 
 use super::{MAX_DISCARD_RECTANGLES, MAX_VIEWPORTS, SamplePositions, standard_sample_positions};
 use crate::format::Format;
+use crate::log::mistake;
 use crate::routine::abi::{MAX_COLOR_TARGETS, MAX_VERTEX_BINDINGS};
 use crate::routine::{AdvancedBlend, Attribute, Blend, BlendEquation, StencilOps};
 use ash::vk;
@@ -48,6 +49,11 @@ pub struct TargetFormats {
     pub samples: u32,
 }
 
+#[cold]
+fn raise_past_limit(state: &str, index: u32, limit: usize) -> ! {
+    mistake!("a command or a pipeline sets {state} {index}, and the device has only {limit}").raise()
+}
+
 macro_rules! graphics_state {
     (
         single { $($(#[$doc:meta])* $variant:ident => $field:ident: $ty:ty $(= $default:expr)?,)* }
@@ -81,7 +87,10 @@ macro_rules! graphics_state {
             pub fn apply(&mut self, update: &StateUpdate) {
                 match update {
                     $(StateUpdate::$variant(value) => self.$field.clone_from(value),)*
-                    $(StateUpdate::$array_variant(index, value) => self.$array[*index as usize] = *value,)*
+                    $(StateUpdate::$array_variant(index, value) => match self.$array.get_mut(*index as usize) {
+                        Some(place) => *place = *value,
+                        None => raise_past_limit(stringify!($array_variant), *index, $count),
+                    },)*
                 }
             }
         }
@@ -103,6 +112,8 @@ graphics_state! {
         PipelineStream => pipeline_stream: Option<u32>,
         /// Whether transform feedback is active.
         Capturing => capturing: bool,
+        /// A bit for each vertex binding whose buffer has 2 GiB or more.
+        LargeVertexBuffers => large_vertex_buffers: u32,
         ViewportCount => viewport_count: u32,
         NegativeOneToOne => negative_one_to_one: bool,
         RasterizerDiscard => rasterizer_discard: bool,

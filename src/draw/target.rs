@@ -3,6 +3,7 @@
 use super::TargetFormats;
 use super::hidden_samples::HiddenSamples;
 use crate::format::Format;
+use crate::log::{Checked, mistake, require};
 use crate::resource::{ImageView, Surface};
 use crate::routine::abi::MAX_COLOR_TARGETS;
 use ash::vk;
@@ -51,7 +52,6 @@ impl From<vk::Rect2D> for Rect {
 
 #[derive(Clone)]
 pub struct Resolve {
-    #[expect(dead_code, reason = "it keeps the memory of the surface alive")]
     pub view: Arc<ImageView>,
     pub surface: Surface,
     pub mode: vk::ResolveModeFlags,
@@ -71,6 +71,21 @@ pub struct Attachment {
 }
 
 impl Attachment {
+    /// Its own view and surface, and those that it is resolved into.
+    fn images(&self) -> impl Iterator<Item = (&ImageView, &Surface)> {
+        let resolve = self.resolve.iter().map(|resolve| (&*resolve.view, &resolve.surface));
+        [(&*self.view, &self.surface)].into_iter().chain(resolve)
+    }
+
+    fn check_usable(&self) -> Checked {
+        self.images().try_for_each(|(view, surface)| {
+            let (image, format) = (&view.image, surface.format);
+            image.check_memory(view.shape.range.aspect_mask)?;
+            require!(format.compression.is_none(), "the {image} is compressed, so cannot be an attachment");
+            Ok(())
+        })
+    }
+
     /// After a flush, `surface` holds what tiles start from.
     pub(super) fn note_flush(&mut self) {
         self.clear = None;
@@ -87,6 +102,44 @@ pub struct Target {
 }
 
 impl Target {
+    /// Leaves out attachments that cannot be drawn to, and cuts the area down to the smallest of the others. Gives the
+    /// first mistake that made this necessary.
+    pub fn fit_to_attachments(&mut self) -> Checked {
+        let mut first = Ok(());
+        for place in &mut self.attachments {
+            if let Some(Err(mistake)) = place.as_ref().map(Attachment::check_usable) {
+                first = first.and(Err(mistake.with_outcome("that attachment is left out")));
+                *place = None;
+            }
+        }
+        let layers = if self.view_mask == 0 { self.layers } else { self.view_mask.ilog2() + 1 };
+        for (view, surface) in self.attachments.iter().flatten().flat_map(Attachment::images) {
+            let (image, [width, height, own_layers]) = (&view.image, surface.extent);
+            let inside = self.area.intersect(Rect { min: [0; 2], max: [width as i32, height as i32] });
+            if inside != self.area && !self.area.is_empty() {
+                let (size, offset) = (self.area.size(), self.area.min);
+                let mistake = mistake!(
+                    "the render area of {size:?} pixels at {offset:?} passes the edge of the {image}, whose view has {:?}",
+                    [width, height]
+                );
+                first = first.and(Err(mistake.with_outcome("drawing stops at that edge")));
+                self.area = inside;
+            }
+            if own_layers < layers {
+                let mistake = mistake!("{layers} layers are drawn, and the view of the {image} has only {own_layers}");
+                first = first.and(Err(mistake.with_outcome("the others are left out")));
+                self.layers = self.layers.min(own_layers);
+                self.view_mask &= u32::MAX >> u32::BITS.saturating_sub(own_layers);
+            }
+        }
+        first
+    }
+
+    /// For views of compressed blocks, once the scope has ended.
+    pub fn note_writes(&self) {
+        self.attachments.iter().flatten().flat_map(Attachment::images).for_each(|(view, _)| view.note_write());
+    }
+
     /// The views of a multiview scope, or else view zero alone.
     pub fn views(&self) -> impl Iterator<Item = u32> + use<> {
         let mask = self.view_mask.max(1);

@@ -1,5 +1,6 @@
 //! The threads that share a command's work.
 
+use super::mismatches::Mismatches;
 use super::stages::StageScratch;
 use super::tile::TileScratch;
 use super::watchdog::Watchdog;
@@ -39,6 +40,7 @@ struct Crew {
     workers: Vec<Mutex<Option<Box<Worker>>>>,
     heartbeats: Vec<Arc<Heartbeat>>,
     stop: Arc<AtomicU32>,
+    mismatches: Mismatches,
     /// How often the pool has been given work.
     phases: AtomicU64,
     /// Its threads that are awake and wait for more.
@@ -84,7 +86,8 @@ impl Crew {
     fn own_worker(&self) -> MappedMutexGuard<'_, Worker> {
         let place = own_place();
         let new = || {
-            let runner = Runner::new(self.compiler.clone(), self.stop.clone(), self.heartbeats[place].clone());
+            let mut runner = Runner::new(self.compiler.clone(), self.stop.clone(), self.heartbeats[place].clone());
+            self.mismatches.serve(&mut runner.context);
             Box::new(Worker {
                 runner,
                 stages: StageScratch::default(),
@@ -121,7 +124,15 @@ impl Workers {
         log!(Debug, "threads: {}", config.threads);
         let (workers, (phases, wakeful)) = (heartbeats.iter().map(|_| Mutex::default()).collect(), Default::default());
         Ok(Workers {
-            crew: Arc::new(Crew { compiler: compiler.clone(), workers, heartbeats, stop, phases, wakeful }),
+            crew: Arc::new(Crew {
+                compiler: compiler.clone(),
+                workers,
+                heartbeats,
+                stop,
+                mismatches: Mismatches::default(),
+                phases,
+                wakeful,
+            }),
             compiler,
             pool: OnceLock::new(),
             threads: Mutex::default(),

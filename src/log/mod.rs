@@ -3,11 +3,14 @@
 //! A line holds no control character, whatever names the application has given.
 
 mod listeners;
+mod mistake;
 mod name;
 pub mod panic;
 pub mod place;
 
 pub use listeners::{Listener, Subscription, deliver_mail};
+pub use mistake::{Checked, Mistake};
+pub(crate) use mistake::{mistake, require};
 pub use name::{Name, printable};
 
 use std::fmt::Arguments;

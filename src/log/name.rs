@@ -23,4 +23,12 @@ impl Name {
     pub fn get(&self) -> Option<Arc<str>> {
         self.0.lock().clone()
     }
+
+    /// Writes the kind of an object, and this name or else the object's handle.
+    pub fn describe<T>(&self, f: &mut std::fmt::Formatter, kind: &str, object: &T) -> std::fmt::Result {
+        match self.get() {
+            Some(name) => write!(f, "{kind} \"{name}\""),
+            None => write!(f, "{kind} {object:p}"),
+        }
+    }
 }

@@ -1,5 +1,8 @@
-//! A panic as part of one line. Whoever catches it writes that line, since only the catcher knows what it costs.
+//! A panic, or a mistake that was raised, as part of one line.
+//!
+//! Whoever catches it writes that line, since only the catcher knows what it costs.
 
+use super::Mistake;
 use parking_lot::Mutex;
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -20,7 +23,10 @@ pub fn take_over_reports() {
 }
 
 #[cold]
-fn describe(payload: Box<dyn Any + Send>) -> String {
+fn describe(payload: Box<dyn Any + Send>, command: Option<&str>) -> String {
+    if let Some(mistake) = payload.downcast_ref::<Mistake>() {
+        return command.into_iter().chain([mistake.text()]).collect::<Vec<_>>().join(": ");
+    }
     let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
     let location = LOCATION.lock().take().map(|location| format!(" at {location}"));
     format!("internal error{}: {}", location.unwrap_or_default(), text.unwrap_or("no reason was given"))
@@ -29,5 +35,25 @@ fn describe(payload: Box<dyn Any + Send>) -> String {
 /// The error says what went wrong, and where.
 #[inline]
 pub fn catch<R>(work: impl FnOnce() -> R) -> Result<R, String> {
-    catch_unwind(AssertUnwindSafe(work)).map_err(describe)
+    catch_unwind(AssertUnwindSafe(work)).map_err(|payload| describe(payload, None))
+}
+
+/// The same within an entry point, which is named if the application is at fault.
+#[inline]
+pub fn catch_in<R>(command: &str, work: impl FnOnce() -> R) -> Result<R, String> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|payload| describe(payload, Some(command)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::log::mistake;
+
+    #[test]
+    fn only_a_panic_is_an_internal_error() {
+        let of_panic = catch_in::<()>("vkCmdDraw", || std::panic::resume_unwind(Box::new("no tile"))).unwrap_err();
+        assert!(of_panic.starts_with("internal error") && of_panic.ends_with(": no tile"), "{of_panic}");
+        let of_mistake = catch_in::<()>("vkCmdDraw", || mistake!("the buffer is null").raise());
+        assert_eq!(of_mistake.unwrap_err(), "vkCmdDraw: the buffer is null");
+    }
 }

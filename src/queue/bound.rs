@@ -1,10 +1,10 @@
 //! What is bound at one bind point.
 
 use super::Pipeline;
-use crate::draw::BoundShaders;
-use crate::log::log;
-use crate::resource::DescriptorSet;
-use crate::routine::abi::{SetAddresses, address_of};
+use crate::draw::{BoundShaders, command_of};
+use crate::log::{log, mistake};
+use crate::resource::{Arena, DescriptorSet, Element, StaleDescriptor};
+use crate::routine::abi::{MAX_SETS, SetAddresses, address_of};
 use crate::shader::{BoundResources, Shader, Stage};
 
 use std::sync::Arc;
@@ -15,6 +15,31 @@ pub struct Bound {
     /// What the shaders came with, unless they are shader objects.
     pub pipeline: Option<Arc<Pipeline>>,
     pub resources: BoundResources,
+    /// Nearly always empty.
+    suspects: Vec<Suspect>,
+}
+
+/// A bound set with descriptors whose memory has been freed. That is valid unless a shader uses them.
+struct Suspect {
+    number: usize,
+    set: Arc<DescriptorSet>,
+    arena: Arc<Arena>,
+}
+
+impl Suspect {
+    #[cold]
+    fn report_use_by(&self, shader: &Shader) {
+        let (source, number) = (&shader.source, self.number);
+        let stale = self.set.clear_stale(shader.interface().used_bindings[number], &self.arena.liveness);
+        for StaleDescriptor { kind, element: Element { binding, index } } in stale {
+            mistake!(
+                "the {source:#} uses the {kind:?} at set {number}, binding {binding}, element {index}, \
+                 whose memory has been freed"
+            )
+            .with_outcome("it becomes a null descriptor")
+            .report(command_of(source.stage));
+        }
+    }
 }
 
 impl Bound {
@@ -38,19 +63,37 @@ impl Bound {
     }
 
     /// Both live in a command, which outlives the work that reads them.
-    pub fn bind_set(&mut self, number: usize, set: &DescriptorSet, dynamic_offsets: &[u32]) {
+    pub fn bind_set(&mut self, number: usize, set: &Arc<DescriptorSet>, dynamic_offsets: &[u32], arena: &Arc<Arena>) {
+        if number >= MAX_SETS {
+            mistake!("vkCmdBindDescriptorSets: the set {number} is not below maxBoundDescriptorSets").raise();
+        }
+        self.suspects.retain(|suspect| suspect.number != number);
+        if set.may_be_stale(&arena.liveness) {
+            self.suspects.push(Suspect { number, set: set.clone(), arena: arena.clone() });
+        }
         self.resources.sets[number] = set.bytes();
         self.resources.table.set_bytes[number] = set.bytes().len().min(u32::MAX as usize) as u32;
         self.resources.table.sets[number] =
             SetAddresses { descriptors: set.bytes().address(), dynamic_offsets: address_of(dynamic_offsets) };
     }
 
-    /// Says so if a shader would read a descriptor set that is not there.
+    pub fn push_constants(&mut self, offset: u32, bytes: &[u8]) {
+        let (start, len) = (offset as usize, bytes.len());
+        match self.resources.table.push_constants.get_mut(start..start + len) {
+            Some(place) => place.copy_from_slice(bytes),
+            None => mistake!("vkCmdPushConstants: {len} bytes at offset {offset} pass maxPushConstantsSize").raise(),
+        }
+    }
+
+    /// Says so if a shader would read a descriptor set that is not there, or memory that has been freed.
     pub fn has_all_sets(&self) -> bool {
         self.has_sets_of(self.shaders.iter().flatten())
     }
 
-    pub fn has_sets_of<'a>(&self, shaders: impl IntoIterator<Item = &'a Arc<Shader>>) -> bool {
+    pub fn has_sets_of<'a>(&self, shaders: impl IntoIterator<Item = &'a Arc<Shader>> + Clone) -> bool {
+        for suspect in &self.suspects {
+            shaders.clone().into_iter().for_each(|shader| suspect.report_use_by(shader));
+        }
         let missing =
             shaders.into_iter().find_map(|shader| Some((&shader.source, self.resources.missing_set(shader)?)));
         missing

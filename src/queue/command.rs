@@ -83,12 +83,37 @@ pub enum DrawKind {
     Meshes,
 }
 
+impl DrawKind {
+    /// The bytes that so many draws span.
+    pub fn list_bytes(self, count: u32, stride: u32) -> u64 {
+        let one = match self {
+            DrawKind::Vertices => size_of::<vk::DrawIndirectCommand>(),
+            DrawKind::Indexed => size_of::<vk::DrawIndexedIndirectCommand>(),
+            DrawKind::Meshes => size_of::<vk::DrawMeshTasksIndirectCommandEXT>(),
+        };
+        count.checked_sub(1).map_or(0, |last| u64::from(last) * u64::from(stride) + one as u64)
+    }
+}
+
 pub struct IndirectDraws {
     pub kind: DrawKind,
     pub parameters: BufferRange,
     pub stride: u32,
     pub max_count: u32,
     pub count: Option<BufferRange>,
+}
+
+impl IndirectDraws {
+    pub fn name(&self) -> &'static str {
+        match (self.kind, self.count.is_some()) {
+            (DrawKind::Vertices, false) => "vkCmdDrawIndirect",
+            (DrawKind::Vertices, true) => "vkCmdDrawIndirectCount",
+            (DrawKind::Indexed, false) => "vkCmdDrawIndexedIndirect",
+            (DrawKind::Indexed, true) => "vkCmdDrawIndexedIndirectCount",
+            (DrawKind::Meshes, false) => "vkCmdDrawMeshTasksIndirectEXT",
+            (DrawKind::Meshes, true) => "vkCmdDrawMeshTasksIndirectCountEXT",
+        }
+    }
 }
 
 /// For each transform feedback buffer, the word that says how many of its bytes are written.
@@ -225,10 +250,24 @@ pub enum Command {
 const _: () = assert!(size_of::<Command>() <= 64);
 
 impl Command {
-    /// Whether conditional rendering skips it.
+    /// Whether conditional rendering skips it: the commands that `vk.xml` marks with `conditionalrendering`.
+    /// A ray trace is not among them, but generated commands are, whatever they hold.
     pub fn is_conditional(&self) -> bool {
         use Command::*;
         matches!(self, Draw { .. } | DrawMeshes { .. } | DrawIndirect(_) | DrawFeedback(_))
-            || matches!(self, ClearAttachment(_) | Dispatch { .. } | DispatchIndirect(_))
+            || matches!(self, ClearAttachment(_) | Dispatch { .. } | DispatchIndirect(_) | Generated(_))
+    }
+
+    /// The entry point that records it, if it is valid only within a render pass.
+    pub fn name_within_pass(&self) -> Option<&'static str> {
+        Some(match self {
+            Command::ClearAttachment(_) => "vkCmdClearAttachments",
+            Command::Draw { indexed: false, .. } => "vkCmdDraw",
+            Command::Draw { indexed: true, .. } => "vkCmdDrawIndexed",
+            Command::DrawMeshes { .. } => "vkCmdDrawMeshTasksEXT",
+            Command::DrawFeedback(_) => "vkCmdDrawIndirectByteCountEXT",
+            Command::DrawIndirect(draws) => draws.name(),
+            _ => return None,
+        })
     }
 }

@@ -2,10 +2,10 @@
 
 use super::bound::Bound;
 use super::graphics::{Destination, Graphics};
-use super::{BindPoint, ClearAttachment, Command, QueryCopy, compute};
+use super::{BindPoint, ClearAttachment, Command, Owner, QueryCopy, Region, Transfer, compute};
 use crate::draw::{ActiveQuery, DepthRange, IndexBuffer, RectClear, Renderer, Routing, StateUpdate, Workers};
-use crate::log::log;
-use crate::resource::{Addresses, Signals, timestamp};
+use crate::log::{log, mistake};
+use crate::resource::{Addresses, Arena, BlockWatch, Signals, timestamp};
 use crate::routine::abi::MAX_COLOR_TARGETS;
 use crate::routine::texel;
 use ash::vk;
@@ -16,6 +16,8 @@ use std::time::Instant;
 pub struct Executor {
     workers: Workers,
     signals: Arc<Signals>,
+    arena: Arc<Arena>,
+    block_watch: Arc<BlockWatch>,
     depth_range: DepthRange,
     renderer: Renderer,
     is_rendering: bool,
@@ -32,11 +34,19 @@ pub struct Executor {
 }
 
 impl Executor {
-    pub fn new(workers: Workers, signals: Arc<Signals>, depth_range: DepthRange) -> Self {
+    pub fn new(
+        workers: Workers,
+        signals: Arc<Signals>,
+        arena: Arc<Arena>,
+        block_watch: Arc<BlockWatch>,
+        depth_range: DepthRange,
+    ) -> Self {
         let (renderer, graphics, compute, rays) = Default::default();
         Executor {
             workers,
             signals,
+            arena,
+            block_watch,
             depth_range,
             renderer,
             is_rendering: false,
@@ -53,6 +63,7 @@ impl Executor {
     pub fn execute_primary(&mut self, commands: &[Command]) -> Result<(), vk::Result> {
         self.graphics.update(&StateUpdate::DepthRange(self.depth_range));
         let started = Instant::now();
+        self.decode_changed_blocks();
         let outcome = catch_unwind(AssertUnwindSafe(|| self.execute(commands).map(|()| self.end_rendering())));
         self.renderer.call_back_helpers();
         outcome.unwrap_or_else(|payload| resume_unwind(payload))?;
@@ -93,6 +104,22 @@ impl Executor {
         }
     }
 
+    /// Must follow everything that makes writes visible: a barrier, an event, a scope's dependencies or a submission.
+    fn decode_changed_blocks(&self) {
+        self.block_watch.for_each_change(|image, surface| {
+            Transfer::Decode(Region { surface, owner: Owner::Image(image.clone()) }).execute(&self.workers);
+        });
+    }
+
+    #[cold]
+    fn report_outside_pass(&self, command: &Command) {
+        let mistake = match self.graphics.bound.shaders.iter().flatten().next() {
+            Some(shader) => mistake!("no render pass has begun for the {:#}", shader.source),
+            None => mistake!("no render pass has begun"),
+        };
+        mistake.report(command.name_within_pass().unwrap_or_default());
+    }
+
     /// Finishes every draw so far.
     fn flush(&mut self) {
         if self.is_rendering {
@@ -105,12 +132,13 @@ impl Executor {
         if std::mem::take(&mut self.is_rendering) {
             self.renderer.end(&self.workers);
         }
+        self.decode_changed_blocks();
         self.publish_queries();
     }
 
     /// In a multiview scope a query takes one place for each view. The first gets the whole result.
     fn end_query(&mut self, query: &ActiveQuery) {
-        let places = (query.index..).zip(self.renderer.target.views());
+        let places = (query.index..query.pool.queries.len() as u32).zip(self.renderer.target.views());
         self.ended_queries.extend(places.map(|(index, _)| ActiveQuery { index, ..query.clone() }));
         if !self.is_rendering {
             self.publish_queries();
@@ -147,19 +175,28 @@ impl Executor {
                 self.graphics.shaders_changed = true;
             }
             Command::BindSet { bind_point, number, set, dynamic_offsets } => {
-                self.bound(*bind_point).bind_set(*number as usize, set, dynamic_offsets);
+                let bound = match bind_point {
+                    BindPoint::Graphics => &mut self.graphics.bound,
+                    BindPoint::Compute => &mut self.compute,
+                    BindPoint::RayTracing => &mut self.rays,
+                };
+                bound.bind_set(*number as usize, set, dynamic_offsets, &self.arena);
                 self.graphics.sets_changed = true;
             }
             Command::PushConstants(pushed) => BindPoint::of_stages(pushed.stages).for_each(|bind_point| {
-                self.bound(bind_point).resources.table.push_constants[pushed.offset as usize..][..pushed.bytes().len()]
-                    .copy_from_slice(pushed.bytes());
+                self.bound(bind_point).push_constants(pushed.offset, pushed.bytes());
             }),
-            Command::BindVertexBuffer(binding, range) => self.graphics.vertex_buffers[*binding as usize] = range.bytes,
+            Command::BindVertexBuffer(binding, range) => self.graphics.bind_vertex_buffer(*binding, range.bytes),
             Command::BindIndexBuffer(range, index_bytes) => {
                 self.graphics.index_buffer = IndexBuffer { bytes: range.bytes, index_bytes: *index_bytes }
             }
             Command::BindFeedbackBuffer(binding, range) => {
-                self.graphics.feedback_buffers[*binding as usize] = range.bytes
+                match self.graphics.feedback_buffers.get_mut(*binding as usize) {
+                    Some(place) => *place = range.bytes,
+                    None => {
+                        mistake!("vkCmdBindTransformFeedbackBuffersEXT: the device has no binding {binding}").raise()
+                    }
+                }
             }
             Command::SetState(update) => self.graphics.update(update),
 
@@ -170,6 +207,15 @@ impl Executor {
                     .for_each(|index| self.graphics.update(&StateUpdate::ColorRouting(index, Routing::OwnIndex)));
             }
             Command::EndRendering => self.end_rendering(),
+            Command::ClearAttachment(_)
+            | Command::Draw { .. }
+            | Command::DrawMeshes { .. }
+            | Command::DrawFeedback(_)
+            | Command::DrawIndirect(_)
+                if !self.is_rendering =>
+            {
+                self.report_outside_pass(command)
+            }
             Command::ClearAttachment(ClearAttachment { attachment, value, rect, layers }) => {
                 let texel = texel::pack_constant(self.renderer.target.format(*attachment), *value);
                 self.renderer.clear(RectClear { attachment: *attachment, texel, rect: *rect, layers: layers.clone() });
@@ -222,6 +268,7 @@ impl Executor {
 
             Command::Barrier => {
                 self.flush();
+                self.decode_changed_blocks();
                 // What came before may have written a descriptor buffer.
                 self.graphics.sets_changed = true;
             }
@@ -229,7 +276,9 @@ impl Executor {
             Command::SetEvent(event, false) => event.reset(),
             Command::WaitEvent(event) => {
                 self.flush();
-                self.signals.wait(u64::MAX, || event.value() != 0)?;
+                self.signals.stall_until(event, 1)?;
+                self.decode_changed_blocks();
+                self.graphics.sets_changed = true;
             }
             Command::BeginQuery(query) => {
                 self.queries.push(query.clone());

@@ -7,8 +7,8 @@ use crate::draw::{
     self, ActiveQuery, DrawCall, Feedback, GraphicsState, Grid, IndexBuffer, MAX_MESH_WORKGROUPS, Path, PathKind,
     Renderer, StateUpdate, Vertices, Workers,
 };
-use crate::log::log;
-use crate::resource::{BufferDescriptor, Bytes};
+use crate::log::{log, mistake};
+use crate::resource::Bytes;
 use crate::routine::abi::{MAX_STREAMS, MAX_VERTEX_BINDINGS, VertexBuffer};
 use crate::shader::{Stage, Trait};
 use smallvec::SmallVec;
@@ -18,7 +18,7 @@ use std::sync::Arc;
 pub struct Graphics {
     pub bound: Bound,
     state: GraphicsState,
-    pub vertex_buffers: [Bytes; MAX_VERTEX_BINDINGS],
+    vertex_buffers: [Bytes; MAX_VERTEX_BINDINGS],
     pub index_buffer: IndexBuffer,
     pub feedback_buffers: [Bytes; MAX_STREAMS],
     /// `None` once anything that it was made from has changed, other than what the two flags stand for.
@@ -40,6 +40,16 @@ impl Graphics {
         self.state.apply(update);
         if !matches!(update, StateUpdate::VertexStride(..)) {
             self.prepared = None;
+        }
+    }
+
+    pub fn bind_vertex_buffer(&mut self, binding: u32, bytes: Bytes) {
+        let Some(place) = self.vertex_buffers.get_mut(binding as usize) else {
+            mistake!("vkCmdBindVertexBuffers: the binding {binding} is not below maxVertexInputBindings").raise()
+        };
+        let is_large = |bytes: Bytes| bytes.len() > i32::MAX as usize;
+        if is_large(std::mem::replace(place, bytes)) != is_large(bytes) {
+            self.update(&StateUpdate::LargeVertexBuffers(self.state.large_vertex_buffers ^ 1 << binding));
         }
     }
 
@@ -99,8 +109,12 @@ impl Graphics {
         let Some(pipeline) = &self.prepared else { return };
         let Path::Vertices(path) = &pipeline.stages.path else { return };
         let buffer = |binding: usize| {
-            let BufferDescriptor { address, size, .. } = BufferDescriptor::new(self.vertex_buffers[binding]);
-            VertexBuffer { address, size, stride: self.state.vertex_strides[binding] }
+            let bytes = self.vertex_buffers[binding];
+            VertexBuffer {
+                address: bytes.address(),
+                size: bytes.len() as u32,
+                stride: self.state.vertex_strides[binding],
+            }
         };
         let buffers: SmallVec<[_; 8]> = (0..path.bindings).map(buffer).collect();
         let index_buffer = IndexBuffer { index_bytes: self.index_buffer.index_bytes.max(1), ..self.index_buffer };
@@ -139,8 +153,14 @@ impl Graphics {
     pub fn draw_indirect(&mut self, to: &mut Destination, draws: &IndirectDraws) {
         let count =
             draws.count.as_ref().map_or(draws.max_count, |count| count.bytes.read::<u32>(0).min(draws.max_count));
+        let (needed, bytes) = (draws.kind.list_bytes(count, draws.stride), draws.parameters.bytes);
+        if needed > bytes.len() as u64 {
+            let (address, available) = (bytes.address(), bytes.len());
+            return mistake!("{count} draws take {needed} bytes, and the buffer has {available} from {address:#x} on")
+                .report(draws.name());
+        }
         for index in 0..count {
-            let (bytes, offset) = (draws.parameters.bytes, index as usize * draws.stride as usize);
+            let offset = index as usize * draws.stride as usize;
             match draws.kind {
                 DrawKind::Vertices => self.draw(to, false, DrawParameters::without_indices(bytes.read(offset)), index),
                 DrawKind::Indexed => self.draw(to, true, bytes.read(offset), index),

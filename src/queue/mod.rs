@@ -21,7 +21,8 @@ use crate::codegen::Backend;
 use crate::config::Config;
 use crate::draw::{DepthRange, Workers};
 use crate::log::{log, panic};
-use crate::resource::{POLLING_TIME, Signals, Timeline, poll};
+use crate::resource::host::thread_sanitizer;
+use crate::resource::{Arena, BlockWatch, POLLING_TIME, Signals, Timeline, poll};
 use crate::shader::spawn_thread;
 use ash::vk;
 use executor::Executor;
@@ -47,14 +48,18 @@ pub struct Queue {
     pub backend: Backend,
     pub threads: usize,
     pub signals: Arc<Signals>,
+    pub arena: Arc<Arena>,
+    pub block_watch: Arc<BlockWatch>,
     stop: Arc<AtomicU32>,
     /// `None` only while the queue is dropped.
     thread: Option<(Sender<Submission>, JoinHandle<()>)>,
 }
 
 fn execute(executor: &mut Executor, signals: &Signals, submission: Submission) -> Result<(), vk::Result> {
+    thread_sanitizer::acquire(signals);
+    signals.begin_work();
     for (semaphore, value) in &submission.waits {
-        signals.wait(u64::MAX, || semaphore.value() >= if semaphore.is_binary { 1 } else { *value })?;
+        signals.stall_until(semaphore, if semaphore.is_binary { 1 } else { *value })?;
         if semaphore.is_binary {
             semaphore.reset();
         }
@@ -64,6 +69,7 @@ fn execute(executor: &mut Executor, signals: &Signals, submission: Submission) -
     submission.commands.into_iter().try_for_each(|commands| executor.execute_primary(&commands))?;
     submission.epilogue.into_iter().for_each(|epilogue| epilogue());
     submission.signals.iter().for_each(|(timeline, value)| signals.signal(timeline, *value));
+    signals.end_work();
     Ok(())
 }
 
@@ -72,8 +78,10 @@ impl Queue {
         let (signals, stop) = (Arc::<Signals>::default(), Arc::<AtomicU32>::default());
         let (workers, own_signals) = (Workers::new(config, stop.clone())?, signals.clone());
         let ((sender, submissions), backend) = (channel(), workers.compiler.backend);
+        let (arena, block_watch) = (Arc::<Arena>::default(), Arc::<BlockWatch>::default());
+        let (own_arena, own_watch) = (arena.clone(), block_watch.clone());
         let thread = spawn_thread("scoria-queue", move || {
-            let mut executor = Executor::new(workers, own_signals.clone(), depth_range);
+            let mut executor = Executor::new(workers, own_signals.clone(), own_arena, own_watch, depth_range);
             let next = || poll(POLLING_TIME, || submissions.try_recv().ok()).or_else(|| submissions.recv().ok());
             while let Some(submission) = next() {
                 let outcome = panic::catch(|| execute(&mut executor, &own_signals, submission));
@@ -82,11 +90,20 @@ impl Queue {
                 }
             }
         })?;
-        Ok(Queue { backend, threads: config.threads, signals, stop, thread: Some((sender, thread)) })
+        Ok(Queue {
+            backend,
+            threads: config.threads,
+            signals,
+            arena,
+            block_watch,
+            stop,
+            thread: Some((sender, thread)),
+        })
     }
 
     pub fn submit(&self, submission: Submission) -> Result<(), vk::Result> {
         self.signals.check()?;
+        thread_sanitizer::release(&*self.signals);
         self.thread.as_ref().and_then(|(sender, _)| sender.send(submission).ok()).ok_or(vk::Result::ERROR_DEVICE_LOST)
     }
 

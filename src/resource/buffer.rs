@@ -1,6 +1,9 @@
 //! Buffers, and ranges of memory that keep it alive.
 
-use super::{Backing, Bytes, Memory};
+use super::{AllocationId, Backing, BufferDescriptor, Bytes, Memory, PADDING};
+use crate::log::{Checked, Name, mistake, require};
+use ash::vk::WHOLE_SIZE;
+use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 /// The default is an empty range.
@@ -21,6 +24,25 @@ impl BufferRange {
         self.bytes.address()
     }
 
+    pub fn descriptor(&self) -> BufferDescriptor {
+        BufferDescriptor::new(self.bytes, self.allocation())
+    }
+
+    pub(super) fn allocation(&self) -> AllocationId {
+        self.memory.as_ref().map(|memory| memory.id()).unwrap_or_default()
+    }
+
+    pub(super) fn is_freed(&self) -> bool {
+        self.memory.as_ref().is_some_and(|memory| memory.is_freed())
+    }
+
+    /// Whether [`PADDING`] bytes after it can be read.
+    pub(super) fn is_padded(&self) -> bool {
+        let end = |bytes: Bytes| bytes.address + bytes.len;
+        let host = self.memory.as_ref().filter(|memory| memory.is_host_pointer());
+        host.is_none_or(|memory| end(self.bytes) + PADDING <= end(memory.bytes()))
+    }
+
     /// The page that it starts in, if it is part of a sparse buffer.
     pub(super) fn first_page(&self) -> Option<u32> {
         self.memory.as_ref()?.page_of(self.bytes.address())
@@ -35,22 +57,24 @@ impl BufferRange {
 pub struct Buffer {
     pub size: u64,
     pub is_sparse: bool,
-    /// What must be free after the buffer.
-    padding: u64,
+    pub name: Name,
     bound: OnceLock<BufferRange>,
 }
 
 impl Buffer {
-    pub fn new(size: u64, is_sparse: bool, padding: u64) -> Self {
-        Buffer { size, is_sparse, padding, bound: OnceLock::new() }
+    pub fn new(size: u64, is_sparse: bool) -> Self {
+        Buffer { size, is_sparse, name: Name::default(), bound: OnceLock::new() }
     }
 
-    pub fn required_bytes(&self) -> u64 {
-        self.size.saturating_add(self.padding)
-    }
-
-    pub fn bind(&self, memory: Arc<Memory>, offset: u64) {
-        self.bound.get_or_init(|| BufferRange::new(memory).clamped(offset, self.size));
+    pub fn bind(&self, memory: Arc<Memory>, offset: u64) -> Checked {
+        let range = BufferRange::new(memory).clamped(offset, self.size);
+        let available = range.bytes.len() as u64;
+        require!(self.bound.set(range).is_ok(), "the {self} has memory already");
+        if available < self.size {
+            let mistake = mistake!("the {self} needs {} bytes, and the memory has {available} at {offset}", self.size);
+            return Err(mistake.with_outcome("the buffer ends where the memory does"));
+        }
+        Ok(())
     }
 
     pub fn bind_pages(&self, offset: u64, size: u64, backing: Option<&Backing>) -> std::io::Result<()> {
@@ -58,12 +82,41 @@ impl Buffer {
         memory.ok_or_else(|| std::io::Error::other("the buffer is not sparse"))?.bind_pages(offset, size, backing)
     }
 
-    /// Empty until memory is bound.
-    pub fn bytes(&self) -> Bytes {
-        self.bound.get().map(|range| range.bytes).unwrap_or_default()
+    fn whole(&self) -> Checked<&BufferRange> {
+        self.bound.get().ok_or_else(|| mistake!("the {self} has no memory bound"))
     }
 
+    /// Of as much of the range as lies within the buffer.
+    pub fn descriptor(&self, offset: u64, len: u64) -> Checked<BufferDescriptor> {
+        let whole = self.whole()?;
+        Ok(BufferDescriptor::new(whole.bytes.clamped(offset, len), whole.allocation()))
+    }
+
+    /// As much of the range as lies within the buffer. Empty until memory is bound.
     pub fn range(&self, offset: u64, len: u64) -> BufferRange {
         self.bound.get().map(|range| range.clamped(offset, len)).unwrap_or_default()
+    }
+
+    /// The same of a buffer that must have memory.
+    pub fn bound_range(&self, offset: u64, len: u64) -> Checked<BufferRange> {
+        Ok(self.whole()?.clamped(offset, len))
+    }
+
+    /// A range that must lie within the buffer. `len` may be `VK_WHOLE_SIZE`.
+    pub fn checked_range(&self, offset: u64, len: u64) -> Checked<BufferRange> {
+        let whole = self.whole()?;
+        let size = whole.bytes.len() as u64;
+        require!(offset <= size, "the offset {offset} lies past the end of the {self}, which has {size} bytes");
+        require!(
+            len == WHOLE_SIZE || len <= size - offset,
+            "{len} bytes at offset {offset} pass the end of the {self}, which has {size}"
+        );
+        Ok(whole.clamped(offset, len))
+    }
+}
+
+impl fmt::Display for Buffer {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.name.describe(f, "buffer", self)
     }
 }

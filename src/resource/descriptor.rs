@@ -2,7 +2,7 @@
 //!
 //! A key is the part of a descriptor that code is specialised on; the rest is read when the code runs.
 
-use super::{BufferRange, Bytes, MAX_LEVELS, Surface};
+use super::{AllocationId, BufferRange, Bytes, MAX_IMAGE_BYTES, MAX_LEVELS, Surface};
 use crate::format::Format;
 use bytemuck::{CheckedBitPattern, NoUninit, Pod, Zeroable};
 
@@ -24,6 +24,11 @@ key_enums! {
     Reduction { Average, Min, Max }
     /// How the texels of a view lie in memory. Rows of a power of two are so in width and in height.
     ViewLayout { Rows, PowerOfTwoRows, SparseRow, Pages2d, Pages3d }
+    /// What sets a view apart from layers of single-sampled texels. No view is two of these.
+    ///
+    /// `Blocks` is a storage image over compressed blocks; see [`ImageDescriptor::WRITE_FLAG_OFFSET`].
+    /// `Unpadded` is a texel buffer after which nothing may be read.
+    ViewKind { Plain, Cube, Volume, Blocks, Unpadded, Samples2, Samples4, Samples8, Samples16 }
     /// In the order of `VkSamplerYcbcrModelConversion`.
     ColorModel { Rgb, Ycbcr, Bt709, Bt601, Bt2020 }
 }
@@ -44,6 +49,19 @@ impl ViewLayout {
     /// Whether some texels may not be resident.
     pub fn is_sparse(self) -> bool {
         self.is_paged() || self == ViewLayout::SparseRow
+    }
+}
+
+impl ViewKind {
+    const MULTISAMPLED: [(ViewKind, u32); 4] =
+        [(Self::Samples2, 2), (Self::Samples4, 4), (Self::Samples8, 8), (Self::Samples16, 16)];
+
+    pub fn with_samples(samples: u32) -> Self {
+        Self::MULTISAMPLED.iter().find(|row| row.1 == samples).map_or(ViewKind::Plain, |row| row.0)
+    }
+
+    pub fn samples(self) -> u32 {
+        Self::MULTISAMPLED.iter().find(|row| row.0 == self).map_or(1, |row| row.1)
     }
 }
 
@@ -77,7 +95,7 @@ impl Swizzle {
 pub struct ViewKey {
     /// None for a null descriptor.
     pub format: Format,
-    pub samples: u8,
+    pub kind: ViewKind,
     pub mipmapped: bool,
     pub layout: ViewLayout,
     pub swizzle: [Swizzle; 4],
@@ -87,7 +105,7 @@ impl ViewKey {
     pub fn plain(format: Format, samples: u32) -> Self {
         ViewKey {
             format,
-            samples: samples as u8,
+            kind: ViewKind::with_samples(samples),
             mipmapped: false,
             layout: ViewLayout::Rows,
             swizzle: Swizzle::IDENTITY,
@@ -128,12 +146,12 @@ pub struct BufferDescriptor {
     pub address: u64,
     /// Below 2^31.
     pub size: u32,
-    pub reserved: u32,
+    pub allocation: AllocationId,
 }
 
 impl BufferDescriptor {
-    pub fn new(bytes: Bytes) -> Self {
-        BufferDescriptor { address: bytes.address(), size: bytes.len().min(i32::MAX as usize) as u32, reserved: 0 }
+    pub(super) fn new(bytes: Bytes, allocation: AllocationId) -> Self {
+        BufferDescriptor { address: bytes.address(), size: bytes.len().min(i32::MAX as usize) as u32, allocation }
     }
 }
 
@@ -154,12 +172,16 @@ pub struct ImageDescriptor {
     /// Of a sparse resource: the page that `address` lies in, and the slice of that page at which a 3D view starts.
     pub first_page: u32,
     pub first_slice: u32,
-    pub reserved: u32,
+    pub allocation: AllocationId,
 }
 
 impl ImageDescriptor {
     /// The start of a descriptor, which is all that code reads of a view with one level.
     pub const PART_BYTES: usize = std::mem::offset_of!(Self, level_offsets);
+
+    /// A view of [`ViewKind::Blocks`] has one level. In place of the offsets of others, it has the address of a word
+    /// that each write sets to one.
+    pub const WRITE_FLAG_OFFSET: usize = Self::PART_BYTES + 8;
 
     /// Of a view that has one level but several parts; see [`crate::format::Component`]. The start of each part's
     /// descriptor lies at its number times [`Self::PART_BYTES`].
@@ -186,11 +208,18 @@ impl ImageDescriptor {
     }
 
     pub fn of_texel_buffer(range: &BufferRange, format: Format) -> Self {
-        let (texels, first_page) = (BufferDescriptor::new(range.bytes).size / format.bytes, range.first_page());
+        let bytes = (range.bytes.len() as u64).min(MAX_IMAGE_BYTES);
+        let texels = (bytes / u64::from(format.bytes)).min(i32::MAX as u64) as u32;
+        let first_page = range.first_page();
+        let kind = if range.is_padded() { ViewKind::Plain } else { ViewKind::Unpadded };
         let layout = if first_page.is_some() { ViewLayout::SparseRow } else { ViewLayout::Rows };
         let surface = Surface::packed(range.bytes, format, [texels, 1, 1], texels, 1);
-        let key = ViewKey { layout, ..ViewKey::plain(format, 1) };
-        ImageDescriptor { first_page: first_page.unwrap_or(0), ..Self::of_surface(&surface, key) }
+        let key = ViewKey { kind, layout, ..ViewKey::plain(format, 1) };
+        ImageDescriptor {
+            first_page: first_page.unwrap_or(0),
+            allocation: range.allocation(),
+            ..Self::of_surface(&surface, key)
+        }
     }
 }
 

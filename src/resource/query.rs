@@ -1,5 +1,7 @@
 //! Query pools.
 
+use super::host::thread_sanitizer;
+use crate::log::{Checked, require};
 use ash::vk;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
@@ -24,11 +26,14 @@ impl Query {
     }
 
     pub fn finish(&self) {
+        thread_sanitizer::release(self);
         self.available.store(true, Ordering::Release);
     }
 
     pub fn is_available(&self) -> bool {
-        self.available.load(Ordering::Acquire)
+        let is_available = self.available.load(Ordering::Acquire);
+        thread_sanitizer::acquire(self);
+        is_available
     }
 }
 
@@ -51,6 +56,18 @@ impl QueryPool {
         queries.try_reserve_exact(count as usize).ok()?;
         queries.resize_with(count as usize, Query::default);
         Some(QueryPool { kind, reported, queries })
+    }
+
+    pub fn check(&self, first: u32, count: u32) -> Checked {
+        let (total, end) = (self.queries.len() as u64, u64::from(first) + u64::from(count));
+        require!(end <= total, "the query pool {self:p} has no query {}, since it has only {total}", end - 1);
+        Ok(())
+    }
+
+    /// The bytes that [`QueryPool::write_results`] takes for one query.
+    pub fn result_bytes(&self, flags: vk::QueryResultFlags) -> u64 {
+        let values = self.reported.count_ones() + u32::from(flags.contains(vk::QueryResultFlags::WITH_AVAILABILITY));
+        u64::from(values) * if flags.contains(vk::QueryResultFlags::TYPE_64) { 8 } else { 4 }
     }
 
     /// Writes one query's results at the start of `output`. Returns whether they were available.

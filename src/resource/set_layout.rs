@@ -59,9 +59,14 @@ impl Binding {
         self.flags().contains(Flags::VARIABLE_DESCRIPTOR_COUNT)
     }
 
-    /// The bytes that a set must have for a shader to use the binding. A buffer may end within one of variable count.
+    /// Whether a set may end within it. An inline uniform block is small, and always gets all its bytes.
+    fn may_be_cut_short(&self) -> bool {
+        self.is_variable() && (self.flags().contains(IN_BUFFER) || self.kind() != Kind::INLINE_UNIFORM_BLOCK)
+    }
+
+    /// The bytes that a set must have for a shader to use the binding.
     pub fn needed_bytes(&self) -> u32 {
-        if self.is_variable() && self.flags().contains(IN_BUFFER) { self.offset.max(1) } else { self.end() as u32 }
+        if self.may_be_cut_short() { self.offset.max(1) } else { self.end() as u32 }
     }
 
     /// Where the sampler lies within one of its descriptors.
@@ -159,6 +164,15 @@ impl SetLayout {
     /// The bytes of a set.
     pub fn size(&self) -> usize {
         self.bindings.last().map_or(0, Binding::end).next_multiple_of(16) as usize
+    }
+
+    /// The bytes of a set whose variable binding, if it has one, holds so many descriptors.
+    pub fn size_with_count(&self, count: u32) -> usize {
+        match self.bindings.last().filter(|last| last.may_be_cut_short()) {
+            // One null descriptor tells an empty set from none.
+            Some(last) => Binding { count: count.max(1).min(last.count), ..*last }.end() as usize,
+            None => self.size(),
+        }
     }
 
     /// The index of the binding and the element in it, for each descriptor from the given one on. As updates do, this

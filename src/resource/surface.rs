@@ -42,6 +42,16 @@ impl Surface {
         self.extent[0] as usize * self.format.bytes as usize
     }
 
+    /// From the start of its first row to the end of its last. It is single-sampled and not paged.
+    pub fn span_bytes(&self) -> u64 {
+        if self.extent.contains(&0) {
+            return 0;
+        }
+        let before_last = |count: u32, pitch: usize| u64::from(count - 1).saturating_mul(pitch as u64);
+        let rows = before_last(self.extent[1], self.row_pitch) + self.row_bytes() as u64;
+        before_last(self.extent[2], self.slice_pitch).saturating_add(rows)
+    }
+
     #[inline]
     pub fn row(&self, y: u32, slice: u32, sample: u32) -> Bytes {
         let offset =

@@ -1,6 +1,8 @@
 //! Fences, semaphores and events are all counters. One condition variable serves a whole device, so that any set of
 //! them can be waited for at once, and so that losing the device wakes every waiter.
 
+use super::activity::Activity;
+use super::host::thread_sanitizer;
 use ash::vk;
 use parking_lot::{Condvar, Mutex};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -22,7 +24,9 @@ impl Timeline {
     }
 
     pub fn value(&self) -> u64 {
-        self.value.load(Ordering::Acquire)
+        let value = self.value.load(Ordering::Acquire);
+        thread_sanitizer::acquire(self);
+        value
     }
 
     pub fn reset(&self) {
@@ -53,6 +57,7 @@ pub struct Signals {
     lock: Mutex<()>,
     changed: Condvar,
     lost: AtomicBool,
+    pub(super) activity: Activity,
 }
 
 impl Signals {
@@ -63,6 +68,7 @@ impl Signals {
     }
 
     pub fn signal(&self, timeline: &Timeline, value: u64) {
+        thread_sanitizer::release(timeline);
         timeline.value.fetch_max(if timeline.is_binary { 1 } else { value }, Ordering::AcqRel);
         self.notify();
     }

@@ -61,6 +61,9 @@ pub struct Context {
     /// The function that takes what a shader has to say to the log, and the shader that it is told of.
     pub notify: u64,
     pub shader: u64,
+    /// The function that is told of a view which does not suit its instruction, and its first argument.
+    pub report_mismatch: u64,
+    pub mismatches: u64,
     /// The memory of the running shader: shared memory, then private memory.
     pub scratch: u64,
     pub samples_passed: u64,
@@ -96,7 +99,7 @@ pub struct Bindings {
 #[repr(C)]
 pub struct VertexBuffer {
     pub address: u64,
-    /// Below 2^31.
+    /// The low 32 bits: a buffer may have 2^32 bytes. See [`super::Attribute::has_large_buffer`].
     pub size: u32,
     pub stride: u32,
 }

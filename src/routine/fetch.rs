@@ -14,6 +14,8 @@ pub struct Attribute {
     pub offset: u32,
     /// `None` for data that advances with each vertex.
     pub instance_divisor: Option<u32>,
+    /// Whether its buffer has 2 GiB or more, so that the offsets of a gather cannot reach all of it.
+    pub has_large_buffer: bool,
 }
 
 /// The attributes that a shader reads.
@@ -37,9 +39,13 @@ impl Attribute {
         let stride = field(Type::I32, offset_of!(VertexBuffer, stride));
         let room = field(Type::I32, offset_of!(VertexBuffer, size)) - (self.offset + self.format.bytes);
         let last_element = room.div_unsigned(stride);
-        let guard = room.ge(0) & element.le_unsigned(last_element);
+        let is_inside = element.le_unsigned(last_element);
         let base = field(Type::I64, offset_of!(VertexBuffer, address)) + self.offset;
-        texel::unpack(self.format, &texel::load(self.format, Space::ReadOnly, base, element * stride, guard))
+        let (base, offset, guard) = match self.has_large_buffer {
+            true => (base.at(element * stride), element.literal(0), is_inside),
+            false => (base, element * stride, room.ge(0) & is_inside),
+        };
+        texel::unpack(self.format, &texel::load(self.format, Space::ReadOnly, base, offset, guard))
     }
 }
 

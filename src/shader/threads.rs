@@ -1,7 +1,11 @@
 //! Threads that can compile and run any shader: they have a large stack and the driver's floating-point mode.
+//!
+//! Those that outlive a call take none of the application's signals.
 
 use crate::codegen::FloatMode;
 use crate::log::place;
+use crate::resource::host::signal_mask::BlockedSignals;
+use crate::resource::host::thread_sanitizer::IgnoredAccesses;
 use std::thread::{Builder, JoinHandle};
 
 /// The compiler recurses as deeply as a shader nests.
@@ -13,11 +17,13 @@ fn builder(name: &str) -> Builder {
 
 fn as_own_thread<R>(work: impl FnOnce() -> R) -> R {
     place::claim_thread();
+    let _ignored = IgnoredAccesses::on_this_thread();
     let _mode = FloatMode::enter();
     work()
 }
 
 pub fn spawn_thread(name: &str, work: impl FnOnce() + Send + 'static) -> std::io::Result<JoinHandle<()>> {
+    let _inherited = BlockedSignals::on_this_thread();
     builder(name).spawn(|| as_own_thread(work))
 }
 

@@ -2,7 +2,7 @@
 
 use super::capture::Capture;
 use super::{Surface, wayland, x11};
-use crate::resource::{self, Image, ImageShape, Memory, Signals};
+use crate::resource::{self, Arena, Image, ImageShape, Memory, Signals};
 use ash::vk;
 use parking_lot::Mutex;
 use std::collections::VecDeque;
@@ -24,17 +24,17 @@ enum Presenter {
 }
 
 impl Presenter {
-    fn new(surface: &Surface, shape: &SwapchainShape) -> Result<Self, vk::Result> {
+    fn new(arena: &Arc<Arena>, surface: &Surface, shape: &SwapchainShape) -> Result<Self, vk::Result> {
         let [width, height, _] = shape.image.extent;
         Ok(match surface {
             Surface::Headless => Presenter::Nowhere,
-            Surface::Wayland(window) => Presenter::Wayland(wayland::Presenter::new(window, shape.has_alpha)?),
+            Surface::Wayland(window) => Presenter::Wayland(wayland::Presenter::new(window, arena, shape.has_alpha)?),
             Surface::X11(window) => Presenter::X11(x11::Presenter::new(window, [width, height])?),
         })
     }
 
-    fn allocate(&mut self, size: usize) -> Option<Memory> {
-        if let Presenter::X11(presenter) = self { presenter.allocate(size) } else { Memory::new(size) }
+    fn allocate(&mut self, arena: &Arc<Arena>, size: usize) -> Option<Memory> {
+        if let Presenter::X11(presenter) = self { presenter.allocate(arena, size) } else { Memory::new(arena, size) }
     }
 
     fn show(&mut self, index: usize, frame: &resource::Surface) -> Result<(), vk::Result> {
@@ -68,12 +68,13 @@ pub struct Swapchain {
 }
 
 impl Swapchain {
-    pub fn new(surface: &Surface, shape: &SwapchainShape) -> Result<Self, vk::Result> {
-        let (mut presenter, mut images, mut memories) = (Presenter::new(surface, shape)?, Vec::new(), Vec::new());
+    pub fn new(arena: &Arc<Arena>, surface: &Surface, shape: &SwapchainShape) -> Result<Self, vk::Result> {
+        let (mut presenter, mut images, mut memories) =
+            (Presenter::new(arena, surface, shape)?, Vec::new(), Vec::new());
         for _ in 0..shape.count {
             let image = Image::new(shape.image, shape.usage);
             let memory =
-                Arc::new(presenter.allocate(image.size as usize).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?);
+                Arc::new(presenter.allocate(arena, image.size as usize).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?);
             image.bind(memory.clone(), 0);
             images.push(Arc::new(image));
             memories.push(memory);
@@ -130,7 +131,8 @@ impl Swapchain {
     /// The result of a present that has just been queued: what those that have run so far have found.
     pub fn present_result(&self, signals: &Signals) -> Result<(), vk::Result> {
         if self.presents_at_once {
-            self.finish_presents(signals)?;
+            // Behind a wait that the host has yet to satisfy, a late commit is the only way out of a deadlock.
+            signals.wait(u64::MAX, || self.progress.lock().pending == 0 || signals.is_queue_stalled())?;
         }
         self.progress.lock().failure.map_or(Ok(()), Err)
     }

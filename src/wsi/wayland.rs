@@ -5,7 +5,7 @@
 
 use super::library::{library, missing};
 use crate::log::log;
-use crate::resource::{Memory, Surface};
+use crate::resource::{Arena, Memory, Surface};
 use ash::vk;
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::os::fd::AsRawFd;
@@ -106,6 +106,7 @@ struct Buffer {
 /// What the compositor holds for one swapchain.
 pub struct Presenter {
     window: Arc<Window>,
+    arena: Arc<Arena>,
     queue: Raw,
     /// Null until it is bound.
     shm: Raw,
@@ -117,11 +118,17 @@ pub struct Presenter {
 unsafe impl Send for Presenter {}
 
 impl Presenter {
-    pub fn new(window: &Arc<Window>, has_alpha: bool) -> Result<Self, vk::Result> {
+    pub fn new(window: &Arc<Window>, arena: &Arc<Arena>, has_alpha: bool) -> Result<Self, vk::Result> {
         // SAFETY: the display is connected.
         let queue = unsafe { (window.client.wl_display_create_queue)(window.display) };
-        let mut presenter =
-            Presenter { window: window.clone(), queue, shm: null_mut(), has_alpha, buffers: Vec::new() };
+        let mut presenter = Presenter {
+            window: window.clone(),
+            arena: arena.clone(),
+            queue,
+            shm: null_mut(),
+            has_alpha,
+            buffers: Vec::new(),
+        };
         presenter.shm = presenter.bind_shm().ok_or_else(|| {
             log!(Error, "the Wayland compositor does not answer, or lacks wl_shm");
             LOST
@@ -155,7 +162,7 @@ impl Presenter {
     }
 
     fn create_buffer(&self, image: &Surface) -> Option<Buffer> {
-        let (client, memory) = (&self.window.client, Memory::shareable(image.sample_pitch)?);
+        let (client, memory) = (&self.window.client, Memory::exportable(&self.arena, image.sample_pitch)?);
         let (create, file) = (client.wl_proxy_marshal_constructor_versioned, memory.export()?);
         let ([width, height, _], size, pitch) = (image.extent, image.sample_pitch as i32, image.row_pitch as i32);
         // ARGB8888 and XRGB8888, which every compositor has.

@@ -2,7 +2,7 @@
 
 use super::xcb::{Canvas, Connection, Geometry, Id};
 use crate::log::log;
-use crate::resource::{Memory, Surface};
+use crate::resource::{Arena, Memory, Surface};
 use ash::vk;
 use std::sync::Arc;
 
@@ -78,13 +78,13 @@ impl Presenter {
     }
 
     /// Memory for the next image, which the server maps too if it can.
-    pub fn allocate(&mut self, size: usize) -> Option<Memory> {
-        let shared =
-            Memory::shareable(size).and_then(|memory| Some((self.connection.attach(memory.export()?)?, memory)));
+    pub fn allocate(&mut self, arena: &Arc<Arena>, size: usize) -> Option<Memory> {
+        let shared = Memory::exportable(arena, size)
+            .and_then(|memory| Some((self.connection.attach(memory.export()?)?, memory)));
         let (segment, memory) = shared.unzip();
         log!(Info, "a swapchain image is presented with {}", if segment.is_some() { "MIT-SHM" } else { "PutImage" });
         self.segments.push(segment);
-        memory.or_else(|| Memory::new(size))
+        memory.or_else(|| Memory::new(arena, size))
     }
 
     /// Returns once the server has the pixels.

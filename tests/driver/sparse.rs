@@ -72,6 +72,49 @@ fn pages_of_a_buffer_are_aliased_moved_and_unbound() {
 }
 
 #[test]
+fn memory_of_every_type_backs_pages_and_keeps_what_it_held() {
+    let gpu = Gpu::new();
+    // Small, ordinary and huge pages.
+    for (memory_type, count) in [0, 1].into_iter().flat_map(|index| [1, 3, 80].map(|count| (index, count))) {
+        let (sparse, needs) = sparse_buffer(&gpu);
+        assert_eq!(needs.memory_type_bits, 0b11);
+        let memory = gpu.bare_memory(count * PAGE, memory_type);
+        let (plain, last) = (gpu.bare_buffer(memory, (count * PAGE) as usize), ((count - 1) * PAGE) as usize);
+        assert_eq!(gpu.read_at::<[u32; 3]>(plain, last), [0; 3]);
+        gpu.write_at(plain, 12, &[4u32]);
+        gpu.write_at(plain, last, &[5u32]);
+        bind_page(&gpu, sparse, 1, memory, count - 1).unwrap();
+        gpu.write_at(plain, last + 4, &[6u32]);
+        let seen = gpu.buffer(&[0u32; 2]);
+        // SAFETY: the ranges lie in their buffers.
+        gpu.run(|cmd| unsafe {
+            let region = vk::BufferCopy { src_offset: PAGE, dst_offset: 0, size: 8 };
+            gpu.device.cmd_copy_buffer(cmd.raw, sparse, seen.raw, &[region]);
+            gpu.device.cmd_fill_buffer(cmd.raw, sparse, PAGE + 8, 4, 7);
+        });
+        assert_eq!((gpu.read(seen), gpu.read_at(plain, last), gpu.read_at(plain, 12)), (vec![5, 6], [5, 6, 7], 4));
+        // SAFETY: the queue is idle, and the sparse buffer is not used again.
+        unsafe {
+            gpu.device.destroy_buffer(plain.raw, None);
+            gpu.device.free_memory(memory, None);
+        }
+    }
+}
+
+#[test]
+fn pages_are_bound_behind_a_wait_that_the_host_ends_later() {
+    let gpu = Gpu::new();
+    let (buffer, needs) = sparse_buffer(&gpu);
+    let binds = [vk::SparseMemoryBind::default().size(PAGE).memory(pages(&gpu, needs, 1))];
+    let of_buffer = [vk::SparseBufferMemoryBindInfo::default().buffer(buffer).binds(&binds)];
+    crate::sync::behind_a_gate(&gpu, || {
+        let info = [vk::BindSparseInfo::default().buffer_binds(&of_buffer)];
+        // SAFETY: nothing else uses the queue.
+        assert_eq!(unsafe { gpu.device.queue_bind_sparse(gpu.queue, &info, vk::Fence::null()) }, Ok(()));
+    });
+}
+
+#[test]
 fn binding_pages_that_the_memory_lacks_costs_the_device_and_says_why() {
     let child = Child::new(|_| {
         let gpu = Gpu::new();

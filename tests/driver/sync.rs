@@ -71,3 +71,19 @@ fn a_binary_semaphore_and_a_fence_serve_again_and_again() {
         }
     }
 }
+
+/// Runs `work` while the queue waits for a value that the host signals only afterwards. Then the queue must finish.
+pub fn behind_a_gate(gpu: &Gpu, work: impl FnOnce()) {
+    let mut counting = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
+    let (device, info) = (&gpu.device, vk::SemaphoreCreateInfo::default().push_next(&mut counting));
+    // SAFETY: the handles are the device's, and nothing else uses the queue.
+    unsafe {
+        let gate = gpu.own(device.create_semaphore(&info, None), ash::Device::destroy_semaphore);
+        let waits = [vk::SemaphoreSubmitInfo::default().semaphore(gate).value(1)];
+        let submit = vk::SubmitInfo2::default().wait_semaphore_infos(&waits);
+        device.queue_submit2(gpu.queue, &[submit], vk::Fence::null()).unwrap();
+        work();
+        device.signal_semaphore(&vk::SemaphoreSignalInfo::default().semaphore(gate).value(1)).unwrap();
+        assert_eq!(device.queue_wait_idle(gpu.queue), Ok(()));
+    }
+}

@@ -1,16 +1,35 @@
 //! What broken programs, full machines and odd inputs may not do to the driver. `docs/robustness.md` has the promises.
 
+mod device_memory;
+mod large_buffers;
 mod limits;
 mod memory;
+mod mistakes;
 mod panics;
 mod pitfalls;
 mod properties;
 mod stress;
+mod surroundings;
 mod teardown;
 
 use harness::*;
 
 const GREEN: [u8; 4] = [0, 255, 0, 255];
+
+/// The work must give the same bytes and log nothing, in each tier and with each back end.
+fn everywhere(work: fn(&[u8]) -> Vec<u8>) -> Vec<u8> {
+    let child = Child::new(work);
+    let outputs = configurations().into_iter().map(|variables| {
+        let Outcome { output, log } = child.run(&variables, &[]);
+        assert_eq!(log, "", "{variables:?}");
+        output
+    });
+    outputs.reduce(|first, next| if first == next { first } else { panic!("{first:?} and {next:?}") }).unwrap()
+}
+
+fn bytes(words: &[u32]) -> Vec<u8> {
+    bytemuck::cast_slice(words).to_vec()
+}
 
 /// Shows that a device works.
 fn draw_green(gpu: &Gpu) {

@@ -1,12 +1,12 @@
-//! A panic within the driver. Each is brought about by invalid use that the driver has no check of its own for.
+//! Unwinding within the driver. A mistake that the work cannot go on from takes the same way out as a panic.
 
 use crate::*;
 
 const LOST: Result<(), vk::Result> = Err(vk::Result::ERROR_DEVICE_LOST);
 
 #[track_caller]
-fn assert_one_useful_line(log: &str, consequence: &str) {
-    assert!(log.lines().count() == 1 && log.starts_with("scoria: internal error at src/"), "{log}");
+fn assert_one_useful_line(log: &str, command: &str, consequence: &str) {
+    assert!(log.lines().count() == 1 && log.starts_with(&format!("scoria: {command}: ")), "{log}");
     assert!(log.contains(consequence), "{log}");
 }
 
@@ -41,7 +41,7 @@ fn a_panic_on_the_queue_loses_the_device_and_wakes_every_waiter() {
         draw_green(&Gpu::new());
         vec![]
     });
-    assert_one_useful_line(&child.run(&[], &[]).log, "the device is lost");
+    assert_one_useful_line(&child.run(&[], &[]).log, "vkCmdPushConstants", "the device is lost");
 }
 
 #[test]
@@ -70,7 +70,7 @@ fn a_panic_amid_many_draws_leaves_no_thread_at_work_on_them() {
         draw_green(&Gpu::new());
         vec![]
     });
-    assert_one_useful_line(&child.run(&[("SCORIA_THREADS", "4")], &[]).log, "the device is lost");
+    assert_one_useful_line(&child.run(&[("SCORIA_THREADS", "4")], &[]).log, "vkCmdPushConstants", "the device is lost");
 }
 
 #[test]
@@ -96,7 +96,11 @@ fn a_panic_in_a_call_reaches_the_caller_by_the_nearest_way() {
         draw_green(&gpu);
         vec![]
     });
-    for (call, consequence) in [("create", "the call fails"), ("record", "vkEndCommandBuffer"), ("update", "is lost")] {
-        assert_one_useful_line(&child.run(&[], call.as_bytes()).log, consequence);
+    for (call, command, consequence) in [
+        ("create", "vkCreateBufferView", "the call fails"),
+        ("record", "vkCmdBindPipeline", "vkEndCommandBuffer"),
+        ("update", "vkUpdateDescriptorSets", "is lost"),
+    ] {
+        assert_one_useful_line(&child.run(&[], call.as_bytes()).log, command, consequence);
     }
 }

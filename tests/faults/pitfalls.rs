@@ -3,21 +3,6 @@
 use crate::*;
 use harness::ash::khr;
 
-/// The work must give the same bytes and log nothing, in each tier and with each back end.
-fn everywhere(work: fn(&[u8]) -> Vec<u8>) -> Vec<u8> {
-    let child = Child::new(work);
-    let outputs = configurations().into_iter().map(|variables| {
-        let Outcome { output, log } = child.run(&variables, &[]);
-        assert_eq!(log, "", "{variables:?}");
-        output
-    });
-    outputs.reduce(|first, next| if first == next { first } else { panic!("{first:?} and {next:?}") }).unwrap()
-}
-
-fn bytes(words: &[u32]) -> Vec<u8> {
-    bytemuck::cast_slice(words).to_vec()
-}
-
 #[test]
 fn no_loop_is_cut_short() {
     const COUNT: u32 = 5_000_000;

@@ -3,7 +3,7 @@
 use super::CommandBuffer;
 use crate::api::buffer::range_of;
 use crate::api::descriptor::layout::PipelineLayout;
-use crate::api::descriptor::update::{Template, apply_write};
+use crate::api::descriptor::update::{Template, apply_all, apply_write};
 use crate::api::prelude::*;
 use crate::draw::StateUpdate;
 use crate::format::index_bytes;
@@ -45,13 +45,16 @@ unsafe fn record_sets(
     first: u32,
     sets: &[vk::DescriptorSet],
     offsets: &[u32],
-) {
+) -> Checked {
+    let mut outcome = Ok(());
     let mut offsets = offsets.iter().copied().chain(std::iter::repeat(0));
     for (number, set) in (first..).zip(sets) {
         let Some(set) = set.object().non_null().map(Handle::share) else { continue };
-        let dynamic_offsets = offsets.by_ref().take(set.layout.dynamic_offsets as usize).collect();
+        let mut dynamic_offsets: SmallVec<_> = offsets.by_ref().take(set.layout.dynamic_offsets as usize).collect();
+        outcome = outcome.and(set.check_dynamic_offsets(&mut dynamic_offsets));
         cb.record(Command::BindSet { bind_point, number, set, dynamic_offsets });
     }
+    outcome
 }
 
 unsafe fn bind_sets(
@@ -63,16 +66,18 @@ unsafe fn bind_sets(
     sets: *const vk::DescriptorSet,
     offset_count: u32,
     offsets: *const u32,
-) {
-    record_sets(cb, bind_point(point), first, slice(sets, count), slice(offsets, offset_count));
+) -> Checked {
+    record_sets(cb, bind_point(point), first, slice(sets, count), slice(offsets, offset_count))
 }
 
-unsafe fn bind_sets2(cb: &CommandBuffer, info: &vk::BindDescriptorSetsInfoKHR) {
+unsafe fn bind_sets2(cb: &CommandBuffer, info: &vk::BindDescriptorSetsInfoKHR) -> Checked {
     let (sets, offsets) = (
         slice(info.p_descriptor_sets, info.descriptor_set_count),
         slice(info.p_dynamic_offsets, info.dynamic_offset_count),
     );
-    BindPoint::of_stages(info.stage_flags).for_each(|point| record_sets(cb, point, info.first_set, sets, offsets));
+    let outcomes =
+        BindPoint::of_stages(info.stage_flags).map(|point| record_sets(cb, point, info.first_set, sets, offsets));
+    outcomes.fold(Ok(()), Result::and)
 }
 
 /// Each push makes a new set, which starts as a copy of the last.
@@ -81,19 +86,20 @@ fn push(
     bind_point: BindPoint,
     layout: &PipelineLayout,
     number: u32,
-    write: impl FnOnce(&DescriptorSet),
-) {
+    write: impl FnOnce(&DescriptorSet) -> Checked,
+) -> Checked {
     let recording = &mut *cb.recording();
-    let Some(set) = DescriptorSet::new(layout.sets[number as usize].clone()).map(Arc::new) else {
+    let Some(set) = DescriptorSet::new(layout.set(number)).map(Arc::new) else {
         recording.failure = Some(vk::Result::ERROR_OUT_OF_HOST_MEMORY);
-        return;
+        return Ok(());
     };
     let last = recording.pushed[bind_point as usize].replace(set.clone());
     if let Some(last) = last.filter(|last| last.layout.bindings == set.layout.bindings) {
         set.copy(Element::default(), &last, Element::default(), u32::MAX);
     }
-    write(&set);
+    let outcome = write(&set);
     recording.push(Command::BindSet { bind_point, number, set, dynamic_offsets: SmallVec::new() });
+    outcome
 }
 
 unsafe fn push_set(
@@ -103,17 +109,15 @@ unsafe fn push_set(
     number: u32,
     count: u32,
     writes: *const vk::WriteDescriptorSet,
-) {
-    push(cb, bind_point(point), layout, number, |set| {
-        slice(writes, count).iter().for_each(|write| apply_write(set, write))
-    });
+) -> Checked {
+    push(cb, bind_point(point), layout, number, |set| apply_all(slice(writes, count), |write| apply_write(set, write)))
 }
 
-unsafe fn push_set2(cb: &CommandBuffer, info: &vk::PushDescriptorSetInfoKHR) {
+unsafe fn push_set2(cb: &CommandBuffer, info: &vk::PushDescriptorSetInfoKHR) -> Checked {
     let writes = slice(info.p_descriptor_writes, info.descriptor_write_count);
-    for point in BindPoint::of_stages(info.stage_flags) {
-        push(cb, point, &info.layout.object(), info.set, |set| writes.iter().for_each(|write| apply_write(set, write)));
-    }
+    let write_all = |set: &DescriptorSet| apply_all(writes, |write| apply_write(set, write));
+    BindPoint::of_stages(info.stage_flags)
+        .try_for_each(|point| push(cb, point, &info.layout.object(), info.set, write_all))
 }
 
 unsafe fn push_template(
@@ -122,12 +126,12 @@ unsafe fn push_template(
     layout: &PipelineLayout,
     number: u32,
     data: *const u8,
-) {
-    push(cb, bind_point(template.bind_point), layout, number, |set| template.apply(set, data));
+) -> Checked {
+    push(cb, bind_point(template.bind_point), layout, number, |set| template.apply(set, data))
 }
 
-unsafe fn push_template2(cb: &CommandBuffer, info: &vk::PushDescriptorSetWithTemplateInfoKHR) {
-    push_template(cb, &info.descriptor_update_template.object(), &info.layout.object(), info.set, info.p_data.cast());
+unsafe fn push_template2(cb: &CommandBuffer, info: &vk::PushDescriptorSetWithTemplateInfoKHR) -> Checked {
+    push_template(cb, &info.descriptor_update_template.object(), &info.layout.object(), info.set, info.p_data.cast())
 }
 
 unsafe fn push_constants(
@@ -158,7 +162,10 @@ unsafe fn bind_vertex_buffers2(
 ) {
     for (index, (&buffer, &offset)) in slice(buffers, count).iter().zip(slice(offsets, count)).enumerate() {
         let size = slice(sizes, count).get(index).copied().unwrap_or(vk::WHOLE_SIZE);
-        cb.record(Command::BindVertexBuffer(first + index as u32, range_of(buffer, offset, size)));
+        cb.record(Command::BindVertexBuffer(
+            first + index as u32,
+            range_of("vkCmdBindVertexBuffers", buffer, offset, size),
+        ));
     }
     let set_stride = |(binding, &stride)| Command::SetState(StateUpdate::VertexStride(binding, stride as u32));
     cb.record_all((first..).zip(slice(strides, count)).map(set_stride));
@@ -175,7 +182,10 @@ unsafe fn bind_vertex_buffers(
 }
 
 fn bind_index_buffer2(cb: &CommandBuffer, buffer: Handle<Buffer>, offset: u64, size: u64, kind: vk::IndexType) {
-    cb.record(Command::BindIndexBuffer(range_of(buffer, offset, size), index_bytes(kind).unwrap_or(1)));
+    cb.record(Command::BindIndexBuffer(
+        range_of("vkCmdBindIndexBuffer", buffer, offset, size),
+        index_bytes(kind).unwrap_or(1),
+    ));
 }
 
 fn bind_index_buffer(cb: &CommandBuffer, buffer: Handle<Buffer>, offset: u64, kind: vk::IndexType) {

@@ -75,14 +75,18 @@ macro_rules! indirect_draws {
             counter_offset: u64,
             max_count: u32,
             stride: u32,
-        ) {
-            let (kind, parameters) = (DrawKind::$kind, buffer.range(offset, vk::WHOLE_SIZE));
-            let count = counter.map(|counter| counter.range(counter_offset, 4));
+        ) -> Checked {
+            let kind = DrawKind::$kind;
+            // With a count buffer, the queue checks what is needed once it knows the count.
+            let needed = if counter.is_some() { vk::WHOLE_SIZE } else { kind.list_bytes(max_count, stride) };
+            let parameters = if needed == 0 { Default::default() } else { buffer.checked_range(offset, needed)? };
+            let count = counter.map(|counter| counter.checked_range(counter_offset, 4)).transpose()?;
             cb.record(Command::DrawIndirect(Box::new(IndirectDraws { kind, parameters, stride, max_count, count })));
+            Ok(())
         }
 
-        fn $plain(cb: &CommandBuffer, buffer: &Buffer, offset: u64, count: u32, stride: u32) {
-            $counted(cb, buffer, offset, None, 0, count, stride);
+        fn $plain(cb: &CommandBuffer, buffer: &Buffer, offset: u64, count: u32, stride: u32) -> Checked {
+            $counted(cb, buffer, offset, None, 0, count, stride)
         }
     )*};
 }
@@ -101,13 +105,16 @@ fn dispatch(cb: &CommandBuffer, x: u32, y: u32, z: u32) {
     dispatch_base(cb, 0, 0, 0, x, y, z);
 }
 
-fn dispatch_indirect(cb: &CommandBuffer, buffer: &Buffer, offset: u64) {
-    cb.record(Command::DispatchIndirect(buffer.range(offset, vk::WHOLE_SIZE)));
+fn dispatch_indirect(cb: &CommandBuffer, buffer: &Buffer, offset: u64) -> Checked {
+    let count = buffer.checked_range(offset, size_of::<vk::DispatchIndirectCommand>() as u64)?;
+    cb.record(Command::DispatchIndirect(count));
+    Ok(())
 }
 
-unsafe fn begin_condition(cb: &CommandBuffer, info: &vk::ConditionalRenderingBeginInfoEXT) {
+unsafe fn begin_condition(cb: &CommandBuffer, info: &vk::ConditionalRenderingBeginInfoEXT) -> Checked {
     let inverted = info.flags.contains(vk::ConditionalRenderingFlagsEXT::INVERTED);
-    cb.record(Command::BeginCondition { word: info.buffer.object().range(info.offset, 4), inverted });
+    cb.record(Command::BeginCondition { word: info.buffer.object().checked_range(info.offset, 4)?, inverted });
+    Ok(())
 }
 
 fn end_condition(cb: &CommandBuffer) {

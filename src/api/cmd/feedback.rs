@@ -16,25 +16,49 @@ unsafe fn bind(
 ) {
     let (offsets, sizes) = (slice(offsets, count), slice(sizes, count));
     cb.record_all(slice(buffers, count).iter().enumerate().map(|(index, &buffer)| {
-        let range = range_of(buffer.object(), offsets[index], sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE));
+        let range = range_of(
+            "vkCmdBindTransformFeedbackBuffersEXT",
+            buffer.object(),
+            offsets[index],
+            sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE),
+        );
         Command::BindFeedbackBuffer(first + index as u32, range)
     }));
 }
 
-unsafe fn counters(first: u32, count: u32, buffers: *const vk::Buffer, offsets: *const u64) -> Box<FeedbackCounters> {
-    let (buffers, offsets) = (slice(buffers, count), slice(offsets, count));
-    Box::new(std::array::from_fn(|binding| {
-        let index = binding.checked_sub(first as usize)?;
-        Some(buffers.get(index)?.object().non_null()?.range(offsets.get(index).copied().unwrap_or(0), 4))
-    }))
+unsafe fn counters(
+    first: u32,
+    count: u32,
+    buffers: *const vk::Buffer,
+    offsets: *const u64,
+) -> Checked<Box<FeedbackCounters>> {
+    let mut counters = Box::<FeedbackCounters>::default();
+    let places = counters.iter_mut().skip(first as usize);
+    for (index, (place, buffer)) in places.zip(slice(buffers, count)).enumerate() {
+        let offset = slice(offsets, count).get(index).copied().unwrap_or(0);
+        *place = buffer.object().non_null().map(|buffer| buffer.checked_range(offset, 4)).transpose()?;
+    }
+    Ok(counters)
 }
 
-unsafe fn begin(cb: &CommandBuffer, first: u32, count: u32, buffers: *const vk::Buffer, offsets: *const u64) {
-    cb.record(Command::BeginFeedback(counters(first, count, buffers, offsets)));
+unsafe fn begin(
+    cb: &CommandBuffer,
+    first: u32,
+    count: u32,
+    buffers: *const vk::Buffer,
+    offsets: *const u64,
+) -> Checked {
+    cb.record(Command::BeginFeedback(counters(first, count, buffers, offsets)?));
+    Ok(())
 }
 
-unsafe fn end(cb: &CommandBuffer, first: u32, count: u32, buffers: *const vk::Buffer, offsets: *const u64) {
-    cb.record(Command::EndFeedback(counters(first, count, buffers, offsets)));
+unsafe fn end(cb: &CommandBuffer, first: u32, count: u32, buffers: *const vk::Buffer, offsets: *const u64) -> Checked {
+    let (counters, outcome) = match counters(first, count, buffers, offsets) {
+        Ok(counters) => (counters, Ok(())),
+        Err(mistake) => (Box::default(), Err(mistake.with_outcome("no counter is written"))),
+    };
+    cb.record(Command::EndFeedback(counters));
+    outcome
 }
 
 fn draw(
@@ -45,8 +69,8 @@ fn draw(
     offset: u64,
     skipped_bytes: u32,
     stride: u32,
-) {
-    let counter = buffer.range(offset, 4);
+) -> Checked {
+    let counter = buffer.checked_range(offset, 4)?;
     cb.record(Command::DrawFeedback(Box::new(FeedbackDraw {
         counter,
         skipped_bytes,
@@ -54,6 +78,7 @@ fn draw(
         instances,
         first_instance,
     })));
+    Ok(())
 }
 
 entry_points! {

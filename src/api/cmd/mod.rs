@@ -1,7 +1,6 @@
 //! The `vkCmd*` functions, by family.
 
 pub mod bind;
-pub mod block_views;
 pub mod draw;
 pub mod feedback;
 pub mod query;

@@ -6,30 +6,40 @@ use crate::draw::ActiveQuery;
 use crate::queue::{Command, QueryCopy};
 use crate::resource::{Buffer, QueryPool};
 
+fn query(pool: Handle<QueryPool>, index: u32, stream: u32) -> Checked<ActiveQuery> {
+    pool.check(index, 1).map(|()| ActiveQuery { pool: pool.share(), index, stream })
+}
+
 /// Occlusion is always counted precisely.
-fn begin_indexed(cb: &CommandBuffer, pool: Handle<QueryPool>, index: u32, _: vk::QueryControlFlags, stream: u32) {
-    cb.record(Command::BeginQuery(ActiveQuery { pool: pool.share(), index, stream }));
+fn begin_indexed(
+    cb: &CommandBuffer,
+    pool: Handle<QueryPool>,
+    index: u32,
+    _: vk::QueryControlFlags,
+    stream: u32,
+) -> Checked {
+    query(pool, index, stream).map(|query| cb.record(Command::BeginQuery(query)))
 }
 
-fn begin(cb: &CommandBuffer, pool: Handle<QueryPool>, index: u32, flags: vk::QueryControlFlags) {
-    begin_indexed(cb, pool, index, flags, 0);
+fn begin(cb: &CommandBuffer, pool: Handle<QueryPool>, index: u32, flags: vk::QueryControlFlags) -> Checked {
+    begin_indexed(cb, pool, index, flags, 0)
 }
 
-fn end_indexed(cb: &CommandBuffer, pool: Handle<QueryPool>, index: u32, stream: u32) {
-    cb.record(Command::EndQuery(ActiveQuery { pool: pool.share(), index, stream }));
+fn end_indexed(cb: &CommandBuffer, pool: Handle<QueryPool>, index: u32, stream: u32) -> Checked {
+    query(pool, index, stream).map(|query| cb.record(Command::EndQuery(query)))
 }
 
-fn end(cb: &CommandBuffer, pool: Handle<QueryPool>, index: u32) {
-    end_indexed(cb, pool, index, 0);
+fn end(cb: &CommandBuffer, pool: Handle<QueryPool>, index: u32) -> Checked {
+    end_indexed(cb, pool, index, 0)
 }
 
 /// The time is taken when all earlier work is done, whatever the stage.
-fn timestamp<Stage>(cb: &CommandBuffer, _: Stage, pool: Handle<QueryPool>, index: u32) {
-    cb.record(Command::WriteTimestamp(ActiveQuery { pool: pool.share(), index, stream: 0 }));
+fn timestamp<Stage>(cb: &CommandBuffer, _: Stage, pool: Handle<QueryPool>, index: u32) -> Checked {
+    query(pool, index, 0).map(|query| cb.record(Command::WriteTimestamp(query)))
 }
 
-fn reset(cb: &CommandBuffer, pool: Handle<QueryPool>, first: u32, count: u32) {
-    cb.record(Command::ResetQueries(pool.share(), first..first + count));
+fn reset(cb: &CommandBuffer, pool: Handle<QueryPool>, first: u32, count: u32) -> Checked {
+    pool.check(first, count).map(|()| cb.record(Command::ResetQueries(pool.share(), first..first + count)))
 }
 
 fn copy(
@@ -41,9 +51,13 @@ fn copy(
     offset: u64,
     stride: u64,
     flags: vk::QueryResultFlags,
-) {
-    let (pool, target) = (pool.share(), buffer.range(offset, vk::WHOLE_SIZE));
+) -> Checked {
+    pool.check(first, count)?;
+    let Some(last) = count.checked_sub(1) else { return Ok(()) };
+    let needed = stride.saturating_mul(last.into()).saturating_add(pool.result_bytes(flags));
+    let (pool, target) = (pool.share(), buffer.checked_range(offset, needed)?);
     cb.record(Command::CopyQueries(Box::new(QueryCopy { pool, queries: first..first + count, target, stride, flags })));
+    Ok(())
 }
 
 entry_points! {

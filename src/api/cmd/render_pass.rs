@@ -17,6 +17,8 @@ pub struct PassInstance {
     next_subpass: usize,
     /// For each attachment, the views whose load operation has happened.
     loaded: Vec<u32>,
+    /// The first that the present subpass has shown.
+    mistake: Option<Mistake>,
 }
 
 impl PassInstance {
@@ -38,12 +40,18 @@ impl PassInstance {
         }
     }
 
+    fn begin_scope(&mut self, mut target: Target) -> Command {
+        let outcome = target.fit_to_attachments();
+        self.mistake = self.mistake.take().or(outcome.err());
+        Command::BeginRendering(Box::new(target))
+    }
+
     /// A scope that does nothing but clear some views of an attachment.
-    unsafe fn clear_alone(&self, number: usize, view_mask: u32) -> VkResult<[Command; 2]> {
+    unsafe fn clear_alone(&mut self, number: usize, view_mask: u32) -> VkResult<[Command; 2]> {
         let mut target = Target { view_mask, ..self.frame.clone() };
         let places = if self.views[number].shape.format.is_depth_or_stencil() { &[DEPTH, STENCIL][..] } else { &[0] };
         places.iter().try_for_each(|&place| self.first_use(number, place).attach(&mut target, place))?;
-        Ok([Command::BeginRendering(Box::new(target)), Command::EndRendering])
+        Ok([self.begin_scope(target), Command::EndRendering])
     }
 
     /// Clears what the subpass is the first to use. Returns the attachments that are left for its own scope to clear.
@@ -63,7 +71,9 @@ impl PassInstance {
 
     unsafe fn begin_subpass(&mut self, commands: &mut Vec<Command>) -> Status {
         let pass = self.pass.clone();
-        let (subpass, later) = pass.subpasses[self.next_subpass..].split_first().expect("there is another subpass");
+        let Some((subpass, later)) = pass.subpasses[self.next_subpass..].split_first() else {
+            mistake!("the render pass {pass:p} has no subpass {}", self.next_subpass).raise()
+        };
         self.next_subpass += 1;
         let cleared_in_scope = self.load(subpass, commands)?;
         let mut target = Target { view_mask: subpass.view_mask, ..self.frame.clone() };
@@ -86,38 +96,45 @@ impl PassInstance {
             };
             usage.attach(&mut target, place)?;
         }
-        commands.push(Command::BeginRendering(Box::new(target)));
+        commands.push(self.begin_scope(target));
         Ok(())
     }
 }
 
-unsafe fn begin_subpass(cb: &CommandBuffer) {
+unsafe fn begin_subpass(cb: &CommandBuffer) -> Checked {
     let recording = &mut *cb.recording();
-    let begun = recording.pass.as_mut().expect("a render pass has begun").begin_subpass(&mut recording.commands);
+    let pass = recording.pass.as_mut().ok_or_else(|| mistake!("no render pass has begun"))?;
+    let begun = pass.begin_subpass(&mut recording.commands);
     recording.failure = recording.failure.or(begun.err());
+    pass.mistake.take().map_or(Ok(()), Err)
 }
 
-unsafe fn begin<Contents>(cb: &CommandBuffer, info: &vk::RenderPassBeginInfo, _: Contents) {
+unsafe fn begin<Contents>(cb: &CommandBuffer, info: &vk::RenderPassBeginInfo, _: Contents) -> Checked {
     let (pass, framebuffer) = (info.render_pass.object().share(), info.framebuffer.object());
     let given =
         chained_slice(info.p_next, |all: &vk::RenderPassAttachmentBeginInfo| (all.p_attachments, all.attachment_count));
     let views: Vec<_> =
         framebuffer.views.iter().cloned().chain(given.iter().map(|view| view.object().share())).collect();
+    if views.len() < pass.attachments.len() {
+        let (given, needed) = (views.len(), pass.attachments.len());
+        mistake!("the framebuffer {:p} has {given} attachments, and its render pass needs {needed}", &*framebuffer)
+            .raise();
+    }
     let frame = Target { area: info.render_area.into(), layers: framebuffer.layers, ..Target::default() };
     let clears_any = pass.attachments.iter().any(|ops| ops.clears_any());
     let clears = slice(info.p_clear_values, if clears_any { info.clear_value_count } else { 0 }).to_vec();
     cb.recording().pass =
-        Some(PassInstance { pass, loaded: vec![0; views.len()], views, clears, frame, next_subpass: 0 });
-    begin_subpass(cb);
+        Some(PassInstance { pass, loaded: vec![0; views.len()], views, clears, frame, next_subpass: 0, mistake: None });
+    begin_subpass(cb)
 }
 
-unsafe fn next(cb: &CommandBuffer, _: vk::SubpassContents) {
+unsafe fn next(cb: &CommandBuffer, _: vk::SubpassContents) -> Checked {
     cb.record(Command::EndRendering);
-    begin_subpass(cb);
+    begin_subpass(cb)
 }
 
-unsafe fn next2(cb: &CommandBuffer, info: &vk::SubpassBeginInfo, _: &vk::SubpassEndInfo) {
-    next(cb, info.contents);
+unsafe fn next2(cb: &CommandBuffer, info: &vk::SubpassBeginInfo, _: &vk::SubpassEndInfo) -> Checked {
+    next(cb, info.contents)
 }
 
 fn end(cb: &CommandBuffer) {

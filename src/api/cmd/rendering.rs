@@ -5,6 +5,7 @@ use crate::api::prelude::*;
 use crate::draw::{Attachment, DEPTH, Resolve, Routing, STENCIL, StateUpdate, Target};
 use crate::queue::{ClearAttachment, Command};
 use crate::resource::ImageView;
+use crate::routine::abi::MAX_COLOR_TARGETS;
 use crate::routine::texel::pack_constant;
 use vk::ImageAspectFlags as Aspect;
 
@@ -42,9 +43,10 @@ impl AttachmentUse {
     pub unsafe fn attach(self, target: &mut Target, place: usize) -> Status {
         let AttachmentUse { view, clear, store, resolve_into, resolve_mode: mode, hidden_samples } = self;
         let aspect = aspect_of(place);
-        let surface_of = |view: &ImageView| {
-            (aspect == Aspect::COLOR || view.image.shape.format.aspects().contains(aspect))
-                .then(|| view.surface(aspect))
+        let surface_of = |view: &ImageView| match aspect {
+            // It may be one plane of its image.
+            Aspect::COLOR => Some(view.surface(view.shape.range.aspect_mask)),
+            _ => view.image.shape.format.aspects().contains(aspect).then(|| view.surface(aspect)),
         };
         let Some(surface) = surface_of(&view) else { return Ok(()) };
         let resolve = resolve_into
@@ -69,7 +71,11 @@ pub unsafe fn hidden_samples(next: *const std::ffi::c_void) -> Option<u32> {
 }
 
 /// A scope that is suspended keeps everything and resolves nothing; one that is resumed clears nothing.
-unsafe fn begin(cb: &CommandBuffer, info: &vk::RenderingInfo) {
+unsafe fn begin(cb: &CommandBuffer, info: &vk::RenderingInfo) -> Checked {
+    let count = info.color_attachment_count;
+    if count as usize > MAX_COLOR_TARGETS {
+        mistake!("{count} colour attachments are more than maxColorAttachments").raise();
+    }
     let mut target = Target {
         area: info.render_area.into(),
         layers: info.layer_count,
@@ -93,7 +99,9 @@ unsafe fn begin(cb: &CommandBuffer, info: &vk::RenderingInfo) {
         };
         usage.attach(&mut target, place).unwrap_or_else(|code| cb.fail(code));
     }
+    let outcome = target.fit_to_attachments();
     cb.record(Command::BeginRendering(Box::new(target)));
+    outcome
 }
 
 fn end(cb: &CommandBuffer) {

@@ -1,29 +1,18 @@
 //! Barriers and events. Commands run in order on coherent memory, so masks and layouts say nothing new.
 
 use super::CommandBuffer;
-use super::transfer::decode_blocks;
 use crate::api::prelude::*;
 use crate::queue::Command;
 use crate::resource::Timeline;
 
-/// An array of barriers on memory or buffers.
+/// An array of barriers on memory, buffers or images.
 type Barriers = *const ();
 
-unsafe fn pass_images(cb: &CommandBuffer, barriers: &[vk::ImageMemoryBarrier]) {
-    barriers.iter().for_each(|barrier| decode_blocks(cb, barrier.image.object(), barrier.subresource_range));
-}
-
-unsafe fn pass_images2(cb: &CommandBuffer, info: &vk::DependencyInfo) {
-    let barriers = slice(info.p_image_memory_barriers, info.image_memory_barrier_count);
-    barriers.iter().for_each(|barrier| decode_blocks(cb, barrier.image.object(), barrier.subresource_range));
-}
-
-unsafe fn barrier2(cb: &CommandBuffer, info: &vk::DependencyInfo) {
+fn barrier2(cb: &CommandBuffer, _: &vk::DependencyInfo) {
     cb.record(Command::Barrier);
-    pass_images2(cb, info);
 }
 
-unsafe fn barrier(
+fn barrier(
     cb: &CommandBuffer,
     _from: u32,
     _to: u32,
@@ -32,20 +21,18 @@ unsafe fn barrier(
     _: Barriers,
     _: u32,
     _: Barriers,
-    image_count: u32,
-    images: *const vk::ImageMemoryBarrier,
+    _: u32,
+    _: Barriers,
 ) {
     cb.record(Command::Barrier);
-    pass_images(cb, slice(images, image_count));
 }
 
 fn set_event<const SET: bool, Scope>(cb: &CommandBuffer, event: Handle<Timeline>, _: Scope) {
     cb.record(Command::SetEvent(event.share(), SET));
 }
 
-unsafe fn wait2(cb: &CommandBuffer, count: u32, events: *const Handle<Timeline>, infos: *const vk::DependencyInfo) {
+unsafe fn wait2(cb: &CommandBuffer, count: u32, events: *const Handle<Timeline>, _: *const vk::DependencyInfo) {
     cb.record_all(slice(events, count).iter().map(|event| Command::WaitEvent(event.share())));
-    slice(infos, count).iter().for_each(|info| pass_images2(cb, info));
 }
 
 unsafe fn wait(
@@ -58,11 +45,10 @@ unsafe fn wait(
     _: Barriers,
     _: u32,
     _: Barriers,
-    image_count: u32,
-    images: *const vk::ImageMemoryBarrier,
+    _: u32,
+    _: Barriers,
 ) {
     wait2(cb, count, events, std::ptr::null());
-    pass_images(cb, slice(images, image_count));
 }
 
 /// Any barrier within a pass writes its attachments back, whether or not a loop was declared.

@@ -8,9 +8,7 @@ use crate::api::image::known_format;
 use crate::api::prelude::*;
 use crate::log::log;
 use crate::queue::{BindPoint, Command};
-use crate::resource::{
-    Addresses, BufferDescriptor, BufferRange, Descriptor, DescriptorSet, ImageDescriptor, SetLayout,
-};
+use crate::resource::{Addresses, BufferRange, Descriptor, DescriptorSet, ImageDescriptor, SetLayout};
 use bytemuck::{Zeroable, bytes_of};
 use vk::DescriptorType as Kind;
 
@@ -37,10 +35,10 @@ unsafe fn descriptor(&vk::DescriptorGetInfoEXT { ty, data, .. }: &vk::Descriptor
     match ty {
         Kind::UNIFORM_BUFFER | Kind::STORAGE_BUFFER => {
             let range = buffer().map(|info| range_at(info.address, info.range));
-            Descriptor::Buffer(BufferDescriptor::new(range.unwrap_or_default().bytes))
+            Descriptor::Buffer(range.unwrap_or_default().descriptor())
         }
         Kind::ACCELERATION_STRUCTURE_KHR => {
-            Descriptor::Buffer(BufferDescriptor::new(range_at(data.acceleration_structure, vk::WHOLE_SIZE).bytes))
+            Descriptor::Buffer(range_at(data.acceleration_structure, vk::WHOLE_SIZE).descriptor())
         }
         Kind::UNIFORM_TEXEL_BUFFER | Kind::STORAGE_TEXEL_BUFFER => {
             let describe = |info: &vk::DescriptorAddressInfoEXT| {
@@ -57,7 +55,7 @@ unsafe fn descriptor(&vk::DescriptorGetInfoEXT { ty, data, .. }: &vk::Descriptor
 unsafe fn get(_: &Device, info: &vk::DescriptorGetInfoEXT, size: usize, output: *mut u8) {
     let descriptor = descriptor(info);
     let parts = match &descriptor {
-        Descriptor::Buffer(buffer) => [bytes_of(buffer), &[]],
+        Descriptor::Buffer(buffer) | Descriptor::DynamicBuffer(buffer, _) => [bytes_of(buffer), &[]],
         Descriptor::InlineByte(byte) => [bytes_of(byte), &[]],
         Descriptor::Image { view, sampler } => {
             [view.as_ref().map(bytes_of), sampler.as_ref().map(bytes_of)].map(Option::unwrap_or_default)
@@ -91,7 +89,7 @@ fn place_sets(
 ) {
     for (number, (&buffer, &offset)) in (first..).zip(buffers.iter().zip(offsets)) {
         let range = cb.recording().descriptor_buffers.get(buffer as usize).map(|all| all.clamped(offset, u64::MAX));
-        let set = DescriptorSet::in_buffer(layout.sets[number as usize].clone(), range.unwrap_or_default());
+        let set = DescriptorSet::in_buffer(layout.set(number), range.unwrap_or_default());
         bind(cb, point, number, set);
     }
 }
@@ -117,7 +115,7 @@ unsafe fn set_offsets2(cb: &CommandBuffer, info: &vk::SetDescriptorBufferOffsets
 
 /// A new set holds the immutable samplers of its layout.
 fn embed(cb: &CommandBuffer, point: BindPoint, layout: &PipelineLayout, number: u32) {
-    match DescriptorSet::new(layout.sets[number as usize].clone()) {
+    match DescriptorSet::new(layout.set(number)) {
         Some(set) => bind(cb, point, number, set),
         None => cb.fail(vk::Result::ERROR_OUT_OF_HOST_MEMORY),
     }

@@ -9,6 +9,13 @@ pub struct PipelineLayout {
     pub sets: Vec<Arc<SetLayout>>,
 }
 
+impl PipelineLayout {
+    pub fn set(&self, number: u32) -> Arc<SetLayout> {
+        let found = self.sets.get(number as usize).cloned();
+        found.unwrap_or_else(|| mistake!("the pipeline layout {self:p} has no set {number}").raise())
+    }
+}
+
 /// A null handle stands for an empty set.
 pub unsafe fn set_layouts(handles: &[vk::DescriptorSetLayout]) -> Vec<Arc<SetLayout>> {
     handles.iter().map(|layout| layout.object().non_null().map(Handle::share).unwrap_or_default()).collect()

@@ -32,8 +32,14 @@ unsafe fn allocate(_: &Device, info: &vk::DescriptorSetAllocateInfo, output: *mu
     if owned.len() + layouts.len() > pool.max_sets as usize {
         return Err(vk::Result::ERROR_OUT_OF_POOL_MEMORY);
     }
-    let sets: Option<Vec<_>> =
-        layouts.iter().map(|layout| DescriptorSet::new(layout.object().share()).map(Arc::new)).collect();
+    let counts = chained_slice(info.p_next, |all: &vk::DescriptorSetVariableDescriptorCountAllocateInfo| {
+        (all.p_descriptor_counts, all.descriptor_set_count)
+    });
+    let new_set = |(index, layout): (usize, &vk::DescriptorSetLayout)| {
+        let count = counts.get(index).copied().unwrap_or(0);
+        DescriptorSet::with_variable_count(layout.object().share(), count).map(Arc::new)
+    };
+    let sets: Option<Vec<_>> = layouts.iter().enumerate().map(new_set).collect();
     for (index, set) in sets.ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?.into_iter().enumerate() {
         output.add(index).write(Handle::borrowed(&set));
         owned.insert(Handle::borrowed(&set).bits(), set);

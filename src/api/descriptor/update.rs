@@ -23,50 +23,62 @@ pub unsafe fn of_image(kind: Kind, info: &vk::DescriptorImageInfo, takes_sampler
     Descriptor::Image { view: (kind != Kind::SAMPLER).then(view), sampler: has_sampler.then(sampler) }
 }
 
-/// Tells a set of a view whose compressed blocks may change with no copy to decode them.
-unsafe fn note_blocks(set: &DescriptorSet, kind: Kind, view: vk::ImageView) {
-    if kind != Kind::SAMPLER
-        && let Some(view) = view.object().non_null()
-        && ((kind == Kind::STORAGE_IMAGE && view.writes_blocks()) || view.reads_mapped_blocks())
-    {
-        set.note_block_view(&view.share());
-    }
-}
-
-/// One element of an update's data, which will go into `set`.
-unsafe fn read(set: &DescriptorSet, kind: Kind, takes_samplers: bool, data: *const u8) -> Descriptor {
-    match kind {
+/// One element of an update's data.
+unsafe fn read(kind: Kind, takes_samplers: bool, data: *const u8) -> Checked<Descriptor> {
+    Ok(match kind {
         Kind::INLINE_UNIFORM_BLOCK => Descriptor::InlineByte(*data),
         Kind::UNIFORM_BUFFER | Kind::STORAGE_BUFFER | Kind::UNIFORM_BUFFER_DYNAMIC | Kind::STORAGE_BUFFER_DYNAMIC => {
             let info = data.cast::<vk::DescriptorBufferInfo>().read_unaligned();
-            let bytes = info.buffer.object().non_null().map(|buffer| buffer.bytes().clamped(info.offset, info.range));
-            Descriptor::Buffer(BufferDescriptor::new(bytes.unwrap_or_default()))
+            let Some(buffer) = info.buffer.object().non_null() else { return Ok(null_buffer()) };
+            let descriptor = buffer.descriptor(info.offset, info.range)?;
+            if matches!(kind, Kind::UNIFORM_BUFFER | Kind::STORAGE_BUFFER) {
+                return Ok(Descriptor::Buffer(descriptor));
+            }
+            Descriptor::DynamicBuffer(
+                descriptor,
+                buffer.size.saturating_sub(info.offset).try_into().unwrap_or(u32::MAX),
+            )
         }
         Kind::ACCELERATION_STRUCTURE_KHR => {
             let structure = data.cast::<vk::AccelerationStructureKHR>().read_unaligned().object().non_null();
-            Descriptor::Buffer(BufferDescriptor::new(structure.map(|given| given.range().bytes).unwrap_or_default()))
+            structure.map_or(null_buffer(), |given| Descriptor::Buffer(given.range().descriptor()))
         }
         Kind::UNIFORM_TEXEL_BUFFER | Kind::STORAGE_TEXEL_BUFFER => {
             let view = data.cast::<vk::BufferView>().read_unaligned().object().non_null();
             Descriptor::Image { view: Some(view.map_or(Zeroable::zeroed(), |view| view.descriptor)), sampler: None }
         }
-        _ => {
-            let info = data.cast::<vk::DescriptorImageInfo>().read_unaligned();
-            note_blocks(set, kind, info.image_view);
-            of_image(kind, &info, takes_samplers)
-        }
-    }
+        _ => of_image(kind, &data.cast::<vk::DescriptorImageInfo>().read_unaligned(), takes_samplers),
+    })
 }
 
-unsafe fn apply_entry(set: &DescriptorSet, entry: &vk::DescriptorUpdateTemplateEntry, data: *const u8) {
+fn null_buffer() -> Descriptor {
+    Descriptor::Buffer(BufferDescriptor::zeroed())
+}
+
+unsafe fn apply_entry(set: &DescriptorSet, entry: &vk::DescriptorUpdateTemplateEntry, data: *const u8) -> Checked {
     let (kind, takes_samplers) = (entry.descriptor_type, set.takes_samplers(entry.dst_binding));
     let stride = if kind == Kind::INLINE_UNIFORM_BLOCK { 1 } else { entry.stride };
-    let descriptors = (0..entry.descriptor_count as usize)
-        .map(|index| read(set, kind, takes_samplers, data.add(entry.offset + index * stride)));
-    set.write(Element { binding: entry.dst_binding, index: entry.dst_array_element }, descriptors);
+    let mut outcome = Ok(());
+    let descriptors = (0..entry.descriptor_count as usize).map(|index| {
+        read(kind, takes_samplers, data.add(entry.offset + index * stride)).unwrap_or_else(|mistake| {
+            outcome = Err(mistake.with_outcome("it is written as a null descriptor"));
+            null_buffer()
+        })
+    });
+    set.write(Element { binding: entry.dst_binding, index: entry.dst_array_element }, descriptors)?;
+    outcome
 }
 
-pub unsafe fn apply_write(set: &DescriptorSet, write: &vk::WriteDescriptorSet) {
+/// Does every step, even after a mistake, and gives the first mistake.
+pub fn apply_all<Step>(steps: &[Step], apply: impl Fn(&Step) -> Checked) -> Checked {
+    let mut first = Ok(());
+    for step in steps {
+        first = first.and(apply(step));
+    }
+    first
+}
+
+pub unsafe fn apply_write(set: &DescriptorSet, write: &vk::WriteDescriptorSet) -> Checked {
     let (data, stride) = match write.descriptor_type {
         Kind::INLINE_UNIFORM_BLOCK => {
             let given = find::<vk::WriteDescriptorSetInlineUniformBlock>(write.p_next);
@@ -94,12 +106,12 @@ pub unsafe fn apply_write(set: &DescriptorSet, write: &vk::WriteDescriptorSet) {
         offset: 0,
         stride,
     };
-    apply_entry(set, &entry, data);
+    apply_entry(set, &entry, data)
 }
 
 impl Template {
-    pub unsafe fn apply(&self, set: &DescriptorSet, data: *const u8) {
-        self.entries.iter().for_each(|entry| apply_entry(set, entry, data));
+    pub unsafe fn apply(&self, set: &DescriptorSet, data: *const u8) -> Checked {
+        apply_all(&self.entries, |entry| apply_entry(set, entry, data))
     }
 }
 
@@ -109,13 +121,14 @@ unsafe fn update(
     writes: *const vk::WriteDescriptorSet,
     copy_count: u32,
     copies: *const vk::CopyDescriptorSet,
-) {
-    slice(writes, write_count).iter().for_each(|write| apply_write(&write.dst_set.object(), write));
+) -> Checked {
+    let outcome = apply_all(slice(writes, write_count), |write| apply_write(&write.dst_set.object(), write));
     for copy in slice(copies, copy_count) {
         let to = Element { binding: copy.dst_binding, index: copy.dst_array_element };
         let from = Element { binding: copy.src_binding, index: copy.src_array_element };
         copy.dst_set.object().copy(to, &copy.src_set.object(), from, copy.descriptor_count);
     }
+    outcome
 }
 
 unsafe fn create_template(info: &vk::DescriptorUpdateTemplateCreateInfo) -> VkResult<Template> {
@@ -123,8 +136,13 @@ unsafe fn create_template(info: &vk::DescriptorUpdateTemplateCreateInfo) -> VkRe
     Ok(Template { entries, bind_point: info.pipeline_bind_point })
 }
 
-unsafe fn update_with_template(_: &Device, set: Handle<DescriptorSet>, template: Handle<Template>, data: *const u8) {
-    template.apply(&set, data);
+unsafe fn update_with_template(
+    _: &Device,
+    set: Handle<DescriptorSet>,
+    template: Handle<Template>,
+    data: *const u8,
+) -> Checked {
+    template.apply(&set, data)
 }
 
 entry_points! {

@@ -13,7 +13,8 @@ mod matrices;
 use super::ffi::enumerate_with;
 use super::handle::LoaderData;
 use super::prelude::*;
-use crate::resource::Memory;
+use crate::resource::host::limits::{available_bytes, total_bytes as heap_bytes};
+use crate::resource::{MAX_IMAGE_BYTES, Memory};
 use std::ffi::c_char;
 
 #[repr(C)]
@@ -56,10 +57,9 @@ unsafe fn queue_families2(_: &PhysicalDevice, count: &mut u32, output: *mut vk::
     });
 }
 
-/// The machine's memory.
-pub fn heap_bytes() -> u64 {
-    // SAFETY: `sysconf` has no preconditions.
-    unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) as u64 * libc::sysconf(libc::_SC_PAGESIZE) as u64 }
+/// The largest image can be asked for even where the heap is smaller, since Vulkan sets a floor under this limit.
+pub fn max_allocation_bytes() -> u64 {
+    heap_bytes().max(MAX_IMAGE_BYTES)
 }
 
 fn memory(_: &PhysicalDevice, output: &mut vk::PhysicalDeviceMemoryProperties) {
@@ -74,19 +74,14 @@ fn memory(_: &PhysicalDevice, output: &mut vk::PhysicalDeviceMemoryProperties) {
     output.memory_heaps[0] = vk::MemoryHeap { size: heap_bytes(), flags: vk::MemoryHeapFlags::DEVICE_LOCAL };
 }
 
-/// What the kernel expects that it could hand out without swapping.
-fn available_bytes() -> Option<u64> {
-    let report = std::fs::read_to_string("/proc/meminfo").ok()?;
-    Some(report.split_once("MemAvailable:")?.1.split_whitespace().next()?.parse::<u64>().ok()? << 10)
-}
-
 unsafe fn memory2(device: &PhysicalDevice, output: &mut vk::PhysicalDeviceMemoryProperties2) {
     memory(device, &mut output.memory_properties);
     if let Some(budget) = find_mut::<vk::PhysicalDeviceMemoryBudgetPropertiesEXT>(output.p_next) {
         let used = Memory::bytes_in_use();
         (budget.heap_usage, budget.heap_budget) = Default::default();
         budget.heap_usage[0] = used;
-        budget.heap_budget[0] = available_bytes().map_or(u64::MAX, |available| used + available).min(heap_bytes());
+        budget.heap_budget[0] =
+            available_bytes().map_or(u64::MAX, |available| (used + available).max(1)).min(heap_bytes());
     }
 }
 

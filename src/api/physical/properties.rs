@@ -6,7 +6,6 @@ use super::limits::{self, MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS};
 use crate::api::ffi::fixed_text;
 use crate::api::headers::*;
 use crate::api::prelude::*;
-use crate::resource::MAX_IMAGE_BYTES;
 use crate::shader::{MAX_WORKGROUP_INVOCATIONS, Stage, binary};
 use crate::spirv::SUBGROUP_SIZE;
 
@@ -135,7 +134,7 @@ properties! {
     PhysicalDeviceVulkan11Properties | PhysicalDeviceProtectedMemoryProperties => { protected_no_fault: FALSE, }
     PhysicalDeviceVulkan11Properties | PhysicalDeviceMaintenance3Properties => {
         max_per_set_descriptors: MAX_DESCRIPTORS,
-        max_memory_allocation_size: super::heap_bytes().max(MAX_IMAGE_BYTES),
+        max_memory_allocation_size: super::max_allocation_bytes(),
     }
 
     PhysicalDeviceVulkan12Properties | PhysicalDeviceDriverProperties => {

@@ -5,6 +5,7 @@ use crate::api::image::known_format;
 use crate::api::prelude::*;
 use crate::format::Format;
 use crate::routine::Attribute;
+use crate::routine::abi::MAX_VERTEX_BINDINGS;
 use vk::{
     Bool32, PipelineTessellationDomainOriginStateCreateInfo as DomainOrigin, VertexInputAttributeDescription as Given,
     VertexInputAttributeDescription2EXT as Given2, VertexInputBindingDescription2EXT as Binding,
@@ -58,12 +59,16 @@ fn as_words(attribute: Given) -> impl Iterator<Item = Given> {
 fn attributes(bindings: &[Binding], attributes: impl Iterator<Item = Given>) -> Set {
     let convert = |attribute: Given| {
         let binding = bindings.iter().find(|binding| binding.binding == attribute.binding)?;
+        if attribute.binding as usize >= MAX_VERTEX_BINDINGS {
+            mistake!("the vertex binding {} is not below maxVertexInputBindings", attribute.binding).raise();
+        }
         Some(Attribute {
             location: attribute.location as u8,
             binding: attribute.binding as u8,
             format: known_format(attribute.format).ok().filter(|format| !format.is_depth_or_stencil())?,
             offset: attribute.offset,
             instance_divisor: (binding.input_rate == vk::VertexInputRate::INSTANCE).then_some(binding.divisor),
+            has_large_buffer: false,
         })
     };
     Set::Attributes(attributes.flat_map(as_words).filter_map(convert).collect())

@@ -16,6 +16,7 @@ use super::pieces::{JOB_PRIMITIVES, Meshes, Primitives};
 use super::pipeline::{BoundShaders, Program};
 use super::records::{self, RecordArena, Slot};
 use crate::log::log;
+use crate::routine::Attribute;
 use crate::routine::FetchKey;
 use crate::routine::abi::{MAX_PATCH_VERTICES, VertexLayout};
 use crate::shader::{BoundResources, Compiler, FixedState, Interface, Stage, Trait};
@@ -83,8 +84,13 @@ impl Stages {
         }
         let vertex = shaders[Stage::Vertex as usize].as_ref().ok_or("no vertex shader is bound")?;
         let is_read = |location: u8| vertex.interface().attributes >> location & 1 != 0;
-        let fetch =
-            FetchKey(state.attributes.iter().filter(|attribute| is_read(attribute.location)).copied().collect());
+        let with_buffer = |&attribute: &Attribute| Attribute {
+            has_large_buffer: state.large_vertex_buffers >> attribute.binding & 1 != 0,
+            ..attribute
+        };
+        let fetch = FetchKey(
+            state.attributes.iter().filter(|attribute| is_read(attribute.location)).map(with_buffer).collect(),
+        );
         let lacking = fetch.0.iter().fold(vertex.interface().attributes, |rest, given| rest & !(1 << given.location));
         if lacking != 0 {
             let (source, location) = (&vertex.source, lacking.trailing_zeros());

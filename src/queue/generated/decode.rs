@@ -151,16 +151,12 @@ impl<'a> Decoder<'a> {
     }
 
     fn list(&self, addresses: &mut Addresses, data: &[u8], kind: DrawKind) -> Result<IndirectDraws, Fault> {
-        let draw_bytes = match kind {
-            DrawKind::Vertices => size_of::<vk::DrawIndirectCommand>(),
-            DrawKind::Indexed => size_of::<vk::DrawIndexedIndirectCommand>(),
-            DrawKind::Meshes => size_of::<vk::DrawMeshTasksIndirectCommandEXT>(),
-        };
         let Reference { address, words: [stride, count] } = read(data)?;
         let count = count.min(self.max_draws);
-        let range = count.checked_sub(1).map_or(Some(BufferRange::default()), |last| {
-            addresses.find_whole(address, u64::from(last) * u64::from(stride) + draw_bytes as u64)
-        });
+        let range = match kind.list_bytes(count, stride) {
+            0 => Some(BufferRange::default()),
+            bytes => addresses.find_whole(address, bytes),
+        };
         Ok(IndirectDraws {
             kind,
             parameters: range.ok_or(Fault::Address(address))?,

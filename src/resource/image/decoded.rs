@@ -1,10 +1,14 @@
 //! After its blocks, a compressed image keeps the same picture decoded, which is what sampling and blits read.
 //! [`Image::decode`] must come between any write of blocks and the next such read.
+//!
+//! The host may write a linear image at any time, so that is decoded without a sign that it is in use. Its picture
+//! therefore lies in the driver's own memory, after a shadow copy of the blocks that it was decoded from.
 
 use super::Image;
 use crate::format::{Format, MAX_DECODED_BYTES};
-use crate::resource::{PAGE_BYTES, Surface};
+use crate::resource::{Arena, Memory, PAGE_BYTES, Surface};
 use ash::vk::{self, ImageCreateFlags as Create};
+use std::sync::Arc;
 
 /// The block that lies `offset` bytes into a surface with these pitches.
 fn origin_at(offset: usize, blocks: &Surface) -> [u32; 3] {
@@ -31,10 +35,23 @@ impl Image {
         self.shape.tiling == vk::ImageTiling::LINEAR && !self.decoded.is_empty()
     }
 
-    /// The level that a window of the image's blocks lies in, and the window's origin there.
-    fn locate(&self, blocks: &Surface) -> (u32, [u32; 3]) {
+    /// Gives an image that [has mapped blocks](Image::has_mapped_blocks) the memory for its shadow and its picture.
+    /// `None` if there is none.
+    pub fn allocate_shadow(&mut self, arena: &Arc<Arena>) -> Option<()> {
+        let memory = Arc::new(Memory::new(arena, self.size as usize)?);
+        self.decoded.iter().for_each(|(_, layout)| layout.bind(memory.clone(), 0));
+        for level in 0..self.shape.levels {
+            let offset = self.planes[0].level_offsets[level as usize];
+            let bytes = memory.bytes().clamped(offset, u64::MAX);
+            self.decode_rows(&Surface { bytes, ..self.planes[0].surface(&self.shape, level) }, offset);
+        }
+        self.shadow = Some(memory);
+        Some(())
+    }
+
+    /// The level that a window lies in, and its origin there. `offset` is from the start of the image's blocks.
+    fn locate(&self, blocks: &Surface, offset: u64) -> (u32, [u32; 3]) {
         let layout = &self.planes[0];
-        let offset = blocks.bytes.address() - layout.surface(&self.shape, 0).bytes.address();
         if self.shape.is_paged() {
             let (level, page) = self.locate_page(offset - offset % PAGE_BYTES);
             let within = origin_at((offset % PAGE_BYTES) as usize, blocks);
@@ -47,13 +64,26 @@ impl Image {
 
     /// Brings the decoded picture up to date with a window of [`Image::surface`]. Other images have nothing to do.
     pub fn decode(&self, blocks: &Surface) {
-        if !self.decoded.is_empty() && !blocks.extent.contains(&0) {
-            blocks.pieces().for_each(|(_, piece)| self.decode_rows(&piece));
+        if self.decoded.is_empty() || blocks.extent.contains(&0) {
+            return;
         }
+        let start = self.planes[0].surface(&self.shape, 0).bytes.address();
+        let Some(shadow) = &self.shadow else {
+            return blocks.pieces().for_each(|(_, piece)| self.decode_rows(&piece, piece.bytes.address() - start));
+        };
+        blocks.for_each_row(|y, z, _| {
+            let row = blocks.row(y, z, 0);
+            let offset = row.address() - start;
+            let known = shadow.bytes().range(offset as usize, row.len());
+            if known.as_slice() != row.as_slice() {
+                known.copy_from(row);
+                self.decode_rows(&Surface { bytes: known, extent: [blocks.extent[0], 1, 1], ..*blocks }, offset);
+            }
+        });
     }
 
-    fn decode_rows(&self, blocks: &Surface) {
-        let ((level, [left, top, front]), [across, down]) = (self.locate(blocks), blocks.format.block);
+    fn decode_rows(&self, blocks: &Surface, offset: u64) {
+        let ((level, [left, top, front]), [across, down]) = (self.locate(blocks, offset), blocks.format.block);
         let mut texels = [0; MAX_DECODED_BYTES];
         for (compression, layout) in &self.decoded {
             let picture = layout.surface(&self.shape, level);

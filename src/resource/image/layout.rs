@@ -89,6 +89,10 @@ impl PlaneLayout {
         self.bound.get_or_init(|| BufferRange::new(memory).clamped(offset + self.start, self.size));
     }
 
+    pub fn memory(&self) -> Option<&BufferRange> {
+        self.bound.get()
+    }
+
     /// Has no bytes until memory is bound.
     pub fn surface(&self, shape: &ImageShape, level: u32) -> Surface {
         let extent @ [width, height, _] = shape.blocks(self.plane, level);

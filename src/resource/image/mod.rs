@@ -1,20 +1,25 @@
 //! Images, and the memory that is bound to them.
 
+mod block_watch;
 mod decoded;
 mod layout;
 mod sparse;
 mod view;
 
+pub use block_watch::BlockWatch;
 pub use layout::ImageShape;
 pub use sparse::granularity;
 pub use view::{ImageView, ViewShape};
 
-use super::{Memory, Surface};
+use super::{Arena, Memory, Surface};
 use crate::format::{Compression, Plane};
+use crate::log::{Checked, Name, mistake, require};
 use ash::vk::{self, ImageAspectFlags as Aspect, ImageCreateFlags as Create};
 use layout::PlaneLayout;
 use smallvec::SmallVec;
+use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 pub const MAX_LEVELS: usize = 15;
 
@@ -27,10 +32,27 @@ pub struct Image {
     pub size: u64,
     /// What must be free after the image, or after each plane if those are disjoint.
     pub padding: u64,
+    pub name: Name,
     planes: SmallVec<[PlaneLayout; 1]>,
     decoded: Vec<(Compression, PlaneLayout)>,
     /// The addresses of a sparse image.
     reserved: Option<Arc<Memory>>,
+    /// See [`Image::allocate_shadow`].
+    shadow: Option<Arc<Memory>>,
+    /// Whether the application has been told that it gave too little memory.
+    was_refused_memory: AtomicBool,
+}
+
+/// The first of so many levels or layers that an image with `total` lacks.
+fn first_missing(first: u32, count: u32, total: u32) -> Option<u32> {
+    let fits = first < total && (count == vk::REMAINING_MIP_LEVELS || count <= total - first);
+    (!fits).then_some(first.max(total))
+}
+
+impl fmt::Display for Image {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.name.describe(f, "image", self)
+    }
 }
 
 impl Image {
@@ -47,19 +69,30 @@ impl Image {
             .compressed_formats()
             .filter_map(|format| Some((format.compression?, lay_out(Plane::color(format.sampled)))))
             .collect();
-        Image { shape, usage, size, padding: 0, planes, decoded, reserved: None }
+        Image {
+            shape,
+            usage,
+            size,
+            padding: 0,
+            name: Name::default(),
+            planes,
+            decoded,
+            reserved: None,
+            shadow: None,
+            was_refused_memory: AtomicBool::new(false),
+        }
     }
 
     /// The bytes of memory for one plane of a disjoint image, or for all of any other.
     pub fn required_bytes(&self, plane: Option<Aspect>) -> u64 {
-        // The decoded picture of a paged image is the driver's own memory.
-        let whole = if self.shape.is_paged() { self.planes[0].size } else { self.size };
+        // The decoded picture of a paged or linear image is the driver's own memory.
+        let whole = if self.shape.is_paged() || self.has_mapped_blocks() { self.planes[0].size } else { self.size };
         plane.map_or(whole, |aspect| self.plane(aspect).size) + self.padding
     }
 
     /// Gives a sparse image its addresses. `None` if the process has too few left.
-    pub fn reserve(&mut self) -> Option<()> {
-        let memory = Arc::new(Memory::reserve(self.size)?);
+    pub fn reserve(&mut self, arena: &Arc<Arena>) -> Option<()> {
+        let memory = Arc::new(Memory::reserve(arena, self.size)?);
         self.bind(memory.clone(), 0);
         self.reserved = Some(memory);
         Some(())
@@ -74,8 +107,50 @@ impl Image {
         self.planes.iter().chain(decoded).for_each(|layout| layout.bind(memory.clone(), offset));
     }
 
-    pub fn bind_plane(&self, aspect: Aspect, memory: Arc<Memory>, offset: u64) {
-        self.plane(aspect).bind(memory, offset);
+    /// Binds the application's memory to one plane of a disjoint image, or to all of any other.
+    pub fn bind_checked(&self, plane: Option<Aspect>, memory: Arc<Memory>, offset: u64) -> Checked {
+        require!(self.plane(plane.unwrap_or_default()).memory().is_none(), "the {self} has memory already");
+        let (needed, available) = (self.required_bytes(plane), memory.bytes().clamped(offset, u64::MAX).len() as u64);
+        if available < needed {
+            self.was_refused_memory.store(true, Relaxed);
+            let mistake = mistake!("the {self} needs {needed} bytes, and the memory has {available} at {offset}");
+            return Err(mistake.with_outcome("it stays without memory, and shaders read zeros from it"));
+        }
+        match plane {
+            Some(aspect) => self.plane(aspect).bind(memory, offset),
+            None => self.bind(memory, offset),
+        }
+        Ok(())
+    }
+
+    pub fn was_refused_memory(&self) -> bool {
+        self.was_refused_memory.load(Relaxed)
+    }
+
+    /// Of the planes among these aspects, or of all if none is.
+    pub fn check_memory(&self, aspects: Aspect) -> Checked {
+        let names_planes = self.aspects(aspects).next().is_some();
+        let mut needed = self.planes.iter().filter(|layout| !names_planes || aspects.contains(layout.plane.aspect));
+        require!(needed.all(|layout| layout.memory().is_some()), "the {self} has no memory bound");
+        Ok(())
+    }
+
+    fn has_live_memory(&self) -> bool {
+        self.planes.iter().all(|layout| layout.memory().is_some_and(|memory| !memory.is_freed()))
+    }
+
+    /// `count` may be `VK_REMAINING_MIP_LEVELS`.
+    pub fn check_levels(&self, first: u32, count: u32) -> Checked {
+        let levels = self.shape.levels;
+        let missing = first_missing(first, count, levels);
+        missing.map_or(Ok(()), |level| Err(mistake!("the {self} has no level {level}, since it has only {levels}")))
+    }
+
+    /// `count` may be `VK_REMAINING_ARRAY_LAYERS`.
+    pub fn check_layers(&self, first: u32, count: u32) -> Checked {
+        let layers = self.shape.layers;
+        let missing = first_missing(first, count, layers);
+        missing.map_or(Ok(()), |layer| Err(mistake!("the {self} has no layer {layer}, since it has only {layers}")))
     }
 
     /// Each of the image's aspects that is among `aspects`.

@@ -1,7 +1,10 @@
 //! Views of images, as attachments and as descriptors.
 
 use crate::format::{Component, Compression, Format};
-use crate::resource::{Bytes, Image, ImageDescriptor, Memory, Surface, Swizzle, ViewKey, ViewLayout};
+use crate::log::{Checked, require};
+use crate::resource::{
+    Arena, Bytes, Image, ImageDescriptor, InternalMemory, Memory, Surface, Swizzle, ViewKey, ViewKind, ViewLayout,
+};
 use ash::vk;
 use parking_lot::Mutex;
 use std::sync::Arc;
@@ -24,32 +27,92 @@ pub struct ImageView {
     pub shape: ViewShape,
     pub descriptor: ImageDescriptor,
     pub storage_descriptor: ImageDescriptor,
-    spare: Mutex<Vec<(Format, Memory)>>,
+    spare: Mutex<Vec<(Format, InternalMemory)>>,
+    /// Of a view that can write compressed blocks: a word that is not zero if it has.
+    write_flag: Option<Memory>,
+}
+
+impl ViewShape {
+    /// Whether every texel of such a view lies within the image.
+    pub fn check(&self, image: &Image) -> Checked {
+        let range = self.range;
+        // Counts that are too large are cut down, but there must be a first level and a first layer.
+        image.check_levels(range.base_mip_level, 1)?;
+        let surface = image.surface(range.aspect_mask, range.base_mip_level);
+        let first_layer = if self.kind == vk::ImageViewType::TYPE_3D { 0 } else { range.base_array_layer };
+        require!(first_layer < surface.extent[2], "the {image} has no layer {first_layer}");
+        require!(range.level_count > 0 && range.layer_count > 0, "the view has no levels or no layers of the {image}");
+        let own = image.shape.format;
+        let is_same_size = self.format.bytes == surface.format.bytes && self.format.components.is_none();
+        require!(
+            own.is_depth_or_stencil()
+                || is_same_size
+                || (self.format.bytes, self.format.aspects()) == (own.bytes, own.aspects()),
+            "the format {:?} has another size than {own:?}, which the {image} has",
+            self.format
+        );
+        Ok(())
+    }
 }
 
 impl ImageView {
-    pub fn new(image: Arc<Image>, shape: ViewShape) -> Self {
+    /// The shape must have passed its check. A view of an image without memory has null descriptors.
+    /// `None` if memory has run out.
+    pub fn new(arena: &Arc<Arena>, image: Arc<Image>, shape: ViewShape) -> Option<Self> {
+        let writes_blocks = image.has_writable_blocks() && shape.format.compression.is_none();
+        let write_flag = if writes_blocks { Some(Memory::new(arena, size_of::<u32>())?) } else { None };
         let null = bytemuck::Zeroable::zeroed();
-        let mut view = ImageView { image, shape, descriptor: null, storage_descriptor: null, spare: Mutex::default() };
-        view.descriptor = shape.format.components.map_or_else(|| view.describe(), |all| view.describe_parts(all));
-        view.storage_descriptor = shape.storage_slices.map_or(view.descriptor, |(first, count)| {
-            let slices = view.surface(shape.range.aspect_mask).window([0, 0, first], [u32::MAX, u32::MAX, count]);
-            view.describe_surface(
-                &slices,
-                ViewKey { layout: ViewLayout::of(&slices), ..ViewKey::plain(slices.format, 1) },
-            )
-        });
-        view
+        let mut view =
+            ImageView { image, shape, descriptor: null, storage_descriptor: null, spare: Mutex::default(), write_flag };
+        let aspects = shape.range.aspect_mask;
+        if view.image.check_memory(aspects).is_ok() {
+            let allocation = view.image.plane(aspects).memory().map(|memory| memory.allocation()).unwrap_or_default();
+            let sampled = shape.format.components.map_or_else(|| view.describe(), |all| view.describe_parts(all));
+            view.descriptor = ImageDescriptor { allocation, ..sampled };
+            view.storage_descriptor = ImageDescriptor { allocation, ..view.describe_storage() };
+        }
+        Some(view)
+    }
+
+    fn describe_storage(&self) -> ImageDescriptor {
+        if self.shape.storage_slices.is_none() && self.write_flag.is_none() {
+            return self.descriptor;
+        }
+        let (first, count) = self.shape.storage_slices.unwrap_or((0, u32::MAX));
+        let slices = self.surface(self.shape.range.aspect_mask).window([0, 0, first], [u32::MAX, u32::MAX, count]);
+        let kind = if self.write_flag.is_some() { ViewKind::Blocks } else { ViewKind::Plain };
+        let key = ViewKey { kind, layout: ViewLayout::of(&slices), ..ViewKey::plain(slices.format, 1) };
+        let mut descriptor = self.describe_surface(&slices, key);
+        if let Some(flag) = &self.write_flag {
+            let place = &mut bytemuck::bytes_of_mut(&mut descriptor)[ImageDescriptor::WRITE_FLAG_OFFSET..][..8];
+            place.copy_from_slice(&flag.bytes().address().to_ne_bytes());
+        }
+        descriptor
     }
 
     /// Whether its texels are the blocks of a compressed image, and can be written.
-    pub fn writes_blocks(&self) -> bool {
-        self.image.has_writable_blocks() && self.shape.format.compression.is_none()
+    pub(super) fn writes_blocks(&self) -> bool {
+        self.write_flag.is_some()
     }
 
-    /// Whether it shows compressed blocks that the host can write.
-    pub fn reads_mapped_blocks(&self) -> bool {
-        self.image.has_mapped_blocks() && self.shape.format.compression.is_some()
+    /// Says that it was written as an attachment. Shaders say so themselves.
+    pub fn note_write(&self) {
+        if let Some(flag) = &self.write_flag {
+            flag.bytes().write(0, &1u32.to_ne_bytes());
+        }
+    }
+
+    /// Whether compressed blocks were written through it since the last call.
+    pub(super) fn take_write_flag(&self) -> bool {
+        let Some(flag) = self.write_flag.as_ref().map(Memory::bytes) else { return false };
+        let was_written = flag.read::<u32>(0) != 0;
+        flag.write(0, &[0; 4]);
+        was_written
+    }
+
+    /// The view's layers of its first level, in the image's format.
+    pub(super) fn blocks(&self) -> Surface {
+        self.own_layers(self.image.surface(vk::ImageAspectFlags::COLOR, self.shape.range.base_mip_level))
     }
 
     /// Memory that lasts as long as the view, for texels of the aspect that has this format. Whoever asks for the same
@@ -59,12 +122,22 @@ impl ImageView {
         if let Some((_, memory)) = spare.iter().find(|(own, memory)| *own == format && memory.bytes().len() == size) {
             return Some(memory.bytes());
         }
-        Some(spare.push_mut((format, Memory::new(size)?)).1.bytes())
+        Some(spare.push_mut((format, InternalMemory::new(size)?)).1.bytes())
     }
 
     fn describe_surface(&self, surface: &Surface, key: ViewKey) -> ImageDescriptor {
         let first_page = self.image.reserved.as_ref().and_then(|memory| memory.page_of(surface.bytes.address()));
         ImageDescriptor { first_page: first_page.unwrap_or(0), ..ImageDescriptor::of_surface(surface, key) }
+    }
+
+    fn kind_of(&self, surface: &Surface) -> ViewKind {
+        use vk::ImageViewType as Type;
+        let [width, height, layers] = surface.extent;
+        match self.shape.kind {
+            Type::TYPE_3D => ViewKind::Volume,
+            Type::CUBE | Type::CUBE_ARRAY if width == height && layers >= 6 => ViewKind::Cube,
+            _ => ViewKind::with_samples(surface.samples),
+        }
     }
 
     fn describe(&self) -> ImageDescriptor {
@@ -77,7 +150,7 @@ impl ImageView {
         let is_opaque = format.compression.is_some_and(Compression::is_opaque);
         let key = ViewKey {
             format: surface.format,
-            samples: surface.samples as u8,
+            kind: self.kind_of(&surface),
             mipmapped: levels > 1,
             layout: match ViewLayout::of(&surface) {
                 ViewLayout::Rows if surface.extent[..2].iter().all(|size| size.is_power_of_two()) => {

@@ -4,7 +4,7 @@ use super::footprint::{Corner, Footprint};
 use super::lod::Location;
 use super::{ImageAccess, Input, Inputs};
 use crate::format::Numeric;
-use crate::ir::{Space, Val};
+use crate::ir::Val;
 use crate::resource::{AddressMode, Filter, Reduction, SamplerDescriptor};
 use crate::routine::depth_stencil::compare;
 use crate::routine::texel::{self, Color, Words};
@@ -206,7 +206,7 @@ impl<'b> Sampling<'_, 'b> {
         if access.op.kind.asks_residency() {
             return [access.is_missing(offset, inside).select(access.b().f32(1.0), 0); 4];
         }
-        self.decode(&access.load_texels(Space::ReadOnly, offset, anywhere), inside)
+        self.decode(&access.load_texels(access.read_only_space(), offset, anywhere), inside)
     }
 
     fn decode(&self, words: &[Val<'b>], inside: Val<'b>) -> Color<'b> {

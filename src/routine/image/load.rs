@@ -4,9 +4,15 @@ use super::footprint::Footprint;
 use super::neighbours::{BLOCK, ROW_LANES, Request};
 use super::{ImageAccess, Neighbours};
 use crate::ir::{Access, Odds, Space, Type, Val};
+use crate::resource::ViewKind;
 use crate::routine::texel::{self, Words};
 
 impl<'b> ImageAccess<'b> {
+    /// Of texels that no shader is writing.
+    pub(super) fn read_only_space(&self) -> Space {
+        if self.view_key.kind == ViewKind::Unpadded { Space::ReadOnly } else { Space::Padded }
+    }
+
     /// Asks for the texels that the block below is likely to want. A tile's rows are too short for a CPU to foresee.
     fn prefetch_below(&self, offset: Val<'b>) {
         if self.neighbours == Neighbours::InBlocks && self.b().lanes() >= BLOCK {
@@ -33,15 +39,18 @@ impl<'b> ImageAccess<'b> {
         let offsets: Vec<_> = corners.iter().map(|corner| corner.offset).collect();
         let (b, format, everywhere) = (self.b(), self.view_key.format, self.b().bool(true));
         let word = |offset, at: u32| {
-            let access = Access::new(Space::ReadOnly, Type::I32, at & !3);
+            let access = Access::new(self.read_only_space(), Type::I32, at & !3);
             self.base().gather(Type::I32, access, offset, everywhere) >> (at % 4 * 8)
         };
         let texel = |offset, at: u32| (0..format.words()).map(|index| word(offset, at + index * 4)).collect::<Words>();
         let lefts: Vec<_> = offsets.iter().copied().step_by(2).collect();
         self.prefetch_below(lefts[lefts.len() - 1]);
         let gather = || lefts.iter().flat_map(|&left| [texel(left, 0), texel(left, format.bytes)]).collect();
-        let texels =
-            self.load_together(Request { space: Space::ReadOnly, offsets: &lefts, count: 2 }, everywhere, gather);
+        let texels = self.load_together(
+            Request { space: self.read_only_space(), offsets: &lefts, count: 2 },
+            everywhere,
+            gather,
+        );
         let patched = || {
             let each = |(index, (words, &offset)): (usize, (&Words<'b>, _))| match index % 2 {
                 0 => words.clone(),

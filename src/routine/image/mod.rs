@@ -7,6 +7,7 @@ mod filter;
 mod footprint;
 mod load;
 mod lod;
+mod mismatch;
 mod neighbours;
 mod op;
 mod sparse;
@@ -15,6 +16,7 @@ mod windows;
 mod ycbcr;
 
 pub use lod::MAX_LOD_BIAS;
+pub use mismatch::Mismatch;
 pub use neighbours::Neighbours;
 pub use op::{Dimension, ImageOp, Input, Inputs, Kind};
 
@@ -46,6 +48,10 @@ impl<'b> ImageAccess<'b> {
         if !self.view_key.format.is_some() || (reads_texels && self.view_key.format.components.is_some()) {
             return [zero; 4];
         }
+        if let Some(mismatch) = self.mismatch() {
+            self.report(mismatch);
+            return [zero; 4];
+        }
         let result = match self.op.kind {
             Kind::Sample => self.sample_converted(inputs),
             Kind::Gather => self.sample(inputs),
@@ -54,7 +60,7 @@ impl<'b> ImageAccess<'b> {
             Kind::SampleResidency | Kind::GatherResidency | Kind::TexelResidency => self.residency(inputs),
             Kind::QuerySize => self.query_size(inputs),
             Kind::QueryLevels => [self.levels(); 4],
-            Kind::QuerySamples => [zero.literal(u32::from(self.view_key.samples)); 4],
+            Kind::QuerySamples => [zero.literal(self.view_key.kind.samples()); 4],
         };
         result.map(Val::bits)
     }

@@ -2,6 +2,7 @@
 
 use super::ImageAccess;
 use crate::ir::{Odds, Space, Val};
+use crate::resource::ViewKind;
 use crate::routine::texel::Words;
 
 /// The lanes of a block of 4x4 pixels: four quads in Z order.
@@ -48,6 +49,8 @@ impl<'b> ImageAccess<'b> {
         let shortcut = match self.neighbours {
             // Narrower vectors are too slow at permuting.
             _ if self.vector_lanes < 8 || self.view_key.layout.is_sparse() => None,
+            // A shared load reads past the texels that it needs.
+            _ if self.view_key.kind == ViewKind::Unpadded => None,
             Neighbours::Anywhere => None,
             Neighbours::InRows | Neighbours::InBlocks => self.through_windows(request),
             Neighbours::InTable => self.through_diagonal(request),

@@ -15,7 +15,7 @@ pub enum Kind {
     /// A fetch from an image that shaders may be writing.
     Read,
     Write,
-    /// Gives the low and high half of the first texel's address, the offset, and whether the texel exists.
+    /// Gives the low and high half of the texel's address, an offset of zero, and whether the texel exists.
     Address,
     QuerySize,
     QueryLevels,

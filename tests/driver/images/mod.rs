@@ -1,5 +1,6 @@
 //! Formats whose texels are not stored one by one.
 
+mod block_writes;
 mod compressed;
 mod shader_access;
 mod ycbcr;

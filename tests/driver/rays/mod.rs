@@ -10,7 +10,9 @@ type Point = [f32; 3];
 type Triangle = [Point; 3];
 
 fn gpu() -> Gpu {
-    let extensions = [RAY_TRACING, GENERATED_COMMANDS, &[c"VK_EXT_pipeline_library_group_handles"]].concat();
+    let extensions =
+        [RAY_TRACING, GENERATED_COMMANDS, &[c"VK_EXT_pipeline_library_group_handles", c"VK_EXT_conditional_rendering"]]
+            .concat();
     Gpu::with_extensions(&extensions)
 }
 

@@ -218,4 +218,20 @@ fn the_device_can_say_what_to_trace() {
         command,
     );
     assert_eq!(row.run(pipeline, |cmd| _ = cmd.execute_generated(stream)), expected);
+
+    // A failed condition skips generated commands, whatever they hold, but no trace that was recorded.
+    let conditions = ash::ext::conditional_rendering::Device::new(&gpu.instance, &gpu.device);
+    let zero = gpu.buffer_also_for(4, vk::BufferUsageFlags::CONDITIONAL_RENDERING_EXT);
+    gpu.write(zero, &[0u32]);
+    let under_failed_condition = |record: &dyn Fn(&Commands)| {
+        let info = vk::ConditionalRenderingBeginInfoEXT::default().buffer(zero.raw);
+        // SAFETY: the condition begins and ends in one command buffer, and its word lies in its buffer.
+        row.run(pipeline, |cmd| unsafe {
+            (conditions.fp().cmd_begin_conditional_rendering_ext)(cmd.raw, &info);
+            record(cmd);
+            (conditions.fp().cmd_end_conditional_rendering_ext)(cmd.raw);
+        })
+    };
+    assert_eq!(under_failed_condition(&|cmd| _ = cmd.execute_generated(stream)), [[u32::MAX; 2]; 3]);
+    assert_eq!(under_failed_condition(&indirect), expected);
 }

@@ -97,8 +97,8 @@ impl<'a> Swapchain<'a> {
         }
     }
 
-    /// Presents pixels of the form `0xRRGGBB`, and waits until that is done.
-    fn show(&self, pixels: &[u32]) -> Result<(), vk::Result> {
+    /// Acquires an image, and fills it with pixels of the form `0xRRGGBB`.
+    fn draw(&self, pixels: &[u32]) -> Result<u32, vk::Result> {
         use vk::ImageLayout as Layout;
         let (gpu, index) = (self.gpu, self.acquire(u64::MAX)?);
         // SAFETY: the swapchain is alive.
@@ -107,10 +107,21 @@ impl<'a> Swapchain<'a> {
         gpu.run(|cmd| _ = cmd.transition(image, Layout::UNDEFINED, Layout::GENERAL));
         gpu.upload(image, 0, pixels);
         gpu.run(|cmd| _ = cmd.transition(image, Layout::GENERAL, Layout::PRESENT_SRC_KHR));
+        Ok(index)
+    }
+
+    fn present(&self, index: u32) -> Result<(), vk::Result> {
         let (swapchains, indices) = ([self.raw], [index]);
         let info = vk::PresentInfoKHR::default().swapchains(&swapchains).image_indices(&indices);
         // SAFETY: the image was acquired, and the queue is done with it.
-        unsafe { self.calls.queue_present(gpu.queue, &info).and(gpu.device.queue_wait_idle(gpu.queue)) }
+        unsafe { self.calls.queue_present(self.gpu.queue, &info) }.map(drop)
+    }
+
+    /// Presents pixels, and waits until that is done.
+    fn show(&self, pixels: &[u32]) -> Result<(), vk::Result> {
+        let presented = self.present(self.draw(pixels)?);
+        // SAFETY: nothing else uses the queue.
+        presented.and(unsafe { self.gpu.device.queue_wait_idle(self.gpu.queue) })
     }
 }
 
@@ -236,6 +247,33 @@ fn a_compositor_gets_each_frame_in_a_buffer_that_it_does_not_hold() {
     assert!(buffers[0] != buffers[1] && buffers[..2] == buffers[2..], "two buffers take turns: {buffers:?}");
     client.stop_compositor();
     assert_eq!(swapchain.show(&pattern(size, 0)), Err(vk::Result::ERROR_SURFACE_LOST_KHR));
+}
+
+#[test]
+fn a_present_to_a_compositor_returns_while_the_queue_waits_for_the_host() {
+    let (client, gpu, size) = (Client::connect(), presenting_gpu(), [7, 3]);
+    let swapchain = Swapchain::new(&gpu, create_surface(&gpu, Place::Wayland(&client)), size, None);
+    let index = swapchain.draw(&pattern(size, 1)).unwrap();
+    crate::sync::behind_a_gate(&gpu, || assert_eq!(swapchain.present(index), Ok(())));
+    assert_eq!(client.frames.try_recv().unwrap().pixels, pattern(size, 1));
+}
+
+#[test]
+fn a_surface_that_a_loader_made_for_another_driver_is_unsupported() {
+    const DISPLAY_PLATFORM: u64 = 8;
+    let instance_extensions = &[khr::surface::NAME];
+    let gpu = Gpu::with(Options { instance_extensions, route: Route::Direct, ..Options::default() });
+    let calls = khr::surface::Instance::new(&gpu.entry, &gpu.instance);
+    // A `VkIcdSurfaceDisplay`, whose first field is all that a driver may read without knowing it.
+    let loaders_own = [DISPLAY_PLATFORM, 1, 1, 1, 1, 1];
+    let surface = vk::Handle::from_raw(loaders_own.as_ptr() as u64);
+    let lost = Some(vk::Result::ERROR_SURFACE_LOST_KHR);
+    // SAFETY: the surface is what a loader would pass.
+    unsafe {
+        assert_eq!(calls.get_physical_device_surface_support(gpu.physical, 0, surface), Ok(false));
+        assert_eq!(calls.get_physical_device_surface_capabilities(gpu.physical, surface).err(), lost);
+        assert_eq!(calls.get_physical_device_surface_formats(gpu.physical, surface).err(), lost);
+    }
 }
 
 /// All that a program of vulkan-tools prints. It must succeed.

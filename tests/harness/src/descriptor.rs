@@ -56,12 +56,48 @@ impl Gpu {
             binding.descriptor_count(1).stage_flags(stages)
         };
         let bindings: Vec<_> = (0..).zip(types).map(binding).collect();
-        let info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings);
+        self.custom_layout(&vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings))
+    }
+
+    /// Set 0 with these bindings, each a type, a count and flags, and 128 bytes of push constants.
+    pub fn layout_with_flags(&self, bindings: &[(Type, u32, vk::DescriptorBindingFlags)]) -> Layout {
+        let describe = |(number, &(kind, count, _))| {
+            let binding = vk::DescriptorSetLayoutBinding::default().binding(number).descriptor_type(kind);
+            binding.descriptor_count(count).stage_flags(vk::ShaderStageFlags::ALL)
+        };
+        let described: Vec<_> = (0..).zip(bindings).map(describe).collect();
+        let flags: Vec<_> = bindings.iter().map(|binding| binding.2).collect();
+        let mut info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&described);
+        if flags.iter().any(|flags| flags.contains(vk::DescriptorBindingFlags::UPDATE_AFTER_BIND)) {
+            info = info.flags(vk::DescriptorSetLayoutCreateFlags::UPDATE_AFTER_BIND_POOL);
+        }
+        let mut flags = vk::DescriptorSetLayoutBindingFlagsCreateInfo::default().binding_flags(&flags);
+        self.custom_layout(&info.push_next(&mut flags))
+    }
+
+    /// Sets that are not written yet, from a pool of their own. `sizes` are those of one set.
+    pub fn blank_sets(&self, layout: Layout, sizes: &[(Type, u32)], variable_count: u32, count: u32) -> Vec<Set> {
+        let size = |&(ty, each): &(Type, u32)| vk::DescriptorPoolSize { ty, descriptor_count: each * count };
+        let sizes: Vec<_> = sizes.iter().map(size).collect();
+        let pool = vk::DescriptorPoolCreateInfo::default().max_sets(count).pool_sizes(&sizes);
+        let pool = pool.flags(vk::DescriptorPoolCreateFlags::UPDATE_AFTER_BIND);
+        let (layouts, counts) = (vec![layout.set; count as usize], vec![variable_count; count as usize]);
+        let mut counts = vk::DescriptorSetVariableDescriptorCountAllocateInfo::default().descriptor_counts(&counts);
+        // SAFETY: the pool has room for exactly these sets.
+        let sets = unsafe {
+            let pool = self.own(self.device.create_descriptor_pool(&pool, None), Device::destroy_descriptor_pool);
+            let info = vk::DescriptorSetAllocateInfo::default().descriptor_pool(pool).set_layouts(&layouts);
+            self.device.allocate_descriptor_sets(&info.push_next(&mut counts)).expect("vkAllocateDescriptorSets")
+        };
+        sets.into_iter().map(|raw| Set { raw, layout }).collect()
+    }
+
+    /// Set 0 as described, and 128 bytes of push constants.
+    pub fn custom_layout(&self, info: &vk::DescriptorSetLayoutCreateInfo) -> Layout {
         // SAFETY: both descriptions are complete.
         unsafe {
             let sets =
-                [self
-                    .own(self.device.create_descriptor_set_layout(&info, None), Device::destroy_descriptor_set_layout)];
+                [self.own(self.device.create_descriptor_set_layout(info, None), Device::destroy_descriptor_set_layout)];
             let info = vk::PipelineLayoutCreateInfo::default().set_layouts(&sets).push_constant_ranges(&PUSH_RANGE);
             let pipeline = self.own(self.device.create_pipeline_layout(&info, None), Device::destroy_pipeline_layout);
             Layout { set: sets[0], pipeline }

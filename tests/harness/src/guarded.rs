@@ -1,6 +1,6 @@
 //! Buffers and images in the host's own pages, between pages that fault when they are touched.
 //!
-//! A resource lies against one of the two. What is left over on its other side, and the padding that the driver asks
+//! A resource lies against one of the two. What is left over on its other side, and the padding that an image asks
 //! for, hold a pattern that must still be there when the device goes.
 
 use crate::{Buffer, Gpu, Image, ImageInfo};

@@ -16,6 +16,7 @@
 //! assert_eq!(gpu.pixels::<[u8; 4]>(target), [[0, 255, 0, 255]; 4]);
 //! ```
 
+mod bare;
 mod child;
 mod code;
 mod commands;

@@ -18,6 +18,14 @@ pub struct Buffer {
     pub(crate) mapped: *mut u8,
 }
 
+impl Buffer {
+    /// For the host alone.
+    fn part(self, offset: usize, bytes: usize) -> Buffer {
+        assert!(offset + bytes <= self.bytes, "the part lies in the buffer");
+        Buffer { bytes, mapped: self.mapped.wrapping_add(offset), ..self }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub struct ImageInfo {
     pub format: vk::Format,
@@ -135,6 +143,15 @@ impl Gpu {
         unsafe { buffer.mapped.copy_from_nonoverlapping(contents.as_ptr().cast(), size_of_val(contents)) };
     }
 
+    /// Writes a part, without touching the pages of the rest.
+    pub fn write_at<T: Pod>(&self, buffer: Buffer, offset: usize, contents: &[T]) {
+        self.write(buffer.part(offset, size_of_val(contents)), contents);
+    }
+
+    pub fn read_at<T: Pod>(&self, buffer: Buffer, offset: usize) -> T {
+        self.read(buffer.part(offset, size_of::<T>()))[0]
+    }
+
     pub fn read<T: Pod>(&self, buffer: Buffer) -> Vec<T> {
         // SAFETY: as in `write`.
         bytemuck::pod_collect_to_vec(unsafe { std::slice::from_raw_parts(buffer.mapped, buffer.bytes) })
@@ -155,7 +172,7 @@ impl Gpu {
         allowed.fold(Usage::empty(), |all, (_, usage)| all | usage)
     }
 
-    pub(crate) fn describe_image(&self, info: &ImageInfo) -> vk::ImageCreateInfo<'static> {
+    pub fn describe_image(&self, info: &ImageInfo) -> vk::ImageCreateInfo<'static> {
         use vk::ImageViewType as View;
         let (image_type, flags) = match info.view_type {
             View::TYPE_1D | View::TYPE_1D_ARRAY => (vk::ImageType::TYPE_1D, info.flags),

@@ -4,17 +4,17 @@
 //! A page that is not bound is private memory, which reads as zeros until it is written. The page before the range
 //! holds a byte for each page, which is not zero if that page is bound.
 
-use super::Bytes;
+use super::arena::{Arena, Block};
+use crate::resource::Bytes;
+use crate::resource::host::pages;
 use std::io;
+use std::sync::Arc;
 
 /// The unit of binding, and the alignment of a range.
 pub const PAGE_BYTES: u64 = 1 << 16;
 
-const ACCESS: i32 = libc::PROT_READ | libc::PROT_WRITE;
-const UNBOUND: i32 = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
-
 pub struct Reservation {
-    mapping: Bytes,
+    _block: Block,
     residency: Bytes,
     pub(super) pages: Bytes,
 }
@@ -23,18 +23,15 @@ impl Reservation {
     pub const MAX_BYTES: u64 = PAGE_BYTES * PAGE_BYTES;
 
     /// `None` if the process has no such range left.
-    pub(super) fn new(size: u64) -> Option<Self> {
+    pub(super) fn new(arena: &Arc<Arena>, size: u64) -> Option<Self> {
         let size = Some(size).filter(|&size| size <= Self::MAX_BYTES)?.next_multiple_of(PAGE_BYTES);
-        // One page to align with, one for residency, and one for loads that pass the end.
-        let len = (size + 3 * PAGE_BYTES) as usize;
-        // SAFETY: a new mapping disturbs no other memory, and the view of it lasts no longer than it does.
-        let mapping = unsafe {
-            let start = libc::mmap(std::ptr::null_mut(), len, ACCESS, UNBOUND, -1, 0);
-            (start != libc::MAP_FAILED).then(|| Bytes::from_raw(start.expose_provenance() as u64, len))?
-        };
+        // One page to align with, and one for residency.
+        let block = Block::of_pages(arena, (size + 2 * PAGE_BYTES) as usize)?;
+        block.note_remapping();
+        let mapping = block.bytes;
         let skipped = mapping.address().next_multiple_of(PAGE_BYTES) - mapping.address();
         let (residency, pages) = (mapping.clamped(skipped, PAGE_BYTES), mapping.clamped(skipped + PAGE_BYTES, size));
-        Some(Reservation { mapping, residency, pages })
+        Some(Reservation { _block: block, residency, pages })
     }
 
     /// The number of the page that an address lies in.
@@ -54,29 +51,15 @@ impl Reservation {
         if !is_whole || source.is_some_and(|source| source.len() < target.len()) {
             return Err(io::Error::other("the range is not whole pages of both the resource and the memory"));
         }
-        let (start, len) = (target.pointer().cast::<libc::c_void>(), target.len());
-        // SAFETY: only pages of this reservation are replaced, and by pages that are as accessible. Moving none of
-        // a shared mapping's bytes maps them again, and leaves it as it is.
-        let mapped = unsafe {
+        // SAFETY: only pages of this reservation are replaced, and by pages that are as accessible.
+        unsafe {
             match source {
-                _ if len == 0 => start,
-                Some(source) => {
-                    libc::mremap(source.pointer().cast(), 0, len, libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED, start)
-                }
-                None => libc::mmap(start, len, ACCESS, UNBOUND | libc::MAP_FIXED, -1, 0),
+                _ if target.is_empty() => {}
+                Some(source) => pages::alias(source, target)?,
+                None => pages::replace(target)?,
             }
-        };
-        if mapped == libc::MAP_FAILED {
-            return Err(io::Error::last_os_error());
         }
         self.mark(offset, size, source.is_some());
         Ok(())
-    }
-}
-
-impl Drop for Reservation {
-    fn drop(&mut self) {
-        // SAFETY: it is the mapping that `new` made, with whatever has been bound into it.
-        unsafe { libc::munmap(self.mapping.pointer().cast(), self.mapping.len()) };
     }
 }

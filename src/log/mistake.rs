@@ -1,0 +1,61 @@
+//! Invalid use of Vulkan that the driver has noticed. It gets one line, which names the command and the object.
+
+use super::log;
+
+struct Details {
+    /// What is wrong, with the name of the object.
+    text: String,
+    /// What the driver does about it.
+    outcome: &'static str,
+}
+
+/// Boxed, so that a result which may hold one fits a register.
+pub struct Mistake(Box<Details>);
+
+/// What a check gives.
+pub type Checked<T = ()> = Result<T, Mistake>;
+
+impl Mistake {
+    #[cold]
+    pub fn new(text: std::fmt::Arguments) -> Self {
+        Mistake(Box::new(Details { text: text.to_string(), outcome: "the command is skipped" }))
+    }
+
+    pub fn with_outcome(mut self, outcome: &'static str) -> Self {
+        self.0.outcome = outcome;
+        self
+    }
+
+    #[cold]
+    pub fn report(self, command: &str) {
+        log!(Error, "{command}: {}; {}", self.0.text, self.0.outcome);
+    }
+
+    /// For a mistake after which the work cannot go on. It unwinds like a panic, to [`super::panic::catch`].
+    #[cold]
+    pub fn raise(self) -> ! {
+        std::panic::resume_unwind(Box::new(self))
+    }
+
+    pub(super) fn text(&self) -> &str {
+        &self.0.text
+    }
+}
+
+/// `mistake!("format", ...)`.
+macro_rules! mistake {
+    ($($text:tt)*) => {
+        $crate::log::Mistake::new(format_args!($($text)*))
+    };
+}
+pub(crate) use mistake;
+
+/// `require!(condition, "format", ...)` returns a mistake unless the condition holds.
+macro_rules! require {
+    ($condition:expr, $($text:tt)*) => {
+        if !$condition {
+            return Err($crate::log::mistake!($($text)*));
+        }
+    };
+}
+pub(crate) use require;

@@ -1,0 +1,133 @@
+//! The addresses of one device's memory.
+//!
+//! Descriptors and device addresses keep nothing alive. So these addresses share nothing with the host's heap, and
+//! stay mapped for as long as the device or any of its memory lives. Only the pages behind them are given back.
+
+use super::page_pool::PagePool;
+use super::slabs::Slabs;
+use super::{Liveness, MEMORY_ALIGNMENT};
+use crate::resource::Bytes;
+use crate::resource::host::{pages, thread_sanitizer};
+use parking_lot::Mutex;
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+/// Below this size, zeroing a slot is quicker than having the kernel fault its pages in.
+const OWN_PAGES_FROM: usize = 128 << 10;
+const HUGE_PAGES_FROM: usize = 4 << 20;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Source {
+    Slab,
+    Pages,
+    HugePages,
+}
+
+struct Pools {
+    slabs: Slabs,
+    pages: PagePool,
+    huge_pages: PagePool,
+}
+
+impl Pools {
+    fn behind(&mut self, source: Source) -> &mut PagePool {
+        if source == Source::HugePages { &mut self.huge_pages } else { &mut self.pages }
+    }
+}
+
+pub struct Arena {
+    pools: Mutex<Pools>,
+    pub liveness: Liveness,
+}
+
+impl Default for Arena {
+    fn default() -> Self {
+        let pools =
+            Pools { slabs: Slabs::default(), pages: PagePool::default(), huge_pages: PagePool::with_huge_pages() };
+        Arena { pools: Mutex::new(pools), liveness: Liveness::default() }
+    }
+}
+
+/// Zeroed bytes of an arena, aligned to [`MEMORY_ALIGNMENT`]. They go back to it when this is dropped.
+pub(super) struct Block {
+    arena: Arc<Arena>,
+    source: Source,
+    pub bytes: Bytes,
+    /// Whether other pages may have been mapped over some of its own.
+    is_remapped: AtomicBool,
+}
+
+impl Block {
+    /// It may have more bytes than were asked for. `None` if addresses have run out.
+    pub fn new(arena: &Arc<Arena>, size: usize) -> Option<Block> {
+        match size {
+            ..OWN_PAGES_FROM => Self::in_slab(arena, size),
+            OWN_PAGES_FROM..HUGE_PAGES_FROM => Self::of_pages(arena, size),
+            _ => Self::from_pool(arena, Source::HugePages, size),
+        }
+    }
+
+    /// Whole pages of the host, whatever the size.
+    pub fn of_pages(arena: &Arc<Arena>, size: usize) -> Option<Block> {
+        Self::from_pool(arena, Source::Pages, size)
+    }
+
+    fn in_slab(arena: &Arc<Arena>, size: usize) -> Option<Block> {
+        let slot = {
+            let pools = &mut *arena.pools.lock();
+            pools.slabs.take(size, &mut pools.pages)?
+        };
+        if !slot.is_zeroed {
+            slot.bytes.as_mut_slice().fill(0);
+        }
+        Some(Self::owning(arena, Source::Slab, slot.bytes))
+    }
+
+    fn from_pool(arena: &Arc<Arena>, source: Source, size: usize) -> Option<Block> {
+        let run = arena.pools.lock().behind(source).take(size)?;
+        // SAFETY: the run has just been taken.
+        unsafe { pages::discard(run) };
+        Some(Self::owning(arena, source, run))
+    }
+
+    fn owning(arena: &Arc<Arena>, source: Source, bytes: Bytes) -> Block {
+        debug_assert!(bytes.address.is_multiple_of(MEMORY_ALIGNMENT));
+        thread_sanitizer::acquire(&**arena);
+        Block { arena: arena.clone(), source, bytes, is_remapped: AtomicBool::new(false) }
+    }
+
+    /// Must come before other pages are mapped over any of its own.
+    pub fn note_remapping(&self) {
+        self.is_remapped.store(true, Relaxed);
+    }
+
+    /// Shared pages that belong to this block alone, as many as it has.
+    pub fn shared_counterpart(&self) -> io::Result<Bytes> {
+        self.arena.pools.lock().behind(self.source).shared_counterpart(self.bytes)
+    }
+}
+
+impl Drop for Block {
+    fn drop(&mut self) {
+        if *self.is_remapped.get_mut() {
+            // SAFETY: the block is whole pages, and has no owner any more.
+            if unsafe { pages::replace(self.bytes) }.is_err() {
+                // The process has all the mappings that it may have. The addresses stay out of use.
+                return;
+            }
+            if self.source == Source::HugePages {
+                pages::prefer_huge(self.bytes);
+            }
+        } else if self.source != Source::Slab {
+            // SAFETY: as above.
+            unsafe { pages::discard(self.bytes) };
+        }
+        thread_sanitizer::release(&*self.arena);
+        let pools = &mut *self.arena.pools.lock();
+        match self.source {
+            Source::Slab => pools.slabs.give_back(self.bytes, &mut pools.pages),
+            source => pools.behind(source).give_back(self.bytes),
+        }
+    }
+}

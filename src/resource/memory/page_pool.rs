@@ -1,0 +1,114 @@
+//! Hands out runs of pages from a few large mappings, which are never unmapped while the pool lives.
+//!
+//! A best-fit allocator that merges free neighbours. The last page of a mapping is never handed out, so runs of two
+//! mappings never merge, and a load may pass the end of any run.
+
+use crate::resource::Bytes;
+use crate::resource::host::pages::{self, Mapping, page_size};
+use std::collections::{BTreeMap, BTreeSet};
+use std::io;
+
+/// A new mapping is as large as all before it, within these bounds, so that there are few of them.
+const LEAST_GROWTH: usize = 16 << 20;
+const MOST_GROWTH: usize = 1 << 30;
+
+struct Chunk {
+    private: Mapping,
+    /// Shared pages at the same offsets, made when sparse binding first needs some.
+    shared: Option<Mapping>,
+}
+
+#[derive(Default)]
+pub struct PagePool {
+    has_huge_pages: bool,
+    /// By address.
+    chunks: BTreeMap<usize, Chunk>,
+    mapped_bytes: usize,
+    /// The length of each free run, by its address.
+    free: BTreeMap<usize, usize>,
+    /// The same runs, as lengths and addresses.
+    free_by_length: BTreeSet<(usize, usize)>,
+}
+
+impl PagePool {
+    pub fn with_huge_pages() -> Self {
+        PagePool { has_huge_pages: true, ..Self::default() }
+    }
+
+    /// A run of at least `size` bytes. A stale descriptor may have written to it. `None` if addresses have run out.
+    pub fn take(&mut self, size: usize) -> Option<Bytes> {
+        let len = size.max(1).checked_next_multiple_of(page_size())?;
+        let best_fit = self.free_by_length.range((len, 0)..).next().copied();
+        let run = match best_fit {
+            Some((len, address)) => self.unlist(Bytes { address, len }),
+            None => self.grow(len)?,
+        };
+        self.list(run.range(len, run.len - len));
+        Some(run.range(0, len))
+    }
+
+    /// Takes back a run of private pages.
+    pub fn give_back(&mut self, mut run: Bytes) {
+        let before = self.free.range(..run.address).next_back().map(|(&address, &len)| Bytes { address, len });
+        if let Some(before) = before.filter(|before| before.address + before.len == run.address) {
+            self.unlist(before);
+            run = Bytes { address: before.address, len: before.len + run.len };
+        }
+        let end = run.address + run.len;
+        if let Some(&len) = self.free.get(&end) {
+            self.unlist(Bytes { address: end, len });
+            run.len += len;
+        }
+        self.list(run);
+    }
+
+    /// The shared pages that can take the place of these private ones.
+    pub fn shared_counterpart(&mut self, run: Bytes) -> io::Result<Bytes> {
+        let (&start, chunk) = self.chunks.range_mut(..=run.address).next_back().expect("the run is from this pool");
+        let shared = match &mut chunk.shared {
+            Some(shared) => shared,
+            none => none.insert(Mapping::shared(chunk.private.bytes().len)?),
+        };
+        Ok(shared.bytes().range(run.address - start, run.len))
+    }
+
+    fn grow(&mut self, len: usize) -> Option<Bytes> {
+        let needed = len.checked_add(page_size())?;
+        let wanted = needed.max(self.mapped_bytes.clamp(LEAST_GROWTH, MOST_GROWTH)).checked_next_power_of_two()?;
+        let private = Mapping::private(wanted).or_else(|_| Mapping::private(needed)).ok()?;
+        let all = private.bytes();
+        if self.has_huge_pages {
+            pages::prefer_huge(all);
+        }
+        self.mapped_bytes += all.len;
+        self.chunks.insert(all.address, Chunk { private, shared: None });
+        Some(all.range(0, all.len - page_size()))
+    }
+
+    fn list(&mut self, run: Bytes) {
+        if !run.is_empty() {
+            self.free.insert(run.address, run.len);
+            self.free_by_length.insert((run.len, run.address));
+        }
+    }
+
+    fn unlist(&mut self, run: Bytes) -> Bytes {
+        self.free.remove(&run.address);
+        self.free_by_length.remove(&(run.len, run.address));
+        run
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn freed_neighbours_merge_and_are_used_again() {
+        let (mut pool, page) = (PagePool::default(), page_size());
+        let runs = [1, 2, 3, 1].map(|pages| pool.take(pages * page).unwrap());
+        [0, 2, 1].into_iter().for_each(|index| pool.give_back(runs[index]));
+        assert_eq!(pool.take(6 * page), Some(Bytes { address: runs[0].address, len: 6 * page }));
+        assert_eq!(pool.take(1).unwrap().address, runs[3].address + page);
+    }
+}

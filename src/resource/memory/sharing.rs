@@ -1,0 +1,78 @@
+//! Lets any allocation back sparse resources.
+//!
+//! Binding maps pages a second time, which only shared pages allow. Those get no huge pages and are slower to fault in,
+//! so an allocation starts with private ones, and each 64 KiB moves to shared pages when it is first bound.
+
+use super::PAGE_BYTES;
+use super::arena::Block;
+use crate::resource::Bytes;
+use crate::resource::host::pages::{self, page_size};
+use std::io;
+use std::ops::Range;
+
+const SPARSE_PAGE: usize = PAGE_BYTES as usize;
+
+/// Whether pages hold anything that must move with them.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Contents {
+    Zeros,
+    Unknown,
+}
+
+pub(super) struct SharedPages {
+    /// As long as the block.
+    pub bytes: Bytes,
+    /// For each 64 KiB, whether the block shows these pages in place of its private ones.
+    has_moved: Vec<bool>,
+}
+
+/// Pages of zeros are left out, so that memory which was never written still costs nothing.
+fn copy_written_pages(source: Bytes, target: Bytes) {
+    let zeros = vec![0; page_size()];
+    for (index, page) in source.as_slice().chunks(zeros.len()).enumerate() {
+        if page != zeros {
+            target.write(index * zeros.len(), page);
+        }
+    }
+}
+
+impl SharedPages {
+    pub fn new(block: &Block) -> io::Result<Self> {
+        let bytes = block.shared_counterpart()?;
+        // SAFETY: they are this block's alone. A resource that was left bound to an earlier owner may have written them.
+        unsafe { pages::discard_shared(bytes) };
+        Ok(SharedPages { bytes, has_moved: vec![false; bytes.len.div_ceil(SPARSE_PAGE)] })
+    }
+
+    fn pages_of(&self, offsets: Range<usize>) -> Range<usize> {
+        offsets.start / SPARSE_PAGE..offsets.end.div_ceil(SPARSE_PAGE).min(self.has_moved.len())
+    }
+
+    pub fn covers(&self, offsets: Range<usize>) -> bool {
+        self.pages_of(offsets).all(|page| self.has_moved[page])
+    }
+
+    /// Moves the block's bytes at these offsets to shared pages. Nothing may write them meanwhile.
+    pub fn cover(&mut self, block: &Block, offsets: Range<usize>, contents: Contents) -> io::Result<()> {
+        let private: Vec<usize> = self.pages_of(offsets).filter(|&page| !self.has_moved[page]).collect();
+        for run in private.chunk_by(|page, next| page + 1 == *next) {
+            let (offset, len) = ((run[0] * SPARSE_PAGE) as u64, (run.len() * SPARSE_PAGE) as u64);
+            let (own, shared) = (block.bytes.clamped(offset, len), self.bytes.clamped(offset, len));
+            if contents == Contents::Unknown {
+                copy_written_pages(own, shared);
+            }
+            block.note_remapping();
+            // SAFETY: the pages are the block's, and those that replace them hold the same bytes.
+            unsafe { pages::alias(shared, own) }?;
+            self.has_moved[run[0]..][..run.len()].fill(true);
+        }
+        Ok(())
+    }
+}
+
+impl Drop for SharedPages {
+    fn drop(&mut self) {
+        // SAFETY: this goes with the allocation, and before its block.
+        unsafe { pages::discard_shared(self.bytes) };
+    }
+}
