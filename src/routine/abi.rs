@@ -296,13 +296,14 @@ pub struct Primitive {
     pub origin: [f32; 2],
     pub depth_range: [f32; 2],
     pub depth: Gradient,
-    pub front_facing: u32,
+    pub front_facing: u16,
+    /// As its shader wrote it. One that does not fit is saturated, and so names no viewport either.
+    pub viewport: i16,
     pub inverse_w: Gradient,
     pub id: u32,
     /// The weight of the second vertex, over w. Of a point, the first point coordinate.
     pub second: Gradient,
-    pub layer: u16,
-    pub viewport: u16,
+    pub layer: u32,
     pub third: Gradient,
     /// From the record of the first vertex to that of the primitive itself, if it is part of a mesh.
     pub own_record: u32,

@@ -166,7 +166,7 @@ impl<'b> Fragments<'b> {
     }
 
     pub fn is_front_facing(&self) -> Val<'b> {
-        self.primitive(Type::I32, offset_of!(Primitive, front_facing)).ne(0)
+        (self.primitive(Type::I32, offset_of!(Primitive, front_facing)) & 0xffff).ne(0)
     }
 
     /// A word from the record of one of the primitive's vertices.

@@ -105,6 +105,49 @@ fn tessellated_triangles_cover_their_patch_exactly_once() {
 }
 
 #[test]
+fn the_last_point_round_a_tessellated_triangle_is_where_u_is_one() {
+    let control = "layout(vertices = 1) out;
+        void main() { gl_TessLevelOuter = float[](1.0, 1.0, 1.0, 1.0); gl_TessLevelInner = float[](1.0, 1.0); }";
+    let evaluation = "layout(triangles, point_mode) in;
+        layout(location = 0) out vec4 color;
+        void main() { color = vec4(gl_TessCoord, 1.0); gl_Position = vec4(0, 0, 0, 1); gl_PointSize = 1.0; }";
+    let (control, evaluation) =
+        (Code::glsl(Stage::TESSELLATION_CONTROL, control), Code::glsl(Stage::TESSELLATION_EVALUATION, evaluation));
+    check(
+        &[&numbered_vertices(), &control, &evaluation, &show_color("flat")],
+        patches(1),
+        |cmd| _ = cmd.draw(0..1),
+        &["r"],
+    );
+}
+
+#[test]
+fn a_target_of_one_layer_takes_every_layer_and_viewport_and_fragments_see_which() {
+    // Vertex v covers the pixels from column v on.
+    let layers = "const int layers[] = int[](0, 1, 100000, -7), viewports[] = int[](-1, 0, 16, 2048);";
+    let geometry = "layout(points) in;
+        layout(triangle_strip, max_vertices = 3) out;
+        layout(location = 0) in int number[];
+        void main() {
+            for (int i = 0; i < 3; i++) {
+                gl_Position = vec4(number[0] * 0.5 - 1.0 + i % 2 * 4, i / 2 * 4 - 1, 0, 1);
+                gl_Layer = layers[number[0]];
+                gl_ViewportIndex = viewports[number[0]];
+                EmitVertex();
+            }
+        }";
+    let fragment = "layout(location = 0) out vec4 o;
+        void main() {
+            int column = int(gl_FragCoord.x);
+            o = gl_Layer == layers[column] && gl_ViewportIndex == viewports[column] ? vec4(0, 1, 0, 1) : vec4(1, 0, 0, 1);
+        }";
+    let geometry = Code::glsl(Stage::GEOMETRY, &[layers, geometry].concat());
+    let codes = [&numbered_vertices(), &geometry, &Code::glsl(FRAGMENT, &[layers, fragment].concat())];
+    let points = State { topology: Topology::POINT_LIST, ..State::default() };
+    check(&codes, points, |cmd| _ = cmd.draw(0..4), &["gggg"]);
+}
+
+#[test]
 fn geometry_invocations_emit_their_own_strips() {
     // Vertex v fills the first v + 1 pixels of rows 2v and 2v + 1, with a strip for each pixel.
     let geometry = "layout(points, invocations = 2) in;

@@ -164,6 +164,9 @@ impl<'a> Setup<'a> {
     }
 
     /// The layer, viewport and ID of a primitive; `None` if there is no such layer.
+    ///
+    /// Vulkan leaves open what a missing layer does. OpenGL ignores the layer of a target that has only one, and Zink
+    /// counts on the driver for that, so such a target takes every primitive.
     #[inline(always)]
     pub(super) fn extras(&self, provoking: u16, number: usize) -> Option<[u32; 3]> {
         let own_layout = self.interface.primitive_layout;
@@ -175,7 +178,7 @@ impl<'a> Setup<'a> {
         let [_, layer, viewport, id] = bytemuck::cast(extras.unwrap_or([0.0; 4]));
         let id = if self.interface.has(Trait::WritesPrimitiveId) { id } else { self.mesh.ids.of(number) };
         let layer = if self.target.view_mask != 0 { 0 } else { layer };
-        (layer < self.target.layers.max(1)).then_some([layer, viewport, id])
+        (self.target.layers <= 1 || layer < self.target.layers).then_some([layer, viewport, id])
     }
 
     pub(super) fn record_places(&self) -> RecordPlaces {
@@ -196,8 +199,8 @@ impl<'a> Setup<'a> {
             depth_range: chosen.depth_range,
             front_facing: 1,
             id,
-            layer: layer as u16,
-            viewport: viewport as u16,
+            layer,
+            viewport: (viewport as i32).clamp(i16::MIN.into(), i16::MAX.into()) as i16,
             own_record,
             vertices,
             ..bytemuck::Zeroable::zeroed()
@@ -289,6 +292,7 @@ impl<'a> Setup<'a> {
     pub(super) fn bin(&mut self, header: &Header, polygon: Polygon, bounds: Rect, basis: [Corner; 3]) {
         let primitive = Gradients::new(basis).complete(header.primitive, header.depth_bias);
         let item = Item { primitive, shape: Shape::Polygon(polygon), bounds, draw: self.draw };
-        self.bins.add_item(u32::from(primitive.layer) + self.view, item);
+        let layer = if primitive.layer < self.target.layers { primitive.layer } else { 0 };
+        self.bins.add_item(layer + self.view, item);
     }
 }

@@ -77,7 +77,12 @@ impl Setup<'_> {
         let vertices = self.mesh.primitives[number];
         let extras =
             if self.has_extras() { self.extras(vertices[0], number) } else { Some([0, 0, self.mesh.ids.of(number)]) };
-        let Some([layer, _, id]) = extras else { return };
+        let Some([layer, viewport, id]) = extras else { return };
+        // A binned triangle takes its layer from its tile, and 0 for its viewport. Its shader has written others.
+        if layer >= self.target.layers.max(1) || viewport != 0 {
+            _ = self.any_primitive(number);
+            return;
+        }
         let (entry, stamp) = (self.bins.triangles.len() as u32, group.stamp_of(lane));
         self.bins.triangles.push(Triangle::new(stamp, id, vertices, number));
         let polygon = (stamp.coverage == 0).then(|| group.polygon(lane));

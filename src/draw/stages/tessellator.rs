@@ -215,6 +215,12 @@ impl Tessellator {
         if mode.points {
             self.primitives.clear();
             self.primitives.extend((0..self.points.len() as u16).map(|point| [point; 3]));
+            // Vulkan leaves the order of points open, but it shows where they overlap. As on GPUs, those round a
+            // triangle start at v = 1, with the edge where u = 0.
+            if mode.domain == Domain::Triangles {
+                let around: u32 = outer[..3].iter().map(|edge| edge.segments).sum();
+                self.primitives[..around as usize].rotate_right(outer[0].segments as usize);
+            }
         } else if mode.domain != Domain::Isolines && !mode.positive {
             self.primitives.iter_mut().for_each(|corners| corners.swap(1, 2));
         }

@@ -106,8 +106,7 @@ impl Vectorized for Expanding<'_> {
         let ((part, call), projected) = (scene.draw(draw), &bins.projected[first_projected as usize..]);
         let raster = &part.pipeline(call).raster;
         let (viewport, side) = (&raster.viewports[0], Stamp::side(raster.samples));
-        let shared =
-            Primitive { depth_range: viewport.depth_range, layer: (layer - call.view) as u16, ..Primitive::zeroed() };
+        let shared = Primitive { depth_range: viewport.depth_range, layer: layer - call.view, ..Primitive::zeroed() };
         for triangles in bins.triangles[entries].chunks(LANES) {
             lanes.load(vectors, triangles, projected);
             // `black_box` keeps the compiler from merging this loop with its neighbours.

@@ -76,8 +76,10 @@ impl<'b> Inputs<'_, 'b> {
                 fragments.sample()
             }
             (BuiltIn::PrimitiveId, _) => fragments.primitive(Type::I32, offset_of!(Primitive, id)),
-            (BuiltIn::Layer, _) => fragments.primitive(Type::I32, offset_of!(Primitive, layer)) & 0xffff,
-            (BuiltIn::ViewportIndex, _) => fragments.primitive(Type::I32, offset_of!(Primitive, layer)) >> 16,
+            (BuiltIn::Layer, _) => fragments.primitive(Type::I32, offset_of!(Primitive, layer)),
+            (BuiltIn::ViewportIndex, _) => {
+                fragments.primitive(Type::I32, offset_of!(Primitive, front_facing)).shr_signed(16)
+            }
             (BuiltIn::ViewIndex, _) => fragments.job.field(Type::I32, offset_of!(FragmentJob, view)),
             _ => return None,
         })
