@@ -18,7 +18,7 @@ fn a_seed_gives_one_case_which_its_text_gives_back() {
 
 #[test]
 fn every_construct_is_drawn() {
-    let all: String = (0..200).map(|seed| case(seed).to_string()).collect();
+    let all: String = (0..600).map(|seed| case(seed).to_string()).collect();
     let constructs = "//! compute,//! vertex,//! triangle,//! points,for (;,do {,switch (,default:,break;,continue;,\
         return;,discard;,demote;,terminateInvocation;,inout ,(out ,barrier();,shared ,atomicAdd,atomicCompSwap,\
         subgroupExclusive,subgroupShuffle,subgroupBallot,own_,constant_id,push_constant,uniform Block_uniforms,table,\
