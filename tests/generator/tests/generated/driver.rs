@@ -1,7 +1,9 @@
 //! The driver against the reference, with the compiler's verifiers on.
 
+use generator::case::Case;
 use generator::run::{Checker, Form, Symptom, Target, Tier, Verdict};
 use harness::Driver;
+use std::path::Path;
 
 fn target() -> Target {
     Target {
@@ -16,7 +18,7 @@ fn target() -> Target {
 fn symptoms(checker: &mut Checker, text: &str) -> Vec<Symptom> {
     match checker.check(&text.parse().unwrap(), Form::Plain, None).unwrap() {
         Verdict::Ran(findings) => findings.iter().map(|finding| finding.symptom).collect(),
-        Verdict::NoModule(reason) => panic!("{reason}"),
+        Verdict::NoModule(reason) | Verdict::InvalidModule(reason) => panic!("{reason}"),
     }
 }
 
@@ -38,4 +40,26 @@ fn a_wrong_byte_and_a_dead_worker_are_findings() {
     let crash = "word = Pointer(uvec2(word, 0)).target;";
     assert_eq!(symptoms(&mut checker, &case(crash, "09000000")), on_each_tier(Symptom::Failure));
     assert_eq!(symptoms(&mut checker, &case("word++;", "09000000")), []);
+}
+
+#[test]
+fn shaders_that_once_failed_are_right() {
+    let mut checker = Checker::new(&target()).unwrap();
+    let mut complaints = Vec::new();
+    let files: Vec<_> = Path::new(env!("CARGO_MANIFEST_DIR")).join("regressions").read_dir().unwrap().collect();
+    assert!(!files.is_empty());
+    for path in files.into_iter().map(|entry| entry.unwrap().path()) {
+        let case: Case = std::fs::read_to_string(&path).unwrap().parse().unwrap();
+        for form in Form::ALL {
+            match checker.check(&case, form, None).unwrap() {
+                Verdict::Ran(findings) => {
+                    complaints.extend(findings.iter().map(|finding| format!("{}, {finding}", path.display())));
+                }
+                Verdict::NoModule(reason) | Verdict::InvalidModule(reason) => {
+                    complaints.push(format!("{}, {form:?}: {reason}", path.display()))
+                }
+            }
+        }
+    }
+    assert!(complaints.is_empty(), "{}", complaints.join("\n"));
 }
