@@ -1,8 +1,10 @@
 //! The driver against the reference, with the compiler's verifiers on.
 
 use generator::case::Case;
+use generator::run::campaign::Campaign;
 use generator::run::{Checker, Form, Symptom, Target, Tier, Verdict};
 use harness::Driver;
+use std::num::{NonZeroU64, NonZeroUsize};
 use std::path::Path;
 
 fn target() -> Target {
@@ -40,6 +42,24 @@ fn a_wrong_byte_and_a_dead_worker_are_findings() {
     let crash = "word = Pointer(uvec2(word, 0)).target;";
     assert_eq!(symptoms(&mut checker, &case(crash, "09000000")), on_each_tier(Symptom::Failure));
     assert_eq!(symptoms(&mut checker, &case("word++;", "09000000")), []);
+}
+
+#[test]
+fn generated_shaders_agree_with_the_reference() {
+    let campaign = Campaign {
+        target: target(),
+        seeds: 0..64,
+        forms: Form::ALL.into(),
+        debug_interval: NonZeroU64::new(4).unwrap(),
+        jobs: NonZeroUsize::new(2).unwrap(),
+        reductions: 0,
+        directory: Path::new(env!("CARGO_TARGET_TMPDIR")).join("generated-shaders"),
+    };
+    let summary = campaign.run().unwrap();
+    assert_eq!(summary.failures, [], "{summary}");
+    assert_eq!(summary.modules[..2], [64; 2], "{summary}");
+    // Older releases of glslang make invalid debug information for some shaders.
+    assert!(summary.modules[2..].iter().all(|&count| count >= 8), "{summary}");
 }
 
 #[test]
