@@ -34,7 +34,8 @@ const renderer = new THREE.WebGPURenderer({ device, canvas: { width: WIDTH, heig
 await renderer.init();
 const { scene, camera, pose } = build(renderer);
 const color = pass(scene, camera, { samples: SAMPLES }).getTextureNode();
-const pipeline = new THREE.RenderPipeline(renderer, color.add(bloom(color, BLOOM.strength, BLOOM.radius, BLOOM.threshold)));
+const glow = bloom(color, BLOOM.strength, BLOOM.radius, BLOOM.threshold);
+const pipeline = new THREE.RenderPipeline(renderer, color.add(glow));
 const target = new THREE.RenderTarget(WIDTH, HEIGHT);
 renderer.setRenderTarget(target);
 for (let frame = 1; frame <= frames; frame++) {

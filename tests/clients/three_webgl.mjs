@@ -16,7 +16,8 @@ publish((canvas, frames) => {
   const target = new THREE.WebGLRenderTarget(WIDTH, HEIGHT, { type: THREE.HalfFloatType, samples: SAMPLES });
   const composer = new EffectComposer(renderer, target);
   composer.addPass(new RenderPass(scene, camera));
-  composer.addPass(new UnrealBloomPass(new THREE.Vector2(WIDTH, HEIGHT), BLOOM.strength, BLOOM.radius, BLOOM.threshold));
+  const size = new THREE.Vector2(WIDTH, HEIGHT);
+  composer.addPass(new UnrealBloomPass(size, BLOOM.strength, BLOOM.radius, BLOOM.threshold));
   composer.addPass(new OutputPass());
   for (let frame = 1; frame <= frames; frame++) {
     pose(frame / frames);

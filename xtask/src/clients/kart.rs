@@ -22,7 +22,11 @@ const REPEATABLE_RACE: [&str; 7] =
     ["--soccer-ai-stats", "--mode=0", "--track=hacienda", "--numkarts=9", "--seed=1", "--xmas=2", "--easter=2"];
 
 /// No network, and no particles, which are random whatever the seed.
-const CONFIGURATION: &str = r#"<?xml version="1.0"?><stkconfig version="8"><enable_internet value="2" /><GFX particles-effecs="0" /></stkconfig>"#;
+const CONFIGURATION: &str = r#"<?xml version="1.0"?>
+<stkconfig version="8">
+    <enable_internet value="2" />
+    <GFX particles-effecs="0" />
+</stkconfig>"#;
 
 /// `options` are for `scoria run`, and `settings` for the game. It prints its device after `key`.
 fn race(trial: &Trial, options: &[&str], settings: &[&str], key: &str) -> anyhow::Result<(Report, String)> {

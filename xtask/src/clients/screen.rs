@@ -60,7 +60,10 @@ type Window = c_ulong;
 macro_rules! xlib {
     ($library:expr, $name:ident($($argument:expr => $ty:ty),*) -> $result:ty) => {
         // SAFETY: the types are those of the function's declaration, and any display is open.
-        unsafe { $library.get::<unsafe extern "C" fn($($ty),*) -> $result>(stringify!($name)).map(|f| f($($argument),*)) }
+        unsafe {
+            let function = $library.get::<unsafe extern "C" fn($($ty),*) -> $result>(stringify!($name));
+            function.map(|function| function($($argument),*))
+        }
     };
 }
 
@@ -85,7 +88,9 @@ impl Backdrop {
             display => Display, root => Window, 0 => c_int, 0 => c_int, width => c_uint, height => c_uint, 0 => c_uint,
             0 => c_ulong, 0 => c_ulong
         ) -> Window)?;
-        xlib!(library, XSetWindowBackgroundPixmap(display => Display, window => Window, NO_PIXMAP => c_ulong) -> c_int)?;
+        xlib!(library, XSetWindowBackgroundPixmap(
+            display => Display, window => Window, NO_PIXMAP => c_ulong
+        ) -> c_int)?;
         xlib!(library, XMapWindow(display => Display, window => Window) -> c_int)?;
         xlib!(library, XSync(display => Display, 0 => c_int) -> c_int)?;
         Ok(backdrop)
