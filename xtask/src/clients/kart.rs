@@ -65,16 +65,14 @@ pub fn on_zink(trial: &Trial) -> anyhow::Result<Report> {
 
 /// Bloom spreads one NaN into a black block. Few frames would have one, so the last alone proves little.
 fn check_for_black_blocks(directory: &Path) -> anyhow::Result<()> {
-    /// In pixels. Nothing in the scene is pure black for so long.
-    const BLOCK_WIDTH: usize = 32;
+    /// In pixels. Such blocks are about 50 by 30, and the black outlines of text are thin.
+    const SIDE: usize = 16;
     let mut paths = directory.read_dir()?.map(|entry| Ok(entry?.path())).collect::<anyhow::Result<Vec<_>>>()?;
     paths.sort();
     ensure!(paths.len() >= FRAMES as usize, "only {} frames were saved", paths.len());
     // The loading screen comes before them.
     for path in paths.iter().rev().take(FRAMES as usize) {
-        let frame = Shot::from_png(path)?;
-        let is_block = |row: &[[u8; 3]]| row.split(|color| *color != [0; 3]).any(|black| black.len() >= BLOCK_WIDTH);
-        ensure!(!frame.rows().any(is_block), "{} has a black block", path.display());
+        ensure!(!Shot::from_png(path)?.has_black_square(SIDE), "{} has a black block", path.display());
     }
     Ok(())
 }

@@ -43,8 +43,15 @@ impl Shot {
         self.colors[y * self.size[0] + x]
     }
 
-    pub fn rows(&self) -> impl Iterator<Item = &[[u8; 3]]> {
-        self.colors.chunks(self.size[0])
+    pub fn has_black_square(&self, side: usize) -> bool {
+        // For each column, how many black pixels end at the current row.
+        let mut heights = vec![0; self.size[0]];
+        self.colors.chunks(self.size[0]).any(|row| {
+            for (height, color) in heights.iter_mut().zip(row) {
+                *height = if *color == [0; 3] { *height + 1 } else { 0 };
+            }
+            heights.split(|&height| height < side).any(|columns| columns.len() >= side)
+        })
     }
 
     pub fn picture(&self) -> Output {
@@ -127,5 +134,19 @@ impl Screen {
 
     pub fn shoot(&self) -> anyhow::Result<Shot> {
         Shot::from_xwd(&self.file)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_black_square_is_found_and_a_line_is_not() {
+        let with_black = |[width, height]: [usize; 2]| {
+            let is_black = |x, y| (3..3 + width).contains(&x) && (5..5 + height).contains(&y);
+            Shot::new([20, 20], |x, y| [u8::from(!is_black(x, y)); 3]).has_black_square(4)
+        };
+        assert_eq!([[4, 4], [15, 3], [3, 15]].map(with_black), [true, false, false]);
     }
 }
