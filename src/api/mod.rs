@@ -21,6 +21,7 @@ mod deferred;
 mod descriptor;
 mod device;
 mod external_memory;
+mod external_sync;
 mod ffi;
 mod generated;
 mod handle;
@@ -86,6 +87,7 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     descriptor::update::ENTRIES,
     device::ENTRIES,
     external_memory::ENTRIES,
+    external_sync::ENTRIES,
     generated::ENTRIES,
     host_copy::ENTRIES,
     image::ENTRIES,

@@ -9,7 +9,7 @@ use super::region::window;
 use crate::format::Format;
 use crate::log::log;
 use crate::queue::Submission;
-use crate::resource::{Backing, Image, PAGE_BYTES, Signals, Timeline, granularity};
+use crate::resource::{Backing, Image, PAGE_BYTES, Signals, SyncObject, granularity};
 use std::io;
 use vk::ImageCreateFlags as Create;
 
@@ -155,7 +155,7 @@ fn prepare(binds: &[Bind], signals: &Signals) {
     }
 }
 
-unsafe fn bind(queue: &Queue, count: u32, infos: *const vk::BindSparseInfo, fence: Handle<Timeline>) -> Status {
+unsafe fn bind(queue: &Queue, count: u32, infos: *const vk::BindSparseInfo, fence: Handle<SyncObject>) -> Status {
     let convert = |info: &vk::BindSparseInfo| {
         let (binds, device) = (binds(info), queue.inner.signals.clone());
         prepare(&binds, &device);

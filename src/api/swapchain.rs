@@ -4,7 +4,7 @@ use super::image::known_format;
 use super::prelude::*;
 use super::queue::{Queue, points};
 use crate::queue::Submission;
-use crate::resource::{Image, ImageShape, Timeline};
+use crate::resource::{Image, ImageShape, SyncObject};
 use crate::wsi::{Swapchain, SwapchainShape};
 
 /// An old swapchain needs no attention: it shares nothing with the new one, and its presents stay in order.
@@ -40,12 +40,12 @@ fn acquire(
     device: &Device,
     swapchain: &Swapchain,
     timeout: u64,
-    semaphore: Handle<Timeline>,
-    fence: Handle<Timeline>,
+    semaphore: Handle<SyncObject>,
+    fence: Handle<SyncObject>,
     output: Out<u32>,
 ) -> Status {
     output.write(swapchain.acquire(device.signals(), timeout)?);
-    fence.non_null().inspect(|fence| device.signals().signal(fence, 1));
+    fence.non_null().inspect(|fence| device.signals().signal(&fence.payload(), 1));
     // Through the queue, so that it cannot overtake a wait for the same semaphore that was submitted earlier.
     device.queue.submit_all(std::iter::empty(), semaphore)
 }
@@ -63,7 +63,7 @@ unsafe fn release(_: &Device, info: &vk::ReleaseSwapchainImagesInfoEXT) -> Statu
 
 /// The regions of an incremental present are a hint, and the whole image is shown.
 unsafe fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> Status {
-    let mut waits = points(slice(info.p_wait_semaphores, info.wait_semaphore_count), &[]);
+    let mut waits = points(slice(info.p_wait_semaphores, info.wait_semaphore_count), SyncObject::take_payload, &[]);
     let fences =
         chained_slice(info.p_next, |all: &vk::SwapchainPresentFenceInfoEXT| (all.p_fences, all.swapchain_count));
     let mut status = Ok(());

@@ -1,57 +1,70 @@
 //! Fences, semaphores and events, from the host's side.
 
+use super::external_sync::exportable;
 use super::prelude::*;
-use crate::resource::Timeline;
+use crate::resource::{SyncObject, Timeline};
+use smallvec::SmallVec;
 
-fn create_fence(info: &vk::FenceCreateInfo) -> VkResult<Timeline> {
-    Ok(Timeline::binary(info.flags.contains(vk::FenceCreateFlags::SIGNALED)))
+/// Payloads, each with the value to wait for.
+type Points = SmallVec<[(Arc<Timeline>, u64); 4]>;
+
+fn wait_for(device: &Device, points: Points, wants_all: bool, timeout: u64) -> Status {
+    let is_reached = |(payload, value): &(Arc<Timeline>, u64)| payload.value() >= *value;
+    device
+        .signals()
+        .wait(timeout, || if wants_all { points.iter().all(is_reached) } else { points.iter().any(is_reached) })
 }
 
-unsafe fn reset_fences(_: &Device, count: u32, fences: *const &Timeline) -> Status {
+unsafe fn create_fence(device: &Device, info: &vk::FenceCreateInfo) -> VkResult<Arc<SyncObject>> {
+    let payload = Timeline::binary(info.flags.contains(vk::FenceCreateFlags::SIGNALED));
+    let kinds = chained::<vk::ExportFenceCreateInfo>(info.p_next).handle_types;
+    let is_shared = kinds.contains(vk::ExternalFenceHandleTypeFlags::OPAQUE_FD);
+    Ok(Arc::new(SyncObject::new(if is_shared { exportable(device, &payload)? } else { payload })))
+}
+
+unsafe fn reset_fences(_: &Device, count: u32, fences: *const &SyncObject) -> Status {
     slice(fences, count).iter().for_each(|fence| fence.reset());
     Ok(())
 }
 
-fn fence_status(device: &Device, fence: &Timeline) -> Status {
+fn fence_status(device: &Device, fence: &SyncObject) -> Status {
     device.signals().check()?;
-    if fence.value() != 0 { Ok(()) } else { Err(vk::Result::NOT_READY) }
+    if fence.payload().value() != 0 { Ok(()) } else { Err(vk::Result::NOT_READY) }
 }
 
 unsafe fn wait_for_fences(
     device: &Device,
     count: u32,
-    fences: *const &Timeline,
+    fences: *const &SyncObject,
     all: vk::Bool32,
     timeout: u64,
 ) -> Status {
-    let signalled = || slice(fences, count).iter().map(|fence| fence.value() != 0);
-    device
-        .signals()
-        .wait(timeout, || if all != 0 { signalled().all(|done| done) } else { signalled().any(|done| done) })
+    wait_for(device, slice(fences, count).iter().map(|fence| (fence.payload(), 1)).collect(), all != 0, timeout)
 }
 
-unsafe fn create_semaphore(info: &vk::SemaphoreCreateInfo) -> VkResult<Timeline> {
+unsafe fn create_semaphore(device: &Device, info: &vk::SemaphoreCreateInfo) -> VkResult<Arc<SyncObject>> {
     let counting = find::<vk::SemaphoreTypeCreateInfo>(info.p_next)
         .filter(|kind| kind.semaphore_type == vk::SemaphoreType::TIMELINE);
-    Ok(counting.map_or(Timeline::binary(false), |kind| Timeline::counting(kind.initial_value)))
+    let payload = counting.map_or(Timeline::binary(false), |kind| Timeline::counting(kind.initial_value));
+    let kinds = chained::<vk::ExportSemaphoreCreateInfo>(info.p_next).handle_types;
+    let is_shared = kinds.contains(vk::ExternalSemaphoreHandleTypeFlags::OPAQUE_FD);
+    Ok(Arc::new(SyncObject::new(if is_shared { exportable(device, &payload)? } else { payload })))
 }
 
-fn semaphore_value(device: &Device, semaphore: &Timeline, output: Out<u64>) -> Status {
-    output.write(semaphore.value());
+fn semaphore_value(device: &Device, semaphore: &SyncObject, output: Out<u64>) -> Status {
+    output.write(semaphore.payload().value());
     device.signals().check()
 }
 
 unsafe fn signal_semaphore(device: &Device, info: &vk::SemaphoreSignalInfo) -> Status {
-    device.signals().signal(&info.semaphore.object(), info.value);
+    device.signals().signal(&info.semaphore.object().payload(), info.value);
     Ok(())
 }
 
 unsafe fn wait_for_semaphores(device: &Device, info: &vk::SemaphoreWaitInfo, timeout: u64) -> Status {
-    let points =
-        || slice(info.p_semaphores, info.semaphore_count).iter().zip(slice(info.p_values, info.semaphore_count));
-    let reached = || points().map(|(semaphore, &value)| semaphore.object().value() >= value);
-    let any = info.flags.contains(vk::SemaphoreWaitFlags::ANY);
-    device.signals().wait(timeout, || if any { reached().any(|done| done) } else { reached().all(|done| done) })
+    let payloads = slice(info.p_semaphores, info.semaphore_count).iter().map(|semaphore| semaphore.object().payload());
+    let points = payloads.zip(slice(info.p_values, info.semaphore_count).iter().copied()).collect();
+    wait_for(device, points, !info.flags.contains(vk::SemaphoreWaitFlags::ANY), timeout)
 }
 
 fn create_event(_: &vk::EventCreateInfo) -> VkResult<Timeline> {
@@ -74,13 +87,13 @@ fn reset_event(_: &Device, event: &Timeline) -> Status {
 }
 
 entry_points! {
-    vkCreateFence(new) = create_fence: V1_0;
-    vkDestroyFence(3) = destroy::<Timeline>: V1_0;
+    vkCreateFence(new_on_device) = create_fence: V1_0;
+    vkDestroyFence(3) = destroy::<SyncObject>: V1_0;
     vkResetFences(3) = reset_fences: V1_0;
     vkGetFenceStatus(2) = fence_status: V1_0;
     vkWaitForFences(5) = wait_for_fences: V1_0;
-    vkCreateSemaphore(new) = create_semaphore: V1_0;
-    vkDestroySemaphore(3) = destroy::<Timeline>: V1_0;
+    vkCreateSemaphore(new_on_device) = create_semaphore: V1_0;
+    vkDestroySemaphore(3) = destroy::<SyncObject>: V1_0;
     vkGetSemaphoreCounterValue(3) = semaphore_value: V1_2 KHR_timeline_semaphore;
     vkSignalSemaphore(2) = signal_semaphore: V1_2 KHR_timeline_semaphore;
     vkWaitSemaphores(3) = wait_for_semaphores: V1_2 KHR_timeline_semaphore;

@@ -15,6 +15,7 @@ mod query;
 mod set_layout;
 mod surface;
 mod sync;
+mod sync_object;
 
 pub use addresses::Addresses;
 pub use buffer::{Buffer, BufferRange};
@@ -31,3 +32,4 @@ pub use query::{Query, QueryPool};
 pub use set_layout::{Binding, BindingSpec, Element, SetLayout};
 pub use surface::Surface;
 pub use sync::{POLLING_TIME, Signals, Timeline, poll};
+pub use sync_object::{Permanence, SyncObject};

@@ -2,37 +2,74 @@
 //! them can be waited for at once, and so that losing the device wakes every waiter.
 
 use super::activity::Activity;
+use super::host::sync_files::{SharedCounter, SyncFile};
 use super::host::thread_sanitizer;
 use ash::vk;
 use parking_lot::{Condvar, Mutex};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
+enum Counter {
+    Own(AtomicU64),
+    Shared(SharedCounter),
+    /// Only the kernel changes it.
+    SyncFile(SyncFile),
+}
+
 /// A fence, an event and a binary semaphore count 0 or 1.
 pub struct Timeline {
-    value: AtomicU64,
+    counter: Counter,
     pub is_binary: bool,
 }
 
 impl Timeline {
     pub fn binary(signalled: bool) -> Self {
-        Timeline { value: AtomicU64::new(signalled.into()), is_binary: true }
+        Timeline { counter: Counter::Own(AtomicU64::new(signalled.into())), is_binary: true }
     }
 
     pub fn counting(value: u64) -> Self {
-        Timeline { value: AtomicU64::new(value), is_binary: false }
+        Timeline { counter: Counter::Own(AtomicU64::new(value)), is_binary: false }
+    }
+
+    /// The device must [expect foreign signals](Signals::expect_foreign_signals).
+    pub fn shared(counter: SharedCounter, is_binary: bool) -> Self {
+        Timeline { counter: Counter::Shared(counter), is_binary }
+    }
+
+    /// The device must [expect foreign signals](Signals::expect_foreign_signals).
+    pub fn of_sync_file(file: SyncFile) -> Self {
+        Timeline { counter: Counter::SyncFile(file), is_binary: true }
+    }
+
+    pub fn as_shared(&self) -> Option<&SharedCounter> {
+        if let Counter::Shared(counter) = &self.counter { Some(counter) } else { None }
     }
 
     pub fn value(&self) -> u64 {
-        let value = self.value.load(Ordering::Acquire);
+        let value = match &self.counter {
+            Counter::Own(value) => value.load(Ordering::Acquire),
+            Counter::Shared(counter) => counter.value().load(Ordering::Acquire),
+            Counter::SyncFile(file) => file.is_signalled().into(),
+        };
         thread_sanitizer::acquire(self);
         value
     }
 
+    fn change(&self, change: impl FnOnce(&AtomicU64)) {
+        match &self.counter {
+            Counter::Own(value) => change(value),
+            Counter::Shared(counter) => change(counter.value()),
+            Counter::SyncFile(_) => {}
+        }
+    }
+
     pub fn reset(&self) {
-        self.value.store(0, Ordering::Release);
+        self.change(|value| value.store(0, Ordering::Release));
     }
 }
+
+/// How often a waiter looks for what another process or device has signalled, which wakes no one here.
+const FOREIGN_SIGNAL_PERIOD: Duration = Duration::from_micros(500);
 
 /// Waking a thread that sleeps takes longer than a small submission does, so threads look for this long first.
 pub const POLLING_TIME: Duration = Duration::from_micros(250);
@@ -57,6 +94,7 @@ pub struct Signals {
     lock: Mutex<()>,
     changed: Condvar,
     lost: AtomicBool,
+    has_foreign_signals: AtomicBool,
     pub(super) activity: Activity,
 }
 
@@ -69,8 +107,13 @@ impl Signals {
 
     pub fn signal(&self, timeline: &Timeline, value: u64) {
         thread_sanitizer::release(timeline);
-        timeline.value.fetch_max(if timeline.is_binary { 1 } else { value }, Ordering::AcqRel);
+        timeline.change(|own| _ = own.fetch_max(if timeline.is_binary { 1 } else { value }, Ordering::AcqRel));
         self.notify();
+    }
+
+    /// From now on, waiters also look from time to time without being woken.
+    pub fn expect_foreign_signals(&self) {
+        self.has_foreign_signals.store(true, Ordering::Relaxed);
     }
 
     pub fn lose_device(&self) {
@@ -93,9 +136,13 @@ impl Signals {
             if ready() {
                 return Ok(());
             }
-            if timeout_ns == 0 || (self.changed.wait_until(&mut guard, deadline).timed_out() && !ready()) {
+            let now = Instant::now();
+            if now >= deadline {
                 return Err(vk::Result::TIMEOUT);
             }
+            let polls = self.has_foreign_signals.load(Ordering::Relaxed);
+            self.changed
+                .wait_until(&mut guard, if polls { deadline.min(now + FOREIGN_SIGNAL_PERIOD) } else { deadline });
         }
     }
 }

@@ -72,3 +72,18 @@ fn the_conformance_version_is_zero_unless_the_user_overrides_it() {
         assert!(log.lines().count() == 1 && log.contains(NAME), "{wrong}: {log}");
     }
 }
+
+#[test]
+fn hidden_formats_have_no_features() {
+    let child = Child::new(|_| {
+        let gpu = Gpu::new();
+        // SAFETY: the device is this instance's.
+        let properties = |format| unsafe { gpu.instance.get_physical_device_format_properties(gpu.physical, format) };
+        let formats = [vk::Format::R4G4_UNORM_PACK8, vk::Format::D16_UNORM, RGBA8];
+        formats.map(|format| u8::from(!properties(format).optimal_tiling_features.is_empty())).to_vec()
+    });
+    let offered = |names| child.run(&[("SCORIA_HIDE_FORMATS", names)], &[]);
+    assert_eq!(offered("R4G4_UNORM_PACK8,D16_UNORM").output, [0, 0, 1]);
+    let wrong = offered("R4G4_UNORM_PACK8,R3G3B2");
+    assert!(wrong.output == [1; 3] && wrong.log.contains("SCORIA_HIDE_FORMATS"), "{}", wrong.log);
+}

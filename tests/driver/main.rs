@@ -14,6 +14,7 @@ mod coverage;
 mod debugging;
 mod descriptor_buffers;
 mod environment;
+mod external_sync;
 mod fragment_extensions;
 mod fragments;
 mod generated;

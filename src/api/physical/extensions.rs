@@ -385,9 +385,11 @@ device_extensions! {
     khr::dynamic_rendering
     khr::dynamic_rendering_local_read
     khr::external_fence
+    khr::external_fence_fd
     khr::external_memory
     khr::external_memory_fd
     khr::external_semaphore
+    khr::external_semaphore_fd
     khr::format_feature_flags2
     khr::fragment_shader_barycentric {
         features PhysicalDeviceFragmentShaderBarycentricFeaturesKHR { fragment_shader_barycentric }

@@ -4,12 +4,25 @@ use super::PhysicalDevice;
 use super::limits::{MAX_EXTENT, MAX_EXTENT_CUBE, MAX_LAYERS, SAMPLE_COUNTS};
 use crate::api::prelude::*;
 use crate::format::Format;
+use crate::log::variable;
 use crate::resource::MAX_IMAGE_BYTES;
+use std::sync::LazyLock;
 use vk::{FormatFeatureFlags2 as Feature, ImageCreateFlags as Create, ImageUsageFlags as Usage};
+
+/// Those that the user wants reported as unsupported, to steer a program away from them.
+static HIDDEN: LazyLock<Vec<vk::Format>> = LazyLock::new(|| {
+    let named = |name: &str| Format::all().map(|format| format.vk).find(|format| format!("{format:?}") == name);
+    let parse = |text: &str| text.split(',').map(named).collect();
+    variable("SCORIA_HIDE_FORMATS", "a list of formats such as R4G4_UNORM_PACK8,D16_UNORM", parse).unwrap_or_default()
+});
+
+fn offered(format: vk::Format) -> Option<Format> {
+    Format::new(format).filter(|_| !HIDDEN.contains(&format))
+}
 
 /// For images, then for buffers.
 fn features(format: vk::Format) -> [Feature; 2] {
-    Format::new(format).map_or([Feature::empty(); 2], |format| [format.image_features(), format.buffer_features()])
+    offered(format).map_or([Feature::empty(); 2], |format| [format.image_features(), format.buffer_features()])
 }
 
 fn format_properties(_: &PhysicalDevice, format: vk::Format, output: &mut vk::FormatProperties) {
@@ -54,7 +67,7 @@ fn allows_flags(format: Format, info: &vk::PhysicalDeviceImageFormatInfo2) -> bo
 }
 
 pub fn image_limits(info: &vk::PhysicalDeviceImageFormatInfo2) -> Option<vk::ImageFormatProperties> {
-    let format = Format::new(info.format)?;
+    let format = offered(info.format)?;
     let features = format.image_features();
     let (of_views, attachment) =
         (view_features(format, info), Feature::COLOR_ATTACHMENT | Feature::DEPTH_STENCIL_ATTACHMENT);

@@ -110,12 +110,23 @@ fn external_buffer(
         .unwrap_or(vk::ExternalMemoryProperties::default().compatible_handle_types(info.handle_type));
 }
 
-fn external_fence(_: &PhysicalDevice, _: *const (), output: &mut vk::ExternalFenceProperties) {
-    *output = vk::ExternalFenceProperties { p_next: output.p_next, ..Default::default() };
+fn external_fence(
+    _: &PhysicalDevice,
+    info: &vk::PhysicalDeviceExternalFenceInfo,
+    output: &mut vk::ExternalFenceProperties,
+) {
+    let properties = super::external_sync::fence_properties(info.handle_type);
+    *output = vk::ExternalFenceProperties { p_next: output.p_next, ..properties };
 }
 
-fn external_semaphore(_: &PhysicalDevice, _: *const (), output: &mut vk::ExternalSemaphoreProperties) {
-    *output = vk::ExternalSemaphoreProperties { p_next: output.p_next, ..Default::default() };
+unsafe fn external_semaphore(
+    _: &PhysicalDevice,
+    info: &vk::PhysicalDeviceExternalSemaphoreInfo,
+    output: &mut vk::ExternalSemaphoreProperties,
+) {
+    let is_binary = chained::<vk::SemaphoreTypeCreateInfo>(info.p_next).semaphore_type == vk::SemaphoreType::BINARY;
+    let properties = super::external_sync::semaphore_properties(info.handle_type, is_binary);
+    *output = vk::ExternalSemaphoreProperties { p_next: output.p_next, ..properties };
 }
 
 entry_points! {

@@ -54,7 +54,9 @@ const WITHOUT_FEATURES: &[&CStr] = &[
     c"VK_EXT_post_depth_coverage",
     c"VK_EXT_sample_locations",
     c"VK_KHR_deferred_host_operations",
+    c"VK_KHR_external_fence_fd",
     c"VK_KHR_external_memory_fd",
+    c"VK_KHR_external_semaphore_fd",
     c"VK_KHR_pipeline_library",
     c"VK_KHR_swapchain",
 ];

@@ -1,0 +1,150 @@
+//! Fences and semaphores as file descriptors.
+//!
+//! An opaque descriptor is a counter in shared memory. Only the kernel can make a sync file, so exporting one waits for
+//! the signal and gives -1, which stands for a sync file that is signalled.
+
+use super::prelude::*;
+use crate::log::log;
+use crate::queue::Submission;
+use crate::resource::host::sync_files::{SharedCounter, SyncFile};
+use crate::resource::{Permanence, SyncObject, Timeline};
+use std::os::fd::{AsFd, FromRawFd, IntoRawFd, OwnedFd, RawFd};
+use vk::{ExternalFenceHandleTypeFlags as FenceKind, ExternalSemaphoreHandleTypeFlags as SemaphoreKind};
+
+const SIGNALLED_SYNC_FILE: RawFd = -1;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Kind {
+    Opaque,
+    SyncFile,
+}
+
+impl Kind {
+    fn of_fence(kind: FenceKind) -> Option<Kind> {
+        match kind {
+            FenceKind::OPAQUE_FD => Some(Kind::Opaque),
+            FenceKind::SYNC_FD => Some(Kind::SyncFile),
+            _ => None,
+        }
+    }
+
+    fn of_semaphore(kind: SemaphoreKind) -> Option<Kind> {
+        match kind {
+            SemaphoreKind::OPAQUE_FD => Some(Kind::Opaque),
+            SemaphoreKind::SYNC_FD => Some(Kind::SyncFile),
+            _ => None,
+        }
+    }
+}
+
+pub fn fence_properties(kind: FenceKind) -> vk::ExternalFenceProperties<'static> {
+    use vk::ExternalFenceFeatureFlags as Feature;
+    let none = vk::ExternalFenceProperties::default();
+    Kind::of_fence(kind).map_or(none, |_| {
+        none.external_fence_features(Feature::EXPORTABLE | Feature::IMPORTABLE)
+            .export_from_imported_handle_types(kind | FenceKind::SYNC_FD)
+            .compatible_handle_types(FenceKind::OPAQUE_FD | FenceKind::SYNC_FD)
+    })
+}
+
+pub fn semaphore_properties(kind: SemaphoreKind, is_binary: bool) -> vk::ExternalSemaphoreProperties<'static> {
+    use vk::ExternalSemaphoreFeatureFlags as Feature;
+    let none = vk::ExternalSemaphoreProperties::default();
+    // A sync file has no count.
+    let sync_file = if is_binary { SemaphoreKind::SYNC_FD } else { SemaphoreKind::empty() };
+    Kind::of_semaphore(kind).filter(|&kind| is_binary || kind == Kind::Opaque).map_or(none, |_| {
+        none.external_semaphore_features(Feature::EXPORTABLE | Feature::IMPORTABLE)
+            .export_from_imported_handle_types(kind | sync_file)
+            .compatible_handle_types(SemaphoreKind::OPAQUE_FD | sync_file)
+    })
+}
+
+/// A payload with the same value, in memory that other processes can map.
+pub fn exportable(device: &Device, payload: &Timeline) -> VkResult<Timeline> {
+    let counter = SharedCounter::new(payload.value()).map_err(|error| {
+        log!(Error, "a fence or semaphore cannot be made exportable: {error}");
+        vk::Result::ERROR_OUT_OF_HOST_MEMORY
+    })?;
+    device.signals().expect_foreign_signals();
+    Ok(Timeline::shared(counter, payload.is_binary))
+}
+
+/// The descriptor becomes the driver's only if this succeeds.
+unsafe fn imported(kind: Kind, descriptor: RawFd, is_binary: bool) -> Option<Timeline> {
+    if descriptor < 0 {
+        return (kind == Kind::SyncFile && descriptor == SIGNALLED_SYNC_FILE).then(|| Timeline::binary(true));
+    }
+    let file = std::mem::ManuallyDrop::new(OwnedFd::from_raw_fd(descriptor));
+    let payload = match kind {
+        Kind::Opaque => Timeline::shared(SharedCounter::import(file.as_fd())?, is_binary),
+        Kind::SyncFile => Timeline::of_sync_file(SyncFile::import(file.as_fd())?),
+    };
+    drop(std::mem::ManuallyDrop::into_inner(file));
+    Some(payload)
+}
+
+unsafe fn import(device: &Device, object: &SyncObject, kind: Option<Kind>, file: RawFd, is_temporary: bool) -> Status {
+    let Some(payload) = kind.and_then(|kind| imported(kind, file, object.payload().is_binary)) else {
+        log!(Error, "the file descriptor {file} holds no fence or semaphore of the given type");
+        return Err(vk::Result::ERROR_INVALID_EXTERNAL_HANDLE);
+    };
+    device.signals().expect_foreign_signals();
+    let is_temporary = is_temporary || kind == Some(Kind::SyncFile);
+    object.import(payload, if is_temporary { Permanence::Temporary } else { Permanence::Permanent });
+    Ok(())
+}
+
+unsafe fn import_fence(device: &Device, info: &vk::ImportFenceFdInfoKHR) -> Status {
+    let is_temporary = info.flags.contains(vk::FenceImportFlags::TEMPORARY);
+    import(device, &info.fence.object(), Kind::of_fence(info.handle_type), info.fd, is_temporary)
+}
+
+unsafe fn import_semaphore(device: &Device, info: &vk::ImportSemaphoreFdInfoKHR) -> Status {
+    let is_temporary = info.flags.contains(vk::SemaphoreImportFlags::TEMPORARY);
+    import(device, &info.semaphore.object(), Kind::of_semaphore(info.handle_type), info.fd, is_temporary)
+}
+
+fn export_opaque(object: &SyncObject, kind: Option<Kind>) -> VkResult<RawFd> {
+    let payload = object.payload();
+    let Some(counter) = payload.as_shared().filter(|_| kind == Some(Kind::Opaque)) else {
+        log!(Error, "the fence or semaphore was not created to be exported with this type of handle");
+        return Err(vk::Result::ERROR_TOO_MANY_OBJECTS);
+    };
+    counter.export().map(OwnedFd::into_raw_fd).map_err(|_| vk::Result::ERROR_TOO_MANY_OBJECTS)
+}
+
+unsafe fn export_fence(device: &Device, info: &vk::FenceGetFdInfoKHR, output: Out<RawFd>) -> Status {
+    let fence = info.fence.object();
+    match Kind::of_fence(info.handle_type) {
+        Some(Kind::SyncFile) => {
+            let payload = fence.payload();
+            device.signals().wait(u64::MAX, || payload.value() != 0)?;
+            fence.reset();
+            output.write(SIGNALLED_SYNC_FILE);
+        }
+        kind => _ = output.write(export_opaque(&fence, kind)?),
+    }
+    Ok(())
+}
+
+unsafe fn export_semaphore(device: &Device, info: &vk::SemaphoreGetFdInfoKHR, output: Out<RawFd>) -> Status {
+    let semaphore = info.semaphore.object();
+    match Kind::of_semaphore(info.handle_type) {
+        Some(Kind::SyncFile) => {
+            // Through the queue, so that it cannot take the signal from a wait that was submitted earlier.
+            let waits = vec![(semaphore.take_payload(), 1)];
+            device.queue.inner.submit(Submission { waits, ..Submission::default() })?;
+            device.queue.inner.wait_idle()?;
+            output.write(SIGNALLED_SYNC_FILE);
+        }
+        kind => _ = output.write(export_opaque(&semaphore, kind)?),
+    }
+    Ok(())
+}
+
+entry_points! {
+    vkGetFenceFdKHR(3) = export_fence: KHR_external_fence_fd;
+    vkImportFenceFdKHR(2) = import_fence: KHR_external_fence_fd;
+    vkGetSemaphoreFdKHR(3) = export_semaphore: KHR_external_semaphore_fd;
+    vkImportSemaphoreFdKHR(2) = import_semaphore: KHR_external_semaphore_fd;
+}
