@@ -12,6 +12,7 @@ pub const PACKAGES: &[Package] = &[
     Package::with_program("binutils", "nm"),
     GLSLANG,
     Package { name: "libasan8", evidence: Evidence::File("/usr/lib/x86_64-linux-gnu/libasan.so.8") },
+    Package { name: "libtsan2", evidence: Evidence::File("/usr/lib/x86_64-linux-gnu/libtsan.so.2") },
     Package::with_program("qemu-user", "qemu-x86_64"),
     Package::with_program("valgrind", "valgrind"),
     Package::with_program("spirv-tools", "spirv-as"),
