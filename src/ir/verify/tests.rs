@@ -68,7 +68,7 @@ fn only_the_builder_may_use_a_value_beyond_its_region() {
 
 #[test]
 fn what_a_back_end_would_drop_is_refused() {
-    let store = |args| (Op::Store(WORD), Type::Void, args);
+    let store = |args: &'static [u32]| (Op::Store(WORD), Type::Void, args);
     let varying = (Op::Compare(crate::ir::Compare::Eq), Type::Bool, &[LANE, ZERO][..]);
     let uniform = (Op::Load(WORD), Type::I32, &[ADDRESS, ZERO, TRUE][..]);
     let branch = (Op::If(Odds::Unknown), Type::Void, &[FIRST + 1][..]);
