@@ -182,10 +182,17 @@ impl<'b> Translator<'_, 'b> {
             };
             return Ok(Some(a.parts.iter().copied().map(narrow).collect()));
         }
+        if inst.op == Op::FConvert && (from.bits(), to.bits()) == (16, 32) {
+            self.widened_halves.insert(id);
+        }
         if inst.words.len() == 3 {
             return Ok(each.map(|i| unary(inst.op, from, to, a.at(i)).map(|value| to.narrow(value))).collect());
         }
         let b = self.operand(inst, 3)?;
+        if self.compares_without_denormals(inst) {
+            let flushed = |value: Val<'b>| value.abs().lt(f32::MIN_POSITIVE).select(value.literal(0), value);
+            return Ok(each.map(|i| binary(inst.op, from, flushed(a.at(i)), flushed(b.at(i)))).collect());
+        }
         if to == (Scalar::Float { bits: 32 }) && self.may_contract(id) {
             match inst.op {
                 Op::FMul | Op::VectorTimesScalar => _ = self.products.insert(id, [a.clone(), b.clone()]),

@@ -1,9 +1,9 @@
 //! Which liberties a module allows with floats. They depend on the module alone, never on the tier.
 
-use super::module::Id;
+use super::module::{Id, Instruction, within};
 use super::types::Scalar;
 use super::{ExecutionMode, Translator};
-use ::spirv::{Decoration, FPFastMathMode as FastMath};
+use ::spirv::{Decoration, FPFastMathMode as FastMath, Op};
 
 impl Translator<'_, '_> {
     /// Whether a result may come from a fused multiply-add.
@@ -11,6 +11,14 @@ impl Translator<'_, '_> {
         !self.module.has(id, Decoration::NoContraction)
             && !self.module.has(id, Decoration::FPFastMathMode)
             && !self.modes.has(ExecutionMode::FPFastMathDefault)
+    }
+
+    /// Vulkan lets any instruction take a denormal operand for zero, and GPUs do. Scoria keeps denormals, except in a
+    /// comparison with a widened half: code that checks a half against the float it was made from expects them to be
+    /// equal there, and the conformance suite relies on it.
+    pub(super) fn compares_without_denormals(&self, inst: &Instruction) -> bool {
+        within(inst.op, Op::FOrdEqual, Op::FUnordGreaterThanEqual)
+            && inst.rest(2).iter().any(|operand| self.widened_halves.contains(operand))
     }
 
     /// Whether the module asks for the sign of a zero to be right in a result of this type.

@@ -45,6 +45,8 @@ pub struct Translator<'m, 'b> {
     pub(super) interface: &'m [Id],
     /// The factors of each product that a sum may fuse with.
     pub(super) products: FxHashMap<Id, [Data<'b>; 2]>,
+    /// The results that are 16-bit floats converted to 32 bits.
+    pub(super) widened_halves: FxHashSet<Id>,
     /// The results that an `Invariant` output depends on.
     pub(super) invariant: FxHashSet<Id>,
     /// Of all values so far.
@@ -77,6 +79,7 @@ impl<'m, 'b> Translator<'m, 'b> {
             entry: entry_point.word(1)?,
             interface: entry_point.string(2).1,
             products: FxHashMap::default(),
+            widened_halves: FxHashSet::default(),
             invariant: FxHashSet::default(),
             scalars: Cell::new(0),
             checked: 0,

@@ -1,4 +1,4 @@
-//! NaNs in `min`, `max` and `clamp`, and invariant outputs.
+//! NaNs in `min`, `max` and `clamp`, denormals, and invariant outputs.
 
 use crate::*;
 
@@ -42,6 +42,16 @@ fn min_max_and_clamp_give_the_operand_that_is_a_number() {
             assert_eq!(*found, expected.to_bits(), "{text}");
         }
     });
+}
+
+#[test]
+fn a_denormal_counts_as_zero_only_beside_a_half() {
+    let source = "void main() {
+            float x = uintBitsToFloat(data[id]);
+            data[id] = uint(float(float16_t(x)) == x) + 2 * uint(x > float(float16_t(x))) + 4 * uint(x > 0.0);
+        }";
+    let words = [1e-40, f32::MIN_POSITIVE, 1411.0, 0.0].map(f32::to_bits);
+    in_each_configuration(|gpu| assert_eq!(compute(gpu, &kernel(4, source), &words), [5, 6, 5, 1]));
 }
 
 /// A point for each pixel of a row, at a depth that `body` computes as `v * s + t`.

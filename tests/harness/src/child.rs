@@ -52,13 +52,14 @@ impl Child {
         Child { test: std::thread::current().name().expect("a test's thread has its name").into() }
     }
 
-    /// The child sees no `SCORIA_*` variable but those in `environment`.
+    /// The child sees no `SCORIA_*` variable but `SCORIA_VERIFY` and those in `environment`.
     #[track_caller]
     pub fn run(&self, environment: &[(&str, &str)], input: &[u8]) -> Outcome {
-        self.run_under(&["env"], environment, input)
+        let verify = std::env::var("SCORIA_VERIFY").unwrap_or_default();
+        self.run_under(&["env"], &[&[("SCORIA_VERIFY", verify.as_str())], environment].concat(), input)
     }
 
-    /// The same, started by a program such as an emulator, with its arguments.
+    /// The same, started by a program such as an emulator, with its arguments. The verifiers would be too slow there.
     #[track_caller]
     pub fn run_under(&self, starter: &[&str], environment: &[(&str, &str)], input: &[u8]) -> Outcome {
         let path = scratch_path();
