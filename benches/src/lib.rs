@@ -16,7 +16,7 @@ pub mod scenery;
 pub mod studies;
 pub mod worker;
 
-pub use measure::Clock;
+pub use measure::{Clock, median};
 pub use output::Output;
 pub use runner::{Contender, Settings, run, run_in_process};
 

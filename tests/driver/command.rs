@@ -125,6 +125,7 @@ fn run_sets_exactly_what_each_option_asks_for() {
         "GALLIUM_DRIVER=zink",
         "LIBGL_ALWAYS_SOFTWARE=1",
         "MESA_LOADER_DRIVER_OVERRIDE=zink",
+        "SCORIA_HIDE_FORMATS=R4G4_UNORM_PACK8",
         "__GLX_VENDOR_LIBRARY_NAME=mesa",
     ];
     assert_eq!(added_by("--gl"), zink);

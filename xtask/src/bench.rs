@@ -29,12 +29,14 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     let mut settings =
         Settings { scenes: vec![], clock: Clock::Wall, span: Duration::from_secs(1), save: None, plot: None };
     let (mut alone, mut in_process, mut same_bytes, mut scaling) = (false, false, false, false);
+    let mut growth = false;
     while let Some(argument) = parser.next()? {
         match argument {
             Long("alone") => alone = true,
             Long("in-process") => in_process = true,
             Long("same-bytes") => same_bytes = true,
             Long("scaling") => scaling = true,
+            Long("growth") => growth = true,
             Long("plot") => settings.plot = Some(parser.value()?.into()),
             Long("cpu-time") => settings.clock = Clock::Cpu,
             Long("seconds") => {
@@ -53,6 +55,9 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     packages::require(&[LOADER])?;
     if same_bytes {
         return studies::same_bytes(&scoria, &harness::backends(), &settings);
+    }
+    if growth {
+        return studies::growth(&scoria, &settings);
     }
     if scaling {
         return studies::scaling(&scoria, &settings);

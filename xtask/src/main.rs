@@ -25,11 +25,16 @@ cargo xtask demo [FILE]        Draw a picture (default target/demo.png).
 
 cargo xtask test [ARGUMENTS]   Run every test. Arguments go to the test executables.
 
-cargo xtask soak [RUN...]      The long runs: stress, and the fuzzers spirv, containers, streams and indirect.
+cargo xtask soak [RUN...]      The long runs: stress, shaders, and the fuzzers spirv, containers, streams and indirect.
     --seconds N                For each (default 600 for stress, 900 for a fuzzer).
 
+cargo xtask soak shaders       Check generated shaders against a reference; docs/generated-shaders.md has more options.
+    --count N [--seed S]       How many, from which seed (default 20000 from 0).
+    --verify                   With the compiler's verifiers on.
+    --replay FILE              Instead, check one shader that was kept.
+
 cargo xtask clients [NAME...]  Run real programs on Scoria and on lavapipe, and compare them.
-    --rounds N                 Give the least of N times (default 1).
+    --rounds N                 Give the median of N times (default 1).
     --frames                   Instead, give the time of one more frame, or inference.
     --sample N [--seed S]      How many of piglit's tests to run (default 200), and which.
     --filter TEXT              Only piglit's tests whose names hold this.
@@ -49,13 +54,15 @@ cargo xtask bench [SCENE...]   Compare Scoria with lavapipe and SwiftShader.
     --seconds N                Repeat each frame for this long (default 1).
     --save DIR                 Keep the pictures.
     --plot FILE                Draw the ratios as SVG.
-    --scaling                  Instead, time Scoria with a second thread, and with ten times the work.
+    --scaling                  Instead, time Scoria with a second thread.
+    --growth                   Instead, give Scoria's time and memory for an input and for a larger one.
     --same-bytes               Instead, compare Scoria's results across back ends, threads and tiers.
 
 cargo xtask cts --deqp PATH    Run the conformance suite. PATH is its deqp-vk.
     --cases FILE               Take the cases from a list, in place of asking the suite.
     --filter PATTERN           Only names that match; * stands for any text.
-    --sample N [--seed S]      Only N cases, spread over the families.
+    --sample N [--seed S]      Only N cases, spread over all groups, or with `groups` one from each.
+                               A group with a failure is then run whole.
     --shard I/N                Only part I of N.
     --jobs N                   Processes at once (default: one for each core).
     --timeout SECONDS          For each case (default 60).

@@ -23,11 +23,13 @@ const CLIENTS: [(&str, &str); 4] = [
 const WGPU: [(&str, &str); 1] = [("SCORIA_CONFORMANCE_OVERRIDE", "1.4.0.0")];
 
 /// Zink takes a device of type CPU only when it is told to render in software.
-const ZINK: [(&str, &str); 4] = [
+const ZINK: [(&str, &str); 5] = [
     ("MESA_LOADER_DRIVER_OVERRIDE", "zink"),
     ("GALLIUM_DRIVER", "zink"),
     ("LIBGL_ALWAYS_SOFTWARE", "1"),
     ("__GLX_VENDOR_LIBRARY_NAME", "mesa"),
+    // Zink would keep GL_LUMINANCE4_ALPHA4 in this format, with the two channels the wrong way round.
+    ("SCORIA_HIDE_FORMATS", "R4G4_UNORM_PACK8"),
 ];
 
 #[derive(Default)]

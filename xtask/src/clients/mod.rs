@@ -80,7 +80,7 @@ impl Client {
         checked.with_context(|| format!("on {driver} (see {})", trial.directory.display()))
     }
 
-    /// Gives Scoria's report, and the peer's times. Each time is the least of `rounds`.
+    /// Gives Scoria's report, and the peer's times. Each time is the median of `rounds`.
     fn compare(&self, scoria: &Path, rounds: u32, repeats: u32) -> anyhow::Result<(Report, Times)> {
         packages::require(self.packages)?;
         let (peer, manifest) = (self.peer, self.peer.manifest()?);
@@ -92,12 +92,9 @@ impl Client {
             }
             anyhow::Ok((own, other.times))
         };
-        let (mut own, mut other) = round()?;
-        for _ in 1..rounds {
-            let again = round()?;
-            (own.times, other) = (own.times.least(again.0.times), other.least(again.1));
-        }
-        Ok((own, other))
+        let (mut reports, others): (Vec<_>, Vec<_>) = (0..rounds).map(|_| round()).collect::<anyhow::Result<_>>()?;
+        let times = Times::median(&reports.iter().map(|report| report.times).collect::<Vec<_>>());
+        Ok((Report { times, ..reports.swap_remove(0) }, Times::median(&others)))
     }
 
     fn row_of_run(&self, scoria: &Path, rounds: u32) -> anyhow::Result<String> {

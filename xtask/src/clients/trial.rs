@@ -21,8 +21,9 @@ pub struct Times {
 }
 
 impl Times {
-    pub fn least(self, other: Times) -> Times {
-        Times { wall: self.wall.min(other.wall), cpu: self.cpu.min(other.cpu) }
+    pub fn median(all: &[Times]) -> Times {
+        let of = |part: fn(&Times) -> Duration| benches::median(all.iter().map(part).collect());
+        Times { wall: of(|times| times.wall), cpu: of(|times| times.cpu) }
     }
 }
 
