@@ -8,18 +8,23 @@ use crate::packages::Package;
 use crate::peers::{DEBIAN_LAVAPIPE, LAVAPIPE};
 
 const fn client(name: &'static str, packages: &'static [Package], run: fn(&Trial) -> anyhow::Result<Report>) -> Client {
-    Client { name, packages, peer: &LAVAPIPE, run, frames: 0 }
+    Client { name, packages, peer: Some(&LAVAPIPE), run, frames: 0 }
 }
 
 impl Client {
     const fn frames(self, frames: u32) -> Client {
         Client { frames, ..self }
     }
+
+    const fn without_peer(self) -> Client {
+        Client { peer: None, ..self }
+    }
 }
 
 pub const CLIENTS: &[Client] = &[
     client("vkcube-x11", cube::X11, cube::on_x11).frames(cube::FRAMES),
-    Client { peer: &DEBIAN_LAVAPIPE, ..client("vkcube-wayland", cube::WAYLAND, cube::on_wayland) }.frames(cube::FRAMES),
+    Client { peer: Some(&DEBIAN_LAVAPIPE), ..client("vkcube-wayland", cube::WAYLAND, cube::on_wayland) }
+        .frames(cube::FRAMES),
     client("glxinfo", gl::PACKAGES, gl::version),
     client("glmark2-validate", gl::PACKAGES, gl::validate),
     client("glmark2-frames", gl::PACKAGES, gl::frames).frames(gl::FRAMES),
@@ -41,9 +46,10 @@ pub const CLIENTS: &[Client] = &[
     client("llama-q4_0", &[], |trial| llama::prompt(trial, Weights::Q4_0)).frames(1),
     client("llama-generate", &[], llama::generate).frames(llama::TOKENS),
     client("ncnn-resnet-fp32", &[], |trial| RESNET.classify(trial, Precision::Fp32)).frames(1),
-    client("ncnn-resnet-fp16", &[], |trial| RESNET.classify(trial, Precision::Fp16)).frames(1),
     client("ncnn-mobilenet-fp32", &[], |trial| MOBILENET.classify(trial, Precision::Fp32)).frames(1),
-    client("ncnn-mobilenet-fp16", &[], |trial| MOBILENET.classify(trial, Precision::Fp16)).frames(1),
+    // Lavapipe spends minutes compiling the shaders of these two.
+    client("ncnn-resnet-fp16", &[], |trial| RESNET.classify(trial, Precision::Fp16)).frames(1).without_peer(),
+    client("ncnn-mobilenet-fp16", &[], |trial| MOBILENET.classify(trial, Precision::Fp16)).frames(1).without_peer(),
     client("onnxruntime", &[], onnx::embed).frames(1),
     client("slangpy", &[], slang::gradients).frames(slang::PASSES),
 ];

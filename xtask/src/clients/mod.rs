@@ -44,7 +44,8 @@ struct Report {
 struct Client {
     name: &'static str,
     packages: &'static [Package],
-    peer: &'static Peer,
+    /// A client that checks its own result can do without one.
+    peer: Option<&'static Peer>,
     run: fn(&Trial) -> anyhow::Result<Report>,
     /// How many frames or inferences it usually makes, if it can be asked for more.
     frames: u32,
@@ -52,6 +53,9 @@ struct Client {
 
 /// The time of a frame is what more frames add. Their number grows until they add this much on Scoria.
 const TIME_OF_MORE_FRAMES: Duration = Duration::from_secs(1);
+
+/// The cells of the peer's time and of the ratio.
+const NO_PEER: &str = "not run |";
 
 impl Client {
     /// `mark` is in the name of the driver's device.
@@ -81,28 +85,31 @@ impl Client {
     }
 
     /// Gives Scoria's report, and the peer's times. Each time is the median of `rounds`.
-    fn compare(&self, scoria: &Path, rounds: u32, repeats: u32) -> anyhow::Result<(Report, Times)> {
+    fn compare(&self, scoria: &Path, rounds: u32, repeats: u32) -> anyhow::Result<(Report, Option<Times>)> {
         packages::require(self.packages)?;
-        let (peer, manifest) = (self.peer, self.peer.manifest()?);
+        let peer = self.peer.zip(self.peer.map(Peer::manifest).transpose()?);
         let round = || {
             let own = self.run_on(scoria, "Scoria", None, "Scoria", repeats)?;
-            let other = self.run_on(scoria, peer.name, Some(&manifest), peer.device, repeats)?;
+            let Some((peer, manifest)) = &peer else { return Ok((own, None)) };
+            let other = self.run_on(scoria, peer.name, Some(manifest), peer.device, repeats)?;
             if let Some(how) = own.output.as_ref().zip(other.output.as_ref()).and_then(|(a, b)| a.disagreement(b)) {
                 bail!("it differs from {}: {how}", peer.name);
             }
-            anyhow::Ok((own, other.times))
+            anyhow::Ok((own, Some(other.times)))
         };
         let (mut reports, others): (Vec<_>, Vec<_>) = (0..rounds).map(|_| round()).collect::<anyhow::Result<_>>()?;
         let times = Times::median(&reports.iter().map(|report| report.times).collect::<Vec<_>>());
-        Ok((Report { times, ..reports.swap_remove(0) }, Times::median(&others)))
+        let others: Option<Vec<_>> = others.into_iter().collect();
+        Ok((Report { times, ..reports.swap_remove(0) }, others.map(|others| Times::median(&others))))
     }
 
     fn row_of_run(&self, scoria: &Path, rounds: u32) -> anyhow::Result<String> {
         let (own, other) = self.compare(scoria, rounds, 1)?;
         let agreement = own.output.is_some().then_some("agrees with lavapipe");
         let result: Vec<_> = agreement.into_iter().chain([&*own.finding]).filter(|part| !part.is_empty()).collect();
-        let ratio = other.wall.div_duration_f64(own.times.wall);
-        Ok(format!("{} | {other} | {ratio:.2}x | {}", own.times, result.join("; ")))
+        let peer = other
+            .map_or(NO_PEER.into(), |other| format!("{other} | {:.2}x", other.wall.div_duration_f64(own.times.wall)));
+        Ok(format!("{} | {peer} | {}", own.times, result.join("; ")))
     }
 
     fn row_of_frame(&self, scoria: &Path, rounds: u32) -> anyhow::Result<String> {
@@ -116,10 +123,14 @@ impl Client {
             more *= 2;
         }
         let ((own_longer, other_longer), frames) = (self.compare(scoria, rounds, 1 + more)?, more * self.frames);
-        let [own, other] = [(own_longer.times, own.times), (other_longer, other)]
-            .map(|(longer, usual)| longer.wall.saturating_sub(usual.wall) / frames);
-        let ratio = other.div_duration_f64(own);
-        Ok(format!("{own:.2?} | {other:.2?} | {ratio:.2}x | from {frames} more frames"))
+        let of_one_frame = |longer: Times, usual: Times| {
+            ensure!(longer.wall > usual.wall, "{frames} more frames took no more time; the machine is too busy");
+            Ok((longer.wall - usual.wall) / frames)
+        };
+        let own = of_one_frame(own_longer.times, own.times)?;
+        let other = other_longer.zip(other).map(|(longer, usual)| of_one_frame(longer, usual)).transpose()?;
+        let peer = other.map_or(NO_PEER.into(), |other| format!("{other:.2?} | {:.2}x", other.div_duration_f64(own)));
+        Ok(format!("{own:.2?} | {peer} | from {frames} more frames"))
     }
 }
 
