@@ -19,7 +19,7 @@ pub struct Peer {
 pub const LAVAPIPE: Peer =
     Peer { name: "lavapipe", device: "llvmpipe", variable: "LAVAPIPE_MANIFEST", install: install_lavapipe };
 
-/// For Wayland, which conda-forge's build lacks.
+/// For the programs that do not run on conda-forge's.
 pub const DEBIAN_LAVAPIPE: Peer = Peer { install: install_debian_lavapipe, ..LAVAPIPE };
 
 pub const SWIFTSHADER: Peer =

@@ -16,6 +16,10 @@ impl Client {
         Client { frames, ..self }
     }
 
+    const fn against_debians(self) -> Client {
+        Client { peer: Some(&DEBIAN_LAVAPIPE), ..self }
+    }
+
     const fn without_peer(self) -> Client {
         Client { peer: None, ..self }
     }
@@ -23,16 +27,17 @@ impl Client {
 
 pub const CLIENTS: &[Client] = &[
     client("vkcube-x11", cube::X11, cube::on_x11).frames(cube::FRAMES),
-    Client { peer: Some(&DEBIAN_LAVAPIPE), ..client("vkcube-wayland", cube::WAYLAND, cube::on_wayland) }
-        .frames(cube::FRAMES),
+    // conda-forge's lavapipe has no Wayland.
+    client("vkcube-wayland", cube::WAYLAND, cube::on_wayland).frames(cube::FRAMES).against_debians(),
     client("glxinfo", gl::PACKAGES, gl::version),
     client("glmark2-validate", gl::PACKAGES, gl::validate),
     client("glmark2-frames", gl::PACKAGES, gl::frames).frames(gl::FRAMES),
     client("wgpu-shadows", &[], wgpu::shadows).frames(wgpu::FRAMES),
     client("wgpu-compute", &[], wgpu::compute).frames(wgpu::DISPATCHES),
-    client("ffmpeg-scale", ffmpeg::PACKAGES, ffmpeg::scale).frames(ffmpeg::FRAMES),
-    client("ffmpeg-gblur", ffmpeg::PACKAGES, ffmpeg::blur).frames(ffmpeg::FRAMES),
-    client("ffmpeg-libplacebo", ffmpeg::PACKAGES, ffmpeg::placebo).frames(ffmpeg::FRAMES),
+    // Lavapipe 26.2.3 refuses the exportable semaphores that ffmpeg 5.1 asks for.
+    client("ffmpeg-scale", ffmpeg::PACKAGES, ffmpeg::scale).frames(ffmpeg::FRAMES).against_debians(),
+    client("ffmpeg-gblur", ffmpeg::PACKAGES, ffmpeg::blur).frames(ffmpeg::FRAMES).against_debians(),
+    client("ffmpeg-libplacebo", ffmpeg::PACKAGES, ffmpeg::placebo).frames(ffmpeg::FRAMES).against_debians(),
     client("webgl", webgl::PACKAGES, |trial| webgl::draw(trial, "webgl")).frames(webgl::FRAMES),
     client("webgl2", webgl::PACKAGES, |trial| webgl::draw(trial, "webgl2")).frames(webgl::FRAMES),
     client("three-webgl2", webgl::PACKAGES, three::on_webgl).frames(three::FRAMES),
