@@ -27,7 +27,12 @@ impl<'b> Emitter<'_, '_, 'b> {
         let atomic =
             |op, values: &[Val<'b>]| b.emit(ir::Op::AtomicLanes(op), ty, &[&[base, offset, guard], values].concat());
         let current = base.gather(ty, Access::new(Space::Shared, ty, 0), offset, guard);
-        self.finish(inst, vec![scalar.decode(operation(&atomic, current))])
+        // SPIR-V wants the two types equal, but Zink adds floats in shared memory through a pointer to an integer.
+        let result = self.ty(inst.word(0)?)?.scalar()?;
+        if result.bits() != scalar.bits() {
+            fail!("the result is not as wide as what the pointer points to");
+        }
+        self.finish(inst, vec![result.decode(operation(&atomic, current))])
     }
 
     fn float_atomic(&mut self, inst: &Instruction, combine: fn(Val<'b>, Val<'b>) -> Val<'b>) -> Result<()> {

@@ -54,6 +54,16 @@ fn a_denormal_counts_as_zero_only_beside_a_half() {
     in_each_configuration(|gpu| assert_eq!(compute(gpu, &kernel(4, source), &words), [5, 6, 5, 1]));
 }
 
+#[test]
+fn a_float_atomic_may_go_through_a_pointer_to_an_integer() {
+    let capability = r#"OpCapability AtomicFloat32AddEXT OpExtension "SPV_EXT_shader_atomic_float_add""#;
+    let body = "%old = OpAtomicFAddEXT %float %data0 %one %zero %half
+        %again = OpAtomicFAddEXT %float %data0 %one %zero %old
+        OpReturn";
+    let code = assembly(capability, "%float = OpTypeFloat 32 %half = OpConstant %float 0.5", body);
+    assert_eq!(compute(&Gpu::new(), &code, &[2f32.to_bits()]), [4.5f32.to_bits()]);
+}
+
 /// A point for each pixel of a row, at a depth that `body` computes as `v * s + t`.
 fn points(body: &str) -> Code {
     let source = format!(
