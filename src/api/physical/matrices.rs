@@ -13,8 +13,9 @@ const PRODUCTS: [(Component, Component, bool); 7] = [
     (Component::FLOAT32, Component::FLOAT32, false),
     (Component::SINT8, Component::SINT32, false),
     (Component::SINT8, Component::SINT32, true),
-    (Component::UINT8, Component::UINT32, false),
     (Component::UINT8, Component::UINT32, true),
+    // Vulkan leaves the order open, but the conformance suite crashes if the list ends with a product that saturates.
+    (Component::UINT8, Component::UINT32, false),
 ];
 
 pub unsafe fn list(_: &PhysicalDevice, count: &mut u32, output: *mut vk::CooperativeMatrixPropertiesKHR) -> Status {
