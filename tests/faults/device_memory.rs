@@ -112,7 +112,8 @@ fn a_set_with_a_variable_count_takes_only_its_own_descriptors() {
         assert!(Usage::now().address_space < before + 4 * MIB && gpu.heap_usage() < usage + MIB);
         vec![]
     });
-    assert_eq!(child.run(&[], &[]).log, "");
+    // Otherwise a thread of the driver that starts late would reserve addresses for a heap of its own.
+    assert_eq!(child.run(&[("MALLOC_ARENA_MAX", "1")], &[]).log, "");
 }
 
 #[test]
