@@ -63,8 +63,10 @@ impl Build {
         let relative = format!("../../{LIBRARY}");
         put_text(&prefix.join(MANIFEST), manifest.replace("../target/release/libvulkan_scoria.so", &relative))?;
         let pages = root().join("docs").read_dir()?.map(|entry| Ok(Path::new("docs").join(entry?.file_name())));
-        for page in
-            ["README.md", "LICENSE-MIT", "LICENSE-APACHE"].map(|name| anyhow::Ok(name.into())).into_iter().chain(pages)
+        for page in ["README.md", "CHANGELOG.md", "LICENSE-MIT", "LICENSE-APACHE"]
+            .map(|name| anyhow::Ok(name.into()))
+            .into_iter()
+            .chain(pages)
         {
             let page: PathBuf = page?;
             put_text(&prefix.join(DOCS).join(&page), fs::read(root().join(&page))?)?;
