@@ -3,12 +3,8 @@
 //! The library's interface is the three `vk_icd*` functions. A module is public only if tests reach into it.
 
 pub mod api;
-pub mod codegen;
-mod config;
 mod draw;
 mod format;
-pub mod ir;
-mod log;
 mod queue;
 mod ray;
 pub mod resource;
@@ -17,3 +13,7 @@ pub mod shader;
 mod simd;
 pub mod spirv;
 mod wsi;
+
+use scoria_base::{config, log};
+use scoria_codegen as codegen;
+use scoria_ir as ir;

@@ -1,7 +1,7 @@
 //! Every back end against the constant folder, on edge and random inputs, with varying, uniform and constant operands.
 
-use vulkan_scoria::codegen::{Backend, Effort, Executable, Form};
-use vulkan_scoria::ir::{self, Access, Atomic, Binary, Builder, Compare, Convert, Odds, Op, Space, Type, Unary, Val};
+use scoria_codegen::{Backend, Effort, Executable, Form};
+use scoria_ir::{self as ir, Access, Atomic, Binary, Builder, Compare, Convert, Odds, Op, Space, Type, Unary, Val};
 use vulkan_scoria::routine::abi::{address_of, address_of_mut};
 
 const NUMBERS: [Type; 4] = [Type::I32, Type::I64, Type::F32, Type::F64];

@@ -61,7 +61,9 @@ fn paths_are_found_in_groups_too() {
 fn each_module_uses_only_those_below_it() {
     let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
     let mut faults = vec![];
-    let is_module = |file: &&PathBuf| **file != source.join("lib.rs") && !file.starts_with(source.join("bin"));
+    // Cargo keeps the crates apart.
+    let apart = ["lib.rs", "bin", "base", "ir", "codegen"].map(|name| source.join(name));
+    let is_module = |file: &&PathBuf| !apart.iter().any(|path| file.starts_with(path));
     for file in files(&source).iter().filter(is_module) {
         let relative = file.strip_prefix(&source).unwrap();
         let module = identifier(relative.to_str().unwrap());

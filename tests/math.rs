@@ -1,6 +1,6 @@
 //! The arithmetic that is built from the IR's operations. The builder folds constants, so no device is needed.
 
-use vulkan_scoria::ir::{Builder, Rounding, Type, Val};
+use scoria_ir::{Builder, Rounding, Type, Val};
 
 type Unary = for<'b> fn(Val<'b>) -> Val<'b>;
 type Binary = for<'b> fn(Val<'b>, Val<'b>) -> Val<'b>;

@@ -3,7 +3,7 @@
 #[cfg(target_arch = "x86_64")]
 use super::wide::{self, Width};
 use super::{Effort, MachineCode, cranelift};
-use crate::ir::Function;
+use scoria_ir::Function;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Backend {
@@ -31,7 +31,7 @@ impl Backend {
 
     /// Those that the CPU and `SCORIA_CPU` allow, narrowest first.
     pub fn available() -> Vec<Backend> {
-        let is_allowed = |backend: &Backend| !(backend.is_wide() && crate::config::is_cpu_masked());
+        let is_allowed = |backend: &Backend| !(backend.is_wide() && scoria_base::config::is_cpu_masked());
         Self::ALL.into_iter().filter(|backend| backend.is_in_cpu()).filter(is_allowed).collect()
     }
 

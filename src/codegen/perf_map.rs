@@ -1,6 +1,6 @@
 //! With `SCORIA_PERF_MAP=1`, tells `perf` the names of generated code, through the file that it looks for.
 
-use crate::log::{self, log};
+use scoria_base::log::{self, log};
 use std::fmt::Display;
 use std::fs::{File, OpenOptions};
 use std::io::Write;

@@ -8,7 +8,7 @@ use super::layout::{Child, Instance, Kind, Leaf, Node, OPAQUE_BIT, Structure, WI
 use super::query::{Hit, HitType, Query, RayFlags, STACK_SIZE, Visit};
 use super::triangle::{Crossings, Shear, Table};
 use crate::codegen::Backend;
-use crate::simd::{Floats, Vectorized, Vectors};
+use crate::simd::{Floats, Vectorized, Vectors, vectorize};
 use ash::vk::GeometryInstanceFlagsKHR as InstanceFlags;
 use bytemuck::cast_slice;
 
@@ -346,6 +346,6 @@ impl Vectorized for Batch<'_> {
 /// Takes the query of each of the `lanes`, which lies at its offset in `memory`, to its next candidate. Returns the
 /// lanes that have one.
 pub fn proceed(backend: Backend, memory: &mut [u8], offsets: &[u32], mut lanes: u32) -> u32 {
-    backend.vectorize(Batch { memory, offsets, lanes: &mut lanes });
+    vectorize(backend, Batch { memory, offsets, lanes: &mut lanes });
     lanes
 }

@@ -204,17 +204,15 @@ mod x86 {
     }
 }
 
-impl Backend {
-    /// Rust never fuses or reorders floating-point operations, so every width gives the same bits.
-    pub fn vectorize(self, work: impl Vectorized) {
-        match self {
-            // SAFETY: the guard has checked these features.
-            #[cfg(target_arch = "x86_64")]
-            Backend::Avx2 if self.is_in_cpu() => unsafe { x86::with_avx2(work) },
-            // SAFETY: the guard has checked these features.
-            #[cfg(target_arch = "x86_64")]
-            Backend::Avx512 if self.is_in_cpu() => unsafe { x86::with_avx512(work) },
-            _ => work.run(Baseline),
-        }
+/// Rust never fuses or reorders floating-point operations, so every width gives the same bits.
+pub fn vectorize(backend: Backend, work: impl Vectorized) {
+    match backend {
+        // SAFETY: the guard has checked these features.
+        #[cfg(target_arch = "x86_64")]
+        Backend::Avx2 if backend.is_in_cpu() => unsafe { x86::with_avx2(work) },
+        // SAFETY: the guard has checked these features.
+        #[cfg(target_arch = "x86_64")]
+        Backend::Avx512 if backend.is_in_cpu() => unsafe { x86::with_avx512(work) },
+        _ => work.run(Baseline),
     }
 }

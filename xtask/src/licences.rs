@@ -9,8 +9,8 @@ pub fn third_party_notices() -> anyhow::Result<String> {
     let mut tree = cargo_command();
     tree.args(["tree", "--edges", "normal,no-proc-macro", "--prefix", "none", "--no-dedupe", "--format", "{p}|{l}"]);
     let listing = output(&mut tree)?;
-    let crates: std::collections::BTreeSet<_> =
-        listing.lines().skip(1).filter_map(|line| line.split_once('|')).collect();
+    let others = listing.lines().filter(|line| !line.starts_with("scoria-"));
+    let crates: std::collections::BTreeSet<_> = others.filter_map(|line| line.split_once('|')).collect();
     let home =
         std::env::var_os("CARGO_HOME").map(PathBuf::from).or(std::env::home_dir().map(|home| home.join(".cargo")));
     let registries = home.and_then(|home| home.join("registry/src").read_dir().ok()).into_iter().flatten().flatten();

@@ -1,9 +1,9 @@
 //! Operations that treat each lane by itself.
 
 use super::translator::{Parts, Translator, scalar_type, vector_type};
-use crate::ir::{Binary, Compare, Convert, Op, Type, Unary, Value};
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{self as clif, InstBuilder, types};
+use scoria_ir::{Binary, Compare, Convert, Op, Type, Unary, Value};
 use smallvec::SmallVec;
 
 impl Translator<'_> {

@@ -7,7 +7,7 @@
 //! So a conditional region keeps its place, unless it seldom runs or is the first way from a loop to some label. That
 //! way must be the first target, or the code after the loop would come before the rest of the loop.
 
-use crate::ir::{Function, Odds, Op, Regions, ValueMap};
+use scoria_ir::{Function, Odds, Op, Regions, ValueMap};
 
 /// The conditional regions to lay out after the code that follows them.
 pub fn deferred_regions(function: &Function, regions: &Regions) -> ValueMap<bool> {

@@ -1,9 +1,9 @@
 //! Operations that move data between lanes.
 
 use super::translator::{Parts, Translator, UNALIGNED, scalar_type, vector_type};
-use crate::ir::{Op, Type, Value};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder, types};
+use scoria_ir::{Op, Type, Value};
 use smallvec::smallvec;
 
 impl Translator<'_> {

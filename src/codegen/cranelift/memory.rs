@@ -1,8 +1,8 @@
 //! Loads, stores, atomics and calls.
 
 use super::translator::{Parts, Translator, UNALIGNED, scalar_type, vector_type};
-use crate::ir::{Access, Atomic, Op, Type, Value};
 use cranelift_codegen::ir::{self as clif, AbiParam, AtomicRmwOp, InstBuilder, MemFlagsData, types};
+use scoria_ir::{Access, Atomic, Op, Type, Value};
 use smallvec::smallvec;
 
 impl Translator<'_> {

@@ -7,13 +7,13 @@ mod memory;
 mod translator;
 
 use super::{Effort, Helper, MachineCode, Relocation, Symbol};
-use crate::ir::passes::lower_halves;
-use crate::ir::{Function, verify_after};
 use cranelift_codegen::binemit::Reloc;
 use cranelift_codegen::ir::ExternalName;
 use cranelift_codegen::isa::{self, OwnedTargetIsa, TargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{Context, FinalizedRelocTarget};
+use scoria_ir::passes::lower_halves;
+use scoria_ir::{Function, verify_after};
 use std::sync::{LazyLock, OnceLock};
 
 /// The settings that differ between compiles.
@@ -29,7 +29,7 @@ impl Options {
 
 fn host(options: Options) -> Result<&'static dyn TargetIsa, String> {
     static ALL: [OnceLock<Result<OwnedTargetIsa, String>>; 4] = [const { OnceLock::new() }; 4];
-    let make = || configure(cranelift_native::builder_with_options(!crate::config::is_cpu_masked())?, options);
+    let make = || configure(cranelift_native::builder_with_options(!scoria_base::config::is_cpu_masked())?, options);
     let isa = ALL[options.effort as usize * 2 + usize::from(options.checks_allocation)].get_or_init(make);
     isa.as_deref().map_err(String::clone)
 }
@@ -41,7 +41,7 @@ fn configure(target: isa::Builder, options: Options) -> Result<OwnedTargetIsa, S
     let chosen = [
         ("opt_level", "none"),
         ("regalloc_algorithm", if options.effort == Effort::Quick { "single_pass" } else { "backtracking" }),
-        ("enable_verifier", switch(crate::config::is_verifying())),
+        ("enable_verifier", switch(scoria_base::config::is_verifying())),
         ("regalloc_checker", switch(options.checks_allocation)),
         ("unwind_info", "false"),
         ("enable_probestack", "true"),

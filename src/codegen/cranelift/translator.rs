@@ -1,12 +1,12 @@
 //! Walks a function, keeps track of each value's Cranelift form, and translates control flow.
 
 use super::block_order::deferred_regions;
-use crate::ir::{ARGUMENTS, Function, Op, Regions, Type, Uniformity, Value, ValueMap, ZEROS_BYTES};
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::immediates::{Ieee32, Ieee64};
 use cranelift_codegen::ir::{self as clif, AbiParam, BlockArg, InstBuilder, MemFlagsData, types};
 use cranelift_codegen::isa::TargetIsa;
+use scoria_ir::{ARGUMENTS, Function, Op, Regions, Type, Uniformity, Value, ValueMap, ZEROS_BYTES};
 use smallvec::{SmallVec, smallvec};
 
 /// The vectors that make up a varying value, or the one scalar of a uniform value.

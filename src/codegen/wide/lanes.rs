@@ -5,9 +5,9 @@
 
 use super::machine::{Address, Arg, Base, GENERAL, Kind, Size};
 use super::selector::{Derived, Forms, Selector};
-use crate::ir::{Binary, Op, Type, Value};
 use iced_x86::Code::*;
 use regalloc2::VReg;
+use scoria_ir::{Binary, Op, Type, Value};
 
 impl Selector<'_> {
     /// A permutation reads only the low bits of its lane numbers. Leaves out what is done to the others.

@@ -3,9 +3,9 @@
 use super::machine::{Arg, GENERAL, Kind, MASK, Size, VECTOR};
 use super::opcodes::{self, Opcode};
 use super::selector::{Selector, Source};
-use crate::ir::{Binary, Compare, Op, Type, Unary, Value};
 use iced_x86::Code::{self, *};
 use regalloc2::{RegClass, VReg};
+use scoria_ir::{Binary, Compare, Op, Type, Unary, Value};
 
 fn full(register: VReg) -> Arg {
     Arg::Use(register, Size::Full)

@@ -4,9 +4,9 @@ use super::machine::{ARGUMENTS, Address, Arg, Base, Condition, GENERAL, Kind, RA
 use super::opcodes::{self as op, Opcode};
 use super::scalar::size_of_type;
 use super::selector::{Forms, Parts, Selector, Source};
-use crate::ir::{Access, Atomic, Binary, Op, Space, Type, Value};
 use iced_x86::Code::*;
 use regalloc2::{Operand, PReg, VReg};
+use scoria_ir::{Access, Atomic, Binary, Op, Space, Type, Value};
 
 impl Selector<'_> {
     fn address(&mut self, base: Value, displacement: u32) -> Address {

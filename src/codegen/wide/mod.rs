@@ -18,8 +18,8 @@ mod selector;
 mod vector;
 
 use super::MachineCode;
-use crate::ir::passes::{lower_pairs, opt_schedule};
-use crate::ir::{Function, verify_after};
+use scoria_ir::passes::{lower_pairs, opt_schedule};
+use scoria_ir::{Function, verify_after};
 use std::borrow::Cow;
 use std::sync::LazyLock;
 
@@ -73,7 +73,7 @@ pub fn compile(function: &Function, width: Width) -> Result<MachineCode, String>
     super::check_encodable(function)?;
     let function = prepare(function, width);
     verify_after("opt_schedule", &function);
-    if crate::config::is_verifying() {
+    if scoria_base::config::is_verifying() {
         super::check_encodable(&function)?;
     }
     let mut program = selector::select(&function, width);

@@ -4,9 +4,9 @@
 
 use super::machine::{Address, Arg, Base, Condition, GENERAL, Kind, Size};
 use super::selector::{Forms, Selector};
-use crate::ir::{Binary, Compare, Convert, Op, Type, Unary, Value, ZEROS_BYTES};
 use iced_x86::Code::{self, *};
 use regalloc2::VReg;
+use scoria_ir::{Binary, Compare, Convert, Op, Type, Unary, Value, ZEROS_BYTES};
 
 pub fn size_of_type(ty: Type) -> Size {
     if ty.is_wide() { Size::Qword } else { Size::Dword }

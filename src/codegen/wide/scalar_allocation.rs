@@ -180,7 +180,8 @@ impl ScalarAllocation<'_> {
 pub fn allocate(program: &Program, is_checked: bool) -> Result<ScalarAllocation<'_>, String> {
     let graph = Graph::new(program);
     let environment = environment(program.width);
-    let options = regalloc2::RegallocOptions { validate_ssa: crate::config::is_verifying(), ..Default::default() };
+    let options =
+        regalloc2::RegallocOptions { validate_ssa: scoria_base::config::is_verifying(), ..Default::default() };
     let output = regalloc2::run(&graph, &environment, &options).map_err(|error| error.to_string())?;
     if is_checked {
         let mut checker = Checker::new(&graph, &environment);

@@ -3,10 +3,10 @@
 use super::Width;
 use super::machine::{ARGUMENTS, Address, Arg, Base, GENERAL, Kind, Program, Size, Target, VECTOR};
 use super::opcodes::{self, Opcode};
-use crate::ir::{Function, Odds, Op, Regions, Type, Uniformity, Value, ValueMap, ZEROS_BYTES};
 use iced_x86::Code;
 use regalloc2::{Operand, PReg, RegClass, VReg};
 use rustc_hash::FxHashMap;
+use scoria_ir::{Function, Odds, Op, Regions, Type, Uniformity, Value, ValueMap, ZEROS_BYTES};
 use smallvec::SmallVec;
 
 /// A vector operand.

@@ -3,9 +3,9 @@
 use super::machine::{Address, Arg, Base, Kind, Size, VECTOR};
 use super::opcodes::{self as op, ByWidth, Opcode};
 use super::selector::{Derived, Forms, Parts, Selector, Source};
-use crate::ir::{Binary, Compare, Convert, Op, Type, Unary, Value};
 use iced_x86::Code;
 use regalloc2::VReg;
+use scoria_ir::{Binary, Compare, Convert, Op, Type, Unary, Value};
 
 impl Selector<'_> {
     pub fn half(&mut self, vector: VReg, part: usize) -> VReg {

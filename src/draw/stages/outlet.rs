@@ -10,7 +10,7 @@ use crate::draw::setup::lines::StipplePhase;
 use crate::draw::{Pipeline, Target};
 use crate::routine::Packing;
 use crate::shader::Runner;
-use crate::simd::{Vectorized, Vectors};
+use crate::simd::{Vectorized, Vectors, vectorize};
 use ash::vk::{QueryPipelineStatisticFlags as Statistic, QueryType};
 
 /// The IDs of primitives whose shader gives them none.
@@ -107,7 +107,7 @@ impl<'a> Outlet<'a> {
         if stream == pipeline.raster.stream {
             self.count(Statistic::CLIPPING_INVOCATIONS, mesh.primitives.len());
             if pipeline.fragment.is_some() {
-                self.runner.compiler.backend.vectorize(SettingUp(self, mesh));
+                vectorize(self.runner.compiler.backend, SettingUp(self, mesh));
             }
         }
         self.bins.primitives() > items

@@ -2,7 +2,7 @@
 
 use crate::codegen::Backend;
 use crate::resource::Surface;
-use crate::simd::{Vectorized, Vectors};
+use crate::simd::{Vectorized, Vectors, vectorize};
 
 const LINE_BYTES: usize = 64;
 
@@ -32,7 +32,7 @@ pub fn fill(backend: Backend, surface: &Surface, texel: [u32; 4]) {
     let texel = &bytemuck::bytes_of(&texel)[..surface.format.bytes as usize];
     for (_, piece) in surface.pieces() {
         if texel.len().is_power_of_two() {
-            backend.vectorize(Filling(&piece, texel));
+            vectorize(backend, Filling(&piece, texel));
             continue;
         }
         let mut first = None;

@@ -24,6 +24,7 @@ use crate::codegen::{Backend, Executable};
 use crate::routine::abi::{address_of, address_of_mut};
 use crate::shader::{Interface, Runner, Trait};
 use crate::simd::prefetch;
+use crate::simd::vectorize;
 use lists::ListedRun;
 use planes::Planes;
 use shading::{MAX_ITEMS, Shading, ShadingScratch};
@@ -176,7 +177,7 @@ impl Tile<'_> {
                 Content::Items => items.extend_from_slice(&bins.items[entries]),
                 Content::Triangles(mesh) => {
                     let (scene, layer, lanes) = (self.flush.scene, self.id.layer(), &mut self.scratch.gradients);
-                    self.backend.vectorize(Expanding { scene, bins, mesh, entries, layer, lanes, items });
+                    vectorize(self.backend, Expanding { scene, bins, mesh, entries, layer, lanes, items });
                 }
                 Content::Clears => {
                     self.draw(items);

@@ -6,7 +6,7 @@ use crate::codegen::Backend;
 use crate::draw::Rect;
 use crate::resource::Surface;
 use crate::routine::abi::{LaneWords, PLANE_BYTES, TILE_SIZE};
-use crate::simd::{Vectorized, Vectors};
+use crate::simd::{Vectorized, Vectors, vectorize};
 use bytemuck::Zeroable;
 
 pub const PLANE_WORDS: usize = PLANE_BYTES as usize / 4;
@@ -70,15 +70,15 @@ impl Planes {
 
     /// `rect` lies within the tile.
     pub fn clear(&mut self, backend: Backend, rect: Rect, texel: [u32; 4]) {
-        backend.vectorize(Clearing { planes: self, rect, texel });
+        vectorize(backend, Clearing { planes: self, rect, texel });
     }
 
     pub fn load(&mut self, backend: Backend, surface: &Surface, layer: u32, rect: Rect) {
-        backend.vectorize(Moving::<true> { planes: self.words_mut(), window: &window(surface, layer, rect), rect });
+        vectorize(backend, Moving::<true> { planes: self.words_mut(), window: &window(surface, layer, rect), rect });
     }
 
     pub fn store(&mut self, backend: Backend, surface: &Surface, layer: u32, rect: Rect) {
-        backend.vectorize(Moving::<false> { planes: self.words_mut(), window: &window(surface, layer, rect), rect });
+        vectorize(backend, Moving::<false> { planes: self.words_mut(), window: &window(surface, layer, rect), rect });
     }
 }
 

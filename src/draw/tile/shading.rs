@@ -11,7 +11,7 @@ use crate::draw::scene::Scene;
 use crate::draw::shapes::Shape;
 use crate::routine::abi::{MAX_SAMPLES, address_of};
 use crate::shader::Runner;
-use crate::simd::{Vectorized, Vectors, Words};
+use crate::simd::{Vectorized, Vectors, Words, vectorize};
 
 /// So many stay in cache, and a quad can name any of them in 16 bits.
 pub const MAX_ITEMS: usize = 256;
@@ -136,8 +136,8 @@ impl Shading<'_> {
     fn run_with<const N: usize>(self) {
         let backend = self.runner.compiler.backend;
         match self.owners {
-            None => backend.vectorize(Rasterizing::<N>(self)),
-            Some(owners) => backend.vectorize(Collecting::<N>(self, owners)),
+            None => vectorize(backend, Rasterizing::<N>(self)),
+            Some(owners) => vectorize(backend, Collecting::<N>(self, owners)),
         }
     }
 

@@ -1,6 +1,6 @@
 //! Conversions between integers and floats of every width, correctly rounded. Out of range they saturate.
 
-use crate::ir::{Convert, Type, Val};
+use crate::{Convert, Type, Val};
 
 const TWO_31: f64 = 2_147_483_648.0;
 const TWO_32: f64 = 4_294_967_296.0;
@@ -101,14 +101,14 @@ impl Val<'_> {
     }
 
     /// [`Convert::FromHalf`] in other operations.
-    pub(in crate::ir) fn decode_half(self) -> Self {
+    pub(crate) fn decode_half(self) -> Self {
         let (magnitude, sign) = (self & 0x7fff, (self & 0x8000) << 16);
         let quiet = magnitude.gt(0x7c00).select(self.literal(1 << 22), 0);
         (magnitude.decode_small_float(10).bits() | sign | quiet).as_float()
     }
 
     /// [`Convert::ToHalf`] in other operations.
-    pub(in crate::ir) fn encode_half(self) -> Self {
+    pub(crate) fn encode_half(self) -> Self {
         self.signed_half(Rounding::NearestEven) | self.is_nan().select(self.bits().bit_field(13, 9), 0)
     }
 

@@ -1,6 +1,6 @@
 //! Division, bit counts and bit fields, on `I32` and `I64`.
 
-use crate::ir::{Operand, Type, Val};
+use crate::{Operand, Type, Val};
 
 impl<'b> Val<'b> {
     fn width(self) -> u32 {

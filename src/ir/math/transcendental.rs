@@ -1,6 +1,6 @@
 //! Exponentials, logarithms and trigonometry on `F32`, as truncated series on reduced ranges.
 
-use crate::ir::{Type, Val};
+use crate::{Type, Val};
 use std::f64::consts::{FRAC_1_PI, FRAC_PI_2, FRAC_PI_4, LN_2, LOG2_E, PI, SQRT_2};
 
 fn factorial(n: i32) -> f64 {

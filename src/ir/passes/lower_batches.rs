@@ -7,7 +7,7 @@
 //! test skips a whole group, so resuming takes a number of tests that is logarithmic in the number of barriers.
 
 use super::rewriter::{Rewriter, rewrite};
-use crate::ir::{Function, Label, Op, Space, Type, Uniformity, Val, Value, ValueMap, Variable};
+use crate::{Function, Label, Op, Space, Type, Uniformity, Val, Value, ValueMap, Variable};
 
 #[derive(Clone, Copy)]
 pub struct Workgroup {

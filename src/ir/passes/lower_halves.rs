@@ -1,7 +1,7 @@
 //! Builds the conversions of half-precision floats from other operations, for a back end that has no instructions for them.
 
 use super::rewriter::rewrite;
-use crate::ir::{Convert, Function, Op};
+use crate::{Convert, Function, Op};
 
 pub fn has_work(function: &Function) -> bool {
     function.iter().any(|(_, inst)| matches!(inst.op, Op::Convert(Convert::FromHalf | Convert::ToHalf)))

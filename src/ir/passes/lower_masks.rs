@@ -4,7 +4,7 @@
 //! the nearest place where lanes wait. Apart from short harmless stretches, code never runs with an empty mask.
 
 use super::rewriter::{Rewriter, rewrite};
-use crate::ir::{Function, Odds, Op, Space, Uniformity, Val, Value, Variable};
+use crate::{Function, Odds, Op, Space, Uniformity, Val, Value, Variable};
 
 /// A stretch of at most this many harmless instructions costs less than a branch around it.
 const BRANCHLESS_LIMIT: usize = 12;

@@ -2,7 +2,7 @@
 
 use super::Effort;
 use super::rewriter::{Rewriter, rewrite};
-use crate::ir::{Access, Binary, Function, Op, Space, Type, Uniformity, Val, Value, ValueMap, ZEROS_BYTES};
+use crate::{Access, Binary, Function, Op, Space, Type, Uniformity, Val, Value, ValueMap, ZEROS_BYTES};
 
 use std::cell::Cell;
 

@@ -3,7 +3,7 @@
 //! The halves do not wait for each other, so a CPU works on one while a result of the other is on its way. Nothing is
 //! folded, since a back end relies on which operands of a lowered function vary.
 
-use crate::ir::{Binary, Builder, Compare, Function, Label, Op, Regions, Type, Uniformity, Val, Value, ValueMap};
+use crate::{Binary, Builder, Compare, Function, Label, Op, Regions, Type, Uniformity, Val, Value, ValueMap};
 use smallvec::SmallVec;
 
 #[derive(Clone, Copy, PartialEq, Eq)]

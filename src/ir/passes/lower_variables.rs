@@ -1,7 +1,7 @@
 //! Turns variables, and values that are used beyond their region, into parameters of scopes and loops.
 
 use super::rewriter::{Rewriter, rewrite};
-use crate::ir::{Function, Op, Regions, Val, Value, ValueMap};
+use crate::{Function, Op, Regions, Val, Value, ValueMap};
 
 struct Plan {
     /// The variables and escaping values that each label must carry.

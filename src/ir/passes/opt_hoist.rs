@@ -1,7 +1,7 @@
 //! Loop-invariant code motion: moves what a loop computes the same way each time in front of it.
 
 use super::rewriter::rewrite;
-use crate::ir::{Function, Op, Regions, Value, ValueMap};
+use crate::{Function, Op, Regions, Value, ValueMap};
 
 /// A hoisted value is alive in each region of its loop, and register allocation takes time for each such pair. This
 /// many pairs take some milliseconds. Only a loop with hundreds of branches has more.

@@ -1,7 +1,7 @@
 //! Removes dead values and control flow, parameters that always get one value, and regions that nothing leaves early.
 
 use super::rewriter::rewrite;
-use crate::ir::{Function, Op, Regions, Value, ValueMap};
+use crate::{Function, Op, Regions, Value, ValueMap};
 use smallvec::SmallVec;
 
 struct Analysis<'a> {

@@ -4,7 +4,7 @@
 //! that would take a lane into a page which might not be mapped, it loads the 16 bytes that end with that word instead.
 
 use super::rewriter::{Rewriter, rewrite};
-use crate::ir::{Function, Op, Space, Type, Uniformity, Val, Value};
+use crate::{Function, Op, Space, Type, Uniformity, Val, Value};
 use rustc_hash::FxHashMap;
 
 /// Loads with the same operands, within 16 bytes, and with nothing between them that could change memory or control.

@@ -5,7 +5,7 @@
 //! ones, as long as registers last. A branch that only computes values moves as one piece. Nothing moves across other control flow.
 
 use super::pressure::Pressure;
-use crate::ir::{Binary, Convert, Function, Inst, Odds, Op, Regions, Type, Unary, Uniformity, Value, ValueMap};
+use crate::{Binary, Convert, Function, Inst, Odds, Op, Regions, Type, Unary, Uniformity, Value, ValueMap};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;

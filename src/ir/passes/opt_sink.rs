@@ -1,6 +1,6 @@
 //! Moves what only a seldom taken branch needs into that branch.
 
-use crate::ir::{Function, Odds, Op, Regions, Value, ValueMap};
+use crate::{Function, Odds, Op, Regions, Value, ValueMap};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Wanted {

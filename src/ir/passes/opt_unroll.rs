@@ -1,7 +1,7 @@
 //! Unrolls short loops whose number of rounds is a constant. Their indices become constants, and bounds checks go.
 
 use super::rewriter::{Rewriter, rewrite};
-use crate::ir::{Function, Op, Regions, Value, fold};
+use crate::{Function, Op, Regions, Value, fold};
 
 /// Instructions that a loop may grow to.
 const BUDGET: usize = 400;

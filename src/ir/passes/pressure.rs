@@ -1,6 +1,6 @@
 //! Counts the vectors that wait to be read while a stretch of code is put in order.
 
-use crate::ir::{Function, Op, Regions, Uniformity, Value, ValueMap};
+use crate::{Function, Op, Regions, Uniformity, Value, ValueMap};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 use std::ops::Range;

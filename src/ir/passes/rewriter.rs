@@ -1,7 +1,7 @@
 //! Copies instructions from one function into a builder, which folds them anew.
 
-use crate::ir::peephole::REACH;
-use crate::ir::{Builder, Function, Label, Op, Operands, Regions, Val, Value, ValueMap};
+use crate::peephole::REACH;
+use crate::{Builder, Function, Label, Op, Operands, Regions, Val, Value, ValueMap};
 use smallvec::SmallVec;
 
 pub struct Rewriter<'a> {

@@ -1,8 +1,8 @@
-//! Checks what [`lower`](crate::ir::passes::lower) promises the back ends. They read only the operands, and the lanes of
+//! Checks what [`lower`](crate::passes::lower) promises the back ends. They read only the operands, and the lanes of
 //! them, that these rules leave a meaning, so anything else would be dropped without a word.
 
 use super::blame;
-use crate::ir::{ARGUMENTS, Access, Function, Inst, MAX_CALL_ARGUMENTS, Op, Regions, Type, Uniformity, Value};
+use crate::{ARGUMENTS, Access, Function, Inst, MAX_CALL_ARGUMENTS, Op, Regions, Type, Uniformity, Value};
 
 type Verdict = Result<(), &'static str>;
 

@@ -35,7 +35,7 @@ pub fn verify(function: &Function, visibility: Visibility) -> Result<(), String>
 
 /// With `SCORIA_VERIFY=1`, panics if the pass has left a function that is not valid.
 pub fn verify_after(pass: &str, function: &Function) {
-    if crate::config::is_verifying()
+    if scoria_base::config::is_verifying()
         && let Err(fault) = verify(function, Visibility::WithinRegion)
     {
         panic!("after {pass}, {fault}");

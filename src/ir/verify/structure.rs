@@ -1,7 +1,7 @@
 //! Checks that regions nest, that control flows through them as [`Op`] describes, and that each operand is visible.
 
 use super::{Visibility, blame};
-use crate::ir::{Function, Op, Regions, Type, Value, ValueMap};
+use crate::{Function, Op, Regions, Type, Value, ValueMap};
 
 pub fn check_nesting(function: &Function) -> Result<(), String> {
     let mut open = Vec::new();

@@ -1,7 +1,7 @@
 //! Each kind of fault, in the smallest function that has it.
 
 use super::{Visibility, verify, verify_lowered};
-use crate::ir::{Access, Atomic, Binary, Function, Inst, Odds, Op, Space, Type, Value};
+use crate::{Access, Atomic, Binary, Function, Inst, Odds, Op, Space, Type, Value};
 
 const ADDRESS: u32 = 0;
 const LANE: u32 = 1;
@@ -69,7 +69,7 @@ fn only_the_builder_may_use_a_value_beyond_its_region() {
 #[test]
 fn what_a_back_end_would_drop_is_refused() {
     let store = |args: &'static [u32]| (Op::Store(WORD), Type::Void, args);
-    let varying = (Op::Compare(crate::ir::Compare::Eq), Type::Bool, &[LANE, ZERO][..]);
+    let varying = (Op::Compare(crate::Compare::Eq), Type::Bool, &[LANE, ZERO][..]);
     let uniform = (Op::Load(WORD), Type::I32, &[ADDRESS, ZERO, TRUE][..]);
     let branch = (Op::If(Odds::Unknown), Type::Void, &[FIRST + 1][..]);
     let cases: [(&[Row], &str); 10] = [

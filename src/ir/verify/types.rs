@@ -1,7 +1,7 @@
 //! Checks the types of operands and results. A shader that mixes up types is caught here, before a pass sees it.
 
 use super::blame;
-use crate::ir::{Atomic, Binary, Builder, Compare, Convert, Function, Inst, Op, Regions, Type, Unary, Value};
+use crate::{Atomic, Binary, Builder, Compare, Convert, Function, Inst, Op, Regions, Type, Unary, Value};
 use smallvec::SmallVec;
 
 fn types_fit(inst: &Inst, args: &[Type]) -> bool {

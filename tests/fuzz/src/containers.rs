@@ -1,8 +1,8 @@
 //! Shader binaries and pipeline caches, as they come and behind a checksum that has been made right. No code is run.
 
 use crate::modules::{assert_orderly, source, stages};
+use scoria_codegen::cpu_signature;
 use std::ops::Range;
-use vulkan_scoria::codegen::cpu_signature;
 use vulkan_scoria::shader::binary::{self, BUILD, Container};
 use vulkan_scoria::shader::{Shader, ShaderCache, Source};
 

@@ -2,10 +2,10 @@
 
 use harness::bytemuck::{cast_slice, pod_collect_to_vec};
 use harness::vk::{self, DescriptorType as Kind};
+use scoria_codegen::{Backend, Effort};
 use spirv::{Decoration, Op, StorageClass};
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use vulkan_scoria::codegen::{Backend, Effort};
 use vulkan_scoria::resource::{BindingSpec, SetLayout};
 use vulkan_scoria::routine::abi::MAX_SETS;
 use vulkan_scoria::shader::{Error, Source, Stage};

@@ -1,8 +1,8 @@
 //! Work on all the shaders that the other tests have made. `cargo xtask test` runs it after those.
 
 use fuzz::{containers, modules};
+use scoria_codegen::cross_compile;
 use std::path::{Path, PathBuf};
-use vulkan_scoria::codegen::cross_compile;
 
 fn directory() -> PathBuf {
     std::env::var_os(harness::SHADER_DIRECTORY).expect("`cargo xtask test` names the directory").into()

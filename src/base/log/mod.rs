@@ -9,8 +9,7 @@ pub mod panic;
 pub mod place;
 
 pub use listeners::{Listener, Subscription, deliver_mail};
-pub use mistake::{Checked, Mistake};
-pub(crate) use mistake::{mistake, require};
+pub use mistake::{Checked, Mistake, mistake, require};
 pub use name::{Name, printable};
 
 use std::fmt::Arguments;
@@ -89,11 +88,12 @@ pub fn variable<T>(name: &str, expected: &str, parse: impl FnOnce(&str) -> Optio
 }
 
 /// `log!(Warn, "format", ...)`.
-macro_rules! log {
+#[macro_export]
+macro_rules! log_line {
     ($level:ident, $($text:tt)*) => {
         if $crate::log::is_heard($crate::log::Level::$level) {
             $crate::log::write($crate::log::Level::$level, format_args!($($text)*));
         }
     };
 }
-pub(crate) use log;
+pub use log_line as log;

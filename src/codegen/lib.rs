@@ -11,14 +11,14 @@ mod perf_map;
 #[cfg(target_arch = "x86_64")]
 mod wide;
 
-pub use crate::ir::passes::Effort;
-use crate::ir::{self, Function};
-use crate::log::log;
 pub use backend::{Backend, Form};
 pub use cranelift::cross_compile;
 pub use executable::{Executable, Staged};
 pub use float_mode::FloatMode;
 pub use helper::Helper;
+use scoria_base::log::log;
+pub use scoria_ir::passes::Effort;
+use scoria_ir::{self as ir, Function};
 
 /// The stack that one function may take. A kernel and the routine that it calls must fit that of a driver's thread.
 const MAX_FRAME_BYTES: usize = 32 << 20;
@@ -40,7 +40,7 @@ const MAX_CHECKED_INSTRUCTIONS: usize = 2500;
 
 /// Whether regalloc2 is to check the registers that it has allocated.
 fn checks_allocation(function: &Function) -> bool {
-    let (is_wanted, size) = (crate::config::is_verifying(), function.size());
+    let (is_wanted, size) = (scoria_base::config::is_verifying(), function.size());
     if is_wanted && size > MAX_CHECKED_INSTRUCTIONS {
         log!(Info, "SCORIA_VERIFY: the register allocation of {size} instructions is too long to be checked");
     }

@@ -43,14 +43,16 @@ impl Mistake {
 }
 
 /// `mistake!("format", ...)`.
+#[macro_export]
 macro_rules! mistake {
     ($($text:tt)*) => {
         $crate::log::Mistake::new(format_args!($($text)*))
     };
 }
-pub(crate) use mistake;
+pub use mistake;
 
 /// `require!(condition, "format", ...)` returns a mistake unless the condition holds.
+#[macro_export]
 macro_rules! require {
     ($condition:expr, $($text:tt)*) => {
         if !$condition {
@@ -58,4 +60,4 @@ macro_rules! require {
         }
     };
 }
-pub(crate) use require;
+pub use require;

@@ -1,0 +1,5 @@
+//! What every part of Scoria may use. It knows nothing of Vulkan or of shaders.
+
+pub mod config;
+pub mod fast_path;
+pub mod log;
