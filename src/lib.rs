@@ -1,6 +1,8 @@
-//! Scoria, a Vulkan driver that runs on the CPU. `docs/architecture.md` is the map of these modules.
+//! Scoria, a Vulkan driver that runs on the CPU. `docs/architecture.md` is the map of these
+//! modules.
 //!
-//! The library's interface is the three `vk_icd*` functions. A module is public only if tests reach into it.
+//! The library's interface is the three `vk_icd*` functions.
+//! A module is public only if tests reach into it.
 
 pub mod api;
 mod draw;

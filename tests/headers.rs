@@ -1,4 +1,5 @@
-//! The structures that the driver declares itself, against bindings that are generated from the Vulkan registry.
+//! The structures that the driver declares itself, against bindings that are generated from the
+//! Vulkan registry.
 
 use ash::vk::TaggedStructure;
 use std::mem::offset_of;
@@ -46,10 +47,18 @@ fn the_properties_of_vulkan_1_4_are_laid_out_as_in_the_registry() {
 
 #[test]
 fn the_structures_of_newer_extensions_are_laid_out_as_in_the_registry() {
-    compare!(PhysicalDeviceLegacyVertexAttributesFeaturesEXT { legacy_vertex_attributes });
-    compare!(PhysicalDeviceLegacyVertexAttributesPropertiesEXT { native_unaligned_performance });
-    compare!(PhysicalDeviceComputeShaderDerivativesPropertiesKHR { mesh_and_task_shader_derivatives });
-    compare!(PhysicalDeviceShaderRelaxedExtendedInstructionFeaturesKHR { shader_relaxed_extended_instruction });
+    compare!(PhysicalDeviceLegacyVertexAttributesFeaturesEXT {
+        legacy_vertex_attributes
+    });
+    compare!(PhysicalDeviceLegacyVertexAttributesPropertiesEXT {
+        native_unaligned_performance
+    });
+    compare!(PhysicalDeviceComputeShaderDerivativesPropertiesKHR {
+        mesh_and_task_shader_derivatives
+    });
+    compare!(PhysicalDeviceShaderRelaxedExtendedInstructionFeaturesKHR {
+        shader_relaxed_extended_instruction
+    });
     compare!(PhysicalDeviceMaintenance7FeaturesKHR { maintenance7 });
     compare!(PhysicalDeviceMaintenance7PropertiesKHR {
         robust_fragment_shading_rate_attachment_access separate_depth_stencil_attachment_access
@@ -59,7 +68,9 @@ fn the_structures_of_newer_extensions_are_laid_out_as_in_the_registry() {
         max_descriptor_set_update_after_bind_total_buffers_dynamic
     });
     compare!(PhysicalDeviceLayeredApiPropertiesListKHR { layered_api_count } p_layered_apis = layered_apis);
-    compare!(PhysicalDeviceShaderReplicatedCompositesFeaturesEXT { shader_replicated_composites });
+    compare!(PhysicalDeviceShaderReplicatedCompositesFeaturesEXT {
+        shader_replicated_composites
+    });
     compare!(PhysicalDeviceMaintenance8FeaturesKHR { maintenance8 });
 }
 
@@ -91,7 +102,10 @@ fn the_structures_of_generated_commands_are_laid_out_as_in_the_registry() {
     });
     assert_eq!(
         offset_of!(IndirectCommandsExecutionSetTokenEXT, shader_stages),
-        offset_of!(vulkanalia_sys::IndirectCommandsExecutionSetTokenEXT, shader_stages)
+        offset_of!(
+            vulkanalia_sys::IndirectCommandsExecutionSetTokenEXT,
+            shader_stages
+        )
     );
 }
 

@@ -1,15 +1,19 @@
 //! A small picture of a lit sphere, for the time from nothing to the first draw.
 //!
-//! Shaders are shader objects, and their binaries those of `VK_EXT_shader_object`. A driver without that extension
-//! gets a pipeline, and a pipeline cache for its binary.
+//! Shaders are shader objects, and their binaries those of `VK_EXT_shader_object`.
+//! A driver without that extension gets a pipeline, and a pipeline cache for its binary.
 
 use crate::output::{Output, Target};
 use crate::scenery::{ATTRIBUTES, Mesh, camera, clouds, paint, random_vector};
 use glam::{Vec3, vec3};
-use harness::{Code, Commands, Descriptor, Gpu, Image, ImageInfo, Pass, RGBA8, Set, Shader, ShaderBinary, State, vk};
+use harness::{
+    Code, Commands, Descriptor, Gpu, Image, ImageInfo, Pass, RGBA8, Set, Shader, ShaderBinary,
+    State, vk,
+};
 
 const SIZE: [u32; 2] = [64, 64];
-const STAGES: [(vk::ShaderStageFlags, &str); 2] = [(harness::VERTEX, "vertex"), (harness::FRAGMENT, "fragment")];
+const STAGES: [(vk::ShaderStageFlags, &str); 2] =
+    [(harness::VERTEX, "vertex"), (harness::FRAGMENT, "fragment")];
 
 /// A vertex and a fragment shader.
 pub struct Program([Code; 2]);
@@ -18,12 +22,17 @@ impl Program {
     /// Each variation has another constant in both shaders, so that no cache has seen it.
     pub fn variation(number: u32) -> Program {
         let scale = 1.0 + number as f32 / 1024.0;
-        let source = format!("const SCALE = {scale:?};\n{}", include_str!("../../shaders/bench/lit.wgsl"));
+        let source = format!(
+            "const SCALE = {scale:?};\n{}",
+            include_str!("../../shaders/bench/lit.wgsl")
+        );
         Program(STAGES.map(|(_, name)| Code::wgsl(&source, name)))
     }
 
     pub fn to_parts(&self) -> [Vec<u8>; 2] {
-        self.0.each_ref().map(|code| harness::bytemuck::cast_slice(&code.words).to_vec())
+        self.0
+            .each_ref()
+            .map(|code| harness::bytemuck::cast_slice(&code.words).to_vec())
     }
 
     /// `parts` are those of [`Binaries`].
@@ -39,7 +48,8 @@ impl Program {
     pub fn from_parts(parts: &[Vec<u8>]) -> Program {
         Program([0, 1].map(|index| {
             let (stage, name) = STAGES[index];
-            let mut code = Code::from_words(stage, harness::bytemuck::pod_collect_to_vec(&parts[index]));
+            let mut code =
+                Code::from_words(stage, harness::bytemuck::pod_collect_to_vec(&parts[index]));
             code.entry_point = std::ffi::CString::new(name).expect("a name has no NUL");
             code
         }))
@@ -57,7 +67,11 @@ pub struct Studio<'a> {
 }
 
 fn state() -> State<'static> {
-    State { attributes: ATTRIBUTES, cull: vk::CullModeFlags::BACK, ..State::default() }
+    State {
+        attributes: ATTRIBUTES,
+        cull: vk::CullModeFlags::BACK,
+        ..State::default()
+    }
 }
 
 impl Studio<'_> {
@@ -77,10 +91,17 @@ impl Studio<'_> {
         }
         let set = gpu.set(&[
             Descriptor::Uniform(gpu.buffer(&uniforms)),
-            Descriptor::Sampled(paint(gpu, RGBA8, 32, |uv| vec3(0.9, 0.6, 0.4) * clouds(uv, 4, 0))),
+            Descriptor::Sampled(paint(gpu, RGBA8, 32, |uv| {
+                vec3(0.9, 0.6, 0.4) * clouds(uv, 4, 0)
+            })),
             Descriptor::Sampler(gpu.sampler(vk::Filter::LINEAR, vk::SamplerAddressMode::REPEAT)),
         ]);
-        Studio { gpu, set, sphere: Mesh::sphere(gpu, 8), picture: gpu.image(ImageInfo::new(RGBA8, SIZE)) }
+        Studio {
+            gpu,
+            set,
+            sphere: Mesh::sphere(gpu, 8),
+            picture: gpu.image(ImageInfo::new(RGBA8, SIZE)),
+        }
     }
 
     fn draw(&self, bind: impl FnOnce(&Commands)) {
@@ -93,14 +114,29 @@ impl Studio<'_> {
 
     fn draw_shaders(&self, shaders: &[Shader]) {
         use vk::ShaderStageFlags as Stage;
-        let others = [Stage::TESSELLATION_CONTROL, Stage::TESSELLATION_EVALUATION, Stage::GEOMETRY];
-        self.draw(|cmd| _ = cmd.bind_shaders(&others.map(Shader::null)).bind_shaders(shaders).set_state(&state()));
+        let others = [
+            Stage::TESSELLATION_CONTROL,
+            Stage::TESSELLATION_EVALUATION,
+            Stage::GEOMETRY,
+        ];
+        self.draw(|cmd| {
+            _ = cmd
+                .bind_shaders(&others.map(Shader::null))
+                .bind_shaders(shaders)
+                .set_state(&state())
+        });
     }
 
     pub fn draw_pipeline(&self, program: &Program, cache: vk::PipelineCache) {
         let pass = Pass::new(self.picture);
         let target = harness::Target::Rendering(&pass);
-        let pipeline = self.gpu.cached_pipeline(cache, &self.set.layout, &program.0.each_ref(), &state(), target);
+        let pipeline = self.gpu.cached_pipeline(
+            cache,
+            &self.set.layout,
+            &program.0.each_ref(),
+            &state(),
+            target,
+        );
         self.draw(|cmd| _ = cmd.bind_pipeline(pipeline));
     }
 

@@ -1,5 +1,6 @@
-//! Scoria beside lavapipe and SwiftShader. Each scene makes the same Vulkan calls on every driver, each driver in a
-//! process of its own, and what they produce must agree.
+//! Scoria beside lavapipe and SwiftShader.
+//! Each scene makes the same Vulkan calls on every driver, each driver in a process of its own, and
+//! what they produce must agree.
 
 mod compute;
 mod frames;
@@ -50,8 +51,11 @@ struct Scene {
     tessellates: bool,
 }
 
-const SPRITE_EXTENSIONS: &[&CStr] =
-    &[ext::transform_feedback::NAME, khr::maintenance5::NAME, ext::multisampled_render_to_single_sampled::NAME];
+const SPRITE_EXTENSIONS: &[&CStr] = &[
+    ext::transform_feedback::NAME,
+    khr::maintenance5::NAME,
+    ext::multisampled_render_to_single_sampled::NAME,
+];
 
 const SCENES: &[Scene] = &[
     Scene::new("blend", Kind::Frame(frames::blend)),
@@ -83,7 +87,12 @@ const SCENES: &[Scene] = &[
 
 impl Scene {
     const fn new(name: &'static str, kind: Kind) -> Scene {
-        Scene { name, kind, extensions: &[], tessellates: false }
+        Scene {
+            name,
+            kind,
+            extensions: &[],
+            tessellates: false,
+        }
     }
 
     const fn needing(self, extensions: &'static [&'static CStr]) -> Scene {
@@ -91,12 +100,26 @@ impl Scene {
     }
 
     const fn needing_tessellation(self) -> Scene {
-        Scene { tessellates: true, ..self }
+        Scene {
+            tessellates: true,
+            ..self
+        }
     }
 
     fn named(name: &str) -> anyhow::Result<&'static Scene> {
-        let names = || SCENES.iter().map(|scene| scene.name).collect::<Vec<_>>().join(", ");
-        let found = SCENES.iter().chain(growth::PAIRS.as_flattened()).find(|scene| scene.name == name);
-        found.ok_or_else(|| anyhow::anyhow!("there is no scene `{name}`; the scenes are {}", names()))
+        let names = || {
+            SCENES
+                .iter()
+                .map(|scene| scene.name)
+                .collect::<Vec<_>>()
+                .join(", ")
+        };
+        let found = SCENES
+            .iter()
+            .chain(growth::PAIRS.as_flattened())
+            .find(|scene| scene.name == name);
+        found.ok_or_else(|| {
+            anyhow::anyhow!("there is no scene `{name}`; the scenes are {}", names())
+        })
     }
 }

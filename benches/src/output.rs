@@ -12,14 +12,20 @@ pub enum Target {
 impl Target {
     pub fn read(self, gpu: &Gpu) -> Output {
         match self {
-            Target::Picture(image) => Output::Picture { size: image.info.size, pixels: gpu.pixels(image) },
+            Target::Picture(image) => Output::Picture {
+                size: image.info.size,
+                pixels: gpu.pixels(image),
+            },
             Target::Numbers(buffer) => Output::Numbers(gpu.read(buffer)),
         }
     }
 }
 
 pub enum Output {
-    Picture { size: [u32; 2], pixels: Vec<[u8; 4]> },
+    Picture {
+        size: [u32; 2],
+        pixels: Vec<[u8; 4]>,
+    },
     Numbers(Vec<f32>),
 }
 
@@ -34,14 +40,19 @@ const NUMBER_ERROR: f32 = 1e-3;
 impl Output {
     pub fn to_parts(&self) -> [Vec<u8>; 2] {
         match self {
-            Output::Picture { size, pixels } => [cast_slice(size).to_vec(), pixels.as_flattened().to_vec()],
+            Output::Picture { size, pixels } => {
+                [cast_slice(size).to_vec(), pixels.as_flattened().to_vec()]
+            }
             Output::Numbers(numbers) => [vec![], cast_slice(numbers).to_vec()],
         }
     }
 
     pub fn from_parts(parts: &[Vec<u8>]) -> Output {
         match pod_collect_to_vec(&parts[0])[..] {
-            [width, height] => Output::Picture { size: [width, height], pixels: pod_collect_to_vec(&parts[1]) },
+            [width, height] => Output::Picture {
+                size: [width, height],
+                pixels: pod_collect_to_vec(&parts[1]),
+            },
             _ => Output::Numbers(pod_collect_to_vec(&parts[1])),
         }
     }
@@ -57,18 +68,32 @@ impl Output {
     /// Says how they differ, if by more than two right drivers can.
     pub fn disagreement(&self, other: &Output) -> Option<String> {
         match (self, other) {
-            (Output::Picture { pixels: a, .. }, Output::Picture { pixels: b, .. }) if a.len() == b.len() => {
-                let error = |(a, b): (&[u8; 4], &[u8; 4])| (0..4).map(|c| a[c].abs_diff(b[c])).fold(0, u8::max);
+            (Output::Picture { pixels: a, .. }, Output::Picture { pixels: b, .. })
+                if a.len() == b.len() =>
+            {
+                let error = |(a, b): (&[u8; 4], &[u8; 4])| {
+                    (0..4).map(|c| a[c].abs_diff(b[c])).fold(0, u8::max)
+                };
                 let errors = || a.iter().zip(b).map(error);
                 let mean = errors().map(f64::from).sum::<f64>() / a.len() as f64;
                 let far = errors().filter(|&error| error > FAR_OFF).count() as f64 / a.len() as f64;
-                (mean > MEAN_ERROR || far > FAR_SHARE)
-                    .then(|| format!("the mean error is {mean:.2}/255, and {:.2}% of pixels are far off", far * 100.0))
+                (mean > MEAN_ERROR || far > FAR_SHARE).then(|| {
+                    format!(
+                        "the mean error is {mean:.2}/255, and {:.2}% of pixels are far off",
+                        far * 100.0
+                    )
+                })
             }
             (Output::Numbers(a), Output::Numbers(b)) if a.len() == b.len() => {
-                let allowed = NUMBER_ERROR * b.iter().fold(0.0, |most, number| number.abs().max(most));
-                let right = a.iter().zip(b).filter(|(a, b)| (*a - *b).abs() <= allowed).count();
-                (right < a.len()).then(|| format!("{} of {} numbers differ", a.len() - right, a.len()))
+                let allowed =
+                    NUMBER_ERROR * b.iter().fold(0.0, |most, number| number.abs().max(most));
+                let right = a
+                    .iter()
+                    .zip(b)
+                    .filter(|(a, b)| (*a - *b).abs() <= allowed)
+                    .count();
+                (right < a.len())
+                    .then(|| format!("{} of {} numbers differ", a.len() - right, a.len()))
             }
             _ => Some("they differ in shape".into()),
         }
@@ -88,7 +113,14 @@ mod tests {
         let ramp = picture(|at| at as u8);
         assert_eq!(ramp.disagreement(&picture(|at| at as u8 + 1)), None);
         assert!(ramp.disagreement(&picture(|at| at as u8 + 3)).is_some());
-        assert!(ramp.disagreement(&picture(|at| if at == 40 || at == 41 { 0 } else { at as u8 })).is_some());
+        assert!(
+            ramp.disagreement(&picture(|at| if at == 40 || at == 41 {
+                0
+            } else {
+                at as u8
+            }))
+            .is_some()
+        );
     }
 
     #[test]

@@ -15,7 +15,8 @@ use std::time::Duration;
 /// How many different shaders a latency scene takes the median of.
 const VARIATIONS: u32 = 9;
 
-/// How many turns each driver gets at a scene. One turn is over so soon that a slow spell of the machine can span it.
+/// How many turns each driver gets at a scene.
+/// One turn is over so soon that a slow spell of the machine can span it.
 const LATENCY_TURNS: u32 = 4;
 const FRAME_TURNS: u32 = 3;
 
@@ -43,7 +44,8 @@ pub struct Settings {
 
 type Call = fn(&str, &Contender, Clock, Duration, &[Vec<u8>]) -> anyhow::Result<Parts>;
 
-/// The first contender is the one that ratios are given for. Fails if any result is missing or wrong.
+/// The first contender is the one that ratios are given for.
+/// Fails if any result is missing or wrong.
 pub fn run(contenders: &[Contender], settings: &Settings) -> anyhow::Result<()> {
     run_with(worker::call, contenders, settings, SCENES.iter().collect())
 }
@@ -52,38 +54,77 @@ pub fn run(contenders: &[Contender], settings: &Settings) -> anyhow::Result<()> 
 pub fn run_in_process(contender: Contender, settings: &Settings) -> anyhow::Result<()> {
     let possible = |scene: &&Scene| !matches!(scene.kind, Kind::Start);
     for name in &settings.scenes {
-        ensure!(possible(&Scene::named(name)?), "the scene `{name}` needs a process of its own");
+        ensure!(
+            possible(&Scene::named(name)?),
+            "the scene `{name}` needs a process of its own"
+        );
     }
-    let call: Call = |job, contender, clock, span, input| worker::work(job, &contender.driver, clock, span, input);
-    run_with(call, &[contender], settings, SCENES.iter().filter(possible).collect())
+    let call: Call = |job, contender, clock, span, input| {
+        worker::work(job, &contender.driver, clock, span, input)
+    };
+    run_with(
+        call,
+        &[contender],
+        settings,
+        SCENES.iter().filter(possible).collect(),
+    )
 }
 
-fn run_with(call: Call, contenders: &[Contender], settings: &Settings, all: Vec<&Scene>) -> anyhow::Result<()> {
-    let chosen = settings.scenes.iter().map(|name| Scene::named(name)).collect::<anyhow::Result<Vec<_>>>()?;
+fn run_with(
+    call: Call,
+    contenders: &[Contender],
+    settings: &Settings,
+    all: Vec<&Scene>,
+) -> anyhow::Result<()> {
+    let chosen = settings
+        .scenes
+        .iter()
+        .map(|name| Scene::named(name))
+        .collect::<anyhow::Result<Vec<_>>>()?;
     if let Some(directory) = &settings.save {
-        std::fs::create_dir_all(directory).with_context(|| format!("cannot create {}", directory.display()))?;
+        std::fs::create_dir_all(directory)
+            .with_context(|| format!("cannot create {}", directory.display()))?;
     }
     let mut report = Report::start(contenders, settings.clock);
     for scene in if chosen.is_empty() { all } else { chosen } {
-        let (variations, turns) =
-            if matches!(scene.kind, Kind::Frame(_)) { (0, FRAME_TURNS) } else { (VARIATIONS, LATENCY_TURNS) };
-        let programs: Parts = (0..variations).flat_map(|number| Program::variation(number).to_parts()).collect();
+        let (variations, turns) = if matches!(scene.kind, Kind::Frame(_)) {
+            (0, FRAME_TURNS)
+        } else {
+            (VARIATIONS, LATENCY_TURNS)
+        };
+        let programs: Parts = (0..variations)
+            .flat_map(|number| Program::variation(number).to_parts())
+            .collect();
         let turn = |contender| measure(call, scene, contender, settings, &programs);
         let mut results: Vec<_> = contenders.iter().map(turn).collect();
         for _ in 1..turns {
             for (contender, result) in contenders.iter().zip(&mut results) {
-                let Ok(Measurement { time: least, .. }) = *result else { continue };
+                let Ok(Measurement { time: least, .. }) = *result else {
+                    continue;
+                };
                 if least < LONG_FRAME || variations > 0 {
-                    *result = turn(contender).map(|again| Measurement { time: again.time.min(least), ..again });
+                    *result = turn(contender).map(|again| Measurement {
+                        time: again.time.min(least),
+                        ..again
+                    });
                 }
             }
         }
         report.add(scene, &results);
         for (contender, result) in contenders.iter().zip(&results) {
-            if let (Some(directory), Ok(Measurement { output: Output::Picture { size, pixels }, .. })) =
-                (&settings.save, result)
+            if let (
+                Some(directory),
+                Ok(Measurement {
+                    output: Output::Picture { size, pixels },
+                    ..
+                }),
+            ) = (&settings.save, result)
             {
-                save_png(&directory.join(format!("{}-{}.png", scene.name, contender.name)), *size, pixels)?;
+                save_png(
+                    &directory.join(format!("{}-{}.png", scene.name, contender.name)),
+                    *size,
+                    pixels,
+                )?;
             }
         }
     }
@@ -102,18 +143,33 @@ fn measure(
     programs: &[Vec<u8>],
 ) -> anyhow::Result<Measurement> {
     let job = |name, input: &[Vec<u8>]| call(name, contender, settings.clock, settings.span, input);
-    let once = |input: &[Vec<u8>]| job(scene.name, input).and_then(|parts| Measurement::from_parts(&parts));
+    let once = |input: &[Vec<u8>]| {
+        job(scene.name, input).and_then(|parts| Measurement::from_parts(&parts))
+    };
     match scene.kind {
         Kind::Frame(_) | Kind::Compile => once(programs),
         Kind::Load => once(&[programs, &job(MAKE_BINARIES, programs)?].concat()),
         Kind::Start => {
             let start = |program| {
-                let began = if settings.clock == Clock::Wall { Clock::Wall.now() } else { Duration::ZERO };
-                once(program).map(|ended| Measurement { time: ended.time - began, ..ended })
+                let began = if settings.clock == Clock::Wall {
+                    Clock::Wall.now()
+                } else {
+                    Duration::ZERO
+                };
+                once(program).map(|ended| Measurement {
+                    time: ended.time - began,
+                    ..ended
+                })
             };
-            let mut runs = programs.chunks(2).map(start).collect::<anyhow::Result<Vec<_>>>()?;
+            let mut runs = programs
+                .chunks(2)
+                .map(start)
+                .collect::<anyhow::Result<Vec<_>>>()?;
             let time = median(runs.iter().map(|run| run.time).collect());
-            Ok(Measurement { time, ..runs.pop().context("there is a run")? })
+            Ok(Measurement {
+                time,
+                ..runs.pop().context("there is a run")?
+            })
         }
     }
 }

@@ -8,7 +8,11 @@ use std::f32::consts::{PI, TAU};
 use std::path::Path;
 
 /// Position, normal and texture coordinates.
-pub const ATTRIBUTES: &[Format] = &[Format::R32G32B32_SFLOAT, Format::R32G32B32_SFLOAT, Format::R32G32_SFLOAT];
+pub const ATTRIBUTES: &[Format] = &[
+    Format::R32G32B32_SFLOAT,
+    Format::R32G32B32_SFLOAT,
+    Format::R32G32_SFLOAT,
+];
 
 /// Indexed triangles, counter-clockwise from outside.
 #[derive(Clone, Copy)]
@@ -28,13 +32,18 @@ pub(crate) struct Patches {
 impl Patches {
     pub fn add(&mut self, [columns, rows]: [u32; 2], point: impl Fn(Vec2) -> (Vec3, Vec3)) {
         let first = self.vertices.len() as u32;
-        for (row, column) in (0..=rows).flat_map(|row| (0..=columns).map(move |column| (row, column))) {
+        for (row, column) in
+            (0..=rows).flat_map(|row| (0..=columns).map(move |column| (row, column)))
+        {
             let uv = vec2(column as f32 / columns as f32, row as f32 / rows as f32);
             let (p, n) = point(uv);
-            self.vertices.push([p.x, p.y, p.z, n.x, n.y, n.z, uv.x, uv.y]);
+            self.vertices
+                .push([p.x, p.y, p.z, n.x, n.y, n.z, uv.x, uv.y]);
             if row < rows && column < columns {
                 let corner = first + row * (columns + 1) + column;
-                self.indices.extend([0, 1, columns + 2, 0, columns + 2, columns + 1].map(|step| corner + step));
+                self.indices.extend(
+                    [0, 1, columns + 2, 0, columns + 2, columns + 1].map(|step| corner + step),
+                );
             }
         }
     }
@@ -42,20 +51,31 @@ impl Patches {
     pub fn add_sphere(&mut self, rings: u32) {
         self.add([rings * 2, rings], |uv| {
             let (around, down) = (uv.x * TAU, uv.y * PI);
-            let normal = vec3(down.sin() * around.cos(), down.cos(), down.sin() * around.sin());
+            let normal = vec3(
+                down.sin() * around.cos(),
+                down.cos(),
+                down.sin() * around.sin(),
+            );
             (normal, normal)
         });
     }
 
     pub fn add_ground(&mut self) {
-        self.add([1, 1], |uv| (vec3(uv.x * 2.0 - 1.0, 0.0, 1.0 - uv.y * 2.0), Vec3::Y));
+        self.add([1, 1], |uv| {
+            (vec3(uv.x * 2.0 - 1.0, 0.0, 1.0 - uv.y * 2.0), Vec3::Y)
+        });
     }
 
     pub fn add_cube(&mut self) {
         for (u, v) in [(Vec3::X, Vec3::Y), (Vec3::Y, Vec3::Z), (Vec3::Z, Vec3::X)] {
             for (u, v) in [(u, v), (v, u)] {
                 let normal = u.cross(v);
-                self.add([1, 1], |uv| (normal + u * (uv.x * 2.0 - 1.0) + v * (uv.y * 2.0 - 1.0), normal));
+                self.add([1, 1], |uv| {
+                    (
+                        normal + u * (uv.x * 2.0 - 1.0) + v * (uv.y * 2.0 - 1.0),
+                        normal,
+                    )
+                });
             }
         }
     }
@@ -72,10 +92,15 @@ impl Mesh {
     fn of(gpu: &Gpu, add: impl FnOnce(&mut Patches)) -> Mesh {
         let mut patches = Patches::default();
         let count = patches.part(add).end;
-        Mesh { vertices: gpu.buffer(&patches.vertices), indices: gpu.buffer(&patches.indices), count }
+        Mesh {
+            vertices: gpu.buffer(&patches.vertices),
+            indices: gpu.buffer(&patches.indices),
+            count,
+        }
     }
 
-    /// A grid of cells over the unit square. `point` gives a position and a normal, which points along u × v.
+    /// A grid of cells over the unit square.
+    /// `point` gives a position and a normal, which points along u × v.
     pub fn surface(gpu: &Gpu, cells: [u32; 2], point: impl Fn(Vec2) -> (Vec3, Vec3)) -> Mesh {
         Mesh::of(gpu, |patches| patches.add(cells, point))
     }
@@ -101,10 +126,18 @@ impl Mesh {
 
     /// The words that bind its indices, and its vertices, in a stream of generated commands.
     pub fn tokens(&self, gpu: &Gpu) -> [[u32; 4]; 2] {
-        let (index_type, stride) = (harness::vk::IndexType::UINT32.as_raw() as u32, size_of::<[f32; 8]>() as u32);
+        let (index_type, stride) = (
+            harness::vk::IndexType::UINT32.as_raw() as u32,
+            size_of::<[f32; 8]>() as u32,
+        );
         [(self.indices, index_type), (self.vertices, stride)].map(|(buffer, last)| {
             let address = gpu.address(buffer);
-            [address as u32, (address >> 32) as u32, buffer.bytes as u32, last]
+            [
+                address as u32,
+                (address >> 32) as u32,
+                buffer.bytes as u32,
+                last,
+            ]
         })
     }
 
@@ -116,7 +149,12 @@ impl Mesh {
 
 /// From the world to Vulkan's clip space.
 pub fn camera(eye: Vec3, target: Vec3, vertical_degrees: f32, [width, height]: [u32; 2]) -> Mat4 {
-    let projection = Mat4::perspective_rh(vertical_degrees.to_radians(), width as f32 / height as f32, 0.5, 400.0);
+    let projection = Mat4::perspective_rh(
+        vertical_degrees.to_radians(),
+        width as f32 / height as f32,
+        0.5,
+        400.0,
+    );
     Mat4::from_scale(vec3(1.0, -1.0, 1.0)) * projection * Mat4::look_at_rh(eye, target, Vec3::Y)
 }
 
@@ -130,7 +168,8 @@ pub fn random_vector(seed: u32) -> Vec3 {
     Vec3::from([0, 1, 2].map(|axis| random(seed * 3 + axis)))
 }
 
-/// Clouds from 0 to 1 that tile the unit square, with detail from `cells` across it down to 32 times finer.
+/// Clouds from 0 to 1 that tile the unit square, with detail from `cells` across it down to 32
+/// times finer.
 pub fn clouds(uv: Vec2, cells: u32, seed: u32) -> f32 {
     let octave = |level: u32| {
         let cells = cells << level;
@@ -145,19 +184,28 @@ pub fn clouds(uv: Vec2, cells: u32, seed: u32) -> f32 {
     (0..6).map(octave).sum()
 }
 
-/// A square texture of 8-bit channels. Its mipmaps are made here, since drivers round a blit in different ways.
+/// A square texture of 8-bit channels.
+/// Its mipmaps are made here, since drivers round a blit in different ways.
 pub fn paint(gpu: &Gpu, format: Format, mut side: u32, color: impl Fn(Vec2) -> Vec3) -> Image {
     let image = gpu.image(ImageInfo::new(format, [side; 2]).mipmapped());
     let grid = |side| (0..side).flat_map(move |y| (0..side).map(move |x| (x, y)));
     let centre = |(x, y)| (vec2(x as f32, y as f32) + 0.5) / side as f32;
-    let texel = |color: Vec3| color.extend(1.0).to_array().map(|channel| (channel * 255.0 + 0.5) as u8);
+    let texel = |color: Vec3| {
+        color
+            .extend(1.0)
+            .to_array()
+            .map(|channel| (channel * 255.0 + 0.5) as u8)
+    };
     let mut texels: Vec<_> = grid(side).map(centre).map(color).map(texel).collect();
     for level in 0..image.info.levels {
         gpu.upload(image, level, &texels);
         let average = |(x, y): (u32, u32)| {
-            let four = [0, 1, side, side + 1].map(|step| texels[(2 * (y * side + x) + step) as usize]);
-            [0, 1, 2, 3]
-                .map(|c| (four.iter().map(|texel| f32::from(texel[c])).sum::<f32>() / 4.0).round_ties_even() as u8)
+            let four =
+                [0, 1, side, side + 1].map(|step| texels[(2 * (y * side + x) + step) as usize]);
+            [0, 1, 2, 3].map(|c| {
+                (four.iter().map(|texel| f32::from(texel[c])).sum::<f32>() / 4.0).round_ties_even()
+                    as u8
+            })
         };
         texels = grid(side / 2).map(average).collect();
         side /= 2;

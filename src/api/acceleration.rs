@@ -10,7 +10,8 @@ use crate::queue::{Command, IndirectRanges, StructureCommand};
 use crate::ray::{Build, Geometry, Kind, Primitives, Triangles, scratch_bytes, serial};
 use crate::resource::{Buffer, BufferRange, QueryPool};
 use vk::{
-    AccelerationStructureBuildGeometryInfoKHR as BuildInfo, AccelerationStructureBuildRangeInfoKHR as BuildRange,
+    AccelerationStructureBuildGeometryInfoKHR as BuildInfo,
+    AccelerationStructureBuildRangeInfoKHR as BuildRange,
 };
 
 /// The least scratch memory that is asked for, since a buffer cannot be empty.
@@ -31,22 +32,35 @@ impl AccelerationStructure {
 
 unsafe fn create(info: &vk::AccelerationStructureCreateInfoKHR) -> VkResult<AccelerationStructure> {
     let buffer = info.buffer.object().share();
-    Ok(AccelerationStructure { buffer, offset: info.offset, size: info.size })
+    Ok(AccelerationStructure {
+        buffer,
+        offset: info.offset,
+        size: info.size,
+    })
 }
 
 unsafe fn address(_: &Device, info: &vk::AccelerationStructureDeviceAddressInfoKHR) -> u64 {
-    info.acceleration_structure.object().range().device_address()
+    info.acceleration_structure
+        .object()
+        .range()
+        .device_address()
 }
 
 unsafe fn primitives(given: &vk::AccelerationStructureGeometryKHR) -> Primitives {
     match given.geometry_type {
         vk::GeometryTypeKHR::AABBS => {
             let boxes = &given.geometry.aabbs;
-            Primitives::Boxes { address: boxes.data.device_address, stride: boxes.stride }
+            Primitives::Boxes {
+                address: boxes.data.device_address,
+                stride: boxes.stride,
+            }
         }
         vk::GeometryTypeKHR::INSTANCES => {
             let instances = &given.geometry.instances;
-            Primitives::Instances { address: instances.data.device_address, indirect: instances.array_of_pointers != 0 }
+            Primitives::Instances {
+                address: instances.data.device_address,
+                indirect: instances.array_of_pointers != 0,
+            }
         }
         _ => {
             let triangles = &given.geometry.triangles;
@@ -65,15 +79,30 @@ unsafe fn primitives(given: &vk::AccelerationStructureGeometryKHR) -> Primitives
 /// What the structure holds, and its geometries. One that `ranges` has nothing for is empty.
 unsafe fn geometries(info: &BuildInfo, ranges: &[BuildRange]) -> (Kind, Vec<Geometry>) {
     let geometry = |index: usize| {
-        let given =
-            &*if info.p_geometries.is_null() { *info.pp_geometries.add(index) } else { info.p_geometries.add(index) };
+        let given = &*if info.p_geometries.is_null() {
+            *info.pp_geometries.add(index)
+        } else {
+            info.p_geometries.add(index)
+        };
         let opaque = given.flags.contains(vk::GeometryFlagsKHR::OPAQUE);
-        Geometry { primitives: primitives(given), opaque, range: ranges.get(index).copied().unwrap_or_default() }
+        Geometry {
+            primitives: primitives(given),
+            opaque,
+            range: ranges.get(index).copied().unwrap_or_default(),
+        }
     };
     let geometries: Vec<_> = (0..info.geometry_count as usize).map(geometry).collect();
-    let without_any =
-        if info.ty == vk::AccelerationStructureTypeKHR::TOP_LEVEL { Kind::Instances } else { Kind::Triangles };
-    (geometries.first().map_or(without_any, |first| first.primitives.kind()), geometries)
+    let without_any = if info.ty == vk::AccelerationStructureTypeKHR::TOP_LEVEL {
+        Kind::Instances
+    } else {
+        Kind::Triangles
+    };
+    (
+        geometries
+            .first()
+            .map_or(without_any, |first| first.primitives.kind()),
+        geometries,
+    )
 }
 
 /// Flags change nothing: every structure can be updated, compacted and asked for its positions.
@@ -84,7 +113,11 @@ unsafe fn sizes(
     counts: *const u32,
     output: &mut vk::AccelerationStructureBuildSizesInfoKHR,
 ) {
-    let primitives = slice(counts, info.geometry_count).iter().copied().map(u64::from).sum();
+    let primitives = slice(counts, info.geometry_count)
+        .iter()
+        .copied()
+        .map(u64::from)
+        .sum();
     output.acceleration_structure_size = geometries(info, &[]).0.most_bytes(primitives);
     output.build_scratch_size = scratch_bytes(primitives).max(SCRATCH_ALIGNMENT.into());
     output.update_scratch_size = SCRATCH_ALIGNMENT.into();
@@ -106,9 +139,15 @@ fn record(cb: &CommandBuffer, command: StructureCommand) {
     cb.record(Command::Structure(Box::new(command)));
 }
 
-unsafe fn build(cb: &CommandBuffer, count: u32, infos: *const BuildInfo, ranges: *const *const BuildRange) {
+unsafe fn build(
+    cb: &CommandBuffer,
+    count: u32,
+    infos: *const BuildInfo,
+    ranges: *const *const BuildRange,
+) {
     let builds = slice(infos, count).iter().zip(slice(ranges, count));
-    let builds = builds.map(|(info, &ranges)| (new_build(info, slice(ranges, info.geometry_count)), None));
+    let builds =
+        builds.map(|(info, &ranges)| (new_build(info, slice(ranges, info.geometry_count)), None));
     record(cb, StructureCommand::Build(builds.collect()));
 }
 
@@ -124,21 +163,46 @@ unsafe fn build_indirect(
     let ranges = ranges.map(|(&address, &stride)| Some(IndirectRanges { address, stride }));
     record(
         cb,
-        StructureCommand::Build(slice(infos, count).iter().map(|info| new_build(info, &[])).zip(ranges).collect()),
+        StructureCommand::Build(
+            slice(infos, count)
+                .iter()
+                .map(|info| new_build(info, &[]))
+                .zip(ranges)
+                .collect(),
+        ),
     );
 }
 
 unsafe fn copy(cb: &CommandBuffer, info: &vk::CopyAccelerationStructureInfoKHR) {
-    record(cb, StructureCommand::Copy { source: info.src.object().range(), target: info.dst.object().range() });
+    record(
+        cb,
+        StructureCommand::Copy {
+            source: info.src.object().range(),
+            target: info.dst.object().range(),
+        },
+    );
 }
 
 unsafe fn serialize(cb: &CommandBuffer, info: &vk::CopyAccelerationStructureToMemoryInfoKHR) {
     let (source, target) = (info.src.object().range(), info.dst.device_address);
-    record(cb, StructureCommand::Serialize { source, target, driver: driver_uuid() });
+    record(
+        cb,
+        StructureCommand::Serialize {
+            source,
+            target,
+            driver: driver_uuid(),
+        },
+    );
 }
 
 unsafe fn deserialize(cb: &CommandBuffer, info: &vk::CopyMemoryToAccelerationStructureInfoKHR) {
-    record(cb, StructureCommand::Deserialize { source: info.src.device_address, target: info.dst.object().range() });
+    record(
+        cb,
+        StructureCommand::Deserialize {
+            source: info.src.device_address,
+            target: info.dst.object().range(),
+        },
+    );
 }
 
 unsafe fn measure(
@@ -151,7 +215,17 @@ unsafe fn measure(
 ) -> Checked {
     pool.check(first, count)?;
     for (index, structure) in (first..).zip(slice(structures, count)) {
-        record(cb, StructureCommand::Measure(structure.range(), ActiveQuery { pool: pool.share(), index, stream: 0 }));
+        record(
+            cb,
+            StructureCommand::Measure(
+                structure.range(),
+                ActiveQuery {
+                    pool: pool.share(),
+                    index,
+                    stream: 0,
+                },
+            ),
+        );
     }
     Ok(())
 }
@@ -162,11 +236,17 @@ unsafe fn compatibility(
     output: Out<vk::AccelerationStructureCompatibilityKHR>,
 ) {
     use vk::AccelerationStructureCompatibilityKHR as Answer;
-    let is_compatible = serial::is_compatible(&info.p_version_data.cast::<serial::Version>().read());
-    output.write(if is_compatible { Answer::COMPATIBLE } else { Answer::INCOMPATIBLE });
+    let is_compatible =
+        serial::is_compatible(&info.p_version_data.cast::<serial::Version>().read());
+    output.write(if is_compatible {
+        Answer::COMPATIBLE
+    } else {
+        Answer::INCOMPATIBLE
+    });
 }
 
-/// The extension has these commands whether or not the device has their feature. Their arguments are not read.
+/// The extension has these commands whether or not the device has their feature.
+/// Their arguments are not read.
 fn on_host(_: &Device) -> Status {
     log!(
         Error,

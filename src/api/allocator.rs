@@ -1,8 +1,9 @@
 //! The application's allocation callbacks.
 //!
-//! They may be called only within the command that they were given to, or one on the same object. An object here lives
-//! for as long as anything needs it, and may be let go on any thread, so it cannot lie in their memory. What does is
-//! that which ends with the handle: its record, which holds its private data.
+//! They may be called only within the command that they were given to, or one on the same object.
+//! An object here lives for as long as anything needs it, and may be let go on any thread, so it
+//! cannot lie in their memory.
+//! What does is that which ends with the handle: its record, which holds its private data.
 
 use super::prelude::*;
 use super::reserve;
@@ -47,16 +48,28 @@ unsafe impl<T: Sync> Sync for HostBox<T> {}
 
 impl<T> HostBox<T> {
     pub fn on_heap(value: T) -> Self {
-        HostBox { value: Box::leak(Box::new(value)).into(), callbacks: None }
+        HostBox {
+            value: Box::leak(Box::new(value)).into(),
+            callbacks: None,
+        }
     }
 
     pub unsafe fn new(value: T, callbacks: Option<Callbacks>, scope: Scope) -> VkResult<Self> {
-        let Some(Callbacks(given)) = callbacks else { return Ok(Self::on_heap(value)) };
-        let allocate = given.pfn_allocation.expect("callbacks have a function that allocates");
-        let place = NonNull::new(allocate(given.p_user_data, size_of::<T>(), align_of::<T>(), scope).cast::<T>())
-            .ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
+        let Some(Callbacks(given)) = callbacks else {
+            return Ok(Self::on_heap(value));
+        };
+        let allocate = given
+            .pfn_allocation
+            .expect("callbacks have a function that allocates");
+        let place = NonNull::new(
+            allocate(given.p_user_data, size_of::<T>(), align_of::<T>(), scope).cast::<T>(),
+        )
+        .ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
         place.write(value);
-        Ok(HostBox { value: place, callbacks })
+        Ok(HostBox {
+            value: place,
+            callbacks,
+        })
     }
 }
 
@@ -80,9 +93,13 @@ impl<T> Drop for HostBox<T> {
     fn drop(&mut self) {
         // SAFETY: the memory goes back to where it came from, after its value has been dropped.
         unsafe {
-            let Some(Callbacks(given)) = self.callbacks else { return drop(Box::from_raw(self.value.as_ptr())) };
+            let Some(Callbacks(given)) = self.callbacks else {
+                return drop(Box::from_raw(self.value.as_ptr()));
+            };
             self.value.drop_in_place();
-            given.pfn_free.inspect(|free| free(given.p_user_data, self.value.as_ptr().cast()));
+            given
+                .pfn_free
+                .inspect(|free| free(given.p_user_data, self.value.as_ptr().cast()));
         }
     }
 }
@@ -102,7 +119,14 @@ impl CodeNotice {
 
     unsafe fn send(&self, function: vk::PFN_vkInternalAllocationNotification) {
         let kind = vk::InternalAllocationType::EXECUTABLE;
-        function.inspect(|notify| notify(self.callbacks.0.p_user_data, self.bytes, kind, Scope::OBJECT));
+        function.inspect(|notify| {
+            notify(
+                self.callbacks.0.p_user_data,
+                self.bytes,
+                kind,
+                Scope::OBJECT,
+            )
+        });
     }
 }
 
@@ -120,8 +144,14 @@ pub unsafe fn adopt<T>(
     object: Handle<T>,
     code_bytes: usize,
 ) -> VkResult<Handle<T>> {
-    let Some(callbacks) = Callbacks::of(allocator).or(device.callbacks) else { return Ok(object) };
-    device.private_data.add(object.bits(), callbacks, code_bytes).inspect_err(|_| object.release()).map(|()| object)
+    let Some(callbacks) = Callbacks::of(allocator).or(device.callbacks) else {
+        return Ok(object);
+    };
+    device
+        .private_data
+        .add(object.bits(), callbacks, code_bytes)
+        .inspect_err(|_| object.release())
+        .map(|()| object)
 }
 
 /// Wraps every `vkCreate*` that makes one child of a device.

@@ -12,15 +12,22 @@ pub struct BufferView {
 
 /// For a command that binds the buffer. Empty for a null buffer, and for one without memory.
 pub fn range_of(command: &str, buffer: Handle<Buffer>, offset: u64, size: u64) -> BufferRange {
-    let Some(buffer) = buffer.non_null() else { return BufferRange::default() };
+    let Some(buffer) = buffer.non_null() else {
+        return BufferRange::default();
+    };
     buffer.bound_range(offset, size).unwrap_or_else(|mistake| {
-        mistake.with_outcome("it is bound as a null buffer").report(command);
+        mistake
+            .with_outcome("it is bound as a null buffer")
+            .report(command);
         BufferRange::default()
     })
 }
 
 fn new_buffer(info: &vk::BufferCreateInfo) -> Buffer {
-    Buffer::new(info.size, info.flags.contains(vk::BufferCreateFlags::SPARSE_BINDING))
+    Buffer::new(
+        info.size,
+        info.flags.contains(vk::BufferCreateFlags::SPARSE_BINDING),
+    )
 }
 
 fn create(device: &Device, info: &vk::BufferCreateInfo) -> VkResult<Arc<Buffer>> {
@@ -29,8 +36,11 @@ fn create(device: &Device, info: &vk::BufferCreateInfo) -> VkResult<Arc<Buffer>>
     }
     let buffer = new_buffer(info);
     if buffer.is_sparse {
-        let addresses = Memory::reserve(device.arena(), info.size).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
-        buffer.bind(Arc::new(addresses), 0).unwrap_or_else(|mistake| mistake.raise());
+        let addresses = Memory::reserve(device.arena(), info.size)
+            .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
+        buffer
+            .bind(Arc::new(addresses), 0)
+            .unwrap_or_else(|mistake| mistake.raise());
     }
     Ok(Arc::new(buffer))
 }
@@ -43,11 +53,19 @@ fn needs(_: &Device, buffer: Handle<Buffer>, output: Out<vk::MemoryRequirements>
     output.write(needs_of(&buffer));
 }
 
-unsafe fn needs2(_: &Device, info: &vk::BufferMemoryRequirementsInfo2, output: &mut vk::MemoryRequirements2) {
+unsafe fn needs2(
+    _: &Device,
+    info: &vk::BufferMemoryRequirementsInfo2,
+    output: &mut vk::MemoryRequirements2,
+) {
     write_requirements(needs_of(&info.buffer.object()), output);
 }
 
-unsafe fn would_need(_: &Device, info: &vk::DeviceBufferMemoryRequirements, output: &mut vk::MemoryRequirements2) {
+unsafe fn would_need(
+    _: &Device,
+    info: &vk::DeviceBufferMemoryRequirements,
+    output: &mut vk::MemoryRequirements2,
+) {
     write_requirements(needs_of(&new_buffer(&*info.p_create_info)), output);
 }
 
@@ -61,24 +79,40 @@ fn bind(_: &Device, buffer: Handle<Buffer>, memory: Handle<Memory>, offset: u64)
 unsafe fn bind2(device: &Device, count: u32, infos: *const vk::BindBufferMemoryInfo) -> Status {
     slice(infos, count).iter().try_for_each(|info| {
         report_bound(info.p_next);
-        bind(device, info.buffer.object(), info.memory.object(), info.memory_offset)
+        bind(
+            device,
+            info.buffer.object(),
+            info.memory.object(),
+            info.memory_offset,
+        )
     })
 }
 
 unsafe fn address(_: &Device, info: &vk::BufferDeviceAddressInfo) -> u64 {
-    info.buffer.object().range(0, vk::WHOLE_SIZE).device_address()
+    info.buffer
+        .object()
+        .range(0, vk::WHOLE_SIZE)
+        .device_address()
 }
 
 unsafe fn create_view(info: &vk::BufferViewCreateInfo) -> VkResult<BufferView> {
     let range = match info.buffer.object().bound_range(info.offset, info.range) {
         Ok(range) => range,
         Err(mistake) => {
-            mistake.with_outcome("shaders read zeros from the view").report("vkCreateBufferView");
-            return Ok(BufferView { descriptor: bytemuck::Zeroable::zeroed(), _range: BufferRange::default() });
+            mistake
+                .with_outcome("shaders read zeros from the view")
+                .report("vkCreateBufferView");
+            return Ok(BufferView {
+                descriptor: bytemuck::Zeroable::zeroed(),
+                _range: BufferRange::default(),
+            });
         }
     };
     let descriptor = ImageDescriptor::of_texel_buffer(&range, known_format(info.format)?);
-    Ok(BufferView { descriptor, _range: range })
+    Ok(BufferView {
+        descriptor,
+        _range: range,
+    })
 }
 
 entry_points! {

@@ -6,7 +6,15 @@ use crate::resource::{read_clock, timestamp};
 use vk::TimeDomainKHR as Domain;
 
 pub unsafe fn domains(_: &PhysicalDevice, count: &mut u32, output: *mut Domain) -> Status {
-    enumerate(&[Domain::DEVICE, Domain::CLOCK_MONOTONIC, Domain::CLOCK_MONOTONIC_RAW], count, output)
+    enumerate(
+        &[
+            Domain::DEVICE,
+            Domain::CLOCK_MONOTONIC,
+            Domain::CLOCK_MONOTONIC_RAW,
+        ],
+        count,
+        output,
+    )
 }
 
 unsafe fn calibrate(
@@ -19,7 +27,13 @@ unsafe fn calibrate(
     let (now, raw) = (timestamp(), read_clock(libc::CLOCK_MONOTONIC_RAW));
     deviation.write(timestamp() - now + 1);
     for (index, info) in slice(infos, count).iter().enumerate() {
-        output.add(index).write(if info.time_domain == Domain::CLOCK_MONOTONIC_RAW { raw } else { now });
+        output
+            .add(index)
+            .write(if info.time_domain == Domain::CLOCK_MONOTONIC_RAW {
+                raw
+            } else {
+                now
+            });
     }
     Ok(())
 }

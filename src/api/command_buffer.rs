@@ -35,7 +35,10 @@ impl Recording {
         if self.commands.spare_capacity_mut().len() < more || reserve::check().is_err() {
             self.grow(more);
         }
-        prefetch_for_writing(address_of(self.commands.spare_capacity_mut()) + BYTES_AHEAD, more * size_of::<Command>());
+        prefetch_for_writing(
+            address_of(self.commands.spare_capacity_mut()) + BYTES_AHEAD,
+            more * size_of::<Command>(),
+        );
         self.failure.is_none().then_some(&mut self.commands)
     }
 
@@ -48,9 +51,12 @@ impl Recording {
 
     #[cold]
     fn grow(&mut self, more: usize) {
-        if self.failure.is_none() && (reserve::check().is_err() || self.commands.try_reserve(more).is_err()) {
+        if self.failure.is_none()
+            && (reserve::check().is_err() || self.commands.try_reserve(more).is_err())
+        {
             // What is recorded will never run, and its memory lets the application go on.
-            (self.commands, self.failure) = (Vec::new(), Some(vk::Result::ERROR_OUT_OF_HOST_MEMORY));
+            (self.commands, self.failure) =
+                (Vec::new(), Some(vk::Result::ERROR_OUT_OF_HOST_MEMORY));
         }
     }
 }
@@ -66,8 +72,8 @@ pub struct CommandBuffer {
     pub name: Name,
 }
 
-// SAFETY: only calls that record, begin, end or reset use `recording`, and Vulkan has the application make those for
-// one pool on one thread at a time.
+// SAFETY: only calls that record, begin, end or reset use `recording`, and Vulkan has the
+// application make those for one pool on one thread at a time.
 unsafe impl Sync for CommandBuffer {}
 
 impl CommandBuffer {
@@ -83,7 +89,9 @@ impl CommandBuffer {
 
     pub fn record_all(&self, commands: impl IntoIterator<Item = Command>) {
         let mut recording = self.recording();
-        commands.into_iter().for_each(|command| recording.push(command));
+        commands
+            .into_iter()
+            .for_each(|command| recording.push(command));
     }
 
     /// Has `vkEndCommandBuffer` give this error.
@@ -93,8 +101,13 @@ impl CommandBuffer {
 
     pub fn commands(&self) -> CommandList {
         let commands = self.finished.lock().clone();
-        let Some(name) = self.name.get() else { return commands };
-        let (enter, leave) = (Command::Mark(Marker::EnterBuffer(name)), Command::Mark(Marker::LeaveBuffer));
+        let Some(name) = self.name.get() else {
+            return commands;
+        };
+        let (enter, leave) = (
+            Command::Mark(Marker::EnterBuffer(name)),
+            Command::Mark(Marker::LeaveBuffer),
+        );
         Arc::new(vec![enter, Command::Execute(commands), leave])
     }
 }
@@ -109,29 +122,50 @@ fn create_pool(_: &vk::CommandPoolCreateInfo) -> VkResult<CommandPool> {
 }
 
 unsafe fn destroy_pool(device: &Device, pool: Handle<CommandPool>, allocator: Allocator) {
-    pool.non_null().inspect(|pool| pool.buffers.lock().keys().for_each(|&buffer| device.private_data.forget(buffer)));
+    pool.non_null().inspect(|pool| {
+        pool.buffers
+            .lock()
+            .keys()
+            .for_each(|&buffer| device.private_data.forget(buffer))
+    });
     destroy(device, pool, allocator);
 }
 
 fn reset_pool(_: &Device, pool: &CommandPool, _: vk::CommandPoolResetFlags) -> Status {
-    pool.buffers.lock().values().try_for_each(|buffer| reset(buffer, Default::default()))
+    pool.buffers
+        .lock()
+        .values()
+        .try_for_each(|buffer| reset(buffer, Default::default()))
 }
 
 /// A pool keeps no memory beyond that of its buffers.
 fn trim_pool(_: &Device, _: &CommandPool, _: vk::CommandPoolTrimFlags) {}
 
-unsafe fn allocate(_: &Device, info: &vk::CommandBufferAllocateInfo, output: *mut Handle<CommandBuffer>) -> Status {
+unsafe fn allocate(
+    _: &Device,
+    info: &vk::CommandBufferAllocateInfo,
+    output: *mut Handle<CommandBuffer>,
+) -> Status {
     (0..info.command_buffer_count as usize).for_each(|index| output.add(index).write(Handle::NULL));
     reserve::check()?;
     for index in 0..info.command_buffer_count as usize {
         let buffer = Arc::default();
         output.add(index).write(Handle::borrowed(&buffer));
-        info.command_pool.object().buffers.lock().insert(Handle::borrowed(&buffer).bits(), buffer);
+        info.command_pool
+            .object()
+            .buffers
+            .lock()
+            .insert(Handle::borrowed(&buffer).bits(), buffer);
     }
     Ok(())
 }
 
-unsafe fn free(device: &Device, pool: &CommandPool, count: u32, buffers: *const Handle<CommandBuffer>) {
+unsafe fn free(
+    device: &Device,
+    pool: &CommandPool,
+    count: u32,
+    buffers: *const Handle<CommandBuffer>,
+) {
     for buffer in slice(buffers, count) {
         device.private_data.forget(buffer.bits());
         pool.buffers.lock().remove(&buffer.bits());
@@ -155,7 +189,9 @@ fn end(buffer: &CommandBuffer) -> Status {
 }
 
 unsafe fn execute(buffer: &CommandBuffer, count: u32, secondaries: *const &CommandBuffer) {
-    slice(secondaries, count).iter().for_each(|secondary| buffer.record(Command::Execute(secondary.commands())));
+    slice(secondaries, count)
+        .iter()
+        .for_each(|secondary| buffer.record(Command::Execute(secondary.commands())));
 }
 
 /// The only valid mask names the only device.

@@ -10,7 +10,10 @@ use crate::log::{Level, Listener, Subscription};
 use crate::queue::{Command, Submission};
 use crate::shader::Shader;
 use std::ffi::{CString, c_void};
-use vk::{DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Kind, Handle as _};
+use vk::{
+    DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Kind,
+    Handle as _,
+};
 
 struct Callback {
     severities: Severity,
@@ -20,11 +23,22 @@ struct Callback {
 }
 
 impl Callback {
-    unsafe fn call(&self, severity: Severity, kind: Kind, data: &vk::DebugUtilsMessengerCallbackDataEXT) {
-        if let Some(function) =
-            self.function.filter(|_| self.severities.intersects(severity) && self.kinds.intersects(kind))
+    unsafe fn call(
+        &self,
+        severity: Severity,
+        kind: Kind,
+        data: &vk::DebugUtilsMessengerCallbackDataEXT,
+    ) {
+        if let Some(function) = self
+            .function
+            .filter(|_| self.severities.intersects(severity) && self.kinds.intersects(kind))
         {
-            function(severity, kind, data, std::ptr::with_exposed_provenance_mut(self.user_data));
+            function(
+                severity,
+                kind,
+                data,
+                std::ptr::with_exposed_provenance_mut(self.user_data),
+            );
         }
     }
 }
@@ -46,8 +60,14 @@ impl Listener for Callback {
 
     fn hear(&self, level: Level, text: &str) {
         let text = CString::new(text).expect("a line has no control characters");
-        let id = if level == Level::Print { c"scoria-printf" } else { c"scoria" };
-        let data = vk::DebugUtilsMessengerCallbackDataEXT::default().message_id_name(id).message(&text);
+        let id = if level == Level::Print {
+            c"scoria-printf"
+        } else {
+            c"scoria"
+        };
+        let data = vk::DebugUtilsMessengerCallbackDataEXT::default()
+            .message_id_name(id)
+            .message(&text);
         // SAFETY: the application's callback is valid for as long as its messenger lives.
         unsafe { self.call(severity(level), Kind::GENERAL, &data) };
     }
@@ -66,7 +86,10 @@ impl Messenger {
             function: info.pfn_user_callback,
             user_data: info.p_user_data.expose_provenance(),
         });
-        Messenger { _subscription: Subscription::new(callback.clone()), callback }
+        Messenger {
+            _subscription: Subscription::new(callback.clone()),
+            callback,
+        }
     }
 
     /// Those that listen while an instance is created.
@@ -74,7 +97,10 @@ impl Messenger {
         let is_messenger = |link: &*mut vk::BaseOutStructure| {
             (**link).s_type == vk::StructureType::DEBUG_UTILS_MESSENGER_CREATE_INFO_EXT
         };
-        chain(next).filter(is_messenger).map(|link| Messenger::new(&*link.cast())).collect()
+        chain(next)
+            .filter(is_messenger)
+            .map(|link| Messenger::new(&*link.cast()))
+            .collect()
     }
 }
 
@@ -93,7 +119,11 @@ fn create_messenger(
 fn destroy_messenger(instance: &Instance, messenger: Handle<Messenger>, _: Allocator) {
     let is_meant = |known: &mut Arc<Messenger>| Handle::borrowed(known).bits() == messenger.bits();
     // It hears its last mail when it is dropped, which must not be under the lock.
-    let removed: Vec<_> = instance.messengers.lock().extract_if(.., is_meant).collect();
+    let removed: Vec<_> = instance
+        .messengers
+        .lock()
+        .extract_if(.., is_meant)
+        .collect();
     drop(removed);
 }
 
@@ -104,17 +134,25 @@ unsafe fn submit_message(
     data: &vk::DebugUtilsMessengerCallbackDataEXT,
 ) {
     let messengers = instance.messengers.lock().clone();
-    messengers.iter().for_each(|messenger| messenger.callback.call(severity, kind, data));
+    messengers
+        .iter()
+        .for_each(|messenger| messenger.callback.call(severity, kind, data));
 }
 
-/// Only the kinds of object that the log speaks of keep a name. A pipeline gives its own to its shaders.
+/// Only the kinds of object that the log speaks of keep a name.
+/// A pipeline gives its own to its shaders.
 unsafe fn set_name(_: &Device, info: &vk::DebugUtilsObjectNameInfoEXT) -> Status {
     let (name, raw) = (lossy_text(info.p_object_name), info.object_handle);
     let rename = |shader: &Shader| shader.source.name.set(&name);
     match info.object_type {
         vk::ObjectType::SHADER_EXT => rename(&vk::ShaderEXT::from_raw(raw).object()),
         vk::ObjectType::PIPELINE => {
-            vk::Pipeline::from_raw(raw).object().shaders.iter().flatten().for_each(|shader| rename(shader));
+            vk::Pipeline::from_raw(raw)
+                .object()
+                .shaders
+                .iter()
+                .flatten()
+                .for_each(|shader| rename(shader));
         }
         vk::ObjectType::SHADER_MODULE => vk::ShaderModule::from_raw(raw).object().name.set(&name),
         vk::ObjectType::COMMAND_BUFFER => vk::CommandBuffer::from_raw(raw).object().name.set(&name),
@@ -144,7 +182,10 @@ fn end_label(buffer: &CommandBuffer) {
 
 /// A lost device writes no more lines, so it needs no labels.
 fn run_on(queue: &Queue, command: Command) {
-    _ = queue.inner.submit(Submission { commands: vec![Arc::new(vec![command])], ..Submission::default() });
+    _ = queue.inner.submit(Submission {
+        commands: vec![Arc::new(vec![command])],
+        ..Submission::default()
+    });
 }
 
 unsafe fn begin_queue_label(queue: &Queue, label: &vk::DebugUtilsLabelEXT) {

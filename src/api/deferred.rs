@@ -1,4 +1,5 @@
-//! Deferred operations. Vulkan lets a driver finish any command at once instead, and making a pipeline, the only one
+//! Deferred operations.
+//! Vulkan lets a driver finish any command at once instead, and making a pipeline, the only one
 //! that could be deferred here, is quick. So an operation is always complete.
 
 use super::prelude::*;
@@ -7,11 +8,21 @@ pub struct DeferredOperation;
 
 /// What a command that was given `operation` returns, now that it has ended with `status`.
 pub fn completed(operation: Handle<DeferredOperation>, status: Status) -> Status {
-    status.and(operation.non_null().map_or(Ok(()), |_| Err(vk::Result::OPERATION_NOT_DEFERRED_KHR)))
+    status.and(
+        operation
+            .non_null()
+            .map_or(Ok(()), |_| Err(vk::Result::OPERATION_NOT_DEFERRED_KHR)),
+    )
 }
 
-unsafe fn create(device: &Device, allocator: Allocator, output: Out<Handle<DeferredOperation>>) -> Status {
-    super::allocator::create(device, allocator, output, || Ok(Arc::new(DeferredOperation)))
+unsafe fn create(
+    device: &Device,
+    allocator: Allocator,
+    output: Out<Handle<DeferredOperation>>,
+) -> Status {
+    super::allocator::create(device, allocator, output, || {
+        Ok(Arc::new(DeferredOperation))
+    })
 }
 
 /// The number of threads that could help with it.

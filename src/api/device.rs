@@ -49,18 +49,40 @@ pub unsafe fn create(
 ) -> Status {
     reserve::check()?;
     let callbacks = Callbacks::of(allocator);
-    let private_data = HostBox::new(PrivateData::default(), callbacks, vk::SystemAllocationScope::DEVICE)?;
-    let extensions =
-        extensions::enable(DEVICE_EXTENSIONS, slice(info.pp_enabled_extension_names, info.enabled_extension_count))?;
+    let private_data = HostBox::new(
+        PrivateData::default(),
+        callbacks,
+        vk::SystemAllocationScope::DEVICE,
+    )?;
+    let extensions = extensions::enable(
+        DEVICE_EXTENSIONS,
+        slice(
+            info.pp_enabled_extension_names,
+            info.enabled_extension_count,
+        ),
+    )?;
     features::check(info)?;
     let is_unrestricted = extensions.contains(&"VK_EXT_depth_range_unrestricted");
-    let depth_range = if is_unrestricted { DepthRange::Unrestricted } else { DepthRange::ZeroToOne };
-    let config = Config { is_robust: features::asks_for_robustness(info), ..Config::from_environment() };
+    let depth_range = if is_unrestricted {
+        DepthRange::Unrestricted
+    } else {
+        DepthRange::ZeroToOne
+    };
+    let config = Config {
+        is_robust: features::asks_for_robustness(info),
+        ..Config::from_environment()
+    };
     let inner = crate::queue::Queue::with_depth_range(&config, depth_range).map_err(|error| {
         log!(Error, "cannot start a thread: {error}");
         vk::Result::ERROR_INITIALIZATION_FAILED
     })?;
-    let (loader, queue) = (LoaderData::default(), Arc::new(Queue { loader: LoaderData::default(), inner }));
+    let (loader, queue) = (
+        LoaderData::default(),
+        Arc::new(Queue {
+            loader: LoaderData::default(),
+            inner,
+        }),
+    );
     output.write(Handle::new(Device {
         loader,
         queue,
@@ -85,7 +107,10 @@ pub unsafe fn destroy<T>(device: &Device, object: Handle<T>, _: Allocator) {
 unsafe fn address(device: &Device, name: *const c_char) -> vk::PFN_vkVoidFunction {
     look_up(DEVICE_TABLES, text(name), |origin| match origin {
         Origin::Version(minor) => minor <= vk::api_version_minor(device.api_version),
-        Origin::Extension(name) => device.extensions.iter().any(|enabled| enabled.strip_prefix("VK_") == Some(name)),
+        Origin::Extension(name) => device
+            .extensions
+            .iter()
+            .any(|enabled| enabled.strip_prefix("VK_") == Some(name)),
     })
 }
 
@@ -94,14 +119,24 @@ fn queue(device: &Device, _family: u32, _index: u32, output: Out<Handle<Queue>>)
 }
 
 fn queue2(device: &Device, info: &vk::DeviceQueueInfo2, output: Out<Handle<Queue>>) {
-    output.write(if info.flags.is_empty() { Handle::borrowed(&device.queue) } else { Handle::NULL });
+    output.write(if info.flags.is_empty() {
+        Handle::borrowed(&device.queue)
+    } else {
+        Handle::NULL
+    });
 }
 
 fn wait_idle(device: &Device) -> Status {
     device.queue.inner.wait_idle()
 }
 
-fn peer_memory(_: &Device, _heap: u32, _local: u32, _remote: u32, output: Out<vk::PeerMemoryFeatureFlags>) {
+fn peer_memory(
+    _: &Device,
+    _heap: u32,
+    _local: u32,
+    _remote: u32,
+    output: Out<vk::PeerMemoryFeatureFlags>,
+) {
     use vk::PeerMemoryFeatureFlags as Peer;
     output.write(Peer::COPY_SRC | Peer::COPY_DST | Peer::GENERIC_SRC | Peer::GENERIC_DST);
 }

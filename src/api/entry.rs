@@ -1,5 +1,5 @@
-//! Tables of entry points, and the wrapper that keeps panics and the floating-point mode on their sides of the C
-//! boundary.
+//! Tables of entry points, and the wrapper that keeps panics and the floating-point mode on their
+//! sides of the C boundary.
 
 use super::command_buffer::CommandBuffer;
 use super::device::Device;
@@ -38,21 +38,38 @@ pub struct Entry {
 impl Entry {
     /// The origins that provide this function under `name`.
     fn origins_for(&self, name: &str) -> impl Iterator<Item = Origin> {
-        let stem = self.name.strip_suffix("KHR").or(self.name.strip_suffix("EXT")).unwrap_or(self.name);
+        let stem = self
+            .name
+            .strip_suffix("KHR")
+            .or(self.name.strip_suffix("EXT"))
+            .unwrap_or(self.name);
         let suffix = name.strip_prefix(stem);
         let origins = if suffix.is_some() { self.origins } else { &[] };
         origins.iter().copied().filter(move |origin| match origin {
-            Origin::Extension(extension) if !stem.ends_with("NV") => suffix == Some(&extension[..3]),
+            Origin::Extension(extension) if !stem.ends_with("NV") => {
+                suffix == Some(&extension[..3])
+            }
             _ => suffix == Some(""),
         })
     }
 }
 
 /// Finds a function among those whose origin is `offered`.
-pub fn look_up(tables: &[&[Entry]], name: &str, offered: impl Fn(Origin) -> bool) -> vk::PFN_vkVoidFunction {
-    let entry = tables.iter().copied().flatten().find(|entry| entry.origins_for(name).any(&offered))?;
-    // SAFETY: the address is that of an `extern "system"` function, which the caller casts to its real type.
-    Some(unsafe { std::mem::transmute::<*const (), unsafe extern "system" fn()>((entry.address)()) })
+pub fn look_up(
+    tables: &[&[Entry]],
+    name: &str,
+    offered: impl Fn(Origin) -> bool,
+) -> vk::PFN_vkVoidFunction {
+    let entry = tables
+        .iter()
+        .copied()
+        .flatten()
+        .find(|entry| entry.origins_for(name).any(&offered))?;
+    // SAFETY: the address is that of an `extern "system"` function, which the caller casts to its
+    // real type.
+    Some(unsafe {
+        std::mem::transmute::<*const (), unsafe extern "system" fn()>((entry.address)())
+    })
 }
 
 /// What an entry point may return.
@@ -215,8 +232,9 @@ macro_rules! entry {
     };
 }
 
-/// Declares a file's table. A row reads `name(number of arguments) = function: origins;`. A command that
-/// makes one child of a device has `new` for its number, and its function goes from the description to the object.
+/// Declares a file's table. A row reads `name(number of arguments) = function: origins;`.
+/// A command that makes one child of a device has `new` for its number, and its function goes from
+/// the description to the object.
 /// With `new_on_device`, the function takes the device too, and gives an `Arc`.
 macro_rules! entry_points {
     ($($name:ident($arity:tt) = $function:path: $($origin:ident)+;)*) => {
@@ -262,11 +280,25 @@ mod tests {
 
     #[test]
     fn every_command_comes_from_an_extension_that_is_offered() {
-        let offered: Vec<_> = INSTANCE_EXTENSIONS.iter().chain(DEVICE_EXTENSIONS).map(|offer| offer.name).collect();
-        for entry in [INSTANCE_TABLES, PHYSICAL_DEVICE_TABLES, DEVICE_TABLES].concat().into_iter().flatten() {
+        let offered: Vec<_> = INSTANCE_EXTENSIONS
+            .iter()
+            .chain(DEVICE_EXTENSIONS)
+            .map(|offer| offer.name)
+            .collect();
+        for entry in [INSTANCE_TABLES, PHYSICAL_DEVICE_TABLES, DEVICE_TABLES]
+            .concat()
+            .into_iter()
+            .flatten()
+        {
             for &origin in entry.origins {
-                let Origin::Extension(name) = origin else { continue };
-                assert!(offered.contains(&&*format!("VK_{name}")), "{} comes from {name}", entry.name);
+                let Origin::Extension(name) = origin else {
+                    continue;
+                };
+                assert!(
+                    offered.contains(&&*format!("VK_{name}")),
+                    "{} comes from {name}",
+                    entry.name
+                );
             }
         }
     }

@@ -1,4 +1,5 @@
-//! Listing and enabling extensions, and those of the instance. The table of the device's is in `physical::extensions`.
+//! Listing and enabling extensions, and those of the instance.
+//! The table of the device's is in `physical::extensions`.
 
 use super::ffi::{enumerate_with, fixed_text, text};
 use super::prelude::*;
@@ -12,7 +13,10 @@ pub struct Extension {
 
 macro_rules! extension {
     (newer::$name:ident) => {
-        Extension { name: stringify!($name), revision: 1 }
+        Extension {
+            name: stringify!($name),
+            revision: 1,
+        }
     };
     ($vendor:ident::$name:ident) => {
         Extension::new(ash::$vendor::$name::NAME, ash::$vendor::$name::SPEC_VERSION)
@@ -38,7 +42,9 @@ pub const INSTANCE: &[Extension] = &[
 
 impl Extension {
     pub const fn new(name: &'static CStr, revision: u32) -> Self {
-        let Ok(name) = name.to_str() else { panic!("names are ASCII") };
+        let Ok(name) = name.to_str() else {
+            panic!("names are ASCII")
+        };
         Extension { name, revision }
     }
 }
@@ -53,18 +59,27 @@ pub unsafe fn list(
         return Err(vk::Result::ERROR_LAYER_NOT_PRESENT);
     }
     enumerate_with(offered, count, output, |place, extension| {
-        *place =
-            vk::ExtensionProperties { extension_name: fixed_text(extension.name), spec_version: extension.revision };
+        *place = vk::ExtensionProperties {
+            extension_name: fixed_text(extension.name),
+            spec_version: extension.revision,
+        };
     })
 }
 
 /// The names that an application asks for, if all are offered.
-pub unsafe fn enable(offered: &[Extension], names: &[*const c_char]) -> VkResult<Vec<&'static str>> {
+pub unsafe fn enable(
+    offered: &[Extension],
+    names: &[*const c_char],
+) -> VkResult<Vec<&'static str>> {
     let known = |&name| {
-        offered.iter().map(|extension| extension.name).find(|&known| known == text(name)).ok_or_else(|| {
-            log!(Warn, "the extension {} is not supported", text(name));
-            vk::Result::ERROR_EXTENSION_NOT_PRESENT
-        })
+        offered
+            .iter()
+            .map(|extension| extension.name)
+            .find(|&known| known == text(name))
+            .ok_or_else(|| {
+                log!(Warn, "the extension {} is not supported", text(name));
+                vk::Result::ERROR_EXTENSION_NOT_PRESENT
+            })
     };
     names.iter().map(known).collect()
 }

@@ -23,23 +23,39 @@ pub fn properties(kind: Kind) -> Option<vk::ExternalMemoryProperties> {
     })
 }
 
-/// What an image for these kinds of memory must ask for beyond its own bytes, since sampling loads whole vectors.
-/// Nothing reads past a buffer.
+/// What an image for these kinds of memory must ask for beyond its own bytes, since sampling loads
+/// whole vectors. Nothing reads past a buffer.
 pub fn image_padding(kinds: Option<Kind>) -> u64 {
-    if kinds.is_some_and(|kinds| kinds.contains(Kind::HOST_ALLOCATION_EXT)) { PADDING as u64 } else { 0 }
+    if kinds.is_some_and(|kinds| kinds.contains(Kind::HOST_ALLOCATION_EXT)) {
+        PADDING as u64
+    } else {
+        0
+    }
 }
 
 /// `None` if the allocation is an ordinary one.
-pub unsafe fn allocate(arena: &Arc<Arena>, info: &vk::MemoryAllocateInfo) -> Option<VkResult<Memory>> {
+pub unsafe fn allocate(
+    arena: &Arc<Arena>,
+    info: &vk::MemoryAllocateInfo,
+) -> Option<VkResult<Memory>> {
     let size = info.allocation_size as usize;
-    if let Some(host) =
-        find::<vk::ImportMemoryHostPointerInfoEXT>(info.p_next).filter(|host| !host.handle_type.is_empty())
+    if let Some(host) = find::<vk::ImportMemoryHostPointerInfoEXT>(info.p_next)
+        .filter(|host| !host.handle_type.is_empty())
     {
-        return Some(Ok(Memory::adopt(arena, Bytes::from_raw(host.p_host_pointer.expose_provenance() as u64, size))));
+        return Some(Ok(Memory::adopt(
+            arena,
+            Bytes::from_raw(host.p_host_pointer.expose_provenance() as u64, size),
+        )));
     }
-    if let Some(file) = find::<vk::ImportMemoryFdInfoKHR>(info.p_next).filter(|file| !file.handle_type.is_empty()) {
+    if let Some(file) =
+        find::<vk::ImportMemoryFdInfoKHR>(info.p_next).filter(|file| !file.handle_type.is_empty())
+    {
         return Some(import(arena, file.fd, size).ok_or_else(|| {
-            log!(Error, "the file descriptor {} does not hold {size} bytes of exported memory", file.fd);
+            log!(
+                Error,
+                "the file descriptor {} does not hold {size} bytes of exported memory",
+                file.fd
+            );
             vk::Result::ERROR_INVALID_EXTERNAL_HANDLE
         }));
     }
@@ -50,17 +66,30 @@ pub unsafe fn allocate(arena: &Arc<Arena>, info: &vk::MemoryAllocateInfo) -> Opt
 
 /// The descriptor becomes the driver's only if this succeeds.
 unsafe fn import(arena: &Arc<Arena>, descriptor: i32, size: usize) -> Option<Memory> {
-    let file = std::mem::ManuallyDrop::new((descriptor >= 0).then(|| OwnedFd::from_raw_fd(descriptor))?);
-    Memory::import(arena, file.as_fd(), size).inspect(|_| drop(std::mem::ManuallyDrop::into_inner(file)))
+    let file =
+        std::mem::ManuallyDrop::new((descriptor >= 0).then(|| OwnedFd::from_raw_fd(descriptor))?);
+    Memory::import(arena, file.as_fd(), size)
+        .inspect(|_| drop(std::mem::ManuallyDrop::into_inner(file)))
 }
 
 unsafe fn export(_: &Device, info: &vk::MemoryGetFdInfoKHR, output: Out<i32>) -> Status {
-    output.write(info.memory.object().export().ok_or(vk::Result::ERROR_TOO_MANY_OBJECTS)?.into_raw_fd());
+    output.write(
+        info.memory
+            .object()
+            .export()
+            .ok_or(vk::Result::ERROR_TOO_MANY_OBJECTS)?
+            .into_raw_fd(),
+    );
     Ok(())
 }
 
 /// Only descriptors that are not opaque may be asked about, and the driver imports none of those.
-fn file_properties(_: &Device, _: Kind, _descriptor: i32, _: *mut vk::MemoryFdPropertiesKHR) -> Status {
+fn file_properties(
+    _: &Device,
+    _: Kind,
+    _descriptor: i32,
+    _: *mut vk::MemoryFdPropertiesKHR,
+) -> Status {
     Err(vk::Result::ERROR_INVALID_EXTERNAL_HANDLE)
 }
 
@@ -71,7 +100,9 @@ fn pointer_properties(
     output: &mut vk::MemoryHostPointerPropertiesEXT,
 ) -> Status {
     output.memory_type_bits = 1;
-    properties(kind).map(drop).ok_or(vk::Result::ERROR_INVALID_EXTERNAL_HANDLE)
+    properties(kind)
+        .map(drop)
+        .ok_or(vk::Result::ERROR_INVALID_EXTERNAL_HANDLE)
 }
 
 entry_points! {

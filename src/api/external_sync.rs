@@ -1,7 +1,8 @@
 //! Fences and semaphores as file descriptors.
 //!
-//! An opaque descriptor is a counter in shared memory. Only the kernel can make a sync file, so exporting one waits for
-//! the signal and gives -1, which stands for a sync file that is signalled.
+//! An opaque descriptor is a counter in shared memory.
+//! Only the kernel can make a sync file, so exporting one waits for the signal and gives -1, which
+//! stands for a sync file that is signalled.
 
 use super::prelude::*;
 use crate::log::log;
@@ -9,7 +10,9 @@ use crate::queue::Submission;
 use crate::resource::host::sync_files::{SharedCounter, SyncFile};
 use crate::resource::{Permanence, SyncObject, Timeline};
 use std::os::fd::{AsFd, FromRawFd, IntoRawFd, OwnedFd, RawFd};
-use vk::{ExternalFenceHandleTypeFlags as FenceKind, ExternalSemaphoreHandleTypeFlags as SemaphoreKind};
+use vk::{
+    ExternalFenceHandleTypeFlags as FenceKind, ExternalSemaphoreHandleTypeFlags as SemaphoreKind,
+};
 
 const SIGNALLED_SYNC_FILE: RawFd = -1;
 
@@ -47,22 +50,34 @@ pub fn fence_properties(kind: FenceKind) -> vk::ExternalFenceProperties<'static>
     })
 }
 
-pub fn semaphore_properties(kind: SemaphoreKind, is_binary: bool) -> vk::ExternalSemaphoreProperties<'static> {
+pub fn semaphore_properties(
+    kind: SemaphoreKind,
+    is_binary: bool,
+) -> vk::ExternalSemaphoreProperties<'static> {
     use vk::ExternalSemaphoreFeatureFlags as Feature;
     let none = vk::ExternalSemaphoreProperties::default();
     // A sync file has no count.
-    let sync_file = if is_binary { SemaphoreKind::SYNC_FD } else { SemaphoreKind::empty() };
-    Kind::of_semaphore(kind).filter(|&kind| is_binary || kind == Kind::Opaque).map_or(none, |_| {
-        none.external_semaphore_features(Feature::EXPORTABLE | Feature::IMPORTABLE)
-            .export_from_imported_handle_types(kind | sync_file)
-            .compatible_handle_types(SemaphoreKind::OPAQUE_FD | sync_file)
-    })
+    let sync_file = if is_binary {
+        SemaphoreKind::SYNC_FD
+    } else {
+        SemaphoreKind::empty()
+    };
+    Kind::of_semaphore(kind)
+        .filter(|&kind| is_binary || kind == Kind::Opaque)
+        .map_or(none, |_| {
+            none.external_semaphore_features(Feature::EXPORTABLE | Feature::IMPORTABLE)
+                .export_from_imported_handle_types(kind | sync_file)
+                .compatible_handle_types(SemaphoreKind::OPAQUE_FD | sync_file)
+        })
 }
 
 /// A payload with the same value, in memory that other processes can map.
 pub fn exportable(device: &Device, payload: &Timeline) -> VkResult<Timeline> {
     let counter = SharedCounter::new(payload.value()).map_err(|error| {
-        log!(Error, "a fence or semaphore cannot be made exportable: {error}");
+        log!(
+            Error,
+            "a fence or semaphore cannot be made exportable: {error}"
+        );
         vk::Result::ERROR_OUT_OF_HOST_MEMORY
     })?;
     device.signals().expect_foreign_signals();
@@ -72,7 +87,8 @@ pub fn exportable(device: &Device, payload: &Timeline) -> VkResult<Timeline> {
 /// The descriptor becomes the driver's only if this succeeds.
 unsafe fn imported(kind: Kind, descriptor: RawFd, is_binary: bool) -> Option<Timeline> {
     if descriptor < 0 {
-        return (kind == Kind::SyncFile && descriptor == SIGNALLED_SYNC_FILE).then(|| Timeline::binary(true));
+        return (kind == Kind::SyncFile && descriptor == SIGNALLED_SYNC_FILE)
+            .then(|| Timeline::binary(true));
     }
     let file = std::mem::ManuallyDrop::new(OwnedFd::from_raw_fd(descriptor));
     let payload = match kind {
@@ -83,37 +99,76 @@ unsafe fn imported(kind: Kind, descriptor: RawFd, is_binary: bool) -> Option<Tim
     Some(payload)
 }
 
-unsafe fn import(device: &Device, object: &SyncObject, kind: Option<Kind>, file: RawFd, is_temporary: bool) -> Status {
-    let Some(payload) = kind.and_then(|kind| imported(kind, file, object.payload().is_binary)) else {
-        log!(Error, "the file descriptor {file} holds no fence or semaphore of the given type");
+unsafe fn import(
+    device: &Device,
+    object: &SyncObject,
+    kind: Option<Kind>,
+    file: RawFd,
+    is_temporary: bool,
+) -> Status {
+    let Some(payload) = kind.and_then(|kind| imported(kind, file, object.payload().is_binary))
+    else {
+        log!(
+            Error,
+            "the file descriptor {file} holds no fence or semaphore of the given type"
+        );
         return Err(vk::Result::ERROR_INVALID_EXTERNAL_HANDLE);
     };
     device.signals().expect_foreign_signals();
     let is_temporary = is_temporary || kind == Some(Kind::SyncFile);
-    object.import(payload, if is_temporary { Permanence::Temporary } else { Permanence::Permanent });
+    object.import(
+        payload,
+        if is_temporary {
+            Permanence::Temporary
+        } else {
+            Permanence::Permanent
+        },
+    );
     Ok(())
 }
 
 unsafe fn import_fence(device: &Device, info: &vk::ImportFenceFdInfoKHR) -> Status {
     let is_temporary = info.flags.contains(vk::FenceImportFlags::TEMPORARY);
-    import(device, &info.fence.object(), Kind::of_fence(info.handle_type), info.fd, is_temporary)
+    import(
+        device,
+        &info.fence.object(),
+        Kind::of_fence(info.handle_type),
+        info.fd,
+        is_temporary,
+    )
 }
 
 unsafe fn import_semaphore(device: &Device, info: &vk::ImportSemaphoreFdInfoKHR) -> Status {
     let is_temporary = info.flags.contains(vk::SemaphoreImportFlags::TEMPORARY);
-    import(device, &info.semaphore.object(), Kind::of_semaphore(info.handle_type), info.fd, is_temporary)
+    import(
+        device,
+        &info.semaphore.object(),
+        Kind::of_semaphore(info.handle_type),
+        info.fd,
+        is_temporary,
+    )
 }
 
 fn export_opaque(object: &SyncObject, kind: Option<Kind>) -> VkResult<RawFd> {
     let payload = object.payload();
     let Some(counter) = payload.as_shared().filter(|_| kind == Some(Kind::Opaque)) else {
-        log!(Error, "the fence or semaphore was not created to be exported with this type of handle");
+        log!(
+            Error,
+            "the fence or semaphore was not created to be exported with this type of handle"
+        );
         return Err(vk::Result::ERROR_TOO_MANY_OBJECTS);
     };
-    counter.export().map(OwnedFd::into_raw_fd).map_err(|_| vk::Result::ERROR_TOO_MANY_OBJECTS)
+    counter
+        .export()
+        .map(OwnedFd::into_raw_fd)
+        .map_err(|_| vk::Result::ERROR_TOO_MANY_OBJECTS)
 }
 
-unsafe fn export_fence(device: &Device, info: &vk::FenceGetFdInfoKHR, output: Out<RawFd>) -> Status {
+unsafe fn export_fence(
+    device: &Device,
+    info: &vk::FenceGetFdInfoKHR,
+    output: Out<RawFd>,
+) -> Status {
     let fence = info.fence.object();
     match Kind::of_fence(info.handle_type) {
         Some(Kind::SyncFile) => {
@@ -127,13 +182,21 @@ unsafe fn export_fence(device: &Device, info: &vk::FenceGetFdInfoKHR, output: Ou
     Ok(())
 }
 
-unsafe fn export_semaphore(device: &Device, info: &vk::SemaphoreGetFdInfoKHR, output: Out<RawFd>) -> Status {
+unsafe fn export_semaphore(
+    device: &Device,
+    info: &vk::SemaphoreGetFdInfoKHR,
+    output: Out<RawFd>,
+) -> Status {
     let semaphore = info.semaphore.object();
     match Kind::of_semaphore(info.handle_type) {
         Some(Kind::SyncFile) => {
-            // Through the queue, so that it cannot take the signal from a wait that was submitted earlier.
+            // Through the queue, so that it cannot take the signal from a wait that was submitted
+            // earlier.
             let waits = vec![(semaphore.take_payload(), 1)];
-            device.queue.inner.submit(Submission { waits, ..Submission::default() })?;
+            device.queue.inner.submit(Submission {
+                waits,
+                ..Submission::default()
+            })?;
             device.queue.inner.wait_idle()?;
             output.write(SIGNALLED_SYNC_FILE);
         }

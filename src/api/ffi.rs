@@ -16,20 +16,36 @@ pub type Allocator<'a> = Option<&'a vk::AllocationCallbacks<'a>>;
 
 /// Empty if the pointer is null.
 pub unsafe fn slice<'a, T>(pointer: *const T, count: u32) -> &'a [T] {
-    if pointer.is_null() || count == 0 { &[] } else { std::slice::from_raw_parts(pointer, count as usize) }
+    if pointer.is_null() || count == 0 {
+        &[]
+    } else {
+        std::slice::from_raw_parts(pointer, count as usize)
+    }
 }
 
 pub unsafe fn bytes<'a>(pointer: *const c_void, size: usize) -> &'a [u8] {
-    if pointer.is_null() { &[] } else { std::slice::from_raw_parts(pointer.cast(), size) }
+    if pointer.is_null() {
+        &[]
+    } else {
+        std::slice::from_raw_parts(pointer.cast(), size)
+    }
 }
 
 pub unsafe fn text<'a>(pointer: *const c_char) -> &'a str {
-    if pointer.is_null() { "" } else { CStr::from_ptr(pointer).to_str().unwrap_or_default() }
+    if pointer.is_null() {
+        ""
+    } else {
+        CStr::from_ptr(pointer).to_str().unwrap_or_default()
+    }
 }
 
 /// Empty if the pointer is null.
 pub unsafe fn lossy_text<'a>(pointer: *const c_char) -> Cow<'a, str> {
-    if pointer.is_null() { "".into() } else { CStr::from_ptr(pointer).to_string_lossy() }
+    if pointer.is_null() {
+        "".into()
+    } else {
+        CStr::from_ptr(pointer).to_string_lossy()
+    }
 }
 
 /// A string in a field of fixed size. What does not fit is left out, in whole characters.
@@ -38,13 +54,19 @@ pub fn fixed_text<const N: usize>(text: &str) -> [c_char; N] {
     std::array::from_fn(|index| bytes.get(index).map_or(0, |&byte| byte as c_char))
 }
 
-pub unsafe fn chain(next: *const c_void) -> impl Iterator<Item = *mut vk::BaseOutStructure<'static>> {
+pub unsafe fn chain(
+    next: *const c_void,
+) -> impl Iterator<Item = *mut vk::BaseOutStructure<'static>> {
     let link = |next: *mut vk::BaseOutStructure<'static>| (!next.is_null()).then_some(next);
-    std::iter::successors(link(next.cast_mut().cast()), move |&current| link((*current).p_next))
+    std::iter::successors(link(next.cast_mut().cast()), move |&current| {
+        link((*current).p_next)
+    })
 }
 
 pub unsafe fn find<'a, T: TaggedStructure>(next: *const c_void) -> Option<&'a T> {
-    chain(next).find(|&link| (*link).s_type == T::STRUCTURE_TYPE).map(|link| &*link.cast())
+    chain(next)
+        .find(|&link| (*link).s_type == T::STRUCTURE_TYPE)
+        .map(|link| &*link.cast())
 }
 
 /// A structure that is not in the chain counts as all zeros.
@@ -57,11 +79,15 @@ pub unsafe fn chained_slice<'a, T: TaggedStructure, Item>(
     next: *const c_void,
     array: fn(&T) -> (*const Item, u32),
 ) -> &'a [Item] {
-    find(next).map(array).map_or(&[], |(pointer, count)| slice(pointer, count))
+    find(next)
+        .map(array)
+        .map_or(&[], |(pointer, count)| slice(pointer, count))
 }
 
 pub unsafe fn find_mut<'a, T: TaggedStructure>(next: *const c_void) -> Option<&'a mut T> {
-    chain(next).find(|&link| (*link).s_type == T::STRUCTURE_TYPE).map(|link| &mut *link.cast())
+    chain(next)
+        .find(|&link| (*link).s_type == T::STRUCTURE_TYPE)
+        .map(|link| &mut *link.cast())
 }
 
 /// Answers a query that is made once for a count and again for the items.
@@ -71,11 +97,22 @@ pub unsafe fn enumerate_with<T, Item>(
     output: *mut T,
     fill: impl Fn(&mut T, &Item),
 ) -> Status {
-    *count = if output.is_null() { items.len() as u32 } else { (*count).min(items.len() as u32) };
+    *count = if output.is_null() {
+        items.len() as u32
+    } else {
+        (*count).min(items.len() as u32)
+    };
     if !output.is_null() {
-        items[..*count as usize].iter().enumerate().for_each(|(index, item)| fill(&mut *output.add(index), item));
+        items[..*count as usize]
+            .iter()
+            .enumerate()
+            .for_each(|(index, item)| fill(&mut *output.add(index), item));
     }
-    if *count as usize == items.len() { Ok(()) } else { Err(vk::Result::INCOMPLETE) }
+    if *count as usize == items.len() {
+        Ok(())
+    } else {
+        Err(vk::Result::INCOMPLETE)
+    }
 }
 
 pub unsafe fn enumerate<T: Copy>(items: &[T], count: &mut u32, output: *mut T) -> Status {

@@ -4,13 +4,17 @@ use super::command_buffer::CommandBuffer;
 use super::headers::*;
 use super::prelude::*;
 use crate::log::log;
-use crate::queue::generated::{CommandsLayout, Entry, ExecutionSet, GeneratedCommands, IndexNaming, Token};
+use crate::queue::generated::{
+    CommandsLayout, Entry, ExecutionSet, GeneratedCommands, IndexNaming, Token,
+};
 use crate::queue::{Command, DrawKind};
 use crate::shader::Stage;
 use std::ffi::c_void;
 
 fn flags(stages: vk::ShaderStageFlags) -> impl Iterator<Item = vk::ShaderStageFlags> {
-    (0..32).map(|bit| vk::ShaderStageFlags::from_raw(1 << bit)).filter(move |&flag| stages.contains(flag))
+    (0..32)
+        .map(|bit| vk::ShaderStageFlags::from_raw(1 << bit))
+        .filter(move |&flag| stages.contains(flag))
 }
 
 fn refuse(what: &str, reason: impl std::fmt::Display) -> vk::Result {
@@ -26,8 +30,15 @@ unsafe fn add_token(
     let range = || given.data.cast::<vk::PushConstantRange>().read();
     let word = || given.data.cast::<u32>().read();
     let token = match given.type_ {
-        token_type::EXECUTION_SET => match given.data.cast::<IndirectCommandsExecutionSetTokenEXT>().read() {
-            IndirectCommandsExecutionSetTokenEXT { type_: set_type::SHADER_OBJECTS, shader_stages } => {
+        token_type::EXECUTION_SET => match given
+            .data
+            .cast::<IndirectCommandsExecutionSetTokenEXT>()
+            .read()
+        {
+            IndirectCommandsExecutionSetTokenEXT {
+                type_: set_type::SHADER_OBJECTS,
+                shader_stages,
+            } => {
                 for (place, flag) in (0..).zip(flags(shader_stages)) {
                     let stage = Stage::from_flag(flag)
                         .filter(|stage| !stage.traces_rays())
@@ -38,9 +49,14 @@ unsafe fn add_token(
             }
             _ => Token::Pipeline,
         },
-        token_type::PUSH_CONSTANT => Token::PushConstants { offset: range().offset, size: range().size },
+        token_type::PUSH_CONSTANT => Token::PushConstants {
+            offset: range().offset,
+            size: range().size,
+        },
         token_type::SEQUENCE_INDEX => Token::SequenceIndex(range().offset),
-        token_type::INDEX_BUFFER if word() == input_mode::DXGI_INDEX_BUFFER => Token::IndexBuffer(IndexNaming::Dxgi),
+        token_type::INDEX_BUFFER if word() == input_mode::DXGI_INDEX_BUFFER => {
+            Token::IndexBuffer(IndexNaming::Dxgi)
+        }
         token_type::INDEX_BUFFER => Token::IndexBuffer(IndexNaming::Vulkan),
         token_type::VERTEX_BUFFER => Token::VertexBuffer { binding: word() },
         token_type::DRAW => Token::Draw(DrawKind::Vertices),
@@ -70,17 +86,31 @@ unsafe fn create_layout(info: &IndirectCommandsLayoutCreateInfoEXT) -> VkResult<
 unsafe fn create_set(info: &IndirectExecutionSetCreateInfoEXT) -> VkResult<ExecutionSet> {
     let (count, initial) = if info.type_ == set_type::PIPELINES {
         let info = &*info.info.cast::<IndirectExecutionSetPipelineInfoEXT>();
-        (info.max_pipeline_count, vec![Entry::Pipeline(info.initial_pipeline.object().share())])
+        (
+            info.max_pipeline_count,
+            vec![Entry::Pipeline(info.initial_pipeline.object().share())],
+        )
     } else {
         let info = &*info.info.cast::<IndirectExecutionSetShaderInfoEXT>();
         let shaders = slice(info.initial_shaders, info.shader_count);
-        (info.max_shader_count, shaders.iter().map(|shader| Entry::Shader(shader.object().share())).collect())
+        (
+            info.max_shader_count,
+            shaders
+                .iter()
+                .map(|shader| Entry::Shader(shader.object().share()))
+                .collect(),
+        )
     };
     if count > ExecutionSet::MAX_ENTRIES {
-        return Err(refuse("an execution set", format_args!("{count} entries are more than the limit")));
+        return Err(refuse(
+            "an execution set",
+            format_args!("{count} entries are more than the limit"),
+        ));
     }
     let set = ExecutionSet::new(count);
-    let written = (0..).zip(initial).try_for_each(|(index, entry)| set.write(index, entry));
+    let written = (0..)
+        .zip(initial)
+        .try_for_each(|(index, entry)| set.write(index, entry));
     written.map_err(|fault| refuse("an execution set", fault))?;
     Ok(set)
 }
@@ -97,11 +127,24 @@ unsafe fn write_pipelines(
     count: u32,
     all: *const WriteIndirectExecutionSetPipelineEXT,
 ) {
-    slice(all, count).iter().for_each(|one| write(set, one.index, Entry::Pipeline(one.pipeline.object().share())));
+    slice(all, count).iter().for_each(|one| {
+        write(
+            set,
+            one.index,
+            Entry::Pipeline(one.pipeline.object().share()),
+        )
+    });
 }
 
-unsafe fn write_shaders(_: &Device, set: &ExecutionSet, count: u32, all: *const WriteIndirectExecutionSetShaderEXT) {
-    slice(all, count).iter().for_each(|one| write(set, one.index, Entry::Shader(one.shader.object().share())));
+unsafe fn write_shaders(
+    _: &Device,
+    set: &ExecutionSet,
+    count: u32,
+    all: *const WriteIndirectExecutionSetShaderEXT,
+) {
+    slice(all, count)
+        .iter()
+        .for_each(|one| write(set, one.index, Entry::Shader(one.shader.object().share())));
 }
 
 /// A stream is decoded as it runs, which takes no memory of the application's.
@@ -112,10 +155,18 @@ unsafe fn needs(_: &Device, _: *const c_void, output: &mut vk::MemoryRequirement
 /// With a preprocess buffer of no bytes, Vulkan leaves this step nothing to do.
 fn preprocess(_: &CommandBuffer, _: &GeneratedCommandsInfoEXT, _state: &CommandBuffer) {}
 
-unsafe fn execute(cb: &CommandBuffer, _is_preprocessed: vk::Bool32, info: &GeneratedCommandsInfoEXT) {
+unsafe fn execute(
+    cb: &CommandBuffer,
+    _is_preprocessed: vk::Bool32,
+    info: &GeneratedCommandsInfoEXT,
+) {
     cb.record(Command::Generated(Box::new(GeneratedCommands {
         layout: info.indirect_commands_layout.object().share(),
-        set: info.indirect_execution_set.object().non_null().map(Handle::share),
+        set: info
+            .indirect_execution_set
+            .object()
+            .non_null()
+            .map(Handle::share),
         stream_address: info.indirect_address,
         stream_bytes: info.indirect_address_size,
         count_address: Some(info.sequence_count_address).filter(|&address| address != 0),

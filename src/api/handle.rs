@@ -1,4 +1,5 @@
-//! A handle is one strong count of an `Arc`, so an object lives for as long as anything still needs it.
+//! A handle is one strong count of an `Arc`, so an object lives for as long as anything still needs
+//! it.
 
 use super::{command_buffer, descriptor, headers, render_pass, shader};
 use crate::log::mistake;
@@ -45,7 +46,10 @@ impl<T> Handle<T> {
 
     #[cold]
     fn raise_null() -> ! {
-        let kind = std::any::type_name::<T>().rsplit("::").next().unwrap_or_default();
+        let kind = std::any::type_name::<T>()
+            .rsplit("::")
+            .next()
+            .unwrap_or_default();
         mistake!("the handle of a {kind} is null").raise()
     }
 

@@ -5,7 +5,8 @@ use super::prelude::*;
 use super::region::{TexelBox, image_pairs, linear_window, memory_side};
 use crate::resource::{Bytes, Image, Surface};
 
-/// The image's side and the memory's. A raw copy is the same as a tightly packed one, since that is the layout.
+/// The image's side and the memory's.
+/// A raw copy is the same as a tightly packed one, since that is the layout.
 unsafe fn sides(
     image: &Image,
     layers: &vk::ImageSubresourceLayers,
@@ -16,17 +17,28 @@ unsafe fn sides(
     let surface = linear_window(image, layers, texels)?;
     Ok([
         surface,
-        memory_side(&surface, Bytes::from_raw(pointer.expose_provenance() as u64, isize::MAX as usize), lengths),
+        memory_side(
+            &surface,
+            Bytes::from_raw(pointer.expose_provenance() as u64, isize::MAX as usize),
+            lengths,
+        ),
     ])
 }
 
 unsafe fn memory_to_image(_: &Device, info: &vk::CopyMemoryToImageInfoEXT) -> Status {
     for region in slice(info.p_regions, info.region_count) {
-        let (texels, lengths) =
-            ((region.image_offset, region.image_extent), [region.memory_row_length, region.memory_image_height]);
-        let [image, memory] =
-            sides(&info.dst_image.object(), &region.image_subresource, texels, region.p_host_pointer, lengths)
-                .map_err(|mistake| refuse("vkCopyMemoryToImage", mistake))?;
+        let (texels, lengths) = (
+            (region.image_offset, region.image_extent),
+            [region.memory_row_length, region.memory_image_height],
+        );
+        let [image, memory] = sides(
+            &info.dst_image.object(),
+            &region.image_subresource,
+            texels,
+            region.p_host_pointer,
+            lengths,
+        )
+        .map_err(|mistake| refuse("vkCopyMemoryToImage", mistake))?;
         image.copy_from(&memory);
         info.dst_image.object().decode(&image);
     }
@@ -35,11 +47,18 @@ unsafe fn memory_to_image(_: &Device, info: &vk::CopyMemoryToImageInfoEXT) -> St
 
 unsafe fn image_to_memory(_: &Device, info: &vk::CopyImageToMemoryInfoEXT) -> Status {
     for region in slice(info.p_regions, info.region_count) {
-        let (texels, lengths) =
-            ((region.image_offset, region.image_extent), [region.memory_row_length, region.memory_image_height]);
-        let [image, memory] =
-            sides(&info.src_image.object(), &region.image_subresource, texels, region.p_host_pointer, lengths)
-                .map_err(|mistake| refuse("vkCopyImageToMemory", mistake))?;
+        let (texels, lengths) = (
+            (region.image_offset, region.image_extent),
+            [region.memory_row_length, region.memory_image_height],
+        );
+        let [image, memory] = sides(
+            &info.src_image.object(),
+            &region.image_subresource,
+            texels,
+            region.p_host_pointer,
+            lengths,
+        )
+        .map_err(|mistake| refuse("vkCopyImageToMemory", mistake))?;
         memory.copy_from(&image);
     }
     Ok(())
@@ -50,7 +69,9 @@ unsafe fn image_to_image(_: &Device, info: &vk::CopyImageToImageInfoEXT) -> Stat
         let pairs = image_pairs(&info.src_image.object(), &info.dst_image.object(), region);
         for [source, target] in pairs.map_err(|mistake| refuse("vkCopyImageToImage", mistake))? {
             target.copy_from(&source);
-            info.dst_image.object().decode(&target.window([0; 3], source.extent));
+            info.dst_image
+                .object()
+                .decode(&target.window([0; 3], source.extent));
         }
     }
     Ok(())

@@ -11,7 +11,11 @@ const VERSIONS: std::ops::RangeInclusive<u32> = 5..=7;
 #[unsafe(no_mangle)]
 extern "system" fn vk_icdNegotiateLoaderICDInterfaceVersion(version: &mut u32) -> vk::Result {
     *version = (*version).min(*VERSIONS.end());
-    if VERSIONS.contains(version) { vk::Result::SUCCESS } else { vk::Result::ERROR_INCOMPATIBLE_DRIVER }
+    if VERSIONS.contains(version) {
+        vk::Result::SUCCESS
+    } else {
+        vk::Result::ERROR_INCOMPATIBLE_DRIVER
+    }
 }
 
 #[unsafe(no_mangle)]
@@ -22,7 +26,9 @@ pub(super) unsafe extern "system" fn vk_icdGetInstanceProcAddr(
     crate::log::panic::take_over_reports();
     crate::resource::host::thread_sanitizer::detect();
     let own = match text(name) {
-        "vk_icdNegotiateLoaderICDInterfaceVersion" => vk_icdNegotiateLoaderICDInterfaceVersion as *const (),
+        "vk_icdNegotiateLoaderICDInterfaceVersion" => {
+            vk_icdNegotiateLoaderICDInterfaceVersion as *const ()
+        }
         "vk_icdGetPhysicalDeviceProcAddr" => vk_icdGetPhysicalDeviceProcAddr as *const (),
         name => {
             return [INSTANCE_TABLES, PHYSICAL_DEVICE_TABLES, DEVICE_TABLES]

@@ -7,7 +7,9 @@ use super::prelude::*;
 use super::sampler::conversion_in;
 use crate::format::Format;
 use crate::log::log;
-use crate::resource::{Image, ImageShape, ImageView, MAX_IMAGE_BYTES, MAX_LEVELS, Memory, Swizzle, ViewShape};
+use crate::resource::{
+    Image, ImageShape, ImageView, MAX_IMAGE_BYTES, MAX_LEVELS, Memory, Swizzle, ViewShape,
+};
 
 pub fn known_format(format: vk::Format) -> VkResult<Format> {
     Format::new(format).ok_or_else(|| {
@@ -17,7 +19,10 @@ pub fn known_format(format: vk::Format) -> VkResult<Format> {
 }
 
 pub unsafe fn new_image(info: &vk::ImageCreateInfo) -> VkResult<Image> {
-    let (format, extent) = (known_format(info.format)?, [info.extent.width, info.extent.height, info.extent.depth]);
+    let (format, extent) = (
+        known_format(info.format)?,
+        [info.extent.width, info.extent.height, info.extent.depth],
+    );
     let (levels, layers, samples) = (info.mip_levels, info.array_layers, info.samples.as_raw());
     let shape = ImageShape {
         kind: info.image_type,
@@ -29,8 +34,13 @@ pub unsafe fn new_image(info: &vk::ImageCreateInfo) -> VkResult<Image> {
         flags: info.flags,
         tiling: info.tiling,
     };
-    if shape.is_paged() && (samples > 1 || super::sparse::page_of(format, shape.kind, shape.tiling).is_none()) {
-        log!(Error, "this image of the format {format:?} cannot be partly resident");
+    if shape.is_paged()
+        && (samples > 1 || super::sparse::page_of(format, shape.kind, shape.tiling).is_none())
+    {
+        log!(
+            Error,
+            "this image of the format {format:?} cannot be partly resident"
+        );
         return Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED);
     }
     let mut image = Image::new(shape, info.usage);
@@ -40,9 +50,22 @@ pub unsafe fn new_image(info: &vk::ImageCreateInfo) -> VkResult<Image> {
     Ok(image)
 }
 
-fn check_shape(&ImageShape { extent, levels, layers, .. }: &ImageShape) -> Checked {
-    require!(!extent.contains(&0) && layers > 0, "an image of {extent:?} texels and {layers} layers is empty");
-    require!((1..=MAX_LEVELS as u32).contains(&levels), "an image cannot have {levels} levels");
+fn check_shape(
+    &ImageShape {
+        extent,
+        levels,
+        layers,
+        ..
+    }: &ImageShape,
+) -> Checked {
+    require!(
+        !extent.contains(&0) && layers > 0,
+        "an image of {extent:?} texels and {layers} layers is empty"
+    );
+    require!(
+        (1..=MAX_LEVELS as u32).contains(&levels),
+        "an image cannot have {levels} levels"
+    );
     Ok(())
 }
 
@@ -53,10 +76,14 @@ unsafe fn create(device: &Device, info: &vk::ImageCreateInfo) -> VkResult<Arc<Im
     }
     check_shape(&image.shape).map_err(|mistake| refuse("vkCreateImage", mistake))?;
     if image.has_mapped_blocks() {
-        image.allocate_shadow(device.arena()).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
+        image
+            .allocate_shadow(device.arena())
+            .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
     }
     if image.shape.is_sparse() {
-        image.reserve(device.arena()).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
+        image
+            .reserve(device.arena())
+            .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
     }
     let image = Arc::new(image);
     device.block_watch().add_image(&image);
@@ -71,15 +98,28 @@ fn needs(_: &Device, image: Handle<Image>, output: Out<vk::MemoryRequirements>) 
     output.write(needs_of(&image, None));
 }
 
-unsafe fn needs2(_: &Device, info: &vk::ImageMemoryRequirementsInfo2, output: &mut vk::MemoryRequirements2) {
-    let plane = find::<vk::ImagePlaneMemoryRequirementsInfo>(info.p_next).map(|plane| plane.plane_aspect);
+unsafe fn needs2(
+    _: &Device,
+    info: &vk::ImageMemoryRequirementsInfo2,
+    output: &mut vk::MemoryRequirements2,
+) {
+    let plane =
+        find::<vk::ImagePlaneMemoryRequirementsInfo>(info.p_next).map(|plane| plane.plane_aspect);
     write_requirements(needs_of(&info.image.object(), plane), output);
 }
 
-unsafe fn would_need(_: &Device, info: &vk::DeviceImageMemoryRequirements, output: &mut vk::MemoryRequirements2) {
-    let plane = (*info.p_create_info).flags.contains(vk::ImageCreateFlags::DISJOINT).then_some(info.plane_aspect);
+unsafe fn would_need(
+    _: &Device,
+    info: &vk::DeviceImageMemoryRequirements,
+    output: &mut vk::MemoryRequirements2,
+) {
+    let plane = (*info.p_create_info)
+        .flags
+        .contains(vk::ImageCreateFlags::DISJOINT)
+        .then_some(info.plane_aspect);
     write_requirements(
-        new_image(&*info.p_create_info).map_or(requirements(0, false), |image| needs_of(&image, plane)),
+        new_image(&*info.p_create_info)
+            .map_or(requirements(0, false), |image| needs_of(&image, plane)),
         output,
     );
 }
@@ -88,7 +128,12 @@ fn bind(_: &Device, image: Handle<Image>, memory: Handle<Memory>, offset: u64) -
     bind_part(&image, None, memory, offset)
 }
 
-fn bind_part(image: &Image, plane: Option<vk::ImageAspectFlags>, memory: Handle<Memory>, offset: u64) -> Status {
+fn bind_part(
+    image: &Image,
+    plane: Option<vk::ImageAspectFlags>,
+    memory: Handle<Memory>,
+    offset: u64,
+) -> Status {
     if let Err(mistake) = image.bind_checked(plane, memory.share(), offset) {
         mistake.report("vkBindImageMemory");
     }
@@ -99,22 +144,46 @@ unsafe fn bind2(device: &Device, count: u32, infos: *const vk::BindImageMemoryIn
     slice(infos, count).iter().try_for_each(|info| {
         report_bound(info.p_next);
         if let Some(plane) = find::<vk::BindImagePlaneMemoryInfo>(info.p_next) {
-            return bind_part(&info.image.object(), Some(plane.plane_aspect), info.memory.object(), info.memory_offset);
+            return bind_part(
+                &info.image.object(),
+                Some(plane.plane_aspect),
+                info.memory.object(),
+                info.memory_offset,
+            );
         }
         let presentable = find::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next).and_then(|of| {
-            Some(Handle::borrowed(&of.swapchain.object().non_null()?.memories[of.image_index as usize]))
+            Some(Handle::borrowed(
+                &of.swapchain.object().non_null()?.memories[of.image_index as usize],
+            ))
         });
-        bind(device, info.image.object(), presentable.unwrap_or(info.memory.object()), info.memory_offset)
+        bind(
+            device,
+            info.image.object(),
+            presentable.unwrap_or(info.memory.object()),
+            info.memory_offset,
+        )
     })
 }
 
-fn layout(_: &Device, image: &Image, part: &vk::ImageSubresource, output: &mut vk::SubresourceLayout) -> Checked {
+fn layout(
+    _: &Device,
+    image: &Image,
+    part: &vk::ImageSubresource,
+    output: &mut vk::SubresourceLayout,
+) -> Checked {
     image.check_levels(part.mip_level, 1)?;
     let surface = image.surface(part.aspect_mask, part.mip_level);
-    let (slices, pitch) =
-        (if image.shape.is_3d() { surface.extent[2] } else { surface.samples }, surface.slice_pitch as u64);
+    let (slices, pitch) = (
+        if image.shape.is_3d() {
+            surface.extent[2]
+        } else {
+            surface.samples
+        },
+        surface.slice_pitch as u64,
+    );
     *output = vk::SubresourceLayout {
-        offset: image.offset(part.aspect_mask, part.mip_level) + u64::from(part.array_layer) * pitch,
+        offset: image.offset(part.aspect_mask, part.mip_level)
+            + u64::from(part.array_layer) * pitch,
         size: surface.sample_pitch as u64 * u64::from(slices),
         row_pitch: surface.row_pitch as u64,
         array_pitch: pitch,
@@ -129,7 +198,12 @@ unsafe fn layout2(
     part: &vk::ImageSubresource2KHR,
     output: &mut vk::SubresourceLayout2KHR,
 ) -> Checked {
-    layout(device, image, &part.image_subresource, &mut output.subresource_layout)?;
+    layout(
+        device,
+        image,
+        &part.image_subresource,
+        &mut output.subresource_layout,
+    )?;
     if let Some(copy) = find_mut::<vk::SubresourceHostMemcpySizeEXT>(output.p_next) {
         copy.size = output.subresource_layout.size;
     }
@@ -141,7 +215,9 @@ unsafe fn would_be_layout(
     info: &vk::DeviceImageSubresourceInfoKHR,
     output: &mut vk::SubresourceLayout2KHR,
 ) -> Checked {
-    new_image(&*info.p_create_info).map_or(Ok(()), |image| layout2(device, &image, &*info.p_subresource, output))
+    new_image(&*info.p_create_info).map_or(Ok(()), |image| {
+        layout2(device, &image, &*info.p_subresource, output)
+    })
 }
 
 pub fn swizzle(vk::ComponentMapping { r, g, b, a }: vk::ComponentMapping) -> [Swizzle; 4] {
@@ -157,20 +233,29 @@ unsafe fn create_view(device: &Device, info: &vk::ImageViewCreateInfo) -> VkResu
     let shape = ViewShape {
         kind: info.view_type,
         format: known_format(info.format)?,
-        swizzle: conversion_in(info.p_next).map_or(swizzle(info.components), |conversion| conversion.swizzle),
+        swizzle: conversion_in(info.p_next)
+            .map_or(swizzle(info.components), |conversion| conversion.swizzle),
         range: info.subresource_range,
-        min_lod: find::<vk::ImageViewMinLodCreateInfoEXT>(info.p_next).map_or(0.0, |given| given.min_lod),
+        min_lod: find::<vk::ImageViewMinLodCreateInfoEXT>(info.p_next)
+            .map_or(0.0, |given| given.min_lod),
         storage_slices: find::<vk::ImageViewSlicedCreateInfoEXT>(info.p_next)
             .map(|slices| (slices.slice_offset, slices.slice_count)),
     };
     let image = info.image.object().share();
-    shape.check(&image).map_err(|mistake| refuse("vkCreateImageView", mistake))?;
+    shape
+        .check(&image)
+        .map_err(|mistake| refuse("vkCreateImageView", mistake))?;
     if let Err(mistake) = image.check_memory(shape.range.aspect_mask)
         && !image.was_refused_memory()
     {
-        mistake.with_outcome("shaders read zeros from the view").report("vkCreateImageView");
+        mistake
+            .with_outcome("shaders read zeros from the view")
+            .report("vkCreateImageView");
     }
-    let view = Arc::new(ImageView::new(device.arena(), image, shape).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?);
+    let view = Arc::new(
+        ImageView::new(device.arena(), image, shape)
+            .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?,
+    );
     device.block_watch().add_view(&view);
     Ok(view)
 }

@@ -19,14 +19,39 @@ pub struct Instance {
     _reserve: reserve::Holder,
 }
 
-unsafe fn create(info: &vk::InstanceCreateInfo, allocator: Allocator, output: Out<Handle<Instance>>) -> Status {
+unsafe fn create(
+    info: &vk::InstanceCreateInfo,
+    allocator: Allocator,
+    output: Out<Handle<Instance>>,
+) -> Status {
     let (_reserve, _listening) = (reserve::Holder::new()?, Messenger::all_in(info.p_next));
-    let instance_extensions =
-        extensions::enable(extensions::INSTANCE, slice(info.pp_enabled_extension_names, info.enabled_extension_count))?;
-    let api_version = info.p_application_info.as_ref().map_or(0, |application| application.api_version);
-    let physical_device = Arc::new(PhysicalDevice { loader: LoaderData::default(), api_version, instance_extensions });
-    let messengers = HostBox::new(Mutex::default(), Callbacks::of(allocator), vk::SystemAllocationScope::INSTANCE)?;
-    output.write(Handle::new(Instance { loader: LoaderData::default(), physical_device, messengers, _reserve }));
+    let instance_extensions = extensions::enable(
+        extensions::INSTANCE,
+        slice(
+            info.pp_enabled_extension_names,
+            info.enabled_extension_count,
+        ),
+    )?;
+    let api_version = info
+        .p_application_info
+        .as_ref()
+        .map_or(0, |application| application.api_version);
+    let physical_device = Arc::new(PhysicalDevice {
+        loader: LoaderData::default(),
+        api_version,
+        instance_extensions,
+    });
+    let messengers = HostBox::new(
+        Mutex::default(),
+        Callbacks::of(allocator),
+        vk::SystemAllocationScope::INSTANCE,
+    )?;
+    output.write(Handle::new(Instance {
+        loader: LoaderData::default(),
+        physical_device,
+        messengers,
+        _reserve,
+    }));
     Ok(())
 }
 
@@ -39,7 +64,11 @@ fn version(output: Out<u32>) -> Status {
     Ok(())
 }
 
-unsafe fn list_extensions(layer: *const c_char, count: &mut u32, output: *mut vk::ExtensionProperties) -> Status {
+unsafe fn list_extensions(
+    layer: *const c_char,
+    count: &mut u32,
+    output: *mut vk::ExtensionProperties,
+) -> Status {
     extensions::list(extensions::INSTANCE, layer, count, output)
 }
 
@@ -47,16 +76,36 @@ unsafe fn list_layers(count: &mut u32, output: *mut vk::LayerProperties) -> Stat
     enumerate(&[], count, output)
 }
 
-unsafe fn list_devices(instance: &Instance, count: &mut u32, output: *mut Handle<PhysicalDevice>) -> Status {
-    enumerate(&[Handle::borrowed(&instance.physical_device)], count, output)
+unsafe fn list_devices(
+    instance: &Instance,
+    count: &mut u32,
+    output: *mut Handle<PhysicalDevice>,
+) -> Status {
+    enumerate(
+        &[Handle::borrowed(&instance.physical_device)],
+        count,
+        output,
+    )
 }
 
-unsafe fn list_groups(instance: &Instance, count: &mut u32, output: *mut vk::PhysicalDeviceGroupProperties) -> Status {
-    enumerate_with(&[Handle::borrowed(&instance.physical_device)], count, output, |group, device| {
-        (group.physical_device_count, group.physical_devices, group.subset_allocation) =
-            (1, Default::default(), vk::FALSE);
-        group.physical_devices[0] = vk::PhysicalDevice::from_raw(device.bits());
-    })
+unsafe fn list_groups(
+    instance: &Instance,
+    count: &mut u32,
+    output: *mut vk::PhysicalDeviceGroupProperties,
+) -> Status {
+    enumerate_with(
+        &[Handle::borrowed(&instance.physical_device)],
+        count,
+        output,
+        |group, device| {
+            (
+                group.physical_device_count,
+                group.physical_devices,
+                group.subset_allocation,
+            ) = (1, Default::default(), vk::FALSE);
+            group.physical_devices[0] = vk::PhysicalDevice::from_raw(device.bits());
+        },
+    )
 }
 
 entry_points! {

@@ -4,39 +4,66 @@ use super::prelude::*;
 use crate::resource::{MEMORY_ALIGNMENT, Memory, PAGE_BYTES};
 use std::ffi::c_void;
 
-/// Both types serve every resource. The second has shared pages from the start, which sparse binding needs; the first
-/// has huge pages until it is bound that way.
+/// Both types serve every resource.
+/// The second has shared pages from the start, which sparse binding needs; the first has huge pages
+/// until it is bound that way.
 pub const MEMORY_TYPES: u32 = 2;
 const SHARED_TYPE: u32 = 1;
 const ALL_TYPES: u32 = (1 << MEMORY_TYPES) - 1;
 
 pub fn requirements(size: u64, is_sparse: bool) -> vk::MemoryRequirements {
     if is_sparse {
-        let size = size.checked_next_multiple_of(PAGE_BYTES).unwrap_or(u64::MAX);
-        return vk::MemoryRequirements { size, alignment: PAGE_BYTES, memory_type_bits: ALL_TYPES };
+        let size = size
+            .checked_next_multiple_of(PAGE_BYTES)
+            .unwrap_or(u64::MAX);
+        return vk::MemoryRequirements {
+            size,
+            alignment: PAGE_BYTES,
+            memory_type_bits: ALL_TYPES,
+        };
     }
-    vk::MemoryRequirements { size, alignment: MEMORY_ALIGNMENT as u64, memory_type_bits: ALL_TYPES }
+    vk::MemoryRequirements {
+        size,
+        alignment: MEMORY_ALIGNMENT as u64,
+        memory_type_bits: ALL_TYPES,
+    }
 }
 
-pub unsafe fn write_requirements(needs: vk::MemoryRequirements, output: &mut vk::MemoryRequirements2) {
+pub unsafe fn write_requirements(
+    needs: vk::MemoryRequirements,
+    output: &mut vk::MemoryRequirements2,
+) {
     output.memory_requirements = needs;
     if let Some(dedicated) = find_mut::<vk::MemoryDedicatedRequirements>(output.p_next) {
-        (dedicated.prefers_dedicated_allocation, dedicated.requires_dedicated_allocation) = (vk::FALSE, vk::FALSE);
+        (
+            dedicated.prefers_dedicated_allocation,
+            dedicated.requires_dedicated_allocation,
+        ) = (vk::FALSE, vk::FALSE);
     }
 }
 
 /// Tells whoever asks in a chain that binding has worked.
 pub unsafe fn report_bound(next: *const c_void) {
-    find::<vk::BindMemoryStatusKHR>(next).inspect(|status| status.p_result.write(vk::Result::SUCCESS));
+    find::<vk::BindMemoryStatusKHR>(next)
+        .inspect(|status| status.p_result.write(vk::Result::SUCCESS));
 }
 
 unsafe fn allocate(device: &Device, info: &vk::MemoryAllocateInfo) -> VkResult<Arc<Memory>> {
     if info.allocation_size > super::physical::max_allocation_bytes() {
         return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
     }
-    let new = if info.memory_type_index == SHARED_TYPE { Memory::for_sparse_binding } else { Memory::new };
-    let ordinary = || new(device.arena(), info.allocation_size as usize).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
-    super::external_memory::allocate(device.arena(), info).unwrap_or_else(ordinary).map(Arc::new)
+    let new = if info.memory_type_index == SHARED_TYPE {
+        Memory::for_sparse_binding
+    } else {
+        Memory::new
+    };
+    let ordinary = || {
+        new(device.arena(), info.allocation_size as usize)
+            .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)
+    };
+    super::external_memory::allocate(device.arena(), info)
+        .unwrap_or_else(ordinary)
+        .map(Arc::new)
 }
 
 unsafe fn free(device: &Device, memory: Handle<Memory>, allocator: Allocator) {
@@ -65,7 +92,14 @@ fn map(
 }
 
 unsafe fn map2(device: &Device, info: &vk::MemoryMapInfoKHR, output: Out<*mut u8>) -> Status {
-    map(device, info.memory.object(), info.offset, info.size, info.flags, output)
+    map(
+        device,
+        info.memory.object(),
+        info.offset,
+        info.size,
+        info.flags,
+        output,
+    )
 }
 
 fn unmap(_: &Device, _: Handle<Memory>) {}

@@ -1,9 +1,15 @@
-//! Entry points: they convert their arguments, lower older forms onto the newest, and make one call.
+//! Entry points: they convert their arguments, lower older forms onto the newest, and make one
+//! call.
 //!
 //! # Safety
-//! Every `unsafe fn` in this module has the same contract: its arguments obey the valid-usage rules of the Vulkan
-//! command that it serves. Handles are alive, pointers and counts agree, and chains are well formed.
-#![allow(unsafe_op_in_unsafe_fn, clippy::missing_safety_doc, clippy::too_many_arguments)]
+//! Every `unsafe fn` in this module has the same contract: its arguments obey the valid-usage rules
+//! of the Vulkan command that it serves.
+//! Handles are alive, pointers and counts agree, and chains are well formed.
+#![allow(
+    unsafe_op_in_unsafe_fn,
+    clippy::missing_safety_doc,
+    clippy::too_many_arguments
+)]
 
 #[macro_use]
 mod entry;
@@ -54,7 +60,9 @@ pub use physical::features::ALL as FEATURES;
 /// What nearly every file here needs.
 mod prelude {
     pub(super) use super::device::{Device, destroy};
-    pub(super) use super::ffi::{Allocator, Out, Status, chained, chained_slice, enumerate, find, find_mut, slice};
+    pub(super) use super::ffi::{
+        Allocator, Out, Status, chained, chained_slice, enumerate, find, find_mut, slice,
+    };
     pub(super) use super::handle::{Handle, Raw};
     pub(super) use crate::log::{Checked, Mistake, mistake, require};
     pub(super) use ash::prelude::VkResult;
@@ -62,9 +70,16 @@ mod prelude {
     pub(super) use std::sync::Arc;
 }
 
-const INSTANCE_TABLES: &[&[entry::Entry]] =
-    &[debug_utils::of_instance::ENTRIES, instance::ENTRIES, surface::of_instance::ENTRIES];
-const PHYSICAL_DEVICE_TABLES: &[&[entry::Entry]] = &[physical::ENTRIES, physical::formats::ENTRIES, surface::ENTRIES];
+const INSTANCE_TABLES: &[&[entry::Entry]] = &[
+    debug_utils::of_instance::ENTRIES,
+    instance::ENTRIES,
+    surface::of_instance::ENTRIES,
+];
+const PHYSICAL_DEVICE_TABLES: &[&[entry::Entry]] = &[
+    physical::ENTRIES,
+    physical::formats::ENTRIES,
+    surface::ENTRIES,
+];
 const DEVICE_TABLES: &[&[entry::Entry]] = &[
     acceleration::ENTRIES,
     buffer::ENTRIES,

@@ -21,7 +21,11 @@ pub struct PrivateData(Mutex<FxHashMap<u64, HostBox<Record>>>);
 
 impl PrivateData {
     pub unsafe fn add(&self, object: u64, callbacks: Callbacks, code_bytes: usize) -> Status {
-        let mut record = HostBox::new(Record::default(), Some(callbacks), vk::SystemAllocationScope::OBJECT)?;
+        let mut record = HostBox::new(
+            Record::default(),
+            Some(callbacks),
+            vk::SystemAllocationScope::OBJECT,
+        )?;
         record._code = (code_bytes > 0).then(|| CodeNotice::new(callbacks, code_bytes));
         self.0.lock().insert(object, record);
         Ok(())
@@ -38,19 +42,34 @@ fn create(_: &vk::PrivateDataSlotCreateInfo) -> VkResult<Slot> {
 }
 
 unsafe fn destroy_slot(device: &Device, slot: Handle<Slot>, allocator: Allocator) {
-    device.private_data.0.lock().values_mut().for_each(|record| _ = record.slots.remove(&slot.bits()));
+    device
+        .private_data
+        .0
+        .lock()
+        .values_mut()
+        .for_each(|record| _ = record.slots.remove(&slot.bits()));
     destroy(device, slot, allocator);
 }
 
 fn set(device: &Device, _: vk::ObjectType, object: u64, slot: Handle<Slot>, value: u64) -> Status {
     let mut records = device.private_data.0.lock();
-    records.entry(object).or_insert_with(|| HostBox::on_heap(Record::default())).slots.insert(slot.bits(), value);
+    records
+        .entry(object)
+        .or_insert_with(|| HostBox::on_heap(Record::default()))
+        .slots
+        .insert(slot.bits(), value);
     Ok(())
 }
 
 fn get(device: &Device, _: vk::ObjectType, object: u64, slot: Handle<Slot>, output: Out<u64>) {
     let records = device.private_data.0.lock();
-    output.write(records.get(&object).and_then(|record| record.slots.get(&slot.bits())).copied().unwrap_or(0));
+    output.write(
+        records
+            .get(&object)
+            .and_then(|record| record.slots.get(&slot.bits()))
+            .copied()
+            .unwrap_or(0),
+    );
 }
 
 entry_points! {

@@ -19,20 +19,34 @@ unsafe fn results(
     flags: vk::QueryResultFlags,
 ) -> Status {
     device.signals().check()?;
-    pool.check(first, count).map_err(|mistake| super::ffi::refuse("vkGetQueryPoolResults", mistake))?;
-    let (output, mut all_available) = (Bytes::from_raw(data.expose_provenance() as u64, size), true);
+    pool.check(first, count)
+        .map_err(|mistake| super::ffi::refuse("vkGetQueryPoolResults", mistake))?;
+    let (output, mut all_available) =
+        (Bytes::from_raw(data.expose_provenance() as u64, size), true);
     for (place, index) in (0..).zip(first..first + count) {
         if flags.contains(vk::QueryResultFlags::WAIT) {
-            device.signals().wait(u64::MAX, || pool.queries[index as usize].is_available())?;
+            device
+                .signals()
+                .wait(u64::MAX, || pool.queries[index as usize].is_available())?;
         }
-        all_available &= pool.write_results(index, flags, output.clamped(place * stride, u64::MAX).as_mut_slice());
+        all_available &= pool.write_results(
+            index,
+            flags,
+            output.clamped(place * stride, u64::MAX).as_mut_slice(),
+        );
     }
-    if all_available { Ok(()) } else { Err(vk::Result::NOT_READY) }
+    if all_available {
+        Ok(())
+    } else {
+        Err(vk::Result::NOT_READY)
+    }
 }
 
 fn reset(_: &Device, pool: &QueryPool, first: u32, count: u32) -> Checked {
     pool.check(first, count)?;
-    pool.queries[first as usize..][..count as usize].iter().for_each(|query| query.reset());
+    pool.queries[first as usize..][..count as usize]
+        .iter()
+        .for_each(|query| query.reset());
     Ok(())
 }
 

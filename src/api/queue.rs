@@ -13,30 +13,46 @@ pub struct Queue {
 }
 
 impl Queue {
-    pub fn submit_all(&self, submissions: impl Iterator<Item = Submission>, fence: Handle<SyncObject>) -> Status {
+    pub fn submit_all(
+        &self,
+        submissions: impl Iterator<Item = Submission>,
+        fence: Handle<SyncObject>,
+    ) -> Status {
         let mut submissions: Vec<_> = submissions.collect();
         if let Some(fence) = fence.non_null() {
             let mut last = submissions.pop().unwrap_or_default();
             last.signals.push((fence.payload(), 1));
             submissions.push(last);
         }
-        submissions.into_iter().try_for_each(|submission| self.inner.submit(submission))
+        submissions
+            .into_iter()
+            .try_for_each(|submission| self.inner.submit(submission))
     }
 }
 
 /// Without work, for the structures that give the values of their semaphores in the chain.
-pub unsafe fn between(waits: &[vk::Semaphore], signals: &[vk::Semaphore], next: *const c_void) -> Submission {
+pub unsafe fn between(
+    waits: &[vk::Semaphore],
+    signals: &[vk::Semaphore],
+    next: *const c_void,
+) -> Submission {
     let values: vk::TimelineSemaphoreSubmitInfo = chained(next);
     Submission {
         waits: points(
             waits,
             SyncObject::take_payload,
-            slice(values.p_wait_semaphore_values, values.wait_semaphore_value_count),
+            slice(
+                values.p_wait_semaphore_values,
+                values.wait_semaphore_value_count,
+            ),
         ),
         signals: points(
             signals,
             SyncObject::payload,
-            slice(values.p_signal_semaphore_values, values.signal_semaphore_value_count),
+            slice(
+                values.p_signal_semaphore_values,
+                values.signal_semaphore_value_count,
+            ),
         ),
         ..Submission::default()
     }
@@ -46,37 +62,74 @@ pub unsafe fn between(waits: &[vk::Semaphore], signals: &[vk::Semaphore], next: 
 type Payload = fn(&SyncObject) -> Arc<Timeline>;
 
 /// `values` may be shorter, since binary semaphores need none.
-pub unsafe fn points(semaphores: &[vk::Semaphore], payload: Payload, values: &[u64]) -> Vec<TimelinePoint> {
+pub unsafe fn points(
+    semaphores: &[vk::Semaphore],
+    payload: Payload,
+    values: &[u64],
+) -> Vec<TimelinePoint> {
     semaphores
         .iter()
         .enumerate()
-        .map(|(index, semaphore)| (payload(&semaphore.object()), values.get(index).copied().unwrap_or(0)))
+        .map(|(index, semaphore)| {
+            (
+                payload(&semaphore.object()),
+                values.get(index).copied().unwrap_or(0),
+            )
+        })
         .collect()
 }
 
-unsafe fn submit(queue: &Queue, count: u32, infos: *const vk::SubmitInfo, fence: Handle<SyncObject>) -> Status {
+unsafe fn submit(
+    queue: &Queue,
+    count: u32,
+    infos: *const vk::SubmitInfo,
+    fence: Handle<SyncObject>,
+) -> Status {
     let convert = |info: &vk::SubmitInfo| {
         let waits = slice(info.p_wait_semaphores, info.wait_semaphore_count);
         let signals = slice(info.p_signal_semaphores, info.signal_semaphore_count);
         let buffers = slice(info.p_command_buffers, info.command_buffer_count);
-        let commands = buffers.iter().map(|buffer| buffer.object().commands()).collect();
-        Submission { commands, ..between(waits, signals, info.p_next) }
+        let commands = buffers
+            .iter()
+            .map(|buffer| buffer.object().commands())
+            .collect();
+        Submission {
+            commands,
+            ..between(waits, signals, info.p_next)
+        }
     };
     queue.submit_all(slice(infos, count).iter().map(convert), fence)
 }
 
-unsafe fn submit2(queue: &Queue, count: u32, infos: *const vk::SubmitInfo2, fence: Handle<SyncObject>) -> Status {
+unsafe fn submit2(
+    queue: &Queue,
+    count: u32,
+    infos: *const vk::SubmitInfo2,
+    fence: Handle<SyncObject>,
+) -> Status {
     let points = |infos: &[vk::SemaphoreSubmitInfo], payload: Payload| {
-        infos.iter().map(|info| (payload(&info.semaphore.object()), info.value)).collect()
+        infos
+            .iter()
+            .map(|info| (payload(&info.semaphore.object()), info.value))
+            .collect()
     };
     let convert = |info: &vk::SubmitInfo2| Submission {
-        waits: points(slice(info.p_wait_semaphore_infos, info.wait_semaphore_info_count), SyncObject::take_payload),
+        waits: points(
+            slice(info.p_wait_semaphore_infos, info.wait_semaphore_info_count),
+            SyncObject::take_payload,
+        ),
         commands: slice(info.p_command_buffer_infos, info.command_buffer_info_count)
             .iter()
             .map(|info| info.command_buffer.object().commands())
             .collect(),
         epilogue: None,
-        signals: points(slice(info.p_signal_semaphore_infos, info.signal_semaphore_info_count), SyncObject::payload),
+        signals: points(
+            slice(
+                info.p_signal_semaphore_infos,
+                info.signal_semaphore_info_count,
+            ),
+            SyncObject::payload,
+        ),
     };
     queue.submit_all(slice(infos, count).iter().map(convert), fence)
 }

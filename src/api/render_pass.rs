@@ -1,4 +1,5 @@
-//! Render passes and framebuffers, as descriptions. `cmd::render_pass` lowers them onto rendering scopes.
+//! Render passes and framebuffers, as descriptions.
+//! `cmd::render_pass` lowers them onto rendering scopes.
 
 use super::prelude::*;
 use crate::resource::ImageView;
@@ -13,7 +14,10 @@ pub struct AspectOps {
 
 impl AspectOps {
     fn new(load: vk::AttachmentLoadOp, store: vk::AttachmentStoreOp) -> Self {
-        AspectOps { clears: load == vk::AttachmentLoadOp::CLEAR, stores: store != vk::AttachmentStoreOp::DONT_CARE }
+        AspectOps {
+            clears: load == vk::AttachmentLoadOp::CLEAR,
+            stores: store != vk::AttachmentStoreOp::DONT_CARE,
+        }
     }
 }
 
@@ -44,19 +48,26 @@ pub struct Subpass {
 }
 
 impl Subpass {
-    /// Whether all that it does with an attachment happens in the tiles. An input attachment is read from its image.
+    /// Whether all that it does with an attachment happens in the tiles.
+    /// An input attachment is read from its image.
     pub fn only_draws(&self, attachment: usize) -> bool {
         let named = Some(attachment);
-        (self.colors.contains(&named) || self.depth_stencil == named) && !self.inputs.contains(&named)
+        (self.colors.contains(&named) || self.depth_stencil == named)
+            && !self.inputs.contains(&named)
     }
 
     pub fn resolves_color_into(&self, attachment: usize) -> bool {
-        self.resolves.iter().zip(&self.colors).any(|(&to, from)| to == Some(attachment) && from.is_some())
+        self.resolves
+            .iter()
+            .zip(&self.colors)
+            .any(|(&to, from)| to == Some(attachment) && from.is_some())
     }
 
     pub fn uses(&self, attachment: usize) -> bool {
         let singles = [self.depth_stencil, self.depth_stencil_resolve];
-        [&self.inputs[..], &self.colors, &self.resolves, &singles].iter().any(|list| list.contains(&Some(attachment)))
+        [&self.inputs[..], &self.colors, &self.resolves, &singles]
+            .iter()
+            .any(|list| list.contains(&Some(attachment)))
     }
 }
 
@@ -78,56 +89,103 @@ fn used(attachment: u32) -> Option<usize> {
 /// Both versions of the structures have the same field names.
 macro_rules! describe {
     ($info:ident) => {{
-        let attachments = slice($info.p_attachments, $info.attachment_count).iter().map(|attachment| AttachmentOps {
-            color_or_depth: AspectOps::new(attachment.load_op, attachment.store_op),
-            stencil: AspectOps::new(attachment.stencil_load_op, attachment.stencil_store_op),
-        });
-        let subpasses = slice($info.p_subpasses, $info.subpass_count).iter().map(|subpass| {
-            let lists = [
-                (subpass.p_input_attachments, subpass.input_attachment_count),
-                (subpass.p_color_attachments, subpass.color_attachment_count),
-                (subpass.p_resolve_attachments, subpass.color_attachment_count),
-            ];
-            let [inputs, colors, resolves] =
-                lists.map(|(list, count)| slice(list, count).iter().map(|entry| used(entry.attachment)).collect());
-            let depth_stencil = subpass.p_depth_stencil_attachment.as_ref().and_then(|entry| used(entry.attachment));
-            Subpass { inputs, colors, resolves, depth_stencil, ..Subpass::default() }
-        });
-        RenderPass { attachments: attachments.collect(), subpasses: subpasses.collect() }
+        let attachments = slice($info.p_attachments, $info.attachment_count)
+            .iter()
+            .map(|attachment| AttachmentOps {
+                color_or_depth: AspectOps::new(attachment.load_op, attachment.store_op),
+                stencil: AspectOps::new(attachment.stencil_load_op, attachment.stencil_store_op),
+            });
+        let subpasses = slice($info.p_subpasses, $info.subpass_count)
+            .iter()
+            .map(|subpass| {
+                let lists = [
+                    (subpass.p_input_attachments, subpass.input_attachment_count),
+                    (subpass.p_color_attachments, subpass.color_attachment_count),
+                    (
+                        subpass.p_resolve_attachments,
+                        subpass.color_attachment_count,
+                    ),
+                ];
+                let [inputs, colors, resolves] = lists.map(|(list, count)| {
+                    slice(list, count)
+                        .iter()
+                        .map(|entry| used(entry.attachment))
+                        .collect()
+                });
+                let depth_stencil = subpass
+                    .p_depth_stencil_attachment
+                    .as_ref()
+                    .and_then(|entry| used(entry.attachment));
+                Subpass {
+                    inputs,
+                    colors,
+                    resolves,
+                    depth_stencil,
+                    ..Subpass::default()
+                }
+            });
+        RenderPass {
+            attachments: attachments.collect(),
+            subpasses: subpasses.collect(),
+        }
     }};
 }
 
 unsafe fn create(info: &vk::RenderPassCreateInfo) -> VkResult<RenderPass> {
     let mut pass = describe!(info);
-    let masks =
-        chained_slice(info.p_next, |all: &vk::RenderPassMultiviewCreateInfo| (all.p_view_masks, all.subpass_count));
-    pass.subpasses.iter_mut().zip(masks).for_each(|(subpass, &mask)| subpass.view_mask = mask);
+    let masks = chained_slice(info.p_next, |all: &vk::RenderPassMultiviewCreateInfo| {
+        (all.p_view_masks, all.subpass_count)
+    });
+    pass.subpasses
+        .iter_mut()
+        .zip(masks)
+        .for_each(|(subpass, &mask)| subpass.view_mask = mask);
     Ok(pass)
 }
 
 unsafe fn create2(info: &vk::RenderPassCreateInfo2) -> VkResult<RenderPass> {
     let mut pass = describe!(info);
-    for (subpass, given) in pass.subpasses.iter_mut().zip(slice(info.p_subpasses, info.subpass_count)) {
+    for (subpass, given) in pass
+        .subpasses
+        .iter_mut()
+        .zip(slice(info.p_subpasses, info.subpass_count))
+    {
         subpass.view_mask = given.view_mask;
         subpass.hidden_samples = super::cmd::rendering::hidden_samples(given.p_next);
         if let Some(resolve) = find::<vk::SubpassDescriptionDepthStencilResolve>(given.p_next) {
-            subpass.depth_stencil_resolve =
-                resolve.p_depth_stencil_resolve_attachment.as_ref().and_then(|entry| used(entry.attachment));
-            (subpass.depth_mode, subpass.stencil_mode) = (resolve.depth_resolve_mode, resolve.stencil_resolve_mode);
+            subpass.depth_stencil_resolve = resolve
+                .p_depth_stencil_resolve_attachment
+                .as_ref()
+                .and_then(|entry| used(entry.attachment));
+            (subpass.depth_mode, subpass.stencil_mode) =
+                (resolve.depth_resolve_mode, resolve.stencil_resolve_mode);
         }
     }
     Ok(pass)
 }
 
 unsafe fn create_framebuffer(info: &vk::FramebufferCreateInfo) -> VkResult<Framebuffer> {
-    let count = if info.flags.contains(vk::FramebufferCreateFlags::IMAGELESS) { 0 } else { info.attachment_count };
-    let views = slice(info.p_attachments, count).iter().map(|view| view.object().share()).collect();
-    Ok(Framebuffer { views, layers: info.layers })
+    let count = if info.flags.contains(vk::FramebufferCreateFlags::IMAGELESS) {
+        0
+    } else {
+        info.attachment_count
+    };
+    let views = slice(info.p_attachments, count)
+        .iter()
+        .map(|view| view.object().share())
+        .collect();
+    Ok(Framebuffer {
+        views,
+        layers: info.layers,
+    })
 }
 
 /// Any area is drawn exactly, whatever describes its attachments.
 fn granularity(_: &Device, _: *const c_void, output: Out<vk::Extent2D>) {
-    output.write(vk::Extent2D { width: 1, height: 1 });
+    output.write(vk::Extent2D {
+        width: 1,
+        height: 1,
+    });
 }
 
 entry_points! {

@@ -1,8 +1,10 @@
 //! Running out of host memory without ending the process.
 //!
-//! Rust aborts when an allocation fails. So the driver holds a reserve of address space while an instance lives, and
-//! gives it up to let the call that is under way finish. Until the reserve can be had again, no object is created and
-//! no command is recorded: those calls give `VK_ERROR_OUT_OF_HOST_MEMORY`.
+//! Rust aborts when an allocation fails.
+//! So the driver holds a reserve of address space while an instance lives, and gives it up to let
+//! the call that is under way finish.
+//! Until the reserve can be had again, no object is created and no command is recorded: those calls
+//! give `VK_ERROR_OUT_OF_HOST_MEMORY`.
 
 use super::ffi::Status;
 use ash::vk;
@@ -12,7 +14,8 @@ use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
 
 /// Its pages are not touched, so it costs no physical memory.
 const RESERVE_BYTES: usize = 128 << 20;
-/// What the application has freed may have stayed with the heap, where it can be had only in pieces.
+/// What the application has freed may have stayed with the heap, where it can be had only in
+/// pieces.
 const PIECE_BYTES: usize = 1 << 20;
 
 /// The start of a block from `malloc`.
@@ -36,8 +39,10 @@ fn release(mut list: *mut Block) {
 fn gather(block_bytes: usize) -> Option<*mut Block> {
     (0..RESERVE_BYTES / block_bytes).try_fold(null_mut(), |next, _| {
         // SAFETY: a block that is not null is large enough for its start, and aligned.
-        let block =
-            unsafe { NonNull::new(libc::malloc(block_bytes).cast()).inspect(|block| block.write(Block { next })) };
+        let block = unsafe {
+            NonNull::new(libc::malloc(block_bytes).cast())
+                .inspect(|block| block.write(Block { next }))
+        };
         block.map(NonNull::as_ptr).or_else(|| {
             release(next);
             None
@@ -52,7 +57,9 @@ fn spend() {
 
 #[cold]
 fn replenish() -> Status {
-    let list = gather(RESERVE_BYTES).or_else(|| gather(PIECE_BYTES)).ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
+    let list = gather(RESERVE_BYTES)
+        .or_else(|| gather(PIECE_BYTES))
+        .ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
     release(RESERVE.swap(list, Ordering::AcqRel));
     Ok(())
 }
@@ -60,7 +67,11 @@ fn replenish() -> Status {
 /// Whether there is room to begin something that allocates.
 #[inline]
 pub fn check() -> Status {
-    if RESERVE.load(Ordering::Relaxed).is_null() { replenish() } else { Ok(()) }
+    if RESERVE.load(Ordering::Relaxed).is_null() {
+        replenish()
+    } else {
+        Ok(())
+    }
 }
 
 /// The reserve is given back with the last of these.

@@ -1,7 +1,9 @@
 //! Samplers and Y′CbCr conversions.
 
 use super::prelude::*;
-use crate::resource::{AddressMode, Conversion, Filter, Reduction, SamplerDescriptor, SamplerKey, Swizzle, parse_key};
+use crate::resource::{
+    AddressMode, Conversion, Filter, Reduction, SamplerDescriptor, SamplerKey, Swizzle, parse_key,
+};
 
 pub struct YcbcrConversion {
     key: Conversion,
@@ -9,7 +11,10 @@ pub struct YcbcrConversion {
 }
 
 pub unsafe fn conversion_in(next: *const std::ffi::c_void) -> Option<Handle<YcbcrConversion>> {
-    find::<vk::SamplerYcbcrConversionInfo>(next)?.conversion.object().non_null()
+    find::<vk::SamplerYcbcrConversionInfo>(next)?
+        .conversion
+        .object()
+        .non_null()
 }
 
 /// No format offers a chroma filter apart from the sampler's, so the two are the same.
@@ -20,11 +25,18 @@ fn create_conversion(info: &vk::SamplerYcbcrConversionCreateInfo) -> VkResult<Yc
         cosited_across: info.x_chroma_offset == vk::ChromaLocation::COSITED_EVEN,
         cosited_down: info.y_chroma_offset == vk::ChromaLocation::COSITED_EVEN,
     };
-    Ok(YcbcrConversion { key, swizzle: super::image::swizzle(info.components) })
+    Ok(YcbcrConversion {
+        key,
+        swizzle: super::image::swizzle(info.components),
+    })
 }
 
 pub fn filter(is_linear: bool) -> Filter {
-    if is_linear { Filter::Linear } else { Filter::Nearest }
+    if is_linear {
+        Filter::Linear
+    } else {
+        Filter::Nearest
+    }
 }
 
 unsafe fn border(info: &vk::SamplerCreateInfo) -> [u32; 4] {
@@ -47,9 +59,17 @@ unsafe fn create(info: &vk::SamplerCreateInfo) -> VkResult<SamplerDescriptor> {
         magnify: filter(info.mag_filter == vk::Filter::LINEAR),
         minify: filter(info.min_filter == vk::Filter::LINEAR),
         mipmap: filter(info.mipmap_mode == vk::SamplerMipmapMode::LINEAR),
-        address: [info.address_mode_u, info.address_mode_v, info.address_mode_w]
-            .map(|mode| AddressMode(mode.as_raw() as u8)),
-        comparison: parse_key(&[if info.compare_enable != 0 { info.compare_op.as_raw() as u8 } else { 0 }]),
+        address: [
+            info.address_mode_u,
+            info.address_mode_v,
+            info.address_mode_w,
+        ]
+        .map(|mode| AddressMode(mode.as_raw() as u8)),
+        comparison: parse_key(&[if info.compare_enable != 0 {
+            info.compare_op.as_raw() as u8
+        } else {
+            0
+        }]),
         reduction: match find::<vk::SamplerReductionModeCreateInfo>(info.p_next)
             .map(|reduction| reduction.reduction_mode)
         {
@@ -59,8 +79,11 @@ unsafe fn create(info: &vk::SamplerCreateInfo) -> VkResult<SamplerDescriptor> {
         },
         unnormalized: info.unnormalized_coordinates != 0,
         anisotropic: info.anisotropy_enable != 0 && info.max_anisotropy > 1.0,
-        seamless: !info.flags.contains(vk::SamplerCreateFlags::NON_SEAMLESS_CUBE_MAP_EXT),
-        conversion: conversion_in(info.p_next).map_or(bytemuck::Zeroable::zeroed(), |conversion| conversion.key),
+        seamless: !info
+            .flags
+            .contains(vk::SamplerCreateFlags::NON_SEAMLESS_CUBE_MAP_EXT),
+        conversion: conversion_in(info.p_next)
+            .map_or(bytemuck::Zeroable::zeroed(), |conversion| conversion.key),
         reserved: 0,
     };
     Ok(SamplerDescriptor {

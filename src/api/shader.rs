@@ -20,7 +20,8 @@ pub fn words(code: &[u8]) -> Arc<[u32]> {
 }
 
 pub fn stage_of(flag: vk::ShaderStageFlags) -> Result<Stage, Error> {
-    Stage::from_flag(flag).ok_or_else(|| Error::Invalid(format!("the stage {flag:?} is not supported")))
+    Stage::from_flag(flag)
+        .ok_or_else(|| Error::Invalid(format!("the stage {flag:?} is not supported")))
 }
 
 pub unsafe fn source(
@@ -32,10 +33,21 @@ pub unsafe fn source(
 ) -> Source {
     let specialization = values.as_ref().map_or_else(Vec::new, |info| {
         let value = |entry: &vk::SpecializationMapEntry| {
-            let bytes = bytes(info.p_data, info.data_size).iter().skip(entry.offset as usize).take(entry.size.min(8));
-            (entry.constant_id, bytes.rev().fold(0, |value, &byte| value << 8 | u64::from(byte)))
+            let bytes = bytes(info.p_data, info.data_size)
+                .iter()
+                .skip(entry.offset as usize)
+                .take(entry.size.min(8));
+            (
+                entry.constant_id,
+                bytes
+                    .rev()
+                    .fold(0, |value, &byte| value << 8 | u64::from(byte)),
+            )
         };
-        slice(info.p_map_entries, info.map_entry_count).iter().map(value).collect()
+        slice(info.p_map_entries, info.map_entry_count)
+            .iter()
+            .map(value)
+            .collect()
     });
     Source {
         stage,
@@ -66,20 +78,39 @@ pub fn refuse(error: Error) -> vk::Result {
 const SHADERS_AT_ONCE: usize = 32;
 
 /// Linking changes nothing here: stages meet when they get hot.
-unsafe fn new_shaders(device: &Device, infos: &[vk::ShaderCreateInfoEXT]) -> Vec<Result<Shader, Error>> {
+unsafe fn new_shaders(
+    device: &Device,
+    infos: &[vk::ShaderCreateInfoEXT],
+) -> Vec<Result<Shader, Error>> {
     let (queue, mut sources) = (&device.queue.inner, Vec::new());
     let mut load_or_list = |info: &vk::ShaderCreateInfoEXT| {
         let (stage, code) = (stage_of(info.stage)?, bytes(info.p_code, info.code_size));
         let sets = set_layouts(slice(info.p_set_layouts, info.set_layout_count));
         if info.code_type == vk::ShaderCodeTypeEXT::BINARY {
-            return Container::open(code)?.load_for(Some(queue.backend), stage, sets).map(Some);
+            return Container::open(code)?
+                .load_for(Some(queue.backend), stage, sets)
+                .map(Some);
         }
-        sources.push(source(stage, words(code), info.p_name, info.p_specialization_info, sets));
+        sources.push(source(
+            stage,
+            words(code),
+            info.p_name,
+            info.p_specialization_info,
+            sets,
+        ));
         Ok(None)
     };
-    let loaded: Vec<_> = infos.iter().map(|info| load_or_list(info).transpose()).collect();
-    let mut compiled = compile_together(sources, queue.threads).into_iter().map(|(shader, _)| shader);
-    loaded.into_iter().filter_map(|loaded| loaded.or_else(|| compiled.next())).collect()
+    let loaded: Vec<_> = infos
+        .iter()
+        .map(|info| load_or_list(info).transpose())
+        .collect();
+    let mut compiled = compile_together(sources, queue.threads)
+        .into_iter()
+        .map(|(shader, _)| shader);
+    loaded
+        .into_iter()
+        .filter_map(|loaded| loaded.or_else(|| compiled.next()))
+        .collect()
 }
 
 /// Shaders before the first failure are kept; it and those after it are null.
@@ -91,17 +122,30 @@ unsafe fn create(
     output: *mut Handle<Shader>,
 ) -> Status {
     (0..count as usize).for_each(|index| output.add(index).write(Handle::NULL));
-    for (first, infos) in (0..).step_by(SHADERS_AT_ONCE).zip(slice(infos, count).chunks(SHADERS_AT_ONCE)) {
+    for (first, infos) in (0..)
+        .step_by(SHADERS_AT_ONCE)
+        .zip(slice(infos, count).chunks(SHADERS_AT_ONCE))
+    {
         reserve::check()?;
         for (index, shader) in (first..).zip(new_shaders(device, infos)) {
             let shader = Handle::new(shader.map_err(refuse)?);
-            output.add(index).write(allocator::adopt(device, allocator, shader, shader.compiled.code.bytes.len())?);
+            output.add(index).write(allocator::adopt(
+                device,
+                allocator,
+                shader,
+                shader.compiled.code.bytes.len(),
+            )?);
         }
     }
     Ok(())
 }
 
-unsafe fn binary_data(_: &Device, shader: Handle<Shader>, size: &mut usize, output: *mut u8) -> Status {
+unsafe fn binary_data(
+    _: &Device,
+    shader: Handle<Shader>,
+    size: &mut usize,
+    output: *mut u8,
+) -> Status {
     let bytes = binary::write(&shader);
     if !output.is_null() {
         if *size < bytes.len() {
@@ -115,7 +159,10 @@ unsafe fn binary_data(_: &Device, shader: Handle<Shader>, size: &mut usize, outp
 }
 
 unsafe fn create_module(info: &vk::ShaderModuleCreateInfo) -> VkResult<ShaderModule> {
-    Ok(ShaderModule { spirv: words(bytes(info.p_code.cast(), info.code_size)), name: Name::default() })
+    Ok(ShaderModule {
+        spirv: words(bytes(info.p_code.cast(), info.code_size)),
+        name: Name::default(),
+    })
 }
 
 entry_points! {

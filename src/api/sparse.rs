@@ -19,14 +19,34 @@ pub fn page_of(format: Format, kind: vk::ImageType, tiling: vk::ImageTiling) -> 
     granularity(format, kind == vk::ImageType::TYPE_3D).filter(|_| is_possible)
 }
 
-fn properties(info: &vk::PhysicalDeviceSparseImageFormatInfo2) -> Option<vk::SparseImageFormatProperties> {
-    let &vk::PhysicalDeviceSparseImageFormatInfo2 { format, ty, usage, tiling, samples, .. } = info;
+fn properties(
+    info: &vk::PhysicalDeviceSparseImageFormatInfo2,
+) -> Option<vk::SparseImageFormatProperties> {
+    let &vk::PhysicalDeviceSparseImageFormatInfo2 {
+        format,
+        ty,
+        usage,
+        tiling,
+        samples,
+        ..
+    } = info;
     let flags = Create::SPARSE_BINDING | Create::SPARSE_RESIDENCY;
-    let image = vk::PhysicalDeviceImageFormatInfo2 { format, ty, tiling, usage, flags, ..Default::default() };
+    let image = vk::PhysicalDeviceImageFormatInfo2 {
+        format,
+        ty,
+        tiling,
+        usage,
+        flags,
+        ..Default::default()
+    };
     let limits = super::physical::formats::image_limits(&image)?;
     let format = Format::new(format).filter(|_| limits.sample_counts.contains(samples))?;
     let [width, height, depth] = page_of(format, ty, tiling)?;
-    let image_granularity = vk::Extent3D { width, height, depth };
+    let image_granularity = vk::Extent3D {
+        width,
+        height,
+        depth,
+    };
     Some(vk::SparseImageFormatProperties {
         aspect_mask: format.aspects(),
         image_granularity,
@@ -44,7 +64,14 @@ pub unsafe fn format_properties(
     count: &mut u32,
     output: *mut vk::SparseImageFormatProperties,
 ) {
-    let info = vk::PhysicalDeviceSparseImageFormatInfo2 { format, ty, samples, usage, tiling, ..Default::default() };
+    let info = vk::PhysicalDeviceSparseImageFormatInfo2 {
+        format,
+        ty,
+        samples,
+        usage,
+        tiling,
+        ..Default::default()
+    };
     _ = enumerate(properties(&info).as_slice(), count, output);
 }
 
@@ -54,16 +81,32 @@ pub unsafe fn format_properties2(
     count: &mut u32,
     output: *mut vk::SparseImageFormatProperties2,
 ) {
-    _ = enumerate_with(properties(info).as_slice(), count, output, |place, found| place.properties = *found);
+    _ = enumerate_with(
+        properties(info).as_slice(),
+        count,
+        output,
+        |place, found| place.properties = *found,
+    );
 }
 
-unsafe fn needs(_: &Device, image: &Image, count: &mut u32, output: *mut vk::SparseImageMemoryRequirements) {
+unsafe fn needs(
+    _: &Device,
+    image: &Image,
+    count: &mut u32,
+    output: *mut vk::SparseImageMemoryRequirements,
+) {
     _ = enumerate(image.sparse_requirements().as_slice(), count, output);
 }
 
-unsafe fn write_needs(image: Option<&Image>, count: &mut u32, output: *mut vk::SparseImageMemoryRequirements2) {
+unsafe fn write_needs(
+    image: Option<&Image>,
+    count: &mut u32,
+    output: *mut vk::SparseImageMemoryRequirements2,
+) {
     let needs = image.and_then(Image::sparse_requirements);
-    _ = enumerate_with(needs.as_slice(), count, output, |place, found| place.memory_requirements = *found);
+    _ = enumerate_with(needs.as_slice(), count, output, |place, found| {
+        place.memory_requirements = *found
+    });
 }
 
 unsafe fn needs2(
@@ -100,8 +143,15 @@ impl Bind {
         bytes: u64,
         apply: impl FnOnce(Option<&Backing>) -> io::Result<()> + Send + 'static,
     ) -> Self {
-        let backing = memory.object().non_null().map(|memory| Backing { memory: memory.share(), offset });
-        Bind { backing, bytes, apply: Box::new(apply) }
+        let backing = memory.object().non_null().map(|memory| Backing {
+            memory: memory.share(),
+            offset,
+        });
+        Bind {
+            backing,
+            bytes,
+            apply: Box::new(apply),
+        }
     }
 }
 
@@ -110,24 +160,46 @@ unsafe fn binds(info: &vk::BindSparseInfo) -> Vec<Bind> {
     for given in slice(info.p_buffer_binds, info.buffer_bind_count) {
         for &bind in slice(given.p_binds, given.bind_count) {
             let buffer = given.buffer.object().share();
-            let apply = move |backing: Option<&Backing>| buffer.bind_pages(bind.resource_offset, bind.size, backing);
-            all.push(Bind::new((bind.memory, bind.memory_offset), bind.size, apply));
+            let apply = move |backing: Option<&Backing>| {
+                buffer.bind_pages(bind.resource_offset, bind.size, backing)
+            };
+            all.push(Bind::new(
+                (bind.memory, bind.memory_offset),
+                bind.size,
+                apply,
+            ));
         }
     }
     for given in slice(info.p_image_opaque_binds, info.image_opaque_bind_count) {
         for &bind in slice(given.p_binds, given.bind_count) {
             let image = given.image.object().share();
-            let apply = move |backing: Option<&Backing>| image.bind_pages(bind.resource_offset, bind.size, backing);
-            all.push(Bind::new((bind.memory, bind.memory_offset), bind.size, apply));
+            let apply = move |backing: Option<&Backing>| {
+                image.bind_pages(bind.resource_offset, bind.size, backing)
+            };
+            all.push(Bind::new(
+                (bind.memory, bind.memory_offset),
+                bind.size,
+                apply,
+            ));
         }
     }
     for given in slice(info.p_image_binds, info.image_bind_count) {
         for bind in slice(given.p_binds, given.bind_count) {
             let image = given.image.object().share();
-            let vk::ImageSubresource { aspect_mask, mip_level, array_layer } = bind.subresource;
-            image.check_levels(mip_level, 1).unwrap_or_else(|mistake| mistake.raise());
-            let layers =
-                vk::ImageSubresourceLayers { aspect_mask, mip_level, base_array_layer: array_layer, layer_count: 1 };
+            let vk::ImageSubresource {
+                aspect_mask,
+                mip_level,
+                array_layer,
+            } = bind.subresource;
+            image
+                .check_levels(mip_level, 1)
+                .unwrap_or_else(|mistake| mistake.raise());
+            let layers = vk::ImageSubresourceLayers {
+                aspect_mask,
+                mip_level,
+                base_array_layer: array_layer,
+                layer_count: 1,
+            };
             let window = window(&image, &layers, aspect_mask, (bind.offset, bind.extent));
             let bytes = window.pieces().count() as u64 * PAGE_BYTES;
             let apply = move |backing: Option<&Backing>| image.bind_window(&window, backing);
@@ -138,14 +210,22 @@ unsafe fn binds(info: &vk::BindSparseInfo) -> Vec<Bind> {
 }
 
 fn give_up(signals: &Signals, error: io::Error) {
-    log!(Error, "sparse memory cannot be bound, so the device is lost: {error}");
+    log!(
+        Error,
+        "sparse memory cannot be bound, so the device is lost: {error}"
+    );
     signals.lose_device();
 }
 
-/// Moves memory to pages that can be bound. That cannot wait for the bind's turn on the queue, when the host may be
-/// writing the memory; and the queue must not be writing it now.
+/// Moves memory to pages that can be bound.
+/// That cannot wait for the bind's turn on the queue, when the host may be writing the memory; and
+/// the queue must not be writing it now.
 fn prepare(binds: &[Bind], signals: &Signals) {
-    let backings = || binds.iter().filter_map(|bind| Some((bind.backing.as_ref()?, bind.bytes)));
+    let backings = || {
+        binds
+            .iter()
+            .filter_map(|bind| Some((bind.backing.as_ref()?, bind.bytes)))
+    };
     if backings().all(|(backing, bytes)| backing.is_prepared(bytes)) {
         return;
     }
@@ -155,18 +235,29 @@ fn prepare(binds: &[Bind], signals: &Signals) {
     }
 }
 
-unsafe fn bind(queue: &Queue, count: u32, infos: *const vk::BindSparseInfo, fence: Handle<SyncObject>) -> Status {
+unsafe fn bind(
+    queue: &Queue,
+    count: u32,
+    infos: *const vk::BindSparseInfo,
+    fence: Handle<SyncObject>,
+) -> Status {
     let convert = |info: &vk::BindSparseInfo| {
         let (binds, device) = (binds(info), queue.inner.signals.clone());
         prepare(&binds, &device);
         let run = move || {
-            if let Err(error) = binds.into_iter().try_for_each(|bind| (bind.apply)(bind.backing.as_ref())) {
+            if let Err(error) = binds
+                .into_iter()
+                .try_for_each(|bind| (bind.apply)(bind.backing.as_ref()))
+            {
                 give_up(&device, error);
             }
         };
         let waits = slice(info.p_wait_semaphores, info.wait_semaphore_count);
         let signals = slice(info.p_signal_semaphores, info.signal_semaphore_count);
-        Submission { epilogue: Some(Box::new(run)), ..between(waits, signals, info.p_next) }
+        Submission {
+            epilogue: Some(Box::new(run)),
+            ..between(waits, signals, info.p_next)
+        }
     };
     queue.submit_all(slice(infos, count).iter().map(convert), fence)
 }

@@ -9,13 +9,19 @@ use crate::wsi::{Connection, Surface, wayland, x11::Window};
 use std::ffi::c_void;
 use vk::PresentModeKHR as Mode;
 
-/// Nothing waits for a display, so the modes behave alike and a swapchain can switch between any of them.
-const PRESENT_MODES: [Mode; 4] = [Mode::IMMEDIATE, Mode::MAILBOX, Mode::FIFO, Mode::FIFO_RELAXED];
+/// Nothing waits for a display, so the modes behave alike and a swapchain can switch between any of
+/// them.
+const PRESENT_MODES: [Mode; 4] = [
+    Mode::IMMEDIATE,
+    Mode::MAILBOX,
+    Mode::FIFO,
+    Mode::FIFO_RELAXED,
+];
 
 /// What a `VkSurfaceKHR` of Scoria's points at.
 ///
-/// A loader also hands over surfaces that it made itself, for platforms that this driver lacks. Those start with the
-/// small number of a `VkIcdWsiPlatform`.
+/// A loader also hands over surfaces that it made itself, for platforms that this driver lacks.
+/// Those start with the small number of a `VkIcdWsiPlatform`.
 #[repr(C)]
 pub struct SurfaceObject {
     tag: u32,
@@ -26,37 +32,64 @@ impl SurfaceObject {
     const TAG: u32 = u32::from_le_bytes(*b"scor");
 
     fn handle_of(surface: Surface) -> Handle<SurfaceObject> {
-        Handle::new(SurfaceObject { tag: Self::TAG, surface })
+        Handle::new(SurfaceObject {
+            tag: Self::TAG,
+            surface,
+        })
     }
 }
 
 impl Handle<SurfaceObject> {
     fn is_own(self) -> bool {
         // SAFETY: both kinds of surface start with 32 bits.
-        self.non_null().is_some() && unsafe { self.as_ptr().cast::<u32>().read() } == SurfaceObject::TAG
+        self.non_null().is_some()
+            && unsafe { self.as_ptr().cast::<u32>().read() } == SurfaceObject::TAG
     }
 
     pub fn get(&self) -> VkResult<&Surface> {
-        if self.is_own() { Ok(&self.surface) } else { Err(vk::Result::ERROR_SURFACE_LOST_KHR) }
+        if self.is_own() {
+            Ok(&self.surface)
+        } else {
+            Err(vk::Result::ERROR_SURFACE_LOST_KHR)
+        }
     }
 }
 
 type Created<'a> = Out<'a, Handle<SurfaceObject>>;
 
-fn create_headless(_: &Instance, _: &vk::HeadlessSurfaceCreateInfoEXT, _: Allocator, output: Created) -> Status {
+fn create_headless(
+    _: &Instance,
+    _: &vk::HeadlessSurfaceCreateInfoEXT,
+    _: Allocator,
+    output: Created,
+) -> Status {
     output.write(SurfaceObject::handle_of(Surface::Headless));
     Ok(())
 }
 
-unsafe fn create_xcb(_: &Instance, info: &vk::XcbSurfaceCreateInfoKHR, _: Allocator, output: Created) -> Status {
-    output
-        .write(SurfaceObject::handle_of(Surface::X11(Window::new(Connection::of_xcb(info.connection)?, info.window))));
+unsafe fn create_xcb(
+    _: &Instance,
+    info: &vk::XcbSurfaceCreateInfoKHR,
+    _: Allocator,
+    output: Created,
+) -> Status {
+    output.write(SurfaceObject::handle_of(Surface::X11(Window::new(
+        Connection::of_xcb(info.connection)?,
+        info.window,
+    ))));
     Ok(())
 }
 
-unsafe fn create_xlib(_: &Instance, info: &vk::XlibSurfaceCreateInfoKHR, _: Allocator, output: Created) -> Status {
-    output
-        .write(SurfaceObject::handle_of(Surface::X11(Window::new(Connection::of_xlib(info.dpy)?, info.window as u32))));
+unsafe fn create_xlib(
+    _: &Instance,
+    info: &vk::XlibSurfaceCreateInfoKHR,
+    _: Allocator,
+    output: Created,
+) -> Status {
+    output.write(SurfaceObject::handle_of(Surface::X11(Window::new(
+        Connection::of_xlib(info.dpy)?,
+        info.window as u32,
+    ))));
     Ok(())
 }
 
@@ -66,7 +99,9 @@ unsafe fn create_wayland(
     _: Allocator,
     output: Created,
 ) -> Status {
-    output.write(SurfaceObject::handle_of(Surface::Wayland(wayland::Window::new(info.display, info.surface)?)));
+    output.write(SurfaceObject::handle_of(Surface::Wayland(
+        wayland::Window::new(info.display, info.surface)?,
+    )));
     Ok(())
 }
 
@@ -76,12 +111,26 @@ unsafe fn destroy_surface(_: &Instance, surface: Handle<SurfaceObject>, _: Alloc
     }
 }
 
-unsafe fn xcb_support(_: &PhysicalDevice, _family: u32, connection: *mut c_void, visual: u32) -> vk::Bool32 {
-    Connection::of_xcb(connection).is_ok_and(|connection| connection.can_show(visual)).into()
+unsafe fn xcb_support(
+    _: &PhysicalDevice,
+    _family: u32,
+    connection: *mut c_void,
+    visual: u32,
+) -> vk::Bool32 {
+    Connection::of_xcb(connection)
+        .is_ok_and(|connection| connection.can_show(visual))
+        .into()
 }
 
-unsafe fn xlib_support(_: &PhysicalDevice, _family: u32, display: *mut c_void, visual: u32) -> vk::Bool32 {
-    Connection::of_xlib(display).is_ok_and(|connection| connection.can_show(visual)).into()
+unsafe fn xlib_support(
+    _: &PhysicalDevice,
+    _family: u32,
+    display: *mut c_void,
+    visual: u32,
+) -> vk::Bool32 {
+    Connection::of_xlib(display)
+        .is_ok_and(|connection| connection.can_show(visual))
+        .into()
 }
 
 /// Every compositor takes shared memory.
@@ -89,8 +138,18 @@ fn wayland_support(_: &PhysicalDevice, _family: u32, _display: *mut c_void) -> v
     vk::TRUE
 }
 
-fn support(_: &PhysicalDevice, _family: u32, surface: Handle<SurfaceObject>, output: Out<vk::Bool32>) -> Status {
-    output.write(surface.get().map_or(Ok(false), Surface::is_presentable)?.into());
+fn support(
+    _: &PhysicalDevice,
+    _family: u32,
+    surface: Handle<SurfaceObject>,
+    output: Out<vk::Bool32>,
+) -> Status {
+    output.write(
+        surface
+            .get()
+            .map_or(Ok(false), Surface::is_presentable)?
+            .into(),
+    );
     Ok(())
 }
 
@@ -98,7 +157,11 @@ fn extent([width, height]: [u32; 2]) -> vk::Extent2D {
     vk::Extent2D { width, height }
 }
 
-fn capabilities(_: &PhysicalDevice, surface: Handle<SurfaceObject>, output: &mut vk::SurfaceCapabilitiesKHR) -> Status {
+fn capabilities(
+    _: &PhysicalDevice,
+    surface: Handle<SurfaceObject>,
+    output: &mut vk::SurfaceCapabilitiesKHR,
+) -> Status {
     use vk::ImageUsageFlags as Usage;
     let surface = surface.get()?;
     let fixed = surface.extent()?;
@@ -127,7 +190,11 @@ unsafe fn capabilities2(
     info: &vk::PhysicalDeviceSurfaceInfo2KHR,
     output: &mut vk::SurfaceCapabilities2KHR,
 ) -> Status {
-    capabilities(device, info.surface.object(), &mut output.surface_capabilities)?;
+    capabilities(
+        device,
+        info.surface.object(),
+        &mut output.surface_capabilities,
+    )?;
     if let Some(protected) = find_mut::<vk::SurfaceProtectedCapabilitiesKHR>(output.p_next) {
         protected.supports_protected = vk::FALSE;
     }
@@ -144,13 +211,20 @@ unsafe fn capabilities2(
         let asked = find::<vk::SurfacePresentModeEXT>(info.p_next).map(|asked| asked.present_mode);
         let mut modes = PRESENT_MODES;
         modes.sort_by_key(|&mode| Some(mode) != asked);
-        _ = enumerate(&modes, &mut compatible.present_mode_count, compatible.p_present_modes);
+        _ = enumerate(
+            &modes,
+            &mut compatible.present_mode_count,
+            compatible.p_present_modes,
+        );
     }
     Ok(())
 }
 
 fn in_srgb(format: vk::Format) -> vk::SurfaceFormatKHR {
-    vk::SurfaceFormatKHR { format, color_space: vk::ColorSpaceKHR::SRGB_NONLINEAR }
+    vk::SurfaceFormatKHR {
+        format,
+        color_space: vk::ColorSpaceKHR::SRGB_NONLINEAR,
+    }
 }
 
 unsafe fn formats(
@@ -159,7 +233,9 @@ unsafe fn formats(
     count: &mut u32,
     output: *mut vk::SurfaceFormatKHR,
 ) -> Status {
-    enumerate_with(surface.get()?.formats(), count, output, |place, &format| *place = in_srgb(format))
+    enumerate_with(surface.get()?.formats(), count, output, |place, &format| {
+        *place = in_srgb(format)
+    })
 }
 
 unsafe fn formats2(
@@ -168,9 +244,14 @@ unsafe fn formats2(
     count: &mut u32,
     output: *mut vk::SurfaceFormat2KHR,
 ) -> Status {
-    enumerate_with(info.surface.object().get()?.formats(), count, output, |place, &format| {
-        place.surface_format = in_srgb(format);
-    })
+    enumerate_with(
+        info.surface.object().get()?.formats(),
+        count,
+        output,
+        |place, &format| {
+            place.surface_format = in_srgb(format);
+        },
+    )
 }
 
 unsafe fn present_modes(
@@ -189,7 +270,11 @@ unsafe fn rectangles(
     count: &mut u32,
     output: *mut vk::Rect2D,
 ) -> Status {
-    enumerate(&[extent(surface.get()?.extent()?.unwrap_or([MAX_EXTENT; 2])).into()], count, output)
+    enumerate(
+        &[extent(surface.get()?.extent()?.unwrap_or([MAX_EXTENT; 2])).into()],
+        count,
+        output,
+    )
 }
 
 pub mod of_instance {

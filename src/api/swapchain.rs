@@ -7,7 +7,8 @@ use crate::queue::Submission;
 use crate::resource::{Image, ImageShape, SyncObject};
 use crate::wsi::{Swapchain, SwapchainShape};
 
-/// An old swapchain needs no attention: it shares nothing with the new one, and its presents stay in order.
+/// An old swapchain needs no attention: it shares nothing with the new one, and its presents stay
+/// in order.
 unsafe fn create(device: &Device, info: &vk::SwapchainCreateInfoKHR) -> VkResult<Arc<Swapchain>> {
     let image = ImageShape {
         kind: vk::ImageType::TYPE_2D,
@@ -20,20 +21,41 @@ unsafe fn create(device: &Device, info: &vk::SwapchainCreateInfoKHR) -> VkResult
         flags: vk::ImageCreateFlags::empty(),
     };
     let has_alpha = info.composite_alpha == vk::CompositeAlphaFlagsKHR::PRE_MULTIPLIED;
-    let shape = SwapchainShape { image, usage: info.image_usage, count: info.min_image_count, has_alpha };
+    let shape = SwapchainShape {
+        image,
+        usage: info.image_usage,
+        count: info.min_image_count,
+        has_alpha,
+    };
     Swapchain::new(device.arena(), info.surface.object().get()?, &shape).map(Arc::new)
 }
 
 unsafe fn destroy_swapchain(device: &Device, swapchain: Handle<Swapchain>, allocator: Allocator) {
     if let Some(swapchain) = swapchain.non_null() {
         swapchain.close(device.signals());
-        swapchain.images.iter().for_each(|image| device.private_data.forget(Handle::borrowed(image).bits()));
+        swapchain
+            .images
+            .iter()
+            .for_each(|image| device.private_data.forget(Handle::borrowed(image).bits()));
     }
     destroy(device, swapchain, allocator);
 }
 
-unsafe fn images(_: &Device, swapchain: &Swapchain, count: &mut u32, output: *mut Handle<Image>) -> Status {
-    enumerate(&swapchain.images.iter().map(Handle::borrowed).collect::<Vec<_>>(), count, output)
+unsafe fn images(
+    _: &Device,
+    swapchain: &Swapchain,
+    count: &mut u32,
+    output: *mut Handle<Image>,
+) -> Status {
+    enumerate(
+        &swapchain
+            .images
+            .iter()
+            .map(Handle::borrowed)
+            .collect::<Vec<_>>(),
+        count,
+        output,
+    )
 }
 
 fn acquire(
@@ -45,13 +67,27 @@ fn acquire(
     output: Out<u32>,
 ) -> Status {
     output.write(swapchain.acquire(device.signals(), timeout)?);
-    fence.non_null().inspect(|fence| device.signals().signal(&fence.payload(), 1));
-    // Through the queue, so that it cannot overtake a wait for the same semaphore that was submitted earlier.
+    fence
+        .non_null()
+        .inspect(|fence| device.signals().signal(&fence.payload(), 1));
+    // Through the queue, so that it cannot overtake a wait for the same semaphore that was
+    // submitted earlier.
     device.queue.submit_all(std::iter::empty(), semaphore)
 }
 
-unsafe fn acquire2(device: &Device, info: &vk::AcquireNextImageInfoKHR, output: Out<u32>) -> Status {
-    acquire(device, &info.swapchain.object(), info.timeout, info.semaphore.object(), info.fence.object(), output)
+unsafe fn acquire2(
+    device: &Device,
+    info: &vk::AcquireNextImageInfoKHR,
+    output: Out<u32>,
+) -> Status {
+    acquire(
+        device,
+        &info.swapchain.object(),
+        info.timeout,
+        info.semaphore.object(),
+        info.fence.object(),
+        output,
+    )
 }
 
 unsafe fn release(_: &Device, info: &vk::ReleaseSwapchainImagesInfoEXT) -> Status {
@@ -63,26 +99,46 @@ unsafe fn release(_: &Device, info: &vk::ReleaseSwapchainImagesInfoEXT) -> Statu
 
 /// The regions of an incremental present are a hint, and the whole image is shown.
 unsafe fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> Status {
-    let mut waits = points(slice(info.p_wait_semaphores, info.wait_semaphore_count), SyncObject::take_payload, &[]);
-    let fences =
-        chained_slice(info.p_next, |all: &vk::SwapchainPresentFenceInfoEXT| (all.p_fences, all.swapchain_count));
+    let mut waits = points(
+        slice(info.p_wait_semaphores, info.wait_semaphore_count),
+        SyncObject::take_payload,
+        &[],
+    );
+    let fences = chained_slice(info.p_next, |all: &vk::SwapchainPresentFenceInfoEXT| {
+        (all.p_fences, all.swapchain_count)
+    });
     let mut status = Ok(());
-    for (place, swapchain) in slice(info.p_swapchains, info.swapchain_count).iter().enumerate() {
+    for (place, swapchain) in slice(info.p_swapchains, info.swapchain_count)
+        .iter()
+        .enumerate()
+    {
         let (swapchain, index) = (swapchain.object(), *info.p_image_indices.add(place));
         let submission = Submission {
             waits: std::mem::take(&mut waits),
-            epilogue: Some(Box::new(swapchain.share().present(index, queue.inner.signals.clone()))),
+            epilogue: Some(Box::new(
+                swapchain
+                    .share()
+                    .present(index, queue.inner.signals.clone()),
+            )),
             ..Submission::default()
         };
-        let fence = fences.get(place).map_or(Handle::NULL, |fence| fence.object());
+        let fence = fences
+            .get(place)
+            .map_or(Handle::NULL, |fence| fence.object());
         let own = queue
             .submit_all(std::iter::once(submission), fence)
             .and_then(|()| swapchain.present_result(&queue.inner.signals));
         if !info.p_results.is_null() {
-            info.p_results.add(place).write(own.err().unwrap_or(vk::Result::SUCCESS));
+            info.p_results
+                .add(place)
+                .write(own.err().unwrap_or(vk::Result::SUCCESS));
         }
         // Any loss outranks being out of date.
-        status = if status == Err(vk::Result::ERROR_OUT_OF_DATE_KHR) { own.and(status) } else { status.and(own) };
+        status = if status == Err(vk::Result::ERROR_OUT_OF_DATE_KHR) {
+            own.and(status)
+        } else {
+            status.and(own)
+        };
     }
     status
 }
@@ -93,7 +149,11 @@ fn group_capabilities(_: &Device, output: &mut vk::DeviceGroupPresentCapabilitie
     Ok(())
 }
 
-fn group_modes(_: &Device, _: vk::SurfaceKHR, output: Out<vk::DeviceGroupPresentModeFlagsKHR>) -> Status {
+fn group_modes(
+    _: &Device,
+    _: vk::SurfaceKHR,
+    output: Out<vk::DeviceGroupPresentModeFlagsKHR>,
+) -> Status {
     output.write(vk::DeviceGroupPresentModeFlagsKHR::LOCAL);
     Ok(())
 }

@@ -10,16 +10,24 @@ type Points = SmallVec<[(Arc<Timeline>, u64); 4]>;
 
 fn wait_for(device: &Device, points: Points, wants_all: bool, timeout: u64) -> Status {
     let is_reached = |(payload, value): &(Arc<Timeline>, u64)| payload.value() >= *value;
-    device
-        .signals()
-        .wait(timeout, || if wants_all { points.iter().all(is_reached) } else { points.iter().any(is_reached) })
+    device.signals().wait(timeout, || {
+        if wants_all {
+            points.iter().all(is_reached)
+        } else {
+            points.iter().any(is_reached)
+        }
+    })
 }
 
 unsafe fn create_fence(device: &Device, info: &vk::FenceCreateInfo) -> VkResult<Arc<SyncObject>> {
     let payload = Timeline::binary(info.flags.contains(vk::FenceCreateFlags::SIGNALED));
     let kinds = chained::<vk::ExportFenceCreateInfo>(info.p_next).handle_types;
     let is_shared = kinds.contains(vk::ExternalFenceHandleTypeFlags::OPAQUE_FD);
-    Ok(Arc::new(SyncObject::new(if is_shared { exportable(device, &payload)? } else { payload })))
+    Ok(Arc::new(SyncObject::new(if is_shared {
+        exportable(device, &payload)?
+    } else {
+        payload
+    })))
 }
 
 unsafe fn reset_fences(_: &Device, count: u32, fences: *const &SyncObject) -> Status {
@@ -29,7 +37,11 @@ unsafe fn reset_fences(_: &Device, count: u32, fences: *const &SyncObject) -> St
 
 fn fence_status(device: &Device, fence: &SyncObject) -> Status {
     device.signals().check()?;
-    if fence.payload().value() != 0 { Ok(()) } else { Err(vk::Result::NOT_READY) }
+    if fence.payload().value() != 0 {
+        Ok(())
+    } else {
+        Err(vk::Result::NOT_READY)
+    }
 }
 
 unsafe fn wait_for_fences(
@@ -39,16 +51,33 @@ unsafe fn wait_for_fences(
     all: vk::Bool32,
     timeout: u64,
 ) -> Status {
-    wait_for(device, slice(fences, count).iter().map(|fence| (fence.payload(), 1)).collect(), all != 0, timeout)
+    wait_for(
+        device,
+        slice(fences, count)
+            .iter()
+            .map(|fence| (fence.payload(), 1))
+            .collect(),
+        all != 0,
+        timeout,
+    )
 }
 
-unsafe fn create_semaphore(device: &Device, info: &vk::SemaphoreCreateInfo) -> VkResult<Arc<SyncObject>> {
+unsafe fn create_semaphore(
+    device: &Device,
+    info: &vk::SemaphoreCreateInfo,
+) -> VkResult<Arc<SyncObject>> {
     let counting = find::<vk::SemaphoreTypeCreateInfo>(info.p_next)
         .filter(|kind| kind.semaphore_type == vk::SemaphoreType::TIMELINE);
-    let payload = counting.map_or(Timeline::binary(false), |kind| Timeline::counting(kind.initial_value));
+    let payload = counting.map_or(Timeline::binary(false), |kind| {
+        Timeline::counting(kind.initial_value)
+    });
     let kinds = chained::<vk::ExportSemaphoreCreateInfo>(info.p_next).handle_types;
     let is_shared = kinds.contains(vk::ExternalSemaphoreHandleTypeFlags::OPAQUE_FD);
-    Ok(Arc::new(SyncObject::new(if is_shared { exportable(device, &payload)? } else { payload })))
+    Ok(Arc::new(SyncObject::new(if is_shared {
+        exportable(device, &payload)?
+    } else {
+        payload
+    })))
 }
 
 fn semaphore_value(device: &Device, semaphore: &SyncObject, output: Out<u64>) -> Status {
@@ -57,14 +86,29 @@ fn semaphore_value(device: &Device, semaphore: &SyncObject, output: Out<u64>) ->
 }
 
 unsafe fn signal_semaphore(device: &Device, info: &vk::SemaphoreSignalInfo) -> Status {
-    device.signals().signal(&info.semaphore.object().payload(), info.value);
+    device
+        .signals()
+        .signal(&info.semaphore.object().payload(), info.value);
     Ok(())
 }
 
-unsafe fn wait_for_semaphores(device: &Device, info: &vk::SemaphoreWaitInfo, timeout: u64) -> Status {
-    let payloads = slice(info.p_semaphores, info.semaphore_count).iter().map(|semaphore| semaphore.object().payload());
-    let points = payloads.zip(slice(info.p_values, info.semaphore_count).iter().copied()).collect();
-    wait_for(device, points, !info.flags.contains(vk::SemaphoreWaitFlags::ANY), timeout)
+unsafe fn wait_for_semaphores(
+    device: &Device,
+    info: &vk::SemaphoreWaitInfo,
+    timeout: u64,
+) -> Status {
+    let payloads = slice(info.p_semaphores, info.semaphore_count)
+        .iter()
+        .map(|semaphore| semaphore.object().payload());
+    let points = payloads
+        .zip(slice(info.p_values, info.semaphore_count).iter().copied())
+        .collect();
+    wait_for(
+        device,
+        points,
+        !info.flags.contains(vk::SemaphoreWaitFlags::ANY),
+        timeout,
+    )
 }
 
 fn create_event(_: &vk::EventCreateInfo) -> VkResult<Timeline> {
@@ -73,7 +117,11 @@ fn create_event(_: &vk::EventCreateInfo) -> VkResult<Timeline> {
 
 fn event_status(device: &Device, event: &Timeline) -> Status {
     device.signals().check()?;
-    Err(if event.value() != 0 { vk::Result::EVENT_SET } else { vk::Result::EVENT_RESET })
+    Err(if event.value() != 0 {
+        vk::Result::EVENT_SET
+    } else {
+        vk::Result::EVENT_RESET
+    })
 }
 
 fn set_event(device: &Device, event: &Timeline) -> Status {

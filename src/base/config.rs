@@ -20,7 +20,8 @@ pub struct Config {
     pub hot: HotPolicy,
     /// How long one call into a shader may take.
     pub timeout: Option<Duration>,
-    /// Whether the application has asked for accesses outside a buffer to be harmless, so that they earn no warning.
+    /// Whether the application has asked for accesses outside a buffer to be harmless, so that they
+    /// earn no warning.
     pub is_robust: bool,
 }
 
@@ -29,7 +30,9 @@ const MAX_THREADS: usize = 1024;
 impl Config {
     pub fn from_environment() -> Self {
         let threads = variable("SCORIA_THREADS", "a number from 1 to 1024", |text| {
-            text.parse().ok().filter(|count| (1..=MAX_THREADS).contains(count))
+            text.parse()
+                .ok()
+                .filter(|count| (1..=MAX_THREADS).contains(count))
         });
         let hot = variable("SCORIA_HOT", "auto, always or never", |text| match text {
             "auto" => Some(HotPolicy::Auto),
@@ -41,18 +44,26 @@ impl Config {
             Duration::try_from_secs_f64(text.parse().ok()?).ok()
         });
         Config {
-            threads: threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, NonZeroUsize::get)),
+            threads: threads.unwrap_or_else(|| {
+                std::thread::available_parallelism().map_or(1, NonZeroUsize::get)
+            }),
             hot: hot.unwrap_or(HotPolicy::Auto),
-            timeout: Some(timeout.unwrap_or(Duration::from_secs(60))).filter(|timeout| !timeout.is_zero()),
+            timeout: Some(timeout.unwrap_or(Duration::from_secs(60)))
+                .filter(|timeout| !timeout.is_zero()),
             is_robust: false,
         }
     }
 }
 
-/// Whether generated code keeps to the instructions that every CPU of the architecture has. It holds for the process.
+/// Whether generated code keeps to the instructions that every CPU of the architecture has.
+/// It holds for the process.
 pub fn is_cpu_masked() -> bool {
     static IS_MASKED: LazyLock<bool> = LazyLock::new(|| {
-        let parse = |text: &str| ["native", "baseline"].contains(&text).then_some(text == "baseline");
+        let parse = |text: &str| {
+            ["native", "baseline"]
+                .contains(&text)
+                .then_some(text == "baseline")
+        };
         variable("SCORIA_CPU", "native or baseline", parse).unwrap_or(false)
     });
     *IS_MASKED
@@ -67,13 +78,19 @@ pub fn is_verifying() -> bool {
     *IS_VERIFYING
 }
 
-/// The conformance version that the user wants reported: major, minor, subminor and patch. It holds for the process.
+/// The conformance version that the user wants reported: major, minor, subminor and patch.
+/// It holds for the process.
 pub fn conformance_override() -> Option<[u8; 4]> {
     static VERSION: LazyLock<Option<[u8; 4]>> = LazyLock::new(|| {
-        variable("SCORIA_CONFORMANCE_OVERRIDE", "four numbers up to 255, such as 1.4.0.0", |text| {
-            let numbers: Option<Vec<u8>> = text.split('.').map(|number| number.parse().ok()).collect();
-            numbers?.try_into().ok()
-        })
+        variable(
+            "SCORIA_CONFORMANCE_OVERRIDE",
+            "four numbers up to 255, such as 1.4.0.0",
+            |text| {
+                let numbers: Option<Vec<u8>> =
+                    text.split('.').map(|number| number.parse().ok()).collect();
+                numbers?.try_into().ok()
+            },
+        )
     });
     *VERSION
 }

@@ -1,6 +1,7 @@
 //! Fast paths: optional shortcuts that give the same bytes as the general code.
 //!
-//! `SCORIA_FAST_PATHS=off` turns all of them off. With `SCORIA_LOG=info`, each says once that it has run.
+//! `SCORIA_FAST_PATHS=off` turns all of them off.
+//! With `SCORIA_LOG=info`, each says once that it has run.
 //! A test of a fast path uses both, to prove that it ran and that it changed nothing.
 
 use crate::log::{log, variable};
@@ -25,10 +26,14 @@ pub struct FastPath {
 
 impl FastPath {
     pub const fn new(name: &'static str) -> Self {
-        FastPath { name, has_run: AtomicBool::new(false) }
+        FastPath {
+            name,
+            has_run: AtomicBool::new(false),
+        }
     }
 
-    /// Whether to take the path. Ask this last, once all its other conditions hold, since it counts as a run.
+    /// Whether to take the path.
+    /// Ask this last, once all its other conditions hold, since it counts as a run.
     #[inline]
     pub fn take(&self) -> bool {
         let is_taken = are_enabled();

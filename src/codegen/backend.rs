@@ -31,8 +31,13 @@ impl Backend {
 
     /// Those that the CPU and `SCORIA_CPU` allow, narrowest first.
     pub fn available() -> Vec<Backend> {
-        let is_allowed = |backend: &Backend| !(backend.is_wide() && scoria_base::config::is_cpu_masked());
-        Self::ALL.into_iter().filter(|backend| backend.is_in_cpu()).filter(is_allowed).collect()
+        let is_allowed =
+            |backend: &Backend| !(backend.is_wide() && scoria_base::config::is_cpu_masked());
+        Self::ALL
+            .into_iter()
+            .filter(|backend| backend.is_in_cpu())
+            .filter(is_allowed)
+            .collect()
     }
 
     pub fn widest() -> Backend {
@@ -68,7 +73,10 @@ impl Backend {
 
     /// It must be one of [`Backend::forms`].
     pub const fn with_lanes(self, lanes: u32) -> Form {
-        Form { backend: self, lanes }
+        Form {
+            backend: self,
+            lanes,
+        }
     }
 
     pub fn forms(self) -> impl Iterator<Item = Form> {
@@ -81,8 +89,9 @@ impl Backend {
     }
 }
 
-/// A back end, and the invocations in a batch. With more lanes than a vector has, each value takes several vectors. They
-/// do not wait for each other, which keeps a CPU busy through a long chain of operations.
+/// A back end, and the invocations in a batch.
+/// With more lanes than a vector has, each value takes several vectors.
+/// They do not wait for each other, which keeps a CPU busy through a long chain of operations.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub struct Form {
     pub backend: Backend,
@@ -98,10 +107,14 @@ impl Form {
     }
 
     pub fn from_byte(byte: u8) -> Option<Form> {
-        Backend::ALL.get(usize::from(byte >> 6))?.forms().find(|form| form.to_byte() == byte)
+        Backend::ALL
+            .get(usize::from(byte >> 6))?
+            .forms()
+            .find(|form| form.to_byte() == byte)
     }
 
-    /// `function` must have been lowered, and built for this number of lanes. The wide back ends are always thorough.
+    /// `function` must have been lowered, and built for this number of lanes.
+    /// The wide back ends are always thorough.
     pub fn compile(self, function: &Function, effort: Effort) -> Result<MachineCode, String> {
         match self.backend {
             Backend::Cranelift => cranelift::compile(function, effort),

@@ -1,4 +1,5 @@
-//! Pages of machine code. They are writable while being filled and executable afterwards, never both.
+//! Pages of machine code.
+//! They are writable while being filled and executable afterwards, never both.
 
 use super::{MachineCode, Relocation, Symbol};
 use parking_lot::Mutex;
@@ -21,8 +22,9 @@ pub struct Executable {
     code_bytes: usize,
 }
 
-/// Code that becomes executable when it is first wanted, together with its neighbours in memory. Each change of
-/// protection interrupts every running thread, which takes longer than the rest of loading a shader.
+/// Code that becomes executable when it is first wanted, together with its neighbours in memory.
+/// Each change of protection interrupts every running thread, which takes longer than the rest of
+/// loading a shader.
 pub struct Staged {
     code: Executable,
     is_executable: AtomicBool,
@@ -36,7 +38,8 @@ struct Stage {
     rest: Pages,
 }
 
-/// Given up whenever staged code goes and leaves none that is writable, so that it does not outlive the last shader.
+/// Given up whenever staged code goes and leaves none that is writable, so that it does not outlive
+/// the last shader.
 static STAGE: Mutex<Option<Stage>> = Mutex::new(None);
 
 fn whole_pages(bytes: usize) -> usize {
@@ -49,21 +52,34 @@ fn protect(address: usize, bytes: usize) -> io::Result<()> {
     let start = std::ptr::with_exposed_provenance_mut(address);
     // SAFETY: the pages are ours, and nothing writes to them any more.
     let outcome = unsafe { libc::mprotect(start, bytes, libc::PROT_READ | libc::PROT_EXEC) };
-    if outcome == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+    if outcome == 0 {
+        Ok(())
+    } else {
+        Err(io::Error::last_os_error())
+    }
 }
 
 impl Pages {
     fn new(bytes: usize) -> io::Result<Self> {
-        let (access, flags) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+        let (access, flags) = (
+            libc::PROT_READ | libc::PROT_WRITE,
+            libc::MAP_PRIVATE | libc::MAP_ANONYMOUS,
+        );
         // SAFETY: a new anonymous mapping disturbs no other memory.
         match unsafe { libc::mmap(std::ptr::null_mut(), bytes, access, flags, -1, 0) } {
             libc::MAP_FAILED => Err(io::Error::last_os_error()),
-            start => Ok(Pages { address: start.expose_provenance(), bytes }),
+            start => Ok(Pages {
+                address: start.expose_provenance(),
+                bytes,
+            }),
         }
     }
 
     fn take_first(&mut self, bytes: usize) -> Pages {
-        let first = Pages { address: self.address, bytes };
+        let first = Pages {
+            address: self.address,
+            bytes,
+        };
         (self.address, self.bytes) = (self.address + bytes, self.bytes - bytes);
         first
     }
@@ -71,7 +87,8 @@ impl Pages {
     /// The pages must be writable. What this gives cannot run until they are protected.
     fn fill(self, code: &[u8], relocations: &[Relocation]) -> Executable {
         let start = std::ptr::with_exposed_provenance_mut::<u8>(self.address);
-        // SAFETY: the pages are ours alone. The advice only saves faults, so a kernel may refuse it.
+        // SAFETY: the pages are ours alone.
+        // The advice only saves faults, so a kernel may refuse it.
         let pages = unsafe {
             libc::madvise(start.cast(), self.bytes, libc::MADV_POPULATE_WRITE);
             std::slice::from_raw_parts_mut(start, self.bytes)
@@ -84,7 +101,10 @@ impl Pages {
             };
             pages[relocation.offset as usize..][..8].copy_from_slice(&address.to_le_bytes());
         }
-        Executable { pages: self, code_bytes: code.len() }
+        Executable {
+            pages: self,
+            code_bytes: code.len(),
+        }
     }
 }
 
@@ -96,7 +116,8 @@ impl Drop for Pages {
         let start = std::ptr::with_exposed_provenance_mut(self.address);
         if super::perf_map::is_wanted() {
             // An entry of the map cannot be taken back, so no later code may have these addresses.
-            let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_FIXED | libc::MAP_NORESERVE;
+            let flags =
+                libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_FIXED | libc::MAP_NORESERVE;
             // SAFETY: as below; the new mapping replaces only these pages.
             unsafe { libc::mmap(start, self.bytes, libc::PROT_NONE, flags, -1, 0) };
         } else {
@@ -108,7 +129,8 @@ impl Drop for Pages {
 
 impl Executable {
     pub fn map(code: &MachineCode) -> io::Result<Self> {
-        let executable = Pages::new(whole_pages(code.bytes.len()))?.fill(&code.bytes, &code.relocations);
+        let executable =
+            Pages::new(whole_pages(code.bytes.len()))?.fill(&code.bytes, &code.relocations);
         protect(executable.pages.address, executable.pages.bytes).map(|()| executable)
     }
 
@@ -123,25 +145,37 @@ impl Executable {
         self.pages.address as u64
     }
 
-    /// This is where the driver trusts its compiler: `arguments` must be what the function was built to take.
+    /// This is where the driver trusts its compiler: `arguments` must be what the function was
+    /// built to take.
     pub fn run(&self, [a, b, c, d]: [u64; 4]) {
         let entry: *const () = std::ptr::with_exposed_provenance(self.pages.address);
-        // SAFETY: the pages hold one function of this signature, and stay mapped while `self` lives.
-        let function = unsafe { std::mem::transmute::<*const (), extern "C" fn(u64, u64, u64, u64)>(entry) };
+        // SAFETY: the pages hold one function of this signature, and stay mapped while `self`
+        // lives.
+        let function =
+            unsafe { std::mem::transmute::<*const (), extern "C" fn(u64, u64, u64, u64)>(entry) };
         function(a, b, c, d);
     }
 }
 
 impl Staged {
-    pub fn new(code: &[u8], relocations: &[Relocation], name: impl std::fmt::Display) -> io::Result<Self> {
+    pub fn new(
+        code: &[u8],
+        relocations: &[Relocation],
+        name: impl std::fmt::Display,
+    ) -> io::Result<Self> {
         let (bytes, mut stage) = (whole_pages(code.len()), STAGE.lock());
         let new_run = stage.as_ref().is_none_or(|stage| stage.rest.bytes < bytes);
-        let new_run = new_run.then(|| Pages::new(bytes.max(RUN_BYTES))).transpose()?;
+        let new_run = new_run
+            .then(|| Pages::new(bytes.max(RUN_BYTES)))
+            .transpose()?;
         let Stage { writable, rest } = stage.get_or_insert_default();
         new_run.into_iter().for_each(|run| *rest = run);
         let code = rest.take_first(bytes).fill(code, relocations).named(name);
         writable.insert(code.pages.address, bytes);
-        Ok(Staged { code, is_executable: AtomicBool::new(false) })
+        Ok(Staged {
+            code,
+            is_executable: AtomicBool::new(false),
+        })
     }
 
     /// With the relocations applied.
@@ -162,14 +196,25 @@ impl Staged {
 
     #[cold]
     fn protect_with_neighbours(&self) -> io::Result<()> {
-        let (mut stage, mut start, mut end) = (STAGE.lock(), self.code.pages.address, self.code.pages.address);
-        let Some(Stage { writable, .. }) = stage.as_mut().filter(|stage| stage.writable.contains_key(&start)) else {
+        let (mut stage, mut start, mut end) = (
+            STAGE.lock(),
+            self.code.pages.address,
+            self.code.pages.address,
+        );
+        let Some(Stage { writable, .. }) = stage
+            .as_mut()
+            .filter(|stage| stage.writable.contains_key(&start))
+        else {
             return Ok(());
         };
         while let Some(bytes) = writable.get(&end) {
             end += bytes;
         }
-        while let Some((&before, _)) = writable.range(..start).next_back().filter(|&(at, bytes)| at + bytes == start) {
+        while let Some((&before, _)) = writable
+            .range(..start)
+            .next_back()
+            .filter(|&(at, bytes)| at + bytes == start)
+        {
             start = before;
         }
         protect(start, end - start)?;

@@ -1,4 +1,5 @@
-//! The floating-point mode that all of the driver's arithmetic runs in: round to nearest, denormals kept, no traps.
+//! The floating-point mode that all of the driver's arithmetic runs in: round to nearest, denormals
+//! kept, no traps.
 
 use std::arch::asm;
 
@@ -50,8 +51,11 @@ mod register {
 impl FloatMode {
     #[inline]
     pub fn enter() -> Self {
-        let callers = Some(register::read()).filter(|mode| mode & !register::FLAGS != register::DEFAULT);
-        FloatMode { callers: callers.inspect(|_| register::write(register::DEFAULT)) }
+        let callers =
+            Some(register::read()).filter(|mode| mode & !register::FLAGS != register::DEFAULT);
+        FloatMode {
+            callers: callers.inspect(|_| register::write(register::DEFAULT)),
+        }
     }
 }
 

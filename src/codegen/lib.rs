@@ -20,12 +20,15 @@ use scoria_base::log::log;
 pub use scoria_ir::passes::Effort;
 use scoria_ir::{self as ir, Function};
 
-/// The stack that one function may take. A kernel and the routine that it calls must fit that of a driver's thread.
+/// The stack that one function may take.
+/// A kernel and the routine that it calls must fit that of a driver's thread.
 const MAX_FRAME_BYTES: usize = 32 << 20;
 
 fn check_frame(bytes: usize) -> Result<(), String> {
     if bytes > MAX_FRAME_BYTES {
-        return Err(format!("the shader passes the limit of {MAX_FRAME_BYTES} bytes of values on the stack"));
+        return Err(format!(
+            "the shader passes the limit of {MAX_FRAME_BYTES} bytes of values on the stack"
+        ));
     }
     Ok(())
 }
@@ -35,21 +38,26 @@ pub fn cpu_signature() -> u64 {
     cranelift::cpu_signature()
 }
 
-/// The time of regalloc2's checker grows with the square of a function's length, to seconds beyond this.
+/// The time of regalloc2's checker grows with the square of a function's length, to seconds beyond
+/// this.
 const MAX_CHECKED_INSTRUCTIONS: usize = 2500;
 
 /// Whether regalloc2 is to check the registers that it has allocated.
 fn checks_allocation(function: &Function) -> bool {
     let (is_wanted, size) = (scoria_base::config::is_verifying(), function.size());
     if is_wanted && size > MAX_CHECKED_INSTRUCTIONS {
-        log!(Info, "SCORIA_VERIFY: the register allocation of {size} instructions is too long to be checked");
+        log!(
+            Info,
+            "SCORIA_VERIFY: the register allocation of {size} instructions is too long to be checked"
+        );
     }
     is_wanted && size <= MAX_CHECKED_INSTRUCTIONS
 }
 
 /// Refuses a function in which a back end would have to ignore an operand.
 fn check_encodable(function: &Function) -> Result<(), String> {
-    ir::verify_lowered(function).map_err(|fault| format!("internal error: no back end can encode this: {fault}"))
+    ir::verify_lowered(function)
+        .map_err(|fault| format!("internal error: no back end can encode this: {fault}"))
 }
 
 /// Something whose address is known only when the code is loaded.

@@ -25,13 +25,17 @@ impl TileId {
 
     pub fn rect(self) -> Rect {
         let min = [self.0 & 255, self.0 >> 8 & 255].map(|tile| (tile * TILE_SIZE) as i32);
-        Rect { min, max: min.map(|pixel| pixel + TILE_SIZE as i32) }
+        Rect {
+            min,
+            max: min.map(|pixel| pixel + TILE_SIZE as i32),
+        }
     }
 
     /// The tiles that a rectangle, which is not empty, touches.
     pub fn within(layer: u32, rect: Rect) -> impl Iterator<Item = TileId> {
-        let [columns, rows] =
-            [0, 1].map(|axis| rect.min[axis] >> TILE_SIZE.ilog2()..=(rect.max[axis] - 1) >> TILE_SIZE.ilog2());
+        let [columns, rows] = [0, 1].map(|axis| {
+            rect.min[axis] >> TILE_SIZE.ilog2()..=(rect.max[axis] - 1) >> TILE_SIZE.ilog2()
+        });
         rows.flat_map(move |y| columns.clone().map(move |x| TileId::new(layer, [x, y])))
     }
 }
@@ -49,7 +53,8 @@ pub struct Item {
 impl Item {
     /// Whether it has every sample of every pixel.
     pub fn covers(&self, rect: Rect) -> bool {
-        self.bounds.intersect(rect) == rect && matches!(&self.shape, Shape::Polygon(polygon) if polygon.covers(rect))
+        self.bounds.intersect(rect) == rect
+            && matches!(&self.shape, Shape::Polygon(polygon) if polygon.covers(rect))
     }
 }
 
@@ -101,8 +106,9 @@ impl Bins {
     }
 
     pub fn bytes(&self) -> usize {
-        let triangles =
-            size_of_val(&self.triangles[..]) + size_of_val(&self.meshes[..]) + size_of_val(&self.projected[..]);
+        let triangles = size_of_val(&self.triangles[..])
+            + size_of_val(&self.meshes[..])
+            + size_of_val(&self.projected[..]);
         self.records.bytes()
             + self.captures.bytes()
             + size_of_val(&self.items[..])
@@ -114,26 +120,57 @@ impl Bins {
     #[inline(always)]
     pub fn mark(&mut self, tile: TileId, content: Content, entries: Range<u32>) {
         match self.runs.last_mut() {
-            Some(run) if (run.tile == tile) & (run.entries.end == entries.start) & (run.content == content) => {
+            Some(run)
+                if (run.tile == tile)
+                    & (run.entries.end == entries.start)
+                    & (run.content == content) =>
+            {
                 run.entries.end = entries.end
             }
-            _ => self.runs.push(Run { tile, content, entries }),
+            _ => self.runs.push(Run {
+                tile,
+                content,
+                entries,
+            }),
         }
     }
 
     /// `bounds` must not be empty. Without a polygon, all of it counts.
     #[inline(never)]
-    pub fn mark_all(&mut self, layer: u32, bounds: Rect, polygon: Option<&Polygon>, content: Content, entry: u32) {
-        // Only bounds that reach past a corner where tiles meet can hold a tile that the polygon misses.
-        let spans = |axis: usize| (bounds.min[axis] ^ (bounds.max[axis] - 1)) >> TILE_SIZE.ilog2() != 0;
+    pub fn mark_all(
+        &mut self,
+        layer: u32,
+        bounds: Rect,
+        polygon: Option<&Polygon>,
+        content: Content,
+        entry: u32,
+    ) {
+        // Only bounds that reach past a corner where tiles meet can hold a tile that the polygon
+        // misses.
+        let spans =
+            |axis: usize| (bounds.min[axis] ^ (bounds.max[axis] - 1)) >> TILE_SIZE.ilog2() != 0;
         let polygon = polygon.filter(|_| spans(0) && spans(1));
-        let touches = |tile: &TileId| polygon.is_none_or(|polygon| polygon.may_touch(tile.rect().intersect(bounds)));
-        TileId::within(layer, bounds).filter(touches).for_each(|tile| self.mark(tile, content, entry..entry + 1));
+        let touches = |tile: &TileId| {
+            polygon.is_none_or(|polygon| polygon.may_touch(tile.rect().intersect(bounds)))
+        };
+        TileId::within(layer, bounds)
+            .filter(touches)
+            .for_each(|tile| self.mark(tile, content, entry..entry + 1));
     }
 
     pub fn add_item(&mut self, layer: u32, item: Item) {
-        let polygon = if let Shape::Polygon(polygon) = &item.shape { Some(polygon) } else { None };
-        self.mark_all(layer, item.bounds, polygon, Content::Items, self.items.len() as u32);
+        let polygon = if let Shape::Polygon(polygon) = &item.shape {
+            Some(polygon)
+        } else {
+            None
+        };
+        self.mark_all(
+            layer,
+            item.bounds,
+            polygon,
+            Content::Items,
+            self.items.len() as u32,
+        );
         self.items.push(item);
     }
 

@@ -1,4 +1,5 @@
-//! Discard rectangles, as the disjoint rectangles that they leave. A tile draws each of those like a scissor.
+//! Discard rectangles, as the disjoint rectangles that they leave.
+//! A tile draws each of those like a scissor.
 
 use super::{GraphicsState, Rect};
 use ash::vk::DiscardRectangleModeEXT as Mode;
@@ -15,16 +16,33 @@ fn around(whole: Rect, hole: Rect) -> Regions {
         return smallvec![whole];
     }
     let parts = [
-        Rect { max: [whole.max[0], hole.min[1]], ..whole },
-        Rect { min: [whole.min[0], hole.max[1]], ..whole },
-        Rect { min: [whole.min[0], hole.min[1]], max: [hole.min[0], hole.max[1]] },
-        Rect { min: [hole.max[0], hole.min[1]], max: [whole.max[0], hole.max[1]] },
+        Rect {
+            max: [whole.max[0], hole.min[1]],
+            ..whole
+        },
+        Rect {
+            min: [whole.min[0], hole.max[1]],
+            ..whole
+        },
+        Rect {
+            min: [whole.min[0], hole.min[1]],
+            max: [hole.min[0], hole.max[1]],
+        },
+        Rect {
+            min: [hole.max[0], hole.min[1]],
+            max: [whole.max[0], hole.max[1]],
+        },
     ];
     parts.into_iter().filter(|part| !part.is_empty()).collect()
 }
 
 fn without(whole: Rect, holes: &[Rect]) -> Regions {
-    holes.iter().fold(smallvec![whole], |parts, &hole| parts.into_iter().flat_map(|part| around(part, hole)).collect())
+    holes.iter().fold(smallvec![whole], |parts, &hole| {
+        parts
+            .into_iter()
+            .flat_map(|part| around(part, hole))
+            .collect()
+    })
 }
 
 /// The parts of `area` where fragments are kept.
@@ -32,9 +50,16 @@ pub fn kept_regions(state: &GraphicsState, area: Rect) -> Regions {
     if !state.discard_enable || state.discard_count == 0 {
         return smallvec![area];
     }
-    let given: Vec<_> = state.discard_rectangles.iter().take(state.discard_count).map(|&rect| rect.into()).collect();
+    let given: Vec<_> = state
+        .discard_rectangles
+        .iter()
+        .take(state.discard_count)
+        .map(|&rect| rect.into())
+        .collect();
     if state.discard_mode == Mode::EXCLUSIVE {
         return without(area, &given);
     }
-    (0..given.len()).flat_map(|index| without(area.intersect(given[index]), &given[..index])).collect()
+    (0..given.len())
+        .flat_map(|index| without(area.intersect(given[index]), &given[..index]))
+        .collect()
 }

@@ -1,4 +1,5 @@
-//! A fragment shader together with the state before and after it, and what tiles may conclude from those.
+//! A fragment shader together with the state before and after it, and what tiles may conclude from
+//! those.
 
 use super::pipeline::Program;
 use super::rasterization::Rasterization;
@@ -36,22 +37,38 @@ pub struct FragmentState<'a> {
     pub counted: bool,
 }
 
-fn color_target(state: &GraphicsState, attachment: usize, format: Format, written: u32) -> Option<ColorTarget> {
+fn color_target(
+    state: &GraphicsState,
+    attachment: usize,
+    format: Format,
+    written: u32,
+) -> Option<ColorTarget> {
     let location = match state.color_routing[attachment] {
         Routing::OwnIndex => attachment as u8,
         Routing::Location(location) => location,
         Routing::Unused => return None,
     };
-    let has_logic = !matches!(format.numeric, Numeric::Sfloat | Numeric::Ufloat | Numeric::Srgb);
+    let has_logic = !matches!(
+        format.numeric,
+        Numeric::Sfloat | Numeric::Ufloat | Numeric::Srgb
+    );
     let blend = match (state.logic_op_enable, state.blend_enables[attachment]) {
         (true, _) if has_logic => Blend::Logic(state.logic_op),
         (false, true) if !format.is_integer() => state.blend(attachment),
         _ => Blend::Replace,
     };
     let write_mask = state.color_write_masks[attachment];
-    let is_written =
-        format.is_some() && state.color_write_enables[attachment] && write_mask != 0 && written >> location & 1 != 0;
-    is_written.then_some(ColorTarget { attachment: attachment as u8, location, format, write_mask, blend })
+    let is_written = format.is_some()
+        && state.color_write_enables[attachment]
+        && write_mask != 0
+        && written >> location & 1 != 0;
+    is_written.then_some(ColorTarget {
+        attachment: attachment as u8,
+        location,
+        format,
+        write_mask,
+        blend,
+    })
 }
 
 fn attachment_bits<'a>(targets: impl Iterator<Item = &'a ColorTarget>) -> u16 {
@@ -60,21 +77,38 @@ fn attachment_bits<'a>(targets: impl Iterator<Item = &'a ColorTarget>) -> u16 {
 
 impl FragmentState<'_> {
     fn drops_samples(&self) -> bool {
-        self.shader.has(Trait::Discards) || self.shader.has(Trait::WritesSampleMask) || self.state.alpha_to_coverage
+        self.shader.has(Trait::Discards)
+            || self.shader.has(Trait::WritesSampleMask)
+            || self.state.alpha_to_coverage
     }
 
     fn output_key(&self) -> OutputKey {
-        let FragmentState { state, shader, raster, formats, counted, .. } = *self;
-        let depth_test = (state.depth_test && formats.depth.is_some()).then_some(state.depth_compare);
+        let FragmentState {
+            state,
+            shader,
+            raster,
+            formats,
+            counted,
+            ..
+        } = *self;
+        let depth_test =
+            (state.depth_test && formats.depth.is_some()).then_some(state.depth_compare);
         let depth_bounds = state.depth_bounds_test && formats.depth.is_some();
         let depth_stencil = DepthStencilKey {
-            format: if depth_test.is_some() || depth_bounds { formats.depth } else { Format::NONE },
+            format: if depth_test.is_some() || depth_bounds {
+                formats.depth
+            } else {
+                Format::NONE
+            },
             depth_test,
             depth_write: depth_test.is_some() && state.depth_write,
             depth_bounds,
             stencil: (state.stencil_test && formats.stencil).then_some(state.stencil_ops),
         };
-        let (shader_depth, shader_stencil) = (shader.has(Trait::WritesDepth), shader.has(Trait::WritesStencil));
+        let (shader_depth, shader_stencil) = (
+            shader.has(Trait::WritesDepth),
+            shader.has(Trait::WritesStencil),
+        );
         let timing = if shader.has(Trait::EarlyTests) {
             TestTiming::Early
         } else if shader_depth || shader_stencil || shader.has(Trait::WritesMemory) {
@@ -92,8 +126,15 @@ impl FragmentState<'_> {
             .take(state.color_count)
             .enumerate()
             .filter_map(|(index, &format)| color_target(state, index, format, shader.colors));
-        let (samples, targets, &GraphicsState { alpha_to_coverage, alpha_to_one, .. }) =
-            (raster.samples as u8, targets.collect(), state);
+        let (
+            samples,
+            targets,
+            &GraphicsState {
+                alpha_to_coverage,
+                alpha_to_one,
+                ..
+            },
+        ) = (raster.samples as u8, targets.collect(), state);
         OutputKey {
             samples,
             timing,
@@ -110,13 +151,21 @@ impl FragmentState<'_> {
     }
 
     fn constants(&self, variant: &Variant, per_sample: bool) -> FragmentConstants {
-        let FragmentState { state, stages, raster, .. } = *self;
+        let FragmentState {
+            state,
+            stages,
+            raster,
+            ..
+        } = *self;
         let (last, samples) = (stages.last(), raster.samples as u32);
         FragmentConstants {
             before_routine: variant.routine_address(0),
             after_routine: variant.routine_address(1),
             slot_offsets: std::array::from_fn(|slot| {
-                last.vertex_layout.offset(slot).or_else(|| last.primitive_layout.offset(slot)).unwrap_or(0)
+                last.vertex_layout
+                    .offset(slot)
+                    .or_else(|| last.primitive_layout.offset(slot))
+                    .unwrap_or(0)
             }),
             sample_positions: state
                 .sample_positions(samples)
@@ -137,22 +186,39 @@ impl FragmentState<'_> {
 
     /// `program` finds the shader's variant.
     pub fn into_stage(self, program: impl FnOnce(FixedState) -> Program) -> FragmentStage {
-        let FragmentState { state, shader, raster, .. } = self;
+        let FragmentState {
+            state,
+            shader,
+            raster,
+            ..
+        } = self;
         let (output, samples) = (self.output_key(), raster.samples as u32);
         let (tests, order) = (&output.depth_stencil, Order::new(state, shader, samples));
-        let colors_and_stencil = attachment_bits(output.targets.iter()) | u16::from(tests.stencil.is_some()) << STENCIL;
+        let colors_and_stencil =
+            attachment_bits(output.targets.iter()) | u16::from(tests.stencil.is_some()) << STENCIL;
         let reads = colors_and_stencil | u16::from(tests.format.is_some()) << DEPTH;
         let writes = colors_and_stencil | u16::from(tests.depth_write) << DEPTH;
         let has_whole_area = raster.regions[..] == [self.area];
         let keeps_every_sample = has_whole_area
             && raster.sample_mask.trailing_ones() >= samples
             && !(tests.is_active() || self.drops_samples());
-        let overwritten = |target: &&ColorTarget| keeps_every_sample && order == Order::Free && target.is_opaque();
+        let overwritten = |target: &&ColorTarget| {
+            keeps_every_sample && order == Order::Free && target.is_opaque()
+        };
         let overwrites = attachment_bits(output.targets.iter().filter(overwritten));
         let occluder = Occluder::new(&output, shader, writes).filter(|_| has_whole_area);
-        let per_sample = samples > 1 && (shader.has(Trait::PerSample) || state.sample_shading * samples as f32 > 1.0);
+        let per_sample = samples > 1
+            && (shader.has(Trait::PerSample) || state.sample_shading * samples as f32 > 1.0);
         let program = program(FixedState::Fragment { output, per_sample });
         let constants = self.constants(&program.variant, per_sample);
-        FragmentStage { program, constants, reads, writes, overwrites, order, occluder }
+        FragmentStage {
+            program,
+            constants,
+            reads,
+            writes,
+            overwrites,
+            order,
+            occluder,
+        }
     }
 }

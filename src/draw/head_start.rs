@@ -1,4 +1,5 @@
-//! Lets the pool run the first jobs of a scene while the queue's thread is still adding draws to it.
+//! Lets the pool run the first jobs of a scene while the queue's thread is still adding draws to
+//! it.
 //!
 //! Jobs start in order, so the flush takes over at the first that has not started.
 
@@ -28,7 +29,8 @@ struct State {
     most_bytes: usize,
     /// One for each job. They are the renderer's, and go back to it.
     bins: Vec<Mutex<Bins>>,
-    /// The threads that have been asked to help and have not stopped, and those of them that are within a job.
+    /// The threads that have been asked to help and have not stopped, and those of them that are
+    /// within a job.
     helpers: usize,
     running: usize,
     panic: Option<Box<dyn std::any::Any + Send>>,
@@ -50,7 +52,10 @@ impl Shared {
     fn help(&self, worker: &mut Worker) {
         let mut state = self.state.lock();
         while state.progress.bytes < state.most_bytes && state.panic.is_none() {
-            let Some(((part, job), target)) = state.waiting.pop_front().zip(state.target.clone()) else { break };
+            let Some(((part, job), target)) = state.waiting.pop_front().zip(state.target.clone())
+            else {
+                break;
+            };
             let number = state.progress.jobs;
             if number == state.bins.len() {
                 state.bins.push(Mutex::default());
@@ -59,7 +64,9 @@ impl Shared {
             state.progress.jobs += 1;
             state.running += 1;
             let outcome = MutexGuard::unlocked(&mut state, || {
-                catch_unwind(AssertUnwindSafe(|| job::run(worker, &part, &target, job, &mut bins)))
+                catch_unwind(AssertUnwindSafe(|| {
+                    job::run(worker, &part, &target, job, &mut bins)
+                }))
             });
             match outcome {
                 Ok(bytes) => state.progress.bytes += bytes,
@@ -91,7 +98,9 @@ impl HeadStart {
         if state.progress.bytes >= state.most_bytes {
             return;
         }
-        state.waiting.extend((0..part.job_count()).map(|job| (part.clone(), job)));
+        state
+            .waiting
+            .extend((0..part.job_count()).map(|job| (part.clone(), job)));
         let more = (workers.helpers() - state.helpers).min(state.waiting.len());
         state.helpers += more;
         drop(state);
@@ -99,15 +108,20 @@ impl HeadStart {
         workers.start(more, move |worker| shared.help(worker));
     }
 
-    /// Waits for the jobs that have started, if it was given any. After it, no other thread holds anything of the scene.
+    /// Waits for the jobs that have started, if it was given any.
+    /// After it, no other thread holds anything of the scene.
     pub fn finish(&mut self, bins: &mut Vec<Mutex<Bins>>) -> Option<Progress> {
         if !std::mem::take(&mut self.has_begun) {
             return None;
         }
         let mut state = self.shared.state.lock();
         state.waiting.clear();
-        MutexGuard::unlocked(&mut state, || Workers::expect_soon(|| self.shared.state.lock().running == 0));
-        self.shared.job_ended.wait_while(&mut state, |state| state.running > 0);
+        MutexGuard::unlocked(&mut state, || {
+            Workers::expect_soon(|| self.shared.state.lock().running == 0)
+        });
+        self.shared
+            .job_ended
+            .wait_while(&mut state, |state| state.running > 0);
         (state.target, *bins) = (None, std::mem::take(&mut state.bins));
         if let Some(payload) = state.panic.take() {
             resume_unwind(payload);

@@ -1,8 +1,9 @@
-//! Multisampled rendering to single-sampled images. Such an attachment is drawn at more samples than its image has,
-//! and resolved into that image.
+//! Multisampled rendering to single-sampled images.
+//! Such an attachment is drawn at more samples than its image has, and resolved into that image.
 //!
-//! The samples live in the tiles. The memory behind them is touched only if the scope is flushed before its end, so
-//! that no flush loses them. It is the view's, and serves each of its scopes in turn.
+//! The samples live in the tiles.
+//! The memory behind them is touched only if the scope is flushed before its end, so that no flush
+//! loses them. It is the view's, and serves each of its scopes in turn.
 
 use super::{Attachment, Resolve};
 use crate::resource::Surface;
@@ -22,13 +23,36 @@ impl Attachment {
             return Some(self);
         }
         let [width, height, layers] = image.extent;
-        let packed = Surface::packed(Default::default(), image.format, image.extent, width, height);
+        let packed = Surface::packed(
+            Default::default(),
+            image.format,
+            image.extent,
+            width,
+            height,
+        );
         let slice_pitch = packed.sample_pitch * samples as usize;
-        let bytes = self.view.spare_memory(image.format, slice_pitch * layers as usize)?;
+        let bytes = self
+            .view
+            .spare_memory(image.format, slice_pitch * layers as usize)?;
         Some(Attachment {
-            surface: Surface { bytes, samples, slice_pitch, ..packed },
-            resolve: Some(Resolve { view: self.view.clone(), surface: image, mode }),
-            hidden: Some(HiddenSamples { start: Some(Surface { samples, sample_pitch: 0, ..image }) }),
+            surface: Surface {
+                bytes,
+                samples,
+                slice_pitch,
+                ..packed
+            },
+            resolve: Some(Resolve {
+                view: self.view.clone(),
+                surface: image,
+                mode,
+            }),
+            hidden: Some(HiddenSamples {
+                start: Some(Surface {
+                    samples,
+                    sample_pitch: 0,
+                    ..image
+                }),
+            }),
             ..self
         })
     }

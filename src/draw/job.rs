@@ -11,7 +11,13 @@ use super::workers::Worker;
 const LEAST_BYTES: usize = 16 << 10;
 
 /// Returns the bytes that the bins now take.
-pub fn run(worker: &mut Worker, part: &Part, target: &Target, job: usize, bins: &mut Bins) -> usize {
+pub fn run(
+    worker: &mut Worker,
+    part: &Part,
+    target: &Target,
+    job: usize,
+    bins: &mut Bins,
+) -> usize {
     bins.reset();
     let mut records = std::mem::take(&mut bins.records);
     for number in part.job(job) {
@@ -20,7 +26,9 @@ pub fn run(worker: &mut Worker, part: &Part, target: &Target, job: usize, bins: 
             Piece::Primitives(piece) => {
                 let mut outlet = Outlet::new(runner, part, target, piece.draw, bins, outside);
                 outlet.stipple = piece.stipple;
-                worker.stages.run_primitives(&mut outlet, &mut records, piece);
+                worker
+                    .stages
+                    .run_primitives(&mut outlet, &mut records, piece);
                 if number + 1 == part.pieces.len() {
                     *part.last_stipple.lock() = outlet.stipple;
                 }
@@ -30,8 +38,14 @@ pub fn run(worker: &mut Worker, part: &Part, target: &Target, job: usize, bins: 
                 worker.stages.run_meshes(&mut outlet, &mut records, piece);
             }
             Piece::Clear(clear) => {
-                let layers = if target.view_mask != 0 { target.layers() } else { clear.layers.clone().collect() };
-                layers.into_iter().for_each(|layer| bins.add_clear(layer, clear.rect, part.piece_number(number)));
+                let layers = if target.view_mask != 0 {
+                    target.layers()
+                } else {
+                    clear.layers.clone().collect()
+                };
+                layers
+                    .into_iter()
+                    .for_each(|layer| bins.add_clear(layer, clear.rect, part.piece_number(number)));
             }
         }
     }

@@ -21,7 +21,10 @@ impl Mismatches {
 
     fn is_news(&self, source: &Arc<Source>) -> bool {
         let mut known = self.0.lock();
-        if known.iter().any(|known| known.as_ptr() == Arc::as_ptr(source)) {
+        if known
+            .iter()
+            .any(|known| known.as_ptr() == Arc::as_ptr(source))
+        {
             return false;
         }
         known.retain(|known| known.strong_count() > 0);
@@ -40,7 +43,12 @@ pub fn command_of(stage: Stage) -> &'static str {
     }
 }
 
-extern "C" fn report(mismatches: &Mismatches, shader: &Shader, view: &ImageDescriptor, mismatch: Mismatch) {
+extern "C" fn report(
+    mismatches: &Mismatches,
+    shader: &Shader,
+    view: &ImageDescriptor,
+    mismatch: Mismatch,
+) {
     let source = &shader.source;
     if mismatches.is_news(source) {
         let (format, extent) = (parse_key::<ViewKey>(&view.key).format, view.extent);

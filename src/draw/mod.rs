@@ -1,8 +1,9 @@
 //! From draws to pixels: the stages before the rasterizer, clipping, binning and tiles.
 //!
-//! Draws collect in a scene. When it is flushed, jobs of a few hundred primitives are shaded, set up and binned in
-//! parallel, each into its own lists; then tiles are drawn in parallel, each reading those lists in the jobs' order.
-//! A primitive thus goes through [`stages`], [`setup`] and [`tile`]; the files beside them are what those share.
+//! Draws collect in a scene. When it is flushed, jobs of a few hundred primitives are shaded, set
+//! up and binned in parallel, each into its own lists; then tiles are drawn in parallel, each
+//! reading those lists in the jobs' order. A primitive thus goes through [`stages`], [`setup`] and
+//! [`tile`]; the files beside them are what those share.
 #![forbid(unsafe_code)]
 
 mod bins;
@@ -65,8 +66,16 @@ pub fn standard_sample_positions(samples: u32) -> SamplePositions {
         2 => &[0xcc, 0x44],
         4 => &[0x62, 0xe6, 0x2a, 0xae],
         8 => &[0x95, 0x7b, 0xd9, 0x53, 0x3d, 0x17, 0xbf, 0xf1],
-        16 => &[0x99, 0x75, 0x5a, 0xc7, 0x36, 0xad, 0xdb, 0xb3, 0x6e, 0x81, 0x42, 0x2c, 0x08, 0xf4, 0xef, 0x10],
+        16 => &[
+            0x99, 0x75, 0x5a, 0xc7, 0x36, 0xad, 0xdb, 0xb3, 0x6e, 0x81, 0x42, 0x2c, 0x08, 0xf4,
+            0xef, 0x10,
+        ],
         _ => &[0x88],
     };
-    std::array::from_fn(|sample| [digits[sample % digits.len()] >> 4, digits[sample % digits.len()] & 15])
+    std::array::from_fn(|sample| {
+        [
+            digits[sample % digits.len()] >> 4,
+            digits[sample % digits.len()] & 15,
+        ]
+    })
 }

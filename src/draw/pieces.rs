@@ -39,7 +39,8 @@ pub struct Primitives {
     pub stipple: StipplePhase,
 }
 
-/// The workgroups of a task or mesh shader along each axis. There are at most [`MAX_MESH_WORKGROUPS`] in all.
+/// The workgroups of a task or mesh shader along each axis.
+/// There are at most [`MAX_MESH_WORKGROUPS`] in all.
 #[derive(Clone, Copy)]
 pub struct Grid([u32; 3]);
 
@@ -58,7 +59,11 @@ impl Grid {
 
     pub fn place(self, group: u32) -> [u32; 3] {
         let [width, height, _] = self.0;
-        [group % width, group / width % height, group / (width * height)]
+        [
+            group % width,
+            group / width % height,
+            group / (width * height),
+        ]
     }
 }
 
@@ -98,7 +103,15 @@ pub fn cut_instance(
     for run in vertices.runs(assembly.restart) {
         let run_primitives = assembly.primitive_count(run.len() as u32);
         for range in cut(run_primitives, weight) {
-            take(Primitives { draw, instance, run_start: run.start, run_primitives, range, first_id, stipple })?;
+            take(Primitives {
+                draw,
+                instance,
+                run_start: run.start,
+                run_primitives,
+                range,
+                first_id,
+                stipple,
+            })?;
         }
         first_id += run_primitives;
     }

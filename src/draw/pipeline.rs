@@ -1,4 +1,5 @@
-//! The bound shaders and the state, worked into the form that draws use. Draws share it until something changes.
+//! The bound shaders and the state, worked into the form that draws use.
+//! Draws share it until something changes.
 
 use super::fragment_stage::{FragmentStage, FragmentState};
 use super::rasterization::Rasterization;
@@ -23,11 +24,15 @@ impl Program {
         state: FixedState,
         resources: &BoundResources,
     ) -> Self {
-        Program { shader: shader.clone(), variant: shader.variant(compiler, state, resources) }
+        Program {
+            shader: shader.clone(),
+            variant: shader.variant(compiler, state, resources),
+        }
     }
 }
 
-/// Aligned so that counting references does not take its first fields from the threads that draw with it.
+/// Aligned so that counting references does not take its first fields from the threads that draw
+/// with it.
 #[repr(align(64))]
 pub struct Pipeline {
     pub stages: Stages,
@@ -57,7 +62,9 @@ impl Pipeline {
         }
         let raster = Rasterization::new(state, &stages, formats, area);
         let fragment = (!state.rasterizer_discard).then(|| {
-            let shader = shaders[Stage::Fragment as usize].as_ref().unwrap_or_else(|| compiler.empty_fragment_shader());
+            let shader = shaders[Stage::Fragment as usize]
+                .as_ref()
+                .unwrap_or_else(|| compiler.empty_fragment_shader());
             let counted = !queries.is_empty();
             FragmentState {
                 state,
@@ -71,7 +78,9 @@ impl Pipeline {
             .into_stage(|fixed| Program::new(shader, compiler, fixed, resources))
         });
         Ok(Pipeline {
-            feedback: state.capturing.then(|| Box::new(StreamLayout::all(stages.last()))),
+            feedback: state
+                .capturing
+                .then(|| Box::new(StreamLayout::all(stages.last()))),
             stages,
             provoking_last: state.provokes_last(),
             raster,
@@ -81,12 +90,19 @@ impl Pipeline {
     }
 
     pub fn kind(&self) -> PathKind {
-        if matches!(self.stages.path, Path::Meshes(_)) { PathKind::Meshes } else { PathKind::Vertices }
+        if matches!(self.stages.path, Path::Meshes(_)) {
+            PathKind::Meshes
+        } else {
+            PathKind::Vertices
+        }
     }
 
     /// Whether it still fits after descriptors have changed.
     pub fn suits(&self, resources: &BoundResources) -> bool {
         self.stages.suits(resources)
-            && self.fragment.as_ref().is_none_or(|stage| stage.program.variant.suits(resources))
+            && self
+                .fragment
+                .as_ref()
+                .is_none_or(|stage| stage.program.variant.suits(resources))
     }
 }

@@ -22,12 +22,20 @@ impl ActiveQuery {
         kind: vk::QueryType,
         stream: usize,
     ) -> impl Iterator<Item = &ActiveQuery> {
-        queries.iter().filter(move |active| active.pool.kind == kind && active.stream as usize == stream)
+        queries
+            .iter()
+            .filter(move |active| active.pool.kind == kind && active.stream as usize == stream)
     }
 
     /// Counts toward a pipeline statistics query.
     pub fn count(queries: &[ActiveQuery], statistic: vk::QueryPipelineStatisticFlags, amount: u64) {
-        let wanted = queries.iter().filter(|active| active.pool.kind == vk::QueryType::PIPELINE_STATISTICS);
-        wanted.for_each(|active| active.query().add(statistic.as_raw().ilog2() as usize, amount));
+        let wanted = queries
+            .iter()
+            .filter(|active| active.pool.kind == vk::QueryType::PIPELINE_STATISTICS);
+        wanted.for_each(|active| {
+            active
+                .query()
+                .add(statistic.as_raw().ilog2() as usize, amount)
+        });
     }
 }

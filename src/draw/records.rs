@@ -10,11 +10,13 @@ pub type Slot = [f32; 4];
 const SLOTS_IN_ROW: usize = size_of::<LaneWords>() / size_of::<Slot>();
 const LEAST_CHUNK_ROWS: usize = 256;
 
-/// What a job writes was last read by tiles on any core, and a store that has to wait for its line holds up every load
-/// that needs a later store. So up to this much of each list is asked for ahead.
+/// What a job writes was last read by tiles on any core, and a store that has to wait for its line
+/// holds up every load that needs a later store.
+/// So up to this much of each list is asked for ahead.
 const PREFETCH_BYTES: usize = 16 << 10;
 
-/// Asks for bytes that are about to be written, and for as many after them: small draws leave no time to wait.
+/// Asks for bytes that are about to be written, and for as many after them: small draws leave no
+/// time to wait.
 #[inline]
 fn claim(address: u64, bytes: usize) {
     prefetch_for_writing(address, (2 * bytes).min(PREFETCH_BYTES));
@@ -51,12 +53,16 @@ pub struct RecordPlaces {
 }
 
 impl RecordPlaces {
-    /// The addresses of a primitive's vertices, and the way from the first of those to its own record.
+    /// The addresses of a primitive's vertices, and the way from the first of those to its own
+    /// record.
     #[inline(always)]
     pub fn of(&self, [a, b, c]: [u16; 3], number: u16) -> ([u64; 3], u32) {
         let offset = |vertex: u16| u32::from(vertex) * self.stride;
         let address = |vertex| self.start + u64::from(offset(vertex));
-        ([address(a), address(b), address(c)], self.own_start + u32::from(number) * self.own_stride - offset(a))
+        (
+            [address(a), address(b), address(c)],
+            self.own_start + u32::from(number) * self.own_stride - offset(a),
+        )
     }
 }
 
@@ -77,7 +83,12 @@ impl RecordArena {
     }
 
     pub fn bytes(&self) -> usize {
-        (self.chunks[..self.current].iter().map(Vec::len).sum::<usize>() + self.taken + self.spare_rows)
+        (self.chunks[..self.current]
+            .iter()
+            .map(Vec::len)
+            .sum::<usize>()
+            + self.taken
+            + self.spare_rows)
             * size_of::<LaneWords>()
     }
 

@@ -1,6 +1,7 @@
 //! The work that has been asked for and not yet done, cut into jobs.
 //!
-//! A scene grows in parts. A part that is sealed no longer changes, so its jobs can run while later draws are added.
+//! A scene grows in parts.
+//! A part that is sealed no longer changes, so its jobs can run while later draws are added.
 
 use super::pieces::{DrawCall, JOB_PRIMITIVES, Meshes, Piece, Primitives};
 use super::records::make_room;
@@ -18,7 +19,8 @@ const PIECE_COST: u32 = 8;
 /// The entries of each list that are made ready before they are written.
 const AHEAD: usize = 4;
 
-/// A scene numbers its draws and pieces by their part, and in so many bits by their place within it.
+/// A scene numbers its draws and pieces by their part, and in so many bits by their place within
+/// it.
 const PLACE_BITS: u32 = 18;
 
 /// A draw of the whole scene.
@@ -75,7 +77,12 @@ impl Part {
     }
 
     pub fn job(&self, index: usize) -> Range<usize> {
-        self.job_starts[index]..self.job_starts.get(index + 1).copied().unwrap_or(self.pieces.len())
+        self.job_starts[index]
+            ..self
+                .job_starts
+                .get(index + 1)
+                .copied()
+                .unwrap_or(self.pieces.len())
     }
 
     /// Later pieces go into another job.
@@ -87,9 +94,11 @@ impl Part {
         let cost = PIECE_COST
             + match &piece {
                 Piece::Primitives(Primitives { draw, range, .. })
-                | Piece::Meshes(Meshes { draw, groups: range, .. }) => {
-                    range.len() as u32 * self.pipeline(&self.draws[*draw as usize]).stages.weight
-                }
+                | Piece::Meshes(Meshes {
+                    draw,
+                    groups: range,
+                    ..
+                }) => range.len() as u32 * self.pipeline(&self.draws[*draw as usize]).stages.weight,
                 Piece::Clear(_) => 0,
             };
         if cost > self.room {
@@ -110,7 +119,11 @@ impl Part {
         buffers: &[VertexBuffer],
         call: DrawCall,
     ) -> Range<u32> {
-        if !self.pipelines.last().is_some_and(|last| Arc::ptr_eq(last, pipeline)) {
+        if !self
+            .pipelines
+            .last()
+            .is_some_and(|last| Arc::ptr_eq(last, pipeline))
+        {
             self.pipelines.push(pipeline.clone());
         }
         if self.bindings.last().map(bytemuck::bytes_of) != Some(bytemuck::bytes_of(bindings)) {
@@ -121,8 +134,17 @@ impl Part {
         make_room(&mut self.vertex_buffers, AHEAD);
         make_room(&mut self.draws, AHEAD);
         self.vertex_buffers.extend(buffers);
-        let (pipeline, bindings) = (self.pipelines.len() as u32 - 1, self.bindings.len() as u32 - 1);
-        self.draws.extend(target.views().map(|view| Draw { call, view, pipeline, bindings, vertex_buffers }));
+        let (pipeline, bindings) = (
+            self.pipelines.len() as u32 - 1,
+            self.bindings.len() as u32 - 1,
+        );
+        self.draws.extend(target.views().map(|view| Draw {
+            call,
+            view,
+            pipeline,
+            bindings,
+            vertex_buffers,
+        }));
         first..self.draws.len() as u32
     }
 
@@ -157,7 +179,10 @@ pub struct Scene {
 impl Scene {
     #[inline(always)]
     fn locate(&self, number: u32) -> (&Part, usize) {
-        let part = self.sealed.get((number >> PLACE_BITS) as usize).map_or(&self.open, |part| part);
+        let part = self
+            .sealed
+            .get((number >> PLACE_BITS) as usize)
+            .map_or(&self.open, |part| part);
         (part, (number % (1 << PLACE_BITS)) as usize)
     }
 
@@ -188,19 +213,27 @@ impl Scene {
     }
 
     pub fn has_costly_fragments(&self) -> bool {
-        let mut stages = self.parts().flat_map(|part| &part.pipelines).flat_map(|pipeline| &pipeline.fragment);
+        let mut stages = self
+            .parts()
+            .flat_map(|part| &part.pipelines)
+            .flat_map(|pipeline| &pipeline.fragment);
         stages.any(|stage| stage.program.shader.interface().has(Trait::Costly))
     }
 
     /// All jobs in their order, each with its number within its part.
     pub fn jobs(&self) -> Vec<(&Part, usize)> {
-        self.parts().flat_map(|part| (0..part.job_count()).map(move |job| (part, job))).collect()
+        self.parts()
+            .flat_map(|part| (0..part.job_count()).map(move |job| (part, job)))
+            .collect()
     }
 
     /// No later piece may name a draw that has been added so far.
     pub fn seal(&mut self) -> Arc<Part> {
         self.sealed_size = self.size();
-        let part = Arc::new(std::mem::replace(&mut self.open, self.spare.pop().unwrap_or_default()));
+        let part = Arc::new(std::mem::replace(
+            &mut self.open,
+            self.spare.pop().unwrap_or_default(),
+        ));
         self.sealed.push(part.clone());
         self.open.number = self.sealed.len() as u32;
         part

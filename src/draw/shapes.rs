@@ -1,6 +1,7 @@
 //! What setup leaves of a primitive's outline, for [tiles](super::tile) to find its samples by.
 //!
-//! An edge's function `a * x + b * y + c`, with `x` and `y` in subpixels, is not negative on its inner side.
+//! An edge's function `a * x + b * y + c`, with `x` and `y` in subpixels, is not negative on its
+//! inner side.
 
 use super::{Rect, SUBPIXEL_BITS};
 use std::num::NonZeroU8;
@@ -24,7 +25,15 @@ impl Polygon {
     #[inline(always)]
     pub fn new(corners: &[[i32; 2]]) -> Self {
         let count = NonZeroU8::new(corners.len() as u8).expect("a polygon has corners");
-        Polygon { points: [corners[0], corners[1], corners[2], corners[3 % corners.len()]], count }
+        Polygon {
+            points: [
+                corners[0],
+                corners[1],
+                corners[2],
+                corners[3 % corners.len()],
+            ],
+            count,
+        }
     }
 
     #[inline(always)]
@@ -46,19 +55,24 @@ impl Polygon {
     pub fn bounds(&self, sample_bounds: [[i32; 2]; 2]) -> Rect {
         let (mut rect, [a, b, c, d]) = (Rect::default(), self.points);
         for (axis, [first, last]) in [(0, sample_bounds[0]), (1, sample_bounds[1])] {
-            rect.min[axis] = (a[axis].min(b[axis]).min(c[axis]).min(d[axis]) - last + 255) >> SUBPIXEL_BITS;
-            rect.max[axis] = (a[axis].max(b[axis]).max(c[axis]).max(d[axis]) - first + 255) >> SUBPIXEL_BITS;
+            rect.min[axis] =
+                (a[axis].min(b[axis]).min(c[axis]).min(d[axis]) - last + 255) >> SUBPIXEL_BITS;
+            rect.max[axis] =
+                (a[axis].max(b[axis]).max(c[axis]).max(d[axis]) - first + 255) >> SUBPIXEL_BITS;
         }
         rect
     }
 
-    /// An edge's `a`, `b`, and value at the upper left corner of a pixel. Top and left edges own the samples on them.
+    /// An edge's `a`, `b`, and value at the upper left corner of a pixel.
+    /// Top and left edges own the samples on them.
     #[inline(always)]
     pub fn edge(&self, index: usize, pixel: [i32; 2]) -> (i64, i64, i64) {
         let (from, to) = (self.points[index & 3], self.points[(index + 1) & 3]);
         let (a, b) = (i64::from(from[1] - to[1]), i64::from(to[0] - from[0]));
-        let (x, y) =
-            (i64::from((pixel[0] << SUBPIXEL_BITS) - from[0]), i64::from((pixel[1] << SUBPIXEL_BITS) - from[1]));
+        let (x, y) = (
+            i64::from((pixel[0] << SUBPIXEL_BITS) - from[0]),
+            i64::from((pixel[1] << SUBPIXEL_BITS) - from[1]),
+        );
         (a, b, a * x + b * y - i64::from(a < i64::from(b < 0)))
     }
 
@@ -81,7 +95,10 @@ impl Polygon {
 #[inline(always)]
 pub fn spread(a: i64, b: i64, width: i32, height: i32) -> (i64, i64) {
     let (x, y) = (a * i64::from(width), b * i64::from(height));
-    ((x.min(0) + y.min(0)) << SUBPIXEL_BITS, (x.max(0) + y.max(0)) << SUBPIXEL_BITS)
+    (
+        (x.min(0) + y.min(0)) << SUBPIXEL_BITS,
+        (x.max(0) + y.max(0)) << SUBPIXEL_BITS,
+    )
 }
 
 /// The coverage of a small triangle. It is found at setup, so one that covers nothing ends there.

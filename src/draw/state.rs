@@ -51,7 +51,8 @@ pub struct TargetFormats {
 
 #[cold]
 fn raise_past_limit(state: &str, index: u32, limit: usize) -> ! {
-    mistake!("a command or a pipeline sets {state} {index}, and the device has only {limit}").raise()
+    mistake!("a command or a pipeline sets {state} {index}, and the device has only {limit}")
+        .raise()
 }
 
 macro_rules! graphics_state {
@@ -107,8 +108,9 @@ graphics_state! {
         PatchSize => patch_size: u32,
         DomainOrigin => domain_origin: vk::TessellationDomainOrigin,
         RasterizationStream => rasterization_stream: u32,
-        /// Takes the place of `rasterization_stream`. Without a geometry shader that need not be set again after a
-        /// pipeline, so a pipeline's choice must not stay in it.
+        /// Takes the place of `rasterization_stream`.
+        /// Without a geometry shader that need not be set again after a pipeline, so a pipeline's
+        /// choice must not stay in it.
         PipelineStream => pipeline_stream: Option<u32>,
         /// Whether transform feedback is active.
         Capturing => capturing: bool,
@@ -152,7 +154,8 @@ graphics_state! {
         StencilTest => stencil_test: bool,
         /// Colour attachments from this one on are unknown to the pipeline, and are not written.
         ColorCount => color_count: usize = MAX_COLOR_TARGETS,
-        /// Whether input attachments show what earlier primitives wrote to colour, and to depth and stencil.
+        /// Whether input attachments show what earlier primitives wrote to colour, and to depth and
+        /// stencil.
         OrderedColors => ordered_colors: bool,
         OrderedDepthStencil => ordered_depth_stencil: bool,
         LogicOpEnable => logic_op_enable: bool,
@@ -195,7 +198,9 @@ impl GraphicsState {
     /// How an attachment is blended, if it is.
     pub fn blend(&self, attachment: usize) -> Blend {
         match self.blend_equations[attachment] {
-            [color, _] if AdvancedBlend::takes(color.op) => Blend::Advanced(self.advanced_blends[attachment]),
+            [color, _] if AdvancedBlend::takes(color.op) => {
+                Blend::Advanced(self.advanced_blends[attachment])
+            }
             equations => Blend::Equations(equations),
         }
     }

@@ -37,7 +37,10 @@ impl Rect {
 
     #[inline]
     pub fn size(self) -> [u32; 2] {
-        [(self.max[0] - self.min[0]).max(0) as u32, (self.max[1] - self.min[1]).max(0) as u32]
+        [
+            (self.max[0] - self.min[0]).max(0) as u32,
+            (self.max[1] - self.min[1]).max(0) as u32,
+        ]
     }
 }
 
@@ -45,7 +48,10 @@ impl From<vk::Rect2D> for Rect {
     fn from(vk::Rect2D { offset, extent }: vk::Rect2D) -> Rect {
         Rect {
             min: [offset.x, offset.y],
-            max: [offset.x.saturating_add_unsigned(extent.width), offset.y.saturating_add_unsigned(extent.height)],
+            max: [
+                offset.x.saturating_add_unsigned(extent.width),
+                offset.y.saturating_add_unsigned(extent.height),
+            ],
         }
     }
 }
@@ -73,7 +79,10 @@ pub struct Attachment {
 impl Attachment {
     /// Its own view and surface, and those that it is resolved into.
     fn images(&self) -> impl Iterator<Item = (&ImageView, &Surface)> {
-        let resolve = self.resolve.iter().map(|resolve| (&*resolve.view, &resolve.surface));
+        let resolve = self
+            .resolve
+            .iter()
+            .map(|resolve| (&*resolve.view, &resolve.surface));
         [(&*self.view, &self.surface)].into_iter().chain(resolve)
     }
 
@@ -81,7 +90,10 @@ impl Attachment {
         self.images().try_for_each(|(view, surface)| {
             let (image, format) = (&view.image, surface.format);
             image.check_memory(view.shape.range.aspect_mask)?;
-            require!(format.compression.is_none(), "the {image} is compressed, so cannot be an attachment");
+            require!(
+                format.compression.is_none(),
+                "the {image} is compressed, so cannot be an attachment"
+            );
             Ok(())
         })
     }
@@ -89,7 +101,9 @@ impl Attachment {
     /// After a flush, `surface` holds what tiles start from.
     pub(super) fn note_flush(&mut self) {
         self.clear = None;
-        self.hidden.iter_mut().for_each(|hidden| hidden.start = None);
+        self.hidden
+            .iter_mut()
+            .for_each(|hidden| hidden.start = None);
     }
 }
 
@@ -102,8 +116,8 @@ pub struct Target {
 }
 
 impl Target {
-    /// Leaves out attachments that cannot be drawn to, and cuts the area down to the smallest of the others. Gives the
-    /// first mistake that made this necessary.
+    /// Leaves out attachments that cannot be drawn to, and cuts the area down to the smallest of
+    /// the others. Gives the first mistake that made this necessary.
     pub fn fit_to_attachments(&mut self) -> Checked {
         let mut first = Ok(());
         for place in &mut self.attachments {
@@ -112,10 +126,22 @@ impl Target {
                 *place = None;
             }
         }
-        let layers = if self.view_mask == 0 { self.layers } else { self.view_mask.ilog2() + 1 };
-        for (view, surface) in self.attachments.iter().flatten().flat_map(Attachment::images) {
+        let layers = if self.view_mask == 0 {
+            self.layers
+        } else {
+            self.view_mask.ilog2() + 1
+        };
+        for (view, surface) in self
+            .attachments
+            .iter()
+            .flatten()
+            .flat_map(Attachment::images)
+        {
             let (image, [width, height, own_layers]) = (&view.image, surface.extent);
-            let inside = self.area.intersect(Rect { min: [0; 2], max: [width as i32, height as i32] });
+            let inside = self.area.intersect(Rect {
+                min: [0; 2],
+                max: [width as i32, height as i32],
+            });
             if inside != self.area && !self.area.is_empty() {
                 let (size, offset) = (self.area.size(), self.area.min);
                 let mistake = mistake!(
@@ -126,7 +152,9 @@ impl Target {
                 self.area = inside;
             }
             if own_layers < layers {
-                let mistake = mistake!("{layers} layers are drawn, and the view of the {image} has only {own_layers}");
+                let mistake = mistake!(
+                    "{layers} layers are drawn, and the view of the {image} has only {own_layers}"
+                );
                 first = first.and(Err(mistake.with_outcome("the others are left out")));
                 self.layers = self.layers.min(own_layers);
                 self.view_mask &= u32::MAX >> u32::BITS.saturating_sub(own_layers);
@@ -137,7 +165,11 @@ impl Target {
 
     /// For views of compressed blocks, once the scope has ended.
     pub fn note_writes(&self) {
-        self.attachments.iter().flatten().flat_map(Attachment::images).for_each(|(view, _)| view.note_write());
+        self.attachments
+            .iter()
+            .flatten()
+            .flat_map(Attachment::images)
+            .for_each(|(view, _)| view.note_write());
     }
 
     /// The views of a multiview scope, or else view zero alone.
@@ -147,15 +179,27 @@ impl Target {
     }
 
     pub fn layers(&self) -> Vec<u32> {
-        if self.view_mask != 0 { self.views().collect() } else { (0..self.layers).collect() }
+        if self.view_mask != 0 {
+            self.views().collect()
+        } else {
+            (0..self.layers).collect()
+        }
     }
 
     pub fn format(&self, attachment: usize) -> Format {
-        self.attachments[attachment].as_ref().map_or(Format::NONE, |attachment| attachment.surface.format)
+        self.attachments[attachment]
+            .as_ref()
+            .map_or(Format::NONE, |attachment| attachment.surface.format)
     }
 
     pub fn formats(&self) -> TargetFormats {
-        let samples = self.attachments.iter().flatten().map(|attachment| attachment.surface.samples).min().unwrap_or(0);
+        let samples = self
+            .attachments
+            .iter()
+            .flatten()
+            .map(|attachment| attachment.surface.samples)
+            .min()
+            .unwrap_or(0);
         TargetFormats {
             colors: std::array::from_fn(|index| self.format(index)),
             depth: self.format(DEPTH),

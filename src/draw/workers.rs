@@ -21,8 +21,8 @@ use std::time::{Duration, Instant};
 /// Work that is over sooner than this is not worth waking the pool for.
 const SOLO_TIME: Duration = Duration::from_micros(40);
 
-/// How long a thread stays awake for the next phase, or for the end of this one. Sleeping and being woken costs about
-/// as much as a phase of a small pass.
+/// How long a thread stays awake for the next phase, or for the end of this one.
+/// Sleeping and being woken costs about as much as a phase of a small pass.
 const WAKEFUL_TIME: Duration = Duration::from_micros(100);
 
 pub struct Worker {
@@ -65,7 +65,10 @@ struct Share {
 
 impl Share {
     fn new(items: Range<usize>) -> Self {
-        Share { next: AtomicUsize::new(items.start).into(), end: items.end }
+        Share {
+            next: AtomicUsize::new(items.start).into(),
+            end: items.end,
+        }
     }
 
     fn left(&self) -> usize {
@@ -86,7 +89,11 @@ impl Crew {
     fn own_worker(&self) -> MappedMutexGuard<'_, Worker> {
         let place = own_place();
         let new = || {
-            let mut runner = Runner::new(self.compiler.clone(), self.stop.clone(), self.heartbeats[place].clone());
+            let mut runner = Runner::new(
+                self.compiler.clone(),
+                self.stop.clone(),
+                self.heartbeats[place].clone(),
+            );
             self.mismatches.serve(&mut runner.context);
             Box::new(Worker {
                 runner,
@@ -95,7 +102,9 @@ impl Crew {
                 tile: TileScratch::default(),
             })
         };
-        MutexGuard::map(self.workers[place].lock(), |worker| &mut **worker.get_or_insert_with(new))
+        MutexGuard::map(self.workers[place].lock(), |worker| {
+            &mut **worker.get_or_insert_with(new)
+        })
     }
 
     /// Gives the pool work through `spawn`, which is told the number of this phase.
@@ -118,11 +127,16 @@ impl Crew {
 impl Workers {
     pub fn new(config: &Config, stop: Arc<AtomicU32>) -> std::io::Result<Self> {
         let heartbeats: Vec<Arc<Heartbeat>> = (0..config.threads).map(|_| Arc::default()).collect();
-        let watchdog = config.timeout.map(|timeout| Watchdog::start(heartbeats.clone(), stop.clone(), timeout));
+        let watchdog = config
+            .timeout
+            .map(|timeout| Watchdog::start(heartbeats.clone(), stop.clone(), timeout));
         let compiler = Arc::new(Compiler::new(config));
         log!(Debug, "back end: {}", compiler.backend.name());
         log!(Debug, "threads: {}", config.threads);
-        let (workers, (phases, wakeful)) = (heartbeats.iter().map(|_| Mutex::default()).collect(), Default::default());
+        let (workers, (phases, wakeful)) = (
+            heartbeats.iter().map(|_| Mutex::default()).collect(),
+            Default::default(),
+        );
         Ok(Workers {
             crew: Arc::new(Crew {
                 compiler: compiler.clone(),
@@ -162,19 +176,36 @@ impl Workers {
 
     fn pool(&self) -> Option<&ThreadPool> {
         let start = |thread: rayon::ThreadBuilder| {
-            self.threads.lock().push(spawn_thread("scoria-worker", || thread.run())?);
+            self.threads
+                .lock()
+                .push(spawn_thread("scoria-worker", || thread.run())?);
             Ok(())
         };
-        let build = || rayon::ThreadPoolBuilder::new().num_threads(self.helpers()).spawn_handler(start).build();
+        let build = || {
+            rayon::ThreadPoolBuilder::new()
+                .num_threads(self.helpers())
+                .spawn_handler(start)
+                .build()
+        };
         self.pool
-            .get_or_init(|| build().inspect_err(|error| log!(Warn, "running on one thread: {error}")).ok())
+            .get_or_init(|| {
+                build()
+                    .inspect_err(|error| log!(Warn, "running on one thread: {error}"))
+                    .ok()
+            })
             .as_ref()
     }
 
-    /// Has so many threads of the pool run a task, which must not panic, and does not wait for them. Without a pool,
-    /// nothing runs.
-    pub(super) fn start(&self, threads: usize, task: impl Fn(&mut Worker) + Clone + Send + 'static) {
-        let Some(pool) = self.pool().filter(|_| threads > 0) else { return };
+    /// Has so many threads of the pool run a task, which must not panic, and does not wait for
+    /// them. Without a pool, nothing runs.
+    pub(super) fn start(
+        &self,
+        threads: usize,
+        task: impl Fn(&mut Worker) + Clone + Send + 'static,
+    ) {
+        let Some(pool) = self.pool().filter(|_| threads > 0) else {
+            return;
+        };
         self.crew.begin_phase(|phase| {
             for _ in 0..threads {
                 let (crew, place, task) = (self.crew.clone(), Place::current(), task.clone());
@@ -189,7 +220,9 @@ impl Workers {
 
     /// Runs `work` on this thread and on so many of the pool.
     fn share(&self, helpers: usize, work: impl Fn() + Sync) {
-        let Some(pool) = self.pool() else { return work() };
+        let Some(pool) = self.pool() else {
+            return work();
+        };
         let (place, busy) = (Place::current(), AtomicUsize::new(helpers));
         let help = &|phase| {
             place.enter();
@@ -198,13 +231,15 @@ impl Workers {
             busy.fetch_sub(1, Relaxed);
         };
         pool.in_place_scope(|scope| {
-            self.crew.begin_phase(|phase| (0..helpers).for_each(|_| scope.spawn(move |_| help(phase))));
+            self.crew
+                .begin_phase(|phase| (0..helpers).for_each(|_| scope.spawn(move |_| help(phase))));
             work();
             Self::expect_soon(|| busy.load(Relaxed) == 0);
         });
     }
 
-    /// Runs items until none is left or `go_on` fails. A thread starts with its own share, and goes on to the next.
+    /// Runs items until none is left or `go_on` fails.
+    /// A thread starts with its own share, and goes on to the next.
     fn work_through(
         &self,
         shares: &[Share],
@@ -217,21 +252,29 @@ impl Workers {
         let work_while = |is_wanted: &dyn Fn() -> bool| {
             let mut worker = self.crew.own_worker();
             let (before, from_own) = shares.split_at(own_place() % shares.len());
-            let mut items = from_own.iter().chain(before).flat_map(|share| std::iter::from_fn(|| share.take()));
+            let mut items = from_own
+                .iter()
+                .chain(before)
+                .flat_map(|share| std::iter::from_fn(|| share.take()));
             while is_wanted() && go_on() && !self.is_stopped() {
                 let Some(taken) = items.next() else { break };
                 item(&mut worker, taken);
             }
         };
         // Many items are a sign of much work, and a first item may be long.
-        let is_small =
-            || !is_long && count < 32 && started.elapsed() < SOLO_TIME && self.crew.wakeful.load(Relaxed) == 0;
+        let is_small = || {
+            !is_long
+                && count < 32
+                && started.elapsed() < SOLO_TIME
+                && self.crew.wakeful.load(Relaxed) == 0
+        };
         work_while(&|| self.helpers() == 0 || left() <= 1 || is_small());
         if left() > 0 && go_on() && !self.is_stopped() {
             self.share(self.helpers().min(left() - 1), || work_while(&|| true));
         }
         if count > 1 {
-            self.shared_time.fetch_add(started.elapsed().as_nanos() as u64, Relaxed);
+            self.shared_time
+                .fetch_add(started.elapsed().as_nanos() as u64, Relaxed);
         }
     }
 
@@ -251,12 +294,19 @@ impl Workers {
         self.run_while(count, || true, item);
     }
 
-    /// Gives each thread the same share of the items as last time, so that it finds their memory in its own cache.
-    /// Work that `is_long` wakes the pool at once.
-    pub fn run_in_shares(&self, count: usize, is_long: bool, item: impl Fn(&mut Worker, usize) + Sync) {
+    /// Gives each thread the same share of the items as last time, so that it finds their memory in
+    /// its own cache. Work that `is_long` wakes the pool at once.
+    pub fn run_in_shares(
+        &self,
+        count: usize,
+        is_long: bool,
+        item: impl Fn(&mut Worker, usize) + Sync,
+    ) {
         let threads = self.crew.workers.len();
         let start_of = |share: usize| share * count / threads;
-        let shares: Vec<_> = (0..threads).map(|share| Share::new(start_of(share)..start_of(share + 1))).collect();
+        let shares: Vec<_> = (0..threads)
+            .map(|share| Share::new(start_of(share)..start_of(share + 1)))
+            .collect();
         self.work_through(&shares, is_long, || true, item);
     }
 }
@@ -264,6 +314,9 @@ impl Workers {
 impl Drop for Workers {
     fn drop(&mut self) {
         drop(self.pool.take());
-        self.threads.get_mut().drain(..).for_each(|thread| _ = thread.join());
+        self.threads
+            .get_mut()
+            .drain(..)
+            .for_each(|thread| _ = thread.join());
     }
 }

@@ -4,7 +4,11 @@ use super::{Description, Numeric};
 use ash::vk::{FormatFeatureFlags2 as Feature, ImageAspectFlags as Aspect};
 
 fn when(condition: bool, features: Feature) -> Feature {
-    if condition { features } else { Feature::empty() }
+    if condition {
+        features
+    } else {
+        Feature::empty()
+    }
 }
 
 impl Description {
@@ -27,16 +31,21 @@ impl Description {
 
     /// Whether the vertices of an acceleration structure may have it.
     pub fn holds_positions(&self) -> bool {
-        let is_real = matches!(self.numeric, Numeric::Unorm | Numeric::Snorm | Numeric::Sfloat);
+        let is_real = matches!(
+            self.numeric,
+            Numeric::Unorm | Numeric::Snorm | Numeric::Sfloat
+        );
         let is_plain = self.compression.is_none() && !self.needs_conversion() && !self.is_wide();
         is_real && is_plain && self.channels[1].is_some_and(|green| green.bits >= 8)
     }
 
     /// The same for linear and optimal tiling.
     pub fn image_features(&self) -> Feature {
-        let transfer = Feature::TRANSFER_SRC | Feature::TRANSFER_DST | Feature::HOST_IMAGE_TRANSFER_EXT;
-        let storage =
-            Feature::STORAGE_IMAGE | Feature::STORAGE_READ_WITHOUT_FORMAT | Feature::STORAGE_WRITE_WITHOUT_FORMAT;
+        let transfer =
+            Feature::TRANSFER_SRC | Feature::TRANSFER_DST | Feature::HOST_IMAGE_TRANSFER_EXT;
+        let storage = Feature::STORAGE_IMAGE
+            | Feature::STORAGE_READ_WITHOUT_FORMAT
+            | Feature::STORAGE_WRITE_WITHOUT_FORMAT;
         if self.is_wide() {
             // Whatever can be copied to can be cleared, and a clear value has four words.
             return when(self.words() <= 4, transfer)
@@ -45,12 +54,16 @@ impl Description {
         let basic = transfer | Feature::SAMPLED_IMAGE | Feature::BLIT_SRC;
         let filter = Feature::SAMPLED_IMAGE_FILTER_LINEAR | Feature::SAMPLED_IMAGE_FILTER_MINMAX;
         if self.is_depth_or_stencil() {
-            let depth = when(self.aspects().contains(Aspect::DEPTH), filter | Feature::SAMPLED_IMAGE_DEPTH_COMPARISON);
+            let depth = when(
+                self.aspects().contains(Aspect::DEPTH),
+                filter | Feature::SAMPLED_IMAGE_DEPTH_COMPARISON,
+            );
             return basic | depth | Feature::DEPTH_STENCIL_ATTACHMENT | Feature::BLIT_DST;
         }
         if self.is_scaled() {
-            // They are written through views of other formats. The specification clears and blits them as floats, and the
-            // conformance suite as integers, so neither is offered.
+            // They are written through views of other formats.
+            // The specification clears and blits them as floats, and the conformance suite as
+            // integers, so neither is offered.
             return Feature::TRANSFER_SRC;
         }
         if self.compression.is_some() {
@@ -66,8 +79,14 @@ impl Description {
         }
         basic
             | when(!self.is_integer(), filter)
-            | when(self.is_renderable(), Feature::COLOR_ATTACHMENT | Feature::BLIT_DST)
-            | when(self.is_renderable() && !self.is_integer(), Feature::COLOR_ATTACHMENT_BLEND)
+            | when(
+                self.is_renderable(),
+                Feature::COLOR_ATTACHMENT | Feature::BLIT_DST,
+            )
+            | when(
+                self.is_renderable() && !self.is_integer(),
+                Feature::COLOR_ATTACHMENT_BLEND,
+            )
             | when(self.is_writable() && self.numeric != Numeric::Srgb, storage)
             | when(self.has_atomics(), Feature::STORAGE_IMAGE_ATOMIC)
     }
@@ -77,14 +96,22 @@ impl Description {
             | Feature::STORAGE_READ_WITHOUT_FORMAT
             | Feature::STORAGE_WRITE_WITHOUT_FORMAT;
         if self.is_wide() {
-            return Feature::VERTEX_BUFFER | when(self.has_atomics(), storage | Feature::STORAGE_TEXEL_BUFFER_ATOMIC);
+            return Feature::VERTEX_BUFFER
+                | when(
+                    self.has_atomics(),
+                    storage | Feature::STORAGE_TEXEL_BUFFER_ATOMIC,
+                );
         }
-        let has_plain_texels = self.compression.is_none() && !self.needs_conversion() && !self.is_depth_or_stencil();
+        let has_plain_texels =
+            self.compression.is_none() && !self.needs_conversion() && !self.is_depth_or_stencil();
         if !has_plain_texels || self.numeric == Numeric::Srgb {
             return when(has_plain_texels, Feature::UNIFORM_TEXEL_BUFFER);
         }
         Feature::VERTEX_BUFFER
-            | when(self.holds_positions(), Feature::ACCELERATION_STRUCTURE_VERTEX_BUFFER_KHR)
+            | when(
+                self.holds_positions(),
+                Feature::ACCELERATION_STRUCTURE_VERTEX_BUFFER_KHR,
+            )
             | when(!self.is_scaled(), Feature::UNIFORM_TEXEL_BUFFER)
             | when(!self.is_scaled() && self.is_writable(), storage)
             | when(self.has_atomics(), Feature::STORAGE_TEXEL_BUFFER_ATOMIC)

@@ -52,7 +52,11 @@ pub struct Plane {
 
 impl Plane {
     pub fn color(format: Format) -> Self {
-        Plane { aspect: vk::ImageAspectFlags::COLOR, format, halved: [false; 2] }
+        Plane {
+            aspect: vk::ImageAspectFlags::COLOR,
+            format,
+            halved: [false; 2],
+        }
     }
 }
 
@@ -60,7 +64,8 @@ impl Plane {
 #[derive(Clone, Copy, Debug)]
 pub struct Component {
     pub aspect: vk::ImageAspectFlags,
-    /// Numbers the ways that the image is read. Luma is in the first; components of one part are read together.
+    /// Numbers the ways that the image is read.
+    /// Luma is in the first; components of one part are read together.
     pub part: usize,
     /// What the part's texels are read as, and the channel of that format.
     pub format: Format,
@@ -76,7 +81,8 @@ pub struct Description {
     /// The texels across and down a block.
     pub block: [u32; 2],
     pub numeric: Numeric,
-    /// Red, green, blue and alpha. Depth or stencil alone counts as red; a format of several planes has none.
+    /// Red, green, blue and alpha.
+    /// Depth or stencil alone counts as red; a format of several planes has none.
     pub channels: [Option<Channel>; 4],
     pub planes: SmallVec<[Plane; 3]>,
     pub compression: Option<Compression>,
@@ -102,9 +108,11 @@ impl Format {
         self != Format::NONE
     }
 
-    /// The other member of a compressed format's compatibility class. Each pair starts at an odd number.
+    /// The other member of a compressed format's compatibility class.
+    /// Each pair starts at an odd number.
     pub fn twin(self) -> Option<Format> {
-        self.compression.and_then(|_| Format::new(vk::Format::from_raw(((self.vk.as_raw() - 1) ^ 1) + 1)))
+        self.compression
+            .and_then(|_| Format::new(vk::Format::from_raw(((self.vk.as_raw() - 1) ^ 1) + 1)))
     }
 }
 
@@ -143,7 +151,11 @@ impl Description {
     }
 
     pub fn aspects(&self) -> vk::ImageAspectFlags {
-        self.planes.iter().fold(vk::ImageAspectFlags::empty(), |all, plane| all | plane.aspect)
+        self.planes
+            .iter()
+            .fold(vk::ImageAspectFlags::empty(), |all, plane| {
+                all | plane.aspect
+            })
     }
 
     /// Whether its channels have 64 bits. They are never converted, only moved as words.
@@ -157,11 +169,13 @@ impl Description {
 
     /// Whether Vulkan lets it be sampled only through a Y′CbCr conversion.
     pub fn needs_conversion(&self) -> bool {
-        let is_padded_rgba = self.bytes == 8 && self.channels[3].is_some_and(|alpha| alpha.bits < 16);
+        let is_padded_rgba =
+            self.bytes == 8 && self.channels[3].is_some_and(|alpha| alpha.bits < 16);
         self.components.is_some() || is_padded_rgba
     }
 
     pub fn is_depth_or_stencil(&self) -> bool {
-        self.aspects().intersects(vk::ImageAspectFlags::DEPTH | vk::ImageAspectFlags::STENCIL)
+        self.aspects()
+            .intersects(vk::ImageAspectFlags::DEPTH | vk::ImageAspectFlags::STENCIL)
     }
 }

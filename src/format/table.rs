@@ -1,4 +1,5 @@
-//! The list of formats. A Vulkan format's name spells out its layout, so each description is read from the name.
+//! The list of formats.
+//! A Vulkan format's name spells out its layout, so each description is read from the name.
 
 use super::{Channel, Component, Compression, Description, Format, Numeric, Plane};
 use ash::vk::{self, ImageAspectFlags as Aspect};
@@ -70,7 +71,10 @@ formats! {
 }
 
 pub static DESCRIPTIONS: LazyLock<Vec<Description>> = LazyLock::new(|| {
-    (0..=u8::MAX).zip(FORMATS).map(|(index, &(vk, name))| describe(Format(index), vk, name)).collect()
+    (0..=u8::MAX)
+        .zip(FORMATS)
+        .map(|(index, &(vk, name))| describe(Format(index), vk, name))
+        .collect()
 });
 
 pub fn find(format: vk::Format) -> Option<Format> {
@@ -95,32 +99,69 @@ fn numeric(word: &str) -> Option<Numeric> {
 
 /// The letters and widths in a word such as `R5G6B5`.
 fn fields(word: &str) -> impl Iterator<Item = (char, u32)> {
-    let widths = word.split(char::is_alphabetic).filter_map(|digits| digits.parse().ok());
+    let widths = word
+        .split(char::is_alphabetic)
+        .filter_map(|digits| digits.parse().ok());
     word.chars().filter(char::is_ascii_alphabetic).zip(widths)
 }
 
-/// The unsigned normalised format with `count` channels, each as wide as the one that `word` starts with.
+/// The unsigned normalised format with `count` channels, each as wide as the one that `word` starts
+/// with.
 fn plain_format(word: &str, count: usize) -> Format {
     let width = word[1..].split(['R', 'G', 'B']).next().unwrap_or_default();
-    let stem: String = "RGBA".chars().take(count).map(|letter| format!("{letter}{width}")).collect();
-    let row = FORMATS.iter().find(|(_, name)| name.starts_with(&format!("{stem}_UNORM")));
-    row.and_then(|&(vk, _)| find(vk)).expect("planes have listed formats")
+    let stem: String = "RGBA"
+        .chars()
+        .take(count)
+        .map(|letter| format!("{letter}{width}"))
+        .collect();
+    let row = FORMATS
+        .iter()
+        .find(|(_, name)| name.starts_with(&format!("{stem}_UNORM")));
+    row.and_then(|&(vk, _)| find(vk))
+        .expect("planes have listed formats")
 }
 
 /// For names such as `G8_B8R8_2PLANE_420_UNORM` and `G8B8G8R8_422_UNORM`.
-fn describe_ycbcr(format: Format, name: &str, halved: [bool; 2], description: Description) -> Description {
-    let words: Vec<_> = name.split('_').take_while(|word| word.starts_with(char::is_alphabetic)).collect();
+fn describe_ycbcr(
+    format: Format,
+    name: &str,
+    halved: [bool; 2],
+    description: Description,
+) -> Description {
+    let words: Vec<_> = name
+        .split('_')
+        .take_while(|word| word.starts_with(char::is_alphabetic))
+        .collect();
     let letters = |word: &str| word.replace(|letter| !"RGB".contains(letter), "");
     let texel_bytes = fields(&words.concat()).map(|(_, bits)| bits).sum::<u32>() / 8;
     if let [word] = words[..] {
-        // A block of two texels is read once as two pairs, each with its luma, and once whole, for the chroma.
+        // A block of two texels is read once as two pairs, each with its luma, and once whole, for
+        // the chroma.
         let component = |letter| {
-            let (channel, is_chroma) = (letters(word).find(letter).expect("it has each colour"), letter != 'G');
+            let (channel, is_chroma) = (
+                letters(word).find(letter).expect("it has each colour"),
+                letter != 'G',
+            );
             let format = plain_format(word, if is_chroma { 4 } else { 2 });
-            Component { aspect: Aspect::COLOR, part: is_chroma.into(), format, channel, halved: [is_chroma, false] }
+            Component {
+                aspect: Aspect::COLOR,
+                part: is_chroma.into(),
+                format,
+                channel,
+                halved: [is_chroma, false],
+            }
         };
-        let (planes, components) = (smallvec![Plane::color(format)], Some(['R', 'G', 'B'].map(component)));
-        return Description { bytes: texel_bytes, block: [2, 1], planes, components, ..description };
+        let (planes, components) = (
+            smallvec![Plane::color(format)],
+            Some(['R', 'G', 'B'].map(component)),
+        );
+        return Description {
+            bytes: texel_bytes,
+            block: [2, 1],
+            planes,
+            components,
+            ..description
+        };
     }
     let planes: SmallVec<[Plane; 3]> = [Aspect::PLANE_0, Aspect::PLANE_1, Aspect::PLANE_2]
         .into_iter()
@@ -128,31 +169,70 @@ fn describe_ycbcr(format: Format, name: &str, halved: [bool; 2], description: De
         .map(|(aspect, word)| Plane {
             aspect,
             format: plain_format(word, letters(word).len()),
-            halved: if aspect == Aspect::PLANE_0 { [false; 2] } else { halved },
+            halved: if aspect == Aspect::PLANE_0 {
+                [false; 2]
+            } else {
+                halved
+            },
         })
         .collect();
     let component = |letter| {
-        let found = words.iter().enumerate().find_map(|(part, word)| Some((part, letters(word).find(letter)?)));
+        let found = words
+            .iter()
+            .enumerate()
+            .find_map(|(part, word)| Some((part, letters(word).find(letter)?)));
         let (part, channel) = found.expect("it has each colour");
-        let Plane { aspect, format, halved } = planes[part];
-        Component { aspect, part, format, channel, halved }
+        let Plane {
+            aspect,
+            format,
+            halved,
+        } = planes[part];
+        Component {
+            aspect,
+            part,
+            format,
+            channel,
+            halved,
+        }
     };
-    Description { bytes: texel_bytes, components: Some(['R', 'G', 'B'].map(component)), planes, ..description }
+    Description {
+        bytes: texel_bytes,
+        components: Some(['R', 'G', 'B'].map(component)),
+        planes,
+        ..description
+    }
 }
 
 fn describe(format: Format, vk: vk::Format, name: &str) -> Description {
-    let mut description = Description { vk, block: [1, 1], sampled: format, ..Description::default() };
-    let plane = |aspect, vk| Plane { aspect, ..Plane::color(find(vk).expect("planes have listed formats")) };
+    let mut description = Description {
+        vk,
+        block: [1, 1],
+        sampled: format,
+        ..Description::default()
+    };
+    let plane = |aspect, vk| Plane {
+        aspect,
+        ..Plane::color(find(vk).expect("planes have listed formats"))
+    };
     if let Some(depth) = name.strip_suffix("_S8_UINT") {
         let (depth, bytes) = match depth {
             "D16_UNORM" => (vk::Format::D16_UNORM, 3),
             "D24_UNORM" => (vk::Format::X8_D24_UNORM_PACK32, 4),
             _ => (vk::Format::D32_SFLOAT, 5),
         };
-        let planes = smallvec![plane(Aspect::DEPTH, depth), plane(Aspect::STENCIL, vk::Format::S8_UINT)];
-        return Description { bytes, planes, ..description };
+        let planes = smallvec![
+            plane(Aspect::DEPTH, depth),
+            plane(Aspect::STENCIL, vk::Format::S8_UINT)
+        ];
+        return Description {
+            bytes,
+            planes,
+            ..description
+        };
     }
-    let Some(kind) = name.split('_').find_map(numeric) else { return description };
+    let Some(kind) = name.split('_').find_map(numeric) else {
+        return description;
+    };
     description.numeric = kind;
     if let Some(compression) = Compression::from_name(name) {
         return Description {
@@ -160,14 +240,22 @@ fn describe(format: Format, vk: vk::Format, name: &str) -> Description {
             block: compression.block(),
             planes: smallvec![Plane::color(format)],
             compression: Some(compression),
-            sampled: find(compression.decoded_format(kind == Numeric::Srgb)).expect("blocks decode to listed formats"),
+            sampled: find(compression.decoded_format(kind == Numeric::Srgb))
+                .expect("blocks decode to listed formats"),
             ..description
         };
     }
-    if let Some(ratio) = name.split('_').find(|word| ["420", "422", "444"].contains(word)) {
+    if let Some(ratio) = name
+        .split('_')
+        .find(|word| ["420", "422", "444"].contains(word))
+    {
         return describe_ycbcr(format, name, [ratio != "444", ratio == "420"], description);
     }
-    let mut all: Vec<_> = name.split('_').take_while(|word| numeric(word).is_none()).flat_map(fields).collect();
+    let mut all: Vec<_> = name
+        .split('_')
+        .take_while(|word| numeric(word).is_none())
+        .flat_map(fields)
+        .collect();
     // A packed format is named from its highest bits down.
     if name.contains("_PACK") {
         all.reverse();
@@ -187,5 +275,12 @@ fn describe(format: Format, vk: vk::Format, name: &str) -> Description {
         }
         shift += bits;
     }
-    Description { bytes: shift / 8, planes: smallvec![Plane { aspect, ..Plane::color(format) }], ..description }
+    Description {
+        bytes: shift / 8,
+        planes: smallvec![Plane {
+            aspect,
+            ..Plane::color(format)
+        }],
+        ..description
+    }
 }

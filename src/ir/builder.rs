@@ -1,4 +1,5 @@
-//! Appends instructions to a function: folds them, shares equal ones, and drops what control cannot reach.
+//! Appends instructions to a function: folds them, shares equal ones, and drops what control cannot
+//! reach.
 
 use super::numbering::Numbering;
 use super::{Function, Inst, Odds, Op, Operands, Type, Val, Value, peephole};
@@ -45,7 +46,11 @@ struct State {
 
 impl State {
     fn push(&mut self, op: Op, ty: Type, args: Operands) -> Value {
-        self.homes.push(if op.is_floating() { 0 } else { self.regions.last().map_or(0, |region| region.id) });
+        self.homes.push(if op.is_floating() {
+            0
+        } else {
+            self.regions.last().map_or(0, |region| region.id)
+        });
         self.function.insts.push(Inst { op, ty, args });
         Value(self.function.insts.len() as u32 - 1)
     }
@@ -56,7 +61,9 @@ impl State {
 
     fn open(&mut self, opener: Option<Value>, skippable: bool) -> Label {
         self.is_open.push(true);
-        let within_loop = opener.filter(|&opener| self.function[opener].op == Op::Loop).or(self.innermost_loop());
+        let within_loop = opener
+            .filter(|&opener| self.function[opener].op == Op::Loop)
+            .or(self.innermost_loop());
         self.regions.push(OpenRegion {
             opener,
             skippable,
@@ -69,7 +76,8 @@ impl State {
 
     fn number(&mut self, inst: Inst) -> Value {
         let entry = self.numbering.entry(&self.function, &inst);
-        if let Some(known) = entry.filter(|known| self.is_open[self.homes[known.index()] as usize]) {
+        if let Some(known) = entry.filter(|known| self.is_open[self.homes[known.index()] as usize])
+        {
             return known;
         }
         *entry = Some(Value(self.homes.len() as u32));
@@ -89,8 +97,15 @@ impl Builder {
 
     /// For a pass, whose function keeps the read-only `data` of the one that it reads.
     pub(super) fn with_room(lanes: u32, instructions: usize, data: Arc<Vec<u8>>) -> Self {
-        let function = Function { insts: Vec::with_capacity(instructions), lanes, data };
-        let (numbering, homes) = (Numbering::with_room(instructions), Vec::with_capacity(instructions));
+        let function = Function {
+            insts: Vec::with_capacity(instructions),
+            lanes,
+            data,
+        };
+        let (numbering, homes) = (
+            Numbering::with_room(instructions),
+            Vec::with_capacity(instructions),
+        );
         let state = State {
             function,
             numbering,
@@ -100,7 +115,10 @@ impl Builder {
             reachable: true,
             assignments: FxHashMap::default(),
         };
-        Builder { state: RefCell::new(state), lanes }
+        Builder {
+            state: RefCell::new(state),
+            lanes,
+        }
     }
 
     pub fn finish(self) -> Function {
@@ -133,7 +151,10 @@ impl Builder {
     }
 
     pub(super) fn val(&self, value: Value) -> Val<'_> {
-        Val { builder: self, value }
+        Val {
+            builder: self,
+            value,
+        }
     }
 
     /// Appends anything but control flow.
@@ -145,7 +166,8 @@ impl Builder {
         })
     }
 
-    /// Appends to the function's read-only data, and gives the offset. Wide loads may read up to 64 bytes past the end.
+    /// Appends to the function's read-only data, and gives the offset.
+    /// Wide loads may read up to 64 bytes past the end.
     pub fn add_data(&self, bytes: &[u8]) -> usize {
         let mut state = self.state.borrow_mut();
         let data = Arc::make_mut(&mut state.function.data);
@@ -160,7 +182,11 @@ impl Builder {
             return self.undef(ty);
         }
         let mut state = self.state.borrow_mut();
-        self.val(if op.is_pure() { state.number(Inst { op, ty, args }) } else { state.push(op, ty, args) })
+        self.val(if op.is_pure() {
+            state.number(Inst { op, ty, args })
+        } else {
+            state.push(op, ty, args)
+        })
     }
 
     /// Notes that the instruction `at` has given a variable this value.
@@ -168,25 +194,36 @@ impl Builder {
         let is_constant = value.as_const().is_some();
         let mut state = self.state.borrow_mut();
         if state.reachable && is_constant {
-            state.assignments.insert(variable.value, Assignment { constant: value.value, at: at.value });
+            state.assignments.insert(
+                variable.value,
+                Assignment {
+                    constant: value.value,
+                    at: at.value,
+                },
+            );
         } else if state.reachable {
             state.assignments.remove(&variable.value);
         }
     }
 
-    /// What a variable is sure to hold here. The rest of a loop is not known yet, and may assign it again.
+    /// What a variable is sure to hold here.
+    /// The rest of a loop is not known yet, and may assign it again.
     ///
-    /// GLSL passes arguments in variables, and the index of an image has to be known before any pass has run.
+    /// GLSL passes arguments in variables, and the index of an image has to be known before any
+    /// pass has run.
     pub(super) fn constant_in(&self, variable: Val) -> Option<Val<'_>> {
         let state = self.state.borrow();
         let Assignment { constant, at } = *state.assignments.get(&variable.value)?;
-        let holds = state.is_open[state.homes[at.index()] as usize] && state.innermost_loop() < Some(at);
+        let holds =
+            state.is_open[state.homes[at.index()] as usize] && state.innermost_loop() < Some(at);
         holds.then(|| self.val(constant))
     }
 
     pub fn begin_scope(&self) -> Label {
         let mut state = self.state.borrow_mut();
-        let opener = state.reachable.then(|| state.push(Op::Scope, Type::Void, Operands::new()));
+        let opener = state
+            .reachable
+            .then(|| state.push(Op::Scope, Type::Void, Operands::new()));
         state.open(opener, false)
     }
 
@@ -195,10 +232,15 @@ impl Builder {
         let types: Vec<Type> = initial.iter().map(|value| value.ty()).collect();
         let mut state = self.state.borrow_mut();
         let args = initial.iter().map(|arg| arg.value).collect();
-        let opener = state.reachable.then(|| state.push(Op::Loop, Type::Void, args));
+        let opener = state
+            .reachable
+            .then(|| state.push(Op::Loop, Type::Void, args));
         let label = state.open(opener, false);
         drop(state);
-        (label, opener.map_or_else(|| initial.to_vec(), |opener| self.params(opener, &types)))
+        (
+            label,
+            opener.map_or_else(|| initial.to_vec(), |opener| self.params(opener, &types)),
+        )
     }
 
     /// Opens a conditional region, which must end with a jump.
@@ -210,8 +252,8 @@ impl Builder {
         let known = condition.as_const().or(condition.is_undef().then_some(0));
         let mut state = self.state.borrow_mut();
         let reachable = state.reachable;
-        let opener =
-            (reachable && known.is_none()).then(|| state.push(Op::If(odds), Type::Void, [condition.value][..].into()));
+        let opener = (reachable && known.is_none())
+            .then(|| state.push(Op::If(odds), Type::Void, [condition.value][..].into()));
         state.open(opener, reachable && known != Some(1));
         state.reachable &= known != Some(0);
     }
@@ -224,23 +266,31 @@ impl Builder {
         }
         let region = &mut state.regions[label.0];
         region.arrival = Some(types);
-        let target = region.opener.expect("reachable code lies in reachable regions");
-        state.push(Op::Jump(target), Type::Void, args.iter().map(|arg| arg.value).collect());
+        let target = region
+            .opener
+            .expect("reachable code lies in reachable regions");
+        state.push(
+            Op::Jump(target),
+            Type::Void,
+            args.iter().map(|arg| arg.value).collect(),
+        );
     }
 
     pub fn jump(&self, label: Label) {
         self.jump_with(label, &[]);
     }
 
-    /// Closes the innermost region. Running into the end of a scope or loop jumps to it. Returns the parameters of
-    /// a scope, unless nothing jumps to it.
+    /// Closes the innermost region. Running into the end of a scope or loop jumps to it.
+    /// Returns the parameters of a scope, unless nothing jumps to it.
     pub fn end(&self) -> Vec<Val<'_>> {
         self.jump(Label(self.depth() - 1));
         let mut state = self.state.borrow_mut();
         let region = state.regions.pop().expect("a region is open");
         state.is_open[region.id as usize] = false;
         state.reachable = region.skippable;
-        let Some(opener) = region.opener else { return Vec::new() };
+        let Some(opener) = region.opener else {
+            return Vec::new();
+        };
         state.push(Op::End, Type::Void, Operands::new());
         match (state.function[opener].op, region.arrival) {
             (Op::Scope, Some(types)) => {

@@ -12,7 +12,8 @@ impl<'b> Variable<'b> {
 
     pub fn get(self) -> Val<'b> {
         let b = self.0.builder;
-        b.constant_in(self.0).unwrap_or_else(|| b.emit(Op::Get, self.0.ty(), &[self.0]))
+        b.constant_in(self.0)
+            .unwrap_or_else(|| b.emit(Op::Get, self.0.ty(), &[self.0]))
     }
 
     /// Changes the running lanes.
@@ -61,7 +62,12 @@ impl Builder {
         if_true: impl FnOnce() -> [Val<'b>; N],
         if_false: impl FnOnce() -> [Val<'b>; N],
     ) -> [Val<'b>; N] {
-        let chosen = self.choose_among(condition, Odds::Unknown, || if_true().into(), || if_false().into());
+        let chosen = self.choose_among(
+            condition,
+            Odds::Unknown,
+            || if_true().into(),
+            || if_false().into(),
+        );
         std::array::from_fn(|index| chosen[index])
     }
 
@@ -84,7 +90,9 @@ impl Builder {
         self.jump_with(done, &first);
         self.end();
         self.jump_with(done, &if_false());
-        Some(self.end()).filter(|chosen| chosen.len() == first.len()).unwrap_or(first)
+        Some(self.end())
+            .filter(|chosen| chosen.len() == first.len())
+            .unwrap_or(first)
     }
 
     /// Runs `body` until it jumps to its label.
@@ -110,7 +118,8 @@ impl Builder {
         });
     }
 
-    /// Runs `body` once for each value that `key` has among the running lanes, with that value made uniform.
+    /// Runs `body` once for each value that `key` has among the running lanes, with that value made
+    /// uniform.
     pub fn for_each_distinct<'b>(&'b self, key: Val<'b>, body: impl FnOnce(Val<'b>)) {
         if key.as_const().is_some() {
             return body(key);

@@ -1,19 +1,33 @@
-//! The meaning of each lane-wise operation, on the bits of constants. Back ends are tested against it.
+//! The meaning of each lane-wise operation, on the bits of constants.
+//! Back ends are tested against it.
 
 use super::{Binary, Compare, Convert, Op, Type, Unary};
 
 fn signed(ty: Type, bits: u64) -> i64 {
-    if ty.is_wide() { bits as i64 } else { (bits as i32).into() }
+    if ty.is_wide() {
+        bits as i64
+    } else {
+        (bits as i32).into()
+    }
 }
 
 /// Exact, so floats of both widths can be compared and rounded as `f64`.
 fn float(ty: Type, bits: u64) -> f64 {
-    if ty.is_wide() { f64::from_bits(bits) } else { f32::from_bits(bits as u32).into() }
+    if ty.is_wide() {
+        f64::from_bits(bits)
+    } else {
+        f32::from_bits(bits as u32).into()
+    }
 }
 
-/// `f64` has over twice the digits of `f32`, so rounding twice is harmless for the basic operations.
+/// `f64` has over twice the digits of `f32`, so rounding twice is harmless for the basic
+/// operations.
 fn float_bits(ty: Type, value: f64) -> u64 {
-    if ty.is_wide() { value.to_bits() } else { (value as f32).to_bits().into() }
+    if ty.is_wide() {
+        value.to_bits()
+    } else {
+        (value as f32).to_bits().into()
+    }
 }
 
 fn unary(op: Unary, ty: Type, a: u64) -> u64 {
@@ -58,8 +72,11 @@ fn binary(op: Binary, ty: Type, a: u64, b: u64) -> u64 {
 
 fn compare(op: Compare, ty: Type, a: u64, b: u64) -> bool {
     use std::cmp::Ordering::{Equal, Less};
-    let order =
-        if ty.is_float() { float(ty, a).partial_cmp(&float(ty, b)) } else { Some(signed(ty, a).cmp(&signed(ty, b))) };
+    let order = if ty.is_float() {
+        float(ty, a).partial_cmp(&float(ty, b))
+    } else {
+        Some(signed(ty, a).cmp(&signed(ty, b)))
+    };
     match op {
         Compare::Eq => order == Some(Equal),
         Compare::Ne => order != Some(Equal),
@@ -80,12 +97,17 @@ fn convert(op: Convert, to: Type, from: Type, a: u64) -> Option<u64> {
         Convert::FloatResize => float_bits(to, float(from, a)),
         Convert::FloatToInt => {
             let value = float(from, a);
-            (if value < 2_147_483_648.0 { value as i32 } else { i32::MIN }) as u64
+            (if value < 2_147_483_648.0 {
+                value as i32
+            } else {
+                i32::MIN
+            }) as u64
         }
     })
 }
 
-/// The result of type `ty`, where `operand` is the type of the first of `args`; `None` if `op` is not lane-wise.
+/// The result of type `ty`, where `operand` is the type of the first of `args`; `None` if `op` is
+/// not lane-wise.
 pub fn evaluate(op: Op, ty: Type, operand: Type, args: &[u64]) -> Option<u64> {
     let single = |index: usize| f32::from_bits(args[index] as u32);
     let bits = match op {
@@ -93,7 +115,9 @@ pub fn evaluate(op: Op, ty: Type, operand: Type, args: &[u64]) -> Option<u64> {
         Op::Binary(op) => binary(op, ty, args[0], args[1]),
         Op::Compare(op) => compare(op, operand, args[0], args[1]).into(),
         Op::Convert(op) => convert(op, ty, operand, args[0])?,
-        Op::Fma if ty.is_wide() => float(ty, args[0]).mul_add(float(ty, args[1]), float(ty, args[2])).to_bits(),
+        Op::Fma if ty.is_wide() => float(ty, args[0])
+            .mul_add(float(ty, args[1]), float(ty, args[2]))
+            .to_bits(),
         Op::Fma => single(0).mul_add(single(1), single(2)).to_bits().into(),
         Op::Select => args[if args[0] != 0 { 1 } else { 2 }],
         _ => return None,

@@ -111,7 +111,8 @@ pub enum Convert {
     FloatToInt,
     /// Between `F32` and `F64`.
     FloatResize,
-    /// From an `I32` below 2^16 that holds a half-precision float, to `F32`. A NaN keeps its payload and becomes quiet.
+    /// From an `I32` below 2^16 that holds a half-precision float, to `F32`.
+    /// A NaN keeps its payload and becomes quiet.
     FromHalf,
     /// The inverse, to the nearest and then to even.
     ToHalf,
@@ -144,14 +145,16 @@ pub enum Space {
     ReadOnly,
     /// As `ReadOnly`, and the 64 bytes after what is read are readable too.
     Padded,
-    /// This thread's alone, and padded: a whole vector around any part of it may be read and written back.
+    /// This thread's alone, and padded: a whole vector around any part of it may be read and
+    /// written back.
     Private,
     /// Others may be using the neighbouring bytes.
     Shared,
 }
 
 impl Space {
-    /// If not, the memory may end with the last byte that is wanted, as that which an application lends does.
+    /// If not, the memory may end with the last byte that is wanted, as that which an application
+    /// lends does.
     pub fn allows_overreading(self) -> bool {
         matches!(self, Space::Padded | Space::Private)
     }
@@ -166,7 +169,8 @@ pub struct Access {
     pub displacement: u32,
 }
 
-/// How often a condition is expected to hold. Only the speed depends on it, so long as a promise is kept.
+/// How often a condition is expected to hold.
+/// Only the speed depends on it, so long as a promise is kept.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Odds {
     Unknown,
@@ -222,21 +226,23 @@ pub enum Op {
     /// `(a, b)`, 32 bits wide: each quad takes two lanes from its `a`, then two from its `b`.
     QuadShuffle([u8; 4]),
 
-    /// `(base, offset below 2^31, guard)`. Gives zero where the guard fails. If the base is uniform and the guard
-    /// holds in some lane, offset zero must be readable too.
+    /// `(base, offset below 2^31, guard)`. Gives zero where the guard fails.
+    /// If the base is uniform and the guard holds in some lane, offset zero must be readable too.
     Load(Access),
     /// `(base, offset, guard, value)`. Of lanes that collide, the last wins.
     Store(Access),
-    /// `(base, offset, guard, value)`, sequentially consistent, lane by lane. Gives each lane its own old integer, even
-    /// if all operands are uniform.
+    /// `(base, offset, guard, value)`, sequentially consistent, lane by lane.
+    /// Gives each lane its own old integer, even if all operands are uniform.
     AtomicLanes(Atomic),
     /// One lane's share of `AtomicLanes`, with uniform operands, no offset and a guard that holds.
     Atomic(Atomic),
-    /// `(uniform address...)`. The lanes are shared evenly among the addresses, and those of each are consecutive:
-    /// all of them, a quad, or on a wide back end any power of two between.
+    /// `(uniform address...)`.
+    /// The lanes are shared evenly among the addresses, and those of each are consecutive: all of
+    /// them, a quad, or on a wide back end any power of two between.
     LoadLanes(Access),
-    /// `(mask, value, uniform address...)`, addressed as `LoadLanes`, whichever lanes are running. Lanes outside
-    /// the mask are read and written back, a quad at a time, so it takes private memory or a full mask.
+    /// `(mask, value, uniform address...)`, addressed as `LoadLanes`, whichever lanes are running.
+    /// Lanes outside the mask are read and written back, a quad at a time, so it takes private
+    /// memory or a full mask.
     StoreLanes(Access),
     Fence,
     /// `(uniform address)`: a hint that it will be read soon. Any address is harmless.
@@ -257,7 +263,8 @@ pub enum Op {
 
     /// Opens a region. A jump to it continues after its `End`, where its parameters stand.
     Scope,
-    /// `(initial parameters...)` opens a region whose parameters follow. Only its last instruction may jump to it.
+    /// `(initial parameters...)` opens a region whose parameters follow.
+    /// Only its last instruction may jump to it.
     Loop,
     /// `(condition)` opens a region, which is skipped where the condition fails.
     If(Odds),
@@ -272,13 +279,27 @@ pub enum Op {
 impl Op {
     /// Floating values have no operands and are usable anywhere, whatever their position.
     pub fn is_floating(self) -> bool {
-        matches!(self, Op::Const(_) | Op::Undef | Op::Argument(_) | Op::Lane | Op::Batch | Op::Zeros | Op::Data)
+        matches!(
+            self,
+            Op::Const(_)
+                | Op::Undef
+                | Op::Argument(_)
+                | Op::Lane
+                | Op::Batch
+                | Op::Zeros
+                | Op::Data
+        )
     }
 
     /// Depends on its operands alone, and is harmless wherever it runs.
     pub fn is_speculatable(self) -> bool {
         match self {
-            Op::Unary(_) | Op::Binary(_) | Op::Compare(_) | Op::Convert(_) | Op::Fma | Op::Select => true,
+            Op::Unary(_)
+            | Op::Binary(_)
+            | Op::Compare(_)
+            | Op::Convert(_)
+            | Op::Fma
+            | Op::Select => true,
             Op::Ballot | Op::FromBits | Op::Extract | Op::Permute | Op::QuadShuffle(_) => true,
             Op::Load(access) | Op::LoadLanes(access) => access.space == Space::Constant,
             _ => self.is_floating(),
@@ -288,7 +309,9 @@ impl Op {
     /// Depends on its operands alone.
     pub fn is_pure(self) -> bool {
         match self {
-            Op::Load(access) | Op::LoadLanes(access) => !matches!(access.space, Space::Private | Space::Shared),
+            Op::Load(access) | Op::LoadLanes(access) => {
+                !matches!(access.space, Space::Private | Space::Shared)
+            }
             _ => self.is_speculatable(),
         }
     }
@@ -297,7 +320,16 @@ impl Op {
         use Op::*;
         matches!(
             self,
-            Store(_) | Atomic(_) | AtomicLanes(_) | StoreLanes(_) | Fence | Prefetch | Call | Poll | Barrier | Set
+            Store(_)
+                | Atomic(_)
+                | AtomicLanes(_)
+                | StoreLanes(_)
+                | Fence
+                | Prefetch
+                | Call
+                | Poll
+                | Barrier
+                | Set
         )
     }
 
@@ -315,8 +347,8 @@ pub struct Inst {
     pub args: Operands,
 }
 
-/// Straight from the builder, a value may be used wherever it has been computed. From the first pass on, it is visible
-/// only to the end of its region.
+/// Straight from the builder, a value may be used wherever it has been computed.
+/// From the first pass on, it is visible only to the end of its region.
 #[derive(Clone)]
 pub struct Function {
     pub(super) insts: Vec<Inst>,
@@ -332,18 +364,25 @@ impl Function {
     }
 
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = (Value, &Inst)> {
-        self.insts.iter().enumerate().map(|(index, inst)| (Value(index as u32), inst))
+        self.insts
+            .iter()
+            .enumerate()
+            .map(|(index, inst)| (Value(index as u32), inst))
     }
 
     /// The instructions that follow `value`.
     pub fn after(&self, value: Value) -> impl Iterator<Item = (Value, &Inst)> {
-        (value.0 + 1..).map(Value).zip(&self.insts[value.index() + 1..])
+        (value.0 + 1..)
+            .map(Value)
+            .zip(&self.insts[value.index() + 1..])
     }
 
     /// The same instructions in another order, which names each once.
     pub(super) fn reordered(&self, order: &[Value]) -> Function {
         let mut new = ValueMap::new(self, Value(0));
-        (0..).zip(order).for_each(|(position, &old)| new[old] = Value(position));
+        (0..)
+            .zip(order)
+            .for_each(|(position, &old)| new[old] = Value(position));
         let moved = |&old: &Value| {
             let Inst { op, ty, ref args } = self[old];
             let op = match op {
@@ -351,9 +390,17 @@ impl Function {
                 Op::Param(label, index) => Op::Param(new[label], index),
                 op => op,
             };
-            Inst { op, ty, args: args.iter().map(|&arg| new[arg]).collect() }
+            Inst {
+                op,
+                ty,
+                args: args.iter().map(|&arg| new[arg]).collect(),
+            }
         };
-        Function { insts: order.iter().map(moved).collect(), lanes: self.lanes, data: self.data.clone() }
+        Function {
+            insts: order.iter().map(moved).collect(),
+            lanes: self.lanes,
+            data: self.data.clone(),
+        }
     }
 
     pub fn constant(&self, value: Value) -> Option<u64> {
@@ -398,7 +445,8 @@ impl<T> std::ops::IndexMut<Value> for ValueMap<T> {
 
 /// How a function's regions nest.
 pub struct Regions {
-    /// The instruction that opens the innermost region around each value. An `End` is inside its region.
+    /// The instruction that opens the innermost region around each value.
+    /// An `End` is inside its region.
     pub parent: ValueMap<Option<Value>>,
     /// The `End` of each region.
     pub end: ValueMap<Value>,
@@ -406,7 +454,10 @@ pub struct Regions {
 
 impl Regions {
     pub fn new(function: &Function) -> Self {
-        let mut regions = Regions { parent: ValueMap::new(function, None), end: ValueMap::new(function, Value(0)) };
+        let mut regions = Regions {
+            parent: ValueMap::new(function, None),
+            end: ValueMap::new(function, Value(0)),
+        };
         let mut open = Vec::new();
         for (value, inst) in function.iter() {
             regions.parent[value] = open.last().copied();
@@ -429,8 +480,19 @@ impl Regions {
         self.parent[end].expect("an End is inside its region")
     }
 
-    pub fn params<'f>(&self, function: &'f Function, label: Value) -> impl Iterator<Item = Value> + use<'f> {
-        let before = if function[label].op == Op::Loop { label } else { self.end[label] };
-        function.after(before).take_while(|(_, inst)| matches!(inst.op, Op::Param(..))).map(|(value, _)| value)
+    pub fn params<'f>(
+        &self,
+        function: &'f Function,
+        label: Value,
+    ) -> impl Iterator<Item = Value> + use<'f> {
+        let before = if function[label].op == Op::Loop {
+            label
+        } else {
+            self.end[label]
+        };
+        function
+            .after(before)
+            .take_while(|(_, inst)| matches!(inst.op, Op::Param(..)))
+            .map(|(value, _)| value)
     }
 }

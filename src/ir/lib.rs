@@ -1,7 +1,8 @@
 //! One small SSA IR with one invocation in each lane.
 //!
-//! A [`Function`] is a flat list of instructions with structured control flow. It is written through a [`Builder`],
-//! which folds and numbers values as they are made, and [`passes::lower`] brings it into the form that back ends take.
+//! A [`Function`] is a flat list of instructions with structured control flow.
+//! It is written through a [`Builder`], which folds and numbers values as they are made, and
+//! [`passes::lower`] brings it into the form that back ends take.
 //! Every operation is total and exactly defined, so folding and all back ends give the same bits.
 #![forbid(unsafe_code)]
 

@@ -4,7 +4,11 @@ use super::{Access, Builder, Op, Space, Type, Val};
 
 impl Access {
     pub fn new(space: Space, ty: Type, displacement: u32) -> Self {
-        Access { space, bytes: ty.bytes() as u8, displacement }
+        Access {
+            space,
+            bytes: ty.bytes() as u8,
+            displacement,
+        }
     }
 }
 
@@ -15,15 +19,22 @@ impl<'b> Val<'b> {
     }
 
     pub fn gather(self, ty: Type, access: Access, offset: Self, guard: Self) -> Self {
-        self.builder.emit(Op::Load(access), ty, &[self, offset, guard])
+        self.builder
+            .emit(Op::Load(access), ty, &[self, offset, guard])
     }
 
     pub fn scatter(self, access: Access, offset: Self, guard: Self, value: Self) {
-        self.builder.emit(Op::Store(access), Type::Void, &[self, offset, guard, value]);
+        self.builder
+            .emit(Op::Store(access), Type::Void, &[self, offset, guard, value]);
     }
 
     pub fn load(self, ty: Type, space: Space, displacement: u32) -> Self {
-        self.gather(ty, Access::new(space, ty, displacement), self.builder.u32(0), self.builder.bool(true))
+        self.gather(
+            ty,
+            Access::new(space, ty, displacement),
+            self.builder.u32(0),
+            self.builder.bool(true),
+        )
     }
 
     /// A field of a structure that stays as it is while the function runs.
@@ -33,8 +44,17 @@ impl<'b> Val<'b> {
 
     /// As [`Val::field`], for an unsigned integer of one or two bytes.
     pub fn narrow_field(self, bytes: u8, offset: usize) -> Self {
-        let access = Access { space: Space::Constant, bytes, displacement: offset as u32 };
-        self.gather(Type::I32, access, self.builder.u32(0), self.builder.bool(true))
+        let access = Access {
+            space: Space::Constant,
+            bytes,
+            displacement: offset as u32,
+        };
+        self.gather(
+            Type::I32,
+            access,
+            self.builder.u32(0),
+            self.builder.bool(true),
+        )
     }
 
     pub fn store(self, displacement: u32, value: Self) {
@@ -51,20 +71,41 @@ impl<'b> Val<'b> {
     }
 
     pub fn store_lanes(self, displacement: u32, value: Self) {
-        self.builder.store_quads(&[self], displacement, self.builder.bool(true), value);
+        self.builder
+            .store_quads(&[self], displacement, self.builder.bool(true), value);
     }
 }
 
 impl Builder {
     /// See [`Op::LoadLanes`].
-    pub fn load_quads<'b>(&'b self, ty: Type, space: Space, addresses: &[Val<'b>], displacement: u32) -> Val<'b> {
-        self.emit(Op::LoadLanes(Access::new(space, ty, displacement)), ty, addresses)
+    pub fn load_quads<'b>(
+        &'b self,
+        ty: Type,
+        space: Space,
+        addresses: &[Val<'b>],
+        displacement: u32,
+    ) -> Val<'b> {
+        self.emit(
+            Op::LoadLanes(Access::new(space, ty, displacement)),
+            ty,
+            addresses,
+        )
     }
 
     /// See [`Op::StoreLanes`].
-    pub fn store_quads<'b>(&'b self, addresses: &[Val<'b>], displacement: u32, mask: Val<'b>, value: Val<'b>) {
+    pub fn store_quads<'b>(
+        &'b self,
+        addresses: &[Val<'b>],
+        displacement: u32,
+        mask: Val<'b>,
+        value: Val<'b>,
+    ) {
         let access = Access::new(Space::Private, value.ty(), displacement);
-        self.emit(Op::StoreLanes(access), Type::Void, &[&[mask, value], addresses].concat());
+        self.emit(
+            Op::StoreLanes(access),
+            Type::Void,
+            &[&[mask, value], addresses].concat(),
+        );
     }
 
     pub fn call<'b>(&'b self, result: Type, function: Val<'b>, args: &[Val<'b>]) -> Val<'b> {

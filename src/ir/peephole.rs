@@ -1,4 +1,5 @@
-//! Rewrites that the builder applies to each new instruction. None changes a bit of any result, NaN payloads aside.
+//! Rewrites that the builder applies to each new instruction.
+//! None changes a bit of any result, NaN payloads aside.
 
 use super::range::{float_bound, upper_bound};
 use super::{Access, Binary, Builder, Compare, Convert, Op, Type, Unary, Val, fold};
@@ -10,7 +11,10 @@ pub(super) const REACH: u8 = super::range::DEPTH as u8 + 2;
 pub(super) fn simplify<'b>(b: &'b Builder, op: Op, ty: Type, args: &[Val<'b>]) -> Option<Val<'b>> {
     let first = *args.first()?;
     if first.as_const().is_some()
-        && let Some(constants) = args.iter().map(|arg| arg.as_const()).collect::<Option<SmallVec<[u64; 4]>>>()
+        && let Some(constants) = args
+            .iter()
+            .map(|arg| arg.as_const())
+            .collect::<Option<SmallVec<[u64; 4]>>>()
         && let Some(bits) = fold::evaluate(op, ty, first.ty(), &constants)
     {
         return Some(b.constant(ty, bits));
@@ -24,7 +28,9 @@ pub(super) fn simplify<'b>(b: &'b Builder, op: Op, ty: Type, args: &[Val<'b>]) -
         Op::Select => select(first, args[1], args[2]),
         Op::Fma if args[1].is(first.literal(1)) => Some(first + args[2]),
         Op::Ballot if first.op() == Op::FromBits => Some(first.arg(0) & b.all_lanes()),
-        Op::Ballot => first.as_const().map(|bit| b.u32(bit as u32 * b.all_lanes())),
+        Op::Ballot => first
+            .as_const()
+            .map(|bit| b.u32(bit as u32 * b.all_lanes())),
         Op::FromBits => match first.as_const()? as u32 & b.all_lanes() {
             0 => Some(b.bool(false)),
             bits => (bits == b.all_lanes()).then(|| b.bool(true)),
@@ -47,19 +53,33 @@ fn never_holds(guard: Val) -> bool {
 
 /// The two terms of a sum with a constant.
 fn split_constant(value: Val<'_>) -> Option<(Val<'_>, u64)> {
-    (value.op() == Op::Binary(Binary::Add)).then(|| Some((value.arg(0), value.arg(1).as_const()?)))?
+    (value.op() == Op::Binary(Binary::Add))
+        .then(|| Some((value.arg(0), value.arg(1).as_const()?)))?
 }
 
 /// Moves a small constant from the address of a load into its displacement.
-fn displaced<'b>(load: fn(Access) -> Op, access: Access, ty: Type, args: &[Val<'b>]) -> Option<Val<'b>> {
-    let (base, constant) =
-        split_constant(args[0]).filter(|&(_, constant)| constant < 1 << 20 && access.displacement < 1 << 20)?;
-    let access = Access { displacement: access.displacement + constant as u32, ..access };
-    Some(base.builder().emit(load(access), ty, &[&[base], &args[1..]].concat()))
+fn displaced<'b>(
+    load: fn(Access) -> Op,
+    access: Access,
+    ty: Type,
+    args: &[Val<'b>],
+) -> Option<Val<'b>> {
+    let (base, constant) = split_constant(args[0])
+        .filter(|&(_, constant)| constant < 1 << 20 && access.displacement < 1 << 20)?;
+    let access = Access {
+        displacement: access.displacement + constant as u32,
+        ..access
+    };
+    Some(
+        base.builder()
+            .emit(load(access), ty, &[&[base], &args[1..]].concat()),
+    )
 }
 
 fn negated_comparison(value: Val<'_>) -> Option<Val<'_>> {
-    let Op::Compare(op) = value.op() else { return None };
+    let Op::Compare(op) = value.op() else {
+        return None;
+    };
     let (a, b) = (value.arg(0), value.arg(1));
     match op {
         Compare::Eq => Some(a.ne(b)),
@@ -74,7 +94,9 @@ fn negated_comparison(value: Val<'_>) -> Option<Val<'_>> {
 
 /// Applies `op` to both arms of a choice between constants.
 fn through_choice<'b>(value: Val<'b>, op: impl Fn(Val<'b>) -> Val<'b>) -> Option<Val<'b>> {
-    let constants = value.op() == Op::Select && value.arg(1).as_const().is_some() && value.arg(2).as_const().is_some();
+    let constants = value.op() == Op::Select
+        && value.arg(1).as_const().is_some()
+        && value.arg(2).as_const().is_some();
     constants.then(|| value.arg(0).select(op(value.arg(1)), op(value.arg(2))))
 }
 
@@ -119,10 +141,14 @@ fn binary<'b>(op: Binary, a: Val<'b>, b: Val<'b>) -> Option<Val<'b>> {
         (Xor, _) if constant == ty.ones() => Some(!a),
         (Sub, _) => Some(a + constant.wrapping_neg()),
         (Mul, _) if constant.is_power_of_two() => Some(a << constant.trailing_zeros()),
-        (Add | Mul | And | Or | Xor, _) if a.op() == Op::Binary(op) && a.arg(1).as_const().is_some() => {
+        (Add | Mul | And | Or | Xor, _)
+            if a.op() == Op::Binary(op) && a.arg(1).as_const().is_some() =>
+        {
             Some(a.arg(0).binary(op, a.arg(1).binary(op, b)))
         }
-        (And, _) if constant.wrapping_add(1).is_power_of_two() && upper_bound(a) <= constant => Some(a),
+        (And, _) if constant.wrapping_add(1).is_power_of_two() && upper_bound(a) <= constant => {
+            Some(a)
+        }
         (And, _) if a.op() == Op::Binary(Shr) && a.arg(1).as_const().is_some() => {
             let possible = (a.literal(-1) >> a.arg(1)).as_const()?;
             (possible & !constant == 0).then_some(a)
@@ -133,14 +159,21 @@ fn binary<'b>(op: Binary, a: Val<'b>, b: Val<'b>) -> Option<Val<'b>> {
 
 fn float_binary<'b>(op: Binary, a: Val<'b>, b: Val<'b>) -> Option<Val<'b>> {
     let bits = b.as_const()?;
-    let (fraction_bits, exponent_mask) = if a.ty().is_wide() { (52, 0x7ff) } else { (23, 0xff) };
+    let (fraction_bits, exponent_mask) = if a.ty().is_wide() {
+        (52, 0x7ff)
+    } else {
+        (23, 0xff)
+    };
     let has_exact_inverse = bits.trailing_zeros() >= fraction_bits
         && (2..exponent_mask - 2).contains(&(bits >> fraction_bits & exponent_mask));
     match op {
         Binary::Mul | Binary::Div if b.is(a.literal(1)) => Some(a),
         Binary::Sub if bits == 0 => Some(a),
         Binary::Max if bits == 0 && float_bound(a).is_some() => Some(a),
-        Binary::Min if float_bound(a).is_some_and(|bound| bound <= f32::from_bits(bits as u32)) && bits >> 31 == 0 => {
+        Binary::Min
+            if float_bound(a).is_some_and(|bound| bound <= f32::from_bits(bits as u32))
+                && bits >> 31 == 0 =>
+        {
             Some(a)
         }
         Binary::Div if has_exact_inverse => Some(a * (a.literal(1) / b)),
@@ -153,20 +186,27 @@ fn compare<'b>(op: Compare, a: Val<'b>, b: Val<'b>) -> Option<Val<'b>> {
     match op {
         Compare::Eq if a.ty() == Type::Bool => Some(!(a ^ b)),
         Compare::Ne if a.ty() == Type::Bool => Some(a ^ b),
-        _ if a.is(b) && !a.ty().is_float() => {
-            Some(builder.bool(matches!(op, Compare::Eq | Compare::Le | Compare::LeUnsigned)))
-        }
+        _ if a.is(b) && !a.ty().is_float() => Some(builder.bool(matches!(
+            op,
+            Compare::Eq | Compare::Le | Compare::LeUnsigned
+        ))),
         Compare::LtUnsigned if b.as_const() == Some(0) => Some(builder.bool(false)),
-        Compare::LtUnsigned if b.as_const().is_some_and(|limit| upper_bound(a) < limit) => Some(builder.bool(true)),
+        Compare::LtUnsigned if b.as_const().is_some_and(|limit| upper_bound(a) < limit) => {
+            Some(builder.bool(true))
+        }
         Compare::LeUnsigned if a.as_const() == Some(0) => Some(builder.bool(true)),
-        _ => b.as_const().and_then(|_| through_choice(a, |arm| arm.compare(op, b))),
+        _ => b
+            .as_const()
+            .and_then(|_| through_choice(a, |arm| arm.compare(op, b))),
     }
 }
 
 fn convert(op: Convert, ty: Type, a: Val<'_>) -> Option<Val<'_>> {
     match (op, a.op()) {
         (Convert::Bitcast, Op::Convert(Convert::Bitcast)) => Some(a.arg(0)),
-        (Convert::Truncate, Op::Convert(Convert::ZeroExtend | Convert::SignExtend)) => Some(a.arg(0)),
+        (Convert::Truncate, Op::Convert(Convert::ZeroExtend | Convert::SignExtend)) => {
+            Some(a.arg(0))
+        }
         (Convert::FromHalf, Op::Const(_)) => Some(a.decode_half()),
         (Convert::ToHalf, Op::Const(_)) => Some(a.encode_half()),
         (Convert::ToHalf, Op::Convert(Convert::FromHalf)) => Some(a.arg(0)),

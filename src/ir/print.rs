@@ -43,7 +43,9 @@ impl Display for Function {
                 Op::Param(..) => write!(f, "Param")?,
                 op => write!(f, "{op:?}")?,
             }
-            inst.args.iter().try_for_each(|&arg| self.write_operand(f, arg))?;
+            inst.args
+                .iter()
+                .try_for_each(|&arg| self.write_operand(f, arg))?;
             writeln!(f)?;
         }
         Ok(())

@@ -1,4 +1,5 @@
-//! Upper bounds of numbers that are not negative, which decide many bounds checks and clamps while the code is built.
+//! Upper bounds of numbers that are not negative, which decide many bounds checks and clamps while
+//! the code is built.
 
 use super::{Binary, Convert, Op, Type, Val};
 
@@ -7,7 +8,13 @@ pub(super) const DEPTH: u32 = 6;
 
 fn bound(value: Val, depth: u32) -> u64 {
     let any = Type::I32.ones();
-    let of = |index| if depth == 0 { any } else { bound(value.arg(index), depth - 1) };
+    let of = |index| {
+        if depth == 0 {
+            any
+        } else {
+            bound(value.arg(index), depth - 1)
+        }
+    };
     let constant = || value.arg(1).as_const();
     let bound = match value.op() {
         Op::Const(bits) => bits,
@@ -25,7 +32,11 @@ fn bound(value: Val, depth: u32) -> u64 {
 
 /// No lane of the value, running or not, is greater as an unsigned number.
 pub(super) fn upper_bound(value: Val) -> u64 {
-    if value.ty() == Type::I32 { bound(value, DEPTH) } else { value.ty().ones() }
+    if value.ty() == Type::I32 {
+        bound(value, DEPTH)
+    } else {
+        value.ty().ones()
+    }
 }
 
 /// Rounding is monotonic, so the same operation on the bounds gives a bound.
@@ -34,23 +45,25 @@ fn bound_of_float(value: Val, depth: u32) -> Option<f32> {
     let finite = |index| of(index).filter(|bound| bound.is_finite());
     let constant = |index| value.arg(index).as_const().and_then(|_| of(index));
     match value.op() {
-        Op::Const(bits) => {
-            Some(f32::from_bits(bits as u32)).filter(|float| float.is_sign_positive() && !float.is_nan())
-        }
-        Op::Convert(Convert::IntToFloat) => {
-            Some(bound(value.arg(0), depth.checked_sub(1)?)).filter(|&bound| bound < 1 << 31).map(|bound| bound as f32)
-        }
+        Op::Const(bits) => Some(f32::from_bits(bits as u32))
+            .filter(|float| float.is_sign_positive() && !float.is_nan()),
+        Op::Convert(Convert::IntToFloat) => Some(bound(value.arg(0), depth.checked_sub(1)?))
+            .filter(|&bound| bound < 1 << 31)
+            .map(|bound| bound as f32),
         Op::Binary(Binary::Max) => Some(constant(1)?.max(of(0).unwrap_or(f32::INFINITY))),
         Op::Binary(Binary::Min) => Some(of(1)?.min(of(0)?)),
         Op::Binary(Binary::Add) => Some(of(1)? + of(0)?),
-        Op::Binary(Binary::Sub) => constant(0).filter(|&most| finite(1).is_some_and(|bound| bound <= most)),
+        Op::Binary(Binary::Sub) => {
+            constant(0).filter(|&most| finite(1).is_some_and(|bound| bound <= most))
+        }
         Op::Binary(Binary::Mul) => Some(finite(1)? * finite(0)?),
         Op::Fma => Some(finite(1)?.mul_add(finite(0)?, of(2)?)),
         _ => None,
     }
 }
 
-/// If it is known that no lane of an `F32` is a NaN or has its sign set, a number that none is greater than.
+/// If it is known that no lane of an `F32` is a NaN or has its sign set, a number that none is
+/// greater than.
 pub(super) fn float_bound(value: Val) -> Option<f32> {
     bound_of_float(value, DEPTH).filter(|_| value.ty() == Type::F32)
 }

@@ -1,4 +1,5 @@
-//! Finds the values that all running lanes share, and the places where lanes part and wait for each other.
+//! Finds the values that all running lanes share, and the places where lanes part and wait for each
+//! other.
 
 use super::{Function, Op, Regions, Value, ValueMap};
 
@@ -12,7 +13,11 @@ pub struct Uniformity {
 impl Uniformity {
     pub fn new(function: &Function, regions: &Regions) -> Self {
         let no = ValueMap::new(function, false);
-        let mut result = Uniformity { varying: no.clone(), waiting_from: ValueMap::new(function, None), leaky: no };
+        let mut result = Uniformity {
+            varying: no.clone(),
+            waiting_from: ValueMap::new(function, None),
+            leaky: no,
+        };
         while result.propagate(function, regions) {}
         result
     }
@@ -45,12 +50,14 @@ impl Uniformity {
                 Op::If(_) if varying_operand => self.waiting_from[value] = Some(value),
                 Op::Loop => _ = self.pass_arguments(function, regions, value, &inst.args),
                 Op::Jump(label) => {
-                    again |=
-                        self.pass_arguments(function, regions, label, &inst.args) && function[label].op == Op::Loop;
+                    again |= self.pass_arguments(function, regions, label, &inst.args)
+                        && function[label].op == Op::Loop;
                     again |= self.follow_jump(function, regions, value, label);
                 }
                 Op::Param(label, _) => self.varying[value] |= self.is_divergent(label),
-                Op::Lane | Op::Active | Op::FromBits | Op::LoadLanes(_) => self.varying[value] = true,
+                Op::Lane | Op::Active | Op::FromBits | Op::LoadLanes(_) => {
+                    self.varying[value] = true
+                }
                 Op::Permute | Op::QuadShuffle(_) | Op::AtomicLanes(_) => self.varying[value] = true,
                 Op::Ballot | Op::Extract | Op::Call => {}
 
@@ -60,7 +67,13 @@ impl Uniformity {
         again
     }
 
-    fn pass_arguments(&mut self, function: &Function, regions: &Regions, label: Value, args: &[Value]) -> bool {
+    fn pass_arguments(
+        &mut self,
+        function: &Function,
+        regions: &Regions,
+        label: Value,
+        args: &[Value],
+    ) -> bool {
         let mut changed = false;
         for (param, &arg) in regions.params(function, label).zip(args) {
             changed |= self.varying[arg] && !std::mem::replace(&mut self.varying[param], true);
@@ -69,7 +82,13 @@ impl Uniformity {
     }
 
     /// A jump past waiting lanes cannot be taken at once: its own lanes must wait at the target.
-    fn follow_jump(&mut self, function: &Function, regions: &Regions, jump: Value, label: Value) -> bool {
+    fn follow_jump(
+        &mut self,
+        function: &Function,
+        regions: &Regions,
+        jump: Value,
+        label: Value,
+    ) -> bool {
         let mut blocked = false;
         let mut from = jump;
         for region in regions.around(jump).take_while(|&region| region != label) {

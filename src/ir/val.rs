@@ -124,7 +124,8 @@ impl<'b> Val<'b> {
     }
 
     pub(super) fn arg(self, index: usize) -> Self {
-        self.builder.val(self.builder.inspect(self.value, |inst| inst.args[index]))
+        self.builder
+            .val(self.builder.inspect(self.value, |inst| inst.args[index]))
     }
 
     pub fn as_const(self) -> Option<u64> {
@@ -157,11 +158,16 @@ impl<'b> Val<'b> {
     }
 
     pub fn compare(self, op: Compare, other: Self) -> Self {
-        self.builder.emit(Op::Compare(op), Type::Bool, &[self, other])
+        self.builder
+            .emit(Op::Compare(op), Type::Bool, &[self, other])
     }
 
     pub(super) fn convert(self, op: Convert, ty: Type) -> Self {
-        if self.ty() == ty { self } else { self.builder.emit(Op::Convert(op), ty, &[self]) }
+        if self.ty() == ty {
+            self
+        } else {
+            self.builder.emit(Op::Convert(op), ty, &[self])
+        }
     }
 
     methods!(unary: sqrt Sqrt, floor Floor, ceil Ceil, trunc Trunc, round_even RoundEven);
@@ -170,7 +176,11 @@ impl<'b> Val<'b> {
     methods!(reversed: gt Lt, ge Le, gt_unsigned LtUnsigned, ge_unsigned LeUnsigned);
 
     pub fn abs(self) -> Self {
-        if self.ty().is_float() { self.unary(Unary::Abs) } else { self.max(-self) }
+        if self.ty().is_float() {
+            self.unary(Unary::Abs)
+        } else {
+            self.max(-self)
+        }
     }
 
     /// NaN gives `low`.
@@ -179,7 +189,11 @@ impl<'b> Val<'b> {
     }
 
     pub fn fma(self, factor: impl Operand<'b>, addend: impl Operand<'b>) -> Self {
-        self.builder.emit(Op::Fma, self.ty(), &[self, factor.like(self), addend.like(self)])
+        self.builder.emit(
+            Op::Fma,
+            self.ty(),
+            &[self, factor.like(self), addend.like(self)],
+        )
     }
 
     /// From `self` at weight 0 to `other` at weight 1.
@@ -188,7 +202,11 @@ impl<'b> Val<'b> {
     }
 
     pub fn select(self, if_true: Self, if_false: impl Operand<'b>) -> Self {
-        self.builder.emit(Op::Select, if_true.ty(), &[self, if_true, if_false.like(if_true)])
+        self.builder.emit(
+            Op::Select,
+            if_true.ty(),
+            &[self, if_true, if_false.like(if_true)],
+        )
     }
 
     /// A boolean as an `I32` of 0 or 1.
@@ -207,12 +225,23 @@ impl<'b> Val<'b> {
 
     /// The same bits as a float.
     pub fn as_float(self) -> Self {
-        self.bitcast(if self.ty().is_wide() { Type::F64 } else { Type::F32 })
+        self.bitcast(if self.ty().is_wide() {
+            Type::F64
+        } else {
+            Type::F32
+        })
     }
 
     /// From a signed `I32` or a float.
     pub fn to_float(self, ty: Type) -> Self {
-        self.convert(if self.ty().is_float() { Convert::FloatResize } else { Convert::IntToFloat }, ty)
+        self.convert(
+            if self.ty().is_float() {
+                Convert::FloatResize
+            } else {
+                Convert::IntToFloat
+            },
+            ty,
+        )
     }
 
     pub fn to_f32(self) -> Self {
@@ -274,7 +303,8 @@ impl<'b> Val<'b> {
     }
 
     pub fn quad_shuffle(self, other: Self, pattern: [u8; 4]) -> Self {
-        self.builder.emit(Op::QuadShuffle(pattern), self.ty(), &[self, other])
+        self.builder
+            .emit(Op::QuadShuffle(pattern), self.ty(), &[self, other])
     }
 
     pub fn quad_swizzle(self, pattern: [u8; 4]) -> Self {
@@ -283,17 +313,30 @@ impl<'b> Val<'b> {
 
     /// Swaps, within each quad, the number of the value with the number of the lane.
     pub fn quad_transpose([a, b, c, d]: [Self; 4]) -> [Self; 4] {
-        let [ab_low, cd_low] = [a.quad_shuffle(b, [0, 1, 0, 1]), c.quad_shuffle(d, [0, 1, 0, 1])];
-        let [ab_high, cd_high] = [a.quad_shuffle(b, [2, 3, 2, 3]), c.quad_shuffle(d, [2, 3, 2, 3])];
+        let [ab_low, cd_low] = [
+            a.quad_shuffle(b, [0, 1, 0, 1]),
+            c.quad_shuffle(d, [0, 1, 0, 1]),
+        ];
+        let [ab_high, cd_high] = [
+            a.quad_shuffle(b, [2, 3, 2, 3]),
+            c.quad_shuffle(d, [2, 3, 2, 3]),
+        ];
         let (even, odd) = ([0, 2, 0, 2], [1, 3, 1, 3]);
-        let rows = [(ab_low, cd_low, even), (ab_low, cd_low, odd), (ab_high, cd_high, even), (ab_high, cd_high, odd)];
+        let rows = [
+            (ab_low, cd_low, even),
+            (ab_low, cd_low, odd),
+            (ab_high, cd_high, even),
+            (ab_high, cd_high, odd),
+        ];
         rows.map(|(ab, cd, pattern)| ab.quad_shuffle(cd, pattern))
     }
 
     fn by_words(self, moved: impl Fn(Self) -> Self) -> Self {
         match self.ty() {
             Type::Bool => moved(self.as_bit()).ne(0),
-            Type::I64 | Type::F64 => moved(self.bits().low()).join(moved(self.bits().high())).bitcast(self.ty()),
+            Type::I64 | Type::F64 => moved(self.bits().low())
+                .join(moved(self.bits().high()))
+                .bitcast(self.ty()),
             _ => moved(self),
         }
     }
@@ -325,6 +368,10 @@ impl std::ops::Neg for Val<'_> {
     type Output = Self;
 
     fn neg(self) -> Self {
-        if self.ty().is_float() { self.unary(Unary::Neg) } else { self.literal(0) - self }
+        if self.ty().is_float() {
+            self.unary(Unary::Neg)
+        } else {
+            self.literal(0) - self
+        }
     }
 }

@@ -1,5 +1,5 @@
-//! What has been prepared for each combination of shaders under the present state, so that going back to one is a
-//! look-up.
+//! What has been prepared for each combination of shaders under the present state, so that going
+//! back to one is a look-up.
 
 use super::bound::Bound;
 use crate::draw::{self, BoundShaders};
@@ -23,11 +23,16 @@ struct Alternative {
 pub struct Alternatives(FxHashMap<Key, Alternative>);
 
 fn address<T>(object: &Option<Arc<T>>) -> usize {
-    object.as_ref().map_or(0, |object| Arc::as_ptr(object).addr())
+    object
+        .as_ref()
+        .map_or(0, |object| Arc::as_ptr(object).addr())
 }
 
 fn key(bound: &Bound) -> Key {
-    (address(&bound.pipeline), bound.shaders.each_ref().map(address))
+    (
+        address(&bound.pipeline),
+        bound.shaders.each_ref().map(address),
+    )
 }
 
 impl Alternatives {
@@ -43,6 +48,12 @@ impl Alternatives {
         if self.0.len() >= CAPACITY {
             self.clear();
         }
-        self.0.insert(key(bound), Alternative { prepared, _owners: (bound.pipeline.clone(), bound.shaders.clone()) });
+        self.0.insert(
+            key(bound),
+            Alternative {
+                prepared,
+                _owners: (bound.pipeline.clone(), bound.shaders.clone()),
+            },
+        );
     }
 }

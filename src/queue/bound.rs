@@ -19,7 +19,8 @@ pub struct Bound {
     suspects: Vec<Suspect>,
 }
 
-/// A bound set with descriptors whose memory has been freed. That is valid unless a shader uses them.
+/// A bound set with descriptors whose memory has been freed.
+/// That is valid unless a shader uses them.
 struct Suspect {
     number: usize,
     set: Arc<DescriptorSet>,
@@ -30,8 +31,15 @@ impl Suspect {
     #[cold]
     fn report_use_by(&self, shader: &Shader) {
         let (source, number) = (&shader.source, self.number);
-        let stale = self.set.clear_stale(shader.interface().used_bindings[number], &self.arena.liveness);
-        for StaleDescriptor { kind, element: Element { binding, index } } in stale {
+        let stale = self.set.clear_stale(
+            shader.interface().used_bindings[number],
+            &self.arena.liveness,
+        );
+        for StaleDescriptor {
+            kind,
+            element: Element { binding, index },
+        } in stale
+        {
             mistake!(
                 "the {source:#} uses the {kind:?} at set {number}, binding {binding}, element {index}, \
                  whose memory has been freed"
@@ -63,42 +71,76 @@ impl Bound {
     }
 
     /// Both live in a command, which outlives the work that reads them.
-    pub fn bind_set(&mut self, number: usize, set: &Arc<DescriptorSet>, dynamic_offsets: &[u32], arena: &Arc<Arena>) {
+    pub fn bind_set(
+        &mut self,
+        number: usize,
+        set: &Arc<DescriptorSet>,
+        dynamic_offsets: &[u32],
+        arena: &Arc<Arena>,
+    ) {
         if number >= MAX_SETS {
-            mistake!("vkCmdBindDescriptorSets: the set {number} is not below maxBoundDescriptorSets").raise();
+            mistake!(
+                "vkCmdBindDescriptorSets: the set {number} is not below maxBoundDescriptorSets"
+            )
+            .raise();
         }
         self.suspects.retain(|suspect| suspect.number != number);
         if set.may_be_stale(&arena.liveness) {
-            self.suspects.push(Suspect { number, set: set.clone(), arena: arena.clone() });
+            self.suspects.push(Suspect {
+                number,
+                set: set.clone(),
+                arena: arena.clone(),
+            });
         }
         self.resources.sets[number] = set.bytes();
         self.resources.table.set_bytes[number] = set.bytes().len().min(u32::MAX as usize) as u32;
-        self.resources.table.sets[number] =
-            SetAddresses { descriptors: set.bytes().address(), dynamic_offsets: address_of(dynamic_offsets) };
+        self.resources.table.sets[number] = SetAddresses {
+            descriptors: set.bytes().address(),
+            dynamic_offsets: address_of(dynamic_offsets),
+        };
     }
 
     pub fn push_constants(&mut self, offset: u32, bytes: &[u8]) {
         let (start, len) = (offset as usize, bytes.len());
-        match self.resources.table.push_constants.get_mut(start..start + len) {
+        match self
+            .resources
+            .table
+            .push_constants
+            .get_mut(start..start + len)
+        {
             Some(place) => place.copy_from_slice(bytes),
-            None => mistake!("vkCmdPushConstants: {len} bytes at offset {offset} pass maxPushConstantsSize").raise(),
+            None => mistake!(
+                "vkCmdPushConstants: {len} bytes at offset {offset} pass maxPushConstantsSize"
+            )
+            .raise(),
         }
     }
 
-    /// Says so if a shader would read a descriptor set that is not there, or memory that has been freed.
+    /// Says so if a shader would read a descriptor set that is not there, or memory that has been
+    /// freed.
     pub fn has_all_sets(&self) -> bool {
         self.has_sets_of(self.shaders.iter().flatten())
     }
 
-    pub fn has_sets_of<'a>(&self, shaders: impl IntoIterator<Item = &'a Arc<Shader>> + Clone) -> bool {
+    pub fn has_sets_of<'a>(
+        &self,
+        shaders: impl IntoIterator<Item = &'a Arc<Shader>> + Clone,
+    ) -> bool {
         for suspect in &self.suspects {
-            shaders.clone().into_iter().for_each(|shader| suspect.report_use_by(shader));
+            shaders
+                .clone()
+                .into_iter()
+                .for_each(|shader| suspect.report_use_by(shader));
         }
-        let missing =
-            shaders.into_iter().find_map(|shader| Some((&shader.source, self.resources.missing_set(shader)?)));
+        let missing = shaders
+            .into_iter()
+            .find_map(|shader| Some((&shader.source, self.resources.missing_set(shader)?)));
         missing
             .inspect(|(source, set)| {
-                log!(Error, "skipped a command whose {source:#} needs set {set}, which is not bound")
+                log!(
+                    Error,
+                    "skipped a command whose {source:#} needs set {set}, which is not bound"
+                )
             })
             .is_none()
     }

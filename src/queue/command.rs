@@ -25,15 +25,26 @@ pub enum BindPoint {
 impl BindPoint {
     /// The bind points that these stages belong to.
     pub fn of_stages(stages: vk::ShaderStageFlags) -> impl Iterator<Item = BindPoint> {
-        let (compute, rays) = (vk::ShaderStageFlags::COMPUTE, Stage::flags_of(Stage::traces_rays));
-        [(BindPoint::Graphics, !(compute | rays)), (BindPoint::Compute, compute), (BindPoint::RayTracing, rays)]
-            .into_iter()
-            .filter(move |row| stages.intersects(row.1))
-            .map(|row| row.0)
+        let (compute, rays) = (
+            vk::ShaderStageFlags::COMPUTE,
+            Stage::flags_of(Stage::traces_rays),
+        );
+        [
+            (BindPoint::Graphics, !(compute | rays)),
+            (BindPoint::Compute, compute),
+            (BindPoint::RayTracing, rays),
+        ]
+        .into_iter()
+        .filter(move |row| stages.intersects(row.1))
+        .map(|row| row.0)
     }
 
     pub fn of_stage(stage: Stage) -> BindPoint {
-        if stage == Stage::Compute { BindPoint::Compute } else { BindPoint::Graphics }
+        if stage == Stage::Compute {
+            BindPoint::Compute
+        } else {
+            BindPoint::Graphics
+        }
     }
 }
 
@@ -49,11 +60,19 @@ pub struct Pipeline {
 impl Pipeline {
     /// It has nothing in it yet.
     pub fn new(bind_point: BindPoint) -> Self {
-        Pipeline { bind_point, shaders: BoundShaders::default(), state: Vec::new(), rays: None }
+        Pipeline {
+            bind_point,
+            shaders: BoundShaders::default(),
+            state: Vec::new(),
+            rays: None,
+        }
     }
 
     pub fn all_shaders(&self) -> impl Iterator<Item = &Arc<Shader>> {
-        self.shaders.iter().flatten().chain(self.rays.iter().flat_map(|rays| &rays.shaders))
+        self.shaders
+            .iter()
+            .flatten()
+            .chain(self.rays.iter().flat_map(|rays| &rays.shaders))
     }
 }
 
@@ -71,7 +90,13 @@ pub struct DrawParameters {
 impl DrawParameters {
     /// From the words of a `VkDrawIndirectCommand`.
     pub fn without_indices([count, instances, first, first_instance]: [u32; 4]) -> Self {
-        DrawParameters { count, instances, first, vertex_offset: 0, first_instance }
+        DrawParameters {
+            count,
+            instances,
+            first,
+            vertex_offset: 0,
+            first_instance,
+        }
     }
 }
 
@@ -91,7 +116,9 @@ impl DrawKind {
             DrawKind::Indexed => size_of::<vk::DrawIndexedIndirectCommand>(),
             DrawKind::Meshes => size_of::<vk::DrawMeshTasksIndirectCommandEXT>(),
         };
-        count.checked_sub(1).map_or(0, |last| u64::from(last) * u64::from(stride) + one as u64)
+        count
+            .checked_sub(1)
+            .map_or(0, |last| u64::from(last) * u64::from(stride) + one as u64)
     }
 }
 
@@ -130,8 +157,17 @@ pub struct FeedbackDraw {
 
 impl FeedbackDraw {
     pub fn parameters(&self) -> DrawParameters {
-        let bytes = self.counter.bytes.read::<u32>(0).saturating_sub(self.skipped_bytes);
-        DrawParameters::without_indices([bytes / self.stride.max(1), self.instances, 0, self.first_instance])
+        let bytes = self
+            .counter
+            .bytes
+            .read::<u32>(0)
+            .saturating_sub(self.skipped_bytes);
+        DrawParameters::without_indices([
+            bytes / self.stride.max(1),
+            self.instances,
+            0,
+            self.first_instance,
+        ])
     }
 }
 
@@ -162,18 +198,31 @@ pub struct PushedBytes {
 
 impl PushedBytes {
     const MOST: usize = 48;
-    const BLANK: Self = PushedBytes { stages: vk::ShaderStageFlags::empty(), offset: 0, length: 0, bytes: [0; _] };
+    const BLANK: Self = PushedBytes {
+        stages: vk::ShaderStageFlags::empty(),
+        offset: 0,
+        length: 0,
+        bytes: [0; _],
+    };
 
     /// How many commands take so many bytes.
     pub fn count(bytes: usize) -> usize {
         bytes.div_ceil(Self::MOST)
     }
 
-    /// Fills each command in its place: moving bytes that have just been written piecemeal would stall.
+    /// Fills each command in its place: moving bytes that have just been written piecemeal would
+    /// stall.
     #[inline]
-    pub fn append(commands: &mut Vec<Command>, stages: vk::ShaderStageFlags, offset: u32, all: &[u8]) {
+    pub fn append(
+        commands: &mut Vec<Command>,
+        stages: vk::ShaderStageFlags,
+        offset: u32,
+        all: &[u8],
+    ) {
         for (offset, part) in (offset..).step_by(Self::MOST).zip(all.chunks(Self::MOST)) {
-            if let Command::PushConstants(pushed) = commands.push_mut(const { Command::PushConstants(Self::BLANK) }) {
+            if let Command::PushConstants(pushed) =
+                commands.push_mut(const { Command::PushConstants(Self::BLANK) })
+            {
                 (pushed.stages, pushed.offset, pushed.length) = (stages, offset, part.len() as u8);
                 pushed.bytes[..part.len()].copy_from_slice(part);
             }
@@ -250,12 +299,18 @@ pub enum Command {
 const _: () = assert!(size_of::<Command>() <= 64);
 
 impl Command {
-    /// Whether conditional rendering skips it: the commands that `vk.xml` marks with `conditionalrendering`.
+    /// Whether conditional rendering skips it: the commands that `vk.xml` marks with
+    /// `conditionalrendering`.
     /// A ray trace is not among them, but generated commands are, whatever they hold.
     pub fn is_conditional(&self) -> bool {
         use Command::*;
-        matches!(self, Draw { .. } | DrawMeshes { .. } | DrawIndirect(_) | DrawFeedback(_))
-            || matches!(self, ClearAttachment(_) | Dispatch { .. } | DispatchIndirect(_) | Generated(_))
+        matches!(
+            self,
+            Draw { .. } | DrawMeshes { .. } | DrawIndirect(_) | DrawFeedback(_)
+        ) || matches!(
+            self,
+            ClearAttachment(_) | Dispatch { .. } | DispatchIndirect(_) | Generated(_)
+        )
     }
 
     /// The entry point that records it, if it is valid only within a render pass.

@@ -11,15 +11,24 @@ use ash::vk::QueryPipelineStatisticFlags;
 /// Workgroups are handed out in order, in at most this many chunks.
 const CHUNKS: u64 = 4096;
 
-/// Neighbours often write to one cache line, so a chunk has this many, if that leaves each thread enough chunks.
+/// Neighbours often write to one cache line, so a chunk has this many, if that leaves each thread
+/// enough chunks.
 const NEIGHBOURS: u64 = 16;
 const CHUNKS_PER_THREAD: u64 = 32;
 
 fn chunk_size(groups: u64, threads: u64) -> u64 {
-    groups.div_ceil(CHUNKS).max(NEIGHBOURS.min(groups / (threads * CHUNKS_PER_THREAD)))
+    groups
+        .div_ceil(CHUNKS)
+        .max(NEIGHBOURS.min(groups / (threads * CHUNKS_PER_THREAD)))
 }
 
-pub fn dispatch(workers: &Workers, bound: &Bound, queries: &[ActiveQuery], base: [u32; 3], count: [u32; 3]) {
+pub fn dispatch(
+    workers: &Workers,
+    bound: &Bound,
+    queries: &[ActiveQuery],
+    base: [u32; 3],
+    count: [u32; 3],
+) {
     let Some(shader) = &bound.shaders[Stage::Compute as usize] else {
         log!(Error, "skipped a dispatch: no compute shader is bound");
         return;
@@ -34,12 +43,24 @@ pub fn dispatch(workers: &Workers, bound: &Bound, queries: &[ActiveQuery], base:
     workers.run(groups.div_ceil(chunk) as usize, |worker, index| {
         let first = index as u64 * chunk;
         for number in (first..groups.min(first + chunk)).take_while(|_| !workers.is_stopped()) {
-            let place = [number % width, number / width % height, number / (width * height)];
+            let place = [
+                number % width,
+                number / width % height,
+                number / (width * height),
+            ];
             let group = [0, 1, 2].map(|axis| base[axis] + place[axis] as u32);
-            let job = ComputeJob { bindings: address_of(&bound.resources.table), group, group_count: count };
+            let job = ComputeJob {
+                bindings: address_of(&bound.resources.table),
+                group,
+                group_count: count,
+            };
             worker.runner.run(shader, &variant, Packing::Quads, &job);
         }
     });
     let invocations = groups.wrapping_mul(shader.interface().workgroup_invocations().into());
-    ActiveQuery::count(queries, QueryPipelineStatisticFlags::COMPUTE_SHADER_INVOCATIONS, invocations);
+    ActiveQuery::count(
+        queries,
+        QueryPipelineStatisticFlags::COMPUTE_SHADER_INVOCATIONS,
+        invocations,
+    );
 }

@@ -3,7 +3,9 @@
 use super::bound::Bound;
 use super::graphics::{Destination, Graphics};
 use super::{BindPoint, ClearAttachment, Command, Owner, QueryCopy, Region, Transfer, compute};
-use crate::draw::{ActiveQuery, DepthRange, IndexBuffer, RectClear, Renderer, Routing, StateUpdate, Workers};
+use crate::draw::{
+    ActiveQuery, DepthRange, IndexBuffer, RectClear, Renderer, Routing, StateUpdate, Workers,
+};
 use crate::log::{log, mistake};
 use crate::resource::{Addresses, Arena, BlockWatch, Signals, timestamp};
 use crate::routine::abi::MAX_COLOR_TARGETS;
@@ -61,25 +63,44 @@ impl Executor {
     }
 
     pub fn execute_primary(&mut self, commands: &[Command]) -> Result<(), vk::Result> {
-        self.graphics.update(&StateUpdate::DepthRange(self.depth_range));
+        self.graphics
+            .update(&StateUpdate::DepthRange(self.depth_range));
         let started = Instant::now();
         self.decode_changed_blocks();
-        let outcome = catch_unwind(AssertUnwindSafe(|| self.execute(commands).map(|()| self.end_rendering())));
+        let outcome = catch_unwind(AssertUnwindSafe(|| {
+            self.execute(commands).map(|()| self.end_rendering())
+        }));
         self.renderer.call_back_helpers();
         outcome.unwrap_or_else(|payload| resume_unwind(payload))?;
-        let [all, shared] = [started.elapsed(), self.workers.take_shared_time()].map(|time| time.as_micros());
-        log!(Debug, "ran a command buffer in {all} µs; threads can share {shared} µs of that");
-        (self.graphics, self.compute, self.rays, self.queries, self.is_skipping) = Default::default();
+        let [all, shared] =
+            [started.elapsed(), self.workers.take_shared_time()].map(|time| time.as_micros());
+        log!(
+            Debug,
+            "ran a command buffer in {all} µs; threads can share {shared} µs of that"
+        );
+        (
+            self.graphics,
+            self.compute,
+            self.rays,
+            self.queries,
+            self.is_skipping,
+        ) = Default::default();
         self.addresses = Addresses::default();
         self.check()
     }
 
     fn check(&self) -> Result<(), vk::Result> {
-        if self.workers.is_stopped() { Err(vk::Result::ERROR_DEVICE_LOST) } else { Ok(()) }
+        if self.workers.is_stopped() {
+            Err(vk::Result::ERROR_DEVICE_LOST)
+        } else {
+            Ok(())
+        }
     }
 
     fn execute(&mut self, commands: &[Command]) -> Result<(), vk::Result> {
-        commands.iter().try_for_each(|command| self.check().and_then(|()| self.step(command)))
+        commands
+            .iter()
+            .try_for_each(|command| self.check().and_then(|()| self.step(command)))
     }
 
     fn bound(&mut self, bind_point: BindPoint) -> &mut Bound {
@@ -93,21 +114,32 @@ impl Executor {
     fn drawing(&mut self) -> (&mut Graphics, Destination<'_>) {
         (
             &mut self.graphics,
-            Destination { workers: &self.workers, renderer: &mut self.renderer, queries: &self.queries },
+            Destination {
+                workers: &self.workers,
+                renderer: &mut self.renderer,
+                queries: &self.queries,
+            },
         )
     }
 
     fn publish_queries(&mut self) {
         if !self.ended_queries.is_empty() {
-            self.ended_queries.drain(..).for_each(|ended| ended.query().finish());
+            self.ended_queries
+                .drain(..)
+                .for_each(|ended| ended.query().finish());
             self.signals.notify();
         }
     }
 
-    /// Must follow everything that makes writes visible: a barrier, an event, a scope's dependencies or a submission.
+    /// Must follow everything that makes writes visible: a barrier, an event, a scope's
+    /// dependencies or a submission.
     fn decode_changed_blocks(&self) {
         self.block_watch.for_each_change(|image, surface| {
-            Transfer::Decode(Region { surface, owner: Owner::Image(image.clone()) }).execute(&self.workers);
+            Transfer::Decode(Region {
+                surface,
+                owner: Owner::Image(image.clone()),
+            })
+            .execute(&self.workers);
         });
     }
 
@@ -138,8 +170,13 @@ impl Executor {
 
     /// In a multiview scope a query takes one place for each view. The first gets the whole result.
     fn end_query(&mut self, query: &ActiveQuery) {
-        let places = (query.index..query.pool.queries.len() as u32).zip(self.renderer.target.views());
-        self.ended_queries.extend(places.map(|(index, _)| ActiveQuery { index, ..query.clone() }));
+        let places =
+            (query.index..query.pool.queries.len() as u32).zip(self.renderer.target.views());
+        self.ended_queries
+            .extend(places.map(|(index, _)| ActiveQuery {
+                index,
+                ..query.clone()
+            }));
         if !self.is_rendering {
             self.publish_queries();
         }
@@ -148,12 +185,17 @@ impl Executor {
     fn copy_queries(&self, copy: &QueryCopy) -> Result<(), vk::Result> {
         for (place, index) in (0..).zip(copy.queries.clone()) {
             if copy.flags.contains(vk::QueryResultFlags::WAIT) {
-                self.signals.wait(u64::MAX, || copy.pool.queries[index as usize].is_available())?;
+                self.signals.wait(u64::MAX, || {
+                    copy.pool.queries[index as usize].is_available()
+                })?;
             }
             copy.pool.write_results(
                 index,
                 copy.flags,
-                copy.target.bytes.clamped(place * copy.stride, u64::MAX).as_mut_slice(),
+                copy.target
+                    .bytes
+                    .clamped(place * copy.stride, u64::MAX)
+                    .as_mut_slice(),
             );
         }
         Ok(())
@@ -169,12 +211,21 @@ impl Executor {
             }
             Command::BindShader(stage, shader) => {
                 let bind_point = BindPoint::of_stage(*stage);
-                if self.bound(bind_point).bind_shader(*stage, shader) && bind_point == BindPoint::Graphics {
-                    StateUpdate::WITHOUT_PIPELINE.iter().for_each(|update| self.graphics.update(update));
+                if self.bound(bind_point).bind_shader(*stage, shader)
+                    && bind_point == BindPoint::Graphics
+                {
+                    StateUpdate::WITHOUT_PIPELINE
+                        .iter()
+                        .for_each(|update| self.graphics.update(update));
                 }
                 self.graphics.shaders_changed = true;
             }
-            Command::BindSet { bind_point, number, set, dynamic_offsets } => {
+            Command::BindSet {
+                bind_point,
+                number,
+                set,
+                dynamic_offsets,
+            } => {
                 let bound = match bind_point {
                     BindPoint::Graphics => &mut self.graphics.bound,
                     BindPoint::Compute => &mut self.compute,
@@ -183,19 +234,28 @@ impl Executor {
                 bound.bind_set(*number as usize, set, dynamic_offsets, &self.arena);
                 self.graphics.sets_changed = true;
             }
-            Command::PushConstants(pushed) => BindPoint::of_stages(pushed.stages).for_each(|bind_point| {
-                self.bound(bind_point).push_constants(pushed.offset, pushed.bytes());
-            }),
-            Command::BindVertexBuffer(binding, range) => self.graphics.bind_vertex_buffer(*binding, range.bytes),
+            Command::PushConstants(pushed) => {
+                BindPoint::of_stages(pushed.stages).for_each(|bind_point| {
+                    self.bound(bind_point)
+                        .push_constants(pushed.offset, pushed.bytes());
+                })
+            }
+            Command::BindVertexBuffer(binding, range) => {
+                self.graphics.bind_vertex_buffer(*binding, range.bytes)
+            }
             Command::BindIndexBuffer(range, index_bytes) => {
-                self.graphics.index_buffer = IndexBuffer { bytes: range.bytes, index_bytes: *index_bytes }
+                self.graphics.index_buffer = IndexBuffer {
+                    bytes: range.bytes,
+                    index_bytes: *index_bytes,
+                }
             }
             Command::BindFeedbackBuffer(binding, range) => {
                 match self.graphics.feedback_buffers.get_mut(*binding as usize) {
                     Some(place) => *place = range.bytes,
-                    None => {
-                        mistake!("vkCmdBindTransformFeedbackBuffersEXT: the device has no binding {binding}").raise()
-                    }
+                    None => mistake!(
+                        "vkCmdBindTransformFeedbackBuffersEXT: the device has no binding {binding}"
+                    )
+                    .raise(),
                 }
             }
             Command::SetState(update) => self.graphics.update(update),
@@ -203,8 +263,10 @@ impl Executor {
             Command::BeginRendering(target) => {
                 self.end_rendering();
                 (self.renderer.target, self.is_rendering) = ((**target).clone(), true);
-                (0..MAX_COLOR_TARGETS as u32)
-                    .for_each(|index| self.graphics.update(&StateUpdate::ColorRouting(index, Routing::OwnIndex)));
+                (0..MAX_COLOR_TARGETS as u32).for_each(|index| {
+                    self.graphics
+                        .update(&StateUpdate::ColorRouting(index, Routing::OwnIndex))
+                });
             }
             Command::EndRendering => self.end_rendering(),
             Command::ClearAttachment(_)
@@ -216,11 +278,25 @@ impl Executor {
             {
                 self.report_outside_pass(command)
             }
-            Command::ClearAttachment(ClearAttachment { attachment, value, rect, layers }) => {
+            Command::ClearAttachment(ClearAttachment {
+                attachment,
+                value,
+                rect,
+                layers,
+            }) => {
                 let texel = texel::pack_constant(self.renderer.target.format(*attachment), *value);
-                self.renderer.clear(RectClear { attachment: *attachment, texel, rect: *rect, layers: layers.clone() });
+                self.renderer.clear(RectClear {
+                    attachment: *attachment,
+                    texel,
+                    rect: *rect,
+                    layers: layers.clone(),
+                });
             }
-            Command::Draw { indexed, parameters, draw_index } => {
+            Command::Draw {
+                indexed,
+                parameters,
+                draw_index,
+            } => {
                 let (graphics, mut to) = self.drawing();
                 graphics.draw(&mut to, *indexed, *parameters, *draw_index);
             }
@@ -232,7 +308,9 @@ impl Executor {
                 let (graphics, mut to) = self.drawing();
                 graphics.draw(&mut to, false, draw.parameters(), 0);
             }
-            Command::BeginFeedback(counters) => self.graphics.begin_feedback(&mut self.renderer, counters),
+            Command::BeginFeedback(counters) => {
+                self.graphics.begin_feedback(&mut self.renderer, counters)
+            }
             Command::EndFeedback(counters) => {
                 self.renderer.finish_feedback(&self.workers);
                 self.graphics.end_feedback(&self.renderer, counters);
@@ -244,9 +322,13 @@ impl Executor {
             Command::Dispatch { base, count } => {
                 compute::dispatch(&self.workers, &self.compute, &self.queries, *base, *count)
             }
-            Command::DispatchIndirect(count) => {
-                compute::dispatch(&self.workers, &self.compute, &self.queries, [0; 3], count.bytes.read(0))
-            }
+            Command::DispatchIndirect(count) => compute::dispatch(
+                &self.workers,
+                &self.compute,
+                &self.queries,
+                [0; 3],
+                count.bytes.read(0),
+            ),
             Command::Trace(trace) => trace.execute(&self.workers, &self.rays),
             Command::Structure(command) => {
                 command.execute(&self.workers);
@@ -285,7 +367,8 @@ impl Executor {
                 self.graphics.prepared = None;
             }
             Command::EndQuery(query) => {
-                self.queries.retain(|active| !std::ptr::eq(active.query(), query.query()));
+                self.queries
+                    .retain(|active| !std::ptr::eq(active.query(), query.query()));
                 self.graphics.prepared = None;
                 self.end_query(query);
             }
@@ -294,9 +377,9 @@ impl Executor {
                 query.query().add(0, timestamp());
                 self.end_query(query);
             }
-            Command::ResetQueries(pool, queries) => {
-                queries.clone().for_each(|index| pool.queries[index as usize].reset())
-            }
+            Command::ResetQueries(pool, queries) => queries
+                .clone()
+                .for_each(|index| pool.queries[index as usize].reset()),
             Command::CopyQueries(copy) => self.copy_queries(copy)?,
         }
         Ok(())

@@ -55,7 +55,11 @@ pub struct Queue {
     thread: Option<(Sender<Submission>, JoinHandle<()>)>,
 }
 
-fn execute(executor: &mut Executor, signals: &Signals, submission: Submission) -> Result<(), vk::Result> {
+fn execute(
+    executor: &mut Executor,
+    signals: &Signals,
+    submission: Submission,
+) -> Result<(), vk::Result> {
     thread_sanitizer::acquire(signals);
     signals.begin_work();
     for (semaphore, value) in &submission.waits {
@@ -66,9 +70,18 @@ fn execute(executor: &mut Executor, signals: &Signals, submission: Submission) -
     }
     signals.check()?;
     // Objects are let go before the application learns that it may destroy them.
-    submission.commands.into_iter().try_for_each(|commands| executor.execute_primary(&commands))?;
-    submission.epilogue.into_iter().for_each(|epilogue| epilogue());
-    submission.signals.iter().for_each(|(timeline, value)| signals.signal(timeline, *value));
+    submission
+        .commands
+        .into_iter()
+        .try_for_each(|commands| executor.execute_primary(&commands))?;
+    submission
+        .epilogue
+        .into_iter()
+        .for_each(|epilogue| epilogue());
+    submission
+        .signals
+        .iter()
+        .for_each(|(timeline, value)| signals.signal(timeline, *value));
     signals.end_work();
     Ok(())
 }
@@ -81,11 +94,24 @@ impl Queue {
         let (arena, block_watch) = (Arc::<Arena>::default(), Arc::<BlockWatch>::default());
         let (own_arena, own_watch) = (arena.clone(), block_watch.clone());
         let thread = spawn_thread("scoria-queue", move || {
-            let mut executor = Executor::new(workers, own_signals.clone(), own_arena, own_watch, depth_range);
-            let next = || poll(POLLING_TIME, || submissions.try_recv().ok()).or_else(|| submissions.recv().ok());
+            let mut executor = Executor::new(
+                workers,
+                own_signals.clone(),
+                own_arena,
+                own_watch,
+                depth_range,
+            );
+            let next = || {
+                poll(POLLING_TIME, || submissions.try_recv().ok())
+                    .or_else(|| submissions.recv().ok())
+            };
             while let Some(submission) = next() {
                 let outcome = panic::catch(|| execute(&mut executor, &own_signals, submission));
-                if outcome.inspect_err(|reason| log!(Error, "{reason}; the device is lost")).ok() != Some(Ok(())) {
+                if outcome
+                    .inspect_err(|reason| log!(Error, "{reason}; the device is lost"))
+                    .ok()
+                    != Some(Ok(()))
+                {
                     own_signals.lose_device();
                 }
             }
@@ -104,12 +130,18 @@ impl Queue {
     pub fn submit(&self, submission: Submission) -> Result<(), vk::Result> {
         self.signals.check()?;
         thread_sanitizer::release(&*self.signals);
-        self.thread.as_ref().and_then(|(sender, _)| sender.send(submission).ok()).ok_or(vk::Result::ERROR_DEVICE_LOST)
+        self.thread
+            .as_ref()
+            .and_then(|(sender, _)| sender.send(submission).ok())
+            .ok_or(vk::Result::ERROR_DEVICE_LOST)
     }
 
     pub fn wait_idle(&self) -> Result<(), vk::Result> {
         let done = Arc::new(Timeline::binary(false));
-        self.submit(Submission { signals: vec![(done.clone(), 1)], ..Submission::default() })?;
+        self.submit(Submission {
+            signals: vec![(done.clone(), 1)],
+            ..Submission::default()
+        })?;
         self.signals.wait(u64::MAX, || done.value() != 0)
     }
 }

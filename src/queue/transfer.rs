@@ -70,7 +70,10 @@ impl Region {
 /// Gives `band` the origin and extent of each part of a surface, in parallel. None spans two pages.
 fn in_bands(workers: &Workers, surface: &Surface, band: impl Fn([u32; 3], [u32; 3]) + Sync) {
     if surface.paging.is_some() {
-        let pieces: Vec<_> = surface.pieces().map(|(origin, piece)| (origin, piece.extent)).collect();
+        let pieces: Vec<_> = surface
+            .pieces()
+            .map(|(origin, piece)| (origin, piece.extent))
+            .collect();
         return workers.run(pieces.len(), |_, index| {
             let ([x, y, front], [width, height, slices]) = pieces[index];
             (front..front + slices).for_each(|z| band([x, y, z], [width, height, 1]));
@@ -81,7 +84,10 @@ fn in_bands(workers: &Workers, surface: &Surface, band: impl Fn([u32; 3], [u32; 
     let bands = height.div_ceil(rows) as usize;
     workers.run(bands * slices as usize, |_, index| {
         let top = (index % bands) as u32 * rows;
-        band([0, top, (index / bands) as u32], [width, rows.min(height - top), 1]);
+        band(
+            [0, top, (index / bands) as u32],
+            [width, rows.min(height - top), 1],
+        );
     });
 }
 
@@ -89,39 +95,78 @@ impl Blit {
     fn execute(&self, workers: &Workers) {
         let (source, [from, to]) = (&self.source.surface, [self.from, self.to]);
         let origin = [0, 1, 2].map(|axis| to[0][axis].min(to[1][axis]).max(0) as u32);
-        let target = self.target.surface.window(origin, [0, 1, 2].map(|axis| to[0][axis].abs_diff(to[1][axis])));
-        let view_key = ViewKey { layout: ViewLayout::of(source), ..ViewKey::plain(source.format, 1) };
-        let key = BlitKey { source: view_key, target: target.format, filter: self.filter, is_3d: self.is_3d };
-        let routine = workers.compiler.routine(&RoutineKey::Blit(key));
-        let step = |axis: usize| f64::from(from[1][axis] - from[0][axis]) / f64::from(to[1][axis] - to[0][axis]);
-        let map = |axis: usize, at: f64| {
-            (f64::from(from[0][axis]) + (f64::from(origin[axis]) + at - f64::from(to[0][axis])) * step(axis)) as f32
+        let target = self.target.surface.window(
+            origin,
+            [0, 1, 2].map(|axis| to[0][axis].abs_diff(to[1][axis])),
+        );
+        let view_key = ViewKey {
+            layout: ViewLayout::of(source),
+            ..ViewKey::plain(source.format, 1)
         };
-        in_bands(workers, &target, |origin @ [left, top, z], extent @ [width, rows, _]| {
-            let band = target.window(origin, extent).in_one_page();
-            let slice = map(2, f64::from(z) + 0.5);
-            let source = if self.is_3d { *source } else { source.window([0, 0, slice as u32], source.extent) };
-            let source = ImageDescriptor::of_surface(&source, view_key);
-            for y in (top..top + rows).filter(|_| !source.extent.contains(&0)) {
-                let (target, start) =
-                    (band.row(y - top, 0, 0).address(), [map(0, left.into()), map(1, f64::from(y) + 0.5), slice]);
-                routine.run([
-                    address_of(&BlitRow { source, target, count: width, start, step: step(0) as f32, padding: 0 }),
-                    0,
-                    0,
-                    0,
-                ]);
-            }
-        });
+        let key = BlitKey {
+            source: view_key,
+            target: target.format,
+            filter: self.filter,
+            is_3d: self.is_3d,
+        };
+        let routine = workers.compiler.routine(&RoutineKey::Blit(key));
+        let step = |axis: usize| {
+            f64::from(from[1][axis] - from[0][axis]) / f64::from(to[1][axis] - to[0][axis])
+        };
+        let map = |axis: usize, at: f64| {
+            (f64::from(from[0][axis])
+                + (f64::from(origin[axis]) + at - f64::from(to[0][axis])) * step(axis))
+                as f32
+        };
+        in_bands(
+            workers,
+            &target,
+            |origin @ [left, top, z], extent @ [width, rows, _]| {
+                let band = target.window(origin, extent).in_one_page();
+                let slice = map(2, f64::from(z) + 0.5);
+                let source = if self.is_3d {
+                    *source
+                } else {
+                    source.window([0, 0, slice as u32], source.extent)
+                };
+                let source = ImageDescriptor::of_surface(&source, view_key);
+                for y in (top..top + rows).filter(|_| !source.extent.contains(&0)) {
+                    let (target, start) = (
+                        band.row(y - top, 0, 0).address(),
+                        [map(0, left.into()), map(1, f64::from(y) + 0.5), slice],
+                    );
+                    routine.run([
+                        address_of(&BlitRow {
+                            source,
+                            target,
+                            count: width,
+                            start,
+                            step: step(0) as f32,
+                            padding: 0,
+                        }),
+                        0,
+                        0,
+                        0,
+                    ]);
+                }
+            },
+        );
     }
 }
 
 fn resolve(workers: &Workers, source: &Surface, target: &Surface) {
-    let key = ResolveKey { format: source.format, samples: source.samples, mode: vk::ResolveModeFlags::AVERAGE };
-    let (routine, target) =
-        (workers.compiler.routine(&RoutineKey::ResolveRow(key)), target.window([0; 3], source.extent));
+    let key = ResolveKey {
+        format: source.format,
+        samples: source.samples,
+        mode: vk::ResolveModeFlags::AVERAGE,
+    };
+    let (routine, target) = (
+        workers.compiler.routine(&RoutineKey::ResolveRow(key)),
+        target.window([0; 3], source.extent),
+    );
     in_bands(workers, &target, |origin, extent @ [width, rows, _]| {
-        let [source, target] = [source, &target].map(|surface| surface.window(origin, extent).in_one_page());
+        let [source, target] =
+            [source, &target].map(|surface| surface.window(origin, extent).in_one_page());
         for y in 0..rows {
             routine.run([
                 source.row(y, 0, 0).address(),
@@ -138,25 +183,38 @@ impl Transfer {
         match self {
             Transfer::CopyBuffer { source, target } => {
                 workers.run(source.bytes.len().div_ceil(BAND_BYTES), |_, index| {
-                    let [source, target] = [source, target]
-                        .map(|range| range.bytes.clamped((index * BAND_BYTES) as u64, BAND_BYTES as u64));
+                    let [source, target] = [source, target].map(|range| {
+                        range
+                            .bytes
+                            .clamped((index * BAND_BYTES) as u64, BAND_BYTES as u64)
+                    });
                     target.copy_from(source);
                 })
             }
             Transfer::FillBuffer(target, word) => target.bytes.fill(&word.to_le_bytes()),
             Transfer::UpdateBuffer(target, bytes) => target.bytes.write(0, bytes),
-            Transfer::Copy { source, target } => in_bands(workers, &source.surface, |origin, extent| {
-                let written = target.surface.window(origin, extent);
-                written.copy_from(&source.surface.window(origin, extent));
-                target.decode(&written);
-            }),
+            Transfer::Copy { source, target } => {
+                in_bands(workers, &source.surface, |origin, extent| {
+                    let written = target.surface.window(origin, extent);
+                    written.copy_from(&source.surface.window(origin, extent));
+                    target.decode(&written);
+                })
+            }
             Transfer::Decode(blocks) => in_bands(workers, &blocks.surface, |origin, extent| {
                 blocks.decode(&blocks.surface.window(origin, extent))
             }),
-            Transfer::Fill(target, texel) => in_bands(workers, &target.surface, |origin, extent| {
-                fill(workers.compiler.backend, &target.surface.window(origin, extent), *texel);
-            }),
-            Transfer::Resolve { source, target } => resolve(workers, &source.surface, &target.surface),
+            Transfer::Fill(target, texel) => {
+                in_bands(workers, &target.surface, |origin, extent| {
+                    fill(
+                        workers.compiler.backend,
+                        &target.surface.window(origin, extent),
+                        *texel,
+                    );
+                })
+            }
+            Transfer::Resolve { source, target } => {
+                resolve(workers, &source.surface, &target.surface)
+            }
             Transfer::Blit(blit) => blit.execute(workers),
         }
     }

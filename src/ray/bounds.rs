@@ -15,19 +15,39 @@ pub struct Bounds {
 }
 
 impl Bounds {
-    pub const EMPTY: Bounds = Bounds { low: [f32::INFINITY; 3], high: [f32::NEG_INFINITY; 3] };
+    pub const EMPTY: Bounds = Bounds {
+        low: [f32::INFINITY; 3],
+        high: [f32::NEG_INFINITY; 3],
+    };
 
     #[inline(always)]
     pub fn around(points: impl IntoIterator<Item = Point>) -> Bounds {
-        points.into_iter().fold(Bounds::EMPTY, |all, point| all.union(Bounds { low: point, high: point }))
+        points.into_iter().fold(Bounds::EMPTY, |all, point| {
+            all.union(Bounds {
+                low: point,
+                high: point,
+            })
+        })
     }
 
     /// A NaN in `other` changes nothing.
     #[inline(always)]
     pub fn union(self, other: Bounds) -> Bounds {
         Bounds {
-            low: from_fn(|axis| if other.low[axis] < self.low[axis] { other.low[axis] } else { self.low[axis] }),
-            high: from_fn(|axis| if other.high[axis] > self.high[axis] { other.high[axis] } else { self.high[axis] }),
+            low: from_fn(|axis| {
+                if other.low[axis] < self.low[axis] {
+                    other.low[axis]
+                } else {
+                    self.low[axis]
+                }
+            }),
+            high: from_fn(|axis| {
+                if other.high[axis] > self.high[axis] {
+                    other.high[axis]
+                } else {
+                    self.high[axis]
+                }
+            }),
         }
     }
 
@@ -42,11 +62,22 @@ impl Bounds {
     /// Grown by a few roundings of a number as large as `scale`.
     pub fn padded(self, scale: f32) -> Bounds {
         let margin = (scale * (4.0 * f32::EPSILON)).clamp(0.0, f32::MAX);
-        self.union(Bounds { low: self.low.map(|low| low - margin), high: self.high.map(|high| high + margin) })
+        self.union(Bounds {
+            low: self.low.map(|low| low - margin),
+            high: self.high.map(|high| high + margin),
+        })
     }
 
     pub fn corners(self) -> [Point; 8] {
-        from_fn(|corner| from_fn(|axis| if corner >> axis & 1 == 0 { self.low[axis] } else { self.high[axis] }))
+        from_fn(|corner| {
+            from_fn(|axis| {
+                if corner >> axis & 1 == 0 {
+                    self.low[axis]
+                } else {
+                    self.high[axis]
+                }
+            })
+        })
     }
 }
 
@@ -58,17 +89,26 @@ pub struct Corners {
 }
 
 impl Corners {
-    pub const EMPTY: Corners = Corners { low: Quad::splat(f32::INFINITY), high: Quad::splat(f32::NEG_INFINITY) };
+    pub const EMPTY: Corners = Corners {
+        low: Quad::splat(f32::INFINITY),
+        high: Quad::splat(f32::NEG_INFINITY),
+    };
 
     #[inline(always)]
     pub fn at(point: Quad) -> Corners {
-        Corners { low: point, high: point }
+        Corners {
+            low: point,
+            high: point,
+        }
     }
 
     /// A NaN in `other` changes nothing.
     #[inline(always)]
     pub fn union(self, other: Corners) -> Corners {
-        Corners { low: other.low.min(self.low), high: other.high.max(self.high) }
+        Corners {
+            low: other.low.min(self.low),
+            high: other.high.max(self.high),
+        }
     }
 
     /// Brought within a range where areas are finite.
@@ -76,7 +116,10 @@ impl Corners {
     pub fn tamed(self) -> Corners {
         const LIMIT: f32 = 1e12;
         let tame = |corner: Quad| corner.max(Quad::splat(-LIMIT)).min(Quad::splat(LIMIT));
-        Corners { low: tame(self.low), high: tame(self.high) }
+        Corners {
+            low: tame(self.low),
+            high: tame(self.high),
+        }
     }
 
     /// Twice the centre.
@@ -99,15 +142,19 @@ impl Corners {
     /// What spreads centres that lie up to `spread` apart over so many cells.
     #[inline(always)]
     pub fn scale(cells: usize, spread: f32) -> f32 {
-        Some((cells as f32 - 0.01) / spread).filter(|scale| scale.is_finite()).unwrap_or(0.0)
+        Some((cells as f32 - 0.01) / spread)
+            .filter(|scale| scale.is_finite())
+            .unwrap_or(0.0)
     }
 
     /// The cell of its centre on each axis, in the low bits.
     ///
-    /// Adding 1.5 * 2^23 rounds to an integer, which then stands there. That is quicker than a cast.
+    /// Adding 1.5 * 2^23 rounds to an integer, which then stands there.
+    /// That is quicker than a cast.
     #[inline(always)]
     pub fn cell(&self, origin: Quad, scale: Quad) -> [u32; 4] {
-        ((self.center() - origin) * scale - Quad::splat(0.499) + Quad::splat((3 << 22) as f32)).to_bits()
+        ((self.center() - origin) * scale - Quad::splat(0.499) + Quad::splat((3 << 22) as f32))
+            .to_bits()
     }
 }
 
@@ -115,7 +162,10 @@ impl From<Bounds> for Corners {
     #[inline(always)]
     fn from(bounds: Bounds) -> Corners {
         let [a, b, c, d, e, f] = cast(bounds);
-        Corners { low: Quad::new([a, b, c, d]), high: Quad::new([d, e, f, c]) }
+        Corners {
+            low: Quad::new([a, b, c, d]),
+            high: Quad::new([d, e, f, c]),
+        }
     }
 }
 
@@ -123,7 +173,10 @@ impl From<Corners> for Bounds {
     #[inline(always)]
     fn from(Corners { low, high }: Corners) -> Bounds {
         let ([a, b, c, _], [d, e, f, _]) = (low.to_array(), high.to_array());
-        Bounds { low: [a, b, c], high: [d, e, f] }
+        Bounds {
+            low: [a, b, c],
+            high: [d, e, f],
+        }
     }
 }
 
@@ -148,11 +201,17 @@ impl Transform {
     /// Not finite if there is none.
     pub fn inverse(&self) -> Transform {
         let at = |row: usize, column: usize| f64::from(self.0[row % 3][column % 3]);
-        let cofactor = |r: usize, c: usize| at(r + 1, c + 1) * at(r + 2, c + 2) - at(r + 1, c + 2) * at(r + 2, c + 1);
-        let determinant: f64 = (0..3).map(|column| at(0, column) * cofactor(0, column)).sum();
+        let cofactor = |r: usize, c: usize| {
+            at(r + 1, c + 1) * at(r + 2, c + 2) - at(r + 1, c + 2) * at(r + 2, c + 1)
+        };
+        let determinant: f64 = (0..3)
+            .map(|column| at(0, column) * cofactor(0, column))
+            .sum();
         Transform(from_fn(|row| {
             let [x, y, z] = from_fn(|column| cofactor(column, row) / determinant);
-            let shift = x * f64::from(self.0[0][3]) + y * f64::from(self.0[1][3]) + z * f64::from(self.0[2][3]);
+            let shift = x * f64::from(self.0[0][3])
+                + y * f64::from(self.0[1][3])
+                + z * f64::from(self.0[2][3]);
             [x, y, z, 0.0 - shift].map(|value| value as f32)
         }))
     }

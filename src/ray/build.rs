@@ -1,6 +1,8 @@
-//! The steps of a build: measuring the primitives, gathering them into clusters, and growing a tree over those.
+//! The steps of a build: measuring the primitives, gathering them into clusters, and growing a tree
+//! over those.
 //!
-//! Work is cut by the number of primitives and never by the number of threads, and its results are joined in order.
+//! Work is cut by the number of primitives and never by the number of threads, and its results are
+//! joined in order.
 
 use super::bounds::Bounds;
 use super::cluster::Run;
@@ -19,8 +21,8 @@ const CHUNK: usize = 4096;
 /// Up to this many primitives are too few to form good clusters.
 const FEW: usize = 256;
 
-/// The scratch memory that a build of so many primitives takes: a box for each, and two arrays to sort between. An
-/// update takes none.
+/// The scratch memory that a build of so many primitives takes: a box for each, and two arrays to
+/// sort between. An update takes none.
 pub fn scratch_bytes(primitives: u64) -> u64 {
     primitives * (size_of::<Bounds>() + 2 * size_of::<Place>()) as u64
 }
@@ -36,24 +38,35 @@ pub struct Build {
     pub scratch: u64,
 }
 
-/// Fills in the box of each active primitive and puts its place in the front of `places`. Gives their number.
-fn measure(sources: &Sources, boxes: &mut [Bounds], places: &mut [Place], threads: Threads) -> Result<usize, Fault> {
-    let chunks = (0..).step_by(CHUNK).zip(boxes.chunks_mut(CHUNK).zip(places.chunks_mut(CHUNK)));
+/// Fills in the box of each active primitive and puts its place in the front of `places`.
+/// Gives their number.
+fn measure(
+    sources: &Sources,
+    boxes: &mut [Bounds],
+    places: &mut [Place],
+    threads: Threads,
+) -> Result<usize, Fault> {
+    let chunks = (0..)
+        .step_by(CHUNK)
+        .zip(boxes.chunks_mut(CHUNK).zip(places.chunks_mut(CHUNK)));
     let counts = threads.map(chunks, |(first, (boxes, places))| {
         let (mut active, mut memory) = (0, Addresses::default());
         for (place, bounds) in (first..).map(Place).zip(boxes) {
             let name = sources.name(place);
-            sources.holding(name).expect("each place has a primitive").with_shape(
-                name.primitive,
-                &mut memory,
-                #[inline(always)]
-                |shape| {
-                    if let Some(corners) = shape.corners() {
-                        (*bounds, places[active]) = (corners.tamed().into(), place);
-                        active += 1;
-                    }
-                },
-            )?;
+            sources
+                .holding(name)
+                .expect("each place has a primitive")
+                .with_shape(
+                    name.primitive,
+                    &mut memory,
+                    #[inline(always)]
+                    |shape| {
+                        if let Some(corners) = shape.corners() {
+                            (*bounds, places[active]) = (corners.tamed().into(), place);
+                            active += 1;
+                        }
+                    },
+                )?;
         }
         Ok(active)
     });
@@ -70,7 +83,10 @@ fn measure(sources: &Sources, boxes: &mut [Bounds], places: &mut [Place], thread
 
 impl Build {
     pub fn primitives(&self) -> u64 {
-        self.geometries.iter().map(|geometry| u64::from(geometry.range.primitive_count)).sum()
+        self.geometries
+            .iter()
+            .map(|geometry| u64::from(geometry.range.primitive_count))
+            .sum()
     }
 
     /// Whether one thread does better at it than several.
@@ -85,7 +101,8 @@ impl Build {
             count => {
                 let scratch = memory.find_whole(self.scratch, scratch_bytes(count));
                 let scratch = scratch.ok_or("its scratch memory is too small")?.bytes;
-                try_cast_slice_mut(scratch.as_mut_slice()).map_err(|_| "its scratch memory is not aligned")
+                try_cast_slice_mut(scratch.as_mut_slice())
+                    .map_err(|_| "its scratch memory is not aligned")
             }
         }
     }
@@ -93,7 +110,10 @@ impl Build {
     fn build(&self, sources: &Sources, scratch: &mut [u32], threads: Threads) -> Result<(), Fault> {
         let (target, kind, given) = (self.target.bytes, self.kind, self.primitives() as usize);
         let (boxes, places) = scratch.split_at_mut(given * size_of::<Bounds>() / 4);
-        let (boxes, (places, spare)) = (cast_slice_mut(boxes), cast_slice_mut(places).split_at_mut(given));
+        let (boxes, (places, spare)) = (
+            cast_slice_mut(boxes),
+            cast_slice_mut(places).split_at_mut(given),
+        );
         let count = measure(sources, boxes, places, threads)?;
         let open = |header: Header| {
             if kind.bytes(count as u64, header.nodes.into()) > target.len() as u64 {
@@ -102,18 +122,38 @@ impl Build {
             target.write(0, bytes_of(&header));
             Structure::open(target).ok_or("the structure is not aligned")
         };
-        let leaves = Leaves { kind, bytes: open(Header::new(kind, count, 0))?.bytes };
-        leaves.bytes.clamped((size_of::<Header>() + count * kind.words() * 4) as u64, u64::MAX).fill(&[0]);
+        let leaves = Leaves {
+            kind,
+            bytes: open(Header::new(kind, count, 0))?.bytes,
+        };
+        leaves
+            .bytes
+            .clamped(
+                (size_of::<Header>() + count * kind.words() * 4) as u64,
+                u64::MAX,
+            )
+            .fill(&[0]);
 
         let (places, mut clusters) = (&mut places[..count], Vec::new());
-        let run = Run { boxes, first: 0, places, spare: &mut spare[..count] };
+        let run = Run {
+            boxes,
+            first: 0,
+            places,
+            spare: &mut spare[..count],
+        };
         // A ray pays so much to enter an instance that each is worth placing by itself.
         if kind == Kind::Instances || count <= FEW {
             run.singles(&mut clusters);
         } else {
             run.clusters(threads, &mut clusters);
         }
-        let tree = TreeBuilder { kind, sources, places, leaves }.grow(&mut clusters, threads)?;
+        let tree = TreeBuilder {
+            kind,
+            sources,
+            places,
+            leaves,
+        }
+        .grow(&mut clusters, threads)?;
         let header = Header::new(kind, count, tree.nodes());
         let bounds = tree.write(open(header)?.nodes_mut(), threads);
         target.write(0, bytes_of(&Header { bounds, ..header }));
@@ -121,19 +161,35 @@ impl Build {
     }
 
     fn attempt(&self, threads: Threads) -> Result<(), Fault> {
-        if self.geometries.iter().any(|geometry| geometry.primitives.kind() != self.kind) {
+        if self
+            .geometries
+            .iter()
+            .any(|geometry| geometry.primitives.kind() != self.kind)
+        {
             return Err("its geometries are not all of the type that it takes");
         }
         let mut memory = Addresses::default();
         let sources = Sources::locate(&self.geometries, &mut memory)?;
-        let Some(source) = &self.source else { return self.build(&sources, self.scratch(&mut memory)?, threads) };
+        let Some(source) = &self.source else {
+            return self.build(&sources, self.scratch(&mut memory)?, threads);
+        };
         super::serial::copy(source.bytes, self.target.bytes)?;
-        let structure = Structure::open(self.target.bytes).filter(|structure| structure.kind == self.kind);
-        refit(structure.ok_or("an update cannot change the type of geometry")?, &sources, threads)
+        let structure =
+            Structure::open(self.target.bytes).filter(|structure| structure.kind == self.kind);
+        refit(
+            structure.ok_or("an update cannot change the type of geometry")?,
+            &sources,
+            threads,
+        )
     }
 
     /// A build that fails leaves a structure that no ray hits.
     pub fn run(&self, threads: Threads) -> Result<(), Fault> {
-        self.attempt(threads).inspect_err(|_| self.target.bytes.clamped(0, size_of::<Header>() as u64).fill(&[0]))
+        self.attempt(threads).inspect_err(|_| {
+            self.target
+                .bytes
+                .clamped(0, size_of::<Header>() as u64)
+                .fill(&[0])
+        })
     }
 }

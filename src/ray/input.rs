@@ -72,7 +72,9 @@ impl Shape<'_> {
                 let corners = Corners::at(a).union(Corners::at(b)).union(Corners::at(c));
                 (!a.unordered(b).unordered(c).any()).then_some(corners)
             }
-            Shape::Box(bounds) => (!bounds.low[0].is_nan()).then(|| Corners::EMPTY.union(bounds.into())),
+            Shape::Box(bounds) => {
+                (!bounds.low[0].is_nan()).then(|| Corners::EMPTY.union(bounds.into()))
+            }
             Shape::Instance(instance, bounds) => (instance.structure != 0).then(|| bounds.into()),
         }
     }
@@ -112,12 +114,17 @@ const OUTSIDE: Fault = "its geometry lies outside the device's memory";
 #[inline(always)]
 fn read<T: Pod>(bytes: Bytes, offset: u64) -> Result<T, Fault> {
     let rest = bytes.as_slice().get(offset as usize..).ok_or(OUTSIDE)?;
-    rest.get(..size_of::<T>()).map(bytemuck::pod_read_unaligned).ok_or(OUTSIDE)
+    rest.get(..size_of::<T>())
+        .map(bytemuck::pod_read_unaligned)
+        .ok_or(OUTSIDE)
 }
 
 /// From the address to the end of its allocation.
 fn find(memory: &mut Addresses, address: u64) -> Bytes {
-    memory.find(address, u64::MAX).map(|range| range.bytes).unwrap_or_default()
+    memory
+        .find(address, u64::MAX)
+        .map(|range| range.bytes)
+        .unwrap_or_default()
 }
 
 fn half_to_f32(half: u32) -> f32 {
@@ -134,17 +141,31 @@ fn decode_vertex(format: Format, bytes: Bytes, offset: u64) -> Result<Point, Fau
         return Err("its vertex format is not supported");
     }
     // A fourth channel is not read, so the last vertex need not have one.
-    let end = description.channels[..3].iter().flatten().map(|channel| channel.shift + channel.bits).max();
+    let end = description.channels[..3]
+        .iter()
+        .flatten()
+        .map(|channel| channel.shift + channel.bits)
+        .max();
     let size = end.unwrap_or(0).div_ceil(8) as usize;
-    padded[..size].copy_from_slice(bytes.clamped(offset, u64::MAX).as_slice().get(..size).ok_or(OUTSIDE)?);
+    padded[..size].copy_from_slice(
+        bytes
+            .clamped(offset, u64::MAX)
+            .as_slice()
+            .get(..size)
+            .ok_or(OUTSIDE)?,
+    );
     Ok([0, 1, 2].map(|axis| {
-        let Some(channel) = description.channels[axis] else { return 0.0 };
+        let Some(channel) = description.channels[axis] else {
+            return 0.0;
+        };
         let unused = 32 - channel.bits;
         let at_top = ((u128::from_le_bytes(padded) >> channel.shift) as u32) << unused;
         match description.numeric {
             Numeric::Sfloat if channel.bits == 32 => f32::from_bits(at_top),
             Numeric::Sfloat => half_to_f32(at_top >> unused),
-            Numeric::Snorm => ((at_top as i32 >> unused) as f32 / (i32::MAX >> unused) as f32).max(-1.0),
+            Numeric::Snorm => {
+                ((at_top as i32 >> unused) as f32 / (i32::MAX >> unused) as f32).max(-1.0)
+            }
             _ => (at_top >> unused) as f32 / (u32::MAX >> unused) as f32,
         }
     }))
@@ -170,7 +191,12 @@ impl Source {
             transform: None,
             is_plain: false,
         };
-        let BuildRange { primitive_count, primitive_offset, first_vertex, transform_offset } = geometry.range;
+        let BuildRange {
+            primitive_count,
+            primitive_offset,
+            first_vertex,
+            transform_offset,
+        } = geometry.range;
         let mut find = |address: u64, offset: u64| find(memory, address.wrapping_add(offset));
         match geometry.primitives {
             _ if primitive_count == 0 => {}
@@ -184,10 +210,13 @@ impl Source {
                     _ => source.indices = find(triangles.indices, primitive_offset.into()),
                 }
                 source.data = find(triangles.vertices, skipped);
-                source.is_plain =
-                    matches!(triangles.format.vk, vk::Format::R32G32B32_SFLOAT | vk::Format::R32G32B32A32_SFLOAT);
+                source.is_plain = matches!(
+                    triangles.format.vk,
+                    vk::Format::R32G32B32_SFLOAT | vk::Format::R32G32B32A32_SFLOAT
+                );
                 if triangles.transform != 0 {
-                    source.transform = Some(read(find(triangles.transform, transform_offset.into()), 0)?);
+                    source.transform =
+                        Some(read(find(triangles.transform, transform_offset.into()), 0)?);
                 }
             }
         }
@@ -218,7 +247,10 @@ impl Source {
         if let Primitives::Triangles(triangles) = &self.geometry.primitives
             && let Ok([_, _, last]) = self.vertices(triangles, primitive.into())
         {
-            prefetch((self.data.as_slice().as_ptr().addr() as u64).wrapping_add(last.wrapping_mul(triangles.stride)));
+            prefetch(
+                (self.data.as_slice().as_ptr().addr() as u64)
+                    .wrapping_add(last.wrapping_mul(triangles.stride)),
+            );
         }
     }
 
@@ -227,7 +259,11 @@ impl Source {
         let [a, b, c] = self.vertices(triangles, index)?;
         let offset = |vertex: u64| vertex.saturating_mul(triangles.stride);
         let [a, b, c] = if self.is_plain {
-            [read(self.data, offset(a))?, read(self.data, offset(b))?, read(self.data, offset(c))?]
+            [
+                read(self.data, offset(a))?,
+                read(self.data, offset(b))?,
+                read(self.data, offset(c))?,
+            ]
         } else {
             let decode = |vertex: u64| decode_vertex(triangles.format, self.data, offset(vertex));
             [decode(a)?, decode(b)?, decode(c)?]
@@ -238,18 +274,34 @@ impl Source {
         })
     }
 
-    fn instance(given: GivenInstance, index: u32, memory: &mut Addresses) -> Result<(Instance, Bounds), Fault> {
-        let GivenInstance { transform, custom_index_and_mask, record_offset_and_flags, structure } = given;
+    fn instance(
+        given: GivenInstance,
+        index: u32,
+        memory: &mut Addresses,
+    ) -> Result<(Instance, Bounds), Fault> {
+        let GivenInstance {
+            transform,
+            custom_index_and_mask,
+            record_offset_and_flags,
+            structure,
+        } = given;
         let target = find(memory, structure);
         if structure != 0 && target.is_empty() {
             return Err("an instance names an address outside the device's memory");
         }
         // An instance of nothing is a point, which an update can make something of.
-        let local = Structure::open(target).map(|structure| structure.bounds()).filter(|bounds| !bounds.is_empty());
-        let corners =
-            local.unwrap_or(Bounds::zeroed()).corners().map(|corner| corner.map(|at| at.clamp(f32::MIN, f32::MAX)));
+        let local = Structure::open(target)
+            .map(|structure| structure.bounds())
+            .filter(|bounds| !bounds.is_empty());
+        let corners = local
+            .unwrap_or(Bounds::zeroed())
+            .corners()
+            .map(|corner| corner.map(|at| at.clamp(f32::MIN, f32::MAX)));
         let world = Bounds::around(corners.map(|corner| transform.point(corner)));
-        let largest = [world.low, world.high].as_flattened().iter().fold(0.0, |largest, at| at.abs().max(largest));
+        let largest = [world.low, world.high]
+            .as_flattened()
+            .iter()
+            .fold(0.0, |largest, at| at.abs().max(largest));
         let instance = Instance {
             to_object: transform.inverse(),
             structure,
@@ -266,11 +318,20 @@ impl Source {
 
     /// Reads a primitive for `visit`, which is compiled once for each kind of shape.
     #[inline(always)]
-    pub fn with_shape(&self, primitive: u32, memory: &mut Addresses, visit: impl FnOnce(Shape)) -> Result<(), Fault> {
+    pub fn with_shape(
+        &self,
+        primitive: u32,
+        memory: &mut Addresses,
+        visit: impl FnOnce(Shape),
+    ) -> Result<(), Fault> {
         let index = u64::from(primitive);
         match &self.geometry.primitives {
-            Primitives::Triangles(triangles) => visit(Shape::Triangle(self.triangle(triangles, index)?)),
-            Primitives::Boxes { stride, .. } => visit(Shape::Box(read(self.data, index.saturating_mul(*stride))?)),
+            Primitives::Triangles(triangles) => {
+                visit(Shape::Triangle(self.triangle(triangles, index)?))
+            }
+            Primitives::Boxes { stride, .. } => {
+                visit(Shape::Box(read(self.data, index.saturating_mul(*stride))?))
+            }
             Primitives::Instances { indirect, .. } => {
                 let given = match indirect {
                     true => read(find(memory, read(self.data, index * 8)?), 0)?,
@@ -294,26 +355,40 @@ pub struct Sources {
 impl Sources {
     /// `memory` must be kept for as long as the sources are read.
     pub fn locate(geometries: &[Geometry], memory: &mut Addresses) -> Result<Sources, Fault> {
-        let sources = geometries.iter().map(|geometry| Source::locate(geometry, memory)).collect::<Result<_, _>>()?;
+        let sources = geometries
+            .iter()
+            .map(|geometry| Source::locate(geometry, memory))
+            .collect::<Result<_, _>>()?;
         let ends = geometries.iter().scan(0u32, |end, geometry| {
             *end = end.saturating_add(geometry.range.primitive_count);
             Some(*end)
         });
-        Ok(Sources { sources, ends: ends.collect() })
+        Ok(Sources {
+            sources,
+            ends: ends.collect(),
+        })
     }
 
     #[inline(always)]
     pub fn name(&self, Place(place): Place) -> Name {
         if place < self.ends[0] {
-            return Name { geometry: 0, primitive: place };
+            return Name {
+                geometry: 0,
+                primitive: place,
+            };
         }
         let geometry = self.ends.partition_point(|&end| end <= place);
-        Name { geometry: geometry as u32, primitive: place - self.ends[geometry - 1] }
+        Name {
+            geometry: geometry as u32,
+            primitive: place - self.ends[geometry - 1],
+        }
     }
 
     /// `None` if there is no such primitive.
     #[inline(always)]
     pub fn holding(&self, name: Name) -> Option<&Source> {
-        self.sources.get(name.geometry as usize).filter(|source| name.primitive < source.geometry.range.primitive_count)
+        self.sources
+            .get(name.geometry as usize)
+            .filter(|source| name.primitive < source.geometry.range.primitive_count)
     }
 }

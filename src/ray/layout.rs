@@ -1,7 +1,10 @@
-//! The bytes of an acceleration structure: a header, the primitives in the order of their leaves, then the nodes.
+//! The bytes of an acceleration structure: a header, the primitives in the order of their leaves,
+//! then the nodes.
 //!
-//! A leaf of triangles or boxes is a table with a row for each word of a primitive and a column for each primitive.
-//! Its rows are as long as it has primitives, so nothing is wasted, and one vector load takes a row.
+//! A leaf of triangles or boxes is a table with a row for each word of a primitive and a column for
+//! each primitive.
+//! Its rows are as long as it has primitives, so nothing is wasted, and one vector load takes a
+//! row.
 
 use super::bounds::{Bounds, Transform};
 use crate::resource::Bytes;
@@ -30,7 +33,8 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// A triangle or a box has its coordinates, then the index of its geometry, then its index within that.
+    /// A triangle or a box has its coordinates, then the index of its geometry, then its index
+    /// within that.
     #[inline(always)]
     pub const fn words(self) -> usize {
         match self {
@@ -47,7 +51,8 @@ impl Kind {
     /// The last row of the last leaf is read as a whole vector too.
     #[inline(always)]
     fn nodes_offset(self, primitives: u64) -> u64 {
-        (size_of::<Header>() as u64 + (primitives * self.words() as u64 + WIDTH as u64) * 4).next_multiple_of(64)
+        (size_of::<Header>() as u64 + (primitives * self.words() as u64 + WIDTH as u64) * 4)
+            .next_multiple_of(64)
     }
 
     pub(super) fn bytes(self, primitives: u64, nodes: u64) -> u64 {
@@ -56,9 +61,17 @@ impl Kind {
 
     /// The most that a structure of so many primitives can take.
     ///
-    /// A node either has eight children or has only leaves, with more primitives among them than one leaf holds.
+    /// A node either has eight children or has only leaves, with more primitives among them than
+    /// one leaf holds.
     pub fn most_bytes(self, primitives: u64) -> u64 {
-        self.bytes(primitives, if self == Kind::Instances { primitives * 4 / 7 } else { primitives / 7 } + 1)
+        self.bytes(
+            primitives,
+            if self == Kind::Instances {
+                primitives * 4 / 7
+            } else {
+                primitives / 7
+            } + 1,
+        )
     }
 }
 
@@ -77,7 +90,13 @@ pub struct Header {
 impl Header {
     pub fn new(kind: Kind, primitives: usize, nodes: usize) -> Self {
         let (primitives, nodes) = (primitives as u32, nodes as u32);
-        Header { kind: kind as u32, primitives, nodes, bounds: Bounds::EMPTY, padding: [0; 7] }
+        Header {
+            kind: kind as u32,
+            primitives,
+            nodes,
+            bounds: Bounds::EMPTY,
+            padding: [0; 7],
+        }
     }
 
     #[inline(always)]
@@ -118,7 +137,10 @@ impl Child {
     #[inline(always)]
     pub fn leaf(self) -> Option<Leaf> {
         let bits = (self.0 & !Self::LEAF_BIT) as usize;
-        (self.0 & Self::LEAF_BIT != 0).then_some(Leaf { first: bits / WIDTH, count: bits % WIDTH + 1 })
+        (self.0 & Self::LEAF_BIT != 0).then_some(Leaf {
+            first: bits / WIDTH,
+            count: bits % WIDTH + 1,
+        })
     }
 
     /// What is no leaf.
@@ -139,15 +161,22 @@ pub struct Node {
 impl Node {
     pub fn empty() -> Node {
         let planes = bytemuck::cast::<_, [f32; 6]>(Bounds::EMPTY).map(|plane| [plane; WIDTH]);
-        Node { planes, children: [Child::NONE; WIDTH] }
+        Node {
+            planes,
+            children: [Child::NONE; WIDTH],
+        }
     }
 
     pub fn set_bounds(&mut self, slot: usize, bounds: Bounds) {
-        self.planes.iter_mut().zip(bytemuck::cast::<_, [f32; 6]>(bounds)).for_each(|(row, plane)| row[slot] = plane);
+        self.planes
+            .iter_mut()
+            .zip(bytemuck::cast::<_, [f32; 6]>(bounds))
+            .for_each(|(row, plane)| row[slot] = plane);
     }
 
     pub fn bounds(&self) -> Bounds {
-        let of_child = |slot: usize| bytemuck::cast::<[f32; 6], _>(from_fn(|row| self.planes[row][slot]));
+        let of_child =
+            |slot: usize| bytemuck::cast::<[f32; 6], _>(from_fn(|row| self.planes[row][slot]));
         (0..WIDTH).map(of_child).fold(Bounds::EMPTY, Bounds::union)
     }
 }
@@ -181,7 +210,8 @@ pub struct Structure {
 impl Structure {
     /// `None` unless `memory` starts with a whole structure.
     pub fn open(memory: Bytes) -> Option<Structure> {
-        let header: &Header = bytemuck::try_from_bytes(memory.as_slice().get(..size_of::<Header>())?).ok()?;
+        let header: &Header =
+            bytemuck::try_from_bytes(memory.as_slice().get(..size_of::<Header>())?).ok()?;
         let kind = header.kind()?;
         let size = kind.bytes(header.primitives.into(), header.nodes.into());
         (size <= memory.len() as u64).then(|| Structure {
@@ -192,7 +222,8 @@ impl Structure {
         })
     }
 
-    /// Follows an address that a shader or an instance holds. `None` if it is null or nothing has been built there.
+    /// Follows an address that a shader or an instance holds.
+    /// `None` if it is null or nothing has been built there.
     ///
     /// Like a shader's own physical pointers, the address is taken on trust.
     #[inline(always)]
@@ -200,13 +231,25 @@ impl Structure {
         if address == 0 || !address.is_multiple_of(8) {
             return None;
         }
-        // SAFETY: Vulkan requires the address to be that of a live structure, which starts with a header.
-        let header: &Header = bytemuck::from_bytes(unsafe { Bytes::from_raw(address, size_of::<Header>()) }.as_slice());
+        // SAFETY: Vulkan requires the address to be that of a live structure, which starts with a
+        // header.
+        let header: &Header = bytemuck::from_bytes(
+            unsafe { Bytes::from_raw(address, size_of::<Header>()) }.as_slice(),
+        );
         let kind = header.kind()?;
         // SAFETY: as above, and the header says how long the structure is.
-        let bytes =
-            unsafe { Bytes::from_raw(address, kind.bytes(header.primitives.into(), header.nodes.into()) as usize) };
-        Some(Structure { kind, primitives: header.primitives, nodes: header.nodes, bytes })
+        let bytes = unsafe {
+            Bytes::from_raw(
+                address,
+                kind.bytes(header.primitives.into(), header.nodes.into()) as usize,
+            )
+        };
+        Some(Structure {
+            kind,
+            primitives: header.primitives,
+            nodes: header.nodes,
+            bytes,
+        })
     }
 
     pub(super) fn bounds(&self) -> Bounds {
@@ -215,15 +258,28 @@ impl Structure {
 
     /// Whether every walk through the nodes stays within the structure, and ends.
     pub(super) fn is_sound(&self) -> bool {
-        let holds =
-            |leaf: Leaf| leaf.count <= self.kind.leaf_capacity() && leaf.first + leaf.count <= self.primitives as usize;
+        let holds = |leaf: Leaf| {
+            leaf.count <= self.kind.leaf_capacity()
+                && leaf.first + leaf.count <= self.primitives as usize
+        };
         let is_sound = |index: usize, node: &Node, slot: usize| match node.children[slot] {
-            Child::NONE => node.planes.iter().zip(Node::empty().planes).all(|(row, empty)| row[slot] == empty[slot]),
-            child => child.leaf().map_or((index + 1..self.nodes as usize).contains(&child.node()), holds),
+            Child::NONE => node
+                .planes
+                .iter()
+                .zip(Node::empty().planes)
+                .all(|(row, empty)| row[slot] == empty[slot]),
+            child => child.leaf().map_or(
+                (index + 1..self.nodes as usize).contains(&child.node()),
+                holds,
+            ),
         };
         let fits_root = self.nodes > 0 || self.primitives as usize <= self.kind.leaf_capacity();
         fits_root
-            && self.nodes().iter().enumerate().all(|(index, node)| (0..WIDTH).all(|slot| is_sound(index, node, slot)))
+            && self
+                .nodes()
+                .iter()
+                .enumerate()
+                .all(|(index, node)| (0..WIDTH).all(|slot| is_sound(index, node, slot)))
     }
 
     /// `None` if it has no primitives.
@@ -231,7 +287,10 @@ impl Structure {
     pub(super) fn root(&self) -> Option<Child> {
         match (self.primitives, self.nodes) {
             (0, _) => None,
-            (count, 0) => Some(Child::of_leaf(Leaf { first: 0, count: count as usize })),
+            (count, 0) => Some(Child::of_leaf(Leaf {
+                first: 0,
+                count: count as usize,
+            })),
             _ => Some(Child(0)),
         }
     }
@@ -254,23 +313,34 @@ impl Structure {
     #[inline(always)]
     pub(super) fn leaf_bytes(&self, leaf: Leaf) -> Bytes {
         let stride = self.kind.words() * 4;
-        self.bytes.range(size_of::<Header>() + leaf.first * stride, leaf.count * stride + WIDTH * 4)
+        self.bytes.range(
+            size_of::<Header>() + leaf.first * stride,
+            leaf.count * stride + WIDTH * 4,
+        )
     }
 
     /// Empty at the bottom level.
     #[inline(always)]
     pub(super) fn instances<'a>(&self) -> &'a [Instance] {
-        cast_slice(&self.bytes.as_slice()[size_of::<Header>()..][..self.instance_count() * size_of::<Instance>()])
+        cast_slice(
+            &self.bytes.as_slice()[size_of::<Header>()..]
+                [..self.instance_count() * size_of::<Instance>()],
+        )
     }
 
     pub(super) fn instances_mut<'a>(&self) -> &'a mut [Instance] {
         cast_slice_mut(
-            &mut self.bytes.as_mut_slice()[size_of::<Header>()..][..self.instance_count() * size_of::<Instance>()],
+            &mut self.bytes.as_mut_slice()[size_of::<Header>()..]
+                [..self.instance_count() * size_of::<Instance>()],
         )
     }
 
     #[inline(always)]
     pub fn instance_count(&self) -> usize {
-        if self.kind == Kind::Instances { self.primitives as usize } else { 0 }
+        if self.kind == Kind::Instances {
+            self.primitives as usize
+        } else {
+            0
+        }
     }
 }

@@ -17,7 +17,13 @@ pub struct Leaves {
 }
 
 #[inline(always)]
-fn fill_column<const ROWS: usize>(words: &mut [u32], leaf: Leaf, column: usize, values: [u32; ROWS], name: [u32; 2]) {
+fn fill_column<const ROWS: usize>(
+    words: &mut [u32],
+    leaf: Leaf,
+    column: usize,
+    values: [u32; ROWS],
+    name: [u32; 2],
+) {
     let words = &mut words[column..][..(ROWS + 1) * leaf.count + 1];
     (0..ROWS).for_each(|row| words[row * leaf.count] = values[row]);
     [words[ROWS * leaf.count], words[(ROWS + 1) * leaf.count]] = name;
@@ -27,7 +33,14 @@ impl Leaves {
     #[inline(always)]
     fn words<'a>(self, leaf: Leaf) -> &'a mut [u32] {
         let stride = self.kind.words() * 4;
-        cast_slice_mut(self.bytes.range(size_of::<Header>() + leaf.first * stride, leaf.count * stride).as_mut_slice())
+        cast_slice_mut(
+            self.bytes
+                .range(
+                    size_of::<Header>() + leaf.first * stride,
+                    leaf.count * stride,
+                )
+                .as_mut_slice(),
+        )
     }
 
     /// The primitives that a leaf has, column by column.
@@ -36,9 +49,15 @@ impl Leaves {
         if self.kind == Kind::Instances {
             names[0].primitive = words[offset_of!(Instance, index) / 4];
         } else {
-            let (geometries, primitives) = words[words.len() - 2 * leaf.count..].split_at(leaf.count);
-            for (name, (&geometry, &primitive)) in names.iter_mut().zip(geometries.iter().zip(primitives)) {
-                *name = Name { geometry: geometry & !OPAQUE_BIT, primitive };
+            let (geometries, primitives) =
+                words[words.len() - 2 * leaf.count..].split_at(leaf.count);
+            for (name, (&geometry, &primitive)) in
+                names.iter_mut().zip(geometries.iter().zip(primitives))
+            {
+                *name = Name {
+                    geometry: geometry & !OPAQUE_BIT,
+                    primitive,
+                };
             }
         }
         names
@@ -54,17 +73,33 @@ impl Leaves {
     ) -> Result<Bounds, Fault> {
         let (words, mut all) = (self.words(leaf), Corners::EMPTY);
         for (column, &name) in names[..leaf.count].iter().enumerate() {
-            let source = sources.holding(name).ok_or("an update cannot change the number of primitives")?;
-            let label = [name.geometry | if source.geometry.opaque { OPAQUE_BIT } else { 0 }, name.primitive];
+            let source = sources
+                .holding(name)
+                .ok_or("an update cannot change the number of primitives")?;
+            let label = [
+                name.geometry
+                    | if source.geometry.opaque {
+                        OPAQUE_BIT
+                    } else {
+                        0
+                    },
+                name.primitive,
+            ];
             source.with_shape(
                 name.primitive,
                 memory,
                 #[inline(always)]
                 |shape| {
                     match shape {
-                        Shape::Triangle(corners) => fill_column::<9>(words, leaf, column, cast(corners), label),
-                        Shape::Box(bounds) => fill_column::<6>(words, leaf, column, cast(bounds), label),
-                        Shape::Instance(instance, _) => words.copy_from_slice(cast_slice(bytes_of(instance))),
+                        Shape::Triangle(corners) => {
+                            fill_column::<9>(words, leaf, column, cast(corners), label)
+                        }
+                        Shape::Box(bounds) => {
+                            fill_column::<6>(words, leaf, column, cast(bounds), label)
+                        }
+                        Shape::Instance(instance, _) => {
+                            words.copy_from_slice(cast_slice(bytes_of(instance)))
+                        }
                     }
                     if let Some(corners) = shape.corners() {
                         all = all.union(corners);
@@ -72,9 +107,14 @@ impl Leaves {
                 },
             )?;
         }
-        // The test for a triangle rounds its corners, by as much more as they are far from where the ray meets it.
+        // The test for a triangle rounds its corners, by as much more as they are far from where
+        // the ray meets it.
         let bounds = Bounds::from(all);
         let is_padded = self.kind == Kind::Triangles && !bounds.is_empty();
-        Ok(if is_padded { bounds.padded(bounds.extent().into_iter().fold(0.0, f32::max)) } else { bounds })
+        Ok(if is_padded {
+            bounds.padded(bounds.extent().into_iter().fold(0.0, f32::max))
+        } else {
+            bounds
+        })
     }
 }

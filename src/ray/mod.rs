@@ -1,8 +1,9 @@
-//! Acceleration structures: their layout, building and copying them, and following rays through them.
+//! Acceleration structures: their layout, building and copying them, and following rays through
+//! them.
 //!
-//! A structure is a tree of boxes with eight children to a node. It holds no address but those of the structures that
-//! its instances name, so a copy of its bytes is a copy of it. Its bytes depend on the input alone, and a ray finds the
-//! same hits in the same order on every CPU.
+//! A structure is a tree of boxes with eight children to a node. It holds no address but those of
+//! the structures that its instances name, so a copy of its bytes is a copy of it. Its bytes depend
+//! on the input alone, and a ray finds the same hits in the same order on every CPU.
 
 mod arrange;
 mod bounds;

@@ -1,4 +1,5 @@
-//! The state of one ray on its way through a structure. Generated code reads it, and only this module changes it.
+//! The state of one ray on its way through a structure.
+//! Generated code reads it, and only this module changes it.
 
 use super::bounds::Point;
 use super::layout::{Child, Instance, MAX_DEPTH, WIDTH};
@@ -66,7 +67,8 @@ pub struct Hit {
     pub primitive: u32,
     /// The address of an [`Instance`]. That of zeros where there is no hit.
     pub instance: u64,
-    /// The address of the first of a triangle's nine coordinates, and the bytes from each to the next.
+    /// The address of the first of a triangle's nine coordinates, and the bytes from each to the
+    /// next.
     pub corners: u64,
     pub corner_stride: u32,
     /// The instance's offset into the table of hit groups.
@@ -84,7 +86,8 @@ impl Hit {
     }
 }
 
-/// A child that the ray has yet to visit, and the distance to its box. The nearer of two is the smaller.
+/// A child that the ray has yet to visit, and the distance to its box.
+/// The nearer of two is the smaller.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
 #[repr(transparent)]
 pub(super) struct Visit(u64);
@@ -107,8 +110,9 @@ impl Visit {
     }
 }
 
-/// Each node on the way down both levels leaves its other children waiting. The rest makes a query an odd number of
-/// cache lines, which spreads those of a batch over the cache.
+/// Each node on the way down both levels leaves its other children waiting.
+/// The rest makes a query an odd number of cache lines, which spreads those of a batch over the
+/// cache.
 pub(super) const STACK_SIZE: usize = 2 * (WIDTH - 1) * MAX_DEPTH as usize + 11;
 
 /// Where a traversal goes on from.
@@ -152,9 +156,15 @@ impl Query {
     /// `also` are flags that hold for the ray though no shader can see them.
     #[inline]
     pub fn start(&mut self, ray: Ray, also: RayFlags) {
-        let none = Hit { t: ray.t_max, instance: Hit::zeros(), corners: Hit::zeros(), ..Hit::zeroed() };
+        let none = Hit {
+            t: ray.t_max,
+            instance: Hit::zeros(),
+            corners: Hit::zeros(),
+            ..Hit::zeroed()
+        };
         (self.ray, self.committed, self.candidate) = (ray, none, none);
-        (self.flags, self.started, self.progress) = (RayFlags(ray.flags.0 | also.0), 0, Progress::zeroed());
+        (self.flags, self.started, self.progress) =
+            (RayFlags(ray.flags.0 | also.0), 0, Progress::zeroed());
     }
 
     #[inline]

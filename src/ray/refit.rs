@@ -1,4 +1,5 @@
-//! Updates a structure: reads the primitives that its leaves name anew, and gives its nodes their bounds.
+//! Updates a structure: reads the primitives that its leaves name anew, and gives its nodes their
+//! bounds.
 
 use super::bounds::Bounds;
 use super::input::Sources;
@@ -13,14 +14,22 @@ use std::mem::offset_of;
 const CHUNK: usize = 64;
 
 pub fn refit(structure: Structure, sources: &Sources, threads: Threads) -> Result<(), Fault> {
-    let leaves = Leaves { kind: structure.kind, bytes: structure.bytes };
-    let refill = |leaf: Leaf, memory: &mut Addresses| leaves.fill(leaf, &leaves.names(leaf), sources, memory);
+    let leaves = Leaves {
+        kind: structure.kind,
+        bytes: structure.bytes,
+    };
+    let refill = |leaf: Leaf, memory: &mut Addresses| {
+        leaves.fill(leaf, &leaves.names(leaf), sources, memory)
+    };
     let nodes = structure.nodes_mut();
     let filled = threads.map(nodes.chunks_mut(CHUNK), |nodes| {
         let mut memory = Addresses::default();
         for node in nodes {
-            for (slot, leaf) in
-                node.children.into_iter().enumerate().filter_map(|(slot, child)| Some((slot, child.leaf()?)))
+            for (slot, leaf) in node
+                .children
+                .into_iter()
+                .enumerate()
+                .filter_map(|(slot, child)| Some((slot, child.leaf()?)))
             {
                 node.set_bounds(slot, refill(leaf, &mut memory)?);
             }
@@ -28,7 +37,10 @@ pub fn refit(structure: Structure, sources: &Sources, threads: Threads) -> Resul
         Ok(())
     });
     filled.into_iter().collect::<Result<(), Fault>>()?;
-    for (index, slot) in (0..nodes.len()).rev().flat_map(|index| (0..WIDTH).map(move |slot| (index, slot))) {
+    for (index, slot) in (0..nodes.len())
+        .rev()
+        .flat_map(|index| (0..WIDTH).map(move |slot| (index, slot)))
+    {
         let child = nodes[index].children[slot];
         if child != Child::NONE && child.leaf().is_none() {
             let bounds = nodes[child.node()].bounds();
@@ -40,6 +52,8 @@ pub fn refit(structure: Structure, sources: &Sources, threads: Threads) -> Resul
         Some(Some(leaf)) => refill(leaf, &mut Addresses::default())?,
         Some(None) => nodes[0].bounds(),
     };
-    structure.bytes.write(offset_of!(Header, bounds), bytes_of(&bounds));
+    structure
+        .bytes
+        .write(offset_of!(Header, bounds), bytes_of(&bounds));
     Ok(())
 }

@@ -1,6 +1,7 @@
 //! Copies of structures: to each other, and to and from the serialised form.
 //!
-//! That form is Vulkan's header, the address that each active instance names, and the structure's own bytes.
+//! That form is Vulkan's header, the address that each active instance names, and the structure's
+//! own bytes.
 
 use super::Fault;
 use super::layout::{Instance, Structure};
@@ -66,7 +67,10 @@ pub fn serialize(source: Bytes, target: Bytes, driver: [u8; 16]) -> Result<(), F
     };
     target.write(0, bytes_of(&header));
     for (index, place) in given_order(instances).into_iter().enumerate() {
-        target.write(size_of::<Header>() + index * 8, bytes_of(&instances[place].structure));
+        target.write(
+            size_of::<Header>() + index * 8,
+            bytes_of(&instances[place].structure),
+        );
     }
     target.write(size - structure.bytes.len(), structure.bytes.as_slice());
     Ok(())
@@ -74,13 +78,23 @@ pub fn serialize(source: Bytes, target: Bytes, driver: [u8; 16]) -> Result<(), F
 
 pub fn deserialize(source: Bytes, target: Bytes) -> Result<(), Fault> {
     const DAMAGED: Fault = "its source is damaged or cut short";
-    let header: Header = bytemuck::pod_read_unaligned(source.as_slice().get(..size_of::<Header>()).ok_or(DAMAGED)?);
+    let header: Header = bytemuck::pod_read_unaligned(
+        source
+            .as_slice()
+            .get(..size_of::<Header>())
+            .ok_or(DAMAGED)?,
+    );
     if !is_compatible(&header.version) {
         return Err("its source is from another driver or version");
     }
-    let start = header.addresses.saturating_mul(8).saturating_add(size_of::<Header>() as u64);
+    let start = header
+        .addresses
+        .saturating_mul(8)
+        .saturating_add(size_of::<Header>() as u64);
     let stored = Structure::open(source.clamped(start, header.structure_bytes));
-    let is_whole = |stored: &Structure| stored.instance_count() as u64 == header.addresses && stored.is_sound();
+    let is_whole = |stored: &Structure| {
+        stored.instance_count() as u64 == header.addresses && stored.is_sound()
+    };
     copy(stored.filter(is_whole).ok_or(DAMAGED)?.bytes, target)?;
     let instances = open(target)?.instances_mut();
     for (index, place) in given_order(instances).into_iter().enumerate() {

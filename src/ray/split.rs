@@ -1,5 +1,5 @@
-//! Cuts the primitives under a node into its children: between clusters by the surface area heuristic over bins, and
-//! within a cluster by halving.
+//! Cuts the primitives under a node into its children: between clusters by the surface area
+//! heuristic over bins, and within a cluster by halving.
 
 use super::arrange::halfway;
 use super::bounds::Corners;
@@ -17,7 +17,8 @@ const SAMPLES: usize = 1024;
 /// Primitives that stay together in the tree, and that one node's leaves can hold.
 #[derive(Clone, Copy)]
 pub struct Cluster {
-    /// The fourth coordinates hold the start and the length of its members, under [`Cluster::MARK`].
+    /// The fourth coordinates hold the start and the length of its members, under
+    /// [`Cluster::MARK`].
     corners: Corners,
 }
 
@@ -32,7 +33,12 @@ impl Cluster {
             let [x, y, z, _] = corner.to_array();
             Quad::new([x, y, z, f32::from_bits(index as u32 | Self::MARK)])
         };
-        Cluster { corners: Corners { low: with(low, members.start), high: with(high, members.len()) } }
+        Cluster {
+            corners: Corners {
+                low: with(low, members.start),
+                high: with(high, members.len()),
+            },
+        }
     }
 
     #[inline(always)]
@@ -54,16 +60,25 @@ struct Bin {
 }
 
 impl Bin {
-    const EMPTY: Bin = Bin { corners: Corners::EMPTY, count: 0 };
+    const EMPTY: Bin = Bin {
+        corners: Corners::EMPTY,
+        count: 0,
+    };
 
     #[inline(always)]
     fn of(cluster: &Cluster) -> Bin {
-        Bin { corners: cluster.corners, count: cluster.count() }
+        Bin {
+            corners: cluster.corners,
+            count: cluster.count(),
+        }
     }
 
     #[inline(always)]
     fn join(self, other: Bin) -> Bin {
-        Bin { corners: self.corners.union(other.corners), count: self.count + other.count }
+        Bin {
+            corners: self.corners.union(other.corners),
+            count: self.count + other.count,
+        }
     }
 
     /// A leaf takes as long to test whether it is full or not.
@@ -85,11 +100,22 @@ fn partition(clusters: &mut [Cluster], goes_left: impl Fn(&Cluster) -> bool) -> 
     left
 }
 
-/// Orders the clusters for the cheapest cut, and gives its place. `None` if no cut parts the centres.
+/// Orders the clusters for the cheapest cut, and gives its place.
+/// `None` if no cut parts the centres.
 fn cut_by_area(clusters: &mut [Cluster], centers: Corners, leaf_capacity: usize) -> Option<usize> {
     let used = (4 + clusters.len() / 8).min(BINS);
-    let scale = Quad::new(centers.extent().to_array().map(|spread| Corners::scale(used, spread)));
-    let bins_of = |cluster: &Cluster| cluster.corners.cell(centers.low, scale).map(|bin| bin as usize % BINS);
+    let scale = Quad::new(
+        centers
+            .extent()
+            .to_array()
+            .map(|spread| Corners::scale(used, spread)),
+    );
+    let bins_of = |cluster: &Cluster| {
+        cluster
+            .corners
+            .cell(centers.low, scale)
+            .map(|bin| bin as usize % BINS)
+    };
     let (mut bins, mut total) = ([[Bin::EMPTY; BINS]; 3], 0);
     // An odd step does not fall in with the rows of a regular mesh.
     for cluster in clusters.iter().step_by((clusters.len() / SAMPLES) | 1) {
@@ -118,7 +144,13 @@ fn cut_by_area(clusters: &mut [Cluster], centers: Corners, leaf_capacity: usize)
 
 fn cut_in_half(clusters: &mut [Cluster], centers: Corners) -> usize {
     let spread = centers.extent().to_array();
-    let axis = (1..3).fold(0, |widest, axis| if spread[axis] > spread[widest] { axis } else { widest });
+    let axis = (1..3).fold(0, |widest, axis| {
+        if spread[axis] > spread[widest] {
+            axis
+        } else {
+            widest
+        }
+    });
     let middle = clusters.len() / 2;
     let position = |cluster: &Cluster| cluster.corners.center().to_array()[axis];
     clusters.select_nth_unstable_by(middle, |a, b| position(a).total_cmp(&position(b)));
@@ -148,7 +180,12 @@ impl<'a> Span<'a> {
             [only] => Contents::Members(only.members().start),
             _ => Contents::Clusters(clusters),
         };
-        Span { first, count, half_area: corners.half_area(), contents }
+        Span {
+            first,
+            count,
+            half_area: corners.half_area(),
+            contents,
+        }
     }
 
     /// Calls `visit` with each range of the sorted places that it has.
@@ -160,15 +197,25 @@ impl<'a> Span<'a> {
     }
 
     fn clusters(&self) -> usize {
-        if let Contents::Clusters(clusters) = &self.contents { clusters.len() } else { 1 }
+        if let Contents::Clusters(clusters) = &self.contents {
+            clusters.len()
+        } else {
+            1
+        }
     }
 
     fn cut(self, leaf_capacity: usize, must_balance: bool) -> [Span<'a>; 2] {
         match self.contents {
             Contents::Clusters(clusters) => {
-                let centers = clusters.iter().map(|cluster| Corners::at(cluster.corners.center()));
+                let centers = clusters
+                    .iter()
+                    .map(|cluster| Corners::at(cluster.corners.center()));
                 let centers = centers.fold(Corners::EMPTY, Corners::union);
-                let cut = if must_balance { None } else { cut_by_area(clusters, centers, leaf_capacity) };
+                let cut = if must_balance {
+                    None
+                } else {
+                    cut_by_area(clusters, centers, leaf_capacity)
+                };
                 let cut = cut.unwrap_or_else(|| cut_in_half(clusters, centers));
                 let (left, right) = clusters.split_at_mut(cut);
                 let left = Span::new(self.first, left);
@@ -181,23 +228,46 @@ impl<'a> Span<'a> {
                     let (skipped, count) = (cuts[side], cuts[side + 1] - cuts[side]);
                     // The area only says which part to cut next, so its share will do.
                     let half_area = self.half_area * count as f32 / self.count as f32;
-                    Span { first: self.first + skipped, count, half_area, contents: Contents::Members(start + skipped) }
+                    Span {
+                        first: self.first + skipped,
+                        count,
+                        half_area,
+                        contents: Contents::Members(start + skipped),
+                    }
                 })
             }
         }
     }
 
-    /// Cuts until there are eight parts, or each fits a leaf. No part needs more than `levels` of nodes beneath it.
+    /// Cuts until there are eight parts, or each fits a leaf.
+    /// No part needs more than `levels` of nodes beneath it.
     pub fn children(self, leaf_capacity: usize, levels: u32) -> SmallVec<[Span<'a>; WIDTH]> {
         // The last level is kept for the node of a cluster.
         let must_balance = self.clusters() as u64 > (WIDTH as u64).pow(levels.saturating_sub(1));
-        let urgency =
-            |span: &Span| (if must_balance { span.clusters() as f64 } else { span.half_area.into() }, span.count);
+        let urgency = |span: &Span| {
+            (
+                if must_balance {
+                    span.clusters() as f64
+                } else {
+                    span.half_area.into()
+                },
+                span.count,
+            )
+        };
         let mut parts = SmallVec::<[Span; WIDTH]>::new();
         parts.push(self);
         while parts.len() < WIDTH {
-            let large = parts.iter().enumerate().filter(|(_, part)| part.count > leaf_capacity);
-            let most_urgent = large.reduce(|most, next| if urgency(next.1) > urgency(most.1) { next } else { most });
+            let large = parts
+                .iter()
+                .enumerate()
+                .filter(|(_, part)| part.count > leaf_capacity);
+            let most_urgent = large.reduce(|most, next| {
+                if urgency(next.1) > urgency(most.1) {
+                    next
+                } else {
+                    most
+                }
+            });
             let Some((index, _)) = most_urgent else { break };
             for half in parts.swap_remove(index).cut(leaf_capacity, must_balance) {
                 parts.push(half);

@@ -18,9 +18,18 @@ impl<'a> Threads<'a> {
     }
 
     /// The results are in the order of the items, whoever made them.
-    pub fn map<T: Send, R: Send>(self, items: impl IntoIterator<Item = T>, work: impl Fn(T) -> R + Sync) -> Vec<R> {
-        let Some(for_each) = self.0 else { return items.into_iter().map(work).collect() };
-        let slots: Vec<_> = items.into_iter().map(|item| Mutex::new((Some(item), None))).collect();
+    pub fn map<T: Send, R: Send>(
+        self,
+        items: impl IntoIterator<Item = T>,
+        work: impl Fn(T) -> R + Sync,
+    ) -> Vec<R> {
+        let Some(for_each) = self.0 else {
+            return items.into_iter().map(work).collect();
+        };
+        let slots: Vec<_> = items
+            .into_iter()
+            .map(|item| Mutex::new((Some(item), None)))
+            .collect();
         for_each(slots.len(), &|index| {
             let (item, result) = &mut *slots[index].lock();
             *result = item.take().map(&work);

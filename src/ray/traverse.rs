@@ -1,6 +1,8 @@
-//! Follows a ray to its next candidate: one ray at a time against eight boxes at once, the nearest child first.
+//! Follows a ray to its next candidate: one ray at a time against eight boxes at once, the nearest
+//! child first.
 //!
-//! Opaque triangles are committed on the way. Anything else stops the walk, which can go on once a shader has decided.
+//! Opaque triangles are committed on the way.
+//! Anything else stops the walk, which can go on once a shader has decided.
 
 use super::bounds::Point;
 use super::each_bit;
@@ -12,7 +14,8 @@ use crate::simd::{Floats, Vectorized, Vectors, vectorize};
 use ash::vk::GeometryInstanceFlagsKHR as InstanceFlags;
 use bytemuck::cast_slice;
 
-/// A box is entered this much earlier and left this much later, which is more than any rounding on the way.
+/// A box is entered this much earlier and left this much later, which is more than any rounding on
+/// the way.
 const SLACK: f32 = 8.0 * f32::EPSILON;
 
 /// A ray, made ready for boxes.
@@ -37,27 +40,37 @@ impl<V: Vectors> Slabs<V> {
             return None;
         }
         let inverse = v.splat(1.0) / all;
-        let (early, late) = ((inverse * v.splat(1.0 - SLACK)).to_array(), (inverse * v.splat(1.0 + SLACK)).to_array());
+        let (early, late) = (
+            (inverse * v.splat(1.0 - SLACK)).to_array(),
+            (inverse * v.splat(1.0 + SLACK)).to_array(),
+        );
         Some(Slabs {
             v,
             origin: [v.splat(x), v.splat(y), v.splat(z)],
             entering: [v.splat(early[0]), v.splat(early[1]), v.splat(early[2])],
             leaving: [v.splat(late[0]), v.splat(late[1]), v.splat(late[2])],
-            backward: [dx.is_sign_negative(), dy.is_sign_negative(), dz.is_sign_negative()],
+            backward: [
+                dx.is_sign_negative(),
+                dy.is_sign_negative(),
+                dz.is_sign_negative(),
+            ],
             t_min: v.splat(t_min).max(zero),
         })
     }
 
     /// A bit for each box that the ray meets, and where it enters each.
     ///
-    /// A ray that lies in one of a box's planes gives NaN there, which leaves the interval as it is.
+    /// A ray that lies in one of a box's planes gives NaN there, which leaves the interval as it
+    /// is.
     #[inline(always)]
     fn test(&self, planes: &[[f32; WIDTH]; 6], t_max: f32) -> (u32, V::Floats) {
         let (v, mut near, mut far) = (self.v, self.t_min, self.v.splat(t_max));
         for axis in 0..3 {
             let first = 3 * usize::from(self.backward[axis]);
-            near = ((v.floats(planes[axis + first]) - self.origin[axis]) * self.entering[axis]).max(near);
-            far = ((v.floats(planes[axis + 3 - first]) - self.origin[axis]) * self.leaving[axis]).min(far);
+            near = ((v.floats(planes[axis + first]) - self.origin[axis]) * self.entering[axis])
+                .max(near);
+            far = ((v.floats(planes[axis + 3 - first]) - self.origin[axis]) * self.leaving[axis])
+                .min(far);
         }
         (near.at_most(far), near)
     }
@@ -77,7 +90,8 @@ impl Stack<'_> {
         self.height += 1;
     }
 
-    /// Takes the nearest of the node's children that are `hit`, and leaves the others to be taken in order.
+    /// Takes the nearest of the node's children that are `hit`, and leaves the others to be taken
+    /// in order.
     #[inline(always)]
     fn nearest(&mut self, node: &Node, hit: u32, distances: impl Floats) -> Child {
         let slot = |bits: u32| bits.trailing_zeros() as usize % WIDTH;
@@ -111,7 +125,12 @@ impl Stack<'_> {
     }
 
     #[inline(always)]
-    fn next_leaf<V: Vectors>(&mut self, nodes: &[Node], slabs: &Slabs<V>, t_max: f32) -> Option<Leaf> {
+    fn next_leaf<V: Vectors>(
+        &mut self,
+        nodes: &[Node],
+        slabs: &Slabs<V>,
+        t_max: f32,
+    ) -> Option<Leaf> {
         while self.height > self.floor {
             self.height -= 1;
             let visit = self.visits[self.height];
@@ -152,21 +171,35 @@ impl Rules {
     fn new(ray: RayFlags, instance: &Instance) -> Self {
         let has = |flag: InstanceFlags| instance.flags & flag.as_raw() != 0;
         let clears = ray.has(RayFlags::NO_OPAQUE) | has(InstanceFlags::FORCE_NO_OPAQUE);
-        let sets = ray.has(RayFlags::OPAQUE) | (has(InstanceFlags::FORCE_OPAQUE) & !ray.has(RayFlags::NO_OPAQUE));
+        let sets = ray.has(RayFlags::OPAQUE)
+            | (has(InstanceFlags::FORCE_OPAQUE) & !ray.has(RayFlags::NO_OPAQUE));
         let culls = !has(InstanceFlags::TRIANGLE_FACING_CULL_DISABLE);
         Rules {
             opacity: [u32::from(!clears), u32::from(sets)],
-            culls_opacity: [ray.has(RayFlags::CULL_NO_OPAQUE), ray.has(RayFlags::CULL_OPAQUE)],
-            culls_face: [culls & ray.has(RayFlags::CULL_BACK_FACES), culls & ray.has(RayFlags::CULL_FRONT_FACES)],
+            culls_opacity: [
+                ray.has(RayFlags::CULL_NO_OPAQUE),
+                ray.has(RayFlags::CULL_OPAQUE),
+            ],
+            culls_face: [
+                culls & ray.has(RayFlags::CULL_BACK_FACES),
+                culls & ray.has(RayFlags::CULL_FRONT_FACES),
+            ],
             flips: has(InstanceFlags::TRIANGLE_FLIP_FACING),
         }
     }
 
     /// What all hits of a primitive share. `None` if its opacity culls it.
     #[inline(always)]
-    fn identify(&self, kind: Kind, table: Table, column: usize, instance: &Instance) -> Option<Hit> {
+    fn identify(
+        &self,
+        kind: Kind,
+        table: Table,
+        column: usize,
+        instance: &Instance,
+    ) -> Option<Hit> {
         let geometry = table.word(kind.words() - 2, column);
-        let opaque = (u32::from(geometry & OPAQUE_BIT != 0) & self.opacity[0] | self.opacity[1]) & 1;
+        let opaque =
+            (u32::from(geometry & OPAQUE_BIT != 0) & self.opacity[0] | self.opacity[1]) & 1;
         (!self.culls_opacity[opaque as usize]).then(|| Hit {
             ty: HitType::PROCEDURAL,
             t: 0.0,
@@ -207,7 +240,9 @@ struct Inside<'a, V: Vectors> {
 impl<V: Vectors> Inside<'_, V> {
     #[inline(always)]
     fn triangles(&mut self, table: Table, wanted: u32, crossings: &mut Crossings) -> Stop {
-        for column in each_bit(self.shear.cross(self.slabs.v, table, wanted, crossings)).map(|column| column % WIDTH) {
+        for column in each_bit(self.shear.cross(self.slabs.v, table, wanted, crossings))
+            .map(|column| column % WIDTH)
+        {
             let t = crossings.t[column];
             if !(self.t_min < t && t < self.committed.t) {
                 continue;
@@ -215,12 +250,18 @@ impl<V: Vectors> Inside<'_, V> {
             let rules = Rules::new(self.flags, self.instance);
             let is_front = self.shear.is_front(crossings, column) != rules.flips;
             let hit = rules.identify(Kind::Triangles, table, column, self.instance);
-            let Some(hit) = hit.filter(|_| !rules.culls_face[usize::from(is_front)]) else { continue };
+            let Some(hit) = hit.filter(|_| !rules.culls_face[usize::from(is_front)]) else {
+                continue;
+            };
             let hit = Hit {
                 ty: HitType::TRIANGLE,
                 t,
                 barycentrics: crossings.barycentrics(column),
-                kind: if is_front { Hit::FRONT_FACE } else { Hit::BACK_FACE },
+                kind: if is_front {
+                    Hit::FRONT_FACE
+                } else {
+                    Hit::BACK_FACE
+                },
                 corners: table.words[column..].as_ptr().expose_provenance() as u64,
                 corner_stride: table.count as u32 * 4,
                 ..hit
@@ -239,7 +280,14 @@ impl<V: Vectors> Inside<'_, V> {
 
     #[inline(always)]
     fn boxes(&mut self, table: Table, wanted: u32) -> Stop {
-        let planes = [table.row(0), table.row(1), table.row(2), table.row(3), table.row(4), table.row(5)];
+        let planes = [
+            table.row(0),
+            table.row(1),
+            table.row(2),
+            table.row(3),
+            table.row(4),
+            table.row(5),
+        ];
         let rules = Rules::new(self.flags, self.instance);
         for column in each_bit(self.slabs.test(&planes, self.committed.t).0 & wanted) {
             if let Some(hit) = rules.identify(Kind::Boxes, table, column, self.instance) {
@@ -253,17 +301,50 @@ impl<V: Vectors> Inside<'_, V> {
 
 /// Walks the instance whose visits lie on the stack from `floor` on.
 #[inline(always)]
-fn walk_instance<V: Vectors>(v: V, query: &mut Query, instance: &Instance, structure: Structure, floor: usize) -> Stop {
-    let Query { ray, committed, candidate, progress, flags, .. } = query;
-    let (origin, direction) = (instance.to_object.point(ray.origin), instance.to_object.vector(ray.direction));
-    let Some(slabs) = Slabs::new(v, origin, direction, ray.t_min) else { return Stop::Exhausted };
+fn walk_instance<V: Vectors>(
+    v: V,
+    query: &mut Query,
+    instance: &Instance,
+    structure: Structure,
+    floor: usize,
+) -> Stop {
+    let Query {
+        ray,
+        committed,
+        candidate,
+        progress,
+        flags,
+        ..
+    } = query;
+    let (origin, direction) = (
+        instance.to_object.point(ray.origin),
+        instance.to_object.vector(ray.direction),
+    );
+    let Some(slabs) = Slabs::new(v, origin, direction, ray.t_min) else {
+        return Stop::Exhausted;
+    };
     let shear = Shear::new(origin, direction);
-    let mut inside = Inside { instance, slabs, shear, flags: *flags, t_min: ray.t_min, committed, candidate };
-    let mut stack = Stack { visits: &mut query.stack, floor, height: progress.height as usize };
+    let mut inside = Inside {
+        instance,
+        slabs,
+        shear,
+        flags: *flags,
+        t_min: ray.t_min,
+        committed,
+        candidate,
+    };
+    let mut stack = Stack {
+        visits: &mut query.stack,
+        floor,
+        height: progress.height as usize,
+    };
     let (nodes, mut seen) = (structure.nodes(), std::mem::take(&mut progress.seen));
     let mut crossings = Crossings::default();
     while let Some(leaf) = stack.next_leaf(nodes, &inside.slabs, inside.committed.t) {
-        let table = Table { words: cast_slice(structure.leaf_bytes(leaf).as_slice()), count: leaf.count };
+        let table = Table {
+            words: cast_slice(structure.leaf_bytes(leaf).as_slice()),
+            count: leaf.count,
+        };
         let wanted = ((1 << leaf.count) - 1) & !std::mem::take(&mut seen);
         match if structure.kind == Kind::Triangles {
             inside.triangles(table, wanted, &mut crossings)
@@ -288,8 +369,13 @@ fn walk_instance<V: Vectors>(v: V, query: &mut Query, instance: &Instance, struc
 /// Returns whether the query has stopped at a candidate.
 #[inline(always)]
 fn walk<V: Vectors>(v: V, query: &mut Query) -> bool {
-    let Some(top) = Structure::at(query.ray.structure).filter(|top| top.kind == Kind::Instances) else { return false };
-    let Some(slabs) = Slabs::new(v, query.ray.origin, query.ray.direction, query.ray.t_min) else { return false };
+    let Some(top) = Structure::at(query.ray.structure).filter(|top| top.kind == Kind::Instances)
+    else {
+        return false;
+    };
+    let Some(slabs) = Slabs::new(v, query.ray.origin, query.ray.direction, query.ray.t_min) else {
+        return false;
+    };
     if let (0, Some(root)) = (std::mem::replace(&mut query.started, 1), top.root()) {
         (query.stack[0], query.progress.height) = (Visit::new(root, 0.0), 1);
     }
@@ -302,17 +388,30 @@ fn walk<V: Vectors>(v: V, query: &mut Query) -> bool {
     loop {
         let is_new = query.progress.instance == 0;
         if is_new {
-            let mut stack = Stack { visits: &mut query.stack, floor: 0, height: query.progress.height as usize };
-            let Some(leaf) = stack.next_leaf(nodes, &slabs, query.committed.t) else { break };
-            (query.progress.instance, query.progress.floor) = (leaf.first as u32 + 1, stack.height as u32);
+            let mut stack = Stack {
+                visits: &mut query.stack,
+                floor: 0,
+                height: query.progress.height as usize,
+            };
+            let Some(leaf) = stack.next_leaf(nodes, &slabs, query.committed.t) else {
+                break;
+            };
+            (query.progress.instance, query.progress.floor) =
+                (leaf.first as u32 + 1, stack.height as u32);
         }
-        let (instance, floor) = (&instances[query.progress.instance as usize - 1], query.progress.floor as usize);
+        let (instance, floor) = (
+            &instances[query.progress.instance as usize - 1],
+            query.progress.floor as usize,
+        );
         if instance.mask & query.ray.cull_mask != 0
             && let Some(structure) = Structure::at(instance.structure)
-            && let Some(root) = structure.root().filter(|_| !skips(structure.kind, query.flags))
+            && let Some(root) = structure
+                .root()
+                .filter(|_| !skips(structure.kind, query.flags))
         {
             if is_new {
-                (query.stack[floor], query.progress.height) = (Visit::new(root, 0.0), floor as u32 + 1);
+                (query.stack[floor], query.progress.height) =
+                    (Visit::new(root, 0.0), floor as u32 + 1);
             }
             match walk_instance(v, query, instance, structure, floor) {
                 Stop::Exhausted => {}
@@ -343,9 +442,16 @@ impl Vectorized for Batch<'_> {
     }
 }
 
-/// Takes the query of each of the `lanes`, which lies at its offset in `memory`, to its next candidate. Returns the
-/// lanes that have one.
+/// Takes the query of each of the `lanes`, which lies at its offset in `memory`, to its next
+/// candidate. Returns the lanes that have one.
 pub fn proceed(backend: Backend, memory: &mut [u8], offsets: &[u32], mut lanes: u32) -> u32 {
-    vectorize(backend, Batch { memory, offsets, lanes: &mut lanes });
+    vectorize(
+        backend,
+        Batch {
+            memory,
+            offsets,
+            lanes: &mut lanes,
+        },
+    );
     lanes
 }

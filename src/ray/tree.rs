@@ -1,4 +1,5 @@
-//! Grows the nodes of a structure over its clusters, from the top down, and fills each leaf as it is reached.
+//! Grows the nodes of a structure over its clusters, from the top down, and fills each leaf as it
+//! is reached.
 //!
 //! The tree is made in pieces, which grow in parallel and are joined in order.
 
@@ -48,13 +49,22 @@ struct OpenPiece<'a> {
 }
 
 impl<'a> OpenPiece<'a> {
-    /// A small span becomes a whole tree, and a large one a single node. Gives the bounds of the leaves that it fills.
+    /// A small span becomes a whole tree, and a large one a single node.
+    /// Gives the bounds of the leaves that it fills.
     fn add(&mut self, span: Span<'a>, depth: u32) -> Result<Bounds, Fault> {
-        let (parent, is_large, capacity) = (self.nodes.len(), span.count > PIECE, self.builder.kind.leaf_capacity());
+        let (parent, is_large, capacity) = (
+            self.nodes.len(),
+            span.count > PIECE,
+            self.builder.kind.leaf_capacity(),
+        );
         let mut all = Bounds::EMPTY;
         self.nodes.push(Node::empty());
         let is_fetched = span.count <= FETCHED;
-        for (slot, span) in span.children(capacity, MAX_DEPTH - depth).into_iter().enumerate() {
+        for (slot, span) in span
+            .children(capacity, MAX_DEPTH - depth)
+            .into_iter()
+            .enumerate()
+        {
             if !is_fetched && span.count <= FETCHED {
                 self.builder.prefetch(&span, Source::prefetch_indices);
                 self.builder.prefetch(&span, Source::prefetch_vertex);
@@ -76,18 +86,27 @@ impl<'a> OpenPiece<'a> {
 }
 
 impl<'a> TreeBuilder<'a> {
-    /// Starts to bring in what the leaves of a span will read. Filling them would wait for one miss after another.
+    /// Starts to bring in what the leaves of a span will read.
+    /// Filling them would wait for one miss after another.
     #[inline(always)]
     fn prefetch(&self, span: &Span, part: impl Fn(&Source, u32)) {
         span.members(|members| {
-            for name in self.places[members].iter().map(|&place| self.sources.name(place)) {
-                self.sources.holding(name).inspect(|source| part(source, name.primitive));
+            for name in self.places[members]
+                .iter()
+                .map(|&place| self.sources.name(place))
+            {
+                self.sources
+                    .holding(name)
+                    .inspect(|source| part(source, name.primitive));
             }
         });
     }
 
     fn leaf(&self, span: &Span, memory: &mut Addresses) -> Result<(Child, Bounds), Fault> {
-        let leaf = Leaf { first: span.first, count: span.count };
+        let leaf = Leaf {
+            first: span.first,
+            count: span.count,
+        };
         let (mut names, mut column) = ([Default::default(); WIDTH], 0);
         span.members(|members| {
             for &place in &self.places[members] {
@@ -95,33 +114,74 @@ impl<'a> TreeBuilder<'a> {
                 column += 1;
             }
         });
-        Ok((Child::of_leaf(leaf), self.leaves.fill(leaf, &names, self.sources, memory)?))
+        Ok((
+            Child::of_leaf(leaf),
+            self.leaves.fill(leaf, &names, self.sources, memory)?,
+        ))
     }
 
     pub fn grow(self, clusters: &'a mut [Cluster], threads: Threads) -> Result<Tree, Fault> {
         let (root, mut pieces) = (Span::new(0, clusters), Vec::new());
         match root.count {
-            0 => return Ok(Tree { pieces, lone_leaf: Bounds::EMPTY }),
+            0 => {
+                return Ok(Tree {
+                    pieces,
+                    lone_leaf: Bounds::EMPTY,
+                });
+            }
             count if count > self.kind.leaf_capacity() => {}
-            _ => return Ok(Tree { pieces, lone_leaf: self.leaf(&root, &mut Addresses::default())?.1 }),
+            _ => {
+                return Ok(Tree {
+                    pieces,
+                    lone_leaf: self.leaf(&root, &mut Addresses::default())?.1,
+                });
+            }
         }
         let mut waiting = vec![(None, root)];
         for depth in 1..=MAX_DEPTH {
             let grown = threads.map(std::mem::take(&mut waiting), |(parent, span)| {
-                let nodes = Vec::with_capacity(if span.count > PIECE { 1 } else { span.count / 20 });
-                let mut piece = OpenPiece { builder: self, nodes, stubs: Vec::new(), memory: Addresses::default() };
-                piece.add(span, depth).map(|_| (Piece { nodes: piece.nodes, parent }, piece.stubs))
+                let nodes = Vec::with_capacity(if span.count > PIECE {
+                    1
+                } else {
+                    span.count / 20
+                });
+                let mut piece = OpenPiece {
+                    builder: self,
+                    nodes,
+                    stubs: Vec::new(),
+                    memory: Addresses::default(),
+                };
+                piece.add(span, depth).map(|_| {
+                    (
+                        Piece {
+                            nodes: piece.nodes,
+                            parent,
+                        },
+                        piece.stubs,
+                    )
+                })
             });
             for result in grown {
                 let (piece, stubs) = result?;
-                waiting.extend(stubs.into_iter().map(|(slot, span)| (Some(Joint { piece: pieces.len(), slot }), span)));
+                waiting.extend(stubs.into_iter().map(|(slot, span)| {
+                    (
+                        Some(Joint {
+                            piece: pieces.len(),
+                            slot,
+                        }),
+                        span,
+                    )
+                }));
                 pieces.push(piece);
             }
             if waiting.is_empty() {
                 break;
             }
         }
-        Ok(Tree { pieces, lone_leaf: Bounds::EMPTY })
+        Ok(Tree {
+            pieces,
+            lone_leaf: Bounds::EMPTY,
+        })
     }
 }
 
@@ -143,16 +203,31 @@ impl Tree {
         let targets = self.pieces.iter().map(|piece| {
             let start = total - rest.len();
             starts.push(start);
-            (piece, start, rest.split_off_mut(..piece.nodes.len()).expect("there is room for every node"))
+            (
+                piece,
+                start,
+                rest.split_off_mut(..piece.nodes.len())
+                    .expect("there is room for every node"),
+            )
         });
         threads.map(targets, |(piece, start, target)| {
             target.copy_from_slice(&piece.nodes);
             for child in target.iter_mut().flat_map(|node| &mut node.children) {
-                child.0 += if *child != Child::NONE && child.leaf().is_none() { start as u32 } else { 0 };
+                child.0 += if *child != Child::NONE && child.leaf().is_none() {
+                    start as u32
+                } else {
+                    0
+                };
             }
         });
         for (piece, &start) in self.pieces.iter().zip(&starts).rev() {
-            let Some(Joint { piece: parent, slot }) = piece.parent else { continue };
+            let Some(Joint {
+                piece: parent,
+                slot,
+            }) = piece.parent
+            else {
+                continue;
+            };
             let bounds = nodes[start].bounds();
             nodes[starts[parent]].children[slot] = Child(start as u32);
             nodes[starts[parent]].set_bounds(slot, bounds);

@@ -1,4 +1,5 @@
-//! What the queue's thread is doing, for calls that must not overlap its work or must not wait for it in vain.
+//! What the queue's thread is doing, for calls that must not overlap its work or must not wait for
+//! it in vain.
 
 use super::{Signals, Timeline};
 use ash::vk;
@@ -10,7 +11,8 @@ enum State {
     #[default]
     Idle,
     Running,
-    /// It waits for a semaphore or an event to reach this value, which only the host can bring about.
+    /// It waits for a semaphore or an event to reach this value, which only the host can bring
+    /// about.
     Stalled(Arc<Timeline>, u64),
 }
 

@@ -1,12 +1,13 @@
-//! From a device address back to its memory, so that an address which the application or a shader supplies is checked
-//! before the driver follows it.
+//! From a device address back to its memory, so that an address which the application or a shader
+//! supplies is checked before the driver follows it.
 
 use super::{BufferRange, Memory};
 use parking_lot::RwLock;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Weak};
 
-/// Where an allocation starts and ends, and where its [`Memory`] lies: imports of host memory can overlap.
+/// Where an allocation starts and ends, and where its [`Memory`] lies: imports of host memory can
+/// overlap.
 type Key = (u64, u64, usize);
 
 /// An allocation's entry among those that can be found, which goes when this is dropped.
@@ -23,19 +24,27 @@ static PUBLISHED: RwLock<BTreeMap<Key, Weak<Memory>>> = RwLock::new(BTreeMap::ne
 
 fn key(memory: &Memory) -> Key {
     let start = memory.bytes().address();
-    (start, start + memory.bytes().len() as u64, std::ptr::from_ref(memory).addr())
+    (
+        start,
+        start + memory.bytes().len() as u64,
+        std::ptr::from_ref(memory).addr(),
+    )
 }
 
 pub(super) fn publish(memory: &Arc<Memory>) {
     memory.publication.get_or_init(|| {
-        PUBLISHED.write().insert(key(memory), Arc::downgrade(memory));
+        PUBLISHED
+            .write()
+            .insert(key(memory), Arc::downgrade(memory));
         Publication(key(memory))
     });
 }
 
 fn around<T>(allocations: &BTreeMap<Key, T>, address: u64) -> impl Iterator<Item = &T> {
     let earlier = allocations.range(..=(address, u64::MAX, usize::MAX)).rev();
-    earlier.filter(move |((_, end, _), _)| address < *end).map(|(_, memory)| memory)
+    earlier
+        .filter(move |((_, end, _), _)| address < *end)
+        .map(|(_, memory)| memory)
 }
 
 fn part(memory: Arc<Memory>, address: u64, len: u64) -> BufferRange {
@@ -61,6 +70,7 @@ impl Addresses {
 
     /// `None` unless all of the range lies in one allocation.
     pub fn find_whole(&mut self, address: u64, len: u64) -> Option<BufferRange> {
-        self.find(address, len).filter(|range| range.bytes.len() as u64 == len)
+        self.find(address, len)
+            .filter(|range| range.bytes.len() as u64 == len)
     }
 }

@@ -15,12 +15,17 @@ pub struct BufferRange {
 
 impl BufferRange {
     pub fn new(memory: Arc<Memory>) -> Self {
-        BufferRange { bytes: memory.bytes(), memory: Some(memory) }
+        BufferRange {
+            bytes: memory.bytes(),
+            memory: Some(memory),
+        }
     }
 
     /// The address of its start, by which [`super::Addresses`] finds its memory from now on.
     pub fn device_address(&self) -> u64 {
-        self.memory.as_ref().inspect(|memory| super::addresses::publish(memory));
+        self.memory
+            .as_ref()
+            .inspect(|memory| super::addresses::publish(memory));
         self.bytes.address()
     }
 
@@ -29,7 +34,10 @@ impl BufferRange {
     }
 
     pub(super) fn allocation(&self) -> AllocationId {
-        self.memory.as_ref().map(|memory| memory.id()).unwrap_or_default()
+        self.memory
+            .as_ref()
+            .map(|memory| memory.id())
+            .unwrap_or_default()
     }
 
     pub(super) fn is_freed(&self) -> bool {
@@ -39,7 +47,10 @@ impl BufferRange {
     /// Whether [`PADDING`] bytes after it can be read.
     pub(super) fn is_padded(&self) -> bool {
         let end = |bytes: Bytes| bytes.address + bytes.len;
-        let host = self.memory.as_ref().filter(|memory| memory.is_host_pointer());
+        let host = self
+            .memory
+            .as_ref()
+            .filter(|memory| memory.is_host_pointer());
         host.is_none_or(|memory| end(self.bytes) + PADDING <= end(memory.bytes()))
     }
 
@@ -50,7 +61,10 @@ impl BufferRange {
 
     /// As much of the range as lies within this one, so `VK_WHOLE_SIZE` needs no special case.
     pub fn clamped(&self, offset: u64, len: u64) -> Self {
-        BufferRange { bytes: self.bytes.clamped(offset, len), memory: self.memory.clone() }
+        BufferRange {
+            bytes: self.bytes.clamped(offset, len),
+            memory: self.memory.clone(),
+        }
     }
 }
 
@@ -63,38 +77,64 @@ pub struct Buffer {
 
 impl Buffer {
     pub fn new(size: u64, is_sparse: bool) -> Self {
-        Buffer { size, is_sparse, name: Name::default(), bound: OnceLock::new() }
+        Buffer {
+            size,
+            is_sparse,
+            name: Name::default(),
+            bound: OnceLock::new(),
+        }
     }
 
     pub fn bind(&self, memory: Arc<Memory>, offset: u64) -> Checked {
         let range = BufferRange::new(memory).clamped(offset, self.size);
         let available = range.bytes.len() as u64;
-        require!(self.bound.set(range).is_ok(), "the {self} has memory already");
+        require!(
+            self.bound.set(range).is_ok(),
+            "the {self} has memory already"
+        );
         if available < self.size {
-            let mistake = mistake!("the {self} needs {} bytes, and the memory has {available} at {offset}", self.size);
+            let mistake = mistake!(
+                "the {self} needs {} bytes, and the memory has {available} at {offset}",
+                self.size
+            );
             return Err(mistake.with_outcome("the buffer ends where the memory does"));
         }
         Ok(())
     }
 
-    pub fn bind_pages(&self, offset: u64, size: u64, backing: Option<&Backing>) -> std::io::Result<()> {
+    pub fn bind_pages(
+        &self,
+        offset: u64,
+        size: u64,
+        backing: Option<&Backing>,
+    ) -> std::io::Result<()> {
         let memory = self.bound.get().and_then(|range| range.memory.as_ref());
-        memory.ok_or_else(|| std::io::Error::other("the buffer is not sparse"))?.bind_pages(offset, size, backing)
+        memory
+            .ok_or_else(|| std::io::Error::other("the buffer is not sparse"))?
+            .bind_pages(offset, size, backing)
     }
 
     fn whole(&self) -> Checked<&BufferRange> {
-        self.bound.get().ok_or_else(|| mistake!("the {self} has no memory bound"))
+        self.bound
+            .get()
+            .ok_or_else(|| mistake!("the {self} has no memory bound"))
     }
 
     /// Of as much of the range as lies within the buffer.
     pub fn descriptor(&self, offset: u64, len: u64) -> Checked<BufferDescriptor> {
         let whole = self.whole()?;
-        Ok(BufferDescriptor::new(whole.bytes.clamped(offset, len), whole.allocation()))
+        Ok(BufferDescriptor::new(
+            whole.bytes.clamped(offset, len),
+            whole.allocation(),
+        ))
     }
 
     /// As much of the range as lies within the buffer. Empty until memory is bound.
     pub fn range(&self, offset: u64, len: u64) -> BufferRange {
-        self.bound.get().map(|range| range.clamped(offset, len)).unwrap_or_default()
+        self.bound
+            .get()
+            .map(|range| range.clamped(offset, len))
+            .unwrap_or_default()
     }
 
     /// The same of a buffer that must have memory.
@@ -106,7 +146,10 @@ impl Buffer {
     pub fn checked_range(&self, offset: u64, len: u64) -> Checked<BufferRange> {
         let whole = self.whole()?;
         let size = whole.bytes.len() as u64;
-        require!(offset <= size, "the offset {offset} lies past the end of the {self}, which has {size} bytes");
+        require!(
+            offset <= size,
+            "the offset {offset} lies past the end of the {self}, which has {size} bytes"
+        );
         require!(
             len == WHOLE_SIZE || len <= size - offset,
             "{len} bytes at offset {offset} pass the end of the {self}, which has {size}"

@@ -5,9 +5,11 @@ use std::ptr::with_exposed_provenance_mut;
 
 /// A view of device memory.
 ///
-/// The borrow checker cannot follow this memory: the application, generated code and several workers use it at once.
-/// Instead, whoever stores a view also stores the [`super::Memory`] behind it, Vulkan's synchronisation rules keep commands
-/// apart, and the workers of one command write disjoint parts. Every access is checked against the view's length.
+/// The borrow checker cannot follow this memory: the application, generated code and several
+/// workers use it at once.
+/// Instead, whoever stores a view also stores the [`super::Memory`] behind it, Vulkan's
+/// synchronisation rules keep commands apart, and the workers of one command write disjoint parts.
+/// Every access is checked against the view's length.
 #[derive(Clone, Copy, Default, Debug, PartialEq, Eq)]
 pub struct Bytes {
     pub(super) address: usize,
@@ -18,7 +20,10 @@ impl Bytes {
     /// # Safety
     /// The range must stay valid for as long as the view is used.
     pub unsafe fn from_raw(address: u64, len: usize) -> Self {
-        Bytes { address: address as usize, len }
+        Bytes {
+            address: address as usize,
+            len,
+        }
     }
 
     pub fn address(self) -> u64 {
@@ -40,26 +45,43 @@ impl Bytes {
     /// As much of the range as lies within the view.
     pub fn clamped(self, offset: u64, len: u64) -> Bytes {
         let offset = offset.min(self.len as u64) as usize;
-        Bytes { address: self.address + offset, len: len.min((self.len - offset) as u64) as usize }
+        Bytes {
+            address: self.address + offset,
+            len: len.min((self.len - offset) as u64) as usize,
+        }
     }
 
     /// Panics unless the whole range lies within the view.
     #[inline]
     pub fn range(self, offset: usize, len: usize) -> Bytes {
-        assert!(offset <= self.len && len <= self.len - offset, "an access lies outside its buffer or image");
-        Bytes { address: self.address + offset, len }
+        assert!(
+            offset <= self.len && len <= self.len - offset,
+            "an access lies outside its buffer or image"
+        );
+        Bytes {
+            address: self.address + offset,
+            len,
+        }
     }
 
     #[inline]
     pub fn as_slice<'a>(self) -> &'a [u8] {
         // SAFETY: see the type.
-        if self.len == 0 { &[] } else { unsafe { std::slice::from_raw_parts(self.pointer(), self.len) } }
+        if self.len == 0 {
+            &[]
+        } else {
+            unsafe { std::slice::from_raw_parts(self.pointer(), self.len) }
+        }
     }
 
     #[inline]
     pub fn as_mut_slice<'a>(self) -> &'a mut [u8] {
         // SAFETY: see the type.
-        if self.len == 0 { &mut [] } else { unsafe { std::slice::from_raw_parts_mut(self.pointer(), self.len) } }
+        if self.len == 0 {
+            &mut []
+        } else {
+            unsafe { std::slice::from_raw_parts_mut(self.pointer(), self.len) }
+        }
     }
 
     pub fn read<T: Pod>(self, offset: usize) -> T {
@@ -67,7 +89,9 @@ impl Bytes {
     }
 
     pub fn write(self, offset: usize, data: &[u8]) {
-        self.range(offset, data.len()).as_mut_slice().copy_from_slice(data);
+        self.range(offset, data.len())
+            .as_mut_slice()
+            .copy_from_slice(data);
     }
 
     /// Copies all of `source` to the start of this view. The two may overlap.

@@ -1,6 +1,8 @@
-//! Descriptors as generated code reads them. They are plain data, and all zeros is a null descriptor.
+//! Descriptors as generated code reads them.
+//! They are plain data, and all zeros is a null descriptor.
 //!
-//! A key is the part of a descriptor that code is specialised on; the rest is read when the code runs.
+//! A key is the part of a descriptor that code is specialised on; the rest is read when the code
+//! runs.
 
 use super::{AllocationId, BufferRange, Bytes, MAX_IMAGE_BYTES, MAX_LEVELS, Surface};
 use crate::format::Format;
@@ -22,11 +24,13 @@ key_enums! {
     /// In the order of `VkCompareOp`.
     Comparison { Never, Less, Equal, LessOrEqual, Greater, NotEqual, GreaterOrEqual, Always }
     Reduction { Average, Min, Max }
-    /// How the texels of a view lie in memory. Rows of a power of two are so in width and in height.
+    /// How the texels of a view lie in memory.
+    /// Rows of a power of two are so in width and in height.
     ViewLayout { Rows, PowerOfTwoRows, SparseRow, Pages2d, Pages3d }
     /// What sets a view apart from layers of single-sampled texels. No view is two of these.
     ///
-    /// `Blocks` is a storage image over compressed blocks; see [`ImageDescriptor::WRITE_FLAG_OFFSET`].
+    /// `Blocks` is a storage image over compressed blocks; see
+    /// [`ImageDescriptor::WRITE_FLAG_OFFSET`].
     /// `Unpadded` is a texel buffer after which nothing may be read.
     ViewKind { Plain, Cube, Volume, Blocks, Unpadded, Samples2, Samples4, Samples8, Samples16 }
     /// In the order of `VkSamplerYcbcrModelConversion`.
@@ -53,15 +57,25 @@ impl ViewLayout {
 }
 
 impl ViewKind {
-    const MULTISAMPLED: [(ViewKind, u32); 4] =
-        [(Self::Samples2, 2), (Self::Samples4, 4), (Self::Samples8, 8), (Self::Samples16, 16)];
+    const MULTISAMPLED: [(ViewKind, u32); 4] = [
+        (Self::Samples2, 2),
+        (Self::Samples4, 4),
+        (Self::Samples8, 8),
+        (Self::Samples16, 16),
+    ];
 
     pub fn with_samples(samples: u32) -> Self {
-        Self::MULTISAMPLED.iter().find(|row| row.1 == samples).map_or(ViewKind::Plain, |row| row.0)
+        Self::MULTISAMPLED
+            .iter()
+            .find(|row| row.1 == samples)
+            .map_or(ViewKind::Plain, |row| row.0)
     }
 
     pub fn samples(self) -> u32 {
-        Self::MULTISAMPLED.iter().find(|row| row.0 == self).map_or(1, |row| row.1)
+        Self::MULTISAMPLED
+            .iter()
+            .find(|row| row.0 == self)
+            .map_or(1, |row| row.1)
     }
 }
 
@@ -151,7 +165,11 @@ pub struct BufferDescriptor {
 
 impl BufferDescriptor {
     pub(super) fn new(bytes: Bytes, allocation: AllocationId) -> Self {
-        BufferDescriptor { address: bytes.address(), size: bytes.len().min(i32::MAX as usize) as u32, allocation }
+        BufferDescriptor {
+            address: bytes.address(),
+            size: bytes.len().min(i32::MAX as usize) as u32,
+            allocation,
+        }
     }
 }
 
@@ -169,7 +187,8 @@ pub struct ImageDescriptor {
     pub levels: u32,
     /// From the first level of the view.
     pub min_lod: f32,
-    /// Of a sparse resource: the page that `address` lies in, and the slice of that page at which a 3D view starts.
+    /// Of a sparse resource: the page that `address` lies in, and the slice of that page at which a
+    /// 3D view starts.
     pub first_page: u32,
     pub first_slice: u32,
     pub allocation: AllocationId,
@@ -179,16 +198,17 @@ impl ImageDescriptor {
     /// The start of a descriptor, which is all that code reads of a view with one level.
     pub const PART_BYTES: usize = std::mem::offset_of!(Self, level_offsets);
 
-    /// A view of [`ViewKind::Blocks`] has one level. In place of the offsets of others, it has the address of a word
-    /// that each write sets to one.
+    /// A view of [`ViewKind::Blocks`] has one level.
+    /// In place of the offsets of others, it has the address of a word that each write sets to one.
     pub const WRITE_FLAG_OFFSET: usize = Self::PART_BYTES + 8;
 
-    /// Of a view that has one level but several parts; see [`crate::format::Component`]. The start of each part's
-    /// descriptor lies at its number times [`Self::PART_BYTES`].
+    /// Of a view that has one level but several parts; see [`crate::format::Component`].
+    /// The start of each part's descriptor lies at its number times [`Self::PART_BYTES`].
     pub fn of_parts(parts: [(usize, ImageDescriptor); 3]) -> Self {
         let mut all = Self::zeroed();
         for (number, part) in parts {
-            let place = &mut bytemuck::bytes_of_mut(&mut all)[number * Self::PART_BYTES..][..Self::PART_BYTES];
+            let place = &mut bytemuck::bytes_of_mut(&mut all)[number * Self::PART_BYTES..]
+                [..Self::PART_BYTES];
             place.copy_from_slice(&bytemuck::bytes_of(&part)[..Self::PART_BYTES]);
         }
         all
@@ -211,10 +231,22 @@ impl ImageDescriptor {
         let bytes = (range.bytes.len() as u64).min(MAX_IMAGE_BYTES);
         let texels = (bytes / u64::from(format.bytes)).min(i32::MAX as u64) as u32;
         let first_page = range.first_page();
-        let kind = if range.is_padded() { ViewKind::Plain } else { ViewKind::Unpadded };
-        let layout = if first_page.is_some() { ViewLayout::SparseRow } else { ViewLayout::Rows };
+        let kind = if range.is_padded() {
+            ViewKind::Plain
+        } else {
+            ViewKind::Unpadded
+        };
+        let layout = if first_page.is_some() {
+            ViewLayout::SparseRow
+        } else {
+            ViewLayout::Rows
+        };
         let surface = Surface::packed(range.bytes, format, [texels, 1, 1], texels, 1);
-        let key = ViewKey { kind, layout, ..ViewKey::plain(format, 1) };
+        let key = ViewKey {
+            kind,
+            layout,
+            ..ViewKey::plain(format, 1)
+        };
         ImageDescriptor {
             first_page: first_page.unwrap_or(0),
             allocation: range.allocation(),
@@ -236,7 +268,8 @@ pub struct SamplerDescriptor {
     pub border: [u32; 4],
 }
 
-/// Reads a key from descriptor memory. Bytes that are no key, which only invalid use leaves there, give the null key.
+/// Reads a key from descriptor memory.
+/// Bytes that are no key, which only invalid use leaves there, give the null key.
 pub fn parse_key<Key: CheckedBitPattern + Zeroable>(bytes: &[u8]) -> Key {
     bytemuck::checked::try_pod_read_unaligned(bytes).unwrap_or_else(|_| Key::zeroed())
 }

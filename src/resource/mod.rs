@@ -1,4 +1,5 @@
-//! Memory, buffers, images, descriptors, queries and synchronisation objects. Nothing here knows the compiler.
+//! Memory, buffers, images, descriptors, queries and synchronisation objects.
+//! Nothing here knows the compiler.
 
 mod activity;
 mod addresses;
@@ -23,9 +24,12 @@ pub use bytes::Bytes;
 pub use clock::{read_clock, timestamp};
 pub use descriptor::*;
 pub use descriptor_set::{Descriptor, DescriptorSet, StaleDescriptor};
-pub use image::{BlockWatch, Image, ImageShape, ImageView, MAX_IMAGE_BYTES, MAX_LEVELS, ViewShape, granularity};
+pub use image::{
+    BlockWatch, Image, ImageShape, ImageView, MAX_IMAGE_BYTES, MAX_LEVELS, ViewShape, granularity,
+};
 pub use memory::{
-    AllocationId, Arena, Backing, InternalMemory, Liveness, MEMORY_ALIGNMENT, Memory, PADDING, PAGE_BYTES,
+    AllocationId, Arena, Backing, InternalMemory, Liveness, MEMORY_ALIGNMENT, Memory, PADDING,
+    PAGE_BYTES,
 };
 pub use paging::{Paging, page_shape};
 pub use query::{Query, QueryPool};

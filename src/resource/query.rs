@@ -17,10 +17,13 @@ pub struct Query {
 impl Query {
     pub fn reset(&self) {
         self.available.store(false, Ordering::Release);
-        self.counters.iter().for_each(|counter| counter.store(0, Ordering::Relaxed));
+        self.counters
+            .iter()
+            .for_each(|counter| counter.store(0, Ordering::Relaxed));
     }
 
-    /// A statistic's counter has the number of its flag's bit; other queries use the first counters.
+    /// A statistic's counter has the number of its flag's bit; other queries use the first
+    /// counters.
     pub fn add(&self, counter: usize, amount: u64) {
         self.counters[counter].fetch_add(amount, Ordering::Relaxed);
     }
@@ -46,7 +49,11 @@ pub struct QueryPool {
 
 impl QueryPool {
     /// `None` if there is no memory for so many.
-    pub fn new(kind: vk::QueryType, statistics: vk::QueryPipelineStatisticFlags, count: u32) -> Option<Self> {
+    pub fn new(
+        kind: vk::QueryType,
+        statistics: vk::QueryPipelineStatisticFlags,
+        count: u32,
+    ) -> Option<Self> {
         let reported = match kind {
             vk::QueryType::PIPELINE_STATISTICS => statistics.as_raw(),
             vk::QueryType::TRANSFORM_FEEDBACK_STREAM_EXT => 0b11,
@@ -55,31 +62,63 @@ impl QueryPool {
         let mut queries = Vec::new();
         queries.try_reserve_exact(count as usize).ok()?;
         queries.resize_with(count as usize, Query::default);
-        Some(QueryPool { kind, reported, queries })
+        Some(QueryPool {
+            kind,
+            reported,
+            queries,
+        })
     }
 
     pub fn check(&self, first: u32, count: u32) -> Checked {
-        let (total, end) = (self.queries.len() as u64, u64::from(first) + u64::from(count));
-        require!(end <= total, "the query pool {self:p} has no query {}, since it has only {total}", end - 1);
+        let (total, end) = (
+            self.queries.len() as u64,
+            u64::from(first) + u64::from(count),
+        );
+        require!(
+            end <= total,
+            "the query pool {self:p} has no query {}, since it has only {total}",
+            end - 1
+        );
         Ok(())
     }
 
     /// The bytes that [`QueryPool::write_results`] takes for one query.
     pub fn result_bytes(&self, flags: vk::QueryResultFlags) -> u64 {
-        let values = self.reported.count_ones() + u32::from(flags.contains(vk::QueryResultFlags::WITH_AVAILABILITY));
-        u64::from(values) * if flags.contains(vk::QueryResultFlags::TYPE_64) { 8 } else { 4 }
+        let values = self.reported.count_ones()
+            + u32::from(flags.contains(vk::QueryResultFlags::WITH_AVAILABILITY));
+        u64::from(values)
+            * if flags.contains(vk::QueryResultFlags::TYPE_64) {
+                8
+            } else {
+                4
+            }
     }
 
     /// Writes one query's results at the start of `output`. Returns whether they were available.
-    pub fn write_results(&self, index: u32, flags: vk::QueryResultFlags, output: &mut [u8]) -> bool {
+    pub fn write_results(
+        &self,
+        index: u32,
+        flags: vk::QueryResultFlags,
+        output: &mut [u8],
+    ) -> bool {
         let query = &self.queries[index as usize];
         let available = query.is_available();
         let wanted = available || flags.contains(vk::QueryResultFlags::PARTIAL);
         let counters = (0..COUNTERS).filter(|counter| self.reported >> counter & 1 != 0);
-        let values = counters.map(|counter| wanted.then(|| query.counters[counter].load(Ordering::Relaxed)));
-        let availability = flags.contains(vk::QueryResultFlags::WITH_AVAILABILITY).then_some(available.into());
-        let width = if flags.contains(vk::QueryResultFlags::TYPE_64) { 8 } else { 4 };
-        for (value, place) in values.chain([availability]).zip(output.chunks_exact_mut(width)) {
+        let values =
+            counters.map(|counter| wanted.then(|| query.counters[counter].load(Ordering::Relaxed)));
+        let availability = flags
+            .contains(vk::QueryResultFlags::WITH_AVAILABILITY)
+            .then_some(available.into());
+        let width = if flags.contains(vk::QueryResultFlags::TYPE_64) {
+            8
+        } else {
+            4
+        };
+        for (value, place) in values
+            .chain([availability])
+            .zip(output.chunks_exact_mut(width))
+        {
             value.inspect(|value| place.copy_from_slice(&value.to_le_bytes()[..width]));
         }
         available

@@ -1,4 +1,5 @@
-//! A box of texel blocks in memory: one level of an image, or the image that a copy sees in a buffer.
+//! A box of texel blocks in memory: one level of an image, or the image that a copy sees in a
+//! buffer.
 
 use super::{Bytes, Paging};
 use crate::format::Format;
@@ -18,24 +19,59 @@ pub struct Surface {
 }
 
 impl Surface {
-    /// A single-sampled surface with `row_blocks` from one row to the next, and `slice_rows` from slice to slice.
-    pub fn packed(bytes: Bytes, format: Format, extent: [u32; 3], row_blocks: u32, slice_rows: u32) -> Self {
+    /// A single-sampled surface with `row_blocks` from one row to the next, and `slice_rows` from
+    /// slice to slice.
+    pub fn packed(
+        bytes: Bytes,
+        format: Format,
+        extent: [u32; 3],
+        row_blocks: u32,
+        slice_rows: u32,
+    ) -> Self {
         let row_pitch = row_blocks as usize * format.bytes as usize;
         let slice_pitch = row_pitch * slice_rows as usize;
-        Surface { bytes, format, extent, samples: 1, row_pitch, sample_pitch: slice_pitch, slice_pitch, paging: None }
+        Surface {
+            bytes,
+            format,
+            extent,
+            samples: 1,
+            row_pitch,
+            sample_pitch: slice_pitch,
+            slice_pitch,
+            paging: None,
+        }
     }
 
     /// The part of a box of blocks that lies within the surface.
     pub fn window(&self, origin: [u32; 3], extent: [u32; 3]) -> Surface {
-        let extent = [0, 1, 2].map(|axis| extent[axis].min(self.extent[axis].saturating_sub(origin[axis])));
-        if let Some(Paging { shape, origin: start }) = self.paging {
+        let extent =
+            [0, 1, 2].map(|axis| extent[axis].min(self.extent[axis].saturating_sub(origin[axis])));
+        if let Some(Paging {
+            shape,
+            origin: start,
+        }) = self.paging
+        {
             let [x, y, z] = [0, 1, 2].map(|axis| start[axis].saturating_add(origin[axis]));
-            let bytes = self.bytes.clamped(u64::from(z / shape[2]) * self.slice_pitch as u64, u64::MAX);
-            return Surface { bytes, extent, paging: Some(Paging { shape, origin: [x, y, z % shape[2]] }), ..*self };
+            let bytes = self
+                .bytes
+                .clamped(u64::from(z / shape[2]) * self.slice_pitch as u64, u64::MAX);
+            return Surface {
+                bytes,
+                extent,
+                paging: Some(Paging {
+                    shape,
+                    origin: [x, y, z % shape[2]],
+                }),
+                ..*self
+            };
         }
         let [x, y, z] = origin.map(|coordinate| coordinate as usize);
         let offset = x * self.format.bytes as usize + y * self.row_pitch + z * self.slice_pitch;
-        Surface { bytes: self.bytes.clamped(offset as u64, u64::MAX), extent, ..*self }
+        Surface {
+            bytes: self.bytes.clamped(offset as u64, u64::MAX),
+            extent,
+            ..*self
+        }
     }
 
     pub fn row_bytes(&self) -> usize {
@@ -47,15 +83,17 @@ impl Surface {
         if self.extent.contains(&0) {
             return 0;
         }
-        let before_last = |count: u32, pitch: usize| u64::from(count - 1).saturating_mul(pitch as u64);
+        let before_last =
+            |count: u32, pitch: usize| u64::from(count - 1).saturating_mul(pitch as u64);
         let rows = before_last(self.extent[1], self.row_pitch) + self.row_bytes() as u64;
         before_last(self.extent[2], self.slice_pitch).saturating_add(rows)
     }
 
     #[inline]
     pub fn row(&self, y: u32, slice: u32, sample: u32) -> Bytes {
-        let offset =
-            y as usize * self.row_pitch + slice as usize * self.slice_pitch + sample as usize * self.sample_pitch;
+        let offset = y as usize * self.row_pitch
+            + slice as usize * self.slice_pitch
+            + sample as usize * self.sample_pitch;
         self.bytes.range(offset, self.row_bytes())
     }
 
@@ -75,7 +113,9 @@ impl Surface {
         for (origin, source) in source.window([0; 3], self.extent).pieces() {
             for (origin, target) in self.window(origin, source.extent).pieces() {
                 let source = source.window(origin, target.extent);
-                source.for_each_row(|y, z, sample| target.row(y, z, sample).copy_from(source.row(y, z, sample)));
+                source.for_each_row(|y, z, sample| {
+                    target.row(y, z, sample).copy_from(source.row(y, z, sample))
+                });
             }
         }
     }

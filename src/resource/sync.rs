@@ -1,5 +1,6 @@
-//! Fences, semaphores and events are all counters. One condition variable serves a whole device, so that any set of
-//! them can be waited for at once, and so that losing the device wakes every waiter.
+//! Fences, semaphores and events are all counters.
+//! One condition variable serves a whole device, so that any set of them can be waited for at once,
+//! and so that losing the device wakes every waiter.
 
 use super::activity::Activity;
 use super::host::sync_files::{SharedCounter, SyncFile};
@@ -24,25 +25,41 @@ pub struct Timeline {
 
 impl Timeline {
     pub fn binary(signalled: bool) -> Self {
-        Timeline { counter: Counter::Own(AtomicU64::new(signalled.into())), is_binary: true }
+        Timeline {
+            counter: Counter::Own(AtomicU64::new(signalled.into())),
+            is_binary: true,
+        }
     }
 
     pub fn counting(value: u64) -> Self {
-        Timeline { counter: Counter::Own(AtomicU64::new(value)), is_binary: false }
+        Timeline {
+            counter: Counter::Own(AtomicU64::new(value)),
+            is_binary: false,
+        }
     }
 
     /// The device must [expect foreign signals](Signals::expect_foreign_signals).
     pub fn shared(counter: SharedCounter, is_binary: bool) -> Self {
-        Timeline { counter: Counter::Shared(counter), is_binary }
+        Timeline {
+            counter: Counter::Shared(counter),
+            is_binary,
+        }
     }
 
     /// The device must [expect foreign signals](Signals::expect_foreign_signals).
     pub fn of_sync_file(file: SyncFile) -> Self {
-        Timeline { counter: Counter::SyncFile(file), is_binary: true }
+        Timeline {
+            counter: Counter::SyncFile(file),
+            is_binary: true,
+        }
     }
 
     pub fn as_shared(&self) -> Option<&SharedCounter> {
-        if let Counter::Shared(counter) = &self.counter { Some(counter) } else { None }
+        if let Counter::Shared(counter) = &self.counter {
+            Some(counter)
+        } else {
+            None
+        }
     }
 
     pub fn value(&self) -> u64 {
@@ -68,10 +85,12 @@ impl Timeline {
     }
 }
 
-/// How often a waiter looks for what another process or device has signalled, which wakes no one here.
+/// How often a waiter looks for what another process or device has signalled, which wakes no one
+/// here.
 const FOREIGN_SIGNAL_PERIOD: Duration = Duration::from_micros(500);
 
-/// Waking a thread that sleeps takes longer than a small submission does, so threads look for this long first.
+/// Waking a thread that sleeps takes longer than a small submission does, so threads look for this
+/// long first.
 pub const POLLING_TIME: Duration = Duration::from_micros(250);
 
 /// Most waits between the phases of a pass are this short, and a system call would overrun them.
@@ -107,7 +126,9 @@ impl Signals {
 
     pub fn signal(&self, timeline: &Timeline, value: u64) {
         thread_sanitizer::release(timeline);
-        timeline.change(|own| _ = own.fetch_max(if timeline.is_binary { 1 } else { value }, Ordering::AcqRel));
+        timeline.change(|own| {
+            _ = own.fetch_max(if timeline.is_binary { 1 } else { value }, Ordering::AcqRel)
+        });
         self.notify();
     }
 
@@ -122,7 +143,11 @@ impl Signals {
     }
 
     pub fn check(&self) -> Result<(), vk::Result> {
-        if self.lost.load(Ordering::Acquire) { Err(vk::Result::ERROR_DEVICE_LOST) } else { Ok(()) }
+        if self.lost.load(Ordering::Acquire) {
+            Err(vk::Result::ERROR_DEVICE_LOST)
+        } else {
+            Ok(())
+        }
     }
 
     /// Fails with `TIMEOUT` or `ERROR_DEVICE_LOST`.
@@ -141,8 +166,14 @@ impl Signals {
                 return Err(vk::Result::TIMEOUT);
             }
             let polls = self.has_foreign_signals.load(Ordering::Relaxed);
-            self.changed
-                .wait_until(&mut guard, if polls { deadline.min(now + FOREIGN_SIGNAL_PERIOD) } else { deadline });
+            self.changed.wait_until(
+                &mut guard,
+                if polls {
+                    deadline.min(now + FOREIGN_SIGNAL_PERIOD)
+                } else {
+                    deadline
+                },
+            );
         }
     }
 }

@@ -22,18 +22,28 @@ pub struct SyncObject(Mutex<Payloads>);
 
 impl SyncObject {
     pub fn new(payload: Timeline) -> Self {
-        SyncObject(Mutex::new(Payloads { permanent: Arc::new(payload), temporary: None }))
+        SyncObject(Mutex::new(Payloads {
+            permanent: Arc::new(payload),
+            temporary: None,
+        }))
     }
 
     pub fn payload(&self) -> Arc<Timeline> {
         let payloads = self.0.lock();
-        payloads.temporary.as_ref().unwrap_or(&payloads.permanent).clone()
+        payloads
+            .temporary
+            .as_ref()
+            .unwrap_or(&payloads.permanent)
+            .clone()
     }
 
     /// The same, for a use that restores the permanent payload.
     pub fn take_payload(&self) -> Arc<Timeline> {
         let mut payloads = self.0.lock();
-        payloads.temporary.take().unwrap_or_else(|| payloads.permanent.clone())
+        payloads
+            .temporary
+            .take()
+            .unwrap_or_else(|| payloads.permanent.clone())
     }
 
     /// Of a fence. A temporary payload is only dropped.
@@ -46,7 +56,12 @@ impl SyncObject {
     pub fn import(&self, payload: Timeline, permanence: Permanence) {
         let (payload, mut payloads) = (Arc::new(payload), self.0.lock());
         match permanence {
-            Permanence::Permanent => *payloads = Payloads { permanent: payload, temporary: None },
+            Permanence::Permanent => {
+                *payloads = Payloads {
+                    permanent: payload,
+                    temporary: None,
+                }
+            }
             Permanence::Temporary => payloads.temporary = Some(payload),
         }
     }

@@ -1,4 +1,5 @@
-//! The structures that generated code shares with the rest of the driver. Addresses are plain integers.
+//! The structures that generated code shares with the rest of the driver.
+//! Addresses are plain integers.
 
 use crate::resource::{ImageDescriptor, SamplerDescriptor};
 use bytemuck::{Pod, Zeroable};
@@ -22,8 +23,9 @@ pub const MAX_STREAMS: usize = 4;
 /// The side of a tile, in pixels.
 pub const TILE_SIZE: u32 = 64;
 
-/// A tile keeps one plane for each 32-bit word of each sample. In a plane, 4x4 blocks follow each other row by row;
-/// a block is four quads, and a quad four pixels, both in Z order. The padding keeps planes in different cache sets.
+/// A tile keeps one plane for each 32-bit word of each sample.
+/// In a plane, 4x4 blocks follow each other row by row; a block is four quads, and a quad four
+/// pixels, both in Z order. The padding keeps planes in different cache sets.
 pub const PLANE_BYTES: u32 = TILE_SIZE * TILE_SIZE * 4 + 320;
 
 /// The address of data that generated code will read.
@@ -58,10 +60,12 @@ pub struct Context {
     pub ray_service: u64,
     /// The function that gives the time of the device.
     pub clock: u64,
-    /// The function that takes what a shader has to say to the log, and the shader that it is told of.
+    /// The function that takes what a shader has to say to the log, and the shader that it is told
+    /// of.
     pub notify: u64,
     pub shader: u64,
-    /// The function that is told of a view which does not suit its instruction, and its first argument.
+    /// The function that is told of a view which does not suit its instruction, and its first
+    /// argument.
     pub report_mismatch: u64,
     pub mismatches: u64,
     /// The memory of the running shader: shared memory, then private memory.
@@ -125,8 +129,8 @@ pub struct VertexJob {
     pub view: u32,
 }
 
-/// A shaded vertex is a record of 16-byte slots, and so is a patch, or a primitive of a mesh. These slots come before
-/// those of the locations.
+/// A shaded vertex is a record of 16-byte slots, and so is a patch, or a primitive of a mesh.
+/// These slots come before those of the locations.
 pub mod slot {
     pub const POSITION: usize = 0;
     /// Of a patch.
@@ -157,7 +161,8 @@ impl VertexLayout {
     }
 
     pub fn offset(self, slot: usize) -> Option<u32> {
-        self.has(slot).then(|| (self.0 & ((1 << slot) - 1)).count_ones() * 16)
+        self.has(slot)
+            .then(|| (self.0 & ((1 << slot) - 1)).count_ones() * 16)
     }
 
     pub fn with(self, other: VertexLayout) -> VertexLayout {
@@ -190,7 +195,8 @@ pub struct InputRecords {
     pub slot_offsets: u64,
 }
 
-/// As many patches as [`MAX_PATCH_VERTICES`] invocations can run, when each takes a power of two of those.
+/// As many patches as [`MAX_PATCH_VERTICES`] invocations can run, when each takes a power of two of
+/// those.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct ControlJob {
@@ -236,8 +242,10 @@ pub struct EvaluationJob {
 pub struct GeometryJob {
     pub bindings: u64,
     pub input: InputRecords,
-    /// For each invocation, room for the most vertices that it may emit; then for one that takes stray writes. A
-    /// vertex is its record and then a slot that starts with its stream and whether it continues a strip.
+    /// For each invocation, room for the most vertices that it may emit; then for one that takes
+    /// stray writes.
+    /// A vertex is its record and then a slot that starts with its stream and whether it continues
+    /// a strip.
     pub output: u64,
     /// Gets the number of vertices that each invocation has emitted.
     pub emitted: u64,
@@ -258,11 +266,13 @@ impl GeometryJob {
 #[repr(C)]
 pub struct MeshJob {
     pub workgroup: ComputeJob,
-    /// Gets three words: the mesh workgroups that a task starts, or the vertices and the primitives of a mesh.
+    /// Gets three words: the mesh workgroups that a task starts, or the vertices and the primitives
+    /// of a mesh.
     pub counts: u64,
     /// With a row of padding on each side.
     pub payload: u64,
-    /// Room for the most records of each kind that a mesh may have, and for one that takes stray writes.
+    /// Room for the most records of each kind that a mesh may have, and for one that takes stray
+    /// writes.
     pub vertex_output: u64,
     pub primitive_output: u64,
     pub payload_bytes: u32,
@@ -305,7 +315,8 @@ pub struct Primitive {
     pub second: Gradient,
     pub layer: u32,
     pub third: Gradient,
-    /// From the record of the first vertex to that of the primitive itself, if it is part of a mesh.
+    /// From the record of the first vertex to that of the primitive itself, if it is part of a
+    /// mesh.
     pub own_record: u32,
     /// The records of its vertices, the provoking one first.
     pub vertices: [u64; 3],
@@ -322,7 +333,8 @@ pub const SAMPLES_IN_WORD: usize = 8;
 #[derive(Clone, Copy, Zeroable)]
 #[repr(C, align(64))]
 pub struct QuadList {
-    /// In the low half, its offset in a plane. In the high half, that of its primitive from the job's.
+    /// In the low half, its offset in a plane.
+    /// In the high half, that of its primitive from the job's.
     pub offsets: [u32; QUAD_LIST_LENGTH],
     /// Its upper left pixel in the framebuffer, with `x` in the low half.
     pub pixels: [u32; QUAD_LIST_LENGTH],
@@ -366,7 +378,10 @@ impl VertexOrder {
             (3, true) => [1, 2, 0],
             _ => [0, 1, 2],
         };
-        VertexOrder { places, count: count as u8 }
+        VertexOrder {
+            places,
+            count: count as u8,
+        }
     }
 }
 

@@ -44,8 +44,16 @@ fn luminosity([r, g, b]: Rgb) -> Val {
 fn with_luminosity<'b>(color: Rgb<'b>, of: Rgb<'b>) -> Rgb<'b> {
     let color = color.map(|channel| channel + (luminosity(of) - luminosity(color)));
     let (grey, low, high) = (luminosity(color), least(color), greatest(color));
-    let raised = color.map(|channel| low.lt(0).select(grey + (channel - grey) * grey / (grey - low), channel));
-    raised.map(|channel| high.gt(1).select(grey + (channel - grey) * complement(grey) / (high - grey), channel))
+    let raised = color.map(|channel| {
+        low.lt(0)
+            .select(grey + (channel - grey) * grey / (grey - low), channel)
+    });
+    raised.map(|channel| {
+        high.gt(1).select(
+            grey + (channel - grey) * complement(grey) / (high - grey),
+            channel,
+        )
+    })
 }
 
 fn with_saturation<'b>(color: Rgb<'b>, of: Rgb<'b>) -> Rgb<'b> {
@@ -56,9 +64,16 @@ fn with_saturation<'b>(color: Rgb<'b>, of: Rgb<'b>) -> Rgb<'b> {
 /// Where both cover the pixel, of an operation that takes each channel by itself.
 fn mix_channel<'b>(op: Op, s: Val<'b>, d: Val<'b>) -> Val<'b> {
     let (zero, one) = (s.literal(0), s.literal(1));
-    let light = |decider: Val<'b>| decider.le(0.5).select(s * d * 2, complement(complement(s) * complement(d) * 2));
+    let light = |decider: Val<'b>| {
+        decider
+            .le(0.5)
+            .select(s * d * 2, complement(complement(s) * complement(d) * 2))
+    };
     let dodge = |by: Val<'b>| by.gt(0).select((d / by).min(1), one);
-    let burn = |by: Val<'b>| by.gt(0).select(complement((complement(d) / by).min(1)), zero);
+    let burn = |by: Val<'b>| {
+        by.gt(0)
+            .select(complement((complement(d) / by).min(1)), zero)
+    };
     match op {
         Op::SRC_EXT | Op::SRC_OVER_EXT | Op::SRC_IN_EXT | Op::SRC_ATOP_EXT => s,
         Op::DST_EXT | Op::DST_OVER_EXT | Op::DST_IN_EXT | Op::DST_ATOP_EXT => d,
@@ -71,8 +86,11 @@ fn mix_channel<'b>(op: Op, s: Val<'b>, d: Val<'b>) -> Val<'b> {
         Op::COLORDODGE_EXT => d.le(0).select(zero, dodge(complement(s))),
         Op::COLORBURN_EXT => d.ge(1).select(one, burn(s)),
         Op::SOFTLIGHT_EXT => {
-            let brighter = d.le(0.25).select(d * d.fma(16, -12).fma(d, 3), d.sqrt() - d);
-            s.fma(2, -1).fma(s.le(0.5).select(d * complement(d), brighter), d)
+            let brighter = d
+                .le(0.25)
+                .select(d * d.fma(16, -12).fma(d, 3), d.sqrt() - d);
+            s.fma(2, -1)
+                .fma(s.le(0.5).select(d * complement(d), brighter), d)
         }
         Op::DIFFERENCE_EXT => (d - s).abs(),
         Op::EXCLUSION_EXT => s + d - s * d * 2,
@@ -88,7 +106,8 @@ fn mix_channel<'b>(op: Op, s: Val<'b>, d: Val<'b>) -> Val<'b> {
     }
 }
 
-/// Whether the result covers the part of the pixel that both cover, that the source alone does, and the destination.
+/// Whether the result covers the part of the pixel that both cover, that the source alone does, and
+/// the destination.
 fn kept_parts(op: Op) -> [bool; 3] {
     match op {
         Op::ZERO_EXT => [false; 3],
@@ -109,8 +128,17 @@ impl AdvancedBlend {
 
     /// The operations that weigh three parts of the pixel.
     fn by_coverage<'b>(&self, source: Color<'b>, destination: Color<'b>) -> Color<'b> {
-        let base = |color, is_premultiplied| if is_premultiplied { without_alpha(color) } else { rgb(color) };
-        let (s, d) = (base(source, self.source_premultiplied), base(destination, self.destination_premultiplied));
+        let base = |color, is_premultiplied| {
+            if is_premultiplied {
+                without_alpha(color)
+            } else {
+                rgb(color)
+            }
+        };
+        let (s, d) = (
+            base(source, self.source_premultiplied),
+            base(destination, self.destination_premultiplied),
+        );
         let both = match self.op {
             Op::HSL_HUE_EXT => with_luminosity(with_saturation(s, d), d),
             Op::HSL_SATURATION_EXT => with_luminosity(with_saturation(d, s), d),
@@ -121,13 +149,22 @@ impl AdvancedBlend {
         let (a, b) = (source[3], destination[3]);
         let shares = match self.overlap {
             Overlap::CONJOINT => [a.min(b), (a - b).max(0), (b - a).max(0)],
-            Overlap::DISJOINT => [(a + b - 1).max(0), a.min(complement(b)), b.min(complement(a))],
+            Overlap::DISJOINT => [
+                (a + b - 1).max(0),
+                a.min(complement(b)),
+                b.min(complement(a)),
+            ],
             _ => [a * b, a * complement(b), b * complement(a)],
         };
         from_fn(|channel| {
-            let term =
-                |part: usize| [both, s, d][part].get(channel).map_or(shares[part], |&value| value * shares[part]);
-            (0..3).filter(|&part| kept_parts(self.op)[part]).fold(a.literal(0), |sum, part| sum + term(part))
+            let term = |part: usize| {
+                [both, s, d][part]
+                    .get(channel)
+                    .map_or(shares[part], |&value| value * shares[part])
+            };
+            (0..3)
+                .filter(|&part| kept_parts(self.op)[part])
+                .fold(a.literal(0), |sum, part| sum + term(part))
         })
     }
 
@@ -137,7 +174,11 @@ impl AdvancedBlend {
         let covered = (a + b).min(1);
         from_fn(|channel| {
             let premultiplied = |color: Color<'b>, is_already: bool| {
-                if is_already || channel == 3 { color[channel] } else { color[channel] * color[3] }
+                if is_already || channel == 3 {
+                    color[channel]
+                } else {
+                    color[channel] * color[3]
+                }
             };
             let s = premultiplied(source, self.source_premultiplied);
             let d = premultiplied(destination, self.destination_premultiplied);
@@ -167,6 +208,12 @@ impl AdvancedBlend {
             let [r, g, b] = without_alpha(result);
             result = [r, g, b, result[3]];
         }
-        result.map(|channel| if self.clamps { channel.clamp(0, 1) } else { channel })
+        result.map(|channel| {
+            if self.clamps {
+                channel.clamp(0, 1)
+            } else {
+                channel
+            }
+        })
     }
 }

@@ -67,7 +67,11 @@ impl<'b> BlendInputs<'b> {
             Factor::ONE_MINUS_SRC1_COLOR,
             Factor::ONE_MINUS_SRC1_ALPHA,
         ];
-        Some(if INVERTED.contains(&factor) { one - value } else { value })
+        Some(if INVERTED.contains(&factor) {
+            one - value
+        } else {
+            value
+        })
     }
 
     fn blend(&self, equation: BlendEquation, channel: usize, destination: &Color<'b>) -> Val<'b> {
@@ -79,8 +83,9 @@ impl<'b> BlendInputs<'b> {
             BlendOp::REVERSE_SUBTRACT => (-new, old),
             _ => (new, old),
         };
-        let from_source =
-            self.factor(equation.source, channel, destination).map_or(new.literal(0), |factor| new * factor);
+        let from_source = self
+            .factor(equation.source, channel, destination)
+            .map_or(new.literal(0), |factor| new * factor);
         self.factor(equation.destination, channel, destination)
             .map_or(from_source, |factor| old.fma(factor, from_source))
     }
@@ -89,17 +94,25 @@ impl<'b> BlendInputs<'b> {
 /// The number of a logic operation is its truth table.
 fn logic<'b>(op: LogicOp, new: Val<'b>, old: Val<'b>) -> Val<'b> {
     let rows = [new & old, new & !old, !new & old, !new & !old];
-    (0..4).filter(|row| op.as_raw() >> row & 1 != 0).fold(new.literal(0), |result, row| result | rows[row])
+    (0..4)
+        .filter(|row| op.as_raw() >> row & 1 != 0)
+        .fold(new.literal(0), |result, row| result | rows[row])
 }
 
 impl ColorTarget {
     /// Whether no bit of the old texel has a part in the new one.
     pub fn is_opaque(&self) -> bool {
         self.blend == Blend::Replace
-            && texel::channel_bits(self.format, self.write_mask) == texel::channel_bits(self.format, 0xf)
+            && texel::channel_bits(self.format, self.write_mask)
+                == texel::channel_bits(self.format, 0xf)
     }
 
-    pub(super) fn write<'b>(&self, texels: &TileTexels<'b>, covered: Val<'b>, inputs: &BlendInputs<'b>) {
+    pub(super) fn write<'b>(
+        &self,
+        texels: &TileTexels<'b>,
+        covered: Val<'b>,
+        inputs: &BlendInputs<'b>,
+    ) {
         let format = self.format;
         let old: Words = (0..format.words()).map(|word| texels.load(word)).collect();
         let limit = |value: Val<'b>| match format.numeric {
@@ -108,25 +121,40 @@ impl ColorTarget {
             _ => value.as_float(),
         };
         let new = match self.blend {
-            Blend::Advanced(how) => {
-                texel::pack(format, how.blend(inputs.source.map(limit), texel::unpack(format, &old)))
-            }
+            Blend::Advanced(how) => texel::pack(
+                format,
+                how.blend(inputs.source.map(limit), texel::unpack(format, &old)),
+            ),
             Blend::Replace => texel::pack(format, inputs.source),
-            Blend::Logic(op) => {
-                texel::pack(format, inputs.source).iter().zip(&old).map(|(&new, &old)| logic(op, new, old)).collect()
-            }
+            Blend::Logic(op) => texel::pack(format, inputs.source)
+                .iter()
+                .zip(&old)
+                .map(|(&new, &old)| logic(op, new, old))
+                .collect(),
             Blend::Equations(equations) => {
                 let [source, second_source, constants] =
-                    [inputs.source, inputs.second_source, inputs.constants].map(|color| color.map(limit));
-                let (inputs, destination) =
-                    (BlendInputs { source, second_source, constants }, texel::unpack(format, &old));
+                    [inputs.source, inputs.second_source, inputs.constants]
+                        .map(|color| color.map(limit));
+                let (inputs, destination) = (
+                    BlendInputs {
+                        source,
+                        second_source,
+                        constants,
+                    },
+                    texel::unpack(format, &old),
+                );
                 texel::pack(
                     format,
-                    std::array::from_fn(|channel| inputs.blend(equations[channel / 3], channel, &destination)),
+                    std::array::from_fn(|channel| {
+                        inputs.blend(equations[channel / 3], channel, &destination)
+                    }),
                 )
             }
         };
-        let (written, all) = (texel::channel_bits(format, self.write_mask), texel::channel_bits(format, 0xf));
+        let (written, all) = (
+            texel::channel_bits(format, self.write_mask),
+            texel::channel_bits(format, 0xf),
+        );
         for word in (0..new.len()).filter(|&word| written[word] != 0) {
             let merged = if written[word] == all[word] {
                 new[word]

@@ -70,18 +70,36 @@ impl DepthStencilKey {
     }
 
     /// Returns whether the sample survives. Attachments change only if `update` is set.
-    pub(super) fn test<'b>(&self, fragments: &Fragments<'b>, sample: Sample<'b>, update: bool) -> Val<'b> {
+    pub(super) fn test<'b>(
+        &self,
+        fragments: &Fragments<'b>,
+        sample: Sample<'b>,
+        update: bool,
+    ) -> Val<'b> {
         let mut covered = sample.covered;
         let mut depth_passes = fragments.b.bool(true);
         let mut depth_write = None;
         if let Some(channel) = self.format.channels[0] {
             let texels = fragments.in_tile(offset_of!(Context, depth), 1, sample.index);
             let is_float = self.format.numeric == Numeric::Sfloat;
-            let encode = |depth| if is_float { depth } else { texel::quantize(depth, channel.bits, 0) };
-            let stored = if is_float { texels.load(0).as_float() } else { texels.load(0).bit_field(0, channel.bits) };
+            let encode = |depth| {
+                if is_float {
+                    depth
+                } else {
+                    texel::quantize(depth, channel.bits, 0)
+                }
+            };
+            let stored = if is_float {
+                texels.load(0).as_float()
+            } else {
+                texels.load(0).bit_field(0, channel.bits)
+            };
             if self.depth_bounds {
-                let [low, high] = [0, 4]
-                    .map(|at| fragments.constants.field(Type::F32, offset_of!(FragmentConstants, depth_bounds) + at));
+                let [low, high] = [0, 4].map(|at| {
+                    fragments
+                        .constants
+                        .field(Type::F32, offset_of!(FragmentConstants, depth_bounds) + at)
+                });
                 covered = covered & stored.ge(encode(low)) & stored.le(encode(high));
                 if !is_float {
                     // Encoding would bring bounds that lie beyond the format's range into it.
@@ -95,7 +113,14 @@ impl DepthStencilKey {
             }
         }
         if let Some(faces) = self.stencil {
-            covered = covered & test_stencil(faces, fragments, Sample { covered, ..sample }, depth_passes, update);
+            covered = covered
+                & test_stencil(
+                    faces,
+                    fragments,
+                    Sample { covered, ..sample },
+                    depth_passes,
+                    update,
+                );
         }
         depth_write.inspect(|(texels, new)| texels.store(0, covered & depth_passes, *new));
         covered & depth_passes
@@ -109,24 +134,39 @@ fn test_stencil<'b>(
     depth_passes: Val<'b>,
     update: bool,
 ) -> Val<'b> {
-    let by_face = |value: &dyn Fn(usize) -> Val<'b>| fragments.is_front_facing().select(value(0), value(1));
+    let by_face =
+        |value: &dyn Fn(usize) -> Val<'b>| fragments.is_front_facing().select(value(0), value(1));
     let constant = |field: usize| {
-        let offset = |face| offset_of!(FragmentConstants, stencil) + face * size_of::<StencilValues>() + field;
+        let offset = |face| {
+            offset_of!(FragmentConstants, stencil) + face * size_of::<StencilValues>() + field
+        };
         by_face(&|face| fragments.constants.field(Type::I32, offset(face)) & 255)
     };
-    let reference =
-        sample.reference.map_or_else(|| constant(offset_of!(StencilValues, reference)), |value| value & 255);
+    let reference = sample.reference.map_or_else(
+        || constant(offset_of!(StencilValues, reference)),
+        |value| value & 255,
+    );
     let compare_mask = constant(offset_of!(StencilValues, compare_mask));
     let texels = fragments.in_tile(offset_of!(Context, stencil), 1, sample.index);
     let stored = texels.load(0);
-    let passes = by_face(&|face| compare(faces[face].compare, reference & compare_mask, stored & compare_mask));
+    let passes = by_face(&|face| {
+        compare(
+            faces[face].compare,
+            reference & compare_mask,
+            stored & compare_mask,
+        )
+    });
     let new = by_face(&|face| {
-        let [pass, depth_fail, fail] =
-            [faces[face].pass, faces[face].depth_fail, faces[face].fail].map(|op| apply(op, stored, reference));
+        let [pass, depth_fail, fail] = [faces[face].pass, faces[face].depth_fail, faces[face].fail]
+            .map(|op| apply(op, stored, reference));
         passes.select(depth_passes.select(pass, depth_fail), fail)
     });
     if update && !new.is(stored) {
-        texels.store(0, sample.covered, stored ^ ((stored ^ new) & constant(offset_of!(StencilValues, write_mask))));
+        texels.store(
+            0,
+            sample.covered,
+            stored ^ ((stored ^ new) & constant(offset_of!(StencilValues, write_mask))),
+        );
     }
     passes
 }

@@ -1,7 +1,9 @@
-//! Fixed function, written against the IR builder: vertex fetch, images, depth, stencil, blending and transfers.
+//! Fixed function, written against the IR builder: vertex fetch, images, depth, stencil, blending
+//! and transfers.
 //!
-//! Each routine is a function of some state, its key. The same function writes a routine that stands alone and one that
-//! is fused into a shader, which is why both give the same bits.
+//! Each routine is a function of some state, its key.
+//! The same function writes a routine that stands alone and one that is fused into a shader, which
+//! is why both give the same bits.
 #![forbid(unsafe_code)]
 
 pub mod abi;

@@ -33,7 +33,8 @@ pub struct OutputKey {
     pub smooth_lines: bool,
     /// Whether samples and invocations are counted for queries.
     pub counted: bool,
-    /// Whether each sample that passes gets the low word of its primitive's address in the planes of owners.
+    /// Whether each sample that passes gets the low word of its primitive's address in the planes
+    /// of owners.
     pub marks_owners: bool,
     pub targets: SmallVec<[ColorTarget; 2]>,
 }
@@ -61,13 +62,20 @@ impl<'b> Outputs<'b> {
 
     /// Every value, in a fixed order.
     pub fn values(&mut self) -> impl Iterator<Item = &mut Val<'b>> {
-        [&mut self.coverage, &mut self.depth, &mut self.stencil].into_iter().chain(self.colors.as_flattened_mut())
+        [&mut self.coverage, &mut self.depth, &mut self.stencil]
+            .into_iter()
+            .chain(self.colors.as_flattened_mut())
     }
 }
 
 fn count(fragments: &Fragments, counter: usize, condition: Val) {
-    let total = fragments.context.load(Type::I64, Space::Private, counter as u32);
-    fragments.context.store(counter as u32, total + condition.ballot().count_ones().zero_extend());
+    let total = fragments
+        .context
+        .load(Type::I64, Space::Private, counter as u32);
+    fragments.context.store(
+        counter as u32,
+        total + condition.ballot().count_ones().zero_extend(),
+    );
 }
 
 impl OutputKey {
@@ -84,12 +92,25 @@ impl OutputKey {
             return coverage;
         }
         let test = |index: Val<'b>| {
-            let position = if self.samples == 1 { [b.f32(0.5); 2] } else { fragments.sample_position(index) };
-            let written_depth = outputs.filter(|_| self.shader_depth).map(|outputs| outputs.depth.as_float());
+            let position = if self.samples == 1 {
+                [b.f32(0.5); 2]
+            } else {
+                fragments.sample_position(index)
+            };
+            let written_depth = outputs
+                .filter(|_| self.shader_depth)
+                .map(|outputs| outputs.depth.as_float());
             let depth = written_depth.unwrap_or_else(|| fragments.depth(position));
-            let reference = outputs.filter(|_| self.shader_stencil).map(|outputs| outputs.stencil.bits());
+            let reference = outputs
+                .filter(|_| self.shader_stencil)
+                .map(|outputs| outputs.stencil.bits());
             let bit = b.u32(1) << index;
-            let sample = Sample { index, covered: (coverage & bit).ne(0), depth, reference };
+            let sample = Sample {
+                index,
+                covered: (coverage & bit).ne(0),
+                depth,
+                reference,
+            };
             let passes = self.depth_stencil.test(fragments, sample, update);
             if counted {
                 count(fragments, offset_of!(Context, samples_passed), passes);
@@ -100,7 +121,9 @@ impl OutputKey {
             return test(b.u32(0));
         }
         let passed = b.variable(b.u32(0));
-        b.for_each(b.u32(self.samples.into()), |index| passed.set(passed.get() | test(index)));
+        b.for_each(b.u32(self.samples.into()), |index| {
+            passed.set(passed.get() | test(index))
+        });
         passed.get()
     }
 
@@ -125,33 +148,54 @@ impl OutputKey {
             outputs.colors[0][3] = outputs.colors[0][3].as_float() * fragments.line_coverage();
         }
         if self.alpha_to_coverage {
-            let kept = (outputs.colors[0][3].as_float().clamp(0, 1) * u32::from(self.samples)).round_even().to_i32();
+            let kept = (outputs.colors[0][3].as_float().clamp(0, 1) * u32::from(self.samples))
+                .round_even()
+                .to_i32();
             coverage = coverage & ((b.u32(1) << kept) - 1);
         }
         if self.timing != TestTiming::Early {
             coverage = self.test(fragments, coverage, Some(&outputs), true);
         }
         if self.alpha_to_one {
-            let floats =
-                self.targets.iter().filter(|target| !target.format.is_integer()).map(|target| target.location.into());
+            let floats = self
+                .targets
+                .iter()
+                .filter(|target| !target.format.is_integer())
+                .map(|target| target.location.into());
             floats
                 .chain(MAX_COLOR_TARGETS..outputs.colors.len())
                 .for_each(|location| outputs.colors[location][3] = b.f32(1.0));
         }
-        let constants = [0, 4, 8, 12]
-            .map(|at| fragments.constants.field(Type::F32, offset_of!(FragmentConstants, blend_constants) + at));
+        let constants = [0, 4, 8, 12].map(|at| {
+            fragments.constants.field(
+                Type::F32,
+                offset_of!(FragmentConstants, blend_constants) + at,
+            )
+        });
         b.for_each(b.u32(self.samples.into()), |sample| {
             let covered = (coverage & (b.u32(1) << sample)).ne(0);
             if self.marks_owners {
-                fragments.in_tile(offset_of!(Context, owners), 1, sample).store(0, covered, fragments.owner);
+                fragments
+                    .in_tile(offset_of!(Context, owners), 1, sample)
+                    .store(0, covered, fragments.owner);
             }
             for target in &self.targets {
                 let attachment = offset_of!(Context, color) + usize::from(target.attachment) * 8;
                 let location = usize::from(target.location);
-                let (source, second_source) =
-                    (outputs.colors[location], outputs.colors[MAX_COLOR_TARGETS + location % MAX_DUAL_SOURCE_TARGETS]);
+                let (source, second_source) = (
+                    outputs.colors[location],
+                    outputs.colors[MAX_COLOR_TARGETS + location % MAX_DUAL_SOURCE_TARGETS],
+                );
                 let texels = fragments.in_tile(attachment, target.format.words(), sample);
-                target.write(&texels, covered, &BlendInputs { source, second_source, constants });
+                target.write(
+                    &texels,
+                    covered,
+                    &BlendInputs {
+                        source,
+                        second_source,
+                        constants,
+                    },
+                );
             }
         });
     }

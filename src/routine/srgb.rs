@@ -1,10 +1,13 @@
-//! The sRGB transfer function, as least-squares polynomials. Each of the 256 codes survives the round trip.
+//! The sRGB transfer function, as least-squares polynomials.
+//! Each of the 256 codes survives the round trip.
 
 use crate::ir::Val;
 
 fn polynomial<'b>(x: Val<'b>, coefficients: &[f64]) -> Val<'b> {
     let (&last, rest) = coefficients.split_last().expect("there are coefficients");
-    rest.iter().rev().fold(x.literal(last), |sum, &coefficient| sum.fma(x, coefficient))
+    rest.iter()
+        .rev()
+        .fold(x.literal(last), |sum, &coefficient| sum.fma(x, coefficient))
 }
 
 /// From a code between 0 and 255. The error is below 0.06%, and 255 gives exactly one.
@@ -20,11 +23,21 @@ pub fn decode(code: Val) -> Val {
         0.081_961_2,
     ];
     let x = code * (1.0 / 255.0);
-    x.le(0.04045).select(x * (1.0 / 12.92), polynomial(x, &CURVE).min(1))
+    x.le(0.04045)
+        .select(x * (1.0 / 12.92), polynomial(x, &CURVE).min(1))
 }
 
 /// From a value between 0 and 1. The error is below 0.03 of a code.
 pub fn encode(linear: Val) -> Val {
-    const OF_FOURTH_ROOT: [f64; 5] = [-0.065_228_72, 0.200_506_66, 1.112_047_7, -0.324_827_88, 0.077_556_88];
-    linear.le(0.003_130_8).select(linear * 12.92, polynomial(linear.sqrt().sqrt(), &OF_FOURTH_ROOT))
+    const OF_FOURTH_ROOT: [f64; 5] = [
+        -0.065_228_72,
+        0.200_506_66,
+        1.112_047_7,
+        -0.324_827_88,
+        0.077_556_88,
+    ];
+    linear.le(0.003_130_8).select(
+        linear * 12.92,
+        polynomial(linear.sqrt().sqrt(), &OF_FOURTH_ROOT),
+    )
 }

@@ -1,4 +1,5 @@
-//! The container that shader binaries and pipeline caches hold. `docs/binary-format.md` describes it.
+//! The container that shader binaries and pipeline caches hold.
+//! `docs/binary-format.md` describes it.
 
 use super::{Compiled, Error, Interface, Scratch, Shader, Source, Stage, WideCode};
 use crate::codegen::{self, Backend, Helper, MachineCode, Relocation, Symbol};
@@ -49,7 +50,11 @@ struct Header {
 const CHECKED_FROM: usize = 16;
 
 fn specialization_words(source: &Source) -> Vec<[u64; 2]> {
-    source.specialization.iter().map(|&(id, value)| [id.into(), value]).collect()
+    source
+        .specialization
+        .iter()
+        .map(|&(id, value)| [id.into(), value])
+        .collect()
 }
 
 /// Marks an offset of data, among the numbers of helpers.
@@ -83,17 +88,31 @@ pub fn write(shader: &Shader) -> Vec<u8> {
     write_with(shader, shader.wide())
 }
 
-/// The entry of a pipeline cache, which may hold thousands, and so must not wait for anything to be compiled.
+/// The entry of a pipeline cache, which may hold thousands, and so must not wait for anything to be
+/// compiled.
 pub fn write_entry(shader: &Shader) -> Vec<u8> {
     write_with(shader, None)
 }
 
 fn write_with(shader: &Shader, wide: Option<WideCode<&[u8]>>) -> Vec<u8> {
-    let (source, Compiled { code, interface, sites }) = (&*shader.source, &shader.compiled);
-    let relocations: Vec<[u32; 2]> =
-        code.relocations.iter().map(|entry| [entry.offset, encode_symbol(entry.symbol)]).collect();
+    let (
+        source,
+        Compiled {
+            code,
+            interface,
+            sites,
+        },
+    ) = (&*shader.source, &shader.compiled);
+    let relocations: Vec<[u32; 2]> = code
+        .relocations
+        .iter()
+        .map(|entry| [entry.offset, encode_symbol(entry.symbol)])
+        .collect();
     let specialization = specialization_words(source);
-    let wide_header = wide.map(|wide| WideHeader { start: code.bytes.len() as u32, scratch: wide.scratch });
+    let wide_header = wide.map(|wide| WideHeader {
+        start: code.bytes.len() as u32,
+        scratch: wide.scratch,
+    });
     let code = [&code.bytes[..], wide.map_or(&[][..], |wide| wide.bytes)].concat();
     let interface = [bytes_of(interface), cast_slice(wide_header.as_slice())].concat();
     let contents: [&[u8]; 7] = [
@@ -112,10 +131,23 @@ fn write_with(shader: &Shader, wide: Option<WideCode<&[u8]>>) -> Vec<u8> {
         bytes.resize(bytes.len().next_multiple_of(ALIGNMENT), 0);
         [offset as u32, content.len() as u32]
     });
-    let (stage, size, cpu, layout) =
-        (source.stage.flag().as_raw(), bytes.len() as u64, codegen::cpu_signature(), source.layout_hash());
-    let header =
-        Header { magic: MAGIC, checksum: 0, version: VERSION, stage, size, build: BUILD, cpu, layout, sections };
+    let (stage, size, cpu, layout) = (
+        source.stage.flag().as_raw(),
+        bytes.len() as u64,
+        codegen::cpu_signature(),
+        source.layout_hash(),
+    );
+    let header = Header {
+        magic: MAGIC,
+        checksum: 0,
+        version: VERSION,
+        stage,
+        size,
+        build: BUILD,
+        cpu,
+        layout,
+        sections,
+    };
     bytes[..size_of::<Header>()].copy_from_slice(bytes_of(&header));
     let checksum = xxh3_64(&bytes[CHECKED_FROM..]);
     bytes[MAGIC.len()..CHECKED_FROM].copy_from_slice(&checksum.to_le_bytes());
@@ -124,7 +156,12 @@ fn write_with(shader: &Shader, wide: Option<WideCode<&[u8]>>) -> Vec<u8> {
 
 fn identify(stage: u32, layout: u64, parts: [&[u8]; 3]) -> u128 {
     let mut hasher = Xxh3::new();
-    hasher.update(cast_slice(&[stage.into(), layout, parts[0].len() as u64, parts[1].len() as u64]));
+    hasher.update(cast_slice(&[
+        stage.into(),
+        layout,
+        parts[0].len() as u64,
+        parts[1].len() as u64,
+    ]));
     parts.iter().for_each(|part| hasher.update(part));
     hasher.digest128()
 }
@@ -135,7 +172,11 @@ pub fn identity(source: &Source) -> u128 {
     identify(
         source.stage.flag().as_raw(),
         source.layout_hash(),
-        [cast_slice(&source.spirv), &source.entry_point, cast_slice(&specialization)],
+        [
+            cast_slice(&source.spirv),
+            &source.entry_point,
+            cast_slice(&specialization),
+        ],
     )
 }
 
@@ -149,7 +190,10 @@ impl<'a> Container<'a> {
     /// Takes the container at the start of `bytes`.
     pub fn open(bytes: &'a [u8]) -> Result<Self, Error> {
         let refuse = |reason| Err(Error::IncompatibleBinary(reason));
-        let Some(header) = bytes.get(..size_of::<Header>()).map(bytemuck::pod_read_unaligned::<Header>) else {
+        let Some(header) = bytes
+            .get(..size_of::<Header>())
+            .map(bytemuck::pod_read_unaligned::<Header>)
+        else {
             return refuse("it is shorter than a header");
         };
         if header.magic != MAGIC {
@@ -158,7 +202,10 @@ impl<'a> Container<'a> {
         if !(1..=VERSION).contains(&header.version) {
             return refuse("its format version is unknown");
         }
-        let Some(bytes) = bytes.get(..header.size as usize).filter(|bytes| bytes.len() >= size_of::<Header>()) else {
+        let Some(bytes) = bytes
+            .get(..header.size as usize)
+            .filter(|bytes| bytes.len() >= size_of::<Header>())
+        else {
             return refuse("it is cut short");
         };
         let fits = |&[offset, length]: &[u32; 2]| offset as usize + length as usize <= bytes.len();
@@ -174,38 +221,72 @@ impl<'a> Container<'a> {
     }
 
     pub fn identity(&self) -> u128 {
-        let parts = [Section::Spirv, Section::EntryPoint, Section::Specialization].map(|section| self.section(section));
+        let parts = [Section::Spirv, Section::EntryPoint, Section::Specialization]
+            .map(|section| self.section(section));
         identify(self.header.stage, self.header.layout, parts)
     }
 
     fn compiled(&self) -> Option<(Compiled, Option<WideCode<&'a [u8]>>)> {
-        let (interface, wide_header) = self.section(Section::Interface).split_at_checked(size_of::<Interface>())?;
-        let (code, wide_header) =
-            (self.section(Section::Code), bytemuck::try_pod_read_unaligned::<WideHeader>(wide_header).ok());
-        let (bytes, wide) = code.split_at_checked(wide_header.map_or(code.len(), |header| header.start as usize))?;
-        let wide = wide_header
-            .filter(|_| !wide.is_empty())
-            .map(|WideHeader { scratch, .. }| WideCode { bytes: wide, scratch });
+        let (interface, wide_header) = self
+            .section(Section::Interface)
+            .split_at_checked(size_of::<Interface>())?;
+        let (code, wide_header) = (
+            self.section(Section::Code),
+            bytemuck::try_pod_read_unaligned::<WideHeader>(wide_header).ok(),
+        );
+        let (bytes, wide) =
+            code.split_at_checked(wide_header.map_or(code.len(), |header| header.start as usize))?;
+        let wide =
+            wide_header
+                .filter(|_| !wide.is_empty())
+                .map(|WideHeader { scratch, .. }| WideCode {
+                    bytes: wide,
+                    scratch,
+                });
         let relocation = |[offset, symbol]: [u32; 2]| {
-            Some(Relocation { offset, symbol: decode_symbol(symbol)? }).filter(|_| offset as usize + 8 <= bytes.len())
+            Some(Relocation {
+                offset,
+                symbol: decode_symbol(symbol)?,
+            })
+            .filter(|_| offset as usize + 8 <= bytes.len())
         };
         let relocations = pod_collect_to_vec(self.section(Section::Relocations))
             .into_iter()
             .map(relocation)
             .collect::<Option<_>>()?;
-        let interface = bytemuck::try_pod_read_unaligned(interface).ok().filter(|_| !bytes.is_empty())?;
-        let (code, sites) =
-            (MachineCode { bytes: bytes.to_vec(), relocations }, pod_collect_to_vec(self.section(Section::ImageSites)));
-        Some((Compiled { code, interface, sites }, wide))
+        let interface = bytemuck::try_pod_read_unaligned(interface)
+            .ok()
+            .filter(|_| !bytes.is_empty())?;
+        let (code, sites) = (
+            MachineCode {
+                bytes: bytes.to_vec(),
+                relocations,
+            },
+            pod_collect_to_vec(self.section(Section::ImageSites)),
+        );
+        Some((
+            Compiled {
+                code,
+                interface,
+                sites,
+            },
+            wide,
+        ))
     }
 
-    /// Maps the stored code if this build made it for this CPU and layout, and otherwise compiles the SPIR-V.
+    /// Maps the stored code if this build made it for this CPU and layout, and otherwise compiles
+    /// the SPIR-V.
     pub fn load(&self, stage: Stage, sets: Vec<Arc<SetLayout>>) -> Result<Shader, Error> {
         self.load_for(None, stage, sets)
     }
 
     /// The same for a device with this back end, which may run the container's wide code.
-    pub fn load_for(&self, backend: Option<Backend>, stage: Stage, sets: Vec<Arc<SetLayout>>) -> Result<Shader, Error> {
+    pub fn load_for(
+        &self,
+        backend: Option<Backend>,
+        stage: Stage,
+        sets: Vec<Arc<SetLayout>>,
+    ) -> Result<Shader, Error> {
         if self.header.stage != stage.flag().as_raw() {
             return Err(Error::IncompatibleBinary("it is for another stage"));
         }
@@ -214,7 +295,10 @@ impl<'a> Container<'a> {
             stage,
             spirv: pod_collect_to_vec(self.section(Section::Spirv)).into(),
             entry_point: self.section(Section::EntryPoint).to_vec(),
-            specialization: values.into_iter().map(|[id, value]: [u64; 2]| (id as u32, value)).collect(),
+            specialization: values
+                .into_iter()
+                .map(|[id, value]: [u64; 2]| (id as u32, value))
+                .collect(),
             sets,
             name: Default::default(),
         };
@@ -223,7 +307,9 @@ impl<'a> Container<'a> {
         {
             return Shader::compile(source);
         }
-        let (compiled, wide) = self.compiled().ok_or(Error::IncompatibleBinary("it is damaged"))?;
+        let (compiled, wide) = self
+            .compiled()
+            .ok_or(Error::IncompatibleBinary("it is damaged"))?;
         Shader::new(source, compiled, wide, backend)
     }
 }

@@ -29,12 +29,18 @@ impl ShaderCache {
                     bytes = &bytes[container.bytes.len()..];
                 }
                 Err(error) => {
-                    log!(Warn, "the last {} bytes of a pipeline cache are ignored: {error:?}", bytes.len());
+                    log!(
+                        Warn,
+                        "the last {} bytes of a pipeline cache are ignored: {error:?}",
+                        bytes.len()
+                    );
                     break;
                 }
             }
         }
-        ShaderCache { entries: Mutex::new(entries) }
+        ShaderCache {
+            entries: Mutex::new(entries),
+        }
     }
 
     pub fn containers(&self) -> Vec<Arc<[u8]>> {
@@ -56,8 +62,12 @@ impl ShaderCache {
             None => Ok(None),
             Some(Entry::Loaded(shader)) => Ok(Some(shader)),
             Some(Entry::Stored(bytes)) => {
-                let shader = Arc::new(Container::open(&bytes)?.load(source.stage, source.sets.clone())?);
-                shader.source.name.set(&source.name.get().unwrap_or_default());
+                let shader =
+                    Arc::new(Container::open(&bytes)?.load(source.stage, source.sets.clone())?);
+                shader
+                    .source
+                    .name
+                    .set(&source.name.get().unwrap_or_default());
                 self.insert(&shader);
                 Ok(Some(shader))
             }
@@ -65,6 +75,9 @@ impl ShaderCache {
     }
 
     pub fn insert(&self, shader: &Arc<Shader>) {
-        self.entries.lock().insert(binary::identity(&shader.source), Entry::Loaded(shader.clone()));
+        self.entries.lock().insert(
+            binary::identity(&shader.source),
+            Entry::Loaded(shader.clone()),
+        );
     }
 }

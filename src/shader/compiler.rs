@@ -35,9 +35,12 @@ impl Compiler {
         let available = Backend::available();
         let names: Vec<_> = available.iter().map(|backend| backend.name()).collect();
         let expected = format!("a back end that this CPU runs ({})", names.join(", "));
-        let chosen =
-            log::variable("SCORIA_BACKEND", &expected, |text| available.iter().find(|backend| backend.name() == text));
-        let backend = *chosen.or(available.last()).expect("Cranelift is always there");
+        let chosen = log::variable("SCORIA_BACKEND", &expected, |text| {
+            available.iter().find(|backend| backend.name() == text)
+        });
+        let backend = *chosen
+            .or(available.last())
+            .expect("Cranelift is always there");
         Compiler {
             backend,
             policy: config.hot,
@@ -56,10 +59,20 @@ impl Compiler {
         let form = key.form(self.backend);
         let b = Builder::new(form.lanes);
         key.build(&b, form.backend);
-        let generated = steps::generate(&format_args!("{key:?}"), b.finish(), None, form, key.effort());
-        let (code, _) = generated.unwrap_or_else(|error| panic!("{key:?} cannot be compiled: {error:?}"));
-        let routine =
-            Arc::new(Executable::map(&code).expect("there is memory for a routine").named(format_args!("{key:?}")));
+        let generated = steps::generate(
+            &format_args!("{key:?}"),
+            b.finish(),
+            None,
+            form,
+            key.effort(),
+        );
+        let (code, _) =
+            generated.unwrap_or_else(|error| panic!("{key:?} cannot be compiled: {error:?}"));
+        let routine = Arc::new(
+            Executable::map(&code)
+                .expect("there is memory for a routine")
+                .named(format_args!("{key:?}")),
+        );
         let mut routines = self.routines.write();
         if routines.len() >= MAX_ROUTINES {
             routines.clear();
@@ -88,14 +101,23 @@ impl Compiler {
         let mut background = self.background.lock();
         if background.is_none() {
             let (requests, received) = channel::<Weak<Variant>>();
-            let work =
-                move || received.iter().filter_map(|variant| variant.upgrade()).for_each(|variant| variant.make_hot());
+            let work = move || {
+                received
+                    .iter()
+                    .filter_map(|variant| variant.upgrade())
+                    .for_each(|variant| variant.make_hot())
+            };
             match spawn_thread("scoria-compiler", work) {
                 Ok(thread) => *background = Some(Background { requests, thread }),
-                Err(error) => log!(Warn, "a shader stays in its slower form, since no thread can be started: {error}"),
+                Err(error) => log!(
+                    Warn,
+                    "a shader stays in its slower form, since no thread can be started: {error}"
+                ),
             }
         }
-        background.as_ref().inspect(|background| _ = background.requests.send(Arc::downgrade(variant)));
+        background
+            .as_ref()
+            .inspect(|background| _ = background.requests.send(Arc::downgrade(variant)));
     }
 }
 

@@ -90,7 +90,8 @@ pub struct Interface {
     /// For each set, the [`crate::resource::SetLayout::binding_bit`] of each binding that it uses.
     pub used_bindings: [u64; MAX_SETS],
     pub feedback: FeedbackLayout,
-    /// The vertices of a patch, or the most that a geometry shader or a mesh has. Zero if it does not say.
+    /// The vertices of a patch, or the most that a geometry shader or a mesh has.
+    /// Zero if it does not say.
     pub output_vertices: u32,
     pub output_primitives: u32,
     /// Of a geometry shader, for each primitive.

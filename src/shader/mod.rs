@@ -1,7 +1,8 @@
 //! Compiled stages, their variants and routines, and the binary format.
 //!
-//! A [`Shader`] holds Cranelift code that knows no state and calls routines. A [`Variant`] pairs it with one state: at
-//! first only the routines for that state, and once it has run for long enough, code that is fused with them.
+//! A [`Shader`] holds Cranelift code that knows no state and calls routines.
+//! A [`Variant`] pairs it with one state: at first only the routines for that state, and once it
+//! has run for long enough, code that is fused with them.
 #![forbid(unsafe_code)]
 
 pub mod binary;
@@ -71,8 +72,9 @@ pub struct Compiled {
     pub sites: Vec<ImageSite>,
 }
 
-/// Cold code from the widest back end of this CPU. A shader object's binary holds it beside Cranelift's, since there
-/// is time to compile when a binary is asked for, and none is wanted when it is loaded.
+/// Cold code from the widest back end of this CPU. A shader object's binary holds it beside
+/// Cranelift's, since there is time to compile when a binary is asked for, and none is wanted when
+/// it is loaded.
 #[derive(Clone, Copy)]
 struct WideCode<Bytes> {
     /// They need no relocations.
@@ -118,20 +120,42 @@ impl Shader {
         wide: Option<WideCode<&[u8]>>,
         device: Option<Backend>,
     ) -> Result<Shader, Error> {
-        let Compiled { code, interface, .. } = &compiled;
-        let (bytes, relocations, form, scratch) = match wide.filter(|_| device == Some(Backend::widest())) {
-            Some(wide) => (wide.bytes, &[][..], compiled.wide_form(source.stage, Backend::widest()), wide.scratch),
-            None => (&code.bytes[..], &code.relocations[..], compiled.own_form(), interface.scratch),
-        };
-        let pages = Staged::new(bytes, relocations, format_args!("cold {source:#}")).map_err(|_| Error::OutOfMemory)?;
+        let Compiled {
+            code, interface, ..
+        } = &compiled;
+        let (bytes, relocations, form, scratch) =
+            match wide.filter(|_| device == Some(Backend::widest())) {
+                Some(wide) => (
+                    wide.bytes,
+                    &[][..],
+                    compiled.wide_form(source.stage, Backend::widest()),
+                    wide.scratch,
+                ),
+                None => (
+                    &code.bytes[..],
+                    &code.relocations[..],
+                    compiled.own_form(),
+                    interface.scratch,
+                ),
+            };
+        let pages = Staged::new(bytes, relocations, format_args!("cold {source:#}"))
+            .map_err(|_| Error::OutOfMemory)?;
         let spare = wide.filter(|_| !form.backend.is_wide());
         Ok(Shader {
             source: Arc::new(source),
             compiled,
             wide: spare.map_or_else(OnceLock::new, |WideCode { bytes, scratch }| {
-                Some(WideCode { bytes: bytes.to_vec(), scratch }).into()
+                Some(WideCode {
+                    bytes: bytes.to_vec(),
+                    scratch,
+                })
+                .into()
             }),
-            cold: ColdCode { pages, form, scratch },
+            cold: ColdCode {
+                pages,
+                form,
+                scratch,
+            },
             variants: Default::default(),
             strays: Default::default(),
         })
@@ -139,21 +163,41 @@ impl Shader {
 
     fn wide(&self) -> Option<WideCode<&[u8]>> {
         if self.cold.form.backend.is_wide() {
-            return Some(WideCode { bytes: self.cold.pages.bytes(), scratch: self.cold.scratch });
+            return Some(WideCode {
+                bytes: self.cold.pages.bytes(),
+                scratch: self.cold.scratch,
+            });
         }
         let compile = || {
-            let (_mode, backend) =
-                (FloatMode::enter(), Some(Backend::widest()).filter(|&widest| widest != Backend::Cranelift)?);
+            let (_mode, backend) = (
+                FloatMode::enter(),
+                Some(Backend::widest()).filter(|&widest| widest != Backend::Cranelift)?,
+            );
             let form = self.compiled.wide_form(self.source.stage, backend);
             let compiled = steps::compile_again(&self.source, form, None);
             let compiled = compiled.inspect_err(|error| {
-                log!(Warn, "the binary of the {:#} has only its slower code: {error:?}", self.source)
+                log!(
+                    Warn,
+                    "the binary of the {:#} has only its slower code: {error:?}",
+                    self.source
+                )
             });
-            compiled
-                .ok()
-                .map(|Compiled { code, interface, .. }| WideCode { bytes: code.bytes, scratch: interface.scratch })
+            compiled.ok().map(
+                |Compiled {
+                     code, interface, ..
+                 }| WideCode {
+                    bytes: code.bytes,
+                    scratch: interface.scratch,
+                },
+            )
         };
-        self.wide.get_or_init(compile).as_ref().map(|wide| WideCode { bytes: &wide.bytes[..], scratch: wide.scratch })
+        self.wide
+            .get_or_init(compile)
+            .as_ref()
+            .map(|wide| WideCode {
+                bytes: &wide.bytes[..],
+                scratch: wide.scratch,
+            })
     }
 
     pub fn interface(&self) -> &Interface {

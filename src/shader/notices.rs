@@ -15,16 +15,23 @@ pub(super) struct Notices {
 }
 
 impl Notices {
-    /// `lanes` has a bit for each invocation that reports. A value is in the first two exchange slots.
+    /// `lanes` has a bit for each invocation that reports.
+    /// A value is in the first two exchange slots.
     pub fn take(&mut self, notice: Notice, lanes: u32, shader: &Shader, context: &Context) {
         let source = &*shader.source;
         match notice {
             Notice::Argument(kind) => self.arguments.push((kind, received_number(context))),
             Notice::Print(position) => {
-                let pattern = String::from_utf8_lossy(string_at(&source.spirv, position)).replace('\t', " ");
+                let pattern =
+                    String::from_utf8_lossy(string_at(&source.spirv, position)).replace('\t', " ");
                 for lane in (0..PAIRED_LANES).filter(|lane| lanes >> lane & 1 != 0) {
-                    let numbers = self.arguments.iter().map(|&(kind, bits)| Number { kind, bits: bits[lane] });
-                    printf::format(&pattern, numbers).lines().for_each(|line| log!(Print, "{source}: {line}"));
+                    let numbers = self.arguments.iter().map(|&(kind, bits)| Number {
+                        kind,
+                        bits: bits[lane],
+                    });
+                    printf::format(&pattern, numbers)
+                        .lines()
+                        .for_each(|line| log!(Print, "{source}: {line}"));
                 }
                 self.arguments.clear();
             }

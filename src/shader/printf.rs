@@ -1,4 +1,5 @@
-//! The formats of `debugPrintf`: those of C for numbers, and `%v2f` to `%v4f` and the like for vectors.
+//! The formats of `debugPrintf`: those of C for numbers, and `%v2f` to `%v4f` and the like for
+//! vectors.
 
 use crate::spirv::NumberKind;
 
@@ -16,11 +17,20 @@ impl Number {
     /// As in C, a float shows its own bits to an integer's format.
     fn unsigned(self) -> u64 {
         let narrowed = (f64::from_bits(self.bits) as f32).to_bits().into();
-        if self.kind.is_float && self.kind.bits < 64 { narrowed } else { self.bits }
+        if self.kind.is_float && self.kind.bits < 64 {
+            narrowed
+        } else {
+            self.bits
+        }
     }
 
     fn signed(self) -> i64 {
-        let unused = 64 - if self.kind.is_float { self.kind.bits.max(32) } else { self.kind.bits };
+        let unused = 64
+            - if self.kind.is_float {
+                self.kind.bits.max(32)
+            } else {
+                self.kind.bits
+            };
         (self.unsigned() << unused) as i64 >> unused
     }
 
@@ -51,7 +61,9 @@ fn take<'a>(text: &mut &'a str, wanted: impl Fn(char) -> bool) -> &'a str {
 fn take_number(text: &mut &str) -> usize {
     take(text, |c| c.is_ascii_digit())
         .bytes()
-        .fold(0, |sum, digit| MAX_DIGITS.min(sum * 10 + usize::from(digit - b'0')))
+        .fold(0, |sum, digit| {
+            MAX_DIGITS.min(sum * 10 + usize::from(digit - b'0'))
+        })
 }
 
 fn take_marked_number(text: &mut &str, mark: char) -> Option<usize> {
@@ -63,32 +75,65 @@ fn take_marked_number(text: &mut &str, mark: char) -> Option<usize> {
 fn scientific(value: f64, precision: usize) -> (String, i32) {
     let text = format!("{value:.precision$e}");
     let (digits, exponent) = text.split_once('e').expect("the format has an exponent");
-    (digits.into(), exponent.parse().expect("the exponent is a number"))
+    (
+        digits.into(),
+        exponent.parse().expect("the exponent is a number"),
+    )
 }
 
 fn hexadecimal(value: f64, precision: Option<usize>) -> String {
     const FRACTION_DIGITS: usize = 13;
-    let (biased, fraction) = ((value.to_bits() >> 52) as i32, value.to_bits() & ((1 << 52) - 1));
-    let exponent = if value == 0.0 { 0 } else { biased.max(1) - 1023 };
+    let (biased, fraction) = (
+        (value.to_bits() >> 52) as i32,
+        value.to_bits() & ((1 << 52) - 1),
+    );
+    let exponent = if value == 0.0 {
+        0
+    } else {
+        biased.max(1) - 1023
+    };
     let kept = precision.unwrap_or(FRACTION_DIGITS).min(FRACTION_DIGITS);
-    let (whole, unit) = (u64::from(biased != 0) << 52 | fraction, 1u64 << (4 * (FRACTION_DIGITS - kept)));
+    let (whole, unit) = (
+        u64::from(biased != 0) << 52 | fraction,
+        1u64 << (4 * (FRACTION_DIGITS - kept)),
+    );
     let rounds_up = (whole % unit * 2, whole / unit % 2) > (unit, 0);
     let digits = format!("{:01$x}", whole / unit + u64::from(rounds_up), kept + 1);
     let (first, rest) = digits.split_at(1);
-    let rest = precision.map_or(rest.trim_end_matches('0').into(), |length| format!("{rest:0<length$}"));
-    format!("0x{first}{}{rest}p{exponent:+}", if rest.is_empty() { "" } else { "." })
+    let rest = precision.map_or(rest.trim_end_matches('0').into(), |length| {
+        format!("{rest:0<length$}")
+    });
+    format!(
+        "0x{first}{}{rest}p{exponent:+}",
+        if rest.is_empty() { "" } else { "." }
+    )
 }
 
 impl<'a> Specifier<'a> {
     fn parse(mut text: &'a str) -> Option<(Self, &'a str)> {
-        let (flags, width) = (take(&mut text, |c| "-+ #0".contains(c)), take_number(&mut text));
+        let (flags, width) = (
+            take(&mut text, |c| "-+ #0".contains(c)),
+            take_number(&mut text),
+        );
         let precision = take_marked_number(&mut text, '.');
         let components = take_marked_number(&mut text, 'v').unwrap_or(1);
         take(&mut text, |c| c == 'l' || c == 'h');
-        let conversion = text.chars().next().filter(|&c| "diouxXfFeEgGaA".contains(c))?;
+        let conversion = text
+            .chars()
+            .next()
+            .filter(|&c| "diouxXfFeEgGaA".contains(c))?;
         // The specification of the extension spells a 64-bit number `%ul`.
         let rest = text.strip_prefix("ul").unwrap_or(&text[1..]);
-        (1..=4).contains(&components).then_some((Specifier { flags, width, precision, components, conversion }, rest))
+        (1..=4).contains(&components).then_some((
+            Specifier {
+                flags,
+                width,
+                precision,
+                components,
+                conversion,
+            },
+            rest,
+        ))
     }
 
     fn magnitude(&self, value: f64) -> String {
@@ -106,7 +151,10 @@ impl<'a> Specifier<'a> {
                 let (digits, exponent) = scientific(value, precision);
                 format!("{digits}e{exponent:+03}")
             }
-            _ => match (scientific(value, precision.max(1) - 1), precision.max(1) as i32) {
+            _ => match (
+                scientific(value, precision.max(1) - 1),
+                precision.max(1) as i32,
+            ) {
                 ((_, exponent), figures) if (-4..figures).contains(&exponent) => {
                     trim(format!("{value:.0$}", (figures - 1 - exponent) as usize))
                 }
@@ -117,16 +165,25 @@ impl<'a> Specifier<'a> {
 
     fn render(&self, number: Number) -> String {
         let has = |flag| self.flags.contains(flag);
-        let positive = ["+", " "].into_iter().find(|flag| self.flags.contains(flag)).unwrap_or("");
+        let positive = ["+", " "]
+            .into_iter()
+            .find(|flag| self.flags.contains(flag))
+            .unwrap_or("");
         let sign = |is_negative| if is_negative { "-" } else { positive };
         let (least, unsigned) = (self.precision.unwrap_or(1), number.unsigned());
         let marked = |mark| if has('#') && unsigned != 0 { mark } else { "" };
         let (prefix, digits) = match self.conversion {
-            'd' | 'i' => (sign(number.signed() < 0), format!("{:0least$}", number.signed().unsigned_abs())),
+            'd' | 'i' => (
+                sign(number.signed() < 0),
+                format!("{:0least$}", number.signed().unsigned_abs()),
+            ),
             'u' => ("", format!("{unsigned:0least$}")),
             'o' => (marked("0"), format!("{unsigned:0least$o}")),
             'x' | 'X' => (marked("0x"), format!("{unsigned:0least$x}")),
-            _ => (sign(number.float().is_sign_negative()), self.magnitude(number.float().abs())),
+            _ => (
+                sign(number.float().is_sign_negative()),
+                self.magnitude(number.float().abs()),
+            ),
         };
         let width = self.width;
         let text = if has('-') {
@@ -136,11 +193,16 @@ impl<'a> Specifier<'a> {
         } else {
             format!("{:>width$}", format!("{prefix}{digits}"))
         };
-        if self.conversion.is_ascii_uppercase() { text.to_ascii_uppercase() } else { text }
+        if self.conversion.is_ascii_uppercase() {
+            text.to_ascii_uppercase()
+        } else {
+            text
+        }
     }
 }
 
-/// A `%` that starts no known format stays as it is. Numbers that are missing or left over are shown to be.
+/// A `%` that starts no known format stays as it is.
+/// Numbers that are missing or left over are shown to be.
 pub fn format(mut pattern: &str, mut numbers: impl Iterator<Item = Number>) -> String {
     let mut text = String::new();
     while let Some((plain, rest)) = pattern.split_once('%') {
@@ -150,8 +212,15 @@ pub fn format(mut pattern: &str, mut numbers: impl Iterator<Item = Number>) -> S
             pattern = rest.strip_prefix('%').unwrap_or(rest);
             continue;
         };
-        let mut next = || numbers.next().map_or("<missing>".into(), |number| specifier.render(number));
-        text += &(0..specifier.components).map(|_| next()).collect::<Vec<_>>().join(", ");
+        let mut next = || {
+            numbers
+                .next()
+                .map_or("<missing>".into(), |number| specifier.render(number))
+        };
+        text += &(0..specifier.components)
+            .map(|_| next())
+            .collect::<Vec<_>>()
+            .join(", ");
         pattern = after;
     }
     text += pattern;
@@ -166,25 +235,69 @@ mod tests {
     use super::*;
 
     fn float(value: f64) -> Number {
-        Number { kind: NumberKind { is_float: true, bits: 32 }, bits: value.to_bits() }
+        Number {
+            kind: NumberKind {
+                is_float: true,
+                bits: 32,
+            },
+            bits: value.to_bits(),
+        }
     }
 
     fn integer(value: i64, bits: u8) -> Number {
-        Number { kind: NumberKind { is_float: false, bits }, bits: value as u64 & u64::MAX >> (64 - bits) }
+        Number {
+            kind: NumberKind {
+                is_float: false,
+                bits,
+            },
+            bits: value as u64 & u64::MAX >> (64 - bits),
+        }
     }
 
     #[test]
     fn numbers_come_out_as_in_c() {
         let rows = [
-            ("%d %i %u", vec![integer(-5, 32), integer(-2, 8), integer(-1, 32)], "-5 -2 4294967295"),
-            ("%5d|%-5d|%05d|%+d|%.3d", vec![integer(42, 32); 5], "   42|42   |00042|+42|042"),
-            ("%#x %X %o %lu %ul", vec![integer(255, 64); 5], "0xff FF 377 255 255"),
-            ("%f %.2f %08.3f", vec![float(-1.5); 3], "-1.500000 -1.50 -001.500"),
+            (
+                "%d %i %u",
+                vec![integer(-5, 32), integer(-2, 8), integer(-1, 32)],
+                "-5 -2 4294967295",
+            ),
+            (
+                "%5d|%-5d|%05d|%+d|%.3d",
+                vec![integer(42, 32); 5],
+                "   42|42   |00042|+42|042",
+            ),
+            (
+                "%#x %X %o %lu %ul",
+                vec![integer(255, 64); 5],
+                "0xff FF 377 255 255",
+            ),
+            (
+                "%f %.2f %08.3f",
+                vec![float(-1.5); 3],
+                "-1.500000 -1.50 -001.500",
+            ),
             ("%e %.1E", vec![float(1536.0); 2], "1.536000e+03 1.5E+03"),
-            ("%g %g %g %g", [100_000.0, 1e6, 0.000_125, 0.0].map(float).into(), "100000 1e+06 0.000125 0"),
-            ("%a %a %.1a %A", [1.0, 0.0, 1.21875, 10.0].map(float).into(), "0x1p+0 0x0p+0 0x1.4p+0 0X1.4P+3"),
-            ("%f %05F %x", [f64::NAN, f64::INFINITY, 1.0].map(float).into(), "nan   INF 3f800000"),
-            ("(%1.1v3f)", [1.0, 2.0, 3.0].map(float).into(), "(1.0, 2.0, 3.0)"),
+            (
+                "%g %g %g %g",
+                [100_000.0, 1e6, 0.000_125, 0.0].map(float).into(),
+                "100000 1e+06 0.000125 0",
+            ),
+            (
+                "%a %a %.1a %A",
+                [1.0, 0.0, 1.21875, 10.0].map(float).into(),
+                "0x1p+0 0x0p+0 0x1.4p+0 0X1.4P+3",
+            ),
+            (
+                "%f %05F %x",
+                [f64::NAN, f64::INFINITY, 1.0].map(float).into(),
+                "nan   INF 3f800000",
+            ),
+            (
+                "(%1.1v3f)",
+                [1.0, 2.0, 3.0].map(float).into(),
+                "(1.0, 2.0, 3.0)",
+            ),
             ("100%% %s %n %v9f %", vec![], "100% %s %n %v9f %"),
             ("%d %d", vec![integer(1, 32)], "1 <missing>"),
             ("%d\n", vec![integer(1, 32); 3], "1 <2 more>"),

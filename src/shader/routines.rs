@@ -1,4 +1,5 @@
-//! Routines that stand alone, and the way that kernels call them. Values travel through the context's exchange slots.
+//! Routines that stand alone, and the way that kernels call them.
+//! Values travel through the context's exchange slots.
 
 use crate::codegen::{Backend, Effort, Form};
 use crate::ir::{Builder, Space, Type, Val};
@@ -12,7 +13,10 @@ use std::mem::offset_of;
 /// A slot of [`PAIRED_LANES`] takes two rows.
 fn slot_offset(b: &Builder, slot: usize) -> u32 {
     let row = slot * (b.lanes() as usize).div_ceil(MAX_LANES);
-    assert!(row < EXCHANGE_SLOTS, "a call carries at most {EXCHANGE_SLOTS} rows");
+    assert!(
+        row < EXCHANGE_SLOTS,
+        "a call carries at most {EXCHANGE_SLOTS} rows"
+    );
     (offset_of!(Context, exchange) + row * size_of::<LaneWords>()) as u32
 }
 
@@ -30,11 +34,15 @@ pub fn received_number(context: &Context) -> [u64; PAIRED_LANES] {
 }
 
 pub fn send(slot: usize, value: Val) {
-    value.builder().argument(0).store_lanes(slot_offset(value.builder(), slot), value.bits());
+    value
+        .builder()
+        .argument(0)
+        .store_lanes(slot_offset(value.builder(), slot), value.bits());
 }
 
 pub fn receive(b: &Builder, slot: usize) -> Val<'_> {
-    b.argument(0).load_lanes(Type::I32, Space::Private, slot_offset(b, slot))
+    b.argument(0)
+        .load_lanes(Type::I32, Space::Private, slot_offset(b, slot))
 }
 
 /// An image instruction, as a kernel describes it to the dispatcher in one word.
@@ -56,14 +64,18 @@ impl ImageCall {
     pub fn decode(word: u64) -> Self {
         let form = Form::from_byte((word >> 56) as u8).expect("the caller has it");
         let op = crate::resource::parse_key(&(word as u32).to_le_bytes());
-        ImageCall { op, inputs: (word >> 32) as u32 & 0xff_ffff, form }
+        ImageCall {
+            op,
+            inputs: (word >> 32) as u32 & 0xff_ffff,
+            form,
+        }
     }
 }
 
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 pub enum RoutineKey {
-    /// Takes the context and a vertex job, with the indices in slot zero. Fills four slots for each location whose bit
-    /// is set.
+    /// Takes the context and a vertex job, with the indices in slot zero.
+    /// Fills four slots for each location whose bit is set.
     Fetch(FetchKey, u32, Form),
     /// Takes the context, a fragment job and the step. Gives the two coverages.
     Before(OutputKey, Form),
@@ -80,20 +92,38 @@ impl RoutineKey {
     /// `widest` is the back end of hot code.
     pub(super) fn form(&self, widest: Backend) -> Form {
         match self {
-            RoutineKey::Fetch(.., caller) | RoutineKey::Before(_, caller) | RoutineKey::After(_, caller) => *caller,
+            RoutineKey::Fetch(.., caller)
+            | RoutineKey::Before(_, caller)
+            | RoutineKey::After(_, caller) => *caller,
             RoutineKey::Image(call, ..) => call.form,
-            RoutineKey::ResolveTile(_) | RoutineKey::ResolveRow(_) | RoutineKey::Blit(_) => widest.plain(),
+            RoutineKey::ResolveTile(_) | RoutineKey::ResolveRow(_) | RoutineKey::Blit(_) => {
+                widest.plain()
+            }
         }
     }
 
     /// Transfers have no hot code to take over from them, and wide callers want speed.
     pub(super) fn effort(&self) -> Effort {
-        let is_transfer = matches!(self, RoutineKey::ResolveTile(_) | RoutineKey::ResolveRow(_) | RoutineKey::Blit(_));
-        if is_transfer || self.form(Backend::Cranelift).backend.is_wide() { Effort::Thorough } else { Effort::Quick }
+        let is_transfer = matches!(
+            self,
+            RoutineKey::ResolveTile(_) | RoutineKey::ResolveRow(_) | RoutineKey::Blit(_)
+        );
+        if is_transfer || self.form(Backend::Cranelift).backend.is_wide() {
+            Effort::Thorough
+        } else {
+            Effort::Quick
+        }
     }
 
     pub(super) fn build(&self, b: &Builder, backend: Backend) {
-        let fragments = || Fragments::new(b.argument(0), b.argument(1), b.argument(2).low(), Packing::Quads);
+        let fragments = || {
+            Fragments::new(
+                b.argument(0),
+                b.argument(1),
+                b.argument(2).low(),
+                Packing::Quads,
+            )
+        };
         match self {
             RoutineKey::Fetch(key, locations, _) => {
                 let vertex = receive(b, 0);
@@ -103,17 +133,23 @@ impl RoutineKey {
                         .for_each(|(slot, value)| send(slot, value));
                 }
             }
-            RoutineKey::Before(key, _) => {
-                key.before(&fragments()).into_iter().enumerate().for_each(|(slot, value)| send(slot, value))
-            }
+            RoutineKey::Before(key, _) => key
+                .before(&fragments())
+                .into_iter()
+                .enumerate()
+                .for_each(|(slot, value)| send(slot, value)),
             RoutineKey::After(key, _) => {
                 let mut outputs = Outputs::zeroed(b);
-                outputs.values().enumerate().for_each(|(slot, value)| *value = receive(b, slot));
+                outputs
+                    .values()
+                    .enumerate()
+                    .for_each(|(slot, value)| *value = receive(b, slot));
                 key.after(&fragments(), outputs);
             }
             &RoutineKey::Image(call, view_key, sampler_key) => {
-                let inputs =
-                    Inputs(std::array::from_fn(|slot| (call.inputs >> slot & 1 != 0).then(|| receive(b, slot))));
+                let inputs = Inputs(std::array::from_fn(|slot| {
+                    (call.inputs >> slot & 1 != 0).then(|| receive(b, slot))
+                }));
                 let access = ImageAccess {
                     neighbours: Neighbours::Anywhere,
                     vector_lanes: backend.vector_lanes(),
@@ -123,7 +159,11 @@ impl RoutineKey {
                     view: b.argument(1),
                     sampler: b.argument(2),
                 };
-                access.build(&inputs).into_iter().enumerate().for_each(|(slot, value)| send(slot, value));
+                access
+                    .build(&inputs)
+                    .into_iter()
+                    .enumerate()
+                    .for_each(|(slot, value)| send(slot, value));
             }
             RoutineKey::ResolveTile(key) => key.build_for_tile(b),
             RoutineKey::ResolveRow(key) => key.build_for_row(b),

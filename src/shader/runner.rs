@@ -27,7 +27,8 @@ pub type Heartbeat = CachePadded<AtomicU64>;
 /// The bit of a heartbeat that marks the shader which has run for too long.
 const OVERDUE: u64 = 1 << 63;
 
-/// Generated code is given the address of the context, and hands it back to [`dispatch_image`] as that of the runner.
+/// Generated code is given the address of the context, and hands it back to [`dispatch_image`] as
+/// that of the runner.
 #[repr(C)]
 pub struct Runner {
     pub context: Context,
@@ -38,13 +39,24 @@ pub struct Runner {
     stop: Arc<AtomicU32>,
     heartbeat: Arc<Heartbeat>,
     notices: Notices,
-    /// What the running shader has waited for routines, which says nothing of what hot code would save.
+    /// What the running shader has waited for routines, which says nothing of what hot code would
+    /// save.
     compiling_time: Duration,
 }
 
 /// Runs an image instruction whose descriptors were not known when its shader was compiled.
-extern "C" fn dispatch_image(runner: &mut Runner, call: u64, view: &ImageDescriptor, sampler: &SamplerDescriptor) {
-    let arguments = [address_of_mut(runner), address_of(view), address_of(sampler), 0];
+extern "C" fn dispatch_image(
+    runner: &mut Runner,
+    call: u64,
+    view: &ImageDescriptor,
+    sampler: &SamplerDescriptor,
+) {
+    let arguments = [
+        address_of_mut(runner),
+        address_of(view),
+        address_of(sampler),
+        0,
+    ];
     let key = (call, bytemuck::cast(view.key), bytemuck::cast(sampler.key));
     if let Some(routine) = runner.image_routines.get(&key) {
         return routine.run(arguments);
@@ -57,12 +69,18 @@ extern "C" fn dispatch_image(runner: &mut Runner, call: u64, view: &ImageDescrip
         ))
     };
     let started = Instant::now();
-    let Some(routine) = runner.guarded(compile) else { return };
+    let Some(routine) = runner.guarded(compile) else {
+        return;
+    };
     runner.compiling_time += started.elapsed();
     if runner.image_routines.len() >= MAX_IMAGE_ROUTINES {
         runner.image_routines.clear();
     }
-    runner.image_routines.entry(key).or_insert(routine).run(arguments);
+    runner
+        .image_routines
+        .entry(key)
+        .or_insert(routine)
+        .run(arguments);
 }
 
 extern "C" fn take_notice(runner: &mut Runner, shader: &Shader, notice: u64, lanes: u32) {
@@ -88,19 +106,35 @@ impl Runner {
             ..Context::zeroed()
         };
         let (scratch, calls, image_routines, notices, compiling_time) = Default::default();
-        Runner { context, compiler, scratch, calls, image_routines, stop, heartbeat, notices, compiling_time }
+        Runner {
+            context,
+            compiler,
+            scratch,
+            calls,
+            image_routines,
+            stop,
+            heartbeat,
+            notices,
+            compiling_time,
+        }
     }
 
-    /// Stops every shader, unless the runner of `heartbeat` has moved on from `count`. That runner names its own.
+    /// Stops every shader, unless the runner of `heartbeat` has moved on from `count`.
+    /// That runner names its own.
     pub fn interrupt(heartbeat: &Heartbeat, count: u64, stop: &AtomicU32) {
-        if heartbeat.compare_exchange(count, count | OVERDUE, Ordering::Relaxed, Ordering::Relaxed).is_ok() {
+        if heartbeat
+            .compare_exchange(count, count | OVERDUE, Ordering::Relaxed, Ordering::Relaxed)
+            .is_ok()
+        {
             stop.store(1, Ordering::Release);
         }
     }
 
     /// For work that generated code calls, since a panic cannot unwind through it.
     pub(super) fn guarded<R>(&mut self, work: impl FnOnce(&mut Runner) -> R) -> Option<R> {
-        panic::catch(|| work(self)).inspect_err(|reason| self.give_up(reason)).ok()
+        panic::catch(|| work(self))
+            .inspect_err(|reason| self.give_up(reason))
+            .ok()
     }
 
     #[cold]
@@ -117,13 +151,23 @@ impl Runner {
     /// Returns whether the shader that ran until now was overdue.
     fn beat(&self) -> bool {
         let count = self.heartbeat.load(Ordering::Relaxed);
-        self.heartbeat.store((count & !OVERDUE) + 1, Ordering::Relaxed);
+        self.heartbeat
+            .store((count & !OVERDUE) + 1, Ordering::Relaxed);
         count & OVERDUE != 0
     }
 
-    /// Runs the best code that there is for `variant` on the job of its stage. Only fragments have a `packing`.
-    pub fn run<Job>(&mut self, shader: &Shader, variant: &Arc<Variant>, packing: Packing, job: &Job) {
-        self.watched(shader, |runner| runner.enter(shader, variant, variant.hot.get(), packing, job));
+    /// Runs the best code that there is for `variant` on the job of its stage.
+    /// Only fragments have a `packing`.
+    pub fn run<Job>(
+        &mut self,
+        shader: &Shader,
+        variant: &Arc<Variant>,
+        packing: Packing,
+        job: &Job,
+    ) {
+        self.watched(shader, |runner| {
+            runner.enter(shader, variant, variant.hot.get(), packing, job)
+        });
     }
 
     /// The watchdog takes all of `work` for one run of the shader.
@@ -131,7 +175,11 @@ impl Runner {
         self.beat();
         work(self);
         if self.beat() {
-            log!(Error, "the {:#} has run for longer than SCORIA_TIMEOUT; the device is lost", shader.source);
+            log!(
+                Error,
+                "the {:#} has run for longer than SCORIA_TIMEOUT; the device is lost",
+                shader.source
+            );
         }
     }
 
@@ -145,28 +193,52 @@ impl Runner {
         job: &Job,
     ) {
         let (code, scratch) = match hot {
-            Some(hot) => (hot.blocks.as_ref().filter(|_| packing == Packing::Blocks).unwrap_or(&hot.main), hot.scratch),
+            Some(hot) => (
+                hot.blocks
+                    .as_ref()
+                    .filter(|_| packing == Packing::Blocks)
+                    .unwrap_or(&hot.main),
+                hot.scratch,
+            ),
             None => match shader.cold.pages.executable() {
                 Ok(code) => (code, shader.cold.scratch),
                 Err(error) => {
-                    return self.give_up(&format!("the {:#} cannot be made executable: {error}", shader.source));
+                    return self.give_up(&format!(
+                        "the {:#} cannot be made executable: {error}",
+                        shader.source
+                    ));
                 }
             },
         };
         let rows = |bytes: u32| (bytes as usize).div_ceil(size_of::<LaneWords>());
         if self.scratch.len() < rows(scratch.bytes) {
-            if self.scratch.try_reserve_exact(rows(scratch.bytes) - self.scratch.len()).is_err() {
-                return self.give_up(&format!("there is no memory for the variables of the {:#}", shader.source));
+            if self
+                .scratch
+                .try_reserve_exact(rows(scratch.bytes) - self.scratch.len())
+                .is_err()
+            {
+                return self.give_up(&format!(
+                    "there is no memory for the variables of the {:#}",
+                    shader.source
+                ));
             }
-            self.scratch.resize(rows(scratch.bytes), LaneWords::zeroed());
+            self.scratch
+                .resize(rows(scratch.bytes), LaneWords::zeroed());
         }
         self.scratch[..rows(scratch.shared_end)].fill(LaneWords::zeroed());
         self.context.scratch = address_of_mut(&mut self.scratch[..]);
         self.context.shader = address_of(shader);
         let started = hot.is_none().then(Instant::now);
-        code.run([address_of_mut(self), address_of(job), self.context.scratch + u64::from(scratch.frames), 0]);
+        code.run([
+            address_of_mut(self),
+            address_of(job),
+            self.context.scratch + u64::from(scratch.frames),
+            0,
+        ]);
         if let Some(started) = started {
-            let own_time = started.elapsed().saturating_sub(std::mem::take(&mut self.compiling_time));
+            let own_time = started
+                .elapsed()
+                .saturating_sub(std::mem::take(&mut self.compiling_time));
             variant.count_cold_time(own_time, &self.compiler);
         }
     }

@@ -33,19 +33,43 @@ impl Stage {
     /// In the order of the variants.
     const TABLE: [(Stage, Flags, ExecutionModel); 14] = [
         (Stage::Vertex, Flags::VERTEX, ExecutionModel::Vertex),
-        (Stage::TessellationControl, Flags::TESSELLATION_CONTROL, ExecutionModel::TessellationControl),
-        (Stage::TessellationEvaluation, Flags::TESSELLATION_EVALUATION, ExecutionModel::TessellationEvaluation),
+        (
+            Stage::TessellationControl,
+            Flags::TESSELLATION_CONTROL,
+            ExecutionModel::TessellationControl,
+        ),
+        (
+            Stage::TessellationEvaluation,
+            Flags::TESSELLATION_EVALUATION,
+            ExecutionModel::TessellationEvaluation,
+        ),
         (Stage::Geometry, Flags::GEOMETRY, ExecutionModel::Geometry),
         (Stage::Task, Flags::TASK_EXT, ExecutionModel::TaskEXT),
         (Stage::Mesh, Flags::MESH_EXT, ExecutionModel::MeshEXT),
         (Stage::Fragment, Flags::FRAGMENT, ExecutionModel::Fragment),
         (Stage::Compute, Flags::COMPUTE, ExecutionModel::GLCompute),
-        (Stage::RayGeneration, Flags::RAYGEN_KHR, ExecutionModel::RayGenerationKHR),
-        (Stage::Intersection, Flags::INTERSECTION_KHR, ExecutionModel::IntersectionKHR),
+        (
+            Stage::RayGeneration,
+            Flags::RAYGEN_KHR,
+            ExecutionModel::RayGenerationKHR,
+        ),
+        (
+            Stage::Intersection,
+            Flags::INTERSECTION_KHR,
+            ExecutionModel::IntersectionKHR,
+        ),
         (Stage::AnyHit, Flags::ANY_HIT_KHR, ExecutionModel::AnyHitKHR),
-        (Stage::ClosestHit, Flags::CLOSEST_HIT_KHR, ExecutionModel::ClosestHitKHR),
+        (
+            Stage::ClosestHit,
+            Flags::CLOSEST_HIT_KHR,
+            ExecutionModel::ClosestHitKHR,
+        ),
         (Stage::Miss, Flags::MISS_KHR, ExecutionModel::MissKHR),
-        (Stage::Callable, Flags::CALLABLE_KHR, ExecutionModel::CallableKHR),
+        (
+            Stage::Callable,
+            Flags::CALLABLE_KHR,
+            ExecutionModel::CallableKHR,
+        ),
     ];
     /// Of the stages that have one shader bound at a time, which come first.
     pub const COUNT: usize = Stage::RayGeneration as usize;
@@ -57,7 +81,10 @@ impl Stage {
 
     /// The flags of the stages that `wanted` holds for.
     pub fn flags_of(wanted: impl Fn(Stage) -> bool) -> Flags {
-        Self::TABLE.iter().filter(|row| wanted(row.0)).fold(Flags::empty(), |all, row| all | row.1)
+        Self::TABLE
+            .iter()
+            .filter(|row| wanted(row.0))
+            .fold(Flags::empty(), |all, row| all | row.1)
     }
 
     pub const ALL_FLAGS: Flags = {
@@ -70,7 +97,10 @@ impl Stage {
     };
 
     pub fn from_flag(flag: Flags) -> Option<Stage> {
-        Self::TABLE.iter().find(|row| row.1 == flag).map(|row| row.0)
+        Self::TABLE
+            .iter()
+            .find(|row| row.1 == flag)
+            .map(|row| row.0)
     }
 
     pub fn flag(self) -> Flags {
@@ -94,15 +124,21 @@ pub struct Source {
     pub name: Name,
 }
 
-/// The stage, and the application's name for it. With `#`, one that has no name is known by its entry point and the
-/// start of the XXH3 of its SPIR-V.
+/// The stage, and the application's name for it.
+/// With `#`, one that has no name is known by its entry point and the start of the XXH3 of its
+/// SPIR-V.
 impl Display for Source {
     fn fmt(&self, f: &mut Formatter) -> fmt::Result {
         write!(f, "{:?} shader", self.stage)?;
         let entry_point = || crate::log::printable(&String::from_utf8_lossy(&self.entry_point));
         match self.name.get() {
             Some(name) => write!(f, " \"{name}\""),
-            None if f.alternate() => write!(f, " {}@{:08x}", entry_point(), xxh3_64(cast_slice(&self.spirv)) >> 32),
+            None if f.alternate() => write!(
+                f,
+                " {}@{:08x}",
+                entry_point(),
+                xxh3_64(cast_slice(&self.spirv)) >> 32
+            ),
             None => Ok(()),
         }
     }
@@ -129,7 +165,13 @@ impl Source {
         for (set, layout) in (0..).zip(&self.sets) {
             for binding in &layout.bindings {
                 let kind = binding.kind().as_raw() as u32;
-                hasher.update(cast_slice(&[set, binding.number, kind, binding.count, binding.flags().as_raw()]));
+                hasher.update(cast_slice(&[
+                    set,
+                    binding.number,
+                    kind,
+                    binding.count,
+                    binding.flags().as_raw(),
+                ]));
             }
         }
         hasher.digest()

@@ -1,4 +1,5 @@
-//! Threads that can compile and run any shader: they have a large stack and the driver's floating-point mode.
+//! Threads that can compile and run any shader: they have a large stack and the driver's
+//! floating-point mode.
 //!
 //! Those that outlive a call take none of the application's signals.
 
@@ -22,7 +23,10 @@ fn as_own_thread<R>(work: impl FnOnce() -> R) -> R {
     work()
 }
 
-pub fn spawn_thread(name: &str, work: impl FnOnce() + Send + 'static) -> std::io::Result<JoinHandle<()>> {
+pub fn spawn_thread(
+    name: &str,
+    work: impl FnOnce() + Send + 'static,
+) -> std::io::Result<JoinHandle<()>> {
     let _inherited = BlockedSignals::on_this_thread();
     builder(name).spawn(|| as_own_thread(work))
 }
@@ -31,6 +35,8 @@ pub fn spawn_thread(name: &str, work: impl FnOnce() + Send + 'static) -> std::io
 pub fn on_own_stack<R: Send>(work: impl FnOnce() -> R + Send) -> std::io::Result<R> {
     std::thread::scope(|scope| {
         let thread = builder("scoria-compiler").spawn_scoped(scope, || as_own_thread(work))?;
-        Ok(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+        Ok(thread
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
     })
 }

@@ -53,7 +53,10 @@ pub struct BoundResources {
 
 impl Default for BoundResources {
     fn default() -> Self {
-        BoundResources { table: bytemuck::Zeroable::zeroed(), sets: Default::default() }
+        BoundResources {
+            table: bytemuck::Zeroable::zeroed(),
+            sets: Default::default(),
+        }
     }
 }
 
@@ -62,19 +65,32 @@ impl BoundResources {
         let sampler = Some(site.sampler).filter(|&handle| handle != ImageSite::NO_SAMPLER);
         (
             self.key(site.view, offset_of!(ImageDescriptor, key)),
-            sampler.map_or([0; 16], |handle| self.key(handle, offset_of!(SamplerDescriptor, key))),
+            sampler.map_or([0; 16], |handle| {
+                self.key(handle, offset_of!(SamplerDescriptor, key))
+            }),
         )
     }
 
     /// The null key for a descriptor that lies past the end of its buffer.
     fn key<const N: usize>(&self, handle: u32, field: usize) -> [u8; N] {
-        let (set, offset) = (self.sets[(handle >> kernel::SET_SHIFT) as usize], handle % (1 << kernel::SET_SHIFT));
-        set.clamped(u64::from(offset) + field as u64, N as u64).as_slice().try_into().unwrap_or([0; N])
+        let (set, offset) = (
+            self.sets[(handle >> kernel::SET_SHIFT) as usize],
+            handle % (1 << kernel::SET_SHIFT),
+        );
+        set.clamped(u64::from(offset) + field as u64, N as u64)
+            .as_slice()
+            .try_into()
+            .unwrap_or([0; N])
     }
 
     /// The first set that the shader needs and does not find.
     pub fn missing_set(&self, shader: &Shader) -> Option<usize> {
-        shader.interface().set_bytes.iter().zip(&self.sets).position(|(&needed, set)| needed as usize > set.len())
+        shader
+            .interface()
+            .set_bytes
+            .iter()
+            .zip(&self.sets)
+            .position(|(&needed, set)| needed as usize > set.len())
     }
 }
 
@@ -91,7 +107,8 @@ pub struct Variant {
     key: VariantKey,
     /// For its hot code.
     form: Form,
-    /// What the shader's own code calls: the fetch routine, or those before and after a fragment shader.
+    /// What the shader's own code calls: the fetch routine, or those before and after a fragment
+    /// shader.
     routines: SmallVec<[Arc<Executable>; 2]>,
     /// Nanoseconds left to run before it is worth compiling.
     patience: AtomicU64,
@@ -100,7 +117,9 @@ pub struct Variant {
 
 impl Variant {
     pub fn routine_address(&self, index: usize) -> u64 {
-        self.routines.get(index).map_or(0, |routine| routine.address())
+        self.routines
+            .get(index)
+            .map_or(0, |routine| routine.address())
     }
 
     /// Only a hot fragment shader takes [`Packing::Blocks`].
@@ -115,14 +134,19 @@ impl Variant {
 
     /// Whether the variant still fits after descriptors have changed.
     pub fn suits(&self, resources: &BoundResources) -> bool {
-        self.sites.iter().zip(&self.key.images).all(|(site, keys)| resources.keys(site) == *keys)
+        self.sites
+            .iter()
+            .zip(&self.key.images)
+            .all(|(site, keys)| resources.keys(site) == *keys)
     }
 
     pub(super) fn count_cold_time(self: &Arc<Self>, time: Duration, compiler: &Compiler) {
         let spent = time.as_nanos() as u64;
-        let before = self.patience.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |left| {
-            left.checked_sub(spent).or((left > 0).then_some(0))
-        });
+        let before = self
+            .patience
+            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |left| {
+                left.checked_sub(spent).or((left > 0).then_some(0))
+            });
         if before.is_ok_and(|left| left > 0 && left <= spent) {
             compiler.request_hot(self);
         }
@@ -133,7 +157,11 @@ impl Variant {
             let compiled = steps::compile_again(
                 &self.source,
                 self.form,
-                Some(Fusion { key: &self.key, sites: &self.sites, packing }),
+                Some(Fusion {
+                    key: &self.key,
+                    sites: &self.sites,
+                    packing,
+                }),
             )?;
             let code = Executable::map(&compiled.code).map_err(|_| Error::OutOfMemory)?;
             Ok::<_, Error>((
@@ -142,15 +170,24 @@ impl Variant {
             ))
         };
         let (main, scratch) = compile(Packing::Quads)?;
-        let blocks =
-            matches!(self.key.state, FixedState::Fragment { .. }).then(|| compile(Packing::Blocks)).transpose()?;
-        Ok(HotCode { main, blocks: blocks.map(|(code, _)| code), scratch })
+        let blocks = matches!(self.key.state, FixedState::Fragment { .. })
+            .then(|| compile(Packing::Blocks))
+            .transpose()?;
+        Ok(HotCode {
+            main,
+            blocks: blocks.map(|(code, _)| code),
+            scratch,
+        })
     }
 
     pub(super) fn make_hot(&self) {
         match self.compile_hot() {
             Ok(code) => _ = self.hot.set(code),
-            Err(error) => log!(Error, "the {:#} stays in its slower form: {error:?}", self.source),
+            Err(error) => log!(
+                Error,
+                "the {:#} stays in its slower form: {error:?}",
+                self.source
+            ),
         }
     }
 }
@@ -164,8 +201,21 @@ pub(super) struct VariantCache(Mutex<(Variants, Clock)>);
 
 impl Shader {
     /// `resources` must have every set that the shader needs.
-    pub fn variant(&self, compiler: &Compiler, state: FixedState, resources: &BoundResources) -> Arc<Variant> {
-        let key = VariantKey { state, images: self.compiled.sites.iter().map(|site| resources.keys(site)).collect() };
+    pub fn variant(
+        &self,
+        compiler: &Compiler,
+        state: FixedState,
+        resources: &BoundResources,
+    ) -> Arc<Variant> {
+        let key = VariantKey {
+            state,
+            images: self
+                .compiled
+                .sites
+                .iter()
+                .map(|site| resources.keys(site))
+                .collect(),
+        };
         let (variants, clock) = &mut *self.variants.0.lock();
         *clock += 1;
         if let Some((variant, used)) = variants.get_mut(&key) {
@@ -191,7 +241,10 @@ impl Shader {
                 vec![RoutineKey::Fetch(fetch.clone(), attributes, caller)]
             }
             FixedState::Fragment { output, .. } => {
-                vec![RoutineKey::Before(output.clone(), caller), RoutineKey::After(output.clone(), caller)]
+                vec![
+                    RoutineKey::Before(output.clone(), caller),
+                    RoutineKey::After(output.clone(), caller),
+                ]
             }
             _ => Vec::new(),
         };
@@ -202,7 +255,11 @@ impl Shader {
             key,
             form: self.compiled.hot_form(self.source.stage, compiler.backend),
             routines: routines.iter().map(|key| compiler.routine(key)).collect(),
-            patience: AtomicU64::new(if compiler.policy == HotPolicy::Auto { patience } else { 0 }),
+            patience: AtomicU64::new(if compiler.policy == HotPolicy::Auto {
+                patience
+            } else {
+                0
+            }),
             hot: OnceLock::new(),
         };
         if compiler.policy == HotPolicy::Always {

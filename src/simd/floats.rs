@@ -2,7 +2,9 @@
 
 use std::ops::{Add, Div, Mul, Sub};
 
-pub trait Floats: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self> {
+pub trait Floats:
+    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
+{
     fn to_array(self) -> [f32; 8];
     /// Gives `other` where either is NaN.
     fn min(self, other: Self) -> Self;
@@ -42,7 +44,9 @@ impl Plain {
 
     #[inline(always)]
     fn test(self, other: Self, holds: impl Fn(f32, f32) -> bool) -> u32 {
-        (0..8).fold(0, |bits, lane| bits | u32::from(holds(self.0[lane], other.0[lane])) << lane)
+        (0..8).fold(0, |bits, lane| {
+            bits | u32::from(holds(self.0[lane], other.0[lane])) << lane
+        })
     }
 }
 
@@ -133,19 +137,29 @@ mod x86 {
 
         #[inline(always)]
         fn below(self, other: Self) -> u32 {
-            with_avx!(_mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LT_OQ>(self.0, other.0))) as u32
+            with_avx!(_mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LT_OQ>(
+                self.0, other.0
+            ))) as u32
         }
 
         #[inline(always)]
         fn at_most(self, other: Self) -> u32 {
-            with_avx!(_mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LE_OQ>(self.0, other.0))) as u32
+            with_avx!(_mm256_movemask_ps(_mm256_cmp_ps::<_CMP_LE_OQ>(
+                self.0, other.0
+            ))) as u32
         }
 
         #[inline(always)]
         fn transpose([Avx(a), Avx(b), Avx(c), Avx(d)]: [Self; 4]) -> [Self; 4] {
             with_avx!({
-                let (ab_first, ab_last) = (_mm256_shuffle_ps::<0x44>(a, b), _mm256_shuffle_ps::<0xee>(a, b));
-                let (cd_first, cd_last) = (_mm256_shuffle_ps::<0x44>(c, d), _mm256_shuffle_ps::<0xee>(c, d));
+                let (ab_first, ab_last) = (
+                    _mm256_shuffle_ps::<0x44>(a, b),
+                    _mm256_shuffle_ps::<0xee>(a, b),
+                );
+                let (cd_first, cd_last) = (
+                    _mm256_shuffle_ps::<0x44>(c, d),
+                    _mm256_shuffle_ps::<0xee>(c, d),
+                );
                 [
                     Avx(_mm256_shuffle_ps::<0x88>(ab_first, cd_first)),
                     Avx(_mm256_shuffle_ps::<0xdd>(ab_first, cd_first)),

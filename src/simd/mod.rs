@@ -1,4 +1,5 @@
-//! Vectors for the driver's own Rust code, which runs with the instructions of a back end that is chosen at run time.
+//! Vectors for the driver's own Rust code, which runs with the instructions of a back end that is
+//! chosen at run time.
 
 mod floats;
 mod quad;
@@ -11,7 +12,8 @@ pub use words::Words;
 use crate::codegen::Backend;
 use floats::Plain;
 
-/// Proof that some vector instructions may be used, and the operations that the compiler does not find by itself.
+/// Proof that some vector instructions may be used, and the operations that the compiler does not
+/// find by itself.
 pub trait Vectors: Copy {
     type Floats: Floats;
     type Words: Words;
@@ -72,7 +74,8 @@ pub trait Vectors: Copy {
     }
 }
 
-/// Work that is compiled once for each width. `run`, and all that it calls, should be `#[inline(always)]`.
+/// Work that is compiled once for each width.
+/// `run`, and all that it calls, should be `#[inline(always)]`.
 pub trait Vectorized {
     fn run(self, vectors: impl Vectors);
 }
@@ -97,7 +100,9 @@ pub fn prefetch_for_writing(address: u64, bytes: usize) {
     if std::arch::is_x86_feature_detected!("sse4.1") {
         for line in (address..address + bytes as u64).step_by(64) {
             // SAFETY: a prefetch never faults.
-            unsafe { std::arch::asm!("prefetchw [{}]", in(reg) line, options(nomem, nostack, preserves_flags)) };
+            unsafe {
+                std::arch::asm!("prefetchw [{}]", in(reg) line, options(nomem, nostack, preserves_flags))
+            };
         }
     }
     #[cfg(not(target_arch = "x86_64"))]
@@ -148,7 +153,8 @@ mod x86 {
         /// Constant places leave one or two shuffles of all this for each half.
         #[inline(always)]
         fn pick(self, a: [u64; 8], b: [u64; 8], places: [u64; 8]) -> [u64; 8] {
-            let (sources, mut picked): ([__m256i; 4], [__m256i; 2]) = (bytemuck::cast([a, b]), bytemuck::cast(a));
+            let (sources, mut picked): ([__m256i; 4], [__m256i; 2]) =
+                (bytemuck::cast([a, b]), bytemuck::cast(a));
             for (half, places) in picked.iter_mut().zip(places.as_chunks::<4>().0) {
                 for (number, source) in (0..).zip(sources) {
                     let (mut words, mut is_source) = ([0; 4], [0; 4]);
@@ -188,7 +194,11 @@ mod x86 {
         fn pick(self, a: [u64; 8], b: [u64; 8], places: [u64; 8]) -> [u64; 8] {
             // SAFETY: only `with_avx512` makes this type.
             bytemuck::cast(unsafe {
-                _mm512_permutex2var_epi64(bytemuck::cast(a), bytemuck::cast(places), bytemuck::cast(b))
+                _mm512_permutex2var_epi64(
+                    bytemuck::cast(a),
+                    bytemuck::cast(places),
+                    bytemuck::cast(b),
+                )
             })
         }
     }

@@ -1,4 +1,5 @@
-//! Four floats in one vector, which the compiler does not reliably make of an array. Every CPU gives the same bits.
+//! Four floats in one vector, which the compiler does not reliably make of an array.
+//! Every CPU gives the same bits.
 
 use bytemuck::{Pod, Zeroable, cast};
 use std::ops::{Add, Mul, Sub};

@@ -33,7 +33,8 @@ macro_rules! operators {
             fn $method(mut self, other: Self) -> Self {
                 for part in 0..self.0.len() {
                     let ($a, $b) = (self.0[part], other.0[part]);
-                    // SAFETY: a type that needs features is made only by the `Vectors` that proves them.
+                    // SAFETY: a type that needs features is made only by the `Vectors` that proves
+                    // them.
                     self.0[part] = unsafe { $body };
                 }
                 self
@@ -127,7 +128,10 @@ mod x86 {
             for part in 0..2 {
                 // SAFETY: only the `Vectors` that proves AVX2 makes this type.
                 zeros |= unsafe {
-                    _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpeq_epi32(self.0[part], _mm256_setzero_si256())))
+                    _mm256_movemask_ps(_mm256_castsi256_ps(_mm256_cmpeq_epi32(
+                        self.0[part],
+                        _mm256_setzero_si256(),
+                    )))
                 } << (part * 8);
             }
             !zeros as u16
@@ -140,7 +144,10 @@ mod x86 {
                 let order = i64::from_le_bytes(SET_BITS[usize::from(lanes)]);
                 // SAFETY: only the `Vectors` that proves AVX2 makes this type.
                 let moved = unsafe {
-                    _mm256_permutevar8x32_epi32(self.0[part], _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(order)))
+                    _mm256_permutevar8x32_epi32(
+                        self.0[part],
+                        _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(order)),
+                    )
                 };
                 kept[count..][..8].copy_from_slice(&bytemuck::cast::<_, [u32; 8]>(moved));
                 count = lanes.count_ones() as usize;

@@ -17,7 +17,11 @@ fn resize<'b>(value: Val<'b>, ty: Type, signed: bool) -> Val<'b> {
 }
 
 fn unary<'b>(op: Op, from: Scalar, to: Scalar, a: Val<'b>) -> Option<Val<'b>> {
-    let through = if to.bits() == 16 && from.bits() == 64 { Type::F64 } else { to.ir() };
+    let through = if to.bits() == 16 && from.bits() == 64 {
+        Type::F64
+    } else {
+        to.ir()
+    };
     Some(match op {
         Op::SNegate | Op::FNegate => -a,
         Op::Not | Op::LogicalNot => !a,
@@ -34,7 +38,10 @@ fn unary<'b>(op: Op, from: Scalar, to: Scalar, a: Val<'b>) -> Option<Val<'b>> {
         Op::FConvert => a.to_float(through),
         Op::QuantizeToF16 => {
             let rounded = a.to_half(Rounding::NearestEven).half_to_f32();
-            rounded.abs().lt(1.0 / 16384.0).select(a.literal(0).copy_sign(a), rounded)
+            rounded
+                .abs()
+                .lt(1.0 / 16384.0)
+                .select(a.literal(0).copy_sign(a), rounded)
         }
         _ => return None,
     })
@@ -124,57 +131,100 @@ impl<'b> Translator<'_, 'b> {
                 .map(|part| resize(if signed { ty.signed(part) } else { part }, to.ir(), signed))
                 .collect())
         };
-        let pairs = widen(2, signed)?.into_iter().zip(widen(3, matches!(inst.op, Op::SDot | Op::SDotAccSat))?);
+        let pairs = widen(2, signed)?
+            .into_iter()
+            .zip(widen(3, matches!(inst.op, Op::SDot | Op::SDotAccSat))?);
         let dot = to.narrow(pairs.fold(self.b.zero(to.ir()), |sum, (a, b)| sum + a * b));
         if matches!(inst.op, Op::SDot | Op::UDot | Op::SUDot) {
             return Ok(dot);
         }
-        let (addend, largest) = (self.operand(inst, 4)?.at(0), dot.literal(u64::MAX >> (64 - to.bits())));
+        let (addend, largest) = (
+            self.operand(inst, 4)?.at(0),
+            dot.literal(u64::MAX >> (64 - to.bits())),
+        );
         let sum = to.narrow(dot + addend);
-        let overflow = if signed { to.signed((sum ^ dot) & (sum ^ addend)).lt(0) } else { sum.lt_unsigned(dot) };
-        Ok(overflow.select(if signed { (largest >> 1) + (dot >> (to.bits() - 1)) } else { largest }, sum))
+        let overflow = if signed {
+            to.signed((sum ^ dot) & (sum ^ addend)).lt(0)
+        } else {
+            sum.lt_unsigned(dot)
+        };
+        Ok(overflow.select(
+            if signed {
+                (largest >> 1) + (dot >> (to.bits() - 1))
+            } else {
+                largest
+            },
+            sum,
+        ))
     }
 
     fn bit_field(&self, inst: &Instruction) -> Result<Vec<Val<'b>>> {
         let base = self.operand(inst, 2)?;
-        let (ty, first) = (base.ty.scalar()?, if inst.op == Op::BitFieldInsert { 4 } else { 3 });
+        let (ty, first) = (
+            base.ty.scalar()?,
+            if inst.op == Op::BitFieldInsert { 4 } else { 3 },
+        );
         let number = |index| Ok(resize(self.operand(inst, index)?.at(0), ty.ir(), false));
         let (offset, count, insert) = (number(first)?, number(first + 1)?, self.operand(inst, 3)?);
         let mask = count.low_mask();
-        let each = base.parts.iter().enumerate().map(|(index, &base)| match (inst.op, (base >> offset) & mask) {
-            (Op::BitFieldInsert, _) => (base & !(mask << offset)) | ((insert.at(index) & mask) << offset),
-            (Op::BitFieldUExtract, field) => field,
-            (_, field) => (field ^ (mask ^ (mask >> 1))) - (mask ^ (mask >> 1)),
+        let each = base.parts.iter().enumerate().map(|(index, &base)| {
+            match (inst.op, (base >> offset) & mask) {
+                (Op::BitFieldInsert, _) => {
+                    (base & !(mask << offset)) | ((insert.at(index) & mask) << offset)
+                }
+                (Op::BitFieldUExtract, field) => field,
+                (_, field) => (field ^ (mask ^ (mask >> 1))) - (mask ^ (mask >> 1)),
+            }
         });
         Ok(each.map(|value| ty.narrow(value)).collect())
     }
 
     pub(super) fn arithmetic(&mut self, inst: &Instruction) -> Result<Option<Vec<Val<'b>>>> {
         let a = self.operand(inst, 2)?;
-        let Ok(from) = a.ty.scalar() else { return Ok(None) };
+        let Ok(from) = a.ty.scalar() else {
+            return Ok(None);
+        };
         let each = a.parts.iter().copied();
         Ok(match inst.op {
             Op::Any => each.reduce(|x, y| x | y).map(|any| vec![any]),
             Op::All => each.reduce(|x, y| x & y).map(|all| vec![all]),
-            Op::BitFieldInsert | Op::BitFieldSExtract | Op::BitFieldUExtract => Some(self.bit_field(inst)?),
+            Op::BitFieldInsert | Op::BitFieldSExtract | Op::BitFieldUExtract => {
+                Some(self.bit_field(inst)?)
+            }
             Op::SDot | Op::UDot | Op::SUDot | Op::SDotAccSat | Op::UDotAccSat | Op::SUDotAccSat => {
                 Some(vec![self.integer_dot(inst)?])
             }
             Op::IAddCarry | Op::ISubBorrow | Op::UMulExtended | Op::SMulExtended => {
                 let b = self.operand(inst, 3)?;
-                let pairs: Vec<_> = each.enumerate().map(|(i, part)| extended(inst.op, from, part, b.at(i))).collect();
-                Some((0..2).flat_map(|half| pairs.iter().map(move |pair| pair[half])).collect())
+                let pairs: Vec<_> = each
+                    .enumerate()
+                    .map(|(i, part)| extended(inst.op, from, part, b.at(i)))
+                    .collect();
+                Some(
+                    (0..2)
+                        .flat_map(|half| pairs.iter().map(move |pair| pair[half]))
+                        .collect(),
+                )
             }
             _ => self.componentwise(inst, &a, from)?,
         })
     }
 
     /// `a` is the first operand, and `from` the type of its components.
-    fn componentwise(&mut self, inst: &Instruction, a: &Data<'b>, from: Scalar) -> Result<Option<Vec<Val<'b>>>> {
+    fn componentwise(
+        &mut self,
+        inst: &Instruction,
+        a: &Data<'b>,
+        from: Scalar,
+    ) -> Result<Option<Vec<Val<'b>>>> {
         let (id, each) = (inst.word(1)?, 0..a.parts.len());
-        let Ok(to) = self.ty(inst.word(0)?)?.scalar() else { return Ok(None) };
-        let truncates =
-            self.module.decoration((id, None), Decoration::FPRoundingMode) == Some(FPRoundingMode::RTZ as u32);
+        let Ok(to) = self.ty(inst.word(0)?)?.scalar() else {
+            return Ok(None);
+        };
+        let truncates = self
+            .module
+            .decoration((id, None), Decoration::FPRoundingMode)
+            == Some(FPRoundingMode::RTZ as u32);
         if inst.op == Op::FConvert && truncates && to.bits() < from.bits() {
             let narrow = |value: Val<'b>| match to.bits() {
                 16 => value.to_half(Rounding::TowardZero).half_to_f32(),
@@ -186,16 +236,27 @@ impl<'b> Translator<'_, 'b> {
             self.widened_halves.insert(id);
         }
         if inst.words.len() == 3 {
-            return Ok(each.map(|i| unary(inst.op, from, to, a.at(i)).map(|value| to.narrow(value))).collect());
+            return Ok(each
+                .map(|i| unary(inst.op, from, to, a.at(i)).map(|value| to.narrow(value)))
+                .collect());
         }
         let b = self.operand(inst, 3)?;
         if self.compares_without_denormals(inst) {
-            let flushed = |value: Val<'b>| value.abs().lt(f32::MIN_POSITIVE).select(value.literal(0), value);
-            return Ok(each.map(|i| binary(inst.op, from, flushed(a.at(i)), flushed(b.at(i)))).collect());
+            let flushed = |value: Val<'b>| {
+                value
+                    .abs()
+                    .lt(f32::MIN_POSITIVE)
+                    .select(value.literal(0), value)
+            };
+            return Ok(each
+                .map(|i| binary(inst.op, from, flushed(a.at(i)), flushed(b.at(i))))
+                .collect());
         }
         if to == (Scalar::Float { bits: 32 }) && self.may_contract(id) {
             match inst.op {
-                Op::FMul | Op::VectorTimesScalar => _ = self.products.insert(id, [a.clone(), b.clone()]),
+                Op::FMul | Op::VectorTimesScalar => {
+                    _ = self.products.insert(id, [a.clone(), b.clone()])
+                }
                 Op::FAdd | Op::FSub if !self.invariant.contains(&id) => {
                     if let Some(fused) = self.contracted(inst, a, &b) {
                         return Ok(Some(fused));
@@ -204,6 +265,8 @@ impl<'b> Translator<'_, 'b> {
                 _ => {}
             }
         }
-        Ok(each.map(|i| binary(inst.op, from, a.at(i), b.at(i)).map(|value| to.narrow(value))).collect())
+        Ok(each
+            .map(|i| binary(inst.op, from, a.at(i), b.at(i)).map(|value| to.narrow(value)))
+            .collect())
     }
 }

@@ -16,7 +16,9 @@ impl<'b> Emitter<'_, '_, 'b> {
         operation: impl FnOnce(&dyn Fn(Atomic, &[Val<'b>]) -> Val<'b>, Val<'b>) -> Val<'b>,
     ) -> Result<()> {
         let (b, pointer) = (self.b, self.pointer(inst.word(2)?)?);
-        let (Place::Memory(memory @ Memory { offset, .. }), scalar) = (pointer.place, pointer.ty.scalar()?) else {
+        let (Place::Memory(memory @ Memory { offset, .. }), scalar) =
+            (pointer.place, pointer.ty.scalar()?)
+        else {
             fail!("the pointer is not into memory")
         };
         if scalar.bits() < 32 {
@@ -24,10 +26,16 @@ impl<'b> Emitter<'_, '_, 'b> {
         }
         let ((base, inside), ty) = (memory.checked(scalar.bits() / 8), scalar.ir().as_int());
         let guard = self.may_write(&memory, inside);
-        let atomic =
-            |op, values: &[Val<'b>]| b.emit(ir::Op::AtomicLanes(op), ty, &[&[base, offset, guard], values].concat());
+        let atomic = |op, values: &[Val<'b>]| {
+            b.emit(
+                ir::Op::AtomicLanes(op),
+                ty,
+                &[&[base, offset, guard], values].concat(),
+            )
+        };
         let current = base.gather(ty, Access::new(Space::Shared, ty, 0), offset, guard);
-        // SPIR-V wants the two types equal, but Zink adds floats in shared memory through a pointer to an integer.
+        // SPIR-V wants the two types equal, but Zink adds floats in shared memory through a pointer
+        // to an integer.
         let result = self.ty(inst.word(0)?)?.scalar()?;
         if result.bits() != scalar.bits() {
             fail!("the result is not as wide as what the pointer points to");
@@ -35,14 +43,25 @@ impl<'b> Emitter<'_, '_, 'b> {
         self.finish(inst, vec![result.decode(operation(&atomic, current))])
     }
 
-    fn float_atomic(&mut self, inst: &Instruction, combine: fn(Val<'b>, Val<'b>) -> Val<'b>) -> Result<()> {
-        let (b, operand, stop) = (self.b, self.operand(inst, 5)?.at(0), self.environment.resources.stop_flag());
+    fn float_atomic(
+        &mut self,
+        inst: &Instruction,
+        combine: fn(Val<'b>, Val<'b>) -> Val<'b>,
+    ) -> Result<()> {
+        let (b, operand, stop) = (
+            self.b,
+            self.operand(inst, 5)?.at(0),
+            self.environment.resources.stop_flag(),
+        );
         self.modify(inst, |atomic, current| {
             let old = b.variable(current);
             b.repeat(|done| {
                 b.emit(ir::Op::Poll, Type::Void, &[stop]);
                 let expected = old.get();
-                old.set(atomic(Atomic::CompareExchange, &[combine(expected.as_float(), operand).bits(), expected]));
+                old.set(atomic(
+                    Atomic::CompareExchange,
+                    &[combine(expected.as_float(), operand).bits(), expected],
+                ));
                 b.jump_if(old.get().eq(expected), done);
             });
             old.get()
@@ -51,18 +70,26 @@ impl<'b> Emitter<'_, '_, 'b> {
 
     /// Only other workgroups run on other threads.
     fn fence(&self, inst: &Instruction, scope: usize) -> Result<()> {
-        let local = [Scope::Workgroup, Scope::Subgroup, Scope::Invocation].map(|scope| scope as u32);
+        let local =
+            [Scope::Workgroup, Scope::Subgroup, Scope::Invocation].map(|scope| scope as u32);
         if !local.contains(&self.constant(inst.word(scope)?)?) {
             self.b.emit(ir::Op::Fence, Type::Void, &[]);
         }
         Ok(())
     }
 
-    /// Orders an atomic load or store with other accesses, unless it is relaxed. Its semantics follow its scope.
+    /// Orders an atomic load or store with other accesses, unless it is relaxed.
+    /// Its semantics follow its scope.
     fn order(&self, inst: &Instruction, scope: usize) -> Result<()> {
-        let orders =
-            Semantics::ACQUIRE | Semantics::RELEASE | Semantics::ACQUIRE_RELEASE | Semantics::SEQUENTIALLY_CONSISTENT;
-        if self.constant(inst.word(scope + 1)?)? & orders.bits() == 0 { Ok(()) } else { self.fence(inst, scope) }
+        let orders = Semantics::ACQUIRE
+            | Semantics::RELEASE
+            | Semantics::ACQUIRE_RELEASE
+            | Semantics::SEQUENTIALLY_CONSISTENT;
+        if self.constant(inst.word(scope + 1)?)? & orders.bits() == 0 {
+            Ok(())
+        } else {
+            self.fence(inst, scope)
+        }
     }
 
     /// Returns whether `inst` is an atomic or a barrier.
@@ -73,7 +100,14 @@ impl<'b> Emitter<'_, '_, 'b> {
             Op::AtomicISub => (Atomic::Add, vec![-value(self, 5)?]),
             Op::AtomicIIncrement | Op::AtomicIDecrement => {
                 let zero = self.b.zero(self.ty(inst.word(0)?)?.scalar()?.ir());
-                (Atomic::Add, vec![zero.literal(if inst.op == Op::AtomicIIncrement { 1 } else { -1 })])
+                (
+                    Atomic::Add,
+                    vec![zero.literal(if inst.op == Op::AtomicIIncrement {
+                        1
+                    } else {
+                        -1
+                    })],
+                )
             }
             Op::AtomicAnd => (Atomic::And, vec![value(self, 5)?]),
             Op::AtomicOr => (Atomic::Or, vec![value(self, 5)?]),
@@ -83,7 +117,10 @@ impl<'b> Emitter<'_, '_, 'b> {
             Op::AtomicUMin => (Atomic::MinUnsigned, vec![value(self, 5)?]),
             Op::AtomicUMax => (Atomic::MaxUnsigned, vec![value(self, 5)?]),
             Op::AtomicExchange => (Atomic::Exchange, vec![value(self, 5)?]),
-            Op::AtomicCompareExchange => (Atomic::CompareExchange, vec![value(self, 6)?, value(self, 7)?]),
+            Op::AtomicCompareExchange => (
+                Atomic::CompareExchange,
+                vec![value(self, 6)?, value(self, 7)?],
+            ),
             _ => return self.other_atomic(inst),
         };
         self.modify(inst, |atomic, _| atomic(op, &values))?;
@@ -97,7 +134,10 @@ impl<'b> Emitter<'_, '_, 'b> {
             Op::AtomicFMaxEXT => self.float_atomic(inst, number_max)?,
             // An aligned access is never torn, and no pass reorders accesses to shared memory.
             Op::AtomicLoad => {
-                self.memory(&Instruction { op: Op::Load, ..*inst })?;
+                self.memory(&Instruction {
+                    op: Op::Load,
+                    ..*inst
+                })?;
                 self.order(inst, 3)?;
             }
             Op::AtomicStore => {

@@ -49,15 +49,25 @@ const OFFERED: &[Capability] = &[
 ];
 
 impl Module<'_> {
-    /// A sentence that names the capabilities which the module declares and the device does not offer, if there are any.
+    /// A sentence that names the capabilities which the module declares and the device does not
+    /// offer, if there are any.
     ///
-    /// They are the likely cause of any error in the module. By themselves they earn only a warning, since compilers
-    /// declare capabilities that they then do not use.
+    /// They are the likely cause of any error in the module.
+    /// By themselves they earn only a warning, since compilers declare capabilities that they then
+    /// do not use.
     pub fn foreign_capabilities(&self) -> Option<String> {
         let declared = self.globals.iter().filter(|inst| inst.op == Op::Capability);
         let known = declared.filter_map(|inst| Capability::from_u32(*inst.words.first()?));
-        let names: Vec<_> = known.filter(|found| !OFFERED.contains(found)).map(|found| format!("{found:?}")).collect();
-        let noun = if names.len() == 1 { "capability" } else { "capabilities" };
-        (!names.is_empty()).then(|| format!("the device does not offer the {noun} {}", names.join(", ")))
+        let names: Vec<_> = known
+            .filter(|found| !OFFERED.contains(found))
+            .map(|found| format!("{found:?}"))
+            .collect();
+        let noun = if names.len() == 1 {
+            "capability"
+        } else {
+            "capabilities"
+        };
+        (!names.is_empty())
+            .then(|| format!("the device does not offer the {noun} {}", names.join(", ")))
     }
 }

@@ -20,14 +20,20 @@ fn part(mut ty: &Ty, indices: &[u32]) -> Result<Range<usize>> {
 /// Cuts or joins integers of `from` bits into integers of `to` bits, low bits first.
 pub(super) fn regroup<'b>(values: &[Val<'b>], from: u32, to: u32) -> Vec<Val<'b>> {
     if from >= to {
-        let pieces = values.iter().flat_map(|value| (0..from / to).map(move |piece| value.bit_field(piece * to, to)));
-        return pieces.map(|piece| if to == 64 { piece } else { piece.low() }).collect();
+        let pieces = values
+            .iter()
+            .flat_map(|value| (0..from / to).map(move |piece| value.bit_field(piece * to, to)));
+        return pieces
+            .map(|piece| if to == 64 { piece } else { piece.low() })
+            .collect();
     }
     let join = |group: &[Val<'b>]| {
-        let placed = (0u32..)
-            .zip(group)
-            .map(|(index, &piece)| (if to == 64 { piece.zero_extend() } else { piece }) << (index * from));
-        placed.reduce(|all, piece| all | piece).expect("chunks are not empty")
+        let placed = (0u32..).zip(group).map(|(index, &piece)| {
+            (if to == 64 { piece.zero_extend() } else { piece }) << (index * from)
+        });
+        placed
+            .reduce(|all, piece| all | piece)
+            .expect("chunks are not empty")
     };
     values.chunks((to / from) as usize).map(join).collect()
 }
@@ -37,16 +43,27 @@ impl<'b> Translator<'_, 'b> {
         let result = || self.ty(inst.word(0)?);
         Ok(Some(match inst.op {
             Op::Undef | Op::ConstantNull => self.zeros(&*result()?)?,
-            Op::CopyLogical | Op::CopyObject | Op::ExpectKHR => self.data(inst.word(2)?)?.parts.to_vec(),
-            Op::CompositeConstruct | Op::ConstantComposite | Op::SpecConstantComposite | Op::SampledImage => {
+            Op::CopyLogical | Op::CopyObject | Op::ExpectKHR => {
+                self.data(inst.word(2)?)?.parts.to_vec()
+            }
+            Op::CompositeConstruct
+            | Op::ConstantComposite
+            | Op::SpecConstantComposite
+            | Op::SampledImage => {
                 result()?.flatten()?;
-                inst.rest(2).iter().map(|&id| Ok(self.data(id)?.parts)).collect::<Result<Vec<_>>>()?.concat()
+                inst.rest(2)
+                    .iter()
+                    .map(|&id| Ok(self.data(id)?.parts))
+                    .collect::<Result<Vec<_>>>()?
+                    .concat()
             }
             Op::CompositeConstructReplicateEXT
             | Op::ConstantCompositeReplicateEXT
             | Op::SpecConstantCompositeReplicateEXT => {
                 let element = self.operand(inst, 2)?;
-                (0..result()?.flatten()?.len()).map(|index| element.at(index)).collect()
+                (0..result()?.flatten()?.len())
+                    .map(|index| element.at(index))
+                    .collect()
             }
             Op::Image => vec![self.operand(inst, 2)?.at(0)],
             Op::CompositeExtract => {
@@ -56,25 +73,42 @@ impl<'b> Translator<'_, 'b> {
             Op::CompositeInsert => {
                 let whole = self.data(inst.word(3)?)?;
                 let mut parts = whole.parts.to_vec();
-                parts.splice(part(&whole.ty, inst.rest(4))?, self.data(inst.word(2)?)?.parts.iter().copied());
+                parts.splice(
+                    part(&whole.ty, inst.rest(4))?,
+                    self.data(inst.word(2)?)?.parts.iter().copied(),
+                );
                 parts
             }
             Op::VectorShuffle => {
                 let both = [self.operand(inst, 2)?.parts, self.operand(inst, 3)?.parts].concat();
-                inst.rest(4).iter().map(|&index| both.get(index as usize).copied().unwrap_or(both[0])).collect()
+                inst.rest(4)
+                    .iter()
+                    .map(|&index| both.get(index as usize).copied().unwrap_or(both[0]))
+                    .collect()
             }
             Op::VectorExtractDynamic => {
                 let (vector, index) = (self.operand(inst, 2)?, self.index(inst.word(3)?)?);
                 let others = (1u32..).zip(&vector.parts[1..]);
-                vec![others.fold(vector.at(0), |found, (at, &part)| index.eq(at).select(part, found))]
+                vec![others.fold(vector.at(0), |found, (at, &part)| {
+                    index.eq(at).select(part, found)
+                })]
             }
             Op::VectorInsertDynamic => {
                 let (new, index) = (self.operand(inst, 3)?.at(0), self.index(inst.word(4)?)?);
-                (0u32..).zip(&*self.operand(inst, 2)?.parts).map(|(at, &old)| index.eq(at).select(new, old)).collect()
+                (0u32..)
+                    .zip(&*self.operand(inst, 2)?.parts)
+                    .map(|(at, &old)| index.eq(at).select(new, old))
+                    .collect()
             }
             Op::Select => {
-                let (condition, a, b) = (self.operand(inst, 2)?, self.operand(inst, 3)?, self.operand(inst, 4)?);
-                (0..a.parts.len()).map(|index| condition.at(index).select(a.at(index), b.at(index))).collect()
+                let (condition, a, b) = (
+                    self.operand(inst, 2)?,
+                    self.operand(inst, 3)?,
+                    self.operand(inst, 4)?,
+                );
+                (0..a.parts.len())
+                    .map(|index| condition.at(index).select(a.at(index), b.at(index)))
+                    .collect()
             }
             Op::Bitcast | Op::ConvertPtrToU | Op::ConvertUToPtr => {
                 let (value, to) = (self.operand(inst, 2)?, result()?.scalar()?);

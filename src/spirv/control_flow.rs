@@ -11,7 +11,8 @@ use rustc_hash::FxHashMap;
 /// A function being inlined.
 pub(super) struct Frame<'m, 'b> {
     pub function: &'m Function<'m>,
-    /// The blocks that a branch reaches by a jump. Any other block is emitted where its one branch stands.
+    /// The blocks that a branch reaches by a jump.
+    /// Any other block is emitted where its one branch stands.
     targets: Vec<(Id, Label)>,
     phis: FxHashMap<Id, Vec<Variable<'b>>>,
     end: Label,
@@ -19,7 +20,8 @@ pub(super) struct Frame<'m, 'b> {
 }
 
 impl Frame<'_, '_> {
-    /// How far in the region lies that this block closes, if it closes one around the current place.
+    /// How far in the region lies that this block closes, if it closes one around the current
+    /// place.
     pub fn depth_of(&self, block: Id) -> Option<usize> {
         self.targets.iter().rposition(|&(known, _)| known == block)
     }
@@ -35,7 +37,11 @@ pub(super) fn successors<'m>(block: &[Instruction<'m>]) -> &'m [Id] {
 }
 
 pub(super) fn merge<'a, 'm>(block: &'a [Instruction<'m>]) -> Option<&'a Instruction<'m>> {
-    block.iter().rev().take(2).find(|inst| matches!(inst.op, Op::SelectionMerge | Op::LoopMerge))
+    block
+        .iter()
+        .rev()
+        .take(2)
+        .find(|inst| matches!(inst.op, Op::SelectionMerge | Op::LoopMerge))
 }
 
 impl<'m, 'b> Emitter<'_, 'm, 'b> {
@@ -44,7 +50,11 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
     }
 
     fn variables(&self, ty: Id) -> Result<Vec<Variable<'b>>> {
-        Ok(self.zeros(&*self.ty(ty)?)?.into_iter().map(|zero| self.b.variable(zero)).collect())
+        Ok(self
+            .zeros(&*self.ty(ty)?)?
+            .into_iter()
+            .map(|zero| self.b.variable(zero))
+            .collect())
     }
 
     pub(super) fn call_instruction(&mut self, inst: &Instruction) -> Result<()> {
@@ -54,18 +64,41 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
     }
 
     pub(super) fn call(&mut self, id: Id, arguments: &[Id], result: &[Variable<'b>]) -> Result<()> {
-        let Some(function) = self.module.functions.get(&id) else { fail!("%{id} is not a function") };
-        if self.frames.iter().any(|frame| std::ptr::eq(frame.function, function)) {
+        let Some(function) = self.module.functions.get(&id) else {
+            fail!("%{id} is not a function")
+        };
+        if self
+            .frames
+            .iter()
+            .any(|frame| std::ptr::eq(frame.function, function))
+        {
             fail!("%{id} calls itself");
         }
         if arguments.len() != function.parameters.len() {
             fail!("%{id} takes {} arguments", function.parameters.len());
         }
-        let items = arguments.iter().map(|&id| self.item(id).cloned()).collect::<Result<Vec<Item>>>()?;
-        function.parameters.iter().zip(items).try_for_each(|(&parameter, item)| self.define(parameter, item))?;
-        let phis = function.phis.iter().map(|&[ty, id]| Ok((id, self.variables(ty)?))).collect::<Result<_>>()?;
+        let items = arguments
+            .iter()
+            .map(|&id| self.item(id).cloned())
+            .collect::<Result<Vec<Item>>>()?;
+        function
+            .parameters
+            .iter()
+            .zip(items)
+            .try_for_each(|(&parameter, item)| self.define(parameter, item))?;
+        let phis = function
+            .phis
+            .iter()
+            .map(|&[ty, id]| Ok((id, self.variables(ty)?)))
+            .collect::<Result<_>>()?;
         let end = self.b.begin_scope();
-        self.frames.push(Frame { function, targets: Vec::new(), phis, end, result: result.to_vec() });
+        self.frames.push(Frame {
+            function,
+            targets: Vec::new(),
+            phis,
+            end,
+            result: result.to_vec(),
+        });
         self.sequence(Some(function.entry))?;
         self.frames.pop();
         self.b.end();
@@ -74,7 +107,11 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
 
     /// Emits blocks until control has left by a jump.
     pub(super) fn sequence(&mut self, mut next: Option<Id>) -> Result<()> {
-        limits::check(self.b.depth(), limits::NESTING, "nested regions of control flow and calls")?;
+        limits::check(
+            self.b.depth(),
+            limits::NESTING,
+            "nested regions of control flow and calls",
+        )?;
         while let Some(label) = next.filter(|_| self.b.is_reachable()) {
             let block = self.frame().function.block(label)?;
             next = match merge(block).filter(|merge| merge.op == Op::LoopMerge) {
@@ -95,19 +132,31 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
         self.b.end();
     }
 
-    /// Jumps to a block that closes a region around this place, or else returns it to be emitted next.
+    /// Jumps to a block that closes a region around this place, or else returns it to be emitted
+    /// next.
     fn go_to(&mut self, block: Id) -> Option<Id> {
-        let Some(depth) = self.frame().depth_of(block) else { return Some(block) };
+        let Some(depth) = self.frame().depth_of(block) else {
+            return Some(block);
+        };
         let (_, label) = self.frame().targets[depth];
         self.b.jump(label);
         None
     }
 
     pub(super) fn set_phis(&mut self, from: Id, to: Id) -> Result<()> {
-        for phi in self.frame().function.block(to)?.iter().take_while(|inst| inst.op == Op::Phi) {
+        for phi in self
+            .frame()
+            .function
+            .block(to)?
+            .iter()
+            .take_while(|inst| inst.op == Op::Phi)
+        {
             if let Some(pair) = phi.rest(2).chunks_exact(2).find(|pair| pair[1] == from) {
                 let (parts, id) = (self.value(pair[0])?, phi.word(1)?);
-                self.frame().phis[&id].iter().zip(&*parts).for_each(|(variable, &part)| variable.set(part));
+                self.frame().phis[&id]
+                    .iter()
+                    .zip(&*parts)
+                    .for_each(|(variable, &part)| variable.set(part));
             }
         }
         Ok(())
@@ -138,7 +187,11 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
     ) -> Result<Option<Id>> {
         self.begin_target(merge);
         self.b.begin_loop(&[]);
-        self.b.emit(ir::Op::Poll, Type::Void, &[self.environment.resources.stop_flag()]);
+        self.b.emit(
+            ir::Op::Poll,
+            Type::Void,
+            &[self.environment.resources.stop_flag()],
+        );
         self.begin_target(header);
         self.begin_target(continue_target);
         let body = self.block(header, block)?;
@@ -159,12 +212,16 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
         for inst in body {
             let done = if inst.op == Op::Phi {
                 let id = inst.word(1)?;
-                let parts = self.frame().phis[&id].iter().map(|variable| variable.get()).collect();
+                let parts = self.frame().phis[&id]
+                    .iter()
+                    .map(|variable| variable.get())
+                    .collect();
                 self.finish(inst, parts)
             } else {
                 self.execute(inst)
             };
-            done.and_then(|()| self.check_emitted()).map_err(|error| inst.blame(error))?;
+            done.and_then(|()| self.check_emitted())
+                .map_err(|error| inst.blame(error))?;
         }
         let Some(selection) = merge(block).filter(|merge| merge.op == Op::SelectionMerge) else {
             return self.leave(label, last);
@@ -178,7 +235,8 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
 
     fn leave(&mut self, label: Id, last: &Instruction) -> Result<Option<Id>> {
         let next = self.terminator(label, last);
-        next.and_then(|next| self.check_emitted().map(|()| next)).map_err(|error| last.blame(error))
+        next.and_then(|next| self.check_emitted().map(|()| next))
+            .map_err(|error| last.blame(error))
     }
 
     fn terminator(&mut self, label: Id, inst: &Instruction) -> Result<Option<Id>> {
@@ -205,7 +263,11 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
             Op::Return | Op::ReturnValue | Op::Unreachable => {
                 if inst.op == Op::ReturnValue {
                     let parts = self.value(inst.word(0)?)?;
-                    self.frame().result.iter().zip(&*parts).for_each(|(variable, &part)| variable.set(part));
+                    self.frame()
+                        .result
+                        .iter()
+                        .zip(&*parts)
+                        .for_each(|(variable, &part)| variable.set(part));
                 }
                 let end = self.frame().end;
                 self.b.jump(end);

@@ -1,10 +1,12 @@
-//! Changes to a module that the API asks for. Being made to the code, they reach caches and binaries with it.
+//! Changes to a module that the API asks for.
+//! Being made to the code, they reach caches and binaries with it.
 
 use super::BuiltIn;
 use super::module::HEADER_WORDS;
 use ::spirv::{Decoration, Op};
 
-/// Makes whatever is decorated as the built-in `from` stand for `to`. What is malformed is left for the reader to name.
+/// Makes whatever is decorated as the built-in `from` stand for `to`.
+/// What is malformed is left for the reader to name.
 pub fn replace_built_in(code: &[u32], from: BuiltIn, to: BuiltIn) -> Vec<u32> {
     let (mut code, mut position) = (code.to_vec(), HEADER_WORDS);
     while let Some(&first) = code.get(position) {

@@ -66,8 +66,16 @@ impl<'b> Translator<'_, 'b> {
             tables: Tables::default(),
         };
         emitter.reserve_shared_blocks()?;
-        for inst in emitter.module.globals.iter().filter(|inst| inst.op == Op::Variable) {
-            emitter.declare_variable(inst).and_then(|()| emitter.check_emitted()).map_err(|error| inst.blame(error))?;
+        for inst in emitter
+            .module
+            .globals
+            .iter()
+            .filter(|inst| inst.op == Op::Variable)
+        {
+            emitter
+                .declare_variable(inst)
+                .and_then(|()| emitter.check_emitted())
+                .map_err(|error| inst.blame(error))?;
         }
         let (depth, exit) = (b.depth(), b.begin_scope());
         emitter.exit = Some(exit);
@@ -90,7 +98,8 @@ impl<'b> Translator<'_, 'b> {
 }
 
 impl Emitter<'_, '_, '_> {
-    /// Any instruction within a block that does not end it. A family returns whether the instruction is one of its own.
+    /// Any instruction within a block that does not end it.
+    /// A family returns whether the instruction is one of its own.
     pub(super) fn execute(&mut self, inst: &Instruction) -> Result<()> {
         match inst.op {
             Op::SelectionMerge | Op::LoopMerge | Op::AssumeTrueKHR => Ok(()),
@@ -99,7 +108,10 @@ impl Emitter<'_, '_, '_> {
             Op::Variable => self.declare_variable(inst),
             Op::FunctionCall => self.call_instruction(inst),
             Op::ReadClockKHR => {
-                let (time, bits) = (self.environment.resources.clock(), self.ty(inst.word(0)?)?.scalar()?.bits());
+                let (time, bits) = (
+                    self.environment.resources.clock(),
+                    self.ty(inst.word(0)?)?.scalar()?.bits(),
+                );
                 self.finish(inst, regroup(&[time], 64, bits))
             }
             Op::ExtInst | Op::ExtInstWithForwardRefsKHR => match self.item(inst.word(2)?)? {

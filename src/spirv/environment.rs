@@ -10,7 +10,11 @@ pub enum Slot {
     /// With the number of the scalar within it.
     BuiltIn(BuiltIn, u32),
     /// `index` is that of dual-source blending.
-    Location { location: u32, component: u32, index: u32 },
+    Location {
+        location: u32,
+        component: u32,
+        index: u32,
+    },
 }
 
 /// What has a value of its own. A patch counts as a primitive.
@@ -43,7 +47,8 @@ pub enum Direction {
     Output,
 }
 
-/// The inputs or outputs of one vertex or primitive, out of the several that an invocation can reach.
+/// The inputs or outputs of one vertex or primitive, out of the several that an invocation can
+/// reach.
 #[derive(Clone, Copy)]
 pub struct Record<'b> {
     pub direction: Direction,
@@ -98,8 +103,16 @@ pub trait Stage<'b> {
         fail!("this stage cannot read an array of {:?}s", record.direction)
     }
 
-    fn store(&mut self, record: Record<'b>, _guard: Val<'b>, _words: &[(Slot, Val<'b>)]) -> Result<()> {
-        fail!("this stage cannot write an array of {:?}s", record.direction)
+    fn store(
+        &mut self,
+        record: Record<'b>,
+        _guard: Val<'b>,
+        _words: &[(Slot, Val<'b>)],
+    ) -> Result<()> {
+        fail!(
+            "this stage cannot write an array of {:?}s",
+            record.direction
+        )
     }
 
     fn emit_vertex(&mut self, _stream: u32, _outputs: &[(Slot, Val<'b>)]) -> Result<()> {
@@ -110,7 +123,8 @@ pub trait Stage<'b> {
         fail!("this is not a geometry shader")
     }
 
-    /// The vertices and primitives of a mesh, or the mesh workgroups along each axis that a task starts.
+    /// The vertices and primitives of a mesh, or the mesh workgroups along each axis that a task
+    /// starts.
     fn set_counts(&mut self, _counts: &[Val<'b>]) -> Result<()> {
         fail!("this is not a task or mesh shader")
     }
@@ -143,7 +157,13 @@ pub trait Resources<'b> {
     /// An `I32` that stands for the image, or the sampler, of a descriptor.
     fn handle(&mut self, descriptor: DescriptorRef<'b>, sampler: bool) -> Val<'b>;
 
-    fn image(&mut self, op: ImageOp, view: Val<'b>, sampler: Option<Val<'b>>, inputs: &Inputs<'b>) -> [Val<'b>; 4];
+    fn image(
+        &mut self,
+        op: ImageOp,
+        view: Val<'b>,
+        sampler: Option<Val<'b>>,
+        inputs: &Inputs<'b>,
+    ) -> [Val<'b>; 4];
 
     /// Reserves memory for a workgroup, and gives its address.
     fn shared_memory(&mut self, bytes: u32) -> Result<Val<'b>>;

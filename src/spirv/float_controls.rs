@@ -13,21 +13,37 @@ impl Translator<'_, '_> {
             && !self.modes.has(ExecutionMode::FPFastMathDefault)
     }
 
-    /// Vulkan lets any instruction take a denormal operand for zero, and GPUs do. Scoria keeps denormals, except in a
-    /// comparison with a widened half: code that checks a half against the float it was made from expects them to be
-    /// equal there, and the conformance suite relies on it.
+    /// Vulkan lets any instruction take a denormal operand for zero, and GPUs do.
+    /// Scoria keeps denormals, except in a comparison with a widened half: code that checks a half
+    /// against the float it was made from expects them to be equal there, and the conformance suite
+    /// relies on it.
     pub(super) fn compares_without_denormals(&self, inst: &Instruction) -> bool {
         within(inst.op, Op::FOrdEqual, Op::FUnordGreaterThanEqual)
-            && inst.rest(2).iter().any(|operand| self.widened_halves.contains(operand))
+            && inst
+                .rest(2)
+                .iter()
+                .any(|operand| self.widened_halves.contains(operand))
     }
 
     /// Whether the module asks for the sign of a zero to be right in a result of this type.
     pub(super) fn keeps_signed_zeros(&self, id: Id, ty: Scalar) -> bool {
-        let Scalar::Float { bits } = ty else { return false };
-        let for_type = |mode| self.modes.each(mode).find_map(|operands| operands.strip_prefix(&[bits]));
+        let Scalar::Float { bits } = ty else {
+            return false;
+        };
+        let for_type = |mode| {
+            self.modes
+                .each(mode)
+                .find_map(|operands| operands.strip_prefix(&[bits]))
+        };
         let default = || for_type(ExecutionMode::FPFastMathDefault)?.first().copied();
-        match self.module.decoration((id, None), Decoration::FPFastMathMode).or_else(default) {
-            Some(flags) => !FastMath::from_bits_retain(flags).intersects(FastMath::NSZ | FastMath::FAST),
+        match self
+            .module
+            .decoration((id, None), Decoration::FPFastMathMode)
+            .or_else(default)
+        {
+            Some(flags) => {
+                !FastMath::from_bits_retain(flags).intersects(FastMath::NSZ | FastMath::FAST)
+            }
             None => for_type(ExecutionMode::SignedZeroInfNanPreserve).is_some(),
         }
     }

@@ -18,8 +18,9 @@ pub(super) fn number_max<'b>(a: Val<'b>, b: Val<'b>) -> Val<'b> {
     b.is_nan().select(a, a.max(b))
 }
 
-/// `FMin` and `FMax` may give anything for a NaN. GPUs give the other operand, and programs rely on that to keep NaNs
-/// out. Of 0 and -0, these give `x`. Beside a constant, no test for a NaN is needed.
+/// `FMin` and `FMax` may give anything for a NaN. GPUs give the other operand, and programs rely on
+/// that to keep NaNs out. Of 0 and -0, these give `x`.
+/// Beside a constant, no test for a NaN is needed.
 fn guarded_extreme<'b>(op: Binary, x: Val<'b>, y: Val<'b>) -> Val<'b> {
     let holds = |condition: Val| condition.as_const() == Some(1);
     if y.as_const().is_none() || holds(y.is_nan()) {
@@ -32,10 +33,15 @@ fn guarded_extreme<'b>(op: Binary, x: Val<'b>, y: Val<'b>) -> Val<'b> {
     }
 }
 
-/// As [`componentwise`], but -0 is less than 0. Numbers that are equal differ at most in that sign bit.
+/// As [`componentwise`], but -0 is less than 0.
+/// Numbers that are equal differ at most in that sign bit.
 fn with_signed_zeros<'b>(op: Glsl, ty: Scalar, args: &[Val<'b>]) -> Option<Val<'b>> {
-    let tie =
-        |a: Val<'b>, b: Val<'b>, bits: Val<'b>| Some(a.eq(b).select(bits.as_float(), componentwise(op, ty, args)?));
+    let tie = |a: Val<'b>, b: Val<'b>, bits: Val<'b>| {
+        Some(
+            a.eq(b)
+                .select(bits.as_float(), componentwise(op, ty, args)?),
+        )
+    };
     let step = |op, pair: [Val<'b>; 2]| with_signed_zeros(op, ty, &pair);
     match (op, args) {
         (Glsl::FMin | Glsl::NMin, &[x, y]) => tie(x, y, x.bits() | y.bits()),
@@ -56,7 +62,9 @@ fn componentwise<'b>(op: Glsl, ty: Scalar, args: &[Val<'b>]) -> Option<Val<'b>> 
         (Glsl::Fract, &[x]) => x - x.floor(),
         (Glsl::FAbs, &[x]) => x.abs(),
         (Glsl::SAbs, &[x]) => signed(x).abs(),
-        (Glsl::FSign, &[x]) => x.gt(0).select(x.literal(1), x.lt(0).select(x.literal(-1), x)),
+        (Glsl::FSign, &[x]) => x
+            .gt(0)
+            .select(x.literal(1), x.lt(0).select(x.literal(-1), x)),
         (Glsl::SSign, &[x]) => signed(x).clamp(-1, 1),
         (Glsl::Radians, &[x]) => x * 1f64.to_radians(),
         (Glsl::Degrees, &[x]) => x * 1f64.to_degrees(),
@@ -107,25 +115,39 @@ fn componentwise<'b>(op: Glsl, ty: Scalar, args: &[Val<'b>]) -> Option<Val<'b>> 
 
 fn packing<'b>(op: Glsl, value: &[Val<'b>]) -> Option<Vec<Val<'b>>> {
     let pack = |bits, code: &dyn Fn(Val<'b>) -> Val<'b>| {
-        regroup(&value.iter().map(|&part| code(part).bit_field(0, bits)).collect::<Vec<_>>(), bits, 32)
+        regroup(
+            &value
+                .iter()
+                .map(|&part| code(part).bit_field(0, bits))
+                .collect::<Vec<_>>(),
+            bits,
+            32,
+        )
     };
-    let unpack = |bits, decode: &dyn Fn(Val<'b>) -> Val<'b>| regroup(value, 32, bits).into_iter().map(decode).collect();
-    let bits = if matches!(op, Glsl::PackSnorm4x8 | Glsl::PackUnorm4x8 | Glsl::UnpackSnorm4x8 | Glsl::UnpackUnorm4x8) {
+    let unpack = |bits, decode: &dyn Fn(Val<'b>) -> Val<'b>| {
+        regroup(value, 32, bits).into_iter().map(decode).collect()
+    };
+    let bits = if matches!(
+        op,
+        Glsl::PackSnorm4x8 | Glsl::PackUnorm4x8 | Glsl::UnpackSnorm4x8 | Glsl::UnpackUnorm4x8
+    ) {
         8
     } else {
         16
     };
     let largest = (1u32 << bits) - 1;
     Some(match op {
-        Glsl::PackUnorm4x8 | Glsl::PackUnorm2x16 => pack(bits, &|x| (x.clamp(0, 1) * largest).round_even().to_i32()),
-        Glsl::PackSnorm4x8 | Glsl::PackSnorm2x16 => {
-            pack(bits, &|x| (x.clamp(-1, 1) * (largest / 2)).round_even().to_i32())
+        Glsl::PackUnorm4x8 | Glsl::PackUnorm2x16 => {
+            pack(bits, &|x| (x.clamp(0, 1) * largest).round_even().to_i32())
         }
+        Glsl::PackSnorm4x8 | Glsl::PackSnorm2x16 => pack(bits, &|x| {
+            (x.clamp(-1, 1) * (largest / 2)).round_even().to_i32()
+        }),
         Glsl::PackHalf2x16 => pack(bits, &|x| x.to_half(Rounding::NearestEven)),
         Glsl::UnpackUnorm4x8 | Glsl::UnpackUnorm2x16 => unpack(bits, &|x| x.to_f32() / largest),
-        Glsl::UnpackSnorm4x8 | Glsl::UnpackSnorm2x16 => {
-            unpack(bits, &|x| (x.signed_bit_field(0, bits).to_f32() / (largest / 2)).max(-1))
-        }
+        Glsl::UnpackSnorm4x8 | Glsl::UnpackSnorm2x16 => unpack(bits, &|x| {
+            (x.signed_bit_field(0, bits).to_f32() / (largest / 2)).max(-1)
+        }),
         Glsl::UnpackHalf2x16 => unpack(bits, &Val::half_to_f32),
         Glsl::PackDouble2x32 => vec![regroup(value, 32, 64)[0].as_float()],
         Glsl::UnpackDouble2x32 => regroup(&[value[0].bits()], 64, 32),
@@ -137,15 +159,28 @@ impl<'b> Emitter<'_, '_, 'b> {
     /// `modf` and `frexp`, whose second result goes through a pointer or into a structure.
     fn split(&mut self, inst: &Instruction, op: Glsl) -> Result<Vec<Val<'b>>> {
         let halves = |&x: &Val<'b>| match op {
-            Glsl::Modf | Glsl::ModfStruct => {
-                (x.is_infinite().select(x.literal(0), x - x.trunc()).copy_sign(x), x.trunc())
-            }
+            Glsl::Modf | Glsl::ModfStruct => (
+                x.is_infinite()
+                    .select(x.literal(0), x - x.trunc())
+                    .copy_sign(x),
+                x.trunc(),
+            ),
             _ => x.frexp(),
         };
-        let (first, second): (Vec<_>, Vec<_>) = self.operand(inst, 4)?.parts.iter().map(halves).unzip();
-        let narrowed = |ty: Scalar| second.iter().map(|&part| ty.narrow(part)).collect::<Vec<_>>();
+        let (first, second): (Vec<_>, Vec<_>) =
+            self.operand(inst, 4)?.parts.iter().map(halves).unzip();
+        let narrowed = |ty: Scalar| {
+            second
+                .iter()
+                .map(|&part| ty.narrow(part))
+                .collect::<Vec<_>>()
+        };
         if matches!(op, Glsl::ModfStruct | Glsl::FrexpStruct) {
-            return Ok([first, narrowed(self.ty(inst.word(0)?)?.child(1)?.0.scalar()?)].concat());
+            return Ok([
+                first,
+                narrowed(self.ty(inst.word(0)?)?.child(1)?.0.scalar()?),
+            ]
+            .concat());
         }
         let pointer = self.pointer(inst.word(5)?)?;
         self.store(&pointer, &narrowed(pointer.ty.scalar()?))?;
@@ -153,16 +188,37 @@ impl<'b> Emitter<'_, '_, 'b> {
     }
 
     fn computed(&self, inst: &Instruction, op: Glsl) -> Result<Vec<Val<'b>>> {
-        let args: Vec<Data> =
-            (4..inst.words.len().max(5)).map(|index| self.operand(inst, index)).collect::<Result<_>>()?;
-        let (from, to, each) = (args[0].ty.scalar()?, self.ty(inst.word(0)?)?.scalar()?, 0..args[0].parts.len());
-        let of_scalars = if self.keeps_signed_zeros(inst.word(1)?, to) { with_signed_zeros } else { componentwise };
-        let component = |i| of_scalars(op, from, &args.iter().map(|arg| arg.at(i)).collect::<Vec<_>>());
+        let args: Vec<Data> = (4..inst.words.len().max(5))
+            .map(|index| self.operand(inst, index))
+            .collect::<Result<_>>()?;
+        let (from, to, each) = (
+            args[0].ty.scalar()?,
+            self.ty(inst.word(0)?)?.scalar()?,
+            0..args[0].parts.len(),
+        );
+        let of_scalars = if self.keeps_signed_zeros(inst.word(1)?, to) {
+            with_signed_zeros
+        } else {
+            componentwise
+        };
+        let component = |i| {
+            of_scalars(
+                op,
+                from,
+                &args.iter().map(|arg| arg.at(i)).collect::<Vec<_>>(),
+            )
+        };
         let parts = if let (Glsl::Ldexp, [x, exponent]) = (op, &args[..]) {
             let ty = exponent.ty.scalar()?;
-            each.map(|i| x.at(i).ldexp(ty.signed(exponent.at(i)).clamp(-4096, 4096).low())).collect()
-        } else if let Some(parts) =
-            each.map(component).collect::<Option<Vec<_>>>().or_else(|| packing(op, &args[0].parts))
+            each.map(|i| {
+                x.at(i)
+                    .ldexp(ty.signed(exponent.at(i)).clamp(-4096, 4096).low())
+            })
+            .collect()
+        } else if let Some(parts) = each
+            .map(component)
+            .collect::<Option<Vec<_>>>()
+            .or_else(|| packing(op, &args[0].parts))
         {
             parts
         } else if let Some(parts) = geometric::glsl(op, &args, self.may_contract(inst.word(1)?))? {
@@ -174,16 +230,24 @@ impl<'b> Emitter<'_, '_, 'b> {
     }
 
     pub(super) fn glsl(&mut self, inst: &Instruction) -> Result<()> {
-        let Some(op) = Glsl::from_u32(inst.word(3)?) else { fail!("unknown GLSL instruction {}", inst.word(3)?) };
+        let Some(op) = Glsl::from_u32(inst.word(3)?) else {
+            fail!("unknown GLSL instruction {}", inst.word(3)?)
+        };
         let parts = match op {
-            Glsl::Modf | Glsl::ModfStruct | Glsl::Frexp | Glsl::FrexpStruct => self.split(inst, op)?,
-            Glsl::InterpolateAtCentroid => self.interpolate(inst.word(4)?, Evaluation::Centroid)?,
-            Glsl::InterpolateAtSample => {
-                self.interpolate(inst.word(4)?, Evaluation::AtSample(self.index(inst.word(5)?)?))?
+            Glsl::Modf | Glsl::ModfStruct | Glsl::Frexp | Glsl::FrexpStruct => {
+                self.split(inst, op)?
             }
+            Glsl::InterpolateAtCentroid => self.interpolate(inst.word(4)?, Evaluation::Centroid)?,
+            Glsl::InterpolateAtSample => self.interpolate(
+                inst.word(4)?,
+                Evaluation::AtSample(self.index(inst.word(5)?)?),
+            )?,
             Glsl::InterpolateAtOffset => {
                 let offset = self.operand(inst, 5)?;
-                self.interpolate(inst.word(4)?, Evaluation::AtOffset([offset.at(0), offset.at(1)]))?
+                self.interpolate(
+                    inst.word(4)?,
+                    Evaluation::AtOffset([offset.at(0), offset.at(1)]),
+                )?
             }
             _ => self.computed(inst, op)?,
         };

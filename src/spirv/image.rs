@@ -29,7 +29,12 @@ impl<'b> Request<'b> {
             Dim::DimCube => Dimension::Cube,
             _ => Dimension::D2,
         };
-        Ok(Request { ty, op: ImageOp::new(kind, dimension, ty.arrayed), handles, inputs: Inputs::default() })
+        Ok(Request {
+            ty,
+            op: ImageOp::new(kind, dimension, ty.arrayed),
+            handles,
+            inputs: Inputs::default(),
+        })
     }
 
     /// Sets an input from at most `most` components.
@@ -40,7 +45,10 @@ impl<'b> Request<'b> {
             Scalar::Int { signed: true, .. } => ty.signed(part).low(),
             _ => part.low(),
         };
-        self.inputs.set_all(input, &data.parts.iter().take(most).map(word).collect::<Vec<_>>());
+        self.inputs.set_all(
+            input,
+            &data.parts.iter().take(most).map(word).collect::<Vec<_>>(),
+        );
         Ok(())
     }
 }
@@ -58,18 +66,28 @@ impl Reading {
         use Op::*;
         let (kind, compares, projects) = match op {
             ImageSampleImplicitLod | ImageSampleExplicitLod => (Kind::Sample, false, false),
-            ImageSparseSampleImplicitLod | ImageSparseSampleExplicitLod => (Kind::Sample, false, false),
+            ImageSparseSampleImplicitLod | ImageSparseSampleExplicitLod => {
+                (Kind::Sample, false, false)
+            }
             ImageSampleDrefImplicitLod | ImageSampleDrefExplicitLod => (Kind::Sample, true, false),
-            ImageSparseSampleDrefImplicitLod | ImageSparseSampleDrefExplicitLod => (Kind::Sample, true, false),
+            ImageSparseSampleDrefImplicitLod | ImageSparseSampleDrefExplicitLod => {
+                (Kind::Sample, true, false)
+            }
             ImageSampleProjImplicitLod | ImageSampleProjExplicitLod => (Kind::Sample, false, true),
-            ImageSampleProjDrefImplicitLod | ImageSampleProjDrefExplicitLod => (Kind::Sample, true, true),
+            ImageSampleProjDrefImplicitLod | ImageSampleProjDrefExplicitLod => {
+                (Kind::Sample, true, true)
+            }
             ImageGather | ImageSparseGather => (Kind::Gather, false, false),
             ImageDrefGather | ImageSparseDrefGather => (Kind::Gather, true, false),
             ImageFetch | ImageSparseFetch => (Kind::Fetch, false, false),
             ImageRead | ImageSparseRead => (Kind::Read, false, false),
             _ => return None,
         };
-        Some(Reading { kind, compares, projects })
+        Some(Reading {
+            kind,
+            compares,
+            projects,
+        })
     }
 }
 
@@ -83,23 +101,39 @@ fn from_word(scalar: Scalar, word: Val) -> Val {
 
 impl<'b> Emitter<'_, '_, 'b> {
     fn perform(&mut self, request: &Request<'b>) -> [Val<'b>; 4] {
-        let sampler = request.op.kind.uses_sampler().then(|| request.handles.at(1));
-        self.environment.resources.image(request.op, request.handles.at(0), sampler, &request.inputs)
+        let sampler = request
+            .op
+            .kind
+            .uses_sampler()
+            .then(|| request.handles.at(1));
+        self.environment.resources.image(
+            request.op,
+            request.handles.at(0),
+            sampler,
+            &request.inputs,
+        )
     }
 
     /// Reads the optional operands. Returns the four offsets of a gather, if it has them.
     fn image_operands(&self, request: &mut Request<'b>, words: &[u32]) -> Result<Option<Data<'b>>> {
-        let Some((&mask, ids)) = words.split_first() else { return Ok(None) };
+        let Some((&mask, ids)) = words.split_first() else {
+            return Ok(None);
+        };
         let (mut ids, mut offsets) = (ids.iter(), None);
-        let mut next = || ids.next().map_or_else(|| fail!("an image operand is missing"), |&id| self.data(id));
+        let mut next = || {
+            ids.next()
+                .map_or_else(|| fail!("an image operand is missing"), |&id| self.data(id))
+        };
         for operand in (0..32).filter_map(|bit| Operands::from_bits(mask & 1 << bit)) {
             match operand {
                 Operands::BIAS => request.set(Input::Bias, &next()?, 1)?,
                 Operands::LOD => request.set(Input::Lod, &next()?, 1)?,
-                Operands::GRAD => {
-                    [Input::GradientX, Input::GradientY].into_iter().try_for_each(|to| request.set(to, &next()?, 3))?
+                Operands::GRAD => [Input::GradientX, Input::GradientY]
+                    .into_iter()
+                    .try_for_each(|to| request.set(to, &next()?, 3))?,
+                Operands::CONST_OFFSET | Operands::OFFSET => {
+                    request.set(Input::Offset, &next()?, 3)?
                 }
-                Operands::CONST_OFFSET | Operands::OFFSET => request.set(Input::Offset, &next()?, 3)?,
                 Operands::CONST_OFFSETS | Operands::OFFSETS => offsets = Some(next()?),
                 Operands::SAMPLE => request.set(Input::Sample, &next()?, 1)?,
                 Operands::MIN_LOD => request.set(Input::MinLod, &next()?, 1)?,
@@ -111,12 +145,20 @@ impl<'b> Emitter<'_, '_, 'b> {
     }
 
     fn read_texel(&mut self, inst: &Instruction, reading: Reading) -> Result<[Val<'b>; 4]> {
-        let Reading { kind, compares, projects } = reading;
+        let Reading {
+            kind,
+            compares,
+            projects,
+        } = reading;
         let mut request = Request::new(self.operand(inst, 2)?, kind)?;
         let mut coordinate = self.operand(inst, 3)?;
         let divisor = coordinate.at(request.op.dimension.coordinates());
         let project = |data: Data<'b>| Data {
-            parts: data.parts.iter().map(|&part| part / divisor.to_float(part.ty())).collect(),
+            parts: data
+                .parts
+                .iter()
+                .map(|&part| part / divisor.to_float(part.ty()))
+                .collect(),
             ..data
         };
         if projects {
@@ -125,23 +167,38 @@ impl<'b> Emitter<'_, '_, 'b> {
         request.set(Input::Coordinate, &coordinate, 4)?;
         if compares {
             let reference = self.operand(inst, 4)?;
-            request.set(Input::Reference, &if projects { project(reference) } else { reference }, 1)?;
+            request.set(
+                Input::Reference,
+                &if projects {
+                    project(reference)
+                } else {
+                    reference
+                },
+                1,
+            )?;
         } else if kind.gathers() {
             request.op.component = self.constant(inst.word(4)?)? as u8;
         }
         if request.ty.dim == Dim::DimSubpassData {
-            let [x, y] =
-                [self.built_in(BuiltIn::FragCoord, 0)?, self.built_in(BuiltIn::FragCoord, 1)?].map(Val::to_i32);
+            let [x, y] = [
+                self.built_in(BuiltIn::FragCoord, 0)?,
+                self.built_in(BuiltIn::FragCoord, 1)?,
+            ]
+            .map(Val::to_i32);
             let layer = self.built_in(BuiltIn::Layer, 0)? + self.built_in(BuiltIn::ViewIndex, 0)?;
             request.inputs.set_all(Input::Coordinate, &[x, y, layer]);
             request.op.arrayed = true;
             self.reads_attachments = true;
         }
         let rest = inst.rest(if compares || kind.gathers() { 5 } else { 4 });
-        let Some(offsets) = self.image_operands(&mut request, rest)? else { return Ok(self.perform(&request)) };
+        let Some(offsets) = self.image_operands(&mut request, rest)? else {
+            return Ok(self.perform(&request));
+        };
         // Of each gather, the texel at the offset itself comes last.
         Ok([0, 2, 4, 6].map(|first| {
-            request.inputs.set_all(Input::Offset, &[offsets.at(first), offsets.at(first + 1)]);
+            request
+                .inputs
+                .set_all(Input::Offset, &[offsets.at(first), offsets.at(first + 1)]);
             self.perform(&request)[3]
         }))
     }
@@ -151,10 +208,15 @@ impl<'b> Emitter<'_, '_, 'b> {
         request.set(Input::Coordinate, &self.operand(inst, 1)?, 4)?;
         let texel = self.operand(inst, 2)?;
         match texel.at(0) {
-            wide if wide.ty() == Type::I64 => request.inputs.set_all(Input::Texel, &[wide.low(), wide.high()]),
+            wide if wide.ty() == Type::I64 => request
+                .inputs
+                .set_all(Input::Texel, &[wide.low(), wide.high()]),
             _ => request.set(Input::Texel, &texel, 4)?,
         }
-        request.inputs.set_all(Input::Enable, &[(self.b.active() & !self.helper.get()).as_bit()]);
+        request.inputs.set_all(
+            Input::Enable,
+            &[(self.b.active() & !self.helper.get()).as_bit()],
+        );
         self.image_operands(&mut request, inst.rest(3))?;
         self.writes_memory = true;
         self.perform(&request);
@@ -163,19 +225,37 @@ impl<'b> Emitter<'_, '_, 'b> {
 
     fn texel_pointer(&mut self, inst: &Instruction) -> Result<()> {
         let image = self.pointer(inst.word(2)?)?;
-        let mut request = Request::new(Data { parts: self.load(&image)?.into(), ty: image.ty }, Kind::Address)?;
+        let mut request = Request::new(
+            Data {
+                parts: self.load(&image)?.into(),
+                ty: image.ty,
+            },
+            Kind::Address,
+        )?;
         request.set(Input::Coordinate, &self.operand(inst, 3)?, 4)?;
         if request.op.dimension != Dimension::D3 {
             request.set(Input::Sample, &self.operand(inst, 4)?, 1)?;
         }
         let [low, high, offset, exists] = self.perform(&request);
-        let region = Region { base: low.join(high), size: exists * i32::MAX, space: Space::Shared };
-        let place = Place::Memory(Memory { offset, ..Memory::new(region, Layout::Explicit) });
+        let region = Region {
+            base: low.join(high),
+            size: exists * i32::MAX,
+            space: Space::Shared,
+        };
+        let place = Place::Memory(Memory {
+            offset,
+            ..Memory::new(region, Layout::Explicit)
+        });
         let (_, ty) = self.pointee(&*self.ty(inst.word(0)?)?)?;
         self.define(inst.word(1)?, Item::Pointer(Pointer::new(ty, place)))
     }
 
-    fn query(&mut self, inst: &Instruction, kind: Kind, operand: Option<Input>) -> Result<[Val<'b>; 4]> {
+    fn query(
+        &mut self,
+        inst: &Instruction,
+        kind: Kind,
+        operand: Option<Input>,
+    ) -> Result<[Val<'b>; 4]> {
         let mut request = Request::new(self.operand(inst, 2)?, kind)?;
         if let Some(input) = operand {
             request.set(input, &self.operand(inst, 3)?, 3)?;
@@ -183,19 +263,39 @@ impl<'b> Emitter<'_, '_, 'b> {
         Ok(self.perform(&request))
     }
 
-    /// An instruction that gives a texel; if it is sparse, after a code that is zero where all it read is resident.
+    /// An instruction that gives a texel; if it is sparse, after a code that is zero where all it
+    /// read is resident.
     fn read(&mut self, inst: &Instruction, reading: Reading, is_sparse: bool) -> Result<()> {
         let result = self.ty(inst.word(0)?)?;
-        let ty = if is_sparse { result.child(1)?.0 } else { &result };
-        let (scalar, words @ [low, high, zero, alpha]) = (ty.scalar()?, self.read_texel(inst, reading)?);
+        let ty = if is_sparse {
+            result.child(1)?.0
+        } else {
+            &result
+        };
+        let (scalar, words @ [low, high, zero, alpha]) =
+            (ty.scalar()?, self.read_texel(inst, reading)?);
         let texel = match scalar.ir() {
-            Type::I64 => [low.join(high), zero.zero_extend(), zero.zero_extend(), alpha.zero_extend()],
+            Type::I64 => [
+                low.join(high),
+                zero.zero_extend(),
+                zero.zero_extend(),
+                alpha.zero_extend(),
+            ],
             _ => words.map(|word| from_word(scalar, word)),
         };
         let mut parts = texel[..texel.len().min(ty.scalars as usize)].to_vec();
         if is_sparse {
-            let [a, b, c, d] = self.read_texel(inst, Reading { kind: reading.kind.residency(), ..reading })?;
-            parts.insert(0, from_word(result.child(0)?.0.scalar()?, (a | b | c | d).ne(0).as_bit()));
+            let [a, b, c, d] = self.read_texel(
+                inst,
+                Reading {
+                    kind: reading.kind.residency(),
+                    ..reading
+                },
+            )?;
+            parts.insert(
+                0,
+                from_word(result.child(0)?.0.scalar()?, (a | b | c | d).ne(0).as_bit()),
+            );
         }
         self.finish(inst, parts)
     }
@@ -203,7 +303,13 @@ impl<'b> Emitter<'_, '_, 'b> {
     /// Returns whether `inst` is about an image.
     pub(super) fn image(&mut self, inst: &Instruction) -> Result<bool> {
         if let Some(reading) = Reading::of(inst.op) {
-            return self.read(inst, reading, inst.op as u32 >= Op::ImageSparseSampleImplicitLod as u32).map(|()| true);
+            return self
+                .read(
+                    inst,
+                    reading,
+                    inst.op as u32 >= Op::ImageSparseSampleImplicitLod as u32,
+                )
+                .map(|()| true);
         }
         let words = match inst.op {
             Op::ImageSparseTexelsResident => {
@@ -221,7 +327,14 @@ impl<'b> Emitter<'_, '_, 'b> {
         };
         let ty = self.ty(inst.word(0)?)?;
         let scalar = ty.scalar()?;
-        self.finish(inst, words.into_iter().take(ty.scalars as usize).map(|word| from_word(scalar, word)).collect())?;
+        self.finish(
+            inst,
+            words
+                .into_iter()
+                .take(ty.scalars as usize)
+                .map(|word| from_word(scalar, word))
+                .collect(),
+        )?;
         Ok(true)
     }
 }

@@ -19,7 +19,10 @@ pub(super) struct Output<'b> {
 /// A value as the 32-bit words that pass between stages.
 pub(super) fn to_words<'b>(slot: Slot, scalar: Scalar, value: Val<'b>) -> Vec<(Slot, Val<'b>)> {
     match scalar {
-        _ if scalar.bits() == 64 => vec![(slot, value.bits().low()), (following(slot), value.bits().high())],
+        _ if scalar.bits() == 64 => vec![
+            (slot, value.bits().low()),
+            (following(slot), value.bits().high()),
+        ],
         Scalar::Int { signed: true, .. } => vec![(slot, scalar.signed(value))],
         Scalar::Bool => vec![(slot, value.as_bit())],
         _ => vec![(slot, value)],
@@ -37,7 +40,9 @@ pub(super) fn from_words<'b>(
         (Type::Bool, _) if word.ty() == Type::Bool => word,
         (Type::Bool, _) => word.bits().ne(0),
         (Type::I64, Slot::BuiltIn(..)) => word.zero_extend(),
-        (ty @ (Type::I64 | Type::F64), _) => word.bits().join(read(following(slot))?.bits()).bitcast(ty),
+        (ty @ (Type::I64 | Type::F64), _) => {
+            word.bits().join(read(following(slot))?.bits()).bitcast(ty)
+        }
         (ty, _) => scalar.narrow(word.bitcast(ty)),
     })
 }
@@ -70,9 +75,17 @@ impl<'b> Emitter<'_, '_, 'b> {
             .iter()
             .map(|&Assigned { input, scalar, .. }| self.read_input(input, scalar))
             .collect::<Result<Vec<_>>>()?;
-        let mut registers =
-            Registers { inputs: slots.iter().map(|assigned| assigned.input).collect(), ..self.registers(&values) };
-        if matches!(registers.inputs[..], [Input { slot: Slot::BuiltIn(BuiltIn::HelperInvocation, _), .. }]) {
+        let mut registers = Registers {
+            inputs: slots.iter().map(|assigned| assigned.input).collect(),
+            ..self.registers(&values)
+        };
+        if matches!(
+            registers.inputs[..],
+            [Input {
+                slot: Slot::BuiltIn(BuiltIn::HelperInvocation, _),
+                ..
+            }]
+        ) {
             registers.cells = [self.helper].into();
         }
         Ok(registers)
@@ -86,36 +99,58 @@ impl<'b> Emitter<'_, '_, 'b> {
             _ => self.b.zero(scalar.ir()),
         };
         let values: Vec<_> = slots.iter().map(initial).collect();
-        let registers = Registers { first_output: Some(self.outputs.len()), ..self.registers(&values) };
-        self.outputs.extend(
-            slots.iter().zip(&*registers.cells).map(|(&Assigned { input, scalar, .. }, &cell)| Output {
+        let registers = Registers {
+            first_output: Some(self.outputs.len()),
+            ..self.registers(&values)
+        };
+        self.outputs.extend(slots.iter().zip(&*registers.cells).map(
+            |(&Assigned { input, scalar, .. }, &cell)| Output {
                 slot: input.slot,
                 scalar,
                 cell,
                 written: false,
-            }),
-        );
+            },
+        ));
         Ok(registers)
     }
 
     /// What some of the outputs hold now, as 32-bit words.
     pub(super) fn output_words(&self, wanted: impl Fn(&Output) -> bool) -> Vec<(Slot, Val<'b>)> {
         let chosen = self.outputs.iter().filter(|output| wanted(output));
-        chosen.flat_map(|output| to_words(output.slot, output.scalar, output.cell.get())).collect()
+        chosen
+            .flat_map(|output| to_words(output.slot, output.scalar, output.cell.get()))
+            .collect()
     }
 
     /// Loads through a pointer to an input, evaluated elsewhere in the pixel.
-    pub(super) fn interpolate(&mut self, id: Id, evaluation: Evaluation<'b>) -> Result<Vec<Val<'b>>> {
+    pub(super) fn interpolate(
+        &mut self,
+        id: Id,
+        evaluation: Evaluation<'b>,
+    ) -> Result<Vec<Val<'b>>> {
         let mut pointer = self.pointer(id)?;
         let scalar = pointer.ty.scalar()?;
-        let Place::Registers(registers) = &mut pointer.place else { fail!("%{id} is not an input") };
+        let Place::Registers(registers) = &mut pointer.place else {
+            fail!("%{id} is not an input")
+        };
         if registers.inputs.len() != registers.cells.len() {
             fail!("%{id} is not an input");
         }
-        let values = registers.inputs.iter().zip(&*registers.cells).map(|(&input, cell)| match input.evaluation {
-            Evaluation::Flat => Ok(cell.get()),
-            _ => self.read_input(Input { evaluation, ..input }, scalar),
-        });
+        let values =
+            registers
+                .inputs
+                .iter()
+                .zip(&*registers.cells)
+                .map(|(&input, cell)| match input.evaluation {
+                    Evaluation::Flat => Ok(cell.get()),
+                    _ => self.read_input(
+                        Input {
+                            evaluation,
+                            ..input
+                        },
+                        scalar,
+                    ),
+                });
         let values = values.collect::<Result<Vec<_>>>()?;
         registers.cells = self.registers(&values).cells;
         self.load(&pointer)

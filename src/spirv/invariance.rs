@@ -1,8 +1,10 @@
 //! Finds the results that an `Invariant` output depends on: a backward slice over the whole module.
 //!
-//! Two shaders that compute such an output by the same operations must get the same bits. Whether a product is fused
-//! with a sum depends on how the two are written, such as with a variable between them, so within the slice none is.
-//! The slice ignores the order of instructions and the parts of variables, so it errs on the large side.
+//! Two shaders that compute such an output by the same operations must get the same bits.
+//! Whether a product is fused with a sum depends on how the two are written, such as with a
+//! variable between them, so within the slice none is.
+//! The slice ignores the order of instructions and the parts of variables, so it errs on the large
+//! side.
 
 use super::Translator;
 use super::module::{Id, Instruction};
@@ -10,7 +12,8 @@ use super::types::Shape;
 use ::spirv::{Decoration, Op, StorageClass};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// What each id depends on. A pointer stands for the memory behind it, and a function for what it returns.
+/// What each id depends on.
+/// A pointer stands for the memory behind it, and a function for what it returns.
 #[derive(Default)]
 struct Dependences {
     edges: FxHashMap<Id, Vec<Id>>,
@@ -41,20 +44,32 @@ impl Dependences {
 
 impl Translator<'_, '_> {
     fn is_invariant_output(&self, inst: &Instruction) -> bool {
-        let (Op::Variable, &[pointer, id, class, ..]) = (inst.op, inst.words) else { return false };
+        let (Op::Variable, &[pointer, id, class, ..]) = (inst.op, inst.words) else {
+            return false;
+        };
         if class != StorageClass::Output as u32 || !self.interface.contains(&id) {
             return false;
         }
-        let Ok((_, whole)) = self.ty(pointer).and_then(|pointer| self.pointee(&pointer)) else { return false };
-        let block = std::iter::successors(Some(&whole), |ty| Some(ty.elements()?.0)).last().unwrap_or(&whole);
+        let Ok((_, whole)) = self.ty(pointer).and_then(|pointer| self.pointee(&pointer)) else {
+            return false;
+        };
+        let block = std::iter::successors(Some(&whole), |ty| Some(ty.elements()?.0))
+            .last()
+            .unwrap_or(&whole);
         let mut members = 0..block.child_count().unwrap_or(0);
         self.module.has(id, Decoration::Invariant)
-            || members.any(|member| self.module.decoration((block.id, Some(member)), Decoration::Invariant).is_some())
+            || members.any(|member| {
+                self.module
+                    .decoration((block.id, Some(member)), Decoration::Invariant)
+                    .is_some()
+            })
     }
 
     /// The id that an instruction defines, and whether that is a pointer.
     fn result_of(&self, inst: &Instruction) -> Option<(Id, bool)> {
-        let &[ty, id, ..] = inst.words else { return None };
+        let &[ty, id, ..] = inst.words else {
+            return None;
+        };
         Some((id, matches!(self.ty(ty).ok()?.shape, Shape::Pointer(..))))
     }
 
@@ -62,33 +77,63 @@ impl Translator<'_, '_> {
         match (inst.op, inst.words) {
             (Op::Store | Op::CopyMemory, &[target, source, ..]) => all.add(target, source),
             (Op::ReturnValue, &[value]) => all.add(function, value),
-            (Op::BranchConditional | Op::Switch, &[condition, ..]) => all.conditions.push(condition),
+            (Op::BranchConditional | Op::Switch, &[condition, ..]) => {
+                all.conditions.push(condition)
+            }
             (Op::FunctionCall, &[_, result, callee, ref arguments @ ..]) => {
                 all.add(result, callee);
-                let parameters = self.module.functions.get(&callee).map_or(&[][..], |callee| &callee.parameters);
-                parameters.iter().zip(arguments).for_each(|(&parameter, &argument)| all.add(parameter, argument));
+                let parameters = self
+                    .module
+                    .functions
+                    .get(&callee)
+                    .map_or(&[][..], |callee| &callee.parameters);
+                parameters
+                    .iter()
+                    .zip(arguments)
+                    .for_each(|(&parameter, &argument)| all.add(parameter, argument));
             }
             _ => {
-                let Some((result, _)) = self.result_of(inst) else { return };
-                inst.possible_ids().skip(2).for_each(|operand| all.add(result, operand));
+                let Some((result, _)) = self.result_of(inst) else {
+                    return;
+                };
+                inst.possible_ids()
+                    .skip(2)
+                    .for_each(|operand| all.add(result, operand));
             }
         }
     }
 
     pub(super) fn find_invariant_results(&self) -> FxHashSet<Id> {
         let globals = &self.module.globals;
-        let outputs: Vec<Id> =
-            globals.iter().filter(|inst| self.is_invariant_output(inst)).map(|inst| inst.words[1]).collect();
+        let outputs: Vec<Id> = globals
+            .iter()
+            .filter(|inst| self.is_invariant_output(inst))
+            .map(|inst| inst.words[1])
+            .collect();
         if outputs.is_empty() {
             return FxHashSet::default();
         }
-        let results = globals.iter().chain(self.module.code()).filter_map(|inst| self.result_of(inst));
-        let parameters = self.module.functions.values().flat_map(|function| &function.parameters).copied();
+        let results = globals
+            .iter()
+            .chain(self.module.code())
+            .filter_map(|inst| self.result_of(inst));
+        let parameters = self
+            .module
+            .functions
+            .values()
+            .flat_map(|function| &function.parameters)
+            .copied();
         let pointers = results.filter_map(|(id, is_pointer)| is_pointer.then_some(id));
         // The types of parameters are not kept, so each counts as a pointer.
-        let mut all = Dependences { pointers: pointers.chain(parameters).collect(), ..Dependences::default() };
+        let mut all = Dependences {
+            pointers: pointers.chain(parameters).collect(),
+            ..Dependences::default()
+        };
         for (&id, function) in &self.module.functions {
-            function.body.iter().for_each(|inst| self.add_dependences(id, inst, &mut all));
+            function
+                .body
+                .iter()
+                .for_each(|inst| self.add_dependences(id, inst, &mut all));
         }
         all.slice(outputs)
     }

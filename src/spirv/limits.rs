@@ -1,5 +1,6 @@
-//! How large a shader may be. Each limit is far above what real shaders need, and bounds the time or the memory that a
-//! small module could otherwise make the compiler spend. `docs/robustness.md` lists them.
+//! How large a shader may be.
+//! Each limit is far above what real shaders need, and bounds the time or the memory that a small
+//! module could otherwise make the compiler spend. `docs/robustness.md` lists them.
 
 use super::{Result, fail};
 

@@ -16,11 +16,18 @@ impl<'b> Memory<'b> {
     pub(super) fn checked(&self, bytes: u32) -> (Val<'b>, Val<'b>) {
         let reach = self.displacement + bytes - 1;
         // Programs that read their uniforms word by word make hundreds of checks at known offsets.
-        let inside = |size: Val<'b>| match self.offset.as_const().and_then(|offset| reach.checked_add(offset as u32)) {
+        let inside = |size: Val<'b>| match self
+            .offset
+            .as_const()
+            .and_then(|offset| reach.checked_add(offset as u32))
+        {
             Some(last) => size.literal(last).lt_unsigned(size),
             None => self.offset.lt_unsigned((size - reach).max(0)),
         };
-        (self.base + self.displacement, self.size.map_or(self.base.builder().bool(true), inside))
+        (
+            self.base + self.displacement,
+            self.size.map_or(self.base.builder().bool(true), inside),
+        )
     }
 }
 
@@ -34,18 +41,33 @@ struct Run<'b> {
 impl<'b> Run<'b> {
     /// The accesses that make up each scalar, after the base and guard that they share.
     fn accesses(&self) -> (Val<'b>, Val<'b>, Vec<(Scalar, Vec<Access>)>) {
-        let (Memory { space, layout, .. }, lanes) =
-            (self.memory, self.memory.layout.lanes(self.memory.base.builder()).unwrap_or(1));
-        let access = |bytes: u32, displacement| Access { space, bytes: bytes as u8, displacement };
+        let (Memory { space, layout, .. }, lanes) = (
+            self.memory,
+            self.memory
+                .layout
+                .lanes(self.memory.base.builder())
+                .unwrap_or(1),
+        );
+        let access = |bytes: u32, displacement| Access {
+            space,
+            bytes: bytes as u8,
+            displacement,
+        };
         let split = |&(scalar, at): &(Scalar, u32)| match layout {
-            Layout::Interleaved | Layout::Rows => {
-                (scalar, (0..scalar.ir().bytes() / 4).map(|word| access(4, (at + word * 4) * lanes)).collect())
-            }
+            Layout::Interleaved | Layout::Rows => (
+                scalar,
+                (0..scalar.ir().bytes() / 4)
+                    .map(|word| access(4, (at + word * 4) * lanes))
+                    .collect(),
+            ),
             Layout::Packed => (scalar, vec![access(scalar.ir().bytes(), at)]),
             Layout::Explicit => (scalar, vec![access(scalar.bits() / 8, at)]),
         };
         let accesses: Vec<(Scalar, Vec<Access>)> = self.scalars.iter().map(split).collect();
-        let ends = accesses.iter().flat_map(|(_, parts)| parts).map(|part| part.displacement + u32::from(part.bytes));
+        let ends = accesses
+            .iter()
+            .flat_map(|(_, parts)| parts)
+            .map(|part| part.displacement + u32::from(part.bytes));
         let (base, guard) = self.memory.checked(ends.max().unwrap_or(1));
         (base, guard, accesses)
     }
@@ -64,16 +86,21 @@ impl<'b> Emitter<'_, '_, 'b> {
             }
             (_, Some(count)) => {
                 return (0..count).try_for_each(|index| {
-                    self.step(pointer, self.b.u32(index)).and_then(|part| self.runs(&part, runs))
+                    self.step(pointer, self.b.u32(index))
+                        .and_then(|part| self.runs(&part, runs))
                 });
             }
             (leaf, None) => {
-                let place =
-                    |at: &mut u32, scalar: Scalar| Some((scalar, std::mem::replace(at, *at + scalar.ir().bytes())));
+                let place = |at: &mut u32, scalar: Scalar| {
+                    Some((scalar, std::mem::replace(at, *at + scalar.ir().bytes())))
+                };
                 leaf.leaves().into_iter().scan(0, place).collect()
             }
         };
-        runs.push(Run { memory: *memory, scalars });
+        runs.push(Run {
+            memory: *memory,
+            scalars,
+        });
         Ok(())
     }
 
@@ -84,10 +111,14 @@ impl<'b> Emitter<'_, '_, 'b> {
             let (base, guard, accesses) = run.accesses();
             self.note_access(&run.memory, guard);
             let read = |ty, access| base.gather(ty, access, run.memory.offset, guard);
-            parts.extend(accesses.into_iter().map(|(scalar, accesses)| match (scalar, &accesses[..]) {
-                (_, &[low, high]) => scalar.decode(read(Type::I32, low).join(read(Type::I32, high))),
-                (Scalar::Float { bits: 32.. }, _) => read(scalar.ir(), accesses[0]),
-                _ => scalar.decode(read(scalar.ir().as_int(), accesses[0])),
+            parts.extend(accesses.into_iter().map(|(scalar, accesses)| {
+                match (scalar, &accesses[..]) {
+                    (_, &[low, high]) => {
+                        scalar.decode(read(Type::I32, low).join(read(Type::I32, high)))
+                    }
+                    (Scalar::Float { bits: 32.. }, _) => read(scalar.ir(), accesses[0]),
+                    _ => scalar.decode(read(scalar.ir().as_int(), accesses[0])),
+                }
             }));
         }
         Ok(parts)
@@ -99,12 +130,20 @@ impl<'b> Emitter<'_, '_, 'b> {
             (Place::Registers(registers), _) => {
                 for &(start, condition) in &registers.starts {
                     let cells = &registers.cells[start as usize..];
-                    parts.iter_mut().zip(cells).for_each(|(part, cell)| *part = condition.select(cell.get(), *part));
+                    parts
+                        .iter_mut()
+                        .zip(cells)
+                        .for_each(|(part, cell)| *part = condition.select(cell.get(), *part));
                 }
             }
-            (Place::Descriptors(_) | Place::Records(Records { index: None, .. }), &Shape::Array(_, count)) => {
-                let elements =
-                    (0..count).map(|index| self.step(&pointer, self.b.u32(index)).and_then(|part| self.load(&part)));
+            (
+                Place::Descriptors(_) | Place::Records(Records { index: None, .. }),
+                &Shape::Array(_, count),
+            ) => {
+                let elements = (0..count).map(|index| {
+                    self.step(&pointer, self.b.u32(index))
+                        .and_then(|part| self.load(&part))
+                });
                 parts = elements.collect::<Result<Vec<_>>>()?.concat();
             }
             (Place::Records(records), _) => self.load_records(records, &mut parts)?,
@@ -113,8 +152,10 @@ impl<'b> Emitter<'_, '_, 'b> {
             }
             (&Place::Descriptors(descriptor), shape) => {
                 for (index, part) in parts.iter_mut().enumerate() {
-                    *part =
-                        self.environment.resources.handle(descriptor, index == 1 || matches!(shape, Shape::Sampler));
+                    *part = self
+                        .environment
+                        .resources
+                        .handle(descriptor, index == 1 || matches!(shape, Shape::Sampler));
                 }
             }
             (Place::Memory(_), _) => parts = self.load_memory(&pointer)?,
@@ -126,7 +167,11 @@ impl<'b> Emitter<'_, '_, 'b> {
     pub(super) fn may_write(&mut self, memory: &Memory<'b>, inside: Val<'b>) -> Val<'b> {
         self.note_access(memory, inside);
         self.writes_memory |= memory.space != Space::Private;
-        if memory.space == Space::Private { inside } else { inside & !self.helper.get() }
+        if memory.space == Space::Private {
+            inside
+        } else {
+            inside & !self.helper.get()
+        }
     }
 
     pub(super) fn store(&mut self, pointer: &Pointer<'b>, parts: &[Val<'b>]) -> Result<()> {
@@ -146,7 +191,10 @@ impl<'b> Emitter<'_, '_, 'b> {
     fn store_registers(&mut self, registers: &Registers<'b>, parts: &[Val<'b>]) {
         for &(start, condition) in &registers.starts {
             let cells = &registers.cells[start as usize..];
-            parts.iter().zip(cells).for_each(|(&part, cell)| cell.set(condition.select(part, cell.get())));
+            parts
+                .iter()
+                .zip(cells)
+                .for_each(|(&part, cell)| cell.set(condition.select(part, cell.get())));
             if let Some(first) = registers.first_output {
                 let outputs = &mut self.outputs[first + start as usize..][..parts.len()];
                 outputs.iter_mut().for_each(|output| output.written = true);
@@ -162,7 +210,11 @@ impl<'b> Emitter<'_, '_, 'b> {
             let guard = self.may_write(&run.memory, inside);
             for ((scalar, accesses), &part) in accesses.into_iter().zip(&mut parts) {
                 let bits = scalar.encode(part);
-                let words = if accesses.len() == 2 { vec![bits.low(), bits.high()] } else { vec![bits] };
+                let words = if accesses.len() == 2 {
+                    vec![bits.low(), bits.high()]
+                } else {
+                    vec![bits]
+                };
                 for (access, word) in accesses.into_iter().zip(words) {
                     base.scatter(access, run.memory.offset, guard, word);
                 }
@@ -177,26 +229,43 @@ impl<'b> Emitter<'_, '_, 'b> {
         match &mut pointer.place {
             Place::Memory(memory) => {
                 let is_explicit = memory.layout == Layout::Explicit;
-                memory.advance(index, if is_explicit { declared.unwrap_or(0) } else { pointer.ty.packed_bytes });
+                memory.advance(
+                    index,
+                    if is_explicit {
+                        declared.unwrap_or(0)
+                    } else {
+                        pointer.ty.packed_bytes
+                    },
+                );
                 // The sum of a negative offset and the displacement is what must be in bounds.
                 if memory.size.is_some() {
                     memory.offset = memory.offset + std::mem::take(&mut memory.displacement);
                 }
             }
             Place::Descriptors(descriptor) => descriptor.index = descriptor.index + index.low(),
-            Place::Registers(_) | Place::Records(_) => fail!("this kind of pointer has no neighbours"),
+            Place::Registers(_) | Place::Records(_) => {
+                fail!("this kind of pointer has no neighbours")
+            }
         }
         Ok(())
     }
 
     fn declared_stride(&self, pointer: &Pointer) -> Option<u32> {
-        self.module.decoration((pointer.own_type.as_ref()?.id, None), Decoration::ArrayStride)
+        self.module.decoration(
+            (pointer.own_type.as_ref()?.id, None),
+            Decoration::ArrayStride,
+        )
     }
 
     fn access_chain(&mut self, inst: &Instruction) -> Result<Pointer<'b>> {
         let mut pointer = self.pointer(inst.word(2)?)?;
         for (position, &id) in inst.rest(3).iter().enumerate() {
-            let wide = self.data(id)?.parts.first().copied().filter(|index| index.ty() == Type::I64);
+            let wide = self
+                .data(id)?
+                .parts
+                .first()
+                .copied()
+                .filter(|index| index.ty() == Type::I64);
             let index = wide.map_or_else(|| self.index(id), Ok)?;
             if position == 0 && matches!(inst.op, Op::PtrAccessChain | Op::InBoundsPtrAccessChain) {
                 self.offset_pointer(&mut pointer, index)?;
@@ -234,28 +303,60 @@ impl<'b> Emitter<'_, '_, 'b> {
                 let item = self.item(inst.word(2)?)?.clone();
                 self.define(inst.word(1)?, item)?;
             }
-            Op::AccessChain | Op::InBoundsAccessChain | Op::PtrAccessChain | Op::InBoundsPtrAccessChain => {
-                let pointer = Pointer { own_type: Some(self.ty(inst.word(0)?)?), ..self.access_chain(inst)? };
+            Op::AccessChain
+            | Op::InBoundsAccessChain
+            | Op::PtrAccessChain
+            | Op::InBoundsPtrAccessChain => {
+                let pointer = Pointer {
+                    own_type: Some(self.ty(inst.word(0)?)?),
+                    ..self.access_chain(inst)?
+                };
                 self.define(inst.word(1)?, Item::Pointer(pointer))?;
             }
             Op::Select if matches!(self.ty(inst.word(0)?)?.shape, Shape::Pointer(..)) => {
-                let (condition, a, b) =
-                    (self.operand(inst, 2)?.at(0), self.value(inst.word(3)?)?, self.value(inst.word(4)?)?);
-                self.finish(inst, a.iter().zip(&*b).map(|(&a, &b)| condition.select(a, b)).collect())?;
+                let (condition, a, b) = (
+                    self.operand(inst, 2)?.at(0),
+                    self.value(inst.word(3)?)?,
+                    self.value(inst.word(4)?)?,
+                );
+                self.finish(
+                    inst,
+                    a.iter()
+                        .zip(&*b)
+                        .map(|(&a, &b)| condition.select(a, b))
+                        .collect(),
+                )?;
             }
             Op::ArrayLength => {
                 let array = self.step(&self.pointer(inst.word(2)?)?, self.b.u32(inst.word(3)?))?;
-                let Place::Memory(memory @ Memory { size: Some(size), .. }) = array.place else {
+                let Place::Memory(
+                    memory @ Memory {
+                        size: Some(size), ..
+                    },
+                ) = array.place
+                else {
                     fail!("the array has no known end")
                 };
-                let length =
-                    (size - memory.offset - memory.displacement).max(0).div_unsigned(self.stride(&array.ty, &memory)?);
+                let length = (size - memory.offset - memory.displacement)
+                    .max(0)
+                    .div_unsigned(self.stride(&array.ty, &memory)?);
                 self.finish(inst, vec![length])?;
             }
             Op::PtrEqual | Op::PtrNotEqual | Op::PtrDiff => {
                 let distance = self.address(inst.word(2)?)? - self.address(inst.word(3)?)?;
-                let result = if inst.op == Op::PtrDiff { self.elements_in(inst, distance)? } else { distance.eq(0) };
-                self.finish(inst, vec![if inst.op == Op::PtrNotEqual { !result } else { result }])?;
+                let result = if inst.op == Op::PtrDiff {
+                    self.elements_in(inst, distance)?
+                } else {
+                    distance.eq(0)
+                };
+                self.finish(
+                    inst,
+                    vec![if inst.op == Op::PtrNotEqual {
+                        !result
+                    } else {
+                        result
+                    }],
+                )?;
             }
             _ => return Ok(false),
         }
@@ -265,9 +366,15 @@ impl<'b> Emitter<'_, '_, 'b> {
     fn elements_in(&self, inst: &Instruction, distance: Val<'b>) -> Result<Val<'b>> {
         let pointer = self.pointer(inst.word(2)?)?;
         let declared = self.declared_stride(&pointer);
-        let count = distance.low().div_signed(self.b.u32(declared.unwrap_or(pointer.ty.packed_bytes)));
+        let count = distance
+            .low()
+            .div_signed(self.b.u32(declared.unwrap_or(pointer.ty.packed_bytes)));
         let to = self.ty(inst.word(0)?)?.scalar()?;
-        Ok(if to.bits() == 64 { count.sign_extend() } else { to.narrow(count) })
+        Ok(if to.bits() == 64 {
+            count.sign_extend()
+        } else {
+            to.narrow(count)
+        })
     }
 
     /// The scalars of any value, a pointer to a whole buffer included.

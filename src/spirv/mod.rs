@@ -1,11 +1,13 @@
 //! Reads SPIR-V into the IR.
 //!
-//! Calls are inlined and aggregates are split into scalars on the way. What lies outside the shader (its inputs, its
-//! descriptors, its memory) comes from an [`Environment`], so the same reader serves code that knows no state and code
-//! that is fused with it.
+//! Calls are inlined and aggregates are split into scalars on the way.
+//! What lies outside the shader (its inputs, its descriptors, its memory) comes from an
+//! [`Environment`], so the same reader serves code that knows no state and code that is fused with
+//! it.
 //!
-//! [`Module`] cuts the words into instructions. A [`Translator`] evaluates the declarations, and knows what each id
-//! stands for. Its `Emitter` walks the entry point, and offers each instruction to the families, one to a file.
+//! [`Module`] cuts the words into instructions.
+//! A [`Translator`] evaluates the declarations, and knows what each id stands for.
+//! Its `Emitter` walks the entry point, and offers each instruction to the families, one to a file.
 #![forbid(unsafe_code)]
 
 mod arithmetic;

@@ -2,7 +2,8 @@
 
 use super::ExecutionMode;
 
-/// The execution modes of an entry point, with the value of a constant, or the bits of a type, in place of an id.
+/// The execution modes of an entry point, with the value of a constant, or the bits of a type, in
+/// place of an id.
 #[derive(Default, Clone)]
 pub struct Modes {
     pub(super) modes: Vec<(ExecutionMode, Vec<u32>)>,
@@ -12,7 +13,10 @@ pub struct Modes {
 impl Modes {
     /// The operands of each time that a mode is given.
     pub(super) fn each(&self, mode: ExecutionMode) -> impl Iterator<Item = &[u32]> {
-        self.modes.iter().filter(move |(known, _)| *known == mode).map(|(_, operands)| &operands[..])
+        self.modes
+            .iter()
+            .filter(move |(known, _)| *known == mode)
+            .map(|(_, operands)| &operands[..])
     }
 
     pub fn operands(&self, mode: ExecutionMode) -> Option<&[u32]> {

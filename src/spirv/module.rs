@@ -1,4 +1,5 @@
-//! Cuts a module into instructions, functions and blocks, and collects its decorations. Nothing is evaluated yet.
+//! Cuts a module into instructions, functions and blocks, and collects its decorations.
+//! Nothing is evaluated yet.
 
 use super::{Error, Result, fail, limits};
 use ::spirv::{Decoration, Op};
@@ -19,14 +20,18 @@ pub struct Instruction<'m> {
 
 impl<'m> Instruction<'m> {
     pub fn word(&self, index: usize) -> Result<u32> {
-        self.words.get(index).copied().ok_or_else(|| Error(format!("operand {index} is missing")))
+        self.words
+            .get(index)
+            .copied()
+            .ok_or_else(|| Error(format!("operand {index} is missing")))
     }
 
     pub fn rest(&self, index: usize) -> &'m [u32] {
         self.words.get(index..).unwrap_or_default()
     }
 
-    /// The words that may be ids. The literals of the common instructions are left out; others may be among them.
+    /// The words that may be ids.
+    /// The literals of the common instructions are left out; others may be among them.
     pub fn possible_ids(&self) -> impl Iterator<Item = Id> + use<'m> {
         let literals = match self.op {
             Op::ExtInst => 3..4,
@@ -37,19 +42,30 @@ impl<'m> Instruction<'m> {
             Op::Variable => 2..3,
             _ => 0..0,
         };
-        self.words.iter().enumerate().filter(move |(index, _)| !literals.contains(index)).map(|(_, &word)| word)
+        self.words
+            .iter()
+            .enumerate()
+            .filter(move |(index, _)| !literals.contains(index))
+            .map(|(_, &word)| word)
     }
 
     /// A literal string, and the operands after it.
     pub fn string(&self, index: usize) -> (&'m [u8], &'m [u32]) {
         let bytes: &[u8] = bytemuck::cast_slice(self.rest(index));
-        let length = bytes.iter().position(|&byte| byte == 0).unwrap_or(bytes.len());
+        let length = bytes
+            .iter()
+            .position(|&byte| byte == 0)
+            .unwrap_or(bytes.len());
         (&bytes[..length], self.rest(index + length / 4 + 1))
     }
 
     /// Names this instruction in an error, unless a deeper one has been named.
     pub fn blame(&self, Error(text): Error) -> Error {
-        Error(if text.starts_with("Op") { text } else { format!("Op{:?} at word {}: {text}", self.op, self.position) })
+        Error(if text.starts_with("Op") {
+            text
+        } else {
+            format!("Op{:?} at word {}: {text}", self.op, self.position)
+        })
     }
 }
 
@@ -112,7 +128,10 @@ impl<'m> Module<'m> {
         };
         limits::check(size_of_val(words), limits::MODULE_BYTES, "bytes of SPIR-V")?;
         limits::check(bound as usize, limits::ID_BOUND as usize, "ids")?;
-        let mut module = Module { bound, ..Module::default() };
+        let mut module = Module {
+            bound,
+            ..Module::default()
+        };
         let (mut position, mut current) = (HEADER_WORDS, None);
         while let Some(&first) = words.get(position) {
             let Some(op) = Op::from_u32(first & 0xffff) else {
@@ -121,8 +140,14 @@ impl<'m> Module<'m> {
             let Some(operands) = words.get(position + 1..position + (first >> 16) as usize) else {
                 fail!("Op{op:?} at word {position} is cut short")
             };
-            let instruction = Instruction { op, words: operands, position };
-            module.add(instruction, &mut current).map_err(|error| instruction.blame(error))?;
+            let instruction = Instruction {
+                op,
+                words: operands,
+                position,
+            };
+            module
+                .add(instruction, &mut current)
+                .map_err(|error| instruction.blame(error))?;
             position += operands.len() + 1;
         }
         if let Some(Open { id, .. }) = current {
@@ -134,9 +159,13 @@ impl<'m> Module<'m> {
     fn add(&mut self, inst: Instruction<'m>, current: &mut Option<Open<'m>>) -> Result<()> {
         match (inst.op, current.as_mut()) {
             (Op::Nop | Op::Line | Op::NoLine, _) => {}
-            // These may stand anywhere: among phis, between a merge and its branch, and after a block's terminator.
-            (Op::ExtInst | Op::ExtInstWithForwardRefsKHR, _) if self.ignored_sets.contains(&inst.word(2)?) => {}
-            (Op::ExtInstImport, None) if has_no_effect(inst.string(1).0) => _ = self.ignored_sets.insert(inst.word(0)?),
+            // These may stand anywhere: among phis, between a merge and its branch, and after a
+            // block's terminator.
+            (Op::ExtInst | Op::ExtInstWithForwardRefsKHR, _)
+                if self.ignored_sets.contains(&inst.word(2)?) => {}
+            (Op::ExtInstImport, None) if has_no_effect(inst.string(1).0) => {
+                _ = self.ignored_sets.insert(inst.word(0)?)
+            }
             (Op::Decorate | Op::DecorateId | Op::DecorateString, _) => {
                 self.decorate((inst.word(0)?, None), inst.rest(1))
             }
@@ -144,36 +173,84 @@ impl<'m> Module<'m> {
                 self.decorate((inst.word(0)?, Some(inst.word(1)?)), inst.rest(2))
             }
             (Op::GroupDecorate | Op::GroupMemberDecorate, _) => {
-                let group = self.decorations.get(&(inst.word(0)?, None)).cloned().unwrap_or_default();
+                let group = self
+                    .decorations
+                    .get(&(inst.word(0)?, None))
+                    .cloned()
+                    .unwrap_or_default();
                 self.copied_decorations += group.len() * inst.words.len();
-                limits::check(self.copied_decorations, limits::DECORATIONS, "decorations from groups")?;
-                for target in inst.rest(1).chunks(if inst.op == Op::GroupDecorate { 1 } else { 2 }) {
-                    group.iter().for_each(|decoration| self.decorate((target[0], target.get(1).copied()), decoration));
+                limits::check(
+                    self.copied_decorations,
+                    limits::DECORATIONS,
+                    "decorations from groups",
+                )?;
+                for target in inst
+                    .rest(1)
+                    .chunks(if inst.op == Op::GroupDecorate { 1 } else { 2 })
+                {
+                    group.iter().for_each(|decoration| {
+                        self.decorate((target[0], target.get(1).copied()), decoration)
+                    });
                 }
             }
             (Op::Function, None) => {
-                *current = Some(Open { id: inst.word(1)?, function: Function::default(), last_label: 0 })
+                *current = Some(Open {
+                    id: inst.word(1)?,
+                    function: Function::default(),
+                    last_label: 0,
+                })
             }
             (_, None) => self.globals.push(inst),
-            (Op::FunctionParameter, Some(Open { function, .. })) => function.parameters.push(inst.word(1)?),
-            (Op::FunctionEnd, Some(_)) => self.functions.extend(current.take().map(|open| (open.id, open.function))),
-            (Op::Label, Some(Open { function, last_label, .. })) => {
+            (Op::FunctionParameter, Some(Open { function, .. })) => {
+                function.parameters.push(inst.word(1)?)
+            }
+            (Op::FunctionEnd, Some(_)) => self
+                .functions
+                .extend(current.take().map(|open| (open.id, open.function))),
+            (
+                Op::Label,
+                Some(Open {
+                    function,
+                    last_label,
+                    ..
+                }),
+            ) => {
                 *last_label = inst.word(0)?;
                 if function.blocks.is_empty() {
                     function.entry = *last_label;
                 }
-                function.blocks.insert(*last_label, function.body.len()..function.body.len());
+                function
+                    .blocks
+                    .insert(*last_label, function.body.len()..function.body.len());
             }
-            (_, Some(Open { function, last_label, .. })) => {
+            (
+                _,
+                Some(Open {
+                    function,
+                    last_label,
+                    ..
+                }),
+            ) => {
                 if inst.op == Op::Phi {
-                    let is_first = function.blocks.get(last_label).is_some_and(|range| range.is_empty());
-                    if !is_first && function.body.last().is_none_or(|previous| previous.op != Op::Phi) {
+                    let is_first = function
+                        .blocks
+                        .get(last_label)
+                        .is_some_and(|range| range.is_empty());
+                    if !is_first
+                        && function
+                            .body
+                            .last()
+                            .is_none_or(|previous| previous.op != Op::Phi)
+                    {
                         fail!("it does not stand at the start of a block");
                     }
                     function.phis.push([inst.word(0)?, inst.word(1)?]);
                 }
                 function.body.push(inst);
-                function.blocks.entry(*last_label).and_modify(|range| range.end += 1);
+                function
+                    .blocks
+                    .entry(*last_label)
+                    .and_modify(|range| range.end += 1);
             }
         }
         Ok(())
@@ -185,7 +262,11 @@ impl<'m> Module<'m> {
 
     /// The decoration's first operand, or zero if it has none.
     pub fn decoration(&self, target: Target, kind: Decoration) -> Option<u32> {
-        let found = self.decorations.get(&target)?.iter().find(|words| words.first() == Some(&(kind as u32)))?;
+        let found = self
+            .decorations
+            .get(&target)?
+            .iter()
+            .find(|words| words.first() == Some(&(kind as u32)))?;
         Some(found.get(1).copied().unwrap_or(0))
     }
 
@@ -196,7 +277,8 @@ impl<'m> Module<'m> {
 
     pub(super) fn built_ins(&self) -> impl Iterator<Item = &u32> {
         let all = self.decorations.values().flatten();
-        all.filter(|words| words.first() == Some(&(Decoration::BuiltIn as u32))).filter_map(|words| words.get(1))
+        all.filter(|words| words.first() == Some(&(Decoration::BuiltIn as u32)))
+            .filter_map(|words| words.get(1))
     }
 
     pub fn has(&self, id: Id, kind: Decoration) -> bool {

@@ -1,4 +1,5 @@
-//! What a running shader tells the driver for its log: `debugPrintf`, and accesses that stray outside a buffer.
+//! What a running shader tells the driver for its log: `debugPrintf`, and accesses that stray
+//! outside a buffer.
 
 use super::emitter::Emitter;
 use super::module::{Instruction, Module};
@@ -43,9 +44,15 @@ impl Notice {
     pub fn decode(bits: u64) -> Self {
         let (byte, word) = ((bits >> 32) as u8, bits as u32);
         match bits >> 40 {
-            0 => Notice::Argument(NumberKind { is_float: word != 0, bits: byte }),
+            0 => Notice::Argument(NumberKind {
+                is_float: word != 0,
+                bits: byte,
+            }),
             1 => Notice::Print(word),
-            _ => Notice::Stray { set: byte, binding: word },
+            _ => Notice::Stray {
+                set: byte,
+                binding: word,
+            },
         }
     }
 }
@@ -53,12 +60,22 @@ impl Notice {
 /// The text of the `OpString` at `position`.
 pub fn string_at(code: &[u32], position: u32) -> &[u8] {
     let words = code.get(position as usize + 1..).unwrap_or_default();
-    Instruction { op: Op::String, words, position: position as usize }.string(1).0
+    Instruction {
+        op: Op::String,
+        words,
+        position: position as usize,
+    }
+    .string(1)
+    .0
 }
 
 impl Module<'_> {
     fn position_of_string(&self, id: u32) -> Result<u32> {
-        match self.globals.iter().find(|inst| inst.op == Op::String && inst.words.first() == Some(&id)) {
+        match self
+            .globals
+            .iter()
+            .find(|inst| inst.op == Op::String && inst.words.first() == Some(&id))
+        {
             Some(inst) => Ok(inst.position as u32),
             None => fail!("%{id} is not a string"),
         }
@@ -78,17 +95,31 @@ impl<'b> Emitter<'_, '_, 'b> {
         if inst.word(3)? != DEBUG_PRINTF {
             return Ok(());
         }
-        let (format, lanes) = (self.module.position_of_string(inst.word(4)?)?, !self.helper.get());
+        let (format, lanes) = (
+            self.module.position_of_string(inst.word(4)?)?,
+            !self.helper.get(),
+        );
         for &id in inst.rest(5) {
             let data = self.data(id)?;
             for (scalar, &part) in data.ty.flatten()?.into_iter().zip(&*data.parts) {
                 let is_float = matches!(scalar, Scalar::Float { .. });
-                let wide = if is_float { part.to_float(Type::F64).bits() } else { scalar.encode(part).zero_extend() };
-                let kind = NumberKind { is_float, bits: scalar.bits() as u8 };
-                self.environment.resources.notify(Notice::Argument(kind), lanes, Some(wide));
+                let wide = if is_float {
+                    part.to_float(Type::F64).bits()
+                } else {
+                    scalar.encode(part).zero_extend()
+                };
+                let kind = NumberKind {
+                    is_float,
+                    bits: scalar.bits() as u8,
+                };
+                self.environment
+                    .resources
+                    .notify(Notice::Argument(kind), lanes, Some(wide));
             }
         }
-        self.environment.resources.notify(Notice::Print(format), lanes, None);
+        self.environment
+            .resources
+            .notify(Notice::Print(format), lanes, None);
         // Printing is an effect, so the shader runs wherever one that stores would.
         self.writes_memory = true;
         Ok(())
@@ -97,22 +128,34 @@ impl<'b> Emitter<'_, '_, 'b> {
     /// To be called where the variable is declared, outside all control flow.
     pub(super) fn watch_binding(&mut self, set: u32, binding: u32) {
         if self.environment.resources.reports_strays() && self.strays_of(set, binding).is_none() {
-            self.strays.push(Strays { set, binding, lanes: self.b.variable(self.b.bool(false)), is_used: false });
+            self.strays.push(Strays {
+                set,
+                binding,
+                lanes: self.b.variable(self.b.bool(false)),
+                is_used: false,
+            });
         }
     }
 
     fn strays_of(&self, set: u32, binding: u32) -> Option<usize> {
-        self.strays.iter().position(|strays| (strays.set, strays.binding) == (set, binding))
+        self.strays
+            .iter()
+            .position(|strays| (strays.set, strays.binding) == (set, binding))
     }
 
     pub(super) fn watched(&self, memory: Memory<'b>, descriptor: DescriptorRef) -> Memory<'b> {
-        Memory { watch: self.strays_of(descriptor.set, descriptor.binding), ..memory }
+        Memory {
+            watch: self.strays_of(descriptor.set, descriptor.binding),
+            ..memory
+        }
     }
 
-    /// A fixed place in a uniform buffer is not watched: no index is at fault there, and such reads are many.
+    /// A fixed place in a uniform buffer is not watched: no index is at fault there, and such reads
+    /// are many.
     pub(super) fn note_access(&mut self, memory: &Memory<'b>, inside: Val<'b>) {
-        if let Some(index) =
-            memory.watch.filter(|_| memory.space == Space::Shared || memory.offset.as_const().is_none())
+        if let Some(index) = memory
+            .watch
+            .filter(|_| memory.space == Space::Shared || memory.offset.as_const().is_none())
         {
             let Strays { lanes, is_used, .. } = &mut self.strays[index];
             lanes.set(lanes.get() | !inside);
@@ -122,9 +165,19 @@ impl<'b> Emitter<'_, '_, 'b> {
 
     pub(super) fn report_strays(&mut self) {
         let (b, helper) = (self.b, self.environment.helper);
-        for strays in std::mem::take(&mut self.strays).into_iter().filter(|strays| strays.is_used) {
-            let notice = Notice::Stray { set: strays.set as u8, binding: strays.binding };
-            b.when(strays.lanes.get() & !helper, || self.environment.resources.notify(notice, b.bool(true), None));
+        for strays in std::mem::take(&mut self.strays)
+            .into_iter()
+            .filter(|strays| strays.is_used)
+        {
+            let notice = Notice::Stray {
+                set: strays.set as u8,
+                binding: strays.binding,
+            };
+            b.when(strays.lanes.get() & !helper, || {
+                self.environment
+                    .resources
+                    .notify(notice, b.bool(true), None)
+            });
         }
     }
 }

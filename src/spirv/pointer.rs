@@ -82,8 +82,11 @@ pub(super) struct Memory<'b> {
 
 impl<'b> Memory<'b> {
     pub fn new(Region { base, size, space }: Region<'b>, layout: Layout) -> Self {
-        let offset =
-            if layout.lanes(base.builder()).is_some() { base.builder().lane() * 4 } else { base.builder().u32(0) };
+        let offset = if layout.lanes(base.builder()).is_some() {
+            base.builder().lane() * 4
+        } else {
+            base.builder().u32(0)
+        };
         Memory {
             base,
             offset,
@@ -100,8 +103,11 @@ impl<'b> Memory<'b> {
     /// `index` is an integer of either width, with its sign.
     pub fn advance(&mut self, index: Val<'b>, stride: u32) {
         let stride = stride.saturating_mul(self.layout.lanes(index.builder()).unwrap_or(1));
-        let constant =
-            index.as_const().and_then(|index| index.checked_mul(stride.into())?.checked_add(self.displacement.into()));
+        let constant = index.as_const().and_then(|index| {
+            index
+                .checked_mul(stride.into())?
+                .checked_add(self.displacement.into())
+        });
         match (constant, self.size) {
             (Some(sum @ ..0x4000_0000), _) => self.displacement = sum as u32,
             (_, None) => self.base = self.base + index.sign_extend() * stride,
@@ -112,7 +118,11 @@ impl<'b> Memory<'b> {
 
 impl<'b> Pointer<'b> {
     pub fn new(ty: Rc<Ty>, place: Place<'b>) -> Self {
-        Pointer { ty, own_type: None, place }
+        Pointer {
+            ty,
+            own_type: None,
+            place,
+        }
     }
 
     pub fn to_data(&self) -> Result<Data<'b>> {
@@ -123,7 +133,10 @@ impl<'b> Pointer<'b> {
             None => vec![memory.base + memory.displacement],
             Some(size) => vec![memory.base, memory.offset + memory.displacement, size],
         };
-        Ok(Data { ty, parts: parts.into() })
+        Ok(Data {
+            ty,
+            parts: parts.into(),
+        })
     }
 }
 
@@ -135,21 +148,50 @@ impl<'b> Emitter<'_, '_, 'b> {
         };
         let (class, ty) = self.pointee(&data.ty)?;
         let (space, layout) = if class == StorageClass::Workgroup {
-            (Space::Private, self.shared_blocks.map_or(Layout::Packed, |blocks| blocks.layout))
+            (
+                Space::Private,
+                self.shared_blocks
+                    .map_or(Layout::Packed, |blocks| blocks.layout),
+            )
         } else {
             (Space::Shared, Layout::Explicit)
         };
-        let whole = Memory::new(Region { base: data.at(0), size: data.at(2), space }, layout);
-        let memory =
-            if data.parts.len() == 1 { Memory { size: None, ..whole } } else { Memory { offset: data.at(1), ..whole } };
-        Ok(Pointer { ty, own_type: Some(data.ty), place: Place::Memory(memory) })
+        let whole = Memory::new(
+            Region {
+                base: data.at(0),
+                size: data.at(2),
+                space,
+            },
+            layout,
+        );
+        let memory = if data.parts.len() == 1 {
+            Memory {
+                size: None,
+                ..whole
+            }
+        } else {
+            Memory {
+                offset: data.at(1),
+                ..whole
+            }
+        };
+        Ok(Pointer {
+            ty,
+            own_type: Some(data.ty),
+            place: Place::Memory(memory),
+        })
     }
 
     /// Follows a pointer to a buffer's descriptor into the buffer.
     pub(super) fn open(&mut self, pointer: &Pointer<'b>) -> Result<Pointer<'b>> {
         let mut pointer = pointer.clone();
-        if let (Place::Descriptors(descriptor), Shape::Struct(_)) = (&pointer.place, &pointer.ty.shape) {
-            let memory = Memory::new(self.environment.resources.buffer(*descriptor), Layout::Explicit);
+        if let (Place::Descriptors(descriptor), Shape::Struct(_)) =
+            (&pointer.place, &pointer.ty.shape)
+        {
+            let memory = Memory::new(
+                self.environment.resources.buffer(*descriptor),
+                Layout::Explicit,
+            );
             pointer.place = Place::Memory(self.watched(memory, *descriptor));
         }
         Ok(pointer)
@@ -160,7 +202,10 @@ impl<'b> Emitter<'_, '_, 'b> {
         Ok(match (&ty.shape, ty.elements()) {
             (_, None) => fail!("type %{} has no elements", ty.id),
             (_, Some((element, _))) if memory.layout != Layout::Explicit => element.packed_bytes,
-            (Shape::Array(..), _) => self.module.decoration((ty.id, None), Decoration::ArrayStride).unwrap_or(0),
+            (Shape::Array(..), _) => self
+                .module
+                .decoration((ty.id, None), Decoration::ArrayStride)
+                .unwrap_or(0),
             (Shape::Matrix(..), _) if !memory.row_major => memory.matrix_stride,
             (Shape::Vector(..), _) if memory.row_major => memory.matrix_stride,
             _ => ty.scalar()?.bits() / 8,
@@ -171,9 +216,9 @@ impl<'b> Emitter<'_, '_, 'b> {
     pub(super) fn step(&mut self, pointer: &Pointer<'b>, index: Val<'b>) -> Result<Pointer<'b>> {
         let Pointer { ty, mut place, .. } = self.open(pointer)?;
         let member = match (&ty.shape, index.as_const()) {
-            (Shape::Struct(members), Some(number)) => {
-                members.get(number as usize).map(|member| (number as u32, member))
-            }
+            (Shape::Struct(members), Some(number)) => members
+                .get(number as usize)
+                .map(|member| (number as u32, member)),
             _ => None,
         };
         let (child, count) = match (member, ty.elements()) {
@@ -182,23 +227,42 @@ impl<'b> Emitter<'_, '_, 'b> {
             _ => fail!("the index does not fit type %{}", ty.id),
         };
         match (&mut place, member) {
-            (Place::Descriptors(descriptor), _) => descriptor.index = descriptor.index * count + index.low(),
-            (Place::Records(Records { index: chosen @ None, .. }), _) => *chosen = Some(index.low()),
+            (Place::Descriptors(descriptor), _) => {
+                descriptor.index = descriptor.index * count + index.low()
+            }
+            (
+                Place::Records(Records {
+                    index: chosen @ None,
+                    ..
+                }),
+                _,
+            ) => *chosen = Some(index.low()),
             (
                 Place::Registers(Registers { starts, .. }) | Place::Records(Records { starts, .. }),
                 Some((_, member)),
             ) => {
-                starts.iter_mut().for_each(|(start, _)| *start += member.first_scalar);
+                starts
+                    .iter_mut()
+                    .for_each(|(start, _)| *start += member.first_scalar);
             }
-            (Place::Registers(Registers { starts, .. }) | Place::Records(Records { starts, .. }), None) => {
+            (
+                Place::Registers(Registers { starts, .. }) | Place::Records(Records { starts, .. }),
+                None,
+            ) => {
                 let candidates = match index.as_const() {
-                    Some(known) => known.min(count.into()) as u32..known.saturating_add(1).min(count.into()) as u32,
+                    Some(known) => {
+                        known.min(count.into()) as u32
+                            ..known.saturating_add(1).min(count.into()) as u32
+                    }
                     None => 0..count,
                 };
                 let from = |&(start, condition): &(u32, Val<'b>)| {
-                    candidates
-                        .clone()
-                        .map(move |element| (start + element * child.scalars, condition & index.eq(element)))
+                    candidates.clone().map(move |element| {
+                        (
+                            start + element * child.scalars,
+                            condition & index.eq(element),
+                        )
+                    })
                 };
                 *starts = starts.iter().flat_map(from).collect();
             }
@@ -207,10 +271,13 @@ impl<'b> Emitter<'_, '_, 'b> {
                 let explicit = memory.layout == Layout::Explicit;
                 memory.advance(
                     self.b.u32(1),
-                    decoration(Decoration::Offset).filter(|_| explicit).unwrap_or(member.packed_offset),
+                    decoration(Decoration::Offset)
+                        .filter(|_| explicit)
+                        .unwrap_or(member.packed_offset),
                 );
                 memory.matrix_stride = decoration(Decoration::MatrixStride).unwrap_or(0);
-                memory.row_major = memory.matrix_stride != 0 && decoration(Decoration::RowMajor).is_some();
+                memory.row_major =
+                    memory.matrix_stride != 0 && decoration(Decoration::RowMajor).is_some();
             }
             (Place::Memory(memory), None) => memory.advance(index, self.stride(&ty, memory)?),
         }

@@ -9,14 +9,18 @@ use ::spirv::Op;
 impl Emitter<'_, '_, '_> {
     fn stream(&self, inst: &Instruction) -> Result<u32> {
         match inst.words.first().map_or(Ok(0), |&id| self.constant(id))? {
-            stream if stream as usize >= MAX_STREAMS => fail!("stream {stream} is beyond the limit"),
+            stream if stream as usize >= MAX_STREAMS => {
+                fail!("stream {stream} is beyond the limit")
+            }
             stream => Ok(stream),
         }
     }
 
     /// The first operands are the counts.
     pub(super) fn set_counts(&mut self, inst: &Instruction, operands: usize) -> Result<()> {
-        let counts = (0..operands).map(|operand| self.index(inst.word(operand)?)).collect::<Result<Vec<_>>>()?;
+        let counts = (0..operands)
+            .map(|operand| self.index(inst.word(operand)?))
+            .collect::<Result<Vec<_>>>()?;
         self.environment.stage.set_counts(&counts)
     }
 

@@ -1,6 +1,7 @@
 //! Calls between the shaders of a ray-tracing pipeline, and the variables that those share.
 //!
-//! A payload stays in the memory of the shader that declares it, and those that it calls work on it in place.
+//! A payload stays in the memory of the shader that declares it, and those that it calls work on it
+//! in place.
 
 use super::emitter::Emitter;
 use super::module::{Id, Instruction};
@@ -26,11 +27,27 @@ impl<'b> Emitter<'_, '_, 'b> {
     }
 
     /// `None` unless the variable is one of this entry point that only ray-tracing shaders have.
-    pub(super) fn ray_memory(&mut self, id: Id, class: StorageClass, ty: &Ty) -> Result<Option<Memory<'b>>> {
-        let rows = |base, size| Memory::new(Region { base, size, space: Space::Private }, Layout::Rows);
+    pub(super) fn ray_memory(
+        &mut self,
+        id: Id,
+        class: StorageClass,
+        ty: &Ty,
+    ) -> Result<Option<Memory<'b>>> {
+        let rows = |base, size| {
+            Memory::new(
+                Region {
+                    base,
+                    size,
+                    space: Space::Private,
+                },
+                Layout::Rows,
+            )
+        };
         Ok(Some(match class {
             _ if !self.interface.contains(&id) => return Ok(None),
-            StorageClass::RayPayloadKHR | StorageClass::CallableDataKHR => self.private_memory(ty, Layout::Rows)?,
+            StorageClass::RayPayloadKHR | StorageClass::CallableDataKHR => {
+                self.private_memory(ty, Layout::Rows)?
+            }
             StorageClass::IncomingRayPayloadKHR | StorageClass::IncomingCallableDataKHR => rows(
                 self.job_field(Type::I64, offset_of!(RayJob, payload))?,
                 self.job_field(Type::I32, offset_of!(RayJob, payload_bytes))?,
@@ -38,14 +55,25 @@ impl<'b> Emitter<'_, '_, 'b> {
             StorageClass::HitAttributeKHR if row_bytes(ty) as usize > size_of::<Attributes>() => {
                 fail!("hit attributes have more than {MAX_ATTRIBUTE_BYTES} bytes")
             }
-            StorageClass::HitAttributeKHR => {
-                rows(self.job_field(Type::I64, offset_of!(RayJob, attributes))?, self.b.u32(row_bytes(ty)))
-            }
+            StorageClass::HitAttributeKHR => rows(
+                self.job_field(Type::I64, offset_of!(RayJob, attributes))?,
+                self.b.u32(row_bytes(ty)),
+            ),
             StorageClass::ShaderRecordBufferKHR => {
                 let base = self.job_field(Type::I64, offset_of!(RayJob, table))?;
                 let size = self.job_field(Type::I32, offset_of!(RayJob, table_bytes))?;
                 let offset = self.environment.stage.record_offset()?;
-                Memory { offset, ..Memory::new(Region { base, size, space: Space::ReadOnly }, Layout::Explicit) }
+                Memory {
+                    offset,
+                    ..Memory::new(
+                        Region {
+                            base,
+                            size,
+                            space: Space::ReadOnly,
+                        },
+                        Layout::Explicit,
+                    )
+                }
             }
             _ => return Ok(None),
         }))
@@ -54,8 +82,13 @@ impl<'b> Emitter<'_, '_, 'b> {
     /// Runs other shaders on the payload that an operand names.
     fn call_with_payload(&mut self, service: Service, sent: &Sent<'b>, payload: Id) -> Result<()> {
         self.environment.stage.ray_job()?;
-        let Place::Memory(Memory { base, size: Some(size), layout: Layout::Rows, displacement: 0, .. }) =
-            self.pointer(payload)?.place
+        let Place::Memory(Memory {
+            base,
+            size: Some(size),
+            layout: Layout::Rows,
+            displacement: 0,
+            ..
+        }) = self.pointer(payload)?.place
         else {
             fail!("%{payload} is not a payload")
         };
@@ -63,14 +96,19 @@ impl<'b> Emitter<'_, '_, 'b> {
         Ok(())
     }
 
-    /// The entry point's variables that are pointers of this class, with the types that they point at.
+    /// The entry point's variables that are pointers of this class, with the types that they point
+    /// at.
     fn variables_of(&self, wanted: StorageClass) -> impl Iterator<Item = (Id, &Ty)> {
-        self.interface.iter().filter_map(move |&id| match self.item(id) {
-            Ok(Item::Pointer(pointer)) if self.pointee(pointer.own_type.as_ref()?).ok()?.0 == wanted => {
-                Some((id, &*pointer.ty))
-            }
-            _ => None,
-        })
+        self.interface
+            .iter()
+            .filter_map(move |&id| match self.item(id) {
+                Ok(Item::Pointer(pointer))
+                    if self.pointee(pointer.own_type.as_ref()?).ok()?.0 == wanted =>
+                {
+                    Some((id, &*pointer.ty))
+                }
+                _ => None,
+            })
     }
 
     /// Gives whether the hit counts, and leaves the shader where the ray has ended.
@@ -81,12 +119,30 @@ impl<'b> Emitter<'_, '_, 'b> {
             (offset_of!(Arguments, t), self.words(inst, 2, 1)?),
             (offset_of!(Arguments, kind), self.words(inst, 3, 1)?),
         ];
-        let attributes = self.variables_of(StorageClass::HitAttributeKHR).map(|(_, ty)| row_bytes(ty)).max();
-        let outcome = send(Service::Report, b.bool(true), &sent, Some([b.u64(0), b.u32(attributes.unwrap_or(0))]));
-        b.jump_if((outcome >> MAX_LANES as u32).lane_bit(), self.exit.expect("the shader is running"));
-        let is_t_max =
-            |&id: &Id| self.module.decoration((id, None), Decoration::BuiltIn) == Some(BuiltIn::RayTmaxKHR as u32);
-        for id in self.variables_of(StorageClass::Input).map(|(id, _)| id).filter(is_t_max).collect::<Vec<_>>() {
+        let attributes = self
+            .variables_of(StorageClass::HitAttributeKHR)
+            .map(|(_, ty)| row_bytes(ty))
+            .max();
+        let outcome = send(
+            Service::Report,
+            b.bool(true),
+            &sent,
+            Some([b.u64(0), b.u32(attributes.unwrap_or(0))]),
+        );
+        b.jump_if(
+            (outcome >> MAX_LANES as u32).lane_bit(),
+            self.exit.expect("the shader is running"),
+        );
+        let is_t_max = |&id: &Id| {
+            self.module.decoration((id, None), Decoration::BuiltIn)
+                == Some(BuiltIn::RayTmaxKHR as u32)
+        };
+        for id in self
+            .variables_of(StorageClass::Input)
+            .map(|(id, _)| id)
+            .filter(is_t_max)
+            .collect::<Vec<_>>()
+        {
             let t_max = self.built_in(BuiltIn::RayTmaxKHR, 0)?;
             self.store(&self.pointer(id)?, &[t_max])?;
         }
@@ -95,9 +151,14 @@ impl<'b> Emitter<'_, '_, 'b> {
 
     /// Ends an any-hit shader.
     pub(super) fn give_verdict(&mut self, op: Op) -> Result<()> {
-        let verdict = if op == Op::IgnoreIntersectionKHR { Verdict::Ignore } else { Verdict::AcceptAndEnd };
+        let verdict = if op == Op::IgnoreIntersectionKHR {
+            Verdict::Ignore
+        } else {
+            Verdict::AcceptAndEnd
+        };
         let row = self.job_field(Type::I64, offset_of!(RayJob, verdicts))?;
-        self.b.store_quads(&[row], 0, self.b.active(), self.b.u32(verdict as u32));
+        self.b
+            .store_quads(&[row], 0, self.b.active(), self.b.u32(verdict as u32));
         self.b.jump(self.exit.expect("the shader is running"));
         Ok(())
     }
@@ -107,8 +168,14 @@ impl<'b> Emitter<'_, '_, 'b> {
         match inst.op {
             Op::TraceRayKHR => {
                 let mut sent = self.ray_operands(inst, 0, 6)?;
-                sent.push((offset_of!(Arguments, record_offset), self.words(inst, 3, 1)?));
-                sent.push((offset_of!(Arguments, record_stride), self.words(inst, 4, 1)?));
+                sent.push((
+                    offset_of!(Arguments, record_offset),
+                    self.words(inst, 3, 1)?,
+                ));
+                sent.push((
+                    offset_of!(Arguments, record_stride),
+                    self.words(inst, 4, 1)?,
+                ));
                 sent.push((offset_of!(Arguments, record_index), self.words(inst, 5, 1)?));
                 self.call_with_payload(Service::Trace, &sent, inst.word(10)?)?;
             }

@@ -1,7 +1,8 @@
 //! Ray queries.
 //!
-//! The value of a query is the offset of its state in the shader's memory, so arrays of queries and pointers to them
-//! need nothing of their own. Zero is no query, and the lowest bit is set once a query has been initialised.
+//! The value of a query is the offset of its state in the shader's memory, so arrays of queries and
+//! pointers to them need nothing of their own.
+//! Zero is no query, and the lowest bit is set once a query has been initialised.
 
 use super::emitter::Emitter;
 use super::module::Instruction;
@@ -20,9 +21,22 @@ const INITIALIZED: u32 = 1;
 /// Arguments of a request: their offsets, and their words.
 pub(super) type Sent<'b> = Vec<(usize, Vec<Val<'b>>)>;
 
-pub(super) fn send<'b>(service: Service, lanes: Val<'b>, sent: &Sent<'b>, memory: Option<[Val<'b>; 2]>) -> Val<'b> {
-    let (b, arguments) = (lanes.builder(), sent.iter().map(|(offset, words)| (*offset, &words[..])));
-    request(service, lanes, &arguments.collect::<Vec<_>>(), memory.unwrap_or([b.u64(0), b.u32(0)]))
+pub(super) fn send<'b>(
+    service: Service,
+    lanes: Val<'b>,
+    sent: &Sent<'b>,
+    memory: Option<[Val<'b>; 2]>,
+) -> Val<'b> {
+    let (b, arguments) = (
+        lanes.builder(),
+        sent.iter().map(|(offset, words)| (*offset, &words[..])),
+    );
+    request(
+        service,
+        lanes,
+        &arguments.collect::<Vec<_>>(),
+        memory.unwrap_or([b.u64(0), b.u32(0)]),
+    )
 }
 
 fn holds_queries(ty: &Ty) -> bool {
@@ -47,7 +61,9 @@ fn getter(op: Op) -> Option<(Property, bool)> {
         Op::RayQueryGetIntersectionGeometryIndexKHR => (Property::Geometry, true),
         Op::RayQueryGetIntersectionPrimitiveIndexKHR => (Property::Primitive, true),
         Op::RayQueryGetIntersectionTriangleVertexPositionsKHR => (Property::Corners, true),
-        Op::RayQueryGetIntersectionInstanceShaderBindingTableRecordOffsetKHR => (Property::RecordOffset, true),
+        Op::RayQueryGetIntersectionInstanceShaderBindingTableRecordOffsetKHR => {
+            (Property::RecordOffset, true)
+        }
         Op::RayQueryGetIntersectionInstanceCustomIndexKHR => (Property::CustomIndex, true),
         Op::RayQueryGetIntersectionInstanceIdKHR => (Property::InstanceIndex, true),
         Op::RayQueryGetIntersectionObjectToWorldKHR => (Property::ToWorld, true),
@@ -60,7 +76,9 @@ fn getter(op: Op) -> Option<(Property, bool)> {
 
 impl<'b> Emitter<'_, '_, 'b> {
     fn shader_memory(&self) -> Val<'b> {
-        self.b.argument(0).field(Type::I64, offset_of!(Context, scratch))
+        self.b
+            .argument(0)
+            .field(Type::I64, offset_of!(Context, scratch))
     }
 
     /// Gives each query of a new variable, if it has any, memory of its own.
@@ -69,33 +87,71 @@ impl<'b> Emitter<'_, '_, 'b> {
             return Ok(());
         }
         let (size, count) = (size_of::<Query>() as u32, variable.ty.scalars);
-        let address = self.environment.resources.private_memory(count.saturating_mul(size * self.b.lanes()))?;
+        let address = self
+            .environment
+            .resources
+            .private_memory(count.saturating_mul(size * self.b.lanes()))?;
         let first = (address - self.shader_memory()).low() + self.b.lane() * size;
-        self.store(variable, &(0..count).map(|index| first + index * size * self.b.lanes()).collect::<Vec<_>>())
+        self.store(
+            variable,
+            &(0..count)
+                .map(|index| first + index * size * self.b.lanes())
+                .collect::<Vec<_>>(),
+        )
     }
 
     /// The words of an operand, which must have `count` scalars.
-    pub(super) fn words(&self, inst: &Instruction, index: usize, count: usize) -> Result<Vec<Val<'b>>> {
+    pub(super) fn words(
+        &self,
+        inst: &Instruction,
+        index: usize,
+        count: usize,
+    ) -> Result<Vec<Val<'b>>> {
         let parts = self.operand(inst, index)?.parts;
-        if parts.len() != count || !parts.iter().all(|part| matches!(part.ty(), Type::I32 | Type::F32)) {
+        if parts.len() != count
+            || !parts
+                .iter()
+                .all(|part| matches!(part.ty(), Type::I32 | Type::F32))
+        {
             fail!("operand {index} is not {count} numbers of 32 bits");
         }
         Ok(parts.to_vec())
     }
 
-    /// The structure, flags and mask are operands from `structure` on; the origin and the rest from `origin` on.
-    pub(super) fn ray_operands(&self, inst: &Instruction, structure: usize, origin: usize) -> Result<Sent<'b>> {
+    /// The structure, flags and mask are operands from `structure` on; the origin and the rest from
+    /// `origin` on.
+    pub(super) fn ray_operands(
+        &self,
+        inst: &Instruction,
+        structure: usize,
+        origin: usize,
+    ) -> Result<Sent<'b>> {
         let address = self.operand(inst, structure)?;
         if !matches!(address.ty.shape, Shape::AccelerationStructure) {
             fail!("operand {structure} is not an acceleration structure");
         }
         Ok(vec![
-            (offset_of!(Arguments, structure), vec![address.at(0).low(), address.at(0).high()]),
-            (offset_of!(Arguments, flags), self.words(inst, structure + 1, 1)?),
-            (offset_of!(Arguments, cull_mask), self.words(inst, structure + 2, 1)?),
+            (
+                offset_of!(Arguments, structure),
+                vec![address.at(0).low(), address.at(0).high()],
+            ),
+            (
+                offset_of!(Arguments, flags),
+                self.words(inst, structure + 1, 1)?,
+            ),
+            (
+                offset_of!(Arguments, cull_mask),
+                self.words(inst, structure + 2, 1)?,
+            ),
             (offset_of!(Arguments, origin), self.words(inst, origin, 3)?),
-            (offset_of!(Arguments, t_min), self.words(inst, origin + 1, 1)?),
-            (offset_of!(Arguments, direction), self.words(inst, origin + 2, 3)?),
+            (
+                offset_of!(Arguments, t_min),
+                self.words(inst, origin + 1, 1)?,
+            ),
+            (
+                offset_of!(Arguments, direction),
+                self.words(inst, origin + 2, 3)?,
+            ),
             (offset_of!(Arguments, t), self.words(inst, origin + 3, 1)?),
         ])
     }
@@ -108,12 +164,32 @@ impl<'b> Emitter<'_, '_, 'b> {
         }
         let value = self.load(&pointer)?[0];
         let present = (value & INITIALIZED).ne(0);
-        Ok((pointer, Queries { base: self.shader_memory(), offset: value & !INITIALIZED, present }))
+        Ok((
+            pointer,
+            Queries {
+                base: self.shader_memory(),
+                offset: value & !INITIALIZED,
+                present,
+            },
+        ))
     }
 
     /// Asks for a service for the queries of the operand `index`.
-    fn serve(&mut self, service: Service, inst: &Instruction, index: usize, mut sent: Sent<'b>) -> Result<Val<'b>> {
-        let (pointer, Queries { offset, mut present, .. }) = self.queries(inst, index)?;
+    fn serve(
+        &mut self,
+        service: Service,
+        inst: &Instruction,
+        index: usize,
+        mut sent: Sent<'b>,
+    ) -> Result<Val<'b>> {
+        let (
+            pointer,
+            Queries {
+                offset,
+                mut present,
+                ..
+            },
+        ) = self.queries(inst, index)?;
         if service == Service::Initialize {
             present = offset.ne(0);
             self.store(&pointer, &[offset | INITIALIZED])?;
@@ -122,8 +198,17 @@ impl<'b> Emitter<'_, '_, 'b> {
         Ok(send(service, present, &sent, None))
     }
 
-    fn read_query(&mut self, inst: &Instruction, property: Property, names_hit: bool) -> Result<Vec<Val<'b>>> {
-        let which = if names_hit && self.constant(inst.word(3)?)? != 0 { Which::Committed } else { Which::Candidate };
+    fn read_query(
+        &mut self,
+        inst: &Instruction,
+        property: Property,
+        names_hit: bool,
+    ) -> Result<Vec<Val<'b>>> {
+        let which = if names_hit && self.constant(inst.word(3)?)? != 0 {
+            Which::Committed
+        } else {
+            Which::Candidate
+        };
         let parts = self.queries(inst, 2)?.1.read(which, property);
         Ok(match property {
             // A candidate is never of no type, so its types count from zero.
@@ -147,17 +232,28 @@ impl<'b> Emitter<'_, '_, 'b> {
             Op::RayQueryInitializeKHR => {
                 _ = self.serve(Service::Initialize, inst, 0, self.ray_operands(inst, 1, 4)?)?
             }
-            Op::RayQueryConfirmIntersectionKHR => _ = self.serve(Service::Confirm, inst, 0, Vec::new())?,
+            Op::RayQueryConfirmIntersectionKHR => {
+                _ = self.serve(Service::Confirm, inst, 0, Vec::new())?
+            }
             Op::RayQueryTerminateKHR => _ = self.serve(Service::Terminate, inst, 0, Vec::new())?,
             Op::RayQueryGenerateIntersectionKHR => {
-                self.serve(Service::Generate, inst, 0, vec![(offset_of!(Arguments, t), self.words(inst, 1, 1)?)])?;
+                self.serve(
+                    Service::Generate,
+                    inst,
+                    0,
+                    vec![(offset_of!(Arguments, t), self.words(inst, 1, 1)?)],
+                )?;
             }
             Op::RayQueryProceedKHR => {
-                let goes_on = self.serve(Service::Proceed, inst, 2, Vec::new())?.lane_bit();
+                let goes_on = self
+                    .serve(Service::Proceed, inst, 2, Vec::new())?
+                    .lane_bit();
                 self.finish(inst, vec![goes_on])?;
             }
             op => {
-                let Some((property, names_hit)) = getter(op) else { return Ok(false) };
+                let Some((property, names_hit)) = getter(op) else {
+                    return Ok(false);
+                };
                 let parts = self.read_query(inst, property, names_hit)?;
                 self.finish(inst, parts)?;
             }

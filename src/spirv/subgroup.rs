@@ -63,7 +63,9 @@ fn monoid(op: Op, zero: Val<'_>) -> Option<Monoid<'_>> {
         Op::GroupNonUniformSMax => (zero.literal(!largest), Val::max),
         Op::GroupNonUniformFMin => (zero.literal(f64::INFINITY), number_min),
         Op::GroupNonUniformFMax => (zero.literal(f64::NEG_INFINITY), number_max),
-        Op::GroupNonUniformBitwiseAnd | Op::GroupNonUniformLogicalAnd => (zero.literal(-1), |a, b| a & b),
+        Op::GroupNonUniformBitwiseAnd | Op::GroupNonUniformLogicalAnd => {
+            (zero.literal(-1), |a, b| a & b)
+        }
         Op::GroupNonUniformBitwiseOr | Op::GroupNonUniformLogicalOr => (zero, |a, b| a | b),
         Op::GroupNonUniformBitwiseXor | Op::GroupNonUniformLogicalXor => (zero, |a, b| a ^ b),
         _ => return None,
@@ -77,7 +79,9 @@ fn derivative(op: Op, value: Val<'_>) -> Val<'_> {
         Op::DPdy | Op::DPdyFine => difference([2, 3, 2, 3], [0, 1, 0, 1]),
         Op::DPdxCoarse => difference([1; 4], [0; 4]),
         Op::DPdyCoarse => difference([2; 4], [0; 4]),
-        Op::FwidthCoarse => derivative(Op::DPdxCoarse, value).abs() + derivative(Op::DPdyCoarse, value).abs(),
+        Op::FwidthCoarse => {
+            derivative(Op::DPdxCoarse, value).abs() + derivative(Op::DPdyCoarse, value).abs()
+        }
         _ => derivative(Op::DPdx, value).abs() + derivative(Op::DPdy, value).abs(),
     }
 }
@@ -91,7 +95,11 @@ impl<'b> Emitter<'_, '_, 'b> {
         };
         let signed = matches!(inst.op, Op::GroupNonUniformSMin | Op::GroupNonUniformSMax);
         // Signed numbers are compared with their sign bit at the top.
-        let shift = if signed { 32u32.saturating_sub(ty.bits()) } else { 0 };
+        let shift = if signed {
+            32u32.saturating_sub(ty.bits())
+        } else {
+            0
+        };
         let operation = GroupOperation::from_u32(inst.word(3)?);
         let size = if operation == Some(GroupOperation::ClusteredReduce) {
             self.constant(inst.word(5)?)?
@@ -99,27 +107,39 @@ impl<'b> Emitter<'_, '_, 'b> {
             SUBGROUP_SIZE
         };
         let distances = [1, 2, 4].into_iter().filter(|&distance| distance < size);
-        let earlier = |value, distance: u32| own.ge(distance).select(shuffle(value, own - distance), identity);
+        let earlier = |value, distance: u32| {
+            own.ge(distance)
+                .select(shuffle(value, own - distance), identity)
+        };
         let each = data.parts.iter().map(|&part| {
-            let part = b.active().select(if signed { part << shift } else { part }, identity);
-            let scan = || distances.clone().fold(part, |sum, distance| combine(earlier(sum, distance), sum));
+            let part = b
+                .active()
+                .select(if signed { part << shift } else { part }, identity);
+            let scan = || {
+                distances
+                    .clone()
+                    .fold(part, |sum, distance| combine(earlier(sum, distance), sum))
+            };
             let result = match operation {
                 Some(GroupOperation::InclusiveScan) => scan(),
                 Some(GroupOperation::ExclusiveScan) => earlier(scan(), 1),
-                _ => distances
-                    .clone()
-                    .fold(part, |sum, distance| combine(shuffle(sum, own & !distance), shuffle(sum, own | distance))),
+                _ => distances.clone().fold(part, |sum, distance| {
+                    combine(shuffle(sum, own & !distance), shuffle(sum, own | distance))
+                }),
             };
             ty.narrow(if signed { result >> shift } else { result })
         });
         Ok(each.collect())
     }
 
-    /// The invocation whose value a shuffle takes. `first` is the position of the value among the operands.
+    /// The invocation whose value a shuffle takes.
+    /// `first` is the position of the value among the operands.
     fn shuffle_source(&self, inst: &Instruction, first: usize) -> Result<Option<Val<'b>>> {
         let (own, operand) = (own_id(self.b), || self.index(inst.word(first + 1)?));
         Ok(Some(match inst.op {
-            Op::GroupNonUniformBroadcast | Op::GroupNonUniformShuffle | Op::SubgroupReadInvocationKHR => operand()?,
+            Op::GroupNonUniformBroadcast
+            | Op::GroupNonUniformShuffle
+            | Op::SubgroupReadInvocationKHR => operand()?,
             Op::GroupNonUniformBroadcastFirst | Op::SubgroupFirstInvocationKHR => {
                 ballot(self.b.bool(true)).trailing_zeros()
             }
@@ -129,7 +149,10 @@ impl<'b> Emitter<'_, '_, 'b> {
             Op::GroupNonUniformQuadBroadcast => (own & !3) | (operand()? & 3),
             Op::GroupNonUniformQuadSwap => own ^ (operand()? + 1),
             Op::GroupNonUniformRotateKHR => {
-                let last = inst.word(5).map_or(Ok(SUBGROUP_SIZE), |size| self.constant(size))?.wrapping_sub(1);
+                let last = inst
+                    .word(5)
+                    .map_or(Ok(SUBGROUP_SIZE), |size| self.constant(size))?
+                    .wrapping_sub(1);
                 (own & !last) | ((own + operand()?) & last)
             }
             _ => return Ok(None),
@@ -139,8 +162,11 @@ impl<'b> Emitter<'_, '_, 'b> {
     /// Returns whether `inst` involves other invocations.
     pub(super) fn across_invocations(&mut self, inst: &Instruction) -> Result<bool> {
         let b = self.b;
-        let has_scope = !within(inst.op, Op::SubgroupBallotKHR, Op::SubgroupReadInvocationKHR)
-            || inst.op == Op::GroupNonUniformRotateKHR;
+        let has_scope = !within(
+            inst.op,
+            Op::SubgroupBallotKHR,
+            Op::SubgroupReadInvocationKHR,
+        ) || inst.op == Op::GroupNonUniformRotateKHR;
         let first = if has_scope { 3 } else { 2 };
         let value = || Ok(self.operand(inst, first)?.at(0));
         let parts = match inst.op {
@@ -152,7 +178,10 @@ impl<'b> Emitter<'_, '_, 'b> {
             op if within(op, Op::DPdx, Op::FwidthCoarse) => {
                 let data = self.operand(inst, 2)?;
                 let ty = data.ty.scalar()?;
-                data.parts.iter().map(|&part| ty.narrow(derivative(op, part))).collect()
+                data.parts
+                    .iter()
+                    .map(|&part| ty.narrow(derivative(op, part)))
+                    .collect()
             }
             Op::GroupNonUniformElect => vec![own_id(b).eq(ballot(b.bool(true)).trailing_zeros())],
             Op::GroupNonUniformAny | Op::SubgroupAnyKHR => vec![ballot(value()?).ne(0)],
@@ -162,12 +191,18 @@ impl<'b> Emitter<'_, '_, 'b> {
             Op::GroupNonUniformAllEqual | Op::SubgroupAllEqualKHR => {
                 let leader = ballot(b.bool(true)).trailing_zeros();
                 let parts = self.operand(inst, first)?.parts;
-                let differs = parts.iter().fold(b.bool(false), |any, &part| any | part.ne(shuffle(part, leader)));
+                let differs = parts.iter().fold(b.bool(false), |any, &part| {
+                    any | part.ne(shuffle(part, leader))
+                });
                 vec![ballot(differs).eq(0)]
             }
-            Op::GroupNonUniformBallot | Op::SubgroupBallotKHR => vec![ballot(value()?), b.u32(0), b.u32(0), b.u32(0)],
+            Op::GroupNonUniformBallot | Op::SubgroupBallotKHR => {
+                vec![ballot(value()?), b.u32(0), b.u32(0), b.u32(0)]
+            }
             Op::GroupNonUniformInverseBallot => vec![((value()? >> own_id(b)) & 1).ne(0)],
-            Op::GroupNonUniformBallotBitExtract => vec![((value()? >> self.index(inst.word(4)?)?) & 1).ne(0)],
+            Op::GroupNonUniformBallotBitExtract => {
+                vec![((value()? >> self.index(inst.word(4)?)?) & 1).ne(0)]
+            }
             Op::GroupNonUniformBallotFindLSB => vec![(value()? & WHOLE).trailing_zeros()],
             Op::GroupNonUniformBallotFindMSB => vec![(value()? & WHOLE).highest_bit()],
             Op::GroupNonUniformBallotBitCount => {
@@ -178,9 +213,16 @@ impl<'b> Emitter<'_, '_, 'b> {
                 };
                 vec![(self.operand(inst, 4)?.at(0) & counted).count_ones()]
             }
-            op if within(op, Op::GroupNonUniformIAdd, Op::GroupNonUniformLogicalXor) => self.reduce(inst)?,
+            op if within(op, Op::GroupNonUniformIAdd, Op::GroupNonUniformLogicalXor) => {
+                self.reduce(inst)?
+            }
             _ => match self.shuffle_source(inst, first)? {
-                Some(source) => self.operand(inst, first)?.parts.iter().map(|&part| shuffle(part, source)).collect(),
+                Some(source) => self
+                    .operand(inst, first)?
+                    .parts
+                    .iter()
+                    .map(|&part| shuffle(part, source))
+                    .collect(),
                 None => return Ok(false),
             },
         };

@@ -1,7 +1,8 @@
 //! Turns a switch into a row of conditional regions, one for each case.
 //!
-//! Nothing nests, so the code and the time to compile it are linear in the number of cases. A case that is done jumps
-//! past the others. One that falls through ends at the test of the next, which its lanes pass as well.
+//! Nothing nests, so the code and the time to compile it are linear in the number of cases.
+//! A case that is done jumps past the others.
+//! One that falls through ends at the test of the next, which its lanes pass as well.
 
 use super::control_flow::{merge, successors};
 use super::emitter::Emitter;
@@ -24,17 +25,28 @@ struct Switch<'b> {
 }
 
 impl<'b> Switch<'b> {
-    /// Whether the selector names this block. Made where it is needed, so that few conditions are alive at once.
+    /// Whether the selector names this block.
+    /// Made where it is needed, so that few conditions are alive at once.
     fn names(&self, target: Id) -> Val<'b> {
         let none = self.selector.builder().bool(false);
-        self.literals.get(&target).into_iter().flatten().fold(none, |any, &literal| any | self.selector.eq(literal))
+        self.literals
+            .get(&target)
+            .into_iter()
+            .flatten()
+            .fold(none, |any, &literal| any | self.selector.eq(literal))
     }
 
-    /// For each case of a chain, whether a lane enters the chain there or earlier. The chain with the default must be
-    /// the last, since that takes all lanes which no later case names.
+    /// For each case of a chain, whether a lane enters the chain there or earlier.
+    /// The chain with the default must be the last, since that takes all lanes which no later case
+    /// names.
     fn entry_conditions(&self, chain: &[Id]) -> Vec<Val<'b>> {
         let b = self.selector.builder();
-        let (before, from_default) = chain.split_at(chain.iter().take_while(|&&case| case != self.default).count());
+        let (before, from_default) = chain.split_at(
+            chain
+                .iter()
+                .take_while(|&&case| case != self.default)
+                .count(),
+        );
         let mut conditions = Vec::with_capacity(chain.len());
         let mut has_entered = b.bool(false);
         for &case in before {
@@ -59,7 +71,13 @@ impl<'b> Emitter<'_, '_, 'b> {
             fail!("the selector is not an integer");
         }
         let default = inst.word(1)?;
-        let mut switch = Switch { header, selector, default, targets: Vec::new(), literals: FxHashMap::default() };
+        let mut switch = Switch {
+            header,
+            selector,
+            default,
+            targets: Vec::new(),
+            literals: FxHashMap::default(),
+        };
         for arm in inst.rest(2).chunks_exact(ty.ir().bytes() as usize / 4 + 1) {
             let (&target, words) = arm.split_last().expect("chunks are not empty");
             if target == default {
@@ -69,7 +87,10 @@ impl<'b> Emitter<'_, '_, 'b> {
             if literals.is_empty() {
                 switch.targets.push(target);
             }
-            let literal = words.iter().rev().fold(0, |bits, &word| bits << 32 | u64::from(word));
+            let literal = words
+                .iter()
+                .rev()
+                .fold(0, |bits, &word| bits << 32 | u64::from(word));
             literals.push(ty.narrow(selector.literal(literal)));
         }
         Ok(switch)
@@ -97,14 +118,22 @@ impl<'b> Emitter<'_, '_, 'b> {
         let all: FxHashSet<Id> = cases.iter().copied().collect();
         let (mut next, mut fallen_into) = (FxHashMap::default(), FxHashSet::default());
         for &case in cases {
-            let Some(following) = self.falls_into(case, &all)? else { continue };
+            let Some(following) = self.falls_into(case, &all)? else {
+                continue;
+            };
             if !fallen_into.insert(following) {
                 fail!("two cases fall through to %{following}");
             }
             next.insert(case, following);
         }
-        let chain = |&first: &Id| std::iter::successors(Some(first), |case| next.get(case).copied()).collect();
-        let chains: Vec<Vec<Id>> = cases.iter().filter(|case| !fallen_into.contains(case)).map(chain).collect();
+        let chain = |&first: &Id| {
+            std::iter::successors(Some(first), |case| next.get(case).copied()).collect()
+        };
+        let chains: Vec<Vec<Id>> = cases
+            .iter()
+            .filter(|case| !fallen_into.contains(case))
+            .map(chain)
+            .collect();
         if chains.iter().map(Vec::len).sum::<usize>() != cases.len() {
             fail!("cases fall through to each other in a circle");
         }
@@ -116,7 +145,8 @@ impl<'b> Emitter<'_, '_, 'b> {
         for (index, condition) in switch.entry_conditions(chain).into_iter().enumerate() {
             let next = chain.get(index + 1).copied();
             if let Some(next) = next {
-                // For the lanes that enter there. Those that fall through set their own values afterwards.
+                // For the lanes that enter there.
+                // Those that fall through set their own values afterwards.
                 self.set_phis(switch.header, next)?;
                 self.begin_target(next);
             }
@@ -144,7 +174,9 @@ impl<'b> Emitter<'_, '_, 'b> {
         cases.extend(default_has_code.then_some(switch.default));
         let mut chains = self.chains(&cases)?;
         chains.sort_by_key(|chain| chain.contains(&switch.default));
-        chains.iter().try_for_each(|chain| self.emit_chain(&switch, chain))?;
+        chains
+            .iter()
+            .try_for_each(|chain| self.emit_chain(&switch, chain))?;
         // If the default has code, every lane has left through it.
         self.branch(header, switch.default)
     }

@@ -1,4 +1,5 @@
-//! What each id of a module stands for, and the instructions whose result depends on their operands alone.
+//! What each id of a module stands for, and the instructions whose result depends on their operands
+//! alone.
 
 use super::module::{Id, Instruction};
 use super::pointer::Pointer;
@@ -65,10 +66,15 @@ impl<'m, 'b> Translator<'m, 'b> {
         values: &Specialization,
     ) -> Result<Self> {
         let is_wanted = |inst: &&Instruction| {
-            inst.op == Op::EntryPoint && inst.words.first() == Some(&(model as u32)) && inst.string(2).0 == name
+            inst.op == Op::EntryPoint
+                && inst.words.first() == Some(&(model as u32))
+                && inst.string(2).0 == name
         };
         let Some(entry_point) = module.globals.iter().find(is_wanted) else {
-            fail!("there is no {model:?} entry point named {:?}", String::from_utf8_lossy(name))
+            fail!(
+                "there is no {model:?} entry point named {:?}",
+                String::from_utf8_lossy(name)
+            )
         };
         let mut translator = Translator {
             b,
@@ -91,7 +97,12 @@ impl<'m, 'b> Translator<'m, 'b> {
 
     /// An instruction whose result depends on its operands alone.
     pub(super) fn evaluate(&mut self, inst: &Instruction) -> Result<()> {
-        let families = [Self::cooperative, Self::composite, Self::arithmetic, Self::linear_algebra];
+        let families = [
+            Self::cooperative,
+            Self::composite,
+            Self::arithmetic,
+            Self::linear_algebra,
+        ];
         for family in families {
             if let Some(parts) = family(self, inst)? {
                 return self.finish(inst, parts);
@@ -101,19 +112,32 @@ impl<'m, 'b> Translator<'m, 'b> {
     }
 
     pub(super) fn define(&mut self, id: Id, item: Item<'b>) -> Result<()> {
-        *self.items.get_mut(id as usize).ok_or_else(|| Error(format!("%{id} is beyond the module's bound")))? = item;
+        *self
+            .items
+            .get_mut(id as usize)
+            .ok_or_else(|| Error(format!("%{id} is beyond the module's bound")))? = item;
         Ok(())
     }
 
     fn count(&self, ty: &Ty) -> Result<()> {
         self.scalars.set(self.scalars.get() + ty.weight()?);
-        limits::check(self.scalars.get(), limits::TOTAL_SCALARS, "scalars in all values after inlining")
+        limits::check(
+            self.scalars.get(),
+            limits::TOTAL_SCALARS,
+            "scalars in all values after inlining",
+        )
     }
 
     /// Checks what the last instruction has added to the IR, so that the error can name it.
     pub(super) fn check_emitted(&mut self) -> Result<()> {
-        limits::check(self.b.size(), limits::IR_SIZE, "operations on scalars after inlining")?;
-        self.b.verify_from(std::mem::replace(&mut self.checked, self.b.size())).map_err(Error)
+        limits::check(
+            self.b.size(),
+            limits::IR_SIZE,
+            "operations on scalars after inlining",
+        )?;
+        self.b
+            .verify_from(std::mem::replace(&mut self.checked, self.b.size()))
+            .map_err(Error)
     }
 
     /// Defines the result of an instruction that has a type and an id.
@@ -123,7 +147,13 @@ impl<'m, 'b> Translator<'m, 'b> {
         if parts.len() != ty.scalars as usize || !ty.describes(&parts) {
             fail!("the operands do not fit the result type %{}", ty.id);
         }
-        self.define(inst.word(1)?, Item::Data(Data { ty, parts: parts.into() }))
+        self.define(
+            inst.word(1)?,
+            Item::Data(Data {
+                ty,
+                parts: parts.into(),
+            }),
+        )
     }
 
     pub(super) fn item(&self, id: Id) -> Result<&Item<'b>> {
@@ -169,11 +199,18 @@ impl<'m, 'b> Translator<'m, 'b> {
     }
 
     pub(super) fn constant(&self, id: Id) -> Result<u32> {
-        self.index(id)?.as_const().map_or_else(|| fail!("%{id} is not a constant"), |value| Ok(value as u32))
+        self.index(id)?.as_const().map_or_else(
+            || fail!("%{id} is not a constant"),
+            |value| Ok(value as u32),
+        )
     }
 
     pub(super) fn zeros(&self, ty: &Ty) -> Result<Vec<Val<'b>>> {
         self.count(ty)?;
-        Ok(ty.flatten()?.into_iter().map(|scalar| self.b.zero(scalar.ir())).collect())
+        Ok(ty
+            .flatten()?
+            .into_iter()
+            .map(|scalar| self.b.zero(scalar.ir()))
+            .collect())
     }
 }

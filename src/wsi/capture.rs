@@ -16,15 +16,25 @@ pub struct Capture {
 
 impl Capture {
     pub fn from_environment() -> Option<Self> {
-        variable("SCORIA_CAPTURE", "a directory that exists or can be made", |path| {
-            std::fs::create_dir_all(path).and_then(|()| std::fs::canonicalize(path)).ok()
-        })
+        variable(
+            "SCORIA_CAPTURE",
+            "a directory that exists or can be made",
+            |path| {
+                std::fs::create_dir_all(path)
+                    .and_then(|()| std::fs::canonicalize(path))
+                    .ok()
+            },
+        )
         .map(|directory| Capture { directory })
     }
 
     pub fn save(&self, frame: &Surface) {
         if let Err(error) = self.write(frame) {
-            log!(Error, "SCORIA_CAPTURE: cannot save a frame in {}: {error}", self.directory.display());
+            log!(
+                Error,
+                "SCORIA_CAPTURE: cannot save a frame in {}: {error}",
+                self.directory.display()
+            );
         }
     }
 
@@ -41,10 +51,13 @@ impl Capture {
 
     fn write(&self, frame: &Surface) -> Result<(), png::EncodingError> {
         let [width, height, _] = frame.extent;
-        let places =
-            [0, 1, 2].map(|index| frame.format.channels[index].map_or(0, |channel| channel.shift as usize / 8));
+        let places = [0, 1, 2].map(|index| {
+            frame.format.channels[index].map_or(0, |channel| channel.shift as usize / 8)
+        });
         let texels = (0..height).flat_map(|y| frame.row(y, 0, 0).as_slice().chunks_exact(4));
-        let pixels: Vec<u8> = texels.flat_map(|texel| places.map(|place| texel[place])).collect();
+        let pixels: Vec<u8> = texels
+            .flat_map(|texel| places.map(|place| texel[place]))
+            .collect();
         let mut encoder = png::Encoder::new(BufWriter::new(self.next_file()?), width, height);
         encoder.set_color(png::ColorType::Rgb);
         encoder.set_compression(png::Compression::Fast);

@@ -1,5 +1,6 @@
-//! Libraries of window systems. Each is opened when an application first uses its system, so the driver loads on
-//! machines that lack them.
+//! Libraries of window systems.
+//! Each is opened when an application first uses its system, so the driver loads on machines that
+//! lack them.
 
 use crate::log::log;
 use ash::vk;
@@ -15,7 +16,8 @@ macro_rules! library {
 
         impl $name {
             fn open() -> Result<Self, libloading::Error> {
-                // SAFETY: the library is a system one, and each type is that of the symbol's C declaration.
+                // SAFETY: the library is a system one, and each type is that of the symbol's C
+                // declaration.
                 unsafe {
                     let library = libloading::Library::new($file)?;
                     Ok($name { $($symbol: *library.get(stringify!($symbol))?,)* _library: library })

@@ -1,7 +1,8 @@
 //! Surfaces and swapchains. `docs/presentation.md` says what users can expect of them.
 //!
-//! A swapchain's images are ordinary images. Presenting is the last step of a submission, on the queue's thread, and
-//! an image is free again as soon as the window system has copied it.
+//! A swapchain's images are ordinary images.
+//! Presenting is the last step of a submission, on the queue's thread, and an image is free again
+//! as soon as the window system has copied it.
 
 mod capture;
 mod library;
@@ -41,17 +42,24 @@ impl Surface {
 
     pub fn formats(&self) -> &'static [Format] {
         match self {
-            Surface::Headless => {
-                &[Format::B8G8R8A8_SRGB, Format::B8G8R8A8_UNORM, Format::R8G8B8A8_SRGB, Format::R8G8B8A8_UNORM]
+            Surface::Headless => &[
+                Format::B8G8R8A8_SRGB,
+                Format::B8G8R8A8_UNORM,
+                Format::R8G8B8A8_SRGB,
+                Format::R8G8B8A8_UNORM,
+            ],
+            Surface::Wayland(_) | Surface::X11(_) => {
+                &[Format::B8G8R8A8_SRGB, Format::B8G8R8A8_UNORM]
             }
-            Surface::Wayland(_) | Surface::X11(_) => &[Format::B8G8R8A8_SRGB, Format::B8G8R8A8_UNORM],
         }
     }
 
     pub fn composite_alpha(&self) -> Result<vk::CompositeAlphaFlagsKHR, vk::Result> {
         use vk::CompositeAlphaFlagsKHR as Alpha;
         Ok(match self {
-            Surface::X11(window) if window.geometry()?.has_alpha() => Alpha::INHERIT | Alpha::PRE_MULTIPLIED,
+            Surface::X11(window) if window.geometry()?.has_alpha() => {
+                Alpha::INHERIT | Alpha::PRE_MULTIPLIED
+            }
             Surface::Wayland(_) => Alpha::OPAQUE | Alpha::PRE_MULTIPLIED,
             _ => Alpha::INHERIT | Alpha::OPAQUE,
         })

@@ -24,17 +24,27 @@ enum Presenter {
 }
 
 impl Presenter {
-    fn new(arena: &Arc<Arena>, surface: &Surface, shape: &SwapchainShape) -> Result<Self, vk::Result> {
+    fn new(
+        arena: &Arc<Arena>,
+        surface: &Surface,
+        shape: &SwapchainShape,
+    ) -> Result<Self, vk::Result> {
         let [width, height, _] = shape.image.extent;
         Ok(match surface {
             Surface::Headless => Presenter::Nowhere,
-            Surface::Wayland(window) => Presenter::Wayland(wayland::Presenter::new(window, arena, shape.has_alpha)?),
+            Surface::Wayland(window) => {
+                Presenter::Wayland(wayland::Presenter::new(window, arena, shape.has_alpha)?)
+            }
             Surface::X11(window) => Presenter::X11(x11::Presenter::new(window, [width, height])?),
         })
     }
 
     fn allocate(&mut self, arena: &Arc<Arena>, size: usize) -> Option<Memory> {
-        if let Presenter::X11(presenter) = self { presenter.allocate(arena, size) } else { Memory::new(arena, size) }
+        if let Presenter::X11(presenter) = self {
+            presenter.allocate(arena, size)
+        } else {
+            Memory::new(arena, size)
+        }
     }
 
     fn show(&mut self, index: usize, frame: &resource::Surface) -> Result<(), vk::Result> {
@@ -68,13 +78,23 @@ pub struct Swapchain {
 }
 
 impl Swapchain {
-    pub fn new(arena: &Arc<Arena>, surface: &Surface, shape: &SwapchainShape) -> Result<Self, vk::Result> {
-        let (mut presenter, mut images, mut memories) =
-            (Presenter::new(arena, surface, shape)?, Vec::new(), Vec::new());
+    pub fn new(
+        arena: &Arc<Arena>,
+        surface: &Surface,
+        shape: &SwapchainShape,
+    ) -> Result<Self, vk::Result> {
+        let (mut presenter, mut images, mut memories) = (
+            Presenter::new(arena, surface, shape)?,
+            Vec::new(),
+            Vec::new(),
+        );
         for _ in 0..shape.count {
             let image = Image::new(shape.image, shape.usage);
-            let memory =
-                Arc::new(presenter.allocate(arena, image.size as usize).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?);
+            let memory = Arc::new(
+                presenter
+                    .allocate(arena, image.size as usize)
+                    .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?,
+            );
             image.bind(memory.clone(), 0);
             images.push(Arc::new(image));
             memories.push(memory);
@@ -82,7 +102,10 @@ impl Swapchain {
         Ok(Swapchain {
             images,
             memories,
-            progress: Mutex::new(Progress { free: (0..shape.count).collect(), ..Progress::default() }),
+            progress: Mutex::new(Progress {
+                free: (0..shape.count).collect(),
+                ..Progress::default()
+            }),
             presenter: Mutex::new(presenter),
             presents_at_once: matches!(surface, Surface::Wayland(_)),
             capture: Capture::from_environment(),
@@ -95,12 +118,17 @@ impl Swapchain {
             let progress = self.progress.lock();
             progress.failure.is_some() || !progress.free.is_empty()
         };
-        signals.wait(timeout_ns, ready).map_err(|error| match error {
-            vk::Result::TIMEOUT if timeout_ns == 0 => vk::Result::NOT_READY,
-            _ => error,
-        })?;
+        signals
+            .wait(timeout_ns, ready)
+            .map_err(|error| match error {
+                vk::Result::TIMEOUT if timeout_ns == 0 => vk::Result::NOT_READY,
+                _ => error,
+            })?;
         let mut progress = self.progress.lock();
-        progress.failure.map_or_else(|| progress.free.pop_front().ok_or(vk::Result::NOT_READY), Err)
+        progress.failure.map_or_else(
+            || progress.free.pop_front().ok_or(vk::Result::NOT_READY),
+            Err,
+        )
     }
 
     /// For an acquired image that will not be presented.
@@ -108,12 +136,15 @@ impl Swapchain {
         self.progress.lock().free.push_back(index);
     }
 
-    /// Gives the work that presents an image, for the queue to run. Even a swapchain that has failed takes the image.
+    /// Gives the work that presents an image, for the queue to run.
+    /// Even a swapchain that has failed takes the image.
     pub fn present(self: Arc<Self>, index: u32, signals: Arc<Signals>) -> impl FnOnce() + Send {
         self.progress.lock().pending += 1;
         move || {
             let frame = self.images[index as usize].surface(vk::ImageAspectFlags::COLOR, 0);
-            self.capture.as_ref().inspect(|capture| capture.save(&frame));
+            self.capture
+                .as_ref()
+                .inspect(|capture| capture.save(&frame));
             let shown = self.presenter.lock().show(index as usize, &frame);
             let mut progress = self.progress.lock();
             progress.failure = shown.err().or(progress.failure);
@@ -128,16 +159,21 @@ impl Swapchain {
         signals.wait(u64::MAX, || self.progress.lock().pending == 0)
     }
 
-    /// The result of a present that has just been queued: what those that have run so far have found.
+    /// The result of a present that has just been queued: what those that have run so far have
+    /// found.
     pub fn present_result(&self, signals: &Signals) -> Result<(), vk::Result> {
         if self.presents_at_once {
-            // Behind a wait that the host has yet to satisfy, a late commit is the only way out of a deadlock.
-            signals.wait(u64::MAX, || self.progress.lock().pending == 0 || signals.is_queue_stalled())?;
+            // Behind a wait that the host has yet to satisfy, a late commit is the only way out of
+            // a deadlock.
+            signals.wait(u64::MAX, || {
+                self.progress.lock().pending == 0 || signals.is_queue_stalled()
+            })?;
         }
         self.progress.lock().failure.map_or(Ok(()), Err)
     }
 
-    /// Finishes with the window system, which the application may shut down as soon as this returns.
+    /// Finishes with the window system, which the application may shut down as soon as this
+    /// returns.
     pub fn close(&self, signals: &Signals) {
         // A lost device runs no more presents, so there is nothing left to wait for.
         _ = self.finish_presents(signals);

@@ -1,7 +1,8 @@
 //! Surfaces of a Wayland compositor, through `wl_shm`.
 //!
-//! A compositor may keep a buffer until the next one replaces it, so each frame is copied into a buffer that the
-//! swapchain's images have no part in. The driver's objects have their own event queue, apart from the application's.
+//! A compositor may keep a buffer until the next one replaces it, so each frame is copied into a
+//! buffer that the swapchain's images have no part in.
+//! The driver's objects have their own event queue, apart from the application's.
 
 use super::library::{library, missing};
 use crate::log::log;
@@ -59,14 +60,23 @@ struct RegistryListener {
 }
 
 static FIND_SHM: RegistryListener = {
-    unsafe extern "C" fn global(found: &AtomicU32, _: Raw, name: u32, interface: *const c_char, _version: u32) {
+    unsafe extern "C" fn global(
+        found: &AtomicU32,
+        _: Raw,
+        name: u32,
+        interface: *const c_char,
+        _version: u32,
+    ) {
         // SAFETY: the library has checked that the event holds a string.
         if unsafe { CStr::from_ptr(interface) } == SHM {
             found.store(name, Ordering::Relaxed);
         }
     }
     extern "C" fn global_remove(_: &AtomicU32, _: Raw, _name: u32) {}
-    RegistryListener { global, global_remove }
+    RegistryListener {
+        global,
+        global_remove,
+    }
 };
 
 static NOTE_RELEASE: extern "C" fn(&AtomicBool, Raw) = {
@@ -92,7 +102,11 @@ impl Window {
     /// # Safety
     /// The `wl_display` and its `wl_surface` must outlive every swapchain of the window.
     pub unsafe fn new(display: Raw, surface: Raw) -> Result<Arc<Self>, vk::Result> {
-        Ok(Arc::new(Window { client: Client::open().map_err(missing)?, display, surface }))
+        Ok(Arc::new(Window {
+            client: Client::open().map_err(missing)?,
+            display,
+            surface,
+        }))
     }
 }
 
@@ -118,7 +132,11 @@ pub struct Presenter {
 unsafe impl Send for Presenter {}
 
 impl Presenter {
-    pub fn new(window: &Arc<Window>, arena: &Arc<Arena>, has_alpha: bool) -> Result<Self, vk::Result> {
+    pub fn new(
+        window: &Arc<Window>,
+        arena: &Arc<Arena>,
+        has_alpha: bool,
+    ) -> Result<Self, vk::Result> {
         // SAFETY: the display is connected.
         let queue = unsafe { (window.client.wl_display_create_queue)(window.display) };
         let mut presenter = Presenter {
@@ -130,7 +148,10 @@ impl Presenter {
             buffers: Vec::new(),
         };
         presenter.shm = presenter.bind_shm().ok_or_else(|| {
-            log!(Error, "the Wayland compositor does not answer, or lacks wl_shm");
+            log!(
+                Error,
+                "the Wayland compositor does not answer, or lacks wl_shm"
+            );
             LOST
         })?;
         Ok(presenter)
@@ -139,55 +160,132 @@ impl Presenter {
     /// Waits until the compositor has done every request, and takes in its events.
     fn round_trip(&self) -> Result<(), vk::Result> {
         // SAFETY: the display is connected, and the queue is its own.
-        let outcome = unsafe { (self.window.client.wl_display_roundtrip_queue)(self.window.display, self.queue) };
+        let outcome = unsafe {
+            (self.window.client.wl_display_roundtrip_queue)(self.window.display, self.queue)
+        };
         if outcome < 0 { Err(LOST) } else { Ok(()) }
     }
 
     fn bind_shm(&self) -> Option<Raw> {
         let (client, found) = (&self.window.client, AtomicU32::new(0));
         let create = client.wl_proxy_marshal_constructor_versioned;
-        // SAFETY: each request has the arguments that the protocol gives it, and `found` outlives the registry.
+        // SAFETY: each request has the arguments that the protocol gives it, and `found` outlives
+        // the registry.
         unsafe {
             let display = (client.wl_proxy_create_wrapper)(self.window.display);
             (client.wl_proxy_set_queue)(display, self.queue);
-            let registry = create(display, DISPLAY_GET_REGISTRY, client.wl_registry_interface, 1, NEW);
+            let registry = create(
+                display,
+                DISPLAY_GET_REGISTRY,
+                client.wl_registry_interface,
+                1,
+                NEW,
+            );
             (client.wl_proxy_wrapper_destroy)(display);
-            (client.wl_proxy_add_listener)(registry, (&raw const FIND_SHM).cast(), (&raw const found).cast());
-            let name = self.round_trip().ok().map(|()| found.load(Ordering::Relaxed)).filter(|&name| name != 0);
-            let shm = name
-                .map(|name| create(registry, REGISTRY_BIND, client.wl_shm_interface, 1, name, SHM.as_ptr(), 1, NEW));
+            (client.wl_proxy_add_listener)(
+                registry,
+                (&raw const FIND_SHM).cast(),
+                (&raw const found).cast(),
+            );
+            let name = self
+                .round_trip()
+                .ok()
+                .map(|()| found.load(Ordering::Relaxed))
+                .filter(|&name| name != 0);
+            let shm = name.map(|name| {
+                create(
+                    registry,
+                    REGISTRY_BIND,
+                    client.wl_shm_interface,
+                    1,
+                    name,
+                    SHM.as_ptr(),
+                    1,
+                    NEW,
+                )
+            });
             (client.wl_proxy_destroy)(registry);
             shm
         }
     }
 
     fn create_buffer(&self, image: &Surface) -> Option<Buffer> {
-        let (client, memory) = (&self.window.client, Memory::exportable(&self.arena, image.sample_pitch)?);
-        let (create, file) = (client.wl_proxy_marshal_constructor_versioned, memory.export()?);
-        let ([width, height, _], size, pitch) = (image.extent, image.sample_pitch as i32, image.row_pitch as i32);
+        let (client, memory) = (
+            &self.window.client,
+            Memory::exportable(&self.arena, image.sample_pitch)?,
+        );
+        let (create, file) = (
+            client.wl_proxy_marshal_constructor_versioned,
+            memory.export()?,
+        );
+        let ([width, height, _], size, pitch) = (
+            image.extent,
+            image.sample_pitch as i32,
+            image.row_pitch as i32,
+        );
         // ARGB8888 and XRGB8888, which every compositor has.
-        let (format, is_held) = (if self.has_alpha { 0 } else { 1 }, Box::<AtomicBool>::default());
-        // SAFETY: each request has the arguments that the protocol gives it, and the flag outlives the proxy.
+        let (format, is_held) = (
+            if self.has_alpha { 0 } else { 1 },
+            Box::<AtomicBool>::default(),
+        );
+        // SAFETY: each request has the arguments that the protocol gives it, and the flag outlives
+        // the proxy.
         unsafe {
-            let pool = create(self.shm, SHM_CREATE_POOL, client.wl_shm_pool_interface, 1, NEW, file.as_raw_fd(), size);
-            let proxy =
-                create(pool, POOL_CREATE_BUFFER, client.wl_buffer_interface, 1, NEW, 0, width, height, pitch, format);
+            let pool = create(
+                self.shm,
+                SHM_CREATE_POOL,
+                client.wl_shm_pool_interface,
+                1,
+                NEW,
+                file.as_raw_fd(),
+                size,
+            );
+            let proxy = create(
+                pool,
+                POOL_CREATE_BUFFER,
+                client.wl_buffer_interface,
+                1,
+                NEW,
+                0,
+                width,
+                height,
+                pitch,
+                format,
+            );
             (client.wl_proxy_marshal)(pool, POOL_DESTROY);
             (client.wl_proxy_destroy)(pool);
-            (client.wl_proxy_add_listener)(proxy, (&raw const NOTE_RELEASE).cast(), (&raw const *is_held).cast());
-            Some(Buffer { proxy, memory, is_held })
+            (client.wl_proxy_add_listener)(
+                proxy,
+                (&raw const NOTE_RELEASE).cast(),
+                (&raw const *is_held).cast(),
+            );
+            Some(Buffer {
+                proxy,
+                memory,
+                is_held,
+            })
         }
     }
 
     fn free_buffer(&mut self, image: &Surface) -> Result<usize, vk::Result> {
         loop {
-            if let Some(index) = self.buffers.iter().position(|buffer| !buffer.is_held.load(Ordering::Relaxed)) {
+            if let Some(index) = self
+                .buffers
+                .iter()
+                .position(|buffer| !buffer.is_held.load(Ordering::Relaxed))
+            {
                 return Ok(index);
             }
             if self.buffers.len() < MAX_BUFFERS {
-                self.buffers.push(self.create_buffer(image).ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?);
+                self.buffers.push(
+                    self.create_buffer(image)
+                        .ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?,
+                );
             // SAFETY: the display is connected, and the queue is its own.
-            } else if unsafe { (self.window.client.wl_display_dispatch_queue)(self.window.display, self.queue) } < 0 {
+            } else if unsafe {
+                (self.window.client.wl_display_dispatch_queue)(self.window.display, self.queue)
+            } < 0
+            {
                 return Err(LOST);
             }
         }
@@ -195,9 +293,15 @@ impl Presenter {
 
     pub fn show(&mut self, image: &Surface) -> Result<(), vk::Result> {
         let index = self.free_buffer(image)?;
-        let (buffer, request, surface) =
-            (&self.buffers[index], self.window.client.wl_proxy_marshal, self.window.surface);
-        buffer.memory.bytes().copy_from(image.bytes.range(0, image.sample_pitch));
+        let (buffer, request, surface) = (
+            &self.buffers[index],
+            self.window.client.wl_proxy_marshal,
+            self.window.surface,
+        );
+        buffer
+            .memory
+            .bytes()
+            .copy_from(image.bytes.range(0, image.sample_pitch));
         buffer.is_held.store(true, Ordering::Relaxed);
         // SAFETY: each request has the arguments that the protocol gives it.
         unsafe {

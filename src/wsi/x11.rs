@@ -6,12 +6,18 @@ use crate::resource::{Arena, Memory, Surface};
 use ash::vk;
 use std::sync::Arc;
 
-/// The depth of a visual and its masks of red, green and blue, from the block that a server opens a connection with.
+/// The depth of a visual and its masks of red, green and blue, from the block that a server opens a
+/// connection with.
 fn find_visual(setup: &[u8], visual: u32) -> Option<(u8, [u32; 3])> {
     let byte = |at: usize| setup.get(at).copied();
-    let short = |at: usize| Some(usize::from(u16::from_ne_bytes(*setup.get(at..)?.first_chunk()?)));
+    let short = |at: usize| {
+        Some(usize::from(u16::from_ne_bytes(
+            *setup.get(at..)?.first_chunk()?,
+        )))
+    };
     let word = |at: usize| Some(u32::from_ne_bytes(*setup.get(at..)?.first_chunk()?));
-    // After the header come the vendor's name, the pixmap formats, and screens of depths of visuals.
+    // After the header come the vendor's name, the pixmap formats, and screens of depths of
+    // visuals.
     let mut at = 40 + short(24)?.next_multiple_of(4) + 8 * usize::from(byte(29)?);
     for _screen in 0..byte(28)? {
         at += 40;
@@ -34,7 +40,10 @@ impl Connection {
     pub fn can_show(&self, visual: u32) -> bool {
         const IMAGE_BYTE_ORDER: usize = 30;
         self.setup().get(IMAGE_BYTE_ORDER) == Some(&0)
-            && matches!(find_visual(self.setup(), visual), Some((24 | 32, [0xff_0000, 0xff00, 0xff])))
+            && matches!(
+                find_visual(self.setup(), visual),
+                Some((24 | 32, [0xff_0000, 0xff00, 0xff]))
+            )
     }
 }
 
@@ -45,7 +54,10 @@ pub struct Window {
 
 impl Window {
     pub fn new(connection: Connection, id: u32) -> Self {
-        Window { connection: Arc::new(connection), id: Id(id) }
+        Window {
+            connection: Arc::new(connection),
+            id: Id(id),
+        }
     }
 
     pub(super) fn geometry(&self) -> Result<Geometry, vk::Result> {
@@ -68,13 +80,30 @@ pub struct Presenter {
 impl Presenter {
     pub fn new(window: &Window, extent: [u32; 2]) -> Result<Self, vk::Result> {
         if !window.is_presentable()? {
-            log!(Error, "cannot present to a window whose visual is not 8-bit true colour");
+            log!(
+                Error,
+                "cannot present to a window whose visual is not 8-bit true colour"
+            );
             return Err(vk::Result::ERROR_INITIALIZATION_FAILED);
         }
-        let geometry = Geometry { extent, ..window.geometry()? };
-        let context = window.connection.create_context(window.id).ok_or(vk::Result::ERROR_SURFACE_LOST_KHR)?;
-        let canvas = Canvas { window: window.id, context, geometry };
-        Ok(Presenter { connection: window.connection.clone(), canvas, segments: Vec::new() })
+        let geometry = Geometry {
+            extent,
+            ..window.geometry()?
+        };
+        let context = window
+            .connection
+            .create_context(window.id)
+            .ok_or(vk::Result::ERROR_SURFACE_LOST_KHR)?;
+        let canvas = Canvas {
+            window: window.id,
+            context,
+            geometry,
+        };
+        Ok(Presenter {
+            connection: window.connection.clone(),
+            canvas,
+            segments: Vec::new(),
+        })
     }
 
     /// Memory for the next image, which the server maps too if it can.
@@ -82,7 +111,15 @@ impl Presenter {
         let shared = Memory::exportable(arena, size)
             .and_then(|memory| Some((self.connection.attach(memory.export()?)?, memory)));
         let (segment, memory) = shared.unzip();
-        log!(Info, "a swapchain image is presented with {}", if segment.is_some() { "MIT-SHM" } else { "PutImage" });
+        log!(
+            Info,
+            "a swapchain image is presented with {}",
+            if segment.is_some() {
+                "MIT-SHM"
+            } else {
+                "PutImage"
+            }
+        );
         self.segments.push(segment);
         memory.or_else(|| Memory::new(arena, size))
     }
@@ -91,16 +128,27 @@ impl Presenter {
     pub fn show(&self, index: usize, image: &Surface) -> Result<(), vk::Result> {
         match self.segments[index] {
             Some(segment) => self.connection.put_segment(self.canvas, segment),
-            None => self.connection.put_pixels(self.canvas, image.bytes.range(0, image.sample_pitch).as_slice()),
+            None => self.connection.put_pixels(
+                self.canvas,
+                image.bytes.range(0, image.sample_pitch).as_slice(),
+            ),
         }
-        let fits = self.connection.geometry(self.canvas.window)?.extent == self.canvas.geometry.extent;
-        if fits { Ok(()) } else { Err(vk::Result::ERROR_OUT_OF_DATE_KHR) }
+        let fits =
+            self.connection.geometry(self.canvas.window)?.extent == self.canvas.geometry.extent;
+        if fits {
+            Ok(())
+        } else {
+            Err(vk::Result::ERROR_OUT_OF_DATE_KHR)
+        }
     }
 }
 
 impl Drop for Presenter {
     fn drop(&mut self) {
-        self.segments.iter().flatten().for_each(|&segment| self.connection.detach(segment));
+        self.segments
+            .iter()
+            .flatten()
+            .for_each(|&segment| self.connection.detach(segment));
         self.connection.free_context(self.canvas.context);
     }
 }

@@ -65,7 +65,8 @@ pub struct Canvas {
     pub geometry: Geometry,
 }
 
-/// The application's connection to an X server. Errors come back here, never as events to the application.
+/// The application's connection to an X server.
+/// Errors come back here, never as events to the application.
 pub struct Connection {
     raw: Raw,
     core: Core,
@@ -81,7 +82,11 @@ impl Connection {
     /// # Safety
     /// `raw` must be an `xcb_connection_t` that stays open for as long as methods are called.
     pub unsafe fn of_xcb(raw: Raw) -> Result<Self, vk::Result> {
-        Ok(Connection { raw, core: Core::open().map_err(missing)?, shm: Shm::open().ok() })
+        Ok(Connection {
+            raw,
+            core: Core::open().map_err(missing)?,
+            shm: Shm::open().ok(),
+        })
     }
 
     /// # Safety
@@ -118,16 +123,21 @@ impl Connection {
         // SAFETY: the connection is open.
         let reply = self.reply(unsafe { (self.core.xcb_get_geometry)(self.raw, window) })?;
         let extent = [16, 18].map(|at| u16::from_ne_bytes([reply[at], reply[at + 1]]).into());
-        Ok(Geometry { extent, depth: reply[1] })
+        Ok(Geometry {
+            extent,
+            depth: reply[1],
+        })
     }
 
     pub fn visual(&self, window: Id) -> Result<u32, vk::Result> {
         // SAFETY: the connection is open.
-        let reply = self.reply(unsafe { (self.core.xcb_get_window_attributes)(self.raw, window) })?;
+        let reply =
+            self.reply(unsafe { (self.core.xcb_get_window_attributes)(self.raw, window) })?;
         Ok(bytemuck::pod_read_unaligned(&reply[8..12]))
     }
 
-    /// What the server said of itself when the connection was made; empty if the connection has broken.
+    /// What the server said of itself when the connection was made; empty if the connection has
+    /// broken.
     pub fn setup(&self) -> &[u8] {
         // SAFETY: the connection keeps the block, whose header counts the words that follow it.
         unsafe {
@@ -135,7 +145,10 @@ impl Connection {
             if setup.is_null() {
                 return &[];
             }
-            std::slice::from_raw_parts(setup, 8 + 4 * usize::from(setup.add(6).cast::<u16>().read()))
+            std::slice::from_raw_parts(
+                setup,
+                8 + 4 * usize::from(setup.add(6).cast::<u16>().read()),
+            )
         }
     }
 
@@ -144,7 +157,14 @@ impl Connection {
         // SAFETY: the connection is open, and there is one value for the one bit of the mask.
         unsafe {
             let id = (self.core.xcb_generate_id)(self.raw);
-            self.succeeds((self.core.xcb_create_gc_checked)(self.raw, id, window, GRAPHICS_EXPOSURES, &0)).then_some(id)
+            self.succeeds((self.core.xcb_create_gc_checked)(
+                self.raw,
+                id,
+                window,
+                GRAPHICS_EXPOSURES,
+                &0,
+            ))
+            .then_some(id)
         }
     }
 
@@ -160,42 +180,77 @@ impl Connection {
         // SAFETY: the connection is open, and libxcb closes the descriptor that it is given.
         unsafe {
             // A request of an extension that the server lacks would close the connection.
-            (self.core.xcb_get_extension_data)(self.raw, shm.xcb_shm_id).as_ref().filter(|data| data[PRESENT] != 0)?;
+            (self.core.xcb_get_extension_data)(self.raw, shm.xcb_shm_id)
+                .as_ref()
+                .filter(|data| data[PRESENT] != 0)?;
             let id = (self.core.xcb_generate_id)(self.raw);
-            self.succeeds((shm.xcb_shm_attach_fd_checked)(self.raw, id, file.into_raw_fd(), 1)).then_some(id)
+            self.succeeds((shm.xcb_shm_attach_fd_checked)(
+                self.raw,
+                id,
+                file.into_raw_fd(),
+                1,
+            ))
+            .then_some(id)
         }
     }
 
     pub fn detach(&self, segment: Id) {
         // SAFETY: the connection is open.
-        self.shm.as_ref().map(|shm| self.succeeds(unsafe { (shm.xcb_shm_detach_checked)(self.raw, segment) }));
+        self.shm
+            .as_ref()
+            .map(|shm| self.succeeds(unsafe { (shm.xcb_shm_detach_checked)(self.raw, segment) }));
     }
 
     /// The server reads the segment until it answers a later request.
-    pub fn put_segment(&self, Canvas { window, context, geometry }: Canvas, segment: Id) {
-        let put = self.shm.as_ref().expect("the segment was attached").xcb_shm_put_image_checked;
+    pub fn put_segment(
+        &self,
+        Canvas {
+            window,
+            context,
+            geometry,
+        }: Canvas,
+        segment: Id,
+    ) {
+        let put = self
+            .shm
+            .as_ref()
+            .expect("the segment was attached")
+            .xcb_shm_put_image_checked;
         let ([w, h], depth) = (geometry.extent.map(|size| size as u16), geometry.depth);
         // SAFETY: the connection is open.
         unsafe {
-            let cookie = put(self.raw, window, context, w, h, 0, 0, w, h, 0, 0, depth, Z_PIXMAP, 0, segment, 0);
+            let cookie = put(
+                self.raw, window, context, w, h, 0, 0, w, h, 0, 0, depth, Z_PIXMAP, 0, segment, 0,
+            );
             (self.core.xcb_discard_reply)(self.raw, cookie);
         }
     }
 
     /// Sends tightly packed rows, in as many requests as they need.
-    pub fn put_pixels(&self, Canvas { window, context, geometry }: Canvas, pixels: &[u8]) {
+    pub fn put_pixels(
+        &self,
+        Canvas {
+            window,
+            context,
+            geometry,
+        }: Canvas,
+        pixels: &[u8],
+    ) {
         const HEADER_BYTES: usize = 32;
         let (put, width) = (self.core.xcb_put_image_checked, geometry.extent[0] as u16);
         let row_bytes = usize::from(width) * 4;
         // SAFETY: the connection is open.
-        let request_bytes = unsafe { (self.core.xcb_get_maximum_request_length)(self.raw) } as usize * 4;
+        let request_bytes =
+            unsafe { (self.core.xcb_get_maximum_request_length)(self.raw) } as usize * 4;
         let rows = (request_bytes.saturating_sub(HEADER_BYTES) / row_bytes).max(1);
         for (index, band) in pixels.chunks(rows * row_bytes).enumerate() {
             let (top, height) = ((index * rows) as i16, (band.len() / row_bytes) as u16);
             let (depth, len, data) = (geometry.depth, band.len() as u32, band.as_ptr());
             // SAFETY: the connection is open, and the length is that of the data.
             unsafe {
-                let cookie = put(self.raw, Z_PIXMAP, window, context, width, height, 0, top, 0, depth, len, data);
+                let cookie = put(
+                    self.raw, Z_PIXMAP, window, context, width, height, 0, top, 0, depth, len, data,
+                );
                 (self.core.xcb_discard_reply)(self.raw, cookie);
             }
         }

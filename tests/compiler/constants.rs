@@ -11,7 +11,9 @@ fn quotients_and_remainders_of_64_bits_are_constants() {
             quotient[3] = 7;
             data[0] = quotient[3]; data[1] = quotient.length(); data[2] = remainder.length(); data[3] = high.length();
         }";
-    let code = kernel(1, source).specialize(1, -14i64).specialize(2, u64::MAX);
+    let code = kernel(1, source)
+        .specialize(1, -14i64)
+        .specialize(2, u64::MAX);
     assert_eq!(compute(&Gpu::new(), &code, &[0; 4]), [7, 4, 615, 6]);
 }
 
@@ -23,7 +25,10 @@ fn an_array_needs_a_length_of_at_least_one() {
             "%int = OpTypeInt 32 1 %long = OpTypeInt 64 0
             %length = OpSpecConstant {ty} {length} %array = OpTypeArray %uint %length"
         );
-        refusal.assert_says(&assembly("OpCapability Int64", &globals, "OpReturn"), &["OpTypeArray at word", length]);
+        refusal.assert_says(
+            &assembly("OpCapability Int64", &globals, "OpReturn"),
+            &["OpTypeArray at word", length],
+        );
     }
 }
 
@@ -48,11 +53,21 @@ fn tables_of_every_type_are_read_by_varying_and_uniform_indices() {
     );
     in_each_configuration(|gpu| {
         let indices = [0, 39, 5, 5, 17, 2, 38, 1, 20, 21, 22, 1000];
-        let words = compute(gpu, &kernel(12, &source), &[&indices[..], &[0; 12], &[299]].concat());
+        let words = compute(
+            gpu,
+            &kernel(12, &source),
+            &[&indices[..], &[0; 12], &[299]].concat(),
+        );
         for (id, at) in (0..).zip(indices) {
             let is_inside = u32::from(at < 40);
-            assert_eq!(words[id as usize], is_inside * (at % 2 + at * 1024 + at * 4 - at));
-            assert_eq!(words[id as usize + 12], is_inside * at * at * 49 + 299 * 299 + id * id);
+            assert_eq!(
+                words[id as usize],
+                is_inside * (at % 2 + at * 1024 + at * 4 - at)
+            );
+            assert_eq!(
+                words[id as usize + 12],
+                is_inside * at * at * 49 + 299 * 299 + id * id
+            );
         }
     });
 }
@@ -72,7 +87,12 @@ fn a_variable_that_starts_as_a_table_may_still_be_written() {
         list(300, |n| n.to_string()),
         list(300, |n| (n + 20_000).to_string()),
     );
-    in_each_configuration(|gpu| assert_eq!(compute(gpu, &kernel(3, &source), &[0, 9, 9]), [1005, 20_027, 27]));
+    in_each_configuration(|gpu| {
+        assert_eq!(
+            compute(gpu, &kernel(3, &source), &[0, 9, 9]),
+            [1005, 20_027, 27]
+        )
+    });
 }
 
 #[test]
@@ -93,8 +113,15 @@ fn a_table_is_not_copied_and_travels_in_the_binary() {
     });
     for backend in backends() {
         let instructions = |hundreds| {
-            let log = child.run(&[("SCORIA_LOG", "info"), ("SCORIA_BACKEND", backend)], &[hundreds]).log;
-            let (before, _) = log.split_once(" instructions").expect("a compile is logged");
+            let log = child
+                .run(
+                    &[("SCORIA_LOG", "info"), ("SCORIA_BACKEND", backend)],
+                    &[hundreds],
+                )
+                .log;
+            let (before, _) = log
+                .split_once(" instructions")
+                .expect("a compile is logged");
             before.rsplit(' ').next().unwrap().parse::<u32>().unwrap()
         };
         assert_eq!(instructions(1), instructions(100));

@@ -37,7 +37,11 @@ fn long_switch(cases: u32) -> Code {
         each(&|case| format!("%case{case} = OpLabel OpBranch %merge\n")),
         each(&|case| format!("%value{case} %case{case} ")),
     );
-    assembly("", &each(&|case| format!("%value{case} = OpConstant %uint {}\n", case * 3)), &body)
+    assembly(
+        "",
+        &each(&|case| format!("%value{case} = OpConstant %uint {}\n", case * 3)),
+        &body,
+    )
 }
 
 #[test]
@@ -47,7 +51,13 @@ fn a_switch_may_have_as_many_cases_as_spirv_allows() {
     let data = gpu.buffer(&[0u32]);
     let set = gpu.set(&[Descriptor::Storage(data)]);
     let shader = gpu.shader(&set.layout, &code);
-    for (selector, expected) in [(0, 7), (1, 3), (2100, 6300), (CASES, CASES * 3), (CASES + 1, 7)] {
+    for (selector, expected) in [
+        (0, 7),
+        (1, 3),
+        (2100, 6300),
+        (CASES, CASES * 3),
+        (CASES + 1, 7),
+    ] {
         gpu.write(data, &[selector]);
         gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([1; 3]));
         assert_eq!(gpu.read::<u32>(data), [expected]);
@@ -73,8 +83,13 @@ fn lanes_fall_through_cases_on_both_sides_of_the_default() {
             data[id] = trail;
         }";
     in_each_configuration(|gpu| {
-        let expected = [34_120, 123_420, 23_434, 344, 4560, 56_060, 6034, 34_120, 123_490, 9034, 3434];
-        assert_eq!(compute(gpu, &kernel(11, source), &(0..11).collect::<Vec<_>>()), expected);
+        let expected = [
+            34_120, 123_420, 23_434, 344, 4560, 56_060, 6034, 34_120, 123_490, 9034, 3434,
+        ];
+        assert_eq!(
+            compute(gpu, &kernel(11, source), &(0..11).collect::<Vec<_>>()),
+            expected
+        );
     });
 }
 
@@ -90,7 +105,10 @@ fn lanes_that_enter_a_case_and_lanes_that_fall_into_it_keep_their_own_phis() {
         OpReturn";
     in_each_configuration(|gpu| {
         let code = assembly("", "", body);
-        assert_eq!([1, 2, 3].map(|selector| compute(gpu, &code, &[selector])[0]), [7, 1, 0]);
+        assert_eq!(
+            [1, 2, 3].map(|selector| compute(gpu, &code, &[selector])[0]),
+            [7, 1, 0]
+        );
     });
 }
 
@@ -114,9 +132,13 @@ fn each_batch_resumes_at_its_own_barrier_among_many() {
     let words = [&expected[..], &[20]].concat();
     for number in (0..STEPS).chain(0..STEPS).filter(|&number| number != 20) {
         let neighbour = |id: usize| expected[(id + number as usize) % INVOCATIONS];
-        expected = std::array::from_fn(|id| expected[id].wrapping_mul(3).wrapping_add(neighbour(id)));
+        expected =
+            std::array::from_fn(|id| expected[id].wrapping_mul(3).wrapping_add(neighbour(id)));
     }
     in_each_configuration(|gpu| {
-        assert_eq!(compute(gpu, &kernel(INVOCATIONS as u32, &source), &words)[..INVOCATIONS], expected);
+        assert_eq!(
+            compute(gpu, &kernel(INVOCATIONS as u32, &source), &words)[..INVOCATIONS],
+            expected
+        );
     });
 }

@@ -15,7 +15,12 @@ const ABSENT: &str = "layout(binding = 1) uniform sampler2D textures[4];
 
 #[test]
 fn an_absent_binding_reads_as_null_descriptors() {
-    in_each_configuration(|gpu| assert_eq!(compute(gpu, &kernel(4, ABSENT), &[0, 1, 1, 0, 3]), [0, 100, 100, 0, 3]));
+    in_each_configuration(|gpu| {
+        assert_eq!(
+            compute(gpu, &kernel(4, ABSENT), &[0, 1, 1, 0, 3]),
+            [0, 100, 100, 0, 3]
+        )
+    });
 }
 
 #[test]
@@ -24,7 +29,16 @@ fn each_absent_binding_earns_one_warning() {
         compute(&Gpu::new(), &kernel(4, ABSENT), &[0; 5]);
         vec![]
     });
-    let log = child.run(&[("SCORIA_LOG", "warn"), ("SCORIA_HOT", "always")], &[]).log;
-    let bindings = ["binding 1 of set 0", "binding 2 of set 0", "binding 0 of set 3"];
-    assert!(log.lines().count() == 3 && bindings.iter().all(|binding| log.contains(binding)), "{log}");
+    let log = child
+        .run(&[("SCORIA_LOG", "warn"), ("SCORIA_HOT", "always")], &[])
+        .log;
+    let bindings = [
+        "binding 1 of set 0",
+        "binding 2 of set 0",
+        "binding 0 of set 3",
+    ];
+    assert!(
+        log.lines().count() == 3 && bindings.iter().all(|binding| log.contains(binding)),
+        "{log}"
+    );
 }

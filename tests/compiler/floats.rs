@@ -26,7 +26,10 @@ fn min_max_and_clamp_give_the_operand_that_is_a_number() {
         ("min(negative_zero, 0.0)", -0.0),
         ("max(0.0, negative_zero)", 0.0f32),
     ];
-    let stores = cases.iter().enumerate().map(|(at, (text, _))| format!("data[{at} + 3] = floatBitsToUint({text});"));
+    let stores = cases
+        .iter()
+        .enumerate()
+        .map(|(at, (text, _))| format!("data[{at} + 3] = floatBitsToUint({text});"));
     let source = format!(
         "void main() {{
             float nan = uintBitsToFloat(data[id]), two = uintBitsToFloat(data[1]);
@@ -38,7 +41,10 @@ fn min_max_and_clamp_give_the_operand_that_is_a_number() {
     in_each_configuration(|gpu| {
         let mut words = [f32::NAN, 2.0, -0.0].map(f32::to_bits).to_vec();
         words.resize(3 + cases.len(), 1);
-        for ((text, expected), found) in cases.iter().zip(&compute(gpu, &kernel(1, &source), &words)[3..]) {
+        for ((text, expected), found) in cases
+            .iter()
+            .zip(&compute(gpu, &kernel(1, &source), &words)[3..])
+        {
             assert_eq!(*found, expected.to_bits(), "{text}");
         }
     });
@@ -56,12 +62,20 @@ fn a_denormal_counts_as_zero_only_beside_a_half() {
 
 #[test]
 fn a_float_atomic_may_go_through_a_pointer_to_an_integer() {
-    let capability = r#"OpCapability AtomicFloat32AddEXT OpExtension "SPV_EXT_shader_atomic_float_add""#;
+    let capability =
+        r#"OpCapability AtomicFloat32AddEXT OpExtension "SPV_EXT_shader_atomic_float_add""#;
     let body = "%old = OpAtomicFAddEXT %float %data0 %one %zero %half
         %again = OpAtomicFAddEXT %float %data0 %one %zero %old
         OpReturn";
-    let code = assembly(capability, "%float = OpTypeFloat 32 %half = OpConstant %float 0.5", body);
-    assert_eq!(compute(&Gpu::new(), &code, &[2f32.to_bits()]), [4.5f32.to_bits()]);
+    let code = assembly(
+        capability,
+        "%float = OpTypeFloat 32 %half = OpConstant %float 0.5",
+        body,
+    );
+    assert_eq!(
+        compute(&Gpu::new(), &code, &[2f32.to_bits()]),
+        [4.5f32.to_bits()]
+    );
 }
 
 /// A point for each pixel of a row, at a depth that `body` computes as `v * s + t`.
@@ -95,12 +109,27 @@ fn an_invariant_position_is_the_same_however_it_is_written() {
     let fragment = "layout(location = 0) in float other; layout(location = 0) out vec4 color;
         void main() { color = vec4(other); }";
     in_each_configuration(|gpu| {
-        let (color, depth) = [RGBA32F, D32].map(|format| gpu.image(ImageInfo::new(format, [WIDTH, 1]))).into();
+        let (color, depth) = [RGBA32F, D32]
+            .map(|format| gpu.image(ImageInfo::new(format, [WIDTH, 1])))
+            .into();
         let (layout, fragment) = (gpu.layout(&[]), Code::glsl(FRAGMENT, fragment));
         let first = gpu.shaders(&layout, &[&points("gl_Position = v * s + t;"), &fragment]);
-        let state = State { topology: vk::PrimitiveTopology::POINT_LIST, ..State::default() };
-        let prepass = State { depth: Depth::LESS, write_mask: vk::ColorComponentFlags::empty(), ..state };
-        let equal = State { depth: Some(Depth { compare: vk::CompareOp::EQUAL, write: false }), ..state };
+        let state = State {
+            topology: vk::PrimitiveTopology::POINT_LIST,
+            ..State::default()
+        };
+        let prepass = State {
+            depth: Depth::LESS,
+            write_mask: vk::ColorComponentFlags::empty(),
+            ..state
+        };
+        let equal = State {
+            depth: Some(Depth {
+                compare: vk::CompareOp::EQUAL,
+                write: false,
+            }),
+            ..state
+        };
         for form in forms {
             let second = gpu.shaders(&layout, &[&points(form), &fragment]);
             gpu.render(&Pass::new(color).with(depth), |cmd| {
@@ -108,7 +137,9 @@ fn an_invariant_position_is_the_same_however_it_is_written() {
                 cmd.bind_shaders(&second).set_state(&equal).draw(0..WIDTH);
             });
             // An output that is not invariant is still fused.
-            let expected: Vec<_> = (0..WIDTH).map(|n| [(n as f32 / 257.0).mul_add(0.7331, 0.1117); 4]).collect();
+            let expected: Vec<_> = (0..WIDTH)
+                .map(|n| [(n as f32 / 257.0).mul_add(0.7331, 0.1117); 4])
+                .collect();
             assert_eq!(gpu.pixels::<[f32; 4]>(color), expected, "{form}");
         }
     });

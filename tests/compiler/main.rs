@@ -1,4 +1,5 @@
-//! Shaders whose compiled form has a rule of its own. Each is run cold and hot, on every back end that the CPU has.
+//! Shaders whose compiled form has a rule of its own.
+//! Each is run cold and hot, on every back end that the CPU has.
 
 mod constants;
 mod control_flow;
@@ -52,7 +53,9 @@ impl Refusal {
             let gpu = Gpu::new();
             let layout = gpu.layout(&[vk::DescriptorType::STORAGE_BUFFER]);
             let words: Vec<u32> = bytemuck::pod_collect_to_vec(words);
-            let info = layout.shader_info(COMPUTE).code_type(vk::ShaderCodeTypeEXT::SPIRV);
+            let info = layout
+                .shader_info(COMPUTE)
+                .code_type(vk::ShaderCodeTypeEXT::SPIRV);
             let (result, _) = gpu.create_shaders(&[info.code(bytemuck::cast_slice(&words))]);
             assert_eq!(result, vk::Result::ERROR_INITIALIZATION_FAILED);
             vec![]
@@ -63,11 +66,15 @@ impl Refusal {
     #[track_caller]
     fn assert_says(&self, code: &Code, parts: &[&str]) {
         let log = self.0.run(&[], bytemuck::cast_slice(&code.words)).log;
-        assert!(log.lines().count() == 1 && parts.iter().all(|part| log.contains(part)), "{parts:?}: {log}");
+        assert!(
+            log.lines().count() == 1 && parts.iter().all(|part| log.contains(part)),
+            "{parts:?}: {log}"
+        );
     }
 }
 
-/// A compute shader in assembly, with the types and the buffer that [`kernel`] has. `%data0` points at the first word.
+/// A compute shader in assembly, with the types and the buffer that [`kernel`] has.
+/// `%data0` points at the first word.
 #[track_caller]
 fn assembly(capabilities: &str, globals: &str, body: &str) -> Code {
     let source = format!(

@@ -27,22 +27,40 @@ fn debug_information_may_stand_anywhere_in_a_block() {
 #[test]
 fn an_error_names_the_capabilities_that_are_not_offered() {
     let refusal = Refusal::new();
-    let code = assembly("OpCapability Groups", "", "%all = OpGroupAll %bool %one %zero OpReturn");
-    refusal.assert_says(&code, &["does not offer the capability Groups", "OpGroupAll"]);
-    let capabilities = "OpCapability FragmentShadingRateKHR OpCapability Int64 OpCapability FragmentDensityEXT";
+    let code = assembly(
+        "OpCapability Groups",
+        "",
+        "%all = OpGroupAll %bool %one %zero OpReturn",
+    );
+    refusal.assert_says(
+        &code,
+        &["does not offer the capability Groups", "OpGroupAll"],
+    );
+    let capabilities =
+        "OpCapability FragmentShadingRateKHR OpCapability Int64 OpCapability FragmentDensityEXT";
     let code = assembly(capabilities, "", "OpStore %data0 %missing OpReturn");
-    refusal.assert_says(&code, &["capabilities FragmentShadingRateKHR, FragmentDensityEXT;"]);
+    refusal.assert_says(
+        &code,
+        &["capabilities FragmentShadingRateKHR, FragmentDensityEXT;"],
+    );
 }
 
 #[test]
 fn a_capability_that_is_not_offered_and_not_used_earns_a_warning() {
     let child = Child::new(|_| {
-        let code = assembly("OpCapability FragmentDensityEXT", "", "OpStore %data0 %seven OpReturn");
+        let code = assembly(
+            "OpCapability FragmentDensityEXT",
+            "",
+            "OpStore %data0 %seven OpReturn",
+        );
         assert_eq!(compute(&Gpu::new(), &code, &[0]), [7]);
         vec![]
     });
     let log = child.run(&[("SCORIA_LOG", "warn")], &[]).log;
-    assert!(log.lines().count() == 1 && log.contains("capability FragmentDensityEXT"), "{log}");
+    assert!(
+        log.lines().count() == 1 && log.contains("capability FragmentDensityEXT"),
+        "{log}"
+    );
 }
 
 /// Programs take the first shape, and some give each row to an invocation of a subgroup.
@@ -51,7 +69,8 @@ fn the_first_cooperative_matrix_is_no_larger_than_a_subgroup() {
     let gpu = Gpu::with_extensions(&[khr::cooperative_matrix::NAME]);
     let functions = khr::cooperative_matrix::Instance::new(&gpu.entry, &gpu.instance);
     // SAFETY: the device is this instance's.
-    let all = unsafe { functions.get_physical_device_cooperative_matrix_properties(gpu.physical) }.unwrap();
+    let all = unsafe { functions.get_physical_device_cooperative_matrix_properties(gpu.physical) }
+        .unwrap();
     assert_eq!([all[0].m_size, all[0].n_size, all[0].k_size], [8; 3]);
     assert!(all.iter().any(|shape| shape.m_size == 16));
 }
@@ -74,5 +93,12 @@ fn a_product_of_float_matrices_ignores_the_flags_for_signs() {
         OpStore %data0 %word
         OpReturn";
     let code = assembly("OpCapability Float16 OpCapability !6022", globals, body);
-    assert_eq!(compute(&Gpu::with_extensions(&[khr::cooperative_matrix::NAME]), &code, &[0]), [5]);
+    assert_eq!(
+        compute(
+            &Gpu::with_extensions(&[khr::cooperative_matrix::NAME]),
+            &code,
+            &[0]
+        ),
+        [5]
+    );
 }

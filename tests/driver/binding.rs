@@ -12,13 +12,22 @@ struct Strip<'a> {
 }
 
 fn state() -> State<'static> {
-    State { depth: Depth::LESS, ..State::default() }
+    State {
+        depth: Depth::LESS,
+        ..State::default()
+    }
 }
 
 impl Strip<'_> {
     fn new(gpu: &Gpu, width: u32) -> Strip<'_> {
-        let [color, depth] = [RGBA8, D32].map(|format| gpu.image(ImageInfo::new(format, [width, 1])));
-        Strip { gpu, layout: gpu.layout(&[]), color, depth }
+        let [color, depth] =
+            [RGBA8, D32].map(|format| gpu.image(ImageInfo::new(format, [width, 1])));
+        Strip {
+            gpu,
+            layout: gpu.layout(&[]),
+            color,
+            depth,
+        }
     }
 
     fn pass(&self) -> Pass {
@@ -27,18 +36,32 @@ impl Strip<'_> {
 
     fn shaders<const N: usize>(&self, colors: [Color; N]) -> (Shader, [Shader; N]) {
         let shader = |code| self.gpu.shader(&self.layout, &code);
-        (shader(Code::fullscreen()), colors.map(|color| shader(Code::flat(color))))
+        (
+            shader(Code::fullscreen()),
+            colors.map(|color| shader(Code::flat(color))),
+        )
     }
 
     fn pipeline(&self, codes: &[&Code]) -> Pipeline {
-        self.gpu.pipeline(&self.layout, codes, &state(), &self.pass())
+        self.gpu
+            .pipeline(&self.layout, codes, &state(), &self.pass())
     }
 
     /// A pixel that a draw with no fragment shader reached is `z`.
     fn sketch(&self) -> String {
         let colors = sketch(self.gpu, self.color).remove(0);
-        let letter = |(letter, depth): (char, f32)| if letter == '.' && depth == 0.0 { 'z' } else { letter };
-        colors.chars().zip(self.gpu.pixels(self.depth)).map(letter).collect()
+        let letter = |(letter, depth): (char, f32)| {
+            if letter == '.' && depth == 0.0 {
+                'z'
+            } else {
+                letter
+            }
+        };
+        colors
+            .chars()
+            .zip(self.gpu.pixels(self.depth))
+            .map(letter)
+            .collect()
     }
 }
 
@@ -59,7 +82,12 @@ fn linked_shaders_are_bound_in_separate_calls_in_any_order() {
     };
     let [red, green, blue] = [RED, GREEN, BLUE].map(link);
     gpu.render(&strip.pass(), |cmd| {
-        draw_at(cmd.set_state(&state()).bind_shaders(&red[..1]).bind_shaders(&red[1..]), 0);
+        draw_at(
+            cmd.set_state(&state())
+                .bind_shaders(&red[..1])
+                .bind_shaders(&red[1..]),
+            0,
+        );
         draw_at(cmd.bind_shaders(&green[1..]).bind_shaders(&green[..1]), 1);
         draw_at(cmd.bind_shaders(&[blue[1], blue[0]]), 2);
     });
@@ -75,8 +103,16 @@ fn a_null_handle_or_a_null_array_unbinds() {
         draw_at(cmd.set_state(&state()).bind_shaders(&[vertex, red]), 0);
         draw_at(cmd.bind_shaders(&[Shader::null(FRAGMENT)]), 1);
         draw_at(cmd.bind_shaders(&[red]), 2);
-        draw_at(cmd.unbind_shaders(&[VERTEX, FRAGMENT]).bind_shaders(&[vertex]), 3);
-        draw_at(cmd.bind_shaders(&[red]).unbind_shaders(&[vk::ShaderStageFlags::GEOMETRY, COMPUTE]), 4);
+        draw_at(
+            cmd.unbind_shaders(&[VERTEX, FRAGMENT])
+                .bind_shaders(&[vertex]),
+            3,
+        );
+        draw_at(
+            cmd.bind_shaders(&[red])
+                .unbind_shaders(&[vk::ShaderStageFlags::GEOMETRY, COMPUTE]),
+            4,
+        );
     });
     assert_eq!(strip.sketch(), "rzrzr");
 }
@@ -87,10 +123,12 @@ fn shaders_are_bound_inside_and_outside_a_pass_and_outlast_it() {
     let strip = Strip::new(&gpu, 3);
     let (vertex, [red, green]) = strip.shaders([RED, GREEN]);
     gpu.run(|cmd| {
-        cmd.set_state(&state()).bind_shaders(&[vertex, red]).render(&strip.pass(), |cmd| {
-            draw_at(cmd, 0);
-            draw_at(cmd.bind_shaders(&[green]), 1);
-        });
+        cmd.set_state(&state())
+            .bind_shaders(&[vertex, red])
+            .render(&strip.pass(), |cmd| {
+                draw_at(cmd, 0);
+                draw_at(cmd.bind_shaders(&[green]), 1);
+            });
         cmd.render(&strip.pass().load(), |cmd| draw_at(cmd, 2));
     });
     assert_eq!(strip.sketch(), "rgg");
@@ -102,15 +140,26 @@ fn secondary_buffers_bind_shaders_and_pipelines() {
     let strip = Strip::new(&gpu, 3);
     let (vertex, [red, blue]) = strip.shaders([RED, BLUE]);
     let green = strip.pipeline(&[&Code::fullscreen(), &Code::flat(GREEN)]);
-    let pass = Pass { flags: vk::RenderingFlags::CONTENTS_SECONDARY_COMMAND_BUFFERS, ..strip.pass() };
+    let pass = Pass {
+        flags: vk::RenderingFlags::CONTENTS_SECONDARY_COMMAND_BUFFERS,
+        ..strip.pass()
+    };
     let inside = [
-        gpu.secondary(Some(&pass), |cmd| draw_at(cmd.set_state(&state()).bind_shaders(&[vertex, red]), 0)),
+        gpu.secondary(Some(&pass), |cmd| {
+            draw_at(cmd.set_state(&state()).bind_shaders(&[vertex, red]), 0)
+        }),
         gpu.secondary(Some(&pass), |cmd| draw_at(cmd.bind_pipeline(green), 1)),
     ];
     let outside = gpu.secondary(None, |cmd| {
-        cmd.set_state(&state()).bind_shaders(&[vertex, blue]).render(&strip.pass().load(), |cmd| draw_at(cmd, 2));
+        cmd.set_state(&state())
+            .bind_shaders(&[vertex, blue])
+            .render(&strip.pass().load(), |cmd| draw_at(cmd, 2));
     });
-    gpu.run(|cmd| _ = cmd.render(&pass, |cmd| _ = cmd.execute(&inside)).execute(&[outside]));
+    gpu.run(|cmd| {
+        _ = cmd
+            .render(&pass, |cmd| _ = cmd.execute(&inside))
+            .execute(&[outside])
+    });
     assert_eq!(strip.sketch(), "rgb");
 }
 
@@ -137,21 +186,44 @@ fn bind_points_do_not_disturb_each_other() {
     let gpu = Gpu::new();
     let strip = Strip::new(&gpu, 2);
     let [counter, other] = [(); 2].map(|()| gpu.buffer(&[0u32]));
-    let [set, graphics_set] = [counter, other].map(|buffer| gpu.set(&[Descriptor::Storage(buffer)]));
+    let [set, graphics_set] =
+        [counter, other].map(|buffer| gpu.set(&[Descriptor::Storage(buffer)]));
     let append = |digit: u32| {
-        let source = "@group(0) @binding(0) var<storage, read_write> n: u32; @compute @workgroup_size(1)";
-        Code::wgsl(&format!("{source} fn main() {{ n = n * 10 + {digit}; }}"), "main")
+        let source =
+            "@group(0) @binding(0) var<storage, read_write> n: u32; @compute @workgroup_size(1)";
+        Code::wgsl(
+            &format!("{source} fn main() {{ n = n * 10 + {digit}; }}"),
+            "main",
+        )
     };
-    let (one, two) = (gpu.shader(&set.layout, &append(1)), gpu.compute_pipeline(&set.layout, &append(2)));
+    let (one, two) = (
+        gpu.shader(&set.layout, &append(1)),
+        gpu.compute_pipeline(&set.layout, &append(2)),
+    );
     let (vertex, [red]) = strip.shaders([RED]);
     let green = strip.pipeline(&[&Code::fullscreen(), &Code::flat(GREEN)]);
     gpu.run(|cmd| {
-        cmd.bind_set_at(vk::PipelineBindPoint::COMPUTE, set).bind_set_at(vk::PipelineBindPoint::GRAPHICS, graphics_set);
-        cmd.bind_shaders(&[one]).bind_pipeline(green).dispatch([1; 3]);
-        cmd.bind_shaders(&[one]).render(&strip.pass(), |cmd| draw_at(cmd, 0));
-        cmd.bind_pipeline(two).bind_shaders(&[vertex, red]).set_state(&state()).dispatch([1; 3]);
-        cmd.bind_pipeline(two).render(&strip.pass().load(), |cmd| draw_at(cmd, 1));
+        cmd.bind_set_at(vk::PipelineBindPoint::COMPUTE, set)
+            .bind_set_at(vk::PipelineBindPoint::GRAPHICS, graphics_set);
+        cmd.bind_shaders(&[one])
+            .bind_pipeline(green)
+            .dispatch([1; 3]);
+        cmd.bind_shaders(&[one])
+            .render(&strip.pass(), |cmd| draw_at(cmd, 0));
+        cmd.bind_pipeline(two)
+            .bind_shaders(&[vertex, red])
+            .set_state(&state())
+            .dispatch([1; 3]);
+        cmd.bind_pipeline(two)
+            .render(&strip.pass().load(), |cmd| draw_at(cmd, 1));
         cmd.bind_shaders(&[one]).dispatch([1; 3]);
     });
-    assert_eq!((strip.sketch(), gpu.read::<u32>(counter), gpu.read::<u32>(other)), ("gr".into(), vec![121], vec![0]));
+    assert_eq!(
+        (
+            strip.sketch(),
+            gpu.read::<u32>(counter),
+            gpu.read::<u32>(other)
+        ),
+        ("gr".into(), vec![121], vec![0])
+    );
 }

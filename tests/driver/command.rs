@@ -9,11 +9,17 @@ use std::process::{Command, Output};
 
 /// A directory with the command and the library under test, as `cargo build` leaves them.
 fn built(name: &str) -> PathBuf {
-    let directory = Path::new(env!("CARGO_TARGET_TMPDIR")).join("command").join(name);
+    let directory = Path::new(env!("CARGO_TARGET_TMPDIR"))
+        .join("command")
+        .join(name);
     _ = fs::remove_dir_all(&directory);
     fs::create_dir_all(&directory).unwrap();
     fs::hard_link(env!("CARGO_BIN_EXE_scoria"), directory.join("scoria")).unwrap();
-    fs::hard_link(Driver::scoria().library.as_ref().unwrap(), directory.join("libvulkan_scoria.so")).unwrap();
+    fs::hard_link(
+        Driver::scoria().library.as_ref().unwrap(),
+        directory.join("libvulkan_scoria.so"),
+    )
+    .unwrap();
     directory
 }
 
@@ -25,8 +31,16 @@ fn scoria(directory: &Path, arguments: &[&str]) -> Command {
 
 /// The exit status, stdout and stderr.
 fn outcome(command: &mut Command) -> (Option<i32>, String, String) {
-    let Output { status, stdout, stderr } = command.output().unwrap();
-    (status.code(), String::from_utf8(stdout).unwrap(), String::from_utf8(stderr).unwrap())
+    let Output {
+        status,
+        stdout,
+        stderr,
+    } = command.output().unwrap();
+    (
+        status.code(),
+        String::from_utf8(stdout).unwrap(),
+        String::from_utf8(stderr).unwrap(),
+    )
 }
 
 #[test]
@@ -39,10 +53,18 @@ fn info_shows_what_the_driver_chose_and_draws_a_valid_triangle() {
     ];
     let (status, report, log) = outcome(scoria(&directory, &["info"]).envs(variables));
     assert_eq!((status, &log[..]), (Some(0), ""), "{report}");
-    for line in ["back end: cranelift", "threads:  3", "triangle: drawn correctly", env!("CARGO_PKG_VERSION")] {
+    for line in [
+        "back end: cranelift",
+        "threads:  3",
+        "triangle: drawn correctly",
+        env!("CARGO_PKG_VERSION"),
+    ] {
         assert!(report.contains(line), "{report}");
     }
-    assert!(report.contains("info/scoria_icd.json") && !report.contains("VUID"), "{report}");
+    assert!(
+        report.contains("info/scoria_icd.json") && !report.contains("VUID"),
+        "{report}"
+    );
 }
 
 #[test]
@@ -54,7 +76,10 @@ fn info_names_the_cause_of_a_failure() {
         log
     };
     fs::write(directory.join("libvulkan.so.1"), "").unwrap();
-    assert!(complaint(scoria(&directory, &["info"]).env("LD_LIBRARY_PATH", &directory)).contains("libvulkan1"));
+    assert!(
+        complaint(scoria(&directory, &["info"]).env("LD_LIBRARY_PATH", &directory))
+            .contains("libvulkan1")
+    );
     let library = directory.join("libvulkan_scoria.so");
     fs::remove_file(&library).unwrap();
     assert!(complaint(&mut scoria(&directory, &["info"])).contains("the driver is missing"));
@@ -66,26 +91,59 @@ fn info_names_the_cause_of_a_failure() {
 fn run_passes_on_arguments_and_the_way_that_the_program_ended() {
     let directory = built("run");
     let run = |arguments: &[&str]| outcome(scoria(&directory, &["run"]).args(arguments));
-    assert_eq!(run(&["--", "sh", "-c", "echo $1; exit 7", "sh", "--gl"]), (Some(7), "--gl\n".into(), String::new()));
-    assert_eq!(scoria(&directory, &["run", "sh", "-c", "kill $$"]).status().unwrap().signal(), Some(libc::SIGTERM));
+    assert_eq!(
+        run(&["--", "sh", "-c", "echo $1; exit 7", "sh", "--gl"]),
+        (Some(7), "--gl\n".into(), String::new())
+    );
+    assert_eq!(
+        scoria(&directory, &["run", "sh", "-c", "kill $$"])
+            .status()
+            .unwrap()
+            .signal(),
+        Some(libc::SIGTERM)
+    );
     assert_eq!(run(&["--", "./nothing"]).0, Some(127));
     assert_eq!(run(&["--", "./scoria_icd.json"]).0, Some(126));
-    assert_eq!(run(&["--capture", "scoria/frames", "--", "true"]).0, Some(1));
-    for misuse in [&[][..], &["--"], &["--capture"], &["--capture", "--", "true"], &["--fast", "--", "true"]] {
+    assert_eq!(
+        run(&["--capture", "scoria/frames", "--", "true"]).0,
+        Some(1)
+    );
+    for misuse in [
+        &[][..],
+        &["--"],
+        &["--capture"],
+        &["--capture", "--", "true"],
+        &["--fast", "--", "true"],
+    ] {
         let (status, _, log) = run(misuse);
-        assert!(status == Some(2) && log.contains("--help"), "{misuse:?}: {log}");
+        assert!(
+            status == Some(2) && log.contains("--help"),
+            "{misuse:?}: {log}"
+        );
     }
 }
 
 #[test]
 fn env_gives_a_shell_and_a_ci_file_what_run_sets() {
-    let (directory, options) = (built("it's $here"), ["--gl", "--wgpu", "--capture", "my frames"]);
-    let (_, by_run, _) = outcome(scoria(&directory, &["run"]).args(options).args(["--", "env"]));
+    let (directory, options) = (
+        built("it's $here"),
+        ["--gl", "--wgpu", "--capture", "my frames"],
+    );
+    let (_, by_run, _) = outcome(
+        scoria(&directory, &["run"])
+            .args(options)
+            .args(["--", "env"]),
+    );
     let (_, script, _) = outcome(scoria(&directory, &["env"]).args(options));
     let (_, by_shell, _) = outcome(Command::new("sh").args(["-c", &format!("{script}env")]));
     let (_, plain, _) = outcome(scoria(&directory, &["env", "--plain"]).args(options));
     for line in plain.lines() {
-        assert!([&by_run, &by_shell].iter().all(|listing| listing.lines().any(|set| set == line)), "{line}");
+        assert!(
+            [&by_run, &by_shell]
+                .iter()
+                .all(|listing| listing.lines().any(|set| set == line)),
+            "{line}"
+        );
     }
     let path = directory.canonicalize().unwrap();
     for line in [
@@ -96,16 +154,31 @@ fn env_gives_a_shell_and_a_ci_file_what_run_sets() {
     ] {
         assert!(plain.lines().any(|set| set == line), "{plain}");
     }
-    assert!(!outcome(&mut scoria(&directory, &["env"])).1.contains("zink"));
-    assert_eq!(outcome(&mut scoria(&directory, &["env", "--plain", "--capture", "a\nPATH=b"])).0, Some(1));
+    assert!(
+        !outcome(&mut scoria(&directory, &["env"]))
+            .1
+            .contains("zink")
+    );
+    assert_eq!(
+        outcome(&mut scoria(
+            &directory,
+            &["env", "--plain", "--capture", "a\nPATH=b"]
+        ))
+        .0,
+        Some(1)
+    );
 }
 
 #[test]
 fn run_sets_exactly_what_each_option_asks_for() {
     let directory = built("variables");
     let set_by = |options: &[&str]| {
-        let (_, listing, _) =
-            outcome(scoria(&directory, &["run"]).args(options).args(["--", "/usr/bin/env"]).env_clear());
+        let (_, listing, _) = outcome(
+            scoria(&directory, &["run"])
+                .args(options)
+                .args(["--", "/usr/bin/env"])
+                .env_clear(),
+        );
         listing.lines().map(String::from).collect::<BTreeSet<_>>()
     };
     let manifest = directory.canonicalize().unwrap().join("scoria_icd.json");

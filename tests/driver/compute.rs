@@ -6,7 +6,9 @@ use harness::*;
 fn code(source: &str) -> Code {
     Code::glsl(
         COMPUTE,
-        &format!("layout(binding = 0) buffer Data {{ uint data[]; }};\n#define id gl_GlobalInvocationID.x\n{source}"),
+        &format!(
+            "layout(binding = 0) buffer Data {{ uint data[]; }};\n#define id gl_GlobalInvocationID.x\n{source}"
+        ),
     )
 }
 
@@ -15,7 +17,12 @@ fn dispatch(code: &Code, groups: u32, data: &[u32]) -> Vec<u32> {
     let buffer = gpu.buffer(data);
     let set = gpu.set(&[Descriptor::Storage(buffer)]);
     let pipeline = gpu.compute_pipeline(&set.layout, code);
-    gpu.run(|cmd| _ = cmd.bind_pipeline(pipeline).bind_set(set).dispatch([groups, 1, 1]));
+    gpu.run(|cmd| {
+        _ = cmd
+            .bind_pipeline(pipeline)
+            .bind_set(set)
+            .dispatch([groups, 1, 1])
+    });
     gpu.read(buffer)
 }
 
@@ -43,16 +50,27 @@ fn each_invocation_takes_its_own_way_through_loops_switches_and_calls() {
     let expected = |id: u32| {
         let next = |&n: &u32| (n != 1).then(|| if n % 2 == 0 { n / 2 } else { 3 * n + 1 });
         let path: Vec<_> = std::iter::successors(Some(id + 1), next).collect();
-        let peak = path.iter().filter(|&&n| n % 2 == 1 && n != 1).map(|n| 3 * n + 1).max().unwrap_or(0);
+        let peak = path
+            .iter()
+            .filter(|&&n| n % 2 == 1 && n != 1)
+            .map(|n| 3 * n + 1)
+            .max()
+            .unwrap_or(0);
         let steps = path.len() as u32 - 1;
         match id % 4 {
             0 => (steps + peak) * 3,
             1 => steps * 3,
             2 => u32::MAX,
-            _ => (steps + 7..).step_by(7).find(|n| n % 5 == 0 || *n >= 40).unwrap(),
+            _ => (steps + 7..)
+                .step_by(7)
+                .find(|n| n % 5 == 0 || *n >= 40)
+                .unwrap(),
         }
     };
-    assert_eq!(dispatch(&code(source), 3, &[u32::MAX; 150]), (0..150).map(expected).collect::<Vec<_>>());
+    assert_eq!(
+        dispatch(&code(source), 3, &[u32::MAX; 150]),
+        (0..150).map(expected).collect::<Vec<_>>()
+    );
 }
 
 #[test]
@@ -68,7 +86,14 @@ fn specialisation_sets_values_sizes_and_the_workgroup() {
         }";
     assert_eq!(dispatch(&code(source), 1, &[0; 4]), [101, 0, 0, 0]);
     assert_eq!(
-        dispatch(&code(source).specialize(0, 3u32).specialize(1, 4u32).specialize(2, 1u32), 1, &[0; 4]),
+        dispatch(
+            &code(source)
+                .specialize(0, 3u32)
+                .specialize(1, 4u32)
+                .specialize(2, 1u32),
+            1,
+            &[0; 4]
+        ),
         [149, 136, 125, 0]
     );
 }
@@ -84,8 +109,14 @@ fn atomics_lose_nothing_across_workgroups() {
             atomicAdd(data[4 + id % 3], 1);
         }";
     let ids = || 0..64 * 150u32;
-    let (most, xor) = (ids().map(|id| id * 7919 % 10007).max().unwrap(), ids().fold(0, |all, id| all ^ (id * id)));
-    assert_eq!(dispatch(&code(source), 150, &[0; 7]), [ids().sum(), most, xor, 19_200, 3200, 3200, 3200]);
+    let (most, xor) = (
+        ids().map(|id| id * 7919 % 10007).max().unwrap(),
+        ids().fold(0, |all, id| all ^ (id * id)),
+    );
+    assert_eq!(
+        dispatch(&code(source), 150, &[0; 7]),
+        [ids().sum(), most, xor, 19_200, 3200, 3200, 3200]
+    );
 }
 
 #[test]
@@ -104,7 +135,9 @@ fn barriers_in_a_loop_order_shared_memory() {
             data[id] = sums[at];
         }";
     let data: Vec<u32> = (0..700).map(|n| n * n % 101).collect();
-    let prefix_sums: Vec<u32> = (0..700).map(|at| data[at / 100 * 100..=at].iter().sum()).collect();
+    let prefix_sums: Vec<u32> = (0..700)
+        .map(|at| data[at / 100 * 100..=at].iter().sum())
+        .collect();
     assert_eq!(dispatch(&code(source), 7, &data), prefix_sums);
 }
 
@@ -121,21 +154,33 @@ fn a_failed_condition_skips_dispatches_but_not_binds() {
     let extension = ash::ext::conditional_rendering::Device::new(&gpu.instance, &gpu.device);
     let functions = extension.fp();
     for (word, flags, expected) in [(0u32, 0, 1), (7, 0, 2), (0, 1, 2), (7, 1, 1)] {
-        let (counter, condition) =
-            (gpu.buffer(&[0u32]), gpu.buffer_also_for(4, vk::BufferUsageFlags::CONDITIONAL_RENDERING_EXT));
+        let (counter, condition) = (
+            gpu.buffer(&[0u32]),
+            gpu.buffer_also_for(4, vk::BufferUsageFlags::CONDITIONAL_RENDERING_EXT),
+        );
         gpu.write(condition, &[word]);
         let set = gpu.set(&[Descriptor::Storage(counter)]);
         let pipeline = gpu.compute_pipeline(&set.layout, &code("void main() { data[0]++; }"));
         let flags = vk::ConditionalRenderingFlagsEXT::from_raw(flags);
-        let info = vk::ConditionalRenderingBeginInfoEXT::default().buffer(condition.raw).flags(flags);
-        // SAFETY: the condition begins and ends in one command buffer, and its word lies in its buffer.
+        let info = vk::ConditionalRenderingBeginInfoEXT::default()
+            .buffer(condition.raw)
+            .flags(flags);
+        // SAFETY: the condition begins and ends in one command buffer, and its word lies in its
+        // buffer.
         gpu.run(|cmd| unsafe {
             (functions.cmd_begin_conditional_rendering_ext)(cmd.raw, &info);
-            cmd.bind_pipeline(pipeline).bind_set(set).dispatch([1; 3]).barrier();
+            cmd.bind_pipeline(pipeline)
+                .bind_set(set)
+                .dispatch([1; 3])
+                .barrier();
             (functions.cmd_end_conditional_rendering_ext)(cmd.raw);
             cmd.dispatch([1; 3]);
         });
-        assert_eq!(gpu.read::<u32>(counter), [expected], "word {word}, {flags:?}");
+        assert_eq!(
+            gpu.read::<u32>(counter),
+            [expected],
+            "word {word}, {flags:?}"
+        );
     }
 }
 
@@ -150,7 +195,10 @@ fn a_variable_forgets_its_constant_in_loops_and_branches_that_may_assign_it() {
             if (id == 2) bump(in_call);
             data[id] = sum + in_branch + in_call + in_loop * 1000;
         }";
-    assert_eq!(dispatch(&code(source), 1, &[0; 4]), [1310, 2411, 2323, 2315]);
+    assert_eq!(
+        dispatch(&code(source), 1, &[0; 4]),
+        [1310, 2411, 2323, 2315]
+    );
 }
 
 #[test]
@@ -158,17 +206,35 @@ fn shaders_of_one_call_come_back_in_order_up_to_the_first_that_is_refused() {
     let (gpu, count) = (Gpu::new(), 40);
     let buffer = gpu.buffer(&[0u32]);
     let set = gpu.set(&[Descriptor::Storage(buffer)]);
-    let codes = [1, 30, 4].map(|steps| code(&format!("void main() {{ {} }}", "data[0]++;".repeat(steps))));
+    let codes =
+        [1, 30, 4].map(|steps| code(&format!("void main() {{ {} }}", "data[0]++;".repeat(steps))));
     let codes: Vec<_> = codes.iter().cycle().take(count).collect();
-    for (shader, steps) in gpu.shaders(&set.layout, &codes).into_iter().zip([1u32, 30, 4].into_iter().cycle()) {
+    for (shader, steps) in gpu
+        .shaders(&set.layout, &codes)
+        .into_iter()
+        .zip([1u32, 30, 4].into_iter().cycle())
+    {
         gpu.write(buffer, &[0u32]);
         gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([1; 3]));
         assert_eq!(gpu.read::<u32>(buffer), [steps]);
     }
-    let info = set.layout.shader_info(COMPUTE).code_type(vk::ShaderCodeTypeEXT::SPIRV);
+    let info = set
+        .layout
+        .shader_info(COMPUTE)
+        .code_type(vk::ShaderCodeTypeEXT::SPIRV);
     let whole = info.code(bytemuck::cast_slice(&codes[1].words));
-    let (result, handles) = gpu.create_shaders(&[whole, info.code(bytemuck::cast_slice(&codes[1].words[..9])), whole]);
-    assert_eq!((result, &handles[1..]), (vk::Result::ERROR_INITIALIZATION_FAILED, &[vk::ShaderEXT::null(); 2][..]));
+    let (result, handles) = gpu.create_shaders(&[
+        whole,
+        info.code(bytemuck::cast_slice(&codes[1].words[..9])),
+        whole,
+    ]);
+    assert_eq!(
+        (result, &handles[1..]),
+        (
+            vk::Result::ERROR_INITIALIZATION_FAILED,
+            &[vk::ShaderEXT::null(); 2][..]
+        )
+    );
     assert_ne!(handles[0], vk::ShaderEXT::null());
     // SAFETY: it has never been bound.
     unsafe { gpu.shader_object.destroy_shader(handles[0], None) };

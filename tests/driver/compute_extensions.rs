@@ -23,8 +23,9 @@ fn blocks_of_shared_memory_overlay_each_other() {
     assert_eq!(gpu.read::<u8>(words), (0..64).collect::<Vec<_>>());
 }
 
-/// Each subgroup makes `a * b + 0.5` in its own part of the result. `a` is stored by rows and `b` by columns, and the
-/// rows of the result are 20 apart. Older assemblers lack the instructions, so those are given as numbers.
+/// Each subgroup makes `a * b + 0.5` in its own part of the result.
+/// `a` is stored by rows and `b` by columns, and the rows of the result are 20 apart.
+/// Older assemblers lack the instructions, so those are given as numbers.
 const PRODUCT: &str = r#"OpCapability Shader
     OpCapability GroupNonUniform
     OpCapability VulkanMemoryModel
@@ -73,14 +74,25 @@ fn each_subgroup_multiplies_matrices_in_both_tiers() {
         gpu.run(|cmd| _ = cmd.bind_set(set).bind_shaders(&[shader]).dispatch([1; 3]));
         gpu.read(numbers)
     });
-    let expected = |index: usize| match index.checked_sub(512).map(|place| (place % 320 / 20, place % 20)) {
+    let expected = |index: usize| match index
+        .checked_sub(512)
+        .map(|place| (place % 320 / 20, place % 20))
+    {
         Some((row, column @ ..16)) => {
-            (0..16).map(|k| number(row * 16 + k) * number(256 + column * 16 + k)).sum::<f32>() + 0.5
+            (0..16)
+                .map(|k| number(row * 16 + k) * number(256 + column * 16 + k))
+                .sum::<f32>()
+                + 0.5
         }
         _ => number(index),
     };
     for tier in ["never", "always"] {
-        let found: Vec<f32> = bytemuck::pod_collect_to_vec(&child.run(&[("SCORIA_HOT", tier)], &[]).output);
-        assert_eq!(found, (0..512 + 3 * 320).map(expected).collect::<Vec<_>>(), "{tier}");
+        let found: Vec<f32> =
+            bytemuck::pod_collect_to_vec(&child.run(&[("SCORIA_HOT", tier)], &[]).output);
+        assert_eq!(
+            found,
+            (0..512 + 3 * 320).map(expected).collect::<Vec<_>>(),
+            "{tier}"
+        );
     }
 }

@@ -30,5 +30,12 @@ pub fn seal(bytes: &mut [u8]) {
 
 /// Containers that follow each other.
 pub fn split(mut bytes: &[u8]) -> Vec<&[u8]> {
-    std::iter::from_fn(|| if bytes.is_empty() { None } else { bytes.split_off(..word(bytes, SIZE)) }).collect()
+    std::iter::from_fn(|| {
+        if bytes.is_empty() {
+            None
+        } else {
+            bytes.split_off(..word(bytes, SIZE))
+        }
+    })
+    .collect()
 }

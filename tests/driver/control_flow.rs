@@ -1,4 +1,5 @@
-//! Generated programs, whose lanes part and meet in every way that GLSL allows, against a plain evaluation of each.
+//! Generated programs, whose lanes part and meet in every way that GLSL allows, against a plain
+//! evaluation of each.
 
 use harness::*;
 use std::fmt::{self, Display, Formatter};
@@ -74,13 +75,24 @@ impl Generator {
             3 => Statement::SetElement(self.small(loops, TABLE), self.operand(loops)),
             4 => Statement::Tally,
             5..9 => Statement::If(self.small(loops, 3), inner(self), inner(self)),
-            9 | 10 => Statement::Loop(loops, self.small(loops, 4), self.block(depth - 1, loops + 1, false)),
-            _ => Statement::Switch(self.small(loops, 3), [inner(self), inner(self), inner(self)]),
+            9 | 10 => Statement::Loop(
+                loops,
+                self.small(loops, 4),
+                self.block(depth - 1, loops + 1, false),
+            ),
+            _ => Statement::Switch(
+                self.small(loops, 3),
+                [inner(self), inner(self), inner(self)],
+            ),
         }
     }
 
     fn block(&mut self, depth: u32, loops: usize, may_leave: bool) -> Block {
-        let count = if may_leave { self.0.below(3) } else { 2 + self.0.below(2) };
+        let count = if may_leave {
+            self.0.below(3)
+        } else {
+            2 + self.0.below(2)
+        };
         let mut statements: Vec<_> = (0..count).map(|_| self.statement(depth, loops)).collect();
         statements.extend(match self.0.below(12) {
             0 if may_leave => Some(Statement::Leave(Exit::Return)),
@@ -160,13 +172,19 @@ impl Invocation {
         for statement in &block.0 {
             match *statement {
                 Statement::Mix(to, from) => {
-                    self.variables[to] =
-                        self.variables[to].wrapping_mul(7).wrapping_add(self.value(from)).wrapping_add(1)
+                    self.variables[to] = self.variables[to]
+                        .wrapping_mul(7)
+                        .wrapping_add(self.value(from))
+                        .wrapping_add(1)
                 }
                 Statement::Assign(to, from) => self.variables[to] = self.value(from),
-                Statement::SetElement(index, from) => self.table[self.small(index) as usize] = self.value(from),
+                Statement::SetElement(index, from) => {
+                    self.table[self.small(index) as usize] = self.value(from)
+                }
                 Statement::Tally => self.tally += 1,
-                Statement::If(value, ref yes, ref no) => self.run(if self.small(value) == 0 { yes } else { no })?,
+                Statement::If(value, ref yes, ref no) => {
+                    self.run(if self.small(value) == 0 { yes } else { no })?
+                }
                 Statement::Loop(depth, count, ref body) => {
                     for counter in 0..self.small(count) {
                         self.counters[depth] = counter;
@@ -178,8 +196,16 @@ impl Invocation {
                     }
                 }
                 Statement::Switch(value, ref cases) => {
-                    let outcome = cases[self.small(value) as usize..].iter().try_for_each(|case| self.run(case));
-                    outcome.or_else(|exit| if exit == Exit::Break { Ok(()) } else { Err(exit) })?;
+                    let outcome = cases[self.small(value) as usize..]
+                        .iter()
+                        .try_for_each(|case| self.run(case));
+                    outcome.or_else(|exit| {
+                        if exit == Exit::Break {
+                            Ok(())
+                        } else {
+                            Err(exit)
+                        }
+                    })?;
                 }
                 Statement::Leave(exit) => return Err(exit),
             }
@@ -208,8 +234,14 @@ fn check(gpu: &Gpu, seed: u64) {
         }}"
     );
     let mut expected = vec![0];
-    for (group, index) in (0..GROUPS).flat_map(|group| (0..INVOCATIONS).map(move |index| (group, index))) {
-        let mut invocation = Invocation { index, group, ..Invocation::default() };
+    for (group, index) in
+        (0..GROUPS).flat_map(|group| (0..INVOCATIONS).map(move |index| (group, index)))
+    {
+        let mut invocation = Invocation {
+            index,
+            group,
+            ..Invocation::default()
+        };
         (0..=group).for_each(|round| _ = invocation.run(if round == 0 { &first } else { &second }));
         expected[0] += invocation.tally;
         expected.extend(invocation.variables.into_iter().chain([invocation.tally]));
@@ -218,7 +250,12 @@ fn check(gpu: &Gpu, seed: u64) {
     let buffer = gpu.buffer(&vec![0u32; expected.len()]);
     let set = gpu.set(&[Descriptor::Storage(buffer)]);
     let shader = gpu.shader(&set.layout, &Code::glsl(COMPUTE, &source));
-    gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([GROUPS, 1, 1]));
+    gpu.run(|cmd| {
+        _ = cmd
+            .bind_shaders(&[shader])
+            .bind_set(set)
+            .dispatch([GROUPS, 1, 1])
+    });
     assert_eq!(gpu.read::<u32>(buffer), expected, "seed {seed}:\n{source}");
 }
 
@@ -229,8 +266,15 @@ fn each_lane_gets_what_it_would_alone_on_every_back_end() {
         seeds.iter().for_each(|&seed| check(&gpu, seed.into()));
         Vec::new()
     });
-    for (hot, backend) in backends().into_iter().map(|backend| ("always", backend)).chain([("never", "cranelift")]) {
-        let outcome = child.run(&[("SCORIA_HOT", hot), ("SCORIA_BACKEND", backend)], &(0..40).collect::<Vec<u8>>());
+    for (hot, backend) in backends()
+        .into_iter()
+        .map(|backend| ("always", backend))
+        .chain([("never", "cranelift")])
+    {
+        let outcome = child.run(
+            &[("SCORIA_HOT", hot), ("SCORIA_BACKEND", backend)],
+            &(0..40).collect::<Vec<u8>>(),
+        );
         assert_eq!(outcome.log, "", "{backend}, hot {hot}");
     }
 }

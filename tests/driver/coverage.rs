@@ -1,4 +1,5 @@
-//! What changes the samples that a primitive covers: their locations, discard rectangles and conservative rasterization.
+//! What changes the samples that a primitive covers: their locations, discard rectangles and
+//! conservative rasterization.
 
 use crate::scene::*;
 use harness::ash::ext;
@@ -8,27 +9,39 @@ use vk::ConservativeRasterizationModeEXT as Conservative;
 #[test]
 fn custom_locations_decide_coverage_and_are_what_the_shader_sees() {
     let gpu = Gpu::with_extensions(&[ext::sample_locations::NAME]);
-    let locations = [(0.0, 0.0), (0.125, 0.9375), (0.25, 0.5), (2.0, 0.5)].map(|(x, y)| vk::SampleLocationEXT { x, y });
+    let locations = [(0.0, 0.0), (0.125, 0.9375), (0.25, 0.5), (2.0, 0.5)]
+        .map(|(x, y)| vk::SampleLocationEXT { x, y });
     let info = vk::SampleLocationsInfoEXT::default()
         .sample_locations_per_pixel(vk::SampleCountFlags::TYPE_4)
-        .sample_location_grid_size(vk::Extent2D { width: 1, height: 1 })
+        .sample_location_grid_size(vk::Extent2D {
+            width: 1,
+            height: 1,
+        })
         .sample_locations(&locations);
     let shade = "layout(location = 0) out vec4 color; void main() { color = vec4(gl_SamplePosition, 0, 1); }";
-    let [samples, mean] = [4, 1].map(|count| gpu.image(ImageInfo::new(RGBA32F, [1, 1]).samples(count)));
+    let [samples, mean] =
+        [4, 1].map(|count| gpu.image(ImageInfo::new(RGBA32F, [1, 1]).samples(count)));
     let mean_left_of = |right: f32, enable| {
         let place = format!(
             "void main() {{ gl_Position = vec4(gl_VertexIndex == 0 ? -99.0 : {right:?} * 2.0 - 1.0,
             gl_VertexIndex == 0 ? 0.0 : gl_VertexIndex == 1 ? -9.0 : 9.0, 0.0, 1.0); }}"
         );
-        let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::glsl(VERTEX, &place), &Code::glsl(FRAGMENT, shade)]);
+        let shaders = gpu.shaders(
+            &gpu.layout(&[]),
+            &[&Code::glsl(VERTEX, &place), &Code::glsl(FRAGMENT, shade)],
+        );
         gpu.render(&Pass::new(samples).resolve(mean), |cmd| {
-            cmd.set_state(&State { samples: 4, ..State::default() });
+            cmd.set_state(&State {
+                samples: 4,
+                ..State::default()
+            });
             // SAFETY: the buffer is being recorded.
             unsafe {
-                gpu.shader_object.cmd_set_sample_locations_enable(cmd.raw, enable);
-                (ext::sample_locations::Device::new(&gpu.instance, &gpu.device).fp().cmd_set_sample_locations_ext)(
-                    cmd.raw, &info,
-                );
+                gpu.shader_object
+                    .cmd_set_sample_locations_enable(cmd.raw, enable);
+                (ext::sample_locations::Device::new(&gpu.instance, &gpu.device)
+                    .fp()
+                    .cmd_set_sample_locations_ext)(cmd.raw, &info);
             }
             cmd.bind_shaders(&shaders).draw(0..3);
         });
@@ -42,18 +55,37 @@ fn custom_locations_decide_coverage_and_are_what_the_shader_sees() {
 #[test]
 fn discard_rectangles_that_overlap_keep_each_pixel_once() {
     let gpu = Gpu::with_extensions(&[ext::discard_rectangles::NAME]);
-    let (functions, size) = (ext::discard_rectangles::Device::new(&gpu.instance, &gpu.device), [150, 70]);
-    let (target, given) =
-        (gpu.image(ImageInfo::new(RGBA8, size)), [[3, 5, 70, 20], [41, 11, 61, 57], [140, 60, 99, 99]]);
+    let (functions, size) = (
+        ext::discard_rectangles::Device::new(&gpu.instance, &gpu.device),
+        [150, 70],
+    );
+    let (target, given) = (
+        gpu.image(ImageInfo::new(RGBA8, size)),
+        [[3, 5, 70, 20], [41, 11, 61, 57], [140, 60, 99, 99]],
+    );
     let mut rectangles = [vk::Rect2D::default(); 8];
     for (place, [x, y, width, height]) in rectangles.iter_mut().zip(given) {
-        *place =
-            vk::Rect2D { offset: vk::Offset2D { x: x as i32, y: y as i32 }, extent: vk::Extent2D { width, height } };
+        *place = vk::Rect2D {
+            offset: vk::Offset2D {
+                x: x as i32,
+                y: y as i32,
+            },
+            extent: vk::Extent2D { width, height },
+        };
     }
-    let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::fullscreen(), &Code::flat([0.2; 4])]);
-    for mode in [vk::DiscardRectangleModeEXT::INCLUSIVE, vk::DiscardRectangleModeEXT::EXCLUSIVE] {
+    let shaders = gpu.shaders(
+        &gpu.layout(&[]),
+        &[&Code::fullscreen(), &Code::flat([0.2; 4])],
+    );
+    for mode in [
+        vk::DiscardRectangleModeEXT::INCLUSIVE,
+        vk::DiscardRectangleModeEXT::EXCLUSIVE,
+    ] {
         gpu.render(&Pass::new(target), |cmd| {
-            cmd.set_state(&State { blend: Blend::ADD, ..State::default() });
+            cmd.set_state(&State {
+                blend: Blend::ADD,
+                ..State::default()
+            });
             // SAFETY: the buffer is being recorded.
             unsafe {
                 (functions.fp().cmd_set_discard_rectangle_ext)(cmd.raw, 0, 8, rectangles.as_ptr());
@@ -64,40 +96,59 @@ fn discard_rectangles_that_overlap_keep_each_pixel_once() {
         });
         for (index, found) in (0..).zip(gpu.pixels::<Pixel>(target)) {
             let (x, y) = (index % size[0], index / size[0]);
-            let inside =
-                given.iter().any(|&[left, top, w, h]| (left..left + w).contains(&x) && (top..top + h).contains(&y));
+            let inside = given.iter().any(|&[left, top, w, h]| {
+                (left..left + w).contains(&x) && (top..top + h).contains(&y)
+            });
             assert_eq!(
                 found[0],
-                if inside == (mode == vk::DiscardRectangleModeEXT::INCLUSIVE) { 102 } else { 0 },
+                if inside == (mode == vk::DiscardRectangleModeEXT::INCLUSIVE) {
+                    102
+                } else {
+                    0
+                },
                 "{x}, {y}"
             );
         }
     }
 }
 
-/// `#` where a triangle is rasterized once, and `2` where more often. Its corners are in pixels of a square of 8, with a depth.
+/// `#` where a triangle is rasterized once, and `2` where more often.
+/// Its corners are in pixels of a square of 8, with a depth.
 fn conservative(mode: Conservative, corners: [[f32; 3]; 3]) -> Vec<String> {
     let gpu = Gpu::with_extensions(&[ext::conservative_rasterization::NAME]);
     let target = gpu.image(ImageInfo::new(RGBA8, [8, 8]));
     let place = "layout(location = 0) in vec3 p; void main() { gl_Position = vec4(p.xy / 4.0 - 1.0, p.z, 1.0); }";
     let half = Code::flat([0.6, 0.0, 0.0, 0.6]);
-    let (shaders, vertices) =
-        (gpu.shaders(&gpu.layout(&[]), &[&Code::naga_glsl(VERTEX, place), &half]), gpu.buffer(&corners));
+    let (shaders, vertices) = (
+        gpu.shaders(&gpu.layout(&[]), &[&Code::naga_glsl(VERTEX, place), &half]),
+        gpu.buffer(&corners),
+    );
     gpu.render(&Pass::new(target), |cmd| {
-        cmd.set_state(&State { attributes: &[vk::Format::R32G32B32_SFLOAT], blend: Blend::ADD, ..State::default() });
+        cmd.set_state(&State {
+            attributes: &[vk::Format::R32G32B32_SFLOAT],
+            blend: Blend::ADD,
+            ..State::default()
+        });
         // SAFETY: the buffer is being recorded.
         unsafe {
-            gpu.shader_object.cmd_set_conservative_rasterization_mode(cmd.raw, mode);
-            gpu.shader_object.cmd_set_extra_primitive_overestimation_size(cmd.raw, 0.0);
+            gpu.shader_object
+                .cmd_set_conservative_rasterization_mode(cmd.raw, mode);
+            gpu.shader_object
+                .cmd_set_extra_primitive_overestimation_size(cmd.raw, 0.0);
         }
-        cmd.bind_shaders(&shaders).bind_vertices(vertices).draw(0..3);
+        cmd.bind_shaders(&shaders)
+            .bind_vertices(vertices)
+            .draw(0..3);
     });
     let letter = |pixel: &Pixel| match pixel[0] {
         0 => '.',
         153 => '#',
         _ => '2',
     };
-    gpu.pixels::<Pixel>(target).chunks(8).map(|row| row.iter().map(letter).collect()).collect()
+    gpu.pixels::<Pixel>(target)
+        .chunks(8)
+        .map(|row| row.iter().map(letter).collect())
+        .collect()
 }
 
 #[test]
@@ -105,11 +156,17 @@ fn conservative_rasterization_takes_the_pixels_that_are_touched_or_those_that_ar
     let triangle = [[0.8, 0.8, 0.0], [6.7, 0.8, 0.0], [0.8, 6.7, 0.0]];
     assert_eq!(
         conservative(Conservative::OVERESTIMATE, triangle),
-        ["#######.", "#######.", "######..", "#####...", "####....", "###.....", "##......", "........"]
+        [
+            "#######.", "#######.", "######..", "#####...", "####....", "###.....", "##......",
+            "........"
+        ]
     );
     assert_eq!(
         conservative(Conservative::UNDERESTIMATE, triangle),
-        ["........", ".####...", ".###....", ".##.....", ".#......", "........", "........", "........"]
+        [
+            "........", ".####...", ".###....", ".##.....", ".#......", "........", "........",
+            "........"
+        ]
     );
 }
 

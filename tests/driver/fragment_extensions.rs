@@ -7,7 +7,10 @@ use harness::*;
 #[test]
 fn a_pixel_is_locked_against_primitives_that_cover_its_other_samples() {
     let gpu = Gpu::with_extensions(&[ext::fragment_shader_interlock::NAME]);
-    let (digits, target) = (gpu.buffer(&[0u32]), gpu.image(ImageInfo::new(RGBA8, [1, 1]).samples(4)));
+    let (digits, target) = (
+        gpu.buffer(&[0u32]),
+        gpu.image(ImageInfo::new(RGBA8, [1, 1]).samples(4)),
+    );
     let set = gpu.set(&[Descriptor::Storage(digits)]);
     // Each instance covers a quarter of the pixel's width, and so one sample.
     let strip = "layout(location = 0) flat out uint digit;
@@ -20,17 +23,31 @@ fn a_pixel_is_locked_against_primitives_that_cover_its_other_samples() {
         layout(pixel_interlock_ordered) in; layout(location = 0) flat in uint digit;
         layout(binding = 0) coherent buffer Digits { uint digits; };
         void main() { beginInvocationInterlockARB(); digits = digits * 10 + digit; endInvocationInterlockARB(); }";
-    let shaders = gpu.shaders(&set.layout, &[&Code::glsl(VERTEX, strip), &Code::glsl(FRAGMENT, append)]);
-    let state = State { samples: 4, topology: vk::PrimitiveTopology::TRIANGLE_STRIP, ..State::default() };
+    let shaders = gpu.shaders(
+        &set.layout,
+        &[&Code::glsl(VERTEX, strip), &Code::glsl(FRAGMENT, append)],
+    );
+    let state = State {
+        samples: 4,
+        topology: vk::PrimitiveTopology::TRIANGLE_STRIP,
+        ..State::default()
+    };
     gpu.render(&Pass::new(target), |cmd| {
-        _ = cmd.bind_set(set).bind_shaders(&shaders).set_state(&state).draw_instances(0..4, 0..4)
+        _ = cmd
+            .bind_set(set)
+            .bind_shaders(&shaders)
+            .set_state(&state)
+            .draw_instances(0..4, 0..4)
     });
     assert_eq!(gpu.read::<u32>(digits), [1234]);
 }
 
 #[test]
 fn barycentrics_and_vertices_come_in_the_given_order_whichever_provokes() {
-    let gpu = Gpu::with_extensions(&[khr::fragment_shader_barycentric::NAME, ext::provoking_vertex::NAME]);
+    let gpu = Gpu::with_extensions(&[
+        khr::fragment_shader_barycentric::NAME,
+        ext::provoking_vertex::NAME,
+    ]);
     let target = gpu.image(ImageInfo::new(RGBA32F, [1, 1]));
     let place = "layout(location = 0) out float number;
         void main() { number = gl_VertexIndex + 1; gl_Position = vec4(vec2[](vec2(-1), vec2(3, -1), vec2(-1, 7))[gl_VertexIndex], 0, 1); }";
@@ -38,15 +55,28 @@ fn barycentrics_and_vertices_come_in_the_given_order_whichever_provokes() {
         #extension GL_EXT_fragment_shader_barycentric : require
         layout(location = 0) pervertexEXT in float number[]; layout(location = 0) out vec4 color;
         void main() { color = vec4(gl_BaryCoordEXT, number[0] * 100 + number[1] * 10 + number[2]); }";
-    let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::glsl(VERTEX, place), &Code::glsl(FRAGMENT, shade)]);
-    for mode in [vk::ProvokingVertexModeEXT::FIRST_VERTEX, vk::ProvokingVertexModeEXT::LAST_VERTEX] {
+    let shaders = gpu.shaders(
+        &gpu.layout(&[]),
+        &[&Code::glsl(VERTEX, place), &Code::glsl(FRAGMENT, shade)],
+    );
+    for mode in [
+        vk::ProvokingVertexModeEXT::FIRST_VERTEX,
+        vk::ProvokingVertexModeEXT::LAST_VERTEX,
+    ] {
         gpu.render(&Pass::new(target), |cmd| {
             cmd.set_state(&State::default());
             // SAFETY: the buffer is being recorded.
-            unsafe { gpu.shader_object.cmd_set_provoking_vertex_mode(cmd.raw, mode) };
+            unsafe {
+                gpu.shader_object
+                    .cmd_set_provoking_vertex_mode(cmd.raw, mode)
+            };
             cmd.bind_shaders(&shaders).draw(0..3);
         });
-        assert_near(&gpu.pixels::<f32>(target), &[0.625, 0.25, 0.125, 123.0], 1e-6);
+        assert_near(
+            &gpu.pixels::<f32>(target),
+            &[0.625, 0.25, 0.125, 123.0],
+            1e-6,
+        );
     }
 }
 
@@ -86,7 +116,12 @@ fn a_quad_votes_with_its_helpers() {
         .zip([5111, 5110])
         .for_each(|(word, vote)| *word = 4 << 16 | vote);
     let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::fullscreen(), &code]);
-    gpu.render(&Pass::new(target), |cmd| _ = cmd.bind_shaders(&shaders).set_state(&State::default()).draw(0..3));
+    gpu.render(&Pass::new(target), |cmd| {
+        _ = cmd
+            .bind_shaders(&shaders)
+            .set_state(&State::default())
+            .draw(0..3)
+    });
     assert_eq!(sketch(&gpu, target), ["rrb"]);
 }
 
@@ -94,21 +129,35 @@ fn a_quad_votes_with_its_helpers() {
 fn advanced_operations_blend_by_their_formulas() {
     let gpu = Gpu::with_extensions(&[ext::blend_operation_advanced::NAME]);
     let target = gpu.image(ImageInfo::new(RGBA32F, [1, 1]));
-    let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::fullscreen(), &Code::flat([0.5, 0.25, 0.0, 0.5])]);
+    let shaders = gpu.shaders(
+        &gpu.layout(&[]),
+        &[&Code::fullscreen(), &Code::flat([0.5, 0.25, 0.0, 0.5])],
+    );
     // Without its alpha the source is (1, 0.5, 0), of luminosity 0.595; the destination's is 0.362.
     let cases = [
         (vk::BlendOp::MULTIPLY_EXT, [0.2, 0.3, 0.3, 1.0]),
         (vk::BlendOp::DST_OUT_EXT, [0.1, 0.2, 0.3, 0.5]),
-        (vk::BlendOp::HSL_LUMINOSITY_EXT, [0.3165, 0.5165, 0.7165, 1.0]),
+        (
+            vk::BlendOp::HSL_LUMINOSITY_EXT,
+            [0.3165, 0.5165, 0.7165, 1.0],
+        ),
         (vk::BlendOp::PLUS_EXT, [0.7, 0.65, 0.6, 1.5]),
     ];
     for (op, expected) in cases {
-        let blend =
-            vk::ColorBlendAdvancedEXT::default().advanced_blend_op(op).src_premultiplied(true).dst_premultiplied(true);
+        let blend = vk::ColorBlendAdvancedEXT::default()
+            .advanced_blend_op(op)
+            .src_premultiplied(true)
+            .dst_premultiplied(true);
         gpu.render(&Pass::new(target).clear([0.2, 0.4, 0.6, 1.0]), |cmd| {
-            cmd.bind_shaders(&shaders).set_state(&State { blend: Blend::ADD, ..State::default() });
+            cmd.bind_shaders(&shaders).set_state(&State {
+                blend: Blend::ADD,
+                ..State::default()
+            });
             // SAFETY: the buffer is being recorded.
-            unsafe { gpu.shader_object.cmd_set_color_blend_advanced(cmd.raw, 0, &[blend]) };
+            unsafe {
+                gpu.shader_object
+                    .cmd_set_color_blend_advanced(cmd.raw, 0, &[blend])
+            };
             cmd.draw(0..3);
         });
         assert_near(&gpu.pixels::<f32>(target), &expected, 1e-6);

@@ -4,13 +4,15 @@ use crate::scene::*;
 use harness::bytemuck::cast;
 use harness::*;
 
-const GRAPHICS: vk::ShaderStageFlags = vk::ShaderStageFlags::from_raw(VERTEX.as_raw() | FRAGMENT.as_raw());
+const GRAPHICS: vk::ShaderStageFlags =
+    vk::ShaderStageFlags::from_raw(VERTEX.as_raw() | FRAGMENT.as_raw());
 
 fn gpu() -> Gpu {
     Gpu::with_extensions(GENERATED_COMMANDS)
 }
 
-/// A row of pixels. Each sequence draws a point at the pixel of its number, moved right by its vertex's index.
+/// A row of pixels.
+/// Each sequence draws a point at the pixel of its number, moved right by its vertex's index.
 struct Row<'a> {
     gpu: &'a Gpu,
     layout: Layout,
@@ -19,7 +21,10 @@ struct Row<'a> {
 }
 
 fn points() -> State<'static> {
-    State { topology: vk::PrimitiveTopology::POINT_LIST, ..State::default() }
+    State {
+        topology: vk::PrimitiveTopology::POINT_LIST,
+        ..State::default()
+    }
 }
 
 impl Row<'_> {
@@ -32,25 +37,48 @@ impl Row<'_> {
             }}"
         );
         let target = gpu.image(ImageInfo::new(RGBA8, [width, 1]));
-        Row { gpu, layout: gpu.layout(&[]), target, vertex: Code::glsl(VERTEX, &source) }
+        Row {
+            gpu,
+            layout: gpu.layout(&[]),
+            target,
+            vertex: Code::glsl(VERTEX, &source),
+        }
     }
 
     /// The vertex shader, then red, green and blue.
     fn shaders(&self) -> Vec<Shader> {
-        self.gpu
-            .bindable_shaders(&self.layout, &[&self.vertex, &Code::flat(RED), &Code::flat(GREEN), &Code::flat(BLUE)])
+        self.gpu.bindable_shaders(
+            &self.layout,
+            &[
+                &self.vertex,
+                &Code::flat(RED),
+                &Code::flat(GREEN),
+                &Code::flat(BLUE),
+            ],
+        )
     }
 
     /// One sequence for each pair of a vertex and a fragment shader's index.
     fn stream(&self, set: ExecutionSet, indices: &[[u32; 2]]) -> Stream {
-        let sequences: Vec<_> = indices.iter().map(|&[vertex, fragment]| [vertex, fragment, 0, 1, 1, 0, 0]).collect();
+        let sequences: Vec<_> = indices
+            .iter()
+            .map(|&[vertex, fragment]| [vertex, fragment, 0, 1, 1, 0, 0])
+            .collect();
         let tokens = [Token::Shaders, Token::SequenceIndex(0), Token::Draw];
-        self.gpu.stream(&self.layout, GRAPHICS, set, &tokens, self.gpu.buffer(&sequences))
+        self.gpu.stream(
+            &self.layout,
+            GRAPHICS,
+            set,
+            &tokens,
+            self.gpu.buffer(&sequences),
+        )
     }
 
     fn record(&self, cmd: &Commands, initial: &[Shader], stream: Stream) {
         cmd.render(&Pass::new(self.target), |cmd| {
-            cmd.set_state(&points()).bind_shaders(initial).execute_generated(stream);
+            cmd.set_state(&points())
+                .bind_shaders(initial)
+                .execute_generated(stream);
         });
     }
 
@@ -70,7 +98,9 @@ fn a_shader_sits_at_any_index_whatever_its_stage() {
     let row = Row::new(&gpu, 5);
     let shaders = row.shaders();
     let set = gpu.shader_set(&shaders[..2], 100);
-    [(0, 2), (99, 0), (40, 3)].into_iter().for_each(|(index, shader)| gpu.put_shader(set, index, shaders[shader]));
+    [(0, 2), (99, 0), (40, 3)]
+        .into_iter()
+        .for_each(|(index, shader)| gpu.put_shader(set, index, shaders[shader]));
     let stream = row.stream(set, &[[99, 0], [99, 1], [99, 40], [99, 0], [99, 1]]);
     assert_eq!(row.draw(&shaders[..2], stream), "grbgr");
 }
@@ -79,17 +109,33 @@ fn a_shader_sits_at_any_index_whatever_its_stage() {
 fn a_set_of_pipelines_is_chosen_from_and_a_count_buffer_is_clamped() {
     let gpu = gpu();
     let row = Row::new(&gpu, 5);
-    let state = State { bindable: true, ..points() };
-    let [red, green] = [RED, GREEN]
-        .map(|color| gpu.pipeline(&row.layout, &[&row.vertex, &Code::flat(color)], &state, &Pass::new(row.target)));
+    let state = State {
+        bindable: true,
+        ..points()
+    };
+    let [red, green] = [RED, GREEN].map(|color| {
+        gpu.pipeline(
+            &row.layout,
+            &[&row.vertex, &Code::flat(color)],
+            &state,
+            &Pass::new(row.target),
+        )
+    });
     let set = gpu.pipeline_set(red, 8);
     gpu.put_pipeline(set, 7, green);
-    let (sequences, count) = (gpu.buffer(&[7u32, 0, 7, 0].map(|index| [index, 0, 1, 1, 0, 0])), gpu.buffer(&[0u32]));
+    let (sequences, count) = (
+        gpu.buffer(&[7u32, 0, 7, 0].map(|index| [index, 0, 1, 1, 0, 0])),
+        gpu.buffer(&[0u32]),
+    );
     let tokens = [Token::Pipeline, Token::SequenceIndex(0), Token::Draw];
-    let stream = gpu.stream(&row.layout, GRAPHICS, set, &tokens, sequences).counted(&gpu, count);
+    let stream = gpu
+        .stream(&row.layout, GRAPHICS, set, &tokens, sequences)
+        .counted(&gpu, count);
     for (wanted, expected) in [(0u32, "....."), (3, "grg.."), (5, "grgr.")] {
         gpu.write(count, &[wanted]);
-        gpu.render(&Pass::new(row.target), |cmd| _ = cmd.bind_pipeline(red).execute_generated(stream));
+        gpu.render(&Pass::new(row.target), |cmd| {
+            _ = cmd.bind_pipeline(red).execute_generated(stream)
+        });
         assert_eq!(row.sketch(), expected);
     }
 }
@@ -102,7 +148,14 @@ fn a_bad_index_skips_its_sequence_with_a_line_in_the_log() {
         let shaders = row.shaders();
         let set = gpu.shader_set(&shaders[..2], 3);
         gpu.put_shader(set, 3, shaders[2]);
-        row.draw(&shaders[..2], row.stream(set, &[[0, 1], [0, 3], [0, 2], [1, 1], [u32::MAX, 1], [0, 1]])).into_bytes()
+        row.draw(
+            &shaders[..2],
+            row.stream(
+                set,
+                &[[0, 1], [0, 3], [0, 2], [1, 1], [u32::MAX, 1], [0, 1]],
+            ),
+        )
+        .into_bytes()
     });
     let outcome = child.run(&[], &[]);
     assert_eq!(outcome.output, b"r....r");
@@ -122,14 +175,28 @@ fn an_unused_entry_is_rewritten_while_commands_run() {
     let row = Row::new(&gpu, 2);
     let shaders = row.shaders();
     let set = gpu.shader_set(&shaders[..2], 3);
-    let (running, later) = (row.stream(set, &[[0, 1]; 20_000]), row.stream(set, &[[0, 1], [0, 2]]));
+    let (running, later) = (
+        row.stream(set, &[[0, 1]; 20_000]),
+        row.stream(set, &[[0, 1], [0, 2]]),
+    );
     let commands = [gpu.record(|cmd| row.record(cmd, &shaders[..2], running))];
     // SAFETY: the buffer is recorded, and the fence is this device's.
     unsafe {
-        let fence = gpu.own(gpu.device.create_fence(&Default::default(), None), ash::Device::destroy_fence);
-        gpu.device.queue_submit(gpu.queue, &[vk::SubmitInfo::default().command_buffers(&commands)], fence).unwrap();
+        let fence = gpu.own(
+            gpu.device.create_fence(&Default::default(), None),
+            ash::Device::destroy_fence,
+        );
+        gpu.device
+            .queue_submit(
+                gpu.queue,
+                &[vk::SubmitInfo::default().command_buffers(&commands)],
+                fence,
+            )
+            .unwrap();
         while !gpu.device.get_fence_status(fence).unwrap() {
-            shaders[2..].iter().for_each(|&shader| gpu.put_shader(set, 2, shader));
+            shaders[2..]
+                .iter()
+                .for_each(|&shader| gpu.put_shader(set, 2, shader));
         }
     }
     assert_eq!(row.sketch(), "rr");
@@ -142,7 +209,11 @@ fn an_unused_entry_is_rewritten_while_commands_run() {
 #[test]
 fn a_stream_and_its_count_come_from_an_earlier_dispatch() {
     let gpu = gpu();
-    let (sequences, count, digits) = (gpu.buffer(&[[9u32; 5]; 4]), gpu.buffer(&[0u32]), gpu.buffer(&[0u32; 4]));
+    let (sequences, count, digits) = (
+        gpu.buffer(&[[9u32; 5]; 4]),
+        gpu.buffer(&[0u32]),
+        gpu.buffer(&[0u32; 4]),
+    );
     let set = gpu.set(&[sequences, count, digits].map(Descriptor::Storage));
     let compute = |body: &str| {
         let declarations =
@@ -154,14 +225,23 @@ fn a_stream_and_its_count_come_from_an_earlier_dispatch() {
         uint words[5] = uint[](count & 1, 3 - count, count + 1, 1, 1);
         for (uint word = 0; word < 5; word++) stream[count * 5 + word] = words[word];
     }";
-    let [write, ones, tens] = [write, "atomicAdd(digits[place], 1);", "atomicAdd(digits[place], 10);"].map(compute);
+    let [write, ones, tens] = [
+        write,
+        "atomicAdd(digits[place], 1);",
+        "atomicAdd(digits[place], 10);",
+    ]
+    .map(compute);
     let shaders = gpu.bindable_shaders(&set.layout, &[&write, &ones, &tens]);
     let choices = gpu.shader_set(&shaders[1..2], 2);
     gpu.put_shader(choices, 1, shaders[2]);
     let tokens = [Token::Shaders, Token::Push(4), Token::Dispatch];
-    let stream = gpu.stream(&set.layout, COMPUTE, choices, &tokens, sequences).counted(&gpu, count);
+    let stream = gpu
+        .stream(&set.layout, COMPUTE, choices, &tokens, sequences)
+        .counted(&gpu, count);
     gpu.run(|cmd| {
-        cmd.bind_set(set).bind_shaders(&shaders[..1]).dispatch([1; 3]);
+        cmd.bind_set(set)
+            .bind_shaders(&shaders[..1])
+            .dispatch([1; 3]);
         cmd.bind_shaders(&shaders[1..2]).execute_generated(stream);
     });
     assert_eq!(gpu.read::<u32>(digits), [0, 3, 20, 1]);
@@ -175,24 +255,45 @@ fn buffers_are_named_by_address_and_an_address_of_no_buffer_is_not_followed() {
         let shaders = row.shaders();
         let set = gpu.shader_set(&shaders[..2], 2);
         let indices: [u32; 2] = cast(gpu.address(gpu.buffer(&[7u16, 0, 2, 5])));
-        let draws: [u32; 2] = cast(gpu.address(gpu.buffer(&[1u32, 2, 3].map(|first| [1, 1, first, 0, 0]))));
-        let sequence = |[a, b]: [u32; 2], kind, [c, d]: [u32; 2], stride| [0, 1, 0, a, b, 8, kind, c, d, stride, 3];
+        let draws: [u32; 2] =
+            cast(gpu.address(gpu.buffer(&[1u32, 2, 3].map(|first| [1, 1, first, 0, 0]))));
+        let sequence = |[a, b]: [u32; 2], kind, [c, d]: [u32; 2], stride| {
+            [0, 1, 0, a, b, 8, kind, c, d, stride, 3]
+        };
         let sequences = [
             sequence([64, 0], 0, draws, 20),
             sequence(indices, 0, draws, 20),
             sequence(indices, 5, draws, 20),
             sequence(indices, 0, draws, 1 << 20),
         ];
-        let tokens = [Token::Shaders, Token::SequenceIndex(0), Token::IndexBuffer, Token::DrawIndexedCount];
-        let stream = gpu.stream(&row.layout, GRAPHICS, set, &tokens, gpu.buffer(&sequences)).max_draws(2);
+        let tokens = [
+            Token::Shaders,
+            Token::SequenceIndex(0),
+            Token::IndexBuffer,
+            Token::DrawIndexedCount,
+        ];
+        let stream = gpu
+            .stream(&row.layout, GRAPHICS, set, &tokens, gpu.buffer(&sequences))
+            .max_draws(2);
         row.draw(&shaders[..2], stream).into_bytes()
     });
     let outcome = child.run(&[], &[]);
     assert_eq!(outcome.output, b".r.r....");
-    let expected =
-        ["sequence 0: the data at 0x40 does", "sequence 2: 5 is no type of index", "sequence 3: the data at"];
+    let expected = [
+        "sequence 0: the data at 0x40 does",
+        "sequence 2: 5 is no type of index",
+        "sequence 3: the data at",
+    ];
     assert_eq!(outcome.log.lines().count(), 3, "{}", outcome.log);
-    assert!(outcome.log.lines().zip(expected).all(|(line, part)| line.contains(part)), "{}", outcome.log);
+    assert!(
+        outcome
+            .log
+            .lines()
+            .zip(expected)
+            .all(|(line, part)| line.contains(part)),
+        "{}",
+        outcome.log
+    );
 }
 
 #[test]
@@ -201,8 +302,14 @@ fn going_back_to_a_shader_takes_the_state_that_was_set_in_between() {
     let row = Row::new(&gpu, 4);
     let shaders = row.shaders();
     gpu.render(&Pass::new(row.target), |cmd| {
-        cmd.set_state(&points()).push(&row.layout, &0u32).bind_shaders(&shaders[..2]).draw(0..1);
-        cmd.bind_shaders(&shaders[2..3]).draw(1..2).scissor([3, 0], [1, 1]).draw(0..1);
+        cmd.set_state(&points())
+            .push(&row.layout, &0u32)
+            .bind_shaders(&shaders[..2])
+            .draw(0..1);
+        cmd.bind_shaders(&shaders[2..3])
+            .draw(1..2)
+            .scissor([3, 0], [1, 1])
+            .draw(0..1);
         cmd.bind_shaders(&shaders[1..2]).draw(0..4);
     });
     assert_eq!(row.sketch(), "rg.r");
@@ -214,7 +321,16 @@ fn a_skipped_sequence_has_bound_nothing() {
     let row = Row::new(&gpu, 4);
     let shaders = row.shaders();
     let set = gpu.shader_set(&shaders[..2], 4);
-    let beside = Code::glsl(VERTEX, "void main() { gl_Position = vec4(9, 9, 0, 1); gl_PointSize = 1.0; }");
+    let beside = Code::glsl(
+        VERTEX,
+        "void main() { gl_Position = vec4(9, 9, 0, 1); gl_PointSize = 1.0; }",
+    );
     gpu.put_shader(set, 2, gpu.bindable_shaders(&row.layout, &[&beside])[0]);
-    assert_eq!(row.draw(&shaders[..2], row.stream(set, &[[2, 1], [0, 3], [0, 1], [0, 1]])), "..rr");
+    assert_eq!(
+        row.draw(
+            &shaders[..2],
+            row.stream(set, &[[2, 1], [0, 3], [0, 1], [0, 1]])
+        ),
+        "..rr"
+    );
 }

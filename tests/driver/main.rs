@@ -1,4 +1,5 @@
-//! Tests of the whole driver, as an application sees it. They share one executable, which links once.
+//! Tests of the whole driver, as an application sees it.
+//! They share one executable, which links once.
 
 mod api;
 mod attachment_access;

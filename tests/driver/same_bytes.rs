@@ -1,4 +1,5 @@
-//! The same bytes out, whatever the thread count, the tier, the back end or the CPU, and from one release to the next.
+//! The same bytes out, whatever the thread count, the tier, the back end or the CPU, and from one
+//! release to the next.
 
 use harness::*;
 
@@ -32,8 +33,13 @@ const TRIANGLES: &str = "
 
 fn draw(_: &[u8]) -> Vec<u8> {
     let gpu = Gpu::new();
-    let texels: Vec<u32> = (0..64 * 64u32).map(|at| (at * at).wrapping_mul(0x9e37_79b1)).collect();
-    let texture = gpu.texture(ImageInfo::new(vk::Format::R8G8B8A8_SRGB, [64, 64]).mipmapped(), &texels);
+    let texels: Vec<u32> = (0..64 * 64u32)
+        .map(|at| (at * at).wrapping_mul(0x9e37_79b1))
+        .collect();
+    let texture = gpu.texture(
+        ImageInfo::new(vk::Format::R8G8B8A8_SRGB, [64, 64]).mipmapped(),
+        &texels,
+    );
     let sampler = gpu.sampler(vk::Filter::LINEAR, vk::SamplerAddressMode::MIRRORED_REPEAT);
     let set = gpu.set(&[Descriptor::Sampled(texture), Descriptor::Sampler(sampler)]);
     let codes = ["vertex", "fragment"].map(|name| Code::wgsl(&[NOISE, TRIANGLES].concat(), name));
@@ -41,11 +47,21 @@ fn draw(_: &[u8]) -> Vec<u8> {
     gpu.run(|cmd| _ = cmd.generate_mipmaps(texture));
     let mut bytes = vec![];
     for (format, samples) in [(RGBA32F, 1), (RGBA8, 4)] {
-        let image = |format, samples| gpu.image(ImageInfo::new(format, [331, 197]).samples(samples));
+        let image =
+            |format, samples| gpu.image(ImageInfo::new(format, [331, 197]).samples(samples));
         let picture = image(format, 1);
-        let pass = if samples == 1 { Pass::new(picture) } else { Pass::new(image(format, samples)).resolve(picture) };
+        let pass = if samples == 1 {
+            Pass::new(picture)
+        } else {
+            Pass::new(image(format, samples)).resolve(picture)
+        };
         gpu.render(&pass.with(image(D32, samples)), |cmd| {
-            cmd.set_state(&State { samples, depth: Depth::LESS, blend: Blend::ALPHA, ..State::default() });
+            cmd.set_state(&State {
+                samples,
+                depth: Depth::LESS,
+                blend: Blend::ALPHA,
+                ..State::default()
+            });
             cmd.bind_shaders(&shaders).bind_set(set).draw(0..6000);
         });
         bytes.extend(gpu.pixels::<u8>(picture));
@@ -56,19 +72,32 @@ fn draw(_: &[u8]) -> Vec<u8> {
 /// A CPU of 2008: without AVX, F16C, FMA or BMI.
 const OLDER_CPU: [&str; 3] = ["qemu-x86_64", "-cpu", "Nehalem"];
 
-/// To show that it is no trivial one, the result must have at least `variety` different words. Gives its hash.
+/// To show that it is no trivial one, the result must have at least `variety` different words.
+/// Gives its hash.
 pub fn check(work: fn(&[u8]) -> Vec<u8>, variety: usize) -> u64 {
     let child = Child::new(work);
-    let reference = child.run(&[("SCORIA_THREADS", "1"), ("SCORIA_HOT", "never")], &[]).output;
+    let reference = child
+        .run(&[("SCORIA_THREADS", "1"), ("SCORIA_HOT", "never")], &[])
+        .output;
     let distinct: std::collections::HashSet<_> = reference.chunks(4).collect();
-    assert!(distinct.len() >= variety, "the scene has only {} different words", distinct.len());
+    assert!(
+        distinct.len() >= variety,
+        "the scene has only {} different words",
+        distinct.len()
+    );
     let compare = |starter: &[&str], variables: &[(&str, &str)]| {
         let Outcome { output, log } = child.run_under(starter, variables, &[]);
         let first_difference = (0..reference.len()).find(|&at| output[at] != reference[at]);
-        assert_eq!((first_difference, &log[..]), (None, ""), "{starter:?}, {variables:?}");
+        assert_eq!(
+            (first_difference, &log[..]),
+            (None, ""),
+            "{starter:?}, {variables:?}"
+        );
     };
     for [kind, hot] in configurations() {
-        ["1", "7"].into_iter().for_each(|threads| compare(&["env"], &[kind, hot, ("SCORIA_THREADS", threads)]));
+        ["1", "7"]
+            .into_iter()
+            .for_each(|threads| compare(&["env"], &[kind, hot, ("SCORIA_THREADS", threads)]));
         compare(&["env"], &[kind, ("SCORIA_THREADS", "2")]);
     }
     if cfg!(target_arch = "x86_64") {
@@ -93,21 +122,30 @@ fn pictures_agree_to_the_bit() {
 /// Hot code finds out which fragments are hidden before it shades any; cold code does not.
 fn draw_opaque(_: &[u8]) -> Vec<u8> {
     // Depths repeat, so the order of the draws decides many samples.
-    let source = [NOISE, TRIANGLES]
-        .concat()
-        .replace("return Vertex(p,", "return Vertex(vec4f(p.xy, floor(centre.z * 8.0) / 8.0, 1.0),");
+    let source = [NOISE, TRIANGLES].concat().replace(
+        "return Vertex(p,",
+        "return Vertex(vec4f(p.xy, floor(centre.z * 8.0) / 8.0, 1.0),",
+    );
     let (gpu, mut bytes) = (Gpu::new(), vec![]);
-    let texture = gpu.texture(ImageInfo::new(RGBA8, [2, 1]), &[0x1020_30f0u32, 0xf0a0_6010]);
+    let texture = gpu.texture(
+        ImageInfo::new(RGBA8, [2, 1]),
+        &[0x1020_30f0u32, 0xf0a0_6010],
+    );
     let set = gpu.set(&[
         Descriptor::Sampled(texture),
         Descriptor::Sampler(gpu.sampler(vk::Filter::LINEAR, vk::SamplerAddressMode::REPEAT)),
     ]);
-    let codes = ["vertex", "fragment"].map(|name| Code::wgsl(&source.replace("discard;", ""), name));
+    let codes =
+        ["vertex", "fragment"].map(|name| Code::wgsl(&source.replace("discard;", ""), name));
     let shaders = gpu.shaders(&set.layout, &codes.each_ref());
     for (format, samples) in [(D32, 1), (vk::Format::D16_UNORM, 4)] {
         let image = |format, samples| gpu.image(ImageInfo::new(format, [150, 99]).samples(samples));
         let picture = image(RGBA8, 1);
-        let pass = if samples == 1 { Pass::new(picture) } else { Pass::new(image(RGBA8, samples)).resolve(picture) };
+        let pass = if samples == 1 {
+            Pass::new(picture)
+        } else {
+            Pass::new(image(RGBA8, samples)).resolve(picture)
+        };
         gpu.render(&pass.with(image(format, samples)), |cmd| {
             use vk::CompareOp as Op;
             let states = [
@@ -120,11 +158,16 @@ fn draw_opaque(_: &[u8]) -> Vec<u8> {
             for (first, (compare, blend)) in (0..).step_by(900).zip(states) {
                 cmd.set_state(&State {
                     samples,
-                    depth: Some(Depth { compare, write: true }),
+                    depth: Some(Depth {
+                        compare,
+                        write: true,
+                    }),
                     blend,
                     ..State::default()
                 });
-                cmd.bind_shaders(&shaders).bind_set(set).draw(first..first + 900);
+                cmd.bind_shaders(&shaders)
+                    .bind_set(set)
+                    .draw(first..first + 900);
             }
         });
         bytes.extend(gpu.pixels::<u8>(picture));
@@ -137,16 +180,22 @@ fn skipping_hidden_fragments_changes_no_bit() {
     check(draw_opaque, 5000);
 }
 
-/// Enough draws that other threads start on the first while the last are being added, with clears among them.
+/// Enough draws that other threads start on the first while the last are being added, with clears
+/// among them.
 fn draw_one_by_one(_: &[u8]) -> Vec<u8> {
     let gpu = Gpu::new();
     let fragment = "@fragment fn plain(in: Vertex) -> @location(0) vec4f { return in.color; }";
-    let codes = ["vertex", "plain"].map(|name| Code::wgsl(&[NOISE, TRIANGLES, fragment].concat(), name));
+    let codes =
+        ["vertex", "plain"].map(|name| Code::wgsl(&[NOISE, TRIANGLES, fragment].concat(), name));
     let shaders = gpu.shaders(&gpu.layout(&[]), &codes.each_ref());
     let picture = |step: u32| {
         let picture = gpu.image(ImageInfo::new(RGBA8, [150, 99]));
         gpu.render(&Pass::new(picture), |cmd| {
-            cmd.set_state(&State { blend: Blend::ALPHA, ..State::default() }).bind_shaders(&shaders);
+            cmd.set_state(&State {
+                blend: Blend::ALPHA,
+                ..State::default()
+            })
+            .bind_shaders(&shaders);
             for (stretch, x) in (0..8).zip((0..).step_by(17)) {
                 let firsts = (stretch * 3000..(stretch + 1) * 3000).step_by(step as usize);
                 firsts.for_each(|first| _ = cmd.draw(first..first + step));
@@ -156,7 +205,10 @@ fn draw_one_by_one(_: &[u8]) -> Vec<u8> {
         gpu.pixels::<u8>(picture)
     };
     let in_small_draws = picture(3);
-    assert!(in_small_draws == picture(3000), "how triangles are divided into draws makes no difference");
+    assert!(
+        in_small_draws == picture(3000),
+        "how triangles are divided into draws makes no difference"
+    );
     in_small_draws
 }
 
@@ -181,7 +233,12 @@ fn dispatch(_: &[u8]) -> Vec<u8> {
     let sums = gpu.buffer(&[0f32; 48 * 50]);
     let set = gpu.set(&[Descriptor::Storage(sums)]);
     let shader = gpu.shader(&set.layout, &Code::wgsl(&[NOISE, SUMS].concat(), "compute"));
-    gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([50, 1, 1]));
+    gpu.run(|cmd| {
+        _ = cmd
+            .bind_shaders(&[shader])
+            .bind_set(set)
+            .dispatch([50, 1, 1])
+    });
     gpu.read(sums)
 }
 
@@ -216,10 +273,18 @@ fn convert(_: &[u8]) -> Vec<u8> {
     let rows = gpu.buffer(&words);
     let set = gpu.set(&[Descriptor::Storage(rows)]);
     let shader = gpu.shader(&set.layout, &Code::glsl(COMPUTE, NARROW_AND_WIDE));
-    gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([20, 1, 1]));
+    gpu.run(|cmd| {
+        _ = cmd
+            .bind_shaders(&[shader])
+            .bind_set(set)
+            .dispatch([20, 1, 1])
+    });
     for (before, after) in words.chunks(8).zip(gpu.read::<[u32; 8]>(rows)) {
         let ([.., f, g], [.., found, _]) = (before[7].to_le_bytes(), after[7].to_le_bytes());
-        assert_eq!(found, (f / (g | 1)).wrapping_add(before[2].count_ones() as u8));
+        assert_eq!(
+            found,
+            (f / (g | 1)).wrapping_add(before[2].count_ones() as u8)
+        );
     }
     gpu.read(rows)
 }
@@ -244,15 +309,24 @@ fn outline(_: &[u8]) -> Vec<u8> {
         (Format::R8G8B8A8_SRGB, Topology::LINE_LIST),
         (Format::R5G6B5_UNORM_PACK16, Topology::POINT_LIST),
     ] {
-        let [drawn, scaled] = [[97, 61], [40, 77]].map(|size| gpu.image(ImageInfo::new(format, size)));
+        let [drawn, scaled] =
+            [[97, 61], [40, 77]].map(|size| gpu.image(ImageInfo::new(format, size)));
         crate::scene::paint(
             &gpu,
             &Pass::new(drawn),
-            State { topology, blend: Blend::ALPHA, ..State::default() },
+            State {
+                topology,
+                blend: Blend::ALPHA,
+                ..State::default()
+            },
             &vertices,
         );
         gpu.run(|cmd| _ = cmd.blit((drawn, 0), (scaled, 0), vk::Filter::LINEAR));
-        bytes.extend([drawn, scaled].into_iter().flat_map(|image| gpu.pixels::<u8>(image)));
+        bytes.extend(
+            [drawn, scaled]
+                .into_iter()
+                .flat_map(|image| gpu.pixels::<u8>(image)),
+        );
     }
     bytes
 }
@@ -262,7 +336,8 @@ fn lines_points_and_blits_agree_to_the_bit() {
     pin(check(outline, 10_000), 0xe600_32ec_5a33_2680);
 }
 
-/// Near neighbours, scattered ones and those across an edge, for which hot code has different loads.
+/// Near neighbours, scattered ones and those across an edge, for which hot code has different
+/// loads.
 const TAPS: &str = "
     layout(local_size_x = 16, local_size_y = 2) in;
     layout(binding = 0) uniform sampler2D image;
@@ -307,7 +382,9 @@ fn small_textures(gpu: &Gpu) -> [Descriptor; 6] {
     ]
     .map(|(format, size, mode)| {
         // Without this bit, no half float is infinite or NaN.
-        let texels: Vec<_> = (0..45 * 7 * size).map(|_| random.word() as u8 & !0x40).collect();
+        let texels: Vec<_> = (0..45 * 7 * size)
+            .map(|_| random.word() as u8 & !0x40)
+            .collect();
         let image = gpu.texture(ImageInfo::new(format, [45, 7]), &texels);
         Descriptor::Combined(image, gpu.sampler(vk::Filter::LINEAR, mode))
     })
@@ -315,11 +392,19 @@ fn small_textures(gpu: &Gpu) -> [Descriptor; 6] {
 
 fn tap(_: &[u8]) -> Vec<u8> {
     let gpu = Gpu::new();
-    let (code, results) = (Code::glsl(COMPUTE, TAPS), gpu.buffer(&[[0f32; 4]; 48 * 16 * 2]));
+    let (code, results) = (
+        Code::glsl(COMPUTE, TAPS),
+        gpu.buffer(&[[0f32; 4]; 48 * 16 * 2]),
+    );
     let taps = small_textures(&gpu).map(|texture| {
         let set = gpu.set(&[texture, Descriptor::Storage(results)]);
         let shader = gpu.shader(&set.layout, &code);
-        gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([3, 8, 1]));
+        gpu.run(|cmd| {
+            _ = cmd
+                .bind_shaders(&[shader])
+                .bind_set(set)
+                .dispatch([3, 8, 1])
+        });
         gpu.read::<u8>(results)
     });
     taps.concat()
@@ -339,14 +424,18 @@ fn tap_in_blocks(_: &[u8]) -> Vec<u8> {
         let set = gpu.set(&[texture]);
         let shaders = gpu.shaders(&set.layout, &[&vertex, &fragment]);
         gpu.render(&Pass::new(picture), |cmd| {
-            cmd.set_state(&State::default()).bind_shaders(&shaders).bind_set(set).draw(0..3);
+            cmd.set_state(&State::default())
+                .bind_shaders(&shaders)
+                .bind_set(set)
+                .draw(0..3);
         });
         gpu.pixels::<u8>(picture)
     });
     pictures.concat()
 }
 
-/// Constant coordinates at the centres of texels and between them, in one tile that several threads share.
+/// Constant coordinates at the centres of texels and between them, in one tile that several threads
+/// share.
 const TABLE_LOOKUPS: &str = "
     layout(binding = 0) uniform sampler2D table;
     layout(location = 0) out vec4 color;
@@ -373,12 +462,20 @@ fn look_up(_: &[u8]) -> Vec<u8> {
         (RGBA8, 4, Mode::REPEAT),
     ];
     let pictures = tables.map(|(format, size, mode)| {
-        let texels: Vec<_> = (0..4 * 8 * size).map(|_| random.word() as u8 & !0x40).collect();
+        let texels: Vec<_> = (0..4 * 8 * size)
+            .map(|_| random.word() as u8 & !0x40)
+            .collect();
         let table = gpu.texture(ImageInfo::new(format, [4, 8]), &texels);
-        let set = gpu.set(&[Descriptor::Combined(table, gpu.sampler(vk::Filter::LINEAR, mode))]);
+        let set = gpu.set(&[Descriptor::Combined(
+            table,
+            gpu.sampler(vk::Filter::LINEAR, mode),
+        )]);
         let shaders = gpu.shaders(&set.layout, &[&vertex, &fragment]);
         gpu.render(&Pass::new(picture), |cmd| {
-            cmd.set_state(&State::default()).bind_shaders(&shaders).bind_set(set).draw(0..3);
+            cmd.set_state(&State::default())
+                .bind_shaders(&shaders)
+                .bind_set(set)
+                .draw(0..3);
             cmd.clear_rect([3, 13], [20, 9], [0.5; 4]);
             cmd.scissor([5, 18], [9, 2]).draw(0..3);
         });

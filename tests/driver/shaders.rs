@@ -6,7 +6,8 @@ use harness::*;
 fn compute(gpu: &Gpu, extensions: &str, source: &str, words: usize) -> Vec<u32> {
     let buffer = gpu.buffer(&vec![0u32; words]);
     let set = gpu.set(&[Descriptor::Storage(buffer)]);
-    let source = format!("{extensions}\nlayout(binding = 0) buffer Data {{ uint data[]; }};\n{source}");
+    let source =
+        format!("{extensions}\nlayout(binding = 0) buffer Data {{ uint data[]; }};\n{source}");
     let shader = gpu.shader(&set.layout, &Code::glsl(COMPUTE, &source));
     gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([1; 3]));
     gpu.read(buffer)
@@ -35,8 +36,15 @@ fn division_of_64_bits_is_exact() {
             data[i * 2] = uint(quotient);
             data[i * 2 + 1] = uint(quotient >> 32);
         }";
-    let words = compute(&Gpu::new(), "#extension GL_ARB_gpu_shader_int64 : require", source, 32);
-    let expected: Vec<u64> = (0..16).map(|i| 0xfedc_ba98_7654_3210 / ((1 << (i * 4 + 3)) + 5)).collect();
+    let words = compute(
+        &Gpu::new(),
+        "#extension GL_ARB_gpu_shader_int64 : require",
+        source,
+        32,
+    );
+    let expected: Vec<u64> = (0..16)
+        .map(|i| 0xfedc_ba98_7654_3210 / ((1 << (i * 4 + 3)) + 5))
+        .collect();
     assert_eq!(words, bytemuck::cast_slice::<u64, u32>(&expected));
 }
 
@@ -48,16 +56,32 @@ fn derivatives_of_a_compute_shader_come_from_squares_of_invocations() {
             data[gl_LocalInvocationIndex] = uint(dFdxFine(value)) * 10 + uint(dFdyFine(value));
         }";
     let gpu = Gpu::with_extensions(&[c"VK_KHR_compute_shader_derivatives"]);
-    let found = compute(&gpu, "#extension GL_NV_compute_shader_derivatives : require", source, 24);
-    assert_eq!(found, (0..24).map(|index| index / 6 * 10 + index % 6).collect::<Vec<_>>());
+    let found = compute(
+        &gpu,
+        "#extension GL_NV_compute_shader_derivatives : require",
+        source,
+        24,
+    );
+    assert_eq!(
+        found,
+        (0..24)
+            .map(|index| index / 6 * 10 + index % 6)
+            .collect::<Vec<_>>()
+    );
 }
 
 #[test]
 fn the_clock_moves_on_between_dispatches() {
-    let source = "void main() { uvec2 time = clockRealtime2x32EXT(); data[0] = time.x; data[1] = time.y; }";
+    let source =
+        "void main() { uvec2 time = clockRealtime2x32EXT(); data[0] = time.x; data[1] = time.y; }";
     let gpu = Gpu::with_extensions(&[ash::khr::shader_clock::NAME]);
     let [earlier, later] = [(); 2].map(|()| {
-        let words = compute(&gpu, "#extension GL_EXT_shader_realtime_clock : require", source, 2);
+        let words = compute(
+            &gpu,
+            "#extension GL_EXT_shader_realtime_clock : require",
+            source,
+            2,
+        );
         (words[1], words[0])
     });
     assert!(earlier < later, "{earlier:?}, then {later:?}");
@@ -70,12 +94,22 @@ fn an_attribute_of_doubles_fills_two_locations() {
         layout(location = 0) out vec4 color;
         void main() { color = vec4(wide - 1.0lf, 0) * 0x40000000; gl_Position = vec4(0, 0, 0, 1); gl_PointSize = 1; }";
     let fragment = "layout(location = 0) in vec4 color; layout(location = 0) out vec4 o; void main() { o = color; }";
-    let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::glsl(VERTEX, vertex), &Code::glsl(FRAGMENT, fragment)]);
+    let shaders = gpu.shaders(
+        &gpu.layout(&[]),
+        &[&Code::glsl(VERTEX, vertex), &Code::glsl(FRAGMENT, fragment)],
+    );
     let vertices = gpu.buffer(&[1.0, 2.0, 3.0].map(|steps| 1.0 + steps / f64::from(1 << 30)));
     let target = gpu.image(ImageInfo::new(RGBA32F, [1, 1]));
-    let (attributes, topology) = (&[vk::Format::R64G64B64_SFLOAT], vk::PrimitiveTopology::POINT_LIST);
+    let (attributes, topology) = (
+        &[vk::Format::R64G64B64_SFLOAT],
+        vk::PrimitiveTopology::POINT_LIST,
+    );
     gpu.render(&Pass::new(target), |cmd| {
-        cmd.bind_shaders(&shaders).set_state(&State { attributes, topology, ..State::default() });
+        cmd.bind_shaders(&shaders).set_state(&State {
+            attributes,
+            topology,
+            ..State::default()
+        });
         cmd.bind_vertices(vertices).draw(0..1);
     });
     assert_eq!(gpu.pixels::<f32>(target), [1.0, 2.0, 3.0, 0.0]);
@@ -88,10 +122,18 @@ fn post_depth_coverage_leaves_out_the_samples_that_failed() {
             vec2 p = vec2(gl_VertexIndex & 1, gl_VertexIndex >> 1) * 2.0;
             gl_Position = vec4(p * 2.0 - 1.0, p.x + 0.5, 1.0);
         }";
-    let state = State { samples: 4, depth: Depth::LESS, depth_clamp: true, ..State::default() };
+    let state = State {
+        samples: 4,
+        depth: Depth::LESS,
+        depth_clamp: true,
+        ..State::default()
+    };
     let depth = gpu.image(ImageInfo::new(D32, [1, 1]).samples(4));
     // Samples 0 and 2 lie in the left half of the pixel, where the depth is below 1.
-    for (mode, expected) in [("early_fragment_tests", 0b1111), ("post_depth_coverage", 0b0101)] {
+    for (mode, expected) in [
+        ("early_fragment_tests", 0b1111),
+        ("post_depth_coverage", 0b0101),
+    ] {
         let fragment = format!(
             "#extension GL_ARB_post_depth_coverage : require
             layout({mode}) in;
@@ -100,8 +142,20 @@ fn post_depth_coverage_leaves_out_the_samples_that_failed() {
         );
         let buffer = gpu.buffer(&[0u32]);
         let set = gpu.set(&[Descriptor::Storage(buffer)]);
-        let shaders = gpu.shaders(&set.layout, &[&Code::glsl(VERTEX, vertex), &Code::glsl(FRAGMENT, &fragment)]);
-        gpu.render(&Pass::new(depth), |cmd| _ = cmd.bind_shaders(&shaders).bind_set(set).set_state(&state).draw(0..3));
+        let shaders = gpu.shaders(
+            &set.layout,
+            &[
+                &Code::glsl(VERTEX, vertex),
+                &Code::glsl(FRAGMENT, &fragment),
+            ],
+        );
+        gpu.render(&Pass::new(depth), |cmd| {
+            _ = cmd
+                .bind_shaders(&shaders)
+                .bind_set(set)
+                .set_state(&state)
+                .draw(0..3)
+        });
         assert_eq!(gpu.read::<u32>(buffer), [expected], "{mode}");
     }
 }
@@ -109,10 +163,20 @@ fn post_depth_coverage_leaves_out_the_samples_that_failed() {
 #[test]
 fn deep_nesting_compiles_on_a_thread_with_a_small_stack() {
     const DEPTH: u32 = 600;
-    let opened = (0..DEPTH).map(|level| format!("if (data[0] <= {level}) {{ depth++;\n")).collect::<String>();
-    let source = format!("void main() {{ uint depth = 0; {opened} {} data[0] = depth; }}", "}".repeat(DEPTH as usize));
-    let thread = std::thread::Builder::new().stack_size(384 << 10).spawn(move || compute(&Gpu::new(), "", &source, 1));
-    assert_eq!(thread.expect("a thread starts").join().expect("it ends"), [DEPTH]);
+    let opened = (0..DEPTH)
+        .map(|level| format!("if (data[0] <= {level}) {{ depth++;\n"))
+        .collect::<String>();
+    let source = format!(
+        "void main() {{ uint depth = 0; {opened} {} data[0] = depth; }}",
+        "}".repeat(DEPTH as usize)
+    );
+    let thread = std::thread::Builder::new()
+        .stack_size(384 << 10)
+        .spawn(move || compute(&Gpu::new(), "", &source, 1));
+    assert_eq!(
+        thread.expect("a thread starts").join().expect("it ends"),
+        [DEPTH]
+    );
 }
 
 #[test]
@@ -123,14 +187,29 @@ fn the_view_index_can_be_made_the_device_index() {
         layout(location = 0) out uint color;
         void main() { color = gl_ViewIndex + 10; }";
     let plain = Code::glsl(FRAGMENT, fragment);
-    let replaced = Code::from_words(FRAGMENT, replace_built_in(&plain.words, BuiltIn::ViewIndex, BuiltIn::DeviceIndex));
+    let replaced = Code::from_words(
+        FRAGMENT,
+        replace_built_in(&plain.words, BuiltIn::ViewIndex, BuiltIn::DeviceIndex),
+    );
     let view_type = vk::ImageViewType::TYPE_2D_ARRAY;
-    let target = gpu.image(ImageInfo { layers: 2, view_type, ..ImageInfo::new(vk::Format::R8_UINT, [1, 1]) });
+    let target = gpu.image(ImageInfo {
+        layers: 2,
+        view_type,
+        ..ImageInfo::new(vk::Format::R8_UINT, [1, 1])
+    });
     for (fragment, expected) in [(plain, [10, 11]), (replaced, [10, 10])] {
         let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::fullscreen(), &fragment]);
-        gpu.render(&Pass { view_mask: 0b11, ..Pass::new(target) }, |cmd| {
-            cmd.bind_shaders(&shaders).set_state(&State::default()).draw(0..3);
-        });
+        gpu.render(
+            &Pass {
+                view_mask: 0b11,
+                ..Pass::new(target)
+            },
+            |cmd| {
+                cmd.bind_shaders(&shaders)
+                    .set_state(&State::default())
+                    .draw(0..3);
+            },
+        );
         assert_eq!(gpu.pixels::<u8>(target), expected);
     }
 }
@@ -178,17 +257,31 @@ fn negative_zero_is_the_smaller_where_a_shader_asks_for_signed_zeros() {
         "OpDecorate %result FPFastMathMode NotNaN",
         "!0x0005014b %main !6028 %float %no_flags",
     ];
-    let operations: [(_, f32); 4] =
-        [("FMin %x %y", -0.0), ("NMin %x %y", -0.0), ("FMax %x %y", 0.0), ("NMax %x %y", 0.0)];
+    let operations: [(_, f32); 4] = [
+        ("FMin %x %y", -0.0),
+        ("NMin %x %y", -0.0),
+        ("FMax %x %y", 0.0),
+        ("NMax %x %y", 0.0),
+    ];
     let gpu = Gpu::with_extensions(&[ash::khr::shader_float_controls2::NAME]);
     let buffer = gpu.buffer(&[0f32; 4]);
     let set = gpu.set(&[Descriptor::Storage(buffer)]);
-    for (asking, (operation, expected)) in ways.into_iter().flat_map(|way| operations.map(|row| (way, row))) {
-        let shader = gpu.shader(&set.layout, &Code::assembly(COMPUTE, &source(asking, operation)));
+    for (asking, (operation, expected)) in ways
+        .into_iter()
+        .flat_map(|way| operations.map(|row| (way, row)))
+    {
+        let shader = gpu.shader(
+            &set.layout,
+            &Code::assembly(COMPUTE, &source(asking, operation)),
+        );
         for [x, y] in [[0f32, -0.0], [-0.0, 0.0]] {
             gpu.write(buffer, &[x, y, 1.0]);
             gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([1; 3]));
-            assert_eq!(gpu.read::<u32>(buffer)[2], expected.to_bits(), "{operation} of {x:?} and {y:?}, {asking}");
+            assert_eq!(
+                gpu.read::<u32>(buffer)[2],
+                expected.to_bits(),
+                "{operation} of {x:?} and {y:?}, {asking}"
+            );
         }
     }
 }

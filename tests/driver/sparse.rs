@@ -11,13 +11,17 @@ fn pages(gpu: &Gpu, needs: vk::MemoryRequirements, count: u64) -> vk::DeviceMemo
     let info = vk::MemoryAllocateInfo::default().allocation_size(count * PAGE);
     let info = info.memory_type_index(needs.memory_type_bits.trailing_zeros());
     // SAFETY: the type is one that the device asked for.
-    gpu.own(unsafe { gpu.device.allocate_memory(&info, None) }, Device::free_memory)
+    gpu.own(
+        unsafe { gpu.device.allocate_memory(&info, None) },
+        Device::free_memory,
+    )
 }
 
 fn bind(gpu: &Gpu, info: vk::BindSparseInfo) -> Result<(), vk::Result> {
     // SAFETY: nothing else uses the queue.
     unsafe {
-        gpu.device.queue_bind_sparse(gpu.queue, &[info], vk::Fence::null())?;
+        gpu.device
+            .queue_bind_sparse(gpu.queue, &[info], vk::Fence::null())?;
         gpu.device.queue_wait_idle(gpu.queue)
     }
 }
@@ -27,15 +31,27 @@ fn sparse_buffer(gpu: &Gpu) -> (vk::Buffer, vk::MemoryRequirements) {
     use vk::BufferCreateFlags as Flags;
     let flags = Flags::SPARSE_BINDING | Flags::SPARSE_RESIDENCY | Flags::SPARSE_ALIASED;
     let usage = vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::TRANSFER_DST;
-    let info = vk::BufferCreateInfo::default().flags(flags).size(3 * PAGE).usage(usage);
+    let info = vk::BufferCreateInfo::default()
+        .flags(flags)
+        .size(3 * PAGE)
+        .usage(usage);
     // SAFETY: the description is complete.
     unsafe {
-        let buffer = gpu.own(gpu.device.create_buffer(&info, None), Device::destroy_buffer);
+        let buffer = gpu.own(
+            gpu.device.create_buffer(&info, None),
+            Device::destroy_buffer,
+        );
         (buffer, gpu.device.get_buffer_memory_requirements(buffer))
     }
 }
 
-fn bind_page(gpu: &Gpu, buffer: vk::Buffer, page: u64, memory: vk::DeviceMemory, from: u64) -> Result<(), vk::Result> {
+fn bind_page(
+    gpu: &Gpu,
+    buffer: vk::Buffer,
+    page: u64,
+    memory: vk::DeviceMemory,
+    from: u64,
+) -> Result<(), vk::Result> {
     let binds = [vk::SparseMemoryBind::default()
         .resource_offset(page * PAGE)
         .size(PAGE)
@@ -43,8 +59,9 @@ fn bind_page(gpu: &Gpu, buffer: vk::Buffer, page: u64, memory: vk::DeviceMemory,
         .memory_offset(from * PAGE)];
     bind(
         gpu,
-        vk::BindSparseInfo::default()
-            .buffer_binds(&[vk::SparseBufferMemoryBindInfo::default().buffer(buffer).binds(&binds)]),
+        vk::BindSparseInfo::default().buffer_binds(&[vk::SparseBufferMemoryBindInfo::default()
+            .buffer(buffer)
+            .binds(&binds)]),
     )
 }
 
@@ -54,16 +71,27 @@ fn pages_of_a_buffer_are_aliased_moved_and_unbound() {
     let ((buffer, needs), seen) = (sparse_buffer(&gpu), gpu.buffer(&[0u32; 3]));
     let memory = pages(&gpu, needs, 2);
     let last_words = || {
-        let regions =
-            [0, 1, 2].map(|page| vk::BufferCopy { src_offset: (page + 1) * PAGE - 4, dst_offset: page * 4, size: 4 });
+        let regions = [0, 1, 2].map(|page| vk::BufferCopy {
+            src_offset: (page + 1) * PAGE - 4,
+            dst_offset: page * 4,
+            size: 4,
+        });
         // SAFETY: the regions lie in both buffers.
-        gpu.run(|cmd| unsafe { gpu.device.cmd_copy_buffer(cmd.raw, buffer, seen.raw, &regions) });
+        gpu.run(|cmd| unsafe {
+            gpu.device
+                .cmd_copy_buffer(cmd.raw, buffer, seen.raw, &regions)
+        });
         gpu.read::<u32>(seen)
     };
-    [(0, 1), (1, 0), (2, 1)].into_iter().for_each(|(page, from)| bind_page(&gpu, buffer, page, memory, from).unwrap());
+    [(0, 1), (1, 0), (2, 1)]
+        .into_iter()
+        .for_each(|(page, from)| bind_page(&gpu, buffer, page, memory, from).unwrap());
     for page in [0, 1] {
         // SAFETY: the range lies in the buffer.
-        gpu.run(|cmd| unsafe { gpu.device.cmd_fill_buffer(cmd.raw, buffer, page * PAGE, PAGE, 10 + page as u32) });
+        gpu.run(|cmd| unsafe {
+            gpu.device
+                .cmd_fill_buffer(cmd.raw, buffer, page * PAGE, PAGE, 10 + page as u32)
+        });
     }
     assert_eq!(last_words(), [10, 11, 10]);
     bind_page(&gpu, buffer, 0, vk::DeviceMemory::null(), 0).unwrap();
@@ -75,11 +103,17 @@ fn pages_of_a_buffer_are_aliased_moved_and_unbound() {
 fn memory_of_every_type_backs_pages_and_keeps_what_it_held() {
     let gpu = Gpu::new();
     // Small, ordinary and huge pages.
-    for (memory_type, count) in [0, 1].into_iter().flat_map(|index| [1, 3, 80].map(|count| (index, count))) {
+    for (memory_type, count) in [0, 1]
+        .into_iter()
+        .flat_map(|index| [1, 3, 80].map(|count| (index, count)))
+    {
         let (sparse, needs) = sparse_buffer(&gpu);
         assert_eq!(needs.memory_type_bits, 0b11);
         let memory = gpu.bare_memory(count * PAGE, memory_type);
-        let (plain, last) = (gpu.bare_buffer(memory, (count * PAGE) as usize), ((count - 1) * PAGE) as usize);
+        let (plain, last) = (
+            gpu.bare_buffer(memory, (count * PAGE) as usize),
+            ((count - 1) * PAGE) as usize,
+        );
         assert_eq!(gpu.read_at::<[u32; 3]>(plain, last), [0; 3]);
         gpu.write_at(plain, 12, &[4u32]);
         gpu.write_at(plain, last, &[5u32]);
@@ -88,11 +122,23 @@ fn memory_of_every_type_backs_pages_and_keeps_what_it_held() {
         let seen = gpu.buffer(&[0u32; 2]);
         // SAFETY: the ranges lie in their buffers.
         gpu.run(|cmd| unsafe {
-            let region = vk::BufferCopy { src_offset: PAGE, dst_offset: 0, size: 8 };
-            gpu.device.cmd_copy_buffer(cmd.raw, sparse, seen.raw, &[region]);
+            let region = vk::BufferCopy {
+                src_offset: PAGE,
+                dst_offset: 0,
+                size: 8,
+            };
+            gpu.device
+                .cmd_copy_buffer(cmd.raw, sparse, seen.raw, &[region]);
             gpu.device.cmd_fill_buffer(cmd.raw, sparse, PAGE + 8, 4, 7);
         });
-        assert_eq!((gpu.read(seen), gpu.read_at(plain, last), gpu.read_at(plain, 12)), (vec![5, 6], [5, 6, 7], 4));
+        assert_eq!(
+            (
+                gpu.read(seen),
+                gpu.read_at(plain, last),
+                gpu.read_at(plain, 12)
+            ),
+            (vec![5, 6], [5, 6, 7], 4)
+        );
         // SAFETY: the queue is idle, and the sparse buffer is not used again.
         unsafe {
             gpu.device.destroy_buffer(plain.raw, None);
@@ -105,12 +151,22 @@ fn memory_of_every_type_backs_pages_and_keeps_what_it_held() {
 fn pages_are_bound_behind_a_wait_that_the_host_ends_later() {
     let gpu = Gpu::new();
     let (buffer, needs) = sparse_buffer(&gpu);
-    let binds = [vk::SparseMemoryBind::default().size(PAGE).memory(pages(&gpu, needs, 1))];
-    let of_buffer = [vk::SparseBufferMemoryBindInfo::default().buffer(buffer).binds(&binds)];
+    let binds = [vk::SparseMemoryBind::default()
+        .size(PAGE)
+        .memory(pages(&gpu, needs, 1))];
+    let of_buffer = [vk::SparseBufferMemoryBindInfo::default()
+        .buffer(buffer)
+        .binds(&binds)];
     crate::sync::behind_a_gate(&gpu, || {
         let info = [vk::BindSparseInfo::default().buffer_binds(&of_buffer)];
         // SAFETY: nothing else uses the queue.
-        assert_eq!(unsafe { gpu.device.queue_bind_sparse(gpu.queue, &info, vk::Fence::null()) }, Ok(()));
+        assert_eq!(
+            unsafe {
+                gpu.device
+                    .queue_bind_sparse(gpu.queue, &info, vk::Fence::null())
+            },
+            Ok(())
+        );
     });
 }
 
@@ -119,10 +175,18 @@ fn binding_pages_that_the_memory_lacks_costs_the_device_and_says_why() {
     let child = Child::new(|_| {
         let gpu = Gpu::new();
         let (buffer, needs) = sparse_buffer(&gpu);
-        assert_eq!(bind_page(&gpu, buffer, 0, pages(&gpu, needs, 1), 1), Err(vk::Result::ERROR_DEVICE_LOST));
+        assert_eq!(
+            bind_page(&gpu, buffer, 0, pages(&gpu, needs, 1), 1),
+            Err(vk::Result::ERROR_DEVICE_LOST)
+        );
         Vec::new()
     });
-    assert!(child.run(&[], &[]).log.contains("sparse memory cannot be bound"));
+    assert!(
+        child
+            .run(&[], &[])
+            .log
+            .contains("sparse memory cannot be bound")
+    );
 }
 
 #[test]
@@ -131,18 +195,29 @@ fn the_tail_starts_at_the_first_level_that_fills_only_part_of_one_page() {
     // A page is 128 texels square.
     for (size, first) in [([256, 256], 2), ([1024, 16], 3), ([128, 127], 0)] {
         let flags = Create::SPARSE_BINDING | Create::SPARSE_RESIDENCY;
-        let image = gpu.image(ImageInfo { flags, levels: 5, ..ImageInfo::new(RGBA8, size) });
+        let image = gpu.image(ImageInfo {
+            flags,
+            levels: 5,
+            ..ImageInfo::new(RGBA8, size)
+        });
         // SAFETY: the image is this device's.
         let needs = unsafe { gpu.device.get_image_sparse_memory_requirements(image.raw) }[0];
         assert_eq!(needs.image_mip_tail_first_lod, first, "{size:?}");
-        assert_eq!(needs.image_mip_tail_size, u64::from(5 - first) * PAGE, "{size:?}");
+        assert_eq!(
+            needs.image_mip_tail_size,
+            u64::from(5 - first) * PAGE,
+            "{size:?}"
+        );
     }
 }
 
-/// An image of 200 by 130 texels of one word: two pages by two, of which the upper right is not bound.
+/// An image of 200 by 130 texels of one word: two pages by two, of which the upper right is not
+/// bound.
 fn with_a_hole(gpu: &Gpu) -> Image {
-    let info =
-        ImageInfo { flags: Create::SPARSE_BINDING | Create::SPARSE_RESIDENCY, ..ImageInfo::new(RGBA8, [200, 130]) };
+    let info = ImageInfo {
+        flags: Create::SPARSE_BINDING | Create::SPARSE_RESIDENCY,
+        ..ImageInfo::new(RGBA8, [200, 130])
+    };
     let image = gpu.image(info);
     // SAFETY: the image is this device's.
     let (needs, sparse) = unsafe {
@@ -151,17 +226,32 @@ fn with_a_hole(gpu: &Gpu) -> Image {
             gpu.device.get_image_sparse_memory_requirements(image.raw),
         )
     };
-    assert_eq!(sparse[0].format_properties.image_granularity, vk::Extent3D { width: 128, height: 128, depth: 1 });
+    assert_eq!(
+        sparse[0].format_properties.image_granularity,
+        vk::Extent3D {
+            width: 128,
+            height: 128,
+            depth: 1
+        }
+    );
     let memory = pages(gpu, needs, 3);
-    let binds = [(0, 128, 128, 2), (128, 200, 2, 0)].map(|(y, width, height, from)| vk::SparseImageMemoryBind {
-        subresource: vk::ImageSubresource::default().aspect_mask(vk::ImageAspectFlags::COLOR),
-        offset: vk::Offset3D { x: 0, y, z: 0 },
-        extent: vk::Extent3D { width, height, depth: 1 },
-        memory,
-        memory_offset: from * PAGE,
-        ..Default::default()
+    let binds = [(0, 128, 128, 2), (128, 200, 2, 0)].map(|(y, width, height, from)| {
+        vk::SparseImageMemoryBind {
+            subresource: vk::ImageSubresource::default().aspect_mask(vk::ImageAspectFlags::COLOR),
+            offset: vk::Offset3D { x: 0, y, z: 0 },
+            extent: vk::Extent3D {
+                width,
+                height,
+                depth: 1,
+            },
+            memory,
+            memory_offset: from * PAGE,
+            ..Default::default()
+        }
     });
-    let of_image = [vk::SparseImageMemoryBindInfo::default().image(image.raw).binds(&binds)];
+    let of_image = [vk::SparseImageMemoryBindInfo::default()
+        .image(image.raw)
+        .binds(&binds)];
     bind(gpu, vk::BindSparseInfo::default().image_binds(&of_image)).unwrap();
     image
 }
@@ -173,14 +263,24 @@ fn is_in_hole(index: usize) -> bool {
 #[test]
 fn a_partly_resident_image_is_drawn_to_blitted_and_copied_like_any_other() {
     let gpu = Gpu::new();
-    let shade =
-        "layout(location = 0) out vec4 color; void main() { color = vec4(floor(gl_FragCoord.xy), 7, 255) / 255.0; }";
-    let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::fullscreen(), &Code::naga_glsl(FRAGMENT, shade)]);
+    let shade = "layout(location = 0) out vec4 color; void main() { color = vec4(floor(gl_FragCoord.xy), 7, 255) / 255.0; }";
+    let shaders = gpu.shaders(
+        &gpu.layout(&[]),
+        &[&Code::fullscreen(), &Code::naga_glsl(FRAGMENT, shade)],
+    );
     let [drawn, blitted] = [(); 2].map(|()| with_a_hole(&gpu));
-    gpu.render(&Pass::new(drawn), |cmd| _ = cmd.bind_shaders(&shaders).set_state(&State::default()).draw(0..3));
+    gpu.render(&Pass::new(drawn), |cmd| {
+        _ = cmd
+            .bind_shaders(&shaders)
+            .set_state(&State::default())
+            .draw(0..3)
+    });
     gpu.run(|cmd| _ = cmd.blit((drawn, 0), (blitted, 0), vk::Filter::NEAREST));
-    for (index, found) in
-        gpu.pixels::<[u8; 4]>(blitted).into_iter().enumerate().filter(|&(index, _)| !is_in_hole(index))
+    for (index, found) in gpu
+        .pixels::<[u8; 4]>(blitted)
+        .into_iter()
+        .enumerate()
+        .filter(|&(index, _)| !is_in_hole(index))
     {
         assert_eq!(found, [(index % 200) as u8, (index / 200) as u8, 7, 255]);
     }
@@ -191,9 +291,18 @@ fn a_shader_learns_whether_all_that_it_read_is_resident() {
     let child = Child::new(|_| {
         let gpu = Gpu::new();
         let (image, results) = (with_a_hole(&gpu), gpu.buffer(&[0f32; 6]));
-        gpu.upload(image, 0, &(0..200 * 130).map(|index| [(index % 200) as u8, 0, 0, 0]).collect::<Vec<_>>());
+        gpu.upload(
+            image,
+            0,
+            &(0..200 * 130)
+                .map(|index| [(index % 200) as u8, 0, 0, 0])
+                .collect::<Vec<_>>(),
+        );
         let sampler = gpu.sampler(vk::Filter::LINEAR, vk::SamplerAddressMode::CLAMP_TO_EDGE);
-        let set = gpu.set(&[Descriptor::Combined(image, sampler), Descriptor::Storage(results)]);
+        let set = gpu.set(&[
+            Descriptor::Combined(image, sampler),
+            Descriptor::Storage(results),
+        ]);
         let source = "#version 460
             #extension GL_ARB_sparse_texture2 : require
             layout(binding = 0) uniform sampler2D picture; layout(binding = 1) buffer Results { float results[]; };
@@ -213,7 +322,8 @@ fn a_shader_learns_whether_all_that_it_read_is_resident() {
         gpu.read(results)
     });
     for tier in ["never", "always"] {
-        let results: Vec<f32> = bytemuck::pod_collect_to_vec(&child.run(&[("SCORIA_HOT", tier)], &[]).output);
+        let results: Vec<f32> =
+            bytemuck::pod_collect_to_vec(&child.run(&[("SCORIA_HOT", tier)], &[]).output);
         assert_eq!(results, [99.5, -1.0, 127.5, -1.0, 127.0, -1.0], "{tier}");
     }
 }

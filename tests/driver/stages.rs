@@ -22,19 +22,37 @@ fn show_color(qualifier: &str) -> Code {
 }
 
 fn patches(size: u32) -> State<'static> {
-    State { topology: Topology::PATCH_LIST, patch_size: size, ..State::default() }
+    State {
+        topology: Topology::PATCH_LIST,
+        patch_size: size,
+        ..State::default()
+    }
 }
 
 /// Draws with the shaders unlinked, linked, loaded from their binaries, and in a pipeline.
 #[track_caller]
 fn check(codes: &[&Code], state: State, draw: impl Fn(&Commands), expected: &[&str]) {
     let gpu = gpu();
-    let (layout, target) =
-        (gpu.layout(&[]), gpu.image(ImageInfo::new(RGBA8, [expected[0].len() as u32, expected.len() as u32])));
-    let loaded = codes.iter().map(|code| gpu.load_shader(&layout, &gpu.compile(&layout, code))).collect();
+    let (layout, target) = (
+        gpu.layout(&[]),
+        gpu.image(ImageInfo::new(
+            RGBA8,
+            [expected[0].len() as u32, expected.len() as u32],
+        )),
+    );
+    let loaded = codes
+        .iter()
+        .map(|code| gpu.load_shader(&layout, &gpu.compile(&layout, code)))
+        .collect();
     let linked = gpu.shaders_with(&layout, codes, vk::ShaderCreateFlagsEXT::LINK_STAGE);
-    for (way, shaders) in [("unlinked", gpu.shaders(&layout, codes)), ("linked", linked), ("loaded", loaded)] {
-        gpu.render(&Pass::new(target), |cmd| draw(cmd.bind_shaders(&shaders).set_state(&state)));
+    for (way, shaders) in [
+        ("unlinked", gpu.shaders(&layout, codes)),
+        ("linked", linked),
+        ("loaded", loaded),
+    ] {
+        gpu.render(&Pass::new(target), |cmd| {
+            draw(cmd.bind_shaders(&shaders).set_state(&state))
+        });
         assert_eq!(sketch(&gpu, target), expected, "{way}");
     }
     let pipeline = gpu.pipeline(&layout, codes, &state, &Pass::new(target));
@@ -43,12 +61,16 @@ fn check(codes: &[&Code], state: State, draw: impl Fn(&Commands), expected: &[&s
 }
 
 fn numbered_vertices() -> Code {
-    Code::glsl(VERTEX, "layout(location = 0) out int number; void main() { number = gl_VertexIndex; }")
+    Code::glsl(
+        VERTEX,
+        "layout(location = 0) out int number; void main() { number = gl_VertexIndex; }",
+    )
 }
 
 #[test]
 fn control_invocations_see_each_other_after_a_barrier() {
-    // Patch p has the vertices 2p and 2p + 1, and fills column p. Its 20 invocations are more than one batch.
+    // Patch p has the vertices 2p and 2p + 1, and fills column p.
+    // Its 20 invocations are more than one batch.
     let control = "layout(vertices = 20) out;
         layout(location = 0) in int number[];
         layout(location = 0) out int own[];
@@ -68,10 +90,22 @@ fn control_invocations_see_each_other_after_a_barrier() {
             color = given;
             gl_Position = vec4((own[18] / 2 + gl_TessCoord.x) * 0.4 - 1.0, gl_TessCoord.y * 2.0 - 1.0, 0.0, 1.0);
         }";
-    let (control, evaluation) =
-        (Code::glsl(Stage::TESSELLATION_CONTROL, control), Code::glsl(Stage::TESSELLATION_EVALUATION, evaluation));
-    let codes = [&numbered_vertices(), &control, &evaluation, &show_color("flat")];
-    check(&codes, patches(2), |cmd| _ = cmd.draw(0..10), &["ggrrbb..rr"; 3]);
+    let (control, evaluation) = (
+        Code::glsl(Stage::TESSELLATION_CONTROL, control),
+        Code::glsl(Stage::TESSELLATION_EVALUATION, evaluation),
+    );
+    let codes = [
+        &numbered_vertices(),
+        &control,
+        &evaluation,
+        &show_color("flat"),
+    ];
+    check(
+        &codes,
+        patches(2),
+        |cmd| _ = cmd.draw(0..10),
+        &["ggrrbb..rr"; 3],
+    );
 }
 
 #[test]
@@ -83,8 +117,15 @@ fn tessellated_triangles_cover_their_patch_exactly_once() {
             for (int i = 0; i < 2; i++) { gl_TessLevelInner[i] = levels[4 + i]; }
         }";
     let gpu = gpu();
-    let (layout, target) = (gpu.layout(&[]), gpu.image(ImageInfo::new(RGBA32F, [61, 47])));
-    let fixed = [&numbered_vertices(), &Code::glsl(Stage::TESSELLATION_CONTROL, control), &Code::flat([1.0; 4])];
+    let (layout, target) = (
+        gpu.layout(&[]),
+        gpu.image(ImageInfo::new(RGBA32F, [61, 47])),
+    );
+    let fixed = [
+        &numbered_vertices(),
+        &Code::glsl(Stage::TESSELLATION_CONTROL, control),
+        &Code::flat([1.0; 4]),
+    ];
     let fixed = gpu.shaders(&layout, &fixed);
     for (domain, scale) in [("quads", 2), ("triangles", 4)] {
         for spacing in ["equal", "fractional_even", "fractional_odd"] {
@@ -92,13 +133,31 @@ fn tessellated_triangles_cover_their_patch_exactly_once() {
                 "layout({domain}, {spacing}_spacing, ccw) in;
                 void main() {{ gl_Position = vec4(gl_TessCoord.xy * {scale} - 1.0, 0.0, 1.0); }}"
             );
-            let evaluation = gpu.shader(&layout, &Code::glsl(Stage::TESSELLATION_EVALUATION, &source));
-            for levels in [[1.0f32; 6], [1.0, 7.3, 2.0, 64.0, 1.0, 1.0], [3.1, 2.0, 9.9, 5.0, 6.2, 2.0], [80.0; 6]] {
+            let evaluation = gpu.shader(
+                &layout,
+                &Code::glsl(Stage::TESSELLATION_EVALUATION, &source),
+            );
+            for levels in [
+                [1.0f32; 6],
+                [1.0, 7.3, 2.0, 64.0, 1.0, 1.0],
+                [3.1, 2.0, 9.9, 5.0, 6.2, 2.0],
+                [80.0; 6],
+            ] {
                 gpu.render(&Pass::new(target), |cmd| {
-                    cmd.set_state(&State { blend: Blend::ADD, cull: vk::CullModeFlags::BACK, ..patches(1) });
-                    cmd.bind_shaders(&fixed).bind_shaders(&[evaluation]).push(&layout, &levels).draw(0..1);
+                    cmd.set_state(&State {
+                        blend: Blend::ADD,
+                        cull: vk::CullModeFlags::BACK,
+                        ..patches(1)
+                    });
+                    cmd.bind_shaders(&fixed)
+                        .bind_shaders(&[evaluation])
+                        .push(&layout, &levels)
+                        .draw(0..1);
                 });
-                assert!(gpu.pixels::<Color>(target) == [[1.0; 4]; 61 * 47], "{domain}, {spacing}, {levels:?}");
+                assert!(
+                    gpu.pixels::<Color>(target) == [[1.0; 4]; 61 * 47],
+                    "{domain}, {spacing}, {levels:?}"
+                );
             }
         }
     }
@@ -111,10 +170,17 @@ fn the_last_point_round_a_tessellated_triangle_is_where_u_is_one() {
     let evaluation = "layout(triangles, point_mode) in;
         layout(location = 0) out vec4 color;
         void main() { color = vec4(gl_TessCoord, 1.0); gl_Position = vec4(0, 0, 0, 1); gl_PointSize = 1.0; }";
-    let (control, evaluation) =
-        (Code::glsl(Stage::TESSELLATION_CONTROL, control), Code::glsl(Stage::TESSELLATION_EVALUATION, evaluation));
+    let (control, evaluation) = (
+        Code::glsl(Stage::TESSELLATION_CONTROL, control),
+        Code::glsl(Stage::TESSELLATION_EVALUATION, evaluation),
+    );
     check(
-        &[&numbered_vertices(), &control, &evaluation, &show_color("flat")],
+        &[
+            &numbered_vertices(),
+            &control,
+            &evaluation,
+            &show_color("flat"),
+        ],
         patches(1),
         |cmd| _ = cmd.draw(0..1),
         &["r"],
@@ -124,7 +190,8 @@ fn the_last_point_round_a_tessellated_triangle_is_where_u_is_one() {
 #[test]
 fn a_target_of_one_layer_takes_every_layer_and_viewport_and_fragments_see_which() {
     // Vertex v covers the pixels from column v on.
-    let layers = "const int layers[] = int[](0, 1, 100000, -7), viewports[] = int[](-1, 0, 16, 2048);";
+    let layers =
+        "const int layers[] = int[](0, 1, 100000, -7), viewports[] = int[](-1, 0, 16, 2048);";
     let geometry = "layout(points) in;
         layout(triangle_strip, max_vertices = 3) out;
         layout(location = 0) in int number[];
@@ -142,8 +209,15 @@ fn a_target_of_one_layer_takes_every_layer_and_viewport_and_fragments_see_which(
             o = gl_Layer == layers[column] && gl_ViewportIndex == viewports[column] ? vec4(0, 1, 0, 1) : vec4(1, 0, 0, 1);
         }";
     let geometry = Code::glsl(Stage::GEOMETRY, &[layers, geometry].concat());
-    let codes = [&numbered_vertices(), &geometry, &Code::glsl(FRAGMENT, &[layers, fragment].concat())];
-    let points = State { topology: Topology::POINT_LIST, ..State::default() };
+    let codes = [
+        &numbered_vertices(),
+        &geometry,
+        &Code::glsl(FRAGMENT, &[layers, fragment].concat()),
+    ];
+    let points = State {
+        topology: Topology::POINT_LIST,
+        ..State::default()
+    };
     check(&codes, points, |cmd| _ = cmd.draw(0..4), &["gggg"]);
 }
 
@@ -165,10 +239,24 @@ fn geometry_invocations_emit_their_own_strips() {
                 EndPrimitive();
             }
         }";
-    let codes = [&numbered_vertices(), &Code::glsl(Stage::GEOMETRY, geometry), &show_color("")];
-    let state = State { topology: Topology::POINT_LIST, ..State::default() };
+    let codes = [
+        &numbered_vertices(),
+        &Code::glsl(Stage::GEOMETRY, geometry),
+        &show_color(""),
+    ];
+    let state = State {
+        topology: Topology::POINT_LIST,
+        ..State::default()
+    };
     // The last vertex emits more than it has declared.
-    check(&codes, state, |cmd| _ = cmd.draw(0..4), &["r...", "g...", "rr..", "gg..", "rrr.", "ggg.", "rrr.", "ggg."]);
+    check(
+        &codes,
+        state,
+        |cmd| _ = cmd.draw(0..4),
+        &[
+            "r...", "g...", "rr..", "gg..", "rrr.", "ggg.", "rrr.", "ggg.",
+        ],
+    );
 }
 
 const TASK: &str = "layout(local_size_x = 2) in;
@@ -199,7 +287,11 @@ const MESH: &str = "layout(local_size_x = 9) in;
     }";
 
 fn mesh_codes() -> [Code; 3] {
-    [mesh_code(Stage::TASK_EXT, TASK), mesh_code(Stage::MESH_EXT, MESH), show_color("perprimitiveEXT")]
+    [
+        mesh_code(Stage::TASK_EXT, TASK),
+        mesh_code(Stage::MESH_EXT, MESH),
+        show_color("perprimitiveEXT"),
+    ]
 }
 
 #[test]
@@ -221,9 +313,17 @@ fn draws_go_back_and_forth_between_vertices_and_meshes() {
         gpu.shaders(&layout, &[&Code::fullscreen(), &Code::flat(RED)]),
     );
     gpu.render(&Pass::new(target), |cmd| {
-        cmd.set_state(&State::default()).bind_shaders(&red).scissor([0, 0], [5, 3]).draw(0..3);
-        cmd.unbind_shaders(&[VERTEX]).bind_shaders(&meshes).draw_meshes([1, 3, 1]);
-        cmd.unbind_shaders(&[Stage::TASK_EXT, Stage::MESH_EXT]).bind_shaders(&red).scissor([0, 0], [1, 3]).draw(0..3);
+        cmd.set_state(&State::default())
+            .bind_shaders(&red)
+            .scissor([0, 0], [5, 3])
+            .draw(0..3);
+        cmd.unbind_shaders(&[VERTEX])
+            .bind_shaders(&meshes)
+            .draw_meshes([1, 3, 1]);
+        cmd.unbind_shaders(&[Stage::TASK_EXT, Stage::MESH_EXT])
+            .bind_shaders(&red)
+            .scissor([0, 0], [1, 3])
+            .draw(0..3);
     });
     assert_eq!(sketch(&gpu, target), ["rrrrr.", "rgrrr.", "rgrbg."]);
 }
@@ -241,40 +341,74 @@ fn meshes_reach_256_layers_and_every_view() {
             LAYER
         }";
     let gpu = gpu();
-    for (layers, view_mask, groups, line) in
-        [(256, 0, 256, "gl_MeshPrimitivesEXT[0].gl_Layer = int(gl_WorkGroupID.x);"), (6, 63, 1, "")]
-    {
+    for (layers, view_mask, groups, line) in [
+        (
+            256,
+            0,
+            256,
+            "gl_MeshPrimitivesEXT[0].gl_Layer = int(gl_WorkGroupID.x);",
+        ),
+        (6, 63, 1, ""),
+    ] {
         let target = gpu.image(ImageInfo {
             layers,
             view_type: vk::ImageViewType::TYPE_2D_ARRAY,
             ..ImageInfo::new(RGBA8, [1, 1])
         });
-        let codes = [&mesh_code(Stage::MESH_EXT, &mesh.replace("LAYER", line)), &show_color("perprimitiveEXT")];
-        let pass = Pass { view_mask, ..Pass::new(target) };
-        let shaders = gpu.shaders_with(&gpu.layout(&[]), &codes, vk::ShaderCreateFlagsEXT::NO_TASK_SHADER);
+        let codes = [
+            &mesh_code(Stage::MESH_EXT, &mesh.replace("LAYER", line)),
+            &show_color("perprimitiveEXT"),
+        ];
+        let pass = Pass {
+            view_mask,
+            ..Pass::new(target)
+        };
+        let shaders = gpu.shaders_with(
+            &gpu.layout(&[]),
+            &codes,
+            vk::ShaderCreateFlagsEXT::NO_TASK_SHADER,
+        );
         gpu.render(&pass, |cmd| {
-            _ = cmd.set_state(&State::default()).bind_shaders(&shaders).draw_meshes([groups, 1, 1])
+            _ = cmd
+                .set_state(&State::default())
+                .bind_shaders(&shaders)
+                .draw_meshes([groups, 1, 1])
         });
-        assert_eq!(gpu.pixels::<Pixel>(target), (0..layers).map(|layer| [layer as u8; 4]).collect::<Vec<_>>());
+        assert_eq!(
+            gpu.pixels::<Pixel>(target),
+            (0..layers)
+                .map(|layer| [layer as u8; 4])
+                .collect::<Vec<_>>()
+        );
     }
 }
 
 #[test]
 fn feedback_keeps_the_order_of_many_jobs_and_writes_only_whole_primitives() {
-    let vertex = "layout(location = 0, xfb_buffer = 0, xfb_stride = 8, xfb_offset = 4) out int number;
+    let vertex =
+        "layout(location = 0, xfb_buffer = 0, xfb_stride = 8, xfb_offset = 4) out int number;
         void main() { number = gl_VertexIndex; }";
     let gpu = gpu();
     let (captured, counter) = (gpu.feedback_buffer(30_002 * 8), gpu.feedback_buffer(4));
     let shader = gpu.shader(&gpu.layout(&[]), &Code::glsl(VERTEX, vertex));
     for vertices in [0..12_000, 12_000..60_000] {
-        gpu.render(&Pass::new(gpu.image(ImageInfo::new(RGBA8, [1, 1]))), |cmd| {
-            cmd.set_state(&State::default())
-                .bind_shaders(&[shader])
-                .capture(&[captured], counter, |cmd| _ = cmd.draw(vertices));
-        });
+        gpu.render(
+            &Pass::new(gpu.image(ImageInfo::new(RGBA8, [1, 1]))),
+            |cmd| {
+                cmd.set_state(&State::default())
+                    .bind_shaders(&[shader])
+                    .capture(&[captured], counter, |cmd| _ = cmd.draw(vertices));
+            },
+        );
     }
     assert_eq!(gpu.read::<u32>(counter), [30_000 * 8]);
-    assert!(gpu.read::<[u32; 2]>(captured) == (0..30_000).chain([0, 0]).map(|number| [0, number]).collect::<Vec<_>>());
+    assert!(
+        gpu.read::<[u32; 2]>(captured)
+            == (0..30_000)
+                .chain([0, 0])
+                .map(|number| [0, number])
+                .collect::<Vec<_>>()
+    );
 }
 
 #[test]
@@ -294,16 +428,31 @@ fn draws_keep_their_order_when_feedback_ends_between_them() {
     let shaders = gpu.shaders(&layout, &[&Code::glsl(VERTEX, vertex), &show_color("flat")]);
     // The longest draw fills the bins before its end.
     for length in [1, 50_000, 400_000] {
-        let (captured, counter) = (gpu.feedback_buffer((length as usize + 4) * 4), gpu.feedback_buffer(4));
+        let (captured, counter) = (
+            gpu.feedback_buffer((length as usize + 4) * 4),
+            gpu.feedback_buffer(4),
+        );
         gpu.render(&Pass::new(target), |cmd| {
-            cmd.set_state(&State { topology: Topology::POINT_LIST, ..State::default() }).bind_shaders(&shaders);
-            cmd.push(&layout, &RED).draw_instances(0..1, 0..4).draw(0..length);
-            cmd.push(&layout, &GREEN).capture(&[captured], counter, |cmd| _ = cmd.draw(0..length));
-            cmd.capture(&[captured], counter, |cmd| _ = cmd.draw_instances(7..8, 2..4));
+            cmd.set_state(&State {
+                topology: Topology::POINT_LIST,
+                ..State::default()
+            })
+            .bind_shaders(&shaders);
+            cmd.push(&layout, &RED)
+                .draw_instances(0..1, 0..4)
+                .draw(0..length);
+            cmd.push(&layout, &GREEN)
+                .capture(&[captured], counter, |cmd| _ = cmd.draw(0..length));
+            cmd.capture(&[captured], counter, |cmd| {
+                _ = cmd.draw_instances(7..8, 2..4)
+            });
             cmd.push(&layout, &BLUE).draw_instances(0..1, 3..4);
         });
         assert_eq!(sketch(&gpu, target), ["grgb"], "{length}");
-        assert!(gpu.read::<u32>(captured) == (0..length).chain([7, 7, 0, 0]).collect::<Vec<_>>(), "{length}");
+        assert!(
+            gpu.read::<u32>(captured) == (0..length).chain([7, 7, 0, 0]).collect::<Vec<_>>(),
+            "{length}"
+        );
     }
 }
 
@@ -322,19 +471,40 @@ fn each_stream_of_a_geometry_shader_has_its_own_buffer() {
         }";
     let gpu = gpu();
     let [firsts, lasts, counter] = [16, 16, 4].map(|bytes| gpu.feedback_buffer(bytes));
-    let shaders = gpu.shaders(&gpu.layout(&[]), &[&numbered_vertices(), &Code::glsl(Stage::GEOMETRY, geometry)]);
-    gpu.render(&Pass::new(gpu.image(ImageInfo::new(RGBA8, [1, 1]))), |cmd| {
-        cmd.set_state(&State { topology: Topology::LINE_STRIP_WITH_ADJACENCY, ..State::default() });
-        cmd.bind_shaders(&shaders).capture(&[firsts, lasts], counter, |cmd| _ = cmd.draw(1..8));
-    });
-    assert_eq!([firsts, lasts].map(|buffer| gpu.read::<u32>(buffer)), [[1, 2, 3, 4], [4, 6, 0, 0]]);
+    let shaders = gpu.shaders(
+        &gpu.layout(&[]),
+        &[&numbered_vertices(), &Code::glsl(Stage::GEOMETRY, geometry)],
+    );
+    gpu.render(
+        &Pass::new(gpu.image(ImageInfo::new(RGBA8, [1, 1]))),
+        |cmd| {
+            cmd.set_state(&State {
+                topology: Topology::LINE_STRIP_WITH_ADJACENCY,
+                ..State::default()
+            });
+            cmd.bind_shaders(&shaders)
+                .capture(&[firsts, lasts], counter, |cmd| _ = cmd.draw(1..8));
+        },
+    );
+    assert_eq!(
+        [firsts, lasts].map(|buffer| gpu.read::<u32>(buffer)),
+        [[1, 2, 3, 4], [4, 6, 0, 0]]
+    );
 }
 
 #[test]
 fn vertices_without_a_geometry_shader_are_of_stream_zero() {
     let codes = [&Code::fullscreen(), &Code::flat(RED)];
     for (stream, expected) in [(0, "r"), (1, ".")] {
-        check(&codes, State { stream: Some(stream), ..State::default() }, |cmd| _ = cmd.draw(0..3), &[expected]);
+        check(
+            &codes,
+            State {
+                stream: Some(stream),
+                ..State::default()
+            },
+            |cmd| _ = cmd.draw(0..3),
+            &[expected],
+        );
     }
 }
 
@@ -342,11 +512,24 @@ fn vertices_without_a_geometry_shader_are_of_stream_zero() {
 fn the_stream_of_a_pipeline_does_not_outlast_it() {
     let (gpu, codes) = (gpu(), [&Code::fullscreen(), &Code::flat(RED)]);
     let (layout, target) = (gpu.layout(&[]), gpu.image(ImageInfo::new(RGBA8, [1, 1])));
-    let pipeline = gpu.pipeline(&layout, &codes, &State { stream: Some(1), ..State::default() }, &Pass::new(target));
+    let pipeline = gpu.pipeline(
+        &layout,
+        &codes,
+        &State {
+            stream: Some(1),
+            ..State::default()
+        },
+        &Pass::new(target),
+    );
     let shaders = gpu.shaders(&layout, &codes);
     gpu.render(&Pass::new(target), |cmd| {
         cmd.bind_pipeline(pipeline).draw(0..3);
-        cmd.bind_shaders(&shaders).set_state(&State { stream: None, ..State::default() }).draw(0..3);
+        cmd.bind_shaders(&shaders)
+            .set_state(&State {
+                stream: None,
+                ..State::default()
+            })
+            .draw(0..3);
     });
     assert_eq!(sketch(&gpu, target), ["r"]);
 }

@@ -19,12 +19,18 @@ fn small_allocations_of_either_type_share_mappings() {
     let child = Child::new(|memory_type| {
         let gpu = Gpu::new();
         let (before, usage) = (Usage::now(), gpu.heap_usage());
-        let all: Vec<_> = (0..100_000).map(|_| gpu.bare_memory(256, memory_type[0].into())).collect();
+        let all: Vec<_> = (0..100_000)
+            .map(|_| gpu.bare_memory(256, memory_type[0].into()))
+            .collect();
         let after = Usage::now();
-        assert!(after.mappings < before.mappings + 32, "{before:?}, {after:?}");
+        assert!(
+            after.mappings < before.mappings + 32,
+            "{before:?}, {after:?}"
+        );
         assert_eq!(gpu.heap_usage() - usage, 100_000 * 256);
         // SAFETY: nothing is bound to them.
-        all.into_iter().for_each(|memory| unsafe { gpu.device.free_memory(memory, None) });
+        all.into_iter()
+            .for_each(|memory| unsafe { gpu.device.free_memory(memory, None) });
         assert_eq!(gpu.heap_usage(), usage);
         vec![]
     });
@@ -42,16 +48,23 @@ fn memory_is_zeroed_and_apart_however_it_is_used_again() {
         let size = 1 + random.below(1 << bits) as usize;
         let memory = gpu.bare_memory(size as u64, random.below(2));
         let (buffer, mark) = (gpu.bare_buffer(memory, size), round as u8 | 1);
-        assert!(gpu.read::<u8>(buffer) == vec![0; size], "round {round}: {size} bytes are not zeros");
+        assert!(
+            gpu.read::<u8>(buffer) == vec![0; size],
+            "round {round}: {size} bytes are not zeros"
+        );
         gpu.write(buffer, &vec![mark; size]);
         live.push((buffer, memory, mark));
         if live.len() > 100 {
             let (buffer, memory, mark) = live.swap_remove(random.below(100) as usize);
-            assert!(gpu.read::<u8>(buffer) == vec![mark; buffer.bytes], "round {round}: another has written it");
+            assert!(
+                gpu.read::<u8>(buffer) == vec![mark; buffer.bytes],
+                "round {round}: another has written it"
+            );
             free(&gpu, buffer, memory);
         }
     }
-    live.into_iter().for_each(|(buffer, memory, _)| free(&gpu, buffer, memory));
+    live.into_iter()
+        .for_each(|(buffer, memory, _)| free(&gpu, buffer, memory));
 }
 
 #[test]
@@ -63,13 +76,19 @@ fn freed_pages_go_back_to_the_system() {
             let fill = |_| {
                 let memory = gpu.bare_memory(size, memory_type);
                 let buffer = gpu.bare_buffer(memory, size as usize);
-                (0..size as usize).step_by(4096).for_each(|offset| gpu.write_at(buffer, offset, &ones));
+                (0..size as usize)
+                    .step_by(4096)
+                    .for_each(|offset| gpu.write_at(buffer, offset, &ones));
                 (buffer, memory)
             };
             let all: Vec<_> = (0..64 * MIB / size).map(fill).collect();
             assert!(Usage::now().resident_bytes > before + 60 * MIB);
-            all.into_iter().for_each(|(buffer, memory)| free(&gpu, buffer, memory));
-            assert!(Usage::now().resident_bytes < before + 16 * MIB, "{size} bytes of type {memory_type}");
+            all.into_iter()
+                .for_each(|(buffer, memory)| free(&gpu, buffer, memory));
+            assert!(
+                Usage::now().resident_bytes < before + 16 * MIB,
+                "{size} bytes of type {memory_type}"
+            );
         }
         vec![]
     });
@@ -83,18 +102,26 @@ fn a_stale_descriptor_reaches_only_harmless_memory() {
         let gpu = Gpu::new();
         let layout = gpu.layout_with_flags(&[(Kind::STORAGE_BUFFER, 1, Flags::PARTIALLY_BOUND)]);
         let set = gpu.blank_sets(layout, &[(Kind::STORAGE_BUFFER, 1)], 0, 1)[0];
-        let shader =
-            gpu.shader(&layout, &kernel("void main() { for (int at = 0; at < data.length(); at++) data[at] = ~0u; }"));
+        let shader = gpu.shader(
+            &layout,
+            &kernel("void main() { for (int at = 0; at < data.length(); at++) data[at] = ~0u; }"),
+        );
         let dirty_bytes = [256, MIB as usize, 8 * MIB as usize].map(|size| {
             let memory = gpu.bare_memory(size as u64, 0);
             let buffer = gpu.bare_buffer(memory, size);
             gpu.update(set.raw, 0, Descriptor::Storage(buffer));
-            let commands = gpu.record(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([1; 3]));
+            let commands =
+                gpu.record(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([1; 3]));
             free(&gpu, buffer, memory);
             let on_host = vec![vec![0u8; size]; 8];
             gpu.submit(commands).unwrap();
             let next = gpu.read::<u8>(gpu.uninitialized_buffer(size));
-            on_host.iter().flatten().chain(&next).filter(|&&byte| byte != 0).count() as u32
+            on_host
+                .iter()
+                .flatten()
+                .chain(&next)
+                .filter(|&&byte| byte != 0)
+                .count() as u32
         });
         bytes(&dirty_bytes)
     });
@@ -112,7 +139,8 @@ fn a_set_with_a_variable_count_takes_only_its_own_descriptors() {
         assert!(Usage::now().address_space < before + 4 * MIB && gpu.heap_usage() < usage + MIB);
         vec![]
     });
-    // Otherwise a thread of the driver that starts late would reserve addresses for a heap of its own.
+    // Otherwise a thread of the driver that starts late would reserve addresses for a heap of its
+    // own.
     assert_eq!(child.run(&[("MALLOC_ARENA_MAX", "1")], &[]).log, "");
 }
 
@@ -121,14 +149,29 @@ fn an_index_past_a_variable_count_finds_a_null_descriptor() {
     let result = everywhere(|_| {
         let gpu = Gpu::new();
         let buffer = Descriptor::Storage(gpu.buffer(&[7u32]));
-        let image = Descriptor::StorageImage(gpu.texture(ImageInfo::new(vk::Format::R32_UINT, [1, 1]), &[7u32]));
+        let image = Descriptor::StorageImage(
+            gpu.texture(ImageInfo::new(vk::Format::R32_UINT, [1, 1]), &[7u32]),
+        );
         let arrays = [
-            (Kind::STORAGE_BUFFER, buffer, ") buffer One { uint word; }", "all[I].word"),
-            (Kind::STORAGE_IMAGE, image, ", r32ui) uniform uimage2D", "imageLoad(all[I], ivec2(0)).r"),
+            (
+                Kind::STORAGE_BUFFER,
+                buffer,
+                ") buffer One { uint word; }",
+                "all[I].word",
+            ),
+            (
+                Kind::STORAGE_IMAGE,
+                image,
+                ", r32ui) uniform uimage2D",
+                "imageLoad(all[I], ivec2(0)).r",
+            ),
         ];
         let read = |(kind, first, declaration, access): (Kind, Descriptor, &str, &str)| {
             let flags = Flags::VARIABLE_DESCRIPTOR_COUNT | Flags::PARTIALLY_BOUND;
-            let layout = gpu.layout_with_flags(&[(Kind::STORAGE_BUFFER, 1, Flags::empty()), (kind, 500_000, flags)]);
+            let layout = gpu.layout_with_flags(&[
+                (Kind::STORAGE_BUFFER, 1, Flags::empty()),
+                (kind, 500_000, flags),
+            ]);
             let set = gpu.blank_sets(layout, &[(Kind::STORAGE_BUFFER, 1), (kind, 2)], 2, 1)[0];
             let indices = gpu.buffer(&[0u32, 1, 2, 499_999, 9]);
             gpu.update(set.raw, 0, Descriptor::Storage(indices));
@@ -162,14 +205,29 @@ fn a_buffer_fills_whole_pages_of_the_host_and_nothing_reads_past_it() {
         let gpu = Gpu::with_extensions(&[GUARDED_MEMORY]);
         let tail = gpu.guarded_buffer(&(0..SIZE).map(|at| at as u8).collect::<Vec<_>>(), Edge::End);
         // SAFETY: the buffer is this device's.
-        assert_eq!(unsafe { gpu.device.get_buffer_memory_requirements(tail.raw) }.size, SIZE as u64);
+        assert_eq!(
+            unsafe { gpu.device.get_buffer_memory_requirements(tail.raw) }.size,
+            SIZE as u64
+        );
         let results = gpu.buffer(&[0u32; 16]);
         let as_storage = gpu.set(&[Descriptor::Storage(tail), Descriptor::Storage(results)]);
         let as_texels = gpu.texel_buffer_set(tail, vk::Format::R8_UINT, results);
         let ways = [
-            (as_storage, "buffer Tail { uint8_t tail[]; }", "uint(tail[at])"),
-            (as_storage, "buffer Tail { uint16_t tail[]; }", "uint(tail[at / 2]) >> at % 2 * 8 & 255"),
-            (as_texels, "uniform usamplerBuffer tail", "texelFetch(tail, at).r"),
+            (
+                as_storage,
+                "buffer Tail { uint8_t tail[]; }",
+                "uint(tail[at])",
+            ),
+            (
+                as_storage,
+                "buffer Tail { uint16_t tail[]; }",
+                "uint(tail[at / 2]) >> at % 2 * 8 & 255",
+            ),
+            (
+                as_texels,
+                "uniform usamplerBuffer tail",
+                "texelFetch(tail, at).r",
+            ),
         ];
         let read_last_bytes = |(set, declaration, access): (Set, &str, &str)| {
             let source = format!(
@@ -216,7 +274,12 @@ fn no_vector_at_the_end_of_a_buffer_is_read_past_it() {
         }
         // The bytes of 1.0 are 0, 0, 128 and 63.
         use vk::Format as F;
-        for format in [F::R32G32_SFLOAT, F::R32G32B32_SFLOAT, F::R8G8B8_USCALED, F::R8G8_USCALED] {
+        for format in [
+            F::R32G32_SFLOAT,
+            F::R32G32B32_SFLOAT,
+            F::R8G8B8_USCALED,
+            F::R8G8_USCALED,
+        ] {
             let sums = gpu.buffer(&[0u32]);
             let set = gpu.set(&[Descriptor::Storage(sums)]);
             let source = "layout(binding = 0) buffer Sum { uint sum; }; layout(location = 0) in vec3 given;
@@ -224,12 +287,18 @@ fn no_vector_at_the_end_of_a_buffer_is_read_past_it() {
             let shader = gpu.shader(&set.layout, &Code::glsl(VERTEX, source));
             let last = ones.bytes as u32 / texel_bytes(format) - 1;
             let indices = gpu.buffer(&[last, 0, last]);
-            gpu.render(&Pass::new(gpu.image(ImageInfo::new(RGBA8, [1, 1]))), |cmd| {
-                cmd.bind_shaders(&[shader])
-                    .bind_set(set)
-                    .set_state(&State { attributes: &[format], ..State::default() });
-                cmd.bind_vertices(ones).bind_indices(indices).draw_indexed(0..3);
-            });
+            gpu.render(
+                &Pass::new(gpu.image(ImageInfo::new(RGBA8, [1, 1]))),
+                |cmd| {
+                    cmd.bind_shaders(&[shader]).bind_set(set).set_state(&State {
+                        attributes: &[format],
+                        ..State::default()
+                    });
+                    cmd.bind_vertices(ones)
+                        .bind_indices(indices)
+                        .draw_indexed(0..3);
+                },
+            );
             results.extend(gpu.read::<u32>(sums));
         }
         bytes(&results)

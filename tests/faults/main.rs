@@ -1,4 +1,5 @@
-//! What broken programs, full machines and odd inputs may not do to the driver. `docs/robustness.md` has the promises.
+//! What broken programs, full machines and odd inputs may not do to the driver.
+//! `docs/robustness.md` has the promises.
 
 mod device_memory;
 mod large_buffers;
@@ -24,7 +25,15 @@ fn everywhere(work: fn(&[u8]) -> Vec<u8>) -> Vec<u8> {
         assert_eq!(log, "", "{variables:?}");
         output
     });
-    outputs.reduce(|first, next| if first == next { first } else { panic!("{first:?} and {next:?}") }).unwrap()
+    outputs
+        .reduce(|first, next| {
+            if first == next {
+                first
+            } else {
+                panic!("{first:?} and {next:?}")
+            }
+        })
+        .unwrap()
 }
 
 fn bytes(words: &[u32]) -> Vec<u8> {
@@ -34,14 +43,25 @@ fn bytes(words: &[u32]) -> Vec<u8> {
 /// Shows that a device works.
 fn draw_green(gpu: &Gpu) {
     let target = gpu.image(ImageInfo::new(RGBA8, [1, 1]));
-    let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::fullscreen(), &Code::flat([0.0, 1.0, 0.0, 1.0])]);
-    gpu.render(&Pass::new(target), |cmd| _ = cmd.bind_shaders(&shaders).set_state(&State::default()).draw(0..3));
+    let shaders = gpu.shaders(
+        &gpu.layout(&[]),
+        &[&Code::fullscreen(), &Code::flat([0.0, 1.0, 0.0, 1.0])],
+    );
+    gpu.render(&Pass::new(target), |cmd| {
+        _ = cmd
+            .bind_shaders(&shaders)
+            .set_state(&State::default())
+            .draw(0..3)
+    });
     assert_eq!(gpu.pixels::<[u8; 4]>(target), [GREEN]);
 }
 
 /// A compute shader that knows binding 0 as `data`, an array of words.
 fn kernel(source: &str) -> Code {
-    Code::glsl(COMPUTE, &format!("layout(binding = 0) buffer Data {{ uint data[]; }};\n{source}"))
+    Code::glsl(
+        COMPUTE,
+        &format!("layout(binding = 0) buffer Data {{ uint data[]; }};\n{source}"),
+    )
 }
 
 /// Runs one workgroup.
@@ -61,6 +81,15 @@ fn compute(gpu: &Gpu, code: &Code, words: &[u32]) -> Vec<u32> {
 #[track_caller]
 fn refuse(gpu: &Gpu, words: &[u32]) {
     let layout = gpu.layout(&[vk::DescriptorType::STORAGE_BUFFER]);
-    let info = layout.shader_info(COMPUTE).code_type(vk::ShaderCodeTypeEXT::SPIRV).code(bytemuck::cast_slice(words));
-    assert_eq!(gpu.create_shaders(&[info]), (vk::Result::ERROR_INITIALIZATION_FAILED, vec![vk::ShaderEXT::null()]));
+    let info = layout
+        .shader_info(COMPUTE)
+        .code_type(vk::ShaderCodeTypeEXT::SPIRV)
+        .code(bytemuck::cast_slice(words));
+    assert_eq!(
+        gpu.create_shaders(&[info]),
+        (
+            vk::Result::ERROR_INITIALIZATION_FAILED,
+            vec![vk::ShaderEXT::null()]
+        )
+    );
 }

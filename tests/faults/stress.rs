@@ -1,4 +1,5 @@
-//! Eight threads create, record, submit and destroy at once, on several devices. `cargo xtask soak` runs it for long.
+//! Eight threads create, record, submit and destroy at once, on several devices.
+//! `cargo xtask soak` runs it for long.
 
 use crate::*;
 use std::time::{Duration, Instant};
@@ -17,18 +18,38 @@ const SHADERS: &str = "
     }";
 
 /// Draws with a shader object, a binary or a pipeline, and sums the picture in a dispatch.
-fn round(gpu: &Gpu, [vertex, fragment, compute]: &[Code; 3], cache: vk::PipelineCache, random: &mut Random) {
-    let (target, sum, salt) =
-        (gpu.image(ImageInfo::new(vk::Format::R32_UINT, SIZE)), gpu.buffer(&[0u32]), random.word());
-    let (set, pass) = (gpu.set(&[Descriptor::Sampled(target), Descriptor::Storage(sum)]), Pass::new(target));
-    let (layout, state, way, layers) = (&set.layout, State::default(), random.below(3), random.pick(&[1, 1, 20]));
+fn round(
+    gpu: &Gpu,
+    [vertex, fragment, compute]: &[Code; 3],
+    cache: vk::PipelineCache,
+    random: &mut Random,
+) {
+    let (target, sum, salt) = (
+        gpu.image(ImageInfo::new(vk::Format::R32_UINT, SIZE)),
+        gpu.buffer(&[0u32]),
+        random.word(),
+    );
+    let (set, pass) = (
+        gpu.set(&[Descriptor::Sampled(target), Descriptor::Storage(sum)]),
+        Pass::new(target),
+    );
+    let (layout, state, way, layers) = (
+        &set.layout,
+        State::default(),
+        random.below(3),
+        random.pick(&[1, 1, 20]),
+    );
     let summing = gpu.cached_compute_pipeline(cache, layout, compute);
     gpu.run(|cmd| {
         cmd.render(&pass, |cmd| {
             let from_binary = |code| gpu.load_shader(layout, &gpu.compile(layout, code));
             match way {
-                0 => cmd.bind_shaders(&gpu.shaders(layout, &[vertex, fragment])).set_state(&state),
-                1 => cmd.bind_shaders(&[vertex, fragment].map(from_binary)).set_state(&state),
+                0 => cmd
+                    .bind_shaders(&gpu.shaders(layout, &[vertex, fragment]))
+                    .set_state(&state),
+                1 => cmd
+                    .bind_shaders(&[vertex, fragment].map(from_binary))
+                    .set_state(&state),
                 _ => cmd.bind_pipeline(gpu.cached_pipeline(
                     cache,
                     layout,
@@ -39,16 +60,28 @@ fn round(gpu: &Gpu, [vertex, fragment, compute]: &[Code; 3], cache: vk::Pipeline
             };
             cmd.push(layout, &salt).draw_instances(0..3, 0..layers);
         });
-        cmd.bind_pipeline(summing).bind_set(set).dispatch([SIZE[0] / 50, SIZE[1], 1]);
+        cmd.bind_pipeline(summing)
+            .bind_set(set)
+            .dispatch([SIZE[0] / 50, SIZE[1], 1]);
     });
-    let expected: Vec<_> =
-        (0..SIZE[0] * SIZE[1]).map(|at| (at % SIZE[0]).wrapping_mul(salt).wrapping_add(at / SIZE[0])).collect();
+    let expected: Vec<_> = (0..SIZE[0] * SIZE[1])
+        .map(|at| (at % SIZE[0]).wrapping_mul(salt).wrapping_add(at / SIZE[0]))
+        .collect();
     assert!(gpu.pixels::<u32>(target) == expected, "a pixel is wrong");
-    assert_eq!(gpu.read::<u32>(sum), [expected.into_iter().fold(0, u32::wrapping_add)]);
+    assert_eq!(
+        gpu.read::<u32>(sum),
+        [expected.into_iter().fold(0, u32::wrapping_add)]
+    );
 }
 
 /// Gives the rounds that were done. One in eight is on a device of its own.
-fn phase(devices: &[Gpu], caches: &[vk::PipelineCache], codes: &[Code; 3], seed: u64, span: Duration) -> u64 {
+fn phase(
+    devices: &[Gpu],
+    caches: &[vk::PipelineCache],
+    codes: &[Code; 3],
+    seed: u64,
+    span: Duration,
+) -> u64 {
     let (started, loans): (_, Vec<_>) = (Instant::now(), devices.iter().map(Gpu::lend).collect());
     let work = |thread: u64| {
         let (mut random, mut rounds) = (Random::new(seed * THREADS + thread), 0);
@@ -62,8 +95,13 @@ fn phase(devices: &[Gpu], caches: &[vk::PipelineCache], codes: &[Code; 3], seed:
         rounds
     };
     std::thread::scope(|scope| {
-        let threads: Vec<_> = (0..THREADS).map(|thread| scope.spawn(move || work(thread))).collect();
-        threads.into_iter().map(|thread| thread.join().unwrap()).sum()
+        let threads: Vec<_> = (0..THREADS)
+            .map(|thread| scope.spawn(move || work(thread)))
+            .collect();
+        threads
+            .into_iter()
+            .map(|thread| thread.join().unwrap())
+            .sum()
     })
 }
 
@@ -71,21 +109,33 @@ fn phase(devices: &[Gpu], caches: &[vk::PipelineCache], codes: &[Code; 3], seed:
 fn eight_threads_share_three_devices_with_flat_memory() {
     const PHASES: u64 = 6;
     let child = Child::new(|_| {
-        let seconds = std::env::var("STRESS_SECONDS").map_or(0, |text| text.parse::<u32>().unwrap());
+        let seconds =
+            std::env::var("STRESS_SECONDS").map_or(0, |text| text.parse::<u32>().unwrap());
         // SAFETY: the signal only ends this process, which is how a deadlock shows.
         unsafe { libc::alarm(seconds + 600) };
-        let codes = [Code::fullscreen(), Code::wgsl(SHADERS, "fragment"), Code::wgsl(SHADERS, "compute")];
+        let codes = [
+            Code::fullscreen(),
+            Code::wgsl(SHADERS, "fragment"),
+            Code::wgsl(SHADERS, "compute"),
+        ];
         let (threads, devices) = (Usage::now().threads, [(); 3].map(|()| Gpu::new()));
         let caches = devices.each_ref().map(|gpu| gpu.pipeline_cache(&[]));
         let (mut report, mut history) = (String::new(), Vec::new());
         for seed in 0..PHASES {
-            let rounds = phase(&devices, &caches, &codes, seed, Duration::from_secs(seconds.into()) / PHASES as u32);
+            let rounds = phase(
+                &devices,
+                &caches,
+                &codes,
+                seed,
+                Duration::from_secs(seconds.into()) / PHASES as u32,
+            );
             history.push(Usage::now());
             report += &format!("{rounds} rounds: {:?}\n", Usage::now());
         }
         let (early, last) = (history[1], history[history.len() - 1]);
         assert!(
-            last.heap_bytes < early.heap_bytes + (4 << 20) && last.code_bytes < early.code_bytes + (256 << 10),
+            last.heap_bytes < early.heap_bytes + (4 << 20)
+                && last.code_bytes < early.code_bytes + (256 << 10),
             "{report}"
         );
         drop(devices);

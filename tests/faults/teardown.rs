@@ -4,13 +4,26 @@ use crate::*;
 
 fn exercise(gpu: &Gpu) -> vk::CommandBuffer {
     let pass = Pass::new(gpu.image(ImageInfo::new(RGBA8, [384, 64])));
-    let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::fullscreen(), &Code::flat([0.5; 4])]);
-    let state = State { blend: Blend::ALPHA, ..State::default() };
-    gpu.record(|cmd| _ = cmd.render(&pass, |cmd| _ = cmd.bind_shaders(&shaders).set_state(&state).draw(0..3)))
+    let shaders = gpu.shaders(
+        &gpu.layout(&[]),
+        &[&Code::fullscreen(), &Code::flat([0.5; 4])],
+    );
+    let state = State {
+        blend: Blend::ALPHA,
+        ..State::default()
+    };
+    gpu.record(|cmd| {
+        _ = cmd.render(&pass, |cmd| {
+            _ = cmd.bind_shaders(&shaders).set_state(&state).draw(0..3)
+        })
+    })
 }
 
 fn round(route: Route) {
-    let gpu = Gpu::with(Options { route, ..Options::default() });
+    let gpu = Gpu::with(Options {
+        route,
+        ..Options::default()
+    });
     gpu.submit(exercise(&gpu)).unwrap();
     draw_green(&gpu);
 }
@@ -19,16 +32,21 @@ fn round(route: Route) {
 fn after_200_rounds_of_loading_and_drawing_the_process_is_as_it_was() {
     let child = Child::new(|_| {
         let threads = Usage::now().threads;
-        // The C library keeps some stacks for threads to come, and the back end of hot code makes its tables once.
+        // The C library keeps some stacks for threads to come, and the back end of hot code makes
+        // its tables once.
         (0..20).for_each(|_| round(Route::Loader));
         // SAFETY: no device is left, and so no other thread that could read the environment.
         unsafe { std::env::remove_var("SCORIA_HOT") };
         let before = Usage::with_threads(threads);
         (0..200).for_each(|_| round(Route::Loader));
         let after = Usage::with_threads(threads);
-        assert_eq!((after.threads, after.files, after.code_bytes), (threads, before.files, 0));
+        assert_eq!(
+            (after.threads, after.files, after.code_bytes),
+            (threads, before.files, 0)
+        );
         assert!(
-            after.mappings <= before.mappings + 8 && after.heap_bytes <= before.heap_bytes + (32 << 10),
+            after.mappings <= before.mappings + 8
+                && after.heap_bytes <= before.heap_bytes + (32 << 10),
             "{before:?}, {after:?}"
         );
         vec![]
@@ -39,7 +57,10 @@ fn after_200_rounds_of_loading_and_drawing_the_process_is_as_it_was() {
                 &[
                     ("SCORIA_THREADS", "3"),
                     ("SCORIA_HOT", "always"),
-                    ("GLIBC_TUNABLES", "glibc.malloc.arena_max=1:glibc.malloc.tcache_count=0"),
+                    (
+                        "GLIBC_TUNABLES",
+                        "glibc.malloc.arena_max=1:glibc.malloc.tcache_count=0"
+                    ),
                     ("NODEVICE_SELECT", "1")
                 ],
                 &[]
@@ -69,8 +90,8 @@ fn a_process_may_exit_with_a_device_alive_and_work_queued() {
     (0..10).for_each(|_| assert_eq!(child.run(&[], &[]).log, ""));
 }
 
-/// The loader and its layers are left out, so that every report is about the driver. AddressSanitizer's library brings
-/// LeakSanitizer with it.
+/// The loader and its layers are left out, so that every report is about the driver.
+/// AddressSanitizer's library brings LeakSanitizer with it.
 #[test]
 fn leak_checkers_have_nothing_to_report() {
     let child = Child::new(|leak| {
@@ -82,13 +103,34 @@ fn leak_checkers_have_nothing_to_report() {
         std::thread::spawn(work).join().unwrap();
         vec![]
     });
-    let sanitizer = [("LD_PRELOAD", "libasan.so.8"), ("ASAN_OPTIONS", "exitcode=0")];
+    let sanitizer = [
+        ("LD_PRELOAD", "libasan.so.8"),
+        ("ASAN_OPTIONS", "exitcode=0"),
+    ];
     assert_eq!(child.run(&sanitizer, &[]).log, "");
-    assert!(child.run(&sanitizer, &[0; 777]).log.contains("leak of 777 byte"), "the checker works");
-    // Rust's optimised code compares the padding of enums, which valgrind would take for a use of undefined values.
-    let valgrind =
-        ["valgrind", "--quiet", "--fair-sched=yes", "--leak-check=full", "--undef-value-errors=no", "--num-callers=40"];
+    assert!(
+        child
+            .run(&sanitizer, &[0; 777])
+            .log
+            .contains("leak of 777 byte"),
+        "the checker works"
+    );
+    // Rust's optimised code compares the padding of enums, which valgrind would take for a use of
+    // undefined values.
+    let valgrind = [
+        "valgrind",
+        "--quiet",
+        "--fair-sched=yes",
+        "--leak-check=full",
+        "--undef-value-errors=no",
+        "--num-callers=40",
+    ];
     let log = child.run_under(&valgrind, &[], &[]).log;
     // The test's own main thread holds blocks that are possibly lost, since it is still running.
-    assert!(!["vulkan_scoria", "definitely lost", "Invalid"].iter().any(|word| log.contains(word)), "{log}");
+    assert!(
+        !["vulkan_scoria", "definitely lost", "Invalid"]
+            .iter()
+            .any(|word| log.contains(word)),
+        "{log}"
+    );
 }

@@ -9,7 +9,8 @@ use harness::Driver;
 use lexopt::prelude::*;
 use std::time::Duration;
 
-/// A peer that cannot be installed is left out, with a warning. One that the user has named must be there.
+/// A peer that cannot be installed is left out, with a warning.
+/// One that the user has named must be there.
 fn peers() -> anyhow::Result<Vec<Contender>> {
     let mut contenders = Vec::new();
     for peer in [LAVAPIPE, SWIFTSHADER] {
@@ -17,7 +18,11 @@ fn peers() -> anyhow::Result<Vec<Contender>> {
         match peer.manifest() {
             Ok(manifest) => {
                 let driver = Driver::from_manifest(&manifest);
-                contenders.push(Contender { name: peer.name, driver, environment: vec![] });
+                contenders.push(Contender {
+                    name: peer.name,
+                    driver,
+                    environment: vec![],
+                });
             }
             Err(error) => eprintln!("warning: a peer is left out: {error:#}"),
         }
@@ -26,8 +31,13 @@ fn peers() -> anyhow::Result<Vec<Contender>> {
 }
 
 pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
-    let mut settings =
-        Settings { scenes: vec![], clock: Clock::Wall, span: Duration::from_secs(1), save: None, plot: None };
+    let mut settings = Settings {
+        scenes: vec![],
+        clock: Clock::Wall,
+        span: Duration::from_secs(1),
+        save: None,
+        plot: None,
+    };
     let (mut alone, mut in_process, mut same_bytes, mut scaling) = (false, false, false, false);
     let mut growth = false;
     while let Some(argument) = parser.next()? {
@@ -40,7 +50,8 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
             Long("plot") => settings.plot = Some(parser.value()?.into()),
             Long("cpu-time") => settings.clock = Clock::Cpu,
             Long("seconds") => {
-                settings.span = Duration::try_from_secs_f64(parser.value()?.parse()?).context("--seconds")?
+                settings.span =
+                    Duration::try_from_secs_f64(parser.value()?.parse()?).context("--seconds")?
             }
             Long("save") => settings.save = Some(parser.value()?.into()),
             Value(scene) => settings.scenes.push(scene.string()?),
@@ -48,7 +59,11 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
         }
     }
     packages::require(&[GLSLANG])?;
-    let scoria = Contender { name: "Scoria", driver: build_driver()?.clone(), environment: vec![] };
+    let scoria = Contender {
+        name: "Scoria",
+        driver: build_driver()?.clone(),
+        environment: vec![],
+    };
     if in_process {
         return benches::run_in_process(scoria, &settings);
     }
@@ -63,5 +78,8 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
         return studies::scaling(&scoria, &settings);
     }
     let peers = if alone { vec![] } else { peers()? };
-    benches::run(&std::iter::once(scoria).chain(peers).collect::<Vec<_>>(), &settings)
+    benches::run(
+        &std::iter::once(scoria).chain(peers).collect::<Vec<_>>(),
+        &settings,
+    )
 }

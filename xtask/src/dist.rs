@@ -1,7 +1,8 @@
 //! `cargo xtask dist` and `cargo xtask install`.
 //!
-//! All three forms have one layout, which works from any prefix. The manifest lies outside the loader's search path, so
-//! no program gets Scoria unless it is asked for.
+//! All three forms have one layout, which works from any prefix.
+//! The manifest lies outside the loader's search path, so no program gets Scoria unless it is asked
+//! for.
 
 use crate::licences::third_party_notices;
 use crate::packages::{self, Package};
@@ -28,7 +29,11 @@ struct Build {
 }
 
 /// Writes through a new file, since a running program may have the old one mapped.
-fn put(path: &Path, mode: u32, write: impl FnOnce(&Path) -> anyhow::Result<()>) -> anyhow::Result<()> {
+fn put(
+    path: &Path,
+    mode: u32,
+    write: impl FnOnce(&Path) -> anyhow::Result<()>,
+) -> anyhow::Result<()> {
     let draft = path.with_added_extension("new");
     let place = || {
         fs::create_dir_all(path.parent().expect("a file is in a directory"))?;
@@ -46,36 +51,66 @@ fn put_text(path: &Path, text: impl AsRef<[u8]>) -> anyhow::Result<()> {
 impl Build {
     fn at(library: PathBuf, command: PathBuf) -> anyhow::Result<Build> {
         packages::require(&[BINUTILS])?;
-        let version = output(Command::new(&command).arg("--version"))?.trim().trim_start_matches("scoria ").into();
-        Ok(Build { library, command, version })
+        let version = output(Command::new(&command).arg("--version"))?
+            .trim()
+            .trim_start_matches("scoria ")
+            .into();
+        Ok(Build {
+            library,
+            command,
+            version,
+        })
     }
 
     fn fresh() -> anyhow::Result<Build> {
-        let library = build_driver()?.library.clone().expect("Scoria's library is known");
+        let library = build_driver()?
+            .library
+            .clone()
+            .expect("Scoria's library is known");
         Build::at(library.clone(), library.with_file_name("scoria"))
     }
 
     fn install(&self, prefix: &Path) -> anyhow::Result<()> {
-        for (built, path, mode) in [(&self.command, COMMAND, 0o755), (&self.library, LIBRARY, 0o644)] {
-            put(&prefix.join(path), mode, |draft| run(Command::new("strip").arg("-o").arg(draft).arg(built)))?;
+        for (built, path, mode) in [
+            (&self.command, COMMAND, 0o755),
+            (&self.library, LIBRARY, 0o644),
+        ] {
+            put(&prefix.join(path), mode, |draft| {
+                run(Command::new("strip").arg("-o").arg(draft).arg(built))
+            })?;
         }
         let manifest = fs::read_to_string(root().join("icd_manifest/scoria_icd.json"))?;
         let relative = format!("../../{LIBRARY}");
-        put_text(&prefix.join(MANIFEST), manifest.replace("../target/release/libvulkan_scoria.so", &relative))?;
-        let pages = root().join("docs").read_dir()?.map(|entry| Ok(Path::new("docs").join(entry?.file_name())));
+        put_text(
+            &prefix.join(MANIFEST),
+            manifest.replace("../target/release/libvulkan_scoria.so", &relative),
+        )?;
+        let pages = root()
+            .join("docs")
+            .read_dir()?
+            .map(|entry| Ok(Path::new("docs").join(entry?.file_name())));
         for page in ["README.md", "CHANGELOG.md", "LICENSE-MIT", "LICENSE-APACHE"]
             .map(|name| anyhow::Ok(name.into()))
             .into_iter()
             .chain(pages)
         {
             let page: PathBuf = page?;
-            put_text(&prefix.join(DOCS).join(&page), fs::read(root().join(&page))?)?;
+            put_text(
+                &prefix.join(DOCS).join(&page),
+                fs::read(root().join(&page))?,
+            )?;
         }
-        put_text(&prefix.join(DOCS).join("THIRD-PARTY"), third_party_notices()?)
+        put_text(
+            &prefix.join(DOCS).join("THIRD-PARTY"),
+            third_party_notices()?,
+        )
     }
 
     /// Fills a new directory within `directory`, has `pack` read it, and removes it.
-    fn staged(directory: &Path, pack: impl FnOnce(&Path) -> anyhow::Result<()>) -> anyhow::Result<()> {
+    fn staged(
+        directory: &Path,
+        pack: impl FnOnce(&Path) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
         let stage = directory.join(format!("stage-{}", std::process::id()));
         let outcome = pack(&stage);
         _ = fs::remove_dir_all(stage);
@@ -87,25 +122,55 @@ impl Build {
         let path = directory.join(format!("{name}.tar.gz"));
         Build::staged(directory, |stage| {
             self.install(&stage.join(&name))?;
-            let options =
-                ["--create", "--gzip", "--sort=name", "--owner=0", "--group=0", "--numeric-owner", "--mode=go+rX"];
-            run(Command::new("tar").args(options).arg("--file").arg(&path).arg("--directory").arg(stage).arg(&name))
+            let options = [
+                "--create",
+                "--gzip",
+                "--sort=name",
+                "--owner=0",
+                "--group=0",
+                "--numeric-owner",
+                "--mode=go+rX",
+            ];
+            run(Command::new("tar")
+                .args(options)
+                .arg("--file")
+                .arg(&path)
+                .arg("--directory")
+                .arg(stage)
+                .arg(&name))
         })?;
         Ok(path)
     }
 
     /// The newest version of glibc whose symbols are used.
     fn glibc(&self) -> anyhow::Result<String> {
-        let symbols = output(Command::new("objdump").arg("--dynamic-syms").args([&self.library, &self.command]))?;
-        let versions = symbols.split("GLIBC_").skip(1).filter_map(|rest| rest.split([')', ' ']).next());
-        let numbers = |version: &&str| version.split('.').map(|part| part.parse().unwrap_or(0)).collect::<Vec<u32>>();
-        Ok(versions.max_by_key(numbers).context("the library does not use glibc")?.into())
+        let symbols = output(
+            Command::new("objdump")
+                .arg("--dynamic-syms")
+                .args([&self.library, &self.command]),
+        )?;
+        let versions = symbols
+            .split("GLIBC_")
+            .skip(1)
+            .filter_map(|rest| rest.split([')', ' ']).next());
+        let numbers = |version: &&str| {
+            version
+                .split('.')
+                .map(|part| part.parse().unwrap_or(0))
+                .collect::<Vec<u32>>()
+        };
+        Ok(versions
+            .max_by_key(numbers)
+            .context("the library does not use glibc")?
+            .into())
     }
 
     fn debian_package(&self, directory: &Path) -> anyhow::Result<PathBuf> {
         packages::require(&[Package::with_program("dpkg", "dpkg-deb")])?;
         let (version, glibc) = (&self.version, self.glibc()?);
-        let architecture = output(Command::new("dpkg").arg("--print-architecture"))?.trim().to_owned();
+        let architecture = output(Command::new("dpkg").arg("--print-architecture"))?
+            .trim()
+            .to_owned();
         let path = directory.join(format!("scoria_{version}_{architecture}.deb"));
         let control = format!(
             "Package: scoria\nVersion: {version}\nArchitecture: {architecture}\nMaintainer: The Scoria project\n\
@@ -117,11 +182,19 @@ impl Build {
         );
         Build::staged(directory, |stage| {
             self.install(&stage.join("usr"))?;
-            put_text(&stage.join("usr").join(DOCS).join("copyright"), fs::read(root().join("LICENSE-MIT"))?)?;
+            put_text(
+                &stage.join("usr").join(DOCS).join("copyright"),
+                fs::read(root().join("LICENSE-MIT"))?,
+            )?;
             put_text(&stage.join("DEBIAN/control"), control)?;
             run(Command::new("chmod").args(["-R", "go+rX,go-w"]).arg(stage))?;
-            output(Command::new("dpkg-deb").args(["--root-owner-group", "-Zgzip", "--build"]).arg(stage).arg(&path))
-                .map(drop)
+            output(
+                Command::new("dpkg-deb")
+                    .args(["--root-owner-group", "-Zgzip", "--build"])
+                    .arg(stage)
+                    .arg(&path),
+            )
+            .map(drop)
         })?;
         Ok(path)
     }
@@ -140,17 +213,28 @@ fn directory(mut parser: lexopt::Parser, option: &str) -> anyhow::Result<Option<
 }
 
 pub fn dist(parser: lexopt::Parser) -> anyhow::Result<()> {
-    let (directory, build) = (directory(parser, "output")?.unwrap_or(root().join("target/dist")), Build::fresh()?);
+    let (directory, build) = (
+        directory(parser, "output")?.unwrap_or(root().join("target/dist")),
+        Build::fresh()?,
+    );
     println!("Wrote {}", build.tarball(&directory)?.display());
     println!("Wrote {}", build.debian_package(&directory)?.display());
     Ok(())
 }
 
 pub fn install(parser: lexopt::Parser) -> anyhow::Result<()> {
-    let Some(prefix) = directory(parser, "prefix")? else { bail!("say where, such as --prefix ~/.local") };
+    let Some(prefix) = directory(parser, "prefix")? else {
+        bail!("say where, such as --prefix ~/.local")
+    };
     Build::fresh()?.install(&prefix)?;
-    println!("Installed. To check it: {} info", prefix.join(COMMAND).display());
-    println!("To use it: VK_ICD_FILENAMES={}", prefix.join(MANIFEST).display());
+    println!(
+        "Installed. To check it: {} info",
+        prefix.join(COMMAND).display()
+    );
+    println!(
+        "To use it: VK_ICD_FILENAMES={}",
+        prefix.join(MANIFEST).display()
+    );
     Ok(())
 }
 
@@ -164,7 +248,10 @@ mod tests {
         let directory = library.with_file_name("../../tmp").join(name);
         _ = fs::remove_dir_all(&directory);
         fs::create_dir_all(&directory).unwrap();
-        (Build::at(library.clone(), library.with_file_name("../scoria")).unwrap(), directory.canonicalize().unwrap())
+        (
+            Build::at(library.clone(), library.with_file_name("../scoria")).unwrap(),
+            directory.canonicalize().unwrap(),
+        )
     }
 
     /// Only files under `prefix` may be used.
@@ -172,43 +259,84 @@ mod tests {
         let scoria = || Command::new(prefix.join(COMMAND));
         let report = output(scoria().arg("info").current_dir("/")).unwrap();
         assert!(
-            report.contains(prefix.join(LIBRARY).to_str().unwrap()) && report.contains("drawn correctly"),
+            report.contains(prefix.join(LIBRARY).to_str().unwrap())
+                && report.contains("drawn correctly"),
             "{report}"
         );
 
         let (server, frames) = (harness::Xvfb::start(&[]), prefix.join("frames"));
         let mut cube = scoria();
-        cube.args(["run", "--capture"]).arg(&frames).args(["--", "vkcube", "--c", "3"]).env("DISPLAY", &server.display);
+        cube.args(["run", "--capture"])
+            .arg(&frames)
+            .args(["--", "vkcube", "--c", "3"])
+            .env("DISPLAY", &server.display);
         output(&mut cube).unwrap();
         assert_eq!(frames.read_dir().unwrap().count(), 3);
-        assert!(!prefix.join("share/vulkan").exists(), "the loader would find the driver unasked");
-        assert!(fs::read_to_string(prefix.join(DOCS).join("THIRD-PARTY")).unwrap().contains("cranelift-codegen"));
+        assert!(
+            !prefix.join("share/vulkan").exists(),
+            "the loader would find the driver unasked"
+        );
+        assert!(
+            fs::read_to_string(prefix.join(DOCS).join("THIRD-PARTY"))
+                .unwrap()
+                .contains("cranelift-codegen")
+        );
     }
 
     #[test]
     fn the_tarball_works_wherever_it_is_unpacked_and_its_library_is_small_and_plain() {
         let (build, directory) = prepare("tarball");
-        let (tarball, prefix) = (build.tarball(&directory).unwrap(), directory.join("some other place"));
+        let (tarball, prefix) = (
+            build.tarball(&directory).unwrap(),
+            directory.join("some other place"),
+        );
         fs::create_dir(&prefix).unwrap();
-        run(Command::new("tar").args(["--strip-components=1", "-xf"]).arg(tarball).arg("-C").arg(&prefix)).unwrap();
+        run(Command::new("tar")
+            .args(["--strip-components=1", "-xf"])
+            .arg(tarball)
+            .arg("-C")
+            .arg(&prefix))
+        .unwrap();
         check(&prefix);
 
         assert!(prefix.join(LIBRARY).metadata().unwrap().len() < 15_000_000);
         let headers = output(Command::new("objdump").arg("-p").arg(prefix.join(LIBRARY))).unwrap();
-        let needed: Vec<_> =
-            headers.lines().filter_map(|line| line.trim().strip_prefix("NEEDED")).map(str::trim).collect();
-        let is_runtime =
-            |name: &&str| ["libc.so", "libm.so", "libgcc_s.so", "ld-linux"].iter().any(|s| name.starts_with(s));
-        assert!(!needed.is_empty() && needed.iter().all(is_runtime), "{needed:?}");
+        let needed: Vec<_> = headers
+            .lines()
+            .filter_map(|line| line.trim().strip_prefix("NEEDED"))
+            .map(str::trim)
+            .collect();
+        let is_runtime = |name: &&str| {
+            ["libc.so", "libm.so", "libgcc_s.so", "ld-linux"]
+                .iter()
+                .any(|s| name.starts_with(s))
+        };
+        assert!(
+            !needed.is_empty() && needed.iter().all(is_runtime),
+            "{needed:?}"
+        );
     }
 
     #[test]
     fn the_debian_package_holds_a_working_driver() {
         let (build, directory) = prepare("deb");
         let package = build.debian_package(&directory).unwrap();
-        let depends = output(Command::new("dpkg-deb").arg("--field").arg(&package).arg("Depends")).unwrap();
-        assert!(depends.starts_with("libc6 (>= 2.") && depends.contains("libvulkan1"), "{depends}");
-        run(Command::new("dpkg-deb").arg("--extract").arg(&package).arg(directory.join("root"))).unwrap();
+        let depends = output(
+            Command::new("dpkg-deb")
+                .arg("--field")
+                .arg(&package)
+                .arg("Depends"),
+        )
+        .unwrap();
+        assert!(
+            depends.starts_with("libc6 (>= 2.") && depends.contains("libvulkan1"),
+            "{depends}"
+        );
+        run(Command::new("dpkg-deb")
+            .arg("--extract")
+            .arg(&package)
+            .arg(directory.join("root")))
+        .unwrap();
         check(&directory.join("root/usr"));
     }
 }

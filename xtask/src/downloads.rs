@@ -1,5 +1,5 @@
-//! Pinned packages of PyPI, npm and conda-forge, and public models. All go under `target/packages/`, each through its
-//! registry's own client.
+//! Pinned packages of PyPI, npm and conda-forge, and public models.
+//! All go under `target/packages/`, each through its registry's own client.
 
 use crate::packages::{self, Evidence, Package};
 use crate::process::{find_program, root, run};
@@ -8,10 +8,16 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-/// Gives the directory `target/packages/{place}`, after `fill` has put into it what `contents` describes.
+/// Gives the directory `target/packages/{place}`, after `fill` has put into it what `contents`
+/// describes.
 ///
-/// A stamp is written last, so a directory that was left half full, or holds other versions, is made again.
-pub fn once(place: &str, contents: &str, fill: impl FnOnce(&Path) -> anyhow::Result<()>) -> anyhow::Result<PathBuf> {
+/// A stamp is written last, so a directory that was left half full, or holds other versions, is
+/// made again.
+pub fn once(
+    place: &str,
+    contents: &str,
+    fill: impl FnOnce(&Path) -> anyhow::Result<()>,
+) -> anyhow::Result<PathBuf> {
     let directory = root().join("target/packages").join(place);
     let stamp = directory.join("installed");
     if fs::read_to_string(&stamp).is_ok_and(|installed| installed == contents) {
@@ -19,7 +25,8 @@ pub fn once(place: &str, contents: &str, fill: impl FnOnce(&Path) -> anyhow::Res
     }
     eprintln!("Installing {contents}");
     if directory.exists() {
-        fs::remove_dir_all(&directory).with_context(|| format!("cannot remove {}", directory.display()))?;
+        fs::remove_dir_all(&directory)
+            .with_context(|| format!("cannot remove {}", directory.display()))?;
     }
     fs::create_dir_all(directory.parent().context("a place has a parent")?)?;
     fill(&directory).with_context(|| format!("cannot install {contents}"))?;
@@ -39,39 +46,84 @@ pub struct Python {
 impl Python {
     /// Gives the interpreter.
     pub fn install(&self) -> anyhow::Result<PathBuf> {
-        let directory = once(&format!("python/{}", self.name), &self.requirements.join(" "), |directory| {
-            let probe = Command::new("python3").args(["-c", "import ensurepip"]).output();
-            if !probe.is_ok_and(|ended| ended.status.success()) {
-                let evidence = Evidence::File("/usr/share/doc/python3-venv");
-                packages::require(&[Package { name: "python3-venv", evidence }])?;
-            }
-            run(Command::new("python3").args(["-m", "venv"]).arg(directory))?;
-            let mut pip = Command::new(directory.join("bin/python"));
-            pip.args(["-m", "pip", "install", "--quiet", "--no-compile", "--disable-pip-version-check"]);
-            run(pip.args(self.requirements))
-        })?;
+        let directory = once(
+            &format!("python/{}", self.name),
+            &self.requirements.join(" "),
+            |directory| {
+                let probe = Command::new("python3")
+                    .args(["-c", "import ensurepip"])
+                    .output();
+                if !probe.is_ok_and(|ended| ended.status.success()) {
+                    let evidence = Evidence::File("/usr/share/doc/python3-venv");
+                    packages::require(&[Package {
+                        name: "python3-venv",
+                        evidence,
+                    }])?;
+                }
+                run(Command::new("python3").args(["-m", "venv"]).arg(directory))?;
+                let mut pip = Command::new(directory.join("bin/python"));
+                pip.args([
+                    "-m",
+                    "pip",
+                    "install",
+                    "--quiet",
+                    "--no-compile",
+                    "--disable-pip-version-check",
+                ]);
+                run(pip.args(self.requirements))
+            },
+        )?;
         Ok(directory.join("bin/python"))
     }
 }
 
-/// An environment with one package of conda-forge, such as `mesa-lavapipe=26.2.3`. Gives its prefix.
+/// An environment with one package of conda-forge, such as `mesa-lavapipe=26.2.3`.
+/// Gives its prefix.
 pub fn conda(name: &str, specification: &str) -> anyhow::Result<PathBuf> {
     once(&format!("conda/{name}"), specification, |prefix| {
-        let client = ["micromamba", "mamba", "conda"].into_iter().find_map(find_program);
-        let mut command = Command::new(client.context("none of micromamba, mamba and conda is on PATH")?);
-        command.args(["create", "--quiet", "--yes", "--override-channels", "--channel", "conda-forge", "--prefix"]);
-        run(command.arg(prefix).arg(specification).stdout(std::io::stderr()))
+        let client = ["micromamba", "mamba", "conda"]
+            .into_iter()
+            .find_map(find_program);
+        let mut command =
+            Command::new(client.context("none of micromamba, mamba and conda is on PATH")?);
+        command.args([
+            "create",
+            "--quiet",
+            "--yes",
+            "--override-channels",
+            "--channel",
+            "conda-forge",
+            "--prefix",
+        ]);
+        run(command
+            .arg(prefix)
+            .arg(specification)
+            .stdout(std::io::stderr()))
     })
 }
 
 /// Packages of npm, such as `three@0.188.0`. Gives their `node_modules`.
 pub fn npm(name: &str, specifications: &[&str]) -> anyhow::Result<PathBuf> {
-    let directory = once(&format!("npm/{name}"), &specifications.join(" "), |directory| {
-        packages::require(&[Package::with_program("npm", "npm")])?;
-        let mut command = Command::new("npm");
-        command.args(["install", "--loglevel=error", "--no-audit", "--no-fund", "--save-exact", "--prefix"]);
-        run(command.arg(directory).args(specifications).stdout(std::io::stderr()))
-    })?;
+    let directory = once(
+        &format!("npm/{name}"),
+        &specifications.join(" "),
+        |directory| {
+            packages::require(&[Package::with_program("npm", "npm")])?;
+            let mut command = Command::new("npm");
+            command.args([
+                "install",
+                "--loglevel=error",
+                "--no-audit",
+                "--no-fund",
+                "--save-exact",
+                "--prefix",
+            ]);
+            run(command
+                .arg(directory)
+                .args(specifications)
+                .stdout(std::io::stderr()))
+        },
+    )?;
     Ok(directory.join("node_modules"))
 }
 
@@ -82,7 +134,10 @@ pub struct Model {
     pub files: &'static [&'static str],
 }
 
-const HUB_CLIENT: Python = Python { name: "huggingface", requirements: &["huggingface_hub==2.8.0"] };
+const HUB_CLIENT: Python = Python {
+    name: "huggingface",
+    requirements: &["huggingface_hub==2.8.0"],
+};
 
 impl Model {
     /// Gives the directory that holds the files.
@@ -90,8 +145,14 @@ impl Model {
         let contents = format!("{} at {}: {}", self.name, self.commit, self.files.join(" "));
         once(&format!("models/{}", self.name), &contents, |directory| {
             let mut command = Command::new(HUB_CLIENT.install()?.with_file_name("hf"));
-            command.args(["download", self.name]).args(self.files).args(["--revision", self.commit]);
-            run(command.arg("--local-dir").arg(directory).stdout(std::io::stderr()))
+            command
+                .args(["download", self.name])
+                .args(self.files)
+                .args(["--revision", self.commit]);
+            run(command
+                .arg("--local-dir")
+                .arg(directory)
+                .stdout(std::io::stderr()))
         })
     }
 }

@@ -25,11 +25,17 @@ pub const GLSLANG: Package = Package::with_program("glslang-tools", "glslangVali
 
 impl Package {
     pub const fn with_program(name: &'static str, program: &'static str) -> Package {
-        Package { name, evidence: Evidence::Program(program) }
+        Package {
+            name,
+            evidence: Evidence::Program(program),
+        }
     }
 
     pub const fn with_library(name: &'static str, library: &'static str) -> Package {
-        Package { name, evidence: Evidence::Library(library) }
+        Package {
+            name,
+            evidence: Evidence::Library(library),
+        }
     }
 
     pub fn is_present(&self) -> bool {
@@ -59,14 +65,21 @@ fn apt_get() -> Option<Command> {
         sudo.args(["-n", "env"]);
         sudo
     };
-    command.args(["DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]).stdout(std::io::stderr());
+    command
+        .args(["DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"])
+        .stdout(std::io::stderr());
     Some(command)
 }
 
 /// Installs what is missing, or fails with its names.
 pub fn require(packages: &[Package]) -> anyhow::Result<()> {
-    let missing =
-        || packages.iter().filter(|package| !package.is_present()).map(|package| package.name).collect::<Vec<_>>();
+    let missing = || {
+        packages
+            .iter()
+            .filter(|package| !package.is_present())
+            .map(|package| package.name)
+            .collect::<Vec<_>>()
+    };
     let names = missing();
     if names.is_empty() {
         return Ok(());
@@ -74,7 +87,12 @@ pub fn require(packages: &[Package]) -> anyhow::Result<()> {
     if let Some((mut update, mut install)) = apt_get().zip(apt_get()) {
         eprintln!("Installing {}", names.join(", "));
         // One source that cannot be reached fails the update, and need not fail the installation.
-        for step in [update.arg("update"), install.args(["install", "--yes", "--no-install-recommends"]).args(&names)] {
+        for step in [
+            update.arg("update"),
+            install
+                .args(["install", "--yes", "--no-install-recommends"])
+                .args(&names),
+        ] {
             _ = run(step).inspect_err(|error| eprintln!("warning: apt-get: {error}"));
         }
     }

@@ -8,12 +8,16 @@ use std::time::Duration;
 
 /// The top of the repository.
 pub fn root() -> &'static Path {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("xtask is in the repository")
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .parent()
+        .expect("xtask is in the repository")
 }
 
 pub fn run(command: &mut Command) -> anyhow::Result<()> {
     let program = command.get_program().to_string_lossy().into_owned();
-    let status = command.status().with_context(|| format!("cannot start {program}"))?;
+    let status = command
+        .status()
+        .with_context(|| format!("cannot start {program}"))?;
     ensure!(status.success(), "{program} ended with {status}");
     Ok(())
 }
@@ -21,17 +25,27 @@ pub fn run(command: &mut Command) -> anyhow::Result<()> {
 /// What a program that must succeed writes to stdout.
 pub fn output(command: &mut Command) -> anyhow::Result<String> {
     let program = command.get_program().to_string_lossy().into_owned();
-    let ended = command.output().with_context(|| format!("cannot start {program}"))?;
+    let ended = command
+        .output()
+        .with_context(|| format!("cannot start {program}"))?;
     let complaint = String::from_utf8_lossy(&ended.stderr);
-    ensure!(ended.status.success(), "{program} ended with {}\n{complaint}", ended.status);
+    ensure!(
+        ended.status.success(),
+        "{program} ended with {}\n{complaint}",
+        ended.status
+    );
     Ok(String::from_utf8_lossy(&ended.stdout).into_owned())
 }
 
 pub fn cargo_command() -> Command {
     let mut command = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
-    // `cargo run` describes this package in the environment. Build scripts that watch those variables would run again.
-    let describes_package = |name: &str| name.starts_with("CARGO_PKG_") || name.starts_with("CARGO_MANIFEST_");
-    for (name, _) in std::env::vars_os().filter(|(name, _)| describes_package(&name.to_string_lossy())) {
+    // `cargo run` describes this package in the environment.
+    // Build scripts that watch those variables would run again.
+    let describes_package =
+        |name: &str| name.starts_with("CARGO_PKG_") || name.starts_with("CARGO_MANIFEST_");
+    for (name, _) in
+        std::env::vars_os().filter(|(name, _)| describes_package(&name.to_string_lossy()))
+    {
         command.env_remove(name);
     }
     command.current_dir(root());
@@ -44,7 +58,8 @@ pub fn cargo(subcommand: &str) -> Command {
     command
 }
 
-/// Brings the driver up to date. Started without cargo, as under a profiler, this takes it as it is.
+/// Brings the driver up to date.
+/// Started without cargo, as under a profiler, this takes it as it is.
 pub fn build_driver() -> anyhow::Result<&'static Driver> {
     if std::env::var_os("CARGO").is_some() {
         run(&mut cargo("build"))?;
@@ -53,7 +68,9 @@ pub fn build_driver() -> anyhow::Result<&'static Driver> {
 }
 
 pub fn find_program(name: &str) -> Option<PathBuf> {
-    std::env::split_paths(&std::env::var_os("PATH")?).map(|directory| directory.join(name)).find(|path| path.is_file())
+    std::env::split_paths(&std::env::var_os("PATH")?)
+        .map(|directory| directory.join(name))
+        .find(|path| path.is_file())
 }
 
 /// Of all the processes that this one has waited for.

@@ -17,21 +17,39 @@ struct Fuzzer {
 }
 
 const FUZZERS: [Fuzzer; 4] = [
-    Fuzzer { name: "spirv", seeds: Some("spv"), max_bytes: 16 << 10 },
-    Fuzzer { name: "containers", seeds: Some("bin"), max_bytes: 32 << 10 },
-    Fuzzer { name: "streams", seeds: None, max_bytes: 1024 },
-    Fuzzer { name: "indirect", seeds: None, max_bytes: 1024 },
+    Fuzzer {
+        name: "spirv",
+        seeds: Some("spv"),
+        max_bytes: 16 << 10,
+    },
+    Fuzzer {
+        name: "containers",
+        seeds: Some("bin"),
+        max_bytes: 32 << 10,
+    },
+    Fuzzer {
+        name: "streams",
+        seeds: None,
+        max_bytes: 1024,
+    },
+    Fuzzer {
+        name: "indirect",
+        seeds: None,
+        max_bytes: 1024,
+    },
 ];
 
 const STRESS: &str = "stress";
 const SHADERS: &str = "shaders";
 
-/// It brings SPIRV-Tools. Debian has glslang only as a program, which takes longer to start than a shader to check.
+/// It brings SPIRV-Tools.
+/// Debian has glslang only as a program, which takes longer to start than a shader to check.
 const GLSLANG: &str = "glslang=16.6.0";
 
 fn cargo_fuzz(verb: &str, target: &str) -> std::process::Command {
     let mut command = cargo_command();
-    // The parsers have no unsafe code, and generated code cannot be instrumented; guard pages watch that instead.
+    // The parsers have no unsafe code, and generated code cannot be instrumented; guard pages watch
+    // that instead.
     command.args([
         "fuzz",
         verb,
@@ -40,11 +58,20 @@ fn cargo_fuzz(verb: &str, target: &str) -> std::process::Command {
         "--features=libfuzzer",
         "--fuzz-dir=tests/fuzz",
     ]);
-    command.args(["--target-dir=target/fuzz", target]).env("SCORIA_LOG", "off");
+    command
+        .args(["--target-dir=target/fuzz", target])
+        .env("SCORIA_LOG", "off");
     command
 }
 
-fn fuzz(Fuzzer { name, seeds, max_bytes }: Fuzzer, seconds: u64) -> anyhow::Result<()> {
+fn fuzz(
+    Fuzzer {
+        name,
+        seeds,
+        max_bytes,
+    }: Fuzzer,
+    seconds: u64,
+) -> anyhow::Result<()> {
     packages::require(&[Package::with_program("g++", "c++")])?;
     if find_program("cargo-fuzz").is_none() {
         process::run(cargo_command().args(["install", "--locked", "cargo-fuzz"]))?;
@@ -57,7 +84,10 @@ fn fuzz(Fuzzer { name, seeds, max_bytes }: Fuzzer, seconds: u64) -> anyhow::Resu
         }
         for entry in test::shader_directory().read_dir()? {
             let entry = entry?;
-            if entry.path().extension().is_some_and(|found| found == ending)
+            if entry
+                .path()
+                .extension()
+                .is_some_and(|found| found == ending)
                 && entry.metadata()?.len() <= max_bytes.into()
             {
                 fs::copy(entry.path(), corpus.join(entry.file_name()))?;
@@ -67,20 +97,40 @@ fn fuzz(Fuzzer { name, seeds, max_bytes }: Fuzzer, seconds: u64) -> anyhow::Resu
     process::run(&mut cargo_fuzz("build", name))?;
     let (before, findings) = (children_cpu_time(), root().join("tests/fuzz/findings"));
     let mut run = cargo_fuzz("run", name);
-    run.arg(corpus).args(["--", "-timeout=60", "-rss_limit_mb=4096", "-verbosity=0", "-print_final_stats=1"]);
+    run.arg(corpus).args([
+        "--",
+        "-timeout=60",
+        "-rss_limit_mb=4096",
+        "-verbosity=0",
+        "-print_final_stats=1",
+    ]);
     // A module near the limits takes seconds, and is no finding.
     run.arg("-report_slow_units=60");
-    run.args([format!("-max_total_time={seconds}"), format!("-max_len={max_bytes}")]);
+    run.args([
+        format!("-max_total_time={seconds}"),
+        format!("-max_len={max_bytes}"),
+    ]);
     run.arg(format!("-artifact_prefix={}/{name}-", findings.display()));
-    process::run(&mut run).with_context(|| format!("the input that fails is in {}", findings.display()))?;
-    println!("{name}: nothing found in {:.0?} of CPU time", children_cpu_time() - before);
+    process::run(&mut run)
+        .with_context(|| format!("the input that fails is in {}", findings.display()))?;
+    println!(
+        "{name}: nothing found in {:.0?} of CPU time",
+        children_cpu_time() - before
+    );
     Ok(())
 }
 
 fn stress(seconds: u64) -> anyhow::Result<()> {
     packages::require(test::PACKAGES)?;
     let mut command = cargo("test");
-    command.args(["--workspace", "--test", "faults", "--", "--nocapture", "stress::"]);
+    command.args([
+        "--workspace",
+        "--test",
+        "faults",
+        "--",
+        "--nocapture",
+        "stress::",
+    ]);
     process::run(command.env("STRESS_SECONDS", seconds.to_string()))
 }
 
@@ -90,9 +140,14 @@ fn shaders(options: &[OsString]) -> anyhow::Result<()> {
     let mut command = cargo("run");
     command.args(["--package", "generator", "--"]).args(options);
     if options.iter().any(|option| option == "--system-tools") {
-        packages::require(&[packages::GLSLANG, Package::with_program("spirv-tools", "spirv-opt")])?;
+        packages::require(&[
+            packages::GLSLANG,
+            Package::with_program("spirv-tools", "spirv-opt"),
+        ])?;
     } else {
-        command.arg("--tools").arg(downloads::conda("glslang", GLSLANG)?);
+        command
+            .arg("--tools")
+            .arg(downloads::conda("glslang", GLSLANG)?);
     }
     process::run(&mut command)
 }
@@ -110,14 +165,20 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     let (mut names, mut seconds) = (Vec::new(), None);
     while let Some(argument) = parser.next()? {
         match argument {
-            Long("seconds") => seconds = Some(parser.value()?.parse::<std::num::NonZeroU64>()?.get()),
+            Long("seconds") => {
+                seconds = Some(parser.value()?.parse::<std::num::NonZeroU64>()?.get())
+            }
             Value(name) => names.push(name.string()?),
             _ => return Err(argument.unexpected().into()),
         }
     }
     let known = [&[STRESS, SHADERS][..], &FUZZERS.map(|fuzzer| fuzzer.name)].concat();
     for name in &names {
-        ensure!(known.contains(&&**name), "there is no run `{name}`; the runs are {}", known.join(", "));
+        ensure!(
+            known.contains(&&**name),
+            "there is no run `{name}`; the runs are {}",
+            known.join(", ")
+        );
     }
     let is_chosen = |name: &str| names.is_empty() || names.iter().any(|chosen| chosen == name);
     if is_chosen(STRESS) {

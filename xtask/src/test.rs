@@ -11,16 +11,31 @@ pub const PACKAGES: &[Package] = &[
     LOADER,
     Package::with_program("binutils", "nm"),
     GLSLANG,
-    Package { name: "libasan8", evidence: Evidence::File("/usr/lib/x86_64-linux-gnu/libasan.so.8") },
-    Package { name: "libtsan2", evidence: Evidence::File("/usr/lib/x86_64-linux-gnu/libtsan.so.2") },
+    Package {
+        name: "libasan8",
+        evidence: Evidence::File("/usr/lib/x86_64-linux-gnu/libasan.so.8"),
+    },
+    Package {
+        name: "libtsan2",
+        evidence: Evidence::File("/usr/lib/x86_64-linux-gnu/libtsan.so.2"),
+    },
     Package::with_program("qemu-user", "qemu-x86_64"),
     Package::with_program("valgrind", "valgrind"),
     Package::with_program("spirv-tools", "spirv-as"),
     Package::with_program("vulkan-tools", "vkcube"),
     Package::with_program("xvfb", "Xvfb"),
-    Package { name: "libwayland-client0", evidence: Evidence::Library("libwayland-client.so.0") },
-    Package { name: "libx11-xcb1", evidence: Evidence::Library("libX11-xcb.so.1") },
-    Package { name: "vulkan-validationlayers", evidence: Evidence::File(VALIDATION_LAYER) },
+    Package {
+        name: "libwayland-client0",
+        evidence: Evidence::Library("libwayland-client.so.0"),
+    },
+    Package {
+        name: "libx11-xcb1",
+        evidence: Evidence::Library("libX11-xcb.so.1"),
+    },
+    Package {
+        name: "vulkan-validationlayers",
+        evidence: Evidence::File(VALIDATION_LAYER),
+    },
 ];
 
 /// Where a run of all tests leaves their shaders.
@@ -32,7 +47,9 @@ pub fn run(arguments: &[OsString]) -> anyhow::Result<()> {
     packages::require(PACKAGES)?;
     let test = || {
         let mut command = cargo("test");
-        command.args(["--workspace", "--no-fail-fast"]).env("SCORIA_VERIFY", "1");
+        command
+            .args(["--workspace", "--no-fail-fast"])
+            .env("SCORIA_VERIFY", "1");
         command
     };
     if !arguments.is_empty() {
@@ -42,5 +59,9 @@ pub fn run(arguments: &[OsString]) -> anyhow::Result<()> {
     std::fs::create_dir_all(shader_directory())?;
     let keeping = [(harness::SHADER_DIRECTORY, shader_directory())];
     process::run(test().envs(keeping.clone()))?;
-    process::run(test().envs(keeping).args(["--test", "test_shaders", "--", "--ignored"]))
+    process::run(
+        test()
+            .envs(keeping)
+            .args(["--test", "test_shaders", "--", "--ignored"]),
+    )
 }

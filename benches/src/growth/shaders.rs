@@ -26,31 +26,64 @@ fn repeated(count: u32, text: impl Fn(u32) -> String) -> String {
 
 /// A switch on a value that differs between invocations.
 pub fn switch(cases: u32) -> Code {
-    let cases = repeated(cases, |n| format!("case {n}: v = v * {} + inputs[v + {n}]; break;\n", 2 * n + 3));
+    let cases = repeated(cases, |n| {
+        format!(
+            "case {n}: v = v * {} + inputs[v + {n}]; break;\n",
+            2 * n + 3
+        )
+    });
     shader("", &format!("switch (v * 7) {{ {cases} }}"))
 }
 
 /// A row of `if`s on a uniform value.
 pub fn branches(count: u32) -> Code {
-    shader("", &repeated(count, |n| format!("if (inputs[{n}] % 4 == key % 4) v = v * {} + 1;\n", 2 * n + 3)))
+    shader(
+        "",
+        &repeated(count, |n| {
+            format!(
+                "if (inputs[{n}] % 4 == key % 4) v = v * {} + 1;\n",
+                2 * n + 3
+            )
+        }),
+    )
 }
 
 /// A row of early returns, which invocations take at different times.
 pub fn returns(count: u32) -> Code {
-    shader("", &repeated(count, |n| format!("if (v % 4096 == {n}) return v; v = v * {} + key;\n", 2 * n + 3)))
+    shader(
+        "",
+        &repeated(count, |n| {
+            format!(
+                "if (v % 4096 == {n}) return v; v = v * {} + key;\n",
+                2 * n + 3
+            )
+        }),
+    )
 }
 
 pub fn barriers(count: u32) -> Code {
     let exchange = |n| {
-        let (own, other) = ("gl_LocalInvocationIndex", format!("(gl_LocalInvocationIndex + {n}) % {INVOCATIONS}"));
-        format!("ring[{0}][{own}] = v; barrier(); v = (v * 3 + ring[{0}][{other}]) ^ {own};\n", n % 2)
+        let (own, other) = (
+            "gl_LocalInvocationIndex",
+            format!("(gl_LocalInvocationIndex + {n}) % {INVOCATIONS}"),
+        );
+        format!(
+            "ring[{0}][{own}] = v; barrier(); v = (v * 3 + ring[{0}][{other}]) ^ {own};\n",
+            n % 2
+        )
     };
-    shader(&format!("shared uint ring[2][{INVOCATIONS}];"), &repeated(count, exchange))
+    shader(
+        &format!("shared uint ring[2][{INVOCATIONS}];"),
+        &repeated(count, exchange),
+    )
 }
 
 /// One look-up in a constant table.
 pub fn table(words: u32) -> Code {
-    let table = format!("const uint table[] = {{ {} }};", repeated(words, |n| format!("{},", n * 31 % 1009)));
+    let table = format!(
+        "const uint table[] = {{ {} }};",
+        repeated(words, |n| format!("{},", n * 31 % 1009))
+    );
     shader(&table, &format!("v = table[v * 13 % {words}];"))
 }
 
@@ -66,9 +99,15 @@ pub fn run(gpu: &Gpu, code: Code, groups: u32) -> Frame {
     let (values, set) = resources(gpu, groups);
     let pipeline = gpu.compute_pipeline(&set.layout, &code);
     let record = move |cmd: &Commands| {
-        cmd.bind_pipeline(pipeline).bind_set(set).push(&set.layout, &5u32).dispatch([groups, 1, 1]);
+        cmd.bind_pipeline(pipeline)
+            .bind_set(set)
+            .push(&set.layout, &5u32)
+            .dispatch([groups, 1, 1]);
     };
-    Frame { record: Box::new(record), target: Target::Numbers(values) }
+    Frame {
+        record: Box::new(record),
+        target: Target::Numbers(values),
+    }
 }
 
 /// Creates the shader anew, and runs one workgroup.
@@ -76,7 +115,13 @@ pub fn compile(gpu: &Gpu, code: Code) -> Frame {
     let (values, set) = resources(gpu, 1);
     let record = move |cmd: &Commands| {
         let pipeline = cmd.gpu.compute_pipeline(&set.layout, &code);
-        cmd.bind_pipeline(pipeline).bind_set(set).push(&set.layout, &5u32).dispatch([1; 3]);
+        cmd.bind_pipeline(pipeline)
+            .bind_set(set)
+            .push(&set.layout, &5u32)
+            .dispatch([1; 3]);
     };
-    Frame { record: Box::new(record), target: Target::Numbers(values) }
+    Frame {
+        record: Box::new(record),
+        target: Target::Numbers(values),
+    }
 }

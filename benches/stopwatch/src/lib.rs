@@ -1,7 +1,8 @@
-//! A driver that passes each call on to the one in `STOPWATCH_DRIVER`, and adds up the wall time of the calls. Work on
-//! that driver's own threads counts for as long as the application waits for it.
+//! A driver that passes each call on to the one in `STOPWATCH_DRIVER`, and adds up the wall time of
+//! the calls. Work on that driver's own threads counts for as long as the application waits for it.
 //!
-//! When it is unloaded, it appends a line of name, calls and nanoseconds for each function to `STOPWATCH_LOG`.
+//! When it is unloaded, it appends a line of name, calls and nanoseconds for each function to
+//! `STOPWATCH_LOG`.
 #![allow(non_snake_case)]
 
 mod thunks;
@@ -29,7 +30,9 @@ fn exported(name: &str) -> Address {
 /// `lookup` must be null or a function of the type [`Lookup`], and the others what that takes.
 unsafe fn find(lookup: Address, object: u64, name: *const c_char) -> Address {
     // SAFETY: as the caller promises.
-    let Some(lookup) = (unsafe { std::mem::transmute::<Address, Option<Lookup>>(lookup) }) else { return 0 };
+    let Some(lookup) = (unsafe { std::mem::transmute::<Address, Option<Lookup>>(lookup) }) else {
+        return 0;
+    };
     // SAFETY: as the caller promises.
     let (function, name) = unsafe { (lookup(object, name), CStr::from_ptr(name)) };
     match name.to_bytes() {
@@ -38,8 +41,12 @@ unsafe fn find(lookup: Address, object: u64, name: *const c_char) -> Address {
             DEVICE_LOOKUP.get_or_init(|| function);
             device_lookup as *const () as Address
         }
-        b"vkGetInstanceProcAddr" | b"vk_icdGetInstanceProcAddr" => vk_icdGetInstanceProcAddr as *const () as Address,
-        b"vk_icdGetPhysicalDeviceProcAddr" => vk_icdGetPhysicalDeviceProcAddr as *const () as Address,
+        b"vkGetInstanceProcAddr" | b"vk_icdGetInstanceProcAddr" => {
+            vk_icdGetInstanceProcAddr as *const () as Address
+        }
+        b"vk_icdGetPhysicalDeviceProcAddr" => {
+            vk_icdGetPhysicalDeviceProcAddr as *const () as Address
+        }
         _ => thunks::timed(&name.to_string_lossy(), function),
     }
 }
@@ -62,7 +69,10 @@ pub unsafe extern "C" fn vk_icdGetInstanceProcAddr(instance: u64, name: *const c
 /// # Safety
 /// Only for the loader.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn vk_icdGetPhysicalDeviceProcAddr(instance: u64, name: *const c_char) -> Address {
+pub unsafe extern "C" fn vk_icdGetPhysicalDeviceProcAddr(
+    instance: u64,
+    name: *const c_char,
+) -> Address {
     // SAFETY: the loader's arguments are passed on.
     unsafe { find(exported("vk_icdGetPhysicalDeviceProcAddr"), instance, name) }
 }
@@ -81,8 +91,12 @@ pub unsafe extern "C" fn vk_icdNegotiateLoaderICDInterfaceVersion(version: *mut 
 
 extern "C" fn write_log() {
     let path = std::env::var_os("STOPWATCH_LOG").expect("STOPWATCH_LOG names a file");
-    let log = std::fs::File::options().create(true).append(true).open(path);
-    log.and_then(|mut log| log.write_all(thunks::totals().as_bytes())).expect("STOPWATCH_LOG can be written");
+    let log = std::fs::File::options()
+        .create(true)
+        .append(true)
+        .open(path);
+    log.and_then(|mut log| log.write_all(thunks::totals().as_bytes()))
+        .expect("STOPWATCH_LOG can be written");
 }
 
 #[used]

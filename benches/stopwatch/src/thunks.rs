@@ -1,7 +1,8 @@
 //! Functions that call another, whatever its signature, and time it.
 //!
-//! In the C conventions of x86-64 and aarch64, integers and floats fill their own registers in order and further integers
-//! go on the stack, which the caller clears. So a function that passes on enough of each can stand for any in Vulkan.
+//! In the C conventions of x86-64 and aarch64, integers and floats fill their own registers in
+//! order and further integers go on the stack, which the caller clears.
+//! So a function that passes on enough of each can stand for any in Vulkan.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock};
@@ -17,8 +18,13 @@ struct Slot {
 
 const SIDE: usize = 32;
 
-static SLOTS: [Slot; SIDE * SIDE] =
-    [const { Slot { function: OnceLock::new(), calls: AtomicU64::new(0), nanoseconds: AtomicU64::new(0) } }; _];
+static SLOTS: [Slot; SIDE * SIDE] = [const {
+    Slot {
+        function: OnceLock::new(),
+        calls: AtomicU64::new(0),
+        nanoseconds: AtomicU64::new(0),
+    }
+}; _];
 
 macro_rules! thunks {
     ([$($argument:ident: $ty:ty),*], $($number:literal)*) => {
@@ -64,14 +70,20 @@ pub fn timed(name: &str, function: Address) -> Address {
         let (known_name, known) = slot.function.get_or_init(|| (name.into(), function));
         *known == function && known_name == name
     };
-    THUNKS.as_flattened()[SLOTS.iter().position(fits).expect("Vulkan has fewer functions")] as Address
+    THUNKS.as_flattened()[SLOTS
+        .iter()
+        .position(fits)
+        .expect("Vulkan has fewer functions")] as Address
 }
 
 /// Takes the counts, as lines of the log.
 pub fn totals() -> String {
     let line = |slot: &Slot| match (slot.function.get()?, slot.calls.swap(0, Relaxed)) {
         (_, 0) => None,
-        ((name, _), calls) => Some(format!("{name} {calls} {}\n", slot.nanoseconds.swap(0, Relaxed))),
+        ((name, _), calls) => Some(format!(
+            "{name} {calls} {}\n",
+            slot.nanoseconds.swap(0, Relaxed)
+        )),
     };
     SLOTS.iter().filter_map(line).collect()
 }

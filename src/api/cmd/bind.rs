@@ -31,10 +31,15 @@ unsafe fn bind_shaders(
     shaders: *const Handle<Shader>,
 ) {
     for (index, &flag) in slice(stages, count).iter().enumerate() {
-        let shader = slice(shaders, count).get(index).and_then(|shader| shader.non_null()).map(Handle::share);
+        let shader = slice(shaders, count)
+            .get(index)
+            .and_then(|shader| shader.non_null())
+            .map(Handle::share);
         // A vendor's stage that the driver lacks can only be unbound, which it already is.
         cb.record_all(
-            Stage::from_flag(flag).filter(|stage| !stage.traces_rays()).map(|stage| Command::BindShader(stage, shader)),
+            Stage::from_flag(flag)
+                .filter(|stage| !stage.traces_rays())
+                .map(|stage| Command::BindShader(stage, shader)),
         );
     }
 }
@@ -49,10 +54,20 @@ unsafe fn record_sets(
     let mut outcome = Ok(());
     let mut offsets = offsets.iter().copied().chain(std::iter::repeat(0));
     for (number, set) in (first..).zip(sets) {
-        let Some(set) = set.object().non_null().map(Handle::share) else { continue };
-        let mut dynamic_offsets: SmallVec<_> = offsets.by_ref().take(set.layout.dynamic_offsets as usize).collect();
+        let Some(set) = set.object().non_null().map(Handle::share) else {
+            continue;
+        };
+        let mut dynamic_offsets: SmallVec<_> = offsets
+            .by_ref()
+            .take(set.layout.dynamic_offsets as usize)
+            .collect();
         outcome = outcome.and(set.check_dynamic_offsets(&mut dynamic_offsets));
-        cb.record(Command::BindSet { bind_point, number, set, dynamic_offsets });
+        cb.record(Command::BindSet {
+            bind_point,
+            number,
+            set,
+            dynamic_offsets,
+        });
     }
     outcome
 }
@@ -67,7 +82,13 @@ unsafe fn bind_sets(
     offset_count: u32,
     offsets: *const u32,
 ) -> Checked {
-    record_sets(cb, bind_point(point), first, slice(sets, count), slice(offsets, offset_count))
+    record_sets(
+        cb,
+        bind_point(point),
+        first,
+        slice(sets, count),
+        slice(offsets, offset_count),
+    )
 }
 
 unsafe fn bind_sets2(cb: &CommandBuffer, info: &vk::BindDescriptorSetsInfoKHR) -> Checked {
@@ -75,8 +96,8 @@ unsafe fn bind_sets2(cb: &CommandBuffer, info: &vk::BindDescriptorSetsInfoKHR) -
         slice(info.p_descriptor_sets, info.descriptor_set_count),
         slice(info.p_dynamic_offsets, info.dynamic_offset_count),
     );
-    let outcomes =
-        BindPoint::of_stages(info.stage_flags).map(|point| record_sets(cb, point, info.first_set, sets, offsets));
+    let outcomes = BindPoint::of_stages(info.stage_flags)
+        .map(|point| record_sets(cb, point, info.first_set, sets, offsets));
     outcomes.fold(Ok(()), Result::and)
 }
 
@@ -98,7 +119,12 @@ fn push(
         set.copy(Element::default(), &last, Element::default(), u32::MAX);
     }
     let outcome = write(&set);
-    recording.push(Command::BindSet { bind_point, number, set, dynamic_offsets: SmallVec::new() });
+    recording.push(Command::BindSet {
+        bind_point,
+        number,
+        set,
+        dynamic_offsets: SmallVec::new(),
+    });
     outcome
 }
 
@@ -110,7 +136,9 @@ unsafe fn push_set(
     count: u32,
     writes: *const vk::WriteDescriptorSet,
 ) -> Checked {
-    push(cb, bind_point(point), layout, number, |set| apply_all(slice(writes, count), |write| apply_write(set, write)))
+    push(cb, bind_point(point), layout, number, |set| {
+        apply_all(slice(writes, count), |write| apply_write(set, write))
+    })
 }
 
 unsafe fn push_set2(cb: &CommandBuffer, info: &vk::PushDescriptorSetInfoKHR) -> Checked {
@@ -127,11 +155,22 @@ unsafe fn push_template(
     number: u32,
     data: *const u8,
 ) -> Checked {
-    push(cb, bind_point(template.bind_point), layout, number, |set| template.apply(set, data))
+    push(cb, bind_point(template.bind_point), layout, number, |set| {
+        template.apply(set, data)
+    })
 }
 
-unsafe fn push_template2(cb: &CommandBuffer, info: &vk::PushDescriptorSetWithTemplateInfoKHR) -> Checked {
-    push_template(cb, &info.descriptor_update_template.object(), &info.layout.object(), info.set, info.p_data.cast())
+unsafe fn push_template2(
+    cb: &CommandBuffer,
+    info: &vk::PushDescriptorSetWithTemplateInfoKHR,
+) -> Checked {
+    push_template(
+        cb,
+        &info.descriptor_update_template.object(),
+        &info.layout.object(),
+        info.set,
+        info.p_data.cast(),
+    )
 }
 
 unsafe fn push_constants(
@@ -148,7 +187,14 @@ unsafe fn push_constants(
 }
 
 unsafe fn push_constants2(cb: &CommandBuffer, info: &vk::PushConstantsInfoKHR) {
-    push_constants(cb, info.layout, info.stage_flags, info.offset, info.size, info.p_values.cast());
+    push_constants(
+        cb,
+        info.layout,
+        info.stage_flags,
+        info.offset,
+        info.size,
+        info.p_values.cast(),
+    );
 }
 
 unsafe fn bind_vertex_buffers2(
@@ -160,14 +206,22 @@ unsafe fn bind_vertex_buffers2(
     sizes: *const u64,
     strides: *const u64,
 ) {
-    for (index, (&buffer, &offset)) in slice(buffers, count).iter().zip(slice(offsets, count)).enumerate() {
-        let size = slice(sizes, count).get(index).copied().unwrap_or(vk::WHOLE_SIZE);
+    for (index, (&buffer, &offset)) in slice(buffers, count)
+        .iter()
+        .zip(slice(offsets, count))
+        .enumerate()
+    {
+        let size = slice(sizes, count)
+            .get(index)
+            .copied()
+            .unwrap_or(vk::WHOLE_SIZE);
         cb.record(Command::BindVertexBuffer(
             first + index as u32,
             range_of("vkCmdBindVertexBuffers", buffer, offset, size),
         ));
     }
-    let set_stride = |(binding, &stride)| Command::SetState(StateUpdate::VertexStride(binding, stride as u32));
+    let set_stride =
+        |(binding, &stride)| Command::SetState(StateUpdate::VertexStride(binding, stride as u32));
     cb.record_all((first..).zip(slice(strides, count)).map(set_stride));
 }
 
@@ -178,10 +232,24 @@ unsafe fn bind_vertex_buffers(
     buffers: *const Handle<Buffer>,
     offsets: *const u64,
 ) {
-    bind_vertex_buffers2(cb, first, count, buffers, offsets, std::ptr::null(), std::ptr::null());
+    bind_vertex_buffers2(
+        cb,
+        first,
+        count,
+        buffers,
+        offsets,
+        std::ptr::null(),
+        std::ptr::null(),
+    );
 }
 
-fn bind_index_buffer2(cb: &CommandBuffer, buffer: Handle<Buffer>, offset: u64, size: u64, kind: vk::IndexType) {
+fn bind_index_buffer2(
+    cb: &CommandBuffer,
+    buffer: Handle<Buffer>,
+    offset: u64,
+    size: u64,
+    kind: vk::IndexType,
+) {
     cb.record(Command::BindIndexBuffer(
         range_of("vkCmdBindIndexBuffer", buffer, offset, size),
         index_bytes(kind).unwrap_or(1),

@@ -6,13 +6,40 @@ use crate::queue::{Command, DrawKind, DrawParameters, IndirectDraws};
 use crate::resource::Buffer;
 
 fn draw(cb: &CommandBuffer, count: u32, instances: u32, first: u32, first_instance: u32) {
-    let parameters = DrawParameters { count, instances, first, vertex_offset: 0, first_instance };
-    cb.record(Command::Draw { indexed: false, parameters, draw_index: 0 });
+    let parameters = DrawParameters {
+        count,
+        instances,
+        first,
+        vertex_offset: 0,
+        first_instance,
+    };
+    cb.record(Command::Draw {
+        indexed: false,
+        parameters,
+        draw_index: 0,
+    });
 }
 
-fn draw_indexed(cb: &CommandBuffer, count: u32, instances: u32, first: u32, vertex_offset: i32, first_instance: u32) {
-    let parameters = DrawParameters { count, instances, first, vertex_offset, first_instance };
-    cb.record(Command::Draw { indexed: true, parameters, draw_index: 0 });
+fn draw_indexed(
+    cb: &CommandBuffer,
+    count: u32,
+    instances: u32,
+    first: u32,
+    vertex_offset: i32,
+    first_instance: u32,
+) {
+    let parameters = DrawParameters {
+        count,
+        instances,
+        first,
+        vertex_offset,
+        first_instance,
+    };
+    cb.record(Command::Draw {
+        indexed: true,
+        parameters,
+        draw_index: 0,
+    });
 }
 
 unsafe fn draw_multi(
@@ -32,7 +59,11 @@ unsafe fn draw_multi(
             vertex_offset: 0,
             first_instance,
         };
-        Command::Draw { indexed: false, parameters, draw_index }
+        Command::Draw {
+            indexed: false,
+            parameters,
+            draw_index,
+        }
     }));
 }
 
@@ -48,7 +79,9 @@ unsafe fn draw_multi_indexed(
     cb.record_all((0..count).map(|draw_index| {
         // With a common offset, the structure's last field need not exist.
         let info = infos.byte_add(draw_index as usize * stride as usize);
-        let vertex_offset = common_offset.copied().unwrap_or_else(|| (*info).vertex_offset);
+        let vertex_offset = common_offset
+            .copied()
+            .unwrap_or_else(|| (*info).vertex_offset);
         let parameters = DrawParameters {
             count: (*info).index_count,
             instances,
@@ -56,15 +89,23 @@ unsafe fn draw_multi_indexed(
             vertex_offset,
             first_instance,
         };
-        Command::Draw { indexed: true, parameters, draw_index }
+        Command::Draw {
+            indexed: true,
+            parameters,
+            draw_index,
+        }
     }));
 }
 
 fn draw_meshes(cb: &CommandBuffer, x: u32, y: u32, z: u32) {
-    cb.record(Command::DrawMeshes { groups: [x, y, z], draw_index: 0 });
+    cb.record(Command::DrawMeshes {
+        groups: [x, y, z],
+        draw_index: 0,
+    });
 }
 
-/// Each row names the two indirect commands of a kind of draw: without a count buffer, and with one.
+/// Each row names the two indirect commands of a kind of draw: without a count buffer, and with
+/// one.
 macro_rules! indirect_draws {
     ($($kind:ident => $plain:ident, $counted:ident;)*) => {$(
         fn $counted(
@@ -97,8 +138,19 @@ indirect_draws! {
     Meshes => meshes_indirect, meshes_indirect_count;
 }
 
-fn dispatch_base(cb: &CommandBuffer, base_x: u32, base_y: u32, base_z: u32, x: u32, y: u32, z: u32) {
-    cb.record(Command::Dispatch { base: [base_x, base_y, base_z], count: [x, y, z] });
+fn dispatch_base(
+    cb: &CommandBuffer,
+    base_x: u32,
+    base_y: u32,
+    base_z: u32,
+    x: u32,
+    y: u32,
+    z: u32,
+) {
+    cb.record(Command::Dispatch {
+        base: [base_x, base_y, base_z],
+        count: [x, y, z],
+    });
 }
 
 fn dispatch(cb: &CommandBuffer, x: u32, y: u32, z: u32) {
@@ -111,9 +163,17 @@ fn dispatch_indirect(cb: &CommandBuffer, buffer: &Buffer, offset: u64) -> Checke
     Ok(())
 }
 
-unsafe fn begin_condition(cb: &CommandBuffer, info: &vk::ConditionalRenderingBeginInfoEXT) -> Checked {
-    let inverted = info.flags.contains(vk::ConditionalRenderingFlagsEXT::INVERTED);
-    cb.record(Command::BeginCondition { word: info.buffer.object().checked_range(info.offset, 4)?, inverted });
+unsafe fn begin_condition(
+    cb: &CommandBuffer,
+    info: &vk::ConditionalRenderingBeginInfoEXT,
+) -> Checked {
+    let inverted = info
+        .flags
+        .contains(vk::ConditionalRenderingFlagsEXT::INVERTED);
+    cb.record(Command::BeginCondition {
+        word: info.buffer.object().checked_range(info.offset, 4)?,
+        inverted,
+    });
     Ok(())
 }
 

@@ -15,15 +15,20 @@ unsafe fn bind(
     sizes: *const u64,
 ) {
     let (offsets, sizes) = (slice(offsets, count), slice(sizes, count));
-    cb.record_all(slice(buffers, count).iter().enumerate().map(|(index, &buffer)| {
-        let range = range_of(
-            "vkCmdBindTransformFeedbackBuffersEXT",
-            buffer.object(),
-            offsets[index],
-            sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE),
-        );
-        Command::BindFeedbackBuffer(first + index as u32, range)
-    }));
+    cb.record_all(
+        slice(buffers, count)
+            .iter()
+            .enumerate()
+            .map(|(index, &buffer)| {
+                let range = range_of(
+                    "vkCmdBindTransformFeedbackBuffersEXT",
+                    buffer.object(),
+                    offsets[index],
+                    sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE),
+                );
+                Command::BindFeedbackBuffer(first + index as u32, range)
+            }),
+    );
 }
 
 unsafe fn counters(
@@ -36,7 +41,11 @@ unsafe fn counters(
     let places = counters.iter_mut().skip(first as usize);
     for (index, (place, buffer)) in places.zip(slice(buffers, count)).enumerate() {
         let offset = slice(offsets, count).get(index).copied().unwrap_or(0);
-        *place = buffer.object().non_null().map(|buffer| buffer.checked_range(offset, 4)).transpose()?;
+        *place = buffer
+            .object()
+            .non_null()
+            .map(|buffer| buffer.checked_range(offset, 4))
+            .transpose()?;
     }
     Ok(counters)
 }
@@ -48,14 +57,25 @@ unsafe fn begin(
     buffers: *const vk::Buffer,
     offsets: *const u64,
 ) -> Checked {
-    cb.record(Command::BeginFeedback(counters(first, count, buffers, offsets)?));
+    cb.record(Command::BeginFeedback(counters(
+        first, count, buffers, offsets,
+    )?));
     Ok(())
 }
 
-unsafe fn end(cb: &CommandBuffer, first: u32, count: u32, buffers: *const vk::Buffer, offsets: *const u64) -> Checked {
+unsafe fn end(
+    cb: &CommandBuffer,
+    first: u32,
+    count: u32,
+    buffers: *const vk::Buffer,
+    offsets: *const u64,
+) -> Checked {
     let (counters, outcome) = match counters(first, count, buffers, offsets) {
         Ok(counters) => (counters, Ok(())),
-        Err(mistake) => (Box::default(), Err(mistake.with_outcome("no counter is written"))),
+        Err(mistake) => (
+            Box::default(),
+            Err(mistake.with_outcome("no counter is written")),
+        ),
     };
     cb.record(Command::EndFeedback(counters));
     outcome

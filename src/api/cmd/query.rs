@@ -7,7 +7,11 @@ use crate::queue::{Command, QueryCopy};
 use crate::resource::{Buffer, QueryPool};
 
 fn query(pool: Handle<QueryPool>, index: u32, stream: u32) -> Checked<ActiveQuery> {
-    pool.check(index, 1).map(|()| ActiveQuery { pool: pool.share(), index, stream })
+    pool.check(index, 1).map(|()| ActiveQuery {
+        pool: pool.share(),
+        index,
+        stream,
+    })
 }
 
 /// Occlusion is always counted precisely.
@@ -21,7 +25,12 @@ fn begin_indexed(
     query(pool, index, stream).map(|query| cb.record(Command::BeginQuery(query)))
 }
 
-fn begin(cb: &CommandBuffer, pool: Handle<QueryPool>, index: u32, flags: vk::QueryControlFlags) -> Checked {
+fn begin(
+    cb: &CommandBuffer,
+    pool: Handle<QueryPool>,
+    index: u32,
+    flags: vk::QueryControlFlags,
+) -> Checked {
     begin_indexed(cb, pool, index, flags, 0)
 }
 
@@ -39,7 +48,8 @@ fn timestamp<Stage>(cb: &CommandBuffer, _: Stage, pool: Handle<QueryPool>, index
 }
 
 fn reset(cb: &CommandBuffer, pool: Handle<QueryPool>, first: u32, count: u32) -> Checked {
-    pool.check(first, count).map(|()| cb.record(Command::ResetQueries(pool.share(), first..first + count)))
+    pool.check(first, count)
+        .map(|()| cb.record(Command::ResetQueries(pool.share(), first..first + count)))
 }
 
 fn copy(
@@ -53,10 +63,20 @@ fn copy(
     flags: vk::QueryResultFlags,
 ) -> Checked {
     pool.check(first, count)?;
-    let Some(last) = count.checked_sub(1) else { return Ok(()) };
-    let needed = stride.saturating_mul(last.into()).saturating_add(pool.result_bytes(flags));
+    let Some(last) = count.checked_sub(1) else {
+        return Ok(());
+    };
+    let needed = stride
+        .saturating_mul(last.into())
+        .saturating_add(pool.result_bytes(flags));
     let (pool, target) = (pool.share(), buffer.checked_range(offset, needed)?);
-    cb.record(Command::CopyQueries(Box::new(QueryCopy { pool, queries: first..first + count, target, stride, flags })));
+    cb.record(Command::CopyQueries(Box::new(QueryCopy {
+        pool,
+        queries: first..first + count,
+        target,
+        stride,
+        flags,
+    })));
     Ok(())
 }
 

@@ -25,14 +25,22 @@ impl PassInstance {
     /// For the aspect of an attachment that goes to this place of a [`Target`].
     fn ops(&self, number: usize, place: usize) -> AspectOps {
         let ops = &self.pass.attachments[number];
-        if place == STENCIL { ops.stencil } else { ops.color_or_depth }
+        if place == STENCIL {
+            ops.stencil
+        } else {
+            ops.color_or_depth
+        }
     }
 
     /// Clears the aspect if the pass asks for that, and stores it.
     fn first_use(&self, number: usize, place: usize) -> AttachmentUse {
         AttachmentUse {
             view: self.views[number].clone(),
-            clear: self.clears.get(number).copied().filter(|_| self.ops(number, place).clears),
+            clear: self
+                .clears
+                .get(number)
+                .copied()
+                .filter(|_| self.ops(number, place).clears),
             store: true,
             resolve_into: None,
             resolve_mode: vk::ResolveModeFlags::NONE,
@@ -48,21 +56,38 @@ impl PassInstance {
 
     /// A scope that does nothing but clear some views of an attachment.
     unsafe fn clear_alone(&mut self, number: usize, view_mask: u32) -> VkResult<[Command; 2]> {
-        let mut target = Target { view_mask, ..self.frame.clone() };
-        let places = if self.views[number].shape.format.is_depth_or_stencil() { &[DEPTH, STENCIL][..] } else { &[0] };
-        places.iter().try_for_each(|&place| self.first_use(number, place).attach(&mut target, place))?;
+        let mut target = Target {
+            view_mask,
+            ..self.frame.clone()
+        };
+        let places = if self.views[number].shape.format.is_depth_or_stencil() {
+            &[DEPTH, STENCIL][..]
+        } else {
+            &[0]
+        };
+        places
+            .iter()
+            .try_for_each(|&place| self.first_use(number, place).attach(&mut target, place))?;
         Ok([self.begin_scope(target), Command::EndRendering])
     }
 
-    /// Clears what the subpass is the first to use. Returns the attachments that are left for its own scope to clear.
-    unsafe fn load(&mut self, subpass: &Subpass, commands: &mut Vec<Command>) -> VkResult<Vec<usize>> {
+    /// Clears what the subpass is the first to use.
+    /// Returns the attachments that are left for its own scope to clear.
+    unsafe fn load(
+        &mut self,
+        subpass: &Subpass,
+        commands: &mut Vec<Command>,
+    ) -> VkResult<Vec<usize>> {
         let (all_views, mut left_to_scope) = (subpass.view_mask.max(1), Vec::new());
         for number in (0..self.views.len()).filter(|&number| subpass.uses(number)) {
             let fresh = all_views & !self.loaded[number];
             self.loaded[number] |= fresh;
             if fresh == all_views && subpass.only_draws(number) {
                 left_to_scope.push(number);
-            } else if fresh != 0 && self.pass.attachments[number].clears_any() && !subpass.resolves_color_into(number) {
+            } else if fresh != 0
+                && self.pass.attachments[number].clears_any()
+                && !subpass.resolves_color_into(number)
+            {
                 commands.extend(self.clear_alone(number, fresh & subpass.view_mask)?);
             }
         }
@@ -72,23 +97,36 @@ impl PassInstance {
     unsafe fn begin_subpass(&mut self, commands: &mut Vec<Command>) -> Status {
         let pass = self.pass.clone();
         let Some((subpass, later)) = pass.subpasses[self.next_subpass..].split_first() else {
-            mistake!("the render pass {pass:p} has no subpass {}", self.next_subpass).raise()
+            mistake!(
+                "the render pass {pass:p} has no subpass {}",
+                self.next_subpass
+            )
+            .raise()
         };
         self.next_subpass += 1;
         let cleared_in_scope = self.load(subpass, commands)?;
-        let mut target = Target { view_mask: subpass.view_mask, ..self.frame.clone() };
+        let mut target = Target {
+            view_mask: subpass.view_mask,
+            ..self.frame.clone()
+        };
         let colors = subpass.colors.iter().copied().enumerate();
-        for (place, number) in colors.chain([DEPTH, STENCIL].map(|place| (place, subpass.depth_stencil))) {
+        for (place, number) in
+            colors.chain([DEPTH, STENCIL].map(|place| (place, subpass.depth_stencil)))
+        {
             let Some(number) = number else { continue };
             let (resolve_into, resolve_mode) = match place {
                 DEPTH => (subpass.depth_stencil_resolve, subpass.depth_mode),
                 STENCIL => (subpass.depth_stencil_resolve, subpass.stencil_mode),
-                _ => (subpass.resolves.get(place).copied().flatten(), vk::ResolveModeFlags::AVERAGE),
+                _ => (
+                    subpass.resolves.get(place).copied().flatten(),
+                    vk::ResolveModeFlags::AVERAGE,
+                ),
             };
             let first = self.first_use(number, place);
             let usage = AttachmentUse {
                 clear: first.clear.filter(|_| cleared_in_scope.contains(&number)),
-                store: self.ops(number, place).stores || later.iter().any(|subpass| subpass.uses(number)),
+                store: self.ops(number, place).stores
+                    || later.iter().any(|subpass| subpass.uses(number)),
                 resolve_into: resolve_into.map(|into| self.views[into].clone()),
                 resolve_mode,
                 hidden_samples: subpass.hidden_samples,
@@ -103,28 +141,62 @@ impl PassInstance {
 
 unsafe fn begin_subpass(cb: &CommandBuffer) -> Checked {
     let recording = &mut *cb.recording();
-    let pass = recording.pass.as_mut().ok_or_else(|| mistake!("no render pass has begun"))?;
+    let pass = recording
+        .pass
+        .as_mut()
+        .ok_or_else(|| mistake!("no render pass has begun"))?;
     let begun = pass.begin_subpass(&mut recording.commands);
     recording.failure = recording.failure.or(begun.err());
     pass.mistake.take().map_or(Ok(()), Err)
 }
 
-unsafe fn begin<Contents>(cb: &CommandBuffer, info: &vk::RenderPassBeginInfo, _: Contents) -> Checked {
+unsafe fn begin<Contents>(
+    cb: &CommandBuffer,
+    info: &vk::RenderPassBeginInfo,
+    _: Contents,
+) -> Checked {
     let (pass, framebuffer) = (info.render_pass.object().share(), info.framebuffer.object());
-    let given =
-        chained_slice(info.p_next, |all: &vk::RenderPassAttachmentBeginInfo| (all.p_attachments, all.attachment_count));
-    let views: Vec<_> =
-        framebuffer.views.iter().cloned().chain(given.iter().map(|view| view.object().share())).collect();
+    let given = chained_slice(info.p_next, |all: &vk::RenderPassAttachmentBeginInfo| {
+        (all.p_attachments, all.attachment_count)
+    });
+    let views: Vec<_> = framebuffer
+        .views
+        .iter()
+        .cloned()
+        .chain(given.iter().map(|view| view.object().share()))
+        .collect();
     if views.len() < pass.attachments.len() {
         let (given, needed) = (views.len(), pass.attachments.len());
-        mistake!("the framebuffer {:p} has {given} attachments, and its render pass needs {needed}", &*framebuffer)
-            .raise();
+        mistake!(
+            "the framebuffer {:p} has {given} attachments, and its render pass needs {needed}",
+            &*framebuffer
+        )
+        .raise();
     }
-    let frame = Target { area: info.render_area.into(), layers: framebuffer.layers, ..Target::default() };
+    let frame = Target {
+        area: info.render_area.into(),
+        layers: framebuffer.layers,
+        ..Target::default()
+    };
     let clears_any = pass.attachments.iter().any(|ops| ops.clears_any());
-    let clears = slice(info.p_clear_values, if clears_any { info.clear_value_count } else { 0 }).to_vec();
-    cb.recording().pass =
-        Some(PassInstance { pass, loaded: vec![0; views.len()], views, clears, frame, next_subpass: 0, mistake: None });
+    let clears = slice(
+        info.p_clear_values,
+        if clears_any {
+            info.clear_value_count
+        } else {
+            0
+        },
+    )
+    .to_vec();
+    cb.recording().pass = Some(PassInstance {
+        pass,
+        loaded: vec![0; views.len()],
+        views,
+        clears,
+        frame,
+        next_subpass: 0,
+        mistake: None,
+    });
     begin_subpass(cb)
 }
 
@@ -133,7 +205,11 @@ unsafe fn next(cb: &CommandBuffer, _: vk::SubpassContents) -> Checked {
     begin_subpass(cb)
 }
 
-unsafe fn next2(cb: &CommandBuffer, info: &vk::SubpassBeginInfo, _: &vk::SubpassEndInfo) -> Checked {
+unsafe fn next2(
+    cb: &CommandBuffer,
+    info: &vk::SubpassBeginInfo,
+    _: &vk::SubpassEndInfo,
+) -> Checked {
     next(cb, info.contents)
 }
 

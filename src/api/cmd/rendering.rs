@@ -41,23 +41,56 @@ pub struct AttachmentUse {
 impl AttachmentUse {
     /// Makes it this attachment of the target, unless the view's image lacks that aspect.
     pub unsafe fn attach(self, target: &mut Target, place: usize) -> Status {
-        let AttachmentUse { view, clear, store, resolve_into, resolve_mode: mode, hidden_samples } = self;
+        let AttachmentUse {
+            view,
+            clear,
+            store,
+            resolve_into,
+            resolve_mode: mode,
+            hidden_samples,
+        } = self;
         let aspect = aspect_of(place);
         let surface_of = |view: &ImageView| match aspect {
             // It may be one plane of its image.
             Aspect::COLOR => Some(view.surface(view.shape.range.aspect_mask)),
-            _ => view.image.shape.format.aspects().contains(aspect).then(|| view.surface(aspect)),
+            _ => view
+                .image
+                .shape
+                .format
+                .aspects()
+                .contains(aspect)
+                .then(|| view.surface(aspect)),
         };
-        let Some(surface) = surface_of(&view) else { return Ok(()) };
-        let resolve = resolve_into
-            .filter(|_| !mode.is_empty())
-            .and_then(|view| Some(Resolve { surface: surface_of(&view)?, view, mode }));
-        let clear = clear.map(|value| pack_constant(surface.format, clear_channels(aspect, &value)));
-        let mut attachment = Attachment { view, surface, clear, store, resolve, hidden: None };
+        let Some(surface) = surface_of(&view) else {
+            return Ok(());
+        };
+        let resolve = resolve_into.filter(|_| !mode.is_empty()).and_then(|view| {
+            Some(Resolve {
+                surface: surface_of(&view)?,
+                view,
+                mode,
+            })
+        });
+        let clear =
+            clear.map(|value| pack_constant(surface.format, clear_channels(aspect, &value)));
+        let mut attachment = Attachment {
+            view,
+            surface,
+            clear,
+            store,
+            resolve,
+            hidden: None,
+        };
         if let Some(samples) = hidden_samples {
             // Without a mode, any one sample will do.
-            let mode = if mode.is_empty() { vk::ResolveModeFlags::SAMPLE_ZERO } else { mode };
-            attachment = attachment.at_samples(samples, mode).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
+            let mode = if mode.is_empty() {
+                vk::ResolveModeFlags::SAMPLE_ZERO
+            } else {
+                mode
+            };
+            attachment = attachment
+                .at_samples(samples, mode)
+                .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
         }
         target.attachments[place] = Some(attachment);
         Ok(())
@@ -67,10 +100,12 @@ impl AttachmentUse {
 /// The samples at which single-sampled attachments are drawn, if a chain asks for that.
 pub unsafe fn hidden_samples(next: *const std::ffi::c_void) -> Option<u32> {
     let info = find::<vk::MultisampledRenderToSingleSampledInfoEXT>(next)?;
-    (info.multisampled_render_to_single_sampled_enable != 0).then_some(info.rasterization_samples.as_raw())
+    (info.multisampled_render_to_single_sampled_enable != 0)
+        .then_some(info.rasterization_samples.as_raw())
 }
 
-/// A scope that is suspended keeps everything and resolves nothing; one that is resumed clears nothing.
+/// A scope that is suspended keeps everything and resolves nothing; one that is resumed clears
+/// nothing.
 unsafe fn begin(cb: &CommandBuffer, info: &vk::RenderingInfo) -> Checked {
     let count = info.color_attachment_count;
     if count as usize > MAX_COLOR_TARGETS {
@@ -82,22 +117,43 @@ unsafe fn begin(cb: &CommandBuffer, info: &vk::RenderingInfo) -> Checked {
         view_mask: info.view_mask,
         ..Target::default()
     };
-    let (resumes, suspends) =
-        (info.flags.contains(vk::RenderingFlags::RESUMING), info.flags.contains(vk::RenderingFlags::SUSPENDING));
-    let colors = slice(info.p_color_attachments, info.color_attachment_count).iter().map(Some).enumerate();
-    let depth_stencil = [(DEPTH, info.p_depth_attachment.as_ref()), (STENCIL, info.p_stencil_attachment.as_ref())];
-    for (place, given) in colors.chain(depth_stencil).filter_map(|(place, given)| Some((place, given?))) {
-        let Some(view) = given.image_view.object().non_null() else { continue };
+    let (resumes, suspends) = (
+        info.flags.contains(vk::RenderingFlags::RESUMING),
+        info.flags.contains(vk::RenderingFlags::SUSPENDING),
+    );
+    let colors = slice(info.p_color_attachments, info.color_attachment_count)
+        .iter()
+        .map(Some)
+        .enumerate();
+    let depth_stencil = [
+        (DEPTH, info.p_depth_attachment.as_ref()),
+        (STENCIL, info.p_stencil_attachment.as_ref()),
+    ];
+    for (place, given) in colors
+        .chain(depth_stencil)
+        .filter_map(|(place, given)| Some((place, given?)))
+    {
+        let Some(view) = given.image_view.object().non_null() else {
+            continue;
+        };
         let resolves = !suspends && !given.resolve_mode.is_empty();
         let usage = AttachmentUse {
             view: view.share(),
-            clear: (given.load_op == vk::AttachmentLoadOp::CLEAR && !resumes).then_some(given.clear_value),
+            clear: (given.load_op == vk::AttachmentLoadOp::CLEAR && !resumes)
+                .then_some(given.clear_value),
             store: suspends || given.store_op != vk::AttachmentStoreOp::DONT_CARE,
-            resolve_into: given.resolve_image_view.object().non_null().filter(|_| resolves).map(Handle::share),
+            resolve_into: given
+                .resolve_image_view
+                .object()
+                .non_null()
+                .filter(|_| resolves)
+                .map(Handle::share),
             resolve_mode: given.resolve_mode,
             hidden_samples: hidden_samples(info.p_next),
         };
-        usage.attach(&mut target, place).unwrap_or_else(|code| cb.fail(code));
+        usage
+            .attach(&mut target, place)
+            .unwrap_or_else(|code| cb.fail(code));
     }
     let outcome = target.fit_to_attachments();
     cb.record(Command::BeginRendering(Box::new(target)));
@@ -117,21 +173,32 @@ unsafe fn clear(
 ) {
     for clear in slice(clears, count) {
         let color = (clear.color_attachment as usize, Aspect::COLOR);
-        let is_named = |&(place, aspect): &(usize, Aspect)| clear.aspect_mask.contains(aspect) && place <= STENCIL;
-        for (attachment, aspect) in
-            [color, (DEPTH, Aspect::DEPTH), (STENCIL, Aspect::STENCIL)].into_iter().filter(is_named)
+        let is_named = |&(place, aspect): &(usize, Aspect)| {
+            clear.aspect_mask.contains(aspect) && place <= STENCIL
+        };
+        for (attachment, aspect) in [color, (DEPTH, Aspect::DEPTH), (STENCIL, Aspect::STENCIL)]
+            .into_iter()
+            .filter(is_named)
         {
             let value = clear_channels(aspect, &clear.clear_value);
             cb.record_all(slice(rects, rect_count).iter().map(|rect| {
                 let layers = rect.base_array_layer..rect.base_array_layer + rect.layer_count;
-                Command::ClearAttachment(ClearAttachment { attachment, value, rect: rect.rect.into(), layers })
+                Command::ClearAttachment(ClearAttachment {
+                    attachment,
+                    value,
+                    rect: rect.rect.into(),
+                    layers,
+                })
             }));
         }
     }
 }
 
 unsafe fn set_locations(cb: &CommandBuffer, info: &vk::RenderingAttachmentLocationInfoKHR) {
-    let locations = slice(info.p_color_attachment_locations, info.color_attachment_count);
+    let locations = slice(
+        info.p_color_attachment_locations,
+        info.color_attachment_count,
+    );
     cb.record_all((0..info.color_attachment_count).map(|index| {
         let routing = match locations.get(index as usize) {
             None => Routing::OwnIndex,
@@ -142,7 +209,8 @@ unsafe fn set_locations(cb: &CommandBuffer, info: &vk::RenderingAttachmentLocati
     }));
 }
 
-/// Input attachments are read through their descriptors, which name the right images whatever their indices.
+/// Input attachments are read through their descriptors, which name the right images whatever their
+/// indices.
 fn set_input_indices(_: &CommandBuffer, _: &vk::RenderingInputAttachmentIndexInfoKHR) {}
 
 entry_points! {

@@ -1,4 +1,5 @@
-//! Barriers and events. Commands run in order on coherent memory, so masks and layouts say nothing new.
+//! Barriers and events.
+//! Commands run in order on coherent memory, so masks and layouts say nothing new.
 
 use super::CommandBuffer;
 use crate::api::prelude::*;
@@ -31,8 +32,17 @@ fn set_event<const SET: bool, Scope>(cb: &CommandBuffer, event: Handle<Timeline>
     cb.record(Command::SetEvent(event.share(), SET));
 }
 
-unsafe fn wait2(cb: &CommandBuffer, count: u32, events: *const Handle<Timeline>, _: *const vk::DependencyInfo) {
-    cb.record_all(slice(events, count).iter().map(|event| Command::WaitEvent(event.share())));
+unsafe fn wait2(
+    cb: &CommandBuffer,
+    count: u32,
+    events: *const Handle<Timeline>,
+    _: *const vk::DependencyInfo,
+) {
+    cb.record_all(
+        slice(events, count)
+            .iter()
+            .map(|event| Command::WaitEvent(event.share())),
+    );
 }
 
 unsafe fn wait(

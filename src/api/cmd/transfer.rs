@@ -1,10 +1,12 @@
-//! Copies, clears, blits and resolves. A command with a region that is out of bounds is skipped whole.
+//! Copies, clears, blits and resolves.
+//! A command with a region that is out of bounds is skipped whole.
 
 use super::CommandBuffer;
 use super::rendering::clear_channels;
 use crate::api::prelude::*;
 use crate::api::region::{
-    WHOLE, check_range, check_subresource, image_pairs, linear_window, memory_side, range_surfaces, window_of,
+    WHOLE, check_range, check_subresource, image_pairs, linear_window, memory_side, range_surfaces,
+    window_of,
 };
 use crate::queue::{Blit, Command, Owner, Region, Transfer};
 use crate::resource::{Buffer, Image, Surface};
@@ -23,16 +25,31 @@ fn record(cb: &CommandBuffer, transfer: Transfer) {
 }
 
 /// Has `make` record each of a command's regions. If one fails, none stays recorded.
-fn record_regions<Part>(cb: &CommandBuffer, regions: &[Part], make: impl Fn(&Part) -> Checked) -> Checked {
+fn record_regions<Part>(
+    cb: &CommandBuffer,
+    regions: &[Part],
+    make: impl Fn(&Part) -> Checked,
+) -> Checked {
     let before = cb.recording().commands.len();
-    regions.iter().try_for_each(make).inspect_err(|_| cb.recording().commands.truncate(before))
+    regions
+        .iter()
+        .try_for_each(make)
+        .inspect_err(|_| cb.recording().commands.truncate(before))
 }
 
 fn of_image(image: Handle<Image>, surface: Surface) -> Region {
-    Region { surface, owner: Owner::Image(image.share()) }
+    Region {
+        surface,
+        owner: Owner::Image(image.share()),
+    }
 }
 
-fn between_buffers(cb: &CommandBuffer, from: &Buffer, to: &Buffer, regions: &[vk::BufferCopy2]) -> Checked {
+fn between_buffers(
+    cb: &CommandBuffer,
+    from: &Buffer,
+    to: &Buffer,
+    regions: &[vk::BufferCopy2],
+) -> Checked {
     record_regions(cb, regions, |region| {
         let source = from.checked_range(region.src_offset, region.size)?;
         let target = to.checked_range(region.dst_offset, source.bytes.len() as u64)?;
@@ -48,19 +65,38 @@ unsafe fn copy_buffer(
     count: u32,
     regions: *const vk::BufferCopy,
 ) -> Checked {
-    between_buffers(cb, from, to, &upgrade!(slice(regions, count) => BufferCopy2 { src_offset dst_offset size }))
+    between_buffers(
+        cb,
+        from,
+        to,
+        &upgrade!(slice(regions, count) => BufferCopy2 { src_offset dst_offset size }),
+    )
 }
 
 unsafe fn copy_buffer2(cb: &CommandBuffer, info: &vk::CopyBufferInfo2) -> Checked {
-    between_buffers(cb, &info.src_buffer.object(), &info.dst_buffer.object(), slice(info.p_regions, info.region_count))
+    between_buffers(
+        cb,
+        &info.src_buffer.object(),
+        &info.dst_buffer.object(),
+        slice(info.p_regions, info.region_count),
+    )
 }
 
 fn fill_buffer(cb: &CommandBuffer, buffer: &Buffer, offset: u64, size: u64, word: u32) -> Checked {
-    record(cb, Transfer::FillBuffer(buffer.checked_range(offset, size)?, word));
+    record(
+        cb,
+        Transfer::FillBuffer(buffer.checked_range(offset, size)?, word),
+    );
     Ok(())
 }
 
-unsafe fn update_buffer(cb: &CommandBuffer, buffer: &Buffer, offset: u64, size: u64, data: *const u8) -> Checked {
+unsafe fn update_buffer(
+    cb: &CommandBuffer,
+    buffer: &Buffer,
+    offset: u64,
+    size: u64,
+    data: *const u8,
+) -> Checked {
     let target = buffer.checked_range(offset, size)?;
     let bytes = crate::api::ffi::bytes(data.cast(), target.bytes.len()).to_vec();
     record(cb, Transfer::UpdateBuffer(target, bytes));
@@ -81,11 +117,28 @@ fn between_buffer_and_image(
     direction: Direction,
 ) -> Checked {
     record_regions(cb, regions, |region| {
-        let texels = linear_window(&image, &region.image_subresource, (region.image_offset, region.image_extent))?;
-        let rows = memory_side(&texels, Default::default(), [region.buffer_row_length, region.buffer_image_height]);
-        let range = buffer.checked_range(region.buffer_offset, rows.span_bytes().min(vk::WHOLE_SIZE - 1))?;
+        let texels = linear_window(
+            &image,
+            &region.image_subresource,
+            (region.image_offset, region.image_extent),
+        )?;
+        let rows = memory_side(
+            &texels,
+            Default::default(),
+            [region.buffer_row_length, region.buffer_image_height],
+        );
+        let range = buffer.checked_range(
+            region.buffer_offset,
+            rows.span_bytes().min(vk::WHOLE_SIZE - 1),
+        )?;
         let in_image = of_image(image, texels);
-        let in_buffer = Region { surface: Surface { bytes: range.bytes, ..rows }, owner: Owner::Buffer(range) };
+        let in_buffer = Region {
+            surface: Surface {
+                bytes: range.bytes,
+                ..rows
+            },
+            owner: Owner::Buffer(range),
+        };
         let (source, target) = match direction {
             Direction::ToImage => (in_buffer, in_image),
             Direction::ToBuffer => (in_image, in_buffer),
@@ -109,7 +162,13 @@ unsafe fn upload(
     count: u32,
     regions: *const vk::BufferImageCopy,
 ) -> Checked {
-    between_buffer_and_image(cb, buffer, image, &upgraded(slice(regions, count)), Direction::ToImage)
+    between_buffer_and_image(
+        cb,
+        buffer,
+        image,
+        &upgraded(slice(regions, count)),
+        Direction::ToImage,
+    )
 }
 
 unsafe fn download(
@@ -120,26 +179,56 @@ unsafe fn download(
     count: u32,
     regions: *const vk::BufferImageCopy,
 ) -> Checked {
-    between_buffer_and_image(cb, buffer, image, &upgraded(slice(regions, count)), Direction::ToBuffer)
+    between_buffer_and_image(
+        cb,
+        buffer,
+        image,
+        &upgraded(slice(regions, count)),
+        Direction::ToBuffer,
+    )
 }
 
 unsafe fn upload2(cb: &CommandBuffer, info: &vk::CopyBufferToImageInfo2) -> Checked {
     let regions = slice(info.p_regions, info.region_count);
-    between_buffer_and_image(cb, &info.src_buffer.object(), info.dst_image.object(), regions, Direction::ToImage)
+    between_buffer_and_image(
+        cb,
+        &info.src_buffer.object(),
+        info.dst_image.object(),
+        regions,
+        Direction::ToImage,
+    )
 }
 
 unsafe fn download2(cb: &CommandBuffer, info: &vk::CopyImageToBufferInfo2) -> Checked {
     let regions = slice(info.p_regions, info.region_count);
-    between_buffer_and_image(cb, &info.dst_buffer.object(), info.src_image.object(), regions, Direction::ToBuffer)
+    between_buffer_and_image(
+        cb,
+        &info.dst_buffer.object(),
+        info.src_image.object(),
+        regions,
+        Direction::ToBuffer,
+    )
 }
 
 /// Copies, or resolves where the sample counts differ.
-fn between_images(cb: &CommandBuffer, from: Handle<Image>, to: Handle<Image>, regions: &[vk::ImageCopy2]) -> Checked {
+fn between_images(
+    cb: &CommandBuffer,
+    from: Handle<Image>,
+    to: Handle<Image>,
+    regions: &[vk::ImageCopy2],
+) -> Checked {
     record_regions(cb, regions, |region| {
         for [source, target] in image_pairs(&from, &to, region)? {
             let resolves = source.samples > target.samples;
             let (source, target) = (of_image(from, source), of_image(to, target));
-            record(cb, if resolves { Transfer::Resolve { source, target } } else { Transfer::Copy { source, target } });
+            record(
+                cb,
+                if resolves {
+                    Transfer::Resolve { source, target }
+                } else {
+                    Transfer::Copy { source, target }
+                },
+            );
         }
         Ok(())
     })
@@ -155,13 +244,17 @@ unsafe fn copy_image(
     count: u32,
     regions: *const vk::ImageCopy,
 ) -> Checked {
-    let regions =
-        upgrade!(slice(regions, count) => ImageCopy2 { src_subresource src_offset dst_subresource dst_offset extent });
+    let regions = upgrade!(slice(regions, count) => ImageCopy2 { src_subresource src_offset dst_subresource dst_offset extent });
     between_images(cb, from, to, &regions)
 }
 
 unsafe fn copy_image2(cb: &CommandBuffer, info: &vk::CopyImageInfo2) -> Checked {
-    between_images(cb, info.src_image.object(), info.dst_image.object(), slice(info.p_regions, info.region_count))
+    between_images(
+        cb,
+        info.src_image.object(),
+        info.dst_image.object(),
+        slice(info.p_regions, info.region_count),
+    )
 }
 
 fn blit_side(
@@ -187,15 +280,33 @@ fn blit_regions(
     regions: &[vk::ImageBlit2],
     filter: vk::Filter,
 ) -> Checked {
-    let (filter, is_3d) = (crate::api::sampler::filter(filter == vk::Filter::LINEAR), from.shape.is_3d());
+    let (filter, is_3d) = (
+        crate::api::sampler::filter(filter == vk::Filter::LINEAR),
+        from.shape.is_3d(),
+    );
     record_regions(cb, regions, |region| {
         check_subresource(&from, &region.src_subresource)?;
         check_subresource(&to, &region.dst_subresource)?;
-        require!(to.shape.format.compression.is_none(), "the {} is compressed, so cannot be blitted to", *to);
+        require!(
+            to.shape.format.compression.is_none(),
+            "the {} is compressed, so cannot be blitted to",
+            *to
+        );
         for aspect in from.aspects(region.src_subresource.aspect_mask) {
-            let (source, from) = blit_side(from, &region.src_subresource, aspect, region.src_offsets);
+            let (source, from) =
+                blit_side(from, &region.src_subresource, aspect, region.src_offsets);
             let (target, to) = blit_side(to, &region.dst_subresource, aspect, region.dst_offsets);
-            record(cb, Transfer::Blit(Blit { source, target, from, to, filter, is_3d }));
+            record(
+                cb,
+                Transfer::Blit(Blit {
+                    source,
+                    target,
+                    from,
+                    to,
+                    filter,
+                    is_3d,
+                }),
+            );
         }
         Ok(())
     })?;
@@ -205,11 +316,18 @@ fn blit_regions(
     })
 }
 
-/// A blit has a meaning even if it fails this: its source is clamped to the edge, and its target is clipped.
+/// A blit has a meaning even if it fails this: its source is clamped to the edge, and its target is
+/// clipped.
 fn check_corners(image: &Image, level: u32, corners: [vk::Offset3D; 2]) -> Checked {
-    let (extent, axes) = (image.shape.level_extent(level), if image.shape.is_3d() { 3 } else { 2 });
+    let (extent, axes) = (
+        image.shape.level_extent(level),
+        if image.shape.is_3d() { 3 } else { 2 },
+    );
     let is_outside = |corner: &[i32; 3]| (0..axes).any(|axis| corner[axis] as u32 > extent[axis]);
-    let outside = corners.map(|corner| [corner.x, corner.y, corner.z]).into_iter().find(is_outside);
+    let outside = corners
+        .map(|corner| [corner.x, corner.y, corner.z])
+        .into_iter()
+        .find(is_outside);
     outside.map_or(Ok(()), |corner| {
         Err(mistake!("the corner {corner:?} lies outside level {level} of the {image}, which has {extent:?} texels")
             .with_outcome("the blit stops at its edge"))
@@ -226,14 +344,19 @@ unsafe fn blit(
     regions: *const vk::ImageBlit,
     filter: vk::Filter,
 ) -> Checked {
-    let regions =
-        upgrade!(slice(regions, count) => ImageBlit2 { src_subresource src_offsets dst_subresource dst_offsets });
+    let regions = upgrade!(slice(regions, count) => ImageBlit2 { src_subresource src_offsets dst_subresource dst_offsets });
     blit_regions(cb, from, to, &regions, filter)
 }
 
 unsafe fn blit2(cb: &CommandBuffer, info: &vk::BlitImageInfo2) -> Checked {
     let regions = slice(info.p_regions, info.region_count);
-    blit_regions(cb, info.src_image.object(), info.dst_image.object(), regions, info.filter)
+    blit_regions(
+        cb,
+        info.src_image.object(),
+        info.dst_image.object(),
+        regions,
+        info.filter,
+    )
 }
 
 unsafe fn clear(
@@ -242,7 +365,11 @@ unsafe fn clear(
     value: vk::ClearValue,
     ranges: &[vk::ImageSubresourceRange],
 ) -> Checked {
-    require!(image.shape.format.compression.is_none(), "the {} is compressed, so cannot be cleared", *image);
+    require!(
+        image.shape.format.compression.is_none(),
+        "the {} is compressed, so cannot be cleared",
+        *image
+    );
     record_regions(cb, ranges, |range| {
         check_range(&image, range)?;
         for (aspect, surface) in range_surfaces(&image, *range) {
@@ -272,7 +399,12 @@ unsafe fn clear_depth_stencil(
     count: u32,
     ranges: *const vk::ImageSubresourceRange,
 ) -> Checked {
-    clear(cb, image, vk::ClearValue { depth_stencil }, slice(ranges, count))
+    clear(
+        cb,
+        image,
+        vk::ClearValue { depth_stencil },
+        slice(ranges, count),
+    )
 }
 
 entry_points! {

@@ -1,4 +1,5 @@
-//! Descriptor buffers. Descriptors are plain data already, so a place in a buffer is bound as a set.
+//! Descriptor buffers.
+//! Descriptors are plain data already, so a place in a buffer is bound as a set.
 
 use super::layout::PipelineLayout;
 use super::update::of_image;
@@ -8,7 +9,9 @@ use crate::api::image::known_format;
 use crate::api::prelude::*;
 use crate::log::log;
 use crate::queue::{BindPoint, Command};
-use crate::resource::{Addresses, BufferRange, Descriptor, DescriptorSet, ImageDescriptor, SetLayout};
+use crate::resource::{
+    Addresses, BufferRange, Descriptor, DescriptorSet, ImageDescriptor, SetLayout,
+};
 use bytemuck::{Zeroable, bytes_of};
 use vk::DescriptorType as Kind;
 
@@ -17,21 +20,35 @@ fn layout_size(_: &Device, layout: &SetLayout, output: Out<u64>) {
 }
 
 fn binding_offset(_: &Device, layout: &SetLayout, number: u32, output: Out<u64>) {
-    output.write(layout.binding(number).map_or(0, |binding| binding.offset.into()));
+    output.write(
+        layout
+            .binding(number)
+            .map_or(0, |binding| binding.offset.into()),
+    );
 }
 
 /// Empty for the address zero, and for one that lies in no buffer.
 fn range_at(address: u64, size: u64) -> BufferRange {
     let found = Addresses::default().find(address, size);
     if found.is_none() && address != 0 {
-        log!(Error, "the address {address:#x} does not lie in a buffer, so it is taken as null");
+        log!(
+            Error,
+            "the address {address:#x} does not lie in a buffer, so it is taken as null"
+        );
     }
     found.unwrap_or_default()
 }
 
-unsafe fn descriptor(&vk::DescriptorGetInfoEXT { ty, data, .. }: &vk::DescriptorGetInfoEXT) -> Descriptor {
-    // Every member of the union that names a buffer is the same pointer, as is every one that names an image.
-    let buffer = || data.p_storage_buffer.as_ref().filter(|info| info.address != 0);
+unsafe fn descriptor(
+    &vk::DescriptorGetInfoEXT { ty, data, .. }: &vk::DescriptorGetInfoEXT,
+) -> Descriptor {
+    // Every member of the union that names a buffer is the same pointer, as is every one that names
+    // an image.
+    let buffer = || {
+        data.p_storage_buffer
+            .as_ref()
+            .filter(|info| info.address != 0)
+    };
     match ty {
         Kind::UNIFORM_BUFFER | Kind::STORAGE_BUFFER => {
             let range = buffer().map(|info| range_at(info.address, info.range));
@@ -43,40 +60,72 @@ unsafe fn descriptor(&vk::DescriptorGetInfoEXT { ty, data, .. }: &vk::Descriptor
         Kind::UNIFORM_TEXEL_BUFFER | Kind::STORAGE_TEXEL_BUFFER => {
             let describe = |info: &vk::DescriptorAddressInfoEXT| {
                 let range = range_at(info.address, info.range);
-                Some(ImageDescriptor::of_texel_buffer(&range, known_format(info.format).ok()?))
+                Some(ImageDescriptor::of_texel_buffer(
+                    &range,
+                    known_format(info.format).ok()?,
+                ))
             };
-            Descriptor::Image { view: Some(buffer().and_then(describe).unwrap_or(Zeroable::zeroed())), sampler: None }
+            Descriptor::Image {
+                view: Some(buffer().and_then(describe).unwrap_or(Zeroable::zeroed())),
+                sampler: None,
+            }
         }
-        Kind::SAMPLER => of_image(ty, &vk::DescriptorImageInfo::default().sampler(*data.p_sampler), true),
-        _ => of_image(ty, &data.p_sampled_image.as_ref().copied().unwrap_or_default(), true),
+        Kind::SAMPLER => of_image(
+            ty,
+            &vk::DescriptorImageInfo::default().sampler(*data.p_sampler),
+            true,
+        ),
+        _ => of_image(
+            ty,
+            &data.p_sampled_image.as_ref().copied().unwrap_or_default(),
+            true,
+        ),
     }
 }
 
 unsafe fn get(_: &Device, info: &vk::DescriptorGetInfoEXT, size: usize, output: *mut u8) {
     let descriptor = descriptor(info);
     let parts = match &descriptor {
-        Descriptor::Buffer(buffer) | Descriptor::DynamicBuffer(buffer, _) => [bytes_of(buffer), &[]],
+        Descriptor::Buffer(buffer) | Descriptor::DynamicBuffer(buffer, _) => {
+            [bytes_of(buffer), &[]]
+        }
         Descriptor::InlineByte(byte) => [bytes_of(byte), &[]],
         Descriptor::Image { view, sampler } => {
-            [view.as_ref().map(bytes_of), sampler.as_ref().map(bytes_of)].map(Option::unwrap_or_default)
+            [view.as_ref().map(bytes_of), sampler.as_ref().map(bytes_of)]
+                .map(Option::unwrap_or_default)
         }
     };
     let mut room = std::slice::from_raw_parts_mut(output, size);
     for part in parts {
         let Some(place) = room.split_off_mut(..part.len()) else {
-            return log!(Error, "a descriptor of the type {:?} does not fit {size} bytes", info.ty);
+            return log!(
+                Error,
+                "a descriptor of the type {:?} does not fit {size} bytes",
+                info.ty
+            );
         };
         place.copy_from_slice(part);
     }
 }
 
-unsafe fn bind_buffers(cb: &CommandBuffer, count: u32, infos: *const vk::DescriptorBufferBindingInfoEXT) {
-    let buffers = slice(infos, count).iter().map(|info| range_at(info.address, vk::WHOLE_SIZE));
+unsafe fn bind_buffers(
+    cb: &CommandBuffer,
+    count: u32,
+    infos: *const vk::DescriptorBufferBindingInfoEXT,
+) {
+    let buffers = slice(infos, count)
+        .iter()
+        .map(|info| range_at(info.address, vk::WHOLE_SIZE));
     cb.recording().descriptor_buffers = buffers.collect();
 }
 
 fn bind(cb: &CommandBuffer, bind_point: BindPoint, number: u32, set: DescriptorSet) {
-    cb.record(Command::BindSet { bind_point, number, set: Arc::new(set), dynamic_offsets: Default::default() });
+    cb.record(Command::BindSet {
+        bind_point,
+        number,
+        set: Arc::new(set),
+        dynamic_offsets: Default::default(),
+    });
 }
 
 fn place_sets(
@@ -88,7 +137,11 @@ fn place_sets(
     offsets: &[u64],
 ) {
     for (number, (&buffer, &offset)) in (first..).zip(buffers.iter().zip(offsets)) {
-        let range = cb.recording().descriptor_buffers.get(buffer as usize).map(|all| all.clamped(offset, u64::MAX));
+        let range = cb
+            .recording()
+            .descriptor_buffers
+            .get(buffer as usize)
+            .map(|all| all.clamped(offset, u64::MAX));
         let set = DescriptorSet::in_buffer(layout.set(number), range.unwrap_or_default());
         bind(cb, point, number, set);
     }
@@ -103,13 +156,30 @@ unsafe fn set_offsets(
     buffers: *const u32,
     offsets: *const u64,
 ) {
-    place_sets(cb, bind_point(point), layout, first, slice(buffers, count), slice(offsets, count));
+    place_sets(
+        cb,
+        bind_point(point),
+        layout,
+        first,
+        slice(buffers, count),
+        slice(offsets, count),
+    );
 }
 
 unsafe fn set_offsets2(cb: &CommandBuffer, info: &vk::SetDescriptorBufferOffsetsInfoEXT) {
-    let (buffers, offsets) = (slice(info.p_buffer_indices, info.set_count), slice(info.p_offsets, info.set_count));
+    let (buffers, offsets) = (
+        slice(info.p_buffer_indices, info.set_count),
+        slice(info.p_offsets, info.set_count),
+    );
     for point in BindPoint::of_stages(info.stage_flags) {
-        place_sets(cb, point, &info.layout.object(), info.first_set, buffers, offsets);
+        place_sets(
+            cb,
+            point,
+            &info.layout.object(),
+            info.first_set,
+            buffers,
+            offsets,
+        );
     }
 }
 
@@ -121,12 +191,21 @@ fn embed(cb: &CommandBuffer, point: BindPoint, layout: &PipelineLayout, number: 
     }
 }
 
-fn embed_samplers(cb: &CommandBuffer, point: vk::PipelineBindPoint, layout: &PipelineLayout, number: u32) {
+fn embed_samplers(
+    cb: &CommandBuffer,
+    point: vk::PipelineBindPoint,
+    layout: &PipelineLayout,
+    number: u32,
+) {
     embed(cb, bind_point(point), layout, number);
 }
 
-unsafe fn embed_samplers2(cb: &CommandBuffer, info: &vk::BindDescriptorBufferEmbeddedSamplersInfoEXT) {
-    BindPoint::of_stages(info.stage_flags).for_each(|point| embed(cb, point, &info.layout.object(), info.set));
+unsafe fn embed_samplers2(
+    cb: &CommandBuffer,
+    info: &vk::BindDescriptorBufferEmbeddedSamplersInfoEXT,
+) {
+    BindPoint::of_stages(info.stage_flags)
+        .for_each(|point| embed(cb, point, &info.layout.object(), info.set));
 }
 
 /// Capture and replay of descriptors is not offered.

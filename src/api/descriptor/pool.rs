@@ -11,36 +11,58 @@ pub struct DescriptorPool {
 }
 
 fn create(info: &vk::DescriptorPoolCreateInfo) -> VkResult<DescriptorPool> {
-    Ok(DescriptorPool { max_sets: info.max_sets, sets: Mutex::default() })
+    Ok(DescriptorPool {
+        max_sets: info.max_sets,
+        sets: Mutex::default(),
+    })
 }
 
 fn reset(device: &Device, pool: Handle<DescriptorPool>, _: vk::DescriptorPoolResetFlags) -> Status {
-    pool.sets.lock().drain().for_each(|(handle, _)| device.private_data.forget(handle));
+    pool.sets
+        .lock()
+        .drain()
+        .for_each(|(handle, _)| device.private_data.forget(handle));
     Ok(())
 }
 
 unsafe fn destroy_pool(device: &Device, pool: Handle<DescriptorPool>, allocator: Allocator) {
-    _ = pool.non_null().map(|pool| reset(device, pool, Default::default()));
+    _ = pool
+        .non_null()
+        .map(|pool| reset(device, pool, Default::default()));
     destroy(device, pool, allocator);
 }
 
-unsafe fn allocate(_: &Device, info: &vk::DescriptorSetAllocateInfo, output: *mut Handle<DescriptorSet>) -> Status {
-    let (pool, layouts) = (info.descriptor_pool.object(), slice(info.p_set_layouts, info.descriptor_set_count));
+unsafe fn allocate(
+    _: &Device,
+    info: &vk::DescriptorSetAllocateInfo,
+    output: *mut Handle<DescriptorSet>,
+) -> Status {
+    let (pool, layouts) = (
+        info.descriptor_pool.object(),
+        slice(info.p_set_layouts, info.descriptor_set_count),
+    );
     (0..layouts.len()).for_each(|index| output.add(index).write(Handle::NULL));
     crate::api::reserve::check()?;
     let mut owned = pool.sets.lock();
     if owned.len() + layouts.len() > pool.max_sets as usize {
         return Err(vk::Result::ERROR_OUT_OF_POOL_MEMORY);
     }
-    let counts = chained_slice(info.p_next, |all: &vk::DescriptorSetVariableDescriptorCountAllocateInfo| {
-        (all.p_descriptor_counts, all.descriptor_set_count)
-    });
+    let counts = chained_slice(
+        info.p_next,
+        |all: &vk::DescriptorSetVariableDescriptorCountAllocateInfo| {
+            (all.p_descriptor_counts, all.descriptor_set_count)
+        },
+    );
     let new_set = |(index, layout): (usize, &vk::DescriptorSetLayout)| {
         let count = counts.get(index).copied().unwrap_or(0);
         DescriptorSet::with_variable_count(layout.object().share(), count).map(Arc::new)
     };
     let sets: Option<Vec<_>> = layouts.iter().enumerate().map(new_set).collect();
-    for (index, set) in sets.ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?.into_iter().enumerate() {
+    for (index, set) in sets
+        .ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?
+        .into_iter()
+        .enumerate()
+    {
         output.add(index).write(Handle::borrowed(&set));
         owned.insert(Handle::borrowed(&set).bits(), set);
     }

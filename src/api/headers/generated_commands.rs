@@ -1,4 +1,5 @@
-//! What `VK_EXT_device_generated_commands` declares and `ash` does not. Each union of pointers is a plain pointer here.
+//! What `VK_EXT_device_generated_commands` declares and `ash` does not.
+//! Each union of pointers is a plain pointer here.
 
 use ash::vk::{self, Bool32, StructureType, TaggedStructure};
 use std::ffi::c_void;

@@ -1,5 +1,5 @@
-//! What Vulkan 1.4 and newer extensions declare and `ash` does not. The other new structures of 1.4 are aliases of
-//! extensions' structures.
+//! What Vulkan 1.4 and newer extensions declare and `ash` does not.
+//! The other new structures of 1.4 are aliases of extensions' structures.
 
 use ash::vk::{self, Bool32, StructureType, TaggedStructure};
 use std::ffi::c_void;

@@ -1,7 +1,9 @@
-//! The extensions of the device. A row names one, with any features and properties of its own in the forms of
-//! [`super::features`] and [`super::properties`]. Those that a version of Vulkan has taken over are in its rows there.
+//! The extensions of the device.
+//! A row names one, with any features and properties of its own in the forms of [`super::features`]
+//! and [`super::properties`]. Those that a version of Vulkan has taken over are in its rows there.
 //!
-//! A name is the path of a module of `ash`. Those that `ash` lacks are under `newer`, each in its first revision.
+//! A name is the path of a module of `ash`.
+//! Those that `ash` lacks are under `newer`, each in its first revision.
 
 use super::limits::{self, MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS};
 use crate::api::extensions::Extension;
@@ -12,7 +14,8 @@ use crate::resource::{BufferDescriptor, ImageDescriptor, SamplerDescriptor};
 use crate::routine::abi::MAX_STREAMS;
 use crate::shader::rays::GroupHandle;
 use crate::shader::{
-    MAX_FEEDBACK_STRIDE, MAX_MESH_OUTPUTS, MAX_PAYLOAD_BYTES, MAX_WORKGROUP_INVOCATIONS, Stage, binary,
+    MAX_FEEDBACK_STRIDE, MAX_MESH_OUTPUTS, MAX_PAYLOAD_BYTES, MAX_WORKGROUP_INVOCATIONS, Stage,
+    binary,
 };
 
 macro_rules! device_extensions {

@@ -1,5 +1,6 @@
-//! The features of each version of Vulkan. A row names the structures that share some fields, then those fields: first
-//! the features that the driver has, and after a `!` those that it lacks.
+//! The features of each version of Vulkan.
+//! A row names the structures that share some fields, then those fields: first the features that
+//! the driver has, and after a `!` those that it lacks.
 
 use super::{PhysicalDevice, extensions};
 use crate::api::headers::*;
@@ -70,7 +71,9 @@ pub unsafe fn get2(device: &PhysicalDevice, output: &mut vk::PhysicalDeviceFeatu
 }
 
 unsafe fn core<'a>(info: &'a vk::DeviceCreateInfo) -> Option<&'a vk::PhysicalDeviceFeatures> {
-    find::<vk::PhysicalDeviceFeatures2>(info.p_next).map(|all| &all.features).or(info.p_enabled_features.as_ref())
+    find::<vk::PhysicalDeviceFeatures2>(info.p_next)
+        .map(|all| &all.features)
+        .or(info.p_enabled_features.as_ref())
 }
 
 pub unsafe fn asks_for_robustness(info: &vk::DeviceCreateInfo) -> bool {
@@ -79,7 +82,9 @@ pub unsafe fn asks_for_robustness(info: &vk::DeviceCreateInfo) -> bool {
 
 pub unsafe fn check(info: &vk::DeviceCreateInfo) -> Status {
     let lacking = first_lacking_of_core(core(info)).or(first_lacking(info.p_next));
-    let Some(name) = lacking.or(extensions::first_lacking(info.p_next)) else { return Ok(()) };
+    let Some(name) = lacking.or(extensions::first_lacking(info.p_next)) else {
+        return Ok(());
+    };
     log!(Warn, "the feature {name} is not supported");
     Err(vk::Result::ERROR_FEATURE_NOT_PRESENT)
 }

@@ -11,9 +11,18 @@ use vk::{FormatFeatureFlags2 as Feature, ImageCreateFlags as Create, ImageUsageF
 
 /// Those that the user wants reported as unsupported, to steer a program away from them.
 static HIDDEN: LazyLock<Vec<vk::Format>> = LazyLock::new(|| {
-    let named = |name: &str| Format::all().map(|format| format.vk).find(|format| format!("{format:?}") == name);
+    let named = |name: &str| {
+        Format::all()
+            .map(|format| format.vk)
+            .find(|format| format!("{format:?}") == name)
+    };
     let parse = |text: &str| text.split(',').map(named).collect();
-    variable("SCORIA_HIDE_FORMATS", "a list of formats such as R4G4_UNORM_PACK8,D16_UNORM", parse).unwrap_or_default()
+    variable(
+        "SCORIA_HIDE_FORMATS",
+        "a list of formats such as R4G4_UNORM_PACK8,D16_UNORM",
+        parse,
+    )
+    .unwrap_or_default()
 });
 
 fn offered(format: vk::Format) -> Option<Format> {
@@ -22,20 +31,31 @@ fn offered(format: vk::Format) -> Option<Format> {
 
 /// For images, then for buffers.
 fn features(format: vk::Format) -> [Feature; 2] {
-    offered(format).map_or([Feature::empty(); 2], |format| [format.image_features(), format.buffer_features()])
+    offered(format).map_or([Feature::empty(); 2], |format| {
+        [format.image_features(), format.buffer_features()]
+    })
 }
 
 fn format_properties(_: &PhysicalDevice, format: vk::Format, output: &mut vk::FormatProperties) {
-    let [image, buffer_features] =
-        features(format).map(|all| vk::FormatFeatureFlags::from_raw(all.as_raw() as u32 & 0x7fff_ffff));
-    *output = vk::FormatProperties { linear_tiling_features: image, optimal_tiling_features: image, buffer_features };
+    let [image, buffer_features] = features(format)
+        .map(|all| vk::FormatFeatureFlags::from_raw(all.as_raw() as u32 & 0x7fff_ffff));
+    *output = vk::FormatProperties {
+        linear_tiling_features: image,
+        optimal_tiling_features: image,
+        buffer_features,
+    };
 }
 
-unsafe fn format_properties2(device: &PhysicalDevice, format: vk::Format, output: &mut vk::FormatProperties2) {
+unsafe fn format_properties2(
+    device: &PhysicalDevice,
+    format: vk::Format,
+    output: &mut vk::FormatProperties2,
+) {
     format_properties(device, format, &mut output.format_properties);
     if let Some(resolve) = find_mut::<vk::SubpassResolvePerformanceQueryEXT>(output.p_next) {
-        resolve.optimal =
-            features(format)[0].intersects(Feature::COLOR_ATTACHMENT | Feature::DEPTH_STENCIL_ATTACHMENT).into();
+        resolve.optimal = features(format)[0]
+            .intersects(Feature::COLOR_ATTACHMENT | Feature::DEPTH_STENCIL_ATTACHMENT)
+            .into();
     }
     if let Some(wide) = find_mut::<vk::FormatProperties3>(output.p_next) {
         [wide.optimal_tiling_features, wide.buffer_features] = features(format);
@@ -43,34 +63,52 @@ unsafe fn format_properties2(device: &PhysicalDevice, format: vk::Format, output
     }
 }
 
-/// What some view of an image can do. With extended usage, that view may have any compatible format.
+/// What some view of an image can do.
+/// With extended usage, that view may have any compatible format.
 fn view_features(format: Format, info: &vk::PhysicalDeviceImageFormatInfo2) -> Feature {
     if !info.flags.contains(Create::EXTENDED_USAGE) {
         return format.image_features();
     }
-    let has_texel_views = info.flags.contains(Create::BLOCK_TEXEL_VIEW_COMPATIBLE) || format.block == [1, 1];
-    let is_plain = |other: &Format| other.block == [1, 1] && !other.is_depth_or_stencil() && !other.needs_conversion();
-    let fits = |other: &Format| format.planes.iter().any(|plane| plane.format.bytes == other.bytes);
-    let others =
-        Format::all().filter(|_| has_texel_views && !format.is_depth_or_stencil()).filter(is_plain).filter(fits);
-    others.fold(format.image_features(), |all, other| all | other.image_features())
+    let has_texel_views =
+        info.flags.contains(Create::BLOCK_TEXEL_VIEW_COMPATIBLE) || format.block == [1, 1];
+    let is_plain = |other: &Format| {
+        other.block == [1, 1] && !other.is_depth_or_stencil() && !other.needs_conversion()
+    };
+    let fits = |other: &Format| {
+        format
+            .planes
+            .iter()
+            .any(|plane| plane.format.bytes == other.bytes)
+    };
+    let others = Format::all()
+        .filter(|_| has_texel_views && !format.is_depth_or_stencil())
+        .filter(is_plain)
+        .filter(fits);
+    others.fold(format.image_features(), |all, other| {
+        all | other.image_features()
+    })
 }
 
 fn allows_flags(format: Format, info: &vk::PhysicalDeviceImageFormatInfo2) -> bool {
     let has = |flags| info.flags.contains(flags);
     let can_page = crate::api::sparse::page_of(format, info.ty, info.tiling).is_some();
-    // The decoded picture of a paged image is its own, and would miss what is written through another image.
+    // The decoded picture of a paged image is its own, and would miss what is written through
+    // another image.
     let shares_blocks = has(Create::SPARSE_ALIASED) && format.compression.is_some();
     !has(Create::PROTECTED)
         && !has(Create::SPARSE_BINDING | Create::DISJOINT)
         && (!has(Create::SPARSE_RESIDENCY) || (can_page && !shares_blocks))
 }
 
-pub fn image_limits(info: &vk::PhysicalDeviceImageFormatInfo2) -> Option<vk::ImageFormatProperties> {
+pub fn image_limits(
+    info: &vk::PhysicalDeviceImageFormatInfo2,
+) -> Option<vk::ImageFormatProperties> {
     let format = offered(info.format)?;
     let features = format.image_features();
-    let (of_views, attachment) =
-        (view_features(format, info), Feature::COLOR_ATTACHMENT | Feature::DEPTH_STENCIL_ATTACHMENT);
+    let (of_views, attachment) = (
+        view_features(format, info),
+        Feature::COLOR_ATTACHMENT | Feature::DEPTH_STENCIL_ATTACHMENT,
+    );
     let needs = [
         (Usage::TRANSFER_SRC, Feature::TRANSFER_SRC),
         (Usage::TRANSFER_DST, Feature::TRANSFER_DST),
@@ -78,10 +116,15 @@ pub fn image_limits(info: &vk::PhysicalDeviceImageFormatInfo2) -> Option<vk::Ima
         (Usage::SAMPLED, Feature::SAMPLED_IMAGE),
         (Usage::STORAGE, Feature::STORAGE_IMAGE),
         (Usage::COLOR_ATTACHMENT, Feature::COLOR_ATTACHMENT),
-        (Usage::DEPTH_STENCIL_ATTACHMENT, Feature::DEPTH_STENCIL_ATTACHMENT),
+        (
+            Usage::DEPTH_STENCIL_ATTACHMENT,
+            Feature::DEPTH_STENCIL_ATTACHMENT,
+        ),
         (Usage::INPUT_ATTACHMENT, attachment),
     ];
-    let unmet = needs.iter().any(|&(usage, needed)| info.usage.contains(usage) && !of_views.intersects(needed));
+    let unmet = needs
+        .iter()
+        .any(|&(usage, needed)| info.usage.contains(usage) && !of_views.intersects(needed));
     if features.is_empty() || !allows_flags(format, info) || unmet {
         return None;
     }
@@ -94,13 +137,28 @@ pub fn image_limits(info: &vk::PhysicalDeviceImageFormatInfo2) -> Option<vk::Ima
         // A thin volume may be longer than `maxImageDimension3D`, within the size of a resource.
         _ => ([MAX_EXTENT; 3], 1),
     };
-    let plain_2d = info.ty == vk::ImageType::TYPE_2D && !is_cube && !info.flags.contains(Create::SPARSE_RESIDENCY);
-    let multisampled = plain_2d && info.tiling == vk::ImageTiling::OPTIMAL && features.intersects(attachment);
+    let plain_2d = info.ty == vk::ImageType::TYPE_2D
+        && !is_cube
+        && !info.flags.contains(Create::SPARSE_RESIDENCY);
+    let multisampled =
+        plain_2d && info.tiling == vk::ImageTiling::OPTIMAL && features.intersects(attachment);
     Some(vk::ImageFormatProperties {
-        max_extent: vk::Extent3D { width, height, depth },
-        max_mip_levels: if format.needs_conversion() { 1 } else { width.ilog2() + 1 },
+        max_extent: vk::Extent3D {
+            width,
+            height,
+            depth,
+        },
+        max_mip_levels: if format.needs_conversion() {
+            1
+        } else {
+            width.ilog2() + 1
+        },
         max_array_layers,
-        sample_counts: if multisampled { SAMPLE_COUNTS } else { vk::SampleCountFlags::TYPE_1 },
+        sample_counts: if multisampled {
+            SAMPLE_COUNTS
+        } else {
+            vk::SampleCountFlags::TYPE_1
+        },
         max_resource_size: MAX_IMAGE_BYTES,
     })
 }
@@ -113,18 +171,22 @@ unsafe fn image_properties2(
     let external = find::<vk::PhysicalDeviceExternalImageFormatInfo>(info.p_next)
         .filter(|external| !external.handle_type.is_empty())
         .map(|external| crate::api::external_memory::properties(external.handle_type));
-    let limits = image_limits(info).filter(|_| external.is_none_or(|properties| properties.is_some()));
+    let limits =
+        image_limits(info).filter(|_| external.is_none_or(|properties| properties.is_some()));
     if let Some(place) = find_mut::<vk::ExternalImageFormatProperties>(output.p_next) {
         place.external_memory_properties = external.flatten().unwrap_or_default();
     }
-    if let Some(ycbcr) = find_mut::<vk::SamplerYcbcrConversionImageFormatProperties>(output.p_next) {
+    if let Some(ycbcr) = find_mut::<vk::SamplerYcbcrConversionImageFormatProperties>(output.p_next)
+    {
         ycbcr.combined_image_sampler_descriptor_count = 1;
     }
     output.image_format_properties = limits.unwrap_or_default();
     if let Some(host) = find_mut::<vk::HostImageCopyDevicePerformanceQueryEXT>(output.p_next) {
         (host.optimal_device_access, host.identical_memory_layout) = (vk::TRUE, vk::TRUE);
     }
-    limits.map(drop).ok_or(vk::Result::ERROR_FORMAT_NOT_SUPPORTED)
+    limits
+        .map(drop)
+        .ok_or(vk::Result::ERROR_FORMAT_NOT_SUPPORTED)
 }
 
 fn image_properties(
@@ -136,10 +198,18 @@ fn image_properties(
     flags: Create,
     output: &mut vk::ImageFormatProperties,
 ) -> Status {
-    let limits =
-        image_limits(&vk::PhysicalDeviceImageFormatInfo2 { format, ty, tiling, usage, flags, ..Default::default() });
+    let limits = image_limits(&vk::PhysicalDeviceImageFormatInfo2 {
+        format,
+        ty,
+        tiling,
+        usage,
+        flags,
+        ..Default::default()
+    });
     *output = limits.unwrap_or_default();
-    limits.map(drop).ok_or(vk::Result::ERROR_FORMAT_NOT_SUPPORTED)
+    limits
+        .map(drop)
+        .ok_or(vk::Result::ERROR_FORMAT_NOT_SUPPORTED)
 }
 
 /// Custom sample locations are the same in every pixel, and need more than one sample.
@@ -148,8 +218,12 @@ fn multisample_properties(
     samples: vk::SampleCountFlags,
     output: &mut vk::MultisamplePropertiesEXT,
 ) {
-    let side = u32::from(samples != vk::SampleCountFlags::TYPE_1 && SAMPLE_COUNTS.contains(samples));
-    output.max_sample_location_grid_size = vk::Extent2D { width: side, height: side };
+    let side =
+        u32::from(samples != vk::SampleCountFlags::TYPE_1 && SAMPLE_COUNTS.contains(samples));
+    output.max_sample_location_grid_size = vk::Extent2D {
+        width: side,
+        height: side,
+    };
 }
 
 entry_points! {

@@ -7,7 +7,8 @@ use crate::shader::{MAX_GEOMETRY_INVOCATIONS, MAX_GEOMETRY_VERTICES, MAX_WORKGRO
 use ash::vk;
 
 pub const MAX_EXTENT: u32 = 16384;
-/// The size of a resource sets a lower limit, so no cube that can be made has more than `MAX_LEVELS`.
+/// The size of a resource sets a lower limit, so no cube that can be made has more than
+/// `MAX_LEVELS`.
 pub const MAX_EXTENT_CUBE: u32 = 32768;
 const MAX_EXTENT_3D: u32 = 4096;
 pub const MAX_LAYERS: u32 = 2048;
@@ -22,7 +23,8 @@ pub const MAX_VIEWS: u32 = 16;
 pub const MAX_COMPONENTS: u32 = abi::MAX_LOCATIONS as u32 * 4;
 
 /// From 1 to 16.
-pub const SAMPLE_COUNTS: vk::SampleCountFlags = vk::SampleCountFlags::from_raw(abi::MAX_SAMPLES as u32 * 2 - 1);
+pub const SAMPLE_COUNTS: vk::SampleCountFlags =
+    vk::SampleCountFlags::from_raw(abi::MAX_SAMPLES as u32 * 2 - 1);
 
 pub fn core() -> vk::PhysicalDeviceLimits {
     vk::PhysicalDeviceLimits {

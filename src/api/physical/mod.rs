@@ -34,14 +34,26 @@ const QUEUE_FAMILY: vk::QueueFamilyProperties = vk::QueueFamilyProperties {
     ),
     queue_count: 1,
     timestamp_valid_bits: 64,
-    min_image_transfer_granularity: vk::Extent3D { width: 1, height: 1, depth: 1 },
+    min_image_transfer_granularity: vk::Extent3D {
+        width: 1,
+        height: 1,
+        depth: 1,
+    },
 };
 
-unsafe fn queue_families(_: &PhysicalDevice, count: &mut u32, output: *mut vk::QueueFamilyProperties) {
+unsafe fn queue_families(
+    _: &PhysicalDevice,
+    count: &mut u32,
+    output: *mut vk::QueueFamilyProperties,
+) {
     _ = enumerate(&[QUEUE_FAMILY], count, output);
 }
 
-unsafe fn queue_families2(_: &PhysicalDevice, count: &mut u32, output: *mut vk::QueueFamilyProperties2) {
+unsafe fn queue_families2(
+    _: &PhysicalDevice,
+    count: &mut u32,
+    output: *mut vk::QueueFamilyProperties2,
+) {
     use vk::QueueGlobalPriorityKHR as Priority;
     _ = enumerate_with(&[QUEUE_FAMILY], count, output, |place, family| {
         place.queue_family_properties = *family;
@@ -57,7 +69,8 @@ unsafe fn queue_families2(_: &PhysicalDevice, count: &mut u32, output: *mut vk::
     });
 }
 
-/// The largest image can be asked for even where the heap is smaller, since Vulkan sets a floor under this limit.
+/// The largest image can be asked for even where the heap is smaller, since Vulkan sets a floor
+/// under this limit.
 pub fn max_allocation_bytes() -> u64 {
     heap_bytes().max(MAX_IMAGE_BYTES)
 }
@@ -69,9 +82,16 @@ fn memory(_: &PhysicalDevice, output: &mut vk::PhysicalDeviceMemoryProperties) {
         memory_heap_count: 1,
         ..Default::default()
     };
-    let property_flags = Flags::DEVICE_LOCAL | Flags::HOST_VISIBLE | Flags::HOST_COHERENT | Flags::HOST_CACHED;
-    output.memory_types[..output.memory_type_count as usize].fill(vk::MemoryType { property_flags, heap_index: 0 });
-    output.memory_heaps[0] = vk::MemoryHeap { size: heap_bytes(), flags: vk::MemoryHeapFlags::DEVICE_LOCAL };
+    let property_flags =
+        Flags::DEVICE_LOCAL | Flags::HOST_VISIBLE | Flags::HOST_COHERENT | Flags::HOST_CACHED;
+    output.memory_types[..output.memory_type_count as usize].fill(vk::MemoryType {
+        property_flags,
+        heap_index: 0,
+    });
+    output.memory_heaps[0] = vk::MemoryHeap {
+        size: heap_bytes(),
+        flags: vk::MemoryHeapFlags::DEVICE_LOCAL,
+    };
 }
 
 unsafe fn memory2(device: &PhysicalDevice, output: &mut vk::PhysicalDeviceMemoryProperties2) {
@@ -80,8 +100,9 @@ unsafe fn memory2(device: &PhysicalDevice, output: &mut vk::PhysicalDeviceMemory
         let used = Memory::bytes_in_use();
         (budget.heap_usage, budget.heap_budget) = Default::default();
         budget.heap_usage[0] = used;
-        budget.heap_budget[0] =
-            available_bytes().map_or(u64::MAX, |available| (used + available).max(1)).min(heap_bytes());
+        budget.heap_budget[0] = available_bytes()
+            .map_or(u64::MAX, |available| (used + available).max(1))
+            .min(heap_bytes());
     }
 }
 
@@ -107,7 +128,9 @@ fn external_buffer(
 ) {
     output.external_memory_properties = super::external_memory::properties(info.handle_type)
         .filter(|_| info.flags.is_empty())
-        .unwrap_or(vk::ExternalMemoryProperties::default().compatible_handle_types(info.handle_type));
+        .unwrap_or(
+            vk::ExternalMemoryProperties::default().compatible_handle_types(info.handle_type),
+        );
 }
 
 fn external_fence(
@@ -116,7 +139,10 @@ fn external_fence(
     output: &mut vk::ExternalFenceProperties,
 ) {
     let properties = super::external_sync::fence_properties(info.handle_type);
-    *output = vk::ExternalFenceProperties { p_next: output.p_next, ..properties };
+    *output = vk::ExternalFenceProperties {
+        p_next: output.p_next,
+        ..properties
+    };
 }
 
 unsafe fn external_semaphore(
@@ -124,9 +150,13 @@ unsafe fn external_semaphore(
     info: &vk::PhysicalDeviceExternalSemaphoreInfo,
     output: &mut vk::ExternalSemaphoreProperties,
 ) {
-    let is_binary = chained::<vk::SemaphoreTypeCreateInfo>(info.p_next).semaphore_type == vk::SemaphoreType::BINARY;
+    let is_binary = chained::<vk::SemaphoreTypeCreateInfo>(info.p_next).semaphore_type
+        == vk::SemaphoreType::BINARY;
     let properties = super::external_sync::semaphore_properties(info.handle_type, is_binary);
-    *output = vk::ExternalSemaphoreProperties { p_next: output.p_next, ..properties };
+    *output = vk::ExternalSemaphoreProperties {
+        p_next: output.p_next,
+        ..properties
+    };
 }
 
 entry_points! {

@@ -1,5 +1,5 @@
-//! The properties of each version of Vulkan. A row names the structures that share some fields, then gives those fields
-//! their values.
+//! The properties of each version of Vulkan.
+//! A row names the structures that share some fields, then gives those fields their values.
 
 use super::PhysicalDevice;
 use super::limits::{self, MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS};
@@ -21,7 +21,10 @@ const DRIVER_VERSION: u32 = {
             Err(_) => panic!("Cargo gives numbers"),
         }
     }
-    let (major, minor) = (number(env!("CARGO_PKG_VERSION_MAJOR")), number(env!("CARGO_PKG_VERSION_MINOR")));
+    let (major, minor) = (
+        number(env!("CARGO_PKG_VERSION_MAJOR")),
+        number(env!("CARGO_PKG_VERSION_MINOR")),
+    );
     vk::make_api_version(0, major, minor, number(env!("CARGO_PKG_VERSION_PATCH")))
 };
 
@@ -29,10 +32,16 @@ pub fn driver_uuid() -> [u8; 16] {
     bytemuck::cast([binary::BUILD, DRIVER_VERSION.into()])
 }
 
-/// Scoria has no certification, which 0.0.0.0 says. Only the user can have it report another version.
+/// Scoria has no certification, which 0.0.0.0 says.
+/// Only the user can have it report another version.
 fn conformance_version() -> vk::ConformanceVersion {
     let [major, minor, subminor, patch] = crate::config::conformance_override().unwrap_or_default();
-    vk::ConformanceVersion { major, minor, subminor, patch }
+    vk::ConformanceVersion {
+        major,
+        minor,
+        subminor,
+        patch,
+    }
 }
 
 pub fn get(_: &PhysicalDevice, output: &mut vk::PhysicalDeviceProperties) {

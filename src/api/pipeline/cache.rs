@@ -6,8 +6,17 @@ use crate::api::prelude::*;
 use crate::shader::ShaderCache;
 
 fn header() -> Vec<u8> {
-    let words = [32, vk::PipelineCacheHeaderVersion::ONE.as_raw() as u32, VENDOR_ID, DEVICE_ID];
-    [words.map(u32::to_le_bytes).as_flattened(), &PIPELINE_CACHE_UUID].concat()
+    let words = [
+        32,
+        vk::PipelineCacheHeaderVersion::ONE.as_raw() as u32,
+        VENDOR_ID,
+        DEVICE_ID,
+    ];
+    [
+        words.map(u32::to_le_bytes).as_flattened(),
+        &PIPELINE_CACHE_UUID,
+    ]
+    .concat()
 }
 
 /// As the specification asks, data from another device gives an empty cache.
@@ -24,15 +33,24 @@ unsafe fn data(_: &Device, cache: &ShaderCache, size: &mut usize, output: *mut u
             if *size + part.len() > room {
                 return Err(vk::Result::INCOMPLETE);
             }
-            output.add(*size).copy_from_nonoverlapping(part.as_ptr(), part.len());
+            output
+                .add(*size)
+                .copy_from_nonoverlapping(part.as_ptr(), part.len());
         }
         *size += part.len();
     }
     Ok(())
 }
 
-unsafe fn merge(_: &Device, cache: &ShaderCache, count: u32, others: *const &ShaderCache) -> Status {
-    slice(others, count).iter().for_each(|other| cache.merge(other));
+unsafe fn merge(
+    _: &Device,
+    cache: &ShaderCache,
+    count: u32,
+    others: *const &ShaderCache,
+) -> Status {
+    slice(others, count)
+        .iter()
+        .for_each(|other| cache.merge(other));
     Ok(())
 }
 

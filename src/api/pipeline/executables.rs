@@ -1,4 +1,5 @@
-//! `VK_KHR_pipeline_executable_properties`. Each shader of a pipeline is one executable: its cold code.
+//! `VK_KHR_pipeline_executable_properties`.
+//! Each shader of a pipeline is one executable: its cold code.
 
 use crate::api::ffi::{enumerate_with, fixed_text};
 use crate::api::prelude::*;
@@ -64,7 +65,9 @@ unsafe fn properties(
         let source = &shader.source;
         (place.stages, place.subgroup_size) = (source.stage.flag(), SUBGROUP_SIZE);
         place.name = fixed_text(&format!("{:?}", source.stage));
-        place.description = fixed_text(&format!("The {source:#}, before it is fused with any state"));
+        place.description = fixed_text(&format!(
+            "The {source:#}, before it is fused with any state"
+        ));
     })
 }
 
@@ -76,14 +79,20 @@ unsafe fn statistics(
 ) -> Status {
     let shader = shader(info);
     enumerate_with(&STATISTICS, count, output, |place, statistic| {
-        (place.name, place.description) = (fixed_text(statistic.name), fixed_text(statistic.description));
+        (place.name, place.description) = (
+            fixed_text(statistic.name),
+            fixed_text(statistic.description),
+        );
         place.format = vk::PipelineExecutableStatisticFormatKHR::UINT64;
         place.value.u64 = (statistic.value)(&shader);
     })
 }
 
 /// Returns whether all of `data` had room. Text that is cut still ends with a zero.
-unsafe fn copy_out(place: &mut vk::PipelineExecutableInternalRepresentationKHR, data: &[u8]) -> bool {
+unsafe fn copy_out(
+    place: &mut vk::PipelineExecutableInternalRepresentationKHR,
+    data: &[u8],
+) -> bool {
     if place.p_data.is_null() {
         place.data_size = data.len();
         return true;
@@ -105,17 +114,41 @@ unsafe fn representations(
     output: *mut vk::PipelineExecutableInternalRepresentationKHR,
 ) -> Status {
     let shader = shader(info);
-    let ir = if output.is_null() { String::new() } else { shader.source.lowered().map_err(refuse)?.to_string() + "\0" };
+    let ir = if output.is_null() {
+        String::new()
+    } else {
+        shader.source.lowered().map_err(refuse)?.to_string() + "\0"
+    };
     let forms = [
-        ("IR", "After the last pass, as the back end gets it", vk::TRUE, ir.as_bytes()),
-        ("Machine code", "One function for this CPU, before relocation", vk::FALSE, &shader.compiled.code.bytes),
+        (
+            "IR",
+            "After the last pass, as the back end gets it",
+            vk::TRUE,
+            ir.as_bytes(),
+        ),
+        (
+            "Machine code",
+            "One function for this CPU, before relocation",
+            vk::FALSE,
+            &shader.compiled.code.bytes,
+        ),
     ];
     let is_whole = Cell::new(true);
-    enumerate_with(&forms, count, output, |place, &(name, description, is_text, data)| {
-        (place.name, place.description, place.is_text) = (fixed_text(name), fixed_text(description), is_text);
-        is_whole.set(copy_out(place, data) && is_whole.get());
-    })?;
-    if is_whole.get() { Ok(()) } else { Err(vk::Result::INCOMPLETE) }
+    enumerate_with(
+        &forms,
+        count,
+        output,
+        |place, &(name, description, is_text, data)| {
+            (place.name, place.description, place.is_text) =
+                (fixed_text(name), fixed_text(description), is_text);
+            is_whole.set(copy_out(place, data) && is_whole.get());
+        },
+    )?;
+    if is_whole.get() {
+        Ok(())
+    } else {
+        Err(vk::Result::INCOMPLETE)
+    }
 }
 
 entry_points! {

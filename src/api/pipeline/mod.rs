@@ -29,13 +29,21 @@ struct Creation<'a> {
 
 fn feedback(time: Duration, hit: bool) -> vk::PipelineCreationFeedback {
     use vk::PipelineCreationFeedbackFlags as Feedback;
-    let flags = if hit { Feedback::VALID | Feedback::APPLICATION_PIPELINE_CACHE_HIT } else { Feedback::VALID };
-    vk::PipelineCreationFeedback { flags, duration: time.as_nanos() as u64 }
+    let flags = if hit {
+        Feedback::VALID | Feedback::APPLICATION_PIPELINE_CACHE_HIT
+    } else {
+        Feedback::VALID
+    };
+    vk::PipelineCreationFeedback {
+        flags,
+        duration: time.as_nanos() as u64,
+    }
 }
 
 /// The name in the stage's chain, or else that of its module.
 unsafe fn stage_name(info: &vk::PipelineShaderStageCreateInfo) -> Option<Arc<str>> {
-    let own = find::<vk::DebugUtilsObjectNameInfoEXT>(info.p_next).map(|own| lossy_text(own.p_object_name).into());
+    let own = find::<vk::DebugUtilsObjectNameInfoEXT>(info.p_next)
+        .map(|own| lossy_text(own.p_object_name).into());
     own.or_else(|| info.module.object().non_null()?.name.get())
 }
 
@@ -43,7 +51,11 @@ fn by_stage(shaders: Vec<Arc<Shader>>) -> VkResult<BoundShaders> {
     let mut placed = BoundShaders::default();
     for shader in shaders {
         let stage = shader.source.stage;
-        let misplaced = || refuse(Error::Invalid(format!("a {stage:?} shader is for ray-tracing pipelines")));
+        let misplaced = || {
+            refuse(Error::Invalid(format!(
+                "a {stage:?} shader is for ray-tracing pipelines"
+            )))
+        };
         *placed.get_mut(stage as usize).ok_or_else(misplaced)? = Some(shader);
     }
     Ok(placed)
@@ -66,12 +78,16 @@ impl<'a> Creation<'a> {
             started: Instant::now(),
             hits: Vec::new(),
         };
-        creation.stage_feedback().fill(vk::PipelineCreationFeedback::default());
+        creation
+            .stage_feedback()
+            .fill(vk::PipelineCreationFeedback::default());
         creation
     }
 
     unsafe fn stage_feedback(&self) -> &'a mut [vk::PipelineCreationFeedback] {
-        let wanted = self.feedback.filter(|info| info.pipeline_stage_creation_feedback_count > 0);
+        let wanted = self
+            .feedback
+            .filter(|info| info.pipeline_stage_creation_feedback_count > 0);
         wanted.map_or(&mut [], |info| {
             std::slice::from_raw_parts_mut(
                 info.p_pipeline_stage_creation_feedbacks,
@@ -80,18 +96,31 @@ impl<'a> Creation<'a> {
         })
     }
 
-    unsafe fn source(&self, info: &vk::PipelineShaderStageCreateInfo, layout: vk::PipelineLayout) -> VkResult<Source> {
+    unsafe fn source(
+        &self,
+        info: &vk::PipelineShaderStageCreateInfo,
+        layout: vk::PipelineLayout,
+    ) -> VkResult<Source> {
         let stage = stage_of(info.stage).map_err(refuse)?;
         let inline = || {
             find::<vk::ShaderModuleCreateInfo>(info.p_next)
                 .map(|module| words(bytes(module.p_code.cast(), module.code_size)))
         };
-        let mut spirv =
-            info.module.object().non_null().map(|module| module.spirv.clone()).or_else(inline).unwrap_or_default();
+        let mut spirv = info
+            .module
+            .object()
+            .non_null()
+            .map(|module| module.spirv.clone())
+            .or_else(inline)
+            .unwrap_or_default();
         if self.flags.contains(Flags::VIEW_INDEX_FROM_DEVICE_INDEX) {
             spirv = replace_built_in(&spirv, BuiltIn::ViewIndex, BuiltIn::DeviceIndex).into();
         }
-        let sets = layout.object().non_null().map(|layout| layout.sets.clone()).unwrap_or_default();
+        let sets = layout
+            .object()
+            .non_null()
+            .map(|layout| layout.sets.clone())
+            .unwrap_or_default();
         let source = source(stage, spirv, info.p_name, info.p_specialization_info, sets);
         source.name.set(&stage_name(info).unwrap_or_default());
         Ok(source)
@@ -105,13 +134,24 @@ impl<'a> Creation<'a> {
         layout: vk::PipelineLayout,
     ) -> VkResult<Vec<Arc<Shader>>> {
         let (mut looked_up, mut missing) = (Vec::new(), Vec::new());
-        for (index, info) in stages.iter().enumerate().filter(|(_, info)| wanted(info.stage)) {
+        for (index, info) in stages
+            .iter()
+            .enumerate()
+            .filter(|(_, info)| wanted(info.stage))
+        {
             let (started, source) = (Instant::now(), self.source(info, layout)?);
-            let cached = self.cache.map_or(Ok(None), |cache| cache.find(&source)).map_err(refuse)?;
+            let cached = self
+                .cache
+                .map_or(Ok(None), |cache| cache.find(&source))
+                .map_err(refuse)?;
             missing.extend(cached.is_none().then_some(source));
             looked_up.push((index, cached, started.elapsed()));
         }
-        if !missing.is_empty() && self.flags.contains(Flags::FAIL_ON_PIPELINE_COMPILE_REQUIRED) {
+        if !missing.is_empty()
+            && self
+                .flags
+                .contains(Flags::FAIL_ON_PIPELINE_COMPILE_REQUIRED)
+        {
             return Err(vk::Result::PIPELINE_COMPILE_REQUIRED);
         }
         let mut compiled = compile_together(missing, self.threads).into_iter();
@@ -124,9 +164,14 @@ impl<'a> Creation<'a> {
                     (Arc::new(shader.map_err(refuse)?), time)
                 }
             };
-            self.cache.filter(|_| !hit).inspect(|cache| cache.insert(&shader));
+            self.cache
+                .filter(|_| !hit)
+                .inspect(|cache| cache.insert(&shader));
             self.hits.push(hit);
-            self.stage_feedback().get_mut(index).into_iter().for_each(|place| *place = feedback(time, hit));
+            self.stage_feedback()
+                .get_mut(index)
+                .into_iter()
+                .for_each(|place| *place = feedback(time, hit));
             Ok(shader)
         };
         looked_up.into_iter().map(complete).collect()
@@ -134,12 +179,16 @@ impl<'a> Creation<'a> {
 
     unsafe fn compute(&mut self, info: &vk::ComputePipelineCreateInfo) -> VkResult<Pipeline> {
         let shaders = by_stage(self.shaders(&[info.stage], |_| true, info.layout)?)?;
-        Ok(Pipeline { shaders, ..Pipeline::new(BindPoint::Compute) })
+        Ok(Pipeline {
+            shaders,
+            ..Pipeline::new(BindPoint::Compute)
+        })
     }
 
     unsafe fn graphics(&mut self, info: &vk::GraphicsPipelineCreateInfo) -> VkResult<Pipeline> {
-        let libraries =
-            chained_slice(info.p_next, |all: &vk::PipelineLibraryCreateInfoKHR| (all.p_libraries, all.library_count));
+        let libraries = chained_slice(info.p_next, |all: &vk::PipelineLibraryCreateInfoKHR| {
+            (all.p_libraries, all.library_count)
+        });
         let parts = match find::<vk::GraphicsPipelineLibraryCreateInfoEXT>(info.p_next) {
             Some(library) => library.flags,
             None if self.flags.contains(Flags::LIBRARY) || !libraries.is_empty() => Parts::empty(),
@@ -150,15 +199,22 @@ impl<'a> Creation<'a> {
                     | Parts::FRAGMENT_OUTPUT_INTERFACE
             }
         };
-        let has_shaders = parts.intersects(Parts::PRE_RASTERIZATION_SHADERS | Parts::FRAGMENT_SHADER);
+        let has_shaders =
+            parts.intersects(Parts::PRE_RASTERIZATION_SHADERS | Parts::FRAGMENT_SHADER);
         let wanted = |stage| match stage {
             vk::ShaderStageFlags::FRAGMENT => parts.contains(Parts::FRAGMENT_SHADER),
             _ => parts.contains(Parts::PRE_RASTERIZATION_SHADERS),
         };
-        let stages = slice(info.p_stages, if has_shaders { info.stage_count } else { 0 });
+        let stages = slice(
+            info.p_stages,
+            if has_shaders { info.stage_count } else { 0 },
+        );
         let shaders = by_stage(self.shaders(stages, wanted, info.layout)?)?;
-        let mut pipeline =
-            Pipeline { shaders, state: state::of_pipeline(info, parts), ..Pipeline::new(BindPoint::Graphics) };
+        let mut pipeline = Pipeline {
+            shaders,
+            state: state::of_pipeline(info, parts),
+            ..Pipeline::new(BindPoint::Graphics)
+        };
         for library in libraries.iter().map(|library| library.object()) {
             pipeline.state.extend_from_slice(&library.state);
             for (own, theirs) in pipeline.shaders.iter_mut().zip(&library.shaders) {
@@ -169,7 +225,8 @@ impl<'a> Creation<'a> {
     }
 }
 
-/// Tries each pipeline, unless one that fails asks to stop. An error outranks `VK_PIPELINE_COMPILE_REQUIRED`.
+/// Tries each pipeline, unless one that fails asks to stop.
+/// An error outranks `VK_PIPELINE_COMPILE_REQUIRED`.
 unsafe fn create_each<'a, Info>(
     (device, allocator): (&Device, Allocator),
     infos: &[Info],
@@ -182,19 +239,28 @@ unsafe fn create_each<'a, Info>(
     for (index, info) in infos.iter().enumerate() {
         let mut creation = begin(info);
         let adopt = |pipeline: Pipeline| {
-            let code_bytes = pipeline.all_shaders().map(|shader| shader.compiled.code.bytes.len()).sum();
+            let code_bytes = pipeline
+                .all_shaders()
+                .map(|shader| shader.compiled.code.bytes.len())
+                .sum();
             allocator::adopt(device, allocator, Handle::new(pipeline), code_bytes)
         };
-        match reserve::check().and_then(|()| make(&mut creation, info)).and_then(adopt) {
+        match reserve::check()
+            .and_then(|()| make(&mut creation, info))
+            .and_then(adopt)
+        {
             Ok(pipeline) => {
                 output.add(index).write(pipeline);
                 let hit = !creation.hits.is_empty() && !creation.hits.contains(&false);
-                creation
-                    .feedback
-                    .inspect(|info| info.p_pipeline_creation_feedback.write(feedback(creation.started.elapsed(), hit)));
+                creation.feedback.inspect(|info| {
+                    info.p_pipeline_creation_feedback
+                        .write(feedback(creation.started.elapsed(), hit))
+                });
             }
             Err(code) => {
-                failure = failure.filter(|earlier| earlier.as_raw() < 0).or(Some(code));
+                failure = failure
+                    .filter(|earlier| earlier.as_raw() < 0)
+                    .or(Some(code));
                 if creation.flags.contains(Flags::EARLY_RETURN_ON_FAILURE) {
                     break;
                 }
@@ -212,8 +278,16 @@ unsafe fn create_graphics(
     allocator: Allocator,
     output: *mut Handle<Pipeline>,
 ) -> Status {
-    let begin = |info: &vk::GraphicsPipelineCreateInfo| Creation::new(device, cache, info.flags, info.p_next);
-    create_each((device, allocator), slice(infos, count), output, begin, Creation::graphics)
+    let begin = |info: &vk::GraphicsPipelineCreateInfo| {
+        Creation::new(device, cache, info.flags, info.p_next)
+    };
+    create_each(
+        (device, allocator),
+        slice(infos, count),
+        output,
+        begin,
+        Creation::graphics,
+    )
 }
 
 unsafe fn create_compute(
@@ -224,8 +298,16 @@ unsafe fn create_compute(
     allocator: Allocator,
     output: *mut Handle<Pipeline>,
 ) -> Status {
-    let begin = |info: &vk::ComputePipelineCreateInfo| Creation::new(device, cache, info.flags, info.p_next);
-    create_each((device, allocator), slice(infos, count), output, begin, Creation::compute)
+    let begin = |info: &vk::ComputePipelineCreateInfo| {
+        Creation::new(device, cache, info.flags, info.p_next)
+    };
+    create_each(
+        (device, allocator),
+        slice(infos, count),
+        output,
+        begin,
+        Creation::compute,
+    )
 }
 
 entry_points! {

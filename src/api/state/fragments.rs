@@ -149,12 +149,15 @@ unsafe fn sample_locations(info: &vk::SampleLocationsInfoEXT) -> Set {
     let given = slice(info.p_sample_locations, info.sample_locations_count);
     let sixteenths = |coordinate: f32| ((coordinate * 16.0 + 0.5) as u8).min(15);
     Set::SampleLocations(std::array::from_fn(|sample| {
-        given.get(sample).map_or([8; 2], |location| [location.x, location.y].map(sixteenths))
+        given
+            .get(sample)
+            .map_or([8; 2], |location| [location.x, location.y].map(sixteenths))
     }))
 }
 
 unsafe fn static_locations(pipeline: &StaticState, info: &Locations) -> Option<Set> {
-    let may_be_used = info.sample_locations_enable != 0 || !pipeline.has(Dynamic::SAMPLE_LOCATIONS_ENABLE_EXT);
+    let may_be_used =
+        info.sample_locations_enable != 0 || !pipeline.has(Dynamic::SAMPLE_LOCATIONS_ENABLE_EXT);
     may_be_used.then(|| sample_locations(&info.sample_locations_info))
 }
 
@@ -168,7 +171,12 @@ fn both(info: &vk::PipelineDepthStencilStateCreateInfo) -> [(u32, vk::StencilOpS
 }
 
 fn stencil_ops(state: &vk::StencilOpState) -> StencilOps {
-    StencilOps { fail: state.fail_op, pass: state.pass_op, depth_fail: state.depth_fail_op, compare: state.compare_op }
+    StencilOps {
+        fail: state.fail_op,
+        pass: state.pass_op,
+        depth_fail: state.depth_fail_op,
+        compare: state.compare_op,
+    }
 }
 
 unsafe fn attachments<'a>(
@@ -182,9 +190,13 @@ fn write_mask(index: u32, mask: vk::ColorComponentFlags) -> Set {
 }
 
 /// An attachment that is not listed is written.
-unsafe fn static_write_enables(info: &vk::PipelineColorWriteCreateInfoEXT) -> [Set; MAX_COLOR_TARGETS] {
+unsafe fn static_write_enables(
+    info: &vk::PipelineColorWriteCreateInfoEXT,
+) -> [Set; MAX_COLOR_TARGETS] {
     let enables = slice(info.p_color_write_enables, info.attachment_count);
-    std::array::from_fn(|index| Set::ColorWriteEnable(index as u32, enables.get(index) != Some(&vk::FALSE)))
+    std::array::from_fn(|index| {
+        Set::ColorWriteEnable(index as u32, enables.get(index) != Some(&vk::FALSE))
+    })
 }
 
 fn dynamic_advanced(index: u32, given: &vk::ColorBlendAdvancedEXT) -> [Set; 2] {
@@ -195,14 +207,26 @@ fn dynamic_advanced(index: u32, given: &vk::ColorBlendAdvancedEXT) -> [Set; 2] {
         overlap: given.blend_overlap,
         clamps: given.clamp_results != 0,
     };
-    let equations = [BlendEquation { op: blend.op, ..Default::default() }; 2];
-    [Set::BlendEquations(index, equations), Set::AdvancedBlend(index, blend)]
+    let equations = [BlendEquation {
+        op: blend.op,
+        ..Default::default()
+    }; 2];
+    [
+        Set::BlendEquations(index, equations),
+        Set::AdvancedBlend(index, blend),
+    ]
 }
 
-unsafe fn static_advanced(pipeline: &StaticState, info: &vk::PipelineColorBlendStateCreateInfo) -> Vec<Set> {
+unsafe fn static_advanced(
+    pipeline: &StaticState,
+    info: &vk::PipelineColorBlendStateCreateInfo,
+) -> Vec<Set> {
     // With all of these dynamic, the pointer to the attachments is ignored.
-    let in_attachments =
-        [Dynamic::COLOR_BLEND_ENABLE_EXT, Dynamic::COLOR_BLEND_EQUATION_EXT, Dynamic::COLOR_WRITE_MASK_EXT];
+    let in_attachments = [
+        Dynamic::COLOR_BLEND_ENABLE_EXT,
+        Dynamic::COLOR_BLEND_EQUATION_EXT,
+        Dynamic::COLOR_WRITE_MASK_EXT,
+    ];
     if !in_attachments.into_iter().any(|state| pipeline.has(state)) {
         return Vec::new();
     }
@@ -211,9 +235,14 @@ unsafe fn static_advanced(pipeline: &StaticState, info: &vk::PipelineColorBlendS
         op,
         source_premultiplied: given.is_none_or(|given| given.src_premultiplied != 0),
         destination_premultiplied: given.is_none_or(|given| given.dst_premultiplied != 0),
-        overlap: given.map_or(vk::BlendOverlapEXT::UNCORRELATED, |given| given.blend_overlap),
+        overlap: given.map_or(vk::BlendOverlapEXT::UNCORRELATED, |given| {
+            given.blend_overlap
+        }),
         clamps: false,
     };
-    let advanced = attachments(info).filter(|(_, state)| AdvancedBlend::takes(state.color_blend_op));
-    advanced.map(|(index, state)| Set::AdvancedBlend(index, blend(state.color_blend_op))).collect()
+    let advanced =
+        attachments(info).filter(|(_, state)| AdvancedBlend::takes(state.color_blend_op));
+    advanced
+        .map(|(index, state)| Set::AdvancedBlend(index, blend(state.color_blend_op)))
+        .collect()
 }

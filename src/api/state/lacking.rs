@@ -1,11 +1,15 @@
-//! Shader objects bring every command that sets state, even those that need a feature which the driver lacks.
+//! Shader objects bring every command that sets state, even those that need a feature which the
+//! driver lacks.
 
 use crate::api::command_buffer::CommandBuffer;
 use crate::log::log;
 use std::ffi::c_void;
 
 fn ignore(_: &CommandBuffer, _: u32) {
-    log!(Error, "ignored a command that sets the state of a feature which is not supported");
+    log!(
+        Error,
+        "ignored a command that sets the state of a feature which is not supported"
+    );
 }
 
 fn ignore_list(cb: &CommandBuffer, count: u32, _: *const c_void) {

@@ -5,7 +5,8 @@ use crate::api::prelude::*;
 use crate::draw::{DepthBias, LineStipple, MAX_DISCARD_RECTANGLES};
 use vk::{
     Bool32, PipelineRasterizationConservativeStateCreateInfoEXT as Conservative,
-    PipelineRasterizationDepthClipStateCreateInfoEXT as Clip, PipelineRasterizationLineStateCreateInfoKHR as Lines,
+    PipelineRasterizationDepthClipStateCreateInfoEXT as Clip,
+    PipelineRasterizationLineStateCreateInfoKHR as Lines,
     PipelineRasterizationProvokingVertexStateCreateInfoEXT as Provoking,
     PipelineRasterizationStateStreamCreateInfoEXT as Stream,
     PipelineViewportDepthClipControlCreateInfoEXT as ClipControl,
@@ -134,14 +135,24 @@ fn stream(pipeline: &StaticState, info: &Stream) -> Vec<Set> {
     if !pipeline.has(Dynamic::RASTERIZATION_STREAM_EXT) {
         return vec![Set::PipelineStream(None)];
     }
-    vec![Set::PipelineStream(Some(info.rasterization_stream)), Set::RasterizationStream(0)]
+    vec![
+        Set::PipelineStream(Some(info.rasterization_stream)),
+        Set::RasterizationStream(0),
+    ]
 }
 
 /// A pipeline gives their count even where it leaves the rectangles dynamic.
-unsafe fn rectangles(pipeline: &StaticState, info: &vk::PipelineDiscardRectangleStateCreateInfoEXT) -> Vec<Set> {
+unsafe fn rectangles(
+    pipeline: &StaticState,
+    info: &vk::PipelineDiscardRectangleStateCreateInfoEXT,
+) -> Vec<Set> {
     let count = info.discard_rectangle_count;
     if !pipeline.has(Dynamic::DISCARD_RECTANGLE_EXT) {
-        return vec![Set::DiscardCount(if count == 0 { MAX_DISCARD_RECTANGLES } else { count as usize })];
+        return vec![Set::DiscardCount(if count == 0 {
+            MAX_DISCARD_RECTANGLES
+        } else {
+            count as usize
+        })];
     }
     let mut updates = each(0, count, info.p_discard_rectangles, Set::DiscardRectangle);
     updates.push(Set::DiscardCount(count as usize));

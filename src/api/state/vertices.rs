@@ -7,8 +7,9 @@ use crate::format::Format;
 use crate::routine::Attribute;
 use crate::routine::abi::MAX_VERTEX_BINDINGS;
 use vk::{
-    Bool32, PipelineTessellationDomainOriginStateCreateInfo as DomainOrigin, VertexInputAttributeDescription as Given,
-    VertexInputAttributeDescription2EXT as Given2, VertexInputBindingDescription2EXT as Binding,
+    Bool32, PipelineTessellationDomainOriginStateCreateInfo as DomainOrigin,
+    VertexInputAttributeDescription as Given, VertexInputAttributeDescription2EXT as Given2,
+    VertexInputBindingDescription2EXT as Binding,
 };
 
 states! {
@@ -41,33 +42,51 @@ states! {
     }
 }
 
-/// A shader takes 64-bit components as they are, so they are fetched as words. More than two fill a second location.
+/// A shader takes 64-bit components as they are, so they are fetched as words.
+/// More than two fill a second location.
 fn as_words(attribute: Given) -> impl Iterator<Item = Given> {
     let (pair, four) = (vk::Format::R32G32_UINT, vk::Format::R32G32B32A32_UINT);
-    let formats = match Format::new(attribute.format).filter(|format| format.is_wide()).map(|wide| wide.words()) {
+    let formats = match Format::new(attribute.format)
+        .filter(|format| format.is_wide())
+        .map(|wide| wide.words())
+    {
         None => [Some(attribute.format), None],
         Some(2) => [Some(pair), None],
         Some(4) => [Some(four), None],
         Some(6) => [Some(four), Some(pair)],
         Some(_) => [Some(four), Some(four)],
     };
-    (0..).zip(formats.into_iter().flatten()).map(move |(part, format)| {
-        attribute.format(format).location(attribute.location + part).offset(attribute.offset + part * 16)
-    })
+    (0..)
+        .zip(formats.into_iter().flatten())
+        .map(move |(part, format)| {
+            attribute
+                .format(format)
+                .location(attribute.location + part)
+                .offset(attribute.offset + part * 16)
+        })
 }
 
 fn attributes(bindings: &[Binding], attributes: impl Iterator<Item = Given>) -> Set {
     let convert = |attribute: Given| {
-        let binding = bindings.iter().find(|binding| binding.binding == attribute.binding)?;
+        let binding = bindings
+            .iter()
+            .find(|binding| binding.binding == attribute.binding)?;
         if attribute.binding as usize >= MAX_VERTEX_BINDINGS {
-            mistake!("the vertex binding {} is not below maxVertexInputBindings", attribute.binding).raise();
+            mistake!(
+                "the vertex binding {} is not below maxVertexInputBindings",
+                attribute.binding
+            )
+            .raise();
         }
         Some(Attribute {
             location: attribute.location as u8,
             binding: attribute.binding as u8,
-            format: known_format(attribute.format).ok().filter(|format| !format.is_depth_or_stencil())?,
+            format: known_format(attribute.format)
+                .ok()
+                .filter(|format| !format.is_depth_or_stencil())?,
             offset: attribute.offset,
-            instance_divisor: (binding.input_rate == vk::VertexInputRate::INSTANCE).then_some(binding.divisor),
+            instance_divisor: (binding.input_rate == vk::VertexInputRate::INSTANCE)
+                .then_some(binding.divisor),
             has_large_buffer: false,
         })
     };
@@ -79,20 +98,64 @@ fn stride(binding: &Binding) -> Set {
 }
 
 fn dynamic_input(bindings: &[Binding], given: &[Given2]) -> impl Iterator<Item = Set> {
-    let narrow = |&Given2 { location, binding, format, offset, .. }| Given { location, binding, format, offset };
-    bindings.iter().map(stride).chain([attributes(bindings, given.iter().map(narrow))])
+    let narrow = |&Given2 {
+                      location,
+                      binding,
+                      format,
+                      offset,
+                      ..
+                  }| Given {
+        location,
+        binding,
+        format,
+        offset,
+    };
+    bindings
+        .iter()
+        .map(stride)
+        .chain([attributes(bindings, given.iter().map(narrow))])
 }
 
-unsafe fn static_input(pipeline: &StaticState, info: &vk::PipelineVertexInputStateCreateInfo) -> Vec<Set> {
+unsafe fn static_input(
+    pipeline: &StaticState,
+    info: &vk::PipelineVertexInputStateCreateInfo,
+) -> Vec<Set> {
     let divisors: vk::PipelineVertexInputDivisorStateCreateInfoKHR = chained(info.p_next);
-    let divisors = slice(divisors.p_vertex_binding_divisors, divisors.vertex_binding_divisor_count);
-    let widen = |&vk::VertexInputBindingDescription { binding, stride, input_rate }| {
-        let divisor = divisors.iter().find(|entry| entry.binding == binding).map_or(1, |entry| entry.divisor);
-        Binding { binding, stride, input_rate, divisor, ..Default::default() }
+    let divisors = slice(
+        divisors.p_vertex_binding_divisors,
+        divisors.vertex_binding_divisor_count,
+    );
+    let widen = |&vk::VertexInputBindingDescription {
+                     binding,
+                     stride,
+                     input_rate,
+                 }| {
+        let divisor = divisors
+            .iter()
+            .find(|entry| entry.binding == binding)
+            .map_or(1, |entry| entry.divisor);
+        Binding {
+            binding,
+            stride,
+            input_rate,
+            divisor,
+            ..Default::default()
+        }
     };
-    let bindings = slice(info.p_vertex_binding_descriptions, info.vertex_binding_description_count);
+    let bindings = slice(
+        info.p_vertex_binding_descriptions,
+        info.vertex_binding_description_count,
+    );
     let bindings: Vec<_> = bindings.iter().map(widen).collect();
-    let given = slice(info.p_vertex_attribute_descriptions, info.vertex_attribute_description_count);
-    let strides = bindings.iter().filter(|_| pipeline.has(Dynamic::VERTEX_INPUT_BINDING_STRIDE)).map(stride);
-    strides.chain([attributes(&bindings, given.iter().copied())]).collect()
+    let given = slice(
+        info.p_vertex_attribute_descriptions,
+        info.vertex_attribute_description_count,
+    );
+    let strides = bindings
+        .iter()
+        .filter(|_| pipeline.has(Dynamic::VERTEX_INPUT_BINDING_STRIDE))
+        .map(stride);
+    strides
+        .chain([attributes(&bindings, given.iter().copied())])
+        .collect()
 }

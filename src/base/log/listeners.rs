@@ -1,7 +1,9 @@
-//! Those who hear the log besides stderr. A process has one log, so each hears the lines of every instance.
+//! Those who hear the log besides stderr.
+//! A process has one log, so each hears the lines of every instance.
 //!
-//! A listener runs the application's code, which expects its own threads. A line from one of the driver's threads
-//! therefore waits as mail until a call into the driver returns.
+//! A listener runs the application's code, which expects its own threads.
+//! A line from one of the driver's threads therefore waits as mail until a call into the driver
+//! returns.
 
 use super::{Level, place};
 use parking_lot::Mutex;
@@ -25,15 +27,28 @@ struct Mail {
 static LISTENERS: Mutex<Vec<Arc<dyn Listener>>> = Mutex::new(Vec::new());
 /// A bit for each level that some listener wants.
 static WANTED: AtomicU32 = AtomicU32::new(0);
-static MAIL: Mutex<Mail> = Mutex::new(Mail { lines: Vec::new(), dropped: 0 });
+static MAIL: Mutex<Mail> = Mutex::new(Mail {
+    lines: Vec::new(),
+    dropped: 0,
+});
 static HAS_MAIL: AtomicBool = AtomicBool::new(false);
 
 fn change(edit: impl FnOnce(&mut Vec<Arc<dyn Listener>>)) {
     let mut listeners = LISTENERS.lock();
     edit(&mut listeners);
-    let levels = [Level::Print, Level::Error, Level::Warn, Level::Info, Level::Debug].into_iter();
+    let levels = [
+        Level::Print,
+        Level::Error,
+        Level::Warn,
+        Level::Info,
+        Level::Debug,
+    ]
+    .into_iter();
     let wanted = levels.filter(|&level| listeners.iter().any(|listener| listener.wants(level)));
-    WANTED.store(wanted.fold(0, |bits, level| bits | 1 << level as u32), Relaxed);
+    WANTED.store(
+        wanted.fold(0, |bits, level| bits | 1 << level as u32),
+        Relaxed,
+    );
 }
 
 /// Its listener hears the log until it is dropped.
@@ -59,7 +74,10 @@ pub(super) fn want(level: Level) -> bool {
 
 fn tell_now(level: Level, text: &str) {
     let listeners = LISTENERS.lock().clone();
-    listeners.iter().filter(|listener| listener.wants(level)).for_each(|listener| listener.hear(level, text));
+    listeners
+        .iter()
+        .filter(|listener| listener.wants(level))
+        .for_each(|listener| listener.hear(level, text));
 }
 
 pub(super) fn tell(level: Level, text: String) {
@@ -85,9 +103,14 @@ fn empty_mailbox() {
         HAS_MAIL.store(false, Relaxed);
         std::mem::take(&mut *mail)
     };
-    lines.iter().for_each(|(level, text)| tell_now(*level, text));
+    lines
+        .iter()
+        .for_each(|(level, text)| tell_now(*level, text));
     if dropped > 0 {
-        tell_now(Level::Warn, &format!("{dropped} messages were dropped, since {MAX_MAIL} were waiting already"));
+        tell_now(
+            Level::Warn,
+            &format!("{dropped} messages were dropped, since {MAX_MAIL} were waiting already"),
+        );
     }
 }
 

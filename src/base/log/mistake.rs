@@ -1,4 +1,5 @@
-//! Invalid use of Vulkan that the driver has noticed. It gets one line, which names the command and the object.
+//! Invalid use of Vulkan that the driver has noticed.
+//! It gets one line, which names the command and the object.
 
 use super::log;
 
@@ -18,7 +19,10 @@ pub type Checked<T = ()> = Result<T, Mistake>;
 impl Mistake {
     #[cold]
     pub fn new(text: std::fmt::Arguments) -> Self {
-        Mistake(Box::new(Details { text: text.to_string(), outcome: "the command is skipped" }))
+        Mistake(Box::new(Details {
+            text: text.to_string(),
+            outcome: "the command is skipped",
+        }))
     }
 
     pub fn with_outcome(mut self, outcome: &'static str) -> Self {
@@ -31,7 +35,8 @@ impl Mistake {
         log!(Error, "{command}: {}; {}", self.0.text, self.0.outcome);
     }
 
-    /// For a mistake after which the work cannot go on. It unwinds like a panic, to [`super::panic::catch`].
+    /// For a mistake after which the work cannot go on.
+    /// It unwinds like a panic, to [`super::panic::catch`].
     #[cold]
     pub fn raise(self) -> ! {
         std::panic::resume_unwind(Box::new(self))

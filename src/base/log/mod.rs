@@ -1,4 +1,5 @@
-//! The log: lines on stderr, filtered by `SCORIA_LOG`, and for whoever else listens. Any layer may use it.
+//! The log: lines on stderr, filtered by `SCORIA_LOG`, and for whoever else listens.
+//! Any layer may use it.
 //!
 //! A line holds no control character, whatever names the application has given.
 
@@ -40,8 +41,18 @@ const NAMES: [(&str, Level); 6] = [
 ];
 
 static LEVEL: LazyLock<Level> = LazyLock::new(|| {
-    let parse = |text: &str| NAMES.iter().find(|(name, _)| *name == text).map(|&(_, level)| level);
-    variable("SCORIA_LOG", "off, error, warn, info, debug or trace", parse).unwrap_or(Level::Error)
+    let parse = |text: &str| {
+        NAMES
+            .iter()
+            .find(|(name, _)| *name == text)
+            .map(|&(_, level)| level)
+    };
+    variable(
+        "SCORIA_LOG",
+        "off, error, warn, info, debug or trace",
+        parse,
+    )
+    .unwrap_or(Level::Error)
 });
 
 /// Whether `SCORIA_LOG` asks for this level.
@@ -64,7 +75,8 @@ pub fn line(text: Arguments) {
     to_stderr(&printable(&text.to_string()));
 }
 
-/// Gives one line to all who want its level. Errors and warnings say where in the application's commands they arose.
+/// Gives one line to all who want its level.
+/// Errors and warnings say where in the application's commands they arose.
 pub fn write(level: Level, text: Arguments) {
     let mut text = text.to_string();
     if matches!(level, Level::Error | Level::Warn) {
@@ -82,7 +94,9 @@ pub fn variable<T>(name: &str, expected: &str, parse: impl FnOnce(&str) -> Optio
     let text = std::env::var_os(name).filter(|text| !text.is_empty())?;
     let value = text.to_str().and_then(parse);
     if value.is_none() {
-        line(format_args!("{name}={text:?} is not {expected}; using the default"));
+        line(format_args!(
+            "{name}={text:?} is not {expected}; using the default"
+        ));
     }
     value
 }

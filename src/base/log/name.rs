@@ -3,7 +3,8 @@
 use parking_lot::Mutex;
 use std::sync::Arc;
 
-/// Replaces whatever could start a line, move a terminal's cursor or turn the direction of the text.
+/// Replaces whatever could start a line, move a terminal's cursor or turn the direction of the
+/// text.
 pub fn printable(text: &str) -> String {
     let is_layout = |c| matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     text.replace(|c: char| c.is_control() || is_layout(c), "\u{fffd}")
@@ -25,7 +26,12 @@ impl Name {
     }
 
     /// Writes the kind of an object, and this name or else the object's handle.
-    pub fn describe<T>(&self, f: &mut std::fmt::Formatter, kind: &str, object: &T) -> std::fmt::Result {
+    pub fn describe<T>(
+        &self,
+        f: &mut std::fmt::Formatter,
+        kind: &str,
+        object: &T,
+    ) -> std::fmt::Result {
         match self.get() {
             Some(name) => write!(f, "{kind} \"{name}\""),
             None => write!(f, "{kind} {object:p}"),

@@ -8,16 +8,19 @@ use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Once;
 
-/// Of the latest panic. It is not kept by thread, because a worker's panic is caught on the queue's thread.
+/// Of the latest panic.
+/// It is not kept by thread, because a worker's panic is caught on the queue's thread.
 static LOCATION: Mutex<Option<String>> = Mutex::new(None);
 
-/// Silences Rust's own report, unless `SCORIA_LOG` is `debug` or more. The library has its own copy of the hook, so an
-/// application in Rust keeps its own.
+/// Silences Rust's own report, unless `SCORIA_LOG` is `debug` or more.
+/// The library has its own copy of the hook, so an application in Rust keeps its own.
 pub fn take_over_reports() {
     static ONCE: Once = Once::new();
     ONCE.call_once(|| {
         if !super::enabled(super::Level::Debug) {
-            std::panic::set_hook(Box::new(|info| *LOCATION.lock() = info.location().map(ToString::to_string)));
+            std::panic::set_hook(Box::new(|info| {
+                *LOCATION.lock() = info.location().map(ToString::to_string)
+            }));
         }
     });
 }
@@ -25,11 +28,25 @@ pub fn take_over_reports() {
 #[cold]
 fn describe(payload: Box<dyn Any + Send>, command: Option<&str>) -> String {
     if let Some(mistake) = payload.downcast_ref::<Mistake>() {
-        return command.into_iter().chain([mistake.text()]).collect::<Vec<_>>().join(": ");
+        return command
+            .into_iter()
+            .chain([mistake.text()])
+            .collect::<Vec<_>>()
+            .join(": ");
     }
-    let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
-    let location = LOCATION.lock().take().map(|location| format!(" at {location}"));
-    format!("internal error{}: {}", location.unwrap_or_default(), text.unwrap_or("no reason was given"))
+    let text = payload
+        .downcast_ref::<String>()
+        .map(String::as_str)
+        .or(payload.downcast_ref::<&str>().copied());
+    let location = LOCATION
+        .lock()
+        .take()
+        .map(|location| format!(" at {location}"));
+    format!(
+        "internal error{}: {}",
+        location.unwrap_or_default(),
+        text.unwrap_or("no reason was given")
+    )
 }
 
 /// The error says what went wrong, and where.
@@ -51,8 +68,14 @@ mod tests {
 
     #[test]
     fn only_a_panic_is_an_internal_error() {
-        let of_panic = catch_in::<()>("vkCmdDraw", || std::panic::resume_unwind(Box::new("no tile"))).unwrap_err();
-        assert!(of_panic.starts_with("internal error") && of_panic.ends_with(": no tile"), "{of_panic}");
+        let of_panic = catch_in::<()>("vkCmdDraw", || {
+            std::panic::resume_unwind(Box::new("no tile"))
+        })
+        .unwrap_err();
+        assert!(
+            of_panic.starts_with("internal error") && of_panic.ends_with(": no tile"),
+            "{of_panic}"
+        );
         let of_mistake = catch_in::<()>("vkCmdDraw", || mistake!("the buffer is null").raise());
         assert_eq!(of_mistake.unwrap_err(), "vkCmdDraw: the buffer is null");
     }

@@ -1,6 +1,8 @@
-//! Where in the application's commands a thread of the driver is, by the names of command buffers and labels.
+//! Where in the application's commands a thread of the driver is, by the names of command buffers
+//! and labels.
 //!
-//! The state has a destructor, so only the driver's own threads touch it, and nothing stays on the application's.
+//! The state has a destructor, so only the driver's own threads touch it, and nothing stays on the
+//! application's.
 
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
@@ -36,7 +38,11 @@ pub(super) fn is_driver_thread() -> bool {
 }
 
 fn with<R: Default>(visit: impl FnOnce(&mut Place) -> R) -> R {
-    if is_driver_thread() { PLACE.with_borrow_mut(visit) } else { R::default() }
+    if is_driver_thread() {
+        PLACE.with_borrow_mut(visit)
+    } else {
+        R::default()
+    }
 }
 
 pub fn pass(marker: &Marker) {
@@ -61,7 +67,9 @@ impl Place {
 
 pub(super) fn append_to(text: &mut String) {
     with(|Place { buffers, labels }| {
-        let buffer = buffers.last().map(|name| format!("command buffer \"{name}\""));
+        let buffer = buffers
+            .last()
+            .map(|name| format!("command buffer \"{name}\""));
         let label = (!labels.is_empty()).then(|| format!("label \"{}\"", labels.join("\" > \"")));
         let parts: Vec<String> = buffer.into_iter().chain(label).collect();
         if !parts.is_empty() {

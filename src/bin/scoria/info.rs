@@ -37,18 +37,30 @@ fn row(key: &str, value: impl std::fmt::Display) -> Result<(), String> {
 }
 
 fn dotted(version: u32) -> String {
-    format!("{}.{}.{}", vk::api_version_major(version), vk::api_version_minor(version), vk::api_version_patch(version))
+    format!(
+        "{}.{}.{}",
+        vk::api_version_major(version),
+        vk::api_version_minor(version),
+        vk::api_version_patch(version)
+    )
 }
 
 fn cause(error: libloading::Error) -> String {
-    error.source().map_or_else(|| error.to_string(), ToString::to_string)
+    error
+        .source()
+        .map_or_else(|| error.to_string(), ToString::to_string)
 }
 
 /// Says what was being done, and what the loader and the driver had against it.
 pub fn failed(step: &str) -> impl Fn(vk::Result) -> String {
     move |code| {
-        let complaints = heard().into_iter().filter(|(severity, _)| *severity != Severity::VERBOSE);
-        complaints.fold(format!("cannot {step}: VK_{code:?}"), |text, (_, complaint)| format!("{text}\n  {complaint}"))
+        let complaints = heard()
+            .into_iter()
+            .filter(|(severity, _)| *severity != Severity::VERBOSE);
+        complaints.fold(
+            format!("cannot {step}: VK_{code:?}"),
+            |text, (_, complaint)| format!("{text}\n  {complaint}"),
+        )
     }
 }
 
@@ -56,50 +68,84 @@ unsafe fn open_loader() -> Result<ash::Entry, String> {
     // SAFETY: the loader is made to be opened at run time, and its symbol has this type.
     unsafe {
         let loader = Library::new("libvulkan.so.1").map_err(|error| {
-            format!("the Vulkan loader is missing (on Debian and Ubuntu, install libvulkan1): {}", cause(error))
+            format!(
+                "the Vulkan loader is missing (on Debian and Ubuntu, install libvulkan1): {}",
+                cause(error)
+            )
         })?;
         let get_instance_proc_addr = *loader.get("vkGetInstanceProcAddr").map_err(cause)?;
         std::mem::forget(loader);
-        Ok(ash::Entry::from_static_fn(ash::StaticFn { get_instance_proc_addr }))
+        Ok(ash::Entry::from_static_fn(ash::StaticFn {
+            get_instance_proc_addr,
+        }))
     }
 }
 
 /// The process ends soon after a failure, so only success cleans up.
 unsafe fn examine(manifest: &Manifest) -> Result<(), String> {
-    // SAFETY: the driver is made to be opened at run time; each call gets whole structures and live handles.
+    // SAFETY: the driver is made to be opened at run time; each call gets whole structures and live
+    // handles.
     unsafe {
-        let _driver =
-            Library::new(&manifest.library).map_err(|error| format!("cannot load the driver: {}", cause(error)))?;
+        let _driver = Library::new(&manifest.library)
+            .map_err(|error| format!("cannot load the driver: {}", cause(error)))?;
         let entry = open_loader()?;
-        let version = entry.try_enumerate_instance_version().ok().flatten().unwrap_or(vk::API_VERSION_1_0);
+        let version = entry
+            .try_enumerate_instance_version()
+            .ok()
+            .flatten()
+            .unwrap_or(vk::API_VERSION_1_0);
         row("loader", dotted(version))?;
 
         let mut listening = vk::DebugUtilsMessengerCreateInfoEXT::default()
             .message_severity(Severity::VERBOSE | Severity::WARNING | Severity::ERROR)
             .message_type(vk::DebugUtilsMessageTypeFlagsEXT::GENERAL)
             .pfn_user_callback(Some(hear));
-        let (application, names) =
-            (vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_0), [ext::debug_utils::NAME.as_ptr()]);
-        let info = vk::InstanceCreateInfo::default().application_info(&application).enabled_extension_names(&names);
-        let instance =
-            entry.create_instance(&info.push_next(&mut listening), None).map_err(failed("create an instance"))?;
+        let (application, names) = (
+            vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_0),
+            [ext::debug_utils::NAME.as_ptr()],
+        );
+        let info = vk::InstanceCreateInfo::default()
+            .application_info(&application)
+            .enabled_extension_names(&names);
+        let instance = entry
+            .create_instance(&info.push_next(&mut listening), None)
+            .map_err(failed("create an instance"))?;
         let utils = ext::debug_utils::Instance::new(&entry, &instance);
-        let messenger = utils.create_debug_utils_messenger(&listening, None).map_err(failed("listen to the driver"))?;
+        let messenger = utils
+            .create_debug_utils_messenger(&listening, None)
+            .map_err(failed("listen to the driver"))?;
 
-        let devices = instance.enumerate_physical_devices().map_err(failed("list the devices"))?;
-        let described = devices.into_iter().map(|device| (device, instance.get_physical_device_properties(device)));
+        let devices = instance
+            .enumerate_physical_devices()
+            .map_err(failed("list the devices"))?;
+        let described = devices
+            .into_iter()
+            .map(|device| (device, instance.get_physical_device_properties(device)));
         let name = |properties: &vk::PhysicalDeviceProperties| {
-            properties.device_name_as_c_str().map(CStr::to_string_lossy).unwrap_or_default().into_owned()
+            properties
+                .device_name_as_c_str()
+                .map(CStr::to_string_lossy)
+                .unwrap_or_default()
+                .into_owned()
         };
         let (physical, properties) = { described }.find(|(_, found)| name(found).starts_with("Scoria")).ok_or(
             "the loader does not list Scoria; it ignores its variables in a process with raised privileges, and obeys \
              VK_LOADER_DRIVERS_SELECT and VK_LOADER_DRIVERS_DISABLE",
         )?;
-        row("device", format_args!("{}, Vulkan {}", name(&properties), dotted(properties.api_version)))?;
+        row(
+            "device",
+            format_args!(
+                "{}, Vulkan {}",
+                name(&properties),
+                dotted(properties.api_version)
+            ),
+        )?;
 
         let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
         let info = vk::DeviceCreateInfo::default().queue_create_infos(&queues);
-        let device = instance.create_device(physical, &info, None).map_err(failed("create a device"))?;
+        let device = instance
+            .create_device(physical, &info, None)
+            .map_err(failed("create a device"))?;
         for (_, line) in heard() {
             line.split_once(": ")
                 .filter(|(key, _)| SETTINGS.contains(key))

@@ -1,5 +1,5 @@
-//! The `scoria` command: runs programs on the driver, and checks that it is set up. It reaches the driver as any
-//! application does, through the Vulkan loader.
+//! The `scoria` command: runs programs on the driver, and checks that it is set up.
+//! It reaches the driver as any application does, through the Vulkan loader.
 
 mod info;
 mod manifest;
@@ -46,13 +46,18 @@ impl From<String> for Failure {
 }
 
 fn misuse(reason: impl std::fmt::Display) -> Failure {
-    Failure { status: MISUSED, reason: format!("{reason}; see `scoria --help`") }
+    Failure {
+        status: MISUSED,
+        reason: format!("{reason}; see `scoria --help`"),
+    }
 }
 
 /// A reader that has left, as `head` does, is no failure.
 fn print(text: &[u8]) -> Result<(), String> {
     match std::io::stdout().write_all(text) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(format!("cannot write: {error}")),
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(format!("cannot write: {error}"))
+        }
         _ => Ok(()),
     }
 }
@@ -66,7 +71,10 @@ struct Options<'a> {
 
 fn parse(mut rest: &[OsString]) -> Result<Options<'_>, Failure> {
     let (mut choices, mut syntax) = (Choices::default(), Syntax::Shell);
-    while rest.first().is_some_and(|first| first.as_encoded_bytes().starts_with(b"-")) {
+    while rest
+        .first()
+        .is_some_and(|first| first.as_encoded_bytes().starts_with(b"-"))
+    {
         let option = rest.split_off_first().expect("it has been seen");
         match option.to_str() {
             Some("--") => break,
@@ -74,8 +82,14 @@ fn parse(mut rest: &[OsString]) -> Result<Options<'_>, Failure> {
             Some("--wgpu") => choices.wgpu = true,
             Some("--plain") => syntax = Syntax::Plain,
             Some("--capture") => {
-                let directory = rest.split_off_first().filter(|next| !next.is_empty() && *next != "--");
-                choices.capture = Some(directory.ok_or_else(|| misuse("--capture needs a directory"))?.into());
+                let directory = rest
+                    .split_off_first()
+                    .filter(|next| !next.is_empty() && *next != "--");
+                choices.capture = Some(
+                    directory
+                        .ok_or_else(|| misuse("--capture needs a directory"))?
+                        .into(),
+                );
             }
             Some(text) if let Some(directory) = text.strip_prefix("--capture=") => {
                 choices.capture = Some(directory.into())
@@ -83,47 +97,85 @@ fn parse(mut rest: &[OsString]) -> Result<Options<'_>, Failure> {
             _ => return Err(misuse(format_args!("there is no option {option:?}"))),
         }
     }
-    Ok(Options { choices, syntax, rest })
+    Ok(Options {
+        choices,
+        syntax,
+        rest,
+    })
 }
 
 /// The program takes this process's place, so its status and its signals need no passing on.
-fn run(Options { choices, syntax, rest }: Options) -> Result<(), Failure> {
+fn run(
+    Options {
+        choices,
+        syntax,
+        rest,
+    }: Options,
+) -> Result<(), Failure> {
     if syntax != Syntax::Shell {
         return Err(misuse("--plain is for `scoria env`"));
     }
-    let (program, arguments) = rest.split_first().ok_or_else(|| misuse("there is no program to run"))?;
+    let (program, arguments) = rest
+        .split_first()
+        .ok_or_else(|| misuse("there is no program to run"))?;
     let variables = variables::list(&manifest::find()?, &choices)?;
     if let Some(directory) = &choices.capture {
-        std::fs::create_dir_all(directory).map_err(|error| format!("cannot make {directory:?}: {error}"))?;
+        std::fs::create_dir_all(directory)
+            .map_err(|error| format!("cannot make {directory:?}: {error}"))?;
     }
     let error = Command::new(program).args(arguments).envs(variables).exec();
-    let status = if error.kind() == ErrorKind::NotFound { NOT_FOUND } else { NOT_EXECUTABLE };
-    Err(Failure { status, reason: format!("cannot run {program:?}: {error}") })
+    let status = if error.kind() == ErrorKind::NotFound {
+        NOT_FOUND
+    } else {
+        NOT_EXECUTABLE
+    };
+    Err(Failure {
+        status,
+        reason: format!("cannot run {program:?}: {error}"),
+    })
 }
 
-fn env(Options { choices, syntax, rest }: Options) -> Result<(), Failure> {
+fn env(
+    Options {
+        choices,
+        syntax,
+        rest,
+    }: Options,
+) -> Result<(), Failure> {
     if let Some(extra) = rest.first() {
         return Err(misuse(format_args!("`scoria env` does not take {extra:?}")));
     }
-    Ok(print(&syntax.write(&variables::list(&manifest::find()?, &choices)?)?)?)
+    Ok(print(
+        &syntax.write(&variables::list(&manifest::find()?, &choices)?)?,
+    )?)
 }
 
 fn dispatch(arguments: &[OsString]) -> Result<(), Failure> {
-    let (verb, rest) = arguments.split_first().ok_or_else(|| misuse("a command is needed"))?;
+    let (verb, rest) = arguments
+        .split_first()
+        .ok_or_else(|| misuse("a command is needed"))?;
     let is_help = |argument: &OsString| argument == "--help" || argument == "-h";
     match (verb.to_str(), rest) {
-        _ if verb == "help" || is_help(verb) || rest.first().is_some_and(is_help) => Ok(print(USAGE.as_bytes())?),
-        (Some("--version" | "-V"), []) => Ok(print(concat!("scoria ", env!("CARGO_PKG_VERSION"), "\n").as_bytes())?),
+        _ if verb == "help" || is_help(verb) || rest.first().is_some_and(is_help) => {
+            Ok(print(USAGE.as_bytes())?)
+        }
+        (Some("--version" | "-V"), []) => Ok(print(
+            concat!("scoria ", env!("CARGO_PKG_VERSION"), "\n").as_bytes(),
+        )?),
         (Some("run"), _) => run(parse(rest)?),
         (Some("env"), _) => env(parse(rest)?),
         (Some("info"), []) => Ok(info::show()?),
-        (Some("info"), [extra, ..]) => Err(misuse(format_args!("`scoria info` does not take {extra:?}"))),
+        (Some("info"), [extra, ..]) => Err(misuse(format_args!(
+            "`scoria info` does not take {extra:?}"
+        ))),
         _ => Err(misuse(format_args!("there is no command {verb:?}"))),
     }
 }
 
 fn main() -> ExitCode {
-    let Err(Failure { status, reason }) = dispatch(&std::env::args_os().skip(1).collect::<Vec<_>>()) else {
+    let Err(Failure { status, reason }) =
+        dispatch(&std::env::args_os().skip(1).collect::<Vec<_>>())
+    else {
         return ExitCode::SUCCESS;
     };
     eprintln!("scoria: {reason}");

@@ -1,6 +1,9 @@
 //! The two shaders of the triangle, assembled here so that the command needs no shader compiler.
 
-use spirv::{AddressingModel, BuiltIn, Capability, Decoration, ExecutionMode, ExecutionModel, MemoryModel, Op};
+use spirv::{
+    AddressingModel, BuiltIn, Capability, Decoration, ExecutionMode, ExecutionModel, MemoryModel,
+    Op,
+};
 use spirv::{MAGIC_NUMBER, StorageClass};
 
 /// The ids of a module.
@@ -52,10 +55,24 @@ fn copier(declarations: &[u32], outputs: &[Id]) -> Vec<u32> {
         Variable InputPointer, Input, StorageClass::Input;
     };
     let start = instructions! { Function Void, Main, 0, Signature; Label Entry; Load Vector, Value, Input; };
-    let mut words = [&[MAGIC_NUMBER, SPIRV_1_0, 0, Bound as u32, 0], &preamble[..], declarations, &types].concat();
-    words.extend(outputs.iter().flat_map(|&id| instructions! { Variable OutputPointer, id, StorageClass::Output; }));
+    let mut words = [
+        &[MAGIC_NUMBER, SPIRV_1_0, 0, Bound as u32, 0],
+        &preamble[..],
+        declarations,
+        &types,
+    ]
+    .concat();
+    words.extend(
+        outputs
+            .iter()
+            .flat_map(|&id| instructions! { Variable OutputPointer, id, StorageClass::Output; }),
+    );
     words.extend(start);
-    words.extend(outputs.iter().flat_map(|&id| instructions! { Store id, Value; }));
+    words.extend(
+        outputs
+            .iter()
+            .flat_map(|&id| instructions! { Store id, Value; }),
+    );
     words.extend(instructions! { Return; FunctionEnd; });
     words
 }

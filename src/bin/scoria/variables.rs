@@ -10,7 +10,8 @@ pub type Variable = (&'static str, OsString);
 const LOADER: [&str; 2] = ["VK_ICD_FILENAMES", "VK_DRIVER_FILES"];
 
 const CLIENTS: [(&str, &str); 4] = [
-    // wgpu hides a driver that Khronos has not certified, and would take a software OpenGL in its place.
+    // wgpu hides a driver that Khronos has not certified, and would take a software OpenGL in its
+    // place.
     ("WGPU_ALLOW_UNDERLYING_NONCOMPLIANT_ADAPTER", "1"),
     ("WGPU_BACKEND", "vulkan"),
     // The same choice for wgpu's Python package.
@@ -19,7 +20,8 @@ const CLIENTS: [(&str, &str); 4] = [
     ("GGML_VK_VISIBLE_DEVICES", "0"),
 ];
 
-/// For a wgpu program that does not read wgpu's variables. The version certifies nothing, so the user must ask for it.
+/// For a wgpu program that does not read wgpu's variables.
+/// The version certifies nothing, so the user must ask for it.
 const WGPU: [(&str, &str); 1] = [("SCORIA_CONFORMANCE_OVERRIDE", "1.4.0.0")];
 
 /// Zink takes a device of type CPU only when it is told to render in software.
@@ -28,7 +30,8 @@ const ZINK: [(&str, &str); 5] = [
     ("GALLIUM_DRIVER", "zink"),
     ("LIBGL_ALWAYS_SOFTWARE", "1"),
     ("__GLX_VENDOR_LIBRARY_NAME", "mesa"),
-    // Zink would keep GL_LUMINANCE4_ALPHA4 in this format, with the two channels the wrong way round.
+    // Zink would keep GL_LUMINANCE4_ALPHA4 in this format, with the two channels the wrong way
+    // round.
     ("SCORIA_HIDE_FORMATS", "R4G4_UNORM_PACK8"),
 ];
 
@@ -40,12 +43,18 @@ pub struct Choices {
 }
 
 pub fn list(manifest: &Manifest, choices: &Choices) -> Result<Vec<Variable>, String> {
-    let mut variables: Vec<Variable> = LOADER.map(|name| (name, manifest.path.clone().into())).into();
-    let fixed = CLIENTS.iter().chain(ZINK.iter().filter(|_| choices.gl)).chain(WGPU.iter().filter(|_| choices.wgpu));
+    let mut variables: Vec<Variable> = LOADER
+        .map(|name| (name, manifest.path.clone().into()))
+        .into();
+    let fixed = CLIENTS
+        .iter()
+        .chain(ZINK.iter().filter(|_| choices.gl))
+        .chain(WGPU.iter().filter(|_| choices.wgpu));
     variables.extend(fixed.map(|&(name, value)| (name, value.into())));
     if let Some(directory) = &choices.capture {
         // The program may change its directory.
-        let absolute = std::path::absolute(directory).map_err(|error| format!("--capture {directory:?}: {error}"))?;
+        let absolute = std::path::absolute(directory)
+            .map_err(|error| format!("--capture {directory:?}: {error}"))?;
         if absolute.to_str().is_none() {
             return Err(format!("--capture {absolute:?}: the path is not UTF-8"));
         }
@@ -67,11 +76,16 @@ impl Syntax {
             let bytes = value.as_encoded_bytes();
             match self {
                 Syntax::Shell => {
-                    let quoted = bytes.split(|&byte| byte == b'\'').collect::<Vec<_>>().join(&br"'\''"[..]);
+                    let quoted = bytes
+                        .split(|&byte| byte == b'\'')
+                        .collect::<Vec<_>>()
+                        .join(&br"'\''"[..]);
                     text.extend([b"export ", name.as_bytes(), b"='", &quoted, b"'\n"].concat());
                 }
                 Syntax::Plain if bytes.iter().any(u8::is_ascii_control) => {
-                    return Err(format!("{name}={value:?} cannot be written as one plain line"));
+                    return Err(format!(
+                        "{name}={value:?} cannot be written as one plain line"
+                    ));
                 }
                 Syntax::Plain => text.extend([name.as_bytes(), b"=", bytes, b"\n"].concat()),
             }

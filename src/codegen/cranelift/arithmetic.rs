@@ -9,7 +9,10 @@ use smallvec::SmallVec;
 impl Translator<'_> {
     pub fn arithmetic(&mut self, value: Value) -> Parts {
         let inst = &self.function[value];
-        let (varying, from) = (self.uniformity.is_varying(value), self.function[inst.args[0]].ty);
+        let (varying, from) = (
+            self.uniformity.is_varying(value),
+            self.function[inst.args[0]].ty,
+        );
         if let Op::Binary(op @ (Binary::Shl | Binary::Shr | Binary::ShrSigned)) = inst.op
             && !self.uniformity.is_varying(inst.args[1])
         {
@@ -20,7 +23,11 @@ impl Translator<'_> {
                 .map(|part| self.binary(op, from, part, amount))
                 .collect();
         }
-        let mut args: SmallVec<[Parts; 3]> = inst.args.iter().map(|&arg| self.operand(arg, value)).collect();
+        let mut args: SmallVec<[Parts; 3]> = inst
+            .args
+            .iter()
+            .map(|&arg| self.operand(arg, value))
+            .collect();
         if let (Op::Convert(op), true) = (inst.op, varying) {
             return self.convert_vectors(op, inst.ty, from, &args[0]);
         }
@@ -48,11 +55,16 @@ impl Translator<'_> {
     }
 
     pub fn widen_mask(&mut self, mask: &[clif::Value]) -> Parts {
-        mask.iter().flat_map(|&part| [self.ins().swiden_low(part), self.ins().swiden_high(part)]).collect()
+        mask.iter()
+            .flat_map(|&part| [self.ins().swiden_low(part), self.ins().swiden_high(part)])
+            .collect()
     }
 
     fn narrow(&mut self, ty: clif::Type, parts: &[clif::Value], pattern: [u8; 4]) -> Parts {
-        parts.chunks(2).map(|pair| self.shuffle(ty, pair[0], pair[1], pattern)).collect()
+        parts
+            .chunks(2)
+            .map(|pair| self.shuffle(ty, pair[0], pair[1], pattern))
+            .collect()
     }
 
     fn unary(&mut self, op: Unary, a: clif::Value) -> clif::Value {
@@ -74,16 +86,21 @@ impl Translator<'_> {
 
     fn binary(&mut self, op: Binary, ty: Type, a: clif::Value, b: clif::Value) -> clif::Value {
         match op {
-            Binary::Shl | Binary::Shr | Binary::ShrSigned if self.type_of(b).is_vector() => {
-                self.each_lane(self.type_of(a), |this, lane| {
-                    let (a, b) = (this.ins().extractlane(a, lane), this.ins().extractlane(b, lane));
+            Binary::Shl | Binary::Shr | Binary::ShrSigned if self.type_of(b).is_vector() => self
+                .each_lane(self.type_of(a), |this, lane| {
+                    let (a, b) = (
+                        this.ins().extractlane(a, lane),
+                        this.ins().extractlane(b, lane),
+                    );
                     this.binary(op, ty, a, b)
-                })
-            }
+                }),
             // Cranelift knows this shape as one instruction.
             Binary::Min | Binary::Max if ty.is_float() => {
                 let (left, right) = if op == Binary::Min { (a, b) } else { (b, a) };
-                let (less, form) = (self.ins().fcmp(FloatCC::LessThan, left, right), self.type_of(a));
+                let (less, form) = (
+                    self.ins().fcmp(FloatCC::LessThan, left, right),
+                    self.type_of(a),
+                );
                 if !form.is_vector() {
                     return self.ins().select(less, a, b);
                 }
@@ -119,10 +136,19 @@ impl Translator<'_> {
             Compare::LtUnsigned => (IntCC::UnsignedLessThan, FloatCC::LessThan),
             Compare::LeUnsigned => (IntCC::UnsignedLessThanOrEqual, FloatCC::LessThanOrEqual),
         };
-        if ty.is_float() { self.ins().fcmp(float, a, b) } else { self.ins().icmp(int, a, b) }
+        if ty.is_float() {
+            self.ins().fcmp(float, a, b)
+        } else {
+            self.ins().icmp(int, a, b)
+        }
     }
 
-    pub fn select(&mut self, condition: clif::Value, a: clif::Value, b: clif::Value) -> clif::Value {
+    pub fn select(
+        &mut self,
+        condition: clif::Value,
+        a: clif::Value,
+        b: clif::Value,
+    ) -> clif::Value {
         let (form, mask_form) = (self.type_of(a), self.type_of(condition));
         if !form.is_vector() {
             return self.ins().select(condition, a, b);
@@ -152,29 +178,39 @@ impl Translator<'_> {
                     types::F32 => self.ins().f32const(2_147_483_648.0),
                     _ => self.ins().f64const(2_147_483_648.0),
                 };
-                let (converted, indefinite) = (self.ins().fcvt_to_sint_sat(to, a), self.int(to, 1 << 31));
+                let (converted, indefinite) =
+                    (self.ins().fcvt_to_sint_sat(to, a), self.int(to, 1 << 31));
                 let fits = self.ins().fcmp(FloatCC::LessThan, a, limit);
                 self.ins().select(fits, converted, indefinite)
             }
         }
     }
 
-    fn convert_vectors(&mut self, op: Convert, ty: Type, from: Type, parts: &[clif::Value]) -> Parts {
+    fn convert_vectors(
+        &mut self,
+        op: Convert,
+        ty: Type,
+        from: Type,
+        parts: &[clif::Value],
+    ) -> Parts {
         let to = vector_type(ty);
         let mut each = |convert: &dyn Fn(&mut Self, clif::Value) -> clif::Value| -> Parts {
             parts.iter().map(|&part| convert(self, part)).collect()
         };
         match op {
             Convert::Bitcast => each(&|this, part| this.cast(to, part)),
-            Convert::IntToFloat if !ty.is_wide() => each(&|this, part| this.ins().fcvt_from_sint(to, part)),
+            Convert::IntToFloat if !ty.is_wide() => {
+                each(&|this, part| this.ins().fcvt_from_sint(to, part))
+            }
             Convert::FloatResize if !ty.is_wide() => {
                 let halves = each(&|this, part| this.ins().fvdemote(part));
                 self.narrow(to, &halves, [0, 1, 0, 1])
             }
             Convert::Truncate => self.narrow(to, parts, [0, 2, 0, 2]),
-            Convert::FloatToInt if from == Type::F32 && self.is_x86() => {
-                parts.iter().map(|&part| self.ins().x86_cvtt2dq(to, part)).collect()
-            }
+            Convert::FloatToInt if from == Type::F32 && self.is_x86() => parts
+                .iter()
+                .map(|&part| self.ins().x86_cvtt2dq(to, part))
+                .collect(),
             Convert::FloatToInt => (0..self.part_count(ty))
                 .map(|part| {
                     self.each_lane(to, |this, lane| {
@@ -183,7 +219,10 @@ impl Translator<'_> {
                     })
                 })
                 .collect(),
-            _ => parts.iter().flat_map(|&part| self.widen(op, part)).collect(),
+            _ => parts
+                .iter()
+                .flat_map(|&part| self.widen(op, part))
+                .collect(),
         }
     }
 
@@ -191,12 +230,20 @@ impl Translator<'_> {
         if op == Convert::ZeroExtend {
             return [self.ins().uwiden_low(part), self.ins().uwiden_high(part)];
         }
-        [part, self.shuffle(self.type_of(part), part, part, [2, 3, 2, 3])].map(|half| {
+        [
+            part,
+            self.shuffle(self.type_of(part), part, part, [2, 3, 2, 3]),
+        ]
+        .map(|half| {
             if op == Convert::FloatResize {
                 return self.ins().fvpromote_low(half);
             }
             let wide = self.ins().swiden_low(half);
-            if op == Convert::IntToFloat { self.ins().fcvt_from_sint(types::F64X2, wide) } else { wide }
+            if op == Convert::IntToFloat {
+                self.ins().fcvt_from_sint(types::F64X2, wide)
+            } else {
+                wide
+            }
         })
     }
 }

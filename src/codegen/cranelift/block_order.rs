@@ -1,11 +1,15 @@
 //! Chooses which way of each branch Cranelift lays out last.
 //!
-//! Cranelift emits blocks in reverse postorder, which puts the first target of a branch after all that only the second
-//! reaches. Its single-pass register allocator takes a value to be alive in every block between definition and use. If
-//! the bodies of a thousand early returns all went to the end, it would take quadratic time.
+//! Cranelift emits blocks in reverse postorder, which puts the first target of a branch after all
+//! that only the second reaches.
+//! Its single-pass register allocator takes a value to be alive in every block between definition
+//! and use.
+//! If the bodies of a thousand early returns all went to the end, it would take quadratic time.
 //!
-//! So a conditional region keeps its place, unless it seldom runs or is the first way from a loop to some label. That
-//! way must be the first target, or the code after the loop would come before the rest of the loop.
+//! So a conditional region keeps its place, unless it seldom runs or is the first way from a loop
+//! to some label.
+//! That way must be the first target, or the code after the loop would come before the rest of the
+//! loop.
 
 use scoria_ir::{Function, Odds, Op, Regions, ValueMap};
 
@@ -19,9 +23,12 @@ pub fn deferred_regions(function: &Function, regions: &Regions) -> ValueMap<bool
             Op::Jump(label) => {
                 let previous = last_jump[label].replace(value);
                 let left = || regions.around(value).take_while(|&region| region != label);
-                let is_new_exit = |&region: &_| function[region].op == Op::Loop && previous < Some(region);
+                let is_new_exit =
+                    |&region: &_| function[region].op == Op::Loop && previous < Some(region);
                 if let Some(outermost) = left().filter(is_new_exit).last() {
-                    left().take_while(|&region| region != outermost).for_each(|region| is_deferred[region] = true);
+                    left()
+                        .take_while(|&region| region != outermost)
+                        .for_each(|region| is_deferred[region] = true);
                 }
             }
             _ => {}

@@ -8,9 +8,17 @@ use smallvec::smallvec;
 
 impl Translator<'_> {
     /// Two words of `a`, then two of `b`.
-    pub fn shuffle(&mut self, ty: clif::Type, a: clif::Value, b: clif::Value, pattern: [u8; 4]) -> clif::Value {
+    pub fn shuffle(
+        &mut self,
+        ty: clif::Type,
+        a: clif::Value,
+        b: clif::Value,
+        pattern: [u8; 4],
+    ) -> clif::Value {
         let second = |byte: usize| if byte >= 8 && a != b { 16 } else { 0 };
-        let bytes: Vec<u8> = (0..16).map(|byte| second(byte) + pattern[byte / 4] * 4 + byte as u8 % 4).collect();
+        let bytes: Vec<u8> = (0..16)
+            .map(|byte| second(byte) + pattern[byte / 4] * 4 + byte as u8 % 4)
+            .collect();
         let immediate = self.cursor.func.dfg.immediates.push(bytes.into());
         let (a, b) = (self.cast(types::I8X16, a), self.cast(types::I8X16, b));
         let shuffled = self.ins().shuffle(a, b, immediate);
@@ -18,7 +26,11 @@ impl Translator<'_> {
     }
 
     /// Assembles a vector from scalars.
-    pub fn each_lane(&mut self, ty: clif::Type, mut scalar: impl FnMut(&mut Self, u8) -> clif::Value) -> clif::Value {
+    pub fn each_lane(
+        &mut self,
+        ty: clif::Type,
+        mut scalar: impl FnMut(&mut Self, u8) -> clif::Value,
+    ) -> clif::Value {
         let first = scalar(self, 0);
         let start = self.ins().scalar_to_vector(ty, first);
         (1..ty.lane_count() as u8).fold(start, |vector, lane| {
@@ -29,14 +41,18 @@ impl Translator<'_> {
 
     pub fn lane_of(&mut self, parts: &[clif::Value], lane: usize) -> clif::Value {
         let per_part = self.type_of(parts[0]).lane_count() as usize;
-        self.ins().extractlane(parts[lane / per_part], (lane % per_part) as u8)
+        self.ins()
+            .extractlane(parts[lane / per_part], (lane % per_part) as u8)
     }
 
     pub fn ballot(&mut self, mask: &[clif::Value]) -> clif::Value {
         if let [only] = *mask {
             return self.ins().vhigh_bits(types::I32, only);
         }
-        let [low, high] = [(0, 1), (2, 3)].map(|(a, b)| mask.get(b).map(|&second| self.ins().snarrow(mask[a], second)));
+        let [low, high] = [(0, 1), (2, 3)].map(|(a, b)| {
+            mask.get(b)
+                .map(|&second| self.ins().snarrow(mask[a], second))
+        });
         let low = low.expect("the batch has at least two quads");
         let high = high.unwrap_or_else(|| self.vector_constant(types::I16X8, [0; 16]));
         let bytes = self.ins().snarrow(low, high);
@@ -46,10 +62,17 @@ impl Translator<'_> {
     /// Puts a value on the stack, where its lanes can be indexed.
     fn spill(&mut self, value: Value) -> clif::Value {
         let parts = self.vectors(value);
-        let data = clif::StackSlotData::new(clif::StackSlotKind::ExplicitSlot, parts.len() as u32 * 16, 4);
+        let data = clif::StackSlotData::new(
+            clif::StackSlotKind::ExplicitSlot,
+            parts.len() as u32 * 16,
+            4,
+        );
         let slot = self.cursor.func.create_sized_stack_slot(data);
         let address = self.ins().stack_addr(types::I64, slot, 0);
-        (0..).step_by(16).zip(parts).for_each(|(offset, part)| _ = self.ins().store(UNALIGNED, part, address, offset));
+        (0..)
+            .step_by(16)
+            .zip(parts)
+            .for_each(|(offset, part)| _ = self.ins().store(UNALIGNED, part, address, offset));
         address
     }
 
@@ -92,7 +115,9 @@ impl Translator<'_> {
             },
             Op::QuadShuffle(pattern) => {
                 let pairs = self.vectors(args[0]).into_iter().zip(self.vectors(args[1]));
-                pairs.map(|(a, b)| self.shuffle(vector_type(ty), a, b, pattern)).collect()
+                pairs
+                    .map(|(a, b)| self.shuffle(vector_type(ty), a, b, pattern))
+                    .collect()
             }
             _ => {
                 let (spilled, sources) = (self.spill(args[0]), self.vectors(args[1]));

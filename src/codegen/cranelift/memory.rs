@@ -1,7 +1,9 @@
 //! Loads, stores, atomics and calls.
 
 use super::translator::{Parts, Translator, UNALIGNED, scalar_type, vector_type};
-use cranelift_codegen::ir::{self as clif, AbiParam, AtomicRmwOp, InstBuilder, MemFlagsData, types};
+use cranelift_codegen::ir::{
+    self as clif, AbiParam, AtomicRmwOp, InstBuilder, MemFlagsData, types,
+};
 use scoria_ir::{Access, Atomic, Op, Type, Value};
 use smallvec::smallvec;
 
@@ -10,7 +12,9 @@ impl Translator<'_> {
         let inst = &self.function[value];
         let (ty, args) = (inst.ty, &inst.args);
         match inst.op {
-            Op::Load(access) if self.uniformity.is_varying(value) => return self.gather(ty, access, args),
+            Op::Load(access) if self.uniformity.is_varying(value) => {
+                return self.gather(ty, access, args);
+            }
             Op::Load(access) => {
                 let address = self.guarded_address(access, args);
                 return smallvec![self.load_scalar(ty, access, address)];
@@ -26,7 +30,11 @@ impl Translator<'_> {
             Op::Atomic(op) => return smallvec![self.atomic(op, ty, args)],
             Op::Call => return self.call(ty, args),
             Op::Store(access) => {
-                let (address, data, offset) = (self.scalar(args[0]), self.scalar(args[3]), access.displacement as i32);
+                let (address, data, offset) = (
+                    self.scalar(args[0]),
+                    self.scalar(args[3]),
+                    access.displacement as i32,
+                );
                 match access.bytes {
                     1 => self.ins().istore8(UNALIGNED, data, address, offset),
                     2 => self.ins().istore16(UNALIGNED, data, address, offset),
@@ -43,7 +51,10 @@ impl Translator<'_> {
 
     /// The address from which a load with this displacement reads zeros.
     fn harmless_address(&mut self, access: Access) -> clif::Value {
-        let (zeros, displacement) = (self.zeros(), self.int(types::I64, access.displacement.into()));
+        let (zeros, displacement) = (
+            self.zeros(),
+            self.int(types::I64, access.displacement.into()),
+        );
         self.ins().isub(zeros, displacement)
     }
 
@@ -71,16 +82,28 @@ impl Translator<'_> {
         }
     }
 
-    fn part_address(&mut self, access: Access, addresses: &[Value], part: usize) -> (clif::Value, i32) {
+    fn part_address(
+        &mut self,
+        access: Access,
+        addresses: &[Value],
+        part: usize,
+    ) -> (clif::Value, i32) {
         match addresses {
-            [only] => (self.scalar(*only), access.displacement as i32 + part as i32 * 16),
+            [only] => (
+                self.scalar(*only),
+                access.displacement as i32 + part as i32 * 16,
+            ),
             _ => (self.scalar(addresses[part]), access.displacement as i32),
         }
     }
 
     fn store_lanes(&mut self, access: Access, args: &[Value]) {
         let ty = self.function[args[1]].ty;
-        let mut mask = self.function.constant(args[0]).is_none().then(|| self.vectors(args[0]));
+        let mut mask = self
+            .function
+            .constant(args[0])
+            .is_none()
+            .then(|| self.vectors(args[0]));
         if ty.is_wide() {
             mask = mask.map(|mask| self.widen_mask(&mask));
         }
@@ -98,10 +121,18 @@ impl Translator<'_> {
     fn gather(&mut self, ty: Type, access: Access, args: &[Value]) -> Parts {
         let mut offsets = self.vectors(args[1]);
         let mut bases = self.operand(args[0], args[0]);
-        let guard = self.function.constant(args[2]).is_none().then(|| self.vectors(args[2]));
+        let guard = self
+            .function
+            .constant(args[2])
+            .is_none()
+            .then(|| self.vectors(args[2]));
         let varying_base = self.uniformity.is_varying(args[0]);
         if let Some(guard) = &guard {
-            offsets = offsets.iter().zip(guard).map(|(&offset, &guard)| self.ins().band(offset, guard)).collect();
+            offsets = offsets
+                .iter()
+                .zip(guard)
+                .map(|(&offset, &guard)| self.ins().band(offset, guard))
+                .collect();
             let mut harmless = self.harmless_address(access);
             let wanted = if varying_base {
                 harmless = self.ins().splat(types::I64X2, harmless);
@@ -109,15 +140,29 @@ impl Translator<'_> {
             } else {
                 smallvec![self.ballot(guard)]
             };
-            bases = bases.iter().zip(wanted).map(|(&base, wanted)| self.select(wanted, base, harmless)).collect();
+            bases = bases
+                .iter()
+                .zip(wanted)
+                .map(|(&base, wanted)| self.select(wanted, base, harmless))
+                .collect();
         }
         let (int, form) = (ty.as_int(), vector_type(ty.as_int()));
-        let guard = guard.map(|guard| if ty.is_wide() { self.widen_mask(&guard) } else { guard });
+        let guard = guard.map(|guard| {
+            if ty.is_wide() {
+                self.widen_mask(&guard)
+            } else {
+                guard
+            }
+        });
         (0..self.part_count(ty))
             .map(|part| {
                 let mut loaded = self.each_lane(form, |this, lane| {
                     let lane = part * form.lane_count() as usize + usize::from(lane);
-                    let base = if varying_base { this.lane_of(&bases, lane) } else { bases[0] };
+                    let base = if varying_base {
+                        this.lane_of(&bases, lane)
+                    } else {
+                        bases[0]
+                    };
                     let offset = this.lane_of(&offsets, lane);
                     let offset = this.ins().uextend(types::I64, offset);
                     let address = this.ins().iadd(base, offset);
@@ -132,7 +177,11 @@ impl Translator<'_> {
     }
 
     fn atomic(&mut self, op: Atomic, ty: Type, args: &[Value]) -> clif::Value {
-        let (address, operand, flags) = (self.scalar(args[0]), self.scalar(args[3]), MemFlagsData::trusted());
+        let (address, operand, flags) = (
+            self.scalar(args[0]),
+            self.scalar(args[3]),
+            MemFlagsData::trusted(),
+        );
         let op = match op {
             Atomic::Add => AtomicRmwOp::Add,
             Atomic::And => AtomicRmwOp::And,
@@ -148,13 +197,20 @@ impl Translator<'_> {
                 return self.ins().atomic_cas(flags, address, expected, operand);
             }
         };
-        self.ins().atomic_rmw(scalar_type(ty), flags, op, address, operand)
+        self.ins()
+            .atomic_rmw(scalar_type(ty), flags, op, address, operand)
     }
 
     fn call(&mut self, ty: Type, args: &[Value]) -> Parts {
         let mut signature = clif::Signature::new(self.isa.default_call_conv());
-        signature.params.extend(args[1..].iter().map(|&arg| AbiParam::new(scalar_type(self.function[arg].ty))));
-        signature.returns.extend((ty != Type::Void).then(|| AbiParam::new(scalar_type(ty))));
+        signature.params.extend(
+            args[1..]
+                .iter()
+                .map(|&arg| AbiParam::new(scalar_type(self.function[arg].ty))),
+        );
+        signature
+            .returns
+            .extend((ty != Type::Void).then(|| AbiParam::new(scalar_type(ty))));
         let signature = self.cursor.func.import_signature(signature);
         let args: Vec<_> = args.iter().map(|&arg| self.scalar(arg)).collect();
         let call = self.ins().call_indirect(signature, args[0], &args[1..]);

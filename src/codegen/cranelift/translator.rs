@@ -45,7 +45,8 @@ pub struct Translator<'a> {
     values: ValueMap<Parts>,
     /// Broadcasts of uniform values, with the region that each was made in.
     splats: ValueMap<Option<(clif::Value, Option<Value>)>>,
-    /// The target of each label that has been jumped to; for a conditional region, the block after it.
+    /// The target of each label that has been jumped to; for a conditional region, the block after
+    /// it.
     blocks: ValueMap<Option<clif::Block>>,
     position: Option<Value>,
     entry: clif::Block,
@@ -59,8 +60,11 @@ pub fn translate(function: &Function, isa: &dyn TargetIsa) -> clif::Function {
     let mut output = clif::Function::with_name_signature(Default::default(), signature);
     let (entry, exit) = (output.dfg.make_block(), output.dfg.make_block());
     (0..ARGUMENTS).for_each(|_| _ = output.dfg.append_block_param(entry, types::I64));
-    let zeros =
-        output.create_sized_stack_slot(clif::StackSlotData::new(clif::StackSlotKind::ExplicitSlot, ZEROS_BYTES, 4));
+    let zeros = output.create_sized_stack_slot(clif::StackSlotData::new(
+        clif::StackSlotKind::ExplicitSlot,
+        ZEROS_BYTES,
+        4,
+    ));
     let regions = Regions::new(function);
     let mut translator = Translator {
         function,
@@ -99,7 +103,12 @@ impl<'a> Translator<'a> {
     }
 
     pub fn vector_constant(&mut self, ty: clif::Type, bytes: [u8; 16]) -> clif::Value {
-        let constant = self.cursor.func.dfg.constants.insert(bytes.as_slice().into());
+        let constant = self
+            .cursor
+            .func
+            .dfg
+            .constants
+            .insert(bytes.as_slice().into());
         self.ins().vconst(ty, constant)
     }
 
@@ -113,7 +122,11 @@ impl<'a> Translator<'a> {
 
     pub fn cast(&mut self, ty: clif::Type, value: clif::Value) -> clif::Value {
         let flags = MemFlagsData::new().with_endianness(clif::Endianness::Little);
-        if self.type_of(value) == ty { value } else { self.ins().bitcast(ty, flags, value) }
+        if self.type_of(value) == ty {
+            value
+        } else {
+            self.ins().bitcast(ty, flags, value)
+        }
     }
 
     pub fn zeros(&mut self) -> clif::Value {
@@ -123,15 +136,25 @@ impl<'a> Translator<'a> {
 
     /// The read-only data is the one symbol of the function's own.
     fn data(&mut self) -> clif::Value {
-        let name = self.cursor.func.declare_imported_user_function(clif::UserExternalName::new(0, 0));
+        let name = self
+            .cursor
+            .func
+            .declare_imported_user_function(clif::UserExternalName::new(0, 0));
         let name = clif::ExternalName::User(name);
-        let symbol = clif::GlobalValueData::Symbol { name, offset: 0.into(), colocated: false, tls: false };
+        let symbol = clif::GlobalValueData::Symbol {
+            name,
+            offset: 0.into(),
+            colocated: false,
+            tls: false,
+        };
         let symbol = self.cursor.func.create_global_value(symbol);
         self.ins().symbol_value(types::I64, symbol)
     }
 
     fn literal(&self, value: Value) -> Option<u64> {
-        self.function.constant(value).or((self.function[value].op == Op::Undef).then_some(0))
+        self.function
+            .constant(value)
+            .or((self.function[value].op == Op::Undef).then_some(0))
     }
 
     pub fn scalar(&mut self, value: Value) -> clif::Value {
@@ -140,7 +163,9 @@ impl<'a> Translator<'a> {
             (Some(bits), Type::F32, _) => self.ins().f32const(Ieee32::with_bits(bits as u32)),
             (Some(bits), Type::F64, _) => self.ins().f64const(Ieee64::with_bits(bits)),
             (Some(bits), ty, _) => self.int(scalar_type(ty), bits),
-            (_, _, Op::Argument(index)) => self.cursor.func.dfg.block_params(self.entry)[usize::from(index)],
+            (_, _, Op::Argument(index)) => {
+                self.cursor.func.dfg.block_params(self.entry)[usize::from(index)]
+            }
             (_, _, Op::Zeros) => self.zeros(),
             (_, _, Op::Data) => self.data(),
             _ => self.values[value][0],
@@ -148,15 +173,22 @@ impl<'a> Translator<'a> {
     }
 
     pub fn vectors(&mut self, value: Value) -> Parts {
-        let (ty, count) = (self.function[value].ty, self.part_count(self.function[value].ty));
+        let (ty, count) = (
+            self.function[value].ty,
+            self.part_count(self.function[value].ty),
+        );
         if self.function[value].op == Op::Lane {
-            return (0..count as u32).map(|part| self.words([0, 1, 2, 3].map(|lane| part * 4 + lane))).collect();
+            return (0..count as u32)
+                .map(|part| self.words([0, 1, 2, 3].map(|lane| part * 4 + lane)))
+                .collect();
         }
         if self.uniformity.is_varying(value) {
             return self.values[value].clone();
         }
         let vector = match self.literal(value) {
-            Some(bits) if ty.is_wide() => self.vector_constant(vector_type(ty), bytemuck::cast([bits; 2])),
+            Some(bits) if ty.is_wide() => {
+                self.vector_constant(vector_type(ty), bytemuck::cast([bits; 2]))
+            }
             Some(bits) if ty == Type::Bool => self.words([(bits as u32).wrapping_neg(); 4]),
             Some(bits) => self.vector_constant(vector_type(ty), bytemuck::cast([bits as u32; 4])),
             None => self.splat(value),
@@ -165,8 +197,9 @@ impl<'a> Translator<'a> {
     }
 
     fn splat(&mut self, value: Value) -> clif::Value {
-        let is_open =
-            |region: Option<Value>| region.is_none_or(|region| Some(self.regions.end[region]) > self.position);
+        let is_open = |region: Option<Value>| {
+            region.is_none_or(|region| Some(self.regions.end[region]) > self.position)
+        };
         if let Some((vector, _)) = self.splats[value].filter(|&(_, region)| is_open(region)) {
             return vector;
         }
@@ -175,13 +208,21 @@ impl<'a> Translator<'a> {
             scalar = self.ins().bmask(types::I32, scalar);
         }
         let vector = self.ins().splat(vector_type(ty), scalar);
-        self.splats[value] = Some((vector, self.position.and_then(|position| self.regions.parent[position])));
+        self.splats[value] = Some((
+            vector,
+            self.position
+                .and_then(|position| self.regions.parent[position]),
+        ));
         vector
     }
 
     /// An operand in the form that `user` needs.
     pub fn operand(&mut self, value: Value, user: Value) -> Parts {
-        if self.uniformity.is_varying(user) { self.vectors(value) } else { smallvec![self.scalar(value)] }
+        if self.uniformity.is_varying(user) {
+            self.vectors(value)
+        } else {
+            smallvec![self.scalar(value)]
+        }
     }
 
     fn declare_label(&mut self, label: Value) -> clif::Block {
@@ -193,7 +234,9 @@ impl<'a> Translator<'a> {
             } else {
                 (scalar_type(ty), 1)
             };
-            self.values[param] = (0..count).map(|_| self.cursor.func.dfg.append_block_param(block, ty)).collect();
+            self.values[param] = (0..count)
+                .map(|_| self.cursor.func.dfg.append_block_param(block, ty))
+                .collect();
         }
         self.blocks[label] = Some(block);
         block
@@ -202,14 +245,19 @@ impl<'a> Translator<'a> {
     fn jump(&mut self, label: Value, args: &[Value]) {
         let block = self.blocks[label].unwrap_or_else(|| self.declare_label(label));
         let pairs = self.regions.params(self.function, label).zip(args);
-        let args: Vec<BlockArg> =
-            pairs.flat_map(|(param, &arg)| self.operand(arg, param)).map(BlockArg::from).collect();
+        let args: Vec<BlockArg> = pairs
+            .flat_map(|(param, &arg)| self.operand(arg, param))
+            .map(BlockArg::from)
+            .collect();
 
         self.ins().jump(block, &args);
     }
 
     fn is_terminated(&self) -> bool {
-        let last = self.cursor.current_block().and_then(|block| self.cursor.func.layout.last_inst(block));
+        let last = self
+            .cursor
+            .current_block()
+            .and_then(|block| self.cursor.func.layout.last_inst(block));
         last.is_some_and(|inst| self.cursor.func.dfg.insts[inst].opcode().is_terminator())
     }
 
@@ -222,7 +270,11 @@ impl<'a> Translator<'a> {
                 .step_by(16)
                 .for_each(|offset| _ = self.ins().store(UNALIGNED, zero, address, offset));
         }
-        for (value, inst) in self.function.iter().filter(|(_, inst)| !inst.op.is_floating()) {
+        for (value, inst) in self
+            .function
+            .iter()
+            .filter(|(_, inst)| !inst.op.is_floating())
+        {
             self.position = Some(value);
             self.step(value, inst.op, &inst.args);
         }
@@ -244,7 +296,8 @@ impl<'a> Translator<'a> {
                 self.cursor.insert_block(head);
             }
             Op::If(_) => {
-                let (inside, after) = (self.cursor.func.dfg.make_block(), self.declare_label(value));
+                let (inside, after) =
+                    (self.cursor.func.dfg.make_block(), self.declare_label(value));
                 let condition = self.scalar(args[0]);
                 if self.is_deferred[value] {
                     self.ins().brif(condition, inside, &[], after, &[]);
@@ -257,18 +310,29 @@ impl<'a> Translator<'a> {
             }
             Op::End => {
                 let region = self.regions.closed_by(value);
-                if let Some(after) = self.blocks[region].filter(|_| self.function[region].op != Op::Loop) {
+                if let Some(after) =
+                    self.blocks[region].filter(|_| self.function[region].op != Op::Loop)
+                {
                     self.cursor.insert_block(after);
                 }
             }
             Op::Jump(label) => self.jump(label, args),
             Op::Poll => {
-                let (address, exit, after) = (self.scalar(args[0]), self.exit, self.cursor.func.dfg.make_block());
+                let (address, exit, after) = (
+                    self.scalar(args[0]),
+                    self.exit,
+                    self.cursor.func.dfg.make_block(),
+                );
                 let stop = self.ins().load(types::I32, UNALIGNED, address, 0);
                 self.ins().brif(stop, exit, &[], after, &[]);
                 self.cursor.insert_block(after);
             }
-            Op::Unary(_) | Op::Binary(_) | Op::Compare(_) | Op::Convert(_) | Op::Fma | Op::Select => {
+            Op::Unary(_)
+            | Op::Binary(_)
+            | Op::Compare(_)
+            | Op::Convert(_)
+            | Op::Fma
+            | Op::Select => {
                 self.values[value] = self.arithmetic(value);
             }
             Op::Ballot | Op::FromBits | Op::Extract | Op::Permute | Op::QuadShuffle(_) => {

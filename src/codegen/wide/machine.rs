@@ -26,7 +26,11 @@ pub fn scratch_vector(width: Width) -> PReg {
 
 /// A gather destroys its mask, so gets a copy in a register that holds no value.
 pub fn gather_mask(width: Width) -> PReg {
-    if width == Width::Avx512 { PReg::new(7, MASK) } else { scratch_vector(width) }
+    if width == Width::Avx512 {
+        PReg::new(7, MASK)
+    } else {
+        scratch_vector(width)
+    }
 }
 
 /// Which part of a register an instruction names.
@@ -62,11 +66,18 @@ pub struct Address {
 
 impl Address {
     pub fn new(base: Base, displacement: i32) -> Self {
-        Address { base, index: None, displacement }
+        Address {
+            base,
+            index: None,
+            displacement,
+        }
     }
 
     pub fn plus(self, bytes: usize) -> Self {
-        Address { displacement: self.displacement + bytes as i32, ..self }
+        Address {
+            displacement: self.displacement + bytes as i32,
+            ..self
+        }
     }
 }
 
@@ -76,7 +87,8 @@ pub enum Arg {
     /// Defines the first register, in the place of the second.
     Modify(VReg, VReg, Size),
     Use(VReg, Size),
-    /// A register, or its place on the stack. Two such vectors in one instruction may change places.
+    /// A register, or its place on the stack.
+    /// Two such vectors in one instruction may change places.
     Any(VReg, Size),
     Fixed(PReg, Size),
     Memory(Address),
@@ -97,11 +109,16 @@ impl Arg {
 
     pub fn used(&self) -> impl Iterator<Item = VReg> + use<> {
         let [first, second] = match *self {
-            Arg::Modify(_, used, _) | Arg::Use(used, _) | Arg::Any(used, _) | Arg::WriteMask(used, _) => {
-                [Some(used), None]
-            }
+            Arg::Modify(_, used, _)
+            | Arg::Use(used, _)
+            | Arg::Any(used, _)
+            | Arg::WriteMask(used, _) => [Some(used), None],
             Arg::Memory(Address { base, index, .. }) => {
-                let base = if let Base::Register(used) | Base::Home(used) = base { Some(used) } else { None };
+                let base = if let Base::Register(used) | Base::Home(used) = base {
+                    Some(used)
+                } else {
+                    None
+                };
                 [base, index.map(|(index, _)| index)]
             }
             Arg::Implicit(operand) => [Some(operand.vreg()), None],
@@ -133,7 +150,8 @@ pub enum Kind {
     Pure(Code),
     Effect(Code),
     Locked(Code),
-    /// `(result, factor, factor, addend)`, of which only one may be in memory. Its form depends on where they are.
+    /// `(result, factor, factor, addend)`, of which only one may be in memory.
+    /// Its form depends on where they are.
     MultiplyAdd(&'static MultiplyAdd),
     /// `(result, base, indices)`. Takes its mask from [`gather_mask`].
     Gather(Code),
@@ -166,7 +184,8 @@ pub struct Block {
     pub is_rare: bool,
 }
 
-/// Its blocks stand in the order of the IR: a loop is a run of blocks, the last of which jumps to the first.
+/// Its blocks stand in the order of the IR: a loop is a run of blocks, the last of which jumps to
+/// the first.
 pub struct Program {
     pub width: Width,
     pub blocks: Vec<Block>,
@@ -178,7 +197,13 @@ pub struct Program {
 
 impl Program {
     pub fn new(width: Width) -> Self {
-        Program { width, blocks: vec![Block::default()], targets: vec![], constants: vec![], registers: 0 }
+        Program {
+            width,
+            blocks: vec![Block::default()],
+            targets: vec![],
+            constants: vec![],
+            registers: 0,
+        }
     }
 
     pub fn register(&mut self, class: RegClass) -> VReg {
@@ -193,7 +218,11 @@ impl Program {
 
     pub fn place(&mut self, target: Target, params: Vec<VReg>, is_rare: bool) {
         self.targets[target.0] = self.blocks.len();
-        self.blocks.push(Block { params, is_rare, ..Block::default() });
+        self.blocks.push(Block {
+            params,
+            is_rare,
+            ..Block::default()
+        });
     }
 
     fn current(&mut self) -> &mut Block {
@@ -201,7 +230,10 @@ impl Program {
     }
 
     pub fn push(&mut self, kind: Kind, args: &[Arg]) {
-        self.current().insts.push(Inst { kind, args: args.into() });
+        self.current().insts.push(Inst {
+            kind,
+            args: args.into(),
+        });
     }
 
     pub fn jump(&mut self, target: Target, passed: Vec<VReg>) {
@@ -221,25 +253,46 @@ impl Program {
     pub fn predecessors(&self) -> Vec<SmallVec<[usize; 2]>> {
         let mut all = vec![SmallVec::new(); self.blocks.len()];
         for block in 0..self.blocks.len() {
-            self.successors(block).into_iter().for_each(|successor| all[successor].push(block));
+            self.successors(block)
+                .into_iter()
+                .for_each(|successor| all[successor].push(block));
         }
         all
     }
 
     /// Ends the last block, and drops unused results.
     pub fn finish(&mut self) {
-        if !matches!(self.current().insts.last(), Some(Inst { kind: Kind::Jump(_), .. })) {
+        if !matches!(
+            self.current().insts.last(),
+            Some(Inst {
+                kind: Kind::Jump(_),
+                ..
+            })
+        ) {
             self.push(Kind::Return, &[]);
         }
-        // Loops carry values only as parameters, so one backward walk meets each use before its definition.
+        // Loops carry values only as parameters, so one backward walk meets each use before its
+        // definition.
         let mut used = vec![false; self.registers];
         for block in self.blocks.iter_mut().rev() {
-            block.passed.iter().for_each(|register| used[register.vreg()] = true);
+            block
+                .passed
+                .iter()
+                .for_each(|register| used[register.vreg()] = true);
             block.insts.reverse();
             block.insts.retain(|inst| {
-                let is_pure = matches!(inst.kind, Kind::Pure(_) | Kind::MultiplyAdd(_) | Kind::Gather(_));
-                let needed = !is_pure || inst.args[0].defined().is_some_and(|result| used[result.vreg()]);
-                inst.args.iter().flat_map(Arg::used).for_each(|register| used[register.vreg()] |= needed);
+                let is_pure = matches!(
+                    inst.kind,
+                    Kind::Pure(_) | Kind::MultiplyAdd(_) | Kind::Gather(_)
+                );
+                let needed = !is_pure
+                    || inst.args[0]
+                        .defined()
+                        .is_some_and(|result| used[result.vreg()]);
+                inst.args
+                    .iter()
+                    .flat_map(Arg::used)
+                    .for_each(|register| used[register.vreg()] |= needed);
                 needed
             });
             block.insts.reverse();

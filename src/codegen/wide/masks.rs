@@ -27,20 +27,32 @@ impl Selector<'_> {
         }
         let bit = self.scalar(value);
         let bits = self.modify(Kind::Pure(Neg_rm32), bit, Size::Dword, &[]);
-        if self.is_avx512() { self.mask_of_bits(bits) } else { self.broadcast(Type::I32, bits) }
+        if self.is_avx512() {
+            self.mask_of_bits(bits)
+        } else {
+            self.broadcast(Type::I32, bits)
+        }
     }
 
     pub fn mask_of_bits(&mut self, bits: VReg) -> VReg {
         if self.is_avx512() {
             return self.mask_op(VEX_Kmovw_kr_r32, &[Arg::Use(bits, Size::Dword)]);
         }
-        let (all, own) = (self.broadcast(Type::I32, bits), self.table(|lane| 1 << lane));
+        let (all, own) = (
+            self.broadcast(Type::I32, bits),
+            self.table(|lane| 1 << lane),
+        );
         let found = self.binary(opcodes::AND, all, own);
         self.compare_part(Compare::Eq, Type::I32, found.into(), own)
     }
 
     pub fn ballot(&mut self, mask: VReg) -> VReg {
-        self.define(GENERAL, Size::Dword, self.code(Opcode(VEX_Vmovmskps_r32_ymm, VEX_Kmovw_r32_kr)), &[full(mask)])
+        self.define(
+            GENERAL,
+            Size::Dword,
+            self.code(Opcode(VEX_Vmovmskps_r32_ymm, VEX_Kmovw_r32_kr)),
+            &[full(mask)],
+        )
     }
 
     pub fn invert(&mut self, mask: VReg) -> VReg {
@@ -64,7 +76,11 @@ impl Selector<'_> {
             _ => (Opcode(opcodes::XOR.0, VEX_Kxorw_kr_kr_kr), a, b),
         };
         let (a, b) = (self.mask(a), self.mask(b));
-        if self.is_avx512() { self.mask_op(opcode.1, &[full(a), full(b)]) } else { self.binary(opcode, a, b) }
+        if self.is_avx512() {
+            self.mask_op(opcode.1, &[full(a), full(b)])
+        } else {
+            self.binary(opcode, a, b)
+        }
     }
 
     /// The lanes of a mask from `first` on, at the start of a mask register.
@@ -72,7 +88,10 @@ impl Selector<'_> {
         if first == 0 {
             mask
         } else {
-            self.mask_op(VEX_Kshiftrw_kr_kr_imm8, &[full(mask), Arg::Immediate(first.into())])
+            self.mask_op(
+                VEX_Kshiftrw_kr_kr_imm8,
+                &[full(mask), Arg::Immediate(first.into())],
+            )
         }
     }
 
@@ -86,8 +105,15 @@ impl Selector<'_> {
     }
 
     pub fn blend(&mut self, ty: Type, mask: VReg, if_true: Source, if_false: Source) -> VReg {
-        let (opcode, if_false) = (opcodes::BLEND[usize::from(ty.is_wide())], self.in_register(if_false));
-        let chooser = if self.is_avx512() { Arg::WriteMask(mask, false) } else { full(mask) };
+        let (opcode, if_false) = (
+            opcodes::BLEND[usize::from(ty.is_wide())],
+            self.in_register(if_false),
+        );
+        let chooser = if self.is_avx512() {
+            Arg::WriteMask(mask, false)
+        } else {
+            full(mask)
+        };
         self.vector_op(opcode, &[full(if_false), if_true.arg(), chooser])
     }
 
@@ -96,12 +122,18 @@ impl Selector<'_> {
         if !self.is_avx512() {
             return self.commuting(opcodes::AND, mask.into(), value);
         }
-        self.vector_op(opcodes::LOAD[usize::from(ty.is_wide())], &[value.arg(), Arg::WriteMask(mask, true)])
+        self.vector_op(
+            opcodes::LOAD[usize::from(ty.is_wide())],
+            &[value.arg(), Arg::WriteMask(mask, true)],
+        )
     }
 
     /// With AVX2 the result has lanes as wide as `ty`.
     pub fn compare_part(&mut self, op: Compare, ty: Type, a: Source, b: Source) -> VReg {
-        let (wide, unsigned) = (usize::from(ty.is_wide()), matches!(op, Compare::LtUnsigned | Compare::LeUnsigned));
+        let (wide, unsigned) = (
+            usize::from(ty.is_wide()),
+            matches!(op, Compare::LtUnsigned | Compare::LeUnsigned),
+        );
         if !ty.is_float() && !self.is_avx512() {
             return self.compare_by_avx2(op, ty, unsigned, [a, b]);
         }
@@ -118,23 +150,53 @@ impl Selector<'_> {
         };
         let code = match (ty.is_float(), unsigned) {
             (true, _) => self.code(opcodes::FLOAT_COMPARE[wide]),
-            (_, true) => [EVEX_Vpcmpud_kr_k1_zmm_zmmm512b32_imm8, EVEX_Vpcmpuq_kr_k1_zmm_zmmm512b64_imm8][wide],
-            _ => [EVEX_Vpcmpd_kr_k1_zmm_zmmm512b32_imm8, EVEX_Vpcmpq_kr_k1_zmm_zmmm512b64_imm8][wide],
+            (_, true) => [
+                EVEX_Vpcmpud_kr_k1_zmm_zmmm512b32_imm8,
+                EVEX_Vpcmpuq_kr_k1_zmm_zmmm512b64_imm8,
+            ][wide],
+            _ => [
+                EVEX_Vpcmpd_kr_k1_zmm_zmmm512b32_imm8,
+                EVEX_Vpcmpq_kr_k1_zmm_zmmm512b64_imm8,
+            ][wide],
         };
         let left = self.in_register(left);
         self.mask_op(code, &[full(left), right.arg(), Arg::Immediate(predicate)])
     }
 
     /// AVX2 has only "equal" and signed "greater".
-    fn compare_by_avx2(&mut self, op: Compare, ty: Type, unsigned: bool, mut operands: [Source; 2]) -> VReg {
+    fn compare_by_avx2(
+        &mut self,
+        op: Compare,
+        ty: Type,
+        unsigned: bool,
+        mut operands: [Source; 2],
+    ) -> VReg {
         let wide = usize::from(ty.is_wide());
-        let equal = Opcode([VEX_Vpcmpeqd_ymm_ymm_ymmm256, VEX_Vpcmpeqq_ymm_ymm_ymmm256][wide], INVALID);
-        let greater = Opcode([VEX_Vpcmpgtd_ymm_ymm_ymmm256, VEX_Vpcmpgtq_ymm_ymm_ymmm256][wide], INVALID);
+        let equal = Opcode(
+            [VEX_Vpcmpeqd_ymm_ymm_ymmm256, VEX_Vpcmpeqq_ymm_ymm_ymmm256][wide],
+            INVALID,
+        );
+        let greater = Opcode(
+            [VEX_Vpcmpgtd_ymm_ymm_ymmm256, VEX_Vpcmpgtq_ymm_ymm_ymmm256][wide],
+            INVALID,
+        );
         if unsigned && !ty.is_wide() {
             let ([a, b], or_equal) = (operands, op == Compare::LeUnsigned);
-            let extreme = self.commuting(if or_equal { opcodes::MIN_UNSIGNED } else { opcodes::MAX_UNSIGNED }, a, b);
+            let extreme = self.commuting(
+                if or_equal {
+                    opcodes::MIN_UNSIGNED
+                } else {
+                    opcodes::MAX_UNSIGNED
+                },
+                a,
+                b,
+            );
             let is_extreme = self.binary(equal, extreme, a);
-            return if or_equal { is_extreme } else { self.invert(is_extreme) };
+            return if or_equal {
+                is_extreme
+            } else {
+                self.invert(is_extreme)
+            };
         }
         if unsigned {
             let sign = self.repeated(ty, 1 << (ty.bytes() * 8 - 1));

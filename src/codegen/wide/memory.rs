@@ -1,6 +1,8 @@
 //! Loads, stores, atomics and calls.
 
-use super::machine::{ARGUMENTS, Address, Arg, Base, Condition, GENERAL, Kind, RAX, Size, VECTOR, gather_mask};
+use super::machine::{
+    ARGUMENTS, Address, Arg, Base, Condition, GENERAL, Kind, RAX, Size, VECTOR, gather_mask,
+};
 use super::opcodes::{self as op, Opcode};
 use super::scalar::size_of_type;
 use super::selector::{Forms, Parts, Selector, Source};
@@ -11,13 +13,22 @@ use scoria_ir::{Access, Atomic, Binary, Op, Space, Type, Value};
 impl Selector<'_> {
     fn address(&mut self, base: Value, displacement: u32) -> Address {
         let inst = &self.function[base];
-        let added = (inst.op == Op::Binary(Binary::Add))
-            .then(|| self.immediate(inst.args[1])?.checked_add_unsigned(displacement));
+        let added = (inst.op == Op::Binary(Binary::Add)).then(|| {
+            self.immediate(inst.args[1])?
+                .checked_add_unsigned(displacement)
+        });
         match added.flatten().filter(|sum| sum.unsigned_abs() < 1 << 30) {
             Some(sum) => Address::new(Base::Register(self.scalar(inst.args[0])), sum),
             None if inst.op == Op::Binary(Binary::Add) && self.is_used_once(base) => {
-                let (base, index) = (Base::Register(self.scalar(inst.args[0])), Some((self.scalar(inst.args[1]), 1)));
-                Address { base, index, displacement: displacement as i32 }
+                let (base, index) = (
+                    Base::Register(self.scalar(inst.args[0])),
+                    Some((self.scalar(inst.args[1]), 1)),
+                );
+                Address {
+                    base,
+                    index,
+                    displacement: displacement as i32,
+                }
             }
             None => Address::new(Base::Register(self.scalar(base)), displacement as i32),
         }
@@ -26,26 +37,56 @@ impl Selector<'_> {
     /// `stable` says that reading twice gives one value.
     pub fn load_uniform(&mut self, ty: Type, bytes: u8, address: Address, stable: bool) -> Forms {
         let memory = [Arg::Memory(address)];
-        let code = [Movzx_r32_rm8, Movzx_r32_rm16, Mov_r32_rm32, Mov_r64_rm64][bytes.ilog2() as usize];
+        let code =
+            [Movzx_r32_rm8, Movzx_r32_rm16, Mov_r32_rm32, Mov_r64_rm64][bytes.ilog2() as usize];
         if bytes < 4 || !(stable || ty.is_float()) {
             let scalar = self.define(GENERAL, size_of_type(ty), code, &memory);
             return self.scalar_forms(ty, scalar);
         }
         let vector = self.vector_op(op::BROADCAST[usize::from(ty.is_wide())], &memory);
-        let scalar =
-            if stable { self.define(GENERAL, size_of_type(ty), code, &memory) } else { self.first_lane(ty, vector) };
-        Forms { scalar: Some(scalar), vectors: [vector][..].into() }
+        let scalar = if stable {
+            self.define(GENERAL, size_of_type(ty), code, &memory)
+        } else {
+            self.first_lane(ty, vector)
+        };
+        Forms {
+            scalar: Some(scalar),
+            vectors: [vector][..].into(),
+        }
     }
 
     /// Fills `size` of a register. The mask has lanes as wide as the data.
-    fn gather_part(&mut self, opcode: Opcode, size: Size, base: Address, indices: Arg, mask: Option<VReg>) -> VReg {
-        let (reserved, ones) = (gather_mask(self.program.width), self.repeated(Type::I32, u64::MAX));
-        let (copy, zero) = (self.code(Opcode(op::LOAD[0].0, VEX_Kmovw_kr_km16)), self.repeated(Type::I32, 0));
+    fn gather_part(
+        &mut self,
+        opcode: Opcode,
+        size: Size,
+        base: Address,
+        indices: Arg,
+        mask: Option<VReg>,
+    ) -> VReg {
+        let (reserved, ones) = (
+            gather_mask(self.program.width),
+            self.repeated(Type::I32, u64::MAX),
+        );
+        let (copy, zero) = (
+            self.code(Opcode(op::LOAD[0].0, VEX_Kmovw_kr_km16)),
+            self.repeated(Type::I32, 0),
+        );
         let start = self.in_register(zero);
-        self.program
-            .push(Kind::Effect(copy), &[Arg::Fixed(reserved, Size::Full), mask.map_or(ones, Source::from).arg()]);
+        self.program.push(
+            Kind::Effect(copy),
+            &[
+                Arg::Fixed(reserved, Size::Full),
+                mask.map_or(ones, Source::from).arg(),
+            ],
+        );
         let rest = [Arg::Memory(base), indices, Arg::Fixed(reserved, size)];
-        self.modify(Kind::Gather(self.code(opcode)), start, size, &rest[..if self.is_avx512() { 2 } else { 3 }])
+        self.modify(
+            Kind::Gather(self.code(opcode)),
+            start,
+            size,
+            &rest[..if self.is_avx512() { 2 } else { 3 }],
+        )
     }
 
     /// Narrow lanes are read as whole words. Lowering leaves them only in memory that allows it.
@@ -53,7 +94,10 @@ impl Selector<'_> {
         let (offsets, wide) = (self.vector(args[1], 0), usize::from(ty.is_wide()));
         let guard = self.literal(args[2]).is_none().then(|| self.mask(args[2]));
         let mut parts: Parts = if self.is_scalar(args[0]) {
-            let base = Address::new(Base::Register(self.scalar(args[0])), access.displacement as i32);
+            let base = Address::new(
+                Base::Register(self.scalar(args[0])),
+                access.displacement as i32,
+            );
             let each = |part| {
                 let indices = Arg::Use(self.half(offsets, part), [Size::Full, Size::Half][wide]);
                 let mask = guard.map(|guard| self.mask_for(guard, ty, part));
@@ -62,7 +106,10 @@ impl Selector<'_> {
             (0..=wide).map(each).collect()
         } else {
             let halves = [0, 1].map(|part| {
-                let (bases, offsets) = (self.source(args[0], part), self.widen(op::ZERO_EXTEND, offsets, part));
+                let (bases, offsets) = (
+                    self.source(args[0], part),
+                    self.widen(op::ZERO_EXTEND, offsets, part),
+                );
                 let addresses = Arg::Use(self.binary(op::ADD[1], offsets, bases), Size::Full);
                 let displacement = Address::new(Base::None, access.displacement as i32);
                 let mask = guard.map(|guard| {
@@ -72,9 +119,19 @@ impl Selector<'_> {
                         self.half(guard, part)
                     }
                 });
-                self.gather_part(op::GATHER_FAR[wide], [Size::Half, Size::Full][wide], displacement, addresses, mask)
+                self.gather_part(
+                    op::GATHER_FAR[wide],
+                    [Size::Half, Size::Full][wide],
+                    displacement,
+                    addresses,
+                    mask,
+                )
             });
-            if ty.is_wide() { halves[..].into() } else { [self.join_halves(halves)][..].into() }
+            if ty.is_wide() {
+                halves[..].into()
+            } else {
+                [self.join_halves(halves)][..].into()
+            }
         };
         if access.bytes < 4 {
             let wanted = self.repeated(ty, (1 << (access.bytes * 8)) - 1);
@@ -84,7 +141,10 @@ impl Selector<'_> {
     }
 
     fn load_lanes(&mut self, value: Value, access: Access, addresses: &[Value]) -> Parts {
-        let (first, bytes) = (self.address(addresses[0], access.displacement), self.program.width.bytes());
+        let (first, bytes) = (
+            self.address(addresses[0], access.displacement),
+            self.program.width.bytes(),
+        );
         if addresses.len() == 1 {
             return (0..self.part_count(value))
                 .map(|part| self.vector_op(op::LOAD[0], &[Arg::Memory(first.plus(part * bytes))]))
@@ -97,7 +157,10 @@ impl Selector<'_> {
         let mut vector = self.define(VECTOR, size, self.code(load), &[Arg::Memory(first)]);
         for (place, &address) in (1..).zip(&addresses[1..]) {
             let address = Arg::Memory(self.address(address, access.displacement));
-            vector = self.vector_op(insert, &[Arg::Use(vector, Size::Full), address, Arg::Immediate(place)]);
+            vector = self.vector_op(
+                insert,
+                &[Arg::Use(vector, Size::Full), address, Arg::Immediate(place)],
+            );
         }
         [vector][..].into()
     }
@@ -114,14 +177,20 @@ impl Selector<'_> {
         )
     }
 
-    /// Blends instead of masking the stores, since a masked store cannot be forwarded to the next load.
+    /// Blends instead of masking the stores, since a masked store cannot be forwarded to the next
+    /// load.
     fn store_quads(&mut self, access: Access, mask: Option<VReg>, data: VReg, addresses: &[Value]) {
         let kept = mask.map(|mask| self.invert(mask));
         for (quad, &address) in (0..).zip(addresses) {
             let memory = Arg::Memory(self.address(address, access.displacement));
             if kept.is_none() && quad > 0 {
-                let args = [memory, Arg::Use(data, Size::Full), Arg::Immediate(quad.into())];
-                self.program.push(Kind::Effect(self.code(op::EXTRACT_QUAD)), &args);
+                let args = [
+                    memory,
+                    Arg::Use(data, Size::Full),
+                    Arg::Immediate(quad.into()),
+                ];
+                self.program
+                    .push(Kind::Effect(self.code(op::EXTRACT_QUAD)), &args);
                 continue;
             }
             let mut new = self.quad(data, quad);
@@ -138,30 +207,51 @@ impl Selector<'_> {
                     &[Arg::Use(new, Size::Quad), memory, chooser],
                 );
             }
-            self.program.push(Kind::Effect(self.code(op::STORE_QUAD)), &[memory, Arg::Use(new, Size::Quad)]);
+            self.program.push(
+                Kind::Effect(self.code(op::STORE_QUAD)),
+                &[memory, Arg::Use(new, Size::Quad)],
+            );
         }
     }
 
     pub fn store_vectors(&mut self, address: Address, mask: Option<VReg>, value: Value) {
         let ty = self.function[value].ty;
         for part in 0..=usize::from(ty.is_wide()) {
-            let (memory, mut data) =
-                (Arg::Memory(address.plus(part * self.program.width.bytes())), self.vector(value, part));
+            let (memory, mut data) = (
+                Arg::Memory(address.plus(part * self.program.width.bytes())),
+                self.vector(value, part),
+            );
             if let Some(mask) = mask {
-                let (mask, old) = (self.mask_for(mask, ty, part), self.vector_op(op::LOAD[0], &[memory]));
+                let (mask, old) = (
+                    self.mask_for(mask, ty, part),
+                    self.vector_op(op::LOAD[0], &[memory]),
+                );
                 data = self.blend(ty, mask, data.into(), old.into());
             }
-            self.program.push(Kind::Effect(self.code(op::STORE[0])), &[memory, Arg::Use(data, Size::Full)]);
+            self.program.push(
+                Kind::Effect(self.code(op::STORE[0])),
+                &[memory, Arg::Use(data, Size::Full)],
+            );
         }
     }
 
     /// Leaves the flags at "equal" if it stored.
     fn compare_exchange(&mut self, ty: Type, memory: Arg, expected: VReg, new: VReg) -> VReg {
         let old = self.program.register(GENERAL);
-        let [before, after] =
-            [Operand::reg_fixed_use(expected, RAX), Operand::reg_fixed_def(old, RAX)].map(Arg::Implicit);
-        let code = if ty.is_wide() { Cmpxchg_rm64_r64 } else { Cmpxchg_rm32_r32 };
-        self.program.push(Kind::Locked(code), &[memory, Arg::Use(new, size_of_type(ty)), before, after]);
+        let [before, after] = [
+            Operand::reg_fixed_use(expected, RAX),
+            Operand::reg_fixed_def(old, RAX),
+        ]
+        .map(Arg::Implicit);
+        let code = if ty.is_wide() {
+            Cmpxchg_rm64_r64
+        } else {
+            Cmpxchg_rm32_r32
+        };
+        self.program.push(
+            Kind::Locked(code),
+            &[memory, Arg::Use(new, size_of_type(ty)), before, after],
+        );
         old
     }
 
@@ -170,10 +260,16 @@ impl Selector<'_> {
         let (wide, size) = (usize::from(ty.is_wide()), size_of_type(ty));
         let combine = match op {
             Atomic::Add | Atomic::Exchange => {
-                let codes =
-                    if op == Atomic::Add { [Xadd_rm32_r32, Xadd_rm64_r64] } else { [Xchg_rm32_r32, Xchg_rm64_r64] };
+                let codes = if op == Atomic::Add {
+                    [Xadd_rm32_r32, Xadd_rm64_r64]
+                } else {
+                    [Xchg_rm32_r32, Xchg_rm64_r64]
+                };
                 let old = self.program.register(GENERAL);
-                self.program.push(Kind::Locked(codes[wide]), &[memory, Arg::Modify(old, operand, size)]);
+                self.program.push(
+                    Kind::Locked(codes[wide]),
+                    &[memory, Arg::Modify(old, operand, size)],
+                );
                 return old;
             }
             Atomic::CompareExchange => {
@@ -189,13 +285,16 @@ impl Selector<'_> {
             Atomic::MaxUnsigned => Binary::MaxUnsigned,
         };
         let [attempt, retry, done] = [(); 3].map(|()| self.program.target());
-        let (first, expected) =
-            (self.define(GENERAL, size, [Mov_r32_rm32, Mov_r64_rm64][wide], &[memory]), self.program.register(GENERAL));
+        let (first, expected) = (
+            self.define(GENERAL, size, [Mov_r32_rm32, Mov_r64_rm64][wide], &[memory]),
+            self.program.register(GENERAL),
+        );
         self.program.jump(attempt, vec![first]);
         self.begin_block(attempt, vec![expected]);
         let new = self.scalar_binary(combine, ty, expected, operand);
         let old = self.compare_exchange(ty, memory, expected, new);
-        self.program.push(Kind::Branch(Condition::NotEqual, [retry, done]), &[]);
+        self.program
+            .push(Kind::Branch(Condition::NotEqual, [retry, done]), &[]);
         self.begin_block(retry, Vec::new());
         self.program.jump(attempt, vec![old]);
         self.begin_block(done, Vec::new());
@@ -205,7 +304,9 @@ impl Selector<'_> {
     fn call(&mut self, ty: Type, args: &[Value]) -> Forms {
         let (result, places) = (
             self.program.register(GENERAL),
-            [RAX].into_iter().chain(ARGUMENTS.map(|number| PReg::new(number, GENERAL))),
+            [RAX]
+                .into_iter()
+                .chain(ARGUMENTS.map(|number| PReg::new(number, GENERAL))),
         );
         let mut operands: Vec<_> = args
             .iter()
@@ -217,7 +318,12 @@ impl Selector<'_> {
         let scalar = if ty.is_wide() {
             result
         } else {
-            self.define(GENERAL, Size::Dword, Mov_r32_rm32, &[Arg::Any(result, Size::Dword)])
+            self.define(
+                GENERAL,
+                Size::Dword,
+                Mov_r32_rm32,
+                &[Arg::Any(result, Size::Dword)],
+            )
         };
         self.scalar_forms(ty, scalar)
     }
@@ -227,10 +333,16 @@ impl Selector<'_> {
         let (ty, args) = (inst.ty, &inst.args);
         match inst.op {
             Op::Load(access) if self.uniformity.is_varying(value) => {
-                return Forms { scalar: None, vectors: self.gather(ty, access, args) };
+                return Forms {
+                    scalar: None,
+                    vectors: self.gather(ty, access, args),
+                };
             }
-            // Rare: the operands were found to be uniform only after the form of the load had been chosen.
-            Op::Load(access) if self.literal(args[1]) != Some(0) || self.literal(args[2]).is_none() => {
+            // Rare: the operands were found to be uniform only after the form of the load had been
+            // chosen.
+            Op::Load(access)
+                if self.literal(args[1]) != Some(0) || self.literal(args[2]).is_none() =>
+            {
                 let lanes = self.gather(ty, access, args);
                 let scalar = self.first_lane(ty, lanes[0]);
                 return self.scalar_forms(ty, scalar);
@@ -239,7 +351,12 @@ impl Selector<'_> {
                 let address = self.address(args[0], access.displacement);
                 return self.load_uniform(ty, access.bytes, address, access.space != Space::Shared);
             }
-            Op::LoadLanes(access) => return Forms { scalar: None, vectors: self.load_lanes(value, access, args) },
+            Op::LoadLanes(access) => {
+                return Forms {
+                    scalar: None,
+                    vectors: self.load_lanes(value, access, args),
+                };
+            }
             Op::Extract => return self.extract(ty, args[0], args[1]),
             Op::Call => return self.call(ty, args),
             Op::Atomic(op) => {
@@ -254,8 +371,10 @@ impl Selector<'_> {
                     (Mov_rm64_r64, Size::Qword),
                 ];
                 let (code, size) = forms[access.bytes.ilog2() as usize];
-                let operands =
-                    [Arg::Memory(self.address(args[0], access.displacement)), Arg::Use(self.scalar(args[3]), size)];
+                let operands = [
+                    Arg::Memory(self.address(args[0], access.displacement)),
+                    Arg::Use(self.scalar(args[3]), size),
+                ];
                 self.program.push(Kind::Effect(code), &operands);
             }
             Op::StoreLanes(access) => {
@@ -275,7 +394,8 @@ impl Selector<'_> {
             }
             Op::Poll => {
                 let flag = Arg::Memory(self.address(args[0], 0));
-                self.program.push(Kind::Effect(Cmp_rm32_imm32), &[flag, Arg::Immediate(0)]);
+                self.program
+                    .push(Kind::Effect(Cmp_rm32_imm32), &[flag, Arg::Immediate(0)]);
                 self.program.push(Kind::LeaveUnlessEqual, &[]);
             }
             op => unreachable!("{op:?} is lowered before it reaches a back end"),

@@ -1,7 +1,8 @@
 //! The back end for hot code on x86-64: AVX2 with 8 lanes, or AVX-512 with 16.
 //!
-//! A varying value takes one vector register, or two if its lanes are 64 bits wide. A varying boolean takes a mask
-//! register where there are such. Uniform integers live in general registers; uniform floats are kept broadcast.
+//! A varying value takes one vector register, or two if its lanes are 64 bits wide.
+//! A varying boolean takes a mask register where there are such.
+//! Uniform integers live in general registers; uniform floats are kept broadcast.
 
 mod emit;
 mod lanes;
@@ -32,14 +33,21 @@ pub enum Width {
 impl Width {
     #[inline]
     pub fn is_available(self) -> bool {
-        static FOUND: LazyLock<[bool; 2]> = LazyLock::new(|| [Width::Avx2, Width::Avx512].map(Width::detect));
+        static FOUND: LazyLock<[bool; 2]> =
+            LazyLock::new(|| [Width::Avx2, Width::Avx512].map(Width::detect));
         FOUND[self as usize]
     }
 
     fn detect(self) -> bool {
         use std::arch::is_x86_feature_detected as has;
-        let avx2 = has!("avx2") && has!("fma") && has!("bmi1") && has!("bmi2") && has!("popcnt") && has!("f16c");
-        avx2 && (self == Width::Avx2 || (has!("avx512f") && has!("avx512dq") && has!("avx512vl") && has!("avx512bw")))
+        let avx2 = has!("avx2")
+            && has!("fma")
+            && has!("bmi1")
+            && has!("bmi2")
+            && has!("popcnt")
+            && has!("f16c");
+        avx2 && (self == Width::Avx2
+            || (has!("avx512f") && has!("avx512dq") && has!("avx512vl") && has!("avx512bw")))
     }
 
     fn bytes(self) -> usize {
@@ -51,7 +59,11 @@ impl Width {
     }
 
     fn choose(self, opcode: opcodes::Opcode) -> iced_x86::Code {
-        if self == Width::Avx512 { opcode.1 } else { opcode.0 }
+        if self == Width::Avx512 {
+            opcode.1
+        } else {
+            opcode.0
+        }
     }
 }
 
@@ -66,7 +78,13 @@ fn prepare(function: &Function, width: Width) -> Function {
     let ticks_per_cycle = if narrow.lanes == function.lanes { 2 } else { 1 };
     // With 32 registers, waits cost more than spills do.
     let registers = if width == Width::Avx2 { 10 } else { u32::MAX };
-    opt_schedule::run(&narrow, opt_schedule::Budget { ticks_per_cycle, registers })
+    opt_schedule::run(
+        &narrow,
+        opt_schedule::Budget {
+            ticks_per_cycle,
+            registers,
+        },
+    )
 }
 
 pub fn compile(function: &Function, width: Width) -> Result<MachineCode, String> {
@@ -81,5 +99,8 @@ pub fn compile(function: &Function, width: Width) -> Result<MachineCode, String>
     let scalars = scalar_allocation::allocate(&program, super::checks_allocation(&function))?;
     super::check_frame(emit::frame_bytes(&homes, &scalars))?;
     let bytes = emit::emit(&program, &homes, &scalars).map_err(|error| error.to_string())?;
-    Ok(MachineCode { bytes, relocations: Vec::new() })
+    Ok(MachineCode {
+        bytes,
+        relocations: Vec::new(),
+    })
 }

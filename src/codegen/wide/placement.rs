@@ -1,8 +1,10 @@
 //! Gives each vector a register or its home on the stack, in one walk over the program.
 //!
-//! When registers run out, the vector that is wanted latest goes home, and instructions read it from there where they
-//! can. Shaders keep far more vectors alive than there are registers, in long straight runs. `regalloc2` has no way to
-//! choose an instruction's form by where its operands are, and spends a quarter of such code on moves.
+//! When registers run out, the vector that is wanted latest goes home, and instructions read it
+//! from there where they can.
+//! Shaders keep far more vectors alive than there are registers, in long straight runs.
+//! `regalloc2` has no way to choose an instruction's form by where its operands are, and spends a
+//! quarter of such code on moves.
 
 use super::Width;
 use super::lifetimes::{Lifetimes, Position, vectors};
@@ -32,7 +34,13 @@ impl Homes {
     fn new(spans: FxHashMap<VReg, RangeInclusive<Position>>, width: Width) -> Self {
         let mut spans: Vec<_> = spans.into_iter().collect();
         spans.sort_by_key(|(vector, span)| (*span.start(), *vector));
-        let (mut homes, mut taken) = (Homes { offsets: FxHashMap::default(), bytes: 0 }, BinaryHeap::new());
+        let (mut homes, mut taken) = (
+            Homes {
+                offsets: FxHashMap::default(),
+                bytes: 0,
+            },
+            BinaryHeap::new(),
+        );
         for (vector, span) in spans {
             let offset = match taken.peek() {
                 Some(&Reverse((until, offset))) if until < *span.start() => {
@@ -67,9 +75,16 @@ struct Walk<'a> {
 
 impl Walk<'_> {
     fn store(&mut self, register: Register) {
-        if let Some(held) = self.file.0[register].as_mut().filter(|held| !held.is_stored) {
+        if let Some(held) = self.file.0[register]
+            .as_mut()
+            .filter(|held| !held.is_stored)
+        {
             held.is_stored = true;
-            Move { from: Place::Register(register), to: Place::Home(held.vector) }.emit(self.width, &mut self.insts);
+            Move {
+                from: Place::Register(register),
+                to: Place::Home(held.vector),
+            }
+            .emit(self.width, &mut self.insts);
         }
     }
 
@@ -81,12 +96,23 @@ impl Walk<'_> {
     /// A free register. What the instruction at hand still has to read stays.
     fn make_room(&mut self, wish: Option<Register>, operands: &[Arg]) -> Register {
         self.file.vacancy(wish).unwrap_or_else(|| {
-            let is_operand = |vector| operands.iter().flat_map(Arg::used).any(|used| used == vector);
-            let idleness = |held: Held| {
-                u64::from(self.lifetimes.distance(held.vector, self.block, self.at)) << u32::from(held.is_stored)
+            let is_operand = |vector| {
+                operands
+                    .iter()
+                    .flat_map(Arg::used)
+                    .any(|used| used == vector)
             };
-            let others = self.file.held().filter(|(_, held)| !is_operand(held.vector));
-            let (register, _) = others.max_by_key(|&(_, held)| idleness(held)).expect("operands are few");
+            let idleness = |held: Held| {
+                u64::from(self.lifetimes.distance(held.vector, self.block, self.at))
+                    << u32::from(held.is_stored)
+            };
+            let others = self
+                .file
+                .held()
+                .filter(|(_, held)| !is_operand(held.vector));
+            let (register, _) = others
+                .max_by_key(|&(_, held)| idleness(held))
+                .expect("operands are few");
             self.evict(register);
             register
         })
@@ -95,8 +121,15 @@ impl Walk<'_> {
     fn load(&mut self, vector: VReg, operands: &[Arg]) {
         if self.file.find(vector).is_none() {
             let register = self.make_room(None, operands);
-            Move { from: Place::Home(vector), to: Place::Register(register) }.emit(self.width, &mut self.insts);
-            self.file.0[register] = Some(Held { vector, is_stored: true });
+            Move {
+                from: Place::Home(vector),
+                to: Place::Register(register),
+            }
+            .emit(self.width, &mut self.insts);
+            self.file.0[register] = Some(Held {
+                vector,
+                is_stored: true,
+            });
         }
     }
 
@@ -114,26 +147,38 @@ impl Walk<'_> {
 
     /// Turns the instruction into the form that overwrites what is cheapest to lose.
     fn give_form(&self, forms: &MultiplyAdd, inst: &mut Inst) {
-        let &[Arg::Def(result, size), a, b, addend] = &inst.args[..] else { unreachable!("it has three operands") };
+        let &[Arg::Def(result, size), a, b, addend] = &inst.args[..] else {
+            unreachable!("it has three operands")
+        };
         let cost = |arg: &Arg| match arg {
             Arg::Memory(_) => 3,
             _ if self.is_at_home(arg) => 1,
             _ if self.dies(arg) => 0,
             _ => 2,
         };
-        let ([a, b], rank) = (if cost(&a) <= cost(&b) { [a, b] } else { [b, a] }, |arg| match arg {
-            Arg::Memory(_) => 2,
-            _ => u8::from(self.is_at_home(&arg)),
-        });
+        let ([a, b], rank) = (
+            if cost(&a) <= cost(&b) { [a, b] } else { [b, a] },
+            |arg| match arg {
+                Arg::Memory(_) => 2,
+                _ => u8::from(self.is_at_home(&arg)),
+            },
+        );
         let (opcode, [first, second, last]) = match cost(&addend) <= cost(&a) {
             true if rank(a) > rank(b) => (forms.onto_first, [addend, b, a]),
             true => (forms.onto_first, [addend, a, b]),
             false if rank(b) > rank(addend) => (forms.first_by_last, [a, addend, b]),
             false => (forms.first_by_second, [a, b, addend]),
         };
-        let (Arg::Any(first, _), Arg::Any(second, _)) = (first, second) else { unreachable!("one is in memory") };
+        let (Arg::Any(first, _), Arg::Any(second, _)) = (first, second) else {
+            unreachable!("one is in memory")
+        };
         inst.kind = Kind::Pure(self.width.choose(opcode));
-        inst.args = [Arg::Modify(result, first, size), Arg::Use(second, size), last][..].into();
+        inst.args = [
+            Arg::Modify(result, first, size),
+            Arg::Use(second, size),
+            last,
+        ][..]
+            .into();
     }
 
     /// Of two vectors that may change places, only the second can stay in memory.
@@ -158,8 +203,13 @@ impl Walk<'_> {
                         self.load(vector, args);
                     }
                 }
-                Arg::Memory(Address { base: Base::Home(vector), .. }) => {
-                    self.file.find(vector).inspect(|&register| self.store(register));
+                Arg::Memory(Address {
+                    base: Base::Home(vector),
+                    ..
+                }) => {
+                    self.file
+                        .find(vector)
+                        .inspect(|&register| self.store(register));
                 }
                 _ => {}
             }
@@ -168,11 +218,19 @@ impl Walk<'_> {
 
     /// A register with the value of `old`, which may be overwritten.
     fn expendable(&mut self, old: VReg, wish: Option<Register>, operands: &[Arg]) -> Register {
-        if let Some(register) = self.file.find(old).filter(|_| !self.lifetimes.lives_after(old, self.at)) {
+        if let Some(register) = self
+            .file
+            .find(old)
+            .filter(|_| !self.lifetimes.lives_after(old, self.at))
+        {
             return register;
         }
         let register = self.make_room(wish, operands);
-        Move { from: self.file.place_of(old), to: Place::Register(register) }.emit(self.width, &mut self.insts);
+        Move {
+            from: self.file.place_of(old),
+            to: Place::Register(register),
+        }
+        .emit(self.width, &mut self.insts);
         register
     }
 
@@ -186,7 +244,9 @@ impl Walk<'_> {
         let result = vectors(inst.args.first().and_then(Arg::defined)).next();
         let wish = result.and_then(|result| self.wishes.get(&result).copied());
         let overwritten = match inst.args.first() {
-            Some(&Arg::Modify(_, old, _)) if result.is_some() => Some(self.expendable(old, wish, &inst.args)),
+            Some(&Arg::Modify(_, old, _)) if result.is_some() => {
+                Some(self.expendable(old, wish, &inst.args))
+            }
             _ => None,
         };
         for arg in &mut inst.args {
@@ -198,11 +258,17 @@ impl Walk<'_> {
         }
         // What a jump passes is read on the way to its target.
         if !matches!(inst.kind, Kind::Jump(_)) {
-            self.file.retain(|vector| self.lifetimes.lives_after(vector, self.at));
+            self.file
+                .retain(|vector| self.lifetimes.lives_after(vector, self.at));
         }
-        if let (Some(vector), Some(&(Arg::Def(_, size) | Arg::Modify(_, _, size)))) = (result, inst.args.first()) {
+        if let (Some(vector), Some(&(Arg::Def(_, size) | Arg::Modify(_, _, size)))) =
+            (result, inst.args.first())
+        {
             let register = overwritten.unwrap_or_else(|| self.make_room(wish, &[]));
-            self.file.0[register] = Some(Held { vector, is_stored: false });
+            self.file.0[register] = Some(Held {
+                vector,
+                is_stored: false,
+            });
             inst.args[0] = Place::Register(register).arg(size);
         }
         self.insts.push(inst);
@@ -222,19 +288,33 @@ struct Placement<'a> {
 impl Placement<'_> {
     /// Each vector parameter of a block, with what another passes to it.
     fn arguments(&self, from: usize, to: usize) -> impl Iterator<Item = (VReg, VReg)> {
-        vectors(self.blocks[to].params.iter().copied()).zip(vectors(self.blocks[from].passed.iter().copied()))
+        vectors(self.blocks[to].params.iter().copied())
+            .zip(vectors(self.blocks[from].passed.iter().copied()))
     }
 
     /// Gives at most `limit` parameters a register: that of their argument, if it is free.
     fn admit_parameters(&self, file: &mut RegisterFile, from: usize, to: usize, limit: usize) {
         let mut wanted: Vec<_> = self.arguments(from, to).collect();
-        wanted.retain(|&(param, _)| self.lifetimes.lives_after(param, self.lifetimes.start_of(to)));
-        wanted.sort_by_key(|&(param, _)| self.lifetimes.distance(param, to, self.lifetimes.start_of(to)));
+        wanted.retain(|&(param, _)| {
+            self.lifetimes
+                .lives_after(param, self.lifetimes.start_of(to))
+        });
+        wanted.sort_by_key(|&(param, _)| {
+            self.lifetimes
+                .distance(param, to, self.lifetimes.start_of(to))
+        });
         wanted.truncate(limit);
-        wanted.sort_by_key(|&(_, arg)| self.exits[from].find(arg).is_none_or(|register| file.0[register].is_some()));
+        wanted.sort_by_key(|&(_, arg)| {
+            self.exits[from]
+                .find(arg)
+                .is_none_or(|register| file.0[register].is_some())
+        });
         for (vector, arg) in wanted {
             if let Some(register) = file.vacancy(self.exits[from].find(arg)) {
-                file.0[register] = Some(Held { vector, is_stored: false });
+                file.0[register] = Some(Held {
+                    vector,
+                    is_stored: false,
+                });
             }
         }
     }
@@ -242,11 +322,19 @@ impl Placement<'_> {
     /// Keeps what all the usual ways into the block have in registers.
     fn merge(&self, block: usize, predecessors: &[usize]) -> RegisterFile {
         let all_rare = predecessors.iter().all(|&from| self.blocks[from].is_rare);
-        let usual = || predecessors.iter().copied().filter(|&from| all_rare || !self.blocks[from].is_rare);
-        let Some(lead) = usual().next_back() else { return RegisterFile::new(self.width) };
+        let usual = || {
+            predecessors
+                .iter()
+                .copied()
+                .filter(|&from| all_rare || !self.blocks[from].is_rare)
+        };
+        let Some(lead) = usual().next_back() else {
+            return RegisterFile::new(self.width);
+        };
         let mut file = self.exits[lead].clone();
         file.retain(|vector| {
-            self.lifetimes.enters(vector, block) && usual().all(|from| self.exits[from].find(vector).is_some())
+            self.lifetimes.enters(vector, block)
+                && usual().all(|from| self.exits[from].find(vector).is_some())
         });
         for held in file.0.iter_mut().flatten() {
             held.is_stored = usual().all(|from| self.exits[from].has_stored(held.vector));
@@ -255,24 +343,49 @@ impl Placement<'_> {
         file
     }
 
-    /// Gives the registers that a loop's own vectors leave free to those from outside that it reads most.
+    /// Gives the registers that a loop's own vectors leave free to those from outside that it reads
+    /// most.
     fn enter_loop(&self, blocks: RangeInclusive<usize>, from: usize) -> RegisterFile {
-        let (header, before, mut file) = (*blocks.start(), &self.exits[from], RegisterFile::new(self.width));
-        let usual = || self.blocks[blocks.clone()].iter().filter(|block| !block.is_rare).flat_map(|block| &block.insts);
-        let mut reads: FxHashMap<VReg, u32> = before.held().map(|(_, held)| (held.vector, 0)).collect();
-        for arg in usual().flat_map(|inst| &inst.args).filter(|arg| !matches!(arg, Arg::Memory(_))) {
+        let (header, before, mut file) = (
+            *blocks.start(),
+            &self.exits[from],
+            RegisterFile::new(self.width),
+        );
+        let usual = || {
+            self.blocks[blocks.clone()]
+                .iter()
+                .filter(|block| !block.is_rare)
+                .flat_map(|block| &block.insts)
+        };
+        let mut reads: FxHashMap<VReg, u32> =
+            before.held().map(|(_, held)| (held.vector, 0)).collect();
+        for arg in usual()
+            .flat_map(|inst| &inst.args)
+            .filter(|arg| !matches!(arg, Arg::Memory(_)))
+        {
             vectors(arg.used()).for_each(|vector| *reads.entry(vector).or_default() += 1);
         }
-        let mut outside: Vec<_> =
-            reads.into_iter().filter(|&(vector, _)| self.lifetimes.enters(vector, header)).collect();
+        let mut outside: Vec<_> = reads
+            .into_iter()
+            .filter(|&(vector, _)| self.lifetimes.enters(vector, header))
+            .collect();
         outside.sort_by_key(|&(vector, reads)| (Reverse(reads), vector));
         let own = self.arguments(from, header).count() + self.lifetimes.growth_within(&blocks);
         let calls = usual().any(|inst| inst.kind == Kind::Call);
-        outside.truncate(if calls { 0 } else { file.0.len().saturating_sub(own + 1) });
+        outside.truncate(if calls {
+            0
+        } else {
+            file.0.len().saturating_sub(own + 1)
+        });
         outside.sort_by_key(|&(vector, _)| before.find(vector).is_none());
         for (vector, _) in outside {
-            let register = file.vacancy(before.find(vector)).expect("they were counted");
-            file.0[register] = Some(Held { vector, is_stored: before.has_stored(vector) });
+            let register = file
+                .vacancy(before.find(vector))
+                .expect("they were counted");
+            file.0[register] = Some(Held {
+                vector,
+                is_stored: before.has_stored(vector),
+            });
         }
         let limit = file.0.len() - WORKING_REGISTERS;
         self.admit_parameters(&mut file, from, header, limit);
@@ -285,15 +398,30 @@ impl Placement<'_> {
         let mut moves = Vec::new();
         for (register, Held { vector, is_stored }) in before.held() {
             if self.lifetimes.enters(vector, to) && !is_stored && after.has_stored(vector) {
-                moves.push(Move { from: Place::Register(register), to: Place::Home(vector) });
+                moves.push(Move {
+                    from: Place::Register(register),
+                    to: Place::Home(vector),
+                });
             }
         }
-        for (register, held) in after.held().filter(|(_, held)| self.lifetimes.enters(held.vector, to)) {
-            moves.push(Move { from: before.place_of(held.vector), to: Place::Register(register) });
+        for (register, held) in after
+            .held()
+            .filter(|(_, held)| self.lifetimes.enters(held.vector, to))
+        {
+            moves.push(Move {
+                from: before.place_of(held.vector),
+                to: Place::Register(register),
+            });
         }
         for (param, arg) in self.arguments(from, to) {
-            if self.lifetimes.lives_after(param, self.lifetimes.start_of(to)) {
-                moves.push(Move { from: before.place_of(arg), to: after.place_of(param) });
+            if self
+                .lifetimes
+                .lives_after(param, self.lifetimes.start_of(to))
+            {
+                moves.push(Move {
+                    from: before.place_of(arg),
+                    to: after.place_of(param),
+                });
             }
         }
         let insts = &mut self.blocks[from].insts;
@@ -307,15 +435,29 @@ impl Placement<'_> {
             Some(blocks) => {
                 let entry = self.enter_loop(blocks.clone(), predecessors[0]);
                 let carried = self.arguments(*blocks.end(), block);
-                let wishes: Vec<_> = carried.filter_map(|(param, arg)| Some((arg, entry.find(param)?))).collect();
+                let wishes: Vec<_> = carried
+                    .filter_map(|(param, arg)| Some((arg, entry.find(param)?)))
+                    .collect();
                 self.wishes.extend(wishes);
                 entry
             }
             None => self.merge(block, predecessors),
         };
-        let (width, lifetimes, wishes, at) =
-            (self.width, &self.lifetimes, &self.wishes, self.lifetimes.start_of(block));
-        let mut walk = Walk { width, lifetimes, wishes, block, at, file: entry.clone(), insts: Vec::new() };
+        let (width, lifetimes, wishes, at) = (
+            self.width,
+            &self.lifetimes,
+            &self.wishes,
+            self.lifetimes.start_of(block),
+        );
+        let mut walk = Walk {
+            width,
+            lifetimes,
+            wishes,
+            block,
+            at,
+            file: entry.clone(),
+            insts: Vec::new(),
+        };
         for inst in std::mem::take(&mut self.blocks[block].insts) {
             walk.at += 1;
             walk.step(inst);
@@ -331,26 +473,47 @@ pub fn place_vectors(program: &mut Program) -> Homes {
     let (width, predecessors) = (program.width, program.predecessors());
     let lifetimes = Lifetimes::new(program, &predecessors);
     let (blocks, wishes) = (&mut program.blocks[..], FxHashMap::default());
-    let mut placement = Placement { width, blocks, lifetimes, entries: Vec::new(), exits: Vec::new(), wishes };
-    predecessors.iter().enumerate().for_each(|(block, from)| placement.place_block(block, from));
+    let mut placement = Placement {
+        width,
+        blocks,
+        lifetimes,
+        entries: Vec::new(),
+        exits: Vec::new(),
+        wishes,
+    };
+    predecessors
+        .iter()
+        .enumerate()
+        .for_each(|(block, from)| placement.place_block(block, from));
     for (block, from) in predecessors.iter().enumerate() {
         from.iter().for_each(|&from| placement.connect(from, block));
     }
     let (lifetimes, mut spans) = (placement.lifetimes, FxHashMap::default());
-    for arg in program.blocks.iter().flat_map(|block| &block.insts).flat_map(|inst| &inst.args) {
-        if let Arg::Memory(Address { base: Base::Home(vector), .. }) = *arg {
+    for arg in program
+        .blocks
+        .iter()
+        .flat_map(|block| &block.insts)
+        .flat_map(|inst| &inst.args)
+    {
+        if let Arg::Memory(Address {
+            base: Base::Home(vector),
+            ..
+        }) = *arg
+        {
             spans.insert(vector, lifetimes.span(vector));
         }
     }
     for (block, from) in program.blocks.iter_mut().zip(&predecessors) {
         // The home of a parameter is written at each jump.
-        for (param, &from) in block
-            .params
-            .iter()
-            .flat_map(|param| [from.first(), from.last()].into_iter().flatten().map(move |from| (param, from)))
-        {
+        for (param, &from) in block.params.iter().flat_map(|param| {
+            [from.first(), from.last()]
+                .into_iter()
+                .flatten()
+                .map(move |from| (param, from))
+        }) {
             if let Some(span) = spans.get_mut(param) {
-                *span = lifetimes.end_of(from).min(*span.start())..=lifetimes.end_of(from).max(*span.end());
+                *span = lifetimes.end_of(from).min(*span.start())
+                    ..=lifetimes.end_of(from).max(*span.end());
             }
         }
         block.params.retain(|param| param.class() != VECTOR);

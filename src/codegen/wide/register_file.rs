@@ -1,4 +1,5 @@
-//! What the vector registers hold at one place in a program, and the moves from one such state to another.
+//! What the vector registers hold at one place in a program, and the moves from one such state to
+//! another.
 
 use super::Width;
 use super::machine::{Address, Arg, Base, Inst, Kind, Size, VECTOR, scratch_vector};
@@ -43,29 +44,39 @@ impl RegisterFile {
     }
 
     pub fn held(&self) -> impl Iterator<Item = (Register, Held)> {
-        self.0.iter().enumerate().filter_map(|(register, held)| Some((register, (*held)?)))
+        self.0
+            .iter()
+            .enumerate()
+            .filter_map(|(register, held)| Some((register, (*held)?)))
     }
 
     pub fn find(&self, vector: VReg) -> Option<Register> {
-        self.0.iter().position(|held| held.is_some_and(|held| held.vector == vector))
+        self.0
+            .iter()
+            .position(|held| held.is_some_and(|held| held.vector == vector))
     }
 
     pub fn place_of(&self, vector: VReg) -> Place {
-        self.find(vector).map_or(Place::Home(vector), Place::Register)
+        self.find(vector)
+            .map_or(Place::Home(vector), Place::Register)
     }
 
     pub fn has_stored(&self, vector: VReg) -> bool {
-        self.held().all(|(_, held)| held.vector != vector || held.is_stored)
+        self.held()
+            .all(|(_, held)| held.vector != vector || held.is_stored)
     }
 
     /// A free register: the one that is wished for, if that is.
     pub fn vacancy(&self, wish: Option<Register>) -> Option<Register> {
-        wish.filter(|&wish| self.0[wish].is_none()).or_else(|| self.0.iter().position(Option::is_none))
+        wish.filter(|&wish| self.0[wish].is_none())
+            .or_else(|| self.0.iter().position(Option::is_none))
     }
 
     /// Drops the vectors that fail the test.
     pub fn retain(&mut self, keep: impl Fn(VReg) -> bool) {
-        self.0.iter_mut().for_each(|slot| _ = slot.take_if(|held| !keep(held.vector)));
+        self.0
+            .iter_mut()
+            .for_each(|slot| _ = slot.take_if(|held| !keep(held.vector)));
     }
 }
 
@@ -87,20 +98,34 @@ impl Move {
             }
         };
         let args = [self.to, self.from].map(|place| place.arg(Size::Full));
-        insts.push(Inst { kind: Kind::Effect(width.choose(opcode)), args: args[..].into() });
+        insts.push(Inst {
+            kind: Kind::Effect(width.choose(opcode)),
+            args: args[..].into(),
+        });
     }
 
     /// Emits moves to distinct places as if they happened at once.
     pub fn emit_all(mut moves: Vec<Move>, width: Width, insts: &mut Vec<Inst>) {
         moves.retain(|next| next.from != next.to);
         while let Some(&Move { to: blocked, .. }) = moves.last() {
-            if let Some(free) = moves.iter().rposition(|next| moves.iter().all(|other| other.from != next.to)) {
+            if let Some(free) = moves
+                .iter()
+                .rposition(|next| moves.iter().all(|other| other.from != next.to))
+            {
                 moves.remove(free).emit(width, insts);
                 continue;
             }
-            // Only cycles are left. This opens one, and all of it is emitted before the next is opened.
-            Move { from: blocked, to: Place::Temporary }.emit(width, insts);
-            moves.iter_mut().filter(|next| next.from == blocked).for_each(|next| next.from = Place::Temporary);
+            // Only cycles are left.
+            // This opens one, and all of it is emitted before the next is opened.
+            Move {
+                from: blocked,
+                to: Place::Temporary,
+            }
+            .emit(width, insts);
+            moves
+                .iter_mut()
+                .filter(|next| next.from == blocked)
+                .for_each(|next| next.from = Place::Temporary);
         }
     }
 }

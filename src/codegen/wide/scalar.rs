@@ -1,4 +1,5 @@
-//! Uniform integers and booleans, in general registers. An `I32` has its upper half clear; a boolean is 0 or 1.
+//! Uniform integers and booleans, in general registers.
+//! An `I32` has its upper half clear; a boolean is 0 or 1.
 //!
 //! A comparison has no register of its own: each user repeats it, and most need only the flags.
 
@@ -9,7 +10,11 @@ use regalloc2::VReg;
 use scoria_ir::{Binary, Compare, Convert, Op, Type, Unary, Value, ZEROS_BYTES};
 
 pub fn size_of_type(ty: Type) -> Size {
-    if ty.is_wide() { Size::Qword } else { Size::Dword }
+    if ty.is_wide() {
+        Size::Qword
+    } else {
+        Size::Dword
+    }
 }
 
 /// The instruction that sets a byte on a condition, and those that move 32 and 64 bits on it.
@@ -40,36 +45,68 @@ impl Selector<'_> {
     /// A constant that fits an instruction.
     pub fn immediate(&self, value: Value) -> Option<i32> {
         let bits = self.literal(value)?;
-        if self.function[value].ty.is_wide() { i32::try_from(bits as i64).ok() } else { Some(bits as i32) }
+        if self.function[value].ty.is_wide() {
+            i32::try_from(bits as i64).ok()
+        } else {
+            Some(bits as i32)
+        }
     }
 
     /// The bits of any uniform value.
     pub fn scalar(&mut self, value: Value) -> VReg {
-        match (self.forms[value].scalar, self.literal(value), self.function[value].op) {
+        match (
+            self.forms[value].scalar,
+            self.literal(value),
+            self.function[value].op,
+        ) {
             (Some(register), ..) => register,
-            (_, Some(bits @ ..=0xffff_ffff), _) => {
-                self.define(GENERAL, Size::Dword, Mov_r32_imm32, &[Arg::Immediate(bits as i64)])
-            }
-            (_, Some(bits), _) => self.define(GENERAL, Size::Qword, Mov_r64_imm64, &[Arg::Immediate(bits as i64)]),
+            (_, Some(bits @ ..=0xffff_ffff), _) => self.define(
+                GENERAL,
+                Size::Dword,
+                Mov_r32_imm32,
+                &[Arg::Immediate(bits as i64)],
+            ),
+            (_, Some(bits), _) => self.define(
+                GENERAL,
+                Size::Qword,
+                Mov_r64_imm64,
+                &[Arg::Immediate(bits as i64)],
+            ),
             (.., Op::Argument(index)) => self.argument(index),
             (.., op @ (Op::Zeros | Op::Data)) => {
-                let address = Address::new(Base::Constants, if op == Op::Zeros { 0 } else { ZEROS_BYTES as i32 });
+                let address = Address::new(
+                    Base::Constants,
+                    if op == Op::Zeros {
+                        0
+                    } else {
+                        ZEROS_BYTES as i32
+                    },
+                );
                 self.define(GENERAL, Size::Qword, Lea_r64_m, &[Arg::Memory(address)])
             }
             _ => {
                 let (set, _) = conditional(self.flags(value));
                 let byte = self.define(GENERAL, Size::Byte, set, &[]);
-                self.define(GENERAL, Size::Dword, Movzx_r32_rm8, &[Arg::Use(byte, Size::Byte)])
+                self.define(
+                    GENERAL,
+                    Size::Dword,
+                    Movzx_r32_rm8,
+                    &[Arg::Use(byte, Size::Byte)],
+                )
             }
         }
     }
 
-    /// Sets the flags so that the returned condition is the boolean. Moves between here and their use keep them.
+    /// Sets the flags so that the returned condition is the boolean.
+    /// Moves between here and their use keep them.
     pub fn flags(&mut self, value: Value) -> Condition {
         let inst = &self.function[value];
         let (Op::Compare(op), None) = (inst.op, self.forms[value].scalar) else {
             let bit = self.scalar(value);
-            self.program.push(Kind::Effect(Test_rm32_r32), &[Arg::Use(bit, Size::Dword); 2]);
+            self.program.push(
+                Kind::Effect(Test_rm32_r32),
+                &[Arg::Use(bit, Size::Dword); 2],
+            );
             return Condition::NotEqual;
         };
         let (a, b, ty) = (inst.args[0], inst.args[1], self.function[inst.args[0]].ty);
@@ -77,7 +114,10 @@ impl Selector<'_> {
             (self.function[a].op, self.is_avx512(), self.literal(b), op)
         {
             let mask = self.mask(self.function[a].args[0]);
-            self.program.push(Kind::Effect(VEX_Kortestw_kr_kr), &[Arg::Use(mask, Size::Full); 2]);
+            self.program.push(
+                Kind::Effect(VEX_Kortestw_kr_kr),
+                &[Arg::Use(mask, Size::Full); 2],
+            );
             return match (bits, op) {
                 (0, _) => condition_of(op),
                 (_, Compare::Eq) => Condition::Below,
@@ -86,25 +126,44 @@ impl Selector<'_> {
         }
         let (wide, size, left) = (usize::from(ty.is_wide()), size_of_type(ty), self.scalar(a));
         let (codes, right) = match self.immediate(b) {
-            Some(constant) => ([Cmp_rm32_imm32, Cmp_rm64_imm32], Arg::Immediate(constant.into())),
+            Some(constant) => (
+                [Cmp_rm32_imm32, Cmp_rm64_imm32],
+                Arg::Immediate(constant.into()),
+            ),
             None => ([Cmp_r32_rm32, Cmp_r64_rm64], Arg::Any(self.scalar(b), size)),
         };
-        self.program.push(Kind::Effect(codes[wide]), &[Arg::Use(left, size), right]);
+        self.program
+            .push(Kind::Effect(codes[wide]), &[Arg::Use(left, size), right]);
         condition_of(op)
     }
 
-    /// `a` and `b` have been brought into registers, so nothing comes between the flags and the move.
+    /// `a` and `b` have been brought into registers, so nothing comes between the flags and the
+    /// move.
     fn move_if(&mut self, condition: Condition, ty: Type, a: VReg, b: VReg) -> VReg {
         let size = size_of_type(ty);
-        self.modify(Kind::Pure(conditional(condition).1[usize::from(ty.is_wide())]), b, size, &[Arg::Any(a, size)])
+        self.modify(
+            Kind::Pure(conditional(condition).1[usize::from(ty.is_wide())]),
+            b,
+            size,
+            &[Arg::Any(a, size)],
+        )
     }
 
     pub fn scalar_binary(&mut self, op: Binary, ty: Type, a: VReg, b: VReg) -> VReg {
         let (wide, size) = (usize::from(ty.is_wide()), size_of_type(ty));
         let codes = match op {
             Binary::Add => {
-                let sum = Address { base: Base::Register(a), index: Some((b, 1)), displacement: 0 };
-                return self.define(GENERAL, size, [Lea_r32_m, Lea_r64_m][wide], &[Arg::Memory(sum)]);
+                let sum = Address {
+                    base: Base::Register(a),
+                    index: Some((b, 1)),
+                    displacement: 0,
+                };
+                return self.define(
+                    GENERAL,
+                    size,
+                    [Lea_r32_m, Lea_r64_m][wide],
+                    &[Arg::Memory(sum)],
+                );
             }
             Binary::Shl | Binary::Shr | Binary::ShrSigned => {
                 let codes = match op {
@@ -112,12 +171,23 @@ impl Selector<'_> {
                     Binary::Shr => [VEX_Shrx_r32_rm32_r32, VEX_Shrx_r64_rm64_r64],
                     _ => [VEX_Sarx_r32_rm32_r32, VEX_Sarx_r64_rm64_r64],
                 };
-                return self.define(GENERAL, size, codes[wide], &[Arg::Any(a, size), Arg::Use(b, size)]);
+                return self.define(
+                    GENERAL,
+                    size,
+                    codes[wide],
+                    &[Arg::Any(a, size), Arg::Use(b, size)],
+                );
             }
             Binary::Min | Binary::Max | Binary::MinUnsigned | Binary::MaxUnsigned => {
-                self.program
-                    .push(Kind::Effect([Cmp_r32_rm32, Cmp_r64_rm64][wide]), &[Arg::Use(a, size), Arg::Any(b, size)]);
-                let less = if matches!(op, Binary::Min | Binary::Max) { Condition::Less } else { Condition::Below };
+                self.program.push(
+                    Kind::Effect([Cmp_r32_rm32, Cmp_r64_rm64][wide]),
+                    &[Arg::Use(a, size), Arg::Any(b, size)],
+                );
+                let less = if matches!(op, Binary::Min | Binary::Max) {
+                    Condition::Less
+                } else {
+                    Condition::Below
+                };
                 return if matches!(op, Binary::Min | Binary::MinUnsigned) {
                     self.move_if(less, ty, a, b)
                 } else {
@@ -144,7 +214,12 @@ impl Selector<'_> {
             }
             Binary::Mul => {
                 let code = [Imul_r32_rm32_imm32, Imul_r64_rm64_imm32][wide];
-                return Some(self.define(GENERAL, size, code, &[Arg::Any(a, size), Arg::Immediate(constant.into())]));
+                return Some(self.define(
+                    GENERAL,
+                    size,
+                    code,
+                    &[Arg::Any(a, size), Arg::Immediate(constant.into())],
+                ));
             }
             Binary::And => ([And_rm32_imm32, And_rm64_imm32], constant),
             Binary::Or => ([Or_rm32_imm32, Or_rm64_imm32], constant),
@@ -154,7 +229,12 @@ impl Selector<'_> {
             Binary::ShrSigned => ([Sar_rm32_imm8, Sar_rm64_imm8], amount),
             _ => return None,
         };
-        Some(self.modify(Kind::Pure(codes[wide]), a, size, &[Arg::Immediate(constant.into())]))
+        Some(self.modify(
+            Kind::Pure(codes[wide]),
+            a,
+            size,
+            &[Arg::Immediate(constant.into())],
+        ))
     }
 
     pub fn scalar_operation(&mut self, value: Value) -> Forms {
@@ -174,13 +254,16 @@ impl Selector<'_> {
             op => {
                 let a = self.scalar(args[0]);
                 match op {
-                    Op::Unary(Unary::Not) => {
-                        self.with_immediate(Binary::Xor, ty, a, ty.ones() as i32).expect("it has that form")
-                    }
+                    Op::Unary(Unary::Not) => self
+                        .with_immediate(Binary::Xor, ty, a, ty.ones() as i32)
+                        .expect("it has that form"),
                     Op::Convert(Convert::ZeroExtend) => a,
-                    Op::Convert(Convert::SignExtend) => {
-                        self.define(GENERAL, Size::Qword, Movsxd_r64_rm32, &[Arg::Any(a, Size::Dword)])
-                    }
+                    Op::Convert(Convert::SignExtend) => self.define(
+                        GENERAL,
+                        Size::Qword,
+                        Movsxd_r64_rm32,
+                        &[Arg::Any(a, Size::Dword)],
+                    ),
                     Op::Binary(op) => self
                         .immediate(args[1])
                         .and_then(|constant| self.with_immediate(op, ty, a, constant))
@@ -188,7 +271,12 @@ impl Selector<'_> {
                             let b = self.scalar(args[1]);
                             self.scalar_binary(op, ty, a, b)
                         }),
-                    _ => self.define(GENERAL, Size::Dword, Mov_r32_rm32, &[Arg::Any(a, Size::Dword)]),
+                    _ => self.define(
+                        GENERAL,
+                        Size::Dword,
+                        Mov_r32_rm32,
+                        &[Arg::Any(a, Size::Dword)],
+                    ),
                 }
             }
         };

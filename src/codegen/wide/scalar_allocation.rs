@@ -4,22 +4,32 @@ use super::Width;
 use super::machine::{Address, Arg, Base, CALLEE_SAVED, GENERAL, Inst, Kind, MASK, Program, RAX};
 use regalloc2::checker::Checker;
 use regalloc2::{
-    Allocation, Block, Edit, Inst as InstIndex, InstOrEdit, InstRange, MachineEnv, Operand, Output, PReg, PRegSet,
-    RegClass, VReg,
+    Allocation, Block, Edit, Inst as InstIndex, InstOrEdit, InstRange, MachineEnv, Operand, Output,
+    PReg, PRegSet, RegClass, VReg,
 };
 use smallvec::SmallVec;
 
 const CALLER_SAVED: [usize; 9] = [0, 1, 2, 6, 7, 8, 9, 10, 11];
 
 fn set(class: RegClass, numbers: impl IntoIterator<Item = usize>) -> PRegSet {
-    numbers.into_iter().fold(PRegSet::empty(), |set, number| set.with(PReg::new(number, class)))
+    numbers.into_iter().fold(PRegSet::empty(), |set, number| {
+        set.with(PReg::new(number, class))
+    })
 }
 
 fn environment(width: Width) -> MachineEnv {
     let masks = if width == Width::Avx512 { 1..7 } else { 1..1 };
     MachineEnv {
-        preferred_regs_by_class: [set(GENERAL, CALLER_SAVED), PRegSet::empty(), set(MASK, masks)],
-        non_preferred_regs_by_class: [set(GENERAL, CALLEE_SAVED), PRegSet::empty(), PRegSet::empty()],
+        preferred_regs_by_class: [
+            set(GENERAL, CALLER_SAVED),
+            PRegSet::empty(),
+            set(MASK, masks),
+        ],
+        non_preferred_regs_by_class: [
+            set(GENERAL, CALLEE_SAVED),
+            PRegSet::empty(),
+            PRegSet::empty(),
+        ],
         scratch_by_class: [None; 3],
         fixed_stack_slots: Vec::new(),
     }
@@ -32,10 +42,13 @@ fn operands_of(inst: &Inst) -> Operands {
     for &arg in &inst.args {
         match arg {
             Arg::Def(register, _) => operands.push(Operand::reg_def(register)),
-            Arg::Modify(new, old, _) => {
-                operands.extend([Operand::reg_reuse_def(new, operands.len() + 1), Operand::reg_use(old)])
+            Arg::Modify(new, old, _) => operands.extend([
+                Operand::reg_reuse_def(new, operands.len() + 1),
+                Operand::reg_use(old),
+            ]),
+            Arg::Use(register, _) | Arg::WriteMask(register, _) => {
+                operands.push(Operand::reg_use(register))
             }
-            Arg::Use(register, _) | Arg::WriteMask(register, _) => operands.push(Operand::reg_use(register)),
             Arg::Any(register, _) => operands.push(Operand::any_use(register)),
             Arg::Memory(Address { base, index, .. }) => {
                 if let Base::Register(base) = base {
@@ -69,12 +82,15 @@ impl<'a> Graph<'a> {
             insts.extend(block.insts.iter().map(|inst| (inst, operands_of(inst))));
             starts.push(insts.len());
         }
-        let as_blocks = |numbers: SmallVec<[usize; 2]>| numbers.into_iter().map(Block::new).collect();
+        let as_blocks =
+            |numbers: SmallVec<[usize; 2]>| numbers.into_iter().map(Block::new).collect();
         Graph {
             program,
             insts,
             starts,
-            successors: (0..program.blocks.len()).map(|block| as_blocks(program.successors(block))).collect(),
+            successors: (0..program.blocks.len())
+                .map(|block| as_blocks(program.successors(block)))
+                .collect(),
             predecessors: program.predecessors().into_iter().map(as_blocks).collect(),
         }
     }
@@ -98,7 +114,10 @@ impl regalloc2::Function for Graph<'_> {
     }
 
     fn block_insns(&self, block: Block) -> InstRange {
-        InstRange::new(InstIndex::new(self.starts[block.index()]), InstIndex::new(self.starts[block.index() + 1]))
+        InstRange::new(
+            InstIndex::new(self.starts[block.index()]),
+            InstIndex::new(self.starts[block.index() + 1]),
+        )
     }
 
     fn block_succs(&self, block: Block) -> &[Block] {
@@ -133,7 +152,9 @@ impl regalloc2::Function for Graph<'_> {
         let mut clobbers = PRegSet::empty();
         if self.kind(inst) == Kind::Call {
             let classes = environment(self.program.width).preferred_regs_by_class;
-            classes.into_iter().for_each(|class| clobbers.union_from(class));
+            classes
+                .into_iter()
+                .for_each(|class| clobbers.union_from(class));
             // Every call defines it.
             clobbers.remove(RAX);
         }
@@ -170,23 +191,33 @@ impl ScalarAllocation<'_> {
     }
 
     pub fn steps(&self, block: usize) -> impl Iterator<Item = Step<'_>> {
-        self.output.block_insts_and_edits(&self.graph, Block::new(block)).map(|item| match item {
-            InstOrEdit::Inst(index) => Step::Inst(self.graph.insts[index.index()].0, self.output.inst_allocs(index)),
-            InstOrEdit::Edit(&Edit::Move { from, to }) => Step::Move { from, to },
-        })
+        self.output
+            .block_insts_and_edits(&self.graph, Block::new(block))
+            .map(|item| match item {
+                InstOrEdit::Inst(index) => Step::Inst(
+                    self.graph.insts[index.index()].0,
+                    self.output.inst_allocs(index),
+                ),
+                InstOrEdit::Edit(&Edit::Move { from, to }) => Step::Move { from, to },
+            })
     }
 }
 
 pub fn allocate(program: &Program, is_checked: bool) -> Result<ScalarAllocation<'_>, String> {
     let graph = Graph::new(program);
     let environment = environment(program.width);
-    let options =
-        regalloc2::RegallocOptions { validate_ssa: scoria_base::config::is_verifying(), ..Default::default() };
-    let output = regalloc2::run(&graph, &environment, &options).map_err(|error| error.to_string())?;
+    let options = regalloc2::RegallocOptions {
+        validate_ssa: scoria_base::config::is_verifying(),
+        ..Default::default()
+    };
+    let output =
+        regalloc2::run(&graph, &environment, &options).map_err(|error| error.to_string())?;
     if is_checked {
         let mut checker = Checker::new(&graph, &environment);
         checker.prepare(&output);
-        checker.run().map_err(|errors| format!("internal error: the register allocation is wrong: {errors:?}"))?;
+        checker.run().map_err(|errors| {
+            format!("internal error: the register allocation is wrong: {errors:?}")
+        })?;
     }
     Ok(ScalarAllocation { graph, output })
 }

@@ -75,8 +75,12 @@ pub fn select(function: &Function, width: Width) -> Program {
     let (regions, mut program) = (Regions::new(function), Program::new(width));
     let (mut uses, mut extracted) = (ValueMap::new(function, 0), ValueMap::new(function, 0));
     for (value, inst) in function.iter() {
-        let innermost_loop = regions.around(value).find(|&region| function[region].op == Op::Loop);
-        inst.args.iter().for_each(|&arg| uses[arg] += 1 + u32::from(Some(arg) < innermost_loop));
+        let innermost_loop = regions
+            .around(value)
+            .find(|&region| function[region].op == Op::Loop);
+        inst.args
+            .iter()
+            .for_each(|&arg| uses[arg] += 1 + u32::from(Some(arg) < innermost_loop));
         if inst.op == Op::Extract
             && let Some(lane) = function.constant(inst.args[1])
         {
@@ -84,12 +88,16 @@ pub fn select(function: &Function, width: Width) -> Program {
         }
     }
     let arguments = [(); 4].map(|()| program.register(GENERAL));
-    let fixed =
-        [0, 1, 2, 3].map(|index| Operand::reg_fixed_def(arguments[index], PReg::new(ARGUMENTS[index], GENERAL)));
+    let fixed = [0, 1, 2, 3].map(|index| {
+        Operand::reg_fixed_def(arguments[index], PReg::new(ARGUMENTS[index], GENERAL))
+    });
     program.push(Kind::Entry, &fixed.map(Arg::Implicit));
     program.constants.resize(ZEROS_BYTES as usize, 0);
     program.constants.extend(&*function.data);
-    let (forms, targets) = (ValueMap::new(function, Forms::default()), ValueMap::new(function, None));
+    let (forms, targets) = (
+        ValueMap::new(function, Forms::default()),
+        ValueMap::new(function, None),
+    );
     let uniformity = Uniformity::new(function, &regions);
     let mut selector = Selector {
         function,
@@ -105,7 +113,10 @@ pub fn select(function: &Function, width: Width) -> Program {
         constants: FxHashMap::default(),
         arguments,
     };
-    function.iter().filter(|(_, inst)| !inst.op.is_floating()).for_each(|(value, _)| selector.step(value));
+    function
+        .iter()
+        .filter(|(_, inst)| !inst.op.is_floating())
+        .for_each(|(value, _)| selector.step(value));
     selector.program.finish();
     selector.program
 }
@@ -130,11 +141,17 @@ impl Selector<'_> {
     }
 
     pub fn part_count(&self, value: Value) -> usize {
-        if self.uniformity.is_varying(value) && self.function[value].ty.is_wide() { 2 } else { 1 }
+        if self.uniformity.is_varying(value) && self.function[value].ty.is_wide() {
+            2
+        } else {
+            1
+        }
     }
 
     pub fn literal(&self, value: Value) -> Option<u64> {
-        self.function.constant(value).or((self.function[value].op == Op::Undef).then_some(0))
+        self.function
+            .constant(value)
+            .or((self.function[value].op == Op::Undef).then_some(0))
     }
 
     pub fn argument(&self, index: u8) -> VReg {
@@ -144,7 +161,10 @@ impl Selector<'_> {
     /// An instruction whose first operand is a new register.
     pub fn define(&mut self, class: RegClass, size: Size, code: Code, rest: &[Arg]) -> VReg {
         let result = self.program.register(class);
-        let args: SmallVec<[Arg; 5]> = [Arg::Def(result, size)].into_iter().chain(rest.iter().copied()).collect();
+        let args: SmallVec<[Arg; 5]> = [Arg::Def(result, size)]
+            .into_iter()
+            .chain(rest.iter().copied())
+            .collect();
         self.program.push(Kind::Pure(code), &args);
         result
     }
@@ -152,14 +172,25 @@ impl Selector<'_> {
     /// An instruction that overwrites its first operand.
     pub fn modify(&mut self, kind: Kind, old: VReg, size: Size, rest: &[Arg]) -> VReg {
         let result = self.program.register(old.class());
-        let args: SmallVec<[Arg; 5]> =
-            [Arg::Modify(result, old, size)].into_iter().chain(rest.iter().copied()).collect();
+        let args: SmallVec<[Arg; 5]> = [Arg::Modify(result, old, size)]
+            .into_iter()
+            .chain(rest.iter().copied())
+            .collect();
         self.program.push(kind, &args);
         result
     }
 
-    pub fn derive(&mut self, vector: VReg, what: Derived, make: impl FnOnce(&mut Self) -> VReg) -> VReg {
-        let result = self.derived.get(&(vector, what)).copied().unwrap_or_else(|| make(self));
+    pub fn derive(
+        &mut self,
+        vector: VReg,
+        what: Derived,
+        make: impl FnOnce(&mut Self) -> VReg,
+    ) -> VReg {
+        let result = self
+            .derived
+            .get(&(vector, what))
+            .copied()
+            .unwrap_or_else(|| make(self));
         self.derived.insert((vector, what), result);
         result
     }
@@ -176,7 +207,9 @@ impl Selector<'_> {
     /// As [`Selector::binary`], for an operation whose operands may change places.
     pub fn commuting(&mut self, opcode: Opcode, a: Source, b: Source) -> VReg {
         match (a, b) {
-            (Source::Register(_), Source::Register(_)) => self.vector_op(opcode, &[a.arg(), b.arg()]),
+            (Source::Register(_), Source::Register(_)) => {
+                self.vector_op(opcode, &[a.arg(), b.arg()])
+            }
             (Source::Constant(_), _) => self.binary(opcode, b, a),
             _ => self.binary(opcode, a, b),
         }
@@ -184,7 +217,9 @@ impl Selector<'_> {
 
     /// A vector of 32-bit lanes.
     pub fn table(&mut self, lane: impl Fn(u32) -> u32) -> Source {
-        let bytes: Vec<u8> = (0..self.function.lanes).flat_map(|index| lane(index).to_le_bytes()).collect();
+        let bytes: Vec<u8> = (0..self.function.lanes)
+            .flat_map(|index| lane(index).to_le_bytes())
+            .collect();
         let constants = &mut self.program.constants;
         Source::Constant(*self.constants.entry(bytes).or_insert_with_key(|bytes| {
             constants.extend(bytes);
@@ -223,25 +258,45 @@ impl Selector<'_> {
     }
 
     pub fn broadcast(&mut self, ty: Type, scalar: VReg) -> VReg {
-        let (wide, source) = (usize::from(ty.is_wide()), [Arg::Use(scalar, super::scalar::size_of_type(ty))]);
+        let (wide, source) = (
+            usize::from(ty.is_wide()),
+            [Arg::Use(scalar, super::scalar::size_of_type(ty))],
+        );
         if self.is_avx512() {
             return self.define(
                 VECTOR,
                 Size::Full,
-                [Code::EVEX_Vpbroadcastd_zmm_k1z_r32, Code::EVEX_Vpbroadcastq_zmm_k1z_r64][wide],
+                [
+                    Code::EVEX_Vpbroadcastd_zmm_k1z_r32,
+                    Code::EVEX_Vpbroadcastq_zmm_k1z_r64,
+                ][wide],
                 &source,
             );
         }
-        let first =
-            self.define(VECTOR, Size::Quad, [Code::VEX_Vmovd_xmm_rm32, Code::VEX_Vmovq_xmm_rm64][wide], &source);
-        let code = [Code::VEX_Vpbroadcastd_ymm_xmmm32, Code::VEX_Vpbroadcastq_ymm_xmmm64][wide];
+        let first = self.define(
+            VECTOR,
+            Size::Quad,
+            [Code::VEX_Vmovd_xmm_rm32, Code::VEX_Vmovq_xmm_rm64][wide],
+            &source,
+        );
+        let code = [
+            Code::VEX_Vpbroadcastd_ymm_xmmm32,
+            Code::VEX_Vpbroadcastq_ymm_xmmm64,
+        ][wide];
         self.define(VECTOR, Size::Full, code, &[Arg::Use(first, Size::Quad)])
     }
 
     /// The forms of a uniform number that has been computed in a general register.
     pub fn scalar_forms(&mut self, ty: Type, scalar: VReg) -> Forms {
-        let vectors = if ty == Type::Bool { Parts::new() } else { [self.broadcast(ty, scalar)][..].into() };
-        Forms { scalar: Some(scalar), vectors }
+        let vectors = if ty == Type::Bool {
+            Parts::new()
+        } else {
+            [self.broadcast(ty, scalar)][..].into()
+        };
+        Forms {
+            scalar: Some(scalar),
+            vectors,
+        }
     }
 
     /// The forms of a value that has been computed in vector or mask registers.
@@ -250,7 +305,12 @@ impl Selector<'_> {
         let scalar = (!self.uniformity.is_varying(value)).then(|| match ty {
             Type::Bool => {
                 let bits = self.ballot(vectors[0]);
-                self.modify(Kind::Pure(Code::And_rm32_imm32), bits, Size::Dword, &[Arg::Immediate(1)])
+                self.modify(
+                    Kind::Pure(Code::And_rm32_imm32),
+                    bits,
+                    Size::Dword,
+                    &[Arg::Immediate(1)],
+                )
             }
             _ => self.first_lane(ty, vectors[0]),
         });
@@ -259,18 +319,26 @@ impl Selector<'_> {
 
     pub fn first_lane(&mut self, ty: Type, vector: VReg) -> VReg {
         let code = self.code(opcodes::TO_SCALAR[usize::from(ty.is_wide())]);
-        self.define(GENERAL, super::scalar::size_of_type(ty), code, &[Arg::Use(vector, Size::Quad)])
+        self.define(
+            GENERAL,
+            super::scalar::size_of_type(ty),
+            code,
+            &[Arg::Use(vector, Size::Quad)],
+        )
     }
 
     pub fn begin_block(&mut self, target: Target, params: Vec<VReg>) {
-        self.program.place(target, params, self.rare_region.is_some());
+        self.program
+            .place(target, params, self.rare_region.is_some());
     }
 
     /// A scope that nothing jumps to gets no block.
     fn place(&mut self, label: Value) {
         self.derived.clear();
         self.rare_region.take_if(|region| *region == label);
-        let Some(target) = self.targets[label] else { return };
+        let Some(target) = self.targets[label] else {
+            return;
+        };
         let mut homes = Vec::new();
         let params: Vec<Value> = self.regions.params(self.function, label).collect();
         for &param in &params {
@@ -279,7 +347,11 @@ impl Selector<'_> {
                 Type::Bool => self.mask_class(),
                 _ => VECTOR,
             };
-            homes.push((0..self.part_count(param)).map(|_| self.program.register(class)).collect::<Parts>());
+            homes.push(
+                (0..self.part_count(param))
+                    .map(|_| self.program.register(class))
+                    .collect::<Parts>(),
+            );
         }
         self.begin_block(target, homes.iter().flatten().copied().collect());
         for (param, home) in params.into_iter().zip(homes) {
@@ -314,23 +386,38 @@ impl Selector<'_> {
                 self.place(value);
             }
             Op::If(odds) => {
-                let (condition, inside, after) =
-                    (self.flags(inst.args[0]), self.program.target(), self.program.target());
+                let (condition, inside, after) = (
+                    self.flags(inst.args[0]),
+                    self.program.target(),
+                    self.program.target(),
+                );
                 self.targets[value] = Some(after);
-                self.program.push(Kind::Branch(condition, [inside, after]), &[]);
+                self.program
+                    .push(Kind::Branch(condition, [inside, after]), &[]);
                 self.rare_region = self.rare_region.or((odds == Odds::Seldom).then_some(value));
                 self.begin_block(inside, Vec::new());
             }
             Op::End if self.function[self.regions.closed_by(value)].op == Op::Loop => {}
             Op::End => self.place(self.regions.closed_by(value)),
             Op::Jump(label) => self.jump(label, &inst.args),
-            Op::Unary(_) | Op::Binary(_) | Op::Compare(_) | Op::Convert(_) | Op::Fma | Op::Select | Op::Ballot => {
+            Op::Unary(_)
+            | Op::Binary(_)
+            | Op::Compare(_)
+            | Op::Convert(_)
+            | Op::Fma
+            | Op::Select
+            | Op::Ballot => {
                 let on_scalars = self.is_scalar(value)
                     && (inst.op == Op::Ballot || inst.args.iter().all(|&arg| self.is_scalar(arg)));
-                self.forms[value] =
-                    if on_scalars { self.scalar_operation(value) } else { self.vector_operation(value) };
+                self.forms[value] = if on_scalars {
+                    self.scalar_operation(value)
+                } else {
+                    self.vector_operation(value)
+                };
             }
-            Op::FromBits | Op::Permute | Op::QuadShuffle(_) => self.forms[value] = self.vector_operation(value),
+            Op::FromBits | Op::Permute | Op::QuadShuffle(_) => {
+                self.forms[value] = self.vector_operation(value)
+            }
             _ => self.forms[value] = self.memory(value),
         }
     }

@@ -12,11 +12,23 @@ impl Selector<'_> {
         if part == 0 {
             return vector;
         }
-        self.define(VECTOR, Size::Half, self.code(op::EXTRACT_HALF), &[Arg::Use(vector, Size::Full), Arg::Immediate(1)])
+        self.define(
+            VECTOR,
+            Size::Half,
+            self.code(op::EXTRACT_HALF),
+            &[Arg::Use(vector, Size::Full), Arg::Immediate(1)],
+        )
     }
 
     pub fn join_halves(&mut self, [low, high]: [VReg; 2]) -> VReg {
-        self.vector_op(op::INSERT_HALF, &[Arg::Use(low, Size::Full), Arg::Use(high, Size::Half), Arg::Immediate(1)])
+        self.vector_op(
+            op::INSERT_HALF,
+            &[
+                Arg::Use(low, Size::Full),
+                Arg::Use(high, Size::Half),
+                Arg::Immediate(1),
+            ],
+        )
     }
 
     /// Converts one half of a vector of 32-bit lanes to 64-bit lanes.
@@ -43,11 +55,19 @@ impl Selector<'_> {
             );
         }
         let parts = [vector, self.half(vector, 1)].map(|part| Arg::Use(part, Size::Half));
-        self.define(VECTOR, Size::Half, Code::VEX_Vpackusdw_xmm_xmm_xmmm128, &parts)
+        self.define(
+            VECTOR,
+            Size::Half,
+            Code::VEX_Vpackusdw_xmm_xmm_xmmm128,
+            &parts,
+        )
     }
 
     fn shift_by(&mut self, opcode: Opcode, vector: VReg, amount: u64) -> VReg {
-        self.vector_op(opcode, &[Arg::Use(vector, Size::Full), Arg::Immediate(amount as i64)])
+        self.vector_op(
+            opcode,
+            &[Arg::Use(vector, Size::Full), Arg::Immediate(amount as i64)],
+        )
     }
 
     fn shift(&mut self, op: Binary, ty: Type, vector: VReg, amount: Value, part: usize) -> VReg {
@@ -75,8 +95,12 @@ impl Selector<'_> {
     /// AVX2 multiplies only 32 bits by 32.
     fn multiply_by_halves(&mut self, a: Source, b: Source) -> VReg {
         let (a, b) = (self.in_register(a), self.in_register(b));
-        let (a_high, b_high) = (self.shift_by(op::SHR_BY[1], a, 32), self.shift_by(op::SHR_BY[1], b, 32));
-        let [first, second, low] = [(a_high, b), (a, b_high), (a, b)].map(|(a, b)| self.binary(op::MUL_HALVES, a, b));
+        let (a_high, b_high) = (
+            self.shift_by(op::SHR_BY[1], a, 32),
+            self.shift_by(op::SHR_BY[1], b, 32),
+        );
+        let [first, second, low] =
+            [(a_high, b), (a, b_high), (a, b)].map(|(a, b)| self.binary(op::MUL_HALVES, a, b));
         let middle = self.binary(op::ADD[1], first, second);
         let high = self.shift_by(op::SHL_BY[1], middle, 32);
         self.binary(op::ADD[1], low, high)
@@ -88,10 +112,13 @@ impl Selector<'_> {
             return self.shift(op, ty, vector, args[1], part);
         }
         let (a, b) = (self.source(args[0], part), self.source(args[1], part));
-        let either =
-            |float: ByWidth, int: ByWidth| (if ty.is_float() { float } else { int })[usize::from(ty.is_wide())];
+        let either = |float: ByWidth, int: ByWidth| {
+            (if ty.is_float() { float } else { int })[usize::from(ty.is_wide())]
+        };
         let opcode = match op {
-            Binary::Mul if ty == Type::I64 && !self.is_avx512() => return self.multiply_by_halves(a, b),
+            Binary::Mul if ty == Type::I64 && !self.is_avx512() => {
+                return self.multiply_by_halves(a, b);
+            }
             Binary::Add => either(op::FLOAT_ADD, op::ADD),
             Binary::Sub => either(op::FLOAT_SUB, op::SUB),
             Binary::Mul => either(op::FLOAT_MUL, op::MUL),
@@ -104,9 +131,13 @@ impl Selector<'_> {
             Binary::Or => op::OR,
             _ => op::XOR,
         };
-        let is_ordered =
-            matches!(op, Binary::Sub | Binary::Div) || (ty.is_float() && matches!(op, Binary::Min | Binary::Max));
-        if is_ordered { self.binary(opcode, a, b) } else { self.commuting(opcode, a, b) }
+        let is_ordered = matches!(op, Binary::Sub | Binary::Div)
+            || (ty.is_float() && matches!(op, Binary::Min | Binary::Max));
+        if is_ordered {
+            self.binary(opcode, a, b)
+        } else {
+            self.commuting(opcode, a, b)
+        }
     }
 
     fn unary_part(&mut self, op: Unary, ty: Type, a: Source) -> VReg {
@@ -119,9 +150,14 @@ impl Selector<'_> {
             Unary::Abs => (op::AND, !sign),
             Unary::Sqrt => return self.vector_op(op::SQRT[wide], &[a.arg()]),
             Unary::RoundEven | Unary::Floor | Unary::Ceil | Unary::Trunc => {
-                let mode =
-                    [Unary::RoundEven, Unary::Floor, Unary::Ceil].iter().take_while(|&&other| other != op).count();
-                return self.vector_op(op::ROUND[wide], &[a.arg(), Arg::Immediate(mode as i64 + QUIET)]);
+                let mode = [Unary::RoundEven, Unary::Floor, Unary::Ceil]
+                    .iter()
+                    .take_while(|&&other| other != op)
+                    .count();
+                return self.vector_op(
+                    op::ROUND[wide],
+                    &[a.arg(), Arg::Immediate(mode as i64 + QUIET)],
+                );
             }
         };
         let operand = self.repeated(ty, bits);
@@ -131,25 +167,41 @@ impl Selector<'_> {
     fn fma_part(&mut self, value: Value, part: usize) -> VReg {
         let inst = &self.function[value];
         let (mut operands, mut negated) = ([inst.args[0], inst.args[1], inst.args[2]], false);
-        for factor in operands[..2].iter_mut().filter(|factor| self.function[**factor].op == Op::Unary(Unary::Neg)) {
+        for factor in operands[..2]
+            .iter_mut()
+            .filter(|factor| self.function[**factor].op == Op::Unary(Unary::Neg))
+        {
             (*factor, negated) = (self.function[*factor].args[0], !negated);
         }
         let mut has_constant = false;
         let [a, b, addend] = operands.map(|operand| match self.source(operand, part) {
-            constant @ Source::Constant(_) if !std::mem::replace(&mut has_constant, true) => constant.arg(),
+            constant @ Source::Constant(_) if !std::mem::replace(&mut has_constant, true) => {
+                constant.arg()
+            }
             source => Source::from(self.in_register(source)).arg(),
         });
-        let forms = if negated { &op::NEGATED_MULTIPLY_ADD } else { &op::MULTIPLY_ADD };
-        let (kind, result) = (Kind::MultiplyAdd(&forms[usize::from(inst.ty.is_wide())]), self.program.register(VECTOR));
-        self.program.push(kind, &[Arg::Def(result, Size::Full), a, b, addend]);
+        let forms = if negated {
+            &op::NEGATED_MULTIPLY_ADD
+        } else {
+            &op::MULTIPLY_ADD
+        };
+        let (kind, result) = (
+            Kind::MultiplyAdd(&forms[usize::from(inst.ty.is_wide())]),
+            self.program.register(VECTOR),
+        );
+        self.program
+            .push(kind, &[Arg::Def(result, Size::Full), a, b, addend]);
         result
     }
 
-    /// If `value` is the low or the high half of a word, gives those halves side by side. AVX2 needs only two
-    /// shuffles for both, and converts faster from memory.
+    /// If `value` is the low or the high half of a word, gives those halves side by side.
+    /// AVX2 needs only two shuffles for both, and converts faster from memory.
     fn half_of_words(&mut self, value: Value) -> Option<Arg> {
         let inst = &self.function[value];
-        let part = match (inst.op, inst.args.get(1).and_then(|&operand| self.literal(operand))) {
+        let part = match (
+            inst.op,
+            inst.args.get(1).and_then(|&operand| self.literal(operand)),
+        ) {
             _ if self.is_avx512() || !self.uniformity.is_varying(value) => return None,
             (Op::Binary(Binary::And), Some(0xffff)) => 0,
             (Op::Binary(Binary::Shr), Some(16)) => 1,
@@ -157,11 +209,26 @@ impl Selector<'_> {
         };
         let words = self.vector(inst.args[0], 0);
         let sorted = self.derive(words, Derived::SortedHalves, |this| {
-            let bytes = this.table(|lane| [0x0504_0100, 0x0d0c_0908, 0x0706_0302, 0x0f0e_0b0a][lane as usize % 4]);
+            let bytes = this.table(|lane| {
+                [0x0504_0100, 0x0d0c_0908, 0x0706_0302, 0x0f0e_0b0a][lane as usize % 4]
+            });
             let by_quads = [Arg::Use(words, Size::Full), bytes.arg()];
-            let by_quads = this.define(VECTOR, Size::Full, Code::VEX_Vpshufb_ymm_ymm_ymmm256, &by_quads);
-            let middle_swapped = [Arg::Use(by_quads, Size::Full), Arg::Immediate(0b11_01_10_00)];
-            this.define(VECTOR, Size::Full, Code::VEX_Vpermq_ymm_ymmm256_imm8, &middle_swapped)
+            let by_quads = this.define(
+                VECTOR,
+                Size::Full,
+                Code::VEX_Vpshufb_ymm_ymm_ymmm256,
+                &by_quads,
+            );
+            let middle_swapped = [
+                Arg::Use(by_quads, Size::Full),
+                Arg::Immediate(0b11_01_10_00),
+            ];
+            this.define(
+                VECTOR,
+                Size::Full,
+                Code::VEX_Vpermq_ymm_ymmm256_imm8,
+                &middle_swapped,
+            )
         });
         Some(Arg::Memory(Address::new(Base::Home(sorted), part * 16)))
     }
@@ -176,17 +243,23 @@ impl Selector<'_> {
                 return self.low_words(parts);
             }
             (Convert::FromHalf, ..) => {
-                let halves =
-                    self.half_of_words(operand).unwrap_or_else(|| Arg::Use(self.low_halves(vector), Size::Half));
+                let halves = self
+                    .half_of_words(operand)
+                    .unwrap_or_else(|| Arg::Use(self.low_halves(vector), Size::Half));
                 return self.vector_op(op::HALF_TO_F32, &[halves]);
             }
             (Convert::ToHalf, ..) => {
                 let to_nearest = [Arg::Use(vector, Size::Full), Arg::Immediate(0)];
-                let halves = self.define(VECTOR, Size::Half, self.code(op::F32_TO_HALF), &to_nearest);
+                let halves =
+                    self.define(VECTOR, Size::Half, self.code(op::F32_TO_HALF), &to_nearest);
                 return self.vector_op(op::ZERO_EXTEND_HALF, &[Arg::Use(halves, Size::Half)]);
             }
-            (Convert::IntToFloat, false, _) => return self.vector_op(op::INT_TO_F32, &[Source::from(vector).arg()]),
-            (Convert::FloatToInt, _, false) => return self.vector_op(op::F32_TO_INT, &[Source::from(vector).arg()]),
+            (Convert::IntToFloat, false, _) => {
+                return self.vector_op(op::INT_TO_F32, &[Source::from(vector).arg()]);
+            }
+            (Convert::FloatToInt, _, false) => {
+                return self.vector_op(op::F32_TO_INT, &[Source::from(vector).arg()]);
+            }
             (Convert::IntToFloat, ..) => op::INT_TO_F64,
             (Convert::FloatToInt, ..) => op::F64_TO_INT,
             (Convert::FloatResize, true, _) => op::F32_TO_F64,
@@ -198,8 +271,14 @@ impl Selector<'_> {
             return self.widen(opcode, vector, part);
         }
         let parts = [vector, self.vector(operand, 1)];
-        let halves =
-            parts.map(|part| self.define(VECTOR, Size::Half, self.code(opcode), &[Arg::Use(part, Size::Full)]));
+        let halves = parts.map(|part| {
+            self.define(
+                VECTOR,
+                Size::Half,
+                self.code(opcode),
+                &[Arg::Use(part, Size::Full)],
+            )
+        });
         self.join_halves(halves)
     }
 
@@ -221,17 +300,33 @@ impl Selector<'_> {
             Op::Convert(op) => self.convert_part(op, ty, args[0], part),
             Op::Fma => self.fma_part(value, part),
             Op::Select
-                if self.is_avx512() && self.function[args[1]].op == Op::Permute && self.is_used_once(args[1]) =>
+                if self.is_avx512()
+                    && self.function[args[1]].op == Op::Permute
+                    && self.is_used_once(args[1]) =>
             {
                 let (mask, permuted) = (self.mask(args[0]), &self.function[args[1]].args);
-                let (others, lanes) = (self.vector(args[2], 0), self.vector(self.lanes_named_by(permuted[1]), 0));
-                let rest =
-                    [Arg::Use(lanes, Size::Full), self.source(permuted[0], 0).arg(), Arg::WriteMask(mask, false)];
-                self.modify(Kind::Pure(self.code(op::PERMUTE)), others, Size::Full, &rest)
+                let (others, lanes) = (
+                    self.vector(args[2], 0),
+                    self.vector(self.lanes_named_by(permuted[1]), 0),
+                );
+                let rest = [
+                    Arg::Use(lanes, Size::Full),
+                    self.source(permuted[0], 0).arg(),
+                    Arg::WriteMask(mask, false),
+                ];
+                self.modify(
+                    Kind::Pure(self.code(op::PERMUTE)),
+                    others,
+                    Size::Full,
+                    &rest,
+                )
             }
             Op::Select => {
-                let (mask, if_true, if_false) =
-                    (self.mask(args[0]), self.source(args[1], part), self.source(args[2], part));
+                let (mask, if_true, if_false) = (
+                    self.mask(args[0]),
+                    self.source(args[1], part),
+                    self.source(args[2], part),
+                );
                 let mask = self.mask_for(mask, ty, part);
                 if self.literal(args[2]) == Some(0) {
                     self.keep(ty, mask, if_true)
@@ -244,20 +339,31 @@ impl Selector<'_> {
                 self.mask_of_bits(bits)
             }
             Op::Permute => {
-                let (lanes, data) = (self.source(self.lanes_named_by(args[1]), 0), self.source(args[0], 0));
+                let (lanes, data) = (
+                    self.source(self.lanes_named_by(args[1]), 0),
+                    self.source(args[0], 0),
+                );
                 self.binary(op::PERMUTE, lanes, data)
             }
             Op::QuadShuffle(pattern) => {
                 let (a, b) = (self.vector(args[0], 0), self.source(args[1], 0));
-                let selector = pattern.iter().rev().fold(0, |all, &lane| all << 2 | i64::from(lane));
-                self.vector_op(op::SHUFFLE, &[Arg::Use(a, Size::Full), b.arg(), Arg::Immediate(selector)])
+                let selector = pattern
+                    .iter()
+                    .rev()
+                    .fold(0, |all, &lane| all << 2 | i64::from(lane));
+                self.vector_op(
+                    op::SHUFFLE,
+                    &[Arg::Use(a, Size::Full), b.arg(), Arg::Immediate(selector)],
+                )
             }
             op => unreachable!("{op:?} is not done in vectors"),
         }
     }
 
     pub fn vector_operation(&mut self, value: Value) -> Forms {
-        let parts: Parts = (0..self.part_count(value)).map(|part| self.part_of(value, part)).collect();
+        let parts: Parts = (0..self.part_count(value))
+            .map(|part| self.part_of(value, part))
+            .collect();
         self.vector_forms(value, parts)
     }
 }

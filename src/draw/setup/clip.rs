@@ -2,7 +2,8 @@
 
 use smallvec::SmallVec;
 
-/// A point of a primitive. It carries no varyings, only the weights of the primitive's second and third vertex.
+/// A point of a primitive.
+/// It carries no varyings, only the weights of the primitive's second and third vertex.
 #[derive(Clone, Copy)]
 pub struct ClipVertex {
     pub position: [f64; 4],
@@ -12,7 +13,10 @@ pub struct ClipVertex {
 pub type ClipPolygon = SmallVec<[ClipVertex; 12]>;
 
 /// Always from the inner end, so that two primitives that share an edge agree on where it is cut.
-fn cut((inner, inner_distance): (ClipVertex, f64), (outer, outer_distance): (ClipVertex, f64)) -> ClipVertex {
+fn cut(
+    (inner, inner_distance): (ClipVertex, f64),
+    (outer, outer_distance): (ClipVertex, f64),
+) -> ClipVertex {
     let t = inner_distance / (inner_distance - outer_distance);
     let between = |a: f64, b: f64| a + (b - a) * t;
     ClipVertex {
@@ -23,7 +27,10 @@ fn cut((inner, inner_distance): (ClipVertex, f64), (outer, outer_distance): (Cli
 
 /// Keeps the part where `distance` is not negative. Two vertices are a line.
 pub fn clip(polygon: &mut ClipPolygon, distance: impl Fn(&ClipVertex) -> f64) {
-    let measured: SmallVec<[_; 12]> = polygon.drain(..).map(|vertex| (vertex, distance(&vertex))).collect();
+    let measured: SmallVec<[_; 12]> = polygon
+        .drain(..)
+        .map(|vertex| (vertex, distance(&vertex)))
+        .collect();
     for (index, &current) in measured.iter().enumerate() {
         let next = measured[(index + 1) % measured.len()];
         let has_edge = measured.len() > 2 || index == 0;

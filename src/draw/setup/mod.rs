@@ -58,31 +58,47 @@ impl<'a> Setup<'a> {
         let interface = pipeline.stages.last();
         let stride = interface.vertex_layout.slots();
         let stipple = StipplePhase::default();
-        Setup { pipeline, raster: &pipeline.raster, interface, target, draw, view, mesh, stride, bins, stipple }
+        Setup {
+            pipeline,
+            raster: &pipeline.raster,
+            interface,
+            target,
+            draw,
+            view,
+            mesh,
+            stride,
+            bins,
+            stipple,
+        }
     }
 
     #[inline(always)]
     fn slot(&self, vertex: u16, slot: usize) -> Option<[f32; 4]> {
         Some(
-            self.mesh.records
-                [usize::from(vertex) * self.stride + self.interface.vertex_layout.offset(slot)? as usize / 16],
+            self.mesh.records[usize::from(vertex) * self.stride
+                + self.interface.vertex_layout.offset(slot)? as usize / 16],
         )
     }
 
     fn distance(&self, vertex: u16, first_slot: usize, plane: u32) -> f32 {
-        self.slot(vertex, first_slot + plane as usize / 4).map_or(0.0, |distances| distances[plane as usize % 4])
+        self.slot(vertex, first_slot + plane as usize / 4)
+            .map_or(0.0, |distances| distances[plane as usize % 4])
     }
 
     pub fn point_size(&self, vertex: u16) -> f32 {
-        self.slot(vertex, slot::EXTRAS).map_or(1.0, |extras| extras[0])
+        self.slot(vertex, slot::EXTRAS)
+            .map_or(1.0, |extras| extras[0])
     }
 
     /// The clip and cull distances that a vertex is [`outside`].
     pub(super) fn negative_distances(&self, vertex: u16) -> u32 {
         let planes = |written: u32, first_slot| {
-            let is_negative =
-                |&plane: &u32| written >> plane & 1 != 0 && self.distance(vertex, first_slot, plane) < 0.0;
-            (0..32 - written.leading_zeros()).filter(is_negative).fold(0, |all, plane| all | 1 << plane)
+            let is_negative = |&plane: &u32| {
+                written >> plane & 1 != 0 && self.distance(vertex, first_slot, plane) < 0.0
+            };
+            (0..32 - written.leading_zeros())
+                .filter(is_negative)
+                .fold(0, |all, plane| all | 1 << plane)
         };
         planes(self.interface.clip_distances, slot::CLIP_DISTANCES) << outside::CLIP_SHIFT
             | planes(self.interface.cull_distances, slot::CULL_DISTANCES) << outside::CULL_SHIFT
@@ -110,44 +126,83 @@ impl<'a> Setup<'a> {
         if is_plain {
             return self.plain_triangles(vectors, outside);
         }
-        (0..self.mesh.primitives.len()).filter(|&number| self.any_primitive(number)).count()
+        (0..self.mesh.primitives.len())
+            .filter(|&number| self.any_primitive(number))
+            .count()
     }
 
     /// Whether a polygon with this area faces the front; `None` if it is culled.
     pub(super) fn facing(&self, area: i64) -> Option<bool> {
-        let front = if self.raster.front_face == vk::FrontFace::CLOCKWISE { area > 0 } else { area < 0 };
-        (!self.raster.cull_mode.contains(if front { vk::CullModeFlags::FRONT } else { vk::CullModeFlags::BACK }))
-            .then_some(front)
+        let front = if self.raster.front_face == vk::FrontFace::CLOCKWISE {
+            area > 0
+        } else {
+            area < 0
+        };
+        (!self.raster.cull_mode.contains(if front {
+            vk::CullModeFlags::FRONT
+        } else {
+            vk::CullModeFlags::BACK
+        }))
+        .then_some(front)
     }
 
     /// Returns whether some of it may be left after clipping.
     #[inline(never)]
     pub(super) fn any_primitive(&mut self, number: usize) -> bool {
-        let (corner_count, vertices) = (self.pipeline.stages.shape.corners(), self.mesh.primitives[number]);
-        if corner_count == 2 && self.mesh.primitives[..number].last().is_some_and(|before| before[1] != vertices[0]) {
+        let (corner_count, vertices) = (
+            self.pipeline.stages.shape.corners(),
+            self.mesh.primitives[number],
+        );
+        if corner_count == 2
+            && self.mesh.primitives[..number]
+                .last()
+                .is_some_and(|before| before[1] != vertices[0])
+        {
             self.stipple = StipplePhase::default();
         }
         let reversed = corner_count == 2 && self.pipeline.provoking_last;
-        let records = if reversed { [vertices[1], vertices[0], vertices[0]] } else { vertices };
-        let Some(header) = self.header(records, number) else { return true };
+        let records = if reversed {
+            [vertices[1], vertices[0], vertices[0]]
+        } else {
+            vertices
+        };
+        let Some(header) = self.header(records, number) else {
+            return true;
+        };
         let mut corners = [self.classify(vertices[0], header.viewport); 3];
-        (1..corner_count).for_each(|corner| corners[corner] = self.classify(vertices[corner], header.viewport));
+        (1..corner_count)
+            .for_each(|corner| corners[corner] = self.classify(vertices[corner], header.viewport));
         if corners[0].1 & corners[1].1 & corners[2].1 & outside::HIDES != 0 {
             return false;
         }
-        let weights = if reversed { [VERTEX_WEIGHTS[1], VERTEX_WEIGHTS[0], VERTEX_WEIGHTS[0]] } else { VERTEX_WEIGHTS };
-        let whole = [0, 1, 2].map(|corner| Corner { at: corners[corner].0, weights: weights[corner] });
+        let weights = if reversed {
+            [VERTEX_WEIGHTS[1], VERTEX_WEIGHTS[0], VERTEX_WEIGHTS[0]]
+        } else {
+            VERTEX_WEIGHTS
+        };
+        let whole = [0, 1, 2].map(|corner| Corner {
+            at: corners[corner].0,
+            weights: weights[corner],
+        });
         let crossed = corners[0].1 | corners[1].1 | corners[2].1;
         match corner_count {
             3 if crossed & outside::NEEDS_CLIPPING == 0 => self.polygon(header, vertices, &whole),
             3 => self.polygon(
                 header,
                 vertices,
-                &self.clipped(header.viewport, records, &whole, vertices, crossed & !outside::SIDES),
+                &self.clipped(
+                    header.viewport,
+                    records,
+                    &whole,
+                    vertices,
+                    crossed & !outside::SIDES,
+                ),
             ),
             2 if crossed == 0 => self.line(&header, [whole[0], whole[1]]),
             2 => {
-                if let [start, end] = self.clipped(header.viewport, records, &whole[..2], vertices, crossed)[..] {
+                if let [start, end] =
+                    self.clipped(header.viewport, records, &whole[..2], vertices, crossed)[..]
+                {
                     self.line(&header, [start, end]);
                 }
             }
@@ -160,29 +215,41 @@ impl<'a> Setup<'a> {
     /// Whether a primitive may have a layer, a viewport or an ID from its shader.
     #[inline(always)]
     pub(super) fn has_extras(&self) -> bool {
-        self.interface.vertex_layout.has(slot::EXTRAS) || self.interface.primitive_layout.has(slot::EXTRAS)
+        self.interface.vertex_layout.has(slot::EXTRAS)
+            || self.interface.primitive_layout.has(slot::EXTRAS)
     }
 
     /// The layer, viewport and ID of a primitive; `None` if there is no such layer.
     ///
-    /// Vulkan leaves open what a missing layer does. OpenGL ignores the layer of a target that has only one, and Zink
-    /// counts on the driver for that, so such a target takes every primitive.
+    /// Vulkan leaves open what a missing layer does.
+    /// OpenGL ignores the layer of a target that has only one, and Zink counts on the driver for
+    /// that, so such a target takes every primitive.
     #[inline(always)]
     pub(super) fn extras(&self, provoking: u16, number: usize) -> Option<[u32; 3]> {
         let own_layout = self.interface.primitive_layout;
         let extras = if own_layout.has(slot::EXTRAS) {
-            Some(self.mesh.records[self.mesh.vertices * self.stride + number * own_layout.slots() + slot::EXTRAS])
+            Some(
+                self.mesh.records
+                    [self.mesh.vertices * self.stride + number * own_layout.slots() + slot::EXTRAS],
+            )
         } else {
             self.slot(provoking, slot::EXTRAS)
         };
         let [_, layer, viewport, id] = bytemuck::cast(extras.unwrap_or([0.0; 4]));
-        let id = if self.interface.has(Trait::WritesPrimitiveId) { id } else { self.mesh.ids.of(number) };
+        let id = if self.interface.has(Trait::WritesPrimitiveId) {
+            id
+        } else {
+            self.mesh.ids.of(number)
+        };
         let layer = if self.target.view_mask != 0 { 0 } else { layer };
         (self.target.layers <= 1 || layer < self.target.layers).then_some([layer, viewport, id])
     }
 
     pub(super) fn record_places(&self) -> RecordPlaces {
-        let (stride, own_stride) = (self.interface.vertex_layout.stride(), self.interface.primitive_layout.stride());
+        let (stride, own_stride) = (
+            self.interface.vertex_layout.stride(),
+            self.interface.primitive_layout.stride(),
+        );
         RecordPlaces {
             start: address_of(self.mesh.records),
             stride,
@@ -193,7 +260,10 @@ impl<'a> Setup<'a> {
 
     fn header(&self, vertices: [u16; 3], number: usize) -> Option<Header<'a>> {
         let ([layer, viewport, id], raster) = (self.extras(vertices[0], number)?, self.raster);
-        let chosen = raster.viewports.get(viewport as usize).unwrap_or(&raster.viewports[0]);
+        let chosen = raster
+            .viewports
+            .get(viewport as usize)
+            .unwrap_or(&raster.viewports[0]);
         let (vertices, own_record) = self.record_places().of(vertices, number as u16);
         let primitive = Primitive {
             depth_range: chosen.depth_range,
@@ -205,7 +275,11 @@ impl<'a> Setup<'a> {
             vertices,
             ..bytemuck::Zeroable::zeroed()
         };
-        Some(Header { viewport: chosen, primitive, depth_bias: 0.0 })
+        Some(Header {
+            viewport: chosen,
+            primitive,
+            depth_bias: 0.0,
+        })
     }
 
     /// `records` are the vertices in the order of the weights; `vertices` in that of the corners.
@@ -223,29 +297,65 @@ impl<'a> Setup<'a> {
             weights: corner.weights.map(f64::from),
         };
         let mut polygon: ClipPolygon = corners.iter().zip(vertices).map(start).collect();
-        if !polygon.iter().flat_map(|vertex| vertex.position).all(f64::is_finite) {
+        if !polygon
+            .iter()
+            .flat_map(|vertex| vertex.position)
+            .all(f64::is_finite)
+        {
             return Vec::new();
         }
         let near_w = -f64::from(viewport.near);
-        let mut planes = vec![(outside::NEAR, 2, 1.0, near_w), (outside::FAR, 2, -1.0, 1.0)];
+        let mut planes = vec![
+            (outside::NEAR, 2, 1.0, near_w),
+            (outside::FAR, 2, -1.0, 1.0),
+        ];
         for axis in 0..2 {
-            let (scale, offset) = (f64::from(viewport.scale[axis]), f64::from(viewport.offset[axis]));
-            planes.extend([(1 << (axis * 2), axis, 1.0, 1.0), (2 << (axis * 2), axis, -1.0, 1.0)]);
-            planes.push((outside::GUARD_BAND, axis, scale, offset - f64::from(GUARD_BAND[0])));
-            planes.push((outside::GUARD_BAND, axis, -scale, f64::from(GUARD_BAND[1]) - offset));
+            let (scale, offset) = (
+                f64::from(viewport.scale[axis]),
+                f64::from(viewport.offset[axis]),
+            );
+            planes.extend([
+                (1 << (axis * 2), axis, 1.0, 1.0),
+                (2 << (axis * 2), axis, -1.0, 1.0),
+            ]);
+            planes.push((
+                outside::GUARD_BAND,
+                axis,
+                scale,
+                offset - f64::from(GUARD_BAND[0]),
+            ));
+            planes.push((
+                outside::GUARD_BAND,
+                axis,
+                -scale,
+                f64::from(GUARD_BAND[1]) - offset,
+            ));
         }
-        for (_, axis, factor, w_factor) in planes.into_iter().filter(|plane| crossed & plane.0 != 0) {
-            clip(&mut polygon, |vertex| vertex.position[axis] * factor + vertex.position[3] * w_factor);
+        for (_, axis, factor, w_factor) in planes.into_iter().filter(|plane| crossed & plane.0 != 0)
+        {
+            clip(&mut polygon, |vertex| {
+                vertex.position[axis] * factor + vertex.position[3] * w_factor
+            });
         }
         for plane in (0..8).filter(|plane| crossed >> (outside::CLIP_SHIFT + plane) & 1 != 0) {
-            let [a, b, c] = records.map(|vertex| f64::from(self.distance(vertex, slot::CLIP_DISTANCES, plane)));
-            clip(&mut polygon, |&ClipVertex { weights: [u, v], .. }| a * (1.0 - u - v) + b * u + c * v);
+            let [a, b, c] =
+                records.map(|vertex| f64::from(self.distance(vertex, slot::CLIP_DISTANCES, plane)));
+            clip(
+                &mut polygon,
+                |&ClipVertex {
+                     weights: [u, v], ..
+                 }| a * (1.0 - u - v) + b * u + c * v,
+            );
         }
         let corner = |vertex: &ClipVertex| Corner {
             at: viewport.project(vertex.position.map(|x| x as f32)).0,
             weights: vertex.weights.map(|x| x as f32),
         };
-        polygon.iter().filter(|vertex| vertex.position[3] > 0.0).map(corner).collect()
+        polygon
+            .iter()
+            .filter(|vertex| vertex.position[3] > 0.0)
+            .map(corner)
+            .collect()
     }
 
     /// A triangle, or what clipping has left of one.
@@ -253,7 +363,9 @@ impl<'a> Setup<'a> {
         let fan = (2..corners.len()).map(|last| [corners[0], corners[last - 1], corners[last]]);
         let area_of = |triangle: &[Corner; 3]| doubled_area(triangle.map(|corner| corner.at.point));
         let area: i64 = fan.clone().map(|triangle| area_of(&triangle)).sum();
-        let Some(front) = self.facing(area) else { return };
+        let Some(front) = self.facing(area) else {
+            return;
+        };
         header.primitive.front_facing = front.into();
         if self.raster.depth_bias.is_some() {
             header.depth_bias = fan
@@ -267,14 +379,22 @@ impl<'a> Setup<'a> {
             _ => return self.corner_points(&header, vertices),
         }
         if let Some(reach) = self.raster.conservative {
-            let points: smallvec::SmallVec<[_; 4]> = corners.iter().map(|corner| corner.at.point).collect();
+            let points: smallvec::SmallVec<[_; 4]> =
+                corners.iter().map(|corner| corner.at.point).collect();
             let largest = fan.max_by_key(|triangle| area_of(triangle).abs());
-            largest.inspect(|&basis| self.conservative(&header, reach, &points, header.viewport.bounds, basis));
+            largest.inspect(|&basis| {
+                self.conservative(&header, reach, &points, header.viewport.bounds, basis)
+            });
             return;
         }
         for triangle in fan.filter(|triangle| area_of(triangle).signum() * area.signum() > 0) {
             let points = triangle.map(|corner| corner.at.point);
-            self.emit(&header, Polygon::triangle(points, area > 0), header.viewport.bounds, triangle);
+            self.emit(
+                &header,
+                Polygon::triangle(points, area > 0),
+                header.viewport.bounds,
+                triangle,
+            );
         }
     }
 
@@ -289,10 +409,25 @@ impl<'a> Setup<'a> {
         }
     }
 
-    pub(super) fn bin(&mut self, header: &Header, polygon: Polygon, bounds: Rect, basis: [Corner; 3]) {
+    pub(super) fn bin(
+        &mut self,
+        header: &Header,
+        polygon: Polygon,
+        bounds: Rect,
+        basis: [Corner; 3],
+    ) {
         let primitive = Gradients::new(basis).complete(header.primitive, header.depth_bias);
-        let item = Item { primitive, shape: Shape::Polygon(polygon), bounds, draw: self.draw };
-        let layer = if primitive.layer < self.target.layers { primitive.layer } else { 0 };
+        let item = Item {
+            primitive,
+            shape: Shape::Polygon(polygon),
+            bounds,
+            draw: self.draw,
+        };
+        let layer = if primitive.layer < self.target.layers {
+            primitive.layer
+        } else {
+            0
+        };
         self.bins.add_item(layer + self.view, item);
     }
 }

@@ -19,7 +19,8 @@ type Lanes<T> = [T; LANES];
 #[derive(Default)]
 #[repr(align(64))]
 pub struct Group {
-    /// By corner and axis, in subpixels. Once measured they run clockwise, and from the stamp's position.
+    /// By corner and axis, in subpixels.
+    /// Once measured they run clockwise, and from the stamp's position.
     points: [[Lanes<i32>; 2]; 3],
     /// Where stamps start, in pixels.
     position: [Lanes<i32>; 2],
@@ -28,7 +29,8 @@ pub struct Group {
     /// The first pixel within the bounds, and the last.
     first: [Lanes<i32>; 2],
     last: [Lanes<i32>; 2],
-    /// The column of its tile in the low half and the row in the high one; negative if the bounds reach several.
+    /// The column of its tile in the low half and the row in the high one; negative if the bounds
+    /// reach several.
     tile: Lanes<i32>,
     /// The four parts of [`Stamp::coverage`].
     blocks: [Lanes<u16>; 4],
@@ -60,7 +62,8 @@ impl Group {
     #[inline(always)]
     pub fn measure(&mut self, sample_bounds: [[i32; 2]; 2], limits: Rect, kept: [bool; 2]) {
         for lane in 0..LANES {
-            let point = |corner: usize| [self.points[corner][0][lane], self.points[corner][1][lane]];
+            let point =
+                |corner: usize| [self.points[corner][0][lane], self.points[corner][1][lane]];
             let (a, b, c) = (point(0), point(1), point(2));
             let area = doubled_area([a, b, c]);
             let (mut is_drawn, mut side) = ((area > 0) & kept[0] | (area < 0) & kept[1], 0);
@@ -68,16 +71,32 @@ impl Group {
                 let (a, b, c) = (a[axis], b[axis], c[axis]);
                 let min = (a.min(b).min(c) - sample_bounds[axis][1] + 255) >> SUBPIXEL_BITS;
                 let max = (a.max(b).max(c) - sample_bounds[axis][0] + 255) >> SUBPIXEL_BITS;
-                let (position, first, end) = (min & !1, min.max(limits.min[axis]), max.min(limits.max[axis]));
+                let (position, first, end) = (
+                    min & !1,
+                    min.max(limits.min[axis]),
+                    max.min(limits.max[axis]),
+                );
                 (is_drawn, side) = (is_drawn & (first < end), side.max(max - position));
-                (self.position[axis][lane], self.first[axis][lane], self.last[axis][lane]) = (position, first, end - 1);
+                (
+                    self.position[axis][lane],
+                    self.first[axis][lane],
+                    self.last[axis][lane],
+                ) = (position, first, end - 1);
                 self.points[0][axis][lane] = a - (position << SUBPIXEL_BITS);
-                self.points[1][axis][lane] = if area > 0 { b } else { c } - (position << SUBPIXEL_BITS);
-                self.points[2][axis][lane] = if area > 0 { c } else { b } - (position << SUBPIXEL_BITS);
+                self.points[1][axis][lane] =
+                    if area > 0 { b } else { c } - (position << SUBPIXEL_BITS);
+                self.points[2][axis][lane] =
+                    if area > 0 { c } else { b } - (position << SUBPIXEL_BITS);
             }
             self.side[lane] = if is_drawn { side } else { 0 };
-            let tile = |[x, y]: &[Lanes<i32>; 2]| x[lane] >> TILE_SIZE.ilog2() | y[lane] >> TILE_SIZE.ilog2() << 16;
-            self.tile[lane] = if tile(&self.first) == tile(&self.last) { tile(&self.first) } else { -1 };
+            let tile = |[x, y]: &[Lanes<i32>; 2]| {
+                x[lane] >> TILE_SIZE.ilog2() | y[lane] >> TILE_SIZE.ilog2() << 16
+            };
+            self.tile[lane] = if tile(&self.first) == tile(&self.last) {
+                tile(&self.first)
+            } else {
+                -1
+            };
         }
     }
 
@@ -86,13 +105,18 @@ impl Group {
     fn edges(&self, [x, y]: [i32; 2]) -> Edges {
         let mut edges = Edges::default();
         for edge in 0..3 {
-            let ([from_x, from_y], [to_x, to_y]) = (&self.points[edge], &self.points[(edge + 1) % 3]);
+            let ([from_x, from_y], [to_x, to_y]) =
+                (&self.points[edge], &self.points[(edge + 1) % 3]);
             for lane in 0..LANES {
                 let (a, b) = (from_y[lane] - to_y[lane], to_x[lane] - from_x[lane]);
-                let c = a.wrapping_mul(x - from_x[lane]).wrapping_add(b.wrapping_mul(y - from_y[lane]));
-                (edges.across[edge][lane], edges.down[edge][lane]) = (Wrapping(a as i16), Wrapping(b as i16));
-                edges.first[edge][lane] =
-                    Wrapping((c.wrapping_sub(i32::from(a < i32::from(b < 0))) >> SUBPIXEL_BITS) as i16);
+                let c = a
+                    .wrapping_mul(x - from_x[lane])
+                    .wrapping_add(b.wrapping_mul(y - from_y[lane]));
+                (edges.across[edge][lane], edges.down[edge][lane]) =
+                    (Wrapping(a as i16), Wrapping(b as i16));
+                edges.first[edge][lane] = Wrapping(
+                    (c.wrapping_sub(i32::from(a < i32::from(b < 0))) >> SUBPIXEL_BITS) as i16,
+                );
             }
         }
         edges
@@ -107,11 +131,18 @@ impl Group {
         if small == 0 {
             return large;
         }
-        let blocks = if raster.samples == 1 && at_least(vectors, self.side, 5) & small != 0 { 4 } else { 1 };
+        let blocks = if raster.samples == 1 && at_least(vectors, self.side, 5) & small != 0 {
+            4
+        } else {
+            1
+        };
         for sample in (0..raster.samples).filter(|sample| raster.sample_mask >> sample & 1 != 0) {
             let edges = self.edges(raster.sample_positions[sample]);
             for block in 0..blocks {
-                edges.cover([block % 2 * 4, block / 2 * 4], &mut self.blocks[(sample + block as usize) % 4]);
+                edges.cover(
+                    [block % 2 * 4, block / 2 * 4],
+                    &mut self.blocks[(sample + block as usize) % 4],
+                );
             }
         }
         let mut any = [0; LANES];
@@ -127,22 +158,31 @@ impl Group {
     #[inline(always)]
     pub fn stamp_of(&self, lane: usize) -> Stamp {
         let block = |block: usize| u64::from(self.blocks[block][lane]) << (block * 16);
-        let coverage = (block(0) | block(1) | block(2) | block(3)) * u64::from(self.small >> lane & 1);
-        Stamp { position: of(&self.position, lane), coverage }
+        let coverage =
+            (block(0) | block(1) | block(2) | block(3)) * u64::from(self.small >> lane & 1);
+        Stamp {
+            position: of(&self.position, lane),
+            coverage,
+        }
     }
 
-    /// If a triangle lies within one tile: that tile, and a bit for each triangle that lies within it too.
+    /// If a triangle lies within one tile: that tile, and a bit for each triangle that lies within
+    /// it too.
     #[inline(always)]
     pub fn only_tile(&self, vectors: impl Vectors, lane: usize) -> Option<([i32; 2], u16)> {
         let tile = self.tile[lane];
-        let elsewhere = (vectors.words(bytemuck::cast(self.tile)) ^ vectors.word(tile as u32)).not_zero();
+        let elsewhere =
+            (vectors.words(bytemuck::cast(self.tile)) ^ vectors.word(tile as u32)).not_zero();
         (tile >= 0).then_some(([tile & 0xffff, tile >> 16], !elsewhere))
     }
 
     #[inline(always)]
     pub fn bounds(&self, lane: usize) -> Rect {
         let [right, bottom] = of(&self.last, lane);
-        Rect { min: of(&self.first, lane), max: [right + 1, bottom + 1] }
+        Rect {
+            min: of(&self.first, lane),
+            max: [right + 1, bottom + 1],
+        }
     }
 
     #[inline(always)]
@@ -160,8 +200,9 @@ fn of([x, y]: &[Lanes<i32>; 2], lane: usize) -> [i32; 2] {
     [x[lane], y[lane]]
 }
 
-/// The functions of [`crate::draw::shapes`], by edge. A small triangle and its stamp lie within ten pixels by ten, where
-/// none passes 25,600. The lanes of large triangles mean nothing.
+/// The functions of [`crate::draw::shapes`], by edge.
+/// A small triangle and its stamp lie within ten pixels by ten, where none passes 25,600.
+/// The lanes of large triangles mean nothing.
 #[derive(Default)]
 struct Edges {
     first: [Lanes<Wrapping<i16>>; 3],
@@ -176,7 +217,8 @@ impl Edges {
         let (Edges { across, down, .. }, mut values) = (self, self.first);
         for edge in 0..3 {
             for lane in 0..LANES {
-                values[edge][lane] += across[edge][lane] * Wrapping(left) + down[edge][lane] * Wrapping(top);
+                values[edge][lane] +=
+                    across[edge][lane] * Wrapping(left) + down[edge][lane] * Wrapping(top);
             }
         }
         *covered = [0xffff; LANES];
@@ -184,10 +226,12 @@ impl Edges {
         for first_bit in black_box([0u16, 2, 8, 10]) {
             for lane in 0..LANES {
                 let outside = |column: i16| {
-                    let value = |edge: usize| values[edge][lane] + across[edge][lane] * Wrapping(column);
+                    let value =
+                        |edge: usize| values[edge][lane] + across[edge][lane] * Wrapping(column);
                     (value(0) | value(1) | value(2)).0 as u16 >> 15
                 };
-                covered[lane] ^= (outside(0) | outside(1) << 1 | outside(2) << 4 | outside(3) << 5) << first_bit;
+                covered[lane] ^=
+                    (outside(0) | outside(1) << 1 | outside(2) << 4 | outside(3) << 5) << first_bit;
                 (0..3).for_each(|edge| values[edge][lane] += down[edge][lane]);
             }
         }

@@ -17,14 +17,23 @@ impl IndexBuffer {
     fn get(&self, position: u32) -> u32 {
         let (bytes, position) = (self.bytes.as_slice(), position as usize);
         match self.index_bytes {
-            4 => bytes.as_chunks().0.get(position).map_or(0, |&index| u32::from_le_bytes(index)),
-            2 => bytes.as_chunks().0.get(position).map_or(0, |&index| u16::from_le_bytes(index).into()),
+            4 => bytes
+                .as_chunks()
+                .0
+                .get(position)
+                .map_or(0, |&index| u32::from_le_bytes(index)),
+            2 => bytes
+                .as_chunks()
+                .0
+                .get(position)
+                .map_or(0, |&index| u16::from_le_bytes(index).into()),
             _ => bytes.get(position).map_or(0, |&index| index.into()),
         }
     }
 }
 
-/// The vertices of a draw: a range of positions, which are vertex indices or places in an index buffer.
+/// The vertices of a draw: a range of positions, which are vertex indices or places in an index
+/// buffer.
 #[derive(Clone, Copy, Default)]
 pub struct Vertices {
     pub first: u32,
@@ -36,16 +45,38 @@ pub struct Vertices {
 impl Vertices {
     /// Appends the vertex index at each position.
     pub(super) fn read(&self, positions: Range<u32>, output: &mut Vec<u32>) {
-        let Some((buffer, offset)) = self.indices else { return output.extend(positions) };
-        let (size, end) = (u64::from(buffer.index_bytes), output.len() + positions.len());
+        let Some((buffer, offset)) = self.indices else {
+            return output.extend(positions);
+        };
+        let (size, end) = (
+            u64::from(buffer.index_bytes),
+            output.len() + positions.len(),
+        );
         let (bytes, offset) = (
-            buffer.bytes.clamped(u64::from(positions.start) * size, positions.len() as u64 * size).as_slice(),
+            buffer
+                .bytes
+                .clamped(
+                    u64::from(positions.start) * size,
+                    positions.len() as u64 * size,
+                )
+                .as_slice(),
             offset as u32,
         );
         match size {
-            4 => output.extend(bytes.as_chunks().0.iter().map(|&index| offset.wrapping_add(u32::from_le_bytes(index)))),
-            2 => output
-                .extend(bytes.as_chunks().0.iter().map(|&index| offset.wrapping_add(u16::from_le_bytes(index).into()))),
+            4 => output.extend(
+                bytes
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|&index| offset.wrapping_add(u32::from_le_bytes(index))),
+            ),
+            2 => output.extend(
+                bytes
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .map(|&index| offset.wrapping_add(u16::from_le_bytes(index).into())),
+            ),
             _ => output.extend(bytes.iter().map(|&index| offset.wrapping_add(index.into()))),
         }
         output.resize(end, offset);
@@ -54,11 +85,15 @@ impl Vertices {
     /// The stretches between restart indices.
     pub fn runs(self, restart: bool) -> impl Iterator<Item = Range<u32>> {
         let (mut next, end) = (self.first, self.first.saturating_add(self.count));
-        let buffer =
-            self.indices.filter(|_| restart).map(|(buffer, _)| (buffer, u32::MAX >> (32 - 8 * buffer.index_bytes)));
+        let buffer = self
+            .indices
+            .filter(|_| restart)
+            .map(|(buffer, _)| (buffer, u32::MAX >> (32 - 8 * buffer.index_bytes)));
         std::iter::from_fn(move || {
             let stop = buffer
-                .and_then(|(buffer, marker)| (next..end).find(|&position| buffer.get(position) == marker))
+                .and_then(|(buffer, marker)| {
+                    (next..end).find(|&position| buffer.get(position) == marker)
+                })
                 .unwrap_or(end);
             let start = std::mem::replace(&mut next, stop.saturating_add(1));
             (start < end).then_some(start..stop)
@@ -81,8 +116,16 @@ impl Shape {
 }
 
 /// Undoes the turn that has put a triangle's provoking vertex first.
-pub fn in_given_order<T: Copy>(corners @ [a, b, c]: [T; 3], shape: Shape, provoking_last: bool) -> [T; 3] {
-    if provoking_last && shape == Shape::Triangle { [b, c, a] } else { corners }
+pub fn in_given_order<T: Copy>(
+    corners @ [a, b, c]: [T; 3],
+    shape: Shape,
+    provoking_last: bool,
+) -> [T; 3] {
+    if provoking_last && shape == Shape::Triangle {
+        [b, c, a]
+    } else {
+        corners
+    }
 }
 
 /// How the positions of a run make primitives.
@@ -122,7 +165,10 @@ impl Assembly {
     }
 
     pub fn is_line_strip(&self) -> bool {
-        matches!(self.topology, Topology::LINE_STRIP | Topology::LINE_STRIP_WITH_ADJACENCY)
+        matches!(
+            self.topology,
+            Topology::LINE_STRIP | Topology::LINE_STRIP_WITH_ADJACENCY
+        )
     }
 
     pub fn shape(&self) -> Shape {
@@ -136,13 +182,20 @@ impl Assembly {
 
     pub fn primitive_count(&self, vertices: u32) -> u32 {
         let (first, step) = self.counts();
-        vertices.checked_sub(first).map_or(0, |more| more / step + 1)
+        vertices
+            .checked_sub(first)
+            .map_or(0, |more| more / step + 1)
     }
 
     /// The vertices that these primitives add to those before them.
     pub fn new_vertices(&self, primitives: Range<u32>) -> u32 {
         let (first, step) = self.counts();
-        primitives.len() as u32 * step + if primitives.start == 0 { first - step } else { 0 }
+        primitives.len() as u32 * step
+            + if primitives.start == 0 {
+                first - step
+            } else {
+                0
+            }
     }
 
     /// The positions that some of a run's primitives use, but for the centre of a fan.
@@ -154,21 +207,30 @@ impl Assembly {
         primitives.start * step..(primitives.end - 1) * step + first
     }
 
-    /// The positions in its run of the vertices that are drawn of a primitive. A triangle starts with its provoking
-    /// vertex and keeps its winding; a line keeps its direction.
+    /// The positions in its run of the vertices that are drawn of a primitive.
+    /// A triangle starts with its provoking vertex and keeps its winding; a line keeps its
+    /// direction.
     #[inline]
     pub fn corners(&self, primitive: u32) -> [u32; 3] {
         let (start, odd) = (primitive * self.counts().1, primitive & 1 == 1);
         let (offsets, last) = match self.topology {
             Topology::POINT_LIST => ([0, 0, 0], 0),
             Topology::LINE_LIST | Topology::LINE_STRIP => ([0, 1, 1], 0),
-            Topology::LINE_LIST_WITH_ADJACENCY | Topology::LINE_STRIP_WITH_ADJACENCY => ([1, 2, 2], 0),
+            Topology::LINE_LIST_WITH_ADJACENCY | Topology::LINE_STRIP_WITH_ADJACENCY => {
+                ([1, 2, 2], 0)
+            }
             Topology::TRIANGLE_FAN => {
-                return if self.provoking_last { [start + 2, 0, start + 1] } else { [start + 1, start + 2, 0] };
+                return if self.provoking_last {
+                    [start + 2, 0, start + 1]
+                } else {
+                    [start + 1, start + 2, 0]
+                };
             }
             Topology::TRIANGLE_STRIP if odd => ([0, 2, 1], 1),
             Topology::TRIANGLE_STRIP_WITH_ADJACENCY if odd => ([0, 4, 2], 1),
-            Topology::TRIANGLE_LIST_WITH_ADJACENCY | Topology::TRIANGLE_STRIP_WITH_ADJACENCY => ([0, 2, 4], 2),
+            Topology::TRIANGLE_LIST_WITH_ADJACENCY | Topology::TRIANGLE_STRIP_WITH_ADJACENCY => {
+                ([0, 2, 4], 2)
+            }
             _ => ([0, 1, 2], 2),
         };
         let [a, b, c] = [start + offsets[0], start + offsets[1], start + offsets[2]];
@@ -179,7 +241,8 @@ impl Assembly {
         }
     }
 
-    /// The positions of all of a primitive's vertices, adjacent ones too, in the order of a geometry shader's inputs.
+    /// The positions of all of a primitive's vertices, adjacent ones too, in the order of a
+    /// geometry shader's inputs.
     pub fn whole(&self, primitive: u32, run_primitives: u32) -> [u32; 6] {
         let start = primitive * self.counts().1;
         match self.topology {
@@ -189,7 +252,12 @@ impl Assembly {
             Topology::TRIANGLE_LIST_WITH_ADJACENCY => [0, 1, 2, 3, 4, 5].map(|k| start + k),
             Topology::TRIANGLE_STRIP_WITH_ADJACENCY => {
                 let behind = if primitive == 0 { 1 } else { start - 2 };
-                let ahead = start + if primitive + 1 == run_primitives { 5 } else { 6 };
+                let ahead = start
+                    + if primitive + 1 == run_primitives {
+                        5
+                    } else {
+                        6
+                    };
                 match (primitive & 1 == 1, self.provoking_last) {
                     (false, _) => [start, behind, start + 2, ahead, start + 4, start + 3],
                     (true, false) => [start, start + 3, start + 4, ahead, start + 2, behind],
@@ -197,7 +265,8 @@ impl Assembly {
                 }
             }
             _ => {
-                let [a, b, c] = in_given_order(self.corners(primitive), self.shape(), self.provoking_last);
+                let [a, b, c] =
+                    in_given_order(self.corners(primitive), self.shape(), self.provoking_last);
                 [a, b, c, c, c, c]
             }
         }

@@ -1,4 +1,5 @@
-//! Transform feedback. Jobs gather the words in parallel; one thread then writes them out in the jobs' order.
+//! Transform feedback.
+//! Jobs gather the words in parallel; one thread then writes them out in the jobs' order.
 
 use super::assembly;
 use super::outlet::Mesh;
@@ -33,10 +34,21 @@ impl StreamLayout {
             streams[usize::from(stream)].strides[buffer] = stride.into();
         }
         for (slot, words) in layout.words.iter().enumerate() {
-            let Some(first) = shader.vertex_layout.offset(slot) else { continue };
-            for (word, place) in (first as usize / 4..).zip(words).filter(|(_, place)| place.is_captured != 0) {
+            let Some(first) = shader.vertex_layout.offset(slot) else {
+                continue;
+            };
+            for (word, place) in (first as usize / 4..)
+                .zip(words)
+                .filter(|(_, place)| place.is_captured != 0)
+            {
                 let (buffer, offset) = (usize::from(place.buffer), usize::from(place.offset));
-                streams[usize::from(layout.streams[buffer])].fields.push(Field { word, buffer, offset });
+                streams[usize::from(layout.streams[buffer])]
+                    .fields
+                    .push(Field {
+                        word,
+                        buffer,
+                        offset,
+                    });
             }
         }
         streams
@@ -69,15 +81,31 @@ impl Captures {
     }
 
     pub fn add(&mut self, pipeline: &Pipeline, draw: DrawId, stream: usize, mesh: Mesh) {
-        let Some(streams) = &pipeline.feedback else { return };
-        let (shape, slots) = (pipeline.stages.shape, pipeline.stages.last().vertex_layout.slots());
+        let Some(streams) = &pipeline.feedback else {
+            return;
+        };
+        let (shape, slots) = (
+            pipeline.stages.shape,
+            pipeline.stages.last().vertex_layout.slots(),
+        );
         for &primitive in mesh.primitives {
-            for &vertex in &assembly::in_given_order(primitive, shape, pipeline.provoking_last)[..shape.corners()] {
+            for &vertex in &assembly::in_given_order(primitive, shape, pipeline.provoking_last)
+                [..shape.corners()]
+            {
                 let record = mesh.records[usize::from(vertex) * slots..].as_flattened();
-                self.words.extend(streams[stream].fields.iter().map(|field| record[field.word]));
+                self.words.extend(
+                    streams[stream]
+                        .fields
+                        .iter()
+                        .map(|field| record[field.word]),
+                );
             }
         }
-        self.stretches.push(Stretch { draw, stream, primitives: mesh.primitives.len() });
+        self.stretches.push(Stretch {
+            draw,
+            stream,
+            primitives: mesh.primitives.len(),
+        });
     }
 }
 
@@ -90,25 +118,47 @@ pub struct Feedback {
 }
 
 impl Feedback {
-    /// Empties `captures`. A primitive is written whole, to all buffers of its stream, or not at all.
+    /// Empties `captures`.
+    /// A primitive is written whole, to all buffers of its stream, or not at all.
     pub(in crate::draw) fn write(&mut self, scene: &Scene, captures: &mut Captures) {
         let mut words = &captures.words[..];
-        for &Stretch { draw, stream, primitives } in &captures.stretches {
+        for &Stretch {
+            draw,
+            stream,
+            primitives,
+        } in &captures.stretches
+        {
             let pipeline = scene.pipeline(draw);
-            let Some(streams) = &pipeline.feedback else { continue };
-            let (StreamLayout { fields, strides }, corners) = (&streams[stream], pipeline.stages.shape.corners());
-            let room = |buffer: usize| {
-                self.buffers[buffer].len().saturating_sub(self.offsets[buffer]).checked_div(strides[buffer] * corners)
+            let Some(streams) = &pipeline.feedback else {
+                continue;
             };
-            let written = (0..MAX_STREAMS).filter_map(room).fold(primitives, usize::min);
+            let (StreamLayout { fields, strides }, corners) =
+                (&streams[stream], pipeline.stages.shape.corners());
+            let room = |buffer: usize| {
+                self.buffers[buffer]
+                    .len()
+                    .saturating_sub(self.offsets[buffer])
+                    .checked_div(strides[buffer] * corners)
+            };
+            let written = (0..MAX_STREAMS)
+                .filter_map(room)
+                .fold(primitives, usize::min);
             for vertex in 0..written * corners {
                 for (field, word) in fields.iter().zip(&words[vertex * fields.len()..]) {
-                    self.buffers[field.buffer].write(self.offsets[field.buffer] + field.offset, bytes_of(word));
+                    self.buffers[field.buffer]
+                        .write(self.offsets[field.buffer] + field.offset, bytes_of(word));
                 }
-                self.offsets.iter_mut().zip(strides).for_each(|(offset, stride)| *offset += stride);
+                self.offsets
+                    .iter_mut()
+                    .zip(strides)
+                    .for_each(|(offset, stride)| *offset += stride);
             }
             words = &words[primitives * corners * fields.len()..];
-            for active in ActiveQuery::of_stream(&pipeline.queries, QueryType::TRANSFORM_FEEDBACK_STREAM_EXT, stream) {
+            for active in ActiveQuery::of_stream(
+                &pipeline.queries,
+                QueryType::TRANSFORM_FEEDBACK_STREAM_EXT,
+                stream,
+            ) {
                 active.query().add(0, written as u64);
                 active.query().add(1, primitives as u64);
             }

@@ -1,6 +1,7 @@
 //! Runs task and mesh shaders.
 //!
-//! Tasks run before their draw is cut into jobs, so that the workgroups of a single task spread over all threads.
+//! Tasks run before their draw is cut into jobs, so that the workgroups of a single task spread
+//! over all threads.
 
 use super::assembly::Shape;
 use super::outlet::{Ids, Mesh, Outlet};
@@ -47,14 +48,19 @@ fn rows_of_task(payload_bytes: u32) -> usize {
 fn job(part: &Part, draw: &Draw, grid: Grid, group: u32) -> MeshJob {
     let bindings = part.bindings_address(draw);
     MeshJob {
-        workgroup: ComputeJob { bindings, group: grid.place(group), group_count: grid.size() },
+        workgroup: ComputeJob {
+            bindings,
+            group: grid.place(group),
+            group_count: grid.size(),
+        },
         draw_index: draw.call.draw_index,
         view: draw.view,
         ..MeshJob::zeroed()
     }
 }
 
-/// Gives, for each of these workgroups, the numbers of mesh workgroups that it starts, and their payload.
+/// Gives, for each of these workgroups, the numbers of mesh workgroups that it starts, and their
+/// payload.
 pub fn run_tasks(
     workers: &Workers,
     part: &Part,
@@ -74,14 +80,27 @@ pub fn run_tasks(
             payload: counts + 2 * ROW_BYTES as u64,
             ..job(part, draw, grid, groups.start + index as u32)
         };
-        worker.runner.run(&task.shader, &task.variant, Packing::Quads, &job);
+        worker
+            .runner
+            .run(&task.shader, &task.variant, Packing::Quads, &job);
     });
     let invocations = count as u64 * u64::from(shader.workgroup_invocations());
-    ActiveQuery::count(&part.pipeline(draw).queries, Statistic::TASK_SHADER_INVOCATIONS_EXT, invocations);
+    ActiveQuery::count(
+        &part.pipeline(draw).queries,
+        Statistic::TASK_SHADER_INVOCATIONS_EXT,
+        invocations,
+    );
     let memory = Arc::new(memory);
     (0..count).map(move |index| {
         let [x, y, z, ..] = memory[index * rows].0;
-        ([x, y, z], Payload { memory: memory.clone(), row: index * rows + 2, bytes })
+        (
+            [x, y, z],
+            Payload {
+                memory: memory.clone(),
+                row: index * rows + 2,
+                bytes,
+            },
+        )
     })
 }
 
@@ -95,7 +114,13 @@ pub struct Scratch {
 
 impl Scratch {
     /// Gives the numbers of vertices and primitives.
-    fn shade(&mut self, mesh: &Program, outlet: &mut Outlet, piece: &Meshes, group: u32) -> [usize; 2] {
+    fn shade(
+        &mut self,
+        mesh: &Program,
+        outlet: &mut Outlet,
+        piece: &Meshes,
+        group: u32,
+    ) -> [usize; 2] {
         let (shader, mut counts) = (mesh.shader.interface(), [0u32; 3]);
         // What a shader leaves unwritten must not depend on what the thread did before.
         let zeroed = |records: &mut Vec<Slot>, count: u32, slots: usize| {
@@ -108,22 +133,51 @@ impl Scratch {
             counts: address_of_mut(&mut counts),
             payload: payload.map_or(0, |payload| address_of(&payload.memory[payload.row])),
             payload_bytes: payload.map_or(0, |payload| payload.bytes),
-            vertex_output: zeroed(&mut self.vertices, shader.output_vertices, shader.vertex_layout.slots()),
-            primitive_output: zeroed(&mut self.primitives, shader.output_primitives, shader.primitive_layout.slots()),
+            vertex_output: zeroed(
+                &mut self.vertices,
+                shader.output_vertices,
+                shader.vertex_layout.slots(),
+            ),
+            primitive_output: zeroed(
+                &mut self.primitives,
+                shader.output_primitives,
+                shader.primitive_layout.slots(),
+            ),
             ..job(outlet.part, outlet.draw, piece.grid, group)
         };
         outlet.run(mesh, &job);
-        outlet.count(Statistic::MESH_SHADER_INVOCATIONS_EXT, shader.workgroup_invocations() as usize);
-        [counts[0].min(shader.output_vertices) as usize, counts[1].min(shader.output_primitives) as usize]
+        outlet.count(
+            Statistic::MESH_SHADER_INVOCATIONS_EXT,
+            shader.workgroup_invocations() as usize,
+        );
+        [
+            counts[0].min(shader.output_vertices) as usize,
+            counts[1].min(shader.output_primitives) as usize,
+        ]
     }
 
-    pub fn run(&mut self, mesh: &Program, outlet: &mut Outlet, arena: &mut RecordArena, piece: &Meshes, group: u32) {
-        let ([vertices, count], pipeline) = (self.shade(mesh, outlet, piece, group), outlet.pipeline);
-        for active in ActiveQuery::of_stream(&pipeline.queries, QueryType::MESH_PRIMITIVES_GENERATED_EXT, 0) {
+    pub fn run(
+        &mut self,
+        mesh: &Program,
+        outlet: &mut Outlet,
+        arena: &mut RecordArena,
+        piece: &Meshes,
+        group: u32,
+    ) {
+        let ([vertices, count], pipeline) =
+            (self.shade(mesh, outlet, piece, group), outlet.pipeline);
+        for active in ActiveQuery::of_stream(
+            &pipeline.queries,
+            QueryType::MESH_PRIMITIVES_GENERATED_EXT,
+            0,
+        ) {
             active.query().add(0, count as u64);
         }
         let (shader, shape) = (mesh.shader.interface(), pipeline.stages.shape);
-        let (vertex_slots, slots) = (vertices * shader.vertex_layout.slots(), shader.primitive_layout.slots());
+        let (vertex_slots, slots) = (
+            vertices * shader.vertex_layout.slots(),
+            shader.primitive_layout.slots(),
+        );
         self.corners.clear();
         for start in (0..count).map(|primitive| primitive * slots) {
             let [a, b, c, culled]: [u32; 4] = bytemuck::cast(self.primitives[start]);
@@ -135,7 +189,8 @@ impl Scratch {
             };
             if culled == 0 && (a.max(b).max(c) as usize) < vertices {
                 if start != self.corners.len() * slots {
-                    self.primitives.copy_within(start..start + slots, self.corners.len() * slots);
+                    self.primitives
+                        .copy_within(start..start + slots, self.corners.len() * slots);
                 }
                 self.corners.push([a as u16, b as u16, c as u16]);
             }
@@ -144,11 +199,23 @@ impl Scratch {
             return;
         }
         // Records that hold nothing but indices are not needed again.
-        let own = &self.primitives[..if slots > 1 { self.corners.len() * slots } else { 0 }];
+        let own = &self.primitives[..if slots > 1 {
+            self.corners.len() * slots
+        } else {
+            0
+        }];
         let records = arena.allocate(vertex_slots + own.len());
         records[..vertex_slots].copy_from_slice(&self.vertices[..vertex_slots]);
         records[vertex_slots..].copy_from_slice(own);
-        let is_used = outlet.emit(0, Mesh { records, vertices, primitives: &self.corners, ids: Ids::default() });
+        let is_used = outlet.emit(
+            0,
+            Mesh {
+                records,
+                vertices,
+                primitives: &self.corners,
+                ids: Ids::default(),
+            },
+        );
         arena.keep_last_if(is_used);
     }
 }

@@ -1,4 +1,5 @@
-//! The shader stages before the rasterizer: which are bound, and what runs each of them for a piece of a draw.
+//! The shader stages before the rasterizer: which are bound, and what runs each of them for a piece
+//! of a draw.
 
 pub mod assembly;
 pub mod feedback;
@@ -56,7 +57,10 @@ pub struct Stages {
 }
 
 fn shape_made_by(shader: &Interface) -> Shape {
-    match (shader.has(Trait::MakesPoints), shader.has(Trait::MakesLines)) {
+    match (
+        shader.has(Trait::MakesPoints),
+        shader.has(Trait::MakesLines),
+    ) {
         (true, _) => Shape::Point,
         (_, true) => Shape::Line,
         _ => Shape::Triangle,
@@ -73,63 +77,123 @@ impl Stages {
         resources: &BoundResources,
     ) -> Result<Self, &'static str> {
         let program = |stage: Stage| {
-            shaders[stage as usize].as_ref().map(|shader| Program::new(shader, compiler, FixedState::None, resources))
+            shaders[stage as usize]
+                .as_ref()
+                .map(|shader| Program::new(shader, compiler, FixedState::None, resources))
         };
         if kind == PathKind::Meshes {
-            let path =
-                MeshPath { task: program(Stage::Task), mesh: program(Stage::Mesh).ok_or("no mesh shader is bound")? };
+            let path = MeshPath {
+                task: program(Stage::Task),
+                mesh: program(Stage::Mesh).ok_or("no mesh shader is bound")?,
+            };
             let mesh = path.mesh.shader.interface();
             let (shape, weight) = (shape_made_by(mesh), (mesh.output_primitives / 2).max(16));
-            return Ok(Stages { path: Path::Meshes(path), shape, weight });
+            return Ok(Stages {
+                path: Path::Meshes(path),
+                shape,
+                weight,
+            });
         }
-        let vertex = shaders[Stage::Vertex as usize].as_ref().ok_or("no vertex shader is bound")?;
+        let vertex = shaders[Stage::Vertex as usize]
+            .as_ref()
+            .ok_or("no vertex shader is bound")?;
         let is_read = |location: u8| vertex.interface().attributes >> location & 1 != 0;
         let with_buffer = |&attribute: &Attribute| Attribute {
             has_large_buffer: state.large_vertex_buffers >> attribute.binding & 1 != 0,
             ..attribute
         };
         let fetch = FetchKey(
-            state.attributes.iter().filter(|attribute| is_read(attribute.location)).map(with_buffer).collect(),
+            state
+                .attributes
+                .iter()
+                .filter(|attribute| is_read(attribute.location))
+                .map(with_buffer)
+                .collect(),
         );
-        let lacking = fetch.0.iter().fold(vertex.interface().attributes, |rest, given| rest & !(1 << given.location));
+        let lacking = fetch
+            .0
+            .iter()
+            .fold(vertex.interface().attributes, |rest, given| {
+                rest & !(1 << given.location)
+            });
         if lacking != 0 {
             let (source, location) = (&vertex.source, lacking.trailing_zeros());
-            log!(Warn, "the {source:#} reads location {location}, which no attribute is set for; it gets (0, 0, 0, 1)");
+            log!(
+                Warn,
+                "the {source:#} reads location {location}, which no attribute is set for; it gets (0, 0, 0, 1)"
+            );
         }
-        let bindings = fetch.0.iter().map(|attribute| usize::from(attribute.binding) + 1).max().unwrap_or(0);
+        let bindings = fetch
+            .0
+            .iter()
+            .map(|attribute| usize::from(attribute.binding) + 1)
+            .max()
+            .unwrap_or(0);
         let is_bound = |stage: Stage| shaders[stage as usize].is_some();
-        let wanted = if state.capturing || is_bound(Stage::TessellationControl) || is_bound(Stage::Geometry) {
-            VertexLayout::ALL
-        } else {
-            shaders[Stage::Fragment as usize]
-                .as_ref()
-                .map_or(VertexLayout::BUILT_INS, |shader| shader.interface().inputs.with(VertexLayout::BUILT_INS))
-        };
-        let vertex = Program::new(vertex, compiler, FixedState::Vertex { fetch, wanted }, resources);
+        let wanted =
+            if state.capturing || is_bound(Stage::TessellationControl) || is_bound(Stage::Geometry)
+            {
+                VertexLayout::ALL
+            } else {
+                shaders[Stage::Fragment as usize]
+                    .as_ref()
+                    .map_or(VertexLayout::BUILT_INS, |shader| {
+                        shader.interface().inputs.with(VertexLayout::BUILT_INS)
+                    })
+            };
+        let vertex = Program::new(
+            vertex,
+            compiler,
+            FixedState::Vertex { fetch, wanted },
+            resources,
+        );
 
         let (mut assembly, mut weight) = (Assembly::new(state), 1);
         let (mut shape, mut layout) = (assembly.shape(), vertex.shader.interface().vertex_layout);
-        let tessellation = match (program(Stage::TessellationControl), program(Stage::TessellationEvaluation)) {
-            (Some(control), Some(evaluation)) if (1..=MAX_PATCH_VERTICES).contains(&assembly.patch_size) => {
+        let tessellation = match (
+            program(Stage::TessellationControl),
+            program(Stage::TessellationEvaluation),
+        ) {
+            (Some(control), Some(evaluation))
+                if (1..=MAX_PATCH_VERTICES).contains(&assembly.patch_size) =>
+            {
                 let tessellation = Tessellation::new(layout, control, evaluation, state)?;
                 // How much a patch makes is not known until it is shaded.
                 (assembly.topology, weight) = (Topology::PATCH_LIST, JOB_PRIMITIVES / 8);
-                (shape, layout) = (tessellation.shape(), tessellation.evaluation.shader.interface().vertex_layout);
+                (shape, layout) = (
+                    tessellation.shape(),
+                    tessellation.evaluation.shader.interface().vertex_layout,
+                );
                 Some(Box::new(tessellation))
             }
-            (Some(_), Some(_)) => return Err("the number of patch control points is not set, or is beyond the limit"),
+            (Some(_), Some(_)) => {
+                return Err("the number of patch control points is not set, or is beyond the limit");
+            }
             (None, None) if assembly.topology != Topology::PATCH_LIST => None,
             _ => return Err("patches need both tessellation shaders"),
         };
         let geometry = program(Stage::Geometry).map(|program| {
             let shader = program.shader.interface();
             shape = shape_made_by(shader);
-            weight =
-                (weight * (shader.output_vertices * shader.invocations).div_ceil(4).max(1)).min(JOB_PRIMITIVES / 2);
-            Box::new(Geometry { program, input_offsets: layout.offsets(), input_stride: layout.stride() })
+            weight = (weight
+                * (shader.output_vertices * shader.invocations)
+                    .div_ceil(4)
+                    .max(1))
+            .min(JOB_PRIMITIVES / 2);
+            Box::new(Geometry {
+                program,
+                input_offsets: layout.offsets(),
+                input_stride: layout.stride(),
+            })
         });
         Ok(Stages {
-            path: Path::Vertices(VertexPath { assembly, vertex, bindings, tessellation, geometry }),
+            path: Path::Vertices(VertexPath {
+                assembly,
+                vertex,
+                bindings,
+                tessellation,
+                geometry,
+            }),
             shape,
             weight,
         })
@@ -139,8 +203,14 @@ impl Stages {
     #[inline]
     pub fn last(&self) -> &Interface {
         match &self.path {
-            Path::Vertices(VertexPath { geometry: Some(geometry), .. }) => &geometry.program,
-            Path::Vertices(VertexPath { tessellation: Some(tessellation), .. }) => &tessellation.evaluation,
+            Path::Vertices(VertexPath {
+                geometry: Some(geometry),
+                ..
+            }) => &geometry.program,
+            Path::Vertices(VertexPath {
+                tessellation: Some(tessellation),
+                ..
+            }) => &tessellation.evaluation,
             Path::Vertices(path) => &path.vertex,
             Path::Meshes(path) => &path.mesh,
         }
@@ -162,8 +232,14 @@ impl Stages {
         match &self.path {
             Path::Vertices(path) => {
                 suits(&path.vertex)
-                    && path.tessellation.as_ref().is_none_or(|both| suits(&both.control) && suits(&both.evaluation))
-                    && path.geometry.as_ref().is_none_or(|geometry| suits(&geometry.program))
+                    && path
+                        .tessellation
+                        .as_ref()
+                        .is_none_or(|both| suits(&both.control) && suits(&both.evaluation))
+                    && path
+                        .geometry
+                        .as_ref()
+                        .is_none_or(|geometry| suits(&geometry.program))
             }
             Path::Meshes(path) => suits(&path.mesh) && path.task.as_ref().is_none_or(suits),
         }
@@ -182,16 +258,34 @@ pub struct StageScratch {
 }
 
 impl StageScratch {
-    pub fn run_primitives(&mut self, outlet: &mut Outlet, arena: &mut RecordArena, piece: &Primitives) {
-        let Path::Vertices(path) = &outlet.pipeline.stages.path else { return };
+    pub fn run_primitives(
+        &mut self,
+        outlet: &mut Outlet,
+        arena: &mut RecordArena,
+        piece: &Primitives,
+    ) {
+        let Path::Vertices(path) = &outlet.pipeline.stages.path else {
+            return;
+        };
         let vertices = self.vertex.assemble(path, outlet, piece);
         let layout = path.vertex.shader.interface().vertex_layout;
         let slots = records::slots_for(layout, vertices);
-        let ids = Ids { first: piece.first_id + piece.range.start, step: 1 };
+        let ids = Ids {
+            first: piece.first_id + piece.range.start,
+            step: 1,
+        };
         if path.tessellation.is_none() && path.geometry.is_none() {
             let records = arena.allocate(slots);
             self.vertex.shade(path, outlet, piece, records);
-            let is_used = outlet.emit(0, Mesh { records, vertices, primitives: self.vertex.corners(path, piece), ids });
+            let is_used = outlet.emit(
+                0,
+                Mesh {
+                    records,
+                    vertices,
+                    primitives: self.vertex.corners(path, piece),
+                    ids,
+                },
+            );
             arena.trim_last(vertices * layout.slots());
             return arena.keep_last_if(is_used);
         }
@@ -206,15 +300,25 @@ impl StageScratch {
                 (records, self.vertex.places()),
                 ids.first,
             ),
-            (_, Some(geometry)) => {
-                self.geometry.run(geometry, outlet, arena, records, self.vertex.whole_primitives(path, piece), ids)
-            }
+            (_, Some(geometry)) => self.geometry.run(
+                geometry,
+                outlet,
+                arena,
+                records,
+                self.vertex.whole_primitives(path, piece),
+                ids,
+            ),
             _ => {}
         }
     }
 
     pub fn run_meshes(&mut self, outlet: &mut Outlet, arena: &mut RecordArena, piece: &Meshes) {
-        let Path::Meshes(path) = &outlet.pipeline.stages.path else { return };
-        piece.groups.clone().for_each(|group| self.mesh.run(&path.mesh, outlet, arena, piece, group));
+        let Path::Meshes(path) = &outlet.pipeline.stages.path else {
+            return;
+        };
+        piece
+            .groups
+            .clone()
+            .for_each(|group| self.mesh.run(&path.mesh, outlet, arena, piece, group));
     }
 }

@@ -1,4 +1,5 @@
-//! Where the last stage before the rasterizer leaves its primitives: transform feedback, queries and setup.
+//! Where the last stage before the rasterizer leaves its primitives: transform feedback, queries
+//! and setup.
 
 use crate::draw::bins::Bins;
 use crate::draw::pipeline::Program;
@@ -33,7 +34,8 @@ pub struct Mesh<'a> {
     /// Those of the vertices. After them, a mesh shader's primitives have one each.
     pub records: &'a [Slot],
     pub vertices: usize,
-    /// A triangle starts with its provoking vertex and keeps its winding; a line keeps its direction.
+    /// A triangle starts with its provoking vertex and keeps its winding; a line keeps its
+    /// direction.
     pub primitives: &'a [[u16; 3]],
     pub ids: Ids,
 }
@@ -57,8 +59,13 @@ impl Vectorized for SettingUp<'_, '_> {
     #[inline(always)]
     fn run(self, vectors: impl Vectors) {
         let SettingUp(outlet, mesh) = self;
-        let mut setup =
-            Setup::new(outlet.pipeline, outlet.target, (outlet.draw_id, outlet.draw.view), mesh, outlet.bins);
+        let mut setup = Setup::new(
+            outlet.pipeline,
+            outlet.target,
+            (outlet.draw_id, outlet.draw.view),
+            mesh,
+            outlet.bins,
+        );
         setup.stipple = outlet.stipple;
         let kept = setup.run(vectors, outlet.outside);
         outlet.stipple = setup.stipple;
@@ -77,7 +84,17 @@ impl<'a> Outlet<'a> {
     ) -> Self {
         let (draw, stipple) = (&part.draws[draw_number as usize], StipplePhase::default());
         let (pipeline, draw_id) = (part.pipeline(draw), part.draw_id(draw_number));
-        Outlet { runner, part, pipeline, draw, stipple, target, draw_id, bins, outside }
+        Outlet {
+            runner,
+            part,
+            pipeline,
+            draw,
+            stipple,
+            target,
+            draw_id,
+            bins,
+            outside,
+        }
     }
 
     pub fn bindings(&self) -> u64 {
@@ -85,7 +102,8 @@ impl<'a> Outlet<'a> {
     }
 
     pub fn run<Job>(&mut self, program: &Program, job: &Job) {
-        self.runner.run(&program.shader, &program.variant, Packing::Quads, job);
+        self.runner
+            .run(&program.shader, &program.variant, Packing::Quads, job);
     }
 
     #[inline]
@@ -98,7 +116,11 @@ impl<'a> Outlet<'a> {
     /// Returns whether something now points into the mesh's records.
     pub fn emit(&mut self, stream: usize, mesh: Mesh) -> bool {
         let (pipeline, items) = (self.pipeline, self.bins.primitives());
-        for active in ActiveQuery::of_stream(&pipeline.queries, QueryType::PRIMITIVES_GENERATED_EXT, stream) {
+        for active in ActiveQuery::of_stream(
+            &pipeline.queries,
+            QueryType::PRIMITIVES_GENERATED_EXT,
+            stream,
+        ) {
             active.query().add(0, mesh.primitives.len() as u64);
         }
         if pipeline.feedback.is_some() {

@@ -32,7 +32,8 @@ impl Scratch {
         self.indices.resize(self.read.len() + MAX_LANES, 0);
         let (unique, cache, mut count) = (&mut self.indices[..], &mut self.cache[..CACHE_SLOTS], 0);
         for (place, &index) in self.places.iter_mut().zip(&self.read) {
-            let cached = &mut cache[(index.wrapping_mul(0x9e37_79b1) >> (32 - CACHE_SLOTS.ilog2())) as usize];
+            let cached = &mut cache
+                [(index.wrapping_mul(0x9e37_79b1) >> (32 - CACHE_SLOTS.ilog2())) as usize];
             if unique[..count].get(usize::from(*cached)) != Some(&index) {
                 (unique[count], *cached) = (index, count as u16);
                 count += 1;
@@ -58,7 +59,10 @@ impl Scratch {
         let positions = assembly.positions(piece.range.clone(), piece.run_primitives);
         self.first_position = positions.start;
         self.read.clear();
-        vertices.read(piece.run_start + positions.start..piece.run_start + positions.end, &mut self.read);
+        vertices.read(
+            piece.run_start + positions.start..piece.run_start + positions.end,
+            &mut self.read,
+        );
         if assembly.topology == Topology::TRIANGLE_FAN {
             // No triangle of the piece has the first position, so the centre can take its place.
             vertices.read(piece.run_start..piece.run_start + 1, &mut self.read);
@@ -69,13 +73,22 @@ impl Scratch {
         } else {
             self.keep_all()
         }
-        outlet.count(Statistic::INPUT_ASSEMBLY_VERTICES, assembly.new_vertices(piece.range.clone()) as usize);
+        outlet.count(
+            Statistic::INPUT_ASSEMBLY_VERTICES,
+            assembly.new_vertices(piece.range.clone()) as usize,
+        );
         outlet.count(Statistic::INPUT_ASSEMBLY_PRIMITIVES, piece.range.len());
         outlet.count(Statistic::VERTEX_SHADER_INVOCATIONS, self.count);
         self.count
     }
 
-    pub fn shade(&self, path: &VertexPath, outlet: &mut Outlet, piece: &Primitives, records: &mut [Slot]) {
+    pub fn shade(
+        &self,
+        path: &VertexPath,
+        outlet: &mut Outlet,
+        piece: &Primitives,
+        records: &mut [Slot],
+    ) {
         let (draw, call) = (outlet.draw, &outlet.draw.call);
         let job = VertexJob {
             bindings: outlet.bindings(),
@@ -86,7 +99,10 @@ impl Scratch {
             count: self.count as u32,
             instance: piece.instance,
             first_instance: call.first_instance,
-            base_vertex: call.vertices.indices.map_or(call.vertices.first, |(_, offset)| offset as u32),
+            base_vertex: call
+                .vertices
+                .indices
+                .map_or(call.vertices.first, |(_, offset)| offset as u32),
             draw_index: call.draw_index,
             view: draw.view,
         };
@@ -103,20 +119,36 @@ impl Scratch {
         if path.assembly.topology == Topology::TRIANGLE_LIST {
             let triangles = self.places.as_chunks_mut().0;
             if path.assembly.provoking_last {
-                triangles.iter_mut().for_each(|[a, b, c]| (*a, *b, *c) = (*c, *a, *b));
+                triangles
+                    .iter_mut()
+                    .for_each(|[a, b, c]| (*a, *b, *c) = (*c, *a, *b));
             }
             return triangles;
         }
-        let place = |position: u32| self.places[position.saturating_sub(self.first_position) as usize];
-        let corners = piece.range.clone().map(|primitive| path.assembly.corners(primitive));
+        let place =
+            |position: u32| self.places[position.saturating_sub(self.first_position) as usize];
+        let corners = piece
+            .range
+            .clone()
+            .map(|primitive| path.assembly.corners(primitive));
         self.corners.clear();
-        self.corners.extend(corners.map(|[a, b, c]| [place(a), place(b), place(c)]));
+        self.corners
+            .extend(corners.map(|[a, b, c]| [place(a), place(b), place(c)]));
         &self.corners
     }
 
     /// The primitives as a geometry shader takes them.
-    pub fn whole_primitives(&self, path: &VertexPath, piece: &Primitives) -> impl Iterator<Item = [u16; 6]> {
-        let place = |position: u32| self.places[position.saturating_sub(self.first_position) as usize];
-        piece.range.clone().map(move |primitive| path.assembly.whole(primitive, piece.run_primitives).map(place))
+    pub fn whole_primitives(
+        &self,
+        path: &VertexPath,
+        piece: &Primitives,
+    ) -> impl Iterator<Item = [u16; 6]> {
+        let place =
+            |position: u32| self.places[position.saturating_sub(self.first_position) as usize];
+        piece.range.clone().map(move |primitive| {
+            path.assembly
+                .whole(primitive, piece.run_primitives)
+                .map(place)
+        })
     }
 }

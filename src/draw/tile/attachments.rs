@@ -13,7 +13,10 @@ impl Tile<'_> {
     /// Gives an attachment its planes, with any contents.
     fn make_present(&mut self, index: usize, attachment: &Attachment) {
         self.present |= 1 << index;
-        let (planes, context) = (&mut self.scratch.attachments[index], &mut self.runner.context);
+        let (planes, context) = (
+            &mut self.scratch.attachments[index],
+            &mut self.runner.context,
+        );
         planes.fit(&attachment.surface);
         *match index {
             DEPTH => &mut context.depth,
@@ -26,11 +29,18 @@ impl Tile<'_> {
     pub(super) fn bring_in(&mut self, wanted: u16) {
         for (index, attachment) in self.flush.attachments_of(wanted & !self.present) {
             self.make_present(index, attachment);
-            let (planes, start) =
-                (&mut self.scratch.attachments[index], attachment.hidden.and_then(|hidden| hidden.start));
+            let (planes, start) = (
+                &mut self.scratch.attachments[index],
+                attachment.hidden.and_then(|hidden| hidden.start),
+            );
             match attachment.clear {
                 Some(texel) => planes.clear(self.backend, self.id.rect(), texel),
-                None => planes.load(self.backend, &start.unwrap_or(attachment.surface), self.id.layer(), self.rect),
+                None => planes.load(
+                    self.backend,
+                    &start.unwrap_or(attachment.surface),
+                    self.id.layer(),
+                    self.rect,
+                ),
             }
             self.changed |= u16::from(attachment.clear.is_some()) << index;
         }
@@ -41,7 +51,9 @@ impl Tile<'_> {
         let missing = stage.overwrites & !self.present;
         if missing != 0 && items.iter().any(|item| item.covers(self.rect)) {
             let attachments = self.flush.attachments_of(missing);
-            for (index, attachment) in attachments.filter(|(_, it)| it.surface.samples == stage.constants.samples) {
+            for (index, attachment) in
+                attachments.filter(|(_, it)| it.surface.samples == stage.constants.samples)
+            {
                 self.make_present(index, attachment);
             }
         }
@@ -49,8 +61,13 @@ impl Tile<'_> {
 
     /// The rows of a tile lie too far apart for the CPU to foresee.
     pub(super) fn prefetch_images(&self) {
-        for attachment in
-            self.flush.target.attachments.iter().flatten().filter(|attachment| attachment.surface.samples == 1)
+        for attachment in self
+            .flush
+            .target
+            .attachments
+            .iter()
+            .flatten()
+            .filter(|attachment| attachment.surface.samples == 1)
         {
             if attachment.clear.is_none() || attachment.store || !self.flush.is_last {
                 let window = window(&attachment.surface, self.id.layer(), self.rect);
@@ -62,10 +79,14 @@ impl Tile<'_> {
     }
 
     pub(super) fn clear(&mut self, piece: usize) {
-        let Piece::Clear(clear) = self.flush.scene.piece(piece as u32) else { return };
+        let Piece::Clear(clear) = self.flush.scene.piece(piece as u32) else {
+            return;
+        };
         let rect = clear.rect.intersect(self.rect);
         match &self.flush.target.attachments[clear.attachment] {
-            Some(attachment) if rect == self.rect => self.make_present(clear.attachment, attachment),
+            Some(attachment) if rect == self.rect => {
+                self.make_present(clear.attachment, attachment)
+            }
             _ => self.bring_in(1 << clear.attachment),
         }
         self.changed |= 1 << clear.attachment;
@@ -78,7 +99,12 @@ impl Tile<'_> {
         for (index, attachment) in self.flush.attachments_of(self.changed) {
             match attachment.hidden {
                 Some(_) => self.resolve(index, attachment, rect),
-                None => self.scratch.attachments[index].store(self.backend, &attachment.surface, self.id.layer(), rect),
+                None => self.scratch.attachments[index].store(
+                    self.backend,
+                    &attachment.surface,
+                    self.id.layer(),
+                    rect,
+                ),
             }
         }
     }
@@ -89,24 +115,42 @@ impl Tile<'_> {
     }
 
     fn resolve(&mut self, index: usize, attachment: &Attachment, rect: Rect) {
-        let Some((resolve, routine)) = attachment.resolve.as_ref().zip(self.flush.resolvers[index].as_ref()) else {
+        let Some((resolve, routine)) = attachment
+            .resolve
+            .as_ref()
+            .zip(self.flush.resolvers[index].as_ref())
+        else {
             return;
         };
         if let Some(texel) = self.only_cleared(index, attachment) {
-            return fill(self.backend, &window(&resolve.surface, self.id.layer(), rect), texel);
+            return fill(
+                self.backend,
+                &window(&resolve.surface, self.id.layer(), rect),
+                texel,
+            );
         }
         self.bring_in(1 << index);
-        let (source, resolved) = (self.scratch.attachments[index].words_mut(), &mut self.scratch.resolved);
+        let (source, resolved) = (
+            self.scratch.attachments[index].words_mut(),
+            &mut self.scratch.resolved,
+        );
         resolved.fit(&resolve.surface);
         let plane_bytes = u64::from(TILE_SIZE * TILE_SIZE * 4);
-        routine.run([address_of_mut(source), address_of_mut(resolved.words_mut()), plane_bytes, 0]);
+        routine.run([
+            address_of_mut(source),
+            address_of_mut(resolved.words_mut()),
+            plane_bytes,
+            0,
+        ]);
         resolved.store(self.backend, &resolve.surface, self.id.layer(), rect);
     }
 
     pub(super) fn finish(&mut self) {
         let (flush, layer, rect) = (self.flush, self.id.layer(), self.rect);
         for (index, attachment) in flush.target.attachments.iter().enumerate() {
-            let Some(attachment) = attachment else { continue };
+            let Some(attachment) = attachment else {
+                continue;
+            };
             let is_needed = !flush.is_last || attachment.store;
             let is_changed = self.changed >> index & 1 != 0 || attachment.clear.is_some();
             if attachment.hidden.is_none() || (is_needed && is_changed) {
@@ -122,10 +166,17 @@ impl Tile<'_> {
             }
             match self.only_cleared(index, attachment) {
                 _ if !is_needed => {}
-                Some(texel) => fill(self.backend, &window(&attachment.surface, layer, rect), texel),
-                None if self.changed >> index & 1 != 0 => {
-                    self.scratch.attachments[index].store(self.backend, &attachment.surface, layer, rect)
-                }
+                Some(texel) => fill(
+                    self.backend,
+                    &window(&attachment.surface, layer, rect),
+                    texel,
+                ),
+                None if self.changed >> index & 1 != 0 => self.scratch.attachments[index].store(
+                    self.backend,
+                    &attachment.surface,
+                    layer,
+                    rect,
+                ),
                 None => {}
             }
         }

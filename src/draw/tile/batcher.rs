@@ -14,8 +14,8 @@ use crate::simd::Vectors;
 use ash::vk;
 use bytemuck::Zeroable;
 
-/// From this many pixels in its bounds on, a primitive is shaded in blocks. The kernel then reads the primitive once,
-/// but more of its lanes are idle.
+/// From this many pixels in its bounds on, a primitive is shaded in blocks.
+/// The kernel then reads the primitive once, but more of its lanes are idle.
 const LARGE: u32 = 1024;
 const LARGE_FOR_COSTLY: u32 = 3000;
 const LARGE_IF_FULL: u32 = 256;
@@ -42,13 +42,20 @@ impl Launcher<'_> {
     #[inline(never)]
     fn shade(&mut self, packing: Packing, primitives: u64, list: u64, batches: usize) {
         let (program, constants) = (&self.stage.program, &self.stage.constants);
-        let mut job = FragmentJob { primitives, list, count: batches as u32, ..self.job };
+        let mut job = FragmentJob {
+            primitives,
+            list,
+            count: batches as u32,
+            ..self.job
+        };
         if constants.per_sample == 0 {
-            self.runner.run(&program.shader, &program.variant, packing, &job);
+            self.runner
+                .run(&program.shader, &program.variant, packing, &job);
         } else {
             for sample in 0..constants.samples {
                 (job.sample, job.shaded_samples) = (sample, 1 << sample);
-                self.runner.run(&program.shader, &program.variant, packing, &job);
+                self.runner
+                    .run(&program.shader, &program.variant, packing, &job);
             }
         }
         if !self.queries.is_empty() {
@@ -58,7 +65,11 @@ impl Launcher<'_> {
                 .filter(|active| active.pool.kind == vk::QueryType::OCCLUSION)
                 .for_each(|active| active.query().add(0, passed));
             let shaded = std::mem::take(&mut self.runner.context.fragments_shaded);
-            ActiveQuery::count(self.queries, vk::QueryPipelineStatisticFlags::FRAGMENT_SHADER_INVOCATIONS, shaded);
+            ActiveQuery::count(
+                self.queries,
+                vk::QueryPipelineStatisticFlags::FRAGMENT_SHADER_INVOCATIONS,
+                shaded,
+            );
         }
     }
 }
@@ -90,18 +101,34 @@ impl<'a, const N: usize> Batcher<'a, N> {
         };
         let (part, draw) = scene.draw(items[0].draw);
         let (bindings, constants) = (part.bindings_address(draw), address_of(&stage.constants));
-        let job = FragmentJob { bindings, constants, view: draw.view, shaded_samples: u32::MAX, ..Zeroable::zeroed() };
+        let job = FragmentJob {
+            bindings,
+            constants,
+            view: draw.view,
+            shaded_samples: u32::MAX,
+            ..Zeroable::zeroed()
+        };
         Batcher {
-            launcher: Launcher { runner, stage, queries: &part.pipeline(draw).queries, job },
+            launcher: Launcher {
+                runner,
+                stage,
+                queries: &part.pipeline(draw).queries,
+                job,
+            },
             primitives: address_of(&items[0].primitive),
             least_for_blocks,
-            quads: Collector { list: &mut lists.quads, count: 0, is_paired: stage.program.variant.pairs_batches() },
+            quads: Collector {
+                list: &mut lists.quads,
+                count: 0,
+                is_paired: stage.program.variant.pairs_batches(),
+            },
             blocks: &mut lists.blocks,
             block_count: 0,
         }
     }
 
-    /// Whether a primitive with so many pixels in its bounds is better given to [`Batcher::add_blocks`].
+    /// Whether a primitive with so many pixels in its bounds is better given to
+    /// [`Batcher::add_blocks`].
     #[inline(always)]
     pub fn wants_blocks(&self, [width, height]: [u32; 2]) -> bool {
         width * height >= self.least_for_blocks
@@ -115,7 +142,10 @@ impl<'a, const N: usize> Batcher<'a, N> {
 
     #[inline(always)]
     pub fn add_quads<V: Vectors>(&mut self, v: V, item: &Item, quads: Quads<V>) {
-        self.quads.add((address_of(&item.primitive) - self.primitives) as u16, quads);
+        self.quads.add(
+            (address_of(&item.primitive) - self.primitives) as u16,
+            quads,
+        );
         if self.quads.count >= quads::FULL {
             self.shade_quads(v);
         }
@@ -131,18 +161,27 @@ impl<'a, const N: usize> Batcher<'a, N> {
             let end = self.quads.first_conflict(v, start);
             self.quads.cut_at(end, |list| {
                 let list = address_of(&list.offsets[start]);
-                self.launcher.shade(Packing::Quads, self.primitives, list, (end - start).div_ceil(4));
+                self.launcher.shade(
+                    Packing::Quads,
+                    self.primitives,
+                    list,
+                    (end - start).div_ceil(4),
+                );
             });
             start = end;
         }
         self.quads.count = 0;
     }
 
-    /// Blocks side by side, any of which may be empty. [`Batcher::shade_blocks`] must follow those of each item.
+    /// Blocks side by side, any of which may be empty.
+    /// [`Batcher::shade_blocks`] must follow those of each item.
     #[inline(always)]
     pub fn add_blocks(&mut self, [x, y]: [i32; 2], blocks: &[Coverage<N>]) {
         let (mut count, mut position) = (self.block_count, [x as f32, y as f32]);
-        for (offset, coverage) in (word_of(x as u32, y as u32) as u32 * 4..).step_by(64).zip(blocks) {
+        for (offset, coverage) in (word_of(x as u32, y as u32) as u32 * 4..)
+            .step_by(64)
+            .zip(blocks)
+        {
             let block = &mut self.blocks[count % TILE_BLOCKS];
             block.coverage[..N].copy_from_slice(coverage);
             (block.offset, block.position) = (offset, position);
@@ -158,7 +197,12 @@ impl<'a, const N: usize> Batcher<'a, N> {
         if count > 0 {
             self.shade_quads(v);
             self.blocks[count].coverage = Default::default();
-            self.launcher.shade(Packing::Blocks, address_of(&item.primitive), address_of(self.blocks), count);
+            self.launcher.shade(
+                Packing::Blocks,
+                address_of(&item.primitive),
+                address_of(self.blocks),
+                count,
+            );
         }
     }
 }

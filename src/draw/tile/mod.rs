@@ -50,7 +50,9 @@ pub enum Order {
 
 impl Order {
     pub fn new(state: &GraphicsState, shader: &Interface, samples: u32) -> Order {
-        if (state.ordered_colors || state.ordered_depth_stencil) && shader.has(Trait::ReadsAttachments) {
+        if (state.ordered_colors || state.ordered_depth_stencil)
+            && shader.has(Trait::ReadsAttachments)
+        {
             Order::ThroughImages
         } else if samples > 1 && shader.has(Trait::LocksPixels) {
             Order::OneByOne
@@ -76,7 +78,8 @@ pub struct TileScratch {
 pub struct Flush<'a> {
     pub scene: &'a Scene,
     pub target: &'a Target,
-    /// Whether the scope ends here. Otherwise everything is stored, and nothing resolved but hidden samples.
+    /// Whether the scope ends here.
+    /// Otherwise everything is stored, and nothing resolved but hidden samples.
     pub is_last: bool,
     pub resolvers: [Option<Arc<Executable>>; ATTACHMENTS],
 }
@@ -85,13 +88,20 @@ impl<'a> Flush<'a> {
     /// Those that have their bit set.
     fn attachments_of(&self, bits: u16) -> impl Iterator<Item = (usize, &'a Attachment)> + use<'a> {
         let attachments = &self.target.attachments;
-        let indices = (0..(u16::BITS - bits.leading_zeros()) as usize).filter(move |index| bits >> index & 1 != 0);
+        let indices = (0..(u16::BITS - bits.leading_zeros()) as usize)
+            .filter(move |index| bits >> index & 1 != 0);
         indices.filter_map(|index| Some((index, attachments[index].as_ref()?)))
     }
 
     fn stage(&self, item: &Item) -> (&Rasterization, &FragmentStage) {
         let pipeline = self.scene.pipeline(item.draw);
-        (&pipeline.raster, pipeline.fragment.as_ref().expect("only rasterized draws are binned"))
+        (
+            &pipeline.raster,
+            pipeline
+                .fragment
+                .as_ref()
+                .expect("only rasterized draws are binned"),
+        )
     }
 }
 
@@ -111,20 +121,38 @@ struct Tile<'a> {
 impl Tile<'_> {
     /// The items are of one draw.
     fn shade(&mut self, stage: &FragmentStage, within: Rect, items: &[Item], by_owners: bool) {
-        let (scene, TileScratch { shading: scratch, owners, .. }) = (self.flush.scene, &mut *self.scratch);
+        let (
+            scene,
+            TileScratch {
+                shading: scratch,
+                owners,
+                ..
+            },
+        ) = (self.flush.scene, &mut *self.scratch);
         let owners = by_owners.then(|| &*owners.words_mut());
-        Shading { runner: self.runner, scratch, scene, stage, within, items, owners }.run();
+        Shading {
+            runner: self.runner,
+            scratch,
+            scene,
+            stage,
+            within,
+            items,
+            owners,
+        }
+        .run();
     }
 
     /// The first items, if they may hide each other and it pays to find out where.
     fn occluders<'i>(&self, items: &'i [Item]) -> Option<&'i [Item]> {
         let occluder = |item: &Item| self.flush.stage(item).1.occluder.as_deref();
         let first = occluder(&items[0]).filter(|first| first.is_costly)?;
-        let kin = by_draw(items)
-            .take_while(|of_draw| occluder(&of_draw[0]).is_some_and(|next| next.kinship == first.kinship));
+        let kin = by_draw(items).take_while(|of_draw| {
+            occluder(&of_draw[0]).is_some_and(|next| next.kinship == first.kinship)
+        });
         let items = &items[..kin.map(<[Item]>::len).sum()];
         // A shader that has not yet run for long would not repay the code that marks owners.
-        (items.len() >= LEAST_OCCLUDERS && self.flush.stage(&items[0]).1.program.variant.is_hot()).then_some(items)
+        (items.len() >= LEAST_OCCLUDERS && self.flush.stage(&items[0]).1.program.variant.is_hot())
+            .then_some(items)
     }
 
     fn draw_unhidden(&mut self, items: &[Item]) {
@@ -133,16 +161,19 @@ impl Tile<'_> {
         scratch.trial_depth.copy_from(&scratch.attachments[DEPTH]);
         scratch.owners.fit_zeroed(&scratch.attachments[DEPTH]);
         context.owners = address_of_mut(scratch.owners.words_mut());
-        let depth = std::mem::replace(&mut context.depth, address_of_mut(scratch.trial_depth.words_mut()));
+        let depth = std::mem::replace(
+            &mut context.depth,
+            address_of_mut(scratch.trial_depth.words_mut()),
+        );
         for of_draw in by_draw(items) {
             let stage = flush.stage(&of_draw[0]).1;
-            stage
-                .occluder
-                .as_ref()
-                .inspect(|occluder| self.shade(occluder.marker(stage, &compiler), self.rect, of_draw, false));
+            stage.occluder.as_ref().inspect(|occluder| {
+                self.shade(occluder.marker(stage, &compiler), self.rect, of_draw, false)
+            });
         }
         self.runner.context.depth = depth;
-        by_draw(items).for_each(|of_draw| self.shade(flush.stage(&of_draw[0]).1, self.rect, of_draw, true));
+        by_draw(items)
+            .for_each(|of_draw| self.shade(flush.stage(&of_draw[0]).1, self.rect, of_draw, true));
     }
 
     fn draw(&mut self, mut items: &[Item]) {
@@ -159,7 +190,11 @@ impl Tile<'_> {
                 items = &items[occluders.len()..];
                 continue;
             }
-            let together = if stage.order == Order::Free { of_draw } else { &items[..1] };
+            let together = if stage.order == Order::Free {
+                of_draw
+            } else {
+                &items[..1]
+            };
             for region in &raster.regions {
                 self.shade(stage, region.intersect(self.rect), together, false);
             }
@@ -176,8 +211,23 @@ impl Tile<'_> {
             match run.content {
                 Content::Items => items.extend_from_slice(&bins.items[entries]),
                 Content::Triangles(mesh) => {
-                    let (scene, layer, lanes) = (self.flush.scene, self.id.layer(), &mut self.scratch.gradients);
-                    vectorize(self.backend, Expanding { scene, bins, mesh, entries, layer, lanes, items });
+                    let (scene, layer, lanes) = (
+                        self.flush.scene,
+                        self.id.layer(),
+                        &mut self.scratch.gradients,
+                    );
+                    vectorize(
+                        self.backend,
+                        Expanding {
+                            scene,
+                            bins,
+                            mesh,
+                            entries,
+                            layer,
+                            lanes,
+                            items,
+                        },
+                    );
                 }
                 Content::Clears => {
                     self.draw(items);

@@ -1,8 +1,10 @@
 //! Spares a costly shader the fragments that later ones will hide.
 //!
-//! Opaque draws that follow each other in a tile are first drawn into a copy of its depth, with no shader, and each
-//! sample notes the last primitive that passed there. Then they are drawn for real, each only at the samples that it
-//! owns. Since depth moves one way, an owner passes the test against the old depth too, and the bytes are the same.
+//! Opaque draws that follow each other in a tile are first drawn into a copy of its depth, with no
+//! shader, and each sample notes the last primitive that passed there.
+//! Then they are drawn for real, each only at the samples that it owns.
+//! Since depth moves one way, an owner passes the test against the old depth too, and the bytes are
+//! the same.
 
 use super::Order;
 use crate::draw::fragment_stage::FragmentStage;
@@ -47,7 +49,9 @@ impl Occluder {
         ];
         let is_opaque = output.timing == TestTiming::Early
             && (tests.depth_write && tests.stencil.is_none() && !tests.depth_bounds)
-            && !(output.alpha_to_coverage || output.counted || traits.into_iter().any(|any| shader.has(any)))
+            && !(output.alpha_to_coverage
+                || output.counted
+                || traits.into_iter().any(|any| shader.has(any)))
             && output.targets.iter().all(ColorTarget::is_opaque);
         is_opaque.then(|| {
             let key = OutputKey {
@@ -57,19 +61,52 @@ impl Occluder {
                 targets: Default::default(),
                 ..output.clone()
             };
-            let (kinship, is_costly) = (Kinship { keeps_nearer, attachments }, shader.has(Trait::Costly));
-            Box::new(Occluder { kinship, is_costly, key, marker: OnceLock::new() })
+            let (kinship, is_costly) = (
+                Kinship {
+                    keeps_nearer,
+                    attachments,
+                },
+                shader.has(Trait::Costly),
+            );
+            Box::new(Occluder {
+                kinship,
+                is_costly,
+                key,
+                marker: OnceLock::new(),
+            })
         })
     }
 
     /// What takes the place of the draw's own `stage` while owners are found.
     pub fn marker(&self, stage: &FragmentStage, compiler: &Compiler) -> &FragmentStage {
         self.marker.get_or_init(|| {
-            let state = FixedState::Fragment { output: self.key.clone(), per_sample: false };
-            let program = Program::new(compiler.empty_fragment_shader(), compiler, state, &BoundResources::default());
-            let [before_routine, after_routine] = [0, 1].map(|index| program.variant.routine_address(index));
-            let constants = FragmentConstants { before_routine, after_routine, per_sample: 0, ..stage.constants };
-            FragmentStage { program, constants, reads: 0, writes: 0, overwrites: 0, order: Order::Free, occluder: None }
+            let state = FixedState::Fragment {
+                output: self.key.clone(),
+                per_sample: false,
+            };
+            let program = Program::new(
+                compiler.empty_fragment_shader(),
+                compiler,
+                state,
+                &BoundResources::default(),
+            );
+            let [before_routine, after_routine] =
+                [0, 1].map(|index| program.variant.routine_address(index));
+            let constants = FragmentConstants {
+                before_routine,
+                after_routine,
+                per_sample: 0,
+                ..stage.constants
+            };
+            FragmentStage {
+                program,
+                constants,
+                reads: 0,
+                writes: 0,
+                overwrites: 0,
+                order: Order::Free,
+                occluder: None,
+            }
         })
     }
 }

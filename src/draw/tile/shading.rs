@@ -24,7 +24,10 @@ pub struct ShadingScratch {
 
 impl Default for ShadingScratch {
     fn default() -> Self {
-        ShadingScratch { edges: Edges::default(), lists: bytemuck::Zeroable::zeroed() }
+        ShadingScratch {
+            edges: Edges::default(),
+            lists: bytemuck::Zeroable::zeroed(),
+        }
     }
 }
 
@@ -37,7 +40,8 @@ pub struct Shading<'a> {
     pub within: Rect,
     /// From one to [`MAX_ITEMS`].
     pub items: &'a [Item],
-    /// If it is known which primitive is seen at each sample, those planes; see [`super::occlusion`].
+    /// If it is known which primitive is seen at each sample, those planes; see
+    /// [`super::occlusion`].
     pub owners: Option<&'a [u32]>,
 }
 
@@ -47,13 +51,23 @@ struct Rasterizing<'a, const N: usize>(Shading<'a>);
 impl<const N: usize> Vectorized for Rasterizing<'_, N> {
     #[inline(always)]
     fn run(self, v: impl Vectors) {
-        let Shading { runner, scratch: ShadingScratch { edges, lists }, scene, stage, within, items, .. } = self.0;
+        let Shading {
+            runner,
+            scratch: ShadingScratch { edges, lists },
+            scene,
+            stage,
+            within,
+            items,
+            ..
+        } = self.0;
         let raster = &scene.pipeline(items[0].draw).raster;
         let mut batcher = Batcher::<N>::new(runner, scene, stage, items, lists);
         for item in items {
             let rect = item.bounds.intersect(within);
             match &item.shape {
-                Shape::Stamp(stamp) => batcher.add_quads(v, item, stamp.quads_within::<N, _>(v, rect)),
+                Shape::Stamp(stamp) => {
+                    batcher.add_quads(v, item, stamp.quads_within::<N, _>(v, rect))
+                }
                 Shape::Polygon(_) if rect.is_empty() => {}
                 Shape::Polygon(polygon)
                     if batcher.wants_blocks(rect.size())
@@ -89,22 +103,44 @@ struct Collecting<'a, const N: usize>(Shading<'a>, &'a [u32]);
 /// The pixels of the block at `first` in a plane that `owner` has.
 #[inline(always)]
 fn owned(v: impl Vectors, plane: &[u32], first: usize, owner: u32) -> u16 {
-    !(v.words(*plane[first..].first_chunk().expect("a plane has whole blocks")) ^ v.word(owner)).not_zero()
+    !(v.words(
+        *plane[first..]
+            .first_chunk()
+            .expect("a plane has whole blocks"),
+    ) ^ v.word(owner))
+    .not_zero()
 }
 
 impl<const N: usize> Vectorized for Collecting<'_, N> {
     #[inline(always)]
     fn run(self, v: impl Vectors) {
-        let Collecting(Shading { runner, scratch, scene, stage, within, items, .. }, owners) = self;
+        let Collecting(
+            Shading {
+                runner,
+                scratch,
+                scene,
+                stage,
+                within,
+                items,
+                ..
+            },
+            owners,
+        ) = self;
         let mut batcher = Batcher::<N>::new(runner, scene, stage, items, &mut scratch.lists);
         let planes = owners.as_chunks::<PLANE_WORDS>().0;
         for item in items {
-            let (rect, own) = (item.bounds.intersect(within), address_of(&item.primitive) as u32);
+            let (rect, own) = (
+                item.bounds.intersect(within),
+                address_of(&item.primitive) as u32,
+            );
             let (left, in_blocks) = (rect.min[0] & !3, batcher.wants_blocks(rect.size()));
             let mut row = [[0; N]; MAX_ROW_BLOCKS];
             let row = &mut row[..(rect.max[0] - left + 3).max(0) as usize / 4];
             for y in (rect.min[1] & !3..rect.max[1]).step_by(4) {
-                for (first, block) in (word_of(left as u32, y as u32)..).step_by(16).zip(&mut *row) {
+                for (first, block) in (word_of(left as u32, y as u32)..)
+                    .step_by(16)
+                    .zip(&mut *row)
+                {
                     for (pixels, plane) in block.iter_mut().zip(planes) {
                         *pixels = owned(v, plane, first, own);
                     }
@@ -116,7 +152,9 @@ impl<const N: usize> Vectorized for Collecting<'_, N> {
                 for (x, four) in (left..).step_by(16).zip(row.chunks(4)) {
                     let (mut quads, mut by_sample) = (Quads::new(v, [x, y], ROW), [0; N]);
                     for (place, block) in four.iter().enumerate() {
-                        (0..N).for_each(|sample| by_sample[sample] |= u64::from(block[sample]) << (place * 16));
+                        (0..N).for_each(|sample| {
+                            by_sample[sample] |= u64::from(block[sample]) << (place * 16)
+                        });
                     }
                     if by_sample != [0; N] {
                         for (sample, blocks) in by_sample.into_iter().enumerate() {

@@ -17,8 +17,16 @@ fn rows_of(vectors: impl Vectors, blocks: Strip) -> Strip {
     const UPPER: [u64; 8] = [0, 2, 8, 10, 1, 3, 9, 11];
     const LOWER: [u64; 8] = [4, 6, 12, 14, 5, 7, 13, 15];
     let [a, b, c, d] = cast(blocks);
-    let [first, second] = exchange_halves(vectors, vectors.pick(a, b, UPPER), vectors.pick(c, d, UPPER));
-    let [third, fourth] = exchange_halves(vectors, vectors.pick(a, b, LOWER), vectors.pick(c, d, LOWER));
+    let [first, second] = exchange_halves(
+        vectors,
+        vectors.pick(a, b, UPPER),
+        vectors.pick(c, d, UPPER),
+    );
+    let [third, fourth] = exchange_halves(
+        vectors,
+        vectors.pick(a, b, LOWER),
+        vectors.pick(c, d, LOWER),
+    );
     cast([first, second, third, fourth])
 }
 
@@ -27,13 +35,24 @@ fn blocks_of(vectors: impl Vectors, rows: Strip) -> Strip {
     const EVEN: [u64; 8] = [0, 4, 1, 5, 8, 12, 9, 13];
     const ODD: [u64; 8] = [2, 6, 3, 7, 10, 14, 11, 15];
     let [first, second, third, fourth] = cast(rows);
-    let ([a, c], [b, d]) = (exchange_halves(vectors, first, second), exchange_halves(vectors, third, fourth));
-    cast([vectors.pick(a, b, EVEN), vectors.pick(a, b, ODD), vectors.pick(c, d, EVEN), vectors.pick(c, d, ODD)])
+    let ([a, c], [b, d]) = (
+        exchange_halves(vectors, first, second),
+        exchange_halves(vectors, third, fourth),
+    );
+    cast([
+        vectors.pick(a, b, EVEN),
+        vectors.pick(a, b, ODD),
+        vectors.pick(c, d, EVEN),
+        vectors.pick(c, d, ODD),
+    ])
 }
 
 #[inline(always)]
 fn exchange_halves(vectors: impl Vectors, a: [u64; 8], b: [u64; 8]) -> [[u64; 8]; 2] {
-    [vectors.pick(a, b, [0, 1, 2, 3, 8, 9, 10, 11]), vectors.pick(a, b, [4, 5, 6, 7, 12, 13, 14, 15])]
+    [
+        vectors.pick(a, b, [0, 1, 2, 3, 8, 9, 10, 11]),
+        vectors.pick(a, b, [4, 5, 6, 7, 12, 13, 14, 15]),
+    ]
 }
 
 #[inline(always)]
@@ -66,8 +85,12 @@ impl<const LOAD: bool> Moving<'_, LOAD> {
         let mut words = [Strip::default(); WORDS];
         if !LOAD {
             for (word, strip) in words.iter_mut().enumerate() {
-                *strip =
-                    rows_of(vectors, *bytemuck::from_bytes(bytemuck::cast_slice(&planes[word * PLANE_WORDS..][..64])));
+                *strip = rows_of(
+                    vectors,
+                    *bytemuck::from_bytes(bytemuck::cast_slice(
+                        &planes[word * PLANE_WORDS..][..64],
+                    )),
+                );
             }
         }
         for (y, row) in rows.into_iter().enumerate() {
@@ -79,33 +102,71 @@ impl<const LOAD: bool> Moving<'_, LOAD> {
         }
         if LOAD {
             for (word, &strip) in words.iter().enumerate() {
-                planes[word * PLANE_WORDS..][..64].copy_from_slice(blocks_of(vectors, strip).as_flattened());
+                planes[word * PLANE_WORDS..][..64]
+                    .copy_from_slice(blocks_of(vectors, strip).as_flattened());
             }
         }
     }
 
     #[inline(always)]
     fn texels<const BYTES: usize, const WORDS: usize>(self, vectors: impl Vectors) {
-        let Moving { planes, window, rect } = self;
-        let ([left, top], [width, height, slices]) = (rect.min.map(|pixel| pixel as u32), window.extent);
+        let Moving {
+            planes,
+            window,
+            rect,
+        } = self;
+        let ([left, top], [width, height, slices]) =
+            (rect.min.map(|pixel| pixel as u32), window.extent);
         // Counted from the corner of the window.
         let [first_x, first_y] = [left, top].map(|start| start.next_multiple_of(4) - start);
         let columns = first_x..first_x + width.saturating_sub(first_x) / 16 * 16;
-        let rows = first_y..first_y + if columns.is_empty() { 0 } else { height.saturating_sub(first_y) & !3 };
-        for (sample, planes) in (0..window.samples * slices).zip(planes.chunks_mut(WORDS * PLANE_WORDS)) {
-            let row = |y| window.row(y, 0, sample).as_mut_slice().as_chunks_mut::<BYTES>().0;
+        let rows = first_y
+            ..first_y
+                + if columns.is_empty() {
+                    0
+                } else {
+                    height.saturating_sub(first_y) & !3
+                };
+        for (sample, planes) in
+            (0..window.samples * slices).zip(planes.chunks_mut(WORDS * PLANE_WORDS))
+        {
+            let row = |y| {
+                window
+                    .row(y, 0, sample)
+                    .as_mut_slice()
+                    .as_chunks_mut::<BYTES>()
+                    .0
+            };
             for y in rows.clone().step_by(4) {
-                let strips = |down| row(y + down)[first_x as usize..].as_chunks_mut().0.iter_mut();
+                let strips = |down| {
+                    row(y + down)[first_x as usize..]
+                        .as_chunks_mut()
+                        .0
+                        .iter_mut()
+                };
                 let strips = strips(0).zip(strips(1)).zip(strips(2).zip(strips(3)));
-                for (first, ((a, b), (c, d))) in (word_of(left + first_x, top + y)..).step_by(64).zip(strips) {
+                for (first, ((a, b), (c, d))) in
+                    (word_of(left + first_x, top + y)..).step_by(64).zip(strips)
+                {
                     Self::strip::<BYTES, WORDS>(vectors, [a, b, c, d], &mut planes[first..]);
                 }
             }
             for y in (0..height).filter(|y| columns.len() < width as usize || !rows.contains(y)) {
-                let (row, done) = (row(y), if rows.contains(&y) { columns.clone() } else { 0..0 });
+                let (row, done) = (
+                    row(y),
+                    if rows.contains(&y) {
+                        columns.clone()
+                    } else {
+                        0..0
+                    },
+                );
                 for x in (0..done.start).chain(done.end..width) {
-                    for (word, bytes) in row[x as usize].chunks_exact_mut(BYTES / WORDS).enumerate() {
-                        move_word::<LOAD>(&mut planes[word * PLANE_WORDS + word_of(left + x, top + y)], bytes);
+                    for (word, bytes) in row[x as usize].chunks_exact_mut(BYTES / WORDS).enumerate()
+                    {
+                        move_word::<LOAD>(
+                            &mut planes[word * PLANE_WORDS + word_of(left + x, top + y)],
+                            bytes,
+                        );
                     }
                 }
             }

@@ -17,7 +17,9 @@ use std::ops::Range;
 /// Starts to bring in a run's mesh and its first triangles.
 #[inline]
 pub fn prefetch_triangles(bins: &Bins, run: &Run) {
-    let Content::Triangles(mesh) = run.content else { return };
+    let Content::Triangles(mesh) = run.content else {
+        return;
+    };
     prefetch(address_of(&bins.meshes[mesh as usize]));
     let triangles = address_of(&bins.triangles[run.entries.start as usize]);
     (0..3).for_each(|line| prefetch(triangles + line * 64));
@@ -26,11 +28,20 @@ pub fn prefetch_triangles(bins: &Bins, run: &Run) {
 /// Starts to bring in what those point to.
 #[inline]
 pub fn prefetch_vertices(scene: &Scene, bins: &Bins, run: &Run) {
-    let Content::Triangles(mesh) = run.content else { return };
-    let BinnedMesh { first_projected, draw, .. } = bins.meshes[mesh as usize];
+    let Content::Triangles(mesh) = run.content else {
+        return;
+    };
+    let BinnedMesh {
+        first_projected,
+        draw,
+        ..
+    } = bins.meshes[mesh as usize];
     prefetch(address_of(&scene.draw(draw).1.pipeline));
     let projected = address_of(&bins.projected[first_projected as usize]);
-    for triangle in bins.triangles[run.entries.start as usize..run.entries.end as usize].iter().take(6) {
+    for triangle in bins.triangles[run.entries.start as usize..run.entries.end as usize]
+        .iter()
+        .take(6)
+    {
         prefetch(projected + u64::from(triangle.vertices[1]) * size_of::<Projected>() as u64);
     }
 }
@@ -56,7 +67,9 @@ impl GradientLanes {
         for (corner, columns) in self.corners.iter_mut().enumerate() {
             *columns = vectors.columns(
                 #[inline(always)]
-                |lane| &rows[usize::from(triangles[lane.min(triangles.len() - 1)].vertices[corner])],
+                |lane| {
+                    &rows[usize::from(triangles[lane.min(triangles.len() - 1)].vertices[corner])]
+                },
             );
         }
     }
@@ -66,9 +79,15 @@ impl GradientLanes {
         for lane in 0..LANES {
             let corner = |corner: usize| {
                 let [x, y, depth, inverse_w] = &self.corners[corner];
-                let at =
-                    Projected { point: [cast(x[lane]), cast(y[lane])], depth: depth[lane], inverse_w: inverse_w[lane] };
-                Corner { at, weights: VERTEX_WEIGHTS[corner] }
+                let at = Projected {
+                    point: [cast(x[lane]), cast(y[lane])],
+                    depth: depth[lane],
+                    inverse_w: inverse_w[lane],
+                };
+                Corner {
+                    at,
+                    weights: VERTEX_WEIGHTS[corner],
+                }
             };
             let words: [f32; WORDS] = cast(Gradients::new([corner(0), corner(1), corner(2)]));
             for (lanes, word) in self.words.iter_mut().zip(words) {
@@ -101,12 +120,31 @@ pub struct Expanding<'a> {
 impl Vectorized for Expanding<'_> {
     #[inline(always)]
     fn run(self, vectors: impl Vectors) {
-        let Expanding { scene, bins, mesh, entries, layer, lanes, items } = self;
-        let BinnedMesh { records, first_projected, draw } = bins.meshes[mesh as usize];
-        let ((part, call), projected) = (scene.draw(draw), &bins.projected[first_projected as usize..]);
+        let Expanding {
+            scene,
+            bins,
+            mesh,
+            entries,
+            layer,
+            lanes,
+            items,
+        } = self;
+        let BinnedMesh {
+            records,
+            first_projected,
+            draw,
+        } = bins.meshes[mesh as usize];
+        let ((part, call), projected) = (
+            scene.draw(draw),
+            &bins.projected[first_projected as usize..],
+        );
         let raster = &part.pipeline(call).raster;
         let (viewport, side) = (&raster.viewports[0], Stamp::side(raster.samples));
-        let shared = Primitive { depth_range: viewport.depth_range, layer: layer - call.view, ..Primitive::zeroed() };
+        let shared = Primitive {
+            depth_range: viewport.depth_range,
+            layer: layer - call.view,
+            ..Primitive::zeroed()
+        };
         for triangles in bins.triangles[entries].chunks(LANES) {
             lanes.load(vectors, triangles, projected);
             // `black_box` keeps the compiler from merging this loop with its neighbours.
@@ -119,28 +157,55 @@ impl Vectorized for Expanding<'_> {
                 let gradients = lanes.of(lane);
                 let is_clockwise = gradients.area > 0.0;
                 let (vertices, own_record) = records.of(triangle.vertices, triangle.number);
-                // Another core may have written them, and long enough ago that they have left its cache too.
+                // Another core may have written them, and long enough ago that they have left its
+                // cache too.
                 vertices.iter().for_each(|&record| prefetch(record + 16));
-                let front_facing = (is_clockwise == (raster.front_face == FrontFace::CLOCKWISE)).into();
+                let front_facing =
+                    (is_clockwise == (raster.front_face == FrontFace::CLOCKWISE)).into();
                 let bias = if raster.depth_bias.is_some() {
                     gradients::depth_bias(raster, [corner(0), corner(1), corner(2)])
                 } else {
                     0.0
                 };
-                let header = Primitive { front_facing, id: triangle.id, vertices, own_record, ..shared };
+                let header = Primitive {
+                    front_facing,
+                    id: triangle.id,
+                    vertices,
+                    own_record,
+                    ..shared
+                };
                 let position @ [x, y] = [triangle.position[0].into(), triangle.position[1].into()];
                 let (shape, bounds) = if triangle.coverage == 0 {
-                    let polygon =
-                        Polygon::triangle([corner(0).at.point, corner(1).at.point, corner(2).at.point], is_clockwise);
-                    (Shape::Polygon(polygon), polygon.bounds(raster.sample_bounds))
+                    let polygon = Polygon::triangle(
+                        [corner(0).at.point, corner(1).at.point, corner(2).at.point],
+                        is_clockwise,
+                    );
+                    (
+                        Shape::Polygon(polygon),
+                        polygon.bounds(raster.sample_bounds),
+                    )
                 } else {
                     (
-                        Shape::Stamp(Stamp { position, coverage: triangle.coverage }),
-                        Rect { min: position, max: [x + side, y + side] },
+                        Shape::Stamp(Stamp {
+                            position,
+                            coverage: triangle.coverage,
+                        }),
+                        Rect {
+                            min: position,
+                            max: [x + side, y + side],
+                        },
                     )
                 };
-                let (primitive, bounds) = (gradients.complete(header, bias), bounds.intersect(viewport.bounds));
-                items.push(Item { primitive, shape, bounds, draw });
+                let (primitive, bounds) = (
+                    gradients.complete(header, bias),
+                    bounds.intersect(viewport.bounds),
+                );
+                items.push(Item {
+                    primitive,
+                    shape,
+                    bounds,
+                    draw,
+                });
             }
         }
     }

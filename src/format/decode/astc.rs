@@ -38,7 +38,11 @@ impl Grid {
             (_, _, _) => [b, a + 2],
         };
         let range = (if at(0, 2) == 0 { at(2, 2) } else { at(0, 2) }) << 1 | at(4, 1);
-        Some(Grid { size, planes: dual + 1, range: Range::nth(range - 2 + 6 * precise) })
+        Some(Grid {
+            size,
+            planes: dual + 1,
+            range: Range::nth(range - 2 + 6 * precise),
+        })
     }
 
     fn count(&self) -> u32 {
@@ -59,15 +63,24 @@ fn endpoints(mode: u32, mut v: [i32; 8]) -> Option<Endpoints> {
     let ends = match mode {
         0 | 4 | 5 => [0, 1].map(|end| [v[end], v[end], v[end], v[2 + end]]),
         1 => [0, v[1] & 0x3f].map(|offset| [(v[0] >> 2 | v[1] & 0xc0) + offset; 4]),
-        6 | 10 => [[scaled(v[0]), scaled(v[1]), scaled(v[2]), v[4]], [v[0], v[1], v[2], v[5]]],
+        6 | 10 => [
+            [scaled(v[0]), scaled(v[1]), scaled(v[2]), v[4]],
+            [v[0], v[1], v[2], v[5]],
+        ],
         8 | 9 | 12 | 13 => {
             let [first, second] = [0, 1].map(|end| from_fn(|channel| v[channel * 2 + end]));
             let contract = |[r, g, b, a]: [i32; 4]| [(r + b) >> 1, (g + b) >> 1, b, a];
-            if v[1] + v[3] + v[5] >= v[0] + v[2] + v[4] { [first, second] } else { [second, first].map(contract) }
+            if v[1] + v[3] + v[5] >= v[0] + v[2] + v[4] {
+                [first, second]
+            } else {
+                [second, first].map(contract)
+            }
         }
         _ => return None,
     };
-    Some(ends.map(|[r, g, b, a]| [r, g, b, if has_alpha { a } else { 255 }].map(|value| value.clamp(0, 255))))
+    Some(ends.map(|[r, g, b, a]| {
+        [r, g, b, if has_alpha { a } else { 255 }].map(|value| value.clamp(0, 255))
+    }))
 }
 
 /// Which of `count` partitions each texel is in.
@@ -79,11 +92,17 @@ fn partitioning(seed: u32, count: u32, is_small: bool) -> impl Fn([u32; 2]) -> u
     hash ^= hash >> 3;
     hash ^= hash << 6;
     hash ^= hash >> 17;
-    let shifts = [if seed & 2 != 0 { 4 } else { 5 }, if count == 3 { 6 } else { 5 }];
-    let slope = |index: u32| field(hash, index * 4, 4).pow(2) >> shifts[((index ^ !seed) & 1) as usize];
+    let shifts = [
+        if seed & 2 != 0 { 4 } else { 5 },
+        if count == 3 { 6 } else { 5 },
+    ];
+    let slope =
+        |index: u32| field(hash, index * 4, 4).pow(2) >> shifts[((index ^ !seed) & 1) as usize];
     let slopes: [u32; 8] = from_fn(|index| slope(index as u32) << u32::from(is_small));
     move |[x, y]| {
-        let height = |&part: &usize| (slopes[part * 2] * x + slopes[part * 2 + 1] * y + (hash >> (14 - 4 * part))) & 63;
+        let height = |&part: &usize| {
+            (slopes[part * 2] * x + slopes[part * 2 + 1] * y + (hash >> (14 - 4 * part))) & 63
+        };
         (0..count as usize).rev().max_by_key(height).unwrap_or(0)
     }
 }
@@ -102,11 +121,13 @@ impl Block {
     fn parse(bits: u128, size: [u32; 2]) -> Option<Block> {
         let (grid, parts) = (Grid::from_mode(field(bits, 0, 11))?, field(bits, 11, 2) + 1);
         let weight_bits = grid.range.sequence_bits(grid.count());
-        let fits = grid.size[0] <= size[0] && grid.size[1] <= size[1] && grid.count() <= MAX_WEIGHTS;
+        let fits =
+            grid.size[0] <= size[0] && grid.size[1] <= size[1] && grid.count() <= MAX_WEIGHTS;
         if !fits || !(24..=96).contains(&weight_bits) || (parts == 4 && grid.planes == 2) {
             return None;
         }
-        // Weights grow down from the top of the block, and what the header has no room for lies just below them.
+        // Weights grow down from the top of the block, and what the header has no room for lies
+        // just below them.
         let mut end = 128 - weight_bits;
         let mut below = |count| {
             end -= count;
@@ -117,30 +138,60 @@ impl Block {
             (_, 0) => (29, SmallVec::from_elem(field(bits, 25, 4), parts as usize)),
             (_, class) => {
                 let all = field(bits, 25, 4) | below(3 * parts - 4) << 4;
-                let mode = |part| (class - 1 + field(all, part, 1)) << 2 | field(all, parts + 2 * part, 2);
+                let mode =
+                    |part| (class - 1 + field(all, part, 1)) << 2 | field(all, parts + 2 * part, 2);
                 (29, (0..parts).map(mode).collect())
             }
         };
         let separate = (grid.planes == 2).then(|| below(2) as usize);
         let values = |mode: u32| (mode / 4 + 1) * 2;
         let count = Some(modes.iter().copied().map(values).sum()).filter(|&count| count <= 18)?;
-        let range = (4..=20).rev().map(Range::nth).find(|range| start + range.sequence_bits(count) <= end)?;
-        let mut colors = range.read(bits >> start, count).map(|code| range.color(code));
-        let mut next =
-            |mode| from_fn(|index| if index < values(mode) as usize { colors.next().unwrap_or(0) } else { 0 });
-        let endpoints = modes.iter().map(|&mode| endpoints(mode, next(mode))).collect();
-        let weights = grid.range.read(bits.reverse_bits(), grid.count()).map(|code| grid.range.weight(code)).collect();
-        Some(Block { grid, weights, endpoints, separate })
+        let range = (4..=20)
+            .rev()
+            .map(Range::nth)
+            .find(|range| start + range.sequence_bits(count) <= end)?;
+        let mut colors = range
+            .read(bits >> start, count)
+            .map(|code| range.color(code));
+        let mut next = |mode| {
+            from_fn(|index| {
+                if index < values(mode) as usize {
+                    colors.next().unwrap_or(0)
+                } else {
+                    0
+                }
+            })
+        };
+        let endpoints = modes
+            .iter()
+            .map(|&mode| endpoints(mode, next(mode)))
+            .collect();
+        let weights = grid
+            .range
+            .read(bits.reverse_bits(), grid.count())
+            .map(|code| grid.range.weight(code))
+            .collect();
+        Some(Block {
+            grid,
+            weights,
+            endpoints,
+            separate,
+        })
     }
 
     /// Stretches the grid over the block.
     fn weight(&self, texel: [u32; 2], size: [u32; 2], plane: u32) -> i32 {
         let [s, t] = [0, 1].map(|axis| {
-            ((1024 + size[axis] / 2) / (size[axis] - 1) * texel[axis] * (self.grid.size[axis] - 1) + 32) >> 6
+            ((1024 + size[axis] / 2) / (size[axis] - 1) * texel[axis] * (self.grid.size[axis] - 1)
+                + 32)
+                >> 6
         });
         let at = |right: u32, down: u32| {
             let index = (t / 16 + down) * self.grid.size[0] + s / 16 + right;
-            self.weights.get((index * self.grid.planes + plane) as usize).copied().unwrap_or(0)
+            self.weights
+                .get((index * self.grid.planes + plane) as usize)
+                .copied()
+                .unwrap_or(0)
         };
         let (across, down) = (s % 16, t % 16);
         let both = (across * down + 8) >> 4;
@@ -153,26 +204,46 @@ impl Block {
 fn constant_color(bits: u128) -> Option<Color> {
     let bounds: [u32; 4] = from_fn(|index| field(bits, 12 + 13 * index as u32, 13));
     let is_ordered = bounds == [0x1fff; 4] || (bounds[0] < bounds[1] && bounds[2] < bounds[3]);
-    (field(bits, 0, 12) == 0xdfc && is_ordered).then(|| from_fn(|channel| (bits >> (64 + 16 * channel)) as u16))
+    (field(bits, 0, 12) == 0xdfc && is_ordered)
+        .then(|| from_fn(|channel| (bits >> (64 + 16 * channel)) as u16))
 }
 
 /// Gives `write` each texel's place, counted row by row, and its colour.
-pub fn decode(bits: u128, size @ [width, height]: [u32; 2], srgb: bool, mut write: impl FnMut(usize, Color)) {
-    let texels = (0..height).flat_map(|y| (0..width).map(move |x| [x, y])).enumerate();
+pub fn decode(
+    bits: u128,
+    size @ [width, height]: [u32; 2],
+    srgb: bool,
+    mut write: impl FnMut(usize, Color),
+) {
+    let texels = (0..height)
+        .flat_map(|y| (0..width).map(move |x| [x, y]))
+        .enumerate();
     let Some(block) = Block::parse(bits, size) else {
         let color = constant_color(bits).unwrap_or(ERROR_COLOR);
         return texels.for_each(|(index, _)| write(index, color));
     };
-    let partition = partitioning(field(bits, 13, 10), block.endpoints.len() as u32, width * height < 31);
+    let partition = partitioning(
+        field(bits, 13, 10),
+        block.endpoints.len() as u32,
+        width * height < 31,
+    );
     let widen = |value: i32| value << 8 | if srgb { 0x80 } else { value };
     for (index, texel) in texels {
         let first = block.weight(texel, size, 0);
         let mix = |[from, to]: Endpoints| {
             from_fn(|channel| {
-                let weight = if block.separate == Some(channel) { block.weight(texel, size, 1) } else { first };
-                ((widen(from[channel]) * (64 - weight) + widen(to[channel]) * weight + 32) >> 6) as u16
+                let weight = if block.separate == Some(channel) {
+                    block.weight(texel, size, 1)
+                } else {
+                    first
+                };
+                ((widen(from[channel]) * (64 - weight) + widen(to[channel]) * weight + 32) >> 6)
+                    as u16
             })
         };
-        write(index, block.endpoints[partition(texel)].map_or(ERROR_COLOR, mix));
+        write(
+            index,
+            block.endpoints[partition(texel)].map_or(ERROR_COLOR, mix),
+        );
     }
 }

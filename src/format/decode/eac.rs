@@ -23,11 +23,19 @@ const MODIFIERS: [[i32; 4]; 16] = [
 /// Gives normalised 16-bit codes, row by row.
 pub fn decode(block: &[u8], signed: bool) -> [u16; 16] {
     let selectors = u64::from_be_bytes(*block.first_chunk().expect("a channel has 8 bytes"));
-    let (scale, table) = ((i32::from(block[1] >> 4) * 8).max(1), MODIFIERS[usize::from(block[1] & 15)]);
+    let (scale, table) = (
+        (i32::from(block[1] >> 4) * 8).max(1),
+        MODIFIERS[usize::from(block[1] & 15)],
+    );
     std::array::from_fn(|texel| {
         // Selectors run down the columns.
         let selector = (selectors >> (45 - 3 * (texel % 4 * 4 + texel / 4))) as usize;
-        let change = scale * if selector & 4 == 0 { table[selector & 3] } else { !table[selector & 3] };
+        let change = scale
+            * if selector & 4 == 0 {
+                table[selector & 3]
+            } else {
+                !table[selector & 3]
+            };
         if signed {
             let value = (i32::from(block[0] as i8).max(-127) * 8 + change).clamp(-1023, 1023);
             (value.signum() * (value.abs() << 5 | value.abs() >> 5)) as u16

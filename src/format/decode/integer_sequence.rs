@@ -1,5 +1,5 @@
-//! How ASTC stores numbers: each is some plain bits, perhaps under a digit of base 3 or 5 that is packed with its
-//! neighbours' digits.
+//! How ASTC stores numbers: each is some plain bits, perhaps under a digit of base 3 or 5 that is
+//! packed with its neighbours' digits.
 
 /// The numbers below `base << bits`.
 #[derive(Clone, Copy)]
@@ -40,7 +40,11 @@ fn quints(packed: u32) -> [u32; 5] {
         (3, high) => (at(3, 2) << 3 | (high ^ 3) << 1 | at(0, 1), 4),
         (_, high) => (at(0, 5), high),
     };
-    if rest & 7 == 5 { [rest >> 3, 4, third, 0, 0] } else { [rest & 7, rest >> 3, third, 0, 0] }
+    if rest & 7 == 5 {
+        [rest >> 3, 4, third, 0, 0]
+    } else {
+        [rest & 7, rest >> 3, third, 0, 0]
+    }
 }
 
 fn replicate(value: u32, bits: u32, width: u32) -> u32 {
@@ -53,9 +57,18 @@ impl Range {
     pub fn nth(index: u32) -> Range {
         match index % 3 {
             _ if index == 0 => Range { base: 1, bits: 1 },
-            0 => Range { base: 5, bits: index / 3 - 1 },
-            1 => Range { base: 3, bits: index / 3 },
-            _ => Range { base: 1, bits: index / 3 + 2 },
+            0 => Range {
+                base: 5,
+                bits: index / 3 - 1,
+            },
+            1 => Range {
+                base: 3,
+                bits: index / 3,
+            },
+            _ => Range {
+                base: 1,
+                bits: index / 3 + 2,
+            },
         }
     }
 
@@ -69,7 +82,8 @@ impl Range {
     }
 
     pub fn sequence_bits(self, count: u32) -> u32 {
-        count * self.bits + (count * self.shares().iter().sum::<u32>()).div_ceil(self.shares().len() as u32)
+        count * self.bits
+            + (count * self.shares().iter().sum::<u32>()).div_ceil(self.shares().len() as u32)
     }
 
     /// Reads from the low end of `stream`.
@@ -83,8 +97,16 @@ impl Range {
                 filled += share;
                 stream >>= self.bits + share;
             }
-            let digits = if self.base == 3 { trits(packed) } else { quints(packed) };
-            digits.into_iter().zip(lows).take(self.shares().len()).map(|(digit, low)| Code { digit, low })
+            let digits = if self.base == 3 {
+                trits(packed)
+            } else {
+                quints(packed)
+            };
+            digits
+                .into_iter()
+                .zip(lows)
+                .take(self.shares().len())
+                .map(|(digit, low)| Code { digit, low })
         };
         std::iter::repeat_with(group).flatten().take(count as usize)
     }

@@ -1,7 +1,9 @@
-//! Decoders of compressed blocks. Any bytes are a block: those that a format calls illegal give its error colour.
+//! Decoders of compressed blocks.
+//! Any bytes are a block: those that a format calls illegal give its error colour.
 //!
-//! BC and ETC2 come from crates. ASTC and EAC are decoded here, because `texture2ddecoder` cuts them to eight bits and
-//! does not reject illegal blocks.
+//! BC and ETC2 come from crates.
+//! ASTC and EAC are decoded here, because `texture2ddecoder` cuts them to eight bits and does not
+//! reject illegal blocks.
 
 mod astc;
 mod eac;
@@ -46,30 +48,52 @@ pub enum Compression {
 
 impl Compression {
     pub(super) fn from_name(name: &str) -> Option<Self> {
-        let (signed, words) =
-            (name.contains("_SNORM") || name.contains("_SFLOAT"), name.split('_').collect::<Vec<_>>());
+        let (signed, words) = (
+            name.contains("_SNORM") || name.contains("_SFLOAT"),
+            name.split('_').collect::<Vec<_>>(),
+        );
         Some(match words[..] {
-            ["BC1", channels, ..] => Self::Bc1 { alpha: channels == "RGBA" },
+            ["BC1", channels, ..] => Self::Bc1 {
+                alpha: channels == "RGBA",
+            },
             ["BC2", ..] => Self::Bc2,
             ["BC3", ..] => Self::Bc3,
-            ["BC4", ..] => Self::Rgtc { channels: 1, signed },
-            ["BC5", ..] => Self::Rgtc { channels: 2, signed },
+            ["BC4", ..] => Self::Rgtc {
+                channels: 1,
+                signed,
+            },
+            ["BC5", ..] => Self::Rgtc {
+                channels: 2,
+                signed,
+            },
             ["BC6H", ..] => Self::Bc6 { signed },
             ["BC7", ..] => Self::Bc7,
-            ["ETC2", channels, ..] => {
-                Self::Etc2 { alpha_bits: channels.split_once('A').map_or(Some(0), |(_, bits)| bits.parse().ok())? }
-            }
-            ["EAC", channels, ..] => Self::Eac { channels: if channels == "R11" { 1 } else { 2 }, signed },
+            ["ETC2", channels, ..] => Self::Etc2 {
+                alpha_bits: channels
+                    .split_once('A')
+                    .map_or(Some(0), |(_, bits)| bits.parse().ok())?,
+            },
+            ["EAC", channels, ..] => Self::Eac {
+                channels: if channels == "R11" { 1 } else { 2 },
+                signed,
+            },
             ["ASTC", size, numeric, ..] => {
                 let (width, height) = size.split_once('X')?;
-                Self::Astc { block: [width.parse().ok()?, height.parse().ok()?], srgb: numeric == "SRGB" }
+                Self::Astc {
+                    block: [width.parse().ok()?, height.parse().ok()?],
+                    srgb: numeric == "SRGB",
+                }
             }
             _ => return None,
         })
     }
 
     pub(super) fn block(self) -> [u32; 2] {
-        if let Self::Astc { block, .. } = self { block } else { [4, 4] }
+        if let Self::Astc { block, .. } = self {
+            block
+        } else {
+            [4, 4]
+        }
     }
 
     pub(super) fn block_bytes(self) -> u32 {
@@ -82,18 +106,23 @@ impl Compression {
 
     /// Whether its decoded texels have an alpha channel that the format itself lacks.
     pub fn is_opaque(self) -> bool {
-        matches!(self, Self::Bc1 { alpha: false } | Self::Bc6 { .. } | Self::Etc2 { alpha_bits: 0 })
+        matches!(
+            self,
+            Self::Bc1 { alpha: false } | Self::Bc6 { .. } | Self::Etc2 { alpha_bits: 0 }
+        )
     }
 
     /// Of the texels that [`Compression::decode`] gives.
     pub(super) fn decoded_format(self, srgb: bool) -> vk::Format {
         match self {
-            Self::Rgtc { channels, signed } | Self::Eac { channels, signed } => match (channels, signed) {
-                (1, false) => vk::Format::R16_UNORM,
-                (1, true) => vk::Format::R16_SNORM,
-                (_, false) => vk::Format::R16G16_UNORM,
-                (_, true) => vk::Format::R16G16_SNORM,
-            },
+            Self::Rgtc { channels, signed } | Self::Eac { channels, signed } => {
+                match (channels, signed) {
+                    (1, false) => vk::Format::R16_UNORM,
+                    (1, true) => vk::Format::R16_SNORM,
+                    (_, false) => vk::Format::R16G16_UNORM,
+                    (_, true) => vk::Format::R16G16_SNORM,
+                }
+            }
             Self::Bc6 { .. } => vk::Format::R16G16B16A16_SFLOAT,
             _ if srgb => vk::Format::R8G8B8A8_SRGB,
             Self::Astc { .. } => vk::Format::R16G16B16A16_SFLOAT,
@@ -106,7 +135,10 @@ impl Compression {
         match self {
             Self::Bc1 { alpha } => {
                 bcdec_rs::bc1(block, texels, 16);
-                texels[..64].chunks_exact_mut(4).filter(|_| !alpha).for_each(|texel| texel[3] = u8::MAX);
+                texels[..64]
+                    .chunks_exact_mut(4)
+                    .filter(|_| !alpha)
+                    .for_each(|texel| texel[3] = u8::MAX);
             }
             Self::Bc2 => bcdec_rs::bc2(block, texels, 16),
             Self::Bc3 => bcdec_rs::bc3(block, texels, 16),
@@ -114,15 +146,25 @@ impl Compression {
             Self::Bc6 { signed } => {
                 let mut halves = [0; 48];
                 bcdec_rs::bc6h_half(block, &mut halves, 12, signed);
-                write_shorts(texels, halves.chunks_exact(3).flat_map(|rgb| [rgb[0], rgb[1], rgb[2], HALF_ONE]));
+                write_shorts(
+                    texels,
+                    halves
+                        .chunks_exact(3)
+                        .flat_map(|rgb| [rgb[0], rgb[1], rgb[2], HALF_ONE]),
+                );
             }
-            Self::Rgtc { channels, signed } => by_channel(block, channels, texels, |half| rgtc(half, signed)),
-            Self::Eac { channels, signed } => by_channel(block, channels, texels, |half| eac::decode(half, signed)),
+            Self::Rgtc { channels, signed } => {
+                by_channel(block, channels, texels, |half| rgtc(half, signed))
+            }
+            Self::Eac { channels, signed } => {
+                by_channel(block, channels, texels, |half| eac::decode(half, signed))
+            }
             Self::Etc2 { alpha_bits } => etc2(block, alpha_bits, texels),
             Self::Astc { block: size, srgb } => {
                 let bits = u128::from_le_bytes(*block.first_chunk().expect("a block has 16 bytes"));
                 astc::decode(bits, size, srgb, |index, color| match srgb {
-                    true => texels[index * 4..][..4].copy_from_slice(&color.map(|channel| (channel >> 8) as u8)),
+                    true => texels[index * 4..][..4]
+                        .copy_from_slice(&color.map(|channel| (channel >> 8) as u8)),
                     false => write_shorts(&mut texels[index * 8..], color.map(astc_half)),
                 });
             }
@@ -131,7 +173,10 @@ impl Compression {
 }
 
 fn write_shorts(bytes: &mut [u8], shorts: impl IntoIterator<Item = u16>) {
-    bytes.chunks_exact_mut(2).zip(shorts).for_each(|(place, short)| place.copy_from_slice(&short.to_le_bytes()));
+    bytes
+        .chunks_exact_mut(2)
+        .zip(shorts)
+        .for_each(|(place, short)| place.copy_from_slice(&short.to_le_bytes()));
 }
 
 /// ASTC counts in 65536ths, rounds toward zero, and lets its largest number stand for one.
@@ -145,7 +190,12 @@ fn astc_half(value: u16) -> u16 {
 }
 
 /// Interleaves channels that each have eight bytes of the block.
-fn by_channel(block: &[u8], channels: usize, texels: &mut [u8], decode: impl Fn(&[u8]) -> [u16; 16]) {
+fn by_channel(
+    block: &[u8],
+    channels: usize,
+    texels: &mut [u8],
+    decode: impl Fn(&[u8]) -> [u16; 16],
+) {
     for (channel, half) in block.chunks_exact(8).enumerate() {
         for (index, value) in decode(half).into_iter().enumerate() {
             write_shorts(&mut texels[(index * channels + channel) * 2..], [value]);
@@ -156,7 +206,13 @@ fn by_channel(block: &[u8], channels: usize, texels: &mut [u8], decode: impl Fn(
 fn rgtc(block: &[u8], signed: bool) -> [u16; 16] {
     let mut values = [0.0; 16];
     bcdec_rs::bc4_float(block, &mut values, 4, signed);
-    values.map(|value| if signed { (value * 32767.0).round() as i16 as u16 } else { (value * 65535.0).round() as u16 })
+    values.map(|value| {
+        if signed {
+            (value * 32767.0).round() as i16 as u16
+        } else {
+            (value * 65535.0).round() as u16
+        }
+    })
 }
 
 fn etc2(block: &[u8], alpha_bits: u8, texels: &mut [u8]) {
@@ -166,8 +222,14 @@ fn etc2(block: &[u8], alpha_bits: u8, texels: &mut [u8]) {
         1 => texture2ddecoder::decode_etc2_rgba1_block(block, &mut colors),
         _ => texture2ddecoder::decode_etc2_rgba8_block(block, &mut colors),
     }
-    for (texel, [blue, green, red, alpha]) in texels.chunks_exact_mut(4).zip(colors.map(u32::to_le_bytes)) {
+    for (texel, [blue, green, red, alpha]) in
+        texels.chunks_exact_mut(4).zip(colors.map(u32::to_le_bytes))
+    {
         // A texel that is punched through is black as well.
-        texel.copy_from_slice(&if alpha_bits == 1 && alpha == 0 { [0; 4] } else { [red, green, blue, alpha] });
+        texel.copy_from_slice(&if alpha_bits == 1 && alpha == 0 {
+            [0; 4]
+        } else {
+            [red, green, blue, alpha]
+        });
     }
 }

@@ -18,10 +18,16 @@ impl<'b> Val<'b> {
             }
             _ if self.ty() == Type::I64 => self.long_division(divisor),
             // The half keeps exact multiples clear of the rounding error of the reciprocal.
-            Some(constant @ 1..) => ((self.unsigned_to_float(Type::F64) + 0.5) * (1.0 / constant as f64)).to_i32(),
+            Some(constant @ 1..) => {
+                ((self.unsigned_to_float(Type::F64) + 0.5) * (1.0 / constant as f64)).to_i32()
+            }
             _ => {
-                let quotient = self.unsigned_to_float(Type::F64) / divisor.unsigned_to_float(Type::F64);
-                divisor.eq(0).select(self.literal(-1), (quotient.floor() - 2_147_483_648.0).to_i32() ^ i32::MIN)
+                let quotient =
+                    self.unsigned_to_float(Type::F64) / divisor.unsigned_to_float(Type::F64);
+                divisor.eq(0).select(
+                    self.literal(-1),
+                    (quotient.floor() - 2_147_483_648.0).to_i32() ^ i32::MIN,
+                )
             }
         }
     }
@@ -91,9 +97,13 @@ impl<'b> Val<'b> {
     /// The position of the highest set bit as an `I32`, or -1.
     pub fn highest_bit(self) -> Self {
         if self.ty() == Type::I64 {
-            return self.high().ne(0).select(self.high().highest_bit() + 32, self.low().highest_bit());
+            return self
+                .high()
+                .ne(0)
+                .select(self.high().highest_bit() + 32, self.low().highest_bit());
         }
-        // Clearing the bit below each set bit stops the conversion from rounding up to the next power of two.
+        // Clearing the bit below each set bit stops the conversion from rounding up to the next
+        // power of two.
         let exponent = ((self & !(self >> 1)).to_f32().bits() >> 23) - 127;
         self.lt(0).select(self.literal(31), exponent.max(-1))
     }
@@ -113,7 +123,8 @@ impl<'b> Val<'b> {
 
     /// `self` ones, from none up to the whole width.
     pub fn low_mask(self) -> Self {
-        self.ge_unsigned(self.width()).select(self.literal(-1), (self.literal(1) << self) - 1)
+        self.ge_unsigned(self.width())
+            .select(self.literal(-1), (self.literal(1) << self) - 1)
     }
 
     pub fn bit_field(self, offset: u32, count: u32) -> Self {

@@ -14,7 +14,11 @@ fn alternating(term: i32) -> f64 {
 impl Val<'_> {
     /// The polynomial of `terms` coefficients.
     fn series(self, terms: i32, coefficient: impl Fn(i32) -> f64) -> Self {
-        (0..terms - 1).rev().fold(self.literal(coefficient(terms - 1)), |sum, term| sum.fma(self, coefficient(term)))
+        (0..terms - 1)
+            .rev()
+            .fold(self.literal(coefficient(terms - 1)), |sum, term| {
+                sum.fma(self, coefficient(term))
+            })
     }
 
     /// `self` times two to the power of an `I32`, for either float.
@@ -32,14 +36,23 @@ impl Val<'_> {
 
     /// The fraction in [0.5, 1) and the `I32` exponent, for either float.
     pub fn frexp(self) -> (Self, Self) {
-        let (fraction_bits, bias) = if self.ty().is_wide() { (52, 1023u64) } else { (23, 127) };
-        let tiny = self.abs().lt(self.builder().constant(self.ty(), 1 << fraction_bits));
+        let (fraction_bits, bias) = if self.ty().is_wide() {
+            (52, 1023u64)
+        } else {
+            (23, 127)
+        };
+        let tiny = self
+            .abs()
+            .lt(self.builder().constant(self.ty(), 1 << fraction_bits));
         let bits = tiny.select(self * (1u64 << 60), self).bits();
         let exponent_mask = (2 * bias + 1) << fraction_bits;
         let exponent = ((bits & exponent_mask) >> fraction_bits).low() - (bias - 1);
         let fraction = ((bits & !exponent_mask) | ((bias - 1) << fraction_bits)).as_float();
         let ordinary = self.ne(0) & self.abs().lt(f64::INFINITY);
-        (ordinary.select(fraction, self), ordinary.select(tiny.select(exponent - 60, exponent), 0))
+        (
+            ordinary.select(fraction, self),
+            ordinary.select(tiny.select(exponent - 60, exponent), 0),
+        )
     }
 
     /// Results below the normal range are zero.
@@ -48,7 +61,8 @@ impl Val<'_> {
         let x = self.literal(128).min(self.literal(-127).max(self));
         let whole = x.round_even();
         let scale = ((whole.min(127).to_i32() + 127) << 23).as_float();
-        let near_one = (x - whole).series(7, |n| (0..n).map(|_| LN_2).product::<f64>() / factorial(n));
+        let near_one =
+            (x - whole).series(7, |n| (0..n).map(|_| LN_2).product::<f64>() / factorial(n));
         whole.gt(127).select(near_one + near_one, near_one) * scale
     }
 
@@ -61,7 +75,10 @@ impl Val<'_> {
         let series = (ratio * ratio).series(5, |n| 2.0 * LOG2_E / f64::from(2 * n + 1));
         let result = ratio.fma(series, tiny.select(exponent - 24, exponent).to_f32());
         let result = self.lt(f64::INFINITY).select(result, self);
-        self.lt(0).select(self.literal(f64::NAN), self.eq(0).select(self.literal(f64::NEG_INFINITY), result))
+        self.lt(0).select(
+            self.literal(f64::NAN),
+            self.eq(0).select(self.literal(f64::NEG_INFINITY), result),
+        )
     }
 
     pub fn exp(self) -> Self {
@@ -73,17 +90,23 @@ impl Val<'_> {
     }
 
     pub fn pow(self, exponent: Self) -> Self {
-        exponent.eq(0).select(self.literal(1), (self.log2() * exponent).exp2())
+        exponent
+            .eq(0)
+            .select(self.literal(1), (self.log2() * exponent).exp2())
     }
 
-    /// The sine of `self - half_turns * pi`, which is within a quarter turn of zero, negated if `flips` is odd.
+    /// The sine of `self - half_turns * pi`, which is within a quarter turn of zero, negated if
+    /// `flips` is odd.
     fn reduced_sine(self, half_turns: Self, flips: Self) -> Self {
         let pi_high = f64::from(PI as f32);
         let reduced = half_turns.fma(pi_high - PI, half_turns.fma(-pi_high, self));
         // Huge arguments cannot be reduced; the result still has to be a sine.
         let x = self.literal(1.6).min(self.literal(-1.6).max(reduced));
         let square = x * x;
-        let sine = (x * square).fma(square.series(5, |n| -alternating(n) / factorial(2 * n + 3)), x);
+        let sine = (x * square).fma(
+            square.series(5, |n| -alternating(n) / factorial(2 * n + 3)),
+            x,
+        );
         (sine.bits() ^ (flips.to_i32() << 31)).as_float()
     }
 
@@ -104,13 +127,22 @@ impl Val<'_> {
     /// The angle of the point (`x`, `self`).
     pub fn atan2(self, x: Self) -> Self {
         let (small, large) = (self.abs().min(x.abs()), self.abs().max(x.abs()));
-        let slope = small.eq(large).select(large.eq(0).select(large, 1), small / large);
+        let slope = small
+            .eq(large)
+            .select(large.eq(0).select(large, 1), small / large);
         let past_eighth = slope.gt(SQRT_2 - 1.0);
         let t = past_eighth.select((slope - 1) / (slope + 1), slope);
         let series = (t * t).series(8, |n| alternating(n) / f64::from(2 * n + 1));
         let octant = t.fma(series, past_eighth.select(t.literal(FRAC_PI_4), 0));
-        let quadrant = self.abs().gt(x.abs()).select(t.literal(FRAC_PI_2) - octant, octant);
-        let angle = x.bits().lt(0).select(t.literal(PI) - quadrant, quadrant).copy_sign(self);
+        let quadrant = self
+            .abs()
+            .gt(x.abs())
+            .select(t.literal(FRAC_PI_2) - octant, octant);
+        let angle = x
+            .bits()
+            .lt(0)
+            .select(t.literal(PI) - quadrant, quadrant)
+            .copy_sign(self);
         self.is_nan().select(self, angle)
     }
 
@@ -128,7 +160,9 @@ impl Val<'_> {
 
     pub fn sinh(self) -> Self {
         let near_zero = self * (self * self).series(4, |n| 1.0 / factorial(2 * n + 1));
-        self.abs().lt(0.5).select(near_zero, (self.exp() - (-self).exp()) * 0.5)
+        self.abs()
+            .lt(0.5)
+            .select(near_zero, (self.exp() - (-self).exp()) * 0.5)
     }
 
     pub fn cosh(self) -> Self {

@@ -1,10 +1,12 @@
 //! Makes a function that runs one batch run a whole workgroup.
 //!
-//! Barriers cut it into segments. Each batch runs up to its next barrier in turn, and has a frame in memory that holds
-//! the segment to resume and the values that cross from one segment into another.
+//! Barriers cut it into segments.
+//! Each batch runs up to its next barrier in turn, and has a frame in memory that holds the segment
+//! to resume and the values that cross from one segment into another.
 //!
-//! Segments follow each other in the code, each behind a test of its number. They are grouped into a tree, in which one
-//! test skips a whole group, so resuming takes a number of tests that is logarithmic in the number of barriers.
+//! Segments follow each other in the code, each behind a test of its number.
+//! They are grouped into a tree, in which one test skips a whole group, so resuming takes a number
+//! of tests that is logarithmic in the number of barriers.
 
 use super::rewriter::{Rewriter, rewrite};
 use crate::{Function, Label, Op, Space, Type, Uniformity, Val, Value, ValueMap, Variable};
@@ -48,19 +50,26 @@ impl Plan {
             frame_bytes: 4,
         };
         for (barrier, _) in function.iter().filter(|(_, inst)| inst.op == Op::Barrier) {
-            r.regions.around(barrier).for_each(|region| plan.cut[region] = true);
+            r.regions
+                .around(barrier)
+                .for_each(|region| plan.cut[region] = true);
         }
         let mut imported_by = ValueMap::new(function, FINISHED);
         for (value, inst) in function.iter() {
-            plan.invariant[value] =
-                inst.op.is_speculatable() && inst.op != Op::Batch && inst.args.iter().all(|&arg| plan.invariant[arg]);
+            plan.invariant[value] = inst.op.is_speculatable()
+                && inst.op != Op::Batch
+                && inst.args.iter().all(|&arg| plan.invariant[arg]);
             let current = plan.imports.len() as u32 - 1;
             let mut wanted = inst.args.to_vec();
             while let Some(arg) = wanted.pop() {
                 let foreign = plan.segment[arg] != current && !function[arg].op.is_floating();
                 if foreign && std::mem::replace(&mut imported_by[arg], current) != current {
                     plan.imports[current as usize].push(arg);
-                    if plan.invariant[arg] { wanted.extend(&function[arg].args) } else { plan.keep(function, arg) }
+                    if plan.invariant[arg] {
+                        wanted.extend(&function[arg].args)
+                    } else {
+                        plan.keep(function, arg)
+                    }
                 }
             }
             if plan.starts_segment(r, value) {
@@ -80,7 +89,10 @@ impl Plan {
         match r.old[value].op {
             Op::Barrier => true,
             Op::Loop => self.cut[value],
-            Op::End => self.cut[r.regions.closed_by(value)] && r.old[r.regions.closed_by(value)].op != Op::Loop,
+            Op::End => {
+                self.cut[r.regions.closed_by(value)]
+                    && r.old[r.regions.closed_by(value)].op != Op::Loop
+            }
             _ => false,
         }
     }
@@ -88,8 +100,12 @@ impl Plan {
     fn keep(&mut self, function: &Function, value: Value) {
         if self.slot[value].is_none() {
             let ty = function[value].ty;
-            let bytes =
-                ty.bytes() * if self.uniformity.is_varying(value) && ty != Type::Bool { function.lanes } else { 1 };
+            let bytes = ty.bytes()
+                * if self.uniformity.is_varying(value) && ty != Type::Bool {
+                    function.lanes
+                } else {
+                    1
+                };
             let offset = self.frame_bytes.next_multiple_of(bytes);
             self.slot[value] = Some(offset);
             self.frame_bytes = offset + bytes;
@@ -113,7 +129,9 @@ struct Segments<'a, 'p> {
 
 impl<'a> Segments<'a, '_> {
     fn save(&self, value: Value, new: Val<'a>) {
-        let Some(slot) = self.plan.slot[value] else { return };
+        let Some(slot) = self.plan.slot[value] else {
+            return;
+        };
         match new.ty() {
             Type::Bool => self.frame.store(slot, new.ballot()),
             _ if self.plan.uniformity.is_varying(value) => self.frame.store_lanes(slot, new),
@@ -122,7 +140,9 @@ impl<'a> Segments<'a, '_> {
     }
 
     fn restore(&mut self, value: Value) {
-        let Some(slot) = self.plan.slot[value] else { return self.r.copy(value) };
+        let Some(slot) = self.plan.slot[value] else {
+            return self.r.copy(value);
+        };
         let scalar = |ty| self.frame.load(ty, Space::Private, slot);
         let new = match (self.r.old[value].ty, self.plan.uniformity.is_varying(value)) {
             (Type::Bool, true) => scalar(Type::I32).lane_bit(),
@@ -133,10 +153,13 @@ impl<'a> Segments<'a, '_> {
         self.r.set(value, new);
     }
 
-    /// Opens the groups that start with this segment. One that reaches to the last segment would skip nothing.
+    /// Opens the groups that start with this segment.
+    /// One that reaches to the last segment would skip nothing.
     fn begin_groups(&mut self, segment: u32) {
         let (b, count) = (self.r.b, self.plan.imports.len() as u32);
-        let sizes = (1..=count.ilog(FAN_OUT)).rev().map(|level| FAN_OUT.pow(level));
+        let sizes = (1..=count.ilog(FAN_OUT))
+            .rev()
+            .map(|level| FAN_OUT.pow(level));
         for size in sizes.filter(|&size| segment.is_multiple_of(size) && segment + size < count) {
             let after = b.begin_scope();
             b.jump_if(self.state.get().ge_unsigned(segment + size), after);
@@ -146,7 +169,11 @@ impl<'a> Segments<'a, '_> {
 
     fn end(&mut self) {
         self.r.b.end();
-        while self.group_ends.pop_if(|end| *end == self.current + 1).is_some() {
+        while self
+            .group_ends
+            .pop_if(|end| *end == self.current + 1)
+            .is_some()
+        {
             self.r.b.end();
         }
     }
@@ -155,17 +182,31 @@ impl<'a> Segments<'a, '_> {
         self.begin_groups(segment);
         self.current = segment;
         self.end_of_current = self.r.b.begin_scope();
-        self.r.b.jump_if(self.state.get().ne(segment), self.end_of_current);
-        self.plan.imports[segment as usize].iter().for_each(|&value| self.restore(value));
+        self.r
+            .b
+            .jump_if(self.state.get().ne(segment), self.end_of_current);
+        self.plan.imports[segment as usize]
+            .iter()
+            .for_each(|&value| self.restore(value));
     }
 
     /// Continues at the head of a cut loop, or after another cut region.
     fn go_to(&self, region: Value, args: &[Val<'a>]) {
-        self.r.params(region).zip(args).for_each(|(param, &arg)| self.save(param, arg));
-        let segment =
-            self.plan.segment[if self.r.old[region].op == Op::Loop { region } else { self.r.regions.end[region] }];
+        self.r
+            .params(region)
+            .zip(args)
+            .for_each(|(param, &arg)| self.save(param, arg));
+        let segment = self.plan.segment[if self.r.old[region].op == Op::Loop {
+            region
+        } else {
+            self.r.regions.end[region]
+        }];
         self.state.set(segment);
-        self.r.b.jump(if segment > self.current { self.end_of_current } else { self.dispatch_again });
+        self.r.b.jump(if segment > self.current {
+            self.end_of_current
+        } else {
+            self.dispatch_again
+        });
     }
 
     fn suspend(&self, resume_at: u32) {
@@ -205,13 +246,18 @@ impl<'a> Segments<'a, '_> {
 }
 
 fn bind_batch<'a>(r: &mut Rewriter<'a>, batch: Val<'a>) {
-    r.old.iter().filter(|(_, inst)| inst.op == Op::Batch).for_each(|(value, _)| r.set(value, batch));
+    r.old
+        .iter()
+        .filter(|(_, inst)| inst.op == Op::Batch)
+        .for_each(|(value, _)| r.set(value, batch));
 }
 
 fn run_segments(mut r: Rewriter, workgroup: Workgroup) -> u32 {
     let (b, function, plan) = (r.b, r.old, &Plan::new(&r));
     let frame_of = |batch| b.argument(workgroup.frames).at(batch * plan.frame_bytes);
-    b.for_each(b.u32(workgroup.batches), |batch| frame_of(batch).store(0, b.u32(0)));
+    b.for_each(b.u32(workgroup.batches), |batch| {
+        frame_of(batch).store(0, b.u32(0))
+    });
     b.repeat(|all_finished| {
         let unfinished = b.variable(b.bool(false));
         b.for_each(b.u32(workgroup.batches), |batch| {
@@ -254,7 +300,10 @@ pub fn run(function: &Function, workgroup: Workgroup, frame_bytes: &mut u32) -> 
         let b = r.b;
         b.for_each(b.u32(workgroup.batches), |batch| {
             bind_batch(&mut r, batch);
-            function.iter().filter(|(_, inst)| inst.op != Op::Barrier).for_each(|(value, _)| r.copy(value));
+            function
+                .iter()
+                .filter(|(_, inst)| inst.op != Op::Barrier)
+                .for_each(|(value, _)| r.copy(value));
         });
     })
 }

@@ -1,10 +1,13 @@
-//! Builds the conversions of half-precision floats from other operations, for a back end that has no instructions for them.
+//! Builds the conversions of half-precision floats from other operations, for a back end that has
+//! no instructions for them.
 
 use super::rewriter::rewrite;
 use crate::{Convert, Function, Op};
 
 pub fn has_work(function: &Function) -> bool {
-    function.iter().any(|(_, inst)| matches!(inst.op, Op::Convert(Convert::FromHalf | Convert::ToHalf)))
+    function
+        .iter()
+        .any(|(_, inst)| matches!(inst.op, Op::Convert(Convert::FromHalf | Convert::ToHalf)))
 }
 
 pub fn run(function: &Function) -> Function {

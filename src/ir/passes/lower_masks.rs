@@ -1,7 +1,8 @@
 //! Replaces divergent control flow with masks. Uniform branches stay branches.
 //!
-//! Lanes that jump past waiting lanes leave their arguments in variables and wait at their target; control moves on to
-//! the nearest place where lanes wait. Apart from short harmless stretches, code never runs with an empty mask.
+//! Lanes that jump past waiting lanes leave their arguments in variables and wait at their target;
+//! control moves on to the nearest place where lanes wait.
+//! Apart from short harmless stretches, code never runs with an empty mask.
 
 use super::rewriter::{Rewriter, rewrite};
 use crate::{Function, Odds, Op, Space, Uniformity, Val, Value, Variable};
@@ -31,22 +32,39 @@ struct Lowering<'a> {
 impl<'a> Lowering<'a> {
     /// Whether the rest of the region after `position` may as well run with no lanes.
     fn runs_empty(&self, position: Value) -> bool {
-        let rest =
-            self.r.old.after(position).filter(|(_, inst)| !inst.op.is_floating() && !matches!(inst.op, Op::Param(..)));
-        let stop = rest.take(BRANCHLESS_LIMIT + 1).find(|(_, inst)| !inst.op.is_speculatable());
+        let rest = self
+            .r
+            .old
+            .after(position)
+            .filter(|(_, inst)| !inst.op.is_floating() && !matches!(inst.op, Op::Param(..)));
+        let stop = rest
+            .take(BRANCHLESS_LIMIT + 1)
+            .find(|(_, inst)| !inst.op.is_speculatable());
         stop.is_some_and(|(at, inst)| matches!(inst.op, Op::Jump(label) if self.uniformity.is_waiting(label, at)))
     }
 
     fn skip_if_empty(&self, position: Value) {
-        let waiting = self.frames.iter().rev().find(|frame| self.uniformity.is_waiting(frame.region, position));
+        let waiting = self
+            .frames
+            .iter()
+            .rev()
+            .find(|frame| self.uniformity.is_waiting(frame.region, position));
         if let Some(frame) = waiting.filter(|_| !self.runs_empty(position)) {
-            self.r.b.jump_if(!self.mask.any(), self.r.label(frame.region));
+            self.r
+                .b
+                .jump_if(!self.mask.any(), self.r.label(frame.region));
         }
     }
 
     fn open(&mut self, region: Value) {
         let (inst, b) = (&self.r.old[region], self.r.b);
-        let mut frame = Frame { region, mask: self.mask, arrived: None, results: Vec::new(), opened: 1 };
+        let mut frame = Frame {
+            region,
+            mask: self.mask,
+            arrived: None,
+            results: Vec::new(),
+            opened: 1,
+        };
         let divergent = self.uniformity.is_divergent(region);
         if let (Op::If(odds), true) = (inst.op, divergent) {
             let condition = self.r.get(inst.args[0]);
@@ -59,10 +77,18 @@ impl<'a> Lowering<'a> {
             }
         } else {
             if !matches!(inst.op, Op::If(_)) && self.uniformity.is_leaky(region) {
-                frame.arrived = Some(b.variable(if inst.op == Op::Loop { self.mask } else { b.bool(false) }));
+                frame.arrived = Some(b.variable(if inst.op == Op::Loop {
+                    self.mask
+                } else {
+                    b.bool(false)
+                }));
             }
             if divergent {
-                frame.results = self.r.params(region).map(|param| b.variable(b.undef(self.r.old[param].ty))).collect();
+                frame.results = self
+                    .r
+                    .params(region)
+                    .map(|param| b.variable(b.undef(self.r.old[param].ty)))
+                    .collect();
             }
             self.r.copy(region);
             if let (Op::Loop, Some(arrived)) = (inst.op, frame.arrived) {
@@ -95,15 +121,25 @@ impl<'a> Lowering<'a> {
 
     fn jump(&mut self, jump: Value, label: Value) {
         let mut outward = self.frames.iter().rev();
-        let target = outward.clone().find(|frame| frame.region == label).expect("jumps go to enclosing regions");
+        let target = outward
+            .clone()
+            .find(|frame| frame.region == label)
+            .expect("jumps go to enclosing regions");
         let args = self.r.args(jump);
         if !self.uniformity.is_divergent(label) {
             target.arrived.inspect(|arrived| arrived.set(self.mask));
             return self.r.b.jump_with(self.r.label(label), &args);
         }
-        target.arrived.inspect(|arrived| arrived.set(arrived.get() | self.mask));
-        target.results.iter().zip(args).for_each(|(result, arg)| result.set(self.mask.select(arg, result.get())));
-        let next = outward.find(|frame| frame.region == label || self.uniformity.is_waiting(frame.region, jump));
+        target
+            .arrived
+            .inspect(|arrived| arrived.set(arrived.get() | self.mask));
+        target
+            .results
+            .iter()
+            .zip(args)
+            .for_each(|(result, arg)| result.set(self.mask.select(arg, result.get())));
+        let next = outward
+            .find(|frame| frame.region == label || self.uniformity.is_waiting(frame.region, jump));
         self.r.b.jump(self.r.label(next.unwrap_or(target).region));
     }
 
@@ -132,7 +168,12 @@ impl<'a> Lowering<'a> {
 pub fn run(function: &Function) -> Function {
     rewrite(function, |r| {
         let uniformity = Uniformity::new(function, r.regions);
-        let mut lowering = Lowering { mask: r.b.bool(true), r, uniformity, frames: Vec::new() };
+        let mut lowering = Lowering {
+            mask: r.b.bool(true),
+            r,
+            uniformity,
+            frames: Vec::new(),
+        };
         function.iter().for_each(|(value, _)| lowering.step(value));
     })
 }

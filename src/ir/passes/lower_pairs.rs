@@ -1,9 +1,12 @@
 //! Turns a lowered function into one with half the lanes, which holds each varying value in two.
 //!
-//! The halves do not wait for each other, so a CPU works on one while a result of the other is on its way. Nothing is
-//! folded, since a back end relies on which operands of a lowered function vary.
+//! The halves do not wait for each other, so a CPU works on one while a result of the other is on
+//! its way.
+//! Nothing is folded, since a back end relies on which operands of a lowered function vary.
 
-use crate::{Binary, Builder, Compare, Function, Label, Op, Regions, Type, Uniformity, Val, Value, ValueMap};
+use crate::{
+    Binary, Builder, Compare, Function, Label, Op, Regions, Type, Uniformity, Val, Value, ValueMap,
+};
 use smallvec::SmallVec;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -48,14 +51,17 @@ pub fn run(old: &Function) -> Function {
         halves: ValueMap::new(old, [None; 2]),
         labels: ValueMap::new(old, None),
     };
-    old.iter().filter(|(_, inst)| !inst.op.is_floating()).for_each(|(value, _)| splitter.step(value));
+    old.iter()
+        .filter(|(_, inst)| !inst.op.is_floating())
+        .for_each(|(value, _)| splitter.step(value));
     drop(splitter);
     b.finish()
 }
 
 impl<'a> Splitter<'a> {
     fn emit(&self, op: Op, ty: Type, args: &[Val<'a>]) -> Val<'a> {
-        self.b.emit_as_it_is(op, ty, args.iter().map(|arg| arg.value).collect())
+        self.b
+            .emit_as_it_is(op, ty, args.iter().map(|arg| arg.value).collect())
     }
 
     fn get(&self, value: Value, half: Half) -> Val<'a> {
@@ -85,12 +91,20 @@ impl<'a> Splitter<'a> {
 
     fn passed(&self, label: Value, args: &[Value]) -> Vec<Val<'a>> {
         let params = self.regions.params(self.old, label).zip(args);
-        params.flat_map(|(param, &arg)| self.halves_of(param).iter().map(move |&half| self.get(arg, half))).collect()
+        params
+            .flat_map(|(param, &arg)| {
+                self.halves_of(param)
+                    .iter()
+                    .map(move |&half| self.get(arg, half))
+            })
+            .collect()
     }
 
     fn bind_params(&mut self, label: Value, mut new: &[Val<'a>]) {
         for param in self.regions.params(self.old, label) {
-            let Some(own) = new.split_off(..self.halves_of(param).len()) else { return };
+            let Some(own) = new.split_off(..self.halves_of(param).len()) else {
+                return;
+            };
             self.halves[param] = [own.first().copied(), own.last().copied()];
         }
     }
@@ -112,7 +126,13 @@ impl<'a> Splitter<'a> {
         let inst = &self.old[value];
         let (neutral, deciding) = match (inst.op, self.old.constant(value)) {
             (Op::Lane, _) => return HalfBit::Own,
-            (_, Some(bits)) => return if bits as u32 & self.b.lanes() == 0 { HalfBit::Clear } else { HalfBit::Set },
+            (_, Some(bits)) => {
+                return if bits as u32 & self.b.lanes() == 0 {
+                    HalfBit::Clear
+                } else {
+                    HalfBit::Set
+                };
+            }
             (Op::Binary(Binary::And), _) if depth > 0 => (HalfBit::Set, HalfBit::Clear),
             (Op::Binary(Binary::Or), _) if depth > 0 => (HalfBit::Clear, HalfBit::Set),
             _ => return HalfBit::Unknown,
@@ -129,15 +149,23 @@ impl<'a> Splitter<'a> {
         let inst = &self.old[value];
         let (mut op, (others, mut addresses)) = (inst.op, inst.args.split_at(first));
         if addresses.len() > 1 {
-            addresses = addresses.chunks(addresses.len() / 2).nth(half as usize).expect("each half has its addresses");
+            addresses = addresses
+                .chunks(addresses.len() / 2)
+                .nth(half as usize)
+                .expect("each half has its addresses");
         } else if let Op::LoadLanes(access) | Op::StoreLanes(access) = &mut op {
             access.displacement += half as u32 * self.b.lanes() * u32::from(access.bytes);
         }
-        let args: SmallVec<[Val; 4]> = others.iter().chain(addresses).map(|&arg| self.get(arg, half)).collect();
+        let args: SmallVec<[Val; 4]> = others
+            .iter()
+            .chain(addresses)
+            .map(|&arg| self.get(arg, half))
+            .collect();
         self.emit(op, inst.ty, &args)
     }
 
-    /// A test of whether no lane or every lane has something needs only one ballot, of both halves merged.
+    /// A test of whether no lane or every lane has something needs only one ballot, of both halves
+    /// merged.
     fn vote(&self, comparison: Value) -> Option<Val<'a>> {
         let inst = &self.old[comparison];
         let ballot = Some(&self.old[inst.args[0]]).filter(|operand| operand.op == Op::Ballot)?;
@@ -147,15 +175,26 @@ impl<'a> Splitter<'a> {
             _ => return None,
         };
         let merged = self.emit(Op::Binary(merge), Type::Bool, &self.both(ballot.args[0]));
-        Some(self.emit(inst.op, Type::Bool, &[self.emit(Op::Ballot, Type::I32, &[merged]), self.b.u32(lanes)]))
+        Some(self.emit(
+            inst.op,
+            Type::Bool,
+            &[
+                self.emit(Op::Ballot, Type::I32, &[merged]),
+                self.b.u32(lanes),
+            ],
+        ))
     }
 
     fn operation(&self, value: Value) -> [Val<'a>; 2] {
         let (inst, lanes) = (&self.old[value], self.b.lanes());
         match inst.op {
-            Op::Compare(Compare::Eq | Compare::Ne) if let Some(vote) = self.vote(value) => [vote; 2],
+            Op::Compare(Compare::Eq | Compare::Ne) if let Some(vote) = self.vote(value) => {
+                [vote; 2]
+            }
             Op::Ballot => {
-                let [lower, upper] = self.both(inst.args[0]).map(|half| self.emit(Op::Ballot, Type::I32, &[half]));
+                let [lower, upper] = self
+                    .both(inst.args[0])
+                    .map(|half| self.emit(Op::Ballot, Type::I32, &[half]));
                 [self.emit(Op::Binary(Binary::Or), Type::I32, &[lower, upper << lanes]); 2]
             }
             Op::FromBits => {
@@ -164,7 +203,14 @@ impl<'a> Splitter<'a> {
             }
             Op::Extract => {
                 let lane = self.get(inst.args[1], Half::Lower);
-                [self.emit(Op::Extract, inst.ty, &[self.choose(lane, self.both(inst.args[0])), lane & (lanes - 1)]); 2]
+                [self.emit(
+                    Op::Extract,
+                    inst.ty,
+                    &[
+                        self.choose(lane, self.both(inst.args[0])),
+                        lane & (lanes - 1),
+                    ],
+                ); 2]
             }
             Op::Permute if self.half_bit(inst.args[1], MAX_DEPTH) == HalfBit::Own => {
                 HALVES.map(|half| self.copy(value, half))
@@ -172,7 +218,8 @@ impl<'a> Splitter<'a> {
             Op::Permute => self.both(inst.args[1]).map(|source| {
                 self.choose(
                     source,
-                    self.both(inst.args[0]).map(|half| self.emit(Op::Permute, inst.ty, &[half, source])),
+                    self.both(inst.args[0])
+                        .map(|half| self.emit(Op::Permute, inst.ty, &[half, source])),
                 )
             }),
             Op::LoadLanes(_) => HALVES.map(|half| self.access_lanes(value, 0, half)),
@@ -192,7 +239,9 @@ impl<'a> Splitter<'a> {
                 self.labels[value] = Some(label);
                 self.bind_params(value, &params);
             }
-            Op::If(odds) => self.b.begin_if_with(self.get(inst.args[0], Half::Lower), odds),
+            Op::If(odds) => self
+                .b
+                .begin_if_with(self.get(inst.args[0], Half::Lower), odds),
             Op::End => self.bind_params(self.regions.closed_by(value), &self.b.end()),
             Op::Jump(label) => {
                 let target = self.labels[label].expect("jumps go to enclosing regions");

@@ -25,11 +25,12 @@ pub enum Effort {
     Thorough,
 }
 
-/// A function in the form that back ends take: no variables, barriers or divergent branches, and stores and atomics
-/// that are uniform and unguarded. [`verify_lowered`](super::verify_lowered) has the rules.
+/// A function in the form that back ends take: no variables, barriers or divergent branches, and
+/// stores and atomics that are uniform and unguarded.
+/// [`verify_lowered`](super::verify_lowered) has the rules.
 ///
-/// Any pass may find a value to be uniform that was not before, so nothing is promised about which operands of a load
-/// vary.
+/// Any pass may find a value to be uniform that was not before, so nothing is promised about which
+/// operands of a load vary.
 pub struct Lowered {
     pub function: Function,
     /// Bytes needed at [`Workgroup::frames`].
@@ -45,11 +46,12 @@ pub fn lower(
 ) -> Lowered {
     let mut function = function;
     let mut frame_bytes = 0;
-    let mut run = |function: &mut Function, name: &str, pass: &mut dyn FnMut(&Function) -> Function| {
-        *function = pass(function);
-        inspect(name, function);
-        verify_after(name, function);
-    };
+    let mut run =
+        |function: &mut Function, name: &str, pass: &mut dyn FnMut(&Function) -> Function| {
+            *function = pass(function);
+            inspect(name, function);
+            verify_after(name, function);
+        };
     let f = &mut function;
     run(f, "lower_variables", &mut lower_variables::run);
     run(f, "opt_prune", &mut opt_prune::run);
@@ -66,10 +68,14 @@ pub fn lower(
     if opt_rows::has_work(f) {
         run(f, "opt_rows", &mut opt_rows::run);
     }
-    run(f, "lower_memory", &mut |function| lower_memory::run(function, effort));
+    run(f, "lower_memory", &mut |function| {
+        lower_memory::run(function, effort)
+    });
     if let Some(workgroup) = workgroup {
         run(f, "opt_hoist", &mut opt_hoist::run);
-        run(f, "lower_batches", &mut |function| lower_batches::run(function, workgroup, &mut frame_bytes));
+        run(f, "lower_batches", &mut |function| {
+            lower_batches::run(function, workgroup, &mut frame_bytes)
+        });
         run(f, "lower_variables", &mut lower_variables::run);
     }
     if effort == Effort::Thorough {
@@ -79,5 +85,8 @@ pub fn lower(
     if opt_sink::has_work(f) {
         run(f, "opt_sink", &mut opt_sink::run);
     }
-    Lowered { function, frame_bytes }
+    Lowered {
+        function,
+        frame_bytes,
+    }
 }

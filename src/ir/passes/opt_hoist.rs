@@ -3,8 +3,9 @@
 use super::rewriter::rewrite;
 use crate::{Function, Op, Regions, Value, ValueMap};
 
-/// A hoisted value is alive in each region of its loop, and register allocation takes time for each such pair. This
-/// many pairs take some milliseconds. Only a loop with hundreds of branches has more.
+/// A hoisted value is alive in each region of its loop, and register allocation takes time for each
+/// such pair. This many pairs take some milliseconds.
+/// Only a loop with hundreds of branches has more.
 const MAX_LIVE_PAIRS: usize = 50_000;
 
 /// For each loop, how many values may be moved in front of it.
@@ -40,7 +41,8 @@ pub fn run(function: &Function) -> Function {
             depth[value] = loops.len();
             if inst.op.is_speculatable() {
                 let least = inst.args.iter().map(|&arg| depth[arg]).max().unwrap_or(0);
-                let has_room = |&level: &usize| in_front_of[loops[level]].len() < allowances[loops[level]];
+                let has_room =
+                    |&level: &usize| in_front_of[loops[level]].len() < allowances[loops[level]];
                 if let Some(outermost) = (least..loops.len()).find(has_room) {
                     in_front_of[loops[outermost]].push(value);
                     depth[value] = outermost;
@@ -49,7 +51,9 @@ pub fn run(function: &Function) -> Function {
             }
         }
         for (value, _) in function.iter().filter(|&(value, _)| !moved[value]) {
-            in_front_of[value].iter().for_each(|&hoisted| r.copy(hoisted));
+            in_front_of[value]
+                .iter()
+                .for_each(|&hoisted| r.copy(hoisted));
             r.copy(value);
         }
     })

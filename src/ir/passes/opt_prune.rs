@@ -1,4 +1,5 @@
-//! Removes dead values and control flow, parameters that always get one value, and regions that nothing leaves early.
+//! Removes dead values and control flow, parameters that always get one value, and regions that
+//! nothing leaves early.
 
 use super::rewriter::rewrite;
 use crate::{Function, Op, Regions, Value, ValueMap};
@@ -23,8 +24,17 @@ impl<'a> Analysis<'a> {
                 _ => {}
             }
         }
-        let (alias, live) = (ValueMap::new(function, None), ValueMap::new(function, false));
-        let mut analysis = Analysis { function, regions, sources, alias, live };
+        let (alias, live) = (
+            ValueMap::new(function, None),
+            ValueMap::new(function, false),
+        );
+        let mut analysis = Analysis {
+            function,
+            regions,
+            sources,
+            alias,
+            live,
+        };
         while analysis.find_aliases() {}
         analysis.mark_live();
         analysis
@@ -49,11 +59,24 @@ impl<'a> Analysis<'a> {
     fn find_aliases(&mut self) -> bool {
         let mut again = false;
         for (param, inst) in self.function.iter() {
-            let (Op::Param(label, index), None) = (inst.op, self.alias[param]) else { continue };
-            let incoming = || self.sources[label].iter().map(|&s| self.resolve(self.function[s].args[index as usize]));
-            let mut distinct = incoming().filter(|&arg| arg != param && self.function[arg].op != Op::Undef);
-            let Some(first) = distinct.next().or_else(|| incoming().find(|&arg| arg != param)) else { continue };
-            let visible = first < label || self.function[first].op.is_floating() || self.is_flat(label);
+            let (Op::Param(label, index), None) = (inst.op, self.alias[param]) else {
+                continue;
+            };
+            let incoming = || {
+                self.sources[label]
+                    .iter()
+                    .map(|&s| self.resolve(self.function[s].args[index as usize]))
+            };
+            let mut distinct =
+                incoming().filter(|&arg| arg != param && self.function[arg].op != Op::Undef);
+            let Some(first) = distinct
+                .next()
+                .or_else(|| incoming().find(|&arg| arg != param))
+            else {
+                continue;
+            };
+            let visible =
+                first < label || self.function[first].op.is_floating() || self.is_flat(label);
             if visible && distinct.all(|arg| arg == first) {
                 self.alias[param] = Some(first);
                 again = true;
@@ -63,8 +86,12 @@ impl<'a> Analysis<'a> {
     }
 
     fn mark_live(&mut self) {
-        let mut work: Vec<Value> =
-            self.function.iter().filter(|(_, inst)| inst.op.has_effect()).map(|(v, _)| v).collect();
+        let mut work: Vec<Value> = self
+            .function
+            .iter()
+            .filter(|(_, inst)| inst.op.has_effect())
+            .map(|(v, _)| v)
+            .collect();
         while let Some(value) = work.pop() {
             let value = self.resolve(value);
             let inst = &self.function[value];
@@ -77,7 +104,11 @@ impl<'a> Analysis<'a> {
                 Op::Jump(_) => {}
                 Op::Param(label, index) => {
                     work.push(label);
-                    work.extend(self.sources[label].iter().map(|&source| self.function[source].args[index as usize]));
+                    work.extend(
+                        self.sources[label]
+                            .iter()
+                            .map(|&source| self.function[source].args[index as usize]),
+                    );
                 }
                 _ => work.extend(&inst.args),
             }
@@ -85,7 +116,10 @@ impl<'a> Analysis<'a> {
     }
 
     fn live_params(&self, label: Value) -> impl Iterator<Item = (usize, Value)> {
-        self.regions.params(self.function, label).enumerate().filter(|&(_, param)| self.live[param])
+        self.regions
+            .params(self.function, label)
+            .enumerate()
+            .filter(|&(_, param)| self.live[param])
     }
 }
 
@@ -102,7 +136,12 @@ pub fn run(function: &Function) -> Function {
                 continue;
             }
             let get = |arg: Value| r.get(analysis.resolve(arg));
-            let passed = || analysis.live_params(region).map(|(index, _)| get(inst.args[index])).collect::<Vec<_>>();
+            let passed = || {
+                analysis
+                    .live_params(region)
+                    .map(|(index, _)| get(inst.args[index]))
+                    .collect::<Vec<_>>()
+            };
             let params = match inst.op {
                 Op::Loop => {
                     let (label, params) = r.b.begin_loop(&passed());
@@ -115,14 +154,21 @@ pub fn run(function: &Function) -> Function {
                     continue;
                 }
                 _ => {
-                    for &arg in inst.args.iter().filter(|&&arg| analysis.alias[arg].is_some()) {
+                    for &arg in inst
+                        .args
+                        .iter()
+                        .filter(|&&arg| analysis.alias[arg].is_some())
+                    {
                         r.set(arg, r.get(analysis.resolve(arg)));
                     }
                     r.copy(value);
                     continue;
                 }
             };
-            analysis.live_params(region).zip(params).for_each(|((_, param), new)| r.set(param, new));
+            analysis
+                .live_params(region)
+                .zip(params)
+                .for_each(|((_, param), new)| r.set(param, new));
         }
     })
 }

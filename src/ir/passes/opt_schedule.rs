@@ -1,11 +1,15 @@
 //! Reorders a lowered function, so that a CPU has other work at hand while it waits for a result.
 //!
-//! A CPU looks only some dozens of vector instructions ahead, and a shader's chains are longer than that. So this pass
-//! keeps a clock, takes instructions in their order while their operands are ready by it, and fills each wait with later
-//! ones, as long as registers last. A branch that only computes values moves as one piece. Nothing moves across other control flow.
+//! A CPU looks only some dozens of vector instructions ahead, and a shader's chains are longer than
+//! that.
+//! So this pass keeps a clock, takes instructions in their order while their operands are ready by
+//! it, and fills each wait with later ones, as long as registers last.
+//! A branch that only computes values moves as one piece. Nothing moves across other control flow.
 
 use super::pressure::Pressure;
-use crate::{Binary, Convert, Function, Inst, Odds, Op, Regions, Type, Unary, Uniformity, Value, ValueMap};
+use crate::{
+    Binary, Convert, Function, Inst, Odds, Op, Regions, Type, Unary, Uniformity, Value, ValueMap,
+};
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
@@ -18,7 +22,8 @@ pub type Ticks = u32;
 pub struct Budget {
     /// The more ticks a cycle has, the longer the waits that are filled.
     pub ticks_per_cycle: Ticks,
-    /// With so many results waiting to be read, it takes what frees their registers, even if that has to wait.
+    /// With so many results waiting to be read, it takes what frees their registers, even if that
+    /// has to wait.
     pub registers: u32,
 }
 
@@ -56,7 +61,8 @@ struct Piece {
     users: Vec<usize>,
 }
 
-/// The clock, and the pieces that need none that has not started. Those that have started leave its heaps late.
+/// The clock, and the pieces that need none that has not started.
+/// Those that have started leave its heaps late.
 struct Candidates<'a> {
     pieces: &'a [Piece],
     now: Ticks,
@@ -75,7 +81,16 @@ impl<'a> Candidates<'a> {
     fn new(pieces: &'a [Piece]) -> Self {
         let (ready_at, is_done) = (vec![0; pieces.len()], vec![false; pieces.len()]);
         let (waiting, ready, reliefs) = Default::default();
-        Candidates { pieces, now: 0, delay: 0, ready_at, is_done, waiting, ready, reliefs }
+        Candidates {
+            pieces,
+            now: 0,
+            delay: 0,
+            ready_at,
+            is_done,
+            waiting,
+            ready,
+            reliefs,
+        }
     }
 
     fn add(&mut self, number: usize, frees_register: bool) {
@@ -108,10 +123,14 @@ impl<'a> Candidates<'a> {
                 self.waiting.pop();
                 if !self.is_done[number] {
                     self.now = self.now.max(time);
-                    self.ready.push(Reverse((!self.pieces[number].is_deferred, number)));
+                    self.ready
+                        .push(Reverse((!self.pieces[number].is_deferred, number)));
                 }
             }
-            let Reverse((_, number)) = self.ready.pop().expect("the oldest piece needs nothing more");
+            let Reverse((_, number)) = self
+                .ready
+                .pop()
+                .expect("the oldest piece needs nothing more");
             if !self.is_done[number] {
                 return number;
             }
@@ -121,7 +140,11 @@ impl<'a> Candidates<'a> {
     /// Gives the time of its result.
     fn start(&mut self, number: usize) -> Ticks {
         let (piece, ready_at) = (&self.pieces[number], self.ready_at[number]);
-        let now = if piece.is_deferred { self.now } else { self.now.max(ready_at) };
+        let now = if piece.is_deferred {
+            self.now
+        } else {
+            self.now.max(ready_at)
+        };
         let start = if piece.is_deferred { ready_at } else { now };
         self.delay = (self.delay + now - self.now).saturating_sub(piece.takes);
         (self.now, self.is_done[number]) = (now + piece.takes, true);
@@ -151,14 +174,20 @@ impl Scheduler<'_> {
         let (mut ticks, mut index) = (0, values.start);
         while index < values.end {
             let (value, inst) = (value_at(index), &self.function[value_at(index)]);
-            let is_free = inst.ty == Type::Void || inst.op.is_floating() || inst.op == Op::Convert(Convert::Bitcast);
+            let is_free = inst.ty == Type::Void
+                || inst.op.is_floating()
+                || inst.op == Op::Convert(Convert::Bitcast);
             ticks += match inst.op {
                 _ if !self.uniformity.is_varying(value) || is_free => 0,
                 Op::Load(_) => 24,
                 Op::LoadLanes(_) => inst.args.len() as u32,
                 _ => 1,
             };
-            index = if inst.op == Op::If(Odds::Seldom) { self.regions.end[value].index() } else { index + 1 };
+            index = if inst.op == Op::If(Odds::Seldom) {
+                self.regions.end[value].index()
+            } else {
+                index + 1
+            };
         }
         ticks
     }
@@ -167,39 +196,57 @@ impl Scheduler<'_> {
         let (value, inst) = (value_at(first), &self.function[value_at(first)]);
         let end = match inst.op {
             Op::Scope if !self.is_fixed[value] => {
-                self.regions.end[value].index() + 1 + self.regions.params(self.function, value).count()
+                self.regions.end[value].index()
+                    + 1
+                    + self.regions.params(self.function, value).count()
             }
-            Op::Scope | Op::Loop | Op::If(_) | Op::End | Op::Jump(_) | Op::Param(..) | Op::Call => return None,
+            Op::Scope | Op::Loop | Op::If(_) | Op::End | Op::Jump(_) | Op::Param(..) | Op::Call => {
+                return None;
+            }
             _ => first + 1,
         };
         let takes = self.ticks_of(first..end);
         Some(Piece {
             values: first..end,
             takes,
-            latency: if inst.op == Op::Scope { takes } else { cycles(inst) * self.budget.ticks_per_cycle },
+            latency: if inst.op == Op::Scope {
+                takes
+            } else {
+                cycles(inst) * self.budget.ticks_per_cycle
+            },
             is_deferred: inst.op.is_speculatable() && !self.uniformity.is_varying(value),
             needs: Vec::new(),
             users: Vec::new(),
         })
     }
 
-    /// Lets each piece need those whose values it reads. What touches changing memory also needs the last that did.
+    /// Lets each piece need those whose values it reads.
+    /// What touches changing memory also needs the last that did.
     fn link(&self, pieces: &mut [Piece]) {
         let mut last_impure = None;
         for number in 0..pieces.len() {
             let values = pieces[number].values.clone();
             let op = self.function[value_at(values.start)].op;
-            let args = values.clone().flat_map(|index| &self.function[value_at(index)].args).map(|arg| arg.index());
+            let args = values
+                .clone()
+                .flat_map(|index| &self.function[value_at(index)].args)
+                .map(|arg| arg.index());
             let mut needs: Vec<usize> = args
                 .filter(|&arg| arg < values.start && !self.function[value_at(arg)].op.is_floating())
-                .filter_map(|arg| pieces.partition_point(|piece| piece.values.start <= arg).checked_sub(1))
+                .filter_map(|arg| {
+                    pieces
+                        .partition_point(|piece| piece.values.start <= arg)
+                        .checked_sub(1)
+                })
                 .collect();
             if !op.is_pure() && op != Op::Scope {
                 needs.extend(last_impure.replace(number));
             }
             needs.sort_unstable();
             needs.dedup();
-            needs.iter().for_each(|&needed| pieces[needed].users.push(number));
+            needs
+                .iter()
+                .for_each(|&needed| pieces[needed].users.push(number));
             pieces[number].needs = needs;
         }
     }
@@ -222,9 +269,16 @@ impl Scheduler<'_> {
                 admitted += 1;
             }
             let has_room = pressure.live() < self.budget.registers || candidates.delay > PATIENCE;
-            let number = if has_room { candidates.earliest() } else { candidates.relief().unwrap_or(oldest) };
+            let number = if has_room {
+                candidates.earliest()
+            } else {
+                candidates.relief().unwrap_or(oldest)
+            };
             let finish = candidates.start(number);
-            for last_reader in pressure.start(number).filter(|&reader| missing[reader] == 0 && reader < admitted) {
+            for last_reader in pressure
+                .start(number)
+                .filter(|&reader| missing[reader] == 0 && reader < admitted)
+            {
                 candidates.add_relief(last_reader);
             }
             for &user in &pieces[number].users {
@@ -249,10 +303,18 @@ impl Scheduler<'_> {
     fn flush(&mut self, mut pieces: Vec<Piece>) {
         self.link(&mut pieces);
         let (timed, mut is_placed) = (self.simulate(&pieces), vec![false; pieces.len()]);
-        for number in timed.into_iter().filter(|&number| !pieces[number].is_deferred).chain(0..pieces.len()) {
+        for number in timed
+            .into_iter()
+            .filter(|&number| !pieces[number].is_deferred)
+            .chain(0..pieces.len())
+        {
             let mut wanted = vec![number];
             while let Some(&number) = wanted.last() {
-                match pieces[number].needs.iter().find(|&&needed| !is_placed[needed]) {
+                match pieces[number]
+                    .needs
+                    .iter()
+                    .find(|&&needed| !is_placed[needed])
+                {
                     Some(&needed) => wanted.push(needed),
                     None if std::mem::replace(&mut is_placed[number], true) => _ = wanted.pop(),
                     None => self.append(pieces[number].values.clone()),
@@ -263,7 +325,9 @@ impl Scheduler<'_> {
 
     fn schedule(&mut self, mut values: Range<usize>) {
         let mut pieces = Vec::new();
-        while let Some(index) = values.find(|&index| !self.function[value_at(index)].op.is_floating()) {
+        while let Some(index) =
+            values.find(|&index| !self.function[value_at(index)].op.is_floating())
+        {
             if let Some(piece) = self.piece_at(index) {
                 values.start = piece.values.end;
                 pieces.push(piece);
@@ -285,7 +349,10 @@ fn fixed_regions(function: &Function, regions: &Regions) -> ValueMap<bool> {
             op if op.is_pure() => continue,
             _ => None,
         };
-        regions.around(value).take_while(|&region| Some(region) != until).for_each(|region| is_fixed[region] = true);
+        regions
+            .around(value)
+            .take_while(|&region| Some(region) != until)
+            .for_each(|region| is_fixed[region] = true);
     }
     is_fixed
 }
@@ -298,7 +365,11 @@ pub fn run(function: &Function, budget: Budget) -> Function {
         is_fixed: fixed_regions(function, &regions),
         last_uses: super::pressure::last_uses(function, &regions),
         regions,
-        order: function.iter().filter(|(_, inst)| inst.op.is_floating()).map(|(value, _)| value).collect(),
+        order: function
+            .iter()
+            .filter(|(_, inst)| inst.op.is_floating())
+            .map(|(value, _)| value)
+            .collect(),
         budget,
     };
     scheduler.schedule(0..function.size());

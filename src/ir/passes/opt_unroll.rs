@@ -1,4 +1,5 @@
-//! Unrolls short loops whose number of rounds is a constant. Their indices become constants, and bounds checks go.
+//! Unrolls short loops whose number of rounds is a constant.
+//! Their indices become constants, and bounds checks go.
 
 use super::rewriter::{Rewriter, rewrite};
 use crate::{Function, Op, Regions, Value, fold};
@@ -22,7 +23,11 @@ fn evaluate(function: &Function, value: Value, param: (Value, u64), depth: u32) 
     })
 }
 
-fn body(function: &Function, regions: &Regions, region: Value) -> impl Iterator<Item = Value> + Clone {
+fn body(
+    function: &Function,
+    regions: &Regions,
+    region: Value,
+) -> impl Iterator<Item = Value> + Clone {
     let inside = (region.0 + 1..regions.end[region].0).map(Value);
     inside.filter(move |&value| !function[value].op.is_floating() && function[value].op != Op::Poll)
 }
@@ -30,25 +35,39 @@ fn body(function: &Function, regions: &Regions, region: Value) -> impl Iterator<
 /// How often the loop is entered, if its first branch leaves it on a count and it is small enough.
 fn rounds(function: &Function, regions: &Regions, region: Value) -> Option<usize> {
     let body = body(function, regions, region);
-    let back = body.clone().last().filter(|&last| function[last].op == Op::Jump(region))?;
-    let test = body.clone().find(|&value| matches!(function[value].op, Op::If(_) | Op::Jump(_)))?;
-    let (exit, _) = function.after(test).find(|(_, inst)| matches!(inst.op, Op::If(_) | Op::Jump(_)))?;
-    let leaves =
-        matches!(function[test].op, Op::If(_)) && matches!(function[exit].op, Op::Jump(label) if label < region);
-    if !leaves || body.clone().any(|value| matches!(function[value].op, Op::Loop | Op::Barrier | Op::Call)) {
+    let back = body
+        .clone()
+        .last()
+        .filter(|&last| function[last].op == Op::Jump(region))?;
+    let test = body
+        .clone()
+        .find(|&value| matches!(function[value].op, Op::If(_) | Op::Jump(_)))?;
+    let (exit, _) = function
+        .after(test)
+        .find(|(_, inst)| matches!(inst.op, Op::If(_) | Op::Jump(_)))?;
+    let leaves = matches!(function[test].op, Op::If(_))
+        && matches!(function[exit].op, Op::Jump(label) if label < region);
+    if !leaves
+        || body
+            .clone()
+            .any(|value| matches!(function[value].op, Op::Loop | Op::Barrier | Op::Call))
+    {
         return None;
     }
     let most = BUDGET / body.count();
-    regions.params(function, region).enumerate().find_map(|(index, param)| {
-        let mut count = function.constant(function[region].args[index])?;
-        for round in 1..=most + 1 {
-            if evaluate(function, function[test].args[0], (param, count), 3)? != 0 {
-                return Some(round);
+    regions
+        .params(function, region)
+        .enumerate()
+        .find_map(|(index, param)| {
+            let mut count = function.constant(function[region].args[index])?;
+            for round in 1..=most + 1 {
+                if evaluate(function, function[test].args[0], (param, count), 3)? != 0 {
+                    return Some(round);
+                }
+                count = evaluate(function, function[back].args[index], (param, count), 3)?;
             }
-            count = evaluate(function, function[back].args[index], (param, count), 3)?;
-        }
-        None
-    })
+            None
+        })
 }
 
 fn unroll(r: &mut Rewriter, region: Value, rounds: usize) {
@@ -64,7 +83,9 @@ fn unroll(r: &mut Rewriter, region: Value, rounds: usize) {
 
 pub fn has_work(function: &Function) -> bool {
     let regions = Regions::new(function);
-    function.iter().any(|(value, inst)| inst.op == Op::Loop && rounds(function, &regions, value).is_some())
+    function
+        .iter()
+        .any(|(value, inst)| inst.op == Op::Loop && rounds(function, &regions, value).is_some())
 }
 
 pub fn run(function: &Function) -> Function {
@@ -74,7 +95,10 @@ pub fn run(function: &Function) -> Function {
             if unrolled_to >= Some(value) {
                 continue;
             }
-            match (inst.op == Op::Loop).then(|| rounds(function, r.regions, value)).flatten() {
+            match (inst.op == Op::Loop)
+                .then(|| rounds(function, r.regions, value))
+                .flatten()
+            {
                 Some(rounds) => {
                     unroll(&mut r, value, rounds);
                     unrolled_to = Some(r.regions.end[value]);

@@ -10,7 +10,8 @@ pub struct Rewriter<'a> {
     pub b: &'a Builder,
     pub values: ValueMap<Option<Val<'a>>>,
     pub labels: ValueMap<Option<Label>>,
-    /// How far ahead of each value a change may still let something fold. What is further is copied as it is.
+    /// How far ahead of each value a change may still let something fold.
+    /// What is further is copied as it is.
     unsettled: ValueMap<u8>,
 }
 
@@ -32,8 +33,17 @@ pub fn rewrite(old: &Function, pass: impl FnOnce(Rewriter)) -> Function {
 impl<'a> Rewriter<'a> {
     pub fn get(&self, value: Value) -> Val<'a> {
         let inst = &self.old[value];
-        self.values[value]
-            .unwrap_or_else(|| self.b.emit(if inst.op.is_floating() { inst.op } else { Op::Undef }, inst.ty, &[]))
+        self.values[value].unwrap_or_else(|| {
+            self.b.emit(
+                if inst.op.is_floating() {
+                    inst.op
+                } else {
+                    Op::Undef
+                },
+                inst.ty,
+                &[],
+            )
+        })
     }
 
     pub fn set(&mut self, value: Value, new: Val<'a>) {
@@ -42,7 +52,10 @@ impl<'a> Rewriter<'a> {
 
     pub fn args(&self, value: Value) -> SmallVec<[Val<'a>; 4]> {
         let mut args = SmallVec::new();
-        self.old[value].args.iter().for_each(|&arg| args.push(self.get(arg)));
+        self.old[value]
+            .args
+            .iter()
+            .for_each(|&arg| args.push(self.get(arg)));
         args
     }
 
@@ -55,7 +68,9 @@ impl<'a> Rewriter<'a> {
     }
 
     pub fn bind_params(&mut self, label: Value, new: &[Val<'a>]) {
-        self.params(label).zip(new).for_each(|(param, &new)| self.set(param, new));
+        self.params(label)
+            .zip(new)
+            .for_each(|(param, &new)| self.set(param, new));
     }
 
     pub fn copy(&mut self, value: Value) {
@@ -82,7 +97,11 @@ impl<'a> Rewriter<'a> {
             if self.values[arg].is_none() && self.old[arg].op.is_floating() {
                 self.values[arg] = Some(self.get(arg));
             }
-            unsettled = unsettled.max(if self.values[arg].is_some() { self.unsettled[arg] } else { REACH });
+            unsettled = unsettled.max(if self.values[arg].is_some() {
+                self.unsettled[arg]
+            } else {
+                REACH
+            });
             operands.push(self.get(arg).value);
         }
         let next = self.b.size();
@@ -91,7 +110,13 @@ impl<'a> Rewriter<'a> {
             _ => self.b.emit(inst.op, inst.ty, &self.args(value)),
         };
         let is_copy = new.value.index() == next && (unsettled == 0 || new.op() == inst.op);
-        (self.values[value], self.unsettled[value]) =
-            (Some(new), if is_copy { unsettled.saturating_sub(1) } else { REACH });
+        (self.values[value], self.unsettled[value]) = (
+            Some(new),
+            if is_copy {
+                unsettled.saturating_sub(1)
+            } else {
+                REACH
+            },
+        );
     }
 }

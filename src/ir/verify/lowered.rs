@@ -1,8 +1,11 @@
-//! Checks what [`lower`](crate::passes::lower) promises the back ends. They read only the operands, and the lanes of
-//! them, that these rules leave a meaning, so anything else would be dropped without a word.
+//! Checks what [`lower`](crate::passes::lower) promises the back ends.
+//! They read only the operands, and the lanes of them, that these rules leave a meaning, so
+//! anything else would be dropped without a word.
 
 use super::blame;
-use crate::{ARGUMENTS, Access, Function, Inst, MAX_CALL_ARGUMENTS, Op, Regions, Type, Uniformity, Value};
+use crate::{
+    ARGUMENTS, Access, Function, Inst, MAX_CALL_ARGUMENTS, Op, Regions, Type, Uniformity, Value,
+};
 
 type Verdict = Result<(), &'static str>;
 
@@ -17,18 +20,32 @@ struct Checker<'a> {
 
 impl Checker<'_> {
     fn uniform(&self, operands: &[Value]) -> Verdict {
-        require(!operands.iter().any(|&operand| self.uniformity.is_varying(operand)), "needs uniform operands")
+        require(
+            !operands
+                .iter()
+                .any(|&operand| self.uniformity.is_varying(operand)),
+            "needs uniform operands",
+        )
     }
 
     /// Back ends take a guard or mask that is known at compile time to hold.
     fn guard(&self, guard: Value) -> Verdict {
-        require(!matches!(self.function[guard].op, Op::Const(0) | Op::Undef), "has a guard that never holds")
+        require(
+            !matches!(self.function[guard].op, Op::Const(0) | Op::Undef),
+            "has a guard that never holds",
+        )
     }
 
     fn access(&self, access: Access, ty: Type) -> Verdict {
         let is_narrow = ty == Type::I32 && matches!(access.bytes, 1 | 2);
-        require(is_narrow || u32::from(access.bytes) == ty.bytes(), "has a size that does not fit its type")?;
-        require(i32::try_from(access.displacement).is_ok(), "has a displacement of 2 GiB or more")
+        require(
+            is_narrow || u32::from(access.bytes) == ty.bytes(),
+            "has a size that does not fit its type",
+        )?;
+        require(
+            i32::try_from(access.displacement).is_ok(),
+            "has a displacement of 2 GiB or more",
+        )
     }
 
     /// Any load but a plain one of a scalar may become a gather of whole words.
@@ -36,7 +53,10 @@ impl Checker<'_> {
         self.access(access, ty)?;
         self.guard(args[2])?;
         let is_plain = self.scalar(args).is_ok();
-        require(is_plain || access.bytes >= 4 || access.space.allows_overreading(), "gathers less than a word")
+        require(
+            is_plain || access.bytes >= 4 || access.space.allows_overreading(),
+            "gathers less than a word",
+        )
     }
 
     /// An access of one lane, with no offset and no guard.
@@ -51,7 +71,10 @@ impl Checker<'_> {
         self.access(access, ty)?;
         self.uniform(addresses)?;
         require(access.bytes >= 4, "has narrow lanes")?;
-        require(addresses.len() == 1 || (fits && !ty.is_wide()), "cannot share its lanes among its addresses")
+        require(
+            addresses.len() == 1 || (fits && !ty.is_wide()),
+            "cannot share its lanes among its addresses",
+        )
     }
 
     fn instruction(&self, Inst { op, ty, args }: &Inst) -> Verdict {
@@ -59,22 +82,34 @@ impl Checker<'_> {
         for &arg in args {
             match self.function[arg].op {
                 Op::Batch => return Err("uses the number of the batch"),
-                Op::Argument(index) => require(usize::from(index) < ARGUMENTS, "uses an argument that is not passed")?,
+                Op::Argument(index) => require(
+                    usize::from(index) < ARGUMENTS,
+                    "uses an argument that is not passed",
+                )?,
                 _ => {}
             }
         }
         match *op {
-            Op::Variable | Op::Get | Op::Set | Op::Active | Op::Barrier | Op::AtomicLanes(_) => Err("is not lowered"),
+            Op::Variable | Op::Get | Op::Set | Op::Active | Op::Barrier | Op::AtomicLanes(_) => {
+                Err("is not lowered")
+            }
             Op::If(_) | Op::Poll | Op::Prefetch | Op::FromBits => self.uniform(args),
             Op::Extract => self.uniform(&args[1..]),
             Op::Call => {
-                require(args.len() <= 1 + MAX_CALL_ARGUMENTS, "has more arguments than registers carry")?;
+                require(
+                    args.len() <= 1 + MAX_CALL_ARGUMENTS,
+                    "has more arguments than registers carry",
+                )?;
                 self.uniform(args)
             }
             Op::Load(access) => self.load(access, *ty, args),
-            Op::Store(access) => self.access(access, self.function[args[3]].ty).and(self.scalar(args)),
+            Op::Store(access) => self
+                .access(access, self.function[args[3]].ty)
+                .and(self.scalar(args)),
             Op::Atomic(_) => self.scalar(args),
-            Op::LoadLanes(access) => self.lanes(access, *ty, args, quads.is_multiple_of(args.len())),
+            Op::LoadLanes(access) => {
+                self.lanes(access, *ty, args, quads.is_multiple_of(args.len()))
+            }
             Op::StoreLanes(access) => {
                 let addresses = &args[2..];
                 self.guard(args[0])?;
@@ -87,10 +122,16 @@ impl Checker<'_> {
     }
 }
 
-/// Names the first instruction that no back end can encode. The function must be [valid](super::verify).
+/// Names the first instruction that no back end can encode.
+/// The function must be [valid](super::verify).
 pub fn verify_lowered(function: &Function) -> Result<(), String> {
-    let checker = Checker { function, uniformity: Uniformity::new(function, &Regions::new(function)) };
-    function
-        .iter()
-        .try_for_each(|(value, inst)| checker.instruction(inst).map_err(|fault| blame(function, value, fault)))
+    let checker = Checker {
+        function,
+        uniformity: Uniformity::new(function, &Regions::new(function)),
+    };
+    function.iter().try_for_each(|(value, inst)| {
+        checker
+            .instruction(inst)
+            .map_err(|fault| blame(function, value, fault))
+    })
 }

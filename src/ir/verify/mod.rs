@@ -1,8 +1,9 @@
-//! The verifier. It checks a function's types, its regions and definition before use, and for a back end also all that
-//! lowering has promised.
+//! The verifier.
+//! It checks a function's types, its regions and definition before use, and for a back end also all
+//! that lowering has promised.
 //!
-//! Every shader is checked as it comes from the builder, since SPIR-V may be damaged, and again before a back end
-//! takes it. With `SCORIA_VERIFY=1` it is also checked after each pass.
+//! Every shader is checked as it comes from the builder, since SPIR-V may be damaged, and again
+//! before a back end takes it. With `SCORIA_VERIFY=1` it is also checked after each pass.
 
 mod lowered;
 mod structure;
@@ -16,7 +17,8 @@ pub use lowered::verify_lowered;
 pub enum Visibility {
     /// Anywhere after its definition, as in a function that comes straight from the builder.
     Onward,
-    /// To the end of its region, so that each definition dominates its uses. Every pass leaves a function so.
+    /// To the end of its region, so that each definition dominates its uses.
+    /// Every pass leaves a function so.
     WithinRegion,
 }
 

@@ -1,4 +1,5 @@
-//! Checks that regions nest, that control flows through them as [`Op`] describes, and that each operand is visible.
+//! Checks that regions nest, that control flows through them as [`Op`] describes, and that each
+//! operand is visible.
 
 use super::{Visibility, blame};
 use crate::{Function, Op, Regions, Type, Value, ValueMap};
@@ -12,10 +13,17 @@ pub fn check_nesting(function: &Function) -> Result<(), String> {
             return Err(blame(function, value, "closes no region"));
         }
     }
-    open.pop().map_or(Ok(()), |region| Err(blame(function, region, "is never closed")))
+    open.pop().map_or(Ok(()), |region| {
+        Err(blame(function, region, "is never closed"))
+    })
 }
 
-fn check_jump(function: &Function, regions: &Regions, jump: Value, label: Value) -> Result<(), &'static str> {
+fn check_jump(
+    function: &Function,
+    regions: &Regions,
+    jump: Value,
+    label: Value,
+) -> Result<(), &'static str> {
     if label >= jump || !function[label].op.opens_region() || regions.end[label] < jump {
         return Err("goes to no region around it");
     }
@@ -28,7 +36,13 @@ fn check_jump(function: &Function, regions: &Regions, jump: Value, label: Value)
 }
 
 /// A parameter follows its label, or the parameter before it.
-fn is_in_place(function: &Function, regions: &Regions, param: Value, label: Value, index: u32) -> bool {
+fn is_in_place(
+    function: &Function,
+    regions: &Regions,
+    param: Value,
+    label: Value,
+    index: u32,
+) -> bool {
     if label >= param {
         return false;
     }
@@ -72,7 +86,11 @@ pub fn check_control_flow(function: &Function, regions: &Regions) -> Result<(), 
     Ok(())
 }
 
-pub fn check_uses(function: &Function, regions: &Regions, visibility: Visibility) -> Result<(), String> {
+pub fn check_uses(
+    function: &Function,
+    regions: &Regions,
+    visibility: Visibility,
+) -> Result<(), String> {
     for (value, inst) in function.iter() {
         for (position, &arg) in inst.args.iter().enumerate() {
             let fault = |text| Err(blame(function, value, format_args!("uses {arg}, {text}")));
@@ -82,7 +100,11 @@ pub fn check_uses(function: &Function, regions: &Regions, visibility: Visibility
             let operand = &function[arg];
             let is_variable = operand.op == Op::Variable;
             if is_variable != (position == 0 && matches!(inst.op, Op::Get | Op::Set)) {
-                return fault(if is_variable { "which is a variable" } else { "which is no variable" });
+                return fault(if is_variable {
+                    "which is a variable"
+                } else {
+                    "which is no variable"
+                });
             }
             if operand.ty == Type::Void {
                 return fault("which has no result");
@@ -94,7 +116,9 @@ pub fn check_uses(function: &Function, regions: &Regions, visibility: Visibility
                 return fault("which is not yet defined");
             }
             let is_bound_to_region = is_variable || visibility == Visibility::WithinRegion;
-            if is_bound_to_region && regions.parent[arg].is_some_and(|region| regions.end[region] < value) {
+            if is_bound_to_region
+                && regions.parent[arg].is_some_and(|region| regions.end[region] < value)
+            {
                 return fault("whose region has ended");
             }
         }

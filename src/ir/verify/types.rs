@@ -1,7 +1,10 @@
-//! Checks the types of operands and results. A shader that mixes up types is caught here, before a pass sees it.
+//! Checks the types of operands and results.
+//! A shader that mixes up types is caught here, before a pass sees it.
 
 use super::blame;
-use crate::{Atomic, Binary, Builder, Compare, Convert, Function, Inst, Op, Regions, Type, Unary, Value};
+use crate::{
+    Atomic, Binary, Builder, Compare, Convert, Function, Inst, Op, Regions, Type, Unary, Value,
+};
 use smallvec::SmallVec;
 
 fn types_fit(inst: &Inst, args: &[Type]) -> bool {
@@ -33,7 +36,9 @@ fn types_fit(inst: &Inst, args: &[Type]) -> bool {
         },
         (Op::Fma, &[a, b, c]) => ty.is_float() && [a, b, c] == [ty; 3],
         (Op::Select, &[Bool, a, b]) => a == ty && b == ty,
-        (Op::Ballot | Op::If(_), &[Bool]) | (Op::FromBits, &[I32]) | (Op::Poll | Op::Prefetch, &[I64]) => true,
+        (Op::Ballot | Op::If(_), &[Bool])
+        | (Op::FromBits, &[I32])
+        | (Op::Poll | Op::Prefetch, &[I64]) => true,
         (Op::Extract, &[a, I32]) => a == ty && is_number(ty),
         (Op::Permute, &[a, I32]) => a == ty && matches!(ty, I32 | F32),
         (Op::QuadShuffle(_), &[a, b]) => a == ty && b == ty && matches!(ty, I32 | F32),
@@ -55,7 +60,10 @@ fn types_fit(inst: &Inst, args: &[Type]) -> bool {
 }
 
 fn misfit(inst: &Inst, args: &[Type]) -> String {
-    format!("{:?} of type {:?} cannot take operands {args:?}", inst.op, inst.ty)
+    format!(
+        "{:?} of type {:?} cannot take operands {args:?}",
+        inst.op, inst.ty
+    )
 }
 
 impl Builder {
@@ -63,8 +71,13 @@ impl Builder {
     pub fn verify_from(&self, first: usize) -> Result<(), String> {
         (first..self.size()).try_for_each(|index| {
             self.inspect(Value(index as u32), |inst| {
-                let types: SmallVec<[Type; 4]> = inst.args.iter().map(|&arg| self.val(arg).ty()).collect();
-                if types_fit(inst, &types) { Ok(()) } else { Err(misfit(inst, &types)) }
+                let types: SmallVec<[Type; 4]> =
+                    inst.args.iter().map(|&arg| self.val(arg).ty()).collect();
+                if types_fit(inst, &types) {
+                    Ok(())
+                } else {
+                    Err(misfit(inst, &types))
+                }
             })
         })
     }
@@ -83,7 +96,11 @@ pub fn check(function: &Function, regions: &Regions) -> Result<(), String> {
             Op::Loop => value,
             _ => continue,
         };
-        if !regions.params(function, label).map(|param| function[param].ty).eq(types.iter().copied()) {
+        if !regions
+            .params(function, label)
+            .map(|param| function[param].ty)
+            .eq(types.iter().copied())
+        {
             return Err(blame(function, value, "does not pass what its label takes"));
         }
     }

@@ -1,4 +1,5 @@
-//! From the bytes of a stream to commands. Any bytes are safe: each index and address is looked up before it is used.
+//! From the bytes of a stream to commands.
+//! Any bytes are safe: each index and address is looked up before it is used.
 
 use super::{CommandsLayout, ExecutionSet, IndexNaming, Token};
 use crate::draw::StateUpdate;
@@ -29,12 +30,22 @@ impl fmt::Display for Fault {
             Fault::PastTheStream => write!(f, "it lies past the end of the stream"),
             Fault::NoSet => write!(f, "no execution set is given"),
             Fault::PastTheSet { index, entries } => {
-                write!(f, "index {index} is past the end of an execution set of {entries}")
+                write!(
+                    f,
+                    "index {index} is past the end of an execution set of {entries}"
+                )
             }
             Fault::EmptyEntry(index) => write!(f, "entry {index} of the execution set is empty"),
-            Fault::NoPipeline(index) => write!(f, "entry {index} of the execution set is no pipeline"),
-            Fault::NoShader(index, stage) => write!(f, "entry {index} of the execution set is no {stage:?} shader"),
-            Fault::Address(address) => write!(f, "the data at {address:#x} does not lie in a buffer"),
+            Fault::NoPipeline(index) => {
+                write!(f, "entry {index} of the execution set is no pipeline")
+            }
+            Fault::NoShader(index, stage) => write!(
+                f,
+                "entry {index} of the execution set is no {stage:?} shader"
+            ),
+            Fault::Address(address) => {
+                write!(f, "the data at {address:#x} does not lie in a buffer")
+            }
             Fault::IndexType(code) => write!(f, "{code} is no type of index"),
         }
     }
@@ -49,7 +60,9 @@ struct Reference {
 }
 
 fn read<T: Pod>(data: &[u8]) -> Result<T, Fault> {
-    data.get(..size_of::<T>()).map(bytemuck::pod_read_unaligned).ok_or(Fault::PastTheStream)
+    data.get(..size_of::<T>())
+        .map(bytemuck::pod_read_unaligned)
+        .ok_or(Fault::PastTheStream)
 }
 
 fn index_bytes(naming: IndexNaming, code: u32) -> Result<u8, Fault> {
@@ -58,7 +71,8 @@ fn index_bytes(naming: IndexNaming, code: u32) -> Result<u8, Fault> {
     const DXGI_R8_UINT: u32 = 62;
     match (naming, code) {
         (IndexNaming::Vulkan, _) => {
-            crate::format::index_bytes(vk::IndexType::from_raw(code as i32)).ok_or(Fault::IndexType(code))
+            crate::format::index_bytes(vk::IndexType::from_raw(code as i32))
+                .ok_or(Fault::IndexType(code))
         }
         (IndexNaming::Dxgi, DXGI_R8_UINT) => Ok(1),
         (IndexNaming::Dxgi, DXGI_R16_UINT) => Ok(2),
@@ -85,8 +99,19 @@ struct Chosen {
 }
 
 impl<'a> Decoder<'a> {
-    pub fn new(layout: &'a CommandsLayout, set: Option<&'a ExecutionSet>, stream: &'a [u8], max_draws: u32) -> Self {
-        Decoder { layout, set, stream, max_draws, chosen: Chosen::default() }
+    pub fn new(
+        layout: &'a CommandsLayout,
+        set: Option<&'a ExecutionSet>,
+        stream: &'a [u8],
+        max_draws: u32,
+    ) -> Self {
+        Decoder {
+            layout,
+            set,
+            stream,
+            max_draws,
+            chosen: Chosen::default(),
+        }
     }
     /// Replaces `commands` with those of one sequence. After a fault, none of them is to be run.
     ///
@@ -111,11 +136,17 @@ impl<'a> Decoder<'a> {
                     index => Command::BindPipeline(set?.pipeline(index)?),
                 },
                 Token::Shader(stage) => match read(data)? {
-                    index if chosen.shaders[stage as usize].replace(index) == Some(index) => continue,
+                    index if chosen.shaders[stage as usize].replace(index) == Some(index) => {
+                        continue;
+                    }
                     index => Command::BindShader(stage, Some(set?.shader(index, stage)?)),
                 },
                 Token::PushConstants { offset, size } => {
-                    push(commands, offset, data.get(..size as usize).ok_or(Fault::PastTheStream)?);
+                    push(
+                        commands,
+                        offset,
+                        data.get(..size as usize).ok_or(Fault::PastTheStream)?,
+                    );
                     continue;
                 }
                 Token::SequenceIndex(offset) => {
@@ -123,12 +154,23 @@ impl<'a> Decoder<'a> {
                     continue;
                 }
                 Token::IndexBuffer(naming) => {
-                    let Reference { address, words: [size, code] } = read(data)?;
-                    Command::BindIndexBuffer(buffer(addresses, address, size)?, index_bytes(naming, code)?)
+                    let Reference {
+                        address,
+                        words: [size, code],
+                    } = read(data)?;
+                    Command::BindIndexBuffer(
+                        buffer(addresses, address, size)?,
+                        index_bytes(naming, code)?,
+                    )
                 }
                 Token::VertexBuffer { binding } => {
-                    let Reference { address, words: [size, stride] } = read(data)?;
-                    commands.push(Command::SetState(StateUpdate::VertexStride(binding, stride)));
+                    let Reference {
+                        address,
+                        words: [size, stride],
+                    } = read(data)?;
+                    commands.push(Command::SetState(StateUpdate::VertexStride(
+                        binding, stride,
+                    )));
                     Command::BindVertexBuffer(binding, buffer(addresses, address, size)?)
                 }
                 Token::Draw(DrawKind::Vertices) => Command::Draw {
@@ -136,12 +178,22 @@ impl<'a> Decoder<'a> {
                     parameters: DrawParameters::without_indices(read(data)?),
                     draw_index: 0,
                 },
-                Token::Draw(DrawKind::Indexed) => {
-                    Command::Draw { indexed: true, parameters: read(data)?, draw_index: 0 }
+                Token::Draw(DrawKind::Indexed) => Command::Draw {
+                    indexed: true,
+                    parameters: read(data)?,
+                    draw_index: 0,
+                },
+                Token::Draw(DrawKind::Meshes) => Command::DrawMeshes {
+                    groups: read(data)?,
+                    draw_index: 0,
+                },
+                Token::Draws(kind) => {
+                    Command::DrawIndirect(Box::new(self.list(addresses, data, kind)?))
                 }
-                Token::Draw(DrawKind::Meshes) => Command::DrawMeshes { groups: read(data)?, draw_index: 0 },
-                Token::Draws(kind) => Command::DrawIndirect(Box::new(self.list(addresses, data, kind)?)),
-                Token::Dispatch => Command::Dispatch { base: [0; 3], count: read(data)? },
+                Token::Dispatch => Command::Dispatch {
+                    base: [0; 3],
+                    count: read(data)?,
+                },
                 Token::TraceRays => Command::Trace(Box::new(Trace::Direct(read(data)?))),
             };
             commands.push(command);
@@ -150,8 +202,16 @@ impl<'a> Decoder<'a> {
         Ok(())
     }
 
-    fn list(&self, addresses: &mut Addresses, data: &[u8], kind: DrawKind) -> Result<IndirectDraws, Fault> {
-        let Reference { address, words: [stride, count] } = read(data)?;
+    fn list(
+        &self,
+        addresses: &mut Addresses,
+        data: &[u8],
+        kind: DrawKind,
+    ) -> Result<IndirectDraws, Fault> {
+        let Reference {
+            address,
+            words: [stride, count],
+        } = read(data)?;
         let count = count.min(self.max_draws);
         let range = match kind.list_bytes(count, stride) {
             0 => Some(BufferRange::default()),
@@ -172,5 +232,7 @@ fn buffer(addresses: &mut Addresses, address: u64, size: u32) -> Result<BufferRa
     if address == 0 || size == 0 {
         return Ok(BufferRange::default());
     }
-    addresses.find(address, size.into()).ok_or(Fault::Address(address))
+    addresses
+        .find(address, size.into())
+        .ok_or(Fault::Address(address))
 }

@@ -24,7 +24,10 @@ impl ExecutionSet {
     }
 
     fn place(&self, index: u32) -> Result<&RwLock<Option<Entry>>, Fault> {
-        self.0.get(index as usize).ok_or(Fault::PastTheSet { index, entries: self.0.len() })
+        self.0.get(index as usize).ok_or(Fault::PastTheSet {
+            index,
+            entries: self.0.len(),
+        })
     }
 
     pub fn write(&self, index: u32, entry: Entry) -> Result<(), Fault> {
@@ -33,7 +36,10 @@ impl ExecutionSet {
     }
 
     fn read(&self, index: u32) -> Result<Entry, Fault> {
-        self.place(index)?.read().clone().ok_or(Fault::EmptyEntry(index))
+        self.place(index)?
+            .read()
+            .clone()
+            .ok_or(Fault::EmptyEntry(index))
     }
 
     pub(super) fn pipeline(&self, index: u32) -> Result<Arc<Pipeline>, Fault> {

@@ -44,8 +44,13 @@ pub struct CommandsLayout {
 }
 
 impl CommandsLayout {
-    pub fn new(stages: vk::ShaderStageFlags, stride: u32, tokens: Vec<(Token, u32)>) -> Result<Self, &'static str> {
-        let fits = |offset: u32, size: u32| offset as usize + size as usize <= MAX_PUSH_CONSTANT_BYTES;
+    pub fn new(
+        stages: vk::ShaderStageFlags,
+        stride: u32,
+        tokens: Vec<(Token, u32)>,
+    ) -> Result<Self, &'static str> {
+        let fits =
+            |offset: u32, size: u32| offset as usize + size as usize <= MAX_PUSH_CONSTANT_BYTES;
         for &(token, _) in &tokens {
             match token {
                 Token::PushConstants { offset, size } if !fits(offset, size) => {
@@ -60,6 +65,10 @@ impl CommandsLayout {
                 _ => {}
             }
         }
-        Ok(CommandsLayout { stages, stride, tokens })
+        Ok(CommandsLayout {
+            stages,
+            stride,
+            tokens,
+        })
     }
 }

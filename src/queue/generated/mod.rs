@@ -1,5 +1,6 @@
-//! Device-generated commands. A stream is read when its turn comes, a sequence at a time, into the commands that
-//! recording makes. Nothing is prepared ahead of that, so there is no preprocess buffer.
+//! Device-generated commands.
+//! A stream is read when its turn comes, a sequence at a time, into the commands that recording
+//! makes. Nothing is prepared ahead of that, so there is no preprocess buffer.
 
 mod decode;
 mod execution_set;
@@ -32,19 +33,31 @@ impl GeneratedCommands {
     /// The stream and the number of its sequences.
     fn locate(&self, addresses: &mut Addresses) -> Result<(&[u8], u32), Fault> {
         let count = self.count_address.map_or(Ok(u32::MAX), |address| {
-            addresses.find_whole(address, 4).map(|word| word.bytes.read(0)).ok_or(Fault::Address(address))
+            addresses
+                .find_whole(address, 4)
+                .map(|word| word.bytes.read(0))
+                .ok_or(Fault::Address(address))
         })?;
         let stream = addresses.find(self.stream_address, self.stream_bytes);
-        Ok((stream.ok_or(Fault::Address(self.stream_address))?.bytes.as_slice(), count.min(self.max_sequences)))
+        Ok((
+            stream
+                .ok_or(Fault::Address(self.stream_address))?
+                .bytes
+                .as_slice(),
+            count.min(self.max_sequences),
+        ))
     }
 
-    /// Hands the commands of each sequence to `run`. `addresses` must outlive the work that they leave behind.
+    /// Hands the commands of each sequence to `run`.
+    /// `addresses` must outlive the work that they leave behind.
     pub(super) fn execute(
         &self,
         addresses: &mut Addresses,
         mut run: impl FnMut(&[Command]) -> Result<(), vk::Result>,
     ) -> Result<(), vk::Result> {
-        let located = self.locate(addresses).inspect_err(|fault| log!(Error, "skipped generated commands: {fault}"));
+        let located = self
+            .locate(addresses)
+            .inspect_err(|fault| log!(Error, "skipped generated commands: {fault}"));
         let (stream, sequences) = located.unwrap_or_default();
         let mut decoder = Decoder::new(&self.layout, self.set.as_deref(), stream, self.max_draws);
         let (mut commands, mut skipped) = (Vec::new(), 0);
@@ -59,7 +72,11 @@ impl GeneratedCommands {
             }
         }
         if skipped > MAX_REPORTS {
-            log!(Error, "skipped {} more generated sequences of that stream", skipped - MAX_REPORTS);
+            log!(
+                Error,
+                "skipped {} more generated sequences of that stream",
+                skipped - MAX_REPORTS
+            );
         }
         Ok(())
     }

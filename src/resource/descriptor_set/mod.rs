@@ -6,7 +6,8 @@ pub use stale::StaleDescriptor;
 
 use super::memory::free_count;
 use super::{
-    BufferDescriptor, BufferRange, Bytes, Element, ImageDescriptor, InternalMemory, SamplerDescriptor, SetLayout,
+    BufferDescriptor, BufferRange, Bytes, Element, ImageDescriptor, InternalMemory,
+    SamplerDescriptor, SetLayout,
 };
 use crate::log::{Checked, Mistake, mistake};
 use bytemuck::bytes_of;
@@ -69,7 +70,9 @@ impl DescriptorSet {
     }
 
     fn with_storage(layout: Arc<SetLayout>, storage: Storage) -> Self {
-        let offset_limits = (0..layout.dynamic_offsets).map(|_| AtomicU32::new(u32::MAX)).collect();
+        let offset_limits = (0..layout.dynamic_offsets)
+            .map(|_| AtomicU32::new(u32::MAX))
+            .collect();
         DescriptorSet {
             layout,
             storage,
@@ -89,24 +92,32 @@ impl DescriptorSet {
     /// `None` past the end of a set with a variable count.
     fn element(&self, index: usize, element: u32) -> Option<Bytes> {
         let binding = &self.layout.bindings[index];
-        let bytes = self.bytes().clamped((binding.offset + element * binding.stride).into(), binding.stride.into());
+        let bytes = self.bytes().clamped(
+            (binding.offset + element * binding.stride).into(),
+            binding.stride.into(),
+        );
         (bytes.len() == binding.stride as usize).then_some(bytes)
     }
 
     fn elements_of(&self, index: usize) -> impl Iterator<Item = Bytes> {
-        (0..self.layout.bindings[index].count).map_while(move |element| self.element(index, element))
+        (0..self.layout.bindings[index].count)
+            .map_while(move |element| self.element(index, element))
     }
 
     /// Each descriptor from the given one on, with the index of its binding.
     fn elements_from(&self, first: Element) -> impl Iterator<Item = (usize, Bytes)> {
-        self.layout.elements(first).map_while(|(index, element)| Some((index, self.element(index, element)?)))
+        self.layout
+            .elements(first)
+            .map_while(|(index, element)| Some((index, self.element(index, element)?)))
     }
 
     /// Of the descriptor with these bytes, if its binding is dynamic.
     fn offset_limit(&self, index: usize, element: Bytes) -> Option<&AtomicU32> {
         let binding = Some(&self.layout.bindings[index]).filter(|binding| binding.is_dynamic())?;
-        let number = ((element.address() - self.bytes().address()) as u32 - binding.offset) / binding.stride;
-        self.offset_limits.get((binding.first_dynamic + number) as usize)
+        let number =
+            ((element.address() - self.bytes().address()) as u32 - binding.offset) / binding.stride;
+        self.offset_limits
+            .get((binding.first_dynamic + number) as usize)
     }
 
     /// Makes zero each dynamic offset that would start its descriptor outside its buffer.
@@ -127,7 +138,13 @@ impl DescriptorSet {
 
     /// Whether the application may set the samplers of the binding with this number.
     pub fn takes_samplers(&self, number: u32) -> bool {
-        let first = self.layout.elements(Element { binding: number, index: 0 }).next();
+        let first = self
+            .layout
+            .elements(Element {
+                binding: number,
+                index: 0,
+            })
+            .next();
         first.is_some_and(|(index, _)| self.layout.immutable_samplers[index].is_empty())
     }
 
@@ -139,16 +156,26 @@ impl DescriptorSet {
             };
             let binding = &self.layout.bindings[index];
             let (resource, sampler) = match &descriptor {
-                Descriptor::Buffer(buffer) | Descriptor::DynamicBuffer(buffer, _) => (bytes_of(buffer), None),
+                Descriptor::Buffer(buffer) | Descriptor::DynamicBuffer(buffer, _) => {
+                    (bytes_of(buffer), None)
+                }
                 Descriptor::InlineByte(byte) => (bytes_of(byte), None),
-                Descriptor::Image { view, sampler } => (view.as_ref().map_or(&[][..], bytes_of), sampler.as_ref()),
+                Descriptor::Image { view, sampler } => {
+                    (view.as_ref().map_or(&[][..], bytes_of), sampler.as_ref())
+                }
             };
-            if resource.len() > binding.resource_bytes() as usize || (sampler.is_some() && !binding.has_sampler()) {
+            if resource.len() > binding.resource_bytes() as usize
+                || (sampler.is_some() && !binding.has_sampler())
+            {
                 return Err(self.wrong_write(first, "has the wrong type for"));
             }
             target.write(0, resource);
             if let Some(place) = self.offset_limit(index, target) {
-                let limit = if let Descriptor::DynamicBuffer(_, limit) = descriptor { limit } else { u32::MAX };
+                let limit = if let Descriptor::DynamicBuffer(_, limit) = descriptor {
+                    limit
+                } else {
+                    u32::MAX
+                };
                 place.store(limit, Relaxed);
             }
             if let Some(sampler) = sampler {
@@ -160,20 +187,38 @@ impl DescriptorSet {
 
     #[cold]
     fn wrong_write(&self, Element { binding, index }: Element, fault: &str) -> Mistake {
-        mistake!("the write at binding {binding}, element {index} {fault} the descriptor set {self:p}")
-            .with_outcome("the rest of that write is skipped")
+        mistake!(
+            "the write at binding {binding}, element {index} {fault} the descriptor set {self:p}"
+        )
+        .with_outcome("the rest of that write is skipped")
     }
 
     pub fn copy(&self, to: Element, source: &DescriptorSet, from: Element, count: u32) {
         let pairs = self.elements_from(to).zip(source.elements_from(from));
         for ((index, to), (source_index, from)) in pairs.take(count as usize) {
-            let (binding, source_binding) = (&self.layout.bindings[index], &source.layout.bindings[source_index]);
-            if let Some((place, limit)) = self.offset_limit(index, to).zip(source.offset_limit(source_index, from)) {
+            let (binding, source_binding) = (
+                &self.layout.bindings[index],
+                &source.layout.bindings[source_index],
+            );
+            if let Some((place, limit)) = self
+                .offset_limit(index, to)
+                .zip(source.offset_limit(source_index, from))
+            {
                 place.store(limit.load(Relaxed), Relaxed);
             }
             // The two differ in shape if only one of them is mutable.
-            to.copy_from(from.clamped(0, binding.resource_bytes().min(source_binding.resource_bytes()).into()));
-            if binding.has_sampler() && source_binding.has_sampler() && self.layout.immutable_samplers[index].is_empty()
+            to.copy_from(
+                from.clamped(
+                    0,
+                    binding
+                        .resource_bytes()
+                        .min(source_binding.resource_bytes())
+                        .into(),
+                ),
+            );
+            if binding.has_sampler()
+                && source_binding.has_sampler()
+                && self.layout.immutable_samplers[index].is_empty()
             {
                 let sampler = from.clamped(source_binding.sampler_offset().into(), u64::MAX);
                 to.write(binding.sampler_offset() as usize, sampler.as_slice());

@@ -1,8 +1,11 @@
-//! Finds descriptors whose memory has been freed. While nothing is freed, that costs one comparison for each bind.
+//! Finds descriptors whose memory has been freed.
+//! While nothing is freed, that costs one comparison for each bind.
 
 use super::DescriptorSet;
 use crate::resource::memory::free_count;
-use crate::resource::{AllocationId, Binding, BufferDescriptor, Bytes, Element, ImageDescriptor, Liveness};
+use crate::resource::{
+    AllocationId, Binding, BufferDescriptor, Bytes, Element, ImageDescriptor, Liveness,
+};
 use ash::vk::{DescriptorBindingFlags, DescriptorType as Kind};
 use std::mem::offset_of;
 use std::sync::atomic::Ordering::Relaxed;
@@ -13,10 +16,16 @@ pub struct StaleDescriptor {
     pub element: Element,
 }
 
-/// Where the descriptors of a binding name their allocation. `None` if they have none, or may validly be stale.
+/// Where the descriptors of a binding name their allocation.
+/// `None` if they have none, or may validly be stale.
 fn allocation_offset(binding: &Binding) -> Option<usize> {
     match binding.kind() {
-        _ if binding.flags().contains(DescriptorBindingFlags::PARTIALLY_BOUND) => None,
+        _ if binding
+            .flags()
+            .contains(DescriptorBindingFlags::PARTIALLY_BOUND) =>
+        {
+            None
+        }
         Kind::SAMPLER | Kind::INLINE_UNIFORM_BLOCK | Kind::MUTABLE_EXT => None,
         _ if binding.resource_bytes() as usize == size_of::<BufferDescriptor>() => {
             Some(offset_of!(BufferDescriptor, allocation))
@@ -27,11 +36,19 @@ fn allocation_offset(binding: &Binding) -> Option<usize> {
 
 impl DescriptorSet {
     /// The stale descriptors of a binding, each with its number there.
-    fn stale_elements(&self, index: usize, liveness: &Liveness) -> impl Iterator<Item = (u32, Bytes)> {
-        allocation_offset(&self.layout.bindings[index]).into_iter().flat_map(move |offset| {
-            let is_stale = move |(_, bytes): &(u32, Bytes)| liveness.is_freed(bytes.read::<AllocationId>(offset));
-            (0..).zip(self.elements_of(index)).filter(is_stale)
-        })
+    fn stale_elements(
+        &self,
+        index: usize,
+        liveness: &Liveness,
+    ) -> impl Iterator<Item = (u32, Bytes)> {
+        allocation_offset(&self.layout.bindings[index])
+            .into_iter()
+            .flat_map(move |offset| {
+                let is_stale = move |(_, bytes): &(u32, Bytes)| {
+                    liveness.is_freed(bytes.read::<AllocationId>(offset))
+                };
+                (0..).zip(self.elements_of(index)).filter(is_stale)
+            })
     }
 
     /// Whether the memory of some descriptor may have been freed. It looks again only after a free.
@@ -49,10 +66,12 @@ impl DescriptorSet {
         let indices = 0..self.layout.bindings.len();
         let stale = indices.filter(|&index| self.stale_elements(index, liveness).next().is_some());
         let bits = stale.map(|index| self.layout.binding_bit(self.layout.bindings[index].number));
-        self.stale_bindings.store(bits.fold(0, |all, bit| all | bit), Relaxed);
+        self.stale_bindings
+            .store(bits.fold(0, |all, bit| all | bit), Relaxed);
     }
 
-    /// Makes null the stale descriptors of the bindings that a shader is about to use, and gives the first of each.
+    /// Makes null the stale descriptors of the bindings that a shader is about to use, and gives
+    /// the first of each.
     pub fn clear_stale(&self, used_bindings: u64, liveness: &Liveness) -> Vec<StaleDescriptor> {
         let suspects = self.stale_bindings.fetch_and(!used_bindings, Relaxed) & used_bindings;
         let mut found = Vec::new();
@@ -60,10 +79,19 @@ impl DescriptorSet {
             let binding = &self.layout.bindings[index];
             let stale: Vec<_> = self.stale_elements(index, liveness).collect();
             for (_, bytes) in &stale {
-                bytes.range(0, binding.resource_bytes() as usize).as_mut_slice().fill(0);
+                bytes
+                    .range(0, binding.resource_bytes() as usize)
+                    .as_mut_slice()
+                    .fill(0);
             }
-            let element = stale.first().map(|&(index, _)| Element { binding: binding.number, index });
-            found.extend(element.map(|element| StaleDescriptor { kind: binding.kind(), element }));
+            let element = stale.first().map(|&(index, _)| Element {
+                binding: binding.number,
+                index,
+            });
+            found.extend(element.map(|element| StaleDescriptor {
+                kind: binding.kind(),
+                element,
+            }));
         }
         found
     }

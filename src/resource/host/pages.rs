@@ -15,10 +15,15 @@ pub fn page_size() -> usize {
 }
 
 fn checked(start: *mut libc::c_void) -> io::Result<usize> {
-    if start == libc::MAP_FAILED { Err(io::Error::last_os_error()) } else { Ok(start.expose_provenance()) }
+    if start == libc::MAP_FAILED {
+        Err(io::Error::last_os_error())
+    } else {
+        Ok(start.expose_provenance())
+    }
 }
 
-/// Zeroed pages, which are unmapped when this is dropped. They cost no memory until they are written.
+/// Zeroed pages, which are unmapped when this is dropped.
+/// They cost no memory until they are written.
 pub struct Mapping(Bytes);
 
 impl Mapping {
@@ -33,7 +38,8 @@ impl Mapping {
 
     fn new(len: usize, flags: i32) -> io::Result<Mapping> {
         // SAFETY: a new mapping disturbs no other memory.
-        let address = checked(unsafe { libc::mmap(std::ptr::null_mut(), len, READ_WRITE, flags, -1, 0) })?;
+        let address =
+            checked(unsafe { libc::mmap(std::ptr::null_mut(), len, READ_WRITE, flags, -1, 0) })?;
         Ok(Mapping(Bytes { address, len }))
     }
 
@@ -88,7 +94,8 @@ unsafe fn zero_by_advice(range: Bytes, advice: i32) {
 pub unsafe fn replace(range: Bytes) -> io::Result<()> {
     let flags = PRIVATE | libc::MAP_FIXED;
     // SAFETY: see the function.
-    checked(unsafe { libc::mmap(range.pointer().cast(), range.len, READ_WRITE, flags, -1, 0) }).map(drop)
+    checked(unsafe { libc::mmap(range.pointer().cast(), range.len, READ_WRITE, flags, -1, 0) })
+        .map(drop)
 }
 
 /// Has `target` show the start of a file.
@@ -98,8 +105,17 @@ pub unsafe fn replace(range: Bytes) -> io::Result<()> {
 pub unsafe fn map_file(file: BorrowedFd, target: Bytes) -> io::Result<()> {
     let flags = libc::MAP_SHARED | libc::MAP_FIXED;
     // SAFETY: see the function.
-    checked(unsafe { libc::mmap(target.pointer().cast(), target.len, READ_WRITE, flags, file.as_raw_fd(), 0) })
-        .map(drop)
+    checked(unsafe {
+        libc::mmap(
+            target.pointer().cast(),
+            target.len,
+            READ_WRITE,
+            flags,
+            file.as_raw_fd(),
+            0,
+        )
+    })
+    .map(drop)
 }
 
 /// Has `target` show the shared pages that `source` starts with.

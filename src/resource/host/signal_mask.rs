@@ -1,15 +1,25 @@
 //! Keeps the application's signals off the driver's threads.
 //!
-//! The kernel gives a signal to any thread that does not block it. A program that blocks one in its own threads, to
-//! take it with `sigwait`, would be killed through one of the driver's.
+//! The kernel gives a signal to any thread that does not block it.
+//! A program that blocks one in its own threads, to take it with `sigwait`, would be killed through
+//! one of the driver's.
 
 use std::mem::MaybeUninit;
 
-/// A thread brings these on itself. Blocked, they would end the process without running its handlers.
-const SYNCHRONOUS: [i32; 7] =
-    [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGTRAP, libc::SIGSYS, libc::SIGABRT];
+/// A thread brings these on itself.
+/// Blocked, they would end the process without running its handlers.
+const SYNCHRONOUS: [i32; 7] = [
+    libc::SIGSEGV,
+    libc::SIGBUS,
+    libc::SIGILL,
+    libc::SIGFPE,
+    libc::SIGTRAP,
+    libc::SIGSYS,
+    libc::SIGABRT,
+];
 
-/// Until it is dropped, this thread blocks all other signals. Threads that it starts meanwhile inherit that for good.
+/// Until it is dropped, this thread blocks all other signals.
+/// Threads that it starts meanwhile inherit that for good.
 pub struct BlockedSignals {
     before: libc::sigset_t,
 }
@@ -24,7 +34,9 @@ impl BlockedSignals {
                 libc::sigdelset(blocked.as_mut_ptr(), signal);
             }
             libc::pthread_sigmask(libc::SIG_BLOCK, blocked.as_ptr(), before.as_mut_ptr());
-            BlockedSignals { before: before.assume_init() }
+            BlockedSignals {
+                before: before.assume_init(),
+            }
         }
     }
 }

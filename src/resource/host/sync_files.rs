@@ -1,4 +1,5 @@
-//! Files through which processes signal each other: a counter in shared memory, and the kernel's sync files.
+//! Files through which processes signal each other: a counter in shared memory, and the kernel's
+//! sync files.
 
 use super::pages::{self, Mapping, page_size};
 use std::fs::File;
@@ -37,7 +38,9 @@ impl SharedCounter {
         if file.metadata().ok()?.len() != page_size() as u64 {
             return None;
         }
-        Self::map(file).ok().filter(|counter| counter.words()[0].load(Ordering::Relaxed) == MAGIC)
+        Self::map(file)
+            .ok()
+            .filter(|counter| counter.words()[0].load(Ordering::Relaxed) == MAGIC)
     }
 
     pub fn export(&self) -> io::Result<OwnedFd> {
@@ -56,12 +59,14 @@ impl SharedCounter {
     }
 
     fn words(&self) -> &[AtomicU64; 2] {
-        // SAFETY: the page is aligned and mapped while `self` lives, and all processes reach these words as atomics.
+        // SAFETY: the page is aligned and mapped while `self` lives, and all processes reach these
+        // words as atomics.
         unsafe { &*self.page.bytes().pointer().cast() }
     }
 }
 
-/// A fence of the kernel, such as a GPU's driver exports. It becomes readable when it is signalled, and stays so.
+/// A fence of the kernel, such as a GPU's driver exports.
+/// It becomes readable when it is signalled, and stays so.
 pub struct SyncFile(OwnedFd);
 
 impl SyncFile {
@@ -71,7 +76,11 @@ impl SyncFile {
     }
 
     pub fn is_signalled(&self) -> bool {
-        let mut request = libc::pollfd { fd: self.0.as_raw_fd(), events: libc::POLLIN, revents: 0 };
+        let mut request = libc::pollfd {
+            fd: self.0.as_raw_fd(),
+            events: libc::POLLIN,
+            revents: 0,
+        };
         // SAFETY: there is one request.
         unsafe { libc::poll(&mut request, 1, 0) > 0 }
     }

@@ -1,7 +1,8 @@
 //! Annotations for ThreadSanitizer, if the application was built with it.
 //!
-//! The sanitizer sees the driver's calls of `malloc` and `memcpy`, but not its atomics and futexes, and so would report
-//! races that are none. It is therefore told to ignore the driver's own accesses, and told of the order that fences,
+//! The sanitizer sees the driver's calls of `malloc` and `memcpy`, but not its atomics and futexes,
+//! and so would report races that are none.
+//! It is therefore told to ignore the driver's own accesses, and told of the order that fences,
 //! semaphores and reused memory give to the application's.
 
 use std::ffi::{CStr, c_char, c_int, c_void};
@@ -87,7 +88,8 @@ impl Drop for IgnoredAccesses {
     }
 }
 
-/// What this thread has done so far happens before whatever follows an [`acquire`] of the same object.
+/// What this thread has done so far happens before whatever follows an [`acquire`] of the same
+/// object.
 pub fn release<T>(object: &T) {
     if let Some(hooks) = HOOKS.get() {
         // SAFETY: the address only names the object.

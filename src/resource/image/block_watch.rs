@@ -1,7 +1,9 @@
-//! Finds compressed blocks that have changed with no copy to decode them, whatever kind of descriptor was used.
+//! Finds compressed blocks that have changed with no copy to decode them, whatever kind of
+//! descriptor was used.
 //!
-//! A shader or an attachment that writes blocks sets a flag of its view. The host gives no such sign, so the blocks of
-//! a linear image are compared with those that were last decoded.
+//! A shader or an attachment that writes blocks sets a flag of its view.
+//! The host gives no such sign, so the blocks of a linear image are compared with those that were
+//! last decoded.
 
 use super::{Image, ImageView};
 use crate::resource::Surface;
@@ -64,7 +66,10 @@ impl BlockWatch {
 
     #[cold]
     fn look_for_changes(&self, mut decode: impl FnMut(&Arc<Image>, Surface)) {
-        let Watched { block_views, linear_images } = &mut *self.watched.lock();
+        let Watched {
+            block_views,
+            linear_images,
+        } = &mut *self.watched.lock();
         visit_live(block_views, |view| {
             if view.take_write_flag() {
                 decode(&view.image, view.blocks());
@@ -72,10 +77,14 @@ impl BlockWatch {
         });
         visit_live(linear_images, |image| {
             if image.has_live_memory() {
-                (0..image.shape.levels).for_each(|level| decode(&image, image.surface(Aspect::COLOR, level)));
+                (0..image.shape.levels)
+                    .for_each(|level| decode(&image, image.surface(Aspect::COLOR, level)));
             }
         });
-        self.has_any.store(!block_views.is_empty() || !linear_images.is_empty(), Relaxed);
+        self.has_any.store(
+            !block_views.is_empty() || !linear_images.is_empty(),
+            Relaxed,
+        );
     }
 
     /// Returns once no image is being read whose memory was freed before the call.

@@ -1,10 +1,13 @@
 //! Where the texels of an image lie in memory.
 //!
-//! Both tilings are the same: planes one after another; within a plane, layers; within a layer, levels; within a
-//! level, slices or samples of tightly packed rows. An image that may be partly resident has pages in place of rows.
+//! Both tilings are the same: planes one after another; within a plane, layers; within a layer,
+//! levels; within a level, slices or samples of tightly packed rows.
+//! An image that may be partly resident has pages in place of rows.
 
 use crate::format::{Format, Plane};
-use crate::resource::{BufferRange, MAX_LEVELS, MEMORY_ALIGNMENT, Memory, PAGE_BYTES, Paging, Surface, page_shape};
+use crate::resource::{
+    BufferRange, MAX_LEVELS, MEMORY_ALIGNMENT, Memory, PAGE_BYTES, Paging, Surface, page_shape,
+};
 use ash::vk::{self, ImageCreateFlags as Create};
 use std::sync::{Arc, OnceLock};
 
@@ -35,9 +38,15 @@ impl ImageShape {
 
     /// The blocks of a page, and the pages of a level along each axis.
     fn pages(&self, plane: Plane, level: u32) -> Option<[[u32; 3]; 2]> {
-        let (shape, blocks) =
-            (self.is_paged().then(|| page_shape(plane.format.bytes, self.is_3d()))?, self.blocks(plane, level));
-        Some([shape, [0, 1, 2].map(|axis| blocks[axis].div_ceil(shape[axis]))])
+        let (shape, blocks) = (
+            self.is_paged()
+                .then(|| page_shape(plane.format.bytes, self.is_3d()))?,
+            self.blocks(plane, level),
+        );
+        Some([
+            shape,
+            [0, 1, 2].map(|axis| blocks[axis].div_ceil(shape[axis])),
+        ])
     }
 
     /// In texels.
@@ -46,15 +55,23 @@ impl ImageShape {
     }
 
     fn blocks(&self, plane: Plane, level: u32) -> [u32; 3] {
-        let ([width, height, depth], [across, down]) = (self.level_extent(level), plane.format.block);
+        let ([width, height, depth], [across, down]) =
+            (self.level_extent(level), plane.format.block);
         let [halved_across, halved_down] = plane.halved.map(u32::from);
-        [width.div_ceil(across << halved_across), height.div_ceil(down << halved_down), depth]
+        [
+            width.div_ceil(across << halved_across),
+            height.div_ceil(down << halved_down),
+            depth,
+        ]
     }
 
-    /// The formats that the blocks must be decoded as: the image's own, and any that a view may read differently.
+    /// The formats that the blocks must be decoded as: the image's own, and any that a view may
+    /// read differently.
     pub(super) fn compressed_formats(&self) -> impl Iterator<Item = Format> {
         let (own, is_mutable) = (self.format, self.flags.contains(Create::MUTABLE_FORMAT));
-        let other = own.twin().filter(|twin| is_mutable && twin.compression != own.compression);
+        let other = own
+            .twin()
+            .filter(|twin| is_mutable && twin.compression != own.compression);
         own.compression.map(|_| own).into_iter().chain(other)
     }
 }
@@ -77,16 +94,29 @@ impl PlaneLayout {
             *offset = layer_pitch;
             let (counts, bytes) = match shape.pages(plane, level) {
                 Some([_, pages]) => (pages, PAGE_BYTES),
-                None => (shape.blocks(plane, level), u64::from(plane.format.bytes * shape.samples)),
+                None => (
+                    shape.blocks(plane, level),
+                    u64::from(plane.format.bytes * shape.samples),
+                ),
             };
-            layer_pitch += (counts.map(u64::from).iter().product::<u64>() * bytes).next_multiple_of(16);
+            layer_pitch +=
+                (counts.map(u64::from).iter().product::<u64>() * bytes).next_multiple_of(16);
         }
-        let size = (layer_pitch * u64::from(shape.layers)).next_multiple_of(MEMORY_ALIGNMENT as u64);
-        PlaneLayout { plane, start, size, level_offsets, layer_pitch, bound: OnceLock::new() }
+        let size =
+            (layer_pitch * u64::from(shape.layers)).next_multiple_of(MEMORY_ALIGNMENT as u64);
+        PlaneLayout {
+            plane,
+            start,
+            size,
+            level_offsets,
+            layer_pitch,
+            bound: OnceLock::new(),
+        }
     }
 
     pub fn bind(&self, memory: Arc<Memory>, offset: u64) {
-        self.bound.get_or_init(|| BufferRange::new(memory).clamped(offset + self.start, self.size));
+        self.bound
+            .get_or_init(|| BufferRange::new(memory).clamped(offset + self.start, self.size));
     }
 
     pub fn memory(&self) -> Option<&BufferRange> {
@@ -96,17 +126,42 @@ impl PlaneLayout {
     /// Has no bytes until memory is bound.
     pub fn surface(&self, shape: &ImageShape, level: u32) -> Surface {
         let extent @ [width, height, _] = shape.blocks(self.plane, level);
-        let bytes = self.bound.get().map(|range| range.bytes.clamped(self.level_offsets[level as usize], u64::MAX));
-        let rows = Surface::packed(bytes.unwrap_or_default(), self.plane.format, extent, width, height);
-        let level = shape.pages(self.plane, level).map_or(rows, |[shape, [across, down, _]]| {
-            let row_pitch = across as usize * PAGE_BYTES as usize;
-            let paging = Some(Paging { shape, origin: [0; 3] });
-            Surface { row_pitch, slice_pitch: row_pitch * down as usize, paging, ..rows }
+        let bytes = self.bound.get().map(|range| {
+            range
+                .bytes
+                .clamped(self.level_offsets[level as usize], u64::MAX)
         });
+        let rows = Surface::packed(
+            bytes.unwrap_or_default(),
+            self.plane.format,
+            extent,
+            width,
+            height,
+        );
+        let level = shape
+            .pages(self.plane, level)
+            .map_or(rows, |[shape, [across, down, _]]| {
+                let row_pitch = across as usize * PAGE_BYTES as usize;
+                let paging = Some(Paging {
+                    shape,
+                    origin: [0; 3],
+                });
+                Surface {
+                    row_pitch,
+                    slice_pitch: row_pitch * down as usize,
+                    paging,
+                    ..rows
+                }
+            });
         if shape.is_3d() {
             return level;
         }
         let (extent, slice_pitch) = ([width, height, shape.layers], self.layer_pitch as usize);
-        Surface { extent, slice_pitch, samples: shape.samples, ..level }
+        Surface {
+            extent,
+            slice_pitch,
+            samples: shape.samples,
+            ..level
+        }
     }
 }

@@ -64,7 +64,13 @@ impl Image {
             size += layout.size;
             layout
         };
-        let planes = shape.format.planes.iter().copied().map(&mut lay_out).collect();
+        let planes = shape
+            .format
+            .planes
+            .iter()
+            .copied()
+            .map(&mut lay_out)
+            .collect();
         let decoded = shape
             .compressed_formats()
             .filter_map(|format| Some((format.compression?, lay_out(Plane::color(format.sampled)))))
@@ -86,7 +92,11 @@ impl Image {
     /// The bytes of memory for one plane of a disjoint image, or for all of any other.
     pub fn required_bytes(&self, plane: Option<Aspect>) -> u64 {
         // The decoded picture of a paged or linear image is the driver's own memory.
-        let whole = if self.shape.is_paged() || self.has_mapped_blocks() { self.planes[0].size } else { self.size };
+        let whole = if self.shape.is_paged() || self.has_mapped_blocks() {
+            self.planes[0].size
+        } else {
+            self.size
+        };
         plane.map_or(whole, |aspect| self.plane(aspect).size) + self.padding
     }
 
@@ -104,17 +114,30 @@ impl Image {
 
     pub fn bind(&self, memory: Arc<Memory>, offset: u64) {
         let decoded = self.decoded.iter().map(|(_, layout)| layout);
-        self.planes.iter().chain(decoded).for_each(|layout| layout.bind(memory.clone(), offset));
+        self.planes
+            .iter()
+            .chain(decoded)
+            .for_each(|layout| layout.bind(memory.clone(), offset));
     }
 
     /// Binds the application's memory to one plane of a disjoint image, or to all of any other.
     pub fn bind_checked(&self, plane: Option<Aspect>, memory: Arc<Memory>, offset: u64) -> Checked {
-        require!(self.plane(plane.unwrap_or_default()).memory().is_none(), "the {self} has memory already");
-        let (needed, available) = (self.required_bytes(plane), memory.bytes().clamped(offset, u64::MAX).len() as u64);
+        require!(
+            self.plane(plane.unwrap_or_default()).memory().is_none(),
+            "the {self} has memory already"
+        );
+        let (needed, available) = (
+            self.required_bytes(plane),
+            memory.bytes().clamped(offset, u64::MAX).len() as u64,
+        );
         if available < needed {
             self.was_refused_memory.store(true, Relaxed);
-            let mistake = mistake!("the {self} needs {needed} bytes, and the memory has {available} at {offset}");
-            return Err(mistake.with_outcome("it stays without memory, and shaders read zeros from it"));
+            let mistake = mistake!(
+                "the {self} needs {needed} bytes, and the memory has {available} at {offset}"
+            );
+            return Err(
+                mistake.with_outcome("it stays without memory, and shaders read zeros from it")
+            );
         }
         match plane {
             Some(aspect) => self.plane(aspect).bind(memory, offset),
@@ -130,36 +153,58 @@ impl Image {
     /// Of the planes among these aspects, or of all if none is.
     pub fn check_memory(&self, aspects: Aspect) -> Checked {
         let names_planes = self.aspects(aspects).next().is_some();
-        let mut needed = self.planes.iter().filter(|layout| !names_planes || aspects.contains(layout.plane.aspect));
-        require!(needed.all(|layout| layout.memory().is_some()), "the {self} has no memory bound");
+        let mut needed = self
+            .planes
+            .iter()
+            .filter(|layout| !names_planes || aspects.contains(layout.plane.aspect));
+        require!(
+            needed.all(|layout| layout.memory().is_some()),
+            "the {self} has no memory bound"
+        );
         Ok(())
     }
 
     fn has_live_memory(&self) -> bool {
-        self.planes.iter().all(|layout| layout.memory().is_some_and(|memory| !memory.is_freed()))
+        self.planes
+            .iter()
+            .all(|layout| layout.memory().is_some_and(|memory| !memory.is_freed()))
     }
 
     /// `count` may be `VK_REMAINING_MIP_LEVELS`.
     pub fn check_levels(&self, first: u32, count: u32) -> Checked {
         let levels = self.shape.levels;
         let missing = first_missing(first, count, levels);
-        missing.map_or(Ok(()), |level| Err(mistake!("the {self} has no level {level}, since it has only {levels}")))
+        missing.map_or(Ok(()), |level| {
+            Err(mistake!(
+                "the {self} has no level {level}, since it has only {levels}"
+            ))
+        })
     }
 
     /// `count` may be `VK_REMAINING_ARRAY_LAYERS`.
     pub fn check_layers(&self, first: u32, count: u32) -> Checked {
         let layers = self.shape.layers;
         let missing = first_missing(first, count, layers);
-        missing.map_or(Ok(()), |layer| Err(mistake!("the {self} has no layer {layer}, since it has only {layers}")))
+        missing.map_or(Ok(()), |layer| {
+            Err(mistake!(
+                "the {self} has no layer {layer}, since it has only {layers}"
+            ))
+        })
     }
 
     /// Each of the image's aspects that is among `aspects`.
     pub fn aspects(&self, aspects: Aspect) -> impl Iterator<Item = Aspect> {
-        self.planes.iter().map(|layout| layout.plane.aspect).filter(move |&aspect| aspects.contains(aspect))
+        self.planes
+            .iter()
+            .map(|layout| layout.plane.aspect)
+            .filter(move |&aspect| aspects.contains(aspect))
     }
 
     fn plane(&self, aspect: Aspect) -> &PlaneLayout {
-        self.planes.iter().find(|layout| aspect.contains(layout.plane.aspect)).unwrap_or(&self.planes[0])
+        self.planes
+            .iter()
+            .find(|layout| aspect.contains(layout.plane.aspect))
+            .unwrap_or(&self.planes[0])
     }
 
     /// Where [`Image::surface`] starts, from the start of what is bound.

@@ -3,7 +3,8 @@
 use crate::format::{Component, Compression, Format};
 use crate::log::{Checked, require};
 use crate::resource::{
-    Arena, Bytes, Image, ImageDescriptor, InternalMemory, Memory, Surface, Swizzle, ViewKey, ViewKind, ViewLayout,
+    Arena, Bytes, Image, ImageDescriptor, InternalMemory, Memory, Surface, Swizzle, ViewKey,
+    ViewKind, ViewLayout,
 };
 use ash::vk;
 use parking_lot::Mutex;
@@ -36,14 +37,26 @@ impl ViewShape {
     /// Whether every texel of such a view lies within the image.
     pub fn check(&self, image: &Image) -> Checked {
         let range = self.range;
-        // Counts that are too large are cut down, but there must be a first level and a first layer.
+        // Counts that are too large are cut down, but there must be a first level and a first
+        // layer.
         image.check_levels(range.base_mip_level, 1)?;
         let surface = image.surface(range.aspect_mask, range.base_mip_level);
-        let first_layer = if self.kind == vk::ImageViewType::TYPE_3D { 0 } else { range.base_array_layer };
-        require!(first_layer < surface.extent[2], "the {image} has no layer {first_layer}");
-        require!(range.level_count > 0 && range.layer_count > 0, "the view has no levels or no layers of the {image}");
+        let first_layer = if self.kind == vk::ImageViewType::TYPE_3D {
+            0
+        } else {
+            range.base_array_layer
+        };
+        require!(
+            first_layer < surface.extent[2],
+            "the {image} has no layer {first_layer}"
+        );
+        require!(
+            range.level_count > 0 && range.layer_count > 0,
+            "the view has no levels or no layers of the {image}"
+        );
         let own = image.shape.format;
-        let is_same_size = self.format.bytes == surface.format.bytes && self.format.components.is_none();
+        let is_same_size =
+            self.format.bytes == surface.format.bytes && self.format.components.is_none();
         require!(
             own.is_depth_or_stencil()
                 || is_same_size
@@ -56,20 +69,44 @@ impl ViewShape {
 }
 
 impl ImageView {
-    /// The shape must have passed its check. A view of an image without memory has null descriptors.
-    /// `None` if memory has run out.
+    /// The shape must have passed its check.
+    /// A view of an image without memory has null descriptors. `None` if memory has run out.
     pub fn new(arena: &Arc<Arena>, image: Arc<Image>, shape: ViewShape) -> Option<Self> {
         let writes_blocks = image.has_writable_blocks() && shape.format.compression.is_none();
-        let write_flag = if writes_blocks { Some(Memory::new(arena, size_of::<u32>())?) } else { None };
+        let write_flag = if writes_blocks {
+            Some(Memory::new(arena, size_of::<u32>())?)
+        } else {
+            None
+        };
         let null = bytemuck::Zeroable::zeroed();
-        let mut view =
-            ImageView { image, shape, descriptor: null, storage_descriptor: null, spare: Mutex::default(), write_flag };
+        let mut view = ImageView {
+            image,
+            shape,
+            descriptor: null,
+            storage_descriptor: null,
+            spare: Mutex::default(),
+            write_flag,
+        };
         let aspects = shape.range.aspect_mask;
         if view.image.check_memory(aspects).is_ok() {
-            let allocation = view.image.plane(aspects).memory().map(|memory| memory.allocation()).unwrap_or_default();
-            let sampled = shape.format.components.map_or_else(|| view.describe(), |all| view.describe_parts(all));
-            view.descriptor = ImageDescriptor { allocation, ..sampled };
-            view.storage_descriptor = ImageDescriptor { allocation, ..view.describe_storage() };
+            let allocation = view
+                .image
+                .plane(aspects)
+                .memory()
+                .map(|memory| memory.allocation())
+                .unwrap_or_default();
+            let sampled = shape
+                .format
+                .components
+                .map_or_else(|| view.describe(), |all| view.describe_parts(all));
+            view.descriptor = ImageDescriptor {
+                allocation,
+                ..sampled
+            };
+            view.storage_descriptor = ImageDescriptor {
+                allocation,
+                ..view.describe_storage()
+            };
         }
         Some(view)
     }
@@ -79,12 +116,23 @@ impl ImageView {
             return self.descriptor;
         }
         let (first, count) = self.shape.storage_slices.unwrap_or((0, u32::MAX));
-        let slices = self.surface(self.shape.range.aspect_mask).window([0, 0, first], [u32::MAX, u32::MAX, count]);
-        let kind = if self.write_flag.is_some() { ViewKind::Blocks } else { ViewKind::Plain };
-        let key = ViewKey { kind, layout: ViewLayout::of(&slices), ..ViewKey::plain(slices.format, 1) };
+        let slices = self
+            .surface(self.shape.range.aspect_mask)
+            .window([0, 0, first], [u32::MAX, u32::MAX, count]);
+        let kind = if self.write_flag.is_some() {
+            ViewKind::Blocks
+        } else {
+            ViewKind::Plain
+        };
+        let key = ViewKey {
+            kind,
+            layout: ViewLayout::of(&slices),
+            ..ViewKey::plain(slices.format, 1)
+        };
         let mut descriptor = self.describe_surface(&slices, key);
         if let Some(flag) = &self.write_flag {
-            let place = &mut bytemuck::bytes_of_mut(&mut descriptor)[ImageDescriptor::WRITE_FLAG_OFFSET..][..8];
+            let place = &mut bytemuck::bytes_of_mut(&mut descriptor)
+                [ImageDescriptor::WRITE_FLAG_OFFSET..][..8];
             place.copy_from_slice(&flag.bytes().address().to_ne_bytes());
         }
         descriptor
@@ -104,7 +152,9 @@ impl ImageView {
 
     /// Whether compressed blocks were written through it since the last call.
     pub(super) fn take_write_flag(&self) -> bool {
-        let Some(flag) = self.write_flag.as_ref().map(Memory::bytes) else { return false };
+        let Some(flag) = self.write_flag.as_ref().map(Memory::bytes) else {
+            return false;
+        };
         let was_written = flag.read::<u32>(0) != 0;
         flag.write(0, &[0; 4]);
         was_written
@@ -112,22 +162,40 @@ impl ImageView {
 
     /// The view's layers of its first level, in the image's format.
     pub(super) fn blocks(&self) -> Surface {
-        self.own_layers(self.image.surface(vk::ImageAspectFlags::COLOR, self.shape.range.base_mip_level))
+        self.own_layers(
+            self.image
+                .surface(vk::ImageAspectFlags::COLOR, self.shape.range.base_mip_level),
+        )
     }
 
-    /// Memory that lasts as long as the view, for texels of the aspect that has this format. Whoever asks for the same
-    /// gets the same. `None` if memory has run out.
+    /// Memory that lasts as long as the view, for texels of the aspect that has this format.
+    /// Whoever asks for the same gets the same. `None` if memory has run out.
     pub fn spare_memory(&self, format: Format, size: usize) -> Option<Bytes> {
         let mut spare = self.spare.lock();
-        if let Some((_, memory)) = spare.iter().find(|(own, memory)| *own == format && memory.bytes().len() == size) {
+        if let Some((_, memory)) = spare
+            .iter()
+            .find(|(own, memory)| *own == format && memory.bytes().len() == size)
+        {
             return Some(memory.bytes());
         }
-        Some(spare.push_mut((format, InternalMemory::new(size)?)).1.bytes())
+        Some(
+            spare
+                .push_mut((format, InternalMemory::new(size)?))
+                .1
+                .bytes(),
+        )
     }
 
     fn describe_surface(&self, surface: &Surface, key: ViewKey) -> ImageDescriptor {
-        let first_page = self.image.reserved.as_ref().and_then(|memory| memory.page_of(surface.bytes.address()));
-        ImageDescriptor { first_page: first_page.unwrap_or(0), ..ImageDescriptor::of_surface(surface, key) }
+        let first_page = self
+            .image
+            .reserved
+            .as_ref()
+            .and_then(|memory| memory.page_of(surface.bytes.address()));
+        ImageDescriptor {
+            first_page: first_page.unwrap_or(0),
+            ..ImageDescriptor::of_surface(surface, key)
+        }
     }
 
     fn kind_of(&self, surface: &Surface) -> ViewKind {
@@ -141,10 +209,18 @@ impl ImageView {
     }
 
     fn describe(&self) -> ImageDescriptor {
-        let ViewShape { format, range, swizzle, .. } = self.shape;
+        let ViewShape {
+            format,
+            range,
+            swizzle,
+            ..
+        } = self.shape;
         let (aspect, first_level) = (range.aspect_mask, range.base_mip_level);
-        let whole =
-            |level| self.image.decoded_surface(format, level).unwrap_or_else(|| self.whole_level(aspect, level));
+        let whole = |level| {
+            self.image
+                .decoded_surface(format, level)
+                .unwrap_or_else(|| self.whole_level(aspect, level))
+        };
         let surface = self.own_layers(whole(first_level));
         let levels = range.level_count.min(self.image.shape.levels - first_level);
         let is_opaque = format.compression.is_some_and(Compression::is_opaque);
@@ -153,23 +229,44 @@ impl ImageView {
             kind: self.kind_of(&surface),
             mipmapped: levels > 1,
             layout: match ViewLayout::of(&surface) {
-                ViewLayout::Rows if surface.extent[..2].iter().all(|size| size.is_power_of_two()) => {
+                ViewLayout::Rows
+                    if surface.extent[..2]
+                        .iter()
+                        .all(|size| size.is_power_of_two()) =>
+                {
                     ViewLayout::PowerOfTwoRows
                 }
                 layout => layout,
             },
-            swizzle: swizzle.map(|source| if is_opaque && source == Swizzle::ALPHA { Swizzle::ONE } else { source }),
+            swizzle: swizzle.map(|source| {
+                if is_opaque && source == Swizzle::ALPHA {
+                    Swizzle::ONE
+                } else {
+                    source
+                }
+            }),
         };
-        let min_lod = (self.shape.min_lod - first_level as f32).min(levels as f32 - 1.0).max(0.0);
-        let mut descriptor = ImageDescriptor { levels, min_lod, ..self.describe_surface(&surface, key) };
-        for (level, offset) in (first_level..first_level + levels).zip(&mut descriptor.level_offsets) {
+        let min_lod = (self.shape.min_lod - first_level as f32)
+            .min(levels as f32 - 1.0)
+            .max(0.0);
+        let mut descriptor = ImageDescriptor {
+            levels,
+            min_lod,
+            ..self.describe_surface(&surface, key)
+        };
+        for (level, offset) in
+            (first_level..first_level + levels).zip(&mut descriptor.level_offsets)
+        {
             *offset = (whole(level).bytes.address() - whole(first_level).bytes.address()) as u32;
         }
         descriptor
     }
 
     fn describe_parts(&self, components: [Component; 3]) -> ImageDescriptor {
-        let key = ViewKey { swizzle: self.shape.swizzle, ..ViewKey::plain(self.shape.format, 1) };
+        let key = ViewKey {
+            swizzle: self.shape.swizzle,
+            ..ViewKey::plain(self.shape.format, 1)
+        };
         let part = |component: Component| {
             let mut surface = self.own_layers(self.image.surface(component.aspect, 0));
             surface.extent[0] = surface.row_bytes() as u32 / component.format.bytes;
@@ -183,7 +280,10 @@ impl ImageView {
         if self.image.shape.format.is_depth_or_stencil() {
             surface
         } else {
-            Surface { format: self.shape.format, ..surface }
+            Surface {
+                format: self.shape.format,
+                ..surface
+            }
         }
     }
 
@@ -191,7 +291,10 @@ impl ImageView {
         let range = self.shape.range;
         match self.shape.kind {
             vk::ImageViewType::TYPE_3D => level,
-            _ => level.window([0, 0, range.base_array_layer], [u32::MAX, u32::MAX, range.layer_count]),
+            _ => level.window(
+                [0, 0, range.base_array_layer],
+                [u32::MAX, u32::MAX, range.layer_count],
+            ),
         }
     }
 

@@ -1,7 +1,8 @@
 //! The addresses of one device's memory.
 //!
-//! Descriptors and device addresses keep nothing alive. So these addresses share nothing with the host's heap, and
-//! stay mapped for as long as the device or any of its memory lives. Only the pages behind them are given back.
+//! Descriptors and device addresses keep nothing alive.
+//! So these addresses share nothing with the host's heap, and stay mapped for as long as the device
+//! or any of its memory lives. Only the pages behind them are given back.
 
 use super::page_pool::PagePool;
 use super::slabs::Slabs;
@@ -32,7 +33,11 @@ struct Pools {
 
 impl Pools {
     fn behind(&mut self, source: Source) -> &mut PagePool {
-        if source == Source::HugePages { &mut self.huge_pages } else { &mut self.pages }
+        if source == Source::HugePages {
+            &mut self.huge_pages
+        } else {
+            &mut self.pages
+        }
     }
 }
 
@@ -43,13 +48,20 @@ pub struct Arena {
 
 impl Default for Arena {
     fn default() -> Self {
-        let pools =
-            Pools { slabs: Slabs::default(), pages: PagePool::default(), huge_pages: PagePool::with_huge_pages() };
-        Arena { pools: Mutex::new(pools), liveness: Liveness::default() }
+        let pools = Pools {
+            slabs: Slabs::default(),
+            pages: PagePool::default(),
+            huge_pages: PagePool::with_huge_pages(),
+        };
+        Arena {
+            pools: Mutex::new(pools),
+            liveness: Liveness::default(),
+        }
     }
 }
 
-/// Zeroed bytes of an arena, aligned to [`MEMORY_ALIGNMENT`]. They go back to it when this is dropped.
+/// Zeroed bytes of an arena, aligned to [`MEMORY_ALIGNMENT`].
+/// They go back to it when this is dropped.
 pub(super) struct Block {
     arena: Arc<Arena>,
     source: Source,
@@ -94,7 +106,12 @@ impl Block {
     fn owning(arena: &Arc<Arena>, source: Source, bytes: Bytes) -> Block {
         debug_assert!(bytes.address.is_multiple_of(MEMORY_ALIGNMENT));
         thread_sanitizer::acquire(&**arena);
-        Block { arena: arena.clone(), source, bytes, is_remapped: AtomicBool::new(false) }
+        Block {
+            arena: arena.clone(),
+            source,
+            bytes,
+            is_remapped: AtomicBool::new(false),
+        }
     }
 
     /// Must come before other pages are mapped over any of its own.
@@ -104,7 +121,11 @@ impl Block {
 
     /// Shared pages that belong to this block alone, as many as it has.
     pub fn shared_counterpart(&self) -> io::Result<Bytes> {
-        self.arena.pools.lock().behind(self.source).shared_counterpart(self.bytes)
+        self.arena
+            .pools
+            .lock()
+            .behind(self.source)
+            .shared_counterpart(self.bytes)
     }
 }
 

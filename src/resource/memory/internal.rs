@@ -1,6 +1,7 @@
 //! The driver's own memory that generated code reads, such as a descriptor set's.
 //!
-//! No descriptor points at it, so it needs no arena. Away from there, no stale descriptor can write to it.
+//! No descriptor points at it, so it needs no arena.
+//! Away from there, no stale descriptor can write to it.
 
 use super::{MEMORY_ALIGNMENT, PADDING};
 use crate::resource::Bytes;
@@ -31,12 +32,21 @@ impl InternalMemory {
             if size >= HUGE_PAGES_FROM {
                 pages::prefer_huge(mapping.bytes());
             }
-            return Some(InternalMemory { bytes: mapping.bytes().range(0, size), owner: Owner::Kernel(mapping) });
+            return Some(InternalMemory {
+                bytes: mapping.bytes().range(0, size),
+                owner: Owner::Kernel(mapping),
+            });
         }
         // SAFETY: the padding makes the layout non-empty.
         let start = unsafe { std::alloc::alloc_zeroed(layout) };
-        let bytes = Bytes { address: start.expose_provenance(), len: size };
-        (!start.is_null()).then(|| InternalMemory { bytes, owner: Owner::Heap(layout) })
+        let bytes = Bytes {
+            address: start.expose_provenance(),
+            len: size,
+        };
+        (!start.is_null()).then(|| InternalMemory {
+            bytes,
+            owner: Owner::Heap(layout),
+        })
     }
 
     pub fn bytes(&self) -> Bytes {

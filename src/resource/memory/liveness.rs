@@ -1,18 +1,21 @@
-//! Which allocations still exist. A descriptor names its allocation, so that its use after a free can be reported.
+//! Which allocations still exist.
+//! A descriptor names its allocation, so that its use after a free can be reported.
 
 use bytemuck::{Pod, Zeroable};
 use parking_lot::Mutex;
 use rustc_hash::FxHashSet;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-/// Unlike an address, it does not come back until 2^32 more allocations have been made. Zero stands for none.
+/// Unlike an address, it does not come back until 2^32 more allocations have been made.
+/// Zero stands for none.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash, Pod, Zeroable)]
 #[repr(transparent)]
 pub struct AllocationId(u32);
 
 static FREES: AtomicU64 = AtomicU64::new(0);
 
-/// How many allocations the process has freed. While that stays the same, no descriptor becomes stale.
+/// How many allocations the process has freed.
+/// While that stays the same, no descriptor becomes stale.
 #[inline]
 pub fn free_count() -> u64 {
     FREES.load(Relaxed)

@@ -29,7 +29,8 @@ use std::sync::{Arc, OnceLock};
 
 pub const MEMORY_ALIGNMENT: usize = 64;
 
-/// Vector loads of texels may read this far past the last byte that they need. In an arena that is always mapped.
+/// Vector loads of texels may read this far past the last byte that they need.
+/// In an arena that is always mapped.
 pub const PADDING: usize = 64;
 
 /// The bytes of all the device memory in this process.
@@ -69,14 +70,22 @@ pub struct Backing {
 
 impl Backing {
     fn offsets(&self, size: u64) -> Range<usize> {
-        let end = self.offset.saturating_add(size).min(self.memory.bytes.len as u64);
+        let end = self
+            .offset
+            .saturating_add(size)
+            .min(self.memory.bytes.len as u64);
         self.offset.min(end) as usize..end as usize
     }
 
     /// Whether so many bytes can be bound without [`Backing::prepare`].
     pub fn is_prepared(&self, size: u64) -> bool {
-        let Origin::Anonymous { shared, .. } = &self.memory.origin else { return true };
-        shared.lock().as_ref().is_some_and(|shared| shared.covers(self.offsets(size)))
+        let Origin::Anonymous { shared, .. } = &self.memory.origin else {
+            return true;
+        };
+        shared
+            .lock()
+            .as_ref()
+            .is_some_and(|shared| shared.covers(self.offsets(size)))
     }
 
     /// Makes so many bytes ready to be bound. Nothing may write them meanwhile.
@@ -87,11 +96,21 @@ impl Backing {
     /// Shared pages, from the offset to the end of the allocation.
     fn pages(&self) -> io::Result<Bytes> {
         let all = match &self.memory.origin {
-            Origin::Anonymous { shared, .. } => shared.lock().as_ref().map(|shared| shared.bytes).unwrap_or_default(),
+            Origin::Anonymous { shared, .. } => shared
+                .lock()
+                .as_ref()
+                .map(|shared| shared.bytes)
+                .unwrap_or_default(),
             Origin::File { .. } => self.memory.bytes,
-            _ => return Err(io::Error::other("the memory is imported from a host pointer")),
+            _ => {
+                return Err(io::Error::other(
+                    "the memory is imported from a host pointer",
+                ));
+            }
         };
-        Ok(all.clamped(0, self.memory.bytes.len as u64).clamped(self.offset, u64::MAX))
+        Ok(all
+            .clamped(0, self.memory.bytes.len as u64)
+            .clamped(self.offset, u64::MAX))
     }
 }
 
@@ -99,7 +118,14 @@ impl Memory {
     /// `None` if addresses have run out.
     pub fn new(arena: &Arc<Arena>, size: usize) -> Option<Memory> {
         let block = Block::new(arena, size)?;
-        Some(Self::with(arena, block.bytes.range(0, size), Origin::Anonymous { shared: Mutex::default(), block }))
+        Some(Self::with(
+            arena,
+            block.bytes.range(0, size),
+            Origin::Anonymous {
+                shared: Mutex::default(),
+                block,
+            },
+        ))
     }
 
     /// Memory that never needs [`Backing::prepare`].
@@ -110,7 +136,11 @@ impl Memory {
     /// The addresses of a sparse resource, with nothing bound.
     pub fn reserve(arena: &Arc<Arena>, size: u64) -> Option<Memory> {
         let reservation = Reservation::new(arena, size)?;
-        Some(Self::with(arena, reservation.pages, Origin::Reserved(reservation)))
+        Some(Self::with(
+            arena,
+            reservation.pages,
+            Origin::Reserved(reservation),
+        ))
     }
 
     /// Memory that another process can map; see [`Memory::export`].
@@ -140,29 +170,50 @@ impl Memory {
         block.note_remapping();
         // SAFETY: the block is new.
         unsafe { pages::map_file(file.as_fd(), block.bytes) }.ok()?;
-        Some(Self::with(arena, block.bytes.range(0, size), Origin::File { file, _block: block }))
+        Some(Self::with(
+            arena,
+            block.bytes.range(0, size),
+            Origin::File {
+                file,
+                _block: block,
+            },
+        ))
     }
 
     fn with(arena: &Arc<Arena>, bytes: Bytes, origin: Origin) -> Memory {
         let id = arena.liveness.add();
-        let memory = Memory { publication: OnceLock::new(), bytes, origin, arena: arena.clone(), id };
+        let memory = Memory {
+            publication: OnceLock::new(),
+            bytes,
+            origin,
+            arena: arena.clone(),
+            id,
+        };
         IN_USE.fetch_add(memory.counted_bytes(), Ordering::Relaxed);
         memory
     }
 
     fn counted_bytes(&self) -> usize {
-        if matches!(self.origin, Origin::Reserved(_)) { 0 } else { self.bytes.len }
+        if matches!(self.origin, Origin::Reserved(_)) {
+            0
+        } else {
+            self.bytes.len
+        }
     }
 
     fn share(&self, offsets: Range<usize>, contents: Contents) -> io::Result<()> {
-        let Origin::Anonymous { shared, block } = &self.origin else { return Ok(()) };
+        let Origin::Anonymous { shared, block } = &self.origin else {
+            return Ok(());
+        };
         if (self.bytes.len as u64) < PAGE_BYTES {
             // It cannot back even one page.
             return Ok(());
         }
         match &mut *shared.lock() {
             Some(shared) => shared.cover(block, offsets, contents),
-            none => none.insert(SharedPages::new(block)?).cover(block, offsets, contents),
+            none => none
+                .insert(SharedPages::new(block)?)
+                .cover(block, offsets, contents),
         }
     }
 
@@ -175,23 +226,39 @@ impl Memory {
 
     /// The page that an address lies in, if this is a sparse resource.
     pub(super) fn page_of(&self, address: u64) -> Option<u32> {
-        if let Origin::Reserved(reservation) = &self.origin { Some(reservation.page_of(address)) } else { None }
+        if let Origin::Reserved(reservation) = &self.origin {
+            Some(reservation.page_of(address))
+        } else {
+            None
+        }
     }
 
-    /// Binds pages of a sparse resource to a backing that has been prepared, or without one unbinds them.
-    pub(super) fn bind_pages(&self, offset: u64, size: u64, backing: Option<&Backing>) -> io::Result<()> {
-        self.reservation()?.bind(offset, size, backing.map(Backing::pages).transpose()?)
+    /// Binds pages of a sparse resource to a backing that has been prepared, or without one unbinds
+    /// them.
+    pub(super) fn bind_pages(
+        &self,
+        offset: u64,
+        size: u64,
+        backing: Option<&Backing>,
+    ) -> io::Result<()> {
+        self.reservation()?
+            .bind(offset, size, backing.map(Backing::pages).transpose()?)
     }
 
-    /// Zeroes a page of a sparse resource that the driver keeps for itself, and says whether it counts as bound.
+    /// Zeroes a page of a sparse resource that the driver keeps for itself, and says whether it
+    /// counts as bound.
     pub(super) fn reset_private_page(&self, offset: u64, is_bound: bool) -> io::Result<()> {
         let reservation = self.reservation()?;
-        reservation.bind(offset, PAGE_BYTES, None).map(|()| reservation.mark(offset, PAGE_BYTES, is_bound))
+        reservation
+            .bind(offset, PAGE_BYTES, None)
+            .map(|()| reservation.mark(offset, PAGE_BYTES, is_bound))
     }
 
     /// `None` unless the memory is exportable and the process can open one more file.
     pub fn export(&self) -> Option<OwnedFd> {
-        let Origin::File { file, .. } = &self.origin else { return None };
+        let Origin::File { file, .. } = &self.origin else {
+            return None;
+        };
         file.try_clone().ok().map(OwnedFd::from)
     }
 

@@ -1,7 +1,9 @@
-//! Hands out runs of pages from a few large mappings, which are never unmapped while the pool lives.
+//! Hands out runs of pages from a few large mappings, which are never unmapped while the pool
+//! lives.
 //!
-//! A best-fit allocator that merges free neighbours. The last page of a mapping is never handed out, so runs of two
-//! mappings never merge, and a load may pass the end of any run.
+//! A best-fit allocator that merges free neighbours.
+//! The last page of a mapping is never handed out, so runs of two mappings never merge, and a load
+//! may pass the end of any run.
 
 use crate::resource::Bytes;
 use crate::resource::host::pages::{self, Mapping, page_size};
@@ -32,10 +34,14 @@ pub struct PagePool {
 
 impl PagePool {
     pub fn with_huge_pages() -> Self {
-        PagePool { has_huge_pages: true, ..Self::default() }
+        PagePool {
+            has_huge_pages: true,
+            ..Self::default()
+        }
     }
 
-    /// A run of at least `size` bytes. A stale descriptor may have written to it. `None` if addresses have run out.
+    /// A run of at least `size` bytes. A stale descriptor may have written to it.
+    /// `None` if addresses have run out.
     pub fn take(&mut self, size: usize) -> Option<Bytes> {
         let len = size.max(1).checked_next_multiple_of(page_size())?;
         let best_fit = self.free_by_length.range((len, 0)..).next().copied();
@@ -49,10 +55,17 @@ impl PagePool {
 
     /// Takes back a run of private pages.
     pub fn give_back(&mut self, mut run: Bytes) {
-        let before = self.free.range(..run.address).next_back().map(|(&address, &len)| Bytes { address, len });
+        let before = self
+            .free
+            .range(..run.address)
+            .next_back()
+            .map(|(&address, &len)| Bytes { address, len });
         if let Some(before) = before.filter(|before| before.address + before.len == run.address) {
             self.unlist(before);
-            run = Bytes { address: before.address, len: before.len + run.len };
+            run = Bytes {
+                address: before.address,
+                len: before.len + run.len,
+            };
         }
         let end = run.address + run.len;
         if let Some(&len) = self.free.get(&end) {
@@ -64,7 +77,11 @@ impl PagePool {
 
     /// The shared pages that can take the place of these private ones.
     pub fn shared_counterpart(&mut self, run: Bytes) -> io::Result<Bytes> {
-        let (&start, chunk) = self.chunks.range_mut(..=run.address).next_back().expect("the run is from this pool");
+        let (&start, chunk) = self
+            .chunks
+            .range_mut(..=run.address)
+            .next_back()
+            .expect("the run is from this pool");
         let shared = match &mut chunk.shared {
             Some(shared) => shared,
             none => none.insert(Mapping::shared(chunk.private.bytes().len)?),
@@ -74,14 +91,24 @@ impl PagePool {
 
     fn grow(&mut self, len: usize) -> Option<Bytes> {
         let needed = len.checked_add(page_size())?;
-        let wanted = needed.max(self.mapped_bytes.clamp(LEAST_GROWTH, MOST_GROWTH)).checked_next_power_of_two()?;
-        let private = Mapping::private(wanted).or_else(|_| Mapping::private(needed)).ok()?;
+        let wanted = needed
+            .max(self.mapped_bytes.clamp(LEAST_GROWTH, MOST_GROWTH))
+            .checked_next_power_of_two()?;
+        let private = Mapping::private(wanted)
+            .or_else(|_| Mapping::private(needed))
+            .ok()?;
         let all = private.bytes();
         if self.has_huge_pages {
             pages::prefer_huge(all);
         }
         self.mapped_bytes += all.len;
-        self.chunks.insert(all.address, Chunk { private, shared: None });
+        self.chunks.insert(
+            all.address,
+            Chunk {
+                private,
+                shared: None,
+            },
+        );
         Some(all.range(0, all.len - page_size()))
     }
 
@@ -107,8 +134,16 @@ mod tests {
     fn freed_neighbours_merge_and_are_used_again() {
         let (mut pool, page) = (PagePool::default(), page_size());
         let runs = [1, 2, 3, 1].map(|pages| pool.take(pages * page).unwrap());
-        [0, 2, 1].into_iter().for_each(|index| pool.give_back(runs[index]));
-        assert_eq!(pool.take(6 * page), Some(Bytes { address: runs[0].address, len: 6 * page }));
+        [0, 2, 1]
+            .into_iter()
+            .for_each(|index| pool.give_back(runs[index]));
+        assert_eq!(
+            pool.take(6 * page),
+            Some(Bytes {
+                address: runs[0].address,
+                len: 6 * page
+            })
+        );
         assert_eq!(pool.take(1).unwrap().address, runs[3].address + page);
     }
 }

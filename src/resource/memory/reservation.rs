@@ -1,8 +1,9 @@
-//! The address range of a sparse resource. Binding maps the pages of an allocation into it a second time, so the
-//! resource is read and written like any other, and resources that share memory see each other's writes.
+//! The address range of a sparse resource.
+//! Binding maps the pages of an allocation into it a second time, so the resource is read and
+//! written like any other, and resources that share memory see each other's writes.
 //!
-//! A page that is not bound is private memory, which reads as zeros until it is written. The page before the range
-//! holds a byte for each page, which is not zero if that page is bound.
+//! A page that is not bound is private memory, which reads as zeros until it is written.
+//! The page before the range holds a byte for each page, which is not zero if that page is bound.
 
 use super::arena::{Arena, Block};
 use crate::resource::Bytes;
@@ -24,14 +25,23 @@ impl Reservation {
 
     /// `None` if the process has no such range left.
     pub(super) fn new(arena: &Arc<Arena>, size: u64) -> Option<Self> {
-        let size = Some(size).filter(|&size| size <= Self::MAX_BYTES)?.next_multiple_of(PAGE_BYTES);
+        let size = Some(size)
+            .filter(|&size| size <= Self::MAX_BYTES)?
+            .next_multiple_of(PAGE_BYTES);
         // One page to align with, and one for residency.
         let block = Block::of_pages(arena, (size + 2 * PAGE_BYTES) as usize)?;
         block.note_remapping();
         let mapping = block.bytes;
         let skipped = mapping.address().next_multiple_of(PAGE_BYTES) - mapping.address();
-        let (residency, pages) = (mapping.clamped(skipped, PAGE_BYTES), mapping.clamped(skipped + PAGE_BYTES, size));
-        Some(Reservation { _block: block, residency, pages })
+        let (residency, pages) = (
+            mapping.clamped(skipped, PAGE_BYTES),
+            mapping.clamped(skipped + PAGE_BYTES, size),
+        );
+        Some(Reservation {
+            _block: block,
+            residency,
+            pages,
+        })
     }
 
     /// The number of the page that an address lies in.
@@ -41,15 +51,23 @@ impl Reservation {
 
     /// Tells shaders whether the pages at `offset` are bound.
     pub(super) fn mark(&self, offset: u64, size: u64, is_bound: bool) {
-        self.residency.clamped(offset / PAGE_BYTES, size.div_ceil(PAGE_BYTES)).fill(&[is_bound.into()]);
+        self.residency
+            .clamped(offset / PAGE_BYTES, size.div_ceil(PAGE_BYTES))
+            .fill(&[is_bound.into()]);
     }
 
-    /// Has the pages at `offset` show `source`, which starts with as many bytes of shared memory; or unbinds them.
+    /// Has the pages at `offset` show `source`, which starts with as many bytes of shared memory;
+    /// or unbinds them.
     pub(super) fn bind(&self, offset: u64, size: u64, source: Option<Bytes>) -> io::Result<()> {
-        let target = self.pages.clamped(offset, size.saturating_add(PAGE_BYTES - 1) / PAGE_BYTES * PAGE_BYTES);
+        let target = self.pages.clamped(
+            offset,
+            size.saturating_add(PAGE_BYTES - 1) / PAGE_BYTES * PAGE_BYTES,
+        );
         let is_whole = offset.is_multiple_of(PAGE_BYTES) && target.len() as u64 >= size;
         if !is_whole || source.is_some_and(|source| source.len() < target.len()) {
-            return Err(io::Error::other("the range is not whole pages of both the resource and the memory"));
+            return Err(io::Error::other(
+                "the range is not whole pages of both the resource and the memory",
+            ));
         }
         // SAFETY: only pages of this reservation are replaced, and by pages that are as accessible.
         unsafe {

@@ -1,7 +1,8 @@
 //! Lets any allocation back sparse resources.
 //!
-//! Binding maps pages a second time, which only shared pages allow. Those get no huge pages and are slower to fault in,
-//! so an allocation starts with private ones, and each 64 KiB moves to shared pages when it is first bound.
+//! Binding maps pages a second time, which only shared pages allow.
+//! Those get no huge pages and are slower to fault in, so an allocation starts with private ones,
+//! and each 64 KiB moves to shared pages when it is first bound.
 
 use super::PAGE_BYTES;
 use super::arena::Block;
@@ -39,9 +40,13 @@ fn copy_written_pages(source: Bytes, target: Bytes) {
 impl SharedPages {
     pub fn new(block: &Block) -> io::Result<Self> {
         let bytes = block.shared_counterpart()?;
-        // SAFETY: they are this block's alone. A resource that was left bound to an earlier owner may have written them.
+        // SAFETY: they are this block's alone.
+        // A resource that was left bound to an earlier owner may have written them.
         unsafe { pages::discard_shared(bytes) };
-        Ok(SharedPages { bytes, has_moved: vec![false; bytes.len.div_ceil(SPARSE_PAGE)] })
+        Ok(SharedPages {
+            bytes,
+            has_moved: vec![false; bytes.len.div_ceil(SPARSE_PAGE)],
+        })
     }
 
     fn pages_of(&self, offsets: Range<usize>) -> Range<usize> {
@@ -53,11 +58,25 @@ impl SharedPages {
     }
 
     /// Moves the block's bytes at these offsets to shared pages. Nothing may write them meanwhile.
-    pub fn cover(&mut self, block: &Block, offsets: Range<usize>, contents: Contents) -> io::Result<()> {
-        let private: Vec<usize> = self.pages_of(offsets).filter(|&page| !self.has_moved[page]).collect();
+    pub fn cover(
+        &mut self,
+        block: &Block,
+        offsets: Range<usize>,
+        contents: Contents,
+    ) -> io::Result<()> {
+        let private: Vec<usize> = self
+            .pages_of(offsets)
+            .filter(|&page| !self.has_moved[page])
+            .collect();
         for run in private.chunk_by(|page, next| page + 1 == *next) {
-            let (offset, len) = ((run[0] * SPARSE_PAGE) as u64, (run.len() * SPARSE_PAGE) as u64);
-            let (own, shared) = (block.bytes.clamped(offset, len), self.bytes.clamped(offset, len));
+            let (offset, len) = (
+                (run[0] * SPARSE_PAGE) as u64,
+                (run.len() * SPARSE_PAGE) as u64,
+            );
+            let (own, shared) = (
+                block.bytes.clamped(offset, len),
+                self.bytes.clamped(offset, len),
+            );
             if contents == Contents::Unknown {
                 copy_written_pages(own, shared);
             }

@@ -1,4 +1,5 @@
-//! A slab allocator for small allocations: each slab is a run of pages that is cut into slots of one size class.
+//! A slab allocator for small allocations: each slab is a run of pages that is cut into slots of
+//! one size class.
 
 use super::MEMORY_ALIGNMENT;
 use super::page_pool::PagePool;
@@ -15,7 +16,11 @@ const CLASSES_PER_DOUBLING: usize = 4;
 
 fn size_class(size: usize) -> usize {
     // What can back a page of a sparse resource must be whole pages of the host.
-    let alignment = if size as u64 >= PAGE_BYTES { page_size() } else { MEMORY_ALIGNMENT };
+    let alignment = if size as u64 >= PAGE_BYTES {
+        page_size()
+    } else {
+        MEMORY_ALIGNMENT
+    };
     let step = size.next_power_of_two() / 2 / CLASSES_PER_DOUBLING;
     size.max(1).next_multiple_of(step.max(alignment))
 }
@@ -58,13 +63,24 @@ impl Slabs {
         if slab.slots_in_use == slab.run.len / class {
             self.with_room.remove(&(class, start));
         }
-        Some(Slot { bytes: Bytes { address, len: class }, is_zeroed: used_before.is_none() })
+        Some(Slot {
+            bytes: Bytes {
+                address,
+                len: class,
+            },
+            is_zeroed: used_before.is_none(),
+        })
     }
 
-    /// An empty slab goes back to the system, unless its class would have to ask for another at once.
+    /// An empty slab goes back to the system, unless its class would have to ask for another at
+    /// once.
     pub fn give_back(&mut self, slot: Bytes, pool: &mut PagePool) {
         let class = slot.len;
-        let (&start, slab) = self.by_address.range_mut(..=slot.address).next_back().expect("the slot is in a slab");
+        let (&start, slab) = self
+            .by_address
+            .range_mut(..=slot.address)
+            .next_back()
+            .expect("the slot is in a slab");
         if slab.slots_in_use == slab.run.len / class {
             self.with_room.insert((class, start));
         }
@@ -81,14 +97,24 @@ impl Slabs {
     }
 
     fn slabs_with_room(&self, class: usize) -> impl Iterator<Item = usize> {
-        self.with_room.range((class, 0)..(class + 1, 0)).map(|&(_, start)| start)
+        self.with_room
+            .range((class, 0)..(class + 1, 0))
+            .map(|&(_, start)| start)
     }
 
     fn add_slab(&mut self, class: usize, pool: &mut PagePool) -> Option<usize> {
         let run = pool.take(LEAST_SLAB_BYTES.max(class * LEAST_SLOTS))?;
         // SAFETY: the run has just been taken.
         unsafe { pages::discard(run) };
-        self.by_address.insert(run.address, Slab { run, free: Vec::new(), untouched: 0, slots_in_use: 0 });
+        self.by_address.insert(
+            run.address,
+            Slab {
+                run,
+                free: Vec::new(),
+                untouched: 0,
+                slots_in_use: 0,
+            },
+        );
         self.with_room.insert((class, run.address));
         Some(run.address)
     }

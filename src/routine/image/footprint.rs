@@ -23,15 +23,17 @@ pub struct Footprint<'b> {
     pub weights: Vec<Val<'b>>,
     /// The first axis changes fastest.
     pub corners: Vec<Corner<'b>>,
-    /// The lanes whose second texel in a row does not follow the first in memory. Where that one weighs nothing,
-    /// whatever follows may stand in for it.
+    /// The lanes whose second texel in a row does not follow the first in memory.
+    /// Where that one weighs nothing, whatever follows may stand in for it.
     pub apart: Val<'b>,
 }
 
 impl<'b> Footprint<'b> {
     /// Whether the border stands in for none of its texels.
     pub fn is_inside(&self) -> bool {
-        self.corners.iter().all(|corner| corner.inside.as_const() == Some(1))
+        self.corners
+            .iter()
+            .all(|corner| corner.inside.as_const() == Some(1))
     }
 
     /// Keeps only the first texel along an axis.
@@ -67,27 +69,53 @@ impl<'b> ImageAccess<'b> {
     ) -> Footprint<'b> {
         let (b, is_filtered) = (self.b(), linear.as_const() != Some(0));
         let (mut firsts, mut weights, mut wrapped) = (Vec::new(), Vec::new(), Vec::new());
-        for (axis, coordinate) in coordinates.into_iter().enumerate().take(self.op.dimension.axes()) {
+        for (axis, coordinate) in coordinates
+            .into_iter()
+            .enumerate()
+            .take(self.op.dimension.axes())
+        {
             let clamps = self.clamps_position(inputs, axis);
-            let scale = if self.sampler_key.unnormalized { b.f32(1.0) } else { level.float_size[axis] };
+            let scale = if self.sampler_key.unnormalized {
+                b.f32(1.0)
+            } else {
+                level.float_size[axis]
+            };
             let position = linear.select(coordinate.fma(scale, -0.5), coordinate * scale);
-            let position = if clamps { position.clamp(0, level.float_size[axis] - 1) } else { position };
+            let position = if clamps {
+                position.clamp(0, level.float_size[axis] - 1)
+            } else {
+                position
+            };
             let floor = position.floor();
-            let first = inputs.int(Input::Offset, axis).map_or(floor, |offset| floor + offset.to_f32());
+            let first = inputs
+                .int(Input::Offset, axis)
+                .map_or(floor, |offset| floor + offset.to_f32());
             wrapped.push(match clamps {
-                true => [position.to_i32(), (position.to_i32() + 1).min(level.last(axis))]
-                    .map(|index| (index, b.bool(true))),
+                true => [
+                    position.to_i32(),
+                    (position.to_i32() + 1).min(level.last(axis)),
+                ]
+                .map(|index| (index, b.bool(true))),
                 false => self.wrap(&level, axis, first),
             });
             firsts.push(first);
             weights.extend(is_filtered.then(|| linear.select(position - floor, 0)));
         }
-        let layer = location.face.as_ref().map_or(location.layer, |face| location.layer + face.index());
+        let layer = location
+            .face
+            .as_ref()
+            .map_or(location.layer, |face| location.layer + face.index());
         let corner = |corner: usize| {
-            let along =
-                |axis: usize| wrapped.get(axis).map_or((b.u32(0), b.bool(true)), |pair| pair[corner >> axis & 1]);
+            let along = |axis: usize| {
+                wrapped
+                    .get(axis)
+                    .map_or((b.u32(0), b.bool(true)), |pair| pair[corner >> axis & 1])
+            };
             let offset = self.texel_offset(&level, from_fn(|axis| along(axis).0), layer);
-            Corner { offset, inside: along(0).1 & along(1).1 & along(2).1 }
+            Corner {
+                offset,
+                inside: along(0).1 & along(1).1 & along(2).1,
+            }
         };
         let corners: Vec<_> = (0..1 << weights.len()).map(corner).collect();
         let apart = match corners[..] {
@@ -98,6 +126,12 @@ impl<'b> ImageAccess<'b> {
             _ if self.address_mode(0) == AddressMode::REPEAT => wrapped[0][0].0.eq(level.last(0)),
             _ => wrapped[0][1].0.ne(wrapped[0][0].0 + 1),
         };
-        Footprint { level, firsts, weights, corners, apart }
+        Footprint {
+            level,
+            firsts,
+            weights,
+            corners,
+            apart,
+        }
     }
 }

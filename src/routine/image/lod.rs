@@ -27,7 +27,9 @@ pub struct Detail<'b> {
 fn coarse_log2(value: Val) -> Val {
     let fraction = ((value.bits() & 0x7f_ffff) | 0x3f80_0000).as_float() - 1;
     let exponent = ((value.bits() >> 23) - 127).to_f32();
-    (-fraction).fma(fraction, fraction).fma(fraction.fma(-0.156_386, 0.420_865), exponent + fraction)
+    (-fraction)
+        .fma(fraction, fraction)
+        .fma(fraction.fma(-0.156_386, 0.420_865), exponent + fraction)
 }
 
 impl<'b> ImageAccess<'b> {
@@ -48,27 +50,42 @@ impl<'b> ImageAccess<'b> {
             coordinates = [s.fma(scale, 0.5), t.fma(scale, 0.5), normal];
         }
         let faces = if face.is_some() { 6 } else { 1 };
-        let layer = inputs.float(Input::Coordinate, self.op.dimension.coordinates()).filter(|_| self.op.arrayed);
+        let layer = inputs
+            .float(Input::Coordinate, self.op.dimension.coordinates())
+            .filter(|_| self.op.arrayed);
         let layer = layer.map_or(self.b().u32(0), |layer| {
-            layer.round_even().clamp(0, (self.extent(2).div_unsigned(faces) - 1).to_f32()).to_i32() * faces
+            layer
+                .round_even()
+                .clamp(0, (self.extent(2).div_unsigned(faces) - 1).to_f32())
+                .to_i32()
+                * faces
         });
-        Location { coordinates, layer, face }
+        Location {
+            coordinates,
+            layer,
+            face,
+        }
     }
 
     /// How the coordinates of the location change along the screen's two axes.
     fn gradients(&self, inputs: &Inputs<'b>, location: &Location<'b>) -> [[Val<'b>; 3]; 2] {
         let direction = self.vector(inputs, Input::Coordinate);
-        let given =
-            [(Input::GradientX, 1), (Input::GradientY, 2)].map(|(input, neighbour)| match inputs.float(input, 0) {
+        let given = [(Input::GradientX, 1), (Input::GradientY, 2)].map(|(input, neighbour)| {
+            match inputs.float(input, 0) {
                 Some(_) => self.vector(inputs, input),
-                None => direction.map(|value| value.quad_swizzle([neighbour; 4]) - value.quad_swizzle([0; 4])),
-            });
-        let Some(face) = &location.face else { return given };
+                None => direction
+                    .map(|value| value.quad_swizzle([neighbour; 4]) - value.quad_swizzle([0; 4])),
+            }
+        });
+        let Some(face) = &location.face else {
+            return given;
+        };
         let [s, t, normal] = face.project(direction);
         let inverse = s.literal(1) / normal;
         given.map(|gradient| {
             let [ds, dt, dn] = face.project(gradient);
-            [(ds, s), (dt, t), (dn, normal)].map(|(change, value)| (value * inverse).fma(-dn, change) * (inverse * 0.5))
+            [(ds, s), (dt, t), (dn, normal)]
+                .map(|(change, value)| (value * inverse).fma(-dn, change) * (inverse * 0.5))
         })
     }
 
@@ -76,23 +93,33 @@ impl<'b> ImageAccess<'b> {
     fn squared_lengths(&self, inputs: &Inputs<'b>, gradients: [[Val<'b>; 3]; 2]) -> [Val<'b>; 2] {
         let size = |axis: usize| self.extent(axis).to_f32();
         if self.op.dimension == Dimension::D2 && inputs.float(Input::GradientX, 0).is_none() {
-            // The lanes of a quad would all find the same four numbers. Each finds one of them instead.
-            let ([u, v, _], is_of_u) = (self.vector(inputs, Input::Coordinate), (self.b().lane() & 2).eq(0));
-            let texels =
-                (u.quad_shuffle(v, [1, 2, 1, 2]) - u.quad_shuffle(v, [0; 4])) * is_of_u.select(size(0), size(1));
+            // The lanes of a quad would all find the same four numbers.
+            // Each finds one of them instead.
+            let ([u, v, _], is_of_u) = (
+                self.vector(inputs, Input::Coordinate),
+                (self.b().lane() & 2).eq(0),
+            );
+            let texels = (u.quad_shuffle(v, [1, 2, 1, 2]) - u.quad_shuffle(v, [0; 4]))
+                * is_of_u.select(size(0), size(1));
             let of_v = texels.quad_swizzle([2, 3, 2, 3]);
             return [0, 1].map(|lane| of_v.fma(of_v, texels * texels).quad_swizzle([lane; 4]));
         }
         gradients.map(|gradient| {
             let texels = |axis: usize| gradient[axis] * size(axis);
-            (1..self.op.dimension.axes()).fold(texels(0) * texels(0), |sum, axis| texels(axis).fma(texels(axis), sum))
+            (1..self.op.dimension.axes()).fold(texels(0) * texels(0), |sum, axis| {
+                texels(axis).fma(texels(axis), sum)
+            })
         })
     }
 
     pub(super) fn detail(&self, inputs: &Inputs<'b>, location: &Location<'b>) -> Detail<'b> {
         let (zero, key) = (self.b().f32(0.0), self.sampler_key);
         if key.unnormalized || self.op.kind.gathers() {
-            return Detail { unclamped: zero, lod: zero, anisotropy: None };
+            return Detail {
+                unclamped: zero,
+                lod: zero,
+                anisotropy: None,
+            };
         }
         let mut anisotropy = None;
         let base = inputs.float(Input::Lod, 0).unwrap_or_else(|| {
@@ -101,21 +128,35 @@ impl<'b> ImageAccess<'b> {
             let mut longest = along_x.max(along_y);
             if key.anisotropic && !self.view_key.format.is_integer() {
                 let most = self.sampler_float(offset_of!(SamplerDescriptor, max_anisotropy));
-                let ratio = (longest / along_x.min(along_y).max(1)).sqrt().clamp(1, most);
-                let line = [0, 1, 2].map(|axis| along_x.gt(along_y).select(gradients[0][axis], gradients[1][axis]));
+                let ratio = (longest / along_x.min(along_y).max(1))
+                    .sqrt()
+                    .clamp(1, most);
+                let line = [0, 1, 2].map(|axis| {
+                    along_x
+                        .gt(along_y)
+                        .select(gradients[0][axis], gradients[1][axis])
+                });
                 anisotropy = Some(((ratio - 0.01).ceil(), line));
                 longest = longest / (ratio * ratio);
             }
             coarse_log2(longest) * 0.5
         });
         let bias = self.sampler_float(offset_of!(SamplerDescriptor, lod_bias));
-        let unclamped =
-            base + inputs.float(Input::Bias, 0).map_or(bias, |own| own + bias).clamp(-MAX_LOD_BIAS, MAX_LOD_BIAS);
+        let unclamped = base
+            + inputs
+                .float(Input::Bias, 0)
+                .map_or(bias, |own| own + bias)
+                .clamp(-MAX_LOD_BIAS, MAX_LOD_BIAS);
         let least = self.sampler_float(offset_of!(SamplerDescriptor, min_lod));
-        let least = inputs.float(Input::MinLod, 0).map_or(least, |own| own.max(least));
+        let least = inputs
+            .float(Input::MinLod, 0)
+            .map_or(least, |own| own.max(least));
         Detail {
             unclamped,
-            lod: unclamped.clamp(least, self.sampler_float(offset_of!(SamplerDescriptor, max_lod))),
+            lod: unclamped.clamp(
+                least,
+                self.sampler_float(offset_of!(SamplerDescriptor, max_lod)),
+            ),
             anisotropy,
         }
     }
@@ -123,11 +164,20 @@ impl<'b> ImageAccess<'b> {
     /// The level to read, with a fraction if two are to be mixed.
     pub(super) fn level_for(&self, lod: Val<'b>) -> Val<'b> {
         let level = lod.clamp(self.min_lod(), (self.levels() - 1).to_f32());
-        if self.sampler_key.mipmap == Filter::Nearest { (level - 0.5).ceil().abs() } else { level }
+        if self.sampler_key.mipmap == Filter::Nearest {
+            (level - 0.5).ceil().abs()
+        } else {
+            level
+        }
     }
 
     pub(super) fn query_lod(&self, inputs: &Inputs<'b>) -> Color<'b> {
         let detail = self.detail(inputs, &self.locate(inputs));
-        [self.level_for(detail.lod), detail.unclamped, detail.lod, detail.lod]
+        [
+            self.level_for(detail.lod),
+            detail.unclamped,
+            detail.lod,
+            detail.lod,
+        ]
     }
 }

@@ -1,4 +1,5 @@
-//! Views that do not suit their instruction, so that following it would leave the image. Such an access gives zeros.
+//! Views that do not suit their instruction, so that following it would leave the image.
+//! Such an access gives zeros.
 //!
 //! The keys alone decide this, so the code for a view that suits has no check.
 
@@ -23,7 +24,9 @@ impl ImageAccess<'_> {
         let is_cube = op.dimension == Dimension::Cube;
         match op.kind {
             Kind::QuerySize | Kind::QueryLevels | Kind::QuerySamples | Kind::QueryLod => None,
-            kind if kind.uses_sampler() && is_cube && key.kind != ViewKind::Cube => Some(Mismatch::SampledAsCube),
+            kind if kind.uses_sampler() && is_cube && key.kind != ViewKind::Cube => {
+                Some(Mismatch::SampledAsCube)
+            }
             _ if (op.arrayed || is_cube) && key.kind == ViewKind::Volume && key.mipmapped => {
                 Some(Mismatch::VolumeAsLayers)
             }
@@ -34,8 +37,17 @@ impl ImageAccess<'_> {
     pub(super) fn report(&self, mismatch: Mismatch) {
         let b = self.b();
         let field = |offset| b.argument(0).field(Type::I64, offset);
-        let (log, shader) = (field(offset_of!(Context, mismatches)), field(offset_of!(Context, shader)));
+        let (log, shader) = (
+            field(offset_of!(Context, mismatches)),
+            field(offset_of!(Context, shader)),
+        );
         let arguments = [log, shader, self.view, b.u32(mismatch as u32)];
-        b.when(b.active().any(), || b.call(Type::Void, field(offset_of!(Context, report_mismatch)), &arguments));
+        b.when(b.active().any(), || {
+            b.call(
+                Type::Void,
+                field(offset_of!(Context, report_mismatch)),
+                &arguments,
+            )
+        });
     }
 }

@@ -43,9 +43,13 @@ impl<'b> ImageAccess<'b> {
     pub fn build(&self, inputs: &Inputs<'b>) -> Color<'b> {
         let zero = self.b().u32(0);
         // Only sampling can read a format whose channels lie apart.
-        let reads_texels =
-            matches!(self.op.kind, Kind::Gather | Kind::Fetch | Kind::Read | Kind::Write | Kind::Address);
-        if !self.view_key.format.is_some() || (reads_texels && self.view_key.format.components.is_some()) {
+        let reads_texels = matches!(
+            self.op.kind,
+            Kind::Gather | Kind::Fetch | Kind::Read | Kind::Write | Kind::Address
+        );
+        if !self.view_key.format.is_some()
+            || (reads_texels && self.view_key.format.components.is_some())
+        {
             return [zero; 4];
         }
         if let Some(mismatch) = self.mismatch() {
@@ -57,7 +61,9 @@ impl<'b> ImageAccess<'b> {
             Kind::Gather => self.sample(inputs),
             Kind::QueryLod => self.query_lod(inputs),
             Kind::Fetch | Kind::Read | Kind::Write | Kind::Address => self.access_texel(inputs),
-            Kind::SampleResidency | Kind::GatherResidency | Kind::TexelResidency => self.residency(inputs),
+            Kind::SampleResidency | Kind::GatherResidency | Kind::TexelResidency => {
+                self.residency(inputs)
+            }
             Kind::QuerySize => self.query_size(inputs),
             Kind::QueryLevels => [self.levels(); 4],
             Kind::QuerySamples => [zero.literal(self.view_key.kind.samples()); 4],
@@ -69,23 +75,27 @@ impl<'b> ImageAccess<'b> {
         self.view.builder()
     }
 
-    /// Whether work that may not be needed can be kept at no cost. The widest vectors come with twice the registers.
+    /// Whether work that may not be needed can be kept at no cost.
+    /// The widest vectors come with twice the registers.
     fn has_spare_registers(&self) -> bool {
         self.vector_lanes >= 16
     }
 
     fn base(&self) -> Val<'b> {
-        self.view.field(Type::I64, offset_of!(ImageDescriptor, address))
+        self.view
+            .field(Type::I64, offset_of!(ImageDescriptor, address))
     }
 
     /// Of the first level. Axis 2 is the depth or the layers.
     fn extent(&self, axis: usize) -> Val<'b> {
-        self.view.field(Type::I32, offset_of!(ImageDescriptor, extent) + axis * 4)
+        self.view
+            .field(Type::I32, offset_of!(ImageDescriptor, extent) + axis * 4)
     }
 
     fn levels(&self) -> Val<'b> {
         if self.view_key.mipmapped {
-            self.view.field(Type::I32, offset_of!(ImageDescriptor, levels))
+            self.view
+                .field(Type::I32, offset_of!(ImageDescriptor, levels))
         } else {
             self.b().u32(1)
         }
@@ -94,7 +104,8 @@ impl<'b> ImageAccess<'b> {
     /// The least level that the view shows.
     fn min_lod(&self) -> Val<'b> {
         if self.view_key.mipmapped {
-            self.view.field(Type::F32, offset_of!(ImageDescriptor, min_lod))
+            self.view
+                .field(Type::F32, offset_of!(ImageDescriptor, min_lod))
         } else {
             self.b().f32(0.0)
         }
@@ -102,18 +113,28 @@ impl<'b> ImageAccess<'b> {
 
     fn swizzle(&self, color: Color<'b>) -> Color<'b> {
         let [zero, _, _, one] = texel::defaults(self.b(), color[0].ty());
-        self.view_key.swizzle.map(|Swizzle(source)| match Swizzle(source) {
-            Swizzle::ONE => one,
-            _ => color.get(usize::from(source)).copied().unwrap_or(zero),
-        })
+        self.view_key
+            .swizzle
+            .map(|Swizzle(source)| match Swizzle(source) {
+                Swizzle::ONE => one,
+                _ => color.get(usize::from(source)).copied().unwrap_or(zero),
+            })
     }
 
     fn query_size(&self, inputs: &Inputs<'b>) -> Color<'b> {
         let level = inputs.int(Input::Lod, 0).unwrap_or(self.b().u32(0));
         let axes = self.op.dimension.axes();
-        let layers = if self.op.dimension == Dimension::Cube { self.extent(2).div_unsigned(6) } else { self.extent(2) };
+        let layers = if self.op.dimension == Dimension::Cube {
+            self.extent(2).div_unsigned(6)
+        } else {
+            self.extent(2)
+        };
         std::array::from_fn(|axis| {
-            if axis < axes { (self.extent(axis) >> level).max(self.extent(axis).min(1)) } else { layers }
+            if axis < axes {
+                (self.extent(axis) >> level).max(self.extent(axis).min(1))
+            } else {
+                layers
+            }
         })
     }
 }

@@ -1,4 +1,5 @@
-//! Lanes whose texels lie close together share their loads. Whether they do is tested at each access.
+//! Lanes whose texels lie close together share their loads.
+//! Whether they do is tested at each access.
 
 use super::ImageAccess;
 use crate::ir::{Odds, Space, Val};
@@ -39,7 +40,8 @@ pub(super) struct Shortcut<'a, 'b> {
 }
 
 impl<'b> ImageAccess<'b> {
-    /// Shares loads if the offsets allow it. Otherwise it calls `gather`, which takes up to three times as long.
+    /// Shares loads if the offsets allow it.
+    /// Otherwise it calls `gather`, which takes up to three times as long.
     pub(super) fn load_together(
         &self,
         request: Request<'_, 'b>,
@@ -55,9 +57,16 @@ impl<'b> ImageAccess<'b> {
             Neighbours::InRows | Neighbours::InBlocks => self.through_windows(request),
             Neighbours::InTable => self.through_diagonal(request),
         };
-        let Some(Shortcut { suits, load }) = shortcut else { return gather() };
+        let Some(Shortcut { suits, load }) = shortcut else {
+            return gather();
+        };
         let far = || gather().into_iter().flatten().collect();
-        let words = self.b().choose_among((guard & suits).all(), Odds::Unknown, load, far);
-        words.chunks(self.view_key.format.words() as usize).map(Words::from_slice).collect()
+        let words = self
+            .b()
+            .choose_among((guard & suits).all(), Odds::Unknown, load, far);
+        words
+            .chunks(self.view_key.format.words() as usize)
+            .map(Words::from_slice)
+            .collect()
     }
 }

@@ -15,13 +15,14 @@ pub enum Kind {
     /// A fetch from an image that shaders may be writing.
     Read,
     Write,
-    /// Gives the low and high half of the texel's address, an offset of zero, and whether the texel exists.
+    /// Gives the low and high half of the texel's address, an offset of zero, and whether the texel
+    /// exists.
     Address,
     QuerySize,
     QueryLevels,
     QuerySamples,
-    /// These give words that are all zero unless `Sample`, `Gather`, or `Fetch` and `Read`, need a texel that is not
-    /// resident.
+    /// These give words that are all zero unless `Sample`, `Gather`, or `Fetch` and `Read`, need a
+    /// texel that is not resident.
     SampleResidency,
     GatherResidency,
     TexelResidency,
@@ -37,7 +38,10 @@ impl Kind {
     }
 
     pub fn asks_residency(self) -> bool {
-        matches!(self, Kind::SampleResidency | Kind::GatherResidency | Kind::TexelResidency)
+        matches!(
+            self,
+            Kind::SampleResidency | Kind::GatherResidency | Kind::TexelResidency
+        )
     }
 
     /// What asks whether this operation's texels are resident.
@@ -72,7 +76,11 @@ impl Dimension {
 
     /// In a sampling coordinate, before the layer.
     pub fn coordinates(self) -> usize {
-        if self == Dimension::Cube { 3 } else { self.axes() }
+        if self == Dimension::Cube {
+            3
+        } else {
+            self.axes()
+        }
     }
 }
 
@@ -88,7 +96,12 @@ pub struct ImageOp {
 
 impl ImageOp {
     pub fn new(kind: Kind, dimension: Dimension, arrayed: bool) -> Self {
-        ImageOp { kind, dimension, arrayed, component: 0 }
+        ImageOp {
+            kind,
+            dimension,
+            arrayed,
+            component: 0,
+        }
     }
 }
 
@@ -115,7 +128,10 @@ pub struct Inputs<'b>(pub [Option<Val<'b>>; 23]);
 
 impl<'b> Inputs<'b> {
     pub fn set_all(&mut self, input: Input, values: &[Val<'b>]) {
-        self.0[input as usize..].iter_mut().zip(values).for_each(|(slot, &value)| *slot = Some(value));
+        self.0[input as usize..]
+            .iter_mut()
+            .zip(values)
+            .for_each(|(slot, &value)| *slot = Some(value));
     }
 
     pub fn int(&self, input: Input, component: usize) -> Option<Val<'b>> {
@@ -128,11 +144,18 @@ impl<'b> Inputs<'b> {
 
     /// Whether a coordinate is constant, as it is for a table rather than a picture.
     pub fn looks_up_table(&self, op: ImageOp) -> bool {
-        (0..op.dimension.axes()).any(|axis| self.int(Input::Coordinate, axis).and_then(Val::as_const).is_some())
+        (0..op.dimension.axes()).any(|axis| {
+            self.int(Input::Coordinate, axis)
+                .and_then(Val::as_const)
+                .is_some()
+        })
     }
 
     /// A bit for each slot that is filled.
     pub fn present(&self) -> u32 {
-        (0..).zip(self.0).map(|(slot, value)| u32::from(value.is_some()) << slot).sum()
+        (0..)
+            .zip(self.0)
+            .map(|(slot, value)| u32::from(value.is_some()) << slot)
+            .sum()
     }
 }

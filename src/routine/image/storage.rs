@@ -14,7 +14,10 @@ impl<'b> ImageAccess<'b> {
         let int = |input, component| inputs.int(input, component).unwrap_or(zero);
         let level = self.level(int(Input::Lod, 0).min_unsigned(self.levels() - 1));
         let mut exists = int(Input::Lod, 0).lt_unsigned(self.levels());
-        if let Some(lod) = inputs.int(Input::Lod, 0).filter(|_| self.view_key.mipmapped) {
+        if let Some(lod) = inputs
+            .int(Input::Lod, 0)
+            .filter(|_| self.view_key.mipmapped)
+        {
             exists = exists & lod.ge(self.min_lod().to_i32());
         }
         let mut texel = [zero; 3];
@@ -23,7 +26,10 @@ impl<'b> ImageAccess<'b> {
             exists = exists & coordinate.lt_unsigned(level.size[axis]);
         }
         // An input attachment whose samples are hidden has its one texel at each of them.
-        if let Some(sample) = inputs.int(Input::Sample, 0).filter(|_| self.view_key.kind.samples() > 1) {
+        if let Some(sample) = inputs
+            .int(Input::Sample, 0)
+            .filter(|_| self.view_key.kind.samples() > 1)
+        {
             texel[2] = sample;
             exists = exists & sample.lt_unsigned(self.view_key.kind.samples());
         }
@@ -38,7 +44,11 @@ impl<'b> ImageAccess<'b> {
     /// Has the queue decode compressed blocks again, if the view's texels are such.
     fn note_write(&self, lanes: Val<'b>) {
         if self.view_key.kind == ViewKind::Blocks {
-            let (b, flag) = (self.b(), self.view.field(Type::I64, ImageDescriptor::WRITE_FLAG_OFFSET));
+            let (b, flag) = (
+                self.b(),
+                self.view
+                    .field(Type::I64, ImageDescriptor::WRITE_FLAG_OFFSET),
+            );
             b.when((b.active() & lanes).any(), || flag.store(0, b.u32(1)));
         }
     }
@@ -54,15 +64,25 @@ impl<'b> ImageAccess<'b> {
                 [address.low(), address.high(), zero, exists.as_bit()]
             }
             Kind::Write => {
-                let color = std::array::from_fn(|channel| inputs.int(Input::Texel, channel).unwrap_or(zero));
+                let color = std::array::from_fn(|channel| {
+                    inputs.int(Input::Texel, channel).unwrap_or(zero)
+                });
                 let enabled = inputs.int(Input::Enable, 0).unwrap_or(zero).ne(0);
-                let words = if format.is_wide() { color[..].into() } else { texel::pack(format, color) };
+                let words = if format.is_wide() {
+                    color[..].into()
+                } else {
+                    texel::pack(format, color)
+                };
                 texel::store(format, self.base(), offset, exists & enabled, &words);
                 self.note_write(exists & enabled);
                 [zero; 4]
             }
             kind => {
-                let space = if kind == Kind::Fetch { self.read_only_space() } else { Space::Shared };
+                let space = if kind == Kind::Fetch {
+                    self.read_only_space()
+                } else {
+                    Space::Shared
+                };
                 let words = self.load_texels(space, offset, exists);
                 if format.is_wide() {
                     return [words[0], words[1], zero, zero.literal(1)];

@@ -24,13 +24,20 @@ impl<'b> Inputs<'b> {
             let (quad, corner) = ((self.first + b.lane()) >> 2, b.lane());
             return match axis {
                 0 => quad.rem_unsigned(width / 2) * 2 + (corner & 1),
-                1 => quad.div_unsigned(width / 2).rem_unsigned(height / 2) * 2 + corner.bit_field(1, 1),
+                1 => {
+                    quad.div_unsigned(width / 2).rem_unsigned(height / 2) * 2
+                        + corner.bit_field(1, 1)
+                }
                 _ => quad.div_unsigned(width * height / 4),
             };
         }
-        // Where a batch lies within one row, the optimiser can see that x is consecutive and that y and z are uniform.
-        let (index, step) =
-            if width.is_multiple_of(b.lanes()) { (self.first, b.lane()) } else { (self.first + b.lane(), b.u32(0)) };
+        // Where a batch lies within one row, the optimiser can see that x is consecutive and that y
+        // and z are uniform.
+        let (index, step) = if width.is_multiple_of(b.lanes()) {
+            (self.first, b.lane())
+        } else {
+            (self.first + b.lane(), b.u32(0))
+        };
         match axis {
             _ if self.size[axis] == 1 => b.u32(0),
             0 if width == self.size.iter().product() => self.first + b.lane(),
@@ -47,19 +54,28 @@ impl<'b> spirv::Stage<'b> for Inputs<'b> {
             fail!("a workgroup has no input {:?}", input.slot)
         };
         let (b, axis) = (self.job.builder(), axis as usize);
-        let group = self.job.field(Type::I32, offset_of!(ComputeJob, group) + axis * 4);
+        let group = self
+            .job
+            .field(Type::I32, offset_of!(ComputeJob, group) + axis * 4);
         Ok(match built_in {
             BuiltIn::LocalInvocationId => self.local_id(axis),
             BuiltIn::LocalInvocationIndex if self.in_quads => {
-                (self.local_id(2) * self.size[1] + self.local_id(1)) * self.size[0] + self.local_id(0)
+                (self.local_id(2) * self.size[1] + self.local_id(1)) * self.size[0]
+                    + self.local_id(0)
             }
             BuiltIn::LocalInvocationIndex => self.first + b.lane(),
             BuiltIn::GlobalInvocationId => group * self.size[axis] + self.local_id(axis),
             BuiltIn::WorkgroupId => group,
             BuiltIn::WorkgroupSize => b.u32(self.size[axis]),
-            BuiltIn::NumWorkgroups => self.job.field(Type::I32, offset_of!(ComputeJob, group_count) + axis * 4),
-            BuiltIn::NumSubgroups => b.u32(self.size.iter().product::<u32>().div_ceil(SUBGROUP_SIZE)),
-            BuiltIn::SubgroupId => (self.first + (b.lane() & (b.lanes() - SUBGROUP_SIZE))).div_unsigned(SUBGROUP_SIZE),
+            BuiltIn::NumWorkgroups => self
+                .job
+                .field(Type::I32, offset_of!(ComputeJob, group_count) + axis * 4),
+            BuiltIn::NumSubgroups => {
+                b.u32(self.size.iter().product::<u32>().div_ceil(SUBGROUP_SIZE))
+            }
+            BuiltIn::SubgroupId => {
+                (self.first + (b.lane() & (b.lanes() - SUBGROUP_SIZE))).div_unsigned(SUBGROUP_SIZE)
+            }
             _ => fail!("a workgroup has no input {built_in:?}"),
         })
     }
@@ -67,9 +83,18 @@ impl<'b> spirv::Stage<'b> for Inputs<'b> {
 
 /// Gives the inputs of a workgroup whose job starts with a [`ComputeJob`], and the lanes that run.
 pub fn begin<'b>(kernel: &mut Kernel<'_, 'b>) -> Result<(Inputs<'b>, Val<'b>, Workgroup)> {
-    let (b, size) = (kernel.b, kernel.translator.as_ref().map_or([0; 3], |translator| translator.modes.workgroup_size));
-    let invocations @ 1..=MAX_WORKGROUP_INVOCATIONS = size.into_iter().fold(1, u32::saturating_mul) else {
-        fail!("the workgroup size {size:?} is not between 1 and {MAX_WORKGROUP_INVOCATIONS} invocations")
+    let (b, size) = (
+        kernel.b,
+        kernel
+            .translator
+            .as_ref()
+            .map_or([0; 3], |translator| translator.modes.workgroup_size),
+    );
+    let invocations @ 1..=MAX_WORKGROUP_INVOCATIONS = size.into_iter().fold(1, u32::saturating_mul)
+    else {
+        fail!(
+            "the workgroup size {size:?} is not between 1 and {MAX_WORKGROUP_INVOCATIONS} invocations"
+        )
     };
     let in_quads = kernel.has_mode(ExecutionMode::DerivativeGroupQuadsKHR);
     if in_quads && (size[0] | size[1]) & 1 != 0 {
@@ -78,8 +103,21 @@ pub fn begin<'b>(kernel: &mut Kernel<'_, 'b>) -> Result<(Inputs<'b>, Val<'b>, Wo
     let (batches, first) = (invocations.div_ceil(b.lanes()), b.batch() * b.lanes());
     kernel.interface.workgroup_size = size;
     kernel.resources.batches = batches;
-    let running = if invocations.is_multiple_of(b.lanes()) { b.bool(true) } else { (first + b.lane()).lt(invocations) };
-    Ok((Inputs { job: b.argument(1), size, first, in_quads }, running, Workgroup { batches, frames: 2 }))
+    let running = if invocations.is_multiple_of(b.lanes()) {
+        b.bool(true)
+    } else {
+        (first + b.lane()).lt(invocations)
+    };
+    Ok((
+        Inputs {
+            job: b.argument(1),
+            size,
+            first,
+            in_quads,
+        },
+        running,
+        Workgroup { batches, frames: 2 },
+    ))
 }
 
 pub fn build(kernel: &mut Kernel) -> Result<Workgroup> {

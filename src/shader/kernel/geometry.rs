@@ -1,4 +1,5 @@
-//! The kernel of a geometry shader. Each lane is one invocation for one primitive, and emits into a list of its own.
+//! The kernel of a geometry shader.
+//! Each lane is one invocation for one primitive, and emits into a list of its own.
 
 use super::Kernel;
 use super::records::{self, RecordArray};
@@ -21,21 +22,36 @@ struct Invocations<'b> {
 
 impl<'b> spirv::Stage<'b> for Invocations<'b> {
     fn input(&mut self, input: Input<'b>) -> Result<Val<'b>> {
-        let own = |table: usize| self.job.at(self.first * 4).load_lanes(Type::I32, Space::Constant, table as u32);
+        let own = |table: usize| {
+            self.job
+                .at(self.first * 4)
+                .load_lanes(Type::I32, Space::Constant, table as u32)
+        };
         Ok(match input.slot {
             Slot::BuiltIn(BuiltIn::PrimitiveId, _) => own(offset_of!(GeometryJob, primitive_ids)),
             Slot::BuiltIn(BuiltIn::InvocationId, _) => own(offset_of!(GeometryJob, invocation_ids)),
-            Slot::BuiltIn(BuiltIn::ViewIndex, _) => self.job.field(Type::I32, offset_of!(GeometryJob, view)),
+            Slot::BuiltIn(BuiltIn::ViewIndex, _) => {
+                self.job.field(Type::I32, offset_of!(GeometryJob, view))
+            }
             other => fail!("a geometry shader has no input {other:?}"),
         })
     }
 
     fn load(&mut self, record: Record<'b>, slot: Slot) -> Result<Val<'b>> {
         let (b, table) = (self.job.builder(), offset_of!(GeometryJob, places) as u32);
-        let entry = record.index.min_unsigned(5) * GeometryJob::CAPACITY as u32 + self.first + b.lane();
-        let offset =
-            self.job.gather(Type::I32, Access::new(Space::ReadOnly, Type::I32, table), entry * 4, b.bool(true));
-        records::read(self.job + offset_of!(GeometryJob, input) as u32, offset, slot)
+        let entry =
+            record.index.min_unsigned(5) * GeometryJob::CAPACITY as u32 + self.first + b.lane();
+        let offset = self.job.gather(
+            Type::I32,
+            Access::new(Space::ReadOnly, Type::I32, table),
+            entry * 4,
+            b.bool(true),
+        );
+        records::read(
+            self.job + offset_of!(GeometryJob, input) as u32,
+            offset,
+            slot,
+        )
     }
 
     fn emit_vertex(&mut self, stream: u32, outputs: &[(Slot, Val<'b>)]) -> Result<()> {
@@ -47,14 +63,20 @@ impl<'b> spirv::Stage<'b> for Invocations<'b> {
             [b.u32(stream), continues, continues, continues].map(|word| Some(word.as_float())),
         ));
         let has_room = emitted.lt(self.max_vertices);
-        self.output.write_rows((self.first + b.lane()) * self.max_vertices + emitted, has_room, &rows);
+        self.output.write_rows(
+            (self.first + b.lane()) * self.max_vertices + emitted,
+            has_room,
+            &rows,
+        );
         self.emitted.set(emitted + has_room.as_bit());
-        self.open_strips.set(self.open_strips.get() | (1u32 << stream));
+        self.open_strips
+            .set(self.open_strips.get() | (1u32 << stream));
         Ok(())
     }
 
     fn end_primitive(&mut self, stream: u32) -> Result<()> {
-        self.open_strips.set(self.open_strips.get() & !(1u32 << stream));
+        self.open_strips
+            .set(self.open_strips.get() & !(1u32 << stream));
         Ok(())
     }
 }
@@ -63,25 +85,44 @@ pub fn build(kernel: &mut Kernel) -> Result<()> {
     let (b, job) = (kernel.b, kernel.b.argument(1));
     let layout = records::layout_of(&kernel.declared_outputs()?, Rate::Vertex)?;
     let max_vertices = kernel.mode_number(ExecutionMode::OutputVertices, MAX_GEOMETRY_VERTICES)?;
-    (kernel.interface.vertex_layout, kernel.interface.output_vertices) = (layout, max_vertices);
-    kernel.interface.invocations = kernel.mode_number(ExecutionMode::Invocations, MAX_GEOMETRY_INVOCATIONS)?.max(1);
+    (
+        kernel.interface.vertex_layout,
+        kernel.interface.output_vertices,
+    ) = (layout, max_vertices);
+    kernel.interface.invocations = kernel
+        .mode_number(ExecutionMode::Invocations, MAX_GEOMETRY_INVOCATIONS)?
+        .max(1);
     kernel.copy_modes(&[
         (ExecutionMode::OutputPoints, Trait::MakesPoints),
         (ExecutionMode::OutputLineStrip, Trait::MakesLines),
     ]);
     records::describe_feedback(kernel)?;
-    records::for_each_batch(job.field(Type::I32, offset_of!(GeometryJob, count)), |first, running| {
-        let output = RecordArray {
-            base: job.field(Type::I64, offset_of!(GeometryJob, output)),
-            layout,
-            stride: layout.stride() + 16,
-            stray: GeometryJob::CAPACITY as u32 * max_vertices,
-        };
-        let [emitted, open_strips] = [(); 2].map(|()| b.variable(b.u32(0)));
-        let mut invocations = Invocations { job, first, output, max_vertices, emitted, open_strips };
-        let outputs = kernel.shade(running, b.bool(false), &mut invocations)?.outputs;
-        records::describe_written(&outputs, &mut kernel.interface);
-        job.field(Type::I64, offset_of!(GeometryJob, emitted)).at(first * 4).store_lanes(0, emitted.get());
-        Ok(())
-    })
+    records::for_each_batch(
+        job.field(Type::I32, offset_of!(GeometryJob, count)),
+        |first, running| {
+            let output = RecordArray {
+                base: job.field(Type::I64, offset_of!(GeometryJob, output)),
+                layout,
+                stride: layout.stride() + 16,
+                stray: GeometryJob::CAPACITY as u32 * max_vertices,
+            };
+            let [emitted, open_strips] = [(); 2].map(|()| b.variable(b.u32(0)));
+            let mut invocations = Invocations {
+                job,
+                first,
+                output,
+                max_vertices,
+                emitted,
+                open_strips,
+            };
+            let outputs = kernel
+                .shade(running, b.bool(false), &mut invocations)?
+                .outputs;
+            records::describe_written(&outputs, &mut kernel.interface);
+            job.field(Type::I64, offset_of!(GeometryJob, emitted))
+                .at(first * 4)
+                .store_lanes(0, emitted.get());
+            Ok(())
+        },
+    )
 }

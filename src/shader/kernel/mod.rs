@@ -24,7 +24,8 @@ use crate::spirv::{self, Environment, ExecutionMode, Module, Outcome, Translator
 use bytemuck::Zeroable;
 use resources::Resources;
 
-/// The [`arithmetic`] from which a shader is [`Trait::Costly`], and what each image instruction adds to it.
+/// The [`arithmetic`] from which a shader is [`Trait::Costly`], and what each image instruction
+/// adds to it.
 const COSTLY_WORK: u32 = 200;
 const IMAGE_WORK: u32 = 100;
 
@@ -59,24 +60,36 @@ impl<'a, 'b> Kernel<'a, 'b> {
 
     /// To be asked before the shader is emitted.
     fn has_mode(&self, mode: ExecutionMode) -> bool {
-        self.translator.as_ref().is_some_and(|translator| translator.modes.has(mode))
+        self.translator
+            .as_ref()
+            .is_some_and(|translator| translator.modes.has(mode))
     }
 
     /// The number that an execution mode gives, if it is within `limit`; zero without the mode.
     fn mode_number(&self, mode: ExecutionMode, limit: u32) -> spirv::Result<u32> {
-        match self.translator.as_ref().and_then(|translator| translator.modes.operands(mode)?.first()) {
-            Some(&number) if number > limit => spirv::fail!("{mode:?} is {number}, and the limit is {limit}"),
+        match self
+            .translator
+            .as_ref()
+            .and_then(|translator| translator.modes.operands(mode)?.first())
+        {
+            Some(&number) if number > limit => {
+                spirv::fail!("{mode:?} is {number}, and the limit is {limit}")
+            }
             number => Ok(number.copied().unwrap_or(0)),
         }
     }
 
     /// Gives the shader each trait whose mode it has.
     fn copy_modes(&mut self, table: &[(ExecutionMode, Trait)]) {
-        table.iter().for_each(|&(mode, implied)| self.interface.set(implied, self.has_mode(mode)));
+        table
+            .iter()
+            .for_each(|&(mode, implied)| self.interface.set(implied, self.has_mode(mode)));
     }
 
     fn declared_outputs(&self) -> spirv::Result<Vec<spirv::Declared>> {
-        self.translator.as_ref().map_or(Ok(Vec::new()), Translator::declared_outputs)
+        self.translator
+            .as_ref()
+            .map_or(Ok(Vec::new()), Translator::declared_outputs)
     }
 
     /// Emits the shader for the lanes that are `running`.
@@ -95,11 +108,19 @@ impl<'a, 'b> Kernel<'a, 'b> {
                 reads_attachments: false,
             });
         };
-        let environment = Environment { stage, resources: &mut self.resources, helper };
-        let outcome = self.b.when_with(running, self.odds_of_running, || translator.run(environment))?;
+        let environment = Environment {
+            stage,
+            resources: &mut self.resources,
+            helper,
+        };
+        let outcome = self.b.when_with(running, self.odds_of_running, || {
+            translator.run(environment)
+        })?;
         self.interface.set(Trait::Discards, outcome.discards);
-        self.interface.set(Trait::WritesMemory, outcome.writes_memory);
-        self.interface.set(Trait::ReadsAttachments, outcome.reads_attachments);
+        self.interface
+            .set(Trait::WritesMemory, outcome.writes_memory);
+        self.interface
+            .set(Trait::ReadsAttachments, outcome.reads_attachments);
         Ok(outcome)
     }
 }
@@ -112,7 +133,8 @@ pub struct Translated {
     pub sites: Vec<ImageSite>,
 }
 
-/// Roughly, the instructions that one batch runs outside of calls. Only the shader's own loops poll.
+/// Roughly, the instructions that one batch runs outside of calls.
+/// Only the shader's own loops poll.
 fn arithmetic(function: &Function) -> u32 {
     let of = |inst: &ir::Inst| match inst.op {
         ir::Op::Poll => 200,
@@ -122,10 +144,22 @@ fn arithmetic(function: &Function) -> u32 {
     function.iter().map(|(_, inst)| of(inst)).sum()
 }
 
-pub fn build(source: &Source, module: &Module, form: Form, fusion: Option<Fusion>) -> Result<Translated, Error> {
+pub fn build(
+    source: &Source,
+    module: &Module,
+    form: Form,
+    fusion: Option<Fusion>,
+) -> Result<Translated, Error> {
     let b = Builder::new(form.lanes);
-    let translator = (!source.is_stand_in())
-        .then(|| Translator::new(&b, module, source.stage.model(), &source.entry_point, &source.specialization));
+    let translator = (!source.is_stand_in()).then(|| {
+        Translator::new(
+            &b,
+            module,
+            source.stage.model(),
+            &source.entry_point,
+            &source.specialization,
+        )
+    });
     let resources = Resources::new(&b, source, form, fusion);
     let mut kernel = Kernel {
         b: &b,
@@ -159,9 +193,20 @@ pub fn build(source: &Source, module: &Module, form: Form, fusion: Option<Fusion
     ir::verify(&function, ir::Visibility::Onward).map_err(Error::Invalid)?;
     interface.set(Trait::RunsQuads, form == Form::QUAD);
     interface.size = function.size() as u32;
-    let calls = function.iter().filter(|(_, inst)| inst.op == ir::Op::Call).count() as u32;
+    let calls = function
+        .iter()
+        .filter(|(_, inst)| inst.op == ir::Op::Call)
+        .count() as u32;
     let arithmetic = arithmetic(&function);
-    interface.set(Trait::Costly, arithmetic + calls.saturating_sub(OUTPUT_CALLS) * IMAGE_WORK > COSTLY_WORK);
+    interface.set(
+        Trait::Costly,
+        arithmetic + calls.saturating_sub(OUTPUT_CALLS) * IMAGE_WORK > COSTLY_WORK,
+    );
     interface.set(Trait::ComputesMuch, arithmetic > COSTLY_WORK);
-    Ok(Translated { function, workgroup, interface, sites })
+    Ok(Translated {
+        function,
+        workgroup,
+        interface,
+        sites,
+    })
 }

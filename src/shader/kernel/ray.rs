@@ -39,18 +39,32 @@ fn property(built_in: BuiltIn) -> Option<Property> {
 
 impl<'b> Inputs<'b> {
     fn row(&self, field: usize, row: u32) -> Val<'b> {
-        self.job.field(Type::I64, field).load_lanes(Type::I32, Space::Private, row * size_of::<LaneWords>() as u32)
+        self.job.field(Type::I64, field).load_lanes(
+            Type::I32,
+            Space::Private,
+            row * size_of::<LaneWords>() as u32,
+        )
     }
 
     fn of_ray(&self, property: Property) -> Option<Vec<Val<'b>>> {
         let which = match (self.stage, property) {
-            (Stage::ClosestHit | Stage::Miss, _) | (Stage::Intersection, Property::T) => Which::Committed,
+            (Stage::ClosestHit | Stage::Miss, _) | (Stage::Intersection, Property::T) => {
+                Which::Committed
+            }
             (Stage::AnyHit | Stage::Intersection, _) => Which::Candidate,
             _ => return None,
         };
-        let (b, base) = (self.job.builder(), self.job.field(Type::I64, offset_of!(RayJob, queries)));
+        let (b, base) = (
+            self.job.builder(),
+            self.job.field(Type::I64, offset_of!(RayJob, queries)),
+        );
         Some(
-            Queries { base, offset: b.lane() * size_of::<Query>() as u32, present: b.bool(true) }.read(which, property),
+            Queries {
+                base,
+                offset: b.lane() * size_of::<Query>() as u32,
+                present: b.bool(true),
+            }
+            .read(which, property),
         )
     }
 }
@@ -58,16 +72,21 @@ impl<'b> Inputs<'b> {
 impl<'b> spirv::Stage<'b> for Inputs<'b> {
     fn input(&mut self, input: Input<'b>) -> Result<Val<'b>> {
         let value = match input.slot {
-            Slot::BuiltIn(BuiltIn::LaunchIdKHR, axis @ ..3) => Some(self.row(offset_of!(RayJob, launch_ids), axis)),
-            Slot::BuiltIn(BuiltIn::LaunchSizeKHR, axis @ ..3) => {
-                Some(self.job.field(Type::I32, offset_of!(RayJob, launch_size) + axis as usize * 4))
+            Slot::BuiltIn(BuiltIn::LaunchIdKHR, axis @ ..3) => {
+                Some(self.row(offset_of!(RayJob, launch_ids), axis))
             }
-            Slot::BuiltIn(built_in, element) => {
-                property(built_in).and_then(|property| self.of_ray(property)?.get(element as usize).copied())
-            }
+            Slot::BuiltIn(BuiltIn::LaunchSizeKHR, axis @ ..3) => Some(self.job.field(
+                Type::I32,
+                offset_of!(RayJob, launch_size) + axis as usize * 4,
+            )),
+            Slot::BuiltIn(built_in, element) => property(built_in)
+                .and_then(|property| self.of_ray(property)?.get(element as usize).copied()),
             Slot::Location { .. } => None,
         };
-        value.map_or_else(|| fail!("a {:?} shader has no input {:?}", self.stage, input.slot), Ok)
+        value.map_or_else(
+            || fail!("a {:?} shader has no input {:?}", self.stage, input.slot),
+            Ok,
+        )
     }
 
     fn ray_job(&self) -> Result<Val<'b>> {
@@ -76,12 +95,18 @@ impl<'b> spirv::Stage<'b> for Inputs<'b> {
 
     fn record_offset(&self) -> Result<Val<'b>> {
         let only = self.job.builder().u32(size_of::<GroupHandle>() as u32);
-        Ok(if self.stage == Stage::RayGeneration { only } else { self.row(offset_of!(RayJob, records), 0) })
+        Ok(if self.stage == Stage::RayGeneration {
+            only
+        } else {
+            self.row(offset_of!(RayJob, records), 0)
+        })
     }
 }
 
 pub fn build(kernel: &mut Kernel, stage: Stage) -> Result<()> {
     let (b, job) = (kernel.b, kernel.b.argument(1));
     let running = job.field(Type::I32, offset_of!(RayJob, lanes)).lane_bit();
-    kernel.shade(running, b.bool(false), &mut Inputs { job, stage }).map(drop)
+    kernel
+        .shade(running, b.bool(false), &mut Inputs { job, stage })
+        .map(drop)
 }

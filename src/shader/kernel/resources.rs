@@ -44,7 +44,11 @@ pub struct Resources<'a, 'b> {
 
 impl<'a, 'b> Resources<'a, 'b> {
     pub fn new(b: &'b Builder, source: &'a Source, form: Form, fusion: Option<Fusion<'a>>) -> Self {
-        let scratch = Scratch { shared_end: 0, frames: 0, bytes: PADDING };
+        let scratch = Scratch {
+            shared_end: 0,
+            frames: 0,
+            bytes: PADDING,
+        };
         Resources {
             b,
             source,
@@ -71,7 +75,10 @@ impl<'a, 'b> Resources<'a, 'b> {
         interface.set_bytes = self.set_bytes;
         interface.used_bindings = self.used_bindings;
         interface.set(Trait::UsesScratch, self.scratch.bytes > PADDING);
-        interface.scratch = Scratch { frames: self.scratch.bytes, ..self.scratch };
+        interface.scratch = Scratch {
+            frames: self.scratch.bytes,
+            ..self.scratch
+        };
         self.sites
     }
 
@@ -81,15 +88,26 @@ impl<'a, 'b> Resources<'a, 'b> {
     }
 
     fn set_field(&self, set: Val<'b>, offset: usize) -> Val<'b> {
-        self.bindings().at(set * size_of::<SetAddresses>() as u32).field(Type::I64, offset_of!(Bindings, sets) + offset)
+        self.bindings()
+            .at(set * size_of::<SetAddresses>() as u32)
+            .field(Type::I64, offset_of!(Bindings, sets) + offset)
     }
 
     fn binding(&self, set: u32, number: u32) -> Option<Binding> {
-        self.source.binding(set, number).filter(|found| found.count > 0 && (set as usize) < MAX_SETS)
+        self.source
+            .binding(set, number)
+            .filter(|found| found.count > 0 && (set as usize) < MAX_SETS)
     }
 
     /// The binding, and the index kept within it; `None` if the layout lacks the binding.
-    fn element(&mut self, DescriptorRef { set, binding, index }: DescriptorRef<'b>) -> Option<(Binding, Val<'b>)> {
+    fn element(
+        &mut self,
+        DescriptorRef {
+            set,
+            binding,
+            index,
+        }: DescriptorRef<'b>,
+    ) -> Option<(Binding, Val<'b>)> {
         let Some(found) = self.binding(set, binding) else {
             if !self.absent.contains(&(set, binding)) {
                 self.absent.push((set, binding));
@@ -102,15 +120,31 @@ impl<'a, 'b> Resources<'a, 'b> {
         Some((found, index.min_unsigned(found.count - 1)))
     }
 
-    /// Whether a descriptor that starts at this offset lies in its set, which a variable count may have cut short.
+    /// Whether a descriptor that starts at this offset lies in its set, which a variable count may
+    /// have cut short.
     fn is_in_set(&self, set: Val<'b>, offset: Val<'b>) -> Val<'b> {
-        offset.lt_unsigned(self.bindings().at(set * 4).field(Type::I32, offset_of!(Bindings, set_bytes)))
+        offset.lt_unsigned(
+            self.bindings()
+                .at(set * 4)
+                .field(Type::I32, offset_of!(Bindings, set_bytes)),
+        )
     }
 
     fn descriptor_address(&self, handle: Val<'b>) -> Val<'b> {
-        let (set, offset) = ((handle >> SET_SHIFT) & (MAX_SETS as u32 - 1), handle.bit_field(0, SET_SHIFT));
-        let address = self.set_field(set, offset_of!(SetAddresses, descriptors)).at(offset);
-        if !self.lacks_bindings && !self.source.sets.iter().any(|layout| layout.has_variable_count()) {
+        let (set, offset) = (
+            (handle >> SET_SHIFT) & (MAX_SETS as u32 - 1),
+            handle.bit_field(0, SET_SHIFT),
+        );
+        let address = self
+            .set_field(set, offset_of!(SetAddresses, descriptors))
+            .at(offset);
+        if !self.lacks_bindings
+            && !self
+                .source
+                .sets
+                .iter()
+                .any(|layout| layout.has_variable_count())
+        {
             return address;
         }
         let null = self.b.argument(0) + offset_of!(Context, null_descriptor) as u32;
@@ -121,28 +155,66 @@ impl<'a, 'b> Resources<'a, 'b> {
         let offset = self.scratch.bytes;
         match u32::try_from(u64::from(offset + PADDING) + bytes.next_multiple_of(64)) {
             Ok(end @ ..=MAX_SCRATCH_BYTES) => self.scratch.bytes = end,
-            _ => fail!("the shader passes the limit of {MAX_SCRATCH_BYTES} bytes of private and shared variables"),
+            _ => fail!(
+                "the shader passes the limit of {MAX_SCRATCH_BYTES} bytes of private and shared variables"
+            ),
         }
-        Ok(self.b.argument(0).field(Type::I64, offset_of!(Context, scratch)) + offset)
+        Ok(self
+            .b
+            .argument(0)
+            .field(Type::I64, offset_of!(Context, scratch))
+            + offset)
     }
 
     /// Has the driver find the routine for whatever descriptors the lanes name.
-    fn call_image(&self, op: ImageOp, view: Val<'b>, sampler: Option<Val<'b>>, inputs: &Inputs<'b>) -> [Val<'b>; 4] {
-        let (b, call) = (self.b, ImageCall { op, inputs: inputs.present(), form: self.form });
+    fn call_image(
+        &self,
+        op: ImageOp,
+        view: Val<'b>,
+        sampler: Option<Val<'b>>,
+        inputs: &Inputs<'b>,
+    ) -> [Val<'b>; 4] {
+        let (b, call) = (
+            self.b,
+            ImageCall {
+                op,
+                inputs: inputs.present(),
+                form: self.form,
+            },
+        );
         let results = [(); 4].map(|()| b.variable(b.undef(Type::I32)));
         b.for_each_distinct(view.join(sampler.unwrap_or(b.u32(0))), |handles| {
             let enable = crate::routine::image::Input::Enable as usize;
             for (slot, input) in inputs.0.into_iter().enumerate() {
-                input.inspect(|&input| send(slot, if slot == enable { b.active().select(input, 0) } else { input }));
+                input.inspect(|&input| {
+                    send(
+                        slot,
+                        if slot == enable {
+                            b.active().select(input, 0)
+                        } else {
+                            input
+                        },
+                    )
+                });
             }
             let sampler = sampler.map_or(b.zeros(), |_| self.descriptor_address(handles.high()));
-            let dispatch = b.argument(0).field(Type::I64, offset_of!(Context, image_dispatch));
+            let dispatch = b
+                .argument(0)
+                .field(Type::I64, offset_of!(Context, image_dispatch));
             b.call(
                 Type::Void,
                 dispatch,
-                &[b.argument(0), b.u64(call.encode()), self.descriptor_address(handles.low()), sampler],
+                &[
+                    b.argument(0),
+                    b.u64(call.encode()),
+                    self.descriptor_address(handles.low()),
+                    sampler,
+                ],
             );
-            results.iter().enumerate().for_each(|(slot, result)| result.set(receive(b, slot)));
+            results
+                .iter()
+                .enumerate()
+                .for_each(|(slot, result)| result.set(receive(b, slot)));
         });
         results.map(|result| result.get())
     }
@@ -156,29 +228,53 @@ impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
     fn buffer(&mut self, descriptor: DescriptorRef<'b>) -> Region<'b> {
         let b = self.b;
         let Some((binding, index)) = self.element(descriptor) else {
-            return Region { base: b.u64(0), size: b.u32(0), space: Space::Shared };
+            return Region {
+                base: b.u64(0),
+                size: b.u32(0),
+                space: Space::Shared,
+            };
         };
         let set_field = |offset| self.set_field(b.u32(descriptor.set), offset);
         let first = set_field(offset_of!(SetAddresses, descriptors)) + binding.offset;
-        // A descriptor that the shader does not really use may be stale if that is allowed, so must not be read early.
-        let may_be_stale =
-            binding.flags().contains(DescriptorBindingFlags::PARTIALLY_BOUND) || index.as_const().is_none();
+        // A descriptor that the shader does not really use may be stale if that is allowed, so must
+        // not be read early.
+        let may_be_stale = binding
+            .flags()
+            .contains(DescriptorBindingFlags::PARTIALLY_BOUND)
+            || index.as_const().is_none();
         let space = match binding.kind() {
             Kind::INLINE_UNIFORM_BLOCK => {
-                return Region { base: first, size: b.u32(binding.count), space: Space::Constant };
+                return Region {
+                    base: first,
+                    size: b.u32(binding.count),
+                    space: Space::Constant,
+                };
             }
             Kind::UNIFORM_BUFFER | Kind::UNIFORM_BUFFER_DYNAMIC if may_be_stale => Space::ReadOnly,
             Kind::UNIFORM_BUFFER | Kind::UNIFORM_BUFFER_DYNAMIC => Space::Constant,
             _ => Space::Shared,
         };
         let exists = match binding.is_variable() {
-            true => self.is_in_set(b.u32(descriptor.set), index * binding.stride + binding.offset),
+            true => self.is_in_set(
+                b.u32(descriptor.set),
+                index * binding.stride + binding.offset,
+            ),
             false => b.bool(true),
         };
         let field = |table: Val<'b>, stride: u32, ty, offset: usize| {
-            table.gather(ty, crate::ir::Access::new(Space::Constant, ty, offset as u32), index * stride, exists)
+            table.gather(
+                ty,
+                crate::ir::Access::new(Space::Constant, ty, offset as u32),
+                index * stride,
+                exists,
+            )
         };
-        let mut base = field(first, binding.stride, Type::I64, offset_of!(BufferDescriptor, address));
+        let mut base = field(
+            first,
+            binding.stride,
+            Type::I64,
+            offset_of!(BufferDescriptor, address),
+        );
         if binding.is_dynamic() {
             base = base.at(field(
                 set_field(offset_of!(SetAddresses, dynamic_offsets)),
@@ -187,33 +283,66 @@ impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
                 binding.first_dynamic as usize * 4,
             ));
         }
-        Region { base, size: field(first, binding.stride, Type::I32, offset_of!(BufferDescriptor, size)), space }
+        Region {
+            base,
+            size: field(
+                first,
+                binding.stride,
+                Type::I32,
+                offset_of!(BufferDescriptor, size),
+            ),
+            space,
+        }
     }
 
     fn push_constants(&mut self) -> Region<'b> {
         let base = self.bindings() + offset_of!(Bindings, push_constants) as u32;
-        Region { base, size: self.b.u32(MAX_PUSH_CONSTANT_BYTES as u32), space: Space::Constant }
+        Region {
+            base,
+            size: self.b.u32(MAX_PUSH_CONSTANT_BYTES as u32),
+            space: Space::Constant,
+        }
     }
 
     fn handle(&mut self, descriptor: DescriptorRef<'b>, sampler: bool) -> Val<'b> {
-        let Some((binding, index)) = self.element(descriptor) else { return self.b.u32(NULL_HANDLE) };
+        let Some((binding, index)) = self.element(descriptor) else {
+            return self.b.u32(NULL_HANDLE);
+        };
         let offset = binding.offset + if sampler { binding.sampler_offset() } else { 0 };
         index * binding.stride + (descriptor.set << SET_SHIFT | offset)
     }
 
-    fn image(&mut self, op: ImageOp, view: Val<'b>, sampler: Option<Val<'b>>, inputs: &Inputs<'b>) -> [Val<'b>; 4] {
-        let handles = view.as_const().zip(sampler.map_or(Some(ImageSite::NO_SAMPLER.into()), Val::as_const));
-        let site = handles.map(|(view, sampler)| ImageSite { view: view as u32, sampler: sampler as u32 });
+    fn image(
+        &mut self,
+        op: ImageOp,
+        view: Val<'b>,
+        sampler: Option<Val<'b>>,
+        inputs: &Inputs<'b>,
+    ) -> [Val<'b>; 4] {
+        let handles = view
+            .as_const()
+            .zip(sampler.map_or(Some(ImageSite::NO_SAMPLER.into()), Val::as_const));
+        let site = handles.map(|(view, sampler)| ImageSite {
+            view: view as u32,
+            sampler: sampler as u32,
+        });
         let site = site.filter(|site| site.view != NULL_HANDLE && site.sampler != NULL_HANDLE);
-        self.sites.extend(site.filter(|site| !self.sites.contains(site)));
-        let keys = self
-            .fusion
-            .and_then(|fusion| Some(fusion.key.images[fusion.sites.iter().position(|&known| Some(known) == site)?]));
-        let Some((view_key, sampler_key)) = keys else { return self.call_image(op, view, sampler, inputs) };
-        let (view, sampler) =
-            (self.descriptor_address(view), sampler.map_or(self.b.zeros(), |handle| self.descriptor_address(handle)));
+        self.sites
+            .extend(site.filter(|site| !self.sites.contains(site)));
+        let keys = self.fusion.and_then(|fusion| {
+            Some(fusion.key.images[fusion.sites.iter().position(|&known| Some(known) == site)?])
+        });
+        let Some((view_key, sampler_key)) = keys else {
+            return self.call_image(op, view, sampler, inputs);
+        };
+        let (view, sampler) = (
+            self.descriptor_address(view),
+            sampler.map_or(self.b.zeros(), |handle| self.descriptor_address(handle)),
+        );
         let neighbours = match (self.source.stage, self.fusion.map(|fusion| fusion.packing)) {
-            (Stage::Fragment, Some(Packing::Blocks)) if inputs.looks_up_table(op) => Neighbours::InTable,
+            (Stage::Fragment, Some(Packing::Blocks)) if inputs.looks_up_table(op) => {
+                Neighbours::InTable
+            }
             _ if inputs.looks_up_table(op) => Neighbours::Anywhere,
             (Stage::Compute, _) => Neighbours::InRows,
             (Stage::Fragment, Some(Packing::Blocks)) => Neighbours::InBlocks,
@@ -239,11 +368,17 @@ impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
 
     fn private_memory(&mut self, bytes: u32) -> Result<Val<'b>> {
         let address = self.reserve(u64::from(bytes) * u64::from(self.batches))?;
-        Ok(if self.batches > 1 { address.at(self.b.batch() * bytes) } else { address })
+        Ok(if self.batches > 1 {
+            address.at(self.b.batch() * bytes)
+        } else {
+            address
+        })
     }
 
     fn stop_flag(&mut self) -> Val<'b> {
-        self.b.argument(0).field(Type::I64, offset_of!(Context, stop))
+        self.b
+            .argument(0)
+            .field(Type::I64, offset_of!(Context, stop))
     }
 
     /// Cold code always does, so that a binary is the same whatever the log's level.
@@ -254,12 +389,27 @@ impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
     fn notify(&mut self, notice: Notice, lanes: Val<'b>, value: Option<Val<'b>>) {
         let (b, context) = (self.b, self.b.argument(0));
         value.into_iter().for_each(send_number);
-        let [function, shader] =
-            [offset_of!(Context, notify), offset_of!(Context, shader)].map(|offset| context.field(Type::I64, offset));
-        b.call(Type::Void, function, &[context, shader, b.u64(notice.encode()), (b.active() & lanes).ballot()]);
+        let [function, shader] = [offset_of!(Context, notify), offset_of!(Context, shader)]
+            .map(|offset| context.field(Type::I64, offset));
+        b.call(
+            Type::Void,
+            function,
+            &[
+                context,
+                shader,
+                b.u64(notice.encode()),
+                (b.active() & lanes).ballot(),
+            ],
+        );
     }
 
     fn clock(&mut self) -> Val<'b> {
-        self.b.call(Type::I64, self.b.argument(0).field(Type::I64, offset_of!(Context, clock)), &[])
+        self.b.call(
+            Type::I64,
+            self.b
+                .argument(0)
+                .field(Type::I64, offset_of!(Context, clock)),
+            &[],
+        )
     }
 }

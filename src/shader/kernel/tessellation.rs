@@ -1,7 +1,7 @@
 //! The kernels of the two tessellation shaders.
 //!
-//! A control kernel is a workgroup that runs several patches side by side. An evaluation kernel runs the points of one
-//! patch, so all that it reads of the patch is uniform.
+//! A control kernel is a workgroup that runs several patches side by side.
+//! An evaluation kernel runs the points of one patch, so all that it reads of the patch is uniform.
 
 use super::Kernel;
 use super::records::{self, RecordArray};
@@ -9,7 +9,9 @@ use crate::ir::passes::Workgroup;
 use crate::ir::{Access, Space, Type, Val};
 use crate::routine::abi::{ControlJob, EvaluationJob, MAX_PATCH_VERTICES, VertexLayout};
 use crate::shader::Trait;
-use crate::spirv::{self, BuiltIn, Direction, ExecutionMode, Input, Rate, Record, Result, Slot, fail};
+use crate::spirv::{
+    self, BuiltIn, Direction, ExecutionMode, Input, Rate, Record, Result, Slot, fail,
+};
 use std::mem::offset_of;
 
 fn describe_modes(kernel: &mut Kernel) -> Result<()> {
@@ -21,7 +23,8 @@ fn describe_modes(kernel: &mut Kernel) -> Result<()> {
         (ExecutionMode::VertexOrderCw, Trait::Clockwise),
         (ExecutionMode::PointMode, Trait::PointMode),
     ]);
-    kernel.interface.output_vertices = kernel.mode_number(ExecutionMode::OutputVertices, MAX_PATCH_VERTICES)?;
+    kernel.interface.output_vertices =
+        kernel.mode_number(ExecutionMode::OutputVertices, MAX_PATCH_VERTICES)?;
     Ok(())
 }
 
@@ -43,7 +46,11 @@ impl<'b> Control<'b> {
             Rate::Primitive => (self.patches, self.patch, self.job.builder().bool(true)),
             Rate::Vertex => {
                 let index = (self.patch << self.patch_shift) + record.index;
-                (self.vertices, index, record.index.lt_unsigned(self.output_vertices))
+                (
+                    self.vertices,
+                    index,
+                    record.index.lt_unsigned(self.output_vertices),
+                )
             }
         }
     }
@@ -54,8 +61,12 @@ impl<'b> spirv::Stage<'b> for Control<'b> {
         let field = |offset| self.job.field(Type::I32, offset);
         Ok(match input.slot {
             Slot::BuiltIn(BuiltIn::InvocationId, _) => self.invocation,
-            Slot::BuiltIn(BuiltIn::PrimitiveId, _) => field(offset_of!(ControlJob, first_id)) + self.patch,
-            Slot::BuiltIn(BuiltIn::PatchVertices, _) => field(offset_of!(ControlJob, input_vertices)),
+            Slot::BuiltIn(BuiltIn::PrimitiveId, _) => {
+                field(offset_of!(ControlJob, first_id)) + self.patch
+            }
+            Slot::BuiltIn(BuiltIn::PatchVertices, _) => {
+                field(offset_of!(ControlJob, input_vertices))
+            }
             Slot::BuiltIn(BuiltIn::ViewIndex, _) => field(offset_of!(ControlJob, view)),
             other => fail!("a tessellation control shader has no input {other:?}"),
         })
@@ -66,14 +77,33 @@ impl<'b> spirv::Stage<'b> for Control<'b> {
             let (array, index, exists) = self.output(record);
             return array.read(index, exists, slot);
         }
-        let count = self.job.field(Type::I32, offset_of!(ControlJob, input_vertices));
-        let (vertex, always) = (self.patch * count + record.index.min_unsigned(count - 1), count.builder().bool(true));
+        let count = self
+            .job
+            .field(Type::I32, offset_of!(ControlJob, input_vertices));
+        let (vertex, always) = (
+            self.patch * count + record.index.min_unsigned(count - 1),
+            count.builder().bool(true),
+        );
         let places = self.job.field(Type::I64, offset_of!(ControlJob, places));
-        let offset = places.gather(Type::I32, Access::new(Space::ReadOnly, Type::I32, 0), vertex * 4, always);
-        records::read(self.job + offset_of!(ControlJob, input) as u32, offset, slot)
+        let offset = places.gather(
+            Type::I32,
+            Access::new(Space::ReadOnly, Type::I32, 0),
+            vertex * 4,
+            always,
+        );
+        records::read(
+            self.job + offset_of!(ControlJob, input) as u32,
+            offset,
+            slot,
+        )
     }
 
-    fn store(&mut self, record: Record<'b>, guard: Val<'b>, words: &[(Slot, Val<'b>)]) -> Result<()> {
+    fn store(
+        &mut self,
+        record: Record<'b>,
+        guard: Val<'b>,
+        words: &[(Slot, Val<'b>)],
+    ) -> Result<()> {
         if record.direction == Direction::Input {
             fail!("an input cannot be written");
         }
@@ -88,26 +118,50 @@ pub fn build_control(kernel: &mut Kernel) -> Result<Workgroup> {
     let field = |offset| job.field(Type::I32, offset);
     // In a pipeline, the evaluation shader may be the one that gives the size of a patch.
     let [output_vertices, patch_shift] = match kernel.interface.output_vertices {
-        0 => [offset_of!(ControlJob, output_vertices), offset_of!(ControlJob, patch_shift)].map(field),
+        0 => [
+            offset_of!(ControlJob, output_vertices),
+            offset_of!(ControlJob, patch_shift),
+        ]
+        .map(field),
         count => [b.u32(count), b.u32(count.next_power_of_two().ilog2())],
     };
     kernel.interface.vertex_layout = records::layout_of(&declared, Rate::Vertex)?;
     kernel.interface.primitive_layout = records::layout_of(&declared, Rate::Primitive)?;
-    let array = |offset, layout| RecordArray::new(job.field(Type::I64, offset), layout, MAX_PATCH_VERTICES);
-    let (number, patches) = (b.batch() * b.lanes() + b.lane(), field(offset_of!(ControlJob, patches)));
-    let (patch, invocation) = (number >> patch_shift, number & ((b.u32(1) << patch_shift) - 1));
+    let array =
+        |offset, layout| RecordArray::new(job.field(Type::I64, offset), layout, MAX_PATCH_VERTICES);
+    let (number, patches) = (
+        b.batch() * b.lanes() + b.lane(),
+        field(offset_of!(ControlJob, patches)),
+    );
+    let (patch, invocation) = (
+        number >> patch_shift,
+        number & ((b.u32(1) << patch_shift) - 1),
+    );
     let mut control = Control {
         job,
         patch: patch.min(patches - 1),
         invocation,
         patch_shift,
         output_vertices,
-        vertices: array(offset_of!(ControlJob, vertex_output), kernel.interface.vertex_layout),
-        patches: array(offset_of!(ControlJob, patch_output), kernel.interface.primitive_layout),
+        vertices: array(
+            offset_of!(ControlJob, vertex_output),
+            kernel.interface.vertex_layout,
+        ),
+        patches: array(
+            offset_of!(ControlJob, patch_output),
+            kernel.interface.primitive_layout,
+        ),
     };
     kernel.resources.batches = MAX_PATCH_VERTICES / b.lanes();
-    kernel.shade(patch.lt(patches) & invocation.lt(output_vertices), b.bool(false), &mut control)?;
-    Ok(Workgroup { batches: kernel.resources.batches, frames: 2 })
+    kernel.shade(
+        patch.lt(patches) & invocation.lt(output_vertices),
+        b.bool(false),
+        &mut control,
+    )?;
+    Ok(Workgroup {
+        batches: kernel.resources.batches,
+        frames: 2,
+    })
 }
 
 struct Evaluation<'b> {
@@ -121,21 +175,38 @@ impl<'b> spirv::Stage<'b> for Evaluation<'b> {
         let field = |offset| self.job.field(Type::I32, offset);
         Ok(match input.slot {
             Slot::BuiltIn(BuiltIn::TessCoord, axis @ ..3) => {
-                let floats = self.job.field(Type::I64, offset_of!(EvaluationJob, coordinates) + axis as usize * 8);
-                floats.at(self.first * 4).load_lanes(Type::F32, Space::Constant, 0)
+                let floats = self.job.field(
+                    Type::I64,
+                    offset_of!(EvaluationJob, coordinates) + axis as usize * 8,
+                );
+                floats
+                    .at(self.first * 4)
+                    .load_lanes(Type::F32, Space::Constant, 0)
             }
             Slot::BuiltIn(BuiltIn::PrimitiveId, _) => field(offset_of!(EvaluationJob, id)),
-            Slot::BuiltIn(BuiltIn::PatchVertices, _) => field(offset_of!(EvaluationJob, vertex_count)),
+            Slot::BuiltIn(BuiltIn::PatchVertices, _) => {
+                field(offset_of!(EvaluationJob, vertex_count))
+            }
             Slot::BuiltIn(BuiltIn::ViewIndex, _) => field(offset_of!(EvaluationJob, view)),
-            slot => records::read(self.job + offset_of!(EvaluationJob, patch) as u32, self.first.literal(0), slot)?,
+            slot => records::read(
+                self.job + offset_of!(EvaluationJob, patch) as u32,
+                self.first.literal(0),
+                slot,
+            )?,
         })
     }
 
     fn load(&mut self, record: Record<'b>, slot: Slot) -> Result<Val<'b>> {
         let field = |offset| self.job.field(Type::I32, offset);
-        let vertex = record.index.min_unsigned(field(offset_of!(EvaluationJob, vertex_count)) - 1);
+        let vertex = record
+            .index
+            .min_unsigned(field(offset_of!(EvaluationJob, vertex_count)) - 1);
         let offset = vertex * field(offset_of!(EvaluationJob, vertex_stride));
-        records::read(self.job + offset_of!(EvaluationJob, vertices) as u32, offset, slot)
+        records::read(
+            self.job + offset_of!(EvaluationJob, vertices) as u32,
+            offset,
+            slot,
+        )
     }
 }
 
@@ -143,9 +214,20 @@ pub fn build_evaluation(kernel: &mut Kernel) -> Result<()> {
     describe_modes(kernel)?;
     records::describe_feedback(kernel)?;
     let (b, job) = (kernel.b, kernel.b.argument(1));
-    records::for_each_batch(job.field(Type::I32, offset_of!(EvaluationJob, count)), |first, running| {
-        let outputs = kernel.shade(running, b.bool(false), &mut Evaluation { job, first })?.outputs;
-        let output = job.field(Type::I64, offset_of!(EvaluationJob, output));
-        records::write_in_order(&outputs, VertexLayout::ALL, output, first, &mut kernel.interface)
-    })
+    records::for_each_batch(
+        job.field(Type::I32, offset_of!(EvaluationJob, count)),
+        |first, running| {
+            let outputs = kernel
+                .shade(running, b.bool(false), &mut Evaluation { job, first })?
+                .outputs;
+            let output = job.field(Type::I64, offset_of!(EvaluationJob, output));
+            records::write_in_order(
+                &outputs,
+                VertexLayout::ALL,
+                output,
+                first,
+                &mut kernel.interface,
+            )
+        },
+    )
 }

@@ -19,14 +19,21 @@ struct Inputs<'a, 'b> {
 
 impl<'b> spirv::Stage<'b> for Inputs<'_, 'b> {
     fn input(&mut self, input: Input<'b>) -> Result<Val<'b>> {
-        let (b, field) = (self.job.builder(), |offset| self.job.field(Type::I32, offset));
+        let (b, field) = (self.job.builder(), |offset| {
+            self.job.field(Type::I32, offset)
+        });
         Ok(match input.slot {
-            Slot::Location { location, component, .. } => {
+            Slot::Location {
+                location,
+                component,
+                ..
+            } => {
                 if self.fetch.is_none() && self.attributes == 0 {
                     send(0, self.vertex);
                     b.call(
                         Type::Void,
-                        self.job.field(Type::I64, offset_of!(VertexJob, fetch_routine)),
+                        self.job
+                            .field(Type::I64, offset_of!(VertexJob, fetch_routine)),
                         &[b.argument(0), self.job],
                     );
                 }
@@ -38,7 +45,8 @@ impl<'b> spirv::Stage<'b> for Inputs<'_, 'b> {
             }
             Slot::BuiltIn(BuiltIn::VertexIndex, _) => self.vertex,
             Slot::BuiltIn(BuiltIn::InstanceIndex, _) => {
-                field(offset_of!(VertexJob, first_instance)) + field(offset_of!(VertexJob, instance))
+                field(offset_of!(VertexJob, first_instance))
+                    + field(offset_of!(VertexJob, instance))
             }
             Slot::BuiltIn(BuiltIn::BaseVertex, _) => field(offset_of!(VertexJob, base_vertex)),
             Slot::BuiltIn(BuiltIn::BaseInstance, _) => field(offset_of!(VertexJob, first_instance)),
@@ -59,8 +67,15 @@ pub fn build(kernel: &mut Kernel) -> Result<()> {
     records::describe_feedback(kernel)?;
     records::for_each_batch(count, |first, running| {
         let indices = job.field(Type::I64, offset_of!(VertexJob, indices));
-        let vertex = indices.at(first * 4).load_lanes(Type::I32, Space::Constant, 0);
-        let mut inputs = Inputs { job, vertex, fetch, attributes: 0 };
+        let vertex = indices
+            .at(first * 4)
+            .load_lanes(Type::I32, Space::Constant, 0);
+        let mut inputs = Inputs {
+            job,
+            vertex,
+            fetch,
+            attributes: 0,
+        };
         let outputs = kernel.shade(running, b.bool(false), &mut inputs)?.outputs;
         kernel.interface.attributes = inputs.attributes;
         let output = job.field(Type::I64, offset_of!(VertexJob, output));

@@ -1,4 +1,5 @@
-//! Calls between the shaders of a pipeline. They are real calls, on the thread's stack, each with memory of its own.
+//! Calls between the shaders of a pipeline.
+//! They are real calls, on the thread's stack, each with memory of its own.
 //!
 //! The lanes of a batch that want the same shader run it together, and each stays in its lane.
 
@@ -27,7 +28,8 @@ struct Frame {
     queries: [Query; MAX_LANES],
     records: LaneWords,
     verdicts: LaneWords,
-    /// What a ray adds to an instance's offset into the table of hit groups, and what for each geometry.
+    /// What a ray adds to an instance's offset into the table of hit groups, and what for each
+    /// geometry.
     record_offsets: LaneWords,
     record_strides: LaneWords,
     miss_records: LaneWords,
@@ -40,7 +42,9 @@ struct Frame {
 impl Frame {
     fn hit_record(&self, lane: usize, hit: &Hit) -> u64 {
         let stride = u64::from(self.record_strides.0[lane] & 0xf);
-        u64::from(hit.record_offset) + u64::from(hit.geometry) * stride + u64::from(self.record_offsets.0[lane] & 0xf)
+        u64::from(hit.record_offset)
+            + u64::from(hit.geometry) * stride
+            + u64::from(self.record_offsets.0[lane] & 0xf)
     }
 
     /// The shader of this stage for a lane's candidate.
@@ -91,8 +95,10 @@ impl Iterator for Calls {
 
     fn next(&mut self) -> Option<(usize, u32)> {
         let shader = self.shaders[each_bit(self.lanes).next()?];
-        let lanes =
-            self.lanes & (0..MAX_LANES).fold(0, |lanes, lane| lanes | u32::from(self.shaders[lane] == shader) << lane);
+        let lanes = self.lanes
+            & (0..MAX_LANES).fold(0, |lanes, lane| {
+                lanes | u32::from(self.shaders[lane] == shader) << lane
+            });
         self.lanes &= !lanes;
         Some((shader, lanes))
     }
@@ -133,15 +139,25 @@ impl Default for Activation {
 impl Runner {
     /// Runs the ray generation shader for some batches.
     pub fn generate_rays(&mut self, launch: &Arc<Launch>, batches: Range<u64>) {
-        let Some(Callee { shader, .. }) = launch.callee(Stage::RayGeneration, 0) else { return };
+        let Some(Callee { shader, .. }) = launch.callee(Stage::RayGeneration, 0) else {
+            return;
+        };
         let mut ids = [LaneWords::zeroed(); 4];
         self.calls.launch = Some(Arc::new(Hold(launch.clone())));
         self.calls.stack_start = address_of(&ids);
         for batch in batches {
             let lanes = launch.place(batch, &mut ids);
             let (bindings, launch_ids) = (address_of(&launch.resources.table), address_of(&ids));
-            let job = RayJob { bindings, launch_ids, lanes, launch_size: launch.size, ..RayJob::zeroed() };
-            self.watched(&launch.pipeline.shaders[shader], |runner| runner.call(launch, shader, job, 0));
+            let job = RayJob {
+                bindings,
+                launch_ids,
+                lanes,
+                launch_size: launch.size,
+                ..RayJob::zeroed()
+            };
+            self.watched(&launch.pipeline.shaders[shader], |runner| {
+                runner.call(launch, shader, job, 0)
+            });
             if self.is_stopped() {
                 break;
             }
@@ -150,42 +166,93 @@ impl Runner {
     }
 
     fn call(&mut self, launch: &Launch, place: usize, job: RayJob, frame: usize) {
-        let (shader, variant) = (&*launch.pipeline.shaders[place], launch.variant(place, &self.compiler));
+        let (shader, variant) = (
+            &*launch.pipeline.shaders[place],
+            launch.variant(place, &self.compiler),
+        );
         let (hot, table) = (variant.hot.get(), launch.table(shader.source.stage).bytes);
-        let variable_bytes = u64::from(hot.map_or(shader.interface().scratch, |hot| hot.scratch).bytes);
-        let job = RayJob { table: table.address(), table_bytes: table.len() as u32, ..job };
+        let variable_bytes = u64::from(
+            hot.map_or(shader.interface().scratch, |hot| hot.scratch)
+                .bytes,
+        );
+        let job = RayJob {
+            table: table.address(),
+            table_bytes: table.len() as u32,
+            ..job
+        };
         if self.calls.frames_in_use > MAX_DEPTH
             || self.calls.stack_start.abs_diff(address_of(&job)) > MAX_STACK_BYTES
             || self.calls.variable_bytes + variable_bytes > MAX_VARIABLE_BYTES
         {
-            return self.give_up(&format!("ray-tracing shaders call each other {} deep", self.calls.frames_in_use));
+            return self.give_up(&format!(
+                "ray-tracing shaders call each other {} deep",
+                self.calls.frames_in_use
+            ));
         }
-        let callers = (self.calls.running, self.context.scratch, self.context.shader);
-        let callers_memory = std::mem::replace(&mut self.scratch, self.calls.spare_memory.pop().unwrap_or_default());
+        let callers = (
+            self.calls.running,
+            self.context.scratch,
+            self.context.shader,
+        );
+        let callers_memory = std::mem::replace(
+            &mut self.scratch,
+            self.calls.spare_memory.pop().unwrap_or_default(),
+        );
         self.calls.variable_bytes += variable_bytes;
-        let width = if hot.is_some() { self.compiler.backend } else { Backend::Cranelift }.plain().lanes as usize;
+        let width = if hot.is_some() {
+            self.compiler.backend
+        } else {
+            Backend::Cranelift
+        }
+        .plain()
+        .lanes as usize;
         for first_lane in (0..MAX_LANES).step_by(width) {
             let part = job.part(first_lane, width);
             if part.lanes != 0 && !self.is_stopped() {
-                self.calls.running = Activation { job, first_lane, frame };
+                self.calls.running = Activation {
+                    job,
+                    first_lane,
+                    frame,
+                };
                 self.enter(shader, variant, hot, Packing::Quads, &part);
             }
         }
         self.calls.variable_bytes -= variable_bytes;
-        self.calls.spare_memory.push(std::mem::replace(&mut self.scratch, callers_memory));
-        (self.calls.running, self.context.scratch, self.context.shader) = callers;
+        self.calls
+            .spare_memory
+            .push(std::mem::replace(&mut self.scratch, callers_memory));
+        (
+            self.calls.running,
+            self.context.scratch,
+            self.context.shader,
+        ) = callers;
     }
 
     fn call_each(&mut self, launch: &Launch, calls: Calls, job: RayJob, frame: usize) {
         calls.for_each(|(shader, lanes)| self.call(launch, shader, RayJob { lanes, ..job }, frame));
     }
 
-    pub(super) fn serve_call(&mut self, service: Service, lanes: u32, payload: u64, bytes: u32) -> u32 {
-        let hold = self.calls.launch.clone().expect("only shaders of a pipeline make calls");
+    pub(super) fn serve_call(
+        &mut self,
+        service: Service,
+        lanes: u32,
+        payload: u64,
+        bytes: u32,
+    ) -> u32 {
+        let hold = self
+            .calls
+            .launch
+            .clone()
+            .expect("only shaders of a pipeline make calls");
         if service == Service::Report {
             return self.report(&hold.0, lanes, bytes as usize / size_of::<LaneWords>());
         }
-        let (place, Activation { job, first_lane, .. }) = (self.calls.frames_in_use, self.calls.running);
+        let (
+            place,
+            Activation {
+                job, first_lane, ..
+            },
+        ) = (self.calls.frames_in_use, self.calls.running);
         if place == self.calls.frames.len() {
             self.calls.frames.push(bytemuck::zeroed_box());
         }
@@ -214,22 +281,38 @@ impl Runner {
     fn execute_callables(&mut self, launch: &Launch, job: RayJob, place: usize) {
         let (mut calls, records) = (Calls::default(), &arguments(&self.context).record_index);
         for lane in each_bit(job.lanes) {
-            calls.add(&mut self.calls.frames[place], lane, launch.callee(Stage::Callable, records.0[lane].into()));
+            calls.add(
+                &mut self.calls.frames[place],
+                lane,
+                launch.callee(Stage::Callable, records.0[lane].into()),
+            );
         }
         self.call_each(launch, calls, job, place);
     }
 
     fn trace(&mut self, launch: &Launch, job: RayJob, place: usize) {
         let (frame, given) = (&mut *self.calls.frames[place], arguments(&self.context));
-        each_bit(job.lanes).for_each(|lane| frame.queries[lane].start(given.ray(lane), launch.pipeline.flags));
-        (frame.record_offsets, frame.record_strides, frame.miss_records) =
-            (given.record_offset, given.record_stride, given.record_index);
-        let offsets: [u32; MAX_LANES] = std::array::from_fn(|lane| (lane * size_of::<Query>()) as u32);
+        each_bit(job.lanes)
+            .for_each(|lane| frame.queries[lane].start(given.ray(lane), launch.pipeline.flags));
+        (
+            frame.record_offsets,
+            frame.record_strides,
+            frame.miss_records,
+        ) = (given.record_offset, given.record_stride, given.record_index);
+        let offsets: [u32; MAX_LANES] =
+            std::array::from_fn(|lane| (lane * size_of::<Query>()) as u32);
         let mut walking = job.lanes;
         while walking != 0 && !self.is_stopped() {
             let queries = bytemuck::bytes_of_mut(&mut self.calls.frames[place].queries);
             walking = ray::proceed(self.compiler.backend, queries, &offsets, walking);
-            self.examine_candidates(launch, RayJob { lanes: walking, ..job }, place);
+            self.examine_candidates(
+                launch,
+                RayJob {
+                    lanes: walking,
+                    ..job
+                },
+                place,
+            );
         }
         let (frame, mut calls) = (&mut *self.calls.frames[place], Calls::default());
         for lane in each_bit(job.lanes) {
@@ -238,7 +321,9 @@ impl Runner {
                 set_barycentrics(&mut frame.committed_attributes, lane, committed);
             }
             let callee = match committed.ty {
-                HitType::NONE => launch.callee(Stage::Miss, (frame.miss_records.0[lane] & 0xffff).into()),
+                HitType::NONE => {
+                    launch.callee(Stage::Miss, (frame.miss_records.0[lane] & 0xffff).into())
+                }
                 _ if ray.flags.has(RayFlags::SKIP_CLOSEST_HIT_SHADER) => None,
                 _ => launch.callee(Stage::ClosestHit, frame.hit_record(lane, committed)),
             };
@@ -250,10 +335,15 @@ impl Runner {
 
     /// Runs the any-hit shaders of triangles and the intersection shaders of boxes.
     fn examine_candidates(&mut self, launch: &Launch, job: RayJob, place: usize) {
-        let (frame, mut calls, mut triangles) = (&mut *self.calls.frames[place], Calls::default(), 0);
+        let (frame, mut calls, mut triangles) =
+            (&mut *self.calls.frames[place], Calls::default(), 0);
         for lane in each_bit(job.lanes) {
             let candidate = &frame.queries[lane].candidate;
-            let stage = if candidate.ty == HitType::TRIANGLE { Stage::AnyHit } else { Stage::Intersection };
+            let stage = if candidate.ty == HitType::TRIANGLE {
+                Stage::AnyHit
+            } else {
+                Stage::Intersection
+            };
             triangles |= u32::from(stage == Stage::AnyHit) << lane;
             set_barycentrics(&mut frame.candidate_attributes, lane, candidate);
             calls.add(frame, lane, frame.callee_of_candidate(launch, stage, lane));
@@ -264,7 +354,11 @@ impl Runner {
 
     /// See [`Service::Report`]. The attributes have so many `rows`.
     fn report(&mut self, launch: &Launch, lanes: u32, rows: usize) -> u32 {
-        let Activation { job, first_lane, frame: place } = self.calls.running;
+        let Activation {
+            job,
+            first_lane,
+            frame: place,
+        } = self.calls.running;
         let (frame, given) = (&mut *self.calls.frames[place], arguments(&self.context));
         let (mut calls, mut reached, mut outcome) = (Calls::default(), 0, 0);
         for own_lane in each_bit(lanes) {
@@ -272,7 +366,11 @@ impl Runner {
             let query = &mut frame.queries[lane];
             if query.reaches(t) {
                 (query.candidate.t, query.candidate.kind) = (t, given.kind.0[own_lane]);
-                calls.add(frame, lane, frame.callee_of_candidate(launch, Stage::AnyHit, lane));
+                calls.add(
+                    frame,
+                    lane,
+                    frame.callee_of_candidate(launch, Stage::AnyHit, lane),
+                );
                 reached |= 1 << own_lane;
             }
         }
@@ -282,7 +380,11 @@ impl Runner {
             let lane = first_lane + own_lane;
             let (counts, has_ended) = frame.judge(lane);
             if counts {
-                let attributes = frame.committed_attributes.iter_mut().zip(&frame.candidate_attributes).take(rows);
+                let attributes = frame
+                    .committed_attributes
+                    .iter_mut()
+                    .zip(&frame.candidate_attributes)
+                    .take(rows);
                 attributes.for_each(|(committed, candidate)| committed.0[lane] = candidate.0[lane]);
             }
             outcome |= (u32::from(counts) | u32::from(has_ended) << MAX_LANES) << own_lane;

@@ -1,4 +1,5 @@
-//! One command's worth of rays: its pipeline, its shader binding tables, and the batches that it is cut into.
+//! One command's worth of rays: its pipeline, its shader binding tables, and the batches that it is
+//! cut into.
 
 use super::pipeline::{GroupHandle, RayPipeline, ShaderId};
 use crate::log::log;
@@ -38,7 +39,8 @@ pub struct Launch {
     pub(super) resources: BoundResources,
     pub(super) size: [u32; 3],
     tables: Tables,
-    /// A batch is a block of launches with this many bits along each axis, as square as the size allows.
+    /// A batch is a block of launches with this many bits along each axis, as square as the size
+    /// allows.
     block_bits: [u32; 3],
     /// For each shader, from its first call on.
     variants: Vec<OnceLock<Arc<Variant>>>,
@@ -47,14 +49,30 @@ pub struct Launch {
 
 impl Launch {
     /// `resources` must have every set that the shaders need.
-    pub fn new(pipeline: Arc<RayPipeline>, resources: BoundResources, tables: Tables, size: [u32; 3]) -> Self {
+    pub fn new(
+        pipeline: Arc<RayPipeline>,
+        resources: BoundResources,
+        tables: Tables,
+        size: [u32; 3],
+    ) -> Self {
         let mut block_bits = [0; 3];
         for bit in 0..MAX_LANES.ilog2() as usize {
             let has_more = |&axis: &usize| size[axis] > 1 << block_bits[axis];
-            block_bits[[bit % 2, 1 - bit % 2, 2].into_iter().find(has_more).unwrap_or(0)] += 1;
+            block_bits[[bit % 2, 1 - bit % 2, 2]
+                .into_iter()
+                .find(has_more)
+                .unwrap_or(0)] += 1;
         }
         let variants = pipeline.shaders.iter().map(|_| OnceLock::new()).collect();
-        Launch { pipeline, resources, size, tables, block_bits, variants, has_complained: AtomicBool::new(false) }
+        Launch {
+            pipeline,
+            resources,
+            size,
+            tables,
+            block_bits,
+            variants,
+            has_complained: AtomicBool::new(false),
+        }
     }
 
     fn blocks(&self) -> [u64; 3] {
@@ -68,7 +86,14 @@ impl Launch {
     /// Fills in the launch IDs of a batch, and returns the lanes that have one.
     pub(super) fn place(&self, batch: u64, ids: &mut [LaneWords]) -> u32 {
         let ([across, down, _], mut lanes, mut shift) = (self.blocks(), (1 << MAX_LANES) - 1, 0);
-        for (axis, block) in [batch % across, batch / across % down, batch / (across * down)].into_iter().enumerate() {
+        for (axis, block) in [
+            batch % across,
+            batch / across % down,
+            batch / (across * down),
+        ]
+        .into_iter()
+        .enumerate()
+        {
             let bits = self.block_bits[axis];
             for (lane, id) in (0..).zip(&mut ids[axis].0) {
                 *id = (block as u32) << bits | lane >> shift & ((1 << bits) - 1);
@@ -92,7 +117,10 @@ impl Launch {
     #[cold]
     fn complain(&self, stage: Stage, index: u64, reason: &str) -> Option<Callee> {
         if !self.has_complained.swap(true, Ordering::Relaxed) {
-            log!(Error, "skipped a {stage:?} shader: record {index} of its shader binding table {reason}");
+            log!(
+                Error,
+                "skipped a {stage:?} shader: record {index} of its shader binding table {reason}"
+            );
         }
         None
     }
@@ -100,24 +128,36 @@ impl Launch {
     /// The shader of this stage that a record names, if it names one.
     pub(super) fn callee(&self, stage: Stage, index: u64) -> Option<Callee> {
         let Table { bytes, stride } = *self.table(stage);
-        let record = bytes.clamped(index.saturating_mul(stride), size_of::<GroupHandle>() as u64);
+        let record = bytes.clamped(
+            index.saturating_mul(stride),
+            size_of::<GroupHandle>() as u64,
+        );
         let Ok(handle) = bytemuck::try_pod_read_unaligned::<GroupHandle>(record.as_slice()) else {
-            return (!bytes.is_empty()).then(|| self.complain(stage, index, "lies outside the table's memory"))?;
+            return (!bytes.is_empty())
+                .then(|| self.complain(stage, index, "lies outside the table's memory"))?;
         };
         let id = match stage {
             Stage::AnyHit => handle.any_hit,
             Stage::Intersection => handle.intersection,
             _ => handle.main,
         };
-        match self.pipeline.find(id).filter(|&shader| self.pipeline.shaders[shader].source.stage == stage) {
-            Some(shader) => Some(Callee { shader, data: (index * stride) as u32 + size_of::<GroupHandle>() as u32 }),
+        match self
+            .pipeline
+            .find(id)
+            .filter(|&shader| self.pipeline.shaders[shader].source.stage == stage)
+        {
+            Some(shader) => Some(Callee {
+                shader,
+                data: (index * stride) as u32 + size_of::<GroupHandle>() as u32,
+            }),
             None if id == ShaderId::NONE => None,
             None => self.complain(stage, index, "names no such shader of the pipeline"),
         }
     }
 
     pub(super) fn variant(&self, shader: usize, compiler: &Compiler) -> &Arc<Variant> {
-        self.variants[shader]
-            .get_or_init(|| self.pipeline.shaders[shader].variant(compiler, FixedState::None, &self.resources))
+        self.variants[shader].get_or_init(|| {
+            self.pipeline.shaders[shader].variant(compiler, FixedState::None, &self.resources)
+        })
     }
 }

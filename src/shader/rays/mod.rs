@@ -1,4 +1,5 @@
-//! Rays at run time: what the driver does for ray queries, and how the shaders of a pipeline call each other.
+//! Rays at run time: what the driver does for ray queries, and how the shaders of a pipeline call
+//! each other.
 
 mod calls;
 mod launch;
@@ -23,7 +24,8 @@ impl Arguments {
     fn ray(&self, lane: usize) -> Ray {
         let float = |row: &LaneWords| f32::from_bits(row.0[lane]);
         Ray {
-            structure: u64::from(self.structure[0].0[lane]) | u64::from(self.structure[1].0[lane]) << 32,
+            structure: u64::from(self.structure[0].0[lane])
+                | u64::from(self.structure[1].0[lane]) << 32,
             origin: self.origin.each_ref().map(float),
             t_min: float(&self.t_min),
             direction: self.direction.each_ref().map(float),
@@ -35,7 +37,13 @@ impl Arguments {
 }
 
 /// What generated code calls; see [`Service`].
-pub(super) extern "C" fn serve(runner: &mut Runner, service: Service, lanes: u32, address: u64, bytes: u32) -> u32 {
+pub(super) extern "C" fn serve(
+    runner: &mut Runner,
+    service: Service,
+    lanes: u32,
+    address: u64,
+    bytes: u32,
+) -> u32 {
     let work = |runner: &mut Runner| match service {
         Service::Trace | Service::ExecuteCallable | Service::Report => {
             runner.serve_call(service, lanes, address, bytes)

@@ -1,4 +1,5 @@
-//! The shaders of a ray-tracing pipeline, and the handles by which a shader binding table names them.
+//! The shaders of a ray-tracing pipeline, and the handles by which a shader binding table names
+//! them.
 
 use crate::ray::RayFlags;
 use crate::shader::{Shader, binary};
@@ -15,8 +16,8 @@ impl ShaderId {
     pub const NONE: ShaderId = ShaderId(0);
 }
 
-/// A group is its shaders and nothing else. So it has the same handle in a library and in every pipeline that links
-/// that, and in every run.
+/// A group is its shaders and nothing else.
+/// So it has the same handle in a library and in every pipeline that links that, and in every run.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct GroupHandle {
@@ -49,11 +50,17 @@ impl RayPipeline {
     }
 
     pub fn add_stage(&mut self, shader: &Arc<Shader>) {
-        self.add_stage_as(ShaderId((binary::identity(&shader.source) as u64).max(1)), shader);
+        self.add_stage_as(
+            ShaderId((binary::identity(&shader.source) as u64).max(1)),
+            shader,
+        );
     }
 
     pub fn add_stages_of(&mut self, library: &RayPipeline) {
-        library.stages.iter().for_each(|&id| self.add_stage_as(id, &library.shaders[library.places[&id]]));
+        library
+            .stages
+            .iter()
+            .for_each(|&id| self.add_stage_as(id, &library.shaders[library.places[&id]]));
     }
 
     pub fn stage(&self, index: u32) -> Option<ShaderId> {

@@ -7,12 +7,18 @@ use crate::shader::Runner;
 
 impl Runner {
     pub(super) fn serve_query(&mut self, service: Service, lanes: u32) -> u32 {
-        let (given, memory) = (arguments(&self.context), bytemuck::cast_slice_mut(&mut self.scratch));
+        let (given, memory) = (
+            arguments(&self.context),
+            bytemuck::cast_slice_mut(&mut self.scratch),
+        );
         if service == Service::Proceed {
             return ray::proceed(self.compiler.backend, memory, &given.query.0, lanes);
         }
         for lane in each_bit(lanes) {
-            let (query, t) = (Query::within(memory, given.query.0[lane]), f32::from_bits(given.t.0[lane]));
+            let (query, t) = (
+                Query::within(memory, given.query.0[lane]),
+                f32::from_bits(given.t.0[lane]),
+            );
             match (service, query.candidate.ty) {
                 (Service::Initialize, _) => query.start(given.ray(lane), RayFlags::default()),
                 (Service::Terminate, _) => query.terminate(),

@@ -10,9 +10,15 @@ type Point = [f32; 3];
 type Triangle = [Point; 3];
 
 fn gpu() -> Gpu {
-    let extensions =
-        [RAY_TRACING, GENERATED_COMMANDS, &[c"VK_EXT_pipeline_library_group_handles", c"VK_EXT_conditional_rendering"]]
-            .concat();
+    let extensions = [
+        RAY_TRACING,
+        GENERATED_COMMANDS,
+        &[
+            c"VK_EXT_pipeline_library_group_handles",
+            c"VK_EXT_conditional_rendering",
+        ],
+    ]
+    .concat();
     Gpu::with_extensions(&extensions)
 }
 
@@ -28,13 +34,20 @@ fn random_point(seed: u32) -> Point {
 
 /// Small triangles all over the cube from -1 to 1.
 fn soup(count: u32) -> Vec<Triangle> {
-    let corner = |center: Point, seed| [0, 1, 2].map(|axis| center[axis] + random_point(seed)[axis] * 0.04);
-    (0..count).map(|index| [1, 2, 3].map(|number| corner(random_point(index * 4), index * 4 + number))).collect()
+    let corner =
+        |center: Point, seed| [0, 1, 2].map(|axis| center[axis] + random_point(seed)[axis] * 0.04);
+    (0..count)
+        .map(|index| [1, 2, 3].map(|number| corner(random_point(index * 4), index * 4 + number)))
+        .collect()
 }
 
 /// A ray along z from (`x`, 0, 0) meets its front at `z`, with the barycentrics (0.25, 0.5).
 fn sail(x: f32, z: f32) -> Triangle {
-    [[x - 0.25, -0.25, z], [x - 0.25, 0.75, z], [x + 0.25, -0.25, z]]
+    [
+        [x - 0.25, -0.25, z],
+        [x - 0.25, 0.75, z],
+        [x + 0.25, -0.25, z],
+    ]
 }
 
 fn moved([x, y, z]: Point) -> [[f32; 4]; 3] {
@@ -79,10 +92,19 @@ fn cast(gpu: &Gpu, scene: Structure, rays: &[[Point; 2]]) -> Vec<Found> {
                 floatBitsToUint(rayQueryGetIntersectionTEXT(query, true)));
         }";
     let results = gpu.buffer(&vec![[0u32; 4]; rays.len()]);
-    let set =
-        gpu.set(&[Descriptor::Structure(scene), Descriptor::Storage(gpu.buffer(rays)), Descriptor::Storage(results)]);
+    let set = gpu.set(&[
+        Descriptor::Structure(scene),
+        Descriptor::Storage(gpu.buffer(rays)),
+        Descriptor::Storage(results),
+    ]);
     let shader = gpu.shader(&set.layout, &Code::glsl(COMPUTE, source));
-    gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([rays.len().div_ceil(24) as u32, 1, 1]));
+    gpu.run(|cmd| {
+        _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([
+            rays.len().div_ceil(24) as u32,
+            1,
+            1,
+        ])
+    });
     let found = |[instance, primitive, t, candidates]: [u32; 4]| Found {
         closest: (instance != u32::MAX).then_some(([instance, primitive], f32::from_bits(t))),
         candidates,
@@ -92,6 +114,11 @@ fn cast(gpu: &Gpu, scene: Structure, rays: &[[Point; 2]]) -> Vec<Found> {
 
 /// The closest hits of rays along z, from each whole x below `count`.
 fn cast_row(gpu: &Gpu, scene: Structure, count: u32) -> Vec<Option<([u32; 2], f32)>> {
-    let rays: Vec<_> = (0..count).map(|x| [[x as f32, 0.0, 0.0], [0.0, 0.0, 1.0]]).collect();
-    cast(gpu, scene, &rays).iter().map(|found| found.closest).collect()
+    let rays: Vec<_> = (0..count)
+        .map(|x| [[x as f32, 0.0, 0.0], [0.0, 0.0, 1.0]])
+        .collect();
+    cast(gpu, scene, &rays)
+        .iter()
+        .map(|found| found.closest)
+        .collect()
 }

@@ -1,5 +1,5 @@
-//! As much of a Wayland compositor as presenting meets, on the other end of a socket pair. It keeps each buffer until
-//! the next one replaces it.
+//! As much of a Wayland compositor as presenting meets, on the other end of a socket pair.
+//! It keeps each buffer until the next one replaces it.
 
 use libloading::Library;
 use std::collections::{HashMap, VecDeque};
@@ -30,15 +30,23 @@ enum Object {
 /// Fills `words`, and keeps the files that come with them. `None` at the end of the stream.
 fn receive(socket: &UnixStream, words: &mut [u32], files: &mut VecDeque<File>) -> Option<()> {
     let (mut control, len) = ([0u64; 8], size_of_val(words));
-    let mut part = libc::iovec { iov_base: words.as_mut_ptr().cast(), iov_len: len };
+    let mut part = libc::iovec {
+        iov_base: words.as_mut_ptr().cast(),
+        iov_len: len,
+    };
     // SAFETY: the header names our own buffers, and a descriptor that arrives is ours.
     unsafe {
         let mut header: libc::msghdr = std::mem::zeroed();
         (header.msg_iov, header.msg_iovlen) = (&mut part, 1);
-        (header.msg_control, header.msg_controllen) = (control.as_mut_ptr().cast(), size_of_val(&control) as _);
-        (len == 0 || libc::recvmsg(socket.as_raw_fd(), &mut header, libc::MSG_WAITALL) == len as isize).then_some(())?;
+        (header.msg_control, header.msg_controllen) =
+            (control.as_mut_ptr().cast(), size_of_val(&control) as _);
+        (len == 0
+            || libc::recvmsg(socket.as_raw_fd(), &mut header, libc::MSG_WAITALL) == len as isize)
+            .then_some(())?;
         if let Some(rights) = libc::CMSG_FIRSTHDR(&header).as_ref().filter(|_| len != 0) {
-            files.push_back(File::from_raw_fd(libc::CMSG_DATA(rights).cast::<c_int>().read()));
+            files.push_back(File::from_raw_fd(
+                libc::CMSG_DATA(rights).cast::<c_int>().read(),
+            ));
         }
     }
     Some(())
@@ -48,7 +56,11 @@ fn serve(socket: &UnixStream, frames: &Sender<Frame>) -> Option<()> {
     let (mut objects, mut files) = (HashMap::from([(1, Object::Display)]), VecDeque::new());
     let (mut attached, mut shown) = (0, None);
     let send = |id: u32, opcode: u32, arguments: &[u32]| {
-        let message = [&[id, (8 + size_of_val(arguments) as u32) << 16 | opcode], arguments].concat();
+        let message = [
+            &[id, (8 + size_of_val(arguments) as u32) << 16 | opcode],
+            arguments,
+        ]
+        .concat();
         Write::write_all(&mut { socket }, harness::bytemuck::cast_slice(&message)).ok()
     };
     loop {
@@ -57,27 +69,59 @@ fn serve(socket: &UnixStream, frames: &Sender<Frame>) -> Option<()> {
         let mut words = vec![0; (header[1] as usize >> 16) / 4 - 2];
         receive(socket, &mut words, &mut files)?;
         // The one object that the client has not announced is its surface.
-        match (objects.get(&header[0]).cloned(), header[1] & 0xffff, &words[..]) {
+        match (
+            objects.get(&header[0]).cloned(),
+            header[1] & 0xffff,
+            &words[..],
+        ) {
             (Some(Object::Display), 0, &[callback]) => send(callback, 0, &[0])?,
             (Some(Object::Display), 1, &[registry]) => {
                 objects.insert(registry, Object::Registry);
-                send(registry, 0, &[9, 7, u32::from_ne_bytes(*b"wl_s"), u32::from_ne_bytes(*b"hm\0\0"), 1])?;
+                send(
+                    registry,
+                    0,
+                    &[
+                        9,
+                        7,
+                        u32::from_ne_bytes(*b"wl_s"),
+                        u32::from_ne_bytes(*b"hm\0\0"),
+                        1,
+                    ],
+                )?;
             }
             (Some(Object::Registry), 0, &[9, .., shm]) => _ = objects.insert(shm, Object::Shm),
-            (Some(Object::Shm), 0, &[pool, _size]) => _ = objects.insert(pool, Object::Pool(files.pop_front()?.into())),
+            (Some(Object::Shm), 0, &[pool, _size]) => {
+                _ = objects.insert(pool, Object::Pool(files.pop_front()?.into()))
+            }
             (Some(Object::Pool(file)), 0, &[buffer, 0, width, height, pitch, format]) => {
                 objects.insert(buffer, Object::Buffer(file, [width, height, pitch, format]));
             }
-            (Some(Object::Pool(_)), 1, []) | (Some(Object::Buffer(..)), 0, []) | (None, 2, [_, _, _, _]) => {}
+            (Some(Object::Pool(_)), 1, [])
+            | (Some(Object::Buffer(..)), 0, [])
+            | (None, 2, [_, _, _, _]) => {}
             (None, 1, &[buffer, 0, 0]) => attached = buffer,
             (None, 6, []) => {
-                let Object::Buffer(file, layout) = objects[&attached].clone() else { panic!("no buffer is attached") };
+                let Object::Buffer(file, layout) = objects[&attached].clone() else {
+                    panic!("no buffer is attached")
+                };
                 let mut pixels = vec![0; (layout[0] * layout[1]) as usize];
-                file.read_exact_at(harness::bytemuck::cast_slice_mut(&mut pixels), 0).unwrap();
-                frames.send(Frame { buffer: attached, layout, pixels }).ok()?;
-                shown.replace(attached).map_or(Some(()), |earlier| send(earlier, 0, &[]))?;
+                file.read_exact_at(harness::bytemuck::cast_slice_mut(&mut pixels), 0)
+                    .unwrap();
+                frames
+                    .send(Frame {
+                        buffer: attached,
+                        layout,
+                        pixels,
+                    })
+                    .ok()?;
+                shown
+                    .replace(attached)
+                    .map_or(Some(()), |earlier| send(earlier, 0, &[]))?;
             }
-            (_, opcode, _) => panic!("request {opcode} to object {} with {words:?} is not expected", header[0]),
+            (_, opcode, _) => panic!(
+                "request {opcode} to object {} with {words:?} is not expected",
+                header[0]
+            ),
         }
     }
 }
@@ -98,14 +142,24 @@ impl Client {
         std::thread::spawn(move || serve(&socket, &sender));
         // SAFETY: it is a system library, and the types are those of its declarations.
         unsafe {
-            let library = Library::new("libwayland-client.so.0").expect("libwayland-client0 is installed");
-            let connect =
-                library.get::<unsafe extern "C" fn(c_int) -> *mut c_void>("wl_display_connect_to_fd").unwrap();
-            let create =
-                library.get::<unsafe extern "C" fn(*mut c_void, *mut c_void) -> *mut c_void>("wl_proxy_create");
+            let library =
+                Library::new("libwayland-client.so.0").expect("libwayland-client0 is installed");
+            let connect = library
+                .get::<unsafe extern "C" fn(c_int) -> *mut c_void>("wl_display_connect_to_fd")
+                .unwrap();
+            let create = library
+                .get::<unsafe extern "C" fn(*mut c_void, *mut c_void) -> *mut c_void>(
+                    "wl_proxy_create",
+                );
             let display = connect(client_end.into_raw_fd());
             let surface = create.unwrap()(display, *library.get("wl_surface_interface").unwrap());
-            Client { library, server_end, display, surface, frames }
+            Client {
+                library,
+                server_end,
+                display,
+                surface,
+                frames,
+            }
         }
     }
 
@@ -116,9 +170,16 @@ impl Client {
 
 impl Drop for Client {
     fn drop(&mut self) {
-        for (name, object) in [("wl_proxy_destroy", self.surface), ("wl_display_disconnect", self.display)] {
+        for (name, object) in [
+            ("wl_proxy_destroy", self.surface),
+            ("wl_display_disconnect", self.display),
+        ] {
             // SAFETY: each function takes its object, which nothing uses any more.
-            unsafe { self.library.get::<unsafe extern "C" fn(*mut c_void)>(name).unwrap()(object) };
+            unsafe {
+                self.library
+                    .get::<unsafe extern "C" fn(*mut c_void)>(name)
+                    .unwrap()(object)
+            };
         }
     }
 }

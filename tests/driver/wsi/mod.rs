@@ -20,7 +20,11 @@ fn presenting_gpu() -> Gpu {
         khr::xcb_surface::NAME,
         khr::xlib_surface::NAME,
     ];
-    Gpu::with(Options { instance_extensions, device_extensions: &[khr::swapchain::NAME], ..Options::default() })
+    Gpu::with(Options {
+        instance_extensions,
+        device_extensions: &[khr::swapchain::NAME],
+        ..Options::default()
+    })
 }
 
 enum Place<'a> {
@@ -35,20 +39,25 @@ fn create_surface(gpu: &Gpu, place: Place) -> vk::SurfaceKHR {
     // SAFETY: the display stays open for longer than the surface is used.
     let surface = unsafe {
         match place {
-            Place::Headless => {
-                ext::headless_surface::Instance::new(entry, instance).create_headless_surface(&Default::default(), None)
-            }
+            Place::Headless => ext::headless_surface::Instance::new(entry, instance)
+                .create_headless_surface(&Default::default(), None),
             Place::Wayland(client) => {
-                let info = vk::WaylandSurfaceCreateInfoKHR::default().display(client.display).surface(client.surface);
-                khr::wayland_surface::Instance::new(entry, instance).create_wayland_surface(&info, None)
+                let info = vk::WaylandSurfaceCreateInfoKHR::default()
+                    .display(client.display)
+                    .surface(client.surface);
+                khr::wayland_surface::Instance::new(entry, instance)
+                    .create_wayland_surface(&info, None)
             }
             Place::Xcb(window) => {
-                let info =
-                    vk::XcbSurfaceCreateInfoKHR::default().connection(window.connection()).window(window.id as u32);
+                let info = vk::XcbSurfaceCreateInfoKHR::default()
+                    .connection(window.connection())
+                    .window(window.id as u32);
                 khr::xcb_surface::Instance::new(entry, instance).create_xcb_surface(&info, None)
             }
             Place::Xlib(window) => {
-                let info = vk::XlibSurfaceCreateInfoKHR::default().dpy(window.display).window(window.id);
+                let info = vk::XlibSurfaceCreateInfoKHR::default()
+                    .dpy(window.display)
+                    .window(window.id);
                 khr::xlib_surface::Instance::new(entry, instance).create_xlib_surface(&info, None)
             }
         }
@@ -75,7 +84,10 @@ impl<'a> Swapchain<'a> {
             .surface(surface)
             .min_image_count(2)
             .image_format(BGRA8)
-            .image_extent(vk::Extent2D { width: size[0], height: size[1] })
+            .image_extent(vk::Extent2D {
+                width: size[0],
+                height: size[1],
+            })
             .image_array_layers(1)
             .image_usage(vk::ImageUsageFlags::TRANSFER_DST)
             .pre_transform(vk::SurfaceTransformFlagsKHR::IDENTITY)
@@ -84,16 +96,31 @@ impl<'a> Swapchain<'a> {
             .old_swapchain(old.map(|old| old.raw).unwrap_or_default());
         let calls = khr::swapchain::Device::new(&gpu.instance, &gpu.device);
         // SAFETY: the description is complete.
-        Swapchain { gpu, raw: unsafe { calls.create_swapchain(&info, None) }.unwrap(), calls, size }
+        Swapchain {
+            gpu,
+            raw: unsafe { calls.create_swapchain(&info, None) }.unwrap(),
+            calls,
+            size,
+        }
     }
 
     fn acquire(&self, timeout_ns: u64) -> Result<u32, vk::Result> {
         let Gpu { device, .. } = self.gpu;
         // SAFETY: the fence is new.
         unsafe {
-            let fence = self.gpu.own(device.create_fence(&Default::default(), None), ash::Device::destroy_fence);
-            let (index, _) = self.calls.acquire_next_image(self.raw, timeout_ns, vk::Semaphore::null(), fence)?;
-            device.wait_for_fences(&[fence], true, u64::MAX).map(|()| index)
+            let fence = self.gpu.own(
+                device.create_fence(&Default::default(), None),
+                ash::Device::destroy_fence,
+            );
+            let (index, _) = self.calls.acquire_next_image(
+                self.raw,
+                timeout_ns,
+                vk::Semaphore::null(),
+                fence,
+            )?;
+            device
+                .wait_for_fences(&[fence], true, u64::MAX)
+                .map(|()| index)
         }
     }
 
@@ -103,7 +130,11 @@ impl<'a> Swapchain<'a> {
         let (gpu, index) = (self.gpu, self.acquire(u64::MAX)?);
         // SAFETY: the swapchain is alive.
         let raw = unsafe { self.calls.get_swapchain_images(self.raw) }?[index as usize];
-        let image = Image { raw, view: vk::ImageView::null(), info: ImageInfo::new(BGRA8, self.size) };
+        let image = Image {
+            raw,
+            view: vk::ImageView::null(),
+            info: ImageInfo::new(BGRA8, self.size),
+        };
         gpu.run(|cmd| _ = cmd.transition(image, Layout::UNDEFINED, Layout::GENERAL));
         gpu.upload(image, 0, pixels);
         gpu.run(|cmd| _ = cmd.transition(image, Layout::GENERAL, Layout::PRESENT_SRC_KHR));
@@ -112,7 +143,9 @@ impl<'a> Swapchain<'a> {
 
     fn present(&self, index: u32) -> Result<(), vk::Result> {
         let (swapchains, indices) = ([self.raw], [index]);
-        let info = vk::PresentInfoKHR::default().swapchains(&swapchains).image_indices(&indices);
+        let info = vk::PresentInfoKHR::default()
+            .swapchains(&swapchains)
+            .image_indices(&indices);
         // SAFETY: the image was acquired, and the queue is done with it.
         unsafe { self.calls.queue_present(self.gpu.queue, &info) }.map(drop)
     }
@@ -133,7 +166,9 @@ impl Drop for Swapchain<'_> {
 }
 
 fn pattern([width, height]: [u32; 2], frame: u32) -> Vec<u32> {
-    (0..width * height).map(|index| (index * 0x1_0305 + frame * 0x40_0000) & 0xff_ffff).collect()
+    (0..width * height)
+        .map(|index| (index * 0x1_0305 + frame * 0x40_0000) & 0xff_ffff)
+        .collect()
 }
 
 fn scratch_directory(name: &str) -> PathBuf {
@@ -142,13 +177,21 @@ fn scratch_directory(name: &str) -> PathBuf {
 
 /// The pixels of each frame in order. The directory is removed.
 fn take_frames(directory: &Path) -> Vec<Vec<u32>> {
-    let mut paths: Vec<_> = std::fs::read_dir(directory).unwrap().map(|entry| entry.unwrap().path()).collect();
+    let mut paths: Vec<_> = std::fs::read_dir(directory)
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .collect();
     paths.sort();
     let read = |path: &PathBuf| {
-        let mut reader = png::Decoder::new(std::io::Cursor::new(std::fs::read(path).unwrap())).read_info().unwrap();
+        let mut reader = png::Decoder::new(std::io::Cursor::new(std::fs::read(path).unwrap()))
+            .read_info()
+            .unwrap();
         let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
         reader.next_frame(&mut bytes).unwrap();
-        bytes.chunks(3).map(|rgb| u32::from_be_bytes([0, rgb[0], rgb[1], rgb[2]])).collect()
+        bytes
+            .chunks(3)
+            .map(|rgb| u32::from_be_bytes([0, rgb[0], rgb[1], rgb[2]]))
+            .collect()
     };
     let frames = paths.iter().map(read).collect();
     std::fs::remove_dir_all(directory).unwrap();
@@ -160,16 +203,37 @@ fn presented_frames_are_captured_and_earlier_ones_are_kept() {
     let child = Child::new(|frames| {
         let gpu = presenting_gpu();
         let swapchain = Swapchain::new(&gpu, create_surface(&gpu, Place::Headless), [5, 3], None);
-        frames.iter().for_each(|&frame| swapchain.show(&pattern([5, 3], frame.into())).unwrap());
+        frames
+            .iter()
+            .for_each(|&frame| swapchain.show(&pattern([5, 3], frame.into())).unwrap());
         Vec::new()
     });
     let directory = scratch_directory("capture");
     for frames in [&[0, 1, 2][..], &[3]] {
-        assert_eq!(child.run(&[("SCORIA_CAPTURE", directory.to_str().unwrap())], frames).log, "");
+        assert_eq!(
+            child
+                .run(&[("SCORIA_CAPTURE", directory.to_str().unwrap())], frames)
+                .log,
+            ""
+        );
     }
-    assert_eq!(take_frames(&directory), [0, 1, 2, 3].map(|frame| pattern([5, 3], frame)));
-    let log = child.run(&[("SCORIA_CAPTURE", concat!(env!("CARGO_MANIFEST_DIR"), "/Cargo.toml"))], &[0, 1]).log;
-    assert!(log.lines().count() == 1 && log.contains("SCORIA_CAPTURE"), "{log}");
+    assert_eq!(
+        take_frames(&directory),
+        [0, 1, 2, 3].map(|frame| pattern([5, 3], frame))
+    );
+    let log = child
+        .run(
+            &[(
+                "SCORIA_CAPTURE",
+                concat!(env!("CARGO_MANIFEST_DIR"), "/Cargo.toml"),
+            )],
+            &[0, 1],
+        )
+        .log;
+    assert!(
+        log.lines().count() == 1 && log.contains("SCORIA_CAPTURE"),
+        "{log}"
+    );
 }
 
 #[test]
@@ -177,25 +241,64 @@ fn no_image_is_acquired_while_all_are_held() {
     let gpu = presenting_gpu();
     let swapchain = Swapchain::new(&gpu, create_surface(&gpu, Place::Headless), [1, 1], None);
     let outcomes = [0, 0, 0, 1000].map(|timeout_ns| swapchain.acquire(timeout_ns));
-    assert_eq!(outcomes, [Ok(0), Ok(1), Err(vk::Result::NOT_READY), Err(vk::Result::TIMEOUT)]);
+    assert_eq!(
+        outcomes,
+        [
+            Ok(0),
+            Ok(1),
+            Err(vk::Result::NOT_READY),
+            Err(vk::Result::TIMEOUT)
+        ]
+    );
 }
 
 #[test]
 fn an_acquire_signals_its_semaphore_after_a_wait_that_is_still_queued() {
     let gpu = presenting_gpu();
-    let (swapchain, device) = (Swapchain::new(&gpu, create_surface(&gpu, Place::Headless), [1, 1], None), &gpu.device);
-    let mut counting = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
-    // SAFETY: the handles are the device's. Reusing the semaphore so early is a fault that the driver puts up with.
+    let (swapchain, device) = (
+        Swapchain::new(&gpu, create_surface(&gpu, Place::Headless), [1, 1], None),
+        &gpu.device,
+    );
+    let mut counting =
+        vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
+    // SAFETY: the handles are the device's.
+    // Reusing the semaphore so early is a fault that the driver puts up with.
     unsafe {
-        let [gate, reused] = [vk::SemaphoreCreateInfo::default().push_next(&mut counting), Default::default()]
-            .map(|info| gpu.own(device.create_semaphore(&info, None), ash::Device::destroy_semaphore));
-        let waits = [gate, reused].map(|semaphore| vk::SemaphoreSubmitInfo::default().semaphore(semaphore).value(1));
-        let done = gpu.own(device.create_fence(&Default::default(), None), ash::Device::destroy_fence);
+        let [gate, reused] = [
+            vk::SemaphoreCreateInfo::default().push_next(&mut counting),
+            Default::default(),
+        ]
+        .map(|info| {
+            gpu.own(
+                device.create_semaphore(&info, None),
+                ash::Device::destroy_semaphore,
+            )
+        });
+        let waits = [gate, reused].map(|semaphore| {
+            vk::SemaphoreSubmitInfo::default()
+                .semaphore(semaphore)
+                .value(1)
+        });
+        let done = gpu.own(
+            device.create_fence(&Default::default(), None),
+            ash::Device::destroy_fence,
+        );
         for fence in [vk::Fence::null(), done] {
-            swapchain.calls.acquire_next_image(swapchain.raw, 0, reused, vk::Fence::null()).unwrap();
-            device.queue_submit2(gpu.queue, &[vk::SubmitInfo2::default().wait_semaphore_infos(&waits)], fence).unwrap();
+            swapchain
+                .calls
+                .acquire_next_image(swapchain.raw, 0, reused, vk::Fence::null())
+                .unwrap();
+            device
+                .queue_submit2(
+                    gpu.queue,
+                    &[vk::SubmitInfo2::default().wait_semaphore_infos(&waits)],
+                    fence,
+                )
+                .unwrap();
         }
-        device.signal_semaphore(&vk::SemaphoreSignalInfo::default().semaphore(gate).value(1)).unwrap();
+        device
+            .signal_semaphore(&vk::SemaphoreSignalInfo::default().semaphore(gate).value(1))
+            .unwrap();
         assert_eq!(device.wait_for_fences(&[done], true, u64::MAX), Ok(()));
     }
 }
@@ -205,14 +308,25 @@ fn a_window_shows_each_frame_until_it_is_resized_or_destroyed() {
     let child = Child::new(|display| {
         for through_xcb in [false, true] {
             let (small, large) = ([33, 17], [50, 41]);
-            let (window, gpu) = (Window::open(str::from_utf8(display).unwrap(), small), presenting_gpu());
-            let surface = create_surface(&gpu, if through_xcb { Place::Xcb(&window) } else { Place::Xlib(&window) });
+            let (window, gpu) = (
+                Window::open(str::from_utf8(display).unwrap(), small),
+                presenting_gpu(),
+            );
+            let surface = create_surface(
+                &gpu,
+                if through_xcb {
+                    Place::Xcb(&window)
+                } else {
+                    Place::Xlib(&window)
+                },
+            );
             let first = Swapchain::new(&gpu, surface, small, None);
             for frame in 0..3 {
                 first.show(&pattern(small, frame)).unwrap();
                 assert_eq!(window.pixels(small), pattern(small, frame));
             }
-            // A present that finds the change may have returned already, so only the next call is sure to report it.
+            // A present that finds the change may have returned already, so only the next call is
+            // sure to report it.
             window.resize(large);
             _ = first.show(&pattern(small, 0));
             assert_eq!(first.acquire(0), Err(vk::Result::ERROR_OUT_OF_DATE_KHR));
@@ -226,9 +340,14 @@ fn a_window_shows_each_frame_until_it_is_resized_or_destroyed() {
         }
         Vec::new()
     });
-    for (arguments, way) in [(&[][..], "with MIT-SHM"), (&["-extension", "MIT-SHM"], "with PutImage")] {
+    for (arguments, way) in [
+        (&[][..], "with MIT-SHM"),
+        (&["-extension", "MIT-SHM"], "with PutImage"),
+    ] {
         let server = Xvfb::start(arguments);
-        let log = child.run(&[("SCORIA_LOG", "info")], server.display.as_bytes()).log;
+        let log = child
+            .run(&[("SCORIA_LOG", "info")], server.display.as_bytes())
+            .log;
         assert_eq!(log.matches(way).count(), 8, "{log}");
     }
 }
@@ -237,22 +356,41 @@ fn a_window_shows_each_frame_until_it_is_resized_or_destroyed() {
 fn a_compositor_gets_each_frame_in_a_buffer_that_it_does_not_hold() {
     const XRGB8888: u32 = 1;
     let (client, gpu, size) = (Client::connect(), presenting_gpu(), [7, 3]);
-    let swapchain = Swapchain::new(&gpu, create_surface(&gpu, Place::Wayland(&client)), size, None);
+    let swapchain = Swapchain::new(
+        &gpu,
+        create_surface(&gpu, Place::Wayland(&client)),
+        size,
+        None,
+    );
     let buffers = [0, 1, 2, 3].map(|number| {
         swapchain.show(&pattern(size, number)).unwrap();
         let frame = client.frames.try_recv().unwrap();
-        assert_eq!((frame.layout, frame.pixels), ([7, 3, 28, XRGB8888], pattern(size, number)));
+        assert_eq!(
+            (frame.layout, frame.pixels),
+            ([7, 3, 28, XRGB8888], pattern(size, number))
+        );
         frame.buffer
     });
-    assert!(buffers[0] != buffers[1] && buffers[..2] == buffers[2..], "two buffers take turns: {buffers:?}");
+    assert!(
+        buffers[0] != buffers[1] && buffers[..2] == buffers[2..],
+        "two buffers take turns: {buffers:?}"
+    );
     client.stop_compositor();
-    assert_eq!(swapchain.show(&pattern(size, 0)), Err(vk::Result::ERROR_SURFACE_LOST_KHR));
+    assert_eq!(
+        swapchain.show(&pattern(size, 0)),
+        Err(vk::Result::ERROR_SURFACE_LOST_KHR)
+    );
 }
 
 #[test]
 fn a_present_to_a_compositor_returns_while_the_queue_waits_for_the_host() {
     let (client, gpu, size) = (Client::connect(), presenting_gpu(), [7, 3]);
-    let swapchain = Swapchain::new(&gpu, create_surface(&gpu, Place::Wayland(&client)), size, None);
+    let swapchain = Swapchain::new(
+        &gpu,
+        create_surface(&gpu, Place::Wayland(&client)),
+        size,
+        None,
+    );
     let index = swapchain.draw(&pattern(size, 1)).unwrap();
     crate::sync::behind_a_gate(&gpu, || assert_eq!(swapchain.present(index), Ok(())));
     assert_eq!(client.frames.try_recv().unwrap().pixels, pattern(size, 1));
@@ -262,7 +400,11 @@ fn a_present_to_a_compositor_returns_while_the_queue_waits_for_the_host() {
 fn a_surface_that_a_loader_made_for_another_driver_is_unsupported() {
     const DISPLAY_PLATFORM: u64 = 8;
     let instance_extensions = &[khr::surface::NAME];
-    let gpu = Gpu::with(Options { instance_extensions, route: Route::Direct, ..Options::default() });
+    let gpu = Gpu::with(Options {
+        instance_extensions,
+        route: Route::Direct,
+        ..Options::default()
+    });
     let calls = khr::surface::Instance::new(&gpu.entry, &gpu.instance);
     // A `VkIcdSurfaceDisplay`, whose first field is all that a driver may read without knowing it.
     let loaders_own = [DISPLAY_PLATFORM, 1, 1, 1, 1, 1];
@@ -270,16 +412,34 @@ fn a_surface_that_a_loader_made_for_another_driver_is_unsupported() {
     let lost = Some(vk::Result::ERROR_SURFACE_LOST_KHR);
     // SAFETY: the surface is what a loader would pass.
     unsafe {
-        assert_eq!(calls.get_physical_device_surface_support(gpu.physical, 0, surface), Ok(false));
-        assert_eq!(calls.get_physical_device_surface_capabilities(gpu.physical, surface).err(), lost);
-        assert_eq!(calls.get_physical_device_surface_formats(gpu.physical, surface).err(), lost);
+        assert_eq!(
+            calls.get_physical_device_surface_support(gpu.physical, 0, surface),
+            Ok(false)
+        );
+        assert_eq!(
+            calls
+                .get_physical_device_surface_capabilities(gpu.physical, surface)
+                .err(),
+            lost
+        );
+        assert_eq!(
+            calls
+                .get_physical_device_surface_formats(gpu.physical, surface)
+                .err(),
+            lost
+        );
     }
 }
 
 /// All that a program of vulkan-tools prints. It must succeed.
 fn run_tool(command: &mut Command, server: Option<&Xvfb>) -> String {
-    command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY").envs(server.map(|server| ("DISPLAY", &server.display)));
-    command.envs(["VK_ICD_FILENAMES", "VK_DRIVER_FILES"].map(|name| (name, &Driver::scoria().manifest)));
+    command
+        .env_remove("DISPLAY")
+        .env_remove("WAYLAND_DISPLAY")
+        .envs(server.map(|server| ("DISPLAY", &server.display)));
+    command.envs(
+        ["VK_ICD_FILENAMES", "VK_DRIVER_FILES"].map(|name| (name, &Driver::scoria().manifest)),
+    );
     let output = command.output().expect("vulkan-tools is installed");
     let text = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
     assert!(output.status.success(), "{text}");
@@ -290,23 +450,46 @@ fn run_tool(command: &mut Command, server: Option<&Xvfb>) -> String {
 fn vkcube_draws_a_cube_with_the_validation_layer_silent() {
     let (server, directory) = (Xvfb::start(&[]), scratch_directory("vkcube"));
     let mut command = Command::new("vkcube");
-    command.args(["--validate", "--c", "3"]).env("SCORIA_CAPTURE", &directory);
+    command
+        .args(["--validate", "--c", "3"])
+        .env("SCORIA_CAPTURE", &directory);
     let text = run_tool(&mut command, Some(&server));
-    assert!(text.lines().all(|line| line.starts_with("Selected ")), "{text}");
+    assert!(
+        text.lines().all(|line| line.starts_with("Selected ")),
+        "{text}"
+    );
     let frames = take_frames(&directory);
-    assert!(frames.len() == 3 && frames[0] != frames[2], "the cube turns");
-    // On a background of 20% grey, the cube fills about a third of the window, and its logo is teal.
-    let share = |test: fn([u8; 4]) -> bool| frames[0].iter().filter(|pixel| test(pixel.to_be_bytes())).count() / 2500;
+    assert!(
+        frames.len() == 3 && frames[0] != frames[2],
+        "the cube turns"
+    );
+    // On a background of 20% grey, the cube fills about a third of the window, and its logo is
+    // teal.
+    let share = |test: fn([u8; 4]) -> bool| {
+        frames[0]
+            .iter()
+            .filter(|pixel| test(pixel.to_be_bytes()))
+            .count()
+            / 2500
+    };
     assert_eq!(frames[0][0], 0x33_3333);
     assert!((25..45).contains(&share(|pixel| pixel != [0, 0x33, 0x33, 0x33])));
-    assert!((5..20).contains(&share(|[_, red, green, blue]| red < green / 2 && red < blue / 2)));
+    assert!((5..20).contains(&share(
+        |[_, red, green, blue]| red < green / 2 && red < blue / 2
+    )));
 }
 
 #[test]
 fn vulkaninfo_runs_to_the_end_with_and_without_a_display() {
     for server in [None, Some(Xvfb::start(&[]))] {
         let text = run_tool(&mut Command::new("vulkaninfo"), server.as_ref());
-        assert!(text.contains("= Scoria") && text.contains("VkPhysicalDeviceVulkan13Features"), "{text}");
-        assert!(server.is_none() || text.contains("FORMAT_B8G8R8A8_SRGB"), "{text}");
+        assert!(
+            text.contains("= Scoria") && text.contains("VkPhysicalDeviceVulkan13Features"),
+            "{text}"
+        );
+        assert!(
+            server.is_none() || text.contains("FORMAT_B8G8R8A8_SRGB"),
+            "{text}"
+        );
     }
 }

@@ -32,7 +32,11 @@ impl Window {
             0 => c_ulong, 0 => c_ulong
         ) -> c_ulong);
         xlib!(library, XMapWindow(display => Pointer, id => c_ulong) -> c_int);
-        let window = Window { library, display, id };
+        let window = Window {
+            library,
+            display,
+            id,
+        };
         window.resize(size);
         window
     }
@@ -48,7 +52,11 @@ impl Window {
     }
 
     pub fn resize(&self, [width, height]: [u32; 2]) {
-        let Window { library, display, id } = self;
+        let Window {
+            library,
+            display,
+            id,
+        } = self;
         xlib!(library, XResizeWindow(*display => Pointer, *id => c_ulong, width => c_uint, height => c_uint) -> c_int);
         self.sync();
     }
@@ -65,8 +73,13 @@ impl Window {
             self.display => Pointer, self.id => c_ulong, 0 => c_int, 0 => c_int, width => c_uint, height => c_uint,
             0xff_ffff => c_ulong, Z_PIXMAP => c_int
         ) -> Pointer);
-        let pixel = |x, y| xlib!(self.library, XGetPixel(image => Pointer, x => c_uint, y => c_uint) -> c_ulong) as u32;
-        let pixels = (0..width * height).map(|index| pixel(index % width, index / width)).collect();
+        let pixel = |x, y| {
+            xlib!(self.library, XGetPixel(image => Pointer, x => c_uint, y => c_uint) -> c_ulong)
+                as u32
+        };
+        let pixels = (0..width * height)
+            .map(|index| pixel(index % width, index / width))
+            .collect();
         xlib!(self.library, XDestroyImage(image => Pointer) -> c_int);
         pixels
     }

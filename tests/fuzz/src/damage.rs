@@ -9,7 +9,10 @@ const CORE_OPCODES: u32 = 404;
 
 fn change(list: &mut Vec<Vec<u32>>, bound: u32, random: &mut Random) {
     let [at, other] = [(); 2].map(|()| random.index(list.len()));
-    let (place, foreign) = (random.index(list[at].len()).max(1), random.pick(&list[other]));
+    let (place, foreign) = (
+        random.index(list[at].len()).max(1),
+        random.pick(&list[other]),
+    );
     let (inst, choice) = (&mut list[at], random.below(12));
     match (choice, inst.get(place).copied()) {
         (0..=2, Some(_)) => inst[place] = random.below(bound.max(1)),
@@ -28,12 +31,15 @@ fn change(list: &mut Vec<Vec<u32>>, bound: u32, random: &mut Random) {
 /// Changes one to three instructions. Their lengths stay right.
 pub fn module(bytes: &[u8], random: &mut Random) -> Vec<u8> {
     let words: Vec<u32> = pod_collect_to_vec(bytes);
-    let Some(header) = words.get(..HEADER_WORDS) else { return bytes.to_vec() };
+    let Some(header) = words.get(..HEADER_WORDS) else {
+        return bytes.to_vec();
+    };
     let mut list: Vec<Vec<u32>> = instructions(&words).map(<[u32]>::to_vec).collect();
     for _ in 0..random.pick(&[1, 1, 1, 2, 3]).min(list.len()) {
         change(&mut list, header[3], random);
     }
-    list.iter_mut().for_each(|inst| inst[0] = (inst.len() as u32) << 16 | inst[0] & 0xffff);
+    list.iter_mut()
+        .for_each(|inst| inst[0] = (inst.len() as u32) << 16 | inst[0] & 0xffff);
     cast_slice(&[header, &list.concat()].concat()).to_vec()
 }
 

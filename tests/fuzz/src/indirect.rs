@@ -18,7 +18,8 @@ pub fn check(input: &[u8]) {
             limit_dispatch(&mut parameters[..3]);
             gpu.write(stage.parameters, parameters);
             // SAFETY: the buffer holds the three counts.
-            return stage.dispatch(|cmd| unsafe { gpu.device.cmd_dispatch_indirect(cmd.raw, buffer, 0) });
+            return stage
+                .dispatch(|cmd| unsafe { gpu.device.cmd_dispatch_indirect(cmd.raw, buffer, 0) });
         }
         parameters.chunks_mut(STRIDE).for_each(limit_draw);
         gpu.write(stage.parameters, parameters);
@@ -29,13 +30,17 @@ pub fn check(input: &[u8]) {
         stage.draw(choice / 8, |cmd| unsafe {
             match choice % 8 {
                 0 => device.cmd_draw_indirect(cmd.raw, buffer, 0, MAX_DRAWS, stride),
-                1 => device.cmd_draw_indirect_count(cmd.raw, buffer, 0, counter, 0, MAX_DRAWS, stride),
+                1 => device
+                    .cmd_draw_indirect_count(cmd.raw, buffer, 0, counter, 0, MAX_DRAWS, stride),
                 2 => device.cmd_draw_indexed_indirect(cmd.raw, buffer, 0, MAX_DRAWS, stride),
                 other => {
                     use harness::vk::IndexType;
-                    let kind = [IndexType::UINT8_KHR, IndexType::UINT16, IndexType::UINT32][usize::from(other % 3)];
+                    let kind = [IndexType::UINT8_KHR, IndexType::UINT16, IndexType::UINT32]
+                        [usize::from(other % 3)];
                     device.cmd_bind_index_buffer(cmd.raw, stage.indices.raw, 0, kind);
-                    device.cmd_draw_indexed_indirect_count(cmd.raw, buffer, 0, counter, 0, MAX_DRAWS, stride)
+                    device.cmd_draw_indexed_indirect_count(
+                        cmd.raw, buffer, 0, counter, 0, MAX_DRAWS, stride,
+                    )
                 }
             }
         });

@@ -1,10 +1,13 @@
-//! A device of the driver that is linked in, with shaders and buffers for commands to name. What generated code
-//! reads or writes lies against pages that fault.
+//! A device of the driver that is linked in, with shaders and buffers for commands to name.
+//! What generated code reads or writes lies against pages that fault.
 
 use harness::*;
 
 unsafe extern "system" {
-    fn vk_icdGetInstanceProcAddr(instance: vk::Instance, name: *const std::ffi::c_char) -> vk::PFN_vkVoidFunction;
+    fn vk_icdGetInstanceProcAddr(
+        instance: vk::Instance,
+        name: *const std::ffi::c_char,
+    ) -> vk::PFN_vkVoidFunction;
 }
 
 const DRAWING: &str = "
@@ -63,20 +66,31 @@ impl Stage {
         // The driver takes over the reports of panics, which here are the caller's too.
         let hook = std::panic::take_hook();
         let device_extensions = &[GENERATED_COMMANDS, &[GUARDED_MEMORY]].concat();
-        let gpu =
-            Gpu::with(Options { linked: Some(vk_icdGetInstanceProcAddr), device_extensions, ..Options::default() });
+        let gpu = Gpu::with(Options {
+            linked: Some(vk_icdGetInstanceProcAddr),
+            device_extensions,
+            ..Options::default()
+        });
         std::panic::set_hook(hook);
 
         let mut random = Random::new(1);
-        let positions: Vec<_> =
-            (0..WORDS).map(|at| if at % 4 == 3 { 1.0 } else { random.between(-1.2, 1.2) }).collect();
+        let positions: Vec<_> = (0..WORDS)
+            .map(|at| {
+                if at % 4 == 3 {
+                    1.0
+                } else {
+                    random.between(-1.2, 1.2)
+                }
+            })
+            .collect();
         let [indices, sums] = [(); 2].map(|()| gpu.guarded_buffer(&[0u32; WORDS], Edge::End));
         let set = gpu.set(&[Descriptor::Storage(sums)]);
         let codes = ["vertex", "fragment", "compute"].map(|name| Code::wgsl(DRAWING, name));
         Stage {
             shaders: gpu.bindable_shaders(&set.layout, &codes.each_ref()),
             vertices: gpu.guarded_buffer(&positions, Edge::Start),
-            // An address may name any part of an allocation, and the pattern beside a guarded buffer is a huge count.
+            // An address may name any part of an allocation, and the pattern beside a guarded
+            // buffer is a huge count.
             parameters: gpu.buffer(&[0u32; WORDS]),
             count: gpu.guarded_buffer(&[0u32], Edge::End),
             pass: Pass::new(gpu.guarded_image(ImageInfo::new(RGBA8, [9, 7]), Edge::End)),
@@ -96,19 +110,28 @@ impl Stage {
                 primitive_restart: choice & 1 != 0,
                 ..State::default()
             });
-            record(cmd.bind_shaders(&self.shaders[..2]).bind_vertices(self.vertices).bind_indices(self.indices));
+            record(
+                cmd.bind_shaders(&self.shaders[..2])
+                    .bind_vertices(self.vertices)
+                    .bind_indices(self.indices),
+            );
         });
     }
 
     /// The same.
     pub fn dispatch(&self, record: impl FnOnce(&Commands)) {
-        self.gpu.run(|cmd| record(cmd.bind_shaders(&self.shaders[2..]).bind_set(self.set)));
+        self.gpu
+            .run(|cmd| record(cmd.bind_shaders(&self.shaders[2..]).bind_set(self.set)));
     }
 }
 
-/// A valid command may ask for years of work, so the counts are cut down. Everything else stays as it is.
+/// A valid command may ask for years of work, so the counts are cut down.
+/// Everything else stays as it is.
 pub fn limit_draw(parameters: &mut [u32]) {
-    parameters.iter_mut().zip([700, 3]).for_each(|(count, limit)| *count %= limit);
+    parameters
+        .iter_mut()
+        .zip([700, 3])
+        .for_each(|(count, limit)| *count %= limit);
 }
 
 /// No axis is cut down if another makes the dispatch empty.

@@ -13,20 +13,26 @@ fn seeds() -> [Vec<u8>; 3] {
     .map(|(stage, source)| bytemuck::cast_slice(&Code::glsl(stage, source).words).to_vec())
 }
 
-/// The driver is built for a release, where a panic in the compiler is caught, but the checks see through that.
+/// The driver is built for a release, where a panic in the compiler is caught, but the checks see
+/// through that.
 #[test]
 fn a_damaged_module_is_refused_or_compiled() {
     let mut random = Random::new(1);
     for seed in seeds() {
         assert!(modules::check(&seed));
-        let taken = (0..600).filter(|_| modules::check(&damage::module(&seed, &mut random))).count();
+        let taken = (0..600)
+            .filter(|_| modules::check(&damage::module(&seed, &mut random)))
+            .count();
         assert!((30..570).contains(&taken), "{taken} were taken");
     }
 }
 
 #[test]
 fn a_damaged_container_is_refused_or_loaded() {
-    let (mut random, containers) = (Random::new(2), seeds().map(|seed| containers::seed(&seed).unwrap()));
+    let (mut random, containers) = (
+        Random::new(2),
+        seeds().map(|seed| containers::seed(&seed).unwrap()),
+    );
     for seed in containers.iter().chain([&containers.concat()]) {
         (0..300).for_each(|_| containers::check(&damage::words(seed, &mut random)));
     }
@@ -35,9 +41,17 @@ fn a_damaged_container_is_refused_or_loaded() {
 /// Mostly small numbers, since those name things that exist.
 fn commands(random: &mut Random) -> Vec<u8> {
     let choice = random.below(256) as u8;
-    let mut word =
-        || if random.below(4) == 0 { random.edgy_word() } else { random.pick(&[0, 0, 1, 1, 2, 16, 60, 1 << 31]) };
-    [choice].into_iter().chain((0..200).flat_map(|_| word().to_le_bytes())).collect()
+    let mut word = || {
+        if random.below(4) == 0 {
+            random.edgy_word()
+        } else {
+            random.pick(&[0, 0, 1, 1, 2, 16, 60, 1 << 31])
+        }
+    };
+    [choice]
+        .into_iter()
+        .chain((0..200).flat_map(|_| word().to_le_bytes()))
+        .collect()
 }
 
 #[test]
@@ -49,14 +63,23 @@ fn no_stream_and_no_indirect_parameters_cost_the_device() {
         vec![]
     });
     let log = child.run(&[], &[]).log;
-    assert!(log.contains("does not lie in a buffer") && log.lines().all(|line| line.starts_with("scoria: skipped")));
+    assert!(
+        log.contains("does not lie in a buffer")
+            && log.lines().all(|line| line.starts_with("scoria: skipped"))
+    );
 }
 
 #[test]
 fn what_the_fuzzer_once_found_stays_mended() {
-    let files = Path::new(env!("CARGO_MANIFEST_DIR")).join("findings").read_dir().unwrap();
+    let files = Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("findings")
+        .read_dir()
+        .unwrap();
     for path in files.map(|entry| entry.unwrap().path()) {
-        let (name, input) = (path.file_name().unwrap().to_str().unwrap(), std::fs::read(&path).unwrap());
+        let (name, input) = (
+            path.file_name().unwrap().to_str().unwrap(),
+            std::fs::read(&path).unwrap(),
+        );
         println!("{name}");
         match name.split('-').next().unwrap() {
             "spirv" => _ = modules::check(&input),

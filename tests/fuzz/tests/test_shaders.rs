@@ -5,13 +5,20 @@ use scoria_codegen::cross_compile;
 use std::path::{Path, PathBuf};
 
 fn directory() -> PathBuf {
-    std::env::var_os(harness::SHADER_DIRECTORY).expect("`cargo xtask test` names the directory").into()
+    std::env::var_os(harness::SHADER_DIRECTORY)
+        .expect("`cargo xtask test` names the directory")
+        .into()
 }
 
 fn shaders() -> Vec<(PathBuf, Vec<u8>)> {
-    let paths = directory().read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let paths = directory()
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
     let modules = paths.filter(|path| path.extension().is_some_and(|ending| ending == "spv"));
-    modules.map(|path| (path.clone(), std::fs::read(path).unwrap())).collect()
+    modules
+        .map(|path| (path.clone(), std::fs::read(path).unwrap()))
+        .collect()
 }
 
 /// A few shaders are there to be refused, on any architecture.
@@ -22,14 +29,27 @@ fn every_test_shader_becomes_aarch64_code() {
     let (all, mut generated) = (shaders(), 0);
     for (path, module) in &all {
         let lowered = modules::source(module).lowered();
-        let Ok(function) = lowered.inspect_err(|error| println!("{}: {error:?}", path.display())) else { continue };
-        let code =
-            cross_compile(&function, "aarch64-unknown-linux-gnu").unwrap_or_else(|error| panic!("{path:?}: {error}"));
-        assert!(code.bytes.chunks(4).any(|instruction| instruction == RET), "{path:?}");
+        let Ok(function) = lowered.inspect_err(|error| println!("{}: {error:?}", path.display()))
+        else {
+            continue;
+        };
+        let code = cross_compile(&function, "aarch64-unknown-linux-gnu")
+            .unwrap_or_else(|error| panic!("{path:?}: {error}"));
+        assert!(
+            code.bytes.chunks(4).any(|instruction| instruction == RET),
+            "{path:?}"
+        );
         generated += 1;
     }
-    println!("aarch64 code was generated for {generated} of {} shaders", all.len());
-    assert!(generated > 100 && generated * 10 > all.len() * 9, "{generated} of {}", all.len());
+    println!(
+        "aarch64 code was generated for {generated} of {} shaders",
+        all.len()
+    );
+    assert!(
+        generated > 100 && generated * 10 > all.len() * 9,
+        "{generated} of {}",
+        all.len()
+    );
 }
 
 /// They are the seeds of the fuzzer's `containers`.

@@ -24,11 +24,15 @@ impl Rules {
             Type::Vector(scalar, _) if self == Rules::Scalar => bytes_of(*scalar),
             Type::Vector(scalar, components) => bytes_of(*scalar) * components.next_power_of_two(),
             Type::Array(element, _) => self.alignment(element).max(least),
-            Type::Struct(_) => ty.parts().map(|member| self.alignment(&member)).fold(least, usize::max),
+            Type::Struct(_) => ty
+                .parts()
+                .map(|member| self.alignment(&member))
+                .fold(least, usize::max),
         }
     }
 
-    /// Adds the offsets of a value's scalars, at `start` or as soon after it as is allowed. Returns the value's end.
+    /// Adds the offsets of a value's scalars, at `start` or as soon after it as is allowed.
+    /// Returns the value's end.
     fn place(self, ty: &Type, start: usize, offsets: &mut Vec<usize>) -> usize {
         let alignment = self.alignment(ty);
         let start = start.next_multiple_of(alignment);
@@ -37,13 +41,19 @@ impl Rules {
                 offsets.extend((0..*components).map(|index| start + index * bytes_of(*scalar)));
                 return start + components * bytes_of(*scalar);
             }
-            Type::Array(..) => {
-                ty.parts().fold(start, |end, element| self.place(&element, end.next_multiple_of(alignment), offsets))
-            }
-            Type::Struct(_) => ty.parts().fold(start, |end, member| self.place(&member, end, offsets)),
+            Type::Array(..) => ty.parts().fold(start, |end, element| {
+                self.place(&element, end.next_multiple_of(alignment), offsets)
+            }),
+            Type::Struct(_) => ty
+                .parts()
+                .fold(start, |end, member| self.place(&member, end, offsets)),
         };
         // Under the scalar rules, what follows an aggregate may use its padding.
-        if self == Rules::Scalar { end } else { end.next_multiple_of(alignment) }
+        if self == Rules::Scalar {
+            end
+        } else {
+            end.next_multiple_of(alignment)
+        }
     }
 
     /// The offset of each scalar, and the size with its padding.
@@ -55,7 +65,11 @@ impl Rules {
 }
 
 pub fn bytes_of(scalar: Scalar) -> usize {
-    if scalar == Scalar::Bool { 4 } else { scalar.width() as usize / 8 }
+    if scalar == Scalar::Bool {
+        4
+    } else {
+        scalar.width() as usize / 8
+    }
 }
 
 /// A scalar as it is in memory, in the first [`bytes_of`] bytes.

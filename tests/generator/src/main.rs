@@ -15,7 +15,11 @@ const DEFAULT_DEBUG_INTERVAL: NonZeroU64 = NonZeroU64::new(16).unwrap();
 const DEFAULT_REDUCTIONS: usize = 3;
 
 /// Picks from `all` by a list of names with commas.
-fn select<T: Copy>(names: &str, all: &[T], name_of: impl Fn(T) -> String) -> anyhow::Result<Vec<T>> {
+fn select<T: Copy>(
+    names: &str,
+    all: &[T],
+    name_of: impl Fn(T) -> String,
+) -> anyhow::Result<Vec<T>> {
     let known: Vec<_> = all.iter().map(|&item| name_of(item)).collect();
     let find = |name: &str| match known.iter().position(|known| known == name) {
         Some(index) => Ok(all[index]),
@@ -74,7 +78,9 @@ fn run() -> anyhow::Result<()> {
     let mut parser = lexopt::Parser::from_env();
     while let Some(argument) = parser.next()? {
         match argument {
-            Value(command) if command == worker::COMMAND => return worker::serve(parser.value()?.as_ref()),
+            Value(command) if command == worker::COMMAND => {
+                return worker::serve(parser.value()?.as_ref());
+            }
             Long("seed") => first = parser.value()?.parse()?,
             Long("count") => count = parser.value()?.parse::<NonZeroU64>()?.get(),
             Long("jobs") => campaign.jobs = parser.value()?.parse()?,
@@ -85,10 +91,14 @@ fn run() -> anyhow::Result<()> {
             Long("tools") => campaign.target.tools = Some(std::path::absolute(parser.value()?)?),
             Long("system-tools") => campaign.target.tools = None,
             Long("forms") => {
-                campaign.forms = select(&parser.value()?.string()?, &Form::ALL, |form| form.name().into())?
+                campaign.forms = select(&parser.value()?.string()?, &Form::ALL, |form| {
+                    form.name().into()
+                })?
             }
             Long("tiers") => {
-                campaign.target.tiers = select(&parser.value()?.string()?, &Tier::all(), |tier| tier.to_string())?
+                campaign.target.tiers = select(&parser.value()?.string()?, &Tier::all(), |tier| {
+                    tier.to_string()
+                })?
             }
             Long("replay") => replayed = Some(PathBuf::from(parser.value()?)),
             Long("print") => only_prints = true,
@@ -100,17 +110,30 @@ fn run() -> anyhow::Result<()> {
         print!("{}", Case::new(&program, &outcome));
         return Ok(());
     }
-    ensure!(campaign.target.driver.is_file(), "there is no driver at {}", campaign.target.driver.display());
+    ensure!(
+        campaign.target.driver.is_file(),
+        "there is no driver at {}",
+        campaign.target.driver.display()
+    );
     if let Some(path) = replayed {
         return replay(&path, &campaign);
     }
-    campaign.seeds = first..first.checked_add(count).context("the last seed does not fit 64 bits")?;
+    campaign.seeds = first
+        ..first
+            .checked_add(count)
+            .context("the last seed does not fit 64 bits")?;
     let summary = campaign.run()?;
     println!("{summary}");
-    ensure!(summary.failures.is_empty(), "these seeds fail: {:?}", summary.failures);
+    ensure!(
+        summary.failures.is_empty(),
+        "these seeds fail: {:?}",
+        summary.failures
+    );
     Ok(())
 }
 
 fn main() -> ExitCode {
-    run().inspect_err(|error| eprintln!("error: {error:#}")).map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+    run()
+        .inspect_err(|error| eprintln!("error: {error:#}"))
+        .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
 }

@@ -23,24 +23,33 @@ impl Picker {
     }
 }
 
-/// Removes a statement, or puts one of its blocks in its place. The last come first, as uses follow declarations.
+/// Removes a statement, or puts one of its blocks in its place.
+/// The last come first, as uses follow declarations.
 fn edit_block(block: &mut Block, picker: &mut Picker) {
     for index in (0..block.len()).rev() {
         if picker.takes() {
             block.remove(index);
             return;
         }
-        let chosen = block[index].blocks().into_iter().find(|inner| !inner.is_empty() && picker.takes());
+        let chosen = block[index]
+            .blocks()
+            .into_iter()
+            .find(|inner| !inner.is_empty() && picker.takes());
         if let Some(inner) = chosen.map(std::mem::take) {
             block.splice(index..=index, inner);
             return;
         }
         match &mut block[index] {
             Statement::Switch(_, cases) if cases.len() > 1 => cases.retain(|_| !picker.takes()),
-            Statement::Call { result, .. } | Statement::Atomic { result, .. } => _ = result.take_if(|_| picker.takes()),
+            Statement::Call { result, .. } | Statement::Atomic { result, .. } => {
+                _ = result.take_if(|_| picker.takes())
+            }
             _ => (),
         }
-        block[index].blocks().into_iter().for_each(|inner| edit_block(inner, picker));
+        block[index]
+            .blocks()
+            .into_iter()
+            .for_each(|inner| edit_block(inner, picker));
     }
 }
 
@@ -78,11 +87,21 @@ fn edit_expressions(program: &mut Program, picker: &mut Picker) {
 /// Removes a parameter, with its arguments.
 fn edit_parameters(program: &mut Program, picker: &mut Picker) {
     for callee in program.uses().functions {
-        let Some(position) = program.functions[callee].parameters.iter().position(|_| picker.takes()) else { continue };
+        let Some(position) = program.functions[callee]
+            .parameters
+            .iter()
+            .position(|_| picker.takes())
+        else {
+            continue;
+        };
         program.functions[callee].parameters.remove(position);
         for function in &mut program.functions {
             walk(&mut function.body, &mut |statement| match statement {
-                Statement::Call { function, arguments, .. } if *function == callee => _ = arguments.remove(position),
+                Statement::Call {
+                    function,
+                    arguments,
+                    ..
+                } if *function == callee => _ = arguments.remove(position),
                 _ => (),
             });
         }
@@ -90,47 +109,66 @@ fn edit_parameters(program: &mut Program, picker: &mut Picker) {
 }
 
 fn edit_launch(program: &mut Program, picker: &mut Picker) {
-    if let Launch::Compute { groups: groups @ 2.., .. } = &mut program.launch
+    if let Launch::Compute {
+        groups: groups @ 2..,
+        ..
+    } = &mut program.launch
         && picker.takes()
     {
         *groups = 1;
     }
 }
 
-/// Whether every local variable that is named is declared, and every function with a result ends by returning it.
-/// The evaluator sees only the paths that run.
+/// Whether every local variable that is named is declared, and every function with a result ends by
+/// returning it. The evaluator sees only the paths that run.
 fn is_well_formed(program: &Program) -> bool {
     let uses = program.uses();
     let mut declared = Vec::new();
     for &index in &uses.functions {
         let mut function = program.functions[index].clone();
-        if function.result.is_some() && !matches!(function.body.last(), Some(Statement::Return(_))) {
+        if function.result.is_some() && !matches!(function.body.last(), Some(Statement::Return(_)))
+        {
             return false;
         }
         declared.extend(function.parameters.iter().map(|&(_, id)| id));
         walk(&mut function.body, &mut |statement| {
-            if let Statement::Declare(id, _) | Statement::Waterfall { uniform: id, .. } = statement {
+            if let Statement::Declare(id, _) | Statement::Waterfall { uniform: id, .. } = statement
+            {
                 declared.push(*id);
             }
         });
     }
-    uses.variables.iter().all(|id| program[*id].storage != Storage::Local || declared.contains(id))
+    uses.variables
+        .iter()
+        .all(|id| program[*id].storage != Storage::Local || declared.contains(id))
 }
 
-/// Returns a program that `keeps` accepts, and that no single edit can shrink further. `keeps` must accept `program`.
+/// Returns a program that `keeps` accepts, and that no single edit can shrink further.
+/// `keeps` must accept `program`.
 pub fn reduce(mut program: Program, mut keeps: impl FnMut(&Program, &Outcome) -> bool) -> Program {
     loop {
         let mut has_shrunk = false;
-        for edit in [edit_launch, edit_statements, edit_statements, edit_parameters, edit_expressions] {
+        for edit in [
+            edit_launch,
+            edit_statements,
+            edit_statements,
+            edit_parameters,
+            edit_expressions,
+        ] {
             let mut number = 0;
             loop {
                 let mut candidate = program.clone();
-                let mut picker = Picker { skipped: number, is_done: false };
+                let mut picker = Picker {
+                    skipped: number,
+                    is_done: false,
+                };
                 edit(&mut candidate, &mut picker);
                 if !picker.is_done {
                     break;
                 }
-                if is_well_formed(&candidate) && evaluate(&candidate).is_ok_and(|outcome| keeps(&candidate, &outcome)) {
+                if is_well_formed(&candidate)
+                    && evaluate(&candidate).is_ok_and(|outcome| keeps(&candidate, &outcome))
+                {
                     program = candidate;
                     has_shrunk = true;
                 } else {

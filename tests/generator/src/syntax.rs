@@ -1,6 +1,7 @@
 //! The syntax tree of a generated shader, with its inputs.
 //!
-//! Expressions have no side effects. Whatever has one is a statement, so the order of evaluation never matters.
+//! Expressions have no side effects.
+//! Whatever has one is a statement, so the order of evaluation never matters.
 
 use crate::layout::Rules;
 use crate::types::{Scalar, Type, Value};
@@ -39,7 +40,9 @@ impl Launch {
     pub fn vertices(self) -> usize {
         match self {
             Launch::Compute { .. } => 0,
-            Launch::Fragment { has_points: false, .. } => 3,
+            Launch::Fragment {
+                has_points: false, ..
+            } => 3,
             _ => self.invocations(),
         }
     }
@@ -76,7 +79,8 @@ pub enum Storage {
     Shared,
     PushConstant,
     Uniform,
-    /// An array whose length the shader is not told. Outside it, loads give zero and stores are dropped.
+    /// An array whose length the shader is not told.
+    /// Outside it, loads give zero and stores are dropped.
     Buffer {
         rules: Rules,
         is_writable: bool,
@@ -154,8 +158,8 @@ pub enum Statement {
         op: Subgroup,
         operands: Vec<Expression>,
     },
-    /// A scalarization loop: the body runs once in each invocation, with `uniform` equal to `value` and the same in
-    /// all active lanes. It does not matter which invocations share a subgroup.
+    /// A scalarization loop: the body runs once in each invocation, with `uniform` equal to `value`
+    /// and the same in all active lanes. It does not matter which invocations share a subgroup.
     Waterfall {
         uniform: VariableId,
         value: Expression,
@@ -235,7 +239,8 @@ pub enum Node {
     Apply(Op, Vec<Expression>),
 }
 
-/// GLSL's operators and built-in functions. Where one works on each component, a scalar operand serves them all.
+/// GLSL's operators and built-in functions.
+/// Where one works on each component, a scalar operand serves them all.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Op {
     Add,
@@ -293,7 +298,10 @@ impl Op {
     pub const COMMUTATIVE: [Op; 7] = [Op::Add, Op::Min, Op::Max, Op::And, Op::Or, Op::Xor, Op::Mul];
 
     pub fn of(self, ty: impl Into<Type>, operands: impl Into<Vec<Expression>>) -> Expression {
-        Expression { ty: ty.into(), node: Node::Apply(self, operands.into()) }
+        Expression {
+            ty: ty.into(),
+            node: Node::Apply(self, operands.into()),
+        }
     }
 }
 
@@ -301,12 +309,22 @@ impl Expression {
     /// A value whose every scalar is `number`.
     pub fn splat(ty: impl Into<Type>, number: i128) -> Expression {
         let ty = ty.into();
-        let value = ty.scalars().iter().map(|scalar| scalar.encode(number)).collect();
-        Expression { ty, node: Node::Literal(value) }
+        let value = ty
+            .scalars()
+            .iter()
+            .map(|scalar| scalar.encode(number))
+            .collect();
+        Expression {
+            ty,
+            node: Node::Literal(value),
+        }
     }
 
     pub fn load(ty: impl Into<Type>, place: impl Into<Place>) -> Expression {
-        Expression { ty: ty.into(), node: Node::Load(place.into()) }
+        Expression {
+            ty: ty.into(),
+            node: Node::Load(place.into()),
+        }
     }
 
     /// A binary operation whose result has the type of `self`.
@@ -315,7 +333,10 @@ impl Expression {
     }
 
     pub fn with_number(self, op: Op, number: impl TryInto<i128>) -> Expression {
-        let other = Expression::splat(self.ty.clone(), number.try_into().ok().expect("the number fits"));
+        let other = Expression::splat(
+            self.ty.clone(),
+            number.try_into().ok().expect("the number fits"),
+        );
         self.with(op, other)
     }
 
@@ -324,13 +345,20 @@ impl Expression {
     }
 
     pub fn convert(self, to: Scalar) -> Expression {
-        if self.ty.scalar() == to { self } else { Op::Convert.of(to.vector(self.ty.scalar_count()), [self]) }
+        if self.ty.scalar() == to {
+            self
+        } else {
+            Op::Convert.of(to.vector(self.ty.scalar_count()), [self])
+        }
     }
 }
 
 impl From<VariableId> for Place {
     fn from(variable: VariableId) -> Place {
-        Place { variable, path: Vec::new() }
+        Place {
+            variable,
+            path: Vec::new(),
+        }
     }
 }
 
@@ -350,8 +378,19 @@ impl std::ops::Index<VariableId> for Program {
 }
 
 impl Program {
-    pub fn declare(&mut self, name: impl Into<String>, ty: Type, storage: Storage, contents: Value) -> VariableId {
-        self.variables.push(Rc::new(Variable { name: name.into(), ty, storage, contents }));
+    pub fn declare(
+        &mut self,
+        name: impl Into<String>,
+        ty: Type,
+        storage: Storage,
+        contents: Value,
+    ) -> VariableId {
+        self.variables.push(Rc::new(Variable {
+            name: name.into(),
+            ty,
+            storage,
+            contents,
+        }));
         VariableId(self.variables.len() - 1)
     }
 }

@@ -3,7 +3,9 @@
 use smallvec::SmallVec;
 use std::rc::Rc;
 
-/// One scalar. An integer is zero-extended, a boolean is 0 or 1, and a float of any width has the bits of an `f64`.
+/// One scalar.
+/// An integer is zero-extended, a boolean is 0 or 1, and a float of any width has the bits of an
+/// `f64`.
 pub type Bits = u64;
 
 /// The scalars of a value of any type, in the order of their declaration.
@@ -140,7 +142,10 @@ impl Type {
             || match self {
                 Type::Vector(scalar, _) => scalar.vector(1) == *wanted,
                 Type::Array(element, _) => element.contains(wanted),
-                Type::Struct(definition) => definition.members.iter().any(|member| member.contains(wanted)),
+                Type::Struct(definition) => definition
+                    .members
+                    .iter()
+                    .any(|member| member.contains(wanted)),
             }
     }
 }

@@ -1,11 +1,22 @@
 //! Walking the syntax tree.
 
-use crate::syntax::{Block, Expression, Node, Place, Program, Statement, Step, Storage, VariableId};
+use crate::syntax::{
+    Block, Expression, Node, Place, Program, Statement, Step, Storage, VariableId,
+};
 use std::collections::BTreeSet;
 
 impl Place {
     fn indices(&mut self) -> Vec<&mut Expression> {
-        self.path.iter_mut().filter_map(|step| if let Step::Index(index) = step { Some(index) } else { None }).collect()
+        self.path
+            .iter_mut()
+            .filter_map(|step| {
+                if let Step::Index(index) = step {
+                    Some(index)
+                } else {
+                    None
+                }
+            })
+            .collect()
     }
 }
 
@@ -22,7 +33,9 @@ impl Expression {
     /// In pre-order.
     pub(crate) fn walk(&mut self, visit: &mut impl FnMut(&mut Expression)) {
         visit(self);
-        self.children().into_iter().for_each(|child| child.walk(visit));
+        self.children()
+            .into_iter()
+            .for_each(|child| child.walk(visit));
     }
 }
 
@@ -47,18 +60,26 @@ impl Statement {
             | Statement::DoWhile { test: value, .. }
             | Statement::Switch(value, _)
             | Statement::Waterfall { value, .. } => vec![value],
-            Statement::Call { arguments: operands, .. } | Statement::Subgroup { operands, .. } => {
-                operands.iter_mut().collect()
+            Statement::Call {
+                arguments: operands,
+                ..
             }
-            Statement::Atomic { place, operands, .. } => place.indices().into_iter().chain(operands).collect(),
-            Statement::Break | Statement::Continue | Statement::Discard(_) | Statement::Barrier => Vec::new(),
+            | Statement::Subgroup { operands, .. } => operands.iter_mut().collect(),
+            Statement::Atomic {
+                place, operands, ..
+            } => place.indices().into_iter().chain(operands).collect(),
+            Statement::Break | Statement::Continue | Statement::Discard(_) | Statement::Barrier => {
+                Vec::new()
+            }
         }
     }
 
     fn written_variables(&self) -> Vec<VariableId> {
         match self {
             Statement::Assign(place, _) => vec![place.variable],
-            Statement::Atomic { result, place, .. } => result.iter().copied().chain([place.variable]).collect(),
+            Statement::Atomic { result, place, .. } => {
+                result.iter().copied().chain([place.variable]).collect()
+            }
             Statement::Call { result, .. } => result.iter().copied().collect(),
             Statement::Subgroup { result, .. } => vec![*result],
             _ => Vec::new(),
@@ -70,7 +91,10 @@ impl Statement {
 pub(crate) fn walk(block: &mut Block, visit: &mut impl FnMut(&mut Statement)) {
     for statement in block {
         visit(statement);
-        statement.blocks().into_iter().for_each(|inner| walk(inner, visit));
+        statement
+            .blocks()
+            .into_iter()
+            .for_each(|inner| walk(inner, visit));
     }
 }
 
@@ -87,12 +111,19 @@ impl Program {
         uses.functions.insert(self.functions.len() - 1);
         for (index, function) in self.functions.iter().enumerate().rev() {
             if uses.functions.contains(&index) {
-                walk(&mut function.body.clone(), &mut |statement| uses.add(statement));
+                walk(&mut function.body.clone(), &mut |statement| {
+                    uses.add(statement)
+                });
             }
         }
         // The stage before or after counts on these.
-        let is_interface = |id: &VariableId| matches!(self[*id].storage, Storage::Input | Storage::Output);
-        uses.variables.extend((0..self.variables.len()).map(VariableId).filter(is_interface));
+        let is_interface =
+            |id: &VariableId| matches!(self[*id].storage, Storage::Input | Storage::Output);
+        uses.variables.extend(
+            (0..self.variables.len())
+                .map(VariableId)
+                .filter(is_interface),
+        );
         uses
     }
 }
@@ -105,7 +136,8 @@ impl Uses {
         self.variables.extend(statement.written_variables());
         for root in statement.expressions() {
             root.walk(&mut |expression| {
-                if let Node::Load(Place { variable, .. }) | Node::Length(variable) = expression.node {
+                if let Node::Load(Place { variable, .. }) | Node::Length(variable) = expression.node
+                {
                     self.variables.insert(variable);
                 }
             });

@@ -10,8 +10,14 @@ const EXCHANGE: &str = "HARNESS_EXCHANGE";
 /// A name for a temporary file, which no other call gives. The file is the caller's to remove.
 pub fn scratch_path() -> PathBuf {
     static COUNT: AtomicU32 = AtomicU32::new(0);
-    let name = format!("scratch-{}-{}", std::process::id(), COUNT.fetch_add(1, Ordering::Relaxed));
-    std::env::current_exe().expect("the executable has a path").with_file_name(name)
+    let name = format!(
+        "scratch-{}-{}",
+        std::process::id(),
+        COUNT.fetch_add(1, Ordering::Relaxed)
+    );
+    std::env::current_exe()
+        .expect("the executable has a path")
+        .with_file_name(name)
 }
 
 pub(crate) fn take_file(path: &Path) -> Vec<u8> {
@@ -20,14 +26,22 @@ pub(crate) fn take_file(path: &Path) -> Vec<u8> {
     bytes
 }
 
-/// The variables for each kind of code that this CPU runs: cold, hot with each back end, and both again with the
-/// CPU's features masked.
+/// The variables for each kind of code that this CPU runs: cold, hot with each back end, and both
+/// again with the CPU's features masked.
 pub fn configurations() -> Vec<[(&'static str, &'static str); 2]> {
-    let tiers = [("native", "never"), ("baseline", "never"), ("baseline", "always")];
+    let tiers = [
+        ("native", "never"),
+        ("baseline", "never"),
+        ("baseline", "always"),
+    ];
     let tiers = tiers.map(|(cpu, hot)| [("SCORIA_CPU", cpu), ("SCORIA_HOT", hot)]);
     tiers
         .into_iter()
-        .chain(crate::backends().into_iter().map(|name| [("SCORIA_BACKEND", name), ("SCORIA_HOT", "always")]))
+        .chain(
+            crate::backends()
+                .into_iter()
+                .map(|name| [("SCORIA_BACKEND", name), ("SCORIA_HOT", "always")]),
+        )
         .collect()
 }
 
@@ -42,41 +56,74 @@ pub struct Child {
 }
 
 impl Child {
-    /// Call it first in a test, and once: the child runs the same test up to here, then `work`, and exits.
+    /// Call it first in a test, and once: the child runs the same test up to here, then `work`, and
+    /// exits.
     pub fn new(work: impl FnOnce(&[u8]) -> Vec<u8>) -> Child {
         if let Some(path) = std::env::var_os(EXCHANGE) {
             let output = work(&take_file(path.as_ref()));
             std::fs::write(path, output).expect("the output can be written");
             std::process::exit(0);
         }
-        Child { test: std::thread::current().name().expect("a test's thread has its name").into() }
+        Child {
+            test: std::thread::current()
+                .name()
+                .expect("a test's thread has its name")
+                .into(),
+        }
     }
 
     /// The child sees no `SCORIA_*` variable but `SCORIA_VERIFY` and those in `environment`.
     #[track_caller]
     pub fn run(&self, environment: &[(&str, &str)], input: &[u8]) -> Outcome {
         let verify = std::env::var("SCORIA_VERIFY").unwrap_or_default();
-        self.run_under(&["env"], &[&[("SCORIA_VERIFY", verify.as_str())], environment].concat(), input)
+        self.run_under(
+            &["env"],
+            &[&[("SCORIA_VERIFY", verify.as_str())], environment].concat(),
+            input,
+        )
     }
 
-    /// The same, started by a program such as an emulator, with its arguments. The verifiers would be too slow there.
+    /// The same, started by a program such as an emulator, with its arguments.
+    /// The verifiers would be too slow there.
     #[track_caller]
-    pub fn run_under(&self, starter: &[&str], environment: &[(&str, &str)], input: &[u8]) -> Outcome {
+    pub fn run_under(
+        &self,
+        starter: &[&str],
+        environment: &[(&str, &str)],
+        input: &[u8],
+    ) -> Outcome {
         let path = scratch_path();
         std::fs::write(&path, input).expect("the input can be written");
         let mut command = Command::new(starter[0]);
-        command.args(&starter[1..]).arg(std::env::current_exe().expect("the executable has a path"));
-        for (name, _) in std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"SCORIA_")) {
+        command
+            .args(&starter[1..])
+            .arg(std::env::current_exe().expect("the executable has a path"));
+        for (name, _) in
+            std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"SCORIA_"))
+        {
             command.env_remove(name);
         }
         // Mesa's layer for choosing among devices writes to stderr too, where there is no desktop.
         command.env("NODEVICE_SELECT", "1");
-        command.args([&self.test, "--exact", "--nocapture"]).env(EXCHANGE, &path).envs(environment.iter().copied());
+        command
+            .args([&self.test, "--exact", "--nocapture"])
+            .env(EXCHANGE, &path)
+            .envs(environment.iter().copied());
         let ended = command.output().expect("the test's executable starts");
         let log = String::from_utf8_lossy(&ended.stderr).into_owned();
-        assert!(ended.status.success(), "with {environment:?}, the child ended with {}:\n{log}", ended.status);
+        assert!(
+            ended.status.success(),
+            "with {environment:?}, the child ended with {}:\n{log}",
+            ended.status
+        );
         let report = String::from_utf8_lossy(&ended.stdout);
-        assert!(!report.contains("test result:"), "the child did not reach its work:\n{report}");
-        Outcome { output: take_file(&path), log }
+        assert!(
+            !report.contains("test result:"),
+            "the child did not reach its work:\n{report}"
+        );
+        Outcome {
+            output: take_file(&path),
+            log,
+        }
     }
 }

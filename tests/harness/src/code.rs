@@ -52,7 +52,13 @@ impl Code {
     /// The entry point `main`.
     pub fn from_words(stage: Stage, words: Vec<u32>) -> Code {
         keep(&words);
-        Code { stage, words, entry_point: c"main".into(), constants: vec![], values: vec![] }
+        Code {
+            stage,
+            words,
+            entry_point: c"main".into(),
+            constants: vec![],
+            values: vec![],
+        }
     }
 
     /// Through naga. Coordinates are Vulkan's: y points down.
@@ -67,7 +73,11 @@ impl Code {
     /// Through naga, which needs no tool but has only part of the language.
     #[track_caller]
     pub fn naga_glsl(stage: Stage, source: &str) -> Code {
-        let stage = NAGA_STAGES.iter().find(|row| row.0 == stage).expect("naga has this stage").1;
+        let stage = NAGA_STAGES
+            .iter()
+            .find(|row| row.0 == stage)
+            .expect("naga has this stage")
+            .1;
         let source = with_version(source);
         match naga::front::glsl::Frontend::default().parse(&stage.into(), &source) {
             Ok(module) => Code::from_naga(&module, &source, "main"),
@@ -78,10 +88,17 @@ impl Code {
     /// Through `glslangValidator`. Version 460 is assumed if the source names none.
     #[track_caller]
     pub fn glsl(stage: Stage, source: &str) -> Code {
-        let name = GLSLANG_STAGES.iter().find(|row| row.0 == stage).expect("one stage").1;
+        let name = GLSLANG_STAGES
+            .iter()
+            .find(|row| row.0 == stage)
+            .expect("one stage")
+            .1;
         let mut tool = Command::new("glslangValidator");
         tool.args(["--target-env", "vulkan1.2", "--stdin", "-S", name]);
-        Code::from_words(stage, run_tool(tool, "glslang-tools", &with_version(source)))
+        Code::from_words(
+            stage,
+            run_tool(tool, "glslang-tools", &with_version(source)),
+        )
     }
 
     /// Through `spirv-as`.
@@ -92,7 +109,8 @@ impl Code {
         Code::from_words(stage, run_tool(tool, "spirv-tools", source))
     }
 
-    /// Vertices 0 to 2 cover the viewport at depth 0. Location 0 is a `vec2` that runs from 0 to 1 across it.
+    /// Vertices 0 to 2 cover the viewport at depth 0.
+    /// Location 0 is a `vec2` that runs from 0 to 1 across it.
     pub fn fullscreen() -> Code {
         let source = "layout(location = 0) out vec2 uv;
             void main() {
@@ -104,29 +122,42 @@ impl Code {
 
     /// A fragment shader that writes one colour.
     pub fn flat([r, g, b, a]: [f32; 4]) -> Code {
-        let source =
-            format!("@fragment fn main() -> @location(0) vec4f {{ return vec4f({r:?}, {g:?}, {b:?}, {a:?}); }}");
+        let source = format!(
+            "@fragment fn main() -> @location(0) vec4f {{ return vec4f({r:?}, {g:?}, {b:?}, {a:?}); }}"
+        );
         Code::wgsl(&source, "main")
     }
 
     pub fn specialize(mut self, id: u32, value: impl bytemuck::Pod) -> Code {
         let (offset, size) = (self.values.len() as u32, size_of_val(&value));
-        self.constants.push(vk::SpecializationMapEntry { constant_id: id, offset, size });
+        self.constants.push(vk::SpecializationMapEntry {
+            constant_id: id,
+            offset,
+            size,
+        });
         self.values.extend(bytemuck::bytes_of(&value));
         self
     }
 
     pub fn specialization(&self) -> vk::SpecializationInfo<'_> {
-        vk::SpecializationInfo::default().map_entries(&self.constants).data(&self.values)
+        vk::SpecializationInfo::default()
+            .map_entries(&self.constants)
+            .data(&self.values)
     }
 
     #[track_caller]
     fn from_naga(module: &naga::Module, source: &str, name: &str) -> Code {
-        let info = match Validator::new(ValidationFlags::all(), Capabilities::all()).validate(module) {
-            Ok(info) => info,
-            Err(error) => panic!("{}", error.emit_to_string(source)),
-        };
-        let shader_stage = module.entry_points.iter().find(|entry| entry.name == name).expect("the entry point").stage;
+        let info =
+            match Validator::new(ValidationFlags::all(), Capabilities::all()).validate(module) {
+                Ok(info) => info,
+                Err(error) => panic!("{}", error.emit_to_string(source)),
+            };
+        let shader_stage = module
+            .entry_points
+            .iter()
+            .find(|entry| entry.name == name)
+            .expect("the entry point")
+            .stage;
         // The shader as it is written, without the guards that a browser adds.
         let options = spv::Options {
             lang_version: (1, 3),
@@ -135,32 +166,64 @@ impl Code {
             zero_initialize_workgroup_memory: spv::ZeroInitializeWorkgroupMemoryMode::None,
             ..Default::default()
         };
-        let selection = spv::PipelineOptions { shader_stage, entry_point: name.into() };
-        let words = spv::write_vec(module, &info, &options, Some(&selection)).expect("naga writes SPIR-V");
-        let stage = NAGA_STAGES.iter().find(|row| row.1 == shader_stage).expect("a stage of the table").0;
-        Code { entry_point: CString::new(name).expect("a name has no NUL"), ..Code::from_words(stage, words) }
+        let selection = spv::PipelineOptions {
+            shader_stage,
+            entry_point: name.into(),
+        };
+        let words =
+            spv::write_vec(module, &info, &options, Some(&selection)).expect("naga writes SPIR-V");
+        let stage = NAGA_STAGES
+            .iter()
+            .find(|row| row.1 == shader_stage)
+            .expect("a stage of the table")
+            .0;
+        Code {
+            entry_point: CString::new(name).expect("a name has no NUL"),
+            ..Code::from_words(stage, words)
+        }
     }
 }
 
 fn keep(words: &[u32]) {
-    let Some(directory) = std::env::var_os(SHADER_DIRECTORY) else { return };
-    let name = format!("{:016x}.spv", BuildHasherDefault::<DefaultHasher>::default().hash_one(words));
+    let Some(directory) = std::env::var_os(SHADER_DIRECTORY) else {
+        return;
+    };
+    let name = format!(
+        "{:016x}.spv",
+        BuildHasherDefault::<DefaultHasher>::default().hash_one(words)
+    );
     let path = std::path::Path::new(&directory).join(name);
     if let Ok(mut file) = std::fs::File::create_new(path) {
-        file.write_all(bytemuck::cast_slice(words)).expect("the module can be kept");
+        file.write_all(bytemuck::cast_slice(words))
+            .expect("the module can be kept");
     }
 }
 
 fn with_version(source: &str) -> String {
-    if source.contains("#version") { source.trim_start().into() } else { format!("#version 460\n{source}\n") }
+    if source.contains("#version") {
+        source.trim_start().into()
+    } else {
+        format!("#version 460\n{source}\n")
+    }
 }
 
 #[track_caller]
 fn run_tool(mut tool: Command, package: &str, source: &str) -> Vec<u32> {
     let path = crate::child::scratch_path();
-    tool.arg("-o").arg(&path).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    let mut process = tool.spawn().unwrap_or_else(|error| panic!("{tool:?} from {package} cannot run: {error}"));
-    process.stdin.take().expect("a pipe").write_all(source.as_bytes()).expect("the tool reads its input");
+    tool.arg("-o")
+        .arg(&path)
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
+    let mut process = tool
+        .spawn()
+        .unwrap_or_else(|error| panic!("{tool:?} from {package} cannot run: {error}"));
+    process
+        .stdin
+        .take()
+        .expect("a pipe")
+        .write_all(source.as_bytes())
+        .expect("the tool reads its input");
     let output = process.wait_with_output().expect("the tool ends");
     let messages = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
     assert!(output.status.success(), "{messages}\n{source}");

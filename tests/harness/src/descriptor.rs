@@ -4,8 +4,11 @@ use crate::{Buffer, Gpu, Image, Structure};
 use ash::Device;
 use ash::vk::{self, DescriptorType as Type};
 
-pub(crate) const PUSH_RANGE: [vk::PushConstantRange; 1] =
-    [vk::PushConstantRange { stage_flags: vk::ShaderStageFlags::ALL, offset: 0, size: 128 }];
+pub(crate) const PUSH_RANGE: [vk::PushConstantRange; 1] = [vk::PushConstantRange {
+    stage_flags: vk::ShaderStageFlags::ALL,
+    offset: 0,
+    size: 128,
+}];
 
 #[derive(Clone, Copy, Debug)]
 pub enum Descriptor {
@@ -48,11 +51,18 @@ pub struct Set {
 }
 
 impl Gpu {
-    /// Set 0 with one descriptor of each of these types, numbered from 0, and 128 bytes of push constants.
+    /// Set 0 with one descriptor of each of these types, numbered from 0, and 128 bytes of push
+    /// constants.
     pub fn layout(&self, types: &[Type]) -> Layout {
         let binding = |(number, &kind)| {
-            let stages = if kind == Type::INPUT_ATTACHMENT { crate::FRAGMENT } else { vk::ShaderStageFlags::ALL };
-            let binding = vk::DescriptorSetLayoutBinding::default().binding(number).descriptor_type(kind);
+            let stages = if kind == Type::INPUT_ATTACHMENT {
+                crate::FRAGMENT
+            } else {
+                vk::ShaderStageFlags::ALL
+            };
+            let binding = vk::DescriptorSetLayoutBinding::default()
+                .binding(number)
+                .descriptor_type(kind);
             binding.descriptor_count(1).stage_flags(stages)
         };
         let bindings: Vec<_> = (0..).zip(types).map(binding).collect();
@@ -60,34 +70,67 @@ impl Gpu {
     }
 
     /// Set 0 with these bindings, each a type, a count and flags, and 128 bytes of push constants.
-    pub fn layout_with_flags(&self, bindings: &[(Type, u32, vk::DescriptorBindingFlags)]) -> Layout {
+    pub fn layout_with_flags(
+        &self,
+        bindings: &[(Type, u32, vk::DescriptorBindingFlags)],
+    ) -> Layout {
         let describe = |(number, &(kind, count, _))| {
-            let binding = vk::DescriptorSetLayoutBinding::default().binding(number).descriptor_type(kind);
-            binding.descriptor_count(count).stage_flags(vk::ShaderStageFlags::ALL)
+            let binding = vk::DescriptorSetLayoutBinding::default()
+                .binding(number)
+                .descriptor_type(kind);
+            binding
+                .descriptor_count(count)
+                .stage_flags(vk::ShaderStageFlags::ALL)
         };
         let described: Vec<_> = (0..).zip(bindings).map(describe).collect();
         let flags: Vec<_> = bindings.iter().map(|binding| binding.2).collect();
         let mut info = vk::DescriptorSetLayoutCreateInfo::default().bindings(&described);
-        if flags.iter().any(|flags| flags.contains(vk::DescriptorBindingFlags::UPDATE_AFTER_BIND)) {
+        if flags
+            .iter()
+            .any(|flags| flags.contains(vk::DescriptorBindingFlags::UPDATE_AFTER_BIND))
+        {
             info = info.flags(vk::DescriptorSetLayoutCreateFlags::UPDATE_AFTER_BIND_POOL);
         }
-        let mut flags = vk::DescriptorSetLayoutBindingFlagsCreateInfo::default().binding_flags(&flags);
+        let mut flags =
+            vk::DescriptorSetLayoutBindingFlagsCreateInfo::default().binding_flags(&flags);
         self.custom_layout(&info.push_next(&mut flags))
     }
 
     /// Sets that are not written yet, from a pool of their own. `sizes` are those of one set.
-    pub fn blank_sets(&self, layout: Layout, sizes: &[(Type, u32)], variable_count: u32, count: u32) -> Vec<Set> {
-        let size = |&(ty, each): &(Type, u32)| vk::DescriptorPoolSize { ty, descriptor_count: each * count };
+    pub fn blank_sets(
+        &self,
+        layout: Layout,
+        sizes: &[(Type, u32)],
+        variable_count: u32,
+        count: u32,
+    ) -> Vec<Set> {
+        let size = |&(ty, each): &(Type, u32)| vk::DescriptorPoolSize {
+            ty,
+            descriptor_count: each * count,
+        };
         let sizes: Vec<_> = sizes.iter().map(size).collect();
-        let pool = vk::DescriptorPoolCreateInfo::default().max_sets(count).pool_sizes(&sizes);
+        let pool = vk::DescriptorPoolCreateInfo::default()
+            .max_sets(count)
+            .pool_sizes(&sizes);
         let pool = pool.flags(vk::DescriptorPoolCreateFlags::UPDATE_AFTER_BIND);
-        let (layouts, counts) = (vec![layout.set; count as usize], vec![variable_count; count as usize]);
-        let mut counts = vk::DescriptorSetVariableDescriptorCountAllocateInfo::default().descriptor_counts(&counts);
+        let (layouts, counts) = (
+            vec![layout.set; count as usize],
+            vec![variable_count; count as usize],
+        );
+        let mut counts = vk::DescriptorSetVariableDescriptorCountAllocateInfo::default()
+            .descriptor_counts(&counts);
         // SAFETY: the pool has room for exactly these sets.
         let sets = unsafe {
-            let pool = self.own(self.device.create_descriptor_pool(&pool, None), Device::destroy_descriptor_pool);
-            let info = vk::DescriptorSetAllocateInfo::default().descriptor_pool(pool).set_layouts(&layouts);
-            self.device.allocate_descriptor_sets(&info.push_next(&mut counts)).expect("vkAllocateDescriptorSets")
+            let pool = self.own(
+                self.device.create_descriptor_pool(&pool, None),
+                Device::destroy_descriptor_pool,
+            );
+            let info = vk::DescriptorSetAllocateInfo::default()
+                .descriptor_pool(pool)
+                .set_layouts(&layouts);
+            self.device
+                .allocate_descriptor_sets(&info.push_next(&mut counts))
+                .expect("vkAllocateDescriptorSets")
         };
         sets.into_iter().map(|raw| Set { raw, layout }).collect()
     }
@@ -96,11 +139,21 @@ impl Gpu {
     pub fn custom_layout(&self, info: &vk::DescriptorSetLayoutCreateInfo) -> Layout {
         // SAFETY: both descriptions are complete.
         unsafe {
-            let sets =
-                [self.own(self.device.create_descriptor_set_layout(info, None), Device::destroy_descriptor_set_layout)];
-            let info = vk::PipelineLayoutCreateInfo::default().set_layouts(&sets).push_constant_ranges(&PUSH_RANGE);
-            let pipeline = self.own(self.device.create_pipeline_layout(&info, None), Device::destroy_pipeline_layout);
-            Layout { set: sets[0], pipeline }
+            let sets = [self.own(
+                self.device.create_descriptor_set_layout(info, None),
+                Device::destroy_descriptor_set_layout,
+            )];
+            let info = vk::PipelineLayoutCreateInfo::default()
+                .set_layouts(&sets)
+                .push_constant_ranges(&PUSH_RANGE);
+            let pipeline = self.own(
+                self.device.create_pipeline_layout(&info, None),
+                Device::destroy_pipeline_layout,
+            );
+            Layout {
+                set: sets[0],
+                pipeline,
+            }
         }
     }
 
@@ -108,16 +161,33 @@ impl Gpu {
     pub fn set(&self, descriptors: &[Descriptor]) -> Set {
         let types: Vec<_> = descriptors.iter().map(Descriptor::kind).collect();
         let layout = self.layout(&types);
-        let sizes: Vec<_> = types.iter().map(|&ty| vk::DescriptorPoolSize { ty, descriptor_count: 1 }).collect();
-        let info = vk::DescriptorPoolCreateInfo::default().max_sets(1).pool_sizes(&sizes);
+        let sizes: Vec<_> = types
+            .iter()
+            .map(|&ty| vk::DescriptorPoolSize {
+                ty,
+                descriptor_count: 1,
+            })
+            .collect();
+        let info = vk::DescriptorPoolCreateInfo::default()
+            .max_sets(1)
+            .pool_sizes(&sizes);
         // SAFETY: the pool has room for exactly this set.
         let raw = unsafe {
-            let pool = self.own(self.device.create_descriptor_pool(&info, None), Device::destroy_descriptor_pool);
+            let pool = self.own(
+                self.device.create_descriptor_pool(&info, None),
+                Device::destroy_descriptor_pool,
+            );
             let layouts = [layout.set];
-            let info = vk::DescriptorSetAllocateInfo::default().descriptor_pool(pool).set_layouts(&layouts);
-            self.device.allocate_descriptor_sets(&info).expect("vkAllocateDescriptorSets")[0]
+            let info = vk::DescriptorSetAllocateInfo::default()
+                .descriptor_pool(pool)
+                .set_layouts(&layouts);
+            self.device
+                .allocate_descriptor_sets(&info)
+                .expect("vkAllocateDescriptorSets")[0]
         };
-        (0..).zip(descriptors).for_each(|(binding, &descriptor)| self.update(raw, binding, descriptor));
+        (0..)
+            .zip(descriptors)
+            .for_each(|(binding, &descriptor)| self.update(raw, binding, descriptor));
         Set { raw, layout }
     }
 
@@ -128,17 +198,30 @@ impl Gpu {
         match descriptor {
             Descriptor::Structure(given) => structure = Some(given.raw),
             Descriptor::Uniform(given) | Descriptor::Storage(given) => buffer[0].buffer = given.raw,
-            Descriptor::Combined(given, sampler) => (image[0].image_view, image[0].sampler) = (given.view, sampler),
+            Descriptor::Combined(given, sampler) => {
+                (image[0].image_view, image[0].sampler) = (given.view, sampler)
+            }
             Descriptor::Sampler(sampler) => image[0].sampler = sampler,
-            Descriptor::Sampled(given) | Descriptor::StorageImage(given) | Descriptor::InputAttachment(given) => {
+            Descriptor::Sampled(given)
+            | Descriptor::StorageImage(given)
+            | Descriptor::InputAttachment(given) => {
                 image[0].image_view = given.view;
             }
         }
-        let write = vk::WriteDescriptorSet::default().dst_set(set).dst_binding(binding);
-        let write = write.descriptor_type(descriptor.kind()).buffer_info(&buffer).image_info(&image);
-        let mut structures =
-            vk::WriteDescriptorSetAccelerationStructureKHR::default().acceleration_structures(structure.as_slice());
-        let write = if structure.is_some() { write.push_next(&mut structures) } else { write };
+        let write = vk::WriteDescriptorSet::default()
+            .dst_set(set)
+            .dst_binding(binding);
+        let write = write
+            .descriptor_type(descriptor.kind())
+            .buffer_info(&buffer)
+            .image_info(&image);
+        let mut structures = vk::WriteDescriptorSetAccelerationStructureKHR::default()
+            .acceleration_structures(structure.as_slice());
+        let write = if structure.is_some() {
+            write.push_next(&mut structures)
+        } else {
+            write
+        };
         // SAFETY: the array that the type selects is filled in, and the other is ignored.
         unsafe { self.device.update_descriptor_sets(&[write], &[]) };
     }

@@ -22,25 +22,37 @@ pub enum Route {
 }
 
 impl Driver {
-    /// The library that cargo has built beside the running executable. Its manifest is written there too.
+    /// The library that cargo has built beside the running executable.
+    /// Its manifest is written there too.
     pub fn scoria() -> &'static Driver {
         static SCORIA: OnceLock<Driver> = OnceLock::new();
         SCORIA.get_or_init(|| {
-            let library = std::env::current_exe().expect("the executable has a path").with_file_name(LIBRARY);
+            let library = std::env::current_exe()
+                .expect("the executable has a path")
+                .with_file_name(LIBRARY);
             assert!(library.exists(), "{} has not been built", library.display());
-            let text = include_str!("../../../icd_manifest/scoria_icd.json").replace("../target/release/", "./");
+            let text = include_str!("../../../icd_manifest/scoria_icd.json")
+                .replace("../target/release/", "./");
             let manifest = library.with_file_name("scoria_icd.json");
             if std::fs::read_to_string(&manifest).ok().as_ref() != Some(&text) {
                 // Renamed into place, since another process may be reading it.
                 let draft = manifest.with_extension(std::process::id().to_string());
-                std::fs::write(&draft, text).and_then(|()| std::fs::rename(draft, &manifest)).expect("a manifest");
+                std::fs::write(&draft, text)
+                    .and_then(|()| std::fs::rename(draft, &manifest))
+                    .expect("a manifest");
             }
-            Driver { manifest, library: Some(library) }
+            Driver {
+                manifest,
+                library: Some(library),
+            }
         })
     }
 
     pub fn from_manifest(manifest: &Path) -> Driver {
-        Driver { manifest: manifest.into(), library: None }
+        Driver {
+            manifest: manifest.into(),
+            library: None,
+        }
     }
 
     /// Goes through the system's loader if there is one, unless told to go directly.
@@ -48,18 +60,32 @@ impl Driver {
         self.select();
         // SAFETY: the loader and drivers are made to be opened at run time.
         let open = |path: &Path| unsafe { libloading::Library::new(path) };
-        let loader = (wanted == Route::Loader).then(|| open("libvulkan.so.1".as_ref()).ok()).flatten();
+        let loader = (wanted == Route::Loader)
+            .then(|| open("libvulkan.so.1".as_ref()).ok())
+            .flatten();
         let (library, symbol, route) = match loader {
             Some(loader) => (loader, "vkGetInstanceProcAddr", Route::Loader),
             None => {
-                let path = self.library.as_ref().expect("this driver needs the Vulkan loader (libvulkan1)");
-                (open(path).expect("the driver opens"), "vk_icdGetInstanceProcAddr", Route::Direct)
+                let path = self
+                    .library
+                    .as_ref()
+                    .expect("this driver needs the Vulkan loader (libvulkan1)");
+                (
+                    open(path).expect("the driver opens"),
+                    "vk_icdGetInstanceProcAddr",
+                    Route::Direct,
+                )
             }
         };
-        // SAFETY: both symbols have this type, and the caller keeps the library for as long as the entry.
+        // SAFETY: both symbols have this type, and the caller keeps the library for as long as the
+        // entry.
         let entry = unsafe {
-            let get_instance_proc_addr = *library.get::<vk::PFN_vkGetInstanceProcAddr>(symbol).expect(symbol);
-            ash::Entry::from_static_fn(ash::StaticFn { get_instance_proc_addr })
+            let get_instance_proc_addr = *library
+                .get::<vk::PFN_vkGetInstanceProcAddr>(symbol)
+                .expect(symbol);
+            ash::Entry::from_static_fn(ash::StaticFn {
+                get_instance_proc_addr,
+            })
         };
         (entry, Some(library), route)
     }
@@ -69,7 +95,8 @@ impl Driver {
         static SELECTED: OnceLock<Driver> = OnceLock::new();
         let selected = SELECTED.get_or_init(|| {
             for name in ["VK_ICD_FILENAMES", "VK_DRIVER_FILES"] {
-                // SAFETY: Rust's readers take a lock, and no thread is in the loader or a driver before this returns.
+                // SAFETY: Rust's readers take a lock, and no thread is in the loader or a driver
+                // before this returns.
                 unsafe { std::env::set_var(name, &self.manifest) };
             }
             self.clone()
@@ -85,7 +112,10 @@ pub fn backends() -> Vec<&'static str> {
     {
         use std::arch::is_x86_feature_detected as has;
         names.extend((has!("avx2") && has!("fma") && has!("bmi2")).then_some("avx2"));
-        names.extend((has!("avx512f") && has!("avx512bw") && has!("avx512dq") && has!("avx512vl")).then_some("avx512"));
+        names.extend(
+            (has!("avx512f") && has!("avx512bw") && has!("avx512dq") && has!("avx512vl"))
+                .then_some("avx512"),
+        );
     }
     names
 }

@@ -6,43 +6,130 @@ use vulkanalia_sys::StructureType as Tag;
 
 /// Each extension with the type of the structure that holds its features.
 const STRUCTURES: &[(&CStr, Tag)] = &[
-    (c"VK_EXT_blend_operation_advanced", Tag::PHYSICAL_DEVICE_BLEND_OPERATION_ADVANCED_FEATURES_EXT),
-    (c"VK_EXT_conditional_rendering", Tag::PHYSICAL_DEVICE_CONDITIONAL_RENDERING_FEATURES_EXT),
-    (c"VK_EXT_descriptor_buffer", Tag::PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT),
-    (c"VK_EXT_device_generated_commands", Tag::PHYSICAL_DEVICE_DEVICE_GENERATED_COMMANDS_FEATURES_EXT),
-    (c"VK_EXT_fragment_shader_interlock", Tag::PHYSICAL_DEVICE_FRAGMENT_SHADER_INTERLOCK_FEATURES_EXT),
-    (c"VK_EXT_image_sliced_view_of_3d", Tag::PHYSICAL_DEVICE_IMAGE_SLICED_VIEW_OF_3D_FEATURES_EXT),
-    (c"VK_EXT_image_view_min_lod", Tag::PHYSICAL_DEVICE_IMAGE_VIEW_MIN_LOD_FEATURES_EXT),
-    (c"VK_EXT_mesh_shader", Tag::PHYSICAL_DEVICE_MESH_SHADER_FEATURES_EXT),
+    (
+        c"VK_EXT_blend_operation_advanced",
+        Tag::PHYSICAL_DEVICE_BLEND_OPERATION_ADVANCED_FEATURES_EXT,
+    ),
+    (
+        c"VK_EXT_conditional_rendering",
+        Tag::PHYSICAL_DEVICE_CONDITIONAL_RENDERING_FEATURES_EXT,
+    ),
+    (
+        c"VK_EXT_descriptor_buffer",
+        Tag::PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT,
+    ),
+    (
+        c"VK_EXT_device_generated_commands",
+        Tag::PHYSICAL_DEVICE_DEVICE_GENERATED_COMMANDS_FEATURES_EXT,
+    ),
+    (
+        c"VK_EXT_fragment_shader_interlock",
+        Tag::PHYSICAL_DEVICE_FRAGMENT_SHADER_INTERLOCK_FEATURES_EXT,
+    ),
+    (
+        c"VK_EXT_image_sliced_view_of_3d",
+        Tag::PHYSICAL_DEVICE_IMAGE_SLICED_VIEW_OF_3D_FEATURES_EXT,
+    ),
+    (
+        c"VK_EXT_image_view_min_lod",
+        Tag::PHYSICAL_DEVICE_IMAGE_VIEW_MIN_LOD_FEATURES_EXT,
+    ),
+    (
+        c"VK_EXT_mesh_shader",
+        Tag::PHYSICAL_DEVICE_MESH_SHADER_FEATURES_EXT,
+    ),
     (
         c"VK_EXT_multisampled_render_to_single_sampled",
         Tag::PHYSICAL_DEVICE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_FEATURES_EXT,
     ),
-    (c"VK_EXT_mutable_descriptor_type", Tag::PHYSICAL_DEVICE_MUTABLE_DESCRIPTOR_TYPE_FEATURES_EXT),
-    (c"VK_EXT_pipeline_library_group_handles", Tag::PHYSICAL_DEVICE_PIPELINE_LIBRARY_GROUP_HANDLES_FEATURES_EXT),
-    (c"VK_EXT_provoking_vertex", Tag::PHYSICAL_DEVICE_PROVOKING_VERTEX_FEATURES_EXT),
+    (
+        c"VK_EXT_mutable_descriptor_type",
+        Tag::PHYSICAL_DEVICE_MUTABLE_DESCRIPTOR_TYPE_FEATURES_EXT,
+    ),
+    (
+        c"VK_EXT_pipeline_library_group_handles",
+        Tag::PHYSICAL_DEVICE_PIPELINE_LIBRARY_GROUP_HANDLES_FEATURES_EXT,
+    ),
+    (
+        c"VK_EXT_provoking_vertex",
+        Tag::PHYSICAL_DEVICE_PROVOKING_VERTEX_FEATURES_EXT,
+    ),
     (
         c"VK_EXT_rasterization_order_attachment_access",
         Tag::PHYSICAL_DEVICE_RASTERIZATION_ORDER_ATTACHMENT_ACCESS_FEATURES_EXT,
     ),
-    (c"VK_EXT_shader_image_atomic_int64", Tag::PHYSICAL_DEVICE_SHADER_IMAGE_ATOMIC_INT64_FEATURES_EXT),
-    (c"VK_EXT_shader_object", Tag::PHYSICAL_DEVICE_SHADER_OBJECT_FEATURES_EXT),
-    (c"VK_EXT_transform_feedback", Tag::PHYSICAL_DEVICE_TRANSFORM_FEEDBACK_FEATURES_EXT),
-    (c"VK_KHR_acceleration_structure", Tag::PHYSICAL_DEVICE_ACCELERATION_STRUCTURE_FEATURES_KHR),
-    (c"VK_KHR_compute_shader_derivatives", Tag::PHYSICAL_DEVICE_COMPUTE_SHADER_DERIVATIVES_FEATURES_KHR),
-    (c"VK_KHR_cooperative_matrix", Tag::PHYSICAL_DEVICE_COOPERATIVE_MATRIX_FEATURES_KHR),
-    (c"VK_KHR_dynamic_rendering_local_read", Tag::PHYSICAL_DEVICE_DYNAMIC_RENDERING_LOCAL_READ_FEATURES),
-    (c"VK_KHR_fragment_shader_barycentric", Tag::PHYSICAL_DEVICE_FRAGMENT_SHADER_BARYCENTRIC_FEATURES_KHR),
-    (c"VK_KHR_line_rasterization", Tag::PHYSICAL_DEVICE_LINE_RASTERIZATION_FEATURES),
-    (c"VK_KHR_maintenance5", Tag::PHYSICAL_DEVICE_MAINTENANCE_5_FEATURES),
-    (c"VK_KHR_pipeline_executable_properties", Tag::PHYSICAL_DEVICE_PIPELINE_EXECUTABLE_PROPERTIES_FEATURES_KHR),
-    (c"VK_KHR_ray_query", Tag::PHYSICAL_DEVICE_RAY_QUERY_FEATURES_KHR),
-    (c"VK_KHR_ray_tracing_maintenance1", Tag::PHYSICAL_DEVICE_RAY_TRACING_MAINTENANCE_1_FEATURES_KHR),
-    (c"VK_KHR_ray_tracing_pipeline", Tag::PHYSICAL_DEVICE_RAY_TRACING_PIPELINE_FEATURES_KHR),
-    (c"VK_KHR_shader_clock", Tag::PHYSICAL_DEVICE_SHADER_CLOCK_FEATURES_KHR),
-    (c"VK_KHR_shader_float_controls2", Tag::PHYSICAL_DEVICE_SHADER_FLOAT_CONTROLS_2_FEATURES),
-    (c"VK_KHR_shader_quad_control", Tag::PHYSICAL_DEVICE_SHADER_QUAD_CONTROL_FEATURES_KHR),
-    (c"VK_KHR_workgroup_memory_explicit_layout", Tag::PHYSICAL_DEVICE_WORKGROUP_MEMORY_EXPLICIT_LAYOUT_FEATURES_KHR),
+    (
+        c"VK_EXT_shader_image_atomic_int64",
+        Tag::PHYSICAL_DEVICE_SHADER_IMAGE_ATOMIC_INT64_FEATURES_EXT,
+    ),
+    (
+        c"VK_EXT_shader_object",
+        Tag::PHYSICAL_DEVICE_SHADER_OBJECT_FEATURES_EXT,
+    ),
+    (
+        c"VK_EXT_transform_feedback",
+        Tag::PHYSICAL_DEVICE_TRANSFORM_FEEDBACK_FEATURES_EXT,
+    ),
+    (
+        c"VK_KHR_acceleration_structure",
+        Tag::PHYSICAL_DEVICE_ACCELERATION_STRUCTURE_FEATURES_KHR,
+    ),
+    (
+        c"VK_KHR_compute_shader_derivatives",
+        Tag::PHYSICAL_DEVICE_COMPUTE_SHADER_DERIVATIVES_FEATURES_KHR,
+    ),
+    (
+        c"VK_KHR_cooperative_matrix",
+        Tag::PHYSICAL_DEVICE_COOPERATIVE_MATRIX_FEATURES_KHR,
+    ),
+    (
+        c"VK_KHR_dynamic_rendering_local_read",
+        Tag::PHYSICAL_DEVICE_DYNAMIC_RENDERING_LOCAL_READ_FEATURES,
+    ),
+    (
+        c"VK_KHR_fragment_shader_barycentric",
+        Tag::PHYSICAL_DEVICE_FRAGMENT_SHADER_BARYCENTRIC_FEATURES_KHR,
+    ),
+    (
+        c"VK_KHR_line_rasterization",
+        Tag::PHYSICAL_DEVICE_LINE_RASTERIZATION_FEATURES,
+    ),
+    (
+        c"VK_KHR_maintenance5",
+        Tag::PHYSICAL_DEVICE_MAINTENANCE_5_FEATURES,
+    ),
+    (
+        c"VK_KHR_pipeline_executable_properties",
+        Tag::PHYSICAL_DEVICE_PIPELINE_EXECUTABLE_PROPERTIES_FEATURES_KHR,
+    ),
+    (
+        c"VK_KHR_ray_query",
+        Tag::PHYSICAL_DEVICE_RAY_QUERY_FEATURES_KHR,
+    ),
+    (
+        c"VK_KHR_ray_tracing_maintenance1",
+        Tag::PHYSICAL_DEVICE_RAY_TRACING_MAINTENANCE_1_FEATURES_KHR,
+    ),
+    (
+        c"VK_KHR_ray_tracing_pipeline",
+        Tag::PHYSICAL_DEVICE_RAY_TRACING_PIPELINE_FEATURES_KHR,
+    ),
+    (
+        c"VK_KHR_shader_clock",
+        Tag::PHYSICAL_DEVICE_SHADER_CLOCK_FEATURES_KHR,
+    ),
+    (
+        c"VK_KHR_shader_float_controls2",
+        Tag::PHYSICAL_DEVICE_SHADER_FLOAT_CONTROLS_2_FEATURES,
+    ),
+    (
+        c"VK_KHR_shader_quad_control",
+        Tag::PHYSICAL_DEVICE_SHADER_QUAD_CONTROL_FEATURES_KHR,
+    ),
+    (
+        c"VK_KHR_workgroup_memory_explicit_layout",
+        Tag::PHYSICAL_DEVICE_WORKGROUP_MEMORY_EXPLICIT_LAYOUT_FEATURES_KHR,
+    ),
 ];
 
 /// An extension must be in one of the two lists, so that none is enabled without its features.
@@ -75,17 +162,29 @@ unsafe impl vk::ExtendsDeviceCreateInfo for Features {}
 unsafe impl vk::ExtendsPhysicalDeviceFeatures2 for Features {}
 
 /// All that the device has of these extensions' features.
-pub(crate) fn of_extensions(instance: &ash::Instance, physical: vk::PhysicalDevice, names: &[&CStr]) -> Vec<Features> {
+pub(crate) fn of_extensions(
+    instance: &ash::Instance,
+    physical: vk::PhysicalDevice,
+    names: &[&CStr],
+) -> Vec<Features> {
     let ask = |name: &&CStr| {
         let &(_, s_type) = STRUCTURES
             .iter()
             .find(|row| row.0 == *name)
             .unwrap_or_else(|| panic!("{} does not list {name:?}", file!()));
-        let mut features = Features { s_type, p_next: std::ptr::null_mut(), enabled: [vk::FALSE; 32] };
+        let mut features = Features {
+            s_type,
+            p_next: std::ptr::null_mut(),
+            enabled: [vk::FALSE; 32],
+        };
         let mut all = vk::PhysicalDeviceFeatures2::default().push_next(&mut features);
         // SAFETY: the caller gives a device of this instance.
         unsafe { instance.get_physical_device_features2(physical, &mut all) };
         features
     };
-    names.iter().filter(|name| !WITHOUT_FEATURES.contains(name)).map(ask).collect()
+    names
+        .iter()
+        .filter(|name| !WITHOUT_FEATURES.contains(name))
+        .map(ask)
+        .collect()
 }

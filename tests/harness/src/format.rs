@@ -30,13 +30,18 @@ const SIZES: [(Format, u32); 20] = [
     (Format::D32_SFLOAT_S8_UINT, 4),
 ];
 
-/// The size in a buffer of an uncompressed core format; for one with depth and stencil, that of the depth.
+/// The size in a buffer of an uncompressed core format; for one with depth and stencil, that of the
+/// depth.
 pub fn texel_bytes(format: Format) -> u32 {
     let wide = (Format::R64_UINT..=Format::R64G64B64A64_SFLOAT).contains(&format);
     if wide {
         return 8 * (1 + (format.as_raw() - Format::R64_UINT.as_raw()) as u32 / 3);
     }
-    SIZES.iter().find(|(last, _)| format <= *last).unwrap_or_else(|| panic!("the size of {format:?} is not known")).1
+    SIZES
+        .iter()
+        .find(|(last, _)| format <= *last)
+        .unwrap_or_else(|| panic!("the size of {format:?} is not known"))
+        .1
 }
 
 pub(crate) fn aspects(format: Format) -> Aspects {

@@ -7,7 +7,10 @@ use std::ptr::null;
 use vulkanalia_sys::{self as sys, Handle as _, IndirectCommandsTokenTypeEXT as Type};
 
 /// The device extensions that a [`Gpu`] needs for all this.
-pub const GENERATED_COMMANDS: &[&CStr] = &[c"VK_EXT_device_generated_commands", ash::khr::maintenance5::NAME];
+pub const GENERATED_COMMANDS: &[&CStr] = &[
+    c"VK_EXT_device_generated_commands",
+    ash::khr::maintenance5::NAME,
+];
 
 /// Calls a function of the device, which must be safe with these arguments.
 macro_rules! call {
@@ -69,7 +72,11 @@ impl Token {
             Token::Shaders => [1, stages.as_raw(), 0],
             Token::Push(bytes) => [all, 0, bytes],
             Token::SequenceIndex(offset) => [all, offset, 4],
-            Token::IndexBuffer => [sys::IndirectCommandsInputModeFlagsEXT::VULKAN_INDEX_BUFFER.bits(), 0, 0],
+            Token::IndexBuffer => [
+                sys::IndirectCommandsInputModeFlagsEXT::VULKAN_INDEX_BUFFER.bits(),
+                0,
+                0,
+            ],
             _ => [0; 3],
         }
     }
@@ -86,12 +93,18 @@ pub struct Stream(sys::GeneratedCommandsInfoEXT);
 impl Stream {
     /// Runs no more sequences than the first word of `count` says.
     pub fn counted(self, gpu: &Gpu, count: Buffer) -> Stream {
-        Stream(sys::GeneratedCommandsInfoEXT { sequence_count_address: gpu.address(count), ..self.0 })
+        Stream(sys::GeneratedCommandsInfoEXT {
+            sequence_count_address: gpu.address(count),
+            ..self.0
+        })
     }
 
     /// For each token that lists draws; 1 by default.
     pub fn max_draws(self, max_draw_count: u32) -> Stream {
-        Stream(sys::GeneratedCommandsInfoEXT { max_draw_count, ..self.0 })
+        Stream(sys::GeneratedCommandsInfoEXT {
+            max_draw_count,
+            ..self.0
+        })
     }
 }
 
@@ -102,7 +115,11 @@ impl Gpu {
 
     pub fn address(&self, buffer: Buffer) -> u64 {
         // SAFETY: every buffer is made for this use.
-        unsafe { self.device.get_buffer_device_address(&vk::BufferDeviceAddressInfo::default().buffer(buffer.raw)) }
+        unsafe {
+            self.device.get_buffer_device_address(
+                &vk::BufferDeviceAddressInfo::default().buffer(buffer.raw),
+            )
+        }
     }
 
     fn execution_set(&self, info: &sys::IndirectExecutionSetCreateInfoEXT) -> ExecutionSet {
@@ -114,11 +131,16 @@ impl Gpu {
                 c"vkCreateIndirectExecutionSetEXT"
                     as PFN_vkCreateIndirectExecutionSetEXT(device, info, null(), &mut set)
             );
-            assert_eq!(result, sys::Result::SUCCESS, "vkCreateIndirectExecutionSetEXT");
+            assert_eq!(
+                result,
+                sys::Result::SUCCESS,
+                "vkCreateIndirectExecutionSetEXT"
+            );
             self.defer(move |gpu| {
                 call!(
                     gpu,
-                    c"vkDestroyIndirectExecutionSetEXT" as PFN_vkDestroyIndirectExecutionSetEXT(device, set, null())
+                    c"vkDestroyIndirectExecutionSetEXT"
+                        as PFN_vkDestroyIndirectExecutionSetEXT(device, set, null())
                 )
             });
         }
@@ -134,7 +156,10 @@ impl Gpu {
 
     /// Its first entries are `initial`, one for each stage.
     pub fn shader_set(&self, initial: &[Shader], entries: u32) -> ExecutionSet {
-        let shaders: Vec<_> = initial.iter().map(|shader| sys::ShaderEXT::from_raw(shader.raw.as_raw())).collect();
+        let shaders: Vec<_> = initial
+            .iter()
+            .map(|shader| sys::ShaderEXT::from_raw(shader.raw.as_raw()))
+            .collect();
         let info = sys::IndirectExecutionSetShaderInfoEXT {
             shader_count: shaders.len() as u32,
             initial_shaders: shaders.as_ptr(),
@@ -159,14 +184,20 @@ impl Gpu {
         };
         self.execution_set(&sys::IndirectExecutionSetCreateInfoEXT {
             type_: sys::IndirectExecutionSetInfoTypeEXT::PIPELINES,
-            info: sys::IndirectExecutionSetInfoEXT { pipeline_info: &info },
+            info: sys::IndirectExecutionSetInfoEXT {
+                pipeline_info: &info,
+            },
             ..Default::default()
         })
     }
 
     pub fn put_shader(&self, set: ExecutionSet, index: u32, shader: Shader) {
         let shader = sys::ShaderEXT::from_raw(shader.raw.as_raw());
-        let write = sys::WriteIndirectExecutionSetShaderEXT { index, shader, ..Default::default() };
+        let write = sys::WriteIndirectExecutionSetShaderEXT {
+            index,
+            shader,
+            ..Default::default()
+        };
         // SAFETY: the handles are this device's.
         unsafe {
             call!(self, c"vkUpdateIndirectExecutionSetShaderEXT"
@@ -176,7 +207,11 @@ impl Gpu {
 
     pub fn put_pipeline(&self, set: ExecutionSet, index: u32, pipeline: Pipeline) {
         let pipeline = sys::Pipeline::from_raw(pipeline.raw.as_raw());
-        let write = sys::WriteIndirectExecutionSetPipelineEXT { index, pipeline, ..Default::default() };
+        let write = sys::WriteIndirectExecutionSetPipelineEXT {
+            index,
+            pipeline,
+            ..Default::default()
+        };
         // SAFETY: the handles are this device's.
         unsafe {
             call!(self, c"vkUpdateIndirectExecutionSetPipelineEXT"
@@ -196,8 +231,15 @@ impl Gpu {
         let describe = |(token, details): (&Token, &[u32; 3])| {
             let ((type_, bytes), offset) = (token.shape(stages), stride);
             stride += bytes;
-            let data = sys::IndirectCommandsTokenDataEXT { push_constant: details.as_ptr().cast() };
-            sys::IndirectCommandsLayoutTokenEXT { type_, data, offset, ..Default::default() }
+            let data = sys::IndirectCommandsTokenDataEXT {
+                push_constant: details.as_ptr().cast(),
+            };
+            sys::IndirectCommandsLayoutTokenEXT {
+                type_,
+                data,
+                offset,
+                ..Default::default()
+            }
         };
         let tokens: Vec<_> = tokens.iter().zip(&details).map(describe).collect();
         let info = sys::IndirectCommandsLayoutCreateInfoEXT {
@@ -216,7 +258,11 @@ impl Gpu {
                 c"vkCreateIndirectCommandsLayoutEXT"
                     as PFN_vkCreateIndirectCommandsLayoutEXT(device, &info, null(), &mut made)
             );
-            assert_eq!(result, sys::Result::SUCCESS, "vkCreateIndirectCommandsLayoutEXT");
+            assert_eq!(
+                result,
+                sys::Result::SUCCESS,
+                "vkCreateIndirectCommandsLayoutEXT"
+            );
             self.defer(move |gpu| {
                 call!(
                     gpu,
@@ -228,7 +274,8 @@ impl Gpu {
         (made, stride)
     }
 
-    /// As many sequences as `sequences` holds, each of these tokens, packed in order. The first token picks from `set`.
+    /// As many sequences as `sequences` holds, each of these tokens, packed in order.
+    /// The first token picks from `set`.
     pub fn stream(
         &self,
         layout: &Layout,
@@ -254,8 +301,12 @@ impl Gpu {
         };
         let preprocess_size = needs.memory_requirements.size;
         let usage = sys::BufferUsageFlags2::PREPROCESS_BUFFER_EXT.bits();
-        let preprocess = (preprocess_size > 0)
-            .then(|| self.buffer_for(preprocess_size as usize, vk::BufferUsageFlags2KHR::from_raw(usage)));
+        let preprocess = (preprocess_size > 0).then(|| {
+            self.buffer_for(
+                preprocess_size as usize,
+                vk::BufferUsageFlags2KHR::from_raw(usage),
+            )
+        });
         Stream(sys::GeneratedCommandsInfoEXT {
             shader_stages: sys::ShaderStageFlags::from_bits_truncate(stages.as_raw()),
             indirect_execution_set: set.0,

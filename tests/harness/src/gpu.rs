@@ -11,16 +11,24 @@ pub struct Options<'a> {
     /// Scoria if there is none.
     pub driver: Option<&'a Driver>,
     pub route: Route,
-    /// The entry point of a driver that is linked into this executable, to be called in place of any library.
+    /// The entry point of a driver that is linked into this executable, to be called in place of
+    /// any library.
     pub linked: Option<vk::PFN_vkGetInstanceProcAddr>,
     pub instance_extensions: &'a [&'a CStr],
-    /// Beside `VK_EXT_shader_object`, which is on wherever it is offered. Their features are on too.
+    /// Beside `VK_EXT_shader_object`, which is on wherever it is offered.
+    /// Their features are on too.
     pub device_extensions: &'a [&'a CStr],
 }
 
 impl Default for Options<'_> {
     fn default() -> Self {
-        Options { driver: None, route: Route::Loader, linked: None, instance_extensions: &[], device_extensions: &[] }
+        Options {
+            driver: None,
+            route: Route::Loader,
+            linked: None,
+            instance_extensions: &[],
+            device_extensions: &[],
+        }
     }
 }
 
@@ -58,10 +66,14 @@ impl Gpu {
 
     /// The same with these extensions of the device.
     pub fn with_extensions(device_extensions: &[&CStr]) -> Gpu {
-        Gpu::with(Options { device_extensions, ..Options::default() })
+        Gpu::with(Options {
+            device_extensions,
+            ..Options::default()
+        })
     }
 
-    /// Every feature of Vulkan 1.3 that the device has is on, but for those that ask for robustness.
+    /// Every feature of Vulkan 1.3 that the device has is on, but for those that ask for
+    /// robustness.
     pub fn with(options: Options) -> Gpu {
         Gpu::if_offered(options).unwrap_or_else(|missing| panic!("the device lacks {missing:?}"))
     }
@@ -71,28 +83,62 @@ impl Gpu {
         let (entry, library, route) = match options.linked {
             // SAFETY: the function has the type of `vkGetInstanceProcAddr`.
             Some(get_instance_proc_addr) => unsafe {
-                (ash::Entry::from_static_fn(ash::StaticFn { get_instance_proc_addr }), None, Route::Direct)
+                (
+                    ash::Entry::from_static_fn(ash::StaticFn {
+                        get_instance_proc_addr,
+                    }),
+                    None,
+                    Route::Direct,
+                )
             },
-            None => options.driver.unwrap_or_else(|| Driver::scoria()).load(options.route),
+            None => options
+                .driver
+                .unwrap_or_else(|| Driver::scoria())
+                .load(options.route),
         };
         let application = vk::ApplicationInfo::default().api_version(vk::API_VERSION_1_3);
-        let names: Vec<_> = options.instance_extensions.iter().map(|name| name.as_ptr()).collect();
-        let info = vk::InstanceCreateInfo::default().application_info(&application).enabled_extension_names(&names);
+        let names: Vec<_> = options
+            .instance_extensions
+            .iter()
+            .map(|name| name.as_ptr())
+            .collect();
+        let info = vk::InstanceCreateInfo::default()
+            .application_info(&application)
+            .enabled_extension_names(&names);
         // SAFETY: every structure is complete, and outlives the call that takes it.
         unsafe {
-            let instance = entry.create_instance(&info, None).expect("vkCreateInstance");
-            let physical = instance.enumerate_physical_devices().expect("vkEnumeratePhysicalDevices")[0];
-            let offered = instance.enumerate_device_extension_properties(physical).expect("extensions");
-            let is_offered = |name| offered.iter().any(|offer| offer.extension_name_as_c_str() == Ok(name));
-            if let Some(missing) = options.device_extensions.iter().find(|name| !is_offered(name)) {
+            let instance = entry
+                .create_instance(&info, None)
+                .expect("vkCreateInstance");
+            let physical = instance
+                .enumerate_physical_devices()
+                .expect("vkEnumeratePhysicalDevices")[0];
+            let offered = instance
+                .enumerate_device_extension_properties(physical)
+                .expect("extensions");
+            let is_offered = |name| {
+                offered
+                    .iter()
+                    .any(|offer| offer.extension_name_as_c_str() == Ok(name))
+            };
+            if let Some(missing) = options
+                .device_extensions
+                .iter()
+                .find(|name| !is_offered(name))
+            {
                 instance.destroy_instance(None);
                 return Err(missing);
             }
             let mut extensions = options.device_extensions.to_vec();
             extensions.extend(Some(ext::shader_object::NAME).filter(|name| is_offered(name)));
             let device = create_device(&instance, physical, &extensions);
-            let mut gpu =
-                Gpu::around(entry, instance, physical, device, extensions.into_iter().map(CString::from).collect());
+            let mut gpu = Gpu::around(
+                entry,
+                instance,
+                physical,
+                device,
+                extensions.into_iter().map(CString::from).collect(),
+            );
             (gpu.route, gpu._library) = (route, library);
             Ok(gpu)
         }
@@ -105,12 +151,15 @@ impl Gpu {
         device: ash::Device,
         extensions: Vec<CString>,
     ) -> Gpu {
-        let pool = vk::CommandPoolCreateInfo::default().flags(vk::CommandPoolCreateFlags::RESET_COMMAND_BUFFER);
+        let pool = vk::CommandPoolCreateInfo::default()
+            .flags(vk::CommandPoolCreateFlags::RESET_COMMAND_BUFFER);
         // SAFETY: the device is alive, and has this queue.
         unsafe {
             Gpu {
                 queue: device.get_device_queue(0, 0),
-                pool: device.create_command_pool(&pool, None).expect("vkCreateCommandPool"),
+                pool: device
+                    .create_command_pool(&pool, None)
+                    .expect("vkCreateCommandPool"),
                 shader_object: ext::shader_object::Device::new(&instance, &device),
                 extensions,
                 route: Route::Loader,
@@ -127,7 +176,9 @@ impl Gpu {
 
     /// Whether a device extension is enabled.
     pub fn has(&self, extension: &CStr) -> bool {
-        self.extensions.iter().any(|enabled| **enabled == *extension)
+        self.extensions
+            .iter()
+            .any(|enabled| **enabled == *extension)
     }
 
     pub fn has_shader_objects(&self) -> bool {
@@ -139,12 +190,14 @@ impl Gpu {
         unsafe { self.instance.get_physical_device_properties(self.physical) }
     }
 
-    /// Runs `cleanup` when the idle device is about to be destroyed, before those that were deferred earlier.
+    /// Runs `cleanup` when the idle device is about to be destroyed, before those that were
+    /// deferred earlier.
     pub fn defer(&self, cleanup: impl FnOnce(&Gpu) + 'static) {
         self.cleanups.borrow_mut().push(Box::new(cleanup));
     }
 
-    /// Takes the result of a `create_*` call, and has `destroy` (such as `ash::Device::destroy_fence`) called at the end.
+    /// Takes the result of a `create_*` call, and has `destroy` (such as
+    /// `ash::Device::destroy_fence`) called at the end.
     #[track_caller]
     pub fn own<T: Copy + 'static>(
         &self,
@@ -161,7 +214,10 @@ impl Gpu {
     pub fn submit(&self, commands: vk::CommandBuffer) -> Result<(), vk::Result> {
         let commands = [commands];
         if let Some(queue_lock) = &self.queue_lock {
-            return self.submit_shared(&[vk::SubmitInfo::default().command_buffers(&commands)], queue_lock);
+            return self.submit_shared(
+                &[vk::SubmitInfo::default().command_buffers(&commands)],
+                queue_lock,
+            );
         }
         // SAFETY: a `Gpu` stays on one thread, so nothing else uses the queue.
         unsafe {
@@ -190,12 +246,19 @@ impl Gpu {
     }
 }
 
-unsafe fn create_device(instance: &ash::Instance, physical: vk::PhysicalDevice, extensions: &[&CStr]) -> ash::Device {
+unsafe fn create_device(
+    instance: &ash::Instance,
+    physical: vk::PhysicalDevice,
+    extensions: &[&CStr],
+) -> ash::Device {
     let names: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
     let mut v11 = vk::PhysicalDeviceVulkan11Features::default();
     let mut v12 = vk::PhysicalDeviceVulkan12Features::default();
     let mut v13 = vk::PhysicalDeviceVulkan13Features::default();
-    let mut all = vk::PhysicalDeviceFeatures2::default().push_next(&mut v11).push_next(&mut v12).push_next(&mut v13);
+    let mut all = vk::PhysicalDeviceFeatures2::default()
+        .push_next(&mut v11)
+        .push_next(&mut v12)
+        .push_next(&mut v13);
     // SAFETY: the caller gives a device of this instance.
     unsafe { instance.get_physical_device_features2(physical, &mut all) };
     let core = all.features.robust_buffer_access(false);
@@ -203,22 +266,35 @@ unsafe fn create_device(instance: &ash::Instance, physical: vk::PhysicalDevice, 
     v13.robust_image_access = vk::FALSE;
 
     let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
-    let mut info = vk::DeviceCreateInfo::default().queue_create_infos(&queues).enabled_features(&core);
-    info = info.push_next(&mut v11).push_next(&mut v12).push_next(&mut v13);
+    let mut info = vk::DeviceCreateInfo::default()
+        .queue_create_infos(&queues)
+        .enabled_features(&core);
+    info = info
+        .push_next(&mut v11)
+        .push_next(&mut v12)
+        .push_next(&mut v13);
     let mut of_extensions = crate::features::of_extensions(instance, physical, extensions);
-    info = of_extensions.iter_mut().fold(info, |info, features| info.push_next(features));
+    info = of_extensions
+        .iter_mut()
+        .fold(info, |info, features| info.push_next(features));
     // SAFETY: as above.
-    unsafe { instance.create_device(physical, &info.enabled_extension_names(&names), None) }.expect("vkCreateDevice")
+    unsafe { instance.create_device(physical, &info.enabled_extension_names(&names), None) }
+        .expect("vkCreateDevice")
 }
 
 impl Drop for Gpu {
     fn drop(&mut self) {
-        // SAFETY: objects go before the device, and the device before the instance. A lost device counts as idle.
+        // SAFETY: objects go before the device, and the device before the instance.
+        // A lost device counts as idle.
         unsafe {
             let is_own = self.queue_lock.is_none();
             _ = is_own.then(|| self.device.device_wait_idle());
             self.device.destroy_command_pool(self.pool, None);
-            self.cleanups.take().into_iter().rev().for_each(|cleanup| cleanup(self));
+            self.cleanups
+                .take()
+                .into_iter()
+                .rev()
+                .for_each(|cleanup| cleanup(self));
             if is_own {
                 self.device.destroy_device(None);
                 self.instance.destroy_instance(None);

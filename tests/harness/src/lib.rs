@@ -1,8 +1,9 @@
 //! The Vulkan boilerplate that tests, benchmarks and the demo share.
 //!
-//! A [`Gpu`] owns everything that is made from it, so the values here are plain copyable handles. Every image is in
-//! the general layout, and every buffer is mapped. Whatever fails panics. For anything else, [`Gpu`] and [`Commands`]
-//! expose their `ash` objects. As with `ash`, it falls to the caller to use Vulkan validly.
+//! A [`Gpu`] owns everything that is made from it, so the values here are plain copyable handles.
+//! Every image is in the general layout, and every buffer is mapped. Whatever fails panics.
+//! For anything else, [`Gpu`] and [`Commands`] expose their `ash` objects.
+//! As with `ash`, it falls to the caller to use Vulkan validly.
 //!
 //! ```no_run
 //! use harness::*;

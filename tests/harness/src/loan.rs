@@ -5,7 +5,8 @@ use ash::vk;
 use std::ffi::CString;
 use std::sync::{Arc, Mutex};
 
-/// Lets any thread make a [`Gpu`] of its own on the lender's device. The lender stays off its queue meanwhile.
+/// Lets any thread make a [`Gpu`] of its own on the lender's device.
+/// The lender stays off its queue meanwhile.
 pub struct Loan<'a> {
     entry: ash::Entry,
     instance: ash::Instance,
@@ -17,7 +18,11 @@ pub struct Loan<'a> {
 
 impl Gpu {
     pub fn lend(&self) -> Loan<'_> {
-        let (entry, instance, device) = (self.entry.clone(), self.instance.clone(), self.device.clone());
+        let (entry, instance, device) = (
+            self.entry.clone(),
+            self.instance.clone(),
+            self.device.clone(),
+        );
         Loan {
             entry,
             instance,
@@ -29,10 +34,17 @@ impl Gpu {
     }
 
     /// Holds the queue only to submit, so that the threads' work overlaps.
-    pub(crate) fn submit_shared(&self, submits: &[vk::SubmitInfo], queue_lock: &Mutex<()>) -> Result<(), vk::Result> {
+    pub(crate) fn submit_shared(
+        &self,
+        submits: &[vk::SubmitInfo],
+        queue_lock: &Mutex<()>,
+    ) -> Result<(), vk::Result> {
         // SAFETY: the lock keeps other threads off the queue.
         unsafe {
-            let fence = self.own(self.device.create_fence(&Default::default(), None), ash::Device::destroy_fence);
+            let fence = self.own(
+                self.device.create_fence(&Default::default(), None),
+                ash::Device::destroy_fence,
+            );
             queue_lock
                 .lock()
                 .map(|_held| self.device.queue_submit(self.queue, submits, fence))

@@ -13,14 +13,21 @@ pub struct Pipeline {
 #[derive(Clone, Copy)]
 pub enum Target<'a> {
     Rendering(&'a Pass),
-    Subpass { render_pass: vk::RenderPass, index: u32, colors: usize },
+    Subpass {
+        render_pass: vk::RenderPass,
+        index: u32,
+        colors: usize,
+    },
 }
 
 impl Gpu {
     pub fn pipeline_cache(&self, data: &[u8]) -> vk::PipelineCache {
         let info = vk::PipelineCacheCreateInfo::default().initial_data(data);
         // SAFETY: any bytes are allowed.
-        self.own(unsafe { self.device.create_pipeline_cache(&info, None) }, Device::destroy_pipeline_cache)
+        self.own(
+            unsafe { self.device.create_pipeline_cache(&info, None) },
+            Device::destroy_pipeline_cache,
+        )
     }
 
     pub fn cache_data(&self, cache: vk::PipelineCache) -> Vec<u8> {
@@ -35,14 +42,27 @@ impl Gpu {
     ) -> vk::PipelineShaderStageCreateInfo<'a> {
         let info = vk::ShaderModuleCreateInfo::default().code(&code.words);
         // SAFETY: the words are SPIR-V.
-        let module = self.own(unsafe { self.device.create_shader_module(&info, None) }, Device::destroy_shader_module);
-        let stage = vk::PipelineShaderStageCreateInfo::default().stage(code.stage).module(module);
+        let module = self.own(
+            unsafe { self.device.create_shader_module(&info, None) },
+            Device::destroy_shader_module,
+        );
+        let stage = vk::PipelineShaderStageCreateInfo::default()
+            .stage(code.stage)
+            .module(module);
         stage.name(&code.entry_point).specialization_info(values)
     }
 
     #[track_caller]
-    pub(crate) fn own_pipeline<T>(&self, created: Result<Vec<vk::Pipeline>, (T, vk::Result)>) -> vk::Pipeline {
-        self.own(created.map(|pipelines| pipelines[0]).map_err(|(_, error)| error), Device::destroy_pipeline)
+    pub(crate) fn own_pipeline<T>(
+        &self,
+        created: Result<Vec<vk::Pipeline>, (T, vk::Result)>,
+    ) -> vk::Pipeline {
+        self.own(
+            created
+                .map(|pipelines| pipelines[0])
+                .map_err(|(_, error)| error),
+            Device::destroy_pipeline,
+        )
     }
 
     #[track_caller]
@@ -51,18 +71,41 @@ impl Gpu {
     }
 
     #[track_caller]
-    pub fn cached_compute_pipeline(&self, cache: vk::PipelineCache, layout: &Layout, code: &Code) -> Pipeline {
+    pub fn cached_compute_pipeline(
+        &self,
+        cache: vk::PipelineCache,
+        layout: &Layout,
+        code: &Code,
+    ) -> Pipeline {
         let values = code.specialization();
-        let info = vk::ComputePipelineCreateInfo::default().stage(self.stage(code, &values)).layout(layout.pipeline);
+        let info = vk::ComputePipelineCreateInfo::default()
+            .stage(self.stage(code, &values))
+            .layout(layout.pipeline);
         // SAFETY: the description is complete.
-        let raw = self.own_pipeline(unsafe { self.device.create_compute_pipelines(cache, &[info], None) });
-        Pipeline { raw, bind_point: vk::PipelineBindPoint::COMPUTE }
+        let raw = self
+            .own_pipeline(unsafe { self.device.create_compute_pipelines(cache, &[info], None) });
+        Pipeline {
+            raw,
+            bind_point: vk::PipelineBindPoint::COMPUTE,
+        }
     }
 
     /// Its viewport and scissor are dynamic.
     #[track_caller]
-    pub fn pipeline(&self, layout: &Layout, codes: &[&Code], state: &State, pass: &Pass) -> Pipeline {
-        self.cached_pipeline(vk::PipelineCache::null(), layout, codes, state, Target::Rendering(pass))
+    pub fn pipeline(
+        &self,
+        layout: &Layout,
+        codes: &[&Code],
+        state: &State,
+        pass: &Pass,
+    ) -> Pipeline {
+        self.cached_pipeline(
+            vk::PipelineCache::null(),
+            layout,
+            codes,
+            state,
+            Target::Rendering(pass),
+        )
     }
 
     #[track_caller]
@@ -75,16 +118,22 @@ impl Gpu {
         target: Target,
     ) -> Pipeline {
         let values: Vec<_> = codes.iter().map(|code| code.specialization()).collect();
-        let stages: Vec<_> = codes.iter().zip(&values).map(|(code, values)| self.stage(code, values)).collect();
+        let stages: Vec<_> = codes
+            .iter()
+            .zip(&values)
+            .map(|(code, values)| self.stage(code, values))
+            .collect();
         let (stride, attributes) = state.vertex_input();
-        let binding = stride.map(|stride| vk::VertexInputBindingDescription::default().stride(stride));
+        let binding =
+            stride.map(|stride| vk::VertexInputBindingDescription::default().stride(stride));
         let vertex_input = vk::PipelineVertexInputStateCreateInfo::default()
             .vertex_binding_descriptions(binding.as_slice())
             .vertex_attribute_descriptions(&attributes);
         let assembly = vk::PipelineInputAssemblyStateCreateInfo::default()
             .topology(state.topology)
             .primitive_restart_enable(state.primitive_restart);
-        let tessellation = vk::PipelineTessellationStateCreateInfo::default().patch_control_points(state.patch_size);
+        let tessellation = vk::PipelineTessellationStateCreateInfo::default()
+            .patch_control_points(state.patch_size);
         let viewport = vk::PipelineViewportStateCreateInfo::default();
         let rasterization = vk::PipelineRasterizationStateCreateInfo::default()
             .depth_clamp_enable(state.depth_clamp)
@@ -94,8 +143,11 @@ impl Gpu {
             .line_width(1.0);
         let mut stream = vk::PipelineRasterizationStateStreamCreateInfoEXT::default()
             .rasterization_stream(state.stream.unwrap_or(0));
-        let rasterization =
-            if stream.rasterization_stream != 0 { rasterization.push_next(&mut stream) } else { rasterization };
+        let rasterization = if stream.rasterization_stream != 0 {
+            rasterization.push_next(&mut stream)
+        } else {
+            rasterization
+        };
         let multisample = vk::PipelineMultisampleStateCreateInfo::default()
             .rasterization_samples(vk::SampleCountFlags::from_raw(state.samples))
             .alpha_to_coverage_enable(state.alpha_to_coverage);
@@ -111,13 +163,20 @@ impl Gpu {
             Target::Subpass { colors, .. } => (Default::default(), colors),
         };
         let attachments = vec![blend_attachment(state); colors];
-        let ordered = vk::PipelineColorBlendStateCreateFlags::RASTERIZATION_ORDER_ATTACHMENT_ACCESS_EXT;
+        let ordered =
+            vk::PipelineColorBlendStateCreateFlags::RASTERIZATION_ORDER_ATTACHMENT_ACCESS_EXT;
         let blend = vk::PipelineColorBlendStateCreateInfo::default()
-            .flags(if state.ordered_access { ordered } else { Default::default() })
+            .flags(if state.ordered_access {
+                ordered
+            } else {
+                Default::default()
+            })
             .attachments(&attachments)
             .blend_constants(state.blend_constants);
-        let dynamic = vk::PipelineDynamicStateCreateInfo::default()
-            .dynamic_states(&[vk::DynamicState::VIEWPORT_WITH_COUNT, vk::DynamicState::SCISSOR_WITH_COUNT]);
+        let dynamic = vk::PipelineDynamicStateCreateInfo::default().dynamic_states(&[
+            vk::DynamicState::VIEWPORT_WITH_COUNT,
+            vk::DynamicState::SCISSOR_WITH_COUNT,
+        ]);
         let mut rendering = vk::PipelineRenderingCreateInfo::default()
             .color_attachment_formats(&formats.colors)
             .depth_attachment_format(formats.depth)
@@ -136,15 +195,25 @@ impl Gpu {
             .layout(layout.pipeline);
         let info = match target {
             Target::Rendering(_) => info.push_next(&mut rendering),
-            Target::Subpass { render_pass, index, .. } => info.render_pass(render_pass).subpass(index),
+            Target::Subpass {
+                render_pass, index, ..
+            } => info.render_pass(render_pass).subpass(index),
         };
         let bindable = vulkanalia_sys::PipelineCreateFlags2::INDIRECT_BINDABLE_EXT.bits();
-        let mut flags =
-            vk::PipelineCreateFlags2CreateInfoKHR::default().flags(vk::PipelineCreateFlags2KHR::from_raw(bindable));
-        let info = if state.bindable { info.push_next(&mut flags) } else { info };
+        let mut flags = vk::PipelineCreateFlags2CreateInfoKHR::default()
+            .flags(vk::PipelineCreateFlags2KHR::from_raw(bindable));
+        let info = if state.bindable {
+            info.push_next(&mut flags)
+        } else {
+            info
+        };
         // SAFETY: the description is complete.
-        let raw = self.own_pipeline(unsafe { self.device.create_graphics_pipelines(cache, &[info], None) });
-        Pipeline { raw, bind_point: vk::PipelineBindPoint::GRAPHICS }
+        let raw = self
+            .own_pipeline(unsafe { self.device.create_graphics_pipelines(cache, &[info], None) });
+        Pipeline {
+            raw,
+            bind_point: vk::PipelineBindPoint::GRAPHICS,
+        }
     }
 }
 

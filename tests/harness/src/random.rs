@@ -32,7 +32,13 @@ impl Random {
 
     /// Within one of a power of two, or of its negative.
     pub fn edgy_word(&mut self) -> u32 {
-        let near = (1u32 << self.below(32)).wrapping_add(self.below(3)).wrapping_sub(1);
-        if self.below(4) == 0 { near.wrapping_neg() } else { near }
+        let near = (1u32 << self.below(32))
+            .wrapping_add(self.below(3))
+            .wrapping_sub(1);
+        if self.below(4) == 0 {
+            near.wrapping_neg()
+        } else {
+            near
+        }
     }
 }

@@ -5,13 +5,15 @@ use ash::{ext, vk};
 use std::ffi::CStr;
 
 pub const MESH_SHADERS: &[&CStr] = &[ext::mesh_shader::NAME];
-pub const TRANSFORM_FEEDBACK: &[&CStr] = &[ext::transform_feedback::NAME, ash::khr::maintenance5::NAME];
+pub const TRANSFORM_FEEDBACK: &[&CStr] =
+    &[ext::transform_feedback::NAME, ash::khr::maintenance5::NAME];
 
 impl Gpu {
     /// A buffer of zeros to capture into, or to count in.
     pub fn feedback_buffer(&self, bytes: usize) -> Buffer {
         use vk::BufferUsageFlags2KHR as Usage;
-        let usage = Usage::TRANSFORM_FEEDBACK_BUFFER_EXT | Usage::TRANSFORM_FEEDBACK_COUNTER_BUFFER_EXT;
+        let usage =
+            Usage::TRANSFORM_FEEDBACK_BUFFER_EXT | Usage::TRANSFORM_FEEDBACK_COUNTER_BUFFER_EXT;
         let buffer = self.buffer_for(bytes, usage);
         self.write(buffer, &vec![0u8; bytes]);
         buffer
@@ -22,15 +24,23 @@ impl Commands<'_> {
     pub fn draw_meshes(&self, [x, y, z]: [u32; 3]) -> &Self {
         // SAFETY: the buffer is being recorded.
         unsafe {
-            ext::mesh_shader::Device::new(&self.gpu.instance, &self.gpu.device).cmd_draw_mesh_tasks(self.raw, x, y, z)
+            ext::mesh_shader::Device::new(&self.gpu.instance, &self.gpu.device)
+                .cmd_draw_mesh_tasks(self.raw, x, y, z)
         };
         self
     }
 
-    /// Captures what `draw` draws. The first buffer starts at the byte that `counter` says, which gets its new end.
-    pub fn capture(&self, buffers: &[Buffer], counter: Buffer, draw: impl FnOnce(&Commands)) -> &Self {
+    /// Captures what `draw` draws.
+    /// The first buffer starts at the byte that `counter` says, which gets its new end.
+    pub fn capture(
+        &self,
+        buffers: &[Buffer],
+        counter: Buffer,
+        draw: impl FnOnce(&Commands),
+    ) -> &Self {
         let device = ext::transform_feedback::Device::new(&self.gpu.instance, &self.gpu.device);
-        let (raws, offsets): (Vec<_>, Vec<u64>) = buffers.iter().map(|buffer| (buffer.raw, 0)).unzip();
+        let (raws, offsets): (Vec<_>, Vec<u64>) =
+            buffers.iter().map(|buffer| (buffer.raw, 0)).unzip();
         let (call, null) = (device.fp(), std::ptr::null());
         // SAFETY: the buffer is being recorded, and each list is as long as its count.
         unsafe {

@@ -14,7 +14,10 @@ pub struct Depth {
 }
 
 impl Depth {
-    pub const LESS: Option<Depth> = Some(Depth { compare: vk::CompareOp::LESS, write: true });
+    pub const LESS: Option<Depth> = Some(Depth {
+        compare: vk::CompareOp::LESS,
+        write: true,
+    });
 }
 
 /// The same for colour and alpha.
@@ -26,12 +29,20 @@ pub struct Blend {
 }
 
 impl Blend {
-    pub const ALPHA: Option<Blend> =
-        Some(Blend { source: Factor::SRC_ALPHA, op: vk::BlendOp::ADD, destination: Factor::ONE_MINUS_SRC_ALPHA });
-    pub const ADD: Option<Blend> = Some(Blend { source: Factor::ONE, op: vk::BlendOp::ADD, destination: Factor::ONE });
+    pub const ALPHA: Option<Blend> = Some(Blend {
+        source: Factor::SRC_ALPHA,
+        op: vk::BlendOp::ADD,
+        destination: Factor::ONE_MINUS_SRC_ALPHA,
+    });
+    pub const ADD: Option<Blend> = Some(Blend {
+        source: Factor::ONE,
+        op: vk::BlendOp::ADD,
+        destination: Factor::ONE,
+    });
 }
 
-/// By default: a list of triangles without attributes, one sample, and no culling, tests or blending.
+/// By default: a list of triangles without attributes, one sample, and no culling, tests or
+/// blending.
 #[derive(Clone, Copy, Debug)]
 pub struct State<'a> {
     /// The attributes at locations 0 and up, packed in this order in binding 0.
@@ -92,25 +103,40 @@ impl State<'_> {
         let attribute = |(location, &format)| {
             let offset = stride;
             stride += texel_bytes(format);
-            vk::VertexInputAttributeDescription { location, binding: 0, format, offset }
+            vk::VertexInputAttributeDescription {
+                location,
+                binding: 0,
+                format,
+                offset,
+            }
         };
         let attributes = (0..).zip(self.attributes).map(attribute).collect();
         ((stride > 0).then_some(stride), attributes)
     }
 
     pub(crate) fn depth_or_off(&self) -> Depth {
-        self.depth.unwrap_or(Depth { compare: vk::CompareOp::ALWAYS, write: false })
+        self.depth.unwrap_or(Depth {
+            compare: vk::CompareOp::ALWAYS,
+            write: false,
+        })
     }
 
     pub(crate) fn equation(&self) -> vk::ColorBlendEquationEXT {
-        self.blend.map_or_else(Default::default, |Blend { source, op, destination }| vk::ColorBlendEquationEXT {
-            src_color_blend_factor: source,
-            dst_color_blend_factor: destination,
-            color_blend_op: op,
-            src_alpha_blend_factor: source,
-            dst_alpha_blend_factor: destination,
-            alpha_blend_op: op,
-        })
+        self.blend.map_or_else(
+            Default::default,
+            |Blend {
+                 source,
+                 op,
+                 destination,
+             }| vk::ColorBlendEquationEXT {
+                src_color_blend_factor: source,
+                dst_color_blend_factor: destination,
+                color_blend_op: op,
+                src_alpha_blend_factor: source,
+                dst_alpha_blend_factor: destination,
+                alpha_blend_op: op,
+            },
+        )
     }
 }
 
@@ -119,13 +145,21 @@ impl Commands<'_> {
     pub fn set_state(&self, state: &State) -> &Self {
         let (set, device, raw) = (&self.gpu.shader_object, &self.gpu.device, self.raw);
         let (stride, attributes) = state.vertex_input();
-        let binding = stride.map(|stride| vk::VertexInputBindingDescription2EXT::default().stride(stride).divisor(1));
+        let binding = stride.map(|stride| {
+            vk::VertexInputBindingDescription2EXT::default()
+                .stride(stride)
+                .divisor(1)
+        });
         let attribute = |from: vk::VertexInputAttributeDescription| {
-            let attribute = vk::VertexInputAttributeDescription2EXT::default().location(from.location);
+            let attribute =
+                vk::VertexInputAttributeDescription2EXT::default().location(from.location);
             attribute.format(from.format).offset(from.offset)
         };
         let attributes: Vec<_> = attributes.into_iter().map(attribute).collect();
-        let (samples, both) = (vk::SampleCountFlags::from_raw(state.samples), vk::StencilFaceFlags::FRONT_AND_BACK);
+        let (samples, both) = (
+            vk::SampleCountFlags::from_raw(state.samples),
+            vk::StencilFaceFlags::FRONT_AND_BACK,
+        );
         let (depth, stencil) = (state.depth_or_off(), state.stencil.unwrap_or_default());
         // SAFETY: the buffer is being recorded.
         unsafe {
@@ -170,19 +204,26 @@ impl Commands<'_> {
         self.set_state_of_extensions(state)
     }
 
-    /// Shader objects need the state of each extension that is enabled, whether or not a draw uses it.
+    /// Shader objects need the state of each extension that is enabled, whether or not a draw uses
+    /// it.
     fn set_state_of_extensions(&self, state: &State) -> &Self {
         let (gpu, set, raw) = (self.gpu, &self.gpu.shader_object, self.raw);
         // SAFETY: the buffer is being recorded, and each command's extension is enabled.
         unsafe {
-            if let Some(stream) = state.stream.filter(|_| gpu.has(ext::transform_feedback::NAME)) {
+            if let Some(stream) = state
+                .stream
+                .filter(|_| gpu.has(ext::transform_feedback::NAME))
+            {
                 set.cmd_set_rasterization_stream(raw, stream);
             }
             if gpu.has(ext::provoking_vertex::NAME) {
                 set.cmd_set_provoking_vertex_mode(raw, vk::ProvokingVertexModeEXT::FIRST_VERTEX);
             }
             if gpu.has(ext::conservative_rasterization::NAME) {
-                set.cmd_set_conservative_rasterization_mode(raw, vk::ConservativeRasterizationModeEXT::DISABLED);
+                set.cmd_set_conservative_rasterization_mode(
+                    raw,
+                    vk::ConservativeRasterizationModeEXT::DISABLED,
+                );
                 set.cmd_set_extra_primitive_overestimation_size(raw, 0.0);
             }
             if gpu.has(ext::sample_locations::NAME) {

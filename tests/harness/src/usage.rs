@@ -23,12 +23,18 @@ impl Usage {
         let entries = |directory| fs::read_dir(directory).expect("/proc is mounted").count();
         let maps = fs::read_to_string("/proc/self/maps").expect("/proc is mounted");
         let size = |line: &str| {
-            let mut ends = line.split(['-', ' ']).map(|end| u64::from_str_radix(end, 16).expect("an address"));
-            ends.next().zip(ends.next()).map_or(0, |(start, end)| end - start)
+            let mut ends = line
+                .split(['-', ' '])
+                .map(|end| u64::from_str_radix(end, 16).expect("an address"));
+            ends.next()
+                .zip(ends.next())
+                .map_or(0, |(start, end)| end - start)
         };
         let is_code = |line: &&str| matches!(line.split_whitespace().collect::<Vec<_>>()[..], [_, access, _, _, _] if access.contains('x'));
         let status = fs::read_to_string("/proc/self/status").expect("/proc is mounted");
-        let resident = status.split_once("VmRSS:").and_then(|(_, rest)| rest.split_whitespace().next());
+        let resident = status
+            .split_once("VmRSS:")
+            .and_then(|(_, rest)| rest.split_whitespace().next());
         let resident_kibibytes = resident.and_then(|number| number.parse::<u64>().ok());
         Usage {
             threads: entries("/proc/self/task"),
@@ -41,10 +47,13 @@ impl Usage {
         }
     }
 
-    /// The kernel lists a thread for a moment after it has been joined, so this waits a while for that count.
+    /// The kernel lists a thread for a moment after it has been joined, so this waits a while for
+    /// that count.
     pub fn with_threads(expected: usize) -> Usage {
         let pause = |_| std::thread::sleep(std::time::Duration::from_millis(10));
-        (0..1000).take_while(|_| Usage::now().threads != expected).for_each(pause);
+        (0..1000)
+            .take_while(|_| Usage::now().threads != expected)
+            .for_each(pause);
         Usage::now()
     }
 }

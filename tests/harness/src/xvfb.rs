@@ -12,18 +12,37 @@ impl Xvfb {
     pub fn start(arguments: &[&str]) -> Xvfb {
         let mut command = Command::new("Xvfb");
         command
-            .args(["-displayfd", "1", "-noreset", "-nolisten", "tcp", "-screen", "0", "1280x1024x24"])
+            .args([
+                "-displayfd",
+                "1",
+                "-noreset",
+                "-nolisten",
+                "tcp",
+                "-screen",
+                "0",
+                "1280x1024x24",
+            ])
             .args(arguments);
-        let mut process = command.stdout(Stdio::piped()).stderr(Stdio::null()).spawn().expect("xvfb is installed");
+        let mut process = command
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn()
+            .expect("xvfb is installed");
         let mut number = String::new();
-        BufReader::new(process.stdout.as_mut().unwrap()).read_line(&mut number).unwrap();
-        Xvfb { process, display: format!(":{}", number.trim()) }
+        BufReader::new(process.stdout.as_mut().unwrap())
+            .read_line(&mut number)
+            .unwrap();
+        Xvfb {
+            process,
+            display: format!(":{}", number.trim()),
+        }
     }
 }
 
 impl Drop for Xvfb {
     fn drop(&mut self) {
-        // SAFETY: the process is our child, and has not been waited for. This signal lets it remove its socket.
+        // SAFETY: the process is our child, and has not been waited for.
+        // This signal lets it remove its socket.
         unsafe { libc::kill(self.process.id() as i32, libc::SIGTERM) };
         _ = self.process.wait();
     }

@@ -7,8 +7,18 @@ use super::{Client, Report, cube, ffmpeg, gl, kart, llama, onnx, qt, slang, thre
 use crate::packages::Package;
 use crate::peers::{DEBIAN_LAVAPIPE, LAVAPIPE};
 
-const fn client(name: &'static str, packages: &'static [Package], run: fn(&Trial) -> anyhow::Result<Report>) -> Client {
-    Client { name, packages, peer: Some(&LAVAPIPE), run, frames: 0 }
+const fn client(
+    name: &'static str,
+    packages: &'static [Package],
+    run: fn(&Trial) -> anyhow::Result<Report>,
+) -> Client {
+    Client {
+        name,
+        packages,
+        peer: Some(&LAVAPIPE),
+        run,
+        frames: 0,
+    }
 }
 
 impl Client {
@@ -17,7 +27,10 @@ impl Client {
     }
 
     const fn against_debians(self) -> Client {
-        Client { peer: Some(&DEBIAN_LAVAPIPE), ..self }
+        Client {
+            peer: Some(&DEBIAN_LAVAPIPE),
+            ..self
+        }
     }
 
     const fn without_peer(self) -> Client {
@@ -28,18 +41,32 @@ impl Client {
 pub const CLIENTS: &[Client] = &[
     client("vkcube-x11", cube::X11, cube::on_x11).frames(cube::FRAMES),
     // conda-forge's lavapipe has no Wayland.
-    client("vkcube-wayland", cube::WAYLAND, cube::on_wayland).frames(cube::FRAMES).against_debians(),
+    client("vkcube-wayland", cube::WAYLAND, cube::on_wayland)
+        .frames(cube::FRAMES)
+        .against_debians(),
     client("glxinfo", gl::PACKAGES, gl::version),
     client("glmark2-validate", gl::PACKAGES, gl::validate),
     client("glmark2-frames", gl::PACKAGES, gl::frames).frames(gl::FRAMES),
     client("wgpu-shadows", &[], wgpu::shadows).frames(wgpu::FRAMES),
     client("wgpu-compute", &[], wgpu::compute).frames(wgpu::DISPATCHES),
     // Lavapipe 26.2.3 refuses the exportable semaphores that ffmpeg 5.1 asks for.
-    client("ffmpeg-scale", ffmpeg::PACKAGES, ffmpeg::scale).frames(ffmpeg::FRAMES).against_debians(),
-    client("ffmpeg-gblur", ffmpeg::PACKAGES, ffmpeg::blur).frames(ffmpeg::FRAMES).against_debians(),
-    client("ffmpeg-libplacebo", ffmpeg::PACKAGES, ffmpeg::placebo).frames(ffmpeg::FRAMES).against_debians(),
-    client("webgl", webgl::PACKAGES, |trial| webgl::draw(trial, "webgl")).frames(webgl::FRAMES),
-    client("webgl2", webgl::PACKAGES, |trial| webgl::draw(trial, "webgl2")).frames(webgl::FRAMES),
+    client("ffmpeg-scale", ffmpeg::PACKAGES, ffmpeg::scale)
+        .frames(ffmpeg::FRAMES)
+        .against_debians(),
+    client("ffmpeg-gblur", ffmpeg::PACKAGES, ffmpeg::blur)
+        .frames(ffmpeg::FRAMES)
+        .against_debians(),
+    client("ffmpeg-libplacebo", ffmpeg::PACKAGES, ffmpeg::placebo)
+        .frames(ffmpeg::FRAMES)
+        .against_debians(),
+    client("webgl", webgl::PACKAGES, |trial| {
+        webgl::draw(trial, "webgl")
+    })
+    .frames(webgl::FRAMES),
+    client("webgl2", webgl::PACKAGES, |trial| {
+        webgl::draw(trial, "webgl2")
+    })
+    .frames(webgl::FRAMES),
     client("three-webgl2", webgl::PACKAGES, three::on_webgl).frames(three::FRAMES),
     client("three-dawn", three::ON_DAWN, three::on_dawn).frames(three::FRAMES),
     client("supertuxkart-vulkan", kart::PACKAGES, kart::on_vulkan).frames(kart::FRAMES),
@@ -47,14 +74,34 @@ pub const CLIENTS: &[Client] = &[
     client("qt-quick3d", qt::PACKAGES, qt::draw).frames(qt::FRAMES),
     client("pygfx-volume", &[], wgpu::volume).frames(wgpu::VOLUME_FRAMES),
     client("llama-f16", &[], |trial| llama::prompt(trial, Weights::F16)).frames(1),
-    client("llama-q8_0", &[], |trial| llama::prompt(trial, Weights::Q8_0)).frames(1),
-    client("llama-q4_0", &[], |trial| llama::prompt(trial, Weights::Q4_0)).frames(1),
+    client("llama-q8_0", &[], |trial| {
+        llama::prompt(trial, Weights::Q8_0)
+    })
+    .frames(1),
+    client("llama-q4_0", &[], |trial| {
+        llama::prompt(trial, Weights::Q4_0)
+    })
+    .frames(1),
     client("llama-generate", &[], llama::generate).frames(llama::TOKENS),
-    client("ncnn-resnet-fp32", &[], |trial| RESNET.classify(trial, Precision::Fp32)).frames(1),
-    client("ncnn-mobilenet-fp32", &[], |trial| MOBILENET.classify(trial, Precision::Fp32)).frames(1),
+    client("ncnn-resnet-fp32", &[], |trial| {
+        RESNET.classify(trial, Precision::Fp32)
+    })
+    .frames(1),
+    client("ncnn-mobilenet-fp32", &[], |trial| {
+        MOBILENET.classify(trial, Precision::Fp32)
+    })
+    .frames(1),
     // Lavapipe spends minutes compiling the shaders of these two.
-    client("ncnn-resnet-fp16", &[], |trial| RESNET.classify(trial, Precision::Fp16)).frames(1).without_peer(),
-    client("ncnn-mobilenet-fp16", &[], |trial| MOBILENET.classify(trial, Precision::Fp16)).frames(1).without_peer(),
+    client("ncnn-resnet-fp16", &[], |trial| {
+        RESNET.classify(trial, Precision::Fp16)
+    })
+    .frames(1)
+    .without_peer(),
+    client("ncnn-mobilenet-fp16", &[], |trial| {
+        MOBILENET.classify(trial, Precision::Fp16)
+    })
+    .frames(1)
+    .without_peer(),
     client("onnxruntime", &[], onnx::embed).frames(1),
     client("slangpy", &[], slang::gradients).frames(slang::PASSES),
 ];

@@ -1,5 +1,7 @@
-//! vkcube. It cannot be made to hold a frame, so a shot of the screen is looked for among the frames of a whole turn
-//! as Scoria draws them. That checks Scoria's way to the screen, and that the peer draws the same.
+//! vkcube.
+//! It cannot be made to hold a frame, so a shot of the screen is looked for among the frames of a
+//! whole turn as Scoria draws them.
+//! That checks Scoria's way to the screen, and that the peer draws the same.
 
 use super::Report;
 use super::screen::{Screen, Shot};
@@ -34,7 +36,10 @@ fn find_window(shot: &Shot) -> Option<Output> {
     let (last_x, last_y) = (width.checked_sub(side)?, height.checked_sub(side)?);
     let mut corners = (0..=last_y).flat_map(|y| (0..=last_x).map(move |x| (x, y)));
     let (left, top) = corners.find(|&(x, y)| row(x, y).all(|found| found == BACKGROUND))?;
-    Some(Output::Picture { size: [SIDE; 2], pixels: (top..top + side).flat_map(|y| row(left, y)).collect() })
+    Some(Output::Picture {
+        size: [SIDE; 2],
+        pixels: (top..top + side).flat_map(|y| row(left, y)).collect(),
+    })
 }
 
 fn window_in_png(path: &Path) -> anyhow::Result<Option<Output>> {
@@ -62,26 +67,48 @@ fn check(
         // What it has sent already still changes the screen.
         let shots = [shoot()?, shoot()?];
         signal(libc::SIGCONT);
-        let [Some(first), Some(second)] = shots else { return Ok(None) };
+        let [Some(first), Some(second)] = shots else {
+            return Ok(None);
+        };
         Ok((first.to_parts() == second.to_parts()).then_some(first))
     })?;
     drop(running);
 
     let mut turn = trial.on_scoria(&["--capture", "turn"]);
-    trial.run(turn.args([program, "--c", FRAMES_IN_A_TURN]).envs([display]))?;
-    let frames = trial.directory.join("turn").read_dir()?.map(|entry| window_in_png(&entry?.path()));
-    let is_known =
-        frames.collect::<anyhow::Result<Vec<_>>>()?.iter().flatten().any(|frame| frame.disagreement(&shot).is_none());
+    trial.run(
+        turn.args([program, "--c", FRAMES_IN_A_TURN])
+            .envs([display]),
+    )?;
+    let frames = trial
+        .directory
+        .join("turn")
+        .read_dir()?
+        .map(|entry| window_in_png(&entry?.path()));
+    let is_known = frames
+        .collect::<anyhow::Result<Vec<_>>>()?
+        .iter()
+        .flatten()
+        .any(|frame| frame.disagreement(&shot).is_none());
     ensure!(is_known, "the screen shows no frame of Scoria's");
 
     let (log, times) = trial.run(cube().args(["--c", &(FRAMES * trial.repeats).to_string()]))?;
     let finding = "the screen shows the same cube as the peer's".into();
-    Ok(Report { renderer: value_after(&log, "Selected GPU")?, times, output: None, finding })
+    Ok(Report {
+        renderer: value_after(&log, "Selected GPU")?,
+        times,
+        output: None,
+        finding,
+    })
 }
 
 pub fn on_x11(trial: &Trial) -> anyhow::Result<Report> {
     let screen = Screen::start(&trial.directory, [800; 2])?;
-    check(trial, "vkcube", ("DISPLAY", screen.display().as_ref()), || Ok(find_window(&screen.shoot()?)))
+    check(
+        trial,
+        "vkcube",
+        ("DISPLAY", screen.display().as_ref()),
+        || Ok(find_window(&screen.shoot()?)),
+    )
 }
 
 pub fn on_wayland(trial: &Trial) -> anyhow::Result<Report> {
@@ -89,23 +116,47 @@ pub fn on_wayland(trial: &Trial) -> anyhow::Result<Report> {
     let runtime = std::env::temp_dir().join(format!("scoria-weston-{}", std::process::id()));
     std::os::unix::fs::DirBuilderExt::mode(&mut fs::DirBuilder::new(), 0o700).create(&runtime)?;
     let (socket, mut weston) = (runtime.join("wayland"), Command::new("weston"));
-    weston.args(["--backend=headless-backend.so", "--use-pixman", "--debug", "--no-config"]);
+    weston.args([
+        "--backend=headless-backend.so",
+        "--use-pixman",
+        "--debug",
+        "--no-config",
+    ]);
     weston.args(["--socket=wayland", "--width=800", "--height=800"]);
-    let mut compositor = Running(weston.env("XDG_RUNTIME_DIR", &runtime).stderr(Stdio::null()).spawn()?);
+    let mut compositor = Running(
+        weston
+            .env("XDG_RUNTIME_DIR", &runtime)
+            .stderr(Stdio::null())
+            .spawn()?,
+    );
     let shoot = || {
         crate::process::output(
-            Command::new("weston-screenshooter").env("WAYLAND_DISPLAY", &socket).current_dir(&runtime),
+            Command::new("weston-screenshooter")
+                .env("WAYLAND_DISPLAY", &socket)
+                .current_dir(&runtime),
         )?;
-        let is_shot = |path: &std::path::PathBuf| path.extension().is_some_and(|ending| ending == "png");
-        let path =
-            runtime.read_dir()?.flatten().map(|entry| entry.path()).find(is_shot).context("weston took no shot")?;
+        let is_shot =
+            |path: &std::path::PathBuf| path.extension().is_some_and(|ending| ending == "png");
+        let path = runtime
+            .read_dir()?
+            .flatten()
+            .map(|entry| entry.path())
+            .find(is_shot)
+            .context("weston took no shot")?;
         window_in_png(&path).and_then(|shot| Ok(fs::remove_file(path).map(|()| shot)?))
     };
     let started = wait_for("weston", || {
         ensure!(compositor.0.try_wait()?.is_none(), "weston does not start");
         Ok(socket.exists().then_some(()))
     });
-    let report = started.and_then(|()| check(trial, "vkcube-wayland", ("WAYLAND_DISPLAY", socket.as_ref()), shoot));
+    let report = started.and_then(|()| {
+        check(
+            trial,
+            "vkcube-wayland",
+            ("WAYLAND_DISPLAY", socket.as_ref()),
+            shoot,
+        )
+    });
     drop(compositor);
     fs::remove_dir_all(&runtime)?;
     report

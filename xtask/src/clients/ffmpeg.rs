@@ -18,12 +18,19 @@ pub fn blur(trial: &Trial) -> anyhow::Result<Report> {
 }
 
 pub fn placebo(trial: &Trial) -> anyhow::Result<Report> {
-    filter(trial, "libplacebo=w=960:h=540:format=yuv420p:downscaler=lanczos", [960, 540])
+    filter(
+        trial,
+        "libplacebo=w=960:h=540:format=yuv420p:downscaler=lanczos",
+        [960, 540],
+    )
 }
 
 /// The result is the last frame, which has this `size`.
 fn filter(trial: &Trial, filter: &str, size: [u32; 2]) -> anyhow::Result<Report> {
-    let source = format!("testsrc2=size={}x{}:rate={FRAMES}:duration={}", SIZE[0], SIZE[1], trial.repeats);
+    let source = format!(
+        "testsrc2=size={}x{}:rate={FRAMES}:duration={}",
+        SIZE[0], SIZE[1], trial.repeats
+    );
     let graph = format!(
         "format=yuv420p,hwupload,{filter},hwdownload,format=yuv420p,select=eq(n\\,{})",
         FRAMES * trial.repeats - 1
@@ -41,8 +48,23 @@ fn filter(trial: &Trial, filter: &str, size: [u32; 2]) -> anyhow::Result<Report>
         "-i",
         &source,
     ]);
-    command.args(["-vf", &graph, "-frames:v", "1", "-f", "rawvideo", "-pix_fmt", "rgba", "frame.rgba"]);
+    command.args([
+        "-vf",
+        &graph,
+        "-frames:v",
+        "1",
+        "-f",
+        "rawvideo",
+        "-pix_fmt",
+        "rgba",
+        "frame.rgba",
+    ]);
     let (log, times) = trial.run(&mut command)?;
     let output = Some(trial.picture("frame.rgba", size)?);
-    Ok(Report { renderer: value_after(&log, "Device 0 selected:")?, times, output, finding: String::new() })
+    Ok(Report {
+        renderer: value_after(&log, "Device 0 selected:")?,
+        times,
+        output,
+        finding: String::new(),
+    })
 }

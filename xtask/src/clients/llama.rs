@@ -10,7 +10,10 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 const PROGRAM: &str = "llama.cpp=9222=cpu_mkl_h261e0c4_0";
-const CONVERTER: Python = Python { name: "gguf", requirements: &["gguf==0.19.0", NUMPY] };
+const CONVERTER: Python = Python {
+    name: "gguf",
+    requirements: &["gguf==0.19.0", NUMPY],
+};
 const MODEL: Model = Model {
     name: "HuggingFaceTB/SmolLM2-135M-Instruct",
     commit: "12fd25f77366fa6b3b4b768ec3050bf629380bac",
@@ -34,20 +37,34 @@ pub enum Weights {
 
 /// The model's GGUF file. `programs` is llama.cpp's `bin`.
 fn model(programs: &Path, weights: Weights) -> anyhow::Result<PathBuf> {
-    let contents = format!("{} at {} as {weights:?}, for {PROGRAM}", MODEL.name, MODEL.commit);
-    let directory = downloads::once(&format!("converted/smollm2-{weights:?}"), &contents, |directory| {
-        std::fs::create_dir(directory)?;
-        let file = directory.join("model.gguf");
-        let mut command;
-        if weights == Weights::F16 {
-            command = Command::new(CONVERTER.install()?);
-            command.arg("-B").arg(script("llama_convert.py")).arg(MODEL.download()?).arg(file);
-        } else {
-            command = Command::new(programs.join("llama-quantize"));
-            command.arg(model(programs, Weights::F16)?).arg(file).arg(format!("{weights:?}"));
-        }
-        process::output(&mut command).map(drop)
-    })?;
+    let contents = format!(
+        "{} at {} as {weights:?}, for {PROGRAM}",
+        MODEL.name, MODEL.commit
+    );
+    let directory = downloads::once(
+        &format!("converted/smollm2-{weights:?}"),
+        &contents,
+        |directory| {
+            std::fs::create_dir(directory)?;
+            let file = directory.join("model.gguf");
+            let mut command;
+            if weights == Weights::F16 {
+                command = Command::new(CONVERTER.install()?);
+                command
+                    .arg("-B")
+                    .arg(script("llama_convert.py"))
+                    .arg(MODEL.download()?)
+                    .arg(file);
+            } else {
+                command = Command::new(programs.join("llama-quantize"));
+                command
+                    .arg(model(programs, Weights::F16)?)
+                    .arg(file)
+                    .arg(format!("{weights:?}"));
+            }
+            process::output(&mut command).map(drop)
+        },
+    )?;
     Ok(directory.join("model.gguf"))
 }
 
@@ -55,12 +72,31 @@ fn model(programs: &Path, weights: Weights) -> anyhow::Result<PathBuf> {
 fn evaluate(trial: &Trial, weights: Weights, tokens: u32, batch: u32) -> anyhow::Result<Report> {
     let programs = downloads::conda("llama.cpp", PROGRAM)?.join("bin");
     let model = model(&programs, weights)?;
-    let prompt = TEXT.split(' ').cycle().take(tokens as usize).collect::<Vec<_>>().join(" ");
+    let prompt = TEXT
+        .split(' ')
+        .cycle()
+        .take(tokens as usize)
+        .collect::<Vec<_>>()
+        .join(" ");
     let run_on = |device: &str| {
         let mut command = trial.command(&[], programs.join("llama-debug"));
-        command.arg("--model").arg(&model).args(["--prompt", &prompt, "--device", device, "--gpu-layers", "all"]);
+        command.arg("--model").arg(&model).args([
+            "--prompt",
+            &prompt,
+            "--device",
+            device,
+            "--gpu-layers",
+            "all",
+        ]);
         let [context, batch] = [tokens.next_multiple_of(256), batch].map(|count| count.to_string());
-        command.args(["--ctx-size", &context, "--batch-size", &context, "--ubatch-size", &batch]);
+        command.args([
+            "--ctx-size",
+            &context,
+            "--batch-size",
+            &context,
+            "--ubatch-size",
+            &batch,
+        ]);
         command.args([
             "--no-warmup",
             "--fit",
@@ -72,17 +108,34 @@ fn evaluate(trial: &Trial, weights: Weights, tokens: u32, batch: u32) -> anyhow:
             device,
         ]);
         let (log, times) = trial.run(&mut command)?;
-        ensure!(log.contains(&format!("Token ids ({tokens})")), "the prompt does not have {tokens} tokens");
-        anyhow::Ok((trial.numbers(&format!("{device}/llamacpp-model.bin"))?, log, times))
+        ensure!(
+            log.contains(&format!("Token ids ({tokens})")),
+            "the prompt does not have {tokens} tokens"
+        );
+        anyhow::Ok((
+            trial.numbers(&format!("{device}/llamacpp-model.bin"))?,
+            log,
+            times,
+        ))
     };
     let (on_cpu, ..) = run_on("none")?;
     let (logits, log, times) = run_on("Vulkan0")?;
-    let tolerance = if weights == Weights::F16 { Tolerance::FLOAT16 } else { Tolerance::QUANTISED };
+    let tolerance = if weights == Weights::F16 {
+        Tolerance::FLOAT16
+    } else {
+        Tolerance::QUANTISED
+    };
     let finding = reference::check(&logits, &on_cpu, tolerance)?;
-    Ok(Report { renderer: value_after(&log, "using device Vulkan0")?, times, output: None, finding })
+    Ok(Report {
+        renderer: value_after(&log, "using device Vulkan0")?,
+        times,
+        output: None,
+        finding,
+    })
 }
 
-/// A batch of a prompt, which multiplies matrices. One token is left over, which multiplies vectors.
+/// A batch of a prompt, which multiplies matrices.
+/// One token is left over, which multiplies vectors.
 pub fn prompt(trial: &Trial, weights: Weights) -> anyhow::Result<Report> {
     evaluate(trial, weights, BATCH * trial.repeats + 1, BATCH)
 }

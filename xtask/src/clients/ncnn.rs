@@ -8,7 +8,10 @@ use crate::process;
 use std::path::PathBuf;
 use std::process::Command;
 
-const NCNN: Python = Python { name: "ncnn", requirements: &["ncnn==1.0.20261020", NUMPY] };
+const NCNN: Python = Python {
+    name: "ncnn",
+    requirements: &["ncnn==1.0.20261020", NUMPY],
+};
 const WEIGHTS: &str = "model.safetensors";
 
 pub struct Network {
@@ -45,11 +48,22 @@ impl Network {
     /// Gives the directory of the model in ncnn's format.
     fn convert(&self) -> anyhow::Result<PathBuf> {
         let contents = format!("{} at {} for ncnn", self.model.name, self.model.commit);
-        downloads::once(&format!("converted/{}", self.architecture), &contents, |directory| {
-            let mut command = Command::new(NCNN.install()?);
-            command.arg("-B").arg(script("ncnn_convert.py")).arg(self.architecture);
-            process::run(command.arg(self.model.download()?.join(WEIGHTS)).arg(directory))
-        })
+        downloads::once(
+            &format!("converted/{}", self.architecture),
+            &contents,
+            |directory| {
+                let mut command = Command::new(NCNN.install()?);
+                command
+                    .arg("-B")
+                    .arg(script("ncnn_convert.py"))
+                    .arg(self.architecture);
+                process::run(
+                    command
+                        .arg(self.model.download()?.join(WEIGHTS))
+                        .arg(directory),
+                )
+            },
+        )
     }
 
     pub fn classify(&self, trial: &Trial, precision: Precision) -> anyhow::Result<Report> {
@@ -60,11 +74,24 @@ impl Network {
         let model = self.convert()?;
         let run = |mode: &str, count: u32| {
             let mut command = trial.python(&[], &NCNN, "ncnn_infer.py")?;
-            trial.run(command.arg(&model).args([mode, &count.to_string(), &format!("{mode}.bin")]))
+            trial.run(
+                command
+                    .arg(&model)
+                    .args([mode, &count.to_string(), &format!("{mode}.bin")]),
+            )
         };
         run("cpu", 1)?;
         let (log, times) = run(mode, trial.repeats)?;
-        let finding = reference::check(&trial.numbers(&format!("{mode}.bin"))?, &trial.numbers("cpu.bin")?, tolerance)?;
-        Ok(Report { renderer: value_after(&log, "device:")?, times, output: None, finding })
+        let finding = reference::check(
+            &trial.numbers(&format!("{mode}.bin"))?,
+            &trial.numbers("cpu.bin")?,
+            tolerance,
+        )?;
+        Ok(Report {
+            renderer: value_after(&log, "device:")?,
+            times,
+            output: None,
+            finding,
+        })
     }
 }

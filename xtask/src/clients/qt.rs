@@ -18,18 +18,31 @@ pub const PACKAGES: &[Package] = &[
     Package::with_library("libxkbcommon-x11-0", "libxkbcommon-x11.so.0"),
 ];
 
-const PYSIDE: Python = Python { name: "qt", requirements: &["PySide6==6.12.0"] };
+const PYSIDE: Python = Python {
+    name: "qt",
+    requirements: &["PySide6==6.12.0"],
+};
 
 pub const FRAMES: u32 = 5;
 const SIZE: [u32; 2] = [640, 360];
 
 pub fn draw(trial: &Trial) -> anyhow::Result<Report> {
     let mut command = trial.python(&[], &PYSIDE, "qt_quick3d.py")?;
-    command.arg((FRAMES * trial.repeats).to_string()).arg("frame.rgba");
+    command
+        .arg((FRAMES * trial.repeats).to_string())
+        .arg("frame.rgba");
     let server = harness::Xvfb::start(&[]);
     // Without a thread of its own, Qt draws only the frames that the script asks for.
-    command.env("DISPLAY", &server.display).env("QSG_RENDER_LOOP", "basic").env("QSG_INFO", "1");
+    command
+        .env("DISPLAY", &server.display)
+        .env("QSG_RENDER_LOOP", "basic")
+        .env("QSG_INFO", "1");
     let (log, times) = trial.run(command.env("QT_QPA_PLATFORM", "xcb"))?;
     let output = Some(trial.picture("frame.rgba", SIZE)?);
-    Ok(Report { renderer: value_after(&log, "Physical device 0:")?, times, output, finding: String::new() })
+    Ok(Report {
+        renderer: value_after(&log, "Physical device 0:")?,
+        times,
+        output,
+        finding: String::new(),
+    })
 }

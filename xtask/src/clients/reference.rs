@@ -16,15 +16,40 @@ impl Tolerance {
 }
 
 /// Gives the finding for the table.
-pub fn check(found: &[f32], on_cpu: &[f32], Tolerance(allowed): Tolerance) -> anyhow::Result<String> {
-    ensure!(found.len() == on_cpu.len(), "it gave {} numbers, and its CPU back end {}", found.len(), on_cpu.len());
-    ensure!(found.iter().chain(on_cpu).all(|number| number.is_finite()), "some numbers are not finite");
-    let largest = on_cpu.iter().fold(0.0, |most, number| number.abs().max(most));
+pub fn check(
+    found: &[f32],
+    on_cpu: &[f32],
+    Tolerance(allowed): Tolerance,
+) -> anyhow::Result<String> {
+    ensure!(
+        found.len() == on_cpu.len(),
+        "it gave {} numbers, and its CPU back end {}",
+        found.len(),
+        on_cpu.len()
+    );
+    ensure!(
+        found.iter().chain(on_cpu).all(|number| number.is_finite()),
+        "some numbers are not finite"
+    );
+    let largest = on_cpu
+        .iter()
+        .fold(0.0, |most, number| number.abs().max(most));
     ensure!(largest > 0.0, "the result of its CPU back end is blank");
-    let error = found.iter().zip(on_cpu).fold(0.0, |most, (own, other)| (own - other).abs().max(most)) / largest;
+    let error = found
+        .iter()
+        .zip(on_cpu)
+        .fold(0.0, |most, (own, other)| (own - other).abs().max(most))
+        / largest;
     let percent = error * 100.0;
-    ensure!(error <= allowed, "it is {percent:.2}% off its CPU back end, where {}% is allowed", allowed * 100.0);
-    Ok(format!("within {:.2}% of its CPU back end", (percent * 100.0).ceil() / 100.0))
+    ensure!(
+        error <= allowed,
+        "it is {percent:.2}% off its CPU back end, where {}% is allowed",
+        allowed * 100.0
+    );
+    Ok(format!(
+        "within {:.2}% of its CPU back end",
+        (percent * 100.0).ceil() / 100.0
+    ))
 }
 
 #[cfg(test)]
@@ -35,7 +60,12 @@ mod tests {
     fn rounding_passes_and_nothing_else_does() {
         let passes = |found: &[f32]| check(found, &[-100.0, 1.0], Tolerance::FLOAT32).is_ok();
         assert!(passes(&[-100.0, 1.05]));
-        for wrong in [&[-100.0, 1.2][..], &[-100.0, f32::NAN], &[-100.0], &[0.0, 0.0]] {
+        for wrong in [
+            &[-100.0, 1.2][..],
+            &[-100.0, f32::NAN],
+            &[-100.0],
+            &[0.0, 0.0],
+        ] {
             assert!(!passes(wrong), "{wrong:?}");
         }
         assert!(check(&[0.0], &[0.0], Tolerance::FLOAT32).is_err());

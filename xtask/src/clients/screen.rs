@@ -14,29 +14,49 @@ pub struct Shot {
 
 impl Shot {
     fn new([width, height]: [usize; 2], color: impl Fn(usize, usize) -> [u8; 3]) -> Shot {
-        let colors = (0..width * height).map(|at| color(at % width, at / width)).collect();
-        Shot { size: [width, height], colors }
+        let colors = (0..width * height)
+            .map(|at| color(at % width, at / width))
+            .collect();
+        Shot {
+            size: [width, height],
+            colors,
+        }
     }
 
     /// Xvfb keeps its screen in the format of `xwd`.
     fn from_xwd(path: &Path) -> anyhow::Result<Shot> {
         let bytes = std::fs::read(path)?;
-        let field = |index: usize| u32::from_be_bytes([0, 1, 2, 3].map(|at| bytes[index * 4 + at])) as usize;
+        let field = |index: usize| {
+            u32::from_be_bytes([0, 1, 2, 3].map(|at| bytes[index * 4 + at])) as usize
+        };
         let [header, width, height, row, colors] = [0, 4, 5, 12, 19].map(field);
         let pixels = &bytes[header + colors * 12..];
-        Ok(Shot::new([width, height], |x, y| [2, 1, 0].map(|channel| pixels[y * row + x * 4 + channel])))
+        Ok(Shot::new([width, height], |x, y| {
+            [2, 1, 0].map(|channel| pixels[y * row + x * 4 + channel])
+        }))
     }
 
     pub fn from_png(path: &Path) -> anyhow::Result<Shot> {
-        let mut reader = png::Decoder::new(std::io::BufReader::new(std::fs::File::open(path)?)).read_info()?;
-        let mut bytes = vec![0; reader.output_buffer_size().context("the picture is too large")?];
+        let mut reader =
+            png::Decoder::new(std::io::BufReader::new(std::fs::File::open(path)?)).read_info()?;
+        let mut bytes = vec![
+            0;
+            reader
+                .output_buffer_size()
+                .context("the picture is too large")?
+        ];
         let info = reader.next_frame(&mut bytes)?;
-        // Weston's shots take the unused byte of a window's pixels for alpha, and divide the colour by it.
-        Ok(Shot::new([info.width as usize, info.height as usize], |x, y| {
-            let pixel = &bytes[y * info.line_size + x * info.color_type.samples()..][..info.color_type.samples()];
-            let alpha = u32::from(*pixel.get(3).unwrap_or(&0xff));
-            [0, 1, 2].map(|channel| ((u32::from(pixel[channel]) * alpha + 127) / 255) as u8)
-        }))
+        // Weston's shots take the unused byte of a window's pixels for alpha, and divide the colour
+        // by it.
+        Ok(Shot::new(
+            [info.width as usize, info.height as usize],
+            |x, y| {
+                let pixel = &bytes[y * info.line_size + x * info.color_type.samples()..]
+                    [..info.color_type.samples()];
+                let alpha = u32::from(*pixel.get(3).unwrap_or(&0xff));
+                [0, 1, 2].map(|channel| ((u32::from(pixel[channel]) * alpha + 127) / 255) as u8)
+            },
+        ))
     }
 
     pub fn color(&self, x: usize, y: usize) -> [u8; 3] {
@@ -50,13 +70,22 @@ impl Shot {
             for (height, color) in heights.iter_mut().zip(row) {
                 *height = if *color == [0; 3] { *height + 1 } else { 0 };
             }
-            heights.split(|&height| height < side).any(|columns| columns.len() >= side)
+            heights
+                .split(|&height| height < side)
+                .any(|columns| columns.len() >= side)
         })
     }
 
     pub fn picture(&self) -> Output {
-        let pixels = self.colors.iter().map(|&[red, green, blue]| [red, green, blue, 0xff]).collect();
-        Output::Picture { size: self.size.map(|side| side as u32), pixels }
+        let pixels = self
+            .colors
+            .iter()
+            .map(|&[red, green, blue]| [red, green, blue, 0xff])
+            .collect();
+        Output::Picture {
+            size: self.size.map(|side| side as u32),
+            pixels,
+        }
     }
 }
 
@@ -74,7 +103,8 @@ macro_rules! xlib {
     };
 }
 
-/// A window with no background. X paints nothing where it is uncovered, so the last frame above it stays.
+/// A window with no background.
+/// X paints nothing where it is uncovered, so the last frame above it stays.
 struct Backdrop {
     library: Library,
     display: Display,
@@ -121,10 +151,20 @@ impl Screen {
     /// The server keeps a file in `directory`.
     pub fn start(directory: &Path, [width, height]: [u32; 2]) -> anyhow::Result<Screen> {
         let place = directory.to_str().context("the path is not UTF-8")?;
-        let server =
-            harness::Xvfb::start(&["-nocursor", "-fbdir", place, "-screen", "0", &format!("{width}x{height}x24")]);
+        let server = harness::Xvfb::start(&[
+            "-nocursor",
+            "-fbdir",
+            place,
+            "-screen",
+            "0",
+            &format!("{width}x{height}x24"),
+        ]);
         let _backdrop = Backdrop::open(&server.display, [width, height])?;
-        Ok(Screen { _backdrop, server, file: directory.join("Xvfb_screen0") })
+        Ok(Screen {
+            _backdrop,
+            server,
+            file: directory.join("Xvfb_screen0"),
+        })
     }
 
     /// The value of `DISPLAY`.
@@ -147,6 +187,9 @@ mod tests {
             let is_black = |x, y| (3..3 + width).contains(&x) && (5..5 + height).contains(&y);
             Shot::new([20, 20], |x, y| [u8::from(!is_black(x, y)); 3]).has_black_square(4)
         };
-        assert_eq!([[4, 4], [15, 3], [3, 15]].map(with_black), [true, false, false]);
+        assert_eq!(
+            [[4, 4], [15, 3], [3, 15]].map(with_black),
+            [true, false, false]
+        );
     }
 }

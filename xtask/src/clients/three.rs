@@ -14,7 +14,10 @@ const SIZE: [u32; 2] = [640, 360];
 
 fn link_modules(trial: &Trial) -> anyhow::Result<()> {
     trial.copy_scripts(&["three_scene.mjs"])?;
-    Ok(std::os::unix::fs::symlink(downloads::npm("three", MODULES)?, trial.directory.join("node_modules"))?)
+    Ok(std::os::unix::fs::symlink(
+        downloads::npm("three", MODULES)?,
+        trial.directory.join("node_modules"),
+    )?)
 }
 
 pub fn on_webgl(trial: &Trial) -> anyhow::Result<Report> {
@@ -23,14 +26,31 @@ pub fn on_webgl(trial: &Trial) -> anyhow::Result<Report> {
         "three": "./node_modules/three/build/three.module.js",
         "three/addons/": "./node_modules/three/examples/jsm/"
     } }</script>"#;
-    webgl::Page { head: imports, script: "three_webgl.mjs", context: "webgl2", size: SIZE, frames: FRAMES }.show(trial)
+    webgl::Page {
+        head: imports,
+        script: "three_webgl.mjs",
+        context: "webgl2",
+        size: SIZE,
+        frames: FRAMES,
+    }
+    .show(trial)
 }
 
 pub fn on_dawn(trial: &Trial) -> anyhow::Result<Report> {
     link_modules(trial)?;
     trial.copy_scripts(&["three_dawn.mjs"])?;
     let frames = (FRAMES * trial.repeats).to_string();
-    let (log, times) = trial.run(trial.command(&[], "node").args(["three_dawn.mjs", &frames, "frame.rgba"]))?;
+    let (log, times) =
+        trial.run(
+            trial
+                .command(&[], "node")
+                .args(["three_dawn.mjs", &frames, "frame.rgba"]),
+        )?;
     let output = Some(trial.picture("frame.rgba", SIZE)?);
-    Ok(Report { renderer: value_after(&log, "adapter:")?, times, output, finding: String::new() })
+    Ok(Report {
+        renderer: value_after(&log, "adapter:")?,
+        times,
+        output,
+        finding: String::new(),
+    })
 }

@@ -23,13 +23,21 @@ pub struct Times {
 impl Times {
     pub fn median(all: &[Times]) -> Times {
         let of = |part: fn(&Times) -> Duration| benches::median(all.iter().map(part).collect());
-        Times { wall: of(|times| times.wall), cpu: of(|times| times.cpu) }
+        Times {
+            wall: of(|times| times.wall),
+            cpu: of(|times| times.cpu),
+        }
     }
 }
 
 impl std::fmt::Display for Times {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(f, "{:.2} s ({:.2})", self.wall.as_secs_f64(), self.cpu.as_secs_f64())
+        write!(
+            f,
+            "{:.2} s ({:.2})",
+            self.wall.as_secs_f64(),
+            self.cpu.as_secs_f64()
+        )
     }
 }
 
@@ -43,7 +51,10 @@ impl Drop for Running {
     }
 }
 
-pub fn wait_for<T>(what: &str, mut attempt: impl FnMut() -> anyhow::Result<Option<T>>) -> anyhow::Result<T> {
+pub fn wait_for<T>(
+    what: &str,
+    mut attempt: impl FnMut() -> anyhow::Result<Option<T>>,
+) -> anyhow::Result<T> {
     let started = Instant::now();
     loop {
         if let Some(result) = attempt()? {
@@ -61,14 +72,17 @@ pub fn script(name: &str) -> PathBuf {
 
 /// The rest of the first line that holds `key`.
 pub fn value_after(log: &str, key: &str) -> anyhow::Result<String> {
-    let value =
-        log.lines().find_map(|line| line.split_once(key)).with_context(|| format!("it did not print {key:?}"))?;
+    let value = log
+        .lines()
+        .find_map(|line| line.split_once(key))
+        .with_context(|| format!("it did not print {key:?}"))?;
     Ok(value.1.trim().into())
 }
 
 /// The first line that Scoria has written, unless the user has asked it for more than errors.
 pub fn complaint(log: &str) -> Option<&str> {
-    log.lines().find(|line| line.starts_with("scoria: ") && std::env::var_os("SCORIA_LOG").is_none())
+    log.lines()
+        .find(|line| line.starts_with("scoria: ") && std::env::var_os("SCORIA_LOG").is_none())
 }
 
 pub struct Trial {
@@ -83,9 +97,15 @@ pub struct Trial {
 
 impl Trial {
     /// `peer` is the manifest of a driver to use in place of Scoria.
-    pub fn new(scoria: &Path, peer: Option<&Path>, directory: PathBuf, repeats: u32) -> anyhow::Result<Trial> {
+    pub fn new(
+        scoria: &Path,
+        peer: Option<&Path>,
+        directory: PathBuf,
+        repeats: u32,
+    ) -> anyhow::Result<Trial> {
         _ = fs::remove_dir_all(&directory);
-        fs::create_dir_all(&directory).with_context(|| format!("cannot make {}", directory.display()))?;
+        fs::create_dir_all(&directory)
+            .with_context(|| format!("cannot make {}", directory.display()))?;
         let mut peer_variables = Vec::new();
         if let Some(manifest) = peer {
             let preloads = peers::preloads(manifest)?;
@@ -94,9 +114,15 @@ impl Trial {
                 ("VK_DRIVER_FILES", manifest.as_ref()),
                 ("LD_PRELOAD", &*preloads),
             ];
-            peer_variables.extend(pairs.map(|(name, value)| [name.as_ref(), value].join(OsStr::new("="))));
+            peer_variables
+                .extend(pairs.map(|(name, value)| [name.as_ref(), value].join(OsStr::new("="))));
         }
-        Ok(Trial { scoria: scoria.into(), peer_variables, directory, repeats })
+        Ok(Trial {
+            scoria: scoria.into(),
+            peer_variables,
+            directory,
+            repeats,
+        })
     }
 
     pub fn is_on_scoria(&self) -> bool {
@@ -106,11 +132,22 @@ impl Trial {
     /// `scoria run` with these options, whichever driver the trial is for.
     pub fn on_scoria(&self, options: &[&str]) -> Command {
         let mut command = Command::new(&self.scoria);
-        command.arg("run").args(options).arg("--").current_dir(&self.directory).stdin(Stdio::null());
+        command
+            .arg("run")
+            .args(options)
+            .arg("--")
+            .current_dir(&self.directory)
+            .stdin(Stdio::null());
         // Each run compiles its own shaders, and shows nothing on the user's screen.
-        command.env("MESA_SHADER_CACHE_DISABLE", "true").env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");
+        command
+            .env("MESA_SHADER_CACHE_DISABLE", "true")
+            .env_remove("DISPLAY")
+            .env_remove("WAYLAND_DISPLAY");
         // Nor does it find the settings and caches of the user, or of an earlier run.
-        command.envs(["XDG_CACHE_HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"].map(|name| (name, &self.directory)));
+        command.envs(
+            ["XDG_CACHE_HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"]
+                .map(|name| (name, &self.directory)),
+        );
         command
     }
 
@@ -125,14 +162,21 @@ impl Trial {
     }
 
     /// Runs a script in an environment, which is installed if need be.
-    pub fn python(&self, options: &[&str], environment: &Python, name: &str) -> anyhow::Result<Command> {
+    pub fn python(
+        &self,
+        options: &[&str],
+        environment: &Python,
+        name: &str,
+    ) -> anyhow::Result<Command> {
         let mut command = self.command(options, environment.install()?);
         command.arg(script(name));
         Ok(command)
     }
 
     pub fn copy_scripts(&self, names: &[&str]) -> anyhow::Result<()> {
-        names.iter().try_for_each(|name| Ok(fs::copy(script(name), self.directory.join(name)).map(drop)?))
+        names
+            .iter()
+            .try_for_each(|name| Ok(fs::copy(script(name), self.directory.join(name)).map(drop)?))
     }
 
     /// It must succeed, and Scoria must have nothing to complain of. Gives all that it printed.
@@ -142,7 +186,10 @@ impl Trial {
         let (started, cpu_before) = (Instant::now(), children_cpu_time());
         let mut running = Running(command.stdout(log.try_clone()?).stderr(log).spawn()?);
         let status = wait_for("the program's end", || Ok(running.0.try_wait()?))?;
-        let times = Times { wall: started.elapsed(), cpu: children_cpu_time() - cpu_before };
+        let times = Times {
+            wall: started.elapsed(),
+            cpu: children_cpu_time() - cpu_before,
+        };
         let text = String::from_utf8_lossy(&fs::read(path)?).into_owned();
         ensure!(status.success(), "it ended with {status}");
         if let Some(line) = complaint(&text) {
@@ -163,7 +210,11 @@ impl Trial {
     /// A file of eight-bit RGBA.
     pub fn picture(&self, name: &str, size: [u32; 2]) -> anyhow::Result<benches::Output> {
         let pixels: Vec<[u8; 4]> = harness::bytemuck::pod_collect_to_vec(&self.read(name)?);
-        ensure!(pixels.len() as u32 == size[0] * size[1], "{name} has {} pixels", pixels.len());
+        ensure!(
+            pixels.len() as u32 == size[0] * size[1],
+            "{name} has {} pixels",
+            pixels.len()
+        );
         Ok(benches::Output::Picture { size, pixels })
     }
 }

@@ -11,7 +11,12 @@ pub const PACKAGES: &[Package] = &[Package::with_program("chromium", "chromium")
 pub const FRAMES: u32 = 30;
 const SIZE: [u32; 2] = [640, 360];
 
-const ON_VULKAN: [&str; 4] = ["--headless", "--enable-gpu", "--use-angle=vulkan", "--ignore-gpu-blocklist"];
+const ON_VULKAN: [&str; 4] = [
+    "--headless",
+    "--enable-gpu",
+    "--use-angle=vulkan",
+    "--ignore-gpu-blocklist",
+];
 const OFFLINE: [&str; 7] = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -24,7 +29,14 @@ const OFFLINE: [&str; 7] = [
 
 /// The scenes of `tests/clients/webgl.mjs`. `context` is the kind of the canvas's context.
 pub fn draw(trial: &Trial, context: &str) -> anyhow::Result<Report> {
-    Page { head: "", script: "webgl.mjs", context, size: SIZE, frames: FRAMES }.show(trial)
+    Page {
+        head: "",
+        script: "webgl.mjs",
+        context,
+        size: SIZE,
+        frames: FRAMES,
+    }
+    .show(trial)
 }
 
 /// A page with one canvas.
@@ -41,29 +53,57 @@ pub struct Page<'a> {
 
 impl Page<'_> {
     pub fn show(self, trial: &Trial) -> anyhow::Result<Report> {
-        let Page { head, script, context, size: [width, height], frames } = self;
+        let Page {
+            head,
+            script,
+            context,
+            size: [width, height],
+            frames,
+        } = self;
         let frames = frames * trial.repeats;
-        let canvas = format!("<canvas width={width} height={height} title={context} data-frames={frames}></canvas>");
+        let canvas = format!(
+            "<canvas width={width} height={height} title={context} data-frames={frames}></canvas>"
+        );
         let page = format!("{head}{canvas}<pre></pre><script type=module src={script}></script>");
         fs::write(trial.directory.join("page.html"), page)?;
         trial.copy_scripts(&[script, "webgl_report.mjs"])?;
         let mut command = trial.command(&[], "chromium");
-        command.args(ON_VULKAN).args(OFFLINE).arg(format!("--user-data-dir={}/profile", trial.directory.display()));
+        command.args(ON_VULKAN).args(OFFLINE).arg(format!(
+            "--user-data-dir={}/profile",
+            trial.directory.display()
+        ));
         // Otherwise only a server can give a page its modules.
         command.arg("--allow-file-access-from-files");
         // SAFETY: it only reads the process's user.
         command.args((unsafe { libc::geteuid() } == 0).then_some("--no-sandbox"));
-        let (log, times) =
-            trial.run(command.arg("--dump-dom").arg(format!("file://{}/page.html", trial.directory.display())))?;
+        let (log, times) = trial.run(
+            command
+                .arg("--dump-dom")
+                .arg(format!("file://{}/page.html", trial.directory.display())),
+        )?;
         if let Ok(reason) = value_after(&log, "the scene failed:") {
             bail!("{reason}");
         }
         let digits = value_after(&log, "pixels:")?;
-        let bytes = digits.as_bytes().chunks(2).map(|pair| Ok(u8::from_str_radix(std::str::from_utf8(pair)?, 16)?));
+        let bytes = digits
+            .as_bytes()
+            .chunks(2)
+            .map(|pair| Ok(u8::from_str_radix(std::str::from_utf8(pair)?, 16)?));
         let bytes = bytes.collect::<anyhow::Result<Vec<u8>>>()?;
         // WebGL gives the bottom row first.
-        fs::write(trial.directory.join("canvas.rgba"), bytes.rchunks(width as usize * 4).collect::<Vec<_>>().concat())?;
+        fs::write(
+            trial.directory.join("canvas.rgba"),
+            bytes
+                .rchunks(width as usize * 4)
+                .collect::<Vec<_>>()
+                .concat(),
+        )?;
         let output = Some(trial.picture("canvas.rgba", [width, height])?);
-        Ok(Report { renderer: value_after(&log, "renderer:")?, times, output, finding: String::new() })
+        Ok(Report {
+            renderer: value_after(&log, "renderer:")?,
+            times,
+            output,
+            finding: String::new(),
+        })
     }
 }

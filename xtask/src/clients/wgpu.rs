@@ -5,8 +5,14 @@ use super::trial::{Times, Trial, value_after};
 use crate::downloads::{NUMPY, Python};
 use benches::Output;
 
-const WGPU: Python = Python { name: "wgpu", requirements: &["wgpu==0.33.0"] };
-const PYGFX: Python = Python { name: "pygfx", requirements: &["pygfx==0.17.0", NUMPY] };
+const WGPU: Python = Python {
+    name: "wgpu",
+    requirements: &["wgpu==0.33.0"],
+};
+const PYGFX: Python = Python {
+    name: "pygfx",
+    requirements: &["pygfx==0.17.0", NUMPY],
+};
 
 pub const FRAMES: u32 = 20;
 pub const DISPATCHES: u32 = 4;
@@ -24,22 +30,42 @@ fn run(
     count: u32,
 ) -> anyhow::Result<(String, Times)> {
     let mut command = trial.python(&["--wgpu"], python, script)?;
-    let (log, times) = trial.run(command.args(scene).arg((count * trial.repeats).to_string()).arg(RESULT))?;
+    let (log, times) = trial.run(
+        command
+            .args(scene)
+            .arg((count * trial.repeats).to_string())
+            .arg(RESULT),
+    )?;
     Ok((value_after(&log, "Vulkan adapter:")?, times))
 }
 
 pub fn shadows(trial: &Trial) -> anyhow::Result<Report> {
     let (renderer, times) = run(trial, &WGPU, "wgpu_scenes.py", Some("shadows"), FRAMES)?;
-    Ok(Report { renderer, times, output: Some(trial.picture(RESULT, SIZE)?), finding: String::new() })
+    Ok(Report {
+        renderer,
+        times,
+        output: Some(trial.picture(RESULT, SIZE)?),
+        finding: String::new(),
+    })
 }
 
 pub fn compute(trial: &Trial) -> anyhow::Result<Report> {
     let (renderer, times) = run(trial, &WGPU, "wgpu_scenes.py", Some("compute"), DISPATCHES)?;
     let output = Some(Output::Numbers(trial.numbers(RESULT)?));
-    Ok(Report { renderer, times, output, finding: "exact against Python".into() })
+    Ok(Report {
+        renderer,
+        times,
+        output,
+        finding: "exact against Python".into(),
+    })
 }
 
 pub fn volume(trial: &Trial) -> anyhow::Result<Report> {
     let (renderer, times) = run(trial, &PYGFX, "pygfx_volume.py", None, VOLUME_FRAMES)?;
-    Ok(Report { renderer, times, output: Some(trial.picture(RESULT, VOLUME_SIZE)?), finding: String::new() })
+    Ok(Report {
+        renderer,
+        times,
+        output: Some(trial.picture(RESULT, VOLUME_SIZE)?),
+        finding: String::new(),
+    })
 }

@@ -14,14 +14,23 @@ pub fn group(case: &str) -> &str {
     case.split('.').nth(1).unwrap_or(case)
 }
 
-/// A line is a case, with anything after a comma ignored, or the path of another list, as in `vk-default.txt`.
+/// A line is a case, with anything after a comma ignored, or the path of another list, as in
+/// `vk-default.txt`.
 pub fn from_file(path: &Path) -> anyhow::Result<Vec<String>> {
     let mut names = vec![];
-    for line in super::read(path)?.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#')) {
+    for line in super::read(path)?
+        .lines()
+        .map(str::trim)
+        .filter(|line| !line.is_empty() && !line.starts_with('#'))
+    {
         if line.starts_with("dEQP-") {
             names.extend(line.split(',').next().map(String::from));
         } else {
-            ensure!(line.ends_with(".txt"), "{}: `{line}` is neither a case nor a list", path.display());
+            ensure!(
+                line.ends_with(".txt"),
+                "{}: `{line}` is neither a case nor a list",
+                path.display()
+            );
             names.extend(from_file(&path.with_file_name(line))?);
         }
     }
@@ -30,10 +39,22 @@ pub fn from_file(path: &Path) -> anyhow::Result<Vec<String>> {
 
 pub fn from_suite(deqp: &mut Command, filter: &str, logs: &Path) -> anyhow::Result<Vec<String>> {
     eprintln!("Listing the cases that match {filter}");
-    deqp.args(["--deqp-runmode=stdout-caselist", "--deqp-case", filter, "--deqp-log-filename"])
-        .arg(logs.join("list.qpa"));
-    let listing = deqp.stderr(Stdio::inherit()).output().context("cannot start deqp-vk")?;
-    ensure!(listing.status.success(), "deqp-vk ended with {}", listing.status);
+    deqp.args([
+        "--deqp-runmode=stdout-caselist",
+        "--deqp-case",
+        filter,
+        "--deqp-log-filename",
+    ])
+    .arg(logs.join("list.qpa"));
+    let listing = deqp
+        .stderr(Stdio::inherit())
+        .output()
+        .context("cannot start deqp-vk")?;
+    ensure!(
+        listing.status.success(),
+        "deqp-vk ended with {}",
+        listing.status
+    );
     Ok(String::from_utf8(listing.stdout)?
         .lines()
         .filter_map(|line| line.strip_prefix("TEST: "))
@@ -43,9 +64,15 @@ pub fn from_suite(deqp: &mut Command, filter: &str, logs: &Path) -> anyhow::Resu
 
 /// `*` stands for any text.
 fn matches(pattern: &str, name: &str) -> bool {
-    let Some((start, rest)) = pattern.split_once('*') else { return pattern == name };
-    name.strip_prefix(start)
-        .is_some_and(|name| rest.is_empty() || name.char_indices().any(|(at, _)| matches(rest, &name[at..])))
+    let Some((start, rest)) = pattern.split_once('*') else {
+        return pattern == name;
+    };
+    name.strip_prefix(start).is_some_and(|name| {
+        rest.is_empty()
+            || name
+                .char_indices()
+                .any(|(at, _)| matches(rest, &name[at..]))
+    })
 }
 
 /// Part `number` of `count`, from 1.
@@ -56,16 +83,26 @@ pub struct Shard {
 }
 
 impl Shard {
-    pub const WHOLE: Shard = Shard { number: 1, count: 1 };
+    pub const WHOLE: Shard = Shard {
+        number: 1,
+        count: 1,
+    };
 }
 
 impl std::str::FromStr for Shard {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Shard, Self::Err> {
-        let parse =
-            |(number, count): (&str, &str)| Some(Shard { number: number.parse().ok()?, count: count.parse().ok()? });
-        let shard = text.split_once('/').and_then(parse).filter(|shard| (1..=shard.count).contains(&shard.number));
+        let parse = |(number, count): (&str, &str)| {
+            Some(Shard {
+                number: number.parse().ok()?,
+                count: count.parse().ok()?,
+            })
+        };
+        let shard = text
+            .split_once('/')
+            .and_then(parse)
+            .filter(|shard| (1..=shard.count).contains(&shard.number));
         shard.ok_or("a shard is I/N, with I from 1 to N")
     }
 }
@@ -97,7 +134,12 @@ impl Selection {
         if let Some(size) = self.sample {
             names = sample::draw(&names, size, self.seed);
         }
-        names.into_iter().skip(self.shard.number - 1).step_by(self.shard.count).map(String::from).collect()
+        names
+            .into_iter()
+            .skip(self.shard.number - 1)
+            .step_by(self.shard.count)
+            .map(String::from)
+            .collect()
     }
 }
 
@@ -105,7 +147,11 @@ impl Selection {
 pub fn rest_of_groups(admitted: &[String], run: &[String], failed: &[&str]) -> Vec<String> {
     let groups: HashSet<&str> = failed.iter().map(|case| parent(case)).collect();
     let run: HashSet<&String> = run.iter().collect();
-    admitted.iter().filter(|case| groups.contains(parent(case)) && !run.contains(case)).cloned().collect()
+    admitted
+        .iter()
+        .filter(|case| groups.contains(parent(case)) && !run.contains(case))
+        .cloned()
+        .collect()
 }
 
 #[cfg(test)]
@@ -113,10 +159,19 @@ mod tests {
     use super::*;
 
     fn choose(filter: &str, sample: Option<usize>, seed: u64, shard: &str) -> Vec<String> {
-        let family = |name: &'static str, size| (0..size).map(move |case| format!("dEQP-VK.api.{name}.{case}"));
-        let names = family("large", 10_000).chain(family("small", 100)).collect();
+        let family = |name: &'static str, size| {
+            (0..size).map(move |case| format!("dEQP-VK.api.{name}.{case}"))
+        };
+        let names = family("large", 10_000)
+            .chain(family("small", 100))
+            .collect();
         let (sample, shard) = (sample.map(Size::Cases), shard.parse().unwrap());
-        let selection = Selection { filter: filter.into(), sample, seed, shard };
+        let selection = Selection {
+            filter: filter.into(),
+            sample,
+            seed,
+            shard,
+        };
         selection.choose(&selection.admit(names))
     }
 
@@ -143,9 +198,15 @@ mod tests {
 
     #[test]
     fn shards_make_up_the_whole() {
-        let mut parts = ["1/3", "2/3", "3/3"].map(|shard| choose("*", Some(100), 1, shard)).concat();
+        let mut parts = ["1/3", "2/3", "3/3"]
+            .map(|shard| choose("*", Some(100), 1, shard))
+            .concat();
         parts.sort();
         assert_eq!(parts, choose("*", Some(100), 1, "1/1"));
-        assert!(["0/3", "4/3", "1/0", "2"].iter().all(|text| text.parse::<Shard>().is_err()));
+        assert!(
+            ["0/3", "4/3", "1/0", "2"]
+                .iter()
+                .all(|text| text.parse::<Shard>().is_err())
+        );
     }
 }

@@ -22,7 +22,9 @@ fn read(path: &Path) -> anyhow::Result<String> {
 
 fn with_driver(program: &Path, manifest: &Path) -> Command {
     let mut command = Command::new(program);
-    command.env("VK_ICD_FILENAMES", manifest).env("VK_DRIVER_FILES", manifest);
+    command
+        .env("VK_ICD_FILENAMES", manifest)
+        .env("VK_DRIVER_FILES", manifest);
     command
 }
 
@@ -38,10 +40,25 @@ struct Suite {
 
 impl Suite {
     fn runner(&self, manifest: &Path, cases: &[String]) -> anyhow::Result<Command> {
-        let (list, mut command) = (self.output.join("cases.txt"), with_driver(&self.runner, manifest));
+        let (list, mut command) = (
+            self.output.join("cases.txt"),
+            with_driver(&self.runner, manifest),
+        );
         std::fs::write(&list, cases.join("\n") + "\n")?;
-        command.arg("run").arg("--deqp").arg(&self.deqp).arg("--caselist").arg(list).arg("--output").arg(&self.output);
-        command.args(["--jobs", &self.jobs.to_string(), "--timeout", &self.timeout.to_string()]);
+        command
+            .arg("run")
+            .arg("--deqp")
+            .arg(&self.deqp)
+            .arg("--caselist")
+            .arg(list)
+            .arg("--output")
+            .arg(&self.output);
+        command.args([
+            "--jobs",
+            &self.jobs.to_string(),
+            "--timeout",
+            &self.timeout.to_string(),
+        ]);
         Ok(command)
     }
 
@@ -56,8 +73,14 @@ impl Suite {
 }
 
 pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
-    let mut selection = Selection { filter: "*".into(), sample: None, seed: 0, shard: Shard::WHOLE };
-    let (mut deqp, mut list, mut output) = (None::<PathBuf>, None::<PathBuf>, root().join("target/cts"));
+    let mut selection = Selection {
+        filter: "*".into(),
+        sample: None,
+        seed: 0,
+        shard: Shard::WHOLE,
+    };
+    let (mut deqp, mut list, mut output) =
+        (None::<PathBuf>, None::<PathBuf>, root().join("target/cts"));
     let (mut jobs, mut timeout, mut is_timed) = (None::<u32>, 60u32, false);
     while let Some(argument) = parser.next()? {
         match argument {
@@ -75,12 +98,17 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
         }
     }
     let deqp = deqp.context("--deqp must give the path of deqp-vk")?;
-    let deqp = deqp.canonicalize().with_context(|| format!("cannot find {}", deqp.display()))?;
-    let runner = find_program("deqp-runner").context("deqp-runner is not on PATH; `cargo install deqp-runner`")?;
-    let expected = Expectations::parse(&read(&root().join(EXPECTED_FAILURES))?).context(EXPECTED_FAILURES)?;
+    let deqp = deqp
+        .canonicalize()
+        .with_context(|| format!("cannot find {}", deqp.display()))?;
+    let runner = find_program("deqp-runner")
+        .context("deqp-runner is not on PATH; `cargo install deqp-runner`")?;
+    let expected =
+        Expectations::parse(&read(&root().join(EXPECTED_FAILURES))?).context(EXPECTED_FAILURES)?;
     packages::require(&[LOADER])?;
     let scoria = build_driver()?;
-    std::fs::create_dir_all(&output).with_context(|| format!("cannot create {}", output.display()))?;
+    std::fs::create_dir_all(&output)
+        .with_context(|| format!("cannot create {}", output.display()))?;
     let names = match list {
         Some(list) => cases::from_file(&list)?,
         None => cases::from_suite(
@@ -92,18 +120,31 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     let admitted = selection.admit(names);
     let mut names = selection.choose(&admitted);
     ensure!(!names.is_empty(), "no case is selected");
-    let suite = Suite { deqp, runner, output, jobs: jobs.unwrap_or(is_timed.into()), timeout };
+    let suite = Suite {
+        deqp,
+        runner,
+        output,
+        jobs: jobs.unwrap_or(is_timed.into()),
+        timeout,
+    };
     if is_timed {
         return timing::compare(&suite, scoria, names);
     }
     let mut results = suite.results(&mut suite.runner(&scoria.manifest, &names)?)?;
     let rest = cases::rest_of_groups(&admitted, &names, &verdict::failed(&names, &results));
     if selection.sample.is_some() && !rest.is_empty() {
-        eprintln!("Running the other {} cases of the groups that had a failure", rest.len());
-        let suite = Suite { output: suite.output.join("whole-groups"), ..suite.clone() };
+        eprintln!(
+            "Running the other {} cases of the groups that had a failure",
+            rest.len()
+        );
+        let suite = Suite {
+            output: suite.output.join("whole-groups"),
+            ..suite.clone()
+        };
         std::fs::create_dir_all(&suite.output)?;
         results += &suite.results(&mut suite.runner(&scoria.manifest, &rest)?)?;
         names.extend(rest);
     }
-    verdict::report(&names, &results, &expected).with_context(|| format!("the logs are in {}", suite.output.display()))
+    verdict::report(&names, &results, &expected)
+        .with_context(|| format!("the logs are in {}", suite.output.display()))
 }

@@ -1,4 +1,5 @@
-//! The time that cases spend within the calls of Scoria and of lavapipe. `benches/stopwatch` takes it.
+//! The time that cases spend within the calls of Scoria and of lavapipe.
+//! `benches/stopwatch` takes it.
 
 use super::{Suite, read, verdict};
 use crate::peers::{self, LAVAPIPE};
@@ -17,7 +18,11 @@ type ByFunction = BTreeMap<String, Duration>;
 fn add_up(log: &str) -> anyhow::Result<ByFunction> {
     let mut times = ByFunction::new();
     for line in log.lines() {
-        let (name, time) = line.split(' ').next().zip(line.split(' ').nth(2)).context("the log is cut short")?;
+        let (name, time) = line
+            .split(' ')
+            .next()
+            .zip(line.split(' ').nth(2))
+            .context("the log is cut short")?;
         *times.entry(name.into()).or_default() += Duration::from_nanos(time.parse()?);
     }
     Ok(times)
@@ -27,17 +32,27 @@ fn add_up(log: &str) -> anyhow::Result<ByFunction> {
 pub fn compare(suite: &Suite, scoria: &Driver, mut cases: Vec<String>) -> anyhow::Result<()> {
     process::run(cargo("build").args(["--package", "stopwatch"]))?;
     let drivers = [scoria.manifest.clone(), LAVAPIPE.manifest()?];
-    let (manifest, log) = (suite.output.join("stopwatch.json"), suite.output.join("stopwatch.log"));
+    let (manifest, log) = (
+        suite.output.join("stopwatch.json"),
+        suite.output.join("stopwatch.log"),
+    );
     let stopwatch = scoria.manifest.with_file_name("libstopwatch.so");
     let icd = format!(r#"{{ "library_path": {stopwatch:?}, "api_version": "1.4.305" }}"#);
-    fs::write(&manifest, format!(r#"{{ "file_format_version": "1.0.0", "ICD": {icd} }}"#))?;
+    fs::write(
+        &manifest,
+        format!(r#"{{ "file_format_version": "1.0.0", "ICD": {icd} }}"#),
+    )?;
     let mut times: [Option<ByFunction>; 2] = [None, None];
     while let Some(turn) = times.iter().position(Option::is_none) {
         fs::write(&log, "")?;
         let mut command = suite.runner(&manifest, &cases)?;
-        command.env("STOPWATCH_DRIVER", peers::library_of(&drivers[turn])?).env("STOPWATCH_LOG", &log);
+        command
+            .env("STOPWATCH_DRIVER", peers::library_of(&drivers[turn])?)
+            .env("STOPWATCH_LOG", &log);
         command.env("LD_PRELOAD", peers::preloads(&drivers[turn])?);
-        command.env("MESA_SHADER_CACHE_DISABLE", "true").env("NODEVICE_SELECT", "1");
+        command
+            .env("MESA_SHADER_CACHE_DISABLE", "true")
+            .env("NODEVICE_SELECT", "1");
         let (results, count) = (suite.results(&mut command)?, cases.len());
         verdict::keep_passed(&mut cases, &results);
         ensure!(!cases.is_empty(), "there is no case that both drivers pass");
@@ -52,9 +67,16 @@ pub fn compare(suite: &Suite, scoria: &Driver, mut cases: Vec<String>) -> anyhow
     longest.sort_by_key(|&(_, time)| std::cmp::Reverse(time));
     println!("\n| function | Scoria | lavapipe |\n| --- | ---: | ---: |");
     for (name, time) in longest.into_iter().take(LISTED_FUNCTIONS) {
-        println!("| {name} | {time:.2?} | {:.2?} |", other.get(name).copied().unwrap_or_default());
+        println!(
+            "| {name} | {time:.2?} | {:.2?} |",
+            other.get(name).copied().unwrap_or_default()
+        );
     }
     let [own, other] = [own, other].map(|times| times.values().sum::<Duration>());
-    println!("| all | {own:.2?} | {other:.2?} |\n\n{} cases: {:.1}x", cases.len(), other.div_duration_f64(own));
+    println!(
+        "| all | {own:.2?} | {other:.2?} |\n\n{} cases: {:.1}x",
+        cases.len(),
+        other.div_duration_f64(own)
+    );
     Ok(())
 }

@@ -25,7 +25,9 @@ impl Status {
     };
 
     fn parse(text: &str) -> Option<Status> {
-        Status::ALL.into_iter().find(|status| format!("{status:?}") == text)
+        Status::ALL
+            .into_iter()
+            .find(|status| format!("{status:?}") == text)
     }
 
     fn is_failure(self) -> bool {
@@ -45,16 +47,20 @@ impl Expectations {
             },
             _ => bail!("`{line}` is not `case,status,reason`"),
         };
-        let lines = text.lines().filter(|line| !line.trim().is_empty() && !line.starts_with('#'));
+        let lines = text
+            .lines()
+            .filter(|line| !line.trim().is_empty() && !line.starts_with('#'));
         lines.map(entry).collect::<Result<_, _>>().map(Expectations)
     }
 
-    /// A listed case that passes is a surprise too, which keeps the list true. A flake may pass or fail.
+    /// A listed case that passes is a surprise too, which keeps the list true.
+    /// A flake may pass or fail.
     fn surprise(&self, case: &str, found: Status) -> Option<String> {
         match self.0.get(case) {
             None => found.is_failure().then(|| format!("{case}: {found:?}")),
             Some(Status::Flake) if matches!(found, Status::Pass | Status::Fail) => None,
-            Some(&expected) => (found != expected).then(|| format!("{case}: {found:?}, but listed as {expected:?}")),
+            Some(&expected) => (found != expected)
+                .then(|| format!("{case}: {found:?}, but listed as {expected:?}")),
         }
     }
 }
@@ -70,26 +76,44 @@ fn statuses(results: &str) -> HashMap<&str, Status> {
 
 pub fn keep_passed(cases: &mut Vec<String>, results: &str) {
     let results = statuses(results);
-    cases.retain(|case| matches!(results.get(case.as_str()), Some(Status::Pass | Status::Warn)));
+    cases.retain(|case| {
+        matches!(
+            results.get(case.as_str()),
+            Some(Status::Pass | Status::Warn)
+        )
+    });
 }
 
 pub fn failed<'a>(cases: &'a [String], results: &str) -> Vec<&'a str> {
     let results = statuses(results);
-    cases.iter().map(String::as_str).filter(|case| results.get(case).is_none_or(|status| status.is_failure())).collect()
+    cases
+        .iter()
+        .map(String::as_str)
+        .filter(|case| results.get(case).is_none_or(|status| status.is_failure()))
+        .collect()
 }
 
 pub fn report(cases: &[String], results: &str, expected: &Expectations) -> anyhow::Result<()> {
     let results = statuses(results);
-    let (mut groups, mut total) = (BTreeMap::<_, [u32; Status::ALL.len()]>::new(), [0; Status::ALL.len()]);
+    let (mut groups, mut total) = (
+        BTreeMap::<_, [u32; Status::ALL.len()]>::new(),
+        [0; Status::ALL.len()],
+    );
     let mut surprises = vec![];
     for case in cases {
-        let status = results.get(case.as_str()).copied().unwrap_or(Status::Missing);
+        let status = results
+            .get(case.as_str())
+            .copied()
+            .unwrap_or(Status::Missing);
         groups.entry(group(case)).or_default()[status as usize] += 1;
         total[status as usize] += 1;
         surprises.extend(expected.surprise(case, status));
     }
     let row = |name: &str, cells: [String; Status::ALL.len()]| {
-        println!("| {name:<36} |{}", cells.map(|cell| format!(" {cell:>7} |")).concat())
+        println!(
+            "| {name:<36} |{}",
+            cells.map(|cell| format!(" {cell:>7} |")).concat()
+        )
     };
     println!();
     row("group", Status::ALL.map(|status| format!("{status:?}")));
@@ -98,7 +122,12 @@ pub fn report(cases: &[String], results: &str, expected: &Expectations) -> anyho
         .into_iter()
         .chain([("all", total)])
         .for_each(|(name, counts)| row(name, counts.map(|count| count.to_string())));
-    ensure!(surprises.is_empty(), "{} results were not expected:\n{}", surprises.len(), surprises.join("\n"));
+    ensure!(
+        surprises.is_empty(),
+        "{} results were not expected:\n{}",
+        surprises.len(),
+        surprises.join("\n")
+    );
     Ok(())
 }
 
@@ -108,17 +137,27 @@ mod tests {
 
     #[test]
     fn only_what_the_list_says_is_accepted() {
-        let expected = Expectations::parse("# A comment\nx.a,Fail,a reason, with a comma\n").unwrap();
+        let expected =
+            Expectations::parse("# A comment\nx.a,Fail,a reason, with a comma\n").unwrap();
         let accepts = |results| report(&["x.a".into(), "x.b".into()], results, &expected).is_ok();
         assert!(accepts("x.a,Fail,0.1\nx.b,Skip,0"));
-        for results in ["x.a,Fail,0\nx.b,Fail,0", "x.a,Crash,0\nx.b,Pass,0", "x.a,Pass,0\nx.b,Pass,0", "x.a,Fail,0"] {
+        for results in [
+            "x.a,Fail,0\nx.b,Fail,0",
+            "x.a,Crash,0\nx.b,Pass,0",
+            "x.a,Pass,0\nx.b,Pass,0",
+            "x.a,Fail,0",
+        ] {
             assert!(!accepts(results), "{results}");
         }
     }
 
     #[test]
     fn an_expected_failure_needs_a_reason() {
-        assert!(["x.a,Fail", "x.a,Fail,", "x.a,Pass,why"].iter().all(|line| Expectations::parse(line).is_err()));
+        assert!(
+            ["x.a,Fail", "x.a,Fail,", "x.a,Pass,why"]
+                .iter()
+                .all(|line| Expectations::parse(line).is_err())
+        );
     }
 
     #[test]

@@ -24,19 +24,35 @@ struct Scene {
     render: fn(&Gpu, [u32; 2]) -> anyhow::Result<Pixels>,
 }
 
-const DEFAULT_SCENE: Scene = Scene { name: "demo", extensions: &[], render: through_binaries };
+const DEFAULT_SCENE: Scene = Scene {
+    name: "demo",
+    extensions: &[],
+    render: through_binaries,
+};
 
 const NAMED_SCENES: &[Scene] = &[
-    Scene { name: "generated", extensions: GENERATED_COMMANDS, render: |gpu, size| Ok(generated::render(gpu, size)) },
-    Scene { name: "paths", extensions: RAY_TRACING, render: |gpu, size| Ok(paths::render(gpu, size)) },
+    Scene {
+        name: "generated",
+        extensions: GENERATED_COMMANDS,
+        render: |gpu, size| Ok(generated::render(gpu, size)),
+    },
+    Scene {
+        name: "paths",
+        extensions: RAY_TRACING,
+        render: |gpu, size| Ok(paths::render(gpu, size)),
+    },
 ];
 
 /// The still life, by shader objects that were saved as binaries and loaded again.
 fn through_binaries(gpu: &Gpu, size: [u32; 2]) -> anyhow::Result<Pixels> {
     let binaries = root().join("target/demo-shaders");
-    std::fs::create_dir_all(&binaries).with_context(|| format!("cannot create {}", binaries.display()))?;
+    std::fs::create_dir_all(&binaries)
+        .with_context(|| format!("cannot create {}", binaries.display()))?;
     let renderer = render::Renderer::new(gpu, size, &binaries)?;
-    println!("The shaders were saved as binaries in {}, and loaded from there.", binaries.display());
+    println!(
+        "The shaders were saved as binaries in {}, and loaded from there.",
+        binaries.display()
+    );
 
     let started = Instant::now();
     let pixels = renderer.render();
@@ -56,16 +72,30 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
             _ => return Err(argument.unexpected().into()),
         }
     }
-    ensure!(WIDTHS.contains(&width), "--width is from {} to {}", WIDTHS.start(), WIDTHS.end());
+    ensure!(
+        WIDTHS.contains(&width),
+        "--width is from {} to {}",
+        WIDTHS.start(),
+        WIDTHS.end()
+    );
     let size = [width, width * 9 / 16];
     let path = path.unwrap_or_else(|| root().join("target").join(scene.name).with_extension("png"));
 
-    let gpu =
-        Gpu::with(Options { driver: Some(build_driver()?), device_extensions: scene.extensions, ..Options::default() });
-    let device = gpu.properties().device_name_as_c_str()?.to_string_lossy().into_owned();
+    let gpu = Gpu::with(Options {
+        driver: Some(build_driver()?),
+        device_extensions: scene.extensions,
+        ..Options::default()
+    });
+    let device = gpu
+        .properties()
+        .device_name_as_c_str()?
+        .to_string_lossy()
+        .into_owned();
     match gpu.route {
         Route::Loader => println!("Drawing on {device}, through the system's Vulkan loader."),
-        Route::Direct => println!("Drawing on {device}, called directly: this system has no Vulkan loader."),
+        Route::Direct => {
+            println!("Drawing on {device}, called directly: this system has no Vulkan loader.")
+        }
     }
     let pixels = (scene.render)(&gpu, size)?;
     benches::scenery::save_png(&path, size, &pixels)?;

@@ -19,19 +19,36 @@ pub struct Material {
 }
 
 const fn lacquer(color: Vec3) -> Material {
-    Material { color, roughness: 0.17, metalness: 0.0, veining: 0.0, glow: 0.0 }
+    Material {
+        color,
+        roughness: 0.17,
+        metalness: 0.0,
+        veining: 0.0,
+        glow: 0.0,
+    }
 }
 
 const fn metal(color: Vec3, roughness: f32) -> Material {
-    Material { roughness, metalness: 1.0, ..lacquer(color) }
+    Material {
+        roughness,
+        metalness: 1.0,
+        ..lacquer(color)
+    }
 }
 
 const fn stone(color: Vec3) -> Material {
-    Material { roughness: 0.3, veining: 1.0, ..lacquer(color) }
+    Material {
+        roughness: 0.3,
+        veining: 1.0,
+        ..lacquer(color)
+    }
 }
 
 const fn ember(color: Vec3) -> Material {
-    Material { glow: 14.0, ..lacquer(color) }
+    Material {
+        glow: 14.0,
+        ..lacquer(color)
+    }
 }
 
 /// x, z and radius.
@@ -58,12 +75,21 @@ pub struct Object {
 /// The normals come from the slopes of `point`.
 fn smooth_surface(gpu: &Gpu, cells: [u32; 2], point: impl Fn(Vec2) -> Vec3) -> Mesh {
     let slope = |uv: Vec2, axis: Vec2| point(uv + axis * 1e-3) - point(uv - axis * 1e-3);
-    Mesh::surface(gpu, cells, |uv| (point(uv), slope(uv, Vec2::X).cross(slope(uv, Vec2::Y)).normalize_or(Vec3::Y)))
+    Mesh::surface(gpu, cells, |uv| {
+        (
+            point(uv),
+            slope(uv, Vec2::X)
+                .cross(slope(uv, Vec2::Y))
+                .normalize_or(Vec3::Y),
+        )
+    })
 }
 
 /// A rope that goes twice around a ring while it goes three times through it.
 fn knot(gpu: &Gpu) -> Mesh {
-    let path = |t: f32| (Vec2::from_angle(2.0 * t) * (1.0 + 0.45 * (3.0 * t).cos())).extend(0.55 * (3.0 * t).sin());
+    let path = |t: f32| {
+        (Vec2::from_angle(2.0 * t) * (1.0 + 0.45 * (3.0 * t).cos())).extend(0.55 * (3.0 * t).sin())
+    };
     smooth_surface(gpu, [64, 720], |uv| {
         let (around, t) = (uv.x * TAU, uv.y * TAU);
         let along = (path(t + 0.02) - path(t - 0.02)).normalize();
@@ -90,25 +116,54 @@ pub fn objects(gpu: &Gpu) -> Vec<Object> {
         model: Mat4::from_translation(at) * Mat4::from_scale(Vec3::splat(scale)),
         material,
     };
-    let (sphere, slab, column) = (Mesh::sphere(gpu, 48), drum(gpu, 0.16, 0.0), drum(gpu, 9.0, 16.0));
-    let (white, gold) = (stone(vec3(0.8, 0.74, 0.68)), metal(vec3(1.0, 0.68, 0.24), 0.24));
+    let (sphere, slab, column) = (
+        Mesh::sphere(gpu, 48),
+        drum(gpu, 0.16, 0.0),
+        drum(gpu, 9.0, 16.0),
+    );
+    let (white, gold) = (
+        stone(vec3(0.8, 0.74, 0.68)),
+        metal(vec3(1.0, 0.68, 0.24), 0.24),
+    );
     let turn = Quat::from_rotation_y(-0.3) * Quat::from_rotation_z(TAU / 4.0);
     let mut objects = vec![
-        Object { mesh: knot(gpu), model: Mat4::from_rotation_translation(turn, vec3(0.0, 2.02, 0.0)), material: gold },
+        Object {
+            mesh: knot(gpu),
+            model: Mat4::from_rotation_translation(turn, vec3(0.0, 2.02, 0.0)),
+            material: gold,
+        },
         place(slab, 1.9, Vec3::ZERO, white),
-        place(slab, 1.5, vec3(0.0, 0.28, 0.0), stone(vec3(0.05, 0.06, 0.08))),
+        place(
+            slab,
+            1.5,
+            vec3(0.0, 0.28, 0.0),
+            stone(vec3(0.05, 0.06, 0.08)),
+        ),
     ];
-    objects.extend(SPHERES.map(|([x, z, radius], material)| place(sphere, radius, vec3(x, radius, z), material)));
-    for (side, row) in [-1.0, 1.0].into_iter().flat_map(|side| (0..5).map(move |row| (side, row as f32))) {
+    objects.extend(
+        SPHERES
+            .map(|([x, z, radius], material)| place(sphere, radius, vec3(x, radius, z), material)),
+    );
+    for (side, row) in [-1.0, 1.0]
+        .into_iter()
+        .flat_map(|side| (0..5).map(move |row| (side, row as f32)))
+    {
         let foot = vec3(side * 8.2, 0.0, -7.0 - row * 6.0);
         objects.extend([0.0, 4.5].map(|height| place(slab, 0.8, foot + Vec3::Y * height, white)));
-        objects.extend([place(column, 0.5, foot, white), place(sphere, 0.4, foot + Vec3::Y * 5.02, gold)]);
+        objects.extend([
+            place(column, 0.5, foot, white),
+            place(sphere, 0.4, foot + Vec3::Y * 5.02, gold),
+        ]);
     }
     objects
 }
 
 pub fn floor(gpu: &Gpu) -> Object {
-    Object { mesh: Mesh::ground(gpu), model: Mat4::from_scale(Vec3::splat(200.0)), material: lacquer(Vec3::ONE) }
+    Object {
+        mesh: Mesh::ground(gpu),
+        model: Mat4::from_scale(Vec3::splat(200.0)),
+        material: lacquer(Vec3::ONE),
+    }
 }
 
 /// Red has the veins of marble, and green has clouds.
@@ -116,6 +171,10 @@ pub fn marble(gpu: &Gpu) -> Image {
     paint(gpu, RGBA8, 1024, |uv| {
         let cloud = clouds(uv, 4, 1);
         let vein = (TAU * (uv.x + uv.y + 2.2 * cloud)).sin().abs();
-        vec3((0.3 + 0.7 * vein.powf(0.3)) * (0.8 + 0.3 * cloud), cloud, 0.0)
+        vec3(
+            (0.3 + 0.7 * vein.powf(0.3)) * (0.8 + 0.3 * cloud),
+            cloud,
+            0.0,
+        )
     })
 }

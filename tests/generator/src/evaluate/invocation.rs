@@ -2,7 +2,9 @@
 
 use super::memory::Access;
 use super::{Group, Position, Result, Undefined, Waiter, operation};
-use crate::syntax::{Atomic, Block, Expression, Node, Passing, Place, Statement, Storage, Subgroup, VariableId};
+use crate::syntax::{
+    Atomic, Block, Expression, Node, Passing, Place, Statement, Storage, Subgroup, VariableId,
+};
 use crate::types::{Scalar, Value};
 use std::future::poll_fn;
 use std::task::Poll;
@@ -29,15 +31,30 @@ pub(super) struct Invocation<'a> {
 
 impl<'a> Invocation<'a> {
     pub fn new(group: &'a Group<'a>, number: usize) -> Self {
-        let own = group.program.variables.iter().map(|variable| variable.start(group.program.launch, number)).collect();
-        Invocation { group, number, own, position: Position::new() }
+        let own = group
+            .program
+            .variables
+            .iter()
+            .map(|variable| variable.start(group.program.launch, number))
+            .collect();
+        Invocation {
+            group,
+            number,
+            own,
+            position: Position::new(),
+        }
     }
 
     /// Returns its output, if the stage has one.
     pub async fn run(mut self) -> Result<Value> {
         let program = self.group.program;
-        let flow = self.block(0, &program.functions.last().expect("there is a main").body).await?;
-        let output = program.variables.iter().position(|variable| variable.storage == Storage::Output);
+        let flow = self
+            .block(0, &program.functions.last().expect("there is a main").body)
+            .await?;
+        let output = program
+            .variables
+            .iter()
+            .position(|variable| variable.storage == Storage::Output);
         match (flow, output) {
             (Flow::Break | Flow::Continue, _) => Err(Undefined::BadExit),
             (_, None) => Ok(Value::new()),
@@ -47,7 +64,13 @@ impl<'a> Invocation<'a> {
     }
 
     fn burn_fuel(&self) -> Result<()> {
-        self.group.fuel.set(self.group.fuel.get().checked_sub(1).ok_or(Undefined::TooLong)?);
+        self.group.fuel.set(
+            self.group
+                .fuel
+                .get()
+                .checked_sub(1)
+                .ok_or(Undefined::TooLong)?,
+        );
         Ok(())
     }
 
@@ -76,13 +99,22 @@ impl<'a> Invocation<'a> {
         match statement {
             Statement::Declare(id, None) => self.own[id.0].clear(),
             Statement::Declare(id, Some(value)) => self.own[id.0] = self.value(value)?,
-            Statement::Assign(place, value) => self.store(self.locate(place)?, &self.value(value)?)?,
-            Statement::Atomic { result, op, place, operands } => self.atomic(*result, *op, place, operands)?,
+            Statement::Assign(place, value) => {
+                self.store(self.locate(place)?, &self.value(value)?)?
+            }
+            Statement::Atomic {
+                result,
+                op,
+                place,
+                operands,
+            } => self.atomic(*result, *op, place, operands)?,
             Statement::Break => return Ok(Some(Flow::Break)),
             Statement::Continue => return Ok(Some(Flow::Continue)),
             Statement::Discard(_) => return Ok(Some(Flow::Discard)),
             Statement::Return(value) => {
-                return Ok(Some(Flow::Return(value.as_ref().map(|value| self.value(value)).transpose()?)));
+                return Ok(Some(Flow::Return(
+                    value.as_ref().map(|value| self.value(value)).transpose()?,
+                )));
             }
             _ => return Ok(None),
         }
@@ -91,11 +123,17 @@ impl<'a> Invocation<'a> {
 
     async fn compound_statement(&mut self, statement: &Statement) -> Result<Flow> {
         match statement {
-            Statement::If(condition, then, _) if self.holds(condition)? => return self.block(0, then).await,
+            Statement::If(condition, then, _) if self.holds(condition)? => {
+                return self.block(0, then).await;
+            }
             Statement::If(_, _, otherwise) => return self.block(1, otherwise).await,
-            Statement::For { test, step, body } if self.holds(test)? => return self.repeat(body, step, test).await,
+            Statement::For { test, step, body } if self.holds(test)? => {
+                return self.repeat(body, step, test).await;
+            }
             Statement::For { .. } => (),
-            Statement::DoWhile { body, test } => return self.repeat(body, &Block::new(), test).await,
+            Statement::DoWhile { body, test } => {
+                return self.repeat(body, &Block::new(), test).await;
+            }
             Statement::Switch(selector, cases) => {
                 let selector = self.value(selector)?[0] as u32;
                 let find = |label| cases.iter().position(|case| case.labels.contains(&label));
@@ -108,14 +146,29 @@ impl<'a> Invocation<'a> {
                     }
                 }
             }
-            Statement::Call { result, function, arguments } => return self.call(*result, *function, arguments).await,
+            Statement::Call {
+                result,
+                function,
+                arguments,
+            } => return self.call(*result, *function, arguments).await,
             Statement::Barrier => _ = self.wait(None, Vec::new()).await,
-            Statement::Subgroup { result, op, operands } => {
-                let operands = operands.iter().map(|operand| self.value(operand)).collect::<Result<_>>()?;
+            Statement::Subgroup {
+                result,
+                op,
+                operands,
+            } => {
+                let operands = operands
+                    .iter()
+                    .map(|operand| self.value(operand))
+                    .collect::<Result<_>>()?;
                 let scalar = self.group.program[*result].ty.scalar();
                 self.own[result.0] = self.wait(Some((*op, scalar)), operands).await;
             }
-            Statement::Waterfall { uniform, value, body } => {
+            Statement::Waterfall {
+                uniform,
+                value,
+                body,
+            } => {
                 self.own[uniform.0] = self.value(value)?;
                 return match self.block(0, body).await? {
                     Flow::Break | Flow::Continue => Err(Undefined::BadExit),
@@ -135,7 +188,8 @@ impl<'a> Invocation<'a> {
                 Flow::Break => break,
                 flow => return Ok(flow),
             }
-            step.iter().try_for_each(|assignment| self.simple_statement(assignment).map(drop))?;
+            step.iter()
+                .try_for_each(|assignment| self.simple_statement(assignment).map(drop))?;
             if !self.holds(test)? {
                 break;
             }
@@ -144,11 +198,20 @@ impl<'a> Invocation<'a> {
     }
 
     /// Arguments are copied in, and copied back at the end.
-    async fn call(&mut self, result: Option<VariableId>, function: usize, arguments: &[Expression]) -> Result<Flow> {
+    async fn call(
+        &mut self,
+        result: Option<VariableId>,
+        function: usize,
+        arguments: &[Expression],
+    ) -> Result<Flow> {
         let function = &self.group.program.functions[function];
         let mut copied_back = Vec::new();
         for (&(passing, parameter), argument) in function.parameters.iter().zip(arguments) {
-            self.own[parameter.0] = if passing == Passing::Out { Value::new() } else { self.value(argument)? };
+            self.own[parameter.0] = if passing == Passing::Out {
+                Value::new()
+            } else {
+                self.value(argument)?
+            };
             match (passing, &argument.node) {
                 (Passing::In, _) => (),
                 (_, Node::Load(place)) => copied_back.push((parameter, self.locate(place)?)),
@@ -170,15 +233,26 @@ impl<'a> Invocation<'a> {
         Ok(Flow::Next)
     }
 
-    fn atomic(&mut self, result: Option<VariableId>, op: Atomic, place: &Place, operands: &[Expression]) -> Result<()> {
-        let values = operands.iter().map(|operand| Ok(self.value(operand)?[0])).collect::<Result<Value>>()?;
+    fn atomic(
+        &mut self,
+        result: Option<VariableId>,
+        op: Atomic,
+        place: &Place,
+        operands: &[Expression],
+    ) -> Result<()> {
+        let values = operands
+            .iter()
+            .map(|operand| Ok(self.value(operand)?[0]))
+            .collect::<Result<Value>>()?;
         let access = match op {
             Atomic::Combine(op) if result.is_none() => Access::Combine(op),
             _ => Access::Write,
         };
         let Some(index) = self.locate(place)?.start else {
             // Outside a buffer, an atomic changes nothing and returns anything.
-            result.into_iter().for_each(|result| self.own[result.0].clear());
+            result
+                .into_iter()
+                .for_each(|result| self.own[result.0].clear());
             return Ok(());
         };
         let mut memory = self.group.memory.borrow_mut();
@@ -199,7 +273,16 @@ impl<'a> Invocation<'a> {
 
     async fn wait(&self, operation: Option<(Subgroup, Scalar)>, operands: Vec<Value>) -> Value {
         let slot = self.number % self.group.program.launch.group_size();
-        self.group.waiters.borrow_mut()[slot] = Some(Waiter { position: self.position.clone(), operation, operands });
-        poll_fn(|_| self.group.answers.borrow_mut()[slot].take().map_or(Poll::Pending, Poll::Ready)).await
+        self.group.waiters.borrow_mut()[slot] = Some(Waiter {
+            position: self.position.clone(),
+            operation,
+            operands,
+        });
+        poll_fn(|_| {
+            self.group.answers.borrow_mut()[slot]
+                .take()
+                .map_or(Poll::Pending, Poll::Ready)
+        })
+        .await
     }
 }

@@ -30,7 +30,11 @@ impl Cell {
         if self.accesses.iter().any(conflicts) {
             return Err(Undefined::DataRace);
         }
-        match self.accesses.iter_mut().find(|(earlier, _)| *earlier == access) {
+        match self
+            .accesses
+            .iter_mut()
+            .find(|(earlier, _)| *earlier == access)
+        {
             Some((_, by)) => *by = by.filter(|&by| by == invocation),
             None => self.accesses.push((access, Some(invocation))),
         }
@@ -46,26 +50,50 @@ pub(super) struct Memory {
 
 impl Memory {
     pub fn holds(storage: Storage) -> bool {
-        matches!(storage, Storage::Shared | Storage::Buffer { is_writable: true, .. })
+        matches!(
+            storage,
+            Storage::Shared
+                | Storage::Buffer {
+                    is_writable: true,
+                    ..
+                }
+        )
     }
 
     pub fn new(program: &Program) -> Memory {
         let cells = program.variables.iter().map(|variable| {
-            let count = if Memory::holds(variable.storage) { variable.ty.scalar_count() } else { 0 };
+            let count = if Memory::holds(variable.storage) {
+                variable.ty.scalar_count()
+            } else {
+                0
+            };
             (0..count)
-                .map(|index| Cell { value: variable.contents.get(index).copied(), accesses: Vec::new() })
+                .map(|index| Cell {
+                    value: variable.contents.get(index).copied(),
+                    accesses: Vec::new(),
+                })
                 .collect()
         });
-        let shared = (0..program.variables.len()).filter(|&index| program.variables[index].storage == Storage::Shared);
-        Memory { cells: cells.collect(), shared: shared.collect() }
+        let shared = (0..program.variables.len())
+            .filter(|&index| program.variables[index].storage == Storage::Shared);
+        Memory {
+            cells: cells.collect(),
+            shared: shared.collect(),
+        }
     }
 
     pub fn start_workgroup(&mut self) {
-        self.shared.iter().for_each(|&index| self.cells[index].fill(Cell::default()));
+        self.shared
+            .iter()
+            .for_each(|&index| self.cells[index].fill(Cell::default()));
     }
 
     pub fn barrier(&mut self) {
-        self.shared.iter().for_each(|&index| self.cells[index].iter_mut().for_each(|cell| cell.accesses.clear()));
+        self.shared.iter().for_each(|&index| {
+            self.cells[index]
+                .iter_mut()
+                .for_each(|cell| cell.accesses.clear())
+        });
     }
 
     pub fn cell(&mut self, variable: VariableId, index: usize) -> &mut Cell {
@@ -73,6 +101,9 @@ impl Memory {
     }
 
     pub fn contents(&self, buffer: VariableId) -> Value {
-        self.cells[buffer.0].iter().map(|cell| cell.value.expect("a buffer starts full")).collect()
+        self.cells[buffer.0]
+            .iter()
+            .map(|cell| cell.value.expect("a buffer starts full"))
+            .collect()
     }
 }

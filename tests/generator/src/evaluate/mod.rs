@@ -1,11 +1,12 @@
 //! The reference: a tree-walking interpreter that runs one invocation at a time.
 //!
-//! An invocation is a coroutine, which runs until it ends or reaches a barrier or a subgroup operation. There it leaves
-//! its position. Those with the earliest position have converged, by the rules of maximal reconvergence. They get their
-//! results and go on. There are no masks.
+//! An invocation is a coroutine, which runs until it ends or reaches a barrier or a subgroup
+//! operation. There it leaves its position.
+//! Those with the earliest position have converged, by the rules of maximal reconvergence.
+//! They get their results and go on. There are no masks.
 //!
-//! Whatever Vulkan leaves undefined is an error, data races included. So a program that evaluates has
-//! one right result.
+//! Whatever Vulkan leaves undefined is an error, data races included.
+//! So a program that evaluates has one right result.
 
 mod expression;
 mod invocation;
@@ -49,7 +50,8 @@ pub struct Outcome {
     pub pixels: Value,
 }
 
-/// Where an invocation is: for each level of nesting, the statement, and the branch, case or iteration within it.
+/// Where an invocation is: for each level of nesting, the statement, and the branch, case or
+/// iteration within it.
 type Position = Vec<usize>;
 
 /// An invocation that waits for others.
@@ -73,10 +75,18 @@ impl Group<'_> {
     /// Answers the waiters with the earliest position. Returns whether there were any.
     fn release_earliest(&self) -> Result<bool> {
         let mut waiters = self.waiters.borrow_mut();
-        let Some(earliest) = waiters.iter().flatten().min_by_key(|waiter| &waiter.position) else { return Ok(false) };
+        let Some(earliest) = waiters
+            .iter()
+            .flatten()
+            .min_by_key(|waiter| &waiter.position)
+        else {
+            return Ok(false);
+        };
         let (position, operation) = (earliest.position.clone(), earliest.operation);
-        let arrived: Vec<_> =
-            waiters.iter_mut().map(|slot| slot.take_if(|waiter| waiter.position == position)).collect();
+        let arrived: Vec<_> = waiters
+            .iter_mut()
+            .map(|slot| slot.take_if(|waiter| waiter.position == position))
+            .collect();
         let mut answers = self.answers.borrow_mut();
         let Some((op, scalar)) = operation else {
             if arrived.iter().any(Option::is_none) {
@@ -86,9 +96,14 @@ impl Group<'_> {
             answers.fill(Some(Value::new()));
             return Ok(true);
         };
-        for (members, answers) in arrived.chunks(SUBGROUP_SIZE).zip(answers.chunks_mut(SUBGROUP_SIZE)) {
-            let lanes: Vec<_> =
-                members.iter().map(|member| member.as_ref().map(|waiter| &waiter.operands[..])).collect();
+        for (members, answers) in arrived
+            .chunks(SUBGROUP_SIZE)
+            .zip(answers.chunks_mut(SUBGROUP_SIZE))
+        {
+            let lanes: Vec<_> = members
+                .iter()
+                .map(|member| member.as_ref().map(|waiter| &waiter.operands[..]))
+                .collect();
             for lane in (0..lanes.len()).filter(|&lane| lanes[lane].is_some()) {
                 answers[lane] = Some(subgroup::result(op, scalar, &lanes, lane)?);
             }
@@ -99,12 +114,16 @@ impl Group<'_> {
     /// Returns the outputs of its invocations, the first of which has the number `first`.
     fn run(&self, first: usize) -> Result<Value> {
         let numbers = first..first + self.program.launch.group_size();
-        let mut running: Vec<_> = numbers.map(|number| Some(Box::pin(Invocation::new(self, number).run()))).collect();
+        let mut running: Vec<_> = numbers
+            .map(|number| Some(Box::pin(Invocation::new(self, number).run())))
+            .collect();
         let mut outputs = Value::new();
         loop {
             for slot in &mut running {
                 if let Some(invocation) = slot
-                    && let Poll::Ready(output) = invocation.as_mut().poll(&mut Context::from_waker(Waker::noop()))
+                    && let Poll::Ready(output) = invocation
+                        .as_mut()
+                        .poll(&mut Context::from_waker(Waker::noop()))
                 {
                     outputs.extend(output?);
                     *slot = None;
@@ -125,10 +144,31 @@ pub fn evaluate(program: &Program) -> Result<Outcome> {
     for first in (0..program.launch.invocations()).step_by(size) {
         memory.borrow_mut().start_workgroup();
         let waiters = RefCell::new((0..size).map(|_| None).collect());
-        let group = Group { program, memory: &memory, fuel: &fuel, waiters, answers: vec![None; size].into() };
+        let group = Group {
+            program,
+            memory: &memory,
+            fuel: &fuel,
+            waiters,
+            answers: vec![None; size].into(),
+        };
         pixels.extend(group.run(first)?);
     }
-    let is_written = |id: &VariableId| matches!(program[*id].storage, Storage::Buffer { is_writable: true, .. });
-    let written = (0..program.variables.len()).map(VariableId).filter(is_written);
-    Ok(Outcome { buffers: written.map(|id| (id, memory.borrow().contents(id))).collect(), pixels })
+    let is_written = |id: &VariableId| {
+        matches!(
+            program[*id].storage,
+            Storage::Buffer {
+                is_writable: true,
+                ..
+            }
+        )
+    };
+    let written = (0..program.variables.len())
+        .map(VariableId)
+        .filter(is_written);
+    Ok(Outcome {
+        buffers: written
+            .map(|id| (id, memory.borrow().contents(id)))
+            .collect(),
+        pixels,
+    })
 }

@@ -1,7 +1,8 @@
 //! What each operation computes.
 //!
-//! Integers are worked out in 128 bits and then wrapped. A float must be exact in its type, so that neither the
-//! rounding mode nor fusing nor reassociation can matter. The sign of a zero is dropped, as no operation shows it.
+//! Integers are worked out in 128 bits and then wrapped.
+//! A float must be exact in its type, so that neither the rounding mode nor fusing nor
+//! reassociation can matter. The sign of a zero is dropped, as no operation shows it.
 
 use super::{Result, Undefined};
 use crate::syntax::Op;
@@ -9,7 +10,11 @@ use crate::types::{Bits, Scalar, Type, Value};
 use smallvec::smallvec;
 
 fn require(condition: bool) -> Result<()> {
-    if condition { Ok(()) } else { Err(Undefined::OperandOutOfRange) }
+    if condition {
+        Ok(())
+    } else {
+        Err(Undefined::OperandOutOfRange)
+    }
 }
 
 /// Accepts the multiples of a quarter that need no more bits than the type's significand has.
@@ -20,8 +25,13 @@ fn exact(scalar: Scalar, number: f64) -> Result<Bits> {
         _ => 53,
     };
     let quarters = number * 4.0;
-    let is_exact = quarters == quarters as i64 as f64 && quarters.abs() < (1u64 << significand_bits) as f64;
-    if is_exact { Ok((number + 0.0).to_bits()) } else { Err(Undefined::InexactFloat) }
+    let is_exact =
+        quarters == quarters as i64 as f64 && quarters.abs() < (1u64 << significand_bits) as f64;
+    if is_exact {
+        Ok((number + 0.0).to_bits())
+    } else {
+        Err(Undefined::InexactFloat)
+    }
 }
 
 fn on_floats(op: Op, scalar: Scalar, operands: [Bits; 4]) -> Result<Bits> {
@@ -54,7 +64,8 @@ fn on_floats(op: Op, scalar: Scalar, operands: [Bits; 4]) -> Result<Bits> {
 
 /// The mask of a bit field, at bit 0.
 fn field(offset: i128, count: i128) -> Result<i128> {
-    require((0..=32).contains(&offset) && (0..=32 - offset).contains(&count)).map(|()| (1 << count) - 1)
+    require((0..=32).contains(&offset) && (0..=32 - offset).contains(&count))
+        .map(|()| (1 << count) - 1)
 }
 
 /// Booleans count as integers of one bit. The result is not yet wrapped.
@@ -65,7 +76,9 @@ fn on_integers(op: Op, scalar: Scalar, operands: [Bits; 4]) -> Result<i128> {
         Op::Add => a + b,
         Op::Sub => a - b,
         Op::Mul => a.wrapping_mul(b),
-        Op::Div => require(b != 0 && scalar.integer(scalar.encode(a / b)) == a / b).map(|()| a / b)?,
+        Op::Div => {
+            require(b != 0 && scalar.integer(scalar.encode(a / b)) == a / b).map(|()| a / b)?
+        }
         Op::Rem => require(a >= 0 && b > 0).map(|()| a % b)?,
         Op::Neg => -a,
         Op::And => a & b,
@@ -91,7 +104,11 @@ fn on_integers(op: Op, scalar: Scalar, operands: [Bits; 4]) -> Result<i128> {
         Op::BitExtract => {
             let mask = field(b, c)?;
             let bits = (a >> b) & mask;
-            if matches!(scalar, Scalar::Signed(_)) && bits > mask / 2 { bits | !mask } else { bits }
+            if matches!(scalar, Scalar::Signed(_)) && bits > mask / 2 {
+                bits | !mask
+            } else {
+                bits
+            }
         }
         Op::BitInsert => {
             let mask = field(c, d)? << c;
@@ -138,16 +155,29 @@ pub(super) fn apply(op: Op, result: &Type, first: &Type, operands: &[Value]) -> 
     let (from, to) = (first.scalar(), result.scalar());
     let components = 0..result.scalar_count();
     match op {
-        Op::Swizzle(order) => Ok(components.map(|index| operands[0][order[index] as usize]).collect()),
+        Op::Swizzle(order) => Ok(components
+            .map(|index| operands[0][order[index] as usize])
+            .collect()),
         Op::Any => Ok(smallvec![operands[0].contains(&1).into()]),
         Op::All => Ok(smallvec![(!operands[0].contains(&0)).into()]),
         Op::Repack => {
-            let whole = operands[0].iter().rev().fold(0, |whole, &part| (whole << from.width()) | i128::from(part));
-            Ok(components.map(|index| to.encode(whole >> (index as u32 * to.width()))).collect())
+            let whole = operands[0]
+                .iter()
+                .rev()
+                .fold(0, |whole, &part| (whole << from.width()) | i128::from(part));
+            Ok(components
+                .map(|index| to.encode(whole >> (index as u32 * to.width())))
+                .collect())
         }
         Op::Dot => {
-            let add_product = |sum, (&a, &b)| combine(Op::Add, to, sum, combine(Op::Mul, to, a, b)?);
-            Ok(smallvec![operands[0].iter().zip(&operands[1]).try_fold(0, add_product)?])
+            let add_product =
+                |sum, (&a, &b)| combine(Op::Add, to, sum, combine(Op::Mul, to, a, b)?);
+            Ok(smallvec![
+                operands[0]
+                    .iter()
+                    .zip(&operands[1])
+                    .try_fold(0, add_product)?
+            ])
         }
         _ => {
             let mut value = Value::new();

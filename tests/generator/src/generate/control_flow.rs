@@ -5,7 +5,8 @@ use crate::syntax::{Block, Discard, Expression, Op, Statement, SwitchCase};
 use crate::types::{Scalar, UINT};
 
 impl Context {
-    /// Gives up convergence for the rest of a construct. No jump may then leave it, since barriers may follow.
+    /// Gives up convergence for the rest of a construct.
+    /// No jump may then leave it, since barriers may follow.
     pub(super) fn diverge(&mut self) {
         if self.is_converged {
             self.is_converged = false;
@@ -33,17 +34,31 @@ impl Generator {
         if self.context.is_converged && self.chance(40) {
             return Level::Uniform;
         }
-        if self.features.is_skeletal && self.chance(50) { Level::Varying } else { self.level() }
+        if self.features.is_skeletal && self.chance(50) {
+            Level::Varying
+        } else {
+            self.level()
+        }
     }
 
     /// One of the jumps that are allowed here, if there is any.
     fn jump(&mut self) -> Block {
-        let Context { may_break, may_continue, may_return, is_main, .. } = self.context;
+        let Context {
+            may_break,
+            may_continue,
+            may_return,
+            is_main,
+            ..
+        } = self.context;
         match self.random.below(8) {
             0..3 if may_break => vec![Statement::Break],
             0..5 if may_continue => vec![Statement::Continue],
             5 | 6 if self.features.discards => {
-                vec![Statement::Discard(self.random.pick(&[Discard::Kill, Discard::Terminate, Discard::Demote]))]
+                vec![Statement::Discard(self.random.pick(&[
+                    Discard::Kill,
+                    Discard::Terminate,
+                    Discard::Demote,
+                ]))]
             }
             // Less often from `main`, or little of it would run.
             _ if may_return && (!is_main || self.chance(40)) => self.leave(),
@@ -75,7 +90,11 @@ impl Generator {
         let condition = self.condition(level);
         self.nested(level, |this| {
             let then = this.arm(35);
-            let otherwise = if this.chance(40) { this.arm(20) } else { Block::new() };
+            let otherwise = if this.chance(40) {
+                this.arm(20)
+            } else {
+                Block::new()
+            };
             Statement::If(condition, then, otherwise)
         })
     }
@@ -87,7 +106,10 @@ impl Generator {
         if spacing > 1 {
             selector = selector.with_number(Op::Mul, spacing);
         }
-        let mut unused: Vec<_> = (0..range as u32).map(|value| Some(value * spacing)).chain([None]).collect();
+        let mut unused: Vec<_> = (0..range as u32)
+            .map(|value| Some(value * spacing))
+            .chain([None])
+            .collect();
         self.nested(level, |this| {
             this.context.may_break = true;
             // Lanes that fall into a case need not join those that jump to it.
@@ -95,7 +117,9 @@ impl Generator {
             let mut cases = Vec::new();
             while cases.len() < 4 && unused.len() > 1 && (cases.len() < 2 || this.chance(50)) {
                 let count = this.random.pick(&[1, 1, 2]);
-                let labels = (0..count).map(|_| unused.swap_remove(this.random.index(unused.len()))).collect();
+                let labels = (0..count)
+                    .map(|_| unused.swap_remove(this.random.index(unused.len())))
+                    .collect();
                 let mut body = this.arm(20);
                 if this.chance(70) {
                     body.push(Statement::Break);
@@ -110,7 +134,11 @@ impl Generator {
     pub(super) fn repetition(&mut self, block: &mut Block) {
         let level = self.steering_level();
         let counter = self.local(UINT.into());
-        let start = if self.chance(25) { self.below(3, level, 0) } else { Expression::splat(UINT, 0) };
+        let start = if self.chance(25) {
+            self.below(3, level, 0)
+        } else {
+            Expression::splat(UINT, 0)
+        };
         block.push(Statement::Declare(counter, Some(start)));
         let count = Expression::load(UINT, counter);
         let limit = match level {
@@ -123,7 +151,10 @@ impl Generator {
         if self.chance(15) {
             test = test.with(Op::And, self.condition(level));
         }
-        let step = Statement::Assign(counter.into(), count.with_number(Op::Add, self.random.pick(&[1, 1, 1, 2])));
+        let step = Statement::Assign(
+            counter.into(),
+            count.with_number(Op::Add, self.random.pick(&[1, 1, 1, 2])),
+        );
         self.show(counter, level.max(Level::Uniform), false);
         let mut body = self.nested(level, |this| {
             // That lets some lanes leave the loop early.
@@ -142,14 +173,33 @@ impl Generator {
         });
         self.scope.last_mut().expect("the counter").level = level.max(Level::UniformInPlaces);
         block.push(match self.random.below(6) {
-            0 => Statement::DoWhile { body: [vec![step], body].concat(), test },
-            1 => Statement::For { test, step: Block::new(), body: [vec![step], body].concat() },
+            0 => Statement::DoWhile {
+                body: [vec![step], body].concat(),
+                test,
+            },
+            1 => Statement::For {
+                test,
+                step: Block::new(),
+                body: [vec![step], body].concat(),
+            },
             2 => {
-                let exit = Statement::If(Op::Not.of(Scalar::Bool, [test]), vec![Statement::Break], Block::new());
+                let exit = Statement::If(
+                    Op::Not.of(Scalar::Bool, [test]),
+                    vec![Statement::Break],
+                    Block::new(),
+                );
                 body.insert(0, exit);
-                Statement::For { test: Expression::splat(Scalar::Bool, 1), step: vec![step], body }
+                Statement::For {
+                    test: Expression::splat(Scalar::Bool, 1),
+                    step: vec![step],
+                    body,
+                }
             }
-            _ => Statement::For { test, step: vec![step], body },
+            _ => Statement::For {
+                test,
+                step: vec![step],
+                body,
+            },
         });
     }
 }

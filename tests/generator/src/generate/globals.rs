@@ -45,16 +45,34 @@ impl Generator {
     }
 
     pub(super) fn contents(&mut self, ty: &Type) -> Value {
-        ty.scalars().into_iter().map(|scalar| self.bits(scalar)).collect()
+        ty.scalars()
+            .into_iter()
+            .map(|scalar| self.bits(scalar))
+            .collect()
     }
 
     /// One that is filled with random values, unless it is shared.
     fn global(&mut self, prefix: &str, ty: Type, storage: Storage) -> VariableId {
-        let contents = if storage == Storage::Shared { Value::new() } else { self.contents(&ty) };
-        self.program.declare(format!("{prefix}{}", self.program.variables.len()), ty, storage, contents)
+        let contents = if storage == Storage::Shared {
+            Value::new()
+        } else {
+            self.contents(&ty)
+        };
+        self.program.declare(
+            format!("{prefix}{}", self.program.variables.len()),
+            ty,
+            storage,
+            contents,
+        )
     }
 
-    fn readable_global(&mut self, prefix: &str, ty: Type, storage: Storage, level: Level) -> VariableId {
+    fn readable_global(
+        &mut self,
+        prefix: &str,
+        ty: Type,
+        storage: Storage,
+        level: Level,
+    ) -> VariableId {
         let id = self.global(prefix, ty, storage);
         self.show(id, level, false);
         id
@@ -73,12 +91,25 @@ impl Generator {
     }
 
     fn buffer_storage(&mut self, is_writable: bool) -> Storage {
-        let rules = self.random.pick(&[Rules::Std430, Rules::Std430, Rules::Scalar, Rules::Std140]);
+        let rules = self
+            .random
+            .pick(&[Rules::Std430, Rules::Std430, Rules::Scalar, Rules::Std140]);
         Storage::Buffer { rules, is_writable }
     }
 
-    fn built_in(&mut self, name: &str, components: usize, which: BuiltIn, level: Level) -> VariableId {
-        let id = self.program.declare(name, UINT.vector(components), Storage::BuiltIn(which), Value::new());
+    fn built_in(
+        &mut self,
+        name: &str,
+        components: usize,
+        which: BuiltIn,
+        level: Level,
+    ) -> VariableId {
+        let id = self.program.declare(
+            name,
+            UINT.vector(components),
+            Storage::BuiltIn(which),
+            Value::new(),
+        );
         self.show(id, level, false);
         id
     }
@@ -88,22 +119,46 @@ impl Generator {
         let load = |id| Expression::load(UINT, id);
         match self.program.launch {
             Launch::Compute { .. } => {
-                let group = self.built_in("gl_WorkGroupID.x", 1, BuiltIn::Workgroup, Level::Uniform);
-                let index = self.built_in("gl_LocalInvocationIndex", 1, BuiltIn::LocalIndex, Level::Varying);
+                let group =
+                    self.built_in("gl_WorkGroupID.x", 1, BuiltIn::Workgroup, Level::Uniform);
+                let index = self.built_in(
+                    "gl_LocalInvocationIndex",
+                    1,
+                    BuiltIn::LocalIndex,
+                    Level::Varying,
+                );
                 self.built_in("gl_LocalInvocationID", 3, BuiltIn::LocalId, Level::Varying);
-                self.built_in("gl_GlobalInvocationID", 3, BuiltIn::GlobalId, Level::Varying);
+                self.built_in(
+                    "gl_GlobalInvocationID",
+                    3,
+                    BuiltIn::GlobalId,
+                    Level::Varying,
+                );
                 if self.features.subgroups {
-                    self.built_in("gl_SubgroupID", 1, BuiltIn::Subgroup, Level::UniformInPlaces);
+                    self.built_in(
+                        "gl_SubgroupID",
+                        1,
+                        BuiltIn::Subgroup,
+                        Level::UniformInPlaces,
+                    );
                     self.built_in("gl_SubgroupInvocationID", 1, BuiltIn::Lane, Level::Varying);
                 }
                 self.globals.local_index = index;
-                load(group).with_number(Op::Mul, self.program.launch.group_size()).with(Op::Add, load(index))
+                load(group)
+                    .with_number(Op::Mul, self.program.launch.group_size())
+                    .with(Op::Add, load(index))
             }
-            Launch::Vertex { .. } => load(self.built_in("uint(gl_VertexIndex)", 1, BuiltIn::Vertex, Level::Varying)),
-            Launch::Fragment { size: [width, _], .. } => {
-                let pixel = self.built_in("uvec2(gl_FragCoord.xy)", 2, BuiltIn::Pixel, Level::Varying);
-                let [x, y] =
-                    [0, 1].map(|axis| Op::Swizzle([axis; 4]).of(UINT, [Expression::load(UINT.vector(2), pixel)]));
+            Launch::Vertex { .. } => {
+                load(self.built_in("uint(gl_VertexIndex)", 1, BuiltIn::Vertex, Level::Varying))
+            }
+            Launch::Fragment {
+                size: [width, _], ..
+            } => {
+                let pixel =
+                    self.built_in("uvec2(gl_FragCoord.xy)", 2, BuiltIn::Pixel, Level::Varying);
+                let [x, y] = [0, 1].map(|axis| {
+                    Op::Swizzle([axis; 4]).of(UINT, [Expression::load(UINT.vector(2), pixel)])
+                });
                 y.with_number(Op::Mul, width).with(Op::Add, x)
             }
         }
@@ -111,17 +166,31 @@ impl Generator {
 
     fn declare_interface(&mut self) {
         self.globals.id_value = Some(self.declare_built_ins());
-        self.globals.id = self.program.declare("id", UINT.into(), Storage::Private, Value::new());
+        self.globals.id = self
+            .program
+            .declare("id", UINT.into(), Storage::Private, Value::new());
         self.show(self.globals.id, Level::Varying, false);
         let (launch, vector) = (self.program.launch, UINT.vector(4));
-        let storage = if self.is_compute() { Storage::Private } else { Storage::Output };
-        self.globals.digest = self.program.declare("digest", vector.clone(), storage, Value::new());
+        let storage = if self.is_compute() {
+            Storage::Private
+        } else {
+            Storage::Output
+        };
+        self.globals.digest = self
+            .program
+            .declare("digest", vector.clone(), storage, Value::new());
         if self.is_compute() {
-            let storage = Storage::Buffer { rules: Rules::Std430, is_writable: true };
-            self.globals.digests = Some(self.global("digests", vector.array(launch.invocations()), storage));
+            let storage = Storage::Buffer {
+                rules: Rules::Std430,
+                is_writable: true,
+            };
+            self.globals.digests =
+                Some(self.global("digests", vector.array(launch.invocations()), storage));
         } else {
             let contents = self.contents(&vector.array(launch.vertices()));
-            let input = self.program.declare("given", vector, Storage::Input, contents);
+            let input = self
+                .program
+                .declare("given", vector, Storage::Input, contents);
             self.show(input, Level::Varying, false);
         }
     }
@@ -130,12 +199,26 @@ impl Generator {
         self.readable_global("known", UINT.into(), Storage::Private, Level::Constant);
         for _ in 0..self.random.below(3) {
             let scalar = self.random.pick(&[UINT, INT, Scalar::Bool]);
-            self.readable_global("special", scalar.into(), Storage::Specialized, Level::Constant);
+            self.readable_global(
+                "special",
+                scalar.into(),
+                Storage::Specialized,
+                Level::Constant,
+            );
         }
         if self.chance(40) {
             let ty = self.data_type();
-            let length = if ty.scalar_count() == 1 { self.random.pick(&[2, 7, 16, 40]) } else { 3 };
-            self.readable_global("table", ty.array(length), Storage::Constant, Level::Constant);
+            let length = if ty.scalar_count() == 1 {
+                self.random.pick(&[2, 7, 16, 40])
+            } else {
+                3
+            };
+            self.readable_global(
+                "table",
+                ty.array(length),
+                Storage::Constant,
+                Level::Constant,
+            );
         }
         let mut pushed = self.record();
         while Rules::Std430.offsets(&pushed).1 > PUSH_CONSTANT_BYTES {
@@ -147,7 +230,10 @@ impl Generator {
             self.readable_global("uniforms", ty, Storage::Uniform, Level::Uniform);
         }
         for element in [UINT.into(), self.data_type()] {
-            let (length, storage) = (self.random.pick(&[3, 12, 29, 70]), self.buffer_storage(false));
+            let (length, storage) = (
+                self.random.pick(&[3, 12, 29, 70]),
+                self.buffer_storage(false),
+            );
             let variable = self.global("source", element.array(length), storage);
             self.scope.push(Symbol {
                 variable,
@@ -160,13 +246,35 @@ impl Generator {
     }
 
     /// An array in which each of `owners` invocations has a few elements to itself.
-    fn owned_array(&mut self, prefix: &str, element: Type, storage: Storage, owner: VariableId, owners: usize) {
-        let count = if element.scalar_count() > 4 || storage == Storage::Shared { 1 } else { 1 + self.random.index(3) };
+    fn owned_array(
+        &mut self,
+        prefix: &str,
+        element: Type,
+        storage: Storage,
+        owner: VariableId,
+        owners: usize,
+    ) {
+        let count = if element.scalar_count() > 4 || storage == Storage::Shared {
+            1
+        } else {
+            1 + self.random.index(3)
+        };
         let variable = self.global(prefix, element.array(owners * count), storage);
         let may_overrun = storage != Storage::Shared;
-        let root =
-            Root::OwnElement { owner, owners, count, is_interleaved: may_overrun && self.chance(60), may_overrun };
-        self.scope.push(Symbol { variable, root, ty: element, level: Level::Varying, is_writable: true });
+        let root = Root::OwnElement {
+            owner,
+            owners,
+            count,
+            is_interleaved: may_overrun && self.chance(60),
+            may_overrun,
+        };
+        self.scope.push(Symbol {
+            variable,
+            root,
+            ty: element,
+            level: Level::Varying,
+            is_writable: true,
+        });
     }
 
     fn declare_state(&mut self) {
@@ -174,11 +282,17 @@ impl Generator {
             let id = self.global("state", UINT.into(), Storage::Private);
             self.show(id, Level::UniformInPlaces, true);
         }
-        for _ in 0..if self.features.is_skeletal { 0 } else { self.random.below(4) } {
+        for _ in 0..if self.features.is_skeletal {
+            0
+        } else {
+            self.random.below(4)
+        } {
             // A long array is kept in memory, and a short one in registers.
             let is_long = self.features.aggregates && self.chance(25);
             let ty = if is_long {
-                self.number().vector(1).array(self.random.pick(&[9, 20, 70]))
+                self.number()
+                    .vector(1)
+                    .array(self.random.pick(&[9, 20, 70]))
             } else {
                 self.variable_type()
             };
@@ -187,7 +301,13 @@ impl Generator {
         }
         for _ in 0..1 + self.random.below(2) {
             let (element, storage) = (self.data_type(), self.buffer_storage(true));
-            self.owned_array("sink", element, storage, self.globals.id, self.program.launch.invocations());
+            self.owned_array(
+                "sink",
+                element,
+                storage,
+                self.globals.id,
+                self.program.launch.invocations(),
+            );
         }
     }
 
@@ -195,7 +315,13 @@ impl Generator {
         let group_size = self.program.launch.group_size();
         if self.is_compute() && self.chance(30) {
             let element = self.data_type();
-            self.owned_array("scratch", element, Storage::Shared, self.globals.local_index, group_size);
+            self.owned_array(
+                "scratch",
+                element,
+                Storage::Shared,
+                self.globals.local_index,
+                group_size,
+            );
         }
         if self.features.barriers {
             let ty = self.data_type().array(group_size);
@@ -203,11 +329,22 @@ impl Generator {
             self.globals.exchanges.push(id);
         }
         for _ in 0..if self.features.atomics { 2 } else { 0 } {
-            let storage =
-                if self.features.barriers && self.chance(60) { Storage::Shared } else { self.buffer_storage(true) };
-            let scalar = Some(self.integer()).filter(|scalar| scalar.width() >= 32).unwrap_or(UINT);
-            let length =
-                self.random.pick(&[1, 3, 8]).min(if storage == Storage::Shared { group_size } else { usize::MAX });
+            let storage = if self.features.barriers && self.chance(60) {
+                Storage::Shared
+            } else {
+                self.buffer_storage(true)
+            };
+            let scalar = Some(self.integer())
+                .filter(|scalar| scalar.width() >= 32)
+                .unwrap_or(UINT);
+            let length = self
+                .random
+                .pick(&[1, 3, 8])
+                .min(if storage == Storage::Shared {
+                    group_size
+                } else {
+                    usize::MAX
+                });
             let id = self.global("counter", scalar.vector(1).array(length), storage);
             let op = self.atomic_op();
             self.globals.counters.push((id, op));
@@ -215,10 +352,17 @@ impl Generator {
     }
 
     pub(super) fn declare_globals(&mut self) {
-        for _ in 0..if self.features.aggregates { self.random.below(3) } else { 0 } {
-            let members = (0..2 + self.random.below(2)).map(|_| self.data_type()).collect();
+        for _ in 0..if self.features.aggregates {
+            self.random.below(3)
+        } else {
+            0
+        } {
+            let members = (0..2 + self.random.below(2))
+                .map(|_| self.data_type())
+                .collect();
             let ty = self.structure(members);
-            self.structs.extend(Some(ty).filter(|ty| ty.scalar_count() <= 16));
+            self.structs
+                .extend(Some(ty).filter(|ty| ty.scalar_count() <= 16));
         }
         self.declare_interface();
         self.declare_inputs();

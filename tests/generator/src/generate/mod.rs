@@ -1,9 +1,11 @@
 //! Makes a program from a seed.
 //!
-//! Programs are valid by construction: divisors, shifts and indices are guarded, floats stay small whole numbers, loops
-//! are counted, and barriers stand only where the workgroup has converged. The evaluator checks all of that again.
+//! Programs are valid by construction: divisors, shifts and indices are guarded, floats stay small
+//! whole numbers, loops are counted, and barriers stand only where the workgroup has converged.
+//! The evaluator checks all of that again.
 //!
-//! Each program draws its own types and [`Features`] (swarm testing), so that what it has, it has often.
+//! Each program draws its own types and [`Features`] (swarm testing), so that what it has, it has
+//! often.
 
 mod control_flow;
 mod cooperation;
@@ -34,8 +36,8 @@ enum Level {
 }
 
 struct Features {
-    /// Mostly jumps, calls and uniform values that serve as indices, with little arithmetic. It is aimed at the
-    /// analysis of uniformity and at the lowering to masks.
+    /// Mostly jumps, calls and uniform values that serve as indices, with little arithmetic.
+    /// It is aimed at the analysis of uniformity and at the lowering to masks.
     is_skeletal: bool,
     barriers: bool,
     subgroups: bool,
@@ -93,7 +95,10 @@ pub fn generate(seed: u64) -> (Program, Outcome) {
             Ok(outcome) => return (program, outcome),
             Err(Undefined::TooLong) => (),
             Err(reason) => {
-                panic!("seed {seed} gives an invalid program ({reason:?}):\n{}", crate::print::glsl(&program))
+                panic!(
+                    "seed {seed} gives an invalid program ({reason:?}):\n{}",
+                    crate::print::glsl(&program)
+                )
             }
         }
     }
@@ -104,12 +109,21 @@ fn launch(random: &mut Random) -> Launch {
     const WIDTHS: [usize; 12] = [1, 5, 8, 8, 8, 12, 16, 16, 24, 32, 40, 100];
     const BOXES: [[usize; 3]; 5] = [[4, 4, 1], [8, 2, 2], [3, 3, 2], [2, 4, 1], [8, 8, 1]];
     match random.below(10) {
-        0..5 => Launch::Compute { size: [random.pick(&WIDTHS), 1, 1], groups: 1 + random.index(2) },
-        5 => Launch::Compute { size: random.pick(&BOXES), groups: 1 + random.index(2) },
-        6 | 7 => Launch::Vertex { count: random.pick(&[3, 8, 13, 16, 37]) },
-        _ => {
-            Launch::Fragment { size: random.pick(&[[3, 2], [4, 4], [7, 5], [13, 9]]), has_points: random.below(3) == 0 }
-        }
+        0..5 => Launch::Compute {
+            size: [random.pick(&WIDTHS), 1, 1],
+            groups: 1 + random.index(2),
+        },
+        5 => Launch::Compute {
+            size: random.pick(&BOXES),
+            groups: 1 + random.index(2),
+        },
+        6 | 7 => Launch::Vertex {
+            count: random.pick(&[3, 8, 13, 16, 37]),
+        },
+        _ => Launch::Fragment {
+            size: random.pick(&[[3, 2], [4, 4], [7, 5], [13, 9]]),
+            has_points: random.below(3) == 0,
+        },
     }
 }
 
@@ -117,8 +131,9 @@ impl Generator {
     fn new(mut random: Random) -> Generator {
         let launch = launch(&mut random);
         let mut numbers = vec![UINT, UINT, INT];
-        let narrow_and_wide =
-            [8, 16, 64].into_iter().flat_map(|width| [Scalar::Signed(width), Scalar::Unsigned(width)]);
+        let narrow_and_wide = [8, 16, 64]
+            .into_iter()
+            .flat_map(|width| [Scalar::Signed(width), Scalar::Unsigned(width)]);
         let optional = narrow_and_wide.chain([Scalar::Float(16), FLOAT, FLOAT, Scalar::Float(64)]);
         let is_skeletal = random.below(3) == 0;
         numbers.extend(optional.filter(|_| !is_skeletal && random.below(4) == 0));
@@ -131,12 +146,24 @@ impl Generator {
             discards: matches!(launch, Launch::Fragment { .. }) && random.below(3) > 0,
             aggregates: !is_skeletal && random.below(3) > 0,
             varying_percent: random.pick(&[25, 50, 80]),
-            long_lived: if is_skeletal { 0 } else { random.pick(&[0, 0, 0, 0, 0, 3, 3, 18]) },
-            expression_depth: if is_skeletal { 1 } else { random.pick(&[1, 2, 2, 3]) },
+            long_lived: if is_skeletal {
+                0
+            } else {
+                random.pick(&[0, 0, 0, 0, 0, 3, 3, 18])
+            },
+            expression_depth: if is_skeletal {
+                1
+            } else {
+                random.pick(&[1, 2, 2, 3])
+            },
         };
         Generator {
             random,
-            program: Program { launch, variables: Vec::new(), functions: Vec::new() },
+            program: Program {
+                launch,
+                variables: Vec::new(),
+                functions: Vec::new(),
+            },
             features,
             numbers,
             structs: Vec::new(),
@@ -183,26 +210,41 @@ impl Generator {
     }
 
     fn integer(&mut self) -> Scalar {
-        Some(self.number()).filter(|scalar| scalar.is_integer()).unwrap_or(UINT)
+        Some(self.number())
+            .filter(|scalar| scalar.is_integer())
+            .unwrap_or(UINT)
     }
 
     /// A scalar or a vector.
     fn numeric_type(&mut self) -> Type {
-        let components = if self.features.is_skeletal { 1 } else { self.random.pick(&[1, 1, 1, 1, 1, 2, 3, 4]) };
+        let components = if self.features.is_skeletal {
+            1
+        } else {
+            self.random.pick(&[1, 1, 1, 1, 1, 2, 3, 4])
+        };
         self.number().vector(components)
     }
 
     /// One that a buffer can hold.
     fn data_type(&mut self) -> Type {
-        match self.random.below(if self.features.aggregates { 8 } else { 1 }) {
+        match self
+            .random
+            .below(if self.features.aggregates { 8 } else { 1 })
+        {
             1 => self.numeric_type().array(self.random.pick(&[2, 3, 4, 5])),
-            2 if !self.structs.is_empty() => self.structs[self.random.index(self.structs.len())].clone(),
+            2 if !self.structs.is_empty() => {
+                self.structs[self.random.index(self.structs.len())].clone()
+            }
             _ => self.numeric_type(),
         }
     }
 
     fn variable_type(&mut self) -> Type {
-        if self.chance(12) { Scalar::Bool.vector(self.random.pick(&[1, 1, 1, 3])) } else { self.data_type() }
+        if self.chance(12) {
+            Scalar::Bool.vector(self.random.pick(&[1, 1, 1, 3]))
+        } else {
+            self.data_type()
+        }
     }
 
     fn is_compute(&self) -> bool {

@@ -12,7 +12,8 @@ pub(super) enum Root {
     Whole,
     /// Of a buffer that is only read. The index may be out of bounds.
     AnyElement,
-    /// One of `count` that no other invocation touches. `owner` holds the invocation's number among the `owners`.
+    /// One of `count` that no other invocation touches.
+    /// `owner` holds the invocation's number among the `owners`.
     OwnElement {
         owner: VariableId,
         owners: usize,
@@ -36,24 +37,44 @@ pub(super) struct Symbol {
 impl Generator {
     /// One that is not yet in scope.
     pub(super) fn local(&mut self, ty: Type) -> VariableId {
-        self.program.declare(format!("v{}", self.program.variables.len()), ty, Storage::Local, Value::new())
+        self.program.declare(
+            format!("v{}", self.program.variables.len()),
+            ty,
+            Storage::Local,
+            Value::new(),
+        )
     }
 
     /// Brings a variable into scope.
     pub(super) fn show(&mut self, variable: VariableId, level: Level, is_writable: bool) {
         let ty = self.program[variable].ty.clone();
-        self.scope.push(Symbol { variable, root: Root::Whole, ty, level, is_writable });
+        self.scope.push(Symbol {
+            variable,
+            root: Root::Whole,
+            ty,
+            level,
+            is_writable,
+        });
     }
 
     /// A vertex may be shaded twice, so its shader must not read what it writes to a buffer.
     pub(super) fn is_readable(&self, symbol: &Symbol) -> bool {
-        !matches!((self.program.launch, symbol.root), (Launch::Vertex { .. }, Root::OwnElement { .. }))
+        !matches!(
+            (self.program.launch, symbol.root),
+            (Launch::Vertex { .. }, Root::OwnElement { .. })
+        )
     }
 
     /// It prefers the innermost.
     pub(super) fn symbol(&mut self, wanted: impl Fn(&Self, &Symbol) -> bool) -> Option<Symbol> {
-        let fitting: Vec<_> = (0..self.scope.len()).filter(|&index| wanted(self, &self.scope[index])).collect();
-        let index = self.choose(&fitting).max(if self.chance(40) { self.choose(&fitting) } else { None })?;
+        let fitting: Vec<_> = (0..self.scope.len())
+            .filter(|&index| wanted(self, &self.scope[index]))
+            .collect();
+        let index = self.choose(&fitting).max(if self.chance(40) {
+            self.choose(&fitting)
+        } else {
+            None
+        })?;
         Some(self.scope[index].clone())
     }
 
@@ -76,18 +97,23 @@ impl Generator {
         self.below(limit, level, depth - 1)
     }
 
-    /// Whether it reads only constants, so that glslang folds it or makes a specialisation constant of it.
+    /// Whether it reads only constants, so that glslang folds it or makes a specialisation constant
+    /// of it.
     pub(super) fn is_constant_expression(&self, expression: &mut Expression) -> bool {
         let mut is_constant = true;
         expression.walk(&mut |part| {
             if let Node::Load(Place { variable, .. }) | Node::Length(variable) = part.node {
-                is_constant &= matches!(self.program[variable].storage, Storage::Constant | Storage::Specialized);
+                is_constant &= matches!(
+                    self.program[variable].storage,
+                    Storage::Constant | Storage::Specialized
+                );
             }
         });
         is_constant
     }
 
-    /// glslang would fold a literal index away, and makes an invalid module of one that is specialised.
+    /// glslang would fold a literal index away, and makes an invalid module of one that is
+    /// specialised.
     fn table_index(&mut self, limit: usize, level: Level, depth: u32) -> Expression {
         loop {
             let mut index = self.below(limit, level, depth.saturating_sub(1));
@@ -98,14 +124,18 @@ impl Generator {
     }
 
     /// An index into a buffer. Now and then it is past the end.
-    pub(super) fn unchecked_index(&mut self, length: usize, level: Level, depth: u32) -> Expression {
+    pub(super) fn unchecked_index(
+        &mut self,
+        length: usize,
+        level: Level,
+        depth: u32,
+    ) -> Expression {
         let level = level.min(self.level());
         match self.random.below(8) {
             _ if depth == 0 => self.index(length + 1, level, depth),
             // Neighbouring lanes then read neighbouring elements.
-            0 | 1 if level == Level::Varying => {
-                Expression::load(UINT, self.globals.id).with(Op::Add, self.index(length, Level::Uniform, depth))
-            }
+            0 | 1 if level == Level::Varying => Expression::load(UINT, self.globals.id)
+                .with(Op::Add, self.index(length, Level::Uniform, depth)),
             2 => self.below(FARTHEST_INDEX, level, depth - 1),
             3 => self.below(length.next_power_of_two() * 2, level, depth - 1),
             _ => self.index(length, level, depth),
@@ -117,8 +147,16 @@ impl Generator {
         let variable = self.program.variables[symbol.variable.0].clone();
         match symbol.root {
             Root::Whole => whole,
-            Root::AnyElement => whole.index(self.unchecked_index(variable.ty.part_count(), level, depth)),
-            Root::OwnElement { owner, owners, count, is_interleaved, may_overrun } => {
+            Root::AnyElement => {
+                whole.index(self.unchecked_index(variable.ty.part_count(), level, depth))
+            }
+            Root::OwnElement {
+                owner,
+                owners,
+                count,
+                is_interleaved,
+                may_overrun,
+            } => {
                 let owner = Expression::load(UINT, owner);
                 if is_interleaved {
                     // The row after the last is out of bounds.
@@ -126,7 +164,11 @@ impl Generator {
                     let row = self.index(rows, level, depth);
                     whole.index(row.with_number(Op::Mul, owners).with(Op::Add, owner))
                 } else if count > 1 {
-                    whole.index(owner.with_number(Op::Mul, count).with(Op::Add, self.index(count, level, depth)))
+                    whole.index(
+                        owner
+                            .with_number(Op::Mul, count)
+                            .with(Op::Add, self.index(count, level, depth)),
+                    )
                 } else {
                     whole.index(owner)
                 }
@@ -135,18 +177,34 @@ impl Generator {
     }
 
     /// A part of `symbol` whose type is `wanted`.
-    pub(super) fn part(&mut self, symbol: &Symbol, wanted: &Type, level: Level, depth: u32) -> Place {
+    pub(super) fn part(
+        &mut self,
+        symbol: &Symbol,
+        wanted: &Type,
+        level: Level,
+        depth: u32,
+    ) -> Place {
         let mut place = self.root(symbol, level, depth);
         let storage = self.program[symbol.variable].storage;
-        let level = if storage == Storage::PushConstant { level.min(Level::Uniform) } else { level };
+        let level = if storage == Storage::PushConstant {
+            level.min(Level::Uniform)
+        } else {
+            level
+        };
         let mut ty = symbol.ty.clone();
         while ty != *wanted {
-            let fitting: Vec<_> = (0..ty.part_count()).filter(|&index| ty.part(index).contains(wanted)).collect();
+            let fitting: Vec<_> = (0..ty.part_count())
+                .filter(|&index| ty.part(index).contains(wanted))
+                .collect();
             let index = self.random.pick(&fitting);
             place.path.push(match ty {
                 Type::Struct(_) => Step::Member(index),
-                Type::Vector(..) if self.chance(75) => Step::Index(Expression::splat(UINT, index as i128)),
-                _ if storage == Storage::Constant => Step::Index(self.table_index(fitting.len(), level, depth)),
+                Type::Vector(..) if self.chance(75) => {
+                    Step::Index(Expression::splat(UINT, index as i128))
+                }
+                _ if storage == Storage::Constant => {
+                    Step::Index(self.table_index(fitting.len(), level, depth))
+                }
                 _ => Step::Index(self.index(fitting.len(), level, depth)),
             });
             ty = ty.part(index);
@@ -168,7 +226,10 @@ impl Generator {
     pub(super) fn load(&mut self, ty: &Type, level: Level, depth: u32) -> Option<Expression> {
         let fits = |this: &Self, symbol: &Symbol| {
             let is_table = this.program[symbol.variable].storage == Storage::Constant;
-            symbol.level <= level && this.is_readable(symbol) && symbol.ty.contains(ty) && !(is_table && depth == 0)
+            symbol.level <= level
+                && this.is_readable(symbol)
+                && symbol.ty.contains(ty)
+                && !(is_table && depth == 0)
         };
         let as_varying = if self.chance(60) {
             self.symbol(|this, symbol| symbol.level == level && fits(this, symbol))
@@ -176,6 +237,9 @@ impl Generator {
             None
         };
         let symbol = as_varying.or_else(|| self.symbol(fits))?;
-        Some(Expression::load(ty.clone(), self.part(&symbol, ty, level, depth)))
+        Some(Expression::load(
+            ty.clone(),
+            self.part(&symbol, ty, level, depth),
+        ))
     }
 }

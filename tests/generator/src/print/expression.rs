@@ -50,7 +50,14 @@ pub(super) fn literal(ty: &Type, mut value: &[Bits]) -> String {
         }
         _ => ty
             .parts()
-            .map(|part| literal(&part, value.split_off(..part.scalar_count()).expect("a whole value")))
+            .map(|part| {
+                literal(
+                    &part,
+                    value
+                        .split_off(..part.scalar_count())
+                        .expect("a whole value"),
+                )
+            })
             .collect(),
     };
     format!("{}({})", type_name(ty), parts.join(", "))
@@ -85,7 +92,9 @@ fn infix_operator(op: Op, operand: &Type) -> Option<&'static str> {
 fn function_name(op: Op, result: &Type) -> String {
     let name = match op {
         Op::Convert | Op::Construct => return type_name(result),
-        Op::Repack if result.part_count() == 0 => return format!("pack{}", result.scalar().width()),
+        Op::Repack if result.part_count() == 0 => {
+            return format!("pack{}", result.scalar().width());
+        }
         Op::Repack => return format!("unpack{}", result.scalar().width()),
         Op::Neg => "-",
         Op::Not if *result == Scalar::Bool.into() => "!",
@@ -116,7 +125,10 @@ impl Printer<'_> {
     }
 
     pub(super) fn expressions(&self, expressions: &[Expression]) -> Vec<String> {
-        expressions.iter().map(|expression| self.expression(expression)).collect()
+        expressions
+            .iter()
+            .map(|expression| self.expression(expression))
+            .collect()
     }
 
     /// In parentheses, if it has an operator of its own.
@@ -124,7 +136,9 @@ impl Printer<'_> {
         let text = self.expression(operand);
         match &operand.node {
             Node::Apply(Op::Conditional | Op::Neg | Op::Not, _) => format!("({text})"),
-            Node::Apply(op, operands) if infix_operator(*op, &operands[0].ty).is_some() => format!("({text})"),
+            Node::Apply(op, operands) if infix_operator(*op, &operands[0].ty).is_some() => {
+                format!("({text})")
+            }
             _ => text,
         }
     }
@@ -133,7 +147,9 @@ impl Printer<'_> {
         let (op, operands) = match &expression.node {
             Node::Literal(value) => return literal(&expression.ty, value),
             Node::Load(place) => return self.place(place),
-            Node::Length(buffer) => return format!("uint({}.length())", self.program[*buffer].name),
+            Node::Length(buffer) => {
+                return format!("uint({}.length())", self.program[*buffer].name);
+            }
             Node::Apply(op, operands) => (*op, operands),
         };
         let operand = |index: usize| self.operand(&operands[index]);
@@ -141,10 +157,16 @@ impl Printer<'_> {
             (_, Some(operator)) => format!("{} {operator} {}", operand(0), operand(1)),
             (Op::Conditional, _) => format!("{} ? {} : {}", operand(0), operand(1), operand(2)),
             (Op::Swizzle(order), _) => {
-                let letters = order[..expression.ty.scalar_count()].iter().map(|&at| ['x', 'y', 'z', 'w'][at as usize]);
+                let letters = order[..expression.ty.scalar_count()]
+                    .iter()
+                    .map(|&at| ['x', 'y', 'z', 'w'][at as usize]);
                 format!("{}.{}", operand(0), letters.collect::<String>())
             }
-            _ => format!("{}({})", function_name(op, &expression.ty), self.expressions(operands).join(", ")),
+            _ => format!(
+                "{}({})",
+                function_name(op, &expression.ty),
+                self.expressions(operands).join(", ")
+            ),
         }
     }
 }

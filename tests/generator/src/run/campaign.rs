@@ -18,7 +18,8 @@ pub struct Campaign {
     pub target: Target,
     pub seeds: Range<u64>,
     pub forms: Vec<Form>,
-    /// The forms with debug information are made only of seeds that are a multiple of this, since they take longest.
+    /// The forms with debug information are made only of seeds that are a multiple of this, since
+    /// they take longest.
     pub debug_interval: NonZeroU64,
     pub jobs: NonZeroUsize,
     /// How many of the shaders that fail are reduced.
@@ -40,9 +41,20 @@ pub struct Summary {
 
 impl std::fmt::Display for Summary {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let modules = Form::ALL.map(|form| format!("{} {}", self.modules[form as usize], form.name())).join(", ");
-        write!(f, "{} shaders, of which {} fail. ", self.shaders, self.failures.len())?;
-        write!(f, "Modules that ran: {modules}. The tools could not make {} more.", self.missing)
+        let modules = Form::ALL
+            .map(|form| format!("{} {}", self.modules[form as usize], form.name()))
+            .join(", ");
+        write!(
+            f,
+            "{} shaders, of which {} fail. ",
+            self.shaders,
+            self.failures.len()
+        )?;
+        write!(
+            f,
+            "Modules that ran: {modules}. The tools could not make {} more.",
+            self.missing
+        )
     }
 }
 
@@ -50,34 +62,58 @@ impl std::fmt::Display for Summary {
 fn shrink(checker: &mut Checker, program: Program, finding: &Finding) -> anyhow::Result<Case> {
     let mut error = None;
     let reduced = reduce(program, |candidate, outcome| {
-        match checker.check(&Case::new(candidate, outcome), finding.form, Some(finding.tier)) {
-            Ok(Verdict::Ran(findings)) => return findings.iter().any(|found| found.symptom == finding.symptom),
+        match checker.check(
+            &Case::new(candidate, outcome),
+            finding.form,
+            Some(finding.tier),
+        ) {
+            Ok(Verdict::Ran(findings)) => {
+                return findings
+                    .iter()
+                    .any(|found| found.symptom == finding.symptom);
+            }
             Ok(_) => (),
             Err(new) => error = Some(new),
         }
         false
     });
     error.map_or(Ok(()), Err)?;
-    Ok(Case::new(&reduced, &evaluate(&reduced).expect("the reducer keeps a program defined")))
+    Ok(Case::new(
+        &reduced,
+        &evaluate(&reduced).expect("the reducer keeps a program defined"),
+    ))
 }
 
 impl Campaign {
     /// Writes the case to a file, and prints how to run it again.
     fn keep(&self, name: String, case: &Case) -> anyhow::Result<()> {
         let path = self.directory.join(name).with_extension(case.extension());
-        let written = std::fs::create_dir_all(&self.directory).and_then(|()| std::fs::write(&path, case.to_string()));
+        let written = std::fs::create_dir_all(&self.directory)
+            .and_then(|()| std::fs::write(&path, case.to_string()));
         written.with_context(|| format!("cannot write {}", path.display()))?;
-        println!("  to replay: cargo xtask soak shaders --replay {}", path.display());
+        println!(
+            "  to replay: cargo xtask soak shaders --replay {}",
+            path.display()
+        );
         Ok(())
     }
 
-    fn check_seed(&self, checker: &mut Checker, seed: u64, summary: &Mutex<Summary>) -> anyhow::Result<()> {
+    fn check_seed(
+        &self,
+        checker: &mut Checker,
+        seed: u64,
+        summary: &Mutex<Summary>,
+    ) -> anyhow::Result<()> {
         let summary = || summary.lock().expect("no thread panics with it");
         let (program, outcome) = generate(seed);
         let case = Case::new(&program, &outcome);
         let has_debug_forms = seed.is_multiple_of(self.debug_interval.get());
         let mut findings = Vec::new();
-        for &form in self.forms.iter().filter(|form| has_debug_forms || matches!(form, Form::Plain | Form::Optimized)) {
+        for &form in self
+            .forms
+            .iter()
+            .filter(|form| has_debug_forms || matches!(form, Form::Plain | Form::Optimized))
+        {
             match checker.check(&case, form, None)? {
                 Verdict::Ran(found) => {
                     findings.extend(found);
@@ -101,12 +137,20 @@ impl Campaign {
             summary.shaders += 1;
             summary.failures.extend(findings.first().map(|_| seed));
             if summary.shaders.is_multiple_of(PROGRESS_INTERVAL) {
-                println!("{} shaders so far, of which {} fail", summary.shaders, summary.failures.len());
+                println!(
+                    "{} shaders so far, of which {} fail",
+                    summary.shaders,
+                    summary.failures.len()
+                );
             }
             summary.failures.len()
         };
-        let Some(first) = findings.first() else { return Ok(()) };
-        findings.iter().for_each(|finding| println!("seed {seed}, {finding}"));
+        let Some(first) = findings.first() else {
+            return Ok(());
+        };
+        findings
+            .iter()
+            .for_each(|finding| println!("seed {seed}, {finding}"));
         self.keep(format!("seed-{seed}"), &case)?;
         // Each step would wait for the time limit.
         if failures <= self.reductions && first.symptom != Symptom::Hang {
@@ -123,15 +167,18 @@ impl Campaign {
         let next_seed = || seeds.lock().expect("no thread panics with it").next();
         let job = || {
             let mut checker = Checker::new(&self.target)?;
-            let ended =
-                std::iter::from_fn(next_seed).try_for_each(|seed| self.check_seed(&mut checker, seed, &summary));
+            let ended = std::iter::from_fn(next_seed)
+                .try_for_each(|seed| self.check_seed(&mut checker, seed, &summary));
             // After an error, the other jobs stop too.
             *seeds.lock().expect("no thread panics with it") = 0..0;
             ended
         };
         std::thread::scope(|scope| {
             let jobs: Vec<_> = (0..self.jobs.get()).map(|_| scope.spawn(job)).collect();
-            jobs.into_iter().try_for_each(|job| job.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            jobs.into_iter().try_for_each(|job| {
+                job.join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            })
         })?;
         Ok(summary.into_inner().expect("no thread panics with it"))
     }

@@ -2,7 +2,10 @@
 
 use crate::case::Case;
 use crate::syntax::Launch;
-use harness::{COMPUTE, Code, Commands, Descriptor, FRAGMENT, Gpu, ImageInfo, Pass, State, VERTEX, bytemuck, vk};
+use harness::{
+    COMPUTE, Code, Commands, Descriptor, FRAGMENT, Gpu, ImageInfo, Pass, State, VERTEX, bytemuck,
+    vk,
+};
 
 /// Of the attribute and of the attachment.
 const UVEC4: vk::Format = vk::Format::R32G32B32A32_UINT;
@@ -10,10 +13,17 @@ const UVEC4: vk::Format = vk::Format::R32G32B32A32_UINT;
 /// The other stage of a draw, which passes a `uvec4` on.
 fn partner(launch: Launch) -> Code {
     let (size, position) = match launch {
-        Launch::Fragment { size, has_points: true } => {
-            (size, "(vec2(index % size.x, index / size.x) + 0.5) / vec2(size)")
-        }
-        Launch::Fragment { size, has_points: false } => (size, "vec2(index & 1, index >> 1) * 2.0"),
+        Launch::Fragment {
+            size,
+            has_points: true,
+        } => (
+            size,
+            "(vec2(index % size.x, index / size.x) + 0.5) / vec2(size)",
+        ),
+        Launch::Fragment {
+            size,
+            has_points: false,
+        } => (size, "vec2(index & 1, index >> 1) * 2.0"),
         _ => {
             let source = "layout(location = 0) flat in uvec4 given;
                 layout(location = 0) out uvec4 pixel;
@@ -38,9 +48,17 @@ fn partner(launch: Launch) -> Code {
 
 /// Returns where the result differs from the right one. It panics if the driver fails.
 pub(super) fn differences(gpu: &Gpu, case: &Case, module: &[u8]) -> Vec<String> {
-    let buffers: Vec<_> = case.buffers.iter().map(|buffer| gpu.buffer(&buffer.before.bytes())).collect();
+    let buffers: Vec<_> = case
+        .buffers
+        .iter()
+        .map(|buffer| gpu.buffer(&buffer.before.bytes()))
+        .collect();
     let describe = |(&made, buffer): (_, &crate::case::Buffer)| {
-        if buffer.is_uniform { Descriptor::Uniform(made) } else { Descriptor::Storage(made) }
+        if buffer.is_uniform {
+            Descriptor::Uniform(made)
+        } else {
+            Descriptor::Storage(made)
+        }
     };
     let descriptors: Vec<_> = buffers.iter().zip(&case.buffers).map(describe).collect();
     let set = (!descriptors.is_empty()).then(|| gpu.set(&descriptors));
@@ -50,7 +68,13 @@ pub(super) fn differences(gpu: &Gpu, case: &Case, module: &[u8]) -> Vec<String> 
     let push: [u8; 128] = push.try_into().expect("it has that length");
     let shader = |stage| {
         let code = Code::from_words(stage, bytemuck::pod_collect_to_vec(module));
-        gpu.shader(&layout, &case.constants.iter().fold(code, |code, &[id, value]| code.specialize(id, value)))
+        gpu.shader(
+            &layout,
+            &case
+                .constants
+                .iter()
+                .fold(code, |code, &[id, value]| code.specialize(id, value)),
+        )
     };
     let bind = |cmd: &Commands| {
         if let Some(set) = set {
@@ -64,8 +88,13 @@ pub(super) fn differences(gpu: &Gpu, case: &Case, module: &[u8]) -> Vec<String> 
         let vertices = gpu.buffer(&case.vertices.bytes());
         gpu.render(&Pass::new(target), |cmd| {
             bind(cmd);
-            cmd.bind_shaders(&shaders).set_state(&State { attributes: &[UVEC4], topology, ..State::default() });
-            cmd.bind_vertices(vertices).draw(0..case.launch.vertices() as u32);
+            cmd.bind_shaders(&shaders).set_state(&State {
+                attributes: &[UVEC4],
+                topology,
+                ..State::default()
+            });
+            cmd.bind_vertices(vertices)
+                .draw(0..case.launch.vertices() as u32);
         });
         gpu.pixels::<u8>(target)
     };
@@ -79,11 +108,31 @@ pub(super) fn differences(gpu: &Gpu, case: &Case, module: &[u8]) -> Vec<String> 
             Vec::new()
         }
         Launch::Vertex { count } => draw(VERTEX, [count, 1], vk::PrimitiveTopology::POINT_LIST),
-        Launch::Fragment { size, has_points: true } => draw(FRAGMENT, size, vk::PrimitiveTopology::POINT_LIST),
-        Launch::Fragment { size, has_points: false } => draw(FRAGMENT, size, vk::PrimitiveTopology::TRIANGLE_LIST),
+        Launch::Fragment {
+            size,
+            has_points: true,
+        } => draw(FRAGMENT, size, vk::PrimitiveTopology::POINT_LIST),
+        Launch::Fragment {
+            size,
+            has_points: false,
+        } => draw(FRAGMENT, size, vk::PrimitiveTopology::TRIANGLE_LIST),
     };
-    let of_buffers = case.buffers.iter().zip(buffers).enumerate().filter_map(|(binding, (buffer, made))| {
-        Some(format!("at binding {binding}, {}", buffer.after.difference(&gpu.read(made))?))
-    });
-    of_buffers.chain(case.pixels.difference(&pixels).map(|difference| format!("in the pixels, {difference}"))).collect()
+    let of_buffers =
+        case.buffers
+            .iter()
+            .zip(buffers)
+            .enumerate()
+            .filter_map(|(binding, (buffer, made))| {
+                Some(format!(
+                    "at binding {binding}, {}",
+                    buffer.after.difference(&gpu.read(made))?
+                ))
+            });
+    of_buffers
+        .chain(
+            case.pixels
+                .difference(&pixels)
+                .map(|difference| format!("in the pixels, {difference}")),
+        )
+        .collect()
 }

@@ -1,4 +1,5 @@
-//! glslang 16 as a library, through its C interface. As a program, it takes a tenth of a second to start.
+//! glslang 16 as a library, through its C interface.
+//! As a program, it takes a tenth of a second to start.
 
 use crate::syntax::Launch;
 use anyhow::{Context, ensure};
@@ -67,15 +68,22 @@ impl Glslang {
         let open = |name: &str| {
             let path = prefix.join("lib").join(name);
             // SAFETY: these libraries are made to be opened at run time.
-            let library = unsafe { Library::new(&path) }.with_context(|| format!("cannot open {}", path.display()))?;
+            let library = unsafe { Library::new(&path) }
+                .with_context(|| format!("cannot open {}", path.display()))?;
             anyhow::Ok(&*Box::leak(Box::new(library)))
         };
         let library = open("libglslang.so.16")?;
         let defaults = open("libglslang-default-resource-limits.so.16")?;
         // SAFETY: the types are those of the headers.
         unsafe {
-            ensure!(call!(library, initialize_process() -> c_int) != 0, "glslang does not start");
-            Ok(Glslang { library, limits: call!(defaults, default_resource() -> Handle) })
+            ensure!(
+                call!(library, initialize_process() -> c_int) != 0,
+                "glslang does not start"
+            );
+            Ok(Glslang {
+                library,
+                limits: call!(defaults, default_resource() -> Handle),
+            })
         }
     }
 
@@ -100,8 +108,14 @@ impl Glslang {
         }
     }
 
-    /// Gives the module, or the compiler's messages. With debug information, it does what `-gVS` does.
-    pub fn compile(&self, launch: Launch, source: &str, has_debug_info: bool) -> Result<Vec<u8>, String> {
+    /// Gives the module, or the compiler's messages.
+    /// With debug information, it does what `-gVS` does.
+    pub fn compile(
+        &self,
+        launch: Launch,
+        source: &str,
+        has_debug_info: bool,
+    ) -> Result<Vec<u8>, String> {
         let code = CString::new(source).map_err(|error| error.to_string())?;
         let input = self.input(launch, &code, has_debug_info);
         let (library, stage) = (self.library, input.stage);
@@ -112,7 +126,8 @@ impl Glslang {
             never_optimizes: true,
             ..Options::default()
         };
-        // SAFETY: the types are those of the header, and what the handles own is copied before they are deleted.
+        // SAFETY: the types are those of the header, and what the handles own is copied before they
+        // are deleted.
         unsafe {
             let text = |message| CStr::from_ptr(message).to_string_lossy().into_owned();
             let shader = call!(library, shader_create(&input => &Input) -> Handle);
@@ -120,11 +135,17 @@ impl Glslang {
             let build = || {
                 call!(library, shader_set_preprocessed_code(shader => Handle, input.code => *const c_char));
                 if call!(library, shader_parse(shader => Handle, &input => &Input) -> c_int) == 0 {
-                    return Err(text(call!(library, shader_get_info_log(shader => Handle) -> *const c_char)));
+                    return Err(text(
+                        call!(library, shader_get_info_log(shader => Handle) -> *const c_char),
+                    ));
                 }
                 call!(library, program_add_shader(program => Handle, shader => Handle));
-                if call!(library, program_link(program => Handle, input.messages => c_int) -> c_int) == 0 {
-                    return Err(text(call!(library, program_get_info_log(program => Handle) -> *const c_char)));
+                if call!(library, program_link(program => Handle, input.messages => c_int) -> c_int)
+                    == 0
+                {
+                    return Err(text(
+                        call!(library, program_get_info_log(program => Handle) -> *const c_char),
+                    ));
                 }
                 Ok(())
             };

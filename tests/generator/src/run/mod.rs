@@ -19,9 +19,11 @@ use worker::Worker;
 pub struct Target {
     /// This crate's executable, which workers run.
     pub executable: PathBuf,
-    /// Scoria's library, or the manifest (`.json`) of any driver with shader objects and subgroups of 8.
+    /// Scoria's library, or the manifest (`.json`) of any driver with shader objects and subgroups
+    /// of 8.
     pub driver: PathBuf,
-    /// The prefix of an installation of glslang 16 and SPIRV-Tools. Without one, programs on `PATH` are run.
+    /// The prefix of an installation of glslang 16 and SPIRV-Tools.
+    /// Without one, programs on `PATH` are run.
     pub tools: Option<PathBuf>,
     pub tiers: Vec<Tier>,
     /// Whether the compiler's verifiers are on.
@@ -48,7 +50,14 @@ pub struct Finding {
 
 impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{}, {}: {:?}: {}", self.form.name(), self.tier, self.symptom, self.detail.trim_end())
+        write!(
+            f,
+            "{}, {}: {:?}: {}",
+            self.form.name(),
+            self.tier,
+            self.symptom,
+            self.detail.trim_end()
+        )
     }
 }
 
@@ -71,21 +80,39 @@ impl Checker {
     pub fn new(target: &Target) -> anyhow::Result<Checker> {
         Ok(Checker {
             tools: Tools::new(target.tools.as_deref())?,
-            workers: target.tiers.iter().map(|&tier| Worker::new(target, tier)).collect(),
+            workers: target
+                .tiers
+                .iter()
+                .map(|&tier| Worker::new(target, tier))
+                .collect(),
         })
     }
 
     /// On every tier, unless one is named.
-    pub fn check(&mut self, case: &Case, form: Form, only: Option<Tier>) -> anyhow::Result<Verdict> {
+    pub fn check(
+        &mut self,
+        case: &Case,
+        form: Form,
+        only: Option<Tier>,
+    ) -> anyhow::Result<Verdict> {
         let module = match self.tools.module(case, form)? {
             Ok(module) => module,
             Err(reason) => return Ok(Verdict::NoModule(reason)),
         };
         let text = case.to_string();
         let mut findings = Vec::new();
-        for worker in self.workers.iter_mut().filter(|worker| only.is_none_or(|tier| tier == worker.tier)) {
+        for worker in self
+            .workers
+            .iter_mut()
+            .filter(|worker| only.is_none_or(|tier| tier == worker.tier))
+        {
             if let Some((symptom, detail)) = worker.check(&text, &module)? {
-                findings.push(Finding { form, tier: worker.tier, symptom, detail });
+                findings.push(Finding {
+                    form,
+                    tier: worker.tier,
+                    symptom,
+                    detail,
+                });
             }
         }
         // A driver may do as it likes with an invalid module.

@@ -18,7 +18,12 @@ pub enum Form {
 }
 
 impl Form {
-    pub const ALL: [Form; 4] = [Form::Plain, Form::Optimized, Form::Debug, Form::DebugOptimized];
+    pub const ALL: [Form; 4] = [
+        Form::Plain,
+        Form::Optimized,
+        Form::Debug,
+        Form::DebugOptimized,
+    ];
 
     pub fn name(self) -> &'static str {
         ["plain", "optimized", "debug", "debug-optimized"][self as usize]
@@ -29,7 +34,12 @@ impl Form {
 type Made = Result<Vec<u8>, String>;
 
 /// Runs a tool on a file with this ending. `has_output` says whether it takes `-o`.
-fn run(tool: &mut Command, input: &[u8], extension: &str, has_output: bool) -> anyhow::Result<Made> {
+fn run(
+    tool: &mut Command,
+    input: &[u8],
+    extension: &str,
+    has_output: bool,
+) -> anyhow::Result<Made> {
     let output_path = harness::scratch_path();
     let input_path = output_path.with_extension(extension);
     std::fs::write(&input_path, input)?;
@@ -47,7 +57,11 @@ fn run(tool: &mut Command, input: &[u8], extension: &str, has_output: bool) -> a
     let ended = ended.with_context(|| format!("cannot start {name}"))?;
     if !ended.status.success() {
         let messages = [ended.stdout, ended.stderr].concat();
-        return Ok(Err(format!("{name} ended with {}: {}", ended.status, String::from_utf8_lossy(&messages).trim())));
+        return Ok(Err(format!(
+            "{name} ended with {}: {}",
+            ended.status,
+            String::from_utf8_lossy(&messages).trim()
+        )));
     }
     Ok(Ok(if has_output { output? } else { Vec::new() }))
 }
@@ -56,23 +70,38 @@ pub(super) struct Tools {
     /// Where the programs are. It is empty for those on `PATH`.
     directory: PathBuf,
     library: Option<Glslang>,
-    /// The last module that was not optimised, with its source and form. The next is often made from it.
+    /// The last module that was not optimised, with its source and form.
+    /// The next is often made from it.
     last: Option<(String, Form, Made)>,
 }
 
 impl Tools {
     pub fn new(prefix: Option<&Path>) -> anyhow::Result<Tools> {
         let directory = prefix.map(|prefix| prefix.join("bin")).unwrap_or_default();
-        Ok(Tools { directory, library: prefix.map(Glslang::open).transpose()?, last: None })
+        Ok(Tools {
+            directory,
+            library: prefix.map(Glslang::open).transpose()?,
+            last: None,
+        })
     }
 
     pub fn validate(&self, module: &[u8]) -> anyhow::Result<Result<(), String>> {
         let mut tool = Command::new(self.directory.join("spirv-val"));
-        Ok(run(tool.args(["--target-env", "vulkan1.2", "--scalar-block-layout"]), module, "spv", false)?.map(drop))
+        Ok(run(
+            tool.args(["--target-env", "vulkan1.2", "--scalar-block-layout"]),
+            module,
+            "spv",
+            false,
+        )?
+        .map(drop))
     }
 
     pub fn module(&mut self, case: &Case, form: Form) -> anyhow::Result<Made> {
-        if let Some((_, _, made)) = self.last.as_ref().filter(|last| last.0 == case.source && last.1 == form) {
+        if let Some((_, _, made)) = self
+            .last
+            .as_ref()
+            .filter(|last| last.0 == case.source && last.1 == form)
+        {
             return Ok(made.clone());
         }
         let made = match (form, &self.library) {
@@ -81,7 +110,8 @@ impl Tools {
             (_, Some(glslang)) => glslang.compile(case.launch, &case.source, form == Form::Debug),
             (_, None) => {
                 let mut tool = Command::new("glslangValidator");
-                tool.args(["--quiet", "--target-env", "vulkan1.2"]).args((form == Form::Debug).then_some("-gVS"));
+                tool.args(["--quiet", "--target-env", "vulkan1.2"])
+                    .args((form == Form::Debug).then_some("-gVS"));
                 run(&mut tool, case.source.as_bytes(), case.extension(), true)?
             }
         };

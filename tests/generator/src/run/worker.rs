@@ -1,6 +1,8 @@
-//! A long-lived process that holds the driver for one tier. If it crashes or hangs, another takes its place.
+//! A long-lived process that holds the driver for one tier.
+//! If it crashes or hangs, another takes its place.
 //!
-//! It reads messages from stdin, each after its length: the text of a case, and then a module. It answers with a line.
+//! It reads messages from stdin, each after its length: the text of a case, and then a module.
+//! It answers with a line.
 
 use super::{Symptom, Target, device};
 use anyhow::{Context, ensure};
@@ -16,7 +18,8 @@ use std::time::Duration;
 /// The subcommand that calls [`serve`].
 pub const COMMAND: &str = "worker";
 
-/// A case takes milliseconds. This leaves room for a very busy machine, and ends before the driver's own timeout.
+/// A case takes milliseconds.
+/// This leaves room for a very busy machine, and ends before the driver's own timeout.
 const HANG: Duration = Duration::from_secs(50);
 
 /// The harness frees objects only with their device.
@@ -35,7 +38,10 @@ pub enum Tier {
 impl Tier {
     /// Those that this CPU runs.
     pub fn all() -> Vec<Tier> {
-        [Tier::Cold].into_iter().chain(harness::backends().into_iter().map(Tier::Hot)).collect()
+        [Tier::Cold]
+            .into_iter()
+            .chain(harness::backends().into_iter().map(Tier::Hot))
+            .collect()
     }
 }
 
@@ -61,10 +67,25 @@ fn receive(from: &mut impl Read) -> io::Result<Vec<u8>> {
 
 /// The worker's side. It returns when its input ends.
 pub fn serve(path: &Path) -> anyhow::Result<()> {
-    let is_manifest = path.extension().is_some_and(|extension| extension == "json");
-    let driver = Driver { manifest: path.into(), library: (!is_manifest).then(|| path.into()) };
-    let route = if is_manifest { Route::Loader } else { Route::Direct };
-    let open = || Gpu::with(Options { driver: Some(&driver), route, ..Options::default() });
+    let is_manifest = path
+        .extension()
+        .is_some_and(|extension| extension == "json");
+    let driver = Driver {
+        manifest: path.into(),
+        library: (!is_manifest).then(|| path.into()),
+    };
+    let route = if is_manifest {
+        Route::Loader
+    } else {
+        Route::Direct
+    };
+    let open = || {
+        Gpu::with(Options {
+            driver: Some(&driver),
+            route,
+            ..Options::default()
+        })
+    };
     let mut gpu = open();
     println!("{READY}");
     let mut input = io::stdin().lock();
@@ -75,7 +96,10 @@ pub fn serve(path: &Path) -> anyhow::Result<()> {
             gpu = open();
         }
         let case = String::from_utf8(text)?.parse()?;
-        println!("{}", device::differences(&gpu, &case, &receive(&mut input)?).join("; "));
+        println!(
+            "{}",
+            device::differences(&gpu, &case, &receive(&mut input)?).join("; ")
+        );
     }
     Ok(())
 }
@@ -90,26 +114,54 @@ struct Process {
 impl Process {
     fn start(target: &Target, tier: Tier) -> anyhow::Result<Process> {
         let mut command = Command::new(&target.executable);
-        command.arg(COMMAND).arg(&target.driver).env_remove(harness::SHADER_DIRECTORY).env("SCORIA_THREADS", "1");
+        command
+            .arg(COMMAND)
+            .arg(&target.driver)
+            .env_remove(harness::SHADER_DIRECTORY)
+            .env("SCORIA_THREADS", "1");
         match tier {
             Tier::Cold => command.env("SCORIA_HOT", "never"),
-            Tier::Hot(backend) => command.env("SCORIA_HOT", "always").env("SCORIA_BACKEND", backend),
+            Tier::Hot(backend) => command
+                .env("SCORIA_HOT", "always")
+                .env("SCORIA_BACKEND", backend),
         };
         command
             .envs(target.verifies.then_some(("SCORIA_VERIFY", "1")))
             .env("NODEVICE_SELECT", "1")
             .env("RUST_BACKTRACE", "0");
         let log_path = harness::scratch_path();
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(File::create(&log_path)?);
+        command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(File::create(&log_path)?);
         let log = File::open(&log_path)?;
         std::fs::remove_file(log_path)?;
-        let mut child = command.spawn().with_context(|| format!("cannot start {}", target.executable.display()))?;
+        let mut child = command
+            .spawn()
+            .with_context(|| format!("cannot start {}", target.executable.display()))?;
         let output = BufReader::new(child.stdout.take().expect("a pipe"));
         let (sender, answers) = channel();
-        std::thread::spawn(move || output.lines().map_while(Result::ok).try_for_each(|line| sender.send(line)));
-        let mut process = Process { child, answers, log };
-        let is_ready = process.answers.recv_timeout(HANG).is_ok_and(|line| line == READY);
-        ensure!(is_ready, "{} gives no device:\n{}", target.driver.display(), process.new_log()?);
+        std::thread::spawn(move || {
+            output
+                .lines()
+                .map_while(Result::ok)
+                .try_for_each(|line| sender.send(line))
+        });
+        let mut process = Process {
+            child,
+            answers,
+            log,
+        };
+        let is_ready = process
+            .answers
+            .recv_timeout(HANG)
+            .is_ok_and(|line| line == READY);
+        ensure!(
+            is_ready,
+            "{} gives no device:\n{}",
+            target.driver.display(),
+            process.new_log()?
+        );
         Ok(process)
     }
 
@@ -135,23 +187,40 @@ pub(super) struct Worker {
 
 impl Worker {
     pub fn new(target: &Target, tier: Tier) -> Worker {
-        Worker { target: target.clone(), tier, process: None }
+        Worker {
+            target: target.clone(),
+            tier,
+            process: None,
+        }
     }
 
     /// Returns what is wrong, if anything.
-    pub fn check(&mut self, case: &str, module: &[u8]) -> anyhow::Result<Option<(Symptom, String)>> {
-        let mut process = self.process.take().map_or_else(|| Process::start(&self.target, self.tier), Ok)?;
+    pub fn check(
+        &mut self,
+        case: &str,
+        module: &[u8],
+    ) -> anyhow::Result<Option<(Symptom, String)>> {
+        let mut process = self
+            .process
+            .take()
+            .map_or_else(|| Process::start(&self.target, self.tier), Ok)?;
         let input = process.child.stdin.as_mut().expect("a pipe");
         // If it has died, that shows below.
         _ = send(input, case.as_bytes()).and_then(|()| send(input, module));
         let answer = match process.answers.recv_timeout(HANG) {
             Ok(answer) => answer,
             Err(RecvTimeoutError::Timeout) => {
-                return Ok(Some((Symptom::Hang, format!("no answer in {HANG:?}\n{}", process.new_log()?))));
+                return Ok(Some((
+                    Symptom::Hang,
+                    format!("no answer in {HANG:?}\n{}", process.new_log()?),
+                )));
             }
             Err(RecvTimeoutError::Disconnected) => {
                 let status = process.child.wait()?;
-                return Ok(Some((Symptom::Failure, format!("the worker ended with {status}\n{}", process.new_log()?))));
+                return Ok(Some((
+                    Symptom::Failure,
+                    format!("the worker ended with {status}\n{}", process.new_log()?),
+                )));
             }
         };
         let log = process.new_log()?;

@@ -10,7 +10,10 @@ use std::path::Path;
 fn target() -> Target {
     Target {
         executable: env!("CARGO_BIN_EXE_generator").into(),
-        driver: Driver::scoria().library.clone().expect("Scoria is a library"),
+        driver: Driver::scoria()
+            .library
+            .clone()
+            .expect("Scoria is a library"),
         tools: None,
         tiers: Tier::all(),
         verifies: true,
@@ -18,7 +21,10 @@ fn target() -> Target {
 }
 
 fn symptoms(checker: &mut Checker, text: &str) -> Vec<Symptom> {
-    match checker.check(&text.parse().unwrap(), Form::Plain, None).unwrap() {
+    match checker
+        .check(&text.parse().unwrap(), Form::Plain, None)
+        .unwrap()
+    {
         Verdict::Ran(findings) => findings.iter().map(|finding| finding.symptom).collect(),
         Verdict::NoModule(reason) | Verdict::InvalidModule(reason) => panic!("{reason}"),
     }
@@ -37,10 +43,16 @@ fn a_wrong_byte_and_a_dead_worker_are_findings() {
     };
     let mut checker = Checker::new(&target()).unwrap();
     let on_each_tier = |symptom| vec![symptom; Tier::all().len()];
-    assert_eq!(symptoms(&mut checker, &case("word++;", "09000001")), on_each_tier(Symptom::WrongResult));
+    assert_eq!(
+        symptoms(&mut checker, &case("word++;", "09000001")),
+        on_each_tier(Symptom::WrongResult)
+    );
     // Nothing is mapped at address 8.
     let crash = "word = Pointer(uvec2(word, 0)).target;";
-    assert_eq!(symptoms(&mut checker, &case(crash, "09000000")), on_each_tier(Symptom::Failure));
+    assert_eq!(
+        symptoms(&mut checker, &case(crash, "09000000")),
+        on_each_tier(Symptom::Failure)
+    );
     assert_eq!(symptoms(&mut checker, &case("word++;", "09000000")), []);
 }
 
@@ -59,21 +71,32 @@ fn generated_shaders_agree_with_the_reference() {
     assert_eq!(summary.failures, [], "{summary}");
     assert_eq!(summary.modules[..2], [64; 2], "{summary}");
     // Older releases of glslang make invalid debug information for some shaders.
-    assert!(summary.modules[2..].iter().all(|&count| count >= 8), "{summary}");
+    assert!(
+        summary.modules[2..].iter().all(|&count| count >= 8),
+        "{summary}"
+    );
 }
 
 #[test]
 fn shaders_that_once_failed_are_right() {
     let mut checker = Checker::new(&target()).unwrap();
     let mut complaints = Vec::new();
-    let files: Vec<_> = Path::new(env!("CARGO_MANIFEST_DIR")).join("regressions").read_dir().unwrap().collect();
+    let files: Vec<_> = Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("regressions")
+        .read_dir()
+        .unwrap()
+        .collect();
     assert!(!files.is_empty());
     for path in files.into_iter().map(|entry| entry.unwrap().path()) {
         let case: Case = std::fs::read_to_string(&path).unwrap().parse().unwrap();
         for form in Form::ALL {
             match checker.check(&case, form, None).unwrap() {
                 Verdict::Ran(findings) => {
-                    complaints.extend(findings.iter().map(|finding| format!("{}, {finding}", path.display())));
+                    complaints.extend(
+                        findings
+                            .iter()
+                            .map(|finding| format!("{}, {finding}", path.display())),
+                    );
                 }
                 Verdict::NoModule(reason) | Verdict::InvalidModule(reason) => {
                     complaints.push(format!("{}, {form:?}: {reason}", path.display()))

@@ -26,16 +26,41 @@ fn when(condition: Expression, then: Statement) -> Statement {
 
 impl Sketch {
     fn new(size: usize) -> Sketch {
-        let launch = Launch::Compute { size: [size, 1, 1], groups: 1 };
-        let mut program = Program { launch, variables: Vec::new(), functions: Vec::new() };
-        let index = program.declare("index", UINT.into(), Storage::BuiltIn(BuiltIn::LocalIndex), Value::new());
-        let storage = Storage::Buffer { rules: Rules::Std430, is_writable: true };
-        let out = program.declare("out", UINT.vector(1).array(size), storage, vec![0; size].into());
-        Sketch { program, index, out }
+        let launch = Launch::Compute {
+            size: [size, 1, 1],
+            groups: 1,
+        };
+        let mut program = Program {
+            launch,
+            variables: Vec::new(),
+            functions: Vec::new(),
+        };
+        let index = program.declare(
+            "index",
+            UINT.into(),
+            Storage::BuiltIn(BuiltIn::LocalIndex),
+            Value::new(),
+        );
+        let storage = Storage::Buffer {
+            rules: Rules::Std430,
+            is_writable: true,
+        };
+        let out = program.declare(
+            "out",
+            UINT.vector(1).array(size),
+            storage,
+            vec![0; size].into(),
+        );
+        Sketch {
+            program,
+            index,
+            out,
+        }
     }
 
     fn local(&mut self) -> VariableId {
-        self.program.declare("local", UINT.into(), Storage::Local, Value::new())
+        self.program
+            .declare("local", UINT.into(), Storage::Local, Value::new())
     }
 
     fn own(&self) -> Place {
@@ -44,7 +69,12 @@ impl Sketch {
 
     /// Appends a decimal digit to the invocation's word.
     fn append(&self, digit: Expression) -> Statement {
-        Statement::Assign(self.own(), load(self.own()).with_number(Op::Mul, 10).with(Op::Add, digit))
+        Statement::Assign(
+            self.own(),
+            load(self.own())
+                .with_number(Op::Mul, 10)
+                .with(Op::Add, digit),
+        )
     }
 
     fn is_below(&self, limit: i128) -> Expression {
@@ -53,14 +83,24 @@ impl Sketch {
 
     fn run(&self, body: Block) -> Result<Vec<u64>, Undefined> {
         let mut program = self.program.clone();
-        program.functions.push(Function { parameters: Vec::new(), result: None, body });
+        program.functions.push(Function {
+            parameters: Vec::new(),
+            result: None,
+            body,
+        });
         evaluate(&program).map(|outcome| outcome.buffers[0].1.to_vec())
     }
 }
 
 /// The result of an operation on scalars, as a number.
 fn apply(op: Op, from: Scalar, operands: &[i128], to: Scalar) -> Result<i128, Undefined> {
-    let value = op.of(to, operands.iter().map(|&number| Expression::splat(from, number)).collect::<Vec<_>>());
+    let value = op.of(
+        to,
+        operands
+            .iter()
+            .map(|&number| Expression::splat(from, number))
+            .collect::<Vec<_>>(),
+    );
     result_of(value).map(|bits| to.integer(bits))
 }
 
@@ -71,7 +111,12 @@ fn result_of(value: Expression) -> Result<u64, Undefined> {
 
 #[test]
 fn integers_wrap_at_their_own_width() {
-    let [i8, u8, i16, u64] = [Scalar::Signed(8), Scalar::Unsigned(8), Scalar::Signed(16), Scalar::Unsigned(64)];
+    let [i8, u8, i16, u64] = [
+        Scalar::Signed(8),
+        Scalar::Unsigned(8),
+        Scalar::Signed(16),
+        Scalar::Unsigned(64),
+    ];
     let rows: &[(Op, Scalar, &[i128], i128)] = &[
         (Op::Add, u8, &[200, 100], 44),
         (Op::Mul, i8, &[100, 2], -56),
@@ -90,11 +135,16 @@ fn integers_wrap_at_their_own_width() {
         (Op::BitExtract, INT, &[-1, 32, 0], 0),
         (Op::BitExtract, UINT, &[0xe0, 4, 4], 14),
         (Op::BitInsert, UINT, &[0xffff, 0x12, 4, 4], 0xff2f),
-        // 4097 squared is 2^24 + 8193, which rounds to 2^24 + 8192 before the addition, and again after it.
+        // 4097 squared is 2^24 + 8193, which rounds to 2^24 + 8192 before the addition, and again
+        // after it.
         (Op::RoundedMulAdd, UINT, &[4097, 4097, 1], 0x4b80_1000),
     ];
     for &(op, scalar, operands, right) in rows {
-        assert_eq!(apply(op, scalar, operands, scalar), Ok(right), "{op:?} of {operands:?}");
+        assert_eq!(
+            apply(op, scalar, operands, scalar),
+            Ok(right),
+            "{op:?} of {operands:?}"
+        );
     }
     assert_eq!(apply(Op::Convert, i8, &[-2], UINT), Ok(0xffff_fffe));
     assert_eq!(apply(Op::Convert, u8, &[254], INT), Ok(254));
@@ -102,50 +152,115 @@ fn integers_wrap_at_their_own_width() {
 
 #[test]
 fn floats_round_as_each_function_says() {
-    for (op, right) in [(Op::Floor, -3.0), (Op::Ceil, -2.0), (Op::Trunc, -2.0), (Op::RoundEven, -2.0), (Op::Fract, 0.5)]
-    {
-        let operand = Expression { ty: FLOAT.into(), node: Node::Literal(vec![(-2.5f64).to_bits()].into()) };
-        assert_eq!(result_of(op.of(FLOAT, [operand])).map(f64::from_bits), Ok(right), "{op:?}");
+    for (op, right) in [
+        (Op::Floor, -3.0),
+        (Op::Ceil, -2.0),
+        (Op::Trunc, -2.0),
+        (Op::RoundEven, -2.0),
+        (Op::Fract, 0.5),
+    ] {
+        let operand = Expression {
+            ty: FLOAT.into(),
+            node: Node::Literal(vec![(-2.5f64).to_bits()].into()),
+        };
+        assert_eq!(
+            result_of(op.of(FLOAT, [operand])).map(f64::from_bits),
+            Ok(right),
+            "{op:?}"
+        );
     }
 }
 
 #[test]
 fn undefined_arithmetic_is_an_error() {
-    for (op, operands) in [(Op::Div, [1, 0]), (Op::Div, [-1 << 31, -1]), (Op::Rem, [-1, 2]), (Op::ShiftLeft, [1, 32])] {
-        assert_eq!(apply(op, INT, &operands, INT), Err(Undefined::OperandOutOfRange), "{op:?}");
+    for (op, operands) in [
+        (Op::Div, [1, 0]),
+        (Op::Div, [-1 << 31, -1]),
+        (Op::Rem, [-1, 2]),
+        (Op::ShiftLeft, [1, 32]),
+    ] {
+        assert_eq!(
+            apply(op, INT, &operands, INT),
+            Err(Undefined::OperandOutOfRange),
+            "{op:?}"
+        );
     }
-    assert_eq!(apply(Op::Convert, FLOAT, &[-1], UINT), Err(Undefined::OperandOutOfRange));
-    assert_eq!(apply(Op::Mul, Scalar::Float(16), &[47, 47], Scalar::Float(16)), Err(Undefined::InexactFloat));
+    assert_eq!(
+        apply(Op::Convert, FLOAT, &[-1], UINT),
+        Err(Undefined::OperandOutOfRange)
+    );
+    assert_eq!(
+        apply(Op::Mul, Scalar::Float(16), &[47, 47], Scalar::Float(16)),
+        Err(Undefined::InexactFloat)
+    );
 }
 
 #[test]
 fn a_switch_falls_through_until_it_breaks() {
     let sketch = Sketch::new(4);
     let cases = vec![
-        SwitchCase { labels: vec![Some(2)], body: vec![sketch.append(word(1))] },
-        SwitchCase { labels: vec![None], body: vec![sketch.append(word(2)), Statement::Break] },
-        SwitchCase { labels: vec![Some(0), Some(3)], body: vec![sketch.append(word(3))] },
+        SwitchCase {
+            labels: vec![Some(2)],
+            body: vec![sketch.append(word(1))],
+        },
+        SwitchCase {
+            labels: vec![None],
+            body: vec![sketch.append(word(2)), Statement::Break],
+        },
+        SwitchCase {
+            labels: vec![Some(0), Some(3)],
+            body: vec![sketch.append(word(3))],
+        },
     ];
-    assert_eq!(sketch.run(vec![Statement::Switch(load(sketch.index), cases)]), Ok(vec![3, 2, 12, 3]));
+    assert_eq!(
+        sketch.run(vec![Statement::Switch(load(sketch.index), cases)]),
+        Ok(vec![3, 2, 12, 3])
+    );
 }
 
 #[test]
 fn lanes_meet_again_in_each_iteration_and_after_the_loop() {
     let mut sketch = Sketch::new(10);
     let [counter, count] = [0; 2].map(|_| sketch.local());
-    let count_lanes = Statement::Subgroup { result: count, op: Subgroup::Reduce(Op::Add), operands: vec![word(1)] };
-    // In iteration 0, lanes 0 and 1 skip the count. Lane 3 leaves in iteration 1. Lanes 8 and 9 are another subgroup.
+    let count_lanes = Statement::Subgroup {
+        result: count,
+        op: Subgroup::Reduce(Op::Add),
+        operands: vec![word(1)],
+    };
+    // In iteration 0, lanes 0 and 1 skip the count. Lane 3 leaves in iteration 1.
+    // Lanes 8 and 9 are another subgroup.
     let is = |value, number| load(value).compare(Op::Equal, word(number));
     let body = vec![
-        when(is(counter, 0).with(Op::And, sketch.is_below(2)), Statement::Continue),
-        when(is(counter, 1).with(Op::And, is(sketch.index, 3)), Statement::Break),
+        when(
+            is(counter, 0).with(Op::And, sketch.is_below(2)),
+            Statement::Continue,
+        ),
+        when(
+            is(counter, 1).with(Op::And, is(sketch.index, 3)),
+            Statement::Break,
+        ),
         count_lanes.clone(),
         sketch.append(load(count)),
     ];
-    let step = vec![Statement::Assign(counter.into(), load(counter).with_number(Op::Add, 1))];
-    let repeat = Statement::For { test: load(counter).compare(Op::Less, word(2)), step, body };
-    let main = vec![Statement::Declare(counter, Some(word(0))), repeat, count_lanes, sketch.append(load(count))];
-    assert_eq!(sketch.run(main), Ok(vec![78, 78, 678, 68, 678, 678, 678, 678, 222, 222]));
+    let step = vec![Statement::Assign(
+        counter.into(),
+        load(counter).with_number(Op::Add, 1),
+    )];
+    let repeat = Statement::For {
+        test: load(counter).compare(Op::Less, word(2)),
+        step,
+        body,
+    };
+    let main = vec![
+        Statement::Declare(counter, Some(word(0))),
+        repeat,
+        count_lanes,
+        sketch.append(load(count)),
+    ];
+    assert_eq!(
+        sketch.run(main),
+        Ok(vec![78, 78, 678, 68, 678, 678, 678, 678, 222, 222])
+    );
 }
 
 #[test]
@@ -153,12 +268,23 @@ fn subgroup_operations_see_only_active_lanes() {
     let mut sketch = Sketch::new(5);
     let result = sketch.local();
     let run = |op| {
-        let operation = Statement::Subgroup { result, op, operands: vec![load(sketch.index), word(0)] };
-        sketch.run(vec![when(sketch.is_below(1), Statement::Return(None)), operation, sketch.append(load(result))])
+        let operation = Statement::Subgroup {
+            result,
+            op,
+            operands: vec![load(sketch.index), word(0)],
+        };
+        sketch.run(vec![
+            when(sketch.is_below(1), Statement::Return(None)),
+            operation,
+            sketch.append(load(result)),
+        ])
     };
     assert_eq!(run(Subgroup::Exclusive(Op::Add)), Ok(vec![0, 0, 1, 3, 6]));
     assert_eq!(run(Subgroup::Inclusive(Op::Mul)), Ok(vec![0, 1, 2, 6, 24]));
-    assert_eq!(run(Subgroup::Clustered(Op::Max, 2)), Ok(vec![0, 1, 3, 3, 4]));
+    assert_eq!(
+        run(Subgroup::Clustered(Op::Max, 2)),
+        Ok(vec![0, 1, 3, 3, 4])
+    );
     assert_eq!(run(Subgroup::BroadcastFirst), Ok(vec![0, 1, 1, 1, 1]));
     assert_eq!(run(Subgroup::Shuffle), Err(Undefined::InactiveLane));
 }
@@ -166,16 +292,44 @@ fn subgroup_operations_see_only_active_lanes() {
 #[test]
 fn only_a_barrier_that_all_reach_orders_shared_memory() {
     let mut sketch = Sketch::new(4);
-    let shared = sketch.program.declare("shared", UINT.vector(1).array(4), Storage::Shared, Value::new());
-    let write = Statement::Assign(Place::from(shared).index(load(sketch.index)), load(sketch.index));
+    let shared = sketch.program.declare(
+        "shared",
+        UINT.vector(1).array(4),
+        Storage::Shared,
+        Value::new(),
+    );
+    let write = Statement::Assign(
+        Place::from(shared).index(load(sketch.index)),
+        load(sketch.index),
+    );
     let read = |index| sketch.append(load(Place::from(shared).index(index)));
     let mirrored = read(word(3).with(Op::Sub, load(sketch.index)));
-    assert_eq!(sketch.run(vec![write.clone(), Statement::Barrier, mirrored.clone()]), Ok(vec![3, 2, 1, 0]));
-    assert_eq!(sketch.run(vec![write.clone(), read(word(0))]), Err(Undefined::DataRace));
-    assert_eq!(sketch.run(vec![write.clone(), Statement::Barrier, mirrored.clone(), write]), Err(Undefined::DataRace));
+    assert_eq!(
+        sketch.run(vec![write.clone(), Statement::Barrier, mirrored.clone()]),
+        Ok(vec![3, 2, 1, 0])
+    );
+    assert_eq!(
+        sketch.run(vec![write.clone(), read(word(0))]),
+        Err(Undefined::DataRace)
+    );
+    assert_eq!(
+        sketch.run(vec![
+            write.clone(),
+            Statement::Barrier,
+            mirrored.clone(),
+            write
+        ]),
+        Err(Undefined::DataRace)
+    );
     assert_eq!(sketch.run(vec![mirrored]), Err(Undefined::Uninitialized));
-    assert_eq!(sketch.run(vec![read(word(4))]), Err(Undefined::IndexOutOfRange));
-    assert_eq!(sketch.run(vec![when(sketch.is_below(3), Statement::Barrier)]), Err(Undefined::DivergentBarrier));
+    assert_eq!(
+        sketch.run(vec![read(word(4))]),
+        Err(Undefined::IndexOutOfRange)
+    );
+    assert_eq!(
+        sketch.run(vec![when(sketch.is_below(3), Statement::Barrier)]),
+        Err(Undefined::DivergentBarrier)
+    );
 }
 
 #[test]
@@ -190,15 +344,25 @@ fn atomics_may_meet_only_if_their_order_cannot_show() {
         operands: vec![word(5)],
     };
     assert_eq!(sketch.run(vec![atomic(Op::Add, None)]), Ok(vec![15, 0, 0]));
-    assert_eq!(sketch.run(vec![atomic(Op::Add, Some(old))]), Err(Undefined::DataRace));
-    assert_eq!(sketch.run(vec![atomic(Op::Add, None), atomic(Op::Max, None)]), Err(Undefined::DataRace));
+    assert_eq!(
+        sketch.run(vec![atomic(Op::Add, Some(old))]),
+        Err(Undefined::DataRace)
+    );
+    assert_eq!(
+        sketch.run(vec![atomic(Op::Add, None), atomic(Op::Max, None)]),
+        Err(Undefined::DataRace)
+    );
 }
 
 #[test]
 fn outside_a_buffer_loads_give_zero_and_stores_are_dropped() {
     let sketch = Sketch::new(1);
     let outside = Place::from(sketch.out).index(word(1));
-    let body = vec![sketch.append(word(4)), Statement::Assign(outside.clone(), word(7)), sketch.append(load(outside))];
+    let body = vec![
+        sketch.append(word(4)),
+        Statement::Assign(outside.clone(), word(7)),
+        sketch.append(load(outside)),
+    ];
     assert_eq!(sketch.run(body), Ok(vec![40]));
 }
 
@@ -206,25 +370,68 @@ fn outside_a_buffer_loads_give_zero_and_stores_are_dropped() {
 fn an_argument_is_copied_back_after_an_early_return() {
     let mut sketch = Sketch::new(2);
     let parameter = sketch.local();
-    let set = |number| Statement::Assign(parameter.into(), load(parameter).with_number(Op::Add, number));
-    let body = vec![set(1), when(sketch.is_below(1), Statement::Return(None)), set(2)];
-    sketch.program.functions.push(Function { parameters: vec![(Passing::InOut, parameter)], result: None, body });
-    let call = Statement::Call { result: None, function: 0, arguments: vec![load(sketch.own())] };
+    let set = |number| {
+        Statement::Assign(
+            parameter.into(),
+            load(parameter).with_number(Op::Add, number),
+        )
+    };
+    let body = vec![
+        set(1),
+        when(sketch.is_below(1), Statement::Return(None)),
+        set(2),
+    ];
+    sketch.program.functions.push(Function {
+        parameters: vec![(Passing::InOut, parameter)],
+        result: None,
+        body,
+    });
+    let call = Statement::Call {
+        result: None,
+        function: 0,
+        arguments: vec![load(sketch.own())],
+    };
     assert_eq!(sketch.run(vec![call.clone(), call]), Ok(vec![2, 6]));
 }
 
 #[test]
 fn an_endless_loop_runs_out_of_fuel() {
-    let forever = Statement::DoWhile { body: Block::new(), test: Expression::splat(Scalar::Bool, 1) };
+    let forever = Statement::DoWhile {
+        body: Block::new(),
+        test: Expression::splat(Scalar::Bool, 1),
+    };
     assert_eq!(Sketch::new(1).run(vec![forever]), Err(Undefined::TooLong));
 }
 
 #[test]
 fn buffers_are_laid_out_by_their_rules() {
-    let members = vec![Scalar::Unsigned(8).into(), FLOAT.vector(3), UINT.vector(1).array(2), Scalar::Float(16).into()];
-    let ty = Type::Struct(Struct { name: "S".into(), members }.into());
-    assert_eq!(Rules::Std140.offsets(&ty), (vec![0, 16, 20, 24, 32, 48, 64], 80));
-    assert_eq!(Rules::Std430.offsets(&ty), (vec![0, 16, 20, 24, 28, 32, 36], 48));
-    assert_eq!(Rules::Scalar.offsets(&ty), (vec![0, 4, 8, 12, 16, 20, 24], 28));
-    assert_eq!(stored(Scalar::Float(16), (-2.5f64).to_bits())[..2], 0xc100u16.to_le_bytes());
+    let members = vec![
+        Scalar::Unsigned(8).into(),
+        FLOAT.vector(3),
+        UINT.vector(1).array(2),
+        Scalar::Float(16).into(),
+    ];
+    let ty = Type::Struct(
+        Struct {
+            name: "S".into(),
+            members,
+        }
+        .into(),
+    );
+    assert_eq!(
+        Rules::Std140.offsets(&ty),
+        (vec![0, 16, 20, 24, 32, 48, 64], 80)
+    );
+    assert_eq!(
+        Rules::Std430.offsets(&ty),
+        (vec![0, 16, 20, 24, 28, 32, 36], 48)
+    );
+    assert_eq!(
+        Rules::Scalar.offsets(&ty),
+        (vec![0, 4, 8, 12, 16, 20, 24], 28)
+    );
+    assert_eq!(
+        stored(Scalar::Float(16), (-2.5f64).to_bits())[..2],
+        0xc100u16.to_le_bytes()
+    );
 }

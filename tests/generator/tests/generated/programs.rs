@@ -23,7 +23,10 @@ fn every_construct_is_drawn() {
         return;,discard;,demote;,terminateInvocation;,inout ,(out ,barrier();,shared ,atomicAdd,atomicCompSwap,\
         subgroupExclusive,subgroupShuffle,subgroupBallot,own_,constant_id,push_constant,uniform Block_uniforms,table,\
         struct ,.length(),int8_t,int16_t,int64_t,float16_t,float64_t,bitfieldInsert,unpack,precise";
-    let missing: Vec<_> = constructs.split(',').filter(|construct| !all.contains(construct)).collect();
+    let missing: Vec<_> = constructs
+        .split(',')
+        .filter(|construct| !all.contains(construct))
+        .collect();
     assert_eq!(missing, [""; 0]);
 }
 
@@ -31,8 +34,20 @@ fn every_construct_is_drawn() {
 fn a_damaged_case_is_refused_with_its_line() {
     let error = |text: &str| format!("{:#}", text.parse::<Case>().unwrap_err());
     assert_eq!(error("void main() {}"), "no line starts with `//!`");
-    assert_eq!(error("\n//! compute 1 1"), "line 2: there is no such launch");
-    assert_eq!(error("//! compute 1 1 1 1\n//! storage 0g"), "line 2: bytes need two hexadecimal digits each");
-    assert_eq!(error("//! compute 1 1 1 1\n//! becomes 00"), "line 2: no buffer comes before it");
-    assert_eq!(error("//! vertex 2"), "the launch needs 32 bytes of `pixels`");
+    assert_eq!(
+        error("\n//! compute 1 1"),
+        "line 2: there is no such launch"
+    );
+    assert_eq!(
+        error("//! compute 1 1 1 1\n//! storage 0g"),
+        "line 2: bytes need two hexadecimal digits each"
+    );
+    assert_eq!(
+        error("//! compute 1 1 1 1\n//! becomes 00"),
+        "line 2: no buffer comes before it"
+    );
+    assert_eq!(
+        error("//! vertex 2"),
+        "the launch needs 32 bytes of `pixels`"
+    );
 }

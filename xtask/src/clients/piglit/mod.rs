@@ -1,7 +1,7 @@
 //! A sample of piglit, Mesa's tests of OpenGL, through Zink. No test may pass on lavapipe alone.
 //!
-//! Many tests fail on every driver, through faults of Zink or of their own. So lavapipe is the reference, and it runs
-//! only the tests that Scoria does not pass.
+//! Many tests fail on every driver, through faults of Zink or of their own.
+//! So lavapipe is the reference, and it runs only the tests that Scoria does not pass.
 
 mod profile;
 
@@ -37,7 +37,11 @@ enum Status {
 
 /// A line from Scoria fails a test, whatever the test's own result.
 fn status_in(log: &str) -> Status {
-    let result = log.lines().rev().find_map(|line| line.strip_prefix("PIGLIT: {\"result\": \"")?.split('"').next());
+    let result = log.lines().rev().find_map(|line| {
+        line.strip_prefix("PIGLIT: {\"result\": \"")?
+            .split('"')
+            .next()
+    });
     match result {
         Some("pass") if complaint(log).is_none() => Status::Pass,
         Some("skip") => Status::Skip,
@@ -48,11 +52,18 @@ fn status_in(log: &str) -> Status {
 
 /// The log is kept unless the test passes.
 fn run_test(trial: &Trial, piglit: &Path, display: &str, test: &Test) -> anyhow::Result<Status> {
-    let path = trial.directory.join(test.name.replace(['/', ' '], "_") + ".txt");
+    let path = trial
+        .directory
+        .join(test.name.replace(['/', ' '], "_") + ".txt");
     let log = File::create(&path)?;
     let mut command = trial.command(&["--gl"], piglit.join("bin").join(&test.program));
-    command.args(&test.arguments).envs(test.variables.iter().cloned()).env("DISPLAY", display);
-    command.env("PIGLIT_SOURCE_DIR", piglit).env("PIGLIT_PLATFORM", "mixed_glx_egl");
+    command
+        .args(&test.arguments)
+        .envs(test.variables.iter().cloned())
+        .env("DISPLAY", display);
+    command
+        .env("PIGLIT_SOURCE_DIR", piglit)
+        .env("PIGLIT_PLATFORM", "mixed_glx_egl");
     let mut running = Running(command.stdout(log.try_clone()?).stderr(log).spawn()?);
     let started = Instant::now();
     let ended = loop {
@@ -80,18 +91,38 @@ struct Outcome<'a> {
 }
 
 /// Each core takes tests in turn, with an X server of its own so that no window covers another.
-fn run_all<'a>([own, peer]: &[Trial; 2], piglit: &Path, tests: &'a [Test]) -> anyhow::Result<Vec<Outcome<'a>>> {
+fn run_all<'a>(
+    [own, peer]: &[Trial; 2],
+    piglit: &Path,
+    tests: &'a [Test],
+) -> anyhow::Result<Vec<Outcome<'a>>> {
     let waiting = Mutex::new(tests.iter());
-    let next = || waiting.lock().expect("no worker panics with the lock").next();
+    let next = || {
+        waiting
+            .lock()
+            .expect("no worker panics with the lock")
+            .next()
+    };
     let work = || {
         let server = harness::Xvfb::start(&[]);
         let mut outcomes = Vec::new();
         while let Some(test) = next() {
-            let run = |trial| run_test(trial, piglit, &server.display, test).with_context(|| test.name.clone());
+            let run = |trial| {
+                run_test(trial, piglit, &server.display, test).with_context(|| test.name.clone())
+            };
             let own = run(own)?;
-            let peer = if own == Status::Pass { None } else { Some(run(peer)?) };
+            let peer = if own == Status::Pass {
+                None
+            } else {
+                Some(run(peer)?)
+            };
             if peer == Some(Status::Pass) {
-                eprintln!("{own:?} on Scoria alone: {} ({} {})", test.name, test.program, test.arguments.join(" "));
+                eprintln!(
+                    "{own:?} on Scoria alone: {} ({} {})",
+                    test.name,
+                    test.program,
+                    test.arguments.join(" ")
+                );
             }
             outcomes.push(Outcome { test, own, peer });
         }
@@ -109,9 +140,21 @@ fn run_all<'a>([own, peer]: &[Trial; 2], piglit: &Path, tests: &'a [Test]) -> an
 }
 
 /// A trial for one driver, after checking that OpenGL reaches it.
-fn trial_on(scoria: &Path, name: &str, manifest: Option<&Path>, device: &str) -> anyhow::Result<Trial> {
-    let trial = Trial::new(scoria, manifest, root().join(format!("target/clients/{NAME}-{name}")), 1)?;
-    let renderer = gl::version(&trial).with_context(|| format!("glxinfo on {name}"))?.renderer;
+fn trial_on(
+    scoria: &Path,
+    name: &str,
+    manifest: Option<&Path>,
+    device: &str,
+) -> anyhow::Result<Trial> {
+    let trial = Trial::new(
+        scoria,
+        manifest,
+        root().join(format!("target/clients/{NAME}-{name}")),
+        1,
+    )?;
+    let renderer = gl::version(&trial)
+        .with_context(|| format!("glxinfo on {name}"))?
+        .renderer;
     ensure!(renderer.contains(device), "it ran on {renderer:?}");
     Ok(trial)
 }
@@ -119,26 +162,56 @@ fn trial_on(scoria: &Path, name: &str, manifest: Option<&Path>, device: &str) ->
 /// Gives a summary, or an error if a test passes on lavapipe alone.
 pub fn compare(scoria: &Path, selection: &Selection) -> anyhow::Result<String> {
     packages::require(&[gl::PACKAGES, &[Package::with_program("piglit", "piglit")]].concat())?;
-    let piglit = PathBuf::from(format!("/usr/lib/{}-linux-gnu/piglit", std::env::consts::ARCH));
+    let piglit = PathBuf::from(format!(
+        "/usr/lib/{}-linux-gnu/piglit",
+        std::env::consts::ARCH
+    ));
     let tests = selection.choose(profile::all_tests(&piglit)?);
-    ensure!(!tests.is_empty(), "no test's name holds {:?}", selection.filter);
+    ensure!(
+        !tests.is_empty(),
+        "no test's name holds {:?}",
+        selection.filter
+    );
     let trials = [
         trial_on(scoria, "Scoria", None, "Scoria")?,
-        trial_on(scoria, LAVAPIPE.name, Some(&LAVAPIPE.manifest()?), LAVAPIPE.device)?,
+        trial_on(
+            scoria,
+            LAVAPIPE.name,
+            Some(&LAVAPIPE.manifest()?),
+            LAVAPIPE.device,
+        )?,
     ];
     let outcomes = run_all(&trials, &piglit, &tests)?;
 
     let line = |Outcome { test, own, peer }: &Outcome| {
-        format!("{own:?}\t{}\t{}\n", peer.map_or("-".into(), |peer| format!("{peer:?}")), test.name)
+        format!(
+            "{own:?}\t{}\t{}\n",
+            peer.map_or("-".into(), |peer| format!("{peer:?}")),
+            test.name
+        )
     };
     let table = trials[0].directory.join("results.tsv");
     fs::write(&table, outcomes.iter().map(line).collect::<String>())?;
-    let lost = outcomes.iter().filter(|outcome| outcome.peer == Some(Status::Pass)).count();
-    ensure!(lost == 0, "{lost} of {} tests pass on lavapipe alone (see {})", tests.len(), table.display());
-    let [passed, skipped] =
-        [Status::Pass, Status::Skip].map(|status| outcomes.iter().filter(|outcome| outcome.own == status).count());
+    let lost = outcomes
+        .iter()
+        .filter(|outcome| outcome.peer == Some(Status::Pass))
+        .count();
+    ensure!(
+        lost == 0,
+        "{lost} of {} tests pass on lavapipe alone (see {})",
+        tests.len(),
+        table.display()
+    );
+    let [passed, skipped] = [Status::Pass, Status::Skip].map(|status| {
+        outcomes
+            .iter()
+            .filter(|outcome| outcome.own == status)
+            .count()
+    });
     let failed = tests.len() - passed - skipped;
-    Ok(format!("{passed} pass, {skipped} are skipped and {failed} fail; none passes on lavapipe alone"))
+    Ok(format!(
+        "{passed} pass, {skipped} are skipped and {failed} fail; none passes on lavapipe alone"
+    ))
 }
 
 #[cfg(test)]
@@ -148,7 +221,8 @@ mod tests {
     #[test]
     fn only_the_final_result_counts() {
         let subtest = "PIGLIT: {\"subtest\": {\"first\" : \"pass\"}}\n";
-        let ending_in = |result| status_in(&format!("{subtest}PIGLIT: {{\"result\": \"{result}\" }}\n"));
+        let ending_in =
+            |result| status_in(&format!("{subtest}PIGLIT: {{\"result\": \"{result}\" }}\n"));
         assert_eq!(
             ["pass", "skip", "fail", "warn"].map(ending_in),
             [Status::Pass, Status::Skip, Status::Fail, Status::Fail]

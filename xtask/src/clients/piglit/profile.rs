@@ -31,14 +31,22 @@ pub struct Selection {
 
 impl Default for Selection {
     fn default() -> Self {
-        Selection { size: NonZeroUsize::new(200).expect("it is not 0"), seed: 0, filter: String::new() }
+        Selection {
+            size: NonZeroUsize::new(200).expect("it is not 0"),
+            seed: 0,
+            filter: String::new(),
+        }
     }
 }
 
 impl Selection {
-    /// Takes the tests whose names have the least hashes, so a larger sample holds a smaller one of the same seed.
+    /// Takes the tests whose names have the least hashes, so a larger sample holds a smaller one of
+    /// the same seed.
     pub fn choose(&self, mut tests: Vec<Test>) -> Vec<Test> {
-        tests.retain(|test| test.name.contains(&self.filter) && !LEFT_OUT.iter().any(|word| test.name.contains(word)));
+        tests.retain(|test| {
+            test.name.contains(&self.filter)
+                && !LEFT_OUT.iter().any(|word| test.name.contains(word))
+        });
         tests.sort_by_cached_key(|test| xxh3_64_with_seed(test.name.as_bytes(), self.seed));
         tests.truncate(self.size.get());
         tests
@@ -48,7 +56,13 @@ impl Selection {
 /// The value of the attribute that follows `before` in an element's text.
 fn attribute(element: &str, before: &str) -> Option<String> {
     let value = element.split_once(before)?.1.split('"').nth(1)?;
-    Some(value.replace("&lt;", "<").replace("&gt;", ">").replace("&quot;", "\"").replace("&amp;", "&"))
+    Some(
+        value
+            .replace("&lt;", "<")
+            .replace("&gt;", ">")
+            .replace("&quot;", "\"")
+            .replace("&amp;", "&"),
+    )
 }
 
 fn parse_test(element: &str, piglit: &Path) -> anyhow::Result<Test> {
@@ -57,7 +71,9 @@ fn parse_test(element: &str, piglit: &Path) -> anyhow::Result<Test> {
     // It is a list of strings, as Python writes one.
     let command = option("command").with_context(|| format!("{name} has no command"))?;
     let mut words = command.split('\'').skip(1).step_by(2).map(String::from);
-    let program = words.next().with_context(|| format!("{name} has an empty command"))?;
+    let program = words
+        .next()
+        .with_context(|| format!("{name} has an empty command"))?;
     let mut arguments: Vec<_> = words.collect();
     let files = match attribute(element, "type=").as_deref() {
         Some("gl") => None,
@@ -74,12 +90,25 @@ fn parse_test(element: &str, piglit: &Path) -> anyhow::Result<Test> {
         arguments.push("-fbo".into());
     }
     let variable = |text| attribute(text, "name=").zip(attribute(text, "value="));
-    let variables = element.split("<env ").skip(1).filter_map(variable).collect();
-    Ok(Test { name, program, arguments, variables })
+    let variables = element
+        .split("<env ")
+        .skip(1)
+        .filter_map(variable)
+        .collect();
+    Ok(Test {
+        name,
+        program,
+        arguments,
+        variables,
+    })
 }
 
 fn parse(profile: &str, piglit: &Path) -> anyhow::Result<Vec<Test>> {
-    profile.split("<Test ").skip(1).map(|element| parse_test(element, piglit)).collect()
+    profile
+        .split("<Test ")
+        .skip(1)
+        .map(|element| parse_test(element, piglit))
+        .collect()
 }
 
 /// `piglit` is its directory.
@@ -105,7 +134,9 @@ mod tests {
                 <option name="run_concurrent" value="True" /></Test>
             <Test type="gl" name="b"><option name="command" value="['swap', 'two words']" />
                 <environment><env name="mode" value="0" /></environment></Test>"#;
-        let [shader, windowed] = &parse(profile, Path::new("/piglit")).unwrap()[..] else { panic!("there are two") };
+        let [shader, windowed] = &parse(profile, Path::new("/piglit")).unwrap()[..] else {
+            panic!("there are two")
+        };
         assert_eq!((&*shader.name, &*shader.program), ("a@x < y", "runner"));
         assert_eq!(shader.arguments, ["/piglit/tests/x", "-auto", "-fbo"]);
         assert_eq!(windowed.arguments, ["two words", "-auto"]);
@@ -115,10 +146,21 @@ mod tests {
     #[test]
     fn a_sample_follows_its_seed_and_grows_without_changing() {
         let sample = |size, seed| {
-            let test = |name| Test { name, program: String::new(), arguments: vec![], variables: vec![] };
-            let names = (0..100).flat_map(|number| [format!("spec@{number}"), format!("security@{number}")]);
+            let test = |name| Test {
+                name,
+                program: String::new(),
+                arguments: vec![],
+                variables: vec![],
+            };
+            let names = (0..100)
+                .flat_map(|number| [format!("spec@{number}"), format!("security@{number}")]);
             let size = NonZeroUsize::new(size).unwrap();
-            Selection { size, seed, filter: String::new() }.choose(names.map(test).collect())
+            Selection {
+                size,
+                seed,
+                filter: String::new(),
+            }
+            .choose(names.map(test).collect())
         };
         assert_eq!(sample(10, 1)[..], sample(20, 1)[..10]);
         assert_ne!(sample(10, 1), sample(10, 2));
