@@ -167,7 +167,9 @@ impl Stages {
                 Some(Box::new(tessellation))
             }
             (Some(_), Some(_)) => {
-                return Err("the number of patch control points is not set, or is beyond the limit");
+                return Err(
+                    "the number of patch control points is not set, or is beyond the limit",
+                );
             }
             (None, None) if assembly.topology != Topology::PATCH_LIST => None,
             _ => return Err("patches need both tessellation shaders"),
