@@ -3,3 +3,4 @@
 pub mod config;
 pub mod fast_path;
 pub mod log;
+pub mod tuning;
