@@ -1,5 +1,5 @@
-//! The same bytes out, whatever the thread count, the tier, the back end or the CPU, and from one
-//! release to the next.
+//! The same bytes out, whatever the thread count, the tier, the back end, the CPU or the fast
+//! paths, and from one release to the next.
 
 use harness::*;
 
@@ -95,15 +95,19 @@ pub fn check(work: fn(&[u8]) -> Vec<u8>, variety: usize) -> u64 {
         );
     };
     for [kind, hot] in configurations() {
-        ["1", "7"]
-            .into_iter()
-            .for_each(|threads| compare(&["env"], &[kind, hot, ("SCORIA_THREADS", threads)]));
+        for threads in ["1", "7"] {
+            compare(&["env"], &[kind, hot, ("SCORIA_THREADS", threads)]);
+        }
+        // Hot code takes over while the scene runs.
         compare(&["env"], &[kind, ("SCORIA_THREADS", "2")]);
     }
-    if cfg!(target_arch = "x86_64") {
-        ["never", "always"]
-            .into_iter()
-            .for_each(|hot| compare(&OLDER_CPU, &[("SCORIA_HOT", hot), ("SCORIA_THREADS", "2")]));
+    for hot in ["never", "always"] {
+        let variables = [("SCORIA_HOT", hot), ("SCORIA_THREADS", "2")];
+        let without_fast_paths = [&variables[..], &[("SCORIA_FAST_PATHS", "off")]].concat();
+        compare(&["env"], &without_fast_paths);
+        if cfg!(target_arch = "x86_64") {
+            compare(&OLDER_CPU, &variables);
+        }
     }
     xxhash_rust::xxh3::xxh3_64(&reference)
 }

@@ -45,6 +45,19 @@ pub fn configurations() -> Vec<[(&'static str, &'static str); 2]> {
         .collect()
 }
 
+/// Runs `test` in a child process for each of the [`configurations`]. The driver must log nothing.
+/// Call it first in a test, and once.
+#[track_caller]
+pub fn on_every_tier(test: impl FnOnce()) {
+    let child = Child::new(|_| {
+        test();
+        Vec::new()
+    });
+    for variables in configurations() {
+        assert_eq!(child.run(&variables, &[]).log, "", "with {variables:?}");
+    }
+}
+
 pub struct Outcome {
     pub output: Vec<u8>,
     /// What the process wrote to stderr.
@@ -83,7 +96,35 @@ impl Child {
         )
     }
 
-    /// The same, started by a program such as an emulator, with its arguments.
+    /// Proves that each of these fast paths runs, and that turning them off changes no output.
+    /// Gives the output.
+    #[track_caller]
+    pub fn check_fast_paths(&self, environment: &[(&str, &str)], names: &[&str]) -> Vec<u8> {
+        let run = |switch, level| {
+            let more = [("SCORIA_FAST_PATHS", switch), ("SCORIA_LOG", level)];
+            self.run(&[environment, &more].concat(), &[])
+        };
+        let general = run("off", "info");
+        assert!(!general.log.contains("fast path:"), "{}", general.log);
+        let logged = run("on", "info");
+        for name in names {
+            let line = format!("fast path: {name}\n");
+            assert!(
+                logged.log.contains(&line),
+                "with {environment:?}, {name:?} has not run:\n{}",
+                logged.log
+            );
+        }
+        // Generated code that reports to the log is not quite the code that users run.
+        let quiet = run("on", "error");
+        assert!(
+            logged.output == general.output && quiet.output == general.output,
+            "with {environment:?}, fast paths change the output"
+        );
+        general.output
+    }
+
+    /// As [`Child::run`], but started by a program such as an emulator, with its arguments.
     /// The verifiers would be too slow there.
     #[track_caller]
     pub fn run_under(

@@ -1,6 +1,6 @@
 //! Layouts of one descriptor set and push constants, which every stage sees.
 
-use crate::{Buffer, Gpu, Image, Structure};
+use crate::{Buffer, Commands, Gpu, Image, Structure};
 use ash::Device;
 use ash::vk::{self, DescriptorType as Type};
 
@@ -24,6 +24,39 @@ pub enum Descriptor {
 }
 
 impl Descriptor {
+    /// Lends a description of writing it to `binding`, which names no set yet.
+    fn with_write(self, binding: u32, consume: impl FnOnce(vk::WriteDescriptorSet)) {
+        let mut buffer = [vk::DescriptorBufferInfo::default().range(vk::WHOLE_SIZE)];
+        let mut image = [vk::DescriptorImageInfo::default().image_layout(vk::ImageLayout::GENERAL)];
+        let mut structure = None;
+        match self {
+            Descriptor::Structure(given) => structure = Some(given.raw),
+            Descriptor::Uniform(given) | Descriptor::Storage(given) => buffer[0].buffer = given.raw,
+            Descriptor::Combined(given, sampler) => {
+                image[0].image_view = given.view;
+                image[0].sampler = sampler;
+            }
+            Descriptor::Sampler(sampler) => image[0].sampler = sampler,
+            Descriptor::Sampled(given)
+            | Descriptor::StorageImage(given)
+            | Descriptor::InputAttachment(given) => {
+                image[0].image_view = given.view;
+            }
+        }
+        // The type selects one of the two arrays, and the other is ignored.
+        let mut write = vk::WriteDescriptorSet::default()
+            .dst_binding(binding)
+            .descriptor_type(self.kind())
+            .buffer_info(&buffer)
+            .image_info(&image);
+        let mut structures = vk::WriteDescriptorSetAccelerationStructureKHR::default()
+            .acceleration_structures(structure.as_slice());
+        if structure.is_some() {
+            write = write.push_next(&mut structures);
+        }
+        consume(write);
+    }
+
     fn kind(&self) -> Type {
         match self {
             Descriptor::Uniform(_) => Type::UNIFORM_BUFFER,
@@ -54,6 +87,18 @@ impl Gpu {
     /// Set 0 with one descriptor of each of these types, numbered from 0, and 128 bytes of push
     /// constants.
     pub fn layout(&self, types: &[Type]) -> Layout {
+        self.layout_of(types, vk::DescriptorSetLayoutCreateFlags::empty())
+    }
+
+    /// The same for [`Commands::push_descriptor`].
+    pub fn push_layout(&self, types: &[Type]) -> Layout {
+        self.layout_of(
+            types,
+            vk::DescriptorSetLayoutCreateFlags::PUSH_DESCRIPTOR_KHR,
+        )
+    }
+
+    fn layout_of(&self, types: &[Type], flags: vk::DescriptorSetLayoutCreateFlags) -> Layout {
         let binding = |(number, &kind)| {
             let stages = if kind == Type::INPUT_ATTACHMENT {
                 crate::FRAGMENT
@@ -66,7 +111,8 @@ impl Gpu {
             binding.descriptor_count(1).stage_flags(stages)
         };
         let bindings: Vec<_> = (0..).zip(types).map(binding).collect();
-        self.custom_layout(&vk::DescriptorSetLayoutCreateInfo::default().bindings(&bindings))
+        let info = vk::DescriptorSetLayoutCreateInfo::default().flags(flags);
+        self.custom_layout(&info.bindings(&bindings))
     }
 
     /// Set 0 with these bindings, each a type, a count and flags, and 128 bytes of push constants.
@@ -185,44 +231,46 @@ impl Gpu {
                 .allocate_descriptor_sets(&info)
                 .expect("vkAllocateDescriptorSets")[0]
         };
-        (0..)
-            .zip(descriptors)
-            .for_each(|(binding, &descriptor)| self.update(raw, binding, descriptor));
+        for (binding, &descriptor) in (0..).zip(descriptors) {
+            self.update(raw, binding, descriptor);
+        }
         Set { raw, layout }
     }
 
     pub fn update(&self, set: vk::DescriptorSet, binding: u32, descriptor: Descriptor) {
-        let mut buffer = [vk::DescriptorBufferInfo::default().range(vk::WHOLE_SIZE)];
-        let mut image = [vk::DescriptorImageInfo::default().image_layout(vk::ImageLayout::GENERAL)];
-        let mut structure = None;
-        match descriptor {
-            Descriptor::Structure(given) => structure = Some(given.raw),
-            Descriptor::Uniform(given) | Descriptor::Storage(given) => buffer[0].buffer = given.raw,
-            Descriptor::Combined(given, sampler) => {
-                (image[0].image_view, image[0].sampler) = (given.view, sampler)
-            }
-            Descriptor::Sampler(sampler) => image[0].sampler = sampler,
-            Descriptor::Sampled(given)
-            | Descriptor::StorageImage(given)
-            | Descriptor::InputAttachment(given) => {
-                image[0].image_view = given.view;
-            }
-        }
-        let write = vk::WriteDescriptorSet::default()
-            .dst_set(set)
-            .dst_binding(binding);
-        let write = write
-            .descriptor_type(descriptor.kind())
-            .buffer_info(&buffer)
-            .image_info(&image);
-        let mut structures = vk::WriteDescriptorSetAccelerationStructureKHR::default()
-            .acceleration_structures(structure.as_slice());
-        let write = if structure.is_some() {
-            write.push_next(&mut structures)
-        } else {
-            write
-        };
-        // SAFETY: the array that the type selects is filled in, and the other is ignored.
-        unsafe { self.device.update_descriptor_sets(&[write], &[]) };
+        self.update_element(set, binding, 0, descriptor);
+    }
+
+    /// Writes one element of an array.
+    pub fn update_element(
+        &self,
+        set: vk::DescriptorSet,
+        binding: u32,
+        element: u32,
+        descriptor: Descriptor,
+    ) {
+        descriptor.with_write(binding, |write| {
+            let writes = [write.dst_set(set).dst_array_element(element)];
+            // SAFETY: the write is complete.
+            unsafe { self.device.update_descriptor_sets(&writes, &[]) };
+        });
+    }
+}
+
+impl Commands<'_> {
+    /// The device needs `VK_KHR_push_descriptor`, and the layout comes from [`Gpu::push_layout`].
+    pub fn push_descriptor(
+        &self,
+        bind_point: vk::PipelineBindPoint,
+        layout: &Layout,
+        binding: u32,
+        descriptor: Descriptor,
+    ) -> &Self {
+        let pusher = ash::khr::push_descriptor::Device::new(&self.gpu.instance, &self.gpu.device);
+        // SAFETY: the buffer is being recorded, and the write is complete.
+        descriptor.with_write(binding, |write| unsafe {
+            pusher.cmd_push_descriptor_set(self.raw, bind_point, layout.pipeline, 0, &[write]);
+        });
+        self
     }
 }

@@ -27,6 +27,10 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
         Tag::PHYSICAL_DEVICE_FRAGMENT_SHADER_INTERLOCK_FEATURES_EXT,
     ),
     (
+        c"VK_EXT_host_image_copy",
+        Tag::PHYSICAL_DEVICE_HOST_IMAGE_COPY_FEATURES,
+    ),
+    (
         c"VK_EXT_image_sliced_view_of_3d",
         Tag::PHYSICAL_DEVICE_IMAGE_SLICED_VIEW_OF_3D_FEATURES_EXT,
     ),
@@ -145,6 +149,7 @@ const WITHOUT_FEATURES: &[&CStr] = &[
     c"VK_KHR_external_memory_fd",
     c"VK_KHR_external_semaphore_fd",
     c"VK_KHR_pipeline_library",
+    c"VK_KHR_push_descriptor",
     c"VK_KHR_swapchain",
 ];
 
