@@ -16,6 +16,6 @@ mod simd;
 pub mod spirv;
 mod wsi;
 
-use scoria_base::{config, log};
+use scoria_base::{config, log, os};
 use scoria_codegen as codegen;
 use scoria_ir as ir;

@@ -2,7 +2,7 @@
 
 use super::physical::PhysicalDevice;
 use super::prelude::*;
-use crate::resource::{read_clock, timestamp};
+use crate::os::clock::{raw_timestamp, timestamp};
 use vk::TimeDomainKHR as Domain;
 
 pub unsafe fn domains(_: &PhysicalDevice, count: &mut u32, output: *mut Domain) -> Status {
@@ -24,7 +24,8 @@ unsafe fn calibrate(
     output: *mut u64,
     deviation: Out<u64>,
 ) -> Status {
-    let (now, raw) = (timestamp(), read_clock(libc::CLOCK_MONOTONIC_RAW));
+    let now = timestamp();
+    let raw = raw_timestamp();
     deviation.write(timestamp() - now + 1);
     for (index, info) in slice(infos, count).iter().enumerate() {
         output

@@ -7,7 +7,7 @@ use super::prelude::*;
 use super::queue::Queue;
 use crate::log::place::Marker;
 use crate::log::{Level, Listener, Subscription};
-use crate::queue::{Command, Submission};
+use crate::queue::{Command, Submission, TrustedCommands};
 use crate::shader::Shader;
 use std::ffi::{CString, c_void};
 use vk::{
@@ -183,7 +183,8 @@ fn end_label(buffer: &CommandBuffer) {
 /// A lost device writes no more lines, so it needs no labels.
 fn run_on(queue: &Queue, command: Command) {
     _ = queue.inner.submit(Submission {
-        commands: vec![Arc::new(vec![command])],
+        // SAFETY: a label runs no shader and follows no address.
+        commands: vec![unsafe { TrustedCommands::new(Arc::new(vec![command])) }],
         ..Submission::default()
     });
 }

@@ -6,7 +6,7 @@ use super::device::Device;
 use super::ffi::Status;
 use crate::codegen::FloatMode;
 use crate::log::{self, Checked, log};
-use crate::resource::host::thread_sanitizer::IgnoredAccesses;
+use crate::os::thread_sanitizer::IgnoredAccesses;
 use ash::vk;
 
 /// What provides a command.

@@ -2,9 +2,9 @@
 
 use super::prelude::*;
 use crate::log::log;
+use crate::os::files::{AsFd, FromRawFd, IntoRawFd, OwnedFd};
 use crate::resource::{Arena, Bytes, Memory, PADDING};
 use std::ffi::c_void;
-use std::os::fd::{AsFd, FromRawFd, IntoRawFd, OwnedFd};
 use vk::{ExternalMemoryFeatureFlags as Feature, ExternalMemoryHandleTypeFlags as Kind};
 
 pub const HOST_POINTER_ALIGNMENT: u64 = 4096;

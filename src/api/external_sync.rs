@@ -6,10 +6,10 @@
 
 use super::prelude::*;
 use crate::log::log;
+use crate::os::files::{AsFd, FromRawFd, IntoRawFd, OwnedFd, RawFd};
+use crate::os::sync_files::{SharedCounter, SyncFile};
 use crate::queue::Submission;
-use crate::resource::host::sync_files::{SharedCounter, SyncFile};
 use crate::resource::{Permanence, SyncObject, Timeline};
-use std::os::fd::{AsFd, FromRawFd, IntoRawFd, OwnedFd, RawFd};
 use vk::{
     ExternalFenceHandleTypeFlags as FenceKind, ExternalSemaphoreHandleTypeFlags as SemaphoreKind,
 };

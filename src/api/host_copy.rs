@@ -7,13 +7,13 @@ use crate::resource::{Bytes, Image, Surface};
 
 /// The image's side and the memory's.
 /// A raw copy is the same as a tightly packed one, since that is the layout.
-unsafe fn sides(
-    image: &Image,
+unsafe fn sides<'a>(
+    image: &'a Image,
     layers: &vk::ImageSubresourceLayers,
     texels: TexelBox,
     pointer: *const std::ffi::c_void,
     lengths: [u32; 2],
-) -> Checked<[Surface; 2]> {
+) -> Checked<[Surface<'a>; 2]> {
     let surface = linear_window(image, layers, texels)?;
     Ok([
         surface,
@@ -26,13 +26,15 @@ unsafe fn sides(
 }
 
 unsafe fn memory_to_image(_: &Device, info: &vk::CopyMemoryToImageInfoEXT) -> Status {
+    let dst_image = info.dst_image.object();
+
     for region in slice(info.p_regions, info.region_count) {
         let (texels, lengths) = (
             (region.image_offset, region.image_extent),
             [region.memory_row_length, region.memory_image_height],
         );
         let [image, memory] = sides(
-            &info.dst_image.object(),
+            &dst_image,
             &region.image_subresource,
             texels,
             region.p_host_pointer,
@@ -40,19 +42,21 @@ unsafe fn memory_to_image(_: &Device, info: &vk::CopyMemoryToImageInfoEXT) -> St
         )
         .map_err(|mistake| refuse("vkCopyMemoryToImage", mistake))?;
         image.copy_from(&memory);
-        info.dst_image.object().decode(&image);
+        dst_image.decode(&image);
     }
     Ok(())
 }
 
 unsafe fn image_to_memory(_: &Device, info: &vk::CopyImageToMemoryInfoEXT) -> Status {
+    let src_image = info.src_image.object();
+
     for region in slice(info.p_regions, info.region_count) {
         let (texels, lengths) = (
             (region.image_offset, region.image_extent),
             [region.memory_row_length, region.memory_image_height],
         );
         let [image, memory] = sides(
-            &info.src_image.object(),
+            &src_image,
             &region.image_subresource,
             texels,
             region.p_host_pointer,
@@ -65,13 +69,14 @@ unsafe fn image_to_memory(_: &Device, info: &vk::CopyImageToMemoryInfoEXT) -> St
 }
 
 unsafe fn image_to_image(_: &Device, info: &vk::CopyImageToImageInfoEXT) -> Status {
+    let src_image = info.src_image.object();
+    let dst_image = info.dst_image.object();
+
     for region in slice(info.p_regions, info.region_count) {
-        let pairs = image_pairs(&info.src_image.object(), &info.dst_image.object(), region);
+        let pairs = image_pairs(&src_image, &dst_image, region);
         for [source, target] in pairs.map_err(|mistake| refuse("vkCopyImageToImage", mistake))? {
             target.copy_from(&source);
-            info.dst_image
-                .object()
-                .decode(&target.window([0; 3], source.extent));
+            dst_image.decode(&target.window([0; 3], source.extent));
         }
     }
     Ok(())

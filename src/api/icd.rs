@@ -24,7 +24,7 @@ pub(super) unsafe extern "system" fn vk_icdGetInstanceProcAddr(
     name: *const c_char,
 ) -> vk::PFN_vkVoidFunction {
     crate::log::panic::take_over_reports();
-    crate::resource::host::thread_sanitizer::detect();
+    crate::os::thread_sanitizer::detect();
     let own = match text(name) {
         "vk_icdNegotiateLoaderICDInterfaceVersion" => {
             vk_icdNegotiateLoaderICDInterfaceVersion as *const ()

@@ -29,11 +29,7 @@ unsafe fn results(
                 .signals()
                 .wait(u64::MAX, || pool.queries[index as usize].is_available())?;
         }
-        all_available &= pool.write_results(
-            index,
-            flags,
-            output.clamped(place * stride, u64::MAX).as_mut_slice(),
-        );
+        all_available &= pool.write_results(index, flags, output.clamped(place * stride, u64::MAX));
     }
     if all_available {
         Ok(())

@@ -2,7 +2,7 @@
 
 use super::handle::LoaderData;
 use super::prelude::*;
-use crate::queue::{Submission, TimelinePoint};
+use crate::queue::{Submission, TimelinePoint, TrustedCommands};
 use crate::resource::{SyncObject, Timeline};
 use std::ffi::c_void;
 
@@ -91,7 +91,7 @@ unsafe fn submit(
         let buffers = slice(info.p_command_buffers, info.command_buffer_count);
         let commands = buffers
             .iter()
-            .map(|buffer| buffer.object().commands())
+            .map(|buffer| TrustedCommands::new(buffer.object().commands()))
             .collect();
         Submission {
             commands,
@@ -120,7 +120,7 @@ unsafe fn submit2(
         ),
         commands: slice(info.p_command_buffer_infos, info.command_buffer_info_count)
             .iter()
-            .map(|info| info.command_buffer.object().commands())
+            .map(|info| TrustedCommands::new(info.command_buffer.object().commands()))
             .collect(),
         epilogue: None,
         signals: points(

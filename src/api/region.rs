@@ -9,12 +9,12 @@ pub type TexelBox = (vk::Offset3D, vk::Extent3D);
 
 /// The blocks of one aspect that a box touches.
 /// Slices are those of the box, or the layers if the image is not 3D.
-pub fn window(
-    image: &Image,
+pub fn window<'a>(
+    image: &'a Image,
     layers: &vk::ImageSubresourceLayers,
     aspect: vk::ImageAspectFlags,
     texels: TexelBox,
-) -> Surface {
+) -> Surface<'a> {
     window_of(
         image.surface(aspect, layers.mip_level),
         image,
@@ -36,12 +36,12 @@ pub fn check_subresource(image: &Image, layers: &vk::ImageSubresourceLayers) -> 
 
 /// As [`window`], of a box that must lie within the level.
 /// A block that the level's edge cuts counts as whole.
-pub fn checked_window(
-    image: &Image,
+pub fn checked_window<'a>(
+    image: &'a Image,
     layers: &vk::ImageSubresourceLayers,
     aspect: vk::ImageAspectFlags,
     (offset, extent): TexelBox,
-) -> Checked<Surface> {
+) -> Checked<Surface<'a>> {
     check_subresource(image, layers)?;
     let found = window(image, layers, aspect, (offset, extent));
     let [across, down] = found.format.block;
@@ -87,12 +87,12 @@ pub fn check_range(image: &Image, range: &vk::ImageSubresourceRange) -> Checked 
 }
 
 /// As [`window`], within any form of the level.
-pub fn window_of(
-    surface: Surface,
+pub fn window_of<'a>(
+    surface: Surface<'a>,
     image: &Image,
     layers: &vk::ImageSubresourceLayers,
     (offset, extent): TexelBox,
-) -> Surface {
+) -> Surface<'a> {
     let [across, down] = surface.format.block;
     let (first, slices) = if image.shape.is_3d() {
         (offset.z as u32, extent.depth)
@@ -123,7 +123,7 @@ pub const WHOLE: TexelBox = (
 pub fn range_surfaces(
     image: &Image,
     range: vk::ImageSubresourceRange,
-) -> impl Iterator<Item = (vk::ImageAspectFlags, Surface)> {
+) -> impl Iterator<Item = (vk::ImageAspectFlags, Surface<'_>)> {
     let vk::ImageSubresourceRange {
         base_array_layer,
         layer_count,
@@ -146,7 +146,7 @@ pub fn range_surfaces(
 
 /// What a copy to or from `image_side` sees in memory.
 /// `lengths` are in texels; zero means tightly packed.
-pub fn memory_side(image_side: &Surface, bytes: Bytes, lengths: [u32; 2]) -> Surface {
+pub fn memory_side<'a>(image_side: &Surface, bytes: Bytes<'a>, lengths: [u32; 2]) -> Surface<'a> {
     let Surface { format, extent, .. } = *image_side;
     let [row_blocks, slice_rows] = [0, 1].map(|axis| {
         if lengths[axis] == 0 {
@@ -159,11 +159,11 @@ pub fn memory_side(image_side: &Surface, bytes: Bytes, lengths: [u32; 2]) -> Sur
 }
 
 /// The source and the target for each aspect. The source alone says how much is copied.
-pub fn image_pairs(
-    source: &Image,
-    target: &Image,
+pub fn image_pairs<'a>(
+    source: &'a Image,
+    target: &'a Image,
     region: &vk::ImageCopy2,
-) -> Checked<Vec<[Surface; 2]>> {
+) -> Checked<Vec<[Surface<'a>; 2]>> {
     let (from, to) = (&region.src_subresource, &region.dst_subresource);
     check_subresource(target, to)?;
     let pair = |(from_aspect, to_aspect)| {
@@ -195,11 +195,11 @@ pub fn image_pairs(
 }
 
 /// The image's side of a copy to or from memory.
-pub fn linear_window(
-    image: &Image,
+pub fn linear_window<'a>(
+    image: &'a Image,
     layers: &vk::ImageSubresourceLayers,
     texels: TexelBox,
-) -> Checked<Surface> {
+) -> Checked<Surface<'a>> {
     require!(
         image.shape.samples == 1,
         "the {image} has more than one sample"

@@ -202,7 +202,8 @@ unsafe fn binds(info: &vk::BindSparseInfo) -> Vec<Bind> {
             };
             let window = window(&image, &layers, aspect_mask, (bind.offset, bind.extent));
             let bytes = window.pieces().count() as u64 * PAGE_BYTES;
-            let apply = move |backing: Option<&Backing>| image.bind_window(&window, backing);
+            let window = image.keep(window);
+            let apply = move |backing: Option<&Backing>| image.bind_window(window.get(), backing);
             all.push(Bind::new((bind.memory, bind.memory_offset), bytes, apply));
         }
     }

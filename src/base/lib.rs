@@ -3,4 +3,5 @@
 pub mod config;
 pub mod fast_path;
 pub mod log;
+pub mod os;
 pub mod tuning;

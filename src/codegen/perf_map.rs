@@ -2,10 +2,10 @@
 //! looks for.
 
 use scoria_base::log::{self, log};
+use scoria_base::os::files::open_perf_map;
 use std::fmt::Display;
-use std::fs::{File, OpenOptions};
 use std::io::Write;
-use std::os::unix::fs::OpenOptionsExt;
+
 use std::sync::LazyLock;
 
 static IS_WANTED: LazyLock<bool> = LazyLock::new(|| {
@@ -14,17 +14,6 @@ static IS_WANTED: LazyLock<bool> = LazyLock::new(|| {
     });
     wanted == Some(1)
 });
-
-/// The directory is anyone's, so a link there is not followed.
-fn open() -> std::io::Result<File> {
-    let mut options = OpenOptions::new();
-    options
-        .create(true)
-        .append(true)
-        .mode(0o600)
-        .custom_flags(libc::O_NOFOLLOW);
-    options.open(format!("/tmp/perf-{}.map", std::process::id()))
-}
 
 pub fn is_wanted() -> bool {
     *IS_WANTED
@@ -36,7 +25,7 @@ pub fn announce(address: usize, bytes: usize, name: &dyn Display) {
             "{address:x} {bytes:x} {}\n",
             log::printable(&name.to_string())
         );
-        if let Err(error) = open().and_then(|mut file| file.write_all(line.as_bytes())) {
+        if let Err(error) = open_perf_map().and_then(|mut file| file.write_all(line.as_bytes())) {
             log!(Error, "SCORIA_PERF_MAP: the map cannot be written: {error}");
         }
     }

@@ -1,20 +1,21 @@
 //! A fragment shader together with the state before and after it, and what tiles may conclude from
 //! those.
 
-use super::pipeline::Program;
 use super::rasterization::Rasterization;
 use super::stages::Stages;
 use super::tile::Order;
 use super::tile::occlusion::Occluder;
 use super::{DEPTH, GraphicsState, Rect, Routing, STENCIL, TargetFormats};
 use crate::format::{Format, Numeric};
+use crate::routine::abi::FragmentJob;
 use crate::routine::abi::{FragmentConstants, StencilValues, VertexOrder};
 use crate::routine::{Blend, ColorTarget, DepthStencilKey, OutputKey, TestTiming};
+use crate::shader::Program;
 use crate::shader::{FixedState, Interface, Trait, Variant};
 use ash::vk;
 
 pub struct FragmentStage {
-    pub program: Program,
+    pub program: Program<FragmentJob>,
     pub constants: FragmentConstants,
     /// Bits for the attachments that it touches, and for those that it may change.
     pub reads: u16,
@@ -185,7 +186,10 @@ impl FragmentState<'_> {
     }
 
     /// `program` finds the shader's variant.
-    pub fn into_stage(self, program: impl FnOnce(FixedState) -> Program) -> FragmentStage {
+    pub fn into_stage(
+        self,
+        program: impl FnOnce(FixedState) -> Program<FragmentJob>,
+    ) -> FragmentStage {
         let FragmentState {
             state,
             shader,
@@ -210,7 +214,7 @@ impl FragmentState<'_> {
         let per_sample = samples > 1
             && (shader.has(Trait::PerSample) || state.sample_shading * samples as f32 > 1.0);
         let program = program(FixedState::Fragment { output, per_sample });
-        let constants = self.constants(&program.variant, per_sample);
+        let constants = self.constants(&program.variant(), per_sample);
         FragmentStage {
             program,
             constants,

@@ -6,23 +6,23 @@
 //! loses them. It is the view's, and serves each of its scopes in turn.
 
 use super::{Attachment, Resolve};
-use crate::resource::Surface;
+use crate::resource::{OwnedSurface, Surface};
 use ash::vk::ResolveModeFlags;
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct HiddenSamples {
     /// Until the first flush, the image, as if it had each texel at every sample.
-    pub(super) start: Option<Surface>,
+    pub(super) start: Option<OwnedSurface>,
 }
 
 impl Attachment {
     /// Has a single-sampled attachment drawn at `samples`. `None` if memory has run out.
     pub fn at_samples(self, samples: u32, mode: ResolveModeFlags) -> Option<Attachment> {
-        let image = self.surface;
+        let image = *self.surface.get();
         if image.samples != 1 {
             return Some(self);
         }
-        let [width, height, layers] = image.extent;
+        let [width, height, _] = image.extent;
         let packed = Surface::packed(
             Default::default(),
             image.format,
@@ -31,28 +31,24 @@ impl Attachment {
             height,
         );
         let slice_pitch = packed.sample_pitch * samples as usize;
-        let bytes = self
-            .view
-            .spare_memory(image.format, slice_pitch * layers as usize)?;
+        let surface = self.view.spare_surface(Surface {
+            samples,
+            slice_pitch,
+            ..packed
+        })?;
+        let start = self.view.image.keep(Surface {
+            samples,
+            sample_pitch: 0,
+            ..image
+        });
         Some(Attachment {
-            surface: Surface {
-                bytes,
-                samples,
-                slice_pitch,
-                ..packed
-            },
+            surface,
             resolve: Some(Resolve {
                 view: self.view.clone(),
-                surface: image,
+                surface: self.surface.clone(),
                 mode,
             }),
-            hidden: Some(HiddenSamples {
-                start: Some(Surface {
-                    samples,
-                    sample_pitch: 0,
-                    ..image
-                }),
-            }),
+            hidden: Some(HiddenSamples { start: Some(start) }),
             ..self
         })
     }

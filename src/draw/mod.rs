@@ -4,7 +4,6 @@
 //! up and binned in parallel, each into its own lists; then tiles are drawn in parallel, each
 //! reading those lists in the jobs' order. A primitive thus goes through [`stages`], [`setup`] and
 //! [`tile`]; the files beside them are what those share.
-#![forbid(unsafe_code)]
 
 mod bins;
 mod discard;

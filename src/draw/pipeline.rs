@@ -7,29 +7,11 @@ use super::stages::feedback::StreamLayout;
 use super::stages::{Path, PathKind, Stages};
 use super::{ActiveQuery, GraphicsState, Rect, TargetFormats};
 use crate::routine::abi::MAX_STREAMS;
-use crate::shader::{BoundResources, Compiler, FixedState, Shader, Stage, Variant};
+use crate::shader::Program;
+use crate::shader::{BoundResources, Compiler, Shader, Stage};
 use std::sync::Arc;
 
 pub type BoundShaders = [Option<Arc<Shader>>; Stage::COUNT];
-
-pub struct Program {
-    pub shader: Arc<Shader>,
-    pub variant: Arc<Variant>,
-}
-
-impl Program {
-    pub(super) fn new(
-        shader: &Arc<Shader>,
-        compiler: &Compiler,
-        state: FixedState,
-        resources: &BoundResources,
-    ) -> Self {
-        Program {
-            shader: shader.clone(),
-            variant: shader.variant(compiler, state, resources),
-        }
-    }
-}
 
 /// Aligned so that counting references does not take its first fields from the threads that draw
 /// with it.
@@ -103,6 +85,6 @@ impl Pipeline {
             && self
                 .fragment
                 .as_ref()
-                .is_none_or(|stage| stage.program.variant.suits(resources))
+                .is_none_or(|stage| stage.program.variant().suits(resources))
     }
 }

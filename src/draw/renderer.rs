@@ -14,7 +14,7 @@ use super::{
 use crate::log::log;
 use crate::routine::abi::{Bindings, TILE_SIZE, VertexBuffer};
 use crate::routine::transfer::ResolveKey;
-use crate::shader::RoutineKey;
+use crate::shader::ResolveTileRoutine;
 use parking_lot::Mutex;
 use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
@@ -59,7 +59,10 @@ pub struct Renderer {
 }
 
 impl Renderer {
-    pub fn draw(
+    /// # Safety
+    /// `bindings` must have every set that the pipeline needs.
+    /// What they and the vertex buffers point to must stay valid until the scope has ended.
+    pub unsafe fn draw(
         &mut self,
         workers: &Workers,
         pipeline: &Arc<Pipeline>,
@@ -127,7 +130,9 @@ impl Renderer {
         }
     }
 
-    pub fn draw_meshes(
+    /// # Safety
+    /// As for [`Renderer::draw`].
+    pub unsafe fn draw_meshes(
         &mut self,
         workers: &Workers,
         pipeline: &Arc<Pipeline>,
@@ -320,11 +325,11 @@ impl Renderer {
                 .and_then(|a| Some((a, a.resolve.as_ref()?)))
                 .filter(|(a, _)| is_last || a.hidden.is_some())?;
             let key = ResolveKey {
-                format: attachment.surface.format,
-                samples: attachment.surface.samples,
+                format: attachment.surface.get().format,
+                samples: attachment.surface.get().samples,
                 mode: resolve.mode,
             };
-            Some(workers.compiler.routine(&RoutineKey::ResolveTile(key)))
+            Some(ResolveTileRoutine::new(&workers.compiler, key))
         });
         let flush = Flush {
             scene: &self.scene,

@@ -217,7 +217,7 @@ impl Scene {
             .parts()
             .flat_map(|part| &part.pipelines)
             .flat_map(|pipeline| &pipeline.fragment);
-        stages.any(|stage| stage.program.shader.interface().has(Trait::Costly))
+        stages.any(|stage| stage.program.shader().interface().has(Trait::Costly))
     }
 
     /// All jobs in their order, each with its number within its part.

@@ -4,7 +4,7 @@ use super::TargetFormats;
 use super::hidden_samples::HiddenSamples;
 use crate::format::Format;
 use crate::log::{Checked, mistake, require};
-use crate::resource::{ImageView, Surface};
+use crate::resource::{ImageView, OwnedSurface, Surface};
 use crate::routine::abi::MAX_COLOR_TARGETS;
 use ash::vk;
 use std::sync::Arc;
@@ -59,14 +59,14 @@ impl From<vk::Rect2D> for Rect {
 #[derive(Clone)]
 pub struct Resolve {
     pub view: Arc<ImageView>,
-    pub surface: Surface,
+    pub surface: OwnedSurface,
     pub mode: vk::ResolveModeFlags,
 }
 
 #[derive(Clone)]
 pub struct Attachment {
     pub view: Arc<ImageView>,
-    pub surface: Surface,
+    pub surface: OwnedSurface,
     /// The packed texel to start from, in place of what the image holds.
     pub clear: Option<[u32; 4]>,
     /// Whether the image needs the result when the scope ends.
@@ -78,12 +78,14 @@ pub struct Attachment {
 
 impl Attachment {
     /// Its own view and surface, and those that it is resolved into.
-    fn images(&self) -> impl Iterator<Item = (&ImageView, &Surface)> {
+    fn images(&self) -> impl Iterator<Item = (&ImageView, &Surface<'_>)> {
         let resolve = self
             .resolve
             .iter()
-            .map(|resolve| (&*resolve.view, &resolve.surface));
-        [(&*self.view, &self.surface)].into_iter().chain(resolve)
+            .map(|resolve| (&*resolve.view, resolve.surface.get()));
+        [(&*self.view, self.surface.get())]
+            .into_iter()
+            .chain(resolve)
     }
 
     fn check_usable(&self) -> Checked {
@@ -189,7 +191,7 @@ impl Target {
     pub fn format(&self, attachment: usize) -> Format {
         self.attachments[attachment]
             .as_ref()
-            .map_or(Format::NONE, |attachment| attachment.surface.format)
+            .map_or(Format::NONE, |attachment| attachment.surface.get().format)
     }
 
     pub fn formats(&self) -> TargetFormats {
@@ -197,7 +199,7 @@ impl Target {
             .attachments
             .iter()
             .flatten()
-            .map(|attachment| attachment.surface.samples)
+            .map(|attachment| attachment.surface.get().samples)
             .min()
             .unwrap_or(0);
         TargetFormats {

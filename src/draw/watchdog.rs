@@ -1,6 +1,6 @@
 //! The thread that stops a shader which never ends.
 
-use crate::resource::read_clock;
+use crate::os::clock::process_cpu_time;
 use crate::shader::{Heartbeat, Runner, spawn_thread};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
@@ -13,10 +13,6 @@ pub struct Watchdog(Option<(Sender<()>, JoinHandle<()>)>);
 
 /// Looks so often within one timeout.
 const LOOKS: u32 = 8;
-
-fn process_cpu_time() -> Duration {
-    Duration::from_nanos(read_clock(libc::CLOCK_PROCESS_CPUTIME_ID))
-}
 
 fn watch(
     heartbeats: &[Arc<Heartbeat>],

@@ -4,7 +4,7 @@ use super::Pipeline;
 use crate::draw::{BoundShaders, command_of};
 use crate::log::{log, mistake};
 use crate::resource::{Arena, DescriptorSet, Element, StaleDescriptor};
-use crate::routine::abi::{MAX_SETS, SetAddresses, address_of};
+use crate::routine::abi::MAX_SETS;
 use crate::shader::{BoundResources, Shader, Stage};
 
 use std::sync::Arc;
@@ -70,8 +70,9 @@ impl Bound {
         had_pipeline
     }
 
-    /// Both live in a command, which outlives the work that reads them.
-    pub fn bind_set(
+    /// # Safety
+    /// As for [`BoundResources::bind_set`].
+    pub unsafe fn bind_set(
         &mut self,
         number: usize,
         set: &Arc<DescriptorSet>,
@@ -92,20 +93,15 @@ impl Bound {
                 arena: arena.clone(),
             });
         }
-        self.resources.sets[number] = set.bytes();
-        self.resources.table.set_bytes[number] = set.bytes().len().min(u32::MAX as usize) as u32;
-        self.resources.table.sets[number] = SetAddresses {
-            descriptors: set.bytes().address(),
-            dynamic_offsets: address_of(dynamic_offsets),
-        };
+        // SAFETY: see the function.
+        unsafe { self.resources.bind_set(number, set, dynamic_offsets) };
     }
 
     pub fn push_constants(&mut self, offset: u32, bytes: &[u8]) {
         let (start, len) = (offset as usize, bytes.len());
         match self
             .resources
-            .table
-            .push_constants
+            .push_constants_mut()
             .get_mut(start..start + len)
         {
             Some(place) => place.copy_from_slice(bytes),

@@ -159,7 +159,7 @@ impl FeedbackDraw {
     pub fn parameters(&self) -> DrawParameters {
         let bytes = self
             .counter
-            .bytes
+            .bytes()
             .read::<u32>(0)
             .saturating_sub(self.skipped_bytes);
         DrawParameters::without_indices([

@@ -5,7 +5,7 @@ use crate::draw::{ActiveQuery, Workers};
 use crate::log::log;
 use crate::routine::Packing;
 use crate::routine::abi::{ComputeJob, address_of};
-use crate::shader::{FixedState, Stage};
+use crate::shader::{FixedState, Program, Stage};
 use ash::vk::QueryPipelineStatisticFlags;
 
 /// Workgroups are handed out in order, in at most this many chunks.
@@ -38,7 +38,12 @@ pub fn dispatch(
     if groups == 0 || !bound.has_all_sets() {
         return;
     }
-    let variant = shader.variant(&workers.compiler, FixedState::None, &bound.resources);
+    let program = Program::new(
+        shader,
+        &workers.compiler,
+        FixedState::None,
+        &bound.resources,
+    );
     let chunk = chunk_size(groups, workers.helpers() as u64 + 1);
     workers.run(groups.div_ceil(chunk) as usize, |worker, index| {
         let first = index as u64 * chunk;
@@ -50,11 +55,12 @@ pub fn dispatch(
             ];
             let group = [0, 1, 2].map(|axis| base[axis] + place[axis] as u32);
             let job = ComputeJob {
-                bindings: address_of(&bound.resources.table),
+                bindings: address_of(bound.resources.table()),
                 group,
                 group_count: count,
             };
-            worker.runner.run(shader, &variant, Packing::Quads, &job);
+            // SAFETY: the only addresses are those of bound sets, and none is missing.
+            unsafe { worker.runner.run(&program, Packing::Quads, &job) };
         }
     });
     let invocations = groups.wrapping_mul(shader.interface().workgroup_invocations().into());

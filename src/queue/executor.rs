@@ -2,12 +2,13 @@
 
 use super::bound::Bound;
 use super::graphics::{Destination, Graphics};
-use super::{BindPoint, ClearAttachment, Command, Owner, QueryCopy, Region, Transfer, compute};
+use super::{BindPoint, ClearAttachment, Command, QueryCopy, Region, Transfer, compute};
 use crate::draw::{
     ActiveQuery, DepthRange, IndexBuffer, RectClear, Renderer, Routing, StateUpdate, Workers,
 };
 use crate::log::{log, mistake};
-use crate::resource::{Addresses, Arena, BlockWatch, Signals, timestamp};
+use crate::os::clock::timestamp;
+use crate::resource::{Addresses, Arena, BlockWatch, Signals};
 use crate::routine::abi::MAX_COLOR_TARGETS;
 use crate::routine::texel;
 use ash::vk;
@@ -62,7 +63,12 @@ impl Executor {
         }
     }
 
-    pub fn execute_primary(&mut self, commands: &[Command]) -> Result<(), vk::Result> {
+    /// Bound state points into `commands`, and into the memory that `self.addresses` keeps.
+    /// All work is finished, and that state is forgotten, before either can go.
+    ///
+    /// # Safety
+    /// As for [`super::TrustedCommands::new`]. After an error or a panic, no more commands may run.
+    pub unsafe fn execute_primary(&mut self, commands: &[Command]) -> Result<(), vk::Result> {
         self.graphics
             .update(&StateUpdate::DepthRange(self.depth_range));
         let started = Instant::now();
@@ -135,11 +141,7 @@ impl Executor {
     /// dependencies or a submission.
     fn decode_changed_blocks(&self) {
         self.block_watch.for_each_change(|image, surface| {
-            Transfer::Decode(Region {
-                surface,
-                owner: Owner::Image(image.clone()),
-            })
-            .execute(&self.workers);
+            Transfer::Decode(Region::of_image(image.clone(), surface)).execute(&self.workers);
         });
     }
 
@@ -192,10 +194,7 @@ impl Executor {
             copy.pool.write_results(
                 index,
                 copy.flags,
-                copy.target
-                    .bytes
-                    .clamped(place * copy.stride, u64::MAX)
-                    .as_mut_slice(),
+                copy.target.bytes().clamped(place * copy.stride, u64::MAX),
             );
         }
         Ok(())
@@ -231,7 +230,8 @@ impl Executor {
                     BindPoint::Compute => &mut self.compute,
                     BindPoint::RayTracing => &mut self.rays,
                 };
-                bound.bind_set(*number as usize, set, dynamic_offsets, &self.arena);
+                // SAFETY: both live in the command; see [`Executor::execute_primary`].
+                unsafe { bound.bind_set(*number as usize, set, dynamic_offsets, &self.arena) };
                 self.graphics.sets_changed = true;
             }
             Command::PushConstants(pushed) => {
@@ -241,17 +241,26 @@ impl Executor {
                 })
             }
             Command::BindVertexBuffer(binding, range) => {
-                self.graphics.bind_vertex_buffer(*binding, range.bytes)
+                // SAFETY: the range lives in the command; see [`Executor::execute_primary`].
+                let bytes = unsafe { range.bytes().assume_alive() };
+
+                self.graphics.bind_vertex_buffer(*binding, bytes)
             }
             Command::BindIndexBuffer(range, index_bytes) => {
+                // SAFETY: the range lives in the command; see [`Executor::execute_primary`].
+                let bytes = unsafe { range.bytes().assume_alive() };
+
                 self.graphics.index_buffer = IndexBuffer {
-                    bytes: range.bytes,
+                    bytes,
                     index_bytes: *index_bytes,
                 }
             }
             Command::BindFeedbackBuffer(binding, range) => {
+                // SAFETY: the range lives in the command; see [`Executor::execute_primary`].
+                let bytes = unsafe { range.bytes().assume_alive() };
+
                 match self.graphics.feedback_buffers.get_mut(*binding as usize) {
-                    Some(place) => *place = range.bytes,
+                    Some(place) => *place = bytes,
                     None => mistake!(
                         "vkCmdBindTransformFeedbackBuffersEXT: the device has no binding {binding}"
                     )
@@ -327,7 +336,7 @@ impl Executor {
                 &self.compute,
                 &self.queries,
                 [0; 3],
-                count.bytes.read(0),
+                count.bytes().read(0),
             ),
             Command::Trace(trace) => trace.execute(&self.workers, &self.rays),
             Command::Structure(command) => {
@@ -343,7 +352,7 @@ impl Executor {
                 outcome?;
             }
             Command::BeginCondition { word, inverted } => {
-                self.is_skipping = (word.bytes.read::<u32>(0) == 0) != *inverted
+                self.is_skipping = (word.bytes().read::<u32>(0) == 0) != *inverted
             }
             Command::EndCondition => self.is_skipping = false,
             Command::Mark(marker) => crate::log::place::pass(marker),

@@ -18,9 +18,9 @@ use std::sync::Arc;
 pub struct Graphics {
     pub bound: Bound,
     state: GraphicsState,
-    vertex_buffers: [Bytes; MAX_VERTEX_BINDINGS],
+    vertex_buffers: [Bytes<'static>; MAX_VERTEX_BINDINGS],
     pub index_buffer: IndexBuffer,
-    pub feedback_buffers: [Bytes; MAX_STREAMS],
+    pub feedback_buffers: [Bytes<'static>; MAX_STREAMS],
     /// `None` once anything that it was made from has changed, other than what the two flags stand
     /// for.
     pub prepared: Option<Arc<draw::Pipeline>>,
@@ -44,7 +44,7 @@ impl Graphics {
         }
     }
 
-    pub fn bind_vertex_buffer(&mut self, binding: u32, bytes: Bytes) {
+    pub fn bind_vertex_buffer(&mut self, binding: u32, bytes: Bytes<'static>) {
         let Some(place) = self.vertex_buffers.get_mut(binding as usize) else {
             mistake!(
                 "vkCmdBindVertexBuffers: the binding {binding} is not below maxVertexInputBindings"
@@ -177,13 +177,12 @@ impl Graphics {
             instances,
             draw_index,
         };
-        to.renderer.draw(
-            to.workers,
-            pipeline,
-            &self.bound.resources.table,
-            &buffers,
-            call,
-        );
+        let bindings = self.bound.resources.table();
+        // SAFETY: whatever is bound outlives the scope, and `prepare` has found every set.
+        unsafe {
+            to.renderer
+                .draw(to.workers, pipeline, bindings, &buffers, call)
+        };
     }
 
     pub fn draw_meshes(&mut self, to: &mut Destination, groups: [u32; 3], draw_index: u32) {
@@ -199,13 +198,12 @@ impl Graphics {
             let Some(pipeline) = &self.prepared else {
                 return;
             };
-            to.renderer.draw_meshes(
-                to.workers,
-                pipeline,
-                &self.bound.resources.table,
-                grid,
-                draw_index,
-            );
+            let bindings = self.bound.resources.table();
+            // SAFETY: whatever is bound outlives the scope, and `prepare` has found every set.
+            unsafe {
+                to.renderer
+                    .draw_meshes(to.workers, pipeline, bindings, grid, draw_index)
+            };
         }
     }
 
@@ -213,7 +211,7 @@ impl Graphics {
         let offsets = counters.each_ref().map(|counter| {
             counter
                 .as_ref()
-                .map_or(0, |word| word.bytes.read::<u32>(0) as usize)
+                .map_or(0, |word| word.bytes().read::<u32>(0) as usize)
         });
         renderer.feedback = Feedback {
             buffers: self.feedback_buffers,
@@ -227,18 +225,18 @@ impl Graphics {
         for (counter, offset) in counters.iter().zip(renderer.feedback.offsets) {
             counter
                 .as_ref()
-                .inspect(|word| word.bytes.write(0, &(offset as u32).to_le_bytes()));
+                .inspect(|word| word.bytes().write(0, &(offset as u32).to_le_bytes()));
         }
         self.update(&StateUpdate::Capturing(false));
     }
 
     pub fn draw_indirect(&mut self, to: &mut Destination, draws: &IndirectDraws) {
         let count = draws.count.as_ref().map_or(draws.max_count, |count| {
-            count.bytes.read::<u32>(0).min(draws.max_count)
+            count.bytes().read::<u32>(0).min(draws.max_count)
         });
         let (needed, bytes) = (
             draws.kind.list_bytes(count, draws.stride),
-            draws.parameters.bytes,
+            draws.parameters.bytes(),
         );
         if needed > bytes.len() as u64 {
             let (address, available) = (bytes.address(), bytes.len());

@@ -1,5 +1,4 @@
 //! Recorded commands, the state that they bind, and the thread that executes them in order.
-#![forbid(unsafe_code)]
 
 mod alternatives;
 mod bound;
@@ -15,13 +14,13 @@ mod transfer;
 pub use command::*;
 pub use structures::{IndirectRanges, StructureCommand};
 pub use trace::{TableAddress, Trace, TraceParameters};
-pub use transfer::{Blit, Owner, Region, Transfer};
+pub use transfer::{Blit, Region, Transfer};
 
 use crate::codegen::Backend;
 use crate::config::Config;
 use crate::draw::{DepthRange, Workers};
 use crate::log::{log, panic};
-use crate::resource::host::thread_sanitizer;
+use crate::os::thread_sanitizer;
 use crate::resource::{Arena, BlockWatch, POLLING_TIME, Signals, Timeline, poll};
 use crate::shader::spawn_thread;
 use ash::vk;
@@ -34,10 +33,23 @@ use std::thread::JoinHandle;
 /// A semaphore or fence, and the value to wait for or to set. A binary one ignores the value.
 pub type TimelinePoint = (Arc<Timeline>, u64);
 
+/// Commands that the application has vouched for, by submitting them.
+pub struct TrustedCommands(CommandList);
+
+impl TrustedCommands {
+    /// # Safety
+    /// The commands must be valid use of Vulkan in what the driver cannot check: the bytes of
+    /// descriptors and shader binaries, the device addresses that shaders follow, and
+    /// synchronisation with the host.
+    pub unsafe fn new(commands: CommandList) -> Self {
+        TrustedCommands(commands)
+    }
+}
+
 #[derive(Default)]
 pub struct Submission {
     pub waits: Vec<TimelinePoint>,
-    pub commands: Vec<CommandList>,
+    pub commands: Vec<TrustedCommands>,
     /// Runs after the commands and before the signals. It is dropped unrun if the device is lost.
     pub epilogue: Option<Box<dyn FnOnce() + Send>>,
     pub signals: Vec<TimelinePoint>,
@@ -70,10 +82,11 @@ fn execute(
     }
     signals.check()?;
     // Objects are let go before the application learns that it may destroy them.
-    submission
-        .commands
-        .into_iter()
-        .try_for_each(|commands| executor.execute_primary(&commands))?;
+    for TrustedCommands(commands) in submission.commands {
+        // SAFETY: the type vouches for them. After a failure the device is lost, so the check
+        // above refuses later ones.
+        unsafe { executor.execute_primary(&commands) }?;
+    }
     submission
         .epilogue
         .into_iter()

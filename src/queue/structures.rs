@@ -55,7 +55,7 @@ fn with_ranges(build: &Build, ranges: &Option<IndirectRanges>) -> Result<Build, 
             transform_offset,
         ] = words
             .ok_or("its ranges lie outside the device's memory")?
-            .bytes
+            .bytes()
             .read(0);
         geometry.range = vk::AccelerationStructureBuildRangeInfoKHR {
             primitive_count,
@@ -76,13 +76,15 @@ fn build_all(builds: &[(Build, Option<IndirectRanges>)], workers: &Workers) {
     });
     let (small, large): (Vec<_>, Vec<_>) = ready.partition(Build::is_small);
     workers.run(small.len(), |_, index| {
-        report("a build", small[index].run(Threads::OWN))
+        // SAFETY: valid builds of one command share no memory that any of them writes.
+        report("a build", unsafe { small[index].run(Threads::OWN) })
     });
     let for_each =
         |count: usize, item: &(dyn Fn(usize) + Sync)| workers.run(count, |_, index| item(index));
-    large
-        .iter()
-        .for_each(|build| report("a build", build.run(Threads::new(&for_each))));
+    for build in &large {
+        // SAFETY: as above.
+        report("a build", unsafe { build.run(Threads::new(&for_each)) });
+    }
 }
 
 fn measure(structure: Structure, kind: vk::QueryType) -> usize {
@@ -105,7 +107,7 @@ impl StructureCommand {
         match self {
             StructureCommand::Build(builds) => build_all(builds, workers),
             StructureCommand::Copy { source, target } => {
-                report("a copy", serial::copy(source.bytes, target.bytes))
+                report("a copy", serial::copy(source.bytes(), target.bytes()))
             }
             StructureCommand::Serialize {
                 source,
@@ -114,14 +116,15 @@ impl StructureCommand {
             } => report(
                 "a copy",
                 find(*target)
-                    .and_then(|target| serial::serialize(source.bytes, target.bytes, *driver)),
+                    .and_then(|target| serial::serialize(source.bytes(), target.bytes(), *driver)),
             ),
             StructureCommand::Deserialize { source, target } => report(
                 "a copy",
-                find(*source).and_then(|source| serial::deserialize(source.bytes, target.bytes)),
+                find(*source)
+                    .and_then(|source| serial::deserialize(source.bytes(), target.bytes())),
             ),
             StructureCommand::Measure(memory, query) => {
-                let structure = Structure::open(memory.bytes).ok_or("it has not been built");
+                let structure = Structure::open(memory.bytes()).ok_or("it has not been built");
                 report(
                     "a query",
                     structure.map(|structure| {

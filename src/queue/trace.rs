@@ -45,7 +45,7 @@ fn read<T: Pod>(memory: &mut Addresses, address: u64) -> Result<T, &'static str>
     Ok(memory
         .find_whole(address, size_of::<T>() as u64)
         .ok_or(OUTSIDE)?
-        .bytes
+        .bytes()
         .read(0))
 }
 
@@ -60,10 +60,7 @@ fn locate(
     }: TableAddress,
 ) -> Result<Table, &'static str> {
     match memory.find(address, i32::MAX as u64) {
-        Some(range) => Ok(Table {
-            bytes: range.bytes,
-            stride,
-        }),
+        Some(range) => Ok(Table { range, stride }),
         None if address == 0 || size == 0 => Ok(Table::default()),
         None => Err(OUTSIDE),
     }
@@ -128,9 +125,9 @@ impl Trace {
         let chunk = batches.div_ceil(CHUNKS);
         workers.run(batches.div_ceil(chunk) as usize, |worker, index| {
             let first = index as u64 * chunk;
-            worker
-                .runner
-                .generate_rays(&launch, first..batches.min(first.saturating_add(chunk)));
+            let own = first..batches.min(first.saturating_add(chunk));
+            // SAFETY: `prepare` has found every set, and the rest is required of a submission.
+            unsafe { worker.runner.generate_rays(&launch, own) };
         });
     }
 }

@@ -1,28 +1,23 @@
 //! Copies, fills, blits and resolves.
 
 use crate::draw::{Workers, fill};
-use crate::resource::{BufferRange, Filter, Image, ImageDescriptor, Surface, ViewKey, ViewLayout};
-use crate::routine::abi::address_of;
+use crate::resource::{
+    BufferRange, Filter, Image, ImageDescriptor, OwnedSurface, Surface, ViewKey, ViewLayout,
+};
+
 use crate::routine::transfer::{BlitKey, BlitRow, ResolveKey};
-use crate::shader::RoutineKey;
+use crate::shader::{BlitRoutine, ResolveRowRoutine};
 use ash::vk;
 use std::sync::Arc;
 
 /// What one worker takes at a time.
 const BAND_BYTES: usize = 128 << 10;
 
-/// A surface, with what keeps its memory alive.
+/// What a transfer reads or writes: part of an image, or of a buffer that is laid out as one.
 #[derive(Clone)]
 pub struct Region {
-    pub surface: Surface,
-    pub owner: Owner,
-}
-
-#[derive(Clone)]
-pub enum Owner {
-    Image(Arc<Image>),
-    #[expect(dead_code, reason = "it keeps the memory of the region alive")]
-    Buffer(BufferRange),
+    surface: OwnedSurface,
+    image: Option<Arc<Image>>,
 }
 
 pub struct Blit {
@@ -59,9 +54,26 @@ pub enum Transfer {
 }
 
 impl Region {
+    /// `surface` is one of the image's.
+    pub fn of_image(image: Arc<Image>, surface: Surface) -> Self {
+        Region {
+            surface: image.keep(surface),
+            image: Some(image),
+        }
+    }
+
+    /// Puts a layout over the start of the range, which must have memory.
+    pub fn of_buffer(range: &BufferRange, layout: Surface) -> Self {
+        let surface = range.keep(layout.with_bytes(range.bytes()));
+        Region {
+            surface: surface.expect("the range has memory"),
+            image: None,
+        }
+    }
+
     /// Must follow each write to a window of the surface.
     fn decode(&self, written: &Surface) {
-        if let Owner::Image(image) = &self.owner {
+        if let Some(image) = &self.image {
             image.decode(written);
         }
     }
@@ -93,9 +105,9 @@ fn in_bands(workers: &Workers, surface: &Surface, band: impl Fn([u32; 3], [u32; 
 
 impl Blit {
     fn execute(&self, workers: &Workers) {
-        let (source, [from, to]) = (&self.source.surface, [self.from, self.to]);
+        let (source, [from, to]) = (self.source.surface.get(), [self.from, self.to]);
         let origin = [0, 1, 2].map(|axis| to[0][axis].min(to[1][axis]).max(0) as u32);
-        let target = self.target.surface.window(
+        let target = self.target.surface.get().window(
             origin,
             [0, 1, 2].map(|axis| to[0][axis].abs_diff(to[1][axis])),
         );
@@ -109,7 +121,7 @@ impl Blit {
             filter: self.filter,
             is_3d: self.is_3d,
         };
-        let routine = workers.compiler.routine(&RoutineKey::Blit(key));
+        let routine = BlitRoutine::new(&workers.compiler, key);
         let step = |axis: usize| {
             f64::from(from[1][axis] - from[0][axis]) / f64::from(to[1][axis] - to[0][axis])
         };
@@ -135,19 +147,16 @@ impl Blit {
                         band.row(y - top, 0, 0).address(),
                         [map(0, left.into()), map(1, f64::from(y) + 0.5), slice],
                     );
-                    routine.run([
-                        address_of(&BlitRow {
-                            source,
-                            target,
-                            count: width,
-                            start,
-                            step: step(0) as f32,
-                            padding: 0,
-                        }),
-                        0,
-                        0,
-                        0,
-                    ]);
+                    let row = BlitRow {
+                        source,
+                        target,
+                        count: width,
+                        start,
+                        step: step(0) as f32,
+                        padding: 0,
+                    };
+                    // SAFETY: the row comes from the two surfaces that the key was made of.
+                    unsafe { routine.run(&row) };
                 }
             },
         );
@@ -161,19 +170,23 @@ fn resolve(workers: &Workers, source: &Surface, target: &Surface) {
         mode: vk::ResolveModeFlags::AVERAGE,
     };
     let (routine, target) = (
-        workers.compiler.routine(&RoutineKey::ResolveRow(key)),
+        ResolveRowRoutine::new(&workers.compiler, key),
         target.window([0; 3], source.extent),
     );
     in_bands(workers, &target, |origin, extent @ [width, rows, _]| {
         let [source, target] =
             [source, &target].map(|surface| surface.window(origin, extent).in_one_page());
         for y in 0..rows {
-            routine.run([
-                source.row(y, 0, 0).address(),
-                target.row(y, 0, 0).address(),
-                width.into(),
-                source.sample_pitch as u64,
-            ]);
+            // SAFETY: both windows have this width, and the key was made of the source. A copy is
+            // recorded only between formats of one size.
+            unsafe {
+                routine.run(
+                    source.row(y, 0, 0),
+                    source.sample_pitch,
+                    target.row(y, 0, 0),
+                    width,
+                )
+            };
         }
     });
 }
@@ -182,38 +195,40 @@ impl Transfer {
     pub(super) fn execute(&self, workers: &Workers) {
         match self {
             Transfer::CopyBuffer { source, target } => {
-                workers.run(source.bytes.len().div_ceil(BAND_BYTES), |_, index| {
+                workers.run(source.bytes().len().div_ceil(BAND_BYTES), |_, index| {
                     let [source, target] = [source, target].map(|range| {
                         range
-                            .bytes
+                            .bytes()
                             .clamped((index * BAND_BYTES) as u64, BAND_BYTES as u64)
                     });
                     target.copy_from(source);
                 })
             }
-            Transfer::FillBuffer(target, word) => target.bytes.fill(&word.to_le_bytes()),
-            Transfer::UpdateBuffer(target, bytes) => target.bytes.write(0, bytes),
+            Transfer::FillBuffer(target, word) => target.bytes().fill(&word.to_le_bytes()),
+            Transfer::UpdateBuffer(target, bytes) => target.bytes().write(0, bytes),
             Transfer::Copy { source, target } => {
-                in_bands(workers, &source.surface, |origin, extent| {
-                    let written = target.surface.window(origin, extent);
-                    written.copy_from(&source.surface.window(origin, extent));
+                in_bands(workers, source.surface.get(), |origin, extent| {
+                    let written = target.surface.get().window(origin, extent);
+                    written.copy_from(&source.surface.get().window(origin, extent));
                     target.decode(&written);
                 })
             }
-            Transfer::Decode(blocks) => in_bands(workers, &blocks.surface, |origin, extent| {
-                blocks.decode(&blocks.surface.window(origin, extent))
-            }),
+            Transfer::Decode(blocks) => {
+                in_bands(workers, blocks.surface.get(), |origin, extent| {
+                    blocks.decode(&blocks.surface.get().window(origin, extent))
+                })
+            }
             Transfer::Fill(target, texel) => {
-                in_bands(workers, &target.surface, |origin, extent| {
+                in_bands(workers, target.surface.get(), |origin, extent| {
                     fill(
                         workers.compiler.backend,
-                        &target.surface.window(origin, extent),
+                        &target.surface.get().window(origin, extent),
                         *texel,
                     );
                 })
             }
             Transfer::Resolve { source, target } => {
-                resolve(workers, &source.surface, &target.surface)
+                resolve(workers, source.surface.get(), target.surface.get())
             }
             Transfer::Blit(blit) => blit.execute(workers),
         }

@@ -12,7 +12,7 @@ use super::leaf::Leaves;
 use super::refit::refit;
 use super::tree::TreeBuilder;
 use super::{Fault, Threads};
-use crate::resource::{Addresses, BufferRange};
+use crate::resource::{Addresses, BufferRange, Bytes};
 use bytemuck::{bytes_of, cast_slice_mut, try_cast_slice_mut};
 
 /// Primitives that one thread measures at a time.
@@ -94,21 +94,31 @@ impl Build {
         self.primitives() <= CHUNK as u64
     }
 
-    fn scratch<'a>(&self, memory: &mut Addresses) -> Result<&'a mut [u32], Fault> {
+    fn scratch(&self, memory: &mut Addresses) -> Result<BufferRange, Fault> {
         match self.primitives() {
-            0 => Ok(&mut []),
+            0 => Ok(BufferRange::default()),
             MAX_PRIMITIVES.. => Err("it has too many primitives"),
-            count => {
-                let scratch = memory.find_whole(self.scratch, scratch_bytes(count));
-                let scratch = scratch.ok_or("its scratch memory is too small")?.bytes;
-                try_cast_slice_mut(scratch.as_mut_slice())
-                    .map_err(|_| "its scratch memory is not aligned")
-            }
+            count => memory
+                .find_whole(self.scratch, scratch_bytes(count))
+                .ok_or("its scratch memory is too small"),
         }
     }
 
-    fn build(&self, sources: &Sources, scratch: &mut [u32], threads: Threads) -> Result<(), Fault> {
-        let (target, kind, given) = (self.target.bytes, self.kind, self.primitives() as usize);
+    /// # Safety
+    /// As for [`Build::run`].
+    unsafe fn build(
+        &self,
+        sources: &Sources,
+        scratch: Bytes,
+        threads: Threads,
+    ) -> Result<(), Fault> {
+        // SAFETY: see the function.
+        let scratch: &mut [u32] = match unsafe { scratch.as_mut_slice() } {
+            [] => &mut [],
+            bytes => try_cast_slice_mut(bytes).map_err(|_| "its scratch memory is not aligned")?,
+        };
+
+        let (target, kind, given) = (self.target.bytes(), self.kind, self.primitives() as usize);
         let (boxes, places) = scratch.split_at_mut(given * size_of::<Bounds>() / 4);
         let (boxes, (places, spare)) = (
             cast_slice_mut(boxes),
@@ -122,17 +132,16 @@ impl Build {
             target.write(0, bytes_of(&header));
             Structure::open(target).ok_or("the structure is not aligned")
         };
-        let leaves = Leaves {
-            kind,
-            bytes: open(Header::new(kind, count, 0))?.bytes,
-        };
-        leaves
+        let structure = open(Header::new(kind, count, 0))?;
+        // SAFETY: see the function. The tree gives each leaf to one thread.
+        let leaves = unsafe { Leaves::of(structure) };
+        structure
             .bytes
             .clamped(
                 (size_of::<Header>() + count * kind.words() * 4) as u64,
                 u64::MAX,
             )
-            .fill(&[0]);
+            .zero();
 
         let (places, mut clusters) = (&mut places[..count], Vec::new());
         let run = Run {
@@ -155,12 +164,16 @@ impl Build {
         }
         .grow(&mut clusters, threads)?;
         let header = Header::new(kind, count, tree.nodes());
-        let bounds = tree.write(open(header)?.nodes_mut(), threads);
+        // SAFETY: see the function.
+        let nodes = unsafe { open(header)?.nodes_mut() };
+        let bounds = tree.write(nodes, threads);
         target.write(0, bytes_of(&Header { bounds, ..header }));
         Ok(())
     }
 
-    fn attempt(&self, threads: Threads) -> Result<(), Fault> {
+    /// # Safety
+    /// As for [`Build::run`].
+    unsafe fn attempt(&self, threads: Threads) -> Result<(), Fault> {
         if self
             .geometries
             .iter()
@@ -171,25 +184,32 @@ impl Build {
         let mut memory = Addresses::default();
         let sources = Sources::locate(&self.geometries, &mut memory)?;
         let Some(source) = &self.source else {
-            return self.build(&sources, self.scratch(&mut memory)?, threads);
+            let scratch = self.scratch(&mut memory)?;
+            // SAFETY: see the function.
+            return unsafe { self.build(&sources, scratch.bytes(), threads) };
         };
-        super::serial::copy(source.bytes, self.target.bytes)?;
+        super::serial::copy(source.bytes(), self.target.bytes())?;
         let structure =
-            Structure::open(self.target.bytes).filter(|structure| structure.kind == self.kind);
-        refit(
-            structure.ok_or("an update cannot change the type of geometry")?,
-            &sources,
-            threads,
-        )
+            Structure::open(self.target.bytes()).filter(|structure| structure.kind == self.kind);
+        let structure = structure.ok_or("an update cannot change the type of geometry")?;
+        // SAFETY: see the function.
+        unsafe { refit(structure, &sources, threads) }
     }
 
     /// A build that fails leaves a structure that no ray hits.
-    pub fn run(&self, threads: Threads) -> Result<(), Fault> {
-        self.attempt(threads).inspect_err(|_| {
+    ///
+    /// # Safety
+    /// The target and the scratch memory must overlap neither each other nor the geometry.
+    /// Nothing else may use them meanwhile.
+    pub unsafe fn run(&self, threads: Threads) -> Result<(), Fault> {
+        // SAFETY: see the function.
+        let outcome = unsafe { self.attempt(threads) };
+        if outcome.is_err() {
             self.target
-                .bytes
+                .bytes()
                 .clamped(0, size_of::<Header>() as u64)
-                .fill(&[0])
-        })
+                .zero();
+        }
+        outcome
     }
 }

@@ -4,7 +4,7 @@ use super::Fault;
 use super::bounds::{Bounds, Corners, Point, Transform};
 use super::layout::{Instance, Kind, Structure};
 use crate::format::{Format, Numeric};
-use crate::resource::{Addresses, Bytes};
+use crate::resource::{Addresses, BufferRange, Bytes};
 use crate::simd::{Quad, prefetch};
 use ash::vk::{self, AccelerationStructureBuildRangeInfoKHR as BuildRange};
 use bytemuck::{Pod, Zeroable};
@@ -113,18 +113,12 @@ const OUTSIDE: Fault = "its geometry lies outside the device's memory";
 
 #[inline(always)]
 fn read<T: Pod>(bytes: Bytes, offset: u64) -> Result<T, Fault> {
-    let rest = bytes.as_slice().get(offset as usize..).ok_or(OUTSIDE)?;
-    rest.get(..size_of::<T>())
-        .map(bytemuck::pod_read_unaligned)
-        .ok_or(OUTSIDE)
+    bytes.try_read(offset).ok_or(OUTSIDE)
 }
 
 /// From the address to the end of its allocation.
-fn find(memory: &mut Addresses, address: u64) -> Bytes {
-    memory
-        .find(address, u64::MAX)
-        .map(|range| range.bytes)
-        .unwrap_or_default()
+fn find(memory: &mut Addresses, address: u64) -> BufferRange {
+    memory.find(address, u64::MAX).unwrap_or_default()
 }
 
 fn half_to_f32(half: u32) -> f32 {
@@ -147,13 +141,11 @@ fn decode_vertex(format: Format, bytes: Bytes, offset: u64) -> Result<Point, Fau
         .map(|channel| channel.shift + channel.bits)
         .max();
     let size = end.unwrap_or(0).div_ceil(8) as usize;
-    padded[..size].copy_from_slice(
-        bytes
-            .clamped(offset, u64::MAX)
-            .as_slice()
-            .get(..size)
-            .ok_or(OUTSIDE)?,
-    );
+    let vertex = bytes.clamped(offset, size as u64);
+    if vertex.len() < size {
+        return Err(OUTSIDE);
+    }
+    vertex.read_into(0, &mut padded[..size]);
     Ok([0, 1, 2].map(|axis| {
         let Some(channel) = description.channels[axis] else {
             return 0.0;
@@ -175,8 +167,8 @@ fn decode_vertex(format: Format, bytes: Bytes, offset: u64) -> Result<Point, Fau
 pub struct Source {
     pub geometry: Geometry,
     /// Vertices, boxes or instances, from the first on.
-    data: Bytes,
-    indices: Bytes,
+    data: BufferRange,
+    indices: BufferRange,
     transform: Option<Transform>,
     /// Whether each vertex starts with three `f32`.
     is_plain: bool,
@@ -186,8 +178,8 @@ impl Source {
     fn locate(geometry: &Geometry, memory: &mut Addresses) -> Result<Source, Fault> {
         let mut source = Source {
             geometry: *geometry,
-            data: Bytes::default(),
-            indices: Bytes::default(),
+            data: BufferRange::default(),
+            indices: BufferRange::default(),
             transform: None,
             is_plain: false,
         };
@@ -215,8 +207,10 @@ impl Source {
                     vk::Format::R32G32B32_SFLOAT | vk::Format::R32G32B32A32_SFLOAT
                 );
                 if triangles.transform != 0 {
-                    source.transform =
-                        Some(read(find(triangles.transform, transform_offset.into()), 0)?);
+                    source.transform = Some(read(
+                        find(triangles.transform, transform_offset.into()).bytes(),
+                        0,
+                    )?);
                 }
             }
         }
@@ -227,9 +221,9 @@ impl Source {
     fn vertices(&self, triangles: &Triangles, index: u64) -> Result<[u64; 3], Fault> {
         Ok(match triangles.index_bytes {
             0 => [index * 3, index * 3 + 1, index * 3 + 2],
-            1 => read::<[u8; 3]>(self.indices, index * 3)?.map(u64::from),
-            2 => read::<[u16; 3]>(self.indices, index * 6)?.map(u64::from),
-            _ => read::<[u32; 3]>(self.indices, index * 12)?.map(u64::from),
+            1 => read::<[u8; 3]>(self.indices.bytes(), index * 3)?.map(u64::from),
+            2 => read::<[u16; 3]>(self.indices.bytes(), index * 6)?.map(u64::from),
+            _ => read::<[u32; 3]>(self.indices.bytes(), index * 12)?.map(u64::from),
         })
     }
 
@@ -237,7 +231,7 @@ impl Source {
     pub fn prefetch_indices(&self, primitive: u32) {
         if let Primitives::Triangles(triangles) = &self.geometry.primitives {
             let offset = u64::from(primitive) * 3 * u64::from(triangles.index_bytes);
-            prefetch(self.indices.as_slice().as_ptr().addr() as u64 + offset);
+            prefetch(self.indices.bytes().address() + offset);
         }
     }
 
@@ -248,7 +242,9 @@ impl Source {
             && let Ok([_, _, last]) = self.vertices(triangles, primitive.into())
         {
             prefetch(
-                (self.data.as_slice().as_ptr().addr() as u64)
+                self.data
+                    .bytes()
+                    .address()
                     .wrapping_add(last.wrapping_mul(triangles.stride)),
             );
         }
@@ -260,12 +256,13 @@ impl Source {
         let offset = |vertex: u64| vertex.saturating_mul(triangles.stride);
         let [a, b, c] = if self.is_plain {
             [
-                read(self.data, offset(a))?,
-                read(self.data, offset(b))?,
-                read(self.data, offset(c))?,
+                read(self.data.bytes(), offset(a))?,
+                read(self.data.bytes(), offset(b))?,
+                read(self.data.bytes(), offset(c))?,
             ]
         } else {
-            let decode = |vertex: u64| decode_vertex(triangles.format, self.data, offset(vertex));
+            let decode =
+                |vertex: u64| decode_vertex(triangles.format, self.data.bytes(), offset(vertex));
             [decode(a)?, decode(b)?, decode(c)?]
         };
         Ok(match &self.transform {
@@ -286,6 +283,7 @@ impl Source {
             structure,
         } = given;
         let target = find(memory, structure);
+        let target = target.bytes();
         if structure != 0 && target.is_empty() {
             return Err("an instance names an address outside the device's memory");
         }
@@ -329,13 +327,14 @@ impl Source {
             Primitives::Triangles(triangles) => {
                 visit(Shape::Triangle(self.triangle(triangles, index)?))
             }
-            Primitives::Boxes { stride, .. } => {
-                visit(Shape::Box(read(self.data, index.saturating_mul(*stride))?))
-            }
+            Primitives::Boxes { stride, .. } => visit(Shape::Box(read(
+                self.data.bytes(),
+                index.saturating_mul(*stride),
+            )?)),
             Primitives::Instances { indirect, .. } => {
                 let given = match indirect {
-                    true => read(find(memory, read(self.data, index * 8)?), 0)?,
-                    false => read(self.data, index * size_of::<GivenInstance>() as u64)?,
+                    true => read(find(memory, read(self.data.bytes(), index * 8)?).bytes(), 0)?,
+                    false => read(self.data.bytes(), index * size_of::<GivenInstance>() as u64)?,
                 };
                 let (instance, bounds) = Self::instance(given, primitive, memory)?;
                 visit(Shape::Instance(&instance, bounds));

@@ -197,21 +197,33 @@ pub struct Instance {
     pub padding: u32,
 }
 
+/// An empty slice of bytes need not be aligned.
+#[inline(always)]
+fn cast_words<T: Pod>(bytes: &[u8]) -> &[T] {
+    if bytes.is_empty() {
+        &[]
+    } else {
+        cast_slice(bytes)
+    }
+}
+
 /// A view of a structure that has been built.
 #[derive(Clone, Copy)]
-pub struct Structure {
+pub struct Structure<'a> {
     pub(super) kind: Kind,
     primitives: u32,
     nodes: u32,
     /// All that it takes, and no more.
-    pub bytes: Bytes,
+    pub bytes: Bytes<'a>,
 }
 
-impl Structure {
+impl<'a> Structure<'a> {
     /// `None` unless `memory` starts with a whole structure.
-    pub fn open(memory: Bytes) -> Option<Structure> {
-        let header: &Header =
-            bytemuck::try_from_bytes(memory.as_slice().get(..size_of::<Header>())?).ok()?;
+    pub fn open(memory: Bytes<'a>) -> Option<Self> {
+        if !memory.pointer().cast::<Header>().is_aligned() {
+            return None;
+        }
+        let header: Header = memory.try_read(0)?;
         let kind = header.kind()?;
         let size = kind.bytes(header.primitives.into(), header.nodes.into());
         (size <= memory.len() as u64).then(|| Structure {
@@ -225,17 +237,15 @@ impl Structure {
     /// Follows an address that a shader or an instance holds.
     /// `None` if it is null or nothing has been built there.
     ///
-    /// Like a shader's own physical pointers, the address is taken on trust.
+    /// # Safety
+    /// Any other address must be that of a structure, which lives and is not written for `'a`.
     #[inline(always)]
-    pub(super) fn at(address: u64) -> Option<Structure> {
+    pub(super) unsafe fn at(address: u64) -> Option<Self> {
         if address == 0 || !address.is_multiple_of(8) {
             return None;
         }
-        // SAFETY: Vulkan requires the address to be that of a live structure, which starts with a
-        // header.
-        let header: &Header = bytemuck::from_bytes(
-            unsafe { Bytes::from_raw(address, size_of::<Header>()) }.as_slice(),
-        );
+        // SAFETY: a structure starts with a header.
+        let header: Header = unsafe { Bytes::from_raw(address, size_of::<Header>()) }.read(0);
         let kind = header.kind()?;
         // SAFETY: as above, and the header says how long the structure is.
         let bytes = unsafe {
@@ -273,10 +283,11 @@ impl Structure {
                 holds,
             ),
         };
+        // SAFETY: the slice ends with this check, which writes nothing.
+        let nodes = unsafe { self.nodes() };
         let fits_root = self.nodes > 0 || self.primitives as usize <= self.kind.leaf_capacity();
         fits_root
-            && self
-                .nodes()
+            && nodes
                 .iter()
                 .enumerate()
                 .all(|(index, node)| (0..WIDTH).all(|slot| is_sound(index, node, slot)))
@@ -296,22 +307,32 @@ impl Structure {
     }
 
     #[inline(always)]
-    fn node_offset(&self) -> usize {
-        self.bytes.len() - self.nodes as usize * size_of::<Node>()
+    fn node_bytes(&self) -> Bytes<'a> {
+        let len = self.nodes as usize * size_of::<Node>();
+        self.bytes.range(self.bytes.len() - len, len)
     }
 
+    /// # Safety
+    /// As for [`Bytes::as_slice`].
     #[inline(always)]
-    pub(super) fn nodes<'a>(&self) -> &'a [Node] {
-        cast_slice(&self.bytes.as_slice()[self.node_offset()..])
+    pub(super) unsafe fn nodes(&self) -> &'a [Node] {
+        // SAFETY: see the function.
+        cast_words(unsafe { self.node_bytes().as_slice() })
     }
 
-    pub(super) fn nodes_mut<'a>(&self) -> &'a mut [Node] {
-        cast_slice_mut(&mut self.bytes.as_mut_slice()[self.node_offset()..])
+    /// # Safety
+    /// As for [`Bytes::as_mut_slice`].
+    pub(super) unsafe fn nodes_mut(&self) -> &'a mut [Node] {
+        // SAFETY: see the function.
+        match unsafe { self.node_bytes().as_mut_slice() } {
+            [] => &mut [],
+            bytes => cast_slice_mut(bytes),
+        }
     }
 
     /// The leaf's own words, and a vector's worth beyond.
     #[inline(always)]
-    pub(super) fn leaf_bytes(&self, leaf: Leaf) -> Bytes {
+    pub(super) fn leaf_bytes(&self, leaf: Leaf) -> Bytes<'a> {
         let stride = self.kind.words() * 4;
         self.bytes.range(
             size_of::<Header>() + leaf.first * stride,
@@ -321,18 +342,19 @@ impl Structure {
 
     /// Empty at the bottom level.
     #[inline(always)]
-    pub(super) fn instances<'a>(&self) -> &'a [Instance] {
-        cast_slice(
-            &self.bytes.as_slice()[size_of::<Header>()..]
-                [..self.instance_count() * size_of::<Instance>()],
+    pub(super) fn instance_bytes(&self) -> Bytes<'a> {
+        self.bytes.range(
+            size_of::<Header>(),
+            self.instance_count() * size_of::<Instance>(),
         )
     }
 
-    pub(super) fn instances_mut<'a>(&self) -> &'a mut [Instance] {
-        cast_slice_mut(
-            &mut self.bytes.as_mut_slice()[size_of::<Header>()..]
-                [..self.instance_count() * size_of::<Instance>()],
-        )
+    /// # Safety
+    /// As for [`Bytes::as_slice`].
+    #[inline(always)]
+    pub(super) unsafe fn instances(&self) -> &'a [Instance] {
+        // SAFETY: see the function.
+        cast_words(unsafe { self.instance_bytes().as_slice() })
     }
 
     #[inline(always)]

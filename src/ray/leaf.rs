@@ -3,17 +3,17 @@
 use super::Fault;
 use super::bounds::{Bounds, Corners};
 use super::input::{Name, Shape, Sources};
-use super::layout::{Header, Instance, Kind, Leaf, OPAQUE_BIT, WIDTH};
+use super::layout::{Header, Instance, Kind, Leaf, OPAQUE_BIT, Structure, WIDTH};
 use crate::resource::{Addresses, Bytes};
 use bytemuck::{bytes_of, cast, cast_slice, cast_slice_mut};
 use std::mem::offset_of;
 
 /// The leaves of a structure, which need not have its header and nodes yet.
 #[derive(Clone, Copy)]
-pub struct Leaves {
-    pub kind: Kind,
+pub struct Leaves<'a> {
+    kind: Kind,
     /// The structure from its start, aligned, with room for all its primitives.
-    pub bytes: Bytes,
+    bytes: Bytes<'a>,
 }
 
 #[inline(always)]
@@ -29,23 +29,30 @@ fn fill_column<const ROWS: usize>(
     [words[ROWS * leaf.count], words[(ROWS + 1) * leaf.count]] = name;
 }
 
-impl Leaves {
+impl<'a> Leaves<'a> {
+    /// # Safety
+    /// Nothing else may use the leaves meanwhile, and no two threads the same leaf.
+    pub unsafe fn of(structure: Structure<'a>) -> Self {
+        Leaves {
+            kind: structure.kind,
+            bytes: structure.bytes,
+        }
+    }
+
     #[inline(always)]
-    fn words<'a>(self, leaf: Leaf) -> &'a mut [u32] {
+    fn bytes_of(self, leaf: Leaf) -> Bytes<'a> {
         let stride = self.kind.words() * 4;
-        cast_slice_mut(
-            self.bytes
-                .range(
-                    size_of::<Header>() + leaf.first * stride,
-                    leaf.count * stride,
-                )
-                .as_mut_slice(),
+        self.bytes.range(
+            size_of::<Header>() + leaf.first * stride,
+            leaf.count * stride,
         )
     }
 
     /// The primitives that a leaf has, column by column.
     pub fn names(self, leaf: Leaf) -> [Name; WIDTH] {
-        let (words, mut names) = (self.words(leaf), [Name::default(); WIDTH]);
+        // SAFETY: see `Leaves::of`.
+        let words: &[u32] = cast_slice(unsafe { self.bytes_of(leaf).as_slice() });
+        let mut names = [Name::default(); WIDTH];
         if self.kind == Kind::Instances {
             names[0].primitive = words[offset_of!(Instance, index) / 4];
         } else {
@@ -71,7 +78,9 @@ impl Leaves {
         sources: &Sources,
         memory: &mut Addresses,
     ) -> Result<Bounds, Fault> {
-        let (words, mut all) = (self.words(leaf), Corners::EMPTY);
+        // SAFETY: see `Leaves::of`.
+        let words: &mut [u32] = cast_slice_mut(unsafe { self.bytes_of(leaf).as_mut_slice() });
+        let mut all = Corners::EMPTY;
         for (column, &name) in names[..leaf.count].iter().enumerate() {
             let source = sources
                 .holding(name)

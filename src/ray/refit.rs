@@ -13,15 +13,20 @@ use std::mem::offset_of;
 /// Nodes that one thread takes at a time.
 const CHUNK: usize = 64;
 
-pub fn refit(structure: Structure, sources: &Sources, threads: Threads) -> Result<(), Fault> {
-    let leaves = Leaves {
-        kind: structure.kind,
-        bytes: structure.bytes,
-    };
+/// # Safety
+/// Nothing else may use the structure meanwhile.
+pub unsafe fn refit(
+    structure: Structure,
+    sources: &Sources,
+    threads: Threads,
+) -> Result<(), Fault> {
+    // SAFETY: see the function. Each leaf has one parent, so one thread fills it.
+    let leaves = unsafe { Leaves::of(structure) };
     let refill = |leaf: Leaf, memory: &mut Addresses| {
         leaves.fill(leaf, &leaves.names(leaf), sources, memory)
     };
-    let nodes = structure.nodes_mut();
+    // SAFETY: see the function.
+    let nodes = unsafe { structure.nodes_mut() };
     let filled = threads.map(nodes.chunks_mut(CHUNK), |nodes| {
         let mut memory = Addresses::default();
         for node in nodes {

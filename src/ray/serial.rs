@@ -7,6 +7,7 @@ use super::Fault;
 use super::layout::{Instance, Structure};
 use crate::resource::Bytes;
 use bytemuck::{Pod, Zeroable, bytes_of};
+use std::mem::offset_of;
 
 /// The UUID of the driver that wrote a serialised structure, then that of its layout.
 pub type Version = [[u8; 16]; 2];
@@ -36,11 +37,18 @@ fn open(source: Bytes) -> Result<Structure, Fault> {
     Structure::open(source).ok_or("its source has not been built")
 }
 
-/// The places of the instances, in the order in which the application gave them.
-fn given_order(instances: &[Instance]) -> Vec<usize> {
-    let mut order: Vec<_> = (0..instances.len()).collect();
-    order.sort_unstable_by_key(|&place| instances[place].index);
-    order
+/// The offset of each instance's address within [`Structure::instance_bytes`], in the order in
+/// which the application gave the instances.
+fn address_offsets(structure: &Structure) -> Vec<usize> {
+    let instances = structure.instance_bytes();
+    let mut starts: Vec<_> = (0..instances.len())
+        .step_by(size_of::<Instance>())
+        .collect();
+    starts.sort_unstable_by_key(|start| instances.read::<u32>(start + offset_of!(Instance, index)));
+    starts
+        .iter()
+        .map(|start| start + offset_of!(Instance, structure))
+        .collect()
 }
 
 /// A structure has no gaps, so this also compacts.
@@ -55,7 +63,7 @@ pub fn copy(source: Bytes, target: Bytes) -> Result<(), Fault> {
 
 pub fn serialize(source: Bytes, target: Bytes, driver: [u8; 16]) -> Result<(), Fault> {
     let structure = open(source)?;
-    let (size, instances) = (size(&structure), structure.instances());
+    let size = size(&structure);
     if size > target.len() {
         return Err("its target is too small");
     }
@@ -63,27 +71,21 @@ pub fn serialize(source: Bytes, target: Bytes, driver: [u8; 16]) -> Result<(), F
         version: [driver, LAYOUT_UUID],
         serialized_bytes: size as u64,
         structure_bytes: structure.bytes.len() as u64,
-        addresses: instances.len() as u64,
+        addresses: structure.instance_count() as u64,
     };
     target.write(0, bytes_of(&header));
-    for (index, place) in given_order(instances).into_iter().enumerate() {
-        target.write(
-            size_of::<Header>() + index * 8,
-            bytes_of(&instances[place].structure),
-        );
+    for (index, offset) in address_offsets(&structure).into_iter().enumerate() {
+        let address: u64 = structure.instance_bytes().read(offset);
+        target.write(size_of::<Header>() + index * 8, bytes_of(&address));
     }
-    target.write(size - structure.bytes.len(), structure.bytes.as_slice());
+    let len = structure.bytes.len();
+    target.range(size - len, len).copy_from(structure.bytes);
     Ok(())
 }
 
 pub fn deserialize(source: Bytes, target: Bytes) -> Result<(), Fault> {
     const DAMAGED: Fault = "its source is damaged or cut short";
-    let header: Header = bytemuck::pod_read_unaligned(
-        source
-            .as_slice()
-            .get(..size_of::<Header>())
-            .ok_or(DAMAGED)?,
-    );
+    let header: Header = source.try_read(0).ok_or(DAMAGED)?;
     if !is_compatible(&header.version) {
         return Err("its source is from another driver or version");
     }
@@ -96,9 +98,10 @@ pub fn deserialize(source: Bytes, target: Bytes) -> Result<(), Fault> {
         stored.instance_count() as u64 == header.addresses && stored.is_sound()
     };
     copy(stored.filter(is_whole).ok_or(DAMAGED)?.bytes, target)?;
-    let instances = open(target)?.instances_mut();
-    for (index, place) in given_order(instances).into_iter().enumerate() {
-        instances[place].structure = source.read(size_of::<Header>() + index * 8);
+    let structure = open(target)?;
+    for (index, offset) in address_offsets(&structure).into_iter().enumerate() {
+        let address: u64 = source.read(size_of::<Header>() + index * 8);
+        structure.instance_bytes().write(offset, bytes_of(&address));
     }
     Ok(())
 }

@@ -300,8 +300,11 @@ impl<V: Vectors> Inside<'_, V> {
 }
 
 /// Walks the instance whose visits lie on the stack from `floor` on.
+///
+/// # Safety
+/// Nothing may write the structure meanwhile.
 #[inline(always)]
-fn walk_instance<V: Vectors>(
+unsafe fn walk_instance<V: Vectors>(
     v: V,
     query: &mut Query,
     instance: &Instance,
@@ -338,11 +341,14 @@ fn walk_instance<V: Vectors>(
         floor,
         height: progress.height as usize,
     };
-    let (nodes, mut seen) = (structure.nodes(), std::mem::take(&mut progress.seen));
+    // SAFETY: see the function.
+    let nodes = unsafe { structure.nodes() };
+    let mut seen = std::mem::take(&mut progress.seen);
     let mut crossings = Crossings::default();
     while let Some(leaf) = stack.next_leaf(nodes, &inside.slabs, inside.committed.t) {
         let table = Table {
-            words: cast_slice(structure.leaf_bytes(leaf).as_slice()),
+            // SAFETY: see the function.
+            words: cast_slice(unsafe { structure.leaf_bytes(leaf).as_slice() }),
             count: leaf.count,
         };
         let wanted = ((1 << leaf.count) - 1) & !std::mem::take(&mut seen);
@@ -367,10 +373,14 @@ fn walk_instance<V: Vectors>(
 }
 
 /// Returns whether the query has stopped at a candidate.
+///
+/// # Safety
+/// As for [`proceed`].
 #[inline(always)]
-fn walk<V: Vectors>(v: V, query: &mut Query) -> bool {
-    let Some(top) = Structure::at(query.ray.structure).filter(|top| top.kind == Kind::Instances)
-    else {
+unsafe fn walk<V: Vectors>(v: V, query: &mut Query) -> bool {
+    // SAFETY: see the function.
+    let top = unsafe { Structure::at(query.ray.structure) };
+    let Some(top) = top.filter(|top| top.kind == Kind::Instances) else {
         return false;
     };
     let Some(slabs) = Slabs::new(v, query.ray.origin, query.ray.direction, query.ray.t_min) else {
@@ -379,7 +389,8 @@ fn walk<V: Vectors>(v: V, query: &mut Query) -> bool {
     if let (0, Some(root)) = (std::mem::replace(&mut query.started, 1), top.root()) {
         (query.stack[0], query.progress.height) = (Visit::new(root, 0.0), 1);
     }
-    let (nodes, instances) = (top.nodes(), top.instances());
+    // SAFETY: see the function.
+    let (nodes, instances) = unsafe { (top.nodes(), top.instances()) };
     let skips = |kind: Kind, flags: RayFlags| match kind {
         Kind::Triangles => flags.has(RayFlags::SKIP_TRIANGLES),
         Kind::Boxes => flags.has(RayFlags::SKIP_BOXES),
@@ -404,7 +415,8 @@ fn walk<V: Vectors>(v: V, query: &mut Query) -> bool {
             query.progress.floor as usize,
         );
         if instance.mask & query.ray.cull_mask != 0
-            && let Some(structure) = Structure::at(instance.structure)
+            // SAFETY: see the function.
+&& let Some(structure) = unsafe { Structure::at(instance.structure) }
             && let Some(root) = structure
                 .root()
                 .filter(|_| !skips(structure.kind, query.flags))
@@ -413,7 +425,8 @@ fn walk<V: Vectors>(v: V, query: &mut Query) -> bool {
                 (query.stack[floor], query.progress.height) =
                     (Visit::new(root, 0.0), floor as u32 + 1);
             }
-            match walk_instance(v, query, instance, structure, floor) {
+            // SAFETY: see the function.
+            match unsafe { walk_instance(v, query, instance, structure, floor) } {
                 Stop::Exhausted => {}
                 Stop::Candidate(_) => return true,
                 Stop::Satisfied => break,
@@ -435,7 +448,9 @@ impl Vectorized for Batch<'_> {
     #[inline(always)]
     fn run(self, vectors: impl Vectors) {
         for lane in each_bit(*self.lanes) {
-            if !walk(vectors, Query::within(self.memory, self.offsets[lane])) {
+            let query = Query::within(self.memory, self.offsets[lane]);
+            // SAFETY: only `proceed` makes a batch.
+            if !unsafe { walk(vectors, query) } {
                 *self.lanes &= !(1 << lane);
             }
         }
@@ -444,7 +459,11 @@ impl Vectorized for Batch<'_> {
 
 /// Takes the query of each of the `lanes`, which lies at its offset in `memory`, to its next
 /// candidate. Returns the lanes that have one.
-pub fn proceed(backend: Backend, memory: &mut [u8], offsets: &[u32], mut lanes: u32) -> u32 {
+///
+/// # Safety
+/// The structure that each query names, and those of its instances, must be null or alive.
+/// Nothing may write them meanwhile.
+pub unsafe fn proceed(backend: Backend, memory: &mut [u8], offsets: &[u32], mut lanes: u32) -> u32 {
     vectorize(
         backend,
         Batch {

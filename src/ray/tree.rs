@@ -36,7 +36,7 @@ pub struct TreeBuilder<'a> {
     pub sources: &'a Sources,
     /// Sorted, as the clusters name them.
     pub places: &'a [Place],
-    pub leaves: Leaves,
+    pub leaves: Leaves<'a>,
 }
 
 /// A piece while it grows.

@@ -71,6 +71,6 @@ impl Addresses {
     /// `None` unless all of the range lies in one allocation.
     pub fn find_whole(&mut self, address: u64, len: u64) -> Option<BufferRange> {
         self.find(address, len)
-            .filter(|range| range.bytes.len() as u64 == len)
+            .filter(|range| range.bytes().len() as u64 == len)
     }
 }

@@ -1,7 +1,10 @@
 //! Buffers, and ranges of memory that keep it alive.
 
-use super::{AllocationId, Backing, BufferDescriptor, Bytes, Memory, PADDING};
+use super::{
+    AllocationId, Backing, BufferDescriptor, Bytes, Memory, OwnedSurface, PADDING, Surface,
+};
 use crate::log::{Checked, Name, mistake, require};
+use crate::os::pages::Span;
 use ash::vk::WHOLE_SIZE;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
@@ -9,16 +12,28 @@ use std::sync::{Arc, OnceLock};
 /// The default is an empty range.
 #[derive(Clone, Default)]
 pub struct BufferRange {
-    pub bytes: Bytes,
+    /// It lies within the memory.
+    span: Span,
     memory: Option<Arc<Memory>>,
 }
 
 impl BufferRange {
     pub fn new(memory: Arc<Memory>) -> Self {
         BufferRange {
-            bytes: memory.bytes(),
+            span: memory.bytes().span(),
             memory: Some(memory),
         }
+    }
+
+    #[inline]
+    pub fn bytes(&self) -> Bytes<'_> {
+        // SAFETY: the span lies within the memory that `self` keeps alive, or is empty.
+        unsafe { Bytes::from_span(self.span) }
+    }
+
+    /// Gives a surface a share in this range's memory. `None` unless it lies within that memory.
+    pub fn keep(&self, surface: Surface) -> Option<OwnedSurface> {
+        OwnedSurface::within(self.memory.clone()?, Memory::bytes, surface)
     }
 
     /// The address of its start, by which [`super::Addresses`] finds its memory from now on.
@@ -26,11 +41,11 @@ impl BufferRange {
         self.memory
             .as_ref()
             .inspect(|memory| super::addresses::publish(memory));
-        self.bytes.address()
+        self.bytes().address()
     }
 
     pub fn descriptor(&self) -> BufferDescriptor {
-        BufferDescriptor::new(self.bytes, self.allocation())
+        BufferDescriptor::new(self.bytes(), self.allocation())
     }
 
     pub(super) fn allocation(&self) -> AllocationId {
@@ -46,23 +61,22 @@ impl BufferRange {
 
     /// Whether [`PADDING`] bytes after it can be read.
     pub(super) fn is_padded(&self) -> bool {
-        let end = |bytes: Bytes| bytes.address + bytes.len;
         let host = self
             .memory
             .as_ref()
             .filter(|memory| memory.is_host_pointer());
-        host.is_none_or(|memory| end(self.bytes) + PADDING <= end(memory.bytes()))
+        host.is_none_or(|memory| self.span.end() + PADDING <= memory.bytes().span().end())
     }
 
     /// The page that it starts in, if it is part of a sparse buffer.
     pub(super) fn first_page(&self) -> Option<u32> {
-        self.memory.as_ref()?.page_of(self.bytes.address())
+        self.memory.as_ref()?.page_of(self.bytes().address())
     }
 
     /// As much of the range as lies within this one, so `VK_WHOLE_SIZE` needs no special case.
     pub fn clamped(&self, offset: u64, len: u64) -> Self {
         BufferRange {
-            bytes: self.bytes.clamped(offset, len),
+            span: self.span.clamped(offset, len),
             memory: self.memory.clone(),
         }
     }
@@ -87,7 +101,7 @@ impl Buffer {
 
     pub fn bind(&self, memory: Arc<Memory>, offset: u64) -> Checked {
         let range = BufferRange::new(memory).clamped(offset, self.size);
-        let available = range.bytes.len() as u64;
+        let available = range.bytes().len() as u64;
         require!(
             self.bound.set(range).is_ok(),
             "the {self} has memory already"
@@ -124,7 +138,7 @@ impl Buffer {
     pub fn descriptor(&self, offset: u64, len: u64) -> Checked<BufferDescriptor> {
         let whole = self.whole()?;
         Ok(BufferDescriptor::new(
-            whole.bytes.clamped(offset, len),
+            whole.bytes().clamped(offset, len),
             whole.allocation(),
         ))
     }
@@ -145,7 +159,7 @@ impl Buffer {
     /// A range that must lie within the buffer. `len` may be `VK_WHOLE_SIZE`.
     pub fn checked_range(&self, offset: u64, len: u64) -> Checked<BufferRange> {
         let whole = self.whole()?;
-        let size = whole.bytes.len() as u64;
+        let size = whole.bytes().len() as u64;
         require!(
             offset <= size,
             "the offset {offset} lies past the end of the {self}, which has {size} bytes"

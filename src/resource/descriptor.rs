@@ -228,7 +228,7 @@ impl ImageDescriptor {
     }
 
     pub fn of_texel_buffer(range: &BufferRange, format: Format) -> Self {
-        let bytes = (range.bytes.len() as u64).min(MAX_IMAGE_BYTES);
+        let bytes = (range.bytes().len() as u64).min(MAX_IMAGE_BYTES);
         let texels = (bytes / u64::from(format.bytes)).min(i32::MAX as u64) as u32;
         let first_page = range.first_page();
         let kind = if range.is_padded() {
@@ -241,7 +241,7 @@ impl ImageDescriptor {
         } else {
             ViewLayout::Rows
         };
-        let surface = Surface::packed(range.bytes, format, [texels, 1, 1], texels, 1);
+        let surface = Surface::packed(range.bytes(), format, [texels, 1, 1], texels, 1);
         let key = ViewKey {
             kind,
             layout,

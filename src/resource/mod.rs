@@ -5,10 +5,10 @@ mod activity;
 mod addresses;
 mod buffer;
 mod bytes;
-mod clock;
+
 mod descriptor;
 mod descriptor_set;
-pub mod host;
+
 mod image;
 mod memory;
 mod paging;
@@ -21,7 +21,7 @@ mod sync_object;
 pub use addresses::Addresses;
 pub use buffer::{Buffer, BufferRange};
 pub use bytes::Bytes;
-pub use clock::{read_clock, timestamp};
+
 pub use descriptor::*;
 pub use descriptor_set::{Descriptor, DescriptorSet, StaleDescriptor};
 pub use image::{
@@ -34,6 +34,6 @@ pub use memory::{
 pub use paging::{Paging, page_shape};
 pub use query::{Query, QueryPool};
 pub use set_layout::{Binding, BindingSpec, Element, SetLayout};
-pub use surface::Surface;
+pub use surface::{OwnedSurface, Surface};
 pub use sync::{POLLING_TIME, Signals, Timeline, poll};
 pub use sync_object::{Permanence, SyncObject};

@@ -23,10 +23,10 @@ pub fn page_shape(bytes: u32, is_3d: bool) -> [u32; 3] {
     shares.map(|bits| 1 << bits)
 }
 
-impl Surface {
+impl<'a> Surface<'a> {
     /// The parts of a surface that have plain rows, each with its origin in the surface.
     /// Only a paged one has several.
-    pub fn pieces(&self) -> impl Iterator<Item = ([u32; 3], Surface)> + use<> {
+    pub fn pieces(&self) -> impl Iterator<Item = ([u32; 3], Self)> + use<'a> {
         let whole = *self;
         let paged = self.paging.into_iter().flat_map(move |paging| {
             let [columns, rows, slabs] =
@@ -50,7 +50,7 @@ impl Surface {
 
     /// With plain rows. The surface is not paged, or lies within one page.
     #[inline]
-    pub fn in_one_page(self) -> Surface {
+    pub fn in_one_page(self) -> Self {
         self.paging.map_or(self, |paging| {
             self.piece(
                 paging,
@@ -60,7 +60,7 @@ impl Surface {
         })
     }
 
-    fn piece(&self, Paging { shape, origin }: Paging, page: [u32; 3]) -> ([u32; 3], Surface) {
+    fn piece(&self, Paging { shape, origin }: Paging, page: [u32; 3]) -> ([u32; 3], Self) {
         let pitches = [PAGE_BYTES as usize, self.row_pitch, self.slice_pitch];
         let offset: usize = (0..3).map(|axis| page[axis] as usize * pitches[axis]).sum();
         let whole = Surface::packed(

@@ -1,7 +1,8 @@
 //! Query pools.
 
-use super::host::thread_sanitizer;
+use super::Bytes;
 use crate::log::{Checked, require};
+use crate::os::thread_sanitizer;
 use ash::vk;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
@@ -95,12 +96,7 @@ impl QueryPool {
     }
 
     /// Writes one query's results at the start of `output`. Returns whether they were available.
-    pub fn write_results(
-        &self,
-        index: u32,
-        flags: vk::QueryResultFlags,
-        output: &mut [u8],
-    ) -> bool {
+    pub fn write_results(&self, index: u32, flags: vk::QueryResultFlags, output: Bytes) -> bool {
         let query = &self.queries[index as usize];
         let available = query.is_available();
         let wanted = available || flags.contains(vk::QueryResultFlags::PARTIAL);
@@ -115,11 +111,14 @@ impl QueryPool {
         } else {
             4
         };
-        for (value, place) in values
+        for (index, value) in values
             .chain([availability])
-            .zip(output.chunks_exact_mut(width))
+            .enumerate()
+            .take(output.len() / width)
         {
-            value.inspect(|value| place.copy_from_slice(&value.to_le_bytes()[..width]));
+            if let Some(value) = value {
+                output.write(index * width, &value.to_le_bytes()[..width]);
+            }
         }
         available
     }

@@ -3,10 +3,11 @@
 
 use super::{Bytes, Paging};
 use crate::format::Format;
+use std::sync::Arc;
 
 #[derive(Clone, Copy, Debug)]
-pub struct Surface {
-    pub bytes: Bytes,
+pub struct Surface<'a> {
+    pub bytes: Bytes<'a>,
     pub format: Format,
     /// In blocks. The third number counts slices: of a 3D image, or the layers of any other.
     pub extent: [u32; 3],
@@ -18,11 +19,11 @@ pub struct Surface {
     pub paging: Option<Paging>,
 }
 
-impl Surface {
+impl<'a> Surface<'a> {
     /// A single-sampled surface with `row_blocks` from one row to the next, and `slice_rows` from
     /// slice to slice.
     pub fn packed(
-        bytes: Bytes,
+        bytes: Bytes<'a>,
         format: Format,
         extent: [u32; 3],
         row_blocks: u32,
@@ -42,8 +43,22 @@ impl Surface {
         }
     }
 
+    /// The same layout over other bytes.
+    pub fn with_bytes<'b>(&self, bytes: Bytes<'b>) -> Surface<'b> {
+        Surface {
+            bytes,
+            format: self.format,
+            extent: self.extent,
+            samples: self.samples,
+            row_pitch: self.row_pitch,
+            sample_pitch: self.sample_pitch,
+            slice_pitch: self.slice_pitch,
+            paging: self.paging,
+        }
+    }
+
     /// The part of a box of blocks that lies within the surface.
-    pub fn window(&self, origin: [u32; 3], extent: [u32; 3]) -> Surface {
+    pub fn window(&self, origin: [u32; 3], extent: [u32; 3]) -> Self {
         let extent =
             [0, 1, 2].map(|axis| extent[axis].min(self.extent[axis].saturating_sub(origin[axis])));
         if let Some(Paging {
@@ -90,7 +105,7 @@ impl Surface {
     }
 
     #[inline]
-    pub fn row(&self, y: u32, slice: u32, sample: u32) -> Bytes {
+    pub fn row(&self, y: u32, slice: u32, sample: u32) -> Bytes<'a> {
         let offset = y as usize * self.row_pitch
             + slice as usize * self.slice_pitch
             + sample as usize * self.sample_pitch;
@@ -118,5 +133,45 @@ impl Surface {
                 });
             }
         }
+    }
+}
+
+/// A surface with a share in its memory, for commands that outlive the call which recorded them.
+#[derive(Clone)]
+pub struct OwnedSurface {
+    /// Valid while `_memory` lives. It never leaves with this lifetime.
+    surface: Surface<'static>,
+    _memory: Option<Arc<dyn Send + Sync>>,
+}
+
+impl OwnedSurface {
+    /// `None` unless the surface lies within the bytes of the owner.
+    pub(super) fn within<T: Send + Sync + 'static>(
+        owner: Arc<T>,
+        bytes_of: fn(&T) -> Bytes<'_>,
+        surface: Surface,
+    ) -> Option<Self> {
+        if !bytes_of(&owner).span().contains(surface.bytes.span()) {
+            return None;
+        }
+        // SAFETY: these are the owner's bytes, and it is kept beside them.
+        let bytes = unsafe { surface.bytes.assume_alive() };
+        Some(OwnedSurface {
+            surface: surface.with_bytes(bytes),
+            _memory: Some(owner),
+        })
+    }
+
+    /// The same layout over no memory, so that any access panics.
+    pub(super) fn without_memory(surface: Surface) -> Self {
+        OwnedSurface {
+            surface: surface.with_bytes(Bytes::default()),
+            _memory: None,
+        }
+    }
+
+    #[inline]
+    pub fn get(&self) -> &Surface<'_> {
+        &self.surface
     }
 }

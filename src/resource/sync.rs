@@ -3,8 +3,8 @@
 //! and so that losing the device wakes every waiter.
 
 use super::activity::Activity;
-use super::host::sync_files::{SharedCounter, SyncFile};
-use super::host::thread_sanitizer;
+use crate::os::sync_files::{SharedCounter, SyncFile};
+use crate::os::thread_sanitizer;
 use ash::vk;
 use parking_lot::{Condvar, Mutex};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};

@@ -52,7 +52,7 @@ impl Compiler {
     }
 
     /// Panics if the code cannot be made, which costs the device.
-    pub fn routine(&self, key: &RoutineKey) -> Arc<Executable> {
+    pub(super) fn routine(&self, key: &RoutineKey) -> Arc<Executable> {
         if let Some(routine) = self.routines.read().get(key) {
             return routine.clone();
         }

@@ -3,7 +3,6 @@
 //! A [`Shader`] holds Cranelift code that knows no state and calls routines.
 //! A [`Variant`] pairs it with one state: at first only the routines for that state, and once it
 //! has run for long enough, code that is fused with them.
-#![forbid(unsafe_code)]
 
 pub mod binary;
 mod cache;
@@ -13,6 +12,7 @@ mod interface;
 mod kernel;
 mod notices;
 mod printf;
+mod program;
 pub mod rays;
 mod routines;
 mod runner;
@@ -25,6 +25,7 @@ mod variant;
 pub use cache::ShaderCache;
 pub use compiler::Compiler;
 pub use interface::*;
+pub use program::{BlitRoutine, Job, Program, ResolveRowRoutine, ResolveTileRoutine};
 pub use routines::RoutineKey;
 pub use runner::{Heartbeat, Runner};
 pub use source::{Source, Stage};

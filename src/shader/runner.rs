@@ -4,10 +4,11 @@ use super::notices::Notices;
 use super::rays::{self, CallStack};
 use super::routines::ImageCall;
 use super::variant::HotCode;
-use super::{Compiler, RoutineKey, Shader, Variant};
+use super::{Compiler, Job, Program, RoutineKey, Shader, Variant};
 use crate::codegen::Executable;
 use crate::log::{log, panic};
-use crate::resource::{ImageDescriptor, SamplerDescriptor, parse_key, timestamp};
+use crate::os::clock::timestamp;
+use crate::resource::{ImageDescriptor, SamplerDescriptor, parse_key};
 use crate::routine::Packing;
 use crate::routine::abi::{Context, LaneWords, address_of, address_of_mut};
 use crate::spirv::Notice;
@@ -45,7 +46,10 @@ pub struct Runner {
 }
 
 /// Runs an image instruction whose descriptors were not known when its shader was compiled.
-extern "C" fn dispatch_image(
+///
+/// # Safety
+/// Only generated code may call it, with the descriptors that the instruction names.
+unsafe extern "C" fn dispatch_image(
     runner: &mut Runner,
     call: u64,
     view: &ImageDescriptor,
@@ -59,7 +63,8 @@ extern "C" fn dispatch_image(
     ];
     let key = (call, bytemuck::cast(view.key), bytemuck::cast(sampler.key));
     if let Some(routine) = runner.image_routines.get(&key) {
-        return routine.run(arguments);
+        // SAFETY: the routine was built for the keys of these descriptors.
+        return unsafe { routine.call(arguments) };
     }
     let compile = |runner: &mut Runner| {
         runner.compiler.routine(&RoutineKey::Image(
@@ -76,11 +81,9 @@ extern "C" fn dispatch_image(
     if runner.image_routines.len() >= MAX_IMAGE_ROUTINES {
         runner.image_routines.clear();
     }
-    runner
-        .image_routines
-        .entry(key)
-        .or_insert(routine)
-        .run(arguments);
+    let routine = runner.image_routines.entry(key).or_insert(routine);
+    // SAFETY: as above.
+    unsafe { routine.call(arguments) };
 }
 
 extern "C" fn take_notice(runner: &mut Runner, shader: &Shader, notice: u64, lanes: u32) {
@@ -156,17 +159,17 @@ impl Runner {
         count & OVERDUE != 0
     }
 
-    /// Runs the best code that there is for `variant` on the job of its stage.
-    /// Only fragments have a `packing`.
-    pub fn run<Job>(
-        &mut self,
-        shader: &Shader,
-        variant: &Arc<Variant>,
-        packing: Packing,
-        job: &Job,
-    ) {
+    /// Runs the best code that there is for the program. Only fragments have a `packing`.
+    ///
+    /// # Safety
+    /// Each address in the job and the context must be valid for what its field describes.
+    /// So must the descriptors and device addresses that the shader uses.
+    pub unsafe fn run<J: Job>(&mut self, program: &Program<J>, packing: Packing, job: &J) {
+        let shader = program.shader();
+        let variant = program.variant();
         self.watched(shader, |runner| {
-            runner.enter(shader, variant, variant.hot.get(), packing, job)
+            // SAFETY: the type ties the job to the shader's stage, and the caller vouches for it.
+            unsafe { runner.enter(shader, variant, variant.hot.get(), packing, job) }
         });
     }
 
@@ -184,13 +187,16 @@ impl Runner {
     }
 
     /// Runs the variant's `hot` code, or else the shader's own.
-    pub(super) fn enter<Job>(
+    ///
+    /// # Safety
+    /// As for [`Runner::run`], and `J` must be the job of the shader's stage.
+    pub(super) unsafe fn enter<J>(
         &mut self,
         shader: &Shader,
         variant: &Arc<Variant>,
         hot: Option<&HotCode>,
         packing: Packing,
-        job: &Job,
+        job: &J,
     ) {
         let (code, scratch) = match hot {
             Some(hot) => (
@@ -229,12 +235,9 @@ impl Runner {
         self.context.scratch = address_of_mut(&mut self.scratch[..]);
         self.context.shader = address_of(shader);
         let started = hot.is_none().then(Instant::now);
-        code.run([
-            address_of_mut(self),
-            address_of(job),
-            self.context.scratch + u64::from(scratch.frames),
-            0,
-        ]);
+        let frames = self.context.scratch + u64::from(scratch.frames);
+        // SAFETY: every kernel takes these arguments, and its scratch memory has just been sized.
+        unsafe { code.call([address_of_mut(self), address_of(job), frames, 0]) };
         if let Some(started) = started {
             let own_time = started
                 .elapsed()

@@ -5,8 +5,8 @@
 
 use crate::codegen::FloatMode;
 use crate::log::place;
-use crate::resource::host::signal_mask::BlockedSignals;
-use crate::resource::host::thread_sanitizer::IgnoredAccesses;
+use crate::os::signal_mask::BlockedSignals;
+use crate::os::thread_sanitizer::IgnoredAccesses;
 use std::thread::{Builder, JoinHandle};
 
 /// The compiler recurses as deeply as a shader nests.

@@ -5,8 +5,10 @@ use super::{Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, Source, ste
 use crate::codegen::{Executable, Form};
 use crate::config::HotPolicy;
 use crate::log::log;
-use crate::resource::{Bytes, ImageDescriptor, SamplerDescriptor};
-use crate::routine::abi::{Bindings, MAX_SETS, PAIRED_LANES, VertexLayout};
+use crate::resource::{Bytes, DescriptorSet, ImageDescriptor, SamplerDescriptor};
+use crate::routine::abi::{
+    Bindings, MAX_SETS, PAIRED_LANES, SetAddresses, VertexLayout, address_of,
+};
 use crate::routine::{FetchKey, OutputKey, Packing};
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
@@ -47,8 +49,8 @@ pub(super) struct VariantKey {
 /// The descriptor sets and push constants of a bind point.
 #[derive(Clone, Copy)]
 pub struct BoundResources {
-    pub table: Bindings,
-    pub sets: [Bytes; MAX_SETS],
+    table: Bindings,
+    sets: [Bytes<'static>; MAX_SETS],
 }
 
 impl Default for BoundResources {
@@ -61,6 +63,30 @@ impl Default for BoundResources {
 }
 
 impl BoundResources {
+    /// What generated code reads.
+    #[inline]
+    pub fn table(&self) -> &Bindings {
+        &self.table
+    }
+
+    pub fn push_constants_mut(&mut self) -> &mut [u8] {
+        &mut self.table.push_constants
+    }
+
+    /// # Safety
+    /// The set and the offsets must outlive every use of these resources, and of copies of them.
+    #[inline]
+    pub unsafe fn bind_set(&mut self, number: usize, set: &DescriptorSet, dynamic_offsets: &[u32]) {
+        // SAFETY: see the function.
+        let bytes = unsafe { set.bytes().assume_alive() };
+        self.sets[number] = bytes;
+        self.table.set_bytes[number] = bytes.len().min(u32::MAX as usize) as u32;
+        self.table.sets[number] = SetAddresses {
+            descriptors: bytes.address(),
+            dynamic_offsets: address_of(dynamic_offsets),
+        };
+    }
+
     fn keys(&self, site: &ImageSite) -> SiteKeys {
         let sampler = Some(site.sampler).filter(|&handle| handle != ImageSite::NO_SAMPLER);
         (
@@ -77,9 +103,7 @@ impl BoundResources {
             self.sets[(handle >> kernel::SET_SHIFT) as usize],
             handle % (1 << kernel::SET_SHIFT),
         );
-        set.clamped(u64::from(offset) + field as u64, N as u64)
-            .as_slice()
-            .try_into()
+        set.try_read(u64::from(offset) + field as u64)
             .unwrap_or([0; N])
     }
 

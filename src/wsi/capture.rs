@@ -54,7 +54,9 @@ impl Capture {
         let places = [0, 1, 2].map(|index| {
             frame.format.channels[index].map_or(0, |channel| channel.shift as usize / 8)
         });
-        let texels = (0..height).flat_map(|y| frame.row(y, 0, 0).as_slice().chunks_exact(4));
+        // SAFETY: the application may not write an image while it is presented.
+        let row = |y| unsafe { frame.row(y, 0, 0).as_slice() };
+        let texels = (0..height).flat_map(|y| row(y).chunks_exact(4));
         let pixels: Vec<u8> = texels
             .flat_map(|texel| places.map(|place| texel[place]))
             .collect();

@@ -6,10 +6,10 @@
 
 use super::library::{library, missing};
 use crate::log::log;
+use crate::os::files::AsRawFd;
 use crate::resource::{Arena, Memory, Surface};
 use ash::vk;
 use std::ffi::{CStr, c_char, c_int, c_void};
-use std::os::fd::AsRawFd;
 use std::ptr::null_mut;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};

@@ -130,7 +130,8 @@ impl Presenter {
             Some(segment) => self.connection.put_segment(self.canvas, segment),
             None => self.connection.put_pixels(
                 self.canvas,
-                image.bytes.range(0, image.sample_pitch).as_slice(),
+                // SAFETY: the application may not write an image while it is presented.
+                unsafe { image.bytes.range(0, image.sample_pitch).as_slice() },
             ),
         }
         let fits =

@@ -1,9 +1,9 @@
 //! The few requests of libxcb that presenting needs.
 
 use super::library::{library, missing};
+use crate::os::files::{IntoRawFd, OwnedFd};
 use ash::vk;
 use std::ffi::{c_int, c_void};
-use std::os::fd::{IntoRawFd, OwnedFd};
 use std::ptr::null_mut;
 
 type Raw = *mut c_void;

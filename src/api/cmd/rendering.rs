@@ -50,16 +50,14 @@ impl AttachmentUse {
             hidden_samples,
         } = self;
         let aspect = aspect_of(place);
-        let surface_of = |view: &ImageView| match aspect {
-            // It may be one plane of its image.
-            Aspect::COLOR => Some(view.surface(view.shape.range.aspect_mask)),
-            _ => view
-                .image
-                .shape
-                .format
-                .aspects()
-                .contains(aspect)
-                .then(|| view.surface(aspect)),
+        let surface_of = |view: &ImageView| {
+            let surface = match aspect {
+                // It may be one plane of its image.
+                Aspect::COLOR => view.surface(view.shape.range.aspect_mask),
+                _ if view.image.shape.format.aspects().contains(aspect) => view.surface(aspect),
+                _ => return None,
+            };
+            Some(view.image.keep(surface))
         };
         let Some(surface) = surface_of(&view) else {
             return Ok(());
@@ -72,7 +70,7 @@ impl AttachmentUse {
             })
         });
         let clear =
-            clear.map(|value| pack_constant(surface.format, clear_channels(aspect, &value)));
+            clear.map(|value| pack_constant(surface.get().format, clear_channels(aspect, &value)));
         let mut attachment = Attachment {
             view,
             surface,

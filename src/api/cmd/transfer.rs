@@ -8,7 +8,7 @@ use crate::api::region::{
     WHOLE, check_range, check_subresource, image_pairs, linear_window, memory_side, range_surfaces,
     window_of,
 };
-use crate::queue::{Blit, Command, Owner, Region, Transfer};
+use crate::queue::{Blit, Command, Region, Transfer};
 use crate::resource::{Buffer, Image, Surface};
 use crate::routine::texel::pack_constant;
 use vk::ImageLayout as Layout;
@@ -38,10 +38,7 @@ fn record_regions<Part>(
 }
 
 fn of_image(image: Handle<Image>, surface: Surface) -> Region {
-    Region {
-        surface,
-        owner: Owner::Image(image.share()),
-    }
+    Region::of_image(image.share(), surface)
 }
 
 fn between_buffers(
@@ -52,7 +49,7 @@ fn between_buffers(
 ) -> Checked {
     record_regions(cb, regions, |region| {
         let source = from.checked_range(region.src_offset, region.size)?;
-        let target = to.checked_range(region.dst_offset, source.bytes.len() as u64)?;
+        let target = to.checked_range(region.dst_offset, source.bytes().len() as u64)?;
         record(cb, Transfer::CopyBuffer { source, target });
         Ok(())
     })
@@ -98,7 +95,7 @@ unsafe fn update_buffer(
     data: *const u8,
 ) -> Checked {
     let target = buffer.checked_range(offset, size)?;
-    let bytes = crate::api::ffi::bytes(data.cast(), target.bytes.len()).to_vec();
+    let bytes = crate::api::ffi::bytes(data.cast(), target.bytes().len()).to_vec();
     record(cb, Transfer::UpdateBuffer(target, bytes));
     Ok(())
 }
@@ -132,13 +129,7 @@ fn between_buffer_and_image(
             rows.span_bytes().min(vk::WHOLE_SIZE - 1),
         )?;
         let in_image = of_image(image, texels);
-        let in_buffer = Region {
-            surface: Surface {
-                bytes: range.bytes,
-                ..rows
-            },
-            owner: Owner::Buffer(range),
-        };
+        let in_buffer = Region::of_buffer(&range, rows);
         let (source, target) = match direction {
             Direction::ToImage => (in_buffer, in_image),
             Direction::ToBuffer => (in_image, in_buffer),

@@ -13,7 +13,7 @@ mod matrices;
 use super::ffi::enumerate_with;
 use super::handle::LoaderData;
 use super::prelude::*;
-use crate::resource::host::limits::{available_bytes, total_bytes as heap_bytes};
+use crate::os::memory_limits::{available_bytes, total_bytes as heap_bytes};
 use crate::resource::{MAX_IMAGE_BYTES, Memory};
 use std::ffi::c_char;
 

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 #[derive(Clone, Copy, Default)]
 pub struct IndexBuffer {
-    pub bytes: Bytes,
+    pub bytes: Bytes<'static>,
     pub index_bytes: u8,
 }
 
@@ -15,20 +15,13 @@ impl IndexBuffer {
     /// Indices beyond the end are zero.
     #[inline]
     fn get(&self, position: u32) -> u32 {
-        let (bytes, position) = (self.bytes.as_slice(), position as usize);
-        match self.index_bytes {
-            4 => bytes
-                .as_chunks()
-                .0
-                .get(position)
-                .map_or(0, |&index| u32::from_le_bytes(index)),
-            2 => bytes
-                .as_chunks()
-                .0
-                .get(position)
-                .map_or(0, |&index| u16::from_le_bytes(index).into()),
-            _ => bytes.get(position).map_or(0, |&index| index.into()),
-        }
+        let position = u64::from(position);
+        let index = match self.index_bytes {
+            4 => self.bytes.try_read::<u32>(position * 4),
+            2 => self.bytes.try_read::<u16>(position * 2).map(u32::from),
+            _ => self.bytes.try_read::<u8>(position).map(u32::from),
+        };
+        index.unwrap_or(0)
     }
 }
 
@@ -52,16 +45,13 @@ impl Vertices {
             u64::from(buffer.index_bytes),
             output.len() + positions.len(),
         );
-        let (bytes, offset) = (
-            buffer
-                .bytes
-                .clamped(
-                    u64::from(positions.start) * size,
-                    positions.len() as u64 * size,
-                )
-                .as_slice(),
-            offset as u32,
+        let indices = buffer.bytes.clamped(
+            u64::from(positions.start) * size,
+            positions.len() as u64 * size,
         );
+        // SAFETY: nothing may write the indices of a draw while it runs.
+        let bytes = unsafe { indices.as_slice() };
+        let offset = offset as u32;
         match size {
             4 => output.extend(
                 bytes

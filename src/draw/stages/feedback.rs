@@ -112,7 +112,7 @@ impl Captures {
 /// The buffers of transform feedback that is active.
 #[derive(Clone, Copy, Default)]
 pub struct Feedback {
-    pub buffers: [Bytes; MAX_STREAMS],
+    pub buffers: [Bytes<'static>; MAX_STREAMS],
     /// Where the next vertex goes in each.
     pub offsets: [usize; MAX_STREAMS],
 }

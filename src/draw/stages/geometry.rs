@@ -2,16 +2,16 @@
 
 use super::assembly::{Assembly, Shape};
 use super::outlet::{Ids, Mesh, Outlet};
-use crate::draw::pipeline::Program;
 use crate::draw::records::{self, RecordArena, Slot};
 use crate::routine::abi::{
     GeometryJob, InputRecords, MAX_STREAMS, SlotOffsets, address_of, address_of_mut,
 };
+use crate::shader::Program;
 use ash::vk::{PrimitiveTopology as Topology, QueryPipelineStatisticFlags as Statistic};
 use bytemuck::Zeroable;
 
 pub struct Geometry {
-    pub program: Program,
+    pub program: Program<GeometryJob>,
     /// Of the records of the stage before.
     pub input_offsets: SlotOffsets,
     pub input_stride: u32,
@@ -81,7 +81,7 @@ impl Scratch {
         job: &mut GeometryJob,
     ) {
         let (shader, mut emitted) = (
-            geometry.program.shader.interface(),
+            geometry.program.shader().interface(),
             [0; GeometryJob::CAPACITY],
         );
         let (slots, vertices) = (
@@ -93,7 +93,8 @@ impl Scratch {
             (vertices + 1) * (slots + 1),
         ));
         job.emitted = address_of_mut(&mut emitted);
-        outlet.run(&geometry.program, job);
+        // SAFETY: the output has room for all that a full job may emit.
+        unsafe { outlet.run(&geometry.program, job) };
         let invocations = std::mem::take(&mut job.count) as usize;
         outlet.count(Statistic::GEOMETRY_SHADER_INVOCATIONS, invocations);
         self.assemble(outlet, &emitted[..invocations]);
@@ -139,7 +140,7 @@ impl Scratch {
             ..GeometryJob::zeroed()
         };
         for (number, vertices) in (0..).zip(primitives) {
-            for invocation in 0..geometry.program.shader.interface().invocations {
+            for invocation in 0..geometry.program.shader().interface().invocations {
                 let lane = job.count as usize;
                 (job.primitive_ids[lane], job.invocation_ids[lane]) =
                     (ids.of(number as usize), invocation);

@@ -6,13 +6,13 @@
 use super::assembly::Shape;
 use super::outlet::{Ids, Mesh, Outlet};
 use crate::draw::pieces::Meshes;
-use crate::draw::pipeline::Program;
 use crate::draw::queries::ActiveQuery;
 use crate::draw::records::{RecordArena, Slot};
 use crate::draw::scene::{Draw, Part};
 use crate::draw::{Grid, Workers};
 use crate::routine::Packing;
 use crate::routine::abi::{ComputeJob, LaneWords, MeshJob, address_of, address_of_mut};
+use crate::shader::Program;
 use ash::vk::{QueryPipelineStatisticFlags as Statistic, QueryType};
 use bytemuck::Zeroable;
 use std::ops::Range;
@@ -21,8 +21,8 @@ use std::sync::Arc;
 const ROW_BYTES: usize = size_of::<LaneWords>();
 
 pub struct MeshPath {
-    pub task: Option<Program>,
-    pub mesh: Program,
+    pub task: Option<Program<MeshJob>>,
+    pub mesh: Program<MeshJob>,
 }
 
 /// What one task has left for its workgroups.
@@ -65,11 +65,11 @@ pub fn run_tasks(
     workers: &Workers,
     part: &Part,
     draw: &Draw,
-    task: &Program,
+    task: &Program<MeshJob>,
     grid: Grid,
     groups: Range<u32>,
 ) -> impl Iterator<Item = ([u32; 3], Payload)> + use<> {
-    let (shader, count) = (task.shader.interface(), groups.len());
+    let (shader, count) = (task.shader().interface(), groups.len());
     let (bytes, rows) = (shader.payload_bytes, rows_of_task(shader.payload_bytes));
     let mut memory = vec![LaneWords::zeroed(); count * rows];
     let start = address_of_mut(&mut memory[..]);
@@ -80,9 +80,8 @@ pub fn run_tasks(
             payload: counts + 2 * ROW_BYTES as u64,
             ..job(part, draw, grid, groups.start + index as u32)
         };
-        worker
-            .runner
-            .run(&task.shader, &task.variant, Packing::Quads, &job);
+        // SAFETY: each workgroup has its own rows of `memory`, which hold its counts and payload.
+        unsafe { worker.runner.run(task, Packing::Quads, &job) };
     });
     let invocations = count as u64 * u64::from(shader.workgroup_invocations());
     ActiveQuery::count(
@@ -116,12 +115,12 @@ impl Scratch {
     /// Gives the numbers of vertices and primitives.
     fn shade(
         &mut self,
-        mesh: &Program,
+        mesh: &Program<MeshJob>,
         outlet: &mut Outlet,
         piece: &Meshes,
         group: u32,
     ) -> [usize; 2] {
-        let (shader, mut counts) = (mesh.shader.interface(), [0u32; 3]);
+        let (shader, mut counts) = (mesh.shader().interface(), [0u32; 3]);
         // What a shader leaves unwritten must not depend on what the thread did before.
         let zeroed = |records: &mut Vec<Slot>, count: u32, slots: usize| {
             records.clear();
@@ -145,7 +144,8 @@ impl Scratch {
             ),
             ..job(outlet.part, outlet.draw, piece.grid, group)
         };
-        outlet.run(mesh, &job);
+        // SAFETY: both outputs have just been sized for the most that the shader may write.
+        unsafe { outlet.run(mesh, &job) };
         outlet.count(
             Statistic::MESH_SHADER_INVOCATIONS_EXT,
             shader.workgroup_invocations() as usize,
@@ -158,7 +158,7 @@ impl Scratch {
 
     pub fn run(
         &mut self,
-        mesh: &Program,
+        mesh: &Program<MeshJob>,
         outlet: &mut Outlet,
         arena: &mut RecordArena,
         piece: &Meshes,
@@ -173,7 +173,7 @@ impl Scratch {
         ) {
             active.query().add(0, count as u64);
         }
-        let (shader, shape) = (mesh.shader.interface(), pipeline.stages.shape);
+        let (shader, shape) = (mesh.shader().interface(), pipeline.stages.shape);
         let (vertex_slots, slots) = (
             vertices * shader.vertex_layout.slots(),
             shader.primitive_layout.slots(),

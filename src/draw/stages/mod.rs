@@ -14,13 +14,15 @@ pub use mesh::{MeshPath, Payload, run_tasks};
 
 use super::GraphicsState;
 use super::pieces::{JOB_PRIMITIVES, Meshes, Primitives};
-use super::pipeline::{BoundShaders, Program};
+use super::pipeline::BoundShaders;
 use super::records::{self, RecordArena, Slot};
 use crate::log::log;
 use crate::routine::Attribute;
 use crate::routine::FetchKey;
+use crate::routine::abi::VertexJob;
 use crate::routine::abi::{MAX_PATCH_VERTICES, VertexLayout};
 use crate::shader::{BoundResources, Compiler, FixedState, Interface, Stage, Trait};
+use crate::shader::{Job, Program};
 use ash::vk::PrimitiveTopology as Topology;
 use assembly::{Assembly, Shape};
 use geometry::Geometry;
@@ -36,7 +38,7 @@ pub enum PathKind {
 
 pub struct VertexPath {
     pub assembly: Assembly,
-    pub vertex: Program,
+    pub vertex: Program<VertexJob>,
     /// One more than the highest vertex binding that is read.
     pub bindings: usize,
     pub tessellation: Option<Box<Tessellation>>,
@@ -67,6 +69,17 @@ fn shape_made_by(shader: &Interface) -> Shape {
     }
 }
 
+/// For a stage that has no fixed function beside it. `None` if no shader is bound there.
+fn program_of<J: Job>(
+    stage: Stage,
+    shaders: &BoundShaders,
+    compiler: &Compiler,
+    resources: &BoundResources,
+) -> Option<Program<J>> {
+    let shader = shaders[stage as usize].as_ref()?;
+    Some(Program::new(shader, compiler, FixedState::None, resources))
+}
+
 impl Stages {
     /// Fails with the reason why nothing can be drawn.
     pub fn new(
@@ -76,17 +89,13 @@ impl Stages {
         state: &GraphicsState,
         resources: &BoundResources,
     ) -> Result<Self, &'static str> {
-        let program = |stage: Stage| {
-            shaders[stage as usize]
-                .as_ref()
-                .map(|shader| Program::new(shader, compiler, FixedState::None, resources))
-        };
         if kind == PathKind::Meshes {
             let path = MeshPath {
-                task: program(Stage::Task),
-                mesh: program(Stage::Mesh).ok_or("no mesh shader is bound")?,
+                task: program_of(Stage::Task, shaders, compiler, resources),
+                mesh: program_of(Stage::Mesh, shaders, compiler, resources)
+                    .ok_or("no mesh shader is bound")?,
             };
-            let mesh = path.mesh.shader.interface();
+            let mesh = path.mesh.shader().interface();
             let (shape, weight) = (shape_made_by(mesh), (mesh.output_primitives / 2).max(16));
             return Ok(Stages {
                 path: Path::Meshes(path),
@@ -149,10 +158,10 @@ impl Stages {
         );
 
         let (mut assembly, mut weight) = (Assembly::new(state), 1);
-        let (mut shape, mut layout) = (assembly.shape(), vertex.shader.interface().vertex_layout);
+        let (mut shape, mut layout) = (assembly.shape(), vertex.shader().interface().vertex_layout);
         let tessellation = match (
-            program(Stage::TessellationControl),
-            program(Stage::TessellationEvaluation),
+            program_of(Stage::TessellationControl, shaders, compiler, resources),
+            program_of(Stage::TessellationEvaluation, shaders, compiler, resources),
         ) {
             (Some(control), Some(evaluation))
                 if (1..=MAX_PATCH_VERTICES).contains(&assembly.patch_size) =>
@@ -162,7 +171,7 @@ impl Stages {
                 (assembly.topology, weight) = (Topology::PATCH_LIST, JOB_PRIMITIVES / 8);
                 (shape, layout) = (
                     tessellation.shape(),
-                    tessellation.evaluation.shader.interface().vertex_layout,
+                    tessellation.evaluation.shader().interface().vertex_layout,
                 );
                 Some(Box::new(tessellation))
             }
@@ -174,8 +183,8 @@ impl Stages {
             (None, None) if assembly.topology != Topology::PATCH_LIST => None,
             _ => return Err("patches need both tessellation shaders"),
         };
-        let geometry = program(Stage::Geometry).map(|program| {
-            let shader = program.shader.interface();
+        let geometry = program_of(Stage::Geometry, shaders, compiler, resources).map(|program| {
+            let shader = program.shader().interface();
             shape = shape_made_by(shader);
             weight = (weight
                 * (shader.output_vertices * shader.invocations)
@@ -208,15 +217,14 @@ impl Stages {
             Path::Vertices(VertexPath {
                 geometry: Some(geometry),
                 ..
-            }) => &geometry.program,
+            }) => geometry.program.shader(),
             Path::Vertices(VertexPath {
                 tessellation: Some(tessellation),
                 ..
-            }) => &tessellation.evaluation,
-            Path::Vertices(path) => &path.vertex,
-            Path::Meshes(path) => &path.mesh,
+            }) => tessellation.evaluation.shader(),
+            Path::Vertices(path) => path.vertex.shader(),
+            Path::Meshes(path) => path.mesh.shader(),
         }
-        .shader
         .interface()
     }
 
@@ -230,20 +238,25 @@ impl Stages {
 
     /// Whether it still fits after descriptors have changed.
     pub fn suits(&self, resources: &BoundResources) -> bool {
-        let suits = |program: &Program| program.variant.suits(resources);
         match &self.path {
             Path::Vertices(path) => {
-                suits(&path.vertex)
-                    && path
-                        .tessellation
-                        .as_ref()
-                        .is_none_or(|both| suits(&both.control) && suits(&both.evaluation))
+                path.vertex.variant().suits(resources)
+                    && path.tessellation.as_ref().is_none_or(|both| {
+                        both.control.variant().suits(resources)
+                            && both.evaluation.variant().suits(resources)
+                    })
                     && path
                         .geometry
                         .as_ref()
-                        .is_none_or(|geometry| suits(&geometry.program))
+                        .is_none_or(|geometry| geometry.program.variant().suits(resources))
             }
-            Path::Meshes(path) => suits(&path.mesh) && path.task.as_ref().is_none_or(suits),
+            Path::Meshes(path) => {
+                path.mesh.variant().suits(resources)
+                    && path
+                        .task
+                        .as_ref()
+                        .is_none_or(|task| task.variant().suits(resources))
+            }
         }
     }
 }
@@ -270,7 +283,7 @@ impl StageScratch {
             return;
         };
         let vertices = self.vertex.assemble(path, outlet, piece);
-        let layout = path.vertex.shader.interface().vertex_layout;
+        let layout = path.vertex.shader().interface().vertex_layout;
         let slots = records::slots_for(layout, vertices);
         let ids = Ids {
             first: piece.first_id + piece.range.start,

@@ -2,7 +2,6 @@
 //! and setup.
 
 use crate::draw::bins::Bins;
-use crate::draw::pipeline::Program;
 use crate::draw::queries::ActiveQuery;
 use crate::draw::records::Slot;
 use crate::draw::scene::{Draw, DrawId, Part};
@@ -10,6 +9,8 @@ use crate::draw::setup::Setup;
 use crate::draw::setup::lines::StipplePhase;
 use crate::draw::{Pipeline, Target};
 use crate::routine::Packing;
+use crate::shader::Job;
+use crate::shader::Program;
 use crate::shader::Runner;
 use crate::simd::{Vectorized, Vectors, vectorize};
 use ash::vk::{QueryPipelineStatisticFlags as Statistic, QueryType};
@@ -101,9 +102,11 @@ impl<'a> Outlet<'a> {
         self.part.bindings_address(self.draw)
     }
 
-    pub fn run<Job>(&mut self, program: &Program, job: &Job) {
-        self.runner
-            .run(&program.shader, &program.variant, Packing::Quads, job);
+    /// # Safety
+    /// As for [`Runner::run`]. The draw's bindings and vertex buffers are known to be valid.
+    pub unsafe fn run<J: Job>(&mut self, program: &Program<J>, job: &J) {
+        // SAFETY: see the function.
+        unsafe { self.runner.run(program, Packing::Quads, job) };
     }
 
     #[inline]

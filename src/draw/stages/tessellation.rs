@@ -5,18 +5,18 @@ use super::outlet::{Ids, Mesh, Outlet};
 use super::tessellator::{Domain, Mode, Spacing, Tessellator};
 use super::{VertexPath, geometry};
 use crate::draw::GraphicsState;
-use crate::draw::pipeline::Program;
 use crate::draw::records::{self, RecordArena, Slot};
 use crate::routine::abi::{
     ControlJob, EvaluationJob, InputRecords, MAX_PATCH_VERTICES, SlotOffsets, VertexLayout,
     address_of, address_of_mut, slot,
 };
+use crate::shader::Program;
 use crate::shader::Trait;
 use ash::vk::{QueryPipelineStatisticFlags as Statistic, TessellationDomainOrigin};
 
 pub struct Tessellation {
-    pub control: Program,
-    pub evaluation: Program,
+    pub control: Program<ControlJob>,
+    pub evaluation: Program<EvaluationJob>,
     mode: Mode,
     output_vertices: u32,
     /// Of the vertices that the control shader reads, and of the vertices and the patches that it
@@ -27,12 +27,14 @@ pub struct Tessellation {
 impl Tessellation {
     pub fn new(
         input: VertexLayout,
-        control: Program,
-        evaluation: Program,
+        control: Program<ControlJob>,
+        evaluation: Program<EvaluationJob>,
         state: &GraphicsState,
     ) -> Result<Self, &'static str> {
-        let shaders @ [written, _] =
-            [&control, &evaluation].map(|program| program.shader.interface());
+        let shaders @ [written, _] = [
+            control.shader().interface(),
+            evaluation.shader().interface(),
+        ];
         let has = |mode| shaders.iter().any(|shader| shader.has(mode));
         let domain = [
             (Trait::Quads, Domain::Quads),
@@ -118,8 +120,8 @@ impl Scratch {
         first_id: u32,
     ) {
         let (shader, stride) = (
-            stage.control.shader.interface(),
-            path.vertex.shader.interface().vertex_layout.stride(),
+            stage.control.shader().interface(),
+            path.vertex.shader().interface().vertex_layout.stride(),
         );
         self.places.clear();
         self.places
@@ -148,7 +150,8 @@ impl Scratch {
             first_id,
             view: outlet.draw.view,
         };
-        outlet.run(&stage.control, &job);
+        // SAFETY: both outputs have just been sized for a full job.
+        unsafe { outlet.run(&stage.control, &job) };
         outlet.count(
             Statistic::TESSELLATION_CONTROL_SHADER_PATCHES,
             job.patches as usize,
@@ -163,7 +166,7 @@ impl Scratch {
         patch: usize,
         id: u32,
     ) -> Option<EvaluationJob> {
-        let shader = stage.control.shader.interface();
+        let shader = stage.control.shader().interface();
         let record = &self.patches[patch * shader.primitive_layout.slots()..];
         let levels = |slot| {
             shader
@@ -225,20 +228,21 @@ impl Scratch {
                 id += 1;
                 let Some(job) = job else { continue };
                 let (vertices, primitives) = (job.count as usize, &self.tessellator.primitives[..]);
-                let slots =
-                    records::slots_for(stage.evaluation.shader.interface().vertex_layout, vertices);
+                let slots = records::slots_for(
+                    stage.evaluation.shader().interface().vertex_layout,
+                    vertices,
+                );
                 let records = if path.geometry.is_some() {
                     records::scratch(&mut self.evaluated, slots)
                 } else {
                     arena.allocate(slots)
                 };
-                outlet.run(
-                    &stage.evaluation,
-                    &EvaluationJob {
-                        output: address_of_mut(records),
-                        ..job
-                    },
-                );
+                let job = EvaluationJob {
+                    output: address_of_mut(records),
+                    ..job
+                };
+                // SAFETY: the records were sized for the points of the job.
+                unsafe { outlet.run(&stage.evaluation, &job) };
                 if let Some(geometry) = &path.geometry {
                     let (shape, last) = (stage.shape(), path.assembly.provoking_last);
                     let whole = primitives

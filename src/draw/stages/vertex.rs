@@ -93,7 +93,7 @@ impl Scratch {
         let job = VertexJob {
             bindings: outlet.bindings(),
             buffers: address_of(&outlet.part.vertex_buffers[draw.vertex_buffers as usize..]),
-            fetch_routine: path.vertex.variant.routine_address(0),
+            fetch_routine: path.vertex.variant().routine_address(0),
             indices: address_of(&self.indices[..]),
             output: address_of_mut(records),
             count: self.count as u32,
@@ -106,7 +106,8 @@ impl Scratch {
             draw_index: call.draw_index,
             view: draw.view,
         };
-        outlet.run(&path.vertex, &job);
+        // SAFETY: the indices are padded to whole batches, and the records were sized for as many.
+        unsafe { outlet.run(&path.vertex, &job) };
     }
 
     /// The vertex at each position.

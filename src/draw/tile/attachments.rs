@@ -6,7 +6,7 @@ use crate::draw::bins::Item;
 use crate::draw::fragment_stage::FragmentStage;
 use crate::draw::pieces::Piece;
 use crate::draw::{Attachment, DEPTH, Rect, STENCIL, fill};
-use crate::routine::abi::{TILE_SIZE, address_of_mut};
+use crate::routine::abi::address_of_mut;
 use crate::simd::prefetch_for_writing;
 
 impl Tile<'_> {
@@ -17,7 +17,7 @@ impl Tile<'_> {
             &mut self.scratch.attachments[index],
             &mut self.runner.context,
         );
-        planes.fit(&attachment.surface);
+        planes.fit(attachment.surface.get());
         *match index {
             DEPTH => &mut context.depth,
             STENCIL => &mut context.stencil,
@@ -31,13 +31,16 @@ impl Tile<'_> {
             self.make_present(index, attachment);
             let (planes, start) = (
                 &mut self.scratch.attachments[index],
-                attachment.hidden.and_then(|hidden| hidden.start),
+                attachment
+                    .hidden
+                    .as_ref()
+                    .and_then(|hidden| hidden.start.as_ref()),
             );
             match attachment.clear {
                 Some(texel) => planes.clear(self.backend, self.id.rect(), texel),
                 None => planes.load(
                     self.backend,
-                    &start.unwrap_or(attachment.surface),
+                    start.unwrap_or(&attachment.surface).get(),
                     self.id.layer(),
                     self.rect,
                 ),
@@ -52,7 +55,7 @@ impl Tile<'_> {
         if missing != 0 && items.iter().any(|item| item.covers(self.rect)) {
             let attachments = self.flush.attachments_of(missing);
             for (index, attachment) in
-                attachments.filter(|(_, it)| it.surface.samples == stage.constants.samples)
+                attachments.filter(|(_, it)| it.surface.get().samples == stage.constants.samples)
             {
                 self.make_present(index, attachment);
             }
@@ -67,10 +70,10 @@ impl Tile<'_> {
             .attachments
             .iter()
             .flatten()
-            .filter(|attachment| attachment.surface.samples == 1)
+            .filter(|attachment| attachment.surface.get().samples == 1)
         {
             if attachment.clear.is_none() || attachment.store || !self.flush.is_last {
-                let window = window(&attachment.surface, self.id.layer(), self.rect);
+                let window = window(attachment.surface.get(), self.id.layer(), self.rect);
                 for row in (0..window.extent[1] * window.extent[2]).map(|y| window.row(y, 0, 0)) {
                     prefetch_for_writing(row.address(), row.len());
                 }
@@ -101,7 +104,7 @@ impl Tile<'_> {
                 Some(_) => self.resolve(index, attachment, rect),
                 None => self.scratch.attachments[index].store(
                     self.backend,
-                    &attachment.surface,
+                    attachment.surface.get(),
                     self.id.layer(),
                     rect,
                 ),
@@ -125,7 +128,7 @@ impl Tile<'_> {
         if let Some(texel) = self.only_cleared(index, attachment) {
             return fill(
                 self.backend,
-                &window(&resolve.surface, self.id.layer(), rect),
+                &window(resolve.surface.get(), self.id.layer(), rect),
                 texel,
             );
         }
@@ -134,15 +137,10 @@ impl Tile<'_> {
             self.scratch.attachments[index].words_mut(),
             &mut self.scratch.resolved,
         );
-        resolved.fit(&resolve.surface);
-        let plane_bytes = u64::from(TILE_SIZE * TILE_SIZE * 4);
-        routine.run([
-            address_of_mut(source),
-            address_of_mut(resolved.words_mut()),
-            plane_bytes,
-            0,
-        ]);
-        resolved.store(self.backend, &resolve.surface, self.id.layer(), rect);
+        resolved.fit(resolve.surface.get());
+        // SAFETY: both sets of planes are fitted to the surfaces that the routine was made for.
+        unsafe { routine.run(source, resolved.words_mut()) };
+        resolved.store(self.backend, resolve.surface.get(), self.id.layer(), rect);
     }
 
     pub(super) fn finish(&mut self) {
@@ -168,12 +166,12 @@ impl Tile<'_> {
                 _ if !is_needed => {}
                 Some(texel) => fill(
                     self.backend,
-                    &window(&attachment.surface, layer, rect),
+                    &window(attachment.surface.get(), layer, rect),
                     texel,
                 ),
                 None if self.changed >> index & 1 != 0 => self.scratch.attachments[index].store(
                     self.backend,
-                    &attachment.surface,
+                    attachment.surface.get(),
                     layer,
                     rect,
                 ),

@@ -49,13 +49,13 @@ impl Launcher<'_> {
             ..self.job
         };
         if constants.per_sample == 0 {
-            self.runner
-                .run(&program.shader, &program.variant, packing, &job);
+            // SAFETY: the list has these batches, and the tile's planes are in the context.
+            unsafe { self.runner.run(program, packing, &job) };
         } else {
             for sample in 0..constants.samples {
                 (job.sample, job.shaded_samples) = (sample, 1 << sample);
-                self.runner
-                    .run(&program.shader, &program.variant, packing, &job);
+                // SAFETY: the list has these batches, and the tile's planes are in the context.
+                unsafe { self.runner.run(program, packing, &job) };
             }
         }
         if !self.queries.is_empty() {
@@ -94,8 +94,8 @@ impl<'a, const N: usize> Batcher<'a, N> {
         items: &[Item],
         lists: &'a mut Lists,
     ) -> Self {
-        let least_for_blocks = match stage.program.shader.interface().has(Trait::Costly) {
-            _ if !stage.program.variant.is_hot() => u32::MAX,
+        let least_for_blocks = match stage.program.shader().interface().has(Trait::Costly) {
+            _ if !stage.program.variant().is_hot() => u32::MAX,
             true => LARGE_FOR_COSTLY,
             false => LARGE,
         };
@@ -120,7 +120,7 @@ impl<'a, const N: usize> Batcher<'a, N> {
             quads: Collector {
                 list: &mut lists.quads,
                 count: 0,
-                is_paired: stage.program.variant.pairs_batches(),
+                is_paired: stage.program.variant().pairs_batches(),
             },
             blocks: &mut lists.blocks,
             block_count: 0,

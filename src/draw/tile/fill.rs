@@ -7,7 +7,7 @@ use crate::simd::{Vectorized, Vectors, vectorize};
 const LINE_BYTES: usize = 64;
 
 /// For texels whose size is a power of two, of a surface that is not paged.
-struct Filling<'a>(&'a Surface, &'a [u8]);
+struct Filling<'a>(&'a Surface<'a>, &'a [u8]);
 
 impl Vectorized for Filling<'_> {
     #[inline(always)]
@@ -17,7 +17,9 @@ impl Vectorized for Filling<'_> {
         surface.for_each_row(
             #[inline(always)]
             |y, z, sample| {
-                let (lines, rest) = surface.row(y, z, sample).as_mut_slice().as_chunks_mut();
+                // SAFETY: the slice ends with this row, which no other thread is given.
+                let row = unsafe { surface.row(y, z, sample).as_mut_slice() };
+                let (lines, rest) = row.as_chunks_mut();
                 lines.fill(line);
                 if !rest.is_empty() {
                     rest.copy_from_slice(&line[..rest.len()]);

@@ -20,15 +20,15 @@ use super::scene::Scene;
 use super::target::ATTACHMENTS;
 use super::workers::Worker;
 use super::{Attachment, DEPTH, GraphicsState, Rect, Target};
-use crate::codegen::{Backend, Executable};
+use crate::codegen::Backend;
 use crate::routine::abi::{address_of, address_of_mut};
+use crate::shader::ResolveTileRoutine;
 use crate::shader::{Interface, Runner, Trait};
 use crate::simd::prefetch;
 use crate::simd::vectorize;
 use lists::ListedRun;
 use planes::Planes;
 use shading::{MAX_ITEMS, Shading, ShadingScratch};
-use std::sync::Arc;
 use triangle_items::{Expanding, GradientLanes, prefetch_triangles, prefetch_vertices};
 
 /// Fewer primitives seldom hide much of each other.
@@ -81,7 +81,7 @@ pub struct Flush<'a> {
     /// Whether the scope ends here.
     /// Otherwise everything is stored, and nothing resolved but hidden samples.
     pub is_last: bool,
-    pub resolvers: [Option<Arc<Executable>>; ATTACHMENTS],
+    pub resolvers: [Option<ResolveTileRoutine>; ATTACHMENTS],
 }
 
 impl<'a> Flush<'a> {
@@ -151,7 +151,7 @@ impl Tile<'_> {
         });
         let items = &items[..kin.map(<[Item]>::len).sum()];
         // A shader that has not yet run for long would not repay the code that marks owners.
-        (items.len() >= LEAST_OCCLUDERS && self.flush.stage(&items[0]).1.program.variant.is_hot())
+        (items.len() >= LEAST_OCCLUDERS && self.flush.stage(&items[0]).1.program.variant().is_hot())
             .then_some(items)
     }
 

@@ -8,9 +8,9 @@
 
 use super::Order;
 use crate::draw::fragment_stage::FragmentStage;
-use crate::draw::pipeline::Program;
 use crate::routine::abi::FragmentConstants;
 use crate::routine::{ColorTarget, OutputKey, TestTiming};
+use crate::shader::Program;
 use crate::shader::{BoundResources, Compiler, FixedState, Interface, Trait};
 use ash::vk::CompareOp;
 use std::sync::OnceLock;
@@ -91,7 +91,7 @@ impl Occluder {
                 &BoundResources::default(),
             );
             let [before_routine, after_routine] =
-                [0, 1].map(|index| program.variant.routine_address(index));
+                [0, 1].map(|index| program.variant().routine_address(index));
             let constants = FragmentConstants {
                 before_routine,
                 after_routine,

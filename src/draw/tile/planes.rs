@@ -39,7 +39,7 @@ pub struct Planes {
 
 /// The part of a layer that a rectangle within one tile covers.
 /// No page of an image is smaller than a tile.
-pub fn window(surface: &Surface, layer: u32, rect: Rect) -> Surface {
+pub fn window<'a>(surface: &Surface<'a>, layer: u32, rect: Rect) -> Surface<'a> {
     let [width, height] = rect.size();
     surface
         .window(

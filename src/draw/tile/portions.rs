@@ -94,9 +94,9 @@ impl Flush<'_> {
                 .resolve
                 .iter()
                 .filter(|_| resolves)
-                .for_each(|resolve| clear(&resolve.surface));
+                .for_each(|resolve| clear(resolve.surface.get()));
             if attachment.store || !self.is_last {
-                clear(&attachment.surface);
+                clear(attachment.surface.get());
             }
         }
     }

@@ -70,7 +70,7 @@ fn move_word<const LOAD: bool>(word: &mut u32, bytes: &mut [u8]) {
 pub struct Moving<'a, const LOAD: bool> {
     pub planes: &'a mut [u32],
     /// The part of the image that `rect` covers.
-    pub window: &'a Surface,
+    pub window: &'a Surface<'a>,
     pub rect: Rect,
 }
 
@@ -131,11 +131,10 @@ impl<const LOAD: bool> Moving<'_, LOAD> {
             (0..window.samples * slices).zip(planes.chunks_mut(WORDS * PLANE_WORDS))
         {
             let row = |y| {
-                window
-                    .row(y, 0, sample)
-                    .as_mut_slice()
-                    .as_chunks_mut::<BYTES>()
-                    .0
+                // SAFETY: a tile's texels belong to the thread that draws it.
+                // The rows that are in use together are different ones.
+                let row = unsafe { window.row(y, 0, sample).as_mut_slice() };
+                row.as_chunks_mut::<BYTES>().0
             };
             for y in rows.clone().step_by(4) {
                 let strips = |down| {

@@ -12,7 +12,7 @@ pub use layout::{CommandsLayout, IndexNaming, Token};
 
 use super::Command;
 use crate::log::log;
-use crate::resource::Addresses;
+use crate::resource::{Addresses, BufferRange};
 use ash::vk;
 use std::sync::Arc;
 
@@ -31,19 +31,16 @@ pub struct GeneratedCommands {
 
 impl GeneratedCommands {
     /// The stream and the number of its sequences.
-    fn locate(&self, addresses: &mut Addresses) -> Result<(&[u8], u32), Fault> {
+    fn locate(&self, addresses: &mut Addresses) -> Result<(BufferRange, u32), Fault> {
         let count = self.count_address.map_or(Ok(u32::MAX), |address| {
             addresses
                 .find_whole(address, 4)
-                .map(|word| word.bytes.read(0))
+                .map(|word| word.bytes().read(0))
                 .ok_or(Fault::Address(address))
         })?;
         let stream = addresses.find(self.stream_address, self.stream_bytes);
         Ok((
-            stream
-                .ok_or(Fault::Address(self.stream_address))?
-                .bytes
-                .as_slice(),
+            stream.ok_or(Fault::Address(self.stream_address))?,
             count.min(self.max_sequences),
         ))
     }
@@ -59,6 +56,8 @@ impl GeneratedCommands {
             .locate(addresses)
             .inspect_err(|fault| log!(Error, "skipped generated commands: {fault}"));
         let (stream, sequences) = located.unwrap_or_default();
+        // SAFETY: generated commands may not write the stream that they come from.
+        let stream = unsafe { stream.bytes().as_slice() };
         let mut decoder = Decoder::new(&self.layout, self.set.as_deref(), stream, self.max_draws);
         let (mut commands, mut skipped) = (Vec::new(), 0);
         for sequence in 0..sequences {

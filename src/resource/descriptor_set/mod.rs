@@ -82,15 +82,15 @@ impl DescriptorSet {
         }
     }
 
-    pub fn bytes(&self) -> Bytes {
+    pub fn bytes(&self) -> Bytes<'_> {
         match &self.storage {
             Storage::Own(memory) => memory.bytes(),
-            Storage::Buffer(range) => range.bytes,
+            Storage::Buffer(range) => range.bytes(),
         }
     }
 
     /// `None` past the end of a set with a variable count.
-    fn element(&self, index: usize, element: u32) -> Option<Bytes> {
+    fn element(&self, index: usize, element: u32) -> Option<Bytes<'_>> {
         let binding = &self.layout.bindings[index];
         let bytes = self.bytes().clamped(
             (binding.offset + element * binding.stride).into(),
@@ -99,13 +99,13 @@ impl DescriptorSet {
         (bytes.len() == binding.stride as usize).then_some(bytes)
     }
 
-    fn elements_of(&self, index: usize) -> impl Iterator<Item = Bytes> {
+    fn elements_of(&self, index: usize) -> impl Iterator<Item = Bytes<'_>> {
         (0..self.layout.bindings[index].count)
             .map_while(move |element| self.element(index, element))
     }
 
     /// Each descriptor from the given one on, with the index of its binding.
-    fn elements_from(&self, first: Element) -> impl Iterator<Item = (usize, Bytes)> {
+    fn elements_from(&self, first: Element) -> impl Iterator<Item = (usize, Bytes<'_>)> {
         self.layout
             .elements(first)
             .map_while(|(index, element)| Some((index, self.element(index, element)?)))
@@ -221,7 +221,8 @@ impl DescriptorSet {
                 && self.layout.immutable_samplers[index].is_empty()
             {
                 let sampler = from.clamped(source_binding.sampler_offset().into(), u64::MAX);
-                to.write(binding.sampler_offset() as usize, sampler.as_slice());
+                to.clamped(binding.sampler_offset().into(), u64::MAX)
+                    .copy_from(sampler);
             }
         }
     }

@@ -40,7 +40,7 @@ impl DescriptorSet {
         &self,
         index: usize,
         liveness: &Liveness,
-    ) -> impl Iterator<Item = (u32, Bytes)> {
+    ) -> impl Iterator<Item = (u32, Bytes<'_>)> {
         allocation_offset(&self.layout.bindings[index])
             .into_iter()
             .flat_map(move |offset| {
@@ -79,10 +79,7 @@ impl DescriptorSet {
             let binding = &self.layout.bindings[index];
             let stale: Vec<_> = self.stale_elements(index, liveness).collect();
             for (_, bytes) in &stale {
-                bytes
-                    .range(0, binding.resource_bytes() as usize)
-                    .as_mut_slice()
-                    .fill(0);
+                bytes.range(0, binding.resource_bytes() as usize).zero();
             }
             let element = stale.first().map(|&(index, _)| Element {
                 binding: binding.number,

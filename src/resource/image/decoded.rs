@@ -12,6 +12,9 @@ use crate::resource::{Arena, Memory, PAGE_BYTES, Surface};
 use ash::vk::{self, ImageCreateFlags as Create};
 use std::sync::Arc;
 
+/// Of any compressed format.
+const MAX_BLOCK_BYTES: usize = 16;
+
 /// The block that lies `offset` bytes into a surface with these pitches.
 fn origin_at(offset: usize, blocks: &Surface) -> [u32; 3] {
     let (z, rest) = (offset / blocks.slice_pitch, offset % blocks.slice_pitch);
@@ -25,7 +28,7 @@ fn origin_at(offset: usize, blocks: &Surface) -> [u32; 3] {
 
 impl Image {
     /// All layers of one level, as `format` decodes them. `None` unless that is compressed.
-    pub fn decoded_surface(&self, format: Format, level: u32) -> Option<Surface> {
+    pub fn decoded_surface(&self, format: Format, level: u32) -> Option<Surface<'_>> {
         let (_, layout) = self
             .decoded
             .iter()
@@ -107,7 +110,7 @@ impl Image {
             let row = blocks.row(y, z, 0);
             let offset = row.address() - start;
             let known = shadow.bytes().range(offset as usize, row.len());
-            if known.as_slice() != row.as_slice() {
+            if !known.has_same_contents(row) {
                 known.copy_from(row);
                 self.decode_rows(
                     &Surface {
@@ -125,15 +128,14 @@ impl Image {
         let ((level, [left, top, front]), [across, down]) =
             (self.locate(blocks, offset), blocks.format.block);
         let mut texels = [0; MAX_DECODED_BYTES];
+        let block = &mut [0; MAX_BLOCK_BYTES][..blocks.format.bytes as usize];
         for (compression, layout) in &self.decoded {
             let picture = layout.surface(&self.shape, level);
             let pitch = (across * picture.format.bytes) as usize;
             blocks.for_each_row(|y, z, _| {
-                let row = blocks
-                    .row(y, z, 0)
-                    .as_slice()
-                    .chunks_exact(blocks.format.bytes as usize);
-                for (x, block) in (left..).zip(row) {
+                let row = blocks.row(y, z, 0);
+                for x in left..left + blocks.extent[0] {
+                    row.read_into((x - left) as usize * block.len(), block);
                     compression.decode(block, &mut texels);
                     let target = picture
                         .window([x * across, (top + y) * down, front + z], [across, down, 1])

@@ -124,11 +124,11 @@ impl PlaneLayout {
     }
 
     /// Has no bytes until memory is bound.
-    pub fn surface(&self, shape: &ImageShape, level: u32) -> Surface {
+    pub fn surface(&self, shape: &ImageShape, level: u32) -> Surface<'_> {
         let extent @ [width, height, _] = shape.blocks(self.plane, level);
         let bytes = self.bound.get().map(|range| {
             range
-                .bytes
+                .bytes()
                 .clamped(self.level_offsets[level as usize], u64::MAX)
         });
         let rows = Surface::packed(

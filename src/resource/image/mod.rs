@@ -11,7 +11,7 @@ pub use layout::ImageShape;
 pub use sparse::granularity;
 pub use view::{ImageView, ViewShape};
 
-use super::{Arena, Memory, Surface};
+use super::{Arena, Memory, OwnedSurface, Surface};
 use crate::format::{Compression, Plane};
 use crate::log::{Checked, Name, mistake, require};
 use ash::vk::{self, ImageAspectFlags as Aspect, ImageCreateFlags as Create};
@@ -212,8 +212,17 @@ impl Image {
         self.plane(aspect).start + self.plane(aspect).level_offsets[level as usize]
     }
 
+    /// Gives one of this image's surfaces a share in the memory behind it.
+    pub fn keep(&self, surface: Surface) -> OwnedSurface {
+        let decoded = self.decoded.iter().map(|(_, layout)| layout);
+        let mut layouts = self.planes.iter().chain(decoded);
+        layouts
+            .find_map(|layout| layout.memory()?.keep(surface))
+            .unwrap_or_else(|| OwnedSurface::without_memory(surface))
+    }
+
     /// All layers of one level.
-    pub fn surface(&self, aspect: Aspect, level: u32) -> Surface {
+    pub fn surface(&self, aspect: Aspect, level: u32) -> Surface<'_> {
         self.plane(aspect).surface(&self.shape, level)
     }
 }

@@ -26,7 +26,7 @@ pub fn granularity(format: Format, is_3d: bool) -> Option<[u32; 3]> {
 }
 
 impl Image {
-    fn blocks(&self, level: u32) -> Surface {
+    fn blocks(&self, level: u32) -> Surface<'_> {
         self.surface(Aspect::COLOR, level)
     }
 

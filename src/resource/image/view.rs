@@ -3,7 +3,7 @@
 use crate::format::{Component, Compression, Format};
 use crate::log::{Checked, require};
 use crate::resource::{
-    Arena, Bytes, Image, ImageDescriptor, InternalMemory, Memory, Surface, Swizzle, ViewKey,
+    Arena, Image, ImageDescriptor, InternalMemory, Memory, OwnedSurface, Surface, Swizzle, ViewKey,
     ViewKind, ViewLayout,
 };
 use ash::vk;
@@ -28,7 +28,7 @@ pub struct ImageView {
     pub shape: ViewShape,
     pub descriptor: ImageDescriptor,
     pub storage_descriptor: ImageDescriptor,
-    spare: Mutex<Vec<(Format, InternalMemory)>>,
+    spare: Mutex<Vec<(Format, Arc<InternalMemory>)>>,
     /// Of a view that can write compressed blocks: a word that is not zero if it has.
     write_flag: Option<Memory>,
 }
@@ -161,29 +161,31 @@ impl ImageView {
     }
 
     /// The view's layers of its first level, in the image's format.
-    pub(super) fn blocks(&self) -> Surface {
+    pub(super) fn blocks(&self) -> Surface<'_> {
         self.own_layers(
             self.image
                 .surface(vk::ImageAspectFlags::COLOR, self.shape.range.base_mip_level),
         )
     }
 
-    /// Memory that lasts as long as the view, for texels of the aspect that has this format.
-    /// Whoever asks for the same gets the same. `None` if memory has run out.
-    pub fn spare_memory(&self, format: Format, size: usize) -> Option<Bytes> {
+    /// Puts a layout over memory that lasts as long as the view.
+    /// Whoever asks for the same format and size gets the same bytes. `None` if memory has run out.
+    pub fn spare_surface(&self, layout: Surface) -> Option<OwnedSurface> {
+        let size = layout.slice_pitch * layout.extent[2] as usize;
         let mut spare = self.spare.lock();
-        if let Some((_, memory)) = spare
+        let known = spare
             .iter()
-            .find(|(own, memory)| *own == format && memory.bytes().len() == size)
-        {
-            return Some(memory.bytes());
-        }
-        Some(
-            spare
-                .push_mut((format, InternalMemory::new(size)?))
-                .1
-                .bytes(),
-        )
+            .find(|(format, memory)| *format == layout.format && memory.bytes().len() == size);
+        let memory = match known {
+            Some((_, memory)) => memory.clone(),
+            None => {
+                let memory = Arc::new(InternalMemory::new(size)?);
+                spare.push((layout.format, memory.clone()));
+                memory
+            }
+        };
+        let surface = layout.with_bytes(memory.bytes());
+        OwnedSurface::within(memory.clone(), InternalMemory::bytes, surface)
     }
 
     fn describe_surface(&self, surface: &Surface, key: ViewKey) -> ImageDescriptor {
@@ -275,7 +277,7 @@ impl ImageView {
         ImageDescriptor::of_parts(components.map(part))
     }
 
-    fn whole_level(&self, aspect: vk::ImageAspectFlags, level: u32) -> Surface {
+    fn whole_level(&self, aspect: vk::ImageAspectFlags, level: u32) -> Surface<'_> {
         let surface = self.image.surface(aspect, level);
         if self.image.shape.format.is_depth_or_stencil() {
             surface
@@ -287,7 +289,7 @@ impl ImageView {
         }
     }
 
-    fn own_layers(&self, level: Surface) -> Surface {
+    fn own_layers<'a>(&self, level: Surface<'a>) -> Surface<'a> {
         let range = self.shape.range;
         match self.shape.kind {
             vk::ImageViewType::TYPE_3D => level,
@@ -299,7 +301,7 @@ impl ImageView {
     }
 
     /// The view's layers of its first level, in the view's format.
-    pub fn surface(&self, aspect: vk::ImageAspectFlags) -> Surface {
+    pub fn surface(&self, aspect: vk::ImageAspectFlags) -> Surface<'_> {
         self.own_layers(self.whole_level(aspect, self.shape.range.base_mip_level))
     }
 }

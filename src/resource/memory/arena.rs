@@ -7,8 +7,9 @@
 use super::page_pool::PagePool;
 use super::slabs::Slabs;
 use super::{Liveness, MEMORY_ALIGNMENT};
+use crate::os::pages::Span;
+use crate::os::{pages, thread_sanitizer};
 use crate::resource::Bytes;
-use crate::resource::host::{pages, thread_sanitizer};
 use parking_lot::Mutex;
 use std::io;
 use std::sync::Arc;
@@ -65,7 +66,7 @@ impl Default for Arena {
 pub(super) struct Block {
     arena: Arc<Arena>,
     source: Source,
-    pub bytes: Bytes,
+    span: Span,
     /// Whether other pages may have been mapped over some of its own.
     is_remapped: AtomicBool,
 }
@@ -91,9 +92,10 @@ impl Block {
             pools.slabs.take(size, &mut pools.pages)?
         };
         if !slot.is_zeroed {
-            slot.bytes.as_mut_slice().fill(0);
+            // SAFETY: the slot has just been taken.
+            unsafe { slot.span.pointer().write_bytes(0, slot.span.len) };
         }
-        Some(Self::owning(arena, Source::Slab, slot.bytes))
+        Some(Self::owning(arena, Source::Slab, slot.span))
     }
 
     fn from_pool(arena: &Arc<Arena>, source: Source, size: usize) -> Option<Block> {
@@ -103,15 +105,24 @@ impl Block {
         Some(Self::owning(arena, source, run))
     }
 
-    fn owning(arena: &Arc<Arena>, source: Source, bytes: Bytes) -> Block {
-        debug_assert!(bytes.address.is_multiple_of(MEMORY_ALIGNMENT));
+    fn owning(arena: &Arc<Arena>, source: Source, span: Span) -> Block {
+        debug_assert!(span.address.is_multiple_of(MEMORY_ALIGNMENT));
         thread_sanitizer::acquire(&**arena);
         Block {
             arena: arena.clone(),
             source,
-            bytes,
+            span,
             is_remapped: AtomicBool::new(false),
         }
+    }
+
+    pub fn span(&self) -> Span {
+        self.span
+    }
+
+    pub fn bytes(&self) -> Bytes<'_> {
+        // SAFETY: the block keeps its arena, and so its addresses, alive.
+        unsafe { Bytes::from_span(self.span) }
     }
 
     /// Must come before other pages are mapped over any of its own.
@@ -120,12 +131,12 @@ impl Block {
     }
 
     /// Shared pages that belong to this block alone, as many as it has.
-    pub fn shared_counterpart(&self) -> io::Result<Bytes> {
+    pub fn shared_counterpart(&self) -> io::Result<Span> {
         self.arena
             .pools
             .lock()
             .behind(self.source)
-            .shared_counterpart(self.bytes)
+            .shared_counterpart(self.span)
     }
 }
 
@@ -133,22 +144,22 @@ impl Drop for Block {
     fn drop(&mut self) {
         if *self.is_remapped.get_mut() {
             // SAFETY: the block is whole pages, and has no owner any more.
-            if unsafe { pages::replace(self.bytes) }.is_err() {
+            if unsafe { pages::replace(self.span) }.is_err() {
                 // The process has all the mappings that it may have. The addresses stay out of use.
                 return;
             }
             if self.source == Source::HugePages {
-                pages::prefer_huge(self.bytes);
+                pages::prefer_huge(self.span);
             }
         } else if self.source != Source::Slab {
             // SAFETY: as above.
-            unsafe { pages::discard(self.bytes) };
+            unsafe { pages::discard(self.span) };
         }
         thread_sanitizer::release(&*self.arena);
         let pools = &mut *self.arena.pools.lock();
         match self.source {
-            Source::Slab => pools.slabs.give_back(self.bytes, &mut pools.pages),
-            source => pools.behind(source).give_back(self.bytes),
+            Source::Slab => pools.slabs.give_back(self.span, &mut pools.pages),
+            source => pools.behind(source).give_back(self.span),
         }
     }
 }

@@ -4,8 +4,9 @@
 //! Away from there, no stale descriptor can write to it.
 
 use super::{MEMORY_ALIGNMENT, PADDING};
+use crate::os::pages::Span;
+use crate::os::pages::{self, Mapping};
 use crate::resource::Bytes;
-use crate::resource::host::pages::{self, Mapping};
 use std::alloc::Layout;
 
 /// From this size on, memory comes straight from the kernel, which zeroes it on first use.
@@ -19,7 +20,7 @@ enum Owner {
 
 /// Zeroed at first, aligned to [`MEMORY_ALIGNMENT`], and followed by [`PADDING`].
 pub struct InternalMemory {
-    bytes: Bytes,
+    span: Span,
     owner: Owner,
 }
 
@@ -30,27 +31,29 @@ impl InternalMemory {
         if size >= MAPPED_FROM {
             let mapping = Mapping::private(layout.size()).ok()?;
             if size >= HUGE_PAGES_FROM {
-                pages::prefer_huge(mapping.bytes());
+                pages::prefer_huge(mapping.span());
             }
             return Some(InternalMemory {
-                bytes: mapping.bytes().range(0, size),
+                span: mapping.span().range(0, size),
                 owner: Owner::Kernel(mapping),
             });
         }
         // SAFETY: the padding makes the layout non-empty.
         let start = unsafe { std::alloc::alloc_zeroed(layout) };
-        let bytes = Bytes {
+        let span = Span {
             address: start.expose_provenance(),
             len: size,
         };
         (!start.is_null()).then(|| InternalMemory {
-            bytes,
+            span,
             owner: Owner::Heap(layout),
         })
     }
 
-    pub fn bytes(&self) -> Bytes {
-        self.bytes
+    #[inline]
+    pub fn bytes(&self) -> Bytes<'_> {
+        // SAFETY: `self` owns the span.
+        unsafe { Bytes::from_span(self.span) }
     }
 }
 
@@ -58,7 +61,7 @@ impl Drop for InternalMemory {
     fn drop(&mut self) {
         if let Owner::Heap(layout) = self.owner {
             // SAFETY: it was allocated with this layout.
-            unsafe { std::alloc::dealloc(self.bytes.pointer(), layout) };
+            unsafe { std::alloc::dealloc(self.span.pointer(), layout) };
         }
     }
 }

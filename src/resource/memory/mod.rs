@@ -15,7 +15,8 @@ pub use reservation::PAGE_BYTES;
 
 use super::Bytes;
 use super::addresses::Publication;
-use super::host::pages;
+use crate::os::files::{self, AsFd, BorrowedFd, OwnedFd};
+use crate::os::pages::{self, Span};
 use arena::Block;
 use parking_lot::Mutex;
 use reservation::Reservation;
@@ -23,7 +24,6 @@ use sharing::{Contents, SharedPages};
 use std::fs::File;
 use std::io;
 use std::ops::Range;
-use std::os::fd::{AsFd, BorrowedFd, FromRawFd, OwnedFd};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
@@ -55,7 +55,7 @@ enum Origin {
 pub struct Memory {
     /// It goes first, so that the addresses cannot be found once they may be another allocation's.
     pub(super) publication: OnceLock<Publication>,
-    bytes: Bytes,
+    span: Span,
     origin: Origin,
     arena: Arc<Arena>,
     id: AllocationId,
@@ -73,7 +73,7 @@ impl Backing {
         let end = self
             .offset
             .saturating_add(size)
-            .min(self.memory.bytes.len as u64);
+            .min(self.memory.span.len as u64);
         self.offset.min(end) as usize..end as usize
     }
 
@@ -94,14 +94,14 @@ impl Backing {
     }
 
     /// Shared pages, from the offset to the end of the allocation.
-    fn pages(&self) -> io::Result<Bytes> {
+    fn pages(&self) -> io::Result<Span> {
         let all = match &self.memory.origin {
             Origin::Anonymous { shared, .. } => shared
                 .lock()
                 .as_ref()
-                .map(|shared| shared.bytes)
+                .map(|shared| shared.span)
                 .unwrap_or_default(),
-            Origin::File { .. } => self.memory.bytes,
+            Origin::File { .. } => self.memory.span,
             _ => {
                 return Err(io::Error::other(
                     "the memory is imported from a host pointer",
@@ -109,7 +109,7 @@ impl Backing {
             }
         };
         Ok(all
-            .clamped(0, self.memory.bytes.len as u64)
+            .clamped(0, self.memory.span.len as u64)
             .clamped(self.offset, u64::MAX))
     }
 }
@@ -120,7 +120,7 @@ impl Memory {
         let block = Block::new(arena, size)?;
         Some(Self::with(
             arena,
-            block.bytes.range(0, size),
+            block.span().range(0, size),
             Origin::Anonymous {
                 shared: Mutex::default(),
                 block,
@@ -145,11 +145,7 @@ impl Memory {
 
     /// Memory that another process can map; see [`Memory::export`].
     pub fn exportable(arena: &Arc<Arena>, size: usize) -> Option<Memory> {
-        // SAFETY: the name ends in a zero.
-        let descriptor = unsafe { libc::memfd_create(c"scoria".as_ptr(), libc::MFD_CLOEXEC) };
-        // SAFETY: the descriptor is new, so nothing else owns it.
-        let file = (descriptor >= 0).then(|| unsafe { File::from_raw_fd(descriptor) })?;
-        file.set_len(size.checked_add(PADDING)? as u64).ok()?;
+        let file = files::create_in_memory(c"scoria", size.checked_add(PADDING)?).ok()?;
         Self::of_file(arena, file, size)
     }
 
@@ -161,18 +157,18 @@ impl Memory {
     }
 
     /// Uses the application's memory, after which there may be no [`PADDING`].
-    pub fn adopt(arena: &Arc<Arena>, bytes: Bytes) -> Memory {
-        Self::with(arena, bytes, Origin::Application)
+    pub fn adopt(arena: &Arc<Arena>, bytes: Bytes<'static>) -> Memory {
+        Self::with(arena, bytes.span(), Origin::Application)
     }
 
     fn of_file(arena: &Arc<Arena>, file: File, size: usize) -> Option<Memory> {
         let block = Block::of_pages(arena, size)?;
         block.note_remapping();
         // SAFETY: the block is new.
-        unsafe { pages::map_file(file.as_fd(), block.bytes) }.ok()?;
+        unsafe { pages::map_file(file.as_fd(), block.span()) }.ok()?;
         Some(Self::with(
             arena,
-            block.bytes.range(0, size),
+            block.span().range(0, size),
             Origin::File {
                 file,
                 _block: block,
@@ -180,11 +176,11 @@ impl Memory {
         ))
     }
 
-    fn with(arena: &Arc<Arena>, bytes: Bytes, origin: Origin) -> Memory {
+    fn with(arena: &Arc<Arena>, span: Span, origin: Origin) -> Memory {
         let id = arena.liveness.add();
         let memory = Memory {
             publication: OnceLock::new(),
-            bytes,
+            span,
             origin,
             arena: arena.clone(),
             id,
@@ -197,7 +193,7 @@ impl Memory {
         if matches!(self.origin, Origin::Reserved(_)) {
             0
         } else {
-            self.bytes.len
+            self.span.len
         }
     }
 
@@ -205,7 +201,7 @@ impl Memory {
         let Origin::Anonymous { shared, block } = &self.origin else {
             return Ok(());
         };
-        if (self.bytes.len as u64) < PAGE_BYTES {
+        if (self.span.len as u64) < PAGE_BYTES {
             // It cannot back even one page.
             return Ok(());
         }
@@ -266,8 +262,10 @@ impl Memory {
         IN_USE.load(Ordering::Relaxed) as u64
     }
 
-    pub fn bytes(&self) -> Bytes {
-        self.bytes
+    #[inline]
+    pub fn bytes(&self) -> Bytes<'_> {
+        // SAFETY: `origin` owns the span, or it was adopted as memory that lasts.
+        unsafe { Bytes::from_span(self.span) }
     }
 
     pub fn id(&self) -> AllocationId {

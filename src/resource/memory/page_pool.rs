@@ -5,8 +5,8 @@
 //! The last page of a mapping is never handed out, so runs of two mappings never merge, and a load
 //! may pass the end of any run.
 
-use crate::resource::Bytes;
-use crate::resource::host::pages::{self, Mapping, page_size};
+use crate::os::pages::Span;
+use crate::os::pages::{self, Mapping, page_size};
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 
@@ -42,11 +42,11 @@ impl PagePool {
 
     /// A run of at least `size` bytes. A stale descriptor may have written to it.
     /// `None` if addresses have run out.
-    pub fn take(&mut self, size: usize) -> Option<Bytes> {
+    pub fn take(&mut self, size: usize) -> Option<Span> {
         let len = size.max(1).checked_next_multiple_of(page_size())?;
         let best_fit = self.free_by_length.range((len, 0)..).next().copied();
         let run = match best_fit {
-            Some((len, address)) => self.unlist(Bytes { address, len }),
+            Some((len, address)) => self.unlist(Span { address, len }),
             None => self.grow(len)?,
         };
         self.list(run.range(len, run.len - len));
@@ -54,29 +54,29 @@ impl PagePool {
     }
 
     /// Takes back a run of private pages.
-    pub fn give_back(&mut self, mut run: Bytes) {
+    pub fn give_back(&mut self, mut run: Span) {
         let before = self
             .free
             .range(..run.address)
             .next_back()
-            .map(|(&address, &len)| Bytes { address, len });
+            .map(|(&address, &len)| Span { address, len });
         if let Some(before) = before.filter(|before| before.address + before.len == run.address) {
             self.unlist(before);
-            run = Bytes {
+            run = Span {
                 address: before.address,
                 len: before.len + run.len,
             };
         }
         let end = run.address + run.len;
         if let Some(&len) = self.free.get(&end) {
-            self.unlist(Bytes { address: end, len });
+            self.unlist(Span { address: end, len });
             run.len += len;
         }
         self.list(run);
     }
 
     /// The shared pages that can take the place of these private ones.
-    pub fn shared_counterpart(&mut self, run: Bytes) -> io::Result<Bytes> {
+    pub fn shared_counterpart(&mut self, run: Span) -> io::Result<Span> {
         let (&start, chunk) = self
             .chunks
             .range_mut(..=run.address)
@@ -84,12 +84,12 @@ impl PagePool {
             .expect("the run is from this pool");
         let shared = match &mut chunk.shared {
             Some(shared) => shared,
-            none => none.insert(Mapping::shared(chunk.private.bytes().len)?),
+            none => none.insert(Mapping::shared(chunk.private.span().len)?),
         };
-        Ok(shared.bytes().range(run.address - start, run.len))
+        Ok(shared.span().range(run.address - start, run.len))
     }
 
-    fn grow(&mut self, len: usize) -> Option<Bytes> {
+    fn grow(&mut self, len: usize) -> Option<Span> {
         let needed = len.checked_add(page_size())?;
         let wanted = needed
             .max(self.mapped_bytes.clamp(LEAST_GROWTH, MOST_GROWTH))
@@ -97,7 +97,7 @@ impl PagePool {
         let private = Mapping::private(wanted)
             .or_else(|_| Mapping::private(needed))
             .ok()?;
-        let all = private.bytes();
+        let all = private.span();
         if self.has_huge_pages {
             pages::prefer_huge(all);
         }
@@ -112,14 +112,14 @@ impl PagePool {
         Some(all.range(0, all.len - page_size()))
     }
 
-    fn list(&mut self, run: Bytes) {
+    fn list(&mut self, run: Span) {
         if !run.is_empty() {
             self.free.insert(run.address, run.len);
             self.free_by_length.insert((run.len, run.address));
         }
     }
 
-    fn unlist(&mut self, run: Bytes) -> Bytes {
+    fn unlist(&mut self, run: Span) -> Span {
         self.free.remove(&run.address);
         self.free_by_length.remove(&(run.len, run.address));
         run
@@ -139,7 +139,7 @@ mod tests {
             .for_each(|index| pool.give_back(runs[index]));
         assert_eq!(
             pool.take(6 * page),
-            Some(Bytes {
+            Some(Span {
                 address: runs[0].address,
                 len: 6 * page
             })

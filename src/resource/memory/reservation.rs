@@ -6,8 +6,9 @@
 //! The page before the range holds a byte for each page, which is not zero if that page is bound.
 
 use super::arena::{Arena, Block};
+use crate::os::pages;
+use crate::os::pages::Span;
 use crate::resource::Bytes;
-use crate::resource::host::pages;
 use std::io;
 use std::sync::Arc;
 
@@ -16,8 +17,8 @@ pub const PAGE_BYTES: u64 = 1 << 16;
 
 pub struct Reservation {
     _block: Block,
-    residency: Bytes,
-    pub(super) pages: Bytes,
+    residency: Span,
+    pub(super) pages: Span,
 }
 
 impl Reservation {
@@ -31,8 +32,9 @@ impl Reservation {
         // One page to align with, and one for residency.
         let block = Block::of_pages(arena, (size + 2 * PAGE_BYTES) as usize)?;
         block.note_remapping();
-        let mapping = block.bytes;
-        let skipped = mapping.address().next_multiple_of(PAGE_BYTES) - mapping.address();
+        let mapping = block.span();
+        let skipped =
+            (mapping.address as u64).next_multiple_of(PAGE_BYTES) - mapping.address as u64;
         let (residency, pages) = (
             mapping.clamped(skipped, PAGE_BYTES),
             mapping.clamped(skipped + PAGE_BYTES, size),
@@ -46,25 +48,27 @@ impl Reservation {
 
     /// The number of the page that an address lies in.
     pub fn page_of(&self, address: u64) -> u32 {
-        ((address - self.pages.address()) / PAGE_BYTES) as u32
+        ((address - self.pages.address as u64) / PAGE_BYTES) as u32
     }
 
     /// Tells shaders whether the pages at `offset` are bound.
     pub(super) fn mark(&self, offset: u64, size: u64, is_bound: bool) {
-        self.residency
+        // SAFETY: the page lies in the block, which `self` owns.
+        let residency = unsafe { Bytes::from_span(self.residency) };
+        residency
             .clamped(offset / PAGE_BYTES, size.div_ceil(PAGE_BYTES))
             .fill(&[is_bound.into()]);
     }
 
     /// Has the pages at `offset` show `source`, which starts with as many bytes of shared memory;
     /// or unbinds them.
-    pub(super) fn bind(&self, offset: u64, size: u64, source: Option<Bytes>) -> io::Result<()> {
+    pub(super) fn bind(&self, offset: u64, size: u64, source: Option<Span>) -> io::Result<()> {
         let target = self.pages.clamped(
             offset,
             size.saturating_add(PAGE_BYTES - 1) / PAGE_BYTES * PAGE_BYTES,
         );
-        let is_whole = offset.is_multiple_of(PAGE_BYTES) && target.len() as u64 >= size;
-        if !is_whole || source.is_some_and(|source| source.len() < target.len()) {
+        let is_whole = offset.is_multiple_of(PAGE_BYTES) && target.len as u64 >= size;
+        if !is_whole || source.is_some_and(|source| source.len < target.len) {
             return Err(io::Error::other(
                 "the range is not whole pages of both the resource and the memory",
             ));

@@ -6,8 +6,9 @@
 
 use super::PAGE_BYTES;
 use super::arena::Block;
+use crate::os::pages::Span;
+use crate::os::pages::{self, page_size};
 use crate::resource::Bytes;
-use crate::resource::host::pages::{self, page_size};
 use std::io;
 use std::ops::Range;
 
@@ -22,7 +23,7 @@ pub(super) enum Contents {
 
 pub(super) struct SharedPages {
     /// As long as the block.
-    pub bytes: Bytes,
+    pub span: Span,
     /// For each 64 KiB, whether the block shows these pages in place of its private ones.
     has_moved: Vec<bool>,
 }
@@ -30,22 +31,24 @@ pub(super) struct SharedPages {
 /// Pages of zeros are left out, so that memory which was never written still costs nothing.
 fn copy_written_pages(source: Bytes, target: Bytes) {
     let zeros = vec![0; page_size()];
-    for (index, page) in source.as_slice().chunks(zeros.len()).enumerate() {
+    let mut page = zeros.clone();
+    for offset in (0..source.len()).step_by(page.len()) {
+        source.read_into(offset, &mut page);
         if page != zeros {
-            target.write(index * zeros.len(), page);
+            target.write(offset, &page);
         }
     }
 }
 
 impl SharedPages {
     pub fn new(block: &Block) -> io::Result<Self> {
-        let bytes = block.shared_counterpart()?;
+        let span = block.shared_counterpart()?;
         // SAFETY: they are this block's alone.
         // A resource that was left bound to an earlier owner may have written them.
-        unsafe { pages::discard_shared(bytes) };
+        unsafe { pages::discard_shared(span) };
         Ok(SharedPages {
-            bytes,
-            has_moved: vec![false; bytes.len.div_ceil(SPARSE_PAGE)],
+            span,
+            has_moved: vec![false; span.len.div_ceil(SPARSE_PAGE)],
         })
     }
 
@@ -69,20 +72,17 @@ impl SharedPages {
             .filter(|&page| !self.has_moved[page])
             .collect();
         for run in private.chunk_by(|page, next| page + 1 == *next) {
-            let (offset, len) = (
-                (run[0] * SPARSE_PAGE) as u64,
-                (run.len() * SPARSE_PAGE) as u64,
-            );
-            let (own, shared) = (
-                block.bytes.clamped(offset, len),
-                self.bytes.clamped(offset, len),
-            );
+            let offset = (run[0] * SPARSE_PAGE) as u64;
+            let len = (run.len() * SPARSE_PAGE) as u64;
+            let own = block.bytes().clamped(offset, len);
+            let shared = self.span.clamped(offset, len);
             if contents == Contents::Unknown {
-                copy_written_pages(own, shared);
+                // SAFETY: the shared pages are mapped for as long as the block's arena lives.
+                copy_written_pages(own, unsafe { Bytes::from_span(shared) });
             }
             block.note_remapping();
             // SAFETY: the pages are the block's, and those that replace them hold the same bytes.
-            unsafe { pages::alias(shared, own) }?;
+            unsafe { pages::alias(shared, own.span()) }?;
             self.has_moved[run[0]..][..run.len()].fill(true);
         }
         Ok(())
@@ -92,6 +92,6 @@ impl SharedPages {
 impl Drop for SharedPages {
     fn drop(&mut self) {
         // SAFETY: this goes with the allocation, and before its block.
-        unsafe { pages::discard_shared(self.bytes) };
+        unsafe { pages::discard_shared(self.span) };
     }
 }

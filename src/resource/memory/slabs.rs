@@ -3,9 +3,9 @@
 
 use super::MEMORY_ALIGNMENT;
 use super::page_pool::PagePool;
-use crate::resource::Bytes;
+use crate::os::pages::Span;
+use crate::os::pages::{self, page_size};
 use crate::resource::PAGE_BYTES;
-use crate::resource::host::pages::{self, page_size};
 use std::collections::{BTreeMap, BTreeSet};
 
 const LEAST_SLAB_BYTES: usize = 64 << 10;
@@ -26,7 +26,7 @@ fn size_class(size: usize) -> usize {
 }
 
 struct Slab {
-    run: Bytes,
+    run: Span,
     /// The addresses of slots that have been given back.
     free: Vec<usize>,
     /// No slot from this offset on has been handed out.
@@ -35,7 +35,7 @@ struct Slab {
 }
 
 pub struct Slot {
-    pub bytes: Bytes,
+    pub span: Span,
     /// Otherwise it holds what its last owner left.
     pub is_zeroed: bool,
 }
@@ -64,7 +64,7 @@ impl Slabs {
             self.with_room.remove(&(class, start));
         }
         Some(Slot {
-            bytes: Bytes {
+            span: Span {
                 address,
                 len: class,
             },
@@ -74,7 +74,7 @@ impl Slabs {
 
     /// An empty slab goes back to the system, unless its class would have to ask for another at
     /// once.
-    pub fn give_back(&mut self, slot: Bytes, pool: &mut PagePool) {
+    pub fn give_back(&mut self, slot: Span, pool: &mut PagePool) {
         let class = slot.len;
         let (&start, slab) = self
             .by_address

@@ -138,7 +138,11 @@ impl Default for Activation {
 
 impl Runner {
     /// Runs the ray generation shader for some batches.
-    pub fn generate_rays(&mut self, launch: &Arc<Launch>, batches: Range<u64>) {
+    ///
+    /// # Safety
+    /// The descriptors, structures and device addresses that the shaders use must be valid.
+    /// The private methods of this file run only within this call, and rely on that.
+    pub unsafe fn generate_rays(&mut self, launch: &Arc<Launch>, batches: Range<u64>) {
         let Some(Callee { shader, .. }) = launch.callee(Stage::RayGeneration, 0) else {
             return;
         };
@@ -147,7 +151,7 @@ impl Runner {
         self.calls.stack_start = address_of(&ids);
         for batch in batches {
             let lanes = launch.place(batch, &mut ids);
-            let (bindings, launch_ids) = (address_of(&launch.resources.table), address_of(&ids));
+            let (bindings, launch_ids) = (address_of(launch.resources.table()), address_of(&ids));
             let job = RayJob {
                 bindings,
                 launch_ids,
@@ -170,7 +174,10 @@ impl Runner {
             &*launch.pipeline.shaders[place],
             launch.variant(place, &self.compiler),
         );
-        let (hot, table) = (variant.hot.get(), launch.table(shader.source.stage).bytes);
+        let (hot, table) = (
+            variant.hot.get(),
+            launch.table(shader.source.stage).range.bytes(),
+        );
         let variable_bytes = u64::from(
             hot.map_or(shader.interface().scratch, |hot| hot.scratch)
                 .bytes,
@@ -214,7 +221,8 @@ impl Runner {
                     first_lane,
                     frame,
                 };
-                self.enter(shader, variant, hot, Packing::Quads, &part);
+                // SAFETY: each ray-tracing stage takes this job, which points into a live frame.
+                unsafe { self.enter(shader, variant, hot, Packing::Quads, &part) };
             }
         }
         self.calls.variable_bytes -= variable_bytes;
@@ -304,7 +312,8 @@ impl Runner {
         let mut walking = job.lanes;
         while walking != 0 && !self.is_stopped() {
             let queries = bytemuck::bytes_of_mut(&mut self.calls.frames[place].queries);
-            walking = ray::proceed(self.compiler.backend, queries, &offsets, walking);
+            // SAFETY: the running shader gave the structures; see `generate_rays`.
+            walking = unsafe { ray::proceed(self.compiler.backend, queries, &offsets, walking) };
             self.examine_candidates(
                 launch,
                 RayJob {

@@ -3,21 +3,20 @@
 
 use super::pipeline::{GroupHandle, RayPipeline, ShaderId};
 use crate::log::log;
-use crate::resource::Bytes;
+use crate::resource::BufferRange;
 use crate::routine::abi::{LaneWords, MAX_LANES};
 use crate::shader::{BoundResources, Compiler, FixedState, Stage, Variant};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
 /// Empty where there is none, and then each of its records names no shader.
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 pub struct Table {
-    /// Below 2^31.
-    pub bytes: Bytes,
+    /// Shorter than 2^31 bytes.
+    pub range: BufferRange,
     pub stride: u64,
 }
 
-#[derive(Clone, Copy)]
 pub struct Tables {
     pub generation: Table,
     pub miss: Table,
@@ -127,12 +126,9 @@ impl Launch {
 
     /// The shader of this stage that a record names, if it names one.
     pub(super) fn callee(&self, stage: Stage, index: u64) -> Option<Callee> {
-        let Table { bytes, stride } = *self.table(stage);
-        let record = bytes.clamped(
-            index.saturating_mul(stride),
-            size_of::<GroupHandle>() as u64,
-        );
-        let Ok(handle) = bytemuck::try_pod_read_unaligned::<GroupHandle>(record.as_slice()) else {
+        let table = self.table(stage);
+        let bytes = table.range.bytes();
+        let Some(handle) = bytes.try_read::<GroupHandle>(index.saturating_mul(table.stride)) else {
             return (!bytes.is_empty())
                 .then(|| self.complain(stage, index, "lies outside the table's memory"))?;
         };
@@ -148,7 +144,7 @@ impl Launch {
         {
             Some(shader) => Some(Callee {
                 shader,
-                data: (index * stride) as u32 + size_of::<GroupHandle>() as u32,
+                data: (index * table.stride) as u32 + size_of::<GroupHandle>() as u32,
             }),
             None if id == ShaderId::NONE => None,
             None => self.complain(stage, index, "names no such shader of the pipeline"),

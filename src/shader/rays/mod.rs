@@ -37,7 +37,10 @@ impl Arguments {
 }
 
 /// What generated code calls; see [`Service`].
-pub(super) extern "C" fn serve(
+///
+/// # Safety
+/// Only a running shader may call it.
+pub(super) unsafe extern "C" fn serve(
     runner: &mut Runner,
     service: Service,
     lanes: u32,
@@ -48,7 +51,8 @@ pub(super) extern "C" fn serve(
         Service::Trace | Service::ExecuteCallable | Service::Report => {
             runner.serve_call(service, lanes, address, bytes)
         }
-        _ => runner.serve_query(service, lanes),
+        // SAFETY: see the function.
+        _ => unsafe { runner.serve_query(service, lanes) },
     };
     runner.guarded(work).unwrap_or(0)
 }

@@ -6,13 +6,16 @@ use crate::routine::ray::Service;
 use crate::shader::Runner;
 
 impl Runner {
-    pub(super) fn serve_query(&mut self, service: Service, lanes: u32) -> u32 {
+    /// # Safety
+    /// Only a running shader may ask, since its queries name structures by address.
+    pub(super) unsafe fn serve_query(&mut self, service: Service, lanes: u32) -> u32 {
         let (given, memory) = (
             arguments(&self.context),
             bytemuck::cast_slice_mut(&mut self.scratch),
         );
         if service == Service::Proceed {
-            return ray::proceed(self.compiler.backend, memory, &given.query.0, lanes);
+            // SAFETY: see the function.
+            return unsafe { ray::proceed(self.compiler.backend, memory, &given.query.0, lanes) };
         }
         for lane in each_bit(lanes) {
             let (query, t) = (

@@ -1,10 +1,11 @@
 //! Files through which processes signal each other: a counter in shared memory, and the kernel's
 //! sync files.
 
+use super::files::{self, AsFd, AsRawFd, BorrowedFd, OwnedFd};
 use super::pages::{self, Mapping, page_size};
 use std::fs::File;
 use std::io;
-use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, OwnedFd};
+
 use std::sync::atomic::{AtomicU64, Ordering};
 
 /// The first word of a counter's file. The second is its value.
@@ -18,14 +19,7 @@ pub struct SharedCounter {
 
 impl SharedCounter {
     pub fn new(value: u64) -> io::Result<Self> {
-        // SAFETY: the name ends in a zero.
-        let descriptor = unsafe { libc::memfd_create(c"scoria-sync".as_ptr(), libc::MFD_CLOEXEC) };
-        if descriptor < 0 {
-            return Err(io::Error::last_os_error());
-        }
-        // SAFETY: the descriptor is new, so nothing else owns it.
-        let file = unsafe { File::from_raw_fd(descriptor) };
-        file.set_len(page_size() as u64)?;
+        let file = files::create_in_memory(c"scoria-sync", page_size())?;
         let counter = Self::map(file)?;
         counter.words()[0].store(MAGIC, Ordering::Relaxed);
         counter.value().store(value, Ordering::Release);
@@ -54,14 +48,14 @@ impl SharedCounter {
     fn map(file: File) -> io::Result<Self> {
         let page = Mapping::private(page_size())?;
         // SAFETY: the page is new.
-        unsafe { pages::map_file(file.as_fd(), page.bytes()) }?;
+        unsafe { pages::map_file(file.as_fd(), page.span()) }?;
         Ok(SharedCounter { file, page })
     }
 
     fn words(&self) -> &[AtomicU64; 2] {
         // SAFETY: the page is aligned and mapped while `self` lives, and all processes reach these
         // words as atomics.
-        unsafe { &*self.page.bytes().pointer().cast() }
+        unsafe { &*self.page.span().pointer().cast() }
     }
 }
 
