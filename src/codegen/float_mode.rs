@@ -2,17 +2,21 @@
 //! kept, no traps.
 
 use std::arch::asm;
+use std::marker::PhantomData;
 
 /// Holds the thread in the driver's mode, and gives the caller's back when dropped.
 pub struct FloatMode {
     /// `None` if it is the driver's, as it nearly always is: changing the mode is slow.
     callers: Option<u32>,
+    /// The mode belongs to a thread, so this must be dropped on the one that made it.
+    not_send: PhantomData<*const ()>,
 }
 
 #[cfg(target_arch = "x86_64")]
 mod register {
+    /// MXCSR with the six exception masks (bits 7 to 12) set, and all else clear.
     pub const DEFAULT: u32 = 0x1f80;
-    /// They record exceptions, and are no part of the mode.
+    /// The six sticky flags that record exceptions. They are no part of the mode.
     pub const FLAGS: u32 = 0x3f;
 
     #[inline]
@@ -31,7 +35,9 @@ mod register {
 
 #[cfg(target_arch = "aarch64")]
 mod register {
+    /// FPCR with nothing set.
     pub const DEFAULT: u32 = 0;
+    /// The sticky flags are in another register.
     pub const FLAGS: u32 = 0;
 
     #[inline]
@@ -51,10 +57,15 @@ mod register {
 impl FloatMode {
     #[inline]
     pub fn enter() -> Self {
-        let callers =
-            Some(register::read()).filter(|mode| mode & !register::FLAGS != register::DEFAULT);
+        let mode = register::read();
+        let mut callers = None;
+        if mode & !register::FLAGS != register::DEFAULT {
+            register::write(register::DEFAULT);
+            callers = Some(mode);
+        }
         FloatMode {
-            callers: callers.inspect(|_| register::write(register::DEFAULT)),
+            callers,
+            not_send: PhantomData,
         }
     }
 }
@@ -62,6 +73,8 @@ impl FloatMode {
 impl Drop for FloatMode {
     #[inline]
     fn drop(&mut self) {
-        self.callers.into_iter().for_each(register::write);
+        if let Some(mode) = self.callers {
+            register::write(mode);
+        }
     }
 }

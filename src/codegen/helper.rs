@@ -4,6 +4,7 @@ use cranelift_codegen::ir::LibCall;
 
 macro_rules! helpers {
     ($($name:ident: $float:ident::$method:ident($($arg:ident),*),)*) => {
+        /// Shader binaries store a helper by its position in [`Helper::ALL`], so new ones go last.
         #[derive(Clone, Copy, PartialEq, Eq, Debug)]
         pub enum Helper {
             $($name,)*

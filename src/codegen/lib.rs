@@ -1,17 +1,20 @@
-//! Turns lowered IR into machine code, and maps that code for running.
+//! The back ends, which turn lowered IR into machine code, and the memory in which that code runs.
 //!
+//! - `cranelift` compiles for any CPU, with vectors of 128 bits. It makes all cold code.
+//! - `wide` is Scoria's own back end for AVX2 and AVX-512.
+//!
+//! A [`CodegenTarget`] chooses a back end and a SIMD width. All targets give the same bits.
 //! All code is position-independent and has the signature `extern "C" fn(u64, u64, u64, u64)`.
 
-mod backend;
 mod cranelift;
 mod executable;
 mod float_mode;
 mod helper;
 mod perf_map;
+mod target;
 #[cfg(target_arch = "x86_64")]
 mod wide;
 
-pub use backend::{Backend, Form};
 pub use cranelift::cross_compile;
 pub use executable::{Executable, Staged};
 pub use float_mode::FloatMode;
@@ -19,6 +22,11 @@ pub use helper::Helper;
 use scoria_base::log::log;
 pub use scoria_ir::passes::Effort;
 use scoria_ir::{self as ir, Function};
+pub use target::CodegenTarget as Form; // OLD NAME
+pub use target::{Backend, CodegenTarget};
+
+/// The alignment of read-only data in the code: a cache line, which also suits the widest vector.
+const DATA_ALIGNMENT: usize = 64;
 
 /// The stack that one function may take.
 /// A kernel and the routine that it calls must fit that of a driver's thread.
@@ -44,7 +52,8 @@ const MAX_CHECKED_INSTRUCTIONS: usize = 2500;
 
 /// Whether regalloc2 is to check the registers that it has allocated.
 fn checks_allocation(function: &Function) -> bool {
-    let (is_wanted, size) = (scoria_base::config::is_verifying(), function.size());
+    let is_wanted = scoria_base::config::is_verifying();
+    let size = function.size();
     if is_wanted && size > MAX_CHECKED_INSTRUCTIONS {
         log!(
             Info,
@@ -75,6 +84,7 @@ pub struct Relocation {
     pub symbol: Symbol,
 }
 
+/// A compiled function, with its read-only data. Its entry point is the first byte.
 #[derive(Clone, PartialEq, Eq, Debug)]
 pub struct MachineCode {
     pub bytes: Vec<u8>,

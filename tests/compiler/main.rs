@@ -4,6 +4,7 @@
 mod constants;
 mod control_flow;
 mod descriptors;
+mod fast_paths;
 mod floats;
 mod modules;
 mod perf_map;

@@ -1,4 +1,4 @@
-//! Operations that treat each lane by itself.
+//! Lane-wise operations: arithmetic, comparisons, conversions and selects.
 
 use super::translator::{Parts, Translator, scalar_type, vector_type};
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
@@ -6,13 +6,19 @@ use cranelift_codegen::ir::{self as clif, InstBuilder, types};
 use scoria_ir::{Binary, Compare, Convert, Op, Type, Unary, Value};
 use smallvec::SmallVec;
 
+/// A shuffle that takes the low word of each 64-bit lane of two vectors.
+const LOW_WORDS: [u8; 4] = [0, 2, 0, 2];
+/// A shuffle that joins the low halves of two vectors.
+const LOW_HALVES: [u8; 4] = [0, 1, 0, 1];
+/// A shuffle that moves the high half of a vector down.
+const HIGH_HALVES: [u8; 4] = [2, 3, 2, 3];
+
 impl Translator<'_> {
     pub fn arithmetic(&mut self, value: Value) -> Parts {
         let inst = &self.function[value];
-        let (varying, from) = (
-            self.uniformity.is_varying(value),
-            self.function[inst.args[0]].ty,
-        );
+        let varying = self.uniformity.is_varying(value);
+        let from = self.function[inst.args[0]].ty;
+        // Cranelift shifts a vector only by a scalar.
         if let Op::Binary(op @ (Binary::Shl | Binary::Shr | Binary::ShrSigned)) = inst.op
             && !self.uniformity.is_varying(inst.args[1])
         {
@@ -28,7 +34,9 @@ impl Translator<'_> {
             .iter()
             .map(|&arg| self.operand(arg, value))
             .collect();
-        if let (Op::Convert(op), true) = (inst.op, varying) {
+        if let Op::Convert(op) = inst.op
+            && varying
+        {
             return self.convert_vectors(op, inst.ty, from, &args[0]);
         }
         if inst.op == Op::Select && varying && inst.ty.is_wide() {
@@ -48,18 +56,20 @@ impl Translator<'_> {
             })
             .collect();
         if varying && inst.ty == Type::Bool && from.is_wide() {
-            self.narrow(types::I32X4, &parts, [0, 2, 0, 2])
+            self.narrow(types::I32X4, &parts, LOW_WORDS)
         } else {
             parts
         }
     }
 
+    /// From a mask of 32-bit lanes to one of 64-bit lanes.
     pub fn widen_mask(&mut self, mask: &[clif::Value]) -> Parts {
         mask.iter()
             .flat_map(|&part| [self.ins().swiden_low(part), self.ins().swiden_high(part)])
             .collect()
     }
 
+    /// Merges each two parts into one, by a shuffle.
     fn narrow(&mut self, ty: clif::Type, parts: &[clif::Value], pattern: [u8; 4]) -> Parts {
         parts
             .chunks(2)
@@ -87,24 +97,21 @@ impl Translator<'_> {
     fn binary(&mut self, op: Binary, ty: Type, a: clif::Value, b: clif::Value) -> clif::Value {
         match op {
             Binary::Shl | Binary::Shr | Binary::ShrSigned if self.type_of(b).is_vector() => self
-                .each_lane(self.type_of(a), |this, lane| {
-                    let (a, b) = (
-                        this.ins().extractlane(a, lane),
-                        this.ins().extractlane(b, lane),
-                    );
+                .build_vector(self.type_of(a), |this, lane| {
+                    let a = this.ins().extractlane(a, lane);
+                    let b = this.ins().extractlane(b, lane);
                     this.binary(op, ty, a, b)
                 }),
-            // Cranelift knows this shape as one instruction.
+            // Cranelift matches this pattern to one `minps` or `maxps`.
+            // Its `fmin` treats NaNs otherwise.
             Binary::Min | Binary::Max if ty.is_float() => {
                 let (left, right) = if op == Binary::Min { (a, b) } else { (b, a) };
-                let (less, form) = (
-                    self.ins().fcmp(FloatCC::LessThan, left, right),
-                    self.type_of(a),
-                );
-                if !form.is_vector() {
+                let less = self.ins().fcmp(FloatCC::LessThan, left, right);
+                let operand_type = self.type_of(a);
+                if !operand_type.is_vector() {
                     return self.ins().select(less, a, b);
                 }
-                let mask = self.cast(form, less);
+                let mask = self.cast(operand_type, less);
                 self.ins().bitselect(mask, a, b)
             }
             Binary::Add if ty.is_float() => self.ins().fadd(a, b),
@@ -149,17 +156,19 @@ impl Translator<'_> {
         a: clif::Value,
         b: clif::Value,
     ) -> clif::Value {
-        let (form, mask_form) = (self.type_of(a), self.type_of(condition));
-        if !form.is_vector() {
+        let operand_type = self.type_of(a);
+        let mask_type = self.type_of(condition);
+        if !operand_type.is_vector() {
             return self.ins().select(condition, a, b);
         }
-        let (a, b) = (self.cast(mask_form, a), self.cast(mask_form, b));
-        let chosen = if self.isa.has_blendv_lowering(mask_form) {
+        let a = self.cast(mask_type, a);
+        let b = self.cast(mask_type, b);
+        let chosen = if self.isa.has_blendv_lowering(mask_type) {
             self.ins().blendv(condition, a, b)
         } else {
             self.ins().bitselect(condition, a, b)
         };
-        self.cast(form, chosen)
+        self.cast(operand_type, chosen)
     }
 
     fn convert_scalar(&mut self, op: Convert, ty: Type, a: clif::Value) -> clif::Value {
@@ -173,13 +182,15 @@ impl Translator<'_> {
             Convert::SignExtend => self.ins().sextend(to, a),
             Convert::Truncate => self.ins().ireduce(to, a),
             Convert::FromHalf | Convert::ToHalf => unreachable!("halves are lowered first"),
+            // Cranelift saturates.
+            // The IR wants x86's result: `i32::MIN` for a NaN and for overflow.
             Convert::FloatToInt => {
                 let limit = match self.type_of(a) {
                     types::F32 => self.ins().f32const(2_147_483_648.0),
                     _ => self.ins().f64const(2_147_483_648.0),
                 };
-                let (converted, indefinite) =
-                    (self.ins().fcvt_to_sint_sat(to, a), self.int(to, 1 << 31));
+                let converted = self.ins().fcvt_to_sint_sat(to, a);
+                let indefinite = self.int(to, 1 << 31);
                 let fits = self.ins().fcmp(FloatCC::LessThan, a, limit);
                 self.ins().select(fits, converted, indefinite)
             }
@@ -204,16 +215,16 @@ impl Translator<'_> {
             }
             Convert::FloatResize if !ty.is_wide() => {
                 let halves = each(&|this, part| this.ins().fvdemote(part));
-                self.narrow(to, &halves, [0, 1, 0, 1])
+                self.narrow(to, &halves, LOW_HALVES)
             }
-            Convert::Truncate => self.narrow(to, parts, [0, 2, 0, 2]),
+            Convert::Truncate => self.narrow(to, parts, LOW_WORDS),
             Convert::FloatToInt if from == Type::F32 && self.is_x86() => parts
                 .iter()
                 .map(|&part| self.ins().x86_cvtt2dq(to, part))
                 .collect(),
             Convert::FloatToInt => (0..self.part_count(ty))
                 .map(|part| {
-                    self.each_lane(to, |this, lane| {
+                    self.build_vector(to, |this, lane| {
                         let float = this.lane_of(parts, part * 4 + usize::from(lane));
                         this.convert_scalar(op, ty, float)
                     })
@@ -226,15 +237,13 @@ impl Translator<'_> {
         }
     }
 
+    /// Converts a vector of 32-bit lanes to two of 64-bit lanes.
     fn widen(&mut self, op: Convert, part: clif::Value) -> [clif::Value; 2] {
         if op == Convert::ZeroExtend {
             return [self.ins().uwiden_low(part), self.ins().uwiden_high(part)];
         }
-        [
-            part,
-            self.shuffle(self.type_of(part), part, part, [2, 3, 2, 3]),
-        ]
-        .map(|half| {
+        let high = self.shuffle(self.type_of(part), part, part, HIGH_HALVES);
+        [part, high].map(|half| {
             if op == Convert::FloatResize {
                 return self.ins().fvpromote_low(half);
             }

@@ -1,4 +1,4 @@
-//! Chooses which way of each branch Cranelift lays out last.
+//! Block placement: chooses which way of each branch Cranelift lays out last.
 //!
 //! Cranelift emits blocks in reverse postorder, which puts the first target of a branch after all
 //! that only the second reaches.
@@ -22,13 +22,14 @@ pub fn deferred_regions(function: &Function, regions: &Regions) -> ValueMap<bool
             Op::If(Odds::Seldom) => is_deferred[value] = true,
             Op::Jump(label) => {
                 let previous = last_jump[label].replace(value);
-                let left = || regions.around(value).take_while(|&region| region != label);
+                let exited = || regions.around(value).take_while(|&region| region != label);
+                // A loop that has not yet been exited for this label.
                 let is_new_exit =
                     |&region: &_| function[region].op == Op::Loop && previous < Some(region);
-                if let Some(outermost) = left().filter(is_new_exit).last() {
-                    left()
-                        .take_while(|&region| region != outermost)
-                        .for_each(|region| is_deferred[region] = true);
+                if let Some(outermost) = exited().filter(is_new_exit).last() {
+                    for region in exited().take_while(|&region| region != outermost) {
+                        is_deferred[region] = true;
+                    }
                 }
             }
             _ => {}

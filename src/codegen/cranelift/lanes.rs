@@ -1,6 +1,8 @@
 //! Operations that move data between lanes.
 
-use super::translator::{Parts, Translator, UNALIGNED, scalar_type, vector_type};
+use super::translator::{
+    PART_BYTES, Parts, Translator, UNALIGNED, scalar_type, stack_slot, vector_type,
+};
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{self as clif, InstBuilder, types};
 use scoria_ir::{Op, Type, Value};
@@ -15,28 +17,33 @@ impl Translator<'_> {
         b: clif::Value,
         pattern: [u8; 4],
     ) -> clif::Value {
-        let second = |byte: usize| if byte >= 8 && a != b { 16 } else { 0 };
-        let bytes: Vec<u8> = (0..16)
-            .map(|byte| second(byte) + pattern[byte / 4] * 4 + byte as u8 % 4)
-            .collect();
+        // A byte shuffle numbers the bytes of `b` from 16. With one input, it needs none of those.
+        let starts = [0, if a == b { 0 } else { 16 }];
+        let mut bytes = Vec::with_capacity(16);
+        for (lane, word) in pattern.into_iter().enumerate() {
+            let first = starts[lane / 2] + word * 4;
+            bytes.extend(first..first + 4);
+        }
         let immediate = self.cursor.func.dfg.immediates.push(bytes.into());
-        let (a, b) = (self.cast(types::I8X16, a), self.cast(types::I8X16, b));
+        let a = self.cast(types::I8X16, a);
+        let b = self.cast(types::I8X16, b);
         let shuffled = self.ins().shuffle(a, b, immediate);
         self.cast(ty, shuffled)
     }
 
     /// Assembles a vector from scalars.
-    pub fn each_lane(
+    pub fn build_vector(
         &mut self,
         ty: clif::Type,
         mut scalar: impl FnMut(&mut Self, u8) -> clif::Value,
     ) -> clif::Value {
         let first = scalar(self, 0);
-        let start = self.ins().scalar_to_vector(ty, first);
-        (1..ty.lane_count() as u8).fold(start, |vector, lane| {
+        let mut vector = self.ins().scalar_to_vector(ty, first);
+        for lane in 1..ty.lane_count() as u8 {
             let next = scalar(self, lane);
-            self.ins().insertlane(vector, next, lane)
-        })
+            vector = self.ins().insertlane(vector, next, lane);
+        }
+        vector
     }
 
     pub fn lane_of(&mut self, parts: &[clif::Value], lane: usize) -> clif::Value {
@@ -45,6 +52,7 @@ impl Translator<'_> {
             .extractlane(parts[lane / per_part], (lane % per_part) as u8)
     }
 
+    /// One bit for each lane. Several parts are first narrowed into one vector of bytes.
     pub fn ballot(&mut self, mask: &[clif::Value]) -> clif::Value {
         if let [only] = *mask {
             return self.ins().vhigh_bits(types::I32, only);
@@ -62,17 +70,12 @@ impl Translator<'_> {
     /// Puts a value on the stack, where its lanes can be indexed.
     fn spill(&mut self, value: Value) -> clif::Value {
         let parts = self.vectors(value);
-        let data = clif::StackSlotData::new(
-            clif::StackSlotKind::ExplicitSlot,
-            parts.len() as u32 * 16,
-            4,
-        );
+        let data = stack_slot(parts.len() as u32 * PART_BYTES);
         let slot = self.cursor.func.create_sized_stack_slot(data);
         let address = self.ins().stack_addr(types::I64, slot, 0);
-        (0..)
-            .step_by(16)
-            .zip(parts)
-            .for_each(|(offset, part)| _ = self.ins().store(UNALIGNED, part, address, offset));
+        for (offset, part) in (0..).step_by(PART_BYTES as usize).zip(parts) {
+            self.ins().store(UNALIGNED, part, address, offset);
+        }
         address
     }
 
@@ -88,7 +91,8 @@ impl Translator<'_> {
 
     pub fn across_lanes(&mut self, value: Value) -> Parts {
         let inst = &self.function[value];
-        let (ty, args) = (inst.ty, &inst.args);
+        let ty = inst.ty;
+        let args = &inst.args;
         match inst.op {
             Op::Ballot => {
                 let mask = self.vectors(args[0]);
@@ -97,6 +101,7 @@ impl Translator<'_> {
             Op::FromBits => (0..)
                 .zip(self.vectors(args[0]))
                 .map(|(part, bits)| {
+                    // Each lane tests its own bit.
                     let own = self.words([1, 2, 4, 8].map(|bit| bit << (part * 4)));
                     let found = self.ins().band(bits, own);
                     self.ins().icmp(IntCC::Equal, found, own)
@@ -109,7 +114,8 @@ impl Translator<'_> {
                     smallvec![self.lane_of(&parts, (lane as u32 % self.function.lanes) as usize)]
                 }
                 None => {
-                    let (spilled, lane) = (self.spill(args[0]), self.scalar(args[1]));
+                    let spilled = self.spill(args[0]);
+                    let lane = self.scalar(args[1]);
                     smallvec![self.load_lane(ty, spilled, lane)]
                 }
             },
@@ -119,10 +125,12 @@ impl Translator<'_> {
                     .map(|(a, b)| self.shuffle(vector_type(ty), a, b, pattern))
                     .collect()
             }
+            // `Permute`, as one load from the stack for each lane.
             _ => {
-                let (spilled, sources) = (self.spill(args[0]), self.vectors(args[1]));
+                let spilled = self.spill(args[0]);
+                let sources = self.vectors(args[1]);
                 let permute = |sources| {
-                    self.each_lane(vector_type(ty), |this, lane| {
+                    self.build_vector(vector_type(ty), |this, lane| {
                         let source = this.ins().extractlane(sources, lane);
                         this.load_lane(ty, spilled, source)
                     })

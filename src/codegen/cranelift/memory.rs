@@ -1,6 +1,6 @@
 //! Loads, stores, atomics and calls.
 
-use super::translator::{Parts, Translator, UNALIGNED, scalar_type, vector_type};
+use super::translator::{PART_BYTES, Parts, Translator, UNALIGNED, scalar_type, vector_type};
 use cranelift_codegen::ir::{
     self as clif, AbiParam, AtomicRmwOp, InstBuilder, MemFlagsData, types,
 };
@@ -10,7 +10,8 @@ use smallvec::smallvec;
 impl Translator<'_> {
     pub fn memory(&mut self, value: Value) -> Parts {
         let inst = &self.function[value];
-        let (ty, args) = (inst.ty, &inst.args);
+        let ty = inst.ty;
+        let args = &inst.args;
         match inst.op {
             Op::Load(access) if self.uniformity.is_varying(value) => {
                 return self.gather(ty, access, args);
@@ -30,11 +31,9 @@ impl Translator<'_> {
             Op::Atomic(op) => return smallvec![self.atomic(op, ty, args)],
             Op::Call => return self.call(ty, args),
             Op::Store(access) => {
-                let (address, data, offset) = (
-                    self.scalar(args[0]),
-                    self.scalar(args[3]),
-                    access.displacement as i32,
-                );
+                let address = self.scalar(args[0]);
+                let data = self.scalar(args[3]);
+                let offset = access.displacement as i32;
                 match access.bytes {
                     1 => self.ins().istore8(UNALIGNED, data, address, offset),
                     2 => self.ins().istore16(UNALIGNED, data, address, offset),
@@ -51,10 +50,8 @@ impl Translator<'_> {
 
     /// The address from which a load with this displacement reads zeros.
     fn harmless_address(&mut self, access: Access) -> clif::Value {
-        let (zeros, displacement) = (
-            self.zeros(),
-            self.int(types::I64, access.displacement.into()),
-        );
+        let zeros = self.zeros();
+        let displacement = self.int(types::I64, access.displacement.into());
         self.ins().isub(zeros, displacement)
     }
 
@@ -67,7 +64,8 @@ impl Translator<'_> {
             address = self.ins().iadd(address, offset);
         }
         if self.function.constant(args[2]).is_none() {
-            let (guard, harmless) = (self.scalar(args[2]), self.harmless_address(access));
+            let guard = self.scalar(args[2]);
+            let harmless = self.harmless_address(access);
             address = self.ins().select(guard, address, harmless);
         }
         address
@@ -82,6 +80,7 @@ impl Translator<'_> {
         }
     }
 
+    /// The address and displacement of one part of a vector access.
     fn part_address(
         &mut self,
         access: Access,
@@ -91,19 +90,25 @@ impl Translator<'_> {
         match addresses {
             [only] => (
                 self.scalar(*only),
-                access.displacement as i32 + part as i32 * 16,
+                access.displacement as i32 + part as i32 * PART_BYTES as i32,
             ),
             _ => (self.scalar(addresses[part]), access.displacement as i32),
         }
     }
 
+    /// A guard or mask, unless it is a constant.
+    /// The verifier has checked that a constant one is true.
+    fn optional_mask(&mut self, mask: Value) -> Option<Parts> {
+        match self.function.constant(mask) {
+            Some(_) => None,
+            None => Some(self.vectors(mask)),
+        }
+    }
+
+    /// A masked store loads the old lanes, blends and stores all.
     fn store_lanes(&mut self, access: Access, args: &[Value]) {
         let ty = self.function[args[1]].ty;
-        let mut mask = self
-            .function
-            .constant(args[0])
-            .is_none()
-            .then(|| self.vectors(args[0]));
+        let mut mask = self.optional_mask(args[0]);
         if ty.is_wide() {
             mask = mask.map(|mask| self.widen_mask(&mask));
         }
@@ -117,15 +122,12 @@ impl Translator<'_> {
         }
     }
 
-    /// Lanes whose guard fails read some harmless address, and are cleared afterwards.
+    /// Emulates a gather with one scalar load for each lane.
+    /// Lanes whose guard fails read a harmless address, and are cleared afterwards.
     fn gather(&mut self, ty: Type, access: Access, args: &[Value]) -> Parts {
         let mut offsets = self.vectors(args[1]);
         let mut bases = self.operand(args[0], args[0]);
-        let guard = self
-            .function
-            .constant(args[2])
-            .is_none()
-            .then(|| self.vectors(args[2]));
+        let guard = self.optional_mask(args[2]);
         let varying_base = self.uniformity.is_varying(args[0]);
         if let Some(guard) = &guard {
             offsets = offsets
@@ -146,7 +148,8 @@ impl Translator<'_> {
                 .map(|(&base, wanted)| self.select(wanted, base, harmless))
                 .collect();
         }
-        let (int, form) = (ty.as_int(), vector_type(ty.as_int()));
+        let int = ty.as_int();
+        let int_vector = vector_type(ty.as_int());
         let guard = guard.map(|guard| {
             if ty.is_wide() {
                 self.widen_mask(&guard)
@@ -156,8 +159,8 @@ impl Translator<'_> {
         });
         (0..self.part_count(ty))
             .map(|part| {
-                let mut loaded = self.each_lane(form, |this, lane| {
-                    let lane = part * form.lane_count() as usize + usize::from(lane);
+                let mut loaded = self.build_vector(int_vector, |this, lane| {
+                    let lane = part * int_vector.lane_count() as usize + usize::from(lane);
                     let base = if varying_base {
                         this.lane_of(&bases, lane)
                     } else {
@@ -177,11 +180,9 @@ impl Translator<'_> {
     }
 
     fn atomic(&mut self, op: Atomic, ty: Type, args: &[Value]) -> clif::Value {
-        let (address, operand, flags) = (
-            self.scalar(args[0]),
-            self.scalar(args[3]),
-            MemFlagsData::trusted(),
-        );
+        let address = self.scalar(args[0]);
+        let operand = self.scalar(args[3]);
+        let flags = MemFlagsData::trusted();
         let op = match op {
             Atomic::Add => AtomicRmwOp::Add,
             Atomic::And => AtomicRmwOp::And,
@@ -203,14 +204,14 @@ impl Translator<'_> {
 
     fn call(&mut self, ty: Type, args: &[Value]) -> Parts {
         let mut signature = clif::Signature::new(self.isa.default_call_conv());
-        signature.params.extend(
-            args[1..]
-                .iter()
-                .map(|&arg| AbiParam::new(scalar_type(self.function[arg].ty))),
-        );
-        signature
-            .returns
-            .extend((ty != Type::Void).then(|| AbiParam::new(scalar_type(ty))));
+        for &arg in &args[1..] {
+            signature
+                .params
+                .push(AbiParam::new(scalar_type(self.function[arg].ty)));
+        }
+        if ty != Type::Void {
+            signature.returns.push(AbiParam::new(scalar_type(ty)));
+        }
         let signature = self.cursor.func.import_signature(signature);
         let args: Vec<_> = args.iter().map(|&arg| self.scalar(arg)).collect();
         let call = self.ins().call_indirect(signature, args[0], &args[1..]);

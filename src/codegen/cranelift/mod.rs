@@ -1,5 +1,8 @@
-//! The Cranelift back end.
-//! A varying value is several 128-bit vectors, whose instructions are interleaved.
+//! The Cranelift back end: translates lowered IR to Cranelift's IR (CLIF), and has Cranelift do
+//! instruction selection and register allocation.
+//!
+//! A uniform value is one scalar.
+//! A varying value is several 128-bit vectors, its *parts*, whose instructions are interleaved.
 
 mod arithmetic;
 mod block_order;
@@ -7,14 +10,14 @@ mod lanes;
 mod memory;
 mod translator;
 
-use super::{Effort, Helper, MachineCode, Relocation, Symbol};
+use super::{DATA_ALIGNMENT, Effort, Helper, MachineCode, Relocation, Symbol};
 use cranelift_codegen::binemit::Reloc;
 use cranelift_codegen::ir::ExternalName;
 use cranelift_codegen::isa::{self, OwnedTargetIsa, TargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
-use cranelift_codegen::{Context, FinalizedRelocTarget};
-use scoria_ir::passes::lower_halves;
-use scoria_ir::{Function, verify_after};
+use cranelift_codegen::{Context, FinalizedMachReloc, FinalizedRelocTarget};
+use scoria_ir::Function;
+use scoria_ir::passes::Pass;
 use std::sync::{LazyLock, OnceLock};
 
 /// The settings that differ between compiles.
@@ -31,33 +34,32 @@ impl Options {
     };
 }
 
+/// Cranelift's back end for this CPU. Each combination of options is set up once.
 fn host(options: Options) -> Result<&'static dyn TargetIsa, String> {
-    static ALL: [OnceLock<Result<OwnedTargetIsa, String>>; 4] = [const { OnceLock::new() }; 4];
-    let make = || {
+    static ALL: [[OnceLock<Result<OwnedTargetIsa, String>>; 2]; 2] =
+        [const { [const { OnceLock::new() }; 2] }; 2];
+    let cell = &ALL[options.effort as usize][usize::from(options.checks_allocation)];
+    let isa = cell.get_or_init(|| {
+        let uses_extensions = !scoria_base::config::is_cpu_masked();
         configure(
-            cranelift_native::builder_with_options(!scoria_base::config::is_cpu_masked())?,
+            cranelift_native::builder_with_options(uses_extensions)?,
             options,
         )
-    };
-    let isa =
-        ALL[options.effort as usize * 2 + usize::from(options.checks_allocation)].get_or_init(make);
+    });
     isa.as_deref().map_err(String::clone)
 }
 
 fn configure(target: isa::Builder, options: Options) -> Result<OwnedTargetIsa, String> {
     let mut flags = settings::builder();
     let switch = |is_on: bool| if is_on { "true" } else { "false" };
-    // Cranelift's optimiser would undo the interleaving; the IR has been optimised already.
+    let allocator = match options.effort {
+        Effort::Quick => "single_pass",
+        Effort::Thorough => "backtracking",
+    };
     let chosen = [
+        // Cranelift's optimiser would undo the interleaving; the IR has been optimised already.
         ("opt_level", "none"),
-        (
-            "regalloc_algorithm",
-            if options.effort == Effort::Quick {
-                "single_pass"
-            } else {
-                "backtracking"
-            },
-        ),
+        ("regalloc_algorithm", allocator),
         (
             "enable_verifier",
             switch(scoria_base::config::is_verifying()),
@@ -67,10 +69,9 @@ fn configure(target: isa::Builder, options: Options) -> Result<OwnedTargetIsa, S
         ("enable_probestack", "true"),
         ("probestack_strategy", "inline"),
     ];
-    chosen
-        .into_iter()
-        .try_for_each(|(name, value)| flags.set(name, value))
-        .map_err(|error| error.to_string())?;
+    for (name, value) in chosen {
+        flags.set(name, value).map_err(|error| error.to_string())?;
+    }
     target
         .finish(settings::Flags::new(flags))
         .map_err(|error| error.to_string())
@@ -88,13 +89,11 @@ pub fn cpu_signature() -> u64 {
 }
 
 pub fn compile(function: &Function, effort: Effort) -> Result<MachineCode, String> {
-    compile_with(
-        function,
-        host(Options {
-            effort,
-            checks_allocation: super::checks_allocation(function),
-        })?,
-    )
+    let options = Options {
+        effort,
+        checks_allocation: super::checks_allocation(function),
+    };
+    compile_with(function, host(options)?)
 }
 
 /// Cold code for the baseline of any architecture that Cranelift was built with, such as
@@ -104,47 +103,50 @@ pub fn cross_compile(function: &Function, triple: &str) -> Result<MachineCode, S
     compile_with(function, &*configure(target, Options::QUICK)?)
 }
 
+/// Code refers only to helpers and to its own read-only data, each by an absolute address.
+fn relocation(reloc: &FinalizedMachReloc, data_offset: u32) -> Result<Relocation, String> {
+    let symbol = match (reloc.kind, &reloc.target, reloc.addend) {
+        (Reloc::Abs8, FinalizedRelocTarget::ExternalName(name), 0) => match name {
+            ExternalName::LibCall(call) => Helper::for_call(*call).map(Symbol::Helper),
+            ExternalName::User(_) => Some(Symbol::Data(data_offset)),
+            _ => None,
+        },
+        _ => None,
+    };
+    let symbol = symbol.ok_or_else(|| format!("cannot link {reloc:?}"))?;
+    Ok(Relocation {
+        offset: reloc.offset,
+        symbol,
+    })
+}
+
 fn compile_with(function: &Function, isa: &dyn TargetIsa) -> Result<MachineCode, String> {
-    let lowered = lower_halves::has_work(function).then(|| lower_halves::run(function));
-    let function = lowered
-        .as_ref()
-        .inspect(|lowered| verify_after("lower_halves", lowered))
-        .unwrap_or(function);
+    let expanded;
+    let function = if Pass::LowerF16.should_run(function) {
+        expanded = Pass::LowerF16.run(function).function;
+        &expanded
+    } else {
+        function
+    };
     super::check_encodable(function)?;
+
     let mut context = Context::for_function(translator::translate(function, isa));
     let compiled = context
         .compile(isa, &mut Default::default())
         .map_err(|error| format!("{:?}", error.inner))?;
-    super::check_frame(
-        compiled
-            .buffer
-            .frame_layout()
-            .map_or(0, |frame| frame.frame_to_fp_offset as usize),
-    )?;
+    if let Some(frame) = compiled.buffer.frame_layout() {
+        super::check_frame(frame.frame_to_fp_offset as usize)?;
+    }
+
     let mut bytes = compiled.code_buffer().to_vec();
-    let data_offset = bytes.len().next_multiple_of(64);
+    let data_offset = bytes.len().next_multiple_of(DATA_ALIGNMENT);
     if !function.data.is_empty() {
         bytes.resize(data_offset, 0);
         bytes.extend(&*function.data);
     }
-    let relocations = compiled.buffer.relocs().iter().map(|reloc| {
-        let symbol = match (reloc.kind, &reloc.target, reloc.addend) {
-            (Reloc::Abs8, FinalizedRelocTarget::ExternalName(name), 0) => match name {
-                ExternalName::LibCall(call) => Helper::for_call(*call).map(Symbol::Helper),
-                ExternalName::User(_) => Some(Symbol::Data(data_offset as u32)),
-                _ => None,
-            },
-            _ => None,
-        };
-        symbol
-            .map(|symbol| Relocation {
-                offset: reloc.offset,
-                symbol,
-            })
-            .ok_or_else(|| format!("cannot link {reloc:?}"))
-    });
-    Ok(MachineCode {
-        relocations: relocations.collect::<Result<_, _>>()?,
-        bytes,
-    })
+    let mut relocations = Vec::new();
+    for reloc in compiled.buffer.relocs() {
+        relocations.push(relocation(reloc, data_offset as u32)?);
+    }
+    Ok(MachineCode { bytes, relocations })
 }

@@ -1,4 +1,5 @@
-//! Walks a function, keeps track of each value's Cranelift form, and translates control flow.
+//! Walks a function, keeps track of the CLIF values that stand for each value, and turns regions
+//! into basic blocks.
 
 use super::block_order::deferred_regions;
 use cranelift_codegen::cursor::{Cursor, FuncCursor};
@@ -12,6 +13,19 @@ use smallvec::{SmallVec, smallvec};
 /// The vectors that make up a varying value, or the one scalar of a uniform value.
 pub type Parts = SmallVec<[clif::Value; 4]>;
 
+/// Cranelift's vectors have 128 bits.
+pub const PART_BYTES: u32 = 16;
+
+/// A stack slot that is aligned for a vector.
+pub fn stack_slot(bytes: u32) -> clif::StackSlotData {
+    clif::StackSlotData::new(
+        clif::StackSlotKind::ExplicitSlot,
+        bytes,
+        PART_BYTES.ilog2() as u8,
+    )
+}
+
+/// The flags of every plain access: it promises no alignment, and needs no trap handler.
 pub const UNALIGNED: MemFlagsData = MemFlagsData::new().with_notrap();
 
 pub fn scalar_type(ty: Type) -> clif::Type {
@@ -34,6 +48,13 @@ pub fn vector_type(ty: Type) -> clif::Type {
     }
 }
 
+/// A broadcast of a uniform value. It can be used again until its region ends.
+#[derive(Clone, Copy)]
+struct Splat {
+    vector: clif::Value,
+    region: Option<Value>,
+}
+
 pub struct Translator<'a> {
     pub function: &'a Function,
     pub uniformity: Uniformity,
@@ -43,14 +64,15 @@ pub struct Translator<'a> {
     /// See [`deferred_regions`].
     is_deferred: ValueMap<bool>,
     values: ValueMap<Parts>,
-    /// Broadcasts of uniform values, with the region that each was made in.
-    splats: ValueMap<Option<(clif::Value, Option<Value>)>>,
+    splats: ValueMap<Option<Splat>>,
     /// The target of each label that has been jumped to; for a conditional region, the block after
     /// it.
     blocks: ValueMap<Option<clif::Block>>,
+    /// The instruction that is being translated.
     position: Option<Value>,
     entry: clif::Block,
     exit: clif::Block,
+    /// What [`Op::Zeros`] points at.
     zeros: clif::StackSlot,
 }
 
@@ -58,13 +80,12 @@ pub fn translate(function: &Function, isa: &dyn TargetIsa) -> clif::Function {
     let mut signature = clif::Signature::new(isa.default_call_conv());
     signature.params = vec![AbiParam::new(types::I64); ARGUMENTS];
     let mut output = clif::Function::with_name_signature(Default::default(), signature);
-    let (entry, exit) = (output.dfg.make_block(), output.dfg.make_block());
-    (0..ARGUMENTS).for_each(|_| _ = output.dfg.append_block_param(entry, types::I64));
-    let zeros = output.create_sized_stack_slot(clif::StackSlotData::new(
-        clif::StackSlotKind::ExplicitSlot,
-        ZEROS_BYTES,
-        4,
-    ));
+    let entry = output.dfg.make_block();
+    let exit = output.dfg.make_block();
+    for _ in 0..ARGUMENTS {
+        output.dfg.append_block_param(entry, types::I64);
+    }
+    let zeros = output.create_sized_stack_slot(stack_slot(ZEROS_BYTES));
     let regions = Regions::new(function);
     let mut translator = Translator {
         function,
@@ -95,7 +116,7 @@ impl<'a> Translator<'a> {
     }
 
     pub fn part_count(&self, ty: Type) -> usize {
-        (self.function.lanes * ty.bytes() / 16) as usize
+        (self.function.lanes * ty.bytes() / PART_BYTES) as usize
     }
 
     pub fn int(&mut self, ty: clif::Type, value: u64) -> clif::Value {
@@ -151,12 +172,16 @@ impl<'a> Translator<'a> {
         self.ins().symbol_value(types::I64, symbol)
     }
 
+    /// The bits of a constant. An undefined value counts as zero.
     fn literal(&self, value: Value) -> Option<u64> {
-        self.function
-            .constant(value)
-            .or((self.function[value].op == Op::Undef).then_some(0))
+        match self.function[value].op {
+            Op::Const(bits) => Some(bits),
+            Op::Undef => Some(0),
+            _ => None,
+        }
     }
 
+    /// A uniform value. Floating values are rematerialised at each use.
     pub fn scalar(&mut self, value: Value) -> clif::Value {
         let inst = &self.function[value];
         match (self.literal(value), inst.ty, inst.op) {
@@ -172,11 +197,10 @@ impl<'a> Translator<'a> {
         }
     }
 
+    /// Any value as vectors. A uniform one is broadcast.
     pub fn vectors(&mut self, value: Value) -> Parts {
-        let (ty, count) = (
-            self.function[value].ty,
-            self.part_count(self.function[value].ty),
-        );
+        let ty = self.function[value].ty;
+        let count = self.part_count(ty);
         if self.function[value].op == Op::Lane {
             return (0..count as u32)
                 .map(|part| self.words([0, 1, 2, 3].map(|lane| part * 4 + lane)))
@@ -200,23 +224,25 @@ impl<'a> Translator<'a> {
         let is_open = |region: Option<Value>| {
             region.is_none_or(|region| Some(self.regions.end[region]) > self.position)
         };
-        if let Some((vector, _)) = self.splats[value].filter(|&(_, region)| is_open(region)) {
-            return vector;
+        if let Some(splat) = self.splats[value]
+            && is_open(splat.region)
+        {
+            return splat.vector;
         }
-        let (ty, mut scalar) = (self.function[value].ty, self.scalar(value));
+        let ty = self.function[value].ty;
+        let mut scalar = self.scalar(value);
         if ty == Type::Bool {
             scalar = self.ins().bmask(types::I32, scalar);
         }
         let vector = self.ins().splat(vector_type(ty), scalar);
-        self.splats[value] = Some((
-            vector,
-            self.position
-                .and_then(|position| self.regions.parent[position]),
-        ));
+        let region = self
+            .position
+            .and_then(|position| self.regions.parent[position]);
+        self.splats[value] = Some(Splat { vector, region });
         vector
     }
 
-    /// An operand in the form that `user` needs.
+    /// An operand as vectors or as a scalar, whichever `user` is.
     pub fn operand(&mut self, value: Value, user: Value) -> Parts {
         if self.uniformity.is_varying(user) {
             self.vectors(value)
@@ -225,6 +251,7 @@ impl<'a> Translator<'a> {
         }
     }
 
+    /// Makes the block of a label, with a parameter for each part of each of its own.
     fn declare_label(&mut self, label: Value) -> clif::Block {
         let block = self.cursor.func.dfg.make_block();
         for param in self.regions.params(self.function, label) {
@@ -265,16 +292,13 @@ impl<'a> Translator<'a> {
         self.cursor.insert_block(self.entry);
         let uses_zeros = |op| op == Op::Zeros || matches!(op, Op::Load(_));
         if self.function.iter().any(|(_, inst)| uses_zeros(inst.op)) {
-            let (zero, address) = (self.words([0; 4]), self.zeros());
-            (0..ZEROS_BYTES as i32)
-                .step_by(16)
-                .for_each(|offset| _ = self.ins().store(UNALIGNED, zero, address, offset));
+            let zero = self.words([0; 4]);
+            let address = self.zeros();
+            for offset in (0..ZEROS_BYTES as i32).step_by(PART_BYTES as usize) {
+                self.ins().store(UNALIGNED, zero, address, offset);
+            }
         }
-        for (value, inst) in self
-            .function
-            .iter()
-            .filter(|(_, inst)| !inst.op.is_floating())
-        {
+        for (value, inst) in self.function.body() {
             self.position = Some(value);
             self.step(value, inst.op, &inst.args);
         }
@@ -296,9 +320,10 @@ impl<'a> Translator<'a> {
                 self.cursor.insert_block(head);
             }
             Op::If(_) => {
-                let (inside, after) =
-                    (self.cursor.func.dfg.make_block(), self.declare_label(value));
+                let inside = self.cursor.func.dfg.make_block();
+                let after = self.declare_label(value);
                 let condition = self.scalar(args[0]);
+                // Cranelift lays out the first target last.
                 if self.is_deferred[value] {
                     self.ins().brif(condition, inside, &[], after, &[]);
                 } else {
@@ -310,19 +335,17 @@ impl<'a> Translator<'a> {
             }
             Op::End => {
                 let region = self.regions.closed_by(value);
-                if let Some(after) =
-                    self.blocks[region].filter(|_| self.function[region].op != Op::Loop)
+                if let Some(after) = self.blocks[region]
+                    && self.function[region].op != Op::Loop
                 {
                     self.cursor.insert_block(after);
                 }
             }
             Op::Jump(label) => self.jump(label, args),
             Op::Poll => {
-                let (address, exit, after) = (
-                    self.scalar(args[0]),
-                    self.exit,
-                    self.cursor.func.dfg.make_block(),
-                );
+                let address = self.scalar(args[0]);
+                let exit = self.exit;
+                let after = self.cursor.func.dfg.make_block();
                 let stop = self.ins().load(types::I32, UNALIGNED, address, 0);
                 self.ins().brif(stop, exit, &[], after, &[]);
                 self.cursor.insert_block(after);

@@ -1,33 +1,61 @@
-//! Encodes an allocated program. The code starts with a jump over its constants.
+//! Code emission: jump threading, block placement, and encoding of an allocated program.
+//!
+//! Cold blocks go last. The code starts with a jump over its constant pool, so that the pool's
+//! offset is known while instructions are encoded. From RSP up, the frame holds the temporary, the
+//! vectors' spill slots and the scalars' spill slots.
 
 use super::Width;
 use super::machine::{
-    Address, Arg, Base, CALLEE_SAVED, Condition, GENERAL, Inst, Kind, MASK, Program, Size,
-    TEMPORARY_BYTES, Target, gather_mask,
+    Address, Arg, Base, CALLEE_SAVED, Condition, GENERAL, Inst, Kind, Label, MASK, Program, Size,
+    TEMPORARY_BYTES, gather_mask,
 };
-use super::placement::Homes;
-use super::scalar_allocation::{ScalarAllocation, Step};
+use super::regalloc::{SCALAR_SLOT_BYTES, ScalarAllocation, SpillSlots, Step};
 use iced_x86::{Code, Encoder, IcedError, Instruction, OpKind, Register};
 use regalloc2::{Allocation, PReg};
 
-const CONSTANTS_OFFSET: usize = 64;
+const CONSTANTS_OFFSET: usize = crate::DATA_ALIGNMENT;
+/// That of the widest vector, so that no spill slot crosses a cache line.
+const FRAME_ALIGNMENT: i64 = 64;
+
+// Jumps are encoded here, since their targets are filled in later.
 const NOP: u8 = 0x90;
+const JMP_REL32: u8 = 0xe9;
+/// The two bytes of a conditional jump. The condition goes into the low bits of the second.
+const JCC_REL32: [u8; 2] = [0x0f, 0x80];
+/// A jump ends with its displacement, which counts from the end of the jump.
+const DISPLACEMENT_BYTES: usize = 4;
+
+/// Where a jump goes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Destination {
+    Block(usize),
+    Epilogue,
+}
+
+/// The displacement of a jump that is still to be filled in.
+struct Fixup {
+    offset: usize,
+    to: Destination,
+}
 
 #[derive(Clone, Copy)]
 enum Operand {
     Register(Register),
-    /// Base, index, scale and displacement.
-    Memory(Register, Register, u32, i64),
+    Memory {
+        base: Register,
+        index: Register,
+        scale: u32,
+        displacement: i64,
+    },
     Immediate(i64),
 }
 
 struct Emitter<'a> {
     program: &'a Program,
-    homes: &'a Homes,
+    spill_slots: &'a SpillSlots,
     encoder: Encoder,
     code: Vec<u8>,
-    /// Displacements that are still to be filled in, each with its block; `None` is the epilogue.
-    fixups: Vec<(usize, Option<usize>)>,
+    fixups: Vec<Fixup>,
 }
 
 /// `Instruction::with` is only for codes without operands.
@@ -42,7 +70,7 @@ impl Emitter<'_> {
         let number = register.hw_enc() as u32;
         match (size, self.program.width) {
             _ if register.class() == MASK => Register::K0 + number,
-            // The numbers of AH to BH lie between.
+            // In `iced_x86`'s numbering, AH to BH lie between BL and SPL.
             (Size::Byte, _) => Register::AL + if number < 4 { number } else { number + 4 },
             (Size::Word, _) => Register::AX + number,
             (Size::Dword, _) => Register::EAX + number,
@@ -57,9 +85,15 @@ impl Emitter<'_> {
         match (allocation.as_reg(), allocation.as_stack()) {
             (Some(register), _) => Operand::Register(self.register(register, size)),
             (_, slot) => {
+                let slot = slot.expect("an operand is in a register or on the stack");
                 let offset =
-                    TEMPORARY_BYTES + self.homes.bytes + slot.expect("it has a place").index() * 8;
-                Operand::Memory(Register::RSP, Register::None, 1, offset as i64)
+                    TEMPORARY_BYTES + self.spill_slots.bytes + slot.index() * SCALAR_SLOT_BYTES;
+                Operand::Memory {
+                    base: Register::RSP,
+                    index: Register::None,
+                    scale: 1,
+                    displacement: offset as i64,
+                }
             }
         }
     }
@@ -69,46 +103,33 @@ impl Emitter<'_> {
         mut instruction: Instruction,
         operands: &[Operand],
     ) -> Result<(), IcedError> {
-        let mut first = (0..)
-            .zip(operands)
-            .filter(|(_, operand)| !matches!(operand, Operand::Immediate(_)));
-        if let Some(&Operand::Immediate(value)) = operands.last() {
-            let (index, code) = (operands.len() as u32 - 1, instruction.code());
-            let is_qword = matches!(first.clone().next(), Some((_, Operand::Register(register))) if *register >= Register::RAX);
-            let kind = match code {
-                Code::Mov_r64_imm64 => OpKind::Immediate64,
-                Code::Shl_rm32_imm8 | Code::Shr_rm32_imm8 | Code::Sar_rm32_imm8 => {
-                    OpKind::Immediate8
+        for (position, &operand) in (0..).zip(operands) {
+            match operand {
+                Operand::Register(register) => {
+                    instruction.try_set_op_register(position, register)?
                 }
-                Code::Shl_rm64_imm8 | Code::Shr_rm64_imm8 | Code::Sar_rm64_imm8 => {
-                    OpKind::Immediate8
+                Operand::Memory {
+                    base,
+                    index,
+                    scale,
+                    displacement,
+                } => {
+                    instruction.set_memory_base(base);
+                    instruction.set_memory_index(index);
+                    instruction.set_memory_index_scale(scale);
+                    instruction.set_memory_displacement64(displacement as u64);
+                    // A size of one byte is only a hint, which the encoder widens where it must.
+                    let is_full_size = matches!(base, Register::RIP | Register::None);
+                    instruction.set_memory_displ_size(if is_full_size { 8 } else { 1 });
+                    instruction.try_set_op_kind(position, OpKind::Memory)?;
                 }
-                _ if has_vector_register(operands) => OpKind::Immediate8,
-                _ if is_qword => OpKind::Immediate32to64,
-                _ => OpKind::Immediate32,
-            };
-            instruction.try_set_op_kind(index, kind)?;
-            instruction.try_set_immediate_i64(index, value)?;
-        }
-        first.try_for_each(|(index, operand)| match *operand {
-            Operand::Register(register) => instruction.try_set_op_register(index, register),
-            Operand::Memory(base, index_register, scale, displacement) => {
-                instruction.set_memory_base(base);
-                instruction.set_memory_index(index_register);
-                instruction.set_memory_index_scale(scale);
-                instruction.set_memory_displacement64(displacement as u64);
-                // One byte is a wish, which the encoder widens where it must.
-                instruction.set_memory_displ_size(
-                    if matches!(base, Register::RIP | Register::None) {
-                        8
-                    } else {
-                        1
-                    },
-                );
-                instruction.try_set_op_kind(index, OpKind::Memory)
+                Operand::Immediate(value) => {
+                    instruction
+                        .try_set_op_kind(position, immediate_kind(instruction.code(), operands))?;
+                    instruction.try_set_immediate_i64(position, value)?;
+                }
             }
-            Operand::Immediate(_) => Ok(()),
-        })?;
+        }
         self.encoder.set_buffer(std::mem::take(&mut self.code));
         let encoded = self.encoder.encode(&instruction, 0);
         self.code = self.encoder.take_buffer();
@@ -125,8 +146,8 @@ impl Emitter<'_> {
         inst: &Inst,
         allocations: &[Allocation],
     ) -> Result<(), IcedError> {
-        let (mut instruction, mut operands) =
-            (blank(code), smallvec::SmallVec::<[Operand; 5]>::new());
+        let mut instruction = blank(code);
+        let mut operands = smallvec::SmallVec::<[Operand; 5]>::new();
         let mut allocations = allocations.iter().copied();
         let mut next = || allocations.next().expect("each operand is allocated");
         let register = |allocation: Allocation, size| {
@@ -137,7 +158,11 @@ impl Emitter<'_> {
                 Arg::Def(_, size) | Arg::Use(_, size) | Arg::Any(_, size) => {
                     operands.push(self.operand(next(), size))
                 }
-                Arg::Modify(_, _, size) => operands.push(self.operand((next(), next()).0, size)),
+                Arg::Modify(_, _, size) => {
+                    operands.push(self.operand(next(), size));
+                    // The tied use is in the same register.
+                    next();
+                }
                 Arg::Fixed(fixed, size) => {
                     operands.push(Operand::Register(self.register(fixed, size)))
                 }
@@ -154,9 +179,9 @@ impl Emitter<'_> {
                 }) => {
                     let (base, origin) = match base {
                         Base::Register(_) => (register(next(), Size::Qword), 0),
-                        Base::Home(vector) => (
+                        Base::SpillSlot(vector) => (
                             Register::RSP,
-                            (TEMPORARY_BYTES + self.homes.offset(vector)) as i64,
+                            (TEMPORARY_BYTES + self.spill_slots.offset(vector)) as i64,
                         ),
                         Base::Temporary => (Register::RSP, 0),
                         // Each instruction is encoded as if it stood at address zero.
@@ -169,24 +194,24 @@ impl Emitter<'_> {
                     let (index, scale) = index.map_or((Register::None, 1), |(_, scale)| {
                         (register(next(), Size::Qword), scale)
                     });
-                    operands.push(Operand::Memory(
+                    let displacement = origin + i64::from(displacement);
+                    operands.push(Operand::Memory {
                         base,
                         index,
                         scale,
-                        origin + i64::from(displacement),
-                    ));
+                        displacement,
+                    });
                 }
             }
         }
-        if let (
-            Kind::Gather(_),
-            [
+        // A gather's vector of indices is encoded as the index of its address (VSIB).
+        if let Kind::Gather(_) = inst.kind
+            && let [
                 _,
-                Operand::Memory(_, index, ..),
+                Operand::Memory { index, .. },
                 Operand::Register(indices),
                 ..,
-            ],
-        ) = (inst.kind, &mut operands[..])
+            ] = &mut operands[..]
         {
             *index = *indices;
             operands.remove(2);
@@ -201,32 +226,93 @@ impl Emitter<'_> {
         self.encode(instruction, &operands)
     }
 
+    /// A move, spill or reload of a general or mask register.
     fn copy(&mut self, from: Allocation, to: Allocation) -> Result<(), IcedError> {
         let class = from
             .as_reg()
             .or(to.as_reg())
             .expect("the allocator moves through registers")
             .class();
-        let (codes, size) = match class {
+        let ([load, store], size) = match class {
             GENERAL => ([Code::Mov_r64_rm64, Code::Mov_rm64_r64], Size::Qword),
             _ => (
                 [Code::VEX_Kmovw_kr_km16, Code::VEX_Kmovw_m16_kr],
                 Size::Full,
             ),
         };
-        self.plain(
-            codes[usize::from(to.is_stack())],
-            &[self.operand(to, size), self.operand(from, size)],
-        )
+        let code = if to.is_stack() { store } else { load };
+        self.plain(code, &[self.operand(to, size), self.operand(from, size)])
     }
 
-    fn jump(&mut self, condition: Option<u8>, to: Option<usize>) {
+    /// `condition` is numbered as [`Condition`] is.
+    fn jump(&mut self, condition: Option<u8>, to: Destination) {
         match condition {
-            Some(bits) => self.code.extend([0x0f, 0x80 | bits]),
-            None => self.code.push(0xe9),
+            Some(bits) => self.code.extend([JCC_REL32[0], JCC_REL32[1] | bits]),
+            None => self.code.push(JMP_REL32),
         }
-        self.fixups.push((self.code.len(), to));
-        self.code.extend([0; 4]);
+        self.fixups.push(Fixup {
+            offset: self.code.len(),
+            to,
+        });
+        self.code.extend([0; DISPLACEMENT_BYTES]);
+    }
+
+    /// The jump at the entry point, and the constant pool that it skips.
+    fn constant_pool(&mut self) {
+        let jump_end = 1 + DISPLACEMENT_BYTES;
+        let pool_end = CONSTANTS_OFFSET + self.program.constants.len();
+        self.code.push(JMP_REL32);
+        self.code
+            .extend(((pool_end - jump_end) as u32).to_le_bytes());
+        self.code.resize(CONSTANTS_OFFSET, NOP);
+        self.code.extend(&self.program.constants);
+    }
+
+    /// `destinations` is what [`thread_jumps`] gives. A jump to what is `following` falls through.
+    fn step(
+        &mut self,
+        step: Step,
+        destinations: &[usize],
+        following: Destination,
+    ) -> Result<(), IcedError> {
+        let (inst, allocations) = match step {
+            Step::Inst(inst, allocations) => (inst, allocations),
+            Step::Move { from, to } => return self.copy(from, to),
+        };
+        let labels = &self.program.labels;
+        let resolve = |label: Label| Destination::Block(destinations[labels[label.0]]);
+        let next = match inst.kind {
+            Kind::Pure(code) | Kind::Effect(code) | Kind::Locked(code) | Kind::Gather(code) => {
+                return self.instruction(code, inst, allocations);
+            }
+            Kind::MultiplyAdd(_) => unreachable!("register allocation has chosen its encoding"),
+            Kind::Entry => return Ok(()),
+            Kind::Call => {
+                // The callee may use SSE, which is slow while the upper halves of vectors are
+                // dirty.
+                self.plain(Code::VEX_Vzeroupper, &[])?;
+                return self.plain(Code::Call_rm64, &[Operand::Register(Register::RAX)]);
+            }
+            Kind::LeaveUnlessEqual => {
+                self.jump(Some(Condition::NotEqual as u8), Destination::Epilogue);
+                return Ok(());
+            }
+            Kind::Branch(condition, [taken, other]) if resolve(taken) == following => {
+                let negated = condition as u8 ^ 1;
+                self.jump(Some(negated), resolve(other));
+                following
+            }
+            Kind::Branch(condition, [taken, other]) => {
+                self.jump(Some(condition as u8), resolve(taken));
+                resolve(other)
+            }
+            Kind::Jump(label) => resolve(label),
+            Kind::Return => Destination::Epilogue,
+        };
+        if next != following {
+            self.jump(None, next);
+        }
+        Ok(())
     }
 
     fn saved_registers(&self) -> [Operand; 5] {
@@ -236,129 +322,111 @@ impl Emitter<'_> {
 
     fn prologue(&mut self, frame_bytes: usize) -> Result<(), IcedError> {
         let [rsp, rbp] = [Register::RSP, Register::RBP].map(Operand::Register);
-        self.saved_registers()
-            .into_iter()
-            .chain([rbp])
-            .try_for_each(|register| self.plain(Code::Push_r64, &[register]))?;
+        for register in self.saved_registers().into_iter().chain([rbp]) {
+            self.plain(Code::Push_r64, &[register])?;
+        }
         self.plain(Code::Mov_r64_rm64, &[rbp, rsp])?;
         self.plain(
             Code::Sub_rm64_imm32,
             &[rsp, Operand::Immediate(frame_bytes as i64)],
         )?;
-        self.plain(Code::And_rm64_imm32, &[rsp, Operand::Immediate(-64)])
+        self.plain(
+            Code::And_rm64_imm32,
+            &[rsp, Operand::Immediate(-FRAME_ALIGNMENT)],
+        )
     }
 
     fn epilogue(&mut self) -> Result<(), IcedError> {
         self.plain(Code::Leaveq, &[])?;
-        self.saved_registers()
-            .into_iter()
-            .rev()
-            .try_for_each(|register| self.plain(Code::Pop_r64, &[register]))?;
+        for register in self.saved_registers().into_iter().rev() {
+            self.plain(Code::Pop_r64, &[register])?;
+        }
         self.plain(Code::VEX_Vzeroupper, &[])?;
         self.plain(Code::Retnq, &[])
     }
 }
 
-/// The immediates of vector and mask instructions are single bytes.
-fn has_vector_register(operands: &[Operand]) -> bool {
-    operands.iter().any(
-        |operand| matches!(operand, Operand::Register(register) if *register >= Register::XMM0),
-    )
+/// How an instruction encodes its immediate.
+fn immediate_kind(code: Code, operands: &[Operand]) -> OpKind {
+    // `iced_x86` numbers the general registers by size, and then the vectors and masks.
+    let is_from = |first: Register, operand: &Operand| matches!(*operand, Operand::Register(register) if register >= first);
+    match code {
+        Code::Mov_r64_imm64 => OpKind::Immediate64,
+        Code::Shl_rm32_imm8 | Code::Shr_rm32_imm8 | Code::Sar_rm32_imm8 => OpKind::Immediate8,
+        Code::Shl_rm64_imm8 | Code::Shr_rm64_imm8 | Code::Sar_rm64_imm8 => OpKind::Immediate8,
+        _ if operands
+            .iter()
+            .any(|operand| is_from(Register::XMM0, operand)) =>
+        {
+            OpKind::Immediate8
+        }
+        _ if is_from(Register::RAX, &operands[0]) => OpKind::Immediate32to64,
+        _ => OpKind::Immediate32,
+    }
 }
 
-/// Where control really goes from each block: one that only jumps onward is passed by.
-fn shortcuts(program: &Program, scalars: &ScalarAllocation) -> Vec<usize> {
+/// Jump threading: where a jump to each block really goes.
+/// A block that only jumps forward is skipped.
+fn thread_jumps(program: &Program, scalars: &ScalarAllocation) -> Vec<usize> {
     let mut destinations: Vec<usize> = (0..program.blocks.len()).collect();
     for block in (1..destinations.len()).rev() {
-        if let Some(Step::Inst(
-            &Inst {
-                kind: Kind::Jump(target),
-                ..
-            },
-            _,
-        )) = scalars.steps(block).next()
-            && program.targets[target.0] > block
+        if let Some(Step::Inst(first, _)) = scalars.steps(block).next()
+            && let Kind::Jump(label) = first.kind
+            && program.labels[label.0] > block
         {
-            destinations[block] = destinations[program.targets[target.0]];
+            destinations[block] = destinations[program.labels[label.0]];
         }
     }
     destinations
 }
 
 /// What the function takes of the stack.
-pub fn frame_bytes(homes: &Homes, scalars: &ScalarAllocation) -> usize {
-    TEMPORARY_BYTES + homes.bytes + scalars.spill_bytes()
+pub fn frame_bytes(spill_slots: &SpillSlots, scalars: &ScalarAllocation) -> usize {
+    TEMPORARY_BYTES + spill_slots.bytes + scalars.spill_bytes()
 }
 
 pub fn emit(
     program: &Program,
-    homes: &Homes,
+    spill_slots: &SpillSlots,
     scalars: &ScalarAllocation,
 ) -> Result<Vec<u8>, IcedError> {
     let mut emitter = Emitter {
         program,
-        homes,
+        spill_slots,
         encoder: Encoder::new(64),
         code: Vec::new(),
         fixups: Vec::new(),
     };
-    emitter.code.push(0xe9);
-    emitter
-        .code
-        .extend(((CONSTANTS_OFFSET + program.constants.len() - 5) as u32).to_le_bytes());
-    emitter.code.resize(CONSTANTS_OFFSET, NOP);
-    emitter.code.extend(&program.constants);
-    emitter.prologue(frame_bytes(homes, scalars))?;
-    let destinations = shortcuts(program, scalars);
-    let mut kept: Vec<usize> = (0..destinations.len())
+    emitter.constant_pool();
+    emitter.prologue(frame_bytes(spill_slots, scalars))?;
+
+    let destinations = thread_jumps(program, scalars);
+    let mut layout: Vec<usize> = (0..destinations.len())
         .filter(|&block| destinations[block] == block)
         .collect();
-    kept.sort_by_key(|&block| program.blocks[block].is_rare);
+    layout.sort_by_key(|&block| program.blocks[block].is_cold);
     let mut starts = vec![0; destinations.len()];
-    for (position, &block) in kept.iter().enumerate() {
+    for (position, &block) in layout.iter().enumerate() {
         starts[block] = emitter.code.len();
-        let following = kept.get(position + 1).copied();
-        let resolve = |target: Target| Some(destinations[program.targets[target.0]]);
+        let following = match layout.get(position + 1) {
+            Some(&next) => Destination::Block(next),
+            None => Destination::Epilogue,
+        };
         for step in scalars.steps(block) {
-            let (inst, allocations) = match step {
-                Step::Inst(inst, allocations) => (inst, allocations),
-                Step::Move { from, to } => {
-                    emitter.copy(from, to)?;
-                    continue;
-                }
-            };
-            match inst.kind {
-                Kind::Pure(code) | Kind::Effect(code) | Kind::Locked(code) | Kind::Gather(code) => {
-                    emitter.instruction(code, inst, allocations)?;
-                }
-                Kind::MultiplyAdd(_) => unreachable!("placing its vectors has given it a form"),
-                Kind::Call => {
-                    emitter.plain(Code::VEX_Vzeroupper, &[])?;
-                    emitter.plain(Code::Call_rm64, &[Operand::Register(Register::RAX)])?;
-                }
-                Kind::LeaveUnlessEqual => emitter.jump(Some(Condition::NotEqual as u8), None),
-                Kind::Jump(target) if resolve(target) != following => {
-                    emitter.jump(None, resolve(target))
-                }
-                Kind::Branch(condition, [taken, other]) if resolve(taken) == following => {
-                    emitter.jump(Some(condition as u8 ^ 1), resolve(other));
-                }
-                Kind::Branch(condition, [taken, other]) => {
-                    emitter.jump(Some(condition as u8), resolve(taken));
-                    if resolve(other) != following {
-                        emitter.jump(None, resolve(other));
-                    }
-                }
-                Kind::Return if following.is_some() => emitter.jump(None, None),
-                Kind::Entry | Kind::Jump(_) | Kind::Return => {}
-            }
+            emitter.step(step, &destinations, following)?;
         }
     }
     let epilogue = emitter.code.len();
     emitter.epilogue()?;
-    for (at, block) in emitter.fixups {
-        let distance = block.map_or(epilogue, |block| starts[block]) as i32 - (at as i32 + 4);
-        emitter.code[at..at + 4].copy_from_slice(&distance.to_le_bytes());
+
+    for Fixup { offset, to } in emitter.fixups {
+        let destination = match to {
+            Destination::Block(block) => starts[block],
+            Destination::Epilogue => epilogue,
+        };
+        let end = offset + DISPLACEMENT_BYTES;
+        let displacement = destination as i32 - end as i32;
+        emitter.code[offset..end].copy_from_slice(&displacement.to_le_bytes());
     }
     Ok(emitter.code)
 }

@@ -1,4 +1,6 @@
-//! Machine instructions on virtual registers.
+//! The machine IR: x86-64 instructions on virtual registers, in SSA form with block parameters.
+//!
+//! Instruction selection makes it, register allocation rewrites it, and `emit` encodes it.
 
 use super::Width;
 use super::opcodes::MultiplyAdd;
@@ -6,17 +8,18 @@ use iced_x86::Code;
 use regalloc2::{Operand, PReg, RegClass, VReg};
 use smallvec::SmallVec;
 
+// `regalloc2` has three register classes, whose names mean nothing to it.
 pub const GENERAL: RegClass = RegClass::Int;
 pub const VECTOR: RegClass = RegClass::Float;
 pub const MASK: RegClass = RegClass::Vector;
 
 pub const RAX: PReg = PReg::new(0, GENERAL);
-/// RDI, RSI, RDX, RCX, R8 and R9.
+/// The argument registers of the System V ABI, by hardware number: RDI, RSI, RDX, RCX, R8 and R9.
 pub const ARGUMENTS: [usize; 6] = [7, 6, 2, 1, 8, 9];
 /// RBX and R12 to R15. RBP holds the frame.
 pub const CALLEE_SAVED: [usize; 5] = [3, 12, 13, 14, 15];
 
-/// A place at the bottom of the frame, for two vectors.
+/// Scratch space at the bottom of the frame, for two vectors.
 pub const TEMPORARY_BYTES: usize = 128;
 
 /// The last vector register holds no value, so it is free between instructions.
@@ -40,18 +43,23 @@ pub enum Size {
     Word,
     Dword,
     Qword,
+    /// The lowest 128 bits of a vector.
     Quad,
+    /// The lower half of a vector.
     Half,
     /// Of a vector or a mask.
     Full,
 }
 
+/// What an address is relative to.
 #[derive(Clone, Copy)]
 pub enum Base {
     Register(VReg),
-    /// A vector's own place on the stack.
-    Home(VReg),
+    /// The spill slot of a vector. The register allocator makes sure that the vector is in it.
+    SpillSlot(VReg),
+    /// See [`TEMPORARY_BYTES`].
     Temporary,
+    /// The constant pool, which is addressed relative to RIP.
     Constants,
     None,
 }
@@ -81,14 +89,15 @@ impl Address {
     }
 }
 
+/// An operand, with its constraint for register allocation.
 #[derive(Clone, Copy)]
 pub enum Arg {
     Def(VReg, Size),
-    /// Defines the first register, in the place of the second.
+    /// A tied (two-address) operand: defines the first virtual register in the register of the
+    /// second.
     Modify(VReg, VReg, Size),
     Use(VReg, Size),
-    /// A register, or its place on the stack.
-    /// Two such vectors in one instruction may change places.
+    /// A use of a register or of its spill slot. Two such vectors in one instruction commute.
     Any(VReg, Size),
     Fixed(PReg, Size),
     Memory(Address),
@@ -114,7 +123,7 @@ impl Arg {
             | Arg::Any(used, _)
             | Arg::WriteMask(used, _) => [Some(used), None],
             Arg::Memory(Address { base, index, .. }) => {
-                let base = if let Base::Register(used) | Base::Home(used) = base {
+                let base = if let Base::Register(used) | Base::SpillSlot(used) = base {
                     Some(used)
                 } else {
                     None
@@ -140,18 +149,19 @@ pub enum Condition {
     LessOrEqual = 14,
 }
 
-/// A block that may not have been placed yet.
+/// Names a block, which may not have been placed yet.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Target(pub usize);
+pub struct Label(pub usize);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
-    /// May go if its result is not used.
+    /// Is removed if its result is not used.
     Pure(Code),
     Effect(Code),
+    /// Has the `lock` prefix.
     Locked(Code),
     /// `(result, factor, factor, addend)`, of which only one may be in memory.
-    /// Its form depends on where they are.
+    /// The register allocator chooses its encoding.
     MultiplyAdd(&'static MultiplyAdd),
     /// `(result, base, indices)`. Takes its mask from [`gather_mask`].
     Gather(Code),
@@ -160,9 +170,9 @@ pub enum Kind {
     Entry,
     /// Leaves the function, unless the flags say "equal".
     LeaveUnlessEqual,
-    Jump(Target),
-    /// To the first target if the condition holds.
-    Branch(Condition, [Target; 2]),
+    Jump(Label),
+    /// To the first label if the condition holds.
+    Branch(Condition, [Label; 2]),
     Return,
 }
 
@@ -175,13 +185,14 @@ pub struct Inst {
 
 #[derive(Default)]
 pub struct Block {
-    /// The last is a jump, a branch or a return. The targets of a branch have no other predecessor.
+    /// The last is a jump, a branch or a return.
+    /// There are no critical edges: the successors of a branch have no other predecessor.
     pub insts: Vec<Inst>,
     pub params: Vec<VReg>,
     /// What its jump passes.
     pub passed: Vec<VReg>,
     /// Whether it is expected to run seldom.
-    pub is_rare: bool,
+    pub is_cold: bool,
 }
 
 /// Its blocks stand in the order of the IR: a loop is a run of blocks, the last of which jumps to
@@ -189,9 +200,11 @@ pub struct Block {
 pub struct Program {
     pub width: Width,
     pub blocks: Vec<Block>,
-    /// The number of each target's block.
-    pub targets: Vec<usize>,
+    /// The number of each label's block.
+    pub labels: Vec<usize>,
+    /// The constant pool.
     pub constants: Vec<u8>,
+    /// How many virtual registers there are.
     pub registers: usize,
 }
 
@@ -200,7 +213,7 @@ impl Program {
         Program {
             width,
             blocks: vec![Block::default()],
-            targets: vec![],
+            labels: vec![],
             constants: vec![],
             registers: 0,
         }
@@ -211,16 +224,17 @@ impl Program {
         VReg::new(self.registers - 1, class)
     }
 
-    pub fn target(&mut self) -> Target {
-        self.targets.push(usize::MAX);
-        Target(self.targets.len() - 1)
+    pub fn label(&mut self) -> Label {
+        self.labels.push(usize::MAX);
+        Label(self.labels.len() - 1)
     }
 
-    pub fn place(&mut self, target: Target, params: Vec<VReg>, is_rare: bool) {
-        self.targets[target.0] = self.blocks.len();
+    /// Starts the block that a label names.
+    pub fn place(&mut self, label: Label, params: Vec<VReg>, is_cold: bool) {
+        self.labels[label.0] = self.blocks.len();
         self.blocks.push(Block {
             params,
-            is_rare,
+            is_cold,
             ..Block::default()
         });
     }
@@ -236,49 +250,48 @@ impl Program {
         });
     }
 
-    pub fn jump(&mut self, target: Target, passed: Vec<VReg>) {
-        self.push(Kind::Jump(target), &[]);
+    pub fn jump(&mut self, label: Label, passed: Vec<VReg>) {
+        self.push(Kind::Jump(label), &[]);
         self.current().passed = passed;
     }
 
     pub fn successors(&self, block: usize) -> SmallVec<[usize; 2]> {
         match self.blocks[block].insts.last().map(|last| last.kind) {
-            Some(Kind::Jump(target)) => [self.targets[target.0]][..].into(),
-            Some(Kind::Branch(_, targets)) => targets.map(|target| self.targets[target.0]).into(),
+            Some(Kind::Jump(label)) => [self.labels[label.0]][..].into(),
+            Some(Kind::Branch(_, labels)) => labels.map(|label| self.labels[label.0]).into(),
             _ => SmallVec::new(),
         }
     }
 
-    /// Of each block, in order.
+    /// Of each block, in ascending order. So a loop's back edge comes last.
     pub fn predecessors(&self) -> Vec<SmallVec<[usize; 2]>> {
         let mut all = vec![SmallVec::new(); self.blocks.len()];
         for block in 0..self.blocks.len() {
-            self.successors(block)
-                .into_iter()
-                .for_each(|successor| all[successor].push(block));
+            for successor in self.successors(block) {
+                all[successor].push(block);
+            }
         }
         all
     }
 
-    /// Ends the last block, and drops unused results.
+    /// Ends the last block, and removes what is not used.
     pub fn finish(&mut self) {
-        if !matches!(
-            self.current().insts.last(),
-            Some(Inst {
-                kind: Kind::Jump(_),
-                ..
-            })
-        ) {
+        let last = self.current().insts.last().map(|inst| inst.kind);
+        if !matches!(last, Some(Kind::Jump(_))) {
             self.push(Kind::Return, &[]);
         }
+        self.remove_dead_code();
+    }
+
+    /// Dead-code elimination. Instruction selection relies on it, and emits all that might be used.
+    fn remove_dead_code(&mut self) {
         // Loops carry values only as parameters, so one backward walk meets each use before its
         // definition.
         let mut used = vec![false; self.registers];
         for block in self.blocks.iter_mut().rev() {
-            block
-                .passed
-                .iter()
-                .for_each(|register| used[register.vreg()] = true);
+            for register in block.passed.iter() {
+                used[register.vreg()] = true;
+            }
             block.insts.reverse();
             block.insts.retain(|inst| {
                 let is_pure = matches!(
@@ -289,10 +302,9 @@ impl Program {
                     || inst.args[0]
                         .defined()
                         .is_some_and(|result| used[result.vreg()]);
-                inst.args
-                    .iter()
-                    .flat_map(Arg::used)
-                    .for_each(|register| used[register.vreg()] |= needed);
+                for register in inst.args.iter().flat_map(Arg::used) {
+                    used[register.vreg()] |= needed;
+                }
                 needed
             });
             block.insts.reverse();

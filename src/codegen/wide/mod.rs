@@ -1,104 +1,70 @@
 //! The back end for hot code on x86-64: AVX2 with 8 lanes, or AVX-512 with 16.
 //!
-//! A varying value takes one vector register, or two if its lanes are 64 bits wide.
-//! A varying boolean takes a mask register where there are such.
-//! Uniform integers live in general registers; uniform floats are kept broadcast.
+//! [`compile`] runs its phases in order:
+//!
+//! 1. Vector splitting and list scheduling, which are passes on the IR.
+//! 2. `isel`: instruction selection, into the machine IR of `machine`.
+//! 3. `regalloc`: register allocation, first of vectors and then of general and mask registers.
+//! 4. `emit`: block placement and encoding.
+//!
+//! A varying value takes one vector register, or two *parts* if its lanes are 64 bits wide.
+//! A varying boolean takes a mask register with AVX-512.
+//! Uniform integers live in general registers, and uniform floats are kept broadcast.
 
 mod emit;
-mod lanes;
-mod lifetimes;
+mod isel;
 mod machine;
-mod masks;
-mod memory;
 mod opcodes;
-mod placement;
-mod register_file;
-mod scalar;
-mod scalar_allocation;
-mod selector;
-mod vector;
+mod regalloc;
+mod width;
 
 use super::MachineCode;
-use scoria_ir::passes::{lower_pairs, opt_schedule};
-use scoria_ir::{Function, verify_after};
+use scoria_base::tuning::SchedulerTuning;
+use scoria_ir::Function;
+use scoria_ir::passes::{Pass, ScheduleOptions};
 use std::borrow::Cow;
-use std::sync::LazyLock;
+pub use width::Width;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Width {
-    Avx2,
-    Avx512,
-}
-
-impl Width {
-    #[inline]
-    pub fn is_available(self) -> bool {
-        static FOUND: LazyLock<[bool; 2]> =
-            LazyLock::new(|| [Width::Avx2, Width::Avx512].map(Width::detect));
-        FOUND[self as usize]
+/// Halves the function's lanes until they fit a vector, and schedules its instructions.
+fn prepare<'f>(
+    function: &'f Function,
+    width: Width,
+    tuning: &SchedulerTuning,
+) -> Cow<'f, Function> {
+    let mut prepared = Cow::Borrowed(function);
+    while prepared.lanes as usize * size_of::<u32>() > width.bytes() {
+        prepared = Cow::Owned(Pass::LowerSplitVectors.run(&prepared).function);
     }
-
-    fn detect(self) -> bool {
-        use std::arch::is_x86_feature_detected as has;
-        let avx2 = has!("avx2")
-            && has!("fma")
-            && has!("bmi1")
-            && has!("bmi2")
-            && has!("popcnt")
-            && has!("f16c");
-        avx2 && (self == Width::Avx2
-            || (has!("avx512f") && has!("avx512dq") && has!("avx512vl") && has!("avx512bw")))
-    }
-
-    fn bytes(self) -> usize {
-        if self == Width::Avx512 { 64 } else { 32 }
-    }
-
-    fn vector_registers(self) -> usize {
-        if self == Width::Avx512 { 32 } else { 16 }
-    }
-
-    fn choose(self, opcode: opcodes::Opcode) -> iced_x86::Code {
-        if self == Width::Avx512 {
-            opcode.1
+    let is_split = prepared.lanes != function.lanes;
+    let schedule = Pass::OptSchedule(ScheduleOptions {
+        ticks_per_cycle: if is_split {
+            tuning.split_ticks_per_cycle
         } else {
-            opcode.0
-        }
-    }
-}
-
-/// Halves the function's lanes until they fit a vector, and puts its instructions in order.
-fn prepare(function: &Function, width: Width) -> Function {
-    let mut narrow = Cow::Borrowed(function);
-    while narrow.lanes as usize * 4 > width.bytes() {
-        narrow = Cow::Owned(lower_pairs::run(&narrow));
-        verify_after("lower_pairs", &narrow);
-    }
-    // Halves fill most of each other's waits, and leave few registers for more.
-    let ticks_per_cycle = if narrow.lanes == function.lanes { 2 } else { 1 };
-    // With 32 registers, waits cost more than spills do.
-    let registers = if width == Width::Avx2 { 10 } else { u32::MAX };
-    opt_schedule::run(
-        &narrow,
-        opt_schedule::Budget {
-            ticks_per_cycle,
-            registers,
+            tuning.ticks_per_cycle
         },
-    )
+        max_live_vectors: tuning.max_live_vectors,
+    });
+    if schedule.should_run(&prepared) {
+        prepared = Cow::Owned(schedule.run(&prepared).function);
+    }
+    prepared
 }
 
-pub fn compile(function: &Function, width: Width) -> Result<MachineCode, String> {
+pub fn compile(
+    function: &Function,
+    width: Width,
+    tuning: &SchedulerTuning,
+) -> Result<MachineCode, String> {
     super::check_encodable(function)?;
-    let function = prepare(function, width);
-    verify_after("opt_schedule", &function);
+    let function = prepare(function, width, tuning);
     if scoria_base::config::is_verifying() {
         super::check_encodable(&function)?;
     }
-    let mut program = selector::select(&function, width);
-    let homes = placement::place_vectors(&mut program);
-    let scalars = scalar_allocation::allocate(&program, super::checks_allocation(&function))?;
-    super::check_frame(emit::frame_bytes(&homes, &scalars))?;
-    let bytes = emit::emit(&program, &homes, &scalars).map_err(|error| error.to_string())?;
+    let mut program = isel::select(&function, width);
+    let spill_slots = regalloc::allocate_vectors(&mut program);
+    let scalars = regalloc::allocate_scalars(&program, super::checks_allocation(&function))?;
+    super::check_frame(emit::frame_bytes(&spill_slots, &scalars))?;
+    let bytes = emit::emit(&program, &spill_slots, &scalars).map_err(|error| error.to_string())?;
     Ok(MachineCode {
         bytes,
         relocations: Vec::new(),

@@ -1,4 +1,7 @@
-//! Vector instructions that both widths have.
+//! The vector instructions that both widths have.
+//!
+//! The names are those of `iced_x86`: the encoding (VEX for AVX2, EVEX for AVX-512), the mnemonic
+//! and the operands. `ymmm256` is a register or memory, and `k1z` a write mask.
 
 use iced_x86::Code::{self, *};
 
@@ -9,12 +12,15 @@ pub struct Opcode(pub Code, pub Code);
 /// For lanes of 32 bits, and of 64.
 pub type ByWidth = [Opcode; 2];
 
-/// The forms of a fused multiplication and addition.
-/// Each overwrites its first operand, and the last may be in memory.
+/// The three encodings of a fused multiply-add.
+/// Each overwrites its first operand, and only the last may be in memory.
 #[derive(PartialEq, Eq)]
 pub struct MultiplyAdd {
+    /// `vfmadd132`: `first * last + second`.
     pub first_by_last: Opcode,
+    /// `vfmadd213`: `first * second + last`.
     pub first_by_second: Opcode,
+    /// `vfmadd231`: `second * last + first`.
     pub onto_first: Opcode,
 }
 
@@ -179,6 +185,7 @@ pub const MUL: ByWidth = [
     ),
     Opcode(INVALID, EVEX_Vpmullq_zmm_k1z_zmm_zmmm512b64),
 ];
+/// The full products of the low words of 64-bit lanes.
 pub const MUL_HALVES: Opcode = Opcode(
     VEX_Vpmuludq_ymm_ymm_ymmm256,
     EVEX_Vpmuludq_zmm_k1z_zmm_zmmm512b64,
@@ -212,6 +219,7 @@ pub const XOR: Opcode = Opcode(
     VEX_Vpxor_ymm_ymm_ymmm256,
     EVEX_Vpxord_zmm_k1z_zmm_zmmm512b32,
 );
+/// Shifts by a vector of amounts. Those named `_BY` shift by an immediate.
 pub const SHL: ByWidth = [
     Opcode(
         VEX_Vpsllvd_ymm_ymm_ymmm256,
@@ -354,10 +362,12 @@ pub const F64_TO_F32: Opcode = Opcode(
     VEX_Vcvtpd2ps_xmm_ymmm256,
     EVEX_Vcvtpd2ps_ymm_k1z_zmmm512b64_er,
 );
+/// From one base, with 32-bit offsets.
 pub const GATHER: ByWidth = [
     Opcode(VEX_Vpgatherdd_ymm_vm32y_ymm, EVEX_Vpgatherdd_zmm_k1_vm32z),
     Opcode(VEX_Vpgatherdq_ymm_vm32x_ymm, EVEX_Vpgatherdq_zmm_k1_vm32y),
 ];
+/// From a vector of 64-bit addresses.
 pub const GATHER_FAR: ByWidth = [
     Opcode(VEX_Vpgatherqd_xmm_vm64y_xmm, EVEX_Vpgatherqd_ymm_k1_vm64z),
     Opcode(VEX_Vpgatherqq_ymm_vm64y_ymm, EVEX_Vpgatherqq_zmm_k1_vm64z),

@@ -1,4 +1,7 @@
-//! Arithmetic that is built from the IR's operations, once, for all back ends.
+//! Arithmetic that is expanded into the IR's operations, once for all back ends.
+//!
+//! No host library and no approximate instruction is used, so the results are the same on every
+//! CPU.
 
 mod convert;
 mod integer;

@@ -1,5 +1,14 @@
-//! Picks the cheapest form of each memory access: scalar, consecutive, a gather, or a loop over
-//! lanes.
+//! Picks the cheapest kind of each memory access, by divergence analysis and stride analysis.
+//!
+//! | Addresses of the lanes | Load | Store or atomic |
+//! | --- | --- | --- |
+//! | uniform | one scalar load | one scalar store; an atomic as below |
+//! | consecutive | a vector load if all guards hold, else a gather | a vector store if all guards hold, else as below |
+//! | any others | a gather | scalarised: one lane after another |
+//!
+//! Needs uniform control flow.
+//! Afterwards each `Store` and `Atomic` is scalar, with no offset and no guard, and no gather reads
+//! past the word that holds what it wants.
 
 use super::Effort;
 use super::rewriter::{Rewriter, rewrite};
@@ -9,10 +18,19 @@ use crate::{
 
 use std::cell::Cell;
 
+// The positions of the operands of a load, store or atomic.
+const BASE: usize = 0;
+const OFFSET: usize = 1;
+const GUARD: usize = 2;
+
+/// How many scatters of a function are unrolled for the case that all lanes store.
 /// Each takes some 80 instructions.
 const UNROLLED_STORES: u32 = 32;
 
-/// For each `I32` that grows evenly from lane to lane, the step.
+/// How many operations of an offset are computed again in scalars, to get that of lane zero.
+const MAX_SCALARIZED_DEPTH: u32 = 6;
+
+/// Stride analysis: for each `I32` that is affine in the lane number, the step from lane to lane.
 fn strides(function: &Function, uniformity: &Uniformity) -> ValueMap<Option<u32>> {
     let mut strides: ValueMap<Option<u32>> = ValueMap::new(function, None);
     for (value, inst) in function.iter().filter(|(_, inst)| inst.ty == Type::I32) {
@@ -33,7 +51,7 @@ fn strides(function: &Function, uniformity: &Uniformity) -> ValueMap<Option<u32>
     strides
 }
 
-/// A vector gather reads whole words.
+/// A vector gather reads all_lanes words.
 /// For 8 or 16 bits, this touches only the aligned words that hold them, and so no other page.
 fn gather_within_words<'b>(
     access: Access,
@@ -42,7 +60,9 @@ fn gather_within_words<'b>(
     guard: Val<'b>,
 ) -> Val<'b> {
     let start = base + access.displacement;
-    let (aligned, offset) = (start & !3u64, offset + (start.low() & 3));
+    // The base is rounded down to a word, and its low two bits move into the offset.
+    let aligned = start & !3u64;
+    let offset = offset + (start.low() & 3);
     let bytes_before = (offset & 3).min_unsigned(4 - u32::from(access.bytes));
     let word = aligned.gather(
         Type::I32,
@@ -57,7 +77,7 @@ struct Lowering<'a> {
     r: Rewriter<'a>,
     uniformity: Uniformity,
     strides: ValueMap<Option<u32>>,
-    /// How many more scattered stores may get a form with no loop.
+    /// How many more scatters may be unrolled.
     unrolling_budget: Cell<u32>,
 }
 
@@ -66,6 +86,7 @@ impl<'a> Lowering<'a> {
         self.uniformity.is_varying(self.r.old[access].args[operand])
     }
 
+    /// The scalar that `value` has in one lane.
     fn in_lane(&self, value: Value, lane: Val<'a>) -> Val<'a> {
         if self.uniformity.is_varying(value) {
             self.r.get(value).extract(lane)
@@ -74,13 +95,16 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// Lane zero's offset. Worked out in scalars, so that the vector of offsets can die.
+    /// The offset of lane zero.
+    /// It is computed in scalars, so that the vector of offsets can be dead.
     fn first_offset(&self, value: Value, depth: u32) -> Val<'a> {
         let inst = &self.r.old[value];
         match inst.op {
-            Op::Binary(op) if self.uniformity.is_varying(value) && depth > 0 => self
-                .first_offset(inst.args[0], depth - 1)
-                .binary(op, self.first_offset(inst.args[1], depth - 1)),
+            Op::Binary(op) if self.uniformity.is_varying(value) && depth > 0 => {
+                let left = self.first_offset(inst.args[0], depth - 1);
+                let right = self.first_offset(inst.args[1], depth - 1);
+                left.binary(op, right)
+            }
             _ => self.in_lane(value, self.r.b.u32(0)),
         }
     }
@@ -89,71 +113,78 @@ impl<'a> Lowering<'a> {
     fn consecutive(&self, value: Value, access: Access) -> Option<Val<'a>> {
         let args = &self.r.old[value].args;
         let fits = access.bytes >= 4
-            && !self.is_varying(value, 0)
-            && self.strides[args[1]] == Some(access.bytes.into());
-        fits.then(|| self.r.get(args[0]) + self.first_offset(args[1], 6).sign_extend())
+            && !self.is_varying(value, BASE)
+            && self.strides[args[OFFSET]] == Some(access.bytes.into());
+        fits.then(|| {
+            self.r.get(args[BASE])
+                + self
+                    .first_offset(args[OFFSET], MAX_SCALARIZED_DEPTH)
+                    .sign_extend()
+        })
+    }
+
+    /// One scalar load serves all lanes.
+    /// Where no lane wants it, it reads zeros in place of a branch.
+    fn load_uniform(&self, value: Value, access: Access, operands: [Val<'a>; 3]) -> Val<'a> {
+        let b = self.r.b;
+        let [base, offset, guard] = operands;
+        let guard_varies = self.is_varying(value, GUARD);
+        let wanted = if guard_varies { guard.any() } else { guard };
+        // The displacement stays in the load if the widest read there would still lie within the
+        // zeros.
+        let keeps_displacement =
+            guard.as_const().is_some() || access.displacement + 8 <= ZEROS_BYTES;
+        let displacement = if keeps_displacement {
+            access.displacement
+        } else {
+            0
+        };
+        let address = base.at(offset) + (access.displacement - displacement);
+        let address = wanted.select(address, b.zeros());
+        let access = Access {
+            displacement,
+            ..access
+        };
+        let loaded = address.gather(self.r.old[value].ty, access, b.u32(0), b.bool(true));
+        if guard_varies {
+            guard.select(loaded, 0)
+        } else {
+            loaded
+        }
     }
 
     fn load(&self, value: Value, access: Access) -> Val<'a> {
-        let (b, ty) = (self.r.b, self.r.old[value].ty);
+        let b = self.r.b;
+        let ty = self.r.old[value].ty;
         let [base, offset, guard] = self.r.args(value)[..] else {
             unreachable!("verified")
         };
-        if !self.is_varying(value, 0) && !self.is_varying(value, 1) {
-            let wanted = if self.is_varying(value, 2) {
-                guard.any()
-            } else {
-                guard
-            };
-            let near = guard.as_const().is_some() || access.displacement + 8 <= ZEROS_BYTES;
-            let (ahead, displacement) = if near {
-                (0, access.displacement)
-            } else {
-                (access.displacement, 0)
-            };
-            let address = wanted.select(base.at(offset) + ahead, b.zeros());
-            let loaded = address.gather(
-                ty,
-                Access {
-                    displacement,
-                    ..access
-                },
-                b.u32(0),
-                b.bool(true),
-            );
-            return if self.is_varying(value, 2) {
-                guard.select(loaded, 0)
-            } else {
-                loaded
-            };
+        if !self.is_varying(value, BASE) && !self.is_varying(value, OFFSET) {
+            return self.load_uniform(value, access, [base, offset, guard]);
         }
         if access.bytes < 4 && !access.space.allows_overreading() {
             return gather_within_words(access, base, offset, guard);
         }
-        let gather = || [base.gather(ty, access, offset, guard)];
+        let gather = || base.gather(ty, access, offset, guard);
         let Some(address) = self.consecutive(value, access) else {
-            return gather()[0];
+            return gather();
         };
+        // Private memory is padded, so the all_lanes vector is readable if any lane is.
         if access.space == Space::Private && !ty.is_wide() {
-            return guard.select(
-                guard
-                    .any()
-                    .select(address + access.displacement, b.zeros())
-                    .load_lanes(ty, access.space, 0),
-                0,
-            );
+            let address = guard.any().select(address + access.displacement, b.zeros());
+            return guard.select(address.load_lanes(ty, access.space, 0), 0);
         }
-        // Behind the branch, the load must not be moved out from under its guard.
-        let space = if access.space == Space::Constant {
-            Space::ReadOnly
-        } else {
-            access.space
-        };
-        b.choose(
-            guard.all(),
-            || [address.load_lanes(ty, space, access.displacement)],
-            gather,
-        )[0]
+        let vector_load =
+            || [address.load_lanes(ty, access.space.unspeculatable(), access.displacement)];
+        let [loaded] = b.choose(guard.all(), vector_load, || [gather()]);
+        loaded
+    }
+
+    /// Whether one more scatter may be unrolled.
+    fn spend_unrolling_budget(&self) -> bool {
+        let budget = self.unrolling_budget.get();
+        self.unrolling_budget.set(budget.saturating_sub(1));
+        budget > 0
     }
 
     fn store(&self, value: Value, access: Access) {
@@ -168,56 +199,62 @@ impl<'a> Lowering<'a> {
             });
         }
         let consecutive = self.consecutive(value, access);
-        if let Some(address) = consecutive.filter(|_| access.space == Space::Private) {
+        // No other thread sees private memory, so inactive lanes can be read and written back.
+        if let Some(address) = consecutive
+            && access.space == Space::Private
+        {
             return b.when(guard.any(), || {
                 b.store_quads(&[address], access.displacement, guard, data)
             });
         }
-        let whole = || {
+        let all_lanes = || {
             match consecutive {
                 Some(address) => address.store_lanes(access.displacement, data),
-                None => (0..b.lanes())
-                    .for_each(|lane| _ = self.for_lane(value, Op::Store(access), b.u32(lane))),
+                None => {
+                    for lane in 0..b.lanes() {
+                        self.for_lane(value, Op::Store(access), b.u32(lane));
+                    }
+                }
             }
             []
         };
-        let has_whole_form = consecutive.is_some()
-            || self
-                .unrolling_budget
-                .replace(self.unrolling_budget.get().saturating_sub(1))
-                > 0;
-        b.choose(guard.all() & b.bool(has_whole_form), whole, || {
+        let has_all_lanes_path = consecutive.is_some() || self.spend_unrolling_budget();
+        b.choose(guard.all() & b.bool(has_all_lanes_path), all_lanes, || {
             self.lane_by_lane(value, Op::Store(access));
             []
         });
     }
 
-    /// One lane's share of a store or an atomic, in its `scalar` form.
+    /// One lane's share of a store or an atomic, as the operation `scalar`.
     fn for_lane(&self, value: Value, scalar: Op, lane: Val<'a>) -> Val<'a> {
-        let (inst, b) = (&self.r.old[value], self.r.b);
-        let address = self
-            .in_lane(inst.args[0], lane)
-            .at(self.in_lane(inst.args[1], lane));
+        let inst = &self.r.old[value];
+        let b = self.r.b;
+        let base = self.in_lane(inst.args[BASE], lane);
+        let address = base.at(self.in_lane(inst.args[OFFSET], lane));
         let mut args = vec![address, b.u32(0), b.bool(true)];
-        args.extend(inst.args[3..].iter().map(|&arg| self.in_lane(arg, lane)));
+        args.extend(
+            inst.args[GUARD + 1..]
+                .iter()
+                .map(|&arg| self.in_lane(arg, lane)),
+        );
         b.emit(scalar, inst.ty, &args)
     }
 
-    /// Repeats a store or an atomic, in its `scalar` form, for each lane whose guard holds, in
-    /// order.
+    /// Scalarises a store or an atomic: a loop does the operation `scalar` for each lane whose
+    /// guard holds, in order.
     fn lane_by_lane(&self, value: Value, scalar: Op) -> Val<'a> {
-        let (inst, b) = (&self.r.old[value], self.r.b);
+        let inst = &self.r.old[value];
+        let b = self.r.b;
         let result_type = if inst.ty == Type::Void {
             Type::I32
         } else {
             inst.ty
         };
         let done = b.begin_scope();
-        let (again, params) = b.begin_loop(&[
-            self.r.get(inst.args[2]).ballot(),
-            b.u32(0),
-            b.zero(result_type),
-        ]);
+        let guard_bits = self.r.get(inst.args[GUARD]).ballot();
+        let (again, params) = b.begin_loop(&[guard_bits, b.u32(0), b.zero(result_type)]);
+        // `pending` has the guards of `lane` and those after it.
+        // `results` collects an atomic's old values.
         let [pending, lane, results] = params[..] else {
             unreachable!("three were given")
         };

@@ -1,92 +1,86 @@
-//! The passes, in the order in which they run. Each reads one function and builds another.
+//! The passes. Each reads one function and builds another, and [`lower`] runs them in order.
+//!
+//! A `lower_` pass removes something that back ends cannot encode.
+//! An `opt_` pass only makes the code faster. No pass changes a result.
+//!
+//! To add a pass, write its module, give it a variant of [`Pass`], run it in [`lower`], and put its
+//! tests in `tests/filetests/`, in a file of the same name.
 
-mod lower_batches;
-pub mod lower_halves;
-mod lower_masks;
+mod lower_divergence;
+mod lower_f16;
 mod lower_memory;
-pub mod lower_pairs;
-mod lower_variables;
-mod opt_hoist;
-mod opt_prune;
-mod opt_rows;
-pub mod opt_schedule;
+mod lower_split_vectors;
+mod lower_vars_to_ssa;
+mod lower_workgroup;
+mod opt_coalesce_loads;
+mod opt_dce;
+mod opt_licm;
+mod opt_schedule;
 mod opt_sink;
 mod opt_unroll;
-mod pressure;
+mod pass;
 mod rewriter;
 
-use super::{Function, verify_after};
-pub use lower_batches::Workgroup;
+use crate::Function;
+pub use lower_workgroup::Workgroup;
+pub use opt_schedule::ScheduleOptions;
+pub use pass::{Effort, Lowered, Pass};
 
-/// Whether the time to compile counts most, or the speed of the code.
-#[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub enum Effort {
-    Quick,
-    Thorough,
-}
-
-/// A function in the form that back ends take: no variables, barriers or divergent branches, and
-/// stores and atomics that are uniform and unguarded.
-/// [`verify_lowered`](super::verify_lowered) has the rules.
-///
+/// Brings a function into the form that back ends take: no variables, barriers or divergent
+/// branches, and stores and atomics that are uniform and unguarded.
+/// [`verify_lowered`](crate::verify_lowered) has the rules.
 /// Any pass may find a value to be uniform that was not before, so nothing is promised about which
 /// operands of a load vary.
-pub struct Lowered {
-    pub function: Function,
-    /// Bytes needed at [`Workgroup::frames`].
-    pub frame_bytes: u32,
-}
-
-/// `inspect` sees the function after each pass.
+///
+/// With a `workgroup`, the result runs all the batches of one.
+/// `inspect` sees the name of each pass and the function after it.
 pub fn lower(
     function: Function,
     workgroup: Option<Workgroup>,
     effort: Effort,
     mut inspect: impl FnMut(&str, &Function),
 ) -> Lowered {
-    let mut function = function;
-    let mut frame_bytes = 0;
-    let mut run =
-        |function: &mut Function, name: &str, pass: &mut dyn FnMut(&Function) -> Function| {
-            *function = pass(function);
-            inspect(name, function);
-            verify_after(name, function);
-        };
-    let f = &mut function;
-    run(f, "lower_variables", &mut lower_variables::run);
-    run(f, "opt_prune", &mut opt_prune::run);
+    let mut lowered = Lowered::from(function);
+    // Returns whether the pass ran.
+    let mut run = |pass: Pass| {
+        if !pass.should_run(&lowered.function) {
+            return false;
+        }
+        let output = pass.run(&lowered.function);
+        inspect(pass.name(), &output.function);
+        lowered.function = output.function;
+        lowered.frame_bytes += output.frame_bytes;
+        true
+    };
+
+    run(Pass::LowerVarsToSsa);
+    run(Pass::OptDce);
     if effort == Effort::Thorough {
-        run(f, "opt_prune", &mut opt_prune::run);
+        // The first run folds branches, which leaves more dead code.
+        run(Pass::OptDce);
     }
-    if opt_unroll::has_work(f) {
-        run(f, "opt_unroll", &mut opt_unroll::run);
-        run(f, "opt_prune", &mut opt_prune::run);
+    if run(Pass::OptUnroll) {
+        run(Pass::OptDce);
     }
-    run(f, "lower_masks", &mut lower_masks::run);
-    run(f, "lower_variables", &mut lower_variables::run);
-    run(f, "opt_prune", &mut opt_prune::run);
-    if opt_rows::has_work(f) {
-        run(f, "opt_rows", &mut opt_rows::run);
-    }
-    run(f, "lower_memory", &mut |function| {
-        lower_memory::run(function, effort)
-    });
+
+    // This keeps masks, and the values of waiting lanes, in new variables.
+    run(Pass::LowerDivergence);
+    run(Pass::LowerVarsToSsa);
+    run(Pass::OptDce);
+
+    run(Pass::OptCoalesceLoads);
+    run(Pass::LowerMemory(effort));
+
     if let Some(workgroup) = workgroup {
-        run(f, "opt_hoist", &mut opt_hoist::run);
-        run(f, "lower_batches", &mut |function| {
-            lower_batches::run(function, workgroup, &mut frame_bytes)
-        });
-        run(f, "lower_variables", &mut lower_variables::run);
+        // A loop with a barrier is about to stop being a loop, so this is its last chance.
+        run(Pass::OptLicm);
+        run(Pass::LowerWorkgroup(workgroup));
+        run(Pass::LowerVarsToSsa);
     }
     if effort == Effort::Thorough {
-        run(f, "opt_hoist", &mut opt_hoist::run);
+        run(Pass::OptLicm);
     }
-    run(f, "opt_prune", &mut opt_prune::run);
-    if opt_sink::has_work(f) {
-        run(f, "opt_sink", &mut opt_sink::run);
-    }
-    Lowered {
-        function,
-        frame_bytes,
-    }
+    run(Pass::OptDce);
+    run(Pass::OptSink);
+    lowered
 }

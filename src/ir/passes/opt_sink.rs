@@ -1,7 +1,12 @@
-//! Moves what only a seldom taken branch needs into that branch.
+//! Code sinking: moves what only a seldom taken branch needs into that branch.
+//!
+//! One backward walk finds, for each value, the one `If(Seldom)` that holds all its uses.
+//! Only speculatable instructions move, since they cannot see a store that they pass.
+//! Needs SSA form.
 
 use crate::{Function, Odds, Op, Regions, Value, ValueMap};
 
+/// Where the uses of a value lie.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Wanted {
     Nowhere,
@@ -18,13 +23,11 @@ pub fn has_work(function: &Function) -> bool {
 
 pub fn run(function: &Function) -> Function {
     let regions = Regions::new(function);
-    let (mut wanted, mut sunk) = (
-        ValueMap::new(function, Wanted::Nowhere),
-        ValueMap::new(function, Vec::new()),
-    );
+    let mut wanted = ValueMap::new(function, Wanted::Nowhere);
+    let mut sunk = ValueMap::new(function, Vec::new());
     let mut staying = Vec::new();
     for (value, inst) in function.iter().rev() {
-        let place = match wanted[value] {
+        let position = match wanted[value] {
             Wanted::Within(region)
                 if value < region && inst.op.is_speculatable() && !inst.op.is_floating() =>
             {
@@ -39,19 +42,18 @@ pub fn run(function: &Function) -> Function {
             }
         };
         for &arg in &inst.args {
-            wanted[arg] = if [Wanted::Nowhere, place].contains(&wanted[arg]) {
-                place
+            wanted[arg] = if [Wanted::Nowhere, position].contains(&wanted[arg]) {
+                position
             } else {
                 Wanted::Usually
             };
         }
     }
-    let with_sunk = |value: Value| [value].into_iter().chain(sunk[value].iter().rev().copied());
-    function.reordered(
-        &staying
-            .into_iter()
-            .rev()
-            .flat_map(with_sunk)
-            .collect::<Vec<_>>(),
-    )
+    // Both kinds of list were filled backward.
+    let mut order = Vec::with_capacity(function.size());
+    for &value in staying.iter().rev() {
+        order.push(value);
+        order.extend(sunk[value].iter().rev());
+    }
+    function.reordered(&order)
 }

@@ -1,6 +1,10 @@
-//! Copies instructions from one function into a builder, which folds them anew.
+//! What most passes are written with: it copies instructions from the old function into a builder,
+//! and maps old values to new ones.
+//!
+//! The builder simplifies what it is given, so a replacement can make later instructions fold.
+//! Instructions that no replacement can reach skip that work.
 
-use crate::peephole::REACH;
+use crate::build::REACH;
 use crate::{Builder, Function, Label, Op, Operands, Regions, Val, Value, ValueMap};
 use smallvec::SmallVec;
 
@@ -8,16 +12,17 @@ pub struct Rewriter<'a> {
     pub old: &'a Function,
     pub regions: &'a Regions,
     pub b: &'a Builder,
+    /// The new value of each old one.
     pub values: ValueMap<Option<Val<'a>>>,
     pub labels: ValueMap<Option<Label>>,
-    /// How far ahead of each value a change may still let something fold.
-    /// What is further is copied as it is.
-    unsettled: ValueMap<u8>,
+    /// For each value, through how many more instructions a change before it can still enable a
+    /// peephole rule. An instruction whose operands all have zero is copied without simplification.
+    fold_reach: ValueMap<u8>,
 }
 
 /// Builds a new function from `old`.
 pub fn rewrite(old: &Function, pass: impl FnOnce(Rewriter)) -> Function {
-    let b = Builder::with_room(old.lanes, old.size() + old.size() / 8, old.data.clone());
+    let b = Builder::with_capacity(old.lanes, old.size() + old.size() / 8, old.data.clone());
     let regions = &Regions::new(old);
     pass(Rewriter {
         old,
@@ -25,37 +30,52 @@ pub fn rewrite(old: &Function, pass: impl FnOnce(Rewriter)) -> Function {
         b: &b,
         values: ValueMap::new(old, None),
         labels: ValueMap::new(old, None),
-        unsettled: ValueMap::new(old, 0),
+        fold_reach: ValueMap::new(old, 0),
     });
     b.finish()
 }
 
-impl<'a> Rewriter<'a> {
-    pub fn get(&self, value: Value) -> Val<'a> {
-        let inst = &self.old[value];
-        self.values[value].unwrap_or_else(|| {
-            self.b.emit(
-                if inst.op.is_floating() {
-                    inst.op
-                } else {
-                    Op::Undef
-                },
-                inst.ty,
-                &[],
-            )
+impl Function {
+    /// The function that a [`Builder`] makes of these instructions, with all its simplifications.
+    /// The parser applies none.
+    pub fn simplified(&self) -> Function {
+        rewrite(self, |mut r| {
+            r.fold_reach = ValueMap::new(self, REACH);
+            for (value, _) in self.body() {
+                r.copy(value);
+                r.fold_reach[value] = REACH;
+            }
         })
     }
+}
 
-    pub fn set(&mut self, value: Value, new: Val<'a>) {
-        (self.values[value], self.unsettled[value]) = (Some(new), REACH);
+impl<'a> Rewriter<'a> {
+    /// The new value of an old one. One whose definition was unreachable is undefined.
+    pub fn get(&self, value: Value) -> Val<'a> {
+        if let Some(new) = self.values[value] {
+            return new;
+        }
+        let inst = &self.old[value];
+        let op = if inst.op.is_floating() {
+            inst.op
+        } else {
+            Op::Undef
+        };
+        self.b.emit(op, inst.ty, &[])
     }
 
+    /// Replaces an old value.
+    pub fn set(&mut self, value: Value, new: Val<'a>) {
+        self.values[value] = Some(new);
+        self.fold_reach[value] = REACH;
+    }
+
+    /// The new values of an old instruction's operands.
     pub fn args(&self, value: Value) -> SmallVec<[Val<'a>; 4]> {
         let mut args = SmallVec::new();
-        self.old[value]
-            .args
-            .iter()
-            .for_each(|&arg| args.push(self.get(arg)));
+        for &arg in self.old[value].args.iter() {
+            args.push(self.get(arg));
+        }
         args
     }
 
@@ -68,11 +88,12 @@ impl<'a> Rewriter<'a> {
     }
 
     pub fn bind_params(&mut self, label: Value, new: &[Val<'a>]) {
-        self.params(label)
-            .zip(new)
-            .for_each(|(param, &new)| self.set(param, new));
+        for (param, &new) in self.params(label).zip(new) {
+            self.set(param, new);
+        }
     }
 
+    /// Emits an old instruction again, on the new values of its operands.
     pub fn copy(&mut self, value: Value) {
         let inst = &self.old[value];
         match inst.op {
@@ -92,31 +113,31 @@ impl<'a> Rewriter<'a> {
     }
 
     fn copy_operation(&mut self, value: Value) {
-        let (inst, mut unsettled, mut operands) = (&self.old[value], 0, Operands::new());
+        let inst = &self.old[value];
+        let mut fold_reach = 0;
+        let mut operands = Operands::new();
         for &arg in &inst.args {
             if self.values[arg].is_none() && self.old[arg].op.is_floating() {
                 self.values[arg] = Some(self.get(arg));
             }
-            unsettled = unsettled.max(if self.values[arg].is_some() {
-                self.unsettled[arg]
-            } else {
-                REACH
-            });
+            let of_arg = match self.values[arg] {
+                Some(_) => self.fold_reach[arg],
+                None => REACH,
+            };
+            fold_reach = fold_reach.max(of_arg);
             operands.push(self.get(arg).value);
         }
         let next = self.b.size();
-        let new = match unsettled {
-            0 => self.b.emit_as_it_is(inst.op, inst.ty, operands),
+        let new = match fold_reach {
+            0 => self.b.emit_unsimplified(inst.op, inst.ty, operands),
             _ => self.b.emit(inst.op, inst.ty, &self.args(value)),
         };
-        let is_copy = new.value.index() == next && (unsettled == 0 || new.op() == inst.op);
-        (self.values[value], self.unsettled[value]) = (
-            Some(new),
-            if is_copy {
-                unsettled.saturating_sub(1)
-            } else {
-                REACH
-            },
-        );
+        let is_plain_copy = new.value.index() == next && (fold_reach == 0 || new.op() == inst.op);
+        self.values[value] = Some(new);
+        self.fold_reach[value] = if is_plain_copy {
+            fold_reach.saturating_sub(1)
+        } else {
+            REACH
+        };
     }
 }

@@ -1,6 +1,7 @@
 //! Checks what [`lower`](crate::passes::lower) promises the back ends.
-//! They read only the operands, and the lanes of them, that these rules leave a meaning, so
-//! anything else would be dropped without a word.
+//!
+//! A back end reads only the operands and lanes to which these rules leave a meaning.
+//! It would ignore the offset of a scalar store, for example, and silently compile the wrong thing.
 
 use super::blame;
 use crate::{
@@ -28,7 +29,7 @@ impl Checker<'_> {
         )
     }
 
-    /// Back ends take a guard or mask that is known at compile time to hold.
+    /// Back ends assume that a constant guard or mask is true.
     fn guard(&self, guard: Value) -> Verdict {
         require(
             !matches!(self.function[guard].op, Op::Const(0) | Op::Undef),
@@ -66,7 +67,8 @@ impl Checker<'_> {
         require(self.function.constant(args[2]) == Some(1), "has a guard")
     }
 
-    /// `fits` says whether the lanes can be shared among several addresses, if they are so many.
+    /// A vector load or store.
+    /// `fits` says whether its lanes can be divided among that many addresses.
     fn lanes(&self, access: Access, ty: Type, addresses: &[Value], fits: bool) -> Verdict {
         self.access(access, ty)?;
         self.uniform(addresses)?;
@@ -129,9 +131,10 @@ pub fn verify_lowered(function: &Function) -> Result<(), String> {
         function,
         uniformity: Uniformity::new(function, &Regions::new(function)),
     };
-    function.iter().try_for_each(|(value, inst)| {
-        checker
-            .instruction(inst)
-            .map_err(|fault| blame(function, value, fault))
-    })
+    for (value, inst) in function.iter() {
+        if let Err(fault) = checker.instruction(inst) {
+            return Err(blame(function, value, fault));
+        }
+    }
+    Ok(())
 }

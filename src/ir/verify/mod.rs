@@ -9,7 +9,8 @@ mod lowered;
 mod structure;
 mod types;
 
-use super::{Function, Regions, Value};
+use crate::text::Names;
+use crate::{Function, Regions, Value};
 pub use lowered::verify_lowered;
 
 /// Where a value may be used.
@@ -22,8 +23,9 @@ pub enum Visibility {
     WithinRegion,
 }
 
+/// The message for a fault, which quotes the instruction as the printer shows it.
 fn blame(function: &Function, value: Value, fault: impl std::fmt::Display) -> String {
-    format!("{value} ({:?}) {fault}", function[value].op)
+    format!("`{}` {fault}", Names::new(function).instruction(value))
 }
 
 /// Names the first instruction that is wrong.
@@ -36,7 +38,7 @@ pub fn verify(function: &Function, visibility: Visibility) -> Result<(), String>
 }
 
 /// With `SCORIA_VERIFY=1`, panics if the pass has left a function that is not valid.
-pub fn verify_after(pass: &str, function: &Function) {
+pub(crate) fn verify_after(pass: &str, function: &Function) {
     if scoria_base::config::is_verifying()
         && let Err(fault) = verify(function, Visibility::WithinRegion)
     {
@@ -44,5 +46,20 @@ pub fn verify_after(pass: &str, function: &Function) {
     }
 }
 
+/// The other faults are in `tests/filetests/verify.ir`. The text format cannot express these.
 #[cfg(test)]
-mod tests;
+mod tests {
+    use super::{Visibility, verify};
+    use crate::{Function, Value};
+
+    #[test]
+    fn an_operand_must_exist_and_come_before_its_use() {
+        let text = "lanes 4\n%a: i32 = add lane, lane\n%b: i32 = add lane, lane";
+        let mut function: Function = text.parse().unwrap();
+        for (operand, fault) in [(2, "not yet defined"), (3, "does not exist")] {
+            function.insts[1].args[0] = Value(operand);
+            let error = verify(&function, Visibility::Onward).unwrap_err();
+            assert!(error.contains(fault), "{error}");
+        }
+    }
+}

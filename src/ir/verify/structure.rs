@@ -1,7 +1,11 @@
 //! Checks that regions nest, that control flows through them as [`Op`] describes, and that each
-//! operand is visible.
+//! definition dominates its uses.
+//!
+//! Control flow is structured, so dominance needs no tree: a value dominates the rest of its
+//! region.
 
 use super::{Visibility, blame};
+use crate::text::Names;
 use crate::{Function, Op, Regions, Type, Value, ValueMap};
 
 pub fn check_nesting(function: &Function) -> Result<(), String> {
@@ -13,9 +17,10 @@ pub fn check_nesting(function: &Function) -> Result<(), String> {
             return Err(blame(function, value, "closes no region"));
         }
     }
-    open.pop().map_or(Ok(()), |region| {
-        Err(blame(function, region, "is never closed"))
-    })
+    match open.pop() {
+        Some(region) => Err(blame(function, region, "is never closed")),
+        None => Ok(()),
+    }
 }
 
 fn check_jump(
@@ -36,7 +41,7 @@ fn check_jump(
 }
 
 /// A parameter follows its label, or the parameter before it.
-fn is_in_place(
+fn follows_its_label(
     function: &Function,
     regions: &Regions,
     param: Value,
@@ -77,7 +82,9 @@ pub fn check_control_flow(function: &Function, regions: &Regions) -> Result<(), 
                 is_jumped_to[label] = true;
                 is_reachable = false;
             }
-            Op::Param(label, index) if !is_in_place(function, regions, value, label, index) => {
+            Op::Param(label, index)
+                if !follows_its_label(function, regions, value, label, index) =>
+            {
                 return fault("does not follow its label");
             }
             _ => {}
@@ -93,13 +100,17 @@ pub fn check_uses(
 ) -> Result<(), String> {
     for (value, inst) in function.iter() {
         for (position, &arg) in inst.args.iter().enumerate() {
-            let fault = |text| Err(blame(function, value, format_args!("uses {arg}, {text}")));
             if arg.index() >= function.size() {
-                return fault("which does not exist");
+                return Err(blame(function, value, "uses a value that does not exist"));
             }
+            let fault = |text| {
+                let name = Names::new(function).operand(arg);
+                Err(blame(function, value, format_args!("uses {name}, {text}")))
+            };
             let operand = &function[arg];
             let is_variable = operand.op == Op::Variable;
-            if is_variable != (position == 0 && matches!(inst.op, Op::Get | Op::Set)) {
+            let wants_variable = position == 0 && matches!(inst.op, Op::Get | Op::Set);
+            if is_variable != wants_variable {
                 return fault(if is_variable {
                     "which is a variable"
                 } else {

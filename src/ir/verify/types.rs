@@ -59,7 +59,7 @@ fn types_fit(inst: &Inst, args: &[Type]) -> bool {
     }
 }
 
-fn misfit(inst: &Inst, args: &[Type]) -> String {
+fn type_error(inst: &Inst, args: &[Type]) -> String {
     format!(
         "{:?} of type {:?} cannot take operands {args:?}",
         inst.op, inst.ty
@@ -69,17 +69,19 @@ fn misfit(inst: &Inst, args: &[Type]) -> String {
 impl Builder {
     /// Checks the types of the instructions from number `first` on.
     pub fn verify_from(&self, first: usize) -> Result<(), String> {
-        (first..self.size()).try_for_each(|index| {
-            self.inspect(Value(index as u32), |inst| {
-                let types: SmallVec<[Type; 4]> =
-                    inst.args.iter().map(|&arg| self.val(arg).ty()).collect();
-                if types_fit(inst, &types) {
-                    Ok(())
-                } else {
-                    Err(misfit(inst, &types))
-                }
-            })
-        })
+        let check = |inst: &Inst| {
+            let types: SmallVec<[Type; 4]> =
+                inst.args.iter().map(|&arg| self.val(arg).ty()).collect();
+            if types_fit(inst, &types) {
+                Ok(())
+            } else {
+                Err(type_error(inst, &types))
+            }
+        };
+        for index in first..self.size() {
+            self.inspect(Value(index as u32), check)?;
+        }
+        Ok(())
     }
 }
 
@@ -89,18 +91,17 @@ pub fn check(function: &Function, regions: &Regions) -> Result<(), String> {
         types.clear();
         types.extend(inst.args.iter().map(|&arg| function[arg].ty));
         if !types_fit(inst, &types) {
-            return Err(misfit(inst, &types));
+            return Err(type_error(inst, &types));
         }
         let label = match inst.op {
             Op::Jump(label) => label,
             Op::Loop => value,
             _ => continue,
         };
-        if !regions
+        let param_types = regions
             .params(function, label)
-            .map(|param| function[param].ty)
-            .eq(types.iter().copied())
-        {
+            .map(|param| function[param].ty);
+        if !param_types.eq(types.iter().copied()) {
             return Err(blame(function, value, "does not pass what its label takes"));
         }
     }

@@ -1,0 +1,65 @@
+//! The tree of a function's regions.
+//! With structured control flow, it does the work of a dominator tree and of a loop forest.
+
+use crate::{Function, Op, Value, ValueMap};
+
+/// How a function's regions nest.
+pub struct Regions {
+    /// The instruction that opens the innermost region around each value.
+    /// An `End` is inside its region.
+    pub parent: ValueMap<Option<Value>>,
+    /// The `End` of each region.
+    pub end: ValueMap<Value>,
+}
+
+impl Regions {
+    pub fn new(function: &Function) -> Self {
+        let mut regions = Regions {
+            parent: ValueMap::new(function, None),
+            end: ValueMap::new(function, Value(0)),
+        };
+        let mut open = Vec::new();
+        for (value, inst) in function.iter() {
+            regions.parent[value] = open.last().copied();
+            if inst.op.opens_region() {
+                open.push(value);
+            } else if inst.op == Op::End {
+                regions.end[open.pop().expect("regions nest")] = value;
+            }
+        }
+        regions
+    }
+
+    /// The regions around `value`, from the inside out.
+    pub fn around(&self, value: Value) -> impl Iterator<Item = Value> + '_ {
+        std::iter::successors(self.parent[value], |&region| self.parent[region])
+    }
+
+    /// The innermost loop around `value`.
+    pub fn innermost_loop(&self, function: &Function, value: Value) -> Option<Value> {
+        self.around(value)
+            .find(|&region| function[region].op == Op::Loop)
+    }
+
+    /// The region that an `End` closes.
+    pub fn closed_by(&self, end: Value) -> Value {
+        self.parent[end].expect("an End is inside its region")
+    }
+
+    /// The block parameters of a label. They follow a `Loop`, or the `End` of a `Scope`.
+    pub fn params<'f>(
+        &self,
+        function: &'f Function,
+        label: Value,
+    ) -> impl Iterator<Item = Value> + use<'f> {
+        let before = if function[label].op == Op::Loop {
+            label
+        } else {
+            self.end[label]
+        };
+        function
+            .after(before)
+            .take_while(|(_, inst)| matches!(inst.op, Op::Param(..)))
+            .map(|(value, _)| value)
+    }
+}

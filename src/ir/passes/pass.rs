@@ -1,0 +1,172 @@
+//! The table of passes: their names and options, and when each is worth running.
+
+use super::{
+    ScheduleOptions, Workgroup, lower_divergence, lower_f16, lower_memory, lower_split_vectors,
+    lower_vars_to_ssa, lower_workgroup, opt_coalesce_loads, opt_dce, opt_licm, opt_schedule,
+    opt_sink, opt_unroll,
+};
+use crate::Function;
+use crate::verify::verify_after;
+use scoria_base::fast_path::FastPath;
+use std::str::FromStr;
+
+/// Whether the time to compile counts most, or the speed of the code.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Effort {
+    Quick,
+    Thorough,
+}
+
+/// What one or more passes have made.
+pub struct Lowered {
+    pub function: Function,
+    /// The bytes that it needs at [`Workgroup::frames`].
+    pub frame_bytes: u32,
+}
+
+impl From<Function> for Lowered {
+    fn from(function: Function) -> Self {
+        Lowered {
+            function,
+            frame_bytes: 0,
+        }
+    }
+}
+
+/// A pass with its options.
+/// [`lower`](super::lower) runs all but the last three, which back ends run for themselves.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Pass {
+    /// SSA construction (mem2reg).
+    LowerVarsToSsa,
+    /// Dead-code elimination.
+    OptDce,
+    /// Complete loop unrolling.
+    OptUnroll,
+    /// If-conversion (predication) of divergent control flow.
+    LowerDivergence,
+    /// Load coalescing.
+    OptCoalesceLoads,
+    /// Selection of scalar, vector or gather accesses, by stride analysis.
+    LowerMemory(Effort),
+    /// Loop-invariant code motion.
+    OptLicm,
+    /// The loop over a workgroup's batches, as coroutines that yield at barriers.
+    LowerWorkgroup(Workgroup),
+    /// Code sinking.
+    OptSink,
+    /// Expansion of half-precision conversions.
+    LowerF16,
+    /// Vector splitting (type legalisation).
+    LowerSplitVectors,
+    /// List scheduling.
+    OptSchedule(ScheduleOptions),
+}
+
+// Dead-code elimination and unrolling are no fast paths.
+// They lead to constant folding, which may change the payload of a NaN.
+static COALESCE_LOADS: FastPath = FastPath::new("load coalescing");
+static LICM: FastPath = FastPath::new("loop-invariant code motion");
+static SINK: FastPath = FastPath::new("code sinking");
+static SCHEDULE: FastPath = FastPath::new("list scheduling");
+
+impl Pass {
+    /// The name of its module.
+    pub fn name(self) -> &'static str {
+        match self {
+            Pass::LowerVarsToSsa => "lower_vars_to_ssa",
+            Pass::OptDce => "opt_dce",
+            Pass::OptUnroll => "opt_unroll",
+            Pass::LowerDivergence => "lower_divergence",
+            Pass::OptCoalesceLoads => "opt_coalesce_loads",
+            Pass::LowerMemory(_) => "lower_memory",
+            Pass::OptLicm => "opt_licm",
+            Pass::LowerWorkgroup(_) => "lower_workgroup",
+            Pass::OptSink => "opt_sink",
+            Pass::LowerF16 => "lower_f16",
+            Pass::LowerSplitVectors => "lower_split_vectors",
+            Pass::OptSchedule(_) => "opt_schedule",
+        }
+    }
+
+    /// False if a quick look shows that it has nothing to do, or if it is a fast path and those are
+    /// switched off.
+    pub fn should_run(self, function: &Function) -> bool {
+        match self {
+            Pass::OptUnroll => opt_unroll::has_work(function),
+            Pass::LowerF16 => lower_f16::has_work(function),
+            Pass::OptCoalesceLoads => {
+                opt_coalesce_loads::has_work(function) && COALESCE_LOADS.take()
+            }
+            Pass::OptLicm => LICM.take(),
+            Pass::OptSink => opt_sink::has_work(function) && SINK.take(),
+            Pass::OptSchedule(_) => SCHEDULE.take(),
+            _ => true,
+        }
+    }
+
+    /// The function must be [valid](crate::verify()), and be what the pass's module says that it
+    /// needs. With `SCORIA_VERIFY=1` the result is verified.
+    pub fn run(self, function: &Function) -> Lowered {
+        let output: Lowered = match self {
+            Pass::LowerVarsToSsa => lower_vars_to_ssa::run(function).into(),
+            Pass::OptDce => opt_dce::run(function).into(),
+            Pass::OptUnroll => opt_unroll::run(function).into(),
+            Pass::LowerDivergence => lower_divergence::run(function).into(),
+            Pass::OptCoalesceLoads => opt_coalesce_loads::run(function).into(),
+            Pass::LowerMemory(effort) => lower_memory::run(function, effort).into(),
+            Pass::OptLicm => opt_licm::run(function).into(),
+            Pass::LowerWorkgroup(workgroup) => lower_workgroup::run(function, workgroup),
+            Pass::OptSink => opt_sink::run(function).into(),
+            Pass::LowerF16 => lower_f16::run(function).into(),
+            Pass::LowerSplitVectors => lower_split_vectors::run(function).into(),
+            Pass::OptSchedule(options) => opt_schedule::run(function, options).into(),
+        };
+        verify_after(self.name(), &output.function);
+        output
+    }
+}
+
+/// The number in `key=number`.
+fn option<T: FromStr>(word: &str, key: &str) -> Result<T, String> {
+    match word.split_once('=') {
+        Some((found, number))
+            if found == key
+                && let Ok(number) = number.parse() =>
+        {
+            Ok(number)
+        }
+        _ => Err(format!("`{word}` is not `{key}=` and a number")),
+    }
+}
+
+/// Takes the name of a pass and then all its options, as in `lower_workgroup batches=2 frames=1`.
+impl FromStr for Pass {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Pass, String> {
+        let words: Vec<&str> = text.split_whitespace().collect();
+        Ok(match words[..] {
+            ["lower_vars_to_ssa"] => Pass::LowerVarsToSsa,
+            ["opt_dce"] => Pass::OptDce,
+            ["opt_unroll"] => Pass::OptUnroll,
+            ["lower_divergence"] => Pass::LowerDivergence,
+            ["opt_coalesce_loads"] => Pass::OptCoalesceLoads,
+            ["lower_memory", "quick"] => Pass::LowerMemory(Effort::Quick),
+            ["lower_memory", "thorough"] => Pass::LowerMemory(Effort::Thorough),
+            ["opt_licm"] => Pass::OptLicm,
+            ["lower_workgroup", batches, frames] => Pass::LowerWorkgroup(Workgroup {
+                batches: option(batches, "batches")?,
+                frames: option(frames, "frames")?,
+            }),
+            ["opt_sink"] => Pass::OptSink,
+            ["lower_f16"] => Pass::LowerF16,
+            ["lower_split_vectors"] => Pass::LowerSplitVectors,
+            ["opt_schedule", ticks, live] => Pass::OptSchedule(ScheduleOptions {
+                ticks_per_cycle: option(ticks, "ticks_per_cycle")?,
+                max_live_vectors: option(live, "max_live_vectors")?,
+            }),
+            _ => return Err(format!("`{text}` is not a pass with its options")),
+        })
+    }
+}

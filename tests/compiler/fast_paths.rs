@@ -1,0 +1,41 @@
+//! The passes that exist only for speed.
+
+use crate::{compute, kernel};
+use harness::*;
+
+/// Each invocation sums two neighbouring words, times a loop-invariant factor, over several rounds.
+const SOURCE: &str = "
+    void main() {
+        uint sum = 0;
+        for (uint round = 0; round < data[0]; round++) {
+            uint at = (id * 5 + round) % 16 * 4;
+            uvec2 pair = pairs[at / 2];
+            sum += (pair.x + pair.y) * (id * 3 + 1);
+        }
+        data[64 + id] = sum;
+    }";
+
+#[test]
+fn optional_passes_run_and_change_nothing() {
+    let words: Vec<u32> = (3..83).collect();
+    let child = Child::new(|_| {
+        let pairs = "layout(binding = 0) readonly buffer Pairs { uvec2 pairs[]; };";
+        let code = kernel(16, &format!("{pairs}{SOURCE}"));
+        bytemuck::pod_collect_to_vec(&compute(&Gpu::new(), &code, &words))
+    });
+    let sum = |id: usize| {
+        let pair = |round: usize| &words[(id * 5 + round) % 16 * 4..][..2];
+        (0..3).flat_map(pair).sum::<u32>() * (id as u32 * 3 + 1)
+    };
+    let expected: Vec<u32> = (0..16).map(sum).collect();
+    for backend in backends() {
+        let mut passes = vec!["load coalescing", "loop-invariant code motion"];
+        if backend != "cranelift" {
+            passes.push("list scheduling");
+        }
+        let environment = [("SCORIA_BACKEND", backend), ("SCORIA_HOT", "always")];
+        let output: Vec<u32> =
+            bytemuck::pod_collect_to_vec(&child.check_fast_paths(&environment, &passes));
+        assert_eq!(output[64..], expected, "{backend}");
+    }
+}
