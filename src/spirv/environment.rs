@@ -1,8 +1,11 @@
-//! What the reader asks of the rest of the driver.
+//! What translation asks of the rest of the driver: a shader's inputs and outputs, its descriptors
+//! and its memory. `shader::kernel` implements it for each stage.
 
-use super::{BuiltIn, Notice, Result, fail};
+use super::error::{Result, fail};
+use super::notice::Notice;
 use crate::ir::{Space, Val};
 use crate::routine::image::{ImageOp, Inputs};
+use ::spirv::BuiltIn;
 
 /// One 32-bit word of a stage's interface.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -17,7 +20,7 @@ pub enum Slot {
     },
 }
 
-/// What has a value of its own. A patch counts as a primitive.
+/// Whether a value is per vertex or per primitive. A patch counts as a primitive.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Rate {
     Vertex,
@@ -53,11 +56,11 @@ pub enum Direction {
 pub struct Record<'b> {
     pub direction: Direction,
     pub rate: Rate,
-    /// Unchecked.
+    /// It has not been checked against the number of records.
     pub index: Val<'b>,
 }
 
-/// Where in its pixel a fragment's input is evaluated.
+/// Where in its pixel a fragment's input is interpolated.
 #[derive(Clone, Copy)]
 pub enum Evaluation<'b> {
     Flat,
@@ -70,6 +73,7 @@ pub enum Evaluation<'b> {
     AtOffset([Val<'b>; 2]),
 }
 
+/// One word of input, and how it is interpolated.
 #[derive(Clone, Copy)]
 pub struct Input<'b> {
     pub slot: Slot,
@@ -94,15 +98,18 @@ pub struct Region<'b> {
     pub space: Space,
 }
 
-/// The interface of one kind of shader. What a stage does not have is an error.
-pub trait Stage<'b> {
+/// The inputs, outputs and special instructions of one shader stage.
+/// What a stage does not have is an error.
+pub trait StageInterface<'b> {
     /// Gives a 32-bit value, of which only the bits count, or a boolean.
     fn input(&mut self, input: Input<'b>) -> Result<Val<'b>>;
 
+    /// Reads a word of a record.
     fn load(&mut self, record: Record<'b>, _slot: Slot) -> Result<Val<'b>> {
         fail!("this stage cannot read an array of {:?}s", record.direction)
     }
 
+    /// Writes words of a record, in the lanes where the guard holds.
     fn store(
         &mut self,
         record: Record<'b>,
@@ -145,7 +152,7 @@ pub trait Stage<'b> {
     }
 }
 
-/// What is the same for every stage.
+/// Descriptors, memory and the log, which are the same for every stage.
 pub trait Resources<'b> {
     /// Comes before any use of the binding. A binding that the layout lacks holds null descriptors.
     fn declare_binding(&mut self, set: u32, binding: u32);
@@ -157,6 +164,8 @@ pub trait Resources<'b> {
     /// An `I32` that stands for the image, or the sampler, of a descriptor.
     fn handle(&mut self, descriptor: DescriptorRef<'b>, sampler: bool) -> Val<'b>;
 
+    /// Samples, reads, writes or queries an image.
+    /// `view` and `sampler` come from [`Resources::handle`].
     fn image(
         &mut self,
         op: ImageOp,
@@ -174,25 +183,27 @@ pub trait Resources<'b> {
     /// The address of the word that loops poll.
     fn stop_flag(&mut self) -> Val<'b>;
 
-    /// Whether accesses outside buffers are worth a [`Notice::Stray`].
+    /// Whether out-of-bounds accesses to buffers are worth a [`Notice::Stray`].
     fn reports_strays(&self) -> bool;
 
-    /// For those of `lanes` that are running. The value is an `I64`.
+    /// Sends a notice for each of `lanes` that is active. The value is an `I64`.
     fn notify(&mut self, notice: Notice, lanes: Val<'b>, value: Option<Val<'b>>);
 
     /// The time of the device, as an `I64`.
     fn clock(&mut self) -> Val<'b>;
 }
 
+/// Everything outside the shader.
 pub struct Environment<'a, 'b> {
-    pub stage: &'a mut dyn Stage<'b>,
+    pub stage: &'a mut dyn StageInterface<'b>,
     pub resources: &'a mut dyn Resources<'b>,
     /// In which lanes the invocation starts as a helper, whose stores have no effect.
     pub helper: Val<'b>,
 }
 
-/// What is left when a shader has run.
+/// The results of a shader, and what translation has learnt about it.
 pub struct Outcome<'b> {
+    /// The words of output that it may have written.
     pub outputs: Vec<(Slot, Val<'b>)>,
     /// Where the invocation was a helper or was discarded.
     pub helper: Val<'b>,

@@ -1,72 +1,46 @@
-//! Reads SPIR-V into the IR.
+//! The SPIR-V front end: translates an entry point into the IR.
 //!
 //! Calls are inlined and aggregates are split into scalars on the way.
 //! What lies outside the shader (its inputs, its descriptors, its memory) comes from an
-//! [`Environment`], so the same reader serves code that knows no state and code that is fused with
-//! it.
+//! [`Environment`], so the same code serves shaders that know no state and shaders that are fused
+//! with it.
+//! A module is not trusted: whatever is wrong with it is an [`Error`] that names the instruction.
 //!
-//! [`Module`] cuts the words into instructions.
-//! A [`Translator`] evaluates the declarations, and knows what each id stands for.
-//! Its `Emitter` walks the entry point, and offers each instruction to the families, one to a file.
+//! # Layout
+//!
+//! Each row uses only those below it.
+//!
+//! | Part | Its job |
+//! | --- | --- |
+//! | `emit` | Control flow, and the instructions that need memory or the environment |
+//! | `translate` | The [`Translator`]: declarations, and instructions that only compute |
+//! | `value` | Types, values and pointers |
+//! | `parse` | The [`Module`]: instructions, functions and decorations, and analyses of those |
+//! | `environment`, `notice` | What is exchanged with the rest of the driver |
+//! | `limits`, `error` | How large a shader may be, and how it is refused |
+//!
+//! # Adding an instruction
+//!
+//! Give it an arm in the file of its family: under `translate/` if its result depends on its
+//! operands alone, and otherwise under `emit/`. Its capability goes into `parse/capabilities.rs`.
+//! If it sees other invocations, `parse/survey.rs` must know of it too.
 #![forbid(unsafe_code)]
 
-mod arithmetic;
-mod atomic;
-mod capabilities;
-mod composite;
-mod control_flow;
-mod cooperative;
-mod declarations;
-mod edit;
-mod emitter;
+mod emit;
 mod environment;
-mod float_controls;
-mod geometric;
-mod glsl;
-mod image;
-mod interface;
-mod invariance;
+mod error;
 mod limits;
-mod memory;
-mod modes;
-mod module;
 mod notice;
-mod pointer;
-mod primitives;
-mod ray_calls;
-mod ray_query;
-mod records;
-mod shared_blocks;
-mod slots;
-mod subgroup;
-mod survey;
-mod switch;
-mod tables;
-mod translator;
-mod types;
-mod variables;
+mod parse;
+mod translate;
+mod value;
 
 pub use ::spirv::{BuiltIn, ExecutionMode, ExecutionModel};
-pub use cooperative::MATRIX_SIDES;
-pub use declarations::Specialization;
-pub use edit::replace_built_in;
+pub use environment::StageInterface as Stage; // OLD NAME
 pub use environment::*;
-pub use modes::Modes;
-pub use module::Module;
-pub use notice::{Notice, NumberKind, string_at};
-pub use subgroup::SUBGROUP_SIZE;
-pub use translator::Translator;
-
-/// Why a module cannot be compiled.
-#[derive(Debug)]
-pub struct Error(pub String);
-
-pub type Result<T> = std::result::Result<T, Error>;
-
-/// Returns an [`Error`] with a formatted message.
-macro_rules! fail {
-    ($($text:tt)*) => {
-        return Err($crate::spirv::Error(format!($($text)*)))
-    };
-}
-pub(crate) use fail;
+pub(crate) use error::fail;
+pub use error::{Error, Result};
+pub use notice::{Notice, NumberKind};
+pub use parse::{Module, replace_built_in, string_at};
+pub use translate::{MATRIX_SIDES, Modes, Specialization, Translator};
+pub use value::SUBGROUP_SIZE;

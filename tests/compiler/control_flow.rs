@@ -21,7 +21,8 @@ fn an_index_that_turns_out_uniform_keeps_its_value_and_its_bounds_check() {
     });
 }
 
-/// `cases` of one each, from 1 on. The default is 7.
+/// A switch on the first word, with the cases 1 to `cases`.
+/// Each gives three times its number, and the default gives 7.
 fn long_switch(cases: u32) -> Code {
     let each = |text: &dyn Fn(u32) -> String| (1..=cases).map(text).collect::<String>();
     let body = format!(
@@ -47,7 +48,8 @@ fn long_switch(cases: u32) -> Code {
 #[test]
 fn a_switch_may_have_as_many_cases_as_spirv_allows() {
     const CASES: u32 = 16_383;
-    let (gpu, code) = (Gpu::new(), long_switch(CASES));
+    let gpu = Gpu::new();
+    let code = long_switch(CASES);
     let data = gpu.buffer(&[0u32]);
     let set = gpu.set(&[Descriptor::Storage(data)]);
     let shader = gpu.shader(&set.layout, &code);

@@ -100,7 +100,7 @@ fn points(body: &str) -> Code {
 #[test]
 fn an_invariant_position_is_the_same_however_it_is_written() {
     const WIDTH: u32 = 256;
-    let forms = [
+    let variants = [
         "vec4 x = v * s; gl_Position = x + t;",
         "gl_Position = t + scaled(v, s);",
         "vec4 x = t; shift(x, v, s); gl_Position = x;",
@@ -109,10 +109,10 @@ fn an_invariant_position_is_the_same_however_it_is_written() {
     let fragment = "layout(location = 0) in float other; layout(location = 0) out vec4 color;
         void main() { color = vec4(other); }";
     in_each_configuration(|gpu| {
-        let (color, depth) = [RGBA32F, D32]
-            .map(|format| gpu.image(ImageInfo::new(format, [WIDTH, 1])))
-            .into();
-        let (layout, fragment) = (gpu.layout(&[]), Code::glsl(FRAGMENT, fragment));
+        let [color, depth] =
+            [RGBA32F, D32].map(|format| gpu.image(ImageInfo::new(format, [WIDTH, 1])));
+        let layout = gpu.layout(&[]);
+        let fragment = Code::glsl(FRAGMENT, fragment);
         let first = gpu.shaders(&layout, &[&points("gl_Position = v * s + t;"), &fragment]);
         let state = State {
             topology: vk::PrimitiveTopology::POINT_LIST,
@@ -130,8 +130,8 @@ fn an_invariant_position_is_the_same_however_it_is_written() {
             }),
             ..state
         };
-        for form in forms {
-            let second = gpu.shaders(&layout, &[&points(form), &fragment]);
+        for variant in variants {
+            let second = gpu.shaders(&layout, &[&points(variant), &fragment]);
             gpu.render(&Pass::new(color).with(depth), |cmd| {
                 cmd.bind_shaders(&first).set_state(&prepass).draw(0..WIDTH);
                 cmd.bind_shaders(&second).set_state(&equal).draw(0..WIDTH);
@@ -140,7 +140,7 @@ fn an_invariant_position_is_the_same_however_it_is_written() {
             let expected: Vec<_> = (0..WIDTH)
                 .map(|n| [(n as f32 / 257.0).mul_add(0.7331, 0.1117); 4])
                 .collect();
-            assert_eq!(gpu.pixels::<[f32; 4]>(color), expected, "{form}");
+            assert_eq!(gpu.pixels::<[f32; 4]>(color), expected, "{variant}");
         }
     });
 }

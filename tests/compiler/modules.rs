@@ -20,7 +20,8 @@ fn debug_information_may_stand_anywhere_in_a_block() {
         OpStore %data0 %result
         OpReturn
         %e = OpExtInst %void %debug DebugNoScope";
-    let (gpu, code) = (Gpu::new(), assembly(import, "", body));
+    let gpu = Gpu::new();
+    let code = assembly(import, "", body);
     assert_eq!([0, 5].map(|word| compute(&gpu, &code, &[word])[0]), [7, 1]);
 }
 
@@ -63,7 +64,7 @@ fn a_capability_that_is_not_offered_and_not_used_earns_a_warning() {
     );
 }
 
-/// Programs take the first shape, and some give each row to an invocation of a subgroup.
+/// Programs take the first size, and some give each row to an invocation of a subgroup.
 #[test]
 fn the_first_cooperative_matrix_is_no_larger_than_a_subgroup() {
     let gpu = Gpu::with_extensions(&[khr::cooperative_matrix::NAME]);
@@ -72,12 +73,16 @@ fn the_first_cooperative_matrix_is_no_larger_than_a_subgroup() {
     let all = unsafe { functions.get_physical_device_cooperative_matrix_properties(gpu.physical) }
         .unwrap();
     assert_eq!([all[0].m_size, all[0].n_size, all[0].k_size], [8; 3]);
-    assert!(all.iter().any(|shape| shape.m_size == 16));
+    assert!(all.iter().any(|size| size.m_size == 16));
 }
 
 /// The assembler is older than cooperative matrices, so their instructions are given as numbers.
 #[test]
 fn a_product_of_float_matrices_ignores_the_flags_for_signs() {
+    // 0x1168 is `OpTypeCooperativeMatrixKHR`, 0x116b `OpCooperativeMatrixMulAddKHR`, 0x2e
+    // `OpConstantNull` and 0x2c `OpConstantComposite`. The digit before each is its length.
+    // The operand 15 has all four flags for signs, and the capability 6022 is
+    // `CooperativeMatrixKHR`.
     let globals = "%half = OpTypeFloat 16 %two = OpConstant %uint 2 %three = OpConstant %uint 3
         %eight = OpConstant %uint 8 %minus_two = OpConstant %half -2 %five = OpConstant %half 5
         !0x71168 %left %half %three %eight %eight %zero

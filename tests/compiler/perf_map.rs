@@ -7,7 +7,9 @@ fn code_that_has_been_freed_shares_no_addresses_with_new_code() {
     const ROUNDS: usize = 5;
     let child = Child::new(|_| {
         let code = kernel(1, "void main() { data[0]++; }");
-        (0..ROUNDS).for_each(|_| assert_eq!(compute(&Gpu::new(), &code, &[1]), [2]));
+        for _ in 0..ROUNDS {
+            assert_eq!(compute(&Gpu::new(), &code, &[1]), [2]);
+        }
         let path = format!("/tmp/perf-{}.map", std::process::id());
         std::fs::read(&path)
             .and_then(|map| std::fs::remove_file(path).map(|()| map))

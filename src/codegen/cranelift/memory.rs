@@ -42,7 +42,9 @@ impl Translator<'_> {
             }
             Op::StoreLanes(access) => self.store_lanes(access, args),
             Op::Prefetch => {}
-            Op::Fence => _ = self.ins().fence(),
+            Op::Fence => {
+                self.ins().fence();
+            }
             op => unreachable!("{op:?} is lowered before it reaches a back end"),
         }
         Parts::new()

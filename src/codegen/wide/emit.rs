@@ -167,7 +167,9 @@ impl Emitter<'_> {
                     operands.push(Operand::Register(self.register(fixed, size)))
                 }
                 Arg::Immediate(value) => operands.push(Operand::Immediate(value)),
-                Arg::Implicit(_) => _ = next(),
+                Arg::Implicit(_) => {
+                    next();
+                }
                 Arg::WriteMask(_, zeroing) => {
                     instruction.set_op_mask(register(next(), Size::Full));
                     instruction.set_zeroing_masking(zeroing);
@@ -349,7 +351,10 @@ impl Emitter<'_> {
 /// How an instruction encodes its immediate.
 fn immediate_kind(code: Code, operands: &[Operand]) -> OpKind {
     // `iced_x86` numbers the general registers by size, and then the vectors and masks.
-    let is_from = |first: Register, operand: &Operand| matches!(*operand, Operand::Register(register) if register >= first);
+    let is_from = |first: Register, operand: &Operand| match *operand {
+        Operand::Register(register) => register >= first,
+        _ => false,
+    };
     match code {
         Code::Mov_r64_imm64 => OpKind::Immediate64,
         Code::Shl_rm32_imm8 | Code::Shr_rm32_imm8 | Code::Sar_rm32_imm8 => OpKind::Immediate8,

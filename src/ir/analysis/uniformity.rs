@@ -59,7 +59,9 @@ impl Uniformity {
             let varying_operand = inst.args.iter().any(|&arg| self.varying[arg]);
             match inst.op {
                 Op::If(_) if varying_operand => self.waiting_from[value] = Some(value),
-                Op::Loop => _ = self.pass_arguments(function, regions, value, &inst.args),
+                Op::Loop => {
+                    self.pass_arguments(function, regions, value, &inst.args);
+                }
                 Op::Jump(label) => {
                     let changed = self.pass_arguments(function, regions, label, &inst.args);
                     again |= changed && function[label].op == Op::Loop;

@@ -73,5 +73,8 @@ fn bound_of_float(value: Val, depth: u32) -> Option<f32> {
 
 /// An upper bound of an `F32`, if it is known that no lane is a NaN or has its sign bit set.
 pub(super) fn float_bound(value: Val) -> Option<f32> {
-    bound_of_float(value, DEPTH).filter(|_| value.ty() == Type::F32)
+    if value.ty() != Type::F32 {
+        return None;
+    }
+    bound_of_float(value, DEPTH)
 }

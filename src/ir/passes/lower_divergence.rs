@@ -69,9 +69,46 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn open(&mut self, region: Value) {
-        let inst = &self.r.old[region];
+    /// The lanes that fail the condition wait at the region's end, so it becomes a scope.
+    fn open_divergent_if(&mut self, open: &mut OpenRegion<'a>, odds: Odds) {
         let b = self.r.b;
+        let condition = self.r.get(self.r.old[open.region].args[0]);
+        open.mask = self.mask & !condition;
+        self.mask = self.mask & condition;
+        self.r.labels[open.region] = Some(b.begin_scope());
+        if odds != Odds::InSomeLane && !self.may_run_with_no_lanes(open.region) {
+            b.begin_if_with(self.mask.any(), odds);
+            open.opened = 2;
+        }
+    }
+
+    /// Any other region is copied, after the variables in which its lanes may have to wait.
+    fn open_copy(&mut self, open: &mut OpenRegion<'a>) {
+        let b = self.r.b;
+        let region = open.region;
+        let op = self.r.old[region].op;
+        if self.uniformity.has_divergent_exit(region) {
+            open.arrived = match op {
+                // A loop carries its mask from one round to the next.
+                Op::Loop => Some(b.variable(self.mask)),
+                Op::Scope => Some(b.variable(b.bool(false))),
+                _ => None,
+            };
+        }
+        if self.uniformity.is_divergent(region) {
+            for param in self.r.params(region) {
+                open.results.push(b.variable(b.undef(self.r.old[param].ty)));
+            }
+        }
+        self.r.copy(region);
+        if op == Op::Loop
+            && let Some(arrived) = open.arrived
+        {
+            self.mask = arrived.get();
+        }
+    }
+
+    fn open(&mut self, region: Value) {
         let mut open = OpenRegion {
             region,
             mask: self.mask,
@@ -79,42 +116,16 @@ impl<'a> Lowering<'a> {
             results: Vec::new(),
             opened: 1,
         };
-        let divergent = self.uniformity.is_divergent(region);
-        if let Op::If(odds) = inst.op
-            && divergent
-        {
-            let condition = self.r.get(inst.args[0]);
-            open.mask = self.mask & !condition;
-            self.mask = self.mask & condition;
-            self.r.labels[region] = Some(b.begin_scope());
-            if odds != Odds::InSomeLane && !self.may_run_with_no_lanes(region) {
-                b.begin_if_with(self.mask.any(), odds);
-                open.opened = 2;
+        match self.r.old[region].op {
+            Op::If(odds) if self.uniformity.is_divergent(region) => {
+                self.open_divergent_if(&mut open, odds)
             }
-        } else {
-            if !matches!(inst.op, Op::If(_)) && self.uniformity.has_divergent_exit(region) {
-                // A loop carries its mask from one round to the next.
-                // Nothing has arrived at a scope's end yet.
-                let initial = if inst.op == Op::Loop {
-                    self.mask
-                } else {
-                    b.bool(false)
-                };
-                open.arrived = Some(b.variable(initial));
-            }
-            if divergent {
-                for param in self.r.params(region) {
-                    open.results.push(b.variable(b.undef(self.r.old[param].ty)));
-                }
-            }
-            self.r.copy(region);
-            if let (Op::Loop, Some(arrived)) = (inst.op, open.arrived) {
-                self.mask = arrived.get();
-            }
+            _ => self.open_copy(&mut open),
         }
         self.open_regions.push(open);
     }
 
+    /// Ends a region, where the lanes that waited there become active again.
     fn close(&mut self, end: Value) {
         let open = self.open_regions.pop().expect("regions nest");
         let mut params = Vec::new();

@@ -1,10 +1,9 @@
 //! Picks the cheapest kind of each memory access, by divergence analysis and stride analysis.
 //!
-//! | Addresses of the lanes | Load | Store or atomic |
-//! | --- | --- | --- |
-//! | uniform | one scalar load | one scalar store; an atomic as below |
-//! | consecutive | a vector load if all guards hold, else a gather | a vector store if all guards hold, else as below |
-//! | any others | a gather | scalarised: one lane after another |
+//! - A uniform address gets one scalar load or store.
+//! - Consecutive addresses get a vector load or store, behind a test that all guards hold.
+//! - Any other load stays a gather.
+//! - Any other store, and every atomic, is scalarised: it is done for one lane after another.
 //!
 //! Needs uniform control flow.
 //! Afterwards each `Store` and `Atomic` is scalar, with no offset and no guard, and no gather reads
@@ -115,12 +114,12 @@ impl<'a> Lowering<'a> {
         let fits = access.bytes >= 4
             && !self.is_varying(value, BASE)
             && self.strides[args[OFFSET]] == Some(access.bytes.into());
-        fits.then(|| {
-            self.r.get(args[BASE])
-                + self
-                    .first_offset(args[OFFSET], MAX_SCALARIZED_DEPTH)
-                    .sign_extend()
-        })
+        if !fits {
+            return None;
+        }
+        let base = self.r.get(args[BASE]);
+        let offset = self.first_offset(args[OFFSET], MAX_SCALARIZED_DEPTH);
+        Some(base + offset.sign_extend())
     }
 
     /// One scalar load serves all lanes.

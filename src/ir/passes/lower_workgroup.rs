@@ -76,6 +76,8 @@ impl Plan {
                 && inst.op != Op::Batch
                 && inst.args.iter().all(|&arg| plan.invariant[arg]);
             let current = plan.imports.len() as u32 - 1;
+            // An operand from another segment is saved in the frame, or else rematerialised from
+            // its own operands, which are then wanted too.
             let mut wanted = inst.args.to_vec();
             while let Some(arg) = wanted.pop() {
                 let foreign = plan.segment[arg] != current && !function[arg].op.is_floating();
@@ -97,7 +99,7 @@ impl Plan {
                 plan.allocate_slot(function, value);
             }
         }
-        for imports in plan.imports.iter_mut() {
+        for imports in &mut plan.imports {
             imports.sort();
         }
         plan.frame_bytes = plan.frame_bytes.next_multiple_of(FRAME_ALIGNMENT);
@@ -155,6 +157,7 @@ struct Segments<'a, 'p> {
 }
 
 impl<'a> Segments<'a, '_> {
+    /// Stores a value in the frame, if it has a slot there.
     fn save(&self, value: Value, new: Val<'a>) {
         let Some(slot) = self.plan.slot[value] else {
             return;
@@ -196,6 +199,7 @@ impl<'a> Segments<'a, '_> {
         }
     }
 
+    /// Ends the current segment, and the groups that end with it.
     fn end(&mut self) {
         self.r.b.end();
         while self
@@ -207,6 +211,7 @@ impl<'a> Segments<'a, '_> {
         }
     }
 
+    /// Begins a segment, behind its test, and restores what it takes from others.
     fn begin(&mut self, segment: u32) {
         self.begin_groups(segment);
         self.current = segment;
@@ -214,7 +219,7 @@ impl<'a> Segments<'a, '_> {
         self.r
             .b
             .jump_if(self.state.get().ne(segment), self.end_of_current);
-        for &value in self.plan.imports[segment as usize].iter() {
+        for &value in &self.plan.imports[segment as usize] {
             self.restore(value);
         }
     }

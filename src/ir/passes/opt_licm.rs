@@ -40,7 +40,9 @@ pub fn run(function: &Function) -> Function {
         for (value, inst) in function.body() {
             match inst.op {
                 Op::Loop => loops.push(value),
-                Op::End if loops.last() == Some(&r.regions.closed_by(value)) => _ = loops.pop(),
+                Op::End if loops.last() == Some(&r.regions.closed_by(value)) => {
+                    loops.pop();
+                }
                 _ => {}
             }
             depth[value] = loops.len();

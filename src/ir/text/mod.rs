@@ -27,7 +27,7 @@
 //! | Text | Meaning |
 //! | --- | --- |
 //! | `7`, `-1`, `0xff00`, `1.5`, `true` | constants of `i32`, `f32` and `bool` |
-//! | `7:i64`, `1.5:f64`, `0x7fc00000:f32`, `undef:i32` | with a type; a hexadecimal float is its bits |
+//! | `7:i64`, `1.5:f64`, `0x7fc00000:f32`, `undef:i32` | with a type; a float in hex is its bits |
 //! | `arg0`, `lane`, `batch`, `zeros`, `data` | the other floating values |
 //! | `load.read_only.u16+8` | the space, the size unless it is the type's, and the displacement |
 //! | `if.seldom`, `atomic.add`, `quad_shuffle.0101` | what else an operation holds |

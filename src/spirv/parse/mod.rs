@@ -1,0 +1,13 @@
+//! Parsing, and the analyses that need only the parsed module. Nothing here knows the IR.
+
+mod capabilities;
+mod constant_tables;
+mod edit;
+mod instruction;
+mod module;
+mod survey;
+
+pub use constant_tables::find_constant_tables;
+pub use edit::replace_built_in;
+pub use instruction::{Id, Instruction, string_at, within};
+pub use module::{Decorated, Function, Module};
