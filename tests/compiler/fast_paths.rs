@@ -39,3 +39,34 @@ fn optional_passes_run_and_change_nothing() {
         assert_eq!(output[64..], expected, "{backend}");
     }
 }
+
+/// Bilinear filtering loads two texels at once, and has a seldom taken branch for those that a
+/// repeating image sets apart.
+#[test]
+fn code_sinking_runs_and_changes_nothing() {
+    let source = "layout(binding = 1) uniform sampler2D picture;
+        void main() {
+            vec2 between_texels = vec2(id + 1, 1) / 4.0;
+            data[id] = uint(round(textureLod(picture, between_texels, 0.0).r * 255.0));
+        }";
+    let child = Child::new(|_| {
+        let gpu = Gpu::new();
+        let row = [0u8, 20, 60, 100].map(|red| [red, 0, 0, 0]);
+        let image = gpu.texture(ImageInfo::new(RGBA8, [4, 4]), &row.repeat(4));
+        let sampler = gpu.sampler(vk::Filter::LINEAR, vk::SamplerAddressMode::REPEAT);
+        let data = gpu.buffer(&[0u32; 4]);
+        let set = gpu.set(&[
+            Descriptor::Storage(data),
+            Descriptor::Combined(image, sampler),
+        ]);
+        let shader = gpu.shader(&set.layout, &kernel(4, source));
+        gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).bind_set(set).dispatch([1; 3]));
+        gpu.read(data)
+    });
+    for backend in backends() {
+        let environment = [("SCORIA_BACKEND", backend), ("SCORIA_HOT", "always")];
+        let output = child.check_fast_paths(&environment, &["code sinking"]);
+        let reds: Vec<u32> = bytemuck::pod_collect_to_vec(&output);
+        assert_eq!(reds, [10, 40, 80, 50], "{backend}");
+    }
+}
