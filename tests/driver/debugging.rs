@@ -315,7 +315,7 @@ fn a_pipeline_shows_the_ir_and_statistics_of_each_shader() {
                 .unwrap()
                 .to_str()
                 .unwrap()
-                .contains("F32 = Sqrt")
+                .contains("f32 = sqrt")
         );
         forms[0].data_size = 5;
         assert_eq!(
