@@ -204,7 +204,7 @@ pub enum Op {
     Batch,
     /// The address of [`ZEROS_BYTES`] zero bytes.
     Zeros,
-    /// The address of the function's [`data`](Function::data).
+    /// The address of the function's [`data`](crate::Function::data).
     Data,
 
     Unary(Unary),

@@ -1,6 +1,6 @@
 //! The IR as text, for logs and tests.
 //!
-//! A [`Function`](crate::Function) is printed with `Display` and parsed with `FromStr`.
+//! A [`Function`] is printed with `Display` and parsed with `FromStr`.
 //! Parsing what was printed gives a function that prints the same.
 //! The parser neither simplifies nor verifies, so a test can hold exactly the code that it means,
 //! even invalid code.
@@ -21,7 +21,7 @@
 //! end
 //! ```
 //!
-//! An operation is the name of its variant of [`Op`](crate::Op), in snake case.
+//! An operation is the name of its variant of [`Op`], in snake case.
 //! The printer numbers values and labels in order. Floating values stand where they are used:
 //!
 //! | Text | Meaning |
