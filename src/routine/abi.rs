@@ -1,5 +1,10 @@
-//! The structures that generated code shares with the rest of the driver.
-//! Addresses are plain integers.
+//! The ABI of generated code: the structures that it shares with the rest of the driver.
+//!
+//! A *job* is the second argument of a kernel, and starts with the address of its [`Bindings`].
+//! Addresses are plain integers that keep nothing alive. Whoever runs a kernel must keep all that
+//! they point at valid, with the sizes given here.
+//!
+//! Shader binaries hold code that has these offsets built in.
 
 use crate::resource::{ImageDescriptor, SamplerDescriptor};
 use bytemuck::{Pod, Zeroable};
@@ -12,8 +17,9 @@ pub const MAX_VERTEX_BINDINGS: usize = 32;
 /// Of vertex attributes and of varyings.
 pub const MAX_LOCATIONS: usize = 32;
 pub const MAX_SAMPLES: usize = 16;
+/// The widest batch of any stage but the fragment stage.
 pub const MAX_LANES: usize = 16;
-/// Only a fragment kernel without scratch memory may have so many.
+/// Two batches at a time, which only a fragment kernel without scratch memory may take.
 pub const PAIRED_LANES: usize = 2 * MAX_LANES;
 
 pub const MAX_PATCH_VERTICES: u32 = 32;
@@ -60,23 +66,25 @@ pub struct Context {
     pub ray_service: u64,
     /// The function that gives the time of the device.
     pub clock: u64,
-    /// The function that takes what a shader has to say to the log, and the shader that it is told
-    /// of.
+    /// The function that takes a shader's notices: its prints and its out-of-bounds accesses.
     pub notify: u64,
+    /// The running shader, which `notify` and `report_mismatch` name in the log.
     pub shader: u64,
-    /// The function that is told of a view which does not suit its instruction, and its first
-    /// argument.
+    /// The function that is told of a [`Mismatch`](super::image::Mismatch).
     pub report_mismatch: u64,
+    /// Its first argument.
     pub mismatches: u64,
     /// The memory of the running shader: shared memory, then private memory.
     pub scratch: u64,
+    /// The counters of occlusion and pipeline statistics queries.
     pub samples_passed: u64,
     pub fragments_shaded: u64,
     /// The first plane of each attachment in the tile being drawn.
     pub color: [u64; MAX_COLOR_TARGETS],
     pub depth: u64,
     pub stencil: u64,
-    /// Planes like those of depth, which say what primitive is seen at each sample.
+    /// The visibility buffer: planes like those of depth, which name the primitive that is seen at
+    /// each sample.
     pub owners: u64,
     /// All zeros. It stands in for a descriptor that lies past the end of its set.
     pub null_descriptor: (ImageDescriptor, SamplerDescriptor),
@@ -132,8 +140,10 @@ pub struct VertexJob {
 /// A shaded vertex is a record of 16-byte slots, and so is a patch, or a primitive of a mesh.
 /// These slots come before those of the locations.
 pub mod slot {
+    pub const BYTES: u32 = 16;
+
     pub const POSITION: usize = 0;
-    /// Of a patch.
+    /// The tessellation levels of a patch, which has no position or extras.
     pub const OUTER_LEVELS: usize = POSITION;
     pub const INNER_LEVELS: usize = EXTRAS;
     /// Of a mesh's primitive: its vertices, and last whether it is culled.
@@ -156,13 +166,15 @@ pub struct VertexLayout(pub u64);
 impl VertexLayout {
     pub const ALL: VertexLayout = VertexLayout((1 << slot::COUNT) - 1);
     pub const BUILT_INS: VertexLayout = VertexLayout((1 << slot::LOCATIONS) - 1);
+
     pub fn has(self, slot: usize) -> bool {
         self.0 >> slot & 1 != 0
     }
 
+    /// In bytes. `None` for a slot that the records lack.
     pub fn offset(self, slot: usize) -> Option<u32> {
-        self.has(slot)
-            .then(|| (self.0 & ((1 << slot) - 1)).count_ones() * 16)
+        let earlier_slots = VertexLayout(self.0 & ((1 << slot) - 1));
+        self.has(slot).then(|| earlier_slots.stride())
     }
 
     pub fn with(self, other: VertexLayout) -> VertexLayout {
@@ -174,7 +186,7 @@ impl VertexLayout {
     }
 
     pub fn stride(self) -> u32 {
-        self.0.count_ones() * 16
+        self.0.count_ones() * slot::BYTES
     }
 
     /// A slot that the records lack is undefined; the first stands in for it.
@@ -195,8 +207,8 @@ pub struct InputRecords {
     pub slot_offsets: u64,
 }
 
-/// As many patches as [`MAX_PATCH_VERTICES`] invocations can run, when each takes a power of two of
-/// those.
+/// Patches for a tessellation control shader. They share [`MAX_PATCH_VERTICES`] invocations, of
+/// which each patch takes a power of two.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct ControlJob {
@@ -204,20 +216,20 @@ pub struct ControlJob {
     pub input: InputRecords,
     /// The byte offset of the record of each input vertex, patch by patch.
     pub places: u64,
-    /// A record for each invocation, and one that takes stray writes.
+    /// A record for each invocation, and one that is a sink for out-of-bounds writes.
     pub vertex_output: u64,
     /// As many records; each patch has one, from the first on.
     pub patch_output: u64,
     pub patches: u32,
     pub input_vertices: u32,
     pub output_vertices: u32,
-    /// The invocations that a patch takes, as a power of two.
+    /// The base-2 logarithm of the invocations that a patch takes.
     pub patch_shift: u32,
     pub first_id: u32,
     pub view: u32,
 }
 
-/// The points of one patch.
+/// The points of one patch, for a tessellation evaluation shader.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct EvaluationJob {
@@ -242,8 +254,8 @@ pub struct EvaluationJob {
 pub struct GeometryJob {
     pub bindings: u64,
     pub input: InputRecords,
-    /// For each invocation, room for the most vertices that it may emit; then for one that takes
-    /// stray writes.
+    /// For each invocation, room for the most vertices that it may emit; then for one that is a
+    /// sink for out-of-bounds writes.
     /// A vertex is its record and then a slot that starts with its stream and whether it continues
     /// a strip.
     pub output: u64,
@@ -271,8 +283,8 @@ pub struct MeshJob {
     pub counts: u64,
     /// With a row of padding on each side.
     pub payload: u64,
-    /// Room for the most records of each kind that a mesh may have, and for one that takes stray
-    /// writes.
+    /// Room for the most records of each kind that a mesh may have, and for one that is a sink for
+    /// out-of-bounds writes.
     pub vertex_output: u64,
     pub primitive_output: u64,
     pub payload_bytes: u32,
@@ -290,7 +302,8 @@ pub struct ComputeJob {
     pub group_count: [u32; 3],
 }
 
-/// A value that is linear on the screen: `at_origin + dx * x + dy * y`, from a primitive's origin.
+/// The plane equation of a value that is linear on the screen: `at_origin + dx * x + dy * y`, from
+/// a primitive's origin.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct Gradient {
@@ -320,21 +333,21 @@ pub struct Primitive {
     pub own_record: u32,
     /// The records of its vertices, the provoking one first.
     pub vertices: [u64; 3],
-    /// Of a smooth line, the way from its origin to its end.
+    /// Of a smooth line, the vector from its origin to its end.
     pub line_span: [f32; 2],
 }
 
 pub const QUAD_LIST_LENGTH: usize = 560;
 
-/// In the coverage of a quad.
+/// The samples whose coverage of a quad fits one word, at four bits each.
 pub const SAMPLES_IN_WORD: usize = 8;
 
 /// Quads of any primitives, of which four make a batch. Each has one entry in every column.
 #[derive(Clone, Copy, Zeroable)]
 #[repr(C, align(64))]
 pub struct QuadList {
-    /// In the low half, its offset in a plane.
-    /// In the high half, that of its primitive from the job's.
+    /// In the low half, its byte offset in a plane.
+    /// In the high half, the byte offset of its primitive from [`FragmentJob::primitives`].
     pub offsets: [u32; QUAD_LIST_LENGTH],
     /// Its upper left pixel in the framebuffer, with `x` in the low half.
     pub pixels: [u32; QUAD_LIST_LENGTH],
@@ -366,7 +379,8 @@ pub struct StencilValues {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct VertexOrder {
-    /// The place of each given vertex. That of one which a line lacks has no weight.
+    /// For each vertex in the order of the API, its index in [`Primitive::vertices`].
+    /// The third vertex of a line has no weight.
     pub places: [u8; 3],
     pub count: u8,
 }
@@ -389,9 +403,10 @@ impl VertexOrder {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct FragmentConstants {
+    /// What a cold kernel calls on each side of its shader.
     pub before_routine: u64,
     pub after_routine: u64,
-    /// In the record of a vertex, or else in that of the primitive.
+    /// Where each input lies in the record of a vertex, or else in that of the primitive.
     pub slot_offsets: SlotOffsets,
     pub sample_positions: [[f32; 2]; MAX_SAMPLES],
     pub blend_constants: [f32; 4],

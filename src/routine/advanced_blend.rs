@@ -1,4 +1,8 @@
-//! The operations of `VK_EXT_blend_operation_advanced`.
+//! The operations of `VK_EXT_blend_operation_advanced`, as in "Advanced Blend Operations".
+//!
+//! Most are Porter-Duff compositing: the two alphas divide a pixel into the area that both colours
+//! cover, and those that each covers alone. The rest are sums of premultiplied channels.
+//! As in the specification, `s` is the source and `d` the destination.
 
 use super::texel::Color;
 use crate::ir::Val;
@@ -24,18 +28,19 @@ fn complement(value: Val) -> Val {
     value.literal(1) - value
 }
 
-fn without_alpha(color @ [.., alpha]: Color) -> Rgb {
+fn unpremultiply(color @ [.., alpha]: Color) -> Rgb {
     rgb(color).map(|channel| alpha.eq(0).select(alpha.literal(0), channel / alpha))
 }
 
-fn least([r, g, b]: Rgb) -> Val {
+fn min_channel([r, g, b]: Rgb) -> Val {
     r.min(g).min(b)
 }
 
-fn greatest([r, g, b]: Rgb) -> Val {
+fn max_channel([r, g, b]: Rgb) -> Val {
     r.max(g).max(b)
 }
 
+/// With the weights that the specification gives for its HSL operations.
 fn luminosity([r, g, b]: Rgb) -> Val {
     r.fma(0.30, g.fma(0.59, b * 0.11))
 }
@@ -43,7 +48,9 @@ fn luminosity([r, g, b]: Rgb) -> Val {
 /// Shifts a colour to the luminosity of another, then pulls it toward grey until it is in range.
 fn with_luminosity<'b>(color: Rgb<'b>, of: Rgb<'b>) -> Rgb<'b> {
     let color = color.map(|channel| channel + (luminosity(of) - luminosity(color)));
-    let (grey, low, high) = (luminosity(color), least(color), greatest(color));
+    let grey = luminosity(color);
+    let low = min_channel(color);
+    let high = max_channel(color);
     let raised = color.map(|channel| {
         low.lt(0)
             .select(grey + (channel - grey) * grey / (grey - low), channel)
@@ -56,15 +63,21 @@ fn with_luminosity<'b>(color: Rgb<'b>, of: Rgb<'b>) -> Rgb<'b> {
     })
 }
 
+/// Scales a colour to the saturation of another, with its lowest channel at zero.
 fn with_saturation<'b>(color: Rgb<'b>, of: Rgb<'b>) -> Rgb<'b> {
-    let [own, wanted] = [color, of].map(|color| greatest(color) - least(color));
-    color.map(|channel| own.gt(0).select((channel - least(color)) * wanted / own, 0))
+    let [own, wanted] = [color, of].map(|color| max_channel(color) - min_channel(color));
+    color.map(|channel| {
+        own.gt(0)
+            .select((channel - min_channel(color)) * wanted / own, 0)
+    })
 }
 
-/// Where both cover the pixel, of an operation that takes each channel by itself.
-fn mix_channel<'b>(op: Op, s: Val<'b>, d: Val<'b>) -> Val<'b> {
-    let (zero, one) = (s.literal(0), s.literal(1));
-    let light = |decider: Val<'b>| {
+/// The blend function f(s, d) of an operation that takes each channel by itself.
+/// It gives the colour of the area that both cover.
+fn blend_separable<'b>(op: Op, s: Val<'b>, d: Val<'b>) -> Val<'b> {
+    let zero = s.literal(0);
+    let one = s.literal(1);
+    let multiply_or_screen = |decider: Val<'b>| {
         decider
             .le(0.5)
             .select(s * d * 2, complement(complement(s) * complement(d) * 2))
@@ -79,8 +92,8 @@ fn mix_channel<'b>(op: Op, s: Val<'b>, d: Val<'b>) -> Val<'b> {
         Op::DST_EXT | Op::DST_OVER_EXT | Op::DST_IN_EXT | Op::DST_ATOP_EXT => d,
         Op::MULTIPLY_EXT => s * d,
         Op::SCREEN_EXT => s + d - s * d,
-        Op::OVERLAY_EXT => light(d),
-        Op::HARDLIGHT_EXT => light(s),
+        Op::OVERLAY_EXT => multiply_or_screen(d),
+        Op::HARDLIGHT_EXT => multiply_or_screen(s),
         Op::DARKEN_EXT => s.min(d),
         Op::LIGHTEN_EXT => s.max(d),
         Op::COLORDODGE_EXT => d.le(0).select(zero, dodge(complement(s))),
@@ -106,9 +119,9 @@ fn mix_channel<'b>(op: Op, s: Val<'b>, d: Val<'b>) -> Val<'b> {
     }
 }
 
-/// Whether the result covers the part of the pixel that both cover, that the source alone does, and
-/// the destination.
-fn kept_parts(op: Op) -> [bool; 3] {
+/// The specification's (X, Y, Z): whether the result keeps the area that both cover, that of the
+/// source alone, and that of the destination alone.
+fn kept_areas(op: Op) -> [bool; 3] {
     match op {
         Op::ZERO_EXT => [false; 3],
         Op::SRC_EXT | Op::DST_ATOP_EXT => [true, true, false],
@@ -122,56 +135,64 @@ fn kept_parts(op: Op) -> [bool; 3] {
 }
 
 impl AdvancedBlend {
+    /// Whether `op` is an advanced operation.
     pub fn takes(op: Op) -> bool {
         (Op::ZERO_EXT.as_raw()..=Op::BLUE_EXT.as_raw()).contains(&op.as_raw())
     }
 
-    /// The operations that weigh three parts of the pixel.
-    fn by_coverage<'b>(&self, source: Color<'b>, destination: Color<'b>) -> Color<'b> {
+    /// The Porter-Duff operations.
+    fn composite<'b>(&self, source: Color<'b>, destination: Color<'b>) -> Color<'b> {
         let base = |color, is_premultiplied| {
             if is_premultiplied {
-                without_alpha(color)
+                unpremultiply(color)
             } else {
                 rgb(color)
             }
         };
-        let (s, d) = (
-            base(source, self.source_premultiplied),
-            base(destination, self.destination_premultiplied),
-        );
+        let s = base(source, self.source_premultiplied);
+        let d = base(destination, self.destination_premultiplied);
         let both = match self.op {
             Op::HSL_HUE_EXT => with_luminosity(with_saturation(s, d), d),
             Op::HSL_SATURATION_EXT => with_luminosity(with_saturation(d, s), d),
             Op::HSL_COLOR_EXT => with_luminosity(s, d),
             Op::HSL_LUMINOSITY_EXT => with_luminosity(d, s),
-            op => from_fn(|channel| mix_channel(op, s[channel], d[channel])),
+            op => from_fn(|channel| blend_separable(op, s[channel], d[channel])),
         };
-        let (a, b) = (source[3], destination[3]);
-        let shares = match self.overlap {
-            Overlap::CONJOINT => [a.min(b), (a - b).max(0), (b - a).max(0)],
-            Overlap::DISJOINT => [
-                (a + b - 1).max(0),
-                a.min(complement(b)),
-                b.min(complement(a)),
-            ],
-            _ => [a * b, a * complement(b), b * complement(a)],
-        };
+        let source_alpha = source[3];
+        let destination_alpha = destination[3];
+        let areas = self.areas(source_alpha, destination_alpha);
+        let colors = [both, s, d];
         from_fn(|channel| {
-            let term = |part: usize| {
-                [both, s, d][part]
-                    .get(channel)
-                    .map_or(shares[part], |&value| value * shares[part])
-            };
-            (0..3)
-                .filter(|&part| kept_parts(self.op)[part])
-                .fold(a.literal(0), |sum, part| sum + term(part))
+            let mut sum = source_alpha.literal(0);
+            for area in (0..3).filter(|&area| kept_areas(self.op)[area]) {
+                let term = match channel {
+                    3 => areas[area],
+                    _ => colors[area][channel] * areas[area],
+                };
+                sum = sum + term;
+            }
+            sum
         })
     }
 
+    /// The sizes of the three areas, from the two alphas: the specification's p0, p1 and p2.
+    fn areas<'b>(&self, s: Val<'b>, d: Val<'b>) -> [Val<'b>; 3] {
+        match self.overlap {
+            Overlap::CONJOINT => [s.min(d), (s - d).max(0), (d - s).max(0)],
+            Overlap::DISJOINT => [
+                (s + d - 1).max(0),
+                s.min(complement(d)),
+                d.min(complement(s)),
+            ],
+            _ => [s * d, s * complement(d), d * complement(s)],
+        }
+    }
+
     /// The operations on premultiplied channels.
-    fn by_sums<'b>(&self, source: Color<'b>, destination: Color<'b>) -> Color<'b> {
-        let (a, b) = (source[3], destination[3]);
-        let covered = (a + b).min(1);
+    fn add_premultiplied<'b>(&self, source: Color<'b>, destination: Color<'b>) -> Color<'b> {
+        let source_alpha = source[3];
+        let destination_alpha = destination[3];
+        let covered = (source_alpha + destination_alpha).min(1);
         from_fn(|channel| {
             let premultiplied = |color: Color<'b>, is_already: bool| {
                 if is_already || channel == 3 {
@@ -186,12 +207,21 @@ impl AdvancedBlend {
                 (Op::PLUS_EXT, _) => s + d,
                 (Op::PLUS_CLAMPED_EXT, _) => (s + d).min(1),
                 (Op::PLUS_CLAMPED_ALPHA_EXT, _) => (s + d).min(covered),
-                (Op::PLUS_DARKER_EXT, _) => (covered - ((a - s) + (b - d))).max(0),
+                (Op::PLUS_DARKER_EXT, _) => {
+                    (covered - ((source_alpha - s) + (destination_alpha - d))).max(0)
+                }
                 (Op::MINUS_EXT, _) => d - s,
                 (Op::MINUS_CLAMPED_EXT, _) => (d - s).max(0),
-                (Op::CONTRAST_EXT, ..3) => (b.fma(-0.5, d) * 2).fma(a.fma(-0.5, s), b * 0.5),
-                (Op::INVERT_OVG_EXT, ..3) => a.fma(complement(d), complement(a) * d),
-                (Op::INVERT_OVG_EXT, _) => a + b - a * b,
+                (Op::CONTRAST_EXT, ..3) => {
+                    let from_middle = destination_alpha.fma(-0.5, d) * 2;
+                    from_middle.fma(source_alpha.fma(-0.5, s), destination_alpha * 0.5)
+                }
+                (Op::INVERT_OVG_EXT, ..3) => {
+                    source_alpha.fma(complement(d), complement(source_alpha) * d)
+                }
+                (Op::INVERT_OVG_EXT, _) => {
+                    source_alpha + destination_alpha - source_alpha * destination_alpha
+                }
                 (Op::RED_EXT, 0) | (Op::GREEN_EXT, 1) | (Op::BLUE_EXT, 2) => s,
                 _ => d,
             }
@@ -200,20 +230,17 @@ impl AdvancedBlend {
 
     pub(super) fn blend<'b>(&self, source: Color<'b>, destination: Color<'b>) -> Color<'b> {
         let mut result = if self.op.as_raw() < Op::PLUS_EXT.as_raw() {
-            self.by_coverage(source, destination)
+            self.composite(source, destination)
         } else {
-            self.by_sums(source, destination)
+            self.add_premultiplied(source, destination)
         };
         if !self.destination_premultiplied {
-            let [r, g, b] = without_alpha(result);
+            let [r, g, b] = unpremultiply(result);
             result = [r, g, b, result[3]];
         }
-        result.map(|channel| {
-            if self.clamps {
-                channel.clamp(0, 1)
-            } else {
-                channel
-            }
-        })
+        if self.clamps {
+            result = result.map(|channel| channel.clamp(0, 1));
+        }
+        result
     }
 }

@@ -1,4 +1,7 @@
-//! Blending, logic operations and write masks of one colour attachment.
+//! The write to one colour attachment: "Blending", "Logical Operations" and the "Color Write Mask".
+//!
+//! The tile holds packed texels, so each write unpacks the destination and packs the result. It
+//! therefore rounds as a write to memory would.
 
 use super::AdvancedBlend;
 use super::fragments::TileTexels;
@@ -6,6 +9,9 @@ use super::texel::{self, Color, Words};
 use crate::format::{Format, Numeric};
 use crate::ir::Val;
 use ash::vk::{BlendFactor as Factor, BlendOp, LogicOp};
+
+/// A write mask of red, green, blue and alpha.
+const ALL_CHANNELS: u8 = 0b1111;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, Default)]
 pub struct BlendEquation {
@@ -41,7 +47,7 @@ pub struct BlendInputs<'b> {
 }
 
 impl<'b> BlendInputs<'b> {
-    /// `None` for zero.
+    /// `None` for zero, whose term is left out so that an infinite value gives no NaN.
     fn factor(&self, factor: Factor, channel: usize, destination: &Color<'b>) -> Option<Val<'b>> {
         let one = destination[0].literal(1);
         let value = match factor {
@@ -75,28 +81,37 @@ impl<'b> BlendInputs<'b> {
     }
 
     fn blend(&self, equation: BlendEquation, channel: usize, destination: &Color<'b>) -> Val<'b> {
-        let (new, old) = (self.source[channel], destination[channel]);
-        let (new, old) = match equation.op {
+        let mut new = self.source[channel];
+        let mut old = destination[channel];
+        match equation.op {
+            // "Blend Operations": these two ignore the factors.
             BlendOp::MIN => return new.min(old),
             BlendOp::MAX => return new.max(old),
-            BlendOp::SUBTRACT => (new, -old),
-            BlendOp::REVERSE_SUBTRACT => (-new, old),
-            _ => (new, old),
+            BlendOp::SUBTRACT => old = -old,
+            BlendOp::REVERSE_SUBTRACT => new = -new,
+            _ => {}
+        }
+        let source_term = match self.factor(equation.source, channel, destination) {
+            Some(factor) => new * factor,
+            None => new.literal(0),
         };
-        let from_source = self
-            .factor(equation.source, channel, destination)
-            .map_or(new.literal(0), |factor| new * factor);
-        self.factor(equation.destination, channel, destination)
-            .map_or(from_source, |factor| old.fma(factor, from_source))
+        match self.factor(equation.destination, channel, destination) {
+            Some(factor) => old.fma(factor, source_term),
+            None => source_term,
+        }
     }
 }
 
-/// The number of a logic operation is its truth table.
-fn logic<'b>(op: LogicOp, new: Val<'b>, old: Val<'b>) -> Val<'b> {
-    let rows = [new & old, new & !old, !new & old, !new & !old];
-    (0..4)
-        .filter(|row| op.as_raw() >> row & 1 != 0)
-        .fold(new.literal(0), |result, row| result | rows[row])
+/// The number of a `VkLogicOp` is its truth table: each bit says whether one minterm is included.
+fn logic_op<'b>(op: LogicOp, new: Val<'b>, old: Val<'b>) -> Val<'b> {
+    let minterms = [new & old, new & !old, !new & old, !new & !old];
+    let mut result = new.literal(0);
+    for (bit, minterm) in minterms.into_iter().enumerate() {
+        if op.as_raw() >> bit & 1 != 0 {
+            result = result | minterm;
+        }
+    }
+    result
 }
 
 impl ColorTarget {
@@ -104,9 +119,10 @@ impl ColorTarget {
     pub fn is_opaque(&self) -> bool {
         self.blend == Blend::Replace
             && texel::channel_bits(self.format, self.write_mask)
-                == texel::channel_bits(self.format, 0xf)
+                == texel::channel_bits(self.format, ALL_CHANNELS)
     }
 
+    /// Writes one sample of the lanes that are `covered`.
     pub(super) fn write<'b>(
         &self,
         texels: &TileTexels<'b>,
@@ -115,46 +131,9 @@ impl ColorTarget {
     ) {
         let format = self.format;
         let old: Words = (0..format.words()).map(|word| texels.load(word)).collect();
-        let limit = |value: Val<'b>| match format.numeric {
-            Numeric::Unorm | Numeric::Srgb => value.as_float().clamp(0, 1),
-            Numeric::Snorm => value.as_float().clamp(-1, 1),
-            _ => value.as_float(),
-        };
-        let new = match self.blend {
-            Blend::Advanced(how) => texel::pack(
-                format,
-                how.blend(inputs.source.map(limit), texel::unpack(format, &old)),
-            ),
-            Blend::Replace => texel::pack(format, inputs.source),
-            Blend::Logic(op) => texel::pack(format, inputs.source)
-                .iter()
-                .zip(&old)
-                .map(|(&new, &old)| logic(op, new, old))
-                .collect(),
-            Blend::Equations(equations) => {
-                let [source, second_source, constants] =
-                    [inputs.source, inputs.second_source, inputs.constants]
-                        .map(|color| color.map(limit));
-                let (inputs, destination) = (
-                    BlendInputs {
-                        source,
-                        second_source,
-                        constants,
-                    },
-                    texel::unpack(format, &old),
-                );
-                texel::pack(
-                    format,
-                    std::array::from_fn(|channel| {
-                        inputs.blend(equations[channel / 3], channel, &destination)
-                    }),
-                )
-            }
-        };
-        let (written, all) = (
-            texel::channel_bits(format, self.write_mask),
-            texel::channel_bits(format, 0xf),
-        );
+        let new = self.combine(inputs, &old);
+        let written = texel::channel_bits(format, self.write_mask);
+        let all = texel::channel_bits(format, ALL_CHANNELS);
         for word in (0..new.len()).filter(|&word| written[word] != 0) {
             let merged = if written[word] == all[word] {
                 new[word]
@@ -162,6 +141,46 @@ impl ColorTarget {
                 (new[word] & written[word]) | (old[word] & !written[word])
             };
             texels.store(word as u32, covered, merged);
+        }
+    }
+
+    /// The new texel, before the write mask.
+    fn combine<'b>(&self, inputs: &BlendInputs<'b>, old: &Words<'b>) -> Words<'b> {
+        let format = self.format;
+        // "Blending" clamps its operands to the range of a fixed-point attachment.
+        let clamp = |color: Color<'b>| {
+            color.map(|value| match format.numeric {
+                Numeric::Unorm | Numeric::Srgb => value.as_float().clamp(0, 1),
+                Numeric::Snorm => value.as_float().clamp(-1, 1),
+                _ => value.as_float(),
+            })
+        };
+        match self.blend {
+            Blend::Replace => texel::pack(format, inputs.source),
+            Blend::Logic(op) => {
+                let new = texel::pack(format, inputs.source);
+                new.iter()
+                    .zip(old)
+                    .map(|(&new, &old)| logic_op(op, new, old))
+                    .collect()
+            }
+            Blend::Advanced(advanced) => {
+                let blended = advanced.blend(clamp(inputs.source), texel::unpack(format, old));
+                texel::pack(format, blended)
+            }
+            Blend::Equations([for_color, for_alpha]) => {
+                let inputs = BlendInputs {
+                    source: clamp(inputs.source),
+                    second_source: clamp(inputs.second_source),
+                    constants: clamp(inputs.constants),
+                };
+                let destination = texel::unpack(format, old);
+                let blended = std::array::from_fn(|channel| {
+                    let equation = if channel < 3 { for_color } else { for_alpha };
+                    inputs.blend(equation, channel, &destination)
+                });
+                texel::pack(format, blended)
+            }
         }
     }
 }

@@ -1,11 +1,16 @@
-//! The depth bounds, stencil and depth tests of one sample.
+//! The "Depth Bounds Test", "Stencil Test" and "Depth Test" of one sample, in that order.
+//!
+//! Depths are compared in the attachment's own format: a UNORM depth is quantized first.
 
 use super::abi::{Context, FragmentConstants, StencilValues};
 use super::{Fragments, texel};
-use crate::format::{Format, Numeric};
+use crate::format::{Channel, Format, Numeric};
 use crate::ir::{Type, Val};
 use ash::vk::{CompareOp, StencilOp};
 use std::mem::offset_of;
+
+/// Every stencil format has eight bits.
+const MAX_STENCIL: u32 = 0xff;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, Default)]
 pub struct StencilOps {
@@ -38,11 +43,12 @@ pub fn compare<'b>(op: CompareOp, new: Val<'b>, stored: Val<'b>) -> Val<'b> {
     }
 }
 
-fn apply<'b>(op: StencilOp, stored: Val<'b>, reference: Val<'b>) -> Val<'b> {
+/// The result may have bits above the eighth, which the write mask drops.
+fn stencil_op<'b>(op: StencilOp, stored: Val<'b>, reference: Val<'b>) -> Val<'b> {
     match op {
         StencilOp::ZERO => stored.literal(0),
         StencilOp::REPLACE => reference,
-        StencilOp::INCREMENT_AND_CLAMP => (stored + 1).min(255),
+        StencilOp::INCREMENT_AND_CLAMP => (stored + 1).min(MAX_STENCIL),
         StencilOp::DECREMENT_AND_CLAMP => (stored - 1).max(0),
         StencilOp::INVERT => !stored,
         StencilOp::INCREMENT_AND_WRAP => stored + 1,
@@ -56,8 +62,8 @@ pub struct Sample<'b> {
     pub index: Val<'b>,
     pub covered: Val<'b>,
     pub depth: Val<'b>,
-    /// Replaces the stencil reference.
-    pub reference: Option<Val<'b>>,
+    /// From a shader that exports its own.
+    pub stencil_reference: Option<Val<'b>>,
 }
 
 impl DepthStencilKey {
@@ -81,52 +87,68 @@ impl DepthStencilKey {
         let mut depth_write = None;
         if let Some(channel) = self.format.channels[0] {
             let texels = fragments.in_tile(offset_of!(Context, depth), 1, sample.index);
-            let is_float = self.format.numeric == Numeric::Sfloat;
-            let encode = |depth| {
-                if is_float {
-                    depth
-                } else {
-                    texel::quantize(depth, channel.bits, 0)
-                }
-            };
-            let stored = if is_float {
-                texels.load(0).as_float()
+            let mut stored = texels.load(0);
+            stored = if self.is_float() {
+                stored.as_float()
             } else {
-                texels.load(0).bit_field(0, channel.bits)
+                stored.bit_field(0, channel.bits)
             };
             if self.depth_bounds {
-                let [low, high] = [0, 4].map(|at| {
-                    fragments
-                        .constants
-                        .field(Type::F32, offset_of!(FragmentConstants, depth_bounds) + at)
-                });
-                covered = covered & stored.ge(encode(low)) & stored.le(encode(high));
-                if !is_float {
-                    // Encoding would bring bounds that lie beyond the format's range into it.
-                    covered = covered & low.le(1) & high.ge(0);
-                }
+                covered = self.test_bounds(fragments, channel, covered, stored);
             }
             if let Some(op) = self.depth_test {
-                let new = encode(fragments.clamp_depth(sample.depth));
+                let new = self.encode(channel, fragments.clamp_depth(sample.depth));
                 depth_passes = compare(op, new, stored);
-                depth_write = (self.depth_write && update).then_some((texels, new));
+                if self.depth_write && update {
+                    depth_write = Some((texels, new));
+                }
             }
         }
         if let Some(faces) = self.stencil {
-            covered = covered
-                & test_stencil(
-                    faces,
-                    fragments,
-                    Sample { covered, ..sample },
-                    depth_passes,
-                    update,
-                );
+            let sample = Sample { covered, ..sample };
+            covered = covered & test_stencil(faces, fragments, sample, depth_passes, update);
         }
-        depth_write.inspect(|(texels, new)| texels.store(0, covered & depth_passes, *new));
-        covered & depth_passes
+        let passes = covered & depth_passes;
+        if let Some((texels, new)) = depth_write {
+            texels.store(0, passes, new);
+        }
+        passes
+    }
+
+    fn is_float(&self) -> bool {
+        self.format.numeric == Numeric::Sfloat
+    }
+
+    fn encode<'b>(&self, channel: Channel, depth: Val<'b>) -> Val<'b> {
+        if self.is_float() {
+            depth
+        } else {
+            texel::quantize(depth, channel.bits, 0)
+        }
+    }
+
+    /// Those of the `covered` lanes whose stored depth lies within the bounds.
+    fn test_bounds<'b>(
+        &self,
+        fragments: &Fragments<'b>,
+        channel: Channel,
+        covered: Val<'b>,
+        stored: Val<'b>,
+    ) -> Val<'b> {
+        let bounds = offset_of!(FragmentConstants, depth_bounds);
+        let [low, high] =
+            [0, 1].map(|index| fragments.constants.field(Type::F32, bounds + index * 4));
+        let passes =
+            covered & stored.ge(self.encode(channel, low)) & stored.le(self.encode(channel, high));
+        if self.is_float() {
+            return passes;
+        }
+        // Encoding clamps, so it would bring bounds that lie beyond the format's range into it.
+        passes & low.le(1) & high.ge(0)
     }
 }
 
+/// Returns whether the stencil test passes.
 fn test_stencil<'b>(
     faces: [StencilOps; 2],
     fragments: &Fragments<'b>,
@@ -140,12 +162,12 @@ fn test_stencil<'b>(
         let offset = |face| {
             offset_of!(FragmentConstants, stencil) + face * size_of::<StencilValues>() + field
         };
-        by_face(&|face| fragments.constants.field(Type::I32, offset(face)) & 255)
+        by_face(&|face| fragments.constants.field(Type::I32, offset(face)) & MAX_STENCIL)
     };
-    let reference = sample.reference.map_or_else(
-        || constant(offset_of!(StencilValues, reference)),
-        |value| value & 255,
-    );
+    let reference = match sample.stencil_reference {
+        Some(exported) => exported & MAX_STENCIL,
+        None => constant(offset_of!(StencilValues, reference)),
+    };
     let compare_mask = constant(offset_of!(StencilValues, compare_mask));
     let texels = fragments.in_tile(offset_of!(Context, stencil), 1, sample.index);
     let stored = texels.load(0);
@@ -157,16 +179,14 @@ fn test_stencil<'b>(
         )
     });
     let new = by_face(&|face| {
-        let [pass, depth_fail, fail] = [faces[face].pass, faces[face].depth_fail, faces[face].fail]
-            .map(|op| apply(op, stored, reference));
+        let ops = faces[face];
+        let [pass, depth_fail, fail] =
+            [ops.pass, ops.depth_fail, ops.fail].map(|op| stencil_op(op, stored, reference));
         passes.select(depth_passes.select(pass, depth_fail), fail)
     });
     if update && !new.is(stored) {
-        texels.store(
-            0,
-            sample.covered,
-            stored ^ ((stored ^ new) & constant(offset_of!(StencilValues, write_mask))),
-        );
+        let changed_bits = (stored ^ new) & constant(offset_of!(StencilValues, write_mask));
+        texels.store(0, sample.covered, stored ^ changed_bits);
     }
     passes
 }

@@ -1,4 +1,7 @@
-//! Reads vertex attributes.
+//! Vertex fetch: reads attributes from vertex buffers, as in "Vertex Input Address Calculation".
+//!
+//! Every read is bounds-checked.
+//! An attribute that does not lie wholly in its buffer reads as zeros.
 
 use super::abi::{VertexBuffer, VertexJob};
 use super::texel::{self, Color};
@@ -24,40 +27,39 @@ pub struct Attribute {
 pub struct FetchKey(pub Vec<Attribute>);
 
 impl Attribute {
-    /// Beyond the end of its buffer, an attribute reads as zeros.
-    fn fetch<'b>(&self, job: Val<'b>, vertex: Val<'b>) -> Color<'b> {
+    /// The index of the element to read in the attribute's buffer.
+    fn element<'b>(&self, job: Val<'b>, vertex: Val<'b>) -> Val<'b> {
         let first_instance = job.field(Type::I32, offset_of!(VertexJob, first_instance));
-        let element = match self.instance_divisor {
+        match self.instance_divisor {
             None => vertex,
             Some(0) => first_instance,
             Some(divisor) => {
-                first_instance
-                    + job
-                        .field(Type::I32, offset_of!(VertexJob, instance))
-                        .div_unsigned(divisor)
+                let instance = job.field(Type::I32, offset_of!(VertexJob, instance));
+                first_instance + instance.div_unsigned(divisor)
             }
-        };
+        }
+    }
+
+    fn fetch<'b>(&self, job: Val<'b>, vertex: Val<'b>) -> Color<'b> {
+        let element = self.element(job, vertex);
         let buffers = job.field(Type::I64, offset_of!(VertexJob, buffers));
-        let field = |ty, offset: usize| {
-            buffers.field(
-                ty,
-                usize::from(self.binding) * size_of::<VertexBuffer>() + offset,
-            )
-        };
+        let buffer = usize::from(self.binding) * size_of::<VertexBuffer>();
+        let field = |ty, offset: usize| buffers.field(ty, buffer + offset);
         let stride = field(Type::I32, offset_of!(VertexBuffer, stride));
+        // The bytes that follow the attribute of element zero. Negative if not even that one fits.
         let room =
             field(Type::I32, offset_of!(VertexBuffer, size)) - (self.offset + self.format.bytes);
-        let last_element = room.div_unsigned(stride);
-        let is_inside = element.le_unsigned(last_element);
+        let is_inside = element.le_unsigned(room.div_unsigned(stride));
         let base = field(Type::I64, offset_of!(VertexBuffer, address)) + self.offset;
-        let (base, offset, guard) = match self.has_large_buffer {
-            true => (base.at(element * stride), element.literal(0), is_inside),
-            false => (base, element * stride, room.ge(0) & is_inside),
+        let offset = element * stride;
+        let load =
+            |base, offset, guard| texel::load(self.format, Space::ReadOnly, base, offset, guard);
+        let words = if self.has_large_buffer {
+            load(base.at(offset), offset.literal(0), is_inside)
+        } else {
+            load(base, offset, room.ge(0) & is_inside)
         };
-        texel::unpack(
-            self.format,
-            &texel::load(self.format, Space::ReadOnly, base, offset, guard),
-        )
+        texel::unpack(self.format, &words)
     }
 }
 
@@ -68,9 +70,9 @@ impl FetchKey {
             .0
             .iter()
             .find(|attribute| u32::from(attribute.location) == location);
-        attribute.map_or_else(
-            || texel::defaults(job.builder(), Type::F32),
-            |attribute| attribute.fetch(job, vertex),
-        )
+        match attribute {
+            Some(attribute) => attribute.fetch(job, vertex),
+            None => texel::defaults(job.builder(), Type::F32),
+        }
     }
 }

@@ -1,50 +1,60 @@
-//! The fragments in a batch: where they are, which samples they cover, and how values vary across
-//! their primitives.
+//! The fragments of one step of a fragment kernel: their pixels, their coverage, their primitives
+//! and their texels in the tile. [`super::interpolate`] adds the values that vary across them.
+//!
+//! The rasterizer lists fragments in batches of 16, which are four quads of 2x2 pixels. A kernel
+//! with fewer lanes takes several steps for a batch, and one with 32 takes two batches in a step.
+//! Within a quad, bit 0 of a lane's number is its column and bit 1 its row.
 
 use super::abi::{
-    Block, FragmentConstants, FragmentJob, PLANE_BYTES, Primitive, QUAD_LIST_LENGTH, QuadList,
-    SAMPLES_IN_WORD, VertexOrder,
+    Block, FragmentConstants, FragmentJob, MAX_SAMPLES, PLANE_BYTES, Primitive, QUAD_LIST_LENGTH,
+    QuadList, SAMPLES_IN_WORD,
 };
 use crate::ir::{Builder, Space, Type, Val};
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 use std::mem::offset_of;
+
+const QUAD_LANES: u32 = 4;
+const BATCH_LANES: u32 = 16;
+const QUADS_IN_BATCH: u32 = BATCH_LANES / QUAD_LANES;
+
+/// What a quad takes of a plane.
+const QUAD_BYTES: u32 = QUAD_LANES * 4;
 
 /// How the rasterizer has filled a list of batches.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Packing {
-    /// Each quad has its own primitive and place.
+    /// Each quad has its own primitive and position.
     Quads,
-    /// Each batch is a block, and all have one primitive.
+    /// Each batch is a block of 4x4 pixels, and all have one primitive.
     Blocks,
 }
 
 /// A point within a pixel, from its upper left corner.
 pub type Position<'b> = [Val<'b>; 2];
 
-/// One address for the batch, or one for each quad.
-type Addresses<'b> = SmallVec<[Val<'b>; 4]>;
+/// Uniform addresses or offsets, each for an equal share of the lanes.
+pub(super) type Addresses<'b> = SmallVec<[Val<'b>; 4]>;
 
-/// Where in its list a step is.
-enum Entry<'b> {
+/// A step's part of the rasterizer's list.
+enum ListEntries<'b> {
+    /// The address of its first entry in the first column of a [`QuadList`].
     Quads(Val<'b>),
-    /// One block, or two for 32 lanes.
     Blocks {
+        /// The address of one [`Block`], or of two for 32 lanes.
         blocks: Addresses<'b>,
+        /// Where in its block a step of fewer than 16 lanes starts.
         first_quad: Val<'b>,
     },
 }
 
-/// In each lane, its quad's entry in a column of a [`QuadList`].
-fn by_quad(entries: Val, column: usize) -> Val {
+/// In each lane, its quad's entry in the column at this offset of a [`QuadList`].
+fn quad_list_entry(entries: Val, column: usize) -> Val {
     let b = entries.builder();
+    let spread = |loaded| Val::permute(loaded, b.lane() >> 2);
     match b.lanes() {
-        32 => b
-            .load_quads(Type::I32, Space::Constant, &[entries; 2], column as u32)
-            .permute(b.lane() >> 2),
-        16 => entries
-            .load_lanes(Type::I32, Space::Constant, column as u32)
-            .permute(b.lane() >> 2),
-        8 => b.lane().lt(4).select(
+        32 => spread(b.load_quads(Type::I32, Space::Constant, &[entries; 2], column as u32)),
+        16 => spread(entries.load_lanes(Type::I32, Space::Constant, column as u32)),
+        8 => b.lane().lt(QUAD_LANES).select(
             entries.field(Type::I32, column),
             entries.field(Type::I32, column + 4),
         ),
@@ -56,137 +66,171 @@ pub struct Fragments<'b> {
     pub b: &'b Builder,
     pub context: Val<'b>,
     pub job: Val<'b>,
+    /// The address of the draw's [`FragmentConstants`].
     pub constants: Val<'b>,
     /// The upper left corner of each pixel.
     pub pixel: Position<'b>,
-    /// The low word of the address of each pixel's primitive.
-    pub owner: Val<'b>,
-    entry: Entry<'b>,
-    primitives: Addresses<'b>,
+    /// What names each pixel's primitive in the visibility buffer: the low word of its address.
+    pub visibility_id: Val<'b>,
+    pub(super) primitives: Addresses<'b>,
+    pub(super) w_at_centres: Option<Val<'b>>,
+    entries: ListEntries<'b>,
     plane_offsets: Addresses<'b>,
-    w_at_centres: Option<Val<'b>>,
+}
+
+/// The fields of a [`FragmentJob`] that every step reads.
+struct JobFields<'b> {
+    context: Val<'b>,
+    job: Val<'b>,
+    list: Val<'b>,
+    first_primitive: Val<'b>,
+    constants: Val<'b>,
 }
 
 impl<'b> Fragments<'b> {
-    /// With fewer than 16 lanes, a batch takes several steps. With 32, a step takes two batches.
-    pub fn steps(job: Val<'b>) -> Val<'b> {
-        let (batches, lanes) = (
-            job.field(Type::I32, offset_of!(FragmentJob, count)),
-            job.builder().lanes(),
-        );
-        if lanes == 32 {
-            (batches + 1) >> 1
-        } else {
-            batches * (16 / lanes)
+    /// The steps that a [`FragmentJob`] takes.
+    pub fn step_count(job: Val<'b>) -> Val<'b> {
+        let batches = job.field(Type::I32, offset_of!(FragmentJob, count));
+        match job.builder().lanes() {
+            32 => (batches + 1) >> 1,
+            lanes => batches * (BATCH_LANES / lanes),
         }
     }
 
     pub fn new(context: Val<'b>, job: Val<'b>, step: Val<'b>, packing: Packing) -> Self {
-        let b = job.builder();
-        let [list, first_primitive, constants] = [
-            offset_of!(FragmentJob, list),
-            offset_of!(FragmentJob, primitives),
-            offset_of!(FragmentJob, constants),
-        ]
-        .map(|offset| job.field(Type::I64, offset));
-        let (lane, quads) = (b.lane(), b.lanes() / 4);
+        let fields = JobFields {
+            context,
+            job,
+            list: job.field(Type::I64, offset_of!(FragmentJob, list)),
+            first_primitive: job.field(Type::I64, offset_of!(FragmentJob, primitives)),
+            constants: job.field(Type::I64, offset_of!(FragmentJob, constants)),
+        };
         match packing {
-            Packing::Quads => {
-                let entries = list.at(step * (quads * 4));
-                let halves = |half: usize| {
-                    (0..quads as usize)
-                        .map(move |quad| entries.narrow_field(2, quad * 4 + half * 2))
-                };
-                let pixels = by_quad(entries, offset_of!(QuadList, pixels))
-                    + ((lane & 1) | ((lane & 2) << 15));
-                Fragments {
-                    b,
-                    context,
-                    job,
-                    constants,
-                    pixel: [pixels & 0xffff, pixels >> 16].map(Val::to_f32),
-                    owner: first_primitive.low()
-                        + (by_quad(entries, offset_of!(QuadList, offsets)) >> 16),
-                    entry: Entry::Quads(entries),
-                    primitives: halves(1).map(|offset| first_primitive.at(offset)).collect(),
-                    plane_offsets: halves(0).collect(),
-                    w_at_centres: None,
-                }
+            Packing::Quads => Self::from_quads(fields, step),
+            Packing::Blocks => Self::from_blocks(fields, step),
+        }
+    }
+
+    fn from_quads(fields: JobFields<'b>, step: Val<'b>) -> Self {
+        let b = step.builder();
+        let lane = b.lane();
+        let quads = b.lanes() / QUAD_LANES;
+        let entries = fields.list.at(step * (quads * 4));
+        // Both columns hold two halves: x and y, and the offsets in a plane and of the primitive.
+        let corner = quad_list_entry(entries, offset_of!(QuadList, pixels));
+        let within_quad = (lane & 1) | ((lane & 2) << 15);
+        let pixels = corner + within_quad;
+        let offset_half = |quad: u32, half: usize| {
+            entries.narrow_field(
+                2,
+                offset_of!(QuadList, offsets) + quad as usize * 4 + half * 2,
+            )
+        };
+        Fragments {
+            b,
+            context: fields.context,
+            job: fields.job,
+            constants: fields.constants,
+            pixel: [pixels & 0xffff, pixels >> 16].map(Val::to_f32),
+            visibility_id: fields.first_primitive.low()
+                + (quad_list_entry(entries, offset_of!(QuadList, offsets)) >> 16),
+            primitives: (0..quads)
+                .map(|quad| fields.first_primitive.at(offset_half(quad, 1)))
+                .collect(),
+            plane_offsets: (0..quads).map(|quad| offset_half(quad, 0)).collect(),
+            entries: ListEntries::Quads(entries),
+            w_at_centres: None,
+        }
+    }
+
+    fn from_blocks(fields: JobFields<'b>, step: Val<'b>) -> Self {
+        const BLOCK_BYTES: u32 = size_of::<Block>() as u32;
+        let b = step.builder();
+        let lane = b.lane();
+        let quads = b.lanes() / QUAD_LANES;
+        let blocks_in_step = quads.div_ceil(QUADS_IN_BATCH);
+        let steps_in_block = QUADS_IN_BATCH.div_ceil(quads);
+        let first = fields
+            .list
+            .at(step.div_unsigned(steps_in_block) * (blocks_in_step * BLOCK_BYTES));
+        let blocks: Addresses = (0..blocks_in_step)
+            .map(|block| first + block * BLOCK_BYTES)
+            .collect();
+        let first_quad = step.rem_unsigned(steps_in_block) * quads;
+        let pixel = [0, 1].map(|axis| {
+            // In Z order, the bits of x and y alternate in a lane's number.
+            let z_order = lane.bit_field(axis, 1) | (lane.bit_field(axis + 2, 1) << 1);
+            // With 8 lanes, the second step starts at quad 2, which is two rows down.
+            let within_block = z_order + first_quad * axis;
+            let field = offset_of!(Block, position) + axis as usize * 4;
+            let mut corner = blocks[0].field(Type::F32, field);
+            if let Some(second) = blocks.get(1) {
+                let second_corner = second.field(Type::F32, field);
+                corner = lane.lt(BATCH_LANES).select(corner, second_corner);
             }
-            Packing::Blocks => {
-                let (in_step, steps) = (quads.div_ceil(4), 4u32.div_ceil(quads));
-                let first =
-                    list.at(step.div_unsigned(steps) * (in_step * size_of::<Block>() as u32));
-                let blocks: Addresses = (0..in_step)
-                    .map(|block| first + block * size_of::<Block>() as u32)
-                    .collect();
-                let first_quad = step.rem_unsigned(steps) * quads;
-                let pixel = [0, 1].map(|axis| {
-                    let within = (lane.bit_field(axis, 1) | (lane.bit_field(axis + 2, 1) << 1))
-                        + first_quad * axis;
-                    let corners = blocks.iter().map(|block| {
-                        block.field(Type::F32, offset_of!(Block, position) + axis as usize * 4)
-                    });
-                    corners
-                        .reduce(|lower, upper| lane.lt(16).select(lower, upper))
-                        .expect("there is a block")
-                        + within.to_f32()
-                });
-                let offset = |block: &Val<'b>| {
-                    block.field(Type::I32, offset_of!(Block, offset)) + first_quad * 16
-                };
-                Fragments {
-                    b,
-                    context,
-                    job,
-                    constants,
-                    pixel,
-                    owner: first_primitive.low(),
-                    primitives: Addresses::from_slice(&[first_primitive]),
-                    plane_offsets: blocks.iter().map(offset).collect(),
-                    entry: Entry::Blocks { blocks, first_quad },
-                    w_at_centres: None,
+            corner + within_block.to_f32()
+        });
+        let plane_offset = |block: &Val<'b>| {
+            block.field(Type::I32, offset_of!(Block, offset)) + first_quad * QUAD_BYTES
+        };
+        Fragments {
+            b,
+            context: fields.context,
+            job: fields.job,
+            constants: fields.constants,
+            pixel,
+            visibility_id: fields.first_primitive.low(),
+            primitives: smallvec![fields.first_primitive],
+            plane_offsets: blocks.iter().map(plane_offset).collect(),
+            entries: ListEntries::Blocks { blocks, first_quad },
+            w_at_centres: None,
+        }
+    }
+
+    pub(super) fn packing(&self) -> Packing {
+        match self.entries {
+            ListEntries::Quads(_) => Packing::Quads,
+            ListEntries::Blocks { .. } => Packing::Blocks,
+        }
+    }
+
+    fn is_covered(&self, sample: usize) -> Val<'b> {
+        let b = self.b;
+        match &self.entries {
+            &ListEntries::Quads(entries) => {
+                let column = offset_of!(QuadList, coverage)
+                    + sample / SAMPLES_IN_WORD * QUAD_LIST_LENGTH * 4;
+                // This is `1 << (lane % 4)`. Not every back end has a shift that differs by lane.
+                let pixel_bit = ((b.lane() & 1) + 1) * (b.lane() & 2).ne(0).select(b.u32(4), 1);
+                let sample_shift = (sample % SAMPLES_IN_WORD) as u32 * QUAD_LANES;
+                (quad_list_entry(entries, column) & (pixel_bit << sample_shift)).ne(0)
+            }
+            ListEntries::Blocks { blocks, first_quad } => {
+                let field = offset_of!(Block, coverage) + sample * size_of::<u16>();
+                let mut bits = blocks[0].narrow_field(2, field);
+                if let Some(second) = blocks.get(1) {
+                    bits = bits | (second.narrow_field(2, field) << BATCH_LANES);
                 }
+                (bits >> (*first_quad * QUAD_LANES)).lane_bit()
             }
         }
     }
 
-    /// A bit for each of the first `samples` that the rasterizer found covered.
+    /// The coverage mask that the rasterizer found, with a bit for each of `samples`.
     pub fn coverage(&self, samples: u32) -> Val<'b> {
-        let covers = |sample: usize| match self.entry {
-            Entry::Quads(entries) => {
-                let column = offset_of!(QuadList, coverage)
-                    + sample / SAMPLES_IN_WORD * QUAD_LIST_LENGTH * 4;
-                // Not every back end has a shift that differs by lane.
-                let own = ((self.b.lane() & 1) + 1)
-                    * ((self.b.lane() & 2).ne(0).select(self.b.u32(4), 1));
-                (by_quad(entries, column) & (own << (sample % SAMPLES_IN_WORD * 4) as u32)).ne(0)
-            }
-            Entry::Blocks {
-                ref blocks,
-                first_quad,
-            } => {
-                let halves = blocks
-                    .iter()
-                    .map(|block| block.narrow_field(2, offset_of!(Block, coverage) + sample * 2));
-                (halves
-                    .reduce(|lower, upper| lower | upper << 16)
-                    .expect("there is a block")
-                    >> (first_quad * 4))
-                    .lane_bit()
-            }
-        };
-        let bit = |sample: u32| covers(sample as usize).select(self.b.u32(1 << sample), 0);
-        let all = (0..samples)
-            .map(bit)
-            .fold(self.b.u32(0), |all, bit| all | bit);
-        if samples == 1 {
-            all
-        } else {
-            all & self
-                .job
-                .field(Type::I32, offset_of!(FragmentJob, shaded_samples))
+        let mut mask = self.b.u32(0);
+        for sample in 0..samples {
+            mask = mask
+                | self
+                    .is_covered(sample as usize)
+                    .select(self.b.u32(1 << sample), 0);
         }
+        if samples == 1 {
+            return mask;
+        }
+        mask & self
+            .job
+            .field(Type::I32, offset_of!(FragmentJob, shaded_samples))
     }
 
     /// With sample shading, the sample being shaded; otherwise zero.
@@ -194,197 +238,61 @@ impl<'b> Fragments<'b> {
         self.job.field(Type::I32, offset_of!(FragmentJob, sample))
     }
 
+    /// The offset of a sample's entry in [`FragmentConstants::sample_positions`].
+    /// Any number gives one within the table.
+    pub fn sample_position_offset(sample: Val<'b>) -> Val<'b> {
+        (sample & (MAX_SAMPLES as u32 - 1)) * size_of::<[f32; 2]>() as u32
+    }
+
+    /// `sample` must be uniform.
     pub fn sample_position(&self, sample: Val<'b>) -> Position<'b> {
-        let entry = self.constants.at((sample & 15) * 8);
-        [0, 4].map(|axis| {
+        let entry = self.constants.at(Self::sample_position_offset(sample));
+        [0, 1].map(|axis| {
             entry.field(
                 Type::F32,
-                offset_of!(FragmentConstants, sample_positions) + axis,
+                offset_of!(FragmentConstants, sample_positions) + axis * 4,
             )
         })
     }
 
-    /// A word of the 16-byte rows that lie at `addresses`.
-    fn word(&self, addresses: &[Val<'b>], ty: Type, offset: usize) -> Val<'b> {
+    /// The word at `offset` from each quad's address. The whole 16-byte row around it is loaded, so
+    /// that the words of one row share their loads.
+    pub(super) fn word_by_quad(&self, addresses: &[Val<'b>], ty: Type, offset: usize) -> Val<'b> {
         if let [only] = addresses {
             return only.field(ty, offset);
         }
-        let rows = self.b.load_quads(
-            Type::F32,
-            Space::Constant,
-            addresses,
-            offset as u32 / 16 * 16,
-        );
-        rows.quad_swizzle([(offset % 16 / 4) as u8; 4]).bitcast(ty)
+        let row = offset as u32 / 16 * 16;
+        let word_in_row = (offset % 16 / 4) as u8;
+        let rows = self
+            .b
+            .load_quads(Type::F32, Space::Constant, addresses, row);
+        rows.quad_swizzle([word_in_row; 4]).bitcast(ty)
     }
 
     /// A 32-bit field of each fragment's [`Primitive`].
     pub fn primitive(&self, ty: Type, offset: usize) -> Val<'b> {
-        self.word(&self.primitives, ty, offset)
+        self.word_by_quad(&self.primitives, ty, offset)
+    }
+
+    /// The word whose low half is [`Primitive::front_facing`], and high half
+    /// [`Primitive::viewport`].
+    fn facing_and_viewport(&self) -> Val<'b> {
+        self.primitive(Type::I32, offset_of!(Primitive, front_facing))
     }
 
     pub fn is_front_facing(&self) -> Val<'b> {
-        (self.primitive(Type::I32, offset_of!(Primitive, front_facing)) & 0xffff).ne(0)
+        (self.facing_and_viewport() & 0xffff).ne(0)
     }
 
-    /// A word from the record of one of the primitive's vertices.
-    pub fn vertex(&self, vertex: usize, slot: usize, component: usize) -> Val<'b> {
-        let offset = self.constants.field(
-            Type::I32,
-            offset_of!(FragmentConstants, slot_offsets) + slot * 4,
-        );
-        let record = |primitive: &Val<'b>| {
-            primitive
-                .field(Type::I64, offset_of!(Primitive, vertices) + vertex * 8)
-                .at(offset)
-        };
-        self.word(
-            &self.primitives.iter().map(record).collect::<Addresses>(),
-            Type::F32,
-            component * 4,
-        )
+    pub fn viewport_index(&self) -> Val<'b> {
+        self.facing_and_viewport().shr_signed(16)
     }
 
-    /// A word from the record of the primitive itself.
-    pub fn own_word(&self, slot: usize, component: usize) -> Val<'b> {
-        let offset = self.constants.field(
-            Type::I32,
-            offset_of!(FragmentConstants, slot_offsets) + slot * 4,
-        );
-        let record = |primitive: &Val<'b>| {
-            let first_vertex = primitive.field(Type::I64, offset_of!(Primitive, vertices));
-            first_vertex.at(primitive.field(Type::I32, offset_of!(Primitive, own_record)) + offset)
-        };
-        self.word(
-            &self.primitives.iter().map(record).collect::<Addresses>(),
-            Type::F32,
-            component * 4,
-        )
-    }
-
-    /// The value of the primitive's gradient that lies at `offset`.
-    pub fn evaluate(&self, offset: usize, at: Position<'b>) -> Val<'b> {
-        let origin =
-            |axis: usize| self.primitive(Type::F32, offset_of!(Primitive, origin) + axis * 4);
-        let [x, y] = [0, 1].map(|axis| self.pixel[axis] + (at[axis] - origin(axis)));
-        let [at_origin, dx, dy] = [0, 4, 8].map(|field| self.primitive(Type::F32, offset + field));
-        dx.fma(x, dy.fma(y, at_origin))
-    }
-
-    pub fn depth(&self, at: Position<'b>) -> Val<'b> {
-        self.evaluate(offset_of!(Primitive, depth), at)
-    }
-
-    /// How much of each pixel a smooth line covers, taking the pixel as a square that is turned to
-    /// the line.
-    pub fn line_coverage(&self) -> Val<'b> {
-        let pair = |offset: usize| [0, 4].map(|axis| self.primitive(Type::F32, offset + axis));
-        let (origin, [dx, dy]) = (
-            pair(offset_of!(Primitive, origin)),
-            pair(offset_of!(Primitive, line_span)),
-        );
-        let [x, y] = [0, 1].map(|axis| self.pixel[axis] + 0.5 - origin[axis]);
-        let length = dx.fma(dx, dy * dy).sqrt();
-        let width = self
-            .constants
-            .field(Type::F32, offset_of!(FragmentConstants, line_width));
-        let overlap =
-            |centre: Val<'b>, end| ((centre + 0.5).min(end) - (centre - 0.5).max(0)).clamp(0, 1);
-        overlap(x.fma(dx, y * dy) / length, length)
-            * overlap(width.fma(0.5, x.fma(dy, -y * dx) / length), width)
-    }
-
-    pub fn clamp_depth(&self, depth: Val<'b>) -> Val<'b> {
-        let [low, high] = [0, 4]
-            .map(|bound| self.primitive(Type::F32, offset_of!(Primitive, depth_range) + bound));
-        depth.clamp(low, high)
-    }
-
-    fn w(&self, at: Position<'b>) -> Val<'b> {
-        self.b.f32(1.0) / self.evaluate(offset_of!(Primitive, inverse_w), at)
-    }
-
-    /// Spares the blocks of a primitive without perspective their divisions, which all else would
-    /// wait for. Call it where every later use of the weights can see its result.
-    pub fn find_w_at_centres(&mut self) {
-        if let Entry::Blocks { .. } = self.entry {
-            let [at_origin, dx, dy] = [0, 4, 8]
-                .map(|field| self.primitive(Type::F32, offset_of!(Primitive, inverse_w) + field));
-            let (b, everywhere) = (self.b, self.b.f32(1.0) / at_origin);
-            self.w_at_centres = Some(
-                b.choose(
-                    dx.ne(0) | dy.ne(0),
-                    || [self.w([b.f32(0.5); 2])],
-                    || [everywhere],
-                )[0],
-            );
-        }
-    }
-
-    /// The weights of the second and the third vertex.
-    pub fn weights(&self, at: Position<'b>, perspective: bool) -> [Val<'b>; 2] {
-        let is_centre = at.iter().all(|axis| axis.is(self.b.f32(0.5)));
-        let w = self
-            .w_at_centres
-            .filter(|_| is_centre)
-            .unwrap_or_else(|| self.w(at));
-        [
-            (1, offset_of!(Primitive, second)),
-            (2, offset_of!(Primitive, third)),
-        ]
-        .map(|(vertex, gradient)| {
-            self.evaluate(gradient, at)
-                * if perspective {
-                    w
-                } else {
-                    self.vertex(vertex, super::abi::slot::POSITION, 3)
-                }
-        })
-    }
-
-    fn vertex_order(&self, field: usize) -> Val<'b> {
-        self.constants
-            .narrow_field(1, offset_of!(FragmentConstants, vertex_order) + field)
-    }
-
-    /// The weight of a vertex, counted in the order in which they were given.
-    pub fn given_weight(&self, vertex: u32, at: Position<'b>, perspective: bool) -> Val<'b> {
-        let (place, [second, third]) = (
-            self.vertex_order(vertex as usize),
-            self.weights(at, perspective),
-        );
-        let weight = place.eq(0).select(
-            self.b.f32(1.0) - second - third,
-            place.eq(1).select(second, third),
-        );
-        let is_point = self.vertex_order(offset_of!(VertexOrder, count)).eq(1);
-        is_point.select(self.b.f32(if vertex == 0 { 1.0 } else { 0.0 }), weight)
-    }
-
-    /// A word of a vertex, counted in that order. The last stands in for any after it.
-    pub fn given_vertex(&self, vertex: Val<'b>, slot: usize, component: usize) -> Val<'b> {
-        let pick = |index: Val<'b>, [a, b, c]: [Val<'b>; 3]| {
-            index.eq(0).select(a, index.eq(1).select(b, c))
-        };
-        let vertex = vertex.min_unsigned(self.vertex_order(offset_of!(VertexOrder, count)) - 1);
-        let place = pick(vertex, [0, 1, 2].map(|given| self.vertex_order(given)));
-        pick(
-            place,
-            [0, 1, 2].map(|place| self.vertex(place, slot, component)),
-        )
-    }
-
-    pub fn interpolate(&self, slot: usize, component: usize, weights: [Val<'b>; 2]) -> Val<'b> {
-        let [first, second, third] = [0, 1, 2].map(|vertex| self.vertex(vertex, slot, component));
-        (third - first).fma(weights[1], (second - first).fma(weights[0], first))
-    }
-
-    /// The fragments' place in an attachment, whose address is the context's field at `offset`.
-    pub fn in_tile(&self, offset: usize, words: u32, sample: Val<'b>) -> TileTexels<'b> {
-        let planes = self
-            .context
-            .field(Type::I64, offset)
-            .at(sample * (words * PLANE_BYTES));
+    /// One sample of the fragments in an attachment whose texels have so many `words`.
+    /// The context holds the address of its planes at `context_offset`.
+    pub fn in_tile(&self, context_offset: usize, words: u32, sample: Val<'b>) -> TileTexels<'b> {
+        let first_plane = self.context.field(Type::I64, context_offset);
+        let planes = first_plane.at(sample * (words * PLANE_BYTES));
         TileTexels(
             self.plane_offsets
                 .iter()
@@ -394,18 +302,17 @@ impl<'b> Fragments<'b> {
     }
 }
 
-/// One sample of each fragment, in one attachment.
+/// One sample of each fragment, in one attachment of the tile.
 pub struct TileTexels<'b>(Addresses<'b>);
 
 impl<'b> TileTexels<'b> {
     pub fn load(&self, word: u32) -> Val<'b> {
-        self.0[0]
-            .builder()
-            .load_quads(Type::I32, Space::Private, &self.0, word * PLANE_BYTES)
+        let b = self.0[0].builder();
+        b.load_quads(Type::I32, Space::Private, &self.0, word * PLANE_BYTES)
     }
 
     pub fn store(&self, word: u32, mask: Val<'b>, value: Val<'b>) {
-        mask.builder()
-            .store_quads(&self.0, word * PLANE_BYTES, mask, value.bits());
+        let b = mask.builder();
+        b.store_quads(&self.0, word * PLANE_BYTES, mask, value.bits());
     }
 }

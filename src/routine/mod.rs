@@ -1,18 +1,23 @@
-//! Fixed function, written against the IR builder: vertex fetch, images, depth, stencil, blending
-//! and transfers.
+//! Fixed function, written against the IR builder: vertex fetch, images, interpolation, depth,
+//! stencil, blending and transfers.
 //!
-//! Each routine is a function of some state, its key.
-//! The same function writes a routine that stands alone and one that is fused into a shader, which
-//! is why both give the same bits.
+//! Each routine is specialised on some state, its *key*. One function emits it both as code that
+//! stands alone, which cold shaders call, and inlined into a hot shader.
+//! That is why both tiers give the same bits.
+//! Nothing here knows the back end, beyond its SIMD width and its tuning table.
+//!
+//! Quoted titles in comments are sections of the Vulkan specification.
 #![forbid(unsafe_code)]
 
 pub mod abi;
 mod advanced_blend;
 mod blend;
 mod depth_stencil;
+mod fast_path;
 mod fetch;
 mod fragments;
 pub mod image;
+mod interpolate;
 mod output;
 pub mod ray;
 mod srgb;

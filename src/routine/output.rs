@@ -1,4 +1,5 @@
-//! All that happens to fragments before and after their shader, in the specification's order.
+//! The per-fragment operations before and after the shader, in the order of the specification's
+//! chapters "Fragment Operations" and "The Framebuffer".
 //!
 //! Coverage is an `I32` with a bit for each sample.
 
@@ -14,17 +15,22 @@ use std::mem::offset_of;
 /// When depth and stencil are tested.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum TestTiming {
+    /// Before the shader, with their writes.
     Early,
+    /// After the shader.
     Late,
-    /// Late, but fragments that cannot pass are not shaded.
+    /// After the shader, and also before it without writes, so that fragments which cannot pass are
+    /// not shaded.
     LateWithPreview,
 }
 
+/// The state that the per-fragment operations are specialised on.
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 pub struct OutputKey {
     pub samples: u8,
     pub timing: TestTiming,
     pub depth_stencil: DepthStencilKey,
+    /// Whether the shader writes the depth, and the stencil reference.
     pub shader_depth: bool,
     pub shader_stencil: bool,
     pub alpha_to_coverage: bool,
@@ -33,8 +39,8 @@ pub struct OutputKey {
     pub smooth_lines: bool,
     /// Whether samples and invocations are counted for queries.
     pub counted: bool,
-    /// Whether each sample that passes gets the low word of its primitive's address in the planes
-    /// of owners.
+    /// Whether this is a depth pre-pass, in which each sample that passes writes its
+    /// [`Fragments::visibility_id`] to the visibility buffer.
     pub marks_owners: bool,
     pub targets: SmallVec<[ColorTarget; 2]>,
 }
@@ -60,26 +66,32 @@ impl<'b> Outputs<'b> {
         }
     }
 
-    /// Every value, in a fixed order.
+    /// Every value, in the order of the exchange slots that carry them to a routine.
     pub fn values(&mut self) -> impl Iterator<Item = &mut Val<'b>> {
         [&mut self.coverage, &mut self.depth, &mut self.stencil]
             .into_iter()
             .chain(self.colors.as_flattened_mut())
     }
+
+    /// The index in `colors` of the colour that an exchange slot is part of.
+    pub fn color_of_slot(slot: usize) -> Option<usize> {
+        Some(slot.checked_sub(3)? / 4)
+    }
 }
 
-fn count(fragments: &Fragments, counter: usize, condition: Val) {
+/// Adds the lanes in which `condition` holds to the context's counter at `offset`.
+fn count_lanes(fragments: &Fragments, offset: usize, condition: Val) {
     let total = fragments
         .context
-        .load(Type::I64, Space::Private, counter as u32);
-    fragments.context.store(
-        counter as u32,
-        total + condition.ballot().count_ones().zero_extend(),
-    );
+        .load(Type::I64, Space::Private, offset as u32);
+    let lanes = condition.ballot().count_ones().zero_extend();
+    fragments.context.store(offset as u32, total + lanes);
 }
 
 impl OutputKey {
-    fn test<'b>(
+    /// Runs the depth and stencil tests, and gives the coverage that is left.
+    /// Attachments and counters change only if `update` is set.
+    fn test_samples<'b>(
         &self,
         fragments: &Fragments<'b>,
         coverage: Val<'b>,
@@ -87,8 +99,8 @@ impl OutputKey {
         update: bool,
     ) -> Val<'b> {
         let b = fragments.b;
-        let counted = self.counted && update;
-        if !self.depth_stencil.is_active() && !counted {
+        let is_counted = self.counted && update;
+        if !self.depth_stencil.is_active() && !is_counted {
             return coverage;
         }
         let test = |index: Val<'b>| {
@@ -97,23 +109,24 @@ impl OutputKey {
             } else {
                 fragments.sample_position(index)
             };
-            let written_depth = outputs
-                .filter(|_| self.shader_depth)
-                .map(|outputs| outputs.depth.as_float());
-            let depth = written_depth.unwrap_or_else(|| fragments.depth(position));
-            let reference = outputs
-                .filter(|_| self.shader_stencil)
-                .map(|outputs| outputs.stencil.bits());
+            let depth = match outputs {
+                Some(outputs) if self.shader_depth => outputs.depth.as_float(),
+                _ => fragments.depth(position),
+            };
+            let stencil_reference = match outputs {
+                Some(outputs) if self.shader_stencil => Some(outputs.stencil.bits()),
+                _ => None,
+            };
             let bit = b.u32(1) << index;
             let sample = Sample {
                 index,
                 covered: (coverage & bit).ne(0),
                 depth,
-                reference,
+                stencil_reference,
             };
             let passes = self.depth_stencil.test(fragments, sample, update);
-            if counted {
-                count(fragments, offset_of!(Context, samples_passed), passes);
+            if is_counted {
+                count_lanes(fragments, offset_of!(Context, samples_passed), passes);
             }
             passes.select(bit, 0)
         };
@@ -127,75 +140,87 @@ impl OutputKey {
         passed.get()
     }
 
+    /// What happens before the shader.
     /// Returns the coverage that the rasterizer found, and what is left of it for the shader.
     pub fn before<'b>(&self, fragments: &Fragments<'b>) -> [Val<'b>; 2] {
         let rasterized = fragments.coverage(self.samples.into());
-        let left = match self.timing {
+        let surviving = match self.timing {
             TestTiming::Late => rasterized,
-            timing => self.test(fragments, rasterized, None, timing == TestTiming::Early),
+            timing => self.test_samples(fragments, rasterized, None, timing == TestTiming::Early),
         };
         if self.counted {
-            count(fragments, offset_of!(Context, fragments_shaded), left.ne(0));
+            count_lanes(
+                fragments,
+                offset_of!(Context, fragments_shaded),
+                surviving.ne(0),
+            );
         }
-        [rasterized, left]
+        [rasterized, surviving]
     }
 
+    /// What happens after the shader.
     pub fn after<'b>(&self, fragments: &Fragments<'b>, mut outputs: Outputs<'b>) {
         let b = fragments.b;
         let mut coverage = outputs.coverage;
-        let is_integer = |target: &ColorTarget| target.location == 0 && target.format.is_integer();
-        if self.smooth_lines && !self.targets.iter().any(is_integer) {
-            outputs.colors[0][3] = outputs.colors[0][3].as_float() * fragments.line_coverage();
+        let is_first_integer =
+            |target: &ColorTarget| target.location == 0 && target.format.is_integer();
+        let alpha = &mut outputs.colors[0][3];
+        if self.smooth_lines && !self.targets.iter().any(is_first_integer) {
+            *alpha = alpha.as_float() * fragments.line_coverage();
         }
+        // "Multisample Coverage": alpha goes into the coverage before it is replaced by one.
         if self.alpha_to_coverage {
-            let kept = (outputs.colors[0][3].as_float().clamp(0, 1) * u32::from(self.samples))
-                .round_even()
-                .to_i32();
-            coverage = coverage & ((b.u32(1) << kept) - 1);
+            let share = alpha.as_float().clamp(0, 1);
+            let kept_samples = (share * u32::from(self.samples)).round_even().to_i32();
+            coverage = coverage & ((b.u32(1) << kept_samples) - 1);
         }
         if self.timing != TestTiming::Early {
-            coverage = self.test(fragments, coverage, Some(&outputs), true);
+            coverage = self.test_samples(fragments, coverage, Some(&outputs), true);
         }
         if self.alpha_to_one {
-            let floats = self
+            for target in self
                 .targets
                 .iter()
                 .filter(|target| !target.format.is_integer())
-                .map(|target| target.location.into());
-            floats
-                .chain(MAX_COLOR_TARGETS..outputs.colors.len())
-                .for_each(|location| outputs.colors[location][3] = b.f32(1.0));
+            {
+                outputs.colors[usize::from(target.location)][3] = b.f32(1.0);
+            }
+            for second_source in &mut outputs.colors[MAX_COLOR_TARGETS..] {
+                second_source[3] = b.f32(1.0);
+            }
         }
-        let constants = [0, 4, 8, 12].map(|at| {
-            fragments.constants.field(
-                Type::F32,
-                offset_of!(FragmentConstants, blend_constants) + at,
-            )
+        self.write_samples(fragments, coverage, &outputs);
+    }
+
+    fn write_samples<'b>(
+        &self,
+        fragments: &Fragments<'b>,
+        coverage: Val<'b>,
+        outputs: &Outputs<'b>,
+    ) {
+        let b = fragments.b;
+        let constants = [0, 1, 2, 3].map(|channel| {
+            let offset = offset_of!(FragmentConstants, blend_constants) + channel * 4;
+            fragments.constants.field(Type::F32, offset)
         });
         b.for_each(b.u32(self.samples.into()), |sample| {
             let covered = (coverage & (b.u32(1) << sample)).ne(0);
             if self.marks_owners {
-                fragments
-                    .in_tile(offset_of!(Context, owners), 1, sample)
-                    .store(0, covered, fragments.owner);
+                let visibility = fragments.in_tile(offset_of!(Context, owners), 1, sample);
+                visibility.store(0, covered, fragments.visibility_id);
             }
             for target in &self.targets {
-                let attachment = offset_of!(Context, color) + usize::from(target.attachment) * 8;
                 let location = usize::from(target.location);
-                let (source, second_source) = (
-                    outputs.colors[location],
-                    outputs.colors[MAX_COLOR_TARGETS + location % MAX_DUAL_SOURCE_TARGETS],
-                );
+                let inputs = BlendInputs {
+                    source: outputs.colors[location],
+                    second_source: outputs.colors
+                        [MAX_COLOR_TARGETS + location % MAX_DUAL_SOURCE_TARGETS],
+                    constants,
+                };
+                let attachment =
+                    offset_of!(Context, color) + usize::from(target.attachment) * size_of::<u64>();
                 let texels = fragments.in_tile(attachment, target.format.words(), sample);
-                target.write(
-                    &texels,
-                    covered,
-                    &BlendInputs {
-                        source,
-                        second_source,
-                        constants,
-                    },
-                );
+                target.write(&texels, covered, &inputs);
             }
         });
     }

@@ -1,7 +1,7 @@
-//! What generated code knows of rays: how it asks the driver to move them, and how it reads what
-//! they have found.
+//! The interface between generated code and ray traversal: calls into the driver, and reads of
+//! what a ray query has found.
 //!
-//! Traversal is the driver's own code, since rays that part ways gain nothing from sharing a
+//! BVH traversal is the driver's own Rust code, since divergent rays gain nothing from sharing a
 //! vector.
 
 use super::abi::{Context, LaneWords, MAX_LANES};
@@ -12,8 +12,8 @@ use std::mem::offset_of;
 
 pub const MAX_ATTRIBUTE_BYTES: u32 = 32;
 
-/// The driver's function takes the context, one of these, a bit for each lane, an address and a
-/// size.
+/// What generated code asks of the driver. The driver's function takes the context, one of these, a
+/// bit for each lane, an address and a size.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 #[repr(u32)]
 pub enum Service {
@@ -23,8 +23,9 @@ pub enum Service {
     Confirm,
     Generate,
     Terminate,
-    /// The address and the size are those of the payload, as for the next.
+    /// The address and the size are those of the payload.
     Trace,
+    /// As for `Trace`.
     ExecuteCallable,
     /// The size is that of the attributes.
     /// Returns the lanes whose hit counts, and above those the lanes whose ray has ended.
@@ -53,31 +54,30 @@ pub struct Arguments {
     pub record_index: LaneWords,
 }
 
-/// Sends the arguments at their offsets in [`Arguments`], each as its words, and calls for the
-/// `lanes` that are running.
+/// Calls the driver for those of `lanes` that are active. Each argument is its offset in
+/// [`Arguments`] and its words; `memory` is the address and the size.
 pub fn request<'b>(
     service: Service,
     lanes: Val<'b>,
     arguments: &[(usize, &[Val<'b>])],
     memory: [Val<'b>; 2],
 ) -> Val<'b> {
-    let (b, context) = (lanes.builder(), lanes.builder().argument(0));
+    let b = lanes.builder();
+    let context = b.argument(0);
     for &(offset, words) in arguments {
-        let rows = (offset_of!(Context, exchange) + offset..).step_by(size_of::<LaneWords>());
-        rows.zip(words)
-            .for_each(|(row, word)| context.store_lanes(row as u32, word.bits()));
+        for (row, word) in words.iter().enumerate() {
+            let row_offset = offset_of!(Context, exchange) + offset + row * size_of::<LaneWords>();
+            context.store_lanes(row_offset as u32, word.bits());
+        }
     }
     let function = context.field(Type::I64, offset_of!(Context, ray_service));
+    let service = b.u32(service as u32);
+    let lane_bits = (lanes & b.active()).ballot();
+    let [address, size] = memory;
     b.call(
         Type::I32,
         function,
-        &[
-            context,
-            b.u32(service as u32),
-            (lanes & b.active()).ballot(),
-            memory[0],
-            memory[1],
-        ],
+        &[context, service, lane_bits, address, size],
     )
 }
 
@@ -90,7 +90,7 @@ pub enum Verdict {
     AcceptAndEnd,
 }
 
-/// A narrow number takes a whole word in the driver's layout.
+/// Hit attributes, with a row for each number. The most that they can have is one for each byte.
 pub type Attributes = [LaneWords; MAX_ATTRIBUTE_BYTES as usize];
 
 /// One batch of a shader in a ray-tracing pipeline.
@@ -115,7 +115,7 @@ pub struct RayJob {
     pub queries: u64,
     /// The shader binding table of the stage.
     pub table: u64,
-    /// Below 2^31, as is the next.
+    /// Both sizes are below 2^31.
     pub table_bytes: u32,
     pub payload_bytes: u32,
     /// A bit for each lane that runs.
@@ -134,13 +134,16 @@ impl RayJob {
             &mut self.attributes,
             &mut self.payload,
         ];
-        rows.into_iter().for_each(|row| *row += first as u64 * 4);
+        for row in rows {
+            *row += (first * size_of::<u32>()) as u64;
+        }
         self.queries += (first * size_of::<Query>()) as u64;
         self.lanes = self.lanes >> first & ((1 << width) - 1);
         self
     }
 }
 
+/// One of the two intersections of a ray query.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Which {
     Candidate,
@@ -185,59 +188,63 @@ impl<'b> Queries<'b> {
         self.base.builder()
     }
 
-    fn own(&self, ty: Type, offset: usize) -> Val<'b> {
-        self.base.gather(
-            ty,
-            Access::new(Space::Shared, ty, offset as u32),
-            self.offset,
-            self.present,
-        )
+    /// A field of each lane's query.
+    fn field(&self, ty: Type, offset: usize) -> Val<'b> {
+        let access = Access::new(Space::Shared, ty, offset as u32);
+        self.base.gather(ty, access, self.offset, self.present)
     }
 
-    fn behind(&self, address: Val<'b>, ty: Type, offset: Val<'b>) -> Val<'b> {
+    /// Follows an address that a query holds.
+    fn load(&self, address: Val<'b>, ty: Type, offset: Val<'b>) -> Val<'b> {
         address.gather(ty, Access::new(Space::Shared, ty, 0), offset, self.present)
     }
 
+    /// The address of the [`Instance`] of the hit that lies at offset `hit`.
+    fn instance(&self, hit: usize) -> Val<'b> {
+        self.field(Type::I64, hit + offset_of!(Hit, instance))
+    }
+
+    /// A matrix of the instance, column by column. It is stored as three rows of four floats.
+    fn matrix(&self, hit: usize, offset: usize) -> Vec<Val<'b>> {
+        let instance = self.instance(hit);
+        let mut elements = Vec::new();
+        for column in 0..4 {
+            for row in 0..3 {
+                let element = offset + (row * 4 + column) * size_of::<f32>();
+                elements.push(self.load(instance, Type::F32, self.builder().u32(element as u32)));
+            }
+        }
+        elements
+    }
+
     pub fn read(&self, which: Which, property: Property) -> Vec<Val<'b>> {
-        let (b, ray) = (self.builder(), offset_of!(Query, ray));
-        let hit = if which == Which::Committed {
-            offset_of!(Query, committed)
-        } else {
-            offset_of!(Query, candidate)
+        let b = self.builder();
+        let ray = offset_of!(Query, ray);
+        let hit = match which {
+            Which::Committed => offset_of!(Query, committed),
+            Which::Candidate => offset_of!(Query, candidate),
         };
-        let word = |offset: usize| vec![self.own(Type::I32, offset)];
+        let word = |offset: usize| vec![self.field(Type::I32, offset)];
         let floats = |offset: usize, count: usize| {
             (0..count)
-                .map(|at| self.own(Type::F32, offset + at * 4))
+                .map(|index| self.field(Type::F32, offset + index * 4))
                 .collect()
         };
-        let instance = || self.own(Type::I64, hit + offset_of!(Hit, instance));
         let of_instance =
-            |offset: usize| vec![self.behind(instance(), Type::I32, b.u32(offset as u32))];
-        let matrix = |offset: usize| {
-            let (instance, place) = (instance(), |at: usize| {
-                b.u32((offset + at % 3 * 16 + at / 3 * 4) as u32)
-            });
-            (0..12)
-                .map(|at| self.behind(instance, Type::F32, place(at)))
-                .collect::<Vec<_>>()
-        };
-        // The same operations as the traversal makes, in the same order.
+            |offset: usize| vec![self.load(self.instance(hit), Type::I32, b.u32(offset as u32))];
+        // The same operations as traversal makes, in the same order, so that the bits agree.
         let to_object = |world: Property, is_point: bool| {
-            let (m, v) = (
-                matrix(offset_of!(Instance, to_object)),
-                self.read(which, world),
-            );
-            let linear = |row: usize| m[row] * v[0] + m[3 + row] * v[1] + m[6 + row] * v[2];
-            (0..3)
-                .map(|row| {
-                    if is_point {
-                        linear(row) + m[9 + row]
-                    } else {
-                        linear(row)
-                    }
-                })
-                .collect()
+            let m = self.matrix(hit, offset_of!(Instance, to_object));
+            let v = self.read(which, world);
+            let transformed = |row: usize| {
+                let linear = m[row] * v[0] + m[3 + row] * v[1] + m[6 + row] * v[2];
+                if is_point {
+                    linear + m[9 + row]
+                } else {
+                    linear
+                }
+            };
+            (0..3).map(transformed).collect()
         };
         match property {
             Property::TMin => floats(ray + offset_of!(Ray, t_min), 1),
@@ -254,16 +261,16 @@ impl<'b> Queries<'b> {
             Property::Primitive => word(hit + offset_of!(Hit, primitive)),
             Property::RecordOffset => word(hit + offset_of!(Hit, record_offset)),
             Property::Corners => {
-                let first = self.own(Type::I64, hit + offset_of!(Hit, corners));
-                let stride = self.own(Type::I32, hit + offset_of!(Hit, corner_stride));
+                let first = self.field(Type::I64, hit + offset_of!(Hit, corners));
+                let stride = self.field(Type::I32, hit + offset_of!(Hit, corner_stride));
                 (0..9)
-                    .map(|row| self.behind(first, Type::F32, stride * row))
+                    .map(|row| self.load(first, Type::F32, stride * row))
                     .collect()
             }
             Property::CustomIndex => of_instance(offset_of!(Instance, custom_index)),
             Property::InstanceIndex => of_instance(offset_of!(Instance, index)),
-            Property::ToWorld => matrix(offset_of!(Instance, to_world)),
-            Property::ToObject => matrix(offset_of!(Instance, to_object)),
+            Property::ToWorld => self.matrix(hit, offset_of!(Instance, to_world)),
+            Property::ToObject => self.matrix(hit, offset_of!(Instance, to_object)),
             Property::ObjectOrigin => to_object(Property::WorldOrigin, true),
             Property::ObjectDirection => to_object(Property::WorldDirection, false),
         }

@@ -1,8 +1,14 @@
-//! The sRGB transfer function, as least-squares polynomials.
-//! Each of the 256 codes survives the round trip.
+//! The sRGB transfer functions: a linear segment near black, and above it a power curve, for which
+//! a least-squares polynomial stands in. Each of the 256 codes survives the round trip.
 
 use crate::ir::Val;
 
+/// The slope of the linear segment, and where it ends before and after encoding.
+const SLOPE: f64 = 12.92;
+const LINEAR_KNEE: f64 = 0.003_130_8;
+const ENCODED_KNEE: f64 = 0.04045;
+
+/// By Horner's rule. The constant term comes first.
 fn polynomial<'b>(x: Val<'b>, coefficients: &[f64]) -> Val<'b> {
     let (&last, rest) = coefficients.split_last().expect("there are coefficients");
     rest.iter()
@@ -23,12 +29,13 @@ pub fn decode(code: Val) -> Val {
         0.081_961_2,
     ];
     let x = code * (1.0 / 255.0);
-    x.le(0.04045)
-        .select(x * (1.0 / 12.92), polynomial(x, &CURVE).min(1))
+    x.le(ENCODED_KNEE)
+        .select(x * (1.0 / SLOPE), polynomial(x, &CURVE).min(1))
 }
 
 /// From a value between 0 and 1. The error is below 0.03 of a code.
 pub fn encode(linear: Val) -> Val {
+    // The curve is too steep near zero for a polynomial in the value itself.
     const OF_FOURTH_ROOT: [f64; 5] = [
         -0.065_228_72,
         0.200_506_66,
@@ -36,8 +43,8 @@ pub fn encode(linear: Val) -> Val {
         -0.324_827_88,
         0.077_556_88,
     ];
-    linear.le(0.003_130_8).select(
-        linear * 12.92,
+    linear.le(LINEAR_KNEE).select(
+        linear * SLOPE,
         polynomial(linear.sqrt().sqrt(), &OF_FOURTH_ROOT),
     )
 }

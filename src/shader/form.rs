@@ -1,13 +1,24 @@
-//! How many lanes each kind of a shader's code has.
+//! Chooses the code-generation target, and so the SIMD width, of each kind of a shader's code.
+//! The numbers and their reasons are in [`scoria_base::tuning`].
 
 use super::{Compiled, Source, Stage, Trait};
 use crate::codegen::{Backend, Form};
 use crate::spirv::Module;
+use scoria_base::tuning::{self, Tuning};
 
 /// The [size](super::Interface::size) up to which four copies of a shader still fit a CPU's caches.
-const SHORT: u32 = 4000;
+const MAX_SHORT_INSTRUCTIONS: u32 = 4000;
 
-/// The one that compiles quickest.
+pub(super) fn tuning(backend: Backend) -> &'static Tuning {
+    match backend {
+        Backend::Cranelift => &tuning::BASELINE,
+        Backend::Avx2 => &tuning::AVX2,
+        Backend::Avx512 => &tuning::AVX512,
+    }
+}
+
+/// The target that compiles quickest. Four lanes are less than a subgroup, so they suit only a
+/// shader that cannot see its subgroup.
 pub(super) fn cold_form(source: &Source, module: &Module) -> Form {
     let can_run_quads =
         matches!(source.stage, Stage::Vertex | Stage::Fragment) && !module.needs_subgroups();
@@ -19,7 +30,7 @@ pub(super) fn cold_form(source: &Source, module: &Module) -> Form {
 }
 
 impl Compiled {
-    /// Of the code that it holds.
+    /// The target of the cold code that it holds.
     pub(super) fn own_form(&self) -> Form {
         if self.interface.has(Trait::RunsQuads) {
             Form::QUAD
@@ -28,34 +39,33 @@ impl Compiled {
         }
     }
 
-    /// Of the wide code in a binary. It has two vectors to a value where that is quicker than one.
+    /// The target of the wide code in a binary, which is not specialised on any state.
     pub(super) fn wide_form(&self, stage: Stage, backend: Backend) -> Form {
-        let lanes = backend.plain().lanes;
-        let gains = match (stage, backend) {
-            (Stage::Fragment, Backend::Avx2) => true,
-            // One that is cheap, or mostly samples, would only take twice as long to compile.
-            (Stage::Fragment, Backend::Avx512) => self.waits_for_results(),
-            // A small workgroup cannot fill two vectors, and permuting texels is slow across two.
-            (Stage::Compute, Backend::Avx2) => {
-                self.interface.workgroup_invocations() > lanes && self.sites.is_empty()
+        let widths = tuning(backend).simd_width;
+        let default_lanes = backend.plain().lanes;
+        let fills_two_vectors = self.interface.workgroup_invocations() > default_lanes;
+        backend.with_lanes(match stage {
+            Stage::Fragment if self.is_latency_bound() => widths.latency_bound_fragment_lanes,
+            Stage::Fragment => widths.fragment_lanes,
+            Stage::Compute if fills_two_vectors && self.sites.is_empty() => {
+                widths.imageless_compute_lanes
             }
-            _ => false,
-        };
-        backend.with_lanes(if gains { lanes * 2 } else { lanes })
+            _ => default_lanes,
+        })
     }
 
-    /// Hot code has time to compile four vectors to a value.
-    /// Sampling would lose more by their spills than it gains.
+    /// Hot code is compiled in the background, so it can afford to be wider still.
     pub(super) fn hot_form(&self, stage: Stage, backend: Backend) -> Form {
-        let gains =
-            self.waits_for_results() && self.sites.is_empty() && self.interface.size <= SHORT;
-        match (stage, backend) {
-            (Stage::Fragment, Backend::Avx2) if gains => backend.with_lanes(32),
-            _ => self.wide_form(stage, backend),
+        let is_short = self.sites.is_empty() && self.interface.size <= MAX_SHORT_INSTRUCTIONS;
+        if stage == Stage::Fragment && self.is_latency_bound() && is_short {
+            return backend.with_lanes(tuning(backend).simd_width.short_hot_fragment_lanes);
         }
+        self.wide_form(stage, backend)
     }
 
-    fn waits_for_results(&self) -> bool {
+    /// Whether its time goes into waiting for the results of its own arithmetic.
+    /// Scratch memory is laid out for at most 16 lanes, so a shader that uses it never counts.
+    fn is_latency_bound(&self) -> bool {
         self.interface.has(Trait::ComputesMuch) && !self.interface.has(Trait::UsesScratch)
     }
 }

@@ -394,7 +394,7 @@ fn small_textures(gpu: &Gpu) -> [Descriptor; 6] {
     })
 }
 
-fn tap(_: &[u8]) -> Vec<u8> {
+pub fn tap(_: &[u8]) -> Vec<u8> {
     let gpu = Gpu::new();
     let (code, results) = (
         Code::glsl(COMPUTE, TAPS),
@@ -416,10 +416,10 @@ fn tap(_: &[u8]) -> Vec<u8> {
 
 #[test]
 fn texels_of_every_size_agree_to_the_bit() {
-    check(tap, 3000);
+    pin(check(tap, 3000), 0x2304_5295_8265_3bed);
 }
 
-fn tap_in_blocks(_: &[u8]) -> Vec<u8> {
+pub fn tap_in_blocks(_: &[u8]) -> Vec<u8> {
     let gpu = Gpu::new();
     let vertex = Code::glsl(VERTEX, &format!("#define VERTEX\n{TAPS_OF_FRAGMENTS}"));
     let fragment = Code::glsl(FRAGMENT, TAPS_OF_FRAGMENTS);
@@ -454,7 +454,7 @@ const TABLE_LOOKUPS: &str = "
             + 13.0 * texture(table, vec2(phase.y, 0.6)) + 17.0 * texelFetch(table, ivec2(1, phase.x * 8.0), 0);
     }";
 
-fn look_up(_: &[u8]) -> Vec<u8> {
+pub fn look_up(_: &[u8]) -> Vec<u8> {
     use vk::{Format, SamplerAddressMode as Mode};
     let (gpu, mut random) = (Gpu::new(), Random::new(4));
     let vertex = Code::glsl(VERTEX, &format!("#define VERTEX\n{TAPS_OF_FRAGMENTS}"));
@@ -490,10 +490,10 @@ fn look_up(_: &[u8]) -> Vec<u8> {
 
 #[test]
 fn rows_and_columns_of_tables_agree_to_the_bit() {
-    check(look_up, 15_000);
+    pin(check(look_up, 15_000), 0xb929_60bb_38e8_df79);
 }
 
 #[test]
 fn texels_of_whole_blocks_agree_to_the_bit() {
-    check(tap_in_blocks, 20_000);
+    pin(check(tap_in_blocks, 20_000), 0x2ac9_56f0_47d5_8bc9);
 }

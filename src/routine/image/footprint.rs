@@ -1,137 +1,145 @@
-//! Which texels of one level lie around a point, and how much each weighs.
+//! The footprint of a filter: which texels of one level lie around a point, and their weights.
+//!
+//! This is the specification's "(u,v,w,a) to (i,j,k,l,n) Transformation and Array Layer Selection".
 
-use super::address::Level;
-use super::lod::Location;
-use super::{ImageAccess, Input, Inputs};
+use super::address::{Level, Wrapped};
+use super::sample::Sampling;
+use super::{ImageEmitter, Input, Inputs};
 use crate::ir::Val;
 use crate::resource::AddressMode;
-use std::array::from_fn;
 
-/// One of the texels. If it is not `inside` the image, the border stands in for it.
 #[derive(Clone, Copy)]
-pub struct Corner<'b> {
+pub struct FootprintTexel<'b> {
+    /// In bytes. It is safe to load even if the texel is in the border.
     pub offset: Val<'b>,
-    pub inside: Val<'b>,
+    /// False in the border.
+    pub is_inside: Val<'b>,
 }
 
 #[derive(Clone)]
 pub struct Footprint<'b> {
     pub level: Level<'b>,
-    /// Along each axis, the first texel before it is wrapped: a whole number, as a float.
-    pub firsts: Vec<Val<'b>>,
-    /// Along each axis, the weight of the second texel. There is none if no lane filters.
+    /// Along each axis, the index of the first texel before wrapping, as a float.
+    pub origin: Vec<Val<'b>>,
+    /// Along each axis, the weight of the second texel. Empty if the filter is never linear.
     pub weights: Vec<Val<'b>>,
-    /// The first axis changes fastest.
-    pub corners: Vec<Corner<'b>>,
+    /// Two along each axis that has a weight. Bit `n` of an index is the step along axis `n`.
+    pub texels: Vec<FootprintTexel<'b>>,
     /// The lanes whose second texel in a row does not follow the first in memory.
-    /// Where that one weighs nothing, whatever follows may stand in for it.
-    pub apart: Val<'b>,
+    /// It may be false where that texel has no weight.
+    pub is_pair_split: Val<'b>,
 }
 
-impl<'b> Footprint<'b> {
-    /// Whether the border stands in for none of its texels.
-    pub fn is_inside(&self) -> bool {
-        self.corners
-            .iter()
-            .all(|corner| corner.inside.as_const() == Some(1))
-    }
-
+impl Footprint<'_> {
     /// Keeps only the first texel along an axis.
-    pub fn without(&self, axis: usize) -> Self {
-        let mut narrow = self.clone();
-        narrow.weights.remove(axis);
-        narrow.corners = (0..self.corners.len())
-            .filter(|corner| corner >> axis & 1 == 0)
-            .map(|corner| self.corners[corner])
+    pub fn collapse(&self, axis: usize) -> Self {
+        let mut collapsed = self.clone();
+        collapsed.weights.remove(axis);
+        collapsed.texels = (0..self.texels.len())
+            .filter(|index| index >> axis & 1 == 0)
+            .map(|index| self.texels[index])
             .collect();
-        narrow
+        collapsed
     }
 }
 
-impl<'b> ImageAccess<'b> {
-    /// Whether the point itself may be kept within the image, which spares wrapping each texel.
-    pub(super) fn clamps_position(&self, inputs: &Inputs<'b>, axis: usize) -> bool {
+/// A footprint along one axis.
+struct AxisFootprint<'b> {
+    origin: Val<'b>,
+    texels: [Wrapped<'b>; 2],
+    weight: Option<Val<'b>>,
+}
+
+impl<'b> ImageEmitter<'b> {
+    /// Whether `CLAMP_TO_EDGE` can clamp the coordinate, which is cheaper than clamping two texels.
+    /// That is wrong where a texel of zero weight matters, or where an offset is yet to be added.
+    pub(super) fn clamps_coordinate(&self, inputs: &Inputs<'b>, axis: usize) -> bool {
         self.address_mode(axis) == AddressMode::CLAMP_TO_EDGE
-            && !self.crosses_faces()
+            && !self.is_seamless_cube()
             && !self.op.kind.gathers()
             && !self.op.kind.asks_residency()
             && inputs.int(Input::Offset, axis).is_none()
     }
+}
 
-    /// `linear` says in each lane whether the filter is.
-    pub(super) fn footprint(
-        &self,
-        inputs: &Inputs<'b>,
-        level: Level<'b>,
-        location: &Location<'b>,
-        coordinates: [Val<'b>; 3],
-        linear: Val<'b>,
-    ) -> Footprint<'b> {
-        let (b, is_filtered) = (self.b(), linear.as_const() != Some(0));
-        let (mut firsts, mut weights, mut wrapped) = (Vec::new(), Vec::new(), Vec::new());
-        for (axis, coordinate) in coordinates
-            .into_iter()
-            .enumerate()
-            .take(self.op.dimension.axes())
-        {
-            let clamps = self.clamps_position(inputs, axis);
-            let scale = if self.sampler_key.unnormalized {
-                b.f32(1.0)
-            } else {
-                level.float_size[axis]
-            };
-            let position = linear.select(coordinate.fma(scale, -0.5), coordinate * scale);
-            let position = if clamps {
-                position.clamp(0, level.float_size[axis] - 1)
-            } else {
-                position
-            };
-            let floor = position.floor();
-            let first = inputs
-                .int(Input::Offset, axis)
-                .map_or(floor, |offset| floor + offset.to_f32());
-            wrapped.push(match clamps {
-                true => [
-                    position.to_i32(),
-                    (position.to_i32() + 1).min(level.last(axis)),
-                ]
-                .map(|index| (index, b.bool(true))),
-                false => self.wrap(&level, axis, first),
+impl<'b> Sampling<'_, 'b> {
+    /// `level` must exist in every lane.
+    pub(super) fn footprint(&self, level: Val<'b>, coordinates: [Val<'b>; 3]) -> Footprint<'b> {
+        let image = self.image;
+        let b = image.b();
+        let level = image.level(level);
+        let axes: Vec<_> = (0..image.op.dimension.axes())
+            .map(|axis| self.along_axis(&level, axis, coordinates[axis]))
+            .collect();
+        let weights: Vec<_> = axes.iter().filter_map(|axis| axis.weight).collect();
+        let layer = match &self.location.face {
+            Some(face) => self.location.layer + face.index(),
+            None => self.location.layer,
+        };
+        let texel = |index: usize| {
+            let [x, y, z] = [0, 1, 2].map(|axis| match axes.get(axis) {
+                Some(along) => along.texels[index >> axis & 1],
+                None => Wrapped::inside(b.u32(0)),
             });
-            firsts.push(first);
-            weights.extend(is_filtered.then(|| linear.select(position - floor, 0)));
-        }
-        let layer = location
-            .face
-            .as_ref()
-            .map_or(location.layer, |face| location.layer + face.index());
-        let corner = |corner: usize| {
-            let along = |axis: usize| {
-                wrapped
-                    .get(axis)
-                    .map_or((b.u32(0), b.bool(true)), |pair| pair[corner >> axis & 1])
-            };
-            let offset = self.texel_offset(&level, from_fn(|axis| along(axis).0), layer);
-            Corner {
-                offset,
-                inside: along(0).1 & along(1).1 & along(2).1,
+            FootprintTexel {
+                offset: image.texel_offset(&level, [x.index, y.index, z.index], layer),
+                is_inside: x.is_inside & y.is_inside & z.is_inside,
             }
         };
-        let corners: Vec<_> = (0..1 << weights.len()).map(corner).collect();
-        let apart = match corners[..] {
-            [left, right, ..] if self.view_key.layout.is_paged() => {
-                right.offset.ne(left.offset + self.view_key.format.bytes)
+        let texels: Vec<_> = (0..1 << weights.len()).map(texel).collect();
+
+        let [left, right] = axes[0].texels;
+        let is_pair_split = match texels[..] {
+            [first, second, ..] if image.view_key.layout.is_paged() => {
+                second.offset.ne(first.offset + image.view_key.format.bytes)
             }
-            _ if self.clamps_position(inputs, 0) => b.bool(false),
-            _ if self.address_mode(0) == AddressMode::REPEAT => wrapped[0][0].0.eq(level.last(0)),
-            _ => wrapped[0][1].0.ne(wrapped[0][0].0 + 1),
+            // The second texel has no weight at the last column.
+            _ if image.clamps_coordinate(self.inputs, 0) => b.bool(false),
+            _ if image.address_mode(0) == AddressMode::REPEAT => left.index.eq(level.last(0)),
+            _ => right.index.ne(left.index + 1),
         };
         Footprint {
             level,
-            firsts,
+            origin: axes.iter().map(|axis| axis.origin).collect(),
             weights,
-            corners,
-            apart,
+            texels,
+            is_pair_split,
+        }
+    }
+
+    fn along_axis(&self, level: &Level<'b>, axis: usize, coordinate: Val<'b>) -> AxisFootprint<'b> {
+        let image = self.image;
+        let clamps = image.clamps_coordinate(self.inputs, axis);
+        let scale = if image.sampler_key.unnormalized {
+            image.b().f32(1.0)
+        } else {
+            level.float_size[axis]
+        };
+        // In texels. A linear filter measures from the centre of the first.
+        let mut position = self
+            .is_linear
+            .select(coordinate.fma(scale, -0.5), coordinate * scale);
+        if clamps {
+            position = position.clamp(0, level.float_size[axis] - 1);
+        }
+        let floor = position.floor();
+        let origin = match self.inputs.int(Input::Offset, axis) {
+            Some(offset) => floor + offset.to_f32(),
+            None => floor,
+        };
+        let texels = if clamps {
+            let first = position.to_i32();
+            [first, (first + 1).min(level.last(axis))].map(Wrapped::inside)
+        } else {
+            image.wrap(level, axis, origin)
+        };
+        let weight = image
+            .may_filter_linearly()
+            .then(|| self.is_linear.select(position - floor, 0));
+        AxisFootprint {
+            origin,
+            texels,
+            weight,
         }
     }
 }

@@ -1,14 +1,20 @@
-//! Brings texels from memory with as few gathers as their size and their places allow.
+//! Carries out a [`LoadPlan`]: from the byte offsets of texels to their packed words.
 
+use super::ImageEmitter;
+use super::coalesce::LoadRequest;
 use super::footprint::Footprint;
-use super::neighbours::{BLOCK, ROW_LANES, Request};
-use super::{ImageAccess, Neighbours};
+use super::plan::{BLOCK_ROW_STARTS, LoadPlan};
 use crate::ir::{Access, Odds, Space, Type, Val};
 use crate::resource::ViewKind;
+use crate::routine::fast_path::emit_record_run;
 use crate::routine::texel::{self, Words};
+use scoria_base::fast_path::FastPath;
 
-impl<'b> ImageAccess<'b> {
-    /// Of texels that no shader is writing.
+static PAIRED_LOADS: FastPath = FastPath::new("paired texel loads");
+static PREFETCH: FastPath = FastPath::new("texel prefetch");
+
+impl<'b> ImageEmitter<'b> {
+    /// The address space of texels that no shader is writing.
     pub(super) fn read_only_space(&self) -> Space {
         if self.view_key.kind == ViewKind::Unpadded {
             Space::ReadOnly
@@ -17,96 +23,107 @@ impl<'b> ImageAccess<'b> {
         }
     }
 
-    /// Asks for the texels that the block below is likely to want.
-    /// A tile's rows are too short for a CPU to foresee.
-    fn prefetch_below(&self, offset: Val<'b>) {
-        if self.neighbours == Neighbours::InBlocks && self.b().lanes() >= BLOCK {
-            let rows = ROW_LANES.map(|lane| offset.extract(self.b().u32(lane)));
-            let below = self.base() + ((rows[2] - rows[0]) * 2).sign_extend();
-            rows.into_iter().for_each(|row| below.at(row).prefetch());
-        }
-    }
-
-    /// The texel at each offset, or zeros where the guard fails.
-    pub(super) fn load_texels(&self, space: Space, offset: Val<'b>, guard: Val<'b>) -> Words<'b> {
-        self.prefetch_below(offset);
-        let gather = || {
-            vec![texel::load(
-                self.view_key.format,
-                space,
-                self.base(),
-                offset,
-                guard,
-            )]
-        };
-        self.load_together(
-            Request {
-                space,
-                offsets: &[offset],
-                count: 1,
-            },
-            guard,
-            gather,
-        )
-        .remove(0)
-    }
-
-    /// Whether the two texels of a pair can come in one load.
-    pub(super) fn loads_pairs(&self) -> bool {
-        matches!(self.view_key.format.bytes, 1 | 2 | 4 | 8)
-    }
-
-    /// The texels of a footprint, taken two by two. The bits above a narrow texel mean nothing.
-    pub(super) fn load_pairs(
+    /// The texel at `offset`, or zeros in the lanes where `guard` is false.
+    pub(super) fn load_texel(
         &self,
-        Footprint { corners, apart, .. }: &Footprint<'b>,
-    ) -> Vec<Words<'b>> {
-        let offsets: Vec<_> = corners.iter().map(|corner| corner.offset).collect();
-        let (b, format, everywhere) = (self.b(), self.view_key.format, self.b().bool(true));
-        let word = |offset, at: u32| {
-            let access = Access::new(self.read_only_space(), Type::I32, at & !3);
-            self.base().gather(Type::I32, access, offset, everywhere) >> (at % 4 * 8)
+        plan: LoadPlan,
+        space: Space,
+        offset: Val<'b>,
+        guard: Val<'b>,
+    ) -> Words<'b> {
+        if plan.prefetches {
+            self.prefetch_next_block(offset);
+        }
+        let request = LoadRequest {
+            space,
+            offsets: &[offset],
+            texels_per_offset: 1,
+            guard,
         };
-        let texel = |offset, at: u32| {
-            (0..format.words())
-                .map(|index| word(offset, at + index * 4))
-                .collect::<Words>()
+        let gather =
+            || texel::load(self.view_key.format, space, self.base(), offset, guard).to_vec();
+        self.coalesce_or_gather(plan, request, gather).into()
+    }
+
+    /// The texels of a footprint, in its order. The bits above a narrow texel are undefined.
+    pub(super) fn load_footprint(
+        &self,
+        plan: LoadPlan,
+        footprint: &Footprint<'b>,
+    ) -> Vec<Words<'b>> {
+        let offsets: Vec<_> = footprint.texels.iter().map(|texel| texel.offset).collect();
+        if plan.loads_pairs {
+            return self.load_pairs(plan, &offsets, footprint.is_pair_split);
+        }
+        let always = self.b().bool(true);
+        let load = |&offset| self.load_texel(plan, self.read_only_space(), offset, always);
+        offsets.iter().map(load).collect()
+    }
+
+    /// Takes `offsets` two by two, and reads the second texel from right after the first.
+    /// If that is wrong in any lane, as `is_split` says, the second texels are gathered again.
+    fn load_pairs(&self, plan: LoadPlan, offsets: &[Val<'b>], is_split: Val<'b>) -> Vec<Words<'b>> {
+        let b = self.b();
+        let format = self.view_key.format;
+        let words_per_texel = format.words() as usize;
+        let always = b.bool(true);
+        emit_record_run(b, &PAIRED_LOADS);
+
+        // Two narrow texels lie in one word. The builder merges their identical gathers.
+        let gather_texel = |offset: Val<'b>, skipped_bytes: u32, words: &mut Vec<Val<'b>>| {
+            for word in 0..format.words() {
+                let byte = skipped_bytes + word * 4;
+                let access = Access::new(self.read_only_space(), Type::I32, byte / 4 * 4);
+                let gathered = self.base().gather(Type::I32, access, offset, always);
+                words.push(gathered >> (byte % 4 * 8));
+            }
         };
         let lefts: Vec<_> = offsets.iter().copied().step_by(2).collect();
-        self.prefetch_below(lefts[lefts.len() - 1]);
-        let gather = || {
-            lefts
-                .iter()
-                .flat_map(|&left| [texel(left, 0), texel(left, format.bytes)])
-                .collect()
+        if plan.prefetches {
+            self.prefetch_next_block(lefts[lefts.len() - 1]);
+        }
+        let request = LoadRequest {
+            space: self.read_only_space(),
+            offsets: &lefts,
+            texels_per_offset: 2,
+            guard: always,
         };
-        let texels = self.load_together(
-            Request {
-                space: self.read_only_space(),
-                offsets: &lefts,
-                count: 2,
-            },
-            everywhere,
-            gather,
-        );
-        let patched = || {
-            let each = |(index, (words, &offset)): (usize, (&Words<'b>, _))| match index % 2 {
-                0 => words.clone(),
-                _ => texel(offset, 0),
-            };
-            texels
-                .iter()
-                .zip(&offsets)
-                .enumerate()
-                .flat_map(each)
-                .collect()
+        let adjacent = self.coalesce_or_gather(plan, request, || {
+            let mut words = Vec::new();
+            for &left in &lefts {
+                gather_texel(left, 0, &mut words);
+                gather_texel(left, format.bytes, &mut words);
+            }
+            words
+        });
+
+        let with_rights_gathered = || {
+            let mut words = Vec::new();
+            for (pair, offsets) in adjacent.chunks(2 * words_per_texel).zip(offsets.chunks(2)) {
+                words.extend(&pair[..words_per_texel]);
+                gather_texel(offsets[1], 0, &mut words);
+            }
+            words
         };
-        let words = b.choose_among(apart.any(), Odds::Seldom, patched, || {
-            texels.iter().flatten().copied().collect()
+        let words = b.choose_among(is_split.any(), Odds::Seldom, with_rights_gathered, || {
+            adjacent.clone()
         });
         words
-            .chunks(format.words() as usize)
+            .chunks(words_per_texel)
             .map(Words::from_slice)
             .collect()
+    }
+
+    /// Extrapolates from the rows of this block to those of the block below it.
+    fn prefetch_next_block(&self, offset: Val<'b>) {
+        let b = self.b();
+        emit_record_run(b, &PREFETCH);
+        let rows = BLOCK_ROW_STARTS.map(|lane| offset.extract(b.u32(lane)));
+        let base = self.base();
+        let two_rows = rows[2] - rows[0];
+        let base_below = base + (two_rows * 2).sign_extend();
+        for row in rows {
+            base_below.at(row).prefetch();
+        }
     }
 }

@@ -1,65 +1,91 @@
-//! Where a sample is taken: coordinates, layer, level of detail and anisotropy.
+//! Where a sample is taken: its coordinates and layer, its level of detail (LOD) and its
+//! anisotropy.
+//!
+//! This follows the specification's "Scale Factor Operation", "LOD Operation" and "Image Level(s)
+//! Selection". Scale factors are kept squared, since halving a logarithm is cheaper than a root.
 
-use super::cube::Face;
-use super::{Dimension, ImageAccess, Input, Inputs};
+use super::cube::{self, Face};
+use super::{Dimension, ImageEmitter, Input, Inputs};
 use crate::ir::{Type, Val};
 use crate::resource::{Filter, SamplerDescriptor};
-use crate::routine::texel::Color;
+use crate::routine::texel::{Color, F32_EXPONENT_BIAS, F32_MANTISSA_BITS};
 use std::mem::offset_of;
 
+/// The limit `maxSamplerLodBias`.
 pub const MAX_LOD_BIAS: f32 = 16.0;
 
+/// A ratio of anisotropy that passes a whole number by less than this gets no further tap, so that
+/// rounding errors do not double the cost of an isotropic sample.
+const RATIO_TOLERANCE: f64 = 0.01;
+
 pub struct Location<'b> {
+    /// For a cube map, on its face.
     pub coordinates: [Val<'b>; 3],
-    /// Of a cube map, the layer of its first face.
+    /// For a cube map, the layer of its first face.
     pub layer: Val<'b>,
     pub face: Option<Face<'b>>,
 }
 
-pub struct Detail<'b> {
+pub struct LevelOfDetail<'b> {
+    /// With the biases: the specification's λ′.
     pub unclamped: Val<'b>,
-    pub lod: Val<'b>,
-    /// The number of taps, and the line in coordinates along which they lie.
-    pub anisotropy: Option<(Val<'b>, [Val<'b>; 3])>,
+    /// Within the sampler's range: λ.
+    pub clamped: Val<'b>,
+    pub anisotropy: Option<Anisotropy<'b>>,
 }
+
+#[derive(Clone, Copy)]
+pub struct Anisotropy<'b> {
+    /// A whole number, as a float.
+    pub taps: Val<'b>,
+    /// The longer of the two gradients. The taps are spread along it.
+    pub major_axis: [Val<'b>; 3],
+}
+
+/// How the coordinates change along the screen's x axis, and along its y axis.
+type Gradients<'b> = [[Val<'b>; 3]; 2];
 
 /// Exact at powers of two, and within 0.002 between them.
 fn coarse_log2(value: Val) -> Val {
-    let fraction = ((value.bits() & 0x7f_ffff) | 0x3f80_0000).as_float() - 1;
-    let exponent = ((value.bits() >> 23) - 127).to_f32();
-    (-fraction)
-        .fma(fraction, fraction)
-        .fma(fraction.fma(-0.156_386, 0.420_865), exponent + fraction)
+    let mantissa = value.bits() & ((1u32 << F32_MANTISSA_BITS) - 1);
+    let fraction = (mantissa | 1f32.to_bits()).as_float() - 1;
+    let exponent = ((value.bits() >> F32_MANTISSA_BITS) - F32_EXPONENT_BIAS).to_f32();
+    // log2(1 + f) is about f + f (1 - f) (a f + b), whose second term vanishes at both ends.
+    let bump = (-fraction).fma(fraction, fraction);
+    bump.fma(fraction.fma(-0.156_386, 0.420_865), exponent + fraction)
 }
 
-impl<'b> ImageAccess<'b> {
-    pub(super) fn sampler_float(&self, offset: usize) -> Val<'b> {
+impl<'b> ImageEmitter<'b> {
+    fn sampler_float(&self, offset: usize) -> Val<'b> {
         self.sampler.field(Type::F32, offset)
     }
 
+    /// An input of up to three components. Those that it lacks are zero.
     fn vector(&self, inputs: &Inputs<'b>, input: Input) -> [Val<'b>; 3] {
         [0, 1, 2].map(|axis| inputs.float(input, axis).unwrap_or(self.b().f32(0.0)))
     }
 
     pub(super) fn locate(&self, inputs: &Inputs<'b>) -> Location<'b> {
         let mut coordinates = self.vector(inputs, Input::Coordinate);
-        let face = (self.op.dimension == Dimension::Cube).then(|| Face::of(coordinates));
-        if let Some(face) = &face {
-            let [s, t, normal] = face.project(coordinates);
-            let scale = s.literal(0.5) / normal;
-            coordinates = [s.fma(scale, 0.5), t.fma(scale, 0.5), normal];
+        let mut face = None;
+        let mut layers_per_element = 1;
+        if self.op.dimension == Dimension::Cube {
+            // "Cube Map Coordinate Transformation".
+            let selected = Face::select(coordinates);
+            let [s, t, major] = selected.project(coordinates);
+            let scale = s.literal(0.5) / major;
+            coordinates = [s.fma(scale, 0.5), t.fma(scale, 0.5), major];
+            face = Some(selected);
+            layers_per_element = cube::FACES;
         }
-        let faces = if face.is_some() { 6 } else { 1 };
-        let layer = inputs
-            .float(Input::Coordinate, self.op.dimension.coordinates())
-            .filter(|_| self.op.arrayed);
-        let layer = layer.map_or(self.b().u32(0), |layer| {
-            layer
-                .round_even()
-                .clamp(0, (self.extent(2).div_unsigned(faces) - 1).to_f32())
-                .to_i32()
-                * faces
-        });
+        let layer = match inputs.float(Input::Coordinate, self.op.dimension.coordinates()) {
+            Some(element) if self.op.arrayed => {
+                let nearest = element.round_even();
+                let last = self.extent(2).div_unsigned(layers_per_element) - 1;
+                nearest.clamp(0, last.to_f32()).to_i32() * layers_per_element
+            }
+            _ => self.b().u32(0),
+        };
         Location {
             coordinates,
             layer,
@@ -67,117 +93,149 @@ impl<'b> ImageAccess<'b> {
         }
     }
 
-    /// How the coordinates of the location change along the screen's two axes.
-    fn gradients(&self, inputs: &Inputs<'b>, location: &Location<'b>) -> [[Val<'b>; 3]; 2] {
-        let direction = self.vector(inputs, Input::Coordinate);
-        let given = [(Input::GradientX, 1), (Input::GradientY, 2)].map(|(input, neighbour)| {
-            match inputs.float(input, 0) {
-                Some(_) => self.vector(inputs, input),
-                None => direction
-                    .map(|value| value.quad_swizzle([neighbour; 4]) - value.quad_swizzle([0; 4])),
+    /// Those that the instruction gives, or else the differences within each quad.
+    fn gradients(&self, inputs: &Inputs<'b>, location: &Location<'b>) -> Gradients<'b> {
+        let coordinates = self.vector(inputs, Input::Coordinate);
+        // In a quad, lane 1 is right of lane 0, and lane 2 is below it.
+        let gradients = [(Input::GradientX, 1), (Input::GradientY, 2)].map(|(input, lane)| {
+            if inputs.has(input) {
+                return self.vector(inputs, input);
             }
+            coordinates.map(|value| value.quad_swizzle([lane; 4]) - value.quad_swizzle([0; 4]))
         });
         let Some(face) = &location.face else {
-            return given;
+            return gradients;
         };
-        let [s, t, normal] = face.project(direction);
-        let inverse = s.literal(1) / normal;
-        given.map(|gradient| {
-            let [ds, dt, dn] = face.project(gradient);
-            [(ds, s), (dt, t), (dn, normal)]
-                .map(|(change, value)| (value * inverse).fma(-dn, change) * (inverse * 0.5))
+        // "Cube Map Derivative Transformation": the quotient rule.
+        let [s, t, major] = face.project(coordinates);
+        let inverse = s.literal(1) / major;
+        gradients.map(|gradient| {
+            let [ds, dt, dmajor] = face.project(gradient);
+            [(s, ds), (t, dt), (major, dmajor)]
+                .map(|(value, change)| (value * inverse).fma(-dmajor, change) * (inverse * 0.5))
         })
     }
 
-    /// Of the gradients, in texels.
-    fn squared_lengths(&self, inputs: &Inputs<'b>, gradients: [[Val<'b>; 3]; 2]) -> [Val<'b>; 2] {
-        let size = |axis: usize| self.extent(axis).to_f32();
-        if self.op.dimension == Dimension::D2 && inputs.float(Input::GradientX, 0).is_none() {
-            // The lanes of a quad would all find the same four numbers.
-            // Each finds one of them instead.
-            let ([u, v, _], is_of_u) = (
-                self.vector(inputs, Input::Coordinate),
-                (self.b().lane() & 2).eq(0),
-            );
-            let texels = (u.quad_shuffle(v, [1, 2, 1, 2]) - u.quad_shuffle(v, [0; 4]))
-                * is_of_u.select(size(0), size(1));
-            let of_v = texels.quad_swizzle([2, 3, 2, 3]);
-            return [0, 1].map(|lane| of_v.fma(of_v, texels * texels).quad_swizzle([lane; 4]));
+    /// The squared length of each gradient, in texels.
+    fn squared_scale_factors(&self, inputs: &Inputs<'b>, gradients: Gradients<'b>) -> [Val<'b>; 2] {
+        if self.op.dimension == Dimension::D2 && !inputs.has(Input::GradientX) {
+            return self.squared_scale_factors_of_quad(inputs);
         }
         gradients.map(|gradient| {
-            let texels = |axis: usize| gradient[axis] * size(axis);
-            (1..self.op.dimension.axes()).fold(texels(0) * texels(0), |sum, axis| {
-                texels(axis).fma(texels(axis), sum)
-            })
+            let in_texels = |axis: usize| gradient[axis] * self.extent(axis).to_f32();
+            let mut sum = in_texels(0) * in_texels(0);
+            for axis in 1..self.op.dimension.axes() {
+                sum = in_texels(axis).fma(in_texels(axis), sum);
+            }
+            sum
         })
     }
 
-    pub(super) fn detail(&self, inputs: &Inputs<'b>, location: &Location<'b>) -> Detail<'b> {
-        let (zero, key) = (self.b().f32(0.0), self.sampler_key);
-        if key.unnormalized || self.op.kind.gathers() {
-            return Detail {
+    /// The same from the implicit derivatives of a 2D coordinate.
+    /// All four lanes of a quad need the same four derivatives, so each computes one of them.
+    fn squared_scale_factors_of_quad(&self, inputs: &Inputs<'b>) -> [Val<'b>; 2] {
+        let size = |axis: usize| self.extent(axis).to_f32();
+        let [u, v, _] = self.vector(inputs, Input::Coordinate);
+        // The lanes get du/dx, du/dy, dv/dx and dv/dy.
+        let has_u = (self.b().lane() & 2).eq(0);
+        let derivative = u.quad_shuffle(v, [1, 2, 1, 2]) - u.quad_shuffle(v, [0; 4]);
+        let in_texels = derivative * has_u.select(size(0), size(1));
+        let of_v = in_texels.quad_swizzle([2, 3, 2, 3]);
+        let squared = of_v.fma(of_v, in_texels * in_texels);
+        [0, 1].map(|lane| squared.quad_swizzle([lane; 4]))
+    }
+
+    /// Whether the instruction may take more than one tap.
+    pub(super) fn is_anisotropic(&self, inputs: &Inputs) -> bool {
+        self.sampler_key.anisotropic
+            && !self.has_no_lod()
+            && !inputs.has(Input::Lod)
+            && !self.view_key.format.is_integer()
+    }
+
+    /// Whether the instruction always reads the base level.
+    fn has_no_lod(&self) -> bool {
+        self.sampler_key.unnormalized || self.op.kind.gathers()
+    }
+
+    pub(super) fn level_of_detail(
+        &self,
+        inputs: &Inputs<'b>,
+        location: &Location<'b>,
+    ) -> LevelOfDetail<'b> {
+        let zero = self.b().f32(0.0);
+        if self.has_no_lod() {
+            return LevelOfDetail {
                 unclamped: zero,
-                lod: zero,
+                clamped: zero,
                 anisotropy: None,
             };
         }
-        let mut anisotropy = None;
-        let base = inputs.float(Input::Lod, 0).unwrap_or_else(|| {
-            let gradients = self.gradients(inputs, location);
-            let [along_x, along_y] = self.squared_lengths(inputs, gradients);
-            let mut longest = along_x.max(along_y);
-            if key.anisotropic && !self.view_key.format.is_integer() {
-                let most = self.sampler_float(offset_of!(SamplerDescriptor, max_anisotropy));
-                let ratio = (longest / along_x.min(along_y).max(1))
-                    .sqrt()
-                    .clamp(1, most);
-                let line = [0, 1, 2].map(|axis| {
-                    along_x
-                        .gt(along_y)
-                        .select(gradients[0][axis], gradients[1][axis])
-                });
-                anisotropy = Some(((ratio - 0.01).ceil(), line));
-                longest = longest / (ratio * ratio);
-            }
-            coarse_log2(longest) * 0.5
-        });
-        let bias = self.sampler_float(offset_of!(SamplerDescriptor, lod_bias));
-        let unclamped = base
-            + inputs
-                .float(Input::Bias, 0)
-                .map_or(bias, |own| own + bias)
-                .clamp(-MAX_LOD_BIAS, MAX_LOD_BIAS);
-        let least = self.sampler_float(offset_of!(SamplerDescriptor, min_lod));
-        let least = inputs
-            .float(Input::MinLod, 0)
-            .map_or(least, |own| own.max(least));
-        Detail {
+        let (base, anisotropy) = match inputs.float(Input::Lod, 0) {
+            Some(explicit) => (explicit, None),
+            None => self.lod_from_gradients(inputs, location),
+        };
+        let mut bias = self.sampler_float(offset_of!(SamplerDescriptor, lod_bias));
+        if let Some(shader_bias) = inputs.float(Input::Bias, 0) {
+            bias = shader_bias + bias;
+        }
+        let unclamped = base + bias.clamp(-MAX_LOD_BIAS, MAX_LOD_BIAS);
+        let mut min_lod = self.sampler_float(offset_of!(SamplerDescriptor, min_lod));
+        if let Some(shader_min_lod) = inputs.float(Input::MinLod, 0) {
+            min_lod = shader_min_lod.max(min_lod);
+        }
+        let max_lod = self.sampler_float(offset_of!(SamplerDescriptor, max_lod));
+        LevelOfDetail {
             unclamped,
-            lod: unclamped.clamp(
-                least,
-                self.sampler_float(offset_of!(SamplerDescriptor, max_lod)),
-            ),
+            clamped: unclamped.clamp(min_lod, max_lod),
             anisotropy,
         }
     }
 
-    /// The level to read, with a fraction if two are to be mixed.
-    pub(super) fn level_for(&self, lod: Val<'b>) -> Val<'b> {
-        let level = lod.clamp(self.min_lod(), (self.levels() - 1).to_f32());
+    /// The level of detail before any bias.
+    fn lod_from_gradients(
+        &self,
+        inputs: &Inputs<'b>,
+        location: &Location<'b>,
+    ) -> (Val<'b>, Option<Anisotropy<'b>>) {
+        let gradients = self.gradients(inputs, location);
+        let [along_x, along_y] = self.squared_scale_factors(inputs, gradients);
+        let mut squared_scale = along_x.max(along_y);
+        let mut anisotropy = None;
+        if self.is_anisotropic(inputs) {
+            let max_ratio = self.sampler_float(offset_of!(SamplerDescriptor, max_anisotropy));
+            // A minor axis of less than a texel counts as one: more taps would show nothing more.
+            let squared_minor = along_x.min(along_y).max(1);
+            let ratio = (squared_scale / squared_minor).sqrt().clamp(1, max_ratio);
+            let is_x_major = along_x.gt(along_y);
+            let major_axis =
+                [0, 1, 2].map(|axis| is_x_major.select(gradients[0][axis], gradients[1][axis]));
+            let taps = (ratio - RATIO_TOLERANCE).ceil();
+            anisotropy = Some(Anisotropy { taps, major_axis });
+            squared_scale = squared_scale / (ratio * ratio);
+        }
+        (coarse_log2(squared_scale) * 0.5, anisotropy)
+    }
+
+    /// The level to read, with a fraction if two are to be blended.
+    pub(super) fn select_level(&self, lod: Val<'b>) -> Val<'b> {
+        let level = lod.clamp(self.min_lod(), (self.level_count() - 1).to_f32());
         if self.sampler_key.mipmap == Filter::Nearest {
+            // Halves round down, as the specification prefers. `abs` turns -0 into 0.
             (level - 0.5).ceil().abs()
         } else {
             level
         }
     }
 
+    /// The two results of "LOD Query". The other two words mean nothing.
     pub(super) fn query_lod(&self, inputs: &Inputs<'b>) -> Color<'b> {
-        let detail = self.detail(inputs, &self.locate(inputs));
+        let lod = self.level_of_detail(inputs, &self.locate(inputs));
         [
-            self.level_for(detail.lod),
-            detail.unclamped,
-            detail.lod,
-            detail.lod,
+            self.select_level(lod.clamped),
+            lod.unclamped,
+            lod.clamped,
+            lod.clamped,
         ]
     }
 }

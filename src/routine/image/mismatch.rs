@@ -1,9 +1,10 @@
-//! Views that do not suit their instruction, so that following it would leave the image.
-//! Such an access gives zeros.
+//! Views whose type does not match their instruction, in a way that would address memory outside
+//! the image. "Instruction/Sampler/Image View Validation" makes that the program's mistake. Such an
+//! access gives zeros, and is reported.
 //!
-//! The keys alone decide this, so the code for a view that suits has no check.
+//! The keys alone decide this, so the code for a matching view has no run-time check.
 
-use super::{Dimension, ImageAccess, Kind};
+use super::{Dimension, ImageEmitter, Kind};
 use crate::ir::Type;
 use crate::resource::ViewKind;
 use crate::routine::abi::Context;
@@ -18,9 +19,10 @@ pub enum Mismatch {
     VolumeAsLayers,
 }
 
-impl ImageAccess<'_> {
+impl ImageEmitter<'_> {
     pub(super) fn mismatch(&self) -> Option<Mismatch> {
-        let (op, key) = (self.op, self.view_key);
+        let op = self.op;
+        let key = self.view_key;
         let is_cube = op.dimension == Dimension::Cube;
         match op.kind {
             Kind::QuerySize | Kind::QueryLevels | Kind::QuerySamples | Kind::QueryLod => None,
@@ -37,17 +39,12 @@ impl ImageAccess<'_> {
     pub(super) fn report(&self, mismatch: Mismatch) {
         let b = self.b();
         let field = |offset| b.argument(0).field(Type::I64, offset);
-        let (log, shader) = (
-            field(offset_of!(Context, mismatches)),
-            field(offset_of!(Context, shader)),
-        );
+        let log = field(offset_of!(Context, mismatches));
+        let shader = field(offset_of!(Context, shader));
         let arguments = [log, shader, self.view, b.u32(mismatch as u32)];
         b.when(b.active().any(), || {
-            b.call(
-                Type::Void,
-                field(offset_of!(Context, report_mismatch)),
-                &arguments,
-            )
+            let function = field(offset_of!(Context, report_mismatch));
+            b.call(Type::Void, function, &arguments)
         });
     }
 }

@@ -1,34 +1,59 @@
-//! Everything that a shader does with an image, given the keys of its view and sampler.
+//! Emits the IR of one image instruction, specialised on the keys of its view and sampler.
+//!
+//! A sample goes through these modules in order, which follow the specification's chapter
+//! "Sampling":
+//!
+//! | Module | Step |
+//! | --- | --- |
+//! | [`lod`], [`cube`] | face and layer selection, level of detail, anisotropy |
+//! | [`sample`] | anisotropic and mipmap filtering, gathers |
+//! | [`footprint`], [`address`] | the texels of one level: wrapping, weights and byte offsets |
+//! | [`plan`], [`load`], [`coalesce`] | bringing those texels from memory |
+//! | [`texel_input`], [`seamless`] | format conversion, borders, depth compare, cube edges |
+//! | [`filter`] | linear filtering within a level |
+//! | [`ycbcr`] | Y′CbCr conversion |
+//!
+//! [`storage`] has the instructions that take integer coordinates.
+//!
+//! Invariants:
+//! - Whatever the coordinates, NaN included, and in inactive lanes too, every address lies in the
+//!   view or in the padding after it.
+//! - The result depends only on the operation, the descriptors and the inputs. [`LaneLayout`], the
+//!   tuning table and the SIMD width change only the speed.
 
 mod address;
+mod coalesce;
 mod cube;
-mod diagonal;
 mod filter;
 mod footprint;
 mod load;
 mod lod;
 mod mismatch;
-mod neighbours;
+mod old_names; // OLD NAME
 mod op;
+mod plan;
+mod sample;
+mod seamless;
 mod sparse;
 mod storage;
-mod windows;
+mod texel_input;
 mod ycbcr;
 
 pub use lod::MAX_LOD_BIAS;
 pub use mismatch::Mismatch;
-pub use neighbours::Neighbours;
+pub use old_names::{ImageAccess, Neighbours}; // OLD NAME
 pub use op::{Dimension, ImageOp, Input, Inputs, Kind};
+pub use plan::LaneLayout;
 
 use super::texel::{self, Color};
 use crate::ir::{Builder, Type, Val};
 use crate::resource::{ImageDescriptor, SamplerKey, Swizzle, ViewKey};
+use scoria_base::tuning::SamplingTuning;
 use std::mem::offset_of;
 
-pub struct ImageAccess<'b> {
-    pub neighbours: Neighbours,
-    /// Of one of the CPU's vectors, of which a batch may take several. It changes only the speed.
-    pub vector_lanes: u32,
+/// One image instruction, and all that is known of its descriptors at compile time.
+#[derive(Clone, Copy)]
+pub struct ImageEmitter<'b> {
     pub op: ImageOp,
     pub view_key: ViewKey,
     pub sampler_key: SamplerKey,
@@ -36,20 +61,22 @@ pub struct ImageAccess<'b> {
     pub view: Val<'b>,
     /// The uniform address of a sampler's descriptor, if the operation samples.
     pub sampler: Val<'b>,
+    pub lane_layout: LaneLayout,
+    pub tuning: &'static SamplingTuning,
 }
 
-impl<'b> ImageAccess<'b> {
-    /// Gives four words; see [`Kind`].
-    pub fn build(&self, inputs: &Inputs<'b>) -> Color<'b> {
+impl<'b> ImageEmitter<'b> {
+    /// Gives four words, whose meaning depends on the [`Kind`].
+    pub fn emit(&self, inputs: &Inputs<'b>) -> Color<'b> {
         let zero = self.b().u32(0);
-        // Only sampling can read a format whose channels lie apart.
-        let reads_texels = matches!(
+        let format = self.view_key.format;
+        let is_null_descriptor = !format.is_some();
+        // A multi-planar or 4:2:2 format has no whole texels. Only sampling can read it.
+        let needs_whole_texels = matches!(
             self.op.kind,
             Kind::Gather | Kind::Fetch | Kind::Read | Kind::Write | Kind::Address
         );
-        if !self.view_key.format.is_some()
-            || (reads_texels && self.view_key.format.components.is_some())
-        {
+        if is_null_descriptor || (needs_whole_texels && format.components.is_some()) {
             return [zero; 4];
         }
         if let Some(mismatch) = self.mismatch() {
@@ -65,7 +92,7 @@ impl<'b> ImageAccess<'b> {
                 self.residency(inputs)
             }
             Kind::QuerySize => self.query_size(inputs),
-            Kind::QueryLevels => [self.levels(); 4],
+            Kind::QueryLevels => [self.level_count(); 4],
             Kind::QuerySamples => [zero.literal(self.view_key.kind.samples()); 4],
         };
         result.map(Val::bits)
@@ -75,24 +102,19 @@ impl<'b> ImageAccess<'b> {
         self.view.builder()
     }
 
-    /// Whether work that may not be needed can be kept at no cost.
-    /// The widest vectors come with twice the registers.
-    fn has_spare_registers(&self) -> bool {
-        self.vector_lanes >= 16
-    }
-
+    /// The address of the view's first texel.
     fn base(&self) -> Val<'b> {
         self.view
             .field(Type::I64, offset_of!(ImageDescriptor, address))
     }
 
-    /// Of the first level. Axis 2 is the depth or the layers.
+    /// The size of the view's first level. Axis 2 is the depth, or the number of layers.
     fn extent(&self, axis: usize) -> Val<'b> {
-        self.view
-            .field(Type::I32, offset_of!(ImageDescriptor, extent) + axis * 4)
+        let offset = offset_of!(ImageDescriptor, extent) + axis * size_of::<u32>();
+        self.view.field(Type::I32, offset)
     }
 
-    fn levels(&self) -> Val<'b> {
+    fn level_count(&self) -> Val<'b> {
         if self.view_key.mipmapped {
             self.view
                 .field(Type::I32, offset_of!(ImageDescriptor, levels))
@@ -101,7 +123,7 @@ impl<'b> ImageAccess<'b> {
         }
     }
 
-    /// The least level that the view shows.
+    /// The view's `minLod`, counted from its first level.
     fn min_lod(&self) -> Val<'b> {
         if self.view_key.mipmapped {
             self.view
@@ -111,30 +133,30 @@ impl<'b> ImageAccess<'b> {
         }
     }
 
+    /// Applies the view's component mapping ("Component Swizzle").
     fn swizzle(&self, color: Color<'b>) -> Color<'b> {
         let [zero, _, _, one] = texel::defaults(self.b(), color[0].ty());
-        self.view_key
-            .swizzle
-            .map(|Swizzle(source)| match Swizzle(source) {
-                Swizzle::ONE => one,
-                _ => color.get(usize::from(source)).copied().unwrap_or(zero),
-            })
+        self.view_key.swizzle.map(|source| match source {
+            Swizzle::ONE => one,
+            Swizzle(channel) => color.get(usize::from(channel)).copied().unwrap_or(zero),
+        })
     }
 
+    /// The size of a level along each axis, and then the number of layers.
     fn query_size(&self, inputs: &Inputs<'b>) -> Color<'b> {
         let level = inputs.int(Input::Lod, 0).unwrap_or(self.b().u32(0));
-        let axes = self.op.dimension.axes();
         let layers = if self.op.dimension == Dimension::Cube {
-            self.extent(2).div_unsigned(6)
+            self.extent(2).div_unsigned(cube::FACES)
         } else {
             self.extent(2)
         };
         std::array::from_fn(|axis| {
-            if axis < axes {
-                (self.extent(axis) >> level).max(self.extent(axis).min(1))
-            } else {
-                layers
+            if axis >= self.op.dimension.axes() {
+                return layers;
             }
+            // A level has at least one texel, unless the view is an empty texel buffer.
+            let halved = self.extent(axis) >> level;
+            halved.max(self.extent(axis).min(1))
         })
     }
 }

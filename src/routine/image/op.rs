@@ -1,8 +1,10 @@
-//! What an image instruction asks for, apart from the image.
+//! An image instruction as the SPIR-V front end describes it: its operation and its operands.
+//! Nothing here depends on the descriptors.
 
 use crate::ir::Val;
 use bytemuck::{CheckedBitPattern, NoUninit, Zeroable};
 
+/// The operation. Each gives four words, which are a colour unless it says otherwise.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, NoUninit, CheckedBitPattern, Zeroable)]
 #[repr(u8)]
 pub enum Kind {
@@ -44,7 +46,7 @@ impl Kind {
         )
     }
 
-    /// What asks whether this operation's texels are resident.
+    /// The query of whether this operation's texels are resident.
     pub fn residency(self) -> Kind {
         match self {
             Kind::Sample => Kind::SampleResidency,
@@ -65,7 +67,7 @@ pub enum Dimension {
 }
 
 impl Dimension {
-    /// Within a layer or face.
+    /// The axes within a layer or a face.
     pub fn axes(self) -> usize {
         match self {
             Dimension::D1 => 1,
@@ -74,7 +76,7 @@ impl Dimension {
         }
     }
 
-    /// In a sampling coordinate, before the layer.
+    /// The components of a sampling coordinate, not counting the layer.
     pub fn coordinates(self) -> usize {
         if self == Dimension::Cube {
             3
@@ -109,6 +111,7 @@ impl ImageOp {
 #[derive(Clone, Copy)]
 pub enum Input {
     Coordinate = 0,
+    /// The depth to compare with.
     Reference = 4,
     Lod = 5,
     Bias = 6,
@@ -122,16 +125,19 @@ pub enum Input {
     Enable = 22,
 }
 
-/// The 32-bit operands that an instruction has. Only their bits count.
+/// The 32-bit operands of an instruction, by slot. Only their bits count, not their IR types.
 #[derive(Clone, Copy, Default)]
-pub struct Inputs<'b>(pub [Option<Val<'b>>; 23]);
+pub struct Inputs<'b>(pub [Option<Val<'b>>; Input::Enable as usize + 1]);
 
 impl<'b> Inputs<'b> {
     pub fn set_all(&mut self, input: Input, values: &[Val<'b>]) {
-        self.0[input as usize..]
-            .iter_mut()
-            .zip(values)
-            .for_each(|(slot, &value)| *slot = Some(value));
+        for (slot, &value) in self.0[input as usize..].iter_mut().zip(values) {
+            *slot = Some(value);
+        }
+    }
+
+    pub fn has(&self, input: Input) -> bool {
+        self.0[input as usize].is_some()
     }
 
     pub fn int(&self, input: Input, component: usize) -> Option<Val<'b>> {
@@ -140,15 +146,6 @@ impl<'b> Inputs<'b> {
 
     pub fn float(&self, input: Input, component: usize) -> Option<Val<'b>> {
         self.0[input as usize + component].map(Val::as_float)
-    }
-
-    /// Whether a coordinate is constant, as it is for a table rather than a picture.
-    pub fn looks_up_table(&self, op: ImageOp) -> bool {
-        (0..op.dimension.axes()).any(|axis| {
-            self.int(Input::Coordinate, axis)
-                .and_then(Val::as_const)
-                .is_some()
-        })
     }
 
     /// A bit for each slot that is filled.

@@ -1,86 +1,70 @@
-//! Images that may be partly resident: where their texels lie, and whether those are bound.
+//! Sparse images: the offset of a texel in a paged image, and "Sparse Residency" queries.
+//!
+//! Each page of a paged image holds one box of the standard sparse block shape, in rows. Before the
+//! first page of any sparse resource lies its residency table, with a byte for each page that is
+//! zero while the page is unbound.
 
 use super::address::Level;
-use super::{ImageAccess, Inputs, Kind};
+use super::{ImageEmitter, Inputs, Kind};
 use crate::ir::{Access, Space, Type, Val};
-use crate::resource::{
-    ImageDescriptor, PAGE_BYTES, Reduction, SamplerKey, Swizzle, ViewKey, ViewLayout, page_shape,
-};
+use crate::resource::{ImageDescriptor, PAGE_BYTES, Reduction, Swizzle, ViewLayout, page_shape};
 use crate::routine::texel::Color;
 use std::mem::offset_of;
 
 const PAGE_BITS: u32 = PAGE_BYTES.ilog2();
 
-impl<'b> ImageAccess<'b> {
+impl<'b> ImageEmitter<'b> {
     /// The byte offset of a texel within a level of a paged image.
-    pub(super) fn paged_offset(&self, level: &Level<'b>, [x, y, z]: [Val<'b>; 3]) -> Val<'b> {
-        let (bytes, is_3d) = (
-            self.view_key.format.bytes,
-            self.view_key.layout == ViewLayout::Pages3d,
-        );
-        let shape = page_shape(bytes, is_3d);
-        let z = if is_3d {
-            z + self
+    pub(super) fn paged_offset(&self, level: &Level<'b>, [x, y, mut z]: [Val<'b>; 3]) -> Val<'b> {
+        let texel_bytes = self.view_key.format.bytes;
+        let is_3d = self.view_key.layout == ViewLayout::Pages3d;
+        let [width, height, depth] = page_shape(texel_bytes, is_3d);
+        if is_3d {
+            z = z + self
                 .view
-                .field(Type::I32, offset_of!(ImageDescriptor, first_slice))
-        } else {
-            z
-        };
-        let pages = |axis: usize| (level.size[axis] + (shape[axis] - 1)).div_unsigned(shape[axis]);
-        let page = (z.div_unsigned(shape[2]) * pages(1) + y.div_unsigned(shape[1])) * pages(0)
-            + x.div_unsigned(shape[0]);
-        let within = (z.rem_unsigned(shape[2]) * shape[1] + y.rem_unsigned(shape[1])) * shape[0]
-            + x.rem_unsigned(shape[0]);
-        (page << PAGE_BITS) + within * bytes
+                .field(Type::I32, offset_of!(ImageDescriptor, first_slice));
+        }
+        let page_count =
+            |axis: usize, side: u32| (level.size[axis] + (side - 1)).div_unsigned(side);
+        let row_of_pages = z.div_unsigned(depth) * page_count(1, height) + y.div_unsigned(height);
+        let page = row_of_pages * page_count(0, width) + x.div_unsigned(width);
+        let row_in_page = z.rem_unsigned(depth) * height + y.rem_unsigned(height);
+        let texel_in_page = row_in_page * width + x.rem_unsigned(width);
+        (page << PAGE_BITS) + texel_in_page * texel_bytes
     }
 
-    /// Whether the texel at `offset` exists and lies in a page that is not bound.
-    pub(super) fn is_missing(&self, offset: Val<'b>, exists: Val<'b>) -> Val<'b> {
+    /// Whether the texel at `offset` exists, and lies in a page that is not bound.
+    pub(super) fn is_non_resident(&self, offset: Val<'b>, exists: Val<'b>) -> Val<'b> {
         let first_page = self
             .view
             .field(Type::I32, offset_of!(ImageDescriptor, first_page));
-        let in_page = self.base().low().bit_field(0, PAGE_BITS);
-        let residency =
-            self.base() - in_page.zero_extend() - ((first_page + 1).zero_extend() << PAGE_BITS);
-        let byte = Access {
+        let base_in_page = self.base().low().bit_field(0, PAGE_BITS);
+        let page_start = self.base() - base_in_page.zero_extend();
+        let table = page_start - ((first_page + 1).zero_extend() << PAGE_BITS);
+        let page = first_page + ((base_in_page + offset) >> PAGE_BITS);
+        let one_byte = Access {
             space: Space::ReadOnly,
             bytes: 1,
             displacement: 0,
         };
-        exists
-            & residency
-                .gather(
-                    Type::I32,
-                    byte,
-                    first_page + ((in_page + offset) >> PAGE_BITS),
-                    exists,
-                )
-                .eq(0)
+        exists & table.gather(Type::I32, one_byte, page, exists).eq(0)
     }
 
-    /// Goes the way of the operation that is asked about.
-    /// When sampling, a missing texel reads as one and any other as zero, and the greatest of those
-    /// with any weight is kept.
+    /// Words that are all zero unless the operation needs a texel that is not resident.
+    ///
+    /// It takes the same way as the operation itself. A non-resident texel reads as one and any
+    /// other as zero, and a reduction to the maximum then covers every texel that has weight.
     pub(super) fn residency(&self, inputs: &Inputs<'b>) -> Color<'b> {
         if !self.view_key.layout.is_sparse() {
             return [self.b().u32(0); 4];
         }
         if self.op.kind == Kind::TexelResidency {
-            let (offset, exists) = self.find_texel(inputs);
-            return [self.is_missing(offset, exists).as_bit(); 4];
+            let texel = self.find_texel(inputs);
+            return [self.is_non_resident(texel.offset, texel.is_inside).as_bit(); 4];
         }
-        let view_key = ViewKey {
-            swizzle: Swizzle::IDENTITY,
-            ..self.view_key
-        };
-        ImageAccess {
-            view_key,
-            sampler_key: SamplerKey {
-                reduction: Reduction::Max,
-                ..self.sampler_key
-            },
-            ..*self
-        }
-        .sample(inputs)
+        let mut query = *self;
+        query.view_key.swizzle = Swizzle::IDENTITY;
+        query.sampler_key.reduction = Reduction::Max;
+        query.sample(inputs)
     }
 }

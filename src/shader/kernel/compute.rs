@@ -1,6 +1,9 @@
-//! The kernel of a compute shader: one workgroup.
+//! The kernel of a compute shader, which runs one workgroup. Task and mesh kernels share it.
+//!
+//! It emits the code of one batch. A pass later wraps that in a loop over the workgroup's batches,
+//! and splits the loop at each barrier.
 
-use super::Kernel;
+use super::{FRAMES_ARGUMENT, Kernel};
 use crate::ir::passes::Workgroup;
 use crate::ir::{Type, Val};
 use crate::routine::abi::ComputeJob;
@@ -19,21 +22,22 @@ pub struct Inputs<'b> {
 
 impl<'b> Inputs<'b> {
     fn local_id(&self, axis: usize) -> Val<'b> {
-        let (b, [width, height, _]) = (self.job.builder(), self.size);
+        let b = self.job.builder();
+        let [width, height, _] = self.size;
         if self.in_quads {
-            let (quad, corner) = ((self.first + b.lane()) >> 2, b.lane());
+            let lane = b.lane();
+            let quad = (self.first + lane) >> 2;
             return match axis {
-                0 => quad.rem_unsigned(width / 2) * 2 + (corner & 1),
+                0 => quad.rem_unsigned(width / 2) * 2 + (lane & 1),
                 1 => {
-                    quad.div_unsigned(width / 2).rem_unsigned(height / 2) * 2
-                        + corner.bit_field(1, 1)
+                    quad.div_unsigned(width / 2).rem_unsigned(height / 2) * 2 + lane.bit_field(1, 1)
                 }
                 _ => quad.div_unsigned(width * height / 4),
             };
         }
         // Where a batch lies within one row, the optimiser can see that x is consecutive and that y
         // and z are uniform.
-        let (index, step) = if width.is_multiple_of(b.lanes()) {
+        let (index, x_in_batch) = if width.is_multiple_of(b.lanes()) {
             (self.first, b.lane())
         } else {
             (self.first + b.lane(), b.u32(0))
@@ -41,7 +45,7 @@ impl<'b> Inputs<'b> {
         match axis {
             _ if self.size[axis] == 1 => b.u32(0),
             0 if width == self.size.iter().product() => self.first + b.lane(),
-            0 => index.rem_unsigned(width) + step,
+            0 => index.rem_unsigned(width) + x_in_batch,
             1 => index.div_unsigned(width).rem_unsigned(height),
             _ => index.div_unsigned(width * height),
         }
@@ -53,7 +57,8 @@ impl<'b> spirv::Stage<'b> for Inputs<'b> {
         let Slot::BuiltIn(built_in, axis @ ..3) = input.slot else {
             fail!("a workgroup has no input {:?}", input.slot)
         };
-        let (b, axis) = (self.job.builder(), axis as usize);
+        let b = self.job.builder();
+        let axis = axis as usize;
         let group = self
             .job
             .field(Type::I32, offset_of!(ComputeJob, group) + axis * 4);
@@ -74,22 +79,30 @@ impl<'b> spirv::Stage<'b> for Inputs<'b> {
                 b.u32(self.size.iter().product::<u32>().div_ceil(SUBGROUP_SIZE))
             }
             BuiltIn::SubgroupId => {
-                (self.first + (b.lane() & (b.lanes() - SUBGROUP_SIZE))).div_unsigned(SUBGROUP_SIZE)
+                // Where a batch is one subgroup, this mask is zero and the result uniform.
+                let first_of_subgroup = b.lane() & (b.lanes() - SUBGROUP_SIZE);
+                (self.first + first_of_subgroup).div_unsigned(SUBGROUP_SIZE)
             }
             _ => fail!("a workgroup has no input {built_in:?}"),
         })
     }
 }
 
-/// Gives the inputs of a workgroup whose job starts with a [`ComputeJob`], and the lanes that run.
-pub fn begin<'b>(kernel: &mut Kernel<'_, 'b>) -> Result<(Inputs<'b>, Val<'b>, Workgroup)> {
-    let (b, size) = (
-        kernel.b,
-        kernel
-            .translator
-            .as_ref()
-            .map_or([0; 3], |translator| translator.modes.workgroup_size),
-    );
+/// The start of a kernel that runs one workgroup.
+pub struct Prologue<'b> {
+    pub inputs: Inputs<'b>,
+    /// The last batch may have lanes beyond the workgroup.
+    pub running: Val<'b>,
+    pub workgroup: Workgroup,
+}
+
+/// The kernel's job must start with a [`ComputeJob`].
+pub fn begin<'b>(kernel: &mut Kernel<'_, 'b>) -> Result<Prologue<'b>> {
+    let b = kernel.b;
+    let size = match &kernel.translator {
+        Some(translator) => translator.modes.workgroup_size,
+        None => [0; 3],
+    };
     let invocations @ 1..=MAX_WORKGROUP_INVOCATIONS = size.into_iter().fold(1, u32::saturating_mul)
     else {
         fail!(
@@ -97,10 +110,11 @@ pub fn begin<'b>(kernel: &mut Kernel<'_, 'b>) -> Result<(Inputs<'b>, Val<'b>, Wo
         )
     };
     let in_quads = kernel.has_mode(ExecutionMode::DerivativeGroupQuadsKHR);
-    if in_quads && (size[0] | size[1]) & 1 != 0 {
+    if in_quads && !(size[0].is_multiple_of(2) && size[1].is_multiple_of(2)) {
         fail!("the workgroup size {size:?} cannot be cut into quads");
     }
-    let (batches, first) = (invocations.div_ceil(b.lanes()), b.batch() * b.lanes());
+    let batches = invocations.div_ceil(b.lanes());
+    let first = b.batch() * b.lanes();
     kernel.interface.workgroup_size = size;
     kernel.resources.batches = batches;
     let running = if invocations.is_multiple_of(b.lanes()) {
@@ -108,20 +122,23 @@ pub fn begin<'b>(kernel: &mut Kernel<'_, 'b>) -> Result<(Inputs<'b>, Val<'b>, Wo
     } else {
         (first + b.lane()).lt(invocations)
     };
-    Ok((
-        Inputs {
+    Ok(Prologue {
+        inputs: Inputs {
             job: b.argument(1),
             size,
             first,
             in_quads,
         },
         running,
-        Workgroup { batches, frames: 2 },
-    ))
+        workgroup: Workgroup {
+            batches,
+            frames: FRAMES_ARGUMENT,
+        },
+    })
 }
 
 pub fn build(kernel: &mut Kernel) -> Result<Workgroup> {
-    let (mut inputs, running, workgroup) = begin(kernel)?;
-    kernel.shade(running, kernel.b.bool(false), &mut inputs)?;
-    Ok(workgroup)
+    let mut prologue = begin(kernel)?;
+    kernel.shade(prologue.running, kernel.b.bool(false), &mut prologue.inputs)?;
+    Ok(prologue.workgroup)
 }

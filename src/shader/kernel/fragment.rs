@@ -1,298 +1,235 @@
-//! The kernel of a fragment shader: from a list of batches to the tile's attachments.
+//! The kernel of a fragment shader: from the rasterizer's list of batches to the tile's
+//! attachments.
+//!
+//! Each step runs the early tests, skips the rest if no sample is left, and then runs the shader
+//! and the late operations. A cold kernel calls a routine on each side of the shader.
 
 use super::Kernel;
-use super::records::place_in_record;
-use crate::ir::{Access, Odds, Space, Type, Val};
-use crate::routine::abi::{
-    FragmentConstants, FragmentJob, MAX_COLOR_TARGETS, MAX_DUAL_SOURCE_TARGETS, Primitive,
-    VertexLayout,
-};
-use crate::routine::{Fragments, Outputs, Packing, Position};
+use super::fragment_inputs::{Inputs, Usage};
+use crate::ir::{Odds, Type, Val};
+use crate::routine::abi::{FragmentConstants, MAX_COLOR_TARGETS, MAX_DUAL_SOURCE_TARGETS};
+use crate::routine::{Fragments, OutputKey, Outputs, Packing};
 use crate::shader::routines::{receive, send};
 use crate::shader::{FixedState, Interface, Trait};
-use crate::spirv::{
-    self, BuiltIn, Evaluation, ExecutionMode, Input, Outcome, Rate, Record, Result, Slot, fail,
-};
+use crate::spirv::{BuiltIn, ExecutionMode, Outcome, Result, Slot, fail};
 use std::mem::offset_of;
 
-struct Inputs<'a, 'b> {
-    fragments: &'a Fragments<'b>,
-    rasterized: Val<'b>,
-    /// The coverage that the shader is told of.
-    sample_mask: Val<'b>,
-    samples: Val<'b>,
-    /// Whether the draw shades each sample by itself.
-    per_sample: Val<'b>,
-    /// Whether the shader has an input that asks for that.
-    wants_per_sample: bool,
-    sees_coverage: bool,
-    read: VertexLayout,
-}
-
-impl<'b> Inputs<'_, 'b> {
-    fn locate(&mut self, place: Slot) -> Result<(usize, usize)> {
-        place_in_record(place).inspect(|(slot, _)| self.read.0 |= 1 << slot)
-    }
-
-    fn position_of(&self, sample: Val<'b>) -> Position<'b> {
-        let (b, table) = (
-            self.fragments.b,
-            offset_of!(FragmentConstants, sample_positions) as u32,
-        );
-        if self.samples.as_const() == Some(1) {
-            return [b.f32(0.5); 2];
-        }
-        let read = |axis| Access::new(Space::Constant, Type::F32, table + axis);
-        [0, 4].map(|axis| {
-            self.fragments
-                .constants
-                .gather(Type::F32, read(axis), (sample & 15) * 8, b.bool(true))
-        })
-    }
-
-    fn position(&mut self, evaluation: Evaluation<'b>) -> Position<'b> {
-        let own = self.position_of(self.fragments.sample());
-        match evaluation {
-            Evaluation::AtOffset(offset) => offset.map(|offset| offset.to_f32() + 0.5),
-            Evaluation::AtSample(sample) => self.position_of(sample),
-            Evaluation::PerSample => {
-                self.wants_per_sample = true;
-                own
-            }
-            Evaluation::Centroid => {
-                self.sees_coverage = true;
-                let partial = self.rasterized.ne(self.samples.low_mask()) & self.rasterized.ne(0);
-                self.position_of(self.rasterized.trailing_zeros())
-                    .map(|first| partial.select(first, 0.5))
-            }
-            Evaluation::Center | Evaluation::Flat => {
-                own.map(|own| self.per_sample.select(own, 0.5))
-            }
-        }
-    }
-
-    fn built_in(&mut self, built_in: BuiltIn, element: usize) -> Option<Val<'b>> {
-        let (fragments, at) = (self.fragments, self.position(Evaluation::Center));
-        Some(match (built_in, element) {
-            (BuiltIn::FragCoord, ..2) => fragments.pixel[element] + at[element],
-            (BuiltIn::FragCoord, 2) => fragments.depth(at),
-            (BuiltIn::FragCoord, 3) => fragments.evaluate(offset_of!(Primitive, inverse_w), at),
-            (BuiltIn::PointCoord, ..2) => fragments.weights(at, true)[element],
-            (BuiltIn::FrontFacing, _) => fragments.is_front_facing(),
-            (BuiltIn::SampleMask, _) => {
-                self.sees_coverage = true;
-                self.sample_mask
-            }
-            (BuiltIn::SamplePosition, ..2) => self.position(Evaluation::PerSample)[element],
-            (BuiltIn::SampleId, _) => {
-                self.wants_per_sample = true;
-                fragments.sample()
-            }
-            (BuiltIn::PrimitiveId, _) => fragments.primitive(Type::I32, offset_of!(Primitive, id)),
-            (BuiltIn::Layer, _) => fragments.primitive(Type::I32, offset_of!(Primitive, layer)),
-            (BuiltIn::ViewportIndex, _) => fragments
-                .primitive(Type::I32, offset_of!(Primitive, front_facing))
-                .shr_signed(16),
-            (BuiltIn::ViewIndex, _) => fragments
-                .job
-                .field(Type::I32, offset_of!(FragmentJob, view)),
-            _ => return None,
-        })
+/// The index in [`Outputs::colors`] of an output. `index` is 1 for a second source of blending.
+fn color_index(location: usize, index: u32) -> Option<usize> {
+    match index {
+        0 => (location < MAX_COLOR_TARGETS).then_some(location),
+        _ => (location < MAX_DUAL_SOURCE_TARGETS).then_some(MAX_COLOR_TARGETS + location),
     }
 }
 
-impl<'b> spirv::Stage<'b> for Inputs<'_, 'b> {
-    fn input(&mut self, input: Input<'b>) -> Result<Val<'b>> {
-        if let Slot::BuiltIn(
-            kind @ (BuiltIn::BaryCoordKHR | BuiltIn::BaryCoordNoPerspKHR),
-            vertex @ ..3,
-        ) = input.slot
-        {
-            return Ok(self.fragments.given_weight(
-                vertex,
-                self.position(input.evaluation),
-                kind == BuiltIn::BaryCoordKHR,
-            ));
-        }
-        if let Slot::BuiltIn(built_in, element) = input.slot
-            && let Some(value) = self.built_in(built_in, element as usize)
-        {
-            return Ok(value);
-        }
-        let (slot, word) = self.locate(input.slot)?;
-        Ok(match input.evaluation {
-            _ if input.rate == Rate::Primitive => self.fragments.own_word(slot, word),
-            Evaluation::Flat => self.fragments.vertex(0, slot, word),
-            evaluation => self.fragments.interpolate(
-                slot,
-                word,
-                self.fragments
-                    .weights(self.position(evaluation), input.perspective),
-            ),
-        })
-    }
-
-    fn load(&mut self, record: Record<'b>, slot: Slot) -> Result<Val<'b>> {
-        let (slot, word) = self.locate(slot)?;
-        Ok(self.fragments.given_vertex(record.index, slot, word))
-    }
-}
-
-fn collect<'b>(
+/// Sorts what the shader has written, and notes it in the interface.
+fn collect_outputs<'b>(
     outcome: &Outcome<'b>,
     coverage: Val<'b>,
     interface: &mut Interface,
 ) -> Result<Outputs<'b>> {
     let mut outputs = Outputs::zeroed(coverage.builder());
+    // An invocation that has been discarded or demoted ends as a helper.
     outputs.coverage = if outcome.discards {
         outcome.helper.select(coverage.literal(0), coverage)
     } else {
         coverage
     };
     for &(slot, value) in &outcome.outputs {
-        let (place, written) = match slot {
+        match slot {
             Slot::Location {
                 location,
                 component,
                 index,
-            } if (location as usize)
-                < if index == 0 {
-                    MAX_COLOR_TARGETS
-                } else {
-                    MAX_DUAL_SOURCE_TARGETS
-                } =>
-            {
-                let color = location as usize + if index == 0 { 0 } else { MAX_COLOR_TARGETS };
-                interface.colors |= 1 << color;
+            } => {
+                let Some(color) = color_index(location as usize, index) else {
+                    fail!("a fragment shader has no output {slot:?}")
+                };
                 outputs.colors[color][component as usize] = value;
-                continue;
+                interface.colors |= 1 << color;
             }
-            Slot::BuiltIn(BuiltIn::SampleMask, 1..) => continue,
-            Slot::BuiltIn(BuiltIn::SampleMask, _) => {
+            Slot::BuiltIn(BuiltIn::SampleMask, 0) => {
                 outputs.coverage = outputs.coverage & value.bits();
                 interface.set(Trait::WritesSampleMask, true);
-                continue;
             }
-            Slot::BuiltIn(BuiltIn::FragDepth, _) => (&mut outputs.depth, Trait::WritesDepth),
+            // Further words are for samples beyond the 32nd.
+            Slot::BuiltIn(BuiltIn::SampleMask, _) => {}
+            Slot::BuiltIn(BuiltIn::FragDepth, _) => {
+                outputs.depth = value;
+                interface.set(Trait::WritesDepth, true);
+            }
             Slot::BuiltIn(BuiltIn::FragStencilRefEXT, _) => {
-                (&mut outputs.stencil, Trait::WritesStencil)
+                outputs.stencil = value;
+                interface.set(Trait::WritesStencil, true);
             }
             _ => fail!("a fragment shader has no output {slot:?}"),
-        };
-        *place = value;
-        interface.set(written, true);
+        }
     }
     Ok(outputs)
 }
 
-fn build_step<'b>(kernel: &mut Kernel<'_, 'b>, step: Val<'b>) -> Result<()> {
-    let (b, context, job) = (kernel.b, kernel.b.argument(0), kernel.b.argument(1));
-    let mut fragments = Fragments::new(
-        context,
-        job,
-        step,
-        kernel
-            .fusion
-            .map_or(Packing::Quads, |fusion| fusion.packing),
-    );
-    let constants = fragments.constants;
-    let constant = |ty, offset| constants.field(ty, offset);
-    let call = |routine| {
+/// One step of the kernel's loop.
+struct Step<'a, 'b> {
+    index: Val<'b>,
+    fragments: Fragments<'b>,
+    /// In hot code.
+    fused: Option<FusedOutput<'a>>,
+}
+
+#[derive(Clone, Copy)]
+struct FusedOutput<'a> {
+    key: &'a OutputKey,
+    per_sample: bool,
+}
+
+/// What is known of a step's samples when the shader starts.
+struct Coverage<'b> {
+    rasterized: Val<'b>,
+    /// After the early tests.
+    surviving: Val<'b>,
+    samples: Val<'b>,
+    per_sample: Val<'b>,
+}
+
+impl<'b> Step<'_, 'b> {
+    /// Calls the routine whose address is at `offset` in the [`FragmentConstants`].
+    fn call(&self, offset: usize) {
+        let Fragments {
+            b,
+            context,
+            job,
+            constants,
+            ..
+        } = self.fragments;
+        let routine = constants.field(Type::I64, offset);
         b.call(
             Type::Void,
-            constant(Type::I64, routine),
-            &[context, job, step.zero_extend()],
-        )
-    };
-    let (fused, [rasterized, coverage], samples, per_sample) = match kernel.state() {
-        Some(FixedState::Fragment { output, per_sample }) => (
-            Some(output),
-            output.before(&fragments),
-            b.u32(output.samples.into()),
-            b.bool(*per_sample),
-        ),
-        _ => {
-            call(offset_of!(FragmentConstants, before_routine));
-            let per_sample = constant(Type::I32, offset_of!(FragmentConstants, per_sample)).ne(0);
-            (
-                None,
-                [receive(b, 0), receive(b, 1)],
-                constant(Type::I32, offset_of!(FragmentConstants, samples)),
-                per_sample,
-            )
-        }
-    };
-    let mut wanted = coverage;
-    if kernel.module.looks_at_neighbours() || kernel.has_mode(ExecutionMode::RequireFullQuadsKHR) {
-        wanted = [[1, 0, 3, 2], [2, 3, 0, 1]]
-            .into_iter()
-            .fold(wanted, |all, pattern| all | all.quad_swizzle(pattern));
+            routine,
+            &[context, job, self.index.zero_extend()],
+        );
     }
-    b.when(coverage.ne(0).any(), || {
-        fragments.find_w_at_centres();
+
+    fn before_shader(&self) -> Coverage<'b> {
+        let b = self.fragments.b;
+        if let Some(fused) = self.fused {
+            let [rasterized, surviving] = fused.key.before(&self.fragments);
+            return Coverage {
+                rasterized,
+                surviving,
+                samples: b.u32(fused.key.samples.into()),
+                per_sample: b.bool(fused.per_sample),
+            };
+        }
+        self.call(offset_of!(FragmentConstants, before_routine));
+        let constant = |offset| self.fragments.constants.field(Type::I32, offset);
+        Coverage {
+            per_sample: constant(offset_of!(FragmentConstants, per_sample)).ne(0),
+            rasterized: receive(b, 0),
+            surviving: receive(b, 1),
+            samples: constant(offset_of!(FragmentConstants, samples)),
+        }
+    }
+
+    /// `written_colors` has a bit for each of [`Outputs::colors`] that the shader writes.
+    fn after_shader(&self, mut outputs: Outputs<'b>, written_colors: u32) {
+        if let Some(fused) = self.fused {
+            fused.key.after(&self.fragments, outputs);
+            return;
+        }
+        // Whatever the shader writes, the routine may read the first colour, for its alpha, and the
+        // second sources.
+        let is_read = |color: usize| {
+            color == 0 || color >= MAX_COLOR_TARGETS || written_colors >> color & 1 != 0
+        };
+        for (slot, value) in outputs.values().enumerate() {
+            if Outputs::color_of_slot(slot).is_none_or(is_read) {
+                send(slot, *value);
+            }
+        }
+        self.call(offset_of!(FragmentConstants, after_routine));
+    }
+}
+
+/// In each lane, the union of the coverage of its quad.
+fn quad_coverage(coverage: Val) -> Val {
+    let of_row = coverage | coverage.quad_swizzle([1, 0, 3, 2]);
+    of_row | of_row.quad_swizzle([2, 3, 0, 1])
+}
+
+fn build_step<'b>(kernel: &mut Kernel<'_, 'b>, index: Val<'b>) -> Result<()> {
+    let b = kernel.b;
+    let packing = kernel
+        .fusion
+        .map_or(Packing::Quads, |fusion| fusion.packing);
+    let fused = match kernel.state() {
+        Some(&FixedState::Fragment {
+            ref output,
+            per_sample,
+        }) => Some(FusedOutput {
+            key: output,
+            per_sample,
+        }),
+        _ => None,
+    };
+    let fragments = Fragments::new(b.argument(0), b.argument(1), index, packing);
+    let mut step = Step {
+        index,
+        fragments,
+        fused,
+    };
+    let coverage = step.before_shader();
+    let surviving = coverage.surviving;
+
+    // Derivatives need "Helper Invocations" in the rest of each quad.
+    let needs_helpers =
+        kernel.module.looks_at_neighbours() || kernel.has_mode(ExecutionMode::RequireFullQuadsKHR);
+    let invoked = if needs_helpers {
+        quad_coverage(surviving)
+    } else {
+        surviving
+    };
+
+    b.when(surviving.ne(0).any(), || {
+        step.fragments.precompute_w();
         let sample_mask = if kernel.has_mode(ExecutionMode::PostDepthCoverage) {
-            coverage
+            surviving
         } else {
-            rasterized
+            coverage.rasterized
         };
         let mut inputs = Inputs {
-            fragments: &fragments,
-            rasterized,
+            fragments: &step.fragments,
+            rasterized: coverage.rasterized,
             sample_mask,
-            samples,
-            per_sample,
-            wants_per_sample: false,
-            sees_coverage: false,
-            read: VertexLayout(0),
+            samples: coverage.samples,
+            per_sample: coverage.per_sample,
+            usage: Usage::NONE,
         };
-        let outcome = kernel.shade(wanted.ne(0), coverage.eq(0), &mut inputs)?;
-        kernel
-            .interface
-            .set(Trait::PerSample, inputs.wants_per_sample);
-        kernel.interface.set(
-            Trait::SeesCoverage,
-            inputs.sees_coverage || kernel.module.tells_helpers_apart(),
-        );
-        kernel.interface.inputs = inputs.read;
-        let mut outputs = collect(&outcome, coverage, &mut kernel.interface)?;
-        if let Some(output) = fused {
-            output.after(&fragments, outputs);
-            return Ok(());
-        }
-        // The routine reads no colours but the first, the second sources, and those that the shader
-        // writes.
-        let sent = |slot: usize| {
-            slot < 7
-                || (kernel.interface.colors | u32::MAX << MAX_COLOR_TARGETS) >> ((slot - 3) / 4) & 1
-                    != 0
-        };
-        outputs
-            .values()
-            .enumerate()
-            .filter(|&(slot, _)| sent(slot))
-            .for_each(|(slot, value)| send(slot, *value));
-        call(offset_of!(FragmentConstants, after_routine));
+        let outcome = kernel.shade(invoked.ne(0), surviving.eq(0), &mut inputs)?;
+        let sees_coverage = inputs.usage.sees_coverage || kernel.module.tells_helpers_apart();
+        let interface = &mut kernel.interface;
+        interface.set(Trait::PerSample, inputs.usage.wants_per_sample);
+        interface.set(Trait::SeesCoverage, sees_coverage);
+        interface.inputs = inputs.usage.slots;
+        let outputs = collect_outputs(&outcome, surviving, interface)?;
+        step.after_shader(outputs, interface.colors);
         Ok(())
     })
 }
 
 pub fn build(kernel: &mut Kernel) -> Result<()> {
-    kernel.interface.set(
-        Trait::EarlyTests,
-        kernel.has_mode(ExecutionMode::EarlyFragmentTests),
-    );
-    let locks = [
-        ExecutionMode::PixelInterlockOrderedEXT,
-        ExecutionMode::PixelInterlockUnorderedEXT,
-    ];
-    kernel.interface.set(
-        Trait::LocksPixels,
-        locks.into_iter().any(|mode| kernel.has_mode(mode)),
-    );
+    kernel.copy_modes(&[
+        (ExecutionMode::EarlyFragmentTests, Trait::EarlyTests),
+        (ExecutionMode::PixelInterlockOrderedEXT, Trait::LocksPixels),
+        (
+            ExecutionMode::PixelInterlockUnorderedEXT,
+            Trait::LocksPixels,
+        ),
+    ]);
     kernel.odds_of_running = Odds::InSomeLane;
-    let (b, mut result) = (kernel.b, Ok(()));
-    b.for_each(Fragments::steps(b.argument(1)), |step| {
-        result = build_step(kernel, step)
+    let b = kernel.b;
+    let mut result = Ok(());
+    b.for_each(Fragments::step_count(b.argument(1)), |step| {
+        result = build_step(kernel, step);
     });
     result
 }

@@ -2,12 +2,18 @@
 //! Each lane is one invocation for one primitive, and emits into a list of its own.
 
 use super::Kernel;
-use super::records::{self, RecordArray};
+use super::records::{self, RecordArray, SlotWrite};
 use crate::ir::{Access, Space, Type, Val, Variable};
-use crate::routine::abi::GeometryJob;
+use crate::routine::abi::{GeometryJob, slot};
 use crate::shader::{MAX_GEOMETRY_INVOCATIONS, MAX_GEOMETRY_VERTICES, Trait};
 use crate::spirv::{self, BuiltIn, ExecutionMode, Input, Rate, Record, Result, Slot, fail};
 use std::mem::offset_of;
+
+/// Of a triangle with adjacency.
+const MAX_INPUT_VERTICES: u32 = 6;
+
+/// The slot that follows each emitted vertex; see [`GeometryJob::output`].
+const TRAILER_BYTES: u32 = slot::BYTES;
 
 struct Invocations<'b> {
     job: Val<'b>,
@@ -38,15 +44,15 @@ impl<'b> spirv::Stage<'b> for Invocations<'b> {
     }
 
     fn load(&mut self, record: Record<'b>, slot: Slot) -> Result<Val<'b>> {
-        let (b, table) = (self.job.builder(), offset_of!(GeometryJob, places) as u32);
-        let entry =
-            record.index.min_unsigned(5) * GeometryJob::CAPACITY as u32 + self.first + b.lane();
-        let offset = self.job.gather(
+        let b = self.job.builder();
+        let vertex = record.index.min_unsigned(MAX_INPUT_VERTICES - 1);
+        let entry = vertex * GeometryJob::CAPACITY as u32 + self.first + b.lane();
+        let table = Access::new(
+            Space::ReadOnly,
             Type::I32,
-            Access::new(Space::ReadOnly, Type::I32, table),
-            entry * 4,
-            b.bool(true),
+            offset_of!(GeometryJob, places) as u32,
         );
+        let offset = self.job.gather(Type::I32, table, entry * 4, b.bool(true));
         records::read(
             self.job + offset_of!(GeometryJob, input) as u32,
             offset,
@@ -55,19 +61,26 @@ impl<'b> spirv::Stage<'b> for Invocations<'b> {
     }
 
     fn emit_vertex(&mut self, stream: u32, outputs: &[(Slot, Val<'b>)]) -> Result<()> {
-        let (b, layout, emitted) = (self.job.builder(), self.output.layout, self.emitted.get());
-        let mut rows = records::vertex_rows(b.f32(1.0), layout, outputs)?;
-        let continues = self.open_strips.get().bit_field(stream, 1);
-        rows.push((
-            layout.stride(),
-            [b.u32(stream), continues, continues, continues].map(|word| Some(word.as_float())),
-        ));
+        let b = self.job.builder();
+        let layout = self.output.layout;
+        let emitted = self.emitted.get();
+        let mut writes = records::vertex_writes(b, layout, outputs)?;
+        let continues_strip = self.open_strips.get().bit_field(stream, 1);
+        // Only the first two words are read. Writing all four needs no mask.
+        let trailer = [
+            b.u32(stream),
+            continues_strip,
+            continues_strip,
+            continues_strip,
+        ];
+        writes.push(SlotWrite {
+            offset: layout.stride(),
+            words: trailer.map(|word| Some(word.as_float())),
+        });
+        // Vertices beyond the declared maximum are dropped.
         let has_room = emitted.lt(self.max_vertices);
-        self.output.write_rows(
-            (self.first + b.lane()) * self.max_vertices + emitted,
-            has_room,
-            &rows,
-        );
+        let index = (self.first + b.lane()) * self.max_vertices + emitted;
+        self.output.write_slots(index, has_room, &writes);
         self.emitted.set(emitted + has_room.as_bit());
         self.open_strips
             .set(self.open_strips.get() | (1u32 << stream));
@@ -82,13 +95,12 @@ impl<'b> spirv::Stage<'b> for Invocations<'b> {
 }
 
 pub fn build(kernel: &mut Kernel) -> Result<()> {
-    let (b, job) = (kernel.b, kernel.b.argument(1));
+    let b = kernel.b;
+    let job = b.argument(1);
     let layout = records::layout_of(&kernel.declared_outputs()?, Rate::Vertex)?;
     let max_vertices = kernel.mode_number(ExecutionMode::OutputVertices, MAX_GEOMETRY_VERTICES)?;
-    (
-        kernel.interface.vertex_layout,
-        kernel.interface.output_vertices,
-    ) = (layout, max_vertices);
+    kernel.interface.vertex_layout = layout;
+    kernel.interface.output_vertices = max_vertices;
     kernel.interface.invocations = kernel
         .mode_number(ExecutionMode::Invocations, MAX_GEOMETRY_INVOCATIONS)?
         .max(1);
@@ -97,32 +109,28 @@ pub fn build(kernel: &mut Kernel) -> Result<()> {
         (ExecutionMode::OutputLineStrip, Trait::MakesLines),
     ]);
     records::describe_feedback(kernel)?;
-    records::for_each_batch(
-        job.field(Type::I32, offset_of!(GeometryJob, count)),
-        |first, running| {
-            let output = RecordArray {
-                base: job.field(Type::I64, offset_of!(GeometryJob, output)),
-                layout,
-                stride: layout.stride() + 16,
-                stray: GeometryJob::CAPACITY as u32 * max_vertices,
-            };
-            let [emitted, open_strips] = [(); 2].map(|()| b.variable(b.u32(0)));
-            let mut invocations = Invocations {
-                job,
-                first,
-                output,
-                max_vertices,
-                emitted,
-                open_strips,
-            };
-            let outputs = kernel
-                .shade(running, b.bool(false), &mut invocations)?
-                .outputs;
-            records::describe_written(&outputs, &mut kernel.interface);
-            job.field(Type::I64, offset_of!(GeometryJob, emitted))
-                .at(first * 4)
-                .store_lanes(0, emitted.get());
-            Ok(())
-        },
-    )
+    let count = job.field(Type::I32, offset_of!(GeometryJob, count));
+    records::for_each_batch(count, |first, running| {
+        let output = RecordArray {
+            base: job.field(Type::I64, offset_of!(GeometryJob, output)),
+            layout,
+            stride: layout.stride() + TRAILER_BYTES,
+            count: GeometryJob::CAPACITY as u32 * max_vertices,
+        };
+        let mut invocations = Invocations {
+            job,
+            first,
+            output,
+            max_vertices,
+            emitted: b.variable(b.u32(0)),
+            open_strips: b.variable(b.u32(0)),
+        };
+        let outcome = kernel.shade(running, b.bool(false), &mut invocations)?;
+        records::describe_written(&outcome.outputs, &mut kernel.interface);
+        let counts = job.field(Type::I64, offset_of!(GeometryJob, emitted));
+        counts
+            .at(first * 4)
+            .store_lanes(0, invocations.emitted.get());
+        Ok(())
+    })
 }

@@ -9,25 +9,31 @@ use crate::shader::{Interface, MAX_MESH_OUTPUTS, MAX_PAYLOAD_BYTES, Trait};
 use crate::spirv::{self, BuiltIn, ExecutionMode, Input, Rate, Record, Region, Result, Slot, fail};
 use std::mem::offset_of;
 
+#[derive(Clone, Copy)]
+struct MeshOutputs<'b> {
+    vertices: RecordArray<'b>,
+    primitives: RecordArray<'b>,
+}
+
 struct Group<'b> {
     job: Val<'b>,
     inputs: compute::Inputs<'b>,
-    /// The vertices and the primitives. A task has neither.
-    outputs: Option<[RecordArray<'b>; 2]>,
+    /// `None` for a task shader.
+    outputs: Option<MeshOutputs<'b>>,
     interface: Interface,
 }
 
 impl<'b> Group<'b> {
+    /// The array that holds a record, and whether its index is in bounds.
     fn output(&self, record: Record<'b>) -> Result<(RecordArray<'b>, Val<'b>)> {
-        let Some([vertices, primitives]) = self.outputs else {
+        let Some(outputs) = self.outputs else {
             fail!("a task shader has no outputs")
         };
-        let array = if record.rate == Rate::Vertex {
-            vertices
-        } else {
-            primitives
+        let array = match record.rate {
+            Rate::Vertex => outputs.vertices,
+            Rate::Primitive => outputs.primitives,
         };
-        Ok((array, record.index.lt_unsigned(array.stray)))
+        Ok((array, record.index.lt_unsigned(array.count)))
     }
 }
 
@@ -61,14 +67,13 @@ impl<'b> spirv::Stage<'b> for Group<'b> {
     }
 
     fn set_counts(&mut self, counts: &[Val<'b>]) -> Result<()> {
-        let (b, place) = (
-            self.job.builder(),
-            self.job.field(Type::I64, offset_of!(MeshJob, counts)),
-        );
-        let first_running = b.active().ballot().trailing_zeros();
-        (0..)
-            .zip(counts)
-            .for_each(|(word, count)| place.store(word * 4, count.extract(first_running)));
+        let b = self.job.builder();
+        let address = self.job.field(Type::I64, offset_of!(MeshJob, counts));
+        // All invocations must give the same counts, so any active one will do.
+        let first_active = b.active().ballot().trailing_zeros();
+        for (word, count) in (0..).zip(counts) {
+            address.store(word * 4, count.extract(first_active));
+        }
         Ok(())
     }
 
@@ -84,6 +89,7 @@ impl<'b> spirv::Stage<'b> for Group<'b> {
                 size: base.builder().u32(bytes),
                 space: Space::Private,
             },
+            // The task shader may have written less than the mesh shader declares.
             Some(_) => {
                 let size = self
                     .job
@@ -98,11 +104,12 @@ impl<'b> spirv::Stage<'b> for Group<'b> {
     }
 }
 
-fn build<'b>(
-    kernel: &mut Kernel<'_, 'b>,
-    outputs: Option<[RecordArray<'b>; 2]>,
-) -> Result<Workgroup> {
-    let (inputs, running, workgroup) = compute::begin(kernel)?;
+fn build<'b>(kernel: &mut Kernel<'_, 'b>, outputs: Option<MeshOutputs<'b>>) -> Result<Workgroup> {
+    let compute::Prologue {
+        inputs,
+        running,
+        workgroup,
+    } = compute::begin(kernel)?;
     let mut group = Group {
         job: kernel.b.argument(1),
         inputs,
@@ -126,13 +133,16 @@ pub fn build_mesh(kernel: &mut Kernel) -> Result<Workgroup> {
         (ExecutionMode::OutputPoints, Trait::MakesPoints),
         (ExecutionMode::OutputLinesEXT, Trait::MakesLines),
     ]);
-    let (job, declared) = (kernel.b.argument(1), kernel.declared_outputs()?);
+    let job = kernel.b.argument(1);
+    let declared = kernel.declared_outputs()?;
     let array = |offset, rate, mode| {
-        let (layout, most) = (
-            records::layout_of(&declared, rate)?,
-            kernel.mode_number(mode, MAX_MESH_OUTPUTS)?,
-        );
-        Ok(RecordArray::new(job.field(Type::I64, offset), layout, most))
+        let layout = records::layout_of(&declared, rate)?;
+        let count = kernel.mode_number(mode, MAX_MESH_OUTPUTS)?;
+        Ok(RecordArray::new(
+            job.field(Type::I64, offset),
+            layout,
+            count,
+        ))
     };
     let vertices = array(
         offset_of!(MeshJob, vertex_output),
@@ -144,9 +154,15 @@ pub fn build_mesh(kernel: &mut Kernel) -> Result<Workgroup> {
         Rate::Primitive,
         ExecutionMode::OutputPrimitivesEXT,
     )?;
-    let interface = &mut kernel.interface;
-    (interface.vertex_layout, interface.output_vertices) = (vertices.layout, vertices.stray);
-    (interface.primitive_layout, interface.output_primitives) =
-        (primitives.layout, primitives.stray);
-    build(kernel, Some([vertices, primitives]))
+    kernel.interface.vertex_layout = vertices.layout;
+    kernel.interface.output_vertices = vertices.count;
+    kernel.interface.primitive_layout = primitives.layout;
+    kernel.interface.output_primitives = primitives.count;
+    build(
+        kernel,
+        Some(MeshOutputs {
+            vertices,
+            primitives,
+        }),
+    )
 }

@@ -1,10 +1,20 @@
-//! Wraps a shader in the loop and the interface of its stage.
+//! Builds a *kernel*: the IR function that wraps a shader in the loop and the interface of its
+//! stage. Each lane is one invocation, and the lanes of one iteration are a *batch*.
 //!
-//! A kernel takes the context, the job of its stage, and memory for the frames of a workgroup.
+//! Every kernel takes three addresses: the thread's [`Context`](crate::routine::abi::Context), the
+//! job of its stage, and memory for the frames that a workgroup keeps across barriers.
+//!
+//! A cold kernel knows only the shader and its layout, and calls routines for fixed function. A hot
+//! one also has a [`Fusion`], and inlines them. The two may run in one draw, so they must read and
+//! write the same records.
 
 mod compute;
+mod cost;
+mod descriptors;
 mod fragment;
+mod fragment_inputs;
 mod geometry;
+mod images;
 mod mesh;
 mod ray;
 mod records;
@@ -12,9 +22,9 @@ mod resources;
 mod tessellation;
 mod vertex;
 
-pub use resources::SET_SHIFT;
+pub use descriptors::SET_SHIFT;
 
-use super::variant::{FixedState, VariantKey};
+use super::variant::{FixedState, SiteKeys, VariantKey};
 use super::{Error, ImageSite, Interface, Source, Stage, Trait};
 use crate::codegen::Form;
 use crate::ir::passes::Workgroup;
@@ -22,22 +32,26 @@ use crate::ir::{self, Builder, Function, Odds, Val};
 use crate::routine::Packing;
 use crate::spirv::{self, Environment, ExecutionMode, Module, Outcome, Translator};
 use bytemuck::Zeroable;
+use cost::Cost;
 use resources::Resources;
 
-/// The [`arithmetic`] from which a shader is [`Trait::Costly`], and what each image instruction
-/// adds to it.
-const COSTLY_WORK: u32 = 200;
-const IMAGE_WORK: u32 = 100;
+/// The argument of a kernel that points at the frames of its workgroup.
+const FRAMES_ARGUMENT: u8 = 2;
 
-/// The routines that a cold fragment kernel calls, before and after its shader.
-const OUTPUT_CALLS: u32 = 2;
-
-/// The state that hot code is fused with.
+/// The state that a hot kernel is specialised on, and whose fixed function is inlined into it.
 #[derive(Clone, Copy)]
 pub struct Fusion<'a> {
     pub key: &'a VariantKey,
+    /// Those of the cold kernel, in the order of the key's images.
     pub sites: &'a [ImageSite],
     pub packing: Packing,
+}
+
+impl Fusion<'_> {
+    fn keys_at(&self, site: ImageSite) -> Option<SiteKeys> {
+        let index = self.sites.iter().position(|&known| known == site)?;
+        Some(self.key.images[index])
+    }
 }
 
 /// A kernel being built.
@@ -67,23 +81,24 @@ impl<'a, 'b> Kernel<'a, 'b> {
 
     /// The number that an execution mode gives, if it is within `limit`; zero without the mode.
     fn mode_number(&self, mode: ExecutionMode, limit: u32) -> spirv::Result<u32> {
-        match self
+        let operands = self
             .translator
             .as_ref()
-            .and_then(|translator| translator.modes.operands(mode)?.first())
-        {
-            Some(&number) if number > limit => {
-                spirv::fail!("{mode:?} is {number}, and the limit is {limit}")
-            }
-            number => Ok(number.copied().unwrap_or(0)),
+            .and_then(|translator| translator.modes.operands(mode));
+        let number = operands
+            .and_then(|operands| operands.first().copied())
+            .unwrap_or(0);
+        if number > limit {
+            spirv::fail!("{mode:?} is {number}, and the limit is {limit}");
         }
+        Ok(number)
     }
 
     /// Gives the shader each trait whose mode it has.
     fn copy_modes(&mut self, table: &[(ExecutionMode, Trait)]) {
-        table
-            .iter()
-            .for_each(|&(mode, implied)| self.interface.set(implied, self.has_mode(mode)));
+        for &(mode, implied) in table {
+            self.interface.set(implied, self.has_mode(mode));
+        }
     }
 
     fn declared_outputs(&self) -> spirv::Result<Vec<spirv::Declared>> {
@@ -92,7 +107,7 @@ impl<'a, 'b> Kernel<'a, 'b> {
             .map_or(Ok(Vec::new()), Translator::declared_outputs)
     }
 
-    /// Emits the shader for the lanes that are `running`.
+    /// Emits the shader for the lanes that are `running`, of which `helper` are helper invocations.
     fn shade(
         &mut self,
         running: Val<'b>,
@@ -133,39 +148,29 @@ pub struct Translated {
     pub sites: Vec<ImageSite>,
 }
 
-/// Roughly, the instructions that one batch runs outside of calls.
-/// Only the shader's own loops poll.
-fn arithmetic(function: &Function) -> u32 {
-    let of = |inst: &ir::Inst| match inst.op {
-        ir::Op::Poll => 200,
-        ir::Op::Unary(_) | ir::Op::Binary(_) | ir::Op::Fma => inst.ty.is_float().into(),
-        _ => 0,
-    };
-    function.iter().map(|(_, inst)| of(inst)).sum()
-}
-
 pub fn build(
     source: &Source,
     module: &Module,
-    form: Form,
+    target: Form,
     fusion: Option<Fusion>,
 ) -> Result<Translated, Error> {
-    let b = Builder::new(form.lanes);
-    let translator = (!source.is_stand_in()).then(|| {
-        Translator::new(
+    let b = Builder::new(target.lanes);
+    let mut translator = None;
+    if !source.is_stand_in() {
+        let model = source.stage.model();
+        translator = Some(Translator::new(
             &b,
             module,
-            source.stage.model(),
+            model,
             &source.entry_point,
             &source.specialization,
-        )
-    });
-    let resources = Resources::new(&b, source, form, fusion);
+        )?);
+    }
     let mut kernel = Kernel {
         b: &b,
         module,
-        translator: translator.transpose()?,
-        resources,
+        translator,
+        resources: Resources::new(&b, source, target, fusion),
         fusion,
         interface: Interface::zeroed(),
         odds_of_running: Odds::Unknown,
@@ -187,26 +192,20 @@ pub fn build(
         | Stage::Callable => ray::build(&mut kernel, source.stage).map(|()| None),
     }?;
     let mut interface = kernel.interface;
-    let sites = kernel.resources.finish(&mut interface);
+    kernel.resources.finish(&mut interface);
+    let images = kernel.resources.images;
     drop(kernel.translator);
     let function = b.finish();
     ir::verify(&function, ir::Visibility::Onward).map_err(Error::Invalid)?;
-    interface.set(Trait::RunsQuads, form == Form::QUAD);
+    interface.set(Trait::RunsQuads, target == Form::QUAD);
     interface.size = function.size() as u32;
-    let calls = function
-        .iter()
-        .filter(|(_, inst)| inst.op == ir::Op::Call)
-        .count() as u32;
-    let arithmetic = arithmetic(&function);
-    interface.set(
-        Trait::Costly,
-        arithmetic + calls.saturating_sub(OUTPUT_CALLS) * IMAGE_WORK > COSTLY_WORK,
-    );
-    interface.set(Trait::ComputesMuch, arithmetic > COSTLY_WORK);
+    let cost = Cost::estimate(&function, module, images.operation_count);
+    interface.set(Trait::Costly, cost.is_costly());
+    interface.set(Trait::ComputesMuch, cost.computes_much());
     Ok(Translated {
         function,
         workgroup,
         interface,
-        sites,
+        sites: images.sites,
     })
 }

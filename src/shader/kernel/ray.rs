@@ -38,6 +38,7 @@ fn property(built_in: BuiltIn) -> Option<Property> {
 }
 
 impl<'b> Inputs<'b> {
+    /// One of the rows of words whose address is the job's `field`.
     fn row(&self, field: usize, row: u32) -> Val<'b> {
         self.job.field(Type::I64, field).load_lanes(
             Type::I32,
@@ -46,7 +47,9 @@ impl<'b> Inputs<'b> {
         )
     }
 
+    /// `None` in a stage that has no ray.
     fn of_ray(&self, property: Property) -> Option<Vec<Val<'b>>> {
+        // To an intersection shader, `RayTmaxKHR` is the distance of the closest hit so far.
         let which = match (self.stage, property) {
             (Stage::ClosestHit | Stage::Miss, _) | (Stage::Intersection, Property::T) => {
                 Which::Committed
@@ -54,18 +57,13 @@ impl<'b> Inputs<'b> {
             (Stage::AnyHit | Stage::Intersection, _) => Which::Candidate,
             _ => return None,
         };
-        let (b, base) = (
-            self.job.builder(),
-            self.job.field(Type::I64, offset_of!(RayJob, queries)),
-        );
-        Some(
-            Queries {
-                base,
-                offset: b.lane() * size_of::<Query>() as u32,
-                present: b.bool(true),
-            }
-            .read(which, property),
-        )
+        let b = self.job.builder();
+        let queries = Queries {
+            base: self.job.field(Type::I64, offset_of!(RayJob, queries)),
+            offset: b.lane() * size_of::<Query>() as u32,
+            present: b.bool(true),
+        };
+        Some(queries.read(which, property))
     }
 }
 
@@ -83,10 +81,10 @@ impl<'b> spirv::Stage<'b> for Inputs<'b> {
                 .and_then(|property| self.of_ray(property)?.get(element as usize).copied()),
             Slot::Location { .. } => None,
         };
-        value.map_or_else(
-            || fail!("a {:?} shader has no input {:?}", self.stage, input.slot),
-            Ok,
-        )
+        match value {
+            Some(value) => Ok(value),
+            None => fail!("a {:?} shader has no input {:?}", self.stage, input.slot),
+        }
     }
 
     fn ray_job(&self) -> Result<Val<'b>> {
@@ -94,9 +92,10 @@ impl<'b> spirv::Stage<'b> for Inputs<'b> {
     }
 
     fn record_offset(&self) -> Result<Val<'b>> {
-        let only = self.job.builder().u32(size_of::<GroupHandle>() as u32);
+        // The table of a ray generation shader has one record, whose data follows its handle.
+        let after_handle = self.job.builder().u32(size_of::<GroupHandle>() as u32);
         Ok(if self.stage == Stage::RayGeneration {
-            only
+            after_handle
         } else {
             self.row(offset_of!(RayJob, records), 0)
         })
@@ -104,9 +103,9 @@ impl<'b> spirv::Stage<'b> for Inputs<'b> {
 }
 
 pub fn build(kernel: &mut Kernel, stage: Stage) -> Result<()> {
-    let (b, job) = (kernel.b, kernel.b.argument(1));
+    let b = kernel.b;
+    let job = b.argument(1);
     let running = job.field(Type::I32, offset_of!(RayJob, lanes)).lane_bit();
-    kernel
-        .shade(running, b.bool(false), &mut Inputs { job, stage })
-        .map(drop)
+    kernel.shade(running, b.bool(false), &mut Inputs { job, stage })?;
+    Ok(())
 }

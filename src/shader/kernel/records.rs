@@ -1,16 +1,27 @@
 //! How kernels read and write the records that pass between stages.
+//!
+//! A record is one vertex, patch or mesh primitive, as 16-byte slots; see [`slot`]. Kernels hold a
+//! value across lanes (structure of arrays) and records hold it by vertex (array of structures), so
+//! a write transposes four words by four lanes.
 
 use super::Kernel;
-use crate::ir::{Access, Space, Type, Val};
+use crate::ir::{Access, Builder, Space, Type, Val};
 use crate::routine::abi::{InputRecords, MAX_STREAMS, VertexLayout, slot};
 use crate::shader::{CapturedWord, Interface, MAX_FEEDBACK_STRIDE, Trait};
 use crate::spirv::{BuiltIn, Capture, Declared, ExecutionMode, Rate, Result, Slot, fail};
 use std::mem::offset_of;
 
-/// The slot of a record that holds a value, and the word in it.
-pub fn place_in_record(place: Slot) -> Result<(usize, usize)> {
+/// Where a record keeps one 32-bit input or output.
+#[derive(Clone, Copy)]
+pub struct RecordWord {
+    pub slot: usize,
+    /// Within the slot.
+    pub word: usize,
+}
+
+pub fn locate(variable: Slot) -> Result<RecordWord> {
     use BuiltIn::*;
-    let (first, word) = match place {
+    let (first, word) = match variable {
         Slot::Location {
             location,
             component,
@@ -35,18 +46,24 @@ pub fn place_in_record(place: Slot) -> Result<(usize, usize)> {
         }
     };
     match first + word as usize / 4 {
-        slot::COUNT.. => fail!("{place:?} is beyond the limit"),
-        slot => Ok((slot, word as usize % 4)),
+        slot::COUNT.. => fail!("{variable:?} is beyond the limit"),
+        slot => Ok(RecordWord {
+            slot,
+            word: word as usize % 4,
+        }),
     }
 }
 
-/// Every record has the first slot.
-fn layout_with(mut places: impl Iterator<Item = Slot>) -> Result<VertexLayout> {
-    places.try_fold(VertexLayout(1), |layout, place| {
-        Ok(VertexLayout(layout.0 | 1 << place_in_record(place)?.0))
-    })
+/// The smallest layout that holds these variables. Every record has the first slot.
+fn layout_with(variables: impl Iterator<Item = Slot>) -> Result<VertexLayout> {
+    let mut layout = VertexLayout(1 << slot::POSITION);
+    for variable in variables {
+        layout.0 |= 1 << locate(variable)?.slot;
+    }
+    Ok(layout)
 }
 
+/// The layout of the outputs that are per vertex, or per primitive.
 pub fn layout_of(declared: &[Declared], rate: Rate) -> Result<VertexLayout> {
     layout_with(
         declared
@@ -58,8 +75,8 @@ pub fn layout_of(declared: &[Declared], rate: Rate) -> Result<VertexLayout> {
 
 /// Notes the built-ins among what a shader writes.
 pub fn describe_written(words: &[(Slot, Val)], interface: &mut Interface) {
-    for (place, _) in words {
-        match place {
+    for (variable, _) in words {
+        match variable {
             Slot::BuiltIn(BuiltIn::ClipDistance, plane @ ..8) => {
                 interface.clip_distances |= 1 << plane
             }
@@ -72,6 +89,7 @@ pub fn describe_written(words: &[(Slot, Val)], interface: &mut Interface) {
     }
 }
 
+/// Notes where transform feedback captures each output.
 pub fn describe_feedback(kernel: &mut Kernel) -> Result<()> {
     if !kernel.has_mode(ExecutionMode::Xfb) {
         return Ok(());
@@ -91,7 +109,8 @@ pub fn describe_feedback(kernel: &mut Kernel) -> Result<()> {
                 "the stream, buffer, stride or offset with which {slot:?} is captured is beyond the limit"
             );
         }
-        let ((slot, word), feedback) = (place_in_record(slot)?, &mut kernel.interface.feedback);
+        let RecordWord { slot, word } = locate(slot)?;
+        let feedback = &mut kernel.interface.feedback;
         feedback.words[slot][word] = CapturedWord {
             offset: offset as u16,
             buffer: buffer as u8,
@@ -109,7 +128,8 @@ pub fn for_each_batch<'b>(
     count: Val<'b>,
     body: impl FnOnce(Val<'b>, Val<'b>) -> Result<()>,
 ) -> Result<()> {
-    let (b, mut result) = (count.builder(), Ok(()));
+    let b = count.builder();
+    let mut result = Ok(());
     b.for_each((count + (b.lanes() - 1)).div_unsigned(b.lanes()), |step| {
         let first = step * b.lanes();
         result = body(first, (first + b.lane()).lt(count));
@@ -119,8 +139,8 @@ pub fn for_each_batch<'b>(
 
 /// A word of the record that lies `offset` bytes into the [`InputRecords`] at `input`.
 /// Every lane's must be readable.
-pub fn read<'b>(input: Val<'b>, offset: Val<'b>, place: Slot) -> Result<Val<'b>> {
-    let (slot, word) = place_in_record(place)?;
+pub fn read<'b>(input: Val<'b>, offset: Val<'b>, variable: Slot) -> Result<Val<'b>> {
+    let RecordWord { slot, word } = locate(variable)?;
     let within = input
         .field(Type::I64, offset_of!(InputRecords, slot_offsets))
         .field(Type::I32, slot * 4);
@@ -131,61 +151,77 @@ pub fn read<'b>(input: Val<'b>, offset: Val<'b>, place: Slot) -> Result<Val<'b>>
     Ok(slots.gather(Type::F32, access, offset, offset.builder().bool(true)))
 }
 
-/// A slot's offset in its record, and the words to write there.
-pub type Row<'b> = (u32, [Option<Val<'b>>; 4]);
+/// What to write to one slot of a record.
+#[derive(Clone, Copy)]
+pub struct SlotWrite<'b> {
+    /// In bytes, from the start of the record.
+    pub offset: u32,
+    /// A word that is `None` keeps its contents.
+    pub words: [Option<Val<'b>>; 4],
+}
 
-/// Words that the layout has no slot for are left out.
-fn rows<'b>(layout: VertexLayout, words: &[(Slot, Val<'b>)]) -> Result<Vec<Row<'b>>> {
+/// Groups values by slot. Those that the layout has no slot for are left out.
+fn slot_writes<'b>(layout: VertexLayout, values: &[(Slot, Val<'b>)]) -> Result<Vec<SlotWrite<'b>>> {
     let mut slots = [[None; 4]; slot::COUNT];
-    for &(place, value) in words {
-        let (slot, word) = place_in_record(place)?;
+    for &(variable, value) in values {
+        let RecordWord { slot, word } = locate(variable)?;
         slots[slot][word] = Some(value.as_float());
     }
-    Ok(slots
-        .into_iter()
-        .enumerate()
-        .filter_map(|(slot, words)| Some((layout.offset(slot)?, words)))
-        .collect())
+    let mut writes = Vec::new();
+    for (slot, words) in slots.into_iter().enumerate() {
+        if let Some(offset) = layout.offset(slot) {
+            writes.push(SlotWrite { offset, words });
+        }
+    }
+    Ok(writes)
 }
 
-/// A whole vertex: what the shader does not give has its default.
-pub fn vertex_rows<'b>(
-    one: Val<'b>,
+/// The writes of a whole vertex. What the shader does not give is zero, but for the point size,
+/// which `VK_KHR_maintenance5` makes one.
+pub fn vertex_writes<'b>(
+    b: &'b Builder,
     layout: VertexLayout,
-    words: &[(Slot, Val<'b>)],
-) -> Result<Vec<Row<'b>>> {
-    let words = [&[(Slot::BuiltIn(BuiltIn::PointSize, 0), one)], words].concat();
-    let filled =
-        |(offset, words): Row<'b>| (offset, words.map(|word| word.or(Some(one.literal(0)))));
-    Ok(rows(layout, &words)?.into_iter().map(filled).collect())
+    outputs: &[(Slot, Val<'b>)],
+) -> Result<Vec<SlotWrite<'b>>> {
+    let default_size = (Slot::BuiltIn(BuiltIn::PointSize, 0), b.f32(1.0));
+    let mut writes = slot_writes(layout, &[&[default_size], outputs].concat())?;
+    for word in writes.iter_mut().flat_map(|write| &mut write.words) {
+        word.get_or_insert(b.f32(0.0));
+    }
+    Ok(writes)
 }
 
-/// `addresses` gives, for a lane of a quad, where the record of that lane of each quad is.
-fn write_rows<'b>(rows: &[Row<'b>], addresses: impl Fn(u32) -> Vec<Val<'b>>) {
-    for &(offset, words) in rows {
-        let Some(any) = words.into_iter().flatten().next() else {
+/// `record_of` gives the address of a lane's record.
+fn store_slots<'b>(writes: &[SlotWrite<'b>], record_of: impl Fn(u32) -> Val<'b>) {
+    for &SlotWrite { offset, words } in writes {
+        let Some(filler) = words.into_iter().flatten().next() else {
             continue;
         };
-        let (b, present) = (
-            any.builder(),
-            (0..4)
-                .filter(|&word| words[word].is_some())
-                .fold(0, |all, word| all | 1 << word),
-        );
-        let mask = if present == 15 {
+        let b = filler.builder();
+        // After the transpose, lane `n` of each quad holds word `n` of a slot.
+        let written_words: u32 = (0..4)
+            .map(|word| u32::from(words[word].is_some()) << word)
+            .sum();
+        let mask = if written_words == 0b1111 {
             b.bool(true)
         } else {
-            b.u32(present * 0x1111).lane_bit()
+            // The same four bits for each of up to four quads.
+            b.u32(written_words * 0x1111).lane_bit()
         };
-        for (lane, slots) in (0..).zip(Val::quad_transpose(words.map(|word| word.unwrap_or(any)))) {
-            b.store_quads(&addresses(lane), offset, mask, slots);
+        let transposed = Val::quad_transpose(words.map(|word| word.unwrap_or(filler)));
+        for (lane_in_quad, slots) in (0..).zip(transposed) {
+            let records: Vec<_> = (0..b.lanes() / 4)
+                .map(|quad| record_of(quad * 4 + lane_in_quad))
+                .collect();
+            b.store_quads(&records, offset, mask, slots);
         }
     }
 }
 
 /// Stores each lane's outputs as a vertex, with a layout that just holds them.
 /// `first` is the number of lane zero's.
-/// A slot that is not wanted keeps its place, since cold code may be writing the same records.
+/// A slot that is not `wanted` is skipped but keeps its room, since cold code may be writing the
+/// same records.
 pub fn write_in_order<'b>(
     outputs: &[(Slot, Val<'b>)],
     wanted: VertexLayout,
@@ -193,63 +229,54 @@ pub fn write_in_order<'b>(
     first: Val<'b>,
     interface: &mut Interface,
 ) -> Result<()> {
-    let (b, layout) = (
-        records.builder(),
-        layout_with(outputs.iter().map(|&(place, _)| place))?,
-    );
+    let layout = layout_with(outputs.iter().map(|&(variable, _)| variable))?;
     interface.vertex_layout = layout;
     describe_written(outputs, interface);
     let start = records.at(first * layout.stride());
-    let addresses = |lane| {
-        (0..b.lanes() / 4)
-            .map(|quad| start + (quad * 4 + lane) * layout.stride())
-            .collect()
-    };
-    let mut rows = vertex_rows(b.f32(1.0), layout, outputs)?;
-    rows.retain(|&(offset, _)| {
-        (0..slot::COUNT).any(|slot| wanted.has(slot) && layout.offset(slot) == Some(offset))
+    let mut writes = vertex_writes(records.builder(), layout, outputs)?;
+    writes.retain(|write| {
+        (0..slot::COUNT).any(|slot| wanted.has(slot) && layout.offset(slot) == Some(write.offset))
     });
-    write_rows(&rows, addresses);
+    store_slots(&writes, |lane| start + lane * layout.stride());
     Ok(())
 }
 
-/// Records that any lane may write any of.
+/// Records that each lane reads and writes at an index of its own.
 #[derive(Clone, Copy)]
 pub struct RecordArray<'b> {
     pub base: Val<'b>,
     pub layout: VertexLayout,
     pub stride: u32,
-    /// The record that takes the writes of lanes which are not meant to write.
-    pub stray: u32,
+    /// One more record follows these. It is a sink for the writes of lanes that are inactive or out
+    /// of bounds, so that a write needs no branch.
+    pub count: u32,
 }
 
 impl<'b> RecordArray<'b> {
-    pub fn new(base: Val<'b>, layout: VertexLayout, records: u32) -> Self {
+    pub fn new(base: Val<'b>, layout: VertexLayout, count: u32) -> Self {
         RecordArray {
             base,
             layout,
             stride: layout.stride(),
-            stray: records,
+            count,
         }
     }
 
-    pub fn write_rows(&self, index: Val<'b>, guard: Val<'b>, rows: &[Row<'b>]) {
+    /// `index` must be below the count wherever `guard` holds.
+    pub fn write_slots(&self, index: Val<'b>, guard: Val<'b>, writes: &[SlotWrite<'b>]) {
         let b = index.builder();
-        let offset = (guard & b.active()).select(index, self.stray) * self.stride;
-        let address = |lane| self.base.at(offset.extract(b.u32(lane)));
-        write_rows(rows, |lane| {
-            (0..b.lanes() / 4)
-                .map(|quad| address(quad * 4 + lane))
-                .collect()
-        });
+        let offset = (guard & b.active()).select(index, self.count) * self.stride;
+        store_slots(writes, |lane| self.base.at(offset.extract(b.u32(lane))));
     }
 
-    pub fn write(&self, index: Val<'b>, guard: Val<'b>, words: &[(Slot, Val<'b>)]) -> Result<()> {
-        rows(self.layout, words).map(|rows| self.write_rows(index, guard, &rows))
+    pub fn write(&self, index: Val<'b>, guard: Val<'b>, values: &[(Slot, Val<'b>)]) -> Result<()> {
+        self.write_slots(index, guard, &slot_writes(self.layout, values)?);
+        Ok(())
     }
 
-    pub fn read(&self, index: Val<'b>, guard: Val<'b>, place: Slot) -> Result<Val<'b>> {
-        let (slot, word) = place_in_record(place)?;
+    /// Gives zero where `guard` fails, and for a variable that the records lack.
+    pub fn read(&self, index: Val<'b>, guard: Val<'b>, variable: Slot) -> Result<Val<'b>> {
+        let RecordWord { slot, word } = locate(variable)?;
         let Some(offset) = self.layout.offset(slot) else {
             return Ok(index.literal(0));
         };

@@ -3,8 +3,8 @@
 //! A control kernel is a workgroup that runs several patches side by side.
 //! An evaluation kernel runs the points of one patch, so all that it reads of the patch is uniform.
 
-use super::Kernel;
 use super::records::{self, RecordArray};
+use super::{FRAMES_ARGUMENT, Kernel};
 use crate::ir::passes::Workgroup;
 use crate::ir::{Access, Space, Type, Val};
 use crate::routine::abi::{ControlJob, EvaluationJob, MAX_PATCH_VERTICES, VertexLayout};
@@ -33,25 +33,33 @@ struct Control<'b> {
     /// Within the job. Lanes that do not run have one too.
     patch: Val<'b>,
     invocation: Val<'b>,
+    /// A patch takes two to this power of the lanes.
     patch_shift: Val<'b>,
     output_vertices: Val<'b>,
     vertices: RecordArray<'b>,
     patches: RecordArray<'b>,
 }
 
+/// One output record in each lane.
+struct Output<'b> {
+    array: RecordArray<'b>,
+    index: Val<'b>,
+    is_in_bounds: Val<'b>,
+}
+
 impl<'b> Control<'b> {
-    /// Where an output record is, and whether there is one.
-    fn output(&self, record: Record<'b>) -> (RecordArray<'b>, Val<'b>, Val<'b>) {
+    fn output(&self, record: Record<'b>) -> Output<'b> {
         match record.rate {
-            Rate::Primitive => (self.patches, self.patch, self.job.builder().bool(true)),
-            Rate::Vertex => {
-                let index = (self.patch << self.patch_shift) + record.index;
-                (
-                    self.vertices,
-                    index,
-                    record.index.lt_unsigned(self.output_vertices),
-                )
-            }
+            Rate::Primitive => Output {
+                array: self.patches,
+                index: self.patch,
+                is_in_bounds: self.job.builder().bool(true),
+            },
+            Rate::Vertex => Output {
+                array: self.vertices,
+                index: (self.patch << self.patch_shift) + record.index,
+                is_in_bounds: record.index.lt_unsigned(self.output_vertices),
+            },
         }
     }
 }
@@ -74,23 +82,17 @@ impl<'b> spirv::Stage<'b> for Control<'b> {
 
     fn load(&mut self, record: Record<'b>, slot: Slot) -> Result<Val<'b>> {
         if record.direction == Direction::Output {
-            let (array, index, exists) = self.output(record);
-            return array.read(index, exists, slot);
+            let output = self.output(record);
+            return output.array.read(output.index, output.is_in_bounds, slot);
         }
         let count = self
             .job
             .field(Type::I32, offset_of!(ControlJob, input_vertices));
-        let (vertex, always) = (
-            self.patch * count + record.index.min_unsigned(count - 1),
-            count.builder().bool(true),
-        );
-        let places = self.job.field(Type::I64, offset_of!(ControlJob, places));
-        let offset = places.gather(
-            Type::I32,
-            Access::new(Space::ReadOnly, Type::I32, 0),
-            vertex * 4,
-            always,
-        );
+        let vertex = self.patch * count + record.index.min_unsigned(count - 1);
+        let always = count.builder().bool(true);
+        let offsets = self.job.field(Type::I64, offset_of!(ControlJob, places));
+        let access = Access::new(Space::ReadOnly, Type::I32, 0);
+        let offset = offsets.gather(Type::I32, access, vertex * 4, always);
         records::read(
             self.job + offset_of!(ControlJob, input) as u32,
             offset,
@@ -107,14 +109,18 @@ impl<'b> spirv::Stage<'b> for Control<'b> {
         if record.direction == Direction::Input {
             fail!("an input cannot be written");
         }
-        let (array, index, exists) = self.output(record);
-        array.write(index, guard & exists, words)
+        let output = self.output(record);
+        output
+            .array
+            .write(output.index, guard & output.is_in_bounds, words)
     }
 }
 
 pub fn build_control(kernel: &mut Kernel) -> Result<Workgroup> {
     describe_modes(kernel)?;
-    let (b, job, declared) = (kernel.b, kernel.b.argument(1), kernel.declared_outputs()?);
+    let b = kernel.b;
+    let job = b.argument(1);
+    let declared = kernel.declared_outputs()?;
     let field = |offset| job.field(Type::I32, offset);
     // In a pipeline, the evaluation shader may be the one that gives the size of a patch.
     let [output_vertices, patch_shift] = match kernel.interface.output_vertices {
@@ -129,14 +135,10 @@ pub fn build_control(kernel: &mut Kernel) -> Result<Workgroup> {
     kernel.interface.primitive_layout = records::layout_of(&declared, Rate::Primitive)?;
     let array =
         |offset, layout| RecordArray::new(job.field(Type::I64, offset), layout, MAX_PATCH_VERTICES);
-    let (number, patches) = (
-        b.batch() * b.lanes() + b.lane(),
-        field(offset_of!(ControlJob, patches)),
-    );
-    let (patch, invocation) = (
-        number >> patch_shift,
-        number & ((b.u32(1) << patch_shift) - 1),
-    );
+    let lane_in_job = b.batch() * b.lanes() + b.lane();
+    let patches = field(offset_of!(ControlJob, patches));
+    let patch = lane_in_job >> patch_shift;
+    let invocation = lane_in_job & ((b.u32(1) << patch_shift) - 1);
     let mut control = Control {
         job,
         patch: patch.min(patches - 1),
@@ -153,14 +155,11 @@ pub fn build_control(kernel: &mut Kernel) -> Result<Workgroup> {
         ),
     };
     kernel.resources.batches = MAX_PATCH_VERTICES / b.lanes();
-    kernel.shade(
-        patch.lt(patches) & invocation.lt(output_vertices),
-        b.bool(false),
-        &mut control,
-    )?;
+    let running = patch.lt(patches) & invocation.lt(output_vertices);
+    kernel.shade(running, b.bool(false), &mut control)?;
     Ok(Workgroup {
         batches: kernel.resources.batches,
-        frames: 2,
+        frames: FRAMES_ARGUMENT,
     })
 }
 
@@ -188,6 +187,7 @@ impl<'b> spirv::Stage<'b> for Evaluation<'b> {
                 field(offset_of!(EvaluationJob, vertex_count))
             }
             Slot::BuiltIn(BuiltIn::ViewIndex, _) => field(offset_of!(EvaluationJob, view)),
+            // Anything else is a per-patch output of the control shader.
             slot => records::read(
                 self.job + offset_of!(EvaluationJob, patch) as u32,
                 self.first.literal(0),
@@ -213,21 +213,19 @@ impl<'b> spirv::Stage<'b> for Evaluation<'b> {
 pub fn build_evaluation(kernel: &mut Kernel) -> Result<()> {
     describe_modes(kernel)?;
     records::describe_feedback(kernel)?;
-    let (b, job) = (kernel.b, kernel.b.argument(1));
-    records::for_each_batch(
-        job.field(Type::I32, offset_of!(EvaluationJob, count)),
-        |first, running| {
-            let outputs = kernel
-                .shade(running, b.bool(false), &mut Evaluation { job, first })?
-                .outputs;
-            let output = job.field(Type::I64, offset_of!(EvaluationJob, output));
-            records::write_in_order(
-                &outputs,
-                VertexLayout::ALL,
-                output,
-                first,
-                &mut kernel.interface,
-            )
-        },
-    )
+    let b = kernel.b;
+    let job = b.argument(1);
+    let count = job.field(Type::I32, offset_of!(EvaluationJob, count));
+    records::for_each_batch(count, |first, running| {
+        let outcome = kernel.shade(running, b.bool(false), &mut Evaluation { job, first })?;
+        let output = job.field(Type::I64, offset_of!(EvaluationJob, output));
+        let interface = &mut kernel.interface;
+        records::write_in_order(
+            &outcome.outputs,
+            VertexLayout::ALL,
+            output,
+            first,
+            interface,
+        )
+    })
 }

@@ -14,35 +14,40 @@ struct Inputs<'a, 'b> {
     vertex: Val<'b>,
     /// `None` in code that calls a routine.
     fetch: Option<&'a FetchKey>,
+    /// A bit for each location that has been read.
     attributes: u32,
+}
+
+impl<'b> Inputs<'_, 'b> {
+    fn attribute(&mut self, location: u32, component: u32) -> Val<'b> {
+        let b = self.job.builder();
+        let is_first = self.attributes == 0;
+        self.attributes |= 1 << location;
+        if let Some(key) = self.fetch {
+            return key.fetch(location, self.job, self.vertex)[component as usize];
+        }
+        // One call fetches every attribute into the exchange slots.
+        if is_first {
+            send(0, self.vertex);
+            let routine = self
+                .job
+                .field(Type::I64, offset_of!(VertexJob, fetch_routine));
+            b.call(Type::Void, routine, &[b.argument(0), self.job]);
+        }
+        receive(b, (location * 4 + component) as usize)
+    }
 }
 
 impl<'b> spirv::Stage<'b> for Inputs<'_, 'b> {
     fn input(&mut self, input: Input<'b>) -> Result<Val<'b>> {
-        let (b, field) = (self.job.builder(), |offset| {
-            self.job.field(Type::I32, offset)
-        });
+        let job = self.job;
+        let field = |offset| job.field(Type::I32, offset);
         Ok(match input.slot {
             Slot::Location {
                 location,
                 component,
                 ..
-            } => {
-                if self.fetch.is_none() && self.attributes == 0 {
-                    send(0, self.vertex);
-                    b.call(
-                        Type::Void,
-                        self.job
-                            .field(Type::I64, offset_of!(VertexJob, fetch_routine)),
-                        &[b.argument(0), self.job],
-                    );
-                }
-                self.attributes |= 1 << location;
-                match self.fetch {
-                    Some(key) => key.fetch(location, self.job, self.vertex)[component as usize],
-                    None => receive(b, (location * 4 + component) as usize),
-                }
-            }
+            } => self.attribute(location, component),
             Slot::BuiltIn(BuiltIn::VertexIndex, _) => self.vertex,
             Slot::BuiltIn(BuiltIn::InstanceIndex, _) => {
                 field(offset_of!(VertexJob, first_instance))
@@ -58,7 +63,8 @@ impl<'b> spirv::Stage<'b> for Inputs<'_, 'b> {
 }
 
 pub fn build(kernel: &mut Kernel) -> Result<()> {
-    let (b, job) = (kernel.b, kernel.b.argument(1));
+    let b = kernel.b;
+    let job = b.argument(1);
     let (fetch, wanted) = match kernel.state() {
         Some(FixedState::Vertex { fetch, wanted }) => (Some(fetch), *wanted),
         _ => (None, VertexLayout::ALL),

@@ -2,6 +2,7 @@
 
 mod anisotropy;
 mod cube;
+mod fast_paths;
 mod gather;
 mod indexing;
 mod shadow;

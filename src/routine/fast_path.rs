@@ -1,0 +1,23 @@
+//! Lets generated code say that a fast path has run; see [`scoria_base::fast_path`].
+
+use super::abi::address_of;
+use crate::ir::{Builder, Type};
+use crate::log::{self, Level};
+use scoria_base::fast_path::FastPath;
+
+/// Emits a report to the log, which is made if control reaches this point with any lane active.
+///
+/// Nothing is emitted unless `SCORIA_LOG` asks for the info level. The report holds addresses of
+/// this process, so it must not be emitted into code that is stored in a binary. Routines and hot
+/// code never are.
+pub fn emit_record_run(b: &Builder, path: &'static FastPath) {
+    extern "C" fn record_run(path: &'static FastPath) {
+        path.record_run();
+    }
+    if log::enabled(Level::Info) {
+        b.when(b.active().any(), || {
+            let function = b.u64(record_run as *const () as u64);
+            b.call(Type::Void, function, &[b.u64(address_of(path))]);
+        });
+    }
+}
