@@ -1,19 +1,69 @@
-//! Vectors for the driver's own Rust code, which runs with the instructions of a back end that is
-//! chosen at run time.
+//! SIMD for the driver's own Rust code, with run-time dispatch (function multiversioning).
+//!
+//! Code that is generic over [`Vectors`] is compiled once for each instruction set, and
+//! [`vectorize`] runs the copy that matches the back end in use.
+//!
+//! Invariants:
+//! - Every instruction set gives the same bits. Rust never fuses or reorders floating-point
+//!   operations, and no approximate instruction is used.
+//! - A vector that needs a CPU feature cannot be made unless [`vectorize`] has checked for it.
 
-mod floats;
+mod baseline;
+mod prefetch;
 mod quad;
-mod words;
+#[cfg(test)]
+mod tests;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
-pub use floats::Floats;
+pub use prefetch::{prefetch, prefetch_for_writing};
 pub use quad::Quad;
-pub use words::Words;
 
 use crate::codegen::Backend;
-use floats::Plain;
+use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Shl, Shr, Sub};
 
-/// Proof that some vector instructions may be used, and the operations that the compiler does not
-/// find by itself.
+/// Eight floats.
+pub trait Floats:
+    Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
+{
+    fn to_array(self) -> [f32; 8];
+    /// Gives `other` where either is NaN.
+    fn min(self, other: Self) -> Self;
+    /// Gives `other` where either is NaN.
+    fn max(self, other: Self) -> Self;
+    /// A bit for each lane where `self < other`.
+    fn below(self, other: Self) -> u32;
+    /// A bit for each lane where `self <= other`.
+    fn at_most(self, other: Self) -> u32;
+    /// Transposes the four lower halves, and the four upper ones. No bit changes.
+    fn transpose(rows: [Self; 4]) -> [Self; 4];
+}
+
+/// Sixteen 32-bit integers, whose arithmetic wraps.
+///
+/// A shift moves each lane by its own amount, which must be below 32, and brings zeros in.
+pub trait Words:
+    Copy
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + BitAnd<Output = Self>
+    + BitOr<Output = Self>
+    + BitXor<Output = Self>
+    + Shl<Output = Self>
+    + Shr<Output = Self>
+{
+    /// A bit for each lane that is not zero.
+    fn not_zero(self) -> u16;
+    /// The sign bit of each lane.
+    fn negative(self) -> u16;
+    /// Stream compaction: starts `kept` with the lanes whose bits are set, in order.
+    /// What follows them is unspecified.
+    fn compress_into(self, lanes: u16, kept: &mut [u32; 16]);
+}
+
+/// A token that proves that an instruction set may be used. It makes that set's vectors, and has
+/// the shuffles that the compiler does not find by itself.
 pub trait Vectors: Copy {
     type Floats: Floats;
     type Words: Words;
@@ -32,7 +82,7 @@ pub trait Vectors: Copy {
         self.floats([value; 8])
     }
 
-    /// Rows of four words, as four columns. `N` is a multiple of eight.
+    /// Transposes `N` rows of four words into four columns. `N` is a multiple of eight.
     #[inline(always)]
     fn columns<'a, const N: usize>(self, row: impl Fn(usize) -> &'a [f32; 4]) -> [[f32; N]; 4] {
         let mut columns = [[0.0; N]; 4];
@@ -64,165 +114,34 @@ pub trait Vectors: Copy {
         rows
     }
 
-    /// The places, which should be constants, count through `a` and then through `b`.
+    /// A two-source permute.
+    /// The indices, which should be constants, count through `a` and then `b`.
     #[inline(always)]
-    fn pick(self, a: [u64; 8], b: [u64; 8], mut places: [u64; 8]) -> [u64; 8] {
-        for place in &mut places {
-            *place = if *place < 8 { a } else { b }[*place as usize % 8];
+    fn pick(self, a: [u64; 8], b: [u64; 8], indices: [u64; 8]) -> [u64; 8] {
+        let mut picked = indices;
+        for index in &mut picked {
+            let source = if *index < 8 { a } else { b };
+            *index = source[*index as usize % 8];
         }
-        places
+        picked
     }
 }
 
-/// Work that is compiled once for each width.
-/// `run`, and all that it calls, should be `#[inline(always)]`.
+/// Work that is compiled once for each instruction set.
+/// `run`, and all that it calls, should be `#[inline(always)]`: only what is inlined gets the set.
 pub trait Vectorized {
     fn run(self, vectors: impl Vectors);
 }
 
-/// Starts to bring the cache line at `address` in. Any address is harmless.
-#[inline(always)]
-pub fn prefetch(address: u64) {
-    // SAFETY: a prefetch never faults, and every x86-64 has it.
-    #[cfg(target_arch = "x86_64")]
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address as *const i8)
-    };
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
-}
-
-/// Starts to take these bytes from the caches of other cores. Any address is harmless.
-#[inline]
-pub fn prefetch_for_writing(address: u64, bytes: usize) {
-    // The first x86-64 CPUs lack the instruction; none that has SSE 4.1 does.
-    #[cfg(target_arch = "x86_64")]
-    if std::arch::is_x86_feature_detected!("sse4.1") {
-        for line in (address..address + bytes as u64).step_by(64) {
-            // SAFETY: a prefetch never faults.
-            unsafe {
-                std::arch::asm!("prefetchw [{}]", in(reg) line, options(nomem, nostack, preserves_flags))
-            };
-        }
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = (address, bytes);
-}
-
-#[derive(Clone, Copy)]
-struct Baseline;
-
-impl Vectors for Baseline {
-    type Floats = Plain;
-    type Words = words::Plain;
-
-    #[inline(always)]
-    fn words(self, values: [u32; 16]) -> Self::Words {
-        words::Plain(values)
-    }
-
-    #[inline(always)]
-    fn floats(self, values: [f32; 8]) -> Plain {
-        Plain(values)
-    }
-}
-
-#[cfg(target_arch = "x86_64")]
-mod x86 {
-    use super::floats::Avx;
-    use super::{Vectorized, Vectors, words};
-    use std::arch::x86_64::*;
-
-    #[derive(Clone, Copy)]
-    struct Avx2;
-
-    impl Vectors for Avx2 {
-        type Floats = Avx;
-        type Words = words::Avx2;
-
-        #[inline(always)]
-        fn words(self, values: [u32; 16]) -> Self::Words {
-            words::Avx2(bytemuck::cast(values))
-        }
-
-        #[inline(always)]
-        fn floats(self, values: [f32; 8]) -> Avx {
-            Avx(bytemuck::cast(values))
-        }
-
-        /// Constant places leave one or two shuffles of all this for each half.
-        #[inline(always)]
-        fn pick(self, a: [u64; 8], b: [u64; 8], places: [u64; 8]) -> [u64; 8] {
-            let (sources, mut picked): ([__m256i; 4], [__m256i; 2]) =
-                (bytemuck::cast([a, b]), bytemuck::cast(a));
-            for (half, places) in picked.iter_mut().zip(places.as_chunks::<4>().0) {
-                for (number, source) in (0..).zip(sources) {
-                    let (mut words, mut is_source) = ([0; 4], [0; 4]);
-                    for lane in 0..4 {
-                        words[lane] = (places[lane] * 2) | ((places[lane] * 2 + 1) << 32);
-                        is_source[lane] = -i64::from(places[lane] / 4 == number);
-                    }
-                    // SAFETY: only `with_avx2` makes this type.
-                    *half = unsafe {
-                        let moved = _mm256_permutevar8x32_epi32(source, bytemuck::cast(words));
-                        _mm256_blendv_epi8(*half, moved, bytemuck::cast(is_source))
-                    };
-                }
-            }
-            bytemuck::cast(picked)
-        }
-    }
-
-    #[derive(Clone, Copy)]
-    struct Avx512;
-
-    impl Vectors for Avx512 {
-        type Floats = Avx;
-        type Words = words::Avx512;
-
-        #[inline(always)]
-        fn words(self, values: [u32; 16]) -> Self::Words {
-            words::Avx512(bytemuck::cast(values))
-        }
-
-        #[inline(always)]
-        fn floats(self, values: [f32; 8]) -> Avx {
-            Avx(bytemuck::cast(values))
-        }
-
-        #[inline(always)]
-        fn pick(self, a: [u64; 8], b: [u64; 8], places: [u64; 8]) -> [u64; 8] {
-            // SAFETY: only `with_avx512` makes this type.
-            bytemuck::cast(unsafe {
-                _mm512_permutex2var_epi64(
-                    bytemuck::cast(a),
-                    bytemuck::cast(places),
-                    bytemuck::cast(b),
-                )
-            })
-        }
-    }
-
-    #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
-    pub fn with_avx2(work: impl Vectorized) {
-        work.run(Avx2);
-    }
-
-    #[target_feature(enable = "avx512f,avx512dq,avx512vl,avx512bw,bmi1,bmi2,popcnt")]
-    pub fn with_avx512(work: impl Vectorized) {
-        work.run(Avx512);
-    }
-}
-
-/// Rust never fuses or reorders floating-point operations, so every width gives the same bits.
+/// Runs `work` with the instructions of `backend`, or with those of any CPU if this one lacks them.
 pub fn vectorize(backend: Backend, work: impl Vectorized) {
     match backend {
-        // SAFETY: the guard has checked these features.
+        // SAFETY: `is_in_cpu` checks every feature that the function enables.
         #[cfg(target_arch = "x86_64")]
         Backend::Avx2 if backend.is_in_cpu() => unsafe { x86::with_avx2(work) },
-        // SAFETY: the guard has checked these features.
+        // SAFETY: `is_in_cpu` checks every feature that the function enables.
         #[cfg(target_arch = "x86_64")]
         Backend::Avx512 if backend.is_in_cpu() => unsafe { x86::with_avx512(work) },
-        _ => work.run(Baseline),
+        _ => work.run(baseline::Baseline),
     }
 }

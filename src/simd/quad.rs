@@ -1,5 +1,5 @@
-//! Four floats in one vector, which the compiler does not reliably make of an array.
-//! Every CPU gives the same bits.
+//! Four floats in one SSE vector, which the compiler does not reliably make of an array.
+//! Every x86-64 has SSE2, so this needs no dispatch. Other CPUs give the same bits from an array.
 
 use bytemuck::{Pod, Zeroable, cast};
 use std::ops::{Add, Mul, Sub};
@@ -13,7 +13,7 @@ type Lanes = [f32; 4];
 #[repr(transparent)]
 pub struct Quad(Lanes);
 
-/// A method by its SSE instruction, and by what that does to a lane.
+/// Defines a method twice: by its SSE intrinsic, and by what that does to each lane.
 macro_rules! lanewise {
     ($(#[$doc:meta])* $visibility:vis $name:ident, $instruction:ident, $lane:expr) => {
         $(#[$doc])*
