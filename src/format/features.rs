@@ -1,4 +1,5 @@
-//! What can be done with a format, derived from its description.
+//! The `VkFormatFeatureFlags` of each format, derived from its description.
+//! They must include all that the specification's "Required Format Support" lists.
 
 use super::{Description, Numeric};
 use ash::vk::{FormatFeatureFlags2 as Feature, ImageAspectFlags as Aspect};
@@ -16,14 +17,17 @@ impl Description {
         matches!(self.numeric, Numeric::Uscaled | Numeric::Sscaled)
     }
 
+    /// Whether shaders may store to it.
     fn is_writable(&self) -> bool {
         self.bytes.is_power_of_two() && self.numeric != Numeric::SharedExponent
     }
 
+    /// Whether it may be a colour attachment. Three whole words fit the planes of a tile too.
     fn is_renderable(&self) -> bool {
         self.is_writable() || self.bytes == 12
     }
 
+    /// One channel of 32 bits, or one integer channel of 64.
     fn has_atomics(&self) -> bool {
         let is_one_word = self.bytes == 4 && self.channels[0].is_some_and(|red| red.bits == 32);
         is_one_word || (self.bytes == 8 && self.is_wide() && self.is_integer())
@@ -61,9 +65,8 @@ impl Description {
             return basic | depth | Feature::DEPTH_STENCIL_ATTACHMENT | Feature::BLIT_DST;
         }
         if self.is_scaled() {
-            // They are written through views of other formats.
-            // The specification clears and blits them as floats, and the conformance suite as
-            // integers, so neither is offered.
+            // The specification clears and blits a scaled format as floats, and the conformance
+            // suite as integers, so neither is offered. Views of other formats can still write it.
             return Feature::TRANSFER_SRC;
         }
         if self.compression.is_some() {

@@ -1,8 +1,13 @@
-//! One table that describes every format.
+//! One table that describes every format: its size, channels, planes and compression.
+//!
+//! A [`Format`] is a one-byte index into the table, so that it fits in the key of a descriptor.
+//! Features, conversions and copies are all derived from the [`Description`], never from lists of
+//! formats.
 #![forbid(unsafe_code)]
 
 mod decode;
 mod features;
+mod name;
 mod table;
 
 pub use decode::{Compression, MAX_DECODED_BYTES};
@@ -64,8 +69,8 @@ impl Plane {
 #[derive(Clone, Copy, Debug)]
 pub struct Component {
     pub aspect: vk::ImageAspectFlags,
-    /// Numbers the ways that the image is read.
-    /// Luma is in the first; components of one part are read together.
+    /// The components of one part are sampled together.
+    /// A part is a plane, or the luma or the chroma of a 4:2:2 format. Luma is always part 0.
     pub part: usize,
     /// What the part's texels are read as, and the channel of that format.
     pub format: Format,
@@ -73,6 +78,7 @@ pub struct Component {
     pub halved: [bool; 2],
 }
 
+/// What a [`Format`] dereferences to.
 #[derive(Default)]
 pub struct Description {
     pub vk: vk::Format,
@@ -109,10 +115,16 @@ impl Format {
     }
 
     /// The other member of a compressed format's compatibility class.
-    /// Each pair starts at an odd number.
     pub fn twin(self) -> Option<Format> {
-        self.compression
-            .and_then(|_| Format::new(vk::Format::from_raw(((self.vk.as_raw() - 1) ^ 1) + 1)))
+        self.compression?;
+        // The two have consecutive numbers, of which the first is odd.
+        let number = self.vk.as_raw();
+        let other = if number % 2 == 1 {
+            number + 1
+        } else {
+            number - 1
+        };
+        Format::new(vk::Format::from_raw(other))
     }
 }
 
@@ -169,6 +181,7 @@ impl Description {
 
     /// Whether Vulkan lets it be sampled only through a Y′CbCr conversion.
     pub fn needs_conversion(&self) -> bool {
+        // The four-channel formats of 10 and 12 bits, each padded to 16.
         let is_padded_rgba =
             self.bytes == 8 && self.channels[3].is_some_and(|alpha| alpha.bits < 16);
         self.components.is_some() || is_padded_rgba

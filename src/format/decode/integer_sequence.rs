@@ -1,5 +1,7 @@
-//! How ASTC stores numbers: each is some plain bits, perhaps under a digit of base 3 or 5 that is
-//! packed with its neighbours' digits.
+//! ASTC's bounded integer sequence encoding (BISE), and the unquantization of what it holds.
+//!
+//! Each number is some plain low bits, perhaps under a digit of base 3 (a trit) or 5 (a quint).
+//! Five trits are packed into eight bits, and three quints into seven.
 
 /// The numbers below `base << bits`.
 #[derive(Clone, Copy)]
@@ -15,10 +17,13 @@ pub struct Code {
     low: u32,
 }
 
+/// So many bits of a value, from the bit `first` up.
 pub fn field(value: impl Into<u128>, first: u32, count: u32) -> u32 {
     (value.into() >> first) as u32 & ((1 << count) - 1)
 }
 
+/// Unpacks eight bits.
+/// A digit has only three of its four codes, so the fourth marks a special case.
 fn trits(packed: u32) -> [u32; 5] {
     let at = |first, count| field(packed, first, count);
     let (rest, fourth, fifth) = match (at(2, 3), at(5, 2)) {
@@ -33,6 +38,7 @@ fn trits(packed: u32) -> [u32; 5] {
     }
 }
 
+/// Unpacks seven bits into three digits. The last two of the result are unused.
 fn quints(packed: u32) -> [u32; 5] {
     let at = |first, count| field(packed, first, count);
     let (rest, third) = match (at(1, 2), at(5, 2)) {
@@ -47,6 +53,7 @@ fn quints(packed: u32) -> [u32; 5] {
     }
 }
 
+/// Widens a value of `bits` to `width` by repeating it.
 fn replicate(value: u32, bits: u32, width: u32) -> u32 {
     let copies = width.div_ceil(bits);
     (0..copies).fold(0, |all, _| all << bits | value) >> (copies * bits - width)
@@ -72,8 +79,8 @@ impl Range {
         }
     }
 
-    /// The bits of the packed digits that follow each number of a group.
-    fn shares(self) -> &'static [u32] {
+    /// For each number of a group, how many bits of the packed digits follow its own bits.
+    fn digit_bits(self) -> &'static [u32] {
         match self.base {
             3 => &[2, 2, 1, 2, 1],
             5 => &[3, 2, 2],
@@ -81,21 +88,25 @@ impl Range {
         }
     }
 
+    /// The length of a sequence of `count` numbers.
     pub fn sequence_bits(self, count: u32) -> u32 {
-        count * self.bits
-            + (count * self.shares().iter().sum::<u32>()).div_ceil(self.shares().len() as u32)
+        let group_length = self.digit_bits().len() as u32;
+        let packed_bits: u32 = self.digit_bits().iter().sum();
+        count * self.bits + (count * packed_bits).div_ceil(group_length)
     }
 
     /// Reads from the low end of `stream`.
     pub fn read(self, stream: u128, count: u32) -> impl Iterator<Item = Code> {
         let mut stream = stream & ((1 << self.sequence_bits(count)) - 1);
         let group = move || {
-            let (mut lows, mut packed, mut filled) = ([0; 5], 0, 0);
-            for (low, &share) in lows.iter_mut().zip(self.shares()) {
+            let mut lows = [0; 5];
+            let mut packed = 0;
+            let mut filled = 0;
+            for (low, &digit_bits) in lows.iter_mut().zip(self.digit_bits()) {
                 *low = field(stream, 0, self.bits);
-                packed |= field(stream, self.bits, share) << filled;
-                filled += share;
-                stream >>= self.bits + share;
+                packed |= field(stream, self.bits, digit_bits) << filled;
+                filled += digit_bits;
+                stream >>= self.bits + digit_bits;
             }
             let digits = if self.base == 3 {
                 trits(packed)
@@ -105,13 +116,14 @@ impl Range {
             digits
                 .into_iter()
                 .zip(lows)
-                .take(self.shares().len())
+                .take(self.digit_bits().len())
                 .map(|(digit, low)| Code { digit, low })
         };
         std::iter::repeat_with(group).flatten().take(count as usize)
     }
 
-    /// From 0 to 255.
+    /// Unquantizes an endpoint, to a value from 0 to 255.
+    /// The table gives the two terms of [`Code::unquantize`] for each range.
     pub fn color(self, code: Code) -> i32 {
         let x = code.low >> 1;
         let (spread, step) = match (self.base, self.bits) {
@@ -128,28 +140,33 @@ impl Range {
             (_, 4) => (x << 6 | x >> 1, 13),
             (_, _) => (x << 5 | x >> 3, 6),
         };
-        code.mirrored(spread, step, 8) as i32
+        code.unquantize(spread, step, 8) as i32
     }
 
-    /// From 0 to 64.
+    /// Unquantizes a weight, to a value from 0 to 64.
     pub fn weight(self, code: Code) -> u32 {
         let x = code.low >> 1;
         let value = match (self.base, self.bits) {
             (1, _) => replicate(code.low, self.bits, 6),
             (_, 0) => return code.digit * 64 / (self.base - 1),
-            (3, 1) => code.mirrored(0, 50, 6),
-            (3, 2) => code.mirrored(x * 0x45, 23, 6),
-            (3, _) => code.mirrored(x << 5 | x, 11, 6),
-            (_, 1) => code.mirrored(0, 28, 6),
-            (_, _) => code.mirrored(x * 0x42, 13, 6),
+            (3, 1) => code.unquantize(0, 50, 6),
+            (3, 2) => code.unquantize(x * 0x45, 23, 6),
+            (3, _) => code.unquantize(x << 5 | x, 11, 6),
+            (_, 1) => code.unquantize(0, 28, 6),
+            (_, _) => code.unquantize(x * 0x42, 13, 6),
         };
+        // From the range up to 63 to that up to 64.
         value + u32::from(value > 32)
     }
 }
 
 impl Code {
-    /// The lowest bit says from which end of the range the rest counts.
-    fn mirrored(self, spread: u32, step: u32, width: u32) -> u32 {
-        ((self.digit * step + spread) >> 2) ^ ((self.low & 1) * ((1 << width) - 1))
+    /// `spread` is the plain bits but the lowest, repeated across the result, and `step` is what
+    /// one unit of the digit is worth. Both are in quarters.
+    /// The lowest bit says from which end of the range their sum counts.
+    fn unquantize(self, spread: u32, step: u32, width: u32) -> u32 {
+        let distance = (self.digit * step + spread) >> 2;
+        let flip = (self.low & 1) * ((1 << width) - 1);
+        distance ^ flip
     }
 }

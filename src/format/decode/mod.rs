@@ -14,9 +14,17 @@ use ash::vk;
 /// The most bytes that a block decodes to.
 pub const MAX_DECODED_BYTES: usize = 12 * 12 * 8;
 
+/// The texels of a block of any format but ASTC, whose rows have four.
+const BLOCK_TEXELS: usize = 16;
+
+/// The bytes of such a row, decoded to four channels of a byte.
+const RGBA8_ROW_BYTES: usize = 16;
+
+/// One, as a half float.
 const HALF_ONE: u16 = 0x3c00;
 
-/// Two formats that have the same one differ only in how their decoded texels are read.
+/// A block compression scheme. Two formats that share one differ only in how their decoded texels
+/// are read: as UNORM or as sRGB.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Compression {
     Bc1 {
@@ -48,10 +56,8 @@ pub enum Compression {
 
 impl Compression {
     pub(super) fn from_name(name: &str) -> Option<Self> {
-        let (signed, words) = (
-            name.contains("_SNORM") || name.contains("_SFLOAT"),
-            name.split('_').collect::<Vec<_>>(),
-        );
+        let signed = name.contains("_SNORM") || name.contains("_SFLOAT");
+        let words: Vec<_> = name.split('_').collect();
         Some(match words[..] {
             ["BC1", channels, ..] => Self::Bc1 {
                 alpha: channels == "RGBA",
@@ -69,9 +75,10 @@ impl Compression {
             ["BC6H", ..] => Self::Bc6 { signed },
             ["BC7", ..] => Self::Bc7,
             ["ETC2", channels, ..] => Self::Etc2 {
-                alpha_bits: channels
-                    .split_once('A')
-                    .map_or(Some(0), |(_, bits)| bits.parse().ok())?,
+                alpha_bits: match channels.split_once('A') {
+                    Some((_, bits)) => bits.parse().ok()?,
+                    None => 0,
+                },
             },
             ["EAC", channels, ..] => Self::Eac {
                 channels: if channels == "R11" { 1 } else { 2 },
@@ -134,24 +141,22 @@ impl Compression {
     pub fn decode(self, block: &[u8], texels: &mut [u8; MAX_DECODED_BYTES]) {
         match self {
             Self::Bc1 { alpha } => {
-                bcdec_rs::bc1(block, texels, 16);
-                texels[..64]
-                    .chunks_exact_mut(4)
-                    .filter(|_| !alpha)
-                    .for_each(|texel| texel[3] = u8::MAX);
+                bcdec_rs::bc1(block, texels, RGBA8_ROW_BYTES);
+                if !alpha {
+                    for texel in texels.chunks_exact_mut(4).take(BLOCK_TEXELS) {
+                        texel[3] = u8::MAX;
+                    }
+                }
             }
-            Self::Bc2 => bcdec_rs::bc2(block, texels, 16),
-            Self::Bc3 => bcdec_rs::bc3(block, texels, 16),
-            Self::Bc7 => bcdec_rs::bc7(block, texels, 16),
+            Self::Bc2 => bcdec_rs::bc2(block, texels, RGBA8_ROW_BYTES),
+            Self::Bc3 => bcdec_rs::bc3(block, texels, RGBA8_ROW_BYTES),
+            Self::Bc7 => bcdec_rs::bc7(block, texels, RGBA8_ROW_BYTES),
             Self::Bc6 { signed } => {
-                let mut halves = [0; 48];
-                bcdec_rs::bc6h_half(block, &mut halves, 12, signed);
-                write_shorts(
-                    texels,
-                    halves
-                        .chunks_exact(3)
-                        .flat_map(|rgb| [rgb[0], rgb[1], rgb[2], HALF_ONE]),
-                );
+                let mut halves = [0; BLOCK_TEXELS * 3];
+                let row_pitch = 4 * 3;
+                bcdec_rs::bc6h_half(block, &mut halves, row_pitch, signed);
+                let with_alpha = |rgb: &[u16]| [rgb[0], rgb[1], rgb[2], HALF_ONE];
+                write_shorts(texels, halves.chunks_exact(3).flat_map(with_alpha));
             }
             Self::Rgtc { channels, signed } => {
                 by_channel(block, channels, texels, |half| rgtc(half, signed))
@@ -162,10 +167,13 @@ impl Compression {
             Self::Etc2 { alpha_bits } => etc2(block, alpha_bits, texels),
             Self::Astc { block: size, srgb } => {
                 let bits = u128::from_le_bytes(*block.first_chunk().expect("a block has 16 bytes"));
-                astc::decode(bits, size, srgb, |index, color| match srgb {
-                    true => texels[index * 4..][..4]
-                        .copy_from_slice(&color.map(|channel| (channel >> 8) as u8)),
-                    false => write_shorts(&mut texels[index * 8..], color.map(astc_half)),
+                astc::decode(bits, size, srgb, |index, color| {
+                    if srgb {
+                        let high_bytes = color.map(|channel| (channel >> 8) as u8);
+                        texels[index * 4..][..4].copy_from_slice(&high_bytes);
+                    } else {
+                        write_shorts(&mut texels[index * 8..], color.map(astc_to_half));
+                    }
                 });
             }
         }
@@ -173,19 +181,24 @@ impl Compression {
 }
 
 fn write_shorts(bytes: &mut [u8], shorts: impl IntoIterator<Item = u16>) {
-    bytes
-        .chunks_exact_mut(2)
-        .zip(shorts)
-        .for_each(|(place, short)| place.copy_from_slice(&short.to_le_bytes()));
+    for (target, short) in bytes.chunks_exact_mut(2).zip(shorts) {
+        target.copy_from_slice(&short.to_le_bytes());
+    }
 }
 
 /// ASTC counts in 65536ths, rounds toward zero, and lets its largest number stand for one.
-fn astc_half(value: u16) -> u16 {
-    let zeros = value.leading_zeros() as u16;
+fn astc_to_half(value: u16) -> u16 {
     match value {
         u16::MAX => HALF_ONE,
+        // Below 2^-14 a half float is subnormal, and counts in units of 2^-24.
         0..4 => value << 8,
-        _ => (14 - zeros) << 10 | (value << (zeros + 1)) >> 6,
+        _ => {
+            let zeros = value.leading_zeros() as u16;
+            let biased_exponent = 14 - zeros;
+            // Drops the leading one, and keeps the next ten bits.
+            let mantissa = (value << (zeros + 1)) >> 6;
+            biased_exponent << 10 | mantissa
+        }
     }
 }
 
@@ -194,7 +207,7 @@ fn by_channel(
     block: &[u8],
     channels: usize,
     texels: &mut [u8],
-    decode: impl Fn(&[u8]) -> [u16; 16],
+    decode: impl Fn(&[u8]) -> [u16; BLOCK_TEXELS],
 ) {
     for (channel, half) in block.chunks_exact(8).enumerate() {
         for (index, value) in decode(half).into_iter().enumerate() {
@@ -203,8 +216,9 @@ fn by_channel(
     }
 }
 
-fn rgtc(block: &[u8], signed: bool) -> [u16; 16] {
-    let mut values = [0.0; 16];
+/// One channel of BC4 or BC5, as 16-bit normalised codes.
+fn rgtc(block: &[u8], signed: bool) -> [u16; BLOCK_TEXELS] {
+    let mut values = [0.0; BLOCK_TEXELS];
     bcdec_rs::bc4_float(block, &mut values, 4, signed);
     values.map(|value| {
         if signed {
@@ -216,7 +230,7 @@ fn rgtc(block: &[u8], signed: bool) -> [u16; 16] {
 }
 
 fn etc2(block: &[u8], alpha_bits: u8, texels: &mut [u8]) {
-    let mut colors = [0; 16];
+    let mut colors = [0; BLOCK_TEXELS];
     match alpha_bits {
         0 => texture2ddecoder::decode_etc2_rgb_block(block, &mut colors),
         1 => texture2ddecoder::decode_etc2_rgba1_block(block, &mut colors),
@@ -225,11 +239,13 @@ fn etc2(block: &[u8], alpha_bits: u8, texels: &mut [u8]) {
     for (texel, [blue, green, red, alpha]) in
         texels.chunks_exact_mut(4).zip(colors.map(u32::to_le_bytes))
     {
-        // A texel that is punched through is black as well.
-        texel.copy_from_slice(&if alpha_bits == 1 && alpha == 0 {
+        // With punch-through alpha, a transparent texel is black as well.
+        let is_punched_through = alpha_bits == 1 && alpha == 0;
+        let color = if is_punched_through {
             [0; 4]
         } else {
             [red, green, blue, alpha]
-        });
+        };
+        texel.copy_from_slice(&color);
     }
 }
