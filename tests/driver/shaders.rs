@@ -181,35 +181,34 @@ fn deep_nesting_compiles_on_a_thread_with_a_small_stack() {
 
 #[test]
 fn the_view_index_can_be_made_the_device_index() {
-    use vulkan_scoria::spirv::{BuiltIn, replace_built_in};
     let gpu = Gpu::new();
     let fragment = "#extension GL_EXT_multiview : require
         layout(location = 0) out uint color;
         void main() { color = gl_ViewIndex + 10; }";
-    let plain = Code::glsl(FRAGMENT, fragment);
-    let replaced = Code::from_words(
-        FRAGMENT,
-        replace_built_in(&plain.words, BuiltIn::ViewIndex, BuiltIn::DeviceIndex),
-    );
+    let codes = [&Code::fullscreen(), &Code::glsl(FRAGMENT, fragment)];
     let view_type = vk::ImageViewType::TYPE_2D_ARRAY;
     let target = gpu.image(ImageInfo {
         layers: 2,
         view_type,
         ..ImageInfo::new(vk::Format::R8_UINT, [1, 1])
     });
-    for (fragment, expected) in [(plain, [10, 11]), (replaced, [10, 10])] {
-        let shaders = gpu.shaders(&gpu.layout(&[]), &[&Code::fullscreen(), &fragment]);
-        gpu.render(
-            &Pass {
-                view_mask: 0b11,
-                ..Pass::new(target)
-            },
-            |cmd| {
-                cmd.bind_shaders(&shaders)
-                    .set_state(&State::default())
-                    .draw(0..3);
-            },
-        );
+    let pass = Pass {
+        view_mask: 0b11,
+        ..Pass::new(target)
+    };
+    for (pipeline_flags, expected) in [
+        (vk::PipelineCreateFlags::empty(), [10, 11]),
+        (
+            vk::PipelineCreateFlags::VIEW_INDEX_FROM_DEVICE_INDEX,
+            [10, 10],
+        ),
+    ] {
+        let state = State {
+            pipeline_flags,
+            ..State::default()
+        };
+        let pipeline = gpu.pipeline(&gpu.layout(&[]), &codes, &state, &pass);
+        gpu.render(&pass, |cmd| _ = cmd.bind_pipeline(pipeline).draw(0..3));
         assert_eq!(gpu.pixels::<u8>(target), expected);
     }
 }

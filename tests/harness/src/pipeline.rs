@@ -177,11 +177,17 @@ impl Gpu {
             vk::DynamicState::VIEWPORT_WITH_COUNT,
             vk::DynamicState::SCISSOR_WITH_COUNT,
         ]);
+        let view_mask = match target {
+            Target::Rendering(pass) => pass.view_mask,
+            Target::Subpass { .. } => 0,
+        };
         let mut rendering = vk::PipelineRenderingCreateInfo::default()
+            .view_mask(view_mask)
             .color_attachment_formats(&formats.colors)
             .depth_attachment_format(formats.depth)
             .stencil_attachment_format(formats.stencil);
         let info = vk::GraphicsPipelineCreateInfo::default()
+            .flags(state.pipeline_flags)
             .stages(&stages)
             .vertex_input_state(&vertex_input)
             .input_assembly_state(&assembly)

@@ -67,6 +67,8 @@ pub struct State<'a> {
     pub write_mask: vk::ColorComponentFlags,
     /// Whether an execution set can hold the pipeline.
     pub bindable: bool,
+    /// Of a pipeline that is not `bindable`.
+    pub pipeline_flags: vk::PipelineCreateFlags,
     /// Whether a pipeline reads its colour attachments in the order of primitives.
     pub ordered_access: bool,
 }
@@ -91,6 +93,7 @@ impl Default for State<'_> {
             blend_constants: [0.0; 4],
             write_mask: vk::ColorComponentFlags::RGBA,
             bindable: false,
+            pipeline_flags: vk::PipelineCreateFlags::empty(),
             ordered_access: false,
         }
     }
