@@ -2,47 +2,38 @@
 //! The numbers and their reasons are in [`scoria_base::tuning`].
 
 use super::{Compiled, Source, Stage, Trait};
-use crate::codegen::{Backend, Form};
+use crate::codegen::{Backend, CodegenTarget};
 use crate::spirv::Module;
-use scoria_base::tuning::{self, Tuning};
 
 /// The [size](super::Interface::size) up to which four copies of a shader still fit a CPU's caches.
 const MAX_SHORT_INSTRUCTIONS: u32 = 4000;
 
-pub(super) fn tuning(backend: Backend) -> &'static Tuning {
-    match backend {
-        Backend::Cranelift => &tuning::BASELINE,
-        Backend::Avx2 => &tuning::AVX2,
-        Backend::Avx512 => &tuning::AVX512,
-    }
-}
-
 /// The target that compiles quickest. Four lanes are less than a subgroup, so they suit only a
 /// shader that cannot see its subgroup.
-pub(super) fn cold_form(source: &Source, module: &Module) -> Form {
+pub(super) fn cold_target(source: &Source, module: &Module) -> CodegenTarget {
     let can_run_quads =
         matches!(source.stage, Stage::Vertex | Stage::Fragment) && !module.needs_subgroups();
     if can_run_quads {
-        Form::QUAD
+        CodegenTarget::QUAD
     } else {
-        Backend::Cranelift.plain()
+        Backend::Cranelift.default_target()
     }
 }
 
 impl Compiled {
     /// The target of the cold code that it holds.
-    pub(super) fn own_form(&self) -> Form {
+    pub(super) fn stored_target(&self) -> CodegenTarget {
         if self.interface.has(Trait::RunsQuads) {
-            Form::QUAD
+            CodegenTarget::QUAD
         } else {
-            Backend::Cranelift.plain()
+            Backend::Cranelift.default_target()
         }
     }
 
     /// The target of the wide code in a binary, which is not specialised on any state.
-    pub(super) fn wide_form(&self, stage: Stage, backend: Backend) -> Form {
-        let widths = tuning(backend).simd_width;
-        let default_lanes = backend.plain().lanes;
+    pub(super) fn wide_target(&self, stage: Stage, backend: Backend) -> CodegenTarget {
+        let widths = backend.tuning().simd_width;
+        let default_lanes = backend.default_target().lanes;
         let fills_two_vectors = self.interface.workgroup_invocations() > default_lanes;
         backend.with_lanes(match stage {
             Stage::Fragment if self.is_latency_bound() => widths.latency_bound_fragment_lanes,
@@ -55,12 +46,27 @@ impl Compiled {
     }
 
     /// Hot code is compiled in the background, so it can afford to be wider still.
-    pub(super) fn hot_form(&self, stage: Stage, backend: Backend) -> Form {
+    pub(super) fn hot_target(&self, stage: Stage, backend: Backend) -> CodegenTarget {
         let is_short = self.sites.is_empty() && self.interface.size <= MAX_SHORT_INSTRUCTIONS;
         if stage == Stage::Fragment && self.is_latency_bound() && is_short {
-            return backend.with_lanes(tuning(backend).simd_width.short_hot_fragment_lanes);
+            return backend.with_lanes(backend.tuning().simd_width.short_hot_fragment_lanes);
         }
-        self.wide_form(stage, backend)
+        self.wide_target(stage, backend)
+    }
+
+    // OLD NAME
+    pub(super) fn own_form(&self) -> CodegenTarget {
+        self.stored_target()
+    }
+
+    // OLD NAME
+    pub(super) fn wide_form(&self, stage: Stage, backend: Backend) -> CodegenTarget {
+        self.wide_target(stage, backend)
+    }
+
+    // OLD NAME
+    pub(super) fn hot_form(&self, stage: Stage, backend: Backend) -> CodegenTarget {
+        self.hot_target(stage, backend)
     }
 
     /// Whether its time goes into waiting for the results of its own arithmetic.

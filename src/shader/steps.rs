@@ -1,10 +1,12 @@
-//! Takes a shader from its source to machine code: parses it, builds its kernel, runs the passes
-//! and a back end.
+//! The compilation pipeline of one shader: parse its SPIR-V, build its kernel, run the IR passes,
+//! and run a back end. Cold, wide and hot code all come this way.
+//!
+//! Invariant: no shader, however deep or malformed, unwinds into the caller or overflows its stack.
 
-use super::form::cold_form;
+use super::form::cold_target;
 use super::kernel::{self, Fusion, Translated};
 use super::{Compiled, Error, Source, threads};
-use crate::codegen::{Effort, FloatMode, Form, MachineCode};
+use crate::codegen::{CodegenTarget, Effort, FloatMode, MachineCode};
 use crate::ir::Function;
 use crate::ir::passes::{self, Workgroup};
 use crate::log::{self, Level, log};
@@ -41,45 +43,50 @@ fn guarded<R: Send>(
     log::panic::catch(attempt).unwrap_or_else(|reason| Err(Error::Invalid(reason)))
 }
 
-/// A shader that has compiled once goes on in its slower code if a later compile fails.
-/// That would hide what a verifier found, so with `SCORIA_VERIFY=1` it ends the process.
+/// Recompiles a shader that has compiled before.
+///
+/// If that fails, the caller keeps the slower code. That would hide what a verifier has found, so
+/// with `SCORIA_VERIFY=1` a failure ends the process.
 pub fn compile_again(
     source: &Source,
-    form: Form,
+    target: CodegenTarget,
     fusion: Option<Fusion>,
 ) -> Result<Compiled, Error> {
-    let compiled = compile(source, Some(form), fusion);
-    if let (Err(Error::Invalid(reason)), true) = (&compiled, crate::config::is_verifying()) {
+    let compiled = compile(source, Some(target), fusion);
+    if let Err(Error::Invalid(reason)) = &compiled
+        && crate::config::is_verifying()
+    {
         log::line(format_args!(
-            "SCORIA_VERIFY: the {source:#} fails as {form:?}: {reason}"
+            "SCORIA_VERIFY: the {source:#} fails as {target:?}: {reason}"
         ));
         std::process::abort();
     }
     compiled
 }
 
-/// Without a form, it takes the one that compiles quickest.
+/// Without a target this is the first compile, which takes the target that compiles quickest.
 pub fn compile(
     source: &Source,
-    form: Option<Form>,
+    target: Option<CodegenTarget>,
     fusion: Option<Fusion>,
 ) -> Result<Compiled, Error> {
     guarded(source, |module| {
-        let is_first = form.is_none();
-        let form = form.unwrap_or_else(|| cold_form(source, module));
+        let is_first = target.is_none();
+        let target = target.unwrap_or_else(|| cold_target(source, module));
         let Translated {
             function,
             workgroup,
             mut interface,
             sites,
-        } = kernel::build(source, module, form, fusion)?;
-        let name = format_args!("{} {source}", if fusion.is_some() { "hot" } else { "cold" });
-        let effort = if fusion.is_some() || form.backend.is_wide() {
+        } = kernel::build(source, module, target, fusion)?;
+        let tier = if fusion.is_some() { "hot" } else { "cold" };
+        let name = format_args!("{tier} {source}");
+        let effort = if fusion.is_some() || target.backend.is_wide() {
             Effort::Thorough
         } else {
             Effort::Quick
         };
-        let (code, frame_bytes) = generate(&name, function, workgroup, form, effort)?;
+        let (code, frame_bytes) = generate(&name, function, workgroup, target, effort)?;
         interface.scratch.bytes += frame_bytes;
         if is_first && let Some(foreign) = module.foreign_capabilities() {
             log!(Warn, "{foreign} ({source:#})");
@@ -100,40 +107,40 @@ pub fn lower(source: &Source) -> Result<Function, Error> {
             function,
             workgroup,
             ..
-        } = kernel::build(source, module, cold_form(source, module), None)?;
+        } = kernel::build(source, module, cold_target(source, module), None)?;
         Ok(passes::lower(function, workgroup, Effort::Quick, |_, _| ()).function)
     })
 }
 
-/// Returns the code, and the bytes that it needs for frames.
+/// Runs the passes and the back end.
+/// Returns the code, and the bytes that a workgroup needs for values that live across barriers.
 pub fn generate(
     name: &dyn Display,
     function: Function,
     workgroup: Option<Workgroup>,
-    form: Form,
+    target: CodegenTarget,
     effort: Effort,
 ) -> Result<(MachineCode, u32), Error> {
     let started = Instant::now();
     let print = |level, pass: &str, function: &Function| {
         if log::enabled(level) {
             log::line(format_args!("{name}, after {pass}:"));
-            function
-                .to_string()
-                .lines()
-                .for_each(|line| log::line(format_args!("  {line}")));
+            for line in function.to_string().lines() {
+                log::line(format_args!("  {line}"));
+            }
         }
     };
     let lowered = passes::lower(function, workgroup, effort, |pass, function| {
         print(Level::Trace, pass, function)
     });
     print(Level::Debug, "lowering", &lowered.function);
-    let code = form
+    let code = target
         .compile(&lowered.function, effort)
         .map_err(Error::Invalid)?;
     log!(
         Info,
         "compiled {name} with {}: {} instructions, {} bytes, {:.2?}",
-        form.backend.name(),
+        target.backend.name(),
         lowered.function.size(),
         code.bytes.len(),
         started.elapsed()

@@ -52,7 +52,7 @@ impl<'b> Inputs<'b> {
     }
 }
 
-impl<'b> spirv::Stage<'b> for Inputs<'b> {
+impl<'b> spirv::StageInterface<'b> for Inputs<'b> {
     fn input(&mut self, input: Input<'b>) -> Result<Val<'b>> {
         let Slot::BuiltIn(built_in, axis @ ..3) = input.slot else {
             fail!("a workgroup has no input {:?}", input.slot)

@@ -111,7 +111,7 @@ impl<'b> Inputs<'_, 'b> {
     }
 }
 
-impl<'b> spirv::Stage<'b> for Inputs<'_, 'b> {
+impl<'b> spirv::StageInterface<'b> for Inputs<'_, 'b> {
     fn input(&mut self, input: Input<'b>) -> Result<Val<'b>> {
         if let Slot::BuiltIn(
             kind @ (BuiltIn::BaryCoordKHR | BuiltIn::BaryCoordNoPerspKHR),

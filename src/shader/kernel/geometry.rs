@@ -26,7 +26,7 @@ struct Invocations<'b> {
     open_strips: Variable<'b>,
 }
 
-impl<'b> spirv::Stage<'b> for Invocations<'b> {
+impl<'b> spirv::StageInterface<'b> for Invocations<'b> {
     fn input(&mut self, input: Input<'b>) -> Result<Val<'b>> {
         let own = |table: usize| {
             self.job

@@ -6,20 +6,19 @@
 
 use super::Fusion;
 use super::descriptors::{Descriptors, NULL_HANDLE};
-use crate::codegen::Form;
+use crate::codegen::CodegenTarget;
 use crate::ir::{Type, Val};
 use crate::resource::parse_key;
 use crate::routine::Packing;
 use crate::routine::abi::Context;
 use crate::routine::image::{ImageEmitter, ImageOp, Input, Inputs, LaneLayout};
-use crate::shader::form::tuning;
 use crate::shader::routines::{ImageCall, receive, send};
 use crate::shader::{ImageSite, Stage};
 use std::mem::offset_of;
 
 pub struct Images<'a> {
     stage: Stage,
-    target: Form,
+    target: CodegenTarget,
     fusion: Option<Fusion<'a>>,
     /// The distinct sites so far, in order of first use.
     pub sites: Vec<ImageSite>,
@@ -47,7 +46,7 @@ impl Handles<'_> {
 }
 
 impl<'a> Images<'a> {
-    pub fn new(stage: Stage, target: Form, fusion: Option<Fusion<'a>>) -> Self {
+    pub fn new(stage: Stage, target: CodegenTarget, fusion: Option<Fusion<'a>>) -> Self {
         Images {
             stage,
             target,
@@ -82,7 +81,7 @@ impl<'a> Images<'a> {
             view: descriptors.address(handles.view),
             sampler: descriptors.sampler_address(handles.sampler),
             lane_layout: self.lane_layout(),
-            tuning: &tuning(self.target.backend).sampling,
+            tuning: &self.target.backend.tuning().sampling,
         };
         emitter.emit(inputs)
     }

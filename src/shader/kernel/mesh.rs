@@ -37,7 +37,7 @@ impl<'b> Group<'b> {
     }
 }
 
-impl<'b> spirv::Stage<'b> for Group<'b> {
+impl<'b> spirv::StageInterface<'b> for Group<'b> {
     fn input(&mut self, input: Input<'b>) -> Result<Val<'b>> {
         match input.slot {
             Slot::BuiltIn(BuiltIn::DrawIndex, _) => {

@@ -26,7 +26,7 @@ pub use descriptors::SET_SHIFT;
 
 use super::variant::{FixedState, SiteKeys, VariantKey};
 use super::{Error, ImageSite, Interface, Source, Stage, Trait};
-use crate::codegen::Form;
+use crate::codegen::CodegenTarget;
 use crate::ir::passes::Workgroup;
 use crate::ir::{self, Builder, Function, Odds, Val};
 use crate::routine::Packing;
@@ -112,7 +112,7 @@ impl<'a, 'b> Kernel<'a, 'b> {
         &mut self,
         running: Val<'b>,
         helper: Val<'b>,
-        stage: &mut dyn spirv::Stage<'b>,
+        stage: &mut dyn spirv::StageInterface<'b>,
     ) -> spirv::Result<Outcome<'b>> {
         let Some(translator) = self.translator.take() else {
             return Ok(Outcome {
@@ -151,7 +151,7 @@ pub struct Translated {
 pub fn build(
     source: &Source,
     module: &Module,
-    target: Form,
+    target: CodegenTarget,
     fusion: Option<Fusion>,
 ) -> Result<Translated, Error> {
     let b = Builder::new(target.lanes);
@@ -197,7 +197,7 @@ pub fn build(
     drop(kernel.translator);
     let function = b.finish();
     ir::verify(&function, ir::Visibility::Onward).map_err(Error::Invalid)?;
-    interface.set(Trait::RunsQuads, target == Form::QUAD);
+    interface.set(Trait::RunsQuads, target == CodegenTarget::QUAD);
     interface.size = function.size() as u32;
     let cost = Cost::estimate(&function, module, images.operation_count);
     interface.set(Trait::Costly, cost.is_costly());

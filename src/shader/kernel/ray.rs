@@ -67,7 +67,7 @@ impl<'b> Inputs<'b> {
     }
 }
 
-impl<'b> spirv::Stage<'b> for Inputs<'b> {
+impl<'b> spirv::StageInterface<'b> for Inputs<'b> {
     fn input(&mut self, input: Input<'b>) -> Result<Val<'b>> {
         let value = match input.slot {
             Slot::BuiltIn(BuiltIn::LaunchIdKHR, axis @ ..3) => {

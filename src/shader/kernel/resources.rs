@@ -4,7 +4,7 @@
 use super::Fusion;
 use super::descriptors::Descriptors;
 use super::images::{Handles, Images};
-use crate::codegen::Form;
+use crate::codegen::CodegenTarget;
 use crate::ir::{Builder, Type, Val};
 use crate::log::{self, Level};
 use crate::routine::abi::Context;
@@ -36,7 +36,7 @@ impl<'a, 'b> Resources<'a, 'b> {
     pub fn new(
         b: &'b Builder,
         source: &'a Source,
-        target: Form,
+        target: CodegenTarget,
         fusion: Option<Fusion<'a>>,
     ) -> Self {
         Resources {

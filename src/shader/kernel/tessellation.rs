@@ -64,7 +64,7 @@ impl<'b> Control<'b> {
     }
 }
 
-impl<'b> spirv::Stage<'b> for Control<'b> {
+impl<'b> spirv::StageInterface<'b> for Control<'b> {
     fn input(&mut self, input: Input<'b>) -> Result<Val<'b>> {
         let field = |offset| self.job.field(Type::I32, offset);
         Ok(match input.slot {
@@ -169,7 +169,7 @@ struct Evaluation<'b> {
     first: Val<'b>,
 }
 
-impl<'b> spirv::Stage<'b> for Evaluation<'b> {
+impl<'b> spirv::StageInterface<'b> for Evaluation<'b> {
     fn input(&mut self, input: Input<'b>) -> Result<Val<'b>> {
         let field = |offset| self.job.field(Type::I32, offset);
         Ok(match input.slot {

@@ -38,7 +38,7 @@ impl<'b> Inputs<'_, 'b> {
     }
 }
 
-impl<'b> spirv::Stage<'b> for Inputs<'_, 'b> {
+impl<'b> spirv::StageInterface<'b> for Inputs<'_, 'b> {
     fn input(&mut self, input: Input<'b>) -> Result<Val<'b>> {
         let job = self.job;
         let field = |offset| job.field(Type::I32, offset);
