@@ -32,6 +32,8 @@ mod mismatch;
 mod old_names; // OLD NAME
 mod op;
 mod plan;
+#[cfg(test)]
+mod plan_tests;
 mod sample;
 mod seamless;
 mod sparse;
