@@ -111,7 +111,7 @@ pub struct RayJob {
     /// [`Attributes`].
     pub attributes: u64,
     pub payload: u64,
-    /// A [`Query`] for each lane.
+    /// A `Query` for each lane.
     pub queries: u64,
     /// The shader binding table of the stage.
     pub table: u64,
@@ -175,7 +175,7 @@ pub enum Property {
     ObjectDirection,
 }
 
-/// Each lane's [`Query`]. Everything reads as zero in a lane that has none.
+/// Each lane's `Query`. Everything reads as zero in a lane that has none.
 #[derive(Clone, Copy)]
 pub struct Queries<'b> {
     pub base: Val<'b>,

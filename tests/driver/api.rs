@@ -271,8 +271,8 @@ fn an_image_of_64_bit_channels_is_cleared_with_pairs_of_words() {
 #[test]
 fn shader_objects_bring_the_state_commands_of_every_vendor() {
     let gpu = Gpu::new();
-    // SAFETY: the device is alive.
     let exists = |name: &CStr| {
+        // SAFETY: the device is alive.
         unsafe {
             gpu.instance
                 .get_device_proc_addr(gpu.device.handle(), name.as_ptr())

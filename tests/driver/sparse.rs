@@ -160,13 +160,11 @@ fn pages_are_bound_behind_a_wait_that_the_host_ends_later() {
     crate::sync::behind_a_gate(&gpu, || {
         let info = [vk::BindSparseInfo::default().buffer_binds(&of_buffer)];
         // SAFETY: nothing else uses the queue.
-        assert_eq!(
-            unsafe {
-                gpu.device
-                    .queue_bind_sparse(gpu.queue, &info, vk::Fence::null())
-            },
-            Ok(())
-        );
+        let bound = unsafe {
+            gpu.device
+                .queue_bind_sparse(gpu.queue, &info, vk::Fence::null())
+        };
+        assert_eq!(bound, Ok(()));
     });
 }
 

@@ -5,15 +5,15 @@
 //!
 //! | Module | Step |
 //! | --- | --- |
-//! | [`lod`], [`cube`] | face and layer selection, level of detail, anisotropy |
-//! | [`sample`] | anisotropic and mipmap filtering, gathers |
-//! | [`footprint`], [`address`] | the texels of one level: wrapping, weights and byte offsets |
-//! | [`plan`], [`load`], [`coalesce`] | bringing those texels from memory |
-//! | [`texel_input`], [`seamless`] | format conversion, borders, depth compare, cube edges |
-//! | [`filter`] | linear filtering within a level |
-//! | [`ycbcr`] | Y′CbCr conversion |
+//! | `lod`, `cube` | face and layer selection, level of detail, anisotropy |
+//! | `sample` | anisotropic and mipmap filtering, gathers |
+//! | `footprint`, `address` | the texels of one level: wrapping, weights and byte offsets |
+//! | `plan`, `load`, `coalesce` | bringing those texels from memory |
+//! | `texel_input`, `seamless` | format conversion, borders, depth compare, cube edges |
+//! | `filter` | linear filtering within a level |
+//! | `ycbcr` | Y′CbCr conversion |
 //!
-//! [`storage`] has the instructions that take integer coordinates.
+//! `storage` has the instructions that take integer coordinates.
 //!
 //! Invariants:
 //! - Whatever the coordinates, NaN included, and in inactive lanes too, every address lies in the

@@ -96,9 +96,10 @@ impl<'a> Swapchain<'a> {
             .old_swapchain(old.map(|old| old.raw).unwrap_or_default());
         let calls = khr::swapchain::Device::new(&gpu.instance, &gpu.device);
         // SAFETY: the description is complete.
+        let raw = unsafe { calls.create_swapchain(&info, None) }.unwrap();
         Swapchain {
             gpu,
-            raw: unsafe { calls.create_swapchain(&info, None) }.unwrap(),
+            raw,
             calls,
             size,
         }
