@@ -2,6 +2,7 @@
 
 use crate::downloads;
 use crate::packages::{self, Package};
+use crate::peers::LAVAPIPE;
 use crate::process::{self, cargo, cargo_command, children_cpu_time, find_program, root};
 use crate::test;
 use anyhow::{Context, ensure};
@@ -60,7 +61,8 @@ fn cargo_fuzz(verb: &str, target: &str) -> std::process::Command {
     ]);
     command
         .args(["--target-dir=target/fuzz", target])
-        .env("SCORIA_LOG", "off");
+        .env("SCORIA_LOG", "off")
+        .env("SCORIA_VERIFY", "1");
     command
 }
 
@@ -138,7 +140,9 @@ fn stress(seconds: u64) -> anyhow::Result<()> {
 fn shaders(options: &[OsString]) -> anyhow::Result<()> {
     process::build_driver()?;
     let mut command = cargo("run");
-    command.args(["--package", "generator", "--"]).args(options);
+    command.args(["--package", "generator", "--"]);
+    command.arg("--witness").arg(LAVAPIPE.manifest()?);
+    command.args(options);
     if options.iter().any(|option| option == "--system-tools") {
         packages::require(&[
             packages::GLSLANG,

@@ -38,6 +38,11 @@ fn replay(path: &Path, campaign: &Campaign) -> anyhow::Result<()> {
             Verdict::NoModule(reason) | Verdict::InvalidModule(reason) => {
                 println!("{}: no module: {reason}", form.name())
             }
+            Verdict::Miscompiled(result) => println!(
+                "{}: as wrong on the witness: {}",
+                form.name(),
+                result.trim_end()
+            ),
             Verdict::Ran(findings) => {
                 has_run = true;
                 is_right &= findings.is_empty();
@@ -64,6 +69,7 @@ fn run() -> anyhow::Result<()> {
         target: Target {
             driver: executable.with_file_name("libvulkan_scoria.so"),
             executable,
+            witness: None,
             tools: None,
             tiers: Tier::all(),
             verifies: false,
@@ -88,6 +94,9 @@ fn run() -> anyhow::Result<()> {
             Long("reduce") => campaign.reductions = parser.value()?.parse()?,
             Long("verify") => campaign.target.verifies = true,
             Long("driver") => campaign.target.driver = std::path::absolute(parser.value()?)?,
+            Long("witness") => {
+                campaign.target.witness = Some(std::path::absolute(parser.value()?)?)
+            }
             Long("tools") => campaign.target.tools = Some(std::path::absolute(parser.value()?)?),
             Long("system-tools") => campaign.target.tools = None,
             Long("forms") => {

@@ -35,6 +35,8 @@ pub struct Summary {
     pub modules: [u64; 4],
     /// The modules that the tools failed to make.
     pub missing: u64,
+    /// The modules that `spirv-opt` got wrong; see [`Verdict::Miscompiled`].
+    pub miscompiled: u64,
     /// The seeds that have findings.
     pub failures: Vec<u64>,
 }
@@ -52,8 +54,8 @@ impl std::fmt::Display for Summary {
         )?;
         write!(
             f,
-            "Modules that ran: {modules}. The tools could not make {} more.",
-            self.missing
+            "Modules that ran: {modules}. The tools could not make {} more, and miscompiled {}.",
+            self.missing, self.miscompiled
         )
     }
 }
@@ -121,6 +123,15 @@ impl Campaign {
                 }
                 Verdict::NoModule(reason) if form == Form::Plain => {
                     bail!("seed {seed} is invalid: {reason}\n{}", case.source)
+                }
+                Verdict::Miscompiled(result) => {
+                    println!(
+                        "seed {seed}: its {} module is as wrong on the witness: {}",
+                        form.name(),
+                        result.trim_end()
+                    );
+                    self.keep(format!("seed-{seed}"), &case)?;
+                    summary().miscompiled += 1;
                 }
                 Verdict::NoModule(reason) | Verdict::InvalidModule(reason) => {
                     println!(

@@ -22,6 +22,8 @@ pub struct Target {
     /// Scoria's library, or the manifest (`.json`) of any driver with shader objects and subgroups
     /// of 8.
     pub driver: PathBuf,
+    /// The manifest of another driver, which tells faults of `spirv-opt` from those of the first.
+    pub witness: Option<PathBuf>,
     /// The prefix of an installation of glslang 16 and SPIRV-Tools.
     /// Without one, programs on `PATH` are run.
     pub tools: Option<PathBuf>,
@@ -68,17 +70,25 @@ pub enum Verdict {
     NoModule(String),
     /// The driver failed, but on a module that `spirv-val` rejects with this message.
     InvalidModule(String),
+    /// An optimised module gives this wrong result on every tier, and on the witness too.
+    Miscompiled(String),
 }
 
 /// The tools and a worker for each tier. One thread uses it.
 pub struct Checker {
     tools: Tools,
     workers: Vec<Worker>,
+    witness: Option<Worker>,
 }
 
 impl Checker {
     pub fn new(target: &Target) -> anyhow::Result<Checker> {
+        let witness = target.witness.clone().map(|driver| Target {
+            driver,
+            ..target.clone()
+        });
         Ok(Checker {
+            witness: witness.map(|witness| Worker::new(&witness, Tier::Cold)),
             tools: Tools::new(target.tools.as_deref())?,
             workers: target
                 .tiers
@@ -121,6 +131,31 @@ impl Checker {
         {
             return Ok(Verdict::InvalidModule(reason));
         }
+        let is_optimized = matches!(form, Form::Optimized | Form::DebugOptimized);
+        if is_optimized && let Some(result) = self.shared_wrong_result(&text, &module, &findings)? {
+            return Ok(Verdict::Miscompiled(result));
+        }
         Ok(Verdict::Ran(findings))
+    }
+
+    /// The wrong result, if every tier and the witness give the same.
+    fn shared_wrong_result(
+        &mut self,
+        case: &str,
+        module: &[u8],
+        findings: &[Finding],
+    ) -> anyhow::Result<Option<String>> {
+        let Some(witness) = &mut self.witness else {
+            return Ok(None);
+        };
+        if findings.len() < self.workers.len() {
+            return Ok(None);
+        }
+        let Some((Symptom::WrongResult, result)) = witness.check(case, module)? else {
+            return Ok(None);
+        };
+        let agrees =
+            |finding: &Finding| finding.symptom == Symptom::WrongResult && finding.detail == result;
+        Ok(findings.iter().all(agrees).then_some(result))
     }
 }

@@ -14,6 +14,7 @@ fn target() -> Target {
             .library
             .clone()
             .expect("Scoria is a library"),
+        witness: None,
         tools: None,
         tiers: Tier::all(),
         verifies: true,
@@ -26,7 +27,9 @@ fn symptoms(checker: &mut Checker, text: &str) -> Vec<Symptom> {
         .unwrap()
     {
         Verdict::Ran(findings) => findings.iter().map(|finding| finding.symptom).collect(),
-        Verdict::NoModule(reason) | Verdict::InvalidModule(reason) => panic!("{reason}"),
+        Verdict::NoModule(reason)
+        | Verdict::InvalidModule(reason)
+        | Verdict::Miscompiled(reason) => panic!("{reason}"),
     }
 }
 
@@ -54,6 +57,30 @@ fn a_wrong_byte_and_a_dead_worker_are_findings() {
         on_each_tier(Symptom::Failure)
     );
     assert_eq!(symptoms(&mut checker, &case("word++;", "09000000")), []);
+}
+
+/// The expected result is wrong, so a second Scoria is as wrong as the first.
+#[test]
+fn a_witness_excuses_only_an_optimised_module() {
+    let text = "#version 460\nlayout(binding = 0) buffer Words { uint word; }; void main() { word++; }\n\
+        //! compute 1 1 1 1\n//! storage 08000000\n//! becomes 0a000000";
+    let case: Case = text.parse().unwrap();
+    let is_excused = |target: &Target, form| match Checker::new(target)
+        .unwrap()
+        .check(&case, form, None)
+        .unwrap()
+    {
+        Verdict::Miscompiled(_) => true,
+        Verdict::Ran(findings) if !findings.is_empty() => false,
+        _ => panic!("the wrong result was not found"),
+    };
+    let witnessed = Target {
+        witness: Some(target().driver),
+        ..target()
+    };
+    assert!(is_excused(&witnessed, Form::Optimized));
+    assert!(!is_excused(&witnessed, Form::Plain));
+    assert!(!is_excused(&target(), Form::Optimized));
 }
 
 #[test]
@@ -98,7 +125,9 @@ fn shaders_that_once_failed_are_right() {
                             .map(|finding| format!("{}, {finding}", path.display())),
                     );
                 }
-                Verdict::NoModule(reason) | Verdict::InvalidModule(reason) => {
+                Verdict::NoModule(reason)
+                | Verdict::InvalidModule(reason)
+                | Verdict::Miscompiled(reason) => {
                     complaints.push(format!("{}, {form:?}: {reason}", path.display()))
                 }
             }
