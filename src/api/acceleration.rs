@@ -245,14 +245,39 @@ unsafe fn compatibility(
     });
 }
 
-/// The extension has these commands whether or not the device has their feature.
-/// Their arguments are not read.
-fn on_host(_: &Device) -> Status {
+/// The extension has the commands below whether or not the device has their feature.
+fn refuse_on_host() -> Status {
     log!(
         Error,
         "acceleration structures cannot be built or copied on the host: accelerationStructureHostCommands is off"
     );
     Err(vk::Result::ERROR_FEATURE_NOT_PRESENT)
+}
+
+fn build_on_host(
+    _: &Device,
+    _: vk::DeferredOperationKHR,
+    _count: u32,
+    _: *const BuildInfo,
+    _: *const *const BuildRange,
+) -> Status {
+    refuse_on_host()
+}
+
+fn copy_on_host<Info>(_: &Device, _: vk::DeferredOperationKHR, _: *const Info) -> Status {
+    refuse_on_host()
+}
+
+fn measure_on_host(
+    _: &Device,
+    _count: u32,
+    _: *const vk::AccelerationStructureKHR,
+    _: vk::QueryType,
+    _size: usize,
+    _data: *mut u8,
+    _stride: usize,
+) -> Status {
+    refuse_on_host()
 }
 
 entry_points! {
@@ -267,9 +292,12 @@ entry_points! {
     vkCmdCopyAccelerationStructureToMemoryKHR(2) = serialize: KHR_acceleration_structure;
     vkCmdCopyMemoryToAccelerationStructureKHR(2) = deserialize: KHR_acceleration_structure;
     vkCmdWriteAccelerationStructuresPropertiesKHR(6) = measure: KHR_acceleration_structure;
-    vkBuildAccelerationStructuresKHR(1) = on_host: KHR_acceleration_structure;
-    vkCopyAccelerationStructureKHR(1) = on_host: KHR_acceleration_structure;
-    vkCopyAccelerationStructureToMemoryKHR(1) = on_host: KHR_acceleration_structure;
-    vkCopyMemoryToAccelerationStructureKHR(1) = on_host: KHR_acceleration_structure;
-    vkWriteAccelerationStructuresPropertiesKHR(1) = on_host: KHR_acceleration_structure;
+    vkBuildAccelerationStructuresKHR(5) = build_on_host: KHR_acceleration_structure;
+    vkCopyAccelerationStructureKHR(3) =
+        copy_on_host::<vk::CopyAccelerationStructureInfoKHR>: KHR_acceleration_structure;
+    vkCopyAccelerationStructureToMemoryKHR(3) =
+        copy_on_host::<vk::CopyAccelerationStructureToMemoryInfoKHR>: KHR_acceleration_structure;
+    vkCopyMemoryToAccelerationStructureKHR(3) =
+        copy_on_host::<vk::CopyMemoryToAccelerationStructureInfoKHR>: KHR_acceleration_structure;
+    vkWriteAccelerationStructuresPropertiesKHR(7) = measure_on_host: KHR_acceleration_structure;
 }

@@ -33,6 +33,9 @@ pub struct Entry {
     /// An extension adds its own suffix to the name.
     pub origins: &'static [Origin],
     pub address: fn() -> *const (),
+    /// The function's own signature, and that of the command's `PFN_` type.
+    #[cfg(test)]
+    pub signatures: fn() -> [super::tests::Signature; 2],
 }
 
 impl Entry {
@@ -175,6 +178,9 @@ pub trait CommandName {
 /// A closure that captures nothing, and so can be called from a plain C function.
 pub trait Export<Arguments> {
     fn export<Name: CommandName>(self) -> *const ();
+
+    #[cfg(test)]
+    fn signature(self) -> super::tests::Signature;
 }
 
 macro_rules! export_closures {
@@ -210,6 +216,11 @@ macro_rules! export_closures {
                 }
                 call::<Name, Z, R, $first, $($arg),*> as *const ()
             }
+
+            #[cfg(test)]
+            fn signature(self) -> super::tests::Signature {
+                <unsafe extern "system" fn($first, $($arg),*) -> R::Abi as super::tests::Pfn>::signature()
+            }
         }
     };
 }
@@ -227,6 +238,14 @@ macro_rules! entry {
                     const TEXT: &str = stringify!($name);
                 }
                 $crate::api::entry::Export::export::<ThisCommand>($closure)
+            },
+            #[cfg(test)]
+            signatures: || {
+                type Declared = pastey::paste!(vulkanalia_sys::[<PFN_ $name>]);
+                [
+                    $crate::api::entry::Export::signature($closure),
+                    <Declared as $crate::api::tests::Pfn>::signature(),
+                ]
             },
         }
     };
@@ -271,35 +290,4 @@ macro_rules! entry_points {
         // SAFETY: the application is the caller, and is bound by the module's contract.
         |$($arg),*| unsafe { $f($($arg),*) }
     };
-}
-
-#[cfg(test)]
-mod tests {
-    use super::Origin;
-    use crate::api::*;
-
-    #[test]
-    fn every_command_comes_from_an_extension_that_is_offered() {
-        let offered: Vec<_> = INSTANCE_EXTENSIONS
-            .iter()
-            .chain(DEVICE_EXTENSIONS)
-            .map(|offer| offer.name)
-            .collect();
-        for entry in [INSTANCE_TABLES, PHYSICAL_DEVICE_TABLES, DEVICE_TABLES]
-            .concat()
-            .into_iter()
-            .flatten()
-        {
-            for &origin in entry.origins {
-                let Origin::Extension(name) = origin else {
-                    continue;
-                };
-                assert!(
-                    offered.contains(&&*format!("VK_{name}")),
-                    "{} comes from {name}",
-                    entry.name
-                );
-            }
-        }
-    }
 }

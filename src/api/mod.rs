@@ -31,7 +31,7 @@ mod external_sync;
 mod ffi;
 mod generated;
 mod handle;
-pub mod headers;
+mod headers;
 mod host_copy;
 mod icd;
 mod image;
@@ -52,10 +52,10 @@ mod state;
 mod surface;
 mod swapchain;
 mod sync;
+#[cfg(test)]
+mod tests;
 
-pub use extensions::INSTANCE as INSTANCE_EXTENSIONS;
-pub use physical::extensions::OFFERED as DEVICE_EXTENSIONS;
-pub use physical::features::ALL as FEATURES;
+use physical::extensions::OFFERED as DEVICE_EXTENSIONS;
 
 /// What nearly every file here needs.
 mod prelude {

@@ -3,7 +3,6 @@
 
 use super::prelude::*;
 use crate::resource::ImageView;
-use std::ffi::c_void;
 
 /// What happens to one aspect at the start and the end of a pass.
 #[derive(Clone, Copy)]
@@ -181,7 +180,8 @@ unsafe fn create_framebuffer(info: &vk::FramebufferCreateInfo) -> VkResult<Frame
 }
 
 /// Any area is drawn exactly, whatever describes its attachments.
-fn granularity(_: &Device, _: *const c_void, output: Out<vk::Extent2D>) {
+/// Any render area is as good as another, in a render pass and without one.
+fn granularity<Pass>(_: &Device, _: Pass, output: Out<vk::Extent2D>) {
     output.write(vk::Extent2D {
         width: 1,
         height: 1,
@@ -194,6 +194,6 @@ entry_points! {
     vkDestroyRenderPass(3) = destroy::<RenderPass>: V1_0;
     vkCreateFramebuffer(new) = create_framebuffer: V1_0;
     vkDestroyFramebuffer(3) = destroy::<Framebuffer>: V1_0;
-    vkGetRenderAreaGranularity(3) = granularity: V1_0;
-    vkGetRenderingAreaGranularity(3) = granularity: V1_4 KHR_maintenance5;
+    vkGetRenderAreaGranularity(3) = granularity::<Handle<RenderPass>>: V1_0;
+    vkGetRenderingAreaGranularity(3) = granularity::<&vk::RenderingAreaInfoKHR>: V1_4 KHR_maintenance5;
 }

@@ -9,7 +9,7 @@
 use super::ffi::Status;
 use ash::vk;
 use std::alloc::{GlobalAlloc, Layout, System};
-use std::ptr::{NonNull, null_mut};
+use std::ptr::null_mut;
 use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
 
 /// Its pages are not touched, so it costs no physical memory.
@@ -18,41 +18,52 @@ const RESERVE_BYTES: usize = 128 << 20;
 /// pieces.
 const PIECE_BYTES: usize = 1 << 20;
 
-/// The start of a block from `malloc`.
+/// The start of a block of the reserve, which is a linked list.
 struct Block {
     next: *mut Block,
+    layout: Layout,
 }
 
 static RESERVE: AtomicPtr<Block> = AtomicPtr::new(null_mut());
 static HOLDERS: AtomicUsize = AtomicUsize::new(0);
 
-fn release(mut list: *mut Block) {
+/// # Safety
+/// The list must come from [`gather`], and be the caller's alone.
+unsafe fn release(mut list: *mut Block) {
     while !list.is_null() {
-        // SAFETY: the list came from `gather`, and whoever swapped it out owns it.
-        unsafe {
-            let next = (*list).next;
-            libc::free(std::mem::replace(&mut list, next).cast());
-        }
+        let Block { next, layout } = list.read();
+        System.dealloc(list.cast(), layout);
+        list = next;
     }
 }
 
+/// A whole reserve, in blocks of this size.
 fn gather(block_bytes: usize) -> Option<*mut Block> {
-    (0..RESERVE_BYTES / block_bytes).try_fold(null_mut(), |next, _| {
-        // SAFETY: a block that is not null is large enough for its start, and aligned.
-        let block = unsafe {
-            NonNull::new(libc::malloc(block_bytes).cast())
-                .inspect(|block| block.write(Block { next }))
-        };
-        block.map(NonNull::as_ptr).or_else(|| {
-            release(next);
-            None
-        })
-    })
+    let layout = Layout::from_size_align(block_bytes, align_of::<Block>()).ok()?;
+    let mut list = null_mut();
+    for _ in 0..RESERVE_BYTES / block_bytes {
+        // SAFETY: the layout has room for a `Block`, and the list has not been shared yet.
+        unsafe {
+            let block = System.alloc(layout).cast::<Block>();
+            if block.is_null() {
+                release(list);
+                return None;
+            }
+            block.write(Block { next: list, layout });
+            list = block;
+        }
+    }
+    Some(list)
+}
+
+fn replace_reserve(list: *mut Block) {
+    // SAFETY: whoever swaps a list out owns it.
+    unsafe { release(RESERVE.swap(list, Ordering::AcqRel)) };
 }
 
 #[cold]
 fn spend() {
-    release(RESERVE.swap(null_mut(), Ordering::AcqRel));
+    replace_reserve(null_mut());
 }
 
 #[cold]
@@ -60,7 +71,7 @@ fn replenish() -> Status {
     let list = gather(RESERVE_BYTES)
         .or_else(|| gather(PIECE_BYTES))
         .ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
-    release(RESERVE.swap(list, Ordering::AcqRel));
+    replace_reserve(list);
     Ok(())
 }
 

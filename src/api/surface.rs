@@ -126,10 +126,10 @@ unsafe fn xlib_support(
     _: &PhysicalDevice,
     _family: u32,
     display: *mut c_void,
-    visual: u32,
+    visual: std::ffi::c_ulong,
 ) -> vk::Bool32 {
     Connection::of_xlib(display)
-        .is_ok_and(|connection| connection.can_show(visual))
+        .is_ok_and(|connection| connection.can_show(visual as u32))
         .into()
 }
 

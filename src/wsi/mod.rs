@@ -5,22 +5,27 @@
 //! as soon as the window system has copied it.
 
 mod capture;
-mod library;
+
 mod swapchain;
 pub mod wayland;
 pub mod x11;
-mod xcb;
 
 pub use swapchain::{Swapchain, SwapchainShape};
-pub use xcb::Connection;
+pub use x11::Connection;
 
+use crate::log::log;
 use ash::vk::{self, Format};
-use std::sync::Arc;
+
+/// A window system's library is opened when the application first uses that system.
+fn missing_library(cause: impl std::fmt::Display) -> vk::Result {
+    log!(Error, "cannot open a library of the window system: {cause}");
+    vk::Result::ERROR_INITIALIZATION_FAILED
+}
 
 /// Where a swapchain's images go.
 pub enum Surface {
     Headless,
-    Wayland(Arc<wayland::Window>),
+    Wayland(wayland::Window),
     X11(x11::Window),
 }
 

@@ -1,80 +1,172 @@
 //! Windows of the X Window System, whether the application uses xcb or Xlib.
+//!
+//! Pixels go through shared memory (MIT-SHM) where the server can map it, and else through
+//! `PutImage`. Errors come back to the driver, never as events to the application.
 
-use super::xcb::{Canvas, Connection, Geometry, Id};
+use super::missing_library;
 use crate::log::log;
+use crate::os::files::OwnedFd;
+use crate::os::library::{self, Library};
 use crate::resource::{Arena, Memory, Surface};
 use ash::vk;
+use std::ffi::{c_int, c_void};
 use std::sync::Arc;
+use x11rb::connection::{Connection as _, RequestConnection as _};
+use x11rb::cookie::VoidCookie;
+use x11rb::errors::ConnectionError;
+use x11rb::protocol::shm::{self, ConnectionExt as _};
+use x11rb::protocol::xproto::{self, ConnectionExt as _, CreateGCAux, ImageFormat, ImageOrder};
+use x11rb::xcb_ffi::{XCBConnection, load_libxcb};
 
-/// The depth of a visual and its masks of red, green and blue, from the block that a server opens a
-/// connection with.
-fn find_visual(setup: &[u8], visual: u32) -> Option<(u8, [u32; 3])> {
-    let byte = |at: usize| setup.get(at).copied();
-    let short = |at: usize| {
-        Some(usize::from(u16::from_ne_bytes(
-            *setup.get(at..)?.first_chunk()?,
-        )))
-    };
-    let word = |at: usize| Some(u32::from_ne_bytes(*setup.get(at..)?.first_chunk()?));
-    // After the header come the vendor's name, the pixmap formats, and screens of depths of
-    // visuals.
-    let mut at = 40 + short(24)?.next_multiple_of(4) + 8 * usize::from(byte(29)?);
-    for _screen in 0..byte(28)? {
-        at += 40;
-        for _depth in 0..byte(at - 1)? {
-            let (depth, visuals) = (byte(at)?, short(at + 2)?);
-            at += 8;
-            for _visual in 0..visuals {
-                if word(at)? == visual {
-                    return Some((depth, [word(at + 8)?, word(at + 12)?, word(at + 16)?]));
-                }
-                at += 24;
-            }
-        }
+const BYTES_PER_PIXEL: usize = 4;
+
+fn lost<E>(_: E) -> vk::Result {
+    vk::Result::ERROR_SURFACE_LOST_KHR
+}
+
+type Request<'a> = Result<VoidCookie<'a, XCBConnection>, ConnectionError>;
+
+/// Waits until the server has done a request, and says whether that went well.
+fn succeeds(request: Request) -> bool {
+    request.is_ok_and(|cookie| cookie.check().is_ok())
+}
+
+/// For a request whose failure the next round trip will show.
+fn send_without_waiting(request: Request) {
+    if let Ok(cookie) = request {
+        cookie.ignore_error();
     }
-    None
+}
+
+/// The application's connection to an X server.
+pub struct Connection {
+    /// `None` if it was broken from the start.
+    xcb: Option<XCBConnection>,
 }
 
 impl Connection {
-    /// Whether a visual's pixels are the bytes blue, green, red and one more.
-    pub fn can_show(&self, visual: u32) -> bool {
-        const IMAGE_BYTE_ORDER: usize = 30;
-        self.setup().get(IMAGE_BYTE_ORDER) == Some(&0)
-            && matches!(
-                find_visual(self.setup(), visual),
-                Some((24 | 32, [0xff_0000, 0xff00, 0xff]))
-            )
+    /// # Safety
+    /// `raw` must be an `xcb_connection_t` that stays open for as long as methods are called.
+    pub unsafe fn of_xcb(raw: *mut c_void) -> Result<Self, vk::Result> {
+        type HasError = unsafe extern "C" fn(*mut c_void) -> c_int;
+        load_libxcb().map_err(missing_library)?;
+        // SAFETY: the library is the system's, the symbol has this type, and the caller vouches
+        // for the connection.
+        let xcb = unsafe {
+            let libxcb = Library::open(library::XCB).map_err(missing_library)?;
+            let has_error: HasError = libxcb
+                .symbol(c"xcb_connection_has_error")
+                .map_err(missing_library)?;
+            // A broken connection may have a null setup block, which `x11rb` would read.
+            match has_error(raw) {
+                0 => XCBConnection::from_raw_xcb_connection(raw, false).ok(),
+                _ => None,
+            }
+        };
+        Ok(Connection { xcb })
     }
-}
 
-pub struct Window {
-    connection: Arc<Connection>,
-    id: Id,
-}
-
-impl Window {
-    pub fn new(connection: Connection, id: u32) -> Self {
-        Window {
-            connection: Arc::new(connection),
-            id: Id(id),
+    /// # Safety
+    /// `display` must be a `Display` that stays open for as long as methods are called.
+    pub unsafe fn of_xlib(display: *mut c_void) -> Result<Self, vk::Result> {
+        type GetConnection = unsafe extern "C" fn(*mut c_void) -> *mut c_void;
+        // SAFETY: the library is the system's, and the symbol has this type.
+        // The display owns its connection.
+        unsafe {
+            let bridge = Library::open(library::XLIB_XCB).map_err(missing_library)?;
+            let get_connection: GetConnection = bridge
+                .symbol(c"XGetXCBConnection")
+                .map_err(missing_library)?;
+            Self::of_xcb(get_connection(display))
         }
     }
 
+    fn xcb(&self) -> Result<&XCBConnection, vk::Result> {
+        self.xcb.as_ref().ok_or(vk::Result::ERROR_SURFACE_LOST_KHR)
+    }
+
+    /// Whether a visual's pixels are the bytes blue, green, red and one more.
+    pub fn can_show(&self, visual: xproto::Visualid) -> bool {
+        let Some(xcb) = &self.xcb else { return false };
+        let setup = xcb.setup();
+        let is_bgra = |known: &xproto::Visualtype| {
+            [known.red_mask, known.green_mask, known.blue_mask] == [0xff_0000, 0xff00, 0xff]
+        };
+        setup.image_byte_order == ImageOrder::LSB_FIRST
+            && setup
+                .roots
+                .iter()
+                .flat_map(|screen| &screen.allowed_depths)
+                .filter(|depth| matches!(depth.depth, 24 | 32))
+                .flat_map(|depth| &depth.visuals)
+                .any(|known| known.visual_id == visual && is_bgra(known))
+    }
+
+    /// Has the server map a file. `None` if it cannot, as when it runs on another machine.
+    fn attach(&self, file: OwnedFd) -> Option<shm::Seg> {
+        let xcb = self.xcb.as_ref()?;
+        let segment = xcb.generate_id().ok()?;
+        let is_read_only = true;
+        succeeds(xcb.shm_attach_fd(segment, file, is_read_only)).then_some(segment)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Geometry {
+    pub extent: [u32; 2],
+    /// Bits for each pixel.
+    depth: u8,
+}
+
+impl Geometry {
+    pub fn has_alpha(self) -> bool {
+        self.depth == 32
+    }
+}
+
+#[derive(Clone)]
+pub struct Window {
+    connection: Arc<Connection>,
+    id: xproto::Window,
+}
+
+impl Window {
+    pub fn new(connection: Connection, id: xproto::Window) -> Self {
+        Window {
+            connection: Arc::new(connection),
+            id,
+        }
+    }
+
+    /// Takes a round trip to the server.
     pub(super) fn geometry(&self) -> Result<Geometry, vk::Result> {
-        self.connection.geometry(self.id)
+        let request = self.connection.xcb()?.get_geometry(self.id).map_err(lost)?;
+        let reply = request.reply().map_err(lost)?;
+        Ok(Geometry {
+            extent: [reply.width.into(), reply.height.into()],
+            depth: reply.depth,
+        })
     }
 
     pub(super) fn is_presentable(&self) -> Result<bool, vk::Result> {
-        Ok(self.connection.can_show(self.connection.visual(self.id)?))
+        let request = self
+            .connection
+            .xcb()?
+            .get_window_attributes(self.id)
+            .map_err(lost)?;
+        let visual = request.reply().map_err(lost)?.visual;
+        Ok(self.connection.can_show(visual))
     }
 }
 
 /// What the server holds for one swapchain.
 pub struct Presenter {
-    connection: Arc<Connection>,
-    canvas: Canvas,
+    window: Window,
+    context: xproto::Gcontext,
+    /// The swapchain's extent, with the window's depth.
+    geometry: Geometry,
     /// For each image; `None` where its pixels go through the socket.
-    segments: Vec<Option<Id>>,
+    segments: Vec<Option<shm::Seg>>,
 }
 
 impl Presenter {
@@ -90,66 +182,110 @@ impl Presenter {
             extent,
             ..window.geometry()?
         };
-        let context = window
-            .connection
-            .create_context(window.id)
-            .ok_or(vk::Result::ERROR_SURFACE_LOST_KHR)?;
-        let canvas = Canvas {
-            window: window.id,
+        let xcb = window.connection.xcb()?;
+        let context = xcb.generate_id().map_err(lost)?;
+        // The application would get the events of exposures.
+        let values = CreateGCAux::new().graphics_exposures(0);
+        if !succeeds(xcb.create_gc(context, window.id, &values)) {
+            return Err(vk::Result::ERROR_SURFACE_LOST_KHR);
+        }
+        Ok(Presenter {
+            window: window.clone(),
             context,
             geometry,
-        };
-        Ok(Presenter {
-            connection: window.connection.clone(),
-            canvas,
             segments: Vec::new(),
         })
     }
 
     /// Memory for the next image, which the server maps too if it can.
     pub fn allocate(&mut self, arena: &Arc<Arena>, size: usize) -> Option<Memory> {
-        let shared = Memory::exportable(arena, size)
-            .and_then(|memory| Some((self.connection.attach(memory.export()?)?, memory)));
-        let (segment, memory) = shared.unzip();
-        log!(
-            Info,
-            "a swapchain image is presented with {}",
-            if segment.is_some() {
-                "MIT-SHM"
-            } else {
-                "PutImage"
-            }
-        );
-        self.segments.push(segment);
-        memory.or_else(|| Memory::new(arena, size))
+        if let Some(memory) = Memory::exportable(arena, size)
+            && let Some(file) = memory.export()
+            && let Some(segment) = self.window.connection.attach(file)
+        {
+            log!(Info, "a swapchain image is presented with MIT-SHM");
+            self.segments.push(Some(segment));
+            return Some(memory);
+        }
+        log!(Info, "a swapchain image is presented with PutImage");
+        self.segments.push(None);
+        Memory::new(arena, size)
     }
 
     /// Returns once the server has the pixels.
     pub fn show(&self, index: usize, image: &Surface) -> Result<(), vk::Result> {
+        let xcb = self.window.connection.xcb()?;
         match self.segments[index] {
-            Some(segment) => self.connection.put_segment(self.canvas, segment),
-            None => self.connection.put_pixels(
-                self.canvas,
+            Some(segment) => self.put_segment(xcb, segment),
+            None => {
                 // SAFETY: the application may not write an image while it is presented.
-                unsafe { image.bytes.range(0, image.sample_pitch).as_slice() },
-            ),
+                let pixels = unsafe { image.bytes.range(0, image.sample_pitch).as_slice() };
+                self.put_pixels(xcb, pixels);
+            }
         }
-        let fits =
-            self.connection.geometry(self.canvas.window)?.extent == self.canvas.geometry.extent;
-        if fits {
-            Ok(())
-        } else {
-            Err(vk::Result::ERROR_OUT_OF_DATE_KHR)
+        // The server answers in order, so this also waits until it has read the segment.
+        if self.window.geometry()?.extent != self.geometry.extent {
+            return Err(vk::Result::ERROR_OUT_OF_DATE_KHR);
+        }
+        Ok(())
+    }
+
+    fn put_segment(&self, xcb: &XCBConnection, segment: shm::Seg) {
+        let [width, height] = self.geometry.extent.map(|size| size as u16);
+        let request = shm::PutImageRequest {
+            drawable: self.window.id,
+            gc: self.context,
+            total_width: width,
+            total_height: height,
+            src_x: 0,
+            src_y: 0,
+            src_width: width,
+            src_height: height,
+            dst_x: 0,
+            dst_y: 0,
+            depth: self.geometry.depth,
+            format: ImageFormat::Z_PIXMAP.into(),
+            send_event: false,
+            shmseg: segment,
+            offset: 0,
+        };
+        send_without_waiting(xcb.send_trait_request_without_reply(request));
+    }
+
+    /// Sends tightly packed rows, in as many requests as they need.
+    fn put_pixels(&self, xcb: &XCBConnection, pixels: &[u8]) {
+        /// Enough for a `PutImage` request with a long length field.
+        const HEADER_BYTES: usize = 32;
+        let width = self.geometry.extent[0] as u16;
+        let row_bytes = usize::from(width) * BYTES_PER_PIXEL;
+        let room = xcb.maximum_request_bytes().saturating_sub(HEADER_BYTES);
+        let rows = (room / row_bytes).max(1);
+        for (index, band) in pixels.chunks(rows * row_bytes).enumerate() {
+            let request = xproto::PutImageRequest {
+                format: ImageFormat::Z_PIXMAP,
+                drawable: self.window.id,
+                gc: self.context,
+                width,
+                height: (band.len() / row_bytes) as u16,
+                dst_x: 0,
+                dst_y: (index * rows) as i16,
+                left_pad: 0,
+                depth: self.geometry.depth,
+                data: band.into(),
+            };
+            send_without_waiting(xcb.send_trait_request_without_reply(request));
         }
     }
 }
 
 impl Drop for Presenter {
     fn drop(&mut self) {
-        self.segments
-            .iter()
-            .flatten()
-            .for_each(|&segment| self.connection.detach(segment));
-        self.connection.free_context(self.canvas.context);
+        let Ok(xcb) = self.window.connection.xcb() else {
+            return;
+        };
+        for &segment in self.segments.iter().flatten() {
+            succeeds(xcb.shm_detach(segment));
+        }
+        succeeds(xcb.free_gc(self.context));
     }
 }

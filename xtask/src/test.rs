@@ -61,7 +61,17 @@ pub fn run(arguments: &[OsString]) -> anyhow::Result<()> {
     process::run(test().envs(keeping.clone()))?;
     process::run(
         test()
-            .envs(keeping)
+            .envs(keeping.clone())
             .args(["--test", "test_shaders", "--", "--ignored"]),
-    )
+    )?;
+    // Cranelift's aarch64 back end is in no other build, and this profile compiles it quickly.
+    let mut aarch64 = process::cargo_command();
+    aarch64.args([
+        "test",
+        "--profile=unoptimized",
+        "--package=scoria-codegen",
+        "--features=aarch64",
+        "--test=aarch64",
+    ]);
+    process::run(aarch64.envs(keeping))
 }

@@ -8,6 +8,7 @@ use crate::api::prelude::*;
 use crate::log::log;
 
 /// A row as text, for the manual.
+#[cfg(test)]
 pub struct Row {
     pub structures: &'static [&'static str],
     pub has: &'static [&'static str],
@@ -16,6 +17,7 @@ pub struct Row {
 
 macro_rules! features {
     (core $core:tt) => {
+        #[cfg(test)]
         const CORE: Row = features!(@row PhysicalDeviceFeatures, $core);
 
         pub fn get(_: &PhysicalDevice, output: &mut vk::PhysicalDeviceFeatures) {
@@ -28,6 +30,7 @@ macro_rules! features {
         }
     };
     ($($($structure:ident)|+ => $fields:tt)*) => {
+        #[cfg(test)]
         pub(super) const FEATURES: &[super::features::Row] = &[$(features!(@row $($structure)+, $fields)),*];
 
         pub(super) unsafe fn fill_features(next: *const std::ffi::c_void) {
@@ -62,6 +65,7 @@ macro_rules! features {
     };
 }
 
+#[cfg(test)]
 pub const ALL: [&[Row]; 3] = [&[CORE], FEATURES, extensions::FEATURES];
 
 pub unsafe fn get2(device: &PhysicalDevice, output: &mut vk::PhysicalDeviceFeatures2) {

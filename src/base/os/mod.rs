@@ -2,6 +2,7 @@
 
 pub mod clock;
 pub mod files;
+pub mod library;
 pub mod memory_limits;
 pub mod pages;
 pub mod signal_mask;

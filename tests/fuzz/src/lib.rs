@@ -7,6 +7,8 @@
 pub mod containers;
 pub mod damage;
 pub mod indirect;
+mod linked;
 pub mod modules;
+mod shaders;
 mod stage;
 pub mod streams;

@@ -3,13 +3,6 @@
 
 use harness::*;
 
-unsafe extern "system" {
-    fn vk_icdGetInstanceProcAddr(
-        instance: vk::Instance,
-        name: *const std::ffi::c_char,
-    ) -> vk::PFN_vkVoidFunction;
-}
-
 const DRAWING: &str = "
     var<push_constant> push: vec4u;
     @group(0) @binding(0) var<storage, read_write> sums: array<atomic<u32>>;
@@ -63,16 +56,7 @@ pub fn split(input: &[u8]) -> (u8, Vec<u32>) {
 
 impl Stage {
     pub fn new() -> Stage {
-        // The driver takes over the reports of panics, which here are the caller's too.
-        let hook = std::panic::take_hook();
-        let device_extensions = &[GENERATED_COMMANDS, &[GUARDED_MEMORY]].concat();
-        let gpu = Gpu::with(Options {
-            linked: Some(vk_icdGetInstanceProcAddr),
-            device_extensions,
-            ..Options::default()
-        });
-        std::panic::set_hook(hook);
-
+        let gpu = crate::linked::new_gpu(&[GENERATED_COMMANDS, &[GUARDED_MEMORY]].concat());
         let mut random = Random::new(1);
         let positions: Vec<_> = (0..WORDS)
             .map(|at| {

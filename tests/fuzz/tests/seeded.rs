@@ -13,8 +13,6 @@ fn seeds() -> [Vec<u8>; 3] {
     .map(|(stage, source)| bytemuck::cast_slice(&Code::glsl(stage, source).words).to_vec())
 }
 
-/// The driver is built for a release, where a panic in the compiler is caught, but the checks see
-/// through that.
 #[test]
 fn a_damaged_module_is_refused_or_compiled() {
     let mut random = Random::new(1);

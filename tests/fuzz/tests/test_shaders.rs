@@ -1,7 +1,7 @@
 //! Work on all the shaders that the other tests have made. `cargo xtask test` runs it after those.
 
-use fuzz::{containers, modules};
-use scoria_codegen::cross_compile;
+use fuzz::containers;
+use harness::Child;
 use std::path::{Path, PathBuf};
 
 fn directory() -> PathBuf {
@@ -21,35 +21,40 @@ fn shaders() -> Vec<(PathBuf, Vec<u8>)> {
         .collect()
 }
 
-/// A few shaders are there to be refused, on any architecture.
+/// The IR of each function that the log shows going to a back end.
+fn lowered_functions(log: &str) -> Vec<String> {
+    let after_headings = log.split(", after lowering:\n").skip(1);
+    let function = |rest: &str| {
+        let lines = rest
+            .lines()
+            .map_while(|line| line.strip_prefix("scoria:   "));
+        lines.flat_map(|line| [line, "\n"]).collect()
+    };
+    after_headings.map(function).collect()
+}
+
+/// It leaves that IR for the test of aarch64 code in `src/codegen/tests/`.
+/// A few shaders are there to be refused.
 #[test]
 #[ignore = "needs the shaders of the other tests"]
-fn every_test_shader_becomes_aarch64_code() {
-    const RET: [u8; 4] = 0xd65f_03c0_u32.to_le_bytes();
-    let (all, mut generated) = (shaders(), 0);
-    for (path, module) in &all {
-        let lowered = modules::source(module).lowered();
-        let Ok(function) = lowered.inspect_err(|error| println!("{}: {error:?}", path.display()))
-        else {
-            continue;
-        };
-        let code = cross_compile(&function, "aarch64-unknown-linux-gnu")
-            .unwrap_or_else(|error| panic!("{path:?}: {error}"));
-        assert!(
-            code.bytes.chunks(4).any(|instruction| instruction == RET),
-            "{path:?}"
-        );
-        generated += 1;
-    }
-    println!(
-        "aarch64 code was generated for {generated} of {} shaders",
-        all.len()
-    );
+fn the_log_shows_the_ir_of_nearly_every_test_shader() {
+    let child = Child::new(|_| {
+        for (_, module) in shaders() {
+            containers::seed(&module);
+        }
+        Vec::new()
+    });
+    // A baseline CPU has no wide back end, so each shader is compiled once.
+    let variables = [("SCORIA_LOG", "debug"), ("SCORIA_CPU", "baseline")];
+    let functions = lowered_functions(&child.run(&variables, &[]).log);
+    let (lowered, all) = (functions.len(), shaders().len());
     assert!(
-        generated > 100 && generated * 10 > all.len() * 9,
-        "{generated} of {}",
-        all.len()
+        lowered > 100 && lowered * 10 > all * 9,
+        "{lowered} of {all}"
     );
+    for (index, function) in functions.iter().enumerate() {
+        std::fs::write(directory().join(format!("{index}.ir")), function).unwrap();
+    }
 }
 
 /// They are the seeds of the fuzzer's `containers`.

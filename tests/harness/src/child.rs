@@ -147,7 +147,7 @@ impl Child {
         // Mesa's layer for choosing among devices writes to stderr too, where there is no desktop.
         command.env("NODEVICE_SELECT", "1");
         command
-            .args([&self.test, "--exact", "--nocapture"])
+            .args([&self.test, "--exact", "--include-ignored", "--nocapture"])
             .env(EXCHANGE, &path)
             .envs(environment.iter().copied());
         let ended = command.output().expect("the test's executable starts");

@@ -1,9 +1,9 @@
 //! The structures that the driver declares itself, against bindings that are generated from the
 //! Vulkan registry.
 
+use crate::api::headers::*;
 use ash::vk::TaggedStructure;
 use std::mem::offset_of;
-use vulkan_scoria::api::headers::*;
 
 /// Fails to compile if a field of the driver's structure is left out.
 macro_rules! compare {
