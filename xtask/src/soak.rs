@@ -59,10 +59,14 @@ fn cargo_fuzz(verb: &str, target: &str) -> std::process::Command {
         "--features=libfuzzer",
         "--fuzz-dir=tests/fuzz",
     ]);
+    // A forged binary may hold bad SPIR-V, for which the verifiers would blame the compiler.
     command
         .args(["--target-dir=target/fuzz", target])
         .env("SCORIA_LOG", "off")
-        .env("SCORIA_VERIFY", "1");
+        .env(
+            "SCORIA_VERIFY",
+            if target == "containers" { "0" } else { "1" },
+        );
     command
 }
 

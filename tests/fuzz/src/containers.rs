@@ -15,6 +15,10 @@ const IDENTITY: Range<usize> = 32..56;
 /// Where the SPIR-V is in a container that this driver wrote.
 const HEADER_BYTES: usize = 112;
 
+/// A forged binary may hold good code beside bad SPIR-V.
+/// The verifiers would blame the compiler when that SPIR-V is compiled again, and abort.
+pub const WITHOUT_VERIFIERS: (&str, &str) = ("SCORIA_VERIFY", "0");
+
 /// The binary of a module, if it compiles.
 pub fn seed(module: &[u8]) -> Option<Vec<u8>> {
     Description::of_module(module).create(ShaderCodeTypeEXT::SPIRV, module)

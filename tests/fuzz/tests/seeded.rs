@@ -15,25 +15,39 @@ fn seeds() -> [Vec<u8>; 3] {
 
 #[test]
 fn a_damaged_module_is_refused_or_compiled() {
-    let mut random = Random::new(1);
-    for seed in seeds() {
-        assert!(modules::check(&seed));
-        let taken = (0..600)
-            .filter(|_| modules::check(&damage::module(&seed, &mut random)))
-            .count();
-        assert!((30..570).contains(&taken), "{taken} were taken");
-    }
+    let child = Child::new(|_| {
+        let mut random = Random::new(1);
+        for seed in seeds() {
+            assert!(modules::check(&seed));
+            let taken = (0..600)
+                .filter(|_| modules::check(&damage::module(&seed, &mut random)))
+                .count();
+            assert!((30..570).contains(&taken), "{taken} were taken");
+        }
+        vec![]
+    });
+    assert_no_internal_error(&child.run(&[("SCORIA_VERIFY", "1")], &[]).log);
 }
 
 #[test]
 fn a_damaged_container_is_refused_or_loaded() {
-    let (mut random, containers) = (
-        Random::new(2),
-        seeds().map(|seed| containers::seed(&seed).unwrap()),
+    let child = Child::new(|_| {
+        let mut random = Random::new(2);
+        let containers = seeds().map(|seed| containers::seed(&seed).unwrap());
+        for seed in containers.iter().chain([&containers.concat()]) {
+            (0..300).for_each(|_| containers::check(&damage::words(seed, &mut random)));
+        }
+        vec![]
+    });
+    assert_no_internal_error(&child.run(&[containers::WITHOUT_VERIFIERS], &[]).log);
+}
+
+#[track_caller]
+fn assert_no_internal_error(log: &str) {
+    assert_eq!(
+        log.lines().find(|line| line.contains("internal error")),
+        None
     );
-    for seed in containers.iter().chain([&containers.concat()]) {
-        (0..300).for_each(|_| containers::check(&damage::words(seed, &mut random)));
-    }
 }
 
 /// Mostly small numbers, since those name things that exist.
