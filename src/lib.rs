@@ -6,11 +6,13 @@
 
 pub mod api;
 mod draw;
+mod fill;
 mod format;
 mod queue;
 mod ray;
 pub mod resource;
 pub mod routine;
+mod schedule;
 pub mod shader;
 mod simd;
 pub mod spirv;

@@ -104,7 +104,7 @@ unsafe fn new_shaders(
         .iter()
         .map(|info| load_or_list(info).transpose())
         .collect();
-    let mut compiled = compile_together(sources, queue.threads)
+    let mut compiled = compile_together(sources, &queue.scheduler)
         .into_iter()
         .map(|(shader, _)| shader);
     loaded

@@ -1,80 +1,54 @@
-//! From draws to pixels: the stages before the rasterizer, clipping, binning and tiles.
+//! From draws to pixels: a sort-middle tiled rasterizer.
 //!
-//! Draws collect in a scene. When it is flushed, jobs of a few hundred primitives are shaded, set
-//! up and binned in parallel, each into its own lists; then tiles are drawn in parallel, each
-//! reading those lists in the jobs' order. A primitive thus goes through [`stages`], [`setup`] and
-//! [`tile`]; the files beside them are what those share.
+//! Draws collect in a scene. When that is flushed, jobs of a few hundred primitives are shaded, set
+//! up and binned in parallel, each into its own bins. Then tiles are drawn in parallel, each
+//! reading those bins in the jobs' order.
+//!
+//! Invariant: one thread draws a pixel, and takes its primitives in the order in which they were
+//! submitted (Vulkan, "Rasterization Order"). So no result depends on the number of threads.
+//!
+//! A module uses only those below it in this table, and `tests/layers.rs` checks that.
+//!
+//! | Module | Its job |
+//! | --- | --- |
+//! | [`renderer`] | Fills the scene, and runs the two parallel phases. |
+//! | [`stages`] | Vertex, tessellation, geometry, task and mesh shaders. |
+//! | [`setup`] | Culls, clips and bins what the last of those has made. |
+//! | [`tile`] | Coverage, fragment shading, and the loads and stores of a tile. |
+//! | [`bins`] | What setup leaves for the tiles. |
+//! | [`scene`] | The draws that wait, cut into jobs. |
+//! | [`pipeline`] | What is derived from the state and the shaders. |
+//! | [`state`] | The graphics state and the attachments, as the application has set them. |
+//! | [`records`], [`screen`], [`limits`] | Shaded vertices, coordinates and constants. |
+//!
+//! # Safety
+//! Generated code follows the addresses in its jobs. Those of bindings and vertex buffers are
+//! vouched for by the caller of [`Renderer::draw`]. All others point into the scene, the bins or a
+//! thread's scratch memory, which the renderer keeps unchanged until the tiles have been drawn.
 
 mod bins;
-mod discard;
-mod fragment_stage;
-mod gradients;
-mod head_start;
-mod hidden_samples;
-mod job;
-mod mismatches;
-mod pieces;
+mod limits;
 mod pipeline;
-mod queries;
-mod rasterization;
 mod records;
 mod renderer;
 mod scene;
+mod screen;
 mod setup;
-mod shapes;
 mod stages;
 mod state;
-mod target;
 mod tile;
-mod viewport;
-mod watchdog;
-mod workers;
 
-pub use discard::MAX_DISCARD_RECTANGLES;
-pub use mismatches::command_of;
-pub use pieces::{DrawCall, Grid, RectClear};
-pub use pipeline::{BoundShaders, Pipeline};
-pub use queries::ActiveQuery;
+pub use crate::resource::ActiveQuery; // OLD NAME
+pub use limits::{
+    MAX_DISCARD_RECTANGLES, MAX_EXTRA_OVERESTIMATION, MAX_LINE_WIDTH, MAX_MESH_WORKGROUPS,
+    MAX_POINT_SIZE, MAX_TESSELLATION_LEVEL, MAX_VIEWPORTS, OVERESTIMATION, SUBPIXEL_BITS,
+};
+pub use pipeline::PipelineState;
+pub use pipeline::pre_raster::{FrontEnd, FrontEndKind};
+pub use pipeline::shaders::{BoundShaders, ShaderBindings};
 pub use renderer::Renderer;
-pub use setup::conservative::{MAX_EXTRA_OVERESTIMATION, OVERESTIMATION};
-pub use stages::assembly::{IndexBuffer, Vertices};
-pub use stages::feedback::Feedback;
-pub use stages::{Path, PathKind};
-pub use state::*;
-pub use target::{Attachment, DEPTH, Rect, Resolve, STENCIL, Target};
-pub use tile::fill::fill;
-pub use workers::Workers;
-
-use crate::routine::abi::MAX_SAMPLES;
-
-pub const SUBPIXEL_BITS: u32 = 8;
-pub const MAX_VIEWPORTS: usize = 16;
-pub const MAX_TESSELLATION_LEVEL: u32 = 64;
-/// Of a task or mesh shader, from one draw or one task.
-pub const MAX_MESH_WORKGROUPS: u32 = 1 << 22;
-pub const MAX_POINT_SIZE: f32 = 256.0;
-pub const MAX_LINE_WIDTH: f32 = 256.0;
-
-/// In sixteenths of a pixel.
-pub type SamplePositions = [[u8; 2]; MAX_SAMPLES];
-
-/// The specification's standard sample locations.
-pub fn standard_sample_positions(samples: u32) -> SamplePositions {
-    // One hexadecimal digit for each coordinate.
-    let digits: &[u8] = match samples {
-        2 => &[0xcc, 0x44],
-        4 => &[0x62, 0xe6, 0x2a, 0xae],
-        8 => &[0x95, 0x7b, 0xd9, 0x53, 0x3d, 0x17, 0xbf, 0xf1],
-        16 => &[
-            0x99, 0x75, 0x5a, 0xc7, 0x36, 0xad, 0xdb, 0xb3, 0x6e, 0x81, 0x42, 0x2c, 0x08, 0xf4,
-            0xef, 0x10,
-        ],
-        _ => &[0x88],
-    };
-    std::array::from_fn(|sample| {
-        [
-            digits[sample % digits.len()] >> 4,
-            digits[sample % digits.len()] & 15,
-        ]
-    })
-}
+pub use scene::draw_call::{DrawCall, Grid, IndexBuffer, Indices, RectClear, Vertices};
+pub use screen::Rect;
+pub use stages::Feedback;
+pub use state::target::{Attachment, DEPTH, Resolve, STENCIL, Target};
+pub use state::{DepthBias, DepthRange, GraphicsState, LineStipple, Routing, StateUpdate};

@@ -1,40 +1,47 @@
-//! Memory for records. Binned primitives point into it, so what has been handed out never moves.
+//! Records, which hold what a shader has written for a vertex or a primitive, and their arena.
+//!
+//! Binned primitives hold the addresses of records, so a record never moves once it is handed out.
 
 use crate::routine::abi::{LaneWords, MAX_LANES, VertexLayout, address_of};
 use crate::simd::prefetch_for_writing;
 use bytemuck::{Zeroable, cast_slice_mut};
 
-/// One slot of a record.
+/// One slot of a record. See [`crate::routine::abi::slot`].
 pub type Slot = [f32; 4];
 
-const SLOTS_IN_ROW: usize = size_of::<LaneWords>() / size_of::<Slot>();
-const LEAST_CHUNK_ROWS: usize = 256;
+pub const SLOT_BYTES: usize = size_of::<Slot>();
 
-/// What a job writes was last read by tiles on any core, and a store that has to wait for its line
-/// holds up every load that needs a later store.
-/// So up to this much of each list is asked for ahead.
-const PREFETCH_BYTES: usize = 16 << 10;
+/// The arena hands out whole rows, each of which is one aligned cache line.
+const SLOTS_IN_ROW: usize = size_of::<LaneWords>() / SLOT_BYTES;
 
-/// Asks for bytes that are about to be written, and for as many after them: small draws leave no
-/// time to wait.
+/// A chunk of the arena is a multiple of this, 16 KiB, so that small draws share one.
+const CHUNK_ROWS: usize = 256;
+
+/// The most that is prefetched of one list.
+/// What a job writes was last read by tiles on any core. A store that has to wait for its cache
+/// line holds up every load that needs a later store.
+const MAX_PREFETCH_BYTES: usize = 16 << 10;
+
+/// Prefetches bytes that are about to be written. It also takes as many after them, for the next
+/// draw, since a small draw is over before its own lines arrive.
 #[inline]
-fn claim(address: u64, bytes: usize) {
-    prefetch_for_writing(address, (2 * bytes).min(PREFETCH_BYTES));
+fn prefetch_ahead(address: u64, bytes: usize) {
+    prefetch_for_writing(address, (2 * bytes).min(MAX_PREFETCH_BYTES));
 }
 
-/// Prepares for `more` to be appended.
+/// Prepares for `more` entries to be appended.
 #[inline]
-pub fn make_room<T>(list: &mut Vec<T>, more: usize) {
+pub fn reserve_and_prefetch<T>(list: &mut Vec<T>, more: usize) {
     list.reserve(more);
-    claim(address_of(list.spare_capacity_mut()), more * size_of::<T>());
+    prefetch_ahead(address_of(list.spare_capacity_mut()), more * size_of::<T>());
 }
 
-/// The slots that a kernel writes for this many vertices in order: it writes whole batches.
+/// The slots that a kernel writes for this many vertices. It always writes whole batches.
 pub fn slots_for(layout: VertexLayout, vertices: usize) -> usize {
     vertices.next_multiple_of(MAX_LANES) * layout.slots()
 }
 
-/// The first `slots` of a buffer that is used again and again.
+/// The first `slots` of a buffer that is reused, with whatever they held.
 pub fn scratch(buffer: &mut Vec<Slot>, slots: usize) -> &mut [Slot] {
     if buffer.len() < slots {
         buffer.resize(slots, Slot::default());
@@ -42,86 +49,129 @@ pub fn scratch(buffer: &mut Vec<Slot>, slots: usize) -> &mut [Slot] {
     &mut buffer[..slots]
 }
 
-/// Where the records of a mesh are.
-#[derive(Clone, Copy)]
-pub struct RecordPlaces {
-    pub start: u64,
-    pub stride: u32,
-    /// Of the primitives' own records, in bytes from the start.
-    pub own_start: u32,
-    pub own_stride: u32,
+/// The same for a shader that may leave records unwritten.
+/// Those must not depend on what the thread did before.
+pub fn zeroed_scratch(buffer: &mut Vec<Slot>, slots: usize) -> &mut [Slot] {
+    buffer.clear();
+    buffer.resize(slots, Slot::default());
+    buffer
 }
 
-impl RecordPlaces {
-    /// The addresses of a primitive's vertices, and the way from the first of those to its own
-    /// record.
+/// The IDs of primitives whose shader gives them none.
+#[derive(Clone, Copy, Default)]
+pub struct PrimitiveIds {
+    pub first: u32,
+    /// One, or zero if all have the same.
+    pub step: u32,
+}
+
+impl PrimitiveIds {
     #[inline(always)]
-    pub fn of(&self, [a, b, c]: [u16; 3], number: u16) -> ([u64; 3], u32) {
-        let offset = |vertex: u16| u32::from(vertex) * self.stride;
-        let address = |vertex| self.start + u64::from(offset(vertex));
-        (
-            [address(a), address(b), address(c)],
-            self.own_start + u32::from(number) * self.own_stride - offset(a),
-        )
+    pub fn of(self, primitive: usize) -> u32 {
+        self.first + primitive as u32 * self.step
     }
 }
 
+/// Shaded vertices and the primitives that they make: the output of the last stage before the
+/// rasterizer, whichever that is.
+#[derive(Clone, Copy)]
+pub struct Mesh<'a> {
+    /// Those of the vertices. After them, a mesh shader's primitives may have one each.
+    pub records: &'a [Slot],
+    pub vertices: usize,
+    /// A triangle starts with its provoking vertex and keeps its winding. A line keeps its
+    /// direction. Points and lines repeat their last vertex.
+    pub primitives: &'a [[u16; 3]],
+    pub ids: PrimitiveIds,
+}
+
+/// Where the records of a [`Mesh`] are.
+#[derive(Clone, Copy)]
+pub struct RecordAddresses {
+    pub start: u64,
+    pub vertex_stride: u32,
+    /// Where the records of primitives begin, in bytes from the start.
+    pub primitive_offset: u32,
+    pub primitive_stride: u32,
+}
+
+impl RecordAddresses {
+    #[inline(always)]
+    pub fn of_vertices(&self, [a, b, c]: [u16; 3]) -> [u64; 3] {
+        let address = |vertex: u16| self.start + u64::from(u32::from(vertex) * self.vertex_stride);
+        [address(a), address(b), address(c)]
+    }
+
+    /// The bytes from the record of a primitive's first vertex to the primitive's own record.
+    #[inline(always)]
+    pub fn own_record(&self, first_vertex: u16, primitive: u16) -> u32 {
+        let own = self.primitive_offset + u32::from(primitive) * self.primitive_stride;
+        own - u32::from(first_vertex) * self.vertex_stride
+    }
+}
+
+/// A bump allocator for the records of one job.
 #[derive(Default)]
 pub struct RecordArena {
     chunks: Vec<Vec<LaneWords>>,
-    /// The chunk being filled, and the rows of it that are taken.
+    /// The chunk being filled.
     current: usize,
+    /// The rows of that chunk which are in use.
     taken: usize,
+    /// The size of the last allocation.
     last_rows: usize,
     /// The largest allocation that was taken back. Its memory stays.
     spare_rows: usize,
 }
 
 impl RecordArena {
+    /// Frees all records, and keeps the chunks.
     pub fn reset(&mut self) {
-        (self.current, self.taken, self.last_rows, self.spare_rows) = (0, 0, 0, 0);
+        self.current = 0;
+        self.taken = 0;
+        self.last_rows = 0;
+        self.spare_rows = 0;
     }
 
     pub fn bytes(&self) -> usize {
-        (self.chunks[..self.current]
-            .iter()
-            .map(Vec::len)
-            .sum::<usize>()
-            + self.taken
-            + self.spare_rows)
-            * size_of::<LaneWords>()
+        let full_rows: usize = self.chunks[..self.current].iter().map(Vec::len).sum();
+        (full_rows + self.taken + self.spare_rows) * size_of::<LaneWords>()
     }
 
-    /// What the slots hold is left over from earlier.
+    /// The slots are not cleared.
     pub fn allocate(&mut self, slots: usize) -> &mut [Slot] {
         let rows = slots.div_ceil(SLOTS_IN_ROW);
         if self.taken > 0 && self.taken + rows > self.chunks[self.current].len() {
-            (self.current, self.taken) = (self.current + 1, 0);
+            self.current += 1;
+            self.taken = 0;
         }
         if self.current == self.chunks.len() {
             self.chunks.push(Vec::new());
         }
         let chunk = &mut self.chunks[self.current];
         if chunk.len() < rows {
-            *chunk = vec![LaneWords::zeroed(); rows.next_multiple_of(LEAST_CHUNK_ROWS)];
+            *chunk = vec![LaneWords::zeroed(); rows.next_multiple_of(CHUNK_ROWS)];
         }
-        (self.taken, self.last_rows) = (self.taken + rows, rows);
-        let slots = &mut cast_slice_mut(&mut chunk[self.taken - rows..])[..slots];
-        claim(address_of(slots), size_of_val(slots));
+        let slots = &mut cast_slice_mut(&mut chunk[self.taken..])[..slots];
+        self.taken += rows;
+        self.last_rows = rows;
+        prefetch_ahead(address_of(slots), size_of_val(slots));
         slots
     }
 
-    /// Takes back what the last allocation has beyond so many slots.
+    /// Shrinks the last allocation to so many slots.
     pub fn trim_last(&mut self, slots: usize) {
         let rows = slots.div_ceil(SLOTS_IN_ROW);
-        (self.taken, self.last_rows) = (self.taken - self.last_rows + rows, rows);
+        self.taken = self.taken - self.last_rows + rows;
+        self.last_rows = rows;
     }
 
     /// Takes the last allocation back, unless something points into it.
     pub fn keep_last_if(&mut self, is_used: bool) {
         let rows = std::mem::take(&mut self.last_rows);
         if !is_used {
-            (self.taken, self.spare_rows) = (self.taken - rows, self.spare_rows.max(rows));
+            self.taken -= rows;
+            self.spare_rows = self.spare_rows.max(rows);
         }
     }
 }

@@ -1,10 +1,12 @@
 //! What a command buffer records. Commands own what they need.
 
 use super::generated::GeneratedCommands;
-use super::{StructureCommand, Trace, Transfer};
-use crate::draw::{ActiveQuery, BoundShaders, Rect, StateUpdate, Target};
+use super::structures::StructureCommand;
+use super::trace::Trace;
+use super::transfer::Transfer;
+use crate::draw::{BoundShaders, Rect, StateUpdate, Target};
 use crate::log::place::Marker;
-use crate::resource::{BufferRange, DescriptorSet, QueryPool, Timeline};
+use crate::resource::{ActiveQuery, BufferRange, DescriptorSet, QueryPool, Timeline};
 use crate::routine::abi::MAX_STREAMS;
 use crate::shader::rays::RayPipeline;
 use crate::shader::{Shader, Stage};
@@ -25,20 +27,20 @@ pub enum BindPoint {
 impl BindPoint {
     /// The bind points that these stages belong to.
     pub fn of_stages(stages: vk::ShaderStageFlags) -> impl Iterator<Item = BindPoint> {
-        let (compute, rays) = (
-            vk::ShaderStageFlags::COMPUTE,
-            Stage::flags_of(Stage::traces_rays),
-        );
+        let compute = vk::ShaderStageFlags::COMPUTE;
+        let rays = Stage::flags_of(Stage::traces_rays);
+        let graphics = !(compute | rays);
         [
-            (BindPoint::Graphics, !(compute | rays)),
+            (BindPoint::Graphics, graphics),
             (BindPoint::Compute, compute),
             (BindPoint::RayTracing, rays),
         ]
         .into_iter()
-        .filter(move |row| stages.intersects(row.1))
-        .map(|row| row.0)
+        .filter(move |&(_, own_stages)| stages.intersects(own_stages))
+        .map(|(bind_point, _)| bind_point)
     }
 
+    /// For a shader object, which never traces rays.
     pub fn of_stage(stage: Stage) -> BindPoint {
         if stage == Stage::Compute {
             BindPoint::Compute
@@ -48,7 +50,7 @@ impl BindPoint {
     }
 }
 
-/// Shaders and a block of state. A library is part of one.
+/// A `VkPipeline`: shaders and a list of state updates. A pipeline library has some of each.
 pub struct Pipeline {
     pub bind_point: BindPoint,
     pub shaders: BoundShaders,
@@ -100,7 +102,7 @@ impl DrawParameters {
     }
 }
 
-/// The structure that each of some indirect draws has.
+/// Which structure the parameters of an indirect draw have.
 #[derive(Clone, Copy, Debug)]
 pub enum DrawKind {
     Vertices,
@@ -111,14 +113,14 @@ pub enum DrawKind {
 impl DrawKind {
     /// The bytes that so many draws span.
     pub fn list_bytes(self, count: u32, stride: u32) -> u64 {
-        let one = match self {
+        let one_draw = match self {
             DrawKind::Vertices => size_of::<vk::DrawIndirectCommand>(),
             DrawKind::Indexed => size_of::<vk::DrawIndexedIndirectCommand>(),
             DrawKind::Meshes => size_of::<vk::DrawMeshTasksIndirectCommandEXT>(),
         };
-        count
-            .checked_sub(1)
-            .map_or(0, |last| u64::from(last) * u64::from(stride) + one as u64)
+        count.checked_sub(1).map_or(0, |last| {
+            u64::from(last) * u64::from(stride) + one_draw as u64
+        })
     }
 }
 
@@ -157,17 +159,9 @@ pub struct FeedbackDraw {
 
 impl FeedbackDraw {
     pub fn parameters(&self) -> DrawParameters {
-        let bytes = self
-            .counter
-            .bytes()
-            .read::<u32>(0)
-            .saturating_sub(self.skipped_bytes);
-        DrawParameters::without_indices([
-            bytes / self.stride.max(1),
-            self.instances,
-            0,
-            self.first_instance,
-        ])
+        let written: u32 = self.counter.bytes().read(0);
+        let vertices = written.saturating_sub(self.skipped_bytes) / self.stride.max(1);
+        DrawParameters::without_indices([vertices, self.instances, 0, self.first_instance])
     }
 }
 
@@ -193,11 +187,12 @@ pub struct PushedBytes {
     pub stages: vk::ShaderStageFlags,
     pub offset: u32,
     length: u8,
-    bytes: [u8; PushedBytes::MOST],
+    bytes: [u8; PushedBytes::CAPACITY],
 }
 
 impl PushedBytes {
-    const MOST: usize = 48;
+    /// As much as fits without making a [`Command`] larger.
+    const CAPACITY: usize = 48;
     const BLANK: Self = PushedBytes {
         stages: vk::ShaderStageFlags::empty(),
         offset: 0,
@@ -207,11 +202,11 @@ impl PushedBytes {
 
     /// How many commands take so many bytes.
     pub fn count(bytes: usize) -> usize {
-        bytes.div_ceil(Self::MOST)
+        bytes.div_ceil(Self::CAPACITY)
     }
 
-    /// Fills each command in its place: moving bytes that have just been written piecemeal would
-    /// stall.
+    /// Fills each command where it lies in the list. Moving one that has just been written field
+    /// by field would defeat the CPU's store forwarding.
     #[inline]
     pub fn append(
         commands: &mut Vec<Command>,
@@ -219,11 +214,15 @@ impl PushedBytes {
         offset: u32,
         all: &[u8],
     ) {
-        for (offset, part) in (offset..).step_by(Self::MOST).zip(all.chunks(Self::MOST)) {
-            if let Command::PushConstants(pushed) =
-                commands.push_mut(const { Command::PushConstants(Self::BLANK) })
-            {
-                (pushed.stages, pushed.offset, pushed.length) = (stages, offset, part.len() as u8);
+        for (offset, part) in (offset..)
+            .step_by(Self::CAPACITY)
+            .zip(all.chunks(Self::CAPACITY))
+        {
+            let command = commands.push_mut(const { Command::PushConstants(Self::BLANK) });
+            if let Command::PushConstants(pushed) = command {
+                pushed.stages = stages;
+                pushed.offset = offset;
+                pushed.length = part.len() as u8;
                 pushed.bytes[..part.len()].copy_from_slice(part);
             }
         }
@@ -245,7 +244,7 @@ pub enum Command {
     },
     PushConstants(PushedBytes),
     BindVertexBuffer(u32, BufferRange),
-    /// With the bytes of an index.
+    /// With the size of an index, in bytes.
     BindIndexBuffer(BufferRange, u8),
     BindFeedbackBuffer(u32, BufferRange),
     SetState(StateUpdate),
@@ -274,6 +273,7 @@ pub enum Command {
     Trace(Box<Trace>),
     Structure(Box<StructureCommand>),
     Transfer(Box<Transfer>),
+    /// A secondary command buffer.
     Execute(CommandList),
     Generated(Box<GeneratedCommands>),
     /// Until the end, work is skipped if the word is zero; or, when inverted, if it is not.
@@ -287,6 +287,7 @@ pub enum Command {
 
     /// Commands run in order, so all that a barrier has to do is to finish the draws before it.
     Barrier,
+    /// Sets it, or resets it.
     SetEvent(Arc<Timeline>, bool),
     WaitEvent(Arc<Timeline>),
     BeginQuery(ActiveQuery),
@@ -296,6 +297,7 @@ pub enum Command {
     CopyQueries(Box<QueryCopy>),
 }
 
+// A command fits a cache line. Larger ones are boxed.
 const _: () = assert!(size_of::<Command>() <= 64);
 
 impl Command {
@@ -303,13 +305,16 @@ impl Command {
     /// `conditionalrendering`.
     /// A ray trace is not among them, but generated commands are, whatever they hold.
     pub fn is_conditional(&self) -> bool {
-        use Command::*;
         matches!(
             self,
-            Draw { .. } | DrawMeshes { .. } | DrawIndirect(_) | DrawFeedback(_)
-        ) || matches!(
-            self,
-            ClearAttachment(_) | Dispatch { .. } | DispatchIndirect(_) | Generated(_)
+            Command::Draw { .. }
+                | Command::DrawMeshes { .. }
+                | Command::DrawIndirect(_)
+                | Command::DrawFeedback(_)
+                | Command::ClearAttachment(_)
+                | Command::Dispatch { .. }
+                | Command::DispatchIndirect(_)
+                | Command::Generated(_)
         )
     }
 

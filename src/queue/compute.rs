@@ -1,25 +1,24 @@
-//! Dispatches.
+//! Dispatches. Threads take workgroups in order, a chunk at a time.
 
-use super::bound::Bound;
-use crate::draw::{ActiveQuery, Workers};
+use super::bind_point::Bound;
 use crate::log::log;
+use crate::resource::ActiveQuery;
 use crate::routine::Packing;
 use crate::routine::abi::{ComputeJob, address_of};
-use crate::shader::{FixedState, Program, Stage};
-use ash::vk::QueryPipelineStatisticFlags;
+use crate::shader::{FixedState, Program, Stage, Workers};
+use ash::vk::QueryPipelineStatisticFlags as Statistic;
 
-/// Workgroups are handed out in order, in at most this many chunks.
-const CHUNKS: u64 = 4096;
+/// Enough to balance the load, and few enough that taking them costs nothing.
+const MAX_CHUNKS: u64 = 4096;
 
-/// Neighbours often write to one cache line, so a chunk has this many, if that leaves each thread
-/// enough chunks.
+/// Neighbouring workgroups often write to one cache line. Against false sharing, a chunk has this
+/// many, as long as that leaves each thread [`MIN_CHUNKS_PER_THREAD`].
 const NEIGHBOURS: u64 = 16;
-const CHUNKS_PER_THREAD: u64 = 32;
+const MIN_CHUNKS_PER_THREAD: u64 = 32;
 
 fn chunk_size(groups: u64, threads: u64) -> u64 {
-    groups
-        .div_ceil(CHUNKS)
-        .max(NEIGHBOURS.min(groups / (threads * CHUNKS_PER_THREAD)))
+    let for_locality = NEIGHBOURS.min(groups / (threads * MIN_CHUNKS_PER_THREAD));
+    groups.div_ceil(MAX_CHUNKS).max(for_locality)
 }
 
 pub fn dispatch(
@@ -44,29 +43,27 @@ pub fn dispatch(
         FixedState::None,
         &bound.resources,
     );
-    let chunk = chunk_size(groups, workers.helpers() as u64 + 1);
-    workers.run(groups.div_ceil(chunk) as usize, |worker, index| {
+    let chunk = chunk_size(groups, workers.scheduler.threads() as u64);
+    workers.run(groups.div_ceil(chunk) as usize, |runner, index| {
         let first = index as u64 * chunk;
-        for number in (first..groups.min(first + chunk)).take_while(|_| !workers.is_stopped()) {
-            let place = [
+        for number in first..groups.min(first + chunk) {
+            if workers.is_stopped() {
+                break;
+            }
+            let offset = [
                 number % width,
                 number / width % height,
                 number / (width * height),
             ];
-            let group = [0, 1, 2].map(|axis| base[axis] + place[axis] as u32);
             let job = ComputeJob {
                 bindings: address_of(bound.resources.table()),
-                group,
+                group: [0, 1, 2].map(|axis| base[axis] + offset[axis] as u32),
                 group_count: count,
             };
             // SAFETY: the only addresses are those of bound sets, and none is missing.
-            unsafe { worker.runner.run(&program, Packing::Quads, &job) };
+            unsafe { runner.run(&program, Packing::Quads, &job) };
         }
     });
     let invocations = groups.wrapping_mul(shader.interface().workgroup_invocations().into());
-    ActiveQuery::count(
-        queries,
-        QueryPipelineStatisticFlags::COMPUTE_SHADER_INVOCATIONS,
-        invocations,
-    );
+    ActiveQuery::count(queries, Statistic::COMPUTE_SHADER_INVOCATIONS, invocations);
 }

@@ -1,39 +1,79 @@
-//! Runs the commands of a command buffer.
+//! The command interpreter: runs the commands of a command buffer, one after another.
+//!
+//! Invariant: only draws are deferred. Every other command has finished when the next one starts,
+//! so all that a barrier has to do is to flush the renderer.
 
-use super::bound::Bound;
+use super::bind_point::Bound;
+use super::command::{BindPoint, ClearAttachment, Command, QueryCopy};
+use super::compute;
+use super::generated::GeneratedCommands;
 use super::graphics::{Destination, Graphics};
-use super::{BindPoint, ClearAttachment, Command, QueryCopy, Region, Transfer, compute};
-use crate::draw::{
-    ActiveQuery, DepthRange, IndexBuffer, RectClear, Renderer, Routing, StateUpdate, Workers,
-};
+use super::transfer::{Region, Transfer};
+use crate::draw::{DepthRange, IndexBuffer, RectClear, Renderer, Routing, StateUpdate, Target};
 use crate::log::{log, mistake};
 use crate::os::clock::timestamp;
-use crate::resource::{Addresses, Arena, BlockWatch, Signals};
+use crate::resource::{ActiveQuery, Addresses, Arena, BlockWatch, BufferRange, Bytes, Signals};
 use crate::routine::abi::MAX_COLOR_TARGETS;
 use crate::routine::texel;
+use crate::schedule::take_parallel_time;
+use crate::shader::{Shader, Stage, Workers};
 use ash::vk;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::time::Instant;
 
+/// What commands bind and begin. It lasts for one primary command buffer.
+#[derive(Default)]
+struct CommandState {
+    graphics: Graphics,
+    compute: Bound,
+    rays: Bound,
+    queries: Vec<ActiveQuery>,
+    /// Whether conditional rendering is active, with a condition that fails.
+    is_skipping: bool,
+    /// Owns the memory that generated commands have named.
+    addresses: Addresses,
+}
+
+impl CommandState {
+    fn bound(&mut self, bind_point: BindPoint) -> &mut Bound {
+        match bind_point {
+            BindPoint::Graphics => &mut self.graphics.bound,
+            BindPoint::Compute => &mut self.compute,
+            BindPoint::RayTracing => &mut self.rays,
+        }
+    }
+
+    fn bind_shader(&mut self, stage: Stage, shader: &Option<Arc<Shader>>) {
+        let bind_point = BindPoint::of_stage(stage);
+        let replaced_pipeline = self.bound(bind_point).bind_shader(stage, shader);
+        if replaced_pipeline && bind_point == BindPoint::Graphics {
+            for update in StateUpdate::WITHOUT_PIPELINE {
+                self.graphics.update(update);
+            }
+        }
+        self.graphics.shaders_changed = true;
+    }
+}
+
 pub struct Executor {
+    renderer: Renderer,
     workers: Workers,
     signals: Arc<Signals>,
     arena: Arc<Arena>,
     block_watch: Arc<BlockWatch>,
     depth_range: DepthRange,
-    renderer: Renderer,
+    state: CommandState,
     is_rendering: bool,
-    /// Whether a condition that fails is in force.
-    is_skipping: bool,
-    graphics: Graphics,
-    compute: Bound,
-    rays: Bound,
-    /// Owns the memory that generated commands have named.
-    addresses: Addresses,
-    queries: Vec<ActiveQuery>,
     /// Queries that have ended while their draws wait in the renderer.
     ended_queries: Vec<ActiveQuery>,
+}
+
+/// # Safety
+/// The range must be that of a command which is being executed. See [`Executor::execute_primary`].
+unsafe fn bound_bytes(range: &BufferRange) -> Bytes<'static> {
+    // SAFETY: bound state is forgotten before its command goes.
+    unsafe { range.bytes().assume_alive() }
 }
 
 impl Executor {
@@ -44,58 +84,49 @@ impl Executor {
         block_watch: Arc<BlockWatch>,
         depth_range: DepthRange,
     ) -> Self {
-        let (renderer, graphics, compute, rays) = Default::default();
         Executor {
+            renderer: Renderer::new(&workers),
             workers,
             signals,
             arena,
             block_watch,
             depth_range,
-            renderer,
+            state: CommandState::default(),
             is_rendering: false,
-            is_skipping: false,
-            graphics,
-            compute,
-            rays,
-            addresses: Addresses::default(),
-            queries: Vec::new(),
             ended_queries: Vec::new(),
         }
     }
 
-    /// Bound state points into `commands`, and into the memory that `self.addresses` keeps.
+    /// Bound state points into `commands`, and into the memory that generated commands have named.
     /// All work is finished, and that state is forgotten, before either can go.
     ///
     /// # Safety
     /// As for [`super::TrustedCommands::new`]. After an error or a panic, no more commands may run.
     pub unsafe fn execute_primary(&mut self, commands: &[Command]) -> Result<(), vk::Result> {
-        self.graphics
-            .update(&StateUpdate::DepthRange(self.depth_range));
         let started = Instant::now();
+        self.state
+            .graphics
+            .update(&StateUpdate::DepthRange(self.depth_range));
         self.decode_changed_blocks();
         let outcome = catch_unwind(AssertUnwindSafe(|| {
-            self.execute(commands).map(|()| self.end_rendering())
+            self.execute(commands)?;
+            self.end_rendering();
+            Ok(())
         }));
-        self.renderer.call_back_helpers();
+        self.renderer.recall_helpers();
         outcome.unwrap_or_else(|payload| resume_unwind(payload))?;
-        let [all, shared] =
-            [started.elapsed(), self.workers.take_shared_time()].map(|time| time.as_micros());
+
+        let all = started.elapsed().as_micros();
+        let parallel = take_parallel_time().as_micros();
         log!(
             Debug,
-            "ran a command buffer in {all} µs; threads can share {shared} µs of that"
+            "ran a command buffer in {all} µs; threads can share {parallel} µs of that"
         );
-        (
-            self.graphics,
-            self.compute,
-            self.rays,
-            self.queries,
-            self.is_skipping,
-        ) = Default::default();
-        self.addresses = Addresses::default();
-        self.check()
+        self.state = CommandState::default();
+        self.check_device()
     }
 
-    fn check(&self) -> Result<(), vk::Result> {
+    fn check_device(&self) -> Result<(), vk::Result> {
         if self.workers.is_stopped() {
             Err(vk::Result::ERROR_DEVICE_LOST)
         } else {
@@ -104,40 +135,42 @@ impl Executor {
     }
 
     fn execute(&mut self, commands: &[Command]) -> Result<(), vk::Result> {
-        commands
-            .iter()
-            .try_for_each(|command| self.check().and_then(|()| self.step(command)))
-    }
-
-    fn bound(&mut self, bind_point: BindPoint) -> &mut Bound {
-        match bind_point {
-            BindPoint::Graphics => &mut self.graphics.bound,
-            BindPoint::Compute => &mut self.compute,
-            BindPoint::RayTracing => &mut self.rays,
+        for command in commands {
+            self.check_device()?;
+            self.step(command)?;
         }
+        Ok(())
     }
 
-    fn drawing(&mut self) -> (&mut Graphics, Destination<'_>) {
-        (
-            &mut self.graphics,
-            Destination {
-                workers: &self.workers,
-                renderer: &mut self.renderer,
-                queries: &self.queries,
-            },
-        )
+    fn execute_generated(&mut self, generated: &GeneratedCommands) -> Result<(), vk::Result> {
+        let mut addresses = std::mem::take(&mut self.state.addresses);
+        let outcome = generated.execute(&mut addresses, |commands| self.execute(commands));
+        self.state.addresses = addresses;
+        outcome
     }
 
-    fn publish_queries(&mut self) {
-        if !self.ended_queries.is_empty() {
-            self.ended_queries
-                .drain(..)
-                .for_each(|ended| ended.query().finish());
-            self.signals.notify();
-        }
+    #[inline]
+    fn draw(&mut self, draw: impl FnOnce(&mut Graphics, &mut Destination)) {
+        let mut destination = Destination {
+            workers: &self.workers,
+            renderer: &mut self.renderer,
+            queries: &self.state.queries,
+        };
+        draw(&mut self.state.graphics, &mut destination);
     }
 
-    /// Must follow everything that makes writes visible: a barrier, an event, a scope's
+    fn dispatch(&self, base: [u32; 3], count: [u32; 3]) {
+        compute::dispatch(
+            &self.workers,
+            &self.state.compute,
+            &self.state.queries,
+            base,
+            count,
+        );
+    }
+
+    /// Brings the decoded copies of compressed images up to date.
+    /// It must follow everything that makes writes visible: a barrier, an event, a scope's
     /// dependencies or a submission.
     fn decode_changed_blocks(&self) {
         self.block_watch.for_each_change(|image, surface| {
@@ -145,13 +178,11 @@ impl Executor {
         });
     }
 
-    #[cold]
-    fn report_outside_pass(&self, command: &Command) {
-        let mistake = match self.graphics.bound.shaders.iter().flatten().next() {
-            Some(shader) => mistake!("no render pass has begun for the {:#}", shader.source),
-            None => mistake!("no render pass has begun"),
-        };
-        mistake.report(command.name_within_pass().unwrap_or_default());
+    /// The second half of a barrier or of a wait for an event.
+    fn make_writes_visible(&mut self) {
+        self.decode_changed_blocks();
+        // What came before may have written a descriptor buffer.
+        self.state.graphics.sets_changed = true;
     }
 
     /// Finishes every draw so far.
@@ -162,6 +193,18 @@ impl Executor {
         self.publish_queries();
     }
 
+    fn begin_rendering(&mut self, target: &Target) {
+        self.end_rendering();
+        self.renderer.begin(target.clone());
+        self.is_rendering = true;
+        self.state.graphics.invalidate();
+        for attachment in 0..MAX_COLOR_TARGETS as u32 {
+            self.state
+                .graphics
+                .update(&StateUpdate::ColorRouting(attachment, Routing::OwnIndex));
+        }
+    }
+
     fn end_rendering(&mut self) {
         if std::mem::take(&mut self.is_rendering) {
             self.renderer.end(&self.workers);
@@ -170,113 +213,118 @@ impl Executor {
         self.publish_queries();
     }
 
-    /// In a multiview scope a query takes one place for each view. The first gets the whole result.
+    fn clear_attachment(&mut self, clear: &ClearAttachment) {
+        let format = self.renderer.target().format(clear.attachment);
+        self.renderer.clear(RectClear {
+            attachment: clear.attachment,
+            texel: texel::pack_constant(format, clear.value),
+            rect: clear.rect,
+            layers: clear.layers.clone(),
+        });
+    }
+
+    #[cold]
+    fn report_outside_pass(&self, command: &Command) {
+        let mistake = match self.state.graphics.bound.shaders.iter().flatten().next() {
+            Some(shader) => mistake!("no render pass has begun for the {:#}", shader.source),
+            None => mistake!("no render pass has begun"),
+        };
+        mistake.report(command.name_within_pass().unwrap_or_default());
+    }
+
+    /// Makes the ended queries available. No draw may wait in the renderer.
+    fn publish_queries(&mut self) {
+        if self.ended_queries.is_empty() {
+            return;
+        }
+        for ended in self.ended_queries.drain(..) {
+            ended.query().finish();
+        }
+        self.signals.notify();
+    }
+
+    /// With multiview, a query takes one index for each view. Only their sum counts, so the first
+    /// gets the whole result (Vulkan, "Query Operation").
     fn end_query(&mut self, query: &ActiveQuery) {
-        let places =
-            (query.index..query.pool.queries.len() as u32).zip(self.renderer.target.views());
-        self.ended_queries
-            .extend(places.map(|(index, _)| ActiveQuery {
+        let indices = query.index..query.pool.queries.len() as u32;
+        for index in indices.take(self.renderer.target().views().count()) {
+            self.ended_queries.push(ActiveQuery {
                 index,
                 ..query.clone()
-            }));
+            });
+        }
         if !self.is_rendering {
             self.publish_queries();
         }
     }
 
     fn copy_queries(&self, copy: &QueryCopy) -> Result<(), vk::Result> {
-        for (place, index) in (0..).zip(copy.queries.clone()) {
+        for (position, index) in (0..).zip(copy.queries.clone()) {
             if copy.flags.contains(vk::QueryResultFlags::WAIT) {
-                self.signals.wait(u64::MAX, || {
-                    copy.pool.queries[index as usize].is_available()
-                })?;
+                let query = &copy.pool.queries[index as usize];
+                self.signals.wait(u64::MAX, || query.is_available())?;
             }
-            copy.pool.write_results(
-                index,
-                copy.flags,
-                copy.target.bytes().clamped(place * copy.stride, u64::MAX),
-            );
+            let target = copy
+                .target
+                .bytes()
+                .clamped(position * copy.stride, u64::MAX);
+            copy.pool.write_results(index, copy.flags, target);
         }
         Ok(())
     }
 
     fn step(&mut self, command: &Command) -> Result<(), vk::Result> {
+        let state = &mut self.state;
         match command {
-            _ if self.is_skipping && command.is_conditional() => {}
+            _ if state.is_skipping && command.is_conditional() => {}
+
+            // Binding.
             Command::BindPipeline(pipeline) => {
-                self.bound(pipeline.bind_point).bind_pipeline(pipeline);
-                self.graphics.take_state_of(pipeline);
-                self.graphics.shaders_changed = true;
+                state.bound(pipeline.bind_point).bind_pipeline(pipeline);
+                state.graphics.take_state_of(pipeline);
+                state.graphics.shaders_changed = true;
             }
-            Command::BindShader(stage, shader) => {
-                let bind_point = BindPoint::of_stage(*stage);
-                if self.bound(bind_point).bind_shader(*stage, shader)
-                    && bind_point == BindPoint::Graphics
-                {
-                    StateUpdate::WITHOUT_PIPELINE
-                        .iter()
-                        .for_each(|update| self.graphics.update(update));
-                }
-                self.graphics.shaders_changed = true;
-            }
+            Command::BindShader(stage, shader) => state.bind_shader(*stage, shader),
             Command::BindSet {
                 bind_point,
                 number,
                 set,
                 dynamic_offsets,
             } => {
-                let bound = match bind_point {
-                    BindPoint::Graphics => &mut self.graphics.bound,
-                    BindPoint::Compute => &mut self.compute,
-                    BindPoint::RayTracing => &mut self.rays,
-                };
-                // SAFETY: both live in the command; see [`Executor::execute_primary`].
+                let bound = state.bound(*bind_point);
+                // SAFETY: the set and the offsets live in the command; see `execute_primary`.
                 unsafe { bound.bind_set(*number as usize, set, dynamic_offsets, &self.arena) };
-                self.graphics.sets_changed = true;
+                state.graphics.sets_changed = true;
             }
             Command::PushConstants(pushed) => {
-                BindPoint::of_stages(pushed.stages).for_each(|bind_point| {
-                    self.bound(bind_point)
+                for bind_point in BindPoint::of_stages(pushed.stages) {
+                    state
+                        .bound(bind_point)
                         .push_constants(pushed.offset, pushed.bytes());
-                })
+                }
             }
             Command::BindVertexBuffer(binding, range) => {
-                // SAFETY: the range lives in the command; see [`Executor::execute_primary`].
-                let bytes = unsafe { range.bytes().assume_alive() };
-
-                self.graphics.bind_vertex_buffer(*binding, bytes)
+                // SAFETY: the range is this command's.
+                let bytes = unsafe { bound_bytes(range) };
+                state.graphics.bind_vertex_buffer(*binding, bytes);
             }
             Command::BindIndexBuffer(range, index_bytes) => {
-                // SAFETY: the range lives in the command; see [`Executor::execute_primary`].
-                let bytes = unsafe { range.bytes().assume_alive() };
-
-                self.graphics.index_buffer = IndexBuffer {
+                // SAFETY: the range is this command's.
+                let bytes = unsafe { bound_bytes(range) };
+                state.graphics.index_buffer = IndexBuffer {
                     bytes,
                     index_bytes: *index_bytes,
-                }
+                };
             }
             Command::BindFeedbackBuffer(binding, range) => {
-                // SAFETY: the range lives in the command; see [`Executor::execute_primary`].
-                let bytes = unsafe { range.bytes().assume_alive() };
-
-                match self.graphics.feedback_buffers.get_mut(*binding as usize) {
-                    Some(place) => *place = bytes,
-                    None => mistake!(
-                        "vkCmdBindTransformFeedbackBuffersEXT: the device has no binding {binding}"
-                    )
-                    .raise(),
-                }
+                // SAFETY: the range is this command's.
+                let bytes = unsafe { bound_bytes(range) };
+                state.graphics.bind_feedback_buffer(*binding, bytes);
             }
-            Command::SetState(update) => self.graphics.update(update),
+            Command::SetState(update) => state.graphics.update(update),
 
-            Command::BeginRendering(target) => {
-                self.end_rendering();
-                (self.renderer.target, self.is_rendering) = ((**target).clone(), true);
-                (0..MAX_COLOR_TARGETS as u32).for_each(|index| {
-                    self.graphics
-                        .update(&StateUpdate::ColorRouting(index, Routing::OwnIndex))
-                });
-            }
+            // Drawing.
+            Command::BeginRendering(target) => self.begin_rendering(target),
             Command::EndRendering => self.end_rendering(),
             Command::ClearAttachment(_)
             | Command::Draw { .. }
@@ -285,100 +333,74 @@ impl Executor {
             | Command::DrawIndirect(_)
                 if !self.is_rendering =>
             {
-                self.report_outside_pass(command)
+                self.report_outside_pass(command);
             }
-            Command::ClearAttachment(ClearAttachment {
-                attachment,
-                value,
-                rect,
-                layers,
-            }) => {
-                let texel = texel::pack_constant(self.renderer.target.format(*attachment), *value);
-                self.renderer.clear(RectClear {
-                    attachment: *attachment,
-                    texel,
-                    rect: *rect,
-                    layers: layers.clone(),
-                });
-            }
+            Command::ClearAttachment(clear) => self.clear_attachment(clear),
             Command::Draw {
                 indexed,
                 parameters,
                 draw_index,
             } => {
-                let (graphics, mut to) = self.drawing();
-                graphics.draw(&mut to, *indexed, *parameters, *draw_index);
+                self.draw(|graphics, to| graphics.draw(to, *indexed, *parameters, *draw_index));
             }
             Command::DrawMeshes { groups, draw_index } => {
-                let (graphics, mut to) = self.drawing();
-                graphics.draw_meshes(&mut to, *groups, *draw_index);
-            }
-            Command::DrawFeedback(draw) => {
-                let (graphics, mut to) = self.drawing();
-                graphics.draw(&mut to, false, draw.parameters(), 0);
-            }
-            Command::BeginFeedback(counters) => {
-                self.graphics.begin_feedback(&mut self.renderer, counters)
-            }
-            Command::EndFeedback(counters) => {
-                self.renderer.finish_feedback(&self.workers);
-                self.graphics.end_feedback(&self.renderer, counters);
+                self.draw(|graphics, to| graphics.draw_meshes(to, *groups, *draw_index));
             }
             Command::DrawIndirect(draws) => {
-                let (graphics, mut to) = self.drawing();
-                graphics.draw_indirect(&mut to, draws);
+                self.draw(|graphics, to| graphics.draw_indirect(to, draws));
             }
-            Command::Dispatch { base, count } => {
-                compute::dispatch(&self.workers, &self.compute, &self.queries, *base, *count)
+            Command::DrawFeedback(draw) => {
+                self.draw(|graphics, to| graphics.draw(to, false, draw.parameters(), 0));
             }
-            Command::DispatchIndirect(count) => compute::dispatch(
-                &self.workers,
-                &self.compute,
-                &self.queries,
-                [0; 3],
-                count.bytes().read(0),
-            ),
-            Command::Trace(trace) => trace.execute(&self.workers, &self.rays),
+            Command::BeginFeedback(counters) => {
+                state.graphics.begin_feedback(&mut self.renderer, counters);
+            }
+            Command::EndFeedback(counters) => {
+                self.draw(|graphics, to| graphics.end_feedback(to, counters));
+            }
+
+            // Other work.
+            Command::Dispatch { base, count } => self.dispatch(*base, *count),
+            Command::DispatchIndirect(count) => self.dispatch([0; 3], count.bytes().read(0)),
+            Command::Trace(trace) => trace.execute(&self.workers, &state.rays),
             Command::Structure(command) => {
                 command.execute(&self.workers);
+                // It may have made a query available.
                 self.signals.notify();
             }
             Command::Transfer(transfer) => transfer.execute(&self.workers),
             Command::Execute(commands) => self.execute(commands)?,
-            Command::Generated(generated) => {
-                let mut addresses = std::mem::take(&mut self.addresses);
-                let outcome = generated.execute(&mut addresses, |commands| self.execute(commands));
-                self.addresses = addresses;
-                outcome?;
-            }
+            Command::Generated(generated) => self.execute_generated(generated)?,
             Command::BeginCondition { word, inverted } => {
-                self.is_skipping = (word.bytes().read::<u32>(0) == 0) != *inverted
+                let is_zero = word.bytes().read::<u32>(0) == 0;
+                state.is_skipping = is_zero != *inverted;
             }
-            Command::EndCondition => self.is_skipping = false,
+            Command::EndCondition => state.is_skipping = false,
             Command::Mark(marker) => crate::log::place::pass(marker),
 
+            // Synchronisation.
             Command::Barrier => {
                 self.flush();
-                self.decode_changed_blocks();
-                // What came before may have written a descriptor buffer.
-                self.graphics.sets_changed = true;
+                self.make_writes_visible();
             }
             Command::SetEvent(event, true) => self.signals.signal(event, 1),
             Command::SetEvent(event, false) => event.reset(),
             Command::WaitEvent(event) => {
                 self.flush();
                 self.signals.stall_until(event, 1)?;
-                self.decode_changed_blocks();
-                self.graphics.sets_changed = true;
+                self.make_writes_visible();
             }
+
+            // Queries.
             Command::BeginQuery(query) => {
-                self.queries.push(query.clone());
-                self.graphics.prepared = None;
+                state.queries.push(query.clone());
+                state.graphics.invalidate();
             }
             Command::EndQuery(query) => {
-                self.queries
+                state
+                    .queries
                     .retain(|active| !std::ptr::eq(active.query(), query.query()));
-                self.graphics.prepared = None;
+                state.graphics.invalidate();
                 self.end_query(query);
             }
             Command::WriteTimestamp(query) => {
@@ -386,9 +408,11 @@ impl Executor {
                 query.query().add(0, timestamp());
                 self.end_query(query);
             }
-            Command::ResetQueries(pool, queries) => queries
-                .clone()
-                .for_each(|index| pool.queries[index as usize].reset()),
+            Command::ResetQueries(pool, queries) => {
+                for index in queries.clone() {
+                    pool.queries[index as usize].reset();
+                }
+            }
             Command::CopyQueries(copy) => self.copy_queries(copy)?,
         }
         Ok(())

@@ -1,16 +1,18 @@
 //! The graphics bind point: turns its state and a draw command into work for the renderer.
+//!
+//! The [`PipelineState`] is derived lazily, at the first draw after a change.
 
-use super::alternatives::Alternatives;
-use super::bound::Bound;
-use super::{DrawKind, DrawParameters, FeedbackCounters, IndirectDraws};
+use super::bind_point::Bound;
+use super::command::{DrawKind, DrawParameters, FeedbackCounters, IndirectDraws, Pipeline};
+use super::state_cache::PipelineStateCache;
 use crate::draw::{
-    self, ActiveQuery, DrawCall, Feedback, GraphicsState, Grid, IndexBuffer, MAX_MESH_WORKGROUPS,
-    Path, PathKind, Renderer, StateUpdate, Vertices, Workers,
+    DrawCall, Feedback, FrontEnd, FrontEndKind, GraphicsState, Grid, IndexBuffer, Indices,
+    MAX_MESH_WORKGROUPS, PipelineState, Renderer, ShaderBindings, StateUpdate, Vertices,
 };
 use crate::log::{log, mistake};
-use crate::resource::Bytes;
+use crate::resource::{ActiveQuery, Bytes};
 use crate::routine::abi::{MAX_STREAMS, MAX_VERTEX_BINDINGS, VertexBuffer};
-use crate::shader::{Stage, Trait};
+use crate::shader::{Stage, Trait, Workers};
 use smallvec::SmallVec;
 use std::sync::Arc;
 
@@ -20,13 +22,13 @@ pub struct Graphics {
     state: GraphicsState,
     vertex_buffers: [Bytes<'static>; MAX_VERTEX_BINDINGS],
     pub index_buffer: IndexBuffer,
-    pub feedback_buffers: [Bytes<'static>; MAX_STREAMS],
-    /// `None` once anything that it was made from has changed, other than what the two flags stand
-    /// for.
-    pub prepared: Option<Arc<draw::Pipeline>>,
+    feedback_buffers: [Bytes<'static>; MAX_STREAMS],
+    /// `None` once anything that it was made from has changed, other than what the two dirty flags
+    /// below stand for.
+    derived: Option<Arc<PipelineState>>,
     pub sets_changed: bool,
     pub shaders_changed: bool,
-    alternatives: Alternatives,
+    cache: PipelineStateCache,
 }
 
 /// Where a draw goes.
@@ -37,95 +39,104 @@ pub struct Destination<'a> {
 }
 
 impl Graphics {
+    /// Must follow each change of the target or of the active queries.
+    pub fn invalidate(&mut self) {
+        self.derived = None;
+    }
+
     pub fn update(&mut self, update: &StateUpdate) {
         self.state.apply(update);
+        // Strides go with each draw, so nothing is derived from them.
         if !matches!(update, StateUpdate::VertexStride(..)) {
-            self.prepared = None;
+            self.invalidate();
+        }
+    }
+
+    /// A pipeline brings the same state each time, so what was derived for it stays good.
+    pub fn take_state_of(&mut self, pipeline: &Pipeline) {
+        for update in &pipeline.state {
+            self.state.apply(update);
         }
     }
 
     pub fn bind_vertex_buffer(&mut self, binding: u32, bytes: Bytes<'static>) {
-        let Some(place) = self.vertex_buffers.get_mut(binding as usize) else {
+        let Some(bound) = self.vertex_buffers.get_mut(binding as usize) else {
             mistake!(
                 "vkCmdBindVertexBuffers: the binding {binding} is not below maxVertexInputBindings"
             )
             .raise()
         };
+        let before = std::mem::replace(bound, bytes);
         let is_large = |bytes: Bytes| bytes.len() > i32::MAX as usize;
-        if is_large(std::mem::replace(place, bytes)) != is_large(bytes) {
-            self.update(&StateUpdate::LargeVertexBuffers(
-                self.state.large_vertex_buffers ^ 1 << binding,
-            ));
+        if is_large(before) != is_large(bytes) {
+            let large = self.state.large_vertex_buffers ^ 1 << binding;
+            self.update(&StateUpdate::LargeVertexBuffers(large));
         }
     }
 
-    /// A pipeline brings the same state each time, so what was prepared for it stays good.
-    pub fn take_state_of(&mut self, pipeline: &super::Pipeline) {
-        pipeline
-            .state
-            .iter()
-            .for_each(|update| self.state.apply(update));
+    pub fn bind_feedback_buffer(&mut self, binding: u32, bytes: Bytes<'static>) {
+        let Some(bound) = self.feedback_buffers.get_mut(binding as usize) else {
+            mistake!("vkCmdBindTransformFeedbackBuffersEXT: the device has no binding {binding}")
+                .raise()
+        };
+        *bound = bytes;
     }
 
-    /// An input attachment is read from its image, which must not wait for the end of the scope to
-    /// be cleared.
-    fn expose_clears(&self, to: &mut Destination) {
-        let fragment = &self.bound.shaders[Stage::Fragment as usize];
-        if fragment
-            .as_ref()
-            .is_some_and(|shader| shader.interface().has(Trait::ReadsAttachments))
-            && to
-                .renderer
-                .target
-                .attachments
-                .iter()
-                .flatten()
-                .any(|attachment| attachment.clear.is_some())
+    /// An input attachment is read from its image, so its clear cannot wait for the tiles.
+    fn flush_clears_for_input_attachments(&self, to: &mut Destination) {
+        if let Some(shader) = &self.bound.shaders[Stage::Fragment as usize]
+            && shader.interface().has(Trait::ReadsAttachments)
+            && to.renderer.target().has_pending_clear()
         {
             to.renderer.flush(to.workers);
         }
     }
 
-    fn prepare(&mut self, to: &mut Destination, kind: PathKind) {
+    /// Brings `derived` up to date. It is left `None` if nothing can be drawn.
+    fn validate(&mut self, to: &mut Destination, kind: FrontEndKind) {
         let shaders_changed = std::mem::take(&mut self.shaders_changed);
-        if self.prepared.is_none() {
-            self.alternatives.clear();
+        let sets_changed = std::mem::take(&mut self.sets_changed);
+        if self.derived.is_none() {
+            self.cache.clear();
         } else if shaders_changed {
-            self.prepared = self.alternatives.find(&self.bound);
+            self.derived = self.cache.find(&self.bound);
         }
-        if std::mem::take(&mut self.sets_changed) || shaders_changed || self.prepared.is_none() {
+        if sets_changed || shaders_changed || self.derived.is_none() {
             if !self.bound.has_all_sets() {
-                self.prepared = None;
-                return;
+                return self.invalidate();
             }
-            self.prepared
-                .take_if(|pipeline| !pipeline.suits(&self.bound.resources));
+            self.derived
+                .take_if(|derived| !derived.suits(&self.bound.resources));
         }
-        self.prepared.take_if(|pipeline| pipeline.kind() != kind);
-        if self.prepared.is_none() {
-            self.expose_clears(to);
-            let (
-                target,
-                Bound {
-                    shaders, resources, ..
-                },
-            ) = (&to.renderer.target, &self.bound);
-            let pipeline = draw::Pipeline::new(
-                kind,
-                &to.workers.compiler,
-                shaders,
-                &self.state,
-                (&target.formats(), target.area),
-                resources,
-                to.queries,
-            );
-            self.prepared = pipeline
-                .inspect_err(|reason| log!(Error, "skipped a draw: {reason}"))
-                .ok()
-                .map(Arc::new);
-            self.prepared
-                .as_ref()
-                .inspect(|&prepared| self.alternatives.insert(&self.bound, prepared.clone()));
+        self.derived.take_if(|derived| derived.kind() != kind);
+        if self.derived.is_none() {
+            self.derive(to, kind);
+        }
+    }
+
+    fn derive(&mut self, to: &mut Destination, kind: FrontEndKind) {
+        self.flush_clears_for_input_attachments(to);
+        let shaders = ShaderBindings {
+            shaders: &self.bound.shaders,
+            resources: &self.bound.resources,
+            compiler: &to.workers.compiler,
+        };
+        match PipelineState::new(kind, shaders, &self.state, to.renderer.target(), to.queries) {
+            Ok(derived) => {
+                let derived = Arc::new(derived);
+                self.cache.insert(&self.bound, derived.clone());
+                self.derived = Some(derived);
+            }
+            Err(reason) => log!(Error, "skipped a draw: {reason}"),
+        }
+    }
+
+    fn vertex_buffer(&self, binding: usize) -> VertexBuffer {
+        let bytes = self.vertex_buffers[binding];
+        VertexBuffer {
+            address: bytes.address(),
+            size: bytes.len() as u32,
+            stride: self.state.vertex_strides[binding],
         }
     }
 
@@ -146,30 +157,30 @@ impl Graphics {
         if count == 0 || instances == 0 {
             return;
         }
-        self.prepare(to, PathKind::Vertices);
-        let Some(pipeline) = &self.prepared else {
+        self.validate(to, FrontEndKind::Vertices);
+        let Some(pipeline) = &self.derived else {
             return;
         };
-        let Path::Vertices(path) = &pipeline.stages.path else {
+        let FrontEnd::Vertices(stages) = &pipeline.pre_raster.front_end else {
             return;
         };
-        let buffer = |binding: usize| {
-            let bytes = self.vertex_buffers[binding];
-            VertexBuffer {
-                address: bytes.address(),
-                size: bytes.len() as u32,
-                stride: self.state.vertex_strides[binding],
-            }
-        };
-        let buffers: SmallVec<[_; 8]> = (0..path.bindings).map(buffer).collect();
-        let index_buffer = IndexBuffer {
-            index_bytes: self.index_buffer.index_bytes.max(1),
+        let buffers: SmallVec<[_; 8]> = (0..stages.bindings)
+            .map(|binding| self.vertex_buffer(binding))
+            .collect();
+        // If no index buffer has been bound, it is empty and has no size of index.
+        let index_bytes = self.index_buffer.index_bytes.max(1);
+        let buffer = IndexBuffer {
+            index_bytes,
             ..self.index_buffer
         };
+        let indices = indexed.then_some(Indices {
+            buffer,
+            vertex_offset,
+        });
         let vertices = Vertices {
             first,
             count,
-            indices: indexed.then_some((index_buffer, vertex_offset)),
+            indices,
         };
         let call = DrawCall {
             vertices,
@@ -178,7 +189,8 @@ impl Graphics {
             draw_index,
         };
         let bindings = self.bound.resources.table();
-        // SAFETY: whatever is bound outlives the scope, and `prepare` has found every set.
+        // SAFETY: `validate` has derived the state for this target and found every set.
+        // Whatever is bound outlives the scope.
         unsafe {
             to.renderer
                 .draw(to.workers, pipeline, bindings, &buffers, call)
@@ -193,25 +205,53 @@ impl Graphics {
             );
             return;
         };
-        if grid.count() > 0 {
-            self.prepare(to, PathKind::Meshes);
-            let Some(pipeline) = &self.prepared else {
-                return;
-            };
-            let bindings = self.bound.resources.table();
-            // SAFETY: whatever is bound outlives the scope, and `prepare` has found every set.
-            unsafe {
-                to.renderer
-                    .draw_meshes(to.workers, pipeline, bindings, grid, draw_index)
-            };
+        if grid.count() == 0 {
+            return;
+        }
+        self.validate(to, FrontEndKind::Meshes);
+        let Some(pipeline) = &self.derived else {
+            return;
+        };
+        let bindings = self.bound.resources.table();
+        // SAFETY: as in `draw`.
+        unsafe {
+            to.renderer
+                .draw_meshes(to.workers, pipeline, bindings, grid, draw_index)
+        };
+    }
+
+    pub fn draw_indirect(&mut self, to: &mut Destination, draws: &IndirectDraws) {
+        let count = match &draws.count {
+            Some(word) => word.bytes().read::<u32>(0).min(draws.max_count),
+            None => draws.max_count,
+        };
+        let bytes = draws.parameters.bytes();
+        let needed = draws.kind.list_bytes(count, draws.stride);
+        if needed > bytes.len() as u64 {
+            let mistake = mistake!(
+                "{count} draws take {needed} bytes, and the buffer has {} from {:#x} on",
+                bytes.len(),
+                bytes.address()
+            );
+            return mistake.report(draws.name());
+        }
+        for index in 0..count {
+            let offset = index as usize * draws.stride as usize;
+            match draws.kind {
+                DrawKind::Vertices => {
+                    let parameters = DrawParameters::without_indices(bytes.read(offset));
+                    self.draw(to, false, parameters, index);
+                }
+                DrawKind::Indexed => self.draw(to, true, bytes.read(offset), index),
+                DrawKind::Meshes => self.draw_meshes(to, bytes.read(offset), index),
+            }
         }
     }
 
     pub fn begin_feedback(&mut self, renderer: &mut Renderer, counters: &FeedbackCounters) {
-        let offsets = counters.each_ref().map(|counter| {
-            counter
-                .as_ref()
-                .map_or(0, |word| word.bytes().read::<u32>(0) as usize)
+        let offsets = counters.each_ref().map(|counter| match counter {
+            Some(word) => word.bytes().read::<u32>(0) as usize,
+            None => 0,
         });
         renderer.feedback = Feedback {
             buffers: self.feedback_buffers,
@@ -220,41 +260,13 @@ impl Graphics {
         self.update(&StateUpdate::Capturing(true));
     }
 
-    /// What the draws before it capture must have been written.
-    pub fn end_feedback(&mut self, renderer: &Renderer, counters: &FeedbackCounters) {
-        for (counter, offset) in counters.iter().zip(renderer.feedback.offsets) {
-            counter
-                .as_ref()
-                .inspect(|word| word.bytes().write(0, &(offset as u32).to_le_bytes()));
-        }
-        self.update(&StateUpdate::Capturing(false));
-    }
-
-    pub fn draw_indirect(&mut self, to: &mut Destination, draws: &IndirectDraws) {
-        let count = draws.count.as_ref().map_or(draws.max_count, |count| {
-            count.bytes().read::<u32>(0).min(draws.max_count)
-        });
-        let (needed, bytes) = (
-            draws.kind.list_bytes(count, draws.stride),
-            draws.parameters.bytes(),
-        );
-        if needed > bytes.len() as u64 {
-            let (address, available) = (bytes.address(), bytes.len());
-            return mistake!("{count} draws take {needed} bytes, and the buffer has {available} from {address:#x} on")
-                .report(draws.name());
-        }
-        for index in 0..count {
-            let offset = index as usize * draws.stride as usize;
-            match draws.kind {
-                DrawKind::Vertices => self.draw(
-                    to,
-                    false,
-                    DrawParameters::without_indices(bytes.read(offset)),
-                    index,
-                ),
-                DrawKind::Indexed => self.draw(to, true, bytes.read(offset), index),
-                DrawKind::Meshes => self.draw_meshes(to, bytes.read(offset), index),
+    pub fn end_feedback(&mut self, to: &mut Destination, counters: &FeedbackCounters) {
+        to.renderer.finish_feedback(to.workers);
+        for (counter, offset) in counters.iter().zip(to.renderer.feedback.offsets) {
+            if let Some(word) = counter {
+                word.bytes().write(0, &(offset as u32).to_le_bytes());
             }
         }
+        self.update(&StateUpdate::Capturing(false));
     }
 }

@@ -1,33 +1,36 @@
 //! Recorded commands, the state that they bind, and the thread that executes them in order.
 
-mod alternatives;
-mod bound;
+mod bind_point;
+mod blit;
 mod command;
 mod compute;
 mod executor;
 pub mod generated;
 mod graphics;
+mod state_cache;
 mod structures;
 mod trace;
 mod transfer;
 
+pub use blit::Blit;
 pub use command::*;
 pub use structures::{IndirectRanges, StructureCommand};
 pub use trace::{TableAddress, Trace, TraceParameters};
-pub use transfer::{Blit, Region, Transfer};
+pub use transfer::{Region, Transfer};
 
 use crate::codegen::Backend;
 use crate::config::Config;
-use crate::draw::{DepthRange, Workers};
+use crate::draw::DepthRange;
 use crate::log::{log, panic};
 use crate::os::thread_sanitizer;
 use crate::resource::{Arena, BlockWatch, POLLING_TIME, Signals, Timeline, poll};
-use crate::shader::spawn_thread;
+use crate::schedule::{Scheduler, spawn_thread};
+use crate::shader::Workers;
 use ash::vk;
 use executor::Executor;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::sync::mpsc::{Sender, channel};
+use std::sync::mpsc::{Receiver, Sender, channel};
 use std::thread::JoinHandle;
 
 /// A semaphore or fence, and the value to wait for or to set. A binary one ignores the value.
@@ -58,12 +61,13 @@ pub struct Submission {
 pub struct Queue {
     /// For hot code.
     pub backend: Backend,
-    pub threads: usize,
+    pub scheduler: Arc<Scheduler>,
     pub signals: Arc<Signals>,
     pub arena: Arc<Arena>,
     pub block_watch: Arc<BlockWatch>,
+    /// Ends running shaders and parallel loops once it is not zero.
     stop: Arc<AtomicU32>,
-    /// `None` only while the queue is dropped.
+    /// `None` only while the queue is made or dropped.
     thread: Option<(Sender<Submission>, JoinHandle<()>)>,
 }
 
@@ -87,66 +91,65 @@ fn execute(
         // above refuses later ones.
         unsafe { executor.execute_primary(&commands) }?;
     }
-    submission
-        .epilogue
-        .into_iter()
-        .for_each(|epilogue| epilogue());
-    submission
-        .signals
-        .iter()
-        .for_each(|(timeline, value)| signals.signal(timeline, *value));
+    if let Some(epilogue) = submission.epilogue {
+        epilogue();
+    }
+    for (timeline, value) in &submission.signals {
+        signals.signal(timeline, *value);
+    }
     signals.end_work();
     Ok(())
 }
 
+/// The queue's thread. It ends when the sender is dropped.
+fn serve(submissions: Receiver<Submission>, mut executor: Executor, signals: &Signals) {
+    // It spins before it sleeps, since being woken takes longer than a small submission.
+    let next =
+        || poll(POLLING_TIME, || submissions.try_recv().ok()).or_else(|| submissions.recv().ok());
+    while let Some(submission) = next() {
+        match panic::catch(|| execute(&mut executor, signals, submission)) {
+            Ok(Ok(())) => {}
+            Ok(Err(_)) => signals.lose_device(),
+            Err(reason) => {
+                log!(Error, "{reason}; the device is lost");
+                signals.lose_device();
+            }
+        }
+    }
+}
+
 impl Queue {
     pub fn with_depth_range(config: &Config, depth_range: DepthRange) -> std::io::Result<Self> {
-        let (signals, stop) = (Arc::<Signals>::default(), Arc::<AtomicU32>::default());
-        let (workers, own_signals) = (Workers::new(config, stop.clone())?, signals.clone());
-        let ((sender, submissions), backend) = (channel(), workers.compiler.backend);
-        let (arena, block_watch) = (Arc::<Arena>::default(), Arc::<BlockWatch>::default());
-        let (own_arena, own_watch) = (arena.clone(), block_watch.clone());
-        let thread = spawn_thread("scoria-queue", move || {
-            let mut executor = Executor::new(
-                workers,
-                own_signals.clone(),
-                own_arena,
-                own_watch,
-                depth_range,
-            );
-            let next = || {
-                poll(POLLING_TIME, || submissions.try_recv().ok())
-                    .or_else(|| submissions.recv().ok())
-            };
-            while let Some(submission) = next() {
-                let outcome = panic::catch(|| execute(&mut executor, &own_signals, submission));
-                if outcome
-                    .inspect_err(|reason| log!(Error, "{reason}; the device is lost"))
-                    .ok()
-                    != Some(Ok(()))
-                {
-                    own_signals.lose_device();
-                }
-            }
-        })?;
-        Ok(Queue {
-            backend,
-            threads: config.threads,
-            signals,
-            arena,
-            block_watch,
+        let stop = Arc::<AtomicU32>::default();
+        let workers = Workers::new(config, stop.clone())?;
+        let mut queue = Queue {
+            backend: workers.compiler.backend,
+            scheduler: workers.scheduler.clone(),
+            signals: Arc::default(),
+            arena: Arc::default(),
+            block_watch: Arc::default(),
             stop,
-            thread: Some((sender, thread)),
-        })
+            thread: None,
+        };
+        let signals = queue.signals.clone();
+        let arena = queue.arena.clone();
+        let block_watch = queue.block_watch.clone();
+        let (sender, submissions) = channel();
+        let handle = spawn_thread("scoria-queue", move || {
+            let executor = Executor::new(workers, signals.clone(), arena, block_watch, depth_range);
+            serve(submissions, executor, &signals);
+        })?;
+        queue.thread = Some((sender, handle));
+        Ok(queue)
     }
 
     pub fn submit(&self, submission: Submission) -> Result<(), vk::Result> {
         self.signals.check()?;
         thread_sanitizer::release(&*self.signals);
-        self.thread
-            .as_ref()
-            .and_then(|(sender, _)| sender.send(submission).ok())
-            .ok_or(vk::Result::ERROR_DEVICE_LOST)
+        let (sender, _) = self.thread.as_ref().ok_or(vk::Result::ERROR_DEVICE_LOST)?;
+        sender
+            .send(submission)
+            .map_err(|_| vk::Result::ERROR_DEVICE_LOST)
     }
 
     pub fn wait_idle(&self) -> Result<(), vk::Result> {

@@ -1,9 +1,9 @@
 //! Commands that build, copy and measure acceleration structures.
 
-use crate::draw::{ActiveQuery, Workers};
 use crate::log::log;
 use crate::ray::{Build, Fault, Structure, Threads, serial};
-use crate::resource::{Addresses, BufferRange};
+use crate::resource::{ActiveQuery, Addresses, BufferRange};
+use crate::shader::Workers;
 use ash::vk;
 
 /// Where the device finds the range of each geometry of a build.
@@ -13,7 +13,7 @@ pub struct IndirectRanges {
 }
 
 pub enum StructureCommand {
-    /// None of them reads or writes what another writes.
+    /// In a valid command, no build reads or writes what another writes.
     Build(Vec<(Build, Option<IndirectRanges>)>),
     Copy {
         source: BufferRange,
@@ -22,6 +22,7 @@ pub enum StructureCommand {
     Serialize {
         source: BufferRange,
         target: u64,
+        /// The driver's UUID.
         driver: [u8; 16],
     },
     Deserialize {
@@ -41,23 +42,26 @@ fn report(what: &str, outcome: Result<(), Fault>) {
     }
 }
 
+/// A copy of the build that has its indirect ranges, if there are any.
 fn with_ranges(build: &Build, ranges: &Option<IndirectRanges>) -> Result<Build, Fault> {
-    let (mut build, mut memory) = (build.clone(), Addresses::default());
+    type RangeInfo = vk::AccelerationStructureBuildRangeInfoKHR;
+    let mut build = build.clone();
     let Some(IndirectRanges { address, stride }) = *ranges else {
         return Ok(build);
     };
+    let mut memory = Addresses::default();
     for (index, geometry) in (0..).zip(&mut build.geometries) {
-        let words = memory.find_whole(address.wrapping_add(index * u64::from(stride)), 16);
+        let own_address = address.wrapping_add(index * u64::from(stride));
+        let range = memory
+            .find_whole(own_address, size_of::<RangeInfo>() as u64)
+            .ok_or("its ranges lie outside the device's memory")?;
         let [
             primitive_count,
             primitive_offset,
             first_vertex,
             transform_offset,
-        ] = words
-            .ok_or("its ranges lie outside the device's memory")?
-            .bytes()
-            .read(0);
-        geometry.range = vk::AccelerationStructureBuildRangeInfoKHR {
+        ] = range.bytes().read(0);
+        geometry.range = RangeInfo {
             primitive_count,
             primitive_offset,
             first_vertex,
@@ -69,21 +73,24 @@ fn with_ranges(build: &Build, ranges: &Option<IndirectRanges>) -> Result<Build, 
 
 /// Small builds run side by side, and large ones one after another on all threads.
 fn build_all(builds: &[(Build, Option<IndirectRanges>)], workers: &Workers) {
-    let ready = builds.iter().filter_map(|(build, ranges)| {
-        with_ranges(build, ranges)
-            .inspect_err(|&fault| report("a build", Err(fault)))
-            .ok()
-    });
-    let (small, large): (Vec<_>, Vec<_>) = ready.partition(Build::is_small);
-    workers.run(small.len(), |_, index| {
+    let mut small = Vec::new();
+    let mut large = Vec::new();
+    for (build, ranges) in builds {
+        match with_ranges(build, ranges) {
+            Ok(build) if build.is_small() => small.push(build),
+            Ok(build) => large.push(build),
+            Err(fault) => report("a build", Err(fault)),
+        }
+    }
+    workers.for_each(small.len(), |index| {
         // SAFETY: valid builds of one command share no memory that any of them writes.
-        report("a build", unsafe { small[index].run(Threads::OWN) })
+        let outcome = unsafe { small[index].run(Threads::OWN) };
+        report("a build", outcome);
     });
-    let for_each =
-        |count: usize, item: &(dyn Fn(usize) + Sync)| workers.run(count, |_, index| item(index));
     for build in &large {
         // SAFETY: as above.
-        report("a build", unsafe { build.run(Threads::new(&for_each)) });
+        let outcome = unsafe { build.run(Threads::all(&workers.scheduler)) };
+        report("a build", outcome);
     }
 }
 
@@ -97,43 +104,44 @@ fn measure(structure: Structure, kind: vk::QueryType) -> usize {
     }
 }
 
+/// The memory from an address to the end of its allocation.
+fn memory_at(address: u64) -> Result<BufferRange, Fault> {
+    let range = Addresses::default().find(address, u64::MAX);
+    range.ok_or("its data lies outside the device's memory")
+}
+
+fn serialize(source: &BufferRange, target: u64, driver: [u8; 16]) -> Result<(), Fault> {
+    serial::serialize(source.bytes(), memory_at(target)?.bytes(), driver)
+}
+
+fn deserialize(source: u64, target: &BufferRange) -> Result<(), Fault> {
+    serial::deserialize(memory_at(source)?.bytes(), target.bytes())
+}
+
 impl StructureCommand {
     pub(super) fn execute(&self, workers: &Workers) {
-        let find = |address| {
-            Addresses::default()
-                .find(address, u64::MAX)
-                .ok_or("its data lies outside the device's memory")
-        };
         match self {
             StructureCommand::Build(builds) => build_all(builds, workers),
             StructureCommand::Copy { source, target } => {
-                report("a copy", serial::copy(source.bytes(), target.bytes()))
+                report("a copy", serial::copy(source.bytes(), target.bytes()));
             }
             StructureCommand::Serialize {
                 source,
                 target,
                 driver,
-            } => report(
-                "a copy",
-                find(*target)
-                    .and_then(|target| serial::serialize(source.bytes(), target.bytes(), *driver)),
-            ),
-            StructureCommand::Deserialize { source, target } => report(
-                "a copy",
-                find(*source)
-                    .and_then(|source| serial::deserialize(source.bytes(), target.bytes())),
-            ),
-            StructureCommand::Measure(memory, query) => {
-                let structure = Structure::open(memory.bytes()).ok_or("it has not been built");
-                report(
-                    "a query",
-                    structure.map(|structure| {
-                        query
-                            .query()
-                            .add(0, measure(structure, query.pool.kind) as u64)
-                    }),
-                );
-                query.query().finish();
+            } => {
+                report("a copy", serialize(source, *target, *driver));
+            }
+            StructureCommand::Deserialize { source, target } => {
+                report("a copy", deserialize(*source, target));
+            }
+            StructureCommand::Measure(memory, active) => {
+                let query = active.query();
+                match Structure::open(memory.bytes()) {
+                    Some(structure) => query.add(0, measure(structure, active.pool.kind) as u64),
+                    None => report("a query", Err("it has not been built")),
+                }
+                query.finish();
             }
         }
     }

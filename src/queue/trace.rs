@@ -1,17 +1,17 @@
-//! Commands that trace rays.
+//! Commands that trace rays. Threads take batches of rays in order, a chunk at a time.
 
-use super::bound::Bound;
-use crate::draw::Workers;
+use super::bind_point::Bound;
 use crate::log::log;
 use crate::resource::Addresses;
+use crate::shader::Workers;
 use crate::shader::rays::{Launch, Table, Tables};
 use bytemuck::{Pod, Zeroable};
 use std::sync::Arc;
 
-/// Batches are handed out in about this many chunks.
-const CHUNKS: u64 = 4096;
+/// Enough to balance the load, and few enough that taking them costs nothing.
+const MAX_CHUNKS: u64 = 4096;
 
-/// Laid out as `VkStridedDeviceAddressRegionKHR`, but for the order of the last two.
+/// Where a shader binding table lies, in the order that `VkTraceRaysIndirectCommand2KHR` has.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct TableAddress {
@@ -24,7 +24,7 @@ pub struct TableAddress {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed(4))]
 pub struct TraceParameters {
-    /// The address and the size of the one record.
+    /// The address and the size of the ray generation shader's record.
     pub generation: [u64; 2],
     pub miss: TableAddress,
     pub hit: TableAddress,
@@ -34,39 +34,47 @@ pub struct TraceParameters {
 
 pub enum Trace {
     Direct(TraceParameters),
-    /// The size lies at the address.
+    /// The size of the launch lies at the address.
     IndirectSize(TraceParameters, u64),
+    /// All parameters lie at the address.
     Indirect(u64),
 }
 
 const OUTSIDE: &str = "its parameters or one of its tables lie outside the device's memory";
 
 fn read<T: Pod>(memory: &mut Addresses, address: u64) -> Result<T, &'static str> {
-    Ok(memory
+    let range = memory
         .find_whole(address, size_of::<T>() as u64)
-        .ok_or(OUTSIDE)?
-        .bytes()
-        .read(0))
+        .ok_or(OUTSIDE)?;
+    Ok(range.bytes().read(0))
 }
 
 /// A table is bounded by its allocation, not by its size: programs get that wrong, and other
 /// devices let them.
-fn locate(
-    memory: &mut Addresses,
-    TableAddress {
-        address,
-        size,
-        stride,
-    }: TableAddress,
-) -> Result<Table, &'static str> {
-    match memory.find(address, i32::MAX as u64) {
-        Some(range) => Ok(Table { range, stride }),
-        None if address == 0 || size == 0 => Ok(Table::default()),
+fn locate(memory: &mut Addresses, table: TableAddress) -> Result<Table, &'static str> {
+    match memory.find(table.address, i32::MAX as u64) {
+        Some(range) => Ok(Table {
+            range,
+            stride: table.stride,
+        }),
+        None if table.address == 0 || table.size == 0 => Ok(Table::default()),
         None => Err(OUTSIDE),
     }
 }
 
 impl Trace {
+    fn parameters(&self, memory: &mut Addresses) -> Result<TraceParameters, &'static str> {
+        match *self {
+            Trace::Direct(parameters) => Ok(parameters),
+            Trace::IndirectSize(parameters, address) => Ok(TraceParameters {
+                size: read(memory, address)?,
+                ..parameters
+            }),
+            Trace::Indirect(address) => read(memory, address),
+        }
+    }
+
+    /// `None` if there is no ray, or if a set is missing and the log has said so.
     fn prepare(
         &self,
         bound: &Bound,
@@ -78,56 +86,43 @@ impl Trace {
             .and_then(|pipeline| pipeline.rays.clone());
         let pipeline = pipeline.ok_or("no ray-tracing pipeline is bound")?;
         let TraceParameters {
-            generation: [address, size],
+            generation,
             miss,
             hit,
             callable,
-            size: launch_size,
-        } = match *self {
-            Trace::Direct(parameters) => parameters,
-            Trace::IndirectSize(parameters, address) => TraceParameters {
-                size: read(memory, address)?,
-                ..parameters
-            },
-            Trace::Indirect(address) => read(memory, address)?,
-        };
-        if launch_size.contains(&0) || !bound.has_sets_of(&pipeline.shaders) {
+            size,
+        } = self.parameters(memory)?;
+        if size.contains(&0) || !bound.has_sets_of(&pipeline.shaders) {
             return Ok(None);
         }
+        let generation = TableAddress {
+            address: generation[0],
+            size: generation[1],
+            stride: 0,
+        };
         let tables = Tables {
-            generation: locate(
-                memory,
-                TableAddress {
-                    address,
-                    size,
-                    stride: 0,
-                },
-            )?,
+            generation: locate(memory, generation)?,
             miss: locate(memory, miss)?,
             hit: locate(memory, hit)?,
             callable: locate(memory, callable)?,
         };
-        Ok(Some(Launch::new(
-            pipeline,
-            bound.resources,
-            tables,
-            launch_size,
-        )))
+        Ok(Some(Launch::new(pipeline, bound.resources, tables, size)))
     }
 
     pub(super) fn execute(&self, workers: &Workers, bound: &Bound) {
         let mut memory = Addresses::default();
-        let prepared = self
-            .prepare(bound, &mut memory)
-            .inspect_err(|reason| log!(Error, "skipped tracing rays: {reason}"));
-        let Ok(Some(launch)) = prepared else { return };
-        let (batches, launch) = (launch.batches(), Arc::new(launch));
-        let chunk = batches.div_ceil(CHUNKS);
-        workers.run(batches.div_ceil(chunk) as usize, |worker, index| {
+        let launch = match self.prepare(bound, &mut memory) {
+            Ok(Some(launch)) => Arc::new(launch),
+            Ok(None) => return,
+            Err(reason) => return log!(Error, "skipped tracing rays: {reason}"),
+        };
+        let batches = launch.batches();
+        let chunk = batches.div_ceil(MAX_CHUNKS);
+        workers.run(batches.div_ceil(chunk) as usize, |runner, index| {
             let first = index as u64 * chunk;
             let own = first..batches.min(first.saturating_add(chunk));
             // SAFETY: `prepare` has found every set, and the rest is required of a submission.
-            unsafe { worker.runner.generate_rays(&launch, own) };
+            unsafe { runner.generate_rays(&launch, own) };
         });
     }
 }

@@ -1,16 +1,14 @@
-//! Copies, fills, blits and resolves.
+//! Transfer commands: copies, fills and resolves. Threads share one out in bands of rows.
 
-use crate::draw::{Workers, fill};
-use crate::resource::{
-    BufferRange, Filter, Image, ImageDescriptor, OwnedSurface, Surface, ViewKey, ViewLayout,
-};
-
-use crate::routine::transfer::{BlitKey, BlitRow, ResolveKey};
-use crate::shader::{BlitRoutine, ResolveRowRoutine};
+use super::blit::Blit;
+use crate::fill::fill;
+use crate::resource::{BufferRange, Image, OwnedSurface, Surface};
+use crate::routine::transfer::ResolveKey;
+use crate::shader::{ResolveRowRoutine, Workers};
 use ash::vk;
 use std::sync::Arc;
 
-/// What one worker takes at a time.
+/// What one thread takes at a time: far more than taking it costs, and it stays in cache.
 const BAND_BYTES: usize = 128 << 10;
 
 /// What a transfer reads or writes: part of an image, or of a buffer that is laid out as one.
@@ -20,15 +18,34 @@ pub struct Region {
     image: Option<Arc<Image>>,
 }
 
-pub struct Blit {
-    /// Whole levels. Unless the image is 3D, only the layers to blit.
-    pub source: Region,
-    pub target: Region,
-    /// Two opposite corners. For layers, the third coordinates are zero and their count.
-    pub from: [[i32; 3]; 2],
-    pub to: [[i32; 3]; 2],
-    pub filter: Filter,
-    pub is_3d: bool,
+impl Region {
+    /// `surface` is one of the image's.
+    pub fn of_image(image: Arc<Image>, surface: Surface) -> Self {
+        Region {
+            surface: image.keep(surface),
+            image: Some(image),
+        }
+    }
+
+    /// Puts a layout over the start of the range, which must have memory.
+    pub fn of_buffer(range: &BufferRange, layout: Surface) -> Self {
+        let surface = range.keep(layout.with_bytes(range.bytes()));
+        Region {
+            surface: surface.expect("the range has memory"),
+            image: None,
+        }
+    }
+
+    pub(super) fn surface(&self) -> &Surface<'_> {
+        self.surface.get()
+    }
+
+    /// Updates the decoded copy of a compressed image. It must follow each write to a window.
+    fn decode(&self, written: &Surface) {
+        if let Some(image) = &self.image {
+            image.decode(written);
+        }
+    }
 }
 
 pub enum Transfer {
@@ -53,140 +70,81 @@ pub enum Transfer {
     Decode(Region),
 }
 
-impl Region {
-    /// `surface` is one of the image's.
-    pub fn of_image(image: Arc<Image>, surface: Surface) -> Self {
-        Region {
-            surface: image.keep(surface),
-            image: Some(image),
-        }
-    }
+/// Some rows of one slice of a surface.
+#[derive(Clone, Copy)]
+pub(super) struct Band {
+    pub origin: [u32; 3],
+    pub extent: [u32; 3],
+}
 
-    /// Puts a layout over the start of the range, which must have memory.
-    pub fn of_buffer(range: &BufferRange, layout: Surface) -> Self {
-        let surface = range.keep(layout.with_bytes(range.bytes()));
-        Region {
-            surface: surface.expect("the range has memory"),
-            image: None,
-        }
-    }
-
-    /// Must follow each write to a window of the surface.
-    fn decode(&self, written: &Surface) {
-        if let Some(image) = &self.image {
-            image.decode(written);
-        }
+impl Band {
+    /// The same rows of this or another surface.
+    pub fn of<'a>(self, surface: &Surface<'a>) -> Surface<'a> {
+        surface.window(self.origin, self.extent)
     }
 }
 
-/// Gives `band` the origin and extent of each part of a surface, in parallel. None spans two pages.
-fn in_bands(workers: &Workers, surface: &Surface, band: impl Fn([u32; 3], [u32; 3]) + Sync) {
+/// Visits each band of a surface, in parallel. None spans two pages of a sparse image.
+pub(super) fn in_bands(workers: &Workers, surface: &Surface, visit: impl Fn(Band) + Sync) {
     if surface.paging.is_some() {
-        let pieces: Vec<_> = surface
+        let pages: Vec<_> = surface
             .pieces()
-            .map(|(origin, piece)| (origin, piece.extent))
+            .map(|(origin, page)| (origin, page.extent))
             .collect();
-        return workers.run(pieces.len(), |_, index| {
-            let ([x, y, front], [width, height, slices]) = pieces[index];
-            (front..front + slices).for_each(|z| band([x, y, z], [width, height, 1]));
+        return workers.for_each(pages.len(), |index| {
+            let ([x, y, front], [width, height, slices]) = pages[index];
+            for z in front..front + slices {
+                visit(Band {
+                    origin: [x, y, z],
+                    extent: [width, height, 1],
+                });
+            }
         });
     }
     let [width, height, slices] = surface.extent;
     let rows = (BAND_BYTES / surface.row_bytes().max(1)).max(1) as u32;
-    let bands = height.div_ceil(rows) as usize;
-    workers.run(bands * slices as usize, |_, index| {
-        let top = (index % bands) as u32 * rows;
-        band(
-            [0, top, (index / bands) as u32],
-            [width, rows.min(height - top), 1],
-        );
+    let bands_in_slice = height.div_ceil(rows) as usize;
+    workers.for_each(bands_in_slice * slices as usize, |index| {
+        let top = (index % bands_in_slice) as u32 * rows;
+        let z = (index / bands_in_slice) as u32;
+        visit(Band {
+            origin: [0, top, z],
+            extent: [width, rows.min(height - top), 1],
+        });
     });
 }
 
-impl Blit {
-    fn execute(&self, workers: &Workers) {
-        let (source, [from, to]) = (self.source.surface.get(), [self.from, self.to]);
-        let origin = [0, 1, 2].map(|axis| to[0][axis].min(to[1][axis]).max(0) as u32);
-        let target = self.target.surface.get().window(
-            origin,
-            [0, 1, 2].map(|axis| to[0][axis].abs_diff(to[1][axis])),
-        );
-        let view_key = ViewKey {
-            layout: ViewLayout::of(source),
-            ..ViewKey::plain(source.format, 1)
-        };
-        let key = BlitKey {
-            source: view_key,
-            target: target.format,
-            filter: self.filter,
-            is_3d: self.is_3d,
-        };
-        let routine = BlitRoutine::new(&workers.compiler, key);
-        let step = |axis: usize| {
-            f64::from(from[1][axis] - from[0][axis]) / f64::from(to[1][axis] - to[0][axis])
-        };
-        let map = |axis: usize, at: f64| {
-            (f64::from(from[0][axis])
-                + (f64::from(origin[axis]) + at - f64::from(to[0][axis])) * step(axis))
-                as f32
-        };
-        in_bands(
-            workers,
-            &target,
-            |origin @ [left, top, z], extent @ [width, rows, _]| {
-                let band = target.window(origin, extent).in_one_page();
-                let slice = map(2, f64::from(z) + 0.5);
-                let source = if self.is_3d {
-                    *source
-                } else {
-                    source.window([0, 0, slice as u32], source.extent)
-                };
-                let source = ImageDescriptor::of_surface(&source, view_key);
-                for y in (top..top + rows).filter(|_| !source.extent.contains(&0)) {
-                    let (target, start) = (
-                        band.row(y - top, 0, 0).address(),
-                        [map(0, left.into()), map(1, f64::from(y) + 0.5), slice],
-                    );
-                    let row = BlitRow {
-                        source,
-                        target,
-                        count: width,
-                        start,
-                        step: step(0) as f32,
-                        padding: 0,
-                    };
-                    // SAFETY: the row comes from the two surfaces that the key was made of.
-                    unsafe { routine.run(&row) };
-                }
-            },
-        );
-    }
+fn copy_buffer(workers: &Workers, source: &BufferRange, target: &BufferRange) {
+    let (source, target) = (source.bytes(), target.bytes());
+    workers.for_each(source.len().div_ceil(BAND_BYTES), |index| {
+        let start = (index * BAND_BYTES) as u64;
+        let length = BAND_BYTES as u64;
+        target
+            .clamped(start, length)
+            .copy_from(source.clamped(start, length));
+    });
 }
 
 fn resolve(workers: &Workers, source: &Surface, target: &Surface) {
+    assert!(
+        source.format.bytes == target.format.bytes,
+        "a resolve keeps the size of a texel"
+    );
     let key = ResolveKey {
         format: source.format,
         samples: source.samples,
         mode: vk::ResolveModeFlags::AVERAGE,
     };
-    let (routine, target) = (
-        ResolveRowRoutine::new(&workers.compiler, key),
-        target.window([0; 3], source.extent),
-    );
-    in_bands(workers, &target, |origin, extent @ [width, rows, _]| {
-        let [source, target] =
-            [source, &target].map(|surface| surface.window(origin, extent).in_one_page());
+    let routine = ResolveRowRoutine::new(&workers.compiler, key);
+    let target = target.window([0; 3], source.extent);
+    in_bands(workers, &target, |band| {
+        let [width, rows, _] = band.extent;
+        let source = band.of(source).in_one_page();
+        let target = band.of(&target).in_one_page();
         for y in 0..rows {
-            // SAFETY: both windows have this width, and the key was made of the source. A copy is
-            // recorded only between formats of one size.
-            unsafe {
-                routine.run(
-                    source.row(y, 0, 0),
-                    source.sample_pitch,
-                    target.row(y, 0, 0),
-                    width,
-                )
-            };
+            let (from, to) = (source.row(y, 0, 0), target.row(y, 0, 0));
+            // SAFETY: both rows have so many texels of one size, and the key is the source's.
+            unsafe { routine.run(from, source.sample_pitch, to, width) };
         }
     });
 }
@@ -194,41 +152,22 @@ fn resolve(workers: &Workers, source: &Surface, target: &Surface) {
 impl Transfer {
     pub(super) fn execute(&self, workers: &Workers) {
         match self {
-            Transfer::CopyBuffer { source, target } => {
-                workers.run(source.bytes().len().div_ceil(BAND_BYTES), |_, index| {
-                    let [source, target] = [source, target].map(|range| {
-                        range
-                            .bytes()
-                            .clamped((index * BAND_BYTES) as u64, BAND_BYTES as u64)
-                    });
-                    target.copy_from(source);
-                })
-            }
+            Transfer::CopyBuffer { source, target } => copy_buffer(workers, source, target),
             Transfer::FillBuffer(target, word) => target.bytes().fill(&word.to_le_bytes()),
             Transfer::UpdateBuffer(target, bytes) => target.bytes().write(0, bytes),
-            Transfer::Copy { source, target } => {
-                in_bands(workers, source.surface.get(), |origin, extent| {
-                    let written = target.surface.get().window(origin, extent);
-                    written.copy_from(&source.surface.get().window(origin, extent));
-                    target.decode(&written);
-                })
-            }
-            Transfer::Decode(blocks) => {
-                in_bands(workers, blocks.surface.get(), |origin, extent| {
-                    blocks.decode(&blocks.surface.get().window(origin, extent))
-                })
-            }
-            Transfer::Fill(target, texel) => {
-                in_bands(workers, target.surface.get(), |origin, extent| {
-                    fill(
-                        workers.compiler.backend,
-                        &target.surface.get().window(origin, extent),
-                        *texel,
-                    );
-                })
-            }
+            Transfer::Copy { source, target } => in_bands(workers, source.surface(), |band| {
+                let written = band.of(target.surface());
+                written.copy_from(&band.of(source.surface()));
+                target.decode(&written);
+            }),
+            Transfer::Decode(blocks) => in_bands(workers, blocks.surface(), |band| {
+                blocks.decode(&band.of(blocks.surface()));
+            }),
+            Transfer::Fill(target, texel) => in_bands(workers, target.surface(), |band| {
+                fill(workers.compiler.backend, &band.of(target.surface()), *texel);
+            }),
             Transfer::Resolve { source, target } => {
-                resolve(workers, source.surface.get(), target.surface.get())
+                resolve(workers, source.surface(), target.surface());
             }
             Transfer::Blit(blit) => blit.execute(workers),
         }

@@ -9,6 +9,7 @@ mod bytes;
 mod descriptor;
 mod descriptor_set;
 
+mod active_query;
 mod image;
 mod memory;
 mod paging;
@@ -22,6 +23,7 @@ pub use addresses::Addresses;
 pub use buffer::{Buffer, BufferRange};
 pub use bytes::Bytes;
 
+pub use active_query::ActiveQuery;
 pub use descriptor::*;
 pub use descriptor_set::{Descriptor, DescriptorSet, StaleDescriptor};
 pub use image::{

@@ -1,23 +1,21 @@
-//! What a device's shaders share: the cache of routines, and the thread that makes hot code.
+//! What a device's shaders share: the cache of routines, and the queue of variants that wait for
+//! hot code.
 
-use super::{RoutineKey, Shader, Source, Stage, Variant, spawn_thread, steps};
+use super::{RoutineKey, Shader, Source, Stage, Variant, steps};
 use crate::codegen::{Backend, Executable};
 use crate::config::{Config, HotPolicy};
 use crate::ir::Builder;
-use crate::log::{self, log};
+use crate::log;
+use crate::schedule::{Phase, Scheduler};
 use parking_lot::{Mutex, RwLock};
 use rustc_hash::FxHashMap;
-use std::sync::mpsc::{Sender, channel};
+use std::collections::VecDeque;
 use std::sync::{Arc, OnceLock, Weak};
-use std::thread::JoinHandle;
 
 /// A full cache is emptied. Routines that are in use stay alive through their users.
 const MAX_ROUTINES: usize = 4096;
 
-struct Background {
-    requests: Sender<Weak<Variant>>,
-    thread: JoinHandle<()>,
-}
+type HotRequests = Mutex<VecDeque<Weak<Variant>>>;
 
 pub struct Compiler {
     /// For hot code.
@@ -26,12 +24,14 @@ pub struct Compiler {
     /// Whether an access outside a buffer earns a warning.
     pub(super) warns_of_strays: bool,
     routines: RwLock<FxHashMap<RoutineKey, Arc<Executable>>>,
-    background: Mutex<Option<Background>>,
+    hot_requests: Arc<HotRequests>,
+    /// Each of its calls serves one of those.
+    background: Phase,
     empty_fragment_shader: OnceLock<Arc<Shader>>,
 }
 
 impl Compiler {
-    pub fn new(config: &Config) -> Self {
+    pub fn new(config: &Config, scheduler: &Scheduler) -> Self {
         let available = Backend::available();
         let names: Vec<_> = available.iter().map(|backend| backend.name()).collect();
         let expected = format!("a back end that this CPU runs ({})", names.join(", "));
@@ -41,12 +41,15 @@ impl Compiler {
         let backend = *chosen
             .or(available.last())
             .expect("Cranelift is always there");
+        let hot_requests = Arc::<HotRequests>::default();
+        let served = hot_requests.clone();
         Compiler {
             backend,
             policy: config.hot,
             warns_of_strays: !config.is_robust,
             routines: RwLock::default(),
-            background: Mutex::default(),
+            hot_requests,
+            background: scheduler.open_background(move || serve_next(&served)),
             empty_fragment_shader: OnceLock::new(),
         }
     }
@@ -68,11 +71,8 @@ impl Compiler {
         );
         let (code, _) =
             generated.unwrap_or_else(|error| panic!("{key:?} cannot be compiled: {error:?}"));
-        let routine = Arc::new(
-            Executable::map(&code)
-                .expect("there is memory for a routine")
-                .named(format_args!("{key:?}")),
-        );
+        let executable = Executable::map(&code).expect("there is memory for a routine");
+        let routine = Arc::new(executable.named(format_args!("{key:?}")));
         let mut routines = self.routines.write();
         if routines.len() >= MAX_ROUTINES {
             routines.clear();
@@ -96,36 +96,16 @@ impl Compiler {
         })
     }
 
-    /// A variant that is gone by the time of its turn is not compiled.
+    /// Has hot code made in the background. A variant that is gone by its turn is not compiled.
     pub(super) fn request_hot(&self, variant: &Arc<Variant>) {
-        let mut background = self.background.lock();
-        if background.is_none() {
-            let (requests, received) = channel::<Weak<Variant>>();
-            let work = move || {
-                received
-                    .iter()
-                    .filter_map(|variant| variant.upgrade())
-                    .for_each(|variant| variant.make_hot())
-            };
-            match spawn_thread("scoria-compiler", work) {
-                Ok(thread) => *background = Some(Background { requests, thread }),
-                Err(error) => log!(
-                    Warn,
-                    "a shader stays in its slower form, since no thread can be started: {error}"
-                ),
-            }
-        }
-        background
-            .as_ref()
-            .inspect(|background| _ = background.requests.send(Arc::downgrade(variant)));
+        self.hot_requests.lock().push_back(Arc::downgrade(variant));
+        self.background.invite(1);
     }
 }
 
-impl Drop for Compiler {
-    fn drop(&mut self) {
-        if let Some(Background { requests, thread }) = self.background.get_mut().take() {
-            drop(requests);
-            _ = thread.join();
-        }
+fn serve_next(requests: &HotRequests) {
+    let request = requests.lock().pop_front();
+    if let Some(variant) = request.and_then(|variant| variant.upgrade()) {
+        variant.make_hot();
     }
 }

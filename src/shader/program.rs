@@ -3,7 +3,7 @@
 //! The type rules out running code with a structure of the wrong kind. It cannot vouch for the
 //! addresses within that structure, so running is still unsafe.
 
-use super::{BoundResources, Compiler, FixedState, RoutineKey, Shader, Stage, Variant};
+use super::{BoundResources, Compiler, FixedState, Interface, RoutineKey, Shader, Stage, Variant};
 use crate::codegen::Executable;
 use crate::resource::Bytes;
 use crate::routine::abi::{
@@ -71,6 +71,11 @@ impl<J: Job> Program<J> {
     #[inline]
     pub fn shader(&self) -> &Arc<Shader> {
         &self.shader
+    }
+
+    #[inline]
+    pub fn interface(&self) -> &Interface {
+        self.shader.interface()
     }
 
     #[inline]

@@ -28,6 +28,7 @@ mod loader;
 mod logic_ops;
 mod pipeline_cache;
 mod push_descriptors;
+mod rasterizer_fast_paths;
 mod rays;
 mod render_pass;
 mod same_bytes;

@@ -125,7 +125,9 @@ fn leak_checkers_have_nothing_to_report() {
         "--undef-value-errors=no",
         "--num-callers=40",
     ];
-    let log = child.run_under(&valgrind, &[], &[]).log;
+    let log = child
+        .run_under(&valgrind, &[("SCORIA_THREADS", "4")], &[])
+        .log;
     // The test's own main thread holds blocks that are possibly lost, since it is still running.
     assert!(
         !["vulkan_scoria", "definitely lost", "Invalid"]

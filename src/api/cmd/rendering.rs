@@ -77,7 +77,7 @@ impl AttachmentUse {
             clear,
             store,
             resolve,
-            hidden: None,
+            implicit_samples: None,
         };
         if let Some(samples) = hidden_samples {
             // Without a mode, any one sample will do.

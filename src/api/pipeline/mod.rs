@@ -10,6 +10,7 @@ use super::shader::{refuse, source, stage_of, words};
 use super::{allocator, reserve, state};
 use crate::draw::BoundShaders;
 use crate::queue::{BindPoint, Pipeline};
+use crate::schedule::Scheduler;
 use crate::shader::{Error, Shader, ShaderCache, Source, compile_together};
 use crate::spirv::{BuiltIn, replace_built_in};
 use std::ffi::c_void;
@@ -19,7 +20,7 @@ use vk::{GraphicsPipelineLibraryFlagsEXT as Parts, PipelineCreateFlags2KHR as Fl
 /// The making of one pipeline.
 struct Creation<'a> {
     cache: Option<&'a ShaderCache>,
-    threads: usize,
+    scheduler: &'a Scheduler,
     flags: Flags,
     feedback: Option<&'a vk::PipelineCreationFeedbackCreateInfo<'a>>,
     started: Instant,
@@ -63,7 +64,7 @@ fn by_stage(shaders: Vec<Arc<Shader>>) -> VkResult<BoundShaders> {
 
 impl<'a> Creation<'a> {
     unsafe fn new(
-        device: &Device,
+        device: &'a Device,
         cache: Option<&'a ShaderCache>,
         flags: vk::PipelineCreateFlags,
         next: *const c_void,
@@ -72,7 +73,7 @@ impl<'a> Creation<'a> {
             .map_or(Flags::from_raw(flags.as_raw().into()), |info| info.flags);
         let creation = Creation {
             cache,
-            threads: device.queue.inner.threads,
+            scheduler: &device.queue.inner.scheduler,
             flags,
             feedback: find(next),
             started: Instant::now(),
@@ -154,7 +155,7 @@ impl<'a> Creation<'a> {
         {
             return Err(vk::Result::PIPELINE_COMPILE_REQUIRED);
         }
-        let mut compiled = compile_together(missing, self.threads).into_iter();
+        let mut compiled = compile_together(missing, self.scheduler).into_iter();
         let complete = |(index, cached, time): (usize, Option<Arc<Shader>>, Duration)| {
             let hit = cached.is_some();
             let (shader, time) = match cached {

@@ -1,63 +1,81 @@
-//! Culls, clips and bins primitives of any kind, one at a time. Plain triangles have a faster way.
+//! Primitive setup: culls, clips and bins the primitives of a mesh.
+//!
+//! Points, lines and clipped triangles all become convex polygons, so tiles know only those.
+//! This file is the general path, which takes one primitive at a time. Nearly all primitives are
+//! filled triangles that need no clipping, and take the fast path in [`triangles`].
+//!
+//! Invariant: primitives are binned in their order, whichever path each takes.
 
 mod clip;
-pub mod conservative;
-pub mod lines;
+mod conservative;
+mod lines;
 mod points;
+mod polygons;
 mod triangle_group;
-pub mod triangles;
+mod triangles;
 
+use super::bins::interpolation::{Corner, Gradients, VERTEX_WEIGHTS};
+use super::bins::outline::{Outline, Polygon};
 use super::bins::{Bins, Item};
-use super::gradients::{self, Corner, Gradients, VERTEX_WEIGHTS, doubled_area};
-use super::rasterization::Rasterization;
-use super::records::RecordPlaces;
+use super::pipeline::PipelineState;
+use super::pipeline::lines::StippleCounter;
+use super::pipeline::rasterization::Rasterization;
+use super::pipeline::topology::TopologyClass;
+use super::pipeline::viewport::{Classified, Viewport, outcode};
+use super::records::{Mesh, RecordAddresses, SLOT_BYTES, Slot};
 use super::scene::DrawId;
-use super::shapes::{Polygon, Shape};
-use super::stages::assembly;
-use super::stages::outlet::Mesh;
-use super::viewport::{GUARD_BAND, Projected, Viewport, outside};
-use super::{Pipeline, Rect, Target};
+use super::screen::Rect;
+use super::state::target::Target;
 use crate::routine::abi::{Primitive, address_of, slot};
 use crate::shader::{Interface, Trait};
 use crate::simd::Vectors;
 use ash::vk;
-use clip::{ClipPolygon, ClipVertex, clip};
-use lines::StipplePhase;
+use bytemuck::Zeroable;
+use clip::Unclipped;
 
-/// What the parts of one primitive share.
+/// What all polygons that come from one primitive share.
 #[derive(Clone, Copy)]
-pub struct Header<'a> {
-    pub viewport: &'a Viewport,
-    /// Lacks the origin and the gradients.
-    pub primitive: Primitive,
-    pub depth_bias: f32,
+struct Header<'a> {
+    viewport: &'a Viewport,
+    /// Lacks the plane equations.
+    primitive: Primitive,
+    depth_bias: f32,
 }
 
+/// The built-ins that belong to a whole primitive.
+#[derive(Clone, Copy)]
+struct BuiltIns {
+    layer: u32,
+    viewport: u32,
+    id: u32,
+}
+
+/// Sets up one mesh.
 pub struct Setup<'a> {
-    pub pipeline: &'a Pipeline,
-    pub raster: &'a Rasterization,
-    pub(super) interface: &'a Interface,
+    pipeline: &'a PipelineState,
+    raster: &'a Rasterization,
+    /// Of the shader that wrote the mesh.
+    interface: &'a Interface,
     target: &'a Target,
-    pub(super) draw: DrawId,
-    pub(super) view: u32,
-    pub(super) mesh: Mesh<'a>,
-    /// Slots in a record.
-    pub(super) stride: usize,
-    pub(super) bins: &'a mut Bins,
-    pub stipple: StipplePhase,
+    draw: DrawId,
+    view: u32,
+    mesh: Mesh<'a>,
+    /// The slots in the record of a vertex.
+    stride: usize,
+    bins: &'a mut Bins,
+    pub stipple: StippleCounter,
 }
 
 impl<'a> Setup<'a> {
     pub fn new(
-        pipeline: &'a Pipeline,
+        pipeline: &'a PipelineState,
         target: &'a Target,
-        (draw, view): (DrawId, u32),
+        draw: DrawId,
+        view: u32,
         mesh: Mesh<'a>,
         bins: &'a mut Bins,
     ) -> Self {
-        let interface = pipeline.stages.last();
-        let stride = interface.vertex_layout.slots();
-        let stipple = StipplePhase::default();
+        let interface = pipeline.pre_raster.last();
         Setup {
             pipeline,
             raster: &pipeline.raster,
@@ -66,342 +84,215 @@ impl<'a> Setup<'a> {
             draw,
             view,
             mesh,
-            stride,
+            stride: interface.vertex_layout.slots(),
             bins,
-            stipple,
+            stipple: StippleCounter::default(),
         }
     }
 
+    /// Returns how many primitives were not clipped away. `outcodes` is scratch memory.
     #[inline(always)]
-    fn slot(&self, vertex: u16, slot: usize) -> Option<[f32; 4]> {
-        Some(
-            self.mesh.records[usize::from(vertex) * self.stride
-                + self.interface.vertex_layout.offset(slot)? as usize / 16],
-        )
-    }
-
-    fn distance(&self, vertex: u16, first_slot: usize, plane: u32) -> f32 {
-        self.slot(vertex, first_slot + plane as usize / 4)
-            .map_or(0.0, |distances| distances[plane as usize % 4])
-    }
-
-    pub fn point_size(&self, vertex: u16) -> f32 {
-        self.slot(vertex, slot::EXTRAS)
-            .map_or(1.0, |extras| extras[0])
-    }
-
-    /// The clip and cull distances that a vertex is [`outside`].
-    pub(super) fn negative_distances(&self, vertex: u16) -> u32 {
-        let planes = |written: u32, first_slot| {
-            let is_negative = |&plane: &u32| {
-                written >> plane & 1 != 0 && self.distance(vertex, first_slot, plane) < 0.0
-            };
-            (0..32 - written.leading_zeros())
-                .filter(is_negative)
-                .fold(0, |all, plane| all | 1 << plane)
-        };
-        planes(self.interface.clip_distances, slot::CLIP_DISTANCES) << outside::CLIP_SHIFT
-            | planes(self.interface.cull_distances, slot::CULL_DISTANCES) << outside::CULL_SHIFT
-    }
-
-    fn classify(&self, vertex: u16, viewport: &Viewport) -> (Projected, u32) {
-        let (at, outside) = viewport.project(self.mesh.records[usize::from(vertex) * self.stride]);
-        (at, outside | self.negative_distances(vertex))
-    }
-
-    /// Where a vertex lies on the screen, unless it is clipped away.
-    pub fn visible(&self, vertex: u16, viewport: &Viewport) -> Option<Projected> {
-        let (at, outside) = self.classify(vertex, viewport);
-        (outside & (outside::SIDES | outside::NEEDS_CLIPPING) == 0).then_some(at)
-    }
-
-    /// Returns how many primitives were not clipped away.
-    #[inline(always)]
-    pub fn run(&mut self, vectors: impl Vectors, outside: &mut Vec<u32>) -> usize {
+    pub fn run(&mut self, vectors: impl Vectors, outcodes: &mut Vec<u32>) -> usize {
         let raster = self.raster;
-        let is_plain = self.pipeline.stages.shape == assembly::Shape::Triangle
+        let are_plain_triangles = self.pipeline.pre_raster.class == TopologyClass::Triangle
             && raster.polygon_mode == vk::PolygonMode::FILL
-            && (raster.viewports.len() == 1 || !self.has_extras())
+            && (raster.viewports.len() == 1 || !self.writes_built_ins())
             && raster.conservative.is_none();
-        if is_plain {
-            return self.plain_triangles(vectors, outside);
+        if are_plain_triangles && triangles::TRIANGLE_GROUPS.take() {
+            return self.plain_triangles(vectors, outcodes);
         }
-        (0..self.mesh.primitives.len())
-            .filter(|&number| self.any_primitive(number))
-            .count()
+        let mut kept = 0;
+        for number in 0..self.mesh.primitives.len() {
+            kept += usize::from(self.any_primitive(number));
+        }
+        kept
     }
 
-    /// Whether a polygon with this area faces the front; `None` if it is culled.
-    pub(super) fn facing(&self, area: i64) -> Option<bool> {
-        let front = if self.raster.front_face == vk::FrontFace::CLOCKWISE {
-            area > 0
-        } else {
-            area < 0
-        };
-        (!self.raster.cull_mode.contains(if front {
-            vk::CullModeFlags::FRONT
-        } else {
-            vk::CullModeFlags::BACK
-        }))
-        .then_some(front)
+    fn position(&self, vertex: u16) -> Slot {
+        self.mesh.records[usize::from(vertex) * self.stride + slot::POSITION]
     }
 
-    /// Returns whether some of it may be left after clipping.
-    #[inline(never)]
-    pub(super) fn any_primitive(&mut self, number: usize) -> bool {
-        let (corner_count, vertices) = (
-            self.pipeline.stages.shape.corners(),
-            self.mesh.primitives[number],
-        );
-        if corner_count == 2
-            && self.mesh.primitives[..number]
-                .last()
-                .is_some_and(|before| before[1] != vertices[0])
-        {
-            self.stipple = StipplePhase::default();
-        }
-        let reversed = corner_count == 2 && self.pipeline.provoking_last;
-        let records = if reversed {
-            [vertices[1], vertices[0], vertices[0]]
-        } else {
-            vertices
-        };
-        let Some(header) = self.header(records, number) else {
-            return true;
-        };
-        let mut corners = [self.classify(vertices[0], header.viewport); 3];
-        (1..corner_count)
-            .for_each(|corner| corners[corner] = self.classify(vertices[corner], header.viewport));
-        if corners[0].1 & corners[1].1 & corners[2].1 & outside::HIDES != 0 {
-            return false;
-        }
-        let weights = if reversed {
-            [VERTEX_WEIGHTS[1], VERTEX_WEIGHTS[0], VERTEX_WEIGHTS[0]]
-        } else {
-            VERTEX_WEIGHTS
-        };
-        let whole = [0, 1, 2].map(|corner| Corner {
-            at: corners[corner].0,
-            weights: weights[corner],
-        });
-        let crossed = corners[0].1 | corners[1].1 | corners[2].1;
-        match corner_count {
-            3 if crossed & outside::NEEDS_CLIPPING == 0 => self.polygon(header, vertices, &whole),
-            3 => self.polygon(
-                header,
-                vertices,
-                &self.clipped(
-                    header.viewport,
-                    records,
-                    &whole,
-                    vertices,
-                    crossed & !outside::SIDES,
-                ),
-            ),
-            2 if crossed == 0 => self.line(&header, [whole[0], whole[1]]),
-            2 => {
-                if let [start, end] =
-                    self.clipped(header.viewport, records, &whole[..2], vertices, crossed)[..]
-                {
-                    self.line(&header, [start, end]);
+    /// `None` if the shader does not write that slot.
+    #[inline(always)]
+    fn slot(&self, vertex: u16, slot: usize) -> Option<Slot> {
+        let within_record = self.interface.vertex_layout.offset(slot)? as usize / SLOT_BYTES;
+        Some(self.mesh.records[usize::from(vertex) * self.stride + within_record])
+    }
+
+    /// A clip or cull distance. Each slot from `first_slot` on holds four.
+    fn distance(&self, vertex: u16, first_slot: usize, plane: u32) -> f32 {
+        let plane = plane as usize;
+        let distances = self.slot(vertex, first_slot + plane / 4);
+        distances.map_or(0.0, |distances| distances[plane % 4])
+    }
+
+    /// The part of a vertex's outcode that its clip and cull distances give.
+    fn distance_outcode(&self, vertex: u16) -> u32 {
+        let negative_among = |written: u32, first_slot| {
+            let mut planes = 0;
+            for plane in 0..u32::BITS - written.leading_zeros() {
+                if written >> plane & 1 != 0 && self.distance(vertex, first_slot, plane) < 0.0 {
+                    planes |= 1 << plane;
                 }
             }
-            _ if crossed == 0 => self.point(&header, whole[0].at, vertices[0]),
-            _ => {}
-        }
-        true
+            planes
+        };
+        let clip = negative_among(self.interface.clip_distances, slot::CLIP_DISTANCES);
+        let cull = negative_among(self.interface.cull_distances, slot::CULL_DISTANCES);
+        clip << outcode::CLIP_SHIFT | cull << outcode::CULL_SHIFT
+    }
+
+    fn classify(&self, vertex: u16, viewport: &Viewport) -> Classified {
+        let mut classified = viewport.project(self.position(vertex));
+        classified.outcode |= self.distance_outcode(vertex);
+        classified
     }
 
     /// Whether a primitive may have a layer, a viewport or an ID from its shader.
     #[inline(always)]
-    pub(super) fn has_extras(&self) -> bool {
+    fn writes_built_ins(&self) -> bool {
         self.interface.vertex_layout.has(slot::EXTRAS)
             || self.interface.primitive_layout.has(slot::EXTRAS)
     }
 
-    /// The layer, viewport and ID of a primitive; `None` if there is no such layer.
+    /// `None` if the primitive's layer does not exist.
     ///
-    /// Vulkan leaves open what a missing layer does.
+    /// Vulkan leaves the result of that undefined (see the `Layer` built-in).
     /// OpenGL ignores the layer of a target that has only one, and Zink counts on the driver for
     /// that, so such a target takes every primitive.
     #[inline(always)]
-    pub(super) fn extras(&self, provoking: u16, number: usize) -> Option<[u32; 3]> {
-        let own_layout = self.interface.primitive_layout;
-        let extras = if own_layout.has(slot::EXTRAS) {
-            Some(
-                self.mesh.records
-                    [self.mesh.vertices * self.stride + number * own_layout.slots() + slot::EXTRAS],
-            )
+    fn built_ins(&self, provoking: u16, number: usize) -> Option<BuiltIns> {
+        let primitive_layout = self.interface.primitive_layout;
+        let written = if primitive_layout.has(slot::EXTRAS) {
+            let own_record = self.mesh.vertices * self.stride + number * primitive_layout.slots();
+            Some(self.mesh.records[own_record + slot::EXTRAS])
         } else {
             self.slot(provoking, slot::EXTRAS)
         };
-        let [_, layer, viewport, id] = bytemuck::cast(extras.unwrap_or([0.0; 4]));
+        let [_point_size, layer, viewport, id] = bytemuck::cast(written.unwrap_or([0.0; 4]));
         let id = if self.interface.has(Trait::WritesPrimitiveId) {
             id
         } else {
             self.mesh.ids.of(number)
         };
+        // With multiview, the view alone chooses the layer.
         let layer = if self.target.view_mask != 0 { 0 } else { layer };
-        (self.target.layers <= 1 || layer < self.target.layers).then_some([layer, viewport, id])
+        let is_drawn = self.target.layers <= 1 || layer < self.target.layers;
+        is_drawn.then_some(BuiltIns {
+            layer,
+            viewport,
+            id,
+        })
     }
 
-    pub(super) fn record_places(&self) -> RecordPlaces {
-        let (stride, own_stride) = (
-            self.interface.vertex_layout.stride(),
-            self.interface.primitive_layout.stride(),
-        );
-        RecordPlaces {
+    fn record_addresses(&self) -> RecordAddresses {
+        let vertex_stride = self.interface.vertex_layout.stride();
+        RecordAddresses {
             start: address_of(self.mesh.records),
-            stride,
-            own_start: self.mesh.vertices as u32 * stride,
-            own_stride,
+            vertex_stride,
+            primitive_offset: self.mesh.vertices as u32 * vertex_stride,
+            primitive_stride: self.interface.primitive_layout.stride(),
         }
     }
 
+    /// `vertices` start with the provoking one.
     fn header(&self, vertices: [u16; 3], number: usize) -> Option<Header<'a>> {
-        let ([layer, viewport, id], raster) = (self.extras(vertices[0], number)?, self.raster);
-        let chosen = raster
-            .viewports
-            .get(viewport as usize)
-            .unwrap_or(&raster.viewports[0]);
-        let (vertices, own_record) = self.record_places().of(vertices, number as u16);
+        let BuiltIns {
+            layer,
+            viewport: viewport_index,
+            id,
+        } = self.built_ins(vertices[0], number)?;
+        let viewports = &self.raster.viewports;
+        let viewport = viewports
+            .get(viewport_index as usize)
+            .unwrap_or(&viewports[0]);
+        let records = self.record_addresses();
         let primitive = Primitive {
-            depth_range: chosen.depth_range,
+            depth_range: viewport.depth_range,
             front_facing: 1,
             id,
             layer,
-            viewport: (viewport as i32).clamp(i16::MIN.into(), i16::MAX.into()) as i16,
-            own_record,
-            vertices,
-            ..bytemuck::Zeroable::zeroed()
+            viewport: (viewport_index as i32).clamp(i16::MIN.into(), i16::MAX.into()) as i16,
+            own_record: records.own_record(vertices[0], number as u16),
+            vertices: records.of_vertices(vertices),
+            ..Primitive::zeroed()
         };
         Some(Header {
-            viewport: chosen,
+            viewport,
             primitive,
             depth_bias: 0.0,
         })
     }
 
-    /// `records` are the vertices in the order of the weights; `vertices` in that of the corners.
-    #[cold]
-    fn clipped(
-        &self,
-        viewport: &Viewport,
-        records: [u16; 3],
-        corners: &[Corner],
-        vertices: [u16; 3],
-        crossed: u32,
-    ) -> Vec<Corner> {
-        let start = |(corner, vertex): (&Corner, u16)| ClipVertex {
-            position: self.mesh.records[usize::from(vertex) * self.stride].map(f64::from),
-            weights: corner.weights.map(f64::from),
+    /// Sets up a primitive of any kind. Returns whether some of it may be left after clipping.
+    #[inline(never)]
+    fn any_primitive(&mut self, number: usize) -> bool {
+        let class = self.pipeline.pre_raster.class;
+        let vertices = self.mesh.primitives[number];
+        let is_line = class == TopologyClass::Line;
+        if is_line && number > 0 && self.mesh.primitives[number - 1][1] != vertices[0] {
+            // Another strip begins.
+            self.stipple = StippleCounter::default();
+        }
+
+        // Records start with the provoking vertex, but a line must keep its direction.
+        let mut records = vertices;
+        let mut weights = VERTEX_WEIGHTS;
+        if is_line && self.pipeline.provoking_last {
+            records = [vertices[1], vertices[0], vertices[0]];
+            weights = [VERTEX_WEIGHTS[1], VERTEX_WEIGHTS[0], VERTEX_WEIGHTS[0]];
+        }
+        let Some(header) = self.header(records, number) else {
+            return true;
         };
-        let mut polygon: ClipPolygon = corners.iter().zip(vertices).map(start).collect();
-        if !polygon
-            .iter()
-            .flat_map(|vertex| vertex.position)
-            .all(f64::is_finite)
-        {
-            return Vec::new();
+
+        let mut classified = [self.classify(vertices[0], header.viewport); 3];
+        for corner in 1..class.corners() {
+            classified[corner] = self.classify(vertices[corner], header.viewport);
         }
-        let near_w = -f64::from(viewport.near);
-        let mut planes = vec![
-            (outside::NEAR, 2, 1.0, near_w),
-            (outside::FAR, 2, -1.0, 1.0),
-        ];
-        for axis in 0..2 {
-            let (scale, offset) = (
-                f64::from(viewport.scale[axis]),
-                f64::from(viewport.offset[axis]),
-            );
-            planes.extend([
-                (1 << (axis * 2), axis, 1.0, 1.0),
-                (2 << (axis * 2), axis, -1.0, 1.0),
-            ]);
-            planes.push((
-                outside::GUARD_BAND,
-                axis,
-                scale,
-                offset - f64::from(GUARD_BAND[0]),
-            ));
-            planes.push((
-                outside::GUARD_BAND,
-                axis,
-                -scale,
-                f64::from(GUARD_BAND[1]) - offset,
-            ));
+        let [a, b, c] = classified;
+        if a.outcode & b.outcode & c.outcode & outcode::REJECTS != 0 {
+            return false;
         }
-        for (_, axis, factor, w_factor) in planes.into_iter().filter(|plane| crossed & plane.0 != 0)
-        {
-            clip(&mut polygon, |vertex| {
-                vertex.position[axis] * factor + vertex.position[3] * w_factor
-            });
-        }
-        for plane in (0..8).filter(|plane| crossed >> (outside::CLIP_SHIFT + plane) & 1 != 0) {
-            let [a, b, c] =
-                records.map(|vertex| f64::from(self.distance(vertex, slot::CLIP_DISTANCES, plane)));
-            clip(
-                &mut polygon,
-                |&ClipVertex {
-                     weights: [u, v], ..
-                 }| a * (1.0 - u - v) + b * u + c * v,
-            );
-        }
-        let corner = |vertex: &ClipVertex| Corner {
-            at: viewport.project(vertex.position.map(|x| x as f32)).0,
-            weights: vertex.weights.map(|x| x as f32),
+        let crossed = a.outcode | b.outcode | c.outcode;
+        let corner = |index: usize| Corner {
+            at: classified[index].at,
+            weights: weights[index],
         };
-        polygon
-            .iter()
-            .filter(|vertex| vertex.position[3] > 0.0)
-            .map(corner)
-            .collect()
+        let corners = [corner(0), corner(1), corner(2)];
+        let unclipped = || Unclipped {
+            corners: &corners[..class.corners()],
+            vertices,
+            records,
+        };
+
+        // A point is dropped if its vertex is outside, and a line is cut at every plane (Vulkan,
+        // "Primitive Clipping"). A triangle is left to the guard band at the sides.
+        match class {
+            TopologyClass::Point if crossed == 0 => self.point(&header, a.at, vertices[0]),
+            TopologyClass::Point => {}
+            TopologyClass::Line if crossed == 0 => self.line(&header, [corners[0], corners[1]]),
+            TopologyClass::Line => {
+                if let [start, end] = self.clip(header.viewport, unclipped(), crossed)[..] {
+                    self.line(&header, [start, end]);
+                }
+            }
+            TopologyClass::Triangle if crossed & outcode::NEEDS_CLIPPING == 0 => {
+                self.polygon(header, vertices, &corners);
+            }
+            TopologyClass::Triangle => {
+                let clipped = self.clip(header.viewport, unclipped(), crossed & !outcode::SIDES);
+                self.polygon(header, vertices, &clipped);
+            }
+        }
+        true
     }
 
-    /// A triangle, or what clipping has left of one.
-    fn polygon(&mut self, mut header: Header, vertices: [u16; 3], corners: &[Corner]) {
-        let fan = (2..corners.len()).map(|last| [corners[0], corners[last - 1], corners[last]]);
-        let area_of = |triangle: &[Corner; 3]| doubled_area(triangle.map(|corner| corner.at.point));
-        let area: i64 = fan.clone().map(|triangle| area_of(&triangle)).sum();
-        let Some(front) = self.facing(area) else {
-            return;
-        };
-        header.primitive.front_facing = front.into();
-        if self.raster.depth_bias.is_some() {
-            header.depth_bias = fan
-                .clone()
-                .max_by_key(|triangle| area_of(triangle).abs())
-                .map_or(0.0, |largest| gradients::depth_bias(self.raster, largest));
-        }
-        match self.raster.polygon_mode {
-            vk::PolygonMode::FILL => {}
-            vk::PolygonMode::LINE => return self.outline(&header, corners),
-            _ => return self.corner_points(&header, vertices),
-        }
-        if let Some(reach) = self.raster.conservative {
-            let points: smallvec::SmallVec<[_; 4]> =
-                corners.iter().map(|corner| corner.at.point).collect();
-            let largest = fan.max_by_key(|triangle| area_of(triangle).abs());
-            largest.inspect(|&basis| {
-                self.conservative(&header, reach, &points, header.viewport.bounds, basis)
-            });
-            return;
-        }
-        for triangle in fan.filter(|triangle| area_of(triangle).signum() * area.signum() > 0) {
-            let points = triangle.map(|corner| corner.at.point);
-            self.emit(
-                &header,
-                Polygon::triangle(points, area > 0),
-                header.viewport.bounds,
-                triangle,
-            );
-        }
-    }
-
-    /// Bins `polygon`. Values vary across it as they do across the triangle `basis`.
-    pub fn emit(&mut self, header: &Header, polygon: Polygon, limits: Rect, basis: [Corner; 3]) {
-        if let Some(reach) = self.raster.conservative {
-            return self.conservative(header, reach, polygon.points(), limits, basis);
+    /// Bins what lies within `limits` of a polygon.
+    /// Values vary across it as they do across the triangle `basis`.
+    fn emit(&mut self, header: &Header, polygon: Polygon, limits: Rect, basis: [Corner; 3]) {
+        if let Some(dilation) = self.raster.conservative {
+            return self.conservative(header, dilation, polygon.points(), limits, basis);
         }
         let bounds = polygon.bounds(self.raster.sample_bounds).intersect(limits);
         if !bounds.is_empty() {
@@ -409,24 +300,18 @@ impl<'a> Setup<'a> {
         }
     }
 
-    pub(super) fn bin(
-        &mut self,
-        header: &Header,
-        polygon: Polygon,
-        bounds: Rect,
-        basis: [Corner; 3],
-    ) {
+    fn bin(&mut self, header: &Header, polygon: Polygon, bounds: Rect, basis: [Corner; 3]) {
         let primitive = Gradients::new(basis).complete(header.primitive, header.depth_bias);
-        let item = Item {
-            primitive,
-            shape: Shape::Polygon(polygon),
-            bounds,
-            draw: self.draw,
-        };
         let layer = if primitive.layer < self.target.layers {
             primitive.layer
         } else {
             0
+        };
+        let item = Item {
+            primitive,
+            outline: Outline::Polygon(polygon),
+            bounds,
+            draw: self.draw,
         };
         self.bins.add_item(layer + self.view, item);
     }

@@ -1,13 +1,14 @@
-//! Culls sixteen triangles at a time, and finds the coverage of the small ones.
+//! SIMD triangle setup: culls sixteen triangles at a time, and rasterizes the small ones.
 //!
-//! The loops over lanes have no branches, so that the compiler makes vectors of them.
+//! The data is a structure of arrays, with a triangle in each lane. The loops over lanes have no
+//! branches, so that the compiler vectorises them. The results are exactly those of
+//! [`crate::draw::bins::outline`].
 
-use crate::draw::gradients::doubled_area;
-use crate::draw::rasterization::Rasterization;
-use crate::draw::shapes::{Polygon, Stamp};
-use crate::draw::viewport::Projected;
-use crate::draw::{Rect, SUBPIXEL_BITS};
-use crate::routine::abi::TILE_SIZE;
+use crate::draw::bins::TILE_SHIFT;
+use crate::draw::bins::outline::{Polygon, Stamp, top_left_bias};
+use crate::draw::limits::SUBPIXEL_BITS;
+use crate::draw::pipeline::rasterization::{Rasterization, SampleBounds};
+use crate::draw::screen::{Projected, Rect, ceil_to_pixel, doubled_area};
 use crate::simd::{Vectors, Words};
 use std::hint::black_box;
 use std::num::Wrapping;
@@ -15,12 +16,32 @@ use std::num::Wrapping;
 pub const LANES: usize = 16;
 type Lanes<T> = [T; LANES];
 
-/// Some triangles, with a list of lanes for each of their numbers.
+/// A bit for each lane.
+pub type LaneMask = u16;
+
+/// The side of a block, in pixels.
+const BLOCK: i16 = 4;
+
+/// Which triangles survive face culling.
+#[derive(Clone, Copy)]
+pub struct Windings {
+    pub clockwise: bool,
+    pub counter_clockwise: bool,
+}
+
+/// The triangles of a group that lie within one tile.
+pub struct SharedTile {
+    /// Its column and row.
+    pub tile: [i32; 2],
+    pub lanes: LaneMask,
+}
+
+/// Its steps are [`load`](Self::load), [`measure`](Self::measure) and [`stamp`](Self::stamp).
 #[derive(Default)]
 #[repr(align(64))]
-pub struct Group {
+pub struct TriangleGroup {
     /// By corner and axis, in subpixels.
-    /// Once measured they run clockwise, and from the stamp's position.
+    /// Once measured, they run clockwise and are counted from `position`.
     points: [[Lanes<i32>; 2]; 3],
     /// Where stamps start, in pixels.
     position: [Lanes<i32>; 2],
@@ -32,20 +53,24 @@ pub struct Group {
     /// The column of its tile in the low half and the row in the high one; negative if the bounds
     /// reach several.
     tile: Lanes<i32>,
-    /// The four parts of [`Stamp::coverage`].
+    /// The four masks of [`Stamp::coverage`].
     blocks: [Lanes<u16>; 4],
-    /// A bit for each that has a stamp.
-    small: u16,
+    /// Those that have a stamp.
+    pub small: LaneMask,
 }
 
-/// A bit for each lane whose value is at least `least`.
 #[inline(always)]
-fn at_least(vectors: impl Vectors, values: Lanes<i32>, least: u32) -> u16 {
+fn at_least(vectors: impl Vectors, values: Lanes<i32>, least: u32) -> LaneMask {
     !(vectors.words(bytemuck::cast(values)) - vectors.word(least)).negative()
 }
 
-impl Group {
-    /// Past the end, lanes repeat a triangle.
+#[inline(always)]
+fn point_in([x, y]: &[Lanes<i32>; 2], lane: usize) -> [i32; 2] {
+    [x[lane], y[lane]]
+}
+
+impl TriangleGroup {
+    /// Lanes past the end repeat the last triangle.
     #[inline(always)]
     pub fn load(&mut self, vectors: impl Vectors, triangles: &[[u16; 3]], vertices: &[Projected]) {
         let rows: &[[f32; 4]] = bytemuck::cast_slice(vertices);
@@ -58,181 +83,198 @@ impl Group {
         }
     }
 
-    /// `kept` says whether clockwise triangles are drawn, and whether the others are.
+    /// Culls, and finds the bounds of each triangle within `limits`.
     #[inline(always)]
-    pub fn measure(&mut self, sample_bounds: [[i32; 2]; 2], limits: Rect, kept: [bool; 2]) {
+    pub fn measure(&mut self, samples: SampleBounds, limits: Rect, kept: Windings) {
         for lane in 0..LANES {
-            let point =
-                |corner: usize| [self.points[corner][0][lane], self.points[corner][1][lane]];
+            let point = |corner: usize| point_in(&self.points[corner], lane);
             let (a, b, c) = (point(0), point(1), point(2));
             let area = doubled_area([a, b, c]);
-            let (mut is_drawn, mut side) = ((area > 0) & kept[0] | (area < 0) & kept[1], 0);
+            let mut is_drawn = (area > 0) & kept.clockwise | (area < 0) & kept.counter_clockwise;
+            let mut side = 0;
             for axis in 0..2 {
                 let (a, b, c) = (a[axis], b[axis], c[axis]);
-                let min = (a.min(b).min(c) - sample_bounds[axis][1] + 255) >> SUBPIXEL_BITS;
-                let max = (a.max(b).max(c) - sample_bounds[axis][0] + 255) >> SUBPIXEL_BITS;
-                let (position, first, end) = (
-                    min & !1,
-                    min.max(limits.min[axis]),
-                    max.min(limits.max[axis]),
-                );
-                (is_drawn, side) = (is_drawn & (first < end), side.max(max - position));
-                (
-                    self.position[axis][lane],
-                    self.first[axis][lane],
-                    self.last[axis][lane],
-                ) = (position, first, end - 1);
-                self.points[0][axis][lane] = a - (position << SUBPIXEL_BITS);
-                self.points[1][axis][lane] =
-                    if area > 0 { b } else { c } - (position << SUBPIXEL_BITS);
-                self.points[2][axis][lane] =
-                    if area > 0 { c } else { b } - (position << SUBPIXEL_BITS);
+                let min = ceil_to_pixel(a.min(b).min(c) - samples.last[axis]);
+                let max = ceil_to_pixel(a.max(b).max(c) - samples.first[axis]);
+                // A stamp starts with a whole quad.
+                let position = min & !1;
+                let first = min.max(limits.min[axis]);
+                let end = max.min(limits.max[axis]);
+                is_drawn &= first < end;
+                side = side.max(max - position);
+                self.position[axis][lane] = position;
+                self.first[axis][lane] = first;
+                self.last[axis][lane] = end - 1;
+
+                let origin = position << SUBPIXEL_BITS;
+                self.points[0][axis][lane] = a - origin;
+                self.points[1][axis][lane] = if area > 0 { b } else { c } - origin;
+                self.points[2][axis][lane] = if area > 0 { c } else { b } - origin;
             }
             self.side[lane] = if is_drawn { side } else { 0 };
-            let tile = |[x, y]: &[Lanes<i32>; 2]| {
-                x[lane] >> TILE_SIZE.ilog2() | y[lane] >> TILE_SIZE.ilog2() << 16
-            };
-            self.tile[lane] = if tile(&self.first) == tile(&self.last) {
-                tile(&self.first)
+
+            let tile_of =
+                |[x, y]: &[Lanes<i32>; 2]| x[lane] >> TILE_SHIFT | y[lane] >> TILE_SHIFT << 16;
+            let first_tile = tile_of(&self.first);
+            let last_tile = tile_of(&self.last);
+            self.tile[lane] = if first_tile == last_tile {
+                first_tile
             } else {
                 -1
             };
         }
     }
 
-    /// Where the first sample of the stamps lies at these subpixels.
+    /// The edge functions for the sample that lies at these subpixels of each pixel.
     #[inline(always)]
     fn edges(&self, [x, y]: [i32; 2]) -> Edges {
         let mut edges = Edges::default();
         for edge in 0..3 {
-            let ([from_x, from_y], [to_x, to_y]) =
-                (&self.points[edge], &self.points[(edge + 1) % 3]);
+            let [from_x, from_y] = &self.points[edge];
+            let [to_x, to_y] = &self.points[(edge + 1) % 3];
             for lane in 0..LANES {
-                let (a, b) = (from_y[lane] - to_y[lane], to_x[lane] - from_x[lane]);
-                let c = a
+                let a = from_y[lane] - to_y[lane];
+                let b = to_x[lane] - from_x[lane];
+                let at_sample = a
                     .wrapping_mul(x - from_x[lane])
-                    .wrapping_add(b.wrapping_mul(y - from_y[lane]));
-                (edges.across[edge][lane], edges.down[edge][lane]) =
-                    (Wrapping(a as i16), Wrapping(b as i16));
-                edges.first[edge][lane] = Wrapping(
-                    (c.wrapping_sub(i32::from(a < i32::from(b < 0))) >> SUBPIXEL_BITS) as i16,
-                );
+                    .wrapping_add(b.wrapping_mul(y - from_y[lane]))
+                    .wrapping_sub(top_left_bias(a, b));
+                edges.across[edge][lane] = Wrapping(a as i16);
+                edges.down[edge][lane] = Wrapping(b as i16);
+                edges.first[edge][lane] = Wrapping((at_sample >> SUBPIXEL_BITS) as i16);
             }
         }
         edges
     }
 
-    /// Gives a bit for each triangle that may cover something.
+    /// Rasterizes the small triangles. Gives those of them that cover a sample, and all large ones.
     #[inline(always)]
-    pub fn stamp(&mut self, vectors: impl Vectors, raster: &Rasterization) -> u16 {
+    pub fn stamp(&mut self, vectors: impl Vectors, raster: &Rasterization) -> LaneMask {
         let large = at_least(vectors, self.side, Stamp::side(raster.samples) as u32 + 1);
         let small = at_least(vectors, self.side, 1) & !large;
-        (self.blocks, self.small) = ([[0; LANES]; 4], small);
+        self.blocks = [[0; LANES]; 4];
+        self.small = small;
         if small == 0 {
             return large;
         }
-        let blocks = if raster.samples == 1 && at_least(vectors, self.side, 5) & small != 0 {
-            4
-        } else {
-            1
-        };
-        for sample in (0..raster.samples).filter(|sample| raster.sample_mask >> sample & 1 != 0) {
+
+        let needs_four_blocks =
+            raster.samples == 1 && at_least(vectors, self.side, BLOCK as u32 + 1) & small != 0;
+        let blocks = if needs_four_blocks { 4 } else { 1 };
+        for sample in 0..raster.samples {
+            if raster.sample_mask >> sample & 1 == 0 {
+                continue;
+            }
             let edges = self.edges(raster.sample_positions[sample]);
             for block in 0..blocks {
-                edges.cover(
-                    [block % 2 * 4, block / 2 * 4],
-                    &mut self.blocks[(sample + block as usize) % 4],
-                );
+                let corner = [block % 2 * BLOCK, block / 2 * BLOCK];
+                // There are several samples or several blocks, never both.
+                let mask = (sample + block as usize) % 4;
+                edges.cover(corner, &mut self.blocks[mask]);
             }
         }
-        let mut any = [0; LANES];
+
+        // `black_box` keeps the compiler from merging these loops with their neighbours.
+        let mut covered = [0u16; LANES];
         for block in &black_box(self).blocks {
-            (0..LANES).for_each(|lane| any[lane] |= block[lane]);
+            for lane in 0..LANES {
+                covered[lane] |= block[lane];
+            }
         }
-        let (narrow, mut any) = (black_box(&any), [0; LANES]);
-        (0..LANES).for_each(|lane| any[lane] = narrow[lane].into());
-        small & at_least(vectors, any, 1) | large
+        let covered = black_box(&covered);
+        let mut widened = [0i32; LANES];
+        for lane in 0..LANES {
+            widened[lane] = covered[lane].into();
+        }
+        small & at_least(vectors, widened, 1) | large
     }
 
     /// Its coverage is zero if the triangle is too large for one.
     #[inline(always)]
     pub fn stamp_of(&self, lane: usize) -> Stamp {
         let block = |block: usize| u64::from(self.blocks[block][lane]) << (block * 16);
-        let coverage =
-            (block(0) | block(1) | block(2) | block(3)) * u64::from(self.small >> lane & 1);
+        let is_small = u64::from(self.small >> lane & 1);
         Stamp {
-            position: of(&self.position, lane),
-            coverage,
+            position: point_in(&self.position, lane),
+            coverage: (block(0) | block(1) | block(2) | block(3)) * is_small,
         }
     }
 
-    /// If a triangle lies within one tile: that tile, and a bit for each triangle that lies within
-    /// it too.
+    /// `None` unless this triangle lies within one tile.
     #[inline(always)]
-    pub fn only_tile(&self, vectors: impl Vectors, lane: usize) -> Option<([i32; 2], u16)> {
-        let tile = self.tile[lane];
-        let elsewhere =
-            (vectors.words(bytemuck::cast(self.tile)) ^ vectors.word(tile as u32)).not_zero();
-        (tile >= 0).then_some(([tile & 0xffff, tile >> 16], !elsewhere))
+    pub fn shared_tile(&self, vectors: impl Vectors, lane: usize) -> Option<SharedTile> {
+        let packed = self.tile[lane];
+        let differences = vectors.words(bytemuck::cast(self.tile)) ^ vectors.word(packed as u32);
+        (packed >= 0).then_some(SharedTile {
+            tile: [packed & 0xffff, packed >> 16],
+            lanes: !differences.not_zero(),
+        })
     }
 
     #[inline(always)]
     pub fn bounds(&self, lane: usize) -> Rect {
-        let [right, bottom] = of(&self.last, lane);
+        let [right, bottom] = point_in(&self.last, lane);
         Rect {
-            min: of(&self.first, lane),
+            min: point_in(&self.first, lane),
             max: [right + 1, bottom + 1],
         }
     }
 
     #[inline(always)]
     pub fn polygon(&self, lane: usize) -> Polygon {
+        let [left, top] = point_in(&self.position, lane);
         let point = |corner: usize| {
-            let ([x, y], [left, top]) = (of(&self.points[corner], lane), of(&self.position, lane));
+            let [x, y] = point_in(&self.points[corner], lane);
             [x + (left << SUBPIXEL_BITS), y + (top << SUBPIXEL_BITS)]
         };
         Polygon::new(&[point(0), point(1), point(2)])
     }
 }
 
-#[inline(always)]
-fn of([x, y]: &[Lanes<i32>; 2], lane: usize) -> [i32; 2] {
-    [x[lane], y[lane]]
-}
-
-/// The functions of [`crate::draw::shapes`], by edge.
+/// Edge functions in 16 bits, by edge and lane, without the subpixel bits.
+///
 /// A small triangle and its stamp lie within ten pixels by ten, where none passes 25,600.
 /// The lanes of large triangles mean nothing.
 #[derive(Default)]
 struct Edges {
+    /// The value at the first pixel of the stamp.
     first: [Lanes<Wrapping<i16>>; 3],
+    /// The steps from one pixel to the next.
     across: [Lanes<Wrapping<i16>>; 3],
     down: [Lanes<Wrapping<i16>>; 3],
 }
 
 impl Edges {
-    /// For the block that starts so many pixels from the first.
+    /// Finds the masks of the block that starts so many pixels from the first.
     #[inline(always)]
     fn cover(&self, [left, top]: [i16; 2], covered: &mut Lanes<u16>) {
-        let (Edges { across, down, .. }, mut values) = (self, self.first);
+        /// The bit at which each row of a block starts. Its pixels are bits 0, 1, 4 and 5 from
+        /// there, since a block is four quads in Z order.
+        const ROW_STARTS: [u16; 4] = [0, 2, 8, 10];
+
+        let Edges { across, down, .. } = self;
+        let mut values = self.first;
         for edge in 0..3 {
             for lane in 0..LANES {
                 values[edge][lane] +=
                     across[edge][lane] * Wrapping(left) + down[edge][lane] * Wrapping(top);
             }
         }
-        *covered = [0xffff; LANES];
-        // Knowing the rows, the compiler would make vectors of pixels instead.
-        for first_bit in black_box([0u16, 2, 8, 10]) {
+        *covered = [u16::MAX; LANES];
+        // If it knew the rows, the compiler would vectorise over pixels and not over triangles.
+        for row_start in black_box(ROW_STARTS) {
             for lane in 0..LANES {
+                // One if any of the three functions has its sign bit set.
                 let outside = |column: i16| {
                     let value =
                         |edge: usize| values[edge][lane] + across[edge][lane] * Wrapping(column);
                     (value(0) | value(1) | value(2)).0 as u16 >> 15
                 };
-                covered[lane] ^=
-                    (outside(0) | outside(1) << 1 | outside(2) << 4 | outside(3) << 5) << first_bit;
-                (0..3).for_each(|edge| values[edge][lane] += down[edge][lane]);
+                let missed = outside(0) | outside(1) << 1 | outside(2) << 4 | outside(3) << 5;
+                covered[lane] ^= missed << row_start;
+                for edge in 0..3 {
+                    values[edge][lane] += down[edge][lane];
+                }
             }
         }
     }

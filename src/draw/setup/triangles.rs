@@ -1,175 +1,150 @@
-//! The way of filled triangles that need no clipping, which are nearly all.
+//! The fast path for filled triangles that need no clipping, which are nearly all.
 //!
-//! What a job keeps of a triangle is small, since it goes through memory to another thread; the
-//! tile works out the rest in [`crate::draw::tile::triangle_items`].
+//! Each vertex is projected once. Triangles are then culled and binned in groups of sixteen, as
+//! [`CompactTriangle`]s; their plane equations are left to the tile. Any that needs more goes to
+//! the general path, in its turn.
 
-use super::Setup;
-use super::triangle_group::{Group, LANES};
-use crate::draw::bins::{Content, TileId};
-use crate::draw::records::{RecordPlaces, make_room};
-use crate::draw::scene::DrawId;
-use crate::draw::shapes::Stamp;
-use crate::draw::stages::outlet::Mesh;
-use crate::draw::viewport::{Projected, outside};
+use super::triangle_group::{LANES, LaneMask, TriangleGroup, Windings};
+use super::{BuiltIns, Setup};
+use crate::draw::bins::outline::Stamp;
+use crate::draw::bins::{BinnedMesh, CompactTriangle, Content, TileId};
+use crate::draw::pipeline::viewport::outcode;
+use crate::draw::records::{Mesh, reserve_and_prefetch};
+use crate::draw::screen::Projected;
 use crate::simd::Vectors;
 use bytemuck::{cast, cast_ref};
+use scoria_base::fast_path::FastPath;
 use std::hint::black_box;
 
-#[derive(Clone, Copy)]
-pub struct Triangle {
-    /// That of its [`Stamp`]; zero if it is too large for one.
-    pub coverage: u64,
-    pub position: [i16; 2],
-    pub id: u32,
-    pub vertices: [u16; 3],
-    /// Within its mesh.
-    pub number: u16,
-}
+pub static TRIANGLE_GROUPS: FastPath = FastPath::new("triangle groups");
 
-impl Triangle {
-    #[inline(always)]
-    fn new(
-        Stamp {
-            position: [x, y],
-            coverage,
-        }: Stamp,
-        id: u32,
-        vertices: [u16; 3],
-        number: usize,
-    ) -> Self {
-        Triangle {
-            coverage,
-            position: [x as i16, y as i16],
-            id,
-            vertices,
-            number: number as u16,
-        }
+/// Only groups find it, so it is off whenever they are.
+static SMALL_TRIANGLES: FastPath = FastPath::new("small-triangle coverage");
+
+#[inline(always)]
+fn compact(stamp: Stamp, id: u32, vertices: [u16; 3], number: usize) -> CompactTriangle {
+    CompactTriangle {
+        coverage: stamp.coverage,
+        position: [stamp.position[0] as i16, stamp.position[1] as i16],
+        id,
+        vertices,
+        number: number as u16,
     }
 }
 
-/// What the triangles of one mesh share.
-pub struct BinnedMesh {
-    pub records: RecordPlaces,
-    pub first_projected: u32,
-    pub draw: DrawId,
-}
-
 impl Setup<'_> {
-    /// Appends the vertices to those of the bins. Gives the planes that any of them is outside.
+    /// Appends the mesh's vertices to those of the bins, and fills `outcodes`.
+    /// Gives the union of those.
     #[inline(always)]
-    fn project_all(&mut self, vectors: impl Vectors, outside: &mut Vec<u32>) -> u32 {
-        let (viewport, stride, end) = (
-            &self.raster.viewports[0],
-            self.stride,
-            self.bins.projected.len() + self.mesh.vertices,
-        );
-        outside.clear();
+    fn project_all(&mut self, vectors: impl Vectors, outcodes: &mut Vec<u32>) -> u32 {
+        let viewport = &self.raster.viewports[0];
+        let stride = self.stride;
+        let end = self.bins.projected.len() + self.mesh.vertices;
+        outcodes.clear();
         for records in self.mesh.records[..self.mesh.vertices * stride].chunks(stride * LANES) {
-            // Past the end, lanes repeat a vertex.
+            // Lanes past the end repeat the last vertex.
             let positions = vectors.columns::<LANES>(
                 #[inline(always)]
                 |lane| &records[(lane * stride).min(records.len() - stride)],
             );
             // `black_box` keeps the compiler from merging this loop with its neighbours.
-            let (positions, mut words, mut planes) =
-                (black_box(&positions), [[0; LANES]; 4], [0; LANES]);
+            let [x, y, z, w] = black_box(&positions);
+            let mut words = [[0; LANES]; 4];
+            let mut codes = [0; LANES];
             for lane in 0..LANES {
-                let position = [
-                    positions[0][lane],
-                    positions[1][lane],
-                    positions[2][lane],
-                    positions[3][lane],
-                ];
-                let (
-                    Projected {
-                        point: [x, y],
-                        depth,
-                        inverse_w,
-                    },
-                    outside,
-                ) = viewport.project(position);
-                (words[0][lane], words[1][lane], planes[lane]) = (x as u32, y as u32, outside);
-                (words[2][lane], words[3][lane]) = (depth.to_bits(), inverse_w.to_bits());
+                let vertex = viewport.project([x[lane], y[lane], z[lane], w[lane]]);
+                words[0][lane] = vertex.at.point[0] as u32;
+                words[1][lane] = vertex.at.point[1] as u32;
+                words[2][lane] = vertex.at.depth.to_bits();
+                words[3][lane] = vertex.at.inverse_w.to_bits();
+                codes[lane] = vertex.outcode;
             }
             let projected: [Projected; LANES] = cast(vectors.rows(cast_ref(black_box(&words))));
             self.bins.projected.extend_from_slice(&projected);
-            outside.extend_from_slice(&planes);
+            outcodes.extend_from_slice(&codes);
         }
         self.bins.projected.truncate(end);
         if self.interface.clip_distances | self.interface.cull_distances != 0 {
-            (0..self.mesh.vertices)
-                .for_each(|vertex| outside[vertex] |= self.negative_distances(vertex as u16));
+            for (vertex, code) in outcodes[..self.mesh.vertices].iter_mut().enumerate() {
+                *code |= self.distance_outcode(vertex as u16);
+            }
         }
-        outside.iter().fold(0, |all, planes| all | planes)
+        outcodes.iter().fold(0, |all, code| all | code)
     }
 
+    /// Bins the triangle in one lane, which may span tiles or have built-ins from its shader.
     #[inline(always)]
-    fn bin_triangle(&mut self, group: &Group, lane: usize, number: usize, content: Content) {
+    fn bin_one(&mut self, group: &TriangleGroup, lane: usize, number: usize, content: Content) {
         let vertices = self.mesh.primitives[number];
-        let extras = if self.has_extras() {
-            self.extras(vertices[0], number)
+        let built_ins = if self.writes_built_ins() {
+            self.built_ins(vertices[0], number)
         } else {
-            Some([0, 0, self.mesh.ids.of(number)])
+            Some(BuiltIns {
+                layer: 0,
+                viewport: 0,
+                id: self.mesh.ids.of(number),
+            })
         };
-        let Some([layer, viewport, id]) = extras else {
+        let Some(BuiltIns {
+            layer,
+            viewport,
+            id,
+        }) = built_ins
+        else {
             return;
         };
-        // A binned triangle takes its layer from its tile, and 0 for its viewport.
-        // Its shader has written others.
+        // A compact triangle is taken to have its tile's layer and viewport 0, and the fragment
+        // shader must see what was really written.
         if layer >= self.target.layers.max(1) || viewport != 0 {
-            _ = self.any_primitive(number);
+            self.any_primitive(number);
             return;
         }
-        let (entry, stamp) = (self.bins.triangles.len() as u32, group.stamp_of(lane));
+        let entry = self.bins.triangles.len() as u32;
+        let stamp = group.stamp_of(lane);
         self.bins
             .triangles
-            .push(Triangle::new(stamp, id, vertices, number));
-        let polygon = (stamp.coverage == 0).then(|| group.polygon(lane));
-        self.bins.mark_all(
-            layer + self.view,
-            group.bounds(lane),
-            polygon.as_ref(),
-            content,
-            entry,
-        );
+            .push(compact(stamp, id, vertices, number));
+        let polygon = if stamp.coverage == 0 {
+            Some(group.polygon(lane))
+        } else {
+            None
+        };
+        let bounds = group.bounds(lane);
+        self.bins
+            .add_to_tiles(layer + self.view, bounds, polygon.as_ref(), content, entry);
     }
 
-    /// The same for triangles without extras, within one tile.
+    /// Bins triangles that lie within one tile and have no built-ins from their shader.
     /// `first` is the number of the one in lane 0.
     #[inline(always)]
     fn bin_together(
         &mut self,
-        group: &Group,
-        mut lanes: u16,
+        group: &TriangleGroup,
+        mut lanes: LaneMask,
         first: usize,
         tile: [i32; 2],
         content: Content,
     ) {
-        let (
-            Mesh {
-                primitives, ids, ..
-            },
-            start,
-        ) = (self.mesh, self.bins.triangles.len() as u32);
-        // With a count, the list's length stays in a register.
+        let Mesh {
+            primitives, ids, ..
+        } = self.mesh;
+        let start = self.bins.triangles.len() as u32;
+        // With an iterator of known length, the list's own length stays in a register.
+        let triangles = (0..lanes.count_ones()).map(move |_| {
+            let lane = lanes.trailing_zeros() as usize % LANES;
+            let number = first + lane;
+            lanes &= lanes - 1;
+            compact(
+                group.stamp_of(lane),
+                ids.of(number),
+                primitives[number],
+                number,
+            )
+        });
+        self.bins.triangles.extend(triangles);
+        let end = self.bins.triangles.len() as u32;
         self.bins
-            .triangles
-            .extend((0..lanes.count_ones()).map(move |_| {
-                let lane = lanes.trailing_zeros() as usize % LANES;
-                let number = first + lane;
-                lanes &= lanes - 1;
-                Triangle::new(
-                    group.stamp_of(lane),
-                    ids.of(number),
-                    primitives[number],
-                    number,
-                )
-            }));
-        self.bins.mark(
-            TileId::new(self.view, tile),
-            content,
-            start..self.bins.triangles.len() as u32,
-        );
+            .add_run(TileId::new(self.view, tile), content, start..end);
     }
 
     /// Returns how many were not clipped away.
@@ -177,71 +152,74 @@ impl Setup<'_> {
     pub(super) fn plain_triangles(
         &mut self,
         vectors: impl Vectors,
-        outside: &mut Vec<u32>,
+        outcodes: &mut Vec<u32>,
     ) -> usize {
-        let (raster, first_projected, binned) = (
-            self.raster,
-            self.bins.projected.len(),
-            self.bins.triangles.len(),
-        );
-        make_room(&mut self.bins.projected, self.mesh.vertices + LANES);
-        make_room(&mut self.bins.triangles, self.mesh.primitives.len());
-        let (any_outside, content) = (
-            self.project_all(vectors, outside),
-            Content::Triangles(self.bins.meshes.len() as u32),
-        );
-        let (windings, mut group, mut kept) = (
-            [1, -1].map(|area| self.facing(area).is_some()),
-            Group::default(),
-            0,
-        );
-        let has_extras = self.has_extras();
+        let raster = self.raster;
+        let first_projected = self.bins.projected.len();
+        let first_triangle = self.bins.triangles.len();
+        reserve_and_prefetch(&mut self.bins.projected, self.mesh.vertices + LANES);
+        reserve_and_prefetch(&mut self.bins.triangles, self.mesh.primitives.len());
+        let has_outside_vertex = self.project_all(vectors, outcodes) != 0;
+
+        let content = Content::Triangles(self.bins.meshes.len() as u32);
+        let windings = Windings {
+            clockwise: !self.is_culled(1),
+            counter_clockwise: !self.is_culled(-1),
+        };
+        let writes_built_ins = self.writes_built_ins();
+        let mut group = TriangleGroup::default();
+        let mut kept = 0;
+        let mut any_small = 0;
         for (index, triangles) in self.mesh.primitives.chunks(LANES).enumerate() {
-            let (mut unhidden, mut crossing) = (u16::MAX >> (LANES - triangles.len()), 0);
-            if any_outside != 0 {
+            let mut in_view = LaneMask::MAX >> (LANES - triangles.len());
+            let mut to_clip = 0;
+            if has_outside_vertex {
                 for (lane, triangle) in triangles.iter().enumerate() {
-                    let of = |corner: usize| outside[usize::from(triangle[corner])];
-                    unhidden &= !(u16::from(of(0) & of(1) & of(2) & outside::HIDES != 0) << lane);
-                    crossing |=
-                        u16::from((of(0) | of(1) | of(2)) & outside::NEEDS_CLIPPING != 0) << lane;
+                    let code = |corner: usize| outcodes[usize::from(triangle[corner])];
+                    let (a, b, c) = (code(0), code(1), code(2));
+                    in_view &= !(LaneMask::from(a & b & c & outcode::REJECTS != 0) << lane);
+                    to_clip |= LaneMask::from((a | b | c) & outcode::NEEDS_CLIPPING != 0) << lane;
                 }
-                if unhidden == 0 {
+                if in_view == 0 {
                     continue;
                 }
             }
-            kept += unhidden.count_ones() as usize;
-            let projected = &self.bins.projected[first_projected..];
-            group.load(vectors, triangles, projected);
+            kept += in_view.count_ones() as usize;
+
+            group.load(vectors, triangles, &self.bins.projected[first_projected..]);
             group.measure(raster.sample_bounds, raster.viewports[0].bounds, windings);
-            let (mut pending, first) = (
-                (group.stamp(vectors, raster) | crossing) & unhidden,
-                index * LANES,
-            );
+            let mut pending = (group.stamp(vectors, raster) | to_clip) & in_view;
+            any_small |= group.small;
+
+            let first = index * LANES;
             while pending != 0 {
-                let (lane, mut done) = (
-                    pending.trailing_zeros() as usize % LANES,
-                    pending & pending.wrapping_neg(),
-                );
-                match group.only_tile(vectors, lane) {
-                    _ if crossing & done != 0 => _ = self.any_primitive(first + lane),
-                    Some((tile, alike)) if !has_extras => {
-                        // Those that come before the first one of another kind.
-                        let others = pending & (crossing | !alike);
-                        done = pending & !others & others.wrapping_sub(1);
-                        self.bin_together(&group, done, first, tile, content);
-                    }
-                    _ => self.bin_triangle(&group, lane, first + lane, content),
+                let lane = pending.trailing_zeros() as usize % LANES;
+                // The lowest bit, which is that lane's.
+                let mut done = pending & pending.wrapping_neg();
+                if to_clip & done != 0 {
+                    self.any_primitive(first + lane);
+                } else if !writes_built_ins && let Some(shared) = group.shared_tile(vectors, lane) {
+                    // To keep the order, stop at the first triangle that goes another way.
+                    let others = pending & (to_clip | !shared.lanes);
+                    let before_first_other = !others & others.wrapping_sub(1);
+                    done = pending & before_first_other;
+                    self.bin_together(&group, done, first, shared.tile, content);
+                } else {
+                    self.bin_one(&group, lane, first + lane, content);
                 }
                 pending &= !done;
             }
         }
-        if self.bins.triangles.len() == binned {
+        if any_small != 0 {
+            SMALL_TRIANGLES.record_run();
+        }
+
+        if self.bins.triangles.len() == first_triangle {
             self.bins.projected.truncate(first_projected);
         } else {
-            let (records, first_projected) = (self.record_places(), first_projected as u32);
             self.bins.meshes.push(BinnedMesh {
-                records,
-                first_projected,
+                records: self.record_addresses(),
+                first_projected: first_projected as u32,
                 draw: self.draw,
             });
         }

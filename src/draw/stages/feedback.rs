@@ -1,113 +1,17 @@
 //! Transform feedback.
-//! Jobs gather the words in parallel; one thread then writes them out in the jobs' order.
+//! Jobs gather the words in parallel; one thread then writes them out here, in the jobs' order.
 
-use super::assembly;
-use super::outlet::Mesh;
-use crate::draw::Pipeline;
-use crate::draw::queries::ActiveQuery;
-use crate::draw::scene::{DrawId, Scene};
-use crate::resource::Bytes;
+use crate::draw::bins::captures::{CapturedRun, Captures};
+use crate::draw::pipeline::feedback::StreamLayout;
+use crate::draw::scene::Scene;
+use crate::resource::{ActiveQuery, Bytes};
 use crate::routine::abi::MAX_STREAMS;
-use crate::shader::Interface;
 use ash::vk::QueryType;
 use bytemuck::bytes_of;
 
-/// One word of a vertex: its number within the record, and where it goes.
-struct Field {
-    word: usize,
-    buffer: usize,
-    offset: usize,
-}
-
-/// What is captured of one stream's vertices.
-#[derive(Default)]
-pub struct StreamLayout {
-    fields: Vec<Field>,
-    /// Zero for the buffers of other streams.
-    strides: [usize; MAX_STREAMS],
-}
-
-impl StreamLayout {
-    pub fn all(shader: &Interface) -> [StreamLayout; MAX_STREAMS] {
-        let (mut streams, layout) = (<[StreamLayout; MAX_STREAMS]>::default(), &shader.feedback);
-        for (buffer, (&stream, &stride)) in layout.streams.iter().zip(&layout.strides).enumerate() {
-            streams[usize::from(stream)].strides[buffer] = stride.into();
-        }
-        for (slot, words) in layout.words.iter().enumerate() {
-            let Some(first) = shader.vertex_layout.offset(slot) else {
-                continue;
-            };
-            for (word, place) in (first as usize / 4..)
-                .zip(words)
-                .filter(|(_, place)| place.is_captured != 0)
-            {
-                let (buffer, offset) = (usize::from(place.buffer), usize::from(place.offset));
-                streams[usize::from(layout.streams[buffer])]
-                    .fields
-                    .push(Field {
-                        word,
-                        buffer,
-                        offset,
-                    });
-            }
-        }
-        streams
-    }
-}
-
-/// Primitives of one draw and stream that follow each other.
-struct Stretch {
-    draw: DrawId,
-    stream: usize,
-    primitives: usize,
-}
-
-/// What one job has captured.
-#[derive(Default)]
-pub struct Captures {
-    stretches: Vec<Stretch>,
-    /// The fields of each vertex of each primitive.
-    words: Vec<f32>,
-}
-
-impl Captures {
-    pub fn clear(&mut self) {
-        self.stretches.clear();
-        self.words.clear();
-    }
-
-    pub fn bytes(&self) -> usize {
-        size_of_val(&self.words[..]) + size_of_val(&self.stretches[..])
-    }
-
-    pub fn add(&mut self, pipeline: &Pipeline, draw: DrawId, stream: usize, mesh: Mesh) {
-        let Some(streams) = &pipeline.feedback else {
-            return;
-        };
-        let (shape, slots) = (
-            pipeline.stages.shape,
-            pipeline.stages.last().vertex_layout.slots(),
-        );
-        for &primitive in mesh.primitives {
-            for &vertex in &assembly::in_given_order(primitive, shape, pipeline.provoking_last)
-                [..shape.corners()]
-            {
-                let record = mesh.records[usize::from(vertex) * slots..].as_flattened();
-                self.words.extend(
-                    streams[stream]
-                        .fields
-                        .iter()
-                        .map(|field| record[field.word]),
-                );
-            }
-        }
-        self.stretches.push(Stretch {
-            draw,
-            stream,
-            primitives: mesh.primitives.len(),
-        });
-    }
-}
+/// The two results of a transform feedback query.
+const PRIMITIVES_WRITTEN: usize = 0;
+const PRIMITIVES_NEEDED: usize = 1;
 
 /// The buffers of transform feedback that is active.
 #[derive(Clone, Copy, Default)]
@@ -118,49 +22,56 @@ pub struct Feedback {
 }
 
 impl Feedback {
-    /// Empties `captures`.
-    /// A primitive is written whole, to all buffers of its stream, or not at all.
+    /// The primitives that still fit all buffers of a stream.
+    fn room(&self, layout: &StreamLayout, corners: usize) -> usize {
+        let room_in = |buffer: usize| {
+            let free = self.buffers[buffer]
+                .len()
+                .saturating_sub(self.offsets[buffer]);
+            free.checked_div(layout.strides[buffer] * corners)
+        };
+        (0..MAX_STREAMS)
+            .filter_map(room_in)
+            .min()
+            .unwrap_or(usize::MAX)
+    }
+
+    fn write_vertex(&mut self, layout: &StreamLayout, values: &[f32]) {
+        for (word, value) in layout.words.iter().zip(values) {
+            let offset = self.offsets[word.buffer] + word.offset;
+            self.buffers[word.buffer].write(offset, bytes_of(value));
+        }
+        for (offset, stride) in self.offsets.iter_mut().zip(layout.strides) {
+            *offset += stride;
+        }
+    }
+
+    /// Empties `captures`. A primitive is written whole, to all buffers of its stream, or not at
+    /// all (Vulkan, "Transform Feedback").
     pub(in crate::draw) fn write(&mut self, scene: &Scene, captures: &mut Captures) {
-        let mut words = &captures.words[..];
-        for &Stretch {
+        let mut values = &captures.words[..];
+        for &CapturedRun {
             draw,
             stream,
             primitives,
-        } in &captures.stretches
+        } in &captures.runs
         {
             let pipeline = scene.pipeline(draw);
             let Some(streams) = &pipeline.feedback else {
                 continue;
             };
-            let (StreamLayout { fields, strides }, corners) =
-                (&streams[stream], pipeline.stages.shape.corners());
-            let room = |buffer: usize| {
-                self.buffers[buffer]
-                    .len()
-                    .saturating_sub(self.offsets[buffer])
-                    .checked_div(strides[buffer] * corners)
-            };
-            let written = (0..MAX_STREAMS)
-                .filter_map(room)
-                .fold(primitives, usize::min);
+            let layout = &streams[stream];
+            let corners = pipeline.pre_raster.class.corners();
+            let written = primitives.min(self.room(layout, corners));
             for vertex in 0..written * corners {
-                for (field, word) in fields.iter().zip(&words[vertex * fields.len()..]) {
-                    self.buffers[field.buffer]
-                        .write(self.offsets[field.buffer] + field.offset, bytes_of(word));
-                }
-                self.offsets
-                    .iter_mut()
-                    .zip(strides)
-                    .for_each(|(offset, stride)| *offset += stride);
+                self.write_vertex(layout, &values[vertex * layout.words.len()..]);
             }
-            words = &words[primitives * corners * fields.len()..];
-            for active in ActiveQuery::of_stream(
-                &pipeline.queries,
-                QueryType::TRANSFORM_FEEDBACK_STREAM_EXT,
-                stream,
-            ) {
-                active.query().add(0, written as u64);
-                active.query().add(1, primitives as u64);
+            values = &values[primitives * corners * layout.words.len()..];
+
+            let kind = QueryType::TRANSFORM_FEEDBACK_STREAM_EXT;
+            for active in ActiveQuery::of_stream(&pipeline.queries, kind, stream) {
+                active.query().add(PRIMITIVES_WRITTEN, written as u64);
+                active.query().add(PRIMITIVES_NEEDED, primitives as u64);
             }
         }
         captures.clear();

@@ -1,56 +1,24 @@
-//! Runs task and mesh shaders.
-//!
-//! Tasks run before their draw is cut into jobs, so that the workgroups of a single task spread
-//! over all threads.
+//! Runs a mesh shader, one workgroup at a time, and compacts the primitives that it keeps.
 
-use super::assembly::Shape;
-use super::outlet::{Ids, Mesh, Outlet};
-use crate::draw::pieces::Meshes;
-use crate::draw::queries::ActiveQuery;
-use crate::draw::records::{RecordArena, Slot};
-use crate::draw::scene::{Draw, Part};
-use crate::draw::{Grid, Workers};
-use crate::routine::Packing;
-use crate::routine::abi::{ComputeJob, LaneWords, MeshJob, address_of, address_of_mut};
+use super::DrawContext;
+use crate::draw::pipeline::PipelineState;
+use crate::draw::pipeline::topology::TopologyClass;
+use crate::draw::records::{Mesh, PrimitiveIds, RecordArena, Slot, zeroed_scratch};
+use crate::draw::scene::draw_call::Grid;
+use crate::draw::scene::packet::{MeshPacket, Payload};
+use crate::draw::scene::{Draw, ScenePart};
+use crate::resource::ActiveQuery;
+use crate::routine::abi::{ComputeJob, MeshJob, address_of_mut, slot};
 use crate::shader::Program;
 use ash::vk::{QueryPipelineStatisticFlags as Statistic, QueryType};
 use bytemuck::Zeroable;
-use std::ops::Range;
-use std::sync::Arc;
 
-const ROW_BYTES: usize = size_of::<LaneWords>();
-
-pub struct MeshPath {
-    pub task: Option<Program<MeshJob>>,
-    pub mesh: Program<MeshJob>,
-}
-
-/// What one task has left for its workgroups.
-#[derive(Clone)]
-pub struct Payload {
-    memory: Arc<Vec<LaneWords>>,
-    row: usize,
-    bytes: u32,
-}
-
-impl Payload {
-    /// Of the memory that it keeps alive, its own share.
-    pub fn footprint(&self) -> usize {
-        rows_of_task(self.bytes) * ROW_BYTES
-    }
-}
-
-/// A row for the counts, then the payload between two rows of padding.
-fn rows_of_task(payload_bytes: u32) -> usize {
-    (payload_bytes as usize).div_ceil(ROW_BYTES) + 3
-}
-
-fn job(part: &Part, draw: &Draw, grid: Grid, group: u32) -> MeshJob {
-    let bindings = part.bindings_address(draw);
+/// What the jobs of task and mesh shaders have in common.
+pub fn workgroup_job(part: &ScenePart, draw: &Draw, grid: Grid, group: u32) -> MeshJob {
     MeshJob {
         workgroup: ComputeJob {
-            bindings,
-            group: grid.place(group),
+            bindings: part.bindings_address(draw),
+            group: grid.workgroup_id(group),
             group_count: grid.size(),
         },
         draw_index: draw.call.draw_index,
@@ -59,163 +27,120 @@ fn job(part: &Part, draw: &Draw, grid: Grid, group: u32) -> MeshJob {
     }
 }
 
-/// Gives, for each of these workgroups, the numbers of mesh workgroups that it starts, and their
-/// payload.
-pub fn run_tasks(
-    workers: &Workers,
-    part: &Part,
-    draw: &Draw,
-    task: &Program<MeshJob>,
-    grid: Grid,
-    groups: Range<u32>,
-) -> impl Iterator<Item = ([u32; 3], Payload)> + use<> {
-    let (shader, count) = (task.shader().interface(), groups.len());
-    let (bytes, rows) = (shader.payload_bytes, rows_of_task(shader.payload_bytes));
-    let mut memory = vec![LaneWords::zeroed(); count * rows];
-    let start = address_of_mut(&mut memory[..]);
-    workers.run(count, |worker, index| {
-        let counts = start + (index * rows * ROW_BYTES) as u64;
-        let job = MeshJob {
-            counts,
-            payload: counts + 2 * ROW_BYTES as u64,
-            ..job(part, draw, grid, groups.start + index as u32)
-        };
-        // SAFETY: each workgroup has its own rows of `memory`, which hold its counts and payload.
-        unsafe { worker.runner.run(task, Packing::Quads, &job) };
-    });
-    let invocations = count as u64 * u64::from(shader.workgroup_invocations());
-    ActiveQuery::count(
-        &part.pipeline(draw).queries,
-        Statistic::TASK_SHADER_INVOCATIONS_EXT,
-        invocations,
-    );
-    let memory = Arc::new(memory);
-    (0..count).map(move |index| {
-        let [x, y, z, ..] = memory[index * rows].0;
-        (
-            [x, y, z],
-            Payload {
-                memory: memory.clone(),
-                row: index * rows + 2,
-                bytes,
-            },
-        )
-    })
+/// What a workgroup has put out, within the maximums that its shader declares.
+#[derive(Clone, Copy)]
+struct OutputCounts {
+    vertices: usize,
+    primitives: usize,
 }
 
 #[derive(Default)]
 pub struct Scratch {
     /// See [`MeshJob`].
-    vertices: Vec<Slot>,
-    primitives: Vec<Slot>,
-    corners: Vec<[u16; 3]>,
+    vertex_records: Vec<Slot>,
+    primitive_records: Vec<Slot>,
+    primitives: Vec<[u16; 3]>,
 }
 
 impl Scratch {
-    /// Gives the numbers of vertices and primitives.
     fn shade(
         &mut self,
-        mesh: &Program<MeshJob>,
-        outlet: &mut Outlet,
-        piece: &Meshes,
+        program: &Program<MeshJob>,
+        context: &mut DrawContext,
+        packet: &MeshPacket,
         group: u32,
-    ) -> [usize; 2] {
-        let (shader, mut counts) = (mesh.shader().interface(), [0u32; 3]);
-        // What a shader leaves unwritten must not depend on what the thread did before.
-        let zeroed = |records: &mut Vec<Slot>, count: u32, slots: usize| {
-            records.clear();
-            records.resize((count as usize + 1) * slots, Slot::default());
-            address_of_mut(&mut records[..])
-        };
-        let payload = piece.payload.as_ref();
+    ) -> OutputCounts {
+        let shader = program.interface();
+        // One more record of each kind takes the writes that are out of bounds.
+        let vertex_slots = (shader.output_vertices as usize + 1) * shader.vertex_layout.slots();
+        let primitive_slots =
+            (shader.output_primitives as usize + 1) * shader.primitive_layout.slots();
+        let vertex_output = zeroed_scratch(&mut self.vertex_records, vertex_slots);
+        let primitive_output = zeroed_scratch(&mut self.primitive_records, primitive_slots);
+        let mut counts = [0u32; 3];
+        let payload = packet.payload.as_ref();
         let job = MeshJob {
             counts: address_of_mut(&mut counts),
-            payload: payload.map_or(0, |payload| address_of(&payload.memory[payload.row])),
+            payload: payload.map_or(0, Payload::address),
             payload_bytes: payload.map_or(0, |payload| payload.bytes),
-            vertex_output: zeroed(
-                &mut self.vertices,
-                shader.output_vertices,
-                shader.vertex_layout.slots(),
-            ),
-            primitive_output: zeroed(
-                &mut self.primitives,
-                shader.output_primitives,
-                shader.primitive_layout.slots(),
-            ),
-            ..job(outlet.part, outlet.draw, piece.grid, group)
+            vertex_output: address_of_mut(vertex_output),
+            primitive_output: address_of_mut(primitive_output),
+            ..workgroup_job(context.part, context.draw, packet.grid, group)
         };
-        // SAFETY: both outputs have just been sized for the most that the shader may write.
-        unsafe { outlet.run(mesh, &job) };
-        outlet.count(
-            Statistic::MESH_SHADER_INVOCATIONS_EXT,
-            shader.workgroup_invocations() as usize,
-        );
-        [
-            counts[0].min(shader.output_vertices) as usize,
-            counts[1].min(shader.output_primitives) as usize,
-        ]
+        // SAFETY: both outputs have just been sized for the most that the shader may write, and
+        // the packet keeps the payload alive.
+        unsafe { context.run(program, &job) };
+        let invocations = shader.workgroup_invocations() as usize;
+        context.count(Statistic::MESH_SHADER_INVOCATIONS_EXT, invocations);
+        OutputCounts {
+            vertices: counts[0].min(shader.output_vertices) as usize,
+            primitives: counts[1].min(shader.output_primitives) as usize,
+        }
+    }
+
+    /// Lists the primitives that are not culled and whose vertices exist, and moves their records
+    /// together.
+    fn compact(&mut self, pipeline: &PipelineState, counts: OutputCounts) {
+        let slots = pipeline.pre_raster.last().primitive_layout.slots();
+        self.primitives.clear();
+        for primitive in 0..counts.primitives {
+            let start = primitive * slots;
+            let [a, b, c, is_culled]: [u32; 4] =
+                bytemuck::cast(self.primitive_records[start + slot::INDICES]);
+            let [a, b, c] = match pipeline.pre_raster.class {
+                TopologyClass::Point => [a, a, a],
+                TopologyClass::Line => [a, b, b],
+                TopologyClass::Triangle if pipeline.provoking_last => [c, a, b],
+                TopologyClass::Triangle => [a, b, c],
+            };
+            if is_culled != 0 || a.max(b).max(c) as usize >= counts.vertices {
+                continue;
+            }
+            let destination = self.primitives.len() * slots;
+            if start != destination {
+                self.primitive_records
+                    .copy_within(start..start + slots, destination);
+            }
+            self.primitives.push([a as u16, b as u16, c as u16]);
+        }
     }
 
     pub fn run(
         &mut self,
-        mesh: &Program<MeshJob>,
-        outlet: &mut Outlet,
+        program: &Program<MeshJob>,
+        context: &mut DrawContext,
         arena: &mut RecordArena,
-        piece: &Meshes,
+        packet: &MeshPacket,
         group: u32,
     ) {
-        let ([vertices, count], pipeline) =
-            (self.shade(mesh, outlet, piece, group), outlet.pipeline);
-        for active in ActiveQuery::of_stream(
-            &pipeline.queries,
-            QueryType::MESH_PRIMITIVES_GENERATED_EXT,
-            0,
-        ) {
-            active.query().add(0, count as u64);
+        let pipeline = context.pipeline;
+        let counts = self.shade(program, context, packet, group);
+        let kind = QueryType::MESH_PRIMITIVES_GENERATED_EXT;
+        for active in ActiveQuery::of_stream(&pipeline.queries, kind, 0) {
+            active.query().add(0, counts.primitives as u64);
         }
-        let (shader, shape) = (mesh.shader().interface(), pipeline.stages.shape);
-        let (vertex_slots, slots) = (
-            vertices * shader.vertex_layout.slots(),
-            shader.primitive_layout.slots(),
-        );
-        self.corners.clear();
-        for start in (0..count).map(|primitive| primitive * slots) {
-            let [a, b, c, culled]: [u32; 4] = bytemuck::cast(self.primitives[start]);
-            let [a, b, c] = match shape {
-                Shape::Point => [a, a, a],
-                Shape::Line => [a, b, b],
-                Shape::Triangle if pipeline.provoking_last => [c, a, b],
-                Shape::Triangle => [a, b, c],
-            };
-            if culled == 0 && (a.max(b).max(c) as usize) < vertices {
-                if start != self.corners.len() * slots {
-                    self.primitives
-                        .copy_within(start..start + slots, self.corners.len() * slots);
-                }
-                self.corners.push([a as u16, b as u16, c as u16]);
-            }
-        }
-        if self.corners.is_empty() {
+        self.compact(pipeline, counts);
+        if self.primitives.is_empty() {
             return;
         }
-        // Records that hold nothing but indices are not needed again.
-        let own = &self.primitives[..if slots > 1 {
-            self.corners.len() * slots
-        } else {
-            0
-        }];
-        let records = arena.allocate(vertex_slots + own.len());
-        records[..vertex_slots].copy_from_slice(&self.vertices[..vertex_slots]);
-        records[vertex_slots..].copy_from_slice(own);
-        let is_used = outlet.emit(
-            0,
-            Mesh {
-                records,
-                vertices,
-                primitives: &self.corners,
-                ids: Ids::default(),
-            },
-        );
+
+        let shader = program.interface();
+        let vertex_slots = counts.vertices * shader.vertex_layout.slots();
+        let primitive_slots = match shader.primitive_layout.slots() {
+            // Records that hold nothing but indices are not needed again.
+            0 | 1 => 0,
+            slots => self.primitives.len() * slots,
+        };
+        let records = arena.allocate(vertex_slots + primitive_slots);
+        records[..vertex_slots].copy_from_slice(&self.vertex_records[..vertex_slots]);
+        records[vertex_slots..].copy_from_slice(&self.primitive_records[..primitive_slots]);
+        let mesh = Mesh {
+            records,
+            vertices: counts.vertices,
+            primitives: &self.primitives,
+            ids: PrimitiveIds::default(),
+        };
+        let is_used = context.emit(0, mesh);
         arena.keep_last_if(is_used);
     }
 }

@@ -1,273 +1,211 @@
 //! Takes patches through the control shader, the tessellator and the evaluation shader.
+//!
+//! The control shader runs several patches at a time. The evaluation shader runs the points of one
+//! patch at a time, so its inputs are uniform.
 
-use super::assembly::{self, Shape};
-use super::outlet::{Ids, Mesh, Outlet};
-use super::tessellator::{Domain, Mode, Spacing, Tessellator};
-use super::{VertexPath, geometry};
-use crate::draw::GraphicsState;
-use crate::draw::records::{self, RecordArena, Slot};
+use super::tessellator::Tessellator;
+use super::{DrawContext, geometry};
+use crate::draw::pipeline::pre_raster::VertexFrontEnd;
+use crate::draw::pipeline::tessellation::Tessellation;
+use crate::draw::records::{self, Mesh, PrimitiveIds, RecordArena, SLOT_BYTES, Slot};
 use crate::routine::abi::{
-    ControlJob, EvaluationJob, InputRecords, MAX_PATCH_VERTICES, SlotOffsets, VertexLayout,
-    address_of, address_of_mut, slot,
+    ControlJob, EvaluationJob, InputRecords, MAX_PATCH_VERTICES, SlotOffsets, address_of,
+    address_of_mut, slot,
 };
-use crate::shader::Program;
-use crate::shader::Trait;
-use ash::vk::{QueryPipelineStatisticFlags as Statistic, TessellationDomainOrigin};
+use ash::vk::QueryPipelineStatisticFlags as Statistic;
 
-pub struct Tessellation {
-    pub control: Program<ControlJob>,
-    pub evaluation: Program<EvaluationJob>,
-    mode: Mode,
-    output_vertices: u32,
-    /// Of the vertices that the control shader reads, and of the vertices and the patches that it
-    /// writes.
-    slot_offsets: [SlotOffsets; 3],
+/// The output of the vertex shader.
+#[derive(Clone, Copy)]
+pub struct Patches<'a> {
+    pub records: &'a [Slot],
+    /// Which record each control point has, patch by patch.
+    pub control_points: &'a [u16],
+    pub first_id: u32,
 }
 
-impl Tessellation {
-    pub fn new(
-        input: VertexLayout,
-        control: Program<ControlJob>,
-        evaluation: Program<EvaluationJob>,
-        state: &GraphicsState,
-    ) -> Result<Self, &'static str> {
-        let shaders @ [written, _] = [
-            control.shader().interface(),
-            evaluation.shader().interface(),
-        ];
-        let has = |mode| shaders.iter().any(|shader| shader.has(mode));
-        let domain = [
-            (Trait::Quads, Domain::Quads),
-            (Trait::Isolines, Domain::Isolines),
-        ];
-        let spacing = [
-            (Trait::FractionalEven, Spacing::FractionalEven),
-            (Trait::FractionalOdd, Spacing::FractionalOdd),
-        ];
-        let mode = Mode {
-            domain: domain
-                .into_iter()
-                .find(|row| has(row.0))
-                .map_or(Domain::Triangles, |row| row.1),
-            spacing: spacing
-                .into_iter()
-                .find(|row| has(row.0))
-                .map_or(Spacing::Equal, |row| row.1),
-            positive: has(Trait::Clockwise)
-                == (state.domain_origin == TessellationDomainOrigin::UPPER_LEFT),
-            points: has(Trait::PointMode),
-        };
-        let output_vertices = shaders
-            .iter()
-            .map(|shader| shader.output_vertices)
-            .find(|&count| count > 0);
-        let output_vertices =
-            output_vertices.ok_or("neither tessellation shader gives the size of a patch")?;
-        let slot_offsets =
-            [input, written.vertex_layout, written.primitive_layout].map(VertexLayout::offsets);
-        Ok(Tessellation {
-            control,
-            evaluation,
-            mode,
-            output_vertices,
-            slot_offsets,
-        })
-    }
-
-    pub fn shape(&self) -> Shape {
-        match self.mode {
-            Mode { points: true, .. } => Shape::Point,
-            Mode {
-                domain: Domain::Isolines,
-                ..
-            } => Shape::Line,
-            _ => Shape::Triangle,
-        }
-    }
-
-    /// The invocations of the control shader that a patch takes, running or not.
-    fn patch_lanes(&self) -> usize {
-        self.output_vertices.next_power_of_two() as usize
-    }
-
-    fn input(&self, table: usize, records: &[Slot]) -> InputRecords {
-        InputRecords {
-            records: address_of(records),
-            slot_offsets: address_of(&self.slot_offsets[table]),
-        }
+fn input_records(records: &[Slot], offsets: &SlotOffsets) -> InputRecords {
+    InputRecords {
+        records: address_of(records),
+        slot_offsets: address_of(offsets),
     }
 }
 
 #[derive(Default)]
 pub struct Scratch {
-    /// See [`ControlJob`].
-    places: Vec<u32>,
-    vertices: Vec<Slot>,
-    patches: Vec<Slot>,
+    /// These three are for a [`ControlJob`].
+    input_offsets: Vec<u32>,
+    vertex_records: Vec<Slot>,
+    patch_records: Vec<Slot>,
     tessellator: Tessellator,
     /// Of an evaluation shader that is not the last stage.
     evaluated: Vec<Slot>,
 }
 
 impl Scratch {
-    fn control(
+    /// The patches must fit one [`ControlJob`].
+    fn run_control_shader(
         &mut self,
-        path: &VertexPath,
-        stage: &Tessellation,
-        outlet: &mut Outlet,
-        input: &[Slot],
-        places: &[u16],
-        first_id: u32,
+        stages: &VertexFrontEnd,
+        tessellation: &Tessellation,
+        context: &mut DrawContext,
+        patches: Patches,
     ) {
-        let (shader, stride) = (
-            stage.control.shader().interface(),
-            path.vertex.shader().interface().vertex_layout.stride(),
+        let shader = tessellation.control.interface();
+        let input_stride = stages.vertex.interface().vertex_layout.stride();
+        let offset_of = |&vertex: &u16| u32::from(vertex) * input_stride;
+        self.input_offsets.clear();
+        self.input_offsets
+            .extend(patches.control_points.iter().map(offset_of));
+        // One more record of each kind takes the writes that are out of bounds.
+        let count = MAX_PATCH_VERTICES as usize + 1;
+        let vertex_output = records::zeroed_scratch(
+            &mut self.vertex_records,
+            count * shader.vertex_layout.slots(),
         );
-        self.places.clear();
-        self.places
-            .extend(places.iter().map(|&place| u32::from(place) * stride));
-        // What a shader leaves unwritten must not depend on what the thread did before.
-        for (records, layout) in [
-            (&mut self.vertices, shader.vertex_layout),
-            (&mut self.patches, shader.primitive_layout),
-        ] {
-            records.clear();
-            records.resize(
-                (MAX_PATCH_VERTICES as usize + 1) * layout.slots(),
-                Slot::default(),
-            );
-        }
+        let patch_output = records::zeroed_scratch(
+            &mut self.patch_records,
+            count * shader.primitive_layout.slots(),
+        );
         let job = ControlJob {
-            bindings: outlet.bindings(),
-            input: stage.input(0, input),
-            places: address_of(&self.places[..]),
-            vertex_output: address_of_mut(&mut self.vertices[..]),
-            patch_output: address_of_mut(&mut self.patches[..]),
-            patches: places.len() as u32 / path.assembly.patch_size,
-            input_vertices: path.assembly.patch_size,
-            output_vertices: stage.output_vertices,
-            patch_shift: stage.patch_lanes().ilog2(),
-            first_id,
-            view: outlet.draw.view,
+            bindings: context.bindings(),
+            input: input_records(patches.records, &tessellation.input_offsets),
+            places: address_of(&self.input_offsets[..]),
+            vertex_output: address_of_mut(vertex_output),
+            patch_output: address_of_mut(patch_output),
+            patches: patches.control_points.len() as u32 / stages.assembly.patch_size,
+            input_vertices: stages.assembly.patch_size,
+            output_vertices: tessellation.output_vertices,
+            patch_shift: tessellation.patch_lanes().ilog2(),
+            first_id: patches.first_id,
+            view: context.draw.view,
         };
-        // SAFETY: both outputs have just been sized for a full job.
-        unsafe { outlet.run(&stage.control, &job) };
-        outlet.count(
+        assert!(job.patches << job.patch_shift <= MAX_PATCH_VERTICES);
+        // SAFETY: both outputs have a record for each of so many invocations, and the inputs are
+        // records that the vertex shader has just written.
+        unsafe { context.run(&tessellation.control, &job) };
+        context.count(
             Statistic::TESSELLATION_CONTROL_SHADER_PATCHES,
             job.patches as usize,
         );
     }
 
-    /// Divides a patch that the control shader has just run. `None` if its levels discard it.
+    /// Subdivides a patch that the control shader has just run. `None` if its levels discard it.
+    /// The job lacks its output.
     fn tessellate(
         &mut self,
-        stage: &Tessellation,
-        outlet: &Outlet,
+        tessellation: &Tessellation,
+        context: &DrawContext,
         patch: usize,
         id: u32,
     ) -> Option<EvaluationJob> {
-        let shader = stage.control.shader().interface();
-        let record = &self.patches[patch * shader.primitive_layout.slots()..];
-        let levels = |slot| {
-            shader
-                .primitive_layout
-                .offset(slot)
-                .map_or([0.0; 4], |offset| record[offset as usize / 16])
+        let shader = tessellation.control.interface();
+        let patch_record = &self.patch_records[patch * shader.primitive_layout.slots()..];
+        let levels = |slot| match shader.primitive_layout.offset(slot) {
+            Some(offset) => patch_record[offset as usize / SLOT_BYTES],
+            None => [0.0; 4],
         };
-        let points = self.tessellator.divide(
-            stage.mode,
-            levels(slot::OUTER_LEVELS),
-            levels(slot::INNER_LEVELS),
-        )?;
-        outlet.count(
+        let (outer, inner) = (levels(slot::OUTER_LEVELS), levels(slot::INNER_LEVELS));
+        let points = self
+            .tessellator
+            .subdivide(tessellation.mode, outer, inner)?;
+        context.count(
             Statistic::TESSELLATION_EVALUATION_SHADER_INVOCATIONS,
             points,
         );
+
+        let first_vertex = patch * tessellation.patch_lanes();
+        let vertex_records = &self.vertex_records[first_vertex * shader.vertex_layout.slots()..];
+        let coordinates = self.tessellator.coordinates.each_ref();
         Some(EvaluationJob {
-            bindings: outlet.bindings(),
-            vertices: stage.input(
-                1,
-                &self.vertices[patch * stage.patch_lanes() * shader.vertex_layout.slots()..],
-            ),
-            patch: stage.input(2, record),
-            coordinates: self
-                .tessellator
-                .coordinates
-                .each_ref()
-                .map(|floats| address_of(&floats[..])),
+            bindings: context.bindings(),
+            vertices: input_records(vertex_records, &tessellation.vertex_offsets),
+            patch: input_records(patch_record, &tessellation.patch_offsets),
+            coordinates: coordinates.map(|floats| address_of(&floats[..])),
             output: 0,
             count: points as u32,
-            vertex_count: stage.output_vertices,
+            vertex_count: tessellation.output_vertices,
             vertex_stride: shader.vertex_layout.stride(),
             id,
-            view: outlet.draw.view,
+            view: context.draw.view,
             padding: 0,
         })
     }
 
-    /// `input` has the records of the vertex shader, and the one of each control point.
-    pub fn run(
+    /// Evaluates the patch that has just been subdivided, and hands its primitives on.
+    fn evaluate(
         &mut self,
-        path: &VertexPath,
-        outlet: &mut Outlet,
+        stages: &VertexFrontEnd,
+        tessellation: &Tessellation,
+        context: &mut DrawContext,
         arena: &mut RecordArena,
         next: &mut geometry::Scratch,
-        (input, places): (&[Slot], &[u16]),
-        mut id: u32,
+        mut job: EvaluationJob,
     ) {
-        let (Some(stage), size) = (&path.tessellation, path.assembly.patch_size as usize) else {
+        let vertices = job.count as usize;
+        let primitives = &self.tessellator.primitives[..];
+        // All primitives of a patch have its ID.
+        let ids = PrimitiveIds {
+            first: job.id,
+            step: 0,
+        };
+        let slots = records::slots_for(tessellation.evaluation.interface().vertex_layout, vertices);
+        let records = if stages.geometry.is_some() {
+            records::scratch(&mut self.evaluated, slots)
+        } else {
+            arena.allocate(slots)
+        };
+        job.output = address_of_mut(records);
+        // SAFETY: the records have room for the points in whole batches, and nothing that the job
+        // reads has changed since `tessellate` made it.
+        unsafe { context.run(&tessellation.evaluation, &job) };
+
+        if let Some(geometry) = &stages.geometry {
+            let class = tessellation.class();
+            let inputs = primitives.iter().map(|&corners| {
+                let [a, b, c] = class.in_api_order(corners, stages.assembly.provoking_last);
+                [a, b, c, a, a, a]
+            });
+            next.run(geometry, context, arena, &self.evaluated, inputs, ids);
+        } else {
+            let is_used = context.emit(
+                0,
+                Mesh {
+                    records,
+                    vertices,
+                    primitives,
+                    ids,
+                },
+            );
+            arena.keep_last_if(is_used);
+        }
+    }
+
+    pub fn run(
+        &mut self,
+        stages: &VertexFrontEnd,
+        context: &mut DrawContext,
+        arena: &mut RecordArena,
+        next: &mut geometry::Scratch,
+        patches: Patches,
+    ) {
+        let Some(tessellation) = &stages.tessellation else {
             return;
         };
-        for places in places.chunks(MAX_PATCH_VERTICES as usize / stage.patch_lanes() * size) {
-            self.control(path, stage, outlet, input, places, id);
-            for patch in 0..places.len() / size {
-                let (job, ids) = (
-                    self.tessellate(stage, outlet, patch, id),
-                    Ids { first: id, step: 0 },
-                );
-                id += 1;
-                let Some(job) = job else { continue };
-                let (vertices, primitives) = (job.count as usize, &self.tessellator.primitives[..]);
-                let slots = records::slots_for(
-                    stage.evaluation.shader().interface().vertex_layout,
-                    vertices,
-                );
-                let records = if path.geometry.is_some() {
-                    records::scratch(&mut self.evaluated, slots)
-                } else {
-                    arena.allocate(slots)
-                };
-                let job = EvaluationJob {
-                    output: address_of_mut(records),
-                    ..job
-                };
-                // SAFETY: the records were sized for the points of the job.
-                unsafe { outlet.run(&stage.evaluation, &job) };
-                if let Some(geometry) = &path.geometry {
-                    let (shape, last) = (stage.shape(), path.assembly.provoking_last);
-                    let whole = primitives
-                        .iter()
-                        .map(|&corners| assembly::in_given_order(corners, shape, last));
-                    next.run(
-                        geometry,
-                        outlet,
-                        arena,
-                        &self.evaluated,
-                        whole.map(|[a, b, c]| [a, b, c, a, a, a]),
-                        ids,
-                    );
-                } else {
-                    let is_used = outlet.emit(
-                        0,
-                        Mesh {
-                            records,
-                            vertices,
-                            primitives,
-                            ids,
-                        },
-                    );
-                    arena.keep_last_if(is_used);
+        let patch_size = stages.assembly.patch_size as usize;
+        let patches_at_once = MAX_PATCH_VERTICES as usize / tessellation.patch_lanes();
+        let mut id = patches.first_id;
+        for control_points in patches.control_points.chunks(patches_at_once * patch_size) {
+            let some = Patches {
+                control_points,
+                first_id: id,
+                ..patches
+            };
+            self.run_control_shader(stages, tessellation, context, some);
+            for patch in 0..control_points.len() / patch_size {
+                if let Some(job) = self.tessellate(tessellation, context, patch, id) {
+                    self.evaluate(stages, tessellation, context, arena, next, job);
                 }
+                id += 1;
             }
         }
     }

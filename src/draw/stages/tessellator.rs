@@ -1,155 +1,76 @@
-//! Divides a patch into points and primitives.
+//! The fixed-function tessellator: subdivides a patch into points and primitives.
 //!
-//! Coordinates are fixed-point numbers that floats hold exactly.
-//! So `1 - x` is exact too, and two patches that share an edge put the same points on it, from
-//! whichever end they walk it.
+//! A triangle becomes concentric rings, and a quad a grid within one outer ring. Strips of
+//! triangles stitch each ring to the next. Coordinates are in [fixed point](super::spacing).
 
-use crate::draw::MAX_TESSELLATION_LEVEL;
+use super::spacing::{Division, ONE};
+use crate::draw::limits::MAX_TESSELLATION_LEVEL;
+use crate::draw::pipeline::tessellation::{Domain, Spacing, TessellatorMode};
 use crate::routine::abi::MAX_LANES;
+use scoria_base::fast_path::FastPath;
 use smallvec::SmallVec;
 
-const ONE: u32 = 1 << 22;
+/// Neighbouring patches often have the same levels, and then share their points and primitives.
+static PATTERN_REUSE: FastPath = FastPath::new("tessellation pattern reuse");
 
-/// The least that the two short segments have grown, so that points stay distinct and in order.
-const LEAST_GROWTH: f64 = 1.0 / 1024.0;
+const MAX_SEGMENTS: usize = MAX_TESSELLATION_LEVEL as usize;
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Domain {
-    Triangles,
-    Quads,
-    Isolines,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Spacing {
-    Equal,
-    FractionalEven,
-    FractionalOdd,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub struct Mode {
-    pub domain: Domain,
-    pub spacing: Spacing,
-    /// Whether triangles turn from the u axis toward the v axis.
-    pub positive: bool,
-    pub points: bool,
-}
-
-/// How an edge is cut.
-/// A fractional level blends the even cut with two segments fewer into the one with all of them.
-/// The two new segments grow where GPUs put them: successive levels split the old segments in turn,
-/// as on a ruler.
-#[derive(Clone, Copy, PartialEq)]
-struct Division {
-    segments: u32,
-    /// Clamped, and rounded if the spacing is equal.
-    level: f32,
-}
-
-impl Division {
-    fn new(spacing: Spacing, level: f32) -> Self {
-        let most = MAX_TESSELLATION_LEVEL as f32;
-        let (least, most) = match spacing {
-            Spacing::Equal => (1.0, most),
-            Spacing::FractionalEven => (2.0, most),
-            Spacing::FractionalOdd => (1.0, most - 1.0),
-        };
-        let level = if level > least {
-            level.min(most)
-        } else {
-            least
-        };
-        let whole = level as u32 + u32::from(level > (level as u32) as f32);
-        match spacing {
-            Spacing::Equal => Division {
-                segments: whole,
-                level: whole as f32,
-            },
-            Spacing::FractionalEven => Division {
-                segments: whole.next_multiple_of(2),
-                level,
-            },
-            Spacing::FractionalOdd => Division {
-                segments: whole | 1,
-                level,
-            },
-        }
-    }
-
-    /// An inner level of one counts as a little more, unless the patch is not divided at all.
-    /// With odd spacing that puts the inner points on the edge, so that the triangles which are off
-    /// it do not depend on the outer levels.
-    fn with_interior(self, spacing: Spacing) -> Self {
-        match spacing {
-            _ if self.segments > 1 => self,
-            Spacing::FractionalOdd => Division {
-                segments: 3,
-                level: 1.0,
-            },
-            _ => Division::new(spacing, 2.0),
-        }
-    }
-
-    fn at(self, point: u32) -> u32 {
-        match point {
-            0 => 0,
-            _ if point * 2 > self.segments => ONE - self.at(self.segments - point),
-            _ if self.level == 1.0 => 0,
-            _ => {
-                let fewer = self.segments - 2;
-                let split = (fewer / 2)
-                    .checked_ilog2()
-                    .map_or(0, |bit| (fewer / 2 - (1 << bit)) * 2 + 1);
-                let before = f64::from(point - u32::from(point > split)) / f64::from(fewer.max(1));
-                let after = f64::from(point) / f64::from(self.segments);
-                let growth = ((f64::from(self.level) - f64::from(fewer)) / 2.0).max(LEAST_GROWTH);
-                ((before * (1.0 - growth) + after * growth) * f64::from(ONE) + 0.5) as u32
-            }
-        }
-    }
-}
-
-/// Points along one side of a ring, from corner to corner.
+/// The points along one side of a ring, from corner to corner.
 /// Sides turn from the u axis toward the v axis.
-type Side = SmallVec<[u16; MAX_TESSELLATION_LEVEL as usize + 1]>;
+type Side = SmallVec<[u16; MAX_SEGMENTS + 1]>;
+
+/// All that the points and primitives of a patch depend on.
+#[derive(Clone, Copy, PartialEq)]
+struct Pattern {
+    mode: TessellatorMode,
+    outer: [Division; 4],
+    inner: [Division; 2],
+}
 
 #[derive(Default)]
 pub struct Tessellator {
-    /// What the points and primitives were made from. Neighbouring patches often have the same.
-    made_from: Option<(Mode, [Division; 4], [Division; 2])>,
+    /// What the fields below hold.
+    pattern: Option<Pattern>,
     points: Vec<[u32; 2]>,
-    /// Padded to whole batches.
+    /// u, v and w of each point, padded to whole batches.
     pub coordinates: [Vec<f32>; 3],
     pub primitives: Vec<[u16; 3]>,
 }
 
 impl Tessellator {
-    fn point(&mut self, at: [u32; 2]) -> u16 {
+    fn add_point(&mut self, at: [u32; 2]) -> u16 {
         self.points.push(at);
         (self.points.len() - 1) as u16
     }
 
-    /// `point` gives a side's points, but for its last, which is the first of the next side.
-    fn ring<const N: usize>(
+    /// `point` is given a side and a step along it.
+    /// It is not asked for a side's last point, which is the first of the next side.
+    fn add_ring<const N: usize>(
         &mut self,
         segments: [u32; N],
         point: impl Fn(usize, u32) -> [u32; 2],
     ) -> [Side; N] {
-        let mut sides: [Side; N] = std::array::from_fn(|side| {
-            (0..segments[side])
-                .map(|step| self.point(point(side, step)))
-                .collect()
-        });
-        (0..N).for_each(|side| sides[side].push(sides[(side + 1) % N][0]));
+        let mut sides: [Side; N] = std::array::from_fn(|_| Side::new());
+        for (index, side) in sides.iter_mut().enumerate() {
+            for step in 0..segments[index] {
+                side.push(self.add_point(point(index, step)));
+            }
+        }
+        for index in 0..N {
+            let corner = sides[(index + 1) % N][0];
+            sides[index].push(corner);
+        }
         sides
     }
 
     /// Fills the strip between a side and the same side of the next ring inward.
     fn stitch(&mut self, outer: &[u16], inner: &[u16]) {
-        let (outer_segments, inner_segments, mut i, mut j) =
-            (outer.len() - 1, inner.len() - 1, 0, 0);
+        let outer_segments = outer.len() - 1;
+        let inner_segments = inner.len() - 1;
+        let (mut i, mut j) = (0, 0);
         while i < outer_segments || j < inner_segments {
+            // Compares the midpoints of the next two segments. The inner side is taken to lack one
+            // segment at each end.
             let outer_is_behind = (2 * i + 1) * (inner_segments + 2) < (2 * j + 3) * outer_segments;
             if j == inner_segments || (i < outer_segments && outer_is_behind) {
                 self.primitives.push([outer[i], outer[i + 1], inner[j]]);
@@ -161,66 +82,76 @@ impl Tessellator {
         }
     }
 
+    fn stitch_rings(&mut self, outer: &[Side], inner: &[Side]) {
+        for (outer, inner) in outer.iter().zip(inner) {
+            self.stitch(outer, inner);
+        }
+    }
+
     fn triangle(&mut self, outer: [Division; 4], inner: Division) {
         // A point is `along` a side, and `inset` from it.
-        let place = |side: usize, along: u32, inset: u32| match side {
+        let point = |side: usize, along: u32, inset: u32| match side {
             0 => [along, inset],
             1 => [ONE - along - inset, along],
             _ => [inset, ONE - along - inset],
         };
+        // The edges where v, w and u are zero.
         let edges = [outer[1], outer[2], outer[0]];
-        let mut around = self.ring(edges.map(|edge| edge.segments), |side, step| {
-            place(side, edges[side].at(step), 0)
-        });
+        let on_edge = |side: usize, step| point(side, edges[side].at(step), 0);
+        let mut around = self.add_ring(edges.map(|edge| edge.segments), on_edge);
         for ring in 1..=inner.segments / 2 {
-            let (segments, half_inset) = (inner.segments - 2 * ring, inner.at(ring) / 3);
+            let segments = inner.segments - 2 * ring;
+            let half_inset = inner.at(ring) / 3;
+            let inset = 2 * half_inset;
             let along = |step: u32| {
                 if step == 0 {
-                    2 * half_inset
+                    inset
                 } else {
                     inner.at(ring + step) - half_inset
                 }
             };
             let within = if segments == 0 {
-                let centre = self.point([ONE / 3; 2]);
+                let centre = self.add_point([ONE / 3; 2]);
                 std::array::from_fn(|_| Side::from_slice(&[centre]))
             } else {
-                self.ring([segments; 3], |side, step| {
-                    place(side, along(step), 2 * half_inset)
-                })
+                self.add_ring([segments; 3], |side, step| point(side, along(step), inset))
             };
-            (0..3).for_each(|side| self.stitch(&around[side], &within[side]));
+            self.stitch_rings(&around, &within);
             around = within;
         }
         if inner.segments % 2 == 1 {
+            // The innermost ring is one triangle.
             self.primitives.push(around.map(|side| side[0]));
         }
     }
 
     fn quad(&mut self, outer: [Division; 4], [across, down]: [Division; 2]) {
+        // The edges where v is zero, u is one, v is one and u is zero.
         let edges = [outer[1], outer[2], outer[3], outer[0]];
-        let around = self.ring(edges.map(|edge| edge.segments), |side, step| {
+        let on_edge = |side: usize, step| {
             let along = edges[side].at(step);
-            [
-                [along, 0],
-                [ONE, along],
-                [ONE - along, ONE],
-                [0, ONE - along],
-            ][side]
-        });
+            match side {
+                0 => [along, 0],
+                1 => [ONE, along],
+                2 => [ONE - along, ONE],
+                _ => [0, ONE - along],
+            }
+        };
+        let around = self.add_ring(edges.map(|edge| edge.segments), on_edge);
         if across.segments == 1 {
             let [a, b, c, d] = around.map(|side| side[0]);
-            return self.primitives.extend([[a, b, d], [b, c, d]]);
+            self.primitives.extend([[a, b, d], [b, c, d]]);
+            return;
         }
-        let (first, columns, rows) = (
-            self.points.len() as u16,
-            across.segments as u16 - 1,
-            down.segments as u16 - 1,
-        );
-        let us: SmallVec<[u32; 64]> = (1..across.segments)
+
+        let first = self.points.len() as u16;
+        let columns = across.segments as u16 - 1;
+        let rows = down.segments as u16 - 1;
+        let us: SmallVec<[u32; MAX_SEGMENTS]> = (1..across.segments)
             .map(|column| across.at(column))
             .collect();
-        for v in (1..down.segments).map(|row| down.at(row)) {
+        for row in 1..down.segments {
+            let v = down.at(row);
             self.points.extend(us.iter().map(|&u| [u, v]));
         }
         let grid = |column: u16, row: u16| first + row * columns + column;
@@ -233,46 +164,77 @@ impl Tessellator {
                 .collect(),
             (0..rows).rev().map(|row| grid(0, row)).collect(),
         ];
-        (0..4).for_each(|side| self.stitch(&around[side], &within[side]));
+        self.stitch_rings(&around, &within);
+
         for row in 1..rows {
             for column in 1..columns {
-                let [a, b, c, d] = [
-                    grid(column - 1, row - 1),
-                    grid(column, row - 1),
-                    grid(column, row),
-                    grid(column - 1, row),
-                ];
+                let a = grid(column - 1, row - 1);
+                let b = grid(column, row - 1);
+                let c = grid(column, row);
+                let d = grid(column - 1, row);
                 // Diagonals point at the centre, so that the patch looks the same from each of its
                 // corners. The one in the centre joins u = 1 to v = 1, as on GPUs.
-                let is_main = (column * 2 < columns) == (row * 2 < rows)
-                    && [column * 2, row * 2] != [columns, rows];
-                self.primitives.extend(if is_main {
-                    [[a, b, c], [a, c, d]]
+                let is_centre = column * 2 == columns && row * 2 == rows;
+                if (column * 2 < columns) == (row * 2 < rows) && !is_centre {
+                    self.primitives.extend([[a, b, c], [a, c, d]]);
                 } else {
-                    [[a, b, d], [b, c, d]]
-                });
+                    self.primitives.extend([[a, b, d], [b, c, d]]);
+                }
             }
         }
     }
 
     fn isolines(&mut self, lines: Division, along: Division) {
-        for v in (0..lines.segments).map(|line| lines.at(line)) {
-            self.point([0, v]);
+        for line in 0..lines.segments {
+            let v = lines.at(line);
+            self.add_point([0, v]);
             for step in 1..=along.segments {
-                let end = self.point([along.at(step), v]);
+                let end = self.add_point([along.at(step), v]);
                 self.primitives.push([end - 1, end, end]);
             }
         }
     }
 
-    fn make(&mut self, mode: Mode, outer: [Division; 4], mut inner: [Division; 2]) {
+    /// Replaces the primitives with one for each point.
+    fn use_point_mode(&mut self, domain: Domain, outer: [Division; 4]) {
+        self.primitives.clear();
+        self.primitives
+            .extend((0..self.points.len() as u16).map(|point| [point; 3]));
+        // Vulkan leaves the order of points open, but it shows where they overlap.
+        // As on GPUs, those round a triangle start at v = 1, with the edge where u = 0.
+        if domain == Domain::Triangles {
+            let around: u32 = outer[..3].iter().map(|edge| edge.segments).sum();
+            self.primitives[..around as usize].rotate_right(outer[0].segments as usize);
+        }
+    }
+
+    fn convert_to_floats(&mut self, domain: Domain) {
+        let with_third = |&[u, v]: &[u32; 2]| match domain {
+            Domain::Triangles => [u, v, ONE - u - v],
+            Domain::Quads | Domain::Isolines => [u, v, 0],
+        };
+        for (axis, floats) in self.coordinates.iter_mut().enumerate() {
+            let points = self.points.iter().map(with_third);
+            floats.clear();
+            floats.extend(points.map(|point| point[axis] as f32 / ONE as f32));
+            floats.resize(self.points.len().next_multiple_of(MAX_LANES), 0.0);
+        }
+    }
+
+    fn generate(&mut self, pattern: Pattern) {
+        let Pattern {
+            mode,
+            outer,
+            mut inner,
+        } = pattern;
+        self.pattern = Some(pattern);
         self.points.clear();
         self.primitives.clear();
-        if outer
+        let is_divided = outer
             .iter()
             .chain(&inner)
-            .any(|division| division.segments > 1)
-        {
+            .any(|division| division.segments > 1);
+        if is_divided {
             inner = inner.map(|division| division.with_interior(mode.spacing));
         }
         match mode.domain {
@@ -280,66 +242,49 @@ impl Tessellator {
             Domain::Quads => self.quad(outer, inner),
             Domain::Isolines => self.isolines(outer[0], outer[1]),
         }
-        if mode.points {
-            self.primitives.clear();
-            self.primitives
-                .extend((0..self.points.len() as u16).map(|point| [point; 3]));
-            // Vulkan leaves the order of points open, but it shows where they overlap.
-            // As on GPUs, those round a triangle start at v = 1, with the edge where u = 0.
-            if mode.domain == Domain::Triangles {
-                let around: u32 = outer[..3].iter().map(|edge| edge.segments).sum();
-                self.primitives[..around as usize].rotate_right(outer[0].segments as usize);
+        if mode.point_mode {
+            self.use_point_mode(mode.domain, outer);
+        } else if mode.domain != Domain::Isolines && !mode.turns_from_u_to_v {
+            for corners in &mut self.primitives {
+                corners.swap(1, 2);
             }
-        } else if mode.domain != Domain::Isolines && !mode.positive {
-            self.primitives
-                .iter_mut()
-                .for_each(|corners| corners.swap(1, 2));
         }
-        let third = |[u, v]: [u32; 2]| {
-            if mode.domain == Domain::Triangles {
-                ONE - u - v
-            } else {
-                0
-            }
-        };
-        for (axis, floats) in self.coordinates.iter_mut().enumerate() {
-            floats.clear();
-            floats.extend(
-                self.points
-                    .iter()
-                    .map(|&point| [point[0], point[1], third(point)][axis] as f32 / ONE as f32),
-            );
-            floats.resize(self.points.len().next_multiple_of(MAX_LANES), 0.0);
-        }
+        self.convert_to_floats(mode.domain);
     }
 
     /// Gives the number of points, or `None` if the levels discard the patch.
-    pub fn divide(&mut self, mode: Mode, outer: [f32; 4], inner: [f32; 4]) -> Option<usize> {
-        let (outer_count, inner_count) = match mode.domain {
-            Domain::Triangles => (3, 1),
-            Domain::Quads => (4, 2),
-            Domain::Isolines => (2, 0),
+    pub fn subdivide(
+        &mut self,
+        mode: TessellatorMode,
+        outer: [f32; 4],
+        inner: [f32; 4],
+    ) -> Option<usize> {
+        let (outer, inner) = match mode.domain {
+            Domain::Triangles => (&outer[..3], &inner[..1]),
+            Domain::Quads => (&outer[..4], &inner[..2]),
+            Domain::Isolines => (&outer[..2], &inner[..0]),
         };
-        if !outer[..outer_count].iter().all(|&level| level > 0.0) {
+        // A NaN discards it too (Vulkan, "Tessellator Patch Discard").
+        if !outer.iter().all(|&level| level > 0.0) {
             return None;
         }
         let division = |levels: &[f32], index: usize| {
+            // The number of isolines ignores the spacing.
             let counts_lines = mode.domain == Domain::Isolines && index == 0;
-            let spacing = if counts_lines {
-                Spacing::Equal
-            } else {
-                mode.spacing
-            };
-            levels
-                .get(index)
-                .map_or(Division::new(Spacing::Equal, 1.0), |&level| {
-                    Division::new(spacing, level)
-                })
+            match levels.get(index) {
+                Some(&level) if counts_lines => Division::new(Spacing::Equal, level),
+                Some(&level) => Division::new(mode.spacing, level),
+                None => Division::new(Spacing::Equal, 1.0),
+            }
         };
-        let outer = std::array::from_fn(|edge| division(&outer[..outer_count], edge));
-        let inner = std::array::from_fn(|axis| division(&inner[..inner_count], axis));
-        if self.made_from.replace((mode, outer, inner)) != Some((mode, outer, inner)) {
-            self.make(mode, outer, inner);
+        let pattern = Pattern {
+            mode,
+            outer: std::array::from_fn(|edge| division(outer, edge)),
+            inner: std::array::from_fn(|axis| division(inner, axis)),
+        };
+        let is_reused = self.pattern == Some(pattern) && PATTERN_REUSE.take();
+        if !is_reused {
+            self.generate(pattern);
         }
         Some(self.points.len())
     }

@@ -1,155 +1,184 @@
-//! Reads the indices of a piece, and shades each of its vertices once.
+//! Input assembly and the vertex shader, with a post-transform vertex cache.
+//!
+//! The cache is direct-mapped and lasts for one packet. It is looked up before any shading, so the
+//! distinct vertices fill whole batches. A collision only shades a vertex twice, which Vulkan
+//! allows ("Vertex Shader Execution").
 
-use super::VertexPath;
-use super::outlet::Outlet;
-use crate::draw::pieces::{JOB_PRIMITIVES, Primitives};
-use crate::draw::records::Slot;
+use super::DrawContext;
+use crate::draw::pipeline::pre_raster::{JOB_PRIMITIVES, VertexFrontEnd};
+use crate::draw::records::{Slot, slots_for};
+use crate::draw::scene::packet::PrimitivePacket;
 use crate::routine::abi::{MAX_LANES, VertexJob, address_of, address_of_mut};
 use ash::vk::{PrimitiveTopology as Topology, QueryPipelineStatisticFlags as Statistic};
 
-const CACHE_SLOTS: usize = (JOB_PRIMITIVES as usize * 3).next_power_of_two() * 2;
+/// A packet of triangles fills less than half.
+const CACHE_ENTRIES: usize = (JOB_PRIMITIVES as usize * 3).next_power_of_two() * 2;
 
+/// Fibonacci hashing: the high bits of the product with about 2^32 over the golden ratio.
+fn cache_entry(index: u32) -> usize {
+    (index.wrapping_mul(0x9e37_79b1) >> (u32::BITS - CACHE_ENTRIES.ilog2())) as usize
+}
+
+/// A *vertex* here is a number among the packet's shaded vertices, and an *index* is the draw's.
 #[derive(Default)]
 pub struct Scratch {
-    /// The position in its run at which the piece starts.
+    /// The position in its run at which the packet starts.
     first_position: u32,
-    /// The index at each position of the piece, and its place among the piece's vertices.
-    read: Vec<u32>,
-    places: Vec<u16>,
-    /// The indices of the vertices to shade, and then padding for a whole batch.
+    /// For each position of the packet.
+    index_at_position: Vec<u32>,
+    vertex_at_position: Vec<u16>,
+    /// The index of each vertex to shade, and then padding for a whole batch.
     indices: Vec<u32>,
-    count: usize,
-    /// By a hash of its index, the place where a vertex may be. Stale entries fail the comparison.
+    vertex_count: usize,
+    /// By the hash of an index, the vertex that may have it. It is never cleared, since a stale
+    /// entry fails the comparison with `indices`.
     cache: Vec<u16>,
-    corners: Vec<[u16; 3]>,
+    primitives: Vec<[u16; 3]>,
 }
 
 impl Scratch {
-    /// Lists the indices that were read, most of them only once, and notes the place of each.
+    /// Gives a vertex to each index that misses the cache.
     fn deduplicate(&mut self) {
-        self.cache.resize(CACHE_SLOTS, 0);
-        self.places.resize(self.read.len(), 0);
-        self.indices.resize(self.read.len() + MAX_LANES, 0);
-        let (unique, cache, mut count) = (&mut self.indices[..], &mut self.cache[..CACHE_SLOTS], 0);
-        for (place, &index) in self.places.iter_mut().zip(&self.read) {
-            let cached = &mut cache
-                [(index.wrapping_mul(0x9e37_79b1) >> (32 - CACHE_SLOTS.ilog2())) as usize];
-            if unique[..count].get(usize::from(*cached)) != Some(&index) {
-                (unique[count], *cached) = (index, count as u16);
+        let positions = self.index_at_position.len();
+        self.cache.resize(CACHE_ENTRIES, 0);
+        self.vertex_at_position.resize(positions, 0);
+        self.indices.resize(positions + MAX_LANES, 0);
+        let indices = &mut self.indices[..];
+        let cache = &mut self.cache[..CACHE_ENTRIES];
+        let mut count = 0;
+        for (vertex, &index) in self
+            .vertex_at_position
+            .iter_mut()
+            .zip(&self.index_at_position)
+        {
+            let cached = &mut cache[cache_entry(index)];
+            let is_hit = indices[..count].get(usize::from(*cached)) == Some(&index);
+            if !is_hit {
+                indices[count] = index;
+                *cached = count as u16;
                 count += 1;
             }
-            *place = *cached;
+            *vertex = *cached;
         }
-        unique[count..][..MAX_LANES].fill(0);
-        self.count = count;
+        indices[count..][..MAX_LANES].fill(0);
+        self.vertex_count = count;
     }
 
-    /// Without an index buffer, no vertex comes twice.
+    /// Without an index buffer, no index comes twice.
     fn keep_all(&mut self) {
-        self.count = self.read.len();
-        self.places.clear();
-        self.places.extend(0..self.count as u16);
-        std::mem::swap(&mut self.read, &mut self.indices);
+        self.vertex_count = self.index_at_position.len();
+        self.vertex_at_position.clear();
+        self.vertex_at_position.extend(0..self.vertex_count as u16);
+        std::mem::swap(&mut self.index_at_position, &mut self.indices);
         self.indices.extend([0; MAX_LANES]);
     }
 
-    /// Returns the number of vertices to shade.
-    pub fn assemble(&mut self, path: &VertexPath, outlet: &Outlet, piece: &Primitives) -> usize {
-        let (assembly, vertices) = (&path.assembly, &outlet.draw.call.vertices);
-        let positions = assembly.positions(piece.range.clone(), piece.run_primitives);
+    /// Reads the packet's indices. Returns the number of vertices to shade.
+    pub fn assemble(
+        &mut self,
+        stages: &VertexFrontEnd,
+        context: &DrawContext,
+        packet: &PrimitivePacket,
+    ) -> usize {
+        let assembly = &stages.assembly;
+        let vertices = &context.draw.call.vertices;
+        let run_start = packet.run_start;
+        let positions = assembly.positions(packet.range.clone(), packet.run_primitives);
         self.first_position = positions.start;
-        self.read.clear();
-        vertices.read(
-            piece.run_start + positions.start..piece.run_start + positions.end,
-            &mut self.read,
-        );
+        self.index_at_position.clear();
+        let in_draw = run_start + positions.start..run_start + positions.end;
+        vertices.read(in_draw, &mut self.index_at_position);
         if assembly.topology == Topology::TRIANGLE_FAN {
-            // No triangle of the piece has the first position, so the centre can take its place.
-            vertices.read(piece.run_start..piece.run_start + 1, &mut self.read);
-            self.read.swap_remove(0);
+            // No triangle of the packet has the first position, so the centre can take that.
+            vertices.read(run_start..run_start + 1, &mut self.index_at_position);
+            self.index_at_position.swap_remove(0);
         }
         if vertices.indices.is_some() {
-            self.deduplicate()
+            self.deduplicate();
         } else {
-            self.keep_all()
+            self.keep_all();
         }
-        outlet.count(
-            Statistic::INPUT_ASSEMBLY_VERTICES,
-            assembly.new_vertices(piece.range.clone()) as usize,
-        );
-        outlet.count(Statistic::INPUT_ASSEMBLY_PRIMITIVES, piece.range.len());
-        outlet.count(Statistic::VERTEX_SHADER_INVOCATIONS, self.count);
-        self.count
+
+        let new_vertices = assembly.new_vertices(packet.range.clone());
+        context.count(Statistic::INPUT_ASSEMBLY_VERTICES, new_vertices as usize);
+        context.count(Statistic::INPUT_ASSEMBLY_PRIMITIVES, packet.range.len());
+        context.count(Statistic::VERTEX_SHADER_INVOCATIONS, self.vertex_count);
+        self.vertex_count
     }
 
     pub fn shade(
         &self,
-        path: &VertexPath,
-        outlet: &mut Outlet,
-        piece: &Primitives,
+        stages: &VertexFrontEnd,
+        context: &mut DrawContext,
+        packet: &PrimitivePacket,
         records: &mut [Slot],
     ) {
-        let (draw, call) = (outlet.draw, &outlet.draw.call);
+        let layout = stages.vertex.interface().vertex_layout;
+        assert!(records.len() >= slots_for(layout, self.vertex_count));
+        let draw = context.draw;
         let job = VertexJob {
-            bindings: outlet.bindings(),
-            buffers: address_of(&outlet.part.vertex_buffers[draw.vertex_buffers as usize..]),
-            fetch_routine: path.vertex.variant().routine_address(0),
+            bindings: context.bindings(),
+            buffers: context.part.vertex_buffers_address(draw),
+            fetch_routine: stages.vertex.variant().routine_address(0),
             indices: address_of(&self.indices[..]),
             output: address_of_mut(records),
-            count: self.count as u32,
-            instance: piece.instance,
-            first_instance: call.first_instance,
-            base_vertex: call
-                .vertices
-                .indices
-                .map_or(call.vertices.first, |(_, offset)| offset as u32),
-            draw_index: call.draw_index,
+            count: self.vertex_count as u32,
+            instance: packet.instance,
+            first_instance: draw.call.first_instance,
+            base_vertex: draw.call.vertices.base_vertex(),
+            draw_index: draw.call.draw_index,
             view: draw.view,
         };
-        // SAFETY: the indices are padded to whole batches, and the records were sized for as many.
-        unsafe { outlet.run(&path.vertex, &job) };
+        // SAFETY: the indices are padded to whole batches, and the records have room for as many.
+        unsafe { context.run(&stages.vertex, &job) };
     }
 
-    /// The vertex at each position.
-    pub fn places(&self) -> &[u16] {
-        &self.places
+    pub fn vertex_at_position(&self) -> &[u16] {
+        &self.vertex_at_position
     }
 
-    /// The primitives as the rasterizer takes them. The places may be in another order afterwards.
-    pub fn corners(&mut self, path: &VertexPath, piece: &Primitives) -> &[[u16; 3]] {
-        if path.assembly.topology == Topology::TRIANGLE_LIST {
-            let triangles = self.places.as_chunks_mut().0;
-            if path.assembly.provoking_last {
-                triangles
-                    .iter_mut()
-                    .for_each(|[a, b, c]| (*a, *b, *c) = (*c, *a, *b));
+    /// The primitives as the rasterizer takes them.
+    /// This may reorder [`Self::vertex_at_position`], so it must be the packet's last call.
+    pub fn primitives(&mut self, stages: &VertexFrontEnd, packet: &PrimitivePacket) -> &[[u16; 3]] {
+        let assembly = &stages.assembly;
+        if assembly.topology == Topology::TRIANGLE_LIST {
+            let triangles = self.vertex_at_position.as_chunks_mut().0;
+            if assembly.provoking_last {
+                for triangle in triangles.iter_mut() {
+                    let [a, b, c] = *triangle;
+                    *triangle = [c, a, b];
+                }
             }
             return triangles;
         }
-        let place =
-            |position: u32| self.places[position.saturating_sub(self.first_position) as usize];
-        let corners = piece
-            .range
-            .clone()
-            .map(|primitive| path.assembly.corners(primitive));
-        self.corners.clear();
-        self.corners
-            .extend(corners.map(|[a, b, c]| [place(a), place(b), place(c)]));
-        &self.corners
+        let vertex_at = vertex_lookup(&self.vertex_at_position, self.first_position);
+        let primitives = packet.range.clone().map(|primitive| {
+            let [a, b, c] = assembly.corners(primitive);
+            [vertex_at(a), vertex_at(b), vertex_at(c)]
+        });
+        self.primitives.clear();
+        self.primitives.extend(primitives);
+        &self.primitives
     }
 
     /// The primitives as a geometry shader takes them.
-    pub fn whole_primitives(
+    pub fn geometry_inputs(
         &self,
-        path: &VertexPath,
-        piece: &Primitives,
+        stages: &VertexFrontEnd,
+        packet: &PrimitivePacket,
     ) -> impl Iterator<Item = [u16; 6]> {
-        let place =
-            |position: u32| self.places[position.saturating_sub(self.first_position) as usize];
-        piece.range.clone().map(move |primitive| {
-            path.assembly
-                .whole(primitive, piece.run_primitives)
-                .map(place)
+        let vertex_at = vertex_lookup(&self.vertex_at_position, self.first_position);
+        packet.range.clone().map(move |primitive| {
+            let positions = stages
+                .assembly
+                .geometry_inputs(primitive, packet.run_primitives);
+            positions.map(vertex_at)
         })
     }
+}
+
+/// Finds the vertex at a position of the run.
+/// The centre of a fan lies before the packet, and saturates to the first of `vertices`.
+fn vertex_lookup(vertices: &[u16], first_position: u32) -> impl Fn(u32) -> u16 + Copy {
+    move |position| vertices[position.saturating_sub(first_position) as usize]
 }

@@ -1,107 +1,113 @@
-//! Takes one tile through a flush while it is in cache: clear or load, draw, resolve, store.
+//! The back end of the rasterizer: takes one tile through a flush while it is in cache.
+//! It is cleared or loaded, drawn, resolved and stored.
+//!
+//! Invariants:
+//! - A tile takes its runs in the order of the jobs, and so its primitives in their own order.
+//! - No other thread touches the texels of the part of the tile that is drawn.
 
 mod attachments;
 mod batcher;
 mod coverage;
-pub mod fill;
-pub mod lists;
-pub mod occlusion;
+mod depth_prepass;
+mod masks;
+pub mod partition;
 mod planes;
-pub mod portions;
 mod quads;
-mod shading;
-mod transfer;
-mod triangle_items;
+mod rasterize;
+pub mod sort;
+mod swizzle;
+mod triangle_setup;
 
 use super::bins::{Bins, Content, Item, Run, TileId};
-use super::fragment_stage::FragmentStage;
-use super::rasterization::Rasterization;
-use super::scene::Scene;
-use super::target::ATTACHMENTS;
-use super::workers::Worker;
-use super::{Attachment, DEPTH, GraphicsState, Rect, Target};
+use super::pipeline::fragment::{Dependence, FragmentOps};
+use super::scene::{PacketId, Scene};
+use super::screen::Rect;
+use super::state::target::{ATTACHMENTS, Attachment, Target};
 use crate::codegen::Backend;
-use crate::routine::abi::{address_of, address_of_mut};
-use crate::shader::ResolveTileRoutine;
-use crate::shader::{Interface, Runner, Trait};
-use crate::simd::prefetch;
-use crate::simd::vectorize;
-use lists::ListedRun;
+use crate::routine::abi::address_of;
+use crate::routine::transfer::ResolveKey;
+use crate::shader::{Compiler, ResolveTileRoutine, Runner};
+use crate::simd::{prefetch, vectorize};
 use planes::Planes;
-use shading::{MAX_ITEMS, Shading, ShadingScratch};
-use triangle_items::{Expanding, GradientLanes, prefetch_triangles, prefetch_vertices};
+use rasterize::{MAX_ITEMS, RasterScratch, Rasterizer};
+use sort::TileRun;
+use triangle_setup::{GradientLanes, SetUpTriangles, prefetch_triangles, prefetch_vertices};
 
-/// Fewer primitives seldom hide much of each other.
-const LEAST_OCCLUDERS: usize = 3;
-
-/// In runs.
+/// The runs between one step of prefetching and the next.
 const PREFETCH_DISTANCE: usize = 4;
 
-/// What the fragments of a draw may need of those of its earlier primitives.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Order {
-    /// Only what the tile holds at their own samples, so primitives share batches.
-    Free,
-    /// What they did at the other samples of a pixel, so each primitive has its own batches.
-    OneByOne,
-    /// Their results, in the images that input attachments read.
-    ThroughImages,
-}
-
-impl Order {
-    pub fn new(state: &GraphicsState, shader: &Interface, samples: u32) -> Order {
-        if (state.ordered_colors || state.ordered_depth_stencil)
-            && shader.has(Trait::ReadsAttachments)
-        {
-            Order::ThroughImages
-        } else if samples > 1 && shader.has(Trait::LocksPixels) {
-            Order::OneByOne
-        } else {
-            Order::Free
-        }
-    }
-}
-
+/// One thread's memory for the tile that it draws.
 #[derive(Default)]
 pub struct TileScratch {
     attachments: [Planes; ATTACHMENTS],
     resolved: Planes,
-    /// See [`occlusion`].
-    trial_depth: Planes,
-    owners: Planes,
+    /// These two are for the [`depth_prepass`].
+    prepass_depth: Planes,
+    visibility_buffer: Planes,
     gradients: GradientLanes,
     items: Vec<Item>,
-    shading: ShadingScratch,
+    raster: RasterScratch,
 }
 
 /// What all tiles of a flush share.
 pub struct Flush<'a> {
-    pub scene: &'a Scene,
-    pub target: &'a Target,
-    /// Whether the scope ends here.
-    /// Otherwise everything is stored, and nothing resolved but hidden samples.
-    pub is_last: bool,
-    pub resolvers: [Option<ResolveTileRoutine>; ATTACHMENTS],
+    scene: &'a Scene,
+    target: &'a Target,
+    /// Otherwise everything is stored, and nothing resolved but implicit samples.
+    ends_scope: bool,
+    /// For the attachments that this flush resolves.
+    resolvers: [Option<ResolveTileRoutine>; ATTACHMENTS],
 }
 
 impl<'a> Flush<'a> {
-    /// Those that have their bit set.
-    fn attachments_of(&self, bits: u16) -> impl Iterator<Item = (usize, &'a Attachment)> + use<'a> {
-        let attachments = &self.target.attachments;
-        let indices = (0..(u16::BITS - bits.leading_zeros()) as usize)
-            .filter(move |index| bits >> index & 1 != 0);
-        indices.filter_map(|index| Some((index, attachments[index].as_ref()?)))
+    pub fn new(
+        scene: &'a Scene,
+        target: &'a Target,
+        ends_scope: bool,
+        compiler: &Compiler,
+    ) -> Self {
+        let resolver = |attachment: &Option<Attachment>| {
+            let attachment = attachment.as_ref()?;
+            let mode = attachment.resolve.as_ref()?.mode;
+            if !ends_scope && attachment.implicit_samples.is_none() {
+                return None;
+            }
+            let surface = attachment.surface.get();
+            let key = ResolveKey {
+                format: surface.format,
+                samples: surface.samples,
+                mode,
+            };
+            Some(ResolveTileRoutine::new(compiler, key))
+        };
+        let resolvers = target.attachments.each_ref().map(resolver);
+        Flush {
+            scene,
+            target,
+            ends_scope,
+            resolvers,
+        }
     }
 
-    fn stage(&self, item: &Item) -> (&Rasterization, &FragmentStage) {
+    /// Those that exist and have their bit set, each with its index.
+    fn attachments_of(&self, bits: u16) -> impl Iterator<Item = (usize, &'a Attachment)> + use<'a> {
+        let attachments = &self.target.attachments;
+        (0..(u16::BITS - bits.leading_zeros()) as usize)
+            .filter(move |index| bits >> index & 1 != 0)
+            .filter_map(|index| Some((index, attachments[index].as_ref()?)))
+    }
+
+    /// Whether the attachment's memory must hold the result of this flush.
+    fn stores(&self, attachment: &Attachment) -> bool {
+        attachment.store || !self.ends_scope
+    }
+
+    fn fragment_ops(&self, item: &Item) -> &'a FragmentOps {
         let pipeline = self.scene.pipeline(item.draw);
-        (
-            &pipeline.raster,
-            pipeline
-                .fragment
-                .as_ref()
-                .expect("only rasterized draws are binned"),
-        )
+        pipeline
+            .fragment
+            .as_ref()
+            .expect("only rasterized draws are binned")
     }
 }
 
@@ -113,126 +119,92 @@ struct Tile<'a> {
     id: TileId,
     /// The part that is drawn.
     rect: Rect,
-    /// Bits for the attachments that the planes hold, and for those that differ from their images.
-    present: u16,
-    changed: u16,
+    /// A bit for each attachment that the planes hold.
+    resident: u16,
+    /// For each whose planes differ from its image.
+    dirty: u16,
+}
+
+/// Splits items wherever the draw changes.
+fn by_draw(items: &[Item]) -> impl Iterator<Item = &[Item]> {
+    items.chunk_by(|a, b| a.draw == b.draw)
 }
 
 impl Tile<'_> {
-    /// The items are of one draw.
-    fn shade(&mut self, stage: &FragmentStage, within: Rect, items: &[Item], by_owners: bool) {
-        let (
-            scene,
-            TileScratch {
-                shading: scratch,
-                owners,
-                ..
-            },
-        ) = (self.flush.scene, &mut *self.scratch);
-        let owners = by_owners.then(|| &*owners.words_mut());
-        Shading {
+    /// The items are of one draw. Panics unless the attachments that it reads are resident.
+    fn rasterizer<'r>(
+        &'r mut self,
+        fragment: &'r FragmentOps,
+        within: Rect,
+        items: &'r [Item],
+    ) -> Rasterizer<'r> {
+        assert!(fragment.reads & !self.resident == 0);
+        Rasterizer {
             runner: self.runner,
-            scratch,
-            scene,
-            stage,
+            scratch: &mut self.scratch.raster,
+            scene: self.flush.scene,
+            fragment,
             within,
             items,
-            owners,
         }
-        .run();
-    }
-
-    /// The first items, if they may hide each other and it pays to find out where.
-    fn occluders<'i>(&self, items: &'i [Item]) -> Option<&'i [Item]> {
-        let occluder = |item: &Item| self.flush.stage(item).1.occluder.as_deref();
-        let first = occluder(&items[0]).filter(|first| first.is_costly)?;
-        let kin = by_draw(items).take_while(|of_draw| {
-            occluder(&of_draw[0]).is_some_and(|next| next.kinship == first.kinship)
-        });
-        let items = &items[..kin.map(<[Item]>::len).sum()];
-        // A shader that has not yet run for long would not repay the code that marks owners.
-        (items.len() >= LEAST_OCCLUDERS && self.flush.stage(&items[0]).1.program.variant().is_hot())
-            .then_some(items)
-    }
-
-    fn draw_unhidden(&mut self, items: &[Item]) {
-        let (flush, compiler) = (self.flush, self.runner.compiler.clone());
-        let (scratch, context) = (&mut *self.scratch, &mut self.runner.context);
-        scratch.trial_depth.copy_from(&scratch.attachments[DEPTH]);
-        scratch.owners.fit_zeroed(&scratch.attachments[DEPTH]);
-        context.owners = address_of_mut(scratch.owners.words_mut());
-        let depth = std::mem::replace(
-            &mut context.depth,
-            address_of_mut(scratch.trial_depth.words_mut()),
-        );
-        for of_draw in by_draw(items) {
-            let stage = flush.stage(&of_draw[0]).1;
-            stage.occluder.as_ref().inspect(|occluder| {
-                self.shade(occluder.marker(stage, &compiler), self.rect, of_draw, false)
-            });
-        }
-        self.runner.context.depth = depth;
-        by_draw(items)
-            .for_each(|of_draw| self.shade(flush.stage(&of_draw[0]).1, self.rect, of_draw, true));
     }
 
     fn draw(&mut self, mut items: &[Item]) {
         while let Some(of_draw) = by_draw(items).next() {
-            let (raster, stage) = self.flush.stage(&items[0]);
-            self.skip_overwritten(stage, of_draw);
-            self.bring_in(stage.reads);
-            if stage.order == Order::ThroughImages {
-                self.publish(items[0].bounds.intersect(self.rect));
+            let first = &of_draw[0];
+            let fragment = self.flush.fragment_ops(first);
+            self.skip_loads(fragment, of_draw);
+            self.make_resident(fragment.reads);
+            if fragment.dependence == Dependence::ThroughImages {
+                self.write_back(first.bounds.intersect(self.rect));
             }
-            self.changed |= stage.writes;
-            if let Some(occluders) = self.occluders(items) {
-                self.draw_unhidden(occluders);
-                items = &items[occluders.len()..];
+            self.dirty |= fragment.writes;
+
+            if let Some(opaque) = self.choose_for_prepass(items) {
+                self.draw_with_prepass(opaque);
+                items = &items[opaque.len()..];
                 continue;
             }
-            let together = if stage.order == Order::Free {
-                of_draw
-            } else {
-                &items[..1]
+            let together = match fragment.dependence {
+                Dependence::OwnSamples => of_draw,
+                Dependence::WholePixel | Dependence::ThroughImages => &of_draw[..1],
             };
-            for region in &raster.regions {
-                self.shade(stage, region.intersect(self.rect), together, false);
+            for region in &self.flush.scene.pipeline(first.draw).raster.regions {
+                let rasterizer = self.rasterizer(fragment, region.intersect(self.rect), together);
+                // SAFETY: resident attachments are in the context, and the flush holds the bins.
+                unsafe { rasterizer.shade_covered() };
             }
             items = &items[together.len()..];
         }
     }
 
-    /// Adds a run to the items that wait, and draws them when there are enough.
-    fn take(&mut self, bins: &Bins, run: &Run, items: &mut Vec<Item>) {
-        let (mut next, end) = (run.entries.start as usize, run.entries.end as usize);
+    /// Adds a run to the items that wait, and draws them whenever there are [`MAX_ITEMS`].
+    fn add_run(&mut self, bins: &Bins, run: &Run, items: &mut Vec<Item>) {
+        let mut next = run.entries.start as usize;
+        let end = run.entries.end as usize;
         while next < end {
             let entries = next..end.min(next + MAX_ITEMS - items.len());
             next = entries.end;
             match run.content {
                 Content::Items => items.extend_from_slice(&bins.items[entries]),
                 Content::Triangles(mesh) => {
-                    let (scene, layer, lanes) = (
-                        self.flush.scene,
-                        self.id.layer(),
-                        &mut self.scratch.gradients,
-                    );
-                    vectorize(
-                        self.backend,
-                        Expanding {
-                            scene,
-                            bins,
-                            mesh,
-                            entries,
-                            layer,
-                            lanes,
-                            items,
-                        },
-                    );
+                    let setup = SetUpTriangles {
+                        scene: self.flush.scene,
+                        bins,
+                        mesh,
+                        entries,
+                        layer: self.id.layer(),
+                        lanes: &mut self.scratch.gradients,
+                        items,
+                    };
+                    vectorize(self.backend, setup);
                 }
                 Content::Clears => {
                     self.draw(items);
                     items.clear();
-                    entries.for_each(|piece| self.clear(piece));
+                    for packet in entries {
+                        self.clear(PacketId(packet as u32));
+                    }
                 }
             }
             if items.len() == MAX_ITEMS {
@@ -243,34 +215,44 @@ impl Tile<'_> {
     }
 }
 
-fn by_draw(items: &[Item]) -> impl Iterator<Item = &[Item]> {
-    items.chunk_by(|a, b| a.draw == b.draw)
-}
-
 /// Draws `rect`, a part of the tile within the render area. `runs` are the tile's own, in order.
-pub fn render(worker: &mut Worker, flush: &Flush, id: TileId, rect: Rect, runs: &[ListedRun]) {
-    let mut items = std::mem::take(&mut worker.tile.items);
+pub fn render(
+    runner: &mut Runner,
+    scratch: &mut TileScratch,
+    flush: &Flush,
+    id: TileId,
+    rect: Rect,
+    runs: &[TileRun],
+) {
+    let mut items = std::mem::take(&mut scratch.items);
+    let backend = runner.compiler.backend;
     let mut tile = Tile {
         flush,
-        backend: worker.runner.compiler.backend,
-        runner: &mut worker.runner,
-        scratch: &mut worker.tile,
+        backend,
+        runner,
+        scratch,
         id,
         rect,
-        present: 0,
-        changed: 0,
+        resident: 0,
+        dirty: 0,
     };
     tile.prefetch_images();
-    for (index, (bins, run)) in runs.iter().enumerate() {
-        // Each of these steps reads what the one before it has asked for.
+    for (index, current) in runs.iter().enumerate() {
+        // A pipeline of prefetches: each step reads what the one before it has asked for.
         let ahead = |steps: usize| runs.get(index + steps * PREFETCH_DISTANCE);
-        ahead(3).inspect(|&&(_, run)| prefetch(address_of(run)));
-        ahead(2).inspect(|(bins, run)| prefetch_triangles(bins, run));
-        ahead(1).inspect(|(bins, run)| prefetch_vertices(flush.scene, bins, run));
-        tile.take(bins, run, &mut items);
+        if let Some(later) = ahead(3) {
+            prefetch(address_of(later.run));
+        }
+        if let Some(later) = ahead(2) {
+            prefetch_triangles(later.bins, later.run);
+        }
+        if let Some(later) = ahead(1) {
+            prefetch_vertices(flush.scene, later.bins, later.run);
+        }
+        tile.add_run(current.bins, current.run, &mut items);
     }
     tile.draw(&items);
     tile.finish();
     items.clear();
-    worker.tile.items = items;
+    scratch.items = items;
 }

@@ -1,29 +1,37 @@
-//! Sixteen quads at a time, one in each lane, and the list that collects them for a fragment
-//! kernel.
+//! Sixteen quads at a time, one in each lane, and the list that packs them for a fragment kernel.
+//!
+//! The list is filled by stream compaction, so quads of different small primitives share batches.
 
+use super::masks::QUAD_MASK;
 use crate::routine::abi::{QUAD_LIST_LENGTH, QuadList, SAMPLES_IN_WORD};
 use crate::simd::{Vectors, Words};
 
+const LANES: usize = 16;
+
+/// The quads that a kernel shades at a time. One that pairs its batches takes twice as many.
+pub const BATCH_QUADS: usize = 4;
+const PAIR_QUADS: usize = 2 * BATCH_QUADS;
+
 /// The pixel at which each quad starts, from the first: `x` in the low half, and `y` in the high
 /// one.
-pub type Arrangement = [u32; 16];
+pub type Arrangement = [u32; LANES];
 
 const fn arrange(blocks_across: u32) -> Arrangement {
-    let (mut pixels, mut quad) = ([0; 16], 0);
-    while quad < 16 {
-        let (x, y) = (
-            quad / 4 % blocks_across * 4 + quad % 2 * 2,
-            quad / 4 / blocks_across * 4 + (quad & 2),
-        );
-        pixels[quad as usize] = x | y << 16;
-        quad += 1;
+    let mut pixels = [0; LANES];
+    let mut lane = 0;
+    while lane < LANES as u32 {
+        let (block, quad) = (lane / 4, lane % 4);
+        let x = block % blocks_across * 4 + quad % 2 * 2;
+        let y = block / blocks_across * 4 + quad / 2 * 2;
+        pixels[lane as usize] = x | y << 16;
+        lane += 1;
     }
     pixels
 }
 
 /// Four blocks: two by two, or side by side.
-pub const SQUARE: Arrangement = arrange(2);
-pub const ROW: Arrangement = arrange(4);
+pub const IN_SQUARE: Arrangement = arrange(2);
+pub const IN_ROW: Arrangement = arrange(4);
 
 /// Quads of one primitive.
 #[derive(Clone, Copy)]
@@ -57,20 +65,20 @@ impl<V: Vectors> Quads<V> {
     }
 }
 
-/// Four bits for each quad, from sixteen for each block.
+/// Spreads the masks of four blocks over the lanes, four bits to each.
 #[inline(always)]
 pub fn quads_of<V: Vectors>(v: V, blocks: u64) -> V::Words {
-    const FIRST: [u32; 16] = [15, 15, 15, 15, 15, 15, 15, 15, 0, 0, 0, 0, 0, 0, 0, 0];
+    const FIRST_HALF: [u32; LANES] = [15, 15, 15, 15, 15, 15, 15, 15, 0, 0, 0, 0, 0, 0, 0, 0];
     let shifts = v.words([0, 4, 8, 12, 16, 20, 24, 28, 0, 4, 8, 12, 16, 20, 24, 28]);
-    let (first, second) = (
-        v.word(blocks as u32) >> shifts,
-        v.word((blocks >> 32) as u32) >> shifts,
-    );
-    first & v.words(FIRST) | second & (v.words(FIRST) ^ v.word(15))
+    let low = v.word(blocks as u32) >> shifts;
+    let high = v.word((blocks >> 32) as u32) >> shifts;
+    let second_half = v.words(FIRST_HALF) ^ v.word(QUAD_MASK);
+    low & v.words(FIRST_HALF) | high & second_half
 }
 
-/// A list has room for more while it holds fewer than this.
-pub const FULL: usize = QUAD_LIST_LENGTH - 48;
+/// A list must be shaded once it holds so many. That leaves room for one more vector of quads, and
+/// for the two vectors of padding that [`Collector::finish`] writes.
+pub const FULL: usize = QUAD_LIST_LENGTH - 3 * LANES;
 
 /// Fills a [`QuadList`] with quads of at most `N` samples.
 pub struct Collector<'a, const N: usize> {
@@ -81,59 +89,69 @@ pub struct Collector<'a, const N: usize> {
 }
 
 #[inline(always)]
-fn window(column: &mut [u32; QUAD_LIST_LENGTH], first: usize) -> &mut [u32; 16] {
+fn vector_at(column: &mut [u32; QUAD_LIST_LENGTH], first: usize) -> &mut [u32; LANES] {
     column[first..]
         .first_chunk_mut()
         .expect("a list is emptied when it is full")
 }
 
+/// The offset in bytes of a quad within a plane, from its pixel as an [`Arrangement`] packs it.
+/// This is `4 * word_of(x, y)` from [`super::planes`], in a form that vectorises.
+#[inline(always)]
+fn plane_offset(pixel: u32) -> u32 {
+    let quad_column = (pixel & 0x2) << 3;
+    let block_column = (pixel & 0x3c) << 4;
+    let quad_row = pixel >> 12 & 0x20;
+    let block_row = pixel >> 8 & 0x3c00;
+    quad_column | block_column | quad_row | block_row
+}
+
 impl<const N: usize> Collector<'_, N> {
+    /// The words of coverage that a quad has.
     const WORDS: usize = N.div_ceil(SAMPLES_IN_WORD);
 
     /// Appends those that cover something. `primitive` is as in [`QuadList`].
     #[inline(always)]
     pub fn add<V: Vectors>(&mut self, primitive: u16, Quads { pixels, coverage }: Quads<V>) {
         let covering = (coverage[0] | coverage[1]).not_zero();
-        *window(&mut self.list.offsets, self.count) = [u32::from(primitive) << 16; 16];
-        pixels.compress_into(covering, window(&mut self.list.pixels, self.count));
+        *vector_at(&mut self.list.offsets, self.count) = [u32::from(primitive) << 16; LANES];
+        pixels.compress_into(covering, vector_at(&mut self.list.pixels, self.count));
         for (word, column) in coverage.iter().zip(&mut self.list.coverage[..Self::WORDS]) {
-            word.compress_into(covering, window(column, self.count));
+            word.compress_into(covering, vector_at(column, self.count));
         }
         self.count += covering.count_ones() as usize;
     }
 
-    /// Works out where the quads lie in a plane, and lets quads that cover nothing follow them.
+    /// Works out where the quads lie in a plane, and pads the list with quads that cover nothing.
     #[inline(always)]
     pub fn finish(&mut self) {
-        for first in (0..self.count).step_by(16) {
-            let pixels = *window(&mut self.list.pixels, first);
-            // Bits 1 to 5 of each coordinate go to their places in the offset of a word; see
-            // `word_of`.
-            for (offset, pixel) in window(&mut self.list.offsets, first).iter_mut().zip(pixels) {
-                *offset |= (pixel & 2) << 3
-                    | (pixel & 0x3c) << 4
-                    | pixel >> 12 & 0x20
-                    | pixel >> 8 & 0x3c00;
+        for first in (0..self.count).step_by(LANES) {
+            let pixels = *vector_at(&mut self.list.pixels, first);
+            for (offset, pixel) in vector_at(&mut self.list.offsets, first)
+                .iter_mut()
+                .zip(pixels)
+            {
+                *offset |= plane_offset(pixel);
             }
         }
-        *window(&mut self.list.offsets, self.count) = [0; 16];
+        *vector_at(&mut self.list.offsets, self.count) = [0; LANES];
         for column in &mut self.list.coverage[..Self::WORDS] {
-            (
-                *window(column, self.count),
-                *window(column, self.count + 16),
-            ) = ([0; 16], [0; 16]);
+            *vector_at(column, self.count) = [0; LANES];
+            *vector_at(column, self.count + LANES) = [0; LANES];
         }
     }
 
-    /// The lanes of a batch read the tile together, so none may need what another is about to
-    /// write. Gives the first quad that would, if batches began at `start`, or else the count.
+    /// Hazard detection. The lanes of a batch read the tile together, so two of its quads must not
+    /// share a sample (Vulkan, "Rasterization Order").
+    ///
+    /// Gives the first quad that would, if batches began at `start`, or else the count.
     /// The list must be finished.
     #[inline(always)]
     pub fn first_conflict<V: Vectors>(&mut self, v: V, start: usize) -> usize {
         if self.is_paired {
-            self.first_conflict_among::<8, V>(v, start)
+            self.first_conflict_among::<PAIR_QUADS, V>(v, start)
         } else {
-            self.first_conflict_among::<4, V>(v, start)
+            self.first_conflict_among::<BATCH_QUADS, V>(v, start)
         }
     }
 
@@ -143,21 +161,24 @@ impl<const N: usize> Collector<'_, N> {
         v: V,
         start: usize,
     ) -> usize {
-        for first in (start..self.count).step_by(16) {
+        // A bit for the first lane of each batch: 0x1111 or 0x0101.
+        let batch_starts = 0xffff / ((1 << TOGETHER) - 1);
+        let list = &mut *self.list;
+        for first in (start..self.count).step_by(LANES) {
             let mut conflicts = 0;
             for distance in 1..TOGETHER {
-                // The quads that have another of their batch at this distance.
-                let in_one_batch =
-                    (0xffff / ((1 << TOGETHER) - 1) * ((1 << (TOGETHER - distance)) - 1)) as u16;
-                let (list, mut shared) = (&mut *self.list, v.word(0));
+                // Each quad is compared with the one so far after it, if that is in its batch.
+                let in_one_batch = (batch_starts * ((1 << (TOGETHER - distance)) - 1)) as u16;
+                let mut shared_samples = v.word(0);
                 for column in &mut list.coverage[..Self::WORDS] {
-                    shared = shared
-                        | v.words(*window(column, first))
-                            & v.words(*window(column, first + distance));
+                    let own = v.words(*vector_at(column, first));
+                    let other = v.words(*vector_at(column, first + distance));
+                    shared_samples = shared_samples | own & other;
                 }
-                let apart = v.words(*window(&mut list.pixels, first))
-                    ^ v.words(*window(&mut list.pixels, first + distance));
-                conflicts |= (shared.not_zero() & !apart.not_zero() & in_one_batch) << distance;
+                let own = v.words(*vector_at(&mut list.pixels, first));
+                let other = v.words(*vector_at(&mut list.pixels, first + distance));
+                let same_pixel = !(own ^ other).not_zero();
+                conflicts |= (shared_samples.not_zero() & same_pixel & in_one_batch) << distance;
             }
             if conflicts != 0 {
                 return first + conflicts.trailing_zeros() as usize;
@@ -166,13 +187,14 @@ impl<const N: usize> Collector<'_, N> {
         self.count
     }
 
-    /// Runs `work` while the quads from `end` to the end of a pair of batches cover nothing.
+    /// Runs `work` on the list as if it ended at `end`: the quads that could share a pair of
+    /// batches with the last one cover nothing meanwhile.
     #[inline(always)]
     pub fn cut_at(&mut self, end: usize, work: impl FnOnce(&QuadList)) {
-        let mut hidden = [[0; 7]; 2];
+        let mut hidden = [[0; PAIR_QUADS - 1]; 2];
         let mut swap = |list: &mut QuadList| {
             for (column, hidden) in list.coverage[..Self::WORDS].iter_mut().zip(&mut hidden) {
-                column[end..][..7].swap_with_slice(hidden);
+                column[end..][..PAIR_QUADS - 1].swap_with_slice(hidden);
             }
         };
         swap(self.list);

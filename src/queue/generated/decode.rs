@@ -8,7 +8,6 @@ use crate::resource::{Addresses, BufferRange};
 use crate::shader::Stage;
 use ash::vk;
 use bytemuck::{Pod, Zeroable};
-
 use std::fmt;
 
 /// Why a sequence cannot run.
@@ -51,7 +50,7 @@ impl fmt::Display for Fault {
     }
 }
 
-/// The shape of every token that names memory.
+/// The data of every token that names memory. What the words mean depends on the token.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Reference {
@@ -113,6 +112,7 @@ impl<'a> Decoder<'a> {
             chosen: Chosen::default(),
         }
     }
+
     /// Replaces `commands` with those of one sequence. After a fault, none of them is to be run.
     ///
     /// An entry that is in use cannot change, so what is bound already is not bound again.
@@ -123,7 +123,9 @@ impl<'a> Decoder<'a> {
         commands: &mut Vec<Command>,
     ) -> Result<(), Fault> {
         commands.clear();
-        let (set, mut chosen) = (self.set.ok_or(Fault::NoSet), self.chosen);
+        let set = self.set.ok_or(Fault::NoSet);
+        // It counts only if the whole sequence runs.
+        let mut chosen = self.chosen;
         let push = |commands: &mut Vec<Command>, offset, bytes: &[u8]| {
             PushedBytes::append(commands, self.layout.stages, offset, bytes)
         };
@@ -131,22 +133,25 @@ impl<'a> Decoder<'a> {
             let start = u64::from(sequence) * u64::from(self.layout.stride) + u64::from(offset);
             let data = self.stream.get(start as usize..).unwrap_or_default();
             let command = match token {
-                Token::Pipeline => match read(data)? {
-                    index if chosen.pipeline.replace(index) == Some(index) => continue,
-                    index => Command::BindPipeline(set?.pipeline(index)?),
-                },
-                Token::Shader(stage) => match read(data)? {
-                    index if chosen.shaders[stage as usize].replace(index) == Some(index) => {
+                Token::Pipeline => {
+                    let index = read(data)?;
+                    let before = chosen.pipeline.replace(index);
+                    if before == Some(index) {
                         continue;
                     }
-                    index => Command::BindShader(stage, Some(set?.shader(index, stage)?)),
-                },
+                    Command::BindPipeline(set?.pipeline(index)?)
+                }
+                Token::Shader(stage) => {
+                    let index = read(data)?;
+                    let before = chosen.shaders[stage as usize].replace(index);
+                    if before == Some(index) {
+                        continue;
+                    }
+                    Command::BindShader(stage, Some(set?.shader(index, stage)?))
+                }
                 Token::PushConstants { offset, size } => {
-                    push(
-                        commands,
-                        offset,
-                        data.get(..size as usize).ok_or(Fault::PastTheStream)?,
-                    );
+                    let bytes = data.get(..size as usize).ok_or(Fault::PastTheStream)?;
+                    push(commands, offset, bytes);
                     continue;
                 }
                 Token::SequenceIndex(offset) => {
@@ -188,7 +193,7 @@ impl<'a> Decoder<'a> {
                     draw_index: 0,
                 },
                 Token::Draws(kind) => {
-                    Command::DrawIndirect(Box::new(self.list(addresses, data, kind)?))
+                    Command::DrawIndirect(Box::new(self.draw_list(addresses, data, kind)?))
                 }
                 Token::Dispatch => Command::Dispatch {
                     base: [0; 3],
@@ -202,7 +207,7 @@ impl<'a> Decoder<'a> {
         Ok(())
     }
 
-    fn list(
+    fn draw_list(
         &self,
         addresses: &mut Addresses,
         data: &[u8],

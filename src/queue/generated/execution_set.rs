@@ -1,4 +1,4 @@
-//! The shaders or pipelines that a stream chooses among.
+//! An indirect execution set: the shaders or pipelines that a stream chooses among.
 
 use super::Fault;
 use crate::queue::Pipeline;
@@ -23,7 +23,7 @@ impl ExecutionSet {
         ExecutionSet((0..entries).map(|_| RwLock::new(None)).collect())
     }
 
-    fn place(&self, index: u32) -> Result<&RwLock<Option<Entry>>, Fault> {
+    fn entry(&self, index: u32) -> Result<&RwLock<Option<Entry>>, Fault> {
         self.0.get(index as usize).ok_or(Fault::PastTheSet {
             index,
             entries: self.0.len(),
@@ -31,12 +31,12 @@ impl ExecutionSet {
     }
 
     pub fn write(&self, index: u32, entry: Entry) -> Result<(), Fault> {
-        *self.place(index)?.write() = Some(entry);
+        *self.entry(index)?.write() = Some(entry);
         Ok(())
     }
 
     fn read(&self, index: u32) -> Result<Entry, Fault> {
-        self.place(index)?
+        self.entry(index)?
             .read()
             .clone()
             .ok_or(Fault::EmptyEntry(index))

@@ -1,4 +1,4 @@
-//! What the bytes of a sequence mean.
+//! An indirect commands layout: what the bytes of a sequence mean.
 
 use crate::queue::DrawKind;
 use crate::routine::abi::{MAX_PUSH_CONSTANT_BYTES, MAX_VERTEX_BINDINGS};
@@ -15,8 +15,9 @@ pub enum IndexNaming {
 
 #[derive(Clone, Copy, Debug)]
 pub enum Token {
-    /// An index into the execution set, as is the next.
+    /// An index into the execution set.
     Pipeline,
+    /// The same for one stage.
     Shader(Stage),
     PushConstants {
         offset: u32,

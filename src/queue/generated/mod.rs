@@ -1,6 +1,8 @@
 //! Device-generated commands.
-//! A stream is read when its turn comes, a sequence at a time, into the commands that recording
-//! makes. Nothing is prepared ahead of that, so there is no preprocess buffer.
+//!
+//! A stream is decoded when its turn comes, a sequence at a time, into the ordinary commands that
+//! recording makes. Nothing is prepared ahead of that, so preprocessing needs no memory and has
+//! nothing to do. A sequence with a [`Fault`] is skipped, with a line in the log.
 
 mod decode;
 mod execution_set;
@@ -26,22 +28,22 @@ pub struct GeneratedCommands {
     pub stream_bytes: u64,
     pub count_address: Option<u64>,
     pub max_sequences: u32,
+    /// For each token that lists draws.
     pub max_draws: u32,
 }
 
 impl GeneratedCommands {
     /// The stream and the number of its sequences.
     fn locate(&self, addresses: &mut Addresses) -> Result<(BufferRange, u32), Fault> {
-        let count = self.count_address.map_or(Ok(u32::MAX), |address| {
-            addresses
-                .find_whole(address, 4)
-                .map(|word| word.bytes().read(0))
-                .ok_or(Fault::Address(address))
-        })?;
+        let mut sequences = self.max_sequences;
+        if let Some(address) = self.count_address {
+            let count = addresses.find_whole(address, size_of::<u32>() as u64);
+            sequences = sequences.min(count.ok_or(Fault::Address(address))?.bytes().read(0));
+        }
         let stream = addresses.find(self.stream_address, self.stream_bytes);
         Ok((
             stream.ok_or(Fault::Address(self.stream_address))?,
-            count.min(self.max_sequences),
+            sequences,
         ))
     }
 
@@ -52,14 +54,18 @@ impl GeneratedCommands {
         addresses: &mut Addresses,
         mut run: impl FnMut(&[Command]) -> Result<(), vk::Result>,
     ) -> Result<(), vk::Result> {
-        let located = self
-            .locate(addresses)
-            .inspect_err(|fault| log!(Error, "skipped generated commands: {fault}"));
-        let (stream, sequences) = located.unwrap_or_default();
+        let (stream, sequences) = match self.locate(addresses) {
+            Ok(located) => located,
+            Err(fault) => {
+                log!(Error, "skipped generated commands: {fault}");
+                return Ok(());
+            }
+        };
         // SAFETY: generated commands may not write the stream that they come from.
         let stream = unsafe { stream.bytes().as_slice() };
         let mut decoder = Decoder::new(&self.layout, self.set.as_deref(), stream, self.max_draws);
-        let (mut commands, mut skipped) = (Vec::new(), 0);
+        let mut commands = Vec::new();
+        let mut skipped = 0;
         for sequence in 0..sequences {
             let Err(fault) = decoder.decode(sequence, addresses, &mut commands) else {
                 run(&commands)?;

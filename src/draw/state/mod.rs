@@ -1,0 +1,226 @@
+//! The one graphics state. All of it is dynamic; a pipeline is a list of updates to it.
+
+pub mod samples;
+pub mod target;
+
+use super::limits::{MAX_DISCARD_RECTANGLES, MAX_VIEWPORTS};
+use crate::log::mistake;
+use crate::routine::abi::{MAX_COLOR_TARGETS, MAX_VERTEX_BINDINGS};
+use crate::routine::{AdvancedBlend, Attribute, Blend, BlendEquation, StencilOps};
+use ash::vk;
+use samples::{SamplePositions, standard_sample_positions};
+use std::sync::Arc;
+
+#[derive(Clone, Copy, Default)]
+pub struct DepthBias {
+    pub constant: f32,
+    pub clamp: f32,
+    pub slope: f32,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct LineStipple {
+    pub factor: u32,
+    pub pattern: u16,
+}
+
+/// The depths that a fragment may have.
+#[derive(Clone, Copy, Default)]
+pub enum DepthRange {
+    #[default]
+    ZeroToOne,
+    /// As `VK_EXT_depth_range_unrestricted` allows.
+    Unrestricted,
+}
+
+/// Which shader output goes to a colour attachment.
+#[derive(Clone, Copy, Default)]
+pub enum Routing {
+    #[default]
+    OwnIndex,
+    Location(u8),
+    Unused,
+}
+
+#[cold]
+fn raise_past_limit(state: &str, index: u32, limit: usize) -> ! {
+    mistake!("a command or a pipeline sets {state} {index}, and the device has only {limit}")
+        .raise()
+}
+
+/// Declares each field of [`GraphicsState`] together with its variant of [`StateUpdate`].
+/// A row reads `Variant => field: Type = default`.
+macro_rules! graphics_state {
+    (
+        single {$(
+            $(#[$doc:meta])*
+            $variant:ident => $field:ident: $ty:ty $(= $default:expr)?,
+        )*}
+        indexed {$(
+            $(#[$array_doc:meta])*
+            $array_variant:ident => $array:ident: [$element:ty; $count:expr] $(= $fill:expr)?,
+        )*}
+    ) => {
+        #[derive(Clone)]
+        pub struct GraphicsState {
+            $($(#[$doc])* pub $field: $ty,)*
+            $($(#[$array_doc])* pub $array: [$element; $count],)*
+        }
+
+        impl Default for GraphicsState {
+            fn default() -> Self {
+                GraphicsState {
+                    $($field: graphics_state!(@or_default $($default)?),)*
+                    $($array: [graphics_state!(@or_default $($fill)?); $count],)*
+                }
+            }
+        }
+
+        /// Sets one field of the state, or one element of a field.
+        #[derive(Clone)]
+        pub enum StateUpdate {
+            $($variant($ty),)*
+            $($array_variant(u32, $element),)*
+        }
+
+        impl GraphicsState {
+            pub fn apply(&mut self, update: &StateUpdate) {
+                match update {
+                    $(StateUpdate::$variant(value) => self.$field.clone_from(value),)*
+                    $(StateUpdate::$array_variant(index, value) => {
+                        match self.$array.get_mut(*index as usize) {
+                            Some(element) => *element = *value,
+                            None => raise_past_limit(stringify!($array_variant), *index, $count),
+                        }
+                    })*
+                }
+            }
+        }
+    };
+    (@or_default) => { Default::default() };
+    (@or_default $value:expr) => { $value };
+}
+
+graphics_state! {
+    single {
+        Attributes => attributes: Arc<[Attribute]>,
+        Topology => topology: vk::PrimitiveTopology = vk::PrimitiveTopology::TRIANGLE_LIST,
+        PrimitiveRestart => primitive_restart: bool,
+        PatchSize => patch_size: u32,
+        DomainOrigin => domain_origin: vk::TessellationDomainOrigin,
+        RasterizationStream => rasterization_stream: u32,
+        /// A pipeline's static stream, which overrides `rasterization_stream`.
+        /// It is kept apart so that it ends with its pipeline: shader objects without a geometry
+        /// shader need not set the stream again.
+        PipelineStream => pipeline_stream: Option<u32>,
+        /// Whether transform feedback is active.
+        Capturing => capturing: bool,
+        /// A bit for each vertex binding whose buffer has 2 GiB or more.
+        LargeVertexBuffers => large_vertex_buffers: u32,
+        ViewportCount => viewport_count: u32,
+        NegativeOneToOne => negative_one_to_one: bool,
+        RasterizerDiscard => rasterizer_discard: bool,
+        DepthClamp => depth_clamp: bool,
+        DepthRange => depth_range: DepthRange,
+        /// `None` for the opposite of `depth_clamp`.
+        DepthClip => depth_clip: Option<bool>,
+        PolygonMode => polygon_mode: vk::PolygonMode,
+        CullMode => cull_mode: vk::CullModeFlags,
+        FrontFace => front_face: vk::FrontFace,
+        ProvokingVertex => provoking_vertex: vk::ProvokingVertexModeEXT,
+        ConservativeMode => conservative_mode: vk::ConservativeRasterizationModeEXT,
+        ExtraOverestimation => extra_overestimation: f32,
+        DiscardEnable => discard_enable: bool,
+        DiscardMode => discard_mode: vk::DiscardRectangleModeEXT,
+        DiscardCount => discard_count: usize = MAX_DISCARD_RECTANGLES,
+        DepthBiasEnable => depth_bias_enable: bool,
+        DepthBias => depth_bias: DepthBias,
+        LineWidth => line_width: f32 = 1.0,
+        LineMode => line_mode: vk::LineRasterizationModeKHR,
+        LineStippleEnable => line_stipple_enable: bool,
+        LineStipple => line_stipple: LineStipple,
+        Samples => samples: u32 = 1,
+        SampleMask => sample_mask: u32 = u32::MAX,
+        SampleLocationsEnable => sample_locations_enable: bool,
+        SampleLocations => sample_locations: SamplePositions,
+        /// `minSampleShading`, or zero if sample shading is off.
+        SampleShading => sample_shading: f32,
+        AlphaToCoverage => alpha_to_coverage: bool,
+        AlphaToOne => alpha_to_one: bool,
+        DepthTest => depth_test: bool,
+        DepthWrite => depth_write: bool,
+        DepthCompare => depth_compare: vk::CompareOp,
+        DepthBoundsTest => depth_bounds_test: bool,
+        DepthBounds => depth_bounds: [f32; 2] = [0.0, 1.0],
+        StencilTest => stencil_test: bool,
+        /// Colour attachments from this one on are unknown to the pipeline, and are not written.
+        ColorCount => color_count: usize = MAX_COLOR_TARGETS,
+        /// Whether input attachments show what earlier primitives wrote to colour, and to depth and
+        /// stencil.
+        OrderedColors => ordered_colors: bool,
+        OrderedDepthStencil => ordered_depth_stencil: bool,
+        LogicOpEnable => logic_op_enable: bool,
+        LogicOp => logic_op: vk::LogicOp,
+        BlendConstants => blend_constants: [f32; 4],
+    }
+    indexed {
+        VertexStride => vertex_strides: [u32; MAX_VERTEX_BINDINGS],
+        Viewport => viewports: [vk::Viewport; MAX_VIEWPORTS],
+        Scissor => scissors: [vk::Rect2D; MAX_VIEWPORTS],
+        DiscardRectangle => discard_rectangles: [vk::Rect2D; MAX_DISCARD_RECTANGLES],
+        /// This and the next three are for front faces, then for back faces.
+        StencilOps => stencil_ops: [StencilOps; 2],
+        StencilCompareMask => stencil_compare_masks: [u32; 2],
+        StencilWriteMask => stencil_write_masks: [u32; 2],
+        StencilReference => stencil_references: [u32; 2],
+        BlendEnable => blend_enables: [bool; MAX_COLOR_TARGETS],
+        BlendEquations => blend_equations: [[BlendEquation; 2]; MAX_COLOR_TARGETS],
+        /// Overrides the equations if their operation is an advanced one.
+        AdvancedBlend => advanced_blends: [AdvancedBlend; MAX_COLOR_TARGETS],
+        ColorWriteMask => color_write_masks: [u8; MAX_COLOR_TARGETS] = 0xf,
+        ColorWriteEnable => color_write_enables: [bool; MAX_COLOR_TARGETS] = true,
+        ColorRouting => color_routing: [Routing; MAX_COLOR_TARGETS],
+    }
+}
+
+impl StateUpdate {
+    /// Resets the state that only pipelines can set, for when shader objects replace one.
+    pub const WITHOUT_PIPELINE: &[StateUpdate] = &[
+        StateUpdate::PipelineStream(None),
+        StateUpdate::SampleShading(0.0),
+        StateUpdate::ColorCount(MAX_COLOR_TARGETS),
+        StateUpdate::DiscardCount(MAX_DISCARD_RECTANGLES),
+        StateUpdate::OrderedColors(false),
+        StateUpdate::OrderedDepthStencil(false),
+    ];
+}
+
+impl GraphicsState {
+    /// How an attachment is blended, if it is.
+    pub fn blend(&self, attachment: usize) -> Blend {
+        match self.blend_equations[attachment] {
+            [color, _] if AdvancedBlend::takes(color.op) => {
+                Blend::Advanced(self.advanced_blends[attachment])
+            }
+            equations => Blend::Equations(equations),
+        }
+    }
+
+    pub fn provokes_last(&self) -> bool {
+        self.provoking_vertex == vk::ProvokingVertexModeEXT::LAST_VERTEX
+    }
+
+    /// The vertex stream that is rasterized.
+    pub fn stream(&self) -> usize {
+        self.pipeline_stream.unwrap_or(self.rasterization_stream) as usize
+    }
+
+    /// A single sample is always at the centre.
+    pub fn sample_positions(&self, samples: u32) -> SamplePositions {
+        if self.sample_locations_enable && samples > 1 {
+            self.sample_locations
+        } else {
+            standard_sample_positions(samples)
+        }
+    }
+}

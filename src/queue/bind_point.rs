@@ -1,0 +1,137 @@
+//! What is bound at one bind point: shaders, descriptor sets and push constants.
+
+use super::command::Pipeline;
+use crate::draw::BoundShaders;
+use crate::log::{log, mistake};
+use crate::resource::{Arena, DescriptorSet, Element, StaleDescriptor};
+use crate::routine::abi::MAX_SETS;
+use crate::shader::{BoundResources, Shader, Stage, command_of};
+use std::sync::Arc;
+
+#[derive(Default)]
+pub struct Bound {
+    pub shaders: BoundShaders,
+    /// What the shaders came with, unless they are shader objects.
+    pub pipeline: Option<Arc<Pipeline>>,
+    pub resources: BoundResources,
+    /// Nearly always empty.
+    stale_sets: Vec<StaleSet>,
+}
+
+/// A bound set that may have descriptors whose memory has been freed.
+/// That is valid unless a shader uses them.
+struct StaleSet {
+    number: usize,
+    set: Arc<DescriptorSet>,
+    arena: Arc<Arena>,
+}
+
+impl StaleSet {
+    /// Makes null, and reports, the stale descriptors that this shader uses.
+    #[cold]
+    fn report_use_by(&self, shader: &Shader) {
+        let source = &shader.source;
+        let number = self.number;
+        let used = shader.interface().used_bindings[number];
+        for StaleDescriptor { kind, element } in self.set.clear_stale(used, &self.arena.liveness) {
+            let Element { binding, index } = element;
+            mistake!(
+                "the {source:#} uses the {kind:?} at set {number}, binding {binding}, \
+                 element {index}, whose memory has been freed"
+            )
+            .with_outcome("it becomes a null descriptor")
+            .report(command_of(source.stage));
+        }
+    }
+}
+
+impl Bound {
+    pub fn bind_pipeline(&mut self, pipeline: &Arc<Pipeline>) {
+        self.shaders.clone_from(&pipeline.shaders);
+        self.pipeline = Some(pipeline.clone());
+    }
+
+    /// Returns whether this has unbound a pipeline.
+    pub fn bind_shader(&mut self, stage: Stage, shader: &Option<Arc<Shader>>) -> bool {
+        let had_pipeline = self.pipeline.take().is_some();
+        if had_pipeline {
+            self.shaders = BoundShaders::default();
+        }
+        let bound = &mut self.shaders[stage as usize];
+        // Counting references is slow beside the rest of a draw.
+        if bound.as_ref().map(Arc::as_ptr) != shader.as_ref().map(Arc::as_ptr) {
+            bound.clone_from(shader);
+        }
+        had_pipeline
+    }
+
+    /// # Safety
+    /// As for [`BoundResources::bind_set`].
+    pub unsafe fn bind_set(
+        &mut self,
+        number: usize,
+        set: &Arc<DescriptorSet>,
+        dynamic_offsets: &[u32],
+        arena: &Arc<Arena>,
+    ) {
+        if number >= MAX_SETS {
+            mistake!(
+                "vkCmdBindDescriptorSets: the set {number} is not below maxBoundDescriptorSets"
+            )
+            .raise();
+        }
+        self.stale_sets.retain(|stale| stale.number != number);
+        if set.may_be_stale(&arena.liveness) {
+            self.stale_sets.push(StaleSet {
+                number,
+                set: set.clone(),
+                arena: arena.clone(),
+            });
+        }
+        // SAFETY: see the function.
+        unsafe { self.resources.bind_set(number, set, dynamic_offsets) };
+    }
+
+    pub fn push_constants(&mut self, offset: u32, bytes: &[u8]) {
+        let start = offset as usize;
+        let len = bytes.len();
+        let Some(range) = self
+            .resources
+            .push_constants_mut()
+            .get_mut(start..start + len)
+        else {
+            mistake!("vkCmdPushConstants: {len} bytes at offset {offset} pass maxPushConstantsSize")
+                .raise()
+        };
+        range.copy_from_slice(bytes);
+    }
+
+    /// [`Bound::has_sets_of`] the bound shaders.
+    pub fn has_all_sets(&self) -> bool {
+        self.has_sets_of(self.shaders.iter().flatten())
+    }
+
+    /// Whether every set that these shaders need is bound. If not, the log says which is missing.
+    /// Descriptors of theirs whose memory has been freed become null.
+    pub fn has_sets_of<'a>(
+        &self,
+        shaders: impl IntoIterator<Item = &'a Arc<Shader>> + Clone,
+    ) -> bool {
+        for stale in &self.stale_sets {
+            for shader in shaders.clone() {
+                stale.report_use_by(shader);
+            }
+        }
+        for shader in shaders {
+            if let Some(set) = self.resources.missing_set(shader) {
+                let source = &shader.source;
+                log!(
+                    Error,
+                    "skipped a command whose {source:#} needs set {set}, which is not bound"
+                );
+                return false;
+            }
+        }
+        true
+    }
+}

@@ -1,0 +1,78 @@
+//! Runs all of a device's parallel work. It knows nothing of what that work is.
+//!
+//! There is one mechanism, the [`Phase`]: a function that the threads of a pool are invited to
+//! call until its submitter closes it. Closing waits for the calls that have begun, and for no
+//! other thread, since on a busy machine an invited thread may not run for a long time.
+//!
+//! | Work | How it uses a phase |
+//! | --- | --- |
+//! | A parallel loop ([`Scheduler::run`]) | The submitter takes items too, then closes it. |
+//! | An early start ([`Scheduler::open`]) | It stays open while the submitter adds work. |
+//! | Background work ([`Scheduler::open_background`]) | It stays open, on a thread of its own. |
+//!
+//! Invariants:
+//! - Any thread may submit, and any number of phases may be open at once.
+//! - The submitter of a loop can finish it alone. So a pool that is busy, or that could not be
+//!   started, only costs speed.
+//! - Threads start when they are first invited, and end with the scheduler and its last phase.
+
+mod parallel_for;
+mod per_thread;
+mod phase;
+mod pool;
+#[cfg(test)]
+mod tests;
+mod threads;
+
+pub use parallel_for::{Distribution, Plan, Wake, take_parallel_time};
+pub use per_thread::{PerThread, ThreadIndex};
+pub use phase::Phase;
+pub use threads::{STACK_BYTES, on_large_stack, spawn_thread};
+
+use pool::Pool;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// How long a thread spins for the next phase, or for the end of this one, before it sleeps.
+/// Sleeping and being woken costs about as much as a phase of a small render pass.
+const SPIN_TIME: Duration = Duration::from_micros(100);
+
+/// The thread pools of one device.
+pub struct Scheduler {
+    /// Helps with work that someone waits for.
+    workers: Arc<Pool>,
+    /// One more thread, so that background work goes on while all others are busy, and keeps none
+    /// of them from a loop.
+    background: Arc<Pool>,
+}
+
+impl Scheduler {
+    /// A loop runs on up to `threads` threads, of which its submitter is one.
+    pub fn new(threads: usize) -> Self {
+        let helpers = threads.saturating_sub(1);
+        Scheduler {
+            workers: Arc::new(Pool::new("scoria-worker", helpers, SPIN_TIME)),
+            background: Arc::new(Pool::new("scoria-compiler", 1, Duration::ZERO)),
+        }
+    }
+
+    /// The most threads that run one loop. Every [`ThreadIndex`] in a loop is below it.
+    pub fn threads(&self) -> usize {
+        self.helpers() + 1
+    }
+
+    /// The threads beside the submitter's.
+    pub fn helpers(&self) -> usize {
+        self.workers.size()
+    }
+
+    /// Opens a phase that the helpers run while the submitter does something else.
+    pub fn open(&self, work: impl Fn(ThreadIndex) + Send + Sync + 'static) -> Phase {
+        Phase::open(self.workers.clone(), Arc::new(work))
+    }
+
+    /// Opens a phase for long work that no one waits for. Its calls run one after another.
+    pub fn open_background(&self, work: impl Fn() + Send + Sync + 'static) -> Phase {
+        Phase::open(self.background.clone(), Arc::new(move |_| work()))
+    }
+}
