@@ -96,7 +96,7 @@ impl Workers {
         );
     }
 
-    /// The same with the caller's own scratch memory. See [`Scheduler::run`] for the rest.
+    /// The same with the caller's own scratch memory. See `Scheduler::run` for the rest.
     pub fn run_with_scratch<Scratch: Default + Send>(
         &self,
         count: usize,

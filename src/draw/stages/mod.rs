@@ -1,6 +1,6 @@
 //! Runs the shader stages before the rasterizer on one packet of a draw.
 //!
-//! Stages pass [records](super::records) to each other. A shader looks up where its predecessor has
+//! Stages pass [`records`] to each other. A shader looks up where its predecessor has
 //! put each slot, so stages are compiled alone. Every path ends in [`DrawContext::emit`], so the
 //! rasterizer knows no stage. `docs/stages.md` has more.
 
