@@ -1,32 +1,118 @@
-//! The steps of a build: measuring the primitives, gathering them into clusters, and growing a tree
-//! over those.
+//! Builds or updates a BVH.
 //!
-//! Work is cut by the number of primitives and never by the number of threads, and its results are
-//! joined in order.
+//! A build has three steps:
+//! 1. Compute the AABB of each primitive, and drop the inactive ones.
+//! 2. Sort the primitives by Morton code, and group them into clusters ([`super::morton`]).
+//! 3. Build the nodes over the clusters by binned SAH, and fill the leaves ([`super::top_down`]).
+//!
+//! An update is a [`refit`].
+//!
+//! Work is divided by the number of primitives, never by the number of threads, and results are
+//! joined in order. So the threads do not affect the bytes.
 
-use super::bounds::Bounds;
-use super::cluster::Run;
-use super::input::{Geometry, Place, Sources};
-use super::layout::{Header, Kind, MAX_PRIMITIVES, Structure};
-use super::leaf::Leaves;
+use super::aabb::Aabb;
+use super::geometry::Geometry;
+use super::layout::{Header, Kind, MAX_PRIMITIVES};
+use super::leaf::LeafWriter;
+use super::morton::Unclustered;
+use super::reader::{BuildInput, PrimitiveRef};
 use super::refit::refit;
-use super::tree::TreeBuilder;
-use super::{Fault, Threads};
+use super::structure::Structure;
+use super::top_down::TreeBuilder;
+use super::{Fault, Threads, serial};
 use crate::resource::{Addresses, BufferRange, Bytes};
 use bytemuck::{bytes_of, cast_slice_mut, try_cast_slice_mut};
 
-/// Primitives that one thread measures at a time.
+/// Primitives that one thread bounds at a time.
 const CHUNK: usize = 4096;
 
-/// Up to this many primitives are too few to form good clusters.
-const FEW: usize = 256;
+/// Up to this many primitives are too few to form good clusters, so the SAH sees each one.
+const MAX_UNCLUSTERED: usize = 256;
 
-/// The scratch memory that a build of so many primitives takes: a box for each, and two arrays to
-/// sort between. An update takes none.
+/// The scratch memory that a build of so many primitives takes. An update takes none.
 pub fn scratch_bytes(primitives: u64) -> u64 {
-    primitives * (size_of::<Bounds>() + 2 * size_of::<Place>()) as u64
+    primitives * (size_of::<Aabb>() + 2 * size_of::<PrimitiveRef>()) as u64
 }
 
+/// The application's scratch memory, as three arrays with an element for each primitive.
+struct Scratch<'a> {
+    boxes: &'a mut [Aabb],
+    refs: &'a mut [PrimitiveRef],
+    /// The second buffer of the sort.
+    spare: &'a mut [PrimitiveRef],
+}
+
+impl<'a> Scratch<'a> {
+    fn new(bytes: &'a mut [u8], primitives: usize) -> Result<Self, Fault> {
+        let words: &mut [u32] = match bytes {
+            [] => &mut [],
+            bytes => try_cast_slice_mut(bytes).map_err(|_| "its scratch memory is not aligned")?,
+        };
+        let (boxes, rest) = words.split_at_mut(primitives * size_of::<Aabb>() / 4);
+        let (refs, spare) = cast_slice_mut(rest).split_at_mut(primitives);
+        Ok(Scratch {
+            boxes: cast_slice_mut(boxes),
+            refs,
+            spare,
+        })
+    }
+}
+
+/// Bounds the primitives from `first` on, and lists the active ones at the front of `refs`.
+/// Returns their number.
+fn bound_chunk(
+    input: &BuildInput,
+    first: u32,
+    boxes: &mut [Aabb],
+    refs: &mut [PrimitiveRef],
+) -> Result<usize, Fault> {
+    let mut active = 0;
+    let mut memory = Addresses::default();
+    for (reference, aabb) in (first..).map(PrimitiveRef).zip(boxes) {
+        let id = input.id(reference);
+        let reader = input.reader(id).expect("each reference has a primitive");
+        reader.with_primitive(
+            id.primitive,
+            &mut memory,
+            #[inline(always)]
+            |primitive| {
+                if let Some(bounds) = primitive.bounds() {
+                    *aabb = bounds.clamped().into();
+                    refs[active] = reference;
+                    active += 1;
+                }
+            },
+        )?;
+    }
+    Ok(active)
+}
+
+/// As [`bound_chunk`], for all primitives in parallel.
+fn bound_primitives(
+    input: &BuildInput,
+    boxes: &mut [Aabb],
+    refs: &mut [PrimitiveRef],
+    threads: Threads,
+) -> Result<usize, Fault> {
+    let chunks = boxes.chunks_mut(CHUNK).zip(refs.chunks_mut(CHUNK));
+    let counts = threads.map(chunks.enumerate(), |(chunk, (boxes, refs))| {
+        bound_chunk(input, (chunk * CHUNK) as u32, boxes, refs)
+    });
+
+    // Close the gap that inactive primitives leave at the end of each chunk.
+    let mut end = 0;
+    for (chunk, count) in counts.into_iter().enumerate() {
+        let count = count?;
+        let start = chunk * CHUNK;
+        if start != end {
+            refs.copy_within(start..start + count, end);
+        }
+        end += count;
+    }
+    Ok(end)
+}
+
+/// One element of `vkCmdBuildAccelerationStructuresKHR`.
 #[derive(Clone)]
 pub struct Build {
     pub kind: Kind,
@@ -38,50 +124,8 @@ pub struct Build {
     pub scratch: u64,
 }
 
-/// Fills in the box of each active primitive and puts its place in the front of `places`.
-/// Gives their number.
-fn measure(
-    sources: &Sources,
-    boxes: &mut [Bounds],
-    places: &mut [Place],
-    threads: Threads,
-) -> Result<usize, Fault> {
-    let chunks = (0..)
-        .step_by(CHUNK)
-        .zip(boxes.chunks_mut(CHUNK).zip(places.chunks_mut(CHUNK)));
-    let counts = threads.map(chunks, |(first, (boxes, places))| {
-        let (mut active, mut memory) = (0, Addresses::default());
-        for (place, bounds) in (first..).map(Place).zip(boxes) {
-            let name = sources.name(place);
-            sources
-                .holding(name)
-                .expect("each place has a primitive")
-                .with_shape(
-                    name.primitive,
-                    &mut memory,
-                    #[inline(always)]
-                    |shape| {
-                        if let Some(corners) = shape.corners() {
-                            (*bounds, places[active]) = (corners.tamed().into(), place);
-                            active += 1;
-                        }
-                    },
-                )?;
-        }
-        Ok(active)
-    });
-    let mut end = 0;
-    for (start, count) in (0..).step_by(CHUNK).zip(counts) {
-        let count = count?;
-        if start != end {
-            places.copy_within(start..start + count, end);
-        }
-        end += count;
-    }
-    Ok(end)
-}
-
 impl Build {
+    /// How many the application gave, active or not.
     pub fn primitives(&self) -> u64 {
         self.geometries
             .iter()
@@ -89,12 +133,12 @@ impl Build {
             .sum()
     }
 
-    /// Whether one thread does better at it than several.
+    /// Whether it is quicker on one thread than on several.
     pub fn is_small(&self) -> bool {
         self.primitives() <= CHUNK as u64
     }
 
-    fn scratch(&self, memory: &mut Addresses) -> Result<BufferRange, Fault> {
+    fn find_scratch(&self, memory: &mut Addresses) -> Result<BufferRange, Fault> {
         match self.primitives() {
             0 => Ok(BufferRange::default()),
             MAX_PRIMITIVES.. => Err("it has too many primitives"),
@@ -104,96 +148,108 @@ impl Build {
         }
     }
 
+    /// Starts the target with `header`, if it has room for what that describes.
+    fn write_header(&self, header: Header) -> Result<Structure<'_>, Fault> {
+        let target = self.target.bytes();
+        let size = self
+            .kind
+            .bytes(header.primitives.into(), header.nodes.into());
+        if size > target.len() as u64 {
+            return Err("the structure is too small for its geometry");
+        }
+        target.write(0, bytes_of(&header));
+        Structure::open(target).ok_or("the structure is not aligned")
+    }
+
     /// # Safety
     /// As for [`Build::run`].
     unsafe fn build(
         &self,
-        sources: &Sources,
+        input: &BuildInput,
         scratch: Bytes,
         threads: Threads,
     ) -> Result<(), Fault> {
-        // SAFETY: see the function.
-        let scratch: &mut [u32] = match unsafe { scratch.as_mut_slice() } {
-            [] => &mut [],
-            bytes => try_cast_slice_mut(bytes).map_err(|_| "its scratch memory is not aligned")?,
-        };
+        let kind = self.kind;
+        // SAFETY: the caller gives this build the scratch memory to itself.
+        let scratch = unsafe { scratch.as_mut_slice() };
+        let Scratch { boxes, refs, spare } = Scratch::new(scratch, self.primitives() as usize)?;
+        let active = bound_primitives(input, boxes, refs, threads)?;
+        let refs = &mut refs[..active];
 
-        let (target, kind, given) = (self.target.bytes(), self.kind, self.primitives() as usize);
-        let (boxes, places) = scratch.split_at_mut(given * size_of::<Bounds>() / 4);
-        let (boxes, (places, spare)) = (
-            cast_slice_mut(boxes),
-            cast_slice_mut(places).split_at_mut(given),
-        );
-        let count = measure(sources, boxes, places, threads)?;
-        let open = |header: Header| {
-            if kind.bytes(count as u64, header.nodes.into()) > target.len() as u64 {
-                return Err("the structure is too small for its geometry");
-            }
-            target.write(0, bytes_of(&header));
-            Structure::open(target).ok_or("the structure is not aligned")
-        };
-        let structure = open(Header::new(kind, count, 0))?;
-        // SAFETY: see the function. The tree gives each leaf to one thread.
-        let leaves = unsafe { Leaves::of(structure) };
-        structure
+        // The nodes come last, so the leaves can be written before the nodes are counted.
+        let structure = self.write_header(Header::new(kind, active, 0))?;
+        let padding = structure
             .bytes
-            .clamped(
-                (size_of::<Header>() + count * kind.words() * 4) as u64,
-                u64::MAX,
-            )
-            .zero();
+            .clamped(kind.leaf_offset(active) as u64, u64::MAX);
+        padding.zero();
 
-        let (places, mut clusters) = (&mut places[..count], Vec::new());
-        let run = Run {
+        let mut clusters = Vec::new();
+        let unclustered = Unclustered {
             boxes,
             first: 0,
-            places,
-            spare: &mut spare[..count],
+            refs,
+            spare: &mut spare[..active],
         };
-        // A ray pays so much to enter an instance that each is worth placing by itself.
-        if kind == Kind::Instances || count <= FEW {
-            run.singles(&mut clusters);
+        // Entering an instance costs a ray so much that each is worth placing by the SAH.
+        if kind == Kind::Instances || active <= MAX_UNCLUSTERED {
+            unclustered.into_singletons(&mut clusters);
         } else {
-            run.clusters(threads, &mut clusters);
+            unclustered.into_clusters(threads, &mut clusters);
         }
-        let tree = TreeBuilder {
+
+        // SAFETY: the caller gives this build the target to itself, and the tree builder gives each
+        // leaf to one thread.
+        let leaves = unsafe { LeafWriter::new(structure) };
+        let builder = TreeBuilder {
             kind,
-            sources,
-            places,
+            input,
+            refs,
             leaves,
-        }
-        .grow(&mut clusters, threads)?;
-        let header = Header::new(kind, count, tree.nodes());
-        // SAFETY: see the function.
-        let nodes = unsafe { open(header)?.nodes_mut() };
-        let bounds = tree.write(nodes, threads);
-        target.write(0, bytes_of(&Header { bounds, ..header }));
+        };
+        let tree = builder.build(&mut clusters, threads)?;
+
+        let mut header = Header::new(kind, active, tree.node_count());
+        let structure = self.write_header(header)?;
+        // SAFETY: the caller gives this build the target to itself.
+        let nodes = unsafe { structure.nodes_mut() };
+        header.bounds = tree.write(nodes, threads);
+        structure.bytes.write(0, bytes_of(&header));
         Ok(())
     }
 
     /// # Safety
     /// As for [`Build::run`].
-    unsafe fn attempt(&self, threads: Threads) -> Result<(), Fault> {
-        if self
-            .geometries
-            .iter()
-            .any(|geometry| geometry.primitives.kind() != self.kind)
-        {
+    unsafe fn update(
+        &self,
+        input: &BuildInput,
+        source: Bytes,
+        threads: Threads,
+    ) -> Result<(), Fault> {
+        serial::copy(source, self.target.bytes())?;
+        let structure = Structure::open(self.target.bytes())
+            .filter(|structure| structure.kind == self.kind)
+            .ok_or("an update cannot change the type of geometry")?;
+        // SAFETY: the caller gives this update the target to itself.
+        unsafe { refit(structure, input, threads) }
+    }
+
+    /// # Safety
+    /// As for [`Build::run`].
+    unsafe fn build_or_update(&self, threads: Threads) -> Result<(), Fault> {
+        let is_of_kind = |geometry: &Geometry| geometry.primitives.kind() == self.kind;
+        if !self.geometries.iter().all(is_of_kind) {
             return Err("its geometries are not all of the type that it takes");
         }
         let mut memory = Addresses::default();
-        let sources = Sources::locate(&self.geometries, &mut memory)?;
-        let Some(source) = &self.source else {
-            let scratch = self.scratch(&mut memory)?;
+        let input = BuildInput::new(&self.geometries, &mut memory)?;
+        if let Some(source) = &self.source {
             // SAFETY: see the function.
-            return unsafe { self.build(&sources, scratch.bytes(), threads) };
-        };
-        super::serial::copy(source.bytes(), self.target.bytes())?;
-        let structure =
-            Structure::open(self.target.bytes()).filter(|structure| structure.kind == self.kind);
-        let structure = structure.ok_or("an update cannot change the type of geometry")?;
-        // SAFETY: see the function.
-        unsafe { refit(structure, &sources, threads) }
+            unsafe { self.update(&input, source.bytes(), threads) }
+        } else {
+            let scratch = self.find_scratch(&mut memory)?;
+            // SAFETY: see the function.
+            unsafe { self.build(&input, scratch.bytes(), threads) }
+        }
     }
 
     /// A build that fails leaves a structure that no ray hits.
@@ -203,12 +259,10 @@ impl Build {
     /// Nothing else may use them meanwhile.
     pub unsafe fn run(&self, threads: Threads) -> Result<(), Fault> {
         // SAFETY: see the function.
-        let outcome = unsafe { self.attempt(threads) };
+        let outcome = unsafe { self.build_or_update(threads) };
         if outcome.is_err() {
-            self.target
-                .bytes()
-                .clamped(0, size_of::<Header>() as u64)
-                .zero();
+            let header = self.target.bytes().clamped(0, size_of::<Header>() as u64);
+            header.zero();
         }
         outcome
     }

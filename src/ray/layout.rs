@@ -1,29 +1,42 @@
-//! The bytes of an acceleration structure: a header, the primitives in the order of their leaves,
-//! then the nodes.
+//! The memory layout of a BVH8: a [`Header`], the primitives in the order of their leaves, then the
+//! [`Node`]s, root first.
 //!
-//! A leaf of triangles or boxes is a table with a row for each word of a primitive and a column for
-//! each primitive.
-//! Its rows are as long as it has primitives, so nothing is wasted, and one vector load takes a
-//! row.
+//! A leaf of triangles or AABBs is a structure of arrays: a row for each word of a primitive, and a
+//! column for each primitive. A row is only as long as the leaf has primitives, so there are no
+//! gaps, and one vector load takes a whole row. A leaf of a TLAS is one [`Instance`].
+//!
+//! Applications store these bytes. A change to them needs a new [`super::serial::LAYOUT_UUID`].
 
-use super::bounds::{Bounds, Transform};
-use crate::resource::Bytes;
-use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
+use super::aabb::Aabb;
+use super::transform::Transform;
+use bytemuck::{Pod, Zeroable, cast};
 use std::array::from_fn;
 
-/// Children of a node, and the most triangles or boxes in a leaf.
+/// The branching factor: children of a node, and the most triangles or AABBs in a leaf.
 pub const WIDTH: usize = 8;
 
-/// Nodes from the root to the deepest leaf.
+/// The most nodes on a path from the root to a leaf. It bounds the traversal stack.
 pub const MAX_DEPTH: u32 = 14;
 
-/// What a [`Child`] can name. No buffer has room for as many.
+/// How many primitives the 28 index bits of a [`Child`] can reach. No buffer has room for as many.
 pub const MAX_PRIMITIVES: u64 = 1 << 28;
 
-/// In the row of geometry indices.
+/// Set in a leaf's geometry index if that geometry has `VK_GEOMETRY_OPAQUE_BIT_KHR`.
 pub const OPAQUE_BIT: u32 = 1 << 31;
 
-/// What a structure's leaves hold. Each number marks a structure that has been built.
+/// Rows of coordinates in a leaf: x, y and z of each vertex.
+pub const TRIANGLE_ROWS: usize = 9;
+
+/// Rows of coordinates in a leaf or a node: the least x, y and z, then the greatest.
+pub const AABB_ROWS: usize = 6;
+
+/// Rows after a leaf's coordinates: the geometry index, then the primitive index.
+pub const ID_ROWS: usize = 2;
+
+/// The nodes start at a multiple of this: a cache line.
+const NODE_ALIGNMENT: u64 = 64;
+
+/// What a structure's leaves hold. The values are magic numbers, which mark a structure as built.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 #[repr(u32)]
 pub enum Kind {
@@ -33,45 +46,48 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// A triangle or a box has its coordinates, then the index of its geometry, then its index
-    /// within that.
+    /// The 32-bit words that one primitive takes.
     #[inline(always)]
-    pub const fn words(self) -> usize {
+    pub(super) const fn words(self) -> usize {
         match self {
-            Kind::Triangles => 9 + 2,
-            Kind::Boxes => 6 + 2,
+            Kind::Triangles => TRIANGLE_ROWS + ID_ROWS,
+            Kind::Boxes => AABB_ROWS + ID_ROWS,
             Kind::Instances => size_of::<Instance>() / 4,
         }
+    }
+
+    /// Where a leaf that starts with this primitive lies, from the start of the structure.
+    #[inline(always)]
+    pub(super) fn leaf_offset(self, first_primitive: usize) -> usize {
+        size_of::<Header>() + first_primitive * self.words() * 4
     }
 
     pub(super) fn leaf_capacity(self) -> usize {
         if self == Kind::Instances { 1 } else { WIDTH }
     }
 
-    /// The last row of the last leaf is read as a whole vector too.
     #[inline(always)]
     fn nodes_offset(self, primitives: u64) -> u64 {
-        (size_of::<Header>() as u64 + (primitives * self.words() as u64 + WIDTH as u64) * 4)
-            .next_multiple_of(64)
+        // One vector of padding, since the last row of the last leaf is loaded whole too.
+        let words = primitives * self.words() as u64 + WIDTH as u64;
+        (size_of::<Header>() as u64 + words * 4).next_multiple_of(NODE_ALIGNMENT)
     }
 
+    /// The size of a structure.
     pub(super) fn bytes(self, primitives: u64, nodes: u64) -> u64 {
         self.nodes_offset(primitives) + nodes * size_of::<Node>() as u64
     }
 
-    /// The most that a structure of so many primitives can take.
-    ///
-    /// A node either has eight children or has only leaves, with more primitives among them than
-    /// one leaf holds.
+    /// An upper bound on the size of a structure of so many primitives.
     pub fn most_bytes(self, primitives: u64) -> u64 {
-        self.bytes(
-            primitives,
-            if self == Kind::Instances {
-                primitives * 4 / 7
-            } else {
-                primitives / 7
-            } + 1,
-        )
+        // A node is either full, or has only leaves, with more primitives than one leaf holds.
+        // So a full node adds seven leaves to the tree, and any other has at least two instances
+        // or nine triangles or AABBs.
+        let nodes = match self {
+            Kind::Instances => primitives * 4 / 7,
+            Kind::Triangles | Kind::Boxes => primitives / 7,
+        };
+        self.bytes(primitives, nodes + 1)
     }
 }
 
@@ -80,27 +96,28 @@ impl Kind {
 pub struct Header {
     /// A [`Kind`].
     pub kind: u32,
-    /// Those that are active.
+    /// How many are active. Inactive ones are not stored.
     pub primitives: u32,
+    /// Zero if all primitives fit one leaf, which is then the root.
     pub nodes: u32,
-    pub bounds: Bounds,
+    pub bounds: Aabb,
     pub padding: [u32; 7],
 }
 
 impl Header {
     pub fn new(kind: Kind, primitives: usize, nodes: usize) -> Self {
-        let (primitives, nodes) = (primitives as u32, nodes as u32);
         Header {
             kind: kind as u32,
-            primitives,
-            nodes,
-            bounds: Bounds::EMPTY,
+            primitives: primitives as u32,
+            nodes: nodes as u32,
+            bounds: Aabb::EMPTY,
             padding: [0; 7],
         }
     }
 
+    /// `None` if nothing has been built here.
     #[inline(always)]
-    fn kind(&self) -> Option<Kind> {
+    pub fn kind(&self) -> Option<Kind> {
         const TRIANGLES: u32 = Kind::Triangles as u32;
         const BOXES: u32 = Kind::Boxes as u32;
         const INSTANCES: u32 = Kind::Instances as u32;
@@ -113,12 +130,15 @@ impl Header {
     }
 }
 
-/// A node by its index, or a leaf. A node's children come after it, so zero stands for none.
+/// A reference to a node or a leaf.
+///
+/// A node is its index. A leaf has bit 31 set, its first primitive in bits 30 to 3, and its number
+/// of primitives, less one, in bits 2 to 0.
 #[derive(Clone, Copy, PartialEq, Eq, Pod, Zeroable)]
 #[repr(transparent)]
-pub struct Child(pub u32);
+pub struct Child(u32);
 
-/// A run of primitives.
+/// A range of a structure's primitives.
 #[derive(Clone, Copy)]
 pub struct Leaf {
     pub first: usize,
@@ -126,8 +146,14 @@ pub struct Leaf {
 }
 
 impl Child {
+    /// An unused slot. It has the index of the root, which is no node's child.
     pub const NONE: Child = Child(0);
     const LEAF_BIT: u32 = 1 << 31;
+
+    #[inline(always)]
+    pub fn of_node(index: usize) -> Child {
+        Child(index as u32)
+    }
 
     #[inline(always)]
     pub fn of_leaf(Leaf { first, count }: Leaf) -> Child {
@@ -137,232 +163,114 @@ impl Child {
     #[inline(always)]
     pub fn leaf(self) -> Option<Leaf> {
         let bits = (self.0 & !Self::LEAF_BIT) as usize;
-        (self.0 & Self::LEAF_BIT != 0).then_some(Leaf {
+        let leaf = Leaf {
             first: bits / WIDTH,
             count: bits % WIDTH + 1,
-        })
+        };
+        (self.0 & Self::LEAF_BIT != 0).then_some(leaf)
     }
 
-    /// What is no leaf.
+    /// Whether a node's slot holds another node, rather than a leaf or nothing.
     #[inline(always)]
-    pub fn node(self) -> usize {
+    pub fn is_inner_node(self) -> bool {
+        self != Child::NONE && self.leaf().is_none()
+    }
+
+    /// Meaningless for a leaf.
+    #[inline(always)]
+    pub fn node_index(self) -> usize {
         self.0 as usize
     }
 }
 
+/// The rows of a leaf of triangles or AABBs, for reading.
+#[derive(Clone, Copy)]
+pub struct LeafRows<'a> {
+    /// With one vector of padding.
+    pub words: &'a [f32],
+    /// The number of primitives, and so the length of a row.
+    pub count: usize,
+}
+
+impl LeafRows<'_> {
+    /// Lanes beyond the count hold whatever follows the row.
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> [f32; WIDTH] {
+        *self.words[row * self.count..]
+            .first_chunk()
+            .expect("a leaf is padded")
+    }
+
+    #[inline(always)]
+    fn word(&self, row: usize, column: usize) -> u32 {
+        self.words[row * self.count + column].to_bits()
+    }
+
+    /// The geometry index, with [`OPAQUE_BIT`].
+    #[inline(always)]
+    pub fn geometry_word(&self, kind: Kind, column: usize) -> u32 {
+        self.word(kind.words() - ID_ROWS, column)
+    }
+
+    #[inline(always)]
+    pub fn primitive_index(&self, kind: Kind, column: usize) -> u32 {
+        self.word(kind.words() - ID_ROWS + 1, column)
+    }
+}
+
+/// An inner node. It comes before its children in the array of nodes.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Node {
-    /// The children's low x, y and z, then their high ones. A missing child has an empty box.
-    pub planes: [[f32; WIDTH]; 6],
+    /// The children's AABBs, one to a column. An unused slot has [`Aabb::EMPTY`].
+    pub planes: [[f32; WIDTH]; AABB_ROWS],
     pub children: [Child; WIDTH],
 }
 
 impl Node {
     pub fn empty() -> Node {
-        let planes = bytemuck::cast::<_, [f32; 6]>(Bounds::EMPTY).map(|plane| [plane; WIDTH]);
+        let planes: [f32; AABB_ROWS] = cast(Aabb::EMPTY);
         Node {
-            planes,
+            planes: planes.map(|plane| [plane; WIDTH]),
             children: [Child::NONE; WIDTH],
         }
     }
 
-    pub fn set_bounds(&mut self, slot: usize, bounds: Bounds) {
-        self.planes
-            .iter_mut()
-            .zip(bytemuck::cast::<_, [f32; 6]>(bounds))
-            .for_each(|(row, plane)| row[slot] = plane);
+    #[inline]
+    pub fn child_bounds(&self, slot: usize) -> Aabb {
+        let planes: [f32; AABB_ROWS] = from_fn(|row| self.planes[row][slot]);
+        cast(planes)
     }
 
-    pub fn bounds(&self) -> Bounds {
-        let of_child =
-            |slot: usize| bytemuck::cast::<[f32; 6], _>(from_fn(|row| self.planes[row][slot]));
-        (0..WIDTH).map(of_child).fold(Bounds::EMPTY, Bounds::union)
+    pub fn set_child_bounds(&mut self, slot: usize, bounds: Aabb) {
+        let planes: [f32; AABB_ROWS] = cast(bounds);
+        for (row, plane) in self.planes.iter_mut().zip(planes) {
+            row[slot] = plane;
+        }
+    }
+
+    pub fn bounds(&self) -> Aabb {
+        (0..WIDTH)
+            .map(|slot| self.child_bounds(slot))
+            .fold(Aabb::EMPTY, Aabb::union)
     }
 }
 
+/// A leaf of a TLAS. Generated code reads its fields for the built-ins of a hit.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Instance {
     pub to_object: Transform,
+    /// The address of the BLAS.
     pub structure: u64,
     pub mask: u32,
     /// Bits of `VkGeometryInstanceFlagsKHR`.
     pub flags: u32,
     pub to_world: Transform,
     pub custom_index: u32,
+    /// `instanceShaderBindingTableRecordOffset`.
     pub record_offset: u32,
-    /// Its place in the application's array.
+    /// `InstanceId`: its index in the application's array.
     pub index: u32,
     pub padding: u32,
-}
-
-/// An empty slice of bytes need not be aligned.
-#[inline(always)]
-fn cast_words<T: Pod>(bytes: &[u8]) -> &[T] {
-    if bytes.is_empty() {
-        &[]
-    } else {
-        cast_slice(bytes)
-    }
-}
-
-/// A view of a structure that has been built.
-#[derive(Clone, Copy)]
-pub struct Structure<'a> {
-    pub(super) kind: Kind,
-    primitives: u32,
-    nodes: u32,
-    /// All that it takes, and no more.
-    pub bytes: Bytes<'a>,
-}
-
-impl<'a> Structure<'a> {
-    /// `None` unless `memory` starts with a whole structure.
-    pub fn open(memory: Bytes<'a>) -> Option<Self> {
-        if !memory.pointer().cast::<Header>().is_aligned() {
-            return None;
-        }
-        let header: Header = memory.try_read(0)?;
-        let kind = header.kind()?;
-        let size = kind.bytes(header.primitives.into(), header.nodes.into());
-        (size <= memory.len() as u64).then(|| Structure {
-            kind,
-            primitives: header.primitives,
-            nodes: header.nodes,
-            bytes: memory.clamped(0, size),
-        })
-    }
-
-    /// Follows an address that a shader or an instance holds.
-    /// `None` if it is null or nothing has been built there.
-    ///
-    /// # Safety
-    /// Any other address must be that of a structure, which lives and is not written for `'a`.
-    #[inline(always)]
-    pub(super) unsafe fn at(address: u64) -> Option<Self> {
-        if address == 0 || !address.is_multiple_of(8) {
-            return None;
-        }
-        // SAFETY: a structure starts with a header.
-        let header: Header = unsafe { Bytes::from_raw(address, size_of::<Header>()) }.read(0);
-        let kind = header.kind()?;
-        // SAFETY: as above, and the header says how long the structure is.
-        let bytes = unsafe {
-            Bytes::from_raw(
-                address,
-                kind.bytes(header.primitives.into(), header.nodes.into()) as usize,
-            )
-        };
-        Some(Structure {
-            kind,
-            primitives: header.primitives,
-            nodes: header.nodes,
-            bytes,
-        })
-    }
-
-    pub(super) fn bounds(&self) -> Bounds {
-        self.bytes.read::<Header>(0).bounds
-    }
-
-    /// Whether every walk through the nodes stays within the structure, and ends.
-    pub(super) fn is_sound(&self) -> bool {
-        let holds = |leaf: Leaf| {
-            leaf.count <= self.kind.leaf_capacity()
-                && leaf.first + leaf.count <= self.primitives as usize
-        };
-        let is_sound = |index: usize, node: &Node, slot: usize| match node.children[slot] {
-            Child::NONE => node
-                .planes
-                .iter()
-                .zip(Node::empty().planes)
-                .all(|(row, empty)| row[slot] == empty[slot]),
-            child => child.leaf().map_or(
-                (index + 1..self.nodes as usize).contains(&child.node()),
-                holds,
-            ),
-        };
-        // SAFETY: the slice ends with this check, which writes nothing.
-        let nodes = unsafe { self.nodes() };
-        let fits_root = self.nodes > 0 || self.primitives as usize <= self.kind.leaf_capacity();
-        fits_root
-            && nodes
-                .iter()
-                .enumerate()
-                .all(|(index, node)| (0..WIDTH).all(|slot| is_sound(index, node, slot)))
-    }
-
-    /// `None` if it has no primitives.
-    #[inline(always)]
-    pub(super) fn root(&self) -> Option<Child> {
-        match (self.primitives, self.nodes) {
-            (0, _) => None,
-            (count, 0) => Some(Child::of_leaf(Leaf {
-                first: 0,
-                count: count as usize,
-            })),
-            _ => Some(Child(0)),
-        }
-    }
-
-    #[inline(always)]
-    fn node_bytes(&self) -> Bytes<'a> {
-        let len = self.nodes as usize * size_of::<Node>();
-        self.bytes.range(self.bytes.len() - len, len)
-    }
-
-    /// # Safety
-    /// As for [`Bytes::as_slice`].
-    #[inline(always)]
-    pub(super) unsafe fn nodes(&self) -> &'a [Node] {
-        // SAFETY: see the function.
-        cast_words(unsafe { self.node_bytes().as_slice() })
-    }
-
-    /// # Safety
-    /// As for [`Bytes::as_mut_slice`].
-    pub(super) unsafe fn nodes_mut(&self) -> &'a mut [Node] {
-        // SAFETY: see the function.
-        match unsafe { self.node_bytes().as_mut_slice() } {
-            [] => &mut [],
-            bytes => cast_slice_mut(bytes),
-        }
-    }
-
-    /// The leaf's own words, and a vector's worth beyond.
-    #[inline(always)]
-    pub(super) fn leaf_bytes(&self, leaf: Leaf) -> Bytes<'a> {
-        let stride = self.kind.words() * 4;
-        self.bytes.range(
-            size_of::<Header>() + leaf.first * stride,
-            leaf.count * stride + WIDTH * 4,
-        )
-    }
-
-    /// Empty at the bottom level.
-    #[inline(always)]
-    pub(super) fn instance_bytes(&self) -> Bytes<'a> {
-        self.bytes.range(
-            size_of::<Header>(),
-            self.instance_count() * size_of::<Instance>(),
-        )
-    }
-
-    /// # Safety
-    /// As for [`Bytes::as_slice`].
-    #[inline(always)]
-    pub(super) unsafe fn instances(&self) -> &'a [Instance] {
-        // SAFETY: see the function.
-        cast_words(unsafe { self.instance_bytes().as_slice() })
-    }
-
-    #[inline(always)]
-    pub fn instance_count(&self) -> usize {
-        if self.kind == Kind::Instances {
-            self.primitives as usize
-        } else {
-            0
-        }
-    }
 }

@@ -1,129 +1,132 @@
-//! Writes primitives into the leaves of a structure.
+//! Writes primitives into the leaves of a BVH, for both builds and refits.
 
 use super::Fault;
-use super::bounds::{Bounds, Corners};
-use super::input::{Name, Shape, Sources};
-use super::layout::{Header, Instance, Kind, Leaf, OPAQUE_BIT, Structure, WIDTH};
+use super::aabb::{Aabb, SimdAabb};
+use super::layout::{AABB_ROWS, ID_ROWS, Instance, Kind, Leaf, OPAQUE_BIT, TRIANGLE_ROWS, WIDTH};
+use super::reader::{BuildInput, Primitive, PrimitiveId};
+use super::structure::Structure;
 use crate::resource::{Addresses, Bytes};
 use bytemuck::{bytes_of, cast, cast_slice, cast_slice_mut};
 use std::mem::offset_of;
 
-/// The leaves of a structure, which need not have its header and nodes yet.
+/// The leaves of a structure, which need not have its nodes yet.
 #[derive(Clone, Copy)]
-pub struct Leaves<'a> {
+pub struct LeafWriter<'a> {
     kind: Kind,
     /// The structure from its start, aligned, with room for all its primitives.
     bytes: Bytes<'a>,
 }
 
+/// Writes one triangle or AABB into the `words` of its leaf.
 #[inline(always)]
 fn fill_column<const ROWS: usize>(
     words: &mut [u32],
     leaf: Leaf,
     column: usize,
-    values: [u32; ROWS],
-    name: [u32; 2],
+    coordinates: [u32; ROWS],
+    [geometry, primitive]: [u32; ID_ROWS],
 ) {
-    let words = &mut words[column..][..(ROWS + 1) * leaf.count + 1];
-    (0..ROWS).for_each(|row| words[row * leaf.count] = values[row]);
-    [words[ROWS * leaf.count], words[(ROWS + 1) * leaf.count]] = name;
+    let stride = leaf.count;
+    // Sliced once, so that the stores need no bounds checks of their own.
+    let words = &mut words[column..][..(ROWS + 1) * stride + 1];
+    for (row, coordinate) in coordinates.into_iter().enumerate() {
+        words[row * stride] = coordinate;
+    }
+    words[ROWS * stride] = geometry;
+    words[(ROWS + 1) * stride] = primitive;
 }
 
-impl<'a> Leaves<'a> {
+impl<'a> LeafWriter<'a> {
     /// # Safety
     /// Nothing else may use the leaves meanwhile, and no two threads the same leaf.
-    pub unsafe fn of(structure: Structure<'a>) -> Self {
-        Leaves {
+    pub unsafe fn new(structure: Structure<'a>) -> Self {
+        LeafWriter {
             kind: structure.kind,
             bytes: structure.bytes,
         }
     }
 
     #[inline(always)]
-    fn bytes_of(self, leaf: Leaf) -> Bytes<'a> {
-        let stride = self.kind.words() * 4;
-        self.bytes.range(
-            size_of::<Header>() + leaf.first * stride,
-            leaf.count * stride,
-        )
+    fn leaf_bytes(self, leaf: Leaf) -> Bytes<'a> {
+        let len = leaf.count * self.kind.words() * 4;
+        self.bytes.range(self.kind.leaf_offset(leaf.first), len)
     }
 
-    /// The primitives that a leaf has, column by column.
-    pub fn names(self, leaf: Leaf) -> [Name; WIDTH] {
-        // SAFETY: see `Leaves::of`.
-        let words: &[u32] = cast_slice(unsafe { self.bytes_of(leaf).as_slice() });
-        let mut names = [Name::default(); WIDTH];
+    /// The primitives that a filled leaf holds, column by column.
+    pub fn primitive_ids(self, leaf: Leaf) -> [PrimitiveId; WIDTH] {
+        // SAFETY: see `LeafWriter::new`.
+        let words: &[u32] = cast_slice(unsafe { self.leaf_bytes(leaf).as_slice() });
+        let mut ids = [PrimitiveId::default(); WIDTH];
         if self.kind == Kind::Instances {
-            names[0].primitive = words[offset_of!(Instance, index) / 4];
-        } else {
-            let (geometries, primitives) =
-                words[words.len() - 2 * leaf.count..].split_at(leaf.count);
-            for (name, (&geometry, &primitive)) in
-                names.iter_mut().zip(geometries.iter().zip(primitives))
-            {
-                *name = Name {
-                    geometry: geometry & !OPAQUE_BIT,
-                    primitive,
-                };
-            }
+            ids[0].primitive = words[offset_of!(Instance, index) / 4];
+            return ids;
         }
-        names
+        let id_rows = &words[words.len() - ID_ROWS * leaf.count..];
+        let (geometries, primitives) = id_rows.split_at(leaf.count);
+        for ((id, &geometry), &primitive) in ids.iter_mut().zip(geometries).zip(primitives) {
+            id.geometry = geometry & !OPAQUE_BIT;
+            id.primitive = primitive;
+        }
+        ids
     }
 
-    /// Gives the bounds of the leaf.
+    /// Reads the first `leaf.count` of `ids` into a leaf, and returns its bounds.
     pub fn fill(
         self,
         leaf: Leaf,
-        names: &[Name; WIDTH],
-        sources: &Sources,
+        ids: &[PrimitiveId; WIDTH],
+        input: &BuildInput,
         memory: &mut Addresses,
-    ) -> Result<Bounds, Fault> {
-        // SAFETY: see `Leaves::of`.
-        let words: &mut [u32] = cast_slice_mut(unsafe { self.bytes_of(leaf).as_mut_slice() });
-        let mut all = Corners::EMPTY;
-        for (column, &name) in names[..leaf.count].iter().enumerate() {
-            let source = sources
-                .holding(name)
+    ) -> Result<Aabb, Fault> {
+        // SAFETY: see `LeafWriter::new`.
+        let words: &mut [u32] = cast_slice_mut(unsafe { self.leaf_bytes(leaf).as_mut_slice() });
+        let mut leaf_bounds = SimdAabb::EMPTY;
+        for (column, &id) in ids[..leaf.count].iter().enumerate() {
+            let reader = input
+                .reader(id)
                 .ok_or("an update cannot change the number of primitives")?;
-            let label = [
-                name.geometry
-                    | if source.geometry.opaque {
-                        OPAQUE_BIT
-                    } else {
-                        0
-                    },
-                name.primitive,
-            ];
-            source.with_shape(
-                name.primitive,
+            let opaque_bit = if reader.geometry.opaque {
+                OPAQUE_BIT
+            } else {
+                0
+            };
+            let id_words = [id.geometry | opaque_bit, id.primitive];
+            reader.with_primitive(
+                id.primitive,
                 memory,
                 #[inline(always)]
-                |shape| {
-                    match shape {
-                        Shape::Triangle(corners) => {
-                            fill_column::<9>(words, leaf, column, cast(corners), label)
+                |primitive| {
+                    match primitive {
+                        Primitive::Triangle(vertices) => {
+                            fill_column::<TRIANGLE_ROWS>(
+                                words,
+                                leaf,
+                                column,
+                                cast(vertices),
+                                id_words,
+                            );
                         }
-                        Shape::Box(bounds) => {
-                            fill_column::<6>(words, leaf, column, cast(bounds), label)
+                        Primitive::Box(aabb) => {
+                            fill_column::<AABB_ROWS>(words, leaf, column, cast(aabb), id_words);
                         }
-                        Shape::Instance(instance, _) => {
-                            words.copy_from_slice(cast_slice(bytes_of(instance)))
+                        Primitive::Instance(instance, _) => {
+                            words.copy_from_slice(cast_slice(bytes_of(instance)));
                         }
                     }
-                    if let Some(corners) = shape.corners() {
-                        all = all.union(corners);
+                    if let Some(bounds) = primitive.bounds() {
+                        leaf_bounds = leaf_bounds.union(bounds);
                     }
                 },
             )?;
         }
-        // The test for a triangle rounds its corners, by as much more as they are far from where
-        // the ray meets it.
-        let bounds = Bounds::from(all);
-        let is_padded = self.kind == Kind::Triangles && !bounds.is_empty();
-        Ok(if is_padded {
-            bounds.padded(bounds.extent().into_iter().fold(0.0, f32::max))
-        } else {
-            bounds
-        })
+
+        let bounds = Aabb::from(leaf_bounds);
+        if self.kind != Kind::Triangles || bounds.is_empty() {
+            return Ok(bounds);
+        }
+        // The triangle test rounds each vertex, by more the farther it is from the hit point. The
+        // padding keeps the box from rejecting a ray that the test would accept.
+        let longest_side = bounds.extent().into_iter().fold(0.0, f32::max);
+        Ok(bounds.padded(longest_side))
     }
 }

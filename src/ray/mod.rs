@@ -1,37 +1,60 @@
-//! Acceleration structures: their layout, building and copying them, and following rays through
-//! them.
+//! Acceleration structures: their layout, building and copying them, and ray traversal.
 //!
-//! A structure is a tree of boxes with eight children to a node. It holds no address but those of
-//! the structures that its instances name, so a copy of its bytes is a copy of it. Its bytes depend
-//! on the input alone, and a ray finds the same hits in the same order on every CPU.
+//! A structure is a bounding volume hierarchy (BVH) with eight children to a node: a BVH8. A
+//! bottom-level structure (BLAS) holds triangles or axis-aligned bounding boxes (AABBs). A
+//! top-level structure (TLAS) holds instances of bottom-level ones.
+//!
+//! Invariants:
+//! - A structure holds no address but those in its instances, so copying its bytes copies it.
+//! - Its bytes depend on the input alone, not on the CPU or the number of threads.
+//! - A ray finds the same hits in the same order on every CPU.
+//!
+//! | To see | Start at |
+//! | --- | --- |
+//! | the bytes of a structure | `layout`, `structure` |
+//! | a build | `build`, which lists its steps |
+//! | an update | `refit` |
+//! | copies and serialisation | `serial` |
+//! | traversal | `traverse`, with its state in `query` |
 
-mod arrange;
-mod bounds;
+mod aabb;
 mod build;
 mod cluster;
-mod input;
+mod culling;
+mod geometry;
+mod instance;
 mod layout;
 mod leaf;
+mod median_split;
+mod morton;
 mod query;
+mod reader;
 mod refit;
+mod sah;
 pub mod serial;
-mod split;
+mod slab;
+mod span;
+mod stack;
+mod structure;
 mod threads;
+mod top_down;
+mod transform;
 mod traverse;
-mod tree;
 mod triangle;
+mod vertex_format;
 
 pub use build::{Build, scratch_bytes};
-pub use input::{Geometry, Primitives, Triangles};
-pub use layout::{Instance, Kind, Structure};
+pub use geometry::{Geometry, Primitives, Triangles};
+pub use layout::{Instance, Kind};
 pub use query::{Hit, HitType, Query, Ray, RayFlags};
+pub use structure::Structure;
 pub use threads::Threads;
 pub use traverse::proceed;
 
-/// Why a structure cannot be built or copied. Only invalid use has one.
+/// Why a structure cannot be built or copied. Valid use of the API never causes one.
 pub type Fault = &'static str;
 
-/// The numbers of the bits that are set, lowest first.
+/// The indices of the bits that are set, lowest first.
 #[inline(always)]
 pub fn each_bit(mut bits: u32) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {

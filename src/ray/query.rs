@@ -1,8 +1,11 @@
-//! The state of one ray on its way through a structure.
-//! Generated code reads it, and only this module changes it.
+//! A ray query: one ray, its candidate and committed intersections, and its suspended traversal.
+//!
+//! Ray-tracing pipelines use the same state. Generated code reads the public fields at their
+//! offsets, hence `repr(C)` and `u32` for booleans, and changes them only through calls.
 
-use super::bounds::Point;
-use super::layout::{Child, Instance, MAX_DEPTH, WIDTH};
+use super::aabb::Point;
+use super::layout::{Child, Instance};
+use super::stack::{STACK_SIZE, StackEntry};
 use bytemuck::{Pod, Zeroable};
 
 /// The bits of SPIR-V's ray flags.
@@ -49,7 +52,7 @@ pub struct HitType(pub u32);
 impl HitType {
     pub const NONE: Self = Self(0);
     pub const TRIANGLE: Self = Self(1);
-    /// A box, or what a shader has found in one.
+    /// An AABB as a candidate, or the hit that a shader has generated in one.
     pub const PROCEDURAL: Self = Self(2);
 }
 
@@ -59,74 +62,47 @@ pub struct Hit {
     pub ty: HitType,
     pub t: f32,
     pub barycentrics: [f32; 2],
-    /// What `HitKindKHR` gives.
+    /// `HitKindKHR`.
     pub kind: u32,
     /// One or zero.
     pub opaque: u32,
     pub geometry: u32,
     pub primitive: u32,
-    /// The address of an [`Instance`]. That of zeros where there is no hit.
+    /// The address of an [`Instance`]. Where there is no hit, that of as many zeros.
     pub instance: u64,
-    /// The address of the first of a triangle's nine coordinates, and the bytes from each to the
-    /// next.
+    /// For position fetch: the address of the first of a triangle's nine vertex coordinates.
     pub corners: u64,
+    /// The bytes from each of those coordinates to the next.
     pub corner_stride: u32,
     /// The instance's offset into the table of hit groups.
     pub record_offset: u32,
 }
 
 impl Hit {
+    /// `HitKindFrontFacingTriangleKHR`.
     pub const FRONT_FACE: u32 = 0xfe;
+    /// `HitKindBackFacingTriangleKHR`.
     pub const BACK_FACE: u32 = 0xff;
 
-    /// An address with an instance's worth of zeros.
-    pub(super) fn zeros() -> u64 {
+    /// Stands in for a missing instance or triangle, so that generated code loads without a check.
+    pub(super) fn address_of_zeros() -> u64 {
         static ZEROS: [u64; size_of::<Instance>() / 8] = [0; _];
         ZEROS.as_ptr().expose_provenance() as u64
     }
 }
 
-/// A child that the ray has yet to visit, and the distance to its box.
-/// The nearer of two is the smaller.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
-#[repr(transparent)]
-pub(super) struct Visit(u64);
-
-impl Visit {
-    /// The distance is not negative.
-    #[inline(always)]
-    pub fn new(child: Child, distance: f32) -> Self {
-        Visit(u64::from(distance.to_bits()) << 32 | u64::from(child.0))
-    }
-
-    #[inline(always)]
-    pub fn child(self) -> Child {
-        Child(self.0 as u32)
-    }
-
-    #[inline(always)]
-    pub fn distance(self) -> f32 {
-        f32::from_bits((self.0 >> 32) as u32)
-    }
-}
-
-/// Each node on the way down both levels leaves its other children waiting.
-/// The rest makes a query an odd number of cache lines, which spreads those of a batch over the
-/// cache.
-pub(super) const STACK_SIZE: usize = 2 * (WIDTH - 1) * MAX_DEPTH as usize + 11;
-
-/// Where a traversal goes on from.
+/// Where a suspended traversal resumes.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Progress {
-    /// Visits on the stack.
-    pub height: u32,
-    /// Those of them that belong to the top level, while the ray is in an instance.
-    pub floor: u32,
-    /// The instance's place plus one, or zero.
-    pub instance: u32,
-    /// A bit for each primitive that has had its turn in the leaf on top of the stack.
-    pub seen: u32,
+    /// The number of entries on the stack.
+    pub stack_top: u32,
+    /// While the ray is in an instance, how many of those belong to the TLAS.
+    pub blas_base: u32,
+    /// The index of that instance among the TLAS's leaves, plus one. Zero outside any instance.
+    pub instance_plus_one: u32,
+    /// A bit for each primitive that has been tested in the leaf on top of the stack.
+    pub tested_columns: u32,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -141,38 +117,52 @@ pub struct Query {
     /// Zero until the root has been put on the stack.
     pub(super) started: u32,
     pub(super) progress: Progress,
-    pub(super) stack: [Visit; STACK_SIZE],
+    pub(super) stack: [StackEntry; STACK_SIZE],
     padding: [u64; 2],
 }
 
+// An odd number of cache lines, so that the queries of a batch spread over the sets of the cache.
 const _: () = assert!(size_of::<Query>() % 128 == 64);
 
 impl Query {
+    /// The query at `offset` in the memory of a shader's variables.
     #[inline(always)]
     pub fn within(memory: &mut [u8], offset: u32) -> &mut Query {
         bytemuck::from_bytes_mut(&mut memory[offset as usize..][..size_of::<Query>()])
     }
 
-    /// `also` are flags that hold for the ray though no shader can see them.
+    /// `OpRayQueryInitializeKHR`. `pipeline_flags` apply to the ray, but no shader can read them.
     #[inline]
-    pub fn start(&mut self, ray: Ray, also: RayFlags) {
+    pub fn start(&mut self, ray: Ray, pipeline_flags: RayFlags) {
         let none = Hit {
             t: ray.t_max,
-            instance: Hit::zeros(),
-            corners: Hit::zeros(),
+            instance: Hit::address_of_zeros(),
+            corners: Hit::address_of_zeros(),
             ..Hit::zeroed()
         };
-        (self.ray, self.committed, self.candidate) = (ray, none, none);
-        (self.flags, self.started, self.progress) =
-            (RayFlags(ray.flags.0 | also.0), 0, Progress::zeroed());
+        self.ray = ray;
+        self.committed = none;
+        self.candidate = none;
+        self.flags = RayFlags(ray.flags.0 | pipeline_flags.0);
+        self.started = 0;
+        self.progress = Progress::zeroed();
     }
 
+    /// Starts one level of the traversal, above `base` entries of the stack.
+    #[inline(always)]
+    pub(super) fn push_root(&mut self, base: usize, root: Child) {
+        self.stack[base] = StackEntry::new(root, 0.0);
+        self.progress.stack_top = base as u32 + 1;
+    }
+
+    /// Empties the stack, so that traversal finds nothing more.
     #[inline]
     pub fn terminate(&mut self) {
-        (self.started, self.progress) = (1, Progress::zeroed());
+        self.started = 1;
+        self.progress = Progress::zeroed();
     }
 
-    /// Makes the candidate the closest hit so far. Returns whether that ends the search.
+    /// Makes the candidate the closest hit so far. Returns whether that ends the traversal.
     #[inline]
     pub fn commit(&mut self) -> bool {
         self.committed = self.candidate;
@@ -183,7 +173,8 @@ impl Query {
         ends
     }
 
-    /// Whether a hit that a shader has found lies on what is left of the ray.
+    /// Whether a hit that a shader has generated lies between `t_min` and the committed hit.
+    /// Unlike a triangle's, it may lie at either end.
     pub fn reaches(&self, t: f32) -> bool {
         (self.ray.t_min..=self.committed.t).contains(&t)
     }
