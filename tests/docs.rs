@@ -44,7 +44,7 @@ fn every_link_leads_to_a_page_and_a_heading() {
     let pages = files(&path("docs"))
         .into_iter()
         .filter(|file| file.extension().is_some_and(|ending| ending == "md"));
-    for page in pages.chain([path("README.md")]) {
+    for page in pages.chain([path("README.md"), path("CONTRIBUTING.md")]) {
         let text = fs::read_to_string(&page).unwrap();
         for link in text
             .split("](")
@@ -70,5 +70,21 @@ fn every_link_leads_to_a_page_and_a_heading() {
                 "{page:?}: {link}"
             );
         }
+    }
+}
+
+#[test]
+fn every_path_in_the_map_exists() {
+    let page = fs::read_to_string(path("docs/architecture.md")).unwrap();
+    let in_backticks = page.split('`').skip(1).step_by(2);
+    let paths: Vec<_> = in_backticks
+        .filter(|text| text.contains('/') && !text.contains(' '))
+        .collect();
+    assert!(paths.len() > 20);
+    for name in paths {
+        assert!(
+            path("src").join(name).exists() || path(name).exists(),
+            "{name}"
+        );
     }
 }
