@@ -1,8 +1,13 @@
-//! A shader together with the state that it runs in.
+//! Shader variants and tiered compilation.
+//!
+//! A variant is a shader together with the state that it runs in: its fixed function, and the keys
+//! of its images and samplers. It starts in the shader's cold code, which suits any state.
+//! Once that has run for the tier-up threshold, hot code is compiled in the background, specialised
+//! on that state. Both tiers give the same bits, so a worker may switch between any two calls.
 
 use super::kernel::{self, Fusion};
 use super::{Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, Source, steps};
-use crate::codegen::{Executable, Form};
+use crate::codegen::{CodegenTarget, Executable};
 use crate::config::HotPolicy;
 use crate::log::log;
 use crate::resource::{Bytes, DescriptorSet, ImageDescriptor, SamplerDescriptor};
@@ -18,8 +23,14 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
-/// For each shader. The one that was used longest ago makes room.
+/// For each shader. The least recently used one is evicted.
 const MAX_VARIANTS: usize = 64;
+
+/// The tier-up threshold is about the time that compiling takes, so that neither waiting nor
+/// compiling can waste more than the other would have cost. That time is estimated as so much for
+/// each IR instruction, with so many instructions added for the fixed function.
+const COMPILE_NANOSECONDS_PER_INSTRUCTION: u64 = 2000;
+const FIXED_FUNCTION_INSTRUCTIONS: u64 = 500;
 
 /// The fixed function next to a shader.
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
@@ -36,8 +47,12 @@ pub enum FixedState {
     None,
 }
 
-/// The bytes of a view's key and of a sampler's.
-pub(super) type SiteKeys = ([u8; 8], [u8; 16]);
+/// The bytes of the keys of the descriptors at an [`ImageSite`].
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct SiteKeys {
+    pub view: [u8; 8],
+    pub sampler: [u8; 16],
+}
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub(super) struct VariantKey {
@@ -88,21 +103,19 @@ impl BoundResources {
     }
 
     fn keys(&self, site: &ImageSite) -> SiteKeys {
-        let sampler = Some(site.sampler).filter(|&handle| handle != ImageSite::NO_SAMPLER);
-        (
-            self.key(site.view, offset_of!(ImageDescriptor, key)),
-            sampler.map_or([0; 16], |handle| {
-                self.key(handle, offset_of!(SamplerDescriptor, key))
-            }),
-        )
+        SiteKeys {
+            view: self.key(site.view, offset_of!(ImageDescriptor, key)),
+            sampler: match site.sampler {
+                ImageSite::NO_SAMPLER => [0; 16],
+                handle => self.key(handle, offset_of!(SamplerDescriptor, key)),
+            },
+        }
     }
 
     /// The null key for a descriptor that lies past the end of its buffer.
     fn key<const N: usize>(&self, handle: u32, field: usize) -> [u8; N] {
-        let (set, offset) = (
-            self.sets[(handle >> kernel::SET_SHIFT) as usize],
-            handle % (1 << kernel::SET_SHIFT),
-        );
+        let set = self.sets[(handle >> kernel::SET_SHIFT) as usize];
+        let offset = handle % (1 << kernel::SET_SHIFT);
         set.try_read(u64::from(offset) + field as u64)
             .unwrap_or([0; N])
     }
@@ -129,13 +142,13 @@ pub struct Variant {
     source: Arc<Source>,
     sites: Vec<ImageSite>,
     key: VariantKey,
-    /// For its hot code.
-    form: Form,
+    hot_target: CodegenTarget,
     /// What the shader's own code calls: the fetch routine, or those before and after a fragment
     /// shader.
     routines: SmallVec<[Arc<Executable>; 2]>,
-    /// Nanoseconds left to run before it is worth compiling.
-    patience: AtomicU64,
+    /// Nanoseconds of cold code left until the tier-up threshold.
+    /// Zero once it has been reached, and if the policy leaves nothing to count.
+    until_tier_up: AtomicU64,
     pub(super) hot: OnceLock<HotCode>,
 }
 
@@ -153,7 +166,7 @@ impl Variant {
 
     /// Whether its code may take two batches of fragments at a time.
     pub fn pairs_batches(&self) -> bool {
-        self.form.lanes as usize == PAIRED_LANES
+        self.hot_target.lanes as usize == PAIRED_LANES
     }
 
     /// Whether the variant still fits after descriptors have changed.
@@ -164,42 +177,40 @@ impl Variant {
             .all(|(site, keys)| resources.keys(site) == *keys)
     }
 
+    /// The one call that reaches the tier-up threshold asks for hot code.
     pub(super) fn count_cold_time(self: &Arc<Self>, time: Duration, compiler: &Compiler) {
         let spent = time.as_nanos() as u64;
-        let before = self
-            .patience
-            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, |left| {
-                left.checked_sub(spent).or((left > 0).then_some(0))
-            });
-        if before.is_ok_and(|left| left > 0 && left <= spent) {
+        let count_down = |left: u64| (left > 0).then_some(left.saturating_sub(spent));
+        let before =
+            self.until_tier_up
+                .fetch_update(Ordering::Relaxed, Ordering::Relaxed, count_down);
+        if before.is_ok_and(|left| left <= spent) {
             compiler.request_hot(self);
         }
     }
 
-    fn compile_hot(&self) -> Result<HotCode, Error> {
-        let compile = |packing| {
-            let compiled = steps::compile_again(
-                &self.source,
-                self.form,
-                Some(Fusion {
-                    key: &self.key,
-                    sites: &self.sites,
-                    packing,
-                }),
-            )?;
-            let code = Executable::map(&compiled.code).map_err(|_| Error::OutOfMemory)?;
-            Ok::<_, Error>((
-                code.named(format_args!("hot {:#} ({packing:?})", self.source)),
-                compiled.interface.scratch,
-            ))
+    fn compile_kernel(&self, packing: Packing) -> Result<(Executable, Scratch), Error> {
+        let fusion = Fusion {
+            key: &self.key,
+            sites: &self.sites,
+            packing,
         };
-        let (main, scratch) = compile(Packing::Quads)?;
-        let blocks = matches!(self.key.state, FixedState::Fragment { .. })
-            .then(|| compile(Packing::Blocks))
-            .transpose()?;
+        let compiled = steps::compile_again(&self.source, self.hot_target, Some(fusion))?;
+        let code = Executable::map(&compiled.code).map_err(|_| Error::OutOfMemory)?;
+        let code = code.named(format_args!("hot {:#} ({packing:?})", self.source));
+        Ok((code, compiled.interface.scratch))
+    }
+
+    fn compile_hot(&self) -> Result<HotCode, Error> {
+        let (main, scratch) = self.compile_kernel(Packing::Quads)?;
+        let mut blocks = None;
+        if let FixedState::Fragment { .. } = self.key.state {
+            let (code, _) = self.compile_kernel(Packing::Blocks)?;
+            blocks = Some(code);
+        }
         Ok(HotCode {
             main,
-            blocks: blocks.map(|(code, _)| code),
+            blocks,
             scratch,
         })
     }
@@ -216,12 +227,47 @@ impl Variant {
     }
 }
 
-/// When a variant was last used, counted in look-ups.
-type Clock = u64;
-type Variants = FxHashMap<VariantKey, (Arc<Variant>, Clock)>;
+struct CachedVariant {
+    variant: Arc<Variant>,
+    /// The number of the look-up that last found it.
+    last_used: u64,
+}
+
+/// The variants of one shader, as an LRU cache.
+#[derive(Default)]
+pub(super) struct VariantCache(Mutex<Variants>);
 
 #[derive(Default)]
-pub(super) struct VariantCache(Mutex<(Variants, Clock)>);
+struct Variants {
+    by_key: FxHashMap<VariantKey, CachedVariant>,
+    lookups: u64,
+}
+
+impl Variants {
+    fn get_or_insert(
+        &mut self,
+        key: VariantKey,
+        create: impl FnOnce(VariantKey) -> Variant,
+    ) -> Arc<Variant> {
+        self.lookups += 1;
+        if let Some(cached) = self.by_key.get_mut(&key) {
+            cached.last_used = self.lookups;
+            return cached.variant.clone();
+        }
+        if self.by_key.len() >= MAX_VARIANTS {
+            let oldest = self.by_key.values().map(|cached| cached.last_used).min();
+            self.by_key
+                .retain(|_, cached| Some(cached.last_used) != oldest);
+        }
+        let variant = Arc::new(create(key.clone()));
+        let cached = CachedVariant {
+            variant: variant.clone(),
+            last_used: self.lookups,
+        };
+        self.by_key.insert(key, cached);
+        variant
+    }
+}
 
 impl Shader {
     /// `resources` must have every set that the shader needs.
@@ -231,33 +277,20 @@ impl Shader {
         state: FixedState,
         resources: &BoundResources,
     ) -> Arc<Variant> {
-        let key = VariantKey {
-            state,
-            images: self
-                .compiled
-                .sites
-                .iter()
-                .map(|site| resources.keys(site))
-                .collect(),
-        };
-        let (variants, clock) = &mut *self.variants.0.lock();
-        *clock += 1;
-        if let Some((variant, used)) = variants.get_mut(&key) {
-            *used = *clock;
-            return variant.clone();
-        }
-        if variants.len() >= MAX_VARIANTS {
-            let oldest = variants.values().map(|&(_, used)| used).min();
-            variants.retain(|_, &mut (_, used)| Some(used) != oldest);
-        }
-        let variant = Arc::new(self.new_variant(compiler, key.clone()));
-        variants.insert(key, (variant.clone(), *clock));
-        variant
+        let sites = self.compiled.sites.iter();
+        let images = sites.map(|site| resources.keys(site)).collect();
+        let key = VariantKey { state, images };
+        let mut variants = self.variants.0.lock();
+        variants.get_or_insert(key, |key| self.new_variant(compiler, key))
+    }
+
+    /// In nanoseconds.
+    fn tier_up_threshold(&self) -> u64 {
+        let instructions = u64::from(self.interface().size) + FIXED_FUNCTION_INSTRUCTIONS;
+        instructions * COMPILE_NANOSECONDS_PER_INSTRUCTION
     }
 
     fn new_variant(&self, compiler: &Compiler, key: VariantKey) -> Variant {
-        /// About what compiling takes.
-        const NANOSECONDS_PER_INSTRUCTION: u64 = 2000;
         let attributes = self.interface().attributes;
         let caller = self.cold.form;
         let routines = match &key.state {
@@ -272,18 +305,19 @@ impl Shader {
             }
             _ => Vec::new(),
         };
-        let patience = u64::from(self.interface().size + 500) * NANOSECONDS_PER_INSTRUCTION;
+        let until_tier_up = match compiler.policy {
+            HotPolicy::Auto => self.tier_up_threshold(),
+            HotPolicy::Always | HotPolicy::Never => 0,
+        };
         let variant = Variant {
             source: self.source.clone(),
             sites: self.compiled.sites.clone(),
             key,
-            form: self.compiled.hot_form(self.source.stage, compiler.backend),
+            hot_target: self
+                .compiled
+                .hot_target(self.source.stage, compiler.backend),
             routines: routines.iter().map(|key| compiler.routine(key)).collect(),
-            patience: AtomicU64::new(if compiler.policy == HotPolicy::Auto {
-                patience
-            } else {
-                0
-            }),
+            until_tier_up: AtomicU64::new(until_tier_up),
             hot: OnceLock::new(),
         };
         if compiler.policy == HotPolicy::Always {

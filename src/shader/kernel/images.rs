@@ -70,14 +70,13 @@ impl<'a> Images<'a> {
         if !self.sites.contains(&site) {
             self.sites.push(site);
         }
-        let Some((view_key, sampler_key)) = self.fusion.and_then(|fusion| fusion.keys_at(site))
-        else {
+        let Some(keys) = self.fusion.and_then(|fusion| fusion.keys_at(site)) else {
             return self.emit_call(descriptors, op, handles, inputs);
         };
         let emitter = ImageEmitter {
             op,
-            view_key: parse_key(&view_key),
-            sampler_key: parse_key(&sampler_key),
+            view_key: parse_key(&keys.view),
+            sampler_key: parse_key(&keys.sampler),
             view: descriptors.address(handles.view),
             sampler: descriptors.sampler_address(handles.sampler),
             lane_layout: self.lane_layout(),
