@@ -2,20 +2,20 @@
 //! modules.
 //!
 //! The library's interface is the three `vk_icd*` functions.
-//! A module is public only if tests reach into it.
+//!
 
-pub mod api;
+mod api;
 mod draw;
 mod fill;
 mod format;
 mod queue;
 mod ray;
-pub mod resource;
-pub mod routine;
+mod resource;
+mod routine;
 mod schedule;
-pub mod shader;
+mod shader;
 mod simd;
-pub mod spirv;
+mod spirv;
 mod wsi;
 
 use scoria_base::{config, log, os};

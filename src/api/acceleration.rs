@@ -3,11 +3,11 @@
 use super::command_buffer::CommandBuffer;
 use super::physical::properties::driver_uuid;
 use super::prelude::*;
-use crate::draw::ActiveQuery;
 use crate::format::{Format, index_bytes};
 use crate::log::log;
 use crate::queue::{Command, IndirectRanges, StructureCommand};
 use crate::ray::{Build, Geometry, Kind, Primitives, Triangles, scratch_bytes, serial};
+use crate::resource::ActiveQuery;
 use crate::resource::{Buffer, BufferRange, QueryPool};
 use vk::{
     AccelerationStructureBuildGeometryInfoKHR as BuildInfo,

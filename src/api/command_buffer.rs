@@ -5,7 +5,7 @@ use super::handle::LoaderData;
 use super::prelude::*;
 use super::reserve;
 use crate::log::Name;
-use crate::log::place::Marker;
+use crate::log::location::Marker;
 use crate::queue::{Command, CommandList};
 use crate::resource::DescriptorSet;
 use crate::routine::abi::address_of;
@@ -155,7 +155,7 @@ unsafe fn allocate(
             .object()
             .buffers
             .lock()
-            .insert(Handle::borrowed(&buffer).bits(), buffer);
+            .insert(Handle::bits_of(&buffer), buffer);
     }
     Ok(())
 }

@@ -5,7 +5,7 @@ use super::ffi::{chain, lossy_text};
 use super::instance::Instance;
 use super::prelude::*;
 use super::queue::Queue;
-use crate::log::place::Marker;
+use crate::log::location::Marker;
 use crate::log::{Level, Listener, Subscription};
 use crate::queue::{Command, Submission, TrustedCommands};
 use crate::shader::Shader;
@@ -104,7 +104,7 @@ impl Messenger {
     }
 }
 
-fn create_messenger(
+unsafe fn create_messenger(
     instance: &Instance,
     info: &vk::DebugUtilsMessengerCreateInfoEXT,
     _: Allocator,
@@ -117,7 +117,7 @@ fn create_messenger(
 }
 
 fn destroy_messenger(instance: &Instance, messenger: Handle<Messenger>, _: Allocator) {
-    let is_meant = |known: &mut Arc<Messenger>| Handle::borrowed(known).bits() == messenger.bits();
+    let is_meant = |known: &mut Arc<Messenger>| Handle::bits_of(known) == messenger.bits();
     // It hears its last mail when it is dropped, which must not be under the lock.
     let removed: Vec<_> = instance
         .messengers

@@ -114,11 +114,11 @@ unsafe fn address(device: &Device, name: *const c_char) -> vk::PFN_vkVoidFunctio
     })
 }
 
-fn queue(device: &Device, _family: u32, _index: u32, output: Out<Handle<Queue>>) {
+unsafe fn queue(device: &Device, _family: u32, _index: u32, output: Out<Handle<Queue>>) {
     output.write(Handle::borrowed(&device.queue));
 }
 
-fn queue2(device: &Device, info: &vk::DeviceQueueInfo2, output: Out<Handle<Queue>>) {
+unsafe fn queue2(device: &Device, info: &vk::DeviceQueueInfo2, output: Out<Handle<Queue>>) {
     output.write(if info.flags.is_empty() {
         Handle::borrowed(&device.queue)
     } else {

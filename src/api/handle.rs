@@ -28,7 +28,10 @@ impl<T> Handle<T> {
     }
 
     /// Does not own a count; for objects that live within their parents.
-    pub fn borrowed(object: &Arc<T>) -> Self {
+    ///
+    /// # Safety
+    /// The object must outlive every use of the handle.
+    pub unsafe fn borrowed(object: &Arc<T>) -> Self {
         Handle(Arc::as_ptr(object))
     }
 
@@ -38,6 +41,11 @@ impl<T> Handle<T> {
 
     pub fn bits(self) -> u64 {
         self.0 as u64
+    }
+
+    /// What [`Handle::bits`] gives for any handle of this object.
+    pub fn bits_of(object: &Arc<T>) -> u64 {
+        Arc::as_ptr(object) as u64
     }
 
     pub fn non_null(self) -> Option<Self> {

@@ -11,7 +11,7 @@ use crate::resource::{
     Image, ImageShape, ImageView, MAX_IMAGE_BYTES, MAX_LEVELS, Memory, Swizzle, ViewShape,
 };
 
-pub fn known_format(format: vk::Format) -> VkResult<Format> {
+pub fn knstored_targetat(format: vk::Format) -> VkResult<Format> {
     Format::new(format).ok_or_else(|| {
         log!(Error, "the format {format:?} is not supported");
         vk::Result::ERROR_FORMAT_NOT_SUPPORTED
@@ -20,7 +20,7 @@ pub fn known_format(format: vk::Format) -> VkResult<Format> {
 
 pub unsafe fn new_image(info: &vk::ImageCreateInfo) -> VkResult<Image> {
     let (format, extent) = (
-        known_format(info.format)?,
+        knstored_targetat(info.format)?,
         [info.extent.width, info.extent.height, info.extent.depth],
     );
     let (levels, layers, samples) = (info.mip_levels, info.array_layers, info.samples.as_raw());
@@ -232,7 +232,7 @@ pub fn swizzle(vk::ComponentMapping { r, g, b, a }: vk::ComponentMapping) -> [Sw
 unsafe fn create_view(device: &Device, info: &vk::ImageViewCreateInfo) -> VkResult<Arc<ImageView>> {
     let shape = ViewShape {
         kind: info.view_type,
-        format: known_format(info.format)?,
+        format: knstored_targetat(info.format)?,
         swizzle: conversion_in(info.p_next)
             .map_or(swizzle(info.components), |conversion| conversion.swizzle),
         range: info.subresource_range,

@@ -66,6 +66,10 @@ pub fn refuse(error: Error) -> vk::Result {
             log!(Error, "a shader cannot be compiled: {reason}");
             vk::Result::ERROR_INITIALIZATION_FAILED
         }
+        Error::Internal(reason) => {
+            log!(Error, "{reason}; the shader is not created");
+            vk::Result::ERROR_UNKNOWN
+        }
         Error::IncompatibleBinary(reason) => {
             log!(Warn, "a shader binary is refused: {reason}");
             vk::Result::INCOMPATIBLE_SHADER_BINARY_EXT

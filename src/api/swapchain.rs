@@ -1,6 +1,6 @@
 //! Swapchains.
 
-use super::image::known_format;
+use super::image::knstored_targetat;
 use super::prelude::*;
 use super::queue::{Queue, points};
 use crate::queue::Submission;
@@ -12,7 +12,7 @@ use crate::wsi::{Swapchain, SwapchainShape};
 unsafe fn create(device: &Device, info: &vk::SwapchainCreateInfoKHR) -> VkResult<Arc<Swapchain>> {
     let image = ImageShape {
         kind: vk::ImageType::TYPE_2D,
-        format: known_format(info.image_format)?,
+        format: knstored_targetat(info.image_format)?,
         extent: [info.image_extent.width, info.image_extent.height, 1],
         levels: 1,
         layers: info.image_array_layers,
@@ -36,7 +36,7 @@ unsafe fn destroy_swapchain(device: &Device, swapchain: Handle<Swapchain>, alloc
         swapchain
             .images
             .iter()
-            .for_each(|image| device.private_data.forget(Handle::borrowed(image).bits()));
+            .for_each(|image| device.private_data.forget(Handle::bits_of(image)));
     }
     destroy(device, swapchain, allocator);
 }
@@ -51,7 +51,7 @@ unsafe fn images(
         &swapchain
             .images
             .iter()
-            .map(Handle::borrowed)
+            .map(|image| Handle::borrowed(image))
             .collect::<Vec<_>>(),
         count,
         output,

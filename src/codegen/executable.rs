@@ -94,12 +94,6 @@ impl Executable {
             entry(a, b, c, d);
         }
     }
-
-    // OLD NAME
-    pub fn run(&self, arguments: [u64; 4]) {
-        // SAFETY: to be removed.
-        unsafe { self.call(arguments) }
-    }
 }
 
 impl Drop for Executable {

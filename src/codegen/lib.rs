@@ -22,7 +22,6 @@ pub use helper::Helper;
 use scoria_base::log::log;
 pub use scoria_ir::passes::Effort;
 use scoria_ir::{self as ir, Function};
-pub use target::CodegenTarget as Form; // OLD NAME
 pub use target::{Backend, CodegenTarget};
 
 /// The alignment of read-only data in the code: a cache line, which also suits the widest vector.
@@ -32,11 +31,36 @@ const DATA_ALIGNMENT: usize = 64;
 /// A kernel and the routine that it calls must fit that of a driver's thread.
 const MAX_FRAME_BYTES: usize = 32 << 20;
 
-fn check_frame(bytes: usize) -> Result<(), String> {
+/// Why a back end has made no code.
+#[derive(Debug)]
+pub enum Error {
+    /// The function spills more than a thread's stack can hold.
+    FrameTooLarge,
+    /// A bug in a pass or in the back end.
+    Internal(String),
+}
+
+impl From<String> for Error {
+    fn from(reason: String) -> Self {
+        Error::Internal(reason)
+    }
+}
+
+impl std::fmt::Display for Error {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        match self {
+            Error::FrameTooLarge => write!(
+                f,
+                "the shader passes the limit of {MAX_FRAME_BYTES} bytes of values on the stack"
+            ),
+            Error::Internal(reason) => write!(f, "internal error: {reason}"),
+        }
+    }
+}
+
+fn check_frame(bytes: usize) -> Result<(), Error> {
     if bytes > MAX_FRAME_BYTES {
-        return Err(format!(
-            "the shader passes the limit of {MAX_FRAME_BYTES} bytes of values on the stack"
-        ));
+        return Err(Error::FrameTooLarge);
     }
     Ok(())
 }
@@ -65,8 +89,7 @@ fn checks_allocation(function: &Function) -> bool {
 
 /// Refuses a function in which a back end would have to ignore an operand.
 fn check_encodable(function: &Function) -> Result<(), String> {
-    ir::verify_lowered(function)
-        .map_err(|fault| format!("internal error: no back end can encode this: {fault}"))
+    ir::verify_lowered(function).map_err(|fault| format!("no back end can encode this: {fault}"))
 }
 
 /// Something whose address is known only when the code is loaded.

@@ -1,8 +1,9 @@
 //! Code-generation targets: the back ends, and the SIMD widths that each can compile for.
 
-#[cfg(target_arch = "x86_64")]
 use super::wide::{self, Width};
 use super::{Effort, MachineCode, cranelift};
+#[cfg(target_arch = "x86_64")]
+use crate::Error;
 use scoria_base::tuning::{self, Tuning};
 use scoria_ir::Function;
 
@@ -89,22 +90,12 @@ impl Backend {
         self.with_lanes(self.vector_lanes().max(SUBGROUP_LANES))
     }
 
-    // OLD NAME
-    pub fn plain(self) -> CodegenTarget {
-        self.default_target()
-    }
-
     /// It must be one of [`Backend::targets`].
     pub const fn with_lanes(self, lanes: u32) -> CodegenTarget {
         CodegenTarget {
             backend: self,
             lanes,
         }
-    }
-
-    // OLD NAME
-    pub fn forms(self) -> impl Iterator<Item = CodegenTarget> {
-        self.targets()
     }
 
     /// All that it can compile for, narrowest first.
@@ -145,7 +136,7 @@ impl CodegenTarget {
 
     /// `function` must have been lowered, and built for this number of lanes.
     /// The wide back ends are always thorough.
-    pub fn compile(self, function: &Function, effort: Effort) -> Result<MachineCode, String> {
+    pub fn compile(self, function: &Function, effort: Effort) -> Result<MachineCode, Error> {
         match self.backend {
             Backend::Cranelift => cranelift::compile(function, effort),
             #[cfg(target_arch = "x86_64")]
@@ -155,7 +146,7 @@ impl CodegenTarget {
                 wide::compile(function, Width::Avx512, &self.backend.tuning().scheduler)
             }
             #[cfg(not(target_arch = "x86_64"))]
-            backend => Err(format!("{} needs x86-64", backend.name())),
+            backend => Err(format!("{} needs x86-64", backend.name()).into()),
         }
     }
 }

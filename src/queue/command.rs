@@ -5,7 +5,7 @@ use super::structures::StructureCommand;
 use super::trace::Trace;
 use super::transfer::Transfer;
 use crate::draw::{BoundShaders, Rect, StateUpdate, Target};
-use crate::log::place::Marker;
+use crate::log::location::Marker;
 use crate::resource::{ActiveQuery, BufferRange, DescriptorSet, QueryPool, Timeline};
 use crate::routine::abi::MAX_STREAMS;
 use crate::shader::rays::RayPipeline;

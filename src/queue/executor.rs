@@ -376,7 +376,7 @@ impl Executor {
                 state.is_skipping = is_zero != *inverted;
             }
             Command::EndCondition => state.is_skipping = false,
-            Command::Mark(marker) => crate::log::place::pass(marker),
+            Command::Mark(marker) => crate::log::location::pass(marker),
 
             // Synchronisation.
             Command::Barrier => {

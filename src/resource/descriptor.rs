@@ -13,6 +13,7 @@ macro_rules! key_enums {
         $(#[$doc])*
         #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, NoUninit, CheckedBitPattern, Zeroable)]
         #[repr(u8)]
+        #[allow(dead_code, reason = "some variants come only from their numbers")]
         pub enum $name {
             $($variant),*
         }

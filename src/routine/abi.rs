@@ -85,7 +85,7 @@ pub struct Context {
     pub stencil: u64,
     /// The visibility buffer: planes like those of depth, which name the primitive that is seen at
     /// each sample.
-    pub owners: u64,
+    pub visibility: u64,
     /// All zeros. It stands in for a descriptor that lies past the end of its set.
     pub null_descriptor: (ImageDescriptor, SamplerDescriptor),
 }
@@ -215,7 +215,7 @@ pub struct ControlJob {
     pub bindings: u64,
     pub input: InputRecords,
     /// The byte offset of the record of each input vertex, patch by patch.
-    pub places: u64,
+    pub record_offsets: u64,
     /// A record for each invocation, and one that is a sink for out-of-bounds writes.
     pub vertex_output: u64,
     /// As many records; each patch has one, from the first on.
@@ -266,7 +266,7 @@ pub struct GeometryJob {
     pub primitive_ids: [u32; GeometryJob::CAPACITY],
     pub invocation_ids: [u32; GeometryJob::CAPACITY],
     /// For each input vertex, the byte offset of its record in each invocation.
-    pub places: [[u32; GeometryJob::CAPACITY]; 6],
+    pub record_offsets: [[u32; GeometryJob::CAPACITY]; 6],
 }
 
 impl GeometryJob {
@@ -381,19 +381,19 @@ pub struct StencilValues {
 pub struct VertexOrder {
     /// For each vertex in the order of the API, its index in [`Primitive::vertices`].
     /// The third vertex of a line has no weight.
-    pub places: [u8; 3],
+    pub indices: [u8; 3],
     pub count: u8,
 }
 
 impl VertexOrder {
     pub fn new(count: usize, provoking_last: bool) -> Self {
-        let places = match (count, provoking_last) {
+        let indices = match (count, provoking_last) {
             (2, true) => [1, 0, 2],
             (3, true) => [1, 2, 0],
             _ => [0, 1, 2],
         };
         VertexOrder {
-            places,
+            indices,
             count: count as u8,
         }
     }

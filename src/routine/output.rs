@@ -21,7 +21,7 @@ pub enum TestTiming {
     Late,
     /// After the shader, and also before it without writes, so that fragments which cannot pass are
     /// not shaded.
-    LateWithPreview,
+    LateWithEarlyReject,
 }
 
 /// The state that the per-fragment operations are specialised on.
@@ -41,7 +41,7 @@ pub struct OutputKey {
     pub counted: bool,
     /// Whether this is a depth pre-pass, in which each sample that passes writes its
     /// [`Fragments::visibility_id`] to the visibility buffer.
-    pub marks_owners: bool,
+    pub writes_visibility: bool,
     pub targets: SmallVec<[ColorTarget; 2]>,
 }
 
@@ -205,8 +205,8 @@ impl OutputKey {
         });
         b.for_each(b.u32(self.samples.into()), |sample| {
             let covered = (coverage & (b.u32(1) << sample)).ne(0);
-            if self.marks_owners {
-                let visibility = fragments.in_tile(offset_of!(Context, owners), 1, sample);
+            if self.writes_visibility {
+                let visibility = fragments.in_tile(offset_of!(Context, visibility), 1, sample);
                 visibility.store(0, covered, fragments.visibility_id);
             }
             for target in &self.targets {

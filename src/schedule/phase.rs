@@ -7,7 +7,7 @@
 
 use super::pool::Pool;
 use super::{SPIN_TIME, ThreadIndex};
-use crate::log::place::Place;
+use crate::log::location::Location;
 use crate::resource::poll;
 use parking_lot::{Condvar, Mutex};
 use std::any::Any;
@@ -52,7 +52,7 @@ impl Gate {
 
     fn invite(self: &Arc<Self>, pool: &Pool, threads: usize) {
         let gate = self.clone();
-        let log_context = Place::current();
+        let log_context = Location::current();
         pool.spawn(threads, move |thread| {
             log_context.enter();
             gate.help(thread);

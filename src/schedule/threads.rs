@@ -3,7 +3,7 @@
 //! Those that outlive a call take none of the application's signals.
 
 use crate::codegen::FloatMode;
-use crate::log::place;
+use crate::log::location;
 use crate::os::signal_mask::BlockedSignals;
 use crate::os::thread_sanitizer::IgnoredAccesses;
 use std::panic::resume_unwind;
@@ -17,7 +17,7 @@ fn builder(name: &str) -> Builder {
 }
 
 fn as_driver_thread<R>(work: impl FnOnce() -> R) -> R {
-    place::claim_thread();
+    location::claim_thread();
     let _ignored = IgnoredAccesses::on_this_thread();
     let _mode = FloatMode::enter();
     work()

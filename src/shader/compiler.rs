@@ -1,7 +1,7 @@
 //! What a device's shaders share: the cache of routines, and the queue of variants that wait for
 //! hot code.
 
-use super::{RoutineKey, Shader, Source, Stage, Variant, steps};
+use super::{RoutineKey, Shader, Source, Variant, compilation};
 use crate::codegen::{Backend, Executable};
 use crate::config::{Config, HotPolicy};
 use crate::ir::Builder;
@@ -22,7 +22,7 @@ pub struct Compiler {
     pub backend: Backend,
     pub(super) policy: HotPolicy,
     /// Whether an access outside a buffer earns a warning.
-    pub(super) warns_of_strays: bool,
+    pub(super) warns_of_out_of_bounds: bool,
     routines: RwLock<FxHashMap<RoutineKey, Arc<Executable>>>,
     hot_requests: Arc<HotRequests>,
     /// Each of its calls serves one of those.
@@ -46,7 +46,7 @@ impl Compiler {
         Compiler {
             backend,
             policy: config.hot,
-            warns_of_strays: !config.is_robust,
+            warns_of_out_of_bounds: !config.is_robust,
             routines: RwLock::default(),
             hot_requests,
             background: scheduler.open_background(move || serve_next(&served)),
@@ -59,14 +59,14 @@ impl Compiler {
         if let Some(routine) = self.routines.read().get(key) {
             return routine.clone();
         }
-        let form = key.form(self.backend);
-        let b = Builder::new(form.lanes);
-        key.build(&b, form.backend);
-        let generated = steps::generate(
+        let target = key.target(self.backend);
+        let b = Builder::new(target.lanes);
+        key.build(&b, target.backend);
+        let generated = compilation::generate(
             &format_args!("{key:?}"),
             b.finish(),
             None,
-            form,
+            target,
             key.effort(),
         );
         let (code, _) =
@@ -84,14 +84,7 @@ impl Compiler {
     /// What runs where no fragment shader is bound.
     pub fn empty_fragment_shader(&self) -> &Arc<Shader> {
         self.empty_fragment_shader.get_or_init(|| {
-            let source = Source {
-                stage: Stage::Fragment,
-                spirv: [].into(),
-                entry_point: vec![],
-                specialization: vec![],
-                sets: vec![],
-                name: Default::default(),
-            };
+            let source = Source::stand_in();
             Arc::new(Shader::compile(source).expect("there is memory for an empty shader"))
         })
     }

@@ -6,8 +6,8 @@
 
 pub mod binary;
 mod cache;
+mod compilation;
 mod compiler;
-mod form;
 mod interface;
 mod kernel;
 mod mismatches;
@@ -19,8 +19,8 @@ pub mod rays;
 mod routines;
 mod runner;
 mod source;
-mod steps;
-mod threads;
+mod target;
+
 mod variant;
 mod watchdog;
 mod workers;
@@ -37,7 +37,7 @@ pub use source::{Source, Stage};
 pub use variant::{BoundResources, FixedState, Variant};
 pub use workers::{Runners, Workers};
 
-use crate::codegen::{Backend, FloatMode, Form, MachineCode, Staged};
+use crate::codegen::{Backend, CodegenTarget, FloatMode, MachineCode, Staged};
 use crate::log::log;
 use bytemuck::{Pod, Zeroable};
 use std::sync::{Arc, OnceLock};
@@ -46,6 +46,8 @@ use std::sync::{Arc, OnceLock};
 pub enum Error {
     /// The SPIR-V cannot be compiled.
     Invalid(String),
+    /// The compiler has panicked or failed one of its own checks. The SPIR-V is not to blame.
+    Internal(String),
     /// The bytes are not a whole binary of this driver for this stage.
     IncompatibleBinary(&'static str),
     OutOfMemory,
@@ -54,6 +56,16 @@ pub enum Error {
 impl From<crate::spirv::Error> for Error {
     fn from(crate::spirv::Error(text): crate::spirv::Error) -> Self {
         Error::Invalid(text)
+    }
+}
+
+impl From<crate::codegen::Error> for Error {
+    fn from(error: crate::codegen::Error) -> Self {
+        let text = error.to_string();
+        match error {
+            crate::codegen::Error::FrameTooLarge => Error::Invalid(text),
+            crate::codegen::Error::Internal(_) => Error::Internal(text),
+        }
     }
 }
 
@@ -90,7 +102,7 @@ struct WideCode<Bytes> {
 /// The code that runs until a variant is hot.
 struct ColdCode {
     pages: Staged,
-    form: Form,
+    target: CodegenTarget,
     scratch: Scratch,
 }
 
@@ -105,14 +117,15 @@ pub struct Shader {
     cold: ColdCode,
     variants: variant::VariantCache,
     /// The sets and bindings that it has been reported to reach outside of.
-    strays: parking_lot::Mutex<Vec<(u8, u32)>>,
+    reported_out_of_bounds: parking_lot::Mutex<Vec<(u8, u32)>>,
 }
 
 impl Shader {
     pub fn compile(source: Source) -> Result<Shader, Error> {
         let _mode = FloatMode::enter();
-        let compiled = steps::compile(&source, None, None).map_err(|error| match error {
+        let compiled = compilation::compile(&source, None, None).map_err(|error| match error {
             Error::Invalid(reason) => Error::Invalid(format!("{reason} ({source:#})")),
+            Error::Internal(reason) => Error::Internal(format!("{reason} ({source:#})")),
             other => other,
         })?;
         Shader::new(source, compiled, None, None)
@@ -128,24 +141,24 @@ impl Shader {
         let Compiled {
             code, interface, ..
         } = &compiled;
-        let (bytes, relocations, form, scratch) =
+        let (bytes, relocations, target, scratch) =
             match wide.filter(|_| device == Some(Backend::widest())) {
                 Some(wide) => (
                     wide.bytes,
                     &[][..],
-                    compiled.wide_form(source.stage, Backend::widest()),
+                    compiled.wide_target(source.stage, Backend::widest()),
                     wide.scratch,
                 ),
                 None => (
                     &code.bytes[..],
                     &code.relocations[..],
-                    compiled.own_form(),
+                    compiled.stored_target(),
                     interface.scratch,
                 ),
             };
         let pages = Staged::new(bytes, relocations, format_args!("cold {source:#}"))
             .map_err(|_| Error::OutOfMemory)?;
-        let spare = wide.filter(|_| !form.backend.is_wide());
+        let spare = wide.filter(|_| !target.backend.is_wide());
         Ok(Shader {
             source: Arc::new(source),
             compiled,
@@ -158,16 +171,16 @@ impl Shader {
             }),
             cold: ColdCode {
                 pages,
-                form,
+                target,
                 scratch,
             },
             variants: Default::default(),
-            strays: Default::default(),
+            reported_out_of_bounds: Default::default(),
         })
     }
 
     fn wide(&self) -> Option<WideCode<&[u8]>> {
-        if self.cold.form.backend.is_wide() {
+        if self.cold.target.backend.is_wide() {
             return Some(WideCode {
                 bytes: self.cold.pages.bytes(),
                 scratch: self.cold.scratch,
@@ -178,8 +191,8 @@ impl Shader {
                 FloatMode::enter(),
                 Some(Backend::widest()).filter(|&widest| widest != Backend::Cranelift)?,
             );
-            let form = self.compiled.wide_form(self.source.stage, backend);
-            let compiled = steps::compile_again(&self.source, form, None);
+            let target = self.compiled.wide_target(self.source.stage, backend);
+            let compiled = compilation::compile_again(&self.source, target, None);
             let compiled = compiled.inspect_err(|error| {
                 log!(
                     Warn,

@@ -35,8 +35,8 @@ impl Notices {
                 }
                 self.arguments.clear();
             }
-            Notice::Stray { set, binding } => {
-                let mut known = shader.strays.lock();
+            Notice::OutOfBounds { set, binding } => {
+                let mut known = shader.reported_out_of_bounds.lock();
                 if lanes != 0 && !known.contains(&(set, binding)) {
                     known.push((set, binding));
                     log!(

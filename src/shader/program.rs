@@ -96,7 +96,7 @@ impl BlitRoutine {
     /// The row must describe live memory, in the formats of the key.
     #[inline]
     pub unsafe fn run(&self, row: &BlitRow) {
-        // SAFETY: `BlitKey::build` takes this one argument.
+        // SAFETY: `BlitKey::emit` takes this one argument.
         unsafe { self.0.call([address_of(row), 0, 0, 0]) };
     }
 }

@@ -1,11 +1,11 @@
 //! Routines that stand alone, and the way that kernels call them.
 //! Values travel through the context's exchange slots.
 
-use crate::codegen::{Backend, Effort, Form};
+use crate::codegen::{Backend, CodegenTarget, Effort};
 use crate::ir::{Builder, Space, Type, Val};
 use crate::resource::{SamplerKey, ViewKey};
 use crate::routine::abi::{Context, EXCHANGE_SLOTS, LaneWords, MAX_LANES, PAIRED_LANES};
-use crate::routine::image::{ImageAccess, ImageOp, Inputs, Neighbours};
+use crate::routine::image::{ImageEmitter, ImageOp, Inputs, LaneLayout};
 use crate::routine::transfer::{BlitKey, ResolveKey};
 use crate::routine::{FetchKey, Fragments, OutputKey, Outputs, Packing};
 use std::mem::offset_of;
@@ -51,23 +51,23 @@ pub struct ImageCall {
     pub op: ImageOp,
     /// See [`Inputs::present`].
     pub inputs: u32,
-    pub form: Form,
+    pub target: CodegenTarget,
 }
 
 impl ImageCall {
     pub fn encode(self) -> u64 {
         u64::from(bytemuck::cast::<ImageOp, u32>(self.op))
             | u64::from(self.inputs) << 32
-            | u64::from(self.form.to_byte()) << 56
+            | u64::from(self.target.to_byte()) << 56
     }
 
     pub fn decode(word: u64) -> Self {
-        let form = Form::from_byte((word >> 56) as u8).expect("the caller has it");
+        let target = CodegenTarget::from_byte((word >> 56) as u8).expect("the caller has it");
         let op = crate::resource::parse_key(&(word as u32).to_le_bytes());
         ImageCall {
             op,
             inputs: (word >> 32) as u32 & 0xff_ffff,
-            form,
+            target,
         }
     }
 }
@@ -76,11 +76,11 @@ impl ImageCall {
 pub enum RoutineKey {
     /// Takes the context and a vertex job, with the indices in slot zero.
     /// Fills four slots for each location whose bit is set.
-    Fetch(FetchKey, u32, Form),
+    Fetch(FetchKey, u32, CodegenTarget),
     /// Takes the context, a fragment job and the step. Gives the two coverages.
-    Before(OutputKey, Form),
+    Before(OutputKey, CodegenTarget),
     /// Takes the same, and the shader's outputs.
-    After(OutputKey, Form),
+    After(OutputKey, CodegenTarget),
     /// Takes the context, the two descriptors and the instruction's inputs. Gives four slots.
     Image(ImageCall, ViewKey, SamplerKey),
     ResolveTile(ResolveKey),
@@ -90,14 +90,14 @@ pub enum RoutineKey {
 
 impl RoutineKey {
     /// `widest` is the back end of hot code.
-    pub(super) fn form(&self, widest: Backend) -> Form {
+    pub(super) fn target(&self, widest: Backend) -> CodegenTarget {
         match self {
             RoutineKey::Fetch(.., caller)
             | RoutineKey::Before(_, caller)
             | RoutineKey::After(_, caller) => *caller,
-            RoutineKey::Image(call, ..) => call.form,
+            RoutineKey::Image(call, ..) => call.target,
             RoutineKey::ResolveTile(_) | RoutineKey::ResolveRow(_) | RoutineKey::Blit(_) => {
-                widest.plain()
+                widest.default_target()
             }
         }
     }
@@ -108,7 +108,7 @@ impl RoutineKey {
             self,
             RoutineKey::ResolveTile(_) | RoutineKey::ResolveRow(_) | RoutineKey::Blit(_)
         );
-        if is_transfer || self.form(Backend::Cranelift).backend.is_wide() {
+        if is_transfer || self.target(Backend::Cranelift).backend.is_wide() {
             Effort::Thorough
         } else {
             Effort::Quick
@@ -150,24 +150,22 @@ impl RoutineKey {
                 let inputs = Inputs(std::array::from_fn(|slot| {
                     (call.inputs >> slot & 1 != 0).then(|| receive(b, slot))
                 }));
-                let access = ImageAccess {
-                    neighbours: Neighbours::Anywhere,
-                    vector_lanes: backend.vector_lanes(),
+                let emitter = ImageEmitter {
+                    lane_layout: LaneLayout::Scattered,
+                    tuning: &backend.tuning().sampling,
                     op: call.op,
                     view_key,
                     sampler_key,
                     view: b.argument(1),
                     sampler: b.argument(2),
                 };
-                access
-                    .build(&inputs)
-                    .into_iter()
-                    .enumerate()
-                    .for_each(|(slot, value)| send(slot, value));
+                for (slot, value) in emitter.emit(&inputs).into_iter().enumerate() {
+                    send(slot, value);
+                }
             }
             RoutineKey::ResolveTile(key) => key.build_for_tile(b),
             RoutineKey::ResolveRow(key) => key.build_for_row(b),
-            RoutineKey::Blit(key) => key.build(b, backend.vector_lanes()),
+            RoutineKey::Blit(key) => key.emit(b, &backend.tuning().sampling),
         }
     }
 }

@@ -88,7 +88,7 @@ unsafe extern "C" fn dispatch_image(
 
 extern "C" fn take_notice(runner: &mut Runner, shader: &Shader, notice: u64, lanes: u32) {
     let notice = Notice::decode(notice);
-    if runner.compiler.warns_of_strays || !matches!(notice, Notice::Stray { .. }) {
+    if runner.compiler.warns_of_out_of_bounds || !matches!(notice, Notice::OutOfBounds { .. }) {
         runner.guarded(|runner| runner.notices.take(notice, lanes, shader, &runner.context));
     }
 }

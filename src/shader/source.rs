@@ -1,6 +1,6 @@
 //! Everything that a shader is compiled from.
 
-use super::{Error, steps};
+use super::{Error, compilation};
 use crate::ir::Function;
 use crate::log::Name;
 use crate::resource::{Binding, SetLayout};
@@ -147,7 +147,19 @@ impl Display for Source {
 impl Source {
     /// The IR of its cold code, as the back end gets it.
     pub fn lowered(&self) -> Result<Function, Error> {
-        steps::lower(self)
+        compilation::lower(self)
+    }
+
+    /// The fragment shader that runs where none is bound.
+    pub(super) fn stand_in() -> Self {
+        Source {
+            stage: Stage::Fragment,
+            spirv: [].into(),
+            entry_point: vec![],
+            specialization: vec![],
+            sets: vec![],
+            name: Name::default(),
+        }
     }
 
     /// Whether this is the fragment shader that stands in for none.

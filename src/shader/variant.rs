@@ -6,7 +6,7 @@
 //! on that state. Both tiers give the same bits, so a worker may switch between any two calls.
 
 use super::kernel::{self, Fusion};
-use super::{Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, Source, steps};
+use super::{Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, Source, compilation};
 use crate::codegen::{CodegenTarget, Executable};
 use crate::config::HotPolicy;
 use crate::log::log;
@@ -195,7 +195,7 @@ impl Variant {
             sites: &self.sites,
             packing,
         };
-        let compiled = steps::compile_again(&self.source, self.hot_target, Some(fusion))?;
+        let compiled = compilation::compile_again(&self.source, self.hot_target, Some(fusion))?;
         let code = Executable::map(&compiled.code).map_err(|_| Error::OutOfMemory)?;
         let code = code.named(format_args!("hot {:#} ({packing:?})", self.source));
         Ok((code, compiled.interface.scratch))
@@ -292,7 +292,7 @@ impl Shader {
 
     fn new_variant(&self, compiler: &Compiler, key: VariantKey) -> Variant {
         let attributes = self.interface().attributes;
-        let caller = self.cold.form;
+        let caller = self.cold.target;
         let routines = match &key.state {
             FixedState::Vertex { fetch, .. } if attributes != 0 => {
                 vec![RoutineKey::Fetch(fetch.clone(), attributes, caller)]

@@ -183,8 +183,8 @@ pub trait Resources<'b> {
     /// The address of the word that loops poll.
     fn stop_flag(&mut self) -> Val<'b>;
 
-    /// Whether out-of-bounds accesses to buffers are worth a [`Notice::Stray`].
-    fn reports_strays(&self) -> bool;
+    /// Whether out-of-bounds accesses to buffers are worth a [`Notice::OutOfBounds`].
+    fn reports_out_of_bounds(&self) -> bool;
 
     /// Sends a notice for each of `lanes` that is active. The value is an `I64`.
     fn notify(&mut self, notice: Notice, lanes: Val<'b>, value: Option<Val<'b>>);

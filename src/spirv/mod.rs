@@ -36,11 +36,10 @@ mod translate;
 mod value;
 
 pub use ::spirv::{BuiltIn, ExecutionMode, ExecutionModel};
-pub use environment::StageInterface as Stage; // OLD NAME
 pub use environment::*;
 pub(crate) use error::fail;
 pub use error::{Error, Result};
 pub use notice::{Notice, NumberKind};
 pub use parse::{Module, replace_built_in, string_at};
-pub use translate::{MATRIX_SIDES, Modes, Specialization, Translator};
+pub use translate::{MATRIX_SIDES, Translator};
 pub use value::SUBGROUP_SIZE;

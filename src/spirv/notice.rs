@@ -22,7 +22,7 @@ pub enum Notice {
     /// Prints the arguments so far. It has the position of the format's `OpString`.
     Print(u32),
     /// An out-of-bounds access to a buffer of this binding.
-    Stray { set: u8, binding: u32 },
+    OutOfBounds { set: u8, binding: u32 },
 }
 
 impl Notice {
@@ -31,7 +31,7 @@ impl Notice {
         let (tag, byte, word) = match self {
             Notice::Argument(kind) => (ARGUMENT_TAG, kind.bits, kind.is_float.into()),
             Notice::Print(position) => (PRINT_TAG, 0, position),
-            Notice::Stray { set, binding } => (OUT_OF_BOUNDS_TAG, set, binding),
+            Notice::OutOfBounds { set, binding } => (OUT_OF_BOUNDS_TAG, set, binding),
         };
         tag << TAG_SHIFT | u64::from(byte) << BYTE_SHIFT | u64::from(word)
     }
@@ -45,7 +45,7 @@ impl Notice {
                 bits: byte,
             }),
             PRINT_TAG => Notice::Print(word),
-            _ => Notice::Stray {
+            _ => Notice::OutOfBounds {
                 set: byte,
                 binding: word,
             },

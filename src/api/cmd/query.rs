@@ -2,8 +2,8 @@
 
 use super::CommandBuffer;
 use crate::api::prelude::*;
-use crate::draw::ActiveQuery;
 use crate::queue::{Command, QueryCopy};
+use crate::resource::ActiveQuery;
 use crate::resource::{Buffer, QueryPool};
 
 fn query(pool: Handle<QueryPool>, index: u32, stream: u32) -> Checked<ActiveQuery> {

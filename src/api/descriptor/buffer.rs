@@ -5,7 +5,7 @@ use super::layout::PipelineLayout;
 use super::update::of_image;
 use crate::api::cmd::bind::bind_point;
 use crate::api::command_buffer::CommandBuffer;
-use crate::api::image::known_format;
+use crate::api::image::knstored_targetat;
 use crate::api::prelude::*;
 use crate::log::log;
 use crate::queue::{BindPoint, Command};
@@ -62,7 +62,7 @@ unsafe fn descriptor(
                 let range = range_at(info.address, info.range);
                 Some(ImageDescriptor::of_texel_buffer(
                     &range,
-                    known_format(info.format).ok()?,
+                    knstored_targetat(info.format).ok()?,
                 ))
             };
             Descriptor::Image {

@@ -64,7 +64,7 @@ unsafe fn allocate(
         .enumerate()
     {
         output.add(index).write(Handle::borrowed(&set));
-        owned.insert(Handle::borrowed(&set).bits(), set);
+        owned.insert(Handle::bits_of(&set), set);
     }
     Ok(())
 }

@@ -1,7 +1,7 @@
 //! The state of vertex input, assembly and tessellation.
 
 use super::{Dynamic, Set, StaticState};
-use crate::api::image::known_format;
+use crate::api::image::knstored_targetat;
 use crate::api::prelude::*;
 use crate::format::Format;
 use crate::routine::Attribute;
@@ -81,7 +81,7 @@ fn attributes(bindings: &[Binding], attributes: impl Iterator<Item = Given>) -> 
         Some(Attribute {
             location: attribute.location as u8,
             binding: attribute.binding as u8,
-            format: known_format(attribute.format)
+            format: knstored_targetat(attribute.format)
                 .ok()
                 .filter(|format| !format.is_depth_or_stencil())?,
             offset: attribute.offset,

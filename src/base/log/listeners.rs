@@ -5,7 +5,7 @@
 //! A line from one of the driver's threads therefore waits as mail until a call into the driver
 //! returns.
 
-use super::{Level, place};
+use super::{Level, location};
 use parking_lot::Mutex;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
@@ -84,7 +84,7 @@ pub(super) fn tell(level: Level, text: String) {
     if !want(level) {
         return;
     }
-    if !place::is_driver_thread() {
+    if !location::is_driver_thread() {
         return tell_now(level, &text);
     }
     let mut mail = MAIL.lock();

@@ -4,10 +4,10 @@
 //! A line holds no control character, whatever names the application has given.
 
 mod listeners;
+pub mod location;
 mod mistake;
 mod name;
 pub mod panic;
-pub mod place;
 
 pub use listeners::{Listener, Subscription, deliver_mail};
 pub use mistake::{Checked, Mistake, mistake, require};
@@ -80,7 +80,7 @@ pub fn line(text: Arguments) {
 pub fn write(level: Level, text: Arguments) {
     let mut text = text.to_string();
     if matches!(level, Level::Error | Level::Warn) {
-        place::append_to(&mut text);
+        location::append_to(&mut text);
     }
     let text = printable(&text);
     if enabled(level) {

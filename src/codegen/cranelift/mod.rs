@@ -11,6 +11,7 @@ mod memory;
 mod translator;
 
 use super::{DATA_ALIGNMENT, Effort, Helper, MachineCode, Relocation, Symbol};
+use crate::Error;
 use cranelift_codegen::binemit::Reloc;
 use cranelift_codegen::ir::ExternalName;
 use cranelift_codegen::isa::{self, OwnedTargetIsa, TargetIsa};
@@ -88,7 +89,7 @@ pub fn cpu_signature() -> u64 {
     *SIGNATURE
 }
 
-pub fn compile(function: &Function, effort: Effort) -> Result<MachineCode, String> {
+pub fn compile(function: &Function, effort: Effort) -> Result<MachineCode, Error> {
     let options = Options {
         effort,
         checks_allocation: super::checks_allocation(function),
@@ -98,7 +99,7 @@ pub fn compile(function: &Function, effort: Effort) -> Result<MachineCode, Strin
 
 /// Cold code for the baseline of any architecture that Cranelift was built with, such as
 /// `aarch64-unknown-linux-gnu`.
-pub fn cross_compile(function: &Function, triple: &str) -> Result<MachineCode, String> {
+pub fn cross_compile(function: &Function, triple: &str) -> Result<MachineCode, Error> {
     let target = isa::lookup_by_name(triple).map_err(|error| error.to_string())?;
     compile_with(function, &*configure(target, Options::QUICK)?)
 }
@@ -120,7 +121,7 @@ fn relocation(reloc: &FinalizedMachReloc, data_offset: u32) -> Result<Relocation
     })
 }
 
-fn compile_with(function: &Function, isa: &dyn TargetIsa) -> Result<MachineCode, String> {
+fn compile_with(function: &Function, isa: &dyn TargetIsa) -> Result<MachineCode, Error> {
     let expanded;
     let function = if Pass::LowerF16.should_run(function) {
         expanded = Pass::LowerF16.run(function).function;

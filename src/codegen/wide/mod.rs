@@ -19,6 +19,7 @@ mod regalloc;
 mod width;
 
 use super::MachineCode;
+use crate::Error;
 use scoria_base::tuning::SchedulerTuning;
 use scoria_ir::Function;
 use scoria_ir::passes::{Pass, ScheduleOptions};
@@ -54,7 +55,7 @@ pub fn compile(
     function: &Function,
     width: Width,
     tuning: &SchedulerTuning,
-) -> Result<MachineCode, String> {
+) -> Result<MachineCode, Error> {
     super::check_encodable(function)?;
     let function = prepare(function, width, tuning);
     if scoria_base::config::is_verifying() {

@@ -53,7 +53,7 @@ impl PrepassClass {
 /// The fragment operations of a draw's pre-pass: the same depth test, and no colour.
 pub fn depth_only(output: &OutputKey) -> OutputKey {
     OutputKey {
-        marks_owners: true,
+        writes_visibility: true,
         alpha_to_one: false,
         smooth_lines: false,
         targets: Default::default(),

@@ -147,7 +147,7 @@ impl FragmentSources<'_> {
         } else if !(self.drops_samples(shader) && tests_have_effects) {
             TestTiming::Early
         } else if tests.stencil.is_none() {
-            TestTiming::LateWithPreview
+            TestTiming::LateWithEarlyReject
         } else {
             TestTiming::Late
         }
@@ -172,7 +172,7 @@ impl FragmentSources<'_> {
             alpha_to_one: state.alpha_to_one,
             smooth_lines: line_mode == vk::LineRasterizationModeKHR::RECTANGULAR_SMOOTH,
             counted: self.has_queries,
-            marks_owners: false,
+            writes_visibility: false,
             targets,
         }
     }

@@ -143,7 +143,7 @@ impl Scratch {
                 let lane = job.count as usize;
                 job.primitive_ids[lane] = ids.of(number);
                 job.invocation_ids[lane] = invocation;
-                for (offsets, vertex) in job.places.iter_mut().zip(vertices) {
+                for (offsets, vertex) in job.record_offsets.iter_mut().zip(vertices) {
                     offsets[lane] = u32::from(vertex) * geometry.input_stride;
                 }
                 job.count += 1;

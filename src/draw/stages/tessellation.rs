@@ -69,7 +69,7 @@ impl Scratch {
         let job = ControlJob {
             bindings: context.bindings(),
             input: input_records(patches.records, &tessellation.input_offsets),
-            places: address_of(&self.input_offsets[..]),
+            record_offsets: address_of(&self.input_offsets[..]),
             vertex_output: address_of_mut(vertex_output),
             patch_output: address_of_mut(patch_output),
             patches: patches.control_points.len() as u32 / stages.assembly.patch_size,

@@ -62,7 +62,7 @@ impl Tile<'_> {
         let context = &mut self.runner.context;
         let real_depth = context.depth;
         context.depth = address_of_mut(scratch.prepass_depth.words_mut());
-        context.owners = address_of_mut(scratch.visibility_buffer.words_mut());
+        context.visibility = address_of_mut(scratch.visibility_buffer.words_mut());
         for of_draw in by_draw(items) {
             let fragment = self.flush.fragment_ops(&of_draw[0]);
             if let Some(depth_only) = fragment.depth_only(&self.runner.compiler) {

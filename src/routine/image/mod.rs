@@ -29,7 +29,6 @@ mod footprint;
 mod load;
 mod lod;
 mod mismatch;
-mod old_names; // OLD NAME
 mod op;
 mod plan;
 #[cfg(test)]
@@ -43,7 +42,6 @@ mod ycbcr;
 
 pub use lod::MAX_LOD_BIAS;
 pub use mismatch::Mismatch;
-pub use old_names::{ImageAccess, Neighbours}; // OLD NAME
 pub use op::{Dimension, ImageOp, Input, Inputs, Kind};
 pub use plan::LaneLayout;
 

@@ -50,7 +50,7 @@ impl<'b> spirv::StageInterface<'b> for Invocations<'b> {
         let table = Access::new(
             Space::ReadOnly,
             Type::I32,
-            offset_of!(GeometryJob, places) as u32,
+            offset_of!(GeometryJob, record_offsets) as u32,
         );
         let offset = self.job.gather(Type::I32, table, entry * 4, b.bool(true));
         records::read(

@@ -105,7 +105,7 @@ impl<'a> Images<'a> {
         let call = ImageCall {
             op,
             inputs: inputs.present(),
-            form: self.target,
+            target: self.target,
         };
         let results = [(); 4].map(|()| b.variable(b.undef(Type::I32)));
         let both = handles.view.join(handles.sampler.unwrap_or(b.u32(0)));

@@ -134,7 +134,7 @@ impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
     }
 
     /// Cold code always does, so that a binary is the same whatever the log's level.
-    fn reports_strays(&self) -> bool {
+    fn reports_out_of_bounds(&self) -> bool {
         !self.is_hot || log::enabled(Level::Warn)
     }
 

@@ -90,7 +90,9 @@ impl<'b> spirv::StageInterface<'b> for Control<'b> {
             .field(Type::I32, offset_of!(ControlJob, input_vertices));
         let vertex = self.patch * count + record.index.min_unsigned(count - 1);
         let always = count.builder().bool(true);
-        let offsets = self.job.field(Type::I64, offset_of!(ControlJob, places));
+        let offsets = self
+            .job
+            .field(Type::I64, offset_of!(ControlJob, record_offsets));
         let access = Access::new(Space::ReadOnly, Type::I32, 0);
         let offset = offsets.gather(Type::I32, access, vertex * 4, always);
         records::read(

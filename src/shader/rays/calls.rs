@@ -10,7 +10,7 @@ use crate::ray::{self, Hit, HitType, Query, RayFlags, each_bit};
 use crate::routine::Packing;
 use crate::routine::abi::{LaneWords, MAX_LANES, address_of, address_of_mut};
 use crate::routine::ray::{Attributes, RayJob, Service, Verdict};
-use crate::shader::threads::STACK_BYTES;
+use crate::schedule::STACK_BYTES;
 use crate::shader::{Runner, Stage};
 use bytemuck::{Pod, Zeroable};
 use std::ops::Range;
@@ -211,7 +211,7 @@ impl Runner {
         } else {
             Backend::Cranelift
         }
-        .plain()
+        .default_target()
         .lanes as usize;
         for first_lane in (0..MAX_LANES).step_by(width) {
             let part = job.part(first_lane, width);

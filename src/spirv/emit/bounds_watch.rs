@@ -23,7 +23,9 @@ impl<'b> Emitter<'_, '_, 'b> {
     /// Starts to watch a binding.
     /// To be called where its variable is declared, outside all control flow.
     pub(super) fn watch_binding(&mut self, set: u32, binding: u32) {
-        if self.environment.resources.reports_strays() && self.find_watch(set, binding).is_none() {
+        if self.environment.resources.reports_out_of_bounds()
+            && self.find_watch(set, binding).is_none()
+        {
             self.bounds_watches.push(BoundsWatch {
                 set,
                 binding,
@@ -67,7 +69,7 @@ impl<'b> Emitter<'_, '_, 'b> {
         let helper = self.environment.helper;
         let resources = &mut self.environment.resources;
         for watch in self.bounds_watches.iter().filter(|watch| watch.is_used) {
-            let notice = Notice::Stray {
+            let notice = Notice::OutOfBounds {
                 set: watch.set as u8,
                 binding: watch.binding,
             };

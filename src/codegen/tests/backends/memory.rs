@@ -187,7 +187,7 @@ fn each_back_end_refuses_what_it_cannot_encode() {
             .compile(&b.finish(), effort)
             .expect_err("a store of lanes has to be lowered");
         assert!(
-            error.contains("needs uniform operands"),
+            error.to_string().contains("needs uniform operands"),
             "{codegen:?}: {error}"
         );
     }

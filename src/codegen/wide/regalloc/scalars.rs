@@ -228,9 +228,9 @@ pub fn allocate_scalars(
     if is_checked {
         let mut checker = Checker::new(&graph, &environment);
         checker.prepare(&output);
-        checker.run().map_err(|errors| {
-            format!("internal error: the register allocation is wrong: {errors:?}")
-        })?;
+        checker
+            .run()
+            .map_err(|errors| format!("the register allocation is wrong: {errors:?}"))?;
     }
     Ok(ScalarAllocation { graph, output })
 }

@@ -18,14 +18,14 @@ pub enum Marker {
 }
 
 #[derive(Clone, Default)]
-pub struct Place {
+pub struct Location {
     buffers: Vec<Arc<str>>,
     labels: Vec<Arc<str>>,
 }
 
 thread_local! {
     static IS_DRIVER_THREAD: Cell<bool> = const { Cell::new(false) };
-    static PLACE: RefCell<Place> = RefCell::default();
+    static LOCATION: RefCell<Location> = RefCell::default();
 }
 
 /// Each thread that the driver starts calls this first.
@@ -37,36 +37,36 @@ pub(super) fn is_driver_thread() -> bool {
     IS_DRIVER_THREAD.get()
 }
 
-fn with<R: Default>(visit: impl FnOnce(&mut Place) -> R) -> R {
+fn with<R: Default>(visit: impl FnOnce(&mut Location) -> R) -> R {
     if is_driver_thread() {
-        PLACE.with_borrow_mut(visit)
+        LOCATION.with_borrow_mut(visit)
     } else {
         R::default()
     }
 }
 
 pub fn pass(marker: &Marker) {
-    with(|place| match marker {
-        Marker::EnterBuffer(name) => place.buffers.push(name.clone()),
-        Marker::LeaveBuffer => _ = place.buffers.pop(),
-        Marker::BeginLabel(name) => place.labels.push(name.clone()),
-        Marker::EndLabel => _ = place.labels.pop(),
+    with(|location| match marker {
+        Marker::EnterBuffer(name) => location.buffers.push(name.clone()),
+        Marker::LeaveBuffer => _ = location.buffers.pop(),
+        Marker::BeginLabel(name) => location.labels.push(name.clone()),
+        Marker::EndLabel => _ = location.labels.pop(),
     });
 }
 
-impl Place {
-    pub fn current() -> Place {
-        with(|place| place.clone())
+impl Location {
+    pub fn current() -> Location {
+        with(|location| location.clone())
     }
 
     /// For a thread that helps with another's command.
     pub fn enter(&self) {
-        with(|place| place.clone_from(self));
+        with(|location| location.clone_from(self));
     }
 }
 
 pub(super) fn append_to(text: &mut String) {
-    with(|Place { buffers, labels }| {
+    with(|Location { buffers, labels }| {
         let buffer = buffers
             .last()
             .map(|name| format!("command buffer \"{name}\""));

@@ -3,13 +3,14 @@
 //!
 //! Invariant: no shader, however deep or malformed, unwinds into the caller or overflows its stack.
 
-use super::form::cold_target;
 use super::kernel::{self, Fusion, Translated};
-use super::{Compiled, Error, Source, threads};
+use super::target::cold_target;
+use super::{Compiled, Error, Source};
 use crate::codegen::{CodegenTarget, Effort, FloatMode, MachineCode};
 use crate::ir::Function;
 use crate::ir::passes::{self, Workgroup};
 use crate::log::{self, Level, log};
+use crate::schedule::on_large_stack;
 use crate::spirv::Module;
 use std::fmt::Display;
 use std::time::Instant;
@@ -31,7 +32,7 @@ fn guarded<R: Send>(
         let outcome = if module.nesting_bound() <= SHALLOW_NESTING {
             work(&module)
         } else {
-            threads::on_own_stack(|| work(&module)).unwrap_or(Err(Error::OutOfMemory))
+            on_large_stack(|| work(&module)).unwrap_or(Err(Error::OutOfMemory))
         };
         match (outcome, module.foreign_capabilities()) {
             (Err(Error::Invalid(reason)), Some(foreign)) => {
@@ -40,7 +41,7 @@ fn guarded<R: Send>(
             (outcome, _) => outcome,
         }
     };
-    log::panic::catch(attempt).unwrap_or_else(|reason| Err(Error::Invalid(reason)))
+    log::panic::catch(attempt).unwrap_or_else(|reason| Err(Error::Internal(reason)))
 }
 
 /// Recompiles a shader that has compiled before.
@@ -53,7 +54,7 @@ pub fn compile_again(
     fusion: Option<Fusion>,
 ) -> Result<Compiled, Error> {
     let compiled = compile(source, Some(target), fusion);
-    if let Err(Error::Invalid(reason)) = &compiled
+    if let Err(Error::Invalid(reason) | Error::Internal(reason)) = &compiled
         && crate::config::is_verifying()
     {
         log::line(format_args!(
@@ -134,9 +135,7 @@ pub fn generate(
         print(Level::Trace, pass, function)
     });
     print(Level::Debug, "lowering", &lowered.function);
-    let code = target
-        .compile(&lowered.function, effort)
-        .map_err(Error::Invalid)?;
+    let code = target.compile(&lowered.function, effort)?;
     log!(
         Info,
         "compiled {name} with {}: {} instructions, {} bytes, {:.2?}",
@@ -146,4 +145,24 @@ pub fn generate(
         started.elapsed()
     );
     Ok((code, lowered.frame_bytes))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_is_an_internal_error_and_bad_spirv_is_not() {
+        let fail = |_: &Module| std::panic::resume_unwind(Box::new("a pass has failed"));
+        let mut source = Source::stand_in();
+        assert!(matches!(
+            guarded::<()>(&source, fail),
+            Err(Error::Internal(_))
+        ));
+        source.spirv = [1, 2, 3].into();
+        assert!(matches!(
+            guarded::<()>(&source, fail),
+            Err(Error::Invalid(_))
+        ));
+    }
 }

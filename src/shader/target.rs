@@ -54,16 +54,6 @@ impl Compiled {
         self.wide_target(stage, backend)
     }
 
-    // OLD NAME
-    pub(super) fn own_form(&self) -> CodegenTarget {
-        self.stored_target()
-    }
-
-    // OLD NAME
-    pub(super) fn wide_form(&self, stage: Stage, backend: Backend) -> CodegenTarget {
-        self.wide_target(stage, backend)
-    }
-
     /// Whether its time goes into waiting for the results of its own arithmetic.
     /// Scratch memory is laid out for at most 16 lanes, so a shader that uses it never counts.
     fn is_latency_bound(&self) -> bool {
