@@ -28,7 +28,7 @@ pub type Heartbeat = CachePadded<AtomicU64>;
 /// The bit of a heartbeat that marks the shader which has run for too long.
 const OVERDUE: u64 = 1 << 63;
 
-/// Generated code is given the address of the context, and hands it back to [`dispatch_image`] as
+/// Generated code is given the address of the context, and hands it back to `dispatch_image` as
 /// that of the runner.
 #[repr(C)]
 pub struct Runner {

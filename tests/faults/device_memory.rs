@@ -205,10 +205,8 @@ fn a_buffer_fills_whole_pages_of_the_host_and_nothing_reads_past_it() {
         let gpu = Gpu::with_extensions(&[GUARDED_MEMORY]);
         let tail = gpu.guarded_buffer(&(0..SIZE).map(|at| at as u8).collect::<Vec<_>>(), Edge::End);
         // SAFETY: the buffer is this device's.
-        assert_eq!(
-            unsafe { gpu.device.get_buffer_memory_requirements(tail.raw) }.size,
-            SIZE as u64
-        );
+        let needs = unsafe { gpu.device.get_buffer_memory_requirements(tail.raw) };
+        assert_eq!(needs.size, SIZE as u64);
         let results = gpu.buffer(&[0u32; 16]);
         let as_storage = gpu.set(&[Descriptor::Storage(tail), Descriptor::Storage(results)]);
         let as_texels = gpu.texel_buffer_set(tail, vk::Format::R8_UINT, results);

@@ -57,18 +57,16 @@ fn array(length: u32) -> String {
 
 fn set_limit(resource: libc::__rlimit_resource_t, most: u64) {
     // SAFETY: it only lowers a limit of this process.
-    assert_eq!(
-        unsafe {
-            libc::setrlimit(
-                resource,
-                &libc::rlimit {
-                    rlim_cur: most,
-                    rlim_max: most,
-                },
-            )
-        },
-        0
-    );
+    let outcome = unsafe {
+        libc::setrlimit(
+            resource,
+            &libc::rlimit {
+                rlim_cur: most,
+                rlim_max: most,
+            },
+        )
+    };
+    assert_eq!(outcome, 0);
 }
 
 /// The caps are on CPU time, which a busy machine does not stretch.

@@ -134,9 +134,9 @@ fn thread_sanitizer_reports_the_applications_races_and_nothing_of_the_driver() {
                 std::hint::black_box(vec![1u32; 64]),
             );
             let address = gpu.address(buffer) as usize;
-            // SAFETY: the address is that of host memory.
-            // The race is on plain words, which nothing reads.
             let write = || {
+                // SAFETY: the address is that of host memory.
+                // The race is on plain words, which nothing reads.
                 unsafe {
                     libc::memcpy(
                         address as *mut _,

@@ -4,7 +4,7 @@
 //! whole numbers, loops are counted, and barriers stand only where the workgroup has converged.
 //! The evaluator checks all of that again.
 //!
-//! Each program draws its own types and [`Features`] (swarm testing), so that what it has, it has
+//! Each program draws its own types and `Features` (swarm testing), so that what it has, it has
 //! often.
 
 mod control_flow;
