@@ -1,5 +1,7 @@
-//! What the queue's thread is doing, for calls that must not overlap its work or must not wait for
-//! it in vain.
+//! Whether the queue's thread is idle, running or stalled.
+//!
+//! Some calls must not overlap its work, and others must not wait for a queue that is itself
+//! waiting for the host.
 
 use super::{Signals, Timeline};
 use ash::vk;
@@ -11,9 +13,11 @@ enum State {
     #[default]
     Idle,
     Running,
-    /// It waits for a semaphore or an event to reach this value, which only the host can bring
-    /// about.
-    Stalled(Arc<Timeline>, u64),
+    /// It waits for a semaphore or an event, which only the host can signal.
+    Stalled {
+        timeline: Arc<Timeline>,
+        value: u64,
+    },
 }
 
 #[derive(Default)]
@@ -30,10 +34,13 @@ impl Signals {
         self.notify();
     }
 
-    /// For the queue's thread, in the middle of its work.
+    /// For the queue's thread: waits, in the middle of its work, for `timeline` to reach `value`.
     pub fn stall_until(&self, timeline: &Arc<Timeline>, value: u64) -> Result<(), vk::Result> {
         if timeline.value() < value {
-            *self.activity.0.lock() = State::Stalled(timeline.clone(), value);
+            *self.activity.0.lock() = State::Stalled {
+                timeline: timeline.clone(),
+                value,
+            };
             self.notify();
             self.wait(u64::MAX, || timeline.value() >= value)?;
             self.begin_work();
@@ -43,7 +50,10 @@ impl Signals {
 
     /// Whether the queue cannot go on until the host signals something.
     pub fn is_queue_stalled(&self) -> bool {
-        matches!(&*self.activity.0.lock(), State::Stalled(timeline, value) if timeline.value() < *value)
+        match &*self.activity.0.lock() {
+            State::Stalled { timeline, value } => timeline.value() < *value,
+            State::Idle | State::Running => false,
+        }
     }
 
     /// Waits until the queue is idle or stalled, and keeps it so while `work` runs.
@@ -51,6 +61,7 @@ impl Signals {
         let is_running = |state: &State| matches!(state, State::Running);
         loop {
             self.wait(u64::MAX, || !is_running(&self.activity.0.lock()))?;
+            // The queue may have started again since. Holding the lock keeps it from starting.
             let state = self.activity.0.lock();
             if !is_running(&state) {
                 return Ok(work());

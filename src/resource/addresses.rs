@@ -1,16 +1,35 @@
-//! From a device address back to its memory, so that an address which the application or a shader
-//! supplies is checked before the driver follows it.
+//! Maps a device address back to its allocation, so that an address which the application or a
+//! shader supplies is checked before the driver follows it.
+//!
+//! One ordered map serves the process. An allocation enters it when the application first asks for
+//! an address in it.
 
 use super::{BufferRange, Memory};
 use parking_lot::RwLock;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Weak};
 
-/// Where an allocation starts and ends, and where its [`Memory`] lies: imports of host memory can
-/// overlap.
-type Key = (u64, u64, usize);
+/// The addresses of an allocation. Ordered by `start`.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Key {
+    start: u64,
+    end: u64,
+    /// The address of its [`Memory`]. Imports of host memory can have the same range.
+    owner: usize,
+}
 
-/// An allocation's entry among those that can be found, which goes when this is dropped.
+impl Key {
+    fn of(memory: &Memory) -> Key {
+        let bytes = memory.bytes();
+        Key {
+            start: bytes.address(),
+            end: bytes.address() + bytes.len() as u64,
+            owner: std::ptr::from_ref(memory).addr(),
+        }
+    }
+}
+
+/// An allocation's entry in [`PUBLISHED`]. Dropping it removes the entry.
 pub(super) struct Publication(Key);
 
 impl Drop for Publication {
@@ -22,50 +41,47 @@ impl Drop for Publication {
 /// Every allocation that the application has learnt an address in.
 static PUBLISHED: RwLock<BTreeMap<Key, Weak<Memory>>> = RwLock::new(BTreeMap::new());
 
-fn key(memory: &Memory) -> Key {
-    let start = memory.bytes().address();
-    (
-        start,
-        start + memory.bytes().len() as u64,
-        std::ptr::from_ref(memory).addr(),
-    )
-}
-
 pub(super) fn publish(memory: &Arc<Memory>) {
     memory.publication.get_or_init(|| {
-        PUBLISHED
-            .write()
-            .insert(key(memory), Arc::downgrade(memory));
-        Publication(key(memory))
+        let key = Key::of(memory);
+        PUBLISHED.write().insert(key, Arc::downgrade(memory));
+        Publication(key)
     });
 }
 
-fn around<T>(allocations: &BTreeMap<Key, T>, address: u64) -> impl Iterator<Item = &T> {
-    let earlier = allocations.range(..=(address, u64::MAX, usize::MAX)).rev();
-    earlier
-        .filter(move |((_, end, _), _)| address < *end)
+/// The allocations that contain an address, the one that starts last first.
+fn containing<T>(allocations: &BTreeMap<Key, T>, address: u64) -> impl Iterator<Item = &T> {
+    let last = Key {
+        start: address,
+        end: u64::MAX,
+        owner: usize::MAX,
+    };
+    allocations
+        .range(..=last)
+        .rev()
+        .filter(move |(key, _)| address < key.end)
         .map(|(_, memory)| memory)
 }
 
-fn part(memory: Arc<Memory>, address: u64, len: u64) -> BufferRange {
-    let offset = address - memory.bytes().address();
-    BufferRange::new(memory).clamped(offset, len)
-}
-
-/// Finds memory by its address, and keeps alive all that it has found.
+/// Finds memory by its address. It caches what it has found, and keeps that alive.
 #[derive(Default)]
 pub struct Addresses(BTreeMap<Key, Arc<Memory>>);
 
 impl Addresses {
+    fn allocation_at(&mut self, address: u64) -> Option<Arc<Memory>> {
+        if let Some(cached) = containing(&self.0, address).next() {
+            return Some(cached.clone());
+        }
+        let memory = containing(&PUBLISHED.read(), address).find_map(Weak::upgrade)?;
+        self.0.insert(Key::of(&memory), memory.clone());
+        Some(memory)
+    }
+
     /// As much of the range as lies in one allocation. `None` if its start lies in none.
     pub fn find(&mut self, address: u64, len: u64) -> Option<BufferRange> {
-        let known = around(&self.0, address).next().cloned();
-        let memory = known.or_else(|| {
-            let memory = around(&PUBLISHED.read(), address).find_map(Weak::upgrade)?;
-            self.0.insert(key(&memory), memory.clone());
-            Some(memory)
-        })?;
-        Some(part(memory, address, len))
+        let memory = self.allocation_at(address)?;
+        let offset = address - memory.bytes().address();
+        Some(BufferRange::new(memory).clamped(offset, len))
     }
 
     /// `None` unless all of the range lies in one allocation.

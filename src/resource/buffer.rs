@@ -1,4 +1,6 @@
-//! Buffers, and ranges of memory that keep it alive.
+//! `VkBuffer`, and the reference-counted range of memory that commands hold in its place.
+//!
+//! A range never extends past its allocation, whatever offset and size the application gives.
 
 use super::{
     AllocationId, Backing, BufferDescriptor, Bytes, Memory, OwnedSurface, PADDING, Surface,
@@ -9,7 +11,7 @@ use ash::vk::WHOLE_SIZE;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-/// The default is an empty range.
+/// A range of an allocation, which it keeps alive. The default is empty.
 #[derive(Clone, Default)]
 pub struct BufferRange {
     /// It lies within the memory.
@@ -31,16 +33,16 @@ impl BufferRange {
         unsafe { Bytes::from_span(self.span) }
     }
 
-    /// Gives a surface a share in this range's memory. `None` unless it lies within that memory.
+    /// Makes a surface keep this range's allocation alive. `None` unless it lies within that.
     pub fn keep(&self, surface: Surface) -> Option<OwnedSurface> {
         OwnedSurface::within(self.memory.clone()?, Memory::bytes, surface)
     }
 
     /// The address of its start, by which [`super::Addresses`] finds its memory from now on.
     pub fn device_address(&self) -> u64 {
-        self.memory
-            .as_ref()
-            .inspect(|memory| super::addresses::publish(memory));
+        if let Some(memory) = &self.memory {
+            super::addresses::publish(memory);
+        }
         self.bytes().address()
     }
 
@@ -61,11 +63,12 @@ impl BufferRange {
 
     /// Whether [`PADDING`] bytes after it can be read.
     pub(super) fn is_padded(&self) -> bool {
-        let host = self
-            .memory
-            .as_ref()
-            .filter(|memory| memory.is_host_pointer());
-        host.is_none_or(|memory| self.span.end() + PADDING <= memory.bytes().span().end())
+        match &self.memory {
+            Some(memory) if memory.is_host_pointer() => {
+                self.span.end() + PADDING <= memory.bytes().span().end()
+            }
+            _ => true,
+        }
     }
 
     /// The page that it starts in, if it is part of a sparse buffer.
@@ -116,6 +119,7 @@ impl Buffer {
         Ok(())
     }
 
+    /// Binds pages of a sparse buffer, or without a `backing` unbinds them.
     pub fn bind_pages(
         &self,
         offset: u64,
@@ -134,7 +138,7 @@ impl Buffer {
             .ok_or_else(|| mistake!("the {self} has no memory bound"))
     }
 
-    /// Of as much of the range as lies within the buffer.
+    /// A descriptor of as much of the range as lies within the buffer.
     pub fn descriptor(&self, offset: u64, len: u64) -> Checked<BufferDescriptor> {
         let whole = self.whole()?;
         Ok(BufferDescriptor::new(
@@ -151,7 +155,7 @@ impl Buffer {
             .unwrap_or_default()
     }
 
-    /// The same of a buffer that must have memory.
+    /// As [`Buffer::range`], but it is a mistake if no memory is bound.
     pub fn bound_range(&self, offset: u64, len: u64) -> Checked<BufferRange> {
         Ok(self.whole()?.clamped(offset, len))
     }

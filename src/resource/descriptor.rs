@@ -1,8 +1,8 @@
 //! Descriptors as generated code reads them.
 //! They are plain data, and all zeros is a null descriptor.
 //!
-//! A key is the part of a descriptor that code is specialised on; the rest is read when the code
-//! runs.
+//! A key ([`ViewKey`], [`SamplerKey`]) is the static state that generated code is specialised on.
+//! The rest of a descriptor is dynamic state, which the code loads when it runs.
 
 use super::{AllocationId, BufferRange, Bytes, MAX_IMAGE_BYTES, MAX_LEVELS, Surface};
 use crate::format::Format;
@@ -26,13 +26,18 @@ key_enums! {
     Comparison { Never, Less, Equal, LessOrEqual, Greater, NotEqual, GreaterOrEqual, Always }
     Reduction { Average, Min, Max }
     /// How the texels of a view lie in memory.
-    /// Rows of a power of two are so in width and in height.
-    ViewLayout { Rows, PowerOfTwoRows, SparseRow, Pages2d, Pages3d }
-    /// What sets a view apart from layers of single-sampled texels. No view is two of these.
     ///
-    /// `Blocks` is a storage image over compressed blocks; see
-    /// [`ImageDescriptor::WRITE_FLAG_OFFSET`].
-    /// `Unpadded` is a texel buffer after which nothing may be read.
+    /// - `Rows`: linear, with packed rows.
+    /// - `PowerOfTwoRows`: the same, with a width and a height that are powers of two.
+    /// - `SparseRow`: a texel buffer in a sparse buffer.
+    /// - `Pages2d`, `Pages3d`: tiled in sparse blocks; see [`super::Paging`].
+    ViewLayout { Rows, PowerOfTwoRows, SparseRow, Pages2d, Pages3d }
+    /// How a view differs from a `Plain` one, which is layers of single-sampled texels.
+    ///
+    /// - `Volume`: a 3D view.
+    /// - `Blocks`: a storage image over compressed blocks; see
+    ///   [`ImageDescriptor::WRITE_FLAG_OFFSET`].
+    /// - `Unpadded`: a texel buffer after whose end nothing may be read.
     ViewKind { Plain, Cube, Volume, Blocks, Unpadded, Samples2, Samples4, Samples8, Samples16 }
     /// In the order of `VkSamplerYcbcrModelConversion`.
     ColorModel { Rgb, Ycbcr, Bt709, Bt601, Bt2020 }
@@ -68,15 +73,15 @@ impl ViewKind {
     pub fn with_samples(samples: u32) -> Self {
         Self::MULTISAMPLED
             .iter()
-            .find(|row| row.1 == samples)
-            .map_or(ViewKind::Plain, |row| row.0)
+            .find(|&&(_, count)| count == samples)
+            .map_or(ViewKind::Plain, |&(kind, _)| kind)
     }
 
     pub fn samples(self) -> u32 {
         Self::MULTISAMPLED
             .iter()
-            .find(|row| row.0 == self)
-            .map_or(1, |row| row.1)
+            .find(|&&(kind, _)| kind == self)
+            .map_or(1, |&(_, count)| count)
     }
 }
 
@@ -93,7 +98,7 @@ impl AddressMode {
     pub const MIRROR_CLAMP_TO_EDGE: Self = Self(4);
 }
 
-/// The number of a channel, or a constant.
+/// The source of one component: a channel from 0 to 3, or a constant.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug, Pod, Zeroable)]
 #[repr(transparent)]
 pub struct Swizzle(pub u8);
@@ -133,8 +138,9 @@ impl ViewKey {
 #[repr(C)]
 pub struct Conversion {
     pub model: ColorModel,
+    /// `VK_SAMPLER_YCBCR_RANGE_ITU_NARROW`.
     pub narrow: bool,
-    /// Whether chroma lies on the even luma samples, and not between two.
+    /// `VK_CHROMA_LOCATION_COSITED_EVEN`, in x and in y.
     pub cosited_across: bool,
     pub cosited_down: bool,
 }
@@ -159,7 +165,7 @@ pub struct SamplerKey {
 #[repr(C)]
 pub struct BufferDescriptor {
     pub address: u64,
-    /// Below 2^31.
+    /// Clamped below 2^31, so that generated code can use signed 32-bit offsets.
     pub size: u32,
     pub allocation: AllocationId,
 }
@@ -186,11 +192,11 @@ pub struct ImageDescriptor {
     pub layer_pitch: u32,
     pub level_offsets: [u32; MAX_LEVELS],
     pub levels: u32,
-    /// From the first level of the view.
+    /// Relative to the first level of the view.
     pub min_lod: f32,
-    /// Of a sparse resource: the page that `address` lies in, and the slice of that page at which a
-    /// 3D view starts.
+    /// In a sparse resource, the index of the page that `address` lies in.
     pub first_page: u32,
+    /// In a sparse 3D image, the slice of that page at which the view starts.
     pub first_slice: u32,
     pub allocation: AllocationId,
 }
@@ -199,23 +205,23 @@ impl ImageDescriptor {
     /// The start of a descriptor, which is all that code reads of a view with one level.
     pub const PART_BYTES: usize = std::mem::offset_of!(Self, level_offsets);
 
-    /// A view of [`ViewKind::Blocks`] has one level.
-    /// In place of the offsets of others, it has the address of a word that each write sets to one.
+    /// Where a view of [`ViewKind::Blocks`] has the address of its dirty flag, a word that each
+    /// write sets to one. Such a view has one level, so this reuses room in `level_offsets`.
     pub const WRITE_FLAG_OFFSET: usize = Self::PART_BYTES + 8;
 
-    /// Of a view that has one level but several parts; see [`crate::format::Component`].
-    /// The start of each part's descriptor lies at its number times [`Self::PART_BYTES`].
+    /// Packs the descriptors of the parts of a Y′CbCr view, which has one level, into one; see
+    /// `format::Component`. Part `n` lies at `n` times [`Self::PART_BYTES`].
     pub fn of_parts(parts: [(usize, ImageDescriptor); 3]) -> Self {
         let mut all = Self::zeroed();
         for (number, part) in parts {
-            let place = &mut bytemuck::bytes_of_mut(&mut all)[number * Self::PART_BYTES..]
-                [..Self::PART_BYTES];
-            place.copy_from_slice(&bytemuck::bytes_of(&part)[..Self::PART_BYTES]);
+            let source = &bytemuck::bytes_of(&part)[..Self::PART_BYTES];
+            let target = &mut bytemuck::bytes_of_mut(&mut all)[number * Self::PART_BYTES..];
+            target[..Self::PART_BYTES].copy_from_slice(source);
         }
         all
     }
 
-    /// The surface must have whole rows.
+    /// The rows of the surface must be tightly packed: a descriptor has no row pitch.
     pub fn of_surface(surface: &Surface, key: ViewKey) -> Self {
         ImageDescriptor {
             address: surface.bytes.address(),
@@ -265,7 +271,7 @@ pub struct SamplerDescriptor {
     pub min_lod: f32,
     pub max_lod: f32,
     pub max_anisotropy: f32,
-    /// The bits of floats or of integers, as the image needs.
+    /// The border colour: the bits of floats or of integers, as the image needs.
     pub border: [u32; 4],
 }
 

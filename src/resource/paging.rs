@@ -1,84 +1,92 @@
-//! The layout of an image that may be partly resident.
-//! Each page holds a box of texel blocks, of Vulkan's standard shape, as packed rows and slices.
-//! A level is whole pages, in rows and then in slabs; a small one wastes the rest.
+//! The tiled layout of a sparse image that may be partly resident.
+//!
+//! Each 64 KiB page, a sparse block in Vulkan's words, holds a box of texel blocks as packed rows
+//! and slices. Pages follow each other in x, then y, then z. Each mip level takes whole pages, so a
+//! small one wastes the rest of its page.
 
 use super::{PAGE_BYTES, Surface};
+use std::array::from_fn;
+use std::ops::Range;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Paging {
-    /// The blocks of a page.
+    /// The extent of a page, in texel blocks.
     pub shape: [u32; 3],
-    /// Where a surface starts, from the start of its bytes.
+    /// Where the surface starts, in texel blocks from the first page of its bytes.
     pub origin: [u32; 3],
 }
 
-/// The blocks of a page, each of which has `bytes`, a power of two.
+/// The extent of a page in texel blocks of so many `bytes`, a power of two.
+///
+/// These are the "Standard Sparse Image Block Shapes": the bits of a block's index are dealt out to
+/// the axes in turn, starting with x.
 pub fn page_shape(bytes: u32, is_3d: bool) -> [u32; 3] {
     let bits = PAGE_BYTES.ilog2() - bytes.ilog2();
-    let shares = if is_3d {
+    let axis_bits = if is_3d {
         [bits.div_ceil(3), (bits + 1) / 3, bits / 3]
     } else {
         [bits.div_ceil(2), bits / 2, 0]
     };
-    shares.map(|bits| 1 << bits)
+    axis_bits.map(|bits| 1 << bits)
+}
+
+impl Paging {
+    /// The pages along one axis that a surface of this extent touches.
+    fn page_range(&self, extent: [u32; 3], axis: usize) -> Range<u32> {
+        if extent[axis] == 0 {
+            return 0..0;
+        }
+        let start = self.origin[axis];
+        let end = start + extent[axis];
+        start / self.shape[axis]..end.div_ceil(self.shape[axis])
+    }
+
+    /// The coordinates of each page that a surface of this extent touches, in memory order.
+    fn pages(self, extent: [u32; 3]) -> impl Iterator<Item = [u32; 3]> {
+        self.page_range(extent, 2).flat_map(move |z| {
+            self.page_range(extent, 1)
+                .flat_map(move |y| self.page_range(extent, 0).map(move |x| [x, y, z]))
+        })
+    }
 }
 
 impl<'a> Surface<'a> {
-    /// The parts of a surface that have plain rows, each with its origin in the surface.
-    /// Only a paged one has several.
+    /// The surface as linear regions, each with its origin in the surface.
+    /// A paged surface has one for each page that it touches, and any other is one region.
     pub fn pieces(&self) -> impl Iterator<Item = ([u32; 3], Self)> + use<'a> {
         let whole = *self;
-        let paged = self.paging.into_iter().flat_map(move |paging| {
-            let [columns, rows, slabs] =
-                [0, 1, 2].map(|axis| match (paging.origin[axis], whole.extent[axis]) {
-                    (_, 0) => 0..0,
-                    (start, size) => {
-                        start / paging.shape[axis]..(start + size).div_ceil(paging.shape[axis])
-                    }
-                });
-            let lines = slabs.flat_map(move |z| rows.clone().map(move |y| (y, z)));
-            lines.flat_map(move |(y, z)| {
-                columns.clone().map(move |x| whole.piece(paging, [x, y, z]))
-            })
+        let if_linear = self.paging.is_none().then_some(([0; 3], whole));
+        let if_paged = self.paging.into_iter().flat_map(move |paging| {
+            paging
+                .pages(whole.extent)
+                .map(move |page| whole.region_in_page(paging, page))
         });
-        self.paging
-            .is_none()
-            .then_some(([0; 3], whole))
-            .into_iter()
-            .chain(paged)
+        if_linear.into_iter().chain(if_paged)
     }
 
-    /// With plain rows. The surface is not paged, or lies within one page.
+    /// The same texels as a linear surface. If it is paged, they must lie within one page.
     #[inline]
     pub fn in_one_page(self) -> Self {
-        self.paging.map_or(self, |paging| {
-            self.piece(
-                paging,
-                [0, 1, 2].map(|axis| paging.origin[axis] / paging.shape[axis]),
-            )
-            .1
-        })
+        let Some(paging) = self.paging else {
+            return self;
+        };
+        let page = from_fn(|axis| paging.origin[axis] / paging.shape[axis]);
+        let (_, region) = self.region_in_page(paging, page);
+        region
     }
 
-    fn piece(&self, Paging { shape, origin }: Paging, page: [u32; 3]) -> ([u32; 3], Self) {
+    /// The part of the surface that lies in one page, and its origin in the surface.
+    fn region_in_page(&self, paging: Paging, page: [u32; 3]) -> ([u32; 3], Self) {
+        let Paging { shape, origin } = paging;
         let pitches = [PAGE_BYTES as usize, self.row_pitch, self.slice_pitch];
         let offset: usize = (0..3).map(|axis| page[axis] as usize * pitches[axis]).sum();
-        let whole = Surface::packed(
-            self.bytes.clamped(offset as u64, PAGE_BYTES),
-            self.format,
-            shape,
-            shape[0],
-            shape[1],
-        );
-        let start = [0, 1, 2].map(|axis| (page[axis] * shape[axis]).max(origin[axis]));
-        let within = [0, 1, 2].map(|axis| start[axis] % shape[axis]);
-        let place = [0, 1, 2].map(|axis| start[axis] - origin[axis]);
-        (
-            place,
-            whole.window(
-                within,
-                [0, 1, 2].map(|axis| self.extent[axis] - place[axis]),
-            ),
-        )
+        let page_bytes = self.bytes.clamped(offset as u64, PAGE_BYTES);
+        let whole_page = Surface::packed(page_bytes, self.format, shape, shape[0], shape[1]);
+
+        let start: [u32; 3] = from_fn(|axis| (page[axis] * shape[axis]).max(origin[axis]));
+        let in_page = from_fn(|axis| start[axis] % shape[axis]);
+        let in_surface: [u32; 3] = from_fn(|axis| start[axis] - origin[axis]);
+        let remaining = from_fn(|axis| self.extent[axis] - in_surface[axis]);
+        (in_surface, whole_page.window(in_page, remaining))
     }
 }

@@ -1,9 +1,11 @@
-//! Query pools.
+//! Query pools. A query is a set of atomic counters and an availability flag.
+//!
+//! The flag is set with release ordering, so whoever sees it also sees the final counters.
 
 use super::Bytes;
 use crate::log::{Checked, require};
 use crate::os::thread_sanitizer;
-use ash::vk;
+use ash::vk::{self, QueryResultFlags as ResultFlags};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
 /// One for each pipeline statistic.
@@ -18,9 +20,9 @@ pub struct Query {
 impl Query {
     pub fn reset(&self) {
         self.available.store(false, Ordering::Release);
-        self.counters
-            .iter()
-            .for_each(|counter| counter.store(0, Ordering::Relaxed));
+        for counter in &self.counters {
+            counter.store(0, Ordering::Relaxed);
+        }
     }
 
     /// A statistic's counter has the number of its flag's bit; other queries use the first
@@ -41,6 +43,15 @@ impl Query {
     }
 }
 
+/// The size of one value of a result.
+fn value_bytes(flags: ResultFlags) -> usize {
+    if flags.contains(ResultFlags::TYPE_64) {
+        8
+    } else {
+        4
+    }
+}
+
 pub struct QueryPool {
     pub kind: vk::QueryType,
     /// A bit for each counter that is reported.
@@ -57,6 +68,7 @@ impl QueryPool {
     ) -> Option<Self> {
         let reported = match kind {
             vk::QueryType::PIPELINE_STATISTICS => statistics.as_raw(),
+            // Primitives written, and primitives needed.
             vk::QueryType::TRANSFORM_FEEDBACK_STREAM_EXT => 0b11,
             _ => 1,
         };
@@ -70,11 +82,10 @@ impl QueryPool {
         })
     }
 
+    /// Whether the pool has all of these queries.
     pub fn check(&self, first: u32, count: u32) -> Checked {
-        let (total, end) = (
-            self.queries.len() as u64,
-            u64::from(first) + u64::from(count),
-        );
+        let total = self.queries.len() as u64;
+        let end = u64::from(first) + u64::from(count);
         require!(
             end <= total,
             "the query pool {self:p} has no query {}, since it has only {total}",
@@ -84,41 +95,38 @@ impl QueryPool {
     }
 
     /// The bytes that [`QueryPool::write_results`] takes for one query.
-    pub fn result_bytes(&self, flags: vk::QueryResultFlags) -> u64 {
-        let values = self.reported.count_ones()
-            + u32::from(flags.contains(vk::QueryResultFlags::WITH_AVAILABILITY));
-        u64::from(values)
-            * if flags.contains(vk::QueryResultFlags::TYPE_64) {
-                8
-            } else {
-                4
-            }
+    pub fn result_bytes(&self, flags: ResultFlags) -> u64 {
+        let values =
+            self.reported.count_ones() + u32::from(flags.contains(ResultFlags::WITH_AVAILABILITY));
+        u64::from(values) * value_bytes(flags) as u64
     }
 
     /// Writes one query's results at the start of `output`. Returns whether they were available.
-    pub fn write_results(&self, index: u32, flags: vk::QueryResultFlags, output: Bytes) -> bool {
+    pub fn write_results(&self, index: u32, flags: ResultFlags, output: Bytes) -> bool {
         let query = &self.queries[index as usize];
         let available = query.is_available();
-        let wanted = available || flags.contains(vk::QueryResultFlags::PARTIAL);
-        let counters = (0..COUNTERS).filter(|counter| self.reported >> counter & 1 != 0);
-        let values =
-            counters.map(|counter| wanted.then(|| query.counters[counter].load(Ordering::Relaxed)));
-        let availability = flags
-            .contains(vk::QueryResultFlags::WITH_AVAILABILITY)
-            .then_some(available.into());
-        let width = if flags.contains(vk::QueryResultFlags::TYPE_64) {
-            8
-        } else {
-            4
-        };
-        for (index, value) in values
-            .chain([availability])
-            .enumerate()
-            .take(output.len() / width)
-        {
-            if let Some(value) = value {
-                output.write(index * width, &value.to_le_bytes()[..width]);
+        let width = value_bytes(flags);
+        let write = |position: usize, value: u64| {
+            if (position + 1) * width <= output.len() {
+                output.write(position * width, &value.to_le_bytes()[..width]);
             }
+        };
+
+        // "Query Operation" defines the values of an unavailable query only if partial results are
+        // asked for. Otherwise they are left as they are, and only its availability is written.
+        let writes_values = available || flags.contains(ResultFlags::PARTIAL);
+        let mut position = 0;
+        for (bit, counter) in query.counters.iter().enumerate() {
+            if self.reported >> bit & 1 == 0 {
+                continue;
+            }
+            if writes_values {
+                write(position, counter.load(Ordering::Relaxed));
+            }
+            position += 1;
+        }
+        if flags.contains(ResultFlags::WITH_AVAILABILITY) {
+            write(position, available.into());
         }
         available
     }

@@ -1,37 +1,48 @@
-//! Where each binding of a descriptor set lies in the set's memory.
+//! Descriptor set layouts: where each binding lies in the memory of a set.
+//!
+//! Bindings follow each other by rising number, each an array of descriptors of one stride. In a
+//! descriptor that has both, the sampler comes after the image.
 
 use super::{BufferDescriptor, ImageDescriptor, SamplerDescriptor};
-use ash::vk::{DescriptorBindingFlags as Flags, DescriptorType as Kind};
+use ash::vk::{DescriptorBindingFlags as Flags, DescriptorType};
 use bytemuck::{Pod, Zeroable};
 
 /// A binding as the application describes it.
 pub struct BindingSpec {
     pub number: u32,
-    pub kind: Kind,
+    pub kind: DescriptorType,
     pub count: u32,
     pub flags: Flags,
     pub immutable_samplers: Vec<SamplerDescriptor>,
 }
 
-/// Among a binding's flags, says that its descriptors lie in a buffer of the application's.
+/// A binding flag of the driver's own, in a bit that Vulkan does not use: the descriptors lie in a
+/// descriptor buffer.
 const IN_BUFFER: Flags = Flags::from_raw(1 << 31);
 
 impl BindingSpec {
-    /// The same in a descriptor buffer, where any descriptor may be stale, and a mutable one has
-    /// just the room for the `kinds` that it may be. `None` if those put a sampler in two places.
-    pub fn in_buffer(self, kinds: &[Kind]) -> Option<Self> {
-        let widest = kinds
+    /// Adapts the binding to a descriptor buffer, where any descriptor may be stale.
+    ///
+    /// A mutable binding becomes the largest of the `kinds` that it may hold.
+    /// `None` if those would need a sampler at two different offsets.
+    pub fn in_buffer(self, kinds: &[DescriptorType]) -> Option<Self> {
+        if kinds.contains(&DescriptorType::SAMPLER)
+            && kinds.contains(&DescriptorType::COMBINED_IMAGE_SAMPLER)
+        {
+            return None;
+        }
+        let largest = kinds
             .iter()
             .copied()
-            .max_by_key(|&kind| (stride(kind), kind != Kind::UNIFORM_BUFFER));
-        let kind = widest
-            .filter(|_| self.kind == Kind::MUTABLE_EXT)
-            .unwrap_or(self.kind);
-        let is_ambiguous =
-            kinds.contains(&Kind::SAMPLER) && kinds.contains(&Kind::COMBINED_IMAGE_SAMPLER);
-        (!is_ambiguous).then_some(BindingSpec {
+            .max_by_key(|&kind| (stride(kind), kind != DescriptorType::UNIFORM_BUFFER));
+        let kind = match largest {
+            Some(largest) if self.kind == DescriptorType::MUTABLE_EXT => largest,
+            _ => self.kind,
+        };
+        let flags = self.flags | Flags::PARTIALLY_BOUND | IN_BUFFER;
+        Some(BindingSpec {
             kind,
-            flags: self.flags | Flags::PARTIALLY_BOUND | IN_BUFFER,
+            flags,
             ..self
         })
     }
@@ -47,14 +58,14 @@ pub struct Binding {
     pub count: u32,
     pub offset: u32,
     pub stride: u32,
-    /// The place of its first dynamic offset among those of the set.
+    /// The index of its first dynamic offset among those of the set.
     pub first_dynamic: u32,
     flags: u32,
 }
 
 impl Binding {
-    pub fn kind(&self) -> Kind {
-        Kind::from_raw(self.kind)
+    pub fn kind(&self) -> DescriptorType {
+        DescriptorType::from_raw(self.kind)
     }
 
     pub fn flags(&self) -> Flags {
@@ -64,7 +75,7 @@ impl Binding {
     pub fn is_dynamic(&self) -> bool {
         matches!(
             self.kind(),
-            Kind::UNIFORM_BUFFER_DYNAMIC | Kind::STORAGE_BUFFER_DYNAMIC
+            DescriptorType::UNIFORM_BUFFER_DYNAMIC | DescriptorType::STORAGE_BUFFER_DYNAMIC
         )
     }
 
@@ -72,11 +83,12 @@ impl Binding {
         self.flags().contains(Flags::VARIABLE_DESCRIPTOR_COUNT)
     }
 
-    /// Whether a set may end within it.
+    /// Whether a set may have fewer of its descriptors than the layout does.
     /// An inline uniform block is small, and always gets all its bytes.
     fn may_be_cut_short(&self) -> bool {
         self.is_variable()
-            && (self.flags().contains(IN_BUFFER) || self.kind() != Kind::INLINE_UNIFORM_BLOCK)
+            && (self.flags().contains(IN_BUFFER)
+                || self.kind() != DescriptorType::INLINE_UNIFORM_BLOCK)
     }
 
     /// The bytes that a set must have for a shader to use the binding.
@@ -100,7 +112,9 @@ impl Binding {
     pub fn has_sampler(&self) -> bool {
         matches!(
             self.kind(),
-            Kind::SAMPLER | Kind::COMBINED_IMAGE_SAMPLER | Kind::MUTABLE_EXT
+            DescriptorType::SAMPLER
+                | DescriptorType::COMBINED_IMAGE_SAMPLER
+                | DescriptorType::MUTABLE_EXT
         )
     }
 
@@ -118,24 +132,25 @@ impl Binding {
     }
 }
 
-fn stride(kind: Kind) -> u32 {
-    (match kind {
-        Kind::INLINE_UNIFORM_BLOCK => 1,
-        Kind::SAMPLER => size_of::<SamplerDescriptor>(),
-        Kind::COMBINED_IMAGE_SAMPLER | Kind::MUTABLE_EXT => {
+/// The bytes of one descriptor.
+fn stride(kind: DescriptorType) -> u32 {
+    let bytes = match kind {
+        DescriptorType::INLINE_UNIFORM_BLOCK => 1,
+        DescriptorType::SAMPLER => size_of::<SamplerDescriptor>(),
+        DescriptorType::COMBINED_IMAGE_SAMPLER | DescriptorType::MUTABLE_EXT => {
             size_of::<ImageDescriptor>() + size_of::<SamplerDescriptor>()
         }
-        Kind::UNIFORM_BUFFER | Kind::STORAGE_BUFFER | Kind::ACCELERATION_STRUCTURE_KHR => {
-            size_of::<BufferDescriptor>()
-        }
-        Kind::UNIFORM_BUFFER_DYNAMIC | Kind::STORAGE_BUFFER_DYNAMIC => {
-            size_of::<BufferDescriptor>()
-        }
+        DescriptorType::UNIFORM_BUFFER
+        | DescriptorType::STORAGE_BUFFER
+        | DescriptorType::UNIFORM_BUFFER_DYNAMIC
+        | DescriptorType::STORAGE_BUFFER_DYNAMIC
+        | DescriptorType::ACCELERATION_STRUCTURE_KHR => size_of::<BufferDescriptor>(),
         _ => size_of::<ImageDescriptor>(),
-    }) as u32
+    };
+    bytes as u32
 }
 
-/// A descriptor, as an update names it.
+/// A descriptor of a set, as an update names it: `dstBinding` and `dstArrayElement`.
 #[derive(Clone, Copy, Default)]
 pub struct Element {
     /// The number of its binding.
@@ -149,6 +164,7 @@ pub struct SetLayout {
     pub bindings: Vec<Binding>,
     /// For each binding; empty where it has none.
     pub immutable_samplers: Vec<Vec<SamplerDescriptor>>,
+    /// How many a bind of the set takes.
     pub dynamic_offsets: u32,
 }
 
@@ -160,30 +176,24 @@ impl SetLayout {
     pub fn new(mut specs: Vec<BindingSpec>) -> Option<Self> {
         specs.sort_by_key(|spec| spec.number);
         let mut layout = SetLayout::default();
-        for BindingSpec {
-            number,
-            kind,
-            count,
-            flags,
-            immutable_samplers,
-        } in specs
-        {
-            let (offset, first_dynamic) = (layout.size() as u32, layout.dynamic_offsets);
+        for spec in specs {
             let binding = Binding {
-                number,
-                kind: kind.as_raw(),
-                count,
-                offset,
-                stride: stride(kind),
-                first_dynamic,
-                flags: flags.as_raw(),
+                number: spec.number,
+                kind: spec.kind.as_raw(),
+                count: spec.count,
+                offset: layout.size() as u32,
+                stride: stride(spec.kind),
+                first_dynamic: layout.dynamic_offsets,
+                flags: spec.flags.as_raw(),
             };
             if binding.end() > Self::MAX_BYTES {
                 return None;
             }
-            layout.dynamic_offsets += if binding.is_dynamic() { count } else { 0 };
+            if binding.is_dynamic() {
+                layout.dynamic_offsets += binding.count;
+            }
             layout.bindings.push(binding);
-            layout.immutable_samplers.push(immutable_samplers);
+            layout.immutable_samplers.push(spec.immutable_samplers);
         }
         Some(layout)
     }
@@ -195,13 +205,13 @@ impl SetLayout {
             .map(|index| self.bindings[index])
     }
 
-    /// A mask with the bit of this binding: its place among the layout's.
+    /// A mask with the bit of this binding: its index among the layout's.
     /// Only the first 64 have one.
     pub fn binding_bit(&self, number: u32) -> u64 {
-        let place = self
+        let index = self
             .bindings
             .partition_point(|binding| binding.number < number);
-        1u64.checked_shl(place as u32).unwrap_or(0)
+        1u64.checked_shl(index as u32).unwrap_or(0)
     }
 
     pub fn has_variable_count(&self) -> bool {
@@ -218,19 +228,18 @@ impl SetLayout {
 
     /// The bytes of a set whose variable binding, if it has one, holds so many descriptors.
     pub fn size_with_count(&self, count: u32) -> usize {
-        match self.bindings.last().filter(|last| last.may_be_cut_short()) {
-            // One null descriptor tells an empty set from none.
-            Some(last) => Binding {
-                count: count.max(1).min(last.count),
-                ..*last
+        match self.bindings.last() {
+            Some(last) if last.may_be_cut_short() => {
+                // At least one null descriptor, which tells an empty set from none.
+                let count = count.max(1).min(last.count);
+                Binding { count, ..*last }.end() as usize
             }
-            .end() as usize,
-            None => self.size(),
+            _ => self.size(),
         }
     }
 
     /// The index of the binding and the element in it, for each descriptor from the given one on.
-    /// As updates do, this runs over into the bindings that follow.
+    /// It runs over into the bindings that follow, as "Consecutive Binding Updates" requires.
     pub fn elements(&self, first: Element) -> impl Iterator<Item = (usize, u32)> {
         let mut index = self
             .bindings
@@ -241,8 +250,9 @@ impl SetLayout {
                 element -= self.bindings[index].count;
                 index += 1;
             }
+            let current = (index, element);
             element += 1;
-            Some((index, element - 1))
+            Some(current)
         })
     }
 }

@@ -1,5 +1,6 @@
-//! A box of texel blocks in memory: one level of an image, or the image that a copy sees in a
-//! buffer.
+//! A surface: a 3D array of texel blocks in memory, with its pitches.
+//!
+//! It is one mip level of an image, a window of that, or the image that a copy sees in a buffer.
 
 use super::{Bytes, Paging};
 use crate::format::Format;
@@ -15,7 +16,8 @@ pub struct Surface<'a> {
     pub row_pitch: usize,
     pub sample_pitch: usize,
     pub slice_pitch: usize,
-    /// With it, the pitches are those of pages, and only [`Surface::pieces`] have rows.
+    /// If set, the surface is tiled: the pitches lead from page to page, and rows can be reached
+    /// only through [`Surface::pieces`].
     pub paging: Option<Paging>,
 }
 
@@ -61,22 +63,16 @@ impl<'a> Surface<'a> {
     pub fn window(&self, origin: [u32; 3], extent: [u32; 3]) -> Self {
         let extent =
             [0, 1, 2].map(|axis| extent[axis].min(self.extent[axis].saturating_sub(origin[axis])));
-        if let Some(Paging {
-            shape,
-            origin: start,
-        }) = self.paging
-        {
-            let [x, y, z] = [0, 1, 2].map(|axis| start[axis].saturating_add(origin[axis]));
-            let bytes = self
-                .bytes
-                .clamped(u64::from(z / shape[2]) * self.slice_pitch as u64, u64::MAX);
+        if let Some(paging) = self.paging {
+            // The bytes skip whole slices of pages. The rest of the offset stays in the origin.
+            let [x, y, z] = [0, 1, 2].map(|axis| paging.origin[axis].saturating_add(origin[axis]));
+            let page_depth = paging.shape[2];
+            let offset = u64::from(z / page_depth) * self.slice_pitch as u64;
+            let origin = [x, y, z % page_depth];
             return Surface {
-                bytes,
+                bytes: self.bytes.clamped(offset, u64::MAX),
                 extent,
-                paging: Some(Paging {
-                    shape,
-                    origin: [x, y, z % shape[2]],
-                }),
+                paging: Some(Paging { origin, ..paging }),
                 ..*self
             };
         }
@@ -93,7 +89,8 @@ impl<'a> Surface<'a> {
         self.extent[0] as usize * self.format.bytes as usize
     }
 
-    /// From the start of its first row to the end of its last. It is single-sampled and not paged.
+    /// The bytes from the start of its first row to the end of its last.
+    /// It must be single-sampled and not paged.
     pub fn span_bytes(&self) -> u64 {
         if self.extent.contains(&0) {
             return 0;
@@ -116,14 +113,19 @@ impl<'a> Surface<'a> {
     #[inline(always)]
     pub fn for_each_row(&self, mut visit: impl FnMut(u32, u32, u32)) {
         let [width, height, slices] = self.extent;
-        for z in 0..if width == 0 { 0 } else { slices } {
+        if width == 0 {
+            return;
+        }
+        for z in 0..slices {
             for sample in 0..self.samples {
-                (0..height).for_each(|y| visit(y, z, sample));
+                for y in 0..height {
+                    visit(y, z, sample);
+                }
             }
         }
     }
 
-    /// Copies as much as both have. Blocks must be of one size.
+    /// Copies the extent that both surfaces have. Their blocks must be of one size.
     pub fn copy_from(&self, source: &Surface) {
         for (origin, source) in source.window([0; 3], self.extent).pieces() {
             for (origin, target) in self.window(origin, source.extent).pieces() {
@@ -136,7 +138,7 @@ impl<'a> Surface<'a> {
     }
 }
 
-/// A surface with a share in its memory, for commands that outlive the call which recorded them.
+/// A surface that keeps its memory alive, for commands that outlive the call which recorded them.
 #[derive(Clone)]
 pub struct OwnedSurface {
     /// Valid while `_memory` lives. It never leaves with this lifetime.

@@ -1,4 +1,5 @@
-//! Fences, semaphores and events are all counters.
+//! Fences, semaphores and events, all as timelines: counters that waiters compare with a value.
+//!
 //! One condition variable serves a whole device, so that any set of them can be waited for at once,
 //! and so that losing the device wakes every waiter.
 
@@ -12,12 +13,13 @@ use std::time::{Duration, Instant};
 
 enum Counter {
     Own(AtomicU64),
+    /// In memory that other processes map.
     Shared(SharedCounter),
     /// Only the kernel changes it.
     SyncFile(SyncFile),
 }
 
-/// A fence, an event and a binary semaphore count 0 or 1.
+/// The payload of a synchronisation object. Unless that is a timeline semaphore, it is 0 or 1.
 pub struct Timeline {
     counter: Counter,
     pub is_binary: bool,
@@ -85,18 +87,17 @@ impl Timeline {
     }
 }
 
-/// How often a waiter looks for what another process or device has signalled, which wakes no one
-/// here.
+/// How often a waiter polls for signals from another process or device, which cannot wake it.
 const FOREIGN_SIGNAL_PERIOD: Duration = Duration::from_micros(500);
 
-/// Waking a thread that sleeps takes longer than a small submission does, so threads look for this
-/// long first.
+/// How long a thread polls before it sleeps. Waking it takes longer than a small submission does.
 pub const POLLING_TIME: Duration = Duration::from_micros(250);
 
-/// Most waits between the phases of a pass are this short, and a system call would overrun them.
+/// How long polling spins before it yields.
+/// Most waits between the phases of a pass are shorter than this, and than a system call.
 const SPINNING_TIME: Duration = Duration::from_micros(10);
 
-/// Tries for some time, and soon lets other threads have the core in between.
+/// Repeats `attempt` until it succeeds or `time` has passed: first spinning, then yielding.
 pub fn poll<T>(time: Duration, mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
     let started = Instant::now();
     loop {
@@ -108,6 +109,7 @@ pub fn poll<T>(time: Duration, mut attempt: impl FnMut() -> Option<T>) -> Option
     }
 }
 
+/// What the waiters of one device sleep on, and whether the device is lost.
 #[derive(Default)]
 pub struct Signals {
     lock: Mutex<()>,
@@ -120,19 +122,21 @@ pub struct Signals {
 impl Signals {
     /// Call after changing anything that a waiter may be looking at.
     pub fn notify(&self) {
+        // A waiter holds the lock from its check until it sleeps, so this prevents a lost wake-up.
         drop(self.lock.lock());
         self.changed.notify_all();
     }
 
     pub fn signal(&self, timeline: &Timeline, value: u64) {
         thread_sanitizer::release(timeline);
-        timeline.change(|own| {
-            _ = own.fetch_max(if timeline.is_binary { 1 } else { value }, Ordering::AcqRel)
+        let value = if timeline.is_binary { 1 } else { value };
+        timeline.change(|counter| {
+            counter.fetch_max(value, Ordering::AcqRel);
         });
         self.notify();
     }
 
-    /// From now on, waiters also look from time to time without being woken.
+    /// From now on, sleeping waiters also wake periodically to poll.
     pub fn expect_foreign_signals(&self) {
         self.has_foreign_signals.store(true, Ordering::Relaxed);
     }
@@ -150,11 +154,12 @@ impl Signals {
         }
     }
 
-    /// Fails with `TIMEOUT` or `ERROR_DEVICE_LOST`.
+    /// Waits until `ready`. Fails with `TIMEOUT` or `ERROR_DEVICE_LOST`.
     pub fn wait(&self, timeout_ns: u64, ready: impl Fn() -> bool) -> Result<(), vk::Result> {
         let deadline = Instant::now() + Duration::from_nanos(timeout_ns);
         let polling = Duration::from_nanos(timeout_ns).min(POLLING_TIME);
-        poll(polling, || (ready() || self.check().is_err()).then_some(()));
+        let is_over = || ready() || self.check().is_err();
+        poll(polling, || is_over().then_some(()));
         let mut guard = self.lock.lock();
         loop {
             self.check()?;
@@ -165,15 +170,12 @@ impl Signals {
             if now >= deadline {
                 return Err(vk::Result::TIMEOUT);
             }
-            let polls = self.has_foreign_signals.load(Ordering::Relaxed);
-            self.changed.wait_until(
-                &mut guard,
-                if polls {
-                    deadline.min(now + FOREIGN_SIGNAL_PERIOD)
-                } else {
-                    deadline
-                },
-            );
+            let wake_at = if self.has_foreign_signals.load(Ordering::Relaxed) {
+                deadline.min(now + FOREIGN_SIGNAL_PERIOD)
+            } else {
+                deadline
+            };
+            self.changed.wait_until(&mut guard, wake_at);
         }
     }
 }

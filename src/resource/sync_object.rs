@@ -1,4 +1,5 @@
-//! A fence or a semaphore: a payload, which an import may replace for good or until its next use.
+//! A fence or a semaphore: a payload, which an import may replace permanently or temporarily. See
+//! "Importing Fence Payloads" and "Importing Semaphore Payloads" in the specification.
 //!
 //! Work that is submitted takes the payload of that moment, so a later import does not disturb it.
 
@@ -37,7 +38,7 @@ impl SyncObject {
             .clone()
     }
 
-    /// The same, for a use that restores the permanent payload.
+    /// As [`SyncObject::payload`], for a use that restores the permanent payload.
     pub fn take_payload(&self) -> Arc<Timeline> {
         let mut payloads = self.0.lock();
         payloads
@@ -46,7 +47,7 @@ impl SyncObject {
             .unwrap_or_else(|| payloads.permanent.clone())
     }
 
-    /// Of a fence. A temporary payload is only dropped.
+    /// `vkResetFences`: restores the permanent payload, and resets that.
     pub fn reset(&self) {
         let mut payloads = self.0.lock();
         payloads.temporary = None;
@@ -54,7 +55,8 @@ impl SyncObject {
     }
 
     pub fn import(&self, payload: Timeline, permanence: Permanence) {
-        let (payload, mut payloads) = (Arc::new(payload), self.0.lock());
+        let payload = Arc::new(payload);
+        let mut payloads = self.0.lock();
         match permanence {
             Permanence::Permanent => {
                 *payloads = Payloads {

@@ -1,4 +1,7 @@
-//! Descriptor sets: memory in the shape of a layout.
+//! Descriptor sets, and the writes and copies that update them.
+//!
+//! A set is plain bytes, arranged by its [`SetLayout`], which generated code reads directly.
+//! It keeps none of its resources alive; `stale` finds the descriptors whose memory has been freed.
 
 mod stale;
 
@@ -19,7 +22,7 @@ use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 #[derive(Clone, Copy)]
 pub enum Descriptor {
     Buffer(BufferDescriptor),
-    /// With the dynamic offset that would move its start to the end of its buffer.
+    /// With its largest dynamic offset: the one that moves its start to the end of its buffer.
     DynamicBuffer(BufferDescriptor, u32),
     /// A part that is `None` stays as it is.
     Image {
@@ -41,7 +44,7 @@ pub struct DescriptorSet {
     offset_limits: SmallVec<[AtomicU32; 4]>,
     /// The [`SetLayout::binding_bit`] of each binding that was found to have a stale descriptor.
     stale_bindings: AtomicU64,
-    /// The count of frees at that time.
+    /// The [`free_count`] when those were looked for.
     checked_at: AtomicU64,
 }
 
@@ -89,13 +92,12 @@ impl DescriptorSet {
         }
     }
 
+    /// One descriptor of the binding with this index in the layout.
     /// `None` past the end of a set with a variable count.
     fn element(&self, index: usize, element: u32) -> Option<Bytes<'_>> {
         let binding = &self.layout.bindings[index];
-        let bytes = self.bytes().clamped(
-            (binding.offset + element * binding.stride).into(),
-            binding.stride.into(),
-        );
+        let offset = binding.offset + element * binding.stride;
+        let bytes = self.bytes().clamped(offset.into(), binding.stride.into());
         (bytes.len() == binding.stride as usize).then_some(bytes)
     }
 
@@ -111,24 +113,28 @@ impl DescriptorSet {
             .map_while(|(index, element)| Some((index, self.element(index, element)?)))
     }
 
-    /// Of the descriptor with these bytes, if its binding is dynamic.
+    /// The largest dynamic offset of the descriptor with these bytes. `None` unless it is dynamic.
     fn offset_limit(&self, index: usize, element: Bytes) -> Option<&AtomicU32> {
-        let binding = Some(&self.layout.bindings[index]).filter(|binding| binding.is_dynamic())?;
-        let number =
-            ((element.address() - self.bytes().address()) as u32 - binding.offset) / binding.stride;
+        let binding = &self.layout.bindings[index];
+        if !binding.is_dynamic() {
+            return None;
+        }
+        let offset_in_set = (element.address() - self.bytes().address()) as u32;
+        let number = (offset_in_set - binding.offset) / binding.stride;
         self.offset_limits
             .get((binding.first_dynamic + number) as usize)
     }
 
-    /// Makes zero each dynamic offset that would start its descriptor outside its buffer.
+    /// Zeroes each dynamic offset that would start its descriptor outside its buffer, and so breaks
+    /// VUID-vkCmdBindDescriptorSets-pDescriptorSets-01979.
     #[inline]
     pub fn check_dynamic_offsets(&self, offsets: &mut [u32]) -> Checked {
         let mut outcome = Ok(());
-        for (place, (offset, limit)) in offsets.iter_mut().zip(&self.offset_limits).enumerate() {
+        for (index, (offset, limit)) in offsets.iter_mut().zip(&self.offset_limits).enumerate() {
             if *offset > limit.load(Relaxed) {
                 let wrong = std::mem::take(offset);
                 let mistake = mistake!(
-                    "dynamic offset {place} of the descriptor set {self:p} is {wrong}, past the end of its buffer"
+                    "dynamic offset {index} of the descriptor set {self:p} is {wrong}, past the end of its buffer"
                 );
                 outcome = Err(mistake.with_outcome("zero is used"));
             }
@@ -138,16 +144,15 @@ impl DescriptorSet {
 
     /// Whether the application may set the samplers of the binding with this number.
     pub fn takes_samplers(&self, number: u32) -> bool {
-        let first = self
-            .layout
-            .elements(Element {
-                binding: number,
-                index: 0,
-            })
-            .next();
+        let start = Element {
+            binding: number,
+            index: 0,
+        };
+        let first = self.layout.elements(start).next();
         first.is_some_and(|(index, _)| self.layout.immutable_samplers[index].is_empty())
     }
 
+    /// One `VkWriteDescriptorSet`.
     pub fn write(&self, first: Element, descriptors: impl Iterator<Item = Descriptor>) -> Checked {
         let mut targets = self.elements_from(first);
         for descriptor in descriptors {
@@ -170,13 +175,12 @@ impl DescriptorSet {
                 return Err(self.wrong_write(first, "has the wrong type for"));
             }
             target.write(0, resource);
-            if let Some(place) = self.offset_limit(index, target) {
-                let limit = if let Descriptor::DynamicBuffer(_, limit) = descriptor {
-                    limit
-                } else {
-                    u32::MAX
+            if let Some(stored_limit) = self.offset_limit(index, target) {
+                let limit = match descriptor {
+                    Descriptor::DynamicBuffer(_, limit) => limit,
+                    _ => u32::MAX,
                 };
-                place.store(limit, Relaxed);
+                stored_limit.store(limit, Relaxed);
             }
             if let Some(sampler) = sampler {
                 target.write(binding.sampler_offset() as usize, bytes_of(sampler));
@@ -193,36 +197,29 @@ impl DescriptorSet {
         .with_outcome("the rest of that write is skipped")
     }
 
+    /// One `VkCopyDescriptorSet`.
     pub fn copy(&self, to: Element, source: &DescriptorSet, from: Element, count: u32) {
         let pairs = self.elements_from(to).zip(source.elements_from(from));
         for ((index, to), (source_index, from)) in pairs.take(count as usize) {
-            let (binding, source_binding) = (
-                &self.layout.bindings[index],
-                &source.layout.bindings[source_index],
-            );
-            if let Some((place, limit)) = self
-                .offset_limit(index, to)
-                .zip(source.offset_limit(source_index, from))
+            let binding = &self.layout.bindings[index];
+            let source_binding = &source.layout.bindings[source_index];
+            if let Some(limit) = self.offset_limit(index, to)
+                && let Some(source_limit) = source.offset_limit(source_index, from)
             {
-                place.store(limit.load(Relaxed), Relaxed);
+                limit.store(source_limit.load(Relaxed), Relaxed);
             }
-            // The two differ in shape if only one of them is mutable.
-            to.copy_from(
-                from.clamped(
-                    0,
-                    binding
-                        .resource_bytes()
-                        .min(source_binding.resource_bytes())
-                        .into(),
-                ),
-            );
-            if binding.has_sampler()
-                && source_binding.has_sampler()
-                && self.layout.immutable_samplers[index].is_empty()
-            {
+
+            // The two differ in size if only one of them is mutable.
+            let resource_bytes = binding
+                .resource_bytes()
+                .min(source_binding.resource_bytes());
+            to.copy_from(from.clamped(0, resource_bytes.into()));
+
+            let has_immutable_samplers = !self.layout.immutable_samplers[index].is_empty();
+            if binding.has_sampler() && source_binding.has_sampler() && !has_immutable_samplers {
                 let sampler = from.clamped(source_binding.sampler_offset().into(), u64::MAX);
-                to.clamped(binding.sampler_offset().into(), u64::MAX)
-                    .copy_from(sampler);
+                let target = to.clamped(binding.sampler_offset().into(), u64::MAX);
+                target.copy_from(sampler);
             }
         }
     }

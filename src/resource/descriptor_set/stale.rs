@@ -1,4 +1,5 @@
-//! Finds descriptors whose memory has been freed.
+//! Finds stale descriptors, whose memory has been freed, so that a use after free is reported.
+//!
 //! While nothing is freed, that costs one comparison for each bind.
 
 use super::DescriptorSet;
@@ -6,27 +7,29 @@ use crate::resource::memory::free_count;
 use crate::resource::{
     AllocationId, Binding, BufferDescriptor, Bytes, Element, ImageDescriptor, Liveness,
 };
-use ash::vk::{DescriptorBindingFlags, DescriptorType as Kind};
+use ash::vk::{DescriptorBindingFlags, DescriptorType};
 use std::mem::offset_of;
 use std::sync::atomic::Ordering::Relaxed;
 
 /// A descriptor whose memory has been freed.
 pub struct StaleDescriptor {
-    pub kind: Kind,
+    pub kind: DescriptorType,
     pub element: Element,
 }
 
 /// Where the descriptors of a binding name their allocation.
 /// `None` if they have none, or may validly be stale.
 fn allocation_offset(binding: &Binding) -> Option<usize> {
+    if binding
+        .flags()
+        .contains(DescriptorBindingFlags::PARTIALLY_BOUND)
+    {
+        return None;
+    }
     match binding.kind() {
-        _ if binding
-            .flags()
-            .contains(DescriptorBindingFlags::PARTIALLY_BOUND) =>
-        {
-            None
-        }
-        Kind::SAMPLER | Kind::INLINE_UNIFORM_BLOCK | Kind::MUTABLE_EXT => None,
+        DescriptorType::SAMPLER
+        | DescriptorType::INLINE_UNIFORM_BLOCK
+        | DescriptorType::MUTABLE_EXT => None,
         _ if binding.resource_bytes() as usize == size_of::<BufferDescriptor>() => {
             Some(offset_of!(BufferDescriptor, allocation))
         }
@@ -35,7 +38,7 @@ fn allocation_offset(binding: &Binding) -> Option<usize> {
 }
 
 impl DescriptorSet {
-    /// The stale descriptors of a binding, each with its number there.
+    /// The stale descriptors of a binding, each with its array element.
     fn stale_elements(
         &self,
         index: usize,
@@ -63,32 +66,37 @@ impl DescriptorSet {
     #[cold]
     fn find_stale_bindings(&self, liveness: &Liveness) {
         self.checked_at.store(free_count(), Relaxed);
-        let indices = 0..self.layout.bindings.len();
-        let stale = indices.filter(|&index| self.stale_elements(index, liveness).next().is_some());
-        let bits = stale.map(|index| self.layout.binding_bit(self.layout.bindings[index].number));
-        self.stale_bindings
-            .store(bits.fold(0, |all, bit| all | bit), Relaxed);
+        let mut stale_bindings = 0;
+        for (index, binding) in self.layout.bindings.iter().enumerate() {
+            if self.stale_elements(index, liveness).next().is_some() {
+                stale_bindings |= self.layout.binding_bit(binding.number);
+            }
+        }
+        self.stale_bindings.store(stale_bindings, Relaxed);
     }
 
-    /// Makes null the stale descriptors of the bindings that a shader is about to use, and gives
-    /// the first of each.
+    /// Nulls the stale descriptors of the bindings that a shader is about to use, a mask of
+    /// [`crate::resource::SetLayout::binding_bit`]. Returns the first of each binding.
     pub fn clear_stale(&self, used_bindings: u64, liveness: &Liveness) -> Vec<StaleDescriptor> {
         let suspects = self.stale_bindings.fetch_and(!used_bindings, Relaxed) & used_bindings;
         let mut found = Vec::new();
         for index in (0..u64::BITS as usize).filter(|index| suspects >> index & 1 != 0) {
             let binding = &self.layout.bindings[index];
-            let stale: Vec<_> = self.stale_elements(index, liveness).collect();
-            for (_, bytes) in &stale {
+            let mut first_stale = None;
+            for (element, bytes) in self.stale_elements(index, liveness) {
                 bytes.range(0, binding.resource_bytes() as usize).zero();
+                first_stale.get_or_insert(element);
             }
-            let element = stale.first().map(|&(index, _)| Element {
-                binding: binding.number,
-                index,
-            });
-            found.extend(element.map(|element| StaleDescriptor {
-                kind: binding.kind(),
-                element,
-            }));
+            if let Some(index) = first_stale {
+                let element = Element {
+                    binding: binding.number,
+                    index,
+                };
+                found.push(StaleDescriptor {
+                    kind: binding.kind(),
+                    element,
+                });
+            }
         }
         found
     }

@@ -1,9 +1,10 @@
-//! Finds compressed blocks that have changed with no copy to decode them, whatever kind of
-//! descriptor was used.
+//! Dirty tracking for compressed images: finds blocks that were written other than by a copy, so
+//! that they can be decoded again; see [`super::decoded`].
 //!
-//! A shader or an attachment that writes blocks sets a flag of its view.
-//! The host gives no such sign, so the blocks of a linear image are compared with those that were
-//! last decoded.
+//! A shader or an attachment that writes blocks sets a dirty flag of its view, whatever kind of
+//! descriptor it used.
+//! The host gives no such sign, so the blocks of a linear image are compared with a shadow copy of
+//! those that were last decoded.
 
 use super::{Image, ImageView};
 use crate::resource::Surface;
@@ -18,13 +19,15 @@ struct Watched {
     linear_images: Vec<Weak<Image>>,
 }
 
-/// One device's.
+/// The views and images of one device whose blocks may change without a copy.
 #[derive(Default)]
 pub struct BlockWatch {
     watched: Mutex<Watched>,
+    /// Spares the lock while nothing is watched.
     has_any: AtomicBool,
 }
 
+/// Drops dead entries before the list would grow, which keeps it in proportion to the live ones.
 fn push_pruned<T>(list: &mut Vec<Weak<T>>, object: &Arc<T>) {
     if list.len() == list.capacity() {
         list.retain(|known| known.strong_count() > 0);
@@ -34,7 +37,13 @@ fn push_pruned<T>(list: &mut Vec<Weak<T>>, object: &Arc<T>) {
 
 /// Visits the objects that are alive, and forgets the others.
 fn visit_live<T>(list: &mut Vec<Weak<T>>, mut visit: impl FnMut(Arc<T>)) {
-    list.retain(|known| known.upgrade().map(&mut visit).is_some());
+    list.retain(|known| {
+        let Some(object) = known.upgrade() else {
+            return false;
+        };
+        visit(object);
+        true
+    });
 }
 
 impl BlockWatch {
@@ -77,17 +86,17 @@ impl BlockWatch {
         });
         visit_live(linear_images, |image| {
             if image.has_live_memory() {
-                (0..image.shape.levels)
-                    .for_each(|level| decode(&image, image.surface(Aspect::COLOR, level)));
+                for level in 0..image.shape.levels {
+                    decode(&image, image.surface(Aspect::COLOR, level));
+                }
             }
         });
-        self.has_any.store(
-            !block_views.is_empty() || !linear_images.is_empty(),
-            Relaxed,
-        );
+        let has_any = !block_views.is_empty() || !linear_images.is_empty();
+        self.has_any.store(has_any, Relaxed);
     }
 
-    /// Returns once no image is being read whose memory was freed before the call.
+    /// Waits for a scan that is under way, which may still be reading memory that has just been
+    /// freed.
     pub fn wait_for_readers(&self) {
         drop(self.watched.lock());
     }

@@ -1,16 +1,29 @@
 //! Where the texels of an image lie in memory.
 //!
-//! Both tilings are the same: planes one after another; within a plane, layers; within a layer,
-//! levels; within a level, slices or samples of tightly packed rows.
-//! An image that may be partly resident has pages in place of rows.
+//! Optimal tiling is the same as linear. From the outside in, an image is planes, array layers, mip
+//! levels, slices or samples, and tightly packed rows. A sparse image that may be partly resident
+//! is tiled in pages instead; see [`Paging`].
 
 use crate::format::{Format, Plane};
 use crate::resource::{
-    BufferRange, MAX_LEVELS, MEMORY_ALIGNMENT, Memory, PAGE_BYTES, Paging, Surface, page_shape,
+    BufferRange, Bytes, MAX_LEVELS, MEMORY_ALIGNMENT, Memory, PAGE_BYTES, Paging, Surface,
+    page_shape,
 };
 use ash::vk::{self, ImageCreateFlags as Create};
 use std::sync::{Arc, OnceLock};
 
+/// Each mip level starts at a multiple of this, the size of the largest compressed block.
+const LEVEL_ALIGNMENT: u64 = 16;
+
+/// The pages of one mip level.
+struct PageGrid {
+    /// The extent of a page, in texel blocks.
+    page_extent: [u32; 3],
+    /// Pages along each axis.
+    counts: [u32; 3],
+}
+
+/// What of `VkImageCreateInfo` decides the layout.
 #[derive(Clone, Copy, Debug)]
 pub struct ImageShape {
     pub kind: vk::ImageType,
@@ -32,21 +45,35 @@ impl ImageShape {
         self.flags.contains(Create::SPARSE_BINDING)
     }
 
+    /// Whether it may be partly resident, and so is tiled in pages.
     pub fn is_paged(&self) -> bool {
         self.flags.contains(Create::SPARSE_RESIDENCY)
     }
 
-    /// The blocks of a page, and the pages of a level along each axis.
-    fn pages(&self, plane: Plane, level: u32) -> Option<[[u32; 3]; 2]> {
-        let (shape, blocks) = (
-            self.is_paged()
-                .then(|| page_shape(plane.format.bytes, self.is_3d()))?,
-            self.blocks(plane, level),
-        );
-        Some([
-            shape,
-            [0, 1, 2].map(|axis| blocks[axis].div_ceil(shape[axis])),
-        ])
+    /// `None` unless the image is paged.
+    fn page_grid(&self, plane: Plane, level: u32) -> Option<PageGrid> {
+        if !self.is_paged() {
+            return None;
+        }
+        let page_extent = page_shape(plane.format.bytes, self.is_3d());
+        let blocks = self.extent_in_blocks(plane, level);
+        let counts = [0, 1, 2].map(|axis| blocks[axis].div_ceil(page_extent[axis]));
+        Some(PageGrid {
+            page_extent,
+            counts,
+        })
+    }
+
+    /// The bytes of one layer of a level, before alignment.
+    fn level_bytes(&self, plane: Plane, level: u32) -> u64 {
+        let volume = |counts: [u32; 3]| counts.map(u64::from).iter().product::<u64>();
+        match self.page_grid(plane, level) {
+            Some(grid) => volume(grid.counts) * PAGE_BYTES,
+            None => {
+                let block_bytes = u64::from(plane.format.bytes * self.samples);
+                volume(self.extent_in_blocks(plane, level)) * block_bytes
+            }
+        }
     }
 
     /// In texels.
@@ -54,13 +81,14 @@ impl ImageShape {
         self.extent.map(|size| (size >> level).max(1))
     }
 
-    fn blocks(&self, plane: Plane, level: u32) -> [u32; 3] {
-        let ([width, height, depth], [across, down]) =
-            (self.level_extent(level), plane.format.block);
-        let [halved_across, halved_down] = plane.halved.map(u32::from);
+    fn extent_in_blocks(&self, plane: Plane, level: u32) -> [u32; 3] {
+        let [width, height, depth] = self.level_extent(level);
+        let [block_width, block_height] = plane.format.block;
+        // A subsampled chroma plane has half as many.
+        let [x_shift, y_shift] = plane.halved.map(u32::from);
         [
-            width.div_ceil(across << halved_across),
-            height.div_ceil(down << halved_down),
+            width.div_ceil(block_width << x_shift),
+            height.div_ceil(block_height << y_shift),
             depth,
         ]
     }
@@ -68,11 +96,13 @@ impl ImageShape {
     /// The formats that the blocks must be decoded as: the image's own, and any that a view may
     /// read differently.
     pub(super) fn compressed_formats(&self) -> impl Iterator<Item = Format> {
-        let (own, is_mutable) = (self.format, self.flags.contains(Create::MUTABLE_FORMAT));
+        let own = self.format;
+        let is_mutable = self.flags.contains(Create::MUTABLE_FORMAT);
         let other = own
             .twin()
             .filter(|twin| is_mutable && twin.compression != own.compression);
-        own.compression.map(|_| own).into_iter().chain(other)
+        let own_if_compressed = own.compression.is_some().then_some(own);
+        own_if_compressed.into_iter().chain(other)
     }
 }
 
@@ -89,18 +119,13 @@ pub(super) struct PlaneLayout {
 
 impl PlaneLayout {
     pub fn new(shape: &ImageShape, plane: Plane, start: u64) -> Self {
-        let (mut level_offsets, mut layer_pitch) = ([0; MAX_LEVELS], 0);
+        let mut level_offsets = [0; MAX_LEVELS];
+        let mut layer_pitch = 0;
         for (level, offset) in (0..shape.levels).zip(&mut level_offsets) {
             *offset = layer_pitch;
-            let (counts, bytes) = match shape.pages(plane, level) {
-                Some([_, pages]) => (pages, PAGE_BYTES),
-                None => (
-                    shape.blocks(plane, level),
-                    u64::from(plane.format.bytes * shape.samples),
-                ),
-            };
-            layer_pitch +=
-                (counts.map(u64::from).iter().product::<u64>() * bytes).next_multiple_of(16);
+            layer_pitch += shape
+                .level_bytes(plane, level)
+                .next_multiple_of(LEVEL_ALIGNMENT);
         }
         let size =
             (layer_pitch * u64::from(shape.layers)).next_multiple_of(MEMORY_ALIGNMENT as u64);
@@ -114,6 +139,7 @@ impl PlaneLayout {
         }
     }
 
+    /// Only the first call has an effect.
     pub fn bind(&self, memory: Arc<Memory>, offset: u64) {
         self.bound
             .get_or_init(|| BufferRange::new(memory).clamped(offset + self.start, self.size));
@@ -123,45 +149,29 @@ impl PlaneLayout {
         self.bound.get()
     }
 
-    /// Has no bytes until memory is bound.
+    /// All layers of one level. It has no bytes until memory is bound.
     pub fn surface(&self, shape: &ImageShape, level: u32) -> Surface<'_> {
-        let extent @ [width, height, _] = shape.blocks(self.plane, level);
-        let bytes = self.bound.get().map(|range| {
-            range
+        let extent @ [width, height, _] = shape.extent_in_blocks(self.plane, level);
+        let bytes = match self.bound.get() {
+            Some(range) => range
                 .bytes()
-                .clamped(self.level_offsets[level as usize], u64::MAX)
-        });
-        let rows = Surface::packed(
-            bytes.unwrap_or_default(),
-            self.plane.format,
-            extent,
-            width,
-            height,
-        );
-        let level = shape
-            .pages(self.plane, level)
-            .map_or(rows, |[shape, [across, down, _]]| {
-                let row_pitch = across as usize * PAGE_BYTES as usize;
-                let paging = Some(Paging {
-                    shape,
-                    origin: [0; 3],
-                });
-                Surface {
-                    row_pitch,
-                    slice_pitch: row_pitch * down as usize,
-                    paging,
-                    ..rows
-                }
+                .clamped(self.level_offsets[level as usize], u64::MAX),
+            None => Bytes::default(),
+        };
+        let mut surface = Surface::packed(bytes, self.plane.format, extent, width, height);
+        if let Some(grid) = shape.page_grid(self.plane, level) {
+            surface.row_pitch = grid.counts[0] as usize * PAGE_BYTES as usize;
+            surface.slice_pitch = surface.row_pitch * grid.counts[1] as usize;
+            surface.paging = Some(Paging {
+                shape: grid.page_extent,
+                origin: [0; 3],
             });
-        if shape.is_3d() {
-            return level;
         }
-        let (extent, slice_pitch) = ([width, height, shape.layers], self.layer_pitch as usize);
-        Surface {
-            extent,
-            slice_pitch,
-            samples: shape.samples,
-            ..level
+        if !shape.is_3d() {
+            surface.extent[2] = shape.layers;
+            surface.slice_pitch = self.layer_pitch as usize;
+            surface.samples = shape.samples;
         }
+        surface
     }
 }

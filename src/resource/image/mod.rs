@@ -1,4 +1,8 @@
-//! Images, and the memory that is bound to them.
+//! `VkImage`: its planes, and the memory that is bound to them.
+//!
+//! `layout` places the texels, `view` makes descriptors of them, and `sparse` binds pages.
+//! A compressed image also has a decompressed copy (`decoded`), which `block_watch` keeps up to
+//! date.
 
 mod block_watch;
 mod decoded;
@@ -21,21 +25,29 @@ use std::fmt;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+/// The mip levels of an image 16,384 texels wide.
 pub const MAX_LEVELS: usize = 15;
 
 /// Generated code reaches a texel by an offset below 2^31.
 pub const MAX_IMAGE_BYTES: u64 = 1 << 31;
 
+/// The decompressed copy of a compressed image, as one kind of compression decodes its blocks.
+struct DecodedCopy {
+    compression: Compression,
+    layout: PlaneLayout,
+}
+
 pub struct Image {
     pub shape: ImageShape,
     pub usage: vk::ImageUsageFlags,
     pub size: u64,
-    /// What must be free after the image, or after each plane if those are disjoint.
+    /// The bytes that must be free after the image, or after each plane if those are disjoint.
     pub padding: u64,
     pub name: Name,
     planes: SmallVec<[PlaneLayout; 1]>,
-    decoded: Vec<(Compression, PlaneLayout)>,
-    /// The addresses of a sparse image.
+    /// Empty unless it is compressed. Two if its views can decode the blocks in two ways.
+    decoded: Vec<DecodedCopy>,
+    /// The address range that a sparse image has reserved.
     reserved: Option<Arc<Memory>>,
     /// See [`Image::allocate_shadow`].
     shadow: Option<Arc<Memory>>,
@@ -43,7 +55,8 @@ pub struct Image {
     was_refused_memory: AtomicBool,
 }
 
-/// The first of so many levels or layers that an image with `total` lacks.
+/// The first level or layer of a range that an image with `total` of them lacks.
+/// `VK_REMAINING_ARRAY_LAYERS` has the same value as `VK_REMAINING_MIP_LEVELS`.
 fn first_missing(first: u32, count: u32, total: u32) -> Option<u32> {
     let fits = first < total && (count == vk::REMAINING_MIP_LEVELS || count <= total - first);
     (!fits).then_some(first.max(total))
@@ -71,10 +84,16 @@ impl Image {
             .copied()
             .map(&mut lay_out)
             .collect();
-        let decoded = shape
-            .compressed_formats()
-            .filter_map(|format| Some((format.compression?, lay_out(Plane::color(format.sampled)))))
-            .collect();
+        let mut decoded = Vec::new();
+        for format in shape.compressed_formats() {
+            if let Some(compression) = format.compression {
+                let layout = lay_out(Plane::color(format.sampled));
+                decoded.push(DecodedCopy {
+                    compression,
+                    layout,
+                });
+            }
+        }
         Image {
             shape,
             usage,
@@ -91,7 +110,7 @@ impl Image {
 
     /// The bytes of memory for one plane of a disjoint image, or for all of any other.
     pub fn required_bytes(&self, plane: Option<Aspect>) -> u64 {
-        // The decoded picture of a paged or linear image is the driver's own memory.
+        // The decoded copy of a paged or linear image lies in the driver's own memory.
         let whole = if self.shape.is_paged() || self.has_mapped_blocks() {
             self.planes[0].size
         } else {
@@ -112,12 +131,16 @@ impl Image {
         self.planes[0].layer_pitch
     }
 
+    /// Those of the planes, then those of the decoded copies.
+    fn layouts(&self) -> impl Iterator<Item = &PlaneLayout> {
+        let decoded = self.decoded.iter().map(|copy| &copy.layout);
+        self.planes.iter().chain(decoded)
+    }
+
     pub fn bind(&self, memory: Arc<Memory>, offset: u64) {
-        let decoded = self.decoded.iter().map(|(_, layout)| layout);
-        self.planes
-            .iter()
-            .chain(decoded)
-            .for_each(|layout| layout.bind(memory.clone(), offset));
+        for layout in self.layouts() {
+            layout.bind(memory.clone(), offset);
+        }
     }
 
     /// Binds the application's memory to one plane of a disjoint image, or to all of any other.
@@ -126,10 +149,8 @@ impl Image {
             self.plane(plane.unwrap_or_default()).memory().is_none(),
             "the {self} has memory already"
         );
-        let (needed, available) = (
-            self.required_bytes(plane),
-            memory.bytes().clamped(offset, u64::MAX).len() as u64,
-        );
+        let needed = self.required_bytes(plane);
+        let available = memory.bytes().clamped(offset, u64::MAX).len() as u64;
         if available < needed {
             self.was_refused_memory.store(true, Relaxed);
             let mistake = mistake!(
@@ -150,7 +171,7 @@ impl Image {
         self.was_refused_memory.load(Relaxed)
     }
 
-    /// Of the planes among these aspects, or of all if none is.
+    /// Checks that the planes among `aspects` have memory, or all planes if none is among them.
     pub fn check_memory(&self, aspects: Aspect) -> Checked {
         let names_planes = self.aspects(aspects).next().is_some();
         let mut needed = self
@@ -173,23 +194,23 @@ impl Image {
     /// `count` may be `VK_REMAINING_MIP_LEVELS`.
     pub fn check_levels(&self, first: u32, count: u32) -> Checked {
         let levels = self.shape.levels;
-        let missing = first_missing(first, count, levels);
-        missing.map_or(Ok(()), |level| {
-            Err(mistake!(
+        match first_missing(first, count, levels) {
+            Some(level) => Err(mistake!(
                 "the {self} has no level {level}, since it has only {levels}"
-            ))
-        })
+            )),
+            None => Ok(()),
+        }
     }
 
     /// `count` may be `VK_REMAINING_ARRAY_LAYERS`.
     pub fn check_layers(&self, first: u32, count: u32) -> Checked {
         let layers = self.shape.layers;
-        let missing = first_missing(first, count, layers);
-        missing.map_or(Ok(()), |layer| {
-            Err(mistake!(
+        match first_missing(first, count, layers) {
+            Some(layer) => Err(mistake!(
                 "the {self} has no layer {layer}, since it has only {layers}"
-            ))
-        })
+            )),
+            None => Ok(()),
+        }
     }
 
     /// Each of the image's aspects that is among `aspects`.
@@ -212,11 +233,9 @@ impl Image {
         self.plane(aspect).start + self.plane(aspect).level_offsets[level as usize]
     }
 
-    /// Gives one of this image's surfaces a share in the memory behind it.
+    /// Makes one of this image's surfaces keep the memory behind it alive.
     pub fn keep(&self, surface: Surface) -> OwnedSurface {
-        let decoded = self.decoded.iter().map(|(_, layout)| layout);
-        let mut layouts = self.planes.iter().chain(decoded);
-        layouts
+        self.layouts()
             .find_map(|layout| layout.memory()?.keep(surface))
             .unwrap_or_else(|| OwnedSurface::without_memory(surface))
     }

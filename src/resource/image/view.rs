@@ -1,4 +1,4 @@
-//! Views of images, as attachments and as descriptors.
+//! `VkImageView`: its surfaces as an attachment, and its descriptors, which are made once with it.
 
 use crate::format::{Component, Compression, Format};
 use crate::log::{Checked, require};
@@ -10,6 +10,7 @@ use ash::vk;
 use parking_lot::Mutex;
 use std::sync::Arc;
 
+/// What the driver needs of `VkImageViewCreateInfo`.
 #[derive(Clone, Copy)]
 pub struct ViewShape {
     pub kind: vk::ImageViewType,
@@ -23,13 +24,19 @@ pub struct ViewShape {
     pub storage_slices: Option<(u32, u32)>,
 }
 
+/// The memory behind an [`ImageView::spare_surface`].
+struct SpareMemory {
+    format: Format,
+    memory: Arc<InternalMemory>,
+}
+
 pub struct ImageView {
     pub image: Arc<Image>,
     pub shape: ViewShape,
     pub descriptor: ImageDescriptor,
     pub storage_descriptor: ImageDescriptor,
-    spare: Mutex<Vec<(Format, Arc<InternalMemory>)>>,
-    /// Of a view that can write compressed blocks: a word that is not zero if it has.
+    spare: Mutex<Vec<SpareMemory>>,
+    /// The dirty flag of a view that can write compressed blocks: a word that each write sets.
     write_flag: Option<Memory>,
 }
 
@@ -57,10 +64,9 @@ impl ViewShape {
         let own = image.shape.format;
         let is_same_size =
             self.format.bytes == surface.format.bytes && self.format.components.is_none();
+        let is_like_own = self.format.bytes == own.bytes && self.format.aspects() == own.aspects();
         require!(
-            own.is_depth_or_stencil()
-                || is_same_size
-                || (self.format.bytes, self.format.aspects()) == (own.bytes, own.aspects()),
+            own.is_depth_or_stencil() || is_same_size || is_like_own,
             "the format {:?} has another size than {own:?}, which the {image} has",
             self.format
         );
@@ -95,10 +101,10 @@ impl ImageView {
                 .memory()
                 .map(|memory| memory.allocation())
                 .unwrap_or_default();
-            let sampled = shape
-                .format
-                .components
-                .map_or_else(|| view.describe(), |all| view.describe_parts(all));
+            let sampled = match shape.format.components {
+                Some(components) => view.describe_ycbcr(components),
+                None => view.describe_sampled(),
+            };
             view.descriptor = ImageDescriptor {
                 allocation,
                 ..sampled
@@ -131,9 +137,9 @@ impl ImageView {
         };
         let mut descriptor = self.describe_surface(&slices, key);
         if let Some(flag) = &self.write_flag {
-            let place = &mut bytemuck::bytes_of_mut(&mut descriptor)
-                [ImageDescriptor::WRITE_FLAG_OFFSET..][..8];
-            place.copy_from_slice(&flag.bytes().address().to_ne_bytes());
+            let address = flag.bytes().address().to_ne_bytes();
+            let bytes = bytemuck::bytes_of_mut(&mut descriptor);
+            bytes[ImageDescriptor::WRITE_FLAG_OFFSET..][..address.len()].copy_from_slice(&address);
         }
         descriptor
     }
@@ -143,7 +149,7 @@ impl ImageView {
         self.write_flag.is_some()
     }
 
-    /// Says that it was written as an attachment. Shaders say so themselves.
+    /// Sets the dirty flag after a write as an attachment. Shaders set it themselves.
     pub fn note_write(&self) {
         if let Some(flag) = &self.write_flag {
             flag.bytes().write(0, &1u32.to_ne_bytes());
@@ -168,19 +174,22 @@ impl ImageView {
         )
     }
 
-    /// Puts a layout over memory that lasts as long as the view.
-    /// Whoever asks for the same format and size gets the same bytes. `None` if memory has run out.
+    /// A surface of the driver's own with this `layout`, which lasts as long as the view.
+    /// Calls with the same format and size get the same bytes. `None` if memory has run out.
     pub fn spare_surface(&self, layout: Surface) -> Option<OwnedSurface> {
         let size = layout.slice_pitch * layout.extent[2] as usize;
         let mut spare = self.spare.lock();
         let known = spare
             .iter()
-            .find(|(format, memory)| *format == layout.format && memory.bytes().len() == size);
+            .find(|spare| spare.format == layout.format && spare.memory.bytes().len() == size);
         let memory = match known {
-            Some((_, memory)) => memory.clone(),
+            Some(known) => known.memory.clone(),
             None => {
                 let memory = Arc::new(InternalMemory::new(size)?);
-                spare.push((layout.format, memory.clone()));
+                spare.push(SpareMemory {
+                    format: layout.format,
+                    memory: memory.clone(),
+                });
                 memory
             }
         };
@@ -210,14 +219,15 @@ impl ImageView {
         }
     }
 
-    fn describe(&self) -> ImageDescriptor {
+    fn describe_sampled(&self) -> ImageDescriptor {
         let ViewShape {
             format,
             range,
             swizzle,
             ..
         } = self.shape;
-        let (aspect, first_level) = (range.aspect_mask, range.base_mip_level);
+        let aspect = range.aspect_mask;
+        let first_level = range.base_mip_level;
         let whole = |level| {
             self.image
                 .decoded_surface(format, level)
@@ -225,28 +235,25 @@ impl ImageView {
         };
         let surface = self.own_layers(whole(first_level));
         let levels = range.level_count.min(self.image.shape.levels - first_level);
+        let is_power_of_two = surface.extent[..2]
+            .iter()
+            .all(|size| size.is_power_of_two());
+        let layout = match ViewLayout::of(&surface) {
+            ViewLayout::Rows if is_power_of_two => ViewLayout::PowerOfTwoRows,
+            layout => layout,
+        };
+        // The decoded copy has an alpha channel even where the compressed format has none.
         let is_opaque = format.compression.is_some_and(Compression::is_opaque);
+        let swizzle = swizzle.map(|source| match source {
+            Swizzle::ALPHA if is_opaque => Swizzle::ONE,
+            source => source,
+        });
         let key = ViewKey {
             format: surface.format,
             kind: self.kind_of(&surface),
             mipmapped: levels > 1,
-            layout: match ViewLayout::of(&surface) {
-                ViewLayout::Rows
-                    if surface.extent[..2]
-                        .iter()
-                        .all(|size| size.is_power_of_two()) =>
-                {
-                    ViewLayout::PowerOfTwoRows
-                }
-                layout => layout,
-            },
-            swizzle: swizzle.map(|source| {
-                if is_opaque && source == Swizzle::ALPHA {
-                    Swizzle::ONE
-                } else {
-                    source
-                }
-            }),
+            layout,
+            swizzle,
         };
         let min_lod = (self.shape.min_lod - first_level as f32)
             .min(levels as f32 - 1.0)
@@ -256,15 +263,15 @@ impl ImageView {
             min_lod,
             ..self.describe_surface(&surface, key)
         };
-        for (level, offset) in
-            (first_level..first_level + levels).zip(&mut descriptor.level_offsets)
-        {
-            *offset = (whole(level).bytes.address() - whole(first_level).bytes.address()) as u32;
+        let start = whole(first_level).bytes.address();
+        let view_levels = first_level..first_level + levels;
+        for (level, offset) in view_levels.zip(&mut descriptor.level_offsets) {
+            *offset = (whole(level).bytes.address() - start) as u32;
         }
         descriptor
     }
 
-    fn describe_parts(&self, components: [Component; 3]) -> ImageDescriptor {
+    fn describe_ycbcr(&self, components: [Component; 3]) -> ImageDescriptor {
         let key = ViewKey {
             swizzle: self.shape.swizzle,
             ..ViewKey::plain(self.shape.format, 1)
@@ -277,6 +284,7 @@ impl ImageView {
         ImageDescriptor::of_parts(components.map(part))
     }
 
+    /// All layers of one level of the image, in the view's format.
     fn whole_level(&self, aspect: vk::ImageAspectFlags, level: u32) -> Surface<'_> {
         let surface = self.image.surface(aspect, level);
         if self.image.shape.format.is_depth_or_stencil() {
@@ -289,6 +297,7 @@ impl ImageView {
         }
     }
 
+    /// Narrows a level to the view's array layers.
     fn own_layers<'a>(&self, level: Surface<'a>) -> Surface<'a> {
         let range = self.shape.range;
         match self.shape.kind {

@@ -1,8 +1,9 @@
-//! The addresses of one device's memory.
+//! The address space of one device's memory, and its suballocator: slabs for small sizes, and runs
+//! of pages for large ones.
 //!
-//! Descriptors and device addresses keep nothing alive.
-//! So these addresses share nothing with the host's heap, and stay mapped for as long as the device
-//! or any of its memory lives. Only the pages behind them are given back.
+//! Descriptors and device addresses keep nothing alive, so a shader may use one after a free.
+//! To make that harmless, these addresses share nothing with the host's heap, and stay mapped for
+//! as long as the device or any of its memory lives. Only the pages behind them are given back.
 
 use super::page_pool::PagePool;
 use super::slabs::Slabs;
@@ -17,10 +18,11 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// Below this size, zeroing a slot is quicker than having the kernel fault its pages in.
 const OWN_PAGES_FROM: usize = 128 << 10;
+/// From this size on, an allocation asks the kernel for huge pages.
 const HUGE_PAGES_FROM: usize = 4 << 20;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Source {
+enum PoolKind {
     Slab,
     Pages,
     HugePages,
@@ -33,8 +35,9 @@ struct Pools {
 }
 
 impl Pools {
-    fn behind(&mut self, source: Source) -> &mut PagePool {
-        if source == Source::HugePages {
+    /// Slabs take their pages from the ordinary pool.
+    fn page_pool(&mut self, pool: PoolKind) -> &mut PagePool {
+        if pool == PoolKind::HugePages {
             &mut self.huge_pages
         } else {
             &mut self.pages
@@ -63,30 +66,30 @@ impl Default for Arena {
 
 /// Zeroed bytes of an arena, aligned to [`MEMORY_ALIGNMENT`].
 /// They go back to it when this is dropped.
-pub(super) struct Block {
+pub(super) struct Suballocation {
     arena: Arc<Arena>,
-    source: Source,
+    pool: PoolKind,
     span: Span,
     /// Whether other pages may have been mapped over some of its own.
     is_remapped: AtomicBool,
 }
 
-impl Block {
+impl Suballocation {
     /// It may have more bytes than were asked for. `None` if addresses have run out.
-    pub fn new(arena: &Arc<Arena>, size: usize) -> Option<Block> {
+    pub fn new(arena: &Arc<Arena>, size: usize) -> Option<Suballocation> {
         match size {
             ..OWN_PAGES_FROM => Self::in_slab(arena, size),
             OWN_PAGES_FROM..HUGE_PAGES_FROM => Self::of_pages(arena, size),
-            _ => Self::from_pool(arena, Source::HugePages, size),
+            _ => Self::from_pool(arena, PoolKind::HugePages, size),
         }
     }
 
     /// Whole pages of the host, whatever the size.
-    pub fn of_pages(arena: &Arc<Arena>, size: usize) -> Option<Block> {
-        Self::from_pool(arena, Source::Pages, size)
+    pub fn of_pages(arena: &Arc<Arena>, size: usize) -> Option<Suballocation> {
+        Self::from_pool(arena, PoolKind::Pages, size)
     }
 
-    fn in_slab(arena: &Arc<Arena>, size: usize) -> Option<Block> {
+    fn in_slab(arena: &Arc<Arena>, size: usize) -> Option<Suballocation> {
         let slot = {
             let pools = &mut *arena.pools.lock();
             pools.slabs.take(size, &mut pools.pages)?
@@ -95,22 +98,22 @@ impl Block {
             // SAFETY: the slot has just been taken.
             unsafe { slot.span.pointer().write_bytes(0, slot.span.len) };
         }
-        Some(Self::owning(arena, Source::Slab, slot.span))
+        Some(Self::owning(arena, PoolKind::Slab, slot.span))
     }
 
-    fn from_pool(arena: &Arc<Arena>, source: Source, size: usize) -> Option<Block> {
-        let run = arena.pools.lock().behind(source).take(size)?;
+    fn from_pool(arena: &Arc<Arena>, pool: PoolKind, size: usize) -> Option<Suballocation> {
+        let run = arena.pools.lock().page_pool(pool).take(size)?;
         // SAFETY: the run has just been taken.
         unsafe { pages::discard(run) };
-        Some(Self::owning(arena, source, run))
+        Some(Self::owning(arena, pool, run))
     }
 
-    fn owning(arena: &Arc<Arena>, source: Source, span: Span) -> Block {
+    fn owning(arena: &Arc<Arena>, pool: PoolKind, span: Span) -> Suballocation {
         debug_assert!(span.address.is_multiple_of(MEMORY_ALIGNMENT));
         thread_sanitizer::acquire(&**arena);
-        Block {
+        Suballocation {
             arena: arena.clone(),
-            source,
+            pool,
             span,
             is_remapped: AtomicBool::new(false),
         }
@@ -121,7 +124,7 @@ impl Block {
     }
 
     pub fn bytes(&self) -> Bytes<'_> {
-        // SAFETY: the block keeps its arena, and so its addresses, alive.
+        // SAFETY: the suballocation keeps its arena, and so its addresses, alive.
         unsafe { Bytes::from_span(self.span) }
     }
 
@@ -130,36 +133,36 @@ impl Block {
         self.is_remapped.store(true, Relaxed);
     }
 
-    /// Shared pages that belong to this block alone, as many as it has.
+    /// Shared pages that belong to this suballocation alone, as many as it has.
     pub fn shared_counterpart(&self) -> io::Result<Span> {
         self.arena
             .pools
             .lock()
-            .behind(self.source)
+            .page_pool(self.pool)
             .shared_counterpart(self.span)
     }
 }
 
-impl Drop for Block {
+impl Drop for Suballocation {
     fn drop(&mut self) {
         if *self.is_remapped.get_mut() {
-            // SAFETY: the block is whole pages, and has no owner any more.
+            // SAFETY: the suballocation is whole pages, and has no owner any more.
             if unsafe { pages::replace(self.span) }.is_err() {
-                // The process has all the mappings that it may have. The addresses stay out of use.
+                // The process is at its limit of mappings, so these addresses are leaked.
                 return;
             }
-            if self.source == Source::HugePages {
+            if self.pool == PoolKind::HugePages {
                 pages::prefer_huge(self.span);
             }
-        } else if self.source != Source::Slab {
-            // SAFETY: as above.
+        } else if self.pool != PoolKind::Slab {
+            // SAFETY: the suballocation is whole pages, and has no owner any more.
             unsafe { pages::discard(self.span) };
         }
         thread_sanitizer::release(&*self.arena);
         let pools = &mut *self.arena.pools.lock();
-        match self.source {
-            Source::Slab => pools.slabs.give_back(self.span, &mut pools.pages),
-            source => pools.behind(source).give_back(self.span),
+        match self.pool {
+            PoolKind::Slab => pools.slabs.give_back(self.span, &mut pools.pages),
+            pool => pools.page_pool(pool).give_back(self.span),
         }
     }
 }

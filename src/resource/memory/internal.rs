@@ -1,11 +1,10 @@
 //! The driver's own memory that generated code reads, such as a descriptor set's.
 //!
-//! No descriptor points at it, so it needs no arena.
-//! Away from there, no stale descriptor can write to it.
+//! No descriptor points at it, so it needs no arena. Being outside the arena also keeps stale
+//! descriptors from writing to it.
 
 use super::{MEMORY_ALIGNMENT, PADDING};
-use crate::os::pages::Span;
-use crate::os::pages::{self, Mapping};
+use crate::os::pages::{self, Mapping, Span};
 use crate::resource::Bytes;
 use std::alloc::Layout;
 
@@ -40,11 +39,14 @@ impl InternalMemory {
         }
         // SAFETY: the padding makes the layout non-empty.
         let start = unsafe { std::alloc::alloc_zeroed(layout) };
+        if start.is_null() {
+            return None;
+        }
         let span = Span {
             address: start.expose_provenance(),
             len: size,
         };
-        (!start.is_null()).then(|| InternalMemory {
+        Some(InternalMemory {
             span,
             owner: Owner::Heap(layout),
         })

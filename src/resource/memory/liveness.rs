@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 use rustc_hash::FxHashSet;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-/// Unlike an address, it does not come back until 2^32 more allocations have been made.
+/// Unlike an address, it is not reused until 2^32 more allocations have been made.
 /// Zero stands for none.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash, Pod, Zeroable)]
 #[repr(transparent)]
@@ -27,6 +27,7 @@ struct Allocations {
     live: FxHashSet<AllocationId>,
 }
 
+/// The allocations of one device that have not been freed.
 #[derive(Default)]
 pub struct Liveness(Mutex<Allocations>);
 

@@ -1,4 +1,9 @@
-//! Allocations of device memory. All but the application's own lie in the device's [`Arena`].
+//! `VkDeviceMemory`, and the address ranges of sparse resources.
+//!
+//! All but imported host pointers lie in the device's [`Arena`], which takes its addresses from
+//! `slabs` and `page_pool`.
+//! Sparse binding maps pages of an allocation (`sharing`) into the range of a resource
+//! (`reservation`).
 
 mod arena;
 mod internal;
@@ -17,7 +22,7 @@ use super::Bytes;
 use super::addresses::Publication;
 use crate::os::files::{self, AsFd, BorrowedFd, OwnedFd};
 use crate::os::pages::{self, Span};
-use arena::Block;
+use arena::Suballocation;
 use parking_lot::Mutex;
 use reservation::Reservation;
 use sharing::{Contents, SharedPages};
@@ -27,6 +32,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
+/// A cache line, and the widest vector.
 pub const MEMORY_ALIGNMENT: usize = 64;
 
 /// Vector loads of texels may read this far past the last byte that they need.
@@ -38,22 +44,25 @@ static IN_USE: AtomicUsize = AtomicUsize::new(0);
 
 /// Where memory came from, and so how it is given back.
 enum Origin {
-    /// The fields are dropped in this order, so no other allocation has the shared pages by then.
+    /// `shared` must be dropped first: its pages go to whoever gets the suballocation next.
     Anonymous {
         shared: Mutex<Option<SharedPages>>,
-        block: Block,
+        suballocation: Suballocation,
     },
+    /// Exportable or imported by a file descriptor.
     File {
         file: File,
-        _block: Block,
+        _suballocation: Suballocation,
     },
-    Application,
+    HostPointer,
+    /// The address range of a sparse resource.
     Reserved(Reservation),
 }
 
 /// An allocation, aligned to [`MEMORY_ALIGNMENT`]. New memory is zeroed.
 pub struct Memory {
-    /// It goes first, so that the addresses cannot be found once they may be another allocation's.
+    /// Dropped first, so that the addresses cannot be looked up once another allocation may have
+    /// them.
     pub(super) publication: OnceLock<Publication>,
     span: Span,
     origin: Origin,
@@ -69,6 +78,7 @@ pub struct Backing {
 }
 
 impl Backing {
+    /// The offsets of so many bytes, clamped to the allocation.
     fn offsets(&self, size: u64) -> Range<usize> {
         let end = self
             .offset
@@ -117,28 +127,33 @@ impl Backing {
 impl Memory {
     /// `None` if addresses have run out.
     pub fn new(arena: &Arc<Arena>, size: usize) -> Option<Memory> {
-        let block = Block::new(arena, size)?;
-        Some(Self::with(
+        let suballocation = Suballocation::new(arena, size)?;
+        let span = suballocation.span().range(0, size);
+        let shared = Mutex::default();
+        Some(Self::with_origin(
             arena,
-            block.span().range(0, size),
+            span,
             Origin::Anonymous {
-                shared: Mutex::default(),
-                block,
+                shared,
+                suballocation,
             },
         ))
     }
 
     /// Memory that never needs [`Backing::prepare`].
     pub fn for_sparse_binding(arena: &Arc<Arena>, size: usize) -> Option<Memory> {
-        Self::new(arena, size).filter(|memory| memory.share(0..size, Contents::Zeros).is_ok())
+        let memory = Self::new(arena, size)?;
+        memory.share(0..size, Contents::Zeros).ok()?;
+        Some(memory)
     }
 
     /// The addresses of a sparse resource, with nothing bound.
     pub fn reserve(arena: &Arc<Arena>, size: u64) -> Option<Memory> {
         let reservation = Reservation::new(arena, size)?;
-        Some(Self::with(
+        let span = reservation.pages;
+        Some(Self::with_origin(
             arena,
-            reservation.pages,
+            span,
             Origin::Reserved(reservation),
         ))
     }
@@ -152,31 +167,31 @@ impl Memory {
     /// Maps what [`Memory::export`] gave. `None` if the file is too short to be that.
     pub fn import(arena: &Arc<Arena>, file: BorrowedFd, size: usize) -> Option<Memory> {
         let file = File::from(file.try_clone_to_owned().ok()?);
-        let is_whole = file.metadata().ok()?.len() >= size.checked_add(PADDING)? as u64;
-        is_whole.then(|| Self::of_file(arena, file, size))?
+        if file.metadata().ok()?.len() < size.checked_add(PADDING)? as u64 {
+            return None;
+        }
+        Self::of_file(arena, file, size)
     }
 
     /// Uses the application's memory, after which there may be no [`PADDING`].
     pub fn adopt(arena: &Arc<Arena>, bytes: Bytes<'static>) -> Memory {
-        Self::with(arena, bytes.span(), Origin::Application)
+        Self::with_origin(arena, bytes.span(), Origin::HostPointer)
     }
 
     fn of_file(arena: &Arc<Arena>, file: File, size: usize) -> Option<Memory> {
-        let block = Block::of_pages(arena, size)?;
-        block.note_remapping();
-        // SAFETY: the block is new.
-        unsafe { pages::map_file(file.as_fd(), block.span()) }.ok()?;
-        Some(Self::with(
-            arena,
-            block.span().range(0, size),
-            Origin::File {
-                file,
-                _block: block,
-            },
-        ))
+        let suballocation = Suballocation::of_pages(arena, size)?;
+        suballocation.note_remapping();
+        // SAFETY: the suballocation is new.
+        unsafe { pages::map_file(file.as_fd(), suballocation.span()) }.ok()?;
+        let span = suballocation.span().range(0, size);
+        let origin = Origin::File {
+            file,
+            _suballocation: suballocation,
+        };
+        Some(Self::with_origin(arena, span, origin))
     }
 
-    fn with(arena: &Arc<Arena>, span: Span, origin: Origin) -> Memory {
+    fn with_origin(arena: &Arc<Arena>, span: Span, origin: Origin) -> Memory {
         let id = arena.liveness.add();
         let memory = Memory {
             publication: OnceLock::new(),
@@ -189,6 +204,7 @@ impl Memory {
         memory
     }
 
+    /// What it adds to [`Memory::bytes_in_use`]. A sparse resource has only addresses.
     fn counted_bytes(&self) -> usize {
         if matches!(self.origin, Origin::Reserved(_)) {
             0
@@ -197,20 +213,25 @@ impl Memory {
         }
     }
 
+    /// Moves the bytes at `offsets` to shared pages, which sparse resources can map.
     fn share(&self, offsets: Range<usize>, contents: Contents) -> io::Result<()> {
-        let Origin::Anonymous { shared, block } = &self.origin else {
+        let Origin::Anonymous {
+            shared,
+            suballocation,
+        } = &self.origin
+        else {
             return Ok(());
         };
         if (self.span.len as u64) < PAGE_BYTES {
             // It cannot back even one page.
             return Ok(());
         }
-        match &mut *shared.lock() {
-            Some(shared) => shared.cover(block, offsets, contents),
-            none => none
-                .insert(SharedPages::new(block)?)
-                .cover(block, offsets, contents),
-        }
+        let mut shared = shared.lock();
+        let shared = match &mut *shared {
+            Some(shared) => shared,
+            none => none.insert(SharedPages::new(suballocation)?),
+        };
+        shared.cover(suballocation, offsets, contents)
     }
 
     fn reservation(&self) -> io::Result<&Reservation> {
@@ -237,17 +258,17 @@ impl Memory {
         size: u64,
         backing: Option<&Backing>,
     ) -> io::Result<()> {
-        self.reservation()?
-            .bind(offset, size, backing.map(Backing::pages).transpose()?)
+        let reservation = self.reservation()?;
+        let source = backing.map(Backing::pages).transpose()?;
+        reservation.bind(offset, size, source)
     }
 
-    /// Zeroes a page of a sparse resource that the driver keeps for itself, and says whether it
-    /// counts as bound.
+    /// Zeroes a page of a sparse resource that the driver backs itself, and sets its residency.
     pub(super) fn reset_private_page(&self, offset: u64, is_bound: bool) -> io::Result<()> {
         let reservation = self.reservation()?;
-        reservation
-            .bind(offset, PAGE_BYTES, None)
-            .map(|()| reservation.mark(offset, PAGE_BYTES, is_bound))
+        reservation.bind(offset, PAGE_BYTES, None)?;
+        reservation.set_residency(offset, PAGE_BYTES, is_bound);
+        Ok(())
     }
 
     /// `None` unless the memory is exportable and the process can open one more file.
@@ -274,10 +295,10 @@ impl Memory {
 
     /// Whether the application may unmap it once it has freed it.
     pub fn is_host_pointer(&self) -> bool {
-        matches!(self.origin, Origin::Application)
+        matches!(self.origin, Origin::HostPointer)
     }
 
-    /// Says that the application has freed it, though a resource or a command may still hold it.
+    /// Records that the application has freed it, though a resource or a command may still hold it.
     pub fn mark_freed(&self) {
         self.arena.liveness.remove(self.id);
     }

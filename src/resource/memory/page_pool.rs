@@ -1,18 +1,17 @@
 //! Hands out runs of pages from a few large mappings, which are never unmapped while the pool
 //! lives.
 //!
-//! A best-fit allocator that merges free neighbours.
+//! A best-fit allocator that coalesces free neighbours.
 //! The last page of a mapping is never handed out, so runs of two mappings never merge, and a load
 //! may pass the end of any run.
 
-use crate::os::pages::Span;
-use crate::os::pages::{self, Mapping, page_size};
+use crate::os::pages::{self, Mapping, Span, page_size};
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 
 /// A new mapping is as large as all before it, within these bounds, so that there are few of them.
-const LEAST_GROWTH: usize = 16 << 20;
-const MOST_GROWTH: usize = 1 << 30;
+const MIN_GROWTH: usize = 16 << 20;
+const MAX_GROWTH: usize = 1 << 30;
 
 struct Chunk {
     private: Mapping,
@@ -46,10 +45,10 @@ impl PagePool {
         let len = size.max(1).checked_next_multiple_of(page_size())?;
         let best_fit = self.free_by_length.range((len, 0)..).next().copied();
         let run = match best_fit {
-            Some((len, address)) => self.unlist(Span { address, len }),
+            Some((len, address)) => self.remove_free(Span { address, len }),
             None => self.grow(len)?,
         };
-        self.list(run.range(len, run.len - len));
+        self.add_free(run.range(len, run.len - len));
         Some(run.range(0, len))
     }
 
@@ -60,8 +59,10 @@ impl PagePool {
             .range(..run.address)
             .next_back()
             .map(|(&address, &len)| Span { address, len });
-        if let Some(before) = before.filter(|before| before.address + before.len == run.address) {
-            self.unlist(before);
+        if let Some(before) = before
+            && before.address + before.len == run.address
+        {
+            self.remove_free(before);
             run = Span {
                 address: before.address,
                 len: before.len + run.len,
@@ -69,10 +70,10 @@ impl PagePool {
         }
         let end = run.address + run.len;
         if let Some(&len) = self.free.get(&end) {
-            self.unlist(Span { address: end, len });
+            self.remove_free(Span { address: end, len });
             run.len += len;
         }
-        self.list(run);
+        self.add_free(run);
     }
 
     /// The shared pages that can take the place of these private ones.
@@ -89,10 +90,11 @@ impl PagePool {
         Ok(shared.span().range(run.address - start, run.len))
     }
 
+    /// Maps a new chunk, and returns all of it that may be handed out: at least `len` bytes.
     fn grow(&mut self, len: usize) -> Option<Span> {
         let needed = len.checked_add(page_size())?;
         let wanted = needed
-            .max(self.mapped_bytes.clamp(LEAST_GROWTH, MOST_GROWTH))
+            .max(self.mapped_bytes.clamp(MIN_GROWTH, MAX_GROWTH))
             .checked_next_power_of_two()?;
         let private = Mapping::private(wanted)
             .or_else(|_| Mapping::private(needed))
@@ -102,24 +104,22 @@ impl PagePool {
             pages::prefer_huge(all);
         }
         self.mapped_bytes += all.len;
-        self.chunks.insert(
-            all.address,
-            Chunk {
-                private,
-                shared: None,
-            },
-        );
+        let chunk = Chunk {
+            private,
+            shared: None,
+        };
+        self.chunks.insert(all.address, chunk);
         Some(all.range(0, all.len - page_size()))
     }
 
-    fn list(&mut self, run: Span) {
+    fn add_free(&mut self, run: Span) {
         if !run.is_empty() {
             self.free.insert(run.address, run.len);
             self.free_by_length.insert((run.len, run.address));
         }
     }
 
-    fn unlist(&mut self, run: Span) -> Span {
+    fn remove_free(&mut self, run: Span) -> Span {
         self.free.remove(&run.address);
         self.free_by_length.remove(&(run.len, run.address));
         run
@@ -132,11 +132,12 @@ mod tests {
 
     #[test]
     fn freed_neighbours_merge_and_are_used_again() {
-        let (mut pool, page) = (PagePool::default(), page_size());
+        let mut pool = PagePool::default();
+        let page = page_size();
         let runs = [1, 2, 3, 1].map(|pages| pool.take(pages * page).unwrap());
-        [0, 2, 1]
-            .into_iter()
-            .for_each(|index| pool.give_back(runs[index]));
+        for index in [0, 2, 1] {
+            pool.give_back(runs[index]);
+        }
         assert_eq!(
             pool.take(6 * page),
             Some(Span {

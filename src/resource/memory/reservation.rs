@@ -1,46 +1,47 @@
-//! The address range of a sparse resource.
+//! The reserved address range of a sparse resource, on the host's virtual memory.
+//!
 //! Binding maps the pages of an allocation into it a second time, so the resource is read and
 //! written like any other, and resources that share memory see each other's writes.
 //!
 //! A page that is not bound is private memory, which reads as zeros until it is written.
-//! The page before the range holds a byte for each page, which is not zero if that page is bound.
+//! The page before the range is the residency map, which shaders read: a byte for each page, which
+//! is not zero if that page is bound.
 
-use super::arena::{Arena, Block};
-use crate::os::pages;
-use crate::os::pages::Span;
+use super::arena::{Arena, Suballocation};
+use crate::os::pages::{self, Span};
 use crate::resource::Bytes;
 use std::io;
 use std::sync::Arc;
 
-/// The unit of binding, and the alignment of a range.
+/// The size of a sparse block: the unit of binding, and the alignment of a range.
 pub const PAGE_BYTES: u64 = 1 << 16;
 
 pub struct Reservation {
-    _block: Block,
+    _suballocation: Suballocation,
     residency: Span,
     pub(super) pages: Span,
 }
 
 impl Reservation {
+    /// As many pages as the residency map has bytes.
     pub const MAX_BYTES: u64 = PAGE_BYTES * PAGE_BYTES;
 
     /// `None` if the process has no such range left.
     pub(super) fn new(arena: &Arc<Arena>, size: u64) -> Option<Self> {
-        let size = Some(size)
-            .filter(|&size| size <= Self::MAX_BYTES)?
-            .next_multiple_of(PAGE_BYTES);
+        if size > Self::MAX_BYTES {
+            return None;
+        }
+        let size = size.next_multiple_of(PAGE_BYTES);
         // One page to align with, and one for residency.
-        let block = Block::of_pages(arena, (size + 2 * PAGE_BYTES) as usize)?;
-        block.note_remapping();
-        let mapping = block.span();
+        let suballocation = Suballocation::of_pages(arena, (size + 2 * PAGE_BYTES) as usize)?;
+        suballocation.note_remapping();
+        let mapping = suballocation.span();
         let skipped =
             (mapping.address as u64).next_multiple_of(PAGE_BYTES) - mapping.address as u64;
-        let (residency, pages) = (
-            mapping.clamped(skipped, PAGE_BYTES),
-            mapping.clamped(skipped + PAGE_BYTES, size),
-        );
+        let residency = mapping.clamped(skipped, PAGE_BYTES);
+        let pages = mapping.clamped(skipped + PAGE_BYTES, size);
         Some(Reservation {
-            _block: block,
+            _suballocation: suballocation,
             residency,
             pages,
         })
@@ -52,21 +53,18 @@ impl Reservation {
     }
 
     /// Tells shaders whether the pages at `offset` are bound.
-    pub(super) fn mark(&self, offset: u64, size: u64, is_bound: bool) {
-        // SAFETY: the page lies in the block, which `self` owns.
+    pub(super) fn set_residency(&self, offset: u64, size: u64, is_bound: bool) {
+        // SAFETY: the page lies in the suballocation, which `self` owns.
         let residency = unsafe { Bytes::from_span(self.residency) };
         residency
             .clamped(offset / PAGE_BYTES, size.div_ceil(PAGE_BYTES))
             .fill(&[is_bound.into()]);
     }
 
-    /// Has the pages at `offset` show `source`, which starts with as many bytes of shared memory;
-    /// or unbinds them.
+    /// Maps the shared pages that `source` starts with at `offset`, or without a source unbinds.
     pub(super) fn bind(&self, offset: u64, size: u64, source: Option<Span>) -> io::Result<()> {
-        let target = self.pages.clamped(
-            offset,
-            size.saturating_add(PAGE_BYTES - 1) / PAGE_BYTES * PAGE_BYTES,
-        );
+        let rounded_size = size.saturating_add(PAGE_BYTES - 1) / PAGE_BYTES * PAGE_BYTES;
+        let target = self.pages.clamped(offset, rounded_size);
         let is_whole = offset.is_multiple_of(PAGE_BYTES) && target.len as u64 >= size;
         if !is_whole || source.is_some_and(|source| source.len < target.len) {
             return Err(io::Error::other(
@@ -81,7 +79,7 @@ impl Reservation {
                 None => pages::replace(target)?,
             }
         }
-        self.mark(offset, size, source.is_some());
+        self.set_residency(offset, size, source.is_some());
         Ok(())
     }
 }

@@ -5,9 +5,8 @@
 //! and each 64 KiB moves to shared pages when it is first bound.
 
 use super::PAGE_BYTES;
-use super::arena::Block;
-use crate::os::pages::Span;
-use crate::os::pages::{self, page_size};
+use super::arena::Suballocation;
+use crate::os::pages::{self, Span, page_size};
 use crate::resource::Bytes;
 use std::io;
 use std::ops::Range;
@@ -22,9 +21,9 @@ pub(super) enum Contents {
 }
 
 pub(super) struct SharedPages {
-    /// As long as the block.
+    /// As long as the suballocation.
     pub span: Span,
-    /// For each 64 KiB, whether the block shows these pages in place of its private ones.
+    /// For each 64 KiB, whether the suballocation maps these pages in place of its private ones.
     has_moved: Vec<bool>,
 }
 
@@ -41,9 +40,9 @@ fn copy_written_pages(source: Bytes, target: Bytes) {
 }
 
 impl SharedPages {
-    pub fn new(block: &Block) -> io::Result<Self> {
-        let span = block.shared_counterpart()?;
-        // SAFETY: they are this block's alone.
+    pub fn new(suballocation: &Suballocation) -> io::Result<Self> {
+        let span = suballocation.shared_counterpart()?;
+        // SAFETY: they are this suballocation's alone.
         // A resource that was left bound to an earlier owner may have written them.
         unsafe { pages::discard_shared(span) };
         Ok(SharedPages {
@@ -56,14 +55,16 @@ impl SharedPages {
         offsets.start / SPARSE_PAGE..offsets.end.div_ceil(SPARSE_PAGE).min(self.has_moved.len())
     }
 
+    /// Whether all bytes at these offsets have moved to shared pages.
     pub fn covers(&self, offsets: Range<usize>) -> bool {
         self.pages_of(offsets).all(|page| self.has_moved[page])
     }
 
-    /// Moves the block's bytes at these offsets to shared pages. Nothing may write them meanwhile.
+    /// Moves the suballocation's bytes at these offsets to shared pages.
+    /// Nothing may write them meanwhile.
     pub fn cover(
         &mut self,
-        block: &Block,
+        suballocation: &Suballocation,
         offsets: Range<usize>,
         contents: Contents,
     ) -> io::Result<()> {
@@ -74,14 +75,16 @@ impl SharedPages {
         for run in private.chunk_by(|page, next| page + 1 == *next) {
             let offset = (run[0] * SPARSE_PAGE) as u64;
             let len = (run.len() * SPARSE_PAGE) as u64;
-            let own = block.bytes().clamped(offset, len);
+            let own = suballocation.bytes().clamped(offset, len);
             let shared = self.span.clamped(offset, len);
             if contents == Contents::Unknown {
-                // SAFETY: the shared pages are mapped for as long as the block's arena lives.
+                // SAFETY: the shared pages are mapped for as long as the suballocation's arena
+                // lives.
                 copy_written_pages(own, unsafe { Bytes::from_span(shared) });
             }
-            block.note_remapping();
-            // SAFETY: the pages are the block's, and those that replace them hold the same bytes.
+            suballocation.note_remapping();
+            // SAFETY: the pages are the suballocation's, and those that replace them hold the same
+            // bytes.
             unsafe { pages::alias(shared, own.span()) }?;
             self.has_moved[run[0]..][..run.len()].fill(true);
         }
@@ -91,7 +94,8 @@ impl SharedPages {
 
 impl Drop for SharedPages {
     fn drop(&mut self) {
-        // SAFETY: this goes with the allocation, and before its block.
+        // SAFETY: the allocation is being dropped, and its suballocation has not been given back
+        // yet.
         unsafe { pages::discard_shared(self.span) };
     }
 }

@@ -3,13 +3,12 @@
 
 use super::MEMORY_ALIGNMENT;
 use super::page_pool::PagePool;
-use crate::os::pages::Span;
-use crate::os::pages::{self, page_size};
+use crate::os::pages::{self, Span, page_size};
 use crate::resource::PAGE_BYTES;
 use std::collections::{BTreeMap, BTreeSet};
 
-const LEAST_SLAB_BYTES: usize = 64 << 10;
-const LEAST_SLOTS: usize = 4;
+const MIN_SLAB_BYTES: usize = 64 << 10;
+const MIN_SLOTS: usize = 4;
 
 /// Four classes between two powers of two waste at most a fifth of a slot.
 const CLASSES_PER_DOUBLING: usize = 4;
@@ -55,10 +54,14 @@ impl Slabs {
         let start = known.or_else(|| self.add_slab(class, pool))?;
         let slab = self.by_address.get_mut(&start).expect("it was listed");
         let used_before = slab.free.pop();
-        let address = used_before.unwrap_or_else(|| {
-            slab.untouched += class;
-            start + slab.untouched - class
-        });
+        let address = match used_before {
+            Some(address) => address,
+            None => {
+                let address = start + slab.untouched;
+                slab.untouched += class;
+                address
+            }
+        };
         slab.slots_in_use += 1;
         if slab.slots_in_use == slab.run.len / class {
             self.with_room.remove(&(class, start));
@@ -72,8 +75,7 @@ impl Slabs {
         })
     }
 
-    /// An empty slab goes back to the system, unless its class would have to ask for another at
-    /// once.
+    /// A slab that becomes empty is released, unless it is the only one of its class with room.
     pub fn give_back(&mut self, slot: Span, pool: &mut PagePool) {
         let class = slot.len;
         let (&start, slab) = self
@@ -86,7 +88,8 @@ impl Slabs {
         }
         slab.free.push(slot.address);
         slab.slots_in_use -= 1;
-        let (run, is_empty) = (slab.run, slab.slots_in_use == 0);
+        let run = slab.run;
+        let is_empty = slab.slots_in_use == 0;
         if is_empty && self.slabs_with_room(class).any(|other| other != start) {
             self.with_room.remove(&(class, start));
             self.by_address.remove(&start);
@@ -103,18 +106,16 @@ impl Slabs {
     }
 
     fn add_slab(&mut self, class: usize, pool: &mut PagePool) -> Option<usize> {
-        let run = pool.take(LEAST_SLAB_BYTES.max(class * LEAST_SLOTS))?;
+        let run = pool.take(MIN_SLAB_BYTES.max(class * MIN_SLOTS))?;
         // SAFETY: the run has just been taken.
         unsafe { pages::discard(run) };
-        self.by_address.insert(
-            run.address,
-            Slab {
-                run,
-                free: Vec::new(),
-                untouched: 0,
-                slots_in_use: 0,
-            },
-        );
+        let slab = Slab {
+            run,
+            free: Vec::new(),
+            untouched: 0,
+            slots_in_use: 0,
+        };
+        self.by_address.insert(run.address, slab);
         self.with_room.insert((class, run.address));
         Some(run.address)
     }
