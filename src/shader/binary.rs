@@ -1,4 +1,4 @@
-//! The container that shader binaries and pipeline caches hold.
+//! Writes and reads the container that shader binaries and pipeline caches hold.
 //! `docs/binary-format.md` describes it.
 
 use super::{Compiled, Error, Interface, Scratch, Shader, Source, Stage, WideCode};
@@ -35,7 +35,7 @@ enum Section {
 #[repr(C)]
 struct Header {
     magic: [u8; 8],
-    /// Of every byte after it.
+    /// The XXH3 of every byte after this field.
     checksum: u64,
     version: u32,
     stage: u32,
@@ -43,10 +43,11 @@ struct Header {
     build: u64,
     cpu: u64,
     layout: u64,
-    /// Offsets and lengths.
+    /// The offset and the length of each [`Section`], in bytes.
     sections: [[u32; 2]; 7],
 }
 
+/// The offset of the first byte that the checksum covers: the one after the checksum itself.
 const CHECKED_FROM: usize = 16;
 
 fn specialization_words(source: &Source) -> Vec<[u64; 2]> {
@@ -57,7 +58,7 @@ fn specialization_words(source: &Source) -> Vec<[u64; 2]> {
         .collect()
 }
 
-/// Marks an offset of data, among the numbers of helpers.
+/// Set in an encoded symbol that is an offset of data. Without it, the word is a helper's index.
 const DATA_SYMBOL: u32 = 1 << 31;
 
 fn encode_symbol(symbol: Symbol) -> u32 {
@@ -95,14 +96,12 @@ pub fn write_entry(shader: &Shader) -> Vec<u8> {
 }
 
 fn write_with(shader: &Shader, wide: Option<WideCode<&[u8]>>) -> Vec<u8> {
-    let (
-        source,
-        Compiled {
-            code,
-            interface,
-            sites,
-        },
-    ) = (&*shader.source, &shader.compiled);
+    let source = &*shader.source;
+    let Compiled {
+        code,
+        interface,
+        sites,
+    } = &shader.compiled;
     let relocations: Vec<[u32; 2]> = code
         .relocations
         .iter()
@@ -131,21 +130,15 @@ fn write_with(shader: &Shader, wide: Option<WideCode<&[u8]>>) -> Vec<u8> {
         bytes.resize(bytes.len().next_multiple_of(ALIGNMENT), 0);
         [offset as u32, content.len() as u32]
     });
-    let (stage, size, cpu, layout) = (
-        source.stage.flag().as_raw(),
-        bytes.len() as u64,
-        codegen::cpu_signature(),
-        source.layout_hash(),
-    );
     let header = Header {
         magic: MAGIC,
         checksum: 0,
         version: VERSION,
-        stage,
-        size,
+        stage: source.stage.flag().as_raw(),
+        size: bytes.len() as u64,
         build: BUILD,
-        cpu,
-        layout,
+        cpu: codegen::cpu_signature(),
+        layout: source.layout_hash(),
         sections,
     };
     bytes[..size_of::<Header>()].copy_from_slice(bytes_of(&header));
@@ -154,6 +147,8 @@ fn write_with(shader: &Shader, wide: Option<WideCode<&[u8]>>) -> Vec<u8> {
     bytes
 }
 
+/// `parts` are the SPIR-V, the entry point and the specialization constants. Their lengths are
+/// hashed too, all but the last, so that no two ways of splitting the same bytes collide.
 fn identify(stage: u32, layout: u64, parts: [&[u8]; 3]) -> u128 {
     let mut hasher = Xxh3::new();
     hasher.update(cast_slice(&[
@@ -162,7 +157,9 @@ fn identify(stage: u32, layout: u64, parts: [&[u8]; 3]) -> u128 {
         parts[0].len() as u64,
         parts[1].len() as u64,
     ]));
-    parts.iter().for_each(|part| hasher.update(part));
+    for part in parts {
+        hasher.update(part);
+    }
     hasher.digest128()
 }
 
@@ -226,52 +223,47 @@ impl<'a> Container<'a> {
         identify(self.header.stage, self.header.layout, parts)
     }
 
+    /// Parses the stored code. Returns `None` if its sections do not agree with each other.
     fn compiled(&self) -> Option<(Compiled, Option<WideCode<&'a [u8]>>)> {
         let (interface, wide_header) = self
             .section(Section::Interface)
             .split_at_checked(size_of::<Interface>())?;
-        let (code, wide_header) = (
-            self.section(Section::Code),
-            bytemuck::try_pod_read_unaligned::<WideHeader>(wide_header).ok(),
-        );
-        let (bytes, wide) =
-            code.split_at_checked(wide_header.map_or(code.len(), |header| header.start as usize))?;
-        let wide =
-            wide_header
-                .filter(|_| !wide.is_empty())
-                .map(|WideHeader { scratch, .. }| WideCode {
-                    bytes: wide,
-                    scratch,
-                });
+        let code = self.section(Section::Code);
+        let wide_header = bytemuck::try_pod_read_unaligned::<WideHeader>(wide_header).ok();
+        let wide_start = wide_header.map_or(code.len(), |header| header.start as usize);
+        let (bytes, wide_bytes) = code.split_at_checked(wide_start)?;
+        let wide = match wide_header {
+            Some(header) if !wide_bytes.is_empty() => Some(WideCode {
+                bytes: wide_bytes,
+                scratch: header.scratch,
+            }),
+            _ => None,
+        };
         let relocation = |[offset, symbol]: [u32; 2]| {
-            Some(Relocation {
-                offset,
-                symbol: decode_symbol(symbol)?,
-            })
-            .filter(|_| offset as usize + 8 <= bytes.len())
+            let symbol = decode_symbol(symbol)?;
+            // A relocation writes a 64-bit address, which must lie within the code.
+            let fits = offset as usize + size_of::<u64>() <= bytes.len();
+            fits.then_some(Relocation { offset, symbol })
         };
         let relocations = pod_collect_to_vec(self.section(Section::Relocations))
             .into_iter()
             .map(relocation)
             .collect::<Option<_>>()?;
-        let interface = bytemuck::try_pod_read_unaligned(interface)
-            .ok()
-            .filter(|_| !bytes.is_empty())?;
-        let (code, sites) = (
-            MachineCode {
-                bytes: bytes.to_vec(),
-                relocations,
-            },
-            pod_collect_to_vec(self.section(Section::ImageSites)),
-        );
-        Some((
-            Compiled {
-                code,
-                interface,
-                sites,
-            },
-            wide,
-        ))
+        let interface = bytemuck::try_pod_read_unaligned(interface).ok()?;
+        if bytes.is_empty() {
+            return None;
+        }
+        let code = MachineCode {
+            bytes: bytes.to_vec(),
+            relocations,
+        };
+        let sites = pod_collect_to_vec(self.section(Section::ImageSites));
+        let compiled = Compiled {
+            code,
+            interface,
+            sites,
+        };
+        Some((compiled, wide))
     }
 
     /// Maps the stored code if this build made it for this CPU and layout, and otherwise compiles
@@ -302,9 +294,10 @@ impl<'a> Container<'a> {
             sets,
             name: Default::default(),
         };
-        if [self.header.build, self.header.cpu, self.header.layout]
-            != [BUILD, codegen::cpu_signature(), source.layout_hash()]
-        {
+        let code_is_usable = self.header.build == BUILD
+            && self.header.cpu == codegen::cpu_signature()
+            && self.header.layout == source.layout_hash();
+        if !code_is_usable {
             return Shader::compile(source);
         }
         let (compiled, wide) = self

@@ -1,4 +1,5 @@
-//! A pipeline cache: shaders by their source, kept as containers until they are asked for.
+//! The pipeline cache: shaders, keyed by a hash of their source.
+//! Entries from the application's data stay serialised until they are first looked up.
 
 use super::binary::{self, Container};
 use super::{Error, Shader, Source};
@@ -19,7 +20,7 @@ pub struct ShaderCache {
 }
 
 impl ShaderCache {
-    /// Takes containers that follow each other, up to the first that is not whole.
+    /// Reads consecutive containers, and stops at the first that is truncated or damaged.
     pub fn from_bytes(mut bytes: &[u8]) -> Self {
         let mut entries = BTreeMap::new();
         while !bytes.is_empty() {
@@ -62,12 +63,11 @@ impl ShaderCache {
             None => Ok(None),
             Some(Entry::Loaded(shader)) => Ok(Some(shader)),
             Some(Entry::Stored(bytes)) => {
-                let shader =
-                    Arc::new(Container::open(&bytes)?.load(source.stage, source.sets.clone())?);
-                shader
-                    .source
-                    .name
-                    .set(&source.name.get().unwrap_or_default());
+                let container = Container::open(&bytes)?;
+                let shader = Arc::new(container.load(source.stage, source.sets.clone())?);
+                // A container does not store the debug name.
+                let name = source.name.get().unwrap_or_default();
+                shader.source.name.set(&name);
                 self.insert(&shader);
                 Ok(Some(shader))
             }

@@ -1,8 +1,8 @@
 //! Compiled stages, their variants and routines, and the binary format.
 //!
-//! A [`Shader`] holds Cranelift code that knows no state and calls routines.
-//! A [`Variant`] pairs it with one state: at first only the routines for that state, and once it
-//! has run for long enough, code that is fused with them.
+//! A [`Shader`] holds cold code, which knows no pipeline state and calls routines for it.
+//! A [`Variant`] pairs the shader with one state. At first it holds only the routines for that
+//! state. Once it reaches its tier-up threshold it gets hot code, in which they are inlined.
 
 pub mod binary;
 mod cache;
@@ -20,7 +20,6 @@ mod routines;
 mod runner;
 mod source;
 mod target;
-
 mod variant;
 mod watchdog;
 mod workers;
@@ -82,21 +81,31 @@ impl ImageSite {
     pub const NO_SAMPLER: u32 = u32::MAX;
 }
 
-/// What compiling gives.
+/// The result of compiling a shader.
 pub struct Compiled {
     pub code: MachineCode,
     pub interface: Interface,
     pub sites: Vec<ImageSite>,
 }
 
-/// Cold code from the widest back end of this CPU. A shader object's binary holds it beside
-/// Cranelift's, since there is time to compile when a binary is asked for, and none is wanted when
-/// it is loaded.
+/// Cold code from the widest back end of this CPU.
+///
+/// A shader object's binary holds it beside Cranelift's code. Writing a binary may take the time to
+/// compile it, and loading one then gives faster code without any compiling.
 #[derive(Clone, Copy)]
 struct WideCode<Bytes> {
-    /// They need no relocations.
+    /// Machine code that needs no relocations.
     bytes: Bytes,
     scratch: Scratch,
+}
+
+impl WideCode<&[u8]> {
+    fn into_owned(self) -> WideCode<Vec<u8>> {
+        WideCode {
+            bytes: self.bytes.to_vec(),
+            scratch: self.scratch,
+        }
+    }
 }
 
 /// The code that runs until a variant is hot.
@@ -106,17 +115,20 @@ struct ColdCode {
     scratch: Scratch,
 }
 
-/// Aligned so that counting references does not take its first fields from the threads that run it.
+/// One compiled stage.
+///
+/// It is aligned to a cache line to avoid false sharing between the reference counts of its `Arc`
+/// and its first fields, which every thread that runs it reads.
 #[repr(align(64))]
 pub struct Shader {
     pub source: Arc<Source>,
-    /// By Cranelift.
+    /// Cranelift's code, and the shader's interface.
     pub compiled: Compiled,
-    /// Unless it is the cold code.
+    /// The wide code for this shader's binary. It is unused if `cold` is wide already.
     wide: OnceLock<Option<WideCode<Vec<u8>>>>,
     cold: ColdCode,
     variants: variant::VariantCache,
-    /// The sets and bindings that it has been reported to reach outside of.
+    /// Each set and binding for which an out-of-bounds access has been logged.
     reported_out_of_bounds: parking_lot::Mutex<Vec<(u8, u32)>>,
 }
 
@@ -141,34 +153,29 @@ impl Shader {
         let Compiled {
             code, interface, ..
         } = &compiled;
-        let (bytes, relocations, target, scratch) =
-            match wide.filter(|_| device == Some(Backend::widest())) {
-                Some(wide) => (
-                    wide.bytes,
-                    &[][..],
-                    compiled.wide_target(source.stage, Backend::widest()),
-                    wide.scratch,
-                ),
-                None => (
-                    &code.bytes[..],
-                    &code.relocations[..],
-                    compiled.stored_target(),
-                    interface.scratch,
-                ),
-            };
+        let mut bytes = &code.bytes[..];
+        let mut relocations = &code.relocations[..];
+        let mut scratch = interface.scratch;
+        let target = match wide {
+            Some(wide) if device == Some(Backend::widest()) => {
+                bytes = wide.bytes;
+                relocations = &[];
+                scratch = wide.scratch;
+                compiled.wide_target(source.stage, Backend::widest())
+            }
+            _ => compiled.stored_target(),
+        };
         let pages = Staged::new(bytes, relocations, format_args!("cold {source:#}"))
             .map_err(|_| Error::OutOfMemory)?;
-        let spare = wide.filter(|_| !target.backend.is_wide());
+        // Wide code that does not run here is kept, in case a binary is written again.
+        let unused_wide = match wide {
+            Some(wide) if !target.backend.is_wide() => OnceLock::from(Some(wide.into_owned())),
+            _ => OnceLock::new(),
+        };
         Ok(Shader {
             source: Arc::new(source),
             compiled,
-            wide: spare.map_or_else(OnceLock::new, |WideCode { bytes, scratch }| {
-                Some(WideCode {
-                    bytes: bytes.to_vec(),
-                    scratch,
-                })
-                .into()
-            }),
+            wide: unused_wide,
             cold: ColdCode {
                 pages,
                 target,
@@ -179,6 +186,7 @@ impl Shader {
         })
     }
 
+    /// The wide code for a binary, which is compiled on first use.
     fn wide(&self) -> Option<WideCode<&[u8]>> {
         if self.cold.target.backend.is_wide() {
             return Some(WideCode {
@@ -186,36 +194,35 @@ impl Shader {
                 scratch: self.cold.scratch,
             });
         }
-        let compile = || {
-            let (_mode, backend) = (
-                FloatMode::enter(),
-                Some(Backend::widest()).filter(|&widest| widest != Backend::Cranelift)?,
-            );
-            let target = self.compiled.wide_target(self.source.stage, backend);
-            let compiled = compilation::compile_again(&self.source, target, None);
-            let compiled = compiled.inspect_err(|error| {
+        let wide = self.wide.get_or_init(|| self.compile_wide()).as_ref()?;
+        Some(WideCode {
+            bytes: &wide.bytes[..],
+            scratch: wide.scratch,
+        })
+    }
+
+    /// Returns `None` if this CPU has no wide back end, or if that back end fails.
+    fn compile_wide(&self) -> Option<WideCode<Vec<u8>>> {
+        let _mode = FloatMode::enter();
+        let backend = Backend::widest();
+        if backend == Backend::Cranelift {
+            return None;
+        }
+        let target = self.compiled.wide_target(self.source.stage, backend);
+        match compilation::compile_again(&self.source, target, None) {
+            Ok(compiled) => Some(WideCode {
+                bytes: compiled.code.bytes,
+                scratch: compiled.interface.scratch,
+            }),
+            Err(error) => {
                 log!(
                     Warn,
                     "the binary of the {:#} has only its slower code: {error:?}",
                     self.source
-                )
-            });
-            compiled.ok().map(
-                |Compiled {
-                     code, interface, ..
-                 }| WideCode {
-                    bytes: code.bytes,
-                    scratch: interface.scratch,
-                },
-            )
-        };
-        self.wide
-            .get_or_init(compile)
-            .as_ref()
-            .map(|wide| WideCode {
-                bytes: &wide.bytes[..],
-                scratch: wide.scratch,
-            })
+                );
+                None
+            }
+        }
     }
 
     pub fn interface(&self) -> &Interface {

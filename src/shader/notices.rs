@@ -7,31 +7,41 @@ use crate::log::log;
 use crate::routine::abi::{Context, PAIRED_LANES};
 use crate::spirv::{Notice, NumberKind, string_at};
 
-/// One thread's.
+/// One argument of a `debugPrintf`, or one component of a vector argument.
+struct Argument {
+    kind: NumberKind,
+    /// The value in each lane.
+    bits: [u64; PAIRED_LANES],
+}
+
+/// What one thread keeps between the notices of a shader.
 #[derive(Default)]
 pub(super) struct Notices {
-    /// Of the `debugPrintf` that is under way.
-    arguments: Vec<(NumberKind, [u64; PAIRED_LANES])>,
+    /// The arguments so far of the `debugPrintf` that is under way.
+    arguments: Vec<Argument>,
 }
 
 impl Notices {
-    /// `lanes` has a bit for each invocation that reports.
-    /// A value is in the first two exchange slots.
+    /// Handles one notice. `lanes` has a bit for each invocation that reports.
+    /// The value of an argument is in the first two exchange slots.
     pub fn take(&mut self, notice: Notice, lanes: u32, shader: &Shader, context: &Context) {
         let source = &*shader.source;
         match notice {
-            Notice::Argument(kind) => self.arguments.push((kind, received_number(context))),
+            Notice::Argument(kind) => {
+                let bits = received_number(context);
+                self.arguments.push(Argument { kind, bits });
+            }
             Notice::Print(position) => {
                 let pattern =
                     String::from_utf8_lossy(string_at(&source.spirv, position)).replace('\t', " ");
                 for lane in (0..PAIRED_LANES).filter(|lane| lanes >> lane & 1 != 0) {
-                    let numbers = self.arguments.iter().map(|&(kind, bits)| Number {
-                        kind,
-                        bits: bits[lane],
+                    let numbers = self.arguments.iter().map(|argument| Number {
+                        kind: argument.kind,
+                        bits: argument.bits[lane],
                     });
-                    printf::format(&pattern, numbers)
-                        .lines()
-                        .for_each(|line| log!(Print, "{source}: {line}"));
+                    for line in printf::format(&pattern, numbers).lines() {
+                        log!(Print, "{source}: {line}");
+                    }
                 }
                 self.arguments.clear();
             }

@@ -1,9 +1,9 @@
-//! The formats of `debugPrintf`: those of C for numbers, and `%v2f` to `%v4f` and the like for
-//! vectors.
+//! Formats the messages of `debugPrintf`. Numbers take C's specifiers, and vectors take `%v2f` to
+//! `%v4f` and the like.
 
 use crate::spirv::NumberKind;
 
-/// Of a width or a precision.
+/// The limit on a width or a precision, which bounds the length of a message.
 const MAX_DIGITS: usize = 400;
 
 /// An integer with its upper bits clear, or the bits of an `f64`.
@@ -25,12 +25,13 @@ impl Number {
     }
 
     fn signed(self) -> i64 {
-        let unused = 64
-            - if self.kind.is_float {
-                self.kind.bits.max(32)
-            } else {
-                self.kind.bits
-            };
+        let width = if self.kind.is_float {
+            self.kind.bits.max(32)
+        } else {
+            self.kind.bits
+        };
+        // Shifting up and back down extends the sign.
+        let unused = 64 - width;
         (self.unsigned() << unused) as i64 >> unused
     }
 
@@ -52,9 +53,11 @@ struct Specifier<'a> {
     conversion: char,
 }
 
+/// Removes the leading characters that are `wanted`, and returns them.
 fn take<'a>(text: &mut &'a str, wanted: impl Fn(char) -> bool) -> &'a str {
-    let taken;
-    (taken, *text) = text.split_at(text.find(|c| !wanted(c)).unwrap_or(text.len()));
+    let end = text.find(|c| !wanted(c)).unwrap_or(text.len());
+    let (taken, rest) = text.split_at(end);
+    *text = rest;
     taken
 }
 
@@ -71,7 +74,7 @@ fn take_marked_number(text: &mut &str, mark: char) -> Option<usize> {
     Some(take_number(text))
 }
 
-/// As `1.5e+03`.
+/// The digits and the decimal exponent of a value: "1.5" and 3 for 1500.
 fn scientific(value: f64, precision: usize) -> (String, i32) {
     let text = format!("{value:.precision$e}");
     let (digits, exponent) = text.split_once('e').expect("the format has an exponent");
@@ -81,24 +84,28 @@ fn scientific(value: f64, precision: usize) -> (String, i32) {
     )
 }
 
+/// C's `%a`, for a finite value that is not negative.
 fn hexadecimal(value: f64, precision: Option<usize>) -> String {
-    const FRACTION_DIGITS: usize = 13;
-    let (biased, fraction) = (
-        (value.to_bits() >> 52) as i32,
-        value.to_bits() & ((1 << 52) - 1),
-    );
+    const FRACTION_BITS: usize = 52;
+    const FRACTION_DIGITS: usize = FRACTION_BITS / 4;
+    const EXPONENT_BIAS: i32 = 1023;
+    let biased = (value.to_bits() >> FRACTION_BITS) as i32;
+    let fraction = value.to_bits() & ((1 << FRACTION_BITS) - 1);
     let exponent = if value == 0.0 {
         0
     } else {
-        biased.max(1) - 1023
+        biased.max(1) - EXPONENT_BIAS
     };
     let kept = precision.unwrap_or(FRACTION_DIGITS).min(FRACTION_DIGITS);
-    let (whole, unit) = (
-        u64::from(biased != 0) << 52 | fraction,
-        1u64 << (4 * (FRACTION_DIGITS - kept)),
-    );
-    let rounds_up = (whole % unit * 2, whole / unit % 2) > (unit, 0);
-    let digits = format!("{:01$x}", whole / unit + u64::from(rounds_up), kept + 1);
+    // Zero and subnormal numbers have no implicit leading one.
+    let significand = u64::from(biased != 0) << FRACTION_BITS | fraction;
+    // The weight of the last digit that is kept.
+    let unit = 1u64 << (4 * (FRACTION_DIGITS - kept));
+    let truncated = significand / unit;
+    let remainder = significand % unit;
+    // Round to nearest, with ties to even.
+    let rounds_up = remainder * 2 > unit || (remainder * 2 == unit && truncated % 2 == 1);
+    let digits = format!("{:01$x}", truncated + u64::from(rounds_up), kept + 1);
     let (first, rest) = digits.split_at(1);
     let rest = precision.map_or(rest.trim_end_matches('0').into(), |length| {
         format!("{rest:0<length$}")
@@ -111,12 +118,11 @@ fn hexadecimal(value: f64, precision: Option<usize>) -> String {
 
 impl<'a> Specifier<'a> {
     fn parse(mut text: &'a str) -> Option<(Self, &'a str)> {
-        let (flags, width) = (
-            take(&mut text, |c| "-+ #0".contains(c)),
-            take_number(&mut text),
-        );
+        let flags = take(&mut text, |c| "-+ #0".contains(c));
+        let width = take_number(&mut text);
         let precision = take_marked_number(&mut text, '.');
         let components = take_marked_number(&mut text, 'v').unwrap_or(1);
+        // Length modifiers are skipped, since each number knows its own size.
         take(&mut text, |c| c == 'l' || c == 'h');
         let conversion = text
             .chars()
@@ -124,16 +130,17 @@ impl<'a> Specifier<'a> {
             .filter(|&c| "diouxXfFeEgGaA".contains(c))?;
         // The specification of the extension spells a 64-bit number `%ul`.
         let rest = text.strip_prefix("ul").unwrap_or(&text[1..]);
-        (1..=4).contains(&components).then_some((
-            Specifier {
-                flags,
-                width,
-                precision,
-                components,
-                conversion,
-            },
-            rest,
-        ))
+        if !(1..=4).contains(&components) {
+            return None;
+        }
+        let specifier = Specifier {
+            flags,
+            width,
+            precision,
+            components,
+            conversion,
+        };
+        Some((specifier, rest))
     }
 
     fn magnitude(&self, value: f64) -> String {
@@ -151,15 +158,17 @@ impl<'a> Specifier<'a> {
                 let (digits, exponent) = scientific(value, precision);
                 format!("{digits}e{exponent:+03}")
             }
-            _ => match (
-                scientific(value, precision.max(1) - 1),
-                precision.max(1) as i32,
-            ) {
-                ((_, exponent), figures) if (-4..figures).contains(&exponent) => {
-                    trim(format!("{value:.0$}", (figures - 1 - exponent) as usize))
+            // `%g` chooses between the forms of `%f` and `%e` by the exponent.
+            _ => {
+                let (digits, exponent) = scientific(value, precision.max(1) - 1);
+                let figures = precision.max(1) as i32;
+                if (-4..figures).contains(&exponent) {
+                    let decimals = (figures - 1 - exponent) as usize;
+                    trim(format!("{value:.decimals$}"))
+                } else {
+                    format!("{}e{exponent:+03}", trim(digits))
                 }
-                ((digits, exponent), _) => format!("{}e{exponent:+03}", trim(digits)),
-            },
+            }
         }
     }
 
@@ -170,7 +179,9 @@ impl<'a> Specifier<'a> {
             .find(|flag| self.flags.contains(flag))
             .unwrap_or("");
         let sign = |is_negative| if is_negative { "-" } else { positive };
-        let (least, unsigned) = (self.precision.unwrap_or(1), number.unsigned());
+        // For an integer, the precision is the least number of digits.
+        let least = self.precision.unwrap_or(1);
+        let unsigned = number.unsigned();
         let marked = |mark| if has('#') && unsigned != 0 { mark } else { "" };
         let (prefix, digits) = match self.conversion {
             'd' | 'i' => (
@@ -201,8 +212,8 @@ impl<'a> Specifier<'a> {
     }
 }
 
-/// A `%` that starts no known format stays as it is.
-/// Numbers that are missing or left over are shown to be.
+/// Formats one message. A `%` that starts no known specifier stays as it is.
+/// A missing number appears as `<missing>`, and those left over are counted at the end.
 pub fn format(mut pattern: &str, mut numbers: impl Iterator<Item = Number>) -> String {
     let mut text = String::new();
     while let Some((plain, rest)) = pattern.split_once('%') {

@@ -1,4 +1,4 @@
-//! Routines that stand alone, and the way that kernels call them.
+//! Routines: fixed function that is compiled apart from any shader, and its calling convention.
 //! Values travel through the context's exchange slots.
 
 use crate::codegen::{Backend, CodegenTarget, Effort};
@@ -10,7 +10,7 @@ use crate::routine::transfer::{BlitKey, ResolveKey};
 use crate::routine::{FetchKey, Fragments, OutputKey, Outputs, Packing};
 use std::mem::offset_of;
 
-/// A slot of [`PAIRED_LANES`] takes two rows.
+/// The offset of an exchange slot in the context. A slot of [`PAIRED_LANES`] takes two rows.
 fn slot_offset(b: &Builder, slot: usize) -> u32 {
     let row = slot * (b.lanes() as usize).div_ceil(MAX_LANES);
     assert!(
@@ -33,13 +33,14 @@ pub fn received_number(context: &Context) -> [u64; PAIRED_LANES] {
     std::array::from_fn(|lane| u64::from(halves[0][lane]) | u64::from(halves[1][lane]) << 32)
 }
 
+/// Stores a value in an exchange slot.
 pub fn send(slot: usize, value: Val) {
-    value
-        .builder()
-        .argument(0)
-        .store_lanes(slot_offset(value.builder(), slot), value.bits());
+    let b = value.builder();
+    let context = b.argument(0);
+    context.store_lanes(slot_offset(b, slot), value.bits());
 }
 
+/// Loads the bits in an exchange slot.
 pub fn receive(b: &Builder, slot: usize) -> Val<'_> {
     b.argument(0)
         .load_lanes(Type::I32, Space::Private, slot_offset(b, slot))
@@ -55,6 +56,7 @@ pub struct ImageCall {
 }
 
 impl ImageCall {
+    /// The operation takes bits 0 to 31, the mask of inputs bits 32 to 55, and the target the rest.
     pub fn encode(self) -> u64 {
         u64::from(bytemuck::cast::<ImageOp, u32>(self.op))
             | u64::from(self.inputs) << 32
@@ -102,7 +104,8 @@ impl RoutineKey {
         }
     }
 
-    /// Transfers have no hot code to take over from them, and wide callers want speed.
+    /// Transfers are optimised fully because no hot code ever replaces them. So are the routines
+    /// of wide code, which is there for speed.
     pub(super) fn effort(&self) -> Effort {
         let is_transfer = matches!(
             self,
@@ -128,22 +131,24 @@ impl RoutineKey {
             RoutineKey::Fetch(key, locations, _) => {
                 let vertex = receive(b, 0);
                 for location in (0..32).filter(|location| locations >> location & 1 != 0) {
-                    (location as usize * 4..)
-                        .zip(key.fetch(location, b.argument(1), vertex))
-                        .for_each(|(slot, value)| send(slot, value));
+                    let components = key.fetch(location, b.argument(1), vertex);
+                    let first_slot = location as usize * 4;
+                    for (slot, value) in (first_slot..).zip(components) {
+                        send(slot, value);
+                    }
                 }
             }
-            RoutineKey::Before(key, _) => key
-                .before(&fragments())
-                .into_iter()
-                .enumerate()
-                .for_each(|(slot, value)| send(slot, value)),
+            RoutineKey::Before(key, _) => {
+                let coverages = key.before(&fragments());
+                for (slot, value) in coverages.into_iter().enumerate() {
+                    send(slot, value);
+                }
+            }
             RoutineKey::After(key, _) => {
                 let mut outputs = Outputs::zeroed(b);
-                outputs
-                    .values()
-                    .enumerate()
-                    .for_each(|(slot, value)| *value = receive(b, slot));
+                for (slot, value) in outputs.values().enumerate() {
+                    *value = receive(b, slot);
+                }
                 key.after(&fragments(), outputs);
             }
             &RoutineKey::Image(call, view_key, sampler_key) => {

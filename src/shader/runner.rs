@@ -1,4 +1,7 @@
-//! One thread's means of running shaders.
+//! Runs shaders on one thread.
+//!
+//! A [`Runner`] owns the context and the scratch memory that generated code uses, chooses between
+//! hot and cold code at each call, and serves the calls that this code makes back into the driver.
 
 use super::notices::Notices;
 use super::rays::{self, CallStack};
@@ -19,8 +22,17 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
-/// A full cache is emptied.
+/// The capacity of a runner's cache of image routines, which is emptied when it is full.
 const MAX_IMAGE_ROUTINES: usize = 256;
+
+/// What an image routine was built for, as plain words that are quick to hash.
+#[derive(PartialEq, Eq, Hash)]
+struct ImageRoutineKey {
+    /// An encoded [`ImageCall`].
+    call: u64,
+    view: [u64; 1],
+    sampler: [u64; 2],
+}
 
 /// Counts each entry of one thread into a shader and each return, so it is odd while one runs.
 pub type Heartbeat = CachePadded<AtomicU64>;
@@ -28,20 +40,22 @@ pub type Heartbeat = CachePadded<AtomicU64>;
 /// The bit of a heartbeat that marks the shader which has run for too long.
 const OVERDUE: u64 = 1 << 63;
 
-/// Generated code is given the address of the context, and hands it back to `dispatch_image` as
-/// that of the runner.
+/// The state of one thread that runs shaders.
+///
+/// `context` must stay the first field. Generated code is given its address, and passes that back
+/// to callbacks such as `dispatch_image` as the address of the runner.
 #[repr(C)]
 pub struct Runner {
     pub context: Context,
     pub compiler: Arc<Compiler>,
     pub(super) scratch: Vec<LaneWords>,
     pub(super) calls: CallStack,
-    image_routines: FxHashMap<(u64, [u64; 1], [u64; 2]), Arc<Executable>>,
+    image_routines: FxHashMap<ImageRoutineKey, Arc<Executable>>,
     stop: Arc<AtomicU32>,
     heartbeat: Arc<Heartbeat>,
     notices: Notices,
-    /// What the running shader has waited for routines, which says nothing of what hot code would
-    /// save.
+    /// How long the running shader has waited for routines to compile. This time does not count
+    /// towards tier-up, since it says nothing of what hot code would save.
     compiling_time: Duration,
 }
 
@@ -61,7 +75,11 @@ unsafe extern "C" fn dispatch_image(
         address_of(sampler),
         0,
     ];
-    let key = (call, bytemuck::cast(view.key), bytemuck::cast(sampler.key));
+    let key = ImageRoutineKey {
+        call,
+        view: bytemuck::cast(view.key),
+        sampler: bytemuck::cast(sampler.key),
+    };
     if let Some(routine) = runner.image_routines.get(&key) {
         // SAFETY: the routine was built for the keys of these descriptors.
         return unsafe { routine.call(arguments) };
@@ -108,22 +126,21 @@ impl Runner {
             notify: take_notice as *const () as u64,
             ..Context::zeroed()
         };
-        let (scratch, calls, image_routines, notices, compiling_time) = Default::default();
         Runner {
             context,
             compiler,
-            scratch,
-            calls,
-            image_routines,
+            scratch: Vec::new(),
+            calls: CallStack::default(),
+            image_routines: FxHashMap::default(),
             stop,
             heartbeat,
-            notices,
-            compiling_time,
+            notices: Notices::default(),
+            compiling_time: Duration::ZERO,
         }
     }
 
     /// Stops every shader, unless the runner of `heartbeat` has moved on from `count`.
-    /// That runner names its own.
+    /// That runner logs which shader was overdue, once the shader has returned.
     pub fn interrupt(heartbeat: &Heartbeat, count: u64, stop: &AtomicU32) {
         if heartbeat
             .compare_exchange(count, count | OVERDUE, Ordering::Relaxed, Ordering::Relaxed)
@@ -133,13 +150,15 @@ impl Runner {
         }
     }
 
-    /// For work that generated code calls, since a panic cannot unwind through it.
+    /// Runs `work`, and loses the device if it panics. Callbacks need this, since a panic cannot
+    /// unwind through generated code.
     pub(super) fn guarded<R>(&mut self, work: impl FnOnce(&mut Runner) -> R) -> Option<R> {
         panic::catch(|| work(self))
             .inspect_err(|reason| self.give_up(reason))
             .ok()
     }
 
+    /// Stops every shader, which loses the device. Only the first reason is logged.
     #[cold]
     pub(super) fn give_up(&self, reason: &str) {
         if self.stop.swap(1, Ordering::Relaxed) == 0 {
@@ -151,7 +170,7 @@ impl Runner {
         self.stop.load(Ordering::Relaxed) != 0
     }
 
-    /// Returns whether the shader that ran until now was overdue.
+    /// Advances the heartbeat. Returns whether the shader that ran until now was overdue.
     fn beat(&self) -> bool {
         let count = self.heartbeat.load(Ordering::Relaxed);
         self.heartbeat
@@ -173,7 +192,7 @@ impl Runner {
         });
     }
 
-    /// The watchdog takes all of `work` for one run of the shader.
+    /// Runs `work` under the watchdog, which times all of it as one run of the shader.
     pub(super) fn watched(&mut self, shader: &Shader, work: impl FnOnce(&mut Runner)) {
         self.beat();
         work(self);
@@ -199,13 +218,10 @@ impl Runner {
         job: &J,
     ) {
         let (code, scratch) = match hot {
-            Some(hot) => (
-                hot.blocks
-                    .as_ref()
-                    .filter(|_| packing == Packing::Blocks)
-                    .unwrap_or(&hot.main),
-                hot.scratch,
-            ),
+            Some(hot) => match &hot.blocks {
+                Some(blocks) if packing == Packing::Blocks => (blocks, hot.scratch),
+                _ => (&hot.main, hot.scratch),
+            },
             None => match shader.cold.pages.executable() {
                 Ok(code) => (code, shader.cold.scratch),
                 Err(error) => {
@@ -217,31 +233,29 @@ impl Runner {
             },
         };
         let rows = |bytes: u32| (bytes as usize).div_ceil(size_of::<LaneWords>());
-        if self.scratch.len() < rows(scratch.bytes) {
-            if self
-                .scratch
-                .try_reserve_exact(rows(scratch.bytes) - self.scratch.len())
-                .is_err()
-            {
+        let needed_rows = rows(scratch.bytes);
+        if self.scratch.len() < needed_rows {
+            let missing_rows = needed_rows - self.scratch.len();
+            if self.scratch.try_reserve_exact(missing_rows).is_err() {
                 return self.give_up(&format!(
                     "there is no memory for the variables of the {:#}",
                     shader.source
                 ));
             }
-            self.scratch
-                .resize(rows(scratch.bytes), LaneWords::zeroed());
+            self.scratch.resize(needed_rows, LaneWords::zeroed());
         }
         self.scratch[..rows(scratch.shared_end)].fill(LaneWords::zeroed());
         self.context.scratch = address_of_mut(&mut self.scratch[..]);
         self.context.shader = address_of(shader);
+        // Only cold code is timed, to decide when it tiers up.
         let started = hot.is_none().then(Instant::now);
         let frames = self.context.scratch + u64::from(scratch.frames);
         // SAFETY: every kernel takes these arguments, and its scratch memory has just been sized.
         unsafe { code.call([address_of_mut(self), address_of(job), frames, 0]) };
         if let Some(started) = started {
-            let own_time = started
-                .elapsed()
-                .saturating_sub(std::mem::take(&mut self.compiling_time));
+            let elapsed = started.elapsed();
+            let compiling_time = std::mem::take(&mut self.compiling_time);
+            let own_time = elapsed.saturating_sub(compiling_time);
             variant.count_cold_time(own_time, &self.compiler);
         }
     }

@@ -1,4 +1,4 @@
-//! Everything that a shader is compiled from.
+//! The shader stages, and everything that a shader is compiled from.
 
 use super::{Error, compilation};
 use crate::ir::Function;
@@ -29,49 +29,60 @@ pub enum Stage {
     Callable,
 }
 
+/// How Vulkan and SPIR-V name a stage.
+struct StageRow {
+    stage: Stage,
+    flag: Flags,
+    model: ExecutionModel,
+}
+
+const fn row(stage: Stage, flag: Flags, model: ExecutionModel) -> StageRow {
+    StageRow { stage, flag, model }
+}
+
 impl Stage {
     /// In the order of the variants.
-    const TABLE: [(Stage, Flags, ExecutionModel); 14] = [
-        (Stage::Vertex, Flags::VERTEX, ExecutionModel::Vertex),
-        (
+    const TABLE: [StageRow; 14] = [
+        row(Stage::Vertex, Flags::VERTEX, ExecutionModel::Vertex),
+        row(
             Stage::TessellationControl,
             Flags::TESSELLATION_CONTROL,
             ExecutionModel::TessellationControl,
         ),
-        (
+        row(
             Stage::TessellationEvaluation,
             Flags::TESSELLATION_EVALUATION,
             ExecutionModel::TessellationEvaluation,
         ),
-        (Stage::Geometry, Flags::GEOMETRY, ExecutionModel::Geometry),
-        (Stage::Task, Flags::TASK_EXT, ExecutionModel::TaskEXT),
-        (Stage::Mesh, Flags::MESH_EXT, ExecutionModel::MeshEXT),
-        (Stage::Fragment, Flags::FRAGMENT, ExecutionModel::Fragment),
-        (Stage::Compute, Flags::COMPUTE, ExecutionModel::GLCompute),
-        (
+        row(Stage::Geometry, Flags::GEOMETRY, ExecutionModel::Geometry),
+        row(Stage::Task, Flags::TASK_EXT, ExecutionModel::TaskEXT),
+        row(Stage::Mesh, Flags::MESH_EXT, ExecutionModel::MeshEXT),
+        row(Stage::Fragment, Flags::FRAGMENT, ExecutionModel::Fragment),
+        row(Stage::Compute, Flags::COMPUTE, ExecutionModel::GLCompute),
+        row(
             Stage::RayGeneration,
             Flags::RAYGEN_KHR,
             ExecutionModel::RayGenerationKHR,
         ),
-        (
+        row(
             Stage::Intersection,
             Flags::INTERSECTION_KHR,
             ExecutionModel::IntersectionKHR,
         ),
-        (Stage::AnyHit, Flags::ANY_HIT_KHR, ExecutionModel::AnyHitKHR),
-        (
+        row(Stage::AnyHit, Flags::ANY_HIT_KHR, ExecutionModel::AnyHitKHR),
+        row(
             Stage::ClosestHit,
             Flags::CLOSEST_HIT_KHR,
             ExecutionModel::ClosestHitKHR,
         ),
-        (Stage::Miss, Flags::MISS_KHR, ExecutionModel::MissKHR),
-        (
+        row(Stage::Miss, Flags::MISS_KHR, ExecutionModel::MissKHR),
+        row(
             Stage::Callable,
             Flags::CALLABLE_KHR,
             ExecutionModel::CallableKHR,
         ),
     ];
-    /// Of the stages that have one shader bound at a time, which come first.
+    /// The number of stages that have one shader bound at a time. They come first.
     pub const COUNT: usize = Stage::RayGeneration as usize;
 
     /// Whether its shaders belong to ray-tracing pipelines, which have any number of each stage.
@@ -83,15 +94,16 @@ impl Stage {
     pub fn flags_of(wanted: impl Fn(Stage) -> bool) -> Flags {
         Self::TABLE
             .iter()
-            .filter(|row| wanted(row.0))
-            .fold(Flags::empty(), |all, row| all | row.1)
+            .filter(|row| wanted(row.stage))
+            .fold(Flags::empty(), |all, row| all | row.flag)
     }
 
     pub const ALL_FLAGS: Flags = {
-        let (mut all, mut row) = (0, 0);
-        while row < Self::TABLE.len() {
-            all |= Self::TABLE[row].1.as_raw();
-            row += 1;
+        let mut all = 0;
+        let mut index = 0;
+        while index < Self::TABLE.len() {
+            all |= Self::TABLE[index].flag.as_raw();
+            index += 1;
         }
         Flags::from_raw(all)
     };
@@ -99,16 +111,16 @@ impl Stage {
     pub fn from_flag(flag: Flags) -> Option<Stage> {
         Self::TABLE
             .iter()
-            .find(|row| row.1 == flag)
-            .map(|row| row.0)
+            .find(|row| row.flag == flag)
+            .map(|row| row.stage)
     }
 
     pub fn flag(self) -> Flags {
-        Self::TABLE[self as usize].1
+        Self::TABLE[self as usize].flag
     }
 
     pub fn model(self) -> ExecutionModel {
-        Self::TABLE[self as usize].2
+        Self::TABLE[self as usize].model
     }
 }
 
@@ -118,6 +130,7 @@ pub struct Source {
     /// Empty for the fragment shader that stands in for none.
     pub spirv: Arc<[u32]>,
     pub entry_point: Vec<u8>,
+    /// The ID and the value of each specialization constant.
     pub specialization: Vec<(u32, u64)>,
     pub sets: Vec<Arc<SetLayout>>,
     /// Only for the log.
@@ -171,7 +184,7 @@ impl Source {
         self.sets.get(set as usize)?.binding(number)
     }
 
-    /// Of the layouts as the application gave them, so it is the same in every release.
+    /// A hash of the set layouts as the application gave them, so it is the same in every release.
     pub fn layout_hash(&self) -> u64 {
         let mut hasher = Xxh3::new();
         for (set, layout) in (0..).zip(&self.sets) {

@@ -1,5 +1,5 @@
-//! One command's worth of rays: its pipeline, its shader binding tables, and the batches that it is
-//! cut into.
+//! One `vkCmdTraceRays*` command: its pipeline, its shader binding tables, and the batches that it
+//! is cut into.
 
 use super::pipeline::{GroupHandle, RayPipeline, ShaderId};
 use crate::log::log;
@@ -9,7 +9,7 @@ use crate::shader::{BoundResources, Compiler, FixedState, Stage, Variant};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock};
 
-/// Empty where there is none, and then each of its records names no shader.
+/// A shader binding table (SBT). One that was not given is empty, and its records name no shader.
 #[derive(Default)]
 pub struct Table {
     /// Shorter than 2^31 bytes.
@@ -27,7 +27,7 @@ pub struct Tables {
 /// A shader that a record names.
 #[derive(Clone, Copy)]
 pub(super) struct Callee {
-    /// Its place in the pipeline.
+    /// Its index in [`RayPipeline::shaders`].
     pub shader: usize,
     /// The offset of the record's data in its table.
     pub data: u32,
@@ -38,8 +38,8 @@ pub struct Launch {
     pub(super) resources: BoundResources,
     pub(super) size: [u32; 3],
     tables: Tables,
-    /// A batch is a block of launches with this many bits along each axis, as square as the size
-    /// allows.
+    /// A batch is a block of invocations, as square as the size allows. This is the base-2
+    /// logarithm of its extent along each axis.
     block_bits: [u32; 3],
     /// For each shader, from its first call on.
     variants: Vec<OnceLock<Arc<Variant>>>,
@@ -57,10 +57,10 @@ impl Launch {
         let mut block_bits = [0; 3];
         for bit in 0..MAX_LANES.ilog2() as usize {
             let has_more = |&axis: &usize| size[axis] > 1 << block_bits[axis];
-            block_bits[[bit % 2, 1 - bit % 2, 2]
-                .into_iter()
-                .find(has_more)
-                .unwrap_or(0)] += 1;
+            // Double the block along x and y in turn, and along z only once it covers both.
+            let preferred_axes = [bit % 2, 1 - bit % 2, 2];
+            let axis = preferred_axes.into_iter().find(has_more).unwrap_or(0);
+            block_bits[axis] += 1;
         }
         let variants = pipeline.shaders.iter().map(|_| OnceLock::new()).collect();
         Launch {
@@ -83,19 +83,21 @@ impl Launch {
     }
 
     /// Fills in the launch IDs of a batch, and returns the lanes that have one.
-    pub(super) fn place(&self, batch: u64, ids: &mut [LaneWords]) -> u32 {
-        let ([across, down, _], mut lanes, mut shift) = (self.blocks(), (1 << MAX_LANES) - 1, 0);
-        for (axis, block) in [
+    pub(super) fn fill_launch_ids(&self, batch: u64, ids: &mut [LaneWords]) -> u32 {
+        let [across, down, _] = self.blocks();
+        let position = [
             batch % across,
             batch / across % down,
             batch / (across * down),
-        ]
-        .into_iter()
-        .enumerate()
-        {
+        ];
+        let mut lanes = (1 << MAX_LANES) - 1;
+        // A lane's index holds its x within the block in the lowest bits, then its y, then its z.
+        let mut shift = 0;
+        for (axis, block) in position.into_iter().enumerate() {
             let bits = self.block_bits[axis];
             for (lane, id) in (0..).zip(&mut ids[axis].0) {
-                *id = (block as u32) << bits | lane >> shift & ((1 << bits) - 1);
+                let within_block = lane >> shift & ((1 << bits) - 1);
+                *id = (block as u32) << bits | within_block;
                 lanes &= !(u32::from(*id >= self.size[axis]) << lane);
             }
             shift += bits;
@@ -129,19 +131,18 @@ impl Launch {
         let table = self.table(stage);
         let bytes = table.range.bytes();
         let Some(handle) = bytes.try_read::<GroupHandle>(index.saturating_mul(table.stride)) else {
-            return (!bytes.is_empty())
-                .then(|| self.complain(stage, index, "lies outside the table's memory"))?;
+            if bytes.is_empty() {
+                return None;
+            }
+            return self.complain(stage, index, "lies outside the table's memory");
         };
         let id = match stage {
             Stage::AnyHit => handle.any_hit,
             Stage::Intersection => handle.intersection,
             _ => handle.main,
         };
-        match self
-            .pipeline
-            .find(id)
-            .filter(|&shader| self.pipeline.shaders[shader].source.stage == stage)
-        {
+        let is_of_stage = |&shader: &usize| self.pipeline.shaders[shader].source.stage == stage;
+        match self.pipeline.find(id).filter(is_of_stage) {
             Some(shader) => Some(Callee {
                 shader,
                 data: (index * table.stride) as u32 + size_of::<GroupHandle>() as u32,

@@ -15,8 +15,10 @@ use crate::ray::{Ray, RayFlags};
 use crate::routine::abi::{Context, LaneWords};
 use crate::routine::ray::{Arguments, Service};
 
+/// The arguments that the running shader has left in the exchange slots.
 fn arguments(context: &Context) -> &Arguments {
-    &bytemuck::cast_slice(&context.exchange[..size_of::<Arguments>() / size_of::<LaneWords>()])[0]
+    let rows = size_of::<Arguments>() / size_of::<LaneWords>();
+    &bytemuck::cast_slice(&context.exchange[..rows])[0]
 }
 
 impl Arguments {
@@ -31,6 +33,7 @@ impl Arguments {
             direction: self.direction.each_ref().map(float),
             t_max: float(&self.t),
             flags: RayFlags(self.flags.0[lane]),
+            // Only the low 8 bits count, as many as an instance's mask has.
             cull_mask: self.cull_mask.0[lane] & 0xff,
         }
     }

@@ -16,8 +16,8 @@ impl ShaderId {
     pub const NONE: ShaderId = ShaderId(0);
 }
 
-/// A group is its shaders and nothing else.
-/// So it has the same handle in a library and in every pipeline that links that, and in every run.
+/// A shader group handle. It holds only the IDs of the group's shaders, so it is the same in a
+/// library, in every pipeline that links the library, and in every run.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct GroupHandle {
@@ -30,11 +30,12 @@ pub struct GroupHandle {
 
 #[derive(Default)]
 pub struct RayPipeline {
-    /// Each only once.
+    /// The distinct shaders of all stages.
     pub shaders: Vec<Arc<Shader>>,
     /// As groups number them: its own, then those of its libraries.
     stages: Vec<ShaderId>,
-    places: FxHashMap<ShaderId, usize>,
+    /// The index of each shader in `shaders`.
+    indices: FxHashMap<ShaderId, usize>,
     pub groups: Vec<GroupHandle>,
     /// These hold for each ray that it traces.
     pub flags: RayFlags,
@@ -43,33 +44,31 @@ pub struct RayPipeline {
 impl RayPipeline {
     fn add_stage_as(&mut self, id: ShaderId, shader: &Arc<Shader>) {
         self.stages.push(id);
-        self.places.entry(id).or_insert_with(|| {
+        self.indices.entry(id).or_insert_with(|| {
             self.shaders.push(shader.clone());
             self.shaders.len() - 1
         });
     }
 
     pub fn add_stage(&mut self, shader: &Arc<Shader>) {
-        self.add_stage_as(
-            ShaderId((binary::identity(&shader.source) as u64).max(1)),
-            shader,
-        );
+        let hash = binary::identity(&shader.source) as u64;
+        // Zero is reserved for `ShaderId::NONE`.
+        self.add_stage_as(ShaderId(hash.max(1)), shader);
     }
 
     pub fn add_stages_of(&mut self, library: &RayPipeline) {
-        library
-            .stages
-            .iter()
-            .for_each(|&id| self.add_stage_as(id, &library.shaders[library.places[&id]]));
+        for &id in &library.stages {
+            self.add_stage_as(id, &library.shaders[library.indices[&id]]);
+        }
     }
 
     pub fn stage(&self, index: u32) -> Option<ShaderId> {
         self.stages.get(index as usize).copied()
     }
 
-    /// The shader's place among all.
+    /// The shader's index in `shaders`.
     #[inline]
     pub(super) fn find(&self, id: ShaderId) -> Option<usize> {
-        self.places.get(&id).copied()
+        self.indices.get(&id).copied()
     }
 }
