@@ -1,4 +1,4 @@
-//! `SCORIA_CAPTURE`: each presented frame as a PNG.
+//! `SCORIA_CAPTURE`: saves each presented frame as a PNG.
 
 use crate::log::{log, variable};
 use crate::resource::Surface;
@@ -16,16 +16,13 @@ pub struct Capture {
 
 impl Capture {
     pub fn from_environment() -> Option<Self> {
-        variable(
-            "SCORIA_CAPTURE",
-            "a directory that exists or can be made",
-            |path| {
-                std::fs::create_dir_all(path)
-                    .and_then(|()| std::fs::canonicalize(path))
-                    .ok()
-            },
-        )
-        .map(|directory| Capture { directory })
+        let make_directory = |path: &str| {
+            std::fs::create_dir_all(path).ok()?;
+            std::fs::canonicalize(path).ok()
+        };
+        let expected = "a directory that exists or can be made";
+        let directory = variable("SCORIA_CAPTURE", expected, make_directory)?;
+        Some(Capture { directory })
     }
 
     pub fn save(&self, frame: &Surface) {
@@ -51,14 +48,15 @@ impl Capture {
 
     fn write(&self, frame: &Surface) -> Result<(), png::EncodingError> {
         let [width, height, _] = frame.extent;
-        let places = [0, 1, 2].map(|index| {
+        // The byte offsets of red, green and blue within a texel, which has four bytes.
+        let offsets = [0, 1, 2].map(|index| {
             frame.format.channels[index].map_or(0, |channel| channel.shift as usize / 8)
         });
         // SAFETY: the application may not write an image while it is presented.
         let row = |y| unsafe { frame.row(y, 0, 0).as_slice() };
         let texels = (0..height).flat_map(|y| row(y).chunks_exact(4));
         let pixels: Vec<u8> = texels
-            .flat_map(|texel| places.map(|place| texel[place]))
+            .flat_map(|texel| offsets.map(|offset| texel[offset]))
             .collect();
         let mut encoder = png::Encoder::new(BufWriter::new(self.next_file()?), width, height);
         encoder.set_color(png::ColorType::Rgb);

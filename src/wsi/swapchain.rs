@@ -1,4 +1,6 @@
-//! Images that go round between the application and a surface.
+//! Swapchains: the images that an application acquires, draws to and presents on a surface.
+//!
+//! A present runs on the queue's thread, and its image can be acquired again when it is done.
 
 use super::capture::Capture;
 use super::{Surface, wayland, x11};
@@ -17,7 +19,7 @@ pub struct SwapchainShape {
 }
 
 enum Presenter {
-    /// Of a headless surface, and after [`Swapchain::close`].
+    /// Shows nothing: for a headless surface, and after [`Swapchain::close`].
     Nowhere,
     Wayland(wayland::Presenter),
     X11(x11::Presenter),
@@ -68,7 +70,7 @@ struct Progress {
 
 pub struct Swapchain {
     pub images: Vec<Arc<Image>>,
-    /// Behind each image.
+    /// The memory that each image is bound to.
     pub memories: Vec<Arc<Memory>>,
     progress: Mutex<Progress>,
     presenter: Mutex<Presenter>,
@@ -83,18 +85,15 @@ impl Swapchain {
         surface: &Surface,
         shape: &SwapchainShape,
     ) -> Result<Self, vk::Result> {
-        let (mut presenter, mut images, mut memories) = (
-            Presenter::new(arena, surface, shape)?,
-            Vec::new(),
-            Vec::new(),
-        );
+        let mut presenter = Presenter::new(arena, surface, shape)?;
+        let mut images = Vec::new();
+        let mut memories = Vec::new();
         for _ in 0..shape.count {
             let image = Image::new(shape.image, shape.usage);
-            let memory = Arc::new(
-                presenter
-                    .allocate(arena, image.size as usize)
-                    .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?,
-            );
+            let memory = presenter
+                .allocate(arena, image.size as usize)
+                .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
+            let memory = Arc::new(memory);
             image.bind(memory.clone(), 0);
             images.push(Arc::new(image));
             memories.push(memory);
@@ -112,7 +111,7 @@ impl Swapchain {
         })
     }
 
-    /// The image can be written at once.
+    /// Waits for a free image and returns its index. The image can be written at once.
     pub fn acquire(&self, signals: &Signals, timeout_ns: u64) -> Result<u32, vk::Result> {
         let ready = || {
             let progress = self.progress.lock();
@@ -125,13 +124,13 @@ impl Swapchain {
                 _ => error,
             })?;
         let mut progress = self.progress.lock();
-        progress.failure.map_or_else(
-            || progress.free.pop_front().ok_or(vk::Result::NOT_READY),
-            Err,
-        )
+        if let Some(failure) = progress.failure {
+            return Err(failure);
+        }
+        progress.free.pop_front().ok_or(vk::Result::NOT_READY)
     }
 
-    /// For an acquired image that will not be presented.
+    /// Frees an acquired image that will not be presented.
     pub fn take_back(&self, index: u32) {
         self.progress.lock().free.push_back(index);
     }
@@ -142,9 +141,9 @@ impl Swapchain {
         self.progress.lock().pending += 1;
         move || {
             let frame = self.images[index as usize].surface(vk::ImageAspectFlags::COLOR, 0);
-            self.capture
-                .as_ref()
-                .inspect(|capture| capture.save(&frame));
+            if let Some(capture) = &self.capture {
+                capture.save(&frame);
+            }
             let shown = self.presenter.lock().show(index as usize, &frame);
             let mut progress = self.progress.lock();
             progress.failure = shown.err().or(progress.failure);
@@ -159,12 +158,12 @@ impl Swapchain {
         signals.wait(u64::MAX, || self.progress.lock().pending == 0)
     }
 
-    /// The result of a present that has just been queued: what those that have run so far have
-    /// found.
+    /// The result to return for a present that has just been queued: the failure, if any, of the
+    /// presents that have run so far.
     pub fn present_result(&self, signals: &Signals) -> Result<(), vk::Result> {
         if self.presents_at_once {
-            // Behind a wait that the host has yet to satisfy, a late commit is the only way out of
-            // a deadlock.
+            // Wait for the commit, unless the queue is stalled on something that the host has yet
+            // to signal. Waiting then would deadlock, so the commit comes late.
             signals.wait(u64::MAX, || {
                 self.progress.lock().pending == 0 || signals.is_queue_stalled()
             })?;

@@ -1,4 +1,4 @@
-//! Those who hear the log besides stderr.
+//! Passes the log to listeners other than stderr, such as debug messengers.
 //! A process has one log, so each hears the lines of every instance.
 //!
 //! A listener runs the application's code, which expects its own threads.
@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
-/// Lines that may wait. Those beyond are counted.
+/// How many lines may wait, or twice as many for an error. Further lines are dropped and counted.
 const MAX_MAIL: usize = 1 << 16;
 
 pub trait Listener: Send + Sync {
@@ -33,6 +33,7 @@ static MAIL: Mutex<Mail> = Mutex::new(Mail {
 });
 static HAS_MAIL: AtomicBool = AtomicBool::new(false);
 
+/// Edits the list of listeners, and updates `WANTED` to match.
 fn change(edit: impl FnOnce(&mut Vec<Arc<dyn Listener>>)) {
     let mut listeners = LISTENERS.lock();
     edit(&mut listeners);
@@ -42,13 +43,14 @@ fn change(edit: impl FnOnce(&mut Vec<Arc<dyn Listener>>)) {
         Level::Warn,
         Level::Info,
         Level::Debug,
-    ]
-    .into_iter();
-    let wanted = levels.filter(|&level| listeners.iter().any(|listener| listener.wants(level)));
-    WANTED.store(
-        wanted.fold(0, |bits, level| bits | 1 << level as u32),
-        Relaxed,
-    );
+    ];
+    let mut wanted = 0;
+    for level in levels {
+        if listeners.iter().any(|listener| listener.wants(level)) {
+            wanted |= 1 << level as u32;
+        }
+    }
+    WANTED.store(wanted, Relaxed);
 }
 
 /// Its listener hears the log until it is dropped.
@@ -73,11 +75,13 @@ pub(super) fn want(level: Level) -> bool {
 }
 
 fn tell_now(level: Level, text: &str) {
+    // A copy, so that no lock is held while the application's code runs.
     let listeners = LISTENERS.lock().clone();
-    listeners
-        .iter()
-        .filter(|listener| listener.wants(level))
-        .for_each(|listener| listener.hear(level, text));
+    for listener in &listeners {
+        if listener.wants(level) {
+            listener.hear(level, text);
+        }
+    }
 }
 
 pub(super) fn tell(level: Level, text: String) {
@@ -88,7 +92,12 @@ pub(super) fn tell(level: Level, text: String) {
         return tell_now(level, &text);
     }
     let mut mail = MAIL.lock();
-    if mail.lines.len() < MAX_MAIL || level == Level::Error && mail.lines.len() < 2 * MAX_MAIL {
+    let limit = if level == Level::Error {
+        2 * MAX_MAIL
+    } else {
+        MAX_MAIL
+    };
+    if mail.lines.len() < limit {
         mail.lines.push((level, text));
     } else {
         mail.dropped += 1;
@@ -103,9 +112,9 @@ fn empty_mailbox() {
         HAS_MAIL.store(false, Relaxed);
         std::mem::take(&mut *mail)
     };
-    lines
-        .iter()
-        .for_each(|(level, text)| tell_now(*level, text));
+    for (level, text) in &lines {
+        tell_now(*level, text);
+    }
     if dropped > 0 {
         tell_now(
             Level::Warn,

@@ -1,8 +1,9 @@
-//! Where in the application's commands a thread of the driver is, by the names of command buffers
-//! and labels.
+//! Tracks which command buffer and which debug labels a thread is executing, so that errors and
+//! warnings can name them.
 //!
-//! The state has a destructor, so only the driver's own threads touch it, and nothing stays on the
-//! application's.
+//! The state is a thread-local with a destructor.
+//! Only the driver's own threads touch it, so that no destructor is left registered on a thread of
+//! the application.
 
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
@@ -59,7 +60,7 @@ impl Location {
         with(|location| location.clone())
     }
 
-    /// For a thread that helps with another's command.
+    /// Makes this the location of the current thread, which helps with another thread's command.
     pub fn enter(&self) {
         with(|location| location.clone_from(self));
     }
@@ -67,11 +68,13 @@ impl Location {
 
 pub(super) fn append_to(text: &mut String) {
     with(|Location { buffers, labels }| {
-        let buffer = buffers
-            .last()
-            .map(|name| format!("command buffer \"{name}\""));
-        let label = (!labels.is_empty()).then(|| format!("label \"{}\"", labels.join("\" > \"")));
-        let parts: Vec<String> = buffer.into_iter().chain(label).collect();
+        let mut parts = Vec::new();
+        if let Some(name) = buffers.last() {
+            parts.push(format!("command buffer \"{name}\""));
+        }
+        if !labels.is_empty() {
+            parts.push(format!("label \"{}\"", labels.join("\" > \"")));
+        }
         if !parts.is_empty() {
             *text += &format!(" (in {})", parts.join(", "));
         }

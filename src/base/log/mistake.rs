@@ -13,7 +13,7 @@ struct Details {
 /// Boxed, so that a result which may hold one fits a register.
 pub struct Mistake(Box<Details>);
 
-/// What a check gives.
+/// The result of checking for a mistake.
 pub type Checked<T = ()> = Result<T, Mistake>;
 
 impl Mistake {

@@ -6,11 +6,13 @@ use std::sync::Arc;
 /// Replaces whatever could start a line, move a terminal's cursor or turn the direction of the
 /// text.
 pub fn printable(text: &str) -> String {
+    // Unicode's line and paragraph separators, and its bidirectional embeddings, overrides and
+    // isolates.
     let is_layout = |c| matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     text.replace(|c: char| c.is_control() || is_layout(c), "\u{fffd}")
 }
 
-/// It may be set at any time, and clones share it.
+/// An object's debug name. It may be set at any time, and clones share it.
 #[derive(Clone, Default)]
 pub struct Name(Arc<Mutex<Option<Arc<str>>>>);
 
@@ -20,7 +22,7 @@ impl Name {
         *self.0.lock() = (!text.is_empty()).then(|| printable(text).into());
     }
 
-    /// It is [`printable`].
+    /// The name, which is already [`printable`].
     pub fn get(&self) -> Option<Arc<str>> {
         self.0.lock().clone()
     }

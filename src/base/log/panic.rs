@@ -1,4 +1,4 @@
-//! A panic, or a mistake that was raised, as part of one line.
+//! Catches a panic, or a mistake that was raised, and describes it for one line of the log.
 //!
 //! Whoever catches it writes that line, since only the catcher knows what it costs.
 
@@ -8,7 +8,7 @@ use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Once;
 
-/// Of the latest panic.
+/// The source location of the latest panic.
 /// It is not kept by thread, because a worker's panic is caught on the queue's thread.
 static LOCATION: Mutex<Option<String>> = Mutex::new(None);
 
@@ -28,11 +28,10 @@ pub fn take_over_reports() {
 #[cold]
 fn describe(payload: Box<dyn Any + Send>, command: Option<&str>) -> String {
     if let Some(mistake) = payload.downcast_ref::<Mistake>() {
-        return command
-            .into_iter()
-            .chain([mistake.text()])
-            .collect::<Vec<_>>()
-            .join(": ");
+        return match command {
+            Some(command) => format!("{command}: {}", mistake.text()),
+            None => mistake.text().to_owned(),
+        };
     }
     let text = payload
         .downcast_ref::<String>()
