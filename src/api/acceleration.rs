@@ -184,7 +184,8 @@ unsafe fn copy(cb: &CommandBuffer, info: &vk::CopyAccelerationStructureInfoKHR) 
 }
 
 unsafe fn serialize(cb: &CommandBuffer, info: &vk::CopyAccelerationStructureToMemoryInfoKHR) {
-    let (source, target) = (info.src.object().range(), info.dst.device_address);
+    let source = info.src.object().range();
+    let target = info.dst.device_address;
     record(
         cb,
         StructureCommand::Serialize {

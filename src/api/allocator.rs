@@ -61,13 +61,12 @@ impl<T> HostBox<T> {
         let allocate = given
             .pfn_allocation
             .expect("callbacks have a function that allocates");
-        let place = NonNull::new(
-            allocate(given.p_user_data, size_of::<T>(), align_of::<T>(), scope).cast::<T>(),
-        )
-        .ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
-        place.write(value);
+        let memory = allocate(given.p_user_data, size_of::<T>(), align_of::<T>(), scope);
+        let pointer =
+            NonNull::new(memory.cast::<T>()).ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
+        pointer.write(value);
         Ok(HostBox {
-            value: place,
+            value: pointer,
             callbacks,
         })
     }
@@ -97,9 +96,9 @@ impl<T> Drop for HostBox<T> {
                 return drop(Box::from_raw(self.value.as_ptr()));
             };
             self.value.drop_in_place();
-            given
-                .pfn_free
-                .inspect(|free| free(given.p_user_data, self.value.as_ptr().cast()));
+            if let Some(free) = given.pfn_free {
+                free(given.p_user_data, self.value.as_ptr().cast());
+            }
         }
     }
 }
@@ -119,14 +118,10 @@ impl CodeNotice {
 
     unsafe fn send(&self, function: vk::PFN_vkInternalAllocationNotification) {
         let kind = vk::InternalAllocationType::EXECUTABLE;
-        function.inspect(|notify| {
-            notify(
-                self.callbacks.0.p_user_data,
-                self.bytes,
-                kind,
-                Scope::OBJECT,
-            )
-        });
+        if let Some(notify) = function {
+            let user_data = self.callbacks.0.p_user_data;
+            notify(user_data, self.bytes, kind, Scope::OBJECT);
+        }
     }
 }
 

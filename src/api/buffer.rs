@@ -1,6 +1,6 @@
 //! Buffers and their views.
 
-use super::image::knstored_targetat;
+use super::image::known_format;
 use super::memory::{report_bound, requirements, write_requirements};
 use super::prelude::*;
 use crate::resource::{Buffer, BufferRange, ImageDescriptor, Memory};
@@ -108,7 +108,7 @@ unsafe fn create_view(info: &vk::BufferViewCreateInfo) -> VkResult<BufferView> {
             });
         }
     };
-    let descriptor = ImageDescriptor::of_texel_buffer(&range, knstored_targetat(info.format)?);
+    let descriptor = ImageDescriptor::of_texel_buffer(&range, known_format(info.format)?);
     Ok(BufferView {
         descriptor,
         _range: range,

@@ -1,7 +1,7 @@
 //! Command pools and command buffers.
 
 use super::cmd::render_pass::PassInstance;
-use super::handle::LoaderData;
+use super::handle::{LoaderData, write_null_handles};
 use super::prelude::*;
 use super::reserve;
 use crate::log::Name;
@@ -14,7 +14,8 @@ use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 use std::cell::{RefCell, RefMut};
 
-/// The queue's thread has read this memory last, so it is asked for this far ahead.
+/// How far ahead of the next command memory is prefetched. The queue's thread was the last to read
+/// that memory, so it is in another core's cache.
 const BYTES_AHEAD: u64 = 1024;
 
 #[derive(Default)]
@@ -29,7 +30,7 @@ pub struct Recording {
 }
 
 impl Recording {
-    /// The commands, ready for so many more; `None` once recording has failed.
+    /// The commands, with capacity for `more` of them; `None` once recording has failed.
     #[inline(always)]
     pub fn with_room(&mut self, more: usize) -> Option<&mut Vec<Command>> {
         if self.commands.spare_capacity_mut().len() < more || reserve::check().is_err() {
@@ -54,9 +55,9 @@ impl Recording {
         if self.failure.is_none()
             && (reserve::check().is_err() || self.commands.try_reserve(more).is_err())
         {
-            // What is recorded will never run, and its memory lets the application go on.
-            (self.commands, self.failure) =
-                (Vec::new(), Some(vk::Result::ERROR_OUT_OF_HOST_MEMORY));
+            // What is recorded will never run. Freeing it may let the application go on.
+            self.commands = Vec::new();
+            self.failure = Some(vk::Result::ERROR_OUT_OF_HOST_MEMORY);
         }
     }
 }
@@ -65,9 +66,9 @@ impl Recording {
 #[repr(C)]
 pub struct CommandBuffer {
     loader: LoaderData,
-    /// A lock would cost as much as the rest of a command.
+    /// Not behind a lock, which would cost as much as the rest of recording a command.
     recording: RefCell<Recording>,
-    /// Several threads may submit it at once.
+    /// The commands of the last recording to end. Several threads may submit them at once.
     finished: Mutex<CommandList>,
     pub name: Name,
 }
@@ -89,9 +90,9 @@ impl CommandBuffer {
 
     pub fn record_all(&self, commands: impl IntoIterator<Item = Command>) {
         let mut recording = self.recording();
-        commands
-            .into_iter()
-            .for_each(|command| recording.push(command));
+        for command in commands {
+            recording.push(command);
+        }
     }
 
     /// Has `vkEndCommandBuffer` give this error.
@@ -99,15 +100,14 @@ impl CommandBuffer {
         self.recording().failure = Some(code);
     }
 
+    /// The finished commands, between markers for the log if the buffer has a name.
     pub fn commands(&self) -> CommandList {
         let commands = self.finished.lock().clone();
         let Some(name) = self.name.get() else {
             return commands;
         };
-        let (enter, leave) = (
-            Command::Mark(Marker::EnterBuffer(name)),
-            Command::Mark(Marker::LeaveBuffer),
-        );
+        let enter = Command::Mark(Marker::EnterBuffer(name));
+        let leave = Command::Mark(Marker::LeaveBuffer);
         Arc::new(vec![enter, Command::Execute(commands), leave])
     }
 }
@@ -122,20 +122,19 @@ fn create_pool(_: &vk::CommandPoolCreateInfo) -> VkResult<CommandPool> {
 }
 
 unsafe fn destroy_pool(device: &Device, pool: Handle<CommandPool>, allocator: Allocator) {
-    pool.non_null().inspect(|pool| {
-        pool.buffers
-            .lock()
-            .keys()
-            .for_each(|&buffer| device.private_data.forget(buffer))
-    });
+    if let Some(pool) = pool.non_null() {
+        for &buffer in pool.buffers.lock().keys() {
+            device.private_data.forget(buffer);
+        }
+    }
     destroy(device, pool, allocator);
 }
 
 fn reset_pool(_: &Device, pool: &CommandPool, _: vk::CommandPoolResetFlags) -> Status {
-    pool.buffers
-        .lock()
-        .values()
-        .try_for_each(|buffer| reset(buffer, Default::default()))
+    for buffer in pool.buffers.lock().values() {
+        reset(buffer, Default::default())?;
+    }
+    Ok(())
 }
 
 /// A pool keeps no memory beyond that of its buffers.
@@ -146,7 +145,8 @@ unsafe fn allocate(
     info: &vk::CommandBufferAllocateInfo,
     output: *mut Handle<CommandBuffer>,
 ) -> Status {
-    (0..info.command_buffer_count as usize).for_each(|index| output.add(index).write(Handle::NULL));
+    // `vkAllocateCommandBuffers` must leave every handle null if it fails.
+    write_null_handles(output, info.command_buffer_count as usize);
     reserve::check()?;
     for index in 0..info.command_buffer_count as usize {
         let buffer = Arc::default();
@@ -189,9 +189,9 @@ fn end(buffer: &CommandBuffer) -> Status {
 }
 
 unsafe fn execute(buffer: &CommandBuffer, count: u32, secondaries: *const &CommandBuffer) {
-    slice(secondaries, count)
-        .iter()
-        .for_each(|secondary| buffer.record(Command::Execute(secondary.commands())));
+    for secondary in slice(secondaries, count) {
+        buffer.record(Command::Execute(secondary.commands()));
+    }
 }
 
 /// The only valid mask names the only device.

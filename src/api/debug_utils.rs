@@ -134,25 +134,24 @@ unsafe fn submit_message(
     data: &vk::DebugUtilsMessengerCallbackDataEXT,
 ) {
     let messengers = instance.messengers.lock().clone();
-    messengers
-        .iter()
-        .for_each(|messenger| messenger.callback.call(severity, kind, data));
+    for messenger in messengers.iter() {
+        messenger.callback.call(severity, kind, data);
+    }
 }
 
 /// Only the kinds of object that the log speaks of keep a name.
 /// A pipeline gives its own to its shaders.
 unsafe fn set_name(_: &Device, info: &vk::DebugUtilsObjectNameInfoEXT) -> Status {
-    let (name, raw) = (lossy_text(info.p_object_name), info.object_handle);
+    let name = lossy_text(info.p_object_name);
+    let raw = info.object_handle;
     let rename = |shader: &Shader| shader.source.name.set(&name);
     match info.object_type {
         vk::ObjectType::SHADER_EXT => rename(&vk::ShaderEXT::from_raw(raw).object()),
         vk::ObjectType::PIPELINE => {
-            vk::Pipeline::from_raw(raw)
-                .object()
-                .shaders
-                .iter()
-                .flatten()
-                .for_each(|shader| rename(shader));
+            let pipeline = vk::Pipeline::from_raw(raw).object();
+            for shader in pipeline.shaders.iter().flatten() {
+                rename(shader);
+            }
         }
         vk::ObjectType::SHADER_MODULE => vk::ShaderModule::from_raw(raw).object().name.set(&name),
         vk::ObjectType::COMMAND_BUFFER => vk::CommandBuffer::from_raw(raw).object().name.set(&name),

@@ -76,15 +76,12 @@ pub unsafe fn create(
         log!(Error, "cannot start a thread: {error}");
         vk::Result::ERROR_INITIALIZATION_FAILED
     })?;
-    let (loader, queue) = (
-        LoaderData::default(),
-        Arc::new(Queue {
-            loader: LoaderData::default(),
-            inner,
-        }),
-    );
+    let queue = Arc::new(Queue {
+        loader: LoaderData::default(),
+        inner,
+    });
     output.write(Handle::new(Device {
-        loader,
+        loader: LoaderData::default(),
         queue,
         private_data,
         callbacks,

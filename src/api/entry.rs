@@ -204,7 +204,8 @@ macro_rules! export_closures {
                 {
                     const { assert!(size_of::<Z>() == 0) };
                     // SAFETY: the closure has no bytes, and `export` was given one.
-                    let (function, casualty): (Z, _) = (unsafe { std::mem::zeroed() }, $first.casualty());
+                    let function: Z = unsafe { std::mem::zeroed() };
+                    let casualty = $first.casualty();
                     let ignored = IgnoredAccesses::on_this_thread();
                     let mode = FloatMode::enter();
                     let outcome = log::panic::catch_in(Name::TEXT, || function($first, $($arg),*).into_abi(Name::TEXT))

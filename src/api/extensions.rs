@@ -58,8 +58,8 @@ pub unsafe fn list(
     if !layer.is_null() {
         return Err(vk::Result::ERROR_LAYER_NOT_PRESENT);
     }
-    enumerate_with(offered, count, output, |place, extension| {
-        *place = vk::ExtensionProperties {
+    enumerate_with(offered, count, output, |entry, extension| {
+        *entry = vk::ExtensionProperties {
             extension_name: fixed_text(extension.name),
             spec_version: extension.revision,
         };

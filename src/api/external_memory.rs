@@ -64,12 +64,16 @@ pub unsafe fn allocate(
         .map(|_| Memory::exportable(arena, size).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY))
 }
 
-/// The descriptor becomes the driver's only if this succeeds.
+/// Vulkan passes ownership of the file descriptor to the driver only if the import succeeds, so
+/// only then is it closed.
 unsafe fn import(arena: &Arc<Arena>, descriptor: i32, size: usize) -> Option<Memory> {
-    let file =
-        std::mem::ManuallyDrop::new((descriptor >= 0).then(|| OwnedFd::from_raw_fd(descriptor))?);
-    Memory::import(arena, file.as_fd(), size)
-        .inspect(|_| drop(std::mem::ManuallyDrop::into_inner(file)))
+    if descriptor < 0 {
+        return None;
+    }
+    let file = std::mem::ManuallyDrop::new(OwnedFd::from_raw_fd(descriptor));
+    let memory = Memory::import(arena, file.as_fd(), size)?;
+    drop(std::mem::ManuallyDrop::into_inner(file));
+    Some(memory)
 }
 
 unsafe fn export(_: &Device, info: &vk::MemoryGetFdInfoKHR, output: Out<i32>) -> Status {

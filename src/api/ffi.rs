@@ -9,7 +9,7 @@ use std::mem::MaybeUninit;
 /// Any code but `VK_SUCCESS` is an `Err`, even one that is no failure.
 pub type Status = Result<(), vk::Result>;
 
-/// A place for a result.
+/// An output parameter, which the application need not have initialised.
 pub type Out<'a, T> = &'a mut MaybeUninit<T>;
 
 pub type Allocator<'a> = Option<&'a vk::AllocationCallbacks<'a>>;
@@ -103,10 +103,9 @@ pub unsafe fn enumerate_with<T, Item>(
         (*count).min(items.len() as u32)
     };
     if !output.is_null() {
-        items[..*count as usize]
-            .iter()
-            .enumerate()
-            .for_each(|(index, item)| fill(&mut *output.add(index), item));
+        for (index, item) in items[..*count as usize].iter().enumerate() {
+            fill(&mut *output.add(index), item);
+        }
     }
     if *count as usize == items.len() {
         Ok(())
@@ -116,7 +115,7 @@ pub unsafe fn enumerate_with<T, Item>(
 }
 
 pub unsafe fn enumerate<T: Copy>(items: &[T], count: &mut u32, output: *mut T) -> Status {
-    enumerate_with(items, count, output, |place, item| *place = *item)
+    enumerate_with(items, count, output, |entry, item| *entry = *item)
 }
 
 /// Reports a mistake in a call that can fail, and gives the code to fail with.

@@ -39,11 +39,13 @@ unsafe fn add_token(
                 type_: set_type::SHADER_OBJECTS,
                 shader_stages,
             } => {
-                for (place, flag) in (0..).zip(flags(shader_stages)) {
+                // The token's data is one 32-bit index for each stage, in the order of their bits.
+                for (position, flag) in (0..).zip(flags(shader_stages)) {
                     let stage = Stage::from_flag(flag)
                         .filter(|stage| !stage.traces_rays())
                         .ok_or("a token binds a stage that is not supported")?;
-                    tokens.push((Token::Shader(stage), given.offset.saturating_add(place * 4)));
+                    let offset = given.offset.saturating_add(position * 4);
+                    tokens.push((Token::Shader(stage), offset));
                 }
                 return Ok(());
             }
@@ -73,7 +75,7 @@ unsafe fn add_token(
     Ok(())
 }
 
-/// Push constants lie at the same place whatever the pipeline layout, so that is not needed.
+/// The pipeline layout is not needed, since push constants have the same offsets in every layout.
 unsafe fn create_layout(info: &IndirectCommandsLayoutCreateInfoEXT) -> VkResult<CommandsLayout> {
     let mut tokens = Vec::new();
     let layout = slice(info.tokens, info.token_count)
@@ -108,10 +110,10 @@ unsafe fn create_set(info: &IndirectExecutionSetCreateInfoEXT) -> VkResult<Execu
         ));
     }
     let set = ExecutionSet::new(count);
-    let written = (0..)
-        .zip(initial)
-        .try_for_each(|(index, entry)| set.write(index, entry));
-    written.map_err(|fault| refuse("an execution set", fault))?;
+    for (index, entry) in (0..).zip(initial) {
+        set.write(index, entry)
+            .map_err(|fault| refuse("an execution set", fault))?;
+    }
     Ok(set)
 }
 
@@ -127,13 +129,10 @@ unsafe fn write_pipelines(
     count: u32,
     all: *const WriteIndirectExecutionSetPipelineEXT,
 ) {
-    slice(all, count).iter().for_each(|one| {
-        write(
-            set,
-            one.index,
-            Entry::Pipeline(one.pipeline.object().share()),
-        )
-    });
+    for update in slice(all, count) {
+        let pipeline = update.pipeline.object().share();
+        write(set, update.index, Entry::Pipeline(pipeline));
+    }
 }
 
 unsafe fn write_shaders(
@@ -142,9 +141,10 @@ unsafe fn write_shaders(
     count: u32,
     all: *const WriteIndirectExecutionSetShaderEXT,
 ) {
-    slice(all, count)
-        .iter()
-        .for_each(|one| write(set, one.index, Entry::Shader(one.shader.object().share())));
+    for update in slice(all, count) {
+        let shader = update.shader.object().share();
+        write(set, update.index, Entry::Shader(shader));
+    }
 }
 
 /// A stream is decoded as it runs, which takes no memory of the application's.

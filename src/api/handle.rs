@@ -143,3 +143,10 @@ raw_handles! {
     headers::IndirectCommandsLayoutEXT => crate::queue::generated::CommandsLayout,
     headers::IndirectExecutionSetEXT => crate::queue::generated::ExecutionSet,
 }
+
+/// Sets `count` output handles to null, so that a call which fails midway leaves none undefined.
+pub unsafe fn write_null_handles<T>(output: *mut Handle<T>, count: usize) {
+    for index in 0..count {
+        output.add(index).write(Handle::NULL);
+    }
+}

@@ -1,12 +1,13 @@
-//! Copies of images that the host makes at once.
+//! Host image copies, which run on the calling thread and not on the queue.
 
 use super::ffi::refuse;
 use super::prelude::*;
 use super::region::{TexelBox, image_pairs, linear_window, memory_side};
 use crate::resource::{Bytes, Image, Surface};
 
-/// The image's side and the memory's.
-/// A raw copy is the same as a tightly packed one, since that is the layout.
+/// The two sides of a copy: the image's, then the memory's.
+/// A raw (`MEMCPY`) copy is the same as a tightly packed one, since that is how images are laid
+/// out.
 unsafe fn sides<'a>(
     image: &'a Image,
     layers: &vk::ImageSubresourceLayers,
@@ -15,24 +16,17 @@ unsafe fn sides<'a>(
     lengths: [u32; 2],
 ) -> Checked<[Surface<'a>; 2]> {
     let surface = linear_window(image, layers, texels)?;
-    Ok([
-        surface,
-        memory_side(
-            &surface,
-            Bytes::from_raw(pointer.expose_provenance() as u64, isize::MAX as usize),
-            lengths,
-        ),
-    ])
+    // The API gives no size for the host's memory, so only the region bounds the copy.
+    let bytes = Bytes::from_raw(pointer.expose_provenance() as u64, isize::MAX as usize);
+    Ok([surface, memory_side(&surface, bytes, lengths)])
 }
 
 unsafe fn memory_to_image(_: &Device, info: &vk::CopyMemoryToImageInfoEXT) -> Status {
     let dst_image = info.dst_image.object();
 
     for region in slice(info.p_regions, info.region_count) {
-        let (texels, lengths) = (
-            (region.image_offset, region.image_extent),
-            [region.memory_row_length, region.memory_image_height],
-        );
+        let texels = (region.image_offset, region.image_extent);
+        let lengths = [region.memory_row_length, region.memory_image_height];
         let [image, memory] = sides(
             &dst_image,
             &region.image_subresource,
@@ -51,10 +45,8 @@ unsafe fn image_to_memory(_: &Device, info: &vk::CopyImageToMemoryInfoEXT) -> St
     let src_image = info.src_image.object();
 
     for region in slice(info.p_regions, info.region_count) {
-        let (texels, lengths) = (
-            (region.image_offset, region.image_extent),
-            [region.memory_row_length, region.memory_image_height],
-        );
+        let texels = (region.image_offset, region.image_extent);
+        let lengths = [region.memory_row_length, region.memory_image_height];
         let [image, memory] = sides(
             &src_image,
             &region.image_subresource,

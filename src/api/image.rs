@@ -11,7 +11,7 @@ use crate::resource::{
     Image, ImageShape, ImageView, MAX_IMAGE_BYTES, MAX_LEVELS, Memory, Swizzle, ViewShape,
 };
 
-pub fn knstored_targetat(format: vk::Format) -> VkResult<Format> {
+pub fn known_format(format: vk::Format) -> VkResult<Format> {
     Format::new(format).ok_or_else(|| {
         log!(Error, "the format {format:?} is not supported");
         vk::Result::ERROR_FORMAT_NOT_SUPPORTED
@@ -19,17 +19,14 @@ pub fn knstored_targetat(format: vk::Format) -> VkResult<Format> {
 }
 
 pub unsafe fn new_image(info: &vk::ImageCreateInfo) -> VkResult<Image> {
-    let (format, extent) = (
-        knstored_targetat(info.format)?,
-        [info.extent.width, info.extent.height, info.extent.depth],
-    );
-    let (levels, layers, samples) = (info.mip_levels, info.array_layers, info.samples.as_raw());
+    let format = known_format(info.format)?;
+    let samples = info.samples.as_raw();
     let shape = ImageShape {
         kind: info.image_type,
         format,
-        extent,
-        levels,
-        layers,
+        extent: [info.extent.width, info.extent.height, info.extent.depth],
+        levels: info.mip_levels,
+        layers: info.array_layers,
         samples,
         flags: info.flags,
         tiling: info.tiling,
@@ -173,14 +170,12 @@ fn layout(
 ) -> Checked {
     image.check_levels(part.mip_level, 1)?;
     let surface = image.surface(part.aspect_mask, part.mip_level);
-    let (slices, pitch) = (
-        if image.shape.is_3d() {
-            surface.extent[2]
-        } else {
-            surface.samples
-        },
-        surface.slice_pitch as u64,
-    );
+    let slices = if image.shape.is_3d() {
+        surface.extent[2]
+    } else {
+        surface.samples
+    };
+    let pitch = surface.slice_pitch as u64;
     *output = vk::SubresourceLayout {
         offset: image.offset(part.aspect_mask, part.mip_level)
             + u64::from(part.array_layer) * pitch,
@@ -232,7 +227,7 @@ pub fn swizzle(vk::ComponentMapping { r, g, b, a }: vk::ComponentMapping) -> [Sw
 unsafe fn create_view(device: &Device, info: &vk::ImageViewCreateInfo) -> VkResult<Arc<ImageView>> {
     let shape = ViewShape {
         kind: info.view_type,
-        format: knstored_targetat(info.format)?,
+        format: known_format(info.format)?,
         swizzle: conversion_in(info.p_next)
             .map_or(swizzle(info.components), |conversion| conversion.swizzle),
         range: info.subresource_range,

@@ -24,7 +24,9 @@ unsafe fn create(
     allocator: Allocator,
     output: Out<Handle<Instance>>,
 ) -> Status {
-    let (_reserve, _listening) = (reserve::Holder::new()?, Messenger::all_in(info.p_next));
+    let _reserve = reserve::Holder::new()?;
+    // Messengers in the chain hear the log until this call returns.
+    let _listening = Messenger::all_in(info.p_next);
     let instance_extensions = extensions::enable(
         extensions::INSTANCE,
         slice(
@@ -98,11 +100,9 @@ unsafe fn list_groups(
         count,
         output,
         |group, device| {
-            (
-                group.physical_device_count,
-                group.physical_devices,
-                group.subset_allocation,
-            ) = (1, Default::default(), vk::FALSE);
+            group.physical_device_count = 1;
+            group.physical_devices = Default::default();
+            group.subset_allocation = vk::FALSE;
             group.physical_devices[0] = vk::PhysicalDevice::from_raw(device.bits());
         },
     )

@@ -35,17 +35,16 @@ pub unsafe fn write_requirements(
 ) {
     output.memory_requirements = needs;
     if let Some(dedicated) = find_mut::<vk::MemoryDedicatedRequirements>(output.p_next) {
-        (
-            dedicated.prefers_dedicated_allocation,
-            dedicated.requires_dedicated_allocation,
-        ) = (vk::FALSE, vk::FALSE);
+        dedicated.prefers_dedicated_allocation = vk::FALSE;
+        dedicated.requires_dedicated_allocation = vk::FALSE;
     }
 }
 
 /// Tells whoever asks in a chain that binding has worked.
 pub unsafe fn report_bound(next: *const c_void) {
-    find::<vk::BindMemoryStatusKHR>(next)
-        .inspect(|status| status.p_result.write(vk::Result::SUCCESS));
+    if let Some(status) = find::<vk::BindMemoryStatusKHR>(next) {
+        status.p_result.write(vk::Result::SUCCESS);
+    }
 }
 
 unsafe fn allocate(device: &Device, info: &vk::MemoryAllocateInfo) -> VkResult<Arc<Memory>> {

@@ -42,12 +42,9 @@ fn create(_: &vk::PrivateDataSlotCreateInfo) -> VkResult<Slot> {
 }
 
 unsafe fn destroy_slot(device: &Device, slot: Handle<Slot>, allocator: Allocator) {
-    device
-        .private_data
-        .0
-        .lock()
-        .values_mut()
-        .for_each(|record| _ = record.slots.remove(&slot.bits()));
+    for record in device.private_data.0.lock().values_mut() {
+        record.slots.remove(&slot.bits());
+    }
     destroy(device, slot, allocator);
 }
 

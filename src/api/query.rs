@@ -1,4 +1,4 @@
-//! Query pools.
+//! Creates query pools, and reads and resets their queries from the host.
 
 use super::prelude::*;
 use crate::resource::{Bytes, QueryPool};
@@ -21,15 +21,16 @@ unsafe fn results(
     device.signals().check()?;
     pool.check(first, count)
         .map_err(|mistake| super::ffi::refuse("vkGetQueryPoolResults", mistake))?;
-    let (output, mut all_available) =
-        (Bytes::from_raw(data.expose_provenance() as u64, size), true);
-    for (place, index) in (0..).zip(first..first + count) {
+    let output = Bytes::from_raw(data.expose_provenance() as u64, size);
+    let mut all_available = true;
+    for (output_index, index) in (0..).zip(first..first + count) {
         if flags.contains(vk::QueryResultFlags::WAIT) {
             device
                 .signals()
                 .wait(u64::MAX, || pool.queries[index as usize].is_available())?;
         }
-        all_available &= pool.write_results(index, flags, output.clamped(place * stride, u64::MAX));
+        let result = output.clamped(output_index * stride, u64::MAX);
+        all_available &= pool.write_results(index, flags, result);
     }
     if all_available {
         Ok(())
@@ -40,9 +41,9 @@ unsafe fn results(
 
 fn reset(_: &Device, pool: &QueryPool, first: u32, count: u32) -> Checked {
     pool.check(first, count)?;
-    pool.queries[first as usize..][..count as usize]
-        .iter()
-        .for_each(|query| query.reset());
+    for query in &pool.queries[first as usize..][..count as usize] {
+        query.reset();
+    }
     Ok(())
 }
 

@@ -55,13 +55,9 @@ pub fn checked_window<'a>(
         extent.height.div_ceil(down),
         slices,
     ];
-    check_extent(
-        image,
-        layers.mip_level,
-        (offset, extent),
-        found.extent == wanted,
-    )
-    .map(|()| found)
+    let is_inside = found.extent == wanted;
+    check_extent(image, layers.mip_level, (offset, extent), is_inside)?;
+    Ok(found)
 }
 
 fn check_extent(image: &Image, level: u32, (offset, extent): TexelBox, is_inside: bool) -> Checked {
@@ -86,7 +82,7 @@ pub fn check_range(image: &Image, range: &vk::ImageSubresourceRange) -> Checked 
     }
 }
 
-/// As [`window`], within any form of the level.
+/// As [`window`], within a given `surface` of the level, such as its decoded copy.
 pub fn window_of<'a>(
     surface: Surface<'a>,
     image: &Image,
@@ -164,7 +160,8 @@ pub fn image_pairs<'a>(
     target: &'a Image,
     region: &vk::ImageCopy2,
 ) -> Checked<Vec<[Surface<'a>; 2]>> {
-    let (from, to) = (&region.src_subresource, &region.dst_subresource);
+    let from = &region.src_subresource;
+    let to = &region.dst_subresource;
     check_subresource(target, to)?;
     let pair = |(from_aspect, to_aspect)| {
         let read = checked_window(

@@ -135,10 +135,9 @@ unsafe fn create(info: &vk::RenderPassCreateInfo) -> VkResult<RenderPass> {
     let masks = chained_slice(info.p_next, |all: &vk::RenderPassMultiviewCreateInfo| {
         (all.p_view_masks, all.subpass_count)
     });
-    pass.subpasses
-        .iter_mut()
-        .zip(masks)
-        .for_each(|(subpass, &mask)| subpass.view_mask = mask);
+    for (subpass, &mask) in pass.subpasses.iter_mut().zip(masks) {
+        subpass.view_mask = mask;
+    }
     Ok(pass)
 }
 
@@ -156,8 +155,8 @@ unsafe fn create2(info: &vk::RenderPassCreateInfo2) -> VkResult<RenderPass> {
                 .p_depth_stencil_resolve_attachment
                 .as_ref()
                 .and_then(|entry| used(entry.attachment));
-            (subpass.depth_mode, subpass.stencil_mode) =
-                (resolve.depth_resolve_mode, resolve.stencil_resolve_mode);
+            subpass.depth_mode = resolve.depth_resolve_mode;
+            subpass.stencil_mode = resolve.stencil_resolve_mode;
         }
     }
     Ok(pass)

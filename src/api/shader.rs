@@ -2,6 +2,7 @@
 
 use super::descriptor::layout::set_layouts;
 use super::ffi::bytes;
+use super::handle::write_null_handles;
 use super::prelude::*;
 use super::{allocator, reserve};
 use crate::log::{Name, log};
@@ -86,9 +87,11 @@ unsafe fn new_shaders(
     device: &Device,
     infos: &[vk::ShaderCreateInfoEXT],
 ) -> Vec<Result<Shader, Error>> {
-    let (queue, mut sources) = (&device.queue.inner, Vec::new());
+    let queue = &device.queue.inner;
+    let mut sources = Vec::new();
     let mut load_or_list = |info: &vk::ShaderCreateInfoEXT| {
-        let (stage, code) = (stage_of(info.stage)?, bytes(info.p_code, info.code_size));
+        let stage = stage_of(info.stage)?;
+        let code = bytes(info.p_code, info.code_size);
         let sets = set_layouts(slice(info.p_set_layouts, info.set_layout_count));
         if info.code_type == vk::ShaderCodeTypeEXT::BINARY {
             return Container::open(code)?
@@ -125,7 +128,7 @@ unsafe fn create(
     allocator: Allocator,
     output: *mut Handle<Shader>,
 ) -> Status {
-    (0..count as usize).for_each(|index| output.add(index).write(Handle::NULL));
+    write_null_handles(output, count as usize);
     for (first, infos) in (0..)
         .step_by(SHADERS_AT_ONCE)
         .zip(slice(infos, count).chunks(SHADERS_AT_ONCE))

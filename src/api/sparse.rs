@@ -85,7 +85,7 @@ pub unsafe fn format_properties2(
         properties(info).as_slice(),
         count,
         output,
-        |place, found| place.properties = *found,
+        |entry, found| entry.properties = *found,
     );
 }
 
@@ -104,8 +104,8 @@ unsafe fn write_needs(
     output: *mut vk::SparseImageMemoryRequirements2,
 ) {
     let needs = image.and_then(Image::sparse_requirements);
-    _ = enumerate_with(needs.as_slice(), count, output, |place, found| {
-        place.memory_requirements = *found
+    _ = enumerate_with(needs.as_slice(), count, output, |entry, found| {
+        entry.memory_requirements = *found
     });
 }
 
@@ -132,7 +132,7 @@ type Apply = Box<dyn FnOnce(Option<&Backing>) -> io::Result<()> + Send>;
 /// One range of a resource, and what it is bound to.
 struct Bind {
     backing: Option<Backing>,
-    /// What it takes of the backing.
+    /// How many bytes of the backing it takes.
     bytes: u64,
     apply: Apply,
 }
@@ -218,9 +218,10 @@ fn give_up(signals: &Signals, error: io::Error) {
     signals.lose_device();
 }
 
-/// Moves memory to pages that can be bound.
-/// That cannot wait for the bind's turn on the queue, when the host may be writing the memory; and
-/// the queue must not be writing it now.
+/// Moves the memory of these binds to pages that can be mapped a second time.
+///
+/// Nothing may write the memory while it moves. So this happens at submission, with the queue
+/// paused, since by the bind's turn on the queue the host may be writing it.
 fn prepare(binds: &[Bind], signals: &Signals) {
     let backings = || {
         binds
@@ -243,7 +244,8 @@ unsafe fn bind(
     fence: Handle<SyncObject>,
 ) -> Status {
     let convert = |info: &vk::BindSparseInfo| {
-        let (binds, device) = (binds(info), queue.inner.signals.clone());
+        let binds = binds(info);
+        let device = queue.inner.signals.clone();
         prepare(&binds, &device);
         let run = move || {
             if let Err(error) = binds

@@ -233,8 +233,8 @@ unsafe fn formats(
     count: &mut u32,
     output: *mut vk::SurfaceFormatKHR,
 ) -> Status {
-    enumerate_with(surface.get()?.formats(), count, output, |place, &format| {
-        *place = in_srgb(format)
+    enumerate_with(surface.get()?.formats(), count, output, |entry, &format| {
+        *entry = in_srgb(format)
     })
 }
 
@@ -248,8 +248,8 @@ unsafe fn formats2(
         info.surface.object().get()?.formats(),
         count,
         output,
-        |place, &format| {
-            place.surface_format = in_srgb(format);
+        |entry, &format| {
+            entry.surface_format = in_srgb(format);
         },
     )
 }

@@ -1,6 +1,6 @@
-//! Swapchains.
+//! The entry points of swapchains: creating them, and acquiring and presenting their images.
 
-use super::image::knstored_targetat;
+use super::image::known_format;
 use super::prelude::*;
 use super::queue::{Queue, points};
 use crate::queue::Submission;
@@ -12,7 +12,7 @@ use crate::wsi::{Swapchain, SwapchainShape};
 unsafe fn create(device: &Device, info: &vk::SwapchainCreateInfoKHR) -> VkResult<Arc<Swapchain>> {
     let image = ImageShape {
         kind: vk::ImageType::TYPE_2D,
-        format: knstored_targetat(info.image_format)?,
+        format: known_format(info.image_format)?,
         extent: [info.image_extent.width, info.image_extent.height, 1],
         levels: 1,
         layers: info.image_array_layers,
@@ -33,10 +33,9 @@ unsafe fn create(device: &Device, info: &vk::SwapchainCreateInfoKHR) -> VkResult
 unsafe fn destroy_swapchain(device: &Device, swapchain: Handle<Swapchain>, allocator: Allocator) {
     if let Some(swapchain) = swapchain.non_null() {
         swapchain.close(device.signals());
-        swapchain
-            .images
-            .iter()
-            .for_each(|image| device.private_data.forget(Handle::bits_of(image)));
+        for image in &swapchain.images {
+            device.private_data.forget(Handle::bits_of(image));
+        }
     }
     destroy(device, swapchain, allocator);
 }
@@ -47,15 +46,9 @@ unsafe fn images(
     count: &mut u32,
     output: *mut Handle<Image>,
 ) -> Status {
-    enumerate(
-        &swapchain
-            .images
-            .iter()
-            .map(|image| Handle::borrowed(image))
-            .collect::<Vec<_>>(),
-        count,
-        output,
-    )
+    let images = swapchain.images.iter();
+    let handles: Vec<_> = images.map(|image| Handle::borrowed(image)).collect();
+    enumerate(&handles, count, output)
 }
 
 fn acquire(
@@ -67,11 +60,11 @@ fn acquire(
     output: Out<u32>,
 ) -> Status {
     output.write(swapchain.acquire(device.signals(), timeout)?);
-    fence
-        .non_null()
-        .inspect(|fence| device.signals().signal(&fence.payload(), 1));
-    // Through the queue, so that it cannot overtake a wait for the same semaphore that was
-    // submitted earlier.
+    if let Some(fence) = fence.non_null() {
+        device.signals().signal(&fence.payload(), 1);
+    }
+    // The semaphore is signalled through the queue, so that the signal cannot overtake a wait for
+    // it that was submitted earlier.
     device.queue.submit_all(std::iter::empty(), semaphore)
 }
 
@@ -91,9 +84,9 @@ unsafe fn acquire2(
 }
 
 unsafe fn release(_: &Device, info: &vk::ReleaseSwapchainImagesInfoEXT) -> Status {
-    slice(info.p_image_indices, info.image_index_count)
-        .iter()
-        .for_each(|&index| info.swapchain.object().take_back(index));
+    for &index in slice(info.p_image_indices, info.image_index_count) {
+        info.swapchain.object().take_back(index);
+    }
     Ok(())
 }
 
@@ -108,29 +101,29 @@ unsafe fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> Status {
         (all.p_fences, all.swapchain_count)
     });
     let mut status = Ok(());
-    for (place, swapchain) in slice(info.p_swapchains, info.swapchain_count)
-        .iter()
-        .enumerate()
-    {
-        let (swapchain, index) = (swapchain.object(), *info.p_image_indices.add(place));
+    let swapchains = slice(info.p_swapchains, info.swapchain_count);
+    for (index, swapchain) in swapchains.iter().enumerate() {
+        let swapchain = swapchain.object();
+        let image_index = *info.p_image_indices.add(index);
         let submission = Submission {
+            // The first present takes all the waits, and the queue runs the others after it.
             waits: std::mem::take(&mut waits),
             epilogue: Some(Box::new(
                 swapchain
                     .share()
-                    .present(index, queue.inner.signals.clone()),
+                    .present(image_index, queue.inner.signals.clone()),
             )),
             ..Submission::default()
         };
         let fence = fences
-            .get(place)
+            .get(index)
             .map_or(Handle::NULL, |fence| fence.object());
         let own = queue
             .submit_all(std::iter::once(submission), fence)
             .and_then(|()| swapchain.present_result(&queue.inner.signals));
         if !info.p_results.is_null() {
             info.p_results
-                .add(place)
+                .add(index)
                 .write(own.err().unwrap_or(vk::Result::SUCCESS));
         }
         // Any loss outranks being out of date.

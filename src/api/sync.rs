@@ -31,7 +31,9 @@ unsafe fn create_fence(device: &Device, info: &vk::FenceCreateInfo) -> VkResult<
 }
 
 unsafe fn reset_fences(_: &Device, count: u32, fences: *const &SyncObject) -> Status {
-    slice(fences, count).iter().for_each(|fence| fence.reset());
+    for fence in slice(fences, count) {
+        fence.reset();
+    }
     Ok(())
 }
 

@@ -92,10 +92,8 @@ unsafe fn bind_sets(
 }
 
 unsafe fn bind_sets2(cb: &CommandBuffer, info: &vk::BindDescriptorSetsInfoKHR) -> Checked {
-    let (sets, offsets) = (
-        slice(info.p_descriptor_sets, info.descriptor_set_count),
-        slice(info.p_dynamic_offsets, info.dynamic_offset_count),
-    );
+    let sets = slice(info.p_descriptor_sets, info.descriptor_set_count);
+    let offsets = slice(info.p_dynamic_offsets, info.dynamic_offset_count);
     let outcomes = BindPoint::of_stages(info.stage_flags)
         .map(|point| record_sets(cb, point, info.first_set, sets, offsets));
     outcomes.fold(Ok(()), Result::and)

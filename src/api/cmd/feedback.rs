@@ -6,6 +6,9 @@ use crate::api::prelude::*;
 use crate::queue::{Command, FeedbackCounters, FeedbackDraw};
 use crate::resource::Buffer;
 
+/// A transform feedback counter is one 32-bit word.
+const COUNTER_BYTES: u64 = 4;
+
 unsafe fn bind(
     cb: &CommandBuffer,
     first: u32,
@@ -14,7 +17,8 @@ unsafe fn bind(
     offsets: *const u64,
     sizes: *const u64,
 ) {
-    let (offsets, sizes) = (slice(offsets, count), slice(sizes, count));
+    let offsets = slice(offsets, count);
+    let sizes = slice(sizes, count);
     cb.record_all(
         slice(buffers, count)
             .iter()
@@ -38,13 +42,13 @@ unsafe fn counters(
     offsets: *const u64,
 ) -> Checked<Box<FeedbackCounters>> {
     let mut counters = Box::<FeedbackCounters>::default();
-    let places = counters.iter_mut().skip(first as usize);
-    for (index, (place, buffer)) in places.zip(slice(buffers, count)).enumerate() {
+    let slots = counters.iter_mut().skip(first as usize);
+    for (index, (slot, buffer)) in slots.zip(slice(buffers, count)).enumerate() {
         let offset = slice(offsets, count).get(index).copied().unwrap_or(0);
-        *place = buffer
+        *slot = buffer
             .object()
             .non_null()
-            .map(|buffer| buffer.checked_range(offset, 4))
+            .map(|buffer| buffer.checked_range(offset, COUNTER_BYTES))
             .transpose()?;
     }
     Ok(counters)
@@ -90,7 +94,7 @@ fn draw(
     skipped_bytes: u32,
     stride: u32,
 ) -> Checked {
-    let counter = buffer.checked_range(offset, 4)?;
+    let counter = buffer.checked_range(offset, COUNTER_BYTES)?;
     cb.record(Command::DrawFeedback(Box::new(FeedbackDraw {
         counter,
         skipped_bytes,

@@ -69,7 +69,8 @@ fn copy(
     let needed = stride
         .saturating_mul(last.into())
         .saturating_add(pool.result_bytes(flags));
-    let (pool, target) = (pool.share(), buffer.checked_range(offset, needed)?);
+    let pool = pool.share();
+    let target = buffer.checked_range(offset, needed)?;
     cb.record(Command::CopyQueries(Box::new(QueryCopy {
         pool,
         queries: first..first + count,

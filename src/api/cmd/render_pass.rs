@@ -1,4 +1,7 @@
 //! Lowers each subpass of a render pass onto a rendering scope.
+//!
+//! An attachment's `number` is its index in the render pass. Its `slot` is its index in a
+//! [`Target`]: that of a colour attachment, or [`DEPTH`] or [`STENCIL`].
 
 use super::CommandBuffer;
 use super::rendering::AttachmentUse;
@@ -12,20 +15,21 @@ pub struct PassInstance {
     pass: Arc<RenderPass>,
     views: Vec<Arc<ImageView>>,
     clears: Vec<vk::ClearValue>,
-    /// Has no attachments.
+    /// What every subpass's target starts from: the render area and the layers, with no
+    /// attachments.
     frame: Target,
     next_subpass: usize,
     /// For each attachment, the views whose load operation has happened.
     loaded: Vec<u32>,
-    /// The first that the present subpass has shown.
+    /// The first mistake that was found in the current subpass.
     mistake: Option<Mistake>,
 }
 
 impl PassInstance {
-    /// For the aspect of an attachment that goes to this place of a [`Target`].
-    fn ops(&self, number: usize, place: usize) -> AspectOps {
+    /// The load and store operations of the aspect of an attachment that goes to this slot.
+    fn ops(&self, number: usize, slot: usize) -> AspectOps {
         let ops = &self.pass.attachments[number];
-        if place == STENCIL {
+        if slot == STENCIL {
             ops.stencil
         } else {
             ops.color_or_depth
@@ -33,14 +37,14 @@ impl PassInstance {
     }
 
     /// Clears the aspect if the pass asks for that, and stores it.
-    fn first_use(&self, number: usize, place: usize) -> AttachmentUse {
+    fn first_use(&self, number: usize, slot: usize) -> AttachmentUse {
         AttachmentUse {
             view: self.views[number].clone(),
             clear: self
                 .clears
                 .get(number)
                 .copied()
-                .filter(|_| self.ops(number, place).clears),
+                .filter(|_| self.ops(number, slot).clears),
             store: true,
             resolve_into: None,
             resolve_mode: vk::ResolveModeFlags::NONE,
@@ -60,14 +64,14 @@ impl PassInstance {
             view_mask,
             ..self.frame.clone()
         };
-        let places = if self.views[number].shape.format.is_depth_or_stencil() {
+        let slots = if self.views[number].shape.format.is_depth_or_stencil() {
             &[DEPTH, STENCIL][..]
         } else {
             &[0]
         };
-        places
-            .iter()
-            .try_for_each(|&place| self.first_use(number, place).attach(&mut target, place))?;
+        for &slot in slots {
+            self.first_use(number, slot).attach(&mut target, slot)?;
+        }
         Ok([self.begin_scope(target), Command::EndRendering])
     }
 
@@ -78,7 +82,9 @@ impl PassInstance {
         subpass: &Subpass,
         commands: &mut Vec<Command>,
     ) -> VkResult<Vec<usize>> {
-        let (all_views, mut left_to_scope) = (subpass.view_mask.max(1), Vec::new());
+        // Without multiview the mask is zero, and all layers count as one view.
+        let all_views = subpass.view_mask.max(1);
+        let mut left_to_scope = Vec::new();
         for number in (0..self.views.len()).filter(|&number| subpass.uses(number)) {
             let fresh = all_views & !self.loaded[number];
             self.loaded[number] |= fresh;
@@ -110,29 +116,28 @@ impl PassInstance {
             ..self.frame.clone()
         };
         let colors = subpass.colors.iter().copied().enumerate();
-        for (place, number) in
-            colors.chain([DEPTH, STENCIL].map(|place| (place, subpass.depth_stencil)))
-        {
+        let depth_stencil = [DEPTH, STENCIL].map(|slot| (slot, subpass.depth_stencil));
+        for (slot, number) in colors.chain(depth_stencil) {
             let Some(number) = number else { continue };
-            let (resolve_into, resolve_mode) = match place {
+            let (resolve_into, resolve_mode) = match slot {
                 DEPTH => (subpass.depth_stencil_resolve, subpass.depth_mode),
                 STENCIL => (subpass.depth_stencil_resolve, subpass.stencil_mode),
                 _ => (
-                    subpass.resolves.get(place).copied().flatten(),
+                    subpass.resolves.get(slot).copied().flatten(),
                     vk::ResolveModeFlags::AVERAGE,
                 ),
             };
-            let first = self.first_use(number, place);
+            let first = self.first_use(number, slot);
             let usage = AttachmentUse {
                 clear: first.clear.filter(|_| cleared_in_scope.contains(&number)),
-                store: self.ops(number, place).stores
+                store: self.ops(number, slot).stores
                     || later.iter().any(|subpass| subpass.uses(number)),
                 resolve_into: resolve_into.map(|into| self.views[into].clone()),
                 resolve_mode,
                 hidden_samples: subpass.hidden_samples,
                 ..first
             };
-            usage.attach(&mut target, place)?;
+            usage.attach(&mut target, slot)?;
         }
         commands.push(self.begin_scope(target));
         Ok(())
@@ -155,7 +160,9 @@ unsafe fn begin<Contents>(
     info: &vk::RenderPassBeginInfo,
     _: Contents,
 ) -> Checked {
-    let (pass, framebuffer) = (info.render_pass.object().share(), info.framebuffer.object());
+    let pass = info.render_pass.object().share();
+    let framebuffer = info.framebuffer.object();
+    // An imageless framebuffer has no views of its own, and is given them here.
     let given = chained_slice(info.p_next, |all: &vk::RenderPassAttachmentBeginInfo| {
         (all.p_attachments, all.attachment_count)
     });
@@ -166,7 +173,8 @@ unsafe fn begin<Contents>(
         .chain(given.iter().map(|view| view.object().share()))
         .collect();
     if views.len() < pass.attachments.len() {
-        let (given, needed) = (views.len(), pass.attachments.len());
+        let given = views.len();
+        let needed = pass.attachments.len();
         mistake!(
             "the framebuffer {:p} has {given} attachments, and its render pass needs {needed}",
             &*framebuffer
@@ -179,15 +187,13 @@ unsafe fn begin<Contents>(
         ..Target::default()
     };
     let clears_any = pass.attachments.iter().any(|ops| ops.clears_any());
-    let clears = slice(
-        info.p_clear_values,
-        if clears_any {
-            info.clear_value_count
-        } else {
-            0
-        },
-    )
-    .to_vec();
+    // If nothing is cleared, the pointer to the values need not be valid.
+    let clear_count = if clears_any {
+        info.clear_value_count
+    } else {
+        0
+    };
+    let clears = slice(info.p_clear_values, clear_count).to_vec();
     cb.recording().pass = Some(PassInstance {
         pass,
         loaded: vec![0; views.len()],

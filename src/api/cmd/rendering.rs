@@ -1,4 +1,4 @@
-//! Rendering scopes.
+//! Records rendering scopes (dynamic rendering), and the commands that act on their attachments.
 
 use super::CommandBuffer;
 use crate::api::prelude::*;
@@ -18,7 +18,7 @@ fn aspect_of(attachment: usize) -> Aspect {
     }
 }
 
-/// The bits of each channel.
+/// The bits of each channel of a clear value. A stencil value keeps only its low 8 bits.
 pub unsafe fn clear_channels(aspect: Aspect, value: &vk::ClearValue) -> [u32; 4] {
     match aspect {
         Aspect::DEPTH => [value.depth_stencil.depth.to_bits(), 0, 0, 0],
@@ -39,8 +39,8 @@ pub struct AttachmentUse {
 }
 
 impl AttachmentUse {
-    /// Makes it this attachment of the target, unless the view's image lacks that aspect.
-    pub unsafe fn attach(self, target: &mut Target, place: usize) -> Status {
+    /// Puts it in this slot of the target's attachments, unless the view's image lacks that aspect.
+    pub unsafe fn attach(self, target: &mut Target, slot: usize) -> Status {
         let AttachmentUse {
             view,
             clear,
@@ -49,7 +49,7 @@ impl AttachmentUse {
             resolve_mode: mode,
             hidden_samples,
         } = self;
-        let aspect = aspect_of(place);
+        let aspect = aspect_of(slot);
         let surface_of = |view: &ImageView| {
             let surface = match aspect {
                 // It may be one plane of its image.
@@ -90,7 +90,7 @@ impl AttachmentUse {
                 .at_samples(samples, mode)
                 .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
         }
-        target.attachments[place] = Some(attachment);
+        target.attachments[slot] = Some(attachment);
         Ok(())
     }
 }
@@ -115,10 +115,8 @@ unsafe fn begin(cb: &CommandBuffer, info: &vk::RenderingInfo) -> Checked {
         view_mask: info.view_mask,
         ..Target::default()
     };
-    let (resumes, suspends) = (
-        info.flags.contains(vk::RenderingFlags::RESUMING),
-        info.flags.contains(vk::RenderingFlags::SUSPENDING),
-    );
+    let resumes = info.flags.contains(vk::RenderingFlags::RESUMING);
+    let suspends = info.flags.contains(vk::RenderingFlags::SUSPENDING);
     let colors = slice(info.p_color_attachments, info.color_attachment_count)
         .iter()
         .map(Some)
@@ -127,10 +125,8 @@ unsafe fn begin(cb: &CommandBuffer, info: &vk::RenderingInfo) -> Checked {
         (DEPTH, info.p_depth_attachment.as_ref()),
         (STENCIL, info.p_stencil_attachment.as_ref()),
     ];
-    for (place, given) in colors
-        .chain(depth_stencil)
-        .filter_map(|(place, given)| Some((place, given?)))
-    {
+    for (slot, given) in colors.chain(depth_stencil) {
+        let Some(given) = given else { continue };
         let Some(view) = given.image_view.object().non_null() else {
             continue;
         };
@@ -149,9 +145,9 @@ unsafe fn begin(cb: &CommandBuffer, info: &vk::RenderingInfo) -> Checked {
             resolve_mode: given.resolve_mode,
             hidden_samples: hidden_samples(info.p_next),
         };
-        usage
-            .attach(&mut target, place)
-            .unwrap_or_else(|code| cb.fail(code));
+        if let Err(code) = usage.attach(&mut target, slot) {
+            cb.fail(code);
+        }
     }
     let outcome = target.fit_to_attachments();
     cb.record(Command::BeginRendering(Box::new(target)));
@@ -171,8 +167,9 @@ unsafe fn clear(
 ) {
     for clear in slice(clears, count) {
         let color = (clear.color_attachment as usize, Aspect::COLOR);
-        let is_named = |&(place, aspect): &(usize, Aspect)| {
-            clear.aspect_mask.contains(aspect) && place <= STENCIL
+        // The bound on the slot skips a colour attachment of `VK_ATTACHMENT_UNUSED`.
+        let is_named = |&(slot, aspect): &(usize, Aspect)| {
+            clear.aspect_mask.contains(aspect) && slot <= STENCIL
         };
         for (attachment, aspect) in [color, (DEPTH, Aspect::DEPTH), (STENCIL, Aspect::STENCIL)]
             .into_iter()

@@ -211,7 +211,8 @@ fn between_images(
     record_regions(cb, regions, |region| {
         for [source, target] in image_pairs(&from, &to, region)? {
             let resolves = source.samples > target.samples;
-            let (source, target) = (of_image(from, source), of_image(to, target));
+            let source = of_image(from, source);
+            let target = of_image(to, target);
             record(
                 cb,
                 if resolves {
@@ -271,10 +272,8 @@ fn blit_regions(
     regions: &[vk::ImageBlit2],
     filter: vk::Filter,
 ) -> Checked {
-    let (filter, is_3d) = (
-        crate::api::sampler::filter(filter == vk::Filter::LINEAR),
-        from.shape.is_3d(),
-    );
+    let filter = crate::api::sampler::filter(filter == vk::Filter::LINEAR);
+    let is_3d = from.shape.is_3d();
     record_regions(cb, regions, |region| {
         check_subresource(&from, &region.src_subresource)?;
         check_subresource(&to, &region.dst_subresource)?;
@@ -301,19 +300,19 @@ fn blit_regions(
         }
         Ok(())
     })?;
-    regions.iter().try_for_each(|region| {
+    for region in regions {
         check_corners(&from, region.src_subresource.mip_level, region.src_offsets)?;
-        check_corners(&to, region.dst_subresource.mip_level, region.dst_offsets)
-    })
+        check_corners(&to, region.dst_subresource.mip_level, region.dst_offsets)?;
+    }
+    Ok(())
 }
 
 /// A blit has a meaning even if it fails this: its source is clamped to the edge, and its target is
 /// clipped.
 fn check_corners(image: &Image, level: u32, corners: [vk::Offset3D; 2]) -> Checked {
-    let (extent, axes) = (
-        image.shape.level_extent(level),
-        if image.shape.is_3d() { 3 } else { 2 },
-    );
+    let extent = image.shape.level_extent(level);
+    let axes = if image.shape.is_3d() { 3 } else { 2 };
+    // The cast makes a negative coordinate huge, so it counts as outside too.
     let is_outside = |corner: &[i32; 3]| (0..axes).any(|axis| corner[axis] as u32 > extent[axis]);
     let outside = corners
         .map(|corner| [corner.x, corner.y, corner.z])

@@ -1,11 +1,11 @@
 //! Descriptor buffers.
-//! Descriptors are plain data already, so a place in a buffer is bound as a set.
+//! Descriptors are plain data already, so the bytes at an offset in a buffer are bound as a set.
 
 use super::layout::PipelineLayout;
 use super::update::of_image;
 use crate::api::cmd::bind::bind_point;
 use crate::api::command_buffer::CommandBuffer;
-use crate::api::image::knstored_targetat;
+use crate::api::image::known_format;
 use crate::api::prelude::*;
 use crate::log::log;
 use crate::queue::{BindPoint, Command};
@@ -62,7 +62,7 @@ unsafe fn descriptor(
                 let range = range_at(info.address, info.range);
                 Some(ImageDescriptor::of_texel_buffer(
                     &range,
-                    knstored_targetat(info.format).ok()?,
+                    known_format(info.format).ok()?,
                 ))
             };
             Descriptor::Image {
@@ -97,14 +97,14 @@ unsafe fn get(_: &Device, info: &vk::DescriptorGetInfoEXT, size: usize, output: 
     };
     let mut room = std::slice::from_raw_parts_mut(output, size);
     for part in parts {
-        let Some(place) = room.split_off_mut(..part.len()) else {
+        let Some(destination) = room.split_off_mut(..part.len()) else {
             return log!(
                 Error,
                 "a descriptor of the type {:?} does not fit {size} bytes",
                 info.ty
             );
         };
-        place.copy_from_slice(part);
+        destination.copy_from_slice(part);
     }
 }
 
@@ -128,7 +128,7 @@ fn bind(cb: &CommandBuffer, bind_point: BindPoint, number: u32, set: DescriptorS
     });
 }
 
-fn place_sets(
+fn record_offsets(
     cb: &CommandBuffer,
     point: BindPoint,
     layout: &PipelineLayout,
@@ -156,7 +156,7 @@ unsafe fn set_offsets(
     buffers: *const u32,
     offsets: *const u64,
 ) {
-    place_sets(
+    record_offsets(
         cb,
         bind_point(point),
         layout,
@@ -167,12 +167,10 @@ unsafe fn set_offsets(
 }
 
 unsafe fn set_offsets2(cb: &CommandBuffer, info: &vk::SetDescriptorBufferOffsetsInfoEXT) {
-    let (buffers, offsets) = (
-        slice(info.p_buffer_indices, info.set_count),
-        slice(info.p_offsets, info.set_count),
-    );
+    let buffers = slice(info.p_buffer_indices, info.set_count);
+    let offsets = slice(info.p_offsets, info.set_count);
     for point in BindPoint::of_stages(info.stage_flags) {
-        place_sets(
+        record_offsets(
             cb,
             point,
             &info.layout.object(),
@@ -204,8 +202,9 @@ unsafe fn embed_samplers2(
     cb: &CommandBuffer,
     info: &vk::BindDescriptorBufferEmbeddedSamplersInfoEXT,
 ) {
-    BindPoint::of_stages(info.stage_flags)
-        .for_each(|point| embed(cb, point, &info.layout.object(), info.set));
+    for point in BindPoint::of_stages(info.stage_flags) {
+        embed(cb, point, &info.layout.object(), info.set);
+    }
 }
 
 /// Capture and replay of descriptors is not offered.

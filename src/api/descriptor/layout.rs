@@ -51,7 +51,9 @@ unsafe fn new_layout(info: &vk::DescriptorSetLayoutCreateInfo) -> Option<SetLayo
         .flags
         .contains(vk::DescriptorSetLayoutCreateFlags::DESCRIPTOR_BUFFER_EXT);
     let spec = |(index, binding): (usize, &vk::DescriptorSetLayoutBinding)| {
-        let (kind, count) = (binding.descriptor_type, binding.descriptor_count);
+        let kind = binding.descriptor_type;
+        let count = binding.descriptor_count;
+        // For any other type, the pointer to immutable samplers is ignored and need not be valid.
         let has_samplers = matches!(kind, Kind::SAMPLER | Kind::COMBINED_IMAGE_SAMPLER);
         let samplers = slice(
             binding.p_immutable_samplers,
@@ -74,13 +76,9 @@ unsafe fn new_layout(info: &vk::DescriptorSetLayoutCreateInfo) -> Option<SetLayo
             Some(spec)
         }
     };
-    SetLayout::new(
-        slice(info.p_bindings, info.binding_count)
-            .iter()
-            .enumerate()
-            .map(spec)
-            .collect::<Option<_>>()?,
-    )
+    let bindings = slice(info.p_bindings, info.binding_count);
+    let specs = bindings.iter().enumerate().map(spec);
+    SetLayout::new(specs.collect::<Option<_>>()?)
 }
 
 unsafe fn create(info: &vk::DescriptorSetLayoutCreateInfo) -> VkResult<SetLayout> {

@@ -1,5 +1,6 @@
 //! Descriptor pools. Each set has its own memory, so a pool only owns sets and counts them.
 
+use crate::api::handle::write_null_handles;
 use crate::api::prelude::*;
 use crate::resource::DescriptorSet;
 use parking_lot::Mutex;
@@ -18,17 +19,16 @@ fn create(info: &vk::DescriptorPoolCreateInfo) -> VkResult<DescriptorPool> {
 }
 
 fn reset(device: &Device, pool: Handle<DescriptorPool>, _: vk::DescriptorPoolResetFlags) -> Status {
-    pool.sets
-        .lock()
-        .drain()
-        .for_each(|(handle, _)| device.private_data.forget(handle));
+    for (handle, _set) in pool.sets.lock().drain() {
+        device.private_data.forget(handle);
+    }
     Ok(())
 }
 
 unsafe fn destroy_pool(device: &Device, pool: Handle<DescriptorPool>, allocator: Allocator) {
-    _ = pool
-        .non_null()
-        .map(|pool| reset(device, pool, Default::default()));
+    if let Some(pool) = pool.non_null() {
+        _ = reset(device, pool, Default::default());
+    }
     destroy(device, pool, allocator);
 }
 
@@ -37,11 +37,9 @@ unsafe fn allocate(
     info: &vk::DescriptorSetAllocateInfo,
     output: *mut Handle<DescriptorSet>,
 ) -> Status {
-    let (pool, layouts) = (
-        info.descriptor_pool.object(),
-        slice(info.p_set_layouts, info.descriptor_set_count),
-    );
-    (0..layouts.len()).for_each(|index| output.add(index).write(Handle::NULL));
+    let pool = info.descriptor_pool.object();
+    let layouts = slice(info.p_set_layouts, info.descriptor_set_count);
+    write_null_handles(output, layouts.len());
     crate::api::reserve::check()?;
     let mut owned = pool.sets.lock();
     if owned.len() + layouts.len() > pool.max_sets as usize {

@@ -8,7 +8,7 @@ use vk::DescriptorType as Kind;
 
 pub struct Template {
     entries: Vec<vk::DescriptorUpdateTemplateEntry>,
-    /// Of a template for push descriptors.
+    /// Used only by a template for push descriptors.
     pub bind_point: vk::PipelineBindPoint,
 }
 
@@ -53,14 +53,8 @@ unsafe fn read(kind: Kind, takes_samplers: bool, data: *const u8) -> Checked<Des
             if matches!(kind, Kind::UNIFORM_BUFFER | Kind::STORAGE_BUFFER) {
                 return Ok(Descriptor::Buffer(descriptor));
             }
-            Descriptor::DynamicBuffer(
-                descriptor,
-                buffer
-                    .size
-                    .saturating_sub(info.offset)
-                    .try_into()
-                    .unwrap_or(u32::MAX),
-            )
+            let bytes_to_end = buffer.size.saturating_sub(info.offset);
+            Descriptor::DynamicBuffer(descriptor, bytes_to_end.try_into().unwrap_or(u32::MAX))
         }
         Kind::ACCELERATION_STRUCTURE_KHR => {
             let structure = data
@@ -100,7 +94,9 @@ unsafe fn apply_entry(
     entry: &vk::DescriptorUpdateTemplateEntry,
     data: *const u8,
 ) -> Checked {
-    let (kind, takes_samplers) = (entry.descriptor_type, set.takes_samplers(entry.dst_binding));
+    let kind = entry.descriptor_type;
+    let takes_samplers = set.takes_samplers(entry.dst_binding);
+    // An inline uniform block counts bytes, not descriptors, and ignores the entry's stride.
     let stride = if kind == Kind::INLINE_UNIFORM_BLOCK {
         1
     } else {
@@ -108,23 +104,17 @@ unsafe fn apply_entry(
     };
     let mut outcome = Ok(());
     let descriptors = (0..entry.descriptor_count as usize).map(|index| {
-        read(
-            kind,
-            takes_samplers,
-            data.add(entry.offset + index * stride),
-        )
-        .unwrap_or_else(|mistake| {
+        let element = data.add(entry.offset + index * stride);
+        read(kind, takes_samplers, element).unwrap_or_else(|mistake| {
             outcome = Err(mistake.with_outcome("it is written as a null descriptor"));
             null_buffer()
         })
     });
-    set.write(
-        Element {
-            binding: entry.dst_binding,
-            index: entry.dst_array_element,
-        },
-        descriptors,
-    )?;
+    let first = Element {
+        binding: entry.dst_binding,
+        index: entry.dst_array_element,
+    };
+    set.write(first, descriptors)?;
     outcome
 }
 

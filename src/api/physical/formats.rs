@@ -105,10 +105,8 @@ pub fn image_limits(
 ) -> Option<vk::ImageFormatProperties> {
     let format = offered(info.format)?;
     let features = format.image_features();
-    let (of_views, attachment) = (
-        view_features(format, info),
-        Feature::COLOR_ATTACHMENT | Feature::DEPTH_STENCIL_ATTACHMENT,
-    );
+    let of_views = view_features(format, info);
+    let attachment = Feature::COLOR_ATTACHMENT | Feature::DEPTH_STENCIL_ATTACHMENT;
     let needs = [
         (Usage::TRANSFER_SRC, Feature::TRANSFER_SRC),
         (Usage::TRANSFER_DST, Feature::TRANSFER_DST),
@@ -173,8 +171,8 @@ unsafe fn image_properties2(
         .map(|external| crate::api::external_memory::properties(external.handle_type));
     let limits =
         image_limits(info).filter(|_| external.is_none_or(|properties| properties.is_some()));
-    if let Some(place) = find_mut::<vk::ExternalImageFormatProperties>(output.p_next) {
-        place.external_memory_properties = external.flatten().unwrap_or_default();
+    if let Some(external_output) = find_mut::<vk::ExternalImageFormatProperties>(output.p_next) {
+        external_output.external_memory_properties = external.flatten().unwrap_or_default();
     }
     if let Some(ycbcr) = find_mut::<vk::SamplerYcbcrConversionImageFormatProperties>(output.p_next)
     {
@@ -182,7 +180,8 @@ unsafe fn image_properties2(
     }
     output.image_format_properties = limits.unwrap_or_default();
     if let Some(host) = find_mut::<vk::HostImageCopyDevicePerformanceQueryEXT>(output.p_next) {
-        (host.optimal_device_access, host.identical_memory_layout) = (vk::TRUE, vk::TRUE);
+        host.optimal_device_access = vk::TRUE;
+        host.identical_memory_layout = vk::TRUE;
     }
     limits
         .map(drop)

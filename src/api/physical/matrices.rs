@@ -6,17 +6,42 @@ use crate::api::prelude::*;
 use crate::spirv::MATRIX_SIDES;
 use vk::ComponentTypeKHR as Component;
 
-/// The type of the factors, that of the sum, and whether it saturates.
-const PRODUCTS: [(Component, Component, bool); 7] = [
-    (Component::FLOAT16, Component::FLOAT32, false),
-    (Component::FLOAT16, Component::FLOAT16, false),
-    (Component::FLOAT32, Component::FLOAT32, false),
-    (Component::SINT8, Component::SINT32, false),
-    (Component::SINT8, Component::SINT32, true),
-    (Component::UINT8, Component::UINT32, true),
+/// The component types of one matrix multiply-add.
+#[derive(Clone, Copy)]
+struct Product {
+    factor: Component,
+    sum: Component,
+    saturates: bool,
+}
+
+impl Product {
+    const fn new(factor: Component, sum: Component) -> Self {
+        Product {
+            factor,
+            sum,
+            saturates: false,
+        }
+    }
+
+    const fn saturating(factor: Component, sum: Component) -> Self {
+        Product {
+            factor,
+            sum,
+            saturates: true,
+        }
+    }
+}
+
+const PRODUCTS: [Product; 7] = [
+    Product::new(Component::FLOAT16, Component::FLOAT32),
+    Product::new(Component::FLOAT16, Component::FLOAT16),
+    Product::new(Component::FLOAT32, Component::FLOAT32),
+    Product::new(Component::SINT8, Component::SINT32),
+    Product::saturating(Component::SINT8, Component::SINT32),
+    Product::saturating(Component::UINT8, Component::UINT32),
     // Vulkan leaves the order open, but the conformance suite crashes if the list ends with a
     // product that saturates.
-    (Component::UINT8, Component::UINT32, false),
+    Product::new(Component::UINT8, Component::UINT32),
 ];
 
 pub unsafe fn list(
@@ -28,16 +53,15 @@ pub unsafe fn list(
         .into_iter()
         .flat_map(|side| PRODUCTS.map(|product| (side, product)))
         .collect();
-    enumerate_with(
-        &all,
-        count,
-        output,
-        |place, &(side, (factor, sum, saturates))| {
-            (place.m_size, place.n_size, place.k_size) = (side, side, side);
-            (place.a_type, place.b_type, place.c_type, place.result_type) =
-                (factor, factor, sum, sum);
-            (place.saturating_accumulation, place.scope) =
-                (saturates.into(), vk::ScopeKHR::SUBGROUP);
-        },
-    )
+    enumerate_with(&all, count, output, |entry, &(side, product)| {
+        entry.m_size = side;
+        entry.n_size = side;
+        entry.k_size = side;
+        entry.a_type = product.factor;
+        entry.b_type = product.factor;
+        entry.c_type = product.sum;
+        entry.result_type = product.sum;
+        entry.saturating_accumulation = product.saturates.into();
+        entry.scope = vk::ScopeKHR::SUBGROUP;
+    })
 }

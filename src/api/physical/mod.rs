@@ -55,9 +55,9 @@ unsafe fn queue_families2(
     output: *mut vk::QueueFamilyProperties2,
 ) {
     use vk::QueueGlobalPriorityKHR as Priority;
-    _ = enumerate_with(&[QUEUE_FAMILY], count, output, |place, family| {
-        place.queue_family_properties = *family;
-        if let Some(global) = find_mut::<vk::QueueFamilyGlobalPriorityPropertiesKHR>(place.p_next) {
+    _ = enumerate_with(&[QUEUE_FAMILY], count, output, |entry, family| {
+        entry.queue_family_properties = *family;
+        if let Some(global) = find_mut::<vk::QueueFamilyGlobalPriorityPropertiesKHR>(entry.p_next) {
             global.priority_count = 4;
             global.priorities[..4].copy_from_slice(&[
                 Priority::LOW,
@@ -98,7 +98,8 @@ unsafe fn memory2(device: &PhysicalDevice, output: &mut vk::PhysicalDeviceMemory
     memory(device, &mut output.memory_properties);
     if let Some(budget) = find_mut::<vk::PhysicalDeviceMemoryBudgetPropertiesEXT>(output.p_next) {
         let used = Memory::bytes_in_use();
-        (budget.heap_usage, budget.heap_budget) = Default::default();
+        budget.heap_usage = Default::default();
+        budget.heap_budget = Default::default();
         budget.heap_usage[0] = used;
         budget.heap_budget[0] = available_bytes()
             .map_or(u64::MAX, |available| (used + available).max(1))

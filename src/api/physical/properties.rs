@@ -21,11 +21,10 @@ const DRIVER_VERSION: u32 = {
             Err(_) => panic!("Cargo gives numbers"),
         }
     }
-    let (major, minor) = (
-        number(env!("CARGO_PKG_VERSION_MAJOR")),
-        number(env!("CARGO_PKG_VERSION_MINOR")),
-    );
-    vk::make_api_version(0, major, minor, number(env!("CARGO_PKG_VERSION_PATCH")))
+    let major = number(env!("CARGO_PKG_VERSION_MAJOR"));
+    let minor = number(env!("CARGO_PKG_VERSION_MINOR"));
+    let patch = number(env!("CARGO_PKG_VERSION_PATCH"));
+    vk::make_api_version(0, major, minor, patch)
 };
 
 pub fn driver_uuid() -> [u8; 16] {

@@ -48,9 +48,9 @@ unsafe fn merge(
     count: u32,
     others: *const &ShaderCache,
 ) -> Status {
-    slice(others, count)
-        .iter()
-        .for_each(|other| cache.merge(other));
+    for other in slice(others, count) {
+        cache.merge(other);
+    }
     Ok(())
 }
 

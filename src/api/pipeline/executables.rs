@@ -61,11 +61,12 @@ unsafe fn properties(
     count: &mut u32,
     output: *mut vk::PipelineExecutablePropertiesKHR,
 ) -> Status {
-    enumerate_with(&shaders(info.pipeline), count, output, |place, shader| {
+    enumerate_with(&shaders(info.pipeline), count, output, |entry, shader| {
         let source = &shader.source;
-        (place.stages, place.subgroup_size) = (source.stage.flag(), SUBGROUP_SIZE);
-        place.name = fixed_text(&format!("{:?}", source.stage));
-        place.description = fixed_text(&format!(
+        entry.stages = source.stage.flag();
+        entry.subgroup_size = SUBGROUP_SIZE;
+        entry.name = fixed_text(&format!("{:?}", source.stage));
+        entry.description = fixed_text(&format!(
             "The {source:#}, before it is fused with any state"
         ));
     })
@@ -78,29 +79,35 @@ unsafe fn statistics(
     output: *mut vk::PipelineExecutableStatisticKHR,
 ) -> Status {
     let shader = shader(info);
-    enumerate_with(&STATISTICS, count, output, |place, statistic| {
-        (place.name, place.description) = (
-            fixed_text(statistic.name),
-            fixed_text(statistic.description),
-        );
-        place.format = vk::PipelineExecutableStatisticFormatKHR::UINT64;
-        place.value.u64 = (statistic.value)(&shader);
+    enumerate_with(&STATISTICS, count, output, |entry, statistic| {
+        entry.name = fixed_text(statistic.name);
+        entry.description = fixed_text(statistic.description);
+        entry.format = vk::PipelineExecutableStatisticFormatKHR::UINT64;
+        entry.value.u64 = (statistic.value)(&shader);
     })
+}
+
+/// One internal representation of a shader.
+struct Representation<'a> {
+    name: &'static str,
+    description: &'static str,
+    is_text: bool,
+    data: &'a [u8],
 }
 
 /// Returns whether all of `data` had room. Text that is cut still ends with a zero.
 unsafe fn copy_out(
-    place: &mut vk::PipelineExecutableInternalRepresentationKHR,
+    entry: &mut vk::PipelineExecutableInternalRepresentationKHR,
     data: &[u8],
 ) -> bool {
-    if place.p_data.is_null() {
-        place.data_size = data.len();
+    if entry.p_data.is_null() {
+        entry.data_size = data.len();
         return true;
     }
-    place.data_size = place.data_size.min(data.len());
-    let written = std::slice::from_raw_parts_mut(place.p_data.cast::<u8>(), place.data_size);
+    entry.data_size = entry.data_size.min(data.len());
+    let written = std::slice::from_raw_parts_mut(entry.p_data.cast::<u8>(), entry.data_size);
     written.copy_from_slice(&data[..written.len()]);
-    if let Some(last) = written.last_mut().filter(|_| place.is_text != vk::FALSE) {
+    if let Some(last) = written.last_mut().filter(|_| entry.is_text != vk::FALSE) {
         *last = 0;
     }
     written.len() == data.len()
@@ -119,31 +126,29 @@ unsafe fn representations(
     } else {
         shader.source.lowered().map_err(refuse)?.to_string() + "\0"
     };
-    let forms = [
-        (
-            "IR",
-            "After the last pass, as the back end gets it",
-            vk::TRUE,
-            ir.as_bytes(),
-        ),
-        (
-            "Machine code",
-            "One function for this CPU, before relocation",
-            vk::FALSE,
-            &shader.compiled.code.bytes,
-        ),
+    let all = [
+        Representation {
+            name: "IR",
+            description: "After the last pass, as the back end gets it",
+            is_text: true,
+            data: ir.as_bytes(),
+        },
+        Representation {
+            name: "Machine code",
+            description: "One function for this CPU, before relocation",
+            is_text: false,
+            data: &shader.compiled.code.bytes,
+        },
     ];
     let is_whole = Cell::new(true);
-    enumerate_with(
-        &forms,
-        count,
-        output,
-        |place, &(name, description, is_text, data)| {
-            (place.name, place.description, place.is_text) =
-                (fixed_text(name), fixed_text(description), is_text);
-            is_whole.set(copy_out(place, data) && is_whole.get());
-        },
-    )?;
+    enumerate_with(&all, count, output, |entry, representation| {
+        entry.name = fixed_text(representation.name);
+        entry.description = fixed_text(representation.description);
+        entry.is_text = representation.is_text.into();
+        if !copy_out(entry, representation.data) {
+            is_whole.set(false);
+        }
+    })?;
     if is_whole.get() {
         Ok(())
     } else {

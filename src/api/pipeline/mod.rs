@@ -5,6 +5,7 @@ pub mod executables;
 pub mod ray_tracing;
 
 use super::ffi::{bytes, lossy_text};
+use super::handle::write_null_handles;
 use super::prelude::*;
 use super::shader::{refuse, source, stage_of, words};
 use super::{allocator, reserve, state};
@@ -17,7 +18,7 @@ use std::ffi::c_void;
 use std::time::{Duration, Instant};
 use vk::{GraphicsPipelineLibraryFlagsEXT as Parts, PipelineCreateFlags2KHR as Flags};
 
-/// The making of one pipeline.
+/// The state of creating one pipeline.
 struct Creation<'a> {
     cache: Option<&'a ShaderCache>,
     scheduler: &'a Scheduler,
@@ -26,6 +27,14 @@ struct Creation<'a> {
     started: Instant,
     /// For each stage so far, whether the cache had it.
     hits: Vec<bool>,
+}
+
+/// The result of looking for one stage's shader in the pipeline cache.
+struct Lookup {
+    /// In the create info's array of stages.
+    stage_index: usize,
+    cached: Option<Arc<Shader>>,
+    time: Duration,
 }
 
 fn feedback(time: Duration, hit: bool) -> vk::PipelineCreationFeedback {
@@ -134,19 +143,27 @@ impl<'a> Creation<'a> {
         wanted: impl Fn(vk::ShaderStageFlags) -> bool,
         layout: vk::PipelineLayout,
     ) -> VkResult<Vec<Arc<Shader>>> {
-        let (mut looked_up, mut missing) = (Vec::new(), Vec::new());
+        let mut lookups = Vec::new();
+        let mut missing = Vec::new();
         for (index, info) in stages
             .iter()
             .enumerate()
             .filter(|(_, info)| wanted(info.stage))
         {
-            let (started, source) = (Instant::now(), self.source(info, layout)?);
+            let started = Instant::now();
+            let source = self.source(info, layout)?;
             let cached = self
                 .cache
                 .map_or(Ok(None), |cache| cache.find(&source))
                 .map_err(refuse)?;
-            missing.extend(cached.is_none().then_some(source));
-            looked_up.push((index, cached, started.elapsed()));
+            if cached.is_none() {
+                missing.push(source);
+            }
+            lookups.push(Lookup {
+                stage_index: index,
+                cached,
+                time: started.elapsed(),
+            });
         }
         if !missing.is_empty()
             && self
@@ -156,26 +173,25 @@ impl<'a> Creation<'a> {
             return Err(vk::Result::PIPELINE_COMPILE_REQUIRED);
         }
         let mut compiled = compile_together(missing, self.scheduler).into_iter();
-        let complete = |(index, cached, time): (usize, Option<Arc<Shader>>, Duration)| {
-            let hit = cached.is_some();
-            let (shader, time) = match cached {
-                Some(shader) => (shader, time),
+        let complete = |lookup: Lookup| {
+            let hit = lookup.cached.is_some();
+            let (shader, time) = match lookup.cached {
+                Some(shader) => (shader, lookup.time),
                 None => {
                     let (shader, time) = compiled.next().expect("each source has a result");
                     (Arc::new(shader.map_err(refuse)?), time)
                 }
             };
-            self.cache
-                .filter(|_| !hit)
-                .inspect(|cache| cache.insert(&shader));
+            if let Some(cache) = self.cache.filter(|_| !hit) {
+                cache.insert(&shader);
+            }
             self.hits.push(hit);
-            self.stage_feedback()
-                .get_mut(index)
-                .into_iter()
-                .for_each(|place| *place = feedback(time, hit));
+            if let Some(output) = self.stage_feedback().get_mut(lookup.stage_index) {
+                *output = feedback(time, hit);
+            }
             Ok(shader)
         };
-        looked_up.into_iter().map(complete).collect()
+        lookups.into_iter().map(complete).collect()
     }
 
     unsafe fn compute(&mut self, info: &vk::ComputePipelineCreateInfo) -> VkResult<Pipeline> {
@@ -226,7 +242,8 @@ impl<'a> Creation<'a> {
     }
 }
 
-/// Tries each pipeline, unless one that fails asks to stop.
+/// Tries each pipeline, unless one that fails asks to stop, and leaves a null handle for each that
+/// is not made. "Multiple Pipeline Creation" in the Vulkan specification requires this.
 /// An error outranks `VK_PIPELINE_COMPILE_REQUIRED`.
 unsafe fn create_each<'a, Info>(
     (device, allocator): (&Device, Allocator),
@@ -235,7 +252,7 @@ unsafe fn create_each<'a, Info>(
     begin: impl Fn(&Info) -> Creation<'a>,
     make: unsafe fn(&mut Creation<'a>, &Info) -> VkResult<Pipeline>,
 ) -> Status {
-    (0..infos.len()).for_each(|index| output.add(index).write(Handle::NULL));
+    write_null_handles(output, infos.len());
     let mut failure: Option<vk::Result> = None;
     for (index, info) in infos.iter().enumerate() {
         let mut creation = begin(info);
@@ -253,15 +270,17 @@ unsafe fn create_each<'a, Info>(
             Ok(pipeline) => {
                 output.add(index).write(pipeline);
                 let hit = !creation.hits.is_empty() && !creation.hits.contains(&false);
-                creation.feedback.inspect(|info| {
-                    info.p_pipeline_creation_feedback
-                        .write(feedback(creation.started.elapsed(), hit))
-                });
+                if let Some(info) = creation.feedback {
+                    let overall = feedback(creation.started.elapsed(), hit);
+                    info.p_pipeline_creation_feedback.write(overall);
+                }
             }
             Err(code) => {
-                failure = failure
-                    .filter(|earlier| earlier.as_raw() < 0)
-                    .or(Some(code));
+                // Errors are the negative codes, and the first of them is kept.
+                let has_error = failure.is_some_and(|earlier| earlier.as_raw() < 0);
+                if !has_error {
+                    failure = Some(code);
+                }
                 if creation.flags.contains(Flags::EARLY_RETURN_ON_FAILURE) {
                     break;
                 }

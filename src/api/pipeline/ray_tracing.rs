@@ -68,9 +68,9 @@ impl Creation<'_> {
             .iter()
             .map(|library| rays_of(library))
             .collect::<Result<Vec<_>, _>>()?;
-        libraries
-            .iter()
-            .for_each(|library| rays.add_stages_of(library));
+        for library in &libraries {
+            rays.add_stages_of(library);
+        }
         let own = slice(info.p_groups, info.group_count)
             .iter()
             .map(|group| handle_of(group, &rays));

@@ -147,18 +147,23 @@ unsafe fn sample_mask(words: *const u32) -> Set {
 /// The grid is one pixel, so there is a location for each sample.
 unsafe fn sample_locations(info: &vk::SampleLocationsInfoEXT) -> Set {
     let given = slice(info.p_sample_locations, info.sample_locations_count);
+    // Locations are rounded to 4 subpixel bits. A sample that is given none lies at the centre.
+    const CENTRE: [u8; 2] = [8; 2];
     let sixteenths = |coordinate: f32| ((coordinate * 16.0 + 0.5) as u8).min(15);
     Set::SampleLocations(std::array::from_fn(|sample| {
         given
             .get(sample)
-            .map_or([8; 2], |location| [location.x, location.y].map(sixteenths))
+            .map_or(CENTRE, |location| [location.x, location.y].map(sixteenths))
     }))
 }
 
 unsafe fn static_locations(pipeline: &StaticState, info: &Locations) -> Option<Set> {
     let may_be_used =
         info.sample_locations_enable != 0 || !pipeline.has(Dynamic::SAMPLE_LOCATIONS_ENABLE_EXT);
-    may_be_used.then(|| sample_locations(&info.sample_locations_info))
+    if !may_be_used {
+        return None;
+    }
+    Some(sample_locations(&info.sample_locations_info))
 }
 
 /// The front is 0 and the back is 1.

@@ -146,9 +146,9 @@ impl StaticState<'_> {
                     info.p_vertex_input_state,
                 ),
             );
-            info.p_input_assembly_state
-                .as_ref()
-                .inspect(|assembly| vertices::assembly(self, assembly));
+            if let Some(assembly) = info.p_input_assembly_state.as_ref() {
+                vertices::assembly(self, assembly);
+            }
         }
         if parts.contains(Parts::PRE_RASTERIZATION_SHADERS) {
             let rasterizer = given(info.p_rasterization_state);
@@ -163,10 +163,8 @@ impl StaticState<'_> {
         }
         if parts.contains(Parts::FRAGMENT_SHADER) {
             let is_used = Attachments::of(info, parts).may_have_depth_stencil;
-            let (samples, tests) = (
-                given(info.p_multisample_state),
-                given_if(is_used, info.p_depth_stencil_state),
-            );
+            let samples = given(info.p_multisample_state);
+            let tests = given_if(is_used, info.p_depth_stencil_state);
             let shading = if samples.sample_shading_enable != 0 {
                 samples.min_sample_shading
             } else {

@@ -1,7 +1,7 @@
 //! The state of vertex input, assembly and tessellation.
 
 use super::{Dynamic, Set, StaticState};
-use crate::api::image::knstored_targetat;
+use crate::api::image::known_format;
 use crate::api::prelude::*;
 use crate::format::Format;
 use crate::routine::Attribute;
@@ -45,11 +45,11 @@ states! {
 /// A shader takes 64-bit components as they are, so they are fetched as words.
 /// More than two fill a second location.
 fn as_words(attribute: Given) -> impl Iterator<Item = Given> {
-    let (pair, four) = (vk::Format::R32G32_UINT, vk::Format::R32G32B32A32_UINT);
-    let formats = match Format::new(attribute.format)
-        .filter(|format| format.is_wide())
-        .map(|wide| wide.words())
-    {
+    const LOCATION_BYTES: u32 = 16;
+    let pair = vk::Format::R32G32_UINT;
+    let four = vk::Format::R32G32B32A32_UINT;
+    let wide = Format::new(attribute.format).filter(|format| format.is_wide());
+    let formats = match wide.map(|wide| wide.words()) {
         None => [Some(attribute.format), None],
         Some(2) => [Some(pair), None],
         Some(4) => [Some(four), None],
@@ -62,7 +62,7 @@ fn as_words(attribute: Given) -> impl Iterator<Item = Given> {
             attribute
                 .format(format)
                 .location(attribute.location + part)
-                .offset(attribute.offset + part * 16)
+                .offset(attribute.offset + part * LOCATION_BYTES)
         })
 }
 
@@ -81,7 +81,7 @@ fn attributes(bindings: &[Binding], attributes: impl Iterator<Item = Given>) -> 
         Some(Attribute {
             location: attribute.location as u8,
             binding: attribute.binding as u8,
-            format: knstored_targetat(attribute.format)
+            format: known_format(attribute.format)
                 .ok()
                 .filter(|format| !format.is_depth_or_stencil())?,
             offset: attribute.offset,
@@ -98,17 +98,11 @@ fn stride(binding: &Binding) -> Set {
 }
 
 fn dynamic_input(bindings: &[Binding], given: &[Given2]) -> impl Iterator<Item = Set> {
-    let narrow = |&Given2 {
-                      location,
-                      binding,
-                      format,
-                      offset,
-                      ..
-                  }| Given {
-        location,
-        binding,
-        format,
-        offset,
+    let narrow = |attribute: &Given2| Given {
+        location: attribute.location,
+        binding: attribute.binding,
+        format: attribute.format,
+        offset: attribute.offset,
     };
     bindings
         .iter()
@@ -125,19 +119,15 @@ unsafe fn static_input(
         divisors.p_vertex_binding_divisors,
         divisors.vertex_binding_divisor_count,
     );
-    let widen = |&vk::VertexInputBindingDescription {
-                     binding,
-                     stride,
-                     input_rate,
-                 }| {
+    let widen = |given: &vk::VertexInputBindingDescription| {
         let divisor = divisors
             .iter()
-            .find(|entry| entry.binding == binding)
+            .find(|entry| entry.binding == given.binding)
             .map_or(1, |entry| entry.divisor);
         Binding {
-            binding,
-            stride,
-            input_rate,
+            binding: given.binding,
+            stride: given.stride,
+            input_rate: given.input_rate,
             divisor,
             ..Default::default()
         }
