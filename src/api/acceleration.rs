@@ -17,7 +17,8 @@ use vk::{
 /// The least scratch memory that is asked for, since a buffer cannot be empty.
 pub const SCRATCH_ALIGNMENT: u32 = 64;
 
-/// A part of a buffer, which may get its memory later. All that a structure is lies in that memory.
+/// A part of a buffer, which may get its memory later.
+/// That memory holds all of the structure's state.
 pub struct AccelerationStructure {
     buffer: Arc<Buffer>,
     offset: u64,

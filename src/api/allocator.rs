@@ -1,9 +1,9 @@
 //! The application's allocation callbacks.
 //!
 //! They may be called only within the command that they were given to, or one on the same object.
-//! An object here lives for as long as anything needs it, and may be let go on any thread, so it
-//! cannot lie in their memory.
-//! What does is that which ends with the handle: its record, which holds its private data.
+//! An object of this driver lives for as long as anything needs it, and may be freed on any thread,
+//! so it cannot be allocated through them.
+//! Only the object's record is, which holds its private data and is freed with the handle.
 
 use super::prelude::*;
 use super::reserve;
@@ -103,7 +103,8 @@ impl<T> Drop for HostBox<T> {
     }
 }
 
-/// Tells the application of machine code, which cannot be in its memory, for as long as it lives.
+/// Reports machine code to the application as an internal allocation, until this is dropped.
+/// Executable memory cannot come from the application's allocator.
 pub struct CodeNotice {
     callbacks: Callbacks,
     bytes: usize,

@@ -10,7 +10,7 @@ pub struct BufferView {
     _range: BufferRange,
 }
 
-/// For a command that binds the buffer. Empty for a null buffer, and for one without memory.
+/// The range that a command binds. Empty for a null buffer, and for one without memory.
 pub fn range_of(command: &str, buffer: Handle<Buffer>, offset: u64, size: u64) -> BufferRange {
     let Some(buffer) = buffer.non_null() else {
         return BufferRange::default();
@@ -77,15 +77,16 @@ fn bind(_: &Device, buffer: Handle<Buffer>, memory: Handle<Memory>, offset: u64)
 }
 
 unsafe fn bind2(device: &Device, count: u32, infos: *const vk::BindBufferMemoryInfo) -> Status {
-    slice(infos, count).iter().try_for_each(|info| {
+    for info in slice(infos, count) {
         report_bound(info.p_next);
         bind(
             device,
             info.buffer.object(),
             info.memory.object(),
             info.memory_offset,
-        )
-    })
+        )?;
+    }
+    Ok(())
 }
 
 unsafe fn address(_: &Device, info: &vk::BufferDeviceAddressInfo) -> u64 {

@@ -26,15 +26,15 @@ unsafe fn calibrate(
 ) -> Status {
     let now = timestamp();
     let raw = raw_timestamp();
+    // Both clocks were read within this interval. The extra nanosecond covers their resolution.
     deviation.write(timestamp() - now + 1);
     for (index, info) in slice(infos, count).iter().enumerate() {
-        output
-            .add(index)
-            .write(if info.time_domain == Domain::CLOCK_MONOTONIC_RAW {
-                raw
-            } else {
-                now
-            });
+        let time = if info.time_domain == Domain::CLOCK_MONOTONIC_RAW {
+            raw
+        } else {
+            now
+        };
+        output.add(index).write(time);
     }
     Ok(())
 }

@@ -118,7 +118,7 @@ unsafe fn create_messenger(
 
 fn destroy_messenger(instance: &Instance, messenger: Handle<Messenger>, _: Allocator) {
     let is_meant = |known: &mut Arc<Messenger>| Handle::bits_of(known) == messenger.bits();
-    // It hears its last mail when it is dropped, which must not be under the lock.
+    // Dropping it delivers the lines that still wait, which must not happen under the lock.
     let removed: Vec<_> = instance
         .messengers
         .lock()

@@ -8,11 +8,11 @@ pub struct DeferredOperation;
 
 /// What a command that was given `operation` returns, now that it has ended with `status`.
 pub fn completed(operation: Handle<DeferredOperation>, status: Status) -> Status {
-    status.and(
-        operation
-            .non_null()
-            .map_or(Ok(()), |_| Err(vk::Result::OPERATION_NOT_DEFERRED_KHR)),
-    )
+    status?;
+    match operation.non_null() {
+        Some(_) => Err(vk::Result::OPERATION_NOT_DEFERRED_KHR),
+        None => Ok(()),
+    }
 }
 
 unsafe fn create(

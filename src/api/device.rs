@@ -1,4 +1,4 @@
-//! Devices.
+//! Creates and destroys devices, and destroys their children.
 
 use super::allocator::{Callbacks, HostBox};
 use super::entry::{Origin, look_up};
@@ -20,7 +20,7 @@ pub struct Device {
     loader: LoaderData,
     pub queue: Arc<Queue>,
     pub private_data: HostBox<PrivateData>,
-    /// For children that are given none.
+    /// The allocation callbacks for children that are given none.
     pub callbacks: Option<Callbacks>,
     /// The instance's too, since `VK_EXT_debug_utils` has commands for devices.
     extensions: Vec<&'static str>,

@@ -94,7 +94,7 @@ impl Returned for Status {
     }
 }
 
-/// Of a command that returns nothing. A mistake gets its line.
+/// The result of a command that returns nothing. A mistake is logged.
 impl Returned for Checked {
     type Abi = ();
     const AFTER_PANIC: () = ();
@@ -120,7 +120,7 @@ macro_rules! returned_as_is {
 }
 returned_as_is!(() = (), u32 = 0, u64 = 0, vk::PFN_vkVoidFunction = None);
 
-/// What pays for a panic in a call that has no way to fail.
+/// What is marked as failed after a panic in a call that cannot return an error.
 pub enum Casualty<'a> {
     Nothing,
     Recording(&'a CommandBuffer),

@@ -84,11 +84,14 @@ pub fn exportable(device: &Device, payload: &Timeline) -> VkResult<Timeline> {
     Ok(Timeline::shared(counter, payload.is_binary))
 }
 
-/// The descriptor becomes the driver's only if this succeeds.
+/// The payload that a file descriptor holds. The driver takes ownership of the descriptor, and so
+/// closes it, only if this succeeds.
 unsafe fn imported(kind: Kind, descriptor: RawFd, is_binary: bool) -> Option<Timeline> {
     if descriptor < 0 {
-        return (kind == Kind::SyncFile && descriptor == SIGNALLED_SYNC_FILE)
-            .then(|| Timeline::binary(true));
+        if kind == Kind::SyncFile && descriptor == SIGNALLED_SYNC_FILE {
+            return Some(Timeline::binary(true));
+        }
+        return None;
     }
     let file = std::mem::ManuallyDrop::new(OwnedFd::from_raw_fd(descriptor));
     let payload = match kind {
@@ -115,15 +118,13 @@ unsafe fn import(
         return Err(vk::Result::ERROR_INVALID_EXTERNAL_HANDLE);
     };
     device.signals().expect_foreign_signals();
-    let is_temporary = is_temporary || kind == Some(Kind::SyncFile);
-    object.import(
-        payload,
-        if is_temporary {
-            Permanence::Temporary
-        } else {
-            Permanence::Permanent
-        },
-    );
+    // Vulkan allows a sync file to be imported only temporarily.
+    let permanence = if is_temporary || kind == Some(Kind::SyncFile) {
+        Permanence::Temporary
+    } else {
+        Permanence::Permanent
+    };
+    object.import(payload, permanence);
     Ok(())
 }
 
@@ -190,8 +191,8 @@ unsafe fn export_semaphore(
     let semaphore = info.semaphore.object();
     match Kind::of_semaphore(info.handle_type) {
         Some(Kind::SyncFile) => {
-            // Through the queue, so that it cannot take the signal from a wait that was submitted
-            // earlier.
+            // The wait goes through the queue, so that it cannot take the signal from a wait that
+            // was submitted earlier.
             let waits = vec![(semaphore.take_payload(), 1)];
             device.queue.inner.submit(Submission {
                 waits,

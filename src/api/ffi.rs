@@ -31,6 +31,7 @@ pub unsafe fn bytes<'a>(pointer: *const c_void, size: usize) -> &'a [u8] {
     }
 }
 
+/// Empty if the pointer is null, or if the string is not UTF-8.
 pub unsafe fn text<'a>(pointer: *const c_char) -> &'a str {
     if pointer.is_null() {
         ""
@@ -54,6 +55,7 @@ pub fn fixed_text<const N: usize>(text: &str) -> [c_char; N] {
     std::array::from_fn(|index| bytes.get(index).map_or(0, |&byte| byte as c_char))
 }
 
+/// The structures of a `pNext` chain, in order.
 pub unsafe fn chain(
     next: *const c_void,
 ) -> impl Iterator<Item = *mut vk::BaseOutStructure<'static>> {
@@ -90,7 +92,8 @@ pub unsafe fn find_mut<'a, T: TaggedStructure>(next: *const c_void) -> Option<&'
         .map(|link| &mut *link.cast())
 }
 
-/// Answers a query that is made once for a count and again for the items.
+/// Vulkan's two-call idiom: a null `output` asks for the count, and any other gets as many items as
+/// fit. `fill` writes one item, and can leave the entry's `sType` and `pNext` alone.
 pub unsafe fn enumerate_with<T, Item>(
     items: &[Item],
     count: &mut u32,

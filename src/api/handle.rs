@@ -61,6 +61,7 @@ impl<T> Handle<T> {
         mistake!("the handle of a {kind} is null").raise()
     }
 
+    /// A new strong reference to the object.
     pub fn share(self) -> Arc<T> {
         let pointer = self.non_null().unwrap_or_else(|| Self::raise_null()).0;
         // SAFETY: the application passes only live handles, and each came from an `Arc`.
@@ -72,7 +73,9 @@ impl<T> Handle<T> {
 
     /// Gives up the count that `new` took.
     pub unsafe fn release(self) {
-        drop(self.non_null().map(|handle| Arc::from_raw(handle.0)));
+        if !self.0.is_null() {
+            drop(Arc::from_raw(self.0));
+        }
     }
 }
 

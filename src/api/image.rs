@@ -41,20 +41,18 @@ pub unsafe fn new_image(info: &vk::ImageCreateInfo) -> VkResult<Image> {
         return Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED);
     }
     let mut image = Image::new(shape, info.usage);
-    image.padding = external_memory::image_padding(
-        find::<vk::ExternalMemoryImageCreateInfo>(info.p_next).map(|it| it.handle_types),
-    );
+    let external = find::<vk::ExternalMemoryImageCreateInfo>(info.p_next);
+    image.padding = external_memory::image_padding(external.map(|info| info.handle_types));
     Ok(image)
 }
 
-fn check_shape(
-    &ImageShape {
+fn check_shape(shape: &ImageShape) -> Checked {
+    let &ImageShape {
         extent,
         levels,
         layers,
         ..
-    }: &ImageShape,
-) -> Checked {
+    } = shape;
     require!(
         !extent.contains(&0) && layers > 0,
         "an image of {extent:?} texels and {layers} layers is empty"
@@ -114,11 +112,11 @@ unsafe fn would_need(
         .flags
         .contains(vk::ImageCreateFlags::DISJOINT)
         .then_some(info.plane_aspect);
-    write_requirements(
-        new_image(&*info.p_create_info)
-            .map_or(requirements(0, false), |image| needs_of(&image, plane)),
-        output,
-    );
+    let needs = match new_image(&*info.p_create_info) {
+        Ok(image) => needs_of(&image, plane),
+        Err(_) => requirements(0, false),
+    };
+    write_requirements(needs, output);
 }
 
 fn bind(_: &Device, image: Handle<Image>, memory: Handle<Memory>, offset: u64) -> Status {
@@ -138,28 +136,27 @@ fn bind_part(
 }
 
 unsafe fn bind2(device: &Device, count: u32, infos: *const vk::BindImageMemoryInfo) -> Status {
-    slice(infos, count).iter().try_for_each(|info| {
+    for info in slice(infos, count) {
         report_bound(info.p_next);
+        let image = info.image.object();
         if let Some(plane) = find::<vk::BindImagePlaneMemoryInfo>(info.p_next) {
-            return bind_part(
-                &info.image.object(),
-                Some(plane.plane_aspect),
-                info.memory.object(),
-                info.memory_offset,
-            );
+            let plane = Some(plane.plane_aspect);
+            bind_part(&image, plane, info.memory.object(), info.memory_offset)?;
+        } else {
+            let memory = swapchain_memory(info).unwrap_or(info.memory.object());
+            bind(device, image, memory, info.memory_offset)?;
         }
-        let presentable = find::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next).and_then(|of| {
-            Some(Handle::borrowed(
-                &of.swapchain.object().non_null()?.memories[of.image_index as usize],
-            ))
-        });
-        bind(
-            device,
-            info.image.object(),
-            presentable.unwrap_or(info.memory.object()),
-            info.memory_offset,
-        )
-    })
+    }
+    Ok(())
+}
+
+/// The memory of a swapchain's image, if the chain asks to bind to that.
+unsafe fn swapchain_memory(info: &vk::BindImageMemoryInfo) -> Option<Handle<Memory>> {
+    let given = find::<vk::BindImageMemorySwapchainInfoKHR>(info.p_next)?;
+    let swapchain = given.swapchain.object().non_null()?;
+    Some(Handle::borrowed(
+        &swapchain.memories[given.image_index as usize],
+    ))
 }
 
 fn layout(
@@ -247,10 +244,9 @@ unsafe fn create_view(device: &Device, info: &vk::ImageViewCreateInfo) -> VkResu
             .with_outcome("shaders read zeros from the view")
             .report("vkCreateImageView");
     }
-    let view = Arc::new(
-        ImageView::new(device.arena(), image, shape)
-            .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?,
-    );
+    let view = ImageView::new(device.arena(), image, shape)
+        .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
+    let view = Arc::new(view);
     device.block_watch().add_view(&view);
     Ok(view)
 }

@@ -1,4 +1,4 @@
-//! Instances.
+//! Creates and destroys instances, and lists their one physical device.
 
 use super::allocator::{Callbacks, HostBox};
 use super::debug_utils::Messenger;

@@ -4,9 +4,8 @@ use super::prelude::*;
 use crate::resource::{MEMORY_ALIGNMENT, Memory, PAGE_BYTES};
 use std::ffi::c_void;
 
-/// Both types serve every resource.
-/// The second has shared pages from the start, which sparse binding needs; the first has huge pages
-/// until it is bound that way.
+/// Both memory types serve every resource. The second has shared pages from the start, which sparse
+/// binding needs. The first has huge pages, until it is bound to a sparse resource.
 pub const MEMORY_TYPES: u32 = 2;
 const SHARED_TYPE: u32 = 1;
 const ALL_TYPES: u32 = (1 << MEMORY_TYPES) - 1;
@@ -40,7 +39,7 @@ pub unsafe fn write_requirements(
     }
 }
 
-/// Tells whoever asks in a chain that binding has worked.
+/// Writes success to the chain's `VkBindMemoryStatus`, if it has one.
 pub unsafe fn report_bound(next: *const c_void) {
     if let Some(status) = find::<vk::BindMemoryStatusKHR>(next) {
         status.p_result.write(vk::Result::SUCCESS);

@@ -8,14 +8,15 @@ use rustc_hash::FxHashMap;
 /// Only its address matters, which the counts of its `Arc` make unique.
 pub struct Slot;
 
-/// What ends with a handle.
+/// What the driver keeps for a handle, and frees when that handle is destroyed.
 #[derive(Default)]
 struct Record {
     slots: FxHashMap<u64, u64>,
     _code: Option<CodeNotice>,
 }
 
-/// By object. One that was made without allocation callbacks has no record until it needs one.
+/// The records of a device, by handle.
+/// An object that was made without allocation callbacks has no record until it needs one.
 #[derive(Default)]
 pub struct PrivateData(Mutex<FxHashMap<u64, HostBox<Record>>>);
 
@@ -26,12 +27,14 @@ impl PrivateData {
             Some(callbacks),
             vk::SystemAllocationScope::OBJECT,
         )?;
-        record._code = (code_bytes > 0).then(|| CodeNotice::new(callbacks, code_bytes));
+        if code_bytes > 0 {
+            record._code = Some(CodeNotice::new(callbacks, code_bytes));
+        }
         self.0.lock().insert(object, record);
         Ok(())
     }
 
-    /// A later object may get the same handle.
+    /// Drops an object's record, since a later object may get the same handle.
     pub fn forget(&self, object: u64) {
         self.0.lock().remove(&object);
     }
@@ -60,13 +63,9 @@ fn set(device: &Device, _: vk::ObjectType, object: u64, slot: Handle<Slot>, valu
 
 fn get(device: &Device, _: vk::ObjectType, object: u64, slot: Handle<Slot>, output: Out<u64>) {
     let records = device.private_data.0.lock();
-    output.write(
-        records
-            .get(&object)
-            .and_then(|record| record.slots.get(&slot.bits()))
-            .copied()
-            .unwrap_or(0),
-    );
+    let record = records.get(&object);
+    let value = record.and_then(|record| record.slots.get(&slot.bits()));
+    output.write(value.copied().unwrap_or(0));
 }
 
 entry_points! {

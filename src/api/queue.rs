@@ -13,6 +13,7 @@ pub struct Queue {
 }
 
 impl Queue {
+    /// Submits each in order. The last one also signals `fence`, and is an empty one if need be.
     pub fn submit_all(
         &self,
         submissions: impl Iterator<Item = Submission>,
@@ -24,36 +25,32 @@ impl Queue {
             last.signals.push((fence.payload(), 1));
             submissions.push(last);
         }
-        submissions
-            .into_iter()
-            .try_for_each(|submission| self.inner.submit(submission))
+        for submission in submissions {
+            self.inner.submit(submission)?;
+        }
+        Ok(())
     }
 }
 
-/// Without work, for the structures that give the values of their semaphores in the chain.
+/// A submission that only waits and signals. The values of timeline semaphores come from a
+/// `VkTimelineSemaphoreSubmitInfo` in the chain.
 pub unsafe fn between(
     waits: &[vk::Semaphore],
     signals: &[vk::Semaphore],
     next: *const c_void,
 ) -> Submission {
     let values: vk::TimelineSemaphoreSubmitInfo = chained(next);
+    let wait_values = slice(
+        values.p_wait_semaphore_values,
+        values.wait_semaphore_value_count,
+    );
+    let signal_values = slice(
+        values.p_signal_semaphore_values,
+        values.signal_semaphore_value_count,
+    );
     Submission {
-        waits: points(
-            waits,
-            SyncObject::take_payload,
-            slice(
-                values.p_wait_semaphore_values,
-                values.wait_semaphore_value_count,
-            ),
-        ),
-        signals: points(
-            signals,
-            SyncObject::payload,
-            slice(
-                values.p_signal_semaphore_values,
-                values.signal_semaphore_value_count,
-            ),
-        ),
+        waits: points(waits, SyncObject::take_payload, wait_values),
+        signals: points(signals, SyncObject::payload, signal_values),
         ..Submission::default()
     }
 }
@@ -61,6 +58,7 @@ pub unsafe fn between(
 /// How a wait or a signal gets at the payload of its semaphore.
 type Payload = fn(&SyncObject) -> Arc<Timeline>;
 
+/// Pairs the payload of each semaphore with its value.
 /// `values` may be shorter, since binary semaphores need none.
 pub unsafe fn points(
     semaphores: &[vk::Semaphore],
@@ -71,10 +69,8 @@ pub unsafe fn points(
         .iter()
         .enumerate()
         .map(|(index, semaphore)| {
-            (
-                payload(&semaphore.object()),
-                values.get(index).copied().unwrap_or(0),
-            )
+            let value = values.get(index).copied().unwrap_or(0);
+            (payload(&semaphore.object()), value)
         })
         .collect()
 }

@@ -31,7 +31,7 @@ impl AttachmentOps {
     }
 }
 
-/// Numbers of attachments.
+/// One subpass. It names attachments by their index in the render pass, or `None` if unused.
 #[derive(Default)]
 pub struct Subpass {
     pub view_mask: u32,
@@ -143,11 +143,8 @@ unsafe fn create(info: &vk::RenderPassCreateInfo) -> VkResult<RenderPass> {
 
 unsafe fn create2(info: &vk::RenderPassCreateInfo2) -> VkResult<RenderPass> {
     let mut pass = describe!(info);
-    for (subpass, given) in pass
-        .subpasses
-        .iter_mut()
-        .zip(slice(info.p_subpasses, info.subpass_count))
-    {
+    let descriptions = slice(info.p_subpasses, info.subpass_count);
+    for (subpass, given) in pass.subpasses.iter_mut().zip(descriptions) {
         subpass.view_mask = given.view_mask;
         subpass.hidden_samples = super::cmd::rendering::hidden_samples(given.p_next);
         if let Some(resolve) = find::<vk::SubpassDescriptionDepthStencilResolve>(given.p_next) {
@@ -178,7 +175,6 @@ unsafe fn create_framebuffer(info: &vk::FramebufferCreateInfo) -> VkResult<Frame
     })
 }
 
-/// Any area is drawn exactly, whatever describes its attachments.
 /// Any render area is as good as another, in a render pass and without one.
 fn granularity<Pass>(_: &Device, _: Pass, output: Out<vk::Extent2D>) {
     output.write(vk::Extent2D {

@@ -14,8 +14,8 @@ use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
 
 /// Its pages are not touched, so it costs no physical memory.
 const RESERVE_BYTES: usize = 128 << 20;
-/// What the application has freed may have stayed with the heap, where it can be had only in
-/// pieces.
+/// The size of block to fall back on. Memory that the application has freed may have stayed in the
+/// heap, where it is available only in small pieces.
 const PIECE_BYTES: usize = 1 << 20;
 
 /// The start of a block of the reserve, which is a linked list.
@@ -37,7 +37,7 @@ unsafe fn release(mut list: *mut Block) {
     }
 }
 
-/// A whole reserve, in blocks of this size.
+/// Allocates a whole reserve, in blocks of this size.
 fn gather(block_bytes: usize) -> Option<*mut Block> {
     let layout = Layout::from_size_align(block_bytes, align_of::<Block>()).ok()?;
     let mut list = null_mut();
@@ -61,6 +61,7 @@ fn replace_reserve(list: *mut Block) {
     unsafe { release(RESERVE.swap(list, Ordering::AcqRel)) };
 }
 
+/// Frees the reserve, so that other allocations can succeed.
 #[cold]
 fn spend() {
     replace_reserve(null_mut());
@@ -85,7 +86,7 @@ pub fn check() -> Status {
     }
 }
 
-/// The reserve is given back with the last of these.
+/// Keeps the reserve alive. It is freed when the last holder is dropped.
 pub struct Holder(());
 
 impl Holder {
@@ -104,6 +105,7 @@ impl Drop for Holder {
     }
 }
 
+/// The system's allocator, with a second attempt that spends the reserve.
 struct WithReserve;
 
 #[inline(always)]

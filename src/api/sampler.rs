@@ -55,6 +55,17 @@ unsafe fn border(info: &vk::SamplerCreateInfo) -> [u32; 4] {
 }
 
 unsafe fn create(info: &vk::SamplerCreateInfo) -> VkResult<SamplerDescriptor> {
+    let compare_op = if info.compare_enable != 0 {
+        info.compare_op.as_raw() as u8
+    } else {
+        0
+    };
+    let reduction_info = find::<vk::SamplerReductionModeCreateInfo>(info.p_next);
+    let reduction = match reduction_info.map(|given| given.reduction_mode) {
+        Some(vk::SamplerReductionMode::MIN) => Reduction::Min,
+        Some(vk::SamplerReductionMode::MAX) => Reduction::Max,
+        _ => Reduction::Average,
+    };
     let key = SamplerKey {
         magnify: filter(info.mag_filter == vk::Filter::LINEAR),
         minify: filter(info.min_filter == vk::Filter::LINEAR),
@@ -65,18 +76,8 @@ unsafe fn create(info: &vk::SamplerCreateInfo) -> VkResult<SamplerDescriptor> {
             info.address_mode_w,
         ]
         .map(|mode| AddressMode(mode.as_raw() as u8)),
-        comparison: parse_key(&[if info.compare_enable != 0 {
-            info.compare_op.as_raw() as u8
-        } else {
-            0
-        }]),
-        reduction: match find::<vk::SamplerReductionModeCreateInfo>(info.p_next)
-            .map(|reduction| reduction.reduction_mode)
-        {
-            Some(vk::SamplerReductionMode::MIN) => Reduction::Min,
-            Some(vk::SamplerReductionMode::MAX) => Reduction::Max,
-            _ => Reduction::Average,
-        },
+        comparison: parse_key(&[compare_op]),
+        reduction,
         unnormalized: info.unnormalized_coordinates != 0,
         anisotropic: info.anisotropy_enable != 0 && info.max_anisotropy > 1.0,
         seamless: !info

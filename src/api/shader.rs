@@ -25,6 +25,21 @@ pub fn stage_of(flag: vk::ShaderStageFlags) -> Result<Stage, Error> {
         .ok_or_else(|| Error::Invalid(format!("the stage {flag:?} is not supported")))
 }
 
+/// The ID and the value of each specialization constant. A value has up to 8 little-endian bytes.
+unsafe fn specialization_of(info: &vk::SpecializationInfo) -> Vec<(u32, u64)> {
+    let data = bytes(info.p_data, info.data_size);
+    let constant = |entry: &vk::SpecializationMapEntry| {
+        let size = entry.size.min(size_of::<u64>());
+        let value_bytes = data.iter().skip(entry.offset as usize).take(size);
+        let value = value_bytes
+            .rev()
+            .fold(0, |value, &byte| value << 8 | u64::from(byte));
+        (entry.constant_id, value)
+    };
+    let entries = slice(info.p_map_entries, info.map_entry_count);
+    entries.iter().map(constant).collect()
+}
+
 pub unsafe fn source(
     stage: Stage,
     spirv: Arc<[u32]>,
@@ -32,24 +47,10 @@ pub unsafe fn source(
     values: *const vk::SpecializationInfo,
     sets: Vec<Arc<SetLayout>>,
 ) -> Source {
-    let specialization = values.as_ref().map_or_else(Vec::new, |info| {
-        let value = |entry: &vk::SpecializationMapEntry| {
-            let bytes = bytes(info.p_data, info.data_size)
-                .iter()
-                .skip(entry.offset as usize)
-                .take(entry.size.min(8));
-            (
-                entry.constant_id,
-                bytes
-                    .rev()
-                    .fold(0, |value, &byte| value << 8 | u64::from(byte)),
-            )
-        };
-        slice(info.p_map_entries, info.map_entry_count)
-            .iter()
-            .map(value)
-            .collect()
-    });
+    let specialization = match values.as_ref() {
+        Some(info) => specialization_of(info),
+        None => Vec::new(),
+    };
     Source {
         stage,
         spirv,
@@ -79,10 +80,11 @@ pub fn refuse(error: Error) -> vk::Result {
     }
 }
 
-/// Memory is checked again after so many shaders.
+/// Shaders are created in groups of this size, and the memory reserve is checked before each group.
 const SHADERS_AT_ONCE: usize = 32;
 
-/// Linking changes nothing here: stages meet when they get hot.
+/// Loads the binaries, and compiles the other shaders in parallel. The results keep their order.
+/// The flag that asks for linking is ignored, since stages are only combined in hot code.
 unsafe fn new_shaders(
     device: &Device,
     infos: &[vk::ShaderCreateInfoEXT],
@@ -136,12 +138,9 @@ unsafe fn create(
         reserve::check()?;
         for (index, shader) in (first..).zip(new_shaders(device, infos)) {
             let shader = Handle::new(shader.map_err(refuse)?);
-            output.add(index).write(allocator::adopt(
-                device,
-                allocator,
-                shader,
-                shader.compiled.code.bytes.len(),
-            )?);
+            let code_bytes = shader.compiled.code.bytes.len();
+            let shader = allocator::adopt(device, allocator, shader, code_bytes)?;
+            output.add(index).write(shader);
         }
     }
     Ok(())

@@ -19,15 +19,21 @@ fn wait_for(device: &Device, points: Points, wants_all: bool, timeout: u64) -> S
     })
 }
 
+/// A fence or a semaphore. One that may be exported keeps its payload in shared memory.
+fn new_object(device: &Device, payload: Timeline, is_shared: bool) -> VkResult<Arc<SyncObject>> {
+    let payload = if is_shared {
+        exportable(device, &payload)?
+    } else {
+        payload
+    };
+    Ok(Arc::new(SyncObject::new(payload)))
+}
+
 unsafe fn create_fence(device: &Device, info: &vk::FenceCreateInfo) -> VkResult<Arc<SyncObject>> {
     let payload = Timeline::binary(info.flags.contains(vk::FenceCreateFlags::SIGNALED));
     let kinds = chained::<vk::ExportFenceCreateInfo>(info.p_next).handle_types;
     let is_shared = kinds.contains(vk::ExternalFenceHandleTypeFlags::OPAQUE_FD);
-    Ok(Arc::new(SyncObject::new(if is_shared {
-        exportable(device, &payload)?
-    } else {
-        payload
-    })))
+    new_object(device, payload, is_shared)
 }
 
 unsafe fn reset_fences(_: &Device, count: u32, fences: *const &SyncObject) -> Status {
@@ -53,15 +59,9 @@ unsafe fn wait_for_fences(
     all: vk::Bool32,
     timeout: u64,
 ) -> Status {
-    wait_for(
-        device,
-        slice(fences, count)
-            .iter()
-            .map(|fence| (fence.payload(), 1))
-            .collect(),
-        all != 0,
-        timeout,
-    )
+    let fences = slice(fences, count);
+    let points = fences.iter().map(|fence| (fence.payload(), 1)).collect();
+    wait_for(device, points, all != 0, timeout)
 }
 
 unsafe fn create_semaphore(
@@ -75,11 +75,7 @@ unsafe fn create_semaphore(
     });
     let kinds = chained::<vk::ExportSemaphoreCreateInfo>(info.p_next).handle_types;
     let is_shared = kinds.contains(vk::ExternalSemaphoreHandleTypeFlags::OPAQUE_FD);
-    Ok(Arc::new(SyncObject::new(if is_shared {
-        exportable(device, &payload)?
-    } else {
-        payload
-    })))
+    new_object(device, payload, is_shared)
 }
 
 fn semaphore_value(device: &Device, semaphore: &SyncObject, output: Out<u64>) -> Status {
@@ -105,12 +101,8 @@ unsafe fn wait_for_semaphores(
     let points = payloads
         .zip(slice(info.p_values, info.semaphore_count).iter().copied())
         .collect();
-    wait_for(
-        device,
-        points,
-        !info.flags.contains(vk::SemaphoreWaitFlags::ANY),
-        timeout,
-    )
+    let wants_all = !info.flags.contains(vk::SemaphoreWaitFlags::ANY);
+    wait_for(device, points, wants_all, timeout)
 }
 
 fn create_event(_: &vk::EventCreateInfo) -> VkResult<Timeline> {
@@ -119,6 +111,7 @@ fn create_event(_: &vk::EventCreateInfo) -> VkResult<Timeline> {
 
 fn event_status(device: &Device, event: &Timeline) -> Status {
     device.signals().check()?;
+    // Neither code is a failure, but neither is `VK_SUCCESS`.
     Err(if event.value() != 0 {
         vk::Result::EVENT_SET
     } else {

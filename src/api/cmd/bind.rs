@@ -36,11 +36,8 @@ unsafe fn bind_shaders(
             .and_then(|shader| shader.non_null())
             .map(Handle::share);
         // A vendor's stage that the driver lacks can only be unbound, which it already is.
-        cb.record_all(
-            Stage::from_flag(flag)
-                .filter(|stage| !stage.traces_rays())
-                .map(|stage| Command::BindShader(stage, shader)),
-        );
+        let stage = Stage::from_flag(flag).filter(|stage| !stage.traces_rays());
+        cb.record_all(stage.map(|stage| Command::BindShader(stage, shader)));
     }
 }
 
@@ -94,9 +91,11 @@ unsafe fn bind_sets(
 unsafe fn bind_sets2(cb: &CommandBuffer, info: &vk::BindDescriptorSetsInfoKHR) -> Checked {
     let sets = slice(info.p_descriptor_sets, info.descriptor_set_count);
     let offsets = slice(info.p_dynamic_offsets, info.dynamic_offset_count);
-    let outcomes = BindPoint::of_stages(info.stage_flags)
-        .map(|point| record_sets(cb, point, info.first_set, sets, offsets));
-    outcomes.fold(Ok(()), Result::and)
+    let mut outcome = Ok(());
+    for point in BindPoint::of_stages(info.stage_flags) {
+        outcome = outcome.and(record_sets(cb, point, info.first_set, sets, offsets));
+    }
+    outcome
 }
 
 /// Each push makes a new set, which starts as a copy of the last.
@@ -142,8 +141,10 @@ unsafe fn push_set(
 unsafe fn push_set2(cb: &CommandBuffer, info: &vk::PushDescriptorSetInfoKHR) -> Checked {
     let writes = slice(info.p_descriptor_writes, info.descriptor_write_count);
     let write_all = |set: &DescriptorSet| apply_all(writes, |write| apply_write(set, write));
-    BindPoint::of_stages(info.stage_flags)
-        .try_for_each(|point| push(cb, point, &info.layout.object(), info.set, write_all))
+    for point in BindPoint::of_stages(info.stage_flags) {
+        push(cb, point, &info.layout.object(), info.set, write_all)?;
+    }
+    Ok(())
 }
 
 unsafe fn push_template(
@@ -204,19 +205,14 @@ unsafe fn bind_vertex_buffers2(
     sizes: *const u64,
     strides: *const u64,
 ) {
-    for (index, (&buffer, &offset)) in slice(buffers, count)
-        .iter()
-        .zip(slice(offsets, count))
-        .enumerate()
-    {
-        let size = slice(sizes, count)
-            .get(index)
-            .copied()
-            .unwrap_or(vk::WHOLE_SIZE);
-        cb.record(Command::BindVertexBuffer(
-            first + index as u32,
-            range_of("vkCmdBindVertexBuffers", buffer, offset, size),
-        ));
+    let bindings = slice(buffers, count).iter().zip(slice(offsets, count));
+    // `sizes` and `strides` may be null, and are then empty.
+    let sizes = slice(sizes, count);
+    for (index, (&buffer, &offset)) in bindings.enumerate() {
+        let size = sizes.get(index).copied().unwrap_or(vk::WHOLE_SIZE);
+        let binding = first + index as u32;
+        let range = range_of("vkCmdBindVertexBuffers", buffer, offset, size);
+        cb.record(Command::BindVertexBuffer(binding, range));
     }
     let set_stride =
         |(binding, &stride)| Command::SetState(StateUpdate::VertexStride(binding, stride as u32));

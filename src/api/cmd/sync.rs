@@ -1,5 +1,5 @@
 //! Barriers and events.
-//! Commands run in order on coherent memory, so masks and layouts say nothing new.
+//! Commands run in order on coherent memory, so stage masks, access masks and layouts are ignored.
 
 use super::CommandBuffer;
 use crate::api::prelude::*;

@@ -31,10 +31,13 @@ fn record_regions<Part>(
     make: impl Fn(&Part) -> Checked,
 ) -> Checked {
     let before = cb.recording().commands.len();
-    regions
-        .iter()
-        .try_for_each(make)
-        .inspect_err(|_| cb.recording().commands.truncate(before))
+    for region in regions {
+        if let Err(mistake) = make(region) {
+            cb.recording().commands.truncate(before);
+            return Err(mistake);
+        }
+    }
+    Ok(())
 }
 
 fn of_image(image: Handle<Image>, surface: Surface) -> Region {
@@ -124,10 +127,9 @@ fn between_buffer_and_image(
             Default::default(),
             [region.buffer_row_length, region.buffer_image_height],
         );
-        let range = buffer.checked_range(
-            region.buffer_offset,
-            rows.span_bytes().min(vk::WHOLE_SIZE - 1),
-        )?;
+        // A huge span must not be taken for `VK_WHOLE_SIZE`.
+        let span = rows.span_bytes().min(vk::WHOLE_SIZE - 1);
+        let range = buffer.checked_range(region.buffer_offset, span)?;
         let in_image = of_image(image, texels);
         let in_buffer = Region::of_buffer(&range, rows);
         let (source, target) = match direction {
@@ -213,14 +215,12 @@ fn between_images(
             let resolves = source.samples > target.samples;
             let source = of_image(from, source);
             let target = of_image(to, target);
-            record(
-                cb,
-                if resolves {
-                    Transfer::Resolve { source, target }
-                } else {
-                    Transfer::Copy { source, target }
-                },
-            );
+            let transfer = if resolves {
+                Transfer::Resolve { source, target }
+            } else {
+                Transfer::Copy { source, target }
+            };
+            record(cb, transfer);
         }
         Ok(())
     })
@@ -249,6 +249,7 @@ unsafe fn copy_image2(cb: &CommandBuffer, info: &vk::CopyImageInfo2) -> Checked 
     )
 }
 
+/// The source or the target of a blit, and the two corners of its box.
 fn blit_side(
     image: Handle<Image>,
     layers: &vk::ImageSubresourceLayers,
@@ -260,7 +261,9 @@ fn blit_side(
     let surface = window_of(level, &image, layers, WHOLE);
     let mut corners = corners.map(|corner| [corner.x, corner.y, corner.z]);
     if !image.shape.is_3d() {
-        (corners[0][2], corners[1][2]) = (0, surface.extent[2] as i32);
+        // The third axis runs over the layers.
+        corners[0][2] = 0;
+        corners[1][2] = surface.extent[2] as i32;
     }
     (of_image(image, surface), corners)
 }
@@ -307,21 +310,21 @@ fn blit_regions(
     Ok(())
 }
 
-/// A blit has a meaning even if it fails this: its source is clamped to the edge, and its target is
-/// clipped.
+/// Checks that both corners lie within the level.
+/// A blit that fails this still runs: its source is clamped to the edge, and its target is clipped.
 fn check_corners(image: &Image, level: u32, corners: [vk::Offset3D; 2]) -> Checked {
     let extent = image.shape.level_extent(level);
     let axes = if image.shape.is_3d() { 3 } else { 2 };
     // The cast makes a negative coordinate huge, so it counts as outside too.
     let is_outside = |corner: &[i32; 3]| (0..axes).any(|axis| corner[axis] as u32 > extent[axis]);
-    let outside = corners
-        .map(|corner| [corner.x, corner.y, corner.z])
-        .into_iter()
-        .find(is_outside);
-    outside.map_or(Ok(()), |corner| {
-        Err(mistake!("the corner {corner:?} lies outside level {level} of the {image}, which has {extent:?} texels")
-            .with_outcome("the blit stops at its edge"))
-    })
+    let corners = corners.map(|corner| [corner.x, corner.y, corner.z]);
+    let Some(corner) = corners.into_iter().find(is_outside) else {
+        return Ok(());
+    };
+    let mistake = mistake!(
+        "the corner {corner:?} lies outside level {level} of the {image}, which has {extent:?} texels"
+    );
+    Err(mistake.with_outcome("the blit stops at its edge"))
 }
 
 unsafe fn blit(

@@ -5,9 +5,13 @@ use crate::api::physical::properties::{DEVICE_ID, PIPELINE_CACHE_UUID, VENDOR_ID
 use crate::api::prelude::*;
 use crate::shader::ShaderCache;
 
+/// The size of a `VkPipelineCacheHeaderVersionOne`: four words and a UUID.
+const HEADER_BYTES: u32 = 32;
+
+/// See "Pipeline Cache Header" in the Vulkan specification, which fixes the byte order too.
 fn header() -> Vec<u8> {
     let words = [
-        32,
+        HEADER_BYTES,
         vk::PipelineCacheHeaderVersion::ONE.as_raw() as u32,
         VENDOR_ID,
         DEVICE_ID,
