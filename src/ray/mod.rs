@@ -41,6 +41,7 @@ mod top_down;
 mod transform;
 mod traverse;
 mod triangle;
+mod validate;
 mod vertex_format;
 
 pub use build::{Build, scratch_bytes};

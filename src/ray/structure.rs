@@ -3,6 +3,7 @@
 
 use super::aabb::Aabb;
 use super::layout::{Child, Header, Instance, Kind, Leaf, Node, WIDTH};
+use super::validate::is_tree;
 use crate::resource::Bytes;
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
@@ -73,32 +74,16 @@ impl<'a> Structure<'a> {
         self.bytes.read::<Header>(0).bounds
     }
 
-    /// Whether every traversal stays within the structure, and ends.
+    /// Whether the nodes form a tree that traversal and refit can trust.
     /// Deserialised bytes come from outside the driver, so they are checked with this.
     pub(super) fn is_well_formed(&self) -> bool {
         if self.node_count == 0 {
             return self.primitive_count as usize <= self.kind.leaf_capacity();
         }
-        let nodes = self.node_bytes();
-        (0..self.node_count as usize).all(|index| {
-            let node: Node = nodes.read(index * size_of::<Node>());
-            (0..WIDTH).all(|slot| self.is_valid_child(index, &node, slot))
-        })
-    }
-
-    fn is_valid_child(&self, parent_index: usize, parent: &Node, slot: usize) -> bool {
-        let child = parent.children[slot];
-        if child == Child::NONE {
-            // Only its empty box keeps a ray out of an unused slot.
-            let bounds = parent.child_bounds(slot);
-            bounds.min == Aabb::EMPTY.min && bounds.max == Aabb::EMPTY.max
-        } else if let Some(leaf) = child.leaf() {
-            leaf.count <= self.kind.leaf_capacity()
-                && leaf.first + leaf.count <= self.primitive_count as usize
-        } else {
-            // Children that follow their parents cannot form a cycle.
-            (parent_index + 1..self.node_count as usize).contains(&child.node_index())
-        }
+        let bytes = self.node_bytes();
+        let nodes =
+            (0..self.node_count as usize).map(|index| bytes.read(index * size_of::<Node>()));
+        is_tree(nodes, self.kind, self.primitive_count as usize)
     }
 
     /// `None` if there are no primitives.
