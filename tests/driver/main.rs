@@ -4,6 +4,7 @@
 mod api;
 mod attachment_access;
 mod attachments;
+mod bfloat16;
 mod binaries;
 mod binding;
 mod command;

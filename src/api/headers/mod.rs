@@ -6,6 +6,9 @@ use std::ffi::c_void;
 
 pub const API_VERSION: u32 = vk::make_api_version(0, 1, 4, 321);
 
+pub const COMPONENT_TYPE_BFLOAT16: vk::ComponentTypeKHR =
+    vk::ComponentTypeKHR::from_raw(1_000_141_000);
+
 macro_rules! structures {
     ($($name:ident = $tag:literal { $($($field:ident)+: $ty:ty,)* })*) => {$(
         #[repr(C)]
@@ -53,6 +56,9 @@ structures! {
         p_copy_dst_layouts: *mut vk::ImageLayout,
         optimal_tiling_layout_uuid: [u8; vk::UUID_SIZE],
         identical_memory_type_requirements: Bool32,
+    }
+    PhysicalDeviceShaderBfloat16FeaturesKHR = 1_000_141_000 {
+        shader_b_float16_type shader_b_float16_dot_product shader_b_float16_cooperative_matrix: Bool32,
     }
     PhysicalDeviceLegacyVertexAttributesFeaturesEXT = 1_000_495_000 { legacy_vertex_attributes: Bool32, }
     PhysicalDeviceLegacyVertexAttributesPropertiesEXT = 1_000_495_001 { native_unaligned_performance: Bool32, }

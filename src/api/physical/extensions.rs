@@ -539,6 +539,11 @@ device_extensions! {
     newer::VK_KHR_maintenance8 {
         features PhysicalDeviceMaintenance8FeaturesKHR { maintenance8 }
     }
+    newer::VK_KHR_shader_bfloat16 {
+        features PhysicalDeviceShaderBfloat16FeaturesKHR {
+            shader_b_float16_type shader_b_float16_dot_product shader_b_float16_cooperative_matrix
+        }
+    }
     newer::VK_KHR_shader_relaxed_extended_instruction {
         features PhysicalDeviceShaderRelaxedExtendedInstructionFeaturesKHR { shader_relaxed_extended_instruction }
     }

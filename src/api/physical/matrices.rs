@@ -2,6 +2,7 @@
 
 use super::PhysicalDevice;
 use crate::api::ffi::enumerate_with;
+use crate::api::headers::COMPONENT_TYPE_BFLOAT16 as BFLOAT16;
 use crate::api::prelude::*;
 use crate::spirv::MATRIX_SIDES;
 use vk::ComponentTypeKHR as Component;
@@ -39,9 +40,15 @@ const PRODUCTS: [Product; 7] = [
     Product::new(Component::SINT8, Component::SINT32),
     Product::saturating(Component::SINT8, Component::SINT32),
     Product::saturating(Component::UINT8, Component::UINT32),
-    // Vulkan leaves the order open, but the conformance suite crashes if the list ends with a
-    // product that saturates.
     Product::new(Component::UINT8, Component::UINT32),
+];
+
+/// These follow all others, since programs take the first entry that suits them.
+/// Vulkan leaves the order open, but the conformance suite crashes if the list ends with a product
+/// that saturates.
+const BFLOAT16_PRODUCTS: [Product; 2] = [
+    Product::new(BFLOAT16, Component::FLOAT32),
+    Product::new(BFLOAT16, BFLOAT16),
 ];
 
 pub unsafe fn list(
@@ -49,10 +56,12 @@ pub unsafe fn list(
     count: &mut u32,
     output: *mut vk::CooperativeMatrixPropertiesKHR,
 ) -> Status {
-    let all: Vec<_> = MATRIX_SIDES
-        .into_iter()
-        .flat_map(|side| PRODUCTS.map(|product| (side, product)))
-        .collect();
+    let mut all = Vec::new();
+    for products in [&PRODUCTS[..], &BFLOAT16_PRODUCTS] {
+        for side in MATRIX_SIDES {
+            all.extend(products.iter().map(|&product| (side, product)));
+        }
+    }
     enumerate_with(&all, count, output, |entry, &(side, product)| {
         entry.m_size = side;
         entry.n_size = side;

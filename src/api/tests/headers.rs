@@ -47,6 +47,9 @@ fn the_properties_of_vulkan_1_4_are_laid_out_as_in_the_registry() {
 
 #[test]
 fn the_structures_of_newer_extensions_are_laid_out_as_in_the_registry() {
+    compare!(PhysicalDeviceShaderBfloat16FeaturesKHR {
+        shader_b_float16_type shader_b_float16_cooperative_matrix
+    } shader_b_float16_dot_product = shader_b_float_16dot_product);
     compare!(PhysicalDeviceLegacyVertexAttributesFeaturesEXT {
         legacy_vertex_attributes
     });

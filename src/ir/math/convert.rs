@@ -50,19 +50,22 @@ impl Val<'_> {
                 .unsigned_to_float(ty)
                 .fma(TWO_32, self.low().unsigned_to_float(ty)),
             (Type::I64, _) => {
-                // An `F64` holds 53 bits, and may round away the lowest 11.
-                // They are folded into one sticky bit, so that only the conversion to `F32` rounds.
-                let sticky = (self | ((self & 0x7ff) + 0x7ff)) & !0x7ff_u64;
-                (self >> 53)
-                    .eq(0)
-                    .select(self, sticky)
-                    .unsigned_to_float(Type::F64)
-                    .to_f32()
+                // Only the conversion to `F32` rounds.
+                let exact = self.fit_into_f64(false).unsigned_to_float(Type::F64);
+                exact.to_f32()
             }
             // Flipping the top bit subtracts 2^31, which brings the number into the signed range.
             (_, Type::F64) => (self ^ i32::MIN).to_float(ty) + TWO_31,
             _ => (self >> 16).to_f32().fma(65536, (self & 0xffff).to_f32()),
         }
+    }
+
+    /// Rounds an `I64` to odd, so that an `F64` holds it exactly.
+    pub fn fit_into_f64(self, signed: bool) -> Self {
+        let magnitude = if signed { self.abs() } else { self };
+        // An `F64` holds 53 bits, so at most the lowest 11 must go.
+        let odd = (self | ((self & 0x7ff) + 0x7ff)) & !0x7ff_u64;
+        (magnitude >> 53).eq(0).select(self, odd)
     }
 
     pub fn signed_to_float(self, ty: Type) -> Self {
@@ -111,6 +114,12 @@ impl Val<'_> {
         let bits = nearest.bits();
         let went_up = nearest.to_float(Type::F64).abs().gt(self.abs());
         (bits - went_up.as_bit()).as_float()
+    }
+
+    /// Narrows an `F64` by rounding to odd, which makes a second rounding the only one that counts.
+    pub(super) fn to_f32_odd(self) -> Self {
+        let cut = self.to_f32_toward_zero();
+        (cut.bits() | cut.to_float(Type::F64).ne(self).as_bit()).as_float()
     }
 
     /// Widens an unsigned float with five exponent bits above `fraction_bits`.
@@ -184,10 +193,7 @@ impl Val<'_> {
     /// The bits of a float as a half-precision one.
     pub fn to_half(self, rounding: Rounding) -> Self {
         if self.ty() == Type::F64 {
-            // Rounding to odd first makes the second rounding the only one that counts.
-            let cut = self.to_f32_toward_zero();
-            let odd = cut.bits() | cut.to_float(Type::F64).ne(self).as_bit();
-            return odd.as_float().to_half(rounding);
+            return self.to_f32_odd().to_half(rounding);
         }
         match rounding {
             Rounding::NearestEven => self.convert(Convert::ToHalf, Type::I32),

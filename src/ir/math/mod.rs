@@ -3,6 +3,7 @@
 //! No host library and no approximate instruction is used, so the results are the same on every
 //! CPU.
 
+mod bfloat;
 mod convert;
 mod integer;
 mod transcendental;

@@ -44,7 +44,7 @@ impl<'b> Request<'b> {
     fn set(&mut self, input: Input, data: &Data<'b>, most: usize) -> Result<()> {
         let ty = data.ty.scalar()?;
         let word = |&part: &Val<'b>| match ty {
-            Scalar::Float { .. } => part.to_f32(),
+            Scalar::Float { .. } | Scalar::BFloat16 => part.to_f32(),
             Scalar::Int { signed: true, .. } => ty.signed(part).low(),
             _ => part.low(),
         };

@@ -5,7 +5,6 @@ use crate::ir::Type;
 use crate::spirv::error::{Result, fail};
 use crate::spirv::notice::{Notice, NumberKind};
 use crate::spirv::parse::{Instruction, Module};
-use crate::spirv::value::Scalar;
 use ::spirv::Op;
 
 /// The one instruction of `NonSemantic.DebugPrintf`.
@@ -34,7 +33,7 @@ impl<'b> Emitter<'_, '_, 'b> {
         for &id in inst.rest(5) {
             let data = self.data(id)?;
             for (scalar, &part) in data.ty.flatten()?.into_iter().zip(&*data.parts) {
-                let is_float = matches!(scalar, Scalar::Float { .. });
+                let is_float = scalar.is_float();
                 let wide = if is_float {
                     part.to_float(Type::F64).bits()
                 } else {

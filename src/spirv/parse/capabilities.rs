@@ -18,7 +18,8 @@ const OFFERED: &[Capability] = &[
     // Numbers.
     Matrix, Int8, Int16, Int64, Float16, Float64, FloatControls2, RoundingModeRTE,
     SignedZeroInfNanPreserve, DotProduct, DotProductInputAll, DotProductInput4x8Bit,
-    DotProductInput4x8BitPacked, CooperativeMatrixKHR,
+    DotProductInput4x8BitPacked, CooperativeMatrixKHR, BFloat16TypeKHR, BFloat16DotProductKHR,
+    BFloat16CooperativeMatrixKHR,
     // Memory.
     StorageBuffer8BitAccess, UniformAndStorageBuffer8BitAccess, StoragePushConstant8,
     StorageBuffer16BitAccess, UniformAndStorageBuffer16BitAccess, StoragePushConstant16,

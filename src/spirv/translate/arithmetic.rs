@@ -17,11 +17,17 @@ fn resize<'b>(value: Val<'b>, ty: Type, signed: bool) -> Val<'b> {
 }
 
 fn unary<'b>(op: Op, from: Scalar, to: Scalar, a: Val<'b>) -> Option<Val<'b>> {
-    // From 64 bits to a half, a detour through `F32` would round twice.
-    let through = if to.bits() == 16 && from.bits() == 64 {
-        Type::F64
-    } else {
-        to.ir()
+    // On the way to a 16-bit float, a detour through `F32` must not round.
+    // An integer that it would round is beyond the range of a half, but not of a bfloat16.
+    let through = match (from, to) {
+        _ if from.bits() == 64 && to.bits() == 16 => Type::F64,
+        (Scalar::Int { bits: 32, .. }, Scalar::BFloat16) => Type::F64,
+        _ => to.ir(),
+    };
+    let integer = |signed: bool| match (from.bits(), to) {
+        (64, Scalar::BFloat16) => a.fit_into_f64(signed),
+        _ if signed => from.signed(a),
+        _ => a,
     };
     Some(match op {
         Op::SNegate | Op::FNegate => -a,
@@ -34,8 +40,8 @@ fn unary<'b>(op: Op, from: Scalar, to: Scalar, a: Val<'b>) -> Option<Val<'b>> {
         Op::SConvert => resize(from.signed(a), to.ir(), true),
         Op::ConvertFToU => a.to_unsigned(to.ir()),
         Op::ConvertFToS => a.to_signed(to.ir()),
-        Op::ConvertUToF => a.unsigned_to_float(through),
-        Op::ConvertSToF => from.signed(a).signed_to_float(through),
+        Op::ConvertUToF => integer(false).unsigned_to_float(through),
+        Op::ConvertSToF => integer(true).signed_to_float(through),
         Op::FConvert => a.to_float(through),
         Op::QuantizeToF16 => {
             // What is below the smallest normal half, 2^-14, becomes zero.
@@ -230,14 +236,17 @@ impl<'b> Translator<'_, 'b> {
             .module
             .decoration((id, None), Decoration::FPRoundingMode);
         let truncates = rounding == Some(FPRoundingMode::RTZ as u32);
-        if inst.op == Op::FConvert && truncates && to.bits() < from.bits() {
-            let narrow = |value: Val<'b>| match to.bits() {
-                16 => value.to_half(Rounding::TowardZero).half_to_f32(),
+        // Neither kind of 16-bit float holds all values of the other.
+        let may_round = to.bits() < from.bits() || to.bits() == 16;
+        if inst.op == Op::FConvert && truncates && may_round {
+            let narrow = |value: Val<'b>| match to {
+                Scalar::BFloat16 => value.round_to_bfloat(Rounding::TowardZero),
+                Scalar::Float { bits: 16 } => value.to_half(Rounding::TowardZero).half_to_f32(),
                 _ => value.to_f32_toward_zero(),
             };
             return Ok(Some(a.parts.iter().copied().map(narrow).collect()));
         }
-        if inst.op == Op::FConvert && (from.bits(), to.bits()) == (16, 32) {
+        if inst.op == Op::FConvert && from == (Scalar::Float { bits: 16 }) && to.bits() == 32 {
             self.widened_halves.insert(id);
         }
         // A type, a result and one operand.

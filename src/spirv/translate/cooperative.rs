@@ -54,7 +54,11 @@ impl<'b> Translator<'_, 'b> {
         let is_offered = self.constant(inst.word(2)?)? == Scope::Subgroup as u32
             && matches!(
                 component.kind,
-                TypeKind::Scalar(Scalar::Int { bits: ..=32, .. } | Scalar::Float { bits: ..=32 })
+                TypeKind::Scalar(
+                    Scalar::Int { bits: ..=32, .. }
+                        | Scalar::Float { bits: ..=32 }
+                        | Scalar::BFloat16
+                )
             )
             && [rows, columns]
                 .iter()

@@ -6,7 +6,7 @@
 use super::Translator;
 use crate::spirv::error::{Result, fail};
 use crate::spirv::parse::Instruction;
-use crate::spirv::value::Item;
+use crate::spirv::value::{Item, Scalar};
 use ::spirv::{BuiltIn, Capability, Decoration, ExecutionMode, Op};
 
 /// Values of specialisation constants, by their ids.
@@ -57,10 +57,12 @@ impl Translator<'_, '_> {
                 .map(|&id| self.constant(id))
                 .collect::<Result<_>>()?,
             ExecutionMode::FPFastMathDefault => {
-                vec![
-                    self.ty(inst.word(2)?)?.scalar()?.bits(),
-                    self.constant(inst.word(3)?)?,
-                ]
+                // The mode is kept by its type's width, where a bfloat16 must not pass for a half.
+                let width = match self.ty(inst.word(2)?)?.scalar()? {
+                    Scalar::BFloat16 => 0,
+                    scalar => scalar.bits(),
+                };
+                vec![width, self.constant(inst.word(3)?)?]
             }
             _ => inst.rest(2).to_vec(),
         };

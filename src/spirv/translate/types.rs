@@ -5,7 +5,7 @@ use crate::spirv::error::{Result, fail};
 use crate::spirv::limits;
 use crate::spirv::parse::{Id, Instruction};
 use crate::spirv::value::{ImageType, Item, Member, Scalar, Ty, TypeKind};
-use ::spirv::{Dim, Op, StorageClass};
+use ::spirv::{Dim, FPEncoding, Op, StorageClass};
 use std::rc::Rc;
 
 impl Translator<'_, '_> {
@@ -55,6 +55,9 @@ impl Translator<'_, '_> {
                 },
                 (Op::TypeFloat, bits @ (16 | 32 | 64)) if inst.words.len() == 2 => {
                     Scalar::Float { bits }
+                }
+                (Op::TypeFloat, 16) if inst.rest(2) == [FPEncoding::BFloat16KHR as u32] => {
+                    Scalar::BFloat16
                 }
                 (_, bits) => fail!("this kind of {bits}-bit number is not supported"),
             }),

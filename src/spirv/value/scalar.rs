@@ -4,12 +4,13 @@ use crate::ir::{Rounding, Type, Val};
 
 /// The type of one component.
 /// An integer of 8 or 16 bits is held in an `I32` whose upper bits are zero.
-/// A 16-bit float is held as the `F32` of the same value.
+/// A 16-bit float of either kind is held as the `F32` of the same value.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Scalar {
     Bool,
     Int { bits: u32, signed: bool },
     Float { bits: u32 },
+    BFloat16,
 }
 
 impl Scalar {
@@ -27,7 +28,12 @@ impl Scalar {
         match self {
             Scalar::Bool => 32,
             Scalar::Int { bits, .. } | Scalar::Float { bits } => bits,
+            Scalar::BFloat16 => 16,
         }
+    }
+
+    pub fn is_float(self) -> bool {
+        matches!(self, Scalar::Float { .. } | Scalar::BFloat16)
     }
 
     /// The type of the IR that holds it.
@@ -37,7 +43,7 @@ impl Scalar {
             Scalar::Int { bits: 64, .. } => Type::I64,
             Scalar::Int { .. } => Type::I32,
             Scalar::Float { bits: 64 } => Type::F64,
-            Scalar::Float { .. } => Type::F32,
+            Scalar::Float { .. } | Scalar::BFloat16 => Type::F32,
         }
     }
 
@@ -48,6 +54,7 @@ impl Scalar {
                 bits: bits @ ..32, ..
             } => value.bit_field(0, bits),
             Scalar::Float { bits: 16 } => value.to_half(Rounding::NearestEven).half_to_f32(),
+            Scalar::BFloat16 => value.round_to_bfloat(Rounding::NearestEven),
             _ => value,
         }
     }
@@ -66,6 +73,7 @@ impl Scalar {
         match self {
             Scalar::Bool => value.as_bit(),
             Scalar::Float { bits: 16 } => value.to_half(Rounding::NearestEven),
+            Scalar::BFloat16 => value.encode_bfloat(),
             _ => value.bits(),
         }
     }
@@ -75,6 +83,7 @@ impl Scalar {
         match self {
             Scalar::Bool => bits.ne(0),
             Scalar::Float { bits: 16 } => bits.half_to_f32(),
+            Scalar::BFloat16 => bits.decode_bfloat(),
             _ => bits.bitcast(self.ir()),
         }
     }

@@ -119,6 +119,10 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
         Tag::PHYSICAL_DEVICE_RAY_TRACING_PIPELINE_FEATURES_KHR,
     ),
     (
+        c"VK_KHR_shader_bfloat16",
+        Tag::PHYSICAL_DEVICE_SHADER_BFLOAT16_FEATURES_KHR,
+    ),
+    (
         c"VK_KHR_shader_clock",
         Tag::PHYSICAL_DEVICE_SHADER_CLOCK_FEATURES_KHR,
     ),
