@@ -3,6 +3,7 @@
 //! what they produce must agree.
 
 mod compute;
+pub mod crowding;
 mod frames;
 mod growth;
 mod latency;
@@ -49,6 +50,8 @@ struct Scene {
     /// A peer that lacks one of these is left out.
     extensions: &'static [&'static CStr],
     tessellates: bool,
+    /// Whether a frame's time is the mean of all runs, where the best would hide the stalls.
+    is_averaged: bool,
 }
 
 const SPRITE_EXTENSIONS: &[&CStr] = &[
@@ -92,6 +95,7 @@ impl Scene {
             kind,
             extensions: &[],
             tessellates: false,
+            is_averaged: false,
         }
     }
 
@@ -102,6 +106,13 @@ impl Scene {
     const fn needing_tessellation(self) -> Scene {
         Scene {
             tessellates: true,
+            ..self
+        }
+    }
+
+    const fn averaged(self) -> Scene {
+        Scene {
+            is_averaged: true,
             ..self
         }
     }
@@ -117,6 +128,7 @@ impl Scene {
         let found = SCENES
             .iter()
             .chain(growth::PAIRS.as_flattened())
+            .chain(crowding::SCENES)
             .find(|scene| scene.name == name);
         found.ok_or_else(|| {
             anyhow::anyhow!("there is no scene `{name}`; the scenes are {}", names())

@@ -40,6 +40,19 @@ impl Clock {
         }
         times.into_iter().min().expect("there is a run")
     }
+
+    /// The mean of the runs that begin within `span`.
+    pub(crate) fn mean(self, span: Duration, work: impl Fn()) -> Duration {
+        let start = Instant::now();
+        let mut count = 0;
+        let total = self.time(|| {
+            while count == 0 || start.elapsed() < span {
+                work();
+                count += 1;
+            }
+        });
+        total / count
+    }
 }
 
 pub fn median<T: Ord + Copy>(mut values: Vec<T>) -> T {

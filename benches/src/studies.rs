@@ -28,7 +28,7 @@ fn frames(settings: &Settings) -> anyhow::Result<Vec<&'static Scene>> {
         .collect())
 }
 
-fn measure(
+pub(crate) fn measure(
     scene: &Scene,
     scoria: &Contender,
     span: Duration,
@@ -88,7 +88,7 @@ pub fn same_bytes(
     Ok(())
 }
 
-fn milliseconds(time: Duration) -> String {
+pub(crate) fn milliseconds(time: Duration) -> String {
     format!("{:.2} ms", time.as_secs_f64() * 1e3)
 }
 

@@ -199,7 +199,11 @@ pub(crate) fn work(
                 clock.best(1, span, run)
             } else {
                 clock.best(1, WARM_UP, run);
-                clock.best(3, span, run)
+                if Scene::named(job)?.is_averaged {
+                    clock.mean(span, run)
+                } else {
+                    clock.best(3, span, run)
+                }
             };
             Measurement {
                 time,

@@ -4,7 +4,7 @@ use crate::packages::{self, GLSLANG, LOADER};
 use crate::peers::{LAVAPIPE, SWIFTSHADER};
 use crate::process::build_driver;
 use anyhow::Context;
-use benches::{Clock, Contender, Settings, studies};
+use benches::{Clock, Contender, Settings, crowding, studies};
 use harness::Driver;
 use lexopt::prelude::*;
 use std::time::Duration;
@@ -40,6 +40,7 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     };
     let (mut alone, mut in_process, mut same_bytes, mut scaling) = (false, false, false, false);
     let mut growth = false;
+    let mut threads = false;
     while let Some(argument) = parser.next()? {
         match argument {
             Long("alone") => alone = true,
@@ -47,6 +48,7 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
             Long("same-bytes") => same_bytes = true,
             Long("scaling") => scaling = true,
             Long("growth") => growth = true,
+            Long("threads") => threads = true,
             Long("plot") => settings.plot = Some(parser.value()?.into()),
             Long("cpu-time") => settings.clock = Clock::Cpu,
             Long("seconds") => {
@@ -73,6 +75,9 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     }
     if growth {
         return studies::growth(&scoria, &settings);
+    }
+    if threads {
+        return crowding::compare_threads(&scoria, &settings);
     }
     if scaling {
         return studies::scaling(&scoria, &settings);

@@ -55,6 +55,7 @@ cargo xtask bench [SCENE...]   Compare Scoria with lavapipe and SwiftShader.
     --save DIR                 Keep the pictures.
     --plot FILE                Draw the ratios as SVG.
     --scaling                  Instead, time Scoria with a second thread.
+    --threads                  Instead, time small dispatches on 1 to 64 threads, idle and under load.
     --growth                   Instead, give Scoria's time and memory for an input and for a larger one.
     --same-bytes               Instead, compare Scoria's results across back ends, threads and tiers.
 
