@@ -108,6 +108,7 @@ pub(crate) fn call_with_log(
     command.envs(contender.environment.iter().copied());
     command
         .env("MESA_SHADER_CACHE_DISABLE", "true")
+        .env("SCORIA_CACHE", "off")
         .stdin(Stdio::piped())
         .stdout(Stdio::piped());
     // Mesa's layer for choosing among devices would be loaded, and timed, with every driver.

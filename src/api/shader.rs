@@ -97,7 +97,7 @@ unsafe fn new_shaders(
         let sets = set_layouts(slice(info.p_set_layouts, info.set_layout_count));
         if info.code_type == vk::ShaderCodeTypeEXT::BINARY {
             return Container::open(code)?
-                .load_for(Some(queue.backend), stage, sets)
+                .load(&queue.compiler, stage, sets)
                 .map(Some);
         }
         sources.push(source(
@@ -113,7 +113,7 @@ unsafe fn new_shaders(
         .iter()
         .map(|info| load_or_list(info).transpose())
         .collect();
-    let mut compiled = compile_together(sources, &queue.scheduler)
+    let mut compiled = compile_together(sources, &queue.compiler, &queue.scheduler)
         .into_iter()
         .map(|(shader, _)| shader);
     loaded
@@ -147,12 +147,12 @@ unsafe fn create(
 }
 
 unsafe fn binary_data(
-    _: &Device,
+    device: &Device,
     shader: Handle<Shader>,
     size: &mut usize,
     output: *mut u8,
 ) -> Status {
-    let bytes = binary::write(&shader);
+    let bytes = binary::write(&shader, &device.queue.inner.compiler);
     if !output.is_null() {
         if *size < bytes.len() {
             *size = 0;

@@ -1,5 +1,6 @@
 //! The environment variables that a device reads when it is created. Any layer may use it.
 
+use crate::cache::{CacheSettings, Disabled};
 use crate::log::variable;
 use std::num::NonZeroUsize;
 use std::sync::LazyLock;
@@ -23,9 +24,16 @@ pub struct Config {
     /// Whether the application has asked for accesses outside a buffer to be harmless, so that they
     /// earn no warning.
     pub is_robust: bool,
+    pub cache: Result<CacheSettings, Disabled>,
+    /// Whether to say, when the device ends, how much code was loaded and how much compiled.
+    pub prints_cache_stats: bool,
 }
 
 const MAX_THREADS: usize = 1024;
+
+fn parse_switch(text: &str) -> Option<bool> {
+    ["0", "1"].contains(&text).then_some(text == "1")
+}
 
 impl Config {
     pub fn from_environment() -> Self {
@@ -51,6 +59,9 @@ impl Config {
             timeout: Some(timeout.unwrap_or(Duration::from_secs(60)))
                 .filter(|timeout| !timeout.is_zero()),
             is_robust: false,
+            cache: CacheSettings::from_environment(),
+            prints_cache_stats: variable("SCORIA_CACHE_STATS", "0 or 1", parse_switch)
+                .unwrap_or(false),
         }
     }
 }
@@ -72,8 +83,7 @@ pub fn is_cpu_masked() -> bool {
 /// Whether the compiler checks its own work after each step. It holds for the process.
 pub fn is_verifying() -> bool {
     static IS_VERIFYING: LazyLock<bool> = LazyLock::new(|| {
-        let parse = |text: &str| ["0", "1"].contains(&text).then_some(text == "1");
-        variable("SCORIA_VERIFY", "0 or 1", parse).unwrap_or(cfg!(debug_assertions))
+        variable("SCORIA_VERIFY", "0 or 1", parse_switch).unwrap_or(cfg!(debug_assertions))
     });
     *IS_VERIFYING
 }

@@ -1,5 +1,6 @@
 //! What every part of Scoria may use. It knows nothing of Vulkan or of shaders.
 
+pub mod cache;
 pub mod config;
 pub mod fast_path;
 pub mod log;

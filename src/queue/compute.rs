@@ -5,7 +5,7 @@ use crate::log::log;
 use crate::resource::ActiveQuery;
 use crate::routine::Packing;
 use crate::routine::abi::{ComputeJob, address_of};
-use crate::shader::{FixedState, Program, Stage, Workers};
+use crate::shader::{FixedState, Forecast, Program, Stage, Workers};
 use ash::vk::QueryPipelineStatisticFlags as Statistic;
 
 /// Enough to balance the load, and few enough that taking them costs nothing.
@@ -44,6 +44,7 @@ pub fn dispatch(
         &bound.resources,
     );
     let chunk = chunk_size(groups, workers.scheduler.threads() as u64);
+    let forecast = Forecast::new(&program, workers, groups);
     workers.run(groups.div_ceil(chunk) as usize, |runner, index| {
         let first = index as u64 * chunk;
         for number in first..groups.min(first + chunk) {
@@ -62,6 +63,7 @@ pub fn dispatch(
             };
             // SAFETY: the only addresses are those of bound sets, and none is missing.
             unsafe { runner.run(&program, Packing::Quads, &job) };
+            forecast.finished(1);
         }
     });
     let invocations = groups.wrapping_mul(shader.interface().workgroup_invocations().into());

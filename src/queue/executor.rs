@@ -104,6 +104,8 @@ impl Executor {
     /// As for [`super::TrustedCommands::new`]. After an error or a panic, no more commands may run.
     pub unsafe fn execute_primary(&mut self, commands: &[Command]) -> Result<(), vk::Result> {
         let started = Instant::now();
+        let compiler = self.workers.compiler.clone();
+        let _busy = compiler.busy();
         self.state
             .graphics
             .update(&StateUpdate::DepthRange(self.depth_range));

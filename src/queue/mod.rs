@@ -18,14 +18,13 @@ pub use structures::{IndirectRanges, StructureCommand};
 pub use trace::{TableAddress, Trace, TraceParameters};
 pub use transfer::{Region, Transfer};
 
-use crate::codegen::Backend;
 use crate::config::Config;
 use crate::draw::DepthRange;
 use crate::log::{log, panic};
 use crate::os::thread_sanitizer;
 use crate::resource::{Arena, BlockWatch, POLLING_TIME, Signals, Timeline, poll};
 use crate::schedule::{Scheduler, spawn_thread};
-use crate::shader::Workers;
+use crate::shader::{Compiler, Workers};
 use ash::vk;
 use executor::Executor;
 use std::sync::Arc;
@@ -59,8 +58,7 @@ pub struct Submission {
 }
 
 pub struct Queue {
-    /// For hot code.
-    pub backend: Backend,
+    pub compiler: Arc<Compiler>,
     pub scheduler: Arc<Scheduler>,
     pub signals: Arc<Signals>,
     pub arena: Arc<Arena>,
@@ -123,7 +121,7 @@ impl Queue {
         let stop = Arc::<AtomicU32>::default();
         let workers = Workers::new(config, stop.clone())?;
         let mut queue = Queue {
-            backend: workers.compiler.backend,
+            compiler: workers.compiler.clone(),
             scheduler: workers.scheduler.clone(),
             signals: Arc::default(),
             arena: Arc::default(),

@@ -13,7 +13,7 @@ pub mod abi;
 mod advanced_blend;
 mod blend;
 mod depth_stencil;
-mod fast_path;
+pub mod fast_path;
 mod fetch;
 mod fragments;
 pub mod image;

@@ -1,8 +1,8 @@
 //! Writes and reads the container that shader binaries and pipeline caches hold.
 //! `docs/binary-format.md` describes it.
 
-use super::{Compiled, Error, Interface, Scratch, Shader, Source, Stage, WideCode};
-use crate::codegen::{self, Backend, Helper, MachineCode, Relocation, Symbol};
+use super::{Compiled, Compiler, Error, Interface, Scratch, Shader, Source, Stage, WideCode};
+use crate::codegen::{self, Helper, MachineCode, Relocation, Symbol};
 use crate::resource::SetLayout;
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice, pod_collect_to_vec};
 use std::sync::Arc;
@@ -75,6 +75,30 @@ fn decode_symbol(word: u32) -> Option<Symbol> {
     }
 }
 
+/// The offset and the symbol of each relocation.
+pub(super) fn encode_relocations(code: &MachineCode) -> Vec<[u32; 2]> {
+    let encode = |entry: &Relocation| [entry.offset, encode_symbol(entry.symbol)];
+    code.relocations.iter().map(encode).collect()
+}
+
+/// `None` if there is no code, or if a relocation does not suit it.
+pub(super) fn decode_code(bytes: &[u8], relocations: &[u8]) -> Option<MachineCode> {
+    if bytes.is_empty() {
+        return None;
+    }
+    let decode = |[offset, symbol]: [u32; 2]| {
+        let symbol = decode_symbol(symbol)?;
+        // A relocation writes a 64-bit address, which must lie within the code.
+        let fits = offset as usize + size_of::<u64>() <= bytes.len();
+        fits.then_some(Relocation { offset, symbol })
+    };
+    let relocations = pod_collect_to_vec(relocations).into_iter().map(decode);
+    Some(MachineCode {
+        bytes: bytes.to_vec(),
+        relocations: relocations.collect::<Option<_>>()?,
+    })
+}
+
 /// Follows the interface, if wide code follows Cranelift's.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -85,8 +109,8 @@ struct WideHeader {
 }
 
 /// A shader object's binary.
-pub fn write(shader: &Shader) -> Vec<u8> {
-    write_with(shader, shader.wide())
+pub fn write(shader: &Shader, compiler: &Compiler) -> Vec<u8> {
+    write_with(shader, shader.wide(compiler))
 }
 
 /// The entry of a pipeline cache, which may hold thousands, and so must not wait for anything to be
@@ -102,11 +126,7 @@ fn write_with(shader: &Shader, wide: Option<WideCode<&[u8]>>) -> Vec<u8> {
         interface,
         sites,
     } = &shader.compiled;
-    let relocations: Vec<[u32; 2]> = code
-        .relocations
-        .iter()
-        .map(|entry| [entry.offset, encode_symbol(entry.symbol)])
-        .collect();
+    let relocations = encode_relocations(code);
     let specialization = specialization_words(source);
     let wide_header = wide.map(|wide| WideHeader {
         start: code.bytes.len() as u32,
@@ -239,24 +259,8 @@ impl<'a> Container<'a> {
             }),
             _ => None,
         };
-        let relocation = |[offset, symbol]: [u32; 2]| {
-            let symbol = decode_symbol(symbol)?;
-            // A relocation writes a 64-bit address, which must lie within the code.
-            let fits = offset as usize + size_of::<u64>() <= bytes.len();
-            fits.then_some(Relocation { offset, symbol })
-        };
-        let relocations = pod_collect_to_vec(self.section(Section::Relocations))
-            .into_iter()
-            .map(relocation)
-            .collect::<Option<_>>()?;
+        let code = decode_code(bytes, self.section(Section::Relocations))?;
         let interface = bytemuck::try_pod_read_unaligned(interface).ok()?;
-        if bytes.is_empty() {
-            return None;
-        }
-        let code = MachineCode {
-            bytes: bytes.to_vec(),
-            relocations,
-        };
         let sites = pod_collect_to_vec(self.section(Section::ImageSites));
         let compiled = Compiled {
             code,
@@ -267,15 +271,10 @@ impl<'a> Container<'a> {
     }
 
     /// Maps the stored code if this build made it for this CPU and layout, and otherwise compiles
-    /// the SPIR-V.
-    pub fn load(&self, stage: Stage, sets: Vec<Arc<SetLayout>>) -> Result<Shader, Error> {
-        self.load_for(None, stage, sets)
-    }
-
-    /// The same for a device with this back end, which may run the container's wide code.
-    pub fn load_for(
+    /// the SPIR-V. Wide code runs if it is for the back end of the `compiler`.
+    pub fn load(
         &self,
-        backend: Option<Backend>,
+        compiler: &Compiler,
         stage: Stage,
         sets: Vec<Arc<SetLayout>>,
     ) -> Result<Shader, Error> {
@@ -298,11 +297,11 @@ impl<'a> Container<'a> {
             && self.header.cpu == codegen::cpu_signature()
             && self.header.layout == source.layout_hash();
         if !code_is_usable {
-            return Shader::compile(source);
+            return Shader::compile(source, compiler);
         }
         let (compiled, wide) = self
             .compiled()
             .ok_or(Error::IncompatibleBinary("it is damaged"))?;
-        Shader::new(source, compiled, wide, backend)
+        Shader::new(source, compiled, wide, Some(compiler.backend))
     }
 }

@@ -2,7 +2,7 @@
 //! Entries from the application's data stay serialised until they are first looked up.
 
 use super::binary::{self, Container};
-use super::{Error, Shader, Source};
+use super::{Compiler, Error, Shader, Source};
 use crate::log::log;
 use parking_lot::Mutex;
 use std::collections::BTreeMap;
@@ -57,14 +57,15 @@ impl ShaderCache {
         self.entries.lock().extend(entries);
     }
 
-    pub fn find(&self, source: &Source) -> Result<Option<Arc<Shader>>, Error> {
+    pub fn find(&self, source: &Source, compiler: &Compiler) -> Result<Option<Arc<Shader>>, Error> {
         let entry = self.entries.lock().get(&binary::identity(source)).cloned();
         match entry {
             None => Ok(None),
             Some(Entry::Loaded(shader)) => Ok(Some(shader)),
             Some(Entry::Stored(bytes)) => {
                 let container = Container::open(&bytes)?;
-                let shader = Arc::new(container.load(source.stage, source.sets.clone())?);
+                let shader =
+                    Arc::new(container.load(compiler, source.stage, source.sets.clone())?);
                 // A container does not store the debug name.
                 let name = source.name.get().unwrap_or_default();
                 shader.source.name.set(&name);

@@ -89,14 +89,29 @@ pub fn compile(
         };
         let (code, frame_bytes) = generate(&name, function, workgroup, target, effort)?;
         interface.scratch.bytes += frame_bytes;
-        if is_first && let Some(foreign) = module.foreign_capabilities() {
-            log!(Warn, "{foreign} ({source:#})");
+        if is_first {
+            warn_of_foreign_capabilities(source, module);
         }
         Ok(Compiled {
             code,
             interface,
             sites,
         })
+    })
+}
+
+fn warn_of_foreign_capabilities(source: &Source, module: &Module) {
+    if let Some(foreign) = module.foreign_capabilities() {
+        log!(Warn, "{foreign} ({source:#})");
+    }
+}
+
+/// Logs the warnings that a first compile would, by running only the front end.
+pub fn repeat_warnings(source: &Source) -> Result<(), Error> {
+    guarded(source, |module| {
+        kernel::build(source, module, cold_target(source, module), None)?;
+        warn_of_foreign_capabilities(source, module);
+        Ok(())
     })
 }
 

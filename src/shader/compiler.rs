@@ -1,21 +1,20 @@
-//! What a device's shaders share: the cache of routines, and the queue of variants that wait for
-//! hot code.
+//! What a device's shaders share: the cache of routines, the cache on disk, and the queue of
+//! variants that wait for hot code.
 
-use super::{RoutineKey, Shader, Source, Variant, compilation};
-use crate::codegen::{Backend, Executable};
+use super::disk_cache::{DiskCache, RoutineEntry};
+use super::hot_queue::{Busy, HotQueue, Urgency};
+use super::{Error, RoutineKey, Shader, Source, Variant, compilation, exit};
+use crate::codegen::{Backend, CodegenTarget, Executable};
 use crate::config::{Config, HotPolicy};
 use crate::ir::Builder;
 use crate::log;
-use crate::schedule::{Phase, Scheduler};
-use parking_lot::{Mutex, RwLock};
+use crate::schedule::Scheduler;
+use parking_lot::RwLock;
 use rustc_hash::FxHashMap;
-use std::collections::VecDeque;
-use std::sync::{Arc, OnceLock, Weak};
+use std::sync::{Arc, OnceLock};
 
 /// A full cache is emptied. Routines that are in use stay alive through their users.
 const MAX_ROUTINES: usize = 4096;
-
-type HotRequests = Mutex<VecDeque<Weak<Variant>>>;
 
 pub struct Compiler {
     /// For hot code.
@@ -24,9 +23,8 @@ pub struct Compiler {
     /// Whether an access outside a buffer earns a warning.
     pub(super) warns_of_out_of_bounds: bool,
     routines: RwLock<FxHashMap<RoutineKey, Arc<Executable>>>,
-    hot_requests: Arc<HotRequests>,
-    /// Each of its calls serves one of those.
-    background: Phase,
+    pub(super) cache: Arc<DiskCache>,
+    hot_queue: Arc<HotQueue>,
     empty_fragment_shader: OnceLock<Arc<Shader>>,
 }
 
@@ -41,15 +39,18 @@ impl Compiler {
         let backend = *chosen
             .or(available.last())
             .expect("Cranelift is always there");
-        let hot_requests = Arc::<HotRequests>::default();
-        let served = hot_requests.clone();
+        let cache = Arc::new(DiskCache::open(config));
+        let hot_queue = Arc::new(HotQueue::new(cache.clone(), scheduler));
+        if cache.is_on() || config.prints_cache_stats {
+            exit::finish_at_exit(&hot_queue);
+        }
         Compiler {
             backend,
             policy: config.hot,
             warns_of_out_of_bounds: !config.is_robust,
             routines: RwLock::default(),
-            hot_requests,
-            background: scheduler.open_background(move || serve_next(&served)),
+            cache,
+            hot_queue,
             empty_fragment_shader: OnceLock::new(),
         }
     }
@@ -60,19 +61,14 @@ impl Compiler {
             return routine.clone();
         }
         let target = key.target(self.backend);
-        let b = Builder::new(target.lanes);
-        key.build(&b, target.backend);
-        let generated = compilation::generate(
-            &format_args!("{key:?}"),
-            b.finish(),
-            None,
-            target,
-            key.effort(),
-        );
-        let (code, _) =
-            generated.unwrap_or_else(|error| panic!("{key:?} cannot be compiled: {error:?}"));
+        let name = format_args!("{key:?}");
+        let compile = || compile_routine(key, target);
+        let RoutineEntry(code) = self
+            .cache
+            .load_or_compile(&(key, target), &name, compile)
+            .unwrap_or_else(|error| panic!("{key:?} cannot be compiled: {error:?}"));
         let executable = Executable::map(&code).expect("there is memory for a routine");
-        let routine = Arc::new(executable.named(format_args!("{key:?}")));
+        let routine = Arc::new(executable.named(name));
         let mut routines = self.routines.write();
         if routines.len() >= MAX_ROUTINES {
             routines.clear();
@@ -85,20 +81,31 @@ impl Compiler {
     pub fn empty_fragment_shader(&self) -> &Arc<Shader> {
         self.empty_fragment_shader.get_or_init(|| {
             let source = Source::stand_in();
-            Arc::new(Shader::compile(source).expect("there is memory for an empty shader"))
+            Arc::new(Shader::compile(source, self).expect("there is memory for an empty shader"))
         })
     }
 
-    /// Has hot code made in the background. A variant that is gone by its turn is not compiled.
-    pub(super) fn request_hot(&self, variant: &Arc<Variant>) {
-        self.hot_requests.lock().push_back(Arc::downgrade(variant));
-        self.background.invite(1);
+    /// Has hot code made in the background.
+    pub(super) fn request_hot(&self, variant: &Arc<Variant>, urgency: Urgency) {
+        self.hot_queue.push(variant, urgency);
+    }
+
+    /// Holds back the compiles that can wait, while commands need the threads.
+    pub fn busy(&self) -> Busy<'_> {
+        self.hot_queue.busy()
     }
 }
 
-fn serve_next(requests: &HotRequests) {
-    let request = requests.lock().pop_front();
-    if let Some(variant) = request.and_then(|variant| variant.upgrade()) {
-        variant.make_hot();
+impl Drop for Compiler {
+    fn drop(&mut self) {
+        self.hot_queue.finish();
     }
+}
+
+fn compile_routine(key: &RoutineKey, target: CodegenTarget) -> Result<RoutineEntry, Error> {
+    let b = Builder::new(target.lanes);
+    key.build(&b, target.backend);
+    let name = format_args!("{key:?}");
+    let (code, _) = compilation::generate(&name, b.finish(), None, target, key.effort())?;
+    Ok(RoutineEntry(code))
 }

@@ -8,6 +8,9 @@ pub mod binary;
 mod cache;
 mod compilation;
 mod compiler;
+mod disk_cache;
+mod exit;
+mod hot_queue;
 mod interface;
 mod kernel;
 mod mismatches;
@@ -20,6 +23,7 @@ mod routines;
 mod runner;
 mod source;
 mod target;
+mod tier_up;
 mod variant;
 mod watchdog;
 mod workers;
@@ -33,12 +37,14 @@ pub use program::{BlitRoutine, Job, Program, ResolveRowRoutine, ResolveTileRouti
 pub use routines::RoutineKey;
 pub use runner::{Heartbeat, Runner};
 pub use source::{Source, Stage};
+pub use tier_up::Forecast;
 pub use variant::{BoundResources, FixedState, Variant};
 pub use workers::{Runners, Workers};
 
 use crate::codegen::{Backend, CodegenTarget, FloatMode, MachineCode, Staged};
-use crate::log::log;
+use crate::log::{self, Level, log};
 use bytemuck::{Pod, Zeroable};
+use disk_cache::{ColdEntry, WideEntry};
 use std::sync::{Arc, OnceLock};
 
 #[derive(Debug)]
@@ -132,15 +138,36 @@ pub struct Shader {
     reported_out_of_bounds: parking_lot::Mutex<Vec<(u8, u32)>>,
 }
 
+fn compile_cold(source: &Source) -> Result<ColdEntry, Error> {
+    // Warnings are counted only while someone hears them.
+    let warnings = || log::is_heard(Level::Warn).then(log::warning_count);
+    let warnings_before = warnings();
+    let compiled = compilation::compile(source, None, None).map_err(|error| match error {
+        Error::Invalid(reason) => Error::Invalid(format!("{reason} ({source:#})")),
+        Error::Internal(reason) => Error::Internal(format!("{reason} ({source:#})")),
+        other => other,
+    })?;
+    Ok(ColdEntry {
+        compiled,
+        may_warn: warnings_before.is_none() || warnings() != warnings_before,
+    })
+}
+
 impl Shader {
-    pub fn compile(source: Source) -> Result<Shader, Error> {
+    /// Takes the code from the cache on disk, if it is there.
+    pub fn compile(source: Source, compiler: &Compiler) -> Result<Shader, Error> {
         let _mode = FloatMode::enter();
-        let compiled = compilation::compile(&source, None, None).map_err(|error| match error {
-            Error::Invalid(reason) => Error::Invalid(format!("{reason} ({source:#})")),
-            Error::Internal(reason) => Error::Internal(format!("{reason} ({source:#})")),
-            other => other,
-        })?;
-        Shader::new(source, compiled, None, None)
+        let cache = &compiler.cache;
+        if let Some(entry) = cache.load::<ColdEntry>(&source, &source) {
+            if entry.may_warn && log::is_heard(Level::Warn) {
+                compilation::repeat_warnings(&source)?;
+            }
+            return Shader::new(source, entry.compiled, None, None);
+        }
+        let entry = cache.compile(&source, || compile_cold(&source))?;
+        let shader = Shader::new(source, entry.compiled, None, None)?;
+        shader.anticipate_hot_code(compiler);
+        Ok(shader)
     }
 
     /// Wide code runs only if the device uses its back end.
@@ -187,14 +214,17 @@ impl Shader {
     }
 
     /// The wide code for a binary, which is compiled on first use.
-    fn wide(&self) -> Option<WideCode<&[u8]>> {
+    fn wide(&self, compiler: &Compiler) -> Option<WideCode<&[u8]>> {
         if self.cold.target.backend.is_wide() {
             return Some(WideCode {
                 bytes: self.cold.pages.bytes(),
                 scratch: self.cold.scratch,
             });
         }
-        let wide = self.wide.get_or_init(|| self.compile_wide()).as_ref()?;
+        let wide = self
+            .wide
+            .get_or_init(|| self.compile_wide(compiler))
+            .as_ref()?;
         Some(WideCode {
             bytes: &wide.bytes[..],
             scratch: wide.scratch,
@@ -202,18 +232,26 @@ impl Shader {
     }
 
     /// Returns `None` if this CPU has no wide back end, or if that back end fails.
-    fn compile_wide(&self) -> Option<WideCode<Vec<u8>>> {
+    fn compile_wide(&self, compiler: &Compiler) -> Option<WideCode<Vec<u8>>> {
         let _mode = FloatMode::enter();
         let backend = Backend::widest();
         if backend == Backend::Cranelift {
             return None;
         }
         let target = self.compiled.wide_target(self.source.stage, backend);
-        match compilation::compile_again(&self.source, target, None) {
-            Ok(compiled) => Some(WideCode {
+        let compile = || {
+            let compiled = compilation::compile_again(&self.source, target, None)?;
+            Ok(WideEntry(WideCode {
                 bytes: compiled.code.bytes,
                 scratch: compiled.interface.scratch,
-            }),
+            }))
+        };
+        let inputs = (&self.source, target);
+        match compiler
+            .cache
+            .load_or_compile(&inputs, &self.source, compile)
+        {
+            Ok(WideEntry(code)) => Some(code),
             Err(error) => {
                 log!(
                     Warn,

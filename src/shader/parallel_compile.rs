@@ -2,7 +2,7 @@
 //!
 //! The caller compiles too, so it never waits for a pool that is busy with a long command.
 
-use super::{Error, Shader, Source};
+use super::{Compiler, Error, Shader, Source};
 use crate::schedule::{Plan, Scheduler, Wake};
 use std::cmp::Reverse;
 use std::time::{Duration, Instant};
@@ -14,7 +14,11 @@ const WORDS_PER_HELPER: usize = 300;
 pub type Timed = (Result<Shader, Error>, Duration);
 
 /// The results are in the order of the sources.
-pub fn compile_together(sources: Vec<Source>, scheduler: &Scheduler) -> Vec<Timed> {
+pub fn compile_together(
+    sources: Vec<Source>,
+    compiler: &Compiler,
+    scheduler: &Scheduler,
+) -> Vec<Timed> {
     let mut numbered: Vec<_> = sources.into_iter().enumerate().collect();
     numbered.sort_by_key(|(_, source)| Reverse(source.spirv.len()));
     // The call takes as long as its longest shader in any case.
@@ -30,7 +34,7 @@ pub fn compile_together(sources: Vec<Source>, scheduler: &Scheduler) -> Vec<Time
     };
     let mut results = scheduler.map(plan, numbered, |(index, source)| {
         let started = Instant::now();
-        let shader = Shader::compile(source);
+        let shader = Shader::compile(source, compiler);
         (index, (shader, started.elapsed()))
     });
     results.sort_by_key(|&(index, _)| index);

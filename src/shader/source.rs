@@ -1,6 +1,6 @@
 //! The shader stages, and everything that a shader is compiled from.
 
-use super::{Error, compilation};
+use super::{Error, binary, compilation};
 use crate::ir::Function;
 use crate::log::Name;
 use crate::resource::{Binding, SetLayout};
@@ -8,6 +8,7 @@ use crate::spirv::ExecutionModel;
 use ash::vk::ShaderStageFlags as Flags;
 use bytemuck::cast_slice;
 use std::fmt::{self, Display, Formatter};
+use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
@@ -154,6 +155,13 @@ impl Display for Source {
             ),
             None => Ok(()),
         }
+    }
+}
+
+/// Of all that its code depends on, which leaves out the name.
+impl Hash for Source {
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        binary::identity(self).hash(hasher);
     }
 }
 

@@ -4,10 +4,15 @@
 //! of its images and samplers. It starts in the shader's cold code, which suits any state.
 //! Once that has run for the tier-up threshold, hot code is compiled in the background, specialised
 //! on that state. Both tiers give the same bits, so a worker may switch between any two calls.
+//! A variant whose hot code is in the cache on disk starts hot.
 
+use super::disk_cache::{DiskCache, HotEntry};
+use super::hot_queue::Urgency;
 use super::kernel::{self, Fusion};
-use super::{Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, Source, compilation};
-use crate::codegen::{CodegenTarget, Executable};
+use super::tier_up::TierUp;
+use super::{Compiled, Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, Source};
+use super::{Stage, Trait, compilation};
+use crate::codegen::{CodegenTarget, Executable, FloatMode, MachineCode};
 use crate::config::HotPolicy;
 use crate::log::log;
 use crate::resource::{Bytes, DescriptorSet, ImageDescriptor, SamplerDescriptor};
@@ -18,19 +23,13 @@ use crate::routine::{FetchKey, OutputKey, Packing};
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
+use std::hash::Hash;
 use std::mem::offset_of;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 /// For each shader. The least recently used one is evicted.
 const MAX_VARIANTS: usize = 64;
-
-/// The tier-up threshold is about the time that compiling takes, so that neither waiting nor
-/// compiling can waste more than the other would have cost. That time is estimated as so much for
-/// each IR instruction, with so many instructions added for the fixed function.
-const COMPILE_NANOSECONDS_PER_INSTRUCTION: u64 = 2000;
-const FIXED_FUNCTION_INSTRUCTIONS: u64 = 500;
 
 /// The fixed function next to a shader.
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
@@ -146,9 +145,7 @@ pub struct Variant {
     /// What the shader's own code calls: the fetch routine, or those before and after a fragment
     /// shader.
     routines: SmallVec<[Arc<Executable>; 2]>,
-    /// Nanoseconds of cold code left until the tier-up threshold.
-    /// Zero once it has been reached, and if the policy leaves nothing to count.
-    until_tier_up: AtomicU64,
+    pub(super) tier_up: TierUp,
     pub(super) hot: OnceLock<HotCode>,
 }
 
@@ -177,52 +174,83 @@ impl Variant {
             .all(|(site, keys)| resources.keys(site) == *keys)
     }
 
-    /// The one call that reaches the tier-up threshold asks for hot code.
+    /// Asks for hot code, once cold code has run for long enough.
     pub(super) fn count_cold_time(self: &Arc<Self>, time: Duration, compiler: &Compiler) {
-        let spent = time.as_nanos() as u64;
-        let count_down = |left: u64| (left > 0).then_some(left.saturating_sub(spent));
-        let before =
-            self.until_tier_up
-                .fetch_update(Ordering::Relaxed, Ordering::Relaxed, count_down);
-        if before.is_ok_and(|left| left <= spent) {
-            compiler.request_hot(self);
+        if let Some(urgency) = self.tier_up.count(time) {
+            compiler.request_hot(self, urgency);
         }
     }
 
-    fn compile_kernel(&self, packing: Packing) -> Result<(Executable, Scratch), Error> {
+    /// All that its hot code is compiled from. The sites follow from the source.
+    fn hot_inputs(&self) -> impl Hash {
+        (&self.source, &self.key, self.hot_target)
+    }
+
+    fn compile_kernel(&self, packing: Packing) -> Result<Compiled, Error> {
         let fusion = Fusion {
             key: &self.key,
             sites: &self.sites,
             packing,
         };
-        let compiled = compilation::compile_again(&self.source, self.hot_target, Some(fusion))?;
-        let code = Executable::map(&compiled.code).map_err(|_| Error::OutOfMemory)?;
-        let code = code.named(format_args!("hot {:#} ({packing:?})", self.source));
-        Ok((code, compiled.interface.scratch))
+        compilation::compile_again(&self.source, self.hot_target, Some(fusion))
     }
 
-    fn compile_hot(&self) -> Result<HotCode, Error> {
-        let (main, scratch) = self.compile_kernel(Packing::Quads)?;
+    fn compile_hot(&self) -> Result<HotEntry, Error> {
+        let _mode = FloatMode::enter();
+        let main = self.compile_kernel(Packing::Quads)?;
         let mut blocks = None;
         if let FixedState::Fragment { .. } = self.key.state {
-            let (code, _) = self.compile_kernel(Packing::Blocks)?;
-            blocks = Some(code);
+            blocks = Some(self.compile_kernel(Packing::Blocks)?.code);
         }
-        Ok(HotCode {
-            main,
+        Ok(HotEntry {
+            main: main.code,
             blocks,
-            scratch,
+            scratch: main.interface.scratch,
         })
     }
 
-    pub(super) fn make_hot(&self) {
-        match self.compile_hot() {
+    fn map_hot(&self, entry: HotEntry) -> Result<HotCode, Error> {
+        let map = |code: MachineCode, packing: Packing| {
+            let code = Executable::map(&code).map_err(|_| Error::OutOfMemory)?;
+            Ok::<_, Error>(code.named(format_args!("hot {:#} ({packing:?})", self.source)))
+        };
+        let blocks = entry.blocks.map(|code| map(code, Packing::Blocks));
+        Ok(HotCode {
+            main: map(entry.main, Packing::Quads)?,
+            blocks: blocks.transpose()?,
+            scratch: entry.scratch,
+        })
+    }
+
+    fn install_hot(&self, entry: Result<HotEntry, Error>) {
+        match entry.and_then(|entry| self.map_hot(entry)) {
             Ok(code) => _ = self.hot.set(code),
             Err(error) => log!(
                 Error,
                 "the {:#} stays in its slower form: {error:?}",
                 self.source
             ),
+        }
+    }
+
+    /// Gets hot code on this thread, unless another has begun to.
+    /// It looks in the cache again, which another process may have filled meanwhile.
+    pub(super) fn make_hot(&self, cache: &DiskCache) {
+        if self.tier_up.claim() {
+            let name = format_args!("hot {}", self.source);
+            let compile = || self.compile_hot();
+            self.install_hot(cache.load_or_compile(&self.hot_inputs(), &name, compile));
+        }
+    }
+
+    /// Takes what earlier processes have left: hot code, or else word that they needed none.
+    fn recall(&mut self, cache: &DiskCache) {
+        let name = format_args!("hot {}", self.source);
+        if let Some(entry) = cache.load(&self.hot_inputs(), &name) {
+            self.tier_up.claim();
+            self.install_hot(Ok(entry));
+        } else if cache.was_seen_before(&self.hot_inputs()) {
+            self.tier_up.raise_threshold();
         }
     }
 }
@@ -284,10 +312,15 @@ impl Shader {
         variants.get_or_insert(key, |key| self.new_variant(compiler, key))
     }
 
-    /// In nanoseconds.
-    fn tier_up_threshold(&self) -> u64 {
-        let instructions = u64::from(self.interface().size) + FIXED_FUNCTION_INSTRUCTIONS;
-        instructions * COMPILE_NANOSECONDS_PER_INSTRUCTION
+    /// A compute shader without images has only one variant, which is known before any dispatch.
+    /// If it may run for long, an idle thread can have its hot code ready by then.
+    pub(super) fn anticipate_hot_code(&self, compiler: &Compiler) {
+        let has_one_variant = self.source.stage == Stage::Compute && self.compiled.sites.is_empty();
+        let may_run_long = self.interface().has(Trait::Costly);
+        if compiler.policy == HotPolicy::Auto && has_one_variant && may_run_long {
+            let variant = self.variant(compiler, FixedState::None, &BoundResources::default());
+            compiler.request_hot(&variant, Urgency::WhenIdle);
+        }
     }
 
     fn new_variant(&self, compiler: &Compiler, key: VariantKey) -> Variant {
@@ -305,11 +338,7 @@ impl Shader {
             }
             _ => Vec::new(),
         };
-        let until_tier_up = match compiler.policy {
-            HotPolicy::Auto => self.tier_up_threshold(),
-            HotPolicy::Always | HotPolicy::Never => 0,
-        };
-        let variant = Variant {
+        let mut variant = Variant {
             source: self.source.clone(),
             sites: self.compiled.sites.clone(),
             key,
@@ -317,11 +346,13 @@ impl Shader {
                 .compiled
                 .hot_target(self.source.stage, compiler.backend),
             routines: routines.iter().map(|key| compiler.routine(key)).collect(),
-            until_tier_up: AtomicU64::new(until_tier_up),
+            tier_up: TierUp::new(self.interface().size),
             hot: OnceLock::new(),
         };
-        if compiler.policy == HotPolicy::Always {
-            variant.make_hot();
+        match compiler.policy {
+            HotPolicy::Auto => variant.recall(&compiler.cache),
+            HotPolicy::Always => variant.make_hot(&compiler.cache),
+            HotPolicy::Never => _ = variant.tier_up.claim(),
         }
         variant
     }

@@ -16,6 +16,7 @@ mod coverage;
 mod debugging;
 mod descriptor_buffers;
 mod device_addresses;
+mod disk_cache;
 mod environment;
 mod external_sync;
 mod fragment_extensions;

@@ -12,7 +12,7 @@ use super::{allocator, reserve, state};
 use crate::draw::BoundShaders;
 use crate::queue::{BindPoint, Pipeline};
 use crate::schedule::Scheduler;
-use crate::shader::{Error, Shader, ShaderCache, Source, compile_together};
+use crate::shader::{Compiler, Error, Shader, ShaderCache, Source, compile_together};
 use crate::spirv::{BuiltIn, replace_built_in};
 use std::ffi::c_void;
 use std::time::{Duration, Instant};
@@ -21,6 +21,7 @@ use vk::{GraphicsPipelineLibraryFlagsEXT as Parts, PipelineCreateFlags2KHR as Fl
 /// The state of creating one pipeline.
 struct Creation<'a> {
     cache: Option<&'a ShaderCache>,
+    compiler: &'a Compiler,
     scheduler: &'a Scheduler,
     flags: Flags,
     feedback: Option<&'a vk::PipelineCreationFeedbackCreateInfo<'a>>,
@@ -82,6 +83,7 @@ impl<'a> Creation<'a> {
             .map_or(Flags::from_raw(flags.as_raw().into()), |info| info.flags);
         let creation = Creation {
             cache,
+            compiler: &device.queue.inner.compiler,
             scheduler: &device.queue.inner.scheduler,
             flags,
             feedback: find(next),
@@ -154,7 +156,7 @@ impl<'a> Creation<'a> {
             let source = self.source(info, layout)?;
             let cached = self
                 .cache
-                .map_or(Ok(None), |cache| cache.find(&source))
+                .map_or(Ok(None), |cache| cache.find(&source, self.compiler))
                 .map_err(refuse)?;
             if cached.is_none() {
                 missing.push(source);
@@ -172,7 +174,7 @@ impl<'a> Creation<'a> {
         {
             return Err(vk::Result::PIPELINE_COMPILE_REQUIRED);
         }
-        let mut compiled = compile_together(missing, self.scheduler).into_iter();
+        let mut compiled = compile_together(missing, self.compiler, self.scheduler).into_iter();
         let complete = |lookup: Lookup| {
             let hit = lookup.cached.is_some();
             let (shader, time) = match lookup.cached {

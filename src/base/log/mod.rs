@@ -16,6 +16,7 @@ pub use name::{Name, printable};
 use std::fmt::Arguments;
 use std::io::Write;
 use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
 pub enum Level {
@@ -75,12 +76,22 @@ pub fn line(text: Arguments) {
     to_stderr(&printable(&text.to_string()));
 }
 
+static WARNINGS: AtomicU64 = AtomicU64::new(0);
+
+/// How many warnings all threads have written so far. One that no one hears is not written.
+pub fn warning_count() -> u64 {
+    WARNINGS.load(Relaxed)
+}
+
 /// Gives one line to all who want its level.
 /// Errors and warnings say where in the application's commands they arose.
 pub fn write(level: Level, text: Arguments) {
     let mut text = text.to_string();
     if matches!(level, Level::Error | Level::Warn) {
         location::append_to(&mut text);
+    }
+    if level == Level::Warn {
+        WARNINGS.fetch_add(1, Relaxed);
     }
     let text = printable(&text);
     if enabled(level) {

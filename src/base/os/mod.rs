@@ -5,6 +5,8 @@ pub mod files;
 pub mod library;
 pub mod memory_limits;
 pub mod pages;
+pub mod private_directory;
+pub mod process;
 pub mod signal_mask;
 pub mod sync_files;
 pub mod thread_sanitizer;

@@ -1,6 +1,7 @@
 //! The `scoria` command: runs programs on the driver, and checks that it is set up.
 //! It reaches the driver as any application does, through the Vulkan loader.
 
+mod cache;
 mod info;
 mod manifest;
 mod shaders;
@@ -20,6 +21,8 @@ scoria run [OPTIONS] -- PROGRAM [ARGUMENTS]   Run a program on Scoria, and pass 
 scoria env [OPTIONS] [--plain]                Print the variables that `run` sets, for a shell;
                                               with --plain as NAME=value lines, for a CI file.
 scoria info                                   Show the set-up, and draw a triangle to prove it.
+scoria cache                                  Show where compiled code is kept, and how much.
+scoria cache clear                            Remove all of it.
 scoria --version
 
 Options:
@@ -168,6 +171,9 @@ fn dispatch(arguments: &[OsString]) -> Result<(), Failure> {
         (Some("info"), [extra, ..]) => Err(misuse(format_args!(
             "`scoria info` does not take {extra:?}"
         ))),
+        (Some("cache"), []) => Ok(cache::show()?),
+        (Some("cache"), [action]) if action == "clear" => Ok(cache::clear()?),
+        (Some("cache"), _) => Err(misuse("`scoria cache` takes nothing, or `clear`")),
         _ => Err(misuse(format_args!("there is no command {verb:?}"))),
     }
 }

@@ -21,12 +21,23 @@ pub enum Route {
     Direct,
 }
 
+/// A test must not depend on an earlier run, or leave files in the user's home.
+/// Child processes inherit the setting.
+fn turn_cache_off_by_default() {
+    if std::env::var_os("SCORIA_CACHE").is_none() {
+        // SAFETY: Rust's readers take a lock, and a thread gets here before it enters the loader
+        // or a driver.
+        unsafe { std::env::set_var("SCORIA_CACHE", "off") };
+    }
+}
+
 impl Driver {
     /// The library that cargo has built beside the running executable.
     /// Its manifest is written there too.
     pub fn scoria() -> &'static Driver {
         static SCORIA: OnceLock<Driver> = OnceLock::new();
         SCORIA.get_or_init(|| {
+            turn_cache_off_by_default();
             let library = std::env::current_exe()
                 .expect("the executable has a path")
                 .with_file_name(LIBRARY);
@@ -94,6 +105,7 @@ impl Driver {
     fn select(&self) {
         static SELECTED: OnceLock<Driver> = OnceLock::new();
         let selected = SELECTED.get_or_init(|| {
+            turn_cache_off_by_default();
             for name in ["VK_ICD_FILENAMES", "VK_DRIVER_FILES"] {
                 // SAFETY: Rust's readers take a lock, and no thread is in the loader or a driver
                 // before this returns.

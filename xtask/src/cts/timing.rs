@@ -52,6 +52,7 @@ pub fn compare(suite: &Suite, scoria: &Driver, mut cases: Vec<String>) -> anyhow
         command.env("LD_PRELOAD", peers::preloads(&drivers[turn])?);
         command
             .env("MESA_SHADER_CACHE_DISABLE", "true")
+            .env("SCORIA_CACHE", "off")
             .env("NODEVICE_SELECT", "1");
         let (results, count) = (suite.results(&mut command)?, cases.len());
         verdict::keep_passed(&mut cases, &results);
