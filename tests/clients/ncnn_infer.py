@@ -7,6 +7,8 @@ import ncnn
 import numpy as np
 from numpy.typing import NDArray
 
+from steps import THREADS, timed_steps
+
 SIDE = 224
 
 
@@ -21,6 +23,7 @@ def classify(model: Path, mode: str, count: int) -> NDArray[np.float32]:
     on_vulkan, halves = {"cpu": (False, False), "fp32": (True, False), "fp16": (True, True)}[mode]
     with ncnn.Net() as net:
         net.opt.use_vulkan_compute = on_vulkan
+        net.opt.num_threads = THREADS
         net.opt.use_fp16_packed = net.opt.use_fp16_storage = net.opt.use_fp16_arithmetic = halves
         if net.load_param(str(model / "model.param")) or net.load_model(str(model / "model.bin")):
             sys.exit(f"cannot load {model}")
@@ -32,7 +35,7 @@ def classify(model: Path, mode: str, count: int) -> NDArray[np.float32]:
                 sys.exit("the device has no arithmetic of half floats")
             print(f"device: {ncnn.get_gpu_info(ncnn.get_default_gpu_index()).device_name()}")
         pixels = picture()
-        for _ in range(count):
+        for _ in timed_steps(count):
             with net.create_extractor() as extractor:
                 extractor.input("picture", ncnn.Mat(pixels).clone())
                 status, output = extractor.extract("logits")

@@ -9,6 +9,8 @@ import numpy as np
 import slangpy
 from numpy.typing import NDArray
 
+from steps import timed_steps
+
 SIDE, BLOBS = 256, 12
 # As a share of the gradient's largest part.
 TOLERANCE = 1e-3
@@ -57,7 +59,7 @@ def main() -> None:
     blobs = slangpy.Tensor.from_numpy(device, values).with_grads()
     errors = slangpy.Tensor.zeros(device, (SIDE, SIDE), "float").with_grads()
     errors.grad.copy_from_numpy(np.ones((SIDE, SIDE), np.float32))
-    for _ in range(int(sys.argv[1])):
+    for _ in timed_steps(int(sys.argv[1])):
         blobs.grad.clear()
         module.squared_error(slangpy.call_id(), blobs, _result=errors)
         module.squared_error.bwds(slangpy.call_id(), blobs, _result=errors)

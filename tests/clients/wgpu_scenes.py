@@ -6,6 +6,8 @@ from pathlib import Path
 
 import wgpu
 
+from steps import timed_steps
+
 WIDTH, HEIGHT = 1280, 720
 BOXES = 20 * 20
 
@@ -147,14 +149,16 @@ def compute(device: wgpu.GPUDevice, dispatches: int) -> bytes:
     pipeline = device.create_compute_pipeline(layout="auto", compute={"module": module, "entry_point": "main"})
     entries = [{"binding": number, "resource": {"buffer": buffer}} for number, buffer in enumerate(buffers)]
     group = device.create_bind_group(layout=pipeline.get_bind_group_layout(0), entries=entries)
-    encoder = device.create_command_encoder()
-    work = encoder.begin_compute_pass()
-    work.set_pipeline(pipeline)
-    work.set_bind_group(0, group)
-    for _ in range(dispatches):
+    for _ in timed_steps(dispatches):
+        encoder = device.create_command_encoder()
+        work = encoder.begin_compute_pass()
+        work.set_pipeline(pipeline)
+        work.set_bind_group(0, group)
         work.dispatch_workgroups(SIDE // 16, SIDE // 16)
-    work.end()
-    device.queue.submit([encoder.finish()])
+        work.end()
+        device.queue.submit([encoder.finish()])
+        # Reading a word waits for the dispatch.
+        device.queue.read_buffer(buffers[1], 0, 4)
     square = device.queue.read_buffer(buffers[1]).cast("f")
     for row in range(SIDE):
         column = row * 7 % SIDE

@@ -36,6 +36,9 @@ cargo xtask soak shaders       Check generated shaders against a reference; docs
 cargo xtask clients [NAME...]  Run real programs on Scoria and on lavapipe, and compare them.
     --rounds N                 Give the median of N times (default 1).
     --frames                   Instead, give the time of one more frame, or inference.
+    --steps                    Instead, the steady time of a compute program's step, also on its own CPU back end.
+    --warm                     Instead, a compute program's second process, with the drivers' caches filled.
+    --alone                    Leave lavapipe out.
     --sample N [--seed S]      How many of piglit's tests to run (default 200), and which.
     --filter TEXT              Only piglit's tests whose names hold this.
 
@@ -71,6 +74,7 @@ cargo xtask cts --deqp PATH    Run the conformance suite. PATH is its deqp-vk.
     --time                     Instead, compare the time spent within Scoria and within lavapipe.
 
 Lavapipe is 26.2.3, from conda-forge. LAVAPIPE_MANIFEST or SWIFTSHADER_MANIFEST names another driver's manifest.
+LLAMA_CPU_PROGRAMS names a directory with the llama-bench that `clients --steps` runs on the CPU.
 ";
 
 fn run() -> anyhow::Result<()> {

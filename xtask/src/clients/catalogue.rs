@@ -2,6 +2,7 @@
 
 use super::llama::Weights;
 use super::ncnn::{MOBILENET, Precision, RESNET};
+use super::steps::{Backend, Run, Stepper};
 use super::trial::Trial;
 use super::{Client, Report, cube, ffmpeg, gl, kart, llama, onnx, qt, slang, three, webgl, wgpu};
 use crate::packages::Package;
@@ -18,12 +19,35 @@ const fn client(
         peer: Some(&LAVAPIPE),
         run,
         frames: 0,
+        stepper: None,
     }
 }
 
 impl Client {
     const fn frames(self, frames: u32) -> Client {
         Client { frames, ..self }
+    }
+
+    /// For a program that also has a back end for the CPU.
+    const fn steps(self, run: fn(&Trial, Backend, usize) -> anyhow::Result<Run>) -> Client {
+        self.with_stepper(Stepper {
+            run,
+            has_cpu_backend: true,
+        })
+    }
+
+    const fn vulkan_steps(self, run: fn(&Trial, Backend, usize) -> anyhow::Result<Run>) -> Client {
+        self.with_stepper(Stepper {
+            run,
+            has_cpu_backend: false,
+        })
+    }
+
+    const fn with_stepper(self, stepper: Stepper) -> Client {
+        Client {
+            stepper: Some(stepper),
+            ..self
+        }
     }
 
     const fn against_debians(self) -> Client {
@@ -48,7 +72,9 @@ pub const CLIENTS: &[Client] = &[
     client("glmark2-validate", gl::PACKAGES, gl::validate),
     client("glmark2-frames", gl::PACKAGES, gl::frames).frames(gl::FRAMES),
     client("wgpu-shadows", &[], wgpu::shadows).frames(wgpu::FRAMES),
-    client("wgpu-compute", &[], wgpu::compute).frames(wgpu::DISPATCHES),
+    client("wgpu-compute", &[], wgpu::compute)
+        .frames(wgpu::DISPATCHES)
+        .vulkan_steps(|trial, _, count| wgpu::compute_steps(trial, count)),
     // Lavapipe 26.2.3 refuses the exportable semaphores that ffmpeg 5.1 asks for.
     client("ffmpeg-scale", ffmpeg::PACKAGES, ffmpeg::scale)
         .frames(ffmpeg::FRAMES)
@@ -73,35 +99,49 @@ pub const CLIENTS: &[Client] = &[
     client("supertuxkart-zink", kart::PACKAGES, kart::on_zink).frames(kart::FRAMES),
     client("qt-quick3d", qt::PACKAGES, qt::draw).frames(qt::FRAMES),
     client("pygfx-volume", &[], wgpu::volume).frames(wgpu::VOLUME_FRAMES),
-    client("llama-f16", &[], |trial| llama::prompt(trial, Weights::F16)).frames(1),
+    client("llama-f16", &[], |trial| llama::prompt(trial, Weights::F16))
+        .frames(1)
+        .steps(|trial, backend, count| llama::prompt_steps(trial, Weights::F16, backend, count)),
     client("llama-q8_0", &[], |trial| {
         llama::prompt(trial, Weights::Q8_0)
     })
-    .frames(1),
+    .frames(1)
+    .steps(|trial, backend, count| llama::prompt_steps(trial, Weights::Q8_0, backend, count)),
     client("llama-q4_0", &[], |trial| {
         llama::prompt(trial, Weights::Q4_0)
     })
-    .frames(1),
-    client("llama-generate", &[], llama::generate).frames(llama::TOKENS),
+    .frames(1)
+    .steps(|trial, backend, count| llama::prompt_steps(trial, Weights::Q4_0, backend, count)),
+    client("llama-generate", &[], llama::generate)
+        .frames(llama::TOKENS)
+        .steps(llama::generate_steps),
     client("ncnn-resnet-fp32", &[], |trial| {
         RESNET.classify(trial, Precision::Fp32)
     })
-    .frames(1),
+    .frames(1)
+    .steps(|trial, backend, count| RESNET.steps(trial, Precision::Fp32, backend, count)),
     client("ncnn-mobilenet-fp32", &[], |trial| {
         MOBILENET.classify(trial, Precision::Fp32)
     })
-    .frames(1),
+    .frames(1)
+    .steps(|trial, backend, count| MOBILENET.steps(trial, Precision::Fp32, backend, count)),
     // Lavapipe spends minutes compiling the shaders of these two.
     client("ncnn-resnet-fp16", &[], |trial| {
         RESNET.classify(trial, Precision::Fp16)
     })
     .frames(1)
+    .steps(|trial, backend, count| RESNET.steps(trial, Precision::Fp16, backend, count))
     .without_peer(),
     client("ncnn-mobilenet-fp16", &[], |trial| {
         MOBILENET.classify(trial, Precision::Fp16)
     })
     .frames(1)
+    .steps(|trial, backend, count| MOBILENET.steps(trial, Precision::Fp16, backend, count))
     .without_peer(),
-    client("onnxruntime", &[], onnx::embed).frames(1),
-    client("slangpy", &[], slang::gradients).frames(slang::PASSES),
+    client("onnxruntime", &[], onnx::embed)
+        .frames(1)
+        .steps(onnx::steps),
+    client("slangpy", &[], slang::gradients)
+        .frames(slang::PASSES)
+        .vulkan_steps(|trial, _, count| slang::steps(trial, count)),
 ];

@@ -2,12 +2,20 @@
 
 use super::Report;
 use super::reference::{self, Tolerance};
+use super::steps::{Backend, Run};
 use super::trial::{Trial, script, value_after};
 use crate::downloads::{self, Model, NUMPY, Python};
 use crate::process;
-use anyhow::ensure;
+use anyhow::{Context, ensure};
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::Duration;
+
+/// How the names of its clients start.
+pub const PREFIX: &str = "llama-";
+/// The variable that names a directory with another build's `llama-bench`, for the CPU back end.
+pub const CPU_PROGRAMS: &str = "LLAMA_CPU_PROGRAMS";
+const BENCH: &str = "llama-bench";
 
 const PROGRAM: &str = "llama.cpp=9222=cpu_mkl_h261e0c4_0";
 const CONVERTER: Python = Python {
@@ -33,6 +41,22 @@ pub enum Weights {
     F16,
     Q8_0,
     Q4_0,
+}
+
+fn programs() -> anyhow::Result<PathBuf> {
+    Ok(downloads::conda("llama.cpp", PROGRAM)?.join("bin"))
+}
+
+/// The directory in [`CPU_PROGRAMS`], if it is set.
+pub fn named_cpu_programs() -> anyhow::Result<Option<PathBuf>> {
+    let Some(named) = std::env::var_os(CPU_PROGRAMS) else {
+        return Ok(None);
+    };
+    ensure!(
+        Path::new(&named).join(BENCH).is_file(),
+        "{CPU_PROGRAMS}={named:?} holds no {BENCH}"
+    );
+    Ok(Some(std::path::absolute(named)?))
 }
 
 /// The model's GGUF file. `programs` is llama.cpp's `bin`.
@@ -70,7 +94,7 @@ fn model(programs: &Path, weights: Weights) -> anyhow::Result<PathBuf> {
 
 /// Takes `tokens` tokens, `batch` at a time.
 fn evaluate(trial: &Trial, weights: Weights, tokens: u32, batch: u32) -> anyhow::Result<Report> {
-    let programs = downloads::conda("llama.cpp", PROGRAM)?.join("bin");
+    let programs = programs()?;
     let model = model(&programs, weights)?;
     let prompt = TEXT
         .split(' ')
@@ -143,4 +167,79 @@ pub fn prompt(trial: &Trial, weights: Weights) -> anyhow::Result<Report> {
 /// One token at a time, as in generating text.
 pub fn generate(trial: &Trial) -> anyhow::Result<Report> {
     evaluate(trial, Weights::Q8_0, TOKENS * trial.repeats, 1)
+}
+
+/// The time of each repetition, from the JSON that `llama-bench` prints.
+fn samples(log: &str) -> anyhow::Result<Vec<Duration>> {
+    let rest = value_after(log, "\"samples_ns\": [")?;
+    let (list, _) = rest.split_once(']').context("its samples have no end")?;
+    list.split(',')
+        .map(|number| Ok(Duration::from_nanos(number.trim().parse()?)))
+        .collect()
+}
+
+/// What one repetition of `llama-bench` takes, from an empty context.
+struct Tokens {
+    /// In one batch.
+    prompt: u32,
+    /// One at a time.
+    generated: u32,
+}
+
+fn bench(
+    trial: &Trial,
+    weights: Weights,
+    tokens: Tokens,
+    backend: Backend,
+    count: usize,
+) -> anyhow::Result<Run> {
+    let usual = programs()?;
+    let model = model(&usual, weights)?;
+    let (programs, device, layers) = match backend {
+        Backend::Vulkan => (usual, "Vulkan0", "99"),
+        Backend::Cpu => (named_cpu_programs()?.unwrap_or(usual), "none", "0"),
+    };
+    let mut command = trial.command(&[], programs.join(BENCH));
+    command
+        .arg("--model")
+        .arg(model)
+        .args(["--device", device, "--n-gpu-layers", layers])
+        .args(["--n-prompt", &tokens.prompt.to_string()])
+        .args(["--n-gen", &tokens.generated.to_string()])
+        .args([
+            "--threads",
+            &std::thread::available_parallelism()?.to_string(),
+        ])
+        .args(["--repetitions", &count.to_string()])
+        .args(["--no-warmup", "--output", "json"]);
+    let (log, times) = trial.run(&mut command)?;
+    Ok(Run {
+        renderer: value_after(&log, "\"gpu_info\":").ok(),
+        steps: samples(&log)?,
+        times,
+        log,
+    })
+}
+
+/// A step is one batch of a prompt.
+pub fn prompt_steps(
+    trial: &Trial,
+    weights: Weights,
+    backend: Backend,
+    count: usize,
+) -> anyhow::Result<Run> {
+    let tokens = Tokens {
+        prompt: BATCH,
+        generated: 0,
+    };
+    bench(trial, weights, tokens, backend, count)
+}
+
+/// A step is [`TOKENS`] tokens, one at a time.
+pub fn generate_steps(trial: &Trial, backend: Backend, count: usize) -> anyhow::Result<Run> {
+    let tokens = Tokens {
+        prompt: 0,
+        generated: TOKENS,
+    };
+    bench(trial, Weights::Q8_0, tokens, backend, count)
 }

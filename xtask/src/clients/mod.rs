@@ -14,6 +14,8 @@ mod qt;
 mod reference;
 mod screen;
 mod slang;
+mod steps;
+mod table;
 mod three;
 mod trial;
 mod webgl;
@@ -26,8 +28,11 @@ use anyhow::{Context, bail, ensure};
 use benches::Output;
 use catalogue::CLIENTS;
 use lexopt::prelude::*;
-use std::path::Path;
+use std::num::NonZeroU32;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
+use steps::{Program, Stepper};
+use table::Table;
 use trial::{Times, Trial};
 
 /// What a program did. One that has found its own result wrong gives an error instead.
@@ -49,6 +54,54 @@ struct Client {
     run: fn(&Trial) -> anyhow::Result<Report>,
     /// How many frames or inferences it usually makes, if it can be asked for more.
     frames: u32,
+    /// Only the compute programs have one.
+    stepper: Option<Stepper>,
+}
+
+/// What the table gives.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Mode {
+    Process,
+    Frames,
+    Steps,
+    Warm,
+}
+
+struct Options {
+    mode: Mode,
+    /// Each time is the median of this many.
+    rounds: u32,
+    /// Lavapipe is left out.
+    is_alone: bool,
+}
+
+/// One of the drivers that are compared.
+struct Side {
+    name: &'static str,
+    /// Part of its device's name.
+    device: &'static str,
+    /// Scoria needs none.
+    manifest: Option<PathBuf>,
+}
+
+impl Side {
+    const SCORIA: Side = Side {
+        name: "Scoria",
+        device: "Scoria",
+        manifest: None,
+    };
+
+    /// `name` is the start of its directory's.
+    fn trial(&self, scoria: &Path, name: &str, repeats: u32) -> anyhow::Result<Trial> {
+        let directory = root().join(format!("target/clients/{name}-{}", self.name));
+        Trial::new(scoria, self.manifest.as_deref(), directory, repeats)
+    }
+
+    /// `renderer` is the device, as a program names it.
+    fn check(&self, renderer: &str) -> anyhow::Result<()> {
+        ensure!(renderer.contains(self.device), "it ran on {renderer:?}");
+        Ok(())
+    }
 }
 
 /// The time of a frame is what more frames add.
@@ -59,29 +112,22 @@ const TIME_OF_MORE_FRAMES: Duration = Duration::from_secs(1);
 const NO_PEER: &str = "not run |";
 
 impl Client {
-    /// `mark` is in the name of the driver's device.
-    fn run_on(
-        &self,
-        scoria: &Path,
-        driver: &str,
-        manifest: Option<&Path>,
-        mark: &str,
-        repeats: u32,
-    ) -> anyhow::Result<Report> {
-        let trial = Trial::new(
-            scoria,
-            manifest,
-            root()
-                .join("target/clients")
-                .join(format!("{}-{driver}", self.name)),
-            repeats,
-        )?;
+    /// Installs the peer, if there is one to run.
+    fn peer_side(&self, options: &Options) -> anyhow::Result<Option<Side>> {
+        let Some(peer) = self.peer.filter(|_| !options.is_alone) else {
+            return Ok(None);
+        };
+        Ok(Some(Side {
+            name: peer.name,
+            device: peer.device,
+            manifest: Some(peer.manifest()?),
+        }))
+    }
+
+    fn run_on(&self, scoria: &Path, side: &Side, repeats: u32) -> anyhow::Result<Report> {
+        let trial = side.trial(scoria, self.name, repeats)?;
         let checked = (self.run)(&trial).and_then(|report| {
-            ensure!(
-                report.renderer.contains(mark),
-                "it ran on {:?}",
-                report.renderer
-            );
+            side.check(&report.renderer)?;
             if let Some(Output::Picture { size, pixels }) = &report.output {
                 benches::scenery::save_png(&trial.directory.join("result.png"), *size, pixels)?;
             }
@@ -91,24 +137,24 @@ impl Client {
             );
             Ok(report)
         });
-        checked.with_context(|| format!("on {driver} (see {})", trial.directory.display()))
+        checked.with_context(|| format!("on {} (see {})", side.name, trial.directory.display()))
     }
 
-    /// Gives Scoria's report, and the peer's times. Each time is the median of `rounds`.
+    /// Gives Scoria's report, and the peer's times.
     fn compare(
         &self,
         scoria: &Path,
-        rounds: u32,
+        options: &Options,
         repeats: u32,
     ) -> anyhow::Result<(Report, Option<Times>)> {
         packages::require(self.packages)?;
-        let peer = self.peer.zip(self.peer.map(Peer::manifest).transpose()?);
+        let peer = self.peer_side(options)?;
         let round = || {
-            let own = self.run_on(scoria, "Scoria", None, "Scoria", repeats)?;
-            let Some((peer, manifest)) = &peer else {
+            let own = self.run_on(scoria, &Side::SCORIA, repeats)?;
+            let Some(peer) = &peer else {
                 return Ok((own, None));
             };
-            let other = self.run_on(scoria, peer.name, Some(manifest), peer.device, repeats)?;
+            let other = self.run_on(scoria, peer, repeats)?;
             if let Some(how) = own
                 .output
                 .as_ref()
@@ -119,7 +165,7 @@ impl Client {
             }
             anyhow::Ok((own, Some(other.times)))
         };
-        let (mut reports, others): (Vec<_>, Vec<_>) = (0..rounds)
+        let (mut reports, others): (Vec<_>, Vec<_>) = (0..options.rounds)
             .map(|_| round())
             .collect::<anyhow::Result<_>>()?;
         let times = Times::median(
@@ -138,9 +184,9 @@ impl Client {
         ))
     }
 
-    fn row_of_run(&self, scoria: &Path, rounds: u32) -> anyhow::Result<String> {
-        let (own, other) = self.compare(scoria, rounds, 1)?;
-        let agreement = own.output.is_some().then_some("agrees with lavapipe");
+    fn row_of_run(&self, scoria: &Path, options: &Options) -> anyhow::Result<String> {
+        let (own, other) = self.compare(scoria, options, 1)?;
+        let agreement = (own.output.is_some() && other.is_some()).then_some("agrees with lavapipe");
         let result: Vec<_> = agreement
             .into_iter()
             .chain([&*own.finding])
@@ -155,10 +201,10 @@ impl Client {
         Ok(format!("{} | {peer} | {}", own.times, result.join("; ")))
     }
 
-    fn row_of_frame(&self, scoria: &Path, rounds: u32) -> anyhow::Result<String> {
-        let ((own, other), mut more) = (self.compare(scoria, rounds, 1)?, 2);
+    fn row_of_frame(&self, scoria: &Path, options: &Options) -> anyhow::Result<String> {
+        let ((own, other), mut more) = (self.compare(scoria, options, 1)?, 2);
         let adds_enough = |more: u32| {
-            let longer = self.run_on(scoria, "Scoria", None, "Scoria", 1 + more)?;
+            let longer = self.run_on(scoria, &Side::SCORIA, 1 + more)?;
             anyhow::Ok(longer.times.wall >= own.times.wall + TIME_OF_MORE_FRAMES)
         };
         // One slow start could pass for the time of the frames.
@@ -166,7 +212,7 @@ impl Client {
             more *= 2;
         }
         let ((own_longer, other_longer), frames) =
-            (self.compare(scoria, rounds, 1 + more)?, more * self.frames);
+            (self.compare(scoria, options, 1 + more)?, more * self.frames);
         let of_one_frame = |longer: Times, usual: Times| {
             ensure!(
                 longer.wall > usual.wall,
@@ -186,13 +232,42 @@ impl Client {
     }
 }
 
+impl Options {
+    fn choose(&mut self, mode: Mode) -> anyhow::Result<()> {
+        ensure!(
+            self.mode == Mode::Process,
+            "give only one of --frames, --steps and --warm"
+        );
+        self.mode = mode;
+        Ok(())
+    }
+}
+
+impl Mode {
+    fn takes(self, client: &Client) -> bool {
+        match self {
+            Mode::Process => true,
+            Mode::Frames => client.frames > 0,
+            Mode::Steps | Mode::Warm => client.stepper.is_some(),
+        }
+    }
+}
+
 pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
-    let (mut prefixes, mut rounds, mut by_frame) = (Vec::new(), 1, false);
+    let mut prefixes = Vec::new();
+    let mut options = Options {
+        mode: Mode::Process,
+        rounds: 1,
+        is_alone: false,
+    };
     let mut selection = piglit::Selection::default();
     while let Some(argument) = parser.next()? {
         match argument {
-            Long("rounds") => rounds = parser.value()?.parse::<std::num::NonZeroU32>()?.get(),
-            Long("frames") => by_frame = true,
+            Long("rounds") => options.rounds = parser.value()?.parse::<NonZeroU32>()?.get(),
+            Long("frames") => options.choose(Mode::Frames)?,
+            Long("steps") => options.choose(Mode::Steps)?,
+            Long("warm") => options.choose(Mode::Warm)?,
+            Long("alone") => options.is_alone = true,
             Long("sample") => selection.size = parser.value()?.parse()?,
             Long("seed") => selection.seed = parser.value()?.parse()?,
             Long("filter") => selection.filter = parser.value()?.string()?,
@@ -200,55 +275,55 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
             _ => return Err(argument.unexpected().into()),
         }
     }
-    let names: Vec<_> = CLIENTS
-        .iter()
+    let offered = CLIENTS.iter().filter(|client| options.mode.takes(client));
+    // Piglit has no times, and its verdict needs lavapipe.
+    let offers_piglit = options.mode == Mode::Process && !options.is_alone;
+    let names: Vec<_> = offered
+        .clone()
         .map(|client| client.name)
-        .chain([piglit::NAME])
+        .chain(offers_piglit.then_some(piglit::NAME))
         .collect();
     for prefix in &prefixes {
         ensure!(
             names.iter().any(|name| name.starts_with(prefix)),
-            "no client starts with `{prefix}`: {}",
+            "no client for these options starts with `{prefix}`: {}",
             names.join(", ")
         );
     }
-    packages::require(&[LOADER])?;
-    let scoria = build_driver()?.manifest.with_file_name("scoria");
-    let time = if by_frame { "a frame" } else { "wall (CPU)" };
-    println!(
-        "| Client | Scoria, {time} | Lavapipe, {time} | Speed | Result |\n| --- | --- | --- | --- | --- |"
-    );
     let is_chosen =
         |name: &str| prefixes.is_empty() || prefixes.iter().any(|prefix| name.starts_with(prefix));
-    let mut failures = 0;
-    let mut print_row = |name: &str, row: anyhow::Result<String>| {
-        failures += u32::from(row.is_err());
-        println!(
-            "| {name} | {} |",
-            row.unwrap_or_else(|error| format!("| | | WRONG: {error:#}"))
-        );
+    let chosen = offered.filter(|client| is_chosen(client.name));
+    packages::require(&[LOADER])?;
+    let scoria = &build_driver()?.manifest.with_file_name("scoria");
+    let programs: Vec<_> = chosen
+        .clone()
+        .filter_map(|client| {
+            client.stepper.map(|stepper| Program {
+                client,
+                stepper,
+                scoria,
+            })
+        })
+        .collect();
+    let time = match options.mode {
+        Mode::Process => "wall (CPU)",
+        Mode::Frames => "a frame",
+        Mode::Steps => return steps::steady::print(&programs, &options),
+        Mode::Warm => return steps::warm::print(&programs, &options),
     };
-    for client in CLIENTS
-        .iter()
-        .filter(|client| is_chosen(client.name) && (!by_frame || client.frames > 0))
-    {
-        let row = if by_frame {
-            client.row_of_frame(&scoria, rounds)
+    let [own, other] = ["Scoria", "Lavapipe"].map(|driver| format!("{driver}, {time}"));
+    let mut table = Table::new(&[&own, &other, "Speed", "Result"]);
+    for client in chosen {
+        let row = if options.mode == Mode::Frames {
+            client.row_of_frame(scoria, &options)
         } else {
-            client.row_of_run(&scoria, rounds)
+            client.row_of_run(scoria, &options)
         };
-        print_row(client.name, row);
+        table.row(client.name, row);
     }
-    if is_chosen(piglit::NAME) && !by_frame {
-        let finding = piglit::compare(&scoria, &selection);
-        print_row(
-            piglit::NAME,
-            finding.map(|finding| format!("| | | {finding}")),
-        );
+    if offers_piglit && is_chosen(piglit::NAME) {
+        let finding = piglit::compare(scoria, &selection);
+        table.row(piglit::NAME, finding.map(|text| format!("| | | {text}")));
     }
-    ensure!(
-        failures == 0,
-        "{failures} of the clients gave no right result"
-    );
-    Ok(())
+    table.finish()
 }

@@ -2,7 +2,8 @@
 
 use super::Report;
 use super::reference::{self, Tolerance};
-use super::trial::{Trial, script, value_after};
+use super::steps::{Backend, Run};
+use super::trial::{Times, Trial, script, value_after};
 use crate::downloads::{self, Model, NUMPY, Python};
 use crate::process;
 use std::path::PathBuf;
@@ -13,6 +14,8 @@ const NCNN: Python = Python {
     requirements: &["ncnn==1.0.20261020", NUMPY],
 };
 const WEIGHTS: &str = "model.safetensors";
+/// What the script prints before the name of its device.
+const DEVICE: &str = "device:";
 
 pub struct Network {
     /// As `ncnn_convert.py` names it.
@@ -44,6 +47,17 @@ pub enum Precision {
     Fp16,
 }
 
+impl Precision {
+    /// As `ncnn_infer.py` names it. The CPU back end always computes in fp32.
+    fn mode(self, backend: Backend) -> &'static str {
+        match (backend, self) {
+            (Backend::Cpu, _) => "cpu",
+            (Backend::Vulkan, Precision::Fp32) => "fp32",
+            (Backend::Vulkan, Precision::Fp16) => "fp16",
+        }
+    }
+}
+
 impl Network {
     /// Gives the directory of the model in ncnn's format.
     fn convert(&self) -> anyhow::Result<PathBuf> {
@@ -66,29 +80,38 @@ impl Network {
         )
     }
 
+    /// The logits go to `{mode}.bin`.
+    fn run(&self, trial: &Trial, mode: &str, count: usize) -> anyhow::Result<(String, Times)> {
+        let mut command = trial.python(&[], &NCNN, "ncnn_infer.py")?;
+        command.arg(self.convert()?);
+        trial.run(command.args([mode, &count.to_string(), &format!("{mode}.bin")]))
+    }
+
+    pub fn steps(
+        &self,
+        trial: &Trial,
+        precision: Precision,
+        backend: Backend,
+        count: usize,
+    ) -> anyhow::Result<Run> {
+        Run::of_script(self.run(trial, precision.mode(backend), count)?, DEVICE)
+    }
+
     pub fn classify(&self, trial: &Trial, precision: Precision) -> anyhow::Result<Report> {
-        let (mode, tolerance) = match precision {
-            Precision::Fp32 => ("fp32", Tolerance::FLOAT32),
-            Precision::Fp16 => ("fp16", Tolerance::FLOAT16),
+        let mode = precision.mode(Backend::Vulkan);
+        let tolerance = match precision {
+            Precision::Fp32 => Tolerance::FLOAT32,
+            Precision::Fp16 => Tolerance::FLOAT16,
         };
-        let model = self.convert()?;
-        let run = |mode: &str, count: u32| {
-            let mut command = trial.python(&[], &NCNN, "ncnn_infer.py")?;
-            trial.run(
-                command
-                    .arg(&model)
-                    .args([mode, &count.to_string(), &format!("{mode}.bin")]),
-            )
-        };
-        run("cpu", 1)?;
-        let (log, times) = run(mode, trial.repeats)?;
+        self.run(trial, "cpu", 1)?;
+        let (log, times) = self.run(trial, mode, trial.repeats as usize)?;
         let finding = reference::check(
             &trial.numbers(&format!("{mode}.bin"))?,
             &trial.numbers("cpu.bin")?,
             tolerance,
         )?;
         Ok(Report {
-            renderer: value_after(&log, "device:")?,
+            renderer: value_after(&log, DEVICE)?,
             times,
             output: None,
             finding,

@@ -13,6 +13,9 @@ use std::time::{Duration, Instant};
 /// For anything that is waited for.
 const TIME_LIMIT: Duration = Duration::from_secs(600);
 
+/// How the line starts that `SCORIA_CACHE_STATS=1` prints.
+pub const CACHE_STATISTICS: &str = "scoria: cache: shaders ";
+
 #[derive(Clone, Copy)]
 pub struct Times {
     pub wall: Duration,
@@ -82,6 +85,7 @@ pub fn value_after(log: &str, key: &str) -> anyhow::Result<String> {
 /// The first line that Scoria has written, unless the user has asked it for more than errors.
 pub fn complaint(log: &str) -> Option<&str> {
     log.lines()
+        .filter(|line| !line.starts_with(CACHE_STATISTICS))
         .find(|line| line.starts_with("scoria: ") && std::env::var_os("SCORIA_LOG").is_none())
 }
 
@@ -93,6 +97,8 @@ pub struct Trial {
     pub directory: PathBuf,
     /// Programs draw this many times their usual frames.
     pub repeats: u32,
+    /// Where the driver keeps compiled code between processes. Without one, it keeps none.
+    cache: Option<PathBuf>,
 }
 
 impl Trial {
@@ -122,7 +128,16 @@ impl Trial {
             peer_variables,
             directory,
             repeats,
+            cache: None,
         })
+    }
+
+    /// Turns the driver's cache on. Scoria then prints how much it has compiled.
+    pub fn with_cache(self, directory: &Path) -> Trial {
+        Trial {
+            cache: Some(directory.into()),
+            ..self
+        }
     }
 
     pub fn is_on_scoria(&self) -> bool {
@@ -138,11 +153,18 @@ impl Trial {
             .arg("--")
             .current_dir(&self.directory)
             .stdin(Stdio::null());
-        // Each run compiles its own shaders, and shows nothing on the user's screen.
-        command
-            .env("MESA_SHADER_CACHE_DISABLE", "true")
-            .env_remove("DISPLAY")
-            .env_remove("WAYLAND_DISPLAY");
+        match &self.cache {
+            Some(directory) => command
+                .env("SCORIA_CACHE", directory)
+                .env("SCORIA_CACHE_STATS", "1")
+                .env("MESA_SHADER_CACHE_DISABLE", "false")
+                .env("MESA_SHADER_CACHE_DIR", directory),
+            None => command
+                .env("SCORIA_CACHE", "off")
+                .env("MESA_SHADER_CACHE_DISABLE", "true"),
+        };
+        // A run shows nothing on the user's screen.
+        command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");
         // Nor does it find the settings and caches of the user, or of an earlier run.
         command.envs(
             ["XDG_CACHE_HOME", "XDG_CONFIG_HOME", "XDG_DATA_HOME"]

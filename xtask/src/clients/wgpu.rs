@@ -1,6 +1,7 @@
 //! wgpu, through its Python package, and pygfx, which is built on it.
 
 use super::Report;
+use super::steps::Run;
 use super::trial::{Times, Trial, value_after};
 use crate::downloads::{NUMPY, Python};
 use benches::Output;
@@ -20,6 +21,8 @@ pub const VOLUME_FRAMES: u32 = 3;
 const SIZE: [u32; 2] = [1280, 720];
 const VOLUME_SIZE: [u32; 2] = [640, 360];
 const RESULT: &str = "result.bin";
+/// What the scripts print before the name of their adapter.
+const DEVICE: &str = "Vulkan adapter:";
 
 /// Gives the adapter's name.
 fn run(
@@ -36,7 +39,7 @@ fn run(
             .arg((count * trial.repeats).to_string())
             .arg(RESULT),
     )?;
-    Ok((value_after(&log, "Vulkan adapter:")?, times))
+    Ok((value_after(&log, DEVICE)?, times))
 }
 
 pub fn shadows(trial: &Trial) -> anyhow::Result<Report> {
@@ -58,6 +61,12 @@ pub fn compute(trial: &Trial) -> anyhow::Result<Report> {
         output,
         finding: "exact against Python".into(),
     })
+}
+
+pub fn compute_steps(trial: &Trial, count: usize) -> anyhow::Result<Run> {
+    let mut command = trial.python(&["--wgpu"], &WGPU, "wgpu_scenes.py")?;
+    command.args(["compute", &count.to_string(), RESULT]);
+    Run::of_script(trial.run(&mut command)?, DEVICE)
 }
 
 pub fn volume(trial: &Trial) -> anyhow::Result<Report> {
