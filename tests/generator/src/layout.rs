@@ -72,15 +72,24 @@ pub fn bytes_of(scalar: Scalar) -> usize {
     }
 }
 
+/// The bits of a number that a half float holds exactly.
+fn half(number: f64) -> u64 {
+    let size = number.abs();
+    let magnitude = if size.is_infinite() {
+        0x7c00
+    } else if size < 2f64.powi(-14) {
+        (size * 2f64.powi(24)) as u64
+    } else {
+        (size.to_bits() >> (52 - 10)) - ((1023 - 15) << 10)
+    };
+    u64::from(number < 0.0) << 15 | magnitude
+}
+
 /// A scalar as it is in memory, in the first [`bytes_of`] bytes.
 pub fn stored(scalar: Scalar, bits: Bits) -> [u8; 8] {
-    let single = || u64::from((f64::from_bits(bits) as f32).to_bits());
     let word = match scalar {
-        Scalar::Float(32) => single(),
-        // Every float is exact and normal, or zero.
-        Scalar::Float(16) if bits != 0 => {
-            (single() >> 31 << 15) | (((single() & 0x7fff_ffff) >> 13) - ((127 - 15) << 10))
-        }
+        Scalar::Float(32) => (f64::from_bits(bits) as f32).to_bits().into(),
+        Scalar::Float(16) => half(f64::from_bits(bits)),
         _ => bits,
     };
     word.to_le_bytes()

@@ -2,7 +2,7 @@
 
 use anyhow::{Context, bail, ensure};
 use generator::case::Case;
-use generator::generate::generate;
+use generator::generate::{KERNEL_INTERVAL, generate};
 use generator::run::campaign::Campaign;
 use generator::run::{Checker, Form, Target, Tier, Verdict, worker};
 use lexopt::prelude::*;
@@ -75,6 +75,7 @@ fn run() -> anyhow::Result<()> {
             verifies: false,
         },
         seeds: 0..0,
+        only_kernels: false,
         forms: Form::ALL.into(),
         debug_interval: DEFAULT_DEBUG_INTERVAL,
         jobs: std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN),
@@ -92,6 +93,7 @@ fn run() -> anyhow::Result<()> {
             Long("jobs") => campaign.jobs = parser.value()?.parse()?,
             Long("debug-every") => campaign.debug_interval = parser.value()?.parse()?,
             Long("reduce") => campaign.reductions = parser.value()?.parse()?,
+            Long("kernels") => campaign.only_kernels = true,
             Long("verify") => campaign.target.verifies = true,
             Long("driver") => campaign.target.driver = std::path::absolute(parser.value()?)?,
             Long("witness") => {
@@ -126,6 +128,9 @@ fn run() -> anyhow::Result<()> {
     );
     if let Some(path) = replayed {
         return replay(&path, &campaign);
+    }
+    if campaign.only_kernels {
+        count = count.saturating_mul(KERNEL_INTERVAL);
     }
     campaign.seeds = first
         ..first

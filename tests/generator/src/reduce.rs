@@ -3,7 +3,7 @@
 //! An edit may make a program undefined. The evaluator sees that, and the edit is dropped.
 
 use crate::evaluate::{Outcome, evaluate};
-use crate::syntax::{Block, Expression, Launch, Node, Program, Statement, Storage};
+use crate::syntax::{Block, Expression, Launch, Node, Program, Statement};
 use crate::visit::walk;
 
 /// Counts the edits that could be made, so that one of them can be picked by its number.
@@ -140,7 +140,7 @@ fn is_well_formed(program: &Program) -> bool {
     }
     uses.variables
         .iter()
-        .all(|id| program[*id].storage != Storage::Local || declared.contains(id))
+        .all(|id| !program[*id].storage.is_local() || declared.contains(id))
 }
 
 /// Returns a program that `keeps` accepts, and that no single edit can shrink further.

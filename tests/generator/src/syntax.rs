@@ -72,6 +72,8 @@ pub struct Variable {
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Storage {
     Local,
+    /// A local variable whose arithmetic may not be contracted.
+    Precise,
     Private,
     Constant,
     /// A specialisation constant, whose id is that of the variable.
@@ -90,6 +92,12 @@ pub enum Storage {
     Input,
     /// A `uvec4` that ends up in the invocation's pixel.
     Output,
+}
+
+impl Storage {
+    pub fn is_local(self) -> bool {
+        matches!(self, Storage::Local | Storage::Precise)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -127,6 +135,7 @@ pub enum Statement {
     If(Expression, Block, Block),
     /// `for (; test; step)`. The step holds only assignments.
     For {
+        hint: Option<LoopHint>,
         test: Expression,
         step: Block,
         body: Block,
@@ -167,6 +176,12 @@ pub enum Statement {
     },
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum LoopHint {
+    Unroll,
+    DontUnroll,
+}
+
 /// Without a `Break`, it falls through to the next.
 #[derive(Clone, Debug)]
 pub struct SwitchCase {
@@ -188,6 +203,10 @@ pub enum Atomic {
     Combine(Op),
     Exchange,
     CompareSwap,
+    /// On an array of two integers: `atomicAdd(pair[1], atomicAdd(pair[0], x) * x)`.
+    /// The second gains the product of every two addends once, in whichever order they come.
+    /// So it checks what the additions return, though the lanes share an address.
+    CheckedAdd,
 }
 
 /// Reductions and scans take one of [`Op::COMMUTATIVE`].
@@ -292,6 +311,56 @@ pub enum Op {
     BitInsert,
     /// The bits of a `precise` `float(a) * float(b) + float(c)`, in which every step rounds.
     RoundedMulAdd,
+    Rounded(Rounded),
+    /// Of two vectors, or of the bytes in two words. A third operand is added with saturation.
+    IntegerDot(Signs),
+}
+
+/// Arithmetic on half floats whose result need not be exact.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Rounded {
+    Add,
+    Sub,
+    Mul,
+    /// It rounds to 32 bits, and then to 16.
+    Fma,
+    Max,
+    /// From 32 bits to 16, or back.
+    Convert,
+}
+
+impl Rounded {
+    /// The operation that GLSL writes the same way.
+    pub fn spelling(self) -> Op {
+        match self {
+            Rounded::Add => Op::Add,
+            Rounded::Sub => Op::Sub,
+            Rounded::Mul => Op::Mul,
+            Rounded::Fma => Op::Fma,
+            Rounded::Max => Op::Max,
+            Rounded::Convert => Op::Convert,
+        }
+    }
+}
+
+/// Of the two operands of a dot product.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Signs {
+    Signed,
+    Unsigned,
+    /// The first is signed.
+    Mixed,
+}
+
+impl Signs {
+    pub fn operands(self, width: u32) -> [Scalar; 2] {
+        let (signed, unsigned) = (Scalar::Signed(width), Scalar::Unsigned(width));
+        match self {
+            Signs::Signed => [signed, signed],
+            Signs::Unsigned => [unsigned, unsigned],
+            Signs::Mixed => [signed, unsigned],
+        }
+    }
 }
 
 impl Op {

@@ -22,6 +22,7 @@ pub enum Scalar {
 
 pub const INT: Scalar = Scalar::Signed(32);
 pub const UINT: Scalar = Scalar::Unsigned(32);
+pub const HALF: Scalar = Scalar::Float(16);
 pub const FLOAT: Scalar = Scalar::Float(32);
 
 impl Scalar {

@@ -63,6 +63,14 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
         Tag::PHYSICAL_DEVICE_RASTERIZATION_ORDER_ATTACHMENT_ACCESS_FEATURES_EXT,
     ),
     (
+        c"VK_EXT_shader_atomic_float",
+        Tag::PHYSICAL_DEVICE_SHADER_ATOMIC_FLOAT_FEATURES_EXT,
+    ),
+    (
+        c"VK_EXT_shader_atomic_float2",
+        Tag::PHYSICAL_DEVICE_SHADER_ATOMIC_FLOAT_2_FEATURES_EXT,
+    ),
+    (
         c"VK_EXT_shader_image_atomic_int64",
         Tag::PHYSICAL_DEVICE_SHADER_IMAGE_ATOMIC_INT64_FEATURES_EXT,
     ),

@@ -82,7 +82,12 @@ impl Variable {
 fn is_own(storage: Storage) -> bool {
     matches!(
         storage,
-        Storage::Local | Storage::Private | Storage::BuiltIn(_) | Storage::Input | Storage::Output
+        Storage::Local
+            | Storage::Precise
+            | Storage::Private
+            | Storage::BuiltIn(_)
+            | Storage::Input
+            | Storage::Output
     )
 }
 

@@ -3,7 +3,7 @@
 use super::memory::Access;
 use super::{Group, Position, Result, Undefined, Waiter, operation};
 use crate::syntax::{
-    Atomic, Block, Expression, Node, Passing, Place, Statement, Storage, Subgroup, VariableId,
+    Atomic, Block, Expression, Node, Op, Passing, Place, Statement, Storage, Subgroup, VariableId,
 };
 use crate::types::{Scalar, Value};
 use std::future::poll_fn;
@@ -127,7 +127,9 @@ impl<'a> Invocation<'a> {
                 return self.block(0, then).await;
             }
             Statement::If(_, _, otherwise) => return self.block(1, otherwise).await,
-            Statement::For { test, step, body } if self.holds(test)? => {
+            Statement::For {
+                test, step, body, ..
+            } if self.holds(test)? => {
                 return self.repeat(body, step, test).await;
             }
             Statement::For { .. } => (),
@@ -246,6 +248,7 @@ impl<'a> Invocation<'a> {
             .collect::<Result<Value>>()?;
         let access = match op {
             Atomic::Combine(op) if result.is_none() => Access::Combine(op),
+            Atomic::CheckedAdd => Access::CheckedAdd,
             _ => Access::Write,
         };
         let Some(index) = self.locate(place)?.start else {
@@ -259,12 +262,20 @@ impl<'a> Invocation<'a> {
         let cell = memory.cell(place.variable, index);
         cell.note(access, self.number)?;
         let old = cell.value.ok_or(Undefined::Uninitialized)?;
+        let combine = |op, a, b| operation::combine(op, operands[0].ty.scalar(), a, b);
         cell.value = Some(match op {
-            Atomic::Combine(op) => operation::combine(op, operands[0].ty.scalar(), old, values[0])?,
+            Atomic::Combine(op) => combine(op, old, values[0])?,
+            Atomic::CheckedAdd => combine(Op::Add, old, values[0])?,
             Atomic::Exchange => values[0],
             Atomic::CompareSwap if old == values[0] => values[1],
             Atomic::CompareSwap => old,
         });
+        if op == Atomic::CheckedAdd {
+            let check = memory.cell(place.variable, index + 1);
+            check.note(access, self.number)?;
+            let sum = check.value.ok_or(Undefined::Uninitialized)?;
+            check.value = Some(combine(Op::Add, sum, combine(Op::Mul, old, values[0])?)?);
+        }
         if let Some(result) = result {
             self.own[result.0] = Value::from_slice(&[old]);
         }

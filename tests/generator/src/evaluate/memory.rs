@@ -13,6 +13,8 @@ pub(super) enum Access {
     Write,
     /// An atomic whose result is unused. Any number of one operation may meet.
     Combine(Op),
+    /// Any number of these may meet too.
+    CheckedAdd,
 }
 
 #[derive(Clone, Default)]

@@ -9,6 +9,7 @@
 //! So a program that evaluates has one right result.
 
 mod expression;
+mod half;
 mod invocation;
 mod memory;
 mod operation;
@@ -23,6 +24,8 @@ use std::task::{Context, Poll, Waker};
 
 /// The statements that all invocations together may run.
 const FUEL: u32 = 60_000;
+/// Large workgroups get this for each invocation instead, so that they too can run nested loops.
+const FUEL_OF_AN_INVOCATION: u32 = 1000;
 
 /// Why a program has no one right result.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -138,8 +141,8 @@ impl Group<'_> {
 
 pub fn evaluate(program: &Program) -> Result<Outcome> {
     let memory = RefCell::new(Memory::new(program));
-    let fuel = Cell::new(FUEL);
     let size = program.launch.group_size();
+    let fuel = Cell::new(FUEL.max(FUEL_OF_AN_INVOCATION * size as u32));
     let mut pixels = Value::new();
     for first in (0..program.launch.invocations()).step_by(size) {
         memory.borrow_mut().start_workgroup();

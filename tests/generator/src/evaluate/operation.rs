@@ -2,10 +2,10 @@
 //!
 //! Integers are worked out in 128 bits and then wrapped.
 //! A float must be exact in its type, so that neither the rounding mode nor fusing nor
-//! reassociation can matter. The sign of a zero is dropped, as no operation shows it.
+//! reassociation can matter; only [`Op::Rounded`] rounds. The sign of a zero is dropped, as no operation shows it.
 
-use super::{Result, Undefined};
-use crate::syntax::Op;
+use super::{Result, Undefined, half};
+use crate::syntax::{Op, Signs};
 use crate::types::{Bits, Scalar, Type, Value};
 use smallvec::smallvec;
 
@@ -136,6 +136,7 @@ fn convert(from: Scalar, to: Scalar, bits: Bits) -> Result<Bits> {
 fn on_scalars(op: Op, from: Scalar, to: Scalar, operands: [Bits; 4]) -> Result<Bits> {
     match op {
         Op::Convert => convert(from, to, operands[0]),
+        Op::Rounded(op) => half::apply(op, to, operands),
         Op::Mix => Ok(operands[operands[2] as usize]),
         _ if from.is_float() => on_floats(op, from, operands),
         _ => Ok(to.encode(on_integers(op, from, operands)?)),
@@ -145,6 +146,31 @@ fn on_scalars(op: Op, from: Scalar, to: Scalar, operands: [Bits; 4]) -> Result<B
 /// A binary operation within one type.
 pub(super) fn combine(op: Op, scalar: Scalar, a: Bits, b: Bits) -> Result<Bits> {
     on_scalars(op, scalar, scalar, [a, b, 0, 0])
+}
+
+fn integer_dot(signs: Signs, from: Scalar, to: Scalar, operands: &[Value]) -> Bits {
+    let is_packed = operands[0].len() == 1;
+    let scalars = signs.operands(if is_packed { 8 } else { from.width() });
+    let component = |side: usize, index: usize| {
+        scalars[side].integer(if is_packed {
+            (operands[side][0] >> (8 * index)) & 0xff
+        } else {
+            operands[side][index]
+        })
+    };
+    let count = if is_packed { 4 } else { operands[0].len() };
+    let dot: i128 = (0..count)
+        .map(|index| component(0, index) * component(1, index))
+        .sum();
+    let Some(addend) = operands.get(2) else {
+        return to.encode(dot);
+    };
+    let least = match to {
+        Scalar::Signed(width) => -1 << (width - 1),
+        _ => 0,
+    };
+    let largest = least + (1 << to.width()) - 1;
+    to.encode((dot + to.integer(addend[0])).clamp(least, largest))
 }
 
 /// `first` is the type of the first operand.
@@ -169,6 +195,7 @@ pub(super) fn apply(op: Op, result: &Type, first: &Type, operands: &[Value]) -> 
                 .map(|index| to.encode(whole >> (index as u32 * to.width())))
                 .collect())
         }
+        Op::IntegerDot(signs) => Ok(smallvec![integer_dot(signs, from, to, operands)]),
         Op::Dot => {
             let add_product =
                 |sum, (&a, &b)| combine(Op::Add, to, sum, combine(Op::Mul, to, a, b)?);

@@ -178,6 +178,7 @@ impl Generator {
                 test,
             },
             1 => Statement::For {
+                hint: None,
                 test,
                 step: Block::new(),
                 body: [vec![step], body].concat(),
@@ -190,12 +191,14 @@ impl Generator {
                 );
                 body.insert(0, exit);
                 Statement::For {
+                    hint: None,
                     test: Expression::splat(Scalar::Bool, 1),
                     step: vec![step],
                     body,
                 }
             }
             _ => Statement::For {
+                hint: None,
                 test,
                 step: vec![step],
                 body,

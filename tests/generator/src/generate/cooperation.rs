@@ -21,9 +21,11 @@ impl Generator {
 
     /// Each invocation fills one element of each shared array.
     pub(super) fn initialize_shared_memory(&mut self, block: &mut Block) {
+        let of_kernel = self.kernel_shared_variables();
+        self.initialize_kernel_memory(block);
         for id in (0..self.program.variables.len()).map(VariableId) {
             let ty = self.program[id].ty.clone();
-            if self.program[id].storage == Storage::Shared {
+            if self.program[id].storage == Storage::Shared && !of_kernel.contains(&id) {
                 let fill = Statement::Assign(
                     Place::from(id).index(self.local_index()),
                     self.literal(&ty.part(0)),

@@ -110,6 +110,7 @@ impl Generator {
             }
         }
         self.observe_shared_counters(&mut body);
+        self.finish_kernel(&mut body);
         body.extend(self.store_digest());
         self.program.functions.push(Function {
             parameters: Vec::new(),

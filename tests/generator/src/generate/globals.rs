@@ -1,6 +1,7 @@
 //! The global variables of a program, with their contents.
 
 use super::expression::float_limit;
+use super::kernel::PARAMETERS;
 use super::place::{Root, Symbol};
 use super::{Generator, Level};
 use crate::layout::Rules;
@@ -19,6 +20,13 @@ pub(super) struct Globals {
     pub id_value: Option<Expression>,
     /// In a compute shader, its number in the workgroup.
     pub local_index: VariableId,
+    pub local_id: VariableId,
+    pub global_id: VariableId,
+    pub workgroup: VariableId,
+    /// The subgroup's number and the lane's, in a compute shader that uses subgroups.
+    pub subgroup_ids: Option<[VariableId; 2]>,
+    /// The structure of push constants.
+    pub pushed: VariableId,
     /// A `uvec4` that takes in the values which the shader computes.
     pub digest: VariableId,
     /// Where a compute shader stores that.
@@ -78,14 +86,19 @@ impl Generator {
         id
     }
 
-    fn structure(&mut self, members: Vec<Type>) -> Type {
+    pub(super) fn structure(&mut self, members: Vec<Type>) -> Type {
         let name = format!("S{}_{}_t", self.structs.len(), self.program.variables.len());
         Type::Struct(Rc::new(Struct { name, members }))
     }
 
-    /// A structure that starts with a `uint`.
+    /// A structure that starts with a `uint`, or with one for each of a kernel's parameters.
     fn record(&mut self) -> Type {
-        let mut members = vec![UINT.into()];
+        let words = if self.features.is_kernel {
+            PARAMETERS
+        } else {
+            1
+        };
+        let mut members = vec![UINT.into(); words];
         members.extend((0..1 + self.random.below(3)).map(|_| self.data_type()));
         self.structure(members)
     }
@@ -127,22 +140,26 @@ impl Generator {
                     BuiltIn::LocalIndex,
                     Level::Varying,
                 );
-                self.built_in("gl_LocalInvocationID", 3, BuiltIn::LocalId, Level::Varying);
-                self.built_in(
+                self.globals.local_id =
+                    self.built_in("gl_LocalInvocationID", 3, BuiltIn::LocalId, Level::Varying);
+                self.globals.global_id = self.built_in(
                     "gl_GlobalInvocationID",
                     3,
                     BuiltIn::GlobalId,
                     Level::Varying,
                 );
                 if self.features.subgroups {
-                    self.built_in(
+                    let subgroup = self.built_in(
                         "gl_SubgroupID",
                         1,
                         BuiltIn::Subgroup,
                         Level::UniformInPlaces,
                     );
-                    self.built_in("gl_SubgroupInvocationID", 1, BuiltIn::Lane, Level::Varying);
+                    let lane =
+                        self.built_in("gl_SubgroupInvocationID", 1, BuiltIn::Lane, Level::Varying);
+                    self.globals.subgroup_ids = Some([subgroup, lane]);
                 }
+                self.globals.workgroup = group;
                 self.globals.local_index = index;
                 load(group)
                     .with_number(Op::Mul, self.program.launch.group_size())
@@ -224,7 +241,8 @@ impl Generator {
         while Rules::Std430.offsets(&pushed).1 > PUSH_CONSTANT_BYTES {
             pushed = self.record();
         }
-        self.readable_global("pushed", pushed, Storage::PushConstant, Level::Uniform);
+        self.globals.pushed =
+            self.readable_global("pushed", pushed, Storage::PushConstant, Level::Uniform);
         if self.chance(40) {
             let ty = self.record();
             self.readable_global("uniforms", ty, Storage::Uniform, Level::Uniform);

@@ -12,6 +12,7 @@ mod cooperation;
 mod expression;
 mod function;
 mod globals;
+mod kernel;
 mod place;
 mod statement;
 
@@ -21,6 +22,7 @@ use crate::types::{FLOAT, INT, Scalar, Type, UINT};
 use function::Signature;
 use globals::Globals;
 use harness::Random;
+use kernel::Kernel;
 use place::Symbol;
 
 /// How far a value may differ between invocations.
@@ -39,6 +41,8 @@ struct Features {
     /// Mostly jumps, calls and uniform values that serve as indices, with little arithmetic.
     /// It is aimed at the analysis of uniformity and at the lowering to masks.
     is_skeletal: bool,
+    /// Many of its statements are those of [`kernel`].
+    is_kernel: bool,
     barriers: bool,
     subgroups: bool,
     atomics: bool,
@@ -77,6 +81,7 @@ struct Generator {
     numbers: Vec<Scalar>,
     structs: Vec<Type>,
     globals: Globals,
+    kernel: Kernel,
     /// What can be named here, the innermost last.
     scope: Vec<Symbol>,
     signatures: Vec<Signature>,
@@ -85,12 +90,19 @@ struct Generator {
     budget: i32,
 }
 
+/// One seed in this many gives a compute shader with the access patterns of machine learning.
+pub const KERNEL_INTERVAL: u64 = 3;
+
+pub fn is_kernel(seed: u64) -> bool {
+    seed % KERNEL_INTERVAL == 1
+}
+
 /// The same seed always gives the same program. It comes with its right result.
 pub fn generate(seed: u64) -> (Program, Outcome) {
     let mut random = Random::new(seed);
     loop {
         let attempt = u64::from(random.word()) << 32 | u64::from(random.word());
-        let program = Generator::new(Random::new(attempt)).finish();
+        let program = Generator::new(Random::new(attempt), is_kernel(seed)).finish();
         match evaluate(&program) {
             Ok(outcome) => return (program, outcome),
             Err(Undefined::TooLong) => (),
@@ -128,23 +140,32 @@ fn launch(random: &mut Random) -> Launch {
 }
 
 impl Generator {
-    fn new(mut random: Random) -> Generator {
-        let launch = launch(&mut random);
+    fn new(mut random: Random, is_kernel: bool) -> Generator {
+        let launch = if is_kernel {
+            kernel::launch(&mut random)
+        } else {
+            launch(&mut random)
+        };
         let mut numbers = vec![UINT, UINT, INT];
         let narrow_and_wide = [8, 16, 64]
             .into_iter()
             .flat_map(|width| [Scalar::Signed(width), Scalar::Unsigned(width)]);
         let optional = narrow_and_wide.chain([Scalar::Float(16), FLOAT, FLOAT, Scalar::Float(64)]);
-        let is_skeletal = random.below(3) == 0;
+        let is_skeletal = !is_kernel && random.below(3) == 0;
         numbers.extend(optional.filter(|_| !is_skeletal && random.below(4) == 0));
         let features = Features {
             is_skeletal,
-            barriers: matches!(launch, Launch::Compute { .. }) && random.below(5) < 2,
+            is_kernel,
+            barriers: matches!(launch, Launch::Compute { .. })
+                && random.below(5) < if is_kernel { 3 } else { 2 },
             subgroups: random.below(5) < 2,
             atomics: !matches!(launch, Launch::Vertex { .. }) && random.below(3) == 0,
             switches: random.below(2) == 0,
             discards: matches!(launch, Launch::Fragment { .. }) && random.below(3) > 0,
-            aggregates: !is_skeletal && random.below(3) > 0,
+            // Shared arrays of aggregates would not fit for a large workgroup.
+            aggregates: !is_skeletal
+                && (!is_kernel || launch.group_size() <= 64)
+                && random.below(3) > 0,
             varying_percent: random.pick(&[25, 50, 80]),
             long_lived: if is_skeletal {
                 0
@@ -168,6 +189,7 @@ impl Generator {
             numbers,
             structs: Vec::new(),
             globals: Globals::default(),
+            kernel: Kernel::default(),
             scope: Vec::new(),
             signatures: Vec::new(),
             context: Context::default(),
@@ -177,6 +199,9 @@ impl Generator {
 
     fn finish(mut self) -> Program {
         self.declare_globals();
+        if self.features.is_kernel {
+            self.declare_kernel_globals();
+        }
         for _ in 0..self.random.below(4).max(self.features.is_skeletal.into()) {
             self.function();
         }

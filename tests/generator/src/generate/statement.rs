@@ -23,6 +23,8 @@ impl Generator {
             self.budget -= 1;
             if self.features.is_skeletal && self.chance(65) {
                 self.skeletal_statement(&mut block);
+            } else if self.features.is_kernel && self.chance(60) {
+                self.kernel_statement(&mut block);
             } else {
                 self.statement(&mut block);
             }
@@ -143,11 +145,17 @@ impl Generator {
         Expression::load(UINT, Place::from(source).index(index))
     }
 
-    /// Folds a scalar or a vector of `symbol` into one component of the digest.
+    /// Folds a part of `symbol` into the digest.
     pub(super) fn observe(&mut self, symbol: &Symbol) -> Statement {
         let ty = self.part_type(&symbol.ty, 0);
         let depth = u32::from(symbol.root != Root::Whole || symbol.ty.is_aggregate());
         let value = Expression::load(ty.clone(), self.part(symbol, &ty, Level::Varying, depth));
+        self.absorb(value)
+    }
+
+    /// Folds a scalar or a vector into one component of the digest.
+    pub(super) fn absorb(&mut self, value: Expression) -> Statement {
+        let ty = value.ty.clone();
         let words = match ty.scalar() {
             Scalar::Float(_) => safe_convert(value, INT),
             scalar if scalar.width() == 64 => value

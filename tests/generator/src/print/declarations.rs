@@ -6,10 +6,14 @@ use crate::types::Type;
 use std::collections::BTreeSet;
 
 /// Each with a piece of text that needs it.
-const EXTENSIONS: [(&str, &str); 11] = [
+const EXTENSIONS: [(&str, &str); 15] = [
     ("", "GL_EXT_shader_explicit_arithmetic_types"),
     ("(scalar", "GL_EXT_scalar_block_layout"),
     ("atomic", "GL_EXT_shader_atomic_int64"),
+    ("bins", "GL_EXT_shader_atomic_float"),
+    ("bins", "GL_EXT_shader_atomic_float2"),
+    ("unroll]]", "GL_EXT_control_flow_attributes"),
+    ("spirv_instruction", "GL_EXT_spirv_intrinsics"),
     ("demote;", "GL_EXT_demote_to_helper_invocation"),
     ("terminateInvocation", "GL_EXT_terminate_invocation"),
     ("ubgroup", "GL_KHR_shader_subgroup_ballot"),
@@ -82,7 +86,7 @@ fn global(program: &Program, id: VariableId, binding: &mut u32) -> Option<String
     let mut next_binding = || std::mem::replace(binding, *binding + 1);
     let is_vertex = matches!(program.launch, Launch::Vertex { .. });
     Some(match storage {
-        Storage::Local | Storage::BuiltIn(_) => return None,
+        Storage::Local | Storage::Precise | Storage::BuiltIn(_) => return None,
         Storage::Private if contents.is_empty() => declaration,
         Storage::Private => format!("{declaration} = {}", literal(ty, contents)),
         Storage::Constant => format!("const {declaration} = {}", literal(ty, contents)),
@@ -134,6 +138,7 @@ pub(super) fn before(program: &Program, used: &BTreeSet<VariableId>, functions: 
     if functions.contains("rounded_mul_add") {
         globals += ROUNDED_MUL_ADD;
     }
+    globals += &super::integer_dot::declarations(functions);
     let rest = globals.clone() + functions;
     let mut text = String::from("#version 460\n");
     for (_, extension) in EXTENSIONS.iter().filter(|(sign, _)| rest.contains(sign)) {

@@ -1,6 +1,6 @@
 //! Types, values and expressions as GLSL.
 
-use super::Printer;
+use super::{Printer, integer_dot};
 use crate::syntax::{Expression, Node, Op, Place, Step};
 use crate::types::{Bits, FLOAT, INT, Scalar, Type, UINT};
 
@@ -68,6 +68,7 @@ fn infix_operator(op: Op, operand: &Type) -> Option<&'static str> {
     let is_bool = *operand == Scalar::Bool.into();
     let is_scalar = operand.part_count() == 0;
     Some(match op {
+        Op::Rounded(op) => return infix_operator(op.spelling(), operand),
         Op::Add => "+",
         Op::Sub => "-",
         Op::Mul => "*",
@@ -91,6 +92,7 @@ fn infix_operator(op: Op, operand: &Type) -> Option<&'static str> {
 
 fn function_name(op: Op, result: &Type) -> String {
     let name = match op {
+        Op::Rounded(op) => return function_name(op.spelling(), result),
         Op::Convert | Op::Construct => return type_name(result),
         Op::Repack if result.part_count() == 0 => {
             return format!("pack{}", result.scalar().width());
@@ -156,6 +158,13 @@ impl Printer<'_> {
         match (op, infix_operator(op, &operands[0].ty)) {
             (_, Some(operator)) => format!("{} {operator} {}", operand(0), operand(1)),
             (Op::Conditional, _) => format!("{} ? {} : {}", operand(0), operand(1), operand(2)),
+            (Op::IntegerDot(signs), _) => {
+                let ty = &operands[0].ty;
+                let name = integer_dot::name(signs, ty.scalar().width(), operands.len() == 3);
+                // The format of packed operands: four bytes.
+                let format = if ty.part_count() == 0 { ", 0" } else { "" };
+                format!("{name}({}{format})", self.expressions(operands).join(", "))
+            }
             (Op::Swizzle(order), _) => {
                 let letters = order[..expression.ty.scalar_count()]
                     .iter()

@@ -2,9 +2,11 @@
 
 mod declarations;
 mod expression;
+mod integer_dot;
 
 use crate::syntax::{
-    Atomic, Block, Discard, Function, Launch, Passing, Program, Statement, Subgroup, VariableId,
+    Atomic, Block, Discard, Function, Launch, LoopHint, Passing, Program, Statement, Storage,
+    Subgroup, VariableId,
 };
 use expression::type_name;
 
@@ -51,11 +53,13 @@ impl Printer<'_> {
     }
 
     fn declaration(&self, id: VariableId) -> String {
-        format!(
-            "{} {}",
-            type_name(&self.program[id].ty),
-            self.program[id].name
-        )
+        let variable = &self.program[id];
+        let qualifier = if variable.storage == Storage::Precise {
+            "precise "
+        } else {
+            ""
+        };
+        format!("{qualifier}{} {}", type_name(&variable.ty), variable.name)
     }
 
     fn function(&mut self, index: usize) {
@@ -128,13 +132,23 @@ impl Printer<'_> {
                 }
                 self.line("}");
             }
-            Statement::For { test, step, body } => {
+            Statement::For {
+                hint,
+                test,
+                step,
+                body,
+            } => {
+                let attribute = match hint {
+                    Some(LoopHint::Unroll) => "[[unroll]] ",
+                    Some(LoopHint::DontUnroll) => "[[dont_unroll]] ",
+                    None => "",
+                };
                 let step: Vec<_> = step
                     .iter()
                     .map(|statement| self.assignment(statement))
                     .collect();
                 self.line(format!(
-                    "for (; {}; {}) {{",
+                    "{attribute}for (; {}; {}) {{",
                     self.expression(test),
                     step.join(", ")
                 ));
@@ -197,6 +211,12 @@ impl Printer<'_> {
                     Atomic::Combine(op) => format!("atomic{op:?}"),
                     Atomic::Exchange => "atomicExchange".into(),
                     Atomic::CompareSwap => "atomicCompSwap".into(),
+                    Atomic::CheckedAdd => {
+                        let (pair, x) = (self.place(place), self.expression(&operands[0]));
+                        return self.line(format!(
+                            "atomicAdd({pair}[1], atomicAdd({pair}[0], {x}) * ({x}));"
+                        ));
+                    }
                 };
                 self.call(
                     *result,

@@ -3,7 +3,7 @@
 use super::{Checker, Finding, Form, Symptom, Target, Verdict};
 use crate::case::Case;
 use crate::evaluate::evaluate;
-use crate::generate::generate;
+use crate::generate::{generate, is_kernel};
 use crate::reduce::reduce;
 use crate::syntax::Program;
 use anyhow::{Context, bail};
@@ -17,6 +17,8 @@ const PROGRESS_INTERVAL: u64 = 1000;
 pub struct Campaign {
     pub target: Target,
     pub seeds: Range<u64>,
+    /// The seeds of other shaders are passed over.
+    pub only_kernels: bool,
     pub forms: Vec<Form>,
     /// The forms with debug information are made only of seeds that are a multiple of this, since
     /// they take longest.
@@ -175,7 +177,12 @@ impl Campaign {
     /// Prints each finding as it comes.
     pub fn run(&self) -> anyhow::Result<Summary> {
         let (seeds, summary) = (Mutex::new(self.seeds.clone()), Mutex::default());
-        let next_seed = || seeds.lock().expect("no thread panics with it").next();
+        let next_seed = || {
+            seeds
+                .lock()
+                .expect("no thread panics with it")
+                .find(|&seed| !self.only_kernels || is_kernel(seed))
+        };
         let job = || {
             let mut checker = Checker::new(&self.target)?;
             let ended = std::iter::from_fn(next_seed)

@@ -83,6 +83,10 @@ pub fn serve(path: &Path) -> anyhow::Result<()> {
         Gpu::with(Options {
             driver: Some(&driver),
             route,
+            device_extensions: &[
+                c"VK_EXT_shader_atomic_float",
+                c"VK_EXT_shader_atomic_float2",
+            ],
             ..Options::default()
         })
     };

@@ -88,6 +88,7 @@ fn generated_shaders_agree_with_the_reference() {
     let campaign = Campaign {
         target: target(),
         seeds: 0..64,
+        only_kernels: false,
         forms: Form::ALL.into(),
         debug_interval: NonZeroU64::new(4).unwrap(),
         jobs: NonZeroUsize::new(2).unwrap(),

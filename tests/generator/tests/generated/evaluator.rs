@@ -3,7 +3,7 @@
 use generator::evaluate::{Undefined, evaluate};
 use generator::layout::{Rules, stored};
 use generator::syntax::*;
-use generator::types::{FLOAT, INT, Scalar, Struct, Type, UINT, Value};
+use generator::types::{FLOAT, HALF, INT, Scalar, Struct, Type, UINT, Value};
 
 /// A compute shader of one workgroup, with a buffer of one word for each invocation.
 struct Sketch {
@@ -171,6 +171,55 @@ fn floats_round_as_each_function_says() {
     }
 }
 
+/// The bits of the half that an operation gives.
+fn rounded(op: Rounded, operands: &[f64]) -> Result<u16, Undefined> {
+    let literal = |number: &f64| Expression {
+        ty: HALF.into(),
+        node: Node::Literal(vec![number.to_bits()].into()),
+    };
+    let operands: Vec<_> = operands.iter().map(literal).collect();
+    let [low, high, ..] = stored(HALF, result_of(Op::Rounded(op).of(HALF, operands))?);
+    Ok(u16::from_le_bytes([low, high]))
+}
+
+#[test]
+fn halves_round_to_even_through_denormals_and_up_to_infinity() {
+    let (ulp, least) = (2f64.powi(-10), 2f64.powi(-24));
+    let rows: &[(Rounded, &[f64], u16)] = &[
+        (Rounded::Add, &[2048.0, 1.0], 0x6800),
+        (Rounded::Add, &[2050.0, 1.0], 0x6802),
+        (Rounded::Mul, &[-3.0 * least, 0.5], 0x8002),
+        (Rounded::Mul, &[least, 0.5], 0),
+        (Rounded::Convert, &[1023.5 * least], 0x0400),
+        (Rounded::Convert, &[65519.0], 0x7bff),
+        (Rounded::Convert, &[-65520.0], 0xfc00),
+        // The product is 1 - 2^-20, which is not rounded to 1 first.
+        (Rounded::Fma, &[1.0 + ulp, 1.0 - ulp, -1.0], 0x8010),
+    ];
+    for &(op, operands, right) in rows {
+        assert_eq!(rounded(op, operands), Ok(right), "{op:?} of {operands:?}");
+    }
+    assert_eq!(
+        rounded(Rounded::Mul, &[f64::INFINITY, 0.0]),
+        Err(Undefined::OperandOutOfRange)
+    );
+}
+
+#[test]
+fn packed_dot_products_extend_each_side_by_its_sign_and_saturate() {
+    let dot = |signs: Signs, operands: &[i128]| {
+        let scalar = signs.operands(32)[0];
+        apply(Op::IntegerDot(signs), scalar, operands, scalar).unwrap()
+    };
+    let (a, b) = (0x0200_00ff, 0x0300_00fe);
+    assert_eq!(dot(Signs::Signed, &[a, b]), 2 + 6);
+    assert_eq!(dot(Signs::Unsigned, &[a, b]), 255 * 254 + 6);
+    assert_eq!(dot(Signs::Mixed, &[a, b]), -254 + 6);
+    assert_eq!(dot(Signs::Signed, &[a, b, 0x7fff_fffc]), 0x7fff_ffff);
+    assert_eq!(dot(Signs::Unsigned, &[a, b, 0xffff_ff00]), 0xffff_ffff);
+    assert_eq!(dot(Signs::Mixed, &[a, b, -0x7fff_fff0]), -0x8000_0000);
+}
+
 #[test]
 fn undefined_arithmetic_is_an_error() {
     for (op, operands) in [
@@ -247,6 +296,7 @@ fn lanes_meet_again_in_each_iteration_and_after_the_loop() {
         load(counter).with_number(Op::Add, 1),
     )];
     let repeat = Statement::For {
+        hint: None,
         test: load(counter).compare(Op::Less, word(2)),
         step,
         body,
@@ -351,6 +401,38 @@ fn atomics_may_meet_only_if_their_order_cannot_show() {
     assert_eq!(
         sketch.run(vec![atomic(Op::Add, None), atomic(Op::Max, None)]),
         Err(Undefined::DataRace)
+    );
+}
+
+#[test]
+fn a_checked_addition_sums_the_products_of_all_pairs() {
+    let mut sketch = Sketch::new(4);
+    let storage = sketch.program[sketch.out].storage;
+    let ty = UINT.vector(1).array(2);
+    let pair = sketch
+        .program
+        .declare("pair", ty, storage, vec![10, 0].into());
+    let add = |op, place| Statement::Atomic {
+        result: None,
+        op,
+        place,
+        operands: vec![load(sketch.index)],
+    };
+    let checked = add(Atomic::CheckedAdd, pair.into());
+    let plain = add(Atomic::Combine(Op::Add), Place::from(pair).index(word(0)));
+    assert_eq!(
+        sketch.run(vec![checked.clone(), plain]),
+        Err(Undefined::DataRace)
+    );
+    sketch.program.functions.push(Function {
+        parameters: Vec::new(),
+        result: None,
+        body: vec![checked],
+    });
+    // The addends are 0 to 3: 10 * 6 from the start, and 1 * 2 + 1 * 3 + 2 * 3.
+    assert_eq!(
+        evaluate(&sketch.program).unwrap().buffers[1].1[..],
+        [16, 71]
     );
 }
 

@@ -22,7 +22,9 @@ fn every_construct_is_drawn() {
     let constructs = "//! compute,//! vertex,//! triangle,//! points,for (;,do {,switch (,default:,break;,continue;,\
         return;,discard;,demote;,terminateInvocation;,inout ,(out ,barrier();,shared ,atomicAdd,atomicCompSwap,\
         subgroupExclusive,subgroupShuffle,subgroupBallot,own_,constant_id,push_constant,uniform Block_uniforms,table,\
-        struct ,.length(),int8_t,int16_t,int64_t,float16_t,float64_t,bitfieldInsert,unpack,precise";
+        struct ,.length(),int8_t,int16_t,int64_t,float16_t,float64_t,bitfieldInsert,unpack,precise,\
+        [[unroll]],[[dont_unroll]],tile,precise f16vec4,atomicAdd(bins,dot_signed_32(,dot_mixed_8_sat(,\
+        dot_unsigned_16(,int8_t[32] m,local_size_x = 256,local_size_z = 4";
     let missing: Vec<_> = constructs
         .split(',')
         .filter(|construct| !all.contains(construct))
