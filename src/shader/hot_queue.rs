@@ -200,6 +200,7 @@ impl HotQueue {
             let serve = || shared.serve(Server::Background, || Instant::now() < deadline);
             _ = panic::catch(|| on_large_stack(serve));
             state = shared.state.lock();
+            // Whatever has not begun by now is given up.
             state.requests.clear();
         }
         let is_compiling = |state: &mut State| state.compiles_under_way > 0;

@@ -161,8 +161,16 @@ fn thread_sanitizer_reports_the_applications_races_and_nothing_of_the_driver() {
         "env",
         "LD_PRELOAD=libtsan.so.2",
     ];
-    let variables = [("SCORIA_THREADS", "3"), ("TSAN_OPTIONS", "exitcode=0")];
-    assert_eq!(child.run_under(&starter, &variables, &[]).log, "");
+    let cache = ScratchDirectory::default();
+    let variables = [
+        ("SCORIA_THREADS", "3"),
+        ("SCORIA_CACHE", cache.text()),
+        ("TSAN_OPTIONS", "exitcode=0"),
+    ];
+    // The first run compiles, and the second loads.
+    for _ in 0..2 {
+        assert_eq!(child.run_under(&starter, &variables, &[]).log, "");
+    }
     let log = child.run_under(&starter, &variables, b"race").log;
     assert!(log.contains("data race"), "{log}");
 }

@@ -51,23 +51,20 @@ fn after_200_rounds_of_loading_and_drawing_the_process_is_as_it_was() {
         );
         vec![]
     });
-    assert_eq!(
-        child
-            .run(
-                &[
-                    ("SCORIA_THREADS", "3"),
-                    ("SCORIA_HOT", "always"),
-                    (
-                        "GLIBC_TUNABLES",
-                        "glibc.malloc.arena_max=1:glibc.malloc.tcache_count=0"
-                    ),
-                    ("NODEVICE_SELECT", "1")
-                ],
-                &[]
-            )
-            .log,
-        ""
-    );
+    let directory = ScratchDirectory::default();
+    for cache in ["off", directory.text()] {
+        let variables = [
+            ("SCORIA_THREADS", "3"),
+            ("SCORIA_HOT", "always"),
+            ("SCORIA_CACHE", cache),
+            (
+                "GLIBC_TUNABLES",
+                "glibc.malloc.arena_max=1:glibc.malloc.tcache_count=0",
+            ),
+            ("NODEVICE_SELECT", "1"),
+        ];
+        assert_eq!(child.run(&variables, &[]).log, "");
+    }
 }
 
 #[test]
@@ -87,7 +84,12 @@ fn a_process_may_exit_with_a_device_alive_and_work_queued() {
         std::mem::forget(gpu);
         vec![]
     });
-    (0..10).for_each(|_| assert_eq!(child.run(&[], &[]).log, ""));
+    for _ in 0..10 {
+        let directory = ScratchDirectory::default();
+        for cache in ["off", directory.text()] {
+            assert_eq!(child.run(&[("SCORIA_CACHE", cache)], &[]).log, "");
+        }
+    }
 }
 
 /// The loader and its layers are left out, so that every report is about the driver.
@@ -103,7 +105,10 @@ fn leak_checkers_have_nothing_to_report() {
         std::thread::spawn(work).join().unwrap();
         vec![]
     });
+    // An empty cache, so that the driver both compiles and writes.
+    let caches = [(); 2].map(|()| ScratchDirectory::default());
     let sanitizer = [
+        ("SCORIA_CACHE", caches[0].text()),
         ("LD_PRELOAD", "libasan.so.8"),
         ("ASAN_OPTIONS", "exitcode=0"),
     ];
@@ -125,9 +130,8 @@ fn leak_checkers_have_nothing_to_report() {
         "--undef-value-errors=no",
         "--num-callers=40",
     ];
-    let log = child
-        .run_under(&valgrind, &[("SCORIA_THREADS", "4")], &[])
-        .log;
+    let variables = [("SCORIA_THREADS", "4"), ("SCORIA_CACHE", caches[1].text())];
+    let log = child.run_under(&valgrind, &variables, &[]).log;
     // The test's own main thread holds blocks that are possibly lost, since it is still running.
     assert!(
         !["vulkan_scoria", "definitely lost", "Invalid"]

@@ -25,9 +25,9 @@ fn assert_one_line(log: &str, reason: &str) {
 #[test]
 fn a_bad_entry_is_ignored_and_replaced() {
     let child = Child::new(draw_and_compute);
-    let cache = Directory::new();
+    let cache = ScratchDirectory::default();
     let first = run(&child, cache.text(), WARNINGS);
-    let entries = cache.entries();
+    let entries = entries_in(&cache.path);
     let check = |reason: &str, spoil: &dyn Fn(&Path, &[u8])| {
         for (path, bytes) in &entries {
             spoil(path, bytes);
@@ -35,7 +35,7 @@ fn a_bad_entry_is_ignored_and_replaced() {
         let second = run(&child, cache.text(), WARNINGS);
         assert_eq!((second.loaded, &second.output), (NOTHING, &first.output));
         assert_one_line(&second.log, reason);
-        assert!(cache.entries() == entries, "after {reason:?}");
+        assert!(entries_in(&cache.path) == entries, "after {reason:?}");
     };
     let write = |path: &Path, bytes: &[u8]| fs::write(path, bytes).unwrap();
 
@@ -78,14 +78,14 @@ fn a_bad_entry_is_ignored_and_replaced() {
 #[test]
 fn a_directory_that_cannot_be_trusted_or_made_gets_one_line() {
     let child = Child::new(|_| generate(&Gpu::new(), 1, 5));
-    let cache = Directory::new();
+    let cache = ScratchDirectory::default();
     run(&child, cache.text(), &[]);
-    let entries = cache.entries();
+    let entries = entries_in(&cache.path);
     for mode in [0o770, 0o1707] {
-        set_mode(&cache.0, mode);
+        set_mode(&cache.path, mode);
         let refused = run(&child, cache.text(), &[("SCORIA_CPU", "baseline")]);
         assert_one_line(&refused.log, "other users can write");
-        assert!(cache.entries() == entries);
+        assert!(entries_in(&cache.path) == entries);
         assert_eq!(run(&child, cache.text(), &[]).loaded, NOTHING);
     }
     let below_a_file = entries.keys().next().unwrap().join("cache");
@@ -110,11 +110,11 @@ fn compute_on(disk: Option<BadDisk>) -> Vec<u8> {
 #[test]
 fn a_full_disk_costs_only_time() {
     let child = Child::new(|_| compute_on(Some(BadDisk::Full)));
-    let cache = Directory::new();
+    let cache = ScratchDirectory::default();
     let full = run(&child, cache.text(), WARNINGS);
     assert_eq!((full.compiled.shaders, full.compiled.hot), (2, 2));
     assert_one_line(&full.log, "No space left");
-    let files = cache.0.read_dir().unwrap();
+    let files = cache.path.read_dir().unwrap();
     let names: Vec<_> = files.map(|file| file.unwrap().file_name()).collect();
     assert_eq!(names, ["scoria-tally"], "no draft is left");
 }
@@ -122,13 +122,13 @@ fn a_full_disk_costs_only_time() {
 #[test]
 fn a_read_only_disk_is_read() {
     let child = Child::new(|input| compute_on((!input.is_empty()).then_some(BadDisk::ReadOnly)));
-    let cache = Directory::new();
+    let cache = ScratchDirectory::default();
     run(&child, cache.text(), WARNINGS);
     let run_read_only = || run_with_input(&child, cache.text(), WARNINGS, b"read-only");
     let complete = run_read_only();
     assert_eq!((complete.compiled, &complete.log[..]), (NOTHING, ""));
 
-    fs::remove_file(cache.entries().keys().next().unwrap()).unwrap();
+    fs::remove_file(entries_in(&cache.path).keys().next().unwrap()).unwrap();
     let partial = run_read_only();
     assert_eq!(partial.compiled.shaders + partial.compiled.hot, 1);
     assert_one_line(&partial.log, "Read-only");
@@ -148,6 +148,6 @@ fn a_limit_on_the_size_of_files_does_not_end_the_process() {
         gpu.shader(&gpu.layout(&[vk::DescriptorType::STORAGE_BUFFER]), &code);
         Vec::new()
     });
-    let cache = Directory::new();
+    let cache = ScratchDirectory::default();
     assert_one_line(&run(&child, cache.text(), WARNINGS).log, "too large");
 }

@@ -17,8 +17,8 @@ fn create_shaders(increments: &[u8]) -> Vec<u8> {
     Vec::new()
 }
 
-fn kibibytes(cache: &Directory) -> usize {
-    let entries = cache.entries();
+fn kibibytes(cache: &ScratchDirectory) -> usize {
+    let entries = entries_in(&cache.path);
     let blocks = entries.values().map(|bytes| bytes.len().div_ceil(4096));
     blocks.sum::<usize>() * 4
 }
@@ -26,20 +26,20 @@ fn kibibytes(cache: &Directory) -> usize {
 #[test]
 fn the_default_is_a_private_directory_among_the_users_caches() {
     let child = Child::new(create_shaders);
-    let home = Directory::new();
+    let home = ScratchDirectory::default();
     let run = |cache: &str, caches: &str| {
         let variables = [("HOME", home.text()), ("XDG_CACHE_HOME", caches)];
         assert_eq!(run_with_input(&child, cache, &variables, &[1]).log, "");
     };
     run("", "");
-    assert!(!home.0.exists(), "a missing home is not made");
-    fs::create_dir(&home.0).unwrap();
+    assert!(!home.path.exists(), "a missing home is not made");
+    fs::create_dir(&home.path).unwrap();
     run("off", "");
-    assert_eq!(home.0.read_dir().unwrap().count(), 0);
+    assert_eq!(home.path.read_dir().unwrap().count(), 0);
 
     run("", "a/relative/path");
     run("", &format!("{}/caches", home.text()));
-    for directory in [".cache/scoria", "caches/scoria"].map(|path| home.0.join(path)) {
+    for directory in [".cache/scoria", "caches/scoria"].map(|path| home.path.join(path)) {
         let mode = |path: &Path| path.metadata().unwrap().permissions().mode() & 0o777;
         let modes: Vec<_> = entries_in(&directory)
             .keys()
@@ -52,7 +52,7 @@ fn the_default_is_a_private_directory_among_the_users_caches() {
 #[test]
 fn a_full_cache_evicts_what_was_used_least_recently() {
     let child = Child::new(create_shaders);
-    let cache = Directory::new();
+    let cache = ScratchDirectory::default();
     let create = |size: &str, increments: &[u8]| {
         run_with_input(
             &child,
@@ -64,10 +64,10 @@ fn a_full_cache_evicts_what_was_used_least_recently() {
     create("1G", &[0, 1, 2, 3, 4, 5, 6, 7]);
     let limit = kibibytes(&cache);
     let size = format!("{limit}K");
-    let stranger = cache.0.join("notes.txt");
+    let stranger = cache.path.join("notes.txt");
     fs::write(&stranger, "not an entry").unwrap();
     let last_week = SystemTime::now() - Duration::from_secs(7 * 24 * 3600);
-    for file in cache.0.read_dir().unwrap() {
+    for file in cache.path.read_dir().unwrap() {
         let file = fs::File::open(file.unwrap().path()).unwrap();
         file.set_modified(last_week).unwrap();
     }
@@ -80,7 +80,7 @@ fn a_full_cache_evicts_what_was_used_least_recently() {
         create(&size, &Vec::from_iter(first..first + 13));
         assert!((limit / 2..=limit).contains(&kibibytes(&cache)));
         // The count of its size may be lost, as when only some files are restored.
-        fs::remove_file(cache.0.join("scoria-tally")).unwrap();
+        fs::remove_file(cache.path.join("scoria-tally")).unwrap();
     }
     create(&format!("{}K", limit / 2), &[99]);
     assert!(kibibytes(&cache) <= limit / 2 && stranger.exists());
@@ -89,7 +89,7 @@ fn a_full_cache_evicts_what_was_used_least_recently() {
 #[test]
 fn the_command_shows_the_cache_and_clears_only_its_entries() {
     let child = Child::new(create_shaders);
-    let cache = Directory::new();
+    let cache = ScratchDirectory::default();
     let scoria = |location: &str, arguments: &[&str]| {
         let mut command = Command::new(env!("CARGO_BIN_EXE_scoria"));
         command.arg("cache").args(arguments);
@@ -104,15 +104,15 @@ fn the_command_shows_the_cache_and_clears_only_its_entries() {
         (0, format!("directory: {path}\n{sizes}\n"))
     };
     assert_eq!(scoria(path, &[]), report(0, 0));
-    assert!(!cache.0.exists());
+    assert!(!cache.path.exists());
 
     run_with_input(&child, path, &[], &[1, 2, 3]);
-    fs::write(cache.0.join("notes.txt"), "not an entry").unwrap();
+    fs::write(cache.path.join("notes.txt"), "not an entry").unwrap();
     let size = kibibytes(&cache);
     assert_eq!(scoria(path, &[]), report(3, size));
     let removal = format!("removed 3 entries, {size} KiB, from {path}\n");
     assert_eq!(scoria(path, &["clear"]), (0, removal));
-    let left = cache.0.read_dir().unwrap();
+    let left = cache.path.read_dir().unwrap();
     let left: Vec<_> = left.map(|file| file.unwrap().file_name()).collect();
     assert_eq!(left, ["notes.txt"]);
 
@@ -137,7 +137,7 @@ fn a_privileged_process_has_no_cache() {
         });
         generate(&gpu, increments[0].into(), 5)
     });
-    let cache = Directory::new();
+    let cache = ScratchDirectory::default();
     let privileged = run_with_input(&child, cache.text(), &[("SCORIA_LOG", "info")], &[1]);
-    assert!(privileged.log.contains("set-uid") && !cache.0.exists());
+    assert!(privileged.log.contains("set-uid") && !cache.path.exists());
 }

@@ -10,29 +10,6 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-/// A directory that does not exist yet, and is removed at the end.
-struct Directory(PathBuf);
-
-impl Directory {
-    fn new() -> Self {
-        Directory(scratch_path())
-    }
-
-    fn text(&self) -> &str {
-        self.0.to_str().unwrap()
-    }
-
-    fn entries(&self) -> BTreeMap<PathBuf, Vec<u8>> {
-        entries_in(&self.0)
-    }
-}
-
-impl Drop for Directory {
-    fn drop(&mut self) {
-        _ = fs::remove_dir_all(&self.0);
-    }
-}
-
 /// The bytes of each entry, by its path.
 fn entries_in(directory: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
     let files = directory.read_dir().into_iter().flatten();

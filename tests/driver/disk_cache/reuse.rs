@@ -7,7 +7,7 @@ fn a_second_process_compiles_nothing_and_gives_the_same_bytes() {
     let child = Child::new(draw_and_compute);
     let uncached = run(&child, "off", &[]);
     for variables in configurations() {
-        let cache = Directory::new();
+        let cache = ScratchDirectory::default();
         let first = run(&child, cache.text(), &variables);
         let second = run(&child, cache.text(), &variables);
         let hot = if variables[1].1 == "always" { 3 } else { 0 };
@@ -29,9 +29,9 @@ fn no_entry_holds_an_address_of_its_process() {
         for [setting, tier] in configurations() {
             let variables = [setting, tier, ("SCORIA_LOG", level)];
             let contents = [(); 2].map(|()| {
-                let cache = Directory::new();
+                let cache = ScratchDirectory::default();
                 run(&child, cache.text(), &variables);
-                Vec::from_iter(cache.entries().into_values())
+                Vec::from_iter(entries_in(&cache.path).into_values())
             });
             assert!(contents[0].len() >= 3);
             assert!(contents[0] == contents[1], "{variables:?}");
@@ -42,7 +42,7 @@ fn no_entry_holds_an_address_of_its_process() {
 #[test]
 fn code_that_reports_fast_paths_is_compiled_by_each_process() {
     let child = Child::new(draw_and_compute);
-    let cache = Directory::new();
+    let cache = ScratchDirectory::default();
     let quiet = run(&child, cache.text(), &[]);
     for _ in 0..2 {
         let logged = run(&child, cache.text(), &[("SCORIA_LOG", "info")]);
@@ -56,7 +56,7 @@ fn code_that_reports_fast_paths_is_compiled_by_each_process() {
 #[test]
 fn each_setting_that_changes_code_has_entries_of_its_own() {
     let child = Child::new(|_| generate(&Gpu::new(), 1, 5));
-    let cache = Directory::new();
+    let cache = ScratchDirectory::default();
     run(&child, cache.text(), &[]);
     let compiled = |setting| {
         let Counts { shaders, hot, .. } = run(&child, cache.text(), &[setting]).compiled;
@@ -83,7 +83,7 @@ fn other_constants_and_other_state_find_no_entry() {
         let filter = vk::Filter::from_raw(input[0].into());
         [draw(&gpu, filter), generate(&gpu, input[1].into(), 5)].concat()
     });
-    let cache = Directory::new();
+    let cache = ScratchDirectory::default();
     run_with_input(&child, cache.text(), &[], &[0, 1]);
     for (input, shaders) in [([1, 1], 0), ([1, 2], 1)] {
         let cached = run_with_input(&child, cache.text(), &[], &input);
@@ -104,7 +104,7 @@ fn a_shader_from_the_cache_earns_its_warnings_again() {
     let expected = run(&child, "off", &warning).log;
     assert!(expected.contains("which its layout lacks"), "{expected}");
     for first_level in ["error", "warn"] {
-        let cache = Directory::new();
+        let cache = ScratchDirectory::default();
         run(&child, cache.text(), &[("SCORIA_LOG", first_level)]);
         let second = run(&child, cache.text(), &warning);
         assert_eq!((second.compiled, &second.log), (NOTHING, &expected));
@@ -118,7 +118,7 @@ fn a_binary_is_the_same_from_the_cache() {
         let layout = gpu.layout(&[vk::DescriptorType::STORAGE_BUFFER]);
         gpu.compile(&layout, &generator(1)).bytes
     });
-    let cache = Directory::new();
+    let cache = ScratchDirectory::default();
     run(&child, cache.text(), &[]);
     let second = run(&child, cache.text(), &[]);
     assert_eq!(second.compiled, NOTHING);
@@ -140,7 +140,7 @@ fn hot_code_that_is_due_at_the_end_starts_the_next_process_hot() {
     });
     let variables = [("SCORIA_HOT", "auto"), ("SCORIA_THREADS", "1")];
     for ending in ["destroy", "exit"] {
-        let cache = Directory::new();
+        let cache = ScratchDirectory::default();
         let first = run_with_input(&child, cache.text(), &variables, ending.as_bytes());
         assert_eq!(first.compiled.hot, 1, "{ending}");
         let brief = run(&child, cache.text(), &variables);
@@ -148,6 +148,29 @@ fn hot_code_that_is_due_at_the_end_starts_the_next_process_hot() {
         let never = run(&child, cache.text(), &[("SCORIA_HOT", "never")]);
         assert_eq!(never.loaded.hot, 0);
     }
+}
+
+/// The child inherits the exit handler, but not the threads that it would wait for.
+#[test]
+fn the_child_of_a_fork_leaves_its_parents_compiles_alone() {
+    let child = Child::new(|_| {
+        let gpu = Gpu::new();
+        let words = generate(&gpu, 1, 20_000_000);
+        let mut status = -1;
+        // SAFETY: the new process only exits.
+        unsafe {
+            match libc::fork() {
+                0 => libc::exit(0),
+                forked => libc::waitpid(forked, &mut status, 0),
+            }
+        };
+        assert_eq!(status, 0);
+        words
+    });
+    let cache = ScratchDirectory::default();
+    // A second line of counts, from the fork, would fail the run.
+    let parent = run(&child, cache.text(), &[("SCORIA_HOT", "auto")]);
+    assert_eq!((parent.compiled.hot, &parent.log[..]), (1, ""));
 }
 
 #[test]
@@ -172,7 +195,7 @@ fn an_idle_thread_compiles_a_looping_shader_before_its_first_dispatch() {
         }
         Vec::new()
     });
-    let cache = Directory::new();
+    let cache = ScratchDirectory::default();
     let variables = [("SCORIA_HOT", "auto"), ("SCORIA_THREADS", "2")];
     let first = run_with_input(&child, cache.text(), &variables, cache.text().as_bytes());
     assert_eq!(first.compiled.hot, 1);
@@ -187,7 +210,7 @@ fn sixteen_processes_fill_one_cache_at_once() {
     let expected = run(&child, "off", &[]).output;
     // The smaller cache is evicted from all the time.
     for size in ["1G", "40K"] {
-        let cache = Directory::new();
+        let cache = ScratchDirectory::default();
         let variables = [("SCORIA_CACHE_SIZE", size)];
         std::thread::scope(|scope| {
             for _ in 0..16 {
@@ -197,10 +220,10 @@ fn sixteen_processes_fill_one_cache_at_once() {
                 });
             }
         });
-        let files = cache.0.read_dir().unwrap().count();
+        let files = cache.path.read_dir().unwrap().count();
         assert_eq!(
             files,
-            cache.entries().len() + 1,
+            entries_in(&cache.path).len() + 1,
             "only the tally is left over"
         );
         let last = run(&child, cache.text(), &variables);

@@ -20,6 +20,32 @@ pub fn scratch_path() -> PathBuf {
         .with_file_name(name)
 }
 
+/// The name of a temporary directory, which does not exist yet. It is removed when this is dropped.
+pub struct ScratchDirectory {
+    pub path: PathBuf,
+}
+
+impl Default for ScratchDirectory {
+    fn default() -> Self {
+        ScratchDirectory {
+            path: scratch_path(),
+        }
+    }
+}
+
+impl ScratchDirectory {
+    /// As the value of a variable.
+    pub fn text(&self) -> &str {
+        self.path.to_str().expect("the path is UTF-8")
+    }
+}
+
+impl Drop for ScratchDirectory {
+    fn drop(&mut self) {
+        _ = std::fs::remove_dir_all(&self.path);
+    }
+}
+
 pub(crate) fn take_file(path: &Path) -> Vec<u8> {
     let bytes = std::fs::read(path).expect("the file was written");
     std::fs::remove_file(path).expect("the file can be removed");

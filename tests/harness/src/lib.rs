@@ -43,7 +43,7 @@ mod xvfb;
 
 pub use ash::{self, vk};
 pub use bytemuck;
-pub use child::{Child, Outcome, configurations, on_every_tier, scratch_path};
+pub use child::{Child, Outcome, ScratchDirectory, configurations, on_every_tier, scratch_path};
 pub use code::{COMPUTE, Code, FRAGMENT, SHADER_DIRECTORY, VERTEX};
 pub use commands::Commands;
 pub use descriptor::{Descriptor, Layout, Set};
