@@ -113,6 +113,8 @@ pub enum Convert {
 }
 
 /// An atomic read-modify-write operation on an integer.
+/// In [`Op::AtomicLanes`], `Add`, `Min` and `Max` take floats too; the last two prefer a number to
+/// a NaN.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Atomic {
     Add,
@@ -126,6 +128,14 @@ pub enum Atomic {
     Exchange,
     /// Takes the expected value as a last operand.
     CompareExchange,
+}
+
+/// The fixed part of [`Op::AtomicLanes`].
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub struct AtomicAccess {
+    pub op: Atomic,
+    /// Private or shared.
+    pub space: Space,
 }
 
 /// What the optimiser may assume about the memory behind an access: whether it can change, and how
@@ -236,9 +246,9 @@ pub enum Op {
     /// `(base, offset, guard, value)`. Of lanes that collide, the last wins.
     Store(Access),
     /// `(base, offset, guard, value)`, sequentially consistent, lane by lane.
-    /// Gives each lane its own old integer, even if all operands are uniform.
-    AtomicLanes(Atomic),
-    /// One lane's share of `AtomicLanes`, with uniform operands, no offset and a guard that holds.
+    /// Gives each lane its own old value, even if all operands are uniform.
+    AtomicLanes(AtomicAccess),
+    /// One atomic instruction on an integer, with uniform operands, no offset and a guard that holds.
     Atomic(Atomic),
     /// `(uniform address...)`.
     /// The lanes are shared evenly among the addresses, and those of each are consecutive: all of

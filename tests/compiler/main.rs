@@ -1,6 +1,7 @@
 //! Shaders whose compiled form has a rule of its own.
 //! Each is run cold and hot, on every back end that the CPU has.
 
+mod atomics;
 mod constants;
 mod control_flow;
 mod descriptors;

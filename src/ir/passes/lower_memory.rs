@@ -3,10 +3,10 @@
 //! - A uniform address gets one scalar load or store.
 //! - Consecutive addresses get a vector load or store, behind a test that all guards hold.
 //! - Any other load stays a gather.
-//! - Any other store, and every atomic, is scalarised: it is done for one lane after another.
+//! - Any other store is scalarised: it is done for one lane after another.
 //!
 //! Needs uniform control flow.
-//! Afterwards each `Store` and `Atomic` is scalar, with no offset and no guard, and no gather reads
+//! Afterwards each `Store` is scalar, with no offset and no guard, and no gather reads
 //! past the word that holds what it wants.
 
 use super::Effort;
@@ -17,7 +17,7 @@ use crate::{
 
 use std::cell::Cell;
 
-// The positions of the operands of a load, store or atomic.
+// The positions of the operands of a load or store.
 const BASE: usize = 0;
 const OFFSET: usize = 1;
 const GUARD: usize = 2;
@@ -211,7 +211,7 @@ impl<'a> Lowering<'a> {
                 Some(address) => address.store_lanes(access.displacement, data),
                 None => {
                     for lane in 0..b.lanes() {
-                        self.for_lane(value, Op::Store(access), b.u32(lane));
+                        self.store_lane(value, access, b.u32(lane));
                     }
                 }
             }
@@ -219,59 +219,34 @@ impl<'a> Lowering<'a> {
         };
         let has_all_lanes_path = consecutive.is_some() || self.spend_unrolling_budget();
         b.choose(guard.all() & b.bool(has_all_lanes_path), all_lanes, || {
-            self.lane_by_lane(value, Op::Store(access));
+            self.store_lane_by_lane(value, access);
             []
         });
     }
 
-    /// One lane's share of a store or an atomic, as the operation `scalar`.
-    fn for_lane(&self, value: Value, scalar: Op, lane: Val<'a>) -> Val<'a> {
-        let inst = &self.r.old[value];
+    /// One lane's share of a store.
+    fn store_lane(&self, value: Value, access: Access, lane: Val<'a>) {
         let b = self.r.b;
-        let base = self.in_lane(inst.args[BASE], lane);
-        let address = base.at(self.in_lane(inst.args[OFFSET], lane));
-        let mut args = vec![address, b.u32(0), b.bool(true)];
-        args.extend(
-            inst.args[GUARD + 1..]
-                .iter()
-                .map(|&arg| self.in_lane(arg, lane)),
-        );
-        b.emit(scalar, inst.ty, &args)
+        let operand = |index| self.in_lane(self.r.old[value].args[index], lane);
+        let address = operand(BASE).at(operand(OFFSET));
+        address.scatter(access, b.u32(0), b.bool(true), operand(GUARD + 1));
     }
 
-    /// Scalarises a store or an atomic: a loop does the operation `scalar` for each lane whose
-    /// guard holds, in order.
-    fn lane_by_lane(&self, value: Value, scalar: Op) -> Val<'a> {
-        let inst = &self.r.old[value];
+    /// Scalarises a store: a loop stores each lane whose guard holds, in order.
+    fn store_lane_by_lane(&self, value: Value, access: Access) {
         let b = self.r.b;
-        let result_type = if inst.ty == Type::Void {
-            Type::I32
-        } else {
-            inst.ty
-        };
-        let done = b.begin_scope();
-        let guard_bits = self.r.get(inst.args[GUARD]).ballot();
-        let (again, params) = b.begin_loop(&[guard_bits, b.u32(0), b.zero(result_type)]);
-        // `pending` has the guards of `lane` and those after it.
-        // `results` collects an atomic's old values.
-        let [pending, lane, results] = params[..] else {
-            unreachable!("three were given")
-        };
-        b.begin_if(pending.eq(0));
-        b.jump_with(done, &[results]);
-        b.end();
-        let perform = || {
-            let old = self.for_lane(value, scalar, lane);
-            [if inst.ty == Type::Void {
-                results
-            } else {
-                b.lane().eq(lane).select(old, results)
-            }]
-        };
-        let [results] = b.choose((pending & 1).ne(0), perform, || [results]);
-        b.jump_with(again, &[pending >> 1, lane + 1, results]);
-        b.end();
-        b.end().first().copied().unwrap_or(results)
+        b.scope(|done| {
+            let guard_bits = self.r.get(self.r.old[value].args[GUARD]).ballot();
+            let (again, params) = b.begin_loop(&[guard_bits, b.u32(0)]);
+            // `pending` has the guards of `lane` and those after it.
+            let [pending, lane] = params[..] else {
+                unreachable!("two were given")
+            };
+            b.jump_if(pending.eq(0), done);
+            b.when((pending & 1).ne(0), || self.store_lane(value, access, lane));
+            b.jump_with(again, &[pending >> 1, lane + 1]);
+            b.end();
+        });
     }
 }
 
@@ -293,9 +268,6 @@ pub fn run(function: &Function, effort: Effort) -> Function {
             match inst.op {
                 Op::Load(access) => lowering.r.set(value, lowering.load(value, access)),
                 Op::Store(access) => lowering.store(value, access),
-                Op::AtomicLanes(op) => lowering
-                    .r
-                    .set(value, lowering.lane_by_lane(value, Op::Atomic(op))),
                 _ => lowering.r.copy(value),
             }
         }

@@ -6,6 +6,7 @@
 //! To add a pass, write its module, give it a variant of [`Pass`], run it in [`lower`], and put its
 //! tests in `tests/filetests/`, in a file of the same name.
 
+mod lower_atomics;
 mod lower_divergence;
 mod lower_f16;
 mod lower_memory;
@@ -68,6 +69,9 @@ pub fn lower(
     run(Pass::LowerVarsToSsa);
     run(Pass::OptDce);
 
+    if run(Pass::LowerAtomics) {
+        run(Pass::OptDce);
+    }
     run(Pass::OptCoalesceLoads);
     run(Pass::LowerMemory(effort));
 

@@ -1,9 +1,9 @@
 //! The table of passes: their names and options, and when each is worth running.
 
 use super::{
-    ScheduleOptions, Workgroup, lower_divergence, lower_f16, lower_memory, lower_split_vectors,
-    lower_vars_to_ssa, lower_workgroup, opt_coalesce_loads, opt_dce, opt_licm, opt_schedule,
-    opt_sink, opt_unroll,
+    ScheduleOptions, Workgroup, lower_atomics, lower_divergence, lower_f16, lower_memory,
+    lower_split_vectors, lower_vars_to_ssa, lower_workgroup, opt_coalesce_loads, opt_dce, opt_licm,
+    opt_schedule, opt_sink, opt_unroll,
 };
 use crate::Function;
 use crate::verify::verify_after;
@@ -45,6 +45,8 @@ pub enum Pass {
     OptUnroll,
     /// If-conversion (predication) of divergent control flow.
     LowerDivergence,
+    /// One scalar operation for each distinct address of an atomic.
+    LowerAtomics,
     /// Load coalescing.
     OptCoalesceLoads,
     /// Selection of scalar, vector or gather accesses, by stride analysis.
@@ -78,6 +80,7 @@ impl Pass {
             Pass::OptDce => "opt_dce",
             Pass::OptUnroll => "opt_unroll",
             Pass::LowerDivergence => "lower_divergence",
+            Pass::LowerAtomics => "lower_atomics",
             Pass::OptCoalesceLoads => "opt_coalesce_loads",
             Pass::LowerMemory(_) => "lower_memory",
             Pass::OptLicm => "opt_licm",
@@ -94,6 +97,7 @@ impl Pass {
     pub fn should_run(self, function: &Function) -> bool {
         match self {
             Pass::OptUnroll => opt_unroll::has_work(function),
+            Pass::LowerAtomics => lower_atomics::has_work(function),
             Pass::LowerF16 => lower_f16::has_work(function),
             Pass::OptCoalesceLoads => {
                 opt_coalesce_loads::has_work(function) && COALESCE_LOADS.take()
@@ -113,6 +117,7 @@ impl Pass {
             Pass::OptDce => opt_dce::run(function).into(),
             Pass::OptUnroll => opt_unroll::run(function).into(),
             Pass::LowerDivergence => lower_divergence::run(function).into(),
+            Pass::LowerAtomics => lower_atomics::run(function).into(),
             Pass::OptCoalesceLoads => opt_coalesce_loads::run(function).into(),
             Pass::LowerMemory(effort) => lower_memory::run(function, effort).into(),
             Pass::OptLicm => opt_licm::run(function).into(),
@@ -151,6 +156,7 @@ impl FromStr for Pass {
             ["opt_dce"] => Pass::OptDce,
             ["opt_unroll"] => Pass::OptUnroll,
             ["lower_divergence"] => Pass::LowerDivergence,
+            ["lower_atomics"] => Pass::LowerAtomics,
             ["opt_coalesce_loads"] => Pass::OptCoalesceLoads,
             ["lower_memory", "quick"] => Pass::LowerMemory(Effort::Quick),
             ["lower_memory", "thorough"] => Pass::LowerMemory(Effort::Thorough),

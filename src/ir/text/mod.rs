@@ -30,7 +30,7 @@
 //! | `7:i64`, `1.5:f64`, `0x7fc00000:f32`, `undef:i32` | with a type; a float in hex is its bits |
 //! | `arg0`, `lane`, `batch`, `zeros`, `data` | the other floating values |
 //! | `load.read_only.u16+8` | the space, the size unless it is the type's, and the displacement |
-//! | `if.seldom`, `atomic.add`, `quad_shuffle.0101` | what else an operation holds |
+//! | `if.seldom`, `atomic.add`, `atomic_lanes.private.add`, `quad_shuffle.0101` | what else an operation holds |
 //! | `data 00ff...` | a line of the function's read-only data |
 
 mod parse;

@@ -285,7 +285,13 @@ impl<'t> Parser<'t> {
             "load_lanes" => memory(Op::LoadLanes),
             "store_lanes" => memory(Op::StoreLanes),
             "atomic" => parse_atomic(suffix).map(Op::Atomic),
-            "atomic_lanes" => parse_atomic(suffix).map(Op::AtomicLanes),
+            "atomic_lanes" => {
+                let (space, op) = match suffix.strip_prefix("private.") {
+                    Some(op) => (Space::Private, op),
+                    None => (Space::Shared, suffix),
+                };
+                parse_atomic(op).map(|op| Op::AtomicLanes(crate::AtomicAccess { op, space }))
+            }
             "quad_shuffle" => parse_quad_pattern(suffix).map(Op::QuadShuffle),
             "if" if word != name => {
                 find(suffix, "a branch hint", &[Odds::Seldom, Odds::InSomeLane]).map(Op::If)

@@ -70,7 +70,11 @@ impl<'a> Names<'a> {
             Op::Binary(op) => mnemonic(op),
             Op::Compare(op) => mnemonic(op),
             Op::Convert(op) => mnemonic(op),
-            Op::Atomic(op) | Op::AtomicLanes(op) => format!("{name}.{}", mnemonic(op)),
+            Op::Atomic(op) => format!("{name}.{}", mnemonic(op)),
+            Op::AtomicLanes(access) if access.space == crate::Space::Private => {
+                format!("{name}.private.{}", mnemonic(access.op))
+            }
+            Op::AtomicLanes(access) => format!("{name}.{}", mnemonic(access.op)),
             Op::If(odds) if odds != Odds::Unknown => format!("{name}.{}", mnemonic(odds)),
             Op::QuadShuffle([a, b, c, d]) => format!("{name}.{a}{b}{c}{d}"),
             Op::Scope | Op::Loop => format!("{name} {}", self.operand(value)),

@@ -44,7 +44,13 @@ fn types_fit(inst: &Inst, args: &[Type]) -> bool {
         (Op::QuadShuffle(_), &[a, b]) => a == ty && b == ty && matches!(ty, I32 | F32),
         (Op::Load(_), &[I64, I32, Bool]) => is_number(ty),
         (Op::Store(_), &[I64, I32, Bool, value]) => is_number(value),
-        (Op::Atomic(op) | Op::AtomicLanes(op), [I64, I32, Bool, values @ ..]) => {
+        (Op::AtomicLanes(access), &[I64, I32, Bool, value]) if ty.is_float() => {
+            value == ty && matches!(access.op, Atomic::Add | Atomic::Min | Atomic::Max)
+        }
+        (
+            Op::Atomic(op) | Op::AtomicLanes(crate::AtomicAccess { op, .. }),
+            [I64, I32, Bool, values @ ..],
+        ) => {
             let count = if op == Atomic::CompareExchange { 2 } else { 1 };
             is_int(ty) && values.len() == count && values.iter().all(|&value| value == ty)
         }

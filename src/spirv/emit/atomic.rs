@@ -3,72 +3,44 @@
 //! Every read-modify-write is sequentially consistent, so its scope and semantics are not read.
 
 use super::Emitter;
-use crate::ir::{self, Access, Atomic, Space, Type, Val};
+use crate::ir::{self, Atomic, AtomicAccess, Space, Type, Val};
 use crate::spirv::error::{Result, fail};
 use crate::spirv::parse::Instruction;
-use crate::spirv::translate::{number_max, number_min};
 use crate::spirv::value::Storage;
 use ::spirv::{MemorySemantics as Semantics, Op, Scope};
 
 impl<'b> Emitter<'_, '_, 'b> {
     /// A read-modify-write through the instruction's pointer.
-    /// `operation` gets a function that emits one integer atomic there, and a plain load of the
-    /// current value. It returns the old value.
-    fn modify(
-        &mut self,
-        inst: &Instruction,
-        operation: impl FnOnce(&dyn Fn(Atomic, &[Val<'b>]) -> Val<'b>, Val<'b>) -> Val<'b>,
-    ) -> Result<()> {
+    /// It works on floats if its operands are floats.
+    fn modify(&mut self, inst: &Instruction, op: Atomic, operands: &[Val<'b>]) -> Result<()> {
         let b = self.b;
         let pointer = self.pointer(inst.word(2)?)?;
         let scalar = pointer.ty.scalar()?;
         let Storage::Memory(memory) = pointer.storage else {
             fail!("the pointer is not into memory")
         };
-        let offset = memory.offset;
         if scalar.bits() < 32 {
             fail!("atomics on {} bits are not supported", scalar.bits());
         }
         let (base, inside) = memory.checked(scalar.bits() / 8);
-        let ty = scalar.ir().as_int();
         let guard = self.may_write(&memory, inside);
-        let atomic = |op, values: &[Val<'b>]| {
-            b.emit(
-                ir::Op::AtomicLanes(op),
-                ty,
-                &[&[base, offset, guard], values].concat(),
-            )
-        };
-        let current = base.gather(ty, Access::new(Space::Shared, ty, 0), offset, guard);
         // SPIR-V wants the two types equal, but Zink adds floats in shared memory through a pointer
         // to an integer.
         let result = self.result_type(inst)?.scalar()?;
         if result.bits() != scalar.bits() {
             fail!("the result is not as wide as what the pointer points to");
         }
-        self.finish(inst, vec![result.decode(operation(&atomic, current))])
-    }
-
-    /// A compare-and-swap loop.
-    fn float_atomic(
-        &mut self,
-        inst: &Instruction,
-        combine: fn(Val<'b>, Val<'b>) -> Val<'b>,
-    ) -> Result<()> {
-        let b = self.b;
-        let operand = self.operand(inst, 5)?.at(0);
-        let stop = self.environment.resources.stop_flag();
-        self.modify(inst, |atomic, current| {
-            let old = b.variable(current);
-            b.repeat(|done| {
-                b.emit(ir::Op::Poll, Type::Void, &[stop]);
-                let expected = old.get();
-                let new = combine(expected.as_float(), operand).bits();
-                old.set(atomic(Atomic::CompareExchange, &[new, expected]));
-                b.jump_if(old.get().eq(expected), done);
-            });
-            old.get()
-        })
+        let ty = operands[0].ty();
+        if ty.bytes() * 8 != scalar.bits() {
+            fail!("the operand is not as wide as what the pointer points to");
+        }
+        let space = match memory.space {
+            Space::Private => Space::Private,
+            _ => Space::Shared,
+        };
+        let args = [&[base, memory.offset, guard], operands].concat();
+        let old = b.emit(ir::Op::AtomicLanes(AtomicAccess { op, space }), ty, &args);
+        self.finish(inst, vec![result.decode(old.bits())])
     }
 
     /// Emits a fence if the scope, which is the operand with this index, reaches other threads.
@@ -99,6 +71,7 @@ impl<'b> Emitter<'_, '_, 'b> {
     /// Returns whether `inst` is an atomic or a barrier.
     pub(super) fn atomic(&mut self, inst: &Instruction) -> Result<bool> {
         let value = |this: &Self, index| Ok(this.operand(inst, index)?.at(0).bits());
+        let float = |this: &Self| Ok(value(this, 5)?.as_float());
         let (op, values) = match inst.op {
             Op::AtomicIAdd => (Atomic::Add, vec![value(self, 5)?]),
             Op::AtomicISub => (Atomic::Add, vec![-value(self, 5)?]),
@@ -118,6 +91,9 @@ impl<'b> Emitter<'_, '_, 'b> {
             Op::AtomicSMax => (Atomic::Max, vec![value(self, 5)?]),
             Op::AtomicUMin => (Atomic::MinUnsigned, vec![value(self, 5)?]),
             Op::AtomicUMax => (Atomic::MaxUnsigned, vec![value(self, 5)?]),
+            Op::AtomicFAddEXT => (Atomic::Add, vec![float(self)?]),
+            Op::AtomicFMinEXT => (Atomic::Min, vec![float(self)?]),
+            Op::AtomicFMaxEXT => (Atomic::Max, vec![float(self)?]),
             Op::AtomicExchange => (Atomic::Exchange, vec![value(self, 5)?]),
             Op::AtomicCompareExchange => (
                 Atomic::CompareExchange,
@@ -125,15 +101,12 @@ impl<'b> Emitter<'_, '_, 'b> {
             ),
             _ => return self.other_atomic(inst),
         };
-        self.modify(inst, |atomic, _| atomic(op, &values))?;
+        self.modify(inst, op, &values)?;
         Ok(true)
     }
 
     fn other_atomic(&mut self, inst: &Instruction) -> Result<bool> {
         match inst.op {
-            Op::AtomicFAddEXT => self.float_atomic(inst, |a, b| a + b)?,
-            Op::AtomicFMinEXT => self.float_atomic(inst, number_min)?,
-            Op::AtomicFMaxEXT => self.float_atomic(inst, number_max)?,
             // An aligned access is never torn, and no pass reorders accesses to shared memory.
             Op::AtomicLoad => {
                 self.memory(&Instruction {

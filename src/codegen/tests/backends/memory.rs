@@ -101,7 +101,10 @@ fn atomics_run_lane_by_lane() {
     {
         let code = compile(target, |b| {
             let old = b.emit(
-                Op::AtomicLanes(op),
+                Op::AtomicLanes(scoria_ir::AtomicAccess {
+                    op,
+                    space: Space::Shared,
+                }),
                 Type::I32,
                 &[b.argument(0), b.u32(0), b.bool(true), b.lane() * 7 - 20],
             );
