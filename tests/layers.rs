@@ -309,10 +309,12 @@ fn commands_that_do_not_draw_do_not_know_the_renderer() {
             .iter()
             .any(|path| path.starts_with(&split("draw")))
     };
-    assert_eq!(
-        files_where(|file| file.is_in_any(WITHOUT_DRAW)).len(),
-        WITHOUT_DRAW.len()
-    );
+    for module in WITHOUT_DRAW {
+        assert!(
+            !files_where(|file| file.is_in_any(&[module])).is_empty(),
+            "{module}"
+        );
+    }
     assert_eq!(
         files_where(|file| file.is_in_any(WITHOUT_DRAW) && uses_draw(file)),
         [""; 0]

@@ -5,7 +5,7 @@
 
 use super::bind_point::Bound;
 use super::command::{BindPoint, ClearAttachment, Command, QueryCopy};
-use super::compute;
+use super::compute::{self, GroupTimes};
 use super::generated::GeneratedCommands;
 use super::graphics::{Destination, Graphics};
 use super::transfer::{Region, Transfer};
@@ -64,6 +64,7 @@ pub struct Executor {
     block_watch: Arc<BlockWatch>,
     depth_range: DepthRange,
     state: CommandState,
+    group_times: GroupTimes,
     is_rendering: bool,
     /// Queries that have ended while their draws wait in the renderer.
     ended_queries: Vec<ActiveQuery>,
@@ -92,6 +93,7 @@ impl Executor {
             block_watch,
             depth_range,
             state: CommandState::default(),
+            group_times: GroupTimes::default(),
             is_rendering: false,
             ended_queries: Vec::new(),
         }
@@ -161,9 +163,10 @@ impl Executor {
         draw(&mut self.state.graphics, &mut destination);
     }
 
-    fn dispatch(&self, base: [u32; 3], count: [u32; 3]) {
+    fn dispatch(&mut self, base: [u32; 3], count: [u32; 3]) {
         compute::dispatch(
             &self.workers,
+            &mut self.group_times,
             &self.state.compute,
             &self.state.queries,
             base,

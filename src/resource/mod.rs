@@ -13,6 +13,7 @@ mod active_query;
 mod image;
 mod memory;
 mod paging;
+mod polling;
 mod query;
 mod set_layout;
 mod surface;
@@ -34,8 +35,9 @@ pub use memory::{
     PAGE_BYTES,
 };
 pub use paging::{Paging, page_shape};
+pub use polling::{POLLING_TIME, poll};
 pub use query::{Query, QueryPool};
 pub use set_layout::{Binding, BindingSpec, Element, SetLayout};
 pub use surface::{OwnedSurface, Surface};
-pub use sync::{POLLING_TIME, Signals, Timeline, poll};
+pub use sync::{Signals, Timeline};
 pub use sync_object::{Permanence, SyncObject};

@@ -4,6 +4,7 @@
 //! and so that losing the device wakes every waiter.
 
 use super::activity::Activity;
+use super::polling::{POLLING_TIME, poll};
 use crate::os::sync_files::{SharedCounter, SyncFile};
 use crate::os::thread_sanitizer;
 use ash::vk;
@@ -89,25 +90,6 @@ impl Timeline {
 
 /// How often a waiter polls for signals from another process or device, which cannot wake it.
 const FOREIGN_SIGNAL_PERIOD: Duration = Duration::from_micros(500);
-
-/// How long a thread polls before it sleeps. Waking it takes longer than a small submission does.
-pub const POLLING_TIME: Duration = Duration::from_micros(250);
-
-/// How long polling spins before it yields.
-/// Most waits between the phases of a pass are shorter than this, and than a system call.
-const SPINNING_TIME: Duration = Duration::from_micros(10);
-
-/// Repeats `attempt` until it succeeds or `time` has passed: first spinning, then yielding.
-pub fn poll<T>(time: Duration, mut attempt: impl FnMut() -> Option<T>) -> Option<T> {
-    let started = Instant::now();
-    loop {
-        match attempt() {
-            None if started.elapsed() < SPINNING_TIME => std::hint::spin_loop(),
-            None if started.elapsed() < time => std::thread::yield_now(),
-            outcome => return outcome,
-        }
-    }
-}
 
 /// What the waiters of one device sleep on, and whether the device is lost.
 #[derive(Default)]

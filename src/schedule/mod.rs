@@ -16,6 +16,7 @@
 //!   started, only costs speed.
 //! - Threads start when they are first invited, and end with the scheduler and its last phase.
 
+mod invitations;
 mod parallel_for;
 mod per_thread;
 mod phase;
@@ -30,12 +31,15 @@ pub use phase::Phase;
 pub use threads::{STACK_BYTES, on_large_stack, spawn_thread};
 
 use pool::Pool;
+use scoria_base::fast_path::FastPath;
 use std::sync::Arc;
 use std::time::Duration;
 
 /// How long a thread spins for the next phase, or for the end of this one, before it sleeps.
 /// Sleeping and being woken costs about as much as a phase of a small render pass.
 const SPIN_TIME: Duration = Duration::from_micros(100);
+
+static ONE_THREAD_PER_CORE: FastPath = FastPath::new("no more threads than cores");
 
 /// The thread pools of one device.
 pub struct Scheduler {
@@ -44,6 +48,8 @@ pub struct Scheduler {
     /// One more thread, so that background work goes on while all others are busy, and keeps none
     /// of them from a loop.
     background: Arc<Pool>,
+    /// How many threads can run at once.
+    cores: usize,
 }
 
 impl Scheduler {
@@ -53,6 +59,7 @@ impl Scheduler {
         Scheduler {
             workers: Arc::new(Pool::new("scoria-worker", helpers, SPIN_TIME)),
             background: Arc::new(Pool::new("scoria-compiler", 1, Duration::ZERO)),
+            cores: std::thread::available_parallelism().map_or(usize::MAX, usize::from),
         }
     }
 
@@ -64,6 +71,21 @@ impl Scheduler {
     /// The threads beside the submitter's.
     pub fn helpers(&self) -> usize {
         self.workers.size()
+    }
+
+    /// The plan of a loop that takes no more threads than there are cores.
+    /// Further threads would only take turns, and each would hold up the end of the loop.
+    pub fn plan_for_cores(&self) -> Plan {
+        let is_limited = self.threads() > self.cores && ONE_THREAD_PER_CORE.take();
+        Plan {
+            max_helpers: is_limited.then(|| self.cores - 1),
+            ..Plan::default()
+        }
+    }
+
+    /// The most threads that run a loop with this plan.
+    pub fn threads_of(&self, plan: Plan) -> usize {
+        self.helpers().min(plan.max_helpers.unwrap_or(usize::MAX)) + 1
     }
 
     /// Opens a phase that the helpers run while the submitter does something else.

@@ -40,12 +40,14 @@ pub enum Distribution {
 }
 
 /// When the pool is woken.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Debug)]
 pub enum Wake {
     #[default]
     UnlessSmall,
     /// For items that are known to be long.
     AtOnce,
+    /// Once the submitter has worked alone for so long.
+    After(Duration),
 }
 
 /// How a loop is shared among threads. No result may depend on it.
@@ -131,12 +133,16 @@ impl Scheduler {
             }
         };
 
-        let helpers = self.helpers().min(plan.max_helpers.unwrap_or(usize::MAX));
-        let may_be_small = matches!(plan.wake, Wake::UnlessSmall) && count < MANY_ITEMS;
-        // A thread that spins need not be woken, so even small work is worth sharing with it.
-        let is_small =
-            || may_be_small && started.elapsed() < SOLO_TIME && !self.workers.is_spinning();
-        let stays_alone = || helpers == 0 || shares.left() <= 1 || is_small();
+        let helpers = self.threads_of(plan) - 1;
+        let is_too_early = || match plan.wake {
+            // A thread that spins need not be woken, so even small work is worth sharing with it.
+            Wake::UnlessSmall => {
+                count < MANY_ITEMS && started.elapsed() < SOLO_TIME && !self.workers.is_spinning()
+            }
+            Wake::AtOnce => false,
+            Wake::After(time) => started.elapsed() < time,
+        };
+        let stays_alone = || helpers == 0 || shares.left() <= 1 || is_too_early();
         work_while(self.workers.current_thread(), &stays_alone);
 
         let left = shares.left();

@@ -5,9 +5,9 @@
 //!
 //! Invariant: the work is alive for as long as the gate is open or a thread is inside.
 
+use super::invitations::Task;
 use super::pool::Pool;
 use super::{SPIN_TIME, ThreadIndex};
-use crate::log::location::Location;
 use crate::resource::poll;
 use parking_lot::{Condvar, Mutex};
 use std::any::Any;
@@ -50,37 +50,11 @@ impl Gate {
         })
     }
 
-    fn invite(self: &Arc<Self>, pool: &Pool, threads: usize) {
-        let gate = self.clone();
-        let log_context = Location::current();
-        pool.spawn(threads, move |thread| {
-            log_context.enter();
-            gate.help(thread);
-        });
-    }
-
-    /// Calls the work, unless the gate is closed.
-    fn help(&self, thread: ThreadIndex) {
-        let enter = |state: usize| (state & CLOSED == 0).then_some(state + 1);
-        if self.state.fetch_update(Acquire, Acquire, enter).is_err() {
-            return;
-        }
-        // SAFETY: this thread is inside, so `close` has not returned and the work is alive.
-        let call = || unsafe { (*self.work)(thread) };
-        if let Err(payload) = catch_unwind(AssertUnwindSafe(call)) {
-            self.panic.lock().get_or_insert(payload);
-        }
-        let was_last = self.state.fetch_sub(1, Release) == CLOSED + 1;
-        if was_last {
-            // Taking the lock makes sure that a submitter which is about to sleep hears this.
-            drop(self.panic.lock());
-            self.emptied.notify_all();
-        }
-    }
-
     /// Keeps further threads out, and waits for those inside.
-    fn close(&self) {
-        if self.state.fetch_or(CLOSED, Acquire) & !CLOSED == 0 {
+    fn close(&self, pool: &Pool) {
+        let inside = self.state.fetch_or(CLOSED, Acquire) & !CLOSED;
+        pool.withdraw(self);
+        if inside == 0 {
             return;
         }
         let is_empty = || self.state.load(Acquire) == CLOSED;
@@ -98,16 +72,37 @@ impl Gate {
     }
 }
 
+impl Task for Gate {
+    /// Calls the work, unless the gate is closed.
+    fn run(&self, thread: ThreadIndex) {
+        let enter = |state: usize| (state & CLOSED == 0).then_some(state + 1);
+        if self.state.fetch_update(Acquire, Acquire, enter).is_err() {
+            return;
+        }
+        // SAFETY: this thread is inside, so `close` has not returned and the work is alive.
+        let call = || unsafe { (*self.work)(thread) };
+        if let Err(payload) = catch_unwind(AssertUnwindSafe(call)) {
+            self.panic.lock().get_or_insert(payload);
+        }
+        let was_last = self.state.fetch_sub(1, Release) == CLOSED + 1;
+        if was_last {
+            // Taking the lock makes sure that a submitter which is about to sleep hears this.
+            drop(self.panic.lock());
+            self.emptied.notify_all();
+        }
+    }
+}
+
 /// Runs `work` on this thread, and on those of so many `helpers` that turn up before it returns.
 /// A panic on any of them goes on from here, once all have left.
 pub fn run_together(pool: &Pool, helpers: usize, work: &Work<'_>) {
     // SAFETY: the gate is closed below, whether or not something panics.
     let gate = unsafe { Gate::open(work) };
     let outcome = catch_unwind(AssertUnwindSafe(|| {
-        gate.invite(pool, helpers);
+        pool.invite(gate.clone(), helpers);
         work(pool.current_thread());
     }));
-    gate.close();
+    gate.close(pool);
     match outcome {
         Ok(()) => gate.resume_panic(),
         Err(payload) => resume_unwind(payload),
@@ -135,19 +130,19 @@ impl Phase {
     /// Asks for so many more calls of the work, and does not wait for them.
     /// Their lines in the log name the command buffer and labels that this thread is in.
     pub fn invite(&self, calls: usize) {
-        self.gate.invite(&self.pool, calls);
+        self.pool.invite(self.gate.clone(), calls);
     }
 
     /// Waits for the calls that have begun, and cancels the others.
     /// A panic in one of them goes on from here.
     pub fn close(self) {
-        self.gate.close();
+        self.gate.close(&self.pool);
         self.gate.resume_panic();
     }
 }
 
 impl Drop for Phase {
     fn drop(&mut self) {
-        self.gate.close();
+        self.gate.close(&self.pool);
     }
 }

@@ -1,31 +1,13 @@
-//! A rayon thread pool that starts on first use, and whose threads spin before they sleep.
+//! A rayon thread pool that starts on first use. Its threads are woken to serve [`Invitations`].
 
+use super::invitations::{Invitations, Task};
 use super::{ThreadIndex, spawn_thread};
 use crate::log::log;
-use crate::resource::poll;
 use parking_lot::Mutex;
 use rayon::{ThreadBuilder, ThreadPool, ThreadPoolBuilder};
-use std::sync::atomic::{AtomicIsize, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 use std::thread::JoinHandle;
 use std::time::Duration;
-
-/// Hints for spinning. No result depends on them.
-#[derive(Default)]
-struct Activity {
-    /// Tasks that no thread has taken yet. They are counted once they can be taken, so this may be
-    /// negative for a moment.
-    queued: AtomicIsize,
-    spinning: AtomicUsize,
-}
-
-impl Activity {
-    fn spin_until_queued(&self, time: Duration) {
-        self.spinning.fetch_add(1, Relaxed);
-        poll(time, || (self.queued.load(Relaxed) > 0).then_some(()));
-        self.spinning.fetch_sub(1, Relaxed);
-    }
-}
 
 pub struct Pool {
     thread_name: &'static str,
@@ -36,7 +18,7 @@ pub struct Pool {
     /// rayon does not wait for its threads to end, and the library may be unloaded after the
     /// device is destroyed.
     handles: Mutex<Vec<JoinHandle<()>>>,
-    activity: Arc<Activity>,
+    invitations: Arc<Invitations>,
 }
 
 impl Pool {
@@ -47,7 +29,7 @@ impl Pool {
             spin_time,
             rayon: OnceLock::new(),
             handles: Mutex::default(),
-            activity: Arc::default(),
+            invitations: Arc::default(),
         }
     }
 
@@ -57,7 +39,7 @@ impl Pool {
 
     /// Whether some thread would take a task without having to be woken.
     pub fn is_spinning(&self) -> bool {
-        self.activity.spinning.load(Relaxed) > 0
+        self.invitations.has_spinning_server()
     }
 
     pub fn current_thread(&self) -> ThreadIndex {
@@ -85,26 +67,27 @@ impl Pool {
         }
     }
 
-    /// Queues `copies` of a task, which must not panic. Without threads, none of them runs.
-    pub fn spawn(&self, copies: usize, task: impl FnOnce(ThreadIndex) + Clone + Send + 'static) {
+    /// Queues `copies` of a task. Without threads, none of them runs.
+    pub fn invite(&self, task: Arc<dyn Task>, copies: usize) {
         if copies == 0 || self.size == 0 {
             return;
         }
         let Some(rayon) = self.rayon.get_or_init(|| self.start()) else {
             return;
         };
-        for task in std::iter::repeat_n(task, copies) {
-            let activity = self.activity.clone();
+        for _ in 0..self.invitations.post(task, copies, self.size) {
+            let invitations = self.invitations.clone();
             let spin_time = self.spin_time;
             rayon.spawn(move || {
-                activity.queued.fetch_sub(1, Relaxed);
-                task(index_of(rayon::current_thread_index()));
-                if !spin_time.is_zero() {
-                    activity.spin_until_queued(spin_time);
-                }
+                invitations.serve(index_of(rayon::current_thread_index()), spin_time);
             });
         }
-        self.activity.queued.fetch_add(copies as isize, Relaxed);
+    }
+
+    /// Takes back copies of the task that have not begun.
+    /// One that is being posted just now may be left.
+    pub fn withdraw(&self, task: &dyn Task) {
+        self.invitations.withdraw(task);
     }
 }
 

@@ -22,6 +22,7 @@ pub mod rays;
 mod routines;
 mod runner;
 mod source;
+mod spin_wait;
 mod target;
 mod tier_up;
 mod variant;

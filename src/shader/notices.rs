@@ -1,8 +1,9 @@
-//! Turns what running shaders report into lines of the log.
+//! Takes what running shaders report. Most of it becomes lines of the log.
 
 use super::Shader;
 use super::printf::{self, Number};
 use super::routines::received_number;
+use super::spin_wait::SpinWait;
 use crate::log::log;
 use crate::routine::abi::{Context, PAIRED_LANES};
 use crate::spirv::{Notice, NumberKind, string_at};
@@ -19,6 +20,7 @@ struct Argument {
 pub(super) struct Notices {
     /// The arguments so far of the `debugPrintf` that is under way.
     arguments: Vec<Argument>,
+    pub spin_wait: SpinWait,
 }
 
 impl Notices {
@@ -45,6 +47,7 @@ impl Notices {
                 }
                 self.arguments.clear();
             }
+            Notice::Waiting => self.spin_wait.go_on(),
             Notice::OutOfBounds { set, binding } => {
                 let mut known = shader.reported_out_of_bounds.lock();
                 if lanes != 0 && !known.contains(&(set, binding)) {

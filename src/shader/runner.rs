@@ -170,6 +170,11 @@ impl Runner {
         self.stop.load(Ordering::Relaxed) != 0
     }
 
+    /// How long shaders have spun, waiting for other workgroups, since the last call.
+    pub fn take_wait(&mut self) -> Option<Duration> {
+        self.notices.spin_wait.take()
+    }
+
     /// Advances the heartbeat. Returns whether the shader that ran until now was overdue.
     fn beat(&self) -> bool {
         let count = self.heartbeat.load(Ordering::Relaxed);

@@ -123,18 +123,26 @@ pub struct Forecast<'a> {
     workers: &'a Workers,
     cold_time_at_start: Duration,
     groups: u64,
+    /// How many share the dispatch.
+    threads: u32,
     finished_groups: AtomicU64,
     has_requested: AtomicBool,
 }
 
 impl<'a> Forecast<'a> {
-    pub fn new(program: &'a Program<ComputeJob>, workers: &'a Workers, groups: u64) -> Self {
+    pub fn new(
+        program: &'a Program<ComputeJob>,
+        workers: &'a Workers,
+        groups: u64,
+        threads: u32,
+    ) -> Self {
         let variant = program.variant();
         Forecast {
             variant,
             workers,
             cold_time_at_start: variant.tier_up.cold_time(),
             groups,
+            threads,
             finished_groups: AtomicU64::new(0),
             has_requested: AtomicBool::new(false),
         }
@@ -157,7 +165,7 @@ impl<'a> Forecast<'a> {
         let seconds_ahead = spent.as_secs_f64() * remaining as f64 / finished.max(1) as f64;
         let ahead = Duration::try_from_secs_f64(seconds_ahead).unwrap_or(Duration::MAX);
         let compiler = &self.workers.compiler;
-        match tier_up.advise(spent, ahead, self.workers.scheduler.threads() as u32) {
+        match tier_up.advise(spent, ahead, self.threads) {
             Advice::CompileNow if !self.workers.is_stopped() => {
                 self.variant.make_hot(&compiler.cache)
             }

@@ -78,7 +78,7 @@ impl Workers {
         let keep_going = || !self.is_stopped();
         self.scheduler.run(
             count,
-            Plan::default(),
+            self.scheduler.plan_for_cores(),
             keep_going,
             |_| (),
             |(), index| item(index),
@@ -87,16 +87,27 @@ impl Workers {
 
     /// A parallel loop whose items get their thread's runner.
     pub fn run(&self, count: usize, item: impl Fn(&mut Runner, usize) + Sync) {
-        self.scheduler.run(
-            count,
-            Plan::default(),
-            || !self.is_stopped(),
-            |thread| self.runners.lock(thread),
-            |runner, index| item(runner, index),
-        );
+        self.run_while(count, self.scheduler.plan_for_cores(), || true, item);
     }
 
-    /// The same with the caller's own scratch memory. See `Scheduler::run` for the rest.
+    /// The same until `keep_going` fails. See `Scheduler::run` for the rest.
+    pub fn run_while(
+        &self,
+        count: usize,
+        plan: Plan,
+        keep_going: impl Fn() -> bool + Sync,
+        item: impl Fn(&mut Runner, usize) + Sync,
+    ) -> usize {
+        self.scheduler.run(
+            count,
+            plan,
+            || keep_going() && !self.is_stopped(),
+            |thread| self.runners.lock(thread),
+            |runner, index| item(runner, index),
+        )
+    }
+
+    /// The same with the caller's own scratch memory.
     pub fn run_with_scratch<Scratch: Default + Send>(
         &self,
         count: usize,

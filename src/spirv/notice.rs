@@ -1,4 +1,4 @@
-//! What a running shader tells the driver for its log: `debugPrintf`, and out-of-bounds accesses.
+//! What a running shader tells the driver: `debugPrintf`, out-of-bounds accesses and waits.
 
 // A notice is encoded as a tag, a byte and a word, from the top down.
 const TAG_SHIFT: u32 = 40;
@@ -6,6 +6,7 @@ const BYTE_SHIFT: u32 = 32;
 const ARGUMENT_TAG: u64 = 0;
 const PRINT_TAG: u64 = 1;
 const OUT_OF_BOUNDS_TAG: u64 = 2;
+const WAITING_TAG: u64 = 3;
 
 /// What a number was before it was widened to 64 bits.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -23,6 +24,8 @@ pub enum Notice {
     Print(u32),
     /// An out-of-bounds access to a buffer of this binding.
     OutOfBounds { set: u8, binding: u32 },
+    /// A loop spins, and only another workgroup can end it. This is repeated while it does.
+    Waiting,
 }
 
 impl Notice {
@@ -32,6 +35,7 @@ impl Notice {
             Notice::Argument(kind) => (ARGUMENT_TAG, kind.bits, kind.is_float.into()),
             Notice::Print(position) => (PRINT_TAG, 0, position),
             Notice::OutOfBounds { set, binding } => (OUT_OF_BOUNDS_TAG, set, binding),
+            Notice::Waiting => (WAITING_TAG, 0, 0),
         };
         tag << TAG_SHIFT | u64::from(byte) << BYTE_SHIFT | u64::from(word)
     }
@@ -45,6 +49,7 @@ impl Notice {
                 bits: byte,
             }),
             PRINT_TAG => Notice::Print(word),
+            WAITING_TAG => Notice::Waiting,
             _ => Notice::OutOfBounds {
                 set: byte,
                 binding: word,

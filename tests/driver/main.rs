@@ -17,6 +17,7 @@ mod debugging;
 mod descriptor_buffers;
 mod device_addresses;
 mod disk_cache;
+mod dispatch;
 mod environment;
 mod external_sync;
 mod fragment_extensions;

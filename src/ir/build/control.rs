@@ -1,7 +1,7 @@
 //! Mutable variables, and the usual kinds of control flow with closures as their bodies.
 
 use super::{Builder, Label, Operand, Val};
-use crate::{Odds, Op, Type};
+use crate::{Inst, Odds, Op, Type, Value};
 
 /// A mutable variable with a value in each lane. SSA construction removes it.
 #[derive(Clone, Copy)]
@@ -141,5 +141,32 @@ impl Builder {
             self.jump(exit);
             self.end();
         });
+    }
+
+    /// The instructions that have been added since the [size](Builder::size) was `start`.
+    fn added_since(&self, start: usize) -> impl Iterator<Item = Value> {
+        (start as u32..self.size() as u32).map(Value)
+    }
+
+    /// Whether an instruction from `start` on is a store or a call.
+    pub fn stores_or_calls_since(&self, start: usize) -> bool {
+        let stores_or_calls =
+            |inst: &Inst| matches!(inst.op, Op::Store(_) | Op::StoreLanes(_) | Op::Call);
+        self.added_since(start)
+            .any(|value| self.inspect(value, stores_or_calls))
+    }
+
+    /// The variables that were declared before `start`, and have been set from there on.
+    pub fn variables_set_since(&self, start: usize) -> Vec<Variable<'_>> {
+        let target = |inst: &Inst| (inst.op == Op::Set).then(|| inst.args[0]);
+        let mut variables: Vec<_> = self
+            .added_since(start)
+            .filter_map(|value| self.inspect(value, target))
+            .filter(|variable| variable.index() < start)
+            .collect();
+        variables.sort_by_key(|variable| variable.index());
+        variables.dedup();
+        let variables = variables.into_iter();
+        variables.map(|value| Variable(self.val(value))).collect()
     }
 }

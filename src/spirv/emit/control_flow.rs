@@ -207,6 +207,7 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
         continue_target: Id,
     ) -> Result<Option<Id>> {
         self.begin_target(merge);
+        let spin_watch = self.prepare_spin_watch();
         self.b.begin_loop(&[]);
         self.b.emit(
             ir::Op::Poll,
@@ -220,6 +221,9 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
         self.end_target();
         self.emit_blocks(Some(continue_target).filter(|&block| block != header))?;
         self.end_target();
+        if let Some(watch) = &spin_watch {
+            self.emit_spin_check(watch);
+        }
         self.b.end();
         self.end_target();
         Ok(self.go_to(merge))
@@ -244,6 +248,7 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
             };
             done.and_then(|()| self.check_emitted())
                 .map_err(|error| inst.blame(error))?;
+            self.survey_for_spins(inst);
         }
         let Some(selection) = merge(block).filter(|merge| merge.op == Op::SelectionMerge) else {
             return self.emit_terminator(label, last);

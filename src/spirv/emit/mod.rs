@@ -19,6 +19,7 @@ mod ray_calls;
 mod ray_query;
 mod records;
 mod shared_blocks;
+mod spin_wait;
 mod subgroup;
 mod switch;
 mod tables;
@@ -34,6 +35,7 @@ use ::spirv::Op;
 use bounds_watch::BoundsWatch;
 use control_flow::CallFrame;
 use interface::Output;
+use spin_wait::SpinSurvey;
 use tables::Tables;
 
 /// A translator, with all that is known only while the entry point is emitted.
@@ -52,6 +54,7 @@ struct Emitter<'a, 'm, 'b> {
     reads_attachments: bool,
     /// Instructions read so far, counting those of a function once for each call.
     steps: usize,
+    spin_survey: SpinSurvey,
     bounds_watches: Vec<BoundsWatch<'b>>,
     /// The memory that all `Workgroup` blocks share, if there are any.
     shared_blocks: Option<Memory<'b>>,
@@ -79,6 +82,7 @@ impl<'b> Translator<'_, 'b> {
         let entry = self.entry;
         let helper = b.variable(environment.helper);
         let mut emitter = Emitter {
+            spin_survey: SpinSurvey::new(self.module),
             translator: self,
             environment,
             frames: Vec::new(),

@@ -240,6 +240,12 @@ impl<'m> Module<'m> {
         self.decoration((id, None), kind).is_some()
     }
 
+    /// Whether any id or member has this decoration.
+    pub fn has_anywhere(&self, kind: Decoration) -> bool {
+        let mut all = self.decorations.values().flatten();
+        all.any(|words| words.first() == Some(&(kind as u32)))
+    }
+
     /// Whether a member of a structure type has this decoration.
     pub fn member_has(&self, structure: Id, member: u32, kind: Decoration) -> bool {
         self.decoration((structure, Some(member)), kind).is_some()
