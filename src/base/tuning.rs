@@ -138,3 +138,18 @@ pub const AVX512: Tuning = Tuning {
         speculates_coarser_level: true,
     },
 };
+
+/// Whether a gather instruction beats a load for each lane.
+/// Intel's CPUs gather in hardware. AMD's do so in microcode, and other kinds have no gather.
+pub fn has_fast_gathers() -> bool {
+    #[cfg(target_arch = "x86_64")]
+    {
+        // `cpuid` is slow in a virtual machine. It gives the vendor's name in three words.
+        static IS_INTEL: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| {
+            std::arch::x86_64::__cpuid(0).ebx == u32::from_le_bytes(*b"Genu")
+        });
+        *IS_INTEL
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    false
+}

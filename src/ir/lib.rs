@@ -12,7 +12,8 @@
 //! - `build`: the [`Builder`], which does constant folding, peephole optimisation and value
 //!   numbering as instructions are made.
 //! - `math`: division, conversions and transcendentals, expanded into plain operations.
-//! - `analysis`: the nesting of [`Regions`], and divergence analysis ([`Uniformity`]).
+//! - `analysis`: the nesting of [`Regions`], divergence analysis ([`Uniformity`]), value ranges, and
+//!   escape analysis of arrays.
 //! - [`passes`]: what brings a function into the form that back ends take.
 //! - `verify`: the verifier.
 //! - [`text`]: the printer and the parser.

@@ -112,6 +112,21 @@ pub enum Convert {
     Truncate,
 }
 
+/// Which operands of [`Op::Dot`] hold signed bytes.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Signs {
+    Neither,
+    First,
+    Both,
+}
+
+impl Signs {
+    /// Whether each operand is signed.
+    pub fn of_operands(self) -> [bool; 2] {
+        [self != Signs::Neither, self == Signs::Both]
+    }
+}
+
 /// An atomic read-modify-write operation on an integer.
 /// In [`Op::AtomicLanes`], `Add`, `Min` and `Max` take floats too; the last two prefer a number to
 /// a NaN.
@@ -223,6 +238,8 @@ pub enum Op {
     Convert(Convert),
     /// `a * b + c`, rounded once.
     Fma,
+    /// `(a, b)`: the dot product of two `I32`s that each hold four bytes.
+    Dot(Signs),
     /// `(condition, if_true, if_false)`.
     Select,
 
@@ -242,6 +259,7 @@ pub enum Op {
 
     /// `(base, offset below 2^31, guard)`. Gives zero where the guard fails.
     /// If the base is uniform and the guard holds in some lane, offset zero must be readable too.
+    /// If the guard is [`is_within`](crate::Val::is_within), so must every offset that would pass it.
     Load(Access),
     /// `(base, offset, guard, value)`. Of lanes that collide, the last wins.
     Store(Access),
@@ -253,11 +271,21 @@ pub enum Op {
     /// `(uniform address...)`.
     /// The lanes are shared evenly among the addresses, and those of each are consecutive: all of
     /// them, a quad, or on a wide back end any power of two between.
+    /// Lanes of 8 bits have one address, and those of 16 bits one for at least eight.
     LoadLanes(Access),
     /// `(mask, value, uniform address...)`, addressed as `LoadLanes`, whichever lanes are running.
     /// Lanes outside the mask are read and written back, a quad at a time, so it takes private
     /// memory or a full mask.
     StoreLanes(Access),
+    /// `(32-bit value, constant quad, uniform address)`: stores the four lanes of one quad, whichever
+    /// lanes are running.
+    StoreQuad(Access),
+    /// `(uniform address)`: gives the address, and zeroes so many rows there, each with a word for every
+    /// lane. They are the batch's own, and are reached only through this value.
+    PrivateArray(u32),
+    /// `(uniform address)`: gives the address of so many bytes of the workgroup's shared memory.
+    /// They start as zeros, and are reached only through this value.
+    SharedArray(u32),
     /// A sequentially consistent memory fence.
     Fence,
     /// `(uniform address)`: a hint that it will be read soon. Any address is harmless.
@@ -317,6 +345,7 @@ impl Op {
             | Op::Compare(_)
             | Op::Convert(_)
             | Op::Fma
+            | Op::Dot(_)
             | Op::Select => true,
             Op::Ballot | Op::FromBits | Op::Extract | Op::Permute | Op::QuadShuffle(_) => true,
             Op::Load(access) | Op::LoadLanes(access) => access.space == Space::Constant,
@@ -343,6 +372,7 @@ impl Op {
                 | Atomic(_)
                 | AtomicLanes(_)
                 | StoreLanes(_)
+                | StoreQuad(_)
                 | Fence
                 | Prefetch
                 | Call

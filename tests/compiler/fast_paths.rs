@@ -29,7 +29,11 @@ fn optional_passes_run_and_change_nothing() {
     };
     let expected: Vec<u32> = (0..16).map(sum).collect();
     for backend in backends() {
-        let mut passes = vec!["load coalescing", "loop-invariant code motion"];
+        let mut passes = vec![
+            "load coalescing",
+            "memory vectorisation",
+            "loop-invariant code motion",
+        ];
         if backend != "cranelift" {
             passes.push("list scheduling");
         }
@@ -37,6 +41,47 @@ fn optional_passes_run_and_change_nothing() {
         let output: Vec<u32> =
             bytemuck::pod_collect_to_vec(&child.check_fast_paths(&environment, &passes));
         assert_eq!(output[64..], expected, "{backend}");
+    }
+}
+
+/// Each invocation keeps an array of sums over a shared tile of halves.
+const TILED: &str = "
+    shared f16vec4 tile[32];
+    void main() {
+        tile[id] = f16vec4(data[id] + uvec4(0, 1, 2, 3));
+        barrier();
+        float sums[20];
+        for (uint i = 0; i < 20; i++) sums[i] = float(i);
+        for (uint round = 0; round < data[0]; round++) {
+            vec4 own = vec4(tile[round * 8 + id % 8]);
+            for (uint i = 0; i < 20; i++) sums[i] += own.x + own.w * float(i);
+        }
+        barrier();
+        data[32 + id] = uint(sums[3] + sums[19]);
+    }";
+
+#[test]
+fn passes_on_arrays_run_and_change_nothing() {
+    let words: Vec<u32> = (3..67).collect();
+    let child = Child::new(|_| {
+        bytemuck::pod_collect_to_vec(&compute(&Gpu::new(), &kernel(32, TILED), &words))
+    });
+    let sum = |id: usize, i: u32| {
+        let term = |round: usize| words[round * 8 + id % 8] + (words[round * 8 + id % 8] + 3) * i;
+        i + (0..3).map(term).sum::<u32>()
+    };
+    let expected: Vec<u32> = (0..32).map(|id| sum(id, 3) + sum(id, 19)).collect();
+    let passes = [
+        "arrays of halves as floats",
+        "scalar replacement of arrays",
+        "shared memory in planes",
+        "value-range analysis",
+    ];
+    for backend in backends() {
+        let environment = [("SCORIA_BACKEND", backend), ("SCORIA_HOT", "always")];
+        let output: Vec<u32> =
+            bytemuck::pod_collect_to_vec(&child.check_fast_paths(&environment, &passes));
+        assert_eq!(output[32..], expected, "{backend}");
     }
 }
 

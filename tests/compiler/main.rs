@@ -7,6 +7,7 @@ mod control_flow;
 mod descriptors;
 mod fast_paths;
 mod floats;
+mod memory_shapes;
 mod modules;
 mod perf_map;
 

@@ -205,10 +205,10 @@ properties! {
     }
     PhysicalDeviceVulkan13Properties => { max_inline_uniform_total_size: 1 << 20, }
     PhysicalDeviceVulkan13Properties | PhysicalDeviceShaderIntegerDotProductProperties => {
+        integer_dot_product4x8_bit_packed_unsigned_accelerated integer_dot_product4x8_bit_packed_signed_accelerated
+        integer_dot_product4x8_bit_packed_mixed_signedness_accelerated: TRUE,
         integer_dot_product8_bit_unsigned_accelerated integer_dot_product8_bit_signed_accelerated
-        integer_dot_product8_bit_mixed_signedness_accelerated integer_dot_product4x8_bit_packed_unsigned_accelerated
-        integer_dot_product4x8_bit_packed_signed_accelerated
-        integer_dot_product4x8_bit_packed_mixed_signedness_accelerated integer_dot_product16_bit_unsigned_accelerated
+        integer_dot_product8_bit_mixed_signedness_accelerated integer_dot_product16_bit_unsigned_accelerated
         integer_dot_product16_bit_signed_accelerated integer_dot_product16_bit_mixed_signedness_accelerated
         integer_dot_product32_bit_unsigned_accelerated integer_dot_product32_bit_signed_accelerated
         integer_dot_product32_bit_mixed_signedness_accelerated integer_dot_product64_bit_unsigned_accelerated

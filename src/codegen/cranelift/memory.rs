@@ -24,7 +24,7 @@ impl Translator<'_> {
                 let parts = 0..self.part_count(ty);
                 let load = |part| {
                     let (address, offset) = self.part_address(access, args, part);
-                    self.ins().load(vector_type(ty), UNALIGNED, address, offset)
+                    self.load_part(ty, access, address, offset)
                 };
                 return parts.map(load).collect();
             }
@@ -41,6 +41,13 @@ impl Translator<'_> {
                 };
             }
             Op::StoreLanes(access) => self.store_lanes(access, args),
+            Op::StoreQuad(access) => {
+                let quad = self.function.constant(args[1]).expect("verified");
+                let data = self.vectors(args[0])[quad as usize];
+                let address = self.scalar(args[2]);
+                self.ins()
+                    .store(UNALIGNED, data, address, access.displacement as i32);
+            }
             Op::Prefetch => {}
             Op::Fence => {
                 self.ins().fence();
@@ -82,6 +89,27 @@ impl Translator<'_> {
         }
     }
 
+    /// One vector, whose lanes may be narrow in memory.
+    fn load_part(
+        &mut self,
+        ty: Type,
+        access: Access,
+        address: clif::Value,
+        offset: i32,
+    ) -> clif::Value {
+        match access.bytes {
+            1 => {
+                let word = self.ins().load(types::I32, UNALIGNED, address, offset);
+                let words = self.ins().scalar_to_vector(types::I32X4, word);
+                let bytes = self.cast(types::I8X16, words);
+                let halves = self.ins().uwiden_low(bytes);
+                self.ins().uwiden_low(halves)
+            }
+            2 => self.ins().uload16x4(UNALIGNED, address, offset),
+            _ => self.ins().load(vector_type(ty), UNALIGNED, address, offset),
+        }
+    }
+
     /// The address and displacement of one part of a vector access.
     fn part_address(
         &mut self,
@@ -89,13 +117,15 @@ impl Translator<'_> {
         addresses: &[Value],
         part: usize,
     ) -> (clif::Value, i32) {
-        match addresses {
-            [only] => (
-                self.scalar(*only),
-                access.displacement as i32 + part as i32 * PART_BYTES as i32,
-            ),
-            _ => (self.scalar(addresses[part]), access.displacement as i32),
-        }
+        // A part has four lanes, or two of 64 bits.
+        let part_bytes = PART_BYTES.min(u32::from(access.bytes) * 4) as usize;
+        let run_bytes = self.function.lanes as usize * usize::from(access.bytes) / addresses.len();
+        let start = part * part_bytes;
+        let address = self.scalar(addresses[start / run_bytes]);
+        (
+            address,
+            access.displacement as i32 + (start % run_bytes) as i32,
+        )
     }
 
     /// A guard or mask, unless it is a constant.

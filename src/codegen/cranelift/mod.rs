@@ -122,13 +122,13 @@ fn relocation(reloc: &FinalizedMachReloc, data_offset: u32) -> Result<Relocation
 }
 
 fn compile_with(function: &Function, isa: &dyn TargetIsa) -> Result<MachineCode, Error> {
-    let expanded;
-    let function = if Pass::LowerF16.should_run(function) {
-        expanded = Pass::LowerF16.run(function).function;
-        &expanded
-    } else {
-        function
-    };
+    let mut function = std::borrow::Cow::Borrowed(function);
+    for expansion in [Pass::LowerF16, Pass::LowerDot] {
+        if expansion.should_run(&function) {
+            function = std::borrow::Cow::Owned(expansion.run(&function).function);
+        }
+    }
+    let function = &*function;
     super::check_encodable(function)?;
 
     let mut context = Context::for_function(translator::translate(function, isa));

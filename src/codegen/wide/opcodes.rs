@@ -259,6 +259,14 @@ pub const SAR_BY: ByWidth = [
     Opcode(VEX_Vpsrad_ymm_ymm_imm8, EVEX_Vpsrad_zmm_k1z_zmmm512b32_imm8),
     Opcode(INVALID, EVEX_Vpsraq_zmm_k1z_zmmm512b64_imm8),
 ];
+/// These shift the two halves of each word apart.
+pub const SHR_HALVES_BY: Opcode = Opcode(VEX_Vpsrlw_ymm_ymm_imm8, EVEX_Vpsrlw_zmm_k1z_zmmm512_imm8);
+pub const SAR_HALVES_BY: Opcode = Opcode(VEX_Vpsraw_ymm_ymm_imm8, EVEX_Vpsraw_zmm_k1z_zmmm512_imm8);
+/// In each word, the sum of the products of its signed halves.
+pub const MULTIPLY_ADD_HALVES: Opcode = Opcode(
+    VEX_Vpmaddwd_ymm_ymm_ymmm256,
+    EVEX_Vpmaddwd_zmm_k1z_zmm_zmmm512,
+);
 pub const FLOAT_COMPARE: ByWidth = [
     Opcode(
         VEX_Vcmpps_ymm_ymm_ymmm256_imm8,
@@ -293,6 +301,14 @@ pub const STORE: ByWidth = [
 ];
 pub const LOAD_QUAD: Opcode = Opcode(VEX_Vmovups_xmm_xmmm128, EVEX_Vmovups_xmm_k1z_xmmm128);
 pub const LOAD_HALF: Opcode = Opcode(VEX_Vmovups_xmm_xmmm128, EVEX_Vmovups_ymm_k1z_ymmm256);
+pub const BROADCAST_QUAD: Opcode = Opcode(
+    VEX_Vbroadcastf128_ymm_m128,
+    EVEX_Vbroadcastf32x4_zmm_k1z_m128,
+);
+pub const BROADCAST_HALF: Opcode = Opcode(
+    VEX_Vbroadcastf128_ymm_m128,
+    EVEX_Vbroadcastf32x8_zmm_k1z_m256,
+);
 pub const STORE_QUAD: Opcode = Opcode(VEX_Vmovups_xmmm128_xmm, EVEX_Vmovups_xmmm128_k1z_xmm);
 pub const BROADCAST: ByWidth = [
     Opcode(VEX_Vbroadcastss_ymm_m32, EVEX_Vbroadcastss_zmm_k1z_xmmm32),
@@ -350,6 +366,8 @@ pub const F32_TO_HALF: Opcode = Opcode(
     VEX_Vcvtps2ph_xmmm128_ymm_imm8,
     EVEX_Vcvtps2ph_ymmm256_k1z_zmm_imm8_sae,
 );
+pub const ZERO_EXTEND_BYTE: Opcode =
+    Opcode(VEX_Vpmovzxbd_ymm_xmmm64, EVEX_Vpmovzxbd_zmm_k1z_xmmm128);
 pub const ZERO_EXTEND_HALF: Opcode =
     Opcode(VEX_Vpmovzxwd_ymm_xmmm128, EVEX_Vpmovzxwd_zmm_k1z_ymmm256);
 pub const ZERO_EXTEND: Opcode = Opcode(VEX_Vpmovzxdq_ymm_xmmm128, EVEX_Vpmovzxdq_zmm_k1z_ymmm256);

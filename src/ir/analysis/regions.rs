@@ -1,7 +1,7 @@
 //! The tree of a function's regions.
 //! With structured control flow, it does the work of a dominator tree and of a loop forest.
 
-use crate::{Function, Op, Value, ValueMap};
+use crate::{Function, Odds, Op, Value, ValueMap};
 
 /// How a function's regions nest.
 pub struct Regions {
@@ -41,9 +41,22 @@ impl Regions {
             .find(|&region| function[region].op == Op::Loop)
     }
 
+    /// Whether the region directly around `value` is a branch that is seldom taken.
+    pub fn seldom_runs(&self, function: &Function, value: Value) -> bool {
+        self.parent[value].is_some_and(|region| function[region].op == Op::If(Odds::Seldom))
+    }
+
     /// The region that an `End` closes.
     pub fn closed_by(&self, end: Value) -> Value {
         self.parent[end].expect("an End is inside its region")
+    }
+
+    /// The last instruction of a region: a jump, or the `End` of a region that nothing leaves.
+    /// In a loop that repeats, it is the back edge.
+    pub fn last_jump(&self, function: &Function, region: Value) -> Value {
+        let inside = (region.0..self.end[region].0).rev().map(Value);
+        let mut code = inside.filter(|&value| !function[value].op.is_floating());
+        code.next().unwrap_or(region)
     }
 
     /// The block parameters of a label. They follow a `Loop`, or the `End` of a `Scope`.

@@ -2,7 +2,7 @@
 //!
 //! This is the reference semantics of the IR. The back ends are tested against it.
 
-use crate::{Binary, Compare, Convert, Op, Type, Unary};
+use crate::{Binary, Compare, Convert, Op, Signs, Type, Unary};
 
 fn signed(ty: Type, bits: u64) -> i64 {
     if ty.is_wide() {
@@ -107,6 +107,19 @@ fn convert(op: Convert, to: Type, from: Type, a: u64) -> Option<u64> {
     })
 }
 
+fn dot(signs: Signs, operands: [u64; 2]) -> u64 {
+    let factor = |operand: usize, index: usize| {
+        let byte = operands[operand].to_le_bytes()[index];
+        if signs.of_operands()[operand] {
+            i64::from(byte as i8)
+        } else {
+            i64::from(byte)
+        }
+    };
+    let products = (0..4).map(|index| factor(0, index) * factor(1, index));
+    products.sum::<i64>() as u64
+}
+
 /// The result of type `ty`, where `operand` is the type of the first of `args`; `None` if `op` is
 /// not lane-wise.
 pub fn evaluate(op: Op, ty: Type, operand: Type, args: &[u64]) -> Option<u64> {
@@ -120,6 +133,7 @@ pub fn evaluate(op: Op, ty: Type, operand: Type, args: &[u64]) -> Option<u64> {
             .mul_add(float(ty, args[1]), float(ty, args[2]))
             .to_bits(),
         Op::Fma => single(0).mul_add(single(1), single(2)).to_bits().into(),
+        Op::Dot(signs) => dot(signs, [args[0], args[1]]),
         Op::Select => args[if args[0] != 0 { 1 } else { 2 }],
         _ => return None,
     };

@@ -19,6 +19,11 @@ impl<'b> Val<'b> {
         self + offset.zero_extend()
     }
 
+    /// The bounds check of an access at this offset, whose last byte lies `reach` further on.
+    pub fn is_within(self, size: Self, reach: u32) -> Self {
+        self.lt_unsigned((size - reach).max(0))
+    }
+
     /// See [`Op::Load`].
     pub fn gather(self, ty: Type, access: Access, offset: Self, guard: Self) -> Self {
         self.builder
@@ -65,6 +70,26 @@ impl<'b> Val<'b> {
     pub fn store(self, displacement: u32, value: Self) {
         let access = Access::new(Space::Shared, value.ty(), displacement);
         self.scatter(access, self.builder.u32(0), self.builder.bool(true), value);
+    }
+
+    /// See [`Op::PrivateArray`].
+    pub fn as_private_array(self, rows: u32) -> Self {
+        self.builder
+            .emit(Op::PrivateArray(rows), Type::I64, &[self])
+    }
+
+    /// See [`Op::SharedArray`].
+    pub fn as_shared_array(self, bytes: u32) -> Self {
+        self.builder
+            .emit(Op::SharedArray(bytes), Type::I64, &[self])
+    }
+
+    /// Zeroes so many vectors from this uniform address on.
+    pub fn zero_rows(self, rows: u32) {
+        let b = self.builder;
+        b.for_each(b.u32(rows), |row| {
+            self.at(row * (b.lanes() * 4)).store_lanes(0, b.u32(0))
+        });
     }
 
     pub fn prefetch(self) {

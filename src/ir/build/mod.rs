@@ -1,5 +1,6 @@
 //! The builder, and the optimisations that it applies to each instruction as it is made.
 
+mod bit_fields;
 mod builder;
 mod control;
 pub(crate) mod fold;

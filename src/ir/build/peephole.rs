@@ -5,7 +5,7 @@
 //! In the canonical form a constant is the second operand, and is added last.
 
 use super::range::{float_bound, upper_bound};
-use super::{Builder, Val, fold};
+use super::{Builder, Val, bit_fields, fold};
 use crate::{Access, Binary, Compare, Convert, Op, Type, Unary};
 use smallvec::SmallVec;
 
@@ -171,11 +171,18 @@ fn binary<'b>(op: Binary, a: Val<'b>, b: Val<'b>) -> Option<Val<'b>> {
             Some(a)
         }
         // A mask that covers all the bits which a right shift leaves.
-        (And, _) if a.op() == Op::Binary(Shr) && a.arg(1).as_const().is_some() => {
-            let possible = (a.literal(-1) >> a.arg(1)).as_const()?;
-            (possible & !constant == 0).then_some(a)
+        (And, _)
+            if a.op() == Op::Binary(Shr)
+                && let Some(possible) = a
+                    .arg(1)
+                    .as_const()
+                    .and_then(|_| (a.literal(-1) >> a.arg(1)).as_const())
+                && possible & !constant == 0 =>
+        {
+            Some(a)
         }
-        _ => through_select(a, |arm| arm.binary(op, b)),
+        _ => bit_fields::simplify(op, a, constant)
+            .or_else(|| through_select(a, |arm| arm.binary(op, b))),
     }
 }
 

@@ -28,6 +28,9 @@ fn bound(value: Val, depth: u32) -> u64 {
         Op::Binary(Binary::Mul) => of(0) * of(1),
         Op::Binary(Binary::Shl) => constant().map_or(any, |amount| of(0) << (amount % 32)),
         Op::Binary(Binary::Shr) => of(0) >> constant().map_or(0, |amount| amount % 32),
+        Op::Load(access) | Op::LoadLanes(access) if access.bytes < 4 => {
+            (1 << (access.bytes * 8)) - 1
+        }
         Op::Convert(Convert::ToHalf) => 0xffff,
         _ => any,
     };

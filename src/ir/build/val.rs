@@ -1,7 +1,7 @@
 //! Values with ordinary operators, so that generated code reads as its formula.
 
 use super::Builder;
-use crate::{Binary, Compare, Convert, Op, Type, Unary, Value};
+use crate::{Binary, Compare, Convert, Op, Signs, Type, Unary, Value};
 
 /// A value of the function being built.
 #[derive(Clone, Copy)]
@@ -197,6 +197,11 @@ impl<'b> Val<'b> {
             self.ty(),
             &[self, factor.like(self), addend.like(self)],
         )
+    }
+
+    /// See [`Op::Dot`].
+    pub fn dot(self, other: Self, signs: Signs) -> Self {
+        self.builder.emit(Op::Dot(signs), Type::I32, &[self, other])
     }
 
     /// From `self` at weight 0 to `other` at weight 1.

@@ -8,7 +8,7 @@ impl<'b> Val<'b> {
     }
 
     /// Division by zero gives all ones.
-    /// SIMD units have no integer division, so 32-bit numbers are divided as `F64`s, which hold
+    /// SIMD units have no integer division, so 32-bit variables are divided as `F64`s, which hold
     /// them exactly.
     pub fn div_unsigned(self, divisor: impl Operand<'b>) -> Self {
         let divisor = divisor.like(self);
@@ -19,11 +19,7 @@ impl<'b> Val<'b> {
                 self.literal(dividend.checked_div(constant).unwrap_or(u64::MAX))
             }
             _ if self.ty() == Type::I64 => self.long_division(divisor),
-            // Multiplies by the reciprocal.
-            // Adding a half keeps exact multiples clear of its rounding error.
-            Some(constant @ 1..) => {
-                ((self.unsigned_to_float(Type::F64) + 0.5) * (1.0 / constant as f64)).to_i32()
-            }
+            Some(constant @ 1..) => self.div_by_constant(constant),
             _ => {
                 let quotient =
                     self.unsigned_to_float(Type::F64) / divisor.unsigned_to_float(Type::F64);
@@ -35,6 +31,15 @@ impl<'b> Val<'b> {
                 )
             }
         }
+    }
+
+    /// Multiplies an `I32` by the reciprocal, rounded up to 33 bits (Granlund and Montgomery).
+    /// Its top bit is always set, and is applied as an addition.
+    fn div_by_constant(self, divisor: u64) -> Self {
+        let shift = divisor.next_power_of_two().ilog2();
+        let reciprocal = (1u128 << (32 + shift)).div_ceil(divisor.into()) as u32;
+        let dividend = self.zero_extend();
+        ((((dividend * reciprocal) >> 32) + dividend) >> shift).low()
     }
 
     /// Restoring division, one bit in each round.

@@ -7,7 +7,7 @@
 //!
 //! Needs uniform control flow.
 //! Afterwards each `Store` is scalar, with no offset and no guard, and no gather reads
-//! past the word that holds what it wants.
+//! past the word that holds what it wants. Arrays are plain addresses.
 
 use super::Effort;
 use super::rewriter::{Rewriter, rewrite};
@@ -50,7 +50,7 @@ fn strides(function: &Function, uniformity: &Uniformity) -> ValueMap<Option<u32>
     strides
 }
 
-/// A vector gather reads all_lanes words.
+/// A vector gather reads whole words.
 /// For 8 or 16 bits, this touches only the aligned words that hold them, and so no other page.
 fn gather_within_words<'b>(
     access: Access,
@@ -112,6 +112,7 @@ impl<'a> Lowering<'a> {
     fn consecutive(&self, value: Value, access: Access) -> Option<Val<'a>> {
         let args = &self.r.old[value].args;
         let fits = access.bytes >= 4
+            && !self.r.regions.seldom_runs(self.r.old, value)
             && !self.is_varying(value, BASE)
             && self.strides[args[OFFSET]] == Some(access.bytes.into());
         if !fits {
@@ -168,7 +169,7 @@ impl<'a> Lowering<'a> {
         let Some(address) = self.consecutive(value, access) else {
             return gather();
         };
-        // Private memory is padded, so the all_lanes vector is readable if any lane is.
+        // Private memory is padded, so the whole vector is readable if any lane is.
         if access.space == Space::Private && !ty.is_wide() {
             let address = guard.any().select(address + access.displacement, b.zeros());
             return guard.select(address.load_lanes(ty, access.space, 0), 0);
@@ -217,7 +218,8 @@ impl<'a> Lowering<'a> {
             }
             []
         };
-        let has_all_lanes_path = consecutive.is_some() || self.spend_unrolling_budget();
+        let has_all_lanes_path = consecutive.is_some()
+            || (!self.r.regions.seldom_runs(self.r.old, value) && self.spend_unrolling_budget());
         b.choose(guard.all() & b.bool(has_all_lanes_path), all_lanes, || {
             self.store_lane_by_lane(value, access);
             []
@@ -268,6 +270,12 @@ pub fn run(function: &Function, effort: Effort) -> Function {
             match inst.op {
                 Op::Load(access) => lowering.r.set(value, lowering.load(value, access)),
                 Op::Store(access) => lowering.store(value, access),
+                Op::PrivateArray(rows) => {
+                    let address = lowering.r.get(inst.args[0]);
+                    address.zero_rows(rows);
+                    lowering.r.set(value, address);
+                }
+                Op::SharedArray(_) => lowering.r.set(value, lowering.r.get(inst.args[0])),
                 _ => lowering.r.copy(value),
             }
         }

@@ -223,6 +223,16 @@ impl<'a> Splitter<'a> {
             }),
             Op::LoadLanes(_) => HALVES.map(|half| self.access_lanes(value, 0, half)),
             Op::StoreLanes(_) => HALVES.map(|half| self.access_lanes(value, 2, half)),
+            Op::StoreQuad(_) => {
+                let quad = self.old.constant(inst.args[1]).expect("verified") as u32;
+                let vector = self.both(inst.args[0])[(quad * 4 / lanes) as usize];
+                let address = self.get(inst.args[2], Half::Lower);
+                [self.emit(
+                    inst.op,
+                    inst.ty,
+                    &[vector, self.b.u32(quad % (lanes / 4)), address],
+                ); 2]
+            }
             _ if self.uniformity.is_varying(value) => HALVES.map(|half| self.copy(value, half)),
             _ => [self.copy(value, Half::Lower); 2],
         }

@@ -6,8 +6,10 @@
 //! To add a pass, write its module, give it a variant of [`Pass`], run it in [`lower`], and put its
 //! tests in `tests/filetests/`, in a file of the same name.
 
+mod affine;
 mod lower_atomics;
 mod lower_divergence;
+mod lower_dot;
 mod lower_f16;
 mod lower_memory;
 mod lower_split_vectors;
@@ -16,16 +18,26 @@ mod lower_workgroup;
 mod opt_coalesce_loads;
 mod opt_dce;
 mod opt_licm;
+mod opt_planes;
+mod opt_promote_arrays;
+mod opt_ranges;
 mod opt_schedule;
 mod opt_sink;
 mod opt_unroll;
+mod opt_vectorize;
+mod opt_widen_halves;
 mod pass;
 mod rewriter;
 
 use crate::Function;
 pub use lower_workgroup::Workgroup;
 pub use opt_schedule::ScheduleOptions;
+pub use opt_vectorize::VectorizeOptions;
 pub use pass::{Effort, Lowered, Pass};
+use scoria_base::tuning::has_fast_gathers;
+
+/// Each run of `opt_unroll` takes one level of a nest of loops.
+const MAX_UNROLLED_LEVELS: u32 = 4;
 
 /// Brings a function into the form that back ends take: no variables, barriers or divergent
 /// branches, and stores and atomics that are uniform and unguarded.
@@ -60,7 +72,37 @@ pub fn lower(
         // The first run folds branches, which leaves more dead code.
         run(Pass::OptDce);
     }
-    if run(Pass::OptUnroll) {
+    let levels = if effort == Effort::Thorough {
+        MAX_UNROLLED_LEVELS
+    } else {
+        1
+    };
+    for _ in 0..levels {
+        if !run(Pass::OptUnroll(effort)) {
+            break;
+        }
+        run(Pass::OptDce);
+    }
+
+    if effort == Effort::Thorough {
+        let batches = workgroup.map_or(1, |workgroup| workgroup.batches);
+        run(Pass::OptWidenHalves { batches });
+        if run(Pass::OptPromoteArrays) {
+            run(Pass::LowerVarsToSsa);
+            run(Pass::OptDce);
+        }
+    }
+
+    // Only in a workgroup do the lanes' numbers make up addresses.
+    if let (Some(workgroup), Effort::Thorough) = (workgroup, effort) {
+        let batches = workgroup.batches;
+        run(Pass::OptRanges { batches });
+        run(Pass::OptDce);
+        run(Pass::OptPlanes { batches });
+        run(Pass::OptVectorize(VectorizeOptions {
+            workgroup,
+            has_fast_gathers: has_fast_gathers(),
+        }));
         run(Pass::OptDce);
     }
 
@@ -78,6 +120,8 @@ pub fn lower(
     if let Some(workgroup) = workgroup {
         // A loop with a barrier is about to stop being a loop, so this is its last chance.
         run(Pass::OptLicm);
+        // Otherwise the frames would keep all that seldom taken branches need.
+        run(Pass::OptSink);
         run(Pass::LowerWorkgroup(workgroup));
         run(Pass::LowerVarsToSsa);
     }

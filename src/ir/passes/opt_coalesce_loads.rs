@@ -109,11 +109,13 @@ pub fn run(function: &Function) -> Function {
         let mut epoch = 0;
         let mut demands = FxHashMap::<Group, Demand>::default();
         let mut members = Vec::with_capacity(function.size());
-        for (_, inst) in function.iter() {
+        for (value, inst) in function.iter() {
             if inst.op.has_effect() || inst.op.opens_region() || inst.op == Op::End {
                 epoch += 1;
             }
-            let member = group_of(inst, epoch, &uniformity);
+            // Gathers are shorter, so code that seldom runs keeps them.
+            let member = group_of(inst, epoch, &uniformity)
+                .filter(|_| !r.regions.seldom_runs(function, value));
             if let Some((group, word)) = member {
                 let demand = demands.entry(group).or_default();
                 demand.loads += 1;

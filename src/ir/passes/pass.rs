@@ -1,9 +1,10 @@
 //! The table of passes: their names and options, and when each is worth running.
 
 use super::{
-    ScheduleOptions, Workgroup, lower_atomics, lower_divergence, lower_f16, lower_memory,
-    lower_split_vectors, lower_vars_to_ssa, lower_workgroup, opt_coalesce_loads, opt_dce, opt_licm,
-    opt_schedule, opt_sink, opt_unroll,
+    ScheduleOptions, VectorizeOptions, Workgroup, lower_atomics, lower_divergence, lower_dot,
+    lower_f16, lower_memory, lower_split_vectors, lower_vars_to_ssa, lower_workgroup,
+    opt_coalesce_loads, opt_dce, opt_licm, opt_planes, opt_promote_arrays, opt_ranges,
+    opt_schedule, opt_sink, opt_unroll, opt_vectorize, opt_widen_halves,
 };
 use crate::Function;
 use crate::verify::verify_after;
@@ -34,7 +35,7 @@ impl From<Function> for Lowered {
 }
 
 /// A pass with its options.
-/// [`lower`](super::lower) runs all but the last three, which back ends run for themselves.
+/// [`lower`](super::lower) runs all but the last four, which back ends run for themselves.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Pass {
     /// SSA construction (mem2reg).
@@ -42,7 +43,17 @@ pub enum Pass {
     /// Dead-code elimination.
     OptDce,
     /// Complete loop unrolling.
-    OptUnroll,
+    OptUnroll(Effort),
+    /// Folding by value-range analysis, in a workgroup of so many batches.
+    OptRanges { batches: u32 },
+    /// Arrays of halves as floats, in a workgroup of so many batches.
+    OptWidenHalves { batches: u32 },
+    /// Scalar replacement of private arrays.
+    OptPromoteArrays,
+    /// Shared arrays as structures of arrays, in a workgroup of so many batches.
+    OptPlanes { batches: u32 },
+    /// Memory vectorisation.
+    OptVectorize(VectorizeOptions),
     /// If-conversion (predication) of divergent control flow.
     LowerDivergence,
     /// One scalar operation for each distinct address of an atomic.
@@ -59,6 +70,8 @@ pub enum Pass {
     OptSink,
     /// Expansion of half-precision conversions.
     LowerF16,
+    /// Expansion of packed dot products.
+    LowerDot,
     /// Vector splitting (type legalisation).
     LowerSplitVectors,
     /// List scheduling.
@@ -68,6 +81,11 @@ pub enum Pass {
 // Dead-code elimination and unrolling are no fast paths.
 // They lead to constant folding, which may change the payload of a NaN.
 static COALESCE_LOADS: FastPath = FastPath::new("load coalescing");
+static RANGES: FastPath = FastPath::new("value-range analysis");
+static VECTORIZE: FastPath = FastPath::new("memory vectorisation");
+static WIDEN_HALVES: FastPath = FastPath::new("arrays of halves as floats");
+static PROMOTE_ARRAYS: FastPath = FastPath::new("scalar replacement of arrays");
+static PLANES: FastPath = FastPath::new("shared memory in planes");
 static LICM: FastPath = FastPath::new("loop-invariant code motion");
 static SINK: FastPath = FastPath::new("code sinking");
 static SCHEDULE: FastPath = FastPath::new("list scheduling");
@@ -78,7 +96,9 @@ impl Pass {
         match self {
             Pass::LowerVarsToSsa => "lower_vars_to_ssa",
             Pass::OptDce => "opt_dce",
-            Pass::OptUnroll => "opt_unroll",
+            Pass::OptUnroll(_) => "opt_unroll",
+            Pass::OptRanges { .. } => "opt_ranges",
+            Pass::OptVectorize(_) => "opt_vectorize",
             Pass::LowerDivergence => "lower_divergence",
             Pass::LowerAtomics => "lower_atomics",
             Pass::OptCoalesceLoads => "opt_coalesce_loads",
@@ -86,6 +106,10 @@ impl Pass {
             Pass::OptLicm => "opt_licm",
             Pass::LowerWorkgroup(_) => "lower_workgroup",
             Pass::OptSink => "opt_sink",
+            Pass::OptWidenHalves { .. } => "opt_widen_halves",
+            Pass::OptPromoteArrays => "opt_promote_arrays",
+            Pass::LowerDot => "lower_dot",
+            Pass::OptPlanes { .. } => "opt_planes",
             Pass::LowerF16 => "lower_f16",
             Pass::LowerSplitVectors => "lower_split_vectors",
             Pass::OptSchedule(_) => "opt_schedule",
@@ -96,7 +120,17 @@ impl Pass {
     /// switched off.
     pub fn should_run(self, function: &Function) -> bool {
         match self {
-            Pass::OptUnroll => opt_unroll::has_work(function),
+            Pass::OptUnroll(effort) => opt_unroll::has_work(function, effort),
+            Pass::OptRanges { .. } => RANGES.take(),
+            Pass::OptVectorize(_) => VECTORIZE.take(),
+            Pass::OptWidenHalves { batches } => {
+                opt_widen_halves::has_work(function, batches) && WIDEN_HALVES.take()
+            }
+            Pass::OptPromoteArrays => {
+                opt_promote_arrays::has_work(function) && PROMOTE_ARRAYS.take()
+            }
+            Pass::LowerDot => lower_dot::has_work(function),
+            Pass::OptPlanes { .. } => opt_planes::has_work(function) && PLANES.take(),
             Pass::LowerAtomics => lower_atomics::has_work(function),
             Pass::LowerF16 => lower_f16::has_work(function),
             Pass::OptCoalesceLoads => {
@@ -115,7 +149,9 @@ impl Pass {
         let output: Lowered = match self {
             Pass::LowerVarsToSsa => lower_vars_to_ssa::run(function).into(),
             Pass::OptDce => opt_dce::run(function).into(),
-            Pass::OptUnroll => opt_unroll::run(function).into(),
+            Pass::OptUnroll(effort) => opt_unroll::run(function, effort).into(),
+            Pass::OptRanges { batches } => opt_ranges::run(function, batches).into(),
+            Pass::OptVectorize(options) => opt_vectorize::run(function, options).into(),
             Pass::LowerDivergence => lower_divergence::run(function).into(),
             Pass::LowerAtomics => lower_atomics::run(function).into(),
             Pass::OptCoalesceLoads => opt_coalesce_loads::run(function).into(),
@@ -123,6 +159,10 @@ impl Pass {
             Pass::OptLicm => opt_licm::run(function).into(),
             Pass::LowerWorkgroup(workgroup) => lower_workgroup::run(function, workgroup),
             Pass::OptSink => opt_sink::run(function).into(),
+            Pass::OptWidenHalves { batches } => opt_widen_halves::run(function, batches).into(),
+            Pass::OptPromoteArrays => opt_promote_arrays::run(function).into(),
+            Pass::LowerDot => lower_dot::run(function).into(),
+            Pass::OptPlanes { batches } => opt_planes::run(function, batches).into(),
             Pass::LowerF16 => lower_f16::run(function).into(),
             Pass::LowerSplitVectors => lower_split_vectors::run(function).into(),
             Pass::OptSchedule(options) => opt_schedule::run(function, options).into(),
@@ -154,7 +194,18 @@ impl FromStr for Pass {
         Ok(match words[..] {
             ["lower_vars_to_ssa"] => Pass::LowerVarsToSsa,
             ["opt_dce"] => Pass::OptDce,
-            ["opt_unroll"] => Pass::OptUnroll,
+            ["opt_unroll", "quick"] => Pass::OptUnroll(Effort::Quick),
+            ["opt_unroll", "thorough"] => Pass::OptUnroll(Effort::Thorough),
+            ["opt_ranges", batches] => Pass::OptRanges {
+                batches: option(batches, "batches")?,
+            },
+            ["opt_vectorize", batches, frames, gathers] => Pass::OptVectorize(VectorizeOptions {
+                workgroup: Workgroup {
+                    batches: option(batches, "batches")?,
+                    frames: option(frames, "frames")?,
+                },
+                has_fast_gathers: option(gathers, "has_fast_gathers")?,
+            }),
             ["lower_divergence"] => Pass::LowerDivergence,
             ["lower_atomics"] => Pass::LowerAtomics,
             ["opt_coalesce_loads"] => Pass::OptCoalesceLoads,
@@ -166,6 +217,14 @@ impl FromStr for Pass {
                 frames: option(frames, "frames")?,
             }),
             ["opt_sink"] => Pass::OptSink,
+            ["opt_widen_halves", batches] => Pass::OptWidenHalves {
+                batches: option(batches, "batches")?,
+            },
+            ["opt_promote_arrays"] => Pass::OptPromoteArrays,
+            ["lower_dot"] => Pass::LowerDot,
+            ["opt_planes", batches] => Pass::OptPlanes {
+                batches: option(batches, "batches")?,
+            },
             ["lower_f16"] => Pass::LowerF16,
             ["lower_split_vectors"] => Pass::LowerSplitVectors,
             ["opt_schedule", ticks, live] => Pass::OptSchedule(ScheduleOptions {

@@ -30,7 +30,7 @@
 //! | `7:i64`, `1.5:f64`, `0x7fc00000:f32`, `undef:i32` | with a type; a float in hex is its bits |
 //! | `arg0`, `lane`, `batch`, `zeros`, `data` | the other floating values |
 //! | `load.read_only.u16+8` | the space, the size unless it is the type's, and the displacement |
-//! | `if.seldom`, `atomic.add`, `atomic_lanes.private.add`, `quad_shuffle.0101` | what else an operation holds |
+//! | `if.seldom`, `atomic.add`, `atomic_lanes.private.add`, `quad_shuffle.0101`, `dot.both`, `shared_array.64` | what else an operation holds |
 //! | `data 00ff...` | a line of the function's read-only data |
 
 mod parse;
@@ -61,6 +61,7 @@ fn accessed_type(function: &Function, op: Op, ty: Type, args: &[Value]) -> Type 
     let stored = match op {
         Op::Store(_) => args.get(3),
         Op::StoreLanes(_) => args.get(1),
+        Op::StoreQuad(_) => args.first(),
         _ => None,
     };
     let stored = stored.and_then(|value| function.insts.get(value.index()));

@@ -2,8 +2,8 @@
 
 use super::{accessed_type, mnemonic};
 use crate::{
-    Access, Atomic, Binary, Compare, Convert, Function, Inst, Odds, Op, Operands, Space, Type,
-    Unary, Value,
+    Access, Atomic, Binary, Compare, Convert, Function, Inst, Odds, Op, Operands, Signs, Space,
+    Type, Unary, Value,
 };
 use rustc_hash::FxHashMap;
 use std::fmt::{self, Debug, Display};
@@ -284,6 +284,7 @@ impl<'t> Parser<'t> {
             "store" => memory(Op::Store),
             "load_lanes" => memory(Op::LoadLanes),
             "store_lanes" => memory(Op::StoreLanes),
+            "store_quad" => memory(Op::StoreQuad),
             "atomic" => parse_atomic(suffix).map(Op::Atomic),
             "atomic_lanes" => {
                 let (space, op) = match suffix.strip_prefix("private.") {
@@ -292,6 +293,14 @@ impl<'t> Parser<'t> {
                 };
                 parse_atomic(op).map(|op| Op::AtomicLanes(crate::AtomicAccess { op, space }))
             }
+            "dot" => find(
+                suffix,
+                "a choice of signs",
+                &[Signs::Neither, Signs::First, Signs::Both],
+            )
+            .map(Op::Dot),
+            "private_array" => number(suffix).map(Op::PrivateArray),
+            "shared_array" => number(suffix).map(Op::SharedArray),
             "quad_shuffle" => parse_quad_pattern(suffix).map(Op::QuadShuffle),
             "if" if word != name => {
                 find(suffix, "a branch hint", &[Odds::Seldom, Odds::InSomeLane]).map(Op::If)

@@ -75,6 +75,8 @@ impl<'a> Names<'a> {
                 format!("{name}.private.{}", mnemonic(access.op))
             }
             Op::AtomicLanes(access) => format!("{name}.{}", mnemonic(access.op)),
+            Op::Dot(signs) => format!("{name}.{}", mnemonic(signs)),
+            Op::PrivateArray(size) | Op::SharedArray(size) => format!("{name}.{size}"),
             Op::If(odds) if odds != Odds::Unknown => format!("{name}.{}", mnemonic(odds)),
             Op::QuadShuffle([a, b, c, d]) => format!("{name}.{a}{b}{c}{d}"),
             Op::Scope | Op::Loop => format!("{name} {}", self.operand(value)),
@@ -82,7 +84,8 @@ impl<'a> Names<'a> {
             Op::Load(access)
             | Op::Store(access)
             | Op::LoadLanes(access)
-            | Op::StoreLanes(access) => {
+            | Op::StoreLanes(access)
+            | Op::StoreQuad(access) => {
                 let mut text = format!("{name}.{}", mnemonic(access.space));
                 let bytes = u32::from(access.bytes);
                 if bytes != accessed_type(self.function, op, ty, args).bytes() {

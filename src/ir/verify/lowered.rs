@@ -72,7 +72,10 @@ impl Checker<'_> {
     fn lanes(&self, access: Access, ty: Type, addresses: &[Value], fits: bool) -> Verdict {
         self.access(access, ty)?;
         self.uniform(addresses)?;
-        require(access.bytes >= 4, "has narrow lanes")?;
+        let run_bytes = self.function.lanes as usize / addresses.len() * usize::from(access.bytes);
+        let fills_pieces =
+            access.bytes >= 4 || addresses.len() == 1 || (access.bytes, run_bytes) == (2, 16);
+        require(fills_pieces, "has narrow lanes at too many addresses")?;
         require(
             addresses.len() == 1 || (fits && !ty.is_wide()),
             "cannot share its lanes among its addresses",
@@ -92,9 +95,14 @@ impl Checker<'_> {
             }
         }
         match *op {
-            Op::Variable | Op::Get | Op::Set | Op::Active | Op::Barrier | Op::AtomicLanes(_) => {
-                Err("is not lowered")
-            }
+            Op::Variable
+            | Op::Get
+            | Op::Set
+            | Op::Active
+            | Op::Barrier
+            | Op::AtomicLanes(_)
+            | Op::PrivateArray(_)
+            | Op::SharedArray(_) => Err("is not lowered"),
             Op::If(_) | Op::Poll | Op::Prefetch | Op::FromBits => self.uniform(args),
             Op::Extract => self.uniform(&args[1..]),
             Op::Call => {
@@ -115,9 +123,19 @@ impl Checker<'_> {
             Op::StoreLanes(access) => {
                 let addresses = &args[2..];
                 self.guard(args[0])?;
+                require(access.bytes >= 4, "has narrow lanes")?;
                 // An address for each quad, or for each block of four quads.
                 let fits = addresses.len() == quads || addresses.len() * 4 == quads;
                 self.lanes(access, self.function[args[1]].ty, addresses, fits)
+            }
+            Op::StoreQuad(access) => {
+                let quad = self.function.constant(args[1]);
+                require(
+                    quad.is_some_and(|quad| quad < quads as u64),
+                    "names no quad",
+                )?;
+                require(access.bytes == 4, "has narrow lanes")?;
+                self.lanes(access, self.function[args[0]].ty, &args[2..], true)
             }
             _ => Ok(()),
         }

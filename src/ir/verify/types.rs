@@ -35,6 +35,8 @@ fn types_fit(inst: &Inst, args: &[Type]) -> bool {
             Convert::Truncate => (a, ty) == (I64, I32),
         },
         (Op::Fma, &[a, b, c]) => ty.is_float() && [a, b, c] == [ty; 3],
+        (Op::Dot(_), &[I32, I32]) => ty == I32,
+        (Op::PrivateArray(_) | Op::SharedArray(_), &[I64]) => ty == I64,
         (Op::Select, &[Bool, a, b]) => a == ty && b == ty,
         (Op::Ballot | Op::If(_), &[Bool])
         | (Op::FromBits, &[I32])
@@ -56,6 +58,7 @@ fn types_fit(inst: &Inst, args: &[Type]) -> bool {
         }
         (Op::LoadLanes(_), _) => is_number(ty) && addresses(args),
         (Op::StoreLanes(_), [Bool, value, rest @ ..]) => is_number(*value) && addresses(rest),
+        (Op::StoreQuad(_), [I32 | F32, I32, I64]) => true,
         (Op::Call, [I64, rest @ ..]) => rest.iter().all(|&arg| is_int(arg)),
         (Op::Variable | Op::Get, &[a]) => a == ty,
         (Op::Set, &[a, b]) => a == b,

@@ -77,7 +77,9 @@ impl<'b> Emitter<'_, '_, 'b> {
             };
             let mut at =
                 major * stride + minor * element_bytes + index % chunks_per_element * chunk_bytes;
-            if is_spread {
+            if is_spread && chunk_bytes == pointee_bytes {
+                at = at * (4 / pointee_bytes);
+            } else if is_spread {
                 at = at.div_unsigned(pointee_bytes) * 4 + at.rem_unsigned(pointee_bytes);
             }
             let chunk = Memory {

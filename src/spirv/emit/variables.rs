@@ -50,12 +50,14 @@ impl<'b> Emitter<'_, '_, 'b> {
     /// bits every time.
     pub(super) fn private_memory(&mut self, ty: &Ty, layout: Layout) -> Result<Memory<'b>> {
         let b = self.b;
-        let row = self.b.lanes() * 4;
         let bytes = ty.packed_bytes.saturating_mul(layout.lanes(b).unwrap_or(1));
-        let base = self.environment.resources.private_memory(bytes)?;
-        b.for_each(b.u32(bytes / row), |word| {
-            base.at(word * row).store_lanes(0, b.u32(0))
-        });
+        let rows = bytes / (b.lanes() * 4);
+        let mut base = self.environment.resources.private_memory(bytes)?;
+        match layout {
+            Layout::Interleaved => base = base.as_private_array(rows),
+            // Other shaders get its address.
+            _ => base.zero_rows(rows),
+        }
         Ok(Memory::private(base, b.u32(bytes), layout))
     }
 
@@ -92,6 +94,7 @@ impl<'b> Emitter<'_, '_, 'b> {
             }
             StorageClass::Workgroup => {
                 let base = self.environment.resources.shared_memory(ty.packed_bytes)?;
+                let base = base.as_shared_array(ty.packed_bytes);
                 let size = self.b.u32(ty.packed_bytes);
                 // One thread runs a whole workgroup, so this is private memory too.
                 Storage::Memory(Memory::private(base, size, Layout::Packed))

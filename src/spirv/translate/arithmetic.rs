@@ -1,10 +1,10 @@
 //! Core instructions that work component by component.
 
 use super::Translator;
-use crate::ir::{Rounding, Type, Val};
+use crate::ir::{Rounding, Signs, Type, Val};
 use crate::spirv::error::Result;
 use crate::spirv::parse::Instruction;
-use crate::spirv::value::{Data, Scalar, repack_bits};
+use crate::spirv::value::{Data, Scalar};
 use ::spirv::{Decoration, FPRoundingMode, Op};
 
 /// An integer as an `I32` or an `I64`.
@@ -133,22 +133,32 @@ impl<'b> Translator<'_, 'b> {
         let signed = !matches!(inst.op, Op::UDot | Op::UDotAccSat);
         let widen = |index, signed| -> Result<Vec<Val<'b>>> {
             let data = self.operand(inst, index)?;
-            let (parts, ty) = match data.parts[..] {
-                [packed] => (
-                    repack_bits(&[packed], 32, 8),
-                    Scalar::Int { bits: 8, signed },
-                ),
-                _ => (data.parts.to_vec(), data.ty.scalar()?),
-            };
-            Ok(parts
-                .into_iter()
+            let ty = data.ty.scalar()?;
+            Ok(data
+                .parts
+                .iter()
+                .copied()
                 .map(|part| resize(if signed { ty.signed(part) } else { part }, to.ir(), signed))
                 .collect())
         };
-        let pairs = widen(2, signed)?
-            .into_iter()
-            .zip(widen(3, matches!(inst.op, Op::SDot | Op::SDotAccSat))?);
-        let dot = to.narrow(pairs.fold(self.b.zero(to.ir()), |sum, (a, b)| sum + a * b));
+        let signs = match inst.op {
+            Op::SDot | Op::SDotAccSat => Signs::Both,
+            _ if signed => Signs::First,
+            _ => Signs::Neither,
+        };
+        let dot = match (
+            &self.operand(inst, 2)?.parts[..],
+            &self.operand(inst, 3)?.parts[..],
+        ) {
+            (&[a], &[b]) => resize(a.dot(b, signs), to.ir(), true),
+            _ => {
+                let pairs = widen(2, signed)?
+                    .into_iter()
+                    .zip(widen(3, signs == Signs::Both)?);
+                pairs.fold(self.b.zero(to.ir()), |sum, (a, b)| sum + a * b)
+            }
+        };
+        let dot = to.narrow(dot);
         if matches!(inst.op, Op::SDot | Op::UDot | Op::SUDot) {
             return Ok(dot);
         }

@@ -128,7 +128,7 @@ impl<'b> Memory<'b> {
         {
             return (base, size.literal(last).lt_unsigned(size));
         }
-        (base, self.offset.lt_unsigned((size - reach).max(0)))
+        (base, self.offset.is_within(size, reach))
     }
 
     /// The start of a region.

@@ -3,7 +3,7 @@
 
 use crate::support::{LANES, NUMBERS, ROW, Random, Target, address_of, address_of_mut, compile};
 use scoria_ir::{
-    self as ir, Access, Binary, Builder, Compare, Convert, Op, Space, Type, Unary, Val,
+    self as ir, Access, Binary, Builder, Compare, Convert, Op, Signs, Space, Type, Unary, Val,
 };
 
 /// Each operation, with the types of its result and of its operands.
@@ -58,6 +58,10 @@ fn operations() -> Vec<(Op, Type, Vec<Type>)> {
         );
         all.push((Op::Select, ty, vec![Bool, ty, ty]));
     }
+    all.extend(
+        [Signs::Neither, Signs::First, Signs::Both]
+            .map(|signs| (Op::Dot(signs), I32, vec![I32; 2])),
+    );
     let resizes = [
         (Convert::FloatResize, F32, F64),
         (Convert::FloatResize, F64, F32),
@@ -216,5 +220,100 @@ fn both_halves_of_a_word_become_floats() {
                 "{target:?}, lane {lane}"
             );
         }
+    }
+}
+
+/// Checks a function of one word in each lane.
+#[track_caller]
+fn check_words(
+    target: Target,
+    inputs: &[u32; LANES],
+    build: impl Fn(Val) -> Val,
+    expected: impl Fn(u32) -> u32,
+) {
+    let code = compile(target, |b| {
+        let words = b.argument(0).load_lanes(Type::I32, Space::Shared, 0);
+        b.argument(1).store_lanes(0, build(words));
+    });
+    let mut results = [0u32; LANES];
+    // SAFETY: the function above stays within what these arguments point at.
+    unsafe { code.call([address_of(inputs), address_of_mut(&mut results), 0, 0]) };
+    let lanes = target.lanes() as usize;
+    assert_eq!(
+        results[..lanes],
+        inputs.map(expected)[..lanes],
+        "{target:?} on {inputs:x?}"
+    );
+}
+
+#[test]
+fn division_by_a_constant_is_exact() {
+    for target in Target::all() {
+        for divisor in [
+            3,
+            7,
+            9,
+            641,
+            1_000_003,
+            (1 << 31) - 1,
+            (1 << 31) + 1,
+            u32::MAX,
+        ] {
+            let last = u32::MAX / divisor * divisor;
+            let edges = [
+                last,
+                last - 1,
+                u32::MAX,
+                divisor - 1,
+                divisor,
+                0,
+                1 << 31,
+                last / 2,
+            ];
+            let inputs = std::array::from_fn(|lane| edges[lane % 8].wrapping_sub(lane as u32 / 8));
+            check_words(
+                target,
+                &inputs,
+                |word| word.div_unsigned(divisor),
+                |word| word / divisor,
+            );
+        }
+    }
+}
+
+#[test]
+fn chains_of_shifts_and_masks_keep_their_bits() {
+    let mut random = Random(2);
+    let inputs = [(); LANES].map(|()| random.next() as u32);
+    let target = Target::all()[0];
+    for _ in 0..2000 {
+        let steps = [(); 5].map(|()| {
+            let op = random.pick(&[Binary::Shl, Binary::Shr, Binary::ShrSigned, Binary::And]);
+            let bits = random.pick(&[1, 4, 8, 8, 16, 16, 24, 31]);
+            (
+                op,
+                if op == Binary::And {
+                    (1u32 << bits) - 1
+                } else {
+                    bits
+                },
+            )
+        });
+        let step = |word: u32, &(op, constant): &(Binary, u32)| match op {
+            Binary::Shl => word << constant,
+            Binary::Shr => word >> constant,
+            Binary::ShrSigned => (word as i32 >> constant) as u32,
+            _ => word & constant,
+        };
+        check_words(
+            target,
+            &inputs,
+            |word| {
+                steps.iter().fold(word, |word, &(op, constant)| {
+                    word.binary(op, word.literal(constant))
+                })
+            },
+            |word| steps.iter().fold(word, step),
+        );
     }
 }

@@ -11,22 +11,34 @@ use regalloc2::VReg;
 use scoria_ir::{Binary, Op, Type, Value};
 
 impl Selector<'_> {
+    /// Which bits of a lane number an `And` with a constant keeps.
+    fn kept_lane_bits(&self, value: Value) -> Option<u32> {
+        let inst = &self.function[value];
+        let mask = match inst.op {
+            Op::Binary(Binary::And) => self.literal(inst.args[1])?,
+            _ => return None,
+        };
+        Some(mask as u32 % self.function.lanes)
+    }
+
     /// Strips from a permute's lane numbers the masking that touches only bits which it ignores.
     pub fn permute_indices(&self, numbers: Value) -> Value {
-        let low = u64::from(self.function.lanes - 1);
-        // Which of the low bits an `And` with a constant keeps.
-        let keeps = |value: Value| match self.function[value].op {
-            Op::Binary(Binary::And) => self
-                .literal(self.function[value].args[1])
-                .map(|mask| mask & low),
-            _ => None,
-        };
+        let keeps_all = self.kept_lane_bits(numbers) == Some(self.function.lanes - 1);
         match (self.function[numbers].op, &self.function[numbers].args[..]) {
-            (_, &[masked, _]) if keeps(numbers) == Some(low) => self.permute_indices(masked),
-            (Op::Binary(Binary::Or), &[high, rest]) if keeps(high) == Some(0) => {
+            (_, &[masked, _]) if keeps_all => self.permute_indices(masked),
+            (Op::Binary(Binary::Or), &[high, rest]) if self.kept_lane_bits(high) == Some(0) => {
                 self.permute_indices(rest)
             }
             _ => numbers,
+        }
+    }
+
+    /// The lane that a permute copies into all, if that is a constant.
+    pub fn only_source_lane(&self, numbers: Value) -> Option<u32> {
+        let numbers = self.permute_indices(numbers);
+        match self.literal(numbers) {
+            Some(lane) => Some(lane as u32 % self.function.lanes),
+            None => self.kept_lane_bits(numbers).filter(|&kept| kept == 0),
         }
     }
 

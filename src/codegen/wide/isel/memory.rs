@@ -23,16 +23,21 @@ impl Selector<'_> {
             && let Some(sum) = constant.checked_add_unsigned(displacement)
             && sum.unsigned_abs() < MAX_DISPLACEMENT
         {
-            return Address::new(Base::Register(self.scalar(inst.args[0])), sum);
+            return self.address_from(inst.args[0], sum);
         }
-        if is_sum && self.is_used_once(base) {
+        self.address_from(base, displacement as i32)
+    }
+
+    fn address_from(&mut self, base: Value, displacement: i32) -> Address {
+        let inst = &self.function[base];
+        if inst.op == Op::Binary(Binary::Add) && self.is_used_once(base) {
             return Address {
                 base: Base::Register(self.scalar(inst.args[0])),
                 index: Some((self.scalar(inst.args[1]), 1)),
-                displacement: displacement as i32,
+                displacement,
             };
         }
-        Address::new(Base::Register(self.scalar(base)), displacement as i32)
+        Address::new(Base::Register(self.scalar(base)), displacement)
     }
 
     /// A guard or mask, unless it is a constant.
@@ -157,7 +162,34 @@ impl Selector<'_> {
         parts
     }
 
+    /// The lanes of 8 or 16 bits, side by side as they are in memory.
+    fn narrow_lanes(&mut self, access: Access, addresses: &[Value]) -> Arg {
+        let first = Arg::Memory(self.address(addresses[0], access.displacement));
+        let [_, second] = *addresses else {
+            return first;
+        };
+        let low = self.define(VECTOR, Size::Quad, self.code(op::LOAD_QUAD), &[first]);
+        let high = Arg::Memory(self.address(second, access.displacement));
+        let operands = [Arg::Use(low, Size::Half), high, Arg::Immediate(1)];
+        let both = self.define(
+            VECTOR,
+            Size::Half,
+            EVEX_Vinsertf32x4_ymm_k1z_ymm_xmmm128_imm8,
+            &operands,
+        );
+        Arg::Use(both, Size::Half)
+    }
+
     fn load_lanes(&mut self, value: Value, access: Access, addresses: &[Value]) -> Parts {
+        if access.bytes < 4 {
+            let packed = self.narrow_lanes(access, addresses);
+            if access.bytes == 1 {
+                return [self.vector_op(op::ZERO_EXTEND_BYTE, &[packed])][..].into();
+            }
+            // Halves are converted from memory. That cannot wait, since a store may come between.
+            self.halves_as_floats[value] = Some(self.vector_op(op::HALF_TO_F32, &[packed]));
+            return [self.vector_op(op::ZERO_EXTEND_HALF, &[packed])][..].into();
+        }
         let first = self.address(addresses[0], access.displacement);
         let bytes = self.program.width.bytes();
         if addresses.len() == 1 {
@@ -165,23 +197,53 @@ impl Selector<'_> {
                 .map(|part| self.vector_op(op::LOAD[0], &[Arg::Memory(first.plus(part * bytes))]))
                 .collect();
         }
-        let (size, load, insert) = match self.function.lanes as usize / addresses.len() {
-            4 => (Size::Quad, op::LOAD_QUAD, op::INSERT_QUAD),
-            _ => (Size::Half, op::LOAD_HALF, op::INSERT_HALF),
+        let (size, load, broadcast, insert) = match self.function.lanes as usize / addresses.len() {
+            4 => (
+                Size::Quad,
+                op::LOAD_QUAD,
+                op::BROADCAST_QUAD,
+                op::INSERT_QUAD,
+            ),
+            _ => (
+                Size::Half,
+                op::LOAD_HALF,
+                op::BROADCAST_HALF,
+                op::INSERT_HALF,
+            ),
         };
-        let mut vector = self.define(VECTOR, size, self.code(load), &[Arg::Memory(first)]);
-        for (position, &address) in (1..).zip(&addresses[1..]) {
-            let address = Arg::Memory(self.address(address, access.displacement));
-            vector = self.vector_op(
-                insert,
-                &[
+        let mut vector = if addresses[1..].contains(&addresses[0]) {
+            self.vector_op(broadcast, &[Arg::Memory(first)])
+        } else {
+            self.define(VECTOR, size, self.code(load), &[Arg::Memory(first)])
+        };
+        for (position, &address) in (0..).zip(addresses) {
+            if address != addresses[0] {
+                let address = Arg::Memory(self.address(address, access.displacement));
+                let operands = [
                     Arg::Use(vector, Size::Full),
                     address,
                     Arg::Immediate(position),
-                ],
-            );
+                ];
+                vector = self.vector_op(insert, &operands);
+            }
         }
         [vector][..].into()
+    }
+
+    fn store_quad(&mut self, memory: Arg, data: VReg, quad: u32) {
+        if quad == 0 {
+            let operands = [memory, Arg::Use(data, Size::Quad)];
+            return self
+                .program
+                .push(Kind::Effect(self.code(op::STORE_QUAD)), &operands);
+        }
+        let operands = [
+            memory,
+            Arg::Use(data, Size::Full),
+            Arg::Immediate(quad.into()),
+        ];
+        self.program
+            .push(Kind::Effect(self.code(op::EXTRACT_QUAD)), &operands);
     }
 
     pub fn quad(&mut self, vector: VReg, quad: u32) -> VReg {
@@ -202,34 +264,19 @@ impl Selector<'_> {
         let kept = mask.map(|mask| self.invert(mask));
         for (quad, &address) in (0..).zip(addresses) {
             let memory = Arg::Memory(self.address(address, access.displacement));
-            if kept.is_none() && quad > 0 {
-                let args = [
-                    memory,
-                    Arg::Use(data, Size::Full),
-                    Arg::Immediate(quad.into()),
-                ];
-                self.program
-                    .push(Kind::Effect(self.code(op::EXTRACT_QUAD)), &args);
+            let Some(kept) = kept else {
+                self.store_quad(memory, data, quad);
                 continue;
-            }
-            let mut new = self.quad(data, quad);
-            if let Some(kept) = kept {
-                let chooser = if self.is_avx512() {
-                    Arg::WriteMask(self.shift_mask(kept, quad * 4), false)
-                } else {
-                    Arg::Use(self.quad(kept, quad), Size::Quad)
-                };
-                new = self.define(
-                    VECTOR,
-                    Size::Quad,
-                    self.code(op::BLEND_QUAD),
-                    &[Arg::Use(new, Size::Quad), memory, chooser],
-                );
-            }
-            self.program.push(
-                Kind::Effect(self.code(op::STORE_QUAD)),
-                &[memory, Arg::Use(new, Size::Quad)],
-            );
+            };
+            let new = Arg::Use(self.quad(data, quad), Size::Quad);
+            let chooser = if self.is_avx512() {
+                Arg::WriteMask(self.shift_mask(kept, quad * 4), false)
+            } else {
+                Arg::Use(self.quad(kept, quad), Size::Quad)
+            };
+            let blend = self.code(op::BLEND_QUAD);
+            let blended = self.define(VECTOR, Size::Quad, blend, &[new, memory, chooser]);
+            self.store_quad(memory, blended, 0);
         }
     }
 
@@ -407,6 +454,12 @@ impl Selector<'_> {
                     let data = self.vector(args[1], 0);
                     self.store_quads(access, mask, data, &args[2..]);
                 }
+            }
+            Op::StoreQuad(access) => {
+                let data = self.vector(args[0], 0);
+                let quad = self.literal(args[1]).expect("verified");
+                let memory = Arg::Memory(self.address(args[2], access.displacement));
+                self.store_quad(memory, data, quad as u32);
             }
             Op::Fence => self.program.push(Kind::Effect(Mfence), &[]),
             Op::Prefetch => {

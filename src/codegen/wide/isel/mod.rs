@@ -7,6 +7,7 @@
 //! A uniform value is emitted both as a scalar and as a broadcast, and an instruction that a
 //! pattern has absorbed is emitted too. Dead-code elimination then removes what nothing reads.
 
+mod dot;
 mod lanes;
 mod masks;
 mod memory;
@@ -67,6 +68,8 @@ pub enum Derived {
     Qword(u32),
     /// The low halves of its words, and then the high ones.
     SortedHalves,
+    /// Every other byte, extended to 16 bits.
+    Bytes { is_odd: bool, is_signed: bool },
 }
 
 pub struct Selector<'a> {
@@ -76,6 +79,8 @@ pub struct Selector<'a> {
     pub regs: ValueMap<ValueRegs>,
     /// Of each value, a bit for each lane that is extracted by its number.
     pub extracted: ValueMap<u32>,
+    /// For a vector of 16-bit lanes that was packed at some point, the halves there as floats.
+    pub halves_as_floats: ValueMap<Option<VReg>>,
     /// What this block has made of vectors.
     derived: FxHashMap<(VReg, Derived), VReg>,
     /// The outermost open region that seldom runs. Blocks in it are cold.
@@ -124,6 +129,7 @@ pub fn select(function: &Function, width: Width) -> Program {
         program,
         regs,
         extracted,
+        halves_as_floats: ValueMap::new(function, None),
         derived: FxHashMap::default(),
         cold_region: None,
         regions,
@@ -439,7 +445,7 @@ impl Selector<'_> {
                     self.vector_operation(value)
                 };
             }
-            Op::FromBits | Op::Permute | Op::QuadShuffle(_) => {
+            Op::Dot(_) | Op::FromBits | Op::Permute | Op::QuadShuffle(_) => {
                 self.regs[value] = self.vector_operation(value)
             }
             _ => self.regs[value] = self.memory(value),

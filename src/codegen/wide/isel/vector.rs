@@ -77,7 +77,7 @@ impl Selector<'_> {
         )
     }
 
-    fn shift_by(&mut self, opcode: Opcode, vector: VReg, amount: u64) -> VReg {
+    pub(super) fn shift_by(&mut self, opcode: Opcode, vector: VReg, amount: u64) -> VReg {
         self.vector_op(
             opcode,
             &[Arg::Use(vector, Size::Full), Arg::Immediate(amount as i64)],
@@ -111,6 +111,14 @@ impl Selector<'_> {
         self.binary(varying[wide], vector, amount)
     }
 
+    /// Whether the upper half of an `I64` is known to be zero.
+    fn fits_word(&self, value: Value) -> bool {
+        self.function[value].op == Op::Convert(Convert::ZeroExtend)
+            || self
+                .literal(value)
+                .is_some_and(|bits| bits <= u32::MAX.into())
+    }
+
     /// A 64-bit product from three of 32 bits by 32, which is all that AVX2 has.
     fn multiply_by_halves(&mut self, a: Source, b: Source) -> VReg {
         let a = self.in_register(a);
@@ -135,6 +143,9 @@ impl Selector<'_> {
             (if ty.is_float() { float } else { int })[usize::from(ty.is_wide())]
         };
         let opcode = match op {
+            Binary::Mul if ty == Type::I64 && args.iter().all(|&arg| self.fits_word(arg)) => {
+                op::MUL_HALVES
+            }
             Binary::Mul if ty == Type::I64 && !self.is_avx512() => {
                 return self.multiply_by_halves(a, b);
             }
@@ -184,6 +195,29 @@ impl Selector<'_> {
         self.binary(opcode, a, operand)
     }
 
+    /// One lane of a vector in all lanes, if `value` is such a permute.
+    /// A broadcast from memory takes no shuffle unit, and no register for the indices.
+    fn broadcast_lane(&mut self, value: Value) -> Option<VReg> {
+        let (Op::Permute, &[vector, lanes]) =
+            (self.function[value].op, &self.function[value].args[..])
+        else {
+            return None;
+        };
+        let lane = self.only_source_lane(lanes)?;
+        let slot = Base::SpillSlot(self.vector(vector, 0));
+        let word = Arg::Memory(Address::new(slot, lane as i32 * 4));
+        Some(self.vector_op(op::BROADCAST[0], &[word]))
+    }
+
+    /// An operand of a multiply-add. A product of matrices has too many broadcasts to keep them in
+    /// registers, and making one again costs no more than reloading it.
+    fn factor(&mut self, value: Value, part: usize) -> Source {
+        match self.broadcast_lane(value) {
+            Some(broadcast) => broadcast.into(),
+            None => self.source(value, part),
+        }
+    }
+
     fn fma_part(&mut self, value: Value, part: usize) -> VReg {
         let inst = &self.function[value];
         let mut operands = [inst.args[0], inst.args[1], inst.args[2]];
@@ -197,7 +231,7 @@ impl Selector<'_> {
         }
         // Only the first constant can be read from memory.
         let mut has_constant = false;
-        let [a, b, addend] = operands.map(|operand| match self.source(operand, part) {
+        let [a, b, addend] = operands.map(|operand| match self.factor(operand, part) {
             constant @ Source::Constant(_) if !has_constant => {
                 has_constant = true;
                 constant.arg()
@@ -254,7 +288,9 @@ impl Selector<'_> {
         )))
     }
 
-    fn convert_part(&mut self, op: Convert, ty: Type, operand: Value, part: usize) -> VReg {
+    fn convert_part(&mut self, op: Convert, value: Value, part: usize) -> VReg {
+        let ty = self.function[value].ty;
+        let operand = self.function[value].args[0];
         let from = self.function[operand].ty;
         let vector = self.vector(operand, if from.is_wide() { part } else { 0 });
         let opcode = match (op, ty.is_wide(), from.is_wide()) {
@@ -262,6 +298,9 @@ impl Selector<'_> {
             (Convert::Truncate, ..) => {
                 let parts = [vector, self.vector(operand, 1)];
                 return self.low_words(parts);
+            }
+            (Convert::FromHalf, ..) if let Some(floats) = self.halves_as_floats[operand] => {
+                return floats;
             }
             (Convert::FromHalf, ..) => {
                 let halves = self
@@ -276,7 +315,10 @@ impl Selector<'_> {
                 ];
                 let halves =
                     self.define(VECTOR, Size::Half, self.code(op::F32_TO_HALF), &to_nearest);
-                return self.vector_op(op::ZERO_EXTEND_HALF, &[Arg::Use(halves, Size::Half)]);
+                let halves = [Arg::Use(halves, Size::Half)];
+                // Rounding to a half and back is then two instructions.
+                self.halves_as_floats[value] = Some(self.vector_op(op::HALF_TO_F32, &halves));
+                return self.vector_op(op::ZERO_EXTEND_HALF, &halves);
             }
             (Convert::IntToFloat, false, _) => {
                 return self.vector_op(op::INT_TO_F32, &[Source::from(vector).arg()]);
@@ -323,8 +365,9 @@ impl Selector<'_> {
             Op::Binary(op) if ty == Type::Bool => self.mask_logic(op, args[0], args[1]),
             Op::Binary(op) => self.binary_part(op, ty, args, part),
             Op::Compare(op) => self.compare(op, args[0], args[1]),
-            Op::Convert(op) => self.convert_part(op, ty, args[0], part),
+            Op::Convert(op) => self.convert_part(op, value, part),
             Op::Fma => self.fma_part(value, part),
+            Op::Dot(signs) => self.dot(signs, args),
             // A permute with a write mask does the select too.
             Op::Select
                 if self.is_avx512()
@@ -362,6 +405,7 @@ impl Selector<'_> {
                 let bits = self.scalar(args[0]);
                 self.mask_of_bits(bits)
             }
+            Op::Permute if let Some(broadcast) = self.broadcast_lane(value) => broadcast,
             Op::Permute => {
                 let lanes = self.source(self.permute_indices(args[1]), 0);
                 let data = self.source(args[0], 0);

@@ -4,7 +4,7 @@
 //! Barriers cut the function into *segments*, the states of a state machine.
 //! Each batch runs up to its next barrier in turn.
 //! Its *frame* in memory holds the segment to resume, and the values that are live from one segment
-//! into another. Values that are the same in every batch are rematerialised instead.
+//! into another. They are loaded where they are used. `plan` lays the frame out.
 //!
 //! Segments follow each other in the code, each behind a test of its number.
 //! They are grouped into a tree, in which one test skips a whole group, so resuming takes
@@ -13,9 +13,12 @@
 //! Needs SSA form and uniform control flow. Afterwards `Batch` and `Barrier` are gone.
 //! The result may have variables, so SSA construction must follow.
 
+mod plan;
+
 use super::Lowered;
 use super::rewriter::{Rewriter, rewrite};
-use crate::{Function, Label, Op, Space, Type, Uniformity, Val, Value, ValueMap, Variable};
+use crate::{Function, Label, Op, Space, Type, Val, Value, ValueMap, Variable};
+use plan::{Plan, RESUME_OFFSET};
 
 /// The batches that one call of a function runs.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
@@ -25,118 +28,16 @@ pub struct Workgroup {
     pub frames: u8,
 }
 
+impl Workgroup {
+    /// So many bytes before the frames may be overwritten, and are never read.
+    pub const SCRATCH_BYTES: u32 = 64;
+}
+
 /// The segment number of a batch that has ended.
 const FINISHED: u32 = u32::MAX;
 
-/// A frame starts with the number of the segment to resume, as an `I32`.
-const RESUME_OFFSET: u32 = 0;
-
-/// A cache line, which also suits the widest vector.
-const FRAME_ALIGNMENT: u32 = 64;
-
 /// The segments in a group, and the groups in a larger one.
 const FAN_OUT: u32 = 4;
-
-/// The segments of a function, and the layout of a frame.
-struct Plan {
-    uniformity: Uniformity,
-    /// The regions that hold a barrier.
-    has_barrier: ValueMap<bool>,
-    /// The segment of each instruction. One that starts a segment belongs to it.
-    segment: ValueMap<u32>,
-    /// For each segment, the values that it takes from others.
-    imports: Vec<Vec<Value>>,
-    /// Values that are the same in every batch, and so are computed again instead of being kept.
-    invariant: ValueMap<bool>,
-    /// The offset in the frame of each value that is saved there.
-    slot: ValueMap<Option<u32>>,
-    frame_bytes: u32,
-}
-
-impl Plan {
-    fn new(r: &Rewriter) -> Self {
-        let function = r.old;
-        let mut plan = Plan {
-            uniformity: Uniformity::new(function, r.regions),
-            has_barrier: ValueMap::new(function, false),
-            segment: ValueMap::new(function, 0),
-            imports: vec![Vec::new()],
-            invariant: ValueMap::new(function, false),
-            slot: ValueMap::new(function, None),
-            frame_bytes: RESUME_OFFSET + Type::I32.bytes(),
-        };
-        for (barrier, _) in function.iter().filter(|(_, inst)| inst.op == Op::Barrier) {
-            for region in r.regions.around(barrier) {
-                plan.has_barrier[region] = true;
-            }
-        }
-        let mut imported_by = ValueMap::new(function, None);
-        for (value, inst) in function.iter() {
-            plan.invariant[value] = inst.op.is_speculatable()
-                && inst.op != Op::Batch
-                && inst.args.iter().all(|&arg| plan.invariant[arg]);
-            let current = plan.imports.len() as u32 - 1;
-            // An operand from another segment is saved in the frame, or else rematerialised from
-            // its own operands, which are then wanted too.
-            let mut wanted = inst.args.to_vec();
-            while let Some(arg) = wanted.pop() {
-                let foreign = plan.segment[arg] != current && !function[arg].op.is_floating();
-                if foreign && imported_by[arg] != Some(current) {
-                    imported_by[arg] = Some(current);
-                    plan.imports[current as usize].push(arg);
-                    if plan.invariant[arg] {
-                        wanted.extend(&function[arg].args)
-                    } else {
-                        plan.allocate_slot(function, arg)
-                    }
-                }
-            }
-            if plan.starts_segment(r, value) {
-                plan.imports.push(Vec::new());
-            }
-            plan.segment[value] = plan.imports.len() as u32 - 1;
-            if matches!(inst.op, Op::Param(label, _) if plan.has_barrier[label]) {
-                plan.allocate_slot(function, value);
-            }
-        }
-        for imports in &mut plan.imports {
-            imports.sort();
-        }
-        plan.frame_bytes = plan.frame_bytes.next_multiple_of(FRAME_ALIGNMENT);
-        plan
-    }
-
-    /// A segment starts after a barrier, and at each label of a region that holds one.
-    fn starts_segment(&self, r: &Rewriter, value: Value) -> bool {
-        match r.old[value].op {
-            Op::Barrier => true,
-            Op::Loop => self.has_barrier[value],
-            Op::End => {
-                let region = r.regions.closed_by(value);
-                self.has_barrier[region] && r.old[region].op != Op::Loop
-            }
-            _ => false,
-        }
-    }
-
-    /// Gives a value a slot in the frame, unless it has one.
-    fn allocate_slot(&mut self, function: &Function, value: Value) {
-        if self.slot[value].is_some() {
-            return;
-        }
-        let ty = function[value].ty;
-        // A boolean is saved as its ballot.
-        let is_vector = self.uniformity.is_varying(value) && ty != Type::Bool;
-        let bytes = if is_vector {
-            ty.bytes() * function.lanes
-        } else {
-            ty.bytes()
-        };
-        let offset = self.frame_bytes.next_multiple_of(bytes);
-        self.slot[value] = Some(offset);
-        self.frame_bytes = offset + bytes;
-    }
-}
 
 /// Emits the state machine of one batch.
 struct Segments<'a, 'p> {
@@ -154,6 +55,8 @@ struct Segments<'a, 'p> {
     end_of_current: Label,
     /// For each open group, from the outside in, the first segment after it.
     group_ends: Vec<u32>,
+    /// For a value that has been restored, its segment then, and the region that holds the load.
+    restored: ValueMap<Option<(u32, Option<Value>)>>,
 }
 
 impl<'a> Segments<'a, '_> {
@@ -169,9 +72,21 @@ impl<'a> Segments<'a, '_> {
         }
     }
 
-    /// Loads a value from the frame, or else rematerialises it.
-    fn restore(&mut self, value: Value) {
+    /// Makes a value available to `user`: loads it from the frame, or else rematerialises it.
+    fn restore(&mut self, value: Value, user: Value) {
+        let regions = self.r.regions;
+        let is_visible = self.restored[value].is_some_and(|(segment, region)| {
+            segment == self.current && region.is_none_or(|region| user < regions.end[region])
+        });
+        if is_visible
+            || self.plan.is_invariant[value]
+            || !self.plan.is_foreign(self.r.old, value, self.current)
+        {
+            return;
+        }
+        self.restored[value] = Some((self.current, regions.parent[user]));
         let Some(slot) = self.plan.slot[value] else {
+            self.restore(self.r.old[value].args[0], user);
             return self.r.copy(value);
         };
         let scalar = |ty| self.frame.load(ty, Space::Private, slot);
@@ -188,7 +103,7 @@ impl<'a> Segments<'a, '_> {
     /// One that reaches to the last segment would skip nothing.
     fn begin_groups(&mut self, segment: u32) {
         let b = self.r.b;
-        let count = self.plan.imports.len() as u32;
+        let count = self.plan.invariants.len() as u32;
         let sizes = (1..=count.ilog(FAN_OUT))
             .rev()
             .map(|level| FAN_OUT.pow(level));
@@ -211,7 +126,7 @@ impl<'a> Segments<'a, '_> {
         }
     }
 
-    /// Begins a segment, behind its test, and restores what it takes from others.
+    /// Begins a segment, behind its test, and computes the invariants that it takes from others.
     fn begin(&mut self, segment: u32) {
         self.begin_groups(segment);
         self.current = segment;
@@ -219,15 +134,31 @@ impl<'a> Segments<'a, '_> {
         self.r
             .b
             .jump_if(self.state.get().ne(segment), self.end_of_current);
-        for &value in &self.plan.imports[segment as usize] {
-            self.restore(value);
+        for &value in &self.plan.invariants[segment as usize] {
+            self.r.copy(value);
+        }
+    }
+
+    /// Stores the arguments of a jump in the slots of its label's parameters.
+    fn pass_arguments(&mut self, jump: Value, label: Value) {
+        let slots = &self.plan.slot;
+        let pairs = self.r.params(label).zip(&self.r.old[jump].args);
+        let moves: Vec<_> = pairs
+            .filter(|&(param, &arg)| slots[param] != slots[arg])
+            .collect();
+        // One argument may lie in the slot of another parameter, so all are loaded first.
+        for &(_, &arg) in &moves {
+            self.restore(arg, jump);
+        }
+        for (param, &arg) in moves {
+            self.save(param, self.r.get(arg));
         }
     }
 
     /// Continues at the label of a region that holds a barrier.
-    fn go_to(&self, region: Value, args: &[Val<'a>]) {
-        for (param, &arg) in self.r.params(region).zip(args) {
-            self.save(param, arg);
+    fn go_to(&mut self, region: Value, from: Option<Value>) {
+        if let Some(jump) = from {
+            self.pass_arguments(jump, region);
         }
         let label_position = match self.r.old[region].op {
             Op::Loop => region,
@@ -260,15 +191,20 @@ impl<'a> Segments<'a, '_> {
             }
             Op::Scope if plan.has_barrier[value] => {}
             Op::End if plan.has_barrier[self.r.regions.closed_by(value)] => {}
-            Op::Loop if plan.has_barrier[value] => self.go_to(value, &self.r.args(value)),
-            Op::Jump(label) if plan.has_barrier[label] => self.go_to(label, &self.r.args(value)),
+            Op::Loop if plan.has_barrier[value] => self.go_to(value, Some(value)),
+            Op::Jump(label) if plan.has_barrier[label] => self.go_to(label, Some(value)),
             Op::If(_) if plan.has_barrier[value] => {
+                self.restore(inst.args[0], value);
                 b.begin_if(!self.r.get(inst.args[0]));
-                self.go_to(value, &[]);
+                self.go_to(value, None);
                 b.end();
             }
-            Op::Param(label, _) if plan.has_barrier[label] => self.restore(value),
+            Op::Param(label, _) if plan.has_barrier[label] => {}
             _ => {
+                for &arg in &inst.args {
+                    self.restore(arg, value);
+                }
+
                 self.r.copy(value);
                 if plan.slot[value].is_some() {
                     self.save(value, self.r.get(value));
@@ -295,7 +231,7 @@ fn bind_batch<'a>(r: &mut Rewriter<'a>, batch: Val<'a>) {
 fn run_segments(mut r: Rewriter, workgroup: Workgroup) -> u32 {
     let b = r.b;
     let function = r.old;
-    let plan = &Plan::new(&r);
+    let plan = &Plan::new(function, r.regions);
     let frame_of = |batch| b.argument(workgroup.frames).at(batch * plan.frame_bytes);
     b.for_each(b.u32(workgroup.batches), |batch| {
         frame_of(batch).store(RESUME_OFFSET, b.u32(0))
@@ -319,6 +255,7 @@ fn run_segments(mut r: Rewriter, workgroup: Workgroup) -> u32 {
                     current: 0,
                     end_of_current: dispatch_again,
                     group_ends: Vec::new(),
+                    restored: ValueMap::new(function, None),
                 };
                 segments.begin(0);
                 for (value, _) in function.iter() {
