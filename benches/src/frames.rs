@@ -23,7 +23,7 @@ pub fn solid() -> State<'static> {
 }
 
 /// A pass, and the picture that it leaves. Depth and samples are not stored.
-fn pass(gpu: &Gpu, state: &State) -> (Pass, Image) {
+pub fn pass(gpu: &Gpu, state: &State) -> (Pass, Image) {
     let image = |format, samples, usage| {
         gpu.image(ImageInfo::new(format, SIZE).samples(samples).usage(usage))
     };
@@ -42,7 +42,7 @@ fn pass(gpu: &Gpu, state: &State) -> (Pass, Image) {
     (pass.clear([0.05, 0.06, 0.1, 1.0]), picture)
 }
 
-fn frame(
+pub fn frame(
     gpu: &Gpu,
     layout: &Layout,
     source: &str,
@@ -211,7 +211,7 @@ pub fn triangles(gpu: &Gpu, side: u32) -> Frame {
 }
 
 /// The push constants of small cubes.
-fn cubes(count: u32) -> Vec<[[f32; 4]; 5]> {
+pub fn cubes(count: u32) -> Vec<[[f32; 4]; 5]> {
     let view = camera(vec3(0.0, 0.0, 40.0), Vec3::ZERO, 45.0, SIZE);
     let place = |index| {
         let centre = (random_vector(index) - 0.5) * vec3(54.0, 30.0, 8.0);

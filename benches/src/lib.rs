@@ -4,6 +4,7 @@
 
 mod compute;
 pub mod crowding;
+mod engine;
 mod frames;
 mod growth;
 mod latency;
@@ -78,6 +79,13 @@ const SCENES: &[Scene] = &[
     Scene::new("blur", Kind::Frame(passes::blur)),
     Scene::new("scaler", Kind::Frame(passes::scaler)),
     Scene::new("planes", Kind::Frame(passes::planes)),
+    Scene::new("deferred", Kind::Frame(engine::deferred)),
+    Scene::new("bloom", Kind::Frame(engine::bloom)),
+    Scene::new("prefilter", Kind::Frame(engine::prefilter)),
+    Scene::new("volume", Kind::Frame(engine::volume)),
+    Scene::new("instances", Kind::Frame(engine::instances)),
+    Scene::new("rebinds", Kind::Frame(engine::rebinds)),
+    Scene::new("states", Kind::Frame(engine::states)).needing(&[ext::shader_object::NAME]),
     Scene::new("matmul", Kind::Frame(compute::matmul)),
     Scene::new("nbody", Kind::Frame(compute::nbody)),
     Scene::new("paths", Kind::Frame(paths::queries)).needing(harness::RAY_TRACING),

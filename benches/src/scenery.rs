@@ -145,6 +145,14 @@ impl Mesh {
     pub fn draw(&self, cmd: &Commands) {
         cmd.draw_indexed(0..self.count);
     }
+
+    /// The mesh is bound.
+    pub fn draw_instances(&self, cmd: &Commands, instances: std::ops::Range<u32>) {
+        let device = &cmd.gpu.device;
+        let count = instances.len() as u32;
+        // SAFETY: the buffer is being recorded.
+        unsafe { device.cmd_draw_indexed(cmd.raw, self.count, count, 0, 0, instances.start) };
+    }
 }
 
 /// From the world to Vulkan's clip space.

@@ -130,7 +130,10 @@ impl Gpu {
                 return Err(missing);
             }
             let mut extensions = options.device_extensions.to_vec();
-            extensions.extend(Some(ext::shader_object::NAME).filter(|name| is_offered(name)));
+            let shader_object = ext::shader_object::NAME;
+            if is_offered(shader_object) && !extensions.contains(&shader_object) {
+                extensions.push(shader_object);
+            }
             let device = create_device(&instance, physical, &extensions);
             let mut gpu = Gpu::around(
                 entry,
