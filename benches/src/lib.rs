@@ -15,6 +15,8 @@ pub mod paths;
 mod plot;
 mod report;
 mod runner;
+#[cfg(target_arch = "x86_64")]
+pub mod sampling;
 pub mod scenery;
 pub mod studies;
 pub mod worker;

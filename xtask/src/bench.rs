@@ -30,6 +30,17 @@ fn peers() -> anyhow::Result<Vec<Contender>> {
     Ok(contenders)
 }
 
+#[cfg(target_arch = "x86_64")]
+fn compare_samples(scoria: &Driver, settings: &Settings) -> anyhow::Result<()> {
+    // SAFETY: this command has started no thread.
+    unsafe { benches::sampling::compare(scoria, settings) }
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+fn compare_samples(_: &Driver, _: &Settings) -> anyhow::Result<()> {
+    anyhow::bail!("the hand-written loops need AVX2, and this CPU is not x86-64")
+}
+
 pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     let mut settings = Settings {
         scenes: vec![],
@@ -41,6 +52,7 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     let (mut alone, mut in_process, mut same_bytes, mut scaling) = (false, false, false, false);
     let mut growth = false;
     let mut threads = false;
+    let mut samples = false;
     while let Some(argument) = parser.next()? {
         match argument {
             Long("alone") => alone = true,
@@ -49,6 +61,7 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
             Long("scaling") => scaling = true,
             Long("growth") => growth = true,
             Long("threads") => threads = true,
+            Long("samples") => samples = true,
             Long("plot") => settings.plot = Some(parser.value()?.into()),
             Long("cpu-time") => settings.clock = Clock::Cpu,
             Long("seconds") => {
@@ -66,6 +79,9 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
         driver: build_driver()?.clone(),
         environment: vec![],
     };
+    if samples {
+        return compare_samples(&scoria.driver, &settings);
+    }
     if in_process {
         return benches::run_in_process(scoria, &settings);
     }

@@ -60,6 +60,7 @@ cargo xtask bench [SCENE...]   Compare Scoria with lavapipe and SwiftShader.
     --scaling                  Instead, time Scoria with a second thread.
     --threads                  Instead, time small dispatches on 1 to 64 threads, idle and under load.
     --growth                   Instead, give Scoria's time and memory for an input and for a larger one.
+    --samples                  Instead, time each kind of texture sample beside a hand-written AVX2 loop.
     --same-bytes               Instead, compare Scoria's results across back ends, threads and tiers.
 
 cargo xtask cts --deqp PATH    Run the conformance suite. PATH is its deqp-vk.
