@@ -4,6 +4,7 @@
 //! shifts and masks, of which at most two are needed.
 
 use super::Val;
+use super::range::trailing_zero_bits;
 use crate::{Binary, Op, Type};
 
 /// How many instructions back a field is followed.
@@ -46,7 +47,26 @@ impl<'b> Field<'b> {
     }
 }
 
-/// A shorter form of a mask of low bits, or of a right shift.
+/// `index << amount`, if the index was shifted right by as much and lost no bit. Translators from
+/// other languages divide each byte offset so, to index an array of words.
+fn undo_right_shift(index: Val<'_>, amount: u64) -> Option<Val<'_>> {
+    let Op::Binary(op) = index.op() else {
+        return None;
+    };
+    let constant = index.arg(1).as_const()?;
+    let operand = index.arg(0);
+    match op {
+        Binary::Shr | Binary::ShrSigned if constant == amount => {
+            (u64::from(trailing_zero_bits(operand)) >= amount).then_some(operand)
+        }
+        Binary::Add if operand.op() != index.op() => {
+            Some(undo_right_shift(operand, amount)? + (constant << amount) as u32)
+        }
+        _ => None,
+    }
+}
+
+/// A shorter form of a mask of low bits, or of a shift.
 pub(super) fn simplify(op: Binary, word: Val<'_>, constant: u64) -> Option<Val<'_>> {
     if word.ty() != Type::I32 {
         return None;
@@ -62,6 +82,7 @@ pub(super) fn simplify(op: Binary, word: Val<'_>, constant: u64) -> Option<Val<'
             .shortcut(Binary::Shr)?;
             Some((source.word >> source.start) & constant)
         }
+        Binary::Shl if constant < 32 => undo_right_shift(word, constant),
         Binary::Shr | Binary::ShrSigned if constant < 32 => {
             let start = constant as u32;
             let source = Field {

@@ -1,4 +1,4 @@
-//! Value-range analysis: upper bounds of numbers that are not negative.
+//! Value-range analysis: upper bounds of numbers that are not negative, and low bits that are zero.
 //!
 //! The peephole rules use them to remove bounds checks, masks and clamps.
 //! Nothing is cached: each query walks back through at most [`DEPTH`] instructions.
@@ -44,6 +44,27 @@ pub(super) fn upper_bound(value: Val) -> u64 {
     } else {
         value.ty().ones()
     }
+}
+
+fn low_zeros(value: Val, depth: u32) -> u32 {
+    let of = |index| match depth {
+        0 => 0,
+        _ => low_zeros(value.arg(index), depth - 1),
+    };
+    let zeros = match value.op() {
+        Op::Const(bits) => bits.trailing_zeros(),
+        Op::Binary(Binary::Add | Binary::Sub | Binary::Or) => of(0).min(of(1)),
+        Op::Binary(Binary::And) => of(0).max(of(1)),
+        Op::Binary(Binary::Mul) => of(0) + of(1),
+        Op::Binary(Binary::Shl) => of(0) + value.arg(1).as_const().unwrap_or(0) as u32 % 32,
+        _ => 0,
+    };
+    zeros.min(32)
+}
+
+/// So many low bits of an `I32` are zero in every lane.
+pub(super) fn trailing_zero_bits(value: Val) -> u32 {
+    low_zeros(value, DEPTH - 1)
 }
 
 /// Rounding is monotonic, so the same operation on the bounds gives a bound.

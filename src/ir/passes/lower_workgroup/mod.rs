@@ -238,34 +238,40 @@ fn run_segments(mut r: Rewriter, workgroup: Workgroup) -> u32 {
     });
     b.repeat(|all_finished| {
         let unfinished = b.variable(b.bool(false));
-        b.for_each(b.u32(workgroup.batches), |batch| {
+        let resume_point = |batch| frame_of(batch).load(Type::I32, Space::Private, RESUME_OFFSET);
+        let current_batch = b.variable(b.u32(0));
+        let state = b.variable(resume_point(b.u32(0)));
+        // One loop serves both the next batch and a jump back within a batch. From a loop of its
+        // own, code motion would hoist the work of every segment in front of each.
+        b.repeat(|end_of_round| {
+            let batch = current_batch.get();
             bind_batch(&mut r, batch);
-            let frame = frame_of(batch);
-            let state = b.variable(frame.load(Type::I32, Space::Private, RESUME_OFFSET));
-            b.repeat(|next_batch| {
-                let dispatch_again = b.begin_scope();
-                let mut segments = Segments {
-                    r,
-                    plan,
-                    frame,
-                    state,
-                    unfinished,
-                    next_batch,
-                    dispatch_again,
-                    current: 0,
-                    end_of_current: dispatch_again,
-                    group_ends: Vec::new(),
-                    restored: ValueMap::new(function, None),
-                };
-                segments.begin(0);
-                for (value, _) in function.iter() {
-                    segments.step(value);
-                }
-                segments.suspend(FINISHED);
-                segments.end();
-                b.jump(next_batch);
-                b.end();
-            });
+            let dispatch_again = b.begin_scope();
+            let next_batch = b.begin_scope();
+            let mut segments = Segments {
+                r,
+                plan,
+                frame: frame_of(batch),
+                state,
+                unfinished,
+                next_batch,
+                dispatch_again,
+                current: 0,
+                end_of_current: dispatch_again,
+                group_ends: Vec::new(),
+                restored: ValueMap::new(function, None),
+            };
+            segments.begin(0);
+            for (value, _) in function.iter() {
+                segments.step(value);
+            }
+            segments.suspend(FINISHED);
+            segments.end();
+            b.end();
+            b.jump_if((batch + 1).eq(workgroup.batches), end_of_round);
+            current_batch.set(batch + 1);
+            state.set(resume_point(batch + 1));
+            b.end();
         });
         b.jump_if(!unfinished.get(), all_finished);
     });
