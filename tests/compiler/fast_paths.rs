@@ -85,6 +85,28 @@ fn passes_on_arrays_run_and_change_nothing() {
     }
 }
 
+/// The first half of the invocations return before they need the hash.
+#[test]
+fn partial_dead_code_elimination_runs_and_changes_nothing() {
+    let source = "void main() {
+        uint hash = data[id];
+        for (uint round = 0; round < 12; round++) hash = (hash ^ hash >> 7) * 31;
+        if (id < 32) return;
+        data[id] = hash;
+    }";
+    let words: Vec<u32> = (1000..1064).collect();
+    let child = Child::new(|_| {
+        bytemuck::pod_collect_to_vec(&compute(&Gpu::new(), &kernel(64, source), &words))
+    });
+    let hash = |&word: &u32| (0..12).fold(word, |hash, _| (hash ^ hash >> 7).wrapping_mul(31));
+    let expected = [words[..32].to_vec(), words[32..].iter().map(hash).collect()].concat();
+    for backend in backends() {
+        let environment = [("SCORIA_BACKEND", backend), ("SCORIA_HOT", "always")];
+        let output = child.check_fast_paths(&environment, &["partial dead-code elimination"]);
+        assert_eq!(bytemuck::pod_collect_to_vec::<_, u32>(&output), expected);
+    }
+}
+
 /// Bilinear filtering loads two texels at once, and has a seldom taken branch for those that a
 /// repeating image sets apart.
 #[test]

@@ -46,6 +46,27 @@ impl Regions {
         self.parent[value].is_some_and(|region| function[region].op == Op::If(Odds::Seldom))
     }
 
+    /// The regions that cannot move, since they do more than compute their parameters.
+    /// They hold a loop, a side effect, a load of changing memory or a jump to an outer label.
+    pub fn pinned(&self, function: &Function) -> ValueMap<bool> {
+        let mut is_pinned = ValueMap::new(function, false);
+        for (value, inst) in function.iter() {
+            let until = match inst.op {
+                Op::Jump(label) if function[label].op == Op::Scope => Some(label),
+                Op::Scope | Op::If(_) | Op::End | Op::Param(..) | Op::Prefetch => continue,
+                op if op.is_pure() => continue,
+                _ => None,
+            };
+            for region in self
+                .around(value)
+                .take_while(|&region| Some(region) != until)
+            {
+                is_pinned[region] = true;
+            }
+        }
+        is_pinned
+    }
+
     /// The region that an `End` closes.
     pub fn closed_by(&self, end: Value) -> Value {
         self.parent[end].expect("an End is inside its region")

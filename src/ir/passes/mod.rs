@@ -18,6 +18,7 @@ mod lower_workgroup;
 mod opt_coalesce_loads;
 mod opt_dce;
 mod opt_licm;
+mod opt_partial_dce;
 mod opt_planes;
 mod opt_promote_arrays;
 mod opt_ranges;
@@ -130,5 +131,8 @@ pub fn lower(
     }
     run(Pass::OptDce);
     run(Pass::OptSink);
+    if effort == Effort::Thorough {
+        run(Pass::OptPartialDce);
+    }
     lowered
 }

@@ -3,8 +3,8 @@
 use super::{
     ScheduleOptions, VectorizeOptions, Workgroup, lower_atomics, lower_divergence, lower_dot,
     lower_f16, lower_memory, lower_split_vectors, lower_vars_to_ssa, lower_workgroup,
-    opt_coalesce_loads, opt_dce, opt_licm, opt_planes, opt_promote_arrays, opt_ranges,
-    opt_schedule, opt_sink, opt_unroll, opt_vectorize, opt_widen_halves,
+    opt_coalesce_loads, opt_dce, opt_licm, opt_partial_dce, opt_planes, opt_promote_arrays,
+    opt_ranges, opt_schedule, opt_sink, opt_unroll, opt_vectorize, opt_widen_halves,
 };
 use crate::Function;
 use crate::verify::verify_after;
@@ -68,6 +68,8 @@ pub enum Pass {
     LowerWorkgroup(Workgroup),
     /// Code sinking.
     OptSink,
+    /// Partial dead-code elimination.
+    OptPartialDce,
     /// Expansion of half-precision conversions.
     LowerF16,
     /// Expansion of packed dot products.
@@ -88,6 +90,7 @@ static PROMOTE_ARRAYS: FastPath = FastPath::new("scalar replacement of arrays");
 static PLANES: FastPath = FastPath::new("shared memory in planes");
 static LICM: FastPath = FastPath::new("loop-invariant code motion");
 static SINK: FastPath = FastPath::new("code sinking");
+static PARTIAL_DCE: FastPath = FastPath::new("partial dead-code elimination");
 static SCHEDULE: FastPath = FastPath::new("list scheduling");
 
 impl Pass {
@@ -106,6 +109,7 @@ impl Pass {
             Pass::OptLicm => "opt_licm",
             Pass::LowerWorkgroup(_) => "lower_workgroup",
             Pass::OptSink => "opt_sink",
+            Pass::OptPartialDce => "opt_partial_dce",
             Pass::OptWidenHalves { .. } => "opt_widen_halves",
             Pass::OptPromoteArrays => "opt_promote_arrays",
             Pass::LowerDot => "lower_dot",
@@ -138,6 +142,7 @@ impl Pass {
             }
             Pass::OptLicm => LICM.take(),
             Pass::OptSink => opt_sink::has_work(function) && SINK.take(),
+            Pass::OptPartialDce => opt_partial_dce::has_work(function) && PARTIAL_DCE.take(),
             Pass::OptSchedule(_) => SCHEDULE.take(),
             _ => true,
         }
@@ -159,6 +164,7 @@ impl Pass {
             Pass::OptLicm => opt_licm::run(function).into(),
             Pass::LowerWorkgroup(workgroup) => lower_workgroup::run(function, workgroup),
             Pass::OptSink => opt_sink::run(function).into(),
+            Pass::OptPartialDce => opt_partial_dce::run(function).into(),
             Pass::OptWidenHalves { batches } => opt_widen_halves::run(function, batches).into(),
             Pass::OptPromoteArrays => opt_promote_arrays::run(function).into(),
             Pass::LowerDot => lower_dot::run(function).into(),
@@ -217,6 +223,7 @@ impl FromStr for Pass {
                 frames: option(frames, "frames")?,
             }),
             ["opt_sink"] => Pass::OptSink,
+            ["opt_partial_dce"] => Pass::OptPartialDce,
             ["opt_widen_halves", batches] => Pass::OptWidenHalves {
                 batches: option(batches, "batches")?,
             },

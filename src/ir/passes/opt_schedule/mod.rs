@@ -61,7 +61,7 @@ struct Scheduler<'a> {
     function: &'a Function,
     regions: Regions,
     uniformity: Uniformity,
-    /// See [`pinned_regions`].
+    /// See [`Regions::pinned`].
     is_pinned: ValueMap<bool>,
     /// The schedule so far.
     order: Vec<Value>,
@@ -259,34 +259,13 @@ impl Scheduler<'_> {
     }
 }
 
-/// The regions that cannot move, since they do more than compute their parameters.
-/// They hold a loop, a side effect, a load of changing memory or a jump to an outer label.
-fn pinned_regions(function: &Function, regions: &Regions) -> ValueMap<bool> {
-    let mut is_pinned = ValueMap::new(function, false);
-    for (value, inst) in function.iter() {
-        let until = match inst.op {
-            Op::Jump(label) if function[label].op == Op::Scope => Some(label),
-            Op::Scope | Op::If(_) | Op::End | Op::Param(..) | Op::Prefetch => continue,
-            op if op.is_pure() => continue,
-            _ => None,
-        };
-        for region in regions
-            .around(value)
-            .take_while(|&region| Some(region) != until)
-        {
-            is_pinned[region] = true;
-        }
-    }
-    is_pinned
-}
-
 pub fn run(function: &Function, options: ScheduleOptions) -> Function {
     let regions = Regions::new(function);
     let floating = function.iter().filter(|(_, inst)| inst.op.is_floating());
     let mut scheduler = Scheduler {
         function,
         uniformity: Uniformity::new(function, &regions),
-        is_pinned: pinned_regions(function, &regions),
+        is_pinned: regions.pinned(function),
         last_uses: pressure::last_uses(function, &regions),
         regions,
         order: floating.map(|(value, _)| value).collect(),
