@@ -27,6 +27,9 @@ pub struct SimdWidthTuning {
     /// Of the hot code of a latency-bound fragment shader that is also short and names no image.
     /// Sampling would lose more by spills than it gains.
     pub short_hot_fragment_lanes: u32,
+    /// Of the hot code of a long fragment shader that names images. With two vectors to a value it
+    /// would outgrow the instruction cache, and take twice as long to compile.
+    pub long_hot_fragment_lanes: u32,
     /// Of a compute shader that names no image, if its workgroup needs more than one vector.
     /// Permuting texels across two vectors is slow, so a shader with images stays at one.
     pub imageless_compute_lanes: u32,
@@ -57,6 +60,12 @@ pub struct SamplingTuning {
     /// The 32-bit words that one row of a block loads, where a texel has 8 bytes or more.
     /// More words leave room for more minification, but should fit one vector.
     pub large_texel_span_words: u32,
+    /// Whether the rows of a footprint are loaded from the addresses of its first row, plus a pitch.
+    /// Taking the addresses out of a vector costs as much as the loads do.
+    pub shares_row_addresses: bool,
+    /// Whether a cube map has a second path, which loads pairs, for footprints within one face.
+    /// That takes longer to compile.
+    pub loads_pairs_within_faces: bool,
     /// Whether a block prefetches the texels of the block below it. A tile reads only a few cache
     /// lines of each row of an image, too few for the hardware prefetcher.
     pub prefetches_next_block: bool,
@@ -71,6 +80,7 @@ pub const BASELINE: Tuning = Tuning {
         fragment_lanes: 8,
         latency_bound_fragment_lanes: 8,
         short_hot_fragment_lanes: 8,
+        long_hot_fragment_lanes: 8,
         imageless_compute_lanes: 8,
     },
     scheduler: SchedulerTuning {
@@ -83,6 +93,8 @@ pub const BASELINE: Tuning = Tuning {
         coalesces_mipmapped_blocks: false,
         coalesces_table_lookups: false,
         large_texel_span_words: 4,
+        shares_row_addresses: false,
+        loads_pairs_within_faces: false,
         // A batch is less than a block.
         prefetches_next_block: false,
         speculates_coarser_level: false,
@@ -95,6 +107,7 @@ pub const AVX2: Tuning = Tuning {
         fragment_lanes: 16,
         latency_bound_fragment_lanes: 16,
         short_hot_fragment_lanes: 32,
+        long_hot_fragment_lanes: 8,
         imageless_compute_lanes: 16,
     },
     scheduler: SchedulerTuning {
@@ -110,6 +123,8 @@ pub const AVX2: Tuning = Tuning {
         // It permutes across a whole block, which is two vectors here.
         coalesces_table_lookups: false,
         large_texel_span_words: 8,
+        shares_row_addresses: true,
+        loads_pairs_within_faces: true,
         prefetches_next_block: true,
         speculates_coarser_level: false,
     },
@@ -122,6 +137,7 @@ pub const AVX512: Tuning = Tuning {
         fragment_lanes: 16,
         latency_bound_fragment_lanes: 32,
         short_hot_fragment_lanes: 32,
+        long_hot_fragment_lanes: 32,
         imageless_compute_lanes: 16,
     },
     scheduler: SchedulerTuning {
@@ -134,6 +150,8 @@ pub const AVX512: Tuning = Tuning {
         coalesces_mipmapped_blocks: true,
         coalesces_table_lookups: true,
         large_texel_span_words: 16,
+        shares_row_addresses: true,
+        loads_pairs_within_faces: true,
         prefetches_next_block: true,
         speculates_coarser_level: true,
     },

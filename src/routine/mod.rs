@@ -20,6 +20,7 @@ pub mod image;
 mod interpolate;
 mod output;
 pub mod ray;
+mod runs;
 mod srgb;
 pub mod texel;
 pub mod transfer;

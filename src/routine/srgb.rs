@@ -16,8 +16,8 @@ fn polynomial<'b>(x: Val<'b>, coefficients: &[f64]) -> Val<'b> {
         .fold(x.literal(last), |sum, &coefficient| sum.fma(x, coefficient))
 }
 
-/// From a code between 0 and 255. The error is below 0.06%, and 255 gives exactly one.
-pub fn decode(code: Val) -> Val {
+/// From a value between 0 and 1. The error is below 0.06%, and one gives exactly one.
+pub fn decode(x: Val) -> Val {
     const CURVE: [f64; 8] = [
         0.000_863_223,
         0.034_949_203,
@@ -28,7 +28,6 @@ pub fn decode(code: Val) -> Val {
         -0.344_535_58,
         0.081_961_2,
     ];
-    let x = code * (1.0 / 255.0);
     x.le(ENCODED_KNEE)
         .select(x * (1.0 / SLOPE), polynomial(x, &CURVE).min(1))
 }

@@ -121,7 +121,9 @@ pub fn unpack<'b>(format: Format, words: &[Val<'b>]) -> Color<'b> {
         let code = unsigned_code(words, channel);
         let signed_code = || word_of(words, channel).signed_bit_field(shift % 32, bits);
         match format.numeric {
-            Numeric::Srgb if index < 3 => srgb::decode(code.to_f32()),
+            Numeric::Srgb if index < 3 => {
+                srgb::decode(normalize_scaled_code(scaled_code(words, channel), channel))
+            }
             Numeric::Unorm | Numeric::Srgb => {
                 normalize_scaled_code(scaled_code(words, channel), channel)
             }

@@ -8,6 +8,9 @@ use crate::spirv::Module;
 /// The [size](super::Interface::size) up to which four copies of a shader still fit a CPU's caches.
 const MAX_SHORT_INSTRUCTIONS: u32 = 4000;
 
+/// From this size on, two copies of a shader with its sampling inlined no longer fit them.
+const MIN_LONG_INSTRUCTIONS: u32 = 3000;
+
 /// The size up to which hot compute code may hold a value in two vectors. A longer kernel, or one
 /// with arrays, has enough independent work of its own, and needs all registers for that.
 const MAX_SPLIT_COMPUTE_INSTRUCTIONS: u32 = 600;
@@ -54,6 +57,11 @@ impl Compiled {
         let is_short = self.sites.is_empty() && self.interface.size <= MAX_SHORT_INSTRUCTIONS;
         if stage == Stage::Fragment && self.is_latency_bound() && is_short {
             return backend.with_lanes(backend.tuning().simd_width.short_hot_fragment_lanes);
+        }
+        let samples_at_length =
+            !self.sites.is_empty() && self.interface.size > MIN_LONG_INSTRUCTIONS;
+        if stage == Stage::Fragment && self.is_latency_bound() && samples_at_length {
+            return backend.with_lanes(backend.tuning().simd_width.long_hot_fragment_lanes);
         }
         let is_long = self.interface.size > MAX_SPLIT_COMPUTE_INSTRUCTIONS;
         if stage == Stage::Compute && (is_long || self.interface.has(Trait::UsesScratch)) {

@@ -6,14 +6,14 @@
 //! A span starts at a texel of the view, and may end in the padding after it.
 
 use super::ImageEmitter;
-use super::plan::{
-    BLOCK_LANES, BLOCK_ROW_STARTS, BLOCK_SIDE, Coalescing, LoadPlan, QUAD_WORDS, ROW_RUN_LANES,
-};
+use super::plan::{BLOCK_LANES, BLOCK_ROW_STARTS, BLOCK_SIDE, Coalescing, LoadPlan, QUAD_WORDS};
 use crate::ir::{Odds, Space, Type, Val};
 use crate::routine::fast_path::emit_record_run;
+use crate::routine::runs::{ROW_RUN_LANES, Runs};
 use scoria_base::fast_path::FastPath;
 
 static ROWS: FastPath = FastPath::new("coalesced loads along rows");
+static RUNS: FastPath = FastPath::new("loads of consecutive texels");
 static BLOCK_ROWS: FastPath = FastPath::new("coalesced loads in blocks");
 static BROADCAST: FastPath = FastPath::new("coalesced table lookups");
 
@@ -62,6 +62,16 @@ impl<'b> ImageEmitter<'b> {
                 let test = SpanTest::new(request.offsets, ROW_RUN_LANES - 1, reach);
                 let load = || self.load_rows(request, test.distance);
                 branch(&ROWS, test.holds, &load, gather)
+            }
+            Some(Coalescing::Runs) => {
+                let format = self.view_key.format;
+                let offset = request.offsets[0];
+                let load = || {
+                    Runs::new(format, self.base(), offset)
+                        .load(request.space)
+                        .to_vec()
+                };
+                branch(&RUNS, Runs::holds(format, offset), &load, gather)
             }
             Some(Coalescing::BlockRows { span_words }) => {
                 let reach = span_words * 4 - texel_bytes * request.texels_per_offset;

@@ -15,13 +15,31 @@ use crate::routine::texel::{Color, Words};
 use scoria_base::fast_path::FastPath;
 use std::array::from_fn;
 
+static FLAT_FOOTPRINTS: FastPath = FastPath::new("footprints of one colour");
 static ZERO_WEIGHT_SKIP: FastPath = FastPath::new("skipping texels of zero weight");
 
 /// Two half floats of -0, which is the one value whose addition changes nothing.
 const NEGATIVE_ZERO_HALVES: u32 = 0x8000_8000;
 
+/// In each lane, whether filtering gives just the first texel: all have the same bits, and no
+/// weight is a NaN.
+fn is_flat<'b>(footprint: &Footprint<'b>, loaded: &[Words<'b>]) -> Val<'b> {
+    let first = &loaded[0];
+    let mut difference = first[0].literal(0);
+    for other in &loaded[1..] {
+        for (&word, &other_word) in first.iter().zip(other) {
+            difference = difference | (word ^ other_word);
+        }
+    }
+    let weights = footprint.weights.iter();
+    weights.fold(difference.eq(0), |flat, &weight| flat & weight.eq(weight))
+}
+
 impl<'b> Sampling<'_, 'b> {
     pub(super) fn filter_level(&self, footprint: &Footprint<'b>) -> Color<'b> {
+        if footprint.may_leave_face && self.plan.loads_pairs {
+            return self.filter_cube(footprint);
+        }
         let Some(axis) = self.plan.zero_weight_axis else {
             return self.filter_footprint(footprint);
         };
@@ -34,15 +52,45 @@ impl<'b> Sampling<'_, 'b> {
         b.choose(footprint.weights[axis].ne(0).any(), whole, half)
     }
 
-    fn filter_footprint(&self, footprint: &Footprint<'b>) -> Color<'b> {
-        let mut weights = &footprint.weights[..];
-        let mut colors = match weights {
+    pub(super) fn filter_footprint(&self, footprint: &Footprint<'b>) -> Color<'b> {
+        if footprint.may_leave_face || !(self.plan.loads_pairs || self.has_half_float_rows()) {
+            return self.reduce(self.read_texels(footprint), &footprint.weights);
+        }
+        let loaded = self.image.load_footprint(self.plan, footprint);
+        if !self.plan.tests_flatness {
+            return self.filter_loaded(footprint, &loaded);
+        }
+        let b = self.image.b();
+        let first = &loaded[0];
+        let done = b.begin_scope();
+        // One comparison turns away nearly all of a detailed image.
+        b.when(first[0].eq(loaded[loaded.len() - 1][0]).all(), || {
+            b.when(is_flat(footprint, &loaded).all(), || {
+                emit_record_run(b, &FLAT_FOOTPRINTS);
+                b.jump_with(done, &self.decode(first, b.bool(true)));
+            });
+        });
+        let filtered = self.filter_loaded(footprint, &loaded);
+        b.jump_with(done, &filtered);
+        // Code that cannot be reached gives a scope no parameters.
+        let chosen: Color = b.end().try_into().unwrap_or(filtered);
+        from_fn(|channel| match filtered[channel].as_const() {
+            Some(_) => filtered[channel],
+            None => chosen[channel],
+        })
+    }
+
+    fn filter_loaded(&self, footprint: &Footprint<'b>, loaded: &[Words<'b>]) -> Color<'b> {
+        match &footprint.weights[..] {
             [along_row, others @ ..] if self.has_half_float_rows() => {
-                weights = others;
-                self.interpolate_half_float_rows(footprint, *along_row)
+                self.reduce(self.interpolate_half_float_rows(loaded, *along_row), others)
             }
-            _ => self.read_texels(footprint),
-        };
+            weights => self.reduce(self.decode_all(footprint, loaded), weights),
+        }
+    }
+
+    /// Halves the number of colours with each weight.
+    fn reduce(&self, mut colors: Vec<Color<'b>>, weights: &[Val<'b>]) -> Color<'b> {
         for &weight in weights {
             colors = colors
                 .chunks(2)
@@ -103,24 +151,20 @@ impl<'b> Sampling<'_, 'b> {
     /// A texel of zero weight is replaced by -0 while it is still packed. Two equal texels give
     /// their own value, because the weights add up to exactly one and a half float has bits to
     /// spare in an `f32`.
-    fn interpolate_half_float_rows(
-        &self,
-        footprint: &Footprint<'b>,
-        weight: Val<'b>,
-    ) -> Vec<Color<'b>> {
+    fn interpolate_half_float_rows(&self, loaded: &[Words<'b>], weight: Val<'b>) -> Vec<Color<'b>> {
         let left_weight = weight.literal(1) - weight;
         let right_weight = weight.literal(1) - left_weight;
-        let loaded = self.image.load_footprint(self.plan, footprint);
+        let is_inside = self.image.b().bool(true);
         let mut rows = Vec::new();
-        for (words, texels) in loaded.chunks(2).zip(footprint.texels.chunks(2)) {
+        for words in loaded.chunks(2) {
             let unless_weightless = |&word: &Val<'b>| {
                 right_weight
                     .eq(0)
                     .select(word.literal(NEGATIVE_ZERO_HALVES), word)
             };
             let right_words: Words = words[1].iter().map(unless_weightless).collect();
-            let left = self.decode(&words[0], texels[0].is_inside);
-            let right = self.decode(&right_words, texels[1].is_inside);
+            let left = self.decode(&words[0], is_inside);
+            let right = self.decode(&right_words, is_inside);
             rows.push(from_fn(|channel| {
                 if left[channel].is(right[channel]) {
                     left[channel]

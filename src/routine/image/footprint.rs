@@ -16,6 +16,15 @@ pub struct FootprintTexel<'b> {
     pub is_inside: Val<'b>,
 }
 
+/// The step from the first texel to the second, along the y or the z axis.
+#[derive(Clone, Copy)]
+pub struct Pitch<'b> {
+    /// Uniform.
+    pub bytes: Val<'b>,
+    /// The lanes in which wrapping makes the step another.
+    pub is_broken: Val<'b>,
+}
+
 #[derive(Clone)]
 pub struct Footprint<'b> {
     pub level: Level<'b>,
@@ -28,6 +37,10 @@ pub struct Footprint<'b> {
     /// The lanes whose second texel in a row does not follow the first in memory.
     /// It may be false where that texel has no weight.
     pub is_pair_split: Val<'b>,
+    /// Along each axis but the first. Empty unless the plan shares the addresses of rows.
+    pub pitches: Vec<Pitch<'b>>,
+    /// Whether some texels may lie on another face of a cube.
+    pub may_leave_face: bool,
 }
 
 impl Footprint<'_> {
@@ -35,6 +48,9 @@ impl Footprint<'_> {
     pub fn collapse(&self, axis: usize) -> Self {
         let mut collapsed = self.clone();
         collapsed.weights.remove(axis);
+        if !self.pitches.is_empty() {
+            collapsed.pitches.remove(axis - 1);
+        }
         collapsed.texels = (0..self.texels.len())
             .filter(|index| index >> axis & 1 == 0)
             .map(|index| self.texels[index])
@@ -98,12 +114,44 @@ impl<'b> Sampling<'_, 'b> {
             _ if image.address_mode(0) == AddressMode::REPEAT => left.index.eq(level.last(0)),
             _ => right.index.ne(left.index + 1),
         };
+        let pitches = (1..axes.len())
+            .filter(|_| self.plan.shares_row_addresses)
+            .map(|axis| self.pitch(&level, axis, axes[axis].texels))
+            .collect();
         Footprint {
             level,
             origin: axes.iter().map(|axis| axis.origin).collect(),
+            may_leave_face: image.is_seamless_cube() && !weights.is_empty(),
             weights,
             texels,
             is_pair_split,
+            pitches,
+        }
+    }
+
+    /// The level must be uniform.
+    fn pitch(
+        &self,
+        level: &Level<'b>,
+        axis: usize,
+        [first, second]: [Wrapped<'b>; 2],
+    ) -> Pitch<'b> {
+        let image = self.image;
+        let zero = image.b().u32(0);
+        // Along an axis of one texel, the second is always the first.
+        let step = level.last(axis).min(1);
+        let mut coordinates = [zero; 3];
+        coordinates[axis] = step;
+        let breaks_only_at_end = image.clamps_coordinate(self.inputs, axis)
+            || image.address_mode(axis) == AddressMode::REPEAT;
+        let is_broken = if breaks_only_at_end {
+            first.index.eq(level.last(axis).max(1))
+        } else {
+            second.index.ne(first.index + step)
+        };
+        Pitch {
+            bytes: image.texel_offset(level, coordinates, zero),
+            is_broken,
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::ImageEmitter;
 use super::coalesce::LoadRequest;
-use super::footprint::Footprint;
+use super::footprint::{Footprint, Pitch};
 use super::plan::{BLOCK_ROW_STARTS, LoadPlan};
 use crate::ir::{Access, Odds, Space, Type, Val};
 use crate::resource::ViewKind;
@@ -11,6 +11,7 @@ use crate::routine::texel::{self, Words};
 use scoria_base::fast_path::FastPath;
 
 static PAIRED_LOADS: FastPath = FastPath::new("paired texel loads");
+static SHARED_ADDRESSES: FastPath = FastPath::new("rows at a pitch");
 static PREFETCH: FastPath = FastPath::new("texel prefetch");
 
 impl<'b> ImageEmitter<'b> {
@@ -32,7 +33,7 @@ impl<'b> ImageEmitter<'b> {
         guard: Val<'b>,
     ) -> Words<'b> {
         if plan.prefetches {
-            self.prefetch_next_block(offset);
+            self.prefetch_next_block(self.base(), offset);
         }
         let request = LoadRequest {
             space,
@@ -53,7 +54,7 @@ impl<'b> ImageEmitter<'b> {
     ) -> Vec<Words<'b>> {
         let offsets: Vec<_> = footprint.texels.iter().map(|texel| texel.offset).collect();
         if plan.loads_pairs {
-            return self.load_pairs(plan, &offsets, footprint.is_pair_split);
+            return self.load_pairs(plan, &offsets, footprint);
         }
         let always = self.b().bool(true);
         let load = |&offset| self.load_texel(plan, self.read_only_space(), offset, always);
@@ -61,8 +62,13 @@ impl<'b> ImageEmitter<'b> {
     }
 
     /// Takes `offsets` two by two, and reads the second texel from right after the first.
-    /// If that is wrong in any lane, as `is_split` says, the second texels are gathered again.
-    fn load_pairs(&self, plan: LoadPlan, offsets: &[Val<'b>], is_split: Val<'b>) -> Vec<Words<'b>> {
+    /// If that is wrong in any lane, the second texels are gathered again.
+    fn load_pairs(
+        &self,
+        plan: LoadPlan,
+        offsets: &[Val<'b>],
+        footprint: &Footprint<'b>,
+    ) -> Vec<Words<'b>> {
         let b = self.b();
         let format = self.view_key.format;
         let words_per_texel = format.words() as usize;
@@ -80,7 +86,11 @@ impl<'b> ImageEmitter<'b> {
         };
         let lefts: Vec<_> = offsets.iter().copied().step_by(2).collect();
         if plan.prefetches {
-            self.prefetch_next_block(lefts[lefts.len() - 1]);
+            // The next block shares the first of its rows with this one.
+            match footprint.pitches.first() {
+                Some(pitch) => self.prefetch_next_block(self.base().at(pitch.bytes), lefts[0]),
+                None => self.prefetch_next_block(self.base(), lefts[lefts.len() - 1]),
+            }
         }
         let request = LoadRequest {
             space: self.read_only_space(),
@@ -88,13 +98,25 @@ impl<'b> ImageEmitter<'b> {
             texels_per_offset: 2,
             guard: always,
         };
-        let adjacent = self.coalesce_or_gather(plan, request, || {
+        let gather_pairs = || {
             let mut words = Vec::new();
             for &left in &lefts {
                 gather_texel(left, 0, &mut words);
                 gather_texel(left, format.bytes, &mut words);
             }
             words
+        };
+        let adjacent = self.coalesce_or_gather(plan, request, || {
+            let pitches = &footprint.pitches;
+            let breaks = pitches.iter().map(|pitch| pitch.is_broken);
+            match breaks.reduce(|any, is_broken| any | is_broken) {
+                Some(is_broken) => {
+                    b.choose_among(is_broken.any(), Odds::Seldom, gather_pairs, || {
+                        self.load_pairs_at_pitches(lefts[0], pitches)
+                    })
+                }
+                None => gather_pairs(),
+            }
         });
 
         let with_rights_gathered = || {
@@ -105,21 +127,51 @@ impl<'b> ImageEmitter<'b> {
             }
             words
         };
-        let words = b.choose_among(is_split.any(), Odds::Seldom, with_rights_gathered, || {
-            adjacent.clone()
-        });
+        let words = b.choose_among(
+            footprint.is_pair_split.any(),
+            Odds::Seldom,
+            with_rights_gathered,
+            || adjacent.clone(),
+        );
         words
             .chunks(words_per_texel)
             .map(Words::from_slice)
             .collect()
     }
 
+    /// The words of the pair at `offset`, and of those in the rows that the pitches lead to.
+    /// Each lane loads 16 bytes of each row, which a transpose sorts by word.
+    fn load_pairs_at_pitches(&self, offset: Val<'b>, pitches: &[Pitch<'b>]) -> Vec<Val<'b>> {
+        let b = self.b();
+        let format = self.view_key.format;
+        emit_record_run(b, &SHARED_ADDRESSES);
+        let mut rows = vec![self.base()];
+        for pitch in pitches {
+            let further: Vec<_> = rows.iter().map(|row| row.at(pitch.bytes)).collect();
+            rows.extend(further);
+        }
+        let mut words = Vec::new();
+        for row in rows {
+            let window = Val::quad_transpose([0, 1, 2, 3].map(|first_lane| {
+                let lanes = (first_lane..b.lanes()).step_by(4);
+                let addresses: Vec<_> = lanes
+                    .map(|lane| row.at(offset.extract(b.u32(lane))))
+                    .collect();
+                b.load_quads(Type::I32, Space::Padded, &addresses, 0)
+            }));
+            for texel_start in [0, format.bytes] {
+                let bytes = (0..format.words()).map(|word| texel_start + word * 4);
+                words.extend(bytes.map(|byte| window[byte as usize / 4] >> (byte % 4 * 8)));
+            }
+        }
+        words
+    }
+
     /// Extrapolates from the rows of this block to those of the block below it.
-    fn prefetch_next_block(&self, offset: Val<'b>) {
+    fn prefetch_next_block(&self, base: Val<'b>, offset: Val<'b>) {
         let b = self.b();
         emit_record_run(b, &PREFETCH);
         let rows = BLOCK_ROW_STARTS.map(|lane| offset.extract(b.u32(lane)));
-        let base = self.base();
         let two_rows = rows[2] - rows[0];
         let base_below = base + (two_rows * 2).sign_extend();
         for row in rows {

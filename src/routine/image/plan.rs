@@ -5,7 +5,9 @@
 //! bytes as the general way, and `SCORIA_FAST_PATHS=off` leaves only [`LoadPlan::GENERAL`].
 
 use super::{Dimension, ImageEmitter, Input, Inputs};
+use crate::format::{Format, Numeric};
 use crate::resource::ViewKind;
+use crate::routine::runs::{self, ROW_RUN_LANES};
 use scoria_base::fast_path;
 
 /// The lanes of a block of 4x4 pixels: four quads in Z order, each four pixels in Z order.
@@ -16,10 +18,6 @@ pub(super) const BLOCK_SIDE: u32 = 4;
 
 /// The first lane of each row of a block.
 pub(super) const BLOCK_ROW_STARTS: [u32; 4] = [0, 2, 8, 10];
-
-/// The consecutive lanes that share a span in [`Coalescing::Rows`].
-/// Few workgroups are narrower, so these lanes seldom wrap to the next row of pixels.
-pub(super) const ROW_RUN_LANES: u32 = 8;
 
 /// The words of the narrowest load that can fill part of a vector: 128 bits.
 pub(super) const QUAD_WORDS: u32 = 4;
@@ -47,6 +45,9 @@ pub(super) enum Coalescing {
     Rows,
     /// The four lanes of each row of a block, whose span has so many words.
     BlockRows { span_words: u32 },
+    /// The same lanes as in `Rows`, if their texels are consecutive. These may be too large for a
+    /// span, and are transposed.
+    Runs,
     /// The lanes of each row, or of each column, of a block, if they all want the same texels.
     /// That is how a separable filter reads its table of weights.
     Broadcast,
@@ -56,6 +57,11 @@ pub(super) enum Coalescing {
 pub(super) struct LoadPlan {
     /// Whether the two texels in each row of a linear footprint come from one address.
     pub loads_pairs: bool,
+    /// Whether the further rows of such a footprint are loaded at a pitch from the first.
+    pub shares_row_addresses: bool,
+    /// Whether a footprint whose texels are all alike is decoded only once. Backgrounds, masks and
+    /// the buffers of bloom are mostly so.
+    pub tests_flatness: bool,
     pub coalescing: Option<Coalescing>,
     /// Whether to prefetch the texels that the block below is likely to want.
     pub prefetches: bool,
@@ -69,6 +75,8 @@ pub(super) struct LoadPlan {
 impl LoadPlan {
     pub const GENERAL: LoadPlan = LoadPlan {
         loads_pairs: false,
+        shares_row_addresses: false,
+        tests_flatness: false,
         coalescing: None,
         prefetches: false,
         zero_weight_axis: None,
@@ -90,8 +98,13 @@ impl LoadPlan {
         // Across the edge of a cube's face, the second texel lies in another layer.
         let loads_pairs = image.may_filter_linearly()
             && matches!(image.view_key.format.bytes, 1 | 2 | 4 | 8)
-            && !image.is_seamless_cube()
+            && (!image.is_seamless_cube() || image.tuning.loads_pairs_within_faces)
             && !image.op.kind.asks_residency();
+
+        // Each level has a pitch of its own.
+        let reads_one_level = !image.view_key.mipmapped || image.op.kind.gathers();
+        let shares_row_addresses =
+            loads_pairs && reads_one_level && is_padded(image) && image.tuning.shares_row_addresses;
 
         // A pair costs one load whether or not its second texel has weight.
         let first_skippable_axis = usize::from(loads_pairs);
@@ -113,7 +126,7 @@ impl LoadPlan {
         };
         let coalescing = match (layout, is_table) {
             _ if !may_coalesce(image) => None,
-            (LaneLayout::Rows, false) => along_rows(image),
+            (LaneLayout::Rows, false) => along_rows(image, texels_per_load),
             (LaneLayout::Blocks, false) => along_block_rows(image, texels_per_load),
             (LaneLayout::Blocks, true) => by_broadcast(image, texels_per_load),
             (LaneLayout::Rows, true) | (LaneLayout::Scattered, _) => None,
@@ -122,6 +135,11 @@ impl LoadPlan {
         let tuning = image.tuning;
         LoadPlan {
             loads_pairs,
+            shares_row_addresses,
+            tests_flatness: loads_pairs
+                && is_slow_to_decode(image.view_key.format)
+                && !image.uses_border()
+                && !inputs.has(Input::Reference),
             coalescing,
             // A table stays in the cache.
             prefetches: tuning.prefetches_next_block && layout == LaneLayout::Blocks && !is_table,
@@ -131,10 +149,24 @@ impl LoadPlan {
     }
 }
 
+/// Narrower texels have too few channels for a test to pay.
+fn is_slow_to_decode(format: Format) -> bool {
+    let has_halves = format.channels[0].is_some_and(|red| red.bits == 16);
+    format.bytes >= 4
+        && match format.numeric {
+            Numeric::Srgb | Numeric::Ufloat => true,
+            Numeric::Sfloat => has_halves,
+            _ => false,
+        }
+}
+
+/// Whether a load may reach past the texels that are wanted.
+fn is_padded(image: &ImageEmitter) -> bool {
+    image.view_key.kind != ViewKind::Unpadded && !image.view_key.layout.is_sparse()
+}
+
 fn may_coalesce(image: &ImageEmitter) -> bool {
-    // A span reaches past the texels that are wanted, so the memory there must be readable.
-    let is_padded = image.view_key.kind != ViewKind::Unpadded && !image.view_key.layout.is_sparse();
-    image.tuning.coalesces_loads && is_padded
+    image.tuning.coalesces_loads && is_padded(image)
 }
 
 /// Whether a span can hold so many texels, none of which straddles a word that it does not fill.
@@ -143,9 +175,13 @@ fn span_holds(image: &ImageEmitter, span_words: u32, texels: u32) -> bool {
     texel_bytes.is_power_of_two() && texels * texel_bytes <= span_words * 4
 }
 
-fn along_rows(image: &ImageEmitter) -> Option<Coalescing> {
+fn along_rows(image: &ImageEmitter, texels_per_load: u32) -> Option<Coalescing> {
     // The second texel of a pair gets a span of its own, so it needs no room in this one.
-    span_holds(image, image.b().lanes(), ROW_RUN_LANES).then_some(Coalescing::Rows)
+    if span_holds(image, image.b().lanes(), ROW_RUN_LANES) {
+        return Some(Coalescing::Rows);
+    }
+    // Rounding moves a linear filter's first texel back and forth, so those are seldom in a run.
+    (texels_per_load == 1 && runs::suits(image.view_key.format)).then_some(Coalescing::Runs)
 }
 
 fn along_block_rows(image: &ImageEmitter, texels_per_load: u32) -> Option<Coalescing> {

@@ -9,7 +9,7 @@ use super::plan::LoadPlan;
 use super::{ImageEmitter, Input, Inputs};
 use crate::format::Numeric;
 use crate::ir::Val;
-use crate::resource::{AddressMode, Filter};
+use crate::resource::{AddressMode, Filter, Reduction};
 use crate::routine::fast_path::emit_record_run;
 use crate::routine::texel::{self, Color};
 use scoria_base::fast_path::FastPath;
@@ -20,6 +20,9 @@ static SPECULATION: FastPath = FastPath::new("early addressing of the coarser le
 /// The texels of a footprint in the order of a gather's results, which "Texel Gathering" gives as
 /// (i0, j1), (i1, j1), (i1, j0) and (i0, j0).
 const GATHER_ORDER: [usize; 4] = [2, 3, 1, 0];
+
+/// The limit `maxSamplerAnisotropy`. It also ends the loop of a damaged descriptor.
+const MAX_TAPS: u32 = 16;
 
 /// What all the taps of one sampling instruction share.
 pub(super) struct Sampling<'a, 'b> {
@@ -87,7 +90,7 @@ impl<'b> ImageEmitter<'b> {
         let level = self.select_level(lod.clamped);
         let color = match lod.anisotropy {
             Some(anisotropy) => sampling.filter_anisotropically(level, anisotropy),
-            None => sampling.filter_mipmaps(level, sampling.location.coordinates),
+            None => sampling.filter_mipmaps(level, sampling.location.coordinates, b.active()),
         };
         self.swizzle(from_fn(|index| match format.channels[index] {
             Some(channel) if filters_codes => texel::normalize_scaled_code(color[index], channel),
@@ -111,29 +114,52 @@ impl<'b> Sampling<'_, 'b> {
         })
     }
 
+    /// The loop is uniform, and ends after the most taps that any active lane has.
+    /// A lane that has had all its own repeats the last with no weight, so it misses no cache.
     fn filter_anisotropically(&self, level: Val<'b>, anisotropy: Anisotropy<'b>) -> Color<'b> {
         let b = self.image.b();
         let mean: [_; 4] = from_fn(|_| b.variable(b.f32(0.0)));
         let spacing = b.f32(1.0) / anisotropy.taps;
-        b.for_each(anisotropy.taps.to_i32(), |tap| {
-            let tap = tap.to_f32();
+        let taps = b.active().select(anisotropy.taps.min(MAX_TAPS), 1);
+        let tap = b.variable(b.f32(0.0));
+        b.repeat(|done| {
+            let is_wanted = tap.get().lt(taps);
             // From -0.5 to 0.5.
-            let along = (tap + 0.5).fma(spacing, -0.5);
+            let along = (tap.get().min(taps - 1) + 0.5).fma(spacing, -0.5);
             let centre = self.location.coordinates;
             let coordinates = from_fn(|axis| anisotropy.major_axis[axis].fma(along, centre[axis]));
-            let color = self.filter_mipmaps(level, coordinates);
+            let color = self.filter_mipmaps(level, coordinates, b.active() & is_wanted);
             // A running mean, unlike a sum, also serves the reductions to a minimum or maximum.
             let so_far = mean.map(|channel| channel.get());
-            let updated = self.interpolate(so_far, color, b.f32(1.0) / (tap + 1));
+            let count = tap.get() + 1;
+            let updated = self.interpolate(so_far, color, is_wanted.select(b.f32(1.0) / count, 0));
             for channel in 0..4 {
-                mean[channel].set(tap.eq(0).select(color[channel], updated[channel]));
+                mean[channel].set(if self.filters_codes && self.is_average() {
+                    // With finite numbers that are not -0, weights of one and zero are exact.
+                    updated[channel]
+                } else {
+                    let later = is_wanted.select(updated[channel], so_far[channel]);
+                    count.eq(1).select(color[channel], later)
+                });
             }
+            tap.set(count);
+            b.jump_if(!count.lt(taps).any(), done);
         });
         mean.map(|channel| channel.get())
     }
 
+    fn is_average(&self) -> bool {
+        self.image.sampler_key.reduction == Reduction::Average
+    }
+
     /// The fraction of `level` is the weight of the coarser of two levels.
-    fn filter_mipmaps(&self, level: Val<'b>, coordinates: [Val<'b>; 3]) -> Color<'b> {
+    /// The result is right in the lanes that `is_wanted`.
+    fn filter_mipmaps(
+        &self,
+        level: Val<'b>,
+        coordinates: [Val<'b>; 3],
+        is_wanted: Val<'b>,
+    ) -> Color<'b> {
         let b = self.image.b();
         let finer_footprint = self.footprint(level.to_i32(), coordinates);
         if !self.image.blends_levels() {
@@ -152,7 +178,7 @@ impl<'b> Sampling<'_, 'b> {
             let coarser = self.filter_level(&speculated.unwrap_or_else(coarser_footprint));
             self.interpolate(finer, coarser, fraction)
         };
-        let needs_coarser = (b.active() & fraction.gt(0)).any();
+        let needs_coarser = (is_wanted & fraction.gt(0)).any();
         b.choose(needs_coarser, blended, || finer)
     }
 }

@@ -6,9 +6,10 @@
 
 use super::footprint::FootprintTexel;
 use super::plan::LoadPlan;
-use super::{Dimension, ImageEmitter, Input, Inputs, Kind};
+use super::{Dimension, ImageEmitter, Input, Inputs, Kind, LaneLayout};
 use crate::ir::{Space, Type, Val};
 use crate::resource::{ImageDescriptor, ViewKind};
+use crate::routine::runs;
 use crate::routine::texel::{self, Color};
 
 impl<'b> ImageEmitter<'b> {
@@ -83,7 +84,11 @@ impl<'b> ImageEmitter<'b> {
                 } else {
                     texel::pack(format, color)
                 };
-                texel::store(format, self.base(), offset, is_inside & is_enabled, &words);
+                let store = match self.lane_layout {
+                    LaneLayout::Rows => runs::store,
+                    _ => texel::store,
+                };
+                store(format, self.base(), offset, is_inside & is_enabled, &words);
                 self.mark_blocks_dirty(is_inside & is_enabled);
                 [zero; 4]
             }

@@ -8,27 +8,34 @@ use crate::format::Numeric;
 use crate::ir::Val;
 use crate::resource::SamplerDescriptor;
 use crate::routine::depth_stencil::compare;
-use crate::routine::texel::{self, Color};
+use crate::routine::texel::{self, Color, Words};
 use ash::vk::CompareOp;
 use std::mem::offset_of;
 
 impl<'b> Sampling<'_, 'b> {
     /// The colours of a footprint's texels, in its order.
     pub(super) fn read_texels(&self, footprint: &Footprint<'b>) -> Vec<Color<'b>> {
-        if self.image.is_seamless_cube() && !footprint.weights.is_empty() {
+        if footprint.may_leave_face {
             return self.read_across_cube_edges(footprint);
         }
-        let texels = footprint.texels.iter();
         if self.plan.loads_pairs {
-            let loaded = self.image.load_footprint(self.plan, footprint);
-            return texels
-                .zip(loaded)
-                .map(|(texel, words)| self.decode(&words, texel.is_inside))
-                .collect();
+            return self.decode_all(footprint, &self.image.load_footprint(self.plan, footprint));
         }
         // Decoding each texel as it comes keeps fewer values live.
+        let texels = footprint.texels.iter();
         texels
             .map(|texel| self.read_texel(texel.offset, texel.is_inside))
+            .collect()
+    }
+
+    pub(super) fn decode_all(
+        &self,
+        footprint: &Footprint<'b>,
+        loaded: &[Words<'b>],
+    ) -> Vec<Color<'b>> {
+        let texels = footprint.texels.iter().zip(loaded);
+        texels
+            .map(|(texel, words)| self.decode(words, texel.is_inside))
             .collect()
     }
 

@@ -7,7 +7,8 @@ mod resolve;
 pub use blit::{BlitKey, BlitRow};
 pub use resolve::ResolveKey;
 
-use super::texel::{self, Words};
+use super::runs;
+use super::texel::Words;
 use crate::format::Format;
 use crate::ir::Val;
 
@@ -25,6 +26,6 @@ fn fill_row<'b>(
         let x = batch * b.lanes() + b.lane();
         let offset = x * format.bytes;
         let is_inside = x.lt(count);
-        texel::store(format, row, offset, is_inside, &texel(x, is_inside));
+        runs::store(format, row, offset, is_inside, &texel(x, is_inside));
     });
 }

@@ -36,6 +36,10 @@ impl Selector<'_> {
         if let Some(&mask) = self.regs[value].vectors.first() {
             return mask;
         }
+        if let (Some(bit), false) = (self.literal(value), self.is_avx512()) {
+            let lanes = self.splat_constant(Type::I32, bit.wrapping_neg());
+            return self.in_register(lanes);
+        }
         let bit = self.scalar(value);
         // A uniform boolean is 0 or 1, so its negative has no bit set or all.
         let bits = self.modify(Kind::Pure(Neg_rm32), bit, Size::Dword, &[]);

@@ -251,7 +251,7 @@ impl Selector<'_> {
     }
 
     /// If `value` is the low or the high half of a word, gives those halves side by side.
-    /// AVX2 needs only two shuffles for both, and converts faster from memory.
+    /// AVX2 needs only two shuffles for both.
     fn half_of_words(&mut self, value: Value) -> Option<Arg> {
         let inst = &self.function[value];
         let constant = inst.args.get(1).and_then(|&operand| self.literal(operand));
@@ -282,10 +282,7 @@ impl Selector<'_> {
                 &middle_swapped,
             )
         });
-        Some(Arg::Memory(Address::new(
-            Base::SpillSlot(sorted),
-            part * 16,
-        )))
+        Some(Arg::Use(self.half(sorted, part), Size::Half))
     }
 
     fn convert_part(&mut self, op: Convert, value: Value, part: usize) -> VReg {
