@@ -4,6 +4,7 @@ use super::cmd::render_pass::PassInstance;
 use super::handle::{LoaderData, write_null_handles};
 use super::prelude::*;
 use super::reserve;
+use super::state::repeats::KnownState;
 use crate::log::Name;
 use crate::log::location::Marker;
 use crate::queue::{Command, CommandList};
@@ -21,6 +22,7 @@ const BYTES_AHEAD: u64 = 1024;
 #[derive(Default)]
 pub struct Recording {
     pub commands: Vec<Command>,
+    pub known_state: KnownState,
     pub pass: Option<PassInstance>,
     pub descriptor_buffers: Vec<crate::resource::BufferRange>,
     /// The last push descriptors of each bind point, which the next push adds to.
@@ -45,6 +47,9 @@ impl Recording {
 
     #[inline(always)]
     pub fn push(&mut self, command: Command) {
+        if self.known_state.is_redundant(&command, &self.commands) {
+            return;
+        }
         if let Some(commands) = self.with_room(1) {
             commands.push(command);
         }

@@ -49,5 +49,6 @@ pub use renderer::Renderer;
 pub use scene::draw_call::{DrawCall, Grid, IndexBuffer, Indices, RectClear, Vertices};
 pub use screen::Rect;
 pub use stages::Feedback;
+pub use state::fingerprint::Fingerprint;
 pub use state::target::{Attachment, DEPTH, Resolve, STENCIL, Target};
 pub use state::{DepthBias, DepthRange, GraphicsState, LineStipple, Routing, StateUpdate};

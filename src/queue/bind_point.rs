@@ -51,7 +51,7 @@ impl Bound {
         self.pipeline = Some(pipeline.clone());
     }
 
-    /// Returns whether this has unbound a pipeline.
+    /// Returns whether anything has changed.
     pub fn bind_shader(&mut self, stage: Stage, shader: &Option<Arc<Shader>>) -> bool {
         let had_pipeline = self.pipeline.take().is_some();
         if had_pipeline {
@@ -59,10 +59,11 @@ impl Bound {
         }
         let bound = &mut self.shaders[stage as usize];
         // Counting references is slow beside the rest of a draw.
-        if bound.as_ref().map(Arc::as_ptr) != shader.as_ref().map(Arc::as_ptr) {
+        let is_other = bound.as_ref().map(Arc::as_ptr) != shader.as_ref().map(Arc::as_ptr);
+        if is_other {
             bound.clone_from(shader);
         }
-        had_pipeline
+        had_pipeline || is_other
     }
 
     /// # Safety

@@ -318,6 +318,19 @@ impl Command {
         )
     }
 
+    /// Whether it may change graphics state that `vkCmdSet*` commands set, without being one.
+    #[inline(always)]
+    pub fn sets_other_state(&self) -> bool {
+        matches!(
+            self,
+            Command::BindPipeline(_)
+                | Command::BindShader(..)
+                | Command::BeginRendering(_)
+                | Command::Execute(_)
+                | Command::Generated(_)
+        )
+    }
+
     /// The entry point that records it, if it is valid only within a render pass.
     pub fn name_within_pass(&self) -> Option<&'static str> {
         Some(match self {

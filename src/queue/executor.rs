@@ -45,14 +45,10 @@ impl CommandState {
     }
 
     fn bind_shader(&mut self, stage: Stage, shader: &Option<Arc<Shader>>) {
-        let bind_point = BindPoint::of_stage(stage);
-        let replaced_pipeline = self.bound(bind_point).bind_shader(stage, shader);
-        if replaced_pipeline && bind_point == BindPoint::Graphics {
-            for update in StateUpdate::WITHOUT_PIPELINE {
-                self.graphics.update(update);
-            }
+        match BindPoint::of_stage(stage) {
+            BindPoint::Graphics => self.graphics.bind_shader(stage, shader),
+            other => _ = self.bound(other).bind_shader(stage, shader),
         }
-        self.graphics.shaders_changed = true;
     }
 }
 
@@ -284,11 +280,10 @@ impl Executor {
             _ if state.is_skipping && command.is_conditional() => {}
 
             // Binding.
-            Command::BindPipeline(pipeline) => {
-                state.bound(pipeline.bind_point).bind_pipeline(pipeline);
-                state.graphics.take_state_of(pipeline);
-                state.graphics.shaders_changed = true;
-            }
+            Command::BindPipeline(pipeline) => match pipeline.bind_point {
+                BindPoint::Graphics => state.graphics.bind_pipeline(pipeline),
+                other => state.bound(other).bind_pipeline(pipeline),
+            },
             Command::BindShader(stage, shader) => state.bind_shader(*stage, shader),
             Command::BindSet {
                 bind_point,

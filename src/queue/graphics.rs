@@ -1,10 +1,10 @@
 //! The graphics bind point: turns its state and a draw command into work for the renderer.
 //!
-//! The [`PipelineState`] is derived lazily, at the first draw after a change.
+//! The [`PipelineState`] is looked up or derived lazily, at the first draw after a change.
 
 use super::bind_point::Bound;
 use super::command::{DrawKind, DrawParameters, FeedbackCounters, IndirectDraws, Pipeline};
-use super::state_cache::PipelineStateCache;
+use super::state_cache::{Key, PipelineStateCache};
 use crate::draw::{
     DrawCall, Feedback, FrontEnd, FrontEndKind, GraphicsState, Grid, IndexBuffer, Indices,
     MAX_MESH_WORKGROUPS, PipelineState, Renderer, ShaderBindings, StateUpdate, Vertices,
@@ -12,9 +12,12 @@ use crate::draw::{
 use crate::log::{log, mistake};
 use crate::resource::{ActiveQuery, Bytes};
 use crate::routine::abi::{MAX_STREAMS, MAX_VERTEX_BINDINGS, VertexBuffer};
-use crate::shader::{Stage, Trait, Workers};
+use crate::shader::{Shader, Stage, Trait, Workers};
+use scoria_base::fast_path::FastPath;
 use smallvec::SmallVec;
 use std::sync::Arc;
+
+static UNCHANGED_STATE: FastPath = FastPath::new("unchanged state");
 
 #[derive(Default)]
 pub struct Graphics {
@@ -23,11 +26,13 @@ pub struct Graphics {
     vertex_buffers: [Bytes<'static>; MAX_VERTEX_BINDINGS],
     pub index_buffer: IndexBuffer,
     feedback_buffers: [Bytes<'static>; MAX_STREAMS],
-    /// `None` once anything that it was made from has changed, other than what the two dirty flags
-    /// below stand for.
+    /// What the last draw has used. It is good for the next if the flags below are clear.
     derived: Option<Arc<PipelineState>>,
     pub sets_changed: bool,
-    pub shaders_changed: bool,
+    shaders_changed: bool,
+    state_changed: bool,
+    /// Whether the state is as the bound pipeline has left it.
+    has_state_of_pipeline: bool,
     cache: PipelineStateCache,
 }
 
@@ -42,21 +47,34 @@ impl Graphics {
     /// Must follow each change of the target or of the active queries.
     pub fn invalidate(&mut self) {
         self.derived = None;
+        self.cache.clear();
     }
 
     pub fn update(&mut self, update: &StateUpdate) {
-        self.state.apply(update);
-        // Strides go with each draw, so nothing is derived from them.
-        if !matches!(update, StateUpdate::VertexStride(..)) {
-            self.invalidate();
-        }
+        self.state_changed |= self.state.apply(update) || !UNCHANGED_STATE.take();
+        self.has_state_of_pipeline = false;
     }
 
-    /// A pipeline brings the same state each time, so what was derived for it stays good.
-    pub fn take_state_of(&mut self, pipeline: &Pipeline) {
+    pub fn bind_pipeline(&mut self, pipeline: &Arc<Pipeline>) {
+        let is_bound = self.bound.pipeline.as_ref().map(Arc::as_ptr) == Some(Arc::as_ptr(pipeline));
+        if is_bound && self.has_state_of_pipeline && UNCHANGED_STATE.take() {
+            return;
+        }
+        self.bound.bind_pipeline(pipeline);
+        self.shaders_changed = true;
         for update in &pipeline.state {
             self.state.apply(update);
         }
+        self.has_state_of_pipeline = true;
+    }
+
+    pub fn bind_shader(&mut self, stage: Stage, shader: &Option<Arc<Shader>>) {
+        if self.bound.pipeline.is_some() {
+            for update in StateUpdate::WITHOUT_PIPELINE {
+                self.update(update);
+            }
+        }
+        self.shaders_changed |= self.bound.bind_shader(stage, shader) || !UNCHANGED_STATE.take();
     }
 
     pub fn bind_vertex_buffer(&mut self, binding: u32, bytes: Bytes<'static>) {
@@ -93,28 +111,38 @@ impl Graphics {
     }
 
     /// Brings `derived` up to date. It is left `None` if nothing can be drawn.
+    #[inline]
     fn validate(&mut self, to: &mut Destination, kind: FrontEndKind) {
-        let shaders_changed = std::mem::take(&mut self.shaders_changed);
-        let sets_changed = std::mem::take(&mut self.sets_changed);
-        if self.derived.is_none() {
-            self.cache.clear();
-        } else if shaders_changed {
-            self.derived = self.cache.find(&self.bound);
-        }
-        if sets_changed || shaders_changed || self.derived.is_none() {
-            if !self.bound.has_all_sets() {
-                return self.invalidate();
-            }
-            self.derived
-                .take_if(|derived| !derived.suits(&self.bound.resources));
-        }
-        self.derived.take_if(|derived| derived.kind() != kind);
-        if self.derived.is_none() {
-            self.derive(to, kind);
+        let is_good = self.derived.as_ref().is_some_and(|it| it.kind() == kind);
+        if !is_good || self.sets_changed || self.shaders_changed || self.state_changed {
+            self.revalidate(to, kind);
         }
     }
 
-    fn derive(&mut self, to: &mut Destination, kind: FrontEndKind) {
+    fn revalidate(&mut self, to: &mut Destination, kind: FrontEndKind) {
+        let has_same_key = !self.shaders_changed && !self.state_changed;
+        self.sets_changed = false;
+        self.shaders_changed = false;
+        self.state_changed = false;
+        if !self.bound.has_all_sets() {
+            self.derived = None;
+            return;
+        }
+        if has_same_key
+            && let Some(derived) = &self.derived
+            && derived.kind() == kind
+            && derived.suits(&self.bound.resources)
+        {
+            return;
+        }
+        let key = Key::new(kind, self.state.fingerprint(), &self.bound);
+        self.derived = self.cache.find(&key, &self.bound);
+        if self.derived.is_none() {
+            self.derive(to, kind, key);
+        }
+    }
+
+    fn derive(&mut self, to: &mut Destination, kind: FrontEndKind, key: Key) {
         self.flush_clears_for_input_attachments(to);
         let shaders = ShaderBindings {
             shaders: &self.bound.shaders,
@@ -124,7 +152,7 @@ impl Graphics {
         match PipelineState::new(kind, shaders, &self.state, to.renderer.target(), to.queries) {
             Ok(derived) => {
                 let derived = Arc::new(derived);
-                self.cache.insert(&self.bound, derived.clone());
+                self.cache.insert(key, &self.bound, derived.clone());
                 self.derived = Some(derived);
             }
             Err(reason) => log!(Error, "skipped a draw: {reason}"),

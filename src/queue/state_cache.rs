@@ -1,47 +1,52 @@
-//! The pipeline-state cache: what has been derived for each combination of shaders, so that going
-//! back to one is a look-up.
+//! The pipeline-state cache: what has been derived for each combination of shaders and graphics
+//! state, so that going back to one is a look-up.
 //!
-//! Invariant: all entries are for the present dynamic state, target and queries. Its owner empties
-//! it when any of those changes.
+//! Invariant: all entries are for the present target and queries. Its owner empties it when either
+//! changes.
 
 use super::bind_point::Bound;
-use super::command::Pipeline;
-use crate::draw::{BoundShaders, PipelineState};
+use crate::draw::{BoundShaders, Fingerprint, FrontEndKind, PipelineState};
 use crate::shader::Stage;
 use rustc_hash::FxHashMap;
 use scoria_base::fast_path::FastPath;
+use smallvec::SmallVec;
 use std::sync::Arc;
 
 static CACHE_HITS: FastPath = FastPath::new("pipeline-state cache");
 
-/// A full cache is emptied.
+/// In keys. A full cache is emptied.
 const CAPACITY: usize = 4096;
 
-/// The addresses of what is bound. Zero stands for nothing.
+/// The states of one key, which differ in the formats and samplers of their images.
+/// The oldest makes way for one more.
+const WAYS: usize = 8;
+
 #[derive(PartialEq, Eq, Hash)]
-struct Key {
-    pipeline: usize,
+pub struct Key {
+    kind: FrontEndKind,
+    state: Fingerprint,
+    /// Their addresses. Zero stands for none.
     shaders: [usize; Stage::COUNT],
 }
 
 impl Key {
-    fn of(bound: &Bound) -> Key {
-        fn address<T>(object: &Option<Arc<T>>) -> usize {
-            object
-                .as_ref()
-                .map_or(0, |object| Arc::as_ptr(object).addr())
+    #[inline]
+    pub fn new(kind: FrontEndKind, state: Fingerprint, bound: &Bound) -> Key {
+        let mut shaders = [0; Stage::COUNT];
+        for (address, shader) in shaders.iter_mut().zip(&bound.shaders) {
+            *address = shader.as_ref().map_or(0, |it| Arc::as_ptr(it).addr());
         }
         Key {
-            pipeline: address(&bound.pipeline),
-            shaders: bound.shaders.each_ref().map(address),
+            kind,
+            state,
+            shaders,
         }
     }
 }
 
 struct Entry {
-    state: Arc<PipelineState>,
-    /// While these two live, nothing else has the addresses in the key.
-    _pipeline: Option<Arc<Pipeline>>,
+    states: SmallVec<[Arc<PipelineState>; 2]>,
+    /// While these live, nothing else has the addresses in the key.
     _shaders: BoundShaders,
 }
 
@@ -53,20 +58,24 @@ impl PipelineStateCache {
         self.0.clear();
     }
 
-    pub fn find(&self, bound: &Bound) -> Option<Arc<PipelineState>> {
-        let entry = self.0.get(&Key::of(bound))?;
-        CACHE_HITS.take().then(|| entry.state.clone())
+    /// One that also suits the bound descriptors.
+    pub fn find(&self, key: &Key, bound: &Bound) -> Option<Arc<PipelineState>> {
+        let states = &self.0.get(key)?.states;
+        let state = states.iter().find(|state| state.suits(&bound.resources))?;
+        CACHE_HITS.take().then(|| state.clone())
     }
 
-    pub fn insert(&mut self, bound: &Bound, state: Arc<PipelineState>) {
+    pub fn insert(&mut self, key: Key, bound: &Bound, state: Arc<PipelineState>) {
         if self.0.len() >= CAPACITY {
             self.clear();
         }
-        let entry = Entry {
-            state,
-            _pipeline: bound.pipeline.clone(),
+        let entry = self.0.entry(key).or_insert_with(|| Entry {
+            states: SmallVec::new(),
             _shaders: bound.shaders.clone(),
-        };
-        self.0.insert(Key::of(bound), entry);
+        });
+        if entry.states.len() == WAYS {
+            entry.states.remove(0);
+        }
+        entry.states.push(state);
     }
 }

@@ -40,6 +40,7 @@ mod scene;
 mod shaders;
 mod sparse;
 mod stages;
+mod state_changes;
 mod sync;
 mod transfer;
 mod triangles;

@@ -151,6 +151,7 @@ unsafe fn begin_subpass(cb: &CommandBuffer) -> Checked {
         .as_mut()
         .ok_or_else(|| mistake!("no render pass has begun"))?;
     let begun = pass.begin_subpass(&mut recording.commands);
+    recording.known_state.forget_all(&recording.commands);
     recording.failure = recording.failure.or(begun.err());
     pass.mistake.take().map_or(Ok(()), Err)
 }

@@ -40,6 +40,7 @@ macro_rules! states {
 pub mod fragments;
 pub mod lacking;
 pub mod rasterization;
+pub mod repeats;
 pub mod vertices;
 
 use super::prelude::*;
@@ -47,16 +48,15 @@ use crate::draw::StateUpdate as Set;
 use vk::{DynamicState as Dynamic, GraphicsPipelineLibraryFlagsEXT as Parts};
 
 /// An update for each element of an array, which are numbered from `first`.
-unsafe fn each<T: Copy>(
+unsafe fn each<'a, T: Copy + 'a>(
     first: u32,
     count: u32,
     all: *const T,
-    update: impl Fn(u32, T) -> Set,
-) -> Vec<Set> {
+    update: impl Fn(u32, T) -> Set + 'a,
+) -> impl Iterator<Item = Set> + 'a {
     (first..)
         .zip(slice(all, count))
-        .map(|(index, &value)| update(index, value))
-        .collect()
+        .map(move |(index, &value)| update(index, value))
 }
 
 /// What a pipeline sets when it is bound.

@@ -20,7 +20,7 @@ states! {
 
         vkCmdSetViewportWithCount: V1_3 EXT_extended_dynamic_state EXT_shader_object;
         (count: u32, all: *const vk::Viewport)
-            => each(0, count, all, Set::Viewport).into_iter().chain([Set::ViewportCount(count)]);
+            => each(0, count, all, Set::Viewport).chain([Set::ViewportCount(count)]);
         unless VIEWPORT_WITH_COUNT => [Set::ViewportCount(info.viewport_count)];
 
         vkCmdSetScissor: V1_0;
@@ -154,7 +154,8 @@ unsafe fn rectangles(
             count as usize
         })];
     }
-    let mut updates = each(0, count, info.p_discard_rectangles, Set::DiscardRectangle);
+    let mut updates: Vec<_> =
+        each(0, count, info.p_discard_rectangles, Set::DiscardRectangle).collect();
     updates.push(Set::DiscardCount(count as usize));
     updates
 }

@@ -28,7 +28,7 @@ const GEOMETRY_VERTICES_PER_WEIGHT: u32 = 4;
 const MIN_MESH_WEIGHT: u32 = 16;
 
 /// Which kind of draw command is to be run.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum FrontEndKind {
     Vertices,
     Meshes,

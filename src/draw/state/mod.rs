@@ -1,5 +1,6 @@
 //! The one graphics state. All of it is dynamic; a pipeline is a list of updates to it.
 
+pub mod fingerprint;
 pub mod samples;
 pub mod target;
 
@@ -8,7 +9,9 @@ use crate::log::mistake;
 use crate::routine::abi::{MAX_COLOR_TARGETS, MAX_VERTEX_BINDINGS};
 use crate::routine::{AdvancedBlend, Attribute, Blend, BlendEquation, StencilOps};
 use ash::vk;
+use fingerprint::{Fingerprint, StateValue};
 use samples::{SamplePositions, standard_sample_positions};
+use std::mem::offset_of;
 use std::sync::Arc;
 
 #[derive(Clone, Copy, Default)]
@@ -18,14 +21,14 @@ pub struct DepthBias {
     pub slope: f32,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct LineStipple {
     pub factor: u32,
     pub pattern: u16,
 }
 
 /// The depths that a fragment may have.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub enum DepthRange {
     #[default]
     ZeroToOne,
@@ -34,7 +37,7 @@ pub enum DepthRange {
 }
 
 /// Which shader output goes to a colour attachment.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub enum Routing {
     #[default]
     OwnIndex,
@@ -46,6 +49,23 @@ pub enum Routing {
 fn raise_past_limit(state: &str, index: u32, limit: usize) -> ! {
     mistake!("a command or a pipeline sets {state} {index}, and the device has only {limit}")
         .raise()
+}
+
+/// Gives a field its new value. Returns whether that is a change.
+#[inline(always)]
+fn set<T: StateValue + Clone>(
+    field: &mut T,
+    value: &T,
+    slot: usize,
+    fingerprint: &mut Fingerprint,
+) -> bool {
+    let is_change = field.bits() != value.bits();
+    if is_change {
+        fingerprint.toggle(slot, field);
+        fingerprint.toggle(slot, value);
+        field.clone_from(value);
+    }
+    is_change
 }
 
 /// Declares each field of [`GraphicsState`] together with its variant of [`StateUpdate`].
@@ -65,6 +85,7 @@ macro_rules! graphics_state {
         pub struct GraphicsState {
             $($(#[$doc])* pub $field: $ty,)*
             $($(#[$array_doc])* pub $array: [$element; $count],)*
+            fingerprint: Fingerprint,
         }
 
         impl Default for GraphicsState {
@@ -72,6 +93,7 @@ macro_rules! graphics_state {
                 GraphicsState {
                     $($field: graphics_state!(@or_default $($default)?),)*
                     $($array: [graphics_state!(@or_default $($fill)?); $count],)*
+                    fingerprint: Fingerprint::default(),
                 }
             }
         }
@@ -83,13 +105,59 @@ macro_rules! graphics_state {
             $($array_variant(u32, $element),)*
         }
 
+        /// A byte for each field or element, so that its offset is its slot.
+        #[repr(C)]
+        struct Slots {
+            $($field: u8,)*
+            $($array: [u8; $count],)*
+        }
+
+        impl StateUpdate {
+            pub const SLOTS: usize = size_of::<Slots>();
+
+            /// The number of the field or element that it sets. `None` if there is no such element.
+            #[inline]
+            pub fn slot(&self) -> Option<usize> {
+                match *self {
+                    $(StateUpdate::$variant(_) => Some(offset_of!(Slots, $field)),)*
+                    $(StateUpdate::$array_variant(index, _) => {
+                        let index = index as usize;
+                        (index < $count).then(|| offset_of!(Slots, $array) + index)
+                    })*
+                }
+            }
+
+            /// Whether both set the same slot to the same bits.
+            #[inline]
+            pub fn is_same(&self, other: &StateUpdate) -> bool {
+                match (self, other) {
+                    $((StateUpdate::$variant(a), StateUpdate::$variant(b)) => a.bits() == b.bits(),)*
+                    $((StateUpdate::$array_variant(i, a), StateUpdate::$array_variant(j, b)) => {
+                        i == j && a.bits() == b.bits()
+                    })*
+                    _ => false,
+                }
+            }
+        }
+
         impl GraphicsState {
-            pub fn apply(&mut self, update: &StateUpdate) {
+            /// Returns whether the [fingerprint](GraphicsState::fingerprint) has changed.
+            pub fn apply(&mut self, update: &StateUpdate) -> bool {
+                if let StateUpdate::VertexStride(binding, stride) = *update
+                    && let Some(own) = self.vertex_strides.get_mut(binding as usize)
+                {
+                    *own = stride;
+                    return false;
+                }
+                let fingerprint = &mut self.fingerprint;
                 match update {
-                    $(StateUpdate::$variant(value) => self.$field.clone_from(value),)*
+                    $(StateUpdate::$variant(value) => {
+                        set(&mut self.$field, value, offset_of!(Slots, $field), fingerprint)
+                    })*
                     $(StateUpdate::$array_variant(index, value) => {
+                        let slot = offset_of!(Slots, $array) + *index as usize;
                         match self.$array.get_mut(*index as usize) {
-                            Some(element) => *element = *value,
+                            Some(element) => set(element, value, slot, fingerprint),
                             None => raise_past_limit(stringify!($array_variant), *index, $count),
                         }
                     })*
@@ -196,6 +264,11 @@ impl StateUpdate {
 }
 
 impl GraphicsState {
+    /// Of all but the vertex strides. Those go with each draw, so nothing is derived from them.
+    pub fn fingerprint(&self) -> Fingerprint {
+        self.fingerprint
+    }
+
     /// How an attachment is blended, if it is.
     pub fn blend(&self, attachment: usize) -> Blend {
         match self.blend_equations[attachment] {
