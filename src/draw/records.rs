@@ -58,17 +58,37 @@ pub fn zeroed_scratch(buffer: &mut Vec<Slot>, slots: usize) -> &mut [Slot] {
 }
 
 /// The IDs of primitives whose shader gives them none.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct PrimitiveIds {
-    pub first: u32,
-    /// One, or zero if all have the same.
-    pub step: u32,
+    first: u32,
+    /// After so many primitives, the IDs start again.
+    period: u32,
+    /// 2^[`PrimitiveIds::FRACTION_BITS`] over the period, rounded up, to divide by multiplying.
+    reciprocal: u32,
 }
 
 impl PrimitiveIds {
+    /// The quotient is exact while a primitive's number times the period is below 2^20.
+    const FRACTION_BITS: u32 = 20;
+
+    /// For a mesh of fewer than 1,024 primitives, which may be of several instances.
+    pub fn repeating(first: u32, period: u32) -> Self {
+        PrimitiveIds {
+            first,
+            period,
+            reciprocal: (1u32 << Self::FRACTION_BITS).div_ceil(period),
+        }
+    }
+
+    /// For a mesh of any size.
+    pub fn all(id: u32) -> Self {
+        Self::repeating(id, 1)
+    }
+
     #[inline(always)]
     pub fn of(self, primitive: usize) -> u32 {
-        self.first + primitive as u32 * self.step
+        let periods = (primitive as u64 * u64::from(self.reciprocal)) >> Self::FRACTION_BITS;
+        self.first + (primitive as u32 - periods as u32 * self.period)
     }
 }
 
@@ -173,5 +193,19 @@ impl RecordArena {
             self.taken -= rows;
             self.spare_rows = self.spare_rows.max(rows);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::PrimitiveIds;
+
+    #[test]
+    fn ids_start_again_after_each_period() {
+        for period in 1..1024 {
+            let ids = PrimitiveIds::repeating(7, period);
+            assert!((0..1024).all(|number| ids.of(number as usize) == 7 + number % period));
+        }
+        assert_eq!(PrimitiveIds::all(7).of(60_000), 7);
     }
 }

@@ -13,11 +13,16 @@ use crate::log::{log, mistake};
 use crate::resource::{ActiveQuery, Bytes};
 use crate::routine::abi::{MAX_STREAMS, MAX_VERTEX_BINDINGS, VertexBuffer};
 use crate::shader::{Shader, Stage, Trait, Workers};
-use scoria_base::fast_path::FastPath;
+use scoria_base::fast_path::{self, FastPath};
 use smallvec::SmallVec;
 use std::sync::Arc;
 
 static UNCHANGED_STATE: FastPath = FastPath::new("unchanged state");
+
+/// Where instances share a batch, each lane loads its own instance's data. That pays only for a
+/// mesh that would leave many lanes idle. It also takes other hot code, which few would not repay.
+const MAX_TINY_VERTICES: u32 = 6;
+const MIN_TINY_INSTANCES: u32 = 16;
 
 #[derive(Default)]
 pub struct Graphics {
@@ -184,6 +189,11 @@ impl Graphics {
         } = parameters;
         if count == 0 || instances == 0 {
             return;
+        }
+        let is_tiny = count <= MAX_TINY_VERTICES && instances >= MIN_TINY_INSTANCES;
+        let is_tiny = is_tiny && fast_path::are_enabled();
+        if is_tiny != self.state.has_tiny_instances {
+            self.update(&StateUpdate::TinyInstances(is_tiny));
         }
         self.validate(to, FrontEndKind::Vertices);
         let Some(pipeline) = &self.derived else {

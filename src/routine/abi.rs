@@ -126,6 +126,9 @@ pub struct VertexJob {
     pub fetch_routine: u64,
     /// Each vertex's index, readable up to a multiple of [`MAX_LANES`].
     pub indices: u64,
+    /// Each vertex's instance, in the same form. Only code that
+    /// [mixes instances](super::FetchKey::mixes_instances) reads it, in place of `instance`.
+    pub instances: u64,
     /// Room for the records of as many vertices.
     pub output: u64,
     pub count: u32,

@@ -22,26 +22,43 @@ pub struct Attribute {
     pub has_large_buffer: bool,
 }
 
-/// The attributes that a shader reads.
 #[derive(Clone, PartialEq, Eq, Hash, Debug, Default)]
-pub struct FetchKey(pub Vec<Attribute>);
+pub struct FetchKey {
+    /// Those that a shader reads.
+    pub attributes: Vec<Attribute>,
+    /// Whether a batch of hot code may hold vertices of several instances.
+    pub mixes_instances: bool,
+}
+
+/// What chooses the elements that each lane reads.
+#[derive(Clone, Copy)]
+pub struct VertexInstance<'b> {
+    pub vertex: Val<'b>,
+    /// Counted from the first instance.
+    pub instance: Val<'b>,
+}
+
+impl<'b> VertexInstance<'b> {
+    /// All lanes have the instance of the [`VertexJob`].
+    pub fn of_job(job: Val<'b>, vertex: Val<'b>) -> Self {
+        let instance = job.field(Type::I32, offset_of!(VertexJob, instance));
+        VertexInstance { vertex, instance }
+    }
+}
 
 impl Attribute {
     /// The index of the element to read in the attribute's buffer.
-    fn element<'b>(&self, job: Val<'b>, vertex: Val<'b>) -> Val<'b> {
+    fn element<'b>(&self, job: Val<'b>, lanes: VertexInstance<'b>) -> Val<'b> {
         let first_instance = job.field(Type::I32, offset_of!(VertexJob, first_instance));
         match self.instance_divisor {
-            None => vertex,
+            None => lanes.vertex,
             Some(0) => first_instance,
-            Some(divisor) => {
-                let instance = job.field(Type::I32, offset_of!(VertexJob, instance));
-                first_instance + instance.div_unsigned(divisor)
-            }
+            Some(divisor) => first_instance + lanes.instance.div_unsigned(divisor),
         }
     }
 
-    fn fetch<'b>(&self, job: Val<'b>, vertex: Val<'b>) -> Color<'b> {
-        let element = self.element(job, vertex);
+    fn fetch<'b>(&self, job: Val<'b>, lanes: VertexInstance<'b>) -> Color<'b> {
+        let element = self.element(job, lanes);
         let buffers = job.field(Type::I64, offset_of!(VertexJob, buffers));
         let buffer = usize::from(self.binding) * size_of::<VertexBuffer>();
         let field = |ty, offset: usize| buffers.field(ty, buffer + offset);
@@ -66,12 +83,22 @@ impl Attribute {
 impl FetchKey {
     /// The attribute at `location` of the vertices with these indices, for a [`VertexJob`].
     pub fn fetch<'b>(&self, location: u32, job: Val<'b>, vertex: Val<'b>) -> Color<'b> {
+        self.fetch_mixed(location, job, VertexInstance::of_job(job, vertex))
+    }
+
+    /// The same where each lane may have an instance of its own.
+    pub fn fetch_mixed<'b>(
+        &self,
+        location: u32,
+        job: Val<'b>,
+        lanes: VertexInstance<'b>,
+    ) -> Color<'b> {
         let attribute = self
-            .0
+            .attributes
             .iter()
             .find(|attribute| u32::from(attribute.location) == location);
         match attribute {
-            Some(attribute) => attribute.fetch(job, vertex),
+            Some(attribute) => attribute.fetch(job, lanes),
             None => texel::defaults(job.builder(), Type::F32),
         }
     }

@@ -28,6 +28,6 @@ pub mod transfer;
 pub use advanced_blend::AdvancedBlend;
 pub use blend::{Blend, BlendEquation, ColorTarget};
 pub use depth_stencil::{DepthStencilKey, StencilOps};
-pub use fetch::{Attribute, FetchKey};
+pub use fetch::{Attribute, FetchKey, VertexInstance};
 pub use fragments::{Fragments, Packing, Position};
 pub use output::{OutputKey, Outputs, TestTiming};

@@ -25,6 +25,7 @@ mod fragments;
 mod generated;
 mod host_image_copy;
 mod images;
+mod instancing;
 mod lasting_state;
 mod lines;
 mod loader;

@@ -45,8 +45,18 @@ pub struct VertexFrontEnd {
     pub vertex: Program<VertexJob>,
     /// One more than the highest vertex binding that is read.
     pub bindings: usize,
+    /// See [`FetchKey::mixes_instances`].
+    pub mixes_instances: bool,
     pub tessellation: Option<Box<Tessellation>>,
     pub geometry: Option<Box<Geometry>>,
+}
+
+impl VertexFrontEnd {
+    /// Whether the vertex shader is the last stage before the rasterizer.
+    #[inline]
+    pub fn is_vertex_only(&self) -> bool {
+        self.tessellation.is_none() && self.geometry.is_none()
+    }
 }
 
 pub struct Geometry {
@@ -80,24 +90,18 @@ fn output_class(shader: &Interface) -> TopologyClass {
 }
 
 /// The vertex attributes that the shader reads.
-fn fetch_key(shader: &Shader, state: &GraphicsState) -> FetchKey {
+fn read_attributes(shader: &Shader, state: &GraphicsState) -> Vec<Attribute> {
     let read_locations = shader.interface().attributes;
     let is_read = |attribute: &&Attribute| read_locations >> attribute.location & 1 != 0;
     let with_buffer = |&attribute: &Attribute| Attribute {
         has_large_buffer: state.large_vertex_buffers >> attribute.binding & 1 != 0,
         ..attribute
     };
-    let key = FetchKey(
-        state
-            .attributes
-            .iter()
-            .filter(is_read)
-            .map(with_buffer)
-            .collect(),
-    );
+    let read = state.attributes.iter().filter(is_read);
+    let attributes: Vec<_> = read.map(with_buffer).collect();
 
     let mut missing = read_locations;
-    for attribute in key.0.iter() {
+    for attribute in &attributes {
         missing &= !(1 << attribute.location);
     }
     if missing != 0 {
@@ -108,7 +112,13 @@ fn fetch_key(shader: &Shader, state: &GraphicsState) -> FetchKey {
             missing.trailing_zeros()
         );
     }
-    key
+    attributes
+}
+
+/// Whether no result of a vertex shader depends on which invocations share a batch.
+/// Only a shader that cannot see its subgroup runs in quads.
+fn is_blind_to_batches(shader: &Interface) -> bool {
+    shader.has(Trait::RunsQuads) && !shader.has(Trait::WritesMemory)
 }
 
 /// The outputs of the vertex shader that something reads. Hot code leaves out the others.
@@ -173,8 +183,13 @@ impl PreRasterization {
         let shader = shaders
             .shader(Stage::Vertex)
             .ok_or("no vertex shader is bound")?;
-        let fetch = fetch_key(shader, state);
-        let last_binding = fetch.0.iter().map(|attribute| attribute.binding).max();
+        let attributes = read_attributes(shader, state);
+        let last_binding = attributes.iter().map(|attribute| attribute.binding).max();
+        let mixes_instances = state.has_tiny_instances && is_blind_to_batches(shader.interface());
+        let fetch = FetchKey {
+            attributes,
+            mixes_instances,
+        };
         let bindings = last_binding.map_or(0, |last| usize::from(last) + 1);
         let wanted = wanted_outputs(shaders, state);
         let vertex: Program<VertexJob> =
@@ -212,6 +227,7 @@ impl PreRasterization {
             assembly,
             vertex,
             bindings,
+            mixes_instances,
             tessellation,
             geometry,
         };

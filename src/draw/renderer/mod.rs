@@ -107,19 +107,9 @@ impl Renderer {
         // SAFETY: the caller has the same duties.
         let draws = unsafe { part.add_draws(&self.target, pipeline, bindings, buffers, call) };
         let mut add = |packet| self.add_primitives(workers, packet, stipple_continues);
-        'draws: for draw in draws {
-            for instance in 0..call.instances {
-                let outcome = packet::cut_instance(
-                    stages.assembly,
-                    weight,
-                    call.vertices,
-                    draw,
-                    instance,
-                    &mut add,
-                );
-                if outcome.is_break() {
-                    break 'draws;
-                }
+        for draw in draws {
+            if packet::cut_draw(stages, weight, &call, draw, &mut add).is_break() {
+                break;
             }
         }
         self.end_draw(workers);

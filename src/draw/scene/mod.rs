@@ -108,7 +108,9 @@ impl ScenePart {
     /// Adds a packet to the last job, or starts another with it.
     pub fn push(&mut self, packet: Packet) {
         let primitives = match &packet {
-            Packet::Primitives(packet) => packet.range.len() as u32 * self.weight(packet.draw),
+            Packet::Primitives(packet) => {
+                (packet.range.len() * packet.instances.len()) as u32 * self.weight(packet.draw)
+            }
             Packet::Meshes(packet) => packet.groups.len() as u32 * self.weight(packet.draw),
             Packet::Clear(_) => 0,
         };

@@ -1,12 +1,15 @@
 //! Packets: the ranges that a draw is cut into, each small enough for one job.
 
-use super::draw_call::{Grid, RectClear, Vertices};
+use super::draw_call::{DrawCall, Grid, RectClear, Vertices};
 use crate::draw::pipeline::lines::StippleCounter;
-use crate::draw::pipeline::pre_raster::JOB_PRIMITIVES;
+use crate::draw::pipeline::pre_raster::{JOB_PRIMITIVES, VertexFrontEnd};
 use crate::draw::pipeline::topology::Assembly;
 use crate::routine::abi::{LaneWords, address_of};
+use scoria_base::fast_path::FastPath;
 use std::ops::{ControlFlow, Range};
 use std::sync::Arc;
+
+static SHARED_PACKETS: FastPath = FastPath::new("instances in one packet");
 
 pub enum Packet {
     Primitives(PrimitivePacket),
@@ -14,12 +17,14 @@ pub enum Packet {
     Clear(RectClear),
 }
 
-/// Some primitives of one instance, from one run of vertices.
+/// Some primitives from one run of vertices, for each of some instances.
 #[derive(Clone)]
 pub struct PrimitivePacket {
     /// An index into the draws of its part.
     pub draw: u32,
-    pub instance: u32,
+    /// Counted from the draw's first. There are several only if the packet is a whole instance,
+    /// and the vertex shader is the only stage.
+    pub instances: Range<u32>,
     /// The position at which the run starts.
     pub run_start: u32,
     /// Of the whole run.
@@ -94,7 +99,7 @@ pub fn cut(count: u32, weight: u32) -> impl Iterator<Item = Range<u32>> {
 }
 
 /// Cuts one instance of a draw into packets, for as long as `take` wants more.
-pub fn cut_instance(
+fn cut_instance(
     assembly: Assembly,
     weight: u32,
     vertices: Vertices,
@@ -108,7 +113,7 @@ pub fn cut_instance(
         for range in cut(run_primitives, weight) {
             take(PrimitivePacket {
                 draw,
-                instance,
+                instances: instance..instance + 1,
                 run_start: run.start,
                 run_primitives,
                 range,
@@ -117,6 +122,53 @@ pub fn cut_instance(
             })?;
         }
         first_id += run_primitives;
+    }
+    ControlFlow::Continue(())
+}
+
+/// The packet that is all of a draw's first instance, unless that takes several or none.
+fn whole_instance(
+    assembly: Assembly,
+    weight: u32,
+    vertices: Vertices,
+    draw: u32,
+) -> Option<PrimitivePacket> {
+    let mut only = None;
+    let outcome = cut_instance(assembly, weight, vertices, draw, 0, |packet| {
+        match only.replace(packet) {
+            None => ControlFlow::Continue(()),
+            Some(_) => ControlFlow::Break(()),
+        }
+    });
+    only.filter(|_| outcome.is_continue())
+}
+
+/// Cuts a draw into packets, for as long as `take` wants more.
+/// Instances of a small mesh share theirs.
+#[inline]
+pub fn cut_draw(
+    stages: &VertexFrontEnd,
+    weight: u32,
+    call: &DrawCall,
+    draw: u32,
+    mut take: impl FnMut(PrimitivePacket) -> ControlFlow<()>,
+) -> ControlFlow<()> {
+    let assembly = stages.assembly;
+    if call.instances > 1
+        && stages.is_vertex_only()
+        && let Some(whole) = whole_instance(assembly, weight, call.vertices, draw)
+        && SHARED_PACKETS.take()
+    {
+        for instances in cut(call.instances, weight * whole.range.len() as u32) {
+            take(PrimitivePacket {
+                instances,
+                ..whole.clone()
+            })?;
+        }
+        return ControlFlow::Continue(());
+    }
+    for instance in 0..call.instances {
+        cut_instance(assembly, weight, call.vertices, draw, instance, &mut take)?;
     }
     ControlFlow::Continue(())
 }

@@ -112,7 +112,7 @@ impl Scratch {
                 records,
                 vertices: stream.vertices.len(),
                 primitives: &stream.primitives,
-                ids: PrimitiveIds::default(),
+                ids: PrimitiveIds::all(0),
             };
             let is_used = context.emit(index, mesh);
             arena.keep_last_if(is_used);

@@ -138,7 +138,7 @@ impl Scratch {
             records,
             vertices: counts.vertices,
             primitives: &self.primitives,
-            ids: PrimitiveIds::default(),
+            ids: PrimitiveIds::all(0),
         };
         let is_used = context.emit(0, mesh);
         arena.keep_last_if(is_used);

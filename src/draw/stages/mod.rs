@@ -45,15 +45,13 @@ impl StageScratch {
         let FrontEnd::Vertices(stages) = &context.pipeline.pre_raster.front_end else {
             return;
         };
-        let vertices = self.vertex.assemble(stages, context, packet);
+        let vertices = self.vertex.assemble(stages, context, packet) * packet.instances.len();
         let layout = stages.vertex.interface().vertex_layout;
-        let slots = records::slots_for(layout, vertices);
-        let ids = PrimitiveIds {
-            first: packet.first_id + packet.range.start,
-            step: 1,
-        };
+        let slots = self.vertex.slots_needed(stages, packet);
+        let first_id = packet.first_id + packet.range.start;
+        let ids = PrimitiveIds::repeating(first_id, packet.range.len() as u32);
 
-        if stages.tessellation.is_none() && stages.geometry.is_none() {
+        if stages.is_vertex_only() {
             let records = arena.allocate(slots);
             self.vertex.shade(stages, context, packet, records);
             let primitives = self.vertex.primitives(stages, packet);
@@ -77,7 +75,7 @@ impl StageScratch {
             let patches = Patches {
                 records,
                 control_points: self.vertex.vertex_at_position(),
-                first_id: ids.first,
+                first_id,
             };
             self.tessellation
                 .run(stages, context, arena, &mut self.geometry, patches);

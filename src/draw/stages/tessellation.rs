@@ -144,10 +144,7 @@ impl Scratch {
         let vertices = job.count as usize;
         let primitives = &self.tessellator.primitives[..];
         // All primitives of a patch have its ID.
-        let ids = PrimitiveIds {
-            first: job.id,
-            step: 0,
-        };
+        let ids = PrimitiveIds::all(job.id);
         let slots = records::slots_for(tessellation.evaluation.interface().vertex_layout, vertices);
         let records = if stages.geometry.is_some() {
             records::scratch(&mut self.evaluated, slots)

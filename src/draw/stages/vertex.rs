@@ -3,6 +3,8 @@
 //! The cache is direct-mapped and lasts for one packet. It is looked up before any shading, so the
 //! distinct vertices fill whole batches. A collision only shades a vertex twice, which Vulkan
 //! allows ("Vertex Shader Execution").
+//!
+//! A packet of several instances is assembled once. Their records follow each other without gaps.
 
 use super::DrawContext;
 use crate::draw::pipeline::pre_raster::{JOB_PRIMITIVES, VertexFrontEnd};
@@ -10,6 +12,9 @@ use crate::draw::records::{Slot, slots_for};
 use crate::draw::scene::packet::PrimitivePacket;
 use crate::routine::abi::{MAX_LANES, VertexJob, address_of, address_of_mut};
 use ash::vk::{PrimitiveTopology as Topology, QueryPipelineStatisticFlags as Statistic};
+use scoria_base::fast_path::FastPath;
+
+static MIXED_INSTANCES: FastPath = FastPath::new("instances in one batch");
 
 /// A packet of triangles fills less than half.
 const CACHE_ENTRIES: usize = (JOB_PRIMITIVES as usize * 3).next_power_of_two() * 2;
@@ -29,7 +34,10 @@ pub struct Scratch {
     vertex_at_position: Vec<u16>,
     /// The index of each vertex to shade, and then padding for a whole batch.
     indices: Vec<u32>,
+    /// Of one instance.
     vertex_count: usize,
+    /// For a shader that mixes instances: the instance of each of `indices`.
+    instances: Vec<u32>,
     /// By the hash of an index, the vertex that may have it. It is never cleared, since a stale
     /// entry fails the comparison with `indices`.
     cache: Vec<u16>,
@@ -73,7 +81,7 @@ impl Scratch {
         self.indices.extend([0; MAX_LANES]);
     }
 
-    /// Reads the packet's indices. Returns the number of vertices to shade.
+    /// Reads the packet's indices. Returns the number of vertices to shade for each instance.
     pub fn assemble(
         &mut self,
         stages: &VertexFrontEnd,
@@ -99,11 +107,43 @@ impl Scratch {
             self.keep_all();
         }
 
+        if stages.mixes_instances {
+            self.list_instances(packet);
+        }
+
+        let count =
+            |statistic, each: usize| context.count(statistic, each * packet.instances.len());
         let new_vertices = assembly.new_vertices(packet.range.clone());
-        context.count(Statistic::INPUT_ASSEMBLY_VERTICES, new_vertices as usize);
-        context.count(Statistic::INPUT_ASSEMBLY_PRIMITIVES, packet.range.len());
-        context.count(Statistic::VERTEX_SHADER_INVOCATIONS, self.vertex_count);
+        count(Statistic::INPUT_ASSEMBLY_VERTICES, new_vertices as usize);
+        count(Statistic::INPUT_ASSEMBLY_PRIMITIVES, packet.range.len());
+        count(Statistic::VERTEX_SHADER_INVOCATIONS, self.vertex_count);
         self.vertex_count
+    }
+
+    /// Repeats the indices for each instance, and notes which is whose.
+    fn list_instances(&mut self, packet: &PrimitivePacket) {
+        let each = self.vertex_count;
+        let all = each * packet.instances.len();
+        self.indices.truncate(each);
+        while self.indices.len() < all {
+            let missing = all - self.indices.len();
+            self.indices
+                .extend_from_within(..missing.min(self.indices.len()));
+        }
+        self.instances.clear();
+        for instance in packet.instances.clone() {
+            self.instances.extend(std::iter::repeat_n(instance, each));
+        }
+        self.indices.extend([0; MAX_LANES]);
+        self.instances.extend([0; MAX_LANES]);
+    }
+
+    /// The room that [`Scratch::shade`] needs. The last instance may write whole batches.
+    pub fn slots_needed(&self, stages: &VertexFrontEnd, packet: &PrimitivePacket) -> usize {
+        let layout = stages.vertex.interface().vertex_layout;
+        let before_last = self.vertex_count * (packet.instances.len() - 1);
+        let one_by_one = before_last * layout.slots() + slots_for(layout, self.vertex_count);
+        one_by_one.max(slots_for(layout, before_last + self.vertex_count))
     }
 
     pub fn shade(
@@ -113,24 +153,38 @@ impl Scratch {
         packet: &PrimitivePacket,
         records: &mut [Slot],
     ) {
-        let layout = stages.vertex.interface().vertex_layout;
-        assert!(records.len() >= slots_for(layout, self.vertex_count));
+        assert!(records.len() >= self.slots_needed(stages, packet));
         let draw = context.draw;
-        let job = VertexJob {
+        let mut job = VertexJob {
             bindings: context.bindings(),
             buffers: context.part.vertex_buffers_address(draw),
             fetch_routine: stages.vertex.variant().routine_address(0),
             indices: address_of(&self.indices[..]),
+            instances: address_of(&self.instances[..]),
             output: address_of_mut(records),
             count: self.vertex_count as u32,
-            instance: packet.instance,
+            instance: packet.instances.start,
             first_instance: draw.call.first_instance,
             base_vertex: draw.call.vertices.base_vertex(),
             draw_index: draw.call.draw_index,
             view: draw.view,
         };
-        // SAFETY: the indices are padded to whole batches, and the records have room for as many.
-        unsafe { context.run(&stages.vertex, &job) };
+        // Code that is hot stays so.
+        if stages.mixes_instances && stages.vertex.variant().is_hot() {
+            MIXED_INSTANCES.record_run();
+            job.count *= packet.instances.len() as u32;
+            // SAFETY: both lists are padded to whole batches, and the records have room for as many.
+            return unsafe { context.run(&stages.vertex, &job) };
+        }
+        let stride = stages.vertex.interface().vertex_layout.stride();
+        for instance in packet.instances.clone() {
+            job.instance = instance;
+            // SAFETY: as above. The next instance overwrites the rest of this one's last batch.
+            unsafe { context.run(&stages.vertex, &job) };
+            job.output += u64::from(job.count * stride);
+            // The code may turn hot between two calls, and then reads this list.
+            job.instances += u64::from(job.count) * size_of::<u32>() as u64;
+        }
     }
 
     pub fn vertex_at_position(&self) -> &[u16] {
@@ -149,15 +203,33 @@ impl Scratch {
                     *triangle = [c, a, b];
                 }
             }
-            return triangles;
+            if packet.instances.len() == 1 {
+                return self.vertex_at_position.as_chunks().0;
+            }
+            self.primitives.clear();
+            self.primitives.extend_from_slice(triangles);
+        } else {
+            let vertex_at = vertex_lookup(&self.vertex_at_position, self.first_position);
+            let primitives = packet.range.clone().map(|primitive| {
+                let [a, b, c] = assembly.corners(primitive);
+                [vertex_at(a), vertex_at(b), vertex_at(c)]
+            });
+            self.primitives.clear();
+            self.primitives.extend(primitives);
         }
-        let vertex_at = vertex_lookup(&self.vertex_at_position, self.first_position);
-        let primitives = packet.range.clone().map(|primitive| {
-            let [a, b, c] = assembly.corners(primitive);
-            [vertex_at(a), vertex_at(b), vertex_at(c)]
-        });
-        self.primitives.clear();
-        self.primitives.extend(primitives);
+
+        // Each round doubles the instances that are listed.
+        let all = packet.range.len() * packet.instances.len();
+        let mut listed_vertices = self.vertex_count;
+        while self.primitives.len() < all {
+            let listed = self.primitives.len();
+            self.primitives
+                .extend_from_within(..listed.min(all - listed));
+            for vertex in self.primitives[listed..].as_flattened_mut() {
+                *vertex += listed_vertices as u16;
+            }
+            listed_vertices *= 2;
+        }
         &self.primitives
     }
 

@@ -185,6 +185,8 @@ graphics_state! {
         Capturing => capturing: bool,
         /// A bit for each vertex binding whose buffer has 2 GiB or more.
         LargeVertexBuffers => large_vertex_buffers: u32,
+        /// Whether the draw is of many instances, each too small to fill a batch of vertices.
+        TinyInstances => has_tiny_instances: bool,
         ViewportCount => viewport_count: u32,
         NegativeOneToOne => negative_one_to_one: bool,
         RasterizerDiscard => rasterizer_discard: bool,

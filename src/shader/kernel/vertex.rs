@@ -2,8 +2,8 @@
 
 use super::{Kernel, records};
 use crate::ir::{Space, Type, Val};
-use crate::routine::FetchKey;
 use crate::routine::abi::{VertexJob, VertexLayout};
+use crate::routine::{FetchKey, VertexInstance};
 use crate::shader::FixedState;
 use crate::shader::routines::{receive, send};
 use crate::spirv::{self, BuiltIn, Input, Result, Slot, fail};
@@ -11,7 +11,7 @@ use std::mem::offset_of;
 
 struct Inputs<'a, 'b> {
     job: Val<'b>,
-    vertex: Val<'b>,
+    lanes: VertexInstance<'b>,
     /// `None` in code that calls a routine.
     fetch: Option<&'a FetchKey>,
     /// A bit for each location that has been read.
@@ -24,11 +24,11 @@ impl<'b> Inputs<'_, 'b> {
         let is_first = self.attributes == 0;
         self.attributes |= 1 << location;
         if let Some(key) = self.fetch {
-            return key.fetch(location, self.job, self.vertex)[component as usize];
+            return key.fetch_mixed(location, self.job, self.lanes)[component as usize];
         }
         // One call fetches every attribute into the exchange slots.
         if is_first {
-            send(0, self.vertex);
+            send(0, self.lanes.vertex);
             let routine = self
                 .job
                 .field(Type::I64, offset_of!(VertexJob, fetch_routine));
@@ -48,10 +48,9 @@ impl<'b> spirv::StageInterface<'b> for Inputs<'_, 'b> {
                 component,
                 ..
             } => self.attribute(location, component),
-            Slot::BuiltIn(BuiltIn::VertexIndex, _) => self.vertex,
+            Slot::BuiltIn(BuiltIn::VertexIndex, _) => self.lanes.vertex,
             Slot::BuiltIn(BuiltIn::InstanceIndex, _) => {
-                field(offset_of!(VertexJob, first_instance))
-                    + field(offset_of!(VertexJob, instance))
+                field(offset_of!(VertexJob, first_instance)) + self.lanes.instance
             }
             Slot::BuiltIn(BuiltIn::BaseVertex, _) => field(offset_of!(VertexJob, base_vertex)),
             Slot::BuiltIn(BuiltIn::BaseInstance, _) => field(offset_of!(VertexJob, first_instance)),
@@ -72,13 +71,17 @@ pub fn build(kernel: &mut Kernel) -> Result<()> {
     let count = job.field(Type::I32, offset_of!(VertexJob, count));
     records::describe_feedback(kernel)?;
     records::for_each_batch(count, |first, running| {
-        let indices = job.field(Type::I64, offset_of!(VertexJob, indices));
-        let vertex = indices
-            .at(first * 4)
-            .load_lanes(Type::I32, Space::Constant, 0);
+        let batch_of = |list: usize| {
+            let words = job.field(Type::I64, list).at(first * 4);
+            words.load_lanes(Type::I32, Space::Constant, 0)
+        };
+        let mut lanes = VertexInstance::of_job(job, batch_of(offset_of!(VertexJob, indices)));
+        if fetch.is_some_and(|key| key.mixes_instances) {
+            lanes.instance = batch_of(offset_of!(VertexJob, instances));
+        }
         let mut inputs = Inputs {
             job,
-            vertex,
+            lanes,
             fetch,
             attributes: 0,
         };

@@ -143,6 +143,10 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
         Tag::PHYSICAL_DEVICE_SHADER_QUAD_CONTROL_FEATURES_KHR,
     ),
     (
+        c"VK_KHR_vertex_attribute_divisor",
+        Tag::PHYSICAL_DEVICE_VERTEX_ATTRIBUTE_DIVISOR_FEATURES,
+    ),
+    (
         c"VK_KHR_workgroup_memory_explicit_layout",
         Tag::PHYSICAL_DEVICE_WORKGROUP_MEMORY_EXPLICIT_LAYOUT_FEATURES_KHR,
     ),
