@@ -4,6 +4,7 @@ use super::cmd::render_pass::PassInstance;
 use super::handle::{LoaderData, write_null_handles};
 use super::prelude::*;
 use super::reserve;
+use super::spare_lists::{SpareLists, emptied};
 use super::state::repeats::KnownState;
 use crate::log::Name;
 use crate::log::location::Marker;
@@ -105,6 +106,15 @@ impl CommandBuffer {
         self.recording().failure = Some(code);
     }
 
+    /// Forgets all that was recorded, and gives the empty list that held it.
+    fn take_list(&self) -> Vec<Command> {
+        let unfinished = std::mem::take(&mut *self.recording()).commands;
+        let finished = std::mem::take(&mut *self.finished.lock());
+        // A primary buffer, or the queue, may still hold the finished commands.
+        let finished = Arc::into_inner(finished).filter(|list| list.capacity() > 0);
+        emptied(finished.unwrap_or(unfinished))
+    }
+
     /// The finished commands, between markers for the log if the buffer has a name.
     pub fn commands(&self) -> CommandList {
         let commands = self.finished.lock().clone();
@@ -120,6 +130,7 @@ impl CommandBuffer {
 #[derive(Default)]
 pub struct CommandPool {
     buffers: Mutex<FxHashMap<u64, Arc<CommandBuffer>>>,
+    spare: Mutex<SpareLists>,
 }
 
 fn create_pool(_: &vk::CommandPoolCreateInfo) -> VkResult<CommandPool> {
@@ -135,15 +146,27 @@ unsafe fn destroy_pool(device: &Device, pool: Handle<CommandPool>, allocator: Al
     destroy(device, pool, allocator);
 }
 
-fn reset_pool(_: &Device, pool: &CommandPool, _: vk::CommandPoolResetFlags) -> Status {
+fn reset_pool(_: &Device, pool: &CommandPool, flags: vk::CommandPoolResetFlags) -> Status {
+    let mut for_buffers = vk::CommandBufferResetFlags::empty();
+    if flags.contains(vk::CommandPoolResetFlags::RELEASE_RESOURCES) {
+        for_buffers = vk::CommandBufferResetFlags::RELEASE_RESOURCES;
+        *pool.spare.lock() = SpareLists::default();
+    }
     for buffer in pool.buffers.lock().values() {
-        reset(buffer, Default::default())?;
+        reset(buffer, for_buffers)?;
     }
     Ok(())
 }
 
-/// A pool keeps no memory beyond that of its buffers.
-fn trim_pool(_: &Device, _: &CommandPool, _: vk::CommandPoolTrimFlags) {}
+fn trim_pool(_: &Device, pool: &CommandPool, _: vk::CommandPoolTrimFlags) {
+    *pool.spare.lock() = SpareLists::default();
+    for buffer in pool.buffers.lock().values() {
+        let commands = &mut buffer.recording().commands;
+        if commands.is_empty() {
+            *commands = Vec::new();
+        }
+    }
+}
 
 unsafe fn allocate(
     _: &Device,
@@ -153,14 +176,12 @@ unsafe fn allocate(
     // `vkAllocateCommandBuffers` must leave every handle null if it fails.
     write_null_handles(output, info.command_buffer_count as usize);
     reserve::check()?;
+    let pool = info.command_pool.object();
     for index in 0..info.command_buffer_count as usize {
-        let buffer = Arc::default();
+        let buffer = Arc::<CommandBuffer>::default();
+        buffer.recording().commands = pool.spare.lock().take();
         output.add(index).write(Handle::borrowed(&buffer));
-        info.command_pool
-            .object()
-            .buffers
-            .lock()
-            .insert(Handle::bits_of(&buffer), buffer);
+        pool.buffers.lock().insert(Handle::bits_of(&buffer), buffer);
     }
     Ok(())
 }
@@ -173,12 +194,18 @@ unsafe fn free(
 ) {
     for buffer in slice(buffers, count) {
         device.private_data.forget(buffer.bits());
-        pool.buffers.lock().remove(&buffer.bits());
+        let freed = pool.buffers.lock().remove(&buffer.bits());
+        if let Some(freed) = freed {
+            pool.spare.lock().keep(freed.take_list());
+        }
     }
 }
 
-fn reset(buffer: &CommandBuffer, _: vk::CommandBufferResetFlags) -> Status {
-    (*buffer.recording(), *buffer.finished.lock()) = Default::default();
+fn reset(buffer: &CommandBuffer, flags: vk::CommandBufferResetFlags) -> Status {
+    let list = buffer.take_list();
+    if !flags.contains(vk::CommandBufferResetFlags::RELEASE_RESOURCES) {
+        buffer.recording().commands = list;
+    }
     Ok(())
 }
 

@@ -47,6 +47,7 @@ mod render_pass;
 mod reserve;
 mod sampler;
 mod shader;
+mod spare_lists;
 mod sparse;
 mod state;
 mod surface;

@@ -34,6 +34,7 @@ mod pipeline_cache;
 mod push_descriptors;
 mod rasterizer_fast_paths;
 mod rays;
+mod recycling;
 mod render_pass;
 mod same_bytes;
 mod sampling;

@@ -6,6 +6,7 @@
 //! as long as the device or any of its memory lives. Only the pages behind them are given back.
 
 use super::page_pool::PagePool;
+use super::recycled::{Recycled, zero_written_pages};
 use super::slabs::Slabs;
 use super::{Liveness, MEMORY_ALIGNMENT};
 use crate::os::pages::Span;
@@ -28,10 +29,21 @@ enum PoolKind {
     HugePages,
 }
 
+impl PoolKind {
+    fn of_size(size: usize) -> Self {
+        match size {
+            ..OWN_PAGES_FROM => PoolKind::Slab,
+            OWN_PAGES_FROM..HUGE_PAGES_FROM => PoolKind::Pages,
+            _ => PoolKind::HugePages,
+        }
+    }
+}
+
 struct Pools {
     slabs: Slabs,
     pages: PagePool,
     huge_pages: PagePool,
+    recycled: Recycled<PoolKind>,
 }
 
 impl Pools {
@@ -56,10 +68,22 @@ impl Default for Arena {
             slabs: Slabs::default(),
             pages: PagePool::default(),
             huge_pages: PagePool::with_huge_pages(),
+            recycled: Recycled::new(),
         };
         Arena {
             pools: Mutex::new(pools),
             liveness: Liveness::default(),
+        }
+    }
+}
+
+impl Arena {
+    /// Gives the pages of runs that were recycled to the system, and their addresses to their pools.
+    fn release(&self, runs: Vec<(PoolKind, Span)>) {
+        for (pool, run) in runs {
+            // SAFETY: a recycled run is whole pages, and has no owner.
+            unsafe { pages::discard(run) };
+            self.pools.lock().page_pool(pool).give_back(run);
         }
     }
 }
@@ -77,10 +101,17 @@ pub(super) struct Suballocation {
 impl Suballocation {
     /// It may have more bytes than were asked for. `None` if addresses have run out.
     pub fn new(arena: &Arc<Arena>, size: usize) -> Option<Suballocation> {
-        match size {
-            ..OWN_PAGES_FROM => Self::in_slab(arena, size),
-            OWN_PAGES_FROM..HUGE_PAGES_FROM => Self::of_pages(arena, size),
-            _ => Self::from_pool(arena, PoolKind::HugePages, size),
+        match PoolKind::of_size(size) {
+            PoolKind::Slab => Self::in_slab(arena, size),
+            pool => Self::recycled_or_new(arena, pool, size),
+        }
+    }
+
+    /// The same for memory whose pages will be replaced, and on which recycled ones would be wasted.
+    pub fn for_remapping(arena: &Arc<Arena>, size: usize) -> Option<Suballocation> {
+        match PoolKind::of_size(size) {
+            PoolKind::Slab => Self::in_slab(arena, size),
+            pool => Self::from_pool(arena, pool, size),
         }
     }
 
@@ -101,8 +132,24 @@ impl Suballocation {
         Some(Self::owning(arena, PoolKind::Slab, slot.span))
     }
 
+    fn recycled_or_new(arena: &Arc<Arena>, pool: PoolKind, size: usize) -> Option<Suballocation> {
+        let Some(run) = arena.pools.lock().recycled.take(pool, size) else {
+            return Self::from_pool(arena, pool, size);
+        };
+        let suballocation = Self::owning(arena, pool, run);
+        // SAFETY: the run has just been taken.
+        unsafe { zero_written_pages(run) };
+        Some(suballocation)
+    }
+
     fn from_pool(arena: &Arc<Arena>, pool: PoolKind, size: usize) -> Option<Suballocation> {
-        let run = arena.pools.lock().page_pool(pool).take(size)?;
+        let take = || arena.pools.lock().page_pool(pool).take(size);
+        let run = take().or_else(|| {
+            // Addresses have run out, and the recycled runs may be what is missing.
+            let all = arena.pools.lock().recycled.shrink_to(0);
+            arena.release(all);
+            take()
+        })?;
         // SAFETY: the run has just been taken.
         unsafe { pages::discard(run) };
         Some(Self::owning(arena, pool, run))
@@ -155,8 +202,9 @@ impl Drop for Suballocation {
                 pages::prefer_huge(self.span);
             }
         } else if self.pool != PoolKind::Slab {
-            // SAFETY: the suballocation is whole pages, and has no owner any more.
-            unsafe { pages::discard(self.span) };
+            thread_sanitizer::release(&*self.arena);
+            let evicted = self.arena.pools.lock().recycled.add(self.pool, self.span);
+            return self.arena.release(evicted);
         }
         thread_sanitizer::release(&*self.arena);
         let pools = &mut *self.arena.pools.lock();

@@ -9,6 +9,7 @@ mod arena;
 mod internal;
 mod liveness;
 mod page_pool;
+mod recycled;
 mod reservation;
 mod sharing;
 mod slabs;
@@ -127,22 +128,25 @@ impl Backing {
 impl Memory {
     /// `None` if addresses have run out.
     pub fn new(arena: &Arc<Arena>, size: usize) -> Option<Memory> {
-        let suballocation = Suballocation::new(arena, size)?;
-        let span = suballocation.span().range(0, size);
-        let shared = Mutex::default();
-        Some(Self::with_origin(
+        Some(Self::anonymous(
             arena,
-            span,
-            Origin::Anonymous {
-                shared,
-                suballocation,
-            },
+            Suballocation::new(arena, size)?,
+            size,
         ))
+    }
+
+    fn anonymous(arena: &Arc<Arena>, suballocation: Suballocation, size: usize) -> Memory {
+        let span = suballocation.span().range(0, size);
+        let origin = Origin::Anonymous {
+            shared: Mutex::default(),
+            suballocation,
+        };
+        Self::with_origin(arena, span, origin)
     }
 
     /// Memory that never needs [`Backing::prepare`].
     pub fn for_sparse_binding(arena: &Arc<Arena>, size: usize) -> Option<Memory> {
-        let memory = Self::new(arena, size)?;
+        let memory = Self::anonymous(arena, Suballocation::for_remapping(arena, size)?, size);
         memory.share(0..size, Contents::Zeros).ok()?;
         Some(memory)
     }

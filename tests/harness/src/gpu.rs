@@ -45,7 +45,7 @@ pub struct Gpu {
     /// Those of the device that are enabled.
     pub(crate) extensions: Vec<CString>,
     pub route: Route,
-    pub(crate) pool: vk::CommandPool,
+    pub pool: vk::CommandPool,
     /// Only a borrowed device has one.
     pub(crate) queue_lock: Option<Arc<Mutex<()>>>,
     cleanups: RefCell<Vec<Cleanup>>,
