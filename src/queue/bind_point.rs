@@ -3,9 +3,11 @@
 use super::command::Pipeline;
 use crate::draw::BoundShaders;
 use crate::log::{log, mistake};
-use crate::resource::{Arena, DescriptorSet, Element, StaleDescriptor};
+use crate::resource::{
+    Access, Arena, DescriptorSet, Element, Footprint, StaleDescriptor, Unbounded,
+};
 use crate::routine::abi::MAX_SETS;
-use crate::shader::{BoundResources, Shader, Stage, command_of};
+use crate::shader::{BoundResources, Shader, Stage, Trait, command_of};
 use std::sync::Arc;
 
 #[derive(Default)]
@@ -14,8 +16,16 @@ pub struct Bound {
     /// What the shaders came with, unless they are shader objects.
     pub pipeline: Option<Arc<Pipeline>>,
     pub resources: BoundResources,
+    /// What `resources` were made from. It lives as long as they may be used.
+    sets: [Option<BoundSet>; MAX_SETS],
     /// Nearly always empty.
     stale_sets: Vec<StaleSet>,
+}
+
+#[derive(Clone, Copy)]
+struct BoundSet {
+    set: &'static DescriptorSet,
+    dynamic_offsets: &'static [u32],
 }
 
 /// A bound set that may have descriptors whose memory has been freed.
@@ -90,7 +100,40 @@ impl Bound {
             });
         }
         // SAFETY: see the function.
-        unsafe { self.resources.bind_set(number, set, dynamic_offsets) };
+        unsafe {
+            self.resources.bind_set(number, set, dynamic_offsets);
+            self.sets[number] = Some(BoundSet {
+                set: &*Arc::as_ptr(set),
+                dynamic_offsets: &*std::ptr::from_ref(dynamic_offsets),
+            });
+        }
+    }
+
+    /// Adds all that the bound shaders can reach.
+    pub fn add_to_footprint(&self, footprint: &mut Footprint) -> Result<(), Unbounded> {
+        for shader in self.shaders.iter().flatten() {
+            let interface = shader.interface();
+            if interface.has(Trait::ReachesPastDescriptors) {
+                return Err(Unbounded);
+            }
+            let storage = if interface.has(Trait::WritesMemory) {
+                Access::Write
+            } else {
+                Access::Read
+            };
+            for number in (0..MAX_SETS).filter(|&number| interface.set_bytes[number] > 0) {
+                let bound = self.sets[number].ok_or(Unbounded)?;
+                // The shader finds its descriptors by its own layout.
+                if bound.set.layout.bindings != shader.source.sets[number].bindings {
+                    return Err(Unbounded);
+                }
+                let used = interface.used_bindings[number];
+                bound
+                    .set
+                    .add_to_footprint(footprint, used, bound.dynamic_offsets, storage)?;
+            }
+        }
+        Ok(())
     }
 
     pub fn push_constants(&mut self, offset: u32, bytes: &[u8]) {

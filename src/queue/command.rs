@@ -285,7 +285,7 @@ pub enum Command {
     /// Only for the log.
     Mark(Marker),
 
-    /// Commands run in order, so all that a barrier has to do is to finish the draws before it.
+    /// Commands act as if in order, so all that a barrier has to do is to finish its scope's draws.
     Barrier,
     /// Sets it, or resets it.
     SetEvent(Arc<Timeline>, bool),
@@ -315,6 +315,29 @@ impl Command {
                 | Command::Dispatch { .. }
                 | Command::DispatchIndirect(_)
                 | Command::Generated(_)
+        )
+    }
+
+    /// Whether it can run before earlier work has finished: it touches no memory, or else the
+    /// executor finds its footprint.
+    pub fn may_overtake(&self) -> bool {
+        matches!(
+            self,
+            Command::BindPipeline(_)
+                | Command::BindShader(..)
+                | Command::BindSet { .. }
+                | Command::PushConstants(_)
+                | Command::BindVertexBuffer(..)
+                | Command::BindIndexBuffer(..)
+                | Command::SetState(_)
+                | Command::BeginRendering(_)
+                | Command::EndRendering
+                | Command::ClearAttachment(_)
+                | Command::Draw { .. }
+                | Command::Dispatch { .. }
+                | Command::Execute(_)
+                | Command::Mark(_)
+                | Command::Barrier
         )
     }
 

@@ -1,23 +1,27 @@
 //! The command interpreter: runs the commands of a command buffer, one after another.
 //!
-//! Invariant: only draws are deferred. Every other command has finished when the next one starts,
-//! so all that a barrier has to do is to flush the renderer.
+//! Invariant: only the draws of the open scope are deferred, and work that [overlaps](super::overlap)
+//! because no later command can tell. So all that a barrier has to do is to flush the renderer.
 
 use super::bind_point::Bound;
 use super::command::{BindPoint, ClearAttachment, Command, QueryCopy};
-use super::compute::{self, GroupTimes};
+use super::compute::{GroupTimes, PreparedDispatch};
 use super::generated::GeneratedCommands;
 use super::graphics::{Destination, Graphics};
+use super::overlap::{Overlap, Work};
 use super::transfer::{Region, Transfer};
 use crate::draw::{DepthRange, IndexBuffer, RectClear, Renderer, Routing, StateUpdate, Target};
 use crate::log::{log, mistake};
 use crate::os::clock::timestamp;
-use crate::resource::{ActiveQuery, Addresses, Arena, BlockWatch, BufferRange, Bytes, Signals};
+use crate::resource::{
+    ActiveQuery, Addresses, Arena, BlockWatch, BufferRange, Bytes, Footprint, Signals,
+};
 use crate::routine::abi::MAX_COLOR_TARGETS;
 use crate::routine::texel;
 use crate::schedule::take_parallel_time;
 use crate::shader::{Shader, Stage, Workers};
 use ash::vk;
+use scoria_base::fast_path;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::time::Instant;
@@ -53,7 +57,10 @@ impl CommandState {
 }
 
 pub struct Executor {
-    renderer: Renderer,
+    renderer: Box<Renderer>,
+    overlap: Overlap,
+    /// Of the open scope so far, if that may be deferred. Otherwise no work waits while it is open.
+    scope_footprint: Option<Footprint>,
     workers: Workers,
     signals: Arc<Signals>,
     arena: Arc<Arena>,
@@ -82,7 +89,9 @@ impl Executor {
         depth_range: DepthRange,
     ) -> Self {
         Executor {
-            renderer: Renderer::new(&workers),
+            renderer: Box::new(Renderer::new(&workers)),
+            overlap: Overlap::default(),
+            scope_footprint: None,
             workers,
             signals,
             arena,
@@ -111,8 +120,10 @@ impl Executor {
         let outcome = catch_unwind(AssertUnwindSafe(|| {
             self.execute(commands)?;
             self.end_rendering();
+            self.finish_deferred();
             Ok(())
         }));
+        self.overlap.abandon();
         self.renderer.recall_helpers();
         outcome.unwrap_or_else(|payload| resume_unwind(payload))?;
 
@@ -137,6 +148,10 @@ impl Executor {
     fn execute(&mut self, commands: &[Command]) -> Result<(), vk::Result> {
         for command in commands {
             self.check_device()?;
+            let is_overlapping = self.scope_footprint.is_some() || !self.overlap.is_empty();
+            if is_overlapping && !command.may_overtake() {
+                self.stop_overlapping();
+            }
             self.step(command)?;
         }
         Ok(())
@@ -144,7 +159,12 @@ impl Executor {
 
     fn execute_generated(&mut self, generated: &GeneratedCommands) -> Result<(), vk::Result> {
         let mut addresses = std::mem::take(&mut self.state.addresses);
-        let outcome = generated.execute(&mut addresses, |commands| self.execute(commands));
+        let outcome = generated.execute(&mut addresses, |commands| {
+            self.execute(commands)?;
+            // The decoder reads the next sequence without a footprint.
+            self.finish_deferred();
+            Ok(())
+        });
         self.state.addresses = addresses;
         outcome
     }
@@ -159,15 +179,71 @@ impl Executor {
         draw(&mut self.state.graphics, &mut destination);
     }
 
+    /// Whether footprints tell all that work does.
+    /// Barriers decode compressed blocks that have been written, and queries count.
+    fn may_defer(&self) -> bool {
+        fast_path::are_enabled()
+            && self.state.queries.is_empty()
+            && self.block_watch.is_empty()
+            && !self.arena.may_alias()
+    }
+
+    #[inline]
+    fn finish_deferred(&mut self) {
+        if !self.overlap.is_empty() {
+            self.overlap.finish(&self.workers, &mut self.group_times);
+        }
+    }
+
+    /// For a command that has no footprint.
+    fn stop_overlapping(&mut self) {
+        self.finish_deferred();
+        self.scope_footprint = None;
+    }
+
+    fn must_wait(&self, footprint: &Footprint) -> bool {
+        self.overlap.is_full(self.workers.scheduler.threads())
+            || self.overlap.conflicts_with(footprint)
+    }
+
+    /// After this, the open scope can be drawn at any time.
+    fn finish_what_conflicts_with_scope(&mut self) {
+        let footprint = self.scope_footprint.as_ref();
+        if footprint.is_none_or(|footprint| self.must_wait(footprint)) {
+            self.finish_deferred();
+        }
+    }
+
+    fn add_draw_to_footprint(&mut self) {
+        let graphics = &self.state.graphics;
+        self.scope_footprint
+            .take_if(|footprint| graphics.add_to_footprint(footprint).is_err());
+        self.finish_what_conflicts_with_scope();
+    }
+
     fn dispatch(&mut self, base: [u32; 3], count: [u32; 3]) {
-        compute::dispatch(
-            &self.workers,
-            &mut self.group_times,
-            &self.state.compute,
-            &self.state.queries,
-            base,
-            count,
-        );
+        let bound = &self.state.compute;
+        let times = &mut self.group_times;
+        let Some(mut dispatch) = PreparedDispatch::new(&self.workers, times, bound, base, count)
+        else {
+            return;
+        };
+        let is_narrow = dispatch.is_narrow(self.workers.scheduler.threads());
+        if is_narrow && !self.is_rendering && self.may_defer() {
+            let mut footprint = Footprint::default();
+            if bound.add_to_footprint(&mut footprint).is_ok() {
+                if self.must_wait(&footprint) {
+                    self.finish_deferred();
+                }
+                return self
+                    .overlap
+                    .defer(Work::Dispatch(Box::new(dispatch)), footprint);
+            }
+        }
+        self.stop_overlapping();
+        dispatch.run(&self.workers);
+        dispatch.record_time(&mut self.group_times);
+        dispatch.count_invocations(&self.state.queries);
     }
 
     /// Brings the decoded copies of compressed images up to date.
@@ -196,6 +272,12 @@ impl Executor {
 
     fn begin_rendering(&mut self, target: &Target) {
         self.end_rendering();
+        let is_narrow = target.tile_count() < self.workers.scheduler.threads();
+        if is_narrow && self.may_defer() {
+            self.scope_footprint = target.footprint().ok();
+        }
+        self.finish_what_conflicts_with_scope();
+        self.overlap.prefer_largest(&mut self.renderer);
         self.renderer.begin(target.clone());
         self.is_rendering = true;
         self.state.graphics.invalidate();
@@ -208,7 +290,10 @@ impl Executor {
 
     fn end_rendering(&mut self) {
         if std::mem::take(&mut self.is_rendering) {
-            self.renderer.end(&self.workers);
+            match self.scope_footprint.take() {
+                Some(footprint) => self.overlap.defer_scope(&mut self.renderer, footprint),
+                None => self.renderer.end(&self.workers),
+            }
         }
         self.decode_changed_blocks();
         self.publish_queries();
@@ -341,6 +426,9 @@ impl Executor {
                 parameters,
                 draw_index,
             } => {
+                if self.scope_footprint.is_some() {
+                    self.add_draw_to_footprint();
+                }
                 self.draw(|graphics, to| graphics.draw(to, *indexed, *parameters, *draw_index));
             }
             Command::DrawMeshes { groups, draw_index } => {

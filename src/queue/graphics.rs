@@ -10,7 +10,7 @@ use crate::draw::{
     MAX_MESH_WORKGROUPS, PipelineState, Renderer, ShaderBindings, StateUpdate, Vertices,
 };
 use crate::log::{log, mistake};
-use crate::resource::{ActiveQuery, Bytes};
+use crate::resource::{Access, ActiveQuery, Bytes, Footprint, Unbounded};
 use crate::routine::abi::{MAX_STREAMS, MAX_VERTEX_BINDINGS, VertexBuffer};
 use crate::shader::{Shader, Stage, Trait, Workers};
 use scoria_base::fast_path::{self, FastPath};
@@ -103,6 +103,16 @@ impl Graphics {
                 .raise()
         };
         *bound = bytes;
+    }
+
+    /// Adds all that a draw of vertices could read or write, but for its attachments.
+    pub fn add_to_footprint(&self, footprint: &mut Footprint) -> Result<(), Unbounded> {
+        footprint.add(self.index_buffer.bytes.span(), Access::Read)?;
+        for attribute in self.state.attributes.iter() {
+            let buffer = self.vertex_buffers[usize::from(attribute.binding)];
+            footprint.add(buffer.span(), Access::Read)?;
+        }
+        self.bound.add_to_footprint(footprint)
     }
 
     /// An input attachment is read from its image, so its clear cannot wait for the tiles.

@@ -7,6 +7,7 @@ mod compute;
 mod executor;
 pub mod generated;
 mod graphics;
+mod overlap;
 mod state_cache;
 mod structures;
 mod trace;

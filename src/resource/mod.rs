@@ -10,6 +10,7 @@ mod descriptor;
 mod descriptor_set;
 
 mod active_query;
+mod footprint;
 mod image;
 mod memory;
 mod paging;
@@ -27,6 +28,7 @@ pub use bytes::Bytes;
 pub use active_query::ActiveQuery;
 pub use descriptor::*;
 pub use descriptor_set::{Descriptor, DescriptorSet, StaleDescriptor};
+pub use footprint::{Access, Footprint, Unbounded};
 pub use image::{
     BlockWatch, Image, ImageShape, ImageView, MAX_IMAGE_BYTES, MAX_LEVELS, ViewShape, granularity,
 };

@@ -90,7 +90,7 @@ impl<'a> Surface<'a> {
     }
 
     /// The bytes from the start of its first row to the end of its last.
-    /// It must be single-sampled and not paged.
+    /// That is of the first sample. It must not be paged.
     pub fn span_bytes(&self) -> u64 {
         if self.extent.contains(&0) {
             return 0;

@@ -115,6 +115,27 @@ impl Invitations {
         }
     }
 
+    /// Runs tasks on a thread that is no server, until it is not needed or there has been none for
+    /// `spin_time`.
+    pub fn help_while(
+        &self,
+        thread: ThreadIndex,
+        spin_time: Duration,
+        is_needed: impl Fn() -> bool,
+    ) {
+        let has_news = || (!is_needed() || self.queued.load(Relaxed) > 0).then_some(());
+        while poll(spin_time, has_news).is_some() && is_needed() {
+            let Some(Invitation { task, location }) = self.queue.lock().waiting.pop_front() else {
+                continue;
+            };
+            self.queued.fetch_sub(1, Relaxed);
+            let own_location = Location::current();
+            location.enter();
+            task.run(thread);
+            own_location.enter();
+        }
+    }
+
     /// Returns whether an invitation has come in time.
     fn spin_until_queued(&self, time: Duration) -> bool {
         if time.is_zero() {

@@ -7,6 +7,7 @@
 //! | Work | How it uses a phase |
 //! | --- | --- |
 //! | A parallel loop ([`Scheduler::run`]) | The submitter takes items too, then closes it. |
+//! | A loop of loops ([`Scheduler::run_nested`]) | The same, and it helps with the inner loops. |
 //! | An early start ([`Scheduler::open`]) | It stays open while the submitter adds work. |
 //! | Background work ([`Scheduler::open_background`]) | It stays open, on a thread of its own. |
 //!
@@ -17,6 +18,7 @@
 //! - Threads start when they are first invited, and end with the scheduler and its last phase.
 
 mod invitations;
+mod nested;
 mod parallel_for;
 mod per_thread;
 mod phase;

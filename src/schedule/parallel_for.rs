@@ -28,6 +28,14 @@ pub fn take_parallel_time() -> Duration {
     PARALLEL_TIME.take()
 }
 
+/// Counts all the time of `work` toward [`take_parallel_time`], and none of it twice.
+pub(super) fn count_as_parallel(work: impl FnOnce()) {
+    let before = PARALLEL_TIME.get();
+    let started = Instant::now();
+    work();
+    PARALLEL_TIME.set(before + started.elapsed());
+}
+
 /// Which thread starts with which items.
 #[derive(Clone, Copy, Default)]
 pub enum Distribution {

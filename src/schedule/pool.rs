@@ -84,6 +84,12 @@ impl Pool {
         }
     }
 
+    /// See [`Invitations::help_while`].
+    pub fn help_while(&self, spin_time: Duration, is_needed: impl Fn() -> bool) {
+        self.invitations
+            .help_while(self.current_thread(), spin_time, is_needed);
+    }
+
     /// Takes back copies of the task that have not begun.
     /// One that is being posted just now may be left.
     pub fn withdraw(&self, task: &dyn Task) {

@@ -65,6 +65,8 @@ pub enum Trait {
     /// Whether its cold code has four lanes.
     RunsQuads,
     WritesPrimitiveId,
+    /// Whether it follows device addresses, traces rays or prints.
+    ReachesPastDescriptors,
     /// Of a geometry or mesh shader. With neither of these two it makes triangles.
     MakesPoints,
     MakesLines,

@@ -30,6 +30,7 @@ mod lasting_state;
 mod lines;
 mod loader;
 mod logic_ops;
+mod overlap;
 mod pipeline_cache;
 mod push_descriptors;
 mod rasterizer_fast_paths;

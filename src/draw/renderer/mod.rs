@@ -54,12 +54,27 @@ pub struct Renderer {
     /// By the last flush.
     tiles_touched: usize,
     job_scratch: Arc<PerThread<JobScratch>>,
-    tile_scratch: PerThread<TileScratch>,
+    tile_scratch: Arc<PerThread<TileScratch>>,
 }
 
 impl Renderer {
     pub fn new(workers: &Workers) -> Self {
         let threads = workers.scheduler.threads();
+        Self::with_scratch(
+            Arc::new(PerThread::new(threads)),
+            Arc::new(PerThread::new(threads)),
+        )
+    }
+
+    /// One for another scope at the same time. Each thread uses the same scratch memory for both.
+    pub fn sibling(&self) -> Self {
+        Self::with_scratch(self.job_scratch.clone(), self.tile_scratch.clone())
+    }
+
+    fn with_scratch(
+        job_scratch: Arc<PerThread<JobScratch>>,
+        tile_scratch: Arc<PerThread<TileScratch>>,
+    ) -> Self {
         Renderer {
             target: Target::default(),
             feedback: Feedback::default(),
@@ -68,9 +83,14 @@ impl Renderer {
             run_for_feedback: Progress::default(),
             bins: Vec::new(),
             tiles_touched: 0,
-            job_scratch: Arc::new(PerThread::new(threads)),
-            tile_scratch: PerThread::new(threads),
+            job_scratch,
+            tile_scratch,
         }
+    }
+
+    /// Of any flush so far. It keeps bins for so many.
+    pub fn most_jobs(&self) -> usize {
+        self.bins.len()
     }
 
     /// Begins a scope. The one before must have ended.

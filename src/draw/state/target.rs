@@ -3,8 +3,8 @@
 use crate::draw::screen::Rect;
 use crate::format::Format;
 use crate::log::{Checked, mistake, require};
-use crate::resource::{ImageView, OwnedSurface, Surface};
-use crate::routine::abi::MAX_COLOR_TARGETS;
+use crate::resource::{Access, Footprint, ImageView, OwnedSurface, Surface, Unbounded};
+use crate::routine::abi::{MAX_COLOR_TARGETS, TILE_SIZE};
 use ash::vk;
 use std::sync::Arc;
 
@@ -186,6 +186,29 @@ impl Target {
             }
         }
         outcome
+    }
+
+    /// About how many tiles it has, in all layers.
+    pub fn tile_count(&self) -> usize {
+        let [across, down] = self
+            .area
+            .size()
+            .map(|side| side.div_ceil(TILE_SIZE) as usize);
+        let layers = self.layers.max(self.view_mask.count_ones());
+        across * down * layers as usize
+    }
+
+    /// That of its attachments.
+    pub fn footprint(&self) -> Result<Footprint, Unbounded> {
+        let mut footprint = Footprint::default();
+        let attachments = self.attachments.iter().flatten();
+        for (_, surface) in attachments.flat_map(Attachment::images) {
+            let more_samples = u64::from(surface.samples - 1) * surface.sample_pitch as u64;
+            let bytes = surface.span_bytes().saturating_add(more_samples);
+            let texels = surface.bytes.span().clamped(0, bytes);
+            footprint.add(texels, Access::Write)?;
+        }
+        Ok(footprint)
     }
 
     /// Whether an image has yet to be cleared.

@@ -18,11 +18,11 @@ use super::bind_point::Bound;
 use crate::log::log;
 use crate::resource::ActiveQuery;
 use crate::routine::Packing;
-use crate::routine::abi::{ComputeJob, address_of};
+use crate::routine::abi::{Bindings, ComputeJob, address_of};
 use crate::schedule::{Plan, Wake};
 use crate::shader::{FixedState, Forecast, Program, Runner, Stage, Workers};
 use ash::vk::QueryPipelineStatisticFlags as Statistic;
-use sharing::Sharing;
+use sharing::{SHARING_TIME, Sharing};
 use std::ops::Range;
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
@@ -58,7 +58,7 @@ impl Round {
 
 struct Dispatch<'a> {
     workers: &'a Workers,
-    bound: &'a Bound,
+    bindings: &'a Bindings,
     program: &'a Program<ComputeJob>,
     forecast: Forecast<'a>,
     base: [u32; 3],
@@ -83,7 +83,7 @@ impl Dispatch<'_> {
                 break;
             }
             let job = ComputeJob {
-                bindings: address_of(self.bound.resources.table()),
+                bindings: address_of(self.bindings),
                 group: [self.base[0] + x, self.base[1] + y, self.base[2] + z],
                 group_count: self.count,
             };
@@ -151,57 +151,90 @@ impl Dispatch<'_> {
     }
 }
 
-pub fn dispatch(
-    workers: &Workers,
-    group_times: &mut GroupTimes,
-    bound: &Bound,
-    queries: &[ActiveQuery],
+/// A dispatch with a copy of what was bound for it, so that it can run later.
+pub struct PreparedDispatch {
+    program: Program<ComputeJob>,
+    bindings: Bindings,
     base: [u32; 3],
     count: [u32; 3],
-) {
-    let Some(shader) = &bound.shaders[Stage::Compute as usize] else {
-        log!(Error, "skipped a dispatch: no compute shader is bound");
-        return;
-    };
-    let [width, height, depth] = count.map(u64::from);
-    let groups = (width * height).saturating_mul(depth);
-    if groups == 0 || !bound.has_all_sets() {
-        return;
+    groups: u64,
+    /// What a workgroup is expected to take; after the run, what it has taken.
+    group_time: Option<Duration>,
+}
+
+impl PreparedDispatch {
+    /// `None` if there is nothing to run. The bound sets must outlive it.
+    pub fn new(
+        workers: &Workers,
+        group_times: &mut GroupTimes,
+        bound: &Bound,
+        base: [u32; 3],
+        count: [u32; 3],
+    ) -> Option<Self> {
+        let Some(shader) = &bound.shaders[Stage::Compute as usize] else {
+            log!(Error, "skipped a dispatch: no compute shader is bound");
+            return None;
+        };
+        let [width, height, depth] = count.map(u64::from);
+        let groups = (width * height).saturating_mul(depth);
+        if groups == 0 || !bound.has_all_sets() {
+            return None;
+        }
+        let compiler = &workers.compiler;
+        let program = Program::new(shader, compiler, FixedState::None, &bound.resources);
+        Some(PreparedDispatch {
+            group_time: *group_times.of(program.variant()),
+            program,
+            bindings: *bound.resources.table(),
+            base,
+            count,
+            groups,
+        })
     }
-    let program = Program::new(
-        shader,
-        &workers.compiler,
-        FixedState::None,
-        &bound.resources,
-    );
-    let threads = workers
-        .scheduler
-        .threads_of(workers.scheduler.plan_for_cores());
-    let group_time = group_times.of(program.variant());
-    let dispatch = Dispatch {
-        workers,
-        bound,
-        program: &program,
-        forecast: Forecast::new(&program, workers, groups, threads as u32),
-        base,
-        count,
-        threads,
-        started: Instant::now(),
-        sampled_group_time: OnceLock::new(),
-    };
-    let mut left = 0..groups;
-    let mut round = Round::InChunks(Sharing::choose(groups, threads, *group_time));
-    while let Some(next) = dispatch.run_round(round, &mut left) {
-        round = next;
+
+    /// Whether it would leave some of so many threads idle, for long enough to matter.
+    pub fn is_narrow(&self, threads: usize) -> bool {
+        self.groups < threads as u64 && self.group_time.is_none_or(|time| time > SHARING_TIME)
     }
-    // The sample may have hit cheap workgroups, and the mean is too low if threads have shared them.
-    let mean_time = dispatch.started.elapsed().div_f32(groups as f32);
-    *group_time = dispatch
-        .sampled_group_time
-        .into_inner()
-        .max(Some(mean_time));
-    let invocations = groups.wrapping_mul(shader.interface().workgroup_invocations().into());
-    ActiveQuery::count(queries, Statistic::COMPUTE_SHADER_INVOCATIONS, invocations);
+
+    pub fn run(&mut self, workers: &Workers) {
+        let groups = self.groups;
+        let threads = workers
+            .scheduler
+            .threads_of(workers.scheduler.plan_for_cores());
+        let dispatch = Dispatch {
+            workers,
+            bindings: &self.bindings,
+            program: &self.program,
+            forecast: Forecast::new(&self.program, workers, groups, threads as u32),
+            base: self.base,
+            count: self.count,
+            threads,
+            started: Instant::now(),
+            sampled_group_time: OnceLock::new(),
+        };
+        let mut left = 0..groups;
+        let mut round = Round::InChunks(Sharing::choose(groups, threads, self.group_time));
+        while let Some(next) = dispatch.run_round(round, &mut left) {
+            round = next;
+        }
+        // The sample may have hit cheap workgroups, and the mean is too low if threads have shared
+        // them.
+        let mean_time = dispatch.started.elapsed().div_f32(groups as f32);
+        let sampled_time = dispatch.sampled_group_time.into_inner();
+        self.group_time = sampled_time.max(Some(mean_time));
+    }
+
+    /// Keeps what its run has taken, for the next dispatch of its variant.
+    pub fn record_time(&self, group_times: &mut GroupTimes) {
+        *group_times.of(self.program.variant()) = self.group_time;
+    }
+
+    pub fn count_invocations(&self, queries: &[ActiveQuery]) {
+        let each = self.program.interface().workgroup_invocations();
+        let invocations = self.groups.wrapping_mul(each.into());
+        ActiveQuery::count(queries, Statistic::COMPUTE_SHADER_INVOCATIONS, invocations);
+    }
 }
 
 #[cfg(test)]

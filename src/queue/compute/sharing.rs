@@ -22,7 +22,7 @@ const CHUNK_TIME: Duration = Duration::from_micros(10);
 const MIN_CHUNKS_PER_THREAD: u64 = 4;
 
 /// One thread finishes a shorter dispatch before its data could reach another core.
-const SHARING_TIME: Duration = Duration::from_micros(15);
+pub const SHARING_TIME: Duration = Duration::from_micros(15);
 
 /// Each thread that is invited should find this much work. Waking one costs a few microseconds.
 const TIME_PER_THREAD: Duration = Duration::from_micros(20);

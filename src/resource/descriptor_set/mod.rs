@@ -3,6 +3,7 @@
 //! A set is plain bytes, arranged by its [`SetLayout`], which generated code reads directly.
 //! It keeps none of its resources alive; `stale` finds the descriptors whose memory has been freed.
 
+mod footprint;
 mod stale;
 
 pub use stale::StaleDescriptor;

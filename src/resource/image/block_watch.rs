@@ -65,6 +65,11 @@ impl BlockWatch {
         self.has_any.store(true, Relaxed);
     }
 
+    /// Whether it watches nothing.
+    pub fn is_empty(&self) -> bool {
+        !self.has_any.load(Relaxed)
+    }
+
     /// Gives `decode` each window of blocks that may have changed since the last call.
     #[inline]
     pub fn for_each_change(&self, decode: impl FnMut(&Arc<Image>, Surface)) {

@@ -60,6 +60,7 @@ impl Pools {
 pub struct Arena {
     pools: Mutex<Pools>,
     pub liveness: Liveness,
+    may_alias: AtomicBool,
 }
 
 impl Default for Arena {
@@ -73,11 +74,22 @@ impl Default for Arena {
         Arena {
             pools: Mutex::new(pools),
             liveness: Liveness::default(),
+            may_alias: AtomicBool::new(false),
         }
     }
 }
 
 impl Arena {
+    /// Whether two addresses of the device may ever have led to the same memory, as sparse binding
+    /// and imports allow.
+    pub fn may_alias(&self) -> bool {
+        self.may_alias.load(Relaxed)
+    }
+
+    pub(super) fn allow_aliases(&self) {
+        self.may_alias.store(true, Relaxed);
+    }
+
     /// Gives the pages of runs that were recycled to the system, and their addresses to their pools.
     fn release(&self, runs: Vec<(PoolKind, Span)>) {
         for (pool, run) in runs {

@@ -153,6 +153,7 @@ impl Memory {
 
     /// The addresses of a sparse resource, with nothing bound.
     pub fn reserve(arena: &Arc<Arena>, size: u64) -> Option<Memory> {
+        arena.allow_aliases();
         let reservation = Reservation::new(arena, size)?;
         let span = reservation.pages;
         Some(Self::with_origin(
@@ -170,6 +171,7 @@ impl Memory {
 
     /// Maps what [`Memory::export`] gave. `None` if the file is too short to be that.
     pub fn import(arena: &Arc<Arena>, file: BorrowedFd, size: usize) -> Option<Memory> {
+        arena.allow_aliases();
         let file = File::from(file.try_clone_to_owned().ok()?);
         if file.metadata().ok()?.len() < size.checked_add(PADDING)? as u64 {
             return None;
@@ -179,6 +181,7 @@ impl Memory {
 
     /// Uses the application's memory, after which there may be no [`PADDING`].
     pub fn adopt(arena: &Arc<Arena>, bytes: Bytes<'static>) -> Memory {
+        arena.allow_aliases();
         Self::with_origin(arena, bytes.span(), Origin::HostPointer)
     }
 

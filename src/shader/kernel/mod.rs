@@ -198,6 +198,10 @@ pub fn build(
     let function = b.finish();
     ir::verify(&function, ir::Visibility::Onward).map_err(Error::Invalid)?;
     interface.set(Trait::RunsQuads, target == CodegenTarget::QUAD);
+    interface.set(
+        Trait::ReachesPastDescriptors,
+        module.reaches_past_descriptors(),
+    );
     interface.size = function.size() as u32;
     let cost = Cost::estimate(&function, module, images.operation_count);
     interface.set(Trait::Costly, cost.is_costly());

@@ -73,6 +73,18 @@ impl Module<'_> {
         self.built_ins().any(shows_subgroup) || self.uses(is_group_operation)
     }
 
+    /// Whether it can read or change more than its descriptors lead to: by a device address, by a
+    /// ray, or by printing.
+    pub fn reaches_past_descriptors(&self) -> bool {
+        use ::spirv::StorageClass::PhysicalStorageBuffer;
+        self.globals.iter().any(|inst| match inst.op {
+            Op::TypePointer => inst.words.get(1) == Some(&(PhysicalStorageBuffer as u32)),
+            Op::TypeAccelerationStructureKHR => true,
+            Op::ExtInstImport => inst.string(1).0 != b"GLSL.std.450",
+            _ => false,
+        })
+    }
+
     /// Whether any instruction can find out which invocations are helpers.
     pub fn tells_helpers_apart(&self) -> bool {
         self.built_ins()
