@@ -13,6 +13,7 @@ mod task;
 mod tessellation;
 mod tessellator;
 mod vertex;
+mod vertex_cache;
 
 pub use context::DrawContext;
 pub use feedback::Feedback;

@@ -1,13 +1,13 @@
-//! Input assembly and the vertex shader, with a post-transform vertex cache.
+//! Input assembly and the vertex shader.
 //!
-//! The cache is direct-mapped and lasts for one packet. It is looked up before any shading, so the
-//! distinct vertices fill whole batches. A collision only shades a vertex twice, which Vulkan
-//! allows ("Vertex Shader Execution").
+//! All indices of a packet go through the [cache](super::vertex_cache) before any shading, so the
+//! distinct vertices fill whole batches.
 //!
 //! A packet of several instances is assembled once. Their records follow each other without gaps.
 
 use super::DrawContext;
-use crate::draw::pipeline::pre_raster::{JOB_PRIMITIVES, VertexFrontEnd};
+use super::vertex_cache::VertexCache;
+use crate::draw::pipeline::pre_raster::VertexFrontEnd;
 use crate::draw::records::{Slot, slots_for};
 use crate::draw::scene::packet::PrimitivePacket;
 use crate::routine::abi::{MAX_LANES, VertexJob, address_of, address_of_mut};
@@ -15,14 +15,6 @@ use ash::vk::{PrimitiveTopology as Topology, QueryPipelineStatisticFlags as Stat
 use scoria_base::fast_path::FastPath;
 
 static MIXED_INSTANCES: FastPath = FastPath::new("instances in one batch");
-
-/// A packet of triangles fills less than half.
-const CACHE_ENTRIES: usize = (JOB_PRIMITIVES as usize * 3).next_power_of_two() * 2;
-
-/// Fibonacci hashing: the high bits of the product with about 2^32 over the golden ratio.
-fn cache_entry(index: u32) -> usize {
-    (index.wrapping_mul(0x9e37_79b1) >> (u32::BITS - CACHE_ENTRIES.ilog2())) as usize
-}
 
 /// A *vertex* here is a number among the packet's shaded vertices, and an *index* is the draw's.
 #[derive(Default)]
@@ -38,9 +30,7 @@ pub struct Scratch {
     vertex_count: usize,
     /// For a shader that mixes instances: the instance of each of `indices`.
     instances: Vec<u32>,
-    /// By the hash of an index, the vertex that may have it. It is never cleared, since a stale
-    /// entry fails the comparison with `indices`.
-    cache: Vec<u16>,
+    cache: VertexCache,
     primitives: Vec<[u16; 3]>,
 }
 
@@ -48,27 +38,14 @@ impl Scratch {
     /// Gives a vertex to each index that misses the cache.
     fn deduplicate(&mut self) {
         let positions = self.index_at_position.len();
-        self.cache.resize(CACHE_ENTRIES, 0);
         self.vertex_at_position.resize(positions, 0);
         self.indices.resize(positions + MAX_LANES, 0);
-        let indices = &mut self.indices[..];
-        let cache = &mut self.cache[..CACHE_ENTRIES];
-        let mut count = 0;
-        for (vertex, &index) in self
-            .vertex_at_position
-            .iter_mut()
-            .zip(&self.index_at_position)
-        {
-            let cached = &mut cache[cache_entry(index)];
-            let is_hit = indices[..count].get(usize::from(*cached)) == Some(&index);
-            if !is_hit {
-                indices[count] = index;
-                *cached = count as u16;
-                count += 1;
-            }
-            *vertex = *cached;
-        }
-        indices[count..][..MAX_LANES].fill(0);
+        let count = self.cache.deduplicate(
+            &self.index_at_position,
+            &mut self.vertex_at_position,
+            &mut self.indices,
+        );
+        self.indices[count..][..MAX_LANES].fill(0);
         self.vertex_count = count;
     }
 
