@@ -90,6 +90,22 @@ impl Floats for ArrayFloats {
     }
 
     #[inline(always)]
+    fn deinterleave([Self(a), Self(b)]: [Self; 2]) -> [Self; 2] {
+        [
+            Self([a[0], a[2], b[0], b[2], a[4], a[6], b[4], b[6]]),
+            Self([a[1], a[3], b[1], b[3], a[5], a[7], b[5], b[7]]),
+        ]
+    }
+
+    #[inline(always)]
+    fn interleave([Self(a), Self(b)]: [Self; 2]) -> [Self; 2] {
+        [
+            Self([a[0], b[0], a[1], b[1], a[4], b[4], a[5], b[5]]),
+            Self([a[2], b[2], a[3], b[3], a[6], b[6], a[7], b[7]]),
+        ]
+    }
+
+    #[inline(always)]
     fn transpose(rows: [Self; 4]) -> [Self; 4] {
         let mut columns = rows;
         for (index, column) in columns.iter_mut().enumerate() {

@@ -37,6 +37,10 @@ pub trait Floats:
     fn at_most(self, other: Self) -> u32;
     /// Transposes the four lower halves, and the four upper ones. No bit changes.
     fn transpose(rows: [Self; 4]) -> [Self; 4];
+    /// Within each half: the even lanes of both vectors, and the odd ones. No bit changes.
+    fn deinterleave(both: [Self; 2]) -> [Self; 2];
+    /// Undoes [`Floats::deinterleave`].
+    fn interleave(even_and_odd: [Self; 2]) -> [Self; 2];
 }
 
 /// Sixteen 32-bit integers, whose arithmetic wraps.

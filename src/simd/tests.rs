@@ -27,6 +27,13 @@ impl Vectorized for Checks {
         assert_eq!(columns, from_fn(|column| rows.map(|row| row[column])));
         assert_eq!(vectors.rows(&columns), rows);
 
+        let both = [0, 8].map(|first| vectors.floats(from_fn(|lane| (first + lane) as f32)));
+        let [even, odd] = Floats::deinterleave(both);
+        assert_eq!(even.to_array(), [0., 2., 8., 10., 4., 6., 12., 14.]);
+        assert_eq!(odd.to_array(), [1., 3., 9., 11., 5., 7., 13., 15.]);
+        let again = Floats::interleave([even, odd]);
+        assert_eq!(again.map(Floats::to_array), both.map(Floats::to_array));
+
         let floats = vectors.floats([0.0, 1.0, 2.0, f32::NAN, 4.0, 2.0, -1.0, 9.0]);
         let two = vectors.splat(2.0);
         assert_eq!(floats.below(two), 0b0100_0011);

@@ -157,6 +157,22 @@ impl Floats for AvxFloats {
     }
 
     #[inline(always)]
+    fn deinterleave([Self([a]), Self([b])]: [Self; 2]) -> [Self; 2] {
+        [
+            Self([proven!(_mm256_shuffle_ps::<LANES_0_2>(a, b))]),
+            Self([proven!(_mm256_shuffle_ps::<LANES_1_3>(a, b))]),
+        ]
+    }
+
+    #[inline(always)]
+    fn interleave([Self([even]), Self([odd])]: [Self; 2]) -> [Self; 2] {
+        [
+            Self([proven!(_mm256_unpacklo_ps(even, odd))]),
+            Self([proven!(_mm256_unpackhi_ps(even, odd))]),
+        ]
+    }
+
+    #[inline(always)]
     fn transpose([Self([a]), Self([b]), Self([c]), Self([d])]: [Self; 4]) -> [Self; 4] {
         proven!({
             let ab_first = _mm256_shuffle_ps::<LANES_0_1>(a, b);

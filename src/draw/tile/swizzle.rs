@@ -3,11 +3,12 @@
 //! Most go in strips of four blocks, which a few shuffles turn into four rows of 16 texels.
 //! Those at the borders go one by one.
 
+use super::masks::{BLOCK, BLOCK_PIXELS};
 use super::planes::{PLANE_WORDS, word_of};
 use crate::draw::screen::Rect;
 use crate::resource::Surface;
-use crate::simd::{Vectorized, Vectors};
-use bytemuck::cast;
+use crate::simd::{Floats, Vectorized, Vectors};
+use bytemuck::{cast, cast_slice_mut, pod_read_unaligned};
 use scoria_base::fast_path::FastPath;
 
 static STRIPS: FastPath = FastPath::new("swizzling in strips");
@@ -78,6 +79,39 @@ fn move_word<const LOAD: bool>(word: &mut u32, bytes: &mut [u8]) {
     }
 }
 
+/// Moves two rows of a strip of eight-byte texels. `planes` start at their first quad.
+///
+/// Four texels of each row make two quads, and one shuffle gives a word of all eight.
+#[inline(always)]
+fn move_wide_rows<const LOAD: bool>(v: impl Vectors, rows: [&mut [u8]; 2], planes: &mut [u32]) {
+    const QUADS_BYTES: usize = 32;
+    const QUADS_WORDS: usize = 8;
+    let [upper, lower] = rows;
+    let (low_plane, high_plane) = planes.split_at_mut(PLANE_WORDS);
+    for block in 0..STRIP_WIDTH as usize / BLOCK as usize {
+        let upper = &mut upper[block * QUADS_BYTES..][..QUADS_BYTES];
+        let lower = &mut lower[block * QUADS_BYTES..][..QUADS_BYTES];
+        let low = cast_slice_mut(&mut low_plane[block * BLOCK_PIXELS..][..QUADS_WORDS]);
+        let high = cast_slice_mut(&mut high_plane[block * BLOCK_PIXELS..][..QUADS_WORDS]);
+        let (from, to) = if LOAD {
+            ([upper, lower], [low, high])
+        } else {
+            ([low, high], [upper, lower])
+        };
+        let both = [
+            v.floats(pod_read_unaligned(from[0])),
+            v.floats(pod_read_unaligned(from[1])),
+        ];
+        let [first, second] = if LOAD {
+            Floats::deinterleave(both)
+        } else {
+            Floats::interleave(both)
+        };
+        to[0].copy_from_slice(bytemuck::bytes_of(&first.to_array()));
+        to[1].copy_from_slice(bytemuck::bytes_of(&second.to_array()));
+    }
+}
+
 /// Into the planes if `LOAD`, and otherwise out of them.
 pub struct Swizzle<'a, const LOAD: bool> {
     pub planes: &'a mut [u32],
@@ -94,6 +128,22 @@ impl<const LOAD: bool> Swizzle<'_, LOAD> {
         rows: [&mut [[u8; BYTES]; STRIP_WIDTH as usize]; STRIP_HEIGHT as usize],
         planes: &mut [u32],
     ) {
+        if BYTES == 8 {
+            let [a, b, c, d] = rows;
+            let planes = &mut planes[..PLANE_WORDS + STRIP_TEXELS];
+            move_wide_rows::<LOAD>(
+                vectors,
+                [a.as_flattened_mut(), b.as_flattened_mut()],
+                planes,
+            );
+            let lower_quads = &mut planes[BLOCK_PIXELS / 2..];
+            move_wide_rows::<LOAD>(
+                vectors,
+                [c.as_flattened_mut(), d.as_flattened_mut()],
+                lower_quads,
+            );
+            return;
+        }
         let mut words = [Strip::default(); WORDS];
         if !LOAD {
             for (word, strip) in words.iter_mut().enumerate() {
