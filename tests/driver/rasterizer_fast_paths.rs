@@ -118,6 +118,19 @@ fn small_triangle_coverage() {
 }
 
 #[test]
+fn vertex_compaction() {
+    check("vertex compaction", 5000, |gpu| {
+        // Most fall between the samples. Some of the large ones among them are clipped.
+        let mut vertices = scattered_triangles(20_000, 0.004);
+        let large = scattered_triangles(200, 0.5);
+        for (hundred, triangle) in vertices.chunks_mut(300).zip(large.chunks(3)) {
+            hundred[150..153].copy_from_slice(triangle);
+        }
+        blended(gpu, &vertices)
+    });
+}
+
+#[test]
 fn block_shading() {
     check("block shading", 5000, |gpu| {
         blended(gpu, &scattered_triangles(20, 3.0))

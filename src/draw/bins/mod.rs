@@ -5,6 +5,7 @@
 //! of runs says, in primitive order, which entries touch which tile.
 
 pub mod captures;
+pub mod compaction;
 pub mod interpolation;
 pub mod outline;
 

@@ -64,6 +64,8 @@ pub struct Setup<'a> {
     stride: usize,
     bins: &'a mut Bins,
     pub stipple: StippleCounter,
+    /// Whether few primitives are likely to be binned, so that room for all is not prefetched.
+    pub expects_sparse: bool,
 }
 
 impl<'a> Setup<'a> {
@@ -87,6 +89,7 @@ impl<'a> Setup<'a> {
             stride: interface.vertex_layout.slots(),
             bins,
             stipple: StippleCounter::default(),
+            expects_sparse: false,
         }
     }
 

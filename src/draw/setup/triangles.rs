@@ -157,8 +157,12 @@ impl Setup<'_> {
         let raster = self.raster;
         let first_projected = self.bins.projected.len();
         let first_triangle = self.bins.triangles.len();
-        reserve_and_prefetch(&mut self.bins.projected, self.mesh.vertices + LANES);
-        reserve_and_prefetch(&mut self.bins.triangles, self.mesh.primitives.len());
+        if self.expects_sparse {
+            reserve_and_prefetch(&mut self.bins.triangles, LANES);
+        } else {
+            reserve_and_prefetch(&mut self.bins.projected, self.mesh.vertices + LANES);
+            reserve_and_prefetch(&mut self.bins.triangles, self.mesh.primitives.len());
+        }
         let has_outside_vertex = self.project_all(vectors, outcodes) != 0;
 
         let content = Content::Triangles(self.bins.meshes.len() as u32);

@@ -23,7 +23,9 @@ pub struct DrawContext<'a> {
     pub stipple: StippleCounter,
     target: &'a Target,
     draw_id: DrawId,
-    bins: &'a mut Bins,
+    pub(super) bins: &'a mut Bins,
+    /// See [`Setup::expects_sparse`].
+    pub(super) expects_sparse: bool,
     /// Scratch memory for setup.
     outcodes: &'a mut Vec<u32>,
 }
@@ -46,6 +48,7 @@ impl Vectorized for SetUpMesh<'_, '_> {
         } = *context;
         let mut setup = Setup::new(pipeline, target, draw_id, draw.view, mesh, context.bins);
         setup.stipple = context.stipple;
+        setup.expects_sparse = context.expects_sparse;
         let kept = setup.run(vectors, context.outcodes);
         context.stipple = setup.stipple;
         context.count(Statistic::CLIPPING_PRIMITIVES, kept);
@@ -71,6 +74,7 @@ impl<'a> DrawContext<'a> {
             target,
             draw_id: part.draw_id(draw_index),
             bins,
+            expects_sparse: false,
             outcodes,
         }
     }

@@ -19,17 +19,27 @@ pub use context::DrawContext;
 pub use feedback::Feedback;
 pub use task::run_tasks;
 
+use super::bins::compaction::Compactor;
 use super::pipeline::pre_raster::FrontEnd;
 use super::records::{self, Mesh, PrimitiveIds, RecordArena, Slot};
 use super::scene::packet::{MeshPacket, PrimitivePacket};
+use scoria_base::fast_path::FastPath;
 use tessellation::Patches;
+
+static VERTEX_COMPACTION: FastPath = FastPath::new("vertex compaction");
+
+/// A mesh is sparse if fewer than one in so many of its primitives are binned.
+const SPARSE_SHARE: usize = 4;
 
 /// One thread's memory for what passes between stages.
 #[derive(Default)]
 pub struct StageScratch {
     vertex: vertex::Scratch,
-    /// Of a vertex shader that is not the last stage.
+    /// Of a vertex shader that is not the last stage, or whose records are compacted.
     vertex_records: Vec<Slot>,
+    compactor: Compactor,
+    /// The next mesh is likely to be like the last.
+    last_was_sparse: bool,
     tessellation: tessellation::Scratch,
     geometry: geometry::Scratch,
     mesh: mesh::Scratch,
@@ -53,20 +63,33 @@ impl StageScratch {
         let ids = PrimitiveIds::repeating(first_id, packet.range.len() as u32);
 
         if stages.is_vertex_only() {
-            let records = arena.allocate(slots);
+            let binned_before = context.bins.primitives();
+            let compacts = self.last_was_sparse && VERTEX_COMPACTION.take();
+            let records = if compacts {
+                self.compactor.begin(context.bins);
+                records::scratch(&mut self.vertex_records, slots)
+            } else {
+                arena.allocate(slots)
+            };
             self.vertex.shade(stages, context, packet, records);
-            let primitives = self.vertex.primitives(stages, packet);
-            let is_used = context.emit(
-                0,
-                Mesh {
-                    records,
-                    vertices,
-                    primitives,
-                    ids,
-                },
-            );
-            arena.trim_last(vertices * layout.slots());
-            arena.keep_last_if(is_used);
+            let mesh = Mesh {
+                records,
+                vertices,
+                primitives: self.vertex.primitives(stages, packet),
+                ids,
+            };
+            context.expects_sparse = compacts;
+            let is_used = context.emit(0, mesh);
+            let binned = context.bins.primitives() - binned_before;
+            self.last_was_sparse = binned * SPARSE_SHARE < mesh.primitives.len();
+            if compacts {
+                let records = &self.vertex_records[..vertices * layout.slots()];
+                self.compactor
+                    .finish(context.bins, records, layout.slots(), arena);
+            } else {
+                arena.trim_last(vertices * layout.slots());
+                arena.keep_last_if(is_used);
+            }
             return;
         }
 
