@@ -13,22 +13,38 @@ pub struct IndexBuffer {
 }
 
 impl IndexBuffer {
-    /// Indices beyond the end are zero.
-    #[inline]
-    fn get(&self, position: u32) -> u32 {
-        let position = u64::from(position);
-        let index = match self.index_bytes {
-            4 => self.bytes.try_read::<u32>(position * 4),
-            2 => self.bytes.try_read::<u16>(position * 2).map(u32::from),
-            _ => self.bytes.try_read::<u8>(position).map(u32::from),
+    /// The first of these positions whose index restarts a primitive.
+    /// Indices beyond the end are zero, and so do not.
+    fn find_restart(&self, positions: Range<u32>) -> Option<u32> {
+        let size = u64::from(self.index_bytes);
+        let start = u64::from(positions.start) * size;
+        let wanted = self.bytes.clamped(start, positions.len() as u64 * size);
+        // SAFETY: Vulkan's rules of synchronisation let nothing write a draw's indices while it
+        // runs.
+        let bytes = unsafe { wanted.as_slice() };
+        let found = match size {
+            4 => find_all_ones(bytes.as_chunks::<4>().0),
+            2 => find_all_ones(bytes.as_chunks::<2>().0),
+            _ => find_all_ones(bytes.as_chunks::<1>().0),
         };
-        index.unwrap_or(0)
+        Some(positions.start + found? as u32)
     }
+}
 
-    /// The index that restarts a primitive has all its bits set.
-    fn restart_index(&self) -> u32 {
-        u32::MAX >> (32 - 8 * self.index_bytes)
-    }
+/// The index that restarts a primitive has all its bits set.
+///
+/// One thread searches all indices of a draw, and most draws have no such index. So it tests a
+/// block at a time, without a branch, which vectorises.
+fn find_all_ones<const BYTES: usize>(indices: &[[u8; BYTES]]) -> Option<usize> {
+    const BLOCK: usize = 64;
+    let is_restart = |index: &[u8; BYTES]| *index == [u8::MAX; BYTES];
+    let has_none = |block: &&[[u8; BYTES]; BLOCK]| {
+        !block
+            .iter()
+            .fold(false, |any, index| any | is_restart(index))
+    };
+    let clear = indices.as_chunks().0.iter().take_while(has_none).count() * BLOCK;
+    Some(clear + indices[clear..].iter().position(is_restart)?)
 }
 
 #[derive(Clone, Copy)]
@@ -94,10 +110,7 @@ impl Vertices {
             let start = next;
             let stop = match self.indices {
                 Some(Indices { buffer, .. }) if restart => {
-                    let marker = buffer.restart_index();
-                    (start..end)
-                        .find(|&position| buffer.get(position) == marker)
-                        .unwrap_or(end)
+                    buffer.find_restart(start..end).unwrap_or(end)
                 }
                 _ => end,
             };
@@ -154,4 +167,21 @@ pub struct RectClear {
     pub texel: [u32; 4],
     pub rect: Rect,
     pub layers: Range<u32>,
+}
+
+#[cfg(test)]
+mod tests {
+    use super::find_all_ones;
+
+    #[test]
+    fn the_first_restart_is_found_in_any_block() {
+        let almost = [[0xff, 0xfe], [0xfe, 0xff]].repeat(100);
+        assert_eq!(find_all_ones(&almost), None);
+        for position in 0..almost.len() {
+            let mut indices = almost.clone();
+            indices[position] = [0xff; 2];
+            indices[199] = [0xff; 2];
+            assert_eq!(find_all_ones(&indices), Some(position));
+        }
+    }
 }
