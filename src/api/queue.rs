@@ -119,6 +119,7 @@ unsafe fn submit2(
             .map(|info| TrustedCommands::new(info.command_buffer.object().commands()))
             .collect(),
         epilogue: None,
+        awaits_follow_ups: false,
         signals: points(
             slice(
                 info.p_signal_semaphore_infos,

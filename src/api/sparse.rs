@@ -254,6 +254,7 @@ unsafe fn bind(
             {
                 give_up(&device, error);
             }
+            None
         };
         let waits = slice(info.p_wait_semaphores, info.wait_semaphore_count);
         let signals = slice(info.p_signal_semaphores, info.signal_semaphore_count);

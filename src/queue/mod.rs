@@ -5,6 +5,7 @@ mod blit;
 mod command;
 mod compute;
 mod executor;
+mod follow_ups;
 pub mod generated;
 mod graphics;
 mod overlap;
@@ -15,6 +16,7 @@ mod transfer;
 
 pub use blit::Blit;
 pub use command::*;
+pub use follow_ups::FollowUp;
 pub use structures::{IndirectRanges, StructureCommand};
 pub use trace::{TableAddress, Trace, TraceParameters};
 pub use transfer::{Region, Transfer};
@@ -28,6 +30,7 @@ use crate::schedule::{Scheduler, spawn_thread};
 use crate::shader::{Compiler, Workers};
 use ash::vk;
 use executor::Executor;
+use follow_ups::FollowUps;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
@@ -54,7 +57,10 @@ pub struct Submission {
     pub waits: Vec<TimelinePoint>,
     pub commands: Vec<TrustedCommands>,
     /// Runs after the commands and before the signals. It is dropped unrun if the device is lost.
-    pub epilogue: Option<Box<dyn FnOnce() + Send>>,
+    /// If it gives a follow-up, the signals wait for that, and later submissions do not.
+    pub epilogue: Option<Box<dyn FnOnce() -> Option<FollowUp> + Send>>,
+    /// Whether the signals also wait for the follow-ups of earlier submissions.
+    pub awaits_follow_ups: bool,
     pub signals: Vec<TimelinePoint>,
 }
 
@@ -72,7 +78,8 @@ pub struct Queue {
 
 fn execute(
     executor: &mut Executor,
-    signals: &Signals,
+    follow_ups: &mut FollowUps,
+    signals: &Arc<Signals>,
     submission: Submission,
 ) -> Result<(), vk::Result> {
     thread_sanitizer::acquire(signals);
@@ -90,23 +97,35 @@ fn execute(
         // above refuses later ones.
         unsafe { executor.execute_primary(&commands) }?;
     }
-    if let Some(epilogue) = submission.epilogue {
-        epilogue();
-    }
-    for (timeline, value) in &submission.signals {
-        signals.signal(timeline, *value);
+    let follow_up = submission.epilogue.and_then(|epilogue| epilogue());
+    let is_later =
+        follow_up.is_some() || (submission.awaits_follow_ups && follow_ups.has_started());
+    let device = signals.clone();
+    let finish = move || {
+        if let Some(follow_up) = follow_up {
+            follow_up();
+        }
+        for (timeline, value) in &submission.signals {
+            device.signal(timeline, *value);
+        }
+    };
+    if is_later {
+        follow_ups.run(Box::new(finish), signals);
+    } else {
+        finish();
     }
     signals.end_work();
     Ok(())
 }
 
 /// The queue's thread. It ends when the sender is dropped.
-fn serve(submissions: Receiver<Submission>, mut executor: Executor, signals: &Signals) {
+fn serve(submissions: Receiver<Submission>, mut executor: Executor, signals: &Arc<Signals>) {
+    let mut follow_ups = FollowUps::default();
     // It spins before it sleeps, since being woken takes longer than a small submission.
     let next =
         || poll(POLLING_TIME, || submissions.try_recv().ok()).or_else(|| submissions.recv().ok());
     while let Some(submission) = next() {
-        match panic::catch(|| execute(&mut executor, signals, submission)) {
+        match panic::catch(|| execute(&mut executor, &mut follow_ups, signals, submission)) {
             Ok(Ok(())) => {}
             Ok(Err(_)) => signals.lose_device(),
             Err(reason) => {
@@ -155,6 +174,7 @@ impl Queue {
         let done = Arc::new(Timeline::binary(false));
         self.submit(Submission {
             signals: vec![(done.clone(), 1)],
+            awaits_follow_ups: true,
             ..Submission::default()
         })?;
         self.signals.wait(u64::MAX, || done.value() != 0)

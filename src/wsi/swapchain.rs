@@ -1,9 +1,11 @@
 //! Swapchains: the images that an application acquires, draws to and presents on a surface.
 //!
 //! A present runs on the queue's thread, and its image can be acquired again when it is done.
+//! Waiting for an X server to read the image is a follow-up, which holds up no later submission.
 
 use super::capture::Capture;
 use super::{Surface, wayland, x11};
+use crate::queue::FollowUp;
 use crate::resource::{self, Arena, Image, ImageShape, Memory, Signals};
 use ash::vk;
 use parking_lot::Mutex;
@@ -74,6 +76,8 @@ pub struct Swapchain {
     pub memories: Vec<Arc<Memory>>,
     progress: Mutex<Progress>,
     presenter: Mutex<Presenter>,
+    /// Held by a follow-up while it uses the connection, so that [`Swapchain::close`] waits for that.
+    confirming: Mutex<()>,
     /// Wayland's applications count on their surface having been committed when a present returns.
     presents_at_once: bool,
     capture: Option<Capture>,
@@ -106,6 +110,7 @@ impl Swapchain {
                 ..Progress::default()
             }),
             presenter: Mutex::new(presenter),
+            confirming: Mutex::default(),
             presents_at_once: matches!(surface, Surface::Wayland(_)),
             capture: Capture::from_environment(),
         })
@@ -137,21 +142,48 @@ impl Swapchain {
 
     /// Gives the work that presents an image, for the queue to run.
     /// Even a swapchain that has failed takes the image.
-    pub fn present(self: Arc<Self>, index: u32, signals: Arc<Signals>) -> impl FnOnce() + Send {
+    pub fn present(
+        self: Arc<Self>,
+        index: u32,
+        signals: Arc<Signals>,
+    ) -> impl FnOnce() -> Option<FollowUp> + Send {
         self.progress.lock().pending += 1;
         move || {
             let frame = self.images[index as usize].surface(vk::ImageAspectFlags::COLOR, 0);
             if let Some(capture) = &self.capture {
                 capture.save(&frame);
             }
-            let shown = self.presenter.lock().show(index as usize, &frame);
-            let mut progress = self.progress.lock();
-            progress.failure = shown.err().or(progress.failure);
-            progress.pending -= 1;
-            progress.free.push_back(index);
-            drop(progress);
-            signals.notify();
+            let mut presenter = self.presenter.lock();
+            let shown = presenter.show(index as usize, &frame);
+            let needs_confirming = shown.is_ok() && matches!(*presenter, Presenter::X11(_));
+            drop(presenter);
+            if needs_confirming {
+                return Some(Box::new(move || {
+                    self.end_present(index, self.confirm(), &signals);
+                }));
+            }
+            self.end_present(index, shown, &signals);
+            None
         }
+    }
+
+    /// Waits until the window system has read all images that were shown.
+    fn confirm(&self) -> Result<(), vk::Result> {
+        let _connection = self.confirming.lock();
+        let confirmation = match &*self.presenter.lock() {
+            Presenter::X11(presenter) => presenter.confirmation(),
+            _ => return Ok(()),
+        };
+        confirmation()
+    }
+
+    fn end_present(&self, index: u32, outcome: Result<(), vk::Result>, signals: &Signals) {
+        let mut progress = self.progress.lock();
+        progress.failure = outcome.err().or(progress.failure);
+        progress.pending -= 1;
+        progress.free.push_back(index);
+        drop(progress);
+        signals.notify();
     }
 
     fn finish_presents(&self, signals: &Signals) -> Result<(), vk::Result> {
@@ -176,6 +208,7 @@ impl Swapchain {
     pub fn close(&self, signals: &Signals) {
         // A lost device runs no more presents, so there is nothing left to wait for.
         _ = self.finish_presents(signals);
+        let _connection = self.confirming.lock();
         *self.presenter.lock() = Presenter::Nowhere;
     }
 }

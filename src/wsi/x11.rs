@@ -212,7 +212,7 @@ impl Presenter {
         Memory::new(arena, size)
     }
 
-    /// Returns once the server has the pixels.
+    /// Sends the request. The server may read the image until [`Presenter::confirmation`] is over.
     pub fn show(&self, index: usize, image: &Surface) -> Result<(), vk::Result> {
         let xcb = self.window.connection.xcb()?;
         match self.segments[index] {
@@ -223,11 +223,20 @@ impl Presenter {
                 self.put_pixels(xcb, pixels);
             }
         }
-        // The server answers in order, so this also waits until it has read the segment.
-        if self.window.geometry()?.extent != self.geometry.extent {
-            return Err(vk::Result::ERROR_OUT_OF_DATE_KHR);
+        xcb.flush().map_err(lost)
+    }
+
+    /// Gives the work that waits until the server has all that was shown, and checks the window.
+    pub fn confirmation(&self) -> impl FnOnce() -> Result<(), vk::Result> + Send + use<> {
+        let window = self.window.clone();
+        let extent = self.geometry.extent;
+        move || {
+            // The server answers in order, so this also waits until it has read the segment.
+            if window.geometry()?.extent != extent {
+                return Err(vk::Result::ERROR_OUT_OF_DATE_KHR);
+            }
+            Ok(())
         }
-        Ok(())
     }
 
     fn put_segment(&self, xcb: &XCBConnection, segment: shm::Seg) {

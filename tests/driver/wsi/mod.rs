@@ -305,6 +305,33 @@ fn an_acquire_signals_its_semaphore_after_a_wait_that_is_still_queued() {
 }
 
 #[test]
+fn frames_that_do_not_wait_for_each_other_reach_the_window_in_order() {
+    const SIZE: [u32; 2] = [200, 100];
+    const FRAMES: u32 = 20;
+    let child = Child::new(|_| {
+        let window = Window::open(&std::env::var("DISPLAY").unwrap(), SIZE);
+        let gpu = presenting_gpu();
+        let swapchain = Swapchain::new(&gpu, create_surface(&gpu, Place::Xcb(&window)), SIZE, None);
+        for frame in (0..FRAMES).step_by(2) {
+            let both =
+                [frame, frame + 1].map(|frame| swapchain.draw(&pattern(SIZE, frame)).unwrap());
+            for index in both {
+                swapchain.present(index).unwrap();
+            }
+        }
+        // SAFETY: nothing else uses the queue.
+        unsafe { gpu.device.queue_wait_idle(gpu.queue) }.unwrap();
+        // An idle queue has given all images back.
+        assert!(swapchain.acquire(0).is_ok() && swapchain.acquire(0).is_ok());
+        bytemuck::pod_collect_to_vec(&window.pixels(SIZE))
+    });
+    let server = Xvfb::start(&[]);
+    let environment = [("DISPLAY", server.display.as_str())];
+    let shown = child.check_fast_paths(&environment, &["overlapping presents"]);
+    assert!(shown == bytemuck::cast_slice::<u32, u8>(&pattern(SIZE, FRAMES - 1)));
+}
+
+#[test]
 fn a_window_shows_each_frame_until_it_is_resized_or_destroyed() {
     let child = Child::new(|display| {
         for through_xcb in [false, true] {
