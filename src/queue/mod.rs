@@ -26,7 +26,7 @@ use crate::draw::DepthRange;
 use crate::log::{log, panic};
 use crate::os::thread_sanitizer;
 use crate::resource::{Arena, BlockWatch, POLLING_TIME, Signals, Timeline, poll};
-use crate::schedule::{Scheduler, spawn_thread};
+use crate::schedule::{self, Scheduler, spawn_thread};
 use crate::shader::{Compiler, Workers};
 use ash::vk;
 use executor::Executor;
@@ -95,7 +95,7 @@ fn execute(
     for TrustedCommands(commands) in submission.commands {
         // SAFETY: the type vouches for them. After a failure the device is lost, so the check
         // above refuses later ones.
-        unsafe { executor.execute_primary(&commands) }?;
+        schedule::trace::record(|| unsafe { executor.execute_primary(&commands) })?;
     }
     let follow_up = submission.epilogue.and_then(|epilogue| epilogue());
     let is_later =

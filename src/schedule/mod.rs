@@ -26,6 +26,7 @@ mod pool;
 #[cfg(test)]
 mod tests;
 mod threads;
+pub mod trace;
 
 pub use parallel_for::{Distribution, Plan, Wake, take_parallel_time};
 pub use per_thread::{PerThread, ThreadIndex};
@@ -50,6 +51,8 @@ pub struct Scheduler {
     /// One more thread, so that background work goes on while all others are busy, and keeps none
     /// of them from a loop.
     background: Arc<Pool>,
+    /// What work is cut up for. While a [`trace`] is on, the pool has none of them.
+    helpers: usize,
     /// How many threads can run at once.
     cores: usize,
 }
@@ -58,10 +61,17 @@ impl Scheduler {
     /// A loop runs on up to `threads` threads, of which its submitter is one.
     pub fn new(threads: usize) -> Self {
         let helpers = threads.saturating_sub(1);
+        let (pool_size, cores) = if trace::is_on() {
+            (0, usize::MAX)
+        } else {
+            let cores = std::thread::available_parallelism().map_or(usize::MAX, usize::from);
+            (helpers, cores)
+        };
         Scheduler {
-            workers: Arc::new(Pool::new("scoria-worker", helpers, SPIN_TIME)),
+            workers: Arc::new(Pool::new("scoria-worker", pool_size, SPIN_TIME)),
             background: Arc::new(Pool::new("scoria-compiler", 1, Duration::ZERO)),
-            cores: std::thread::available_parallelism().map_or(usize::MAX, usize::from),
+            helpers,
+            cores,
         }
     }
 
@@ -72,7 +82,7 @@ impl Scheduler {
 
     /// The threads beside the submitter's.
     pub fn helpers(&self) -> usize {
-        self.workers.size()
+        self.helpers
     }
 
     /// The plan of a loop that takes no more threads than there are cores.

@@ -2,6 +2,7 @@
 
 use super::parallel_for::count_as_parallel;
 use super::phase::run_together;
+use super::trace::{self, Event};
 use super::{SPIN_TIME, Scheduler};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
@@ -21,6 +22,7 @@ impl Scheduler {
         let work = |thread| {
             let indices = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
             for index in indices.take_while(|&index| index < count) {
+                trace::note(Event::Item);
                 item(index);
                 unfinished.fetch_sub(1, Relaxed);
             }
@@ -30,6 +32,8 @@ impl Scheduler {
                 self.workers.help_while(SPIN_TIME, is_needed);
             }
         };
+        trace::note(Event::Loop);
         count_as_parallel(|| run_together(&self.workers, self.helpers().min(count - 1), &work));
+        trace::note(Event::Join);
     }
 }

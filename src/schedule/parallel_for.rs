@@ -3,6 +3,7 @@
 //! The submitter starts alone, and invites the pool only once the work has proved not to be small.
 
 use super::phase::run_together;
+use super::trace::{self, Event};
 use super::{Scheduler, ThreadIndex};
 use crossbeam_utils::CachePadded;
 use parking_lot::Mutex;
@@ -128,6 +129,8 @@ impl Scheduler {
         item: impl Fn(&mut Scratch, usize) + Sync,
     ) -> usize {
         let started = Instant::now();
+        let is_traced = trace::is_on();
+        trace::note(Event::Loop);
         let shares = match plan.distribution {
             Distribution::InOrder => Shares::new(count, 1),
             Distribution::ByAffinity => Shares::new(count, self.threads()),
@@ -137,6 +140,9 @@ impl Scheduler {
             let mut items = shares.take_for(thread);
             while condition() && keep_going() {
                 let Some(index) = items.next() else { break };
+                if is_traced {
+                    trace::note(Event::Item);
+                }
                 item(&mut scratch, index);
             }
         };
@@ -158,6 +164,7 @@ impl Scheduler {
             let work = |thread| work_while(thread, &|| true);
             run_together(&self.workers, helpers.min(left - 1), &work);
         }
+        trace::note(Event::Join);
         if count > 1 {
             PARALLEL_TIME.set(PARALLEL_TIME.get() + started.elapsed());
         }

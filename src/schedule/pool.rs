@@ -33,10 +33,6 @@ impl Pool {
         }
     }
 
-    pub fn size(&self) -> usize {
-        self.size
-    }
-
     /// Whether some thread would take a task without having to be woken.
     pub fn is_spinning(&self) -> bool {
         self.invitations.has_spinning_server()

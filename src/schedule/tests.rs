@@ -208,6 +208,7 @@ fn without_threads_the_submitter_does_it_all() {
     let scheduler = Scheduler {
         workers: Arc::new(Pool::failed(3)),
         background: Arc::new(Pool::failed(1)),
+        helpers: 3,
         cores: 4,
     };
     for_each(

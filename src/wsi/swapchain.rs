@@ -7,6 +7,7 @@ use super::capture::Capture;
 use super::{Surface, wayland, x11};
 use crate::queue::FollowUp;
 use crate::resource::{self, Arena, Image, ImageShape, Memory, Signals};
+use crate::schedule::trace;
 use ash::vk;
 use parking_lot::Mutex;
 use std::collections::VecDeque;
@@ -149,6 +150,7 @@ impl Swapchain {
     ) -> impl FnOnce() -> Option<FollowUp> + Send {
         self.progress.lock().pending += 1;
         move || {
+            trace::end_frame();
             let frame = self.images[index as usize].surface(vk::ImageAspectFlags::COLOR, 0);
             if let Some(capture) = &self.capture {
                 capture.save(&frame);

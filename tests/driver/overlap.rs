@@ -192,3 +192,42 @@ fn vertices_transfers_and_device_addresses_wait_for_a_dispatch() {
     let output = child.check_fast_paths(MANY_THREADS, &[OVERLAPPING]);
     assert_eq!(floats(&output), [8.0; 3]);
 }
+
+#[test]
+fn the_job_trace_has_overlapping_work_as_the_items_of_one_loop() {
+    let child = Child::new(|_| {
+        let gpu = Gpu::new();
+        let [source, first, second] = [1.0f32; 3].map(|value| gpu.buffer(&[value; 4]));
+        let steps = [first, second].map(|target| next_float(&gpu, source, target, false));
+        gpu.run(|cmd| steps.iter().for_each(|step| step(cmd)));
+        [first, second]
+            .map(|buffer| word(gpu.read_at(buffer, 0)))
+            .concat()
+    });
+    let path = scratch_path();
+    let traced = [
+        MANY_THREADS,
+        &[("SCORIA_JOB_TRACE", path.to_str().unwrap())],
+    ]
+    .concat();
+    assert_eq!(floats(&child.run(&traced, &[]).output), [2.0; 2]);
+    let trace = std::fs::read_to_string(&path).unwrap();
+    std::fs::remove_file(&path).unwrap();
+    let events: Vec<_> = trace
+        .lines()
+        .filter_map(|line| line.split(' ').nth(1))
+        .collect();
+    let dispatch = "item loop item join";
+    assert_eq!(
+        events.join(" "),
+        format!("begin loop {dispatch} {dispatch} join end")
+    );
+
+    let refused = child.run(&[("SCORIA_JOB_TRACE", env!("CARGO_MANIFEST_DIR"))], &[]);
+    assert_eq!(floats(&refused.output), [2.0; 2]);
+    assert!(
+        refused.log.contains("SCORIA_JOB_TRACE: cannot create"),
+        "{}",
+        refused.log
+    );
+}

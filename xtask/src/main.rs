@@ -11,6 +11,7 @@ mod lint;
 mod packages;
 mod peers;
 mod process;
+mod simulate;
 mod soak;
 mod test;
 
@@ -63,6 +64,9 @@ cargo xtask bench [SCENE...]   Compare Scoria with lavapipe and SwiftShader.
     --samples                  Instead, time each kind of texture sample beside a hand-written AVX2 loop.
     --same-bytes               Instead, compare Scoria's results across back ends, threads and tiers.
 
+cargo xtask simulate FILE      Replay a frame from a file of SCORIA_JOB_TRACE on 2, 4, 16 and 64 cores.
+    --buffers N                The command buffers of a frame, for a program that does not present (default 1).
+
 cargo xtask cts --deqp PATH    Run the conformance suite. PATH is its deqp-vk.
     --cases FILE               Take the cases from a list, in place of asking the suite.
     --filter PATTERN           Only names that match; * stands for any text.
@@ -91,6 +95,7 @@ fn run() -> anyhow::Result<()> {
         "dist" => dist::dist(lexopt::Parser::from_args(rest)),
         "install" => dist::install(lexopt::Parser::from_args(rest)),
         "lint" if rest.is_empty() => lint::run(),
+        "simulate" => simulate::run(lexopt::Parser::from_args(rest)),
         "soak" => soak::run(lexopt::Parser::from_args(rest)),
         "test" => test::run(&rest),
         "" | "help" | "--help" | "-h" => {

@@ -7,6 +7,7 @@ use super::job::{self, JobScratch, Progress};
 use crate::draw::bins::Bins;
 use crate::draw::scene::{Job, ScenePart};
 use crate::draw::state::target::Target;
+use crate::schedule::trace::{self, Event};
 use crate::schedule::{PerThread, Phase, ThreadIndex};
 use crate::shader::{Runners, Workers};
 use parking_lot::{Mutex, MutexGuard};
@@ -96,12 +97,20 @@ impl EarlyStart {
         EarlyStart { phase, shared }
     }
 
+    fn name_in_trace(&self) -> usize {
+        Arc::as_ptr(&self.shared).addr()
+    }
+
     /// Offers the jobs of the scene's next part to so many threads.
     pub fn add(&self, part: &Arc<ScenePart>, max_helpers: usize) {
         let mut queue = self.shared.queue.lock();
         if queue.progress.bytes >= self.shared.max_bytes {
             return;
         }
+        trace::note(Event::Release {
+            phase: self.name_in_trace(),
+            items: part.job_count(),
+        });
         let jobs = (0..part.job_count()).map(|index| WaitingJob {
             part: part.clone(),
             index,
@@ -116,6 +125,8 @@ impl EarlyStart {
     /// Waits for the jobs that have started, and gives the bins back.
     /// After it, no other thread holds anything of the scene.
     pub fn finish(self, bins: &mut Vec<Mutex<Bins>>) -> Progress {
+        let phase = self.name_in_trace();
+        trace::note(Event::Resume { phase });
         self.shared.queue.lock().waiting.clear();
         self.phase.close();
         let mut queue = self.shared.queue.lock();
