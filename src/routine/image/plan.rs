@@ -126,6 +126,8 @@ impl LoadPlan {
         };
         let coalescing = match (layout, is_table) {
             _ if !may_coalesce(image) => None,
+            // Rays through a volume seldom keep to one of its rows.
+            (LaneLayout::Blocks, false) if shares_row_addresses && axes == 3 => None,
             (LaneLayout::Rows, false) => along_rows(image, texels_per_load),
             (LaneLayout::Blocks, false) => along_block_rows(image, texels_per_load),
             (LaneLayout::Blocks, true) => by_broadcast(image, texels_per_load),

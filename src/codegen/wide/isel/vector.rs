@@ -251,7 +251,8 @@ impl Selector<'_> {
     }
 
     /// If `value` is the low or the high half of a word, gives those halves side by side.
-    /// AVX2 needs only two shuffles for both.
+    /// AVX2 needs only two shuffles for both. The upper ones convert faster from memory than after
+    /// a third shuffle.
     fn half_of_words(&mut self, value: Value) -> Option<Arg> {
         let inst = &self.function[value];
         let constant = inst.args.get(1).and_then(|&operand| self.literal(operand));
@@ -282,7 +283,10 @@ impl Selector<'_> {
                 &middle_swapped,
             )
         });
-        Some(Arg::Use(self.half(sorted, part), Size::Half))
+        Some(match part {
+            0 => Arg::Use(sorted, Size::Half),
+            _ => Arg::Memory(Address::new(Base::SpillSlot(sorted), 16)),
+        })
     }
 
     fn convert_part(&mut self, op: Convert, value: Value, part: usize) -> VReg {
