@@ -234,6 +234,32 @@ fn many_draws(gpu: &Gpu, fragment_shaders: &[Code], triangles_per_draw: u32) -> 
 }
 
 #[test]
+fn dense_indices() {
+    check("dense indices", 5000, |gpu| {
+        let vertices = gpu.buffer(&scattered_triangles(2000, 0.1));
+        // Each triangle is drawn again in the other winding. Some vertices are not used.
+        let triangle = |number: u32| [2, 0, 1, 1, 0, 2].map(|corner| number * 3 + corner);
+        let used = (0..2000).rev().filter(|number| number % 7 > 1);
+        let indices: Vec<u32> = used.flat_map(triangle).collect();
+        let index_buffer = gpu.buffer(&indices);
+        let codes = ["vertex", "fragment"].map(|name| Code::wgsl(PASS_THROUGH, name));
+        let shaders = gpu.shaders(&gpu.layout(&[]), &codes.each_ref());
+        let picture = gpu.image(ImageInfo::new(RGBA8, SIZE));
+        let state = State {
+            attributes: WITH_COLORS,
+            blend: Blend::ALPHA,
+            ..State::default()
+        };
+        gpu.render(&Pass::new(picture), |cmd| {
+            cmd.bind_shaders(&shaders).set_state(&state);
+            cmd.bind_vertices(vertices).bind_indices(index_buffer);
+            cmd.draw_indexed(0..indices.len() as u32);
+        });
+        gpu.pixels(picture)
+    });
+}
+
+#[test]
 fn early_start() {
     check("early start", 5000, |gpu| {
         many_draws(gpu, &[Code::wgsl(PASS_THROUGH, "fragment")], 500)

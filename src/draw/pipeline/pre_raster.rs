@@ -45,6 +45,8 @@ pub struct VertexFrontEnd {
     pub vertex: Program<VertexJob>,
     /// One more than the highest vertex binding that is read.
     pub bindings: usize,
+    /// Whether no result of the vertex shader depends on which invocations share a batch.
+    pub is_blind_to_batches: bool,
     /// See [`FetchKey::mixes_instances`].
     pub mixes_instances: bool,
     pub tessellation: Option<Box<Tessellation>>,
@@ -115,7 +117,6 @@ fn read_attributes(shader: &Shader, state: &GraphicsState) -> Vec<Attribute> {
     attributes
 }
 
-/// Whether no result of a vertex shader depends on which invocations share a batch.
 /// Only a shader that cannot see its subgroup runs in quads.
 fn is_blind_to_batches(shader: &Interface) -> bool {
     shader.has(Trait::RunsQuads) && !shader.has(Trait::WritesMemory)
@@ -185,7 +186,8 @@ impl PreRasterization {
             .ok_or("no vertex shader is bound")?;
         let attributes = read_attributes(shader, state);
         let last_binding = attributes.iter().map(|attribute| attribute.binding).max();
-        let mixes_instances = state.has_tiny_instances && is_blind_to_batches(shader.interface());
+        let is_blind_to_batches = is_blind_to_batches(shader.interface());
+        let mixes_instances = state.has_tiny_instances && is_blind_to_batches;
         let fetch = FetchKey {
             attributes,
             mixes_instances,
@@ -227,6 +229,7 @@ impl PreRasterization {
             assembly,
             vertex,
             bindings,
+            is_blind_to_batches,
             mixes_instances,
             tessellation,
             geometry,

@@ -1,13 +1,14 @@
 //! Input assembly and the vertex shader.
 //!
-//! All indices of a packet go through the [cache](super::vertex_cache) before any shading, so the
+//! All indices of a packet are [deduplicated](super::vertex_cache) before any shading, so the
 //! distinct vertices fill whole batches.
 //!
 //! A packet of several instances is assembled once. Their records follow each other without gaps.
 
 use super::DrawContext;
-use super::vertex_cache::VertexCache;
+use super::vertex_cache::{IndexTable, VertexCache};
 use crate::draw::pipeline::pre_raster::VertexFrontEnd;
+use crate::draw::pipeline::topology::TopologyClass;
 use crate::draw::records::{Slot, slots_for};
 use crate::draw::scene::packet::PrimitivePacket;
 use crate::routine::abi::{MAX_LANES, VertexJob, address_of, address_of_mut};
@@ -31,20 +32,29 @@ pub struct Scratch {
     /// For a shader that mixes instances: the instance of each of `indices`.
     instances: Vec<u32>,
     cache: VertexCache,
+    table: IndexTable,
     primitives: Vec<[u16; 3]>,
 }
 
 impl Scratch {
-    /// Gives a vertex to each index that misses the cache.
-    fn deduplicate(&mut self) {
+    /// Gives a vertex to each distinct index.
+    fn deduplicate(&mut self, stages: &VertexFrontEnd, context: &DrawContext) {
         let positions = self.index_at_position.len();
         self.vertex_at_position.resize(positions, 0);
         self.indices.resize(positions + MAX_LANES, 0);
-        let count = self.cache.deduplicate(
-            &self.index_at_position,
-            &mut self.vertex_at_position,
-            &mut self.indices,
-        );
+        let indices = &self.index_at_position;
+        let (vertices, distinct) = (&mut self.vertex_at_position, &mut self.indices);
+        // The table gives the vertices another order, and fewer of them than a collision would.
+        // A query could tell, and so could the stipple of a line.
+        let mut count = None;
+        if stages.is_blind_to_batches
+            && context.pipeline.queries.is_empty()
+            && stages.assembly.class() == TopologyClass::Triangle
+        {
+            let backend = context.runner.compiler.backend;
+            count = self.table.deduplicate(backend, indices, vertices, distinct);
+        }
+        let count = count.unwrap_or_else(|| self.cache.deduplicate(indices, vertices, distinct));
         self.indices[count..][..MAX_LANES].fill(0);
         self.vertex_count = count;
     }
@@ -79,7 +89,7 @@ impl Scratch {
             self.index_at_position.swap_remove(0);
         }
         if vertices.indices.is_some() {
-            self.deduplicate();
+            self.deduplicate(stages, context);
         } else {
             self.keep_all();
         }
