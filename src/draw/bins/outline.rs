@@ -143,6 +143,20 @@ pub struct Stamp {
 }
 
 impl Stamp {
+    /// The blocks that have some of its coverage.
+    #[inline(always)]
+    pub fn bounds(&self, samples: usize) -> Rect {
+        const BLOCK: i32 = 4;
+        const RIGHT_BLOCKS: u64 = 0xffff_0000_ffff_0000;
+        const LOWER_BLOCKS: u64 = 0xffff_ffff_0000_0000;
+        let side = |blocks: u64| BLOCK << i32::from((samples == 1) & (self.coverage & blocks != 0));
+        let [x, y] = self.position;
+        Rect {
+            min: [x, y],
+            max: [x + side(RIGHT_BLOCKS), y + side(LOWER_BLOCKS)],
+        }
+    }
+
     /// In pixels. Zero if there are too many samples.
     pub fn side(samples: usize) -> i32 {
         match samples {

@@ -14,7 +14,7 @@ use super::masks::{
     BLOCK, BLOCKS_IN_ROW, COLUMNS, Coverage, QUAD, QUAD_MASK, ROWS, SQUARE, align_down,
     block_within, square_within,
 };
-use super::quads::{IN_SQUARE, Quads, quads_of};
+use super::quads::{Quads, quads_of};
 use crate::draw::bins::outline::{EdgeFunction, Polygon, Stamp};
 use crate::draw::limits::SUBPIXEL_BITS;
 use crate::draw::pipeline::rasterization::Rasterization;
@@ -121,7 +121,7 @@ impl Edges {
         // From the corner of a square to the first pixel of each of its quads.
         let mut gains = [v.word(0); 4];
         for (gain, edge) in gains.iter_mut().zip(edges) {
-            *gain = edge.gain(v, Quads::new(v, [0; 2], IN_SQUARE).position(v));
+            *gain = edge.gain(v, Quads::new(v, [0; 2]).position(v));
         }
 
         let mut across = 0;
@@ -131,7 +131,7 @@ impl Edges {
             let may_cover = |edge: &Edge| edge.extremes([across, down], SQUARE).greatest >= 0;
             if N == 1 || edges.iter().all(may_cover) {
                 let corner = [first[0] + across, first[1] + down];
-                let mut quads = Quads::new(v, corner, IN_SQUARE);
+                let mut quads = Quads::new(v, corner);
                 let within = quads_of(v, square_within(rect, corner));
                 for sample in 0..N {
                     let inside = cover_square(v, edges, &gains, sample, [across, down]);
@@ -300,7 +300,7 @@ fn enabled_pixels(raster: &Rasterization, sample: usize) -> u16 {
 /// The quads of a small triangle that lie in `rect`. `N` is one, or at least the number of samples.
 #[inline(always)]
 pub fn stamp_quads<const N: usize, V: Vectors>(v: V, stamp: &Stamp, rect: Rect) -> Quads<V> {
-    let mut quads = Quads::new(v, stamp.position, IN_SQUARE);
+    let mut quads = Quads::new(v, stamp.position);
     let within = square_within(rect, stamp.position);
     if N == 1 {
         quads.cover(v, 0, quads_of(v, stamp.coverage & within));

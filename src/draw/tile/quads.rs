@@ -12,26 +12,20 @@ const LANES: usize = 16;
 pub const BATCH_QUADS: usize = 4;
 const PAIR_QUADS: usize = 2 * BATCH_QUADS;
 
-/// The pixel at which each quad starts, from the first: `x` in the low half, and `y` in the high
-/// one.
-pub type Arrangement = [u32; LANES];
-
-const fn arrange(blocks_across: u32) -> Arrangement {
+/// The pixel at which each quad of a square starts, from the first: `x` in the low half, and `y` in
+/// the high one.
+const IN_SQUARE: [u32; LANES] = {
     let mut pixels = [0; LANES];
     let mut lane = 0;
     while lane < LANES as u32 {
         let (block, quad) = (lane / 4, lane % 4);
-        let x = block % blocks_across * 4 + quad % 2 * 2;
-        let y = block / blocks_across * 4 + quad / 2 * 2;
+        let x = block % 2 * 4 + quad % 2 * 2;
+        let y = block / 2 * 4 + quad / 2 * 2;
         pixels[lane as usize] = x | y << 16;
         lane += 1;
     }
     pixels
-}
-
-/// Four blocks: two by two, or side by side.
-pub const IN_SQUARE: Arrangement = arrange(2);
-pub const IN_ROW: Arrangement = arrange(4);
+};
 
 /// Quads of one primitive.
 #[derive(Clone, Copy)]
@@ -42,11 +36,11 @@ pub struct Quads<V: Vectors> {
 }
 
 impl<V: Vectors> Quads<V> {
-    /// They cover nothing yet.
+    /// Those of the square at this pixel. They cover nothing yet.
     #[inline(always)]
-    pub fn new(v: V, [x, y]: [i32; 2], arrangement: Arrangement) -> Self {
+    pub fn new(v: V, [x, y]: [i32; 2]) -> Self {
         Quads {
-            pixels: v.word((x + (y << 16)) as u32) + v.words(arrangement),
+            pixels: v.word((x + (y << 16)) as u32) + v.words(IN_SQUARE),
             coverage: [v.word(0); 2],
         }
     }
@@ -95,7 +89,7 @@ fn vector_at(column: &mut [u32; QUAD_LIST_LENGTH], first: usize) -> &mut [u32; L
         .expect("a list is emptied when it is full")
 }
 
-/// The offset in bytes of a quad within a plane, from its pixel as an [`Arrangement`] packs it.
+/// The offset in bytes of a quad within a plane, from its pixel as [`IN_SQUARE`] packs it.
 /// This is `4 * word_of(x, y)` from [`super::planes`], in a form that vectorises.
 #[inline(always)]
 fn plane_offset(pixel: u32) -> u32 {

@@ -4,9 +4,9 @@
 
 use super::batcher::{Batcher, Lists};
 use super::coverage::{Edges, stamp_quads};
-use super::masks::{BLOCK, BLOCK_PIXELS, BLOCKS_IN_ROW, Coverage, align_down};
+use super::masks::{BLOCK, BLOCK_PIXELS, BLOCKS_IN_ROW, SQUARE, align_down, square_within};
 use super::planes::{PLANE_WORDS, word_of};
-use super::quads::{IN_ROW, Quads, quads_of};
+use super::quads::{Quads, quads_of};
 use crate::draw::bins::Item;
 use crate::draw::bins::outline::Outline;
 use crate::draw::pipeline::fragment::FragmentOps;
@@ -142,28 +142,72 @@ fn visible_pixels(v: impl Vectors, plane: &[u32], first: usize, primitive: u32) 
     !(v.words(*block) ^ v.word(primitive)).not_zero()
 }
 
-/// Lists a row of blocks as quads, four blocks at a time.
+/// The planes of the visibility buffer, one for each sample.
+type VisibilityPlanes<'a> = &'a [[u32; PLANE_WORDS]];
+
+/// Lists the blocks in `rect` where an item is seen, a row at a time.
 #[inline(always)]
-fn add_as_quads<const N: usize>(
+fn add_visible_blocks<const N: usize>(
     v: impl Vectors,
     batcher: &mut Batcher<N>,
+    planes: VisibilityPlanes,
     item: &Item,
-    [left, y]: [i32; 2],
-    row: &[Coverage<N>],
+    rect: Rect,
 ) {
-    for (x, blocks) in (left..).step_by(4 * BLOCK as usize).zip(row.chunks(4)) {
-        let mut by_sample = [0; N];
-        for (index, block) in blocks.iter().enumerate() {
-            for sample in 0..N {
-                by_sample[sample] |= u64::from(block[sample]) << (index * BLOCK_PIXELS);
+    let primitive = address_of(&item.primitive) as u32;
+    let left = align_down(rect.min[0], BLOCK);
+    let top = align_down(rect.min[1], BLOCK);
+    let columns = (rect.max[0] - left + BLOCK - 1).max(0) as usize / BLOCK as usize;
+    let mut row = [[0; N]; BLOCKS_IN_ROW];
+    let row = &mut row[..columns];
+    for y in (top..rect.max[1]).step_by(BLOCK as usize) {
+        let block_starts = (word_of(left as u32, y as u32)..).step_by(BLOCK_PIXELS);
+        for (first, block) in block_starts.zip(&mut *row) {
+            for (pixels, plane) in block.iter_mut().zip(planes) {
+                *pixels = visible_pixels(v, plane, first, primitive);
             }
         }
+        batcher.add_blocks([left, y], row);
+    }
+}
+
+/// Lists the quads in `rect` where an item is seen, a square at a time.
+#[inline(always)]
+fn add_visible_quads<const N: usize>(
+    v: impl Vectors,
+    batcher: &mut Batcher<N>,
+    planes: VisibilityPlanes,
+    item: &Item,
+    rect: Rect,
+) {
+    let primitive = address_of(&item.primitive) as u32;
+    let left = align_down(rect.min[0], BLOCK);
+    let [mut x, mut y] = [left, align_down(rect.min[1], BLOCK)];
+    while y < rect.max[1] {
+        // Blocks past the edge of the tile wrap round it, and must not count.
+        let within = square_within(rect, [x, y]);
+        let mut by_sample = [0; N];
+        for (masks, plane) in by_sample.iter_mut().zip(planes) {
+            for block in 0..4 {
+                let first = word_of(
+                    (x + block % 2 * BLOCK) as u32,
+                    (y + block / 2 * BLOCK) as u32,
+                );
+                let pixels = visible_pixels(v, plane, first, primitive);
+                *masks |= u64::from(pixels) << (block as usize * BLOCK_PIXELS);
+            }
+            *masks &= within;
+        }
         if by_sample != [0; N] {
-            let mut quads = Quads::new(v, [x, y], IN_ROW);
+            let mut quads = Quads::new(v, [x, y]);
             for (sample, masks) in by_sample.into_iter().enumerate() {
                 quads.cover(v, sample, quads_of(v, masks));
             }
             batcher.add_quads(v, item, quads);
+        }
+        x += SQUARE;
+        if x >= rect.max[0] {
+            [x, y] = [left, y + SQUARE];
         }
     }
 }
@@ -185,27 +229,12 @@ impl<const N: usize> Vectorized for FromVisibility<'_, N> {
             unsafe { Batcher::<N>::new(runner, scene, fragment, items, &mut scratch.lists) };
         for item in items {
             let rect = item.bounds.intersect(within);
-            let primitive = address_of(&item.primitive) as u32;
-            let in_blocks = batcher.wants_blocks(rect.size());
-            let left = align_down(rect.min[0], BLOCK);
-            let top = align_down(rect.min[1], BLOCK);
-            let columns = (rect.max[0] - left + BLOCK - 1).max(0) as usize / BLOCK as usize;
-            let mut row = [[0; N]; BLOCKS_IN_ROW];
-            let row = &mut row[..columns];
-            for y in (top..rect.max[1]).step_by(BLOCK as usize) {
-                let block_starts = (word_of(left as u32, y as u32)..).step_by(BLOCK_PIXELS);
-                for (first, block) in block_starts.zip(&mut *row) {
-                    for (pixels, plane) in block.iter_mut().zip(planes) {
-                        *pixels = visible_pixels(v, plane, first, primitive);
-                    }
-                }
-                if in_blocks {
-                    batcher.add_blocks([left, y], row);
-                } else {
-                    add_as_quads(v, &mut batcher, item, [left, y], row);
-                }
+            if batcher.wants_blocks(rect.size()) {
+                add_visible_blocks(v, &mut batcher, planes, item, rect);
+                batcher.shade_blocks(v, item);
+            } else {
+                add_visible_quads(v, &mut batcher, planes, item, rect);
             }
-            batcher.shade_blocks(v, item);
         }
         batcher.shade_quads(v);
     }

@@ -8,7 +8,7 @@ use crate::draw::bins::outline::{Outline, Polygon, Stamp};
 use crate::draw::bins::{BinnedMesh, Bins, CompactTriangle, Content, Item, Run};
 use crate::draw::records::SLOT_BYTES;
 use crate::draw::scene::Scene;
-use crate::draw::screen::{Projected, Rect};
+use crate::draw::screen::Projected;
 use crate::routine::abi::{Primitive, address_of};
 use crate::simd::{Vectorized, Vectors, prefetch};
 use ash::vk::FrontFace;
@@ -150,7 +150,6 @@ impl Vectorized for SetUpTriangles<'_> {
         let (part, draw) = scene.draw(draw_id);
         let raster = &part.pipeline(draw).raster;
         let viewport = &raster.viewports[0];
-        let stamp_side = Stamp::side(raster.samples);
         let shared = Primitive {
             depth_range: viewport.depth_range,
             layer: layer - draw.view,
@@ -200,11 +199,7 @@ impl Vectorized for SetUpTriangles<'_> {
                         position: [x, y],
                         coverage: triangle.coverage,
                     };
-                    let bounds = Rect {
-                        min: [x, y],
-                        max: [x + stamp_side, y + stamp_side],
-                    };
-                    (Outline::Stamp(stamp), bounds)
+                    (Outline::Stamp(stamp), stamp.bounds(raster.samples))
                 };
                 items.push(Item {
                     primitive: gradients.complete(header, bias),
