@@ -6,6 +6,7 @@ use super::prelude::*;
 use super::reserve;
 use super::spare_lists::{SpareLists, emptied};
 use super::state::repeats::KnownState;
+use crate::draw::StateUpdate;
 use crate::log::Name;
 use crate::log::location::Marker;
 use crate::queue::{Command, CommandList};
@@ -51,9 +52,20 @@ impl Recording {
         if self.known_state.is_redundant(&command, &self.commands) {
             return;
         }
+        self.append(command);
+    }
+
+    #[inline(always)]
+    fn append(&mut self, command: Command) {
         if let Some(commands) = self.with_room(1) {
             commands.push(command);
         }
+    }
+
+    /// Out of line, so that each entry point holds only the test for a repeat.
+    #[inline(never)]
+    fn append_update(&mut self, update: StateUpdate) {
+        self.append(Command::SetState(update));
     }
 
     #[cold]
@@ -98,6 +110,17 @@ impl CommandBuffer {
         let mut recording = self.recording();
         for command in commands {
             recording.push(command);
+        }
+    }
+
+    /// Records those that change something.
+    #[inline(always)]
+    pub fn set_state(&self, updates: impl IntoIterator<Item = StateUpdate>) {
+        let recording = &mut *self.recording();
+        for update in updates {
+            if !recording.known_state.repeats(&update, &recording.commands) {
+                recording.append_update(update);
+            }
         }
     }
 

@@ -29,7 +29,7 @@ macro_rules! states {
             $command, [$($origin)+],
             // SAFETY: the application is the caller, and is bound by the contract of `api`.
             |cb: &$crate::api::command_buffer::CommandBuffer, $($argument: $ty),*| unsafe {
-                cb.record_all($recorded.into_iter().map($crate::queue::Command::SetState))
+                cb.set_state($recorded)
             }
         ),)*)*];
     };

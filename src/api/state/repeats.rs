@@ -35,6 +35,11 @@ impl KnownState {
         self.known_from = recorded.len();
     }
 
+    #[cold]
+    fn start(&mut self) {
+        self.set_at.resize(StateUpdate::SLOTS, None);
+    }
+
     fn forget(&mut self, updates: &[StateUpdate]) {
         for slot in updates.iter().filter_map(StateUpdate::slot) {
             if let Some(position) = self.set_at.get_mut(slot) {
@@ -43,17 +48,19 @@ impl KnownState {
         }
     }
 
-    #[inline]
-    fn repeats(&mut self, update: &StateUpdate, recorded: &[Command]) -> bool {
+    /// [`KnownState::is_redundant`] for an update.
+    /// Where the kind of that is known, inlining leaves a few instructions.
+    #[inline(always)]
+    pub fn repeats(&mut self, update: &StateUpdate, recorded: &[Command]) -> bool {
         let Some(slot) = update.slot() else {
             return false;
         };
         if self.set_at.is_empty() {
-            self.set_at.resize(StateUpdate::SLOTS, None);
+            self.start();
         }
         let position = self.set_at[slot].filter(|&position| position >= self.known_from);
         if let Some(Command::SetState(last)) = position.and_then(|at| recorded.get(at))
-            && last.is_same(update)
+            && update.is_same(last)
             && REPEATED_STATE.take()
         {
             return true;

@@ -116,7 +116,7 @@ macro_rules! graphics_state {
             pub const SLOTS: usize = size_of::<Slots>();
 
             /// The number of the field or element that it sets. `None` if there is no such element.
-            #[inline]
+            #[inline(always)]
             pub fn slot(&self) -> Option<usize> {
                 match *self {
                     $(StateUpdate::$variant(_) => Some(offset_of!(Slots, $field)),)*
@@ -128,7 +128,7 @@ macro_rules! graphics_state {
             }
 
             /// Whether both set the same slot to the same bits.
-            #[inline]
+            #[inline(always)]
             pub fn is_same(&self, other: &StateUpdate) -> bool {
                 match (self, other) {
                     $((StateUpdate::$variant(a), StateUpdate::$variant(b)) => a.bits() == b.bits(),)*
