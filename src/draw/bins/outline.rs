@@ -6,6 +6,7 @@
 use crate::draw::limits::SUBPIXEL_BITS;
 use crate::draw::pipeline::rasterization::SampleBounds;
 use crate::draw::screen::{Rect, ceil_to_pixel};
+use std::hint::select_unpredictable;
 use std::num::NonZeroU8;
 
 #[derive(Clone, Copy)]
@@ -75,7 +76,14 @@ impl Polygon {
 
     #[inline(always)]
     pub fn triangle([a, b, c]: [[i32; 2]; 3], is_clockwise: bool) -> Self {
-        Polygon::new(&if is_clockwise { [a, b, c] } else { [a, c, b] })
+        // Choosing whole points would go through memory, and defeat the CPU's store forwarding.
+        let choose = |first: [i32; 2], second: [i32; 2]| {
+            [
+                select_unpredictable(is_clockwise, first[0], second[0]),
+                select_unpredictable(is_clockwise, first[1], second[1]),
+            ]
+        };
+        Polygon::new(&[a, choose(b, c), choose(c, b)])
     }
 
     #[inline(always)]

@@ -74,10 +74,26 @@ impl TriangleGroup {
     #[inline(always)]
     pub fn load(&mut self, vectors: impl Vectors, triangles: &[[u16; 3]], vertices: &[Projected]) {
         let rows: &[[f32; 4]] = bytemuck::cast_slice(vertices);
+        let mut padded;
+        let triangles: &Lanes<[u16; 3]> = match triangles.first_chunk() {
+            Some(whole) => whole,
+            None => {
+                padded = [triangles[triangles.len() - 1]; LANES];
+                padded[..triangles.len()].copy_from_slice(triangles);
+                &padded
+            }
+        };
+        // One check of all is a few vector instructions, where each load's own would double its cost.
+        let greatest = triangles
+            .as_flattened()
+            .iter()
+            .fold(0, |most, &it| it.max(most));
+        assert!(usize::from(greatest) < rows.len());
         for (corner, points) in self.points.iter_mut().enumerate() {
             let [x, y, ..] = vectors.columns::<LANES>(
                 #[inline(always)]
-                |lane| &rows[usize::from(triangles[lane.min(triangles.len() - 1)][corner])],
+                // SAFETY: no vertex is greater than the one that was checked.
+                |lane| unsafe { rows.get_unchecked(usize::from(triangles[lane][corner])) },
             );
             *points = bytemuck::cast([x, y]);
         }
