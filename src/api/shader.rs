@@ -5,11 +5,12 @@ use super::ffi::bytes;
 use super::handle::write_null_handles;
 use super::prelude::*;
 use super::{allocator, reserve};
+use crate::config::{SUBGROUP_SIZES, subgroup_size};
 use crate::log::{Name, log};
 use crate::resource::SetLayout;
 use crate::shader::binary::{self, Container};
 use crate::shader::{Error, Shader, Source, Stage, compile_together};
-use std::ffi::{CStr, c_char};
+use std::ffi::{CStr, c_char, c_void};
 
 pub struct ShaderModule {
     pub spirv: Arc<[u32]>,
@@ -23,6 +24,23 @@ pub fn words(code: &[u8]) -> Arc<[u32]> {
 pub fn stage_of(flag: vk::ShaderStageFlags) -> Result<Stage, Error> {
     Stage::from_flag(flag)
         .ok_or_else(|| Error::Invalid(format!("the stage {flag:?} is not supported")))
+}
+
+/// Refuses a stage or shader object whose chain requires a subgroup size that is not offered
+/// (VUID-VkPipelineShaderStageRequiredSubgroupSizeCreateInfo-requiredSubgroupSize-02761 and -02762).
+pub unsafe fn check_subgroup_size(next: *const c_void) -> Result<(), Error> {
+    let offered = subgroup_size();
+    let required = find::<vk::PipelineShaderStageRequiredSubgroupSizeCreateInfo>(next)
+        .map_or(offered, |info| info.required_subgroup_size);
+    if required == offered {
+        return Ok(());
+    }
+    let mut reason =
+        format!("it requires a subgroup size of {required}, and the device offers only {offered}");
+    if SUBGROUP_SIZES.contains(&required) {
+        reason += &format!("; set SCORIA_SUBGROUP={required}");
+    }
+    Err(Error::Invalid(reason))
 }
 
 /// The ID and the value of each specialization constant. A value has up to 8 little-endian bytes.
@@ -93,6 +111,7 @@ unsafe fn new_shaders(
     let mut sources = Vec::new();
     let mut load_or_list = |info: &vk::ShaderCreateInfoEXT| {
         let stage = stage_of(info.stage)?;
+        check_subgroup_size(info.p_next)?;
         let code = bytes(info.p_code, info.code_size);
         let sets = set_layouts(slice(info.p_set_layouts, info.set_layout_count));
         if info.code_type == vk::ShaderCodeTypeEXT::BINARY {

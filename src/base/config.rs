@@ -88,6 +88,25 @@ pub fn is_verifying() -> bool {
     *IS_VERIFYING
 }
 
+/// The same on every machine.
+pub const DEFAULT_SUBGROUP_SIZE: u32 = 8;
+
+/// The sizes that the user can choose from.
+pub const SUBGROUP_SIZES: [u32; 5] = [4, 8, 16, 32, 64];
+
+/// The one subgroup size that the device offers. It holds for the process.
+#[inline]
+pub fn subgroup_size() -> u32 {
+    static SIZE: LazyLock<u32> = LazyLock::new(|| {
+        let parse = |text: &str| {
+            let size = text.parse().ok()?;
+            SUBGROUP_SIZES.contains(&size).then_some(size)
+        };
+        variable("SCORIA_SUBGROUP", "4, 8, 16, 32 or 64", parse).unwrap_or(DEFAULT_SUBGROUP_SIZE)
+    });
+    *SIZE
+}
+
 /// The conformance version that the user wants reported: major, minor, subminor and patch.
 /// It holds for the process.
 pub fn conformance_override() -> Option<[u8; 4]> {

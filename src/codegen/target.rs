@@ -4,15 +4,16 @@ use super::wide::{self, Width};
 use super::{Effort, MachineCode, cranelift};
 #[cfg(target_arch = "x86_64")]
 use crate::Error;
+use scoria_base::config::DEFAULT_SUBGROUP_SIZE;
 use scoria_base::tuning::{self, Tuning};
 use scoria_ir::Function;
-
-/// A subgroup has this many invocations on every target.
-const SUBGROUP_LANES: u32 = 8;
 
 /// In the byte of a [`CodegenTarget`], the lanes take the bits below this and the back end the
 /// rest.
 const BACKEND_SHIFT: u8 = 6;
+
+/// The lanes are a multiple of four, which leaves these bits for the logarithm of the slices.
+const SLICES_MASK: u8 = 0b11;
 
 /// Shader binaries store these by number, so their order must not change.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
@@ -85,9 +86,9 @@ impl Backend {
         }
     }
 
-    /// The narrowest target that holds a subgroup, and so suits any code.
+    /// The narrowest target that holds a subgroup of the default size.
     pub fn default_target(self) -> CodegenTarget {
-        self.with_lanes(self.vector_lanes().max(SUBGROUP_LANES))
+        self.with_lanes(self.vector_lanes().max(DEFAULT_SUBGROUP_SIZE))
     }
 
     /// It must be one of [`Backend::targets`].
@@ -95,6 +96,16 @@ impl Backend {
         CodegenTarget {
             backend: self,
             lanes,
+            slices: 1,
+        }
+    }
+
+    /// The default target, with as many slices as a batch of at least so many lanes takes.
+    pub fn with_batch_of(self, lanes: u32) -> CodegenTarget {
+        let slice = self.default_target();
+        CodegenTarget {
+            slices: lanes.div_ceil(slice.lanes),
+            ..slice
         }
     }
 
@@ -109,14 +120,17 @@ impl Backend {
     }
 }
 
-/// A code-generation target: a back end and a SIMD width, which is the invocations in a batch.
+/// A code-generation target: a back end and a SIMD width.
 ///
 /// With more lanes than a vector has, each value takes several vectors.
 /// Their dependency chains are independent, which hides latency.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub struct CodegenTarget {
     pub backend: Backend,
+    /// Of the function that the back end gets.
     pub lanes: u32,
+    /// How many times these lanes a batch has: 1, 2, 4 or 8. Only a large subgroup needs several.
+    pub slices: u32,
 }
 
 impl CodegenTarget {
@@ -124,17 +138,26 @@ impl CodegenTarget {
     /// It holds less than a subgroup, so not all code can use it.
     pub const QUAD: CodegenTarget = Backend::Cranelift.with_lanes(4);
 
+    /// The invocations in a batch.
+    pub fn batch_lanes(self) -> u32 {
+        self.lanes * self.slices
+    }
+
     /// As shader binaries store it.
     pub fn to_byte(self) -> u8 {
-        (self.backend as u8) << BACKEND_SHIFT | self.lanes as u8
+        (self.backend as u8) << BACKEND_SHIFT | self.lanes as u8 | self.slices.ilog2() as u8
     }
 
     pub fn from_byte(byte: u8) -> Option<CodegenTarget> {
         let backend = Backend::ALL.get(usize::from(byte >> BACKEND_SHIFT))?;
-        backend.targets().find(|target| target.to_byte() == byte)
+        let slices = 1 << (byte & SLICES_MASK);
+        let mut candidates = backend
+            .targets()
+            .map(|slice| CodegenTarget { slices, ..slice });
+        candidates.find(|target| target.to_byte() == byte)
     }
 
-    /// `function` must have been lowered, and built for this number of lanes.
+    /// `function` must have been lowered, to this number of lanes.
     /// The wide back ends are always thorough.
     pub fn compile(self, function: &Function, effort: Effort) -> Result<MachineCode, Error> {
         match self.backend {

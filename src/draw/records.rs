@@ -2,7 +2,7 @@
 //!
 //! Binned primitives hold the addresses of records, so a record never moves once it is handed out.
 
-use crate::routine::abi::{LaneWords, MAX_LANES, VertexLayout, address_of};
+use crate::routine::abi::{LaneWords, VertexLayout, address_of, padded_to_batches};
 use crate::simd::prefetch_for_writing;
 use bytemuck::{Zeroable, cast_slice_mut};
 
@@ -38,7 +38,7 @@ pub fn reserve_and_prefetch<T>(list: &mut Vec<T>, more: usize) {
 
 /// The slots that a kernel writes for this many vertices. It always writes whole batches.
 pub fn slots_for(layout: VertexLayout, vertices: usize) -> usize {
-    vertices.next_multiple_of(MAX_LANES) * layout.slots()
+    padded_to_batches(vertices) * layout.slots()
 }
 
 /// The first `slots` of a buffer that is reused, with whatever they held.

@@ -32,7 +32,7 @@ pub struct Inst {
 #[derive(Clone)]
 pub struct Function {
     pub(crate) insts: Vec<Inst>,
-    /// Invocations in a batch: 4, 8, 16 or 32.
+    /// Invocations in a batch: 4, 8, 16, 32 or 64.
     pub lanes: u32,
     /// Read-only data, which a back end puts beside the code. Its length is a multiple of 64.
     pub data: Arc<Vec<u8>>,

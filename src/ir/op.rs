@@ -31,6 +31,15 @@ impl Type {
         if self.is_wide() { Type::I64 } else { Type::I32 }
     }
 
+    /// The integer type that has a bit for each of so many lanes.
+    pub fn of_ballot(lanes: u32) -> Type {
+        if lanes > u32::BITS {
+            Type::I64
+        } else {
+            Type::I32
+        }
+    }
+
     /// All bits of the type set.
     pub fn ones(self) -> u64 {
         match self {
@@ -206,6 +215,9 @@ pub enum Odds {
     InSomeLane,
 }
 
+/// The widest batch. One of more than 32 lanes must be cut into slices before a back end gets it.
+pub const MAX_BATCH_LANES: usize = 64;
+
 /// Readable bytes behind [`Op::Zeros`].
 pub const ZEROS_BYTES: u32 = 64;
 
@@ -245,9 +257,10 @@ pub enum Op {
 
     /// Whether this lane is running.
     Active,
-    /// `(boolean)` as a uniform `I32` with one bit for each lane, active or not.
+    /// `(boolean)` as a uniform integer with one bit for each lane, active or not.
+    /// It is an `I32`, or an `I64` in a batch of 64.
     Ballot,
-    /// The inverse of `Ballot`. Bits beyond the last lane are ignored.
+    /// The inverse of `Ballot`. Bits beyond the last lane are ignored, and missing bits are zeros.
     FromBits,
     /// `(value, uniform lane)`: the value in that lane, as a uniform value.
     Extract,

@@ -6,6 +6,9 @@
 //!
 //! Shader binaries hold code that has these offsets built in.
 
+use crate::config;
+use crate::ir::MAX_BATCH_LANES;
+use crate::ir::passes::Slicing;
 use crate::resource::{ImageDescriptor, SamplerDescriptor};
 use bytemuck::{Pod, Zeroable};
 
@@ -17,10 +20,24 @@ pub const MAX_VERTEX_BINDINGS: usize = 32;
 /// Of vertex attributes and of varyings.
 pub const MAX_LOCATIONS: usize = 32;
 pub const MAX_SAMPLES: usize = 16;
-/// The widest batch of any stage but the fragment stage.
+/// The widest batch of any stage but the fragment stage, unless it holds a larger subgroup.
 pub const MAX_LANES: usize = 16;
 /// Two batches at a time, which only a fragment kernel without scratch memory may take.
 pub const PAIRED_LANES: usize = 2 * MAX_LANES;
+
+/// The widest batch of a vertex or tessellation evaluation shader.
+#[inline]
+pub fn vertex_batch_lanes() -> usize {
+    MAX_LANES.max(config::subgroup_size() as usize)
+}
+
+/// So many vertices, and the padding that makes whole batches of them.
+#[inline]
+pub fn padded_to_batches(vertices: usize) -> usize {
+    // A batch is a power of two, which spares a division.
+    let last_lane = vertex_batch_lanes() - 1;
+    (vertices + last_lane) & !last_lane
+}
 
 pub const MAX_PATCH_VERTICES: u32 = 32;
 /// Of geometry shaders, and the number of transform feedback buffers.
@@ -88,6 +105,19 @@ pub struct Context {
     pub visibility: u64,
     /// All zeros. It stands in for a descriptor that lies past the end of its set.
     pub null_descriptor: (ImageDescriptor, SamplerDescriptor),
+    pub sliced: SlicedContext,
+}
+
+/// The part of a [`Context`] that only batches of several slices use.
+#[derive(Clone, Copy, Zeroable)]
+#[repr(C)]
+pub struct SlicedContext {
+    /// See [`Slicing::buffer`].
+    pub shuffle_buffer: [LaneWords; Slicing::BUFFER_BYTES / size_of::<LaneWords>()],
+    /// A slot of a wide batch takes several rows. These are the rows that the exchange lacks.
+    pub more_exchange: [[LaneWords; EXCHANGE_SLOTS]; MAX_BATCH_LANES / MAX_LANES - 1],
+    /// A bit for each lane from 32 on that gives the notice which is under way; otherwise zero.
+    pub upper_notice_lanes: u32,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -124,7 +154,7 @@ pub struct VertexJob {
     /// A [`VertexBuffer`] for each binding.
     pub buffers: u64,
     pub fetch_routine: u64,
-    /// Each vertex's index, readable up to a multiple of [`MAX_LANES`].
+    /// Each vertex's index, readable up to [whole batches](padded_to_batches).
     pub indices: u64,
     /// Each vertex's instance, in the same form. Only code that
     /// [mixes instances](super::FetchKey::mixes_instances) reads it, in place of `instance`.
@@ -239,7 +269,7 @@ pub struct EvaluationJob {
     pub bindings: u64,
     pub vertices: InputRecords,
     pub patch: InputRecords,
-    /// The floats of each coordinate, readable up to a multiple of [`MAX_LANES`].
+    /// The floats of each coordinate, readable up to [whole batches](padded_to_batches).
     pub coordinates: [u64; 3],
     /// Room for as many records.
     pub output: u64,

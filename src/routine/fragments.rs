@@ -2,7 +2,7 @@
 //! and their texels in the tile. [`super::interpolate`] adds the values that vary across them.
 //!
 //! The rasterizer lists fragments in batches of 16, which are four quads of 2x2 pixels. A kernel
-//! with fewer lanes takes several steps for a batch, and one with 32 takes two batches in a step.
+//! with fewer lanes takes several steps for a batch, and a wider one takes several in a step.
 //! Within a quad, bit 0 of a lane's number is its column and bit 1 its row.
 
 use super::abi::{
@@ -25,7 +25,7 @@ const QUAD_BYTES: u32 = QUAD_LANES * 4;
 pub enum Packing {
     /// Each quad has its own primitive and position.
     Quads,
-    /// Each batch is a block of 4x4 pixels, and all have one primitive.
+    /// Each batch is a block of 4x4 pixels, and all have one primitive. It takes at most 32 lanes.
     Blocks,
 }
 
@@ -52,7 +52,10 @@ fn quad_list_entry(entries: Val, column: usize) -> Val {
     let b = entries.builder();
     let spread = |loaded| Val::permute(loaded, b.lane() >> 2);
     match b.lanes() {
-        32 => spread(b.load_quads(Type::I32, Space::Constant, &[entries; 2], column as u32)),
+        lanes @ 32.. => {
+            let for_each_batch = vec![entries; (lanes / BATCH_LANES) as usize];
+            spread(b.load_quads(Type::I32, Space::Constant, &for_each_batch, column as u32))
+        }
         16 => spread(entries.load_lanes(Type::I32, Space::Constant, column as u32)),
         8 => b.lane().lt(QUAD_LANES).select(
             entries.field(Type::I32, column),
@@ -92,7 +95,10 @@ impl<'b> Fragments<'b> {
     pub fn step_count(job: Val<'b>) -> Val<'b> {
         let batches = job.field(Type::I32, offset_of!(FragmentJob, count));
         match job.builder().lanes() {
-            32 => (batches + 1) >> 1,
+            lanes @ 32.. => {
+                let batches_in_step = lanes / BATCH_LANES;
+                (batches + (batches_in_step - 1)) >> batches_in_step.ilog2()
+            }
             lanes => batches * (BATCH_LANES / lanes),
         }
     }

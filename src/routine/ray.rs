@@ -64,21 +64,46 @@ pub fn request<'b>(
 ) -> Val<'b> {
     let b = lanes.builder();
     let context = b.argument(0);
-    for &(offset, words) in arguments {
-        for (row, word) in words.iter().enumerate() {
-            let row_offset = offset_of!(Context, exchange) + offset + row * size_of::<LaneWords>();
-            context.store_lanes(row_offset as u32, word.bits());
+    let store_rows = |store: &dyn Fn(u32, Val<'b>)| {
+        for &(offset, words) in arguments {
+            for (row, word) in words.iter().enumerate() {
+                let row_offset =
+                    offset_of!(Context, exchange) + offset + row * size_of::<LaneWords>();
+                store(row_offset as u32, word.bits());
+            }
         }
+    };
+    let call = |own_bits: &dyn Fn(Val<'b>) -> Val<'b>| {
+        let function = context.field(Type::I64, offset_of!(Context, ray_service));
+        let service = b.u32(service as u32);
+        let lane_bits = own_bits((lanes & b.active()).ballot());
+        let [address, size] = memory;
+        b.call(
+            Type::I32,
+            function,
+            &[context, service, lane_bits, address, size],
+        )
+    };
+    const ROW_LANES: u32 = MAX_LANES as u32;
+    if b.lanes() <= ROW_LANES {
+        store_rows(&|offset, word| context.store_lanes(offset, word));
+        return call(&|bits| bits);
     }
-    let function = context.field(Type::I64, offset_of!(Context, ray_service));
-    let service = b.u32(service as u32);
-    let lane_bits = (lanes & b.active()).ballot();
-    let [address, size] = memory;
-    b.call(
-        Type::I32,
-        function,
-        &[context, service, lane_bits, address, size],
-    )
+    // A wider batch, which can only have ray queries, makes a request for each row of its lanes.
+    let mut answer = b.zero(Type::of_ballot(b.lanes()));
+    for first in (0..b.lanes()).step_by(MAX_LANES) {
+        let lane = b.lane() - first;
+        store_rows(&|offset, word| {
+            let access = Access::new(Space::Private, Type::I32, offset);
+            context.scatter(access, lane * 4, lane.lt_unsigned(ROW_LANES), word);
+        });
+        let mut of_row = call(&|bits| (bits >> first).low().bit_field(0, ROW_LANES));
+        if answer.ty().is_wide() {
+            of_row = of_row.zero_extend();
+        }
+        answer = answer | (of_row << first);
+    }
+    answer
 }
 
 /// What an any-hit shader says of its candidate.

@@ -3,6 +3,7 @@
 
 use super::{Compiled, Compiler, Error, Interface, Scratch, Shader, Source, Stage, WideCode};
 use crate::codegen::{self, Helper, MachineCode, Relocation, Symbol};
+use crate::config;
 use crate::resource::SetLayout;
 use bytemuck::{Pod, Zeroable, bytes_of, cast_slice, pod_collect_to_vec};
 use std::sync::Arc;
@@ -41,7 +42,7 @@ struct Header {
     stage: u32,
     size: u64,
     build: u64,
-    cpu: u64,
+    target: u64,
     layout: u64,
     /// The offset and the length of each [`Section`], in bytes.
     sections: [[u32; 2]; 7],
@@ -49,6 +50,12 @@ struct Header {
 
 /// The offset of the first byte that the checksum covers: the one after the checksum itself.
 const CHECKED_FROM: usize = 16;
+
+/// A hash of what code depends on in its device: the CPU's features and the subgroup size.
+fn target_signature() -> u64 {
+    let parts = [codegen::cpu_signature(), config::subgroup_size().into()];
+    xxh3_64(cast_slice(&parts))
+}
 
 fn specialization_words(source: &Source) -> Vec<[u64; 2]> {
     source
@@ -157,7 +164,7 @@ fn write_with(shader: &Shader, wide: Option<WideCode<&[u8]>>) -> Vec<u8> {
         stage: source.stage.flag().as_raw(),
         size: bytes.len() as u64,
         build: BUILD,
-        cpu: codegen::cpu_signature(),
+        target: target_signature(),
         layout: source.layout_hash(),
         sections,
     };
@@ -270,8 +277,9 @@ impl<'a> Container<'a> {
         Some((compiled, wide))
     }
 
-    /// Maps the stored code if this build made it for this CPU and layout, and otherwise compiles
-    /// the SPIR-V. Wide code runs if it is for the back end of the `compiler`.
+    /// Maps the stored code if this build made it for this CPU, subgroup size and layout, and
+    /// otherwise compiles the SPIR-V.
+    /// Wide code runs if it is for the back end of the `compiler`.
     pub fn load(
         &self,
         compiler: &Compiler,
@@ -294,7 +302,7 @@ impl<'a> Container<'a> {
             name: Default::default(),
         };
         let code_is_usable = self.header.build == BUILD
-            && self.header.cpu == codegen::cpu_signature()
+            && self.header.target == target_signature()
             && self.header.layout == source.layout_hash();
         if !code_is_usable {
             return Shader::compile(source, compiler);

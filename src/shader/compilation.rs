@@ -8,11 +8,13 @@ use super::target::cold_target;
 use super::{Compiled, Error, Source};
 use crate::codegen::{CodegenTarget, Effort, FloatMode, MachineCode};
 use crate::ir::Function;
-use crate::ir::passes::{self, Workgroup};
+use crate::ir::passes::{self, Slicing, Workgroup};
 use crate::log::{self, Level, log};
+use crate::routine::abi::Context;
 use crate::schedule::on_large_stack;
 use crate::spirv::Module;
 use std::fmt::Display;
+use std::mem::offset_of;
 use std::time::Instant;
 
 /// Nesting that fits the stack of whichever thread the application calls from.
@@ -119,12 +121,25 @@ pub fn repeat_warnings(source: &Source) -> Result<(), Error> {
 pub fn lower(source: &Source) -> Result<Function, Error> {
     let _mode = FloatMode::enter();
     guarded(source, |module| {
+        let target = cold_target(source, module);
         let Translated {
             function,
             workgroup,
             ..
-        } = kernel::build(source, module, cold_target(source, module), None)?;
-        Ok(passes::lower(function, workgroup, Effort::Quick, |_, _| ()).function)
+        } = kernel::build(source, module, target, None)?;
+        let slicing = slicing_for(target);
+        Ok(
+            passes::lower_in_slices(function, slicing, workgroup, Effort::Quick, |_, _| ())
+                .function,
+        )
+    })
+}
+
+/// The first argument of every kernel and routine is the context, which has the buffer.
+fn slicing_for(target: CodegenTarget) -> Option<Slicing> {
+    (target.slices > 1).then_some(Slicing {
+        lanes: target.lanes,
+        buffer: offset_of!(Context, sliced.shuffle_buffer) as u32,
     })
 }
 
@@ -146,9 +161,11 @@ pub fn generate(
             }
         }
     };
-    let lowered = passes::lower(function, workgroup, effort, |pass, function| {
-        print(Level::Trace, pass, function)
-    });
+    let slicing = slicing_for(target);
+    let lowered =
+        passes::lower_in_slices(function, slicing, workgroup, effort, |pass, function| {
+            print(Level::Trace, pass, function)
+        });
     print(Level::Debug, "lowering", &lowered.function);
     let code = target.compile(&lowered.function, effort)?;
     log!(

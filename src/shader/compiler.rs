@@ -103,7 +103,7 @@ impl Drop for Compiler {
 }
 
 fn compile_routine(key: &RoutineKey, target: CodegenTarget) -> Result<RoutineEntry, Error> {
-    let b = Builder::new(target.lanes);
+    let b = Builder::new(target.batch_lanes());
     key.build(&b, target.backend);
     let name = format_args!("{key:?}");
     let (code, _) = compilation::generate(&name, b.finish(), None, target, key.effort())?;

@@ -64,6 +64,8 @@ pub enum Trait {
     UsesScratch,
     /// Whether its cold code has four lanes.
     RunsQuads,
+    /// Whether it depends on subgroups that are larger than the default.
+    NeedsWideBatch,
     WritesPrimitiveId,
     /// Whether it follows device addresses, traces rays or prints.
     ReachesPastDescriptors,

@@ -23,6 +23,7 @@ mod routines;
 mod runner;
 mod source;
 mod spin_wait;
+mod subgroups;
 mod target;
 mod tier_up;
 mod variant;
@@ -191,7 +192,7 @@ impl Shader {
                 scratch = wide.scratch;
                 compiled.wide_target(source.stage, Backend::widest())
             }
-            _ => compiled.stored_target(),
+            _ => compiled.stored_target(source.stage),
         };
         let pages = Staged::new(bytes, relocations, format_args!("cold {source:#}"))
             .map_err(|_| Error::OutOfMemory)?;

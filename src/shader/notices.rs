@@ -4,15 +4,16 @@ use super::Shader;
 use super::printf::{self, Number};
 use super::routines::received_number;
 use super::spin_wait::SpinWait;
+use crate::ir::MAX_BATCH_LANES;
 use crate::log::log;
-use crate::routine::abi::{Context, PAIRED_LANES};
+use crate::routine::abi::Context;
 use crate::spirv::{Notice, NumberKind, string_at};
 
 /// One argument of a `debugPrintf`, or one component of a vector argument.
 struct Argument {
     kind: NumberKind,
     /// The value in each lane.
-    bits: [u64; PAIRED_LANES],
+    bits: [u64; MAX_BATCH_LANES],
 }
 
 /// What one thread keeps between the notices of a shader.
@@ -25,8 +26,8 @@ pub(super) struct Notices {
 
 impl Notices {
     /// Handles one notice. `lanes` has a bit for each invocation that reports.
-    /// The value of an argument is in the first two exchange slots.
-    pub fn take(&mut self, notice: Notice, lanes: u32, shader: &Shader, context: &Context) {
+    /// The value of an argument is at the start of the exchange slots.
+    pub fn take(&mut self, notice: Notice, lanes: u64, shader: &Shader, context: &Context) {
         let source = &*shader.source;
         match notice {
             Notice::Argument(kind) => {
@@ -36,7 +37,7 @@ impl Notices {
             Notice::Print(position) => {
                 let pattern =
                     String::from_utf8_lossy(string_at(&source.spirv, position)).replace('\t', " ");
-                for lane in (0..PAIRED_LANES).filter(|lane| lanes >> lane & 1 != 0) {
+                for lane in (0..MAX_BATCH_LANES).filter(|lane| lanes >> lane & 1 != 0) {
                     let numbers = self.arguments.iter().map(|argument| Number {
                         kind: argument.kind,
                         bits: argument.bits[lane],

@@ -2,7 +2,7 @@
 //! Values travel through the context's exchange slots.
 
 use crate::codegen::{Backend, CodegenTarget, Effort};
-use crate::ir::{Builder, Space, Type, Val};
+use crate::ir::{Builder, MAX_BATCH_LANES, Space, Type, Val};
 use crate::resource::{SamplerKey, ViewKey};
 use crate::routine::abi::{Context, EXCHANGE_SLOTS, LaneWords, MAX_LANES, PAIRED_LANES};
 use crate::routine::image::{ImageEmitter, ImageOp, Inputs, LaneLayout};
@@ -10,27 +10,46 @@ use crate::routine::transfer::{BlitKey, ResolveKey};
 use crate::routine::{FetchKey, Fragments, OutputKey, Outputs, Packing};
 use std::mem::offset_of;
 
-/// The offset of an exchange slot in the context. A slot of [`PAIRED_LANES`] takes two rows.
+/// The offset of an exchange slot in the context. A slot takes a row for each [`MAX_LANES`] lanes.
 fn slot_offset(b: &Builder, slot: usize) -> u32 {
-    let row = slot * (b.lanes() as usize).div_ceil(MAX_LANES);
     assert!(
-        row < EXCHANGE_SLOTS,
-        "a call carries at most {EXCHANGE_SLOTS} rows"
+        slot < EXCHANGE_SLOTS,
+        "a call carries at most {EXCHANGE_SLOTS} values"
     );
-    (offset_of!(Context, exchange) + row * size_of::<LaneWords>()) as u32
+    let row = slot * (b.lanes() as usize).div_ceil(MAX_LANES);
+    let (rows, row) = match row.checked_sub(EXCHANGE_SLOTS) {
+        None => (offset_of!(Context, exchange), row),
+        Some(beyond) => (offset_of!(Context, sliced.more_exchange), beyond),
+    };
+    (rows + row * size_of::<LaneWords>()) as u32
 }
 
+/// The low or the high words of a number in [`PAIRED_LANES`] lanes.
+type NumberWords = [u32; PAIRED_LANES];
+
 /// Leaves a number for the driver to read with [`received_number`], whatever the count of lanes.
+/// The low words of the first 32 lanes come first, then their high words, and then the next 32.
 pub fn send_number(value: Val) {
+    let b = value.builder();
     for (half, word) in [value.low(), value.high()].into_iter().enumerate() {
-        let offset = offset_of!(Context, exchange) + half * size_of::<[u32; PAIRED_LANES]>();
-        value.builder().argument(0).store_lanes(offset as u32, word);
+        let offset = (offset_of!(Context, exchange) + half * size_of::<NumberWords>()) as u32;
+        let context = b.argument(0);
+        let addresses: Vec<_> = (0..b.lanes().div_ceil(PAIRED_LANES as u32))
+            .map(|group| match group {
+                0 => context,
+                _ => context + group * size_of::<[NumberWords; 2]>() as u32,
+            })
+            .collect();
+        b.store_quads(&addresses, offset, b.bool(true), word);
     }
 }
 
-pub fn received_number(context: &Context) -> [u64; PAIRED_LANES] {
-    let halves: &[[u32; PAIRED_LANES]] = bytemuck::cast_slice(&context.exchange);
-    std::array::from_fn(|lane| u64::from(halves[0][lane]) | u64::from(halves[1][lane]) << 32)
+pub fn received_number(context: &Context) -> [u64; MAX_BATCH_LANES] {
+    let groups: &[[NumberWords; 2]] = bytemuck::cast_slice(&context.exchange);
+    std::array::from_fn(|lane| {
+        let [low, high] = &groups[lane / PAIRED_LANES];
+        u64::from(low[lane % PAIRED_LANES]) | u64::from(high[lane % PAIRED_LANES]) << 32
+    })
 }
 
 /// Stores a value in an exchange slot.

@@ -106,6 +106,8 @@ unsafe extern "C" fn dispatch_image(
 
 extern "C" fn take_notice(runner: &mut Runner, shader: &Shader, notice: u64, lanes: u32) {
     let notice = Notice::decode(notice);
+    let upper_lanes = std::mem::take(&mut runner.context.sliced.upper_notice_lanes);
+    let lanes = u64::from(lanes) | u64::from(upper_lanes) << 32;
     if runner.compiler.warns_of_out_of_bounds || !matches!(notice, Notice::OutOfBounds { .. }) {
         runner.guarded(|runner| runner.notices.take(notice, lanes, shader, &runner.context));
     }

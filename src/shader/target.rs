@@ -18,6 +18,11 @@ const MAX_SPLIT_COMPUTE_INSTRUCTIONS: u32 = 600;
 /// The target that compiles quickest. Four lanes are less than a subgroup, so they suit only a
 /// shader that cannot see its subgroup.
 pub(super) fn cold_target(source: &Source, module: &Module) -> CodegenTarget {
+    if source.stage.needs_wide_batch(module) {
+        return source
+            .stage
+            .holding_subgroup(Backend::Cranelift.default_target());
+    }
     let can_run_quads =
         matches!(source.stage, Stage::Vertex | Stage::Fragment) && !module.needs_subgroups();
     if can_run_quads {
@@ -29,16 +34,33 @@ pub(super) fn cold_target(source: &Source, module: &Module) -> CodegenTarget {
 
 impl Compiled {
     /// The target of the cold code that it holds.
-    pub(super) fn stored_target(&self) -> CodegenTarget {
+    pub(super) fn stored_target(&self, stage: Stage) -> CodegenTarget {
         if self.interface.has(Trait::RunsQuads) {
             CodegenTarget::QUAD
         } else {
-            Backend::Cranelift.default_target()
+            self.widened(stage, Backend::Cranelift.default_target())
         }
     }
 
     /// The target of the wide code in a binary, which is not specialised on any state.
     pub(super) fn wide_target(&self, stage: Stage, backend: Backend) -> CodegenTarget {
+        self.widened(stage, self.fastest_wide_target(stage, backend))
+    }
+
+    pub(super) fn hot_target(&self, stage: Stage, backend: Backend) -> CodegenTarget {
+        self.widened(stage, self.fastest_hot_target(stage, backend))
+    }
+
+    /// `fastest`, unless its batch is too narrow for the shader's subgroups.
+    fn widened(&self, stage: Stage, fastest: CodegenTarget) -> CodegenTarget {
+        if self.interface.has(Trait::NeedsWideBatch) {
+            stage.holding_subgroup(fastest)
+        } else {
+            fastest
+        }
+    }
+
+    fn fastest_wide_target(&self, stage: Stage, backend: Backend) -> CodegenTarget {
         let widths = backend.tuning().simd_width;
         let default_lanes = backend.default_target().lanes;
         let fills_two_vectors = self.interface.workgroup_invocations() > default_lanes;
@@ -53,7 +75,7 @@ impl Compiled {
     }
 
     /// Hot code is compiled in the background, so it can afford to be wider still.
-    pub(super) fn hot_target(&self, stage: Stage, backend: Backend) -> CodegenTarget {
+    fn fastest_hot_target(&self, stage: Stage, backend: Backend) -> CodegenTarget {
         let is_short = self.sites.is_empty() && self.interface.size <= MAX_SHORT_INSTRUCTIONS;
         if stage == Stage::Fragment && self.is_latency_bound() && is_short {
             return backend.with_lanes(backend.tuning().simd_width.short_hot_fragment_lanes);
@@ -67,7 +89,7 @@ impl Compiled {
         if stage == Stage::Compute && (is_long || self.interface.has(Trait::UsesScratch)) {
             return backend.default_target();
         }
-        self.wide_target(stage, backend)
+        self.fastest_wide_target(stage, backend)
     }
 
     /// Whether its time goes into waiting for the results of its own arithmetic.

@@ -16,9 +16,7 @@ use crate::codegen::{CodegenTarget, Executable, FloatMode, MachineCode};
 use crate::config::HotPolicy;
 use crate::log::log;
 use crate::resource::{Bytes, DescriptorSet, ImageDescriptor, SamplerDescriptor};
-use crate::routine::abi::{
-    Bindings, MAX_SETS, PAIRED_LANES, SetAddresses, VertexLayout, address_of,
-};
+use crate::routine::abi::{Bindings, MAX_SETS, SetAddresses, VertexLayout, address_of};
 use crate::routine::{FetchKey, OutputKey, Packing};
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
@@ -132,7 +130,7 @@ impl BoundResources {
 
 pub(super) struct HotCode {
     pub main: Executable,
-    /// Of a fragment shader, the kernel for [`Packing::Blocks`].
+    /// Of a fragment shader whose batch is one slice, the kernel for [`Packing::Blocks`].
     pub blocks: Option<Executable>,
     pub scratch: Scratch,
 }
@@ -156,14 +154,18 @@ impl Variant {
             .map_or(0, |routine| routine.address())
     }
 
-    /// Only a hot fragment shader takes [`Packing::Blocks`].
     pub fn is_hot(&self) -> bool {
         self.hot.get().is_some()
     }
 
-    /// Whether its code may take two batches of fragments at a time.
-    pub fn pairs_batches(&self) -> bool {
-        self.hot_target.lanes as usize == PAIRED_LANES
+    /// Whether it has code for [`Packing::Blocks`].
+    pub fn takes_blocks(&self) -> bool {
+        self.hot.get().is_some_and(|hot| hot.blocks.is_some())
+    }
+
+    /// The invocations in a batch of its hot code. Its cold code takes no more.
+    pub fn hot_lanes(&self) -> u32 {
+        self.hot_target.batch_lanes()
     }
 
     /// Whether the variant still fits after descriptors have changed.
@@ -199,7 +201,9 @@ impl Variant {
         let _mode = FloatMode::enter();
         let main = self.compile_kernel(Packing::Quads)?;
         let mut blocks = None;
-        if let FixedState::Fragment { .. } = self.key.state {
+        if let FixedState::Fragment { .. } = self.key.state
+            && self.hot_target.slices == 1
+        {
             blocks = Some(self.compile_kernel(Packing::Blocks)?.code);
         }
         Ok(HotEntry {

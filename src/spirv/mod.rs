@@ -41,5 +41,5 @@ pub(crate) use error::fail;
 pub use error::{Error, Result};
 pub use notice::{Notice, NumberKind};
 pub use parse::{Module, replace_built_in, string_at};
-pub use translate::{MATRIX_SIDES, Translator};
-pub use value::SUBGROUP_SIZE;
+pub use translate::{Translator, matrix_sides};
+pub use value::Subgroups;

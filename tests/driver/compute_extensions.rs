@@ -1,5 +1,6 @@
 //! Shared memory with a layout of the shader's own, and cooperative matrices.
 
+use crate::subgroups;
 use harness::ash::khr;
 use harness::*;
 
@@ -94,5 +95,55 @@ fn each_subgroup_multiplies_matrices_in_both_tiers() {
             (0..512 + 3 * 320).map(expected).collect::<Vec<_>>(),
             "{tier}"
         );
+    }
+}
+
+/// [`PRODUCT`] for three subgroups of `size`, with A of `rows` by `depth`, and B of `depth` by
+/// `columns`. Their strides stay 16.
+fn product_of_shape(size: u32, [rows, columns, depth]: [usize; 3]) -> Code {
+    let source = PRODUCT
+        .replace("LocalSize 24", &format!("LocalSize {}", 3 * size))
+        .replace("%half =", "%n8 = OpConstant %uint 8 %half =")
+        .replace("%n16 %n16 %n0", &format!("%n{rows} %n{depth} %n0"))
+        .replace("%n16 %n16 %n1", &format!("%n{depth} %n{columns} %n1"))
+        .replace("%n16 %n16 %n2", &format!("%n{rows} %n{columns} %n2"));
+    Code::assembly(COMPUTE, &source)
+}
+
+#[test]
+fn matrices_of_each_shape_multiply_at_every_subgroup_size() {
+    let number = |index: usize| (index * index % 23) as f32 - 9.0;
+    let child = Child::new(|_| {
+        let size = subgroups::chosen_size();
+        let gpu = Gpu::with_extensions(&[khr::cooperative_matrix::NAME]);
+        let matrices = khr::cooperative_matrix::Instance::new(&gpu.entry, &gpu.instance);
+        // SAFETY: the device is this instance's.
+        let offered =
+            unsafe { matrices.get_physical_device_cooperative_matrix_properties(gpu.physical) };
+        assert_eq!(offered.unwrap()[0].m_size, size.clamp(8, 16));
+        for shape @ [rows, columns, depth] in [[8, 8, 8], [16, 16, 16], [16, 8, 16], [8, 16, 8]] {
+            let numbers = gpu.buffer(&(0..512 + 3 * 320).map(number).collect::<Vec<_>>());
+            let set = gpu.set(&[Descriptor::Storage(numbers)]);
+            let shader = gpu.shader(&set.layout, &product_of_shape(size, shape));
+            gpu.run(|cmd| _ = cmd.bind_set(set).bind_shaders(&[shader]).dispatch([1; 3]));
+            for (index, found) in gpu.read::<f32>(numbers).into_iter().enumerate().skip(512) {
+                let row = (index - 512) % 320 / 20;
+                let column = (index - 512) % 20;
+                let term = |k| number(row * 16 + k) * number(256 + column * 16 + k);
+                let expected = if row < rows && column < columns {
+                    (0..depth).map(term).sum::<f32>() + 0.5
+                } else {
+                    number(index)
+                };
+                assert_eq!(found, expected, "{shape:?}, row {row}, column {column}");
+            }
+        }
+        Vec::new()
+    });
+    for size in subgroups::SIZES.map(|size| size.to_string()) {
+        for tier in ["never", "always"] {
+            let variables = [("SCORIA_SUBGROUP", size.as_str()), ("SCORIA_HOT", tier)];
+            assert_eq!(child.run(&variables, &[]).log, "");
+        }
     }
 }

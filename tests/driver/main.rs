@@ -44,6 +44,7 @@ mod shaders;
 mod sparse;
 mod stages;
 mod state_changes;
+mod subgroups;
 mod sync;
 mod transfer;
 mod triangles;

@@ -4,7 +4,8 @@ use super::PhysicalDevice;
 use crate::api::ffi::enumerate_with;
 use crate::api::headers::COMPONENT_TYPE_BFLOAT16 as BFLOAT16;
 use crate::api::prelude::*;
-use crate::spirv::MATRIX_SIDES;
+use crate::config::subgroup_size;
+use crate::spirv::matrix_sides;
 use vk::ComponentTypeKHR as Component;
 
 /// The component types of one matrix multiply-add.
@@ -58,7 +59,7 @@ pub unsafe fn list(
 ) -> Status {
     let mut all = Vec::new();
     for products in [&PRODUCTS[..], &BFLOAT16_PRODUCTS] {
-        for side in MATRIX_SIDES {
+        for side in matrix_sides(subgroup_size()) {
             all.extend(products.iter().map(|&product| (side, product)));
         }
     }

@@ -6,8 +6,8 @@ use super::limits::{self, MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS};
 use crate::api::ffi::fixed_text;
 use crate::api::headers::*;
 use crate::api::prelude::*;
+use crate::config::subgroup_size;
 use crate::shader::{MAX_WORKGROUP_INVOCATIONS, Stage, binary};
-use crate::spirv::SUBGROUP_SIZE;
 
 /// Khronos has assigned Scoria no IDs, and it borrows nobody else's.
 pub const VENDOR_ID: u32 = 0;
@@ -121,13 +121,13 @@ properties! {
         device_node_mask device_luid_valid: 0,
     }
     PhysicalDeviceVulkan11Properties => {
-        subgroup_size: SUBGROUP_SIZE,
+        subgroup_size: subgroup_size(),
         subgroup_supported_stages: SUBGROUP_STAGES,
         subgroup_supported_operations: SUBGROUP_OPERATIONS,
         subgroup_quad_operations_in_all_stages: TRUE,
     }
     PhysicalDeviceSubgroupProperties => {
-        subgroup_size: SUBGROUP_SIZE,
+        subgroup_size: subgroup_size(),
         supported_stages: SUBGROUP_STAGES,
         supported_operations: SUBGROUP_OPERATIONS,
         quad_operations_in_all_stages: TRUE,
@@ -194,8 +194,8 @@ properties! {
     PhysicalDeviceVulkan12Properties => { framebuffer_integer_color_sample_counts: limits::SAMPLE_COUNTS, }
 
     PhysicalDeviceVulkan13Properties | PhysicalDeviceSubgroupSizeControlProperties => {
-        min_subgroup_size max_subgroup_size: SUBGROUP_SIZE,
-        max_compute_workgroup_subgroups: MAX_WORKGROUP_INVOCATIONS / SUBGROUP_SIZE,
+        min_subgroup_size max_subgroup_size: subgroup_size(),
+        max_compute_workgroup_subgroups: MAX_WORKGROUP_INVOCATIONS / subgroup_size(),
         required_subgroup_size_stages: SUBGROUP_STAGES,
     }
     PhysicalDeviceVulkan13Properties | PhysicalDeviceInlineUniformBlockProperties => {

@@ -4,8 +4,8 @@
 use crate::api::ffi::{enumerate_with, fixed_text};
 use crate::api::prelude::*;
 use crate::api::shader::refuse;
+use crate::config::subgroup_size;
 use crate::shader::Shader;
-use crate::spirv::SUBGROUP_SIZE;
 use std::cell::Cell;
 
 struct Statistic {
@@ -64,7 +64,7 @@ unsafe fn properties(
     enumerate_with(&shaders(info.pipeline), count, output, |entry, shader| {
         let source = &shader.source;
         entry.stages = source.stage.flag();
-        entry.subgroup_size = SUBGROUP_SIZE;
+        entry.subgroup_size = subgroup_size();
         entry.name = fixed_text(&format!("{:?}", source.stage));
         entry.description = fixed_text(&format!(
             "The {source:#}, before it is fused with any state"

@@ -7,7 +7,7 @@ pub mod ray_tracing;
 use super::ffi::{bytes, lossy_text};
 use super::handle::write_null_handles;
 use super::prelude::*;
-use super::shader::{refuse, source, stage_of, words};
+use super::shader::{check_subgroup_size, refuse, source, stage_of, words};
 use super::{allocator, reserve, state};
 use crate::draw::BoundShaders;
 use crate::queue::{BindPoint, Pipeline};
@@ -114,6 +114,7 @@ impl<'a> Creation<'a> {
         layout: vk::PipelineLayout,
     ) -> VkResult<Source> {
         let stage = stage_of(info.stage).map_err(refuse)?;
+        check_subgroup_size(info.p_next).map_err(refuse)?;
         let inline = || {
             find::<vk::ShaderModuleCreateInfo>(info.p_next)
                 .map(|module| words(bytes(module.p_code.cast(), module.code_size)))

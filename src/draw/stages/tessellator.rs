@@ -6,7 +6,7 @@
 use super::spacing::{Division, ONE};
 use crate::draw::limits::MAX_TESSELLATION_LEVEL;
 use crate::draw::pipeline::tessellation::{Domain, Spacing, TessellatorMode};
-use crate::routine::abi::MAX_LANES;
+use crate::routine::abi::padded_to_batches;
 use scoria_base::fast_path::FastPath;
 use smallvec::SmallVec;
 
@@ -217,7 +217,7 @@ impl Tessellator {
             let points = self.points.iter().map(with_third);
             floats.clear();
             floats.extend(points.map(|point| point[axis] as f32 / ONE as f32));
-            floats.resize(self.points.len().next_multiple_of(MAX_LANES), 0.0);
+            floats.resize(padded_to_batches(self.points.len()), 0.0);
         }
     }
 

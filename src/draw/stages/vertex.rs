@@ -11,11 +11,16 @@ use crate::draw::pipeline::pre_raster::VertexFrontEnd;
 use crate::draw::pipeline::topology::TopologyClass;
 use crate::draw::records::{Slot, slots_for};
 use crate::draw::scene::packet::PrimitivePacket;
-use crate::routine::abi::{MAX_LANES, VertexJob, address_of, address_of_mut};
+use crate::routine::abi::{VertexJob, address_of, address_of_mut, vertex_batch_lanes};
 use ash::vk::{PrimitiveTopology as Topology, QueryPipelineStatisticFlags as Statistic};
 use scoria_base::fast_path::FastPath;
 
 static MIXED_INSTANCES: FastPath = FastPath::new("instances in one batch");
+
+/// Lets a kernel read a whole batch from any entry of the list on.
+fn pad(list: &mut Vec<u32>) {
+    list.resize(list.len() + vertex_batch_lanes(), 0);
+}
 
 /// A *vertex* here is a number among the packet's shaded vertices, and an *index* is the draw's.
 #[derive(Default)]
@@ -41,7 +46,7 @@ impl Scratch {
     fn deduplicate(&mut self, stages: &VertexFrontEnd, context: &DrawContext) {
         let positions = self.index_at_position.len();
         self.vertex_at_position.resize(positions, 0);
-        self.indices.resize(positions + MAX_LANES, 0);
+        self.indices.resize(positions + vertex_batch_lanes(), 0);
         let indices = &self.index_at_position;
         let (vertices, distinct) = (&mut self.vertex_at_position, &mut self.indices);
         // The table gives the vertices another order, and fewer of them than a collision would.
@@ -55,7 +60,7 @@ impl Scratch {
             count = self.table.deduplicate(backend, indices, vertices, distinct);
         }
         let count = count.unwrap_or_else(|| self.cache.deduplicate(indices, vertices, distinct));
-        self.indices[count..][..MAX_LANES].fill(0);
+        self.indices[count..][..vertex_batch_lanes()].fill(0);
         self.vertex_count = count;
     }
 
@@ -65,7 +70,7 @@ impl Scratch {
         self.vertex_at_position.clear();
         self.vertex_at_position.extend(0..self.vertex_count as u16);
         std::mem::swap(&mut self.index_at_position, &mut self.indices);
-        self.indices.extend([0; MAX_LANES]);
+        pad(&mut self.indices);
     }
 
     /// Reads the packet's indices. Returns the number of vertices to shade for each instance.
@@ -121,8 +126,8 @@ impl Scratch {
         for instance in packet.instances.clone() {
             self.instances.extend(std::iter::repeat_n(instance, each));
         }
-        self.indices.extend([0; MAX_LANES]);
-        self.instances.extend([0; MAX_LANES]);
+        pad(&mut self.indices);
+        pad(&mut self.instances);
     }
 
     /// The room that [`Scratch::shade`] needs. The last instance may write whole batches.

@@ -119,7 +119,7 @@ impl<'a, const N: usize> Batcher<'a, N> {
     ) -> Self {
         let program = &fragment.program;
         // Only hot code has a kernel for blocks.
-        let min_for_blocks = if !program.variant().is_hot() || !fast_path::are_enabled() {
+        let min_for_blocks = if !program.variant().takes_blocks() || !fast_path::are_enabled() {
             NEVER
         } else if program.interface().has(Trait::Costly) {
             LARGE_FOR_COSTLY
@@ -146,7 +146,7 @@ impl<'a, const N: usize> Batcher<'a, N> {
             quads: Collector {
                 list: &mut lists.quads,
                 count: 0,
-                is_paired: program.variant().pairs_batches(),
+                kernel_lanes: program.variant().hot_lanes(),
             },
             blocks: &mut lists.blocks,
             block_count: 0,

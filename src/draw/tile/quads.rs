@@ -11,6 +11,8 @@ const LANES: usize = 16;
 /// The quads that a kernel shades at a time. One that pairs its batches takes twice as many.
 pub const BATCH_QUADS: usize = 4;
 const PAIR_QUADS: usize = 2 * BATCH_QUADS;
+/// Those of the largest subgroup.
+const MOST_QUADS: usize = 4 * BATCH_QUADS;
 
 /// The pixel at which each quad of a square starts, from the first: `x` in the low half, and `y` in
 /// the high one.
@@ -78,8 +80,8 @@ pub const FULL: usize = QUAD_LIST_LENGTH - 3 * LANES;
 pub struct Collector<'a, const N: usize> {
     pub list: &'a mut QuadList,
     pub count: usize,
-    /// Whether the kernel may take two batches at a time.
-    pub is_paired: bool,
+    /// The most fragments that the kernel takes at a time.
+    pub kernel_lanes: u32,
 }
 
 #[inline(always)]
@@ -142,10 +144,10 @@ impl<const N: usize> Collector<'_, N> {
     /// The list must be finished.
     #[inline(always)]
     pub fn first_conflict<V: Vectors>(&mut self, v: V, start: usize) -> usize {
-        if self.is_paired {
-            self.first_conflict_among::<PAIR_QUADS, V>(v, start)
-        } else {
-            self.first_conflict_among::<BATCH_QUADS, V>(v, start)
+        match self.kernel_lanes as usize / 4 {
+            ..=BATCH_QUADS => self.first_conflict_among::<BATCH_QUADS, V>(v, start),
+            PAIR_QUADS => self.first_conflict_among::<PAIR_QUADS, V>(v, start),
+            _ => self.first_conflict_among::<MOST_QUADS, V>(v, start),
         }
     }
 
@@ -155,7 +157,7 @@ impl<const N: usize> Collector<'_, N> {
         v: V,
         start: usize,
     ) -> usize {
-        // A bit for the first lane of each batch: 0x1111 or 0x0101.
+        // A bit for the first lane of each batch: 0x1111, 0x0101 or 0x0001.
         let batch_starts = 0xffff / ((1 << TOGETHER) - 1);
         let list = &mut *self.list;
         for first in (start..self.count).step_by(LANES) {
@@ -181,14 +183,14 @@ impl<const N: usize> Collector<'_, N> {
         self.count
     }
 
-    /// Runs `work` on the list as if it ended at `end`: the quads that could share a pair of
-    /// batches with the last one cover nothing meanwhile.
+    /// Runs `work` on the list as if it ended at `end`: the quads that could share a step of
+    /// the kernel with the last one cover nothing meanwhile.
     #[inline(always)]
     pub fn cut_at(&mut self, end: usize, work: impl FnOnce(&QuadList)) {
-        let mut hidden = [[0; PAIR_QUADS - 1]; 2];
+        let mut hidden = [[0; MOST_QUADS - 1]; 2];
         let mut swap = |list: &mut QuadList| {
             for (column, hidden) in list.coverage[..Self::WORDS].iter_mut().zip(&mut hidden) {
-                column[end..][..PAIR_QUADS - 1].swap_with_slice(hidden);
+                column[end..][..MOST_QUADS - 1].swap_with_slice(hidden);
             }
         };
         swap(self.list);

@@ -36,11 +36,13 @@ pub(super) fn simplify<'b>(b: &'b Builder, op: Op, ty: Type, args: &[Val<'b>]) -
         Op::Convert(op) => convert(op, ty, first),
         Op::Select => select(first, args[1], args[2]),
         Op::Fma if args[1].is(first.literal(1)) => Some(first + args[2]),
-        Op::Ballot if first.op() == Op::FromBits => Some(first.arg(0) & b.all_lanes()),
+        Op::Ballot if first.op() == Op::FromBits && first.arg(0).ty() == ty => {
+            Some(first.arg(0) & b.all_lanes())
+        }
         Op::Ballot => first
             .as_const()
-            .map(|bit| b.u32(bit as u32 * b.all_lanes())),
-        Op::FromBits => match first.as_const()? as u32 & b.all_lanes() {
+            .map(|bit| b.constant(ty, bit * b.all_lanes())),
+        Op::FromBits => match first.as_const()? & b.all_lanes() {
             0 => Some(b.bool(false)),
             bits => (bits == b.all_lanes()).then(|| b.bool(true)),
         },

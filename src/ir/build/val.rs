@@ -84,8 +84,8 @@ impl Builder {
     }
 
     /// The ballot of a condition that holds in every lane.
-    pub fn all_lanes(&self) -> u32 {
-        u32::MAX >> (u32::BITS - self.lanes())
+    pub fn all_lanes(&self) -> u64 {
+        u64::MAX >> (u64::BITS - self.lanes())
     }
 }
 
@@ -282,7 +282,8 @@ impl<'b> Val<'b> {
     }
 
     pub fn ballot(self) -> Self {
-        self.builder.emit(Op::Ballot, Type::I32, &[self])
+        let ty = Type::of_ballot(self.builder.lanes());
+        self.builder.emit(Op::Ballot, ty, &[self])
     }
 
     /// Whether the condition holds in some lane, running or not.

@@ -293,7 +293,7 @@ impl<'a> Site<'a> {
         };
         let is_one_group = (self.guard & self.shares_address_with(lane_zero)).all();
         let whole_batch = if self.counts() {
-            Group::Several(b.u32(b.all_lanes()))
+            Group::Several(b.constant(Type::I32, b.all_lanes()))
         } else {
             Group::All
         };

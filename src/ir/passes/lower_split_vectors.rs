@@ -187,7 +187,11 @@ impl<'a> Splitter<'a> {
         };
         let merged = self.emit(Op::Binary(merge), Type::Bool, &self.both(ballot.args[0]));
         let merged_ballot = self.emit(Op::Ballot, Type::I32, &[merged]);
-        Some(self.emit(inst.op, Type::Bool, &[merged_ballot, self.b.u32(lanes)]))
+        Some(self.emit(
+            inst.op,
+            Type::Bool,
+            &[merged_ballot, self.b.constant(Type::I32, lanes)],
+        ))
     }
 
     /// The two halves of the result of anything but control flow.

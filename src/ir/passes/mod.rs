@@ -12,6 +12,7 @@ mod lower_divergence;
 mod lower_dot;
 mod lower_f16;
 mod lower_memory;
+mod lower_slices;
 mod lower_split_vectors;
 mod lower_vars_to_ssa;
 mod lower_workgroup;
@@ -31,6 +32,7 @@ mod pass;
 mod rewriter;
 
 use crate::Function;
+pub use lower_slices::Slicing;
 pub use lower_workgroup::Workgroup;
 pub use opt_schedule::ScheduleOptions;
 pub use opt_vectorize::VectorizeOptions;
@@ -50,6 +52,18 @@ const MAX_UNROLLED_LEVELS: u32 = 4;
 /// `inspect` sees the name of each pass and the function after it.
 pub fn lower(
     function: Function,
+    workgroup: Option<Workgroup>,
+    effort: Effort,
+    inspect: impl FnMut(&str, &Function),
+) -> Lowered {
+    lower_in_slices(function, None, workgroup, effort, inspect)
+}
+
+/// As [`lower`]. With `slicing`, the function is wider than its back end, and the result has the
+/// lanes of one slice.
+pub fn lower_in_slices(
+    function: Function,
+    slicing: Option<Slicing>,
     workgroup: Option<Workgroup>,
     effort: Effort,
     mut inspect: impl FnMut(&str, &Function),
@@ -95,7 +109,8 @@ pub fn lower(
     }
 
     // Only in a workgroup do the lanes' numbers make up addresses.
-    if let (Some(workgroup), Effort::Thorough) = (workgroup, effort) {
+    // These passes plan accesses for the vectors of a back end, so they take no wider batch.
+    if let (Some(workgroup), Effort::Thorough, None) = (workgroup, effort, slicing) {
         let batches = workgroup.batches;
         run(Pass::OptRanges { batches });
         run(Pass::OptDce);
@@ -111,6 +126,11 @@ pub fn lower(
     run(Pass::LowerDivergence);
     run(Pass::LowerVarsToSsa);
     run(Pass::OptDce);
+
+    if let Some(slicing) = slicing {
+        run(Pass::LowerSlices(slicing));
+        run(Pass::OptDce);
+    }
 
     if run(Pass::LowerAtomics) {
         run(Pass::OptDce);

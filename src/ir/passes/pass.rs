@@ -1,10 +1,11 @@
 //! The table of passes: their names and options, and when each is worth running.
 
 use super::{
-    ScheduleOptions, VectorizeOptions, Workgroup, lower_atomics, lower_divergence, lower_dot,
-    lower_f16, lower_memory, lower_split_vectors, lower_vars_to_ssa, lower_workgroup,
-    opt_coalesce_loads, opt_dce, opt_licm, opt_partial_dce, opt_planes, opt_promote_arrays,
-    opt_ranges, opt_schedule, opt_sink, opt_unroll, opt_vectorize, opt_widen_halves,
+    ScheduleOptions, Slicing, VectorizeOptions, Workgroup, lower_atomics, lower_divergence,
+    lower_dot, lower_f16, lower_memory, lower_slices, lower_split_vectors, lower_vars_to_ssa,
+    lower_workgroup, opt_coalesce_loads, opt_dce, opt_licm, opt_partial_dce, opt_planes,
+    opt_promote_arrays, opt_ranges, opt_schedule, opt_sink, opt_unroll, opt_vectorize,
+    opt_widen_halves,
 };
 use crate::Function;
 use crate::verify::verify_after;
@@ -56,6 +57,8 @@ pub enum Pass {
     OptVectorize(VectorizeOptions),
     /// If-conversion (predication) of divergent control flow.
     LowerDivergence,
+    /// A batch that is wider than the back end, as slices that run in lock step.
+    LowerSlices(Slicing),
     /// One scalar operation for each distinct address of an atomic.
     LowerAtomics,
     /// Load coalescing.
@@ -103,6 +106,7 @@ impl Pass {
             Pass::OptRanges { .. } => "opt_ranges",
             Pass::OptVectorize(_) => "opt_vectorize",
             Pass::LowerDivergence => "lower_divergence",
+            Pass::LowerSlices(_) => "lower_slices",
             Pass::LowerAtomics => "lower_atomics",
             Pass::OptCoalesceLoads => "opt_coalesce_loads",
             Pass::LowerMemory(_) => "lower_memory",
@@ -158,6 +162,7 @@ impl Pass {
             Pass::OptRanges { batches } => opt_ranges::run(function, batches).into(),
             Pass::OptVectorize(options) => opt_vectorize::run(function, options).into(),
             Pass::LowerDivergence => lower_divergence::run(function).into(),
+            Pass::LowerSlices(slicing) => lower_slices::run(function, slicing).into(),
             Pass::LowerAtomics => lower_atomics::run(function).into(),
             Pass::OptCoalesceLoads => opt_coalesce_loads::run(function).into(),
             Pass::LowerMemory(effort) => lower_memory::run(function, effort).into(),
@@ -213,6 +218,10 @@ impl FromStr for Pass {
                 has_fast_gathers: option(gathers, "has_fast_gathers")?,
             }),
             ["lower_divergence"] => Pass::LowerDivergence,
+            ["lower_slices", lanes, buffer] => Pass::LowerSlices(Slicing {
+                lanes: option(lanes, "lanes")?,
+                buffer: option(buffer, "buffer")?,
+            }),
             ["lower_atomics"] => Pass::LowerAtomics,
             ["opt_coalesce_loads"] => Pass::OptCoalesceLoads,
             ["lower_memory", "quick"] => Pass::LowerMemory(Effort::Quick),

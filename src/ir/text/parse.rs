@@ -223,9 +223,9 @@ struct Parser<'t> {
 impl<'t> Parser<'t> {
     /// Takes the function's first line.
     fn new(line: &str) -> Result<Self, String> {
-        let Some(Ok(lanes @ (4 | 8 | 16 | 32))) = line.strip_prefix("lanes ").map(str::parse)
+        let Some(Ok(lanes @ (4 | 8 | 16 | 32 | 64))) = line.strip_prefix("lanes ").map(str::parse)
         else {
-            return Err("a function starts with `lanes` and 4, 8, 16 or 32".into());
+            return Err("a function starts with `lanes` and 4, 8, 16, 32 or 64".into());
         };
         Ok(Parser {
             function: Function {

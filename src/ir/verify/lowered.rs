@@ -103,6 +103,8 @@ impl Checker<'_> {
             | Op::AtomicLanes(_)
             | Op::PrivateArray(_)
             | Op::SharedArray(_) => Err("is not lowered"),
+            Op::Ballot if ty.is_wide() => Err("has 64 lanes"),
+            Op::FromBits if self.function[args[0]].ty.is_wide() => Err("has 64 lanes"),
             Op::If(_) | Op::Poll | Op::Prefetch | Op::FromBits => self.uniform(args),
             Op::Extract => self.uniform(&args[1..]),
             Op::Call => {

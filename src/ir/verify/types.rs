@@ -39,7 +39,7 @@ fn types_fit(inst: &Inst, args: &[Type]) -> bool {
         (Op::PrivateArray(_) | Op::SharedArray(_), &[I64]) => ty == I64,
         (Op::Select, &[Bool, a, b]) => a == ty && b == ty,
         (Op::Ballot | Op::If(_), &[Bool])
-        | (Op::FromBits, &[I32])
+        | (Op::FromBits, &[I32 | I64])
         | (Op::Poll | Op::Prefetch, &[I64]) => true,
         (Op::Extract, &[a, I32]) => a == ty && is_number(ty),
         (Op::Permute, &[a, I32]) => a == ty && matches!(ty, I32 | F32),

@@ -47,6 +47,7 @@ static PROCESS_HASH: LazyLock<u128> = LazyLock::new(|| {
     codegen::cpu_signature().hash(&mut hasher);
     Backend::available().hash(&mut hasher);
     config::is_cpu_masked().hash(&mut hasher);
+    config::subgroup_size().hash(&mut hasher);
     fast_path::are_enabled().hash(&mut hasher);
     // This changes no code. But who asks for the verifiers must get code that has passed them.
     config::is_verifying().hash(&mut hasher);

@@ -8,12 +8,13 @@ use crate::ir::passes::Workgroup;
 use crate::ir::{Type, Val};
 use crate::routine::abi::ComputeJob;
 use crate::shader::MAX_WORKGROUP_INVOCATIONS;
-use crate::spirv::{self, BuiltIn, ExecutionMode, Input, Result, SUBGROUP_SIZE, Slot, fail};
+use crate::spirv::{self, BuiltIn, ExecutionMode, Input, Result, Slot, Subgroups, fail};
 use std::mem::offset_of;
 
 pub struct Inputs<'b> {
     job: Val<'b>,
     size: [u32; 3],
+    subgroups: Subgroups,
     /// The number of lane zero within the workgroup.
     first: Val<'b>,
     /// Whether four lanes make a square, as derivatives may need, instead of a row.
@@ -75,13 +76,16 @@ impl<'b> spirv::StageInterface<'b> for Inputs<'b> {
             BuiltIn::NumWorkgroups => self
                 .job
                 .field(Type::I32, offset_of!(ComputeJob, group_count) + axis * 4),
-            BuiltIn::NumSubgroups => {
-                b.u32(self.size.iter().product::<u32>().div_ceil(SUBGROUP_SIZE))
-            }
+            BuiltIn::NumSubgroups => b.u32(
+                self.size
+                    .iter()
+                    .product::<u32>()
+                    .div_ceil(self.subgroups.size),
+            ),
             BuiltIn::SubgroupId => {
                 // Where a batch is one subgroup, this mask is zero and the result uniform.
-                let first_of_subgroup = b.lane() & (b.lanes() - SUBGROUP_SIZE);
-                (self.first + first_of_subgroup).div_unsigned(SUBGROUP_SIZE)
+                let first_of_subgroup = self.subgroups.first_lane(b);
+                (self.first + first_of_subgroup).div_unsigned(self.subgroups.size)
             }
             _ => fail!("a workgroup has no input {built_in:?}"),
         })
@@ -126,6 +130,7 @@ pub fn begin<'b>(kernel: &mut Kernel<'_, 'b>) -> Result<Prologue<'b>> {
         inputs: Inputs {
             job: b.argument(1),
             size,
+            subgroups: kernel.subgroups,
             first,
             in_quads,
         },

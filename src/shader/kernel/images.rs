@@ -86,6 +86,10 @@ impl<'a> Images<'a> {
     }
 
     fn lane_layout(&self) -> LaneLayout {
+        // Loads are coalesced for the vectors of a back end, not for several slices.
+        if self.target.slices > 1 {
+            return LaneLayout::Scattered;
+        }
         match (self.stage, self.fusion.map(|fusion| fusion.packing)) {
             (Stage::Compute, _) => LaneLayout::Rows,
             (Stage::Fragment, Some(Packing::Blocks)) => LaneLayout::Blocks,

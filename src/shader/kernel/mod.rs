@@ -30,7 +30,7 @@ use crate::codegen::CodegenTarget;
 use crate::ir::passes::Workgroup;
 use crate::ir::{self, Builder, Function, Odds, Val};
 use crate::routine::Packing;
-use crate::spirv::{self, Environment, ExecutionMode, Module, Outcome, Translator};
+use crate::spirv::{self, Environment, ExecutionMode, Module, Outcome, Subgroups, Translator};
 use bytemuck::Zeroable;
 use cost::Cost;
 use resources::Resources;
@@ -58,6 +58,7 @@ impl Fusion<'_> {
 struct Kernel<'a, 'b> {
     b: &'b Builder,
     module: &'a Module<'a>,
+    subgroups: Subgroups,
     /// Taken when the shader is emitted.
     translator: Option<Translator<'a, 'b>>,
     resources: Resources<'a, 'b>,
@@ -154,7 +155,8 @@ pub fn build(
     target: CodegenTarget,
     fusion: Option<Fusion>,
 ) -> Result<Translated, Error> {
-    let b = Builder::new(target.lanes);
+    let b = Builder::new(target.batch_lanes());
+    let subgroups = source.stage.subgroups();
     let mut translator = None;
     if !source.is_stand_in() {
         let model = source.stage.model();
@@ -162,6 +164,7 @@ pub fn build(
             &b,
             module,
             model,
+            subgroups,
             &source.entry_point,
             &source.specialization,
         )?);
@@ -169,6 +172,7 @@ pub fn build(
     let mut kernel = Kernel {
         b: &b,
         module,
+        subgroups,
         translator,
         resources: Resources::new(&b, source, target, fusion),
         fusion,
@@ -202,6 +206,7 @@ pub fn build(
         Trait::ReachesPastDescriptors,
         module.reaches_past_descriptors(),
     );
+    interface.set(Trait::NeedsWideBatch, source.stage.needs_wide_batch(module));
     interface.size = function.size() as u32;
     let cost = Cost::estimate(&function, module, images.operation_count);
     interface.set(Trait::Costly, cost.is_costly());

@@ -6,7 +6,7 @@
 
 use super::Kernel;
 use crate::ir::{Access, Builder, Space, Type, Val};
-use crate::routine::abi::{InputRecords, MAX_STREAMS, VertexLayout, slot};
+use crate::routine::abi::{InputRecords, MAX_LANES, MAX_STREAMS, VertexLayout, slot};
 use crate::shader::{CapturedWord, Interface, MAX_FEEDBACK_STRIDE, Trait};
 use crate::spirv::{BuiltIn, Capture, Declared, ExecutionMode, Rate, Result, Slot, fail};
 use std::mem::offset_of;
@@ -204,6 +204,9 @@ fn store_slots<'b>(writes: &[SlotWrite<'b>], record_of: impl Fn(u32) -> Val<'b>)
             .sum();
         let mask = if written_words == 0b1111 {
             b.bool(true)
+        } else if b.lanes() as usize > MAX_LANES {
+            b.u64(u64::from(written_words) * 0x1111_1111_1111_1111)
+                .lane_bit()
         } else {
             // The same four bits for each of up to four quads.
             b.u32(written_words * 0x1111).lane_bit()

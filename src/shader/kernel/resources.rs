@@ -148,7 +148,15 @@ impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
         let shader = self.context_field(offset_of!(Context, shader));
         let notice = b.u64(notice.encode());
         let lane_bits = (b.active() & lanes).ballot();
-        b.call(Type::Void, function, &[context, shader, notice, lane_bits]);
+        if lane_bits.ty().is_wide() {
+            let upper_lanes = offset_of!(Context, sliced.upper_notice_lanes);
+            context.store(upper_lanes as u32, lane_bits.high());
+        }
+        b.call(
+            Type::Void,
+            function,
+            &[context, shader, notice, lane_bits.low()],
+        );
     }
 
     fn clock(&mut self) -> Val<'b> {

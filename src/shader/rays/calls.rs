@@ -5,7 +5,6 @@
 
 use super::arguments;
 use super::launch::{Callee, Launch};
-use crate::codegen::Backend;
 use crate::ray::{self, Hit, HitType, Query, RayFlags, each_bit};
 use crate::routine::Packing;
 use crate::routine::abi::{LaneWords, MAX_LANES, address_of, address_of_mut};
@@ -223,13 +222,11 @@ impl Runner {
         let memory = self.calls.spare_memory.pop().unwrap_or_default();
         let callers_memory = std::mem::replace(&mut self.scratch, memory);
         self.calls.variable_bytes += variable_bytes;
-        let backend = if hot.is_some() {
-            self.compiler.backend
-        } else {
-            Backend::Cranelift
-        };
         // Code that is narrower than the frame runs once for each part of it.
-        let width = backend.default_target().lanes as usize;
+        let width = match hot {
+            Some(_) => variant.hot_lanes() as usize,
+            None => shader.cold.target.batch_lanes() as usize,
+        };
         for first_lane in (0..MAX_LANES).step_by(width) {
             let part = job.part(first_lane, width);
             if part.lanes != 0 && !self.is_stopped() {

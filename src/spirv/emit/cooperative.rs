@@ -4,10 +4,7 @@ use super::Emitter;
 use crate::spirv::error::{Result, fail};
 use crate::spirv::parse::{Id, Instruction};
 use crate::spirv::translate::Size;
-use crate::spirv::value::{
-    Layout, Memory, Pointer, SUBGROUP_SIZE, Scalar, Storage, Ty, TypeKind, invocation_id,
-    repack_bits,
-};
+use crate::spirv::value::{Layout, Memory, Pointer, Scalar, Storage, Ty, TypeKind, repack_bits};
 use ::spirv::{CooperativeMatrixLayout as Order, Op};
 use std::rc::Rc;
 
@@ -23,7 +20,7 @@ impl<'b> Emitter<'_, '_, 'b> {
         operands: &[u32],
     ) -> Result<(Vec<Pointer<'b>>, u32)> {
         let pointer = self.pointer(pointer)?;
-        let Size { rows, columns } = self.matrix_size(matrix.id)?;
+        let size @ Size { rows, columns } = self.matrix_size(matrix.id)?;
         let memory = match pointer.storage {
             Storage::Memory(memory)
                 if matches!(memory.layout, Layout::Explicit | Layout::Packed) =>
@@ -66,10 +63,7 @@ impl<'b> Emitter<'_, '_, 'b> {
 
         let mut pointers = Vec::new();
         for index in 0..matrix.scalars * chunks_per_element {
-            // The number of this element in the subgroup's first invocation.
-            let first = index / chunks_per_element * SUBGROUP_SIZE;
-            let row = self.b.u32(first / columns);
-            let column = invocation_id(self.b) + first % columns;
+            let [row, column] = self.element_position(size, index / chunks_per_element);
             let (major, minor) = if is_row_major {
                 (row, column)
             } else {

@@ -23,7 +23,9 @@ impl<'b> Emitter<'_, '_, 'b> {
     fn read_input(&mut self, input: Input<'b>, scalar: Scalar) -> Result<Val<'b>> {
         let own = match input.slot {
             Slot::BuiltIn(BuiltIn::HelperInvocation, _) => Some(self.helper.get()),
-            Slot::BuiltIn(built_in, element) => subgroup::built_in(self.b, built_in, element),
+            Slot::BuiltIn(built_in, element) => {
+                subgroup::built_in(self.b, self.subgroups, built_in, element)
+            }
             Slot::Location { .. } => None,
         };
         from_words(input.slot, scalar, |slot| match own {

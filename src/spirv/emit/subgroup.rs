@@ -5,40 +5,46 @@ use crate::ir::{Builder, Val};
 use crate::spirv::error::{Result, fail};
 use crate::spirv::parse::{Instruction, within};
 use crate::spirv::translate::{number_max, number_min};
-use crate::spirv::value::{SUBGROUP_SIZE, first_lane, invocation_id, shuffle};
+use crate::spirv::value::Subgroups;
 use ::spirv::{BuiltIn, GroupOperation, Op};
 
-/// A ballot with a bit for every invocation of a subgroup.
-const ALL_INVOCATIONS: u32 = (1 << SUBGROUP_SIZE) - 1;
-
-/// The ballot of each lane's own subgroup, among the active invocations.
-fn ballot(condition: Val) -> Val {
-    let b = condition.builder();
-    ((condition & b.active()).ballot() >> first_lane(b)) & ALL_INVOCATIONS
+fn any_in_quad(subgroups: Subgroups, condition: Val) -> Val {
+    let bits = subgroups.ballot(condition);
+    let first_of_quad = subgroups.invocation_id(condition.builder()) & !3;
+    ((bits >> subgroups.as_mask(first_of_quad)) & 0b1111).ne(0)
 }
 
-fn any_in_quad(condition: Val) -> Val {
-    let bits = ballot(condition);
-    let first_of_quad = invocation_id(condition.builder()) & !3;
-    ((bits >> first_of_quad) & 0b1111).ne(0)
+/// One of the four words in which SPIR-V holds a mask.
+fn word_of(mask: Val<'_>, index: u32) -> Val<'_> {
+    match index {
+        0 => mask.low(),
+        1 if mask.ty().is_wide() => mask.high(),
+        _ => mask.builder().u32(0),
+    }
 }
 
 /// The built-ins that are the same in every stage.
-/// A mask is four words, of which only the first is used.
-pub(super) fn built_in(b: &Builder, built_in: BuiltIn, element: u32) -> Option<Val<'_>> {
-    let own = b.u32(1) << invocation_id(b);
+pub(super) fn built_in(
+    b: &Builder,
+    subgroups: Subgroups,
+    built_in: BuiltIn,
+    element: u32,
+) -> Option<Val<'_>> {
+    let one = b.constant(subgroups.mask_type(), 1);
+    let id = subgroups.invocation_id(b);
+    let own = one << subgroups.as_mask(id);
     let value = match built_in {
-        BuiltIn::SubgroupSize => b.u32(SUBGROUP_SIZE),
-        BuiltIn::SubgroupLocalInvocationId => invocation_id(b),
+        BuiltIn::SubgroupSize => b.u32(subgroups.size),
+        BuiltIn::SubgroupLocalInvocationId => id,
         BuiltIn::SubgroupEqMask => own,
         BuiltIn::SubgroupLtMask => own - 1,
         BuiltIn::SubgroupLeMask => own * 2 - 1,
-        BuiltIn::SubgroupGeMask => -own & ALL_INVOCATIONS,
-        BuiltIn::SubgroupGtMask => -(own * 2) & ALL_INVOCATIONS,
+        BuiltIn::SubgroupGeMask => -own & subgroups.full_mask(),
+        BuiltIn::SubgroupGtMask => -(own * 2) & subgroups.full_mask(),
         BuiltIn::DeviceIndex => b.u32(0),
         _ => return None,
     };
-    Some(if element == 0 { value } else { b.u32(0) })
+    Some(word_of(value, element))
 }
 
 /// The identity and the operation of a reduction.
@@ -86,9 +92,10 @@ impl<'b> Emitter<'_, '_, 'b> {
     /// Inactive invocations give the identity.
     fn reduce(&self, inst: &Instruction) -> Result<Vec<Val<'b>>> {
         let b = self.b;
+        let subgroups = self.subgroups;
         let data = self.operand(inst, 4)?;
         let ty = data.ty.scalar()?;
-        let own = invocation_id(b);
+        let own = subgroups.invocation_id(b);
         let Some((identity, combine)) = monoid(inst.op, b.zero(ty.ir())) else {
             fail!("the instruction is not supported")
         };
@@ -103,13 +110,15 @@ impl<'b> Emitter<'_, '_, 'b> {
         let size = if operation == Some(GroupOperation::ClusteredReduce) {
             self.constant(inst.word(5)?)?
         } else {
-            SUBGROUP_SIZE
+            subgroups.size
         };
-        // The powers of two below the subgroup's size.
-        let distances = [1, 2, 4].into_iter().filter(|&distance| distance < size);
+        // The powers of two below the size, as far as there are invocations.
+        let distances = (0..subgroups.lanes.ilog2())
+            .map(|step| 1u32 << step)
+            .filter(|&distance| distance < size);
         let earlier = |value, distance: u32| {
             own.ge(distance)
-                .select(shuffle(value, own - distance), identity)
+                .select(subgroups.shuffle(value, own - distance), identity)
         };
         let each = data.parts.iter().map(|&part| {
             let part = b
@@ -124,7 +133,10 @@ impl<'b> Emitter<'_, '_, 'b> {
                 Some(GroupOperation::InclusiveScan) => scan(),
                 Some(GroupOperation::ExclusiveScan) => earlier(scan(), 1),
                 _ => distances.clone().fold(part, |sum, distance| {
-                    combine(shuffle(sum, own & !distance), shuffle(sum, own | distance))
+                    combine(
+                        subgroups.shuffle(sum, own & !distance),
+                        subgroups.shuffle(sum, own | distance),
+                    )
                 }),
             };
             ty.narrow(if signed { result >> shift } else { result })
@@ -135,14 +147,15 @@ impl<'b> Emitter<'_, '_, 'b> {
     /// The invocation whose value a shuffle takes.
     /// `first` is the position of the value among the operands.
     fn shuffle_source(&self, inst: &Instruction, first: usize) -> Result<Option<Val<'b>>> {
-        let own = invocation_id(self.b);
+        let subgroups = self.subgroups;
+        let own = subgroups.invocation_id(self.b);
         let operand = || self.index(inst.word(first + 1)?);
         Ok(Some(match inst.op {
             Op::GroupNonUniformBroadcast
             | Op::GroupNonUniformShuffle
             | Op::SubgroupReadInvocationKHR => operand()?,
             Op::GroupNonUniformBroadcastFirst | Op::SubgroupFirstInvocationKHR => {
-                ballot(self.b.bool(true)).trailing_zeros()
+                subgroups.ballot(self.b.bool(true)).trailing_zeros()
             }
             Op::GroupNonUniformShuffleXor => own ^ operand()?,
             Op::GroupNonUniformShuffleUp => own - operand()?,
@@ -153,7 +166,7 @@ impl<'b> Emitter<'_, '_, 'b> {
             Op::GroupNonUniformRotateKHR => {
                 let cluster_size = match inst.word(5) {
                     Ok(size) => self.constant(size)?,
-                    Err(_) => SUBGROUP_SIZE,
+                    Err(_) => subgroups.size,
                 };
                 let last = cluster_size.wrapping_sub(1);
                 (own & !last) | ((own + operand()?) & last)
@@ -162,9 +175,45 @@ impl<'b> Emitter<'_, '_, 'b> {
         }))
     }
 
+    /// An operand of four words, as a mask.
+    fn mask(&self, inst: &Instruction, index: usize) -> Result<Val<'b>> {
+        let words = self.operand(inst, index)?;
+        Ok(if self.subgroups.mask_type().is_wide() {
+            words.at(0).join(words.at(1))
+        } else {
+            words.at(0)
+        })
+    }
+
+    /// The instructions that test, find or count the bits of a mask.
+    fn read_mask(&self, inst: &Instruction) -> Result<Val<'b>> {
+        let subgroups = self.subgroups;
+        let all = subgroups.full_mask();
+        let own = || subgroups.as_mask(subgroups.invocation_id(self.b));
+        let literal = |bits| self.b.constant(subgroups.mask_type(), bits);
+        Ok(match inst.op {
+            Op::GroupNonUniformInverseBallot => ((self.mask(inst, 3)? >> own()) & 1).ne(0),
+            Op::GroupNonUniformBallotBitExtract => {
+                let position = subgroups.as_mask(self.index(inst.word(4)?)?);
+                ((self.mask(inst, 3)? >> position) & 1).ne(0)
+            }
+            Op::GroupNonUniformBallotFindLSB => (self.mask(inst, 3)? & all).trailing_zeros(),
+            Op::GroupNonUniformBallotFindMSB => (self.mask(inst, 3)? & all).highest_bit(),
+            _ => {
+                let counted = match GroupOperation::from_u32(inst.word(3)?) {
+                    Some(GroupOperation::InclusiveScan) => (literal(2) << own()) - 1,
+                    Some(GroupOperation::ExclusiveScan) => (literal(1) << own()) - 1,
+                    _ => literal(all),
+                };
+                (self.mask(inst, 4)? & counted).count_ones()
+            }
+        })
+    }
+
     /// Returns whether `inst` involves other invocations.
     pub(super) fn across_invocations(&mut self, inst: &Instruction) -> Result<bool> {
         let b = self.b;
+        let subgroups = self.subgroups;
         // The instructions of the old KHR extensions have no scope operand.
         // The opcode of the rotation lies among theirs.
         let has_scope = !within(
@@ -189,36 +238,39 @@ impl<'b> Emitter<'_, '_, 'b> {
                     .collect()
             }
             Op::GroupNonUniformElect => {
-                vec![invocation_id(b).eq(ballot(b.bool(true)).trailing_zeros())]
+                vec![
+                    subgroups
+                        .invocation_id(b)
+                        .eq(subgroups.ballot(b.bool(true)).trailing_zeros()),
+                ]
             }
-            Op::GroupNonUniformAny | Op::SubgroupAnyKHR => vec![ballot(value()?).ne(0)],
-            Op::GroupNonUniformAll | Op::SubgroupAllKHR => vec![ballot(!value()?).eq(0)],
-            Op::GroupNonUniformQuadAnyKHR => vec![any_in_quad(self.operand(inst, 2)?.at(0))],
-            Op::GroupNonUniformQuadAllKHR => vec![!any_in_quad(!self.operand(inst, 2)?.at(0))],
+            Op::GroupNonUniformAny | Op::SubgroupAnyKHR => vec![subgroups.ballot(value()?).ne(0)],
+            Op::GroupNonUniformAll | Op::SubgroupAllKHR => vec![subgroups.ballot(!value()?).eq(0)],
+            Op::GroupNonUniformQuadAnyKHR => {
+                vec![any_in_quad(subgroups, self.operand(inst, 2)?.at(0))]
+            }
+            Op::GroupNonUniformQuadAllKHR => {
+                vec![!any_in_quad(subgroups, !self.operand(inst, 2)?.at(0))]
+            }
             Op::GroupNonUniformAllEqual | Op::SubgroupAllEqualKHR => {
-                let leader = ballot(b.bool(true)).trailing_zeros();
+                let leader = subgroups.ballot(b.bool(true)).trailing_zeros();
                 let parts = self.operand(inst, first)?.parts;
                 let differs = parts.iter().fold(b.bool(false), |any, &part| {
-                    any | part.ne(shuffle(part, leader))
+                    any | part.ne(subgroups.shuffle(part, leader))
                 });
-                vec![ballot(differs).eq(0)]
+                vec![subgroups.ballot(differs).eq(0)]
             }
             Op::GroupNonUniformBallot | Op::SubgroupBallotKHR => {
-                vec![ballot(value()?), b.u32(0), b.u32(0), b.u32(0)]
+                let mask = subgroups.ballot(value()?);
+                (0..4).map(|index| word_of(mask, index)).collect()
             }
-            Op::GroupNonUniformInverseBallot => vec![((value()? >> invocation_id(b)) & 1).ne(0)],
-            Op::GroupNonUniformBallotBitExtract => {
-                vec![((value()? >> self.index(inst.word(4)?)?) & 1).ne(0)]
-            }
-            Op::GroupNonUniformBallotFindLSB => vec![(value()? & ALL_INVOCATIONS).trailing_zeros()],
-            Op::GroupNonUniformBallotFindMSB => vec![(value()? & ALL_INVOCATIONS).highest_bit()],
-            Op::GroupNonUniformBallotBitCount => {
-                let counted = match GroupOperation::from_u32(inst.word(3)?) {
-                    Some(GroupOperation::InclusiveScan) => (b.u32(2) << invocation_id(b)) - 1,
-                    Some(GroupOperation::ExclusiveScan) => (b.u32(1) << invocation_id(b)) - 1,
-                    _ => b.u32(ALL_INVOCATIONS),
-                };
-                vec![(self.operand(inst, 4)?.at(0) & counted).count_ones()]
+            op if within(
+                op,
+                Op::GroupNonUniformInverseBallot,
+                Op::GroupNonUniformBallotFindMSB,
+            ) =>
+            {
+                vec![self.read_mask(inst)?]
             }
             op if within(op, Op::GroupNonUniformIAdd, Op::GroupNonUniformLogicalXor) => {
                 self.reduce(inst)?
@@ -228,7 +280,7 @@ impl<'b> Emitter<'_, '_, 'b> {
                     .operand(inst, first)?
                     .parts
                     .iter()
-                    .map(|&part| shuffle(part, source))
+                    .map(|&part| subgroups.shuffle(part, source))
                     .collect(),
                 None => return Ok(false),
             },

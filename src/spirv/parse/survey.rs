@@ -3,7 +3,7 @@
 
 use super::instruction::{Instruction, within};
 use super::module::Module;
-use ::spirv::Op;
+use ::spirv::{Op, Scope};
 
 /// Whether it takes derivatives, explicitly or for a level of detail.
 fn takes_derivatives(op: Op) -> bool {
@@ -83,6 +83,34 @@ impl Module<'_> {
             Op::ExtInstImport => inst.string(1).0 != b"GLSL.std.450",
             _ => false,
         })
+    }
+
+    /// Whether it can tell which invocations share its subgroup, or needs them to run in step.
+    pub fn depends_on_subgroups(&self) -> bool {
+        use ::spirv::BuiltIn::{NumSubgroups, SubgroupId};
+        let numbers_subgroups =
+            |built_in| [NumSubgroups as u32, SubgroupId as u32].contains(built_in);
+        let is_matrix = |inst: &Instruction| inst.op == Op::TypeCooperativeMatrixKHR;
+        self.needs_subgroups()
+            || self.built_ins().any(numbers_subgroups)
+            || self.globals.iter().any(is_matrix)
+            || self.may_have_subgroup_barrier()
+    }
+
+    /// A scope that only specialisation decides may be the subgroup.
+    fn may_have_subgroup_barrier(&self) -> bool {
+        let names_workgroup = |inst: &Instruction| match (inst.op, inst.words) {
+            (Op::Constant, &[_, id, value]) if value == Scope::Workgroup as u32 => Some(id),
+            _ => None,
+        };
+        let workgroup_scopes: Vec<_> = self.globals.iter().filter_map(names_workgroup).collect();
+        self.code()
+            .filter(|inst| inst.op == Op::ControlBarrier)
+            .any(|inst| {
+                !inst
+                    .word(0)
+                    .is_ok_and(|scope| workgroup_scopes.contains(&scope))
+            })
     }
 
     /// Whether any instruction can find out which invocations are helpers.

@@ -1,5 +1,5 @@
 //! Cooperative matrices.
-//! A matrix is a long vector in each invocation of a subgroup: counting along its rows, the
+//! A matrix is a vector in each invocation of a subgroup: counting along its rows, the
 //! invocations take the elements in turn.
 //! So all that works on vectors works on it, and a row of a product is a sum of rows.
 
@@ -7,25 +7,23 @@ use super::Translator;
 use crate::ir::{Type, Val};
 use crate::spirv::error::{Result, fail};
 use crate::spirv::parse::{Id, Instruction};
-use crate::spirv::value::{SUBGROUP_SIZE, Scalar, Ty, TypeKind, shuffle};
+use crate::spirv::value::{Scalar, TypeKind};
 use ::spirv::{CooperativeMatrixOperands as Operands, Op, Scope};
+use std::ops::Range;
 
 /// The rows or columns that a matrix may have, in the order in which they are offered.
-/// Programs take the first size, and some assume that a subgroup has an invocation for each of its
-/// rows.
-pub const MATRIX_SIDES: [u32; 2] = [SUBGROUP_SIZE, 16];
+///
+/// Programs take the first, and some assume that a subgroup has an invocation for each of its rows.
+/// So 16, which GPUs offer, comes first only where that holds.
+/// Both work at every subgroup size, so a shader's binary opens at any.
+pub fn matrix_sides(subgroup_size: u32) -> [u32; 2] {
+    if subgroup_size < 16 { [8, 16] } else { [16, 8] }
+}
 
 #[derive(Clone, Copy)]
 pub struct Size {
     pub rows: u32,
     pub columns: u32,
-}
-
-impl Ty {
-    /// Whether it is a cooperative matrix. No other vector is so long.
-    pub(super) fn is_cooperative(&self) -> bool {
-        matches!(self.kind, TypeKind::Vector(_, SUBGROUP_SIZE..))
-    }
 }
 
 fn saturating_add<'b>(a: Val<'b>, b: Val<'b>, signed: bool) -> Val<'b> {
@@ -41,16 +39,11 @@ fn saturating_add<'b>(a: Val<'b>, b: Val<'b>, signed: bool) -> Val<'b> {
 }
 
 impl<'b> Translator<'_, 'b> {
-    fn declared_size(&self, inst: &Instruction) -> Result<Size> {
-        Ok(Size {
-            rows: self.constant(inst.word(3)?)?,
-            columns: self.constant(inst.word(4)?)?,
-        })
-    }
-
-    pub(super) fn cooperative_type(&self, inst: &Instruction) -> Result<TypeKind> {
+    pub(super) fn cooperative_type(&mut self, inst: &Instruction) -> Result<TypeKind> {
         let component = self.ty(inst.word(1)?)?;
-        let Size { rows, columns } = self.declared_size(inst)?;
+        let rows = self.constant(inst.word(3)?)?;
+        let columns = self.constant(inst.word(4)?)?;
+        let subgroup_size = self.subgroups.size;
         let is_offered = self.constant(inst.word(2)?)? == Scope::Subgroup as u32
             && matches!(
                 component.kind,
@@ -62,23 +55,75 @@ impl<'b> Translator<'_, 'b> {
             )
             && [rows, columns]
                 .iter()
-                .all(|side| MATRIX_SIDES.contains(side));
+                .all(|side| matrix_sides(subgroup_size).contains(side));
         if !is_offered {
             fail!(
                 "a cooperative matrix of this scope and component, {rows} by {columns}, is not supported"
             );
         }
-        Ok(TypeKind::Vector(component, rows * columns / SUBGROUP_SIZE))
+        self.matrix_sizes
+            .insert(inst.word(0)?, Size { rows, columns });
+        Ok(TypeKind::Vector(component, rows * columns / subgroup_size))
     }
 
     pub(in crate::spirv) fn matrix_size(&self, ty: Id) -> Result<Size> {
-        let declares = |inst: &&Instruction| {
-            inst.op == Op::TypeCooperativeMatrixKHR && inst.words.first() == Some(&ty)
-        };
-        self.module.globals.iter().find(declares).map_or_else(
-            || fail!("%{ty} is no cooperative matrix"),
-            |inst| self.declared_size(inst),
-        )
+        match self.matrix_sizes.get(&ty) {
+            Some(&size) => Ok(size),
+            None => fail!("%{ty} is no cooperative matrix"),
+        }
+    }
+
+    /// The row and the column of the element that an invocation has at `index`.
+    pub(in crate::spirv) fn element_position(&self, size: Size, index: u32) -> [Val<'b>; 2] {
+        let Size { columns, .. } = size;
+        // The number of this element in the subgroup's first invocation.
+        let first = index * self.subgroups.size;
+        let first_row = self.b.u32(first / columns);
+        let own = self.subgroups.invocation_id(self.b);
+        if self.subgroups.size <= columns {
+            [first_row, own + first % columns]
+        } else {
+            [
+                own.div_unsigned(columns) + first_row,
+                own.rem_unsigned(columns),
+            ]
+        }
+    }
+
+    /// The element of a matrix whose number each invocation names. All numbers are within `range`.
+    fn fetch_element(&self, matrix: &[Val<'b>], number: Val<'b>, range: Range<u32>) -> Val<'b> {
+        let size = self.subgroups.size;
+        let at = |index: u32| self.subgroups.shuffle(matrix[index as usize], number);
+        let first = range.start / size;
+        (first + 1..range.end.div_ceil(size)).fold(at(first), |earlier, index| {
+            number.ge(index * size).select(at(index), earlier)
+        })
+    }
+
+    /// The factors of the `k`th term of the element of `a * b` that an invocation has at `index`.
+    fn factors(&self, [a, b]: [&[Val<'b>]; 2], whole: Size, index: u32, k: u32) -> [Val<'b>; 2] {
+        let size = self.subgroups.size;
+        let Size { rows, columns } = whole;
+        let depth = a.len() as u32 * size / rows;
+        let first_row = index * size / columns;
+        let first_of_a = first_row * depth + k;
+        if size <= columns {
+            // The subgroup works on one row. One invocation has the element of A, and broadcasts
+            // it. Each has its own element of B.
+            let across = columns / size;
+            let of_a = a[(first_of_a / size) as usize];
+            let of_b = b[(k * across + index % across) as usize];
+            return [
+                self.subgroups.shuffle(of_a, self.b.u32(first_of_a % size)),
+                of_b,
+            ];
+        }
+        let [row, column] = self.element_position(whole, index);
+        let last_of_a = first_of_a + (size / columns - 1) * depth;
+        [
+            self.fetch_element(a, row * depth + k, first_of_a..last_of_a + 1),
+            self.fetch_element(b, column + k * columns, k * columns..(k + 1) * columns),
+        ]
     }
 
     /// Narrow numbers are multiplied and summed in 32 bits, and narrowed once.
@@ -108,21 +153,12 @@ impl<'b> Translator<'_, 'b> {
         {
             fail!("the matrices do not fit each other");
         }
-        // How many elements of each row an invocation has.
-        let across = whole.columns / SUBGROUP_SIZE;
         let element = |(index, addend): (u32, Val<'b>)| {
-            let factors = (0..depth).map(|k| {
-                let row = index / across;
-                // One invocation has the element of A, and broadcasts it.
-                // Each has its own element of B.
-                let of_a = a[((row * depth + k) / SUBGROUP_SIZE) as usize];
-                let of_b = b[(k * across + index % across) as usize];
-                (shuffle(of_a, self.b.u32(k)), of_b)
-            });
+            let factors = (0..depth).map(|k| self.factors([&a, &b], whole, index, k));
             if to.ir() == Type::F32 {
-                return factors.fold(addend, |sum, (a, b)| a.fma(b, sum));
+                return factors.fold(addend, |sum, [a, b]| a.fma(b, sum));
             }
-            let product = factors.fold(self.b.u32(0), |sum, (a, b)| sum + a * b);
+            let product = factors.fold(self.b.u32(0), |sum, [a, b]| sum + a * b);
             let signed = flags.contains(Operands::MATRIX_RESULT_SIGNED_COMPONENTS_KHR);
             if saturates {
                 saturating_add(product, addend, signed)
@@ -143,7 +179,7 @@ impl<'b> Translator<'_, 'b> {
             Op::CooperativeMatrixMulAddKHR => self.multiply_add(inst)?,
             Op::CompositeConstruct | Op::ConstantComposite | Op::SpecConstantComposite => {
                 let ty = self.result_type(inst)?;
-                if !ty.is_cooperative() {
+                if !self.matrix_sizes.contains_key(&ty.id) {
                     return Ok(None);
                 }
                 vec![self.operand(inst, 2)?.at(0); ty.scalars as usize]

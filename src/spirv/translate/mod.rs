@@ -16,7 +16,7 @@ mod modes;
 mod slots;
 mod types;
 
-pub use cooperative::{MATRIX_SIDES, Size};
+pub use cooperative::{Size, matrix_sides};
 pub use declarations::Specialization;
 pub use glsl::{number_max, number_min};
 pub use modes::Modes;
@@ -25,7 +25,7 @@ use crate::ir::{Builder, Val};
 use crate::spirv::error::{Error, Result, fail};
 use crate::spirv::limits;
 use crate::spirv::parse::{Id, Instruction, Module};
-use crate::spirv::value::{Data, Item, Scalar, Ty};
+use crate::spirv::value::{Data, Item, Scalar, Subgroups, Ty};
 use ::spirv::{ExecutionModel, Op};
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::Cell;
@@ -38,6 +38,7 @@ pub struct Translator<'m, 'b> {
     pub(in crate::spirv) module: &'m Module<'m>,
     pub modes: Modes,
     pub(in crate::spirv) model: ExecutionModel,
+    pub(in crate::spirv) subgroups: Subgroups,
     /// The symbol table, by id.
     items: Vec<Item<'b>>,
     /// The function of the entry point.
@@ -46,6 +47,8 @@ pub struct Translator<'m, 'b> {
     pub(in crate::spirv) interface: &'m [Id],
     /// The factors of each product that a sum may fuse with.
     products: FxHashMap<Id, [Data<'b>; 2]>,
+    /// The types that are cooperative matrices.
+    matrix_sizes: FxHashMap<Id, Size>,
     /// The results that are 16-bit floats converted to 32 bits.
     widened_halves: FxHashSet<Id>,
     /// The results that an `Invariant` output depends on.
@@ -62,6 +65,7 @@ impl<'m, 'b> Translator<'m, 'b> {
         b: &'b Builder,
         module: &'m Module<'m>,
         model: ExecutionModel,
+        subgroups: Subgroups,
         name: &[u8],
         values: &Specialization,
     ) -> Result<Self> {
@@ -81,10 +85,12 @@ impl<'m, 'b> Translator<'m, 'b> {
             module,
             modes: Modes::default(),
             model,
+            subgroups,
             items: vec![Item::Undefined; module.bound as usize],
             entry: entry_point.word(1)?,
             interface: entry_point.string(2).1,
             products: FxHashMap::default(),
+            matrix_sizes: FxHashMap::default(),
             widened_halves: FxHashSet::default(),
             invariant: FxHashSet::default(),
             scalars: Cell::new(0),

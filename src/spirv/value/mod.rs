@@ -11,5 +11,5 @@ pub use interface::{Assigned, following, from_words, to_words};
 pub use item::{Data, Item};
 pub use pointer::{Layout, Memory, Pointer, Records, Registers, Start, Storage};
 pub use scalar::{Scalar, repack_bits};
-pub use subgroup::{SUBGROUP_SIZE, first_lane, invocation_id, shuffle};
+pub use subgroup::Subgroups;
 pub use types::{ImageType, Member, Ty, TypeKind};
