@@ -5,6 +5,7 @@
 //!
 
 mod api;
+mod check;
 mod draw;
 mod fill;
 mod format;

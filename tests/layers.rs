@@ -18,6 +18,7 @@ const LAYERS: &[(&str, &[&str])] = &[
             "draw",
             "shader",
             "spirv",
+            "check",
             "routine",
             "ray",
             "fill",

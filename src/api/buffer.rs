@@ -42,7 +42,11 @@ fn create(device: &Device, info: &vk::BufferCreateInfo) -> VkResult<Arc<Buffer>>
             .bind(Arc::new(addresses), 0)
             .unwrap_or_else(|mistake| mistake.raise());
     }
-    Ok(Arc::new(buffer))
+    let buffer = Arc::new(buffer);
+    if buffer.is_sparse {
+        device.tell_checker(|checker| checker.bind_buffer(&buffer));
+    }
+    Ok(buffer)
 }
 
 fn needs_of(buffer: &Buffer) -> vk::MemoryRequirements {
@@ -69,10 +73,11 @@ unsafe fn would_need(
     write_requirements(needs_of(&new_buffer(&*info.p_create_info)), output);
 }
 
-fn bind(_: &Device, buffer: Handle<Buffer>, memory: Handle<Memory>, offset: u64) -> Status {
+fn bind(device: &Device, buffer: Handle<Buffer>, memory: Handle<Memory>, offset: u64) -> Status {
     if let Err(mistake) = buffer.bind(memory.share(), offset) {
         mistake.report("vkBindBufferMemory");
     }
+    device.tell_checker(|checker| checker.bind_buffer(&buffer));
     Ok(())
 }
 

@@ -32,6 +32,12 @@ impl Device {
         &self.queue.inner.signals
     }
 
+    /// Does nothing if checks are off.
+    #[inline]
+    pub fn tell_checker(&self, tell: impl FnOnce(&mut crate::check::State)) {
+        self.queue.inner.tell_checker(tell);
+    }
+
     pub fn arena(&self) -> &Arc<Arena> {
         &self.queue.inner.arena
     }
@@ -68,14 +74,21 @@ pub unsafe fn create(
     } else {
         DepthRange::ZeroToOne
     };
-    let config = Config {
+    let mut config = Config {
         is_robust: features::asks_for_robustness(info),
         ..Config::from_environment()
     };
-    let inner = crate::queue::Queue::with_depth_range(&config, depth_range).map_err(|error| {
-        log!(Error, "cannot start a thread: {error}");
-        vk::Result::ERROR_INITIALIZATION_FAILED
-    })?;
+    let checker = super::check::new_checker(info)?;
+    if checker.is_some() {
+        // One thread gives findings a fixed order, and checked code takes the place of hot code.
+        config.threads = 1;
+        config.hot = crate::config::HotPolicy::Never;
+    }
+    let inner =
+        crate::queue::Queue::with_depth_range(&config, depth_range, checker).map_err(|error| {
+            log!(Error, "cannot start a thread: {error}");
+            vk::Result::ERROR_INITIALIZATION_FAILED
+        })?;
     let queue = Arc::new(Queue {
         loader: LoaderData::default(),
         inner,
@@ -98,6 +111,7 @@ unsafe fn destroy_device(device: Handle<Device>, _: Allocator) {
 /// Serves every `vkDestroy*` of a device's child.
 pub unsafe fn destroy<T>(device: &Device, object: Handle<T>, _: Allocator) {
     device.private_data.forget(object.bits());
+    device.tell_checker(|checker| checker.destroy(object.bits()));
     object.release();
 }
 

@@ -175,6 +175,7 @@ unsafe fn export_fence(
         Some(Kind::SyncFile) => {
             let payload = fence.payload();
             device.signals().wait(u64::MAX, || payload.value() != 0)?;
+            device.tell_checker(|checker| checker.observe(&payload, 1));
             fence.reset();
             output.write(SIGNALLED_SYNC_FILE);
         }

@@ -21,7 +21,7 @@ unsafe fn sides<'a>(
     Ok([surface, memory_side(&surface, bytes, lengths)])
 }
 
-unsafe fn memory_to_image(_: &Device, info: &vk::CopyMemoryToImageInfoEXT) -> Status {
+unsafe fn memory_to_image(device: &Device, info: &vk::CopyMemoryToImageInfoEXT) -> Status {
     let dst_image = info.dst_image.object();
 
     for region in slice(info.p_regions, info.region_count) {
@@ -37,6 +37,7 @@ unsafe fn memory_to_image(_: &Device, info: &vk::CopyMemoryToImageInfoEXT) -> St
         .map_err(|mistake| refuse("vkCopyMemoryToImage", mistake))?;
         image.copy_from(&memory);
         dst_image.decode(&image);
+        device.tell_checker(|checker| checker.write_from_host(&image));
     }
     Ok(())
 }
@@ -60,7 +61,7 @@ unsafe fn image_to_memory(_: &Device, info: &vk::CopyImageToMemoryInfoEXT) -> St
     Ok(())
 }
 
-unsafe fn image_to_image(_: &Device, info: &vk::CopyImageToImageInfoEXT) -> Status {
+unsafe fn image_to_image(device: &Device, info: &vk::CopyImageToImageInfoEXT) -> Status {
     let src_image = info.src_image.object();
     let dst_image = info.dst_image.object();
 
@@ -68,7 +69,9 @@ unsafe fn image_to_image(_: &Device, info: &vk::CopyImageToImageInfoEXT) -> Stat
         let pairs = image_pairs(&src_image, &dst_image, region);
         for [source, target] in pairs.map_err(|mistake| refuse("vkCopyImageToImage", mistake))? {
             target.copy_from(&source);
-            dst_image.decode(&target.window([0; 3], source.extent));
+            let written = target.window([0; 3], source.extent);
+            dst_image.decode(&written);
+            device.tell_checker(|checker| checker.write_from_host(&written));
         }
     }
     Ok(())

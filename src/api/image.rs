@@ -82,6 +82,9 @@ unsafe fn create(device: &Device, info: &vk::ImageCreateInfo) -> VkResult<Arc<Im
     }
     let image = Arc::new(image);
     device.block_watch().add_image(&image);
+    if image.shape.is_sparse() {
+        device.tell_checker(|checker| checker.bind_image(&image));
+    }
     Ok(image)
 }
 
@@ -119,12 +122,13 @@ unsafe fn would_need(
     write_requirements(needs, output);
 }
 
-fn bind(_: &Device, image: Handle<Image>, memory: Handle<Memory>, offset: u64) -> Status {
-    bind_part(&image, None, memory, offset)
+fn bind(device: &Device, image: Handle<Image>, memory: Handle<Memory>, offset: u64) -> Status {
+    bind_part(device, image, None, memory, offset)
 }
 
 fn bind_part(
-    image: &Image,
+    device: &Device,
+    image: Handle<Image>,
     plane: Option<vk::ImageAspectFlags>,
     memory: Handle<Memory>,
     offset: u64,
@@ -132,6 +136,7 @@ fn bind_part(
     if let Err(mistake) = image.bind_checked(plane, memory.share(), offset) {
         mistake.report("vkBindImageMemory");
     }
+    device.tell_checker(|checker| checker.bind_image(&image.share()));
     Ok(())
 }
 
@@ -141,7 +146,13 @@ unsafe fn bind2(device: &Device, count: u32, infos: *const vk::BindImageMemoryIn
         let image = info.image.object();
         if let Some(plane) = find::<vk::BindImagePlaneMemoryInfo>(info.p_next) {
             let plane = Some(plane.plane_aspect);
-            bind_part(&image, plane, info.memory.object(), info.memory_offset)?;
+            bind_part(
+                device,
+                image,
+                plane,
+                info.memory.object(),
+                info.memory_offset,
+            )?;
         } else {
             let memory = swapchain_memory(info).unwrap_or(info.memory.object());
             bind(device, image, memory, info.memory_offset)?;
@@ -248,6 +259,7 @@ unsafe fn create_view(device: &Device, info: &vk::ImageViewCreateInfo) -> VkResu
         .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
     let view = Arc::new(view);
     device.block_watch().add_view(&view);
+    device.tell_checker(|checker| checker.add_view(&view));
     Ok(view)
 }
 

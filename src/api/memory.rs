@@ -1,6 +1,7 @@
 //! Device memory. It is all host memory, always mapped and coherent.
 
 use super::prelude::*;
+use crate::check::Sharing;
 use crate::resource::{MEMORY_ALIGNMENT, Memory, PAGE_BYTES};
 use std::ffi::c_void;
 
@@ -59,9 +60,13 @@ unsafe fn allocate(device: &Device, info: &vk::MemoryAllocateInfo) -> VkResult<A
         new(device.arena(), info.allocation_size as usize)
             .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)
     };
-    super::external_memory::allocate(device.arena(), info)
-        .unwrap_or_else(ordinary)
-        .map(Arc::new)
+    let (memory, sharing) = match super::external_memory::allocate(device.arena(), info) {
+        Some(external) => (external?, Sharing::Foreign),
+        None => (ordinary()?, Sharing::Private),
+    };
+    let memory = Arc::new(memory);
+    device.tell_checker(|checker| checker.allocate(&memory, sharing));
+    Ok(memory)
 }
 
 unsafe fn free(device: &Device, memory: Handle<Memory>, allocator: Allocator) {
@@ -78,13 +83,14 @@ unsafe fn free(device: &Device, memory: Handle<Memory>, allocator: Allocator) {
 fn set_priority(_: &Device, _: Handle<Memory>, _priority: f32) {}
 
 fn map(
-    _: &Device,
+    device: &Device,
     memory: Handle<Memory>,
     offset: u64,
     _size: u64,
     _: vk::MemoryMapFlags,
     output: Out<*mut u8>,
 ) -> Status {
+    device.tell_checker(|checker| checker.share(&memory, Sharing::Mapped));
     output.write(memory.bytes().clamped(offset, 0).pointer());
     Ok(())
 }

@@ -19,6 +19,7 @@ mod extensions;
 mod acceleration;
 mod allocator;
 mod buffer;
+mod check;
 mod clock;
 mod cmd;
 mod command_buffer;

@@ -75,6 +75,15 @@ pub unsafe fn points(
         .collect()
 }
 
+/// Empty if checks are off.
+fn for_checker<T>(list: impl FnOnce() -> Vec<T>) -> Vec<T> {
+    if crate::check::is_on() {
+        list()
+    } else {
+        Vec::new()
+    }
+}
+
 unsafe fn submit(
     queue: &Queue,
     count: u32,
@@ -91,6 +100,10 @@ unsafe fn submit(
             .collect();
         Submission {
             commands,
+            wait_stages: for_checker(|| {
+                let masks = slice(info.p_wait_dst_stage_mask, info.wait_semaphore_count);
+                masks.iter().copied().map(super::check::stages).collect()
+            }),
             ..between(waits, signals, info.p_next)
         }
     };
@@ -118,6 +131,10 @@ unsafe fn submit2(
             .iter()
             .map(|info| TrustedCommands::new(info.command_buffer.object().commands()))
             .collect(),
+        wait_stages: for_checker(|| {
+            let waits = slice(info.p_wait_semaphore_infos, info.wait_semaphore_info_count);
+            waits.iter().map(|wait| wait.stage_mask).collect()
+        }),
         epilogue: None,
         awaits_follow_ups: false,
         signals: points(

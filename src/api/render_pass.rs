@@ -1,7 +1,9 @@
 //! Render passes and framebuffers, as descriptions.
 //! `cmd::render_pass` lowers them onto rendering scopes.
 
+use super::check::{self, SubpassDependency};
 use super::prelude::*;
+use crate::check::Load;
 use crate::resource::ImageView;
 
 /// What happens to one aspect at the start and the end of a pass.
@@ -9,11 +11,21 @@ use crate::resource::ImageView;
 pub struct AspectOps {
     pub clears: bool,
     pub stores: bool,
+    /// For the checker.
+    pub load: Load,
 }
 
 impl AspectOps {
-    fn new(load: vk::AttachmentLoadOp, store: vk::AttachmentStoreOp) -> Self {
+    fn new(
+        load: vk::AttachmentLoadOp,
+        store: vk::AttachmentStoreOp,
+        starts_undefined: bool,
+    ) -> Self {
         AspectOps {
+            load: match check::load(load) {
+                Load::Preserve if starts_undefined => Load::PreserveUndefined,
+                other => other,
+            },
             clears: load == vk::AttachmentLoadOp::CLEAR,
             stores: store != vk::AttachmentStoreOp::DONT_CARE,
         }
@@ -73,6 +85,8 @@ impl Subpass {
 pub struct RenderPass {
     pub attachments: Vec<AttachmentOps>,
     pub subpasses: Vec<Subpass>,
+    /// For the checker.
+    pub dependencies: Vec<SubpassDependency>,
 }
 
 pub struct Framebuffer {
@@ -87,12 +101,21 @@ fn used(attachment: u32) -> Option<usize> {
 
 /// Both versions of the structures have the same field names.
 macro_rules! describe {
-    ($info:ident) => {{
+    ($info:ident, $dependency:expr) => {{
         let attachments = slice($info.p_attachments, $info.attachment_count)
             .iter()
             .map(|attachment| AttachmentOps {
-                color_or_depth: AspectOps::new(attachment.load_op, attachment.store_op),
-                stencil: AspectOps::new(attachment.stencil_load_op, attachment.stencil_store_op),
+                color_or_depth: AspectOps::new(
+                    attachment.load_op,
+                    attachment.store_op,
+                    attachment.initial_layout == vk::ImageLayout::UNDEFINED,
+                ),
+                // The stencil may have a layout of its own.
+                stencil: AspectOps::new(
+                    attachment.stencil_load_op,
+                    attachment.stencil_store_op,
+                    false,
+                ),
             });
         let subpasses = slice($info.p_subpasses, $info.subpass_count)
             .iter()
@@ -126,12 +149,16 @@ macro_rules! describe {
         RenderPass {
             attachments: attachments.collect(),
             subpasses: subpasses.collect(),
+            dependencies: slice($info.p_dependencies, $info.dependency_count)
+                .iter()
+                .filter_map($dependency)
+                .collect(),
         }
     }};
 }
 
 unsafe fn create(info: &vk::RenderPassCreateInfo) -> VkResult<RenderPass> {
-    let mut pass = describe!(info);
+    let mut pass = describe!(info, SubpassDependency::of_first_version);
     let masks = chained_slice(info.p_next, |all: &vk::RenderPassMultiviewCreateInfo| {
         (all.p_view_masks, all.subpass_count)
     });
@@ -142,7 +169,7 @@ unsafe fn create(info: &vk::RenderPassCreateInfo) -> VkResult<RenderPass> {
 }
 
 unsafe fn create2(info: &vk::RenderPassCreateInfo2) -> VkResult<RenderPass> {
-    let mut pass = describe!(info);
+    let mut pass = describe!(info, |given| SubpassDependency::of_second_version(given));
     let descriptions = slice(info.p_subpasses, info.subpass_count);
     for (subpass, given) in pass.subpasses.iter_mut().zip(descriptions) {
         subpass.view_mask = given.view_mask;

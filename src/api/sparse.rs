@@ -247,6 +247,11 @@ unsafe fn bind(
         let binds = binds(info);
         let device = queue.inner.signals.clone();
         prepare(&binds, &device);
+        queue.inner.tell_checker(|checker| {
+            for backing in binds.iter().flat_map(|bind| &bind.backing) {
+                checker.share(&backing.memory, crate::check::Sharing::Foreign);
+            }
+        });
         let run = move || {
             if let Err(error) = binds
                 .into_iter()

@@ -27,7 +27,11 @@ unsafe fn create(device: &Device, info: &vk::SwapchainCreateInfoKHR) -> VkResult
         count: info.min_image_count,
         has_alpha,
     };
-    Swapchain::new(device.arena(), info.surface.object().get()?, &shape).map(Arc::new)
+    let swapchain = Swapchain::new(device.arena(), info.surface.object().get()?, &shape)?;
+    for image in &swapchain.images {
+        device.tell_checker(|checker| checker.bind_image(image));
+    }
+    Ok(Arc::new(swapchain))
 }
 
 unsafe fn destroy_swapchain(device: &Device, swapchain: Handle<Swapchain>, allocator: Allocator) {
@@ -35,6 +39,7 @@ unsafe fn destroy_swapchain(device: &Device, swapchain: Handle<Swapchain>, alloc
         swapchain.close(device.signals());
         for image in &swapchain.images {
             device.private_data.forget(Handle::bits_of(image));
+            device.tell_checker(|checker| checker.destroy(Handle::bits_of(image)));
         }
     }
     destroy(device, swapchain, allocator);
@@ -62,6 +67,8 @@ fn acquire(
     output.write(swapchain.acquire(device.signals(), timeout)?);
     if let Some(fence) = fence.non_null() {
         device.signals().signal(&fence.payload(), 1);
+        // The fence tells the host that the image's last frame has been drawn.
+        device.tell_checker(|checker| checker.observe_all());
     }
     // The semaphore is signalled through the queue, so that the signal cannot overtake a wait for
     // it that was submitted earlier.
@@ -105,14 +112,20 @@ unsafe fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> Status {
     for (index, swapchain) in swapchains.iter().enumerate() {
         let swapchain = swapchain.object();
         let image_index = *info.p_image_indices.add(index);
+        let show = swapchain
+            .share()
+            .present(image_index, queue.inner.signals.clone());
+        let checker = queue.inner.compiler.checker.clone();
+        let checked = checker.zip(swapchain.images.get(image_index as usize).cloned());
         let submission = Submission {
             // The first present takes all the waits, and the queue runs the others after it.
             waits: std::mem::take(&mut waits),
-            epilogue: Some(Box::new(
-                swapchain
-                    .share()
-                    .present(image_index, queue.inner.signals.clone()),
-            )),
+            epilogue: Some(Box::new(move || {
+                if let Some((checker, image)) = checked {
+                    checker.lock().present(&image);
+                }
+                show()
+            })),
             ..Submission::default()
         };
         let fence = fences

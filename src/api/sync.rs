@@ -16,7 +16,13 @@ fn wait_for(device: &Device, points: Points, wants_all: bool, timeout: u64) -> S
         } else {
             points.iter().any(is_reached)
         }
-    })
+    })?;
+    device.tell_checker(|checker| {
+        for (payload, value) in points.iter().filter(|point| is_reached(point)) {
+            checker.observe(payload, *value);
+        }
+    });
+    Ok(())
 }
 
 /// A fence or a semaphore. One that may be exported keeps its payload in shared memory.
@@ -45,7 +51,9 @@ unsafe fn reset_fences(_: &Device, count: u32, fences: *const &SyncObject) -> St
 
 fn fence_status(device: &Device, fence: &SyncObject) -> Status {
     device.signals().check()?;
-    if fence.payload().value() != 0 {
+    let payload = fence.payload();
+    if payload.value() != 0 {
+        device.tell_checker(|checker| checker.observe(&payload, 1));
         Ok(())
     } else {
         Err(vk::Result::NOT_READY)
@@ -79,7 +87,10 @@ unsafe fn create_semaphore(
 }
 
 fn semaphore_value(device: &Device, semaphore: &SyncObject, output: Out<u64>) -> Status {
-    output.write(semaphore.payload().value());
+    let payload = semaphore.payload();
+    let value = payload.value();
+    device.tell_checker(|checker| checker.observe(&payload, value));
+    output.write(value);
     device.signals().check()
 }
 
@@ -113,6 +124,7 @@ fn event_status(device: &Device, event: &Timeline) -> Status {
     device.signals().check()?;
     // Neither code is a failure, but neither is `VK_SUCCESS`.
     Err(if event.value() != 0 {
+        device.tell_checker(|checker| checker.observe(event, 1));
         vk::Result::EVENT_SET
     } else {
         vk::Result::EVENT_RESET

@@ -284,6 +284,8 @@ pub enum Command {
     EndCondition,
     /// Only for the log.
     Mark(Marker),
+    /// Only for the checker.
+    Check(Box<crate::check::Event>),
 
     /// Commands act as if in order, so all that a barrier has to do is to finish its scope's draws.
     Barrier,

@@ -28,13 +28,13 @@ use std::time::Instant;
 
 /// What commands bind and begin. It lasts for one primary command buffer.
 #[derive(Default)]
-struct CommandState {
-    graphics: Graphics,
+pub(super) struct CommandState {
+    pub graphics: Graphics,
     compute: Bound,
     rays: Bound,
     queries: Vec<ActiveQuery>,
     /// Whether conditional rendering is active, with a condition that fails.
-    is_skipping: bool,
+    pub is_skipping: bool,
     /// Owns the memory that generated commands have named.
     addresses: Addresses,
 }
@@ -66,7 +66,10 @@ pub struct Executor {
     arena: Arc<Arena>,
     block_watch: Arc<BlockWatch>,
     depth_range: DepthRange,
-    state: CommandState,
+    pub(super) state: CommandState,
+    pub(super) checker: Option<Arc<crate::check::Checker>>,
+    /// Whether draws may wait in the renderer whose accesses the checker is yet to hear of.
+    pub(super) has_checked_draws: bool,
     group_times: GroupTimes,
     is_rendering: bool,
     /// Queries that have ended while their draws wait in the renderer.
@@ -89,6 +92,8 @@ impl Executor {
         depth_range: DepthRange,
     ) -> Self {
         Executor {
+            checker: workers.compiler.checker.clone(),
+            has_checked_draws: false,
             renderer: Box::new(Renderer::new(&workers)),
             overlap: Overlap::default(),
             scope_footprint: None,
@@ -146,6 +151,12 @@ impl Executor {
     }
 
     fn execute(&mut self, commands: &[Command]) -> Result<(), vk::Result> {
+        if let Some(checker) = self.checker.clone() {
+            return commands.iter().try_for_each(|command| {
+                self.check_device()?;
+                self.step_checked(&checker, command)
+            });
+        }
         for command in commands {
             self.check_device()?;
             let is_overlapping = self.scope_footprint.is_some() || !self.overlap.is_empty();
@@ -183,6 +194,7 @@ impl Executor {
     /// Barriers decode compressed blocks that have been written, and queries count.
     fn may_defer(&self) -> bool {
         fast_path::are_enabled()
+            && self.checker.is_none()
             && self.state.queries.is_empty()
             && self.block_watch.is_empty()
             && !self.arena.may_alias()
@@ -263,7 +275,7 @@ impl Executor {
     }
 
     /// Finishes every draw so far.
-    fn flush(&mut self) {
+    pub(super) fn flush(&mut self) {
         if self.is_rendering {
             self.renderer.flush(&self.workers);
         }
@@ -359,6 +371,13 @@ impl Executor {
         Ok(())
     }
 
+    /// [`Executor::step`] for callers other than the loop of unchecked commands.
+    #[inline(never)]
+    pub(super) fn run(&mut self, command: &Command) -> Result<(), vk::Result> {
+        self.step(command)
+    }
+
+    #[inline(always)]
     fn step(&mut self, command: &Command) -> Result<(), vk::Result> {
         let state = &mut self.state;
         match command {
@@ -464,6 +483,7 @@ impl Executor {
                 state.is_skipping = is_zero != *inverted;
             }
             Command::EndCondition => state.is_skipping = false,
+            Command::Check(_) => {}
             Command::Mark(marker) => crate::log::location::pass(marker),
 
             // Synchronisation.

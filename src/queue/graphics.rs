@@ -27,8 +27,8 @@ const MIN_TINY_INSTANCES: u32 = 16;
 #[derive(Default)]
 pub struct Graphics {
     pub bound: Bound,
-    state: GraphicsState,
-    vertex_buffers: [Bytes<'static>; MAX_VERTEX_BINDINGS],
+    pub state: GraphicsState,
+    pub vertex_buffers: [Bytes<'static>; MAX_VERTEX_BINDINGS],
     pub index_buffer: IndexBuffer,
     feedback_buffers: [Bytes<'static>; MAX_STREAMS],
     /// What the last draw has used. It is good for the next if the flags below are clear.

@@ -2,6 +2,7 @@
 
 mod bind_point;
 mod blit;
+mod checked;
 mod command;
 mod compute;
 mod executor;
@@ -21,6 +22,7 @@ pub use structures::{IndirectRanges, StructureCommand};
 pub use trace::{TableAddress, Trace, TraceParameters};
 pub use transfer::{Region, Transfer};
 
+use crate::check::Checker;
 use crate::config::Config;
 use crate::draw::DepthRange;
 use crate::log::{log, panic};
@@ -55,6 +57,8 @@ impl TrustedCommands {
 #[derive(Default)]
 pub struct Submission {
     pub waits: Vec<TimelinePoint>,
+    /// For the checker alone: the stages that each wait holds back. Without any, they hold back all.
+    pub wait_stages: Vec<vk::PipelineStageFlags2>,
     pub commands: Vec<TrustedCommands>,
     /// Runs after the commands and before the signals. It is dropped unrun if the device is lost.
     /// If it gives a follow-up, the signals wait for that, and later submissions do not.
@@ -84,8 +88,14 @@ fn execute(
 ) -> Result<(), vk::Result> {
     thread_sanitizer::acquire(signals);
     signals.begin_work();
-    for (semaphore, value) in &submission.waits {
-        signals.stall_until(semaphore, if semaphore.is_binary { 1 } else { *value })?;
+    let checker = executor.checker.clone();
+    for (index, (semaphore, value)) in submission.waits.iter().enumerate() {
+        let value = if semaphore.is_binary { 1 } else { *value };
+        signals.stall_until(semaphore, value)?;
+        if let Some(checker) = &checker {
+            let stages = submission.wait_stages.get(index).copied();
+            checker.lock().wait(semaphore, value, stages);
+        }
         if semaphore.is_binary {
             semaphore.reset();
         }
@@ -98,6 +108,13 @@ fn execute(
         schedule::trace::record(|| unsafe { executor.execute_primary(&commands) })?;
     }
     let follow_up = submission.epilogue.and_then(|epilogue| epilogue());
+    if let Some(checker) = &checker {
+        for (timeline, value) in &submission.signals {
+            checker
+                .lock()
+                .signal(timeline, if timeline.is_binary { 1 } else { *value });
+        }
+    }
     let is_later =
         follow_up.is_some() || (submission.awaits_follow_ups && follow_ups.has_started());
     let device = signals.clone();
@@ -113,6 +130,9 @@ fn execute(
         follow_ups.run(Box::new(finish), signals);
     } else {
         finish();
+    }
+    if let Some(checker) = &checker {
+        checker.count_execution();
     }
     signals.end_work();
     Ok(())
@@ -137,9 +157,13 @@ fn serve(submissions: Receiver<Submission>, mut executor: Executor, signals: &Ar
 }
 
 impl Queue {
-    pub fn with_depth_range(config: &Config, depth_range: DepthRange) -> std::io::Result<Self> {
+    pub fn with_depth_range(
+        config: &Config,
+        depth_range: DepthRange,
+        checker: Option<Arc<Checker>>,
+    ) -> std::io::Result<Self> {
         let stop = Arc::<AtomicU32>::default();
-        let workers = Workers::new(config, stop.clone())?;
+        let workers = Workers::new(config, stop.clone(), checker)?;
         let mut queue = Queue {
             compiler: workers.compiler.clone(),
             scheduler: workers.scheduler.clone(),
@@ -161,7 +185,22 @@ impl Queue {
         Ok(queue)
     }
 
+    /// With checks on, it waits until the work has run, or cannot go on without the host.
+    /// So the checker learns of the host's calls and of commands in the same order in every run.
     pub fn submit(&self, submission: Submission) -> Result<(), vk::Result> {
+        let Some(checker) = &self.compiler.checker else {
+            return self.send(submission);
+        };
+        let number = checker.count_submission();
+        self.send(submission)?;
+        // A loss of the device is for a later call to report.
+        _ = self.signals.wait(u64::MAX, || {
+            checker.has_executed(number) || self.signals.is_queue_stalled()
+        });
+        Ok(())
+    }
+
+    fn send(&self, submission: Submission) -> Result<(), vk::Result> {
         self.signals.check()?;
         thread_sanitizer::release(&*self.signals);
         let (sender, _) = self.thread.as_ref().ok_or(vk::Result::ERROR_DEVICE_LOST)?;
@@ -177,7 +216,17 @@ impl Queue {
             awaits_follow_ups: true,
             ..Submission::default()
         })?;
-        self.signals.wait(u64::MAX, || done.value() != 0)
+        self.signals.wait(u64::MAX, || done.value() != 0)?;
+        self.tell_checker(|checker| checker.observe(&done, 1));
+        Ok(())
+    }
+
+    /// Does nothing if checks are off.
+    #[inline]
+    pub fn tell_checker(&self, tell: impl FnOnce(&mut crate::check::State)) {
+        if let Some(checker) = &self.compiler.checker {
+            tell(&mut checker.lock());
+        }
     }
 }
 

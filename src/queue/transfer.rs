@@ -36,6 +36,10 @@ impl Region {
         }
     }
 
+    pub(super) fn image(&self) -> Option<&Image> {
+        self.image.as_deref()
+    }
+
     pub(super) fn surface(&self) -> &Surface<'_> {
         self.surface.get()
     }

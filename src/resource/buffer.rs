@@ -50,7 +50,7 @@ impl BufferRange {
         BufferDescriptor::new(self.bytes(), self.allocation())
     }
 
-    pub(super) fn allocation(&self) -> AllocationId {
+    pub fn allocation(&self) -> AllocationId {
         self.memory
             .as_ref()
             .map(|memory| memory.id())

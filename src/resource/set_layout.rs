@@ -79,6 +79,10 @@ impl Binding {
         )
     }
 
+    pub fn is_in_buffer(&self) -> bool {
+        self.flags().contains(IN_BUFFER)
+    }
+
     pub fn is_variable(&self) -> bool {
         self.flags().contains(Flags::VARIABLE_DESCRIPTOR_COUNT)
     }

@@ -4,6 +4,7 @@
 use super::disk_cache::{DiskCache, RoutineEntry};
 use super::hot_queue::{Busy, HotQueue, Urgency};
 use super::{Error, RoutineKey, Shader, Source, Variant, compilation, exit};
+use crate::check::Checker;
 use crate::codegen::{Backend, CodegenTarget, Executable};
 use crate::config::{Config, HotPolicy};
 use crate::ir::Builder;
@@ -20,6 +21,8 @@ pub struct Compiler {
     /// For hot code.
     pub backend: Backend,
     pub(super) policy: HotPolicy,
+    /// If there is one, checked code takes the place of hot code.
+    pub checker: Option<Arc<Checker>>,
     /// Whether an access outside a buffer earns a warning.
     pub(super) warns_of_out_of_bounds: bool,
     routines: RwLock<FxHashMap<RoutineKey, Arc<Executable>>>,
@@ -29,7 +32,7 @@ pub struct Compiler {
 }
 
 impl Compiler {
-    pub fn new(config: &Config, scheduler: &Scheduler) -> Self {
+    pub fn new(config: &Config, scheduler: &Scheduler, checker: Option<Arc<Checker>>) -> Self {
         let available = Backend::available();
         let names: Vec<_> = available.iter().map(|backend| backend.name()).collect();
         let expected = format!("a back end that this CPU runs ({})", names.join(", "));
@@ -47,6 +50,7 @@ impl Compiler {
         Compiler {
             backend,
             policy: config.hot,
+            checker,
             warns_of_out_of_bounds: !config.is_robust,
             routines: RwLock::default(),
             cache,

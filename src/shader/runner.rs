@@ -8,12 +8,13 @@ use super::rays::{self, CallStack};
 use super::routines::ImageCall;
 use super::variant::HotCode;
 use super::{Compiler, Job, Program, RoutineKey, Shader, Variant};
+use crate::check::{ProbeCall, SiteId};
 use crate::codegen::Executable;
 use crate::log::{log, panic};
 use crate::os::clock::timestamp;
 use crate::resource::{ImageDescriptor, SamplerDescriptor, parse_key};
 use crate::routine::Packing;
-use crate::routine::abi::{Context, LaneWords, address_of, address_of_mut};
+use crate::routine::abi::{Bindings, Context, LaneWords, address_of, address_of_mut};
 use crate::spirv::Notice;
 use bytemuck::Zeroable;
 use crossbeam_utils::CachePadded;
@@ -111,6 +112,39 @@ extern "C" fn take_notice(runner: &mut Runner, shader: &Shader, notice: u64, lan
     if runner.compiler.warns_of_out_of_bounds || !matches!(notice, Notice::OutOfBounds { .. }) {
         runner.guarded(|runner| runner.notices.take(notice, lanes, shader, &runner.context));
     }
+}
+
+/// Hands the call of a probe to the checker, and gives its reply.
+///
+/// # Safety
+/// Only generated code may call it, with the bindings of its job.
+pub(super) unsafe extern "C" fn take_probe(
+    runner: &mut Runner,
+    bindings: &Bindings,
+    site: u32,
+    lanes: u64,
+    first_invocation: u32,
+) -> u32 {
+    let Some(checker) = runner.compiler.checker.as_deref() else {
+        return 0;
+    };
+    let mut call = ProbeCall {
+        site: SiteId(site),
+        lanes,
+        first_invocation,
+        bindings,
+        rows: bytemuck::cast_slice_mut(&mut runner.context.exchange),
+        scratch: runner.context.scratch,
+        reply: 0,
+    };
+    // SAFETY: see the function.
+    let Err(reason) = panic::catch(|| unsafe { checker.lock().probe(&mut call) }) else {
+        return call.reply;
+    };
+    call.drop_lanes(u64::MAX);
+    let reply = call.reply;
+    runner.give_up(&reason);
+    reply
 }
 
 extern "C" fn read_clock() -> u64 {

@@ -12,6 +12,7 @@ use super::kernel::{self, Fusion};
 use super::tier_up::TierUp;
 use super::{Compiled, Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, Source};
 use super::{Stage, Trait, compilation};
+use crate::check::Checker;
 use crate::codegen::{CodegenTarget, Executable, FloatMode, MachineCode};
 use crate::config::HotPolicy;
 use crate::log::log;
@@ -188,23 +189,28 @@ impl Variant {
         (&self.source, &self.key, self.hot_target)
     }
 
-    fn compile_kernel(&self, packing: Packing) -> Result<Compiled, Error> {
+    fn compile_kernel(
+        &self,
+        packing: Packing,
+        checker: Option<&Checker>,
+    ) -> Result<Compiled, Error> {
         let fusion = Fusion {
             key: &self.key,
             sites: &self.sites,
             packing,
+            checker,
         };
         compilation::compile_again(&self.source, self.hot_target, Some(fusion))
     }
 
-    fn compile_hot(&self) -> Result<HotEntry, Error> {
+    fn compile_hot(&self, checker: Option<&Checker>) -> Result<HotEntry, Error> {
         let _mode = FloatMode::enter();
-        let main = self.compile_kernel(Packing::Quads)?;
+        let main = self.compile_kernel(Packing::Quads, checker)?;
         let mut blocks = None;
         if let FixedState::Fragment { .. } = self.key.state
             && self.hot_target.slices == 1
         {
-            blocks = Some(self.compile_kernel(Packing::Blocks)?.code);
+            blocks = Some(self.compile_kernel(Packing::Blocks, checker)?.code);
         }
         Ok(HotEntry {
             main: main.code,
@@ -242,8 +248,17 @@ impl Variant {
     pub(super) fn make_hot(&self, cache: &DiskCache) {
         if self.tier_up.claim() {
             let name = format_args!("hot {}", self.source);
-            let compile = || self.compile_hot();
+            let compile = || self.compile_hot(None);
             self.install_hot(cache.load_or_compile(&self.hot_inputs(), &name, compile));
+        }
+    }
+
+    /// Gets checked code, which holds addresses of this process and so is never kept on disk.
+    fn make_checked(&self, checker: &Checker) {
+        self.tier_up.claim();
+        self.install_hot(self.compile_hot(Some(checker)));
+        if !self.is_hot() {
+            checker.note_unchecked(&*self.source);
         }
     }
 
@@ -354,6 +369,7 @@ impl Shader {
             hot: OnceLock::new(),
         };
         match compiler.policy {
+            _ if let Some(checker) = &compiler.checker => variant.make_checked(checker),
             HotPolicy::Auto => variant.recall(&compiler.cache),
             HotPolicy::Always => variant.make_hot(&compiler.cache),
             HotPolicy::Never => _ = variant.tier_up.claim(),

@@ -3,6 +3,7 @@
 use super::mismatches::Mismatches;
 use super::watchdog::Watchdog;
 use super::{Compiler, Heartbeat, Runner};
+use crate::check::Checker;
 use crate::config::Config;
 use crate::log::log;
 use crate::schedule::{PerThread, Plan, Scheduler, ThreadIndex};
@@ -43,7 +44,11 @@ pub struct Workers {
 
 impl Workers {
     /// Fails if the watchdog's thread cannot be started.
-    pub fn new(config: &Config, stop: Arc<AtomicU32>) -> std::io::Result<Self> {
+    pub fn new(
+        config: &Config,
+        stop: Arc<AtomicU32>,
+        checker: Option<Arc<Checker>>,
+    ) -> std::io::Result<Self> {
         let scheduler = Arc::new(Scheduler::new(config.threads));
         let threads = scheduler.threads();
         let heartbeats: Vec<Arc<Heartbeat>> = (0..threads).map(|_| Arc::default()).collect();
@@ -51,7 +56,7 @@ impl Workers {
             Some(timeout) => Some(Watchdog::start(heartbeats.clone(), stop.clone(), timeout)?),
             None => None,
         };
-        let compiler = Arc::new(Compiler::new(config, &scheduler));
+        let compiler = Arc::new(Compiler::new(config, &scheduler, checker));
         log!(Debug, "back end: {}", compiler.backend.name());
         log!(Debug, "threads: {threads}");
         let runners = Arc::new(Runners {

@@ -3,7 +3,9 @@
 
 use super::error::{Result, fail};
 use super::notice::Notice;
+use crate::check::{Habits, Kinds, Naming, Registration, Site, SiteId};
 use crate::ir::{Space, Val};
+use crate::resource::Binding;
 use crate::routine::image::{ImageOp, Inputs};
 use ::spirv::BuiltIn;
 
@@ -191,6 +193,36 @@ pub trait Resources<'b> {
 
     /// The time of the device, as an `I64`.
     fn clock(&mut self) -> Val<'b>;
+
+    /// `None` unless this is the checked build of the shader.
+    fn probes(&mut self) -> Option<&mut dyn Probes<'b>>;
+}
+
+/// What the checked build of a shader needs; see [`crate::check`].
+pub trait Probes<'b> {
+    fn kinds(&self) -> Kinds;
+
+    fn spirv(&self) -> &[u32];
+
+    /// `None` unless the layout has the binding, and that holds descriptors.
+    fn binding(&self, set: u32, number: u32) -> Option<Binding>;
+
+    /// Whether this component of a fragment's output goes to an attachment.
+    fn stores_color(&self, location: u32, component: u32) -> bool;
+
+    /// Comes before the first site.
+    fn describe_shader(&mut self, naming: Naming, habits: Habits);
+
+    fn register(&mut self, site: Site) -> Registration;
+
+    fn is_muted(&self, site: Registration) -> Val<'b>;
+
+    /// Calls the probe of a site for each of `lanes` that is active, with values in these rows.
+    /// Gives its reply.
+    fn call(&mut self, site: SiteId, lanes: Val<'b>, rows: &[(usize, Val<'b>)]) -> Val<'b>;
+
+    /// What the last call has left in a row.
+    fn read_row(&self, row: usize) -> Val<'b>;
 }
 
 /// Everything outside the shader.

@@ -5,8 +5,10 @@
 
 use super::CommandBuffer;
 use super::rendering::AttachmentUse;
+use crate::api::check;
 use crate::api::prelude::*;
 use crate::api::render_pass::{AspectOps, RenderPass, Subpass};
+use crate::check::{Boundary, Event, Load, is_on as is_checking};
 use crate::draw::{DEPTH, STENCIL, Target};
 use crate::queue::Command;
 use crate::resource::ImageView;
@@ -109,7 +111,17 @@ impl PassInstance {
             )
             .raise()
         };
+        if is_checking() {
+            let boundary = if self.next_subpass == 0 {
+                Boundary::Pass
+            } else {
+                Boundary::Subpass
+            };
+            let barrier = check::before_subpass(&pass.dependencies, self.next_subpass as u32);
+            commands.extend([barrier, Event::Boundary(boundary)].map(check::command));
+        }
         self.next_subpass += 1;
+        let mut loads = [Load::None; STENCIL + 1];
         let cleared_in_scope = self.load(subpass, commands)?;
         let mut target = Target {
             view_mask: subpass.view_mask,
@@ -127,6 +139,9 @@ impl PassInstance {
                     vk::ResolveModeFlags::AVERAGE,
                 ),
             };
+            if cleared_in_scope.contains(&number) {
+                loads[slot] = self.ops(number, slot).load;
+            }
             let first = self.first_use(number, slot);
             let usage = AttachmentUse {
                 clear: first.clear.filter(|_| cleared_in_scope.contains(&number)),
@@ -138,6 +153,9 @@ impl PassInstance {
                 ..first
             };
             usage.attach(&mut target, slot)?;
+        }
+        if is_checking() {
+            commands.push(check::command(Event::Loads(loads.into())));
         }
         commands.push(self.begin_scope(target));
         Ok(())
@@ -222,7 +240,12 @@ unsafe fn next2(
 
 fn end(cb: &CommandBuffer) {
     cb.record(Command::EndRendering);
-    cb.recording().pass = None;
+    let ended = cb.recording().pass.take();
+    if let Some(PassInstance { pass, .. }) = ended {
+        check::record(cb, || {
+            check::before_subpass(&pass.dependencies, vk::SUBPASS_EXTERNAL)
+        });
+    }
 }
 
 fn end2(cb: &CommandBuffer, _: &vk::SubpassEndInfo) {

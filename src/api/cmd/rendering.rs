@@ -1,7 +1,9 @@
 //! Records rendering scopes (dynamic rendering), and the commands that act on their attachments.
 
 use super::CommandBuffer;
+use crate::api::check;
 use crate::api::prelude::*;
+use crate::check::{Boundary, Event, Load};
 use crate::draw::{Attachment, DEPTH, Resolve, Routing, STENCIL, StateUpdate, Target};
 use crate::queue::{ClearAttachment, Command};
 use crate::resource::ImageView;
@@ -125,8 +127,10 @@ unsafe fn begin(cb: &CommandBuffer, info: &vk::RenderingInfo) -> Checked {
         (DEPTH, info.p_depth_attachment.as_ref()),
         (STENCIL, info.p_stencil_attachment.as_ref()),
     ];
+    let mut loads = [Load::None; STENCIL + 1];
     for (slot, given) in colors.chain(depth_stencil) {
         let Some(given) = given else { continue };
+        loads[slot] = check::load(given.load_op);
         let Some(view) = given.image_view.object().non_null() else {
             continue;
         };
@@ -150,6 +154,10 @@ unsafe fn begin(cb: &CommandBuffer, info: &vk::RenderingInfo) -> Checked {
         }
     }
     let outcome = target.fit_to_attachments();
+    if !resumes {
+        check::record(cb, || Event::Boundary(Boundary::Pass));
+        check::record(cb, || Event::Loads(loads.into()));
+    }
     cb.record(Command::BeginRendering(Box::new(target)));
     outcome
 }

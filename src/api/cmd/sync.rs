@@ -1,64 +1,86 @@
 //! Barriers and events.
-//! Commands run in order on coherent memory, so stage masks, access masks and layouts are ignored.
+//! Commands run in order on coherent memory, so only the checker looks at masks and layouts.
 
 use super::CommandBuffer;
+use crate::api::check::{self, FirstBarriers};
 use crate::api::prelude::*;
 use crate::queue::Command;
 use crate::resource::Timeline;
 
-/// An array of barriers on memory, buffers or images.
-type Barriers = *const ();
-
-fn barrier2(cb: &CommandBuffer, _: &vk::DependencyInfo) {
+unsafe fn barrier2(cb: &CommandBuffer, info: &vk::DependencyInfo) {
     cb.record(Command::Barrier);
+    check::record(cb, || check::barrier2(info, &[]));
 }
 
-fn barrier(
+unsafe fn barrier(
     cb: &CommandBuffer,
-    _from: u32,
-    _to: u32,
-    _flags: u32,
-    _: u32,
-    _: Barriers,
-    _: u32,
-    _: Barriers,
-    _: u32,
-    _: Barriers,
+    source: vk::PipelineStageFlags,
+    destination: vk::PipelineStageFlags,
+    _: vk::DependencyFlags,
+    global_count: u32,
+    global: *const vk::MemoryBarrier,
+    buffer_count: u32,
+    buffers: *const vk::BufferMemoryBarrier,
+    image_count: u32,
+    images: *const vk::ImageMemoryBarrier,
 ) {
     cb.record(Command::Barrier);
+    check::record(cb, || {
+        let barriers = FirstBarriers {
+            stages: [source, destination],
+            global: slice(global, global_count),
+            buffers: slice(buffers, buffer_count),
+            images: slice(images, image_count),
+        };
+        check::barrier(&barriers, &[])
+    });
 }
 
 fn set_event<const SET: bool, Scope>(cb: &CommandBuffer, event: Handle<Timeline>, _: Scope) {
     cb.record(Command::SetEvent(event.share(), SET));
 }
 
+fn wait_for_all(cb: &CommandBuffer, events: &[Handle<Timeline>]) {
+    cb.record_all(events.iter().map(|event| Command::WaitEvent(event.share())));
+}
+
 unsafe fn wait2(
     cb: &CommandBuffer,
     count: u32,
     events: *const Handle<Timeline>,
-    _: *const vk::DependencyInfo,
+    infos: *const vk::DependencyInfo,
 ) {
-    cb.record_all(
-        slice(events, count)
-            .iter()
-            .map(|event| Command::WaitEvent(event.share())),
-    );
+    let events = slice(events, count);
+    wait_for_all(cb, events);
+    for (&event, info) in events.iter().zip(slice(infos, count)) {
+        check::record(cb, || check::barrier2(info, &[event]));
+    }
 }
 
 unsafe fn wait(
     cb: &CommandBuffer,
     count: u32,
     events: *const Handle<Timeline>,
-    _from: u32,
-    _to: u32,
-    _: u32,
-    _: Barriers,
-    _: u32,
-    _: Barriers,
-    _: u32,
-    _: Barriers,
+    source: vk::PipelineStageFlags,
+    destination: vk::PipelineStageFlags,
+    global_count: u32,
+    global: *const vk::MemoryBarrier,
+    buffer_count: u32,
+    buffers: *const vk::BufferMemoryBarrier,
+    image_count: u32,
+    images: *const vk::ImageMemoryBarrier,
 ) {
-    wait2(cb, count, events, std::ptr::null());
+    let events = slice(events, count);
+    wait_for_all(cb, events);
+    check::record(cb, || {
+        let barriers = FirstBarriers {
+            stages: [source, destination],
+            global: slice(global, global_count),
+            buffers: slice(buffers, buffer_count),
+            images: slice(images, image_count),
+        };
+        check::barrier(&barriers, events)
+    });
 }
 
 /// Any barrier within a pass writes its attachments back, whether or not a loop was declared.

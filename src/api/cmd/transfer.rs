@@ -30,6 +30,7 @@ fn record_regions<Part>(
     regions: &[Part],
     make: impl Fn(&Part) -> Checked,
 ) -> Checked {
+    crate::api::check::record(cb, || crate::check::Event::Transfer);
     let before = cb.recording().commands.len();
     for region in regions {
         if let Err(mistake) = make(region) {

@@ -66,6 +66,13 @@ impl Location {
     }
 }
 
+/// The command buffer and the labels as a line names them. Empty if there are none.
+pub fn describe() -> String {
+    let mut text = String::new();
+    append_to(&mut text);
+    text
+}
+
 pub(super) fn append_to(text: &mut String) {
     with(|Location { buffers, labels }| {
         let mut parts = Vec::new();

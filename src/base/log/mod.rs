@@ -100,6 +100,12 @@ pub fn write(level: Level, text: Arguments) {
     listeners::tell(level, text);
 }
 
+/// Gives a finding of the checker to stderr, whatever the level, and as an error to listeners.
+pub fn finding(text: String) {
+    to_stderr(&text);
+    listeners::tell(Level::Error, text);
+}
+
 /// Reads an environment variable. A wrong value is reported, and counts as none.
 pub fn variable<T>(name: &str, expected: &str, parse: impl FnOnce(&str) -> Option<T>) -> Option<T> {
     let text = std::env::var_os(name).filter(|text| !text.is_empty())?;

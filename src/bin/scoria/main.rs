@@ -2,12 +2,15 @@
 //! It reaches the driver as any application does, through the Vulkan loader.
 
 mod cache;
+mod check;
 mod info;
 mod manifest;
+mod sarif;
 mod shaders;
 mod triangle;
 mod variables;
 
+use scoria_base::check::Kinds;
 use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
 use std::os::unix::process::CommandExt;
@@ -18,6 +21,8 @@ const USAGE: &str = "\
 Scoria is a Vulkan driver that runs on the CPU.
 
 scoria run [OPTIONS] -- PROGRAM [ARGUMENTS]   Run a program on Scoria, and pass on its exit status.
+scoria check [OPTIONS] -- PROGRAM [ARGUMENTS] The same, but look for the program's bugs, and fail if
+                                              any is found.
 scoria env [OPTIONS] [--plain]                Print the variables that `run` sets, for a shell;
                                               with --plain as NAME=value lines, for a CI file.
 scoria info                                   Show the set-up, and draw a triangle to prove it.
@@ -30,6 +35,11 @@ Options:
     --wgpu           Report conformance version 1.4.0.0, without which wgpu may hide Scoria.
                      It certifies nothing.
     --capture DIR    Save each presented frame as a PNG.
+
+Options of `check`:
+    --only KINDS     Some of barrier, race, undefined, bounds and lifetime, with commas between.
+    --report FILE    Write the findings as SARIF.
+    --suppress FILE  Hide the findings that match its lines, each of the form `KIND: TEXT`.
 ";
 
 /// The statuses that a shell gives.
@@ -68,34 +78,57 @@ fn print(text: &[u8]) -> Result<(), String> {
 struct Options<'a> {
     choices: Choices,
     syntax: Syntax,
+    checks: check::Options,
     /// From the first argument that is no option.
     rest: &'a [OsString],
 }
 
-fn parse(mut rest: &[OsString]) -> Result<Options<'_>, Failure> {
-    let (mut choices, mut syntax) = (Choices::default(), Syntax::Shell);
+fn parse<'a>(verb: &str, mut rest: &'a [OsString]) -> Result<Options<'a>, Failure> {
+    let mut choices = Choices::default();
+    let mut syntax = Syntax::Shell;
+    let mut checks = check::Options::default();
     while rest
         .first()
         .is_some_and(|first| first.as_encoded_bytes().starts_with(b"-"))
     {
         let option = rest.split_off_first().expect("it has been seen");
-        match option.to_str() {
-            Some("--") => break,
-            Some("--gl") => choices.gl = true,
-            Some("--wgpu") => choices.wgpu = true,
-            Some("--plain") => syntax = Syntax::Plain,
-            Some("--capture") => {
-                let directory = rest
-                    .split_off_first()
-                    .filter(|next| !next.is_empty() && *next != "--");
-                choices.capture = Some(
-                    directory
-                        .ok_or_else(|| misuse("--capture needs a directory"))?
-                        .into(),
-                );
+        let text = option.to_str().unwrap_or_default();
+        let (name, attached) = match text.split_once('=') {
+            Some((name, value)) => (name, Some(OsString::from(value))),
+            None => (text, None),
+        };
+        let mut value = |what: &str| {
+            let next = || rest.split_off_first().filter(|next| *next != "--").cloned();
+            let given = attached.clone().or_else(next).filter(|it| !it.is_empty());
+            given.ok_or_else(|| misuse(format_args!("{name} needs {what}")))
+        };
+        let only_for = |own_verb: &str| match verb == own_verb {
+            true => Ok(()),
+            false => Err(misuse(format_args!("{name} is for `scoria {own_verb}`"))),
+        };
+        match (name, &attached) {
+            ("--", None) => break,
+            ("--gl", None) => choices.gl = true,
+            ("--wgpu", None) => choices.wgpu = true,
+            ("--capture", _) => choices.capture = Some(value("a directory")?.into()),
+            ("--plain", None) => {
+                only_for("env")?;
+                syntax = Syntax::Plain;
             }
-            Some(text) if let Some(directory) = text.strip_prefix("--capture=") => {
-                choices.capture = Some(directory.into())
+            ("--only", _) => {
+                only_for("check")?;
+                let kinds = Kinds::parse(&value("a list of kinds")?.to_string_lossy());
+                checks.kinds = Some(kinds.map_err(misuse)?);
+            }
+            ("--report" | "--suppress", _) => {
+                only_for("check")?;
+                let file = match name {
+                    "--report" => &mut checks.report,
+                    _ => &mut checks.suppressions,
+                };
+                if file.replace(value("a file")?.into()).is_some() {
+                    return Err(misuse(format_args!("{name} is given twice")));
+                }
             }
             _ => return Err(misuse(format_args!("there is no option {option:?}"))),
         }
@@ -103,39 +136,43 @@ fn parse(mut rest: &[OsString]) -> Result<Options<'_>, Failure> {
     Ok(Options {
         choices,
         syntax,
+        checks,
         rest,
     })
 }
 
-/// The program takes this process's place, so its status and its signals need no passing on.
-fn run(
-    Options {
-        choices,
-        syntax,
-        rest,
-    }: Options,
-) -> Result<(), Failure> {
-    if syntax != Syntax::Shell {
-        return Err(misuse("--plain is for `scoria env`"));
-    }
+/// The program, in an environment where it finds Scoria.
+fn prepare(Options { choices, rest, .. }: &Options) -> Result<Command, Failure> {
     let (program, arguments) = rest
         .split_first()
         .ok_or_else(|| misuse("there is no program to run"))?;
-    let variables = variables::list(&manifest::find()?, &choices)?;
+    let variables = variables::list(&manifest::find()?, choices)?;
     if let Some(directory) = &choices.capture {
         std::fs::create_dir_all(directory)
             .map_err(|error| format!("cannot make {directory:?}: {error}"))?;
     }
-    let error = Command::new(program).args(arguments).envs(variables).exec();
+    let mut command = Command::new(program);
+    command.args(arguments).envs(variables);
+    Ok(command)
+}
+
+fn cannot_run(command: &Command, error: std::io::Error) -> Failure {
     let status = if error.kind() == ErrorKind::NotFound {
         NOT_FOUND
     } else {
         NOT_EXECUTABLE
     };
-    Err(Failure {
+    Failure {
         status,
-        reason: format!("cannot run {program:?}: {error}"),
-    })
+        reason: format!("cannot run {:?}: {error}", command.get_program()),
+    }
+}
+
+/// The program takes this process's place, so its status and its signals need no passing on.
+fn run(options: Options) -> Result<(), Failure> {
+    let mut command = prepare(&options)?;
+    let error = command.exec();
+    Err(cannot_run(&command, error))
 }
 
 fn env(
@@ -143,6 +180,7 @@ fn env(
         choices,
         syntax,
         rest,
+        ..
     }: Options,
 ) -> Result<(), Failure> {
     if let Some(extra) = rest.first() {
@@ -165,8 +203,12 @@ fn dispatch(arguments: &[OsString]) -> Result<(), Failure> {
         (Some("--version" | "-V"), []) => Ok(print(
             concat!("scoria ", env!("CARGO_PKG_VERSION"), "\n").as_bytes(),
         )?),
-        (Some("run"), _) => run(parse(rest)?),
-        (Some("env"), _) => env(parse(rest)?),
+        (Some("run"), _) => run(parse("run", rest)?),
+        (Some("check"), _) => {
+            let options = parse("check", rest)?;
+            check::run(prepare(&options)?, &options.checks)
+        }
+        (Some("env"), _) => env(parse("env", rest)?),
         (Some("info"), []) => Ok(info::show()?),
         (Some("info"), [extra, ..]) => Err(misuse(format_args!(
             "`scoria info` does not take {extra:?}"

@@ -39,7 +39,7 @@ pub enum Token {
 /// A valid layout: no token sets anything that lies beyond the device's limits.
 pub struct CommandsLayout {
     pub(super) stages: vk::ShaderStageFlags,
-    pub(super) stride: u32,
+    pub(in crate::queue) stride: u32,
     /// Each with its offset in a sequence.
     pub(super) tokens: Vec<(Token, u32)>,
 }

@@ -48,7 +48,9 @@ impl DescriptorSet {
             .into_iter()
             .flat_map(move |offset| {
                 let is_stale = move |(_, bytes): &(u32, Bytes)| {
-                    liveness.is_freed(bytes.read::<AllocationId>(offset))
+                    // Both kinds of descriptor start with their address.
+                    bytes.read::<u64>(0) != 0
+                        && liveness.is_freed(bytes.read::<AllocationId>(offset))
                 };
                 (0..).zip(self.elements_of(index)).filter(is_stale)
             })
@@ -84,7 +86,9 @@ impl DescriptorSet {
             let binding = &self.layout.bindings[index];
             let mut first_stale = None;
             for (element, bytes) in self.stale_elements(index, liveness) {
-                bytes.range(0, binding.resource_bytes() as usize).zero();
+                // Its allocation, which comes last, stays for the checker to name.
+                let before_allocation = allocation_offset(binding).unwrap_or(0);
+                bytes.range(0, before_allocation).zero();
                 first_stale.get_or_insert(element);
             }
             if let Some(index) = first_stale {

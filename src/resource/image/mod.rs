@@ -137,6 +137,11 @@ impl Image {
         self.planes.iter().chain(decoded)
     }
 
+    /// The memory of each plane and decoded copy that has some.
+    pub fn bound_ranges(&self) -> impl Iterator<Item = &super::BufferRange> {
+        self.layouts().filter_map(PlaneLayout::memory)
+    }
+
     pub fn bind(&self, memory: Arc<Memory>, offset: u64) {
         for layout in self.layouts() {
             layout.bind(memory.clone(), offset);

@@ -13,7 +13,7 @@ use ash::vk::{DescriptorBindingFlags, DescriptorType};
 use std::mem::offset_of;
 
 /// The handle of an image or sampler is its descriptor's byte offset, with its set above this bit.
-pub const SET_SHIFT: u32 = 28;
+pub const SET_SHIFT: u32 = crate::check::row::SET_SHIFT;
 
 /// The handle of any descriptor of a binding that the layout lacks.
 pub const NULL_HANDLE: u32 = ImageSite::NO_SAMPLER - 1;
@@ -28,6 +28,8 @@ pub struct Descriptors<'a, 'b> {
     declares_missing_binding: bool,
     /// Those of them that the shader uses.
     missing_bindings: Vec<MissingBinding>,
+    /// Whether an index past its binding gives a null handle, for the checker's sake.
+    checks_bounds: bool,
 }
 
 #[derive(PartialEq)]
@@ -37,13 +39,14 @@ struct MissingBinding {
 }
 
 impl<'a, 'b> Descriptors<'a, 'b> {
-    pub fn new(b: &'b Builder, source: &'a Source) -> Self {
+    pub fn new(b: &'b Builder, source: &'a Source, checks_bounds: bool) -> Self {
         Descriptors {
             b,
             source,
             set_bytes: [0; MAX_SETS],
             used_bindings: [0; MAX_SETS],
             declares_missing_binding: false,
+            checks_bounds,
             missing_bindings: Vec::new(),
         }
     }
@@ -122,7 +125,14 @@ impl<'a, 'b> Descriptors<'a, 'b> {
             } else {
                 0
             };
-        index * binding.stride + (descriptor.set << SET_SHIFT | offset)
+        let handle = index * binding.stride + (descriptor.set << SET_SHIFT | offset);
+        if !self.checks_bounds {
+            return handle;
+        }
+        descriptor
+            .index
+            .lt_unsigned(binding.count)
+            .select(handle, NULL_HANDLE)
     }
 
     /// The address of the descriptor that a uniform handle names.
@@ -137,7 +147,7 @@ impl<'a, 'b> Descriptors<'a, 'b> {
             .sets
             .iter()
             .any(|layout| layout.has_variable_count());
-        if !self.declares_missing_binding && !has_variable_count {
+        if !self.declares_missing_binding && !has_variable_count && !self.checks_bounds {
             return address;
         }
         let null = self.b.argument(0) + offset_of!(Context, null_descriptor) as u32;

@@ -16,6 +16,7 @@ mod fragment_inputs;
 mod geometry;
 mod images;
 mod mesh;
+mod probes;
 mod ray;
 mod records;
 mod resources;
@@ -45,6 +46,8 @@ pub struct Fusion<'a> {
     /// Those of the cold kernel, in the order of the key's images.
     pub sites: &'a [ImageSite],
     pub packing: Packing,
+    /// If there is one, the kernel is a checked one.
+    pub checker: Option<&'a crate::check::Checker>,
 }
 
 impl Fusion<'_> {

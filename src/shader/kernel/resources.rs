@@ -4,6 +4,8 @@
 use super::Fusion;
 use super::descriptors::Descriptors;
 use super::images::{Handles, Images};
+use super::probes::Probes;
+use crate::check::Kind;
 use crate::codegen::CodegenTarget;
 use crate::ir::{Builder, Type, Val};
 use crate::log::{self, Level};
@@ -30,6 +32,7 @@ pub struct Resources<'a, 'b> {
     /// Batches that are alive at once, each of which needs private memory.
     pub batches: u32,
     scratch: Scratch,
+    probes: Option<Probes<'a, 'b>>,
 }
 
 impl<'a, 'b> Resources<'a, 'b> {
@@ -39,10 +42,13 @@ impl<'a, 'b> Resources<'a, 'b> {
         target: CodegenTarget,
         fusion: Option<Fusion<'a>>,
     ) -> Self {
+        let checker = fusion.and_then(|fusion| fusion.checker);
+        let checks_bounds = checker.is_some_and(|checker| checker.kinds.has(Kind::Bounds));
         Resources {
             b,
+            probes: Probes::new(b, source, fusion),
             is_hot: fusion.is_some(),
-            descriptors: Descriptors::new(b, source),
+            descriptors: Descriptors::new(b, source, checks_bounds),
             images: Images::new(source.stage, target, fusion),
             batches: 1,
             scratch: Scratch {
@@ -157,6 +163,10 @@ impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
             function,
             &[context, shader, notice, lane_bits.low()],
         );
+    }
+
+    fn probes(&mut self) -> Option<&mut dyn spirv::Probes<'b>> {
+        self.probes.as_mut().map(|probes| probes as _)
     }
 
     fn clock(&mut self) -> Val<'b> {

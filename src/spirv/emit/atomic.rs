@@ -23,6 +23,7 @@ impl<'b> Emitter<'_, '_, 'b> {
             fail!("atomics on {} bits are not supported", scalar.bits());
         }
         let (base, inside) = memory.checked(scalar.bits() / 8);
+        let inside = self.check_atomic(&memory, scalar, inside, op == Atomic::Add);
         let guard = self.may_write(&memory, inside);
         // SPIR-V wants the two types equal, but Zink adds floats in shared memory through a pointer
         // to an integer.

@@ -175,6 +175,7 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
             for (variable, &part) in self.frame().phis[&id].iter().zip(&*parts) {
                 variable.set(part);
             }
+            self.set_phi_origins(id, pair[0]);
         }
         Ok(())
     }
@@ -242,9 +243,9 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
                     .iter()
                     .map(|variable| variable.get())
                     .collect();
-                self.finish(inst, parts)
+                self.finish(inst, parts).map(|()| self.get_phi_origins(id))
             } else {
-                self.execute(inst)
+                self.execute_checked(inst)
             };
             done.and_then(|()| self.check_emitted())
                 .map_err(|error| inst.blame(error))?;
@@ -269,6 +270,7 @@ impl<'m, 'b> Emitter<'_, 'm, 'b> {
 
     fn terminator(&mut self, label: Id, inst: &Instruction) -> Result<Option<Id>> {
         let exit = self.exit.expect("the shader is running");
+        self.check_terminator(inst)?;
         match inst.op {
             Op::Branch => return self.branch(label, inst.word(0)?),
             Op::BranchConditional => {

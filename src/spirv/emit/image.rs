@@ -2,6 +2,7 @@
 //! Each becomes an [`ImageOp`] with its [`Inputs`], which `routine::image` turns into code.
 
 use super::Emitter;
+use super::checks::ImageUse;
 use crate::ir::{Space, Type, Val};
 use crate::routine::image::{Dimension, ImageOp, Input, Inputs, Kind};
 use crate::spirv::environment::Region;
@@ -111,12 +112,17 @@ impl<'b> Emitter<'_, '_, 'b> {
             .kind
             .uses_sampler()
             .then(|| request.handles.at(1));
-        self.environment.resources.image(
-            request.op,
-            request.handles.at(0),
+        let view = request.handles.at(0);
+        let inputs = self.check_image(ImageUse {
+            op: request.op,
+            dim: request.ty.dim,
+            view,
             sampler,
-            &request.inputs,
-        )
+            inputs: &request.inputs,
+        });
+        self.environment
+            .resources
+            .image(request.op, view, sampler, &inputs)
     }
 
     /// Reads the optional operands. Returns the four offsets of a gather, if it has them.

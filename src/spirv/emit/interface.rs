@@ -10,7 +10,7 @@ use ::spirv::BuiltIn;
 
 /// One scalar of an output variable.
 pub(super) struct Output<'b> {
-    slot: Slot,
+    pub slot: Slot,
     scalar: Scalar,
     /// Its current value.
     cell: Variable<'b>,

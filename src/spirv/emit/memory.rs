@@ -4,6 +4,8 @@
 //! Every access through a descriptor is bounds-checked, whatever features are enabled.
 
 use super::Emitter;
+use super::checks::Span;
+use crate::check::Effect;
 use crate::ir::{Access, Space, Type, Val};
 use crate::spirv::error::{Result, fail};
 use crate::spirv::parse::{Id, Instruction};
@@ -34,7 +36,24 @@ struct CheckedRun<'b> {
     scalars: Vec<ScalarAccess>,
 }
 
+/// The first word of a scalar in interleaved memory.
+pub(super) struct FirstWord<'b> {
+    pub base: Val<'b>,
+    pub access: Access,
+    pub offset: Val<'b>,
+    pub inside: Val<'b>,
+}
+
 impl<'b> Run<'b> {
+    fn span(&self, scalars: &[ScalarAccess], inside: Val<'b>) -> Span<'_, 'b> {
+        Span {
+            memory: &self.memory,
+            scalars: scalars.len() as u32,
+            scalar_bytes: scalars.first().map_or(4, |it| it.accesses[0].bytes.into()),
+            inside,
+        }
+    }
+
     fn checked(&self) -> CheckedRun<'b> {
         let Memory { space, layout, .. } = self.memory;
         let lanes = layout.lanes(self.memory.base.builder()).unwrap_or(1);
@@ -107,6 +126,23 @@ impl<'b> Emitter<'_, '_, 'b> {
         Ok(())
     }
 
+    /// One for each scalar of what a pointer points at.
+    pub(super) fn first_words(&mut self, pointer: &Pointer<'b>) -> Result<Vec<FirstWord<'b>>> {
+        let mut runs = Vec::new();
+        let mut words = Vec::new();
+        self.runs(pointer, &mut runs)?;
+        for run in runs {
+            let checked = run.checked();
+            words.extend(checked.scalars.iter().map(|scalar| FirstWord {
+                base: checked.base,
+                access: scalar.accesses[0],
+                offset: run.memory.offset,
+                inside: checked.inside,
+            }));
+        }
+        Ok(words)
+    }
+
     fn load_memory(&mut self, pointer: &Pointer<'b>) -> Result<Vec<Val<'b>>> {
         let mut runs = Vec::new();
         let mut parts = Vec::new();
@@ -118,6 +154,7 @@ impl<'b> Emitter<'_, '_, 'b> {
                 scalars,
             } = run.checked();
             self.note_access(&run.memory, inside);
+            let inside = self.check_access(run.span(&scalars, inside), Effect::Load, &[]);
             let read = |ty, access| base.gather(ty, access, run.memory.offset, inside);
             for ScalarAccess { scalar, accesses } in scalars {
                 parts.push(match (scalar, &accesses[..]) {
@@ -226,7 +263,14 @@ impl<'b> Emitter<'_, '_, 'b> {
                 inside,
                 scalars,
             } = run.checked();
-            let guard = self.may_write(&run.memory, inside);
+            let mut guard = self.may_write(&run.memory, inside);
+            if self.checks.is_some() {
+                let own_parts = scalars.iter().zip(parts.clone());
+                let bits: Vec<_> = own_parts
+                    .map(|(it, &part)| it.scalar.encode(part))
+                    .collect();
+                guard = guard & self.check_access(run.span(&scalars, inside), Effect::Store, &bits);
+            }
             for (ScalarAccess { scalar, accesses }, &part) in scalars.into_iter().zip(&mut parts) {
                 let bits = scalar.encode(part);
                 let words = if accesses.len() == 2 {

@@ -7,6 +7,7 @@
 mod access_chain;
 mod atomic;
 mod bounds_watch;
+mod checks;
 mod control_flow;
 mod cooperative;
 mod glsl;
@@ -59,6 +60,8 @@ struct Emitter<'a, 'm, 'b> {
     /// The memory that all `Workgroup` blocks share, if there are any.
     shared_blocks: Option<Memory<'b>>,
     tables: Tables,
+    /// `None` unless this is the checked build.
+    checks: Option<Box<checks::Checks<'b>>>,
 }
 
 impl<'m, 'b> std::ops::Deref for Emitter<'_, 'm, 'b> {
@@ -96,11 +99,14 @@ impl<'b> Translator<'_, 'b> {
             bounds_watches: Vec::new(),
             shared_blocks: None,
             tables: Tables::default(),
+            checks: None,
         };
+        emitter.begin_checks()?;
         emitter.reserve_shared_blocks()?;
         for inst in emitter.module.global_variables() {
             emitter
                 .declare_variable(inst)
+                .and_then(|()| emitter.check_global(inst))
                 .and_then(|()| emitter.check_emitted())
                 .map_err(|error| inst.blame(error))?;
         }
@@ -115,6 +121,7 @@ impl<'b> Translator<'_, 'b> {
         }
         called?;
         emitter.report_out_of_bounds();
+        emitter.check_outputs();
         Ok(Outcome {
             outputs: emitter.output_words(|output| output.written),
             helper: helper.get(),

@@ -88,6 +88,12 @@ impl Code {
     /// Through `glslangValidator`. Version 460 is assumed if the source names none.
     #[track_caller]
     pub fn glsl(stage: Stage, source: &str) -> Code {
+        Code::glsl_with(stage, source, &[])
+    }
+
+    /// The same with more options for the tool, such as `-g` for source lines.
+    #[track_caller]
+    pub fn glsl_with(stage: Stage, source: &str, options: &[&str]) -> Code {
         let name = GLSLANG_STAGES
             .iter()
             .find(|row| row.0 == stage)
@@ -95,6 +101,7 @@ impl Code {
             .1;
         let mut tool = Command::new("glslangValidator");
         tool.args(["--target-env", "vulkan1.2", "--stdin", "-S", name]);
+        tool.args(options);
         Code::from_words(
             stage,
             run_tool(tool, "glslang-tools", &with_version(source)),

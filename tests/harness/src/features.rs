@@ -55,12 +55,20 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
         Tag::PHYSICAL_DEVICE_PIPELINE_LIBRARY_GROUP_HANDLES_FEATURES_EXT,
     ),
     (
+        c"VK_EXT_pipeline_robustness",
+        Tag::PHYSICAL_DEVICE_PIPELINE_ROBUSTNESS_FEATURES,
+    ),
+    (
         c"VK_EXT_provoking_vertex",
         Tag::PHYSICAL_DEVICE_PROVOKING_VERTEX_FEATURES_EXT,
     ),
     (
         c"VK_EXT_rasterization_order_attachment_access",
         Tag::PHYSICAL_DEVICE_RASTERIZATION_ORDER_ATTACHMENT_ACCESS_FEATURES_EXT,
+    ),
+    (
+        c"VK_EXT_robustness2",
+        Tag::PHYSICAL_DEVICE_ROBUSTNESS_2_FEATURES_KHR,
     ),
     (
         c"VK_EXT_shader_atomic_float",

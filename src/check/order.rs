@@ -1,0 +1,232 @@
+//! The order that a program has asked for: "Execution and Memory Dependencies" in the specification.
+//!
+//! Barriers, events, subpass dependencies and semaphores all become entries of one log.
+//! Whether an access happens before another is found on demand, by replaying the log from the first
+//! on, and following its dependency chains.
+//!
+//! A command is *retired* once the host has learnt that it has ended. Every later submission is
+//! ordered after it, and sees its writes.
+
+use super::pages::Addresses;
+use super::usage::{Usage, first_scope, named_stages, second_scope};
+use crate::resource::Timeline;
+use ash::vk::{AccessFlags2 as Access, PipelineStageFlags2 as Stages};
+use std::collections::VecDeque;
+use std::sync::{Arc, Weak};
+
+/// Commands are numbered from 1, in the order in which they run.
+pub type CommandId = u64;
+
+/// If the host never waits, the oldest commands retire once there are so many of each.
+const MAX_DEPENDENCIES: usize = 1 << 16;
+const MAX_SIGNALS: usize = 1 << 12;
+
+/// One side of a dependency.
+#[derive(Clone, Copy)]
+pub struct Masks {
+    pub stages: Stages,
+    pub access: Access,
+}
+
+impl Masks {
+    /// With every type of access.
+    pub fn all_access(stages: Stages) -> Masks {
+        let access = Access::MEMORY_READ | Access::MEMORY_WRITE;
+        Masks { stages, access }
+    }
+}
+
+/// The synchronisation scope and the access scope of one side.
+#[derive(Clone, Copy)]
+struct Scopes {
+    execution: Stages,
+    access: Masks,
+}
+
+impl Scopes {
+    fn new(masks: Masks, execution: fn(Stages) -> Stages) -> Scopes {
+        Scopes {
+            execution: execution(masks.stages),
+            access: Masks {
+                stages: named_stages(masks.stages),
+                ..masks
+            },
+        }
+    }
+
+    fn covers(&self, usage: Usage) -> bool {
+        self.access.stages.intersects(usage.stages)
+            && self.access.access.intersects(usage.covering_bits())
+    }
+}
+
+#[derive(Clone)]
+pub struct Dependency {
+    first: Scopes,
+    second: Scopes,
+    /// What the access scopes are limited to, by rising address. `None` stands for all memory.
+    memory: Option<Arc<[Addresses]>>,
+}
+
+impl Dependency {
+    pub fn new(source: Masks, destination: Masks, memory: Option<Arc<[Addresses]>>) -> Self {
+        Dependency {
+            first: Scopes::new(source, first_scope),
+            second: Scopes::new(destination, second_scope),
+            memory,
+        }
+    }
+
+    /// A semaphore's masks limit only its synchronisation scopes.
+    fn of_semaphore(waiting: Stages) -> Self {
+        let all = Masks::all_access(Stages::ALL_COMMANDS);
+        let mut dependency = Dependency::new(all, all, None);
+        dependency.second.execution = second_scope(waiting);
+        dependency
+    }
+
+    /// The end of the run of its memory that has this address, if one has.
+    fn reach(&self, address: u64) -> Option<u64> {
+        let Some(ranges) = &self.memory else {
+            return Some(u64::MAX);
+        };
+        let range = ranges.get(ranges.partition_point(|range| range.end <= address))?;
+        (range.start <= address).then_some(range.end)
+    }
+}
+
+struct Entry {
+    dependency: Dependency,
+    command: CommandId,
+    /// The last command of its first scope. That of an event or a semaphore ends at the signal.
+    horizon: CommandId,
+}
+
+struct Signal {
+    timeline: Weak<Timeline>,
+    value: u64,
+    horizon: CommandId,
+}
+
+/// One of two accesses, as far as their order is concerned.
+#[derive(Clone, Copy)]
+pub struct Operation {
+    pub command: CommandId,
+    pub usage: Usage,
+    /// A layout transition lies within the dependencies of its command, and has no stage.
+    pub is_transition: bool,
+    /// Whether it needs no availability or visibility operation.
+    pub is_coherent: bool,
+}
+
+/// What is missing between two accesses.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Lack {
+    Execution,
+    Availability,
+    Visibility,
+}
+
+#[derive(Default)]
+pub struct Order {
+    log: VecDeque<Entry>,
+    signals: VecDeque<Signal>,
+    pub retired: CommandId,
+}
+
+impl Order {
+    pub fn add(&mut self, dependency: Dependency, command: CommandId, horizon: CommandId) {
+        self.log.push_back(Entry {
+            dependency,
+            command,
+            horizon,
+        });
+        if self.log.len() > MAX_DEPENDENCIES {
+            self.retire(self.log[MAX_DEPENDENCIES / 2].command);
+        }
+    }
+
+    pub fn signal(&mut self, timeline: &Arc<Timeline>, value: u64, horizon: CommandId) {
+        let timeline = Arc::downgrade(timeline);
+        self.signals
+            .retain(|known| !known.timeline.ptr_eq(&timeline) || known.value < value);
+        self.signals.push_back(Signal {
+            timeline,
+            value,
+            horizon,
+        });
+        if self.signals.len() > MAX_SIGNALS {
+            self.retire(self.signals[MAX_SIGNALS / 2].horizon);
+        }
+    }
+
+    /// The last command before the signal that a wait for this value needs.
+    /// `None` if that has retired, or if the signal has not come from the queue.
+    pub fn horizon_of(&self, timeline: &Timeline, value: u64) -> Option<CommandId> {
+        let satisfies = |signal: &&Signal| {
+            std::ptr::eq(signal.timeline.as_ptr(), timeline) && signal.value >= value
+        };
+        Some(self.signals.iter().find(satisfies)?.horizon)
+    }
+
+    pub fn wait(&mut self, timeline: &Timeline, value: u64, waiting: Stages, command: CommandId) {
+        if let Some(horizon) = self.horizon_of(timeline, value) {
+            self.add(Dependency::of_semaphore(waiting), command, horizon);
+        }
+    }
+
+    pub fn retire(&mut self, command: CommandId) {
+        self.retired = self.retired.max(command);
+        let ended = self.log.partition_point(|entry| entry.command <= command);
+        self.log.drain(..ended);
+        self.signals.retain(|signal| signal.horizon > command);
+    }
+
+    /// Whether `earlier` happens before `later`, which runs now, at this address.
+    /// If so, gives the address up to which the same is sure to hold.
+    ///
+    /// A write after a write needs no visibility operation ("Location-Ordered" in the memory model).
+    pub fn check(&self, earlier: Operation, later: Operation, address: u64) -> Result<u64, Lack> {
+        if earlier.command <= self.retired {
+            return Ok(u64::MAX);
+        }
+        let writes = earlier.usage.writes();
+        // The stages that wait for `earlier`.
+        let mut chain = Stages::NONE;
+        let mut has_ended = false;
+        let mut is_available = !writes || earlier.is_coherent;
+        let mut is_visible = !writes || later.usage.writes() || later.is_coherent;
+        let mut end = u64::MAX;
+        let first = self.log.partition_point(|it| it.command < earlier.command);
+        for entry in self.log.range(first..) {
+            let dependency = &entry.dependency;
+            let is_own = earlier.is_transition && entry.command == earlier.command;
+            let waits_for = |stages| dependency.first.execution.intersects(stages);
+            let is_chained = is_own || waits_for(chain | earlier.usage.stages);
+            if !is_chained || entry.horizon < earlier.command && !is_own {
+                continue;
+            }
+            chain |= dependency.second.execution;
+            has_ended |= if later.is_transition {
+                entry.command == later.command
+            } else {
+                chain.intersects(later.usage.stages)
+            };
+            if !(is_available && is_visible)
+                && let Some(reach) = dependency.reach(address)
+            {
+                is_available |= is_own || dependency.first.covers(earlier.usage);
+                is_visible |= is_available && dependency.second.covers(later.usage);
+                end = end.min(reach);
+            }
+            if has_ended && is_available && is_visible {
+                return Ok(end);
+            }
+        }
+        Err(match (has_ended, is_available) {
+            (false, _) => Lack::Execution,
+            (true, false) => Lack::Availability,
+            (true, true) => Lack::Visibility,
+        })
+    }
+}

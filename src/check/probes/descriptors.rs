@@ -1,0 +1,370 @@
+//! Finds the resource that a shader reaches, and checks its descriptor on the way.
+
+use super::{ProbeCall, row};
+use crate::check::State;
+use crate::check::commands::Manner;
+use crate::check::hazards::Role;
+use crate::check::objects::{End, ObjectId, ObjectKind};
+use crate::check::pages::{Addresses, pages_of};
+use crate::check::usage::Usage;
+use crate::resource::{AllocationId, Binding, Bytes};
+use ash::vk::AccessFlags2 as Access;
+use bytemuck::Pod;
+use rustc_hash::FxHashMap;
+use scoria_base::check::Kind;
+
+/// A live resource, as one site accesses it.
+#[derive(Clone, Copy)]
+pub struct Target {
+    pub object: ObjectId,
+    /// Its addresses.
+    pub start: u64,
+    pub end: u64,
+    /// Among those of the command.
+    pub record: usize,
+}
+
+impl Target {
+    #[inline]
+    pub fn holds(&self, bytes: &Addresses) -> bool {
+        self.start <= bytes.start && bytes.end <= self.end
+    }
+}
+
+/// What an access reaches.
+#[derive(Clone, Copy)]
+pub enum Reach {
+    Target(Target),
+    /// Nothing that the checker knows. The access goes ahead.
+    Unknown,
+    /// There is a finding, and the access is dropped.
+    Dropped,
+}
+
+/// What the running command's shaders have reached so far.
+#[derive(Default)]
+pub struct Resolved {
+    /// By the address of the descriptor, which is zero for a device address.
+    targets: FxHashMap<(u64, Manner), Vec<Target>>,
+    /// By record and first address, whether reads there can give no finding.
+    harmless: FxHashMap<(usize, u64), bool>,
+}
+
+impl Resolved {
+    pub fn clear(&mut self) {
+        self.targets.clear();
+        self.harmless.clear();
+    }
+}
+
+/// So many targets are kept for each descriptor, and for device addresses.
+const MAX_TARGETS: usize = 16;
+
+impl ProbeCall<'_> {
+    /// The bytes from a descriptor to the end of its set. `None` for one that does not exist.
+    ///
+    /// # Safety
+    /// As for [`State::probe`].
+    #[inline]
+    pub(super) unsafe fn descriptor_bytes(&self, handle: u32) -> Option<Bytes<'static>> {
+        let set = (handle >> row::SET_SHIFT) as usize;
+        let address = self.bindings.sets.get(set)?.descriptors;
+        // SAFETY: see the function.
+        let all = unsafe { Bytes::from_raw(address, self.bindings.set_bytes[set] as usize) };
+        Some(all.clamped((handle % (1 << row::SET_SHIFT)).into(), u64::MAX))
+    }
+}
+
+/// A descriptor that a lane uses.
+#[derive(Clone, Copy)]
+pub struct Through<T> {
+    pub handle: u32,
+    /// Where it lies.
+    pub address: u64,
+    pub descriptor: T,
+}
+
+impl State {
+    /// The binding of a descriptor, and its index there.
+    fn binding_of(&self, call: &ProbeCall, handle: u32) -> Option<(Binding, u32)> {
+        let sets = &self.site_state(call.site).shader.sets;
+        let bindings = &sets.get((handle >> row::SET_SHIFT) as usize)?.bindings;
+        let offset = handle % (1 << row::SET_SHIFT);
+        let holds = |binding: &&Binding| binding.count > 0 && binding.offset <= offset;
+        let binding = *bindings.iter().rfind(holds)?;
+        Some((binding, (offset - binding.offset) / binding.stride))
+    }
+
+    pub(super) fn describe_descriptor(&self, call: &ProbeCall, handle: u32) -> String {
+        let set = handle >> row::SET_SHIFT;
+        match self.binding_of(call, handle) {
+            Some((binding, _)) if binding.count == 1 => {
+                format!("set {set}, binding {}", binding.number)
+            }
+            Some((binding, index)) => {
+                format!("set {set}, binding {}, element {index}", binding.number)
+            }
+            None => format!("set {set}"),
+        }
+    }
+
+    fn report_descriptor(&mut self, kind: Kind, call: &ProbeCall, lane: usize, fault: &str) {
+        self.report(kind, self.site_identity(call.site), |state| {
+            let descriptor = state.describe_descriptor(call, call.rows[row::HANDLE][lane]);
+            let deed = format!("uses the descriptor at {descriptor}, {fault}");
+            state.describe(call.actor(), lane, &deed)
+        });
+    }
+
+    /// Reads a lane's descriptor. `None` if it does not exist, which has then been reported.
+    ///
+    /// # Safety
+    /// As for [`State::probe`].
+    #[inline]
+    pub(super) unsafe fn read_descriptor<T: Pod>(
+        &mut self,
+        call: &ProbeCall,
+        lane: usize,
+    ) -> Option<Through<T>> {
+        let handle = call.rows[row::HANDLE][lane];
+        // SAFETY: see the function.
+        let bytes = unsafe { call.descriptor_bytes(handle) }?;
+        let Some(descriptor) = bytes.try_read(0) else {
+            self.report_descriptor(
+                Kind::Bounds,
+                call,
+                lane,
+                "which lies past the end of its set",
+            );
+            return None;
+        };
+        Some(Through {
+            handle,
+            address: bytes.address(),
+            descriptor,
+        })
+    }
+
+    /// Checks the read of a descriptor that lies in a descriptor buffer.
+    fn read_from_buffer(&mut self, call: &ProbeCall, lane: usize, handle: u32, address: u64) {
+        if !self
+            .binding_of(call, handle)
+            .is_some_and(|(it, _)| it.is_in_buffer())
+        {
+            return;
+        }
+        let kind = Some(ObjectKind::Buffer);
+        if let Some(object) = self.objects.use_at(address, kind, self.command.id) {
+            let stage = self.site_state(call.site).shader.stage;
+            let usage = Usage::new(stage, Access::DESCRIPTOR_BUFFER_READ_EXT);
+            let record = self.record(object, Manner::new(usage, Role::Plain), call.actor());
+            self.touch(record, address..address + 8, call.actor(), lane);
+        }
+    }
+
+    /// Without its check, a use after free goes ahead as it does with checks off.
+    fn dropped_by(&self, kind: Kind) -> Reach {
+        if self.kinds.has(kind) {
+            Reach::Dropped
+        } else {
+            Reach::Unknown
+        }
+    }
+
+    /// Checks a descriptor whose address is null.
+    #[cold]
+    pub(super) fn check_null<T>(
+        &mut self,
+        call: &ProbeCall,
+        lane: usize,
+        through: &Through<T>,
+        allocation: AllocationId,
+    ) {
+        self.read_from_buffer(call, lane, through.handle, through.address);
+        if allocation != AllocationId::default() {
+            // The queue has made it null, since its memory is gone.
+            match self
+                .objects
+                .find_ended(|object| object.allocation == allocation)
+            {
+                Some((object, _)) => self.report_ended(call.actor(), lane, &object, End::Freed),
+                None => self.report_descriptor(Kind::Lifetime, call, lane, "whose memory is freed"),
+            }
+        } else if !self.permissions.null_descriptors {
+            self.report_descriptor(Kind::Lifetime, call, lane, "which was never written");
+        }
+    }
+
+    #[cold]
+    pub(super) fn report_dead_view(&mut self, call: &ProbeCall, lane: usize) -> Reach {
+        self.report_descriptor(
+            Kind::Lifetime,
+            call,
+            lane,
+            "whose image view has been destroyed",
+        );
+        self.dropped_by(Kind::Lifetime)
+    }
+
+    /// What the site has reached last, if it holds these bytes too.
+    #[inline]
+    pub(super) fn last_target(
+        &self,
+        call: &ProbeCall,
+        key: u64,
+        bytes: &Addresses,
+    ) -> Option<Target> {
+        let (last_key, target) = self.site_state(call.site).last?;
+        (last_key == key && target.holds(bytes)).then_some(target)
+    }
+
+    /// Finds the resource that holds some bytes.
+    /// `descriptor` has the allocation that it names; a device address has none.
+    pub(super) fn resolve(
+        &mut self,
+        call: &ProbeCall,
+        lane: usize,
+        descriptor: Option<Through<AllocationId>>,
+        bytes: &Addresses,
+        kind: ObjectKind,
+        manner: Manner,
+    ) -> Reach {
+        let key = descriptor.map_or(0, |through| through.address);
+        let known = self.invocations.resolved.targets.get(&(key, manner));
+        let known = known.and_then(|all| all.iter().find(|target| target.holds(bytes)));
+        let target = match known {
+            Some(&target) => target,
+            None => {
+                if let Some(through) = descriptor {
+                    self.read_from_buffer(call, lane, through.handle, through.address);
+                }
+                let allocation = descriptor.map(|through| through.descriptor);
+                let Some(target) = self.look_up(call, allocation, bytes, kind, manner) else {
+                    return self.explain_miss(call, lane, allocation, bytes);
+                };
+                let all = self
+                    .invocations
+                    .resolved
+                    .targets
+                    .entry((key, manner))
+                    .or_default();
+                all.truncate(MAX_TARGETS - 1);
+                all.insert(0, target);
+                target
+            }
+        };
+        self.sites[call.site.0 as usize].last = Some((key, target));
+        Reach::Target(target)
+    }
+
+    fn look_up(
+        &mut self,
+        call: &ProbeCall,
+        allocation: Option<AllocationId>,
+        bytes: &Addresses,
+        kind: ObjectKind,
+        manner: Manner,
+    ) -> Option<Target> {
+        // A stale descriptor is no use of what has taken its addresses.
+        let is_named = |state: &State, id| {
+            let object = state.objects.get(id);
+            allocation.is_none_or(|wanted| object.is_some_and(|it| it.allocation == wanted))
+        };
+        let mut candidates = self.objects.overlapping(bytes).into_iter();
+        candidates.find(|&id| is_named(self, id))?;
+        let id = self
+            .objects
+            .use_at(bytes.start, Some(kind), self.command.id)?;
+        let object = self.objects.get(id)?;
+        let Addresses { start, end } = object.range;
+        let is_valid = bytes.end <= end && (allocation.is_some() || object.kind == kind);
+        is_valid.then(|| Target {
+            object: id,
+            start,
+            end,
+            record: self.record(id, manner, call.actor()),
+        })
+    }
+
+    /// Reports bytes that no live resource holds, where that is sure to be a bug.
+    #[cold]
+    fn explain_miss(
+        &mut self,
+        call: &ProbeCall,
+        lane: usize,
+        allocation: Option<AllocationId>,
+        bytes: &Addresses,
+    ) -> Reach {
+        let is_live = |id| {
+            let object = self
+                .objects
+                .get(id)
+                .filter(|it| it.range.contains(&bytes.start));
+            object.is_some_and(|it| allocation.is_none_or(|wanted| it.allocation == wanted))
+        };
+        let starts_in_live = self.objects.overlapping(bytes).into_iter().any(is_live);
+        let ended = self.objects.find_ended(|object| {
+            let is_named = match allocation {
+                Some(wanted) => object.allocation == wanted,
+                None => object.kind == ObjectKind::Buffer,
+            };
+            is_named && object.range.contains(&bytes.start)
+        });
+        if let Some((object, end)) = ended.filter(|_| !starts_in_live)
+            && self.kinds.has(Kind::Lifetime)
+        {
+            self.report_ended(call.actor(), lane, &object, end);
+            return Reach::Dropped;
+        }
+        if allocation.is_some() {
+            return Reach::Unknown;
+        }
+        self.report(Kind::Bounds, self.site_identity(call.site), |state| {
+            let place = state.objects.describe_stray(bytes);
+            let deed = format!("accesses {} bytes at {place}", bytes.end - bytes.start);
+            state.describe(call.actor(), lane, &deed)
+        });
+        self.dropped_by(Kind::Bounds)
+    }
+
+    /// Whether no read of these ranges could give a finding, as things stand.
+    pub(super) fn is_harmless(
+        &mut self,
+        target: &Target,
+        first_address: u64,
+        ranges: impl FnOnce() -> Vec<Addresses>,
+    ) -> bool {
+        let key = (target.record, first_address);
+        if let Some(&known) = self.invocations.resolved.harmless.get(&key) {
+            return known;
+        }
+        let record = &self.command.records[target.record];
+        let is_harmless = ranges().into_iter().all(|range| {
+            self.undefined.first_of(range.clone()).is_none()
+                && !pages_of(range.clone()).any(|(page, _)| self.races.has_written(page))
+                && self.hazards.is_safe_to_read(record, range, &self.order)
+        });
+        self.invocations.resolved.harmless.insert(key, is_harmless);
+        is_harmless
+    }
+
+    /// How a site accesses memory.
+    pub(super) fn manner_of(&self, call: &ProbeCall, access: Access, is_atomic: bool) -> Manner {
+        let shader = &self.site_state(call.site).shader;
+        let role = if shader.habits.orders_workgroups {
+            Role::SelfOrdered
+        } else if is_atomic {
+            Role::Atomic
+        } else {
+            Role::Plain
+        };
+        let is_storage = matches!(
+            access,
+            Access::SHADER_STORAGE_READ | Access::SHADER_STORAGE_WRITE
+        );
+        Manner {
+            is_coherent: is_atomic || is_storage && shader.habits.is_coherent,
+            ..Manner::new(Usage::new(shader.stage, access), role)
+        }
+    }
+}

@@ -1,0 +1,226 @@
+//! Instrumentation: what makes the checked build of a shader. See [`crate::check`].
+//!
+//! It is part of the front end, since only that knows variables, storage classes and source lines.
+//! Without [`Probes`] in the environment, nothing here emits any code.
+//!
+//! | File | Its job |
+//! | --- | --- |
+//! | `pointers` | the variable, the descriptor and the indices behind each pointer |
+//! | `accesses` | the probes of loads, stores, atomics and image instructions |
+//! | `origins` | where undefined values are made, kept and used |
+//! | `propagation` | how they pass through arithmetic |
+//! | `habits` | how a shader may order its own accesses |
+
+mod accesses;
+mod habits;
+mod origins;
+mod pointers;
+mod propagation;
+
+pub use accesses::{ImageUse, Span};
+
+use super::Emitter;
+use crate::check::{Kind, Kinds, Naming, Probe, Registration, Site, SourceLine, row};
+use crate::ir::{Type, Val};
+use crate::spirv::environment::Probes;
+use crate::spirv::error::Result;
+use crate::spirv::parse::{DebugInfo, Id, Instruction};
+use ::spirv::{BuiltIn, ExecutionModel, Op, Scope};
+use origins::Origins;
+use pointers::{Facts, Operand};
+use rustc_hash::FxHashMap;
+
+pub struct Checks<'b> {
+    kinds: Kinds,
+    debug_info: DebugInfo,
+    naming: Naming,
+    /// What names the invocation; see [`Naming`].
+    identity: [Val<'b>; 3],
+    facts: FxHashMap<Id, Facts<'b>>,
+    origins: Origins<'b>,
+    /// The position of the instruction that is being emitted.
+    position: usize,
+    /// The pointers through which it reads and writes.
+    source: Option<Operand<'b>>,
+    target: Option<Operand<'b>>,
+}
+
+/// Values, each with the number of its row.
+type Rows<'b> = Vec<(usize, Val<'b>)>;
+
+impl<'b> Emitter<'_, '_, 'b> {
+    fn checks(&mut self) -> &mut Checks<'b> {
+        self.checks.as_mut().expect("the build is checked")
+    }
+
+    fn probes(&mut self) -> &mut dyn Probes<'b> {
+        let probes = self.environment.resources.probes();
+        probes.expect("the build is checked")
+    }
+
+    fn is_checking(&self, kind: Kind) -> bool {
+        self.checks.as_ref().is_some_and(|it| it.kinds.has(kind))
+    }
+
+    /// How invocations of this stage are named, and the values that name them.
+    fn identify_invocations(&mut self) -> Result<(Naming, [Val<'b>; 3])> {
+        use ExecutionModel::*;
+        let (naming, built_ins): (_, &[_]) = match self.model {
+            GLCompute | TaskEXT | MeshEXT => (
+                Naming::Workgroup(self.modes.workgroup_size),
+                &[0, 1, 2].map(|axis| (BuiltIn::WorkgroupId, axis)),
+            ),
+            Vertex => (
+                Naming::Vertex,
+                &[(BuiltIn::VertexIndex, 0), (BuiltIn::InstanceIndex, 0)],
+            ),
+            Fragment => (
+                Naming::Fragment,
+                &[(BuiltIn::FragCoord, 0), (BuiltIn::FragCoord, 1)],
+            ),
+            TessellationControl | TessellationEvaluation | Geometry => {
+                (Naming::Primitive, &[(BuiltIn::PrimitiveId, 0)])
+            }
+            _ => (
+                Naming::Ray,
+                &[0, 1, 2].map(|axis| (BuiltIn::LaunchIdKHR, axis)),
+            ),
+        };
+        let mut identity = [self.b.u32(0); 3];
+        for (word, &(built_in, element)) in identity.iter_mut().zip(built_ins) {
+            let value = self.built_in(built_in, element)?;
+            *word = match naming {
+                Naming::Fragment => value.as_float().to_i32(),
+                _ => value.bits(),
+            };
+        }
+        Ok((naming, identity))
+    }
+
+    /// To be called before anything else is emitted.
+    pub(super) fn begin_checks(&mut self) -> Result<()> {
+        let Some(probes) = self.environment.resources.probes() else {
+            return Ok(());
+        };
+        let kinds = probes.kinds();
+        let debug_info = DebugInfo::read(probes.spirv());
+        let (naming, identity) = self.identify_invocations()?;
+        let habits = self.survey_habits(naming);
+        self.probes().describe_shader(naming, habits);
+        self.checks = Some(Box::new(Checks {
+            kinds,
+            debug_info,
+            naming,
+            identity,
+            facts: FxHashMap::default(),
+            origins: Origins::default(),
+            position: 0,
+            source: None,
+            target: None,
+        }));
+        self.announce_batch();
+        self.declare_phi_origins(self.entry)
+    }
+
+    fn announce_batch(&mut self) {
+        let rows: Rows = (row::IDENTITY..).zip(self.checks().identity).collect();
+        let site = self.site(Probe::Begin, None);
+        let all = self.b.bool(true);
+        self.probes().call(site.id, all, &rows);
+    }
+
+    /// Makes a site at the current instruction.
+    fn site(&mut self, probe: Probe, variable: Option<Id>) -> Registration {
+        let Checks {
+            debug_info,
+            position,
+            ..
+        } = self.checks();
+        let source = debug_info
+            .line_at(*position)
+            .map(|(file, line)| SourceLine {
+                file: file.into(),
+                line,
+            });
+        let site = Site {
+            probe,
+            position: *position as u32,
+            source,
+            variable: variable
+                .and_then(|id| debug_info.name_of(id))
+                .map(String::from),
+        };
+        self.probes().register(site)
+    }
+
+    /// Calls a probe for the lanes that are no helpers. Gives its reply.
+    fn call_probe(&mut self, site: Registration, rows: &[(usize, Val<'b>)]) -> Val<'b> {
+        // In these stages, other batches may have run since this one began.
+        if matches!(self.checks().naming, Naming::Primitive | Naming::Ray) {
+            self.announce_batch();
+        }
+        let lanes = !self.helper.get();
+        self.probes().call(site.id, lanes, rows)
+    }
+
+    /// Reports a value in the lanes where it is at fault.
+    fn report_when(
+        &mut self,
+        is_fault: Val<'b>,
+        probe: Probe,
+        variable: Option<Id>,
+        culprit: Val<'b>,
+    ) {
+        if is_fault.as_const() == Some(0) {
+            return;
+        }
+        let site = self.site(probe, variable);
+        self.b.when_with(is_fault, crate::ir::Odds::Seldom, || {
+            self.call_probe(site, &[(row::CULPRIT, culprit)]);
+        });
+    }
+
+    /// [`Emitter::execute`], with its checks.
+    pub(super) fn execute_checked(&mut self, inst: &Instruction) -> Result<()> {
+        if self.checks.is_none() {
+            return self.execute(inst);
+        }
+        self.checks().position = inst.position;
+        self.find_operands(inst)?;
+        self.prepare_origins(inst)?;
+        if inst.op == Op::ControlBarrier
+            && matches!(self.checks().naming, Naming::Workgroup(_))
+            && self.constant(inst.word(0)?)? == Scope::Workgroup as u32
+        {
+            let site = self.site(Probe::Barrier, None);
+            self.call_probe(site, &[]);
+        }
+        if inst.op == Op::FunctionCall {
+            self.pass_facts(inst)?;
+        }
+        self.execute(inst)?;
+        self.note_pointer(inst)?;
+        self.finish_origins(inst)?;
+        let checks = self.checks();
+        checks.source = None;
+        checks.target = None;
+        Ok(())
+    }
+
+    /// To be called after a global variable has been declared.
+    pub(super) fn check_global(&mut self, inst: &Instruction) -> Result<()> {
+        // A variable of another entry point has no item.
+        if self.checks.is_none() || self.item(inst.word(1)?).is_err() {
+            return Ok(());
+        }
+        self.checks().position = inst.position;
+        self.note_pointer(inst)
+    }
+}
+
+/// The low word of a value's bits, and the high word if it has one.
+fn words_of(value: Val<'_>) -> impl Iterator<Item = Val<'_>> {
+    let bits = value.bits();
+    let high = (bits.ty() == Type::I64).then(|| bits.high());
+    std::iter::once(bits.low()).chain(high)
+}
