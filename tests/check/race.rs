@@ -127,6 +127,12 @@ fn a_subgroup_barrier_orders_only_its_subgroup() {
 }
 
 #[test]
+fn a_subgroup_fence_orders_only_its_subgroup() {
+    let body = |other| format!("a[i] = i + 1; subgroupMemoryBarrier(); b[i] = a[{other}];");
+    two_bodies(&["\"a\""], 1, "", &body("63 - i"), &body("i ^ 1"));
+}
+
+#[test]
 fn data_is_handed_to_the_last_workgroup_without_a_fence() {
     let body = |fence| {
         format!(

@@ -76,6 +76,8 @@ impl Emitter<'_, '_, '_> {
         let has_interlock = uses(&|inst| inst.op == Op::BeginInvocationInterlockEXT);
         let orders_subgroups = uses(&|inst| match inst.op {
             Op::ControlBarrier => self.constant_operand(inst, 0) != Some(Scope::Workgroup as u32),
+            // Older shaders count on a subgroup to run in step, and order it with a fence alone.
+            Op::MemoryBarrier => self.constant_operand(inst, 0) == Some(Scope::Subgroup as u32),
             // Which invocation accesses which element is the device's choice.
             Op::CooperativeMatrixLoadKHR | Op::CooperativeMatrixStoreKHR => true,
             _ => false,
