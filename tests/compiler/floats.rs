@@ -1,9 +1,9 @@
-//! NaNs in `min`, `max` and `clamp`, denormals, and invariant outputs.
+//! NaNs in `min`, `max`, `clamp` and `sign`, denormals, and invariant outputs.
 
 use crate::*;
 
 #[test]
-fn min_max_and_clamp_give_the_operand_that_is_a_number() {
+fn min_max_clamp_and_sign_give_numbers_for_a_nan() {
     let cases = [
         ("max(nan, 0.25)", 0.25),
         ("max(0.25, nan)", 0.25),
@@ -21,6 +21,10 @@ fn min_max_and_clamp_give_the_operand_that_is_a_number() {
         ("clamp(two, 1.0, nan)", 2.0),
         ("float(max(double(nan), 0.25lf))", 0.25),
         ("float(min(float16_t(nan), float16_t(two)))", 2.0),
+        ("sign(nan)", 0.0),
+        ("float(sign(double(nan)))", 0.0),
+        ("float(sign(float16_t(nan)))", 0.0),
+        ("sign(negative_zero)", -0.0),
         // Of two zeros, the first.
         ("max(negative_zero, 0.0)", -0.0),
         ("min(negative_zero, 0.0)", -0.0),

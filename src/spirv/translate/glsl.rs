@@ -64,9 +64,12 @@ fn componentwise<'b>(op: Glsl, ty: Scalar, args: &[Val<'b>]) -> Option<Val<'b>> 
         (Glsl::Fract, &[x]) => x - x.floor(),
         (Glsl::FAbs, &[x]) => x.abs(),
         (Glsl::SAbs, &[x]) => signed(x).abs(),
-        (Glsl::FSign, &[x]) => x
-            .gt(0)
-            .select(x.literal(1), x.lt(0).select(x.literal(-1), x)),
+        (Glsl::FSign, &[x]) => {
+            // A zero keeps its sign. The result must be a number even for a NaN.
+            let zero = x.eq(0).select(x, 0);
+            x.gt(0)
+                .select(x.literal(1), x.lt(0).select(x.literal(-1), zero))
+        }
         (Glsl::SSign, &[x]) => signed(x).clamp(-1, 1),
         (Glsl::Radians, &[x]) => x * 1f64.to_radians(),
         (Glsl::Degrees, &[x]) => x * 1f64.to_degrees(),
