@@ -155,6 +155,8 @@ pub fn generate(
     let started = Instant::now();
     let print = |level, pass: &str, function: &Function| {
         if log::enabled(level) {
+            // Hot code compiles on other threads, whose lines must not get into this listing.
+            let _stderr = std::io::stderr().lock();
             log::line(format_args!("{name}, after {pass}:"));
             for line in function.to_string().lines() {
                 log::line(format_args!("  {line}"));
