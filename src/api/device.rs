@@ -61,7 +61,7 @@ pub unsafe fn create(
         vk::SystemAllocationScope::DEVICE,
     )?;
     let extensions = extensions::enable(
-        DEVICE_EXTENSIONS,
+        &DEVICE_EXTENSIONS,
         slice(
             info.pp_enabled_extension_names,
             info.enabled_extension_count,

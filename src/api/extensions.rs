@@ -6,6 +6,7 @@ use super::prelude::*;
 use crate::log::log;
 use std::ffi::{CStr, c_char};
 
+#[derive(Clone, Copy)]
 pub struct Extension {
     pub name: &'static str,
     pub revision: u32,

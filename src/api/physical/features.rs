@@ -2,7 +2,8 @@
 //! A row names the structures that share some fields, then those fields: first the features that
 //! the driver has, and after a `!` those that it lacks.
 
-use super::{PhysicalDevice, extensions};
+use super::PhysicalDevice;
+use super::extensions::FAMILIES;
 use crate::api::headers::*;
 use crate::api::prelude::*;
 use crate::log::log;
@@ -31,8 +32,9 @@ macro_rules! features {
     };
     ($($($structure:ident)|+ => $fields:tt)*) => {
         #[cfg(test)]
-        pub(super) const FEATURES: &[super::features::Row] = &[$(features!(@row $($structure)+, $fields)),*];
+        pub(super) const FEATURES: &[crate::api::physical::features::Row] = &[$(features!(@row $($structure)+, $fields)),*];
 
+        #[allow(unused, reason = "a table may have no row for it")]
         pub(super) unsafe fn fill_features(next: *const std::ffi::c_void) {
             use vk::*;
             $($(if let Some(found) = find_mut::<$structure>(next) {
@@ -41,6 +43,7 @@ macro_rules! features {
         }
 
         /// The first feature that a chain asks for and the driver lacks.
+        #[allow(unused, reason = "a table may have no row for it")]
         pub(super) unsafe fn first_lacking(next: *const std::ffi::c_void) -> Option<&'static str> {
             use vk::*;
             $($(features!(@check find::<$structure>(next), $fields);)+)*
@@ -48,7 +51,7 @@ macro_rules! features {
         }
     };
     (@row $($structure:ident)+, { $($has:ident)* $(! $($lacks:ident)+)? }) => {
-        super::features::Row {
+        crate::api::physical::features::Row {
             structures: &[$(stringify!($structure)),+],
             has: &[$(stringify!($has)),*],
             lacks: &[$($(stringify!($lacks)),+)?],
@@ -66,12 +69,17 @@ macro_rules! features {
 }
 
 #[cfg(test)]
-pub const ALL: [&[Row]; 3] = [&[CORE], FEATURES, extensions::FEATURES];
+pub fn all() -> impl Iterator<Item = &'static Row> {
+    let of_extensions = FAMILIES.iter().flat_map(|family| family.features);
+    [&CORE].into_iter().chain(FEATURES).chain(of_extensions)
+}
 
 pub unsafe fn get2(device: &PhysicalDevice, output: &mut vk::PhysicalDeviceFeatures2) {
     get(device, &mut output.features);
     fill_features(output.p_next);
-    extensions::fill_features(output.p_next);
+    for family in FAMILIES {
+        (family.fill_features)(output.p_next);
+    }
 }
 
 unsafe fn core<'a>(info: &'a vk::DeviceCreateInfo) -> Option<&'a vk::PhysicalDeviceFeatures> {
@@ -86,7 +94,10 @@ pub unsafe fn asks_for_robustness(info: &vk::DeviceCreateInfo) -> bool {
 
 pub unsafe fn check(info: &vk::DeviceCreateInfo) -> Status {
     let lacking = first_lacking_of_core(core(info)).or(first_lacking(info.p_next));
-    let Some(name) = lacking.or(extensions::first_lacking(info.p_next)) else {
+    let of_extensions = FAMILIES
+        .iter()
+        .find_map(|family| (family.first_lacking)(info.p_next));
+    let Some(name) = lacking.or(of_extensions) else {
         return Ok(());
     };
     log!(Warn, "the feature {name} is not supported");

@@ -113,7 +113,7 @@ unsafe fn list_extensions(
     count: &mut u32,
     output: *mut vk::ExtensionProperties,
 ) -> Status {
-    super::extensions::list(extensions::OFFERED, layer, count, output)
+    super::extensions::list(&extensions::OFFERED, layer, count, output)
 }
 
 /// Of layers and of tools, of which a driver has none.

@@ -62,7 +62,9 @@ pub fn get(_: &PhysicalDevice, output: &mut vk::PhysicalDeviceProperties) {
 pub unsafe fn get2(device: &PhysicalDevice, output: &mut vk::PhysicalDeviceProperties2) {
     get(device, &mut output.properties);
     fill_properties(output.p_next);
-    super::extensions::fill_properties(output.p_next);
+    for family in super::extensions::FAMILIES {
+        (family.fill_properties)(output.p_next);
+    }
 }
 
 /// Layouts mean nothing to the driver, so the host can copy in any. Returns the count to report.
@@ -95,6 +97,7 @@ unsafe fn list_copy_layouts(mut count: u32, output: *mut vk::ImageLayout) -> u32
 
 macro_rules! properties {
     ($found:ident; $($($structure:ident)|+ => $fields:tt)*) => {
+        #[allow(unused, reason = "a table may have no row for it")]
         pub(super) unsafe fn fill_properties(next: *const std::ffi::c_void) {
             use vk::*;
             $($(if let Some($found) = find_mut::<$structure>(next) {

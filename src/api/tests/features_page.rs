@@ -2,7 +2,7 @@
 
 use crate::api::extensions::INSTANCE as INSTANCE_EXTENSIONS;
 use crate::api::physical::extensions::OFFERED as DEVICE_EXTENSIONS;
-use crate::api::physical::features::ALL as FEATURES;
+use crate::api::physical::features;
 use std::collections::BTreeSet;
 use std::fs;
 
@@ -35,7 +35,7 @@ fn page_of_features() -> String {
     );
     for (title, extensions) in [
         ("Instance", INSTANCE_EXTENSIONS),
-        ("Device", DEVICE_EXTENSIONS),
+        ("Device", &DEVICE_EXTENSIONS),
     ] {
         let names: BTreeSet<_> = extensions.iter().map(|extension| extension.name).collect();
         page += &format!("\n## {title} extensions\n\n");
@@ -49,7 +49,7 @@ fn page_of_features() -> String {
             .collect::<Vec<_>>()
             .join(", ")
     };
-    for row in FEATURES.into_iter().flatten() {
+    for row in features::all() {
         let structure = row.structures.last().unwrap();
         page += &format!(
             "| `Vk{structure}` | {} | {} |\n",

@@ -21,7 +21,7 @@ fn all_entries() -> impl Iterator<Item = &'static Entry> {
 fn every_command_comes_from_an_extension_that_is_offered() {
     let offered = super::extensions::INSTANCE
         .iter()
-        .chain(super::physical::extensions::OFFERED);
+        .chain(&*super::physical::extensions::OFFERED);
     let offered: Vec<_> = offered.map(|extension| extension.name).collect();
     for entry in all_entries() {
         for &origin in entry.origins {
