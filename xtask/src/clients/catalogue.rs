@@ -19,6 +19,7 @@ const fn client(
         peer: Some(&LAVAPIPE),
         run,
         frames: 0,
+        max_more_repeats: u32::MAX,
         stepper: None,
     }
 }
@@ -26,6 +27,13 @@ const fn client(
 impl Client {
     const fn frames(self, frames: u32) -> Client {
         Client { frames, ..self }
+    }
+
+    const fn at_most_more(self, max_more_repeats: u32) -> Client {
+        Client {
+            max_more_repeats,
+            ..self
+        }
     }
 
     /// For a program that also has a back end for the CPU.
@@ -95,8 +103,12 @@ pub const CLIENTS: &[Client] = &[
     .frames(webgl::FRAMES),
     client("three-webgl2", webgl::PACKAGES, three::on_webgl).frames(three::FRAMES),
     client("three-dawn", three::ON_DAWN, three::on_dawn).frames(three::FRAMES),
-    client("supertuxkart-vulkan", kart::PACKAGES, kart::on_vulkan).frames(kart::FRAMES),
-    client("supertuxkart-zink", kart::PACKAGES, kart::on_zink).frames(kart::FRAMES),
+    client("supertuxkart-vulkan", kart::PACKAGES, kart::on_vulkan)
+        .frames(kart::FRAMES)
+        .at_most_more(kart::REPEATABLE_SECONDS),
+    client("supertuxkart-zink", kart::PACKAGES, kart::on_zink)
+        .frames(kart::FRAMES)
+        .at_most_more(kart::REPEATABLE_SECONDS),
     client("qt-quick3d", qt::PACKAGES, qt::draw).frames(qt::FRAMES),
     client("pygfx-volume", &[], wgpu::volume).frames(wgpu::VOLUME_FRAMES),
     client("llama-f16", &[], |trial| llama::prompt(trial, Weights::F16))

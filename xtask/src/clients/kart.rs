@@ -20,6 +20,8 @@ pub const PACKAGES: &[Package] = &[
 
 /// In a second of the game's time, which is the least that it can be asked for.
 pub const FRAMES: u32 = 60;
+/// A race that goes on for longer than this, after its first second, differs from run to run.
+pub const REPEATABLE_SECONDS: u32 = 4;
 const SIZE: [u32; 2] = [480, 270];
 
 /// The game follows the clock, except when it gathers statistics of soccer: then each frame is 1/60

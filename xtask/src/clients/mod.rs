@@ -54,6 +54,8 @@ struct Client {
     run: fn(&Trial) -> anyhow::Result<Report>,
     /// How many frames or inferences it usually makes, if it can be asked for more.
     frames: u32,
+    /// The most repeats that `--frames` may add, a power of two.
+    max_more_repeats: u32,
     /// Only the compute programs have one.
     stepper: Option<Stepper>,
 }
@@ -208,7 +210,7 @@ impl Client {
             anyhow::Ok(longer.times.wall >= own.times.wall + TIME_OF_MORE_FRAMES)
         };
         // One slow start could pass for the time of the frames.
-        while !(adds_enough(more)? && adds_enough(more)?) {
+        while more < self.max_more_repeats && !(adds_enough(more)? && adds_enough(more)?) {
             more *= 2;
         }
         let ((own_longer, other_longer), frames) =
