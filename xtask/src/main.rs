@@ -14,6 +14,7 @@ mod process;
 mod simulate;
 mod soak;
 mod test;
+mod weston;
 
 use anyhow::bail;
 use std::process::ExitCode;
@@ -76,7 +77,11 @@ cargo xtask cts --deqp PATH    Run the conformance suite. PATH is its deqp-vk.
     --jobs N                   Processes at once (default: one for each core).
     --timeout SECONDS          For each case (default 60).
     --output DIR               For results and logs (default target/cts).
+    --resume                   Go on with the run in that directory.
+    --lavapipe all|missed      Then run all cases on lavapipe, or those that Scoria has not passed.
+    --system-loader            Use the system's Vulkan loader, in place of conda-forge's.
     --time                     Instead, compare the time spent within Scoria and within lavapipe.
+cargo xtask cts --merge DIR... Join the runs of several shards into one, in --output DIR.
 
 Lavapipe is 26.2.3, from conda-forge. LAVAPIPE_MANIFEST or SWIFTSHADER_MANIFEST names another driver's manifest.
 LLAMA_CPU_PROGRAMS names a directory with the llama-bench that `clients --steps` runs on the CPU.

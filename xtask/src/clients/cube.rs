@@ -7,6 +7,7 @@ use super::Report;
 use super::screen::{Screen, Shot};
 use super::trial::{Running, Trial, value_after, wait_for};
 use crate::packages::Package;
+use crate::weston::{self, Weston};
 use anyhow::{Context, ensure};
 use benches::Output;
 use std::fs;
@@ -15,7 +16,7 @@ use std::process::{Command, Stdio};
 
 const TOOLS: Package = Package::with_program("vulkan-tools", "vkcube");
 pub const X11: &[Package] = &[TOOLS, Package::with_program("xvfb", "Xvfb")];
-pub const WAYLAND: &[Package] = &[TOOLS, Package::with_program("weston", "weston")];
+pub const WAYLAND: &[Package] = &[TOOLS, weston::PACKAGE];
 
 const SIDE: u32 = 500;
 const FRAMES_IN_A_TURN: &str = "90";
@@ -112,28 +113,13 @@ pub fn on_x11(trial: &Trial) -> anyhow::Result<Report> {
 }
 
 pub fn on_wayland(trial: &Trial) -> anyhow::Result<Report> {
-    // The path of a socket must be short.
-    let runtime = std::env::temp_dir().join(format!("scoria-weston-{}", std::process::id()));
-    std::os::unix::fs::DirBuilderExt::mode(&mut fs::DirBuilder::new(), 0o700).create(&runtime)?;
-    let (socket, mut weston) = (runtime.join("wayland"), Command::new("weston"));
-    weston.args([
-        "--backend=headless-backend.so",
-        "--use-pixman",
-        "--debug",
-        "--no-config",
-    ]);
-    weston.args(["--socket=wayland", "--width=800", "--height=800"]);
-    let mut compositor = Running(
-        weston
-            .env("XDG_RUNTIME_DIR", &runtime)
-            .stderr(Stdio::null())
-            .spawn()?,
-    );
+    let weston = Weston::start()?;
+    let (runtime, socket) = (weston.directory(), weston.socket());
     let shoot = || {
         crate::process::output(
             Command::new("weston-screenshooter")
                 .env("WAYLAND_DISPLAY", &socket)
-                .current_dir(&runtime),
+                .current_dir(runtime),
         )?;
         let is_shot =
             |path: &std::path::PathBuf| path.extension().is_some_and(|ending| ending == "png");
@@ -145,19 +131,10 @@ pub fn on_wayland(trial: &Trial) -> anyhow::Result<Report> {
             .context("weston took no shot")?;
         window_in_png(&path).and_then(|shot| Ok(fs::remove_file(path).map(|()| shot)?))
     };
-    let started = wait_for("weston", || {
-        ensure!(compositor.0.try_wait()?.is_none(), "weston does not start");
-        Ok(socket.exists().then_some(()))
-    });
-    let report = started.and_then(|()| {
-        check(
-            trial,
-            "vkcube-wayland",
-            ("WAYLAND_DISPLAY", socket.as_ref()),
-            shoot,
-        )
-    });
-    drop(compositor);
-    fs::remove_dir_all(&runtime)?;
-    report
+    check(
+        trial,
+        "vkcube-wayland",
+        ("WAYLAND_DISPLAY", socket.as_ref()),
+        shoot,
+    )
 }

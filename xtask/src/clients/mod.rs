@@ -17,7 +17,7 @@ mod slang;
 mod steps;
 mod table;
 mod three;
-mod trial;
+pub mod trial;
 mod webgl;
 mod wgpu;
 

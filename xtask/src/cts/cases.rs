@@ -6,8 +6,31 @@ use std::collections::HashSet;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-/// The findings of a fuzzer, which the project does not use.
-const LEFT_OUT: &str = "graphicsfuzz";
+/// Groups that the project does not run.
+const LEFT_OUT: [&str; 11] = [
+    // Fuzzers, their findings, and programs that are made to crash.
+    "graphicsfuzz",
+    "transform_feedback.fuzz",
+    "glsl.crash_test",
+    "postmortem",
+    // Hardware and kernel interfaces that a CPU driver does not have.
+    "cooperative_vector",
+    "data_graph",
+    "drm_format_modifiers",
+    "image_processing",
+    "protected_memory",
+    "tensor",
+    "video",
+];
+
+fn is_left_out(case: &str) -> bool {
+    let path = case.split_once('.').map_or(case, |(_, path)| path);
+    let is_within = |group: &&str| {
+        path.strip_prefix(group)
+            .is_some_and(|rest| rest.starts_with('.'))
+    };
+    LEFT_OUT.iter().any(is_within)
+}
 
 /// The part of a name after `dEQP-VK`, up to the next dot.
 pub fn group(case: &str) -> &str {
@@ -119,9 +142,13 @@ impl Selection {
     pub fn admit(&self, mut names: Vec<String>) -> Vec<String> {
         names.retain(|name| matches(&self.filter, name));
         let matching = names.len();
-        names.retain(|name| group(name) != LEFT_OUT);
+        names.retain(|name| !is_left_out(name));
         if names.len() < matching {
-            eprintln!("Leaving out {} cases of {LEFT_OUT}", matching - names.len());
+            eprintln!(
+                "Leaving out {} cases, of these groups: {}",
+                matching - names.len(),
+                LEFT_OUT.join(", ")
+            );
         }
         names.sort();
         names.dedup();
@@ -173,6 +200,17 @@ mod tests {
             shard,
         };
         selection.choose(&selection.admit(names))
+    }
+
+    #[test]
+    fn whole_groups_are_left_out_at_any_depth() {
+        let cases = [
+            "s.video.a",
+            "s.glsl.crash_test.a",
+            "s.glsl.crash_tests.a",
+            "s.api.video.a",
+        ];
+        assert_eq!(cases.map(is_left_out), [true, true, false, false]);
     }
 
     #[test]

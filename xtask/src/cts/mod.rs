@@ -1,17 +1,21 @@
 //! `cargo xtask cts`: the Khronos conformance suite, run by `deqp-runner`.
 
 mod cases;
+mod journal;
+mod peer;
 mod sample;
+mod suite;
 mod timing;
 mod verdict;
 
-use crate::packages::{self, LOADER};
-use crate::process::{build_driver, find_program, root};
+use crate::peers::{self, LAVAPIPE};
+use crate::process::{build_driver, root};
 use anyhow::{Context, ensure};
 use cases::{Selection, Shard};
+use journal::{Journal, describe_driver};
 use lexopt::prelude::*;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use suite::{Loader, Suite};
 use verdict::Expectations;
 
 const EXPECTED_FAILURES: &str = "tests/cts/expected-failures.csv";
@@ -20,131 +24,153 @@ fn read(path: &Path) -> anyhow::Result<String> {
     std::fs::read_to_string(path).with_context(|| format!("cannot read {}", path.display()))
 }
 
-fn with_driver(program: &Path, manifest: &Path) -> Command {
-    let mut command = Command::new(program);
-    command
-        .env("VK_ICD_FILENAMES", manifest)
-        .env("VK_DRIVER_FILES", manifest);
-    command
-}
-
-#[derive(Clone)]
-struct Suite {
-    deqp: PathBuf,
-    runner: PathBuf,
+struct Options {
+    deqp: Option<PathBuf>,
+    list: Option<PathBuf>,
+    selection: Selection,
     output: PathBuf,
-    /// Zero for one on each core.
-    jobs: u32,
+    loader: Loader,
+    jobs: Option<u32>,
     timeout: u32,
+    resumes: bool,
+    lavapipe: Option<peer::Extent>,
+    is_timed: bool,
+    /// The directories of the runs to merge.
+    merged: Vec<PathBuf>,
 }
 
-impl Suite {
-    fn runner(&self, manifest: &Path, cases: &[String]) -> anyhow::Result<Command> {
-        let (list, mut command) = (
-            self.output.join("cases.txt"),
-            with_driver(&self.runner, manifest),
-        );
-        std::fs::write(&list, cases.join("\n") + "\n")?;
-        command
-            .arg("run")
-            .arg("--deqp")
-            .arg(&self.deqp)
-            .arg("--caselist")
-            .arg(list)
-            .arg("--output")
-            .arg(&self.output);
-        command.args([
-            "--jobs",
-            &self.jobs.to_string(),
-            "--timeout",
-            &self.timeout.to_string(),
-        ]);
-        Ok(command)
+impl Options {
+    fn parse(mut parser: lexopt::Parser) -> anyhow::Result<Options> {
+        let mut options = Options {
+            deqp: None,
+            list: None,
+            selection: Selection {
+                filter: "*".into(),
+                sample: None,
+                seed: 0,
+                shard: Shard::WHOLE,
+            },
+            output: root().join("target/cts"),
+            loader: Loader::Current,
+            jobs: None,
+            timeout: 60,
+            resumes: false,
+            lavapipe: None,
+            is_timed: false,
+            merged: Vec::new(),
+        };
+        while let Some(argument) = parser.next()? {
+            match argument {
+                Long("deqp") => options.deqp = Some(parser.value()?.into()),
+                Long("cases") => options.list = Some(parser.value()?.into()),
+                Long("filter") => options.selection.filter = parser.value()?.string()?,
+                Long("sample") => options.selection.sample = Some(parser.value()?.parse()?),
+                Long("seed") => options.selection.seed = parser.value()?.parse()?,
+                Long("shard") => options.selection.shard = parser.value()?.parse()?,
+                Long("output") => options.output = std::path::absolute(parser.value()?)?,
+                Long("system-loader") => options.loader = Loader::System,
+                Long("jobs") => options.jobs = Some(parser.value()?.parse()?),
+                Long("timeout") => options.timeout = parser.value()?.parse()?,
+                Long("resume") => options.resumes = true,
+                Long("lavapipe") => options.lavapipe = Some(parser.value()?.parse()?),
+                Long("time") => options.is_timed = true,
+                Long("merge") => options.merged.extend(parser.values()?.map(PathBuf::from)),
+                _ => return Err(argument.unexpected().into()),
+            }
+        }
+        Ok(options)
     }
 
-    fn results(&self, runner: &mut Command) -> anyhow::Result<String> {
-        let results = self.output.join("results.csv");
-        // Results of an earlier run must not pass for this one's.
-        std::fs::write(&results, "")?;
-        // Its status says only whether any case failed, expected or not.
-        runner.status().context("cannot start deqp-runner")?;
-        read(&results)
-    }
-}
-
-pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
-    let mut selection = Selection {
-        filter: "*".into(),
-        sample: None,
-        seed: 0,
-        shard: Shard::WHOLE,
-    };
-    let (mut deqp, mut list, mut output) =
-        (None::<PathBuf>, None::<PathBuf>, root().join("target/cts"));
-    let (mut jobs, mut timeout, mut is_timed) = (None::<u32>, 60u32, false);
-    while let Some(argument) = parser.next()? {
-        match argument {
-            Long("deqp") => deqp = Some(parser.value()?.into()),
-            Long("cases") => list = Some(parser.value()?.into()),
-            Long("filter") => selection.filter = parser.value()?.string()?,
-            Long("sample") => selection.sample = Some(parser.value()?.parse()?),
-            Long("seed") => selection.seed = parser.value()?.parse()?,
-            Long("shard") => selection.shard = parser.value()?.parse()?,
-            Long("jobs") => jobs = Some(parser.value()?.parse()?),
-            Long("time") => is_timed = true,
-            Long("timeout") => timeout = parser.value()?.parse()?,
-            Long("output") => output = std::path::absolute(parser.value()?)?,
-            _ => return Err(argument.unexpected().into()),
+    fn journal(
+        &self,
+        directory: &Path,
+        manifest: &Path,
+        cases: Vec<String>,
+    ) -> anyhow::Result<Journal> {
+        let driver = describe_driver(&peers::library_of(manifest)?)?;
+        if self.resumes {
+            Journal::resume(directory, driver, cases)
+        } else {
+            Journal::begin(directory, driver, cases)
         }
     }
-    let deqp = deqp.context("--deqp must give the path of deqp-vk")?;
-    let deqp = deqp
-        .canonicalize()
-        .with_context(|| format!("cannot find {}", deqp.display()))?;
-    let runner = find_program("deqp-runner")
-        .context("deqp-runner is not on PATH; `cargo install deqp-runner`")?;
+}
+
+/// Runs what the journal still lacks.
+fn complete(journal: &mut Journal, suite: &mut Suite, manifest: &Path) -> anyhow::Result<()> {
+    journal.complete(|cases, logs| {
+        suite.prepare_for(cases)?;
+        let mut runner = suite.runner(manifest, cases, logs)?;
+        suite::results(runner.env("LD_PRELOAD", peers::preloads(manifest)?), logs)
+    })
+}
+
+pub fn run(parser: lexopt::Parser) -> anyhow::Result<()> {
+    let options = Options::parse(parser)?;
+    let Options {
+        selection, output, ..
+    } = &options;
     let expected =
         Expectations::parse(&read(&root().join(EXPECTED_FAILURES))?).context(EXPECTED_FAILURES)?;
-    packages::require(&[LOADER])?;
-    let scoria = build_driver()?;
-    std::fs::create_dir_all(&output)
-        .with_context(|| format!("cannot create {}", output.display()))?;
-    let names = match list {
-        Some(list) => cases::from_file(&list)?,
-        None => cases::from_suite(
-            with_driver(&deqp, &scoria.manifest).current_dir(deqp.parent().unwrap_or(&deqp)),
-            &selection.filter,
-            &output,
-        )?,
-    };
-    let admitted = selection.admit(names);
-    let mut names = selection.choose(&admitted);
-    ensure!(!names.is_empty(), "no case is selected");
-    let suite = Suite {
-        deqp,
-        runner,
-        output,
-        jobs: jobs.unwrap_or(is_timed.into()),
-        timeout,
-    };
-    if is_timed {
-        return timing::compare(&suite, scoria, names);
+    if !options.merged.is_empty() {
+        ensure!(
+            options.deqp.is_none(),
+            "--merge runs no case, so it takes no --deqp"
+        );
+        let parts = options
+            .merged
+            .iter()
+            .map(|directory| Journal::open(directory));
+        let merged = Journal::merge(output, &parts.collect::<anyhow::Result<Vec<_>>>()?)?;
+        return verdict::report(&merged.cases, &merged.results, &expected);
     }
-    let mut results = suite.results(&mut suite.runner(&scoria.manifest, &names)?)?;
-    let rest = cases::rest_of_groups(&admitted, &names, &verdict::failed(&names, &results));
+
+    let deqp = options
+        .deqp
+        .as_ref()
+        .context("--deqp must give the path of deqp-vk")?;
+    let jobs = options.jobs.unwrap_or(options.is_timed.into());
+    let mut suite = Suite::new(deqp, options.loader, jobs, options.timeout)?;
+    let scoria = build_driver()?;
+    std::fs::create_dir_all(output)
+        .with_context(|| format!("cannot create {}", output.display()))?;
+    let admitted = selection.admit(match &options.list {
+        Some(list) => cases::from_file(list)?,
+        None => cases::from_suite(&mut suite.deqp(&scoria.manifest), &selection.filter, output)?,
+    });
+    let chosen = selection.choose(&admitted);
+    ensure!(!chosen.is_empty(), "no case is selected");
+    if options.is_timed {
+        suite.prepare_for(&chosen)?;
+        return timing::compare(&suite, &output.join("time"), scoria, chosen);
+    }
+
+    let mut journal = options.journal(output, &scoria.manifest, chosen)?;
+    complete(&mut journal, &mut suite, &scoria.manifest)?;
+    if let Some(extent) = options.lavapipe {
+        let manifest = LAVAPIPE.manifest()?;
+        let mut other =
+            options.journal(&output.join("lavapipe"), &manifest, extent.cases(&journal))?;
+        complete(&mut other, &mut suite, &manifest)?;
+        peer::report(extent, &journal, &other);
+    }
+    let mut verdict = verdict::report(&journal.cases, &journal.results, &expected);
+
+    let failed = verdict::failed(&journal.cases, &journal.results);
+    let rest = cases::rest_of_groups(&admitted, &journal.cases, &failed);
     if selection.sample.is_some() && !rest.is_empty() {
-        eprintln!(
-            "Running the other {} cases of the groups that had a failure",
+        println!(
+            "\nThe other {} cases of the groups that had a failure:",
             rest.len()
         );
-        let suite = Suite {
-            output: suite.output.join("whole-groups"),
-            ..suite.clone()
-        };
-        std::fs::create_dir_all(&suite.output)?;
-        results += &suite.results(&mut suite.runner(&scoria.manifest, &rest)?)?;
-        names.extend(rest);
+        let mut groups = options.journal(&output.join("whole-groups"), &scoria.manifest, rest)?;
+        complete(&mut groups, &mut suite, &scoria.manifest)?;
+        if let Err(surprises) = verdict::report(&groups.cases, &groups.results, &expected) {
+            verdict = match verdict {
+                Ok(()) => Err(surprises),
+                Err(earlier) => Err(anyhow::anyhow!("{earlier}\n{surprises}")),
+            };
+        }
     }
-    verdict::report(&names, &results, &expected)
-        .with_context(|| format!("the logs are in {}", suite.output.display()))
+    verdict.with_context(|| format!("the logs are under {}", output.display()))
 }

@@ -1,13 +1,15 @@
 //! The time that cases spend within the calls of Scoria and of lavapipe.
 //! `benches/stopwatch` takes it.
 
-use super::{Suite, read, verdict};
+use super::suite::{self, Suite};
+use super::{read, verdict};
 use crate::peers::{self, LAVAPIPE};
 use crate::process::{self, cargo};
 use anyhow::{Context, ensure};
 use harness::Driver;
 use std::collections::BTreeMap;
 use std::fs;
+use std::path::Path;
 use std::time::Duration;
 
 const LISTED_FUNCTIONS: usize = 10;
@@ -29,13 +31,16 @@ fn add_up(log: &str) -> anyhow::Result<ByFunction> {
 }
 
 /// Cases that either driver does not pass are dropped, and the rest timed again.
-pub fn compare(suite: &Suite, scoria: &Driver, mut cases: Vec<String>) -> anyhow::Result<()> {
+pub fn compare(
+    suite: &Suite,
+    output: &Path,
+    scoria: &Driver,
+    mut cases: Vec<String>,
+) -> anyhow::Result<()> {
     process::run(cargo("build").args(["--package", "stopwatch"]))?;
+    fs::create_dir_all(output)?;
     let drivers = [scoria.manifest.clone(), LAVAPIPE.manifest()?];
-    let (manifest, log) = (
-        suite.output.join("stopwatch.json"),
-        suite.output.join("stopwatch.log"),
-    );
+    let (manifest, log) = (output.join("stopwatch.json"), output.join("stopwatch.log"));
     let stopwatch = scoria.manifest.with_file_name("libstopwatch.so");
     let icd = format!(r#"{{ "library_path": {stopwatch:?}, "api_version": "1.4.305" }}"#);
     fs::write(
@@ -45,16 +50,13 @@ pub fn compare(suite: &Suite, scoria: &Driver, mut cases: Vec<String>) -> anyhow
     let mut times: [Option<ByFunction>; 2] = [None, None];
     while let Some(turn) = times.iter().position(Option::is_none) {
         fs::write(&log, "")?;
-        let mut command = suite.runner(&manifest, &cases)?;
+        let mut command = suite.runner(&manifest, &cases, output)?;
         command
             .env("STOPWATCH_DRIVER", peers::library_of(&drivers[turn])?)
             .env("STOPWATCH_LOG", &log);
         command.env("LD_PRELOAD", peers::preloads(&drivers[turn])?);
-        command
-            .env("MESA_SHADER_CACHE_DISABLE", "true")
-            .env("SCORIA_CACHE", "off")
-            .env("NODEVICE_SELECT", "1");
-        let (results, count) = (suite.results(&mut command)?, cases.len());
+        command.env("SCORIA_CACHE", "off");
+        let (results, count) = (suite::results(&mut command, output)?, cases.len());
         verdict::keep_passed(&mut cases, &results);
         ensure!(!cases.is_empty(), "there is no case that both drivers pass");
         if cases.len() == count {

@@ -2,7 +2,7 @@
 
 use super::cases::group;
 use anyhow::{bail, ensure};
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 enum Status {
@@ -66,22 +66,40 @@ impl Expectations {
 }
 
 /// `results` has lines of `case,status,seconds`.
-fn statuses(results: &str) -> HashMap<&str, Status> {
+fn entries(results: &str) -> impl Iterator<Item = (&str, Status)> {
     let entry = |line| {
         let mut fields = str::split(line, ',');
         Some((fields.next()?, Status::parse(fields.next()?)?))
     };
-    results.lines().filter_map(entry).collect()
+    results.lines().filter_map(entry)
+}
+
+/// A case that has run twice, in two shards, keeps its failure.
+fn statuses(results: &str) -> HashMap<&str, Status> {
+    let mut statuses = HashMap::new();
+    for (case, status) in entries(results) {
+        let kept = statuses.entry(case).or_insert(status);
+        if status.is_failure() {
+            *kept = status;
+        }
+    }
+    statuses
+}
+
+pub fn cases_of(results: &str) -> impl Iterator<Item = &str> {
+    entries(results).map(|(case, _)| case)
+}
+
+pub fn passed(results: &str) -> impl Iterator<Item = &str> {
+    statuses(results)
+        .into_iter()
+        .filter(|(_, status)| matches!(status, Status::Pass | Status::Warn))
+        .map(|(case, _)| case)
 }
 
 pub fn keep_passed(cases: &mut Vec<String>, results: &str) {
-    let results = statuses(results);
-    cases.retain(|case| {
-        matches!(
-            results.get(case.as_str()),
-            Some(Status::Pass | Status::Warn)
-        )
-    });
+    let passed: HashSet<_> = passed(results).collect();
+    cases.retain(|case| passed.contains(case.as_str()));
 }
 
 pub fn failed<'a>(cases: &'a [String], results: &str) -> Vec<&'a str> {
