@@ -33,6 +33,13 @@ impl AccelerationStructure {
 
 unsafe fn create(info: &vk::AccelerationStructureCreateInfoKHR) -> VkResult<AccelerationStructure> {
     let buffer = info.buffer.object().share();
+    // A replay gets its address by replaying its buffer, which may have no memory yet.
+    let address = buffer.range(info.offset, info.size).bytes().address();
+    if info.device_address != 0 && address != 0 && address != info.device_address {
+        return Err(super::replay::failure(crate::resource::Placement::Replay(
+            info.device_address,
+        )));
+    }
     Ok(AccelerationStructure {
         buffer,
         offset: info.offset,

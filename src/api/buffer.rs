@@ -3,6 +3,7 @@
 use super::image::known_format;
 use super::memory::{report_bound, requirements, write_requirements};
 use super::prelude::*;
+use super::replay;
 use crate::resource::{Buffer, BufferRange, ImageDescriptor, Memory};
 
 pub struct BufferView {
@@ -30,14 +31,15 @@ fn new_buffer(info: &vk::BufferCreateInfo) -> Buffer {
     )
 }
 
-fn create(device: &Device, info: &vk::BufferCreateInfo) -> VkResult<Arc<Buffer>> {
+unsafe fn create(device: &Device, info: &vk::BufferCreateInfo) -> VkResult<Arc<Buffer>> {
     if info.size > super::physical::limits::MAX_BUFFER_BYTES {
         return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
     }
     let buffer = new_buffer(info);
     if buffer.is_sparse {
-        let addresses = Memory::reserve(device.arena(), info.size)
-            .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
+        let placement = replay::of_buffer(info);
+        let addresses = Memory::reserve(device.arena(), info.size, placement)
+            .ok_or_else(|| replay::failure(placement))?;
         buffer
             .bind(Arc::new(addresses), 0)
             .unwrap_or_else(|mistake| mistake.raise());
@@ -47,6 +49,13 @@ fn create(device: &Device, info: &vk::BufferCreateInfo) -> VkResult<Arc<Buffer>>
         device.tell_checker(|checker| checker.bind_buffer(&buffer));
     }
     Ok(buffer)
+}
+
+unsafe fn destroy_buffer(device: &Device, buffer: Handle<Buffer>, allocator: Allocator) {
+    if let Some(buffer) = buffer.non_null() {
+        replay::release(buffer.address_range());
+    }
+    destroy(device, buffer, allocator);
 }
 
 fn needs_of(buffer: &Buffer) -> vk::MemoryRequirements {
@@ -123,7 +132,7 @@ unsafe fn create_view(info: &vk::BufferViewCreateInfo) -> VkResult<BufferView> {
 
 entry_points! {
     vkCreateBuffer(new_on_device) = create: V1_0;
-    vkDestroyBuffer(3) = destroy::<Buffer>: V1_0;
+    vkDestroyBuffer(3) = destroy_buffer: V1_0;
     vkGetBufferMemoryRequirements(3) = needs: V1_0;
     vkGetBufferMemoryRequirements2(3) = needs2: V1_1 KHR_get_memory_requirements2;
     vkGetDeviceBufferMemoryRequirements(3) = would_need: V1_3 KHR_maintenance4;

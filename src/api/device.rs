@@ -1,6 +1,7 @@
 //! Creates and destroys devices, and destroys their children.
 
 use super::allocator::{Callbacks, HostBox};
+use super::descriptor::border_colors::BorderColors;
 use super::entry::{Origin, look_up};
 use super::ffi::text;
 use super::handle::LoaderData;
@@ -22,6 +23,7 @@ pub struct Device {
     pub private_data: HostBox<PrivateData>,
     /// The allocation callbacks for children that are given none.
     pub callbacks: Option<Callbacks>,
+    pub border_colors: BorderColors,
     /// The instance's too, since `VK_EXT_debug_utils` has commands for devices.
     extensions: Vec<&'static str>,
     api_version: u32,
@@ -98,6 +100,7 @@ pub unsafe fn create(
         queue,
         private_data,
         callbacks,
+        border_colors: BorderColors::default(),
         extensions: [&extensions[..], &physical.instance_extensions].concat(),
         api_version: physical.api_version,
     }));

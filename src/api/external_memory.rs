@@ -3,7 +3,7 @@
 use super::prelude::*;
 use crate::log::log;
 use crate::os::files::{AsFd, FromRawFd, IntoRawFd, OwnedFd};
-use crate::resource::{Arena, Bytes, Memory, PADDING};
+use crate::resource::{Arena, Bytes, Memory, PADDING, Placement};
 use std::ffi::c_void;
 use vk::{ExternalMemoryFeatureFlags as Feature, ExternalMemoryHandleTypeFlags as Kind};
 
@@ -37,6 +37,7 @@ pub fn image_padding(kinds: Option<Kind>) -> u64 {
 pub unsafe fn allocate(
     arena: &Arc<Arena>,
     info: &vk::MemoryAllocateInfo,
+    placement: Placement,
 ) -> Option<VkResult<Memory>> {
     let size = info.allocation_size as usize;
     if let Some(host) = find::<vk::ImportMemoryHostPointerInfoEXT>(info.p_next)
@@ -50,7 +51,7 @@ pub unsafe fn allocate(
     if let Some(file) =
         find::<vk::ImportMemoryFdInfoKHR>(info.p_next).filter(|file| !file.handle_type.is_empty())
     {
-        return Some(import(arena, file.fd, size).ok_or_else(|| {
+        return Some(import(arena, file.fd, size, placement).ok_or_else(|| {
             log!(
                 Error,
                 "the file descriptor {} does not hold {size} bytes of exported memory",
@@ -61,17 +62,25 @@ pub unsafe fn allocate(
     }
     find::<vk::ExportMemoryAllocateInfo>(info.p_next)
         .filter(|export| export.handle_types.contains(Kind::OPAQUE_FD))
-        .map(|_| Memory::exportable(arena, size).ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY))
+        .map(|_| {
+            Memory::exportable_at(arena, size, placement)
+                .ok_or_else(|| super::replay::failure(placement))
+        })
 }
 
 /// Vulkan passes ownership of the file descriptor to the driver only if the import succeeds, so
 /// only then is it closed.
-unsafe fn import(arena: &Arc<Arena>, descriptor: i32, size: usize) -> Option<Memory> {
+unsafe fn import(
+    arena: &Arc<Arena>,
+    descriptor: i32,
+    size: usize,
+    placement: Placement,
+) -> Option<Memory> {
     if descriptor < 0 {
         return None;
     }
     let file = std::mem::ManuallyDrop::new(OwnedFd::from_raw_fd(descriptor));
-    let memory = Memory::import(arena, file.as_fd(), size)?;
+    let memory = Memory::import(arena, file.as_fd(), size, placement)?;
     drop(std::mem::ManuallyDrop::into_inner(file));
     Some(memory)
 }

@@ -51,11 +51,13 @@ unsafe fn add_token(
             }
             _ => Token::Pipeline,
         },
-        token_type::PUSH_CONSTANT => Token::PushConstants {
+        token_type::PUSH_CONSTANT | token_type::PUSH_DATA => Token::PushConstants {
             offset: range().offset,
             size: range().size,
         },
-        token_type::SEQUENCE_INDEX => Token::SequenceIndex(range().offset),
+        token_type::SEQUENCE_INDEX | token_type::PUSH_DATA_SEQUENCE_INDEX => {
+            Token::SequenceIndex(range().offset)
+        }
         token_type::INDEX_BUFFER if word() == input_mode::DXGI_INDEX_BUFFER => {
             Token::IndexBuffer(IndexNaming::Dxgi)
         }

@@ -143,6 +143,7 @@ raw_handles! {
     vk::ShaderModule => shader::ShaderModule,
     vk::SurfaceKHR => super::surface::SurfaceObject,
     vk::SwapchainKHR => crate::wsi::Swapchain,
+    headers::PipelineBinaryKHR => super::pipeline::binary::PipelineBinary,
     headers::IndirectCommandsLayoutEXT => crate::queue::generated::CommandsLayout,
     headers::IndirectExecutionSetEXT => crate::queue::generated::ExecutionSet,
 }

@@ -4,11 +4,13 @@ use super::external_memory;
 use super::ffi::refuse;
 use super::memory::{report_bound, requirements, write_requirements};
 use super::prelude::*;
+use super::replay;
 use super::sampler::conversion_in;
 use crate::format::Format;
 use crate::log::log;
 use crate::resource::{
-    Image, ImageShape, ImageView, MAX_IMAGE_BYTES, MAX_LEVELS, Memory, Swizzle, ViewShape,
+    Image, ImageShape, ImageView, MAX_IMAGE_BYTES, MAX_LEVELS, Memory, Placement, Swizzle,
+    ViewShape,
 };
 
 pub fn known_format(format: vk::Format) -> VkResult<Format> {
@@ -70,15 +72,19 @@ unsafe fn create(device: &Device, info: &vk::ImageCreateInfo) -> VkResult<Arc<Im
         return Err(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
     }
     check_shape(&image.shape).map_err(|mistake| refuse("vkCreateImage", mistake))?;
+    if let Some(views) = replay::heap_views_of(info) {
+        image.heap_views = views;
+    }
+    let placement = replay::of_image(info);
     if image.has_mapped_blocks() {
         image
-            .allocate_shadow(device.arena())
-            .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
+            .allocate_shadow(device.arena(), placement)
+            .ok_or_else(|| replay::failure(placement))?;
     }
     if image.shape.is_sparse() {
         image
-            .reserve(device.arena())
-            .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
+            .reserve(device.arena(), placement)
+            .ok_or_else(|| replay::failure(placement))?;
     }
     let image = Arc::new(image);
     device.block_watch().add_image(&image);
@@ -86,6 +92,14 @@ unsafe fn create(device: &Device, info: &vk::ImageCreateInfo) -> VkResult<Arc<Im
         device.tell_checker(|checker| checker.bind_image(&image));
     }
     Ok(image)
+}
+
+unsafe fn destroy_image(device: &Device, image: Handle<Image>, allocator: Allocator) {
+    if let Some(image) = image.non_null() {
+        image.heap_views.clear();
+        replay::release(image.address_range());
+    }
+    destroy(device, image, allocator);
 }
 
 fn needs_of(image: &Image, plane: Option<vk::ImageAspectFlags>) -> vk::MemoryRequirements {
@@ -232,8 +246,8 @@ pub fn swizzle(vk::ComponentMapping { r, g, b, a }: vk::ComponentMapping) -> [Sw
     })
 }
 
-unsafe fn create_view(device: &Device, info: &vk::ImageViewCreateInfo) -> VkResult<Arc<ImageView>> {
-    let shape = ViewShape {
+pub unsafe fn view_shape(info: &vk::ImageViewCreateInfo) -> VkResult<ViewShape> {
+    Ok(ViewShape {
         kind: info.view_type,
         format: known_format(info.format)?,
         swizzle: conversion_in(info.p_next)
@@ -243,29 +257,51 @@ unsafe fn create_view(device: &Device, info: &vk::ImageViewCreateInfo) -> VkResu
             .map_or(0.0, |given| given.min_lod),
         storage_slices: find::<vk::ImageViewSlicedCreateInfoEXT>(info.p_next)
             .map(|slices| (slices.slice_offset, slices.slice_count)),
-    };
-    let image = info.image.object().share();
+    })
+}
+
+/// `command` is for the log.
+pub fn new_view(
+    command: &str,
+    device: &Device,
+    image: Arc<Image>,
+    shape: ViewShape,
+    placement: Placement,
+) -> VkResult<Arc<ImageView>> {
     shape
         .check(&image)
-        .map_err(|mistake| refuse("vkCreateImageView", mistake))?;
+        .map_err(|mistake| refuse(command, mistake))?;
     if let Err(mistake) = image.check_memory(shape.range.aspect_mask)
         && !image.was_refused_memory()
     {
         mistake
             .with_outcome("shaders read zeros from the view")
-            .report("vkCreateImageView");
+            .report(command);
     }
-    let view = ImageView::new(device.arena(), image, shape)
-        .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
+    let view = ImageView::new(device.arena(), image, shape, placement)
+        .ok_or_else(|| replay::failure(placement))?;
     let view = Arc::new(view);
     device.block_watch().add_view(&view);
+    Ok(view)
+}
+
+unsafe fn create_view(device: &Device, info: &vk::ImageViewCreateInfo) -> VkResult<Arc<ImageView>> {
+    let shape = view_shape(info)?;
+    let image = info.image.object().share();
+    let view = new_view(
+        "vkCreateImageView",
+        device,
+        image,
+        shape,
+        replay::of_view(info),
+    )?;
     device.tell_checker(|checker| checker.add_view(&view));
     Ok(view)
 }
 
 entry_points! {
     vkCreateImage(new_on_device) = create: V1_0;
-    vkDestroyImage(3) = destroy::<Image>: V1_0;
+    vkDestroyImage(3) = destroy_image: V1_0;
     vkGetImageMemoryRequirements(3) = needs: V1_0;
     vkGetImageMemoryRequirements2(3) = needs2: V1_1 KHR_get_memory_requirements2;
     vkGetDeviceImageMemoryRequirements(3) = would_need: V1_3 KHR_maintenance4;

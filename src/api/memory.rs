@@ -1,6 +1,7 @@
 //! Device memory. It is all host memory, always mapped and coherent.
 
 use super::prelude::*;
+use super::replay;
 use crate::check::Sharing;
 use crate::resource::{MEMORY_ALIGNMENT, Memory, PAGE_BYTES};
 use std::ffi::c_void;
@@ -54,13 +55,15 @@ unsafe fn allocate(device: &Device, info: &vk::MemoryAllocateInfo) -> VkResult<A
     let new = if info.memory_type_index == SHARED_TYPE {
         Memory::for_sparse_binding
     } else {
-        Memory::new
+        Memory::placed
     };
+    let placement = replay::of_memory(info);
     let ordinary = || {
-        new(device.arena(), info.allocation_size as usize)
-            .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)
+        new(device.arena(), info.allocation_size as usize, placement)
+            .ok_or_else(|| replay::failure(placement))
     };
-    let (memory, sharing) = match super::external_memory::allocate(device.arena(), info) {
+    let (memory, sharing) = match super::external_memory::allocate(device.arena(), info, placement)
+    {
         Some(external) => (external?, Sharing::Foreign),
         None => (ordinary()?, Sharing::Private),
     };
@@ -120,11 +123,6 @@ fn commitment(_: &Device, memory: Handle<Memory>, output: Out<u64>) {
     output.write(memory.bytes().len() as u64);
 }
 
-/// Capture and replay of addresses is not offered, and zero says so.
-fn capture_address(_: &Device, _: *const c_void) -> u64 {
-    0
-}
-
 entry_points! {
     vkAllocateMemory(new_on_device) = allocate: V1_0;
     vkFreeMemory(3) = free: V1_0;
@@ -136,6 +134,4 @@ entry_points! {
     vkFlushMappedMemoryRanges(3) = synchronize_ranges: V1_0;
     vkInvalidateMappedMemoryRanges(3) = synchronize_ranges: V1_0;
     vkGetDeviceMemoryCommitment(3) = commitment: V1_0;
-    vkGetBufferOpaqueCaptureAddress(2) = capture_address: V1_2 KHR_buffer_device_address;
-    vkGetDeviceMemoryOpaqueCaptureAddress(2) = capture_address: V1_2 KHR_buffer_device_address;
 }

@@ -45,6 +45,7 @@ mod query;
 mod queue;
 mod region;
 mod render_pass;
+mod replay;
 mod reserve;
 mod sampler;
 mod shader;
@@ -78,6 +79,7 @@ const INSTANCE_TABLES: &[&[entry::Entry]] = &[
     surface::of_instance::ENTRIES,
 ];
 const PHYSICAL_DEVICE_TABLES: &[&[entry::Entry]] = &[
+    descriptor::heap::of_physical_device::ENTRIES,
     physical::ENTRIES,
     physical::formats::ENTRIES,
     surface::ENTRIES,
@@ -98,7 +100,9 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     command_buffer::ENTRIES,
     debug_utils::ENTRIES,
     deferred::ENTRIES,
+    descriptor::border_colors::ENTRIES,
     descriptor::buffer::ENTRIES,
+    descriptor::heap::ENTRIES,
     descriptor::layout::ENTRIES,
     descriptor::pool::ENTRIES,
     descriptor::update::ENTRIES,
@@ -110,6 +114,7 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     image::ENTRIES,
     memory::ENTRIES,
     pipeline::ENTRIES,
+    pipeline::binary::ENTRIES,
     pipeline::cache::ENTRIES,
     pipeline::executables::ENTRIES,
     pipeline::ray_tracing::ENTRIES,
@@ -117,6 +122,7 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     query::ENTRIES,
     queue::ENTRIES,
     render_pass::ENTRIES,
+    replay::ENTRIES,
     sampler::ENTRIES,
     shader::ENTRIES,
     sparse::ENTRIES,

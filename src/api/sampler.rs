@@ -54,7 +54,7 @@ unsafe fn border(info: &vk::SamplerCreateInfo) -> [u32; 4] {
     }
 }
 
-unsafe fn create(info: &vk::SamplerCreateInfo) -> VkResult<SamplerDescriptor> {
+pub unsafe fn describe(info: &vk::SamplerCreateInfo) -> SamplerDescriptor {
     let compare_op = if info.compare_enable != 0 {
         info.compare_op.as_raw() as u8
     } else {
@@ -87,14 +87,18 @@ unsafe fn create(info: &vk::SamplerCreateInfo) -> VkResult<SamplerDescriptor> {
             .map_or(bytemuck::Zeroable::zeroed(), |conversion| conversion.key),
         reserved: 0,
     };
-    Ok(SamplerDescriptor {
+    SamplerDescriptor {
         key: bytemuck::cast(key),
         lod_bias: info.mip_lod_bias,
         min_lod: info.min_lod,
         max_lod: info.max_lod,
-        max_anisotropy: info.max_anisotropy.min(16.0),
+        max_anisotropy: info.max_anisotropy.min(SamplerDescriptor::MAX_ANISOTROPY),
         border: border(info),
-    })
+    }
+}
+
+unsafe fn create(info: &vk::SamplerCreateInfo) -> VkResult<SamplerDescriptor> {
+    Ok(describe(info))
 }
 
 entry_points! {

@@ -1,13 +1,16 @@
 //! Shader objects and shader modules.
 
 use super::descriptor::layout::set_layouts;
+use super::descriptor::mapping::mappings_in;
 use super::ffi::bytes;
 use super::handle::write_null_handles;
+use super::headers::SHADER_USES_HEAPS;
 use super::prelude::*;
 use super::{allocator, reserve};
 use crate::config::{SUBGROUP_SIZES, subgroup_size};
 use crate::log::{Name, log};
 use crate::resource::SetLayout;
+use crate::resource::heap::Mapping;
 use crate::shader::binary::{self, Container};
 use crate::shader::{Error, Shader, Source, Stage, compile_together};
 use std::ffi::{CStr, c_char, c_void};
@@ -58,12 +61,14 @@ unsafe fn specialization_of(info: &vk::SpecializationInfo) -> Vec<(u32, u64)> {
     entries.iter().map(constant).collect()
 }
 
+/// A shader with `mappings` uses heaps, and its `sets` are ignored.
 pub unsafe fn source(
     stage: Stage,
     spirv: Arc<[u32]>,
     name: *const c_char,
     values: *const vk::SpecializationInfo,
     sets: Vec<Arc<SetLayout>>,
+    mappings: Option<Arc<[Mapping]>>,
 ) -> Source {
     let specialization = match values.as_ref() {
         Some(info) => specialization_of(info),
@@ -74,7 +79,8 @@ pub unsafe fn source(
         spirv,
         entry_point: CStr::from_ptr(name).to_bytes().to_vec(),
         specialization,
-        sets,
+        sets: if mappings.is_some() { Vec::new() } else { sets },
+        mappings,
         name: Name::default(),
     }
 }
@@ -119,12 +125,15 @@ unsafe fn new_shaders(
                 .load(&queue.compiler, stage, sets)
                 .map(Some);
         }
+        let uses_heaps = info.flags.contains(SHADER_USES_HEAPS);
+        let mappings = uses_heaps.then(|| mappings_in(info.p_next)).transpose()?;
         sources.push(source(
             stage,
             words(code),
             info.p_name,
             info.p_specialization_info,
             sets,
+            mappings,
         ));
         Ok(None)
     };

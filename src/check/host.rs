@@ -195,6 +195,14 @@ impl State {
         self.handles.owned.insert(handle_of(view), owned);
     }
 
+    /// A view that was written for a heap has no handle, and ends only with its image.
+    pub fn add_lasting_view(&mut self, view: &ImageView) {
+        for fingerprint in [&view.descriptor, &view.storage_descriptor].map(fingerprint) {
+            *self.handles.live_views.entry(fingerprint).or_default() += 1;
+            self.handles.dead_views.remove(&fingerprint);
+        }
+    }
+
     /// Takes the handle of any object.
     pub fn destroy(&mut self, handle: u64) {
         match self.handles.owned.remove(&handle) {

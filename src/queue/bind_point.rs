@@ -1,10 +1,11 @@
-//! What is bound at one bind point: shaders, descriptor sets and push constants.
+//! What is bound at one bind point: shaders, descriptor sets or heaps, and push constants.
 
 use super::command::Pipeline;
+use super::heaps::BoundHeaps;
 use crate::draw::BoundShaders;
 use crate::log::{log, mistake};
 use crate::resource::{
-    Access, Arena, DescriptorSet, Element, Footprint, StaleDescriptor, Unbounded,
+    Access, Arena, Bytes, DescriptorSet, Element, Footprint, StaleDescriptor, Unbounded,
 };
 use crate::routine::abi::MAX_SETS;
 use crate::shader::{BoundResources, Shader, Stage, Trait, command_of};
@@ -18,6 +19,7 @@ pub struct Bound {
     pub resources: BoundResources,
     /// What `resources` were made from. It lives as long as they may be used.
     sets: [Option<BoundSet>; MAX_SETS],
+    pub heaps: BoundHeaps,
     /// Nearly always empty.
     stale_sets: Vec<StaleSet>,
 }
@@ -53,6 +55,10 @@ impl StaleSet {
             .report(command_of(source.stage));
         }
     }
+}
+
+fn uses_heaps(shader: &Arc<Shader>) -> bool {
+    shader.interface().has(Trait::UsesHeaps)
 }
 
 impl Bound {
@@ -150,17 +156,87 @@ impl Bound {
         range.copy_from_slice(bytes);
     }
 
-    /// [`Bound::has_sets_of`] the bound shaders.
-    pub fn has_all_sets(&self) -> bool {
+    /// Whether descriptors lie in memory that earlier commands may write.
+    pub fn has_descriptors_in_memory(&self) -> bool {
+        let is_in_buffer = |bound: &BoundSet| bound.set.is_in_buffer();
+        self.shaders.iter().flatten().any(uses_heaps)
+            || self.sets.iter().flatten().any(is_in_buffer)
+    }
+
+    /// Puts the bound sets back where heaps and snapshots have been.
+    #[cold]
+    fn restore_sets(&mut self) {
+        self.heaps.is_in_use = false;
+        for (number, bound) in self.sets.iter().enumerate() {
+            let bytes = bound.map_or(Bytes::default(), |bound| bound.set.bytes());
+            let offsets = bound.map_or(&[][..], |bound| bound.dynamic_offsets);
+            // SAFETY: they were bound on the same terms before.
+            unsafe { self.resources.bind_bytes(number, bytes, offsets) };
+        }
+    }
+
+    /// Makes `resources` ready for the bound shaders. If they cannot run, the log says why.
+    ///
+    /// No earlier work may be yet to write [descriptors](Bound::has_descriptors_in_memory).
+    #[inline]
+    pub fn prepare(&mut self) -> bool {
+        self.heaps.reads_push_data = false;
+        if self.shaders.iter().flatten().any(uses_heaps) {
+            return self.take_snapshots();
+        }
+        if self.heaps.is_in_use {
+            self.restore_sets();
+        }
         self.has_sets_of(self.shaders.iter().flatten())
+    }
+
+    #[inline(never)]
+    fn take_snapshots(&mut self) -> bool {
+        for shader in self.shaders.iter().flatten() {
+            if uses_heaps(shader) {
+                // SAFETY: the heaps live in commands, and `self` until those have finished.
+                unsafe { self.heaps.take_snapshot(shader, &mut self.resources) };
+            } else if shader.interface().set_bytes != [0; MAX_SETS] {
+                let source = &shader.source;
+                log!(
+                    Error,
+                    "skipped a command whose {source:#} needs sets, while another stage uses heaps"
+                );
+                return false;
+            }
+        }
+        true
+    }
+
+    /// The same for the shaders of a ray-tracing pipeline.
+    /// Gives one value for all of them, or else one for each.
+    pub fn prepare_each(&mut self, shaders: &[Arc<Shader>]) -> Option<Vec<BoundResources>> {
+        if self.heaps.is_in_use {
+            self.restore_sets();
+        }
+        if !self.has_sets_of(shaders.iter().filter(|shader| !uses_heaps(shader))) {
+            return None;
+        }
+        if !shaders.iter().any(uses_heaps) {
+            return Some(vec![self.resources]);
+        }
+        let mut all = vec![self.resources; shaders.len()];
+        // SAFETY: each earlier launch has finished. The heaps live in commands, and `self` until
+        // those have finished.
+        unsafe {
+            self.heaps.recycle();
+            for (shader, resources) in shaders.iter().zip(&mut all) {
+                if uses_heaps(shader) {
+                    self.heaps.take_snapshot(shader, resources);
+                }
+            }
+        }
+        Some(all)
     }
 
     /// Whether every set that these shaders need is bound. If not, the log says which is missing.
     /// Descriptors of theirs whose memory has been freed become null.
-    pub fn has_sets_of<'a>(
-        &self,
-        shaders: impl IntoIterator<Item = &'a Arc<Shader>> + Clone,
-    ) -> bool {
+    fn has_sets_of<'a>(&self, shaders: impl IntoIterator<Item = &'a Arc<Shader>> + Clone) -> bool {
         for stale in &self.stale_sets {
             for shader in shaders.clone() {
                 stale.report_use_by(shader);

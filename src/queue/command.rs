@@ -6,6 +6,7 @@ use super::trace::Trace;
 use super::transfer::Transfer;
 use crate::draw::{BoundShaders, Rect, StateUpdate, Target};
 use crate::log::location::Marker;
+use crate::resource::heap::Heap;
 use crate::resource::{ActiveQuery, BufferRange, DescriptorSet, QueryPool, Timeline};
 use crate::routine::abi::MAX_STREAMS;
 use crate::shader::rays::RayPipeline;
@@ -57,6 +58,8 @@ pub struct Pipeline {
     pub state: Vec<StateUpdate>,
     /// In place of `shaders`, for tracing rays.
     pub rays: Option<Arc<RayPipeline>>,
+    /// What its pipeline binaries are made of: the shaders of its own stages, in their order.
+    pub captured: Vec<Arc<Shader>>,
 }
 
 impl Pipeline {
@@ -67,6 +70,7 @@ impl Pipeline {
             shaders: BoundShaders::default(),
             state: Vec::new(),
             rays: None,
+            captured: Vec::new(),
         }
     }
 
@@ -242,6 +246,9 @@ pub enum Command {
         set: Arc<DescriptorSet>,
         dynamic_offsets: SmallVec<[u32; 4]>,
     },
+    /// For all bind points.
+    BindHeap(Heap, BufferRange),
+    /// Push data too.
     PushConstants(PushedBytes),
     BindVertexBuffer(u32, BufferRange),
     /// With the size of an index, in bytes.
@@ -328,6 +335,7 @@ impl Command {
             Command::BindPipeline(_)
                 | Command::BindShader(..)
                 | Command::BindSet { .. }
+                | Command::BindHeap(..)
                 | Command::PushConstants(_)
                 | Command::BindVertexBuffer(..)
                 | Command::BindIndexBuffer(..)

@@ -234,7 +234,11 @@ impl Executor {
     }
 
     fn dispatch(&mut self, base: [u32; 3], count: [u32; 3]) {
-        let bound = &self.state.compute;
+        // Preparing reads the descriptors.
+        if !self.overlap.is_empty() && self.state.compute.has_descriptors_in_memory() {
+            self.stop_overlapping();
+        }
+        let bound = &mut self.state.compute;
         let times = &mut self.group_times;
         let Some(mut dispatch) = PreparedDispatch::new(&self.workers, times, bound, base, count)
         else {
@@ -243,7 +247,7 @@ impl Executor {
         let is_narrow = dispatch.is_narrow(self.workers.scheduler.threads());
         if is_narrow && !self.is_rendering && self.may_defer() {
             let mut footprint = Footprint::default();
-            if bound.add_to_footprint(&mut footprint).is_ok() {
+            if self.state.compute.add_to_footprint(&mut footprint).is_ok() {
                 if self.must_wait(&footprint) {
                     self.finish_deferred();
                 }
@@ -270,7 +274,7 @@ impl Executor {
     /// The second half of a barrier or of a wait for an event.
     fn make_writes_visible(&mut self) {
         self.decode_changed_blocks();
-        // What came before may have written a descriptor buffer.
+        // What came before may have written a descriptor buffer or a heap.
         self.state.graphics.sets_changed = true;
     }
 
@@ -400,7 +404,14 @@ impl Executor {
                 unsafe { bound.bind_set(*number as usize, set, dynamic_offsets, &self.arena) };
                 state.graphics.sets_changed = true;
             }
+            Command::BindHeap(heap, range) => {
+                for bind_point in BindPoint::of_stages(vk::ShaderStageFlags::ALL) {
+                    state.bound(bind_point).heaps.bind(*heap, range);
+                }
+                state.graphics.sets_changed = true;
+            }
             Command::PushConstants(pushed) => {
+                state.graphics.sets_changed |= state.graphics.bound.heaps.reads_push_data;
                 for bind_point in BindPoint::of_stages(pushed.stages) {
                     state
                         .bound(bind_point)
@@ -469,7 +480,7 @@ impl Executor {
             // Other work.
             Command::Dispatch { base, count } => self.dispatch(*base, *count),
             Command::DispatchIndirect(count) => self.dispatch([0; 3], count.bytes().read(0)),
-            Command::Trace(trace) => trace.execute(&self.workers, &state.rays),
+            Command::Trace(trace) => trace.execute(&self.workers, &mut state.rays),
             Command::Structure(command) => {
                 command.execute(&self.workers);
                 // It may have made a query available.

@@ -139,7 +139,12 @@ impl Graphics {
         self.sets_changed = false;
         self.shaders_changed = false;
         self.state_changed = false;
-        if !self.bound.has_all_sets() {
+        if self.bound.heaps.is_full() {
+            to.renderer.flush(to.workers);
+            // SAFETY: the draws that had snapshots have just been finished, since none is deferred.
+            unsafe { self.bound.heaps.recycle() };
+        }
+        if !self.bound.prepare() {
             self.derived = None;
             return;
         }

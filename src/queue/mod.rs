@@ -9,6 +9,7 @@ mod executor;
 mod follow_ups;
 pub mod generated;
 mod graphics;
+mod heaps;
 mod overlap;
 mod state_cache;
 mod structures;

@@ -77,7 +77,7 @@ impl Trace {
     /// `None` if there is no ray, or if a set is missing and the log has said so.
     fn prepare(
         &self,
-        bound: &Bound,
+        bound: &mut Bound,
         memory: &mut Addresses,
     ) -> Result<Option<Launch>, &'static str> {
         let pipeline = bound
@@ -92,9 +92,12 @@ impl Trace {
             callable,
             size,
         } = self.parameters(memory)?;
-        if size.contains(&0) || !bound.has_sets_of(&pipeline.shaders) {
+        if size.contains(&0) {
             return Ok(None);
         }
+        let Some(resources) = bound.prepare_each(&pipeline.shaders) else {
+            return Ok(None);
+        };
         let generation = TableAddress {
             address: generation[0],
             size: generation[1],
@@ -106,10 +109,10 @@ impl Trace {
             hit: locate(memory, hit)?,
             callable: locate(memory, callable)?,
         };
-        Ok(Some(Launch::new(pipeline, bound.resources, tables, size)))
+        Ok(Some(Launch::new(pipeline, resources, tables, size)))
     }
 
-    pub(super) fn execute(&self, workers: &Workers, bound: &Bound) {
+    pub(super) fn execute(&self, workers: &Workers, bound: &mut Bound) {
         let mut memory = Addresses::default();
         let launch = match self.prepare(bound, &mut memory) {
             Ok(Some(launch)) => Arc::new(launch),

@@ -32,9 +32,15 @@ impl Key {
 /// An allocation's entry in [`PUBLISHED`]. Dropping it removes the entry.
 pub(super) struct Publication(Key);
 
+impl Publication {
+    pub fn withdraw(&self) {
+        PUBLISHED.write().remove(&self.0);
+    }
+}
+
 impl Drop for Publication {
     fn drop(&mut self) {
-        PUBLISHED.write().remove(&self.0);
+        self.withdraw();
     }
 }
 
@@ -50,7 +56,7 @@ pub(super) fn publish(memory: &Arc<Memory>) {
 }
 
 /// The allocations that contain an address, the one that starts last first.
-fn containing<T>(allocations: &BTreeMap<Key, T>, address: u64) -> impl Iterator<Item = &T> {
+fn containing<T>(allocations: &BTreeMap<Key, T>, address: u64) -> impl Iterator<Item = (&Key, &T)> {
     let last = Key {
         start: address,
         end: u64::MAX,
@@ -60,7 +66,13 @@ fn containing<T>(allocations: &BTreeMap<Key, T>, address: u64) -> impl Iterator<
         .range(..=last)
         .rev()
         .filter(move |(key, _)| address < key.end)
-        .map(|(_, memory)| memory)
+}
+
+/// How many bytes its allocation has from an address on. Zero if it lies in none.
+pub fn bytes_from_address(address: u64) -> u64 {
+    let published = PUBLISHED.read();
+    let found = containing(&published, address).next();
+    found.map_or(0, |(key, _)| key.end - address)
 }
 
 /// Finds memory by its address. It caches what it has found, and keeps that alive.
@@ -69,10 +81,11 @@ pub struct Addresses(BTreeMap<Key, Arc<Memory>>);
 
 impl Addresses {
     fn allocation_at(&mut self, address: u64) -> Option<Arc<Memory>> {
-        if let Some(cached) = containing(&self.0, address).next() {
+        if let Some((_, cached)) = containing(&self.0, address).next() {
             return Some(cached.clone());
         }
-        let memory = containing(&PUBLISHED.read(), address).find_map(Weak::upgrade)?;
+        let memory =
+            containing(&PUBLISHED.read(), address).find_map(|(_, memory)| memory.upgrade())?;
         self.0.insert(Key::of(&memory), memory.clone());
         Some(memory)
     }

@@ -61,6 +61,12 @@ impl BufferRange {
         self.memory.as_ref().is_some_and(|memory| memory.is_freed())
     }
 
+    /// Whether it is imported memory that the application has freed, and so may have unmapped.
+    pub fn may_be_unmapped(&self) -> bool {
+        let is_gone = |memory: &Arc<Memory>| memory.is_host_pointer() && memory.is_freed();
+        self.memory.as_ref().is_some_and(is_gone)
+    }
+
     /// Whether [`PADDING`] bytes after it can be read.
     pub(super) fn is_padded(&self) -> bool {
         match &self.memory {
@@ -117,6 +123,12 @@ impl Buffer {
             return Err(mistake.with_outcome("the buffer ends where the memory does"));
         }
         Ok(())
+    }
+
+    /// The address range of a sparse buffer.
+    pub fn address_range(&self) -> Option<&Memory> {
+        let memory = self.bound.get()?.memory.as_deref();
+        memory.filter(|_| self.is_sparse)
     }
 
     /// Binds pages of a sparse buffer, or without a `backing` unbinds them.

@@ -262,7 +262,8 @@ impl ImageDescriptor {
     }
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
+/// Shader binaries hold embedded samplers in this form, key and all; see `docs/binary-format.md`.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub struct SamplerDescriptor {
     /// A [`SamplerKey`].
@@ -273,6 +274,10 @@ pub struct SamplerDescriptor {
     pub max_anisotropy: f32,
     /// The border colour: the bits of floats or of integers, as the image needs.
     pub border: [u32; 4],
+}
+
+impl SamplerDescriptor {
+    pub const MAX_ANISOTROPY: f32 = 16.0;
 }
 
 /// Reads a key from descriptor memory.

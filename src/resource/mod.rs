@@ -11,6 +11,7 @@ mod descriptor_set;
 
 mod active_query;
 mod footprint;
+pub mod heap;
 mod image;
 mod memory;
 mod paging;
@@ -21,7 +22,7 @@ mod surface;
 mod sync;
 mod sync_object;
 
-pub use addresses::Addresses;
+pub use addresses::{Addresses, bytes_from_address};
 pub use buffer::{Buffer, BufferRange};
 pub use bytes::Bytes;
 
@@ -34,7 +35,7 @@ pub use image::{
 };
 pub use memory::{
     AllocationId, Arena, Backing, InternalMemory, Liveness, MEMORY_ALIGNMENT, Memory, PADDING,
-    PAGE_BYTES,
+    PAGE_BYTES, Placement,
 };
 pub use paging::{Paging, page_shape};
 pub use polling::{POLLING_TIME, poll};

@@ -79,6 +79,10 @@ pub struct Context {
     pub stop: u64,
     /// The function that finds and runs an image routine.
     pub image_dispatch: u64,
+    /// The same for handles, whose descriptors may lie packed in a heap.
+    pub packed_image_dispatch: u64,
+    /// The function that tells how many bytes can be accessed at a device address.
+    pub bytes_from_address: u64,
     /// The function behind every [`super::ray::Service`].
     pub ray_service: u64,
     /// The function that gives the time of the device.
@@ -128,6 +132,7 @@ pub struct SetAddresses {
 }
 
 /// What a shader reaches through its layout.
+/// If it uses heaps, those and its snapshot take the places of sets.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Bindings {

@@ -1,6 +1,7 @@
-//! Writes and reads the container that shader binaries and pipeline caches hold.
+//! Writes and reads the container that shader binaries, pipeline binaries and pipeline caches hold.
 //! `docs/binary-format.md` describes it.
 
+use super::heaps::read_list;
 use super::{Compiled, Compiler, Error, Interface, Scratch, Shader, Source, Stage, WideCode};
 use crate::codegen::{self, Helper, MachineCode, Relocation, Symbol};
 use crate::config;
@@ -11,7 +12,12 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 /// Never changes: every release opens the binaries of every earlier one.
 pub const UUID: [u8; 16] = *b"Scoria shader\0\0\0";
-pub const VERSION: u32 = 1;
+/// The latest. A container is written in the earliest version that can hold it.
+pub const VERSION: u32 = HEAPS_VERSION;
+
+const FIRST_VERSION: u32 = 1;
+/// That of a shader which uses descriptor heaps. It has two more sections.
+const HEAPS_VERSION: u32 = 2;
 
 const MAGIC: [u8; 8] = *b"SCORIA\x1a\0";
 const ALIGNMENT: usize = 16;
@@ -30,6 +36,25 @@ enum Section {
     Relocations,
     Interface,
     ImageSites,
+    Mappings,
+    Snapshot,
+}
+
+/// The offset and the length of a [`Section`], in bytes.
+type Extent = [u32; 2];
+
+const MAX_SECTIONS: usize = Section::Snapshot as usize + 1;
+
+fn section_count(version: u32) -> usize {
+    match version {
+        FIRST_VERSION => Section::Mappings as usize,
+        _ => MAX_SECTIONS,
+    }
+}
+
+/// The bytes of the header, and of the [`Extent`] of each section, which follow it.
+fn front_bytes(version: u32) -> usize {
+    size_of::<Header>() + section_count(version) * size_of::<Extent>()
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -44,8 +69,6 @@ struct Header {
     build: u64,
     target: u64,
     layout: u64,
-    /// The offset and the length of each [`Section`], in bytes.
-    sections: [[u32; 2]; 7],
 }
 
 /// The offset of the first byte that the checksum covers: the one after the checksum itself.
@@ -115,7 +138,7 @@ struct WideHeader {
     scratch: Scratch,
 }
 
-/// A shader object's binary.
+/// A shader object's binary, or a pipeline binary.
 pub fn write(shader: &Shader, compiler: &Compiler) -> Vec<u8> {
     write_with(shader, shader.wide(compiler))
 }
@@ -132,6 +155,7 @@ fn write_with(shader: &Shader, wide: Option<WideCode<&[u8]>>) -> Vec<u8> {
         code,
         interface,
         sites,
+        snapshot,
     } = &shader.compiled;
     let relocations = encode_relocations(code);
     let specialization = specialization_words(source);
@@ -141,7 +165,7 @@ fn write_with(shader: &Shader, wide: Option<WideCode<&[u8]>>) -> Vec<u8> {
     });
     let code = [&code.bytes[..], wide.map_or(&[][..], |wide| wide.bytes)].concat();
     let interface = [bytes_of(interface), cast_slice(wide_header.as_slice())].concat();
-    let contents: [&[u8]; 7] = [
+    let contents: [&[u8]; MAX_SECTIONS] = [
         cast_slice(&source.spirv),
         &source.entry_point,
         cast_slice(&specialization),
@@ -149,26 +173,32 @@ fn write_with(shader: &Shader, wide: Option<WideCode<&[u8]>>) -> Vec<u8> {
         cast_slice(&relocations),
         &interface,
         cast_slice(sites),
+        cast_slice(source.mappings.as_deref().unwrap_or_default()),
+        cast_slice(snapshot),
     ];
-    let mut bytes = vec![0; size_of::<Header>()];
-    let sections = contents.map(|content| {
-        let offset = bytes.len();
-        bytes.extend(content);
+    let version = match source.mappings {
+        Some(_) => HEAPS_VERSION,
+        None => FIRST_VERSION,
+    };
+    let mut bytes = vec![0; front_bytes(version)];
+    let mut extents: Vec<Extent> = Vec::new();
+    for content in &contents[..section_count(version)] {
+        extents.push([bytes.len() as u32, content.len() as u32]);
+        bytes.extend(*content);
         bytes.resize(bytes.len().next_multiple_of(ALIGNMENT), 0);
-        [offset as u32, content.len() as u32]
-    });
+    }
     let header = Header {
         magic: MAGIC,
         checksum: 0,
-        version: VERSION,
+        version,
         stage: source.stage.flag().as_raw(),
         size: bytes.len() as u64,
         build: BUILD,
         target: target_signature(),
         layout: source.layout_hash(),
-        sections,
     };
     bytes[..size_of::<Header>()].copy_from_slice(bytes_of(&header));
+    bytes[size_of::<Header>()..front_bytes(version)].copy_from_slice(cast_slice(&extents));
     let checksum = xxh3_64(&bytes[CHECKED_FROM..]);
     bytes[MAGIC.len()..CHECKED_FROM].copy_from_slice(&checksum.to_le_bytes());
     bytes
@@ -204,9 +234,21 @@ pub fn identity(source: &Source) -> u128 {
     )
 }
 
+/// A hash of all that the bytes of these sources' containers depend on.
+pub fn key_of(sources: &[Source]) -> u128 {
+    let mut hasher = Xxh3::new();
+    hasher.update(cast_slice(&[BUILD, target_signature()]));
+    for source in sources {
+        hasher.update(bytes_of(&identity(source)));
+    }
+    hasher.digest128()
+}
+
 /// A container that is whole and undamaged.
 pub struct Container<'a> {
     header: Header,
+    /// Empty for a section that its version lacks.
+    extents: [Extent; MAX_SECTIONS],
     pub bytes: &'a [u8],
 }
 
@@ -223,24 +265,36 @@ impl<'a> Container<'a> {
         if header.magic != MAGIC {
             return refuse("it is not Scoria's");
         }
-        if !(1..=VERSION).contains(&header.version) {
+        if !(FIRST_VERSION..=VERSION).contains(&header.version) {
             return refuse("its format version is unknown");
         }
         let Some(bytes) = bytes
             .get(..header.size as usize)
-            .filter(|bytes| bytes.len() >= size_of::<Header>())
+            .filter(|bytes| bytes.len() >= front_bytes(header.version))
         else {
             return refuse("it is cut short");
         };
-        let fits = |&[offset, length]: &[u32; 2]| offset as usize + length as usize <= bytes.len();
-        if xxh3_64(&bytes[CHECKED_FROM..]) != header.checksum || !header.sections.iter().all(fits) {
+        let mut extents = [[0; 2]; MAX_SECTIONS];
+        let listed = &bytes[size_of::<Header>()..front_bytes(header.version)];
+        bytemuck::bytes_of_mut(&mut extents)[..listed.len()].copy_from_slice(listed);
+        let fits = |&[offset, length]: &Extent| offset as usize + length as usize <= bytes.len();
+        if xxh3_64(&bytes[CHECKED_FROM..]) != header.checksum || !extents.iter().all(fits) {
             return refuse("it is damaged");
         }
-        Ok(Container { header, bytes })
+        Ok(Container {
+            header,
+            extents,
+            bytes,
+        })
+    }
+
+    pub fn stage(&self) -> Result<Stage, Error> {
+        Stage::from_flag(ash::vk::ShaderStageFlags::from_raw(self.header.stage))
+            .ok_or(Error::IncompatibleBinary("it is damaged"))
     }
 
     fn section(&self, section: Section) -> &'a [u8] {
-        let [offset, length] = self.header.sections[section as usize];
+        let [offset, length] = self.extents[section as usize];
         &self.bytes[offset as usize..][..length as usize]
     }
 
@@ -273,6 +327,7 @@ impl<'a> Container<'a> {
             code,
             interface,
             sites,
+            snapshot: read_list(self.section(Section::Snapshot))?,
         };
         Some((compiled, wide))
     }
@@ -290,6 +345,9 @@ impl<'a> Container<'a> {
             return Err(Error::IncompatibleBinary("it is for another stage"));
         }
         let values = pod_collect_to_vec(self.section(Section::Specialization));
+        let mappings = read_list(self.section(Section::Mappings))
+            .ok_or(Error::IncompatibleBinary("it is damaged"))?;
+        let uses_heaps = self.header.version == HEAPS_VERSION;
         let source = Source {
             stage,
             spirv: pod_collect_to_vec(self.section(Section::Spirv)).into(),
@@ -298,7 +356,8 @@ impl<'a> Container<'a> {
                 .into_iter()
                 .map(|[id, value]: [u64; 2]| (id as u32, value))
                 .collect(),
-            sets,
+            sets: if uses_heaps { Vec::new() } else { sets },
+            mappings: uses_heaps.then(|| mappings.into()),
             name: Default::default(),
         };
         let code_is_usable = self.header.build == BUILD

@@ -81,6 +81,7 @@ pub fn compile(
             workgroup,
             mut interface,
             sites,
+            snapshot,
         } = kernel::build(source, module, target, fusion)?;
         let tier = if fusion.is_some() { "hot" } else { "cold" };
         let name = format_args!("{tier} {source}");
@@ -98,6 +99,7 @@ pub fn compile(
             code,
             interface,
             sites,
+            snapshot,
         })
     })
 }

@@ -67,8 +67,10 @@ pub enum Trait {
     /// Whether it depends on subgroups that are larger than the default.
     NeedsWideBatch,
     WritesPrimitiveId,
-    /// Whether it follows device addresses, traces rays or prints.
+    /// Whether it follows device addresses, traces rays, prints or uses heaps.
     ReachesPastDescriptors,
+    /// Whether it was created for descriptor heaps.
+    UsesHeaps,
     /// Of a geometry or mesh shader. With neither of these two it makes triangles.
     MakesPoints,
     MakesLines,

@@ -10,6 +10,7 @@ mod compilation;
 mod compiler;
 mod disk_cache;
 mod exit;
+pub mod heaps;
 mod hot_queue;
 mod interface;
 mod kernel;
@@ -32,6 +33,7 @@ mod workers;
 
 pub use cache::ShaderCache;
 pub use compiler::Compiler;
+pub use heaps::SnapshotEntry;
 pub use interface::*;
 pub use mismatches::command_of;
 pub use parallel_compile::compile_together;
@@ -94,6 +96,8 @@ pub struct Compiled {
     pub code: MachineCode,
     pub interface: Interface,
     pub sites: Vec<ImageSite>,
+    /// Empty unless it uses heaps.
+    pub snapshot: Vec<SnapshotEntry>,
 }
 
 /// Cold code from the widest back end of this CPU.
@@ -243,6 +247,12 @@ impl Shader {
         let target = self.compiled.wide_target(self.source.stage, backend);
         let compile = || {
             let compiled = compilation::compile_again(&self.source, target, None)?;
+            // Which indices are constants can depend on the width.
+            if compiled.snapshot != self.compiled.snapshot {
+                return Err(Error::Internal(
+                    "its wide code needs another snapshot".into(),
+                ));
+            }
             Ok(WideEntry(WideCode {
                 bytes: compiled.code.bytes,
                 scratch: compiled.interface.scratch,

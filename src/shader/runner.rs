@@ -3,6 +3,7 @@
 //! A [`Runner`] owns the context and the scratch memory that generated code uses, chooses between
 //! hot and cold code at each call, and serves the calls that this code makes back into the driver.
 
+use super::heaps::unpack_pair;
 use super::notices::Notices;
 use super::rays::{self, CallStack};
 use super::routines::ImageCall;
@@ -12,7 +13,8 @@ use crate::check::{ProbeCall, SiteId};
 use crate::codegen::Executable;
 use crate::log::{log, panic};
 use crate::os::clock::timestamp;
-use crate::resource::{ImageDescriptor, SamplerDescriptor, parse_key};
+use crate::resource::heap::ViewCache;
+use crate::resource::{ImageDescriptor, SamplerDescriptor, bytes_from_address, parse_key};
 use crate::routine::Packing;
 use crate::routine::abi::{Bindings, Context, LaneWords, address_of, address_of_mut};
 use crate::spirv::Notice;
@@ -52,6 +54,7 @@ pub struct Runner {
     pub(super) scratch: Vec<LaneWords>,
     pub(super) calls: CallStack,
     image_routines: FxHashMap<ImageRoutineKey, Arc<Executable>>,
+    unpacked_views: ViewCache,
     stop: Arc<AtomicU32>,
     heartbeat: Arc<Heartbeat>,
     notices: Notices,
@@ -103,6 +106,28 @@ unsafe extern "C" fn dispatch_image(
     let routine = runner.image_routines.entry(key).or_insert(routine);
     // SAFETY: as above.
     unsafe { routine.call(arguments) };
+}
+
+/// The same for a shader that uses heaps, which passes handles.
+///
+/// # Safety
+/// Only generated code may call it, with the bindings of its job.
+unsafe extern "C" fn dispatch_packed_image(
+    runner: &mut Runner,
+    call: u64,
+    bindings: &Bindings,
+    view: u32,
+    sampler: u32,
+) {
+    // SAFETY: see the function. The descriptors live until the routine has returned.
+    unsafe {
+        let (view, sampler) = unpack_pair(bindings, &mut runner.unpacked_views, [view, sampler]);
+        dispatch_image(runner, call, &view, &sampler);
+    }
+}
+
+extern "C" fn accessible_bytes(address: u64) -> u32 {
+    bytes_from_address(address).min(i32::MAX as u64) as u32
 }
 
 extern "C" fn take_notice(runner: &mut Runner, shader: &Shader, notice: u64, lanes: u32) {
@@ -157,6 +182,8 @@ impl Runner {
         let context = Context {
             stop: address_of(&*stop),
             image_dispatch: dispatch_image as *const () as u64,
+            packed_image_dispatch: dispatch_packed_image as *const () as u64,
+            bytes_from_address: accessible_bytes as *const () as u64,
             clock: read_clock as *const () as u64,
             ray_service: rays::serve as *const () as u64,
             notify: take_notice as *const () as u64,
@@ -168,6 +195,7 @@ impl Runner {
             scratch: Vec::new(),
             calls: CallStack::default(),
             image_routines: FxHashMap::default(),
+            unpacked_views: ViewCache::default(),
             stop,
             heartbeat,
             notices: Notices::default(),

@@ -3,6 +3,7 @@
 use super::{Error, binary, compilation};
 use crate::ir::Function;
 use crate::log::Name;
+use crate::resource::heap::Mapping;
 use crate::resource::{Binding, SetLayout};
 use crate::spirv::ExecutionModel;
 use ash::vk::ShaderStageFlags as Flags;
@@ -134,6 +135,8 @@ pub struct Source {
     /// The ID and the value of each specialization constant.
     pub specialization: Vec<(u32, u64)>,
     pub sets: Vec<Arc<SetLayout>>,
+    /// A shader that uses descriptor heaps has these in place of sets.
+    pub mappings: Option<Arc<[Mapping]>>,
     /// Only for the log.
     pub name: Name,
 }
@@ -179,6 +182,7 @@ impl Source {
             entry_point: vec![],
             specialization: vec![],
             sets: vec![],
+            mappings: None,
             name: Name::default(),
         }
     }
@@ -192,9 +196,15 @@ impl Source {
         self.sets.get(set as usize)?.binding(number)
     }
 
-    /// A hash of the set layouts as the application gave them, so it is the same in every release.
+    /// A hash of the set layouts or the mappings as the application gave them, so it is the same in
+    /// every release.
     pub fn layout_hash(&self) -> u64 {
         let mut hasher = Xxh3::new();
+        if let Some(mappings) = &self.mappings {
+            // Without any mappings it must still differ from an empty layout.
+            hasher.update(b"heaps");
+            hasher.update(cast_slice(mappings));
+        }
         for (set, layout) in (0..).zip(&self.sets) {
             for binding in &layout.bindings {
                 let kind = binding.kind().as_raw() as u32;

@@ -10,7 +10,9 @@ use super::disk_cache::{DiskCache, HotEntry};
 use super::hot_queue::Urgency;
 use super::kernel::{self, Fusion};
 use super::tier_up::TierUp;
-use super::{Compiled, Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, Source};
+use super::{
+    Compiled, Compiler, Error, ImageSite, RoutineKey, Scratch, Shader, SnapshotEntry, Source,
+};
 use super::{Stage, Trait, compilation};
 use crate::check::Checker;
 use crate::codegen::{CodegenTarget, Executable, FloatMode, MachineCode};
@@ -91,7 +93,17 @@ impl BoundResources {
     #[inline]
     pub unsafe fn bind_set(&mut self, number: usize, set: &DescriptorSet, dynamic_offsets: &[u32]) {
         // SAFETY: see the function.
-        let bytes = unsafe { set.bytes().assume_alive() };
+        unsafe { self.bind_bytes(number, set.bytes(), dynamic_offsets) };
+    }
+
+    /// Binds any memory in the place of a set.
+    ///
+    /// # Safety
+    /// As for [`BoundResources::bind_set`].
+    #[inline]
+    pub unsafe fn bind_bytes(&mut self, number: usize, bytes: Bytes, dynamic_offsets: &[u32]) {
+        // SAFETY: see the function.
+        let bytes = unsafe { bytes.assume_alive() };
         self.sets[number] = bytes;
         self.table.set_bytes[number] = bytes.len().min(u32::MAX as usize) as u32;
         self.table.sets[number] = SetAddresses {
@@ -139,6 +151,7 @@ pub(super) struct HotCode {
 pub struct Variant {
     source: Arc<Source>,
     sites: Vec<ImageSite>,
+    snapshot: Vec<SnapshotEntry>,
     key: VariantKey,
     hot_target: CodegenTarget,
     /// What the shader's own code calls: the fetch routine, or those before and after a fragment
@@ -184,7 +197,7 @@ impl Variant {
         }
     }
 
-    /// All that its hot code is compiled from. The sites follow from the source.
+    /// All that its hot code is compiled from. The sites and the snapshot follow from the source.
     fn hot_inputs(&self) -> impl Hash {
         (&self.source, &self.key, self.hot_target)
     }
@@ -197,6 +210,7 @@ impl Variant {
         let fusion = Fusion {
             key: &self.key,
             sites: &self.sites,
+            snapshot: &self.snapshot,
             packing,
             checker,
         };
@@ -360,6 +374,7 @@ impl Shader {
         let mut variant = Variant {
             source: self.source.clone(),
             sites: self.compiled.sites.clone(),
+            snapshot: self.compiled.snapshot.clone(),
             key,
             hot_target: self
                 .compiled

@@ -6,6 +6,7 @@ use super::notice::Notice;
 use crate::check::{Habits, Kinds, Naming, Registration, Site, SiteId};
 use crate::ir::{Space, Val};
 use crate::resource::Binding;
+use crate::resource::heap::{Heap, ResourceType};
 use crate::routine::image::{ImageOp, Inputs};
 use ::spirv::BuiltIn;
 
@@ -84,12 +85,15 @@ pub struct Input<'b> {
     pub perspective: bool,
 }
 
-/// An element of a descriptor binding.
+/// An element of a descriptor binding, or a descriptor that the shader takes straight from a heap.
 #[derive(Clone, Copy)]
 pub struct DescriptorRef<'b> {
     pub set: u32,
     pub binding: u32,
     pub index: Val<'b>,
+    pub resource: ResourceType,
+    /// If there is one, `index` is an offset in bytes there, and `set` and `binding` mean nothing.
+    pub heap: Option<Heap>,
 }
 
 /// Memory that accesses are checked against.
@@ -163,6 +167,9 @@ pub trait Resources<'b> {
 
     fn push_constants(&mut self) -> Region<'b>;
 
+    /// `None` unless the shader was created for descriptor heaps.
+    fn heap(&mut self, heap: Heap) -> Option<Region<'b>>;
+
     /// An `I32` that stands for the image, or the sampler, of a descriptor.
     fn handle(&mut self, descriptor: DescriptorRef<'b>, sampler: bool) -> Val<'b>;
 
@@ -206,6 +213,9 @@ pub trait Probes<'b> {
 
     /// `None` unless the layout has the binding, and that holds descriptors.
     fn binding(&self, set: u32, number: u32) -> Option<Binding>;
+
+    /// Whether a buffer is reached through a descriptor that [`Resources::handle`] can name.
+    fn has_descriptor(&self, buffer: DescriptorRef<'b>) -> bool;
 
     /// Whether this component of a fragment's output goes to an attachment.
     fn stores_color(&self, location: u32, component: u32) -> bool;

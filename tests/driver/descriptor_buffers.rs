@@ -128,3 +128,64 @@ fn a_shader_finds_mutable_descriptors_in_a_buffer_that_ends_within_their_binding
     }
     assert_eq!(gpu.read::<u32>(sum), [75]);
 }
+
+#[test]
+fn hot_code_is_specialised_on_the_descriptor_that_an_earlier_dispatch_has_written() {
+    let child = Child::new(|_| {
+        let gpu = Gpu::with_extensions(&[ext::descriptor_buffer::NAME]);
+        let functions = ext::descriptor_buffer::Device::new(&gpu.instance, &gpu.device);
+        let bindings = [vk::DescriptorSetLayoutBinding::default()
+            .descriptor_type(Kind::STORAGE_IMAGE)
+            .descriptor_count(1)
+            .stage_flags(COMPUTE)];
+        let info = vk::DescriptorSetLayoutCreateInfo::default()
+            .flags(vk::DescriptorSetLayoutCreateFlags::DESCRIPTOR_BUFFER_EXT);
+        let layout = gpu.custom_layout(&info.bindings(&bindings));
+        let source = "layout(binding = 0, r32ui) uniform uimage2D image;
+            void main() { imageStore(image, ivec2(0), uvec4(9)); }";
+        let writer = gpu.shader(&layout, &Code::glsl(COMPUTE, source));
+
+        let image = gpu.texture(ImageInfo::new(vk::Format::R32_UINT, [1, 1]), &[0u32]);
+        let view = vk::DescriptorImageInfo::default().image_view(image.view);
+        let info = vk::DescriptorGetInfoEXT::default()
+            .ty(Kind::STORAGE_IMAGE)
+            .data(vk::DescriptorDataEXT {
+                p_storage_image: &view,
+            });
+        let mut descriptor = [0; 256];
+        // SAFETY: no descriptor is larger.
+        unsafe { functions.get_descriptor(&info, &mut descriptor) };
+        let usage = vk::BufferUsageFlags::RESOURCE_DESCRIPTOR_BUFFER_EXT;
+        let descriptors = gpu.buffer_also_for(descriptor.len(), usage);
+        let set = gpu.set(&[gpu.buffer(&descriptor), descriptors].map(Descriptor::Storage));
+        let source = "layout(binding = 0) buffer A { uint from[]; }; layout(binding = 1) buffer B { uint to[]; };
+            void main() { for (int word = 0; word < from.length(); word++) to[word] = from[word]; }";
+        let copier = gpu.shader(&set.layout, &Code::glsl(COMPUTE, source));
+
+        let buffers = [vk::DescriptorBufferBindingInfoEXT::default()
+            .address(gpu.address(descriptors))
+            .usage(usage)];
+        gpu.run(|cmd| {
+            cmd.bind_shaders(&[copier])
+                .bind_set(set)
+                .dispatch([1, 1, 1])
+                .barrier();
+            // SAFETY: the buffer is being recorded, and the layout is for descriptor buffers.
+            unsafe {
+                functions.cmd_bind_descriptor_buffers(cmd.raw, &buffers);
+                functions.cmd_set_descriptor_buffer_offsets(
+                    cmd.raw,
+                    vk::PipelineBindPoint::COMPUTE,
+                    layout.pipeline,
+                    0,
+                    &[0],
+                    &[0],
+                );
+            }
+            cmd.bind_shaders(&[writer]).dispatch([1, 1, 1]);
+        });
+        gpu.pixels(image)
+    });
+    let variables = [("SCORIA_THREADS", "8"), ("SCORIA_HOT", "always")];
+    assert_eq!(child.run(&variables, &[]).output, 9u32.to_ne_bytes());
+}

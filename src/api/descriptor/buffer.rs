@@ -28,7 +28,7 @@ fn binding_offset(_: &Device, layout: &SetLayout, number: u32, output: Out<u64>)
 }
 
 /// Empty for the address zero, and for one that lies in no buffer.
-fn range_at(address: u64, size: u64) -> BufferRange {
+pub(super) fn range_at(address: u64, size: u64) -> BufferRange {
     let found = Addresses::default().find(address, size);
     if found.is_none() && address != 0 {
         log!(
@@ -207,11 +207,6 @@ unsafe fn embed_samplers2(
     }
 }
 
-/// Capture and replay of descriptors is not offered.
-fn capture_data(_: &Device, _: *const (), _: *mut ()) -> Status {
-    Err(vk::Result::ERROR_FEATURE_NOT_PRESENT)
-}
-
 entry_points! {
     vkGetDescriptorSetLayoutSizeEXT(3) = layout_size: EXT_descriptor_buffer;
     vkGetDescriptorSetLayoutBindingOffsetEXT(4) = binding_offset: EXT_descriptor_buffer;
@@ -221,9 +216,4 @@ entry_points! {
     vkCmdSetDescriptorBufferOffsets2EXT(2) = set_offsets2: EXT_descriptor_buffer;
     vkCmdBindDescriptorBufferEmbeddedSamplersEXT(4) = embed_samplers: EXT_descriptor_buffer;
     vkCmdBindDescriptorBufferEmbeddedSamplers2EXT(2) = embed_samplers2: EXT_descriptor_buffer;
-    vkGetBufferOpaqueCaptureDescriptorDataEXT(3) = capture_data: EXT_descriptor_buffer;
-    vkGetImageOpaqueCaptureDescriptorDataEXT(3) = capture_data: EXT_descriptor_buffer;
-    vkGetImageViewOpaqueCaptureDescriptorDataEXT(3) = capture_data: EXT_descriptor_buffer;
-    vkGetSamplerOpaqueCaptureDescriptorDataEXT(3) = capture_data: EXT_descriptor_buffer;
-    vkGetAccelerationStructureOpaqueCaptureDescriptorDataEXT(3) = capture_data: EXT_descriptor_buffer;
 }

@@ -30,6 +30,8 @@ pub mod token_type {
     pub const DRAW_INDEXED_COUNT: i32 = 7;
     pub const DRAW_COUNT: i32 = 8;
     pub const DISPATCH: i32 = 9;
+    pub const PUSH_DATA: i32 = 1_000_135_000;
+    pub const PUSH_DATA_SEQUENCE_INDEX: i32 = 1_000_135_001;
     pub const TRACE_RAYS2: i32 = 1_000_386_004;
     pub const DRAW_MESH_TASKS: i32 = 1_000_328_000;
     pub const DRAW_MESH_TASKS_COUNT: i32 = 1_000_328_001;

@@ -25,9 +25,13 @@ macro_rules! structures {
     )*};
 }
 
+mod descriptor_heap;
 mod generated_commands;
+mod pipeline_binary;
 
+pub use descriptor_heap::*;
 pub use generated_commands::*;
+pub use pipeline_binary::*;
 
 structures! {
     PhysicalDeviceVulkan14Features = 55 {

@@ -171,7 +171,7 @@ features! {
     PhysicalDeviceVulkan12Features | PhysicalDeviceHostQueryResetFeatures => { host_query_reset }
     PhysicalDeviceVulkan12Features | PhysicalDeviceTimelineSemaphoreFeatures => { timeline_semaphore }
     PhysicalDeviceVulkan12Features | PhysicalDeviceBufferDeviceAddressFeatures => {
-        buffer_device_address ! buffer_device_address_capture_replay buffer_device_address_multi_device
+        buffer_device_address buffer_device_address_capture_replay ! buffer_device_address_multi_device
     }
     PhysicalDeviceVulkan12Features | PhysicalDeviceVulkanMemoryModelFeatures => {
         vulkan_memory_model vulkan_memory_model_device_scope vulkan_memory_model_availability_visibility_chains

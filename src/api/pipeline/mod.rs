@@ -1,16 +1,22 @@
 //! Pipelines: shaders, and a list of updates to the graphics state.
 
+pub mod binary;
 pub mod cache;
 pub mod executables;
 pub mod ray_tracing;
 
+use super::descriptor::mapping::mappings_in;
 use super::ffi::{bytes, lossy_text};
 use super::handle::write_null_handles;
+use super::headers::{
+    PIPELINE_CAPTURES_DATA, PIPELINE_USES_HEAPS, PipelineBinaryInfoKHR, PipelineBinaryKHR,
+};
 use super::prelude::*;
 use super::shader::{check_subgroup_size, refuse, source, stage_of, words};
 use super::{allocator, reserve, state};
 use crate::draw::BoundShaders;
 use crate::queue::{BindPoint, Pipeline};
+use crate::resource::SetLayout;
 use crate::schedule::Scheduler;
 use crate::shader::{Compiler, Error, Shader, ShaderCache, Source, compile_together};
 use crate::spirv::{BuiltIn, replace_built_in};
@@ -24,6 +30,10 @@ struct Creation<'a> {
     compiler: &'a Compiler,
     scheduler: &'a Scheduler,
     flags: Flags,
+    /// If there are any, they take the place of the stages.
+    binaries: &'a [PipelineBinaryKHR],
+    /// See [`Pipeline::captured`].
+    captured: Vec<Arc<Shader>>,
     feedback: Option<&'a vk::PipelineCreationFeedbackCreateInfo<'a>>,
     started: Instant,
     /// For each stage so far, whether the cache had it.
@@ -72,6 +82,93 @@ fn by_stage(shaders: Vec<Arc<Shader>>) -> VkResult<BoundShaders> {
     Ok(placed)
 }
 
+unsafe fn flags_of(flags: vk::PipelineCreateFlags, next: *const c_void) -> Flags {
+    find::<vk::PipelineCreateFlags2CreateInfoKHR>(next)
+        .map_or(Flags::from_raw(flags.as_raw().into()), |info| info.flags)
+}
+
+unsafe fn sets_of(layout: vk::PipelineLayout) -> Vec<Arc<SetLayout>> {
+    let layout = layout.object().non_null();
+    layout.map(|layout| layout.sets.clone()).unwrap_or_default()
+}
+
+unsafe fn libraries_of<'a>(info: &vk::GraphicsPipelineCreateInfo) -> &'a [vk::Pipeline] {
+    chained_slice(info.p_next, |all: &vk::PipelineLibraryCreateInfoKHR| {
+        (all.p_libraries, all.library_count)
+    })
+}
+
+/// The parts that a description gives by itself, without its libraries.
+unsafe fn parts_of(info: &vk::GraphicsPipelineCreateInfo, flags: Flags) -> Parts {
+    match find::<vk::GraphicsPipelineLibraryCreateInfoEXT>(info.p_next) {
+        Some(library) => library.flags,
+        None if flags.contains(Flags::LIBRARY) || !libraries_of(info).is_empty() => Parts::empty(),
+        None => {
+            Parts::VERTEX_INPUT_INTERFACE
+                | Parts::PRE_RASTERIZATION_SHADERS
+                | Parts::FRAGMENT_SHADER
+                | Parts::FRAGMENT_OUTPUT_INTERFACE
+        }
+    }
+}
+
+/// The array need not be valid unless one of the parts has shaders.
+unsafe fn stages_of<'a>(
+    info: &vk::GraphicsPipelineCreateInfo<'a>,
+    parts: Parts,
+) -> &'a [vk::PipelineShaderStageCreateInfo<'a>] {
+    let has_shaders = parts.intersects(Parts::PRE_RASTERIZATION_SHADERS | Parts::FRAGMENT_SHADER);
+    slice(
+        info.p_stages,
+        if has_shaders { info.stage_count } else { 0 },
+    )
+}
+
+fn belongs_to(stage: vk::ShaderStageFlags, parts: Parts) -> bool {
+    match stage {
+        vk::ShaderStageFlags::FRAGMENT => parts.contains(Parts::FRAGMENT_SHADER),
+        _ => parts.contains(Parts::PRE_RASTERIZATION_SHADERS),
+    }
+}
+
+unsafe fn stage_source(
+    flags: Flags,
+    info: &vk::PipelineShaderStageCreateInfo,
+    layout: vk::PipelineLayout,
+) -> VkResult<Source> {
+    let stage = stage_of(info.stage).map_err(refuse)?;
+    check_subgroup_size(info.p_next).map_err(refuse)?;
+    let inline = || {
+        find::<vk::ShaderModuleCreateInfo>(info.p_next)
+            .map(|module| words(bytes(module.p_code.cast(), module.code_size)))
+    };
+    let mut spirv = info
+        .module
+        .object()
+        .non_null()
+        .map(|module| module.spirv.clone())
+        .or_else(inline)
+        .unwrap_or_default();
+    if flags.contains(Flags::VIEW_INDEX_FROM_DEVICE_INDEX) {
+        spirv = replace_built_in(&spirv, BuiltIn::ViewIndex, BuiltIn::DeviceIndex).into();
+    }
+    let uses_heaps = flags.contains(PIPELINE_USES_HEAPS);
+    let mappings = uses_heaps
+        .then(|| mappings_in(info.p_next))
+        .transpose()
+        .map_err(refuse)?;
+    let source = source(
+        stage,
+        spirv,
+        info.p_name,
+        info.p_specialization_info,
+        sets_of(layout),
+        mappings,
+    );
+    source.name.set(&stage_name(info).unwrap_or_default());
+    Ok(source)
+}
+
 impl<'a> Creation<'a> {
     unsafe fn new(
         device: &'a Device,
@@ -79,13 +176,15 @@ impl<'a> Creation<'a> {
         flags: vk::PipelineCreateFlags,
         next: *const c_void,
     ) -> Self {
-        let flags = find::<vk::PipelineCreateFlags2CreateInfoKHR>(next)
-            .map_or(Flags::from_raw(flags.as_raw().into()), |info| info.flags);
         let creation = Creation {
             cache,
             compiler: &device.queue.inner.compiler,
             scheduler: &device.queue.inner.scheduler,
-            flags,
+            flags: flags_of(flags, next),
+            binaries: chained_slice(next, |all: &PipelineBinaryInfoKHR| {
+                (all.pipeline_binaries, all.binary_count)
+            }),
+            captured: Vec::new(),
             feedback: find(next),
             started: Instant::now(),
             hits: Vec::new(),
@@ -108,39 +207,25 @@ impl<'a> Creation<'a> {
         })
     }
 
-    unsafe fn source(
-        &self,
-        info: &vk::PipelineShaderStageCreateInfo,
-        layout: vk::PipelineLayout,
-    ) -> VkResult<Source> {
-        let stage = stage_of(info.stage).map_err(refuse)?;
-        check_subgroup_size(info.p_next).map_err(refuse)?;
-        let inline = || {
-            find::<vk::ShaderModuleCreateInfo>(info.p_next)
-                .map(|module| words(bytes(module.p_code.cast(), module.code_size)))
-        };
-        let mut spirv = info
-            .module
-            .object()
-            .non_null()
-            .map(|module| module.spirv.clone())
-            .or_else(inline)
-            .unwrap_or_default();
-        if self.flags.contains(Flags::VIEW_INDEX_FROM_DEVICE_INDEX) {
-            spirv = replace_built_in(&spirv, BuiltIn::ViewIndex, BuiltIn::DeviceIndex).into();
-        }
-        let sets = layout
-            .object()
-            .non_null()
-            .map(|layout| layout.sets.clone())
-            .unwrap_or_default();
-        let source = source(stage, spirv, info.p_name, info.p_specialization_info, sets);
-        source.name.set(&stage_name(info).unwrap_or_default());
-        Ok(source)
-    }
-
     /// The shaders of the stages that are `wanted`, in order.
     unsafe fn shaders(
+        &mut self,
+        stages: &[vk::PipelineShaderStageCreateInfo],
+        wanted: impl Fn(vk::ShaderStageFlags) -> bool,
+        layout: vk::PipelineLayout,
+    ) -> VkResult<Vec<Arc<Shader>>> {
+        let shaders = if self.binaries.is_empty() {
+            self.find_or_compile(stages, wanted, layout)?
+        } else {
+            self.load_binaries(layout)?
+        };
+        if self.flags.contains(PIPELINE_CAPTURES_DATA) {
+            self.captured.clone_from(&shaders);
+        }
+        Ok(shaders)
+    }
+
+    unsafe fn find_or_compile(
         &mut self,
         stages: &[vk::PipelineShaderStageCreateInfo],
         wanted: impl Fn(vk::ShaderStageFlags) -> bool,
@@ -154,7 +239,7 @@ impl<'a> Creation<'a> {
             .filter(|(_, info)| wanted(info.stage))
         {
             let started = Instant::now();
-            let source = self.source(info, layout)?;
+            let source = stage_source(self.flags, info, layout)?;
             let cached = self
                 .cache
                 .map_or(Ok(None), |cache| cache.find(&source, self.compiler))
@@ -206,36 +291,18 @@ impl<'a> Creation<'a> {
     }
 
     unsafe fn graphics(&mut self, info: &vk::GraphicsPipelineCreateInfo) -> VkResult<Pipeline> {
-        let libraries = chained_slice(info.p_next, |all: &vk::PipelineLibraryCreateInfoKHR| {
-            (all.p_libraries, all.library_count)
-        });
-        let parts = match find::<vk::GraphicsPipelineLibraryCreateInfoEXT>(info.p_next) {
-            Some(library) => library.flags,
-            None if self.flags.contains(Flags::LIBRARY) || !libraries.is_empty() => Parts::empty(),
-            None => {
-                Parts::VERTEX_INPUT_INTERFACE
-                    | Parts::PRE_RASTERIZATION_SHADERS
-                    | Parts::FRAGMENT_SHADER
-                    | Parts::FRAGMENT_OUTPUT_INTERFACE
-            }
-        };
-        let has_shaders =
-            parts.intersects(Parts::PRE_RASTERIZATION_SHADERS | Parts::FRAGMENT_SHADER);
-        let wanted = |stage| match stage {
-            vk::ShaderStageFlags::FRAGMENT => parts.contains(Parts::FRAGMENT_SHADER),
-            _ => parts.contains(Parts::PRE_RASTERIZATION_SHADERS),
-        };
-        let stages = slice(
-            info.p_stages,
-            if has_shaders { info.stage_count } else { 0 },
-        );
-        let shaders = by_stage(self.shaders(stages, wanted, info.layout)?)?;
+        let parts = parts_of(info, self.flags);
+        let shaders = by_stage(self.shaders(
+            stages_of(info, parts),
+            |stage| belongs_to(stage, parts),
+            info.layout,
+        )?)?;
         let mut pipeline = Pipeline {
             shaders,
             state: state::of_pipeline(info, parts),
             ..Pipeline::new(BindPoint::Graphics)
         };
-        for library in libraries.iter().map(|library| library.object()) {
+        for library in libraries_of(info).iter().map(|library| library.object()) {
             pipeline.state.extend_from_slice(&library.state);
             for (own, theirs) in pipeline.shaders.iter_mut().zip(&library.shaders) {
                 *own = theirs.clone().or(own.take());
@@ -266,10 +333,14 @@ unsafe fn create_each<'a, Info>(
                 .sum();
             allocator::adopt(device, allocator, Handle::new(pipeline), code_bytes)
         };
-        match reserve::check()
-            .and_then(|()| make(&mut creation, info))
-            .and_then(adopt)
-        {
+        let made = reserve::check().and_then(|()| make(&mut creation, info));
+        let captured = std::mem::take(&mut creation.captured);
+        match made.and_then(|pipeline| {
+            adopt(Pipeline {
+                captured,
+                ..pipeline
+            })
+        }) {
             Ok(pipeline) => {
                 output.add(index).write(pipeline);
                 let hit = !creation.hits.is_empty() && !creation.hits.contains(&false);

@@ -2,6 +2,7 @@
 
 mod features_page;
 mod headers;
+mod headers_of_descriptors;
 mod signatures;
 
 pub use signatures::{Pfn, Signature};

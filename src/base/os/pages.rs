@@ -90,6 +90,21 @@ impl Mapping {
         Self::new(len, SHARED)
     }
 
+    /// Private pages at exactly these addresses. It fails if any of them is in use.
+    pub fn private_at(span: Span) -> io::Result<Mapping> {
+        let flags = PRIVATE | libc::MAP_FIXED_NOREPLACE;
+        // SAFETY: with these flags, a new mapping disturbs no other memory.
+        let start =
+            unsafe { libc::mmap(span.pointer().cast(), span.len, READ_WRITE, flags, -1, 0) };
+        let address = mapped_address(start)?;
+        let mapping = Mapping(Span { address, ..span });
+        // A kernel before 4.17 takes the address as a hint.
+        if address != span.address {
+            return Err(io::ErrorKind::AddrInUse.into());
+        }
+        Ok(mapping)
+    }
+
     fn new(len: usize, flags: i32) -> io::Result<Mapping> {
         // SAFETY: a new mapping disturbs no other memory.
         let start = unsafe { libc::mmap(std::ptr::null_mut(), len, READ_WRITE, flags, -1, 0) };

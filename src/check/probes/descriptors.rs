@@ -7,9 +7,9 @@ use crate::check::hazards::Role;
 use crate::check::objects::{End, ObjectId, ObjectKind};
 use crate::check::pages::{Addresses, pages_of};
 use crate::check::usage::Usage;
+use crate::resource::heap::{Heap, Unpack};
 use crate::resource::{AllocationId, Binding, Bytes};
 use ash::vk::AccessFlags2 as Access;
-use bytemuck::Pod;
 use rustc_hash::FxHashMap;
 use scoria_base::check::Kind;
 
@@ -60,6 +60,19 @@ impl Resolved {
 /// So many targets are kept for each descriptor, and for device addresses.
 const MAX_TARGETS: usize = 16;
 
+/// The heap in which a handle's descriptor lies packed, if it does.
+fn heap_of(handle: u32) -> Option<Heap> {
+    Heap::with_tag(handle >> row::SET_SHIFT)
+}
+
+/// The descriptor that a handle names, from [its bytes](ProbeCall::descriptor_bytes).
+pub(super) fn decode<T: Unpack>(handle: u32, bytes: Bytes) -> Option<T> {
+    match heap_of(handle) {
+        Some(_) => T::unpack(bytes),
+        None => bytes.try_read(0),
+    }
+}
+
 impl ProbeCall<'_> {
     /// The bytes from a descriptor to the end of its set. `None` for one that does not exist.
     ///
@@ -67,7 +80,7 @@ impl ProbeCall<'_> {
     /// As for [`State::probe`].
     #[inline]
     pub(super) unsafe fn descriptor_bytes(&self, handle: u32) -> Option<Bytes<'static>> {
-        let set = (handle >> row::SET_SHIFT) as usize;
+        let set = heap_of(handle).map_or((handle >> row::SET_SHIFT) as usize, Heap::set);
         let address = self.bindings.sets.get(set)?.descriptors;
         // SAFETY: see the function.
         let all = unsafe { Bytes::from_raw(address, self.bindings.set_bytes[set] as usize) };
@@ -97,6 +110,12 @@ impl State {
 
     pub(super) fn describe_descriptor(&self, call: &ProbeCall, handle: u32) -> String {
         let set = handle >> row::SET_SHIFT;
+        if heap_of(handle).is_some() {
+            return format!(
+                "offset {} of the resource heap",
+                handle % (1 << row::SET_SHIFT)
+            );
+        }
         match self.binding_of(call, handle) {
             Some((binding, _)) if binding.count == 1 => {
                 format!("set {set}, binding {}", binding.number)
@@ -104,6 +123,8 @@ impl State {
             Some((binding, index)) => {
                 format!("set {set}, binding {}, element {index}", binding.number)
             }
+            // Only a shader that uses heaps has descriptors and no sets.
+            None if self.site_state(call.site).shader.sets.is_empty() => "a place in a heap".into(),
             None => format!("set {set}"),
         }
     }
@@ -121,7 +142,7 @@ impl State {
     /// # Safety
     /// As for [`State::probe`].
     #[inline]
-    pub(super) unsafe fn read_descriptor<T: Pod>(
+    pub(super) unsafe fn read_descriptor<T: Unpack>(
         &mut self,
         call: &ProbeCall,
         lane: usize,
@@ -129,13 +150,12 @@ impl State {
         let handle = call.rows[row::HANDLE][lane];
         // SAFETY: see the function.
         let bytes = unsafe { call.descriptor_bytes(handle) }?;
-        let Some(descriptor) = bytes.try_read(0) else {
-            self.report_descriptor(
-                Kind::Bounds,
-                call,
-                lane,
-                "which lies past the end of its set",
-            );
+        let Some(descriptor) = decode(handle, bytes) else {
+            let fault = match heap_of(handle) {
+                Some(_) => "which lies past the end of that heap",
+                None => "which lies past the end of its set",
+            };
+            self.report_descriptor(Kind::Bounds, call, lane, fault);
             return None;
         };
         Some(Through {

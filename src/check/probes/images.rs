@@ -3,7 +3,7 @@
 //! Of the texels that a sample reads, only the nearest in the nearest level is checked.
 //! Every filter gives that one some weight.
 
-use super::descriptors::{Reach, Target, Through};
+use super::descriptors::{Reach, Target, Through, decode};
 use super::{ProbeCall, lanes_of, row};
 use crate::check::State;
 use crate::check::objects::ObjectKind;
@@ -133,9 +133,10 @@ impl ImageAccess {
         if !self.op.kind.uses_sampler() {
             return view.texel(self.fetched(call, lane), call.rows[row::SAMPLE][lane]);
         }
+        let handle = call.rows[row::SAMPLER][lane];
         // SAFETY: see the function.
-        let bytes = unsafe { call.descriptor_bytes(call.rows[row::SAMPLER][lane]) }?;
-        let sampler = parse_key(&bytes.try_read::<SamplerDescriptor>(0)?.key);
+        let bytes = unsafe { call.descriptor_bytes(handle) }?;
+        let sampler = parse_key(&decode::<SamplerDescriptor>(handle, bytes)?.key);
         view.texel(self.sampled(call, lane, view, &sampler)?, 0)
     }
 }

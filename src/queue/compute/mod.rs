@@ -167,17 +167,20 @@ impl PreparedDispatch {
     pub fn new(
         workers: &Workers,
         group_times: &mut GroupTimes,
-        bound: &Bound,
+        bound: &mut Bound,
         base: [u32; 3],
         count: [u32; 3],
     ) -> Option<Self> {
+        // SAFETY: a dispatch that has a snapshot is never deferred.
+        unsafe { bound.heaps.recycle() };
+        let [width, height, depth] = count.map(u64::from);
+        let groups = (width * height).saturating_mul(depth);
+        let can_run = groups > 0 && bound.prepare();
         let Some(shader) = &bound.shaders[Stage::Compute as usize] else {
             log!(Error, "skipped a dispatch: no compute shader is bound");
             return None;
         };
-        let [width, height, depth] = count.map(u64::from);
-        let groups = (width * height).saturating_mul(depth);
-        if groups == 0 || !bound.has_all_sets() {
+        if !can_run {
             return None;
         }
         let compiler = &workers.compiler;

@@ -1,7 +1,7 @@
 //! The memory that a shader can reach through a set. Every access through a descriptor is
 //! bounds-checked, so this holds for any shader.
 
-use super::{DescriptorSet, Storage};
+use super::DescriptorSet;
 use crate::os::pages::Span;
 use crate::resource::{Access, BufferDescriptor, Footprint, ImageDescriptor, Unbounded};
 use ash::vk::DescriptorType as Type;
@@ -28,7 +28,7 @@ impl DescriptorSet {
     ) -> Result<(), Unbounded> {
         let bindings = &self.layout.bindings;
         // Earlier work may have yet to write the descriptors in a buffer.
-        if matches!(self.storage, Storage::Buffer(_)) || bindings.len() > u64::BITS as usize {
+        if self.is_in_buffer() || bindings.len() > u64::BITS as usize {
             return Err(Unbounded);
         }
         for (index, binding) in bindings.iter().enumerate() {

@@ -86,6 +86,10 @@ impl DescriptorSet {
         }
     }
 
+    pub fn is_in_buffer(&self) -> bool {
+        matches!(self.storage, Storage::Buffer(_))
+    }
+
     pub fn bytes(&self) -> Bytes<'_> {
         match &self.storage {
             Storage::Own(memory) => memory.bytes(),

@@ -10,7 +10,7 @@
 
 use super::Image;
 use crate::format::{Format, MAX_DECODED_BYTES};
-use crate::resource::{Arena, Memory, PAGE_BYTES, Surface};
+use crate::resource::{Arena, Memory, PAGE_BYTES, Placement, Surface};
 use ash::vk::{self, ImageCreateFlags as Create};
 use std::sync::Arc;
 
@@ -64,8 +64,8 @@ impl Image {
 
     /// Gives an image that [has mapped blocks](Image::has_mapped_blocks) the memory for its shadow
     /// and its decoded copy. `None` if memory has run out.
-    pub fn allocate_shadow(&mut self, arena: &Arc<Arena>) -> Option<()> {
-        let memory = Arc::new(Memory::new(arena, self.size as usize)?);
+    pub fn allocate_shadow(&mut self, arena: &Arc<Arena>, placement: Placement) -> Option<()> {
+        let memory = Arc::new(Memory::placed(arena, self.size as usize, placement)?);
         for copy in &self.decoded {
             copy.layout.bind(memory.clone(), 0);
         }

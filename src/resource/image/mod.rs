@@ -15,7 +15,8 @@ pub use layout::ImageShape;
 pub use sparse::granularity;
 pub use view::{ImageView, ViewShape};
 
-use super::{Arena, Memory, OwnedSurface, Surface};
+use super::heap::HeapViews;
+use super::{Arena, Memory, OwnedSurface, Placement, Surface};
 use crate::format::{Compression, Plane};
 use crate::log::{Checked, Name, mistake, require};
 use ash::vk::{self, ImageAspectFlags as Aspect, ImageCreateFlags as Create};
@@ -44,6 +45,7 @@ pub struct Image {
     /// The bytes that must be free after the image, or after each plane if those are disjoint.
     pub padding: u64,
     pub name: Name,
+    pub heap_views: HeapViews,
     planes: SmallVec<[PlaneLayout; 1]>,
     /// Empty unless it is compressed. Two if its views can decode the blocks in two ways.
     decoded: Vec<DecodedCopy>,
@@ -100,6 +102,7 @@ impl Image {
             size,
             padding: 0,
             name: Name::default(),
+            heap_views: HeapViews::default(),
             planes,
             decoded,
             reserved: None,
@@ -120,11 +123,21 @@ impl Image {
     }
 
     /// Gives a sparse image its addresses. `None` if the process has too few left.
-    pub fn reserve(&mut self, arena: &Arc<Arena>) -> Option<()> {
-        let memory = Arc::new(Memory::reserve(arena, self.size)?);
+    pub fn reserve(&mut self, arena: &Arc<Arena>, placement: Placement) -> Option<()> {
+        let memory = Arc::new(Memory::reserve(arena, self.size, placement)?);
         self.bind(memory.clone(), 0);
         self.reserved = Some(memory);
         Some(())
+    }
+
+    /// The address range of a sparse image.
+    pub fn address_range(&self) -> Option<&Memory> {
+        self.reserved.as_deref()
+    }
+
+    /// See [`Image::allocate_shadow`].
+    pub fn shadow(&self) -> Option<&Memory> {
+        self.shadow.as_deref()
     }
 
     fn layer_pitch(&self) -> u64 {

@@ -3,8 +3,8 @@
 use crate::format::{Component, Compression, Format};
 use crate::log::{Checked, require};
 use crate::resource::{
-    Arena, Image, ImageDescriptor, InternalMemory, Memory, OwnedSurface, Surface, Swizzle, ViewKey,
-    ViewKind, ViewLayout,
+    Arena, Image, ImageDescriptor, InternalMemory, Memory, OwnedSurface, Placement, Surface,
+    Swizzle, ViewKey, ViewKind, ViewLayout,
 };
 use ash::vk;
 use parking_lot::Mutex;
@@ -37,7 +37,7 @@ pub struct ImageView {
     pub storage_descriptor: ImageDescriptor,
     spare: Mutex<Vec<SpareMemory>>,
     /// The dirty flag of a view that can write compressed blocks: a word that each write sets.
-    write_flag: Option<Memory>,
+    pub write_flag: Option<Memory>,
 }
 
 impl ViewShape {
@@ -77,10 +77,16 @@ impl ViewShape {
 impl ImageView {
     /// The shape must have passed its check.
     /// A view of an image without memory has null descriptors. `None` if memory has run out.
-    pub fn new(arena: &Arc<Arena>, image: Arc<Image>, shape: ViewShape) -> Option<Self> {
+    /// `placement` is that of its dirty flag, whose address a descriptor holds.
+    pub fn new(
+        arena: &Arc<Arena>,
+        image: Arc<Image>,
+        shape: ViewShape,
+        placement: Placement,
+    ) -> Option<Self> {
         let writes_blocks = image.has_writable_blocks() && shape.format.compression.is_none();
         let write_flag = if writes_blocks {
-            Some(Memory::new(arena, size_of::<u32>())?)
+            Some(Memory::placed(arena, size_of::<u32>(), placement)?)
         } else {
             None
         };
@@ -145,7 +151,7 @@ impl ImageView {
     }
 
     /// Whether its texels are the blocks of a compressed image, and can be written.
-    pub(super) fn writes_blocks(&self) -> bool {
+    pub(in crate::resource) fn writes_blocks(&self) -> bool {
         self.write_flag.is_some()
     }
 

@@ -7,6 +7,7 @@
 
 use super::page_pool::PagePool;
 use super::recycled::{Recycled, zero_written_pages};
+use super::replay::{Placement, ReplayRange, WindowUser};
 use super::slabs::Slabs;
 use super::{Liveness, MEMORY_ALIGNMENT};
 use crate::os::pages::Span;
@@ -14,8 +15,8 @@ use crate::os::{pages, thread_sanitizer};
 use crate::resource::Bytes;
 use parking_lot::Mutex;
 use std::io;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 
 /// Below this size, zeroing a slot is quicker than having the kernel fault its pages in.
 const OWN_PAGES_FROM: usize = 128 << 10;
@@ -61,6 +62,8 @@ pub struct Arena {
     pools: Mutex<Pools>,
     pub liveness: Liveness,
     may_alias: AtomicBool,
+    /// From its first allocation that can be replayed on.
+    window_user: OnceLock<WindowUser>,
 }
 
 impl Default for Arena {
@@ -75,6 +78,7 @@ impl Default for Arena {
             pools: Mutex::new(pools),
             liveness: Liveness::default(),
             may_alias: AtomicBool::new(false),
+            window_user: OnceLock::new(),
         }
     }
 }
@@ -103,6 +107,8 @@ impl Arena {
 /// Zeroed bytes of an arena, aligned to [`MEMORY_ALIGNMENT`].
 /// They go back to it when this is dropped.
 pub(super) struct Suballocation {
+    /// If there is one, the span is from there and not from a pool. It is dropped before the arena.
+    pub replayable: Option<ReplayRange>,
     arena: Arc<Arena>,
     pool: PoolKind,
     span: Span,
@@ -128,8 +134,21 @@ impl Suballocation {
     }
 
     /// Whole pages of the host, whatever the size.
-    pub fn of_pages(arena: &Arc<Arena>, size: usize) -> Option<Suballocation> {
-        Self::from_pool(arena, PoolKind::Pages, size)
+    pub fn of_pages(
+        arena: &Arc<Arena>,
+        size: usize,
+        placement: Placement,
+    ) -> Option<Suballocation> {
+        let address = match placement {
+            Placement::Anywhere => return Self::from_pool(arena, PoolKind::Pages, size),
+            Placement::Capture => None,
+            Placement::Replay(address) => Some(address),
+        };
+        let user = arena.window_user.get_or_init(WindowUser::new);
+        let range = ReplayRange::new(user, size, address)?;
+        let mut suballocation = Self::owning(arena, PoolKind::Pages, range.span);
+        suballocation.replayable = Some(range);
+        Some(suballocation)
     }
 
     fn in_slab(arena: &Arc<Arena>, size: usize) -> Option<Suballocation> {
@@ -171,6 +190,7 @@ impl Suballocation {
         debug_assert!(span.address.is_multiple_of(MEMORY_ALIGNMENT));
         thread_sanitizer::acquire(&**arena);
         Suballocation {
+            replayable: None,
             arena: arena.clone(),
             pool,
             span,
@@ -194,6 +214,9 @@ impl Suballocation {
 
     /// Shared pages that belong to this suballocation alone, as many as it has.
     pub fn shared_counterpart(&self) -> io::Result<Span> {
+        if let Some(range) = &self.replayable {
+            return range.shared_counterpart();
+        }
         self.arena
             .pools
             .lock()
@@ -204,6 +227,9 @@ impl Suballocation {
 
 impl Drop for Suballocation {
     fn drop(&mut self) {
+        if self.replayable.is_some() {
+            return;
+        }
         if *self.is_remapped.get_mut() {
             // SAFETY: the suballocation is whole pages, and has no owner any more.
             if unsafe { pages::replace(self.span) }.is_err() {

@@ -6,11 +6,18 @@ use parking_lot::Mutex;
 use rustc_hash::FxHashSet;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-/// Unlike an address, it is not reused until 2^32 more allocations have been made.
+/// Unlike an address, it is not reused until 2^31 more allocations have been made.
+/// Only memory that can be replayed has one that follows from its address, since descriptors hold it.
 /// Zero stands for none.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash, Pod, Zeroable)]
 #[repr(transparent)]
 pub struct AllocationId(u32);
+
+/// Set in the ID of memory that can be replayed.
+const REPLAYABLE: u32 = 1 << 31;
+
+/// Such memory starts on a page, and no host has smaller ones.
+const SMALLEST_PAGE_BYTES: usize = 4096;
 
 static FREES: AtomicU64 = AtomicU64::new(0);
 
@@ -35,12 +42,18 @@ impl Liveness {
     pub(super) fn add(&self) -> AllocationId {
         let mut all = self.0.lock();
         loop {
-            all.latest = all.latest.wrapping_add(1).max(1);
+            all.latest = ((all.latest + 1) % REPLAYABLE).max(1);
             let id = AllocationId(all.latest);
             if all.live.insert(id) {
                 return id;
             }
         }
+    }
+
+    pub(super) fn add_replayable(&self, address: usize) -> AllocationId {
+        let id = AllocationId(REPLAYABLE | (address / SMALLEST_PAGE_BYTES) as u32);
+        self.0.lock().live.insert(id);
+        id
     }
 
     pub(super) fn remove(&self, id: AllocationId) {

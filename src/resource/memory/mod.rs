@@ -1,7 +1,7 @@
 //! `VkDeviceMemory`, and the address ranges of sparse resources.
 //!
 //! All but imported host pointers lie in the device's [`Arena`], which takes its addresses from
-//! `slabs` and `page_pool`.
+//! `slabs` and `page_pool`, or from `replay` if they must be the same in another process.
 //! Sparse binding maps pages of an allocation (`sharing`) into the range of a resource
 //! (`reservation`).
 
@@ -10,6 +10,7 @@ mod internal;
 mod liveness;
 mod page_pool;
 mod recycled;
+mod replay;
 mod reservation;
 mod sharing;
 mod slabs;
@@ -17,6 +18,7 @@ mod slabs;
 pub use arena::Arena;
 pub use internal::InternalMemory;
 pub use liveness::{AllocationId, Liveness, free_count};
+pub use replay::Placement;
 pub use reservation::PAGE_BYTES;
 
 use super::Bytes;
@@ -25,12 +27,13 @@ use crate::os::files::{self, AsFd, BorrowedFd, OwnedFd};
 use crate::os::pages::{self, Span};
 use arena::Suballocation;
 use parking_lot::Mutex;
+use replay::ReplayRange;
 use reservation::Reservation;
 use sharing::{Contents, SharedPages};
 use std::fs::File;
 use std::io;
 use std::ops::Range;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
 /// A cache line, and the widest vector.
@@ -53,11 +56,24 @@ enum Origin {
     /// Exportable or imported by a file descriptor.
     File {
         file: File,
-        _suballocation: Suballocation,
+        suballocation: Suballocation,
     },
     HostPointer,
     /// The address range of a sparse resource.
     Reserved(Reservation),
+}
+
+impl Origin {
+    fn replayable(&self) -> Option<&ReplayRange> {
+        let suballocation = match self {
+            Origin::Anonymous { suballocation, .. } | Origin::File { suballocation, .. } => {
+                suballocation
+            }
+            Origin::Reserved(reservation) => &reservation.suballocation,
+            Origin::HostPointer => return None,
+        };
+        suballocation.replayable.as_ref()
+    }
 }
 
 /// An allocation, aligned to [`MEMORY_ALIGNMENT`]. New memory is zeroed.
@@ -69,6 +85,7 @@ pub struct Memory {
     origin: Origin,
     arena: Arc<Arena>,
     id: AllocationId,
+    is_freed: AtomicBool,
 }
 
 /// Where in an allocation the pages of a sparse resource come from.
@@ -135,6 +152,15 @@ impl Memory {
         ))
     }
 
+    /// `None` if the addresses cannot be had.
+    pub fn placed(arena: &Arc<Arena>, size: usize, placement: Placement) -> Option<Memory> {
+        if placement == Placement::Anywhere {
+            return Self::new(arena, size);
+        }
+        let suballocation = Suballocation::of_pages(arena, size, placement)?;
+        Some(Self::anonymous(arena, suballocation, size))
+    }
+
     fn anonymous(arena: &Arc<Arena>, suballocation: Suballocation, size: usize) -> Memory {
         let span = suballocation.span().range(0, size);
         let origin = Origin::Anonymous {
@@ -145,16 +171,24 @@ impl Memory {
     }
 
     /// Memory that never needs [`Backing::prepare`].
-    pub fn for_sparse_binding(arena: &Arc<Arena>, size: usize) -> Option<Memory> {
-        let memory = Self::anonymous(arena, Suballocation::for_remapping(arena, size)?, size);
+    pub fn for_sparse_binding(
+        arena: &Arc<Arena>,
+        size: usize,
+        placement: Placement,
+    ) -> Option<Memory> {
+        let suballocation = match placement {
+            Placement::Anywhere => Suballocation::for_remapping(arena, size),
+            _ => Suballocation::of_pages(arena, size, placement),
+        };
+        let memory = Self::anonymous(arena, suballocation?, size);
         memory.share(0..size, Contents::Zeros).ok()?;
         Some(memory)
     }
 
     /// The addresses of a sparse resource, with nothing bound.
-    pub fn reserve(arena: &Arc<Arena>, size: u64) -> Option<Memory> {
+    pub fn reserve(arena: &Arc<Arena>, size: u64, placement: Placement) -> Option<Memory> {
         arena.allow_aliases();
-        let reservation = Reservation::new(arena, size)?;
+        let reservation = Reservation::new(arena, size, placement)?;
         let span = reservation.pages;
         Some(Self::with_origin(
             arena,
@@ -165,18 +199,27 @@ impl Memory {
 
     /// Memory that another process can map; see [`Memory::export`].
     pub fn exportable(arena: &Arc<Arena>, size: usize) -> Option<Memory> {
+        Self::exportable_at(arena, size, Placement::Anywhere)
+    }
+
+    pub fn exportable_at(arena: &Arc<Arena>, size: usize, placement: Placement) -> Option<Memory> {
         let file = files::create_in_memory(c"scoria", size.checked_add(PADDING)?).ok()?;
-        Self::of_file(arena, file, size)
+        Self::of_file(arena, file, size, placement)
     }
 
     /// Maps what [`Memory::export`] gave. `None` if the file is too short to be that.
-    pub fn import(arena: &Arc<Arena>, file: BorrowedFd, size: usize) -> Option<Memory> {
+    pub fn import(
+        arena: &Arc<Arena>,
+        file: BorrowedFd,
+        size: usize,
+        placement: Placement,
+    ) -> Option<Memory> {
         arena.allow_aliases();
         let file = File::from(file.try_clone_to_owned().ok()?);
         if file.metadata().ok()?.len() < size.checked_add(PADDING)? as u64 {
             return None;
         }
-        Self::of_file(arena, file, size)
+        Self::of_file(arena, file, size, placement)
     }
 
     /// Uses the application's memory, after which there may be no [`PADDING`].
@@ -185,27 +228,36 @@ impl Memory {
         Self::with_origin(arena, bytes.span(), Origin::HostPointer)
     }
 
-    fn of_file(arena: &Arc<Arena>, file: File, size: usize) -> Option<Memory> {
-        let suballocation = Suballocation::of_pages(arena, size)?;
+    fn of_file(
+        arena: &Arc<Arena>,
+        file: File,
+        size: usize,
+        placement: Placement,
+    ) -> Option<Memory> {
+        let suballocation = Suballocation::of_pages(arena, size, placement)?;
         suballocation.note_remapping();
         // SAFETY: the suballocation is new.
         unsafe { pages::map_file(file.as_fd(), suballocation.span()) }.ok()?;
         let span = suballocation.span().range(0, size);
         let origin = Origin::File {
             file,
-            _suballocation: suballocation,
+            suballocation,
         };
         Some(Self::with_origin(arena, span, origin))
     }
 
     fn with_origin(arena: &Arc<Arena>, span: Span, origin: Origin) -> Memory {
-        let id = arena.liveness.add();
+        let id = match origin.replayable() {
+            Some(range) => arena.liveness.add_replayable(range.span.address),
+            None => arena.liveness.add(),
+        };
         let memory = Memory {
             publication: OnceLock::new(),
             span,
             origin,
             arena: arena.clone(),
             id,
+            is_freed: AtomicBool::new(false),
         };
         IN_USE.fetch_add(memory.counted_bytes(), Ordering::Relaxed);
         memory
@@ -296,6 +348,11 @@ impl Memory {
         unsafe { Bytes::from_span(self.span) }
     }
 
+    /// What [`Placement::Replay`] takes. `None` unless it was placed for a capture or a replay.
+    pub fn capture_address(&self) -> Option<u64> {
+        Some(self.origin.replayable()?.span.address as u64)
+    }
+
     pub fn id(&self) -> AllocationId {
         self.id
     }
@@ -307,11 +364,20 @@ impl Memory {
 
     /// Records that the application has freed it, though a resource or a command may still hold it.
     pub fn mark_freed(&self) {
+        if self.is_freed.swap(true, Ordering::Relaxed) {
+            return;
+        }
         self.arena.liveness.remove(self.id);
+        if let Some(range) = self.origin.replayable() {
+            if let Some(publication) = self.publication.get() {
+                publication.withdraw();
+            }
+            range.release();
+        }
     }
 
     pub fn is_freed(&self) -> bool {
-        self.arena.liveness.is_freed(self.id)
+        self.is_freed.load(Ordering::Relaxed)
     }
 }
 

@@ -8,6 +8,7 @@
 //! is not zero if that page is bound.
 
 use super::arena::{Arena, Suballocation};
+use super::replay::Placement;
 use crate::os::pages::{self, Span};
 use crate::resource::Bytes;
 use std::io;
@@ -17,7 +18,7 @@ use std::sync::Arc;
 pub const PAGE_BYTES: u64 = 1 << 16;
 
 pub struct Reservation {
-    _suballocation: Suballocation,
+    pub(super) suballocation: Suballocation,
     residency: Span,
     pub(super) pages: Span,
 }
@@ -27,13 +28,14 @@ impl Reservation {
     pub const MAX_BYTES: u64 = PAGE_BYTES * PAGE_BYTES;
 
     /// `None` if the process has no such range left.
-    pub(super) fn new(arena: &Arc<Arena>, size: u64) -> Option<Self> {
+    pub(super) fn new(arena: &Arc<Arena>, size: u64, placement: Placement) -> Option<Self> {
         if size > Self::MAX_BYTES {
             return None;
         }
         let size = size.next_multiple_of(PAGE_BYTES);
         // One page to align with, and one for residency.
-        let suballocation = Suballocation::of_pages(arena, (size + 2 * PAGE_BYTES) as usize)?;
+        let suballocation =
+            Suballocation::of_pages(arena, (size + 2 * PAGE_BYTES) as usize, placement)?;
         suballocation.note_remapping();
         let mapping = suballocation.span();
         let skipped =
@@ -41,7 +43,7 @@ impl Reservation {
         let residency = mapping.clamped(skipped, PAGE_BYTES);
         let pages = mapping.clamped(skipped + PAGE_BYTES, size);
         Some(Reservation {
-            _suballocation: suballocation,
+            suballocation,
             residency,
             pages,
         })

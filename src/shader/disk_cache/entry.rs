@@ -107,6 +107,7 @@ impl Entry for ColdEntry {
         writer.code(&self.compiled.code);
         writer.field(bytes_of(&self.compiled.interface));
         writer.field(cast_slice(&self.compiled.sites));
+        writer.field(cast_slice(&self.compiled.snapshot));
         writer.field(&[self.may_warn.into()]);
     }
 
@@ -115,6 +116,7 @@ impl Entry for ColdEntry {
             code: reader.code()?,
             interface: reader.value()?,
             sites: pod_collect_to_vec(reader.field()?),
+            snapshot: crate::shader::heaps::read_list(reader.field()?)?,
         };
         let may_warn = reader.value::<u8>()? != 0;
         Some(ColdEntry { compiled, may_warn })

@@ -2,12 +2,15 @@
 //!
 //! Invariant: whatever the index, a kernel reads only within the bound sets. An index is clamped to
 //! its binding, and a descriptor that the layout lacks or that a variable count cuts off is null.
+//!
+//! A shader that uses heaps has no layout, and [`HeapDescriptors`] answers for it.
 
+use super::heaps::HeapDescriptors;
 use crate::ir::{Access, Builder, Space, Type, Val};
 use crate::log::log;
 use crate::resource::{Binding, BufferDescriptor};
 use crate::routine::abi::{Bindings, Context, MAX_PUSH_CONSTANT_BYTES, MAX_SETS, SetAddresses};
-use crate::shader::{ImageSite, Interface, Source};
+use crate::shader::{ImageSite, Interface, SnapshotEntry, Source, Trait};
 use crate::spirv::{DescriptorRef, Region};
 use ash::vk::{DescriptorBindingFlags, DescriptorType};
 use std::mem::offset_of;
@@ -18,9 +21,36 @@ pub const SET_SHIFT: u32 = crate::check::row::SET_SHIFT;
 /// The handle of any descriptor of a binding that the layout lacks.
 pub const NULL_HANDLE: u32 = ImageSite::NO_SAMPLER - 1;
 
+/// The address of the [`Bindings`], with which every job starts.
+pub fn bindings(b: &Builder) -> Val<'_> {
+    b.argument(1).field(Type::I64, 0)
+}
+
+/// All the bytes of what is bound as the set with this number.
+pub fn set_region(b: &Builder, set: usize) -> Region<'_> {
+    let addresses = offset_of!(Bindings, sets) + set * size_of::<SetAddresses>();
+    Region {
+        base: bindings(b).field(Type::I64, addresses + offset_of!(SetAddresses, descriptors)),
+        size: bindings(b).field(
+            Type::I32,
+            offset_of!(Bindings, set_bytes) + set * size_of::<u32>(),
+        ),
+        space: Space::Constant,
+    }
+}
+
+pub fn push_constants(b: &Builder) -> Region<'_> {
+    Region {
+        base: bindings(b) + offset_of!(Bindings, push_constants) as u32,
+        size: b.u32(MAX_PUSH_CONSTANT_BYTES as u32),
+        space: Space::Constant,
+    }
+}
+
 pub struct Descriptors<'a, 'b> {
     b: &'b Builder,
     source: &'a Source,
+    pub heaps: Option<HeapDescriptors<'a, 'b>>,
     /// For [`Interface::set_bytes`] and [`Interface::used_bindings`].
     set_bytes: [u32; MAX_SETS],
     used_bindings: [u64; MAX_SETS],
@@ -39,10 +69,19 @@ struct MissingBinding {
 }
 
 impl<'a, 'b> Descriptors<'a, 'b> {
-    pub fn new(b: &'b Builder, source: &'a Source, checks_bounds: bool) -> Self {
+    /// Hot code is given the `snapshot` of the cold code.
+    pub fn new(
+        b: &'b Builder,
+        source: &'a Source,
+        checks_bounds: bool,
+        snapshot: Option<&[SnapshotEntry]>,
+    ) -> Self {
+        let set = source.stage.snapshot_set();
+        let of_heaps = |mappings| HeapDescriptors::new(b, mappings, set, snapshot);
         Descriptors {
             b,
             source,
+            heaps: source.mappings.as_deref().map(of_heaps),
             set_bytes: [0; MAX_SETS],
             used_bindings: [0; MAX_SETS],
             declares_missing_binding: false,
@@ -54,30 +93,35 @@ impl<'a, 'b> Descriptors<'a, 'b> {
     pub fn describe(&self, interface: &mut Interface) {
         interface.set_bytes = self.set_bytes;
         interface.used_bindings = self.used_bindings;
+        if let Some(heaps) = &self.heaps {
+            interface.set_bytes[heaps.set] = heaps.snapshot_bytes();
+            interface.set(Trait::UsesHeaps, true);
+            interface.set(Trait::ReachesPastDescriptors, true);
+        }
     }
 
     pub fn warn_of_missing_bindings(&self) {
+        let fault = match self.heaps {
+            Some(_) => "no mapping covers",
+            None => "its layout lacks",
+        };
         for MissingBinding { set, binding } in &self.missing_bindings {
             log!(
                 Warn,
-                "the {:#} uses binding {binding} of set {set}, which its layout lacks; it reads as null",
+                "the {:#} uses binding {binding} of set {set}, which {fault}; it reads as null",
                 self.source
             );
         }
     }
 
     pub fn declare(&mut self, set: u32, binding: u32) {
-        self.declares_missing_binding |= self.binding(set, binding).is_none();
-    }
-
-    /// The address of the [`Bindings`], with which every job starts.
-    fn bindings(&self) -> Val<'b> {
-        self.b.argument(1).field(Type::I64, 0)
+        self.declares_missing_binding |=
+            self.heaps.is_none() && self.binding(set, binding).is_none();
     }
 
     /// The field at `offset` of a set's [`SetAddresses`].
     fn set_address(&self, set: Val<'b>, offset: usize) -> Val<'b> {
-        let entry = self.bindings().at(set * size_of::<SetAddresses>() as u32);
+        let entry = bindings(self.b).at(set * size_of::<SetAddresses>() as u32);
         entry.field(Type::I64, offset_of!(Bindings, sets) + offset)
     }
 
@@ -93,6 +137,7 @@ impl<'a, 'b> Descriptors<'a, 'b> {
             set,
             binding,
             index,
+            ..
         } = descriptor;
         let Some(found) = self.binding(set, binding) else {
             let missing = MissingBinding { set, binding };
@@ -110,12 +155,19 @@ impl<'a, 'b> Descriptors<'a, 'b> {
     /// Whether a descriptor that starts at this offset lies in its set, which a variable count may
     /// have cut short.
     fn is_in_set(&self, set: Val<'b>, offset: Val<'b>) -> Val<'b> {
-        let entry = self.bindings().at(set * 4);
+        let entry = bindings(self.b).at(set * 4);
         offset.lt_unsigned(entry.field(Type::I32, offset_of!(Bindings, set_bytes)))
     }
 
     /// The handle of an image, or of a sampler.
     pub fn handle(&mut self, descriptor: DescriptorRef<'b>, is_sampler: bool) -> Val<'b> {
+        if let Some(handle) = self
+            .heaps
+            .as_mut()
+            .and_then(|it| it.handle(descriptor, is_sampler))
+        {
+            return handle;
+        }
         let Some((binding, index)) = self.resolve(descriptor) else {
             return self.b.u32(NULL_HANDLE);
         };
@@ -166,6 +218,9 @@ impl<'a, 'b> Descriptors<'a, 'b> {
     /// The memory of a uniform buffer, a storage buffer or an inline uniform block.
     pub fn buffer(&mut self, descriptor: DescriptorRef<'b>) -> Region<'b> {
         let b = self.b;
+        if let Some(region) = self.heaps.as_mut().and_then(|it| it.buffer(descriptor)) {
+            return region;
+        }
         let Some((binding, index)) = self.resolve(descriptor) else {
             return Region {
                 base: b.u64(0),
@@ -230,13 +285,5 @@ impl<'a, 'b> Descriptors<'a, 'b> {
             offset_of!(BufferDescriptor, size),
         );
         Region { base, size, space }
-    }
-
-    pub fn push_constants(&self) -> Region<'b> {
-        Region {
-            base: self.bindings() + offset_of!(Bindings, push_constants) as u32,
-            size: self.b.u32(MAX_PUSH_CONSTANT_BYTES as u32),
-            space: Space::Constant,
-        }
     }
 }

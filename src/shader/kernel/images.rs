@@ -5,12 +5,12 @@
 //! dispatcher, which finds a routine for the keys that it sees.
 
 use super::Fusion;
-use super::descriptors::{Descriptors, NULL_HANDLE};
+use super::descriptors::{Descriptors, NULL_HANDLE, SET_SHIFT, bindings};
 use crate::codegen::CodegenTarget;
 use crate::ir::{Type, Val};
 use crate::resource::parse_key;
 use crate::routine::Packing;
-use crate::routine::abi::Context;
+use crate::routine::abi::{Context, MAX_SETS};
 use crate::routine::image::{ImageEmitter, ImageOp, Input, Inputs, LaneLayout};
 use crate::shader::routines::{ImageCall, receive, send};
 use crate::shader::{ImageSite, Stage};
@@ -34,14 +34,18 @@ pub struct Handles<'b> {
 }
 
 impl Handles<'_> {
-    /// `None` if a handle is computed at run time, or is null.
+    /// `None` if a handle is computed at run time, is null, or names a packed descriptor.
     fn site(self) -> Option<ImageSite> {
-        let view = self.view.as_const()? as u32;
+        let known = |handle: Val| {
+            let handle = handle.as_const()? as u32;
+            (((handle >> SET_SHIFT) as usize) < MAX_SETS).then_some(handle)
+        };
+        let view = known(self.view)?;
         let sampler = match self.sampler {
-            Some(handle) => handle.as_const()? as u32,
+            Some(handle) => known(handle)?,
             None => ImageSite::NO_SAMPLER,
         };
-        (view != NULL_HANDLE && sampler != NULL_HANDLE).then_some(ImageSite { view, sampler })
+        Some(ImageSite { view, sampler })
     }
 }
 
@@ -111,6 +115,7 @@ impl<'a> Images<'a> {
             inputs: inputs.present(),
             target: self.target,
         };
+        let may_be_packed = descriptors.heaps.is_some() && handles.site().is_none();
         let results = [(); 4].map(|()| b.variable(b.undef(Type::I32)));
         let both = handles.view.join(handles.sampler.unwrap_or(b.u32(0)));
         b.for_each_distinct(both, |both| {
@@ -124,12 +129,23 @@ impl<'a> Images<'a> {
                 }
                 send(slot, input);
             }
-            let sampler = descriptors.sampler_address(handles.sampler.map(|_| both.high()));
+            let sampler = handles.sampler.map(|_| both.high());
             let context = b.argument(0);
-            let dispatch = context.field(Type::I64, offset_of!(Context, image_dispatch));
             let call = b.u64(call.encode());
-            let view = descriptors.address(both.low());
-            b.call(Type::Void, dispatch, &[context, call, view, sampler]);
+            if may_be_packed {
+                let dispatch = context.field(Type::I64, offset_of!(Context, packed_image_dispatch));
+                let sampler = sampler.unwrap_or(b.u32(NULL_HANDLE));
+                b.call(
+                    Type::Void,
+                    dispatch,
+                    &[context, call, bindings(b), both.low(), sampler],
+                );
+            } else {
+                let sampler = descriptors.sampler_address(sampler);
+                let dispatch = context.field(Type::I64, offset_of!(Context, image_dispatch));
+                let view = descriptors.address(both.low());
+                b.call(Type::Void, dispatch, &[context, call, view, sampler]);
+            }
             for (slot, result) in results.iter().enumerate() {
                 result.set(receive(b, slot));
             }

@@ -14,6 +14,7 @@ mod descriptors;
 mod fragment;
 mod fragment_inputs;
 mod geometry;
+mod heaps;
 mod images;
 mod mesh;
 mod probes;
@@ -26,7 +27,7 @@ mod vertex;
 pub use descriptors::SET_SHIFT;
 
 use super::variant::{FixedState, SiteKeys, VariantKey};
-use super::{Error, ImageSite, Interface, Source, Stage, Trait};
+use super::{Error, ImageSite, Interface, SnapshotEntry, Source, Stage, Trait};
 use crate::codegen::CodegenTarget;
 use crate::ir::passes::Workgroup;
 use crate::ir::{self, Builder, Function, Odds, Val};
@@ -45,6 +46,8 @@ pub struct Fusion<'a> {
     pub key: &'a VariantKey,
     /// Those of the cold kernel, in the order of the key's images.
     pub sites: &'a [ImageSite],
+    /// That of the cold kernel.
+    pub snapshot: &'a [SnapshotEntry],
     pub packing: Packing,
     /// If there is one, the kernel is a checked one.
     pub checker: Option<&'a crate::check::Checker>,
@@ -150,6 +153,7 @@ pub struct Translated {
     pub workgroup: Option<Workgroup>,
     pub interface: Interface,
     pub sites: Vec<ImageSite>,
+    pub snapshot: Vec<SnapshotEntry>,
 }
 
 pub fn build(
@@ -201,6 +205,8 @@ pub fn build(
     let mut interface = kernel.interface;
     kernel.resources.finish(&mut interface);
     let images = kernel.resources.images;
+    let heaps = kernel.resources.descriptors.heaps;
+    let snapshot = heaps.map(|heaps| heaps.snapshot).unwrap_or_default();
     drop(kernel.translator);
     let function = b.finish();
     ir::verify(&function, ir::Visibility::Onward).map_err(Error::Invalid)?;
@@ -219,5 +225,6 @@ pub fn build(
         workgroup,
         interface,
         sites: images.sites,
+        snapshot,
     })
 }

@@ -81,6 +81,13 @@ impl<'b> spirv::Probes<'b> for Probes<'_, 'b> {
             .then_some(binding)
     }
 
+    fn has_descriptor(&self, buffer: spirv::DescriptorRef<'b>) -> bool {
+        match &self.source.mappings {
+            Some(mappings) => super::heaps::has_descriptor(mappings, buffer),
+            None => self.binding(buffer.set, buffer.binding).is_some(),
+        }
+    }
+
     fn stores_color(&self, location: u32, component: u32) -> bool {
         let FixedState::Fragment { output, .. } = self.state else {
             return false;

@@ -1,13 +1,14 @@
 //! The kernel of any shader in a ray-tracing pipeline: one batch.
 
 use super::Kernel;
+use super::heaps::ShaderRecord;
 use crate::ir::{Space, Type, Val};
 use crate::ray::Query;
 use crate::routine::abi::LaneWords;
 use crate::routine::ray::{Property, Queries, RayJob, Which};
 use crate::shader::Stage;
 use crate::shader::rays::GroupHandle;
-use crate::spirv::{self, BuiltIn, Input, Result, Slot, fail};
+use crate::spirv::{BuiltIn, Input, Region, Result, Slot, StageInterface, fail};
 use std::mem::offset_of;
 
 struct Inputs<'b> {
@@ -67,7 +68,7 @@ impl<'b> Inputs<'b> {
     }
 }
 
-impl<'b> spirv::StageInterface<'b> for Inputs<'b> {
+impl<'b> StageInterface<'b> for Inputs<'b> {
     fn input(&mut self, input: Input<'b>) -> Result<Val<'b>> {
         let value = match input.slot {
             Slot::BuiltIn(BuiltIn::LaunchIdKHR, axis @ ..3) => {
@@ -106,6 +107,16 @@ pub fn build(kernel: &mut Kernel, stage: Stage) -> Result<()> {
     let b = kernel.b;
     let job = b.argument(1);
     let running = job.field(Type::I32, offset_of!(RayJob, lanes)).lane_bit();
-    kernel.shade(running, b.bool(false), &mut Inputs { job, stage })?;
+    let mut inputs = Inputs { job, stage };
+    if let Some(heaps) = &mut kernel.resources.descriptors.heaps {
+        let table = Region {
+            base: job.field(Type::I64, offset_of!(RayJob, table)),
+            size: job.field(Type::I32, offset_of!(RayJob, table_bytes)),
+            space: Space::ReadOnly,
+        };
+        let offset = inputs.record_offset()?;
+        heaps.record = Some(ShaderRecord { table, offset });
+    }
+    kernel.shade(running, b.bool(false), &mut inputs)?;
     Ok(())
 }

@@ -2,13 +2,14 @@
 //! memory and calls into the driver.
 
 use super::Fusion;
-use super::descriptors::Descriptors;
+use super::descriptors::{Descriptors, push_constants};
 use super::images::{Handles, Images};
 use super::probes::Probes;
 use crate::check::Kind;
 use crate::codegen::CodegenTarget;
 use crate::ir::{Builder, Type, Val};
 use crate::log::{self, Level};
+use crate::resource::heap::Heap;
 use crate::routine::abi::Context;
 use crate::routine::image::{ImageOp, Inputs};
 use crate::shader::routines::send_number;
@@ -27,7 +28,7 @@ const ALIGNMENT: u64 = 64;
 pub struct Resources<'a, 'b> {
     b: &'b Builder,
     is_hot: bool,
-    descriptors: Descriptors<'a, 'b>,
+    pub descriptors: Descriptors<'a, 'b>,
     pub images: Images<'a>,
     /// Batches that are alive at once, each of which needs private memory.
     pub batches: u32,
@@ -48,7 +49,7 @@ impl<'a, 'b> Resources<'a, 'b> {
             b,
             probes: Probes::new(b, source, fusion),
             is_hot: fusion.is_some(),
-            descriptors: Descriptors::new(b, source, checks_bounds),
+            descriptors: Descriptors::new(b, source, checks_bounds, fusion.map(|it| it.snapshot)),
             images: Images::new(source.stage, target, fusion),
             batches: 1,
             scratch: Scratch {
@@ -102,7 +103,11 @@ impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
     }
 
     fn push_constants(&mut self) -> Region<'b> {
-        self.descriptors.push_constants()
+        push_constants(self.b)
+    }
+
+    fn heap(&mut self, heap: Heap) -> Option<Region<'b>> {
+        Some(self.descriptors.heaps.as_ref()?.heap(heap))
     }
 
     fn handle(&mut self, descriptor: DescriptorRef<'b>, sampler: bool) -> Val<'b> {

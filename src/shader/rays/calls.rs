@@ -178,7 +178,6 @@ impl Runner {
         for batch in batches {
             let lanes = launch.fill_launch_ids(batch, &mut ids);
             let job = RayJob {
-                bindings: address_of(launch.resources.table()),
                 launch_ids: address_of(&ids),
                 lanes,
                 launch_size: launch.size,
@@ -203,6 +202,7 @@ impl Runner {
         let scratch = hot.map_or(shader.interface().scratch, |hot| hot.scratch);
         let variable_bytes = u64::from(scratch.bytes);
         let job = RayJob {
+            bindings: address_of(launch.resources(shader_index).table()),
             table: table.address(),
             table_bytes: table.len() as u32,
             ..job

@@ -35,7 +35,8 @@ pub(super) struct Callee {
 
 pub struct Launch {
     pub(super) pipeline: Arc<RayPipeline>,
-    pub(super) resources: BoundResources,
+    /// One for all shaders, or else one for each, since each has its own snapshot of the heaps.
+    resources: Vec<BoundResources>,
     pub(super) size: [u32; 3],
     tables: Tables,
     /// A batch is a block of invocations, as square as the size allows. This is the base-2
@@ -50,7 +51,7 @@ impl Launch {
     /// `resources` must have every set that the shaders need.
     pub fn new(
         pipeline: Arc<RayPipeline>,
-        resources: BoundResources,
+        resources: Vec<BoundResources>,
         tables: Tables,
         size: [u32; 3],
     ) -> Self {
@@ -152,9 +153,18 @@ impl Launch {
         }
     }
 
+    #[inline]
+    pub(super) fn resources(&self, shader: usize) -> &BoundResources {
+        &self.resources[shader.min(self.resources.len() - 1)]
+    }
+
     pub(super) fn variant(&self, shader: usize, compiler: &Compiler) -> &Arc<Variant> {
         self.variants[shader].get_or_init(|| {
-            self.pipeline.shaders[shader].variant(compiler, FixedState::None, &self.resources)
+            self.pipeline.shaders[shader].variant(
+                compiler,
+                FixedState::None,
+                self.resources(shader),
+            )
         })
     }
 }

@@ -4,7 +4,7 @@ use super::Emitter;
 use crate::ir::{Space, Type, Val};
 use crate::spirv::environment::Region;
 use crate::spirv::error::{Result, fail};
-use crate::spirv::parse::{Id, Instruction};
+use crate::spirv::parse::{Chain, Id, Instruction};
 use crate::spirv::value::{
     Item, Layout, Member, Memory, Pointer, Records, Registers, Start, Storage, Ty, TypeKind,
 };
@@ -46,6 +46,9 @@ impl<'b> Emitter<'_, '_, 'b> {
         let (class, ty) = self.pointee(&data.ty)?;
         let (space, layout) = match (class, self.shared_blocks) {
             (StorageClass::Workgroup, Some(blocks)) => (Space::Private, blocks.layout),
+            (StorageClass::Workgroup, None) if matches!(ty.kind, TypeKind::Void) => {
+                (Space::Private, Layout::Explicit)
+            }
             (StorageClass::Workgroup, None) => (Space::Private, Layout::Packed),
             _ => (Space::Shared, Layout::Explicit),
         };
@@ -68,20 +71,25 @@ impl<'b> Emitter<'_, '_, 'b> {
         })
     }
 
-    /// Follows a pointer to a buffer's descriptor into the buffer.
+    /// Follows a pointer to a buffer's descriptor into the buffer, whatever its type.
     /// Any other pointer stays as it is.
-    pub(super) fn follow_descriptor(&mut self, pointer: &Pointer<'b>) -> Result<Pointer<'b>> {
-        let mut pointer = pointer.clone();
-        if let Storage::Descriptors(descriptor) = &pointer.storage
-            && let TypeKind::Struct(_) = pointer.ty.kind
+    pub(super) fn enter_buffer(&mut self, mut pointer: Pointer<'b>) -> Pointer<'b> {
+        if let Storage::Descriptors(descriptor) = pointer.storage
+            && descriptor.resource.is_buffer()
         {
-            let memory = Memory::new(
-                self.environment.resources.buffer(*descriptor),
-                Layout::Explicit,
-            );
-            pointer.storage = Storage::Memory(self.watched(memory, *descriptor));
+            let region = self.environment.resources.buffer(descriptor);
+            let memory = Memory::new(region, Layout::Explicit);
+            pointer.storage = Storage::Memory(self.watched(memory, descriptor));
         }
-        Ok(pointer)
+        pointer
+    }
+
+    /// The same for a pointer to one block, but not for one to an array of descriptors.
+    pub(super) fn follow_descriptor(&mut self, pointer: &Pointer<'b>) -> Pointer<'b> {
+        match pointer.ty.kind {
+            TypeKind::Struct(_) => self.enter_buffer(pointer.clone()),
+            _ => pointer.clone(),
+        }
     }
 
     /// The distance between the elements of a vector, matrix or array in memory.
@@ -90,8 +98,7 @@ impl<'b> Emitter<'_, '_, 'b> {
             (_, None) => fail!("type %{} has no elements", ty.id),
             (_, Some((element, _))) if memory.layout != Layout::Explicit => element.packed_bytes,
             (TypeKind::Array(..), _) => self
-                .module
-                .decoration((ty.id, None), Decoration::ArrayStride)
+                .layout_decoration((ty.id, None), Decoration::ArrayStride)?
                 .unwrap_or(0),
             (TypeKind::Matrix(..), _) if !memory.row_major => memory.matrix_stride,
             (TypeKind::Vector(..), _) if memory.row_major => memory.matrix_stride,
@@ -107,7 +114,7 @@ impl<'b> Emitter<'_, '_, 'b> {
     ) -> Result<Pointer<'b>> {
         let Pointer {
             ty, mut storage, ..
-        } = self.follow_descriptor(pointer)?;
+        } = self.follow_descriptor(pointer);
         let member = match (&ty.kind, index.as_const()) {
             (TypeKind::Struct(members), Some(number)) => members
                 .get(number as usize)
@@ -138,7 +145,7 @@ impl<'b> Emitter<'_, '_, 'b> {
                 None => *starts = element_starts(starts, index, count, child.scalars),
             },
             Storage::Memory(memory) => match member {
-                Some((number, member)) => self.enter_member(memory, ty.id, number, member),
+                Some((number, member)) => self.enter_member(memory, ty.id, number, member)?,
                 None => memory.advance(index, self.stride(&ty, memory)?),
             },
         }
@@ -146,15 +153,22 @@ impl<'b> Emitter<'_, '_, 'b> {
     }
 
     /// Moves from a structure in memory to the member with this number.
-    fn enter_member(&self, memory: &mut Memory<'b>, structure: Id, number: u32, member: &Member) {
+    fn enter_member(
+        &self,
+        memory: &mut Memory<'b>,
+        structure: Id,
+        number: u32,
+        member: &Member,
+    ) -> Result<()> {
         let decoration = |kind| self.module.decoration((structure, Some(number)), kind);
-        let offset = match decoration(Decoration::Offset) {
+        let offset = match self.layout_decoration((structure, Some(number)), Decoration::Offset)? {
             Some(offset) if memory.layout == Layout::Explicit => offset,
             _ => member.packed_offset,
         };
         memory.advance(self.b.u32(1), offset);
         memory.matrix_stride = decoration(Decoration::MatrixStride).unwrap_or(0);
         memory.row_major = memory.matrix_stride != 0 && decoration(Decoration::RowMajor).is_some();
+        Ok(())
     }
 
     /// Pointer arithmetic: moves a pointer by whole values of what it points at.
@@ -187,15 +201,15 @@ impl<'b> Emitter<'_, '_, 'b> {
         )
     }
 
-    fn access_chain(&mut self, inst: &Instruction) -> Result<Pointer<'b>> {
-        let mut pointer = self.pointer(inst.word(2)?)?;
-        for (position, &id) in inst.rest(3).iter().enumerate() {
+    fn access_chain(&mut self, chain: Chain) -> Result<Pointer<'b>> {
+        let mut pointer = self.chain_base(chain)?;
+        for (position, &id) in chain.indices.iter().enumerate() {
             // A physical pointer may be moved by more than 32 bits.
             let index = match self.data(id)?.parts.first() {
                 Some(&wide) if wide.ty() == Type::I64 => wide,
                 _ => self.index(id)?,
             };
-            if position == 0 && matches!(inst.op, Op::PtrAccessChain | Op::InBoundsPtrAccessChain) {
+            if position == 0 && chain.moves_base {
                 self.offset_pointer(&mut pointer, index)?;
             } else {
                 pointer = self.child_pointer(&pointer, index)?;
@@ -206,21 +220,21 @@ impl<'b> Emitter<'_, '_, 'b> {
 
     /// The address that a pointer operand holds.
     fn address(&mut self, id: Id) -> Result<Val<'b>> {
-        let pointer = self.pointer(id)?;
-        let parts = self.follow_descriptor(&pointer)?.to_data()?.parts;
+        let parts = self.enter_buffer(self.pointer(id)?).to_data()?.parts;
         Ok(match parts.get(1) {
             Some(&offset) => parts[0].at(offset),
             None => parts[0],
         })
     }
 
-    /// The result of `OpPtrDiff`, from the distance in bytes.
+    /// The result of `OpPtrDiff`, from the distance in bytes. Untyped pointers count bytes.
     fn elements_in(&self, inst: &Instruction, distance: Val<'b>) -> Result<Val<'b>> {
         let pointer = self.pointer(inst.word(2)?)?;
-        let declared = self.declared_stride(&pointer);
-        let count = distance
-            .low()
-            .div_signed(self.b.u32(declared.unwrap_or(pointer.ty.packed_bytes)));
+        let stride = match self.declared_stride(&pointer) {
+            _ if self.is_untyped(&pointer) => 1,
+            declared => declared.unwrap_or(pointer.ty.packed_bytes),
+        };
+        let count = distance.low().div_signed(self.b.u32(stride));
         let to = self.result_type(inst)?.scalar()?;
         Ok(if to.bits() == 64 {
             count.sign_extend()
@@ -229,17 +243,38 @@ impl<'b> Emitter<'_, '_, 'b> {
         })
     }
 
+    /// The length of the runtime array that is the member of a block with this number.
+    fn array_length_in(&mut self, block: &Pointer<'b>, member: u32) -> Result<Val<'b>> {
+        let array = self.child_pointer(block, self.b.u32(member))?;
+        let Storage::Memory(
+            memory @ Memory {
+                size: Some(size), ..
+            },
+        ) = array.storage
+        else {
+            fail!("the array has no known end")
+        };
+        let bytes = (size - memory.offset - memory.displacement).max(0);
+        Ok(bytes.div_unsigned(self.stride(&array.ty, &memory)?))
+    }
+
     /// Returns whether `inst` makes or examines a pointer.
     pub(super) fn pointer_operation(&mut self, inst: &Instruction) -> Result<bool> {
         match inst.op {
-            Op::AccessChain
-            | Op::InBoundsAccessChain
-            | Op::PtrAccessChain
-            | Op::InBoundsPtrAccessChain => {
+            _ if let Some(chain) = inst.as_chain() => {
                 let pointer = Pointer {
                     own_type: Some(self.result_type(inst)?),
-                    ..self.access_chain(inst)?
+                    ..self.access_chain(chain)?
                 };
+                self.define(inst.word(1)?, Item::Pointer(pointer))?;
+            }
+            Op::Bitcast if Self::is_logical_pointer(&*self.result_type(inst)?) => {
+                let own_type = self.result_type(inst)?;
+                let mut pointer = self.pointer(inst.word(2)?)?;
+                if let TypeKind::Pointer(_, Some(pointee)) = own_type.kind {
+                    pointer = self.reinterpret(pointer, self.ty(pointee)?)?;
+                }
+                pointer.own_type = Some(own_type);
                 self.define(inst.word(1)?, Item::Pointer(pointer))?;
             }
             Op::Select if matches!(self.result_type(inst)?.kind, TypeKind::Pointer(..)) => {
@@ -250,18 +285,13 @@ impl<'b> Emitter<'_, '_, 'b> {
                 self.finish(inst, parts.collect())?;
             }
             Op::ArrayLength => {
-                let array =
-                    self.child_pointer(&self.pointer(inst.word(2)?)?, self.b.u32(inst.word(3)?))?;
-                let Storage::Memory(
-                    memory @ Memory {
-                        size: Some(size), ..
-                    },
-                ) = array.storage
-                else {
-                    fail!("the array has no known end")
-                };
-                let bytes = (size - memory.offset - memory.displacement).max(0);
-                let length = bytes.div_unsigned(self.stride(&array.ty, &memory)?);
+                let length = self.array_length_in(&self.pointer(inst.word(2)?)?, inst.word(3)?)?;
+                self.finish(inst, vec![length])?;
+            }
+            Op::UntypedArrayLengthKHR => {
+                let block =
+                    self.reinterpret(self.pointer(inst.word(3)?)?, self.ty(inst.word(2)?)?)?;
+                let length = self.array_length_in(&block, inst.word(4)?)?;
                 self.finish(inst, vec![length])?;
             }
             Op::PtrEqual | Op::PtrNotEqual | Op::PtrDiff => {

@@ -14,7 +14,7 @@ impl<'b> Emitter<'_, '_, 'b> {
     /// It works on floats if its operands are floats.
     fn modify(&mut self, inst: &Instruction, op: Atomic, operands: &[Val<'b>]) -> Result<()> {
         let b = self.b;
-        let pointer = self.pointer(inst.word(2)?)?;
+        let pointer = self.pointer_to(inst.word(2)?, &self.result_type(inst)?)?;
         let scalar = pointer.ty.scalar()?;
         let Storage::Memory(memory) = pointer.storage else {
             fail!("the pointer is not into memory")
@@ -118,7 +118,9 @@ impl<'b> Emitter<'_, '_, 'b> {
             }
             Op::AtomicStore => {
                 self.order(inst, 1)?;
-                self.store(&self.pointer(inst.word(0)?)?, &self.operand(inst, 3)?.parts)?;
+                let value = self.operand(inst, 3)?;
+                let pointer = self.pointer_to(inst.word(0)?, &value.ty)?;
+                self.store(&pointer, &value.parts)?;
             }
             Op::MemoryBarrier => self.fence(inst, 0)?,
             Op::ControlBarrier => {

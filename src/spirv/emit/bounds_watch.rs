@@ -43,8 +43,9 @@ impl<'b> Emitter<'_, '_, 'b> {
 
     /// The memory of a buffer, linked to the watch on its binding.
     pub(super) fn watched(&self, memory: Memory<'b>, descriptor: DescriptorRef) -> Memory<'b> {
+        let watch = self.find_watch(descriptor.set, descriptor.binding);
         Memory {
-            watch: self.find_watch(descriptor.set, descriptor.binding),
+            watch: watch.filter(|_| descriptor.heap.is_none()),
             ..memory
         }
     }

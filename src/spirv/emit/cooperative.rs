@@ -19,7 +19,15 @@ impl<'b> Emitter<'_, '_, 'b> {
         pointer: Id,
         operands: &[u32],
     ) -> Result<(Vec<Pointer<'b>>, u32)> {
-        let pointer = self.pointer(pointer)?;
+        // The stride of an untyped pointer counts bytes.
+        let byte = Scalar::Int {
+            bits: 8,
+            signed: false,
+        };
+        let mut pointer = self.enter_buffer(self.pointer(pointer)?);
+        if self.is_untyped(&pointer) {
+            pointer.ty = Rc::new(Ty::new(0, TypeKind::Scalar(byte)));
+        }
         let size @ Size { rows, columns } = self.matrix_size(matrix.id)?;
         let memory = match pointer.storage {
             Storage::Memory(memory)

@@ -240,15 +240,21 @@ impl<'b> Emitter<'_, '_, 'b> {
     /// A pointer for atomics.
     /// A texel that does not exist gets a region of no bytes, so the bounds check drops the access.
     fn texel_pointer(&mut self, inst: &Instruction) -> Result<()> {
-        let image = self.pointer(inst.word(2)?)?;
+        // The untyped form has one more operand before the others: the type of the image.
+        let is_untyped = inst.op == Op::UntypedImageTexelPointerEXT;
+        let (image, coordinate) = if is_untyped {
+            (self.pointer_to(inst.word(3)?, &self.ty(inst.word(2)?)?)?, 4)
+        } else {
+            (self.pointer(inst.word(2)?)?, 3)
+        };
         let handles = Data {
             parts: self.load(&image)?.into(),
             ty: image.ty,
         };
         let mut request = Request::new(handles, Kind::Address)?;
-        request.set(Input::Coordinate, &self.operand(inst, 3)?, 4)?;
+        request.set(Input::Coordinate, &self.operand(inst, coordinate)?, 4)?;
         if request.op.dimension != Dimension::D3 {
-            request.set(Input::Sample, &self.operand(inst, 4)?, 1)?;
+            request.set(Input::Sample, &self.operand(inst, coordinate + 1)?, 1)?;
         }
         let [low, high, offset, exists] = self.perform(&request);
         let region = Region {
@@ -260,8 +266,13 @@ impl<'b> Emitter<'_, '_, 'b> {
             offset,
             ..Memory::new(region, Layout::Explicit)
         });
-        let (_, ty) = self.pointee(&*self.result_type(inst)?)?;
-        self.define(inst.word(1)?, Item::Pointer(Pointer::new(ty, storage)))
+        let own_type = self.result_type(inst)?;
+        let pointer = Pointer {
+            ty: self.pointee(&own_type)?.1,
+            own_type: Some(own_type),
+            storage,
+        };
+        self.define(inst.word(1)?, Item::Pointer(pointer))
     }
 
     fn query(
@@ -326,7 +337,9 @@ impl<'b> Emitter<'_, '_, 'b> {
             Op::ImageQueryLevels => self.query(inst, Kind::QueryLevels, None)?,
             Op::ImageQuerySamples => self.query(inst, Kind::QuerySamples, None)?,
             Op::ImageWrite => return self.write_texel(inst).map(|()| true),
-            Op::ImageTexelPointer => return self.texel_pointer(inst).map(|()| true),
+            Op::ImageTexelPointer | Op::UntypedImageTexelPointerEXT => {
+                return self.texel_pointer(inst).map(|()| true);
+            }
             _ => return Ok(false),
         };
         let ty = self.result_type(inst)?;

@@ -143,7 +143,7 @@ impl<'b> Emitter<'_, '_, 'b> {
         Ok(words)
     }
 
-    fn load_memory(&mut self, pointer: &Pointer<'b>) -> Result<Vec<Val<'b>>> {
+    pub(super) fn load_memory(&mut self, pointer: &Pointer<'b>) -> Result<Vec<Val<'b>>> {
         let mut runs = Vec::new();
         let mut parts = Vec::new();
         self.runs(pointer, &mut runs)?;
@@ -170,7 +170,7 @@ impl<'b> Emitter<'_, '_, 'b> {
     }
 
     pub(super) fn load(&mut self, pointer: &Pointer<'b>) -> Result<Vec<Val<'b>>> {
-        let pointer = self.follow_descriptor(pointer)?;
+        let pointer = self.follow_descriptor(pointer);
         let mut parts = self.zeros(&pointer.ty)?;
         match (&pointer.storage, &pointer.ty.kind) {
             (Storage::Registers(registers), _) => {
@@ -195,12 +195,18 @@ impl<'b> Emitter<'_, '_, 'b> {
             (&Storage::Descriptors(descriptor), TypeKind::AccelerationStructure) => {
                 parts[0] = self.environment.resources.buffer(descriptor).base;
             }
+            (Storage::Descriptors(descriptor), _) if descriptor.resource.is_buffer() => {
+                fail!("the variable is not a block")
+            }
             (&Storage::Descriptors(descriptor), kind) => {
                 for (index, part) in parts.iter_mut().enumerate() {
                     // A sampled image is an image and then a sampler.
                     let is_sampler = index == 1 || matches!(kind, TypeKind::Sampler);
                     *part = self.environment.resources.handle(descriptor, is_sampler);
                 }
+            }
+            (Storage::Memory(memory), _) if memory.heap.is_some() => {
+                parts = self.load_from_heap(&pointer, memory)?;
             }
             (Storage::Memory(_), _) => parts = self.load_memory(&pointer)?,
         }
@@ -225,10 +231,11 @@ impl<'b> Emitter<'_, '_, 'b> {
         if parts.len() != pointer.ty.scalars as usize || !pointer.ty.describes(parts) {
             fail!("the value does not fit the pointer's type");
         }
-        let pointer = self.follow_descriptor(pointer)?;
+        let pointer = self.follow_descriptor(pointer);
         match &pointer.storage {
             Storage::Records(records) => self.store_records(&pointer, records, parts)?,
             Storage::Registers(registers) => self.store_registers(registers, parts),
+            Storage::Memory(Memory { heap: Some(_), .. }) => fail!("a heap cannot be written"),
             Storage::Memory(_) | Storage::Descriptors(_) => self.store_memory(&pointer, parts)?,
         }
         Ok(())
@@ -290,17 +297,23 @@ impl<'b> Emitter<'_, '_, 'b> {
     pub(super) fn memory(&mut self, inst: &Instruction) -> Result<bool> {
         match inst.op {
             Op::Load => {
-                let parts = self.load(&self.pointer(inst.word(2)?)?)?;
+                let pointer = self.pointer_to(inst.word(2)?, &self.result_type(inst)?)?;
+                let parts = self.load(&pointer)?;
                 self.finish(inst, parts)?;
             }
             Op::Store if self.tables.is_table(inst.word(0)?) => {}
             Op::Store => {
                 let value = self.value(inst.word(1)?)?;
-                self.store(&self.pointer(inst.word(0)?)?, &value)?;
+                let pointer = self.pointer_to(inst.word(0)?, &self.type_of(inst.word(1)?)?)?;
+                self.store(&pointer, &value)?;
             }
             Op::CopyMemory => {
-                let parts = self.load(&self.pointer(inst.word(1)?)?)?;
-                self.store(&self.pointer(inst.word(0)?)?, &parts)?;
+                // An untyped pointer takes the type of the other.
+                let target = self.pointer(inst.word(0)?)?;
+                let source = self.pointer_to(inst.word(1)?, &target.ty)?;
+                let target = self.pointer_to(inst.word(0)?, &source.ty)?;
+                let parts = self.load(&source)?;
+                self.store(&target, &parts)?;
             }
             Op::CopyObject => {
                 let item = self.item(inst.word(2)?)?.clone();
@@ -314,7 +327,7 @@ impl<'b> Emitter<'_, '_, 'b> {
     /// The scalars of any value, a pointer to a whole buffer included.
     pub(super) fn value(&mut self, id: Id) -> Result<Rc<[Val<'b>]>> {
         match self.item(id)?.clone() {
-            Item::Pointer(pointer) => Ok(self.follow_descriptor(&pointer)?.to_data()?.parts),
+            Item::Pointer(pointer) => Ok(self.enter_buffer(pointer).to_data()?.parts),
             _ => Ok(self.data(id)?.parts),
         }
     }

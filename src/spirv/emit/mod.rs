@@ -11,6 +11,7 @@ mod checks;
 mod control_flow;
 mod cooperative;
 mod glsl;
+mod heap;
 mod image;
 mod interface;
 mod memory;
@@ -24,6 +25,7 @@ mod spin_wait;
 mod subgroup;
 mod switch;
 mod tables;
+mod untyped;
 mod variables;
 
 use crate::ir::{Label, Variable};
@@ -137,10 +139,14 @@ impl Emitter<'_, '_, '_> {
     /// A family returns whether the instruction is one of its own.
     fn execute(&mut self, inst: &Instruction) -> Result<()> {
         match inst.op {
-            Op::SelectionMerge | Op::LoopMerge | Op::AssumeTrueKHR => Ok(()),
+            Op::SelectionMerge | Op::LoopMerge => Ok(()),
+            // These are hints.
+            Op::AssumeTrueKHR | Op::UntypedPrefetchKHR => Ok(()),
+            Op::BufferPointerEXT => self.buffer_pointer(inst),
+            Op::CopyMemorySized => self.copy_sized(inst),
             // One thread shades a pixel's fragments, in order and in separate batches.
             Op::BeginInvocationInterlockEXT | Op::EndInvocationInterlockEXT => Ok(()),
-            Op::Variable => self.declare_variable(inst),
+            Op::Variable | Op::UntypedVariableKHR => self.declare_variable(inst),
             Op::FunctionCall => self.call_instruction(inst),
             Op::ReadClockKHR => {
                 let time = self.environment.resources.clock();

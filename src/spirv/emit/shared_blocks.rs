@@ -1,11 +1,12 @@
 //! Shared memory with an explicit layout (`VK_KHR_workgroup_memory_explicit_layout`).
 //! Its variables are blocks, which alias: all start at one address.
+//! In a module with untyped pointers, only those that are `Aliased` do.
 
 use super::Emitter;
 use crate::spirv::error::Result;
-use crate::spirv::parse::Id;
+use crate::spirv::parse::{Id, Instruction};
 use crate::spirv::value::{Layout, Memory, Ty, TypeKind};
-use ::spirv::{Decoration, StorageClass};
+use ::spirv::{Capability, Decoration, Op, StorageClass};
 
 impl<'b> Emitter<'_, '_, 'b> {
     /// From the start of a value to its last byte.
@@ -53,21 +54,45 @@ impl<'b> Emitter<'_, '_, 'b> {
         })
     }
 
-    /// Reserves room for the largest block, if the entry point has any.
+    fn explicit_shared_memory(&mut self, bytes: u32) -> Result<Memory<'b>> {
+        let base = self.environment.resources.shared_memory(bytes)?;
+        Ok(Memory::private(base, self.b.u32(bytes), Layout::Explicit))
+    }
+
+    /// Whether a variable in shared memory has an explicit layout, and aliases no other.
+    pub(super) fn has_own_block(&self, variable: &Instruction, ty: &Ty) -> bool {
+        if !self.module.has(ty.id, Decoration::Block) {
+            return variable.op == Op::UntypedVariableKHR;
+        }
+        let is_aliased = |id| self.module.has(id, Decoration::Aliased);
+        self.module.declares(Capability::UntypedPointersKHR)
+            && !variable.word(1).is_ok_and(is_aliased)
+    }
+
+    /// The memory of such a variable.
+    pub(super) fn reserve_block(&mut self, ty: &Ty) -> Result<Memory<'b>> {
+        self.explicit_shared_memory(self.extent(ty, (0, 0))?)
+    }
+
+    /// Reserves room for the largest of the blocks that alias, if the entry point has any blocks.
     pub(super) fn reserve_shared_blocks(&mut self) -> Result<()> {
         let mut largest = None;
         for inst in self.module.global_variables() {
-            let (class, ty) = self.pointee(&*self.result_type(inst)?)?;
+            let (class, ty) = self.variable_type(inst)?;
             let is_block =
                 class == StorageClass::Workgroup && self.module.has(ty.id, Decoration::Block);
             if is_block && self.interface.contains(&inst.word(1)?) {
-                largest = largest.max(Some(self.extent(&ty, (0, 0))?));
+                let is_apart = self.has_own_block(inst, &ty);
+                let bytes = if is_apart {
+                    0
+                } else {
+                    self.extent(&ty, (0, 0))?
+                };
+                largest = largest.max(Some(bytes));
             }
         }
         if let Some(bytes) = largest {
-            let base = self.environment.resources.shared_memory(bytes)?;
-            let size = self.b.u32(bytes);
-            self.shared_blocks = Some(Memory::private(base, size, Layout::Explicit));
+            self.shared_blocks = Some(self.explicit_shared_memory(bytes)?);
         }
         Ok(())
     }

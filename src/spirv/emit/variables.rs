@@ -1,9 +1,9 @@
-//! `OpVariable`: chooses the storage of each variable, by its storage class and its size.
+//! Variables: chooses the storage of each, by its storage class and its size.
 
 use super::Emitter;
 use crate::ir::Val;
 use crate::spirv::environment::DescriptorRef;
-use crate::spirv::error::Result;
+use crate::spirv::error::{Result, fail};
 use crate::spirv::parse::{Id, Instruction};
 use crate::spirv::value::{Item, Layout, Memory, Pointer, Registers, Start, Storage, Ty};
 use ::spirv::{Decoration, Op, StorageClass};
@@ -64,7 +64,7 @@ impl<'b> Emitter<'_, '_, 'b> {
     pub(super) fn declare_variable(&mut self, inst: &Instruction) -> Result<()> {
         let own_type = self.result_type(inst)?;
         let id = inst.word(1)?;
-        let (class, ty) = self.pointee(&own_type)?;
+        let (class, ty) = self.variable_type(inst)?;
         self.tables.forget(id);
         let storage = match class {
             // It belongs to another entry point.
@@ -89,6 +89,9 @@ impl<'b> Emitter<'_, '_, 'b> {
                 Some(table) => Storage::Memory(table),
                 None => Storage::Memory(self.private_memory(&ty, Layout::Interleaved)?),
             },
+            StorageClass::Workgroup if self.has_own_block(inst, &ty) => {
+                Storage::Memory(self.reserve_block(&ty)?)
+            }
             StorageClass::Workgroup if let Some(blocks) = self.shared_blocks => {
                 Storage::Memory(blocks)
             }
@@ -103,6 +106,15 @@ impl<'b> Emitter<'_, '_, 'b> {
                 self.environment.resources.push_constants(),
                 Layout::Explicit,
             )),
+            StorageClass::UniformConstant if let Some(heap) = self.heap_of(id) => {
+                match self.heap_memory(heap) {
+                    Some(memory) => Storage::Memory(memory),
+                    None if self.interface.contains(&id) => {
+                        fail!("the shader uses a descriptor heap, and was not created for one")
+                    }
+                    None => return Ok(()),
+                }
+            }
             StorageClass::Uniform | StorageClass::StorageBuffer | StorageClass::UniformConstant => {
                 let number = |kind| self.module.decoration((id, None), kind).unwrap_or(0);
                 let set = number(Decoration::DescriptorSet);
@@ -115,6 +127,8 @@ impl<'b> Emitter<'_, '_, 'b> {
                     set,
                     binding,
                     index: self.b.u32(0),
+                    resource: self.resource_type(id, class, &ty),
+                    heap: None,
                 })
             }
             _ => match self.ray_memory(id, class, &ty)? {
@@ -131,7 +145,7 @@ impl<'b> Emitter<'_, '_, 'b> {
         // Shared memory is zeroed for every workgroup, and zero is the only initial value that it
         // may have (VUID-StandaloneSpirv-OpVariable-04734).
         let starts_initialized = class == StorageClass::Workgroup || self.tables.is_table(id);
-        if let Ok(initial) = inst.word(3)
+        if let Some(initial) = inst.initializer()
             && !starts_initialized
         {
             self.store(&pointer, &self.data(initial)?.parts)?;

@@ -26,7 +26,7 @@ const OFFERED: &[Capability] = &[
     StorageInputOutput16, VariablePointers, VariablePointersStorageBuffer,
     PhysicalStorageBufferAddresses, VulkanMemoryModel, VulkanMemoryModelDeviceScope,
     WorkgroupMemoryExplicitLayoutKHR, WorkgroupMemoryExplicitLayout8BitAccessKHR,
-    WorkgroupMemoryExplicitLayout16BitAccessKHR,
+    WorkgroupMemoryExplicitLayout16BitAccessKHR, UntypedPointersKHR,
     // Atomics.
     Int64Atomics, AtomicFloat16AddEXT, AtomicFloat32AddEXT, AtomicFloat64AddEXT,
     AtomicFloat16MinMaxEXT, AtomicFloat32MinMaxEXT, AtomicFloat64MinMaxEXT,
@@ -43,7 +43,7 @@ const OFFERED: &[Capability] = &[
     StorageImageArrayNonUniformIndexing, InputAttachmentArrayDynamicIndexing,
     InputAttachmentArrayNonUniformIndexing, UniformTexelBufferArrayDynamicIndexing,
     UniformTexelBufferArrayNonUniformIndexing, StorageTexelBufferArrayDynamicIndexing,
-    StorageTexelBufferArrayNonUniformIndexing,
+    StorageTexelBufferArrayNonUniformIndexing, DescriptorHeapEXT,
     // Subgroups.
     GroupNonUniform, GroupNonUniformArithmetic, GroupNonUniformBallot, GroupNonUniformClustered,
     GroupNonUniformQuad, GroupNonUniformRotateKHR, GroupNonUniformShuffle,
@@ -56,6 +56,11 @@ const OFFERED: &[Capability] = &[
 ];
 
 impl Module<'_> {
+    pub fn declares(&self, capability: Capability) -> bool {
+        let mut declared = self.globals.iter().filter(|inst| inst.op == Op::Capability);
+        declared.any(|inst| inst.words == [capability as u32])
+    }
+
     /// A sentence that names the capabilities which the module declares and the device does not
     /// offer, if there are any.
     ///

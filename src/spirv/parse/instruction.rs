@@ -28,7 +28,47 @@ pub struct Instruction<'m> {
     pub position: usize,
 }
 
+/// The operands of any kind of access chain.
+#[derive(Clone, Copy)]
+pub struct Chain<'m> {
+    /// Only an untyped chain has one.
+    pub base_type: Option<Id>,
+    pub base: Id,
+    /// Whether the first index moves the base itself, as in `OpPtrAccessChain`.
+    pub moves_base: bool,
+    pub indices: &'m [Id],
+}
+
 impl<'m> Instruction<'m> {
+    /// `None` unless it is an access chain with all its operands.
+    pub fn as_chain(&self) -> Option<Chain<'m>> {
+        use Op::*;
+        let (is_untyped, moves_base) = match self.op {
+            AccessChain | InBoundsAccessChain => (false, false),
+            PtrAccessChain | InBoundsPtrAccessChain => (false, true),
+            UntypedAccessChainKHR | UntypedInBoundsAccessChainKHR => (true, false),
+            UntypedPtrAccessChainKHR | UntypedInBoundsPtrAccessChainKHR => (true, true),
+            _ => return None,
+        };
+        let (&base, indices) = self.rest(2 + usize::from(is_untyped)).split_first()?;
+        Some(Chain {
+            base_type: is_untyped.then(|| self.words[2]),
+            base,
+            moves_base,
+            indices,
+        })
+    }
+
+    pub fn is_variable(&self) -> bool {
+        matches!(self.op, Op::Variable | Op::UntypedVariableKHR)
+    }
+
+    /// The initial value of a variable, if it has one.
+    pub fn initializer(&self) -> Option<Id> {
+        let position = if self.op == Op::Variable { 3 } else { 4 };
+        self.words.get(position).copied()
+    }
+
     /// One operand. The module is not trusted, so a missing one is an error.
     pub fn word(&self, index: usize) -> Result<u32> {
         self.words
@@ -51,7 +91,7 @@ impl<'m> Instruction<'m> {
             Op::LoopMerge | Op::Switch | Op::Store | Op::CopyMemory => 2..usize::MAX,
             Op::Load | Op::CompositeExtract | Op::BranchConditional => 3..usize::MAX,
             Op::CompositeInsert | Op::VectorShuffle => 4..usize::MAX,
-            Op::Variable => 2..3,
+            Op::Variable | Op::UntypedVariableKHR => 2..3,
             _ => 0..0,
         };
         let operands = self.words.iter().enumerate();

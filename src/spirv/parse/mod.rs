@@ -11,5 +11,5 @@ mod survey;
 pub use constant_tables::find_constant_tables;
 pub use debug_info::DebugInfo;
 pub use edit::replace_built_in;
-pub use instruction::{Id, Instruction, string_at, within};
+pub use instruction::{Chain, Id, Instruction, string_at, within};
 pub use module::{Decorated, Function, Module};

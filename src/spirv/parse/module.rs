@@ -151,7 +151,7 @@ impl<'m> Module<'m> {
             (Op::Decorate | Op::DecorateId | Op::DecorateString, _) => {
                 self.decorate((inst.word(0)?, None), inst.rest(1))
             }
-            (Op::MemberDecorate | Op::MemberDecorateString, _) => {
+            (Op::MemberDecorate | Op::MemberDecorateIdEXT | Op::MemberDecorateString, _) => {
                 self.decorate((inst.word(0)?, Some(inst.word(1)?)), inst.rest(2))
             }
             (Op::GroupDecorate | Op::GroupMemberDecorate, _) => self.apply_group(&inst)?,
@@ -216,9 +216,9 @@ impl<'m> Module<'m> {
         self.functions.values().flat_map(|function| &function.body)
     }
 
-    /// Each `OpVariable` outside functions.
+    /// Each variable outside functions.
     pub fn global_variables(&self) -> impl Iterator<Item = &Instruction<'m>> {
-        self.globals.iter().filter(|inst| inst.op == Op::Variable)
+        self.globals.iter().filter(|inst| inst.is_variable())
     }
 
     /// The parameters of a function, or none if the id is no function.

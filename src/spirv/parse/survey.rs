@@ -78,7 +78,9 @@ impl Module<'_> {
     pub fn reaches_past_descriptors(&self) -> bool {
         use ::spirv::StorageClass::PhysicalStorageBuffer;
         self.globals.iter().any(|inst| match inst.op {
-            Op::TypePointer => inst.words.get(1) == Some(&(PhysicalStorageBuffer as u32)),
+            Op::TypePointer | Op::TypeUntypedPointerKHR => {
+                inst.words.get(1) == Some(&(PhysicalStorageBuffer as u32))
+            }
             Op::TypeAccelerationStructureKHR => true,
             Op::ExtInstImport => inst.string(1).0 != b"GLSL.std.450",
             _ => false,

@@ -114,6 +114,11 @@ impl Translator<'_, '_> {
                 let bits = bits.bit_field(0, scalar.bits());
                 self.finish(inst, vec![scalar.decode(bits)])
             }
+            Op::ConstantSizeOfEXT => {
+                let ty = self.result_type(inst)?.scalar()?.ir();
+                let bytes = self.descriptor_size(inst.word(2)?)?;
+                self.finish(inst, vec![self.b.constant(ty, bytes as u64)])
+            }
             Op::SpecConstantOp => {
                 let Some(op) = Op::from_u32(inst.word(2)?) else {
                     fail!("unknown operation")
@@ -132,7 +137,8 @@ impl Translator<'_, '_> {
             | Op::EntryPoint
             | Op::ExecutionMode
             | Op::ExecutionModeId
-            | Op::Variable => Ok(()),
+            | Op::Variable
+            | Op::UntypedVariableKHR => Ok(()),
             Op::Source
             | Op::SourceContinued
             | Op::SourceExtension

@@ -76,7 +76,9 @@ impl Translator<'_, '_> {
 
     fn add_dependences(&self, function: Id, inst: &Instruction, all: &mut Dependences) {
         match (inst.op, inst.words) {
-            (Op::Store | Op::CopyMemory, &[target, source, ..]) => all.add(target, source),
+            (Op::Store | Op::CopyMemory | Op::CopyMemorySized, &[target, source, ..]) => {
+                all.add(target, source)
+            }
             (Op::ReturnValue, &[value]) => all.add(function, value),
             (Op::BranchConditional | Op::Switch, &[condition, ..]) => {
                 all.conditions.push(condition)

@@ -1,11 +1,12 @@
 //! The instructions that declare types.
 
 use super::Translator;
+use crate::resource::heap::{PackedBuffer, PackedImage, PackedSampler};
 use crate::spirv::error::{Result, fail};
 use crate::spirv::limits;
-use crate::spirv::parse::{Id, Instruction};
+use crate::spirv::parse::{Decorated, Id, Instruction};
 use crate::spirv::value::{ImageType, Item, Member, Scalar, Ty, TypeKind};
-use ::spirv::{Dim, FPEncoding, Op, StorageClass};
+use ::spirv::{Decoration, Dim, FPEncoding, Op, StorageClass};
 use std::rc::Rc;
 
 impl Translator<'_, '_> {
@@ -95,10 +96,12 @@ impl Translator<'_, '_> {
                 }
                 TypeKind::Struct(members)
             }
-            Op::TypePointer => TypeKind::Pointer(class(1)?, inst.word(2)?),
+            Op::TypePointer => TypeKind::Pointer(class(1)?, Some(inst.word(2)?)),
+            Op::TypeUntypedPointerKHR => TypeKind::Pointer(class(1)?, None),
             // Users of the declaration look the pointee up through its id; see
             // `Translator::pointee`.
-            Op::TypeForwardPointer => TypeKind::Pointer(class(1)?, 0),
+            Op::TypeForwardPointer => TypeKind::Pointer(class(1)?, Some(0)),
+            Op::TypeBufferEXT => TypeKind::Buffer,
             Op::TypeSampler => TypeKind::Sampler,
             Op::TypeAccelerationStructureKHR => TypeKind::AccelerationStructure,
             Op::TypeRayQueryKHR => TypeKind::RayQuery,
@@ -109,6 +112,7 @@ impl Translator<'_, '_> {
                 TypeKind::Image(ImageType {
                     dim,
                     arrayed: inst.word(4)? != 0,
+                    is_storage: inst.word(6)? == 2,
                 })
             }
             Op::TypeSampledImage => match self.ty(inst.word(1)?)?.kind {
@@ -131,8 +135,48 @@ impl Translator<'_, '_> {
     /// The id is looked up again, since `pointer` may be a forward declaration.
     pub(in crate::spirv) fn pointee(&self, pointer: &Ty) -> Result<(StorageClass, Rc<Ty>)> {
         match self.ty(pointer.id)?.kind {
-            TypeKind::Pointer(class, pointee) => Ok((class, self.ty(pointee)?)),
+            TypeKind::Pointer(class, Some(pointee)) => Ok((class, self.ty(pointee)?)),
+            TypeKind::Pointer(class, None) => Ok((class, Rc::new(Ty::new(0, TypeKind::Void)))),
             _ => fail!("type %{} is not a pointer", pointer.id),
         }
+    }
+
+    /// The storage class of a variable, and the type of what it holds.
+    pub(in crate::spirv) fn variable_type(
+        &self,
+        variable: &Instruction,
+    ) -> Result<(StorageClass, Rc<Ty>)> {
+        let (class, pointee) = self.pointee(&*self.result_type(variable)?)?;
+        match (variable.op, variable.word(3)) {
+            (Op::UntypedVariableKHR, Ok(data_type)) => Ok((class, self.ty(data_type)?)),
+            _ => Ok((class, pointee)),
+        }
+    }
+
+    /// An `Offset` or an `ArrayStride`, which may be given as a number or by the id of a constant.
+    pub(in crate::spirv) fn layout_decoration(
+        &self,
+        target: Decorated,
+        kind: Decoration,
+    ) -> Result<Option<u32>> {
+        if let Some(number) = self.module.decoration(target, kind) {
+            return Ok(Some(number));
+        }
+        let by_id = match kind {
+            Decoration::Offset => Decoration::OffsetIdEXT,
+            _ => Decoration::ArrayStrideIdEXT,
+        };
+        let id = self.module.decoration(target, by_id);
+        id.map(|id| self.constant(id)).transpose()
+    }
+
+    /// The result of `OpConstantSizeOfEXT`: the bytes that a descriptor takes in a heap.
+    pub(super) fn descriptor_size(&self, ty: Id) -> Result<usize> {
+        Ok(match self.ty(ty)?.kind {
+            TypeKind::Sampler => size_of::<PackedSampler>(),
+            TypeKind::Image(_) => size_of::<PackedImage>(),
+            TypeKind::Buffer | TypeKind::AccelerationStructure => size_of::<PackedBuffer>(),
+            _ => fail!("%{ty} is not the type of a descriptor"),
+        })
     }
 }

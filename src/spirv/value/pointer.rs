@@ -4,6 +4,7 @@ use super::interface::Assigned;
 use super::item::Data;
 use super::types::Ty;
 use crate::ir::{Builder, Space, Val, Variable};
+use crate::resource::heap::Heap;
 use crate::routine::abi::MAX_LANES;
 use crate::spirv::environment::{DescriptorRef, Direction, Input, Record, Region};
 use crate::spirv::error::{Result, fail};
@@ -13,7 +14,7 @@ use std::rc::Rc;
 /// Only one into memory can become a value of the IR.
 #[derive(Clone)]
 pub struct Pointer<'b> {
-    /// What it points at.
+    /// What it points at. Of an untyped pointer, what it was last known to point at, or else void.
     pub ty: Rc<Ty>,
     /// The pointer's own type, once an instruction has named it.
     pub own_type: Option<Rc<Ty>>,
@@ -100,6 +101,8 @@ pub struct Memory<'b> {
     pub row_major: bool,
     /// For a buffer that is watched for out-of-bounds accesses, the number of its watch.
     pub watch: Option<usize>,
+    /// The heap that the region is, if it is one. Images and samplers there are descriptors.
+    pub heap: Option<Heap>,
 }
 
 /// A displacement stays below this, so that adding the size of an access keeps it below 2 GiB.
@@ -148,6 +151,7 @@ impl<'b> Memory<'b> {
             matrix_stride: 0,
             row_major: false,
             watch: None,
+            heap: None,
         }
     }
 

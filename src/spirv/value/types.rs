@@ -12,6 +12,8 @@ use std::rc::Rc;
 pub struct ImageType {
     pub dim: Dim,
     pub arrayed: bool,
+    /// Whether it is declared for use without a sampler.
+    pub is_storage: bool,
 }
 
 /// A member of a structure.
@@ -24,7 +26,7 @@ pub struct Member {
 }
 
 pub enum TypeKind {
-    /// Also function types, which have no values.
+    /// Also function types, which have no values, and what an untyped pointer points at.
     Void,
     Scalar(Scalar),
     /// Also an invocation's share of a cooperative matrix.
@@ -35,13 +37,16 @@ pub enum TypeKind {
     Struct(Vec<Member>),
     /// A physical pointer is its address.
     /// Any other is a base, an offset and the size of its region.
-    Pointer(StorageClass, Id),
+    /// An untyped one names no type.
+    Pointer(StorageClass, Option<Id>),
     Image(ImageType),
     Sampler,
     SampledImage(ImageType),
     /// Its address.
     AccelerationStructure,
     RayQuery,
+    /// The descriptor of a buffer in a heap.
+    Buffer,
 }
 
 /// A declared type, with the sizes that follow from it.
@@ -105,6 +110,14 @@ impl Ty {
         match self.elements() {
             Some((element, _)) => element.innermost(),
             None => self,
+        }
+    }
+
+    /// Whether it is a matrix, or an array of them.
+    pub fn holds_matrices(&self) -> bool {
+        match &self.kind {
+            TypeKind::Array(element, _) => element.holds_matrices(),
+            kind => matches!(kind, TypeKind::Matrix(..)),
         }
     }
 
@@ -227,7 +240,9 @@ impl TypeKind {
             TypeKind::Pointer(StorageClass::PhysicalStorageBuffer, _)
             | TypeKind::AccelerationStructure => vec![Scalar::U64],
             TypeKind::Pointer(..) => vec![Scalar::U64, Scalar::U32, Scalar::U32],
-            TypeKind::Image(_) | TypeKind::Sampler | TypeKind::RayQuery => vec![Scalar::U32],
+            TypeKind::Image(_) | TypeKind::Sampler | TypeKind::RayQuery | TypeKind::Buffer => {
+                vec![Scalar::U32]
+            }
             TypeKind::SampledImage(_) => vec![Scalar::U32; 2],
             _ => Vec::new(),
         }

@@ -15,8 +15,16 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
         Tag::PHYSICAL_DEVICE_CONDITIONAL_RENDERING_FEATURES_EXT,
     ),
     (
+        c"VK_EXT_custom_border_color",
+        Tag::PHYSICAL_DEVICE_CUSTOM_BORDER_COLOR_FEATURES_EXT,
+    ),
+    (
         c"VK_EXT_descriptor_buffer",
         Tag::PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT,
+    ),
+    (
+        c"VK_EXT_descriptor_heap",
+        Tag::PHYSICAL_DEVICE_DESCRIPTOR_HEAP_FEATURES_EXT,
     ),
     (
         c"VK_EXT_device_generated_commands",
@@ -119,6 +127,10 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
         Tag::PHYSICAL_DEVICE_MAINTENANCE_5_FEATURES,
     ),
     (
+        c"VK_KHR_pipeline_binary",
+        Tag::PHYSICAL_DEVICE_PIPELINE_BINARY_FEATURES_KHR,
+    ),
+    (
         c"VK_KHR_pipeline_executable_properties",
         Tag::PHYSICAL_DEVICE_PIPELINE_EXECUTABLE_PROPERTIES_FEATURES_KHR,
     ),
@@ -151,6 +163,10 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
         Tag::PHYSICAL_DEVICE_SHADER_QUAD_CONTROL_FEATURES_KHR,
     ),
     (
+        c"VK_KHR_shader_untyped_pointers",
+        Tag::PHYSICAL_DEVICE_SHADER_UNTYPED_POINTERS_FEATURES_KHR,
+    ),
+    (
         c"VK_KHR_vertex_attribute_divisor",
         Tag::PHYSICAL_DEVICE_VERTEX_ATTRIBUTE_DIVISOR_FEATURES,
     ),
@@ -168,6 +184,9 @@ const WITHOUT_FEATURES: &[&CStr] = &[
     c"VK_EXT_external_memory_host",
     c"VK_EXT_post_depth_coverage",
     c"VK_EXT_sample_locations",
+    c"VK_GOOGLE_decorate_string",
+    c"VK_GOOGLE_hlsl_functionality1",
+    c"VK_GOOGLE_user_type",
     c"VK_KHR_deferred_host_operations",
     c"VK_KHR_external_fence_fd",
     c"VK_KHR_external_memory_fd",

@@ -20,6 +20,7 @@ macro_rules! call {
         std::mem::transmute::<unsafe extern "system" fn(), sys::$ty>(function)($($argument),*)
     }};
 }
+pub(crate) use call;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Token {
@@ -30,6 +31,9 @@ pub enum Token {
     Push(u32),
     /// Pushed at this offset. It takes a word of the stream, which is not read.
     SequenceIndex(u32),
+    /// The same two for shaders that use heaps.
+    PushData(u32),
+    SequenceIndexData(u32),
     IndexBuffer,
     /// For binding 0.
     VertexBuffer,
@@ -49,6 +53,8 @@ impl Token {
             Token::Shaders => (Type::EXECUTION_SET, 4 * stages.as_raw().count_ones()),
             Token::Push(bytes) => (Type::PUSH_CONSTANT, bytes),
             Token::SequenceIndex(_) => (Type::SEQUENCE_INDEX, 4),
+            Token::PushData(bytes) => (Type::PUSH_DATA, bytes),
+            Token::SequenceIndexData(_) => (Type::PUSH_DATA_SEQUENCE_INDEX, 4),
             Token::IndexBuffer => (Type::INDEX_BUFFER, 16),
             Token::VertexBuffer => (Type::VERTEX_BUFFER, 16),
             Token::Draw => (Type::DRAW, 16),
@@ -70,8 +76,8 @@ impl Token {
         match self {
             Token::Pipeline => [0, stages.as_raw(), 0],
             Token::Shaders => [1, stages.as_raw(), 0],
-            Token::Push(bytes) => [all, 0, bytes],
-            Token::SequenceIndex(offset) => [all, offset, 4],
+            Token::Push(bytes) | Token::PushData(bytes) => [all, 0, bytes],
+            Token::SequenceIndex(offset) | Token::SequenceIndexData(offset) => [all, offset, 4],
             Token::IndexBuffer => [
                 sys::IndirectCommandsInputModeFlagsEXT::VULKAN_INDEX_BUFFER.bits(),
                 0,
@@ -109,7 +115,7 @@ impl Stream {
 }
 
 impl Gpu {
-    fn sys_device(&self) -> sys::Device {
+    pub(crate) fn sys_device(&self) -> sys::Device {
         sys::Device::from_raw(self.device.handle().as_raw() as usize)
     }
 

@@ -32,7 +32,10 @@ pub struct Linking<'a> {
 }
 
 /// `first` is the number of its first shader among the pipeline's.
-fn describe(group: Group, first: u32) -> vk::RayTracingShaderGroupCreateInfoKHR<'static> {
+pub(crate) fn describe(
+    group: Group,
+    first: u32,
+) -> vk::RayTracingShaderGroupCreateInfoKHR<'static> {
     use vk::RayTracingShaderGroupTypeKHR as Type;
     let find = |stages: Stage| {
         group

@@ -74,7 +74,7 @@ impl Gpu {
     }
 
     #[track_caller]
-    fn own_shaders(&self, infos: &[vk::ShaderCreateInfoEXT]) -> Vec<Shader> {
+    pub(crate) fn own_shaders(&self, infos: &[vk::ShaderCreateInfoEXT]) -> Vec<Shader> {
         let (result, handles) = self.create_shaders(infos);
         assert_eq!(result, vk::Result::SUCCESS, "vkCreateShadersEXT");
         for &raw in &handles {

@@ -1,5 +1,6 @@
 //! The extensions of pipelines and shader objects.
 
+use crate::api::headers::*;
 use crate::api::prelude::*;
 use crate::shader::binary;
 
@@ -25,4 +26,11 @@ device_extensions! {
         features PhysicalDevicePipelineExecutablePropertiesFeaturesKHR { pipeline_executable_info }
     }
     khr::pipeline_library
+    newer::VK_KHR_pipeline_binary {
+        features PhysicalDevicePipelineBinaryFeaturesKHR { pipeline_binaries }
+        properties PhysicalDevicePipelineBinaryPropertiesKHR {
+            pipeline_binary_internal_cache pipeline_binary_internal_cache_control pipeline_binary_prefers_internal_cache
+            pipeline_binary_precompiled_internal_cache pipeline_binary_compressed_data: FALSE,
+        }
+    }
 }

@@ -12,7 +12,7 @@ device_extensions! {
         features PhysicalDeviceAccelerationStructureFeaturesKHR {
             acceleration_structure acceleration_structure_indirect_build
             descriptor_binding_acceleration_structure_update_after_bind
-            ! acceleration_structure_capture_replay acceleration_structure_host_commands
+            acceleration_structure_capture_replay ! acceleration_structure_host_commands
         }
         properties PhysicalDeviceAccelerationStructurePropertiesKHR {
             max_geometry_count max_instance_count: (1 << 24) - 1,

@@ -33,6 +33,9 @@ device_extensions! {
     ext::shader_subgroup_vote
     ext::shader_viewport_index_layer
     ext::subgroup_size_control
+    google::decorate_string
+    google::hlsl_functionality1
+    google::user_type
     khr::_16bit_storage
     khr::_8bit_storage
     khr::cooperative_matrix {
@@ -95,5 +98,8 @@ device_extensions! {
     }
     newer::VK_KHR_shader_relaxed_extended_instruction {
         features PhysicalDeviceShaderRelaxedExtendedInstructionFeaturesKHR { shader_relaxed_extended_instruction }
+    }
+    newer::VK_KHR_shader_untyped_pointers {
+        features PhysicalDeviceShaderUntypedPointersFeaturesKHR { shader_untyped_pointers }
     }
 }

@@ -70,8 +70,11 @@ impl<'b> Emitter<'_, '_, 'b> {
 
     fn storage_of(&mut self, operand: &Operand<'b>) -> Option<Storage> {
         let facts = &operand.facts;
-        if let Some(descriptor) = facts.descriptor {
-            self.probes().binding(descriptor.set, descriptor.binding)?;
+        if facts
+            .descriptor
+            .is_some_and(|it| !self.probes().has_descriptor(it))
+        {
+            return None;
         }
         Some(match operand.class {
             StorageClass::Uniform if facts.is_uniform => Storage::UniformBuffer,
@@ -83,7 +86,9 @@ impl<'b> Emitter<'_, '_, 'b> {
             {
                 // Blocks alias, and a pointer that has been a value may point at any variable.
                 let may_be_any = facts.variable.is_none() || self.shared_blocks.is_some();
-                let initializes = |inst: &crate::spirv::parse::Instruction| matches!(inst.words, &[_, _, class, _] if class == StorageClass::Workgroup as u32);
+                let initializes = |inst: &crate::spirv::parse::Instruction| {
+                    inst.initializer().is_some() && inst.words[2] == StorageClass::Workgroup as u32
+                };
                 let starts_defined = facts.has_initializer
                     || may_be_any && self.module.global_variables().any(initializes);
                 Storage::Shared { starts_defined }

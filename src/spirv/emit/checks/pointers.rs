@@ -6,9 +6,10 @@ use super::Emitter;
 use super::origins::Shadow;
 use crate::check::{Kind, Probe, Use};
 use crate::ir::{Type, Val};
+use crate::resource::heap::ResourceType;
 use crate::spirv::environment::DescriptorRef;
 use crate::spirv::error::Result;
-use crate::spirv::parse::{Id, Instruction, within};
+use crate::spirv::parse::{Chain, Id, Instruction, within};
 use crate::spirv::value::{Item, Pointer, Storage, Ty, TypeKind};
 use ::spirv::{Decoration, Op, StorageClass};
 
@@ -49,8 +50,9 @@ fn pointer_positions(inst: &Instruction) -> [Option<usize>; 2] {
     match inst.op {
         Op::Load | Op::AtomicLoad | Op::CooperativeMatrixLoadKHR => [Some(2), None],
         Op::ImageTexelPointer => [Some(2), None],
+        Op::UntypedImageTexelPointerEXT => [Some(3), None],
         Op::Store | Op::AtomicStore | Op::CooperativeMatrixStoreKHR => [None, Some(0)],
-        Op::CopyMemory => [Some(1), Some(0)],
+        Op::CopyMemory | Op::CopyMemorySized => [Some(1), Some(0)],
         Op::AtomicFAddEXT | Op::AtomicFMinEXT | Op::AtomicFMaxEXT => [None, Some(2)],
         op if within(op, Op::AtomicExchange, Op::AtomicXor) => [None, Some(2)],
         Op::ExtInst if matches!(inst.word(3), Ok(MODF | FREXP)) => [None, Some(5)],
@@ -132,12 +134,20 @@ impl<'b> Emitter<'_, '_, 'b> {
     /// Notes the facts of an instruction's result, if that is a pointer.
     pub(super) fn note_pointer(&mut self, inst: &Instruction) -> Result<()> {
         let facts = match inst.op {
-            Op::Variable => self.facts_of_variable(inst)?,
-            Op::AccessChain
-            | Op::InBoundsAccessChain
-            | Op::PtrAccessChain
-            | Op::InBoundsPtrAccessChain => self.facts_of_chain(inst)?,
-            Op::CopyObject if matches!(self.item(inst.word(1)?)?, Item::Pointer(_)) => {
+            _ if inst.is_variable() => self.facts_of_variable(inst)?,
+            _ if let Some(chain) = inst.as_chain() => self.facts_of_chain(chain)?,
+            Op::BufferPointerEXT => {
+                let descriptor = self.buffer_in_heap(inst)?;
+                Facts {
+                    descriptor: Some(descriptor),
+                    is_uniform: descriptor.resource == ResourceType::UniformBuffer,
+                    is_read_only: descriptor.resource != ResourceType::ReadWriteStorageBuffer,
+                    ..self.facts_of(inst.word(2)?)
+                }
+            }
+            Op::CopyObject | Op::Bitcast
+                if matches!(self.item(inst.word(1)?)?, Item::Pointer(_)) =>
+            {
                 self.facts_of(inst.word(2)?)
             }
             _ => return Ok(()),
@@ -163,7 +173,7 @@ impl<'b> Emitter<'_, '_, 'b> {
             || block
                 .child_count()
                 .is_some_and(|count| (0..count).all(is_fixed));
-        let has_initializer = inst.word(3).is_ok();
+        let has_initializer = inst.initializer().is_some();
         Ok(Facts {
             variable: Some(id),
             descriptor: match pointer.storage {
@@ -178,9 +188,9 @@ impl<'b> Emitter<'_, '_, 'b> {
         })
     }
 
-    fn facts_of_chain(&mut self, inst: &Instruction) -> Result<Facts<'b>> {
-        let base = self.pointer(inst.word(2)?)?;
-        let mut facts = self.facts_of(inst.word(2)?);
+    fn facts_of_chain(&mut self, chain: Chain) -> Result<Facts<'b>> {
+        let base = self.chain_base(chain)?;
+        let mut facts = self.facts_of(chain.base);
         // Programs declare arrays in buffers with any length, and only the buffer's end counts.
         let has_exact_lengths = matches!(
             self.class_of(&base)?,
@@ -188,7 +198,7 @@ impl<'b> Emitter<'_, '_, 'b> {
         );
         let mut is_among_descriptors = matches!(base.storage, Storage::Descriptors(_));
         let mut ty: &Ty = &base.ty;
-        for (position, &id) in inst.rest(3).iter().enumerate() {
+        for (position, &id) in chain.indices.iter().enumerate() {
             let own_origin = self.merged_origin(id);
             facts.origin = super::propagation::merge(facts.origin, own_origin);
             let value = match self.data(id)?.at(0) {
@@ -196,7 +206,7 @@ impl<'b> Emitter<'_, '_, 'b> {
                 _ => self.index(id)?,
             };
             let descriptor = facts.descriptor.as_mut().filter(|_| is_among_descriptors);
-            if position == 0 && matches!(inst.op, Op::PtrAccessChain | Op::InBoundsPtrAccessChain) {
+            if position == 0 && chain.moves_base {
                 if let Some(descriptor) = descriptor {
                     descriptor.index = descriptor.index + value;
                 }
