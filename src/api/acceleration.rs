@@ -1,6 +1,7 @@
 //! Acceleration structures, and the commands that build, copy and measure them.
 
 use super::command_buffer::CommandBuffer;
+use super::headers::AccelerationStructureCreateInfo2KHR;
 use super::physical::properties::driver_uuid;
 use super::prelude::*;
 use crate::format::{Format, index_bytes};
@@ -8,7 +9,7 @@ use crate::log::log;
 use crate::queue::{Command, IndirectRanges, StructureCommand};
 use crate::ray::{Build, Geometry, Kind, Primitives, Triangles, scratch_bytes, serial};
 use crate::resource::ActiveQuery;
-use crate::resource::{Buffer, BufferRange, QueryPool};
+use crate::resource::{Addresses, Buffer, BufferRange, QueryPool};
 use vk::{
     AccelerationStructureBuildGeometryInfoKHR as BuildInfo,
     AccelerationStructureBuildRangeInfoKHR as BuildRange,
@@ -17,17 +18,27 @@ use vk::{
 /// The least scratch memory that is asked for, since a buffer cannot be empty.
 pub const SCRATCH_ALIGNMENT: u32 = 64;
 
-/// A part of a buffer, which may get its memory later.
-/// That memory holds all of the structure's state.
-pub struct AccelerationStructure {
-    buffer: Arc<Buffer>,
-    offset: u64,
-    size: u64,
+/// Where a structure lies. That memory holds all of its state.
+pub enum AccelerationStructure {
+    /// The buffer may get its memory later.
+    InBuffer {
+        buffer: Arc<Buffer>,
+        offset: u64,
+        size: u64,
+    },
+    AtAddress(BufferRange),
 }
 
 impl AccelerationStructure {
     pub fn range(&self) -> BufferRange {
-        self.buffer.range(self.offset, self.size)
+        match self {
+            Self::InBuffer {
+                buffer,
+                offset,
+                size,
+            } => buffer.range(*offset, *size),
+            Self::AtAddress(range) => range.clone(),
+        }
     }
 }
 
@@ -40,11 +51,17 @@ unsafe fn create(info: &vk::AccelerationStructureCreateInfoKHR) -> VkResult<Acce
             info.device_address,
         )));
     }
-    Ok(AccelerationStructure {
+    Ok(AccelerationStructure::InBuffer {
         buffer,
         offset: info.offset,
         size: info.size,
     })
+}
+
+fn create2(info: &AccelerationStructureCreateInfo2KHR) -> VkResult<AccelerationStructure> {
+    Addresses::require(info.address_range.address, info.address_range.size)
+        .map(AccelerationStructure::AtAddress)
+        .map_err(|mistake| super::ffi::refuse("vkCreateAccelerationStructure2KHR", mistake))
 }
 
 unsafe fn address(_: &Device, info: &vk::AccelerationStructureDeviceAddressInfoKHR) -> u64 {
@@ -291,6 +308,7 @@ fn measure_on_host(
 
 entry_points! {
     vkCreateAccelerationStructureKHR(new) = create: KHR_acceleration_structure;
+    vkCreateAccelerationStructure2KHR(new) = create2: KHR_device_address_commands;
     vkDestroyAccelerationStructureKHR(3) = destroy::<AccelerationStructure>: KHR_acceleration_structure;
     vkGetAccelerationStructureDeviceAddressKHR(2) = address: KHR_acceleration_structure;
     vkGetAccelerationStructureBuildSizesKHR(5) = sizes: KHR_acceleration_structure;

@@ -2,7 +2,7 @@
 //! of barriers and of subpass dependencies, and what the features of a device make valid.
 
 use super::command_buffer::CommandBuffer;
-use super::headers::PhysicalDeviceVulkan14Features;
+use super::headers::{MemoryRangeBarriersInfoKHR, PhysicalDeviceVulkan14Features};
 use super::physical::features;
 use super::prelude::*;
 use crate::check::{
@@ -206,6 +206,15 @@ pub unsafe fn barrier2(info: &vk::DependencyInfo, events: &[Handle<Timeline>]) -
     );
     let mut barriers = Barriers::default();
     add_barriers!(barriers, global, buffers, images);
+    let ranges = chained_slice(info.p_next, |all: &MemoryRangeBarriersInfoKHR| {
+        (all.memory_range_barriers, all.memory_range_barrier_count)
+    });
+    for it in ranges {
+        let start = it.address_range.address;
+        let bytes = start..start.saturating_add(it.address_range.size);
+        let changes_owner = it.src_queue_family_index != it.dst_queue_family_index;
+        barriers.add_limited(sides!(it), changes_owner, Arc::new([bytes]));
+    }
     barriers.into_event(events)
 }
 

@@ -9,7 +9,8 @@ use crate::log::location::Marker;
 use crate::log::{Level, Listener, Subscription};
 use crate::queue::{Command, Submission, TrustedCommands};
 use crate::shader::Shader;
-use std::ffi::{CString, c_void};
+use parking_lot::Mutex;
+use std::ffi::{CStr, CString, c_void};
 use vk::{
     DebugUtilsMessageSeverityFlagsEXT as Severity, DebugUtilsMessageTypeFlagsEXT as Kind,
     Handle as _,
@@ -53,6 +54,14 @@ fn severity(level: Level) -> Severity {
     }
 }
 
+/// What tells a callback that a line is the driver's, or a shader's.
+pub fn message_id(level: Level) -> &'static CStr {
+    match level {
+        Level::Print => c"scoria-printf",
+        _ => c"scoria",
+    }
+}
+
 impl Listener for Callback {
     fn wants(&self, level: Level) -> bool {
         self.kinds.contains(Kind::GENERAL) && self.severities.intersects(severity(level))
@@ -60,13 +69,8 @@ impl Listener for Callback {
 
     fn hear(&self, level: Level, text: &str) {
         let text = CString::new(text).expect("a line has no control characters");
-        let id = if level == Level::Print {
-            c"scoria-printf"
-        } else {
-            c"scoria"
-        };
         let data = vk::DebugUtilsMessengerCallbackDataEXT::default()
-            .message_id_name(id)
+            .message_id_name(message_id(level))
             .message(&text);
         // SAFETY: the application's callback is valid for as long as its messenger lives.
         unsafe { self.call(severity(level), Kind::GENERAL, &data) };
@@ -116,15 +120,15 @@ unsafe fn create_messenger(
     Ok(())
 }
 
-fn destroy_messenger(instance: &Instance, messenger: Handle<Messenger>, _: Allocator) {
-    let is_meant = |known: &mut Arc<Messenger>| Handle::bits_of(known) == messenger.bits();
+pub fn remove_listener<T>(all: &Mutex<Vec<Arc<T>>>, listener: Handle<T>) {
+    let is_meant = |known: &mut Arc<T>| Handle::bits_of(known) == listener.bits();
     // Dropping it delivers the lines that still wait, which must not happen under the lock.
-    let removed: Vec<_> = instance
-        .messengers
-        .lock()
-        .extract_if(.., is_meant)
-        .collect();
+    let removed: Vec<_> = all.lock().extract_if(.., is_meant).collect();
     drop(removed);
+}
+
+fn destroy_messenger(instance: &Instance, messenger: Handle<Messenger>, _: Allocator) {
+    remove_listener(&instance.messengers, messenger);
 }
 
 unsafe fn submit_message(
@@ -141,7 +145,7 @@ unsafe fn submit_message(
 
 /// Only the kinds of object that the log speaks of keep a name.
 /// A pipeline gives its own to its shaders.
-unsafe fn set_name(_: &Device, info: &vk::DebugUtilsObjectNameInfoEXT) -> Status {
+pub unsafe fn set_name(_: &Device, info: &vk::DebugUtilsObjectNameInfoEXT) -> Status {
     let name = lossy_text(info.p_object_name);
     let raw = info.object_handle;
     let rename = |shader: &Shader| shader.source.name.set(&name);
@@ -171,11 +175,11 @@ unsafe fn opening(label: &vk::DebugUtilsLabelEXT) -> Command {
     Command::Mark(Marker::BeginLabel(lossy_text(label.p_label_name).into()))
 }
 
-unsafe fn begin_label(buffer: &CommandBuffer, label: &vk::DebugUtilsLabelEXT) {
+pub unsafe fn begin_label(buffer: &CommandBuffer, label: &vk::DebugUtilsLabelEXT) {
     buffer.record(opening(label));
 }
 
-fn end_label(buffer: &CommandBuffer) {
+pub fn end_label(buffer: &CommandBuffer) {
     buffer.record(Command::Mark(Marker::EndLabel));
 }
 

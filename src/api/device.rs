@@ -5,13 +5,14 @@ use super::descriptor::border_colors::BorderColors;
 use super::entry::{Origin, look_up};
 use super::ffi::text;
 use super::handle::LoaderData;
+use super::headers::PhysicalDeviceMaintenance9FeaturesKHR;
 use super::physical::{PhysicalDevice, features};
 use super::prelude::*;
 use super::private_data::PrivateData;
 use super::queue::Queue;
 use super::{DEVICE_EXTENSIONS, DEVICE_TABLES, extensions, reserve};
 use crate::config::Config;
-use crate::draw::DepthRange;
+use crate::draw::{DepthRange, StateUpdate};
 use crate::log::log;
 use crate::resource::{Arena, BlockWatch, Signals};
 use std::ffi::c_char;
@@ -27,6 +28,7 @@ pub struct Device {
     /// The instance's too, since `VK_EXT_debug_utils` has commands for devices.
     extensions: Vec<&'static str>,
     api_version: u32,
+    pub has_maintenance9: bool,
 }
 
 impl Device {
@@ -76,6 +78,14 @@ pub unsafe fn create(
     } else {
         DepthRange::ZeroToOne
     };
+    let has_maintenance9 = find::<PhysicalDeviceMaintenance9FeaturesKHR>(info.p_next)
+        .is_some_and(|features| features.maintenance9 != vk::FALSE);
+    let bias: vk::PhysicalDeviceDepthBiasControlFeaturesEXT = chained(info.p_next);
+    let device_state = vec![
+        StateUpdate::DepthRange(depth_range),
+        StateUpdate::OptionalAttributes(has_maintenance9),
+        StateUpdate::TightDepthBias(bias.depth_bias_control != vk::FALSE),
+    ];
     let mut config = Config {
         is_robust: features::asks_for_robustness(info),
         ..Config::from_environment()
@@ -86,11 +96,10 @@ pub unsafe fn create(
         config.threads = 1;
         config.hot = crate::config::HotPolicy::Never;
     }
-    let inner =
-        crate::queue::Queue::with_depth_range(&config, depth_range, checker).map_err(|error| {
-            log!(Error, "cannot start a thread: {error}");
-            vk::Result::ERROR_INITIALIZATION_FAILED
-        })?;
+    let inner = crate::queue::Queue::new(&config, device_state, checker).map_err(|error| {
+        log!(Error, "cannot start a thread: {error}");
+        vk::Result::ERROR_INITIALIZATION_FAILED
+    })?;
     let queue = Arc::new(Queue {
         loader: LoaderData::default(),
         inner,
@@ -103,6 +112,7 @@ pub unsafe fn create(
         border_colors: BorderColors::default(),
         extensions: [&extensions[..], &physical.instance_extensions].concat(),
         api_version: physical.api_version,
+        has_maintenance9,
     }));
     Ok(())
 }

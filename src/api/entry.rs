@@ -30,7 +30,7 @@ impl Origin {
 
 pub struct Entry {
     pub name: &'static str,
-    /// An extension adds its own suffix to the name.
+    /// Where there are several, each extension puts its own suffix on the name.
     pub origins: &'static [Origin],
     pub address: fn() -> *const (),
     /// The function's own signature, and that of the command's `PFN_` type.
@@ -49,6 +49,7 @@ impl Entry {
         let suffix = name.strip_prefix(stem);
         let origins = if suffix.is_some() { self.origins } else { &[] };
         origins.iter().copied().filter(move |origin| match origin {
+            _ if self.origins.len() == 1 => name == self.name,
             Origin::Extension(extension) if !stem.ends_with("NV") => {
                 suffix == Some(&extension[..3])
             }
@@ -242,7 +243,7 @@ macro_rules! entry {
             },
             #[cfg(test)]
             signatures: || {
-                type Declared = pastey::paste!(vulkanalia_sys::[<PFN_ $name>]);
+                type Declared = pastey::paste!($crate::api::tests::commands::[<PFN_ $name>]);
                 [
                     $crate::api::entry::Export::signature($closure),
                     <Declared as $crate::api::tests::Pfn>::signature(),

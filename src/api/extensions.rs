@@ -25,9 +25,11 @@ macro_rules! extension {
 }
 
 pub const INSTANCE: &[Extension] = &[
+    extension!(ext::debug_report),
     extension!(ext::debug_utils),
     extension!(ext::headless_surface),
     extension!(ext::surface_maintenance1),
+    extension!(ext::swapchain_colorspace),
     extension!(khr::device_group_creation),
     extension!(khr::external_fence_capabilities),
     extension!(khr::external_memory_capabilities),
@@ -39,6 +41,7 @@ pub const INSTANCE: &[Extension] = &[
     extension!(khr::wayland_surface),
     extension!(khr::xcb_surface),
     extension!(khr::xlib_surface),
+    extension!(newer::VK_KHR_surface_maintenance1),
 ];
 
 impl Extension {

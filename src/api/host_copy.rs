@@ -1,8 +1,11 @@
 //! Host image copies, which run on the calling thread and not on the queue.
 
 use super::ffi::refuse;
+use super::headers::IMAGE_LAYOUT_ZERO_INITIALIZED;
 use super::prelude::*;
-use super::region::{TexelBox, image_pairs, linear_window, memory_side};
+use crate::resource::region::{
+    TexelBox, compressed_surfaces, image_pairs, linear_window, memory_side,
+};
 use crate::resource::{Bytes, Image, Surface};
 
 /// The two sides of a copy: the image's, then the memory's.
@@ -77,8 +80,20 @@ unsafe fn image_to_image(device: &Device, info: &vk::CopyImageToImageInfoEXT) ->
     Ok(())
 }
 
-/// All layouts are the same.
-fn transition(_: &Device, _count: u32, _: *const vk::HostImageLayoutTransitionInfoEXT) -> Status {
+/// All layouts are the same, but a compressed image that starts as zeros has yet to be decoded.
+unsafe fn transition(
+    _: &Device,
+    count: u32,
+    infos: *const vk::HostImageLayoutTransitionInfoEXT,
+) -> Status {
+    for info in slice(infos, count) {
+        if info.old_layout == IMAGE_LAYOUT_ZERO_INITIALIZED {
+            let image = info.image.object();
+            for blocks in compressed_surfaces(&image, info.subresource_range) {
+                image.decode(&blocks);
+            }
+        }
+    }
     Ok(())
 }
 

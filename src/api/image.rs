@@ -76,6 +76,10 @@ unsafe fn create(device: &Device, info: &vk::ImageCreateInfo) -> VkResult<Arc<Im
         image.heap_views = views;
     }
     let placement = replay::of_image(info);
+    image.has_barriers_by_slice = device.has_maintenance9
+        && info
+            .flags
+            .contains(vk::ImageCreateFlags::TYPE_2D_ARRAY_COMPATIBLE);
     if image.has_mapped_blocks() {
         image
             .allocate_shadow(device.arena(), placement)

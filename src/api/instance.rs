@@ -1,8 +1,9 @@
 //! Creates and destroys instances, and lists their one physical device.
 
 use super::allocator::{Callbacks, HostBox};
+use super::debug_report::Reporter;
 use super::debug_utils::Messenger;
-use super::ffi::enumerate_with;
+use super::ffi::{chain, enumerate_with};
 use super::handle::LoaderData;
 use super::physical::PhysicalDevice;
 use super::prelude::*;
@@ -16,6 +17,9 @@ pub struct Instance {
     loader: LoaderData,
     physical_device: Arc<PhysicalDevice>,
     pub messengers: HostBox<Mutex<Vec<Arc<Messenger>>>>,
+    pub reporters: Mutex<Vec<Arc<Reporter>>>,
+    /// Whether the application reaches it through the Khronos loader.
+    pub has_loader: bool,
     _reserve: reserve::Holder,
 }
 
@@ -25,8 +29,11 @@ unsafe fn create(
     output: Out<Handle<Instance>>,
 ) -> Status {
     let _reserve = reserve::Holder::new()?;
-    // Messengers in the chain hear the log until this call returns.
+    // Callbacks in the chain hear the log until this call returns.
     let _listening = Messenger::all_in(info.p_next);
+    let _reporting = Reporter::all_in(info.p_next);
+    let has_loader = chain(info.p_next)
+        .any(|link| (*link).s_type == vk::StructureType::LOADER_INSTANCE_CREATE_INFO);
     let instance_extensions = extensions::enable(
         extensions::INSTANCE,
         slice(
@@ -52,6 +59,8 @@ unsafe fn create(
         loader: LoaderData::default(),
         physical_device,
         messengers,
+        reporters: Mutex::default(),
+        has_loader,
         _reserve,
     }));
     Ok(())

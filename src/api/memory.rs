@@ -69,6 +69,11 @@ unsafe fn allocate(device: &Device, info: &vk::MemoryAllocateInfo) -> VkResult<A
     };
     let memory = Arc::new(memory);
     device.tell_checker(|checker| checker.allocate(&memory, sharing));
+    // All new memory is zeroed, but only with this flag may a program count on that.
+    let flags = chained::<vk::MemoryAllocateFlagsInfo>(info.p_next).flags;
+    if flags.contains(super::headers::MEMORY_ALLOCATE_ZERO_INITIALIZE) {
+        device.tell_checker(|checker| checker.assume_written(memory.bytes()));
+    }
     Ok(memory)
 }
 

@@ -23,6 +23,7 @@ mod check;
 mod clock;
 mod cmd;
 mod command_buffer;
+mod debug_report;
 mod debug_utils;
 mod deferred;
 mod descriptor;
@@ -40,10 +41,10 @@ mod instance;
 mod memory;
 mod physical;
 mod pipeline;
+mod present;
 mod private_data;
 mod query;
 mod queue;
-mod region;
 mod render_pass;
 mod replay;
 mod reserve;
@@ -74,6 +75,7 @@ mod prelude {
 }
 
 const INSTANCE_TABLES: &[&[entry::Entry]] = &[
+    debug_report::of_instance::ENTRIES,
     debug_utils::of_instance::ENTRIES,
     instance::ENTRIES,
     surface::of_instance::ENTRIES,
@@ -88,16 +90,20 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     acceleration::ENTRIES,
     buffer::ENTRIES,
     clock::ENTRIES,
+    cmd::address::ENTRIES,
+    cmd::address_transfer::ENTRIES,
     cmd::bind::ENTRIES,
     cmd::draw::ENTRIES,
     cmd::feedback::ENTRIES,
     cmd::query::ENTRIES,
     cmd::render_pass::ENTRIES,
     cmd::rendering::ENTRIES,
+    cmd::resolve::ENTRIES,
     cmd::sync::ENTRIES,
     cmd::trace::ENTRIES,
     cmd::transfer::ENTRIES,
     command_buffer::ENTRIES,
+    debug_report::ENTRIES,
     debug_utils::ENTRIES,
     deferred::ENTRIES,
     descriptor::border_colors::ENTRIES,
@@ -118,6 +124,7 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     pipeline::cache::ENTRIES,
     pipeline::executables::ENTRIES,
     pipeline::ray_tracing::ENTRIES,
+    present::ENTRIES,
     private_data::ENTRIES,
     query::ENTRIES,
     queue::ENTRIES,

@@ -2,6 +2,7 @@
 //! `cmd::render_pass` lowers them onto rendering scopes.
 
 use super::check::{self, SubpassDependency};
+use super::headers::ATTACHMENT_DESCRIPTION_RESOLVE_SKIP_TRANSFER_FUNCTION;
 use super::prelude::*;
 use crate::check::Load;
 use crate::resource::ImageView;
@@ -35,6 +36,8 @@ impl AspectOps {
 pub struct AttachmentOps {
     pub color_or_depth: AspectOps,
     pub stencil: AspectOps,
+    /// Whether a resolve into it averages sRGB codes as they are.
+    pub skips_transfer_function: bool,
 }
 
 impl AttachmentOps {
@@ -116,6 +119,9 @@ macro_rules! describe {
                     attachment.stencil_store_op,
                     false,
                 ),
+                skips_transfer_function: attachment
+                    .flags
+                    .contains(ATTACHMENT_DESCRIPTION_RESOLVE_SKIP_TRANSFER_FUNCTION),
             });
         let subpasses = slice($info.p_subpasses, $info.subpass_count)
             .iter()

@@ -1,6 +1,7 @@
 //! Surfaces, and what the physical device can present to them.
 
 use super::ffi::enumerate_with;
+use super::headers::*;
 use super::instance::Instance;
 use super::physical::PhysicalDevice;
 use super::physical::limits::MAX_EXTENT;
@@ -9,13 +10,13 @@ use crate::wsi::{Connection, Surface, wayland, x11::Window};
 use std::ffi::c_void;
 use vk::PresentModeKHR as Mode;
 
-/// Nothing waits for a display, so the modes behave alike and a swapchain can switch between any of
-/// them.
-const PRESENT_MODES: [Mode; 4] = [
+/// The modes differ only in when a frame is shown, so a swapchain can switch between any of them.
+const PRESENT_MODES: [Mode; 5] = [
     Mode::IMMEDIATE,
     Mode::MAILBOX,
     Mode::FIFO,
     Mode::FIFO_RELAXED,
+    PRESENT_MODE_FIFO_LATEST_READY,
 ];
 
 /// What a `VkSurfaceKHR` of Scoria's points at.
@@ -198,6 +199,19 @@ unsafe fn capabilities2(
     if let Some(protected) = find_mut::<vk::SurfaceProtectedCapabilitiesKHR>(output.p_next) {
         protected.supports_protected = vk::FALSE;
     }
+    if let Some(ids) = find_mut::<SurfaceCapabilitiesPresentId2KHR>(output.p_next) {
+        ids.present_id2_supported = vk::TRUE;
+    }
+    if let Some(waits) = find_mut::<SurfaceCapabilitiesPresentWait2KHR>(output.p_next) {
+        waits.present_wait2_supported = vk::TRUE;
+    }
+    if let Some(flags) = find_mut::<SwapchainFlagsSurfaceCapabilitiesEXT>(output.p_next) {
+        flags.swapchain_supported_flags = vk::SwapchainCreateFlagsKHR::MUTABLE_FORMAT
+            | vk::SwapchainCreateFlagsKHR::DEFERRED_MEMORY_ALLOCATION_EXT
+            | SWAPCHAIN_CREATE_PRESENT_ID_2
+            | SWAPCHAIN_CREATE_PRESENT_WAIT_2
+            | SWAPCHAIN_CREATE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED;
+    }
     if let Some(scaling) = find_mut::<vk::SurfacePresentScalingCapabilitiesEXT>(output.p_next) {
         *scaling = vk::SurfacePresentScalingCapabilitiesEXT {
             p_next: scaling.p_next,
@@ -220,38 +234,45 @@ unsafe fn capabilities2(
     Ok(())
 }
 
-fn in_srgb(format: vk::Format) -> vk::SurfaceFormatKHR {
-    vk::SurfaceFormatKHR {
-        format,
-        color_space: vk::ColorSpaceKHR::SRGB_NONLINEAR,
+/// Every window system is handed the codes as they are, and takes them for sRGB unless the
+/// application has told it otherwise.
+fn surface_formats(device: &PhysicalDevice, surface: &Surface) -> Vec<vk::SurfaceFormatKHR> {
+    let mut spaces = vec![vk::ColorSpaceKHR::SRGB_NONLINEAR];
+    if device
+        .instance_extensions
+        .contains(&"VK_EXT_swapchain_colorspace")
+    {
+        spaces.push(vk::ColorSpaceKHR::PASS_THROUGH_EXT);
     }
+    let in_space = |color_space| {
+        let formats = surface.formats().iter();
+        formats.map(move |&format| vk::SurfaceFormatKHR {
+            format,
+            color_space,
+        })
+    };
+    spaces.into_iter().flat_map(in_space).collect()
 }
 
 unsafe fn formats(
-    _: &PhysicalDevice,
+    device: &PhysicalDevice,
     surface: Handle<SurfaceObject>,
     count: &mut u32,
     output: *mut vk::SurfaceFormatKHR,
 ) -> Status {
-    enumerate_with(surface.get()?.formats(), count, output, |entry, &format| {
-        *entry = in_srgb(format)
-    })
+    enumerate(&surface_formats(device, surface.get()?), count, output)
 }
 
 unsafe fn formats2(
-    _: &PhysicalDevice,
+    device: &PhysicalDevice,
     info: &vk::PhysicalDeviceSurfaceInfo2KHR,
     count: &mut u32,
     output: *mut vk::SurfaceFormat2KHR,
 ) -> Status {
-    enumerate_with(
-        info.surface.object().get()?.formats(),
-        count,
-        output,
-        |entry, &format| {
-            entry.surface_format = in_srgb(format);
-        },
-    )
+    let formats = surface_formats(device, info.surface.object().get()?);
+    enumerate_with(&formats, count, output, |entry, &format| {
+        entry.surface_format = format;
+    })
 }
 
 unsafe fn present_modes(

@@ -1,9 +1,7 @@
-//! The entry points of swapchains: creating them, and acquiring and presenting their images.
+//! The entry points of swapchains: creating them, and acquiring their images.
 
 use super::image::known_format;
 use super::prelude::*;
-use super::queue::{Queue, points};
-use crate::queue::Submission;
 use crate::resource::{Image, ImageShape, SyncObject};
 use crate::wsi::{Swapchain, SwapchainShape};
 
@@ -26,6 +24,7 @@ unsafe fn create(device: &Device, info: &vk::SwapchainCreateInfoKHR) -> VkResult
         usage: info.image_usage,
         count: info.min_image_count,
         has_alpha,
+        pacing: super::present::pacing(info.present_mode),
     };
     let swapchain = Swapchain::new(device.arena(), info.surface.object().get()?, &shape)?;
     for image in &swapchain.images {
@@ -97,56 +96,13 @@ unsafe fn release(_: &Device, info: &vk::ReleaseSwapchainImagesInfoEXT) -> Statu
     Ok(())
 }
 
-/// The regions of an incremental present are a hint, and the whole image is shown.
-unsafe fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> Status {
-    let mut waits = points(
-        slice(info.p_wait_semaphores, info.wait_semaphore_count),
-        SyncObject::take_payload,
-        &[],
-    );
-    let fences = chained_slice(info.p_next, |all: &vk::SwapchainPresentFenceInfoEXT| {
-        (all.p_fences, all.swapchain_count)
-    });
-    let mut status = Ok(());
-    let swapchains = slice(info.p_swapchains, info.swapchain_count);
-    for (index, swapchain) in swapchains.iter().enumerate() {
-        let swapchain = swapchain.object();
-        let image_index = *info.p_image_indices.add(index);
-        let show = swapchain
-            .share()
-            .present(image_index, queue.inner.signals.clone());
-        let checker = queue.inner.compiler.checker.clone();
-        let checked = checker.zip(swapchain.images.get(image_index as usize).cloned());
-        let submission = Submission {
-            // The first present takes all the waits, and the queue runs the others after it.
-            waits: std::mem::take(&mut waits),
-            epilogue: Some(Box::new(move || {
-                if let Some((checker, image)) = checked {
-                    checker.lock().present(&image);
-                }
-                show()
-            })),
-            ..Submission::default()
-        };
-        let fence = fences
-            .get(index)
-            .map_or(Handle::NULL, |fence| fence.object());
-        let own = queue
-            .submit_all(std::iter::once(submission), fence)
-            .and_then(|()| swapchain.present_result(&queue.inner.signals));
-        if !info.p_results.is_null() {
-            info.p_results
-                .add(index)
-                .write(own.err().unwrap_or(vk::Result::SUCCESS));
-        }
-        // Any loss outranks being out of date.
-        status = if status == Err(vk::Result::ERROR_OUT_OF_DATE_KHR) {
-            own.and(status)
-        } else {
-            status.and(own)
-        };
-    }
-    status
+/// No surface has a colour space of high dynamic range, so none has a use for its metadata.
+fn set_hdr_metadata(
+    _: &Device,
+    _count: u32,
+    _: *const vk::SwapchainKHR,
+    _: *const vk::HdrMetadataEXT,
+) {
 }
 
 fn group_capabilities(_: &Device, output: &mut vk::DeviceGroupPresentCapabilitiesKHR) -> Status {
@@ -170,8 +126,8 @@ entry_points! {
     vkGetSwapchainImagesKHR(4) = images: KHR_swapchain;
     vkAcquireNextImageKHR(6) = acquire: KHR_swapchain;
     vkAcquireNextImage2KHR(3) = acquire2: KHR_swapchain;
-    vkReleaseSwapchainImagesEXT(2) = release: EXT_swapchain_maintenance1;
-    vkQueuePresentKHR(2) = present: KHR_swapchain;
+    vkReleaseSwapchainImagesEXT(2) = release: EXT_swapchain_maintenance1 KHR_swapchain_maintenance1;
+    vkSetHdrMetadataEXT(4) = set_hdr_metadata: EXT_hdr_metadata;
     vkGetDeviceGroupPresentCapabilitiesKHR(2) = group_capabilities: KHR_swapchain;
     vkGetDeviceGroupSurfacePresentModesKHR(3) = group_modes: KHR_swapchain;
 }

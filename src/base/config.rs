@@ -88,6 +88,13 @@ pub fn is_verifying() -> bool {
     *IS_VERIFYING
 }
 
+/// Whether FIFO presents wait for a display. It holds for the process.
+pub fn waits_for_displays() -> bool {
+    static WAITS: LazyLock<bool> =
+        LazyLock::new(|| variable("SCORIA_VSYNC", "0 or 1", parse_switch).unwrap_or(true));
+    *WAITS
+}
+
 /// The same on every machine.
 pub const DEFAULT_SUBGROUP_SIZE: u32 = 8;
 

@@ -44,7 +44,7 @@ pub use scopes::{Boundary, Load, ScopeAttachment};
 pub use scoria_base::check::{Kind, Kinds, SourceLine, is_on};
 pub use site::*;
 pub use texels::subresource_ranges;
-pub use usage::Usage;
+pub use usage::{COPY_INDIRECT, Usage};
 
 use crate::log::log;
 use commands::Command;

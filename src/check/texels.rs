@@ -40,7 +40,7 @@ pub fn subresource_ranges(image: &Image, range: &vk::ImageSubresourceRange) -> V
         true => !Aspect::empty(),
         false => range.aspect_mask,
     };
-    let (first_layer, layers) = match image.shape.is_3d() {
+    let (first_layer, layers) = match image.shape.is_3d() && !image.has_barriers_by_slice {
         true => (0, u32::MAX),
         false => (range.base_array_layer, range.layer_count),
     };

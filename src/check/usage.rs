@@ -7,8 +7,11 @@ use ash::vk::{AccessFlags2 as Access, PipelineStageFlags2 as Stages};
 /// No mask of the application has this bit.
 pub const PRESENTATION: Stages = Stages::from_raw(1 << 63);
 
+/// Where an indirect copy reads its list.
+pub const COPY_INDIRECT: Stages = Stages::from_raw(1 << 46);
+
 /// The stages of each pipeline, in their logical order.
-const PIPELINES: [&[Stages]; 4] = [
+const PIPELINES: [&[Stages]; 5] = [
     &[
         Stages::DRAW_INDIRECT,
         Stages::INDEX_INPUT,
@@ -34,6 +37,7 @@ const PIPELINES: [&[Stages]; 4] = [
     ],
     &[Stages::DRAW_INDIRECT, Stages::COMPUTE_SHADER],
     &[Stages::DRAW_INDIRECT, Stages::RAY_TRACING_SHADER_KHR],
+    &[COPY_INDIRECT, Stages::COPY],
 ];
 
 fn union(stages: &[Stages]) -> Stages {

@@ -4,6 +4,11 @@
 use super::{Description, Numeric};
 use ash::vk::{FormatFeatureFlags2 as Feature, ImageAspectFlags as Aspect};
 
+const COPY_IMAGE_INDIRECT_DST: Feature = Feature::from_raw(1 << 59);
+/// Each is two features: for a compute queue, and for a transfer queue.
+const DEPTH_COPY_ON_ANY_QUEUE: Feature = Feature::from_raw(0b11 << 52);
+const STENCIL_COPY_ON_ANY_QUEUE: Feature = Feature::from_raw(0b11 << 54);
+
 fn when(condition: bool, features: Feature) -> Feature {
     if condition {
         features
@@ -45,8 +50,10 @@ impl Description {
 
     /// The same for linear and optimal tiling.
     pub fn image_features(&self) -> Feature {
-        let transfer =
-            Feature::TRANSFER_SRC | Feature::TRANSFER_DST | Feature::HOST_IMAGE_TRANSFER_EXT;
+        let transfer = Feature::TRANSFER_SRC
+            | Feature::TRANSFER_DST
+            | Feature::HOST_IMAGE_TRANSFER_EXT
+            | COPY_IMAGE_INDIRECT_DST;
         let storage = Feature::STORAGE_IMAGE
             | Feature::STORAGE_READ_WITHOUT_FORMAT
             | Feature::STORAGE_WRITE_WITHOUT_FORMAT;
@@ -60,9 +67,13 @@ impl Description {
         if self.is_depth_or_stencil() {
             let depth = when(
                 self.aspects().contains(Aspect::DEPTH),
-                filter | Feature::SAMPLED_IMAGE_DEPTH_COMPARISON,
+                filter | Feature::SAMPLED_IMAGE_DEPTH_COMPARISON | DEPTH_COPY_ON_ANY_QUEUE,
             );
-            return basic | depth | Feature::DEPTH_STENCIL_ATTACHMENT | Feature::BLIT_DST;
+            let stencil = when(
+                self.aspects().contains(Aspect::STENCIL),
+                STENCIL_COPY_ON_ANY_QUEUE,
+            );
+            return basic | depth | stencil | Feature::DEPTH_STENCIL_ATTACHMENT | Feature::BLIT_DST;
         }
         if self.is_scaled() {
             // The specification clears and blits a scaled format as floats, and the conformance

@@ -114,6 +114,16 @@ impl Format {
         self != Format::NONE
     }
 
+    /// For an uncompressed sRGB format, the UNORM one with the same layout. Any other stays.
+    pub fn without_transfer_function(self) -> Format {
+        if self.numeric != Numeric::Srgb || self.compression.is_some() {
+            return self;
+        }
+        // Each layout has seven consecutive numbers, from UNORM to SRGB.
+        const DISTANCE: i32 = vk::Format::R8_SRGB.as_raw() - vk::Format::R8_UNORM.as_raw();
+        Format::new(vk::Format::from_raw(self.vk.as_raw() - DISTANCE)).unwrap_or(self)
+    }
+
     /// The other member of a compressed format's compatibility class.
     pub fn twin(self) -> Option<Format> {
         self.compression?;

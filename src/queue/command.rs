@@ -1,6 +1,7 @@
 //! What a command buffer records. Commands own what they need.
 
 use super::generated::GeneratedCommands;
+use super::indirect_copy::IndirectCopies;
 use super::structures::StructureCommand;
 use super::trace::Trace;
 use super::transfer::Transfer;
@@ -253,6 +254,8 @@ pub enum Command {
     BindVertexBuffer(u32, BufferRange),
     /// With the size of an index, in bytes.
     BindIndexBuffer(BufferRange, u8),
+    /// Until an index buffer is bound.
+    SetRestartIndex(u32),
     BindFeedbackBuffer(u32, BufferRange),
     SetState(StateUpdate),
 
@@ -280,6 +283,9 @@ pub enum Command {
     Trace(Box<Trace>),
     Structure(Box<StructureCommand>),
     Transfer(Box<Transfer>),
+    CopyIndirect(Box<IndirectCopies>),
+    /// In place of a command that was given this address, which has no memory. It loses the device.
+    BadAddress(u64),
     /// A secondary command buffer.
     Execute(CommandList),
     Generated(Box<GeneratedCommands>),
@@ -339,6 +345,7 @@ impl Command {
                 | Command::PushConstants(_)
                 | Command::BindVertexBuffer(..)
                 | Command::BindIndexBuffer(..)
+                | Command::SetRestartIndex(_)
                 | Command::SetState(_)
                 | Command::BeginRendering(_)
                 | Command::EndRendering

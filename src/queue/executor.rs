@@ -8,9 +8,10 @@ use super::command::{BindPoint, ClearAttachment, Command, QueryCopy};
 use super::compute::{GroupTimes, PreparedDispatch};
 use super::generated::GeneratedCommands;
 use super::graphics::{Destination, Graphics};
+use super::indirect_copy::IndirectCopies;
 use super::overlap::{Overlap, Work};
 use super::transfer::{Region, Transfer};
-use crate::draw::{DepthRange, IndexBuffer, RectClear, Renderer, Routing, StateUpdate, Target};
+use crate::draw::{IndexBuffer, RectClear, Renderer, Routing, StateUpdate, Target};
 use crate::log::{log, mistake};
 use crate::os::clock::timestamp;
 use crate::resource::{
@@ -65,7 +66,8 @@ pub struct Executor {
     signals: Arc<Signals>,
     arena: Arc<Arena>,
     block_watch: Arc<BlockWatch>,
-    depth_range: DepthRange,
+    /// What each command buffer starts with.
+    device_state: Vec<StateUpdate>,
     pub(super) state: CommandState,
     pub(super) checker: Option<Arc<crate::check::Checker>>,
     /// Whether draws may wait in the renderer whose accesses the checker is yet to hear of.
@@ -89,7 +91,7 @@ impl Executor {
         signals: Arc<Signals>,
         arena: Arc<Arena>,
         block_watch: Arc<BlockWatch>,
-        depth_range: DepthRange,
+        device_state: Vec<StateUpdate>,
     ) -> Self {
         Executor {
             checker: workers.compiler.checker.clone(),
@@ -101,7 +103,7 @@ impl Executor {
             signals,
             arena,
             block_watch,
-            depth_range,
+            device_state,
             state: CommandState::default(),
             group_times: GroupTimes::default(),
             is_rendering: false,
@@ -118,9 +120,9 @@ impl Executor {
         let started = Instant::now();
         let compiler = self.workers.compiler.clone();
         let _busy = compiler.busy();
-        self.state
-            .graphics
-            .update(&StateUpdate::DepthRange(self.depth_range));
+        for update in &self.device_state {
+            self.state.graphics.update(update);
+        }
         self.decode_changed_blocks();
         let outcome = catch_unwind(AssertUnwindSafe(|| {
             self.execute(commands)?;
@@ -178,6 +180,18 @@ impl Executor {
         });
         self.state.addresses = addresses;
         outcome
+    }
+
+    fn copy_indirect(&mut self, copies: &IndirectCopies) -> Result<(), vk::Result> {
+        for entry in copies.entries() {
+            match copies.decode(entry) {
+                Ok(transfer) => self.execute(&[Command::Transfer(Box::new(transfer))])?,
+                Err(mistake) => mistake
+                    .with_outcome("that copy is skipped")
+                    .report(copies.name()),
+            }
+        }
+        Ok(())
     }
 
     #[inline]
@@ -426,11 +440,9 @@ impl Executor {
             Command::BindIndexBuffer(range, index_bytes) => {
                 // SAFETY: the range is this command's.
                 let bytes = unsafe { bound_bytes(range) };
-                state.graphics.index_buffer = IndexBuffer {
-                    bytes,
-                    index_bytes: *index_bytes,
-                };
+                state.graphics.index_buffer = IndexBuffer::new(bytes, *index_bytes);
             }
+            Command::SetRestartIndex(index) => state.graphics.index_buffer.restart_index = *index,
             Command::BindFeedbackBuffer(binding, range) => {
                 // SAFETY: the range is this command's.
                 let bytes = unsafe { bound_bytes(range) };
@@ -487,6 +499,10 @@ impl Executor {
                 self.signals.notify();
             }
             Command::Transfer(transfer) => transfer.execute(&self.workers),
+            Command::CopyIndirect(copies) => self.copy_indirect(copies)?,
+            Command::BadAddress(address) => {
+                mistake!("a command was given the bad address {address:#x}").raise()
+            }
             Command::Execute(commands) => self.execute(commands)?,
             Command::Generated(generated) => self.execute_generated(generated)?,
             Command::BeginCondition { word, inverted } => {

@@ -13,7 +13,7 @@ use std::thread::JoinHandle;
 
 static OVERLAPPING_PRESENTS: FastPath = FastPath::new("overlapping presents");
 
-/// It must touch no device memory.
+/// It must touch no device memory but an image that is being presented.
 pub type FollowUp = Box<dyn FnOnce() + Send>;
 
 /// The thread starts with the first follow-up. Dropping this waits for the last.

@@ -220,14 +220,8 @@ impl Graphics {
         let buffers: SmallVec<[_; 8]> = (0..stages.bindings)
             .map(|binding| self.vertex_buffer(binding))
             .collect();
-        // If no index buffer has been bound, it is empty and has no size of index.
-        let index_bytes = self.index_buffer.index_bytes.max(1);
-        let buffer = IndexBuffer {
-            index_bytes,
-            ..self.index_buffer
-        };
         let indices = indexed.then_some(Indices {
-            buffer,
+            buffer: self.index_buffer,
             vertex_offset,
         });
         let vertices = Vertices {

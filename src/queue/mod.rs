@@ -10,6 +10,7 @@ mod follow_ups;
 pub mod generated;
 mod graphics;
 mod heaps;
+mod indirect_copy;
 mod overlap;
 mod state_cache;
 mod structures;
@@ -19,13 +20,14 @@ mod transfer;
 pub use blit::Blit;
 pub use command::*;
 pub use follow_ups::FollowUp;
+pub use indirect_copy::{CopyTarget, IndirectCopies};
 pub use structures::{IndirectRanges, StructureCommand};
 pub use trace::{TableAddress, Trace, TraceParameters};
-pub use transfer::{Region, Transfer};
+pub use transfer::{Direction, Region, Transfer};
 
 use crate::check::Checker;
 use crate::config::Config;
-use crate::draw::DepthRange;
+use crate::draw::StateUpdate;
 use crate::log::{log, panic};
 use crate::os::thread_sanitizer;
 use crate::resource::{Arena, BlockWatch, POLLING_TIME, Signals, Timeline, poll};
@@ -158,9 +160,10 @@ fn serve(submissions: Receiver<Submission>, mut executor: Executor, signals: &Ar
 }
 
 impl Queue {
-    pub fn with_depth_range(
+    /// `device_state` is the graphics state that the features of the device decide.
+    pub fn new(
         config: &Config,
-        depth_range: DepthRange,
+        device_state: Vec<StateUpdate>,
         checker: Option<Arc<Checker>>,
     ) -> std::io::Result<Self> {
         let stop = Arc::<AtomicU32>::default();
@@ -179,7 +182,8 @@ impl Queue {
         let block_watch = queue.block_watch.clone();
         let (sender, submissions) = channel();
         let handle = spawn_thread("scoria-queue", move || {
-            let executor = Executor::new(workers, signals.clone(), arena, block_watch, depth_range);
+            let executor =
+                Executor::new(workers, signals.clone(), arena, block_watch, device_state);
             serve(submissions, executor, &signals);
         })?;
         queue.thread = Some((sender, handle));

@@ -2,6 +2,8 @@
 
 use super::blit::Blit;
 use crate::fill::fill;
+use crate::log::Checked;
+use crate::resource::region::{linear_window, memory_side};
 use crate::resource::{BufferRange, Image, OwnedSurface, Surface};
 use crate::routine::transfer::ResolveKey;
 use crate::shader::{ResolveRowRoutine, Workers};
@@ -52,6 +54,12 @@ impl Region {
     }
 }
 
+#[derive(Clone, Copy)]
+pub enum Direction {
+    ToImage,
+    ToBuffer,
+}
+
 pub enum Transfer {
     CopyBuffer {
         source: BufferRange,
@@ -68,6 +76,7 @@ pub enum Transfer {
     Resolve {
         source: Region,
         target: Region,
+        mode: vk::ResolveModeFlags,
     },
     Blit(Blit),
     /// Compressed blocks that a shader, an attachment or the host may have written.
@@ -129,7 +138,7 @@ fn copy_buffer(workers: &Workers, source: &BufferRange, target: &BufferRange) {
     });
 }
 
-fn resolve(workers: &Workers, source: &Surface, target: &Surface) {
+fn resolve(workers: &Workers, source: &Surface, target: &Surface, mode: vk::ResolveModeFlags) {
     assert!(
         source.format.bytes == target.format.bytes,
         "a resolve keeps the size of a texel"
@@ -137,7 +146,7 @@ fn resolve(workers: &Workers, source: &Surface, target: &Surface) {
     let key = ResolveKey {
         format: source.format,
         samples: source.samples,
-        mode: vk::ResolveModeFlags::AVERAGE,
+        mode,
     };
     let routine = ResolveRowRoutine::new(&workers.compiler, key);
     let target = target.window([0; 3], source.extent);
@@ -154,6 +163,33 @@ fn resolve(workers: &Workers, source: &Surface, target: &Surface) {
 }
 
 impl Transfer {
+    /// A copy between an image and rows of texels in memory.
+    /// `memory` gives the range for so many bytes, so the region's own offset is not used.
+    pub fn of_texels(
+        image: &Arc<Image>,
+        region: &vk::BufferImageCopy2,
+        direction: Direction,
+        memory: impl FnOnce(u64) -> Checked<BufferRange>,
+    ) -> Checked<Transfer> {
+        let texel_box = (region.image_offset, region.image_extent);
+        let texels = linear_window(image, &region.image_subresource, texel_box)?;
+        let lengths = [region.buffer_row_length, region.buffer_image_height];
+        let rows = memory_side(&texels, Default::default(), lengths);
+        // A huge span must not be taken for `VK_WHOLE_SIZE`.
+        let range = memory(rows.span_bytes().min(vk::WHOLE_SIZE - 1))?;
+        if range.bytes().is_empty() {
+            // There are no texels, and the range need have no memory.
+            return Ok(Transfer::UpdateBuffer(range, Vec::new()));
+        }
+        let in_image = Region::of_image(image.clone(), texels);
+        let in_buffer = Region::of_buffer(&range, rows);
+        let (source, target) = match direction {
+            Direction::ToImage => (in_buffer, in_image),
+            Direction::ToBuffer => (in_image, in_buffer),
+        };
+        Ok(Transfer::Copy { source, target })
+    }
+
     pub(super) fn execute(&self, workers: &Workers) {
         match self {
             Transfer::CopyBuffer { source, target } => copy_buffer(workers, source, target),
@@ -170,8 +206,12 @@ impl Transfer {
             Transfer::Fill(target, texel) => in_bands(workers, target.surface(), |band| {
                 fill(workers.compiler.backend, &band.of(target.surface()), *texel);
             }),
-            Transfer::Resolve { source, target } => {
-                resolve(workers, source.surface(), target.surface());
+            Transfer::Resolve {
+                source,
+                target,
+                mode,
+            } => {
+                resolve(workers, source.surface(), target.surface(), *mode);
             }
             Transfer::Blit(blit) => blit.execute(workers),
         }

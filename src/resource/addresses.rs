@@ -5,6 +5,7 @@
 //! an address in it.
 
 use super::{BufferRange, Memory};
+use crate::log::{Checked, mistake, require};
 use parking_lot::RwLock;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Weak};
@@ -80,6 +81,34 @@ pub fn bytes_from_address(address: u64) -> u64 {
 pub struct Addresses(BTreeMap<Key, Arc<Memory>>);
 
 impl Addresses {
+    /// As [`Addresses::find`], for a single look-up. An empty range needs no memory.
+    pub fn require_start(address: u64, len: u64) -> Checked<BufferRange> {
+        if len == 0 {
+            return Ok(BufferRange::default());
+        }
+        // Of imports that overlap, one that holds the whole range is best.
+        let find = |len: u64| {
+            containing(&PUBLISHED.read(), address)
+                .filter(|(key, _)| len <= key.end - address)
+                .find_map(|(_, memory)| memory.upgrade())
+        };
+        let memory = find(len).or_else(|| find(1));
+        let memory =
+            memory.ok_or_else(|| mistake!("the address {address:#x} lies in no allocation"))?;
+        let offset = address - memory.bytes().address();
+        Ok(BufferRange::new(memory).clamped(offset, len))
+    }
+
+    /// The same for a range that must lie wholly in one allocation.
+    pub fn require(address: u64, len: u64) -> Checked<BufferRange> {
+        let range = Self::require_start(address, len)?;
+        require!(
+            range.bytes().len() as u64 == len,
+            "{len} bytes at the address {address:#x} pass the end of its allocation"
+        );
+        Ok(range)
+    }
+
     fn allocation_at(&mut self, address: u64) -> Option<Arc<Memory>> {
         if let Some((_, cached)) = containing(&self.0, address).next() {
             return Some(cached.clone());

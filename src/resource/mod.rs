@@ -17,6 +17,7 @@ mod memory;
 mod paging;
 mod polling;
 mod query;
+pub mod region;
 mod set_layout;
 mod surface;
 mod sync;

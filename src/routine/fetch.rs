@@ -28,6 +28,8 @@ pub struct FetchKey {
     pub attributes: Vec<Attribute>,
     /// Whether a batch of hot code may hold vertices of several instances.
     pub mixes_instances: bool,
+    /// Whether it is valid to read a location that has no attribute.
+    pub has_optional_attributes: bool,
 }
 
 /// What chooses the elements that each lane reads.
@@ -99,6 +101,8 @@ impl FetchKey {
             .find(|attribute| u32::from(attribute.location) == location);
         match attribute {
             Some(attribute) => attribute.fetch(job, lanes),
+            // Zero has the same bits in every type, and a routine does not know the shader's.
+            None if self.has_optional_attributes => [job.builder().zero(Type::F32); 4],
             None => texel::defaults(job.builder(), Type::F32),
         }
     }

@@ -5,12 +5,13 @@
 //! as soon as the window system has copied it.
 
 mod capture;
-
+mod pacing;
 mod swapchain;
 pub mod wayland;
 pub mod x11;
 
-pub use swapchain::{Swapchain, SwapchainShape};
+pub use pacing::Pacing;
+pub use swapchain::{Present, Swapchain, SwapchainShape};
 pub use x11::Connection;
 
 use crate::log::log;

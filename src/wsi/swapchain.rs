@@ -2,9 +2,11 @@
 //!
 //! A present runs on the queue's thread, and its image can be acquired again when it is done.
 //! Waiting for an X server to read the image is a follow-up, which holds up no later submission.
+//! Where that server has a display, waiting for its refresh and showing the image are too.
 
 use super::capture::Capture;
-use super::{Surface, wayland, x11};
+use super::{Pacing, Surface, wayland, x11};
+use crate::config::waits_for_displays;
 use crate::queue::FollowUp;
 use crate::resource::{self, Arena, Image, ImageShape, Memory, Signals};
 use crate::schedule::trace;
@@ -19,6 +21,25 @@ pub struct SwapchainShape {
     pub count: u32,
     /// Whether a compositor is to blend with the images' alpha, where the surface leaves that open.
     pub has_alpha: bool,
+    pub pacing: Pacing,
+}
+
+/// What an application asks of one swapchain when it presents.
+#[derive(Clone, Copy)]
+pub struct Present {
+    pub image: u32,
+    /// What it can be waited for by. Zero for none.
+    pub id: u64,
+    /// For this frame and later ones.
+    pub new_pacing: Option<Pacing>,
+}
+
+/// A present on its way to the window system.
+#[derive(Clone, Copy)]
+struct Frame {
+    image: u32,
+    id: u64,
+    pacing: Pacing,
 }
 
 enum Presenter {
@@ -52,11 +73,11 @@ impl Presenter {
         }
     }
 
-    fn show(&mut self, index: usize, frame: &resource::Surface) -> Result<(), vk::Result> {
+    fn show(&mut self, frame: Frame, pixels: &resource::Surface) -> Result<(), vk::Result> {
         match self {
             Presenter::Nowhere => Ok(()),
-            Presenter::Wayland(presenter) => presenter.show(frame),
-            Presenter::X11(presenter) => presenter.show(index, frame),
+            Presenter::Wayland(presenter) => presenter.show(pixels, frame.pacing),
+            Presenter::X11(presenter) => presenter.show(frame.image as usize, pixels),
         }
     }
 }
@@ -65,8 +86,13 @@ impl Presenter {
 struct Progress {
     /// Images that can be acquired, oldest first.
     free: VecDeque<u32>,
-    /// Presents that wait in the queue.
+    /// Presents that have not ended.
     pending: u32,
+    /// Those of them that the queue has run, so that their images are finished.
+    ready: u32,
+    /// The greatest ID of a present that has reached the window system, or has been replaced.
+    presented_id: u64,
+    pacing: Pacing,
     /// Once it is set, nothing more is acquired.
     failure: Option<vk::Result>,
 }
@@ -77,8 +103,11 @@ pub struct Swapchain {
     pub memories: Vec<Arc<Memory>>,
     progress: Mutex<Progress>,
     presenter: Mutex<Presenter>,
-    /// Held by a follow-up while it uses the connection, so that [`Swapchain::close`] waits for that.
-    confirming: Mutex<()>,
+    /// Those of an X server's display, if frames are to wait for one.
+    /// A follow-up holds this while it uses the connection, so that [`Swapchain::close`] waits.
+    refreshes: Mutex<Option<x11::Refreshes>>,
+    /// Whether frames are shown by follow-ups. All are or none, so that they stay in order.
+    shows_later: bool,
     /// Wayland's applications count on their surface having been committed when a present returns.
     presents_at_once: bool,
     capture: Option<Capture>,
@@ -103,15 +132,21 @@ impl Swapchain {
             images.push(Arc::new(image));
             memories.push(memory);
         }
+        let refreshes = match surface {
+            Surface::X11(window) if waits_for_displays() => x11::Refreshes::of(window),
+            _ => None,
+        };
         Ok(Swapchain {
             images,
             memories,
             progress: Mutex::new(Progress {
                 free: (0..shape.count).collect(),
+                pacing: shape.pacing,
                 ..Progress::default()
             }),
             presenter: Mutex::new(presenter),
-            confirming: Mutex::default(),
+            shows_later: refreshes.is_some(),
+            refreshes: Mutex::new(refreshes),
             presents_at_once: matches!(surface, Surface::Wayland(_)),
             capture: Capture::from_environment(),
         })
@@ -145,33 +180,80 @@ impl Swapchain {
     /// Even a swapchain that has failed takes the image.
     pub fn present(
         self: Arc<Self>,
-        index: u32,
+        present: Present,
         signals: Arc<Signals>,
     ) -> impl FnOnce() -> Option<FollowUp> + Send {
-        self.progress.lock().pending += 1;
+        let frame = self.begin_present(present);
         move || {
             trace::end_frame();
-            let frame = self.images[index as usize].surface(vk::ImageAspectFlags::COLOR, 0);
             if let Some(capture) = &self.capture {
-                capture.save(&frame);
+                capture.save(&self.pixels(frame));
             }
-            let mut presenter = self.presenter.lock();
-            let shown = presenter.show(index as usize, &frame);
-            let needs_confirming = shown.is_ok() && matches!(*presenter, Presenter::X11(_));
-            drop(presenter);
-            if needs_confirming {
+            let is_behind_another = self.note_ready();
+            if self.shows_later {
                 return Some(Box::new(move || {
-                    self.end_present(index, self.confirm(), &signals);
+                    let shown = self.show_at_refresh(frame, is_behind_another);
+                    self.end_present(frame, shown.and_then(|()| self.confirm()), &signals);
                 }));
             }
-            self.end_present(index, shown, &signals);
+            let shown = self.show(frame);
+            if shown.is_ok() && matches!(*self.presenter.lock(), Presenter::X11(_)) {
+                return Some(Box::new(move || {
+                    self.end_present(frame, self.confirm(), &signals);
+                }));
+            }
+            self.end_present(frame, shown, &signals);
             None
         }
     }
 
+    fn begin_present(&self, present: Present) -> Frame {
+        let mut progress = self.progress.lock();
+        progress.pending += 1;
+        progress.pacing = present.new_pacing.unwrap_or(progress.pacing);
+        Frame {
+            image: present.image,
+            id: present.id,
+            pacing: if waits_for_displays() {
+                progress.pacing
+            } else {
+                Pacing::None
+            },
+        }
+    }
+
+    /// Counts a frame as finished. Returns whether an earlier one is still on its way.
+    fn note_ready(&self) -> bool {
+        let mut progress = self.progress.lock();
+        progress.ready += 1;
+        progress.ready > 1
+    }
+
+    fn pixels(&self, frame: Frame) -> resource::Surface<'_> {
+        self.images[frame.image as usize].surface(vk::ImageAspectFlags::COLOR, 0)
+    }
+
+    fn show(&self, frame: Frame) -> Result<(), vk::Result> {
+        self.presenter.lock().show(frame, &self.pixels(frame))
+    }
+
+    fn show_at_refresh(&self, frame: Frame, is_behind_another: bool) -> Result<(), vk::Result> {
+        let mut refreshes = self.refreshes.lock();
+        if let Some(refreshes) = refreshes.as_mut().filter(|_| frame.pacing != Pacing::None) {
+            // A frame that stood in line was in time for the next refresh, even if the frame of
+            // another window has waited for that first.
+            let refresh = refreshes.wait(is_behind_another || frame.pacing == Pacing::Relaxed);
+            if frame.pacing == Pacing::LatestReady && self.progress.lock().ready > 1 {
+                return Ok(());
+            }
+            refreshes.note_shown(refresh);
+        }
+        self.show(frame)
+    }
+
     /// Waits until the window system has read all images that were shown.
     fn confirm(&self) -> Result<(), vk::Result> {
-        let _connection = self.confirming.lock();
+        let _connection = self.refreshes.lock();
         let confirmation = match &*self.presenter.lock() {
             Presenter::X11(presenter) => presenter.confirmation(),
             _ => return Ok(()),
@@ -179,13 +261,36 @@ impl Swapchain {
         confirmation()
     }
 
-    fn end_present(&self, index: u32, outcome: Result<(), vk::Result>, signals: &Signals) {
+    fn end_present(&self, frame: Frame, outcome: Result<(), vk::Result>, signals: &Signals) {
         let mut progress = self.progress.lock();
-        progress.failure = outcome.err().or(progress.failure);
+        match outcome {
+            Ok(()) => progress.presented_id = progress.presented_id.max(frame.id),
+            Err(failure) => progress.failure = Some(failure),
+        }
         progress.pending -= 1;
-        progress.free.push_back(index);
+        progress.ready -= 1;
+        progress.free.push_back(frame.image);
         drop(progress);
         signals.notify();
+    }
+
+    /// Waits until the present with this ID, or a later one, has reached the window system.
+    pub fn wait_for_present(
+        &self,
+        signals: &Signals,
+        id: u64,
+        timeout_ns: u64,
+    ) -> Result<(), vk::Result> {
+        let outcome = || {
+            let progress = self.progress.lock();
+            if progress.presented_id >= id {
+                Some(Ok(()))
+            } else {
+                progress.failure.map(Err)
+            }
+        };
+        signals.wait(timeout_ns, || outcome().is_some())?;
+        outcome().expect("neither an ID nor a failure is ever taken back")
     }
 
     fn finish_presents(&self, signals: &Signals) -> Result<(), vk::Result> {
@@ -210,7 +315,8 @@ impl Swapchain {
     pub fn close(&self, signals: &Signals) {
         // A lost device runs no more presents, so there is nothing left to wait for.
         _ = self.finish_presents(signals);
-        let _connection = self.confirming.lock();
+        let mut refreshes = self.refreshes.lock();
+        *refreshes = None;
         *self.presenter.lock() = Presenter::Nowhere;
     }
 }

@@ -3,17 +3,23 @@
 //! A compositor may keep a buffer until the next one replaces it. So each frame is copied into a
 //! buffer that is no image of the swapchain.
 //! The driver's objects have their own event queue, apart from the application's.
+//!
+//! Invariant: every wait for the compositor has a limit.
 
 use super::missing_library;
+use super::pacing::{Pacing, REFRESH_LIMIT};
 use crate::log::log;
-use crate::os::files::AsFd;
+use crate::os::files::{AsFd, wait_for_input};
 use crate::os::library::{self, Library};
 use crate::resource::{Arena, Memory, Surface};
 use ash::vk;
 use std::ffi::c_void;
+use std::io::ErrorKind;
 use std::sync::Arc;
-use wayland_client::backend::{Backend, ObjectId};
+use std::time::{Duration, Instant};
+use wayland_client::backend::{Backend, ObjectId, WaylandError};
 use wayland_client::protocol::wl_buffer::{self, WlBuffer};
+use wayland_client::protocol::wl_callback::{self, WlCallback};
 use wayland_client::protocol::wl_registry::{self, WlRegistry};
 use wayland_client::protocol::wl_shm::{Format, WlShm};
 use wayland_client::protocol::{wl_shm_pool::WlShmPool, wl_surface::WlSurface};
@@ -21,6 +27,11 @@ use wayland_client::{Connection, Dispatch, EventQueue, Proxy, QueueHandle, deleg
 
 /// With so many in the compositor's hands, a present waits for one to come back.
 const MAX_BUFFERS: usize = 4;
+
+/// How long a present waits for the compositor to answer, or to give a buffer back.
+const ANSWER_LIMIT: Duration = Duration::from_secs(2);
+/// The same for making a swapchain, which fails without an answer.
+const FIRST_ANSWER_LIMIT: Duration = Duration::from_secs(20);
 
 const LOST: vk::Result = vk::Result::ERROR_SURFACE_LOST_KHR;
 
@@ -58,6 +69,47 @@ struct Buffer {
 struct State {
     shm: Option<WlShm>,
     buffers: Vec<Buffer>,
+    /// Round trips that have begun and not ended.
+    unanswered: u32,
+    /// Whether the compositor has yet to say that it is time for another frame.
+    awaits_refresh: bool,
+}
+
+impl State {
+    fn free_buffer(&self) -> Option<usize> {
+        self.buffers.iter().position(|buffer| !buffer.is_held)
+    }
+}
+
+/// What a `wl_callback` stands for.
+enum Awaited {
+    Answer,
+    Refresh,
+}
+
+impl Dispatch<WlCallback, Awaited> for State {
+    fn event(
+        state: &mut Self,
+        _: &WlCallback,
+        _: wl_callback::Event,
+        awaited: &Awaited,
+        _: &Connection,
+        _: &QueueHandle<Self>,
+    ) {
+        match awaited {
+            Awaited::Answer => state.unanswered -= 1,
+            Awaited::Refresh => state.awaits_refresh = false,
+        }
+    }
+}
+
+/// Fails if the connection has broken. A socket that is only empty or full has not.
+fn check_connection<T>(outcome: Result<T, WaylandError>) -> Result<(), vk::Result> {
+    match outcome {
+        Ok(_) => Ok(()),
+        Err(WaylandError::Io(error)) if error.kind() == ErrorKind::WouldBlock => Ok(()),
+        Err(_) => Err(LOST),
+    }
 }
 
 impl Dispatch<WlRegistry, ()> for State {
@@ -101,6 +153,7 @@ delegate_noop!(State: ignore WlShmPool);
 
 /// What the compositor holds for one swapchain.
 pub struct Presenter {
+    connection: Connection,
     surface: WlSurface,
     format: Format,
     arena: Arc<Arena>,
@@ -119,17 +172,10 @@ impl Presenter {
             .and_then(|id| WlSurface::from_id(&connection, id))
             .map_err(|_| LOST)?;
 
-        let mut queue = connection.new_event_queue();
-        let mut state = State::default();
+        let queue = connection.new_event_queue();
         connection.display().get_registry(&queue.handle(), ());
-        if queue.roundtrip(&mut state).is_err() || state.shm.is_none() {
-            log!(
-                Error,
-                "the Wayland compositor does not answer, or lacks wl_shm"
-            );
-            return Err(LOST);
-        }
-        Ok(Presenter {
+        let mut presenter = Presenter {
+            connection,
             surface,
             // Every compositor has these two.
             format: if has_alpha {
@@ -138,9 +184,47 @@ impl Presenter {
                 Format::Xrgb8888
             },
             arena: arena.clone(),
-            state,
+            state: State::default(),
             queue,
-        })
+        };
+        if presenter.round_trip(FIRST_ANSWER_LIMIT).is_err() || presenter.state.shm.is_none() {
+            log!(
+                Error,
+                "the Wayland compositor does not answer, or lacks wl_shm"
+            );
+            return Err(LOST);
+        }
+        Ok(presenter)
+    }
+
+    /// Takes the compositor's events until the wait is over, or the time is up.
+    fn wait(&mut self, limit: Duration, is_over: fn(&State) -> bool) -> Result<(), vk::Result> {
+        let deadline = Instant::now() + limit;
+        loop {
+            self.queue
+                .dispatch_pending(&mut self.state)
+                .map_err(|_| LOST)?;
+            let time = deadline.saturating_duration_since(Instant::now());
+            if is_over(&self.state) || time.is_zero() {
+                return Ok(());
+            }
+            check_connection(self.queue.flush())?;
+            // There is no guard if another thread has read events for this queue meanwhile.
+            if let Some(guard) = self.queue.prepare_read()
+                && wait_for_input(guard.connection_fd(), time)
+            {
+                check_connection(guard.read())?;
+            }
+        }
+    }
+
+    /// Waits until the compositor has done all requests so far, or the time is up.
+    fn round_trip(&mut self, limit: Duration) -> Result<(), vk::Result> {
+        self.connection
+            .display()
+            .sync(&self.queue.handle(), Awaited::Answer);
+        self.state.unanswered += 1;
+        self.wait(limit, |state| state.unanswered == 0)
     }
 
     /// `None` if memory or file descriptors have run out.
@@ -163,27 +247,30 @@ impl Presenter {
         Some(())
     }
 
-    /// The index of a buffer that the compositor does not hold.
-    fn acquire_buffer(&mut self, image: &Surface) -> Result<usize, vk::Result> {
-        loop {
-            let buffers = &self.state.buffers;
-            if let Some(index) = buffers.iter().position(|buffer| !buffer.is_held) {
-                return Ok(index);
-            }
-            if buffers.len() < MAX_BUFFERS {
-                self.add_buffer(image)
-                    .ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
-            } else {
-                self.queue
-                    .blocking_dispatch(&mut self.state)
-                    .map_err(|_| LOST)?;
-            }
+    /// The index of a buffer that the compositor does not hold. `None` if it keeps them all.
+    fn acquire_buffer(&mut self, image: &Surface) -> Result<Option<usize>, vk::Result> {
+        if self.state.free_buffer().is_none() && self.state.buffers.len() < MAX_BUFFERS {
+            self.add_buffer(image)
+                .ok_or(vk::Result::ERROR_OUT_OF_HOST_MEMORY)?;
         }
+        self.wait(ANSWER_LIMIT, |state| state.free_buffer().is_some())?;
+        Ok(self.state.free_buffer())
     }
 
     /// Returns once the compositor has taken the frame.
-    pub fn show(&mut self, image: &Surface) -> Result<(), vk::Result> {
-        let index = self.acquire_buffer(image)?;
+    pub fn show(&mut self, image: &Surface, pacing: Pacing) -> Result<(), vk::Result> {
+        // At each refresh a compositor takes the latest commit, which is all that other modes ask.
+        let takes_turns = matches!(pacing, Pacing::Fifo | Pacing::Relaxed);
+        if takes_turns {
+            self.wait(REFRESH_LIMIT, |state| !state.awaits_refresh)?;
+        }
+        let Some(index) = self.acquire_buffer(image)? else {
+            log!(
+                Warn,
+                "a frame is dropped, since the Wayland compositor gives no buffer back"
+            );
+            return Ok(());
+        };
         let buffer = &mut self.state.buffers[index];
         buffer
             .memory
@@ -192,11 +279,12 @@ impl Presenter {
         buffer.is_held = true;
         self.surface.attach(Some(&buffer.proxy), 0, 0);
         self.surface.damage(0, 0, i32::MAX, i32::MAX);
+        // While a window is hidden, its one request stays open.
+        if takes_turns && !std::mem::replace(&mut self.state.awaits_refresh, true) {
+            self.surface.frame(&self.queue.handle(), Awaited::Refresh);
+        }
         self.surface.commit();
-        self.queue
-            .roundtrip(&mut self.state)
-            .map(drop)
-            .map_err(|_| LOST)
+        self.round_trip(ANSWER_LIMIT)
     }
 }
 

@@ -1,5 +1,6 @@
 //! Tests of the checker. Most are a small program with a bug, beside its mended twin.
 
+mod addresses;
 mod barrier;
 mod barrier_rendering;
 mod bounds;
@@ -9,3 +10,4 @@ mod lifetime;
 mod race;
 mod support;
 mod undefined;
+mod zeros_and_slices;

@@ -1,6 +1,7 @@
 //! Tests of the whole driver, as an application sees it.
 //! They share one executable, which links once.
 
+mod address_commands;
 mod api;
 mod attachment_access;
 mod attachments;
@@ -14,7 +15,9 @@ mod compute_extensions;
 mod container;
 mod control_flow;
 mod coverage;
+mod debug_report;
 mod debugging;
+mod depth_control;
 mod descriptor_buffers;
 mod device_addresses;
 mod disk_cache;
@@ -27,11 +30,13 @@ mod generated;
 mod heaps;
 mod host_image_copy;
 mod images;
+mod indirect_copies;
 mod instancing;
 mod lasting_state;
 mod lines;
 mod loader;
 mod logic_ops;
+mod maintenance;
 mod overlap;
 mod pipeline_binaries;
 mod pipeline_cache;
@@ -40,6 +45,8 @@ mod rasterizer_fast_paths;
 mod rays;
 mod recycling;
 mod render_pass;
+mod resolves;
+mod restart_index;
 mod same_bytes;
 mod sampling;
 mod scene;
@@ -53,3 +60,4 @@ mod transfer;
 mod triangles;
 mod untyped_pointers;
 mod wsi;
+mod zeroed_memory;

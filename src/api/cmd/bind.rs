@@ -254,6 +254,10 @@ fn bind_index_buffer(cb: &CommandBuffer, buffer: Handle<Buffer>, offset: u64, ki
     bind_index_buffer2(cb, buffer, offset, vk::WHOLE_SIZE, kind);
 }
 
+fn set_restart_index(cb: &CommandBuffer, index: u32) {
+    cb.record(Command::SetRestartIndex(index));
+}
+
 entry_points! {
     vkCmdBindPipeline(3) = bind_pipeline: V1_0;
     vkCmdBindShadersEXT(4) = bind_shaders: EXT_shader_object;
@@ -269,4 +273,5 @@ entry_points! {
     vkCmdBindVertexBuffers2(7) = bind_vertex_buffers2: V1_3 EXT_extended_dynamic_state EXT_shader_object;
     vkCmdBindIndexBuffer(4) = bind_index_buffer: V1_0;
     vkCmdBindIndexBuffer2(5) = bind_index_buffer2: V1_4 KHR_maintenance5;
+    vkCmdSetPrimitiveRestartIndexEXT(2) = set_restart_index: EXT_primitive_restart_index;
 }

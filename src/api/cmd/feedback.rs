@@ -7,7 +7,7 @@ use crate::queue::{Command, FeedbackCounters, FeedbackDraw};
 use crate::resource::Buffer;
 
 /// A transform feedback counter is one 32-bit word.
-const COUNTER_BYTES: u64 = 4;
+pub const COUNTER_BYTES: u64 = 4;
 
 unsafe fn bind(
     cb: &CommandBuffer,
@@ -74,7 +74,12 @@ unsafe fn end(
     buffers: *const vk::Buffer,
     offsets: *const u64,
 ) -> Checked {
-    let (counters, outcome) = match counters(first, count, buffers, offsets) {
+    end_with(cb, counters(first, count, buffers, offsets))
+}
+
+/// Transform feedback ends even if its counters are wrong.
+pub fn end_with(cb: &CommandBuffer, counters: Checked<Box<FeedbackCounters>>) -> Checked {
+    let (counters, outcome) = match counters {
         Ok(counters) => (counters, Ok(())),
         Err(mistake) => (
             Box::default(),

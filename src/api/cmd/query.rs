@@ -4,7 +4,7 @@ use super::CommandBuffer;
 use crate::api::prelude::*;
 use crate::queue::{Command, QueryCopy};
 use crate::resource::ActiveQuery;
-use crate::resource::{Buffer, QueryPool};
+use crate::resource::{Buffer, BufferRange, QueryPool};
 
 fn query(pool: Handle<QueryPool>, index: u32, stream: u32) -> Checked<ActiveQuery> {
     pool.check(index, 1).map(|()| ActiveQuery {
@@ -62,6 +62,20 @@ fn copy(
     stride: u64,
     flags: vk::QueryResultFlags,
 ) -> Checked {
+    let target = |bytes| buffer.checked_range(offset, bytes);
+    copy_to(cb, pool, first, count, stride, flags, target)
+}
+
+/// `target` gives the range for so many bytes.
+pub fn copy_to(
+    cb: &CommandBuffer,
+    pool: Handle<QueryPool>,
+    first: u32,
+    count: u32,
+    stride: u64,
+    flags: vk::QueryResultFlags,
+    target: impl FnOnce(u64) -> Checked<BufferRange>,
+) -> Checked {
     pool.check(first, count)?;
     let Some(last) = count.checked_sub(1) else {
         return Ok(());
@@ -70,7 +84,7 @@ fn copy(
         .saturating_mul(last.into())
         .saturating_add(pool.result_bytes(flags));
     let pool = pool.share();
-    let target = buffer.checked_range(offset, needed)?;
+    let target = target(needed)?;
     cb.record(Command::CopyQueries(Box::new(QueryCopy {
         pool,
         queries: first..first + count,

@@ -50,6 +50,7 @@ impl PassInstance {
             store: true,
             resolve_into: None,
             resolve_mode: vk::ResolveModeFlags::NONE,
+            skips_transfer_function: false,
             hidden_samples: None,
         }
     }
@@ -149,6 +150,8 @@ impl PassInstance {
                     || later.iter().any(|subpass| subpass.uses(number)),
                 resolve_into: resolve_into.map(|into| self.views[into].clone()),
                 resolve_mode,
+                skips_transfer_function: pass.attachments[resolve_into.unwrap_or(number)]
+                    .skips_transfer_function,
                 hidden_samples: subpass.hidden_samples,
                 ..first
             };

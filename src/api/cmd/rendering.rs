@@ -2,9 +2,12 @@
 
 use super::CommandBuffer;
 use crate::api::check;
+use crate::api::headers::*;
 use crate::api::prelude::*;
 use crate::check::{Boundary, Event, Load};
-use crate::draw::{Attachment, DEPTH, Resolve, Routing, STENCIL, StateUpdate, Target};
+use crate::draw::{
+    Attachment, DEPTH, Resolve, ResolveMethod, Routing, STENCIL, StateUpdate, Target,
+};
 use crate::queue::{ClearAttachment, Command};
 use crate::resource::ImageView;
 use crate::routine::abi::MAX_COLOR_TARGETS;
@@ -37,6 +40,8 @@ pub struct AttachmentUse {
     pub resolve_into: Option<Arc<ImageView>>,
     /// Empty for no resolve.
     pub resolve_mode: vk::ResolveModeFlags,
+    /// Whether a resolve averages sRGB codes as they are, without making them linear first.
+    pub skips_transfer_function: bool,
     pub hidden_samples: Option<u32>,
 }
 
@@ -49,6 +54,7 @@ impl AttachmentUse {
             store,
             resolve_into,
             resolve_mode: mode,
+            skips_transfer_function,
             hidden_samples,
         } = self;
         let aspect = aspect_of(slot);
@@ -64,11 +70,15 @@ impl AttachmentUse {
         let Some(surface) = surface_of(&view) else {
             return Ok(());
         };
+        let mut format = surface.get().format;
+        if skips_transfer_function {
+            format = format.without_transfer_function();
+        }
         let resolve = resolve_into.filter(|_| !mode.is_empty()).and_then(|view| {
             Some(Resolve {
                 surface: surface_of(&view)?,
                 view,
-                mode,
+                method: ResolveMethod { mode, format },
             })
         });
         let clear =
@@ -89,7 +99,7 @@ impl AttachmentUse {
                 mode
             };
             attachment = attachment
-                .at_samples(samples, mode)
+                .at_samples(samples, ResolveMethod { mode, format })
                 .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
         }
         target.attachments[slot] = Some(attachment);
@@ -135,6 +145,7 @@ unsafe fn begin(cb: &CommandBuffer, info: &vk::RenderingInfo) -> Checked {
             continue;
         };
         let resolves = !suspends && !given.resolve_mode.is_empty();
+        let flags = find::<RenderingAttachmentFlagsInfoKHR>(given.p_next).map_or(0, |it| it.flags);
         let usage = AttachmentUse {
             view: view.share(),
             clear: (given.load_op == vk::AttachmentLoadOp::CLEAR && !resumes)
@@ -147,6 +158,8 @@ unsafe fn begin(cb: &CommandBuffer, info: &vk::RenderingInfo) -> Checked {
                 .filter(|_| resolves)
                 .map(Handle::share),
             resolve_mode: given.resolve_mode,
+            skips_transfer_function: flags & RENDERING_ATTACHMENT_RESOLVE_SKIP_TRANSFER_FUNCTION
+                != 0,
             hidden_samples: hidden_samples(info.p_next),
         };
         if let Err(code) = usage.attach(&mut target, slot) {
@@ -164,6 +177,10 @@ unsafe fn begin(cb: &CommandBuffer, info: &vk::RenderingInfo) -> Checked {
 
 fn end(cb: &CommandBuffer) {
     cb.record(Command::EndRendering);
+}
+
+fn end2(cb: &CommandBuffer, _: Option<&RenderingEndInfoKHR>) {
+    end(cb);
 }
 
 unsafe fn clear(
@@ -219,6 +236,7 @@ fn set_input_indices(_: &CommandBuffer, _: &vk::RenderingInputAttachmentIndexInf
 entry_points! {
     vkCmdBeginRendering(2) = begin: V1_3 KHR_dynamic_rendering;
     vkCmdEndRendering(1) = end: V1_3 KHR_dynamic_rendering;
+    vkCmdEndRendering2KHR(2) = end2: KHR_maintenance10;
     vkCmdClearAttachments(5) = clear: V1_0;
     vkCmdSetRenderingAttachmentLocations(2) = set_locations: V1_4 KHR_dynamic_rendering_local_read;
     vkCmdSetRenderingInputAttachmentIndices(2) = set_input_indices: V1_4 KHR_dynamic_rendering_local_read;

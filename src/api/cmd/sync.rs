@@ -1,14 +1,47 @@
 //! Barriers and events.
-//! Commands run in order on coherent memory, so only the checker looks at masks and layouts.
+//! Commands run in order on coherent memory, so only the checker looks at masks.
+//! Of all layouts, only that of zero-initialised memory means anything to the queue.
 
 use super::CommandBuffer;
 use crate::api::check::{self, FirstBarriers};
+use crate::api::headers::IMAGE_LAYOUT_ZERO_INITIALIZED;
 use crate::api::prelude::*;
-use crate::queue::Command;
+use crate::queue::{Command, Region, Transfer};
 use crate::resource::Timeline;
+use crate::resource::region::compressed_surfaces;
+
+/// A compressed block of zeros does not decode to texels of zeros.
+/// So the decoded copy of an image that starts as zeros must be made.
+#[cold]
+unsafe fn decode_zeros(cb: &CommandBuffer, image: vk::Image, range: vk::ImageSubresourceRange) {
+    let image = image.object();
+    for blocks in compressed_surfaces(&image, range) {
+        let blocks = Region::of_image(image.share(), blocks);
+        super::transfer::record(cb, Transfer::Decode(blocks));
+    }
+}
+
+/// Takes image barriers of either version.
+macro_rules! change_layouts {
+    ($cb:expr, $barriers:expr) => {
+        for barrier in $barriers {
+            if barrier.old_layout == IMAGE_LAYOUT_ZERO_INITIALIZED {
+                decode_zeros($cb, barrier.image, barrier.subresource_range);
+            }
+        }
+    };
+}
+
+unsafe fn image_barriers<'a>(info: &vk::DependencyInfo<'a>) -> &'a [vk::ImageMemoryBarrier2<'a>] {
+    slice(
+        info.p_image_memory_barriers,
+        info.image_memory_barrier_count,
+    )
+}
 
 unsafe fn barrier2(cb: &CommandBuffer, info: &vk::DependencyInfo) {
     cb.record(Command::Barrier);
+    change_layouts!(cb, image_barriers(info));
     check::record(cb, || check::barrier2(info, &[]));
 }
 
@@ -25,6 +58,7 @@ unsafe fn barrier(
     images: *const vk::ImageMemoryBarrier,
 ) {
     cb.record(Command::Barrier);
+    change_layouts!(cb, slice(images, image_count));
     check::record(cb, || {
         let barriers = FirstBarriers {
             stages: [source, destination],
@@ -53,6 +87,7 @@ unsafe fn wait2(
     let events = slice(events, count);
     wait_for_all(cb, events);
     for (&event, info) in events.iter().zip(slice(infos, count)) {
+        change_layouts!(cb, image_barriers(info));
         check::record(cb, || check::barrier2(info, &[event]));
     }
 }
@@ -72,6 +107,7 @@ unsafe fn wait(
 ) {
     let events = slice(events, count);
     wait_for_all(cb, events);
+    change_layouts!(cb, slice(images, image_count));
     check::record(cb, || {
         let barriers = FirstBarriers {
             stages: [source, destination],

@@ -3,12 +3,12 @@
 
 use super::CommandBuffer;
 use super::rendering::clear_channels;
+use super::resolve::Resolving;
 use crate::api::prelude::*;
-use crate::api::region::{
-    WHOLE, check_range, check_subresource, image_pairs, linear_window, memory_side, range_surfaces,
-    window_of,
+use crate::queue::{Blit, Command, Direction, Region, Transfer};
+use crate::resource::region::{
+    WHOLE, check_range, check_subresource, image_pairs, range_surfaces, window_of,
 };
-use crate::queue::{Blit, Command, Region, Transfer};
 use crate::resource::{Buffer, Image, Surface};
 use crate::routine::texel::pack_constant;
 use vk::ImageLayout as Layout;
@@ -20,12 +20,12 @@ macro_rules! upgrade {
     };
 }
 
-fn record(cb: &CommandBuffer, transfer: Transfer) {
+pub fn record(cb: &CommandBuffer, transfer: Transfer) {
     cb.record(Command::Transfer(Box::new(transfer)));
 }
 
 /// Has `make` record each of a command's regions. If one fails, none stays recorded.
-fn record_regions<Part>(
+pub fn record_regions<Part>(
     cb: &CommandBuffer,
     regions: &[Part],
     make: impl Fn(&Part) -> Checked,
@@ -104,12 +104,6 @@ unsafe fn update_buffer(
     Ok(())
 }
 
-#[derive(Clone, Copy)]
-enum Direction {
-    ToImage,
-    ToBuffer,
-}
-
 fn between_buffer_and_image(
     cb: &CommandBuffer,
     buffer: &Buffer,
@@ -117,27 +111,10 @@ fn between_buffer_and_image(
     regions: &[vk::BufferImageCopy2],
     direction: Direction,
 ) -> Checked {
+    let image = image.share();
     record_regions(cb, regions, |region| {
-        let texels = linear_window(
-            &image,
-            &region.image_subresource,
-            (region.image_offset, region.image_extent),
-        )?;
-        let rows = memory_side(
-            &texels,
-            Default::default(),
-            [region.buffer_row_length, region.buffer_image_height],
-        );
-        // A huge span must not be taken for `VK_WHOLE_SIZE`.
-        let span = rows.span_bytes().min(vk::WHOLE_SIZE - 1);
-        let range = buffer.checked_range(region.buffer_offset, span)?;
-        let in_image = of_image(image, texels);
-        let in_buffer = Region::of_buffer(&range, rows);
-        let (source, target) = match direction {
-            Direction::ToImage => (in_buffer, in_image),
-            Direction::ToBuffer => (in_image, in_buffer),
-        };
-        record(cb, Transfer::Copy { source, target });
+        let rows = |bytes| buffer.checked_range(region.buffer_offset, bytes);
+        record(cb, Transfer::of_texels(&image, region, direction, rows)?);
         Ok(())
     })
 }
@@ -205,21 +182,28 @@ unsafe fn download2(cb: &CommandBuffer, info: &vk::CopyImageToBufferInfo2) -> Ch
 }
 
 /// Copies, or resolves where the sample counts differ.
-fn between_images(
+pub fn between_images(
     cb: &CommandBuffer,
     from: Handle<Image>,
     to: Handle<Image>,
     regions: &[vk::ImageCopy2],
+    resolving: Resolving,
 ) -> Checked {
     record_regions(cb, regions, |region| {
-        for [source, target] in image_pairs(&from, &to, region)? {
-            let resolves = source.samples > target.samples;
-            let source = of_image(from, source);
-            let target = of_image(to, target);
-            let transfer = if resolves {
-                Transfer::Resolve { source, target }
+        let aspects = from.aspects(region.src_subresource.aspect_mask);
+        for (aspect, [source, target]) in aspects.zip(image_pairs(&from, &to, region)?) {
+            let transfer = if source.samples > target.samples {
+                let format = resolving.format(source.format);
+                Transfer::Resolve {
+                    source: of_image(from, Surface { format, ..source }),
+                    target: of_image(to, target),
+                    mode: resolving.mode(aspect),
+                }
             } else {
-                Transfer::Copy { source, target }
+                Transfer::Copy {
+                    source: of_image(from, source),
+                    target: of_image(to, target),
+                }
             };
             record(cb, transfer);
         }
@@ -227,7 +211,7 @@ fn between_images(
     })
 }
 
-/// `VkImageResolve` has the layout of `VkImageCopy`, in both versions, so this serves resolves too.
+/// `VkImageResolve` has the layout of `VkImageCopy`, so this serves resolves too.
 unsafe fn copy_image(
     cb: &CommandBuffer,
     from: Handle<Image>,
@@ -238,7 +222,7 @@ unsafe fn copy_image(
     regions: *const vk::ImageCopy,
 ) -> Checked {
     let regions = upgrade!(slice(regions, count) => ImageCopy2 { src_subresource src_offset dst_subresource dst_offset extent });
-    between_images(cb, from, to, &regions)
+    between_images(cb, from, to, &regions, Resolving::AVERAGE)
 }
 
 unsafe fn copy_image2(cb: &CommandBuffer, info: &vk::CopyImageInfo2) -> Checked {
@@ -247,6 +231,7 @@ unsafe fn copy_image2(cb: &CommandBuffer, info: &vk::CopyImageInfo2) -> Checked 
         info.src_image.object(),
         info.dst_image.object(),
         slice(info.p_regions, info.region_count),
+        Resolving::AVERAGE,
     )
 }
 
@@ -413,7 +398,6 @@ entry_points! {
     vkCmdCopyImage(7) = copy_image: V1_0;
     vkCmdCopyImage2(2) = copy_image2: V1_3 KHR_copy_commands2;
     vkCmdResolveImage(7) = copy_image: V1_0;
-    vkCmdResolveImage2(2) = copy_image2: V1_3 KHR_copy_commands2;
     vkCmdBlitImage(8) = blit: V1_0;
     vkCmdBlitImage2(2) = blit2: V1_3 KHR_copy_commands2;
     vkCmdClearColorImage(6) = clear_color: V1_0;

@@ -25,13 +25,19 @@ macro_rules! structures {
     )*};
 }
 
+mod address_commands;
 mod descriptor_heap;
 mod generated_commands;
+mod maintenance;
 mod pipeline_binary;
+mod presentation;
 
+pub use address_commands::*;
 pub use descriptor_heap::*;
 pub use generated_commands::*;
+pub use maintenance::*;
 pub use pipeline_binary::*;
+pub use presentation::*;
 
 structures! {
     PhysicalDeviceVulkan14Features = 55 {

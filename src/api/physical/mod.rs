@@ -12,6 +12,10 @@ mod matrices;
 
 use super::ffi::enumerate_with;
 use super::handle::LoaderData;
+use super::headers::{
+    QueueFamilyOptimalImageTransferGranularityPropertiesKHR as Granularity,
+    QueueFamilyOwnershipTransferPropertiesKHR as Ownership,
+};
 use super::prelude::*;
 use crate::os::memory_limits::{available_bytes, total_bytes as heap_bytes};
 use crate::resource::{MAX_IMAGE_BYTES, Memory};
@@ -65,6 +69,13 @@ unsafe fn queue_families2(
                 Priority::HIGH,
                 Priority::REALTIME,
             ]);
+        }
+        if let Some(ownership) = find_mut::<Ownership>(entry.p_next) {
+            // A bit for each family, since an image is the same to all of them.
+            ownership.optimal_image_transfer_to_queue_families = 1;
+        }
+        if let Some(optimal) = find_mut::<Granularity>(entry.p_next) {
+            optimal.optimal_image_transfer_granularity = family.min_image_transfer_granularity;
         }
     });
 }
@@ -164,7 +175,7 @@ entry_points! {
     vkCreateDevice(4) = super::device::create: V1_0;
     vkEnumerateDeviceExtensionProperties(4) = list_extensions: V1_0;
     vkEnumerateDeviceLayerProperties(3) = list_nothing: V1_0;
-    vkGetPhysicalDeviceToolProperties(3) = list_nothing: V1_3;
+    vkGetPhysicalDeviceToolProperties(3) = list_nothing: V1_3 EXT_tooling_info;
     vkGetPhysicalDeviceCalibrateableTimeDomainsKHR(3) = super::clock::domains:
         KHR_calibrated_timestamps EXT_calibrated_timestamps;
     vkGetPhysicalDeviceCooperativeMatrixPropertiesKHR(3) = matrices::list: KHR_cooperative_matrix;

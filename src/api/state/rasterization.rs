@@ -88,12 +88,19 @@ states! {
         unless DEPTH_BIAS_ENABLE => [Set::DepthBiasEnable(info.depth_bias_enable != 0)];
 
         vkCmdSetDepthBias: V1_0;
-        (constant: f32, clamp: f32, slope: f32) => [Set::DepthBias(DepthBias { constant, clamp, slope })];
-        unless DEPTH_BIAS => [Set::DepthBias(DepthBias {
-            constant: info.depth_bias_constant_factor,
-            clamp: info.depth_bias_clamp,
-            slope: info.depth_bias_slope_factor,
-        })];
+        (constant: f32, clamp: f32, slope: f32) => [depth_bias([constant, clamp, slope], std::ptr::null())];
+        unless DEPTH_BIAS => [depth_bias(
+            [info.depth_bias_constant_factor, info.depth_bias_clamp, info.depth_bias_slope_factor],
+            info.p_next,
+        )];
+
+        // The same state as that of the row before.
+        vkCmdSetDepthBias2EXT: EXT_depth_bias_control;
+        (info: &vk::DepthBiasInfoEXT) => [depth_bias(
+            [info.depth_bias_constant_factor, info.depth_bias_clamp, info.depth_bias_slope_factor],
+            info.p_next,
+        )];
+        always => None::<Set>;
 
         vkCmdSetLineWidth: V1_0;
         (width: f32) => [Set::LineWidth(width)];
@@ -129,6 +136,19 @@ states! {
         (first: u32, count: u32, all: *const vk::Rect2D) => each(first, count, all, Set::DiscardRectangle);
         always => rectangles(pipeline, info);
     }
+}
+
+/// The chain may give the unit of the constant factor.
+#[inline]
+unsafe fn depth_bias([constant, clamp, slope]: [f32; 3], next: *const std::ffi::c_void) -> Set {
+    let unit: vk::DepthBiasRepresentationInfoEXT = chained(next);
+    Set::DepthBias(DepthBias {
+        constant,
+        clamp,
+        slope,
+        representation: unit.depth_bias_representation,
+        is_exact: unit.depth_bias_exact != vk::FALSE,
+    })
 }
 
 fn stream(pipeline: &StaticState, info: &Stream) -> Vec<Set> {

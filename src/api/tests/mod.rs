@@ -1,7 +1,10 @@
 //! The tables of this module, against the Vulkan registry and against the manual.
 
+pub mod commands;
 mod features_page;
+#[macro_use]
 mod headers;
+mod headers_of_commands;
 mod headers_of_descriptors;
 mod signatures;
 

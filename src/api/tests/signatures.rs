@@ -8,10 +8,7 @@ use std::any::type_name;
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Structures with one layout, of which one function takes either.
-const TWINS: [[&str; 2]; 2] = [
-    ["ImageCopy", "ImageResolve"],
-    ["CopyImageInfo2", "ResolveImageInfo2"],
-];
+const TWINS: [[&str; 2]; 1] = [["ImageCopy", "ImageResolve"]];
 
 #[derive(Clone, Copy, Debug)]
 struct Parameter {

@@ -42,6 +42,13 @@ impl Mistake {
         std::panic::resume_unwind(Box::new(self))
     }
 
+    /// As [`Mistake::raise`], for a recorded command, which no entry point is there to name.
+    #[cold]
+    pub fn raise_in(mut self, command: &str) -> ! {
+        self.0.text = format!("{command}: {}", self.0.text);
+        self.raise()
+    }
+
     pub(super) fn text(&self) -> &str {
         &self.0.text
     }

@@ -50,3 +50,12 @@ impl Drop for Library {
         unsafe { libc::dlclose(self.0.as_ptr()) };
     }
 }
+
+/// Frees what a library has allocated for its caller.
+///
+/// # Safety
+/// It must come from the C library's `malloc`, and must not be used again.
+pub unsafe fn free(allocation: *mut c_void) {
+    // SAFETY: see the function.
+    unsafe { libc::free(allocation) };
+}

@@ -6,6 +6,7 @@
 
 use crate::draw::pipeline::rasterization::Rasterization;
 use crate::draw::screen::{Projected, SUBPIXELS};
+use crate::draw::state::DepthBias;
 use crate::format::{Format, Numeric};
 use crate::routine::abi::{Gradient, Primitive};
 use bytemuck::{Pod, Zeroable};
@@ -71,12 +72,17 @@ impl Gradients {
 }
 
 /// The minimum resolvable difference, `r` in Vulkan's "Depth Bias Computation".
-fn depth_resolution(format: Format, depths: [f32; 3]) -> f32 {
+fn depth_resolution(bias: DepthBias, format: Format, depths: [f32; 3]) -> f32 {
+    use ash::vk::DepthBiasRepresentationEXT as Unit;
     const EXPONENT_MASK: u32 = 0x7f80_0000;
     const MANTISSA_BITS: u32 = 23;
-    match format.channels[0] {
-        // Two steps, the most that is allowed: rounding can swallow a single one.
-        Some(channel) if format.numeric == Numeric::Unorm => 2.0 / (1u32 << channel.bits) as f32,
+    // Two steps are the most that is allowed: rounding can swallow a single one.
+    let steps = if bias.is_exact { 1.0 } else { 2.0 };
+    let fixed_point = |bits: u32| steps / (1u32 << bits) as f32;
+    match (bias.representation, format.channels[0]) {
+        (Unit::FLOAT, _) => 1.0,
+        (_, Some(channel)) if format.numeric == Numeric::Unorm => fixed_point(channel.bits),
+        (Unit::LEAST_REPRESENTABLE_VALUE_FORCE_UNORM, _) => fixed_point(MANTISSA_BITS + 1),
         // One unit in the last place of the greatest depth.
         _ => {
             let greatest: f32 = depths.iter().fold(0.0, |most, depth| depth.abs().max(most));
@@ -94,7 +100,7 @@ pub fn depth_bias(raster: &Rasterization, triangle: [Corner; 3]) -> f32 {
     let depths = triangle.map(|corner| corner.at.depth);
     let plane = Basis::new(triangle.map(|corner| corner.at.point)).fit(depths);
     let max_slope = plane.dx.abs().max(plane.dy.abs());
-    let resolution = depth_resolution(raster.depth_format, depths);
+    let resolution = depth_resolution(bias, raster.depth_format, depths);
     let offset = max_slope * bias.slope + resolution * bias.constant;
     match bias.clamp {
         limit if limit > 0.0 => offset.min(limit),

@@ -106,7 +106,7 @@ fn read_attributes(shader: &Shader, state: &GraphicsState) -> Vec<Attribute> {
     for attribute in &attributes {
         missing &= !(1 << attribute.location);
     }
-    if missing != 0 {
+    if missing != 0 && !state.has_optional_attributes {
         log!(
             Warn,
             "the {:#} reads location {}, which no attribute is set for; it gets (0, 0, 0, 1)",
@@ -191,6 +191,7 @@ impl PreRasterization {
         let fetch = FetchKey {
             attributes,
             mixes_instances,
+            has_optional_attributes: state.has_optional_attributes,
         };
         let bindings = last_binding.map_or(0, |last| usize::from(last) + 1);
         let wanted = wanted_outputs(shaders, state);

@@ -95,7 +95,11 @@ impl Rasterization {
             .sample_positions(distinct_samples)
             .map(|position| position.map(to_subpixels));
 
-        let bias = state.depth_bias;
+        let bias = if state.has_tight_depth_bias {
+            state.depth_bias.tightened(formats.depth)
+        } else {
+            state.depth_bias
+        };
         let has_bias = state.depth_bias_enable
             && formats.depth.is_some()
             && (bias.constant != 0.0 || bias.slope != 0.0);

@@ -5,16 +5,43 @@ use crate::draw::screen::Rect;
 use crate::resource::Bytes;
 use std::ops::Range;
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct IndexBuffer {
     pub bytes: Bytes<'static>,
     /// One, two or four.
     pub index_bytes: u8,
+    /// The index that restarts a primitive. One that is too large for the type never occurs.
+    pub restart_index: u32,
+}
+
+impl Default for IndexBuffer {
+    fn default() -> Self {
+        IndexBuffer::new(Bytes::default(), 1)
+    }
 }
 
 impl IndexBuffer {
-    /// The first of these positions whose index restarts a primitive.
-    /// Indices beyond the end are zero, and so do not.
+    /// Its restart index has all bits set.
+    pub fn new(bytes: Bytes<'static>, index_bytes: u8) -> Self {
+        IndexBuffer {
+            bytes,
+            index_bytes,
+            restart_index: u32::MAX >> (u32::BITS - 8 * u32::from(index_bytes)),
+        }
+    }
+
+    /// The position from which on every index restarts a primitive.
+    /// Indices beyond the end are zero, so there is one only if zero restarts.
+    fn end_of_runs(&self) -> u32 {
+        match self.restart_index {
+            0 => {
+                u32::try_from(self.bytes.len() / usize::from(self.index_bytes)).unwrap_or(u32::MAX)
+            }
+            _ => u32::MAX,
+        }
+    }
+
+    /// The first of these positions within the buffer whose index restarts a primitive.
     fn find_restart(&self, positions: Range<u32>) -> Option<u32> {
         let size = u64::from(self.index_bytes);
         let start = u64::from(positions.start) * size;
@@ -22,22 +49,27 @@ impl IndexBuffer {
         // SAFETY: Vulkan's rules of synchronisation let nothing write a draw's indices while it
         // runs.
         let bytes = unsafe { wanted.as_slice() };
+        let restart = self.restart_index;
         let found = match size {
-            4 => find_all_ones(bytes.as_chunks::<4>().0),
-            2 => find_all_ones(bytes.as_chunks::<2>().0),
-            _ => find_all_ones(bytes.as_chunks::<1>().0),
+            4 => find_index(bytes.as_chunks().0, restart.to_le_bytes()),
+            2 => find_index(
+                bytes.as_chunks().0,
+                u16::try_from(restart).ok()?.to_le_bytes(),
+            ),
+            _ => find_index(
+                bytes.as_chunks().0,
+                u8::try_from(restart).ok()?.to_le_bytes(),
+            ),
         };
         Some(positions.start + found? as u32)
     }
 }
 
-/// The index that restarts a primitive has all its bits set.
-///
-/// One thread searches all indices of a draw, and most draws have no such index. So it tests a
-/// block at a time, without a branch, which vectorises.
-fn find_all_ones<const BYTES: usize>(indices: &[[u8; BYTES]]) -> Option<usize> {
+/// One thread searches all indices of a draw, and most draws have no restart. So it tests a block
+/// at a time, without a branch, which vectorises.
+fn find_index<const BYTES: usize>(indices: &[[u8; BYTES]], restart: [u8; BYTES]) -> Option<usize> {
     const BLOCK: usize = 64;
-    let is_restart = |index: &[u8; BYTES]| *index == [u8::MAX; BYTES];
+    let is_restart = |index: &[u8; BYTES]| *index == restart;
     let has_none = |block: &&[[u8; BYTES]; BLOCK]| {
         !block
             .iter()
@@ -105,15 +137,14 @@ impl Vertices {
     /// The runs of positions between primitive restarts. Some may be empty.
     pub fn runs(self, restart: bool) -> impl Iterator<Item = Range<u32>> {
         let mut next = self.first;
-        let end = self.first.saturating_add(self.count);
+        let restarting = self.indices.filter(|_| restart).map(|it| it.buffer);
+        let limit = restarting.map_or(u32::MAX, |buffer| buffer.end_of_runs());
+        let end = self.first.saturating_add(self.count).min(limit);
         std::iter::from_fn(move || {
             let start = next;
-            let stop = match self.indices {
-                Some(Indices { buffer, .. }) if restart => {
-                    buffer.find_restart(start..end).unwrap_or(end)
-                }
-                _ => end,
-            };
+            let stop = restarting
+                .and_then(|buffer| buffer.find_restart(start..end))
+                .unwrap_or(end);
             next = stop.saturating_add(1);
             (start < end).then_some(start..stop)
         })
@@ -171,17 +202,17 @@ pub struct RectClear {
 
 #[cfg(test)]
 mod tests {
-    use super::find_all_ones;
+    use super::find_index;
 
     #[test]
     fn the_first_restart_is_found_in_any_block() {
         let almost = [[0xff, 0xfe], [0xfe, 0xff]].repeat(100);
-        assert_eq!(find_all_ones(&almost), None);
+        assert_eq!(find_index(&almost, [0xff; 2]), None);
         for position in 0..almost.len() {
             let mut indices = almost.clone();
             indices[position] = [0xff; 2];
             indices[199] = [0xff; 2];
-            assert_eq!(find_all_ones(&indices), Some(position));
+            assert_eq!(find_index(&indices, [0xff; 2]), Some(position));
         }
     }
 }

@@ -56,7 +56,8 @@ impl<const N: usize> StateValue for [f32; N] {
 impl StateValue for DepthBias {
     #[inline]
     fn bits(&self) -> impl Eq + Hash {
-        [self.constant, self.clamp, self.slope].map(f32::to_bits)
+        let factors = [self.constant, self.clamp, self.slope].map(f32::to_bits);
+        (factors, self.representation, self.is_exact)
     }
 }
 

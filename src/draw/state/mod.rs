@@ -5,6 +5,7 @@ pub mod samples;
 pub mod target;
 
 use super::limits::{MAX_DISCARD_RECTANGLES, MAX_VIEWPORTS};
+use crate::format::{Format, Numeric};
 use crate::log::mistake;
 use crate::routine::abi::{MAX_COLOR_TARGETS, MAX_VERTEX_BINDINGS};
 use crate::routine::{AdvancedBlend, Attribute, Blend, BlendEquation, StencilOps};
@@ -19,6 +20,30 @@ pub struct DepthBias {
     pub constant: f32,
     pub clamp: f32,
     pub slope: f32,
+    /// The unit of `constant`.
+    pub representation: vk::DepthBiasRepresentationEXT,
+    /// Whether a fixed-point unit is one step, even though rounding may swallow that.
+    pub is_exact: bool,
+}
+
+impl DepthBias {
+    /// A bias in fixed-point units that is not exact takes two steps for each unit, against rounding.
+    /// This one has a single spare step in all, so a large bias is close to the exact one.
+    pub fn tightened(self, format: Format) -> DepthBias {
+        let is_fixed_point = match self.representation {
+            vk::DepthBiasRepresentationEXT::FLOAT => false,
+            vk::DepthBiasRepresentationEXT::LEAST_REPRESENTABLE_VALUE_FORCE_UNORM => true,
+            _ => format.numeric == Numeric::Unorm,
+        };
+        if self.is_exact || !is_fixed_point {
+            return self;
+        }
+        DepthBias {
+            constant: self.constant + self.constant.clamp(-1.0, 1.0),
+            is_exact: true,
+            ..self
+        }
+    }
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
@@ -172,6 +197,8 @@ macro_rules! graphics_state {
 graphics_state! {
     single {
         Attributes => attributes: Arc<[Attribute]>,
+        /// Whether a shader may read a location that has no attribute, as `VK_KHR_maintenance9` allows.
+        OptionalAttributes => has_optional_attributes: bool,
         Topology => topology: vk::PrimitiveTopology = vk::PrimitiveTopology::TRIANGLE_LIST,
         PrimitiveRestart => primitive_restart: bool,
         PatchSize => patch_size: u32,
@@ -205,6 +232,8 @@ graphics_state! {
         DiscardCount => discard_count: usize = MAX_DISCARD_RECTANGLES,
         DepthBiasEnable => depth_bias_enable: bool,
         DepthBias => depth_bias: DepthBias,
+        /// Whether the device has `depthBiasControl`. See [`DepthBias::tightened`].
+        TightDepthBias => has_tight_depth_bias: bool,
         LineWidth => line_width: f32 = 1.0,
         LineMode => line_mode: vk::LineRasterizationModeKHR,
         LineStippleEnable => line_stipple_enable: bool,

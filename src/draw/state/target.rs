@@ -28,7 +28,15 @@ pub struct TargetFormats {
 pub struct Resolve {
     pub view: Arc<ImageView>,
     pub surface: OwnedSurface,
+    pub method: ResolveMethod,
+}
+
+/// How the samples of a pixel are combined.
+#[derive(Clone, Copy)]
+pub struct ResolveMethod {
     pub mode: vk::ResolveModeFlags,
+    /// What they are read as. It is UNORM where sRGB codes are to be averaged as they are.
+    pub format: Format,
 }
 
 /// The samples of a single-sampled attachment that is drawn with several, as
@@ -57,7 +65,7 @@ pub struct Attachment {
 
 impl Attachment {
     /// Gives a single-sampled attachment [`ImplicitSamples`]. `None` if memory has run out.
-    pub fn at_samples(self, samples: u32, mode: vk::ResolveModeFlags) -> Option<Attachment> {
+    pub fn at_samples(self, samples: u32, method: ResolveMethod) -> Option<Attachment> {
         let image = *self.surface.get();
         if image.samples != 1 {
             return Some(self);
@@ -86,7 +94,7 @@ impl Attachment {
             resolve: Some(Resolve {
                 view: self.view.clone(),
                 surface: self.surface.clone(),
-                mode,
+                method,
             }),
             implicit_samples: Some(ImplicitSamples {
                 initial: Some(initial),

@@ -68,15 +68,14 @@ impl<'a> Flush<'a> {
     ) -> Self {
         let resolver = |attachment: &Option<Attachment>| {
             let attachment = attachment.as_ref()?;
-            let mode = attachment.resolve.as_ref()?.mode;
+            let method = attachment.resolve.as_ref()?.method;
             if !ends_scope && attachment.implicit_samples.is_none() {
                 return None;
             }
-            let surface = attachment.surface.get();
             let key = ResolveKey {
-                format: surface.format,
-                samples: surface.samples,
-                mode,
+                format: method.format,
+                samples: attachment.surface.get().samples,
+                mode: method.mode,
             };
             Some(ResolveTileRoutine::new(compiler, key))
         };

@@ -11,7 +11,7 @@ use super::executor::Executor;
 use super::generated::GeneratedCommands;
 use super::structures::StructureCommand;
 use super::trace::Trace;
-use crate::check::{Checker, Place, State, Usage};
+use crate::check::{COPY_INDIRECT, Checker, Place, State, Usage};
 use crate::resource::{Addresses, BufferRange};
 use ash::vk::{self, AccessFlags2 as Access, PipelineStageFlags2 as Stages};
 
@@ -61,6 +61,12 @@ fn check_work(checker: &mut State, command: &Command) {
                 Access::CONDITIONAL_RENDERING_READ_EXT,
             );
             checker.read_parameters("vkCmdBeginConditionalRenderingEXT", usage, word.bytes());
+        }
+        Command::CopyIndirect(copies) => {
+            let usage = Usage::new(COPY_INDIRECT, Access::INDIRECT_COMMAND_READ);
+            for entry in copies.entries() {
+                checker.read_parameters(copies.name(), usage, entry);
+            }
         }
         Command::CopyQueries(copy) => {
             checker.assume_written(copy.target.bytes());
@@ -140,6 +146,7 @@ impl Executor {
             | Command::Trace(_)
             | Command::Generated(_)
             | Command::BeginCondition { .. }
+            | Command::CopyIndirect(_)
             | Command::CopyQueries(_)
             | Command::Structure(_) => {
                 self.separate(checker);

@@ -55,7 +55,7 @@ pub fn check(checker: &mut State, transfer: &Transfer) {
             };
             checker.access(name, clear, Place::Texels(*target.surface()));
         }
-        Transfer::Resolve { source, target } => {
+        Transfer::Resolve { source, target, .. } => {
             let [source, target] = sides(source, target);
             checker.filter("vkCmdResolveImage", Stages::RESOLVE, source, target);
         }

@@ -44,6 +44,8 @@ pub struct Image {
     pub size: u64,
     /// The bytes that must be free after the image, or after each plane if those are disjoint.
     pub padding: u64,
+    /// Whether barriers name the slices of this 3D image as layers, as `VK_KHR_maintenance9` has it.
+    pub has_barriers_by_slice: bool,
     pub name: Name,
     pub heap_views: HeapViews,
     planes: SmallVec<[PlaneLayout; 1]>,
@@ -101,6 +103,7 @@ impl Image {
             usage,
             size,
             padding: 0,
+            has_barriers_by_slice: false,
             name: Name::default(),
             heap_views: HeapViews::default(),
             planes,

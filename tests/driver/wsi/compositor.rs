@@ -1,5 +1,6 @@
 //! As much of a Wayland compositor as presenting meets, on the other end of a socket pair.
 //! It keeps each buffer until the next one replaces it.
+//! It says that it is time for another frame only when a test asks it to.
 
 use libloading::Library;
 use std::collections::{HashMap, VecDeque};
@@ -10,12 +11,15 @@ use std::os::fd::{AsRawFd, FromRawFd, IntoRawFd};
 use std::os::unix::{fs::FileExt, net::UnixStream};
 use std::rc::Rc;
 use std::sync::mpsc::{Receiver, Sender, channel};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 pub struct Frame {
     pub buffer: u32,
     /// The width, the height, the bytes of a row and the format.
     pub layout: [u32; 4],
     pub pixels: Vec<u32>,
+    /// The `wl_callback` by which the client wants to hear of the next refresh.
+    pub callback: Option<u32>,
 }
 
 #[derive(Clone)]
@@ -52,22 +56,25 @@ fn receive(socket: &UnixStream, words: &mut [u32], files: &mut VecDeque<File>) -
     Some(())
 }
 
-fn serve(socket: &UnixStream, frames: &Sender<Frame>) -> Option<()> {
+fn send(mut socket: &UnixStream, id: u32, opcode: u32, arguments: &[u32]) -> Option<()> {
+    let header = [id, (8 + size_of_val(arguments) as u32) << 16 | opcode];
+    let message = [&header, arguments].concat();
+    socket
+        .write_all(harness::bytemuck::cast_slice(&message))
+        .ok()
+}
+
+fn serve(socket: &UnixStream, frames: &Sender<Frame>, running: &Mutex<()>) -> Option<()> {
     let (mut objects, mut files) = (HashMap::from([(1, Object::Display)]), VecDeque::new());
     let (mut attached, mut shown) = (0, None);
-    let send = |id: u32, opcode: u32, arguments: &[u32]| {
-        let message = [
-            &[id, (8 + size_of_val(arguments) as u32) << 16 | opcode],
-            arguments,
-        ]
-        .concat();
-        Write::write_all(&mut { socket }, harness::bytemuck::cast_slice(&message)).ok()
-    };
+    let mut callback = None;
+    let send = |id, opcode, arguments: &[u32]| send(socket, id, opcode, arguments);
     loop {
         let mut header = [0; 2];
         receive(socket, &mut header, &mut files)?;
         let mut words = vec![0; (header[1] as usize >> 16) / 4 - 2];
         receive(socket, &mut words, &mut files)?;
+        drop(running.lock());
         // The one object that the client has not announced is its surface.
         match (
             objects.get(&header[0]).cloned(),
@@ -100,6 +107,7 @@ fn serve(socket: &UnixStream, frames: &Sender<Frame>) -> Option<()> {
             | (Some(Object::Buffer(..)), 0, [])
             | (None, 2, [_, _, _, _]) => {}
             (None, 1, &[buffer, 0, 0]) => attached = buffer,
+            (None, 3, &[new]) => callback = Some(new),
             (None, 6, []) => {
                 let Object::Buffer(file, layout) = objects[&attached].clone() else {
                     panic!("no buffer is attached")
@@ -112,6 +120,7 @@ fn serve(socket: &UnixStream, frames: &Sender<Frame>) -> Option<()> {
                         buffer: attached,
                         layout,
                         pixels,
+                        callback: callback.take(),
                     })
                     .ok()?;
                 shown
@@ -130,6 +139,7 @@ fn serve(socket: &UnixStream, frames: &Sender<Frame>) -> Option<()> {
 pub struct Client {
     library: Library,
     server_end: UnixStream,
+    running: Arc<Mutex<()>>,
     pub display: *mut c_void,
     pub surface: *mut c_void,
     pub frames: Receiver<Frame>,
@@ -139,7 +149,9 @@ impl Client {
     pub fn connect() -> Client {
         let ((client_end, server_end), (sender, frames)) = (UnixStream::pair().unwrap(), channel());
         let socket = server_end.try_clone().unwrap();
-        std::thread::spawn(move || serve(&socket, &sender));
+        let running = Arc::<Mutex<()>>::default();
+        let shared = running.clone();
+        std::thread::spawn(move || serve(&socket, &sender, &shared));
         // SAFETY: it is a system library, and the types are those of its declarations.
         unsafe {
             let library =
@@ -156,11 +168,24 @@ impl Client {
             Client {
                 library,
                 server_end,
+                running,
                 display,
                 surface,
                 frames,
             }
         }
+    }
+
+    /// Answers the callback of a frame, and frees its ID.
+    pub fn refresh(&self, callback: u32) {
+        const DISPLAY: u32 = 1;
+        send(&self.server_end, callback, 0, &[0]).unwrap();
+        send(&self.server_end, DISPLAY, 1, &[callback]).unwrap();
+    }
+
+    /// The compositor takes no request until the guard is dropped.
+    pub fn stall_compositor(&self) -> MutexGuard<'_, ()> {
+        self.running.lock().unwrap()
     }
 
     pub fn stop_compositor(&self) {

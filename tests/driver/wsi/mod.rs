@@ -1,11 +1,14 @@
 //! Presenting: to no display, to an X server, to a compositor, and from programs that others wrote.
 
 mod compositor;
+mod extensions;
+mod pacing;
 mod x_window;
 
 use compositor::Client;
 use harness::ash::{ext, khr};
 use harness::*;
+use std::ffi::{CStr, c_void};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use x_window::Window;
@@ -13,6 +16,11 @@ use x_window::Window;
 const BGRA8: vk::Format = vk::Format::B8G8R8A8_UNORM;
 
 fn presenting_gpu() -> Gpu {
+    presenting_gpu_with(&[], &[])
+}
+
+/// With more extensions of the instance and of the device.
+fn presenting_gpu_with(of_instance: &[&CStr], of_device: &[&CStr]) -> Gpu {
     let instance_extensions = &[
         khr::surface::NAME,
         ext::headless_surface::NAME,
@@ -21,8 +29,8 @@ fn presenting_gpu() -> Gpu {
         khr::xlib_surface::NAME,
     ];
     Gpu::with(Options {
-        instance_extensions,
-        device_extensions: &[khr::swapchain::NAME],
+        instance_extensions: &[instance_extensions, of_instance].concat(),
+        device_extensions: &[&[khr::swapchain::NAME], of_device].concat(),
         ..Options::default()
     })
 }
@@ -80,6 +88,17 @@ struct Swapchain<'a> {
 impl<'a> Swapchain<'a> {
     /// With two images.
     fn new(gpu: &'a Gpu, surface: vk::SurfaceKHR, size: [u32; 2], old: Option<&Swapchain>) -> Self {
+        let old = old.map(|old| old.raw).unwrap_or_default();
+        Swapchain::with(gpu, surface, size, |info| info.old_swapchain(old))
+    }
+
+    /// The same with a changed description.
+    fn with<'b>(
+        gpu: &'a Gpu,
+        surface: vk::SurfaceKHR,
+        size: [u32; 2],
+        change: impl FnOnce(vk::SwapchainCreateInfoKHR<'b>) -> vk::SwapchainCreateInfoKHR<'b>,
+    ) -> Self {
         let info = vk::SwapchainCreateInfoKHR::default()
             .surface(surface)
             .min_image_count(2)
@@ -92,11 +111,10 @@ impl<'a> Swapchain<'a> {
             .image_usage(vk::ImageUsageFlags::TRANSFER_DST)
             .pre_transform(vk::SurfaceTransformFlagsKHR::IDENTITY)
             .composite_alpha(vk::CompositeAlphaFlagsKHR::OPAQUE)
-            .present_mode(vk::PresentModeKHR::FIFO)
-            .old_swapchain(old.map(|old| old.raw).unwrap_or_default());
+            .present_mode(vk::PresentModeKHR::FIFO);
         let calls = khr::swapchain::Device::new(&gpu.instance, &gpu.device);
         // SAFETY: the description is complete.
-        let raw = unsafe { calls.create_swapchain(&info, None) }.unwrap();
+        let raw = unsafe { calls.create_swapchain(&change(info), None) }.unwrap();
         Swapchain {
             gpu,
             raw,
@@ -143,10 +161,16 @@ impl<'a> Swapchain<'a> {
     }
 
     fn present(&self, index: u32) -> Result<(), vk::Result> {
+        self.present_with(index, std::ptr::null())
+    }
+
+    /// With a `pNext` chain.
+    fn present_with(&self, index: u32, next: *const c_void) -> Result<(), vk::Result> {
         let (swapchains, indices) = ([self.raw], [index]);
-        let info = vk::PresentInfoKHR::default()
+        let mut info = vk::PresentInfoKHR::default()
             .swapchains(&swapchains)
             .image_indices(&indices);
+        info.p_next = next;
         // SAFETY: the image was acquired, and the queue is done with it.
         unsafe { self.calls.queue_present(self.gpu.queue, &info) }.map(drop)
     }

@@ -19,6 +19,10 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
         Tag::PHYSICAL_DEVICE_CUSTOM_BORDER_COLOR_FEATURES_EXT,
     ),
     (
+        c"VK_EXT_depth_bias_control",
+        Tag::PHYSICAL_DEVICE_DEPTH_BIAS_CONTROL_FEATURES_EXT,
+    ),
+    (
         c"VK_EXT_descriptor_buffer",
         Tag::PHYSICAL_DEVICE_DESCRIPTOR_BUFFER_FEATURES_EXT,
     ),
@@ -55,6 +59,10 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
         Tag::PHYSICAL_DEVICE_MULTISAMPLED_RENDER_TO_SINGLE_SAMPLED_FEATURES_EXT,
     ),
     (
+        c"VK_EXT_multisampled_render_to_swapchain",
+        Tag::from_raw(1_000_616_000),
+    ),
+    (
         c"VK_EXT_mutable_descriptor_type",
         Tag::PHYSICAL_DEVICE_MUTABLE_DESCRIPTOR_TYPE_FEATURES_EXT,
     ),
@@ -65,6 +73,14 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
     (
         c"VK_EXT_pipeline_robustness",
         Tag::PHYSICAL_DEVICE_PIPELINE_ROBUSTNESS_FEATURES,
+    ),
+    (
+        c"VK_EXT_primitive_restart_index",
+        Tag::from_raw(1_000_678_000),
+    ),
+    (
+        c"VK_EXT_primitive_topology_list_restart",
+        Tag::PHYSICAL_DEVICE_PRIMITIVE_TOPOLOGY_LIST_RESTART_FEATURES_EXT,
     ),
     (
         c"VK_EXT_provoking_vertex",
@@ -95,8 +111,16 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
         Tag::PHYSICAL_DEVICE_SHADER_OBJECT_FEATURES_EXT,
     ),
     (
+        c"VK_EXT_swapchain_maintenance1",
+        Tag::PHYSICAL_DEVICE_SWAPCHAIN_MAINTENANCE_1_FEATURES_KHR,
+    ),
+    (
         c"VK_EXT_transform_feedback",
         Tag::PHYSICAL_DEVICE_TRANSFORM_FEEDBACK_FEATURES_EXT,
+    ),
+    (
+        c"VK_EXT_zero_initialize_device_memory",
+        Tag::PHYSICAL_DEVICE_ZERO_INITIALIZE_DEVICE_MEMORY_FEATURES_EXT,
     ),
     (
         c"VK_KHR_acceleration_structure",
@@ -111,6 +135,18 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
         Tag::PHYSICAL_DEVICE_COOPERATIVE_MATRIX_FEATURES_KHR,
     ),
     (
+        c"VK_KHR_copy_memory_indirect",
+        Tag::PHYSICAL_DEVICE_COPY_MEMORY_INDIRECT_FEATURES_KHR,
+    ),
+    (
+        c"VK_KHR_depth_clamp_zero_one",
+        Tag::PHYSICAL_DEVICE_DEPTH_CLAMP_ZERO_ONE_FEATURES_KHR,
+    ),
+    (
+        c"VK_KHR_device_address_commands",
+        Tag::from_raw(1_000_318_006),
+    ),
+    (
         c"VK_KHR_dynamic_rendering_local_read",
         Tag::PHYSICAL_DEVICE_DYNAMIC_RENDERING_LOCAL_READ_FEATURES,
     ),
@@ -123,8 +159,17 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
         Tag::PHYSICAL_DEVICE_LINE_RASTERIZATION_FEATURES,
     ),
     (
+        c"VK_KHR_maintenance10",
+        Tag::PHYSICAL_DEVICE_MAINTENANCE_10_FEATURES_KHR,
+    ),
+    (c"VK_KHR_maintenance11", Tag::from_raw(1_000_657_000)),
+    (
         c"VK_KHR_maintenance5",
         Tag::PHYSICAL_DEVICE_MAINTENANCE_5_FEATURES,
+    ),
+    (
+        c"VK_KHR_maintenance9",
+        Tag::PHYSICAL_DEVICE_MAINTENANCE_9_FEATURES_KHR,
     ),
     (
         c"VK_KHR_pipeline_binary",
@@ -133,6 +178,26 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
     (
         c"VK_KHR_pipeline_executable_properties",
         Tag::PHYSICAL_DEVICE_PIPELINE_EXECUTABLE_PROPERTIES_FEATURES_KHR,
+    ),
+    (
+        c"VK_KHR_present_id",
+        Tag::PHYSICAL_DEVICE_PRESENT_ID_FEATURES_KHR,
+    ),
+    (
+        c"VK_KHR_present_id2",
+        Tag::PHYSICAL_DEVICE_PRESENT_ID_2_FEATURES_KHR,
+    ),
+    (
+        c"VK_KHR_present_mode_fifo_latest_ready",
+        Tag::PHYSICAL_DEVICE_PRESENT_MODE_FIFO_LATEST_READY_FEATURES_KHR,
+    ),
+    (
+        c"VK_KHR_present_wait",
+        Tag::PHYSICAL_DEVICE_PRESENT_WAIT_FEATURES_KHR,
+    ),
+    (
+        c"VK_KHR_present_wait2",
+        Tag::PHYSICAL_DEVICE_PRESENT_WAIT_2_FEATURES_KHR,
     ),
     (
         c"VK_KHR_ray_query",
@@ -167,6 +232,14 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
         Tag::PHYSICAL_DEVICE_SHADER_UNTYPED_POINTERS_FEATURES_KHR,
     ),
     (
+        c"VK_KHR_swapchain_maintenance1",
+        Tag::PHYSICAL_DEVICE_SWAPCHAIN_MAINTENANCE_1_FEATURES_KHR,
+    ),
+    (
+        c"VK_KHR_unified_image_layouts",
+        Tag::PHYSICAL_DEVICE_UNIFIED_IMAGE_LAYOUTS_FEATURES_KHR,
+    ),
+    (
         c"VK_KHR_vertex_attribute_divisor",
         Tag::PHYSICAL_DEVICE_VERTEX_ATTRIBUTE_DIVISOR_FEATURES,
     ),
@@ -179,9 +252,11 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
 /// An extension must be in one of the two lists, so that none is enabled without its features.
 const WITHOUT_FEATURES: &[&CStr] = &[
     c"VK_EXT_conservative_rasterization",
+    c"VK_EXT_debug_marker",
     c"VK_EXT_depth_range_unrestricted",
     c"VK_EXT_discard_rectangles",
     c"VK_EXT_external_memory_host",
+    c"VK_EXT_hdr_metadata",
     c"VK_EXT_post_depth_coverage",
     c"VK_EXT_sample_locations",
     c"VK_GOOGLE_decorate_string",

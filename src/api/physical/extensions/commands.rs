@@ -9,6 +9,7 @@ device_extensions! {
     ext::conditional_rendering {
         features PhysicalDeviceConditionalRenderingFeaturesEXT { conditional_rendering inherited_conditional_rendering }
     }
+    ext::debug_marker
     ext::host_query_reset
     ext::multi_draw {
         features PhysicalDeviceMultiDrawFeaturesEXT { multi_draw }
@@ -27,6 +28,7 @@ device_extensions! {
         }
     }
     ext::private_data
+    ext::tooling_info
     khr::copy_commands2
     khr::device_group
     khr::draw_indirect_count
@@ -55,6 +57,15 @@ device_extensions! {
             device_generated_commands_transform_feedback device_generated_commands_multi_draw_indirect_count: TRUE,
         }
     }
+    newer::VK_KHR_copy_memory_indirect {
+        features PhysicalDeviceCopyMemoryIndirectFeaturesKHR { indirect_memory_copy indirect_memory_to_image_copy }
+        properties PhysicalDeviceCopyMemoryIndirectPropertiesKHR {
+            supported_queues: QueueFlags::GRAPHICS | QueueFlags::COMPUTE | QueueFlags::TRANSFER,
+        }
+    }
+    newer::VK_KHR_device_address_commands {
+        features PhysicalDeviceDeviceAddressCommandsFeaturesKHR { device_address_commands }
+    }
     newer::VK_KHR_maintenance7 {
         features PhysicalDeviceMaintenance7FeaturesKHR { maintenance7 }
         properties PhysicalDeviceLayeredApiPropertiesListKHR { layered_api_count: 0, }
@@ -70,5 +81,22 @@ device_extensions! {
     }
     newer::VK_KHR_maintenance8 {
         features PhysicalDeviceMaintenance8FeaturesKHR { maintenance8 }
+    }
+    newer::VK_KHR_maintenance9 {
+        features PhysicalDeviceMaintenance9FeaturesKHR { maintenance9 }
+        properties PhysicalDeviceMaintenance9PropertiesKHR {
+            image_2d_view_of_3d_sparse: TRUE,
+            default_vertex_attribute_value: DEFAULT_VERTEX_ATTRIBUTE_VALUE_ZERO_ZERO_ZERO_ZERO,
+        }
+    }
+    newer::VK_KHR_maintenance10 {
+        features PhysicalDeviceMaintenance10FeaturesKHR { maintenance10 }
+        properties PhysicalDeviceMaintenance10PropertiesKHR {
+            rgba4_opaque_black_swizzled resolve_srgb_format_applies_transfer_function
+            resolve_srgb_format_supports_transfer_function_control: TRUE,
+        }
+    }
+    newer::VK_KHR_maintenance11 {
+        features PhysicalDeviceMaintenance11FeaturesKHR { maintenance11 }
     }
 }

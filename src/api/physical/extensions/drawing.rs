@@ -37,6 +37,15 @@ device_extensions! {
             degenerate_lines_rasterized fully_covered_fragment_shader_input_variable: FALSE,
         }
     }
+    ext::depth_bias_control {
+        features PhysicalDeviceDepthBiasControlFeaturesEXT {
+            depth_bias_control least_representable_value_force_unorm_representation float_representation
+            depth_bias_exact
+        }
+    }
+    ext::depth_clamp_zero_one {
+        features PhysicalDeviceDepthClampZeroOneFeaturesEXT { depth_clamp_zero_one }
+    }
     ext::depth_clip_control {
         features PhysicalDeviceDepthClipControlFeaturesEXT { depth_clip_control }
     }
@@ -186,4 +195,8 @@ device_extensions! {
         features PhysicalDeviceLegacyVertexAttributesFeaturesEXT { legacy_vertex_attributes }
         properties PhysicalDeviceLegacyVertexAttributesPropertiesEXT { native_unaligned_performance: TRUE, }
     }
+    newer::VK_EXT_primitive_restart_index {
+        features PhysicalDevicePrimitiveRestartIndexFeaturesEXT { primitive_restart_index }
+    }
+    newer::VK_KHR_depth_clamp_zero_one
 }

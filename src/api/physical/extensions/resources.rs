@@ -1,5 +1,6 @@
 //! The extensions of memory, buffers, images and samplers.
 
+use crate::api::headers::*;
 use crate::api::prelude::*;
 
 device_extensions! {
@@ -68,4 +69,11 @@ device_extensions! {
     khr::sampler_mirror_clamp_to_edge
     khr::sampler_ycbcr_conversion
     khr::separate_depth_stencil_layouts
+    newer::VK_EXT_zero_initialize_device_memory {
+        features PhysicalDeviceZeroInitializeDeviceMemoryFeaturesEXT { zero_initialize_device_memory }
+    }
+    newer::VK_KHR_robustness2
+    newer::VK_KHR_unified_image_layouts {
+        features PhysicalDeviceUnifiedImageLayoutsFeaturesKHR { unified_image_layouts unified_image_layouts_video }
+    }
 }

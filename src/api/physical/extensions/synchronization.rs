@@ -4,6 +4,8 @@ use crate::api::prelude::*;
 
 device_extensions! {
     ext::calibrated_timestamps
+    ext::global_priority
+    ext::global_priority_query
     ext::queue_family_foreign
     khr::calibrated_timestamps
     khr::external_fence

@@ -1,8 +1,8 @@
 //! From the regions of copy commands to surfaces, with the checks that they lie within their
 //! images.
 
+use super::{Bytes, Image, Surface};
 use crate::log::{Checked, require};
-use crate::resource::{Bytes, Image, Surface};
 use ash::vk;
 
 pub type TexelBox = (vk::Offset3D, vk::Extent3D);
@@ -138,6 +138,17 @@ pub fn range_surfaces(
                 (aspect_mask, window(image, &layers, aspect_mask, WHOLE))
             })
         })
+}
+
+/// Those of [`range_surfaces`] that have a decoded copy: none, unless the image is compressed.
+pub fn compressed_surfaces(
+    image: &Image,
+    range: vk::ImageSubresourceRange,
+) -> impl Iterator<Item = Surface<'_>> {
+    let has_blocks =
+        image.shape.format.compression.is_some() && image.check_memory(range.aspect_mask).is_ok();
+    let surfaces = has_blocks.then(|| range_surfaces(image, range));
+    surfaces.into_iter().flatten().map(|(_, blocks)| blocks)
 }
 
 /// What a copy to or from `image_side` sees in memory.

@@ -3,6 +3,10 @@
 //! Pixels go through shared memory (MIT-SHM) where the server can map it, and else through
 //! `PutImage`. Errors come back to the driver, never as events to the application.
 
+mod refresh;
+
+pub(super) use refresh::Refreshes;
+
 use super::missing_library;
 use crate::log::log;
 use crate::os::files::OwnedFd;
