@@ -33,6 +33,9 @@ const ANSWER_LIMIT: Duration = Duration::from_secs(2);
 /// The same for making a swapchain, which fails without an answer.
 const FIRST_ANSWER_LIMIT: Duration = Duration::from_secs(20);
 
+/// How often a hidden window takes a frame. A program's other windows keep their pace that way.
+const HIDDEN_PERIOD: Duration = Duration::from_millis(16);
+
 const LOST: vk::Result = vk::Result::ERROR_SURFACE_LOST_KHR;
 
 /// The application's display and surface.
@@ -71,8 +74,8 @@ struct State {
     buffers: Vec<Buffer>,
     /// Round trips that have begun and not ended.
     unanswered: u32,
-    /// Whether the compositor has yet to say that it is time for another frame.
-    awaits_refresh: bool,
+    /// When the compositor was asked to say that it is time for another frame, if it has yet to.
+    refresh_asked_at: Option<Instant>,
 }
 
 impl State {
@@ -98,7 +101,7 @@ impl Dispatch<WlCallback, Awaited> for State {
     ) {
         match awaited {
             Awaited::Answer => state.unanswered -= 1,
-            Awaited::Refresh => state.awaits_refresh = false,
+            Awaited::Refresh => state.refresh_asked_at = None,
         }
     }
 }
@@ -158,6 +161,7 @@ pub struct Presenter {
     format: Format,
     arena: Arc<Arena>,
     state: State,
+    committed_at: Instant,
     queue: EventQueue<State>,
 }
 
@@ -185,6 +189,7 @@ impl Presenter {
             },
             arena: arena.clone(),
             state: State::default(),
+            committed_at: Instant::now(),
             queue,
         };
         if presenter.round_trip(FIRST_ANSWER_LIMIT).is_err() || presenter.state.shm.is_none() {
@@ -257,12 +262,22 @@ impl Presenter {
         Ok(self.state.free_buffer())
     }
 
+    /// A window whose refresh is overdue counts as hidden, and the clock paces it.
+    fn wait_for_refresh(&mut self) -> Result<(), vk::Result> {
+        let Some(asked_at) = self.state.refresh_asked_at else {
+            return Ok(());
+        };
+        let deadline = (asked_at + REFRESH_LIMIT).max(self.committed_at + HIDDEN_PERIOD);
+        let limit = deadline.saturating_duration_since(Instant::now());
+        self.wait(limit, |state| state.refresh_asked_at.is_none())
+    }
+
     /// Returns once the compositor has taken the frame.
     pub fn show(&mut self, image: &Surface, pacing: Pacing) -> Result<(), vk::Result> {
         // At each refresh a compositor takes the latest commit, which is all that other modes ask.
         let takes_turns = matches!(pacing, Pacing::Fifo | Pacing::Relaxed);
         if takes_turns {
-            self.wait(REFRESH_LIMIT, |state| !state.awaits_refresh)?;
+            self.wait_for_refresh()?;
         }
         let Some(index) = self.acquire_buffer(image)? else {
             log!(
@@ -280,10 +295,12 @@ impl Presenter {
         self.surface.attach(Some(&buffer.proxy), 0, 0);
         self.surface.damage(0, 0, i32::MAX, i32::MAX);
         // While a window is hidden, its one request stays open.
-        if takes_turns && !std::mem::replace(&mut self.state.awaits_refresh, true) {
+        if takes_turns && self.state.refresh_asked_at.is_none() {
+            self.state.refresh_asked_at = Some(Instant::now());
             self.surface.frame(&self.queue.handle(), Awaited::Refresh);
         }
         self.surface.commit();
+        self.committed_at = Instant::now();
         self.round_trip(ANSWER_LIMIT)
     }
 }
