@@ -40,6 +40,7 @@ cargo xtask clients [NAME...]  Run real programs on Scoria and on lavapipe, and 
     --frames                   Instead, give the time of one more frame, or inference.
     --steps                    Instead, the steady time of a compute program's step, also on its own CPU back end.
     --warm                     Instead, a compute program's second process, with the drivers' caches filled.
+    --checks                   Instead, the time and the memory with all checks on, against a plain run.
     --alone                    Leave lavapipe out.
     --sample N [--seed S]      How many of piglit's tests to run (default 200), and which.
     --filter TEXT              Only piglit's tests whose names hold this.

@@ -2,11 +2,13 @@
 //! Each must say which driver it used, and give a right result.
 
 mod catalogue;
+mod checks;
 mod cube;
 mod ffmpeg;
 mod gl;
 mod kart;
 mod llama;
+mod memory;
 mod ncnn;
 mod onnx;
 mod piglit;
@@ -67,6 +69,7 @@ enum Mode {
     Frames,
     Steps,
     Warm,
+    Checks,
 }
 
 struct Options {
@@ -84,6 +87,8 @@ struct Side {
     device: &'static str,
     /// Scoria needs none.
     manifest: Option<PathBuf>,
+    /// See [`Trial::with_checks`].
+    checks: Option<&'static str>,
 }
 
 impl Side {
@@ -91,12 +96,22 @@ impl Side {
         name: "Scoria",
         device: "Scoria",
         manifest: None,
+        checks: None,
     };
 
-    /// `name` is the start of its directory's.
+    /// `name` is the start of the directory's.
+    fn directory(&self, name: &str) -> PathBuf {
+        root().join(format!("target/clients/{name}-{}", self.name))
+    }
+
     fn trial(&self, scoria: &Path, name: &str, repeats: u32) -> anyhow::Result<Trial> {
-        let directory = root().join(format!("target/clients/{name}-{}", self.name));
-        Trial::new(scoria, self.manifest.as_deref(), directory, repeats)
+        let trial = Trial::new(
+            scoria,
+            self.manifest.as_deref(),
+            self.directory(name),
+            repeats,
+        )?;
+        Ok(trial.with_checks(self.checks))
     }
 
     /// `renderer` is the device, as a program names it.
@@ -123,6 +138,7 @@ impl Client {
             name: peer.name,
             device: peer.device,
             manifest: Some(peer.manifest()?),
+            checks: None,
         }))
     }
 
@@ -238,7 +254,7 @@ impl Options {
     fn choose(&mut self, mode: Mode) -> anyhow::Result<()> {
         ensure!(
             self.mode == Mode::Process,
-            "give only one of --frames, --steps and --warm"
+            "give only one of --frames, --steps, --warm and --checks"
         );
         self.mode = mode;
         Ok(())
@@ -248,7 +264,7 @@ impl Options {
 impl Mode {
     fn takes(self, client: &Client) -> bool {
         match self {
-            Mode::Process => true,
+            Mode::Process | Mode::Checks => true,
             Mode::Frames => client.frames > 0,
             Mode::Steps | Mode::Warm => client.stepper.is_some(),
         }
@@ -269,6 +285,7 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
             Long("frames") => options.choose(Mode::Frames)?,
             Long("steps") => options.choose(Mode::Steps)?,
             Long("warm") => options.choose(Mode::Warm)?,
+            Long("checks") => options.choose(Mode::Checks)?,
             Long("alone") => options.is_alone = true,
             Long("sample") => selection.size = parser.value()?.parse()?,
             Long("seed") => selection.seed = parser.value()?.parse()?,
@@ -310,6 +327,7 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     let time = match options.mode {
         Mode::Process => "wall (CPU)",
         Mode::Frames => "a frame",
+        Mode::Checks => return checks::print(chosen, scoria, &options),
         Mode::Steps => return steps::steady::print(&programs, &options),
         Mode::Warm => return steps::warm::print(&programs, &options),
     };

@@ -36,3 +36,28 @@ impl Table {
         Ok(())
     }
 }
+
+/// The geometric mean and the range of some ratios, if there are any.
+pub fn summary(ratios: &[f64]) -> Option<String> {
+    let lowest = ratios.iter().copied().reduce(f64::min)?;
+    let highest = ratios.iter().copied().reduce(f64::max)?;
+    let count = ratios.len();
+    let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / count as f64).exp();
+    Some(format!(
+        "geometric mean {mean:.2}x of {count}, from {lowest:.2}x to {highest:.2}x"
+    ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_mean_is_geometric() {
+        assert_eq!(
+            summary(&[16.0, 0.5, 8.0]).unwrap(),
+            "geometric mean 4.00x of 3, from 0.50x to 16.00x"
+        );
+        assert_eq!(summary(&[]), None);
+    }
+}

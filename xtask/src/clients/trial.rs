@@ -1,5 +1,6 @@
 //! One program's run on one driver.
 
+use super::memory::PeakMemory;
 use crate::downloads::Python;
 use crate::peers;
 use crate::process::{children_cpu_time, root};
@@ -16,11 +17,17 @@ const TIME_LIMIT: Duration = Duration::from_secs(600);
 /// How the line starts that `SCORIA_CACHE_STATS=1` prints.
 pub const CACHE_STATISTICS: &str = "scoria: cache: shaders ";
 
+/// How the line of a finding starts, and each line of their summary.
+pub const FINDING: &str = "scoria: check[";
+const SUMMARY_OF_FINDINGS: &str = "scoria: check: ";
+
 #[derive(Clone, Copy)]
 pub struct Times {
     pub wall: Duration,
     /// Of the program and of the processes that it waited for.
     pub cpu: Duration,
+    /// Zero but in a trial [with checks](Trial::with_checks).
+    pub peak_bytes: u64,
 }
 
 impl Times {
@@ -29,6 +36,7 @@ impl Times {
         Times {
             wall: of(|times| times.wall),
             cpu: of(|times| times.cpu),
+            peak_bytes: benches::median(all.iter().map(|times| times.peak_bytes).collect()),
         }
     }
 }
@@ -99,6 +107,8 @@ pub struct Trial {
     pub repeats: u32,
     /// Where the driver keeps compiled code between processes. Without one, it keeps none.
     cache: Option<PathBuf>,
+    /// The value of `SCORIA_CHECK`, if it is not the user's.
+    checks: Option<&'static str>,
 }
 
 impl Trial {
@@ -129,6 +139,7 @@ impl Trial {
             directory,
             repeats,
             cache: None,
+            checks: None,
         })
     }
 
@@ -138,6 +149,11 @@ impl Trial {
             cache: Some(directory.into()),
             ..self
         }
+    }
+
+    /// With any value, also `off`, memory is measured, and a finding is no failure.
+    pub fn with_checks(self, checks: Option<&'static str>) -> Trial {
+        Trial { checks, ..self }
     }
 
     pub fn is_on_scoria(&self) -> bool {
@@ -163,6 +179,7 @@ impl Trial {
                 .env("SCORIA_CACHE", "off")
                 .env("MESA_SHADER_CACHE_DISABLE", "true"),
         };
+        command.envs(self.checks.map(|kinds| ("SCORIA_CHECK", kinds)));
         // A run shows nothing on the user's screen.
         command.env_remove("DISPLAY").env_remove("WAYLAND_DISPLAY");
         // Nor does it find the settings and caches of the user, or of an earlier run.
@@ -207,14 +224,26 @@ impl Trial {
         let log = File::create(&path)?;
         let (started, cpu_before) = (Instant::now(), children_cpu_time());
         let mut running = Running(command.stdout(log.try_clone()?).stderr(log).spawn()?);
-        let status = wait_for("the program's end", || Ok(running.0.try_wait()?))?;
+        let mut memory = PeakMemory::default();
+        let status = wait_for("the program's end", || {
+            if self.checks.is_some() {
+                memory.sample(running.0.id());
+            }
+            Ok(running.0.try_wait()?)
+        })?;
         let times = Times {
             wall: started.elapsed(),
             cpu: children_cpu_time() - cpu_before,
+            peak_bytes: memory.bytes,
         };
         let text = String::from_utf8_lossy(&fs::read(path)?).into_owned();
         ensure!(status.success(), "it ended with {status}");
-        if let Some(line) = complaint(&text) {
+        let is_of_checker =
+            |line: &str| line.starts_with(FINDING) || line.starts_with(SUMMARY_OF_FINDINGS);
+        let mut lines = text
+            .lines()
+            .filter(|line| self.checks.is_none() || !is_of_checker(line));
+        if let Some(line) = lines.find_map(complaint) {
             bail!("{line}");
         }
         Ok((text, times))

@@ -1,6 +1,7 @@
 //! `--steps`: the time of a step once a program has reached its speed, with no cache on disk.
 
 use super::{Backend, Program, cell, ratio};
+use crate::clients::table::summary;
 use crate::clients::{Options, Side, Table, llama};
 use benches::median;
 use std::time::Duration;
@@ -83,17 +84,6 @@ fn measure(program: &Program, options: &Options) -> anyhow::Result<Row> {
     })
 }
 
-/// The geometric mean and the range of some ratios, if there are any.
-fn summary(ratios: &[f64]) -> Option<String> {
-    let lowest = ratios.iter().copied().reduce(f64::min)?;
-    let highest = ratios.iter().copied().reduce(f64::max)?;
-    let count = ratios.len();
-    let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / count as f64).exp();
-    Some(format!(
-        "geometric mean {mean:.2}x of {count}, from {lowest:.2}x to {highest:.2}x"
-    ))
-}
-
 pub fn print(programs: &[Program], options: &Options) -> anyhow::Result<()> {
     let llama_has_own_build = llama::named_cpu_programs()?.is_some();
     let mut table = Table::new(&[
@@ -125,18 +115,4 @@ pub fn print(programs: &[Program], options: &Options) -> anyhow::Result<()> {
         );
     }
     table.finish()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_mean_is_geometric() {
-        assert_eq!(
-            summary(&[16.0, 0.5, 8.0]).unwrap(),
-            "geometric mean 4.00x of 3, from 0.50x to 16.00x"
-        );
-        assert_eq!(summary(&[]), None);
-    }
 }
