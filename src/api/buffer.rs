@@ -110,7 +110,7 @@ unsafe fn address(_: &Device, info: &vk::BufferDeviceAddressInfo) -> u64 {
         .device_address()
 }
 
-unsafe fn create_view(info: &vk::BufferViewCreateInfo) -> VkResult<BufferView> {
+unsafe fn new_view(info: &vk::BufferViewCreateInfo) -> VkResult<BufferView> {
     let range = match info.buffer.object().bound_range(info.offset, info.range) {
         Ok(range) => range,
         Err(mistake) => {
@@ -130,6 +130,15 @@ unsafe fn create_view(info: &vk::BufferViewCreateInfo) -> VkResult<BufferView> {
     })
 }
 
+unsafe fn create_view(
+    device: &Device,
+    info: &vk::BufferViewCreateInfo,
+) -> VkResult<Arc<BufferView>> {
+    let view = Arc::new(new_view(info)?);
+    device.tell_checker(|checker| checker.add_descriptors(&view, &[view.descriptor]));
+    Ok(view)
+}
+
 entry_points! {
     vkCreateBuffer(new_on_device) = create: V1_0;
     vkDestroyBuffer(3) = destroy_buffer: V1_0;
@@ -139,6 +148,6 @@ entry_points! {
     vkBindBufferMemory(4) = bind: V1_0;
     vkBindBufferMemory2(3) = bind2: V1_1 KHR_bind_memory2;
     vkGetBufferDeviceAddress(2) = address: V1_2 KHR_buffer_device_address;
-    vkCreateBufferView(new) = create_view: V1_0;
+    vkCreateBufferView(new_on_device) = create_view: V1_0;
     vkDestroyBufferView(3) = destroy::<BufferView>: V1_0;
 }

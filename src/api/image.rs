@@ -299,7 +299,9 @@ unsafe fn create_view(device: &Device, info: &vk::ImageViewCreateInfo) -> VkResu
         shape,
         replay::of_view(info),
     )?;
-    device.tell_checker(|checker| checker.add_view(&view));
+    device.tell_checker(|checker| {
+        checker.add_descriptors(&view, &[view.descriptor, view.storage_descriptor]);
+    });
     Ok(view)
 }
 

@@ -135,6 +135,13 @@ unsafe fn submit2(
             let waits = slice(info.p_wait_semaphore_infos, info.wait_semaphore_info_count);
             waits.iter().map(|wait| wait.stage_mask).collect()
         }),
+        signal_stages: for_checker(|| {
+            let signals = slice(
+                info.p_signal_semaphore_infos,
+                info.signal_semaphore_info_count,
+            );
+            signals.iter().map(|signal| signal.stage_mask).collect()
+        }),
         epilogue: None,
         awaits_follow_ups: false,
         signals: points(

@@ -38,6 +38,9 @@ pub struct AttachmentOps {
     pub stencil: AspectOps,
     /// Whether a resolve into it averages sRGB codes as they are.
     pub skips_transfer_function: bool,
+    /// These two are for the checker, and are those of colour or depth.
+    pub initial_layout: vk::ImageLayout,
+    pub final_layout: vk::ImageLayout,
 }
 
 impl AttachmentOps {
@@ -59,6 +62,8 @@ pub struct Subpass {
     pub stencil_mode: vk::ResolveModeFlags,
     /// The samples at which single-sampled attachments are drawn, if that is not one.
     pub hidden_samples: Option<u32>,
+    /// For the checker: each attachment that it uses, with its layout.
+    pub layouts: Vec<(usize, vk::ImageLayout)>,
 }
 
 impl Subpass {
@@ -122,6 +127,8 @@ macro_rules! describe {
                 skips_transfer_function: attachment
                     .flags
                     .contains(ATTACHMENT_DESCRIPTION_RESOLVE_SKIP_TRANSFER_FUNCTION),
+                initial_layout: attachment.initial_layout,
+                final_layout: attachment.final_layout,
             });
         let subpasses = slice($info.p_subpasses, $info.subpass_count)
             .iter()
@@ -144,7 +151,15 @@ macro_rules! describe {
                     .p_depth_stencil_attachment
                     .as_ref()
                     .and_then(|entry| used(entry.attachment));
+                let references = lists
+                    .into_iter()
+                    .flat_map(|(list, count)| slice(list, count))
+                    .chain(subpass.p_depth_stencil_attachment.as_ref());
+                let layouts = references
+                    .filter_map(|entry| Some((used(entry.attachment)?, entry.layout)))
+                    .collect();
                 Subpass {
+                    layouts,
                     inputs,
                     colors,
                     resolves,
@@ -181,10 +196,10 @@ unsafe fn create2(info: &vk::RenderPassCreateInfo2) -> VkResult<RenderPass> {
         subpass.view_mask = given.view_mask;
         subpass.hidden_samples = super::cmd::rendering::hidden_samples(given.p_next);
         if let Some(resolve) = find::<vk::SubpassDescriptionDepthStencilResolve>(given.p_next) {
-            subpass.depth_stencil_resolve = resolve
-                .p_depth_stencil_resolve_attachment
-                .as_ref()
-                .and_then(|entry| used(entry.attachment));
+            let reference = resolve.p_depth_stencil_resolve_attachment.as_ref();
+            let target = reference.and_then(|entry| Some((used(entry.attachment)?, entry.layout)));
+            subpass.depth_stencil_resolve = target.map(|(attachment, _)| attachment);
+            subpass.layouts.extend(target);
             subpass.depth_mode = resolve.depth_resolve_mode;
             subpass.stencil_mode = resolve.stencil_resolve_mode;
         }

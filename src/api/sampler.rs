@@ -97,12 +97,17 @@ pub unsafe fn describe(info: &vk::SamplerCreateInfo) -> SamplerDescriptor {
     }
 }
 
-unsafe fn create(info: &vk::SamplerCreateInfo) -> VkResult<SamplerDescriptor> {
-    Ok(describe(info))
+unsafe fn create(
+    device: &Device,
+    info: &vk::SamplerCreateInfo,
+) -> VkResult<Arc<SamplerDescriptor>> {
+    let sampler = Arc::new(describe(info));
+    device.tell_checker(|checker| checker.add_descriptors(&sampler, &[*sampler]));
+    Ok(sampler)
 }
 
 entry_points! {
-    vkCreateSampler(new) = create: V1_0;
+    vkCreateSampler(new_on_device) = create: V1_0;
     vkDestroySampler(3) = destroy::<SamplerDescriptor>: V1_0;
     vkCreateSamplerYcbcrConversion(new) = create_conversion: V1_1 KHR_sampler_ycbcr_conversion;
     vkDestroySamplerYcbcrConversion(3) = destroy::<YcbcrConversion>: V1_1 KHR_sampler_ycbcr_conversion;

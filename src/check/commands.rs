@@ -1,45 +1,22 @@
-//! What the queue tells of its commands: their order, and what their fixed function accesses.
+//! What the queue tells of its commands: where each begins, and what its fixed function accesses.
 
 use super::State;
 use super::findings::Description;
 use super::hazards::{Actor, Record, Role};
 use super::host::addresses_of;
 use super::objects::{End, Object, ObjectId, ObjectKind};
-use super::order::{CommandId, Dependency, Operation};
+use super::order::{CommandId, Operation};
 use super::pages::Addresses;
-use super::scopes::{Boundary, Load};
-use super::texels::{row_address, subresource_ranges, surface_ranges};
+use super::texels::{row_address, surface_ranges};
 use super::undefined::{Cause, Origin};
-use super::usage::{PRESENTATION, Usage};
+use super::usage::Usage;
 use crate::log::location;
-use crate::resource::{Bytes, Image, Surface, Timeline};
-use ash::vk::{self, AccessFlags2 as Access, PipelineStageFlags2 as Stages};
+use crate::resource::{Bytes, Surface};
+use ash::vk::{AccessFlags2 as Access, PipelineStageFlags2 as Stages};
 use rustc_hash::FxHashMap;
 use scoria_base::check::Kind;
 use std::hash::Hash;
 use std::sync::Arc;
-
-/// A change of the layout of some subresources.
-pub struct Transition {
-    pub image: Arc<Image>,
-    pub range: vk::ImageSubresourceRange,
-    pub discards: bool,
-}
-
-/// What a command buffer records for the checker alone.
-pub enum Event {
-    Barrier {
-        dependencies: Vec<Dependency>,
-        transitions: Vec<Transition>,
-        /// Those that are waited for. A pipeline barrier has none.
-        events: Vec<Arc<Timeline>>,
-    },
-    /// The transfers that follow are the regions of one command.
-    Transfer,
-    Boundary(Boundary),
-    /// Of the attachments of the scope that begins next.
-    Loads(Vec<Load>),
-}
 
 /// What fixed function accesses.
 #[derive(Clone, Copy)]
@@ -76,7 +53,6 @@ impl Place<'_> {
 pub struct Manner {
     pub usage: Usage,
     pub role: Role,
-    pub is_transition: bool,
     pub is_coherent: bool,
 }
 
@@ -85,7 +61,6 @@ impl Manner {
         Manner {
             usage,
             role,
-            is_transition: false,
             is_coherent: false,
         }
     }
@@ -136,13 +111,14 @@ impl State {
                 operation: Operation {
                     command: command.id,
                     usage: manner.usage,
-                    is_transition: manner.is_transition,
+                    is_transition: matches!(manner.role, Role::Transition(_)),
                     is_coherent: manner.is_coherent,
                 },
                 role: manner.role,
                 actor,
                 object,
                 scope: self.scope.current(),
+                pass: self.scope.latest_pass(),
                 location: command.location.clone(),
             }));
         }
@@ -224,16 +200,17 @@ impl State {
         let ranges = place.ranges();
         self.access_ranges(name, Manner::new(usage, Role::Plain), None, &ranges);
         if usage.writes() {
-            for range in ranges {
-                self.undefined.define(range);
-            }
+            self.define_all(&ranges);
         }
     }
 
-    /// Checks the reading of parts of one buffer.
-    pub fn read_parts(&mut self, name: &'static str, usage: Usage, parts: &[Addresses]) {
+    /// As [`State::access`], for parts of one buffer.
+    pub fn access_parts(&mut self, name: &'static str, usage: Usage, parts: &[Addresses]) {
         let manner = Manner::new(usage, Role::Plain);
         self.access_ranges(name, manner, Some(ObjectKind::Buffer), parts);
+        if usage.writes() {
+            self.define_all(parts);
+        }
     }
 
     /// Checks the reading of values that steer a command, and so must be defined.
@@ -326,93 +303,5 @@ impl State {
             let deed = format!("{deed}, past the {} bytes bound from {start}", buffer.len());
             state.describe(actor, 0, &deed)
         });
-    }
-
-    pub fn take_event(&mut self, event: &Event) {
-        match event {
-            Event::Barrier {
-                dependencies,
-                transitions,
-                events,
-            } => self.barrier(dependencies, transitions, events),
-            Event::Transfer => self.begin_command(),
-            Event::Boundary(boundary) => self.scope.cross(*boundary),
-            Event::Loads(loads) => self.scope.loads.clone_from(loads),
-        }
-    }
-
-    fn barrier(
-        &mut self,
-        dependencies: &[Dependency],
-        transitions: &[Transition],
-        events: &[Arc<Timeline>],
-    ) {
-        self.begin_command();
-        let command = self.command.id;
-        let horizons = events.iter().map(|it| self.order.horizon_of(it, 1));
-        let horizon = horizons.max().map_or(command, Option::unwrap_or_default);
-        for dependency in dependencies {
-            self.order.add(dependency.clone(), command, horizon);
-        }
-        let manner = Manner {
-            is_transition: true,
-            ..Manner::new(Usage::new(Stages::NONE, Access::MEMORY_WRITE), Role::Plain)
-        };
-        for transition in transitions {
-            for aspect in transition.image.aspects(transition.range.aspect_mask) {
-                let range = transition.range.aspect_mask(aspect);
-                let ranges = subresource_ranges(&transition.image, &range);
-                let kind = Some(ObjectKind::Image);
-                let object = self.access_ranges("a layout transition", manner, kind, &ranges);
-                if let Some(object) = object.filter(|_| transition.discards) {
-                    self.discard(object, &ranges, Cause::UndefinedLayout);
-                }
-            }
-        }
-        self.begin_command();
-    }
-
-    /// The queue signals a fence, a semaphore or an event. A binary one takes the value 1.
-    pub fn signal(&mut self, timeline: &Arc<Timeline>, value: u64) {
-        let horizon = self.command.id;
-        self.order.signal(timeline, value, horizon);
-        // Another process may see it, and tell the host.
-        if timeline.as_shared().is_some() {
-            self.observe_all();
-        }
-        self.begin_command();
-    }
-
-    /// The queue waits for a semaphore: in some stages, or else before all that it does.
-    pub fn wait(&mut self, semaphore: &Timeline, value: u64, stages: Option<Stages>) {
-        self.begin_command();
-        let stages = stages.unwrap_or(Stages::ALL_COMMANDS | PRESENTATION);
-        self.order.wait(semaphore, value, stages, self.command.id);
-    }
-
-    pub fn present(&mut self, image: &Image) {
-        const NAME: &str = "vkQueuePresentKHR";
-        self.begin_command();
-        let ranges = surface_ranges(&image.surface(vk::ImageAspectFlags::COLOR, 0));
-        let Some(&[object]) = ranges
-            .first()
-            .map(|it| self.objects.overlapping(it))
-            .as_deref()
-        else {
-            return;
-        };
-        let actor = Actor::Command(NAME);
-        let manner = Manner {
-            is_coherent: true,
-            ..Manner::new(Usage::new(PRESENTATION, Access::MEMORY_READ), Role::Present)
-        };
-        let record = self.record(object, manner, actor);
-        for range in ranges {
-            self.touch(record, range.clone(), actor, 0);
-            if self.undefined.first_of(range).is_some() {
-                let origin = self.origin_in(object);
-                self.report_undefined(actor, 0, "presents", origin);
-            }
-        }
     }
 }

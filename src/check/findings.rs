@@ -121,7 +121,17 @@ impl Findings {
     }
 }
 
+fn hash_of(kind: Kind, site: impl Hash) -> u64 {
+    BuildHasherDefault::<DefaultHasher>::default().hash_one((kind, site))
+}
+
 impl State {
+    /// Whether the running command has had this finding already.
+    pub(super) fn has_reported(&self, kind: Kind, site: impl Hash) -> bool {
+        let index = self.findings.by_site.get(&hash_of(kind, site));
+        index.is_some_and(|&index| self.findings.tallies[index].last_command == self.command.id)
+    }
+
     /// Reports a finding, unless its kind is off. Findings with the same `site` count as one.
     #[cold]
     pub(super) fn report(
@@ -130,7 +140,7 @@ impl State {
         site: impl Hash,
         describe: impl FnOnce(&State) -> Description,
     ) {
-        let site = BuildHasherDefault::<DefaultHasher>::default().hash_one((kind, site));
+        let site = hash_of(kind, site);
         let command = self.command.id;
         if self.kinds.has(kind) && !self.findings.recurs(site, command) {
             let description = describe(self);

@@ -11,8 +11,11 @@ use super::order::{CommandId, Lack, Operation, Order};
 use super::pages::{Addresses, PAGE_BYTES, PageBits, pages_of};
 use super::scopes::ScopeId;
 use super::site::SiteId;
+use super::sync::TransitionKind;
+use ash::vk::AccessFlags2 as Access;
 use rustc_hash::FxHashMap;
 use scoria_base::check::Kind;
+use std::hash::Hash;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -30,10 +33,16 @@ pub enum Role {
     Atomic,
     /// In a shader that may order its own accesses, by an interlock or by atomics and fences.
     SelfOrdered,
+    Transition(TransitionKind),
+    /// A load or a resolve operation.
     Attachment,
-    /// The writes of a scope to an attachment. They follow its load operation, which has been
-    /// ordered after earlier writes.
+    /// The store of what a load operation has written, where no draw has written since.
     AttachmentStore,
+    /// The accesses of all draws of a scope to an attachment.
+    Draws {
+        /// Whether the scope has a load operation, which has been checked against earlier writes.
+        follow_load: bool,
+    },
     /// Presentation needs only an execution dependency here, and is not remembered.
     Present,
 }
@@ -48,6 +57,8 @@ pub struct Record {
     pub actor: Actor,
     pub object: ObjectId,
     pub scope: Option<ScopeId>,
+    /// The number of the render pass that has begun last.
+    pub pass: u64,
     /// The command buffer and the labels.
     pub location: Arc<str>,
 }
@@ -58,27 +69,50 @@ impl Record {
     }
 
     fn is_attachment(&self) -> bool {
-        matches!(self.role, Role::Attachment | Role::AttachmentStore)
+        matches!(
+            self.role,
+            Role::Attachment | Role::AttachmentStore | Role::Draws { .. }
+        )
+    }
+
+    /// Whether rendering orders the two by itself.
+    fn is_ordered_by_pass(&self, later: &Record) -> bool {
+        let (Some(first), Some(second)) = (self.scope, later.scope) else {
+            return false;
+        };
+        if first == second {
+            return self.is_attachment() || later.is_attachment();
+        }
+        // Only the draws of two subpasses need a dependency. Loads come before all, and stores after.
+        let are_draws = matches!(
+            (self.role, later.role),
+            (Role::Draws { .. }, Role::Draws { .. })
+        );
+        self.pass == later.pass && self.is_attachment() && later.is_attachment() && !are_draws
     }
 
     /// Whether a dependency must lie between the two.
     fn conflicts_with(&self, later: &Record) -> bool {
+        use TransitionKind::{Barrier, Initial};
         if self.operation.command == later.operation.command || !self.writes() && !later.writes() {
             return false;
         }
-        // Layout transitions run in submission order.
-        let are_transitions = self.operation.is_transition && later.operation.is_transition;
-        let is_ordered_by_pass = match (self.scope, later.scope) {
-            (Some(a), Some(b)) if a == b => self.is_attachment() || later.is_attachment(),
-            (Some(a), Some(b)) if a.pass == b.pass => self.is_attachment() && later.is_attachment(),
-            _ => false,
-        };
         let is_exempt = match (self.role, later.role) {
             (Role::Atomic, Role::Atomic) | (Role::SelfOrdered, Role::SelfOrdered) => true,
-            (_, Role::AttachmentStore) => self.writes(),
+            // The transition of a barrier runs in submission order with all others.
+            (Role::Transition(first), Role::Transition(second)) => {
+                first == Barrier || second == Barrier || self.pass == later.pass
+            }
+            (_, Role::AttachmentStore | Role::Draws { follow_load: true }) => self.writes(),
+            // A load operation lies between them, even where the checker is not told of it.
+            (Role::Transition(Initial), Role::Draws { .. }) => self.pass == later.pass,
             _ => false,
         };
-        !(are_transitions || is_ordered_by_pass || is_exempt)
+        // Transform feedback ends after it has begun, with no barrier between.
+        let updates_counter = self.operation.usage.access
+            == Access::TRANSFORM_FEEDBACK_COUNTER_READ_EXT
+            && later.operation.usage.access == Access::TRANSFORM_FEEDBACK_COUNTER_WRITE_EXT;
+        !(is_exempt || updates_counter || self.is_ordered_by_pass(later))
     }
 
     fn replaces(&self, earlier: &Record) -> bool {
@@ -116,18 +150,21 @@ impl Entry {
             return None;
         }
         let page_start = page * PAGE_BYTES;
-        let first_of_entry = self.bytes.first_of(&(0..PAGE_BYTES as usize));
+        // Most dependencies reach over the whole page, which one replay then settles.
+        let first_address = page_start + self.bytes.first()? as u64;
+        if let Ok(end) = order.check(self.record.operation, later.operation, first_address) {
+            let after = (end - page_start).min(PAGE_BYTES) as usize..PAGE_BYTES as usize;
+            if after.is_empty() || self.bytes.first_of(&after).is_none() {
+                self.settled_with = later.number;
+                return None;
+            }
+        }
         let mut rest = offsets.clone();
         while let Some(offset) = self.bytes.first_of(&rest) {
             let address = page_start + offset as u64;
             match order.check(self.record.operation, later.operation, address) {
                 Ok(end) => {
                     let end = (end - page_start).min(PAGE_BYTES) as usize;
-                    let after = end..PAGE_BYTES as usize;
-                    let is_rest_ordered = after.is_empty() || self.bytes.first_of(&after).is_none();
-                    if is_rest_ordered && first_of_entry == Some(offset) {
-                        self.settled_with = later.number;
-                    }
                     if end >= rest.end {
                         break;
                     }
@@ -196,25 +233,46 @@ impl Hazards {
         hazards
     }
 
-    /// Whether a read of any of these bytes would be free of hazards.
-    pub fn is_safe_to_read(&self, record: &Record, range: Addresses, order: &Order) -> bool {
+    /// Adds to `found` each earlier record that a read of these bytes may have a hazard with.
+    pub fn find_unordered(
+        &self,
+        record: &Record,
+        range: Addresses,
+        order: &Order,
+        found: &mut Vec<Arc<Record>>,
+    ) {
         // The last earlier record that was found to be ordered, and where.
         let mut ordered = (0, 0..0);
-        pages_of(range).all(|(page, offsets)| {
+        for (page, offsets) in pages_of(range) {
             let entries = self.pages.get(&page).into_iter().flatten();
-            let mut conflicting = entries.filter(|entry| entry.record.conflicts_with(record));
-            conflicting.all(|entry| {
-                let Some(offset) = entry.bytes.first_of(&offsets) else {
-                    return true;
-                };
-                let address = page * PAGE_BYTES + offset as u64;
-                if ordered.0 != entry.record.number || !ordered.1.contains(&address) {
-                    let end = order.check(entry.record.operation, record.operation, address);
-                    ordered = (entry.record.number, address..end.unwrap_or(address));
+            for Entry {
+                record: earlier,
+                bytes,
+                ..
+            } in entries
+            {
+                let is_known = found.iter().any(|it| Arc::ptr_eq(it, earlier));
+                if is_known || !earlier.conflicts_with(record) {
+                    continue;
                 }
-                ordered.1.contains(&address)
-            })
-        })
+                let mut rest = offsets.clone();
+                while let Some(offset) = bytes.first_of(&rest) {
+                    let address = page * PAGE_BYTES + offset as u64;
+                    if ordered.0 != earlier.number || !ordered.1.contains(&address) {
+                        let Ok(end) = order.check(earlier.operation, record.operation, address)
+                        else {
+                            found.push(earlier.clone());
+                            break;
+                        };
+                        ordered = (earlier.number, address..end);
+                    }
+                    if ordered.1.end >= page * PAGE_BYTES + rest.end as u64 {
+                        break;
+                    }
+                    rest.start = (ordered.1.end - page * PAGE_BYTES) as usize;
+                }
+            }
+        }
     }
 
     /// Forgets the accesses of the commands that have retired.
@@ -230,6 +288,7 @@ impl Hazards {
 
 /// The barrier that would order two accesses.
 fn remedy(earlier: &Record, later: &Record) -> String {
+    use TransitionKind::{Barrier, Final, Initial};
     let source = earlier.operation.usage;
     let destination = later.operation.usage;
     let from = match earlier.writes() {
@@ -240,14 +299,34 @@ fn remedy(earlier: &Record, later: &Record) -> String {
         true => format!("{:?} with {:?}", destination.stages, destination.access),
         false => format!("{:?}", destination.stages),
     };
-    if later.role == Role::Present {
-        "have the present wait for a semaphore of that submission".into()
-    } else if earlier.operation.is_transition {
-        format!("add {to} to the destination of the transition")
-    } else if later.operation.is_transition {
-        format!("add {from} to the source of the transition")
-    } else {
-        format!("add a barrier from {from} to {to}")
+    let are_subpasses = earlier.pass == later.pass
+        && earlier
+            .scope
+            .zip(later.scope)
+            .is_some_and(|(first, second)| first != second);
+    match (earlier.role, later.role) {
+        (_, Role::Present) => {
+            "have the present wait for a semaphore that is signalled after that".into()
+        }
+        (Role::Transition(_), Role::Transition(_)) => {
+            "add a subpass dependency from VK_SUBPASS_EXTERNAL whose source has ALL_COMMANDS".into()
+        }
+        (Role::Transition(Barrier), _) => format!("add {to} to the destination of the transition"),
+        (_, Role::Transition(Barrier)) => format!("add {from} to the source of the transition"),
+        (Role::Transition(Initial), _) => {
+            format!("add a subpass dependency from VK_SUBPASS_EXTERNAL whose destination has {to}")
+        }
+        (_, Role::Transition(Initial)) => {
+            format!("add a subpass dependency from VK_SUBPASS_EXTERNAL whose source has {from}")
+        }
+        (Role::Transition(Final), _) => {
+            format!("add a subpass dependency to VK_SUBPASS_EXTERNAL whose destination has {to}")
+        }
+        (_, Role::Transition(Final)) => {
+            format!("add a subpass dependency to VK_SUBPASS_EXTERNAL whose source has {from}")
+        }
+        _ if are_subpasses => format!("add a subpass dependency from {from} to {to}"),
+        _ => format!("add a barrier from {from} to {to}"),
     }
 }
 
@@ -264,15 +343,25 @@ impl State {
         }
     }
 
+    /// What tells the finding from others. `actor` makes the later access.
+    pub(super) fn identify_hazard(
+        &self,
+        earlier: &Record,
+        later: &Record,
+        actor: Actor,
+    ) -> impl Hash + use<> {
+        (
+            self.identify(actor, later.object),
+            later.operation.usage,
+            self.identify(earlier.actor, earlier.object),
+        )
+    }
+
     #[cold]
     fn report_hazard(&mut self, hazard: &Hazard, record: usize, actor: Actor, lane: usize) {
         let later = self.command.records[record].clone();
         let earlier = &hazard.earlier;
-        let site = (
-            self.identify(actor, later.object),
-            later.operation.usage,
-            self.identify(earlier.actor, earlier.object),
-        );
+        let site = self.identify_hazard(earlier, &later, actor);
         self.report(Kind::Barrier, site, |state| -> Description {
             let does = if later.writes() { "writes" } else { "reads" };
             let did = if earlier.writes() { "wrote" } else { "read" };

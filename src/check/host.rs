@@ -8,17 +8,17 @@ use super::texels::surface_ranges;
 use super::undefined::Cause;
 use crate::log::Name;
 use crate::resource::{
-    AllocationId, Buffer, BufferRange, Bytes, Image, ImageDescriptor, ImageView, Memory, Surface,
-    Timeline,
+    AllocationId, Buffer, BufferRange, Bytes, Image, ImageView, Memory, Surface, Timeline,
 };
 use ash::vk;
+use bytemuck::Pod;
 use rustc_hash::{FxHashMap, FxHashSet};
 use scoria_base::check::Kind;
 use std::sync::{Arc, Weak};
 use xxhash_rust::xxh3::xxh3_64;
 
-/// So many destroyed views are remembered.
-const MAX_DEAD_VIEWS: usize = 1 << 16;
+/// So many descriptors of destroyed views and samplers are remembered.
+const MAX_DEAD_DESCRIPTORS: usize = 1 << 16;
 
 /// Who can write to an allocation unseen.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -34,8 +34,8 @@ pub enum Sharing {
 enum Owned {
     Memory(AllocationId, Addresses),
     Objects(Vec<ObjectId>),
-    /// The fingerprints of its descriptors.
-    View([u64; 2]),
+    /// The fingerprints of the descriptors of a view or a sampler.
+    Descriptors(Vec<u64>),
 }
 
 /// The handles that the checker cares about.
@@ -43,30 +43,39 @@ enum Owned {
 pub struct Handles {
     owned: FxHashMap<u64, Owned>,
     sharing: FxHashMap<AllocationId, Sharing>,
-    /// By the fingerprint of a descriptor, how many live views have it.
-    live_views: FxHashMap<u64, u32>,
-    dead_views: FxHashSet<u64>,
+    /// By the fingerprint of a descriptor, how many live views or samplers have it.
+    live: FxHashMap<u64, u32>,
+    dead: FxHashSet<u64>,
 }
 
-fn fingerprint(descriptor: &ImageDescriptor) -> u64 {
+fn fingerprint(descriptor: &impl Pod) -> u64 {
     xxh3_64(bytemuck::bytes_of(descriptor))
 }
 
 impl Handles {
-    /// Whether every view that had this descriptor has been destroyed.
-    pub fn is_dead_view(&self, descriptor: &ImageDescriptor) -> bool {
-        self.dead_views.contains(&fingerprint(descriptor))
+    pub fn is_live(&self, descriptor: &impl Pod) -> bool {
+        self.live.contains_key(&fingerprint(descriptor))
     }
 
-    fn forget_view(&mut self, fingerprint: u64) {
-        let count = self.live_views.entry(fingerprint).or_insert(1);
+    /// Whether every view or sampler that had this descriptor has been destroyed.
+    pub fn is_dead(&self, descriptor: &impl Pod) -> bool {
+        self.dead.contains(&fingerprint(descriptor))
+    }
+
+    fn remember(&mut self, fingerprint: u64) {
+        *self.live.entry(fingerprint).or_default() += 1;
+        self.dead.remove(&fingerprint);
+    }
+
+    fn forget(&mut self, fingerprint: u64) {
+        let count = self.live.entry(fingerprint).or_insert(1);
         *count -= 1;
         if *count == 0 {
-            self.live_views.remove(&fingerprint);
-            if self.dead_views.len() == MAX_DEAD_VIEWS {
-                self.dead_views.clear();
+            self.live.remove(&fingerprint);
+            if self.dead.len() == MAX_DEAD_DESCRIPTORS {
+                self.dead.clear();
             }
-            self.dead_views.insert(fingerprint);
+            self.dead.insert(fingerprint);
         }
     }
 }
@@ -185,21 +194,20 @@ impl State {
         );
     }
 
-    pub fn add_view(&mut self, view: &ImageView) {
-        let fingerprints = [&view.descriptor, &view.storage_descriptor].map(fingerprint);
-        for fingerprint in fingerprints {
-            *self.handles.live_views.entry(fingerprint).or_default() += 1;
-            self.handles.dead_views.remove(&fingerprint);
+    /// Takes a new view or sampler, with the descriptors that it can be written as.
+    pub fn add_descriptors<T>(&mut self, owner: &Arc<T>, descriptors: &[impl Pod]) {
+        let fingerprints: Vec<_> = descriptors.iter().map(fingerprint).collect();
+        for &fingerprint in &fingerprints {
+            self.handles.remember(fingerprint);
         }
-        let owned = Owned::View(fingerprints);
-        self.handles.owned.insert(handle_of(view), owned);
+        let owned = Owned::Descriptors(fingerprints);
+        self.handles.owned.insert(handle_of(&**owner), owned);
     }
 
     /// A view that was written for a heap has no handle, and ends only with its image.
     pub fn add_lasting_view(&mut self, view: &ImageView) {
         for fingerprint in [&view.descriptor, &view.storage_descriptor].map(fingerprint) {
-            *self.handles.live_views.entry(fingerprint).or_default() += 1;
-            self.handles.dead_views.remove(&fingerprint);
+            self.handles.remember(fingerprint);
         }
     }
 
@@ -224,9 +232,9 @@ impl State {
                 self.handles.sharing.remove(&allocation);
                 self.undefined.define(range);
             }
-            Some(Owned::View(fingerprints)) => {
+            Some(Owned::Descriptors(fingerprints)) => {
                 for fingerprint in fingerprints {
-                    self.handles.forget_view(fingerprint);
+                    self.handles.forget(fingerprint);
                 }
             }
             None => {}
@@ -267,8 +275,8 @@ impl State {
 
     /// The host has learnt that a fence, a semaphore or an event has reached this value.
     pub fn observe(&mut self, timeline: &Timeline, value: u64) {
-        if let Some(horizon) = self.order.horizon_of(timeline, value) {
-            self.order.retire(horizon);
+        if let Some(scope) = self.order.scope_of(timeline, value) {
+            self.order.retire(scope.horizon);
         }
     }
 

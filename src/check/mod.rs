@@ -7,7 +7,7 @@
 //! | Who | What | Where it arrives |
 //! | --- | --- | --- |
 //! | `api` | objects that are bound, mapped and destroyed; what the host waits for | `host` |
-//! | `queue` | each command, with the memory that its fixed function touches | `commands`, `scopes` |
+//! | `queue` | each command, with the memory that its fixed function touches | `commands`, `scopes`, `sync` |
 //! | checked shaders | each access, through a *probe*: a call that names its [`Site`] | `probes` |
 //!
 //! All memory is known by its address, so aliasing resources need no special case.
@@ -16,7 +16,7 @@
 //! | --- | --- |
 //! | `barrier` | `hazards`: who last wrote and read each byte; `order`: the dependencies since |
 //! | `race` | `races`: the same for each word, among the invocations of one command |
-//! | `undefined` | `undefined`: the bytes that nothing has written |
+//! | `undefined` | `undefined`: the bytes that nothing has written; `shared`: the same in shared memory |
 //! | `bounds`, `lifetime` | `objects`: the resource at each address |
 //!
 //! Invariant: where the checker cannot be sure, it takes the program to be right.
@@ -31,19 +31,23 @@ mod pages;
 mod probes;
 mod races;
 mod scopes;
+mod shared;
 mod site;
+mod sync;
 mod texels;
 mod undefined;
 mod usage;
 
-pub use commands::{Event, Place, Transition};
+pub use commands::Place;
 pub use host::Sharing;
 pub use order::{Dependency, Masks};
 pub use probes::{ProbeCall, row};
-pub use scopes::{Boundary, Load, ScopeAttachment};
+pub use scopes::{Boundary, DrawAccess, Load, ScopeAttachment};
 pub use scoria_base::check::{Kind, Kinds, SourceLine, is_on};
+pub use shared::{ShadowBounds, SharedShadow};
 pub use site::*;
-pub use texels::subresource_ranges;
+pub use sync::{Event, Transition, TransitionKind};
+pub use texels::{append, subresource_ranges};
 pub use usage::{COPY_INDIRECT, Usage};
 
 use crate::log::log;
@@ -82,6 +86,7 @@ pub struct State {
     hazards: Hazards,
     races: Races,
     undefined: Undefined,
+    shared: SharedShadow,
     command: Command,
     scope: Scope,
     invocations: Invocations,
@@ -143,6 +148,7 @@ impl Checker {
             hazards: Hazards::default(),
             races: Races::default(),
             undefined: Undefined::default(),
+            shared: SharedShadow::default(),
             command: Command::default(),
             scope: Scope::default(),
             invocations: Invocations::default(),

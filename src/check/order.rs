@@ -78,11 +78,19 @@ impl Dependency {
     }
 
     /// A semaphore's masks limit only its synchronisation scopes.
-    fn of_semaphore(waiting: Stages) -> Self {
+    fn of_semaphore(signalling: Stages, waiting: Stages) -> Self {
         let all = Masks::all_access(Stages::ALL_COMMANDS);
         let mut dependency = Dependency::new(all, all, None);
+        // A device signals only after the barriers of the batch, with their layout transitions.
+        dependency.first.execution = first_scope(signalling) | Stages::BOTTOM_OF_PIPE;
         dependency.second.execution = second_scope(waiting);
         dependency
+    }
+
+    /// The same, as far as an event that is set in these stages can give it.
+    pub fn after_event(mut self, stages: Stages) -> Self {
+        self.first.execution &= first_scope(stages);
+        self
     }
 
     /// The end of the run of its memory that has this address, if one has.
@@ -102,10 +110,19 @@ struct Entry {
     horizon: CommandId,
 }
 
+/// What a signal waits for: some stages of all commands up to a horizon.
+#[derive(Clone, Copy)]
+pub struct SignalScope {
+    pub stages: Stages,
+    pub horizon: CommandId,
+}
+
 struct Signal {
     timeline: Weak<Timeline>,
     value: u64,
-    horizon: CommandId,
+    scope: SignalScope,
+    /// A semaphore also waits for the signals of earlier batches.
+    earlier: Vec<SignalScope>,
 }
 
 /// One of two accesses, as far as their order is concerned.
@@ -131,6 +148,8 @@ pub enum Lack {
 pub struct Order {
     log: VecDeque<Entry>,
     signals: VecDeque<Signal>,
+    /// Of the signals of semaphores and fences, the latest with each mask.
+    signalled: Vec<SignalScope>,
     pub retired: CommandId,
 }
 
@@ -146,32 +165,59 @@ impl Order {
         }
     }
 
-    pub fn signal(&mut self, timeline: &Arc<Timeline>, value: u64, horizon: CommandId) {
+    pub fn set_event(&mut self, event: &Arc<Timeline>, scope: SignalScope) {
+        self.add_signal(event, 1, scope, Vec::new());
+    }
+
+    /// Of a semaphore or a fence.
+    pub fn signal(&mut self, timeline: &Arc<Timeline>, value: u64, scope: SignalScope) {
+        let covers_all = scope.stages.contains(Stages::ALL_COMMANDS);
+        self.signalled
+            .retain(|it| !covers_all && it.stages != scope.stages);
+        self.add_signal(timeline, value, scope, self.signalled.clone());
+        self.signalled.push(scope);
+    }
+
+    fn add_signal(
+        &mut self,
+        timeline: &Arc<Timeline>,
+        value: u64,
+        scope: SignalScope,
+        earlier: Vec<SignalScope>,
+    ) {
         let timeline = Arc::downgrade(timeline);
         self.signals
             .retain(|known| !known.timeline.ptr_eq(&timeline) || known.value < value);
         self.signals.push_back(Signal {
             timeline,
             value,
-            horizon,
+            scope,
+            earlier,
         });
         if self.signals.len() > MAX_SIGNALS {
-            self.retire(self.signals[MAX_SIGNALS / 2].horizon);
+            self.retire(self.signals[MAX_SIGNALS / 2].scope.horizon);
         }
     }
 
-    /// The last command before the signal that a wait for this value needs.
-    /// `None` if that has retired, or if the signal has not come from the queue.
-    pub fn horizon_of(&self, timeline: &Timeline, value: u64) -> Option<CommandId> {
+    fn find_signal(&self, timeline: &Timeline, value: u64) -> Option<&Signal> {
         let satisfies = |signal: &&Signal| {
             std::ptr::eq(signal.timeline.as_ptr(), timeline) && signal.value >= value
         };
-        Some(self.signals.iter().find(satisfies)?.horizon)
+        self.signals.iter().find(satisfies)
+    }
+
+    /// That of the signal which a wait for this value needs.
+    /// `None` if its commands have retired, or if it has not come from the queue.
+    pub fn scope_of(&self, timeline: &Timeline, value: u64) -> Option<SignalScope> {
+        Some(self.find_signal(timeline, value)?.scope)
     }
 
     pub fn wait(&mut self, timeline: &Timeline, value: u64, waiting: Stages, command: CommandId) {
-        if let Some(horizon) = self.horizon_of(timeline, value) {
-            self.add(Dependency::of_semaphore(waiting), command, horizon);
+        let Some(signal) = self.find_signal(timeline, value) else {
+            return;
+        };
+        for SignalScope { stages, horizon } in [&signal.earlier[..], &[signal.scope]].concat() {
+            self.add(Dependency::of_semaphore(stages, waiting), command, horizon);
         }
     }
 
@@ -179,7 +225,7 @@ impl Order {
         self.retired = self.retired.max(command);
         let ended = self.log.partition_point(|entry| entry.command <= command);
         self.log.drain(..ended);
-        self.signals.retain(|signal| signal.horizon > command);
+        self.signals.retain(|signal| signal.scope.horizon > command);
     }
 
     /// Whether `earlier` happens before `later`, which runs now, at this address.

@@ -73,6 +73,11 @@ impl PageBits {
         }
     }
 
+    pub fn first(&self) -> Option<usize> {
+        let word = self.occupied.trailing_zeros() as usize;
+        Some(word * 64 + self.words.get(word)?.trailing_zeros() as usize)
+    }
+
     /// The first of these offsets that is in the set.
     #[inline]
     pub fn first_of(&self, offsets: &Range<usize>) -> Option<usize> {
@@ -104,10 +109,12 @@ mod tests {
         bits.insert(&(60..130));
         bits.remove(&(64..128));
         assert_eq!(bits.first_of(&(0..4096)), Some(60));
+        assert_eq!(bits.first(), Some(60));
         assert_eq!(bits.first_gap(&(60..4096)), Some(64));
         assert_eq!(bits.first_of(&(64..4096)), Some(128));
         assert_eq!(bits.first_of(&(130..4096)), None);
         bits.remove(&(60..130));
         assert!(bits.is_empty());
+        assert_eq!(bits.first(), None);
     }
 }

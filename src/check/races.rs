@@ -3,6 +3,7 @@
 //! As in FastTrack, each word remembers one write and one read, each with the time of its access.
 //! Time is counted in *intervals*: each workgroup begins one, and so does each of its barriers.
 //! In a stage without workgroups, each batch begins one.
+//! Where an invocation spans batches, as a ray's does, its number alone tells it from the others.
 //!
 //! Intervals only rise, so the words of earlier commands need no clearing.
 
@@ -98,6 +99,9 @@ impl Clock {
         let later = access.stamp;
         if self.is_stale(earlier, access) {
             false
+        } else if habits.spans_batches {
+            let is_ordered = habits.orders_workgroups || !habits.may_race_in_workgroup();
+            earlier.invocation != later.invocation && !is_ordered
         } else if earlier.interval < self.workgroup {
             !habits.orders_workgroups
         } else {

@@ -35,7 +35,7 @@ pub enum Load {
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub struct ScopeId {
-    pub pass: u64,
+    pass: u64,
     subpass: u32,
 }
 
@@ -52,13 +52,24 @@ pub struct ScopeAttachment<'a> {
     pub is_stored: bool,
 }
 
+/// What draws do to an attachment.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum DrawAccess {
+    None,
+    Read,
+    Write,
+}
+
 struct OpenAttachment {
     slot: usize,
     is_color: bool,
     ranges: Vec<Addresses>,
     resolved: Vec<Addresses>,
     is_stored: bool,
-    is_written: bool,
+    /// By the load operation.
+    is_overwritten: bool,
+    has_load: bool,
+    drawn: DrawAccess,
     /// Whether its bytes have been marked as defined in this scope.
     is_defined: bool,
 }
@@ -90,6 +101,10 @@ impl Scope {
         self.is_open.then_some(self.id)
     }
 
+    pub fn latest_pass(&self) -> u64 {
+        self.id.pass
+    }
+
     pub fn cross(&mut self, boundary: Boundary) {
         match boundary {
             Boundary::Pass => self.id.pass += 1,
@@ -107,7 +122,7 @@ impl State {
         self.access_ranges(name, manner, Some(ObjectKind::Image), ranges);
     }
 
-    fn define_all(&mut self, ranges: &[Addresses]) {
+    pub(super) fn define_all(&mut self, ranges: &[Addresses]) {
         for range in ranges {
             self.undefined.define(range.clone());
         }
@@ -126,11 +141,13 @@ impl State {
                 ranges: ranges_of(&given.layers),
                 resolved: ranges_of(&given.resolved),
                 is_stored: given.is_stored,
-                is_written: given.is_cleared || load == Load::DontCare,
+                is_overwritten: given.is_cleared || load == Load::DontCare,
+                has_load: given.is_cleared || load != Load::None,
+                drawn: DrawAccess::None,
                 is_defined: given.is_cleared,
             };
-            if open.is_written || load != Load::None {
-                let manner = Manner::new(open.usage(open.is_written), Role::Attachment);
+            if open.has_load {
+                let manner = Manner::new(open.usage(open.is_overwritten), Role::Attachment);
                 self.access_attachment("a load operation", manner, &open.ranges);
             }
             match load {
@@ -144,10 +161,10 @@ impl State {
         self.begin_command();
     }
 
-    /// Notes a draw or a clear. It may define any texel, and it writes to the slots that `writes`.
-    pub fn draw_in_scope(&mut self, writes: impl Fn(usize) -> bool) {
+    /// Notes a draw or a clear. It may define any texel. `access` takes the slot of an attachment.
+    pub fn draw_in_scope(&mut self, access: impl Fn(usize) -> DrawAccess) {
         for open in &mut self.scope.attachments {
-            open.is_written |= writes(open.slot);
+            open.drawn = open.drawn.max(access(open.slot));
             if !std::mem::replace(&mut open.is_defined, true) {
                 for range in &open.ranges {
                     self.undefined.define(range.clone());
@@ -163,8 +180,18 @@ impl State {
         }
         self.begin_command();
         for open in std::mem::take(&mut self.scope.attachments) {
-            if open.is_written {
-                let manner = Manner::new(open.usage(true), Role::AttachmentStore);
+            let draws = Role::Draws {
+                follow_load: open.has_load,
+            };
+            let manner = match open.drawn {
+                DrawAccess::Write => Some(Manner::new(open.usage(true), draws)),
+                _ if open.is_overwritten => {
+                    Some(Manner::new(open.usage(true), Role::AttachmentStore))
+                }
+                DrawAccess::Read if !open.has_load => Some(Manner::new(open.usage(false), draws)),
+                _ => None,
+            };
+            if let Some(manner) = manner {
                 self.access_attachment("rendering", manner, &open.ranges);
             }
             let usage = Usage::new(

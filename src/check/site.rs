@@ -23,11 +23,19 @@ pub enum Naming {
     /// The pixel.
     Fragment,
     Primitive,
-    /// The launch ID.
+    /// The launch ID. Two more words have the width and the height of the launch.
     Ray,
 }
 
-/// Ways in which a shader may order its own accesses, which the checker does not follow.
+impl Naming {
+    /// Whether other batches run between the accesses of one invocation, or of one primitive.
+    pub fn spans_batches(self) -> bool {
+        matches!(self, Naming::Primitive | Naming::Ray)
+    }
+}
+
+/// What exempts some of a shader's accesses from races.
+/// Most are ways in which it may order them itself, which the checker does not follow.
 #[derive(Clone, Copy)]
 pub struct Habits {
     /// Each run of so many invocations may be ordered among itself: one, a subgroup, or all.
@@ -37,6 +45,19 @@ pub struct Habits {
     pub compares_and_swaps: bool,
     /// Whether its accesses may make themselves available and visible.
     pub is_coherent: bool,
+    pub writes_device_memory: bool,
+    /// See [`Naming::spans_batches`].
+    pub spans_batches: bool,
+}
+
+impl Habits {
+    pub fn may_race_in_workgroup(&self) -> bool {
+        self.ordered_invocations != u32::MAX
+    }
+
+    pub fn may_race_in_device_memory(&self) -> bool {
+        self.writes_device_memory && (self.may_race_in_workgroup() || !self.orders_workgroups)
+    }
 }
 
 pub struct CheckedShader {
@@ -97,6 +118,7 @@ pub struct ImageAccess {
     pub is_input_attachment: bool,
     /// Whether the coordinates and the level that are passed tell a texel that is accessed.
     pub has_texel: bool,
+    pub has_sampler: bool,
 }
 
 /// What is done with a value that must be defined.
@@ -117,6 +139,8 @@ pub enum Probe {
     Barrier,
     Memory(MemoryAccess),
     Image(ImageAccess),
+    /// A ray enters the acceleration structure at an address.
+    Structure,
     /// An index is not below this length.
     Index {
         length: u32,
@@ -153,6 +177,9 @@ pub struct Registration {
     /// While that holds the address of a job's bindings, the probe has nothing to tell in that job.
     pub mute: u64,
 }
+
+/// So many bytes at the start of an acceleration structure stand for all of it.
+pub const STRUCTURE_BYTES: u64 = 16;
 
 /// The origin of what the variable of a [`Probe::Variable`] holds at first.
 pub fn initial_origin(site: SiteId) -> u32 {

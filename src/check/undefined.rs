@@ -48,8 +48,6 @@ pub struct Undefined {
     pages: FxHashMap<u64, Option<Box<PageBits>>>,
     sources: Vec<Source>,
     origins: FxHashMap<(ObjectId, Cause), Origin>,
-    /// The origin of each word of the running workgroup's shared memory; `None` until it is written.
-    shared: Vec<Option<Origin>>,
 }
 
 impl Undefined {
@@ -86,6 +84,12 @@ impl Undefined {
                 bits.insert(&offsets);
             }
         }
+    }
+
+    /// Whether the page with this number has any undefined byte.
+    #[inline]
+    pub fn is_in_page(&self, page: u64) -> bool {
+        self.pages.contains_key(&page)
     }
 
     /// The first undefined byte of a range.
@@ -126,20 +130,6 @@ impl Undefined {
             runs.push(start..range.start);
         }
         runs
-    }
-
-    pub fn begin_workgroup(&mut self) {
-        self.shared.clear();
-    }
-
-    /// `offset` is in bytes, from the start of shared memory.
-    #[inline]
-    pub fn shared_word(&mut self, offset: u64) -> &mut Option<Origin> {
-        let index = offset as usize / 4;
-        if index >= self.shared.len() {
-            self.shared.resize(index + 1, None);
-        }
-        &mut self.shared[index]
     }
 }
 

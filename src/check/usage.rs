@@ -134,6 +134,8 @@ impl Usage {
                 | Access::COLOR_ATTACHMENT_WRITE
                 | Access::DEPTH_STENCIL_ATTACHMENT_WRITE
                 | Access::TRANSFORM_FEEDBACK_COUNTER_WRITE_EXT
+                | Access::TRANSFORM_FEEDBACK_WRITE_EXT
+                | Access::ACCELERATION_STRUCTURE_WRITE_KHR
                 | Access::MEMORY_WRITE
         )
     }
@@ -147,6 +149,12 @@ impl Usage {
                 Access::SHADER_READ
             }
             Access::COLOR_ATTACHMENT_READ => Access::COLOR_ATTACHMENT_READ_NONCOHERENT_EXT,
+            // The geometry of an acceleration structure.
+            Access::SHADER_READ => Access::SHADER_STORAGE_READ,
+            // Versions of the specification differ on how a draw reads the counter.
+            Access::TRANSFORM_FEEDBACK_COUNTER_READ_EXT if self.stages == Stages::DRAW_INDIRECT => {
+                Access::INDIRECT_COMMAND_READ
+            }
             _ => Access::NONE,
         };
         let any = if self.writes() {

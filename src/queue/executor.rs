@@ -58,7 +58,7 @@ impl CommandState {
 }
 
 pub struct Executor {
-    renderer: Box<Renderer>,
+    pub(super) renderer: Box<Renderer>,
     overlap: Overlap,
     /// Of the open scope so far, if that may be deferred. Otherwise no work waits while it is open.
     scope_footprint: Option<Footprint>,

@@ -32,7 +32,7 @@ pub struct Graphics {
     pub index_buffer: IndexBuffer,
     feedback_buffers: [Bytes<'static>; MAX_STREAMS],
     /// What the last draw has used. It is good for the next if the flags below are clear.
-    derived: Option<Arc<PipelineState>>,
+    pub(super) derived: Option<Arc<PipelineState>>,
     pub sets_changed: bool,
     shaders_changed: bool,
     state_changed: bool,

@@ -62,6 +62,8 @@ pub struct Submission {
     pub waits: Vec<TimelinePoint>,
     /// For the checker alone: the stages that each wait holds back. Without any, they hold back all.
     pub wait_stages: Vec<vk::PipelineStageFlags2>,
+    /// Likewise, the stages that each signal waits for.
+    pub signal_stages: Vec<vk::PipelineStageFlags2>,
     pub commands: Vec<TrustedCommands>,
     /// Runs after the commands and before the signals. It is dropped unrun if the device is lost.
     /// If it gives a follow-up, the signals wait for that, and later submissions do not.
@@ -112,10 +114,10 @@ fn execute(
     }
     let follow_up = submission.epilogue.and_then(|epilogue| epilogue());
     if let Some(checker) = &checker {
-        for (timeline, value) in &submission.signals {
-            checker
-                .lock()
-                .signal(timeline, if timeline.is_binary { 1 } else { *value });
+        for (index, (timeline, value)) in submission.signals.iter().enumerate() {
+            let value = if timeline.is_binary { 1 } else { *value };
+            let stages = submission.signal_stages.get(index).copied();
+            checker.lock().signal(timeline, value, stages);
         }
     }
     let is_later =

@@ -43,7 +43,7 @@ fn report(what: &str, outcome: Result<(), Fault>) {
 }
 
 /// A copy of the build that has its indirect ranges, if there are any.
-fn with_ranges(build: &Build, ranges: &Option<IndirectRanges>) -> Result<Build, Fault> {
+pub(super) fn with_ranges(build: &Build, ranges: &Option<IndirectRanges>) -> Result<Build, Fault> {
     type RangeInfo = vk::AccelerationStructureBuildRangeInfoKHR;
     let mut build = build.clone();
     let Some(IndirectRanges { address, stride }) = *ranges else {

@@ -227,6 +227,9 @@ pub trait Probes<'b> {
 
     fn is_muted(&self, site: Registration) -> Val<'b>;
 
+    /// Where the words of [`crate::check::SharedShadow`] lie, until the next call of a probe.
+    fn shared_shadow(&self) -> Region<'b>;
+
     /// Calls the probe of a site for each of `lanes` that is active, with values in these rows.
     /// Gives its reply.
     fn call(&mut self, site: SiteId, lanes: Val<'b>, rows: &[(usize, Val<'b>)]) -> Val<'b>;

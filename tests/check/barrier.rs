@@ -390,3 +390,58 @@ fn a_hazard_in_the_last_word_of_a_large_buffer_is_found() {
         });
     });
 }
+
+#[test]
+fn shaders_whose_fences_make_a_write_visible_need_only_their_stages_ordered() {
+    twins("barrier", &["makes that write available"], |gpu, mended| {
+        let [first, middle, last] = ["first", "middle", "last"].map(|label| words(gpu, label));
+        let copy = |buffers: [Buffer; 2], before: &str, after: &str| {
+            let source = format!(
+                "#pragma use_vulkan_memory_model
+                #extension GL_KHR_memory_scope_semantics : require
+                #define FENCE(how) memoryBarrier(gl_ScopeQueueFamily, gl_StorageSemanticsBuffer, how)
+                layout(binding = 0) nonprivate buffer A {{ uint a; }};
+                layout(binding = 1) nonprivate buffer B {{ uint b; }};
+                void main() {{ {before}; b = a; {after}; }}"
+            );
+            Program::compute(gpu, &buffers.map(Descriptor::Storage), &source)
+        };
+        let release = "FENCE(gl_SemanticsRelease | gl_SemanticsMakeAvailable)";
+        let acquire = "FENCE(gl_SemanticsAcquire | gl_SemanticsMakeVisible)";
+        let stage_alone = (Stages::COMPUTE_SHADER, Access::NONE);
+        gpu.run(|cmd| {
+            copy([first, middle], "", pick(mended, "", release)).dispatch(cmd);
+            barrier(cmd, stage_alone, stage_alone);
+            copy([middle, last], acquire, "").dispatch(cmd);
+        });
+    });
+}
+
+#[test]
+fn a_read_that_has_one_hazard_is_still_watched_for_another() {
+    twins(
+        "barrier",
+        &["reads byte 262140", "vkCmdUpdateBuffer wrote"],
+        |gpu, mended| {
+            let large = gpu.buffer(&[0u32; 1 << 16]);
+            let source = "layout(local_size_x = 64) in;
+            layout(binding = 0) readonly buffer A { uint a[]; }; layout(binding = 1) buffer B { uint b; };
+            void main() { if (a[gl_GlobalInvocationID.x] == 9) b = 1; }";
+            let program = Program::compute(
+                gpu,
+                &[large, words(gpu, "b")].map(Descriptor::Storage),
+                source,
+            );
+            gpu.run(|cmd| {
+                fill(cmd, large, 256, 0);
+                // SAFETY: the buffer is being recorded.
+                unsafe {
+                    gpu.device
+                        .cmd_update_buffer(cmd.raw, large.raw, 262140, &[0; 4])
+                };
+                barrier_if(mended, cmd, TRANSFER_WRITE, COMPUTE_READ);
+                program.dispatch_groups(cmd, 1 << 10);
+            });
+        },
+    );
+}

@@ -219,3 +219,85 @@ fn an_image_descriptor_was_never_written() {
         },
     );
 }
+
+#[test]
+fn a_descriptor_outlives_its_sampler() {
+    twins(
+        "lifetime",
+        &["set 0, binding 1, whose sampler has been destroyed"],
+        |gpu, mended| {
+            // SAFETY: the description is complete.
+            let sampler = unsafe { gpu.device.create_sampler(&Default::default(), None) }.unwrap();
+            let descriptors = [
+                Descriptor::Storage(words(gpu, "a")),
+                Descriptor::Combined(image(gpu, "texture"), sampler),
+            ];
+            let source = "layout(binding = 0) buffer A { vec4 a; }; layout(binding = 1) uniform sampler2D picture;
+            void main() { a = textureLod(picture, vec2(0.5), 0.0); }";
+            let program = Program::compute(gpu, &descriptors, source);
+            // SAFETY: that the sampler is used again is the bug under test.
+            let destroy = || unsafe { gpu.device.destroy_sampler(sampler, None) };
+            end_around(mended, destroy, || program.run(gpu));
+        },
+    );
+}
+
+#[test]
+fn a_sampler_descriptor_was_never_written() {
+    twins(
+        "lifetime",
+        &["set 0, binding 2, whose sampler was never written"],
+        |gpu, mended| {
+            use vk::DescriptorType as Type;
+            let types = [Type::STORAGE_BUFFER, Type::SAMPLED_IMAGE, Type::SAMPLER];
+            let set = gpu.blank_sets(gpu.layout(&types), &types.map(|kind| (kind, 1)), 0, 1)[0];
+            gpu.update(set.raw, 0, Descriptor::Storage(words(gpu, "a")));
+            gpu.update(set.raw, 1, Descriptor::Sampled(image(gpu, "texture")));
+            if mended {
+                gpu.update(
+                    set.raw,
+                    2,
+                    Descriptor::Sampler(gpu.custom_sampler(&Default::default())),
+                );
+            }
+            let source = "layout(binding = 0) buffer A { vec4 a; };
+            layout(binding = 1) uniform texture2D picture; layout(binding = 2) uniform sampler nearest;
+            void main() { a = textureLod(sampler2D(picture, nearest), vec2(0.5), 0.0); }";
+            Program::of_set(gpu, set, &[&code(COMPUTE, source)]).run(gpu);
+        },
+    );
+}
+
+#[test]
+fn a_descriptor_outlives_its_buffer_view() {
+    twins(
+        "lifetime",
+        &["set 0, binding 1, whose buffer view has been destroyed"],
+        |gpu, mended| {
+            use vk::DescriptorType as Type;
+            let types = [Type::STORAGE_BUFFER, Type::UNIFORM_TEXEL_BUFFER];
+            let set = gpu.blank_sets(gpu.layout(&types), &types.map(|kind| (kind, 1)), 0, 1)[0];
+            gpu.update(set.raw, 0, Descriptor::Storage(words(gpu, "a")));
+            let texels = gpu.buffer_also_for(256, vk::BufferUsageFlags::UNIFORM_TEXEL_BUFFER);
+            let info = vk::BufferViewCreateInfo::default()
+                .buffer(texels.raw)
+                .format(RGBA8)
+                .range(256);
+            // SAFETY: the description is complete.
+            let views = [unsafe { gpu.device.create_buffer_view(&info, None) }.unwrap()];
+            let write = vk::WriteDescriptorSet::default()
+                .dst_set(set.raw)
+                .dst_binding(1)
+                .descriptor_type(types[1])
+                .texel_buffer_view(&views);
+            // SAFETY: nothing uses the set.
+            unsafe { gpu.device.update_descriptor_sets(&[write], &[]) };
+            let source = "layout(binding = 0) buffer A { vec4 a; }; layout(binding = 1) uniform samplerBuffer texels;
+            void main() { a = texelFetch(texels, 0); }";
+            let program = Program::of_set(gpu, set, &[&code(COMPUTE, source)]);
+            // SAFETY: that the view is used again is the bug under test.
+            let destroy = || unsafe { gpu.device.destroy_buffer_view(views[0], None) };
+            end_around(mended, destroy, || program.run(gpu));
+        },
+    );
+}

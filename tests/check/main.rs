@@ -2,12 +2,15 @@
 
 mod addresses;
 mod barrier;
+mod barrier_passes;
 mod barrier_rendering;
+mod barrier_stages;
 mod bounds;
 mod command;
 mod findings;
 mod lifetime;
 mod race;
+mod rays;
 mod support;
 mod undefined;
 mod zeros_and_slices;

@@ -252,3 +252,55 @@ fn the_size_of_a_subgroup_decides_what_its_barrier_orders() {
     };
     assert_eq!(["4", "32", "64"].map(count), [1, 1, 0]);
 }
+
+#[test]
+fn a_function_writes_shared_memory_that_its_caller_has_just_read() {
+    let declarations = "shared uint tile[64]; void put(uint i) { if (i == 63) tile[0] = 9; }";
+    let body = "tile[i] = i; barrier(); b[i] = i == 0 ? tile[0] : 0; SYNC put(i);";
+    without_and_with_barrier(
+        &["writes byte 0 of the shared variable"],
+        declarations,
+        body,
+    );
+}
+
+#[test]
+fn a_reader_and_a_writer_of_shared_memory_take_different_branches() {
+    let body = "tile[i] = i; barrier();
+        switch (i) { case 0: b[0] = tile[5]; break; case 63: tile[PLACE] = 9; break; }";
+    let [buggy, mended] = ["5", "6"].map(|place| body.replace("PLACE", place));
+    two_bodies(
+        &["writes byte 20 of"],
+        1,
+        "shared uint tile[64];",
+        &buggy,
+        &mended,
+    );
+}
+
+#[test]
+fn the_primitives_of_a_geometry_shader_count_without_atomics() {
+    twins(
+        "race",
+        &["Geometry shader", "an invocation for primitive"],
+        |gpu, mended| {
+            let count = pick(
+                mended,
+                "a[0] += 1;",
+                "a[gl_PrimitiveIDIn] += 1; atomicAdd(a[63], 1);",
+            );
+            let source = format!(
+                "layout(triangles) in; layout(points, max_vertices = 1) out;
+            layout(binding = 0) buffer A {{ uint a[]; }};
+            void main() {{ {count} }}"
+            );
+            let vertex = code(VERTEX, "void main() { gl_Position = vec4(0, 0, 0, 1); }");
+            let geometry = code(vk::ShaderStageFlags::GEOMETRY, &source);
+            let set = gpu.set(&[Descriptor::Storage(words(gpu, "a"))]);
+            let program = Program::of_set(gpu, set, &[&vertex, &geometry, &Code::flat([1.0; 4])]);
+            gpu.render(&Pass::new(image(gpu, "screen")), |cmd| {
+                program.bind(cmd).set_state(&State::default()).draw(0..60);
+            });
+        },
+    );
+}

@@ -271,3 +271,18 @@ fn an_image_is_presented_that_nothing_has_drawn() {
         },
     );
 }
+
+#[test]
+fn the_padding_of_a_tile_is_read_between_two_barriers() {
+    twins(
+        "undefined",
+        &["the shared variable \"tile\""],
+        |gpu, mended| {
+            let read = pick(mended, "tile[i / 8][i % 8 + 1]", "tile[i / 8][7 - i % 8]");
+            let body = format!(
+                "tile[i / 8][i % 8] = uvec2(i); barrier(); uvec2 pair = {read}; barrier(); b[i] = pair.y;"
+            );
+            run_on_words(gpu, "shared uvec2 tile[8][9];", &body);
+        },
+    );
+}

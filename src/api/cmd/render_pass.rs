@@ -5,7 +5,7 @@
 
 use super::CommandBuffer;
 use super::rendering::AttachmentUse;
-use crate::api::check;
+use crate::api::check::{self, CheckedPass};
 use crate::api::prelude::*;
 use crate::api::render_pass::{AspectOps, RenderPass, Subpass};
 use crate::check::{Boundary, Event, Load, is_on as is_checking};
@@ -28,6 +28,14 @@ pub struct PassInstance {
 }
 
 impl PassInstance {
+    fn checked(&self) -> CheckedPass<'_> {
+        CheckedPass {
+            pass: &self.pass,
+            views: &self.views,
+            layers: self.frame.layers,
+        }
+    }
+
     /// The load and store operations of the aspect of an attachment that goes to this slot.
     fn ops(&self, number: usize, slot: usize) -> AspectOps {
         let ops = &self.pass.attachments[number];
@@ -118,8 +126,8 @@ impl PassInstance {
             } else {
                 Boundary::Subpass
             };
-            let barrier = check::before_subpass(&pass.dependencies, self.next_subpass as u32);
-            commands.extend([barrier, Event::Boundary(boundary)].map(check::command));
+            let barrier = self.checked().before_subpass(self.next_subpass as u32);
+            commands.extend([Event::Boundary(boundary), barrier].map(check::command));
         }
         self.next_subpass += 1;
         let mut loads = [Load::None; STENCIL + 1];
@@ -244,10 +252,8 @@ unsafe fn next2(
 fn end(cb: &CommandBuffer) {
     cb.record(Command::EndRendering);
     let ended = cb.recording().pass.take();
-    if let Some(PassInstance { pass, .. }) = ended {
-        check::record(cb, || {
-            check::before_subpass(&pass.dependencies, vk::SUBPASS_EXTERNAL)
-        });
+    if let Some(instance) = ended {
+        check::record(cb, || instance.checked().after_last_subpass());
     }
 }
 

@@ -6,6 +6,7 @@ use super::CommandBuffer;
 use crate::api::check::{self, FirstBarriers};
 use crate::api::headers::IMAGE_LAYOUT_ZERO_INITIALIZED;
 use crate::api::prelude::*;
+use crate::check::Event;
 use crate::queue::{Command, Region, Transfer};
 use crate::resource::Timeline;
 use crate::resource::region::compressed_surfaces;
@@ -70,8 +71,20 @@ unsafe fn barrier(
     });
 }
 
-fn set_event<const SET: bool, Scope>(cb: &CommandBuffer, event: Handle<Timeline>, _: Scope) {
-    cb.record(Command::SetEvent(event.share(), SET));
+fn set_event(cb: &CommandBuffer, event: Handle<Timeline>, mask: vk::PipelineStageFlags) {
+    check::record(cb, || Event::Signal(event.share(), check::stages(mask)));
+    cb.record(Command::SetEvent(event.share(), true));
+}
+
+unsafe fn set_event2(cb: &CommandBuffer, event: Handle<Timeline>, info: &vk::DependencyInfo) {
+    check::record(cb, || {
+        Event::Signal(event.share(), check::source_stages(info))
+    });
+    cb.record(Command::SetEvent(event.share(), true));
+}
+
+fn reset_event<Mask>(cb: &CommandBuffer, event: Handle<Timeline>, _: Mask) {
+    cb.record(Command::SetEvent(event.share(), false));
 }
 
 fn wait_for_all(cb: &CommandBuffer, events: &[Handle<Timeline>]) {
@@ -125,10 +138,10 @@ fn allow_feedback(_: &CommandBuffer, _: vk::ImageAspectFlags) {}
 entry_points! {
     vkCmdPipelineBarrier(10) = barrier: V1_0;
     vkCmdPipelineBarrier2(2) = barrier2: V1_3 KHR_synchronization2;
-    vkCmdSetEvent(3) = set_event::<true, vk::PipelineStageFlags>: V1_0;
-    vkCmdSetEvent2(3) = set_event::<true, *const vk::DependencyInfo>: V1_3 KHR_synchronization2;
-    vkCmdResetEvent(3) = set_event::<false, vk::PipelineStageFlags>: V1_0;
-    vkCmdResetEvent2(3) = set_event::<false, vk::PipelineStageFlags2>: V1_3 KHR_synchronization2;
+    vkCmdSetEvent(3) = set_event: V1_0;
+    vkCmdSetEvent2(3) = set_event2: V1_3 KHR_synchronization2;
+    vkCmdResetEvent(3) = reset_event::<vk::PipelineStageFlags>: V1_0;
+    vkCmdResetEvent2(3) = reset_event::<vk::PipelineStageFlags2>: V1_3 KHR_synchronization2;
     vkCmdWaitEvents(11) = wait: V1_0;
     vkCmdWaitEvents2(4) = wait2: V1_3 KHR_synchronization2;
     vkCmdSetAttachmentFeedbackLoopEnableEXT(2) = allow_feedback: EXT_attachment_feedback_loop_dynamic_state;

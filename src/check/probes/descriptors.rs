@@ -1,17 +1,18 @@
 //! Finds the resource that a shader reaches, and checks its descriptor on the way.
 
-use super::{ProbeCall, row};
+use super::{ProbeCall, lanes_of, row};
 use crate::check::State;
 use crate::check::commands::Manner;
-use crate::check::hazards::Role;
+use crate::check::hazards::{Record, Role};
 use crate::check::objects::{End, ObjectId, ObjectKind};
 use crate::check::pages::{Addresses, pages_of};
 use crate::check::usage::Usage;
 use crate::resource::heap::{Heap, Unpack};
-use crate::resource::{AllocationId, Binding, Bytes};
+use crate::resource::{AllocationId, Binding, Bytes, SamplerDescriptor};
 use ash::vk::AccessFlags2 as Access;
 use rustc_hash::FxHashMap;
 use scoria_base::check::Kind;
+use std::sync::Arc;
 
 /// A live resource, as one site accesses it.
 #[derive(Clone, Copy)]
@@ -41,19 +42,28 @@ pub enum Reach {
     Dropped,
 }
 
+/// What reads of a whole buffer range, or of a whole view, could meet.
+#[derive(Default)]
+struct Dangers {
+    /// The earlier accesses that no dependency orders.
+    unordered: Vec<Arc<Record>>,
+    /// Undefined bytes, or writes of the running command.
+    has_other: bool,
+}
+
 /// What the running command's shaders have reached so far.
 #[derive(Default)]
 pub struct Resolved {
     /// By the address of the descriptor, which is zero for a device address.
     targets: FxHashMap<(u64, Manner), Vec<Target>>,
-    /// By record and first address, whether reads there can give no finding.
-    harmless: FxHashMap<(usize, u64), bool>,
+    /// By record and first address.
+    dangers: FxHashMap<(usize, u64), Dangers>,
 }
 
 impl Resolved {
     pub fn clear(&mut self) {
         self.targets.clear();
-        self.harmless.clear();
+        self.dangers.clear();
     }
 }
 
@@ -123,15 +133,25 @@ impl State {
             Some((binding, index)) => {
                 format!("set {set}, binding {}, element {index}", binding.number)
             }
-            // Only a shader that uses heaps has descriptors and no sets.
-            None if self.site_state(call.site).shader.sets.is_empty() => "a place in a heap".into(),
+            None if self.uses_heaps(call) => "a place in a heap".into(),
             None => format!("set {set}"),
         }
     }
 
     fn report_descriptor(&mut self, kind: Kind, call: &ProbeCall, lane: usize, fault: &str) {
+        self.report_handle(kind, call, lane, call.rows[row::HANDLE][lane], fault);
+    }
+
+    fn report_handle(
+        &mut self,
+        kind: Kind,
+        call: &ProbeCall,
+        lane: usize,
+        handle: u32,
+        fault: &str,
+    ) {
         self.report(kind, self.site_identity(call.site), |state| {
-            let descriptor = state.describe_descriptor(call, call.rows[row::HANDLE][lane]);
+            let descriptor = state.describe_descriptor(call, handle);
             let deed = format!("uses the descriptor at {descriptor}, {fault}");
             state.describe(call.actor(), lane, &deed)
         });
@@ -165,12 +185,20 @@ impl State {
         })
     }
 
+    /// Only such a shader has descriptors and no sets.
+    pub(super) fn uses_heaps(&self, call: &ProbeCall) -> bool {
+        self.site_state(call.site).shader.sets.is_empty()
+    }
+
+    /// Whether a descriptor lies in a descriptor buffer.
+    pub(super) fn is_in_buffer(&self, call: &ProbeCall, handle: u32) -> bool {
+        let binding = self.binding_of(call, handle);
+        binding.is_some_and(|(binding, _)| binding.is_in_buffer())
+    }
+
     /// Checks the read of a descriptor that lies in a descriptor buffer.
     fn read_from_buffer(&mut self, call: &ProbeCall, lane: usize, handle: u32, address: u64) {
-        if !self
-            .binding_of(call, handle)
-            .is_some_and(|(it, _)| it.is_in_buffer())
-        {
+        if !self.is_in_buffer(call, handle) {
             return;
         }
         let kind = Some(ObjectKind::Buffer);
@@ -216,14 +244,46 @@ impl State {
     }
 
     #[cold]
-    pub(super) fn report_dead_view(&mut self, call: &ProbeCall, lane: usize) -> Reach {
-        self.report_descriptor(
-            Kind::Lifetime,
-            call,
-            lane,
-            "whose image view has been destroyed",
-        );
+    pub(super) fn report_dead_view(
+        &mut self,
+        call: &ProbeCall,
+        lane: usize,
+        of: ObjectKind,
+    ) -> Reach {
+        let fault = match of {
+            ObjectKind::Image => "whose image view has been destroyed",
+            ObjectKind::Buffer => "whose buffer view has been destroyed",
+        };
+        self.report_descriptor(Kind::Lifetime, call, lane, fault);
         self.dropped_by(Kind::Lifetime)
+    }
+
+    /// A descriptor holds all of its sampler, so the sample goes ahead in any case.
+    ///
+    /// # Safety
+    /// As for [`State::probe`].
+    pub(super) unsafe fn check_samplers(&mut self, call: &ProbeCall, lanes: u64) {
+        let mut last = None;
+        for lane in lanes_of(lanes) {
+            let handle = call.rows[row::SAMPLER][lane];
+            if last.replace(handle) == Some(handle) {
+                continue;
+            }
+            // SAFETY: see the function.
+            let bytes = unsafe { call.descriptor_bytes(handle) };
+            let Some(sampler) = bytes.and_then(|it| it.try_read::<SamplerDescriptor>(0)) else {
+                continue;
+            };
+            let is_blank = bytemuck::bytes_of(&sampler).iter().all(|&byte| byte == 0);
+            let fault = if self.handles.is_dead(&sampler) {
+                "whose sampler has been destroyed"
+            } else if is_blank && !self.handles.is_live(&sampler) {
+                "whose sampler was never written"
+            } else {
+                continue;
+            };
+            self.report_handle(Kind::Lifetime, call, lane, handle, fault);
+        }
     }
 
     /// What the site has reached last, if it holds these bytes too.
@@ -347,25 +407,34 @@ impl State {
         self.dropped_by(Kind::Bounds)
     }
 
-    /// Whether no read of these ranges could give a finding, as things stand.
+    /// Whether no read of these ranges by the calling site could give a new finding, as things stand.
     pub(super) fn is_harmless(
         &mut self,
+        call: &ProbeCall,
         target: &Target,
         first_address: u64,
         ranges: impl FnOnce() -> Vec<Addresses>,
     ) -> bool {
         let key = (target.record, first_address);
-        if let Some(&known) = self.invocations.resolved.harmless.get(&key) {
-            return known;
-        }
         let record = &self.command.records[target.record];
-        let is_harmless = ranges().into_iter().all(|range| {
-            self.undefined.first_of(range.clone()).is_none()
-                && !pages_of(range.clone()).any(|(page, _)| self.races.has_written(page))
-                && self.hazards.is_safe_to_read(record, range, &self.order)
-        });
-        self.invocations.resolved.harmless.insert(key, is_harmless);
-        is_harmless
+        if !self.invocations.resolved.dangers.contains_key(&key) {
+            let mut dangers = Dangers::default();
+            for range in ranges() {
+                dangers.has_other |= self.undefined.first_of(range.clone()).is_some()
+                    || pages_of(range.clone()).any(|(page, _)| self.races.has_written(page));
+                self.hazards
+                    .find_unordered(record, range, &self.order, &mut dangers.unordered);
+            }
+            self.invocations.resolved.dangers.insert(key, dangers);
+        }
+        let dangers = &self.invocations.resolved.dangers[&key];
+        let is_reported = |earlier: &Arc<Record>| {
+            self.has_reported(
+                Kind::Barrier,
+                self.identify_hazard(earlier, record, call.actor()),
+            )
+        };
+        !dangers.has_other && dangers.unordered.iter().all(is_reported)
     }
 
     /// How a site accesses memory.

@@ -185,9 +185,12 @@ impl State {
                     Reach::Target(target) => target,
                     other => return Err(other),
                 };
-                if !site.is_texel_buffer && self.handles.is_dead_view(&descriptor) {
+                // Descriptor buffers and heaps hold texel buffers that never had a view.
+                let has_view = !site.is_texel_buffer
+                    || !(self.is_in_buffer(call, through.handle) || self.uses_heaps(call));
+                if has_view && self.handles.is_dead(&descriptor) {
                     self.sites[call.site.0 as usize].last = None;
-                    if let Reach::Dropped = self.report_dead_view(call, lane) {
+                    if let Reach::Dropped = self.report_dead_view(call, lane, kind) {
                         return Err(Reach::Dropped);
                     }
                 }
@@ -246,6 +249,11 @@ impl State {
         mut lanes: u64,
     ) {
         let view = &open.view;
+        // The samplers of a heap have no handles.
+        if site.has_sampler && !self.uses_heaps(call) {
+            // SAFETY: see the function.
+            unsafe { self.check_samplers(call, lanes) };
+        }
         if !site.has_texel || !view.has_rows() {
             return self.mute(call);
         }
@@ -262,12 +270,14 @@ impl State {
         if !site.is_storage()
             && !site.is_texel_buffer
             && self.is_heard_enough(call)
-            && self.is_harmless(&open.target, open.through.address, whole)
+            && self.is_harmless(call, &open.target, open.through.address, whole)
         {
             self.mute(call);
             lanes = 1 << lanes.trailing_zeros();
         }
-        let interval = self.racing_interval().filter(|_| site.is_storage());
+        let habits = self.site_state(call.site).shader.habits;
+        let interval =
+            self.racing_interval(site.is_storage() && habits.may_race_in_device_memory());
         for lane in lanes_of(lanes) {
             // SAFETY: see the function.
             let Some(mut bytes) = (unsafe { site.texel_bytes(call, lane, view) }) else {

@@ -4,6 +4,7 @@ use super::descriptors::Resolved;
 use super::{ProbeCall, row};
 use crate::check::State;
 use crate::check::findings::Description;
+use crate::check::hazards::Actor;
 use crate::check::races::{Race, Stamp};
 use crate::check::site::{Naming, SiteId};
 use scoria_base::check::Kind;
@@ -67,12 +68,22 @@ impl Invocations {
         [0, 1, 2].map(|axis| self.identity[axis][lane])
     }
 
+    fn launch_size(&self) -> [u32; 2] {
+        [3, 4].map(|row| self.identity[row][0].max(1))
+    }
+
     /// What tells a lane from the other invocations of its interval.
     #[inline]
     pub(super) fn number_of(&self, lane: usize) -> u32 {
         match self.naming {
             Some(Naming::Fragment) => self.identity[0][lane] | self.identity[1][lane] << 16,
-            Some(Naming::Vertex) => self.identity[0][lane],
+            Some(Naming::Vertex | Naming::Primitive) => self.identity[0][lane],
+            Some(Naming::Ray) => {
+                let [x, y, z] = self.identity_of(lane);
+                let [width, height] = self.launch_size();
+                let line = z.wrapping_mul(height).wrapping_add(y);
+                line.wrapping_mul(width).wrapping_add(x)
+            }
             _ => self.first + lane as u32,
         }
     }
@@ -87,7 +98,17 @@ impl Invocations {
             Some(Naming::Fragment) => {
                 format!("a fragment at {:?}", (number & 0xffff, number >> 16))
             }
-            _ => format!("an invocation for vertex {number}"),
+            Some(Naming::Ray) => {
+                let [width, height] = self.launch_size();
+                let id = (
+                    number % width,
+                    number / width % height,
+                    number / width / height,
+                );
+                format!("an invocation for the launch ID {id:?}")
+            }
+            Some(Naming::Primitive) => format!("an invocation for primitive {number}"),
+            Some(Naming::Vertex) | None => format!("an invocation for vertex {number}"),
         }
     }
 }
@@ -118,14 +139,14 @@ impl State {
         let invocations = &mut self.invocations;
         invocations.first = 0;
         invocations.naming = Some(naming);
-        call.rows[row::IDENTITY..][..3].clone_into(&mut invocations.identity);
+        call.rows[row::IDENTITY..][..row::IDENTITY_ROWS].clone_into(&mut invocations.identity);
         invocations.barriers.clear();
         let interval = self.races.begin_workgroup();
         if let Naming::Workgroup(_) = naming {
             invocations
                 .workgroups
                 .push((interval, invocations.identity_of(0)));
-            self.undefined.begin_workgroup();
+            self.shared.begin_workgroup();
         }
     }
 
@@ -172,19 +193,15 @@ impl State {
             let some = barrier.arrivals;
             let deed =
                 format!("waits at a barrier that only {some} of the {all} invocations reach");
-            state.describe(crate::check::hazards::Actor::Shader(barrier.site), 0, &deed)
+            state.describe(Actor::Shader(barrier.site), 0, &deed)
         });
     }
 
-    /// The interval of the calling batch, if its races are looked for.
+    /// The interval of the calling batch, if it `may_race` and races are looked for.
     #[inline]
-    pub(super) fn racing_interval(&mut self) -> Option<u32> {
-        let is_followed = !matches!(
-            self.invocations.naming,
-            Some(Naming::Primitive | Naming::Ray)
-        );
+    pub(super) fn racing_interval(&mut self, may_race: bool) -> Option<u32> {
         let interval = self.races.interval(*self.invocations.passed_barriers());
-        (self.kinds.has(Kind::Race) && is_followed && !self.races.has_run_out()).then_some(interval)
+        (self.kinds.has(Kind::Race) && may_race && !self.races.has_run_out()).then_some(interval)
     }
 
     #[cold]

@@ -1,4 +1,4 @@
-//! Loads, stores and atomics: in buffers, through device addresses and in shared memory.
+//! Loads, stores and atomics: in buffers and through device addresses.
 
 use super::descriptors::{Reach, Target, Through};
 use super::{ProbeCall, lanes_of, row};
@@ -7,19 +7,18 @@ use crate::check::objects::ObjectKind;
 use crate::check::pages::{Addresses, PAGE_BYTES};
 use crate::check::races::{Stamp, WordAccess};
 use crate::check::site::{Effect, Habits, MemoryAccess, Storage};
-use crate::check::undefined::Origin;
 use crate::resource::BufferDescriptor;
 use ash::vk::AccessFlags2 as Access;
 use scoria_base::check::Kind;
 
 /// One lane's part of an access.
-struct LaneAccess {
+pub struct LaneAccess {
     lane: usize,
     /// Of the buffer's range, or of the shared variable.
-    base: u64,
+    pub base: u64,
     bytes: Addresses,
     /// Whether it passes the bounds check of the generated code.
-    is_inside: bool,
+    pub is_inside: bool,
 }
 
 impl MemoryAccess {
@@ -28,7 +27,7 @@ impl MemoryAccess {
     }
 
     #[inline]
-    fn in_lane(&self, call: &ProbeCall, lane: usize) -> LaneAccess {
+    pub(super) fn in_lane(&self, call: &ProbeCall, lane: usize) -> LaneAccess {
         let word = |row: usize| u64::from(call.rows[row][lane]);
         let base = word(row::BASE) | word(row::BASE + 1) << 32;
         let offset = word(row::OFFSET) + u64::from(self.displacement);
@@ -43,7 +42,7 @@ impl MemoryAccess {
     }
 
     #[inline]
-    fn scalar(&self, access: &LaneAccess, index: usize) -> Addresses {
+    pub(super) fn scalar(&self, access: &LaneAccess, index: usize) -> Addresses {
         let start = access.bytes.start + index as u64 * u64::from(self.scalar_bytes);
         start..start + u64::from(self.scalar_bytes)
     }
@@ -64,6 +63,15 @@ struct Run {
     bytes: Addresses,
 }
 
+/// What neighbouring lanes need to look up only once.
+#[derive(Clone, Copy)]
+struct PageFacts {
+    number: u64,
+    /// That of the access, if it may race in this page.
+    interval: Option<u32>,
+    has_undefined: bool,
+}
+
 impl State {
     /// # Safety
     /// As for [`State::probe`].
@@ -71,15 +79,27 @@ impl State {
         if let Storage::Shared { starts_defined } = site.storage {
             return self.access_shared(call, site, starts_defined);
         }
-        let interval = self.racing_interval();
         let habits = self.site_state(call.site).shader.habits;
+        let interval = self.racing_interval(habits.may_race_in_device_memory());
+        let mut last_page: Option<PageFacts> = None;
         let mut dropped = 0;
         let mut run: Option<Run> = None;
-        let mut last_reached = None;
+        let mut last_reached: Option<(Target, LaneAccess)> = None;
         for lane in lanes_of(call.lanes) {
             let access = site.in_lane(call, lane);
-            // SAFETY: see the function.
-            let target = match unsafe { self.reach_buffer(call, site, &access) } {
+            let handles = &call.rows[row::HANDLE];
+            let reach = match &last_reached {
+                Some((target, last))
+                    if access.is_inside
+                        && target.holds(&access.bytes)
+                        && (!site.has_descriptor || handles[lane] == handles[last.lane]) =>
+                {
+                    Reach::Target(*target)
+                }
+                // SAFETY: see the function.
+                _ => unsafe { self.reach_buffer(call, site, &access) },
+            };
+            let target = match reach {
                 Reach::Target(target) => target,
                 Reach::Unknown if site.writes() && access.is_inside => {
                     self.undefined.define(access.bytes);
@@ -105,14 +125,21 @@ impl State {
                     self.end_run(call, run.replace(next));
                 }
             }
-            // What cannot be written through this variable seldom is through another.
-            let page = access.bytes.start / PAGE_BYTES;
-            if let Some(interval) = interval
-                && (!site.is_read_only || self.races.has_written(page))
-            {
+            let number = access.bytes.start / PAGE_BYTES;
+            let page = last_page.filter(|page| page.number == number);
+            let page = page.unwrap_or_else(|| PageFacts {
+                number,
+                // What cannot be written through this variable seldom is through another.
+                interval: interval.filter(|_| !site.is_read_only || self.races.has_written(number)),
+                has_undefined: self.undefined.is_in_page(number),
+            });
+            last_page = Some(page);
+            if let Some(interval) = page.interval {
                 self.find_races(call, site, &access, interval, &habits, Some(&target));
             }
-            self.follow_undefined(call, site, &access, &target);
+            if page.has_undefined || access.bytes.end > (number + 1) * PAGE_BYTES {
+                self.follow_undefined(call, site, &access, &target);
+            }
             last_reached = Some((target, access));
         }
         self.end_run(call, run);
@@ -125,7 +152,7 @@ impl State {
             let end = access.base + u64::from(call.rows[row::SIZE][access.lane]);
             let whole = || std::iter::once(access.base..end).collect();
             if site.is_fixed
-                || self.is_heard_enough(call) && self.is_harmless(&target, access.base, whole)
+                || self.is_heard_enough(call) && self.is_harmless(call, &target, access.base, whole)
             {
                 self.mute(call);
             }
@@ -255,51 +282,9 @@ impl State {
         }
     }
 
-    fn access_shared(&mut self, call: &mut ProbeCall, site: &MemoryAccess, starts_defined: bool) {
-        let interval = self.racing_interval();
-        let habits = self.site_state(call.site).shader.habits;
-        let unwritten = match starts_defined {
-            true => Origin::DEFINED,
-            false => Origin::of_variable(call.site),
-        };
-        for lane in lanes_of(call.lanes) {
-            let access = site.in_lane(call, lane);
-            if !access.is_inside {
-                continue;
-            }
-            if let Some(interval) = interval {
-                self.find_races(call, site, &access, interval, &habits, None);
-            }
-            if !self.kinds.has(Kind::Undefined) {
-                continue;
-            }
-            for index in 0..site.scalars as usize {
-                let scalar = site.scalar(&access, index);
-                let offset = scalar.start - call.scratch;
-                let stored = match site.effect {
-                    Effect::Load | Effect::Add => {
-                        let origin = self.undefined.shared_word(offset).unwrap_or(unwritten);
-                        if origin != Origin::DEFINED {
-                            call.give_origin(index, lane, origin);
-                        }
-                        continue;
-                    }
-                    // The rest of a word that is written in part counts as defined.
-                    Effect::Store if site.scalar_bytes >= 4 => {
-                        Origin(call.rows[row::ORIGINS + index][lane])
-                    }
-                    Effect::Store | Effect::Modify => Origin::DEFINED,
-                };
-                for word in (offset..scalar.end - call.scratch).step_by(4) {
-                    *self.undefined.shared_word(word) = Some(stored);
-                }
-            }
-        }
-    }
-
     /// Shared memory has no `target`.
     #[inline]
-    fn find_races(
+    pub(super) fn find_races(
         &mut self,
         call: &ProbeCall,
         site: &MemoryAccess,

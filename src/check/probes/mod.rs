@@ -4,12 +4,14 @@
 //! Its reply says which rows have been filled with answers.
 //!
 //! A site that only reads is *muted* for the rest of its command, once it has been heard often and
-//! nothing in its resource could give a finding. A later write then meets only some of its reads.
+//! nothing in its resource could give a new finding. A later write then meets only some of its reads.
 
 mod descriptors;
 mod images;
 mod invocations;
 mod memory;
+mod shared;
+mod structures;
 
 pub use invocations::Invocations;
 
@@ -32,8 +34,9 @@ pub mod row {
     /// The words of a row: as many as the widest batch has lanes.
     pub const LANES: usize = 64;
 
-    /// Of [`Probe::Begin`](crate::check::Probe::Begin): three rows.
+    /// Of [`Probe::Begin`](crate::check::Probe::Begin): three rows, or five for a ray.
     pub const IDENTITY: usize = 0;
+    pub const IDENTITY_ROWS: usize = 5;
     /// The index that is out of bounds, or the origin of the value that is undefined.
     pub const CULPRIT: usize = 0;
     pub const HANDLE: usize = 0;
@@ -201,6 +204,7 @@ impl State {
             Probe::Memory(access) => unsafe { self.access_memory(call, &access) },
             // SAFETY: see the function.
             Probe::Image(access) => unsafe { self.access_image(call, &access) },
+            Probe::Structure => self.enter_structure(call),
             Probe::Index {
                 length,
                 of_descriptors,

@@ -1,7 +1,7 @@
 //! What the fixed function of draws reads and writes: parameters, indices, vertices and attachments.
 
 use super::INDIRECT;
-use crate::check::{Checker, ScopeAttachment, State, Usage};
+use crate::check::{Checker, DrawAccess, ScopeAttachment, State, Usage};
 use crate::draw::{DEPTH, Indices, Routing, STENCIL, Target, Vertices};
 use crate::queue::executor::Executor;
 use crate::queue::graphics::Graphics;
@@ -55,10 +55,10 @@ pub fn attachments_of(target: &Target) -> Vec<ScopeAttachment<'_>> {
 
 /// Some of the elements that a draw fetches of each vertex buffer, the highest among them.
 #[derive(Default)]
-struct Elements(Vec<u32>);
+pub struct Elements(pub Vec<u32>);
 
 impl Elements {
-    fn of_range(first: u32, count: u32) -> Elements {
+    pub fn of_range(first: u32, count: u32) -> Elements {
         let step = (count as usize).div_ceil(SAMPLED_ELEMENTS).max(1);
         let last = first.saturating_add(count.saturating_sub(1));
         Elements((first..last).step_by(step).chain([last]).collect())
@@ -85,6 +85,14 @@ impl Graphics {
                     && state.color_write_enables[slot]
                     && state.color_write_masks[slot] != 0
             }
+        }
+    }
+
+    fn access_to(&self, slot: usize) -> DrawAccess {
+        match slot {
+            _ if self.writes_attachment(slot) => DrawAccess::Write,
+            DEPTH if self.state.depth_test && !self.state.rasterizer_discard => DrawAccess::Read,
+            _ => DrawAccess::None,
         }
     }
 
@@ -195,7 +203,7 @@ impl Graphics {
                 Stages::VERTEX_ATTRIBUTE_INPUT,
                 Access::VERTEX_ATTRIBUTE_READ,
             );
-            checker.read_parts(name, usage, &parts);
+            checker.access_parts(name, usage, &parts);
         }
     }
 
@@ -231,7 +239,10 @@ impl Graphics {
         let name = command.name_within_pass().unwrap_or_default();
         match command {
             Command::ClearAttachment(clear) => {
-                return checker.draw_in_scope(|slot| slot == clear.attachment);
+                return checker.draw_in_scope(|slot| match slot == clear.attachment {
+                    true => DrawAccess::Write,
+                    false => DrawAccess::None,
+                });
             }
             Command::Draw {
                 indexed,
@@ -239,27 +250,42 @@ impl Graphics {
                 ..
             } => self.check_vertex_input(checker, name, *indexed, *parameters),
             Command::DrawIndirect(draws) => self.check_indirect(checker, draws),
+            Command::DrawFeedback(draw) => {
+                let usage = Usage::new(
+                    Stages::DRAW_INDIRECT,
+                    Access::TRANSFORM_FEEDBACK_COUNTER_READ_EXT,
+                );
+                checker.read_parameters(name, usage, draw.counter.bytes().clamped(0, 4));
+                self.check_vertex_input(checker, name, false, draw.parameters());
+            }
             _ => {}
         }
-        checker.draw_in_scope(|slot| self.writes_attachment(slot));
+        checker.draw_in_scope(|slot| self.access_to(slot));
     }
 }
 
 impl Executor {
-    /// A draw whose shaders write to memory is a command of its own.
+    /// A draw that writes to memory, by a shader or by transform feedback, is a command of its own.
     pub(super) fn draw_checked(
         &mut self,
         checker: &Checker,
         command: &Command,
     ) -> Result<(), vk::Result> {
         let mut shaders = self.state.graphics.bound.shaders.iter().flatten();
-        let writes_memory = shaders.any(|shader| shader.interface().has(Trait::WritesMemory));
+        let captures = self.state.graphics.state.capturing;
+        let writes_memory =
+            captures || shaders.any(|shader| shader.interface().has(Trait::WritesMemory));
         if writes_memory {
             self.separate(checker);
         }
         self.state.graphics.check_draw(&mut checker.lock(), command);
+        let feedback_starts = self.renderer.feedback.offsets;
         self.run(command)?;
         self.has_checked_draws = true;
+        if captures {
+            self.flush();
+            self.check_captures(&mut checker.lock(), feedback_starts);
+        }
         if writes_memory {
             self.separate(checker);
         }

@@ -4,12 +4,13 @@
 //! command that it tells apart from them.
 
 mod draws;
+mod feedback;
+mod structures;
 mod transfers;
 
 use super::command::Command;
 use super::executor::Executor;
 use super::generated::GeneratedCommands;
-use super::structures::StructureCommand;
 use super::trace::Trace;
 use crate::check::{COPY_INDIRECT, Checker, Place, State, Usage};
 use crate::resource::{Addresses, BufferRange};
@@ -68,19 +69,10 @@ fn check_work(checker: &mut State, command: &Command) {
                 checker.read_parameters(copies.name(), usage, entry);
             }
         }
-        Command::CopyQueries(copy) => {
-            checker.assume_written(copy.target.bytes());
-        }
-        Command::Structure(command) => match &**command {
-            StructureCommand::Serialize { target, .. } => {
-                checker.assume_written(memory_at(*target, u64::MAX).bytes());
-            }
-            StructureCommand::Copy { target, .. }
-            | StructureCommand::Deserialize { target, .. } => {
-                checker.assume_written(target.bytes());
-            }
-            StructureCommand::Build(_) | StructureCommand::Measure(..) => {}
-        },
+        Command::CopyQueries(copy) => transfers::check_queries(checker, copy),
+        Command::Structure(command) => structures::check(checker, command),
+        Command::BeginFeedback(counters) => feedback::begin(checker, counters),
+        Command::EndFeedback(counters) => feedback::end(checker, counters),
         _ => {}
     }
 }
@@ -126,27 +118,14 @@ impl Executor {
                 transfers::check(&mut checker.lock(), transfer);
                 self.run(command)?;
             }
-            Command::SetEvent(event, true) => {
-                self.separate(checker);
-                checker.lock().signal(event, 1);
-                self.run(command)?;
-            }
-            Command::BindFeedbackBuffer(_, range) => {
-                checker.lock().assume_written(range.bytes());
-                self.run(command)?;
-            }
-            Command::EndFeedback(counters) => {
-                for counter in counters.iter().flatten() {
-                    checker.lock().assume_written(counter.bytes());
-                }
-                self.run(command)?;
-            }
             Command::Dispatch { .. }
             | Command::DispatchIndirect(_)
             | Command::Trace(_)
             | Command::Generated(_)
             | Command::BeginCondition { .. }
             | Command::CopyIndirect(_)
+            | Command::BeginFeedback(_)
+            | Command::EndFeedback(_)
             | Command::CopyQueries(_)
             | Command::Structure(_) => {
                 self.separate(checker);

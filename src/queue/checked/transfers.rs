@@ -1,6 +1,7 @@
 //! What transfers read and write.
 
 use crate::check::{Place, State, Usage};
+use crate::queue::command::QueryCopy;
 use crate::queue::{Region, Transfer};
 use ash::vk::{AccessFlags2 as Access, PipelineStageFlags2 as Stages};
 
@@ -15,6 +16,15 @@ fn between<'a>(region: &'a Region, [first, second]: [[i32; 3]; 2]) -> Place<'a> 
 fn sides<'a>(source: &'a Region, target: &'a Region) -> [Place<'a>; 2] {
     let read = *source.surface();
     [read, target.surface().window([0; 3], read.extent)].map(Place::Texels)
+}
+
+pub fn check_queries(checker: &mut State, copy: &QueryCopy) {
+    let usage = Usage::new(Stages::COPY, Access::TRANSFER_WRITE);
+    let bytes = copy.pool.result_bytes(copy.flags);
+    for position in 0..copy.queries.len() as u64 {
+        let result = copy.target.bytes().clamped(position * copy.stride, bytes);
+        checker.access("vkCmdCopyQueryPoolResults", usage, Place::Bytes(result));
+    }
 }
 
 pub fn check(checker: &mut State, transfer: &Transfer) {

@@ -3,7 +3,9 @@
 //! Checked code is never stored, so it holds the addresses of this process as constants.
 
 use super::Fusion;
-use crate::check::{CheckedShader, Checker, Habits, Kinds, Naming, Registration, Site, SiteId};
+use crate::check::{
+    CheckedShader, Checker, Habits, Kinds, Naming, Registration, ShadowBounds, Site, SiteId,
+};
 use crate::ir::{Builder, Space, Type, Val};
 use crate::resource::Binding;
 use crate::routine::abi::Context;
@@ -119,6 +121,16 @@ impl<'b> spirv::Probes<'b> for Probes<'_, 'b> {
     fn is_muted(&self, site: Registration) -> Val<'b> {
         let mute = self.b.u64(site.mute).load(Type::I64, Space::Shared, 0);
         mute.eq(self.bindings())
+    }
+
+    fn shared_shadow(&self) -> spirv::Region<'b> {
+        let bounds = self.b.u64(self.checker.lock().address_of_shared_bounds());
+        let field = |ty, offset: usize| bounds.load(ty, Space::Shared, offset as u32);
+        spirv::Region {
+            base: field(Type::I64, offset_of!(ShadowBounds, address)),
+            size: field(Type::I32, offset_of!(ShadowBounds, bytes)),
+            space: Space::Shared,
+        }
     }
 
     fn call(&mut self, site: SiteId, lanes: Val<'b>, rows: &[(usize, Val<'b>)]) -> Val<'b> {

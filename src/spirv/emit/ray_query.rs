@@ -78,7 +78,7 @@ fn getter(op: Op) -> Option<(Property, bool)> {
 }
 
 impl<'b> Emitter<'_, '_, 'b> {
-    fn shader_memory(&self) -> Val<'b> {
+    pub(super) fn shader_memory(&self) -> Val<'b> {
         self.b
             .argument(0)
             .field(Type::I64, offset_of!(Context, scratch))
@@ -133,10 +133,11 @@ impl<'b> Emitter<'_, '_, 'b> {
         if !matches!(address.ty.kind, TypeKind::AccelerationStructure) {
             fail!("operand {structure} is not an acceleration structure");
         }
+        let address = self.checked_structure(address.at(0));
         Ok(vec![
             (
                 offset_of!(Arguments, structure),
-                vec![address.at(0).low(), address.at(0).high()],
+                vec![address.low(), address.high()],
             ),
             (
                 offset_of!(Arguments, flags),

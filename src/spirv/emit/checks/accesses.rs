@@ -2,9 +2,13 @@
 
 use super::pointers::Operand;
 use super::{Emitter, Rows, words_of};
-use crate::check::{Effect, ImageAccess, Kind, MemoryAccess, Probe, Registration, Storage, row};
-use crate::ir::{Odds, Space, Type, Val};
+use crate::check::{
+    Effect, ImageAccess, Kind, MemoryAccess, Probe, Registration, SharedShadow, Storage, row,
+};
+use crate::ir::{Access, Odds, Space, Type, Val};
 use crate::routine::image::{ImageOp, Input, Inputs, Kind as OpKind};
+use crate::spirv::error::Result;
+use crate::spirv::parse::{Id, Instruction};
 use crate::spirv::value::{Memory, Scalar};
 use ::spirv::{Dim, Op, StorageClass};
 
@@ -29,21 +33,63 @@ pub struct ImageUse<'a, 'b> {
     pub inputs: &'a Inputs<'b>,
 }
 
+fn initializes_shared(variable: &Instruction) -> bool {
+    variable.initializer().is_some() && variable.words[2] == StorageClass::Workgroup as u32
+}
+
 impl<'b> Emitter<'_, '_, 'b> {
-    /// Calls a probe, unless `may_skip` holds in all lanes and its site is muted.
+    /// Whether to call a probe that can be muted. The mute counts if `may_skip` holds in all lanes.
+    fn is_heard(&mut self, site: Registration, may_skip: Option<Val<'b>>) -> Val<'b> {
+        let b = self.b;
+        match may_skip {
+            Some(may_skip) => !self.probes().is_muted(site) | (b.active() & !may_skip).any(),
+            None => b.bool(true),
+        }
+    }
+
+    /// Whether any lane may load an undefined value from shared memory, by the checker's shadow.
+    fn may_load_undefined(&mut self, span: &Span<'_, 'b>, starts_defined: bool) -> Val<'b> {
+        let b = self.b;
+        let memory = span.memory;
+        if !self.is_checking(Kind::Undefined) {
+            return b.bool(false);
+        }
+        let Some(size) = memory.size else {
+            return b.bool(true);
+        };
+        let shadow = self.probes().shared_shadow();
+        let start = memory.base - self.shader_memory();
+        let is_covered = shadow.size.ge_unsigned(start.low() + size);
+        let guard = span.inside & is_covered;
+        let last = (span.scalars - 1) * span.scalar_bytes;
+        let step = span.scalar_bytes.max(4) as usize;
+        let mut origins = b.u32(0);
+        // Each scalar has the origin of the word in which it starts.
+        for at in (0..last).step_by(step).chain([last]) {
+            let at = memory.displacement + at;
+            let (offset, displacement) = match span.scalar_bytes {
+                4.. => (memory.offset, at),
+                _ => ((memory.offset + at) & !3u32, 0),
+            };
+            let word = Access::new(shadow.space, Type::I32, displacement);
+            origins = origins | (shadow.base + start).gather(Type::I32, word, offset, guard);
+        }
+        if starts_defined {
+            origins = origins & !SharedShadow::UNWRITTEN;
+        }
+        !is_covered | (b.active() & origins.ne(0)).any()
+    }
+
+    /// Calls a probe, if `must_call` holds.
     /// Gives the lanes whose access may go ahead, and the origins of so many scalars that it loads.
     fn ask(
         &mut self,
         site: Registration,
-        may_skip: Option<Val<'b>>,
+        must_call: Val<'b>,
         loaded: usize,
         rows: impl FnOnce(&mut Self) -> Rows<'b>,
     ) -> (Val<'b>, Vec<Val<'b>>) {
         let b = self.b;
-        let must_call = match may_skip {
-            Some(may_skip) => !self.probes().is_muted(site) | (b.active() & !may_skip).any(),
-            None => b.bool(true),
-        };
         let zero = b.u32(0);
         let loaded = if self.is_checking(Kind::Undefined) {
             loaded
@@ -63,7 +109,7 @@ impl<'b> Emitter<'_, '_, 'b> {
                 .extend((0..loaded).map(|scalar| answer(row::HAS_ORIGINS, row::ORIGINS + scalar)));
             results
         };
-        let mut results = b.choose_among(must_call, Odds::Unknown, call, || vec![zero; 1 + loaded]);
+        let mut results = b.choose_among(must_call, Odds::Seldom, call, || vec![zero; 1 + loaded]);
         let dropped = results.remove(0);
         (dropped.eq(0), results)
     }
@@ -86,11 +132,8 @@ impl<'b> Emitter<'_, '_, 'b> {
             {
                 // Blocks alias, and a pointer that has been a value may point at any variable.
                 let may_be_any = facts.variable.is_none() || self.shared_blocks.is_some();
-                let initializes = |inst: &crate::spirv::parse::Instruction| {
-                    inst.initializer().is_some() && inst.words[2] == StorageClass::Workgroup as u32
-                };
                 let starts_defined = facts.has_initializer
-                    || may_be_any && self.module.global_variables().any(initializes);
+                    || may_be_any && self.module.global_variables().any(initializes_shared);
                 Storage::Shared { starts_defined }
             }
             _ => return None,
@@ -134,18 +177,27 @@ impl<'b> Emitter<'_, '_, 'b> {
             scalar_bytes: span.scalar_bytes,
         };
         let stored_origins = match effect {
-            Effect::Load => Vec::new(),
             Effect::Store => self.take_stored_origins(stored.len(), memory.space != Space::Private),
-            Effect::Add | Effect::Modify => Vec::new(),
+            Effect::Load | Effect::Add | Effect::Modify => Vec::new(),
         };
         let site = self.site(Probe::Memory(access), facts.variable);
-        let may_skip = (access.is_read_only && has_fixed_descriptor).then_some(span.inside);
+        let checks = self.checks();
+        let may_race = checks.may_race_in_shared.contains(&checks.position);
+        let must_call = match storage {
+            Storage::Shared { starts_defined } if effect == Effect::Load && !may_race => {
+                self.may_load_undefined(&span, starts_defined)
+            }
+            _ => {
+                let can_be_muted = access.is_read_only && has_fixed_descriptor;
+                self.is_heard(site, can_be_muted.then_some(span.inside))
+            }
+        };
         let loaded = if effect == Effect::Store {
             0
         } else {
             span.scalars as usize
         };
-        let (goes_ahead, origins) = self.ask(site, may_skip, loaded, |_| {
+        let (goes_ahead, origins) = self.ask(site, must_call, loaded, |_| {
             let mut rows: Rows = (row::BASE..).zip(words_of(memory.base)).collect();
             rows.push((row::OFFSET, memory.offset));
             rows.extend(memory.size.map(|size| (row::SIZE, size)));
@@ -181,6 +233,24 @@ impl<'b> Emitter<'_, '_, 'b> {
         self.check_access(span, if adds { Effect::Add } else { Effect::Modify }, &[])
     }
 
+    /// To be called before a ray enters this acceleration structure.
+    pub(super) fn check_structure(&mut self, structure: Id) -> Result<()> {
+        let address = self.data(structure)?.at(0);
+        let site = self.site(Probe::Structure, None);
+        let always = self.b.bool(true);
+        let rows = |_: &mut Self| (row::BASE..).zip(words_of(address)).collect();
+        self.checks().may_trace = self.ask(site, always, 0, rows).0;
+        Ok(())
+    }
+
+    /// The address of the current instruction's acceleration structure, or null if it is dropped.
+    pub(in crate::spirv::emit) fn checked_structure(&self, address: Val<'b>) -> Val<'b> {
+        match &self.checks {
+            Some(checks) => checks.may_trace.select(address, address.literal(0)),
+            None => address,
+        }
+    }
+
     /// Gives the inputs with which the instruction is to run.
     pub(in crate::spirv::emit) fn check_image(&mut self, image: ImageUse<'_, 'b>) -> Inputs<'b> {
         let ImageUse {
@@ -199,14 +269,16 @@ impl<'b> Emitter<'_, '_, 'b> {
             is_texel_buffer: image.dim == Dim::DimBuffer,
             is_input_attachment: image.dim == Dim::DimSubpassData,
             has_texel,
+            has_sampler: sampler.is_some() && op.kind.uses_sampler(),
         };
         let site = self.site(Probe::Image(access), None);
         let may_skip = view.as_const().map(|_| self.b.bool(true));
+        let must_call = self.is_heard(site, may_skip);
         let loaded = usize::from(has_texel && op.kind != OpKind::Write);
-        let (goes_ahead, origins) = self.ask(site, may_skip, loaded, |this| {
+        let (goes_ahead, origins) = self.ask(site, must_call, loaded, |this| {
             let mut rows = vec![(row::HANDLE, view)];
+            rows.extend(sampler.map(|sampler| (row::SAMPLER, sampler)));
             if has_texel {
-                rows.extend(sampler.map(|sampler| (row::SAMPLER, sampler)));
                 rows.extend(this.texel_rows(&image));
             }
             rows

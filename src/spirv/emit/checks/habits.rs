@@ -1,7 +1,7 @@
 //! Looks for the ways in which a shader may order its own accesses, other than by barriers.
 //! Each of them exempts some pairs of invocations from the `race` check.
 
-use super::Emitter;
+use super::{Emitter, writes};
 use crate::check::{Habits, Naming};
 use crate::spirv::parse::{Instruction, within};
 use ::spirv::{Decoration, ImageOperands, MemoryAccess, MemorySemantics as Semantics, Op, Scope};
@@ -12,6 +12,16 @@ fn is_atomic(op: Op) -> bool {
             op,
             Op::AtomicFAddEXT | Op::AtomicFMinEXT | Op::AtomicFMaxEXT
         )
+}
+
+/// Of a fence, a barrier or an atomic. Its memory semantics follow.
+fn position_of_memory_scope(op: Op) -> Option<usize> {
+    match op {
+        Op::MemoryBarrier => Some(0),
+        Op::ControlBarrier | Op::AtomicStore => Some(1),
+        op if is_atomic(op) => Some(3),
+        _ => None,
+    }
 }
 
 /// Whether an access makes itself available or visible, in the Vulkan memory model.
@@ -33,14 +43,14 @@ impl Emitter<'_, '_, '_> {
         inst.word(index).and_then(|id| self.constant(id)).ok()
     }
 
+    pub(super) fn is_workgroup_barrier(&self, inst: &Instruction) -> bool {
+        inst.op == Op::ControlBarrier
+            && self.constant_operand(inst, 0) == Some(Scope::Workgroup as u32)
+    }
+
     /// If the instruction is a fence or an ordered atomic: whether it reaches other workgroups.
     fn reach_of_fence(&self, inst: &Instruction) -> Option<bool> {
-        let scope = match inst.op {
-            Op::MemoryBarrier => 0,
-            Op::ControlBarrier | Op::AtomicStore => 1,
-            op if is_atomic(op) => 3,
-            _ => return None,
-        };
+        let scope = position_of_memory_scope(inst.op)?;
         let orders = Semantics::ACQUIRE
             | Semantics::RELEASE
             | Semantics::ACQUIRE_RELEASE
@@ -52,6 +62,14 @@ impl Emitter<'_, '_, '_> {
         let reaches_far = !local.contains(&self.constant_operand(inst, scope))
             && (semantics & in_device_memory.bits() != 0 || is_atomic(inst.op));
         (semantics & orders.bits() != 0).then_some(reaches_far)
+    }
+
+    /// Whether a fence makes other accesses available, or visible, beyond the workgroup.
+    fn makes_coherent(&self, inst: &Instruction) -> bool {
+        let wanted = (Semantics::MAKE_AVAILABLE | Semantics::MAKE_VISIBLE).bits();
+        let semantics = position_of_memory_scope(inst.op)
+            .and_then(|scope| self.constant_operand(inst, scope + 1));
+        semantics.is_some_and(|bits| bits & wanted != 0) && self.reach_of_fence(inst) == Some(true)
     }
 
     pub(super) fn survey_habits(&self, naming: Naming) -> Habits {
@@ -75,7 +93,7 @@ impl Emitter<'_, '_, '_> {
         });
         let has_interlock = uses(&|inst| inst.op == Op::BeginInvocationInterlockEXT);
         let orders_subgroups = uses(&|inst| match inst.op {
-            Op::ControlBarrier => self.constant_operand(inst, 0) != Some(Scope::Workgroup as u32),
+            Op::ControlBarrier => !self.is_workgroup_barrier(inst),
             // Older shaders count on a subgroup to run in step, and order it with a fence alone.
             Op::MemoryBarrier => self.constant_operand(inst, 0) == Some(Scope::Subgroup as u32),
             // Which invocation accesses which element is the device's choice.
@@ -93,7 +111,9 @@ impl Emitter<'_, '_, '_> {
             ordered_invocations,
             orders_workgroups: has_interlock || has_flags && has_far_fence,
             compares_and_swaps: uses(&|inst| inst.op == Op::AtomicCompareExchange),
-            is_coherent,
+            is_coherent: is_coherent || uses(&|inst| self.makes_coherent(inst)),
+            writes_device_memory: writes::may_write_device_memory(module),
+            spans_batches: naming.spans_batches(),
         }
     }
 }

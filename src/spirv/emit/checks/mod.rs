@@ -10,12 +10,14 @@
 //! | `origins` | where undefined values are made, kept and used |
 //! | `propagation` | how they pass through arithmetic |
 //! | `habits` | how a shader may order its own accesses |
+//! | `writes` | which loads no write can race with |
 
 mod accesses;
 mod habits;
 mod origins;
 mod pointers;
 mod propagation;
+mod writes;
 
 pub use accesses::{ImageUse, Span};
 
@@ -25,17 +27,19 @@ use crate::ir::{Type, Val};
 use crate::spirv::environment::Probes;
 use crate::spirv::error::Result;
 use crate::spirv::parse::{DebugInfo, Id, Instruction};
-use ::spirv::{BuiltIn, ExecutionModel, Op, Scope};
+use ::spirv::{BuiltIn, ExecutionModel, Op};
 use origins::Origins;
 use pointers::{Facts, Operand};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub struct Checks<'b> {
     kinds: Kinds,
     debug_info: DebugInfo,
     naming: Naming,
     /// What names the invocation; see [`Naming`].
-    identity: [Val<'b>; 3],
+    identity: Vec<Val<'b>>,
+    /// The positions of the instructions whose loads of shared memory may race.
+    may_race_in_shared: FxHashSet<usize>,
     facts: FxHashMap<Id, Facts<'b>>,
     origins: Origins<'b>,
     /// The position of the instruction that is being emitted.
@@ -43,6 +47,8 @@ pub struct Checks<'b> {
     /// The pointers through which it reads and writes.
     source: Option<Operand<'b>>,
     target: Option<Operand<'b>>,
+    /// The lanes in which it may trace a ray.
+    may_trace: Val<'b>,
 }
 
 /// Values, each with the number of its row.
@@ -63,7 +69,7 @@ impl<'b> Emitter<'_, '_, 'b> {
     }
 
     /// How invocations of this stage are named, and the values that name them.
-    fn identify_invocations(&mut self) -> Result<(Naming, [Val<'b>; 3])> {
+    fn identify_invocations(&mut self) -> Result<(Naming, Vec<Val<'b>>)> {
         use ExecutionModel::*;
         let (naming, built_ins): (_, &[_]) = match self.model {
             GLCompute | TaskEXT | MeshEXT => (
@@ -83,10 +89,16 @@ impl<'b> Emitter<'_, '_, 'b> {
             }
             _ => (
                 Naming::Ray,
-                &[0, 1, 2].map(|axis| (BuiltIn::LaunchIdKHR, axis)),
+                &[
+                    (BuiltIn::LaunchIdKHR, 0),
+                    (BuiltIn::LaunchIdKHR, 1),
+                    (BuiltIn::LaunchIdKHR, 2),
+                    (BuiltIn::LaunchSizeKHR, 0),
+                    (BuiltIn::LaunchSizeKHR, 1),
+                ],
             ),
         };
-        let mut identity = [self.b.u32(0); 3];
+        let mut identity = vec![self.b.u32(0); built_ins.len().max(3)];
         for (word, &(built_in, element)) in identity.iter_mut().zip(built_ins) {
             let value = self.built_in(built_in, element)?;
             *word = match naming {
@@ -107,11 +119,21 @@ impl<'b> Emitter<'_, '_, 'b> {
         let (naming, identity) = self.identify_invocations()?;
         let habits = self.survey_habits(naming);
         self.probes().describe_shader(naming, habits);
+        let mut may_race_in_shared = FxHashSet::default();
+        if matches!(naming, Naming::Workgroup(_))
+            && kinds.has(Kind::Race)
+            && habits.may_race_in_workgroup()
+        {
+            let is_barrier = |inst: &Instruction| self.is_workgroup_barrier(inst);
+            may_race_in_shared = writes::beside_shared_writes(self.module, self.entry, is_barrier);
+        }
         self.checks = Some(Box::new(Checks {
             kinds,
             debug_info,
             naming,
             identity,
+            may_race_in_shared,
+            may_trace: self.b.bool(true),
             facts: FxHashMap::default(),
             origins: Origins::default(),
             position: 0,
@@ -123,7 +145,9 @@ impl<'b> Emitter<'_, '_, 'b> {
     }
 
     fn announce_batch(&mut self) {
-        let rows: Rows = (row::IDENTITY..).zip(self.checks().identity).collect();
+        let rows: Rows = (row::IDENTITY..)
+            .zip(self.checks().identity.clone())
+            .collect();
         let site = self.site(Probe::Begin, None);
         let all = self.b.bool(true);
         self.probes().call(site.id, all, &rows);
@@ -156,7 +180,7 @@ impl<'b> Emitter<'_, '_, 'b> {
     /// Calls a probe for the lanes that are no helpers. Gives its reply.
     fn call_probe(&mut self, site: Registration, rows: &[(usize, Val<'b>)]) -> Val<'b> {
         // In these stages, other batches may have run since this one began.
-        if matches!(self.checks().naming, Naming::Primitive | Naming::Ray) {
+        if self.checks().naming.spans_batches() {
             self.announce_batch();
         }
         let lanes = !self.helper.get();
@@ -188,15 +212,15 @@ impl<'b> Emitter<'_, '_, 'b> {
         self.checks().position = inst.position;
         self.find_operands(inst)?;
         self.prepare_origins(inst)?;
-        if inst.op == Op::ControlBarrier
-            && matches!(self.checks().naming, Naming::Workgroup(_))
-            && self.constant(inst.word(0)?)? == Scope::Workgroup as u32
-        {
+        if matches!(self.checks().naming, Naming::Workgroup(_)) && self.is_workgroup_barrier(inst) {
             let site = self.site(Probe::Barrier, None);
             self.call_probe(site, &[]);
         }
-        if inst.op == Op::FunctionCall {
-            self.pass_facts(inst)?;
+        match inst.op {
+            Op::FunctionCall => self.pass_facts(inst)?,
+            Op::TraceRayKHR => self.check_structure(inst.word(0)?)?,
+            Op::RayQueryInitializeKHR => self.check_structure(inst.word(1)?)?,
+            _ => {}
         }
         self.execute(inst)?;
         self.note_pointer(inst)?;

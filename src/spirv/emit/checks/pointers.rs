@@ -44,7 +44,7 @@ pub struct Operand<'b> {
 }
 
 /// The positions among its operands of the pointers that an instruction reads and writes through.
-fn pointer_positions(inst: &Instruction) -> [Option<usize>; 2] {
+pub fn pointer_positions(inst: &Instruction) -> [Option<usize>; 2] {
     const MODF: u32 = ::spirv::GlslStd450Op::Modf as u32;
     const FREXP: u32 = ::spirv::GlslStd450Op::Frexp as u32;
     match inst.op {

@@ -2,11 +2,14 @@
 //! of barriers and of subpass dependencies, and what the features of a device make valid.
 
 use super::command_buffer::CommandBuffer;
-use super::headers::{MemoryRangeBarriersInfoKHR, PhysicalDeviceVulkan14Features};
+use super::headers::{
+    MemoryRangeBarrierKHR, MemoryRangeBarriersInfoKHR, PhysicalDeviceVulkan14Features,
+};
 use super::physical::features;
 use super::prelude::*;
 use crate::check::{
-    self, Checker, Dependency, Event, Load, Masks, Permissions, Transition, subresource_ranges,
+    self, Checker, Dependency, Event, Load, Masks, Permissions, Transition, TransitionKind,
+    subresource_ranges,
 };
 use crate::log::log;
 use crate::queue::Command;
@@ -87,6 +90,10 @@ macro_rules! sides {
     };
 }
 
+mod render_pass;
+
+pub use render_pass::{CheckedPass, SubpassDependency};
+
 /// Adds the barriers of a command of either version. `$stages` are those of the first version.
 macro_rules! add_barriers {
     ($to:ident, $global:expr, $buffers:expr, $images:expr $(, $stages:expr)?) => {
@@ -161,6 +168,7 @@ impl Barriers {
         );
         if old != new {
             self.transitions.push(Transition {
+                kind: TransitionKind::Barrier,
                 image,
                 range,
                 discards: old == vk::ImageLayout::UNDEFINED && !changes_owner,
@@ -194,6 +202,12 @@ pub unsafe fn barrier(given: &FirstBarriers, events: &[Handle<Timeline>]) -> Eve
     barriers.into_event(events)
 }
 
+unsafe fn range_barriers<'a>(info: &vk::DependencyInfo<'a>) -> &'a [MemoryRangeBarrierKHR] {
+    chained_slice(info.p_next, |all: &MemoryRangeBarriersInfoKHR| {
+        (all.memory_range_barriers, all.memory_range_barrier_count)
+    })
+}
+
 pub unsafe fn barrier2(info: &vk::DependencyInfo, events: &[Handle<Timeline>]) -> Event {
     let global = slice(info.p_memory_barriers, info.memory_barrier_count);
     let buffers = slice(
@@ -206,10 +220,7 @@ pub unsafe fn barrier2(info: &vk::DependencyInfo, events: &[Handle<Timeline>]) -
     );
     let mut barriers = Barriers::default();
     add_barriers!(barriers, global, buffers, images);
-    let ranges = chained_slice(info.p_next, |all: &MemoryRangeBarriersInfoKHR| {
-        (all.memory_range_barriers, all.memory_range_barrier_count)
-    });
-    for it in ranges {
+    for it in range_barriers(info) {
         let start = it.address_range.address;
         let bytes = start..start.saturating_add(it.address_range.size);
         let changes_owner = it.src_queue_family_index != it.dst_queue_family_index;
@@ -218,56 +229,23 @@ pub unsafe fn barrier2(info: &vk::DependencyInfo, events: &[Handle<Timeline>]) -
     barriers.into_event(events)
 }
 
-/// It counts as a pipeline barrier just before the subpass that it leads to.
-pub struct SubpassDependency {
-    /// A subpass, or `VK_SUBPASS_EXTERNAL`.
-    destination: u32,
-    dependency: Dependency,
-}
-
-impl SubpassDependency {
-    /// `None` for a self-dependency, which only allows barriers.
-    fn new(subpasses: [u32; 2], [source, destination]: [Masks; 2]) -> Option<Self> {
-        (subpasses[0] != subpasses[1]).then(|| SubpassDependency {
-            destination: subpasses[1],
-            dependency: Dependency::new(source, destination, None),
-        })
-    }
-
-    pub fn of_first_version(given: &vk::SubpassDependency) -> Option<Self> {
-        let sides = sides!(given, [given.src_stage_mask, given.dst_stage_mask]);
-        Self::new([given.src_subpass, given.dst_subpass], sides)
-    }
-
-    pub unsafe fn of_second_version(given: &vk::SubpassDependency2) -> Option<Self> {
-        let sides = match find::<vk::MemoryBarrier2>(given.p_next) {
-            Some(barrier) => sides!(barrier),
-            None => sides!(given, [given.src_stage_mask, given.dst_stage_mask]),
-        };
-        Self::new([given.src_subpass, given.dst_subpass], sides)
-    }
-}
-
-/// What stands before a subpass, or with `VK_SUBPASS_EXTERNAL` after the last.
-///
-/// The implicit dependencies of "Render Pass Creation" are always among them, since one too many
-/// cannot make a finding.
-pub fn before_subpass(all: &[SubpassDependency], subpass: u32) -> Event {
-    let writes = Access::COLOR_ATTACHMENT_WRITE | Access::DEPTH_STENCIL_ATTACHMENT_WRITE;
-    let reads = Access::INPUT_ATTACHMENT_READ
-        | Access::COLOR_ATTACHMENT_READ
-        | Access::DEPTH_STENCIL_ATTACHMENT_READ;
-    let side = |stages, access| Masks { stages, access };
-    let nothing = side(Stages::NONE, Access::NONE);
-    let implicit = match subpass {
-        vk::SUBPASS_EXTERNAL => [side(Stages::ALL_COMMANDS, writes), nothing],
-        _ => [nothing, side(Stages::ALL_COMMANDS, reads | writes)],
-    };
-    let mut barriers = Barriers::default();
-    barriers.add(implicit, None);
-    let given = all.iter().filter(|it| it.destination == subpass);
-    barriers
-        .dependencies
-        .extend(given.map(|it| it.dependency.clone()));
-    barriers.into_event(&[])
+/// The source stages of all its barriers.
+pub unsafe fn source_stages(info: &vk::DependencyInfo) -> Stages {
+    let global = slice(info.p_memory_barriers, info.memory_barrier_count).iter();
+    let buffers = slice(
+        info.p_buffer_memory_barriers,
+        info.buffer_memory_barrier_count,
+    )
+    .iter();
+    let images = slice(
+        info.p_image_memory_barriers,
+        info.image_memory_barrier_count,
+    )
+    .iter();
+    global
+        .map(|it| it.src_stage_mask)
+        .chain(buffers.map(|it| it.src_stage_mask))
+        .chain(images.map(|it| it.src_stage_mask))
+        .chain(range_barriers(info).iter().map(|it| it.src_stage_mask))
+        .fold(Stages::NONE, |all, mask| all | mask)
 }
