@@ -37,7 +37,7 @@ struct OnePass<'a> {
 
 impl OnePass<'_> {
     fn is_color(&self) -> bool {
-        self.target.info.format != D32
+        self.target.info.format == RGBA8
     }
 
     fn create(&self, gpu: &Gpu) -> vk::RenderPass {
@@ -231,4 +231,25 @@ fn a_depth_test_does_not_wait_for_the_depth_pre_pass() {
             gpu.run(|cmd| pass.record(cmd));
         },
     );
+}
+
+#[test]
+fn a_stencil_test_that_keeps_all_values_writes_nothing() {
+    twins("barrier", &["rendering writes"], |gpu, mended| {
+        let stencil = vk::StencilOpState::default()
+            .compare_op(vk::CompareOp::ALWAYS)
+            .pass_op(pick(mended, vk::StencilOp::REPLACE, vk::StencilOp::KEEP))
+            .write_mask(0xff);
+        let draws = [(); 2].map(|()| State {
+            stencil: Some(stencil),
+            ..State::default()
+        });
+        let pass = OnePass {
+            target: gpu.image(ImageInfo::new(vk::Format::S8_UINT, SIZE)),
+            layout: Layout::GENERAL,
+            draws: &draws,
+            dependencies: &[],
+        };
+        gpu.run(|cmd| pass.record(cmd));
+    });
 }

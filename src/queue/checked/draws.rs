@@ -73,7 +73,14 @@ impl Graphics {
         match slot {
             _ if state.rasterizer_discard => false,
             DEPTH => state.depth_test && state.depth_write,
-            STENCIL => state.stencil_test && state.stencil_write_masks != [0; 2],
+            STENCIL => {
+                let mut faces = state.stencil_ops.iter().zip(state.stencil_write_masks);
+                state.stencil_test
+                    && faces.any(|(ops, mask)| {
+                        mask != 0
+                            && [ops.fail, ops.pass, ops.depth_fail] != [vk::StencilOp::KEEP; 3]
+                    })
+            }
             _ => {
                 let location = match state.color_routing[slot] {
                     Routing::OwnIndex => slot,
