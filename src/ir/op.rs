@@ -160,6 +160,8 @@ pub struct AtomicAccess {
     pub op: Atomic,
     /// Private or shared.
     pub space: Space,
+    /// Whether an operation on floats takes denormals for zeros, and stores none.
+    pub flushes: bool,
 }
 
 /// What the optimiser may assume about the memory behind an access: whether it can change, and how

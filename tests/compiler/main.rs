@@ -4,6 +4,7 @@
 mod atomics;
 mod constants;
 mod control_flow;
+mod denormals;
 mod descriptors;
 mod fast_paths;
 mod floats;
@@ -80,12 +81,18 @@ impl Refusal {
 /// `%data0` points at the first word.
 #[track_caller]
 fn assembly(capabilities: &str, globals: &str, body: &str) -> Code {
+    assembly_with_modes(capabilities, "", globals, body)
+}
+
+#[track_caller]
+fn assembly_with_modes(capabilities: &str, modes: &str, globals: &str, body: &str) -> Code {
     let source = format!(
         r#"OpCapability Shader
         {capabilities}
         OpMemoryModel Logical GLSL450
         OpEntryPoint GLCompute %main "main" %data
         OpExecutionMode %main LocalSize 1 1 1
+        {modes}
         OpDecorate %words ArrayStride 4
         OpDecorate %block Block
         OpMemberDecorate %block 0 Offset 0

@@ -158,9 +158,9 @@ properties! {
         denorm_behavior_independence rounding_mode_independence: ShaderFloatControlsIndependence::ALL,
         shader_signed_zero_inf_nan_preserve_float16 shader_signed_zero_inf_nan_preserve_float32
         shader_signed_zero_inf_nan_preserve_float64 shader_rounding_mode_rte_float16 shader_rounding_mode_rte_float32
-        shader_rounding_mode_rte_float64: TRUE,
+        shader_rounding_mode_rte_float64
         shader_denorm_preserve_float16 shader_denorm_preserve_float32 shader_denorm_preserve_float64
-        shader_denorm_flush_to_zero_float16 shader_denorm_flush_to_zero_float32 shader_denorm_flush_to_zero_float64
+        shader_denorm_flush_to_zero_float16 shader_denorm_flush_to_zero_float32 shader_denorm_flush_to_zero_float64: TRUE,
         shader_rounding_mode_rtz_float16 shader_rounding_mode_rtz_float32 shader_rounding_mode_rtz_float64: FALSE,
     }
     PhysicalDeviceVulkan12Properties | PhysicalDeviceDescriptorIndexingProperties => {

@@ -40,6 +40,20 @@ impl Val<'_> {
         (self.abs().bits() | (sign.bits() & self.literal(-0.0).bits())).as_float()
     }
 
+    /// A float of a smaller magnitude than `limit` becomes the zero of its sign.
+    pub fn flush_below(self, limit: f64) -> Self {
+        let zero = (self.bits() & self.literal(-0.0).bits()).as_float();
+        self.abs().lt(limit).select(zero, self)
+    }
+
+    /// A denormal becomes the zero of its sign.
+    pub fn flush_denormal(self) -> Self {
+        self.flush_below(match self.ty() {
+            Type::F64 => f64::MIN_POSITIVE,
+            _ => f32::MIN_POSITIVE.into(),
+        })
+    }
+
     /// The IR converts only signed `I32`s.
     /// Other integers are split into parts that convert exactly, and one last operation rounds
     /// their sum.

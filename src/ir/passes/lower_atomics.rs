@@ -118,7 +118,12 @@ impl<'a> Site<'a> {
         lane: Val<'a>,
         Progress { stored, results }: Progress<'a>,
     ) -> Progress<'a> {
-        let new = apply(self.access.op, stored, self.operand.in_lane(lane));
+        let flushed = |value: Val<'a>| match self.access.flushes && self.ty.is_float() {
+            true => value.flush_denormal(),
+            false => value,
+        };
+        let operand = flushed(self.operand.in_lane(lane));
+        let new = flushed(apply(self.access.op, flushed(stored), operand));
         Progress {
             stored: match self.expected {
                 Some(expected) => stored.eq(expected.in_lane(lane)).select(new, stored),

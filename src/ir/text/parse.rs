@@ -291,7 +291,9 @@ impl<'t> Parser<'t> {
                     Some(op) => (Space::Private, op),
                     None => (Space::Shared, suffix),
                 };
-                parse_atomic(op).map(|op| Op::AtomicLanes(crate::AtomicAccess { op, space }))
+                let flushes = op.ends_with(".flush");
+                let op = parse_atomic(op.trim_end_matches(".flush"));
+                op.map(|op| Op::AtomicLanes(crate::AtomicAccess { op, space, flushes }))
             }
             "dot" => find(
                 suffix,

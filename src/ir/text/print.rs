@@ -71,10 +71,12 @@ impl<'a> Names<'a> {
             Op::Compare(op) => mnemonic(op),
             Op::Convert(op) => mnemonic(op),
             Op::Atomic(op) => format!("{name}.{}", mnemonic(op)),
-            Op::AtomicLanes(access) if access.space == crate::Space::Private => {
-                format!("{name}.private.{}", mnemonic(access.op))
+            Op::AtomicLanes(access) => {
+                let is_private = access.space == crate::Space::Private;
+                let space = if is_private { ".private" } else { "" };
+                let mode = if access.flushes { ".flush" } else { "" };
+                format!("{name}{space}.{}{mode}", mnemonic(access.op))
             }
-            Op::AtomicLanes(access) => format!("{name}.{}", mnemonic(access.op)),
             Op::Dot(signs) => format!("{name}.{}", mnemonic(signs)),
             Op::PrivateArray(size) | Op::SharedArray(size) => format!("{name}.{size}"),
             Op::If(odds) if odds != Odds::Unknown => format!("{name}.{}", mnemonic(odds)),

@@ -40,7 +40,9 @@ impl<'b> Emitter<'_, '_, 'b> {
             _ => Space::Shared,
         };
         let args = [&[base, memory.offset, guard], operands].concat();
-        let old = b.emit(ir::Op::AtomicLanes(AtomicAccess { op, space }), ty, &args);
+        let flushes = ty.is_float() && self.flushes_denormals(result);
+        let access = AtomicAccess { op, space, flushes };
+        let old = b.emit(ir::Op::AtomicLanes(access), ty, &args);
         self.finish(inst, vec![result.decode(old.bits())])
     }
 

@@ -17,6 +17,7 @@ const OFFERED: &[Capability] = &[
     ComputeDerivativeGroupLinearKHR, ComputeDerivativeGroupQuadsKHR, QuadControlKHR,
     // Numbers.
     Matrix, Int8, Int16, Int64, Float16, Float64, FloatControls2, RoundingModeRTE,
+    DenormPreserve, DenormFlushToZero,
     SignedZeroInfNanPreserve, DotProduct, DotProductInputAll, DotProductInput4x8Bit,
     DotProductInput4x8BitPacked, CooperativeMatrixKHR, BFloat16TypeKHR, BFloat16DotProductKHR,
     BFloat16CooperativeMatrixKHR,

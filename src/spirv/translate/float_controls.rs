@@ -20,9 +20,10 @@ impl Translator<'_, '_> {
     /// Vulkan lets any instruction take a denormal operand for zero, and GPUs do.
     /// Scoria keeps denormals, except in a comparison with a widened half: code that checks a half
     /// against the float it was made from expects them to be equal there, and the conformance suite
-    /// relies on it.
+    /// relies on it. `DenormPreserve` rules that out.
     pub(super) fn compares_without_denormals(&self, inst: &Instruction) -> bool {
         within(inst.op, Op::FOrdEqual, Op::FUnordGreaterThanEqual)
+            && !self.denormals.preserves(32)
             && inst
                 .rest(2)
                 .iter()

@@ -8,6 +8,8 @@ use crate::spirv::parse::Instruction;
 use crate::spirv::value::{Data, Scalar, repack_bits};
 use ::spirv::GlslStd450Op as Glsl;
 
+const HALF: Scalar = Scalar::Float { bits: 16 };
+
 /// IEEE 754's `minNum`: the smaller, or the one that is not a NaN.
 pub fn number_min<'b>(a: Val<'b>, b: Val<'b>) -> Val<'b> {
     b.is_nan().select(a, a.min(b))
@@ -53,6 +55,15 @@ fn with_signed_zeros<'b>(op: Glsl, ty: Scalar, args: &[Val<'b>]) -> Option<Val<'
     }
 }
 
+/// What `Radians` or `Degrees` multiplies by.
+fn angle_factor(op: Glsl) -> Option<f64> {
+    match op {
+        Glsl::Radians => Some(1f64.to_radians()),
+        Glsl::Degrees => Some(1f64.to_degrees()),
+        _ => None,
+    }
+}
+
 /// One component of the result, if `op` works component by component.
 fn componentwise<'b>(op: Glsl, ty: Scalar, args: &[Val<'b>]) -> Option<Val<'b>> {
     let signed = |value| ty.signed(value);
@@ -71,8 +82,7 @@ fn componentwise<'b>(op: Glsl, ty: Scalar, args: &[Val<'b>]) -> Option<Val<'b>> 
                 .select(x.literal(1), x.lt(0).select(x.literal(-1), zero))
         }
         (Glsl::SSign, &[x]) => signed(x).clamp(-1, 1),
-        (Glsl::Radians, &[x]) => x * 1f64.to_radians(),
-        (Glsl::Degrees, &[x]) => x * 1f64.to_degrees(),
+        (Glsl::Radians | Glsl::Degrees, &[x]) => x * angle_factor(op)?,
         (Glsl::Sqrt, &[x]) => x.sqrt(),
         (Glsl::InverseSqrt, &[x]) => x.literal(1) / x.sqrt(),
         (Glsl::Sin, &[x]) => x.sin(),
@@ -192,6 +202,14 @@ impl<'b> Translator<'_, 'b> {
             let ty = exponent.ty.scalar()?;
             let exponent = |i| ty.signed(exponent.at(i)).clamp(-4096, 4096).low();
             each.map(|i| x.at(i).ldexp(exponent(i))).collect()
+        } else if let Some(factor) = angle_factor(op)
+            && from == HALF
+            && self.denormals.has_mode(16)
+        {
+            // The specification's formula rounds its constant to a half, and the conformance suite
+            // expects that of denormals. Shaders without a mode keep the finer constant.
+            let scaled = |x: Val<'b>| x * HALF.narrow(x.literal(factor));
+            each.map(|i| scaled(args[0].at(i))).collect()
         } else if let Some(parts) = each
             .map(component)
             .collect::<Option<Vec<_>>>()
@@ -204,6 +222,11 @@ impl<'b> Translator<'_, 'b> {
         } else {
             fail!("{op:?} does not take these operands")
         };
-        Ok(parts.into_iter().map(|part| to.narrow(part)).collect())
+        let result = |part| match op {
+            // Its results are halves until they are widened, and so obey the mode of halves.
+            Glsl::UnpackHalf2x16 => self.flushed(HALF, to.narrow(part)),
+            _ => to.narrow(part),
+        };
+        Ok(parts.into_iter().map(result).collect())
     }
 }

@@ -8,6 +8,7 @@ mod arithmetic;
 mod composite;
 mod cooperative;
 mod declarations;
+mod denormals;
 mod float_controls;
 mod geometric;
 mod glsl;
@@ -27,6 +28,7 @@ use crate::spirv::limits;
 use crate::spirv::parse::{Id, Instruction, Module};
 use crate::spirv::value::{Data, Item, Scalar, Subgroups, Ty};
 use ::spirv::{ExecutionModel, Op};
+use denormals::Denormals;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::cell::Cell;
 use std::rc::Rc;
@@ -37,6 +39,7 @@ pub struct Translator<'m, 'b> {
     pub(in crate::spirv) b: &'b Builder,
     pub(in crate::spirv) module: &'m Module<'m>,
     pub modes: Modes,
+    denormals: Denormals,
     pub(in crate::spirv) model: ExecutionModel,
     pub(in crate::spirv) subgroups: Subgroups,
     /// The symbol table, by id.
@@ -84,6 +87,7 @@ impl<'m, 'b> Translator<'m, 'b> {
             b,
             module,
             modes: Modes::default(),
+            denormals: Denormals::of(module, entry_point.word(1)?),
             model,
             subgroups,
             items: vec![Item::Undefined; module.bound as usize],
@@ -151,13 +155,14 @@ impl<'m, 'b> Translator<'m, 'b> {
     pub(in crate::spirv) fn finish(
         &mut self,
         inst: &Instruction,
-        parts: Vec<Val<'b>>,
+        mut parts: Vec<Val<'b>>,
     ) -> Result<()> {
         let ty = self.result_type(inst)?;
         self.count(&ty)?;
         if parts.len() != ty.scalars as usize || !ty.describes(&parts) {
             fail!("the operands do not fit the result type %{}", ty.id);
         }
+        self.flush_result(inst, &ty, &mut parts)?;
         let parts = parts.into();
         self.define(inst.word(1)?, Item::Data(Data { ty, parts }))
     }
@@ -191,7 +196,7 @@ impl<'m, 'b> Translator<'m, 'b> {
 
     /// The value that an operand names. It has at least one scalar.
     pub(in crate::spirv) fn operand(&self, inst: &Instruction, index: usize) -> Result<Data<'b>> {
-        let data = self.data(inst.word(index)?)?;
+        let data = self.as_operand(inst, inst.word(index)?)?;
         if data.parts.is_empty() {
             fail!("operand {index} is empty");
         }

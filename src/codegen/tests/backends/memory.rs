@@ -104,6 +104,7 @@ fn atomics_run_lane_by_lane() {
                 Op::AtomicLanes(scoria_ir::AtomicAccess {
                     op,
                     space: Space::Shared,
+                    flushes: false,
                 }),
                 Type::I32,
                 &[b.argument(0), b.u32(0), b.bool(true), b.lane() * 7 - 20],
