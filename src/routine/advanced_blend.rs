@@ -5,6 +5,7 @@
 //! As in the specification, `s` is the source and `d` the destination.
 
 use super::texel::Color;
+use crate::format::{Format, Numeric};
 use crate::ir::Val;
 use ash::vk::{BlendOp as Op, BlendOverlapEXT as Overlap};
 use std::array::from_fn;
@@ -74,7 +75,7 @@ fn with_saturation<'b>(color: Rgb<'b>, of: Rgb<'b>) -> Rgb<'b> {
 
 /// The blend function f(s, d) of an operation that takes each channel by itself.
 /// It gives the colour of the area that both cover.
-fn blend_separable<'b>(op: Op, s: Val<'b>, d: Val<'b>) -> Val<'b> {
+fn blend_separable<'b>(op: Op, s: Val<'b>, d: Val<'b>, least_one: f32) -> Val<'b> {
     let zero = s.literal(0);
     let one = s.literal(1);
     let multiply_or_screen = |decider: Val<'b>| {
@@ -114,8 +115,21 @@ fn blend_separable<'b>(op: Op, s: Val<'b>, d: Val<'b>) -> Val<'b> {
         Op::VIVIDLIGHT_EXT => s.lt(0.5).select(burn(s * 2), dodge(complement(s) * 2)),
         Op::LINEARLIGHT_EXT => (s.fma(2, d) - 1).clamp(0, 1),
         Op::PINLIGHT_EXT => s.fma(2, -1).gt(d).select(s.fma(2, -1).max(0), d.min(s * 2)),
-        Op::HARDMIX_EXT => (s + d).lt(1).select(zero, one),
+        Op::HARDMIX_EXT => (s + d).lt(least_one).select(zero, one),
         _ => zero,
+    }
+}
+
+/// The least value that counts as one in a channel of an attachment: what rounds to its largest code.
+///
+/// Hard mix compares a sum with one, and "Blending" lets it do so at the attachment's precision.
+/// A destination of 0.75 then still meets a source of 0.25, though 8 bits have rounded it down.
+fn least_one(format: Format, channel: usize) -> f32 {
+    match format.channels[channel] {
+        Some(channel) if format.numeric == Numeric::Unorm => {
+            1.0 - 0.5 / ((1u64 << channel.bits) - 1) as f32
+        }
+        _ => 1.0,
     }
 }
 
@@ -141,7 +155,12 @@ impl AdvancedBlend {
     }
 
     /// The Porter-Duff operations.
-    fn composite<'b>(&self, source: Color<'b>, destination: Color<'b>) -> Color<'b> {
+    fn composite<'b>(
+        &self,
+        format: Format,
+        source: Color<'b>,
+        destination: Color<'b>,
+    ) -> Color<'b> {
         let base = |color, is_premultiplied| {
             if is_premultiplied {
                 unpremultiply(color)
@@ -156,7 +175,9 @@ impl AdvancedBlend {
             Op::HSL_SATURATION_EXT => with_luminosity(with_saturation(d, s), d),
             Op::HSL_COLOR_EXT => with_luminosity(s, d),
             Op::HSL_LUMINOSITY_EXT => with_luminosity(d, s),
-            op => from_fn(|channel| blend_separable(op, s[channel], d[channel])),
+            op => from_fn(|channel| {
+                blend_separable(op, s[channel], d[channel], least_one(format, channel))
+            }),
         };
         let source_alpha = source[3];
         let destination_alpha = destination[3];
@@ -228,9 +249,14 @@ impl AdvancedBlend {
         })
     }
 
-    pub(super) fn blend<'b>(&self, source: Color<'b>, destination: Color<'b>) -> Color<'b> {
+    pub(super) fn blend<'b>(
+        &self,
+        format: Format,
+        source: Color<'b>,
+        destination: Color<'b>,
+    ) -> Color<'b> {
         let mut result = if self.op.as_raw() < Op::PLUS_EXT.as_raw() {
-            self.composite(source, destination)
+            self.composite(format, source, destination)
         } else {
             self.add_premultiplied(source, destination)
         };

@@ -165,7 +165,8 @@ impl ColorTarget {
                     .collect()
             }
             Blend::Advanced(advanced) => {
-                let blended = advanced.blend(clamp(inputs.source), texel::unpack(format, old));
+                let blended =
+                    advanced.blend(format, clamp(inputs.source), texel::unpack(format, old));
                 texel::pack(format, blended)
             }
             Blend::Equations([for_color, for_alpha]) => {

@@ -163,3 +163,30 @@ fn advanced_operations_blend_by_their_formulas() {
         assert_near(&gpu.pixels::<f32>(target), &expected, 1e-6);
     }
 }
+
+#[test]
+fn hard_mix_compares_at_the_precision_of_its_attachment() {
+    let gpu = Gpu::with_extensions(&[ext::blend_operation_advanced::NAME]);
+    let target = gpu.image(ImageInfo::new(RGBA8, [1, 1]));
+    let shaders = gpu.shaders(
+        &gpu.layout(&[]),
+        &[&Code::fullscreen(), &Code::flat([0.25, 0.25, 0.25, 1.0])],
+    );
+    let blend = vk::ColorBlendAdvancedEXT::default().advanced_blend_op(vk::BlendOp::HARDMIX_EXT);
+    let state = State {
+        blend: Blend::ADD,
+        ..State::default()
+    };
+    // Red is stored as 191, a quarter of a code below 0.75.
+    let destination = [0.75, 190.0 / 255.0, 192.0 / 255.0, 1.0];
+    gpu.render(&Pass::new(target).clear(destination), |cmd| {
+        cmd.bind_shaders(&shaders).set_state(&state);
+        // SAFETY: the buffer is being recorded.
+        unsafe {
+            gpu.shader_object
+                .cmd_set_color_blend_advanced(cmd.raw, 0, &[blend])
+        };
+        cmd.draw(0..3);
+    });
+    assert_eq!(gpu.pixels::<u8>(target), [255, 0, 255, 255]);
+}
