@@ -52,7 +52,7 @@ fn fill_by_rows(surface: &Surface, texel: &[u8]) {
 /// `texel` starts with the bytes of one texel, or of one block of a compressed format.
 pub fn fill(backend: Backend, surface: &Surface, texel: [u32; 4]) {
     let texel = &bytemuck::bytes_of(&texel)[..surface.format.bytes as usize];
-    for (_, part) in surface.pieces() {
+    for (_, part) in surface.resident_pieces() {
         if texel.len().is_power_of_two() {
             vectorize(
                 backend,

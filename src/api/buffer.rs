@@ -44,6 +44,9 @@ unsafe fn create(device: &Device, info: &vk::BufferCreateInfo) -> VkResult<Arc<B
             .bind(Arc::new(addresses), 0)
             .unwrap_or_else(|mistake| mistake.raise());
     }
+    if info.flags.contains(vk::BufferCreateFlags::SPARSE_RESIDENCY) {
+        device.queue.inner.compiler.expect_unbound_pages();
+    }
     let buffer = Arc::new(buffer);
     if buffer.is_sparse {
         device.tell_checker(|checker| checker.bind_buffer(&buffer));

@@ -34,7 +34,7 @@ pub unsafe fn new_image(info: &vk::ImageCreateInfo) -> VkResult<Image> {
         tiling: info.tiling,
     };
     if shape.is_paged()
-        && (samples > 1 || super::sparse::page_of(format, shape.kind, shape.tiling).is_none())
+        && super::sparse::page_of(format, shape.kind, shape.tiling, samples).is_none()
     {
         log!(
             Error,

@@ -14,9 +14,14 @@ use std::io;
 use vk::ImageCreateFlags as Create;
 
 /// The texels of a page, if such an image can be partly resident.
-pub fn page_of(format: Format, kind: vk::ImageType, tiling: vk::ImageTiling) -> Option<[u32; 3]> {
+pub fn page_of(
+    format: Format,
+    kind: vk::ImageType,
+    tiling: vk::ImageTiling,
+    samples: u32,
+) -> Option<[u32; 3]> {
     let is_possible = kind != vk::ImageType::TYPE_1D && tiling == vk::ImageTiling::OPTIMAL;
-    granularity(format, kind == vk::ImageType::TYPE_3D).filter(|_| is_possible)
+    granularity(format, kind == vk::ImageType::TYPE_3D, samples).filter(|_| is_possible)
 }
 
 fn properties(
@@ -41,7 +46,7 @@ fn properties(
     };
     let limits = super::physical::formats::image_limits(&image)?;
     let format = Format::new(format).filter(|_| limits.sample_counts.contains(samples))?;
-    let [width, height, depth] = page_of(format, ty, tiling)?;
+    let [width, height, depth] = page_of(format, ty, tiling, samples.as_raw())?;
     let image_granularity = vk::Extent3D {
         width,
         height,

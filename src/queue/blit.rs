@@ -65,7 +65,9 @@ impl Blit {
             if sampled.extent.contains(&0) {
                 return;
             }
-            let written = band.of(&target).in_one_page();
+            let Some((_, written)) = band.of(&target).resident_pieces().next() else {
+                return;
+            };
             for y in 0..rows {
                 let row = BlitRow {
                     source: sampled,

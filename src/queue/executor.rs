@@ -386,6 +386,7 @@ impl Executor {
                 .clamped(position * copy.stride, u64::MAX);
             copy.pool.write_results(index, copy.flags, target);
         }
+        copy.target.bytes().discard_unbound();
         Ok(())
     }
 

@@ -312,7 +312,11 @@ impl Graphics {
         for (counter, offset) in counters.iter().zip(to.renderer.feedback.offsets) {
             if let Some(word) = counter {
                 word.bytes().write(0, &(offset as u32).to_le_bytes());
+                word.bytes().discard_unbound();
             }
+        }
+        for buffer in to.renderer.feedback.buffers {
+            buffer.discard_unbound();
         }
         self.update(&StateUpdate::Capturing(false));
     }

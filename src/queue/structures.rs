@@ -111,7 +111,10 @@ fn memory_at(address: u64) -> Result<BufferRange, Fault> {
 }
 
 fn serialize(source: &BufferRange, target: u64, driver: [u8; 16]) -> Result<(), Fault> {
-    serial::serialize(source.bytes(), memory_at(target)?.bytes(), driver)
+    let target = memory_at(target)?;
+    let outcome = serial::serialize(source.bytes(), target.bytes(), driver);
+    target.bytes().discard_unbound();
+    outcome
 }
 
 fn deserialize(source: u64, target: &BufferRange) -> Result<(), Fault> {

@@ -4,7 +4,7 @@ use super::blit::Blit;
 use crate::fill::fill;
 use crate::log::Checked;
 use crate::resource::region::{linear_window, memory_side};
-use crate::resource::{BufferRange, Image, OwnedSurface, Surface};
+use crate::resource::{BufferRange, Image, OwnedSurface, Surface, unbound};
 use crate::routine::transfer::ResolveKey;
 use crate::shader::{ResolveRowRoutine, Workers};
 use ash::vk;
@@ -46,10 +46,15 @@ impl Region {
         self.surface.get()
     }
 
-    /// Updates the decoded copy of a compressed image. It must follow each write to a window.
-    fn decode(&self, written: &Surface) {
-        if let Some(image) = &self.image {
-            image.decode(written);
+    /// Must follow each write to a window. It updates the decoded copy of a compressed image, and
+    /// keeps the unbound pages of a buffer zero.
+    fn finish_write(&self, written: &Surface) {
+        match &self.image {
+            Some(image) => image.decode(written),
+            None => written
+                .bytes
+                .clamped(0, written.span_bytes())
+                .discard_unbound(),
         }
     }
 }
@@ -132,10 +137,23 @@ fn copy_buffer(workers: &Workers, source: &BufferRange, target: &BufferRange) {
     workers.for_each(source.len().div_ceil(BAND_BYTES), |index| {
         let start = (index * BAND_BYTES) as u64;
         let length = BAND_BYTES as u64;
-        target
-            .clamped(start, length)
-            .copy_from(source.clamped(start, length));
+        let written = target.clamped(start, length);
+        written.copy_from(source.clamped(start, length));
+        written.discard_unbound();
     });
+}
+
+fn fill_buffer(target: &BufferRange, word: u32) {
+    let target = target.bytes();
+    if !unbound::is_in_use() {
+        return target.fill(&word.to_le_bytes());
+    }
+    // A band at a time, so that a huge buffer with few pages never takes much memory.
+    for start in (0..target.len() as u64).step_by(BAND_BYTES) {
+        let band = target.clamped(start, BAND_BYTES as u64);
+        band.fill(&word.to_le_bytes());
+        band.discard_unbound();
+    }
 }
 
 fn resolve(workers: &Workers, source: &Surface, target: &Surface, mode: vk::ResolveModeFlags) {
@@ -151,13 +169,18 @@ fn resolve(workers: &Workers, source: &Surface, target: &Surface, mode: vk::Reso
     let routine = ResolveRowRoutine::new(&workers.compiler, key);
     let target = target.window([0; 3], source.extent);
     in_bands(workers, &target, |band| {
-        let [width, rows, _] = band.extent;
-        let source = band.of(source).in_one_page();
-        let target = band.of(&target).in_one_page();
-        for y in 0..rows {
-            let (from, to) = (source.row(y, 0, 0), target.row(y, 0, 0));
-            // SAFETY: both rows have so many texels of one size, and the key is the source's.
-            unsafe { routine.run(from, source.sample_pitch, to, width) };
+        let Some((_, target)) = band.of(&target).resident_pieces().next() else {
+            return;
+        };
+        // The more samples a sparse image has, the fewer texels do its pages hold.
+        for (origin, source) in band.of(source).pieces() {
+            let target = target.window(origin, source.extent);
+            let [width, rows, _] = target.extent;
+            for y in 0..rows {
+                let (from, to) = (source.row(y, 0, 0), target.row(y, 0, 0));
+                // SAFETY: both rows have so many texels of one size, and the key is the source's.
+                unsafe { routine.run(from, source.sample_pitch, to, width) };
+            }
         }
     });
 }
@@ -193,15 +216,18 @@ impl Transfer {
     pub(super) fn execute(&self, workers: &Workers) {
         match self {
             Transfer::CopyBuffer { source, target } => copy_buffer(workers, source, target),
-            Transfer::FillBuffer(target, word) => target.bytes().fill(&word.to_le_bytes()),
-            Transfer::UpdateBuffer(target, bytes) => target.bytes().write(0, bytes),
+            Transfer::FillBuffer(target, word) => fill_buffer(target, *word),
+            Transfer::UpdateBuffer(target, bytes) => {
+                target.bytes().write(0, bytes);
+                target.bytes().discard_unbound();
+            }
             Transfer::Copy { source, target } => in_bands(workers, source.surface(), |band| {
                 let written = band.of(target.surface());
                 written.copy_from(&band.of(source.surface()));
-                target.decode(&written);
+                target.finish_write(&written);
             }),
             Transfer::Decode(blocks) => in_bands(workers, blocks.surface(), |band| {
-                blocks.decode(&band.of(blocks.surface()));
+                blocks.finish_write(&band.of(blocks.surface()));
             }),
             Transfer::Fill(target, texel) => in_bands(workers, target.surface(), |band| {
                 fill(workers.compiler.backend, &band.of(target.surface()), *texel);

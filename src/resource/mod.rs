@@ -36,7 +36,7 @@ pub use image::{
 };
 pub use memory::{
     AllocationId, Arena, Backing, InternalMemory, Liveness, MEMORY_ALIGNMENT, Memory, PADDING,
-    PAGE_BYTES, Placement,
+    PAGE_BYTES, Placement, unbound,
 };
 pub use paging::{Paging, page_shape};
 pub use polling::{POLLING_TIME, poll};

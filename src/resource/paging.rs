@@ -1,7 +1,8 @@
 //! The tiled layout of a sparse image that may be partly resident.
 //!
 //! Each 64 KiB page, a sparse block in Vulkan's words, holds a box of texel blocks as packed rows
-//! and slices. Pages follow each other in x, then y, then z. Each mip level takes whole pages, so a
+//! and slices, or samples in place of slices.
+//! Pages follow each other in x, then y, then z. Each mip level takes whole pages, so a
 //! small one wastes the rest of its page.
 
 use super::{PAGE_BYTES, Surface};
@@ -19,13 +20,18 @@ pub struct Paging {
 /// The extent of a page in texel blocks of so many `bytes`, a power of two.
 ///
 /// These are the "Standard Sparse Image Block Shapes": the bits of a block's index are dealt out to
-/// the axes in turn, starting with x.
-pub fn page_shape(bytes: u32, is_3d: bool) -> [u32; 3] {
+/// the axes in turn, starting with x. Those of a sample's index are taken back in the same order.
+pub fn page_shape(bytes: u32, is_3d: bool, samples: u32) -> [u32; 3] {
     let bits = PAGE_BYTES.ilog2() - bytes.ilog2();
     let axis_bits = if is_3d {
         [bits.div_ceil(3), (bits + 1) / 3, bits / 3]
     } else {
-        [bits.div_ceil(2), bits / 2, 0]
+        let sample_bits = samples.ilog2();
+        [
+            bits.div_ceil(2) - sample_bits.div_ceil(2),
+            bits / 2 - sample_bits / 2,
+            0,
+        ]
     };
     axis_bits.map(|bits| 1 << bits)
 }
@@ -64,6 +70,13 @@ impl<'a> Surface<'a> {
         if_linear.into_iter().chain(if_paged)
     }
 
+    /// Those of [`Surface::pieces`] that may be written: all but the unbound pages of an image.
+    pub fn resident_pieces(&self) -> impl Iterator<Item = ([u32; 3], Self)> + use<'a> {
+        let is_linear = self.paging.is_none();
+        self.pieces()
+            .filter(move |(_, piece)| is_linear || !piece.bytes.starts_in_unbound_page())
+    }
+
     /// The same texels as a linear surface. If it is paged, they must lie within one page.
     #[inline]
     pub fn in_one_page(self) -> Self {
@@ -81,7 +94,11 @@ impl<'a> Surface<'a> {
         let pitches = [PAGE_BYTES as usize, self.row_pitch, self.slice_pitch];
         let offset: usize = (0..3).map(|axis| page[axis] as usize * pitches[axis]).sum();
         let page_bytes = self.bytes.clamped(offset as u64, PAGE_BYTES);
-        let whole_page = Surface::packed(page_bytes, self.format, shape, shape[0], shape[1]);
+        let whole_page = Surface {
+            samples: self.samples,
+            sample_pitch: self.sample_pitch,
+            ..Surface::packed(page_bytes, self.format, shape, shape[0], shape[1])
+        };
 
         let start: [u32; 3] = from_fn(|axis| (page[axis] * shape[axis]).max(origin[axis]));
         let in_page = from_fn(|axis| start[axis] % shape[axis]);

@@ -16,8 +16,8 @@ pub struct Surface<'a> {
     pub row_pitch: usize,
     pub sample_pitch: usize,
     pub slice_pitch: usize,
-    /// If set, the surface is tiled: the pitches lead from page to page, and rows can be reached
-    /// only through [`Surface::pieces`].
+    /// If set, the surface is tiled: the pitches of rows and slices lead from page to page, and rows
+    /// can be reached only through [`Surface::pieces`].
     pub paging: Option<Paging>,
 }
 
@@ -128,7 +128,7 @@ impl<'a> Surface<'a> {
     /// Copies the extent that both surfaces have. Their blocks must be of one size.
     pub fn copy_from(&self, source: &Surface) {
         for (origin, source) in source.window([0; 3], self.extent).pieces() {
-            for (origin, target) in self.window(origin, source.extent).pieces() {
+            for (origin, target) in self.window(origin, source.extent).resident_pieces() {
                 let source = source.window(origin, target.extent);
                 source.for_each_row(|y, z, sample| {
                     target.row(y, z, sample).copy_from(source.row(y, z, sample))

@@ -83,6 +83,8 @@ pub struct Context {
     pub packed_image_dispatch: u64,
     /// The function that tells how many bytes can be accessed at a device address.
     pub bytes_from_address: u64,
+    /// The directory of [unbound pages](crate::resource::unbound).
+    pub unbound_pages: u64,
     /// The function behind every [`super::ray::Service`].
     pub ray_service: u64,
     /// The function that gives the time of the device.

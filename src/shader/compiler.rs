@@ -12,6 +12,7 @@ use crate::log;
 use crate::schedule::Scheduler;
 use parking_lot::RwLock;
 use rustc_hash::FxHashMap;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 /// A full cache is emptied. Routines that are in use stay alive through their users.
@@ -25,6 +26,8 @@ pub struct Compiler {
     pub checker: Option<Arc<Checker>>,
     /// Whether an access outside a buffer earns a warning.
     pub(super) warns_of_out_of_bounds: bool,
+    /// Whether the device has had a buffer that may be partly resident.
+    has_unbound_pages: AtomicBool,
     routines: RwLock<FxHashMap<RoutineKey, Arc<Executable>>>,
     pub(super) cache: Arc<DiskCache>,
     hot_queue: Arc<HotQueue>,
@@ -52,11 +55,22 @@ impl Compiler {
             policy: config.hot,
             checker,
             warns_of_out_of_bounds: !config.is_robust,
+            has_unbound_pages: AtomicBool::new(false),
             routines: RwLock::default(),
             cache,
             hot_queue,
             empty_fragment_shader: OnceLock::new(),
         }
+    }
+
+    /// From now on, shaders that write memory get code that drops writes to unbound pages.
+    /// Any shader may be given the address of the buffer that needs this.
+    pub fn expect_unbound_pages(&self) {
+        self.has_unbound_pages.store(true, Relaxed);
+    }
+
+    pub fn has_unbound_pages(&self) -> bool {
+        self.has_unbound_pages.load(Relaxed)
     }
 
     /// Panics if the code cannot be made, which costs the device.

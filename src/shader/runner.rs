@@ -184,6 +184,7 @@ impl Runner {
             image_dispatch: dispatch_image as *const () as u64,
             packed_image_dispatch: dispatch_packed_image as *const () as u64,
             bytes_from_address: accessible_bytes as *const () as u64,
+            unbound_pages: crate::resource::unbound::directory_address(),
             clock: read_clock as *const () as u64,
             ray_service: rays::serve as *const () as u64,
             notify: take_notice as *const () as u64,

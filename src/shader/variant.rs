@@ -5,6 +5,7 @@
 //! Once that has run for the tier-up threshold, hot code is compiled in the background, specialised
 //! on that state. Both tiers give the same bits, so a worker may switch between any two calls.
 //! A variant whose hot code is in the cache on disk starts hot.
+//! So does one that must drop writes to unbound pages of buffers, since cold code cannot.
 
 use super::disk_cache::{DiskCache, HotEntry};
 use super::hot_queue::Urgency;
@@ -59,6 +60,8 @@ pub(super) struct VariantKey {
     pub state: FixedState,
     /// For each of the shader's sites.
     pub images: SmallVec<[SiteKeys; 2]>,
+    /// Whether each write to a buffer first looks its page up; see [`crate::resource::unbound`].
+    pub guards_writes: bool,
 }
 
 /// The descriptor sets and push constants of a bind point.
@@ -340,7 +343,13 @@ impl Shader {
     ) -> Arc<Variant> {
         let sites = self.compiled.sites.iter();
         let images = sites.map(|site| resources.keys(site)).collect();
-        let key = VariantKey { state, images };
+        let guards_writes =
+            compiler.has_unbound_pages() && self.interface().has(Trait::WritesMemory);
+        let key = VariantKey {
+            state,
+            images,
+            guards_writes,
+        };
         let mut variants = self.variants.0.lock();
         variants.get_or_insert(key, |key| self.new_variant(compiler, key))
     }
@@ -385,6 +394,7 @@ impl Shader {
         };
         match compiler.policy {
             _ if let Some(checker) = &compiler.checker => variant.make_checked(checker),
+            _ if variant.key.guards_writes => variant.make_hot(&compiler.cache),
             HotPolicy::Auto => variant.recall(&compiler.cache),
             HotPolicy::Always => variant.make_hot(&compiler.cache),
             HotPolicy::Never => _ = variant.tier_up.claim(),

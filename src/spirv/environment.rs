@@ -189,6 +189,16 @@ pub trait Resources<'b> {
     /// Reserves memory for a batch, and gives its address.
     fn private_memory(&mut self, bytes: u32) -> Result<Val<'b>>;
 
+    /// The guard of a write of one scalar, without the lanes in which that would go to an unbound
+    /// page of a sparse buffer. Its address is the sum of the other arguments.
+    fn where_bound(
+        &mut self,
+        base: Val<'b>,
+        offset: Val<'b>,
+        displacement: u32,
+        guard: Val<'b>,
+    ) -> Val<'b>;
+
     /// The address of the word that loops poll.
     fn stop_flag(&mut self) -> Val<'b>;
 

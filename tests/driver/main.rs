@@ -52,6 +52,7 @@ mod sampling;
 mod scene;
 mod shaders;
 mod sparse;
+mod sparse_strict;
 mod stages;
 mod state_changes;
 mod subgroups;

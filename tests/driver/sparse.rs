@@ -4,9 +4,9 @@ use harness::ash::Device;
 use harness::*;
 use vk::ImageCreateFlags as Create;
 
-const PAGE: u64 = 1 << 16;
+pub const PAGE: u64 = 1 << 16;
 
-fn pages(gpu: &Gpu, needs: vk::MemoryRequirements, count: u64) -> vk::DeviceMemory {
+pub fn pages(gpu: &Gpu, needs: vk::MemoryRequirements, count: u64) -> vk::DeviceMemory {
     assert_eq!(needs.alignment, PAGE);
     let info = vk::MemoryAllocateInfo::default().allocation_size(count * PAGE);
     let info = info.memory_type_index(needs.memory_type_bits.trailing_zeros());
@@ -17,7 +17,7 @@ fn pages(gpu: &Gpu, needs: vk::MemoryRequirements, count: u64) -> vk::DeviceMemo
     )
 }
 
-fn bind(gpu: &Gpu, info: vk::BindSparseInfo) -> Result<(), vk::Result> {
+pub fn bind(gpu: &Gpu, info: vk::BindSparseInfo) -> Result<(), vk::Result> {
     // SAFETY: nothing else uses the queue.
     unsafe {
         gpu.device
@@ -27,10 +27,16 @@ fn bind(gpu: &Gpu, info: vk::BindSparseInfo) -> Result<(), vk::Result> {
 }
 
 /// Of three pages.
-fn sparse_buffer(gpu: &Gpu) -> (vk::Buffer, vk::MemoryRequirements) {
+pub fn sparse_buffer(gpu: &Gpu) -> (vk::Buffer, vk::MemoryRequirements) {
     use vk::BufferCreateFlags as Flags;
     let flags = Flags::SPARSE_BINDING | Flags::SPARSE_RESIDENCY | Flags::SPARSE_ALIASED;
-    let usage = vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::TRANSFER_DST;
+    use vk::BufferUsageFlags as Usage;
+    let of_shaders =
+        Usage::STORAGE_BUFFER | Usage::STORAGE_TEXEL_BUFFER | Usage::SHADER_DEVICE_ADDRESS;
+    let mut usage = Usage::TRANSFER_SRC | Usage::TRANSFER_DST | of_shaders;
+    if gpu.has(ash::ext::transform_feedback::NAME) {
+        usage |= Usage::TRANSFORM_FEEDBACK_BUFFER_EXT;
+    }
     let info = vk::BufferCreateInfo::default()
         .flags(flags)
         .size(3 * PAGE)
@@ -45,7 +51,7 @@ fn sparse_buffer(gpu: &Gpu) -> (vk::Buffer, vk::MemoryRequirements) {
     }
 }
 
-fn bind_page(
+pub fn bind_page(
     gpu: &Gpu,
     buffer: vk::Buffer,
     page: u64,
@@ -211,7 +217,7 @@ fn the_tail_starts_at_the_first_level_that_fills_only_part_of_one_page() {
 
 /// An image of 200 by 130 texels of one word: two pages by two, of which the upper right is not
 /// bound.
-fn with_a_hole(gpu: &Gpu) -> Image {
+pub fn with_a_hole(gpu: &Gpu) -> Image {
     let info = ImageInfo {
         flags: Create::SPARSE_BINDING | Create::SPARSE_RESIDENCY,
         ..ImageInfo::new(RGBA8, [200, 130])
@@ -254,7 +260,7 @@ fn with_a_hole(gpu: &Gpu) -> Image {
     image
 }
 
-fn is_in_hole(index: usize) -> bool {
+pub fn is_in_hole(index: usize) -> bool {
     index % 200 >= 128 && index / 200 < 128
 }
 
@@ -274,13 +280,9 @@ fn a_partly_resident_image_is_drawn_to_blitted_and_copied_like_any_other() {
             .draw(0..3)
     });
     gpu.run(|cmd| _ = cmd.blit((drawn, 0), (blitted, 0), vk::Filter::NEAREST));
-    for (index, found) in gpu
-        .pixels::<[u8; 4]>(blitted)
-        .into_iter()
-        .enumerate()
-        .filter(|&(index, _)| !is_in_hole(index))
-    {
-        assert_eq!(found, [(index % 200) as u8, (index / 200) as u8, 7, 255]);
+    for (index, found) in gpu.pixels::<[u8; 4]>(blitted).into_iter().enumerate() {
+        let drawn = [(index % 200) as u8, (index / 200) as u8, 7, 255];
+        assert_eq!(found, if is_in_hole(index) { [0; 4] } else { drawn });
     }
 }
 

@@ -17,17 +17,13 @@ pub struct Row {
 }
 
 macro_rules! features {
+    // The driver has every feature of Vulkan 1.0.
     (core $core:tt) => {
         #[cfg(test)]
         const CORE: Row = features!(@row PhysicalDeviceFeatures, $core);
 
         pub fn get(_: &PhysicalDevice, output: &mut vk::PhysicalDeviceFeatures) {
             features!(@fill output $core);
-        }
-
-        fn first_lacking_of_core(asked: Option<&vk::PhysicalDeviceFeatures>) -> Option<&'static str> {
-            features!(@check asked, $core);
-            None
         }
     };
     ($($($structure:ident)|+ => $fields:tt)*) => {
@@ -93,7 +89,7 @@ pub unsafe fn asks_for_robustness(info: &vk::DeviceCreateInfo) -> bool {
 }
 
 pub unsafe fn check(info: &vk::DeviceCreateInfo) -> Status {
-    let lacking = first_lacking_of_core(core(info)).or(first_lacking(info.p_next));
+    let lacking = first_lacking(info.p_next);
     let of_extensions = FAMILIES
         .iter()
         .find_map(|family| (family.first_lacking)(info.p_next));
@@ -119,7 +115,7 @@ features! {
         geometry_shader tessellation_shader shader_tessellation_and_geometry_point_size
         shader_resource_residency sparse_binding sparse_residency_buffer sparse_residency_image2_d
         sparse_residency_image3_d sparse_residency_aliased
-        ! sparse_residency2_samples sparse_residency4_samples sparse_residency8_samples sparse_residency16_samples
+        sparse_residency2_samples sparse_residency4_samples sparse_residency8_samples sparse_residency16_samples
     }
 }
 

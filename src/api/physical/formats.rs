@@ -91,7 +91,7 @@ fn view_features(format: Format, info: &vk::PhysicalDeviceImageFormatInfo2) -> F
 
 fn allows_flags(format: Format, info: &vk::PhysicalDeviceImageFormatInfo2) -> bool {
     let has = |flags| info.flags.contains(flags);
-    let can_page = crate::api::sparse::page_of(format, info.ty, info.tiling).is_some();
+    let can_page = crate::api::sparse::page_of(format, info.ty, info.tiling, 1).is_some();
     // The decoded picture of a paged image is its own, and would miss what is written through
     // another image.
     let shares_blocks = has(Create::SPARSE_ALIASED) && format.compression.is_some();
@@ -135,9 +135,7 @@ pub fn image_limits(
         // A thin volume may be longer than `maxImageDimension3D`, within the size of a resource.
         _ => ([MAX_EXTENT; 3], 1),
     };
-    let plain_2d = info.ty == vk::ImageType::TYPE_2D
-        && !is_cube
-        && !info.flags.contains(Create::SPARSE_RESIDENCY);
+    let plain_2d = info.ty == vk::ImageType::TYPE_2D && !is_cube;
     let multisampled =
         plain_2d && info.tiling == vk::ImageTiling::OPTIMAL && features.intersects(attachment);
     Some(vk::ImageFormatProperties {

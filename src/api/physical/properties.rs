@@ -55,7 +55,9 @@ pub fn get(_: &PhysicalDevice, output: &mut vk::PhysicalDeviceProperties) {
         limits: limits::core(),
         sparse_properties: vk::PhysicalDeviceSparseProperties::default()
             .residency_standard2_d_block_shape(true)
-            .residency_standard3_d_block_shape(true),
+            .residency_standard2_d_multisample_block_shape(true)
+            .residency_standard3_d_block_shape(true)
+            .residency_non_resident_strict(true),
     };
 }
 

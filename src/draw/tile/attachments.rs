@@ -71,7 +71,7 @@ impl Tile<'_> {
         for attachment in self.flush.target.attachments.iter().flatten() {
             let surface = attachment.surface.get();
             let uses_memory = attachment.clear.is_none() || self.flush.stores(attachment);
-            if surface.samples == 1 && uses_memory {
+            if surface.samples == 1 && surface.paging.is_none() && uses_memory {
                 let window = window(surface, self.id.layer(), self.rect);
                 // A window outside the image has no slice.
                 let [_, height, slices] = window.extent;
@@ -137,6 +137,7 @@ impl Tile<'_> {
             return;
         };
         let image = resolve.surface.get();
+        self.zero_unbound(1 << index);
         if let Some(texel) = self.pending_clear(index, attachment) {
             return fill(self.backend, &window(image, self.id.layer(), rect), texel);
         }

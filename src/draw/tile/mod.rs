@@ -17,6 +17,7 @@ mod rasterize;
 pub mod sort;
 mod swizzle;
 mod triangle_setup;
+mod unbound;
 
 use super::bins::{Bins, Content, Item, Run, TileId};
 use super::pipeline::fragment::{Dependence, FragmentOps};
@@ -57,6 +58,8 @@ pub struct Flush<'a> {
     ends_scope: bool,
     /// For the attachments that this flush resolves.
     resolvers: [Option<ResolveTileRoutine>; ATTACHMENTS],
+    /// A bit for each attachment that may have [`unbound`] pages.
+    paged: u16,
 }
 
 impl<'a> Flush<'a> {
@@ -85,6 +88,7 @@ impl<'a> Flush<'a> {
             target,
             ends_scope,
             resolvers,
+            paged: unbound::paged_attachments(target),
         }
     }
 
@@ -159,14 +163,15 @@ impl Tile<'_> {
             }
             self.dirty |= fragment.writes;
 
-            if let Some(opaque) = self.choose_for_prepass(items) {
+            let tests_unbound = self.zero_unbound(fragment.reads & unbound::TESTED);
+            if !tests_unbound && let Some(opaque) = self.choose_for_prepass(items) {
                 self.draw_with_prepass(opaque);
                 items = &items[opaque.len()..];
                 continue;
             }
             let together = match fragment.dependence {
-                Dependence::OwnSamples => of_draw,
-                Dependence::WholePixel | Dependence::ThroughImages => &of_draw[..1],
+                Dependence::OwnSamples if !tests_unbound => of_draw,
+                _ => &of_draw[..1],
             };
             for region in &self.flush.scene.pipeline(first.draw).raster.regions {
                 let rasterizer = self.rasterizer(fragment, region.intersect(self.rect), together);

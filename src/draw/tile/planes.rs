@@ -39,11 +39,17 @@ pub fn word_of(x: u32, y: u32) -> usize {
 }
 
 /// The part of a layer that a rectangle within one tile covers.
-/// No page of a sparse image is smaller than a tile, so it lies in one.
 pub fn window<'a>(surface: &Surface<'a>, layer: u32, rect: Rect) -> Surface<'a> {
     let origin = [rect.min[0] as u32, rect.min[1] as u32, layer];
     let [width, height] = rect.size();
-    surface.window(origin, [width, height, 1]).in_one_page()
+    surface.window(origin, [width, height, 1])
+}
+
+/// The pixels of one of the pieces of the [`window`] of `rect`.
+pub fn rect_of_piece(rect: Rect, origin: [u32; 3], piece: &Surface) -> Rect {
+    let min = [0, 1].map(|axis| rect.min[axis] + origin[axis] as i32);
+    let max = [0, 1].map(|axis| min[axis] + piece.extent[axis] as i32);
+    Rect { min, max }
 }
 
 /// One attachment of a tile.
@@ -121,23 +127,23 @@ impl Planes {
     }
 
     pub fn load(&mut self, backend: Backend, surface: &Surface, layer: u32, rect: Rect) {
-        let window = &window(surface, layer, rect);
-        vectorize(
-            backend,
-            Swizzle::<true> {
-                planes: self.words_mut(),
-                window,
-                rect,
-            },
-        );
+        for (origin, piece) in window(surface, layer, rect).pieces() {
+            self.swizzle::<true>(backend, &piece, rect_of_piece(rect, origin, &piece));
+        }
     }
 
     pub fn store(&mut self, backend: Backend, surface: &Surface, layer: u32, rect: Rect) {
-        let window = &window(surface, layer, rect);
+        for (origin, piece) in window(surface, layer, rect).resident_pieces() {
+            self.swizzle::<false>(backend, &piece, rect_of_piece(rect, origin, &piece));
+        }
+    }
+
+    fn swizzle<const LOAD: bool>(&mut self, backend: Backend, window: &Surface, rect: Rect) {
+        let planes = self.words_mut();
         vectorize(
             backend,
-            Swizzle::<false> {
-                planes: self.words_mut(),
+            Swizzle::<LOAD> {
+                planes,
                 window,
                 rect,
             },

@@ -110,7 +110,7 @@ impl Image {
         }
         let start = self.planes[0].surface(&self.shape, 0).bytes.address();
         let Some(shadow) = &self.shadow else {
-            for (_, region) in blocks.pieces() {
+            for (_, region) in blocks.resident_pieces() {
                 self.decode_rows(&region, region.bytes.address() - start);
             }
             return;

@@ -55,7 +55,7 @@ impl ImageShape {
         if !self.is_paged() {
             return None;
         }
-        let page_extent = page_shape(plane.format.bytes, self.is_3d());
+        let page_extent = page_shape(plane.format.bytes, self.is_3d(), self.samples);
         let blocks = self.extent_in_blocks(plane, level);
         let counts = [0, 1, 2].map(|axis| blocks[axis].div_ceil(page_extent[axis]));
         Some(PageGrid {
@@ -162,6 +162,7 @@ impl PlaneLayout {
         if let Some(grid) = shape.page_grid(self.plane, level) {
             surface.row_pitch = grid.counts[0] as usize * PAGE_BYTES as usize;
             surface.slice_pitch = surface.row_pitch * grid.counts[1] as usize;
+            surface.sample_pitch = PAGE_BYTES as usize / shape.samples as usize;
             surface.paging = Some(Paging {
                 shape: grid.page_extent,
                 origin: [0; 3],

@@ -11,13 +11,14 @@ use std::io;
 
 /// `imageGranularity`: the extent of a page in texels, if images of this format can be partly
 /// resident.
-pub fn granularity(format: Format, is_3d: bool) -> Option<[u32; 3]> {
+pub fn granularity(format: Format, is_3d: bool, samples: u32) -> Option<[u32; 3]> {
     let is_plain =
         format.planes.len() == 1 && format.components.is_none() && format.bytes.is_power_of_two();
-    if !is_plain {
+    let has_shape = samples == 1 || !is_3d && matches!(samples, 2 | 4 | 8 | 16);
+    if !is_plain || !has_shape {
         return None;
     }
-    let [width, height, depth] = page_shape(format.bytes, is_3d);
+    let [width, height, depth] = page_shape(format.bytes, is_3d, samples);
     let [block_width, block_height] = format.block;
     let texels = [width * block_width, height * block_height, depth];
     if format.compression.is_none() {
@@ -26,7 +27,7 @@ pub fn granularity(format: Format, is_3d: bool) -> Option<[u32; 3]> {
     // Shaders take residency from the decoded copy, so each of its pages must lie within one page
     // of blocks.
     let pages_nest = |format: Format| {
-        let decoded = page_shape(format.sampled.bytes, is_3d);
+        let decoded = page_shape(format.sampled.bytes, is_3d, samples);
         (0..3).all(|axis| texels[axis].is_multiple_of(decoded[axis]))
     };
     let is_supported =
@@ -50,7 +51,8 @@ impl Image {
     /// page.
     pub fn sparse_requirements(&self) -> Option<vk::SparseImageMemoryRequirements> {
         let shape = self.shape;
-        let page = granularity(shape.format, shape.is_3d()).filter(|_| shape.is_paged())?;
+        let page =
+            granularity(shape.format, shape.is_3d(), shape.samples).filter(|_| shape.is_paged())?;
         let is_small =
             |extent: [u32; 3]| extent != page && (0..3).all(|axis| extent[axis] <= page[axis]);
         let first_tail_level = (0..shape.levels)
@@ -96,7 +98,11 @@ impl Image {
             // An image has either slices or layers, so one term is zero.
             in_level / blocks.slice_pitch + layer,
         ];
-        let page_extent = page_shape(self.shape.format.bytes, self.shape.is_3d());
+        let page_extent = page_shape(
+            self.shape.format.bytes,
+            self.shape.is_3d(),
+            self.shape.samples,
+        );
         let origin = [0, 1, 2].map(|axis| page[axis] as u32 * page_extent[axis]);
         BlockLocation { level, origin }
     }
@@ -106,7 +112,7 @@ impl Image {
         let format = self.shape.format;
         let reserved = self.reserved()?;
         let BlockLocation { level, origin } = self.locate_page(offset);
-        let page_extent = page_shape(format.bytes, self.shape.is_3d());
+        let page_extent = page_shape(format.bytes, self.shape.is_3d(), self.shape.samples);
         let in_texels = |[x, y, z]: [u32; 3]| [x * format.block[0], y * format.block[1], z];
         for view_format in std::iter::once(format).chain(format.twin()) {
             let Some(decoded) = self.decoded_surface(view_format, level) else {

@@ -3,7 +3,7 @@
 //! All but imported host pointers lie in the device's [`Arena`], which takes its addresses from
 //! `slabs` and `page_pool`, or from `replay` if they must be the same in another process.
 //! Sparse binding maps pages of an allocation (`sharing`) into the range of a resource
-//! (`reservation`).
+//! (`reservation`), and `unbound` lists the pages that are left.
 
 mod arena;
 mod internal;
@@ -14,6 +14,7 @@ mod replay;
 mod reservation;
 mod sharing;
 mod slabs;
+pub mod unbound;
 
 pub use arena::Arena;
 pub use internal::InternalMemory;
@@ -368,6 +369,9 @@ impl Memory {
             return;
         }
         self.arena.liveness.remove(self.id);
+        if let Origin::Reserved(reservation) = &self.origin {
+            reservation.unlist();
+        }
         if let Some(range) = self.origin.replayable() {
             if let Some(publication) = self.publication.get() {
                 publication.withdraw();

@@ -3,16 +3,18 @@
 //! Binding maps the pages of an allocation into it a second time, so the resource is read and
 //! written like any other, and resources that share memory see each other's writes.
 //!
-//! A page that is not bound is private memory, which reads as zeros until it is written.
+//! A page that is not bound is private memory, which holds zeros; see [`super::unbound`].
 //! The page before the range is the residency map, which shaders read: a byte for each page, which
 //! is not zero if that page is bound.
 
 use super::arena::{Arena, Suballocation};
 use super::replay::Placement;
+use super::unbound;
 use crate::os::pages::{self, Span};
 use crate::resource::Bytes;
 use std::io;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// The size of a sparse block: the unit of binding, and the alignment of a range.
 pub const PAGE_BYTES: u64 = 1 << 16;
@@ -21,6 +23,8 @@ pub struct Reservation {
     pub(super) suballocation: Suballocation,
     residency: Span,
     pub(super) pages: Span,
+    /// Whether its pages are in the table of [`unbound`] ones.
+    is_listed: AtomicBool,
 }
 
 impl Reservation {
@@ -42,11 +46,19 @@ impl Reservation {
             (mapping.address as u64).next_multiple_of(PAGE_BYTES) - mapping.address as u64;
         let residency = mapping.clamped(skipped, PAGE_BYTES);
         let pages = mapping.clamped(skipped + PAGE_BYTES, size);
+        unbound::add(pages)?;
         Some(Reservation {
             suballocation,
             residency,
             pages,
+            is_listed: AtomicBool::new(true),
         })
+    }
+
+    /// Must come before other memory can get these addresses.
+    pub(super) fn unlist(&self) {
+        self.is_listed.store(false, Relaxed);
+        unbound::mark(self.pages, false);
     }
 
     /// The number of the page that an address lies in.
@@ -54,13 +66,16 @@ impl Reservation {
         ((address - self.pages.address as u64) / PAGE_BYTES) as u32
     }
 
-    /// Tells shaders whether the pages at `offset` are bound.
+    /// Records whether the pages at `offset` are bound.
     pub(super) fn set_residency(&self, offset: u64, size: u64, is_bound: bool) {
         // SAFETY: the page lies in the suballocation, which `self` owns.
         let residency = unsafe { Bytes::from_span(self.residency) };
         residency
             .clamped(offset / PAGE_BYTES, size.div_ceil(PAGE_BYTES))
             .fill(&[is_bound.into()]);
+        if self.is_listed.load(Relaxed) {
+            unbound::mark(self.pages.clamped(offset, size), !is_bound);
+        }
     }
 
     /// Maps the shared pages that `source` starts with at `offset`, or without a source unbinds.

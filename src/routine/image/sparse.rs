@@ -18,7 +18,10 @@ impl<'b> ImageEmitter<'b> {
     pub(super) fn paged_offset(&self, level: &Level<'b>, [x, y, mut z]: [Val<'b>; 3]) -> Val<'b> {
         let texel_bytes = self.view_key.format.bytes;
         let is_3d = self.view_key.layout == ViewLayout::Pages3d;
-        let [width, height, depth] = page_shape(texel_bytes, is_3d);
+        let samples = self.view_key.kind.samples();
+        let [width, height, slices] = page_shape(texel_bytes, is_3d, samples);
+        // A page holds all samples of its texels, which lie as slices would.
+        let depth = slices * samples;
         if is_3d {
             z = z + self
                 .view
@@ -48,6 +51,15 @@ impl<'b> ImageEmitter<'b> {
             displacement: 0,
         };
         exists & table.gather(Type::I32, one_byte, page, exists).eq(0)
+    }
+
+    /// Whether a write to the texel at `offset` takes effect. One to an unbound page does not.
+    pub(super) fn is_writable(&self, offset: Val<'b>, exists: Val<'b>) -> Val<'b> {
+        if self.view_key.layout.is_sparse() {
+            exists & !self.is_non_resident(offset, exists)
+        } else {
+            exists
+        }
     }
 
     /// Words that are all zero unless the operation needs a texel that is not resident.

@@ -68,6 +68,7 @@ impl<'b> ImageEmitter<'b> {
         let FootprintTexel { offset, is_inside } = self.find_texel(inputs);
         match self.op.kind {
             Kind::Address => {
+                let is_inside = self.is_writable(offset, is_inside);
                 // The offset is added here, since the last texel of 2 GiB ends beyond the reach of
                 // a signed one.
                 let address = self.base().at(offset);
@@ -75,6 +76,7 @@ impl<'b> ImageEmitter<'b> {
                 [address.low(), address.high(), zero, is_inside.as_bit()]
             }
             Kind::Write => {
+                let is_inside = self.is_writable(offset, is_inside);
                 let color = std::array::from_fn(|channel| {
                     inputs.int(Input::Texel, channel).unwrap_or(zero)
                 });

@@ -7,9 +7,10 @@ use super::images::{Handles, Images};
 use super::probes::Probes;
 use crate::check::Kind;
 use crate::codegen::CodegenTarget;
-use crate::ir::{Builder, Type, Val};
+use crate::ir::{Access, Builder, Space, Type, Val};
 use crate::log::{self, Level};
 use crate::resource::heap::Heap;
+use crate::resource::{PAGE_BYTES, unbound};
 use crate::routine::abi::Context;
 use crate::routine::image::{ImageOp, Inputs};
 use crate::shader::routines::send_number;
@@ -28,6 +29,7 @@ const ALIGNMENT: u64 = 64;
 pub struct Resources<'a, 'b> {
     b: &'b Builder,
     is_hot: bool,
+    guards_writes: bool,
     pub descriptors: Descriptors<'a, 'b>,
     pub images: Images<'a>,
     /// Batches that are alive at once, each of which needs private memory.
@@ -49,6 +51,7 @@ impl<'a, 'b> Resources<'a, 'b> {
             b,
             probes: Probes::new(b, source, fusion),
             is_hot: fusion.is_some(),
+            guards_writes: fusion.is_some_and(|fusion| fusion.key.guards_writes),
             descriptors: Descriptors::new(b, source, checks_bounds, fusion.map(|it| it.snapshot)),
             images: Images::new(source.stage, target, fusion),
             batches: 1,
@@ -138,6 +141,29 @@ impl<'b> spirv::Resources<'b> for Resources<'_, 'b> {
         } else {
             address
         })
+    }
+
+    fn where_bound(
+        &mut self,
+        base: Val<'b>,
+        offset: Val<'b>,
+        displacement: u32,
+        guard: Val<'b>,
+    ) -> Val<'b> {
+        if !self.guards_writes {
+            return guard;
+        }
+        let address = base.at(offset) + displacement;
+        let directory = self.context_field(offset_of!(Context, unbound_pages));
+        let index = address.high() & (unbound::DIRECTORY_ENTRIES as u32 - 1);
+        let pointer = Access::new(Space::ReadOnly, Type::I64, 0);
+        let leaf = directory.gather(Type::I64, pointer, index * 8, self.b.bool(true));
+        let one_byte = Access {
+            bytes: 1,
+            ..pointer
+        };
+        let page = address.low() >> PAGE_BYTES.ilog2();
+        guard & leaf.gather(Type::I32, one_byte, page, leaf.ne(0)).eq(0)
     }
 
     fn stop_flag(&mut self) -> Val<'b> {

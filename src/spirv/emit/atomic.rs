@@ -35,9 +35,13 @@ impl<'b> Emitter<'_, '_, 'b> {
         if ty.bytes() * 8 != scalar.bits() {
             fail!("the operand is not as wide as what the pointer points to");
         }
-        let space = match memory.space {
-            Space::Private => Space::Private,
-            _ => Space::Shared,
+        let resources = &mut self.environment.resources;
+        let (space, guard) = match memory.space {
+            Space::Private => (Space::Private, guard),
+            _ => (
+                Space::Shared,
+                resources.where_bound(base, memory.offset, 0, guard),
+            ),
         };
         let args = [&[base, memory.offset, guard], operands].concat();
         let flushes = ty.is_float() && self.flushes_denormals(result);

@@ -286,7 +286,13 @@ impl<'b> Emitter<'_, '_, 'b> {
                     vec![bits]
                 };
                 for (access, word) in accesses.into_iter().zip(words) {
-                    base.scatter(access, run.memory.offset, guard, word);
+                    let offset = run.memory.offset;
+                    let resources = &mut self.environment.resources;
+                    let guard = match access.space {
+                        Space::Private => guard,
+                        _ => resources.where_bound(base, offset, access.displacement, guard),
+                    };
+                    base.scatter(access, offset, guard, word);
                 }
             }
         }
