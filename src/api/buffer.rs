@@ -45,7 +45,7 @@ unsafe fn create(device: &Device, info: &vk::BufferCreateInfo) -> VkResult<Arc<B
             .unwrap_or_else(|mistake| mistake.raise());
     }
     if info.flags.contains(vk::BufferCreateFlags::SPARSE_RESIDENCY) {
-        device.queue.inner.compiler.expect_unbound_pages();
+        device.queues.compiler.expect_unbound_pages();
     }
     let buffer = Arc::new(buffer);
     if buffer.is_sparse {

@@ -185,7 +185,7 @@ pub fn end_label(buffer: &CommandBuffer) {
 
 /// A lost device writes no more lines, so it needs no labels.
 fn run_on(queue: &Queue, command: Command) {
-    _ = queue.inner.submit(Submission {
+    _ = queue.submit(Submission {
         // SAFETY: a label runs no shader and follows no address.
         commands: vec![unsafe { TrustedCommands::new(Arc::new(vec![command])) }],
         ..Submission::default()

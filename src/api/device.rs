@@ -9,18 +9,20 @@ use super::headers::PhysicalDeviceMaintenance9FeaturesKHR;
 use super::physical::{PhysicalDevice, features};
 use super::prelude::*;
 use super::private_data::PrivateData;
-use super::queue::Queue;
+use super::queue::{self, Place, Queue};
 use super::{DEVICE_EXTENSIONS, DEVICE_TABLES, extensions, reserve};
 use crate::config::Config;
 use crate::draw::{DepthRange, StateUpdate};
 use crate::log::log;
+use crate::queue::Queues;
 use crate::resource::{Arena, BlockWatch, Signals};
 use std::ffi::c_char;
 
 #[repr(C)]
 pub struct Device {
     loader: LoaderData,
-    pub queue: Arc<Queue>,
+    pub queues: Arc<Queues>,
+    queue_handles: Vec<Arc<Queue>>,
     pub private_data: HostBox<PrivateData>,
     /// The allocation callbacks for children that are given none.
     pub callbacks: Option<Callbacks>,
@@ -33,21 +35,21 @@ pub struct Device {
 
 impl Device {
     pub fn signals(&self) -> &Signals {
-        &self.queue.inner.signals
+        &self.queues.signals
     }
 
     /// Does nothing if checks are off.
     #[inline]
     pub fn tell_checker(&self, tell: impl FnOnce(&mut crate::check::State)) {
-        self.queue.inner.tell_checker(tell);
+        self.queues.tell_checker(tell);
     }
 
     pub fn arena(&self) -> &Arc<Arena> {
-        &self.queue.inner.arena
+        &self.queues.arena
     }
 
     pub fn block_watch(&self) -> &BlockWatch {
-        &self.queue.inner.block_watch
+        &self.queues.block_watch
     }
 }
 
@@ -72,6 +74,12 @@ pub unsafe fn create(
         ),
     )?;
     features::check(info)?;
+    let (places, priorities) = queue::requested(info).map_err(|mistake| {
+        mistake
+            .with_outcome("no device is made")
+            .report("vkCreateDevice");
+        vk::Result::ERROR_INITIALIZATION_FAILED
+    })?;
     let is_unrestricted = extensions.contains(&"VK_EXT_depth_range_unrestricted");
     let depth_range = if is_unrestricted {
         DepthRange::Unrestricted
@@ -96,17 +104,15 @@ pub unsafe fn create(
         config.threads = 1;
         config.hot = crate::config::HotPolicy::Never;
     }
-    let inner = crate::queue::Queue::new(&config, device_state, checker).map_err(|error| {
+    let queues = Queues::new(&config, &priorities, device_state, checker).map_err(|error| {
         log!(Error, "cannot start a thread: {error}");
         vk::Result::ERROR_INITIALIZATION_FAILED
     })?;
-    let queue = Arc::new(Queue {
-        loader: LoaderData::default(),
-        inner,
-    });
+    let queues = Arc::new(queues);
     output.write(Handle::new(Device {
         loader: LoaderData::default(),
-        queue,
+        queue_handles: Queue::list(&queues, places),
+        queues,
         private_data,
         callbacks,
         border_colors: BorderColors::default(),
@@ -138,20 +144,27 @@ unsafe fn address(device: &Device, name: *const c_char) -> vk::PFN_vkVoidFunctio
     })
 }
 
-unsafe fn queue(device: &Device, _family: u32, _index: u32, output: Out<Handle<Queue>>) {
-    output.write(Handle::borrowed(&device.queue));
+unsafe fn get_queue(device: &Device, family: u32, index: u32, output: Out<Handle<Queue>>) {
+    let mut queues = device.queue_handles.iter();
+    let Some(queue) = queues.find(|queue| queue.is_at(Place { family, index })) else {
+        output.write(Handle::NULL);
+        return mistake!("the device was created without queue {index} of family {family}")
+            .with_outcome("the handle is null")
+            .report("vkGetDeviceQueue");
+    };
+    output.write(Handle::borrowed(queue));
 }
 
-unsafe fn queue2(device: &Device, info: &vk::DeviceQueueInfo2, output: Out<Handle<Queue>>) {
-    output.write(if info.flags.is_empty() {
-        Handle::borrowed(&device.queue)
+unsafe fn get_queue2(device: &Device, info: &vk::DeviceQueueInfo2, output: Out<Handle<Queue>>) {
+    if info.flags.is_empty() {
+        get_queue(device, info.queue_family_index, info.queue_index, output);
     } else {
-        Handle::NULL
-    });
+        output.write(Handle::NULL);
+    }
 }
 
 fn wait_idle(device: &Device) -> Status {
-    device.queue.inner.wait_idle()
+    device.queues.wait_all_idle()
 }
 
 fn peer_memory(
@@ -168,8 +181,8 @@ fn peer_memory(
 entry_points! {
     vkDestroyDevice(2) = destroy_device: V1_0;
     vkGetDeviceProcAddr(2) = address: V1_0;
-    vkGetDeviceQueue(4) = queue: V1_0;
-    vkGetDeviceQueue2(3) = queue2: V1_1;
+    vkGetDeviceQueue(4) = get_queue: V1_0;
+    vkGetDeviceQueue2(3) = get_queue2: V1_1;
     vkDeviceWaitIdle(1) = wait_idle: V1_0;
     vkGetDeviceGroupPeerMemoryFeatures(5) = peer_memory: V1_1 KHR_device_group;
 }

@@ -8,7 +8,6 @@ use super::prelude::*;
 use crate::log::log;
 use crate::os::files::{AsFd, FromRawFd, IntoRawFd, OwnedFd, RawFd};
 use crate::os::sync_files::{SharedCounter, SyncFile};
-use crate::queue::Submission;
 use crate::resource::{Permanence, SyncObject, Timeline};
 use vk::{
     ExternalFenceHandleTypeFlags as FenceKind, ExternalSemaphoreHandleTypeFlags as SemaphoreKind,
@@ -192,14 +191,7 @@ unsafe fn export_semaphore(
     let semaphore = info.semaphore.object();
     match Kind::of_semaphore(info.handle_type) {
         Some(Kind::SyncFile) => {
-            // The wait goes through the queue, so that it cannot take the signal from a wait that
-            // was submitted earlier.
-            let waits = vec![(semaphore.take_payload(), 1)];
-            device.queue.inner.submit(Submission {
-                waits,
-                ..Submission::default()
-            })?;
-            device.queue.inner.wait_idle()?;
+            device.queues.take_signal(semaphore.take_payload())?;
             output.write(SIGNALLED_SYNC_FILE);
         }
         kind => _ = output.write(export_opaque(&semaphore, kind)?),

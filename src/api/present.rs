@@ -51,8 +51,8 @@ unsafe fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> Status {
         let request = request(info, index);
         let show = swapchain
             .share()
-            .present(request, queue.inner.signals.clone());
-        let checker = queue.inner.compiler.checker.clone();
+            .present(request, queue.queues.signals.clone());
+        let checker = queue.queues.compiler.checker.clone();
         let checked = checker.zip(swapchain.images.get(request.image as usize).cloned());
         let submission = Submission {
             // The first present takes all the waits, and the queue runs the others after it.
@@ -63,6 +63,7 @@ unsafe fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> Status {
                 }
                 show()
             })),
+            is_present: true,
             ..Submission::default()
         };
         let fence = fences
@@ -70,7 +71,7 @@ unsafe fn present(queue: &Queue, info: &vk::PresentInfoKHR) -> Status {
             .map_or(Handle::NULL, |fence| fence.object());
         let own = queue
             .submit_all(std::iter::once(submission), fence)
-            .and_then(|()| swapchain.present_result(&queue.inner.signals));
+            .and_then(|()| swapchain.present_result(&queue.queues.signals));
         if !info.p_results.is_null() {
             info.p_results
                 .add(index)

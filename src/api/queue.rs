@@ -1,18 +1,81 @@
-//! The queue, and submitting to it.
+//! Queues: those that a device is created with, and submitting to them.
 
 use super::handle::LoaderData;
+use super::physical::queue_families::FAMILIES;
 use super::prelude::*;
-use crate::queue::{Submission, TimelinePoint, TrustedCommands};
-use crate::resource::{SyncObject, Timeline};
+use crate::queue::{Queues, Submission, TimelinePoint, TrustedCommands};
+use crate::resource::{Priority, QueueId, SyncObject, Timeline};
 use std::ffi::c_void;
 
 #[repr(C)]
 pub struct Queue {
-    pub loader: LoaderData,
-    pub inner: crate::queue::Queue,
+    loader: LoaderData,
+    /// Those of its device.
+    pub queues: Arc<Queues>,
+    id: QueueId,
+    place: Place,
+}
+
+/// How the application names a queue.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Place {
+    pub family: u32,
+    pub index: u32,
+}
+
+/// The queues that a device is to have.
+pub unsafe fn requested(info: &vk::DeviceCreateInfo) -> Checked<(Vec<Place>, Vec<Priority>)> {
+    let mut places: Vec<Place> = Vec::new();
+    let mut priorities = Vec::new();
+    for request in slice(info.p_queue_create_infos, info.queue_create_info_count) {
+        let family = request.queue_family_index;
+        let count = request.queue_count;
+        let offered = FAMILIES.get(family as usize).map_or(0, |it| it.queue_count);
+        require!(
+            count <= offered,
+            "queue family {family} has {offered} queues, not {count}"
+        );
+        require!(
+            places.iter().all(|place| place.family != family),
+            "queue family {family} is named twice"
+        );
+        let global = find::<vk::DeviceQueueGlobalPriorityCreateInfoKHR>(request.p_next)
+            .map_or(vk::QueueGlobalPriorityKHR::MEDIUM, |it| it.global_priority);
+        let local = slice(request.p_queue_priorities, count);
+        for index in 0..count {
+            let local = local.get(index as usize).copied().unwrap_or_default();
+            places.push(Place { family, index });
+            priorities.push(Priority::new(global, local));
+        }
+    }
+    Ok((places, priorities))
 }
 
 impl Queue {
+    /// One for each of the places that `queues` was made for.
+    pub fn list(queues: &Arc<Queues>, places: Vec<Place>) -> Vec<Arc<Queue>> {
+        let new = |(index, place)| Queue {
+            loader: LoaderData::default(),
+            queues: queues.clone(),
+            id: QueueId(index),
+            place,
+        };
+        places
+            .into_iter()
+            .enumerate()
+            .map(new)
+            .map(Arc::new)
+            .collect()
+    }
+
+    pub fn is_at(&self, place: Place) -> bool {
+        self.place == place
+    }
+
+    pub fn submit(&self, submission: Submission) -> Status {
+        self.queues.submit(self.id, submission)
+    }
+
     /// Submits each in order. The last one also signals `fence`, and is an empty one if need be.
     pub fn submit_all(
         &self,
@@ -26,7 +89,7 @@ impl Queue {
             submissions.push(last);
         }
         for submission in submissions {
-            self.inner.submit(submission)?;
+            self.submit(submission)?;
         }
         Ok(())
     }
@@ -143,6 +206,7 @@ unsafe fn submit2(
             signals.iter().map(|signal| signal.stage_mask).collect()
         }),
         epilogue: None,
+        is_present: false,
         awaits_follow_ups: false,
         signals: points(
             slice(
@@ -156,7 +220,7 @@ unsafe fn submit2(
 }
 
 fn wait_idle(queue: &Queue) -> Status {
-    queue.inner.wait_idle()
+    queue.queues.wait_idle(queue.id)
 }
 
 entry_points! {

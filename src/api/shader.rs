@@ -113,7 +113,7 @@ unsafe fn new_shaders(
     device: &Device,
     infos: &[vk::ShaderCreateInfoEXT],
 ) -> Vec<Result<Shader, Error>> {
-    let queue = &device.queue.inner;
+    let queue = &device.queues;
     let mut sources = Vec::new();
     let mut load_or_list = |info: &vk::ShaderCreateInfoEXT| {
         let stage = stage_of(info.stage)?;
@@ -180,7 +180,7 @@ unsafe fn binary_data(
     size: &mut usize,
     output: *mut u8,
 ) -> Status {
-    let bytes = binary::write(&shader, &device.queue.inner.compiler);
+    let bytes = binary::write(&shader, &device.queues.compiler);
     if !output.is_null() {
         if *size < bytes.len() {
             *size = 0;

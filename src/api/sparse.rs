@@ -225,7 +225,7 @@ fn give_up(signals: &Signals, error: io::Error) {
 
 /// Moves the memory of these binds to pages that can be mapped a second time.
 ///
-/// Nothing may write the memory while it moves. So this happens at submission, with the queue
+/// Nothing may write the memory while it moves. So this happens at submission, with the queues
 /// paused, since by the bind's turn on the queue the host may be writing it.
 fn prepare(binds: &[Bind], signals: &Signals) {
     let backings = || {
@@ -237,7 +237,7 @@ fn prepare(binds: &[Bind], signals: &Signals) {
         return;
     }
     let prepare_all = || backings().try_for_each(|(backing, bytes)| backing.prepare(bytes));
-    if let Ok(Err(error)) = signals.with_queue_paused(prepare_all) {
+    if let Ok(Err(error)) = signals.with_queues_paused(prepare_all) {
         give_up(signals, error);
     }
 }
@@ -250,9 +250,9 @@ unsafe fn bind(
 ) -> Status {
     let convert = |info: &vk::BindSparseInfo| {
         let binds = binds(info);
-        let device = queue.inner.signals.clone();
+        let device = queue.queues.signals.clone();
         prepare(&binds, &device);
-        queue.inner.tell_checker(|checker| {
+        queue.queues.tell_checker(|checker| {
             for backing in binds.iter().flat_map(|bind| &bind.backing) {
                 checker.share(&backing.memory, crate::check::Sharing::Foreign);
             }

@@ -64,14 +64,15 @@ fn acquire(
     output: Out<u32>,
 ) -> Status {
     output.write(swapchain.acquire(device.signals(), timeout)?);
+    if let Some(semaphore) = semaphore.non_null() {
+        device.queues.signal_acquired(semaphore.payload())?;
+    }
     if let Some(fence) = fence.non_null() {
         device.signals().signal(&fence.payload(), 1);
         // The fence tells the host that the image's last frame has been drawn.
         device.tell_checker(|checker| checker.observe_all());
     }
-    // The semaphore is signalled through the queue, so that the signal cannot overtake a wait for
-    // it that was submitted earlier.
-    device.queue.submit_all(std::iter::empty(), semaphore)
+    Ok(())
 }
 
 unsafe fn acquire2(

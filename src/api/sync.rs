@@ -96,7 +96,7 @@ fn semaphore_value(device: &Device, semaphore: &SyncObject, output: Out<u64>) ->
 
 unsafe fn signal_semaphore(device: &Device, info: &vk::SemaphoreSignalInfo) -> Status {
     device
-        .signals()
+        .queues
         .signal(&info.semaphore.object().payload(), info.value);
     Ok(())
 }
@@ -132,7 +132,7 @@ fn event_status(device: &Device, event: &Timeline) -> Status {
 }
 
 fn set_event(device: &Device, event: &Timeline) -> Status {
-    device.signals().signal(event, 1);
+    device.queues.signal(event, 1);
     Ok(())
 }
 

@@ -1,17 +1,18 @@
 //! What the queue tells of its commands: where each begins, and what its fixed function accesses.
 
 use super::State;
+use super::clock::CommandId;
 use super::findings::Description;
 use super::hazards::{Actor, Record, Role};
 use super::host::addresses_of;
 use super::objects::{End, Object, ObjectId, ObjectKind};
-use super::order::{CommandId, Operation};
+use super::order::Operation;
 use super::pages::Addresses;
 use super::texels::{row_address, surface_ranges};
 use super::undefined::{Cause, Origin};
 use super::usage::Usage;
 use crate::log::location;
-use crate::resource::{Bytes, Surface};
+use crate::resource::{Bytes, QueueId, Surface};
 use ash::vk::{AccessFlags2 as Access, PipelineStageFlags2 as Stages};
 use rustc_hash::FxHashMap;
 use scoria_base::check::Kind;
@@ -86,9 +87,18 @@ impl State {
         self.unmute_sites();
         self.races.begin_command();
         self.hazards.sweep(self.order.retired);
-        self.command.id += 1;
+        self.command.id.number += 1;
         self.command.records.clear();
         self.command.by_manner.clear();
+    }
+
+    /// The commands from here on are those of this queue, whose thread calls this.
+    pub fn enter_queue(&mut self, queue: QueueId) {
+        if self.command.id.queue != queue {
+            self.begin_command();
+            self.command.id.queue = queue;
+            self.update_location();
+        }
     }
 
     /// To be called after the labels, or the command buffer, have changed.

@@ -1,7 +1,7 @@
 //! Reports each finding once, counts how often it recurs, and sums all up at the end.
 
 use super::State;
-use super::order::CommandId;
+use super::clock::CommandId;
 use crate::log;
 use rustc_hash::FxHashMap;
 use scoria_base::check::{Finding, Kind, Record, Settings, SourceLine};

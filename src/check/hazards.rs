@@ -2,12 +2,14 @@
 //! commands.
 //!
 //! Each page lists the accesses that have not retired, each with the exact bytes that it touched.
-//! A write replaces all earlier accesses to its bytes, and a read replaces those of its own stage.
+//! A write replaces all earlier accesses to its bytes, and a read replaces those of its own stage
+//! and queue.
 
 use super::State;
+use super::clock::Clock;
 use super::findings::Description;
 use super::objects::ObjectId;
-use super::order::{CommandId, Lack, Operation, Order};
+use super::order::{Lack, Operation, Order};
 use super::pages::{Addresses, PAGE_BYTES, PageBits, pages_of};
 use super::scopes::ScopeId;
 use super::site::SiteId;
@@ -68,6 +70,10 @@ impl Record {
         self.operation.usage.writes()
     }
 
+    fn shares_queue_with(&self, other: &Record) -> bool {
+        self.operation.command.queue == other.operation.command.queue
+    }
+
     fn is_attachment(&self) -> bool {
         matches!(
             self.role,
@@ -101,7 +107,8 @@ impl Record {
             (Role::Atomic, Role::Atomic) | (Role::SelfOrdered, Role::SelfOrdered) => true,
             // The transition of a barrier runs in submission order with all others.
             (Role::Transition(first), Role::Transition(second)) => {
-                first == Barrier || second == Barrier || self.pass == later.pass
+                let is_in_order = first == Barrier || second == Barrier || self.pass == later.pass;
+                is_in_order && self.shares_queue_with(later)
             }
             (_, Role::AttachmentStore | Role::Draws { follow_load: true }) => self.writes(),
             // A load operation lies between them, even where the checker is not told of it.
@@ -117,7 +124,7 @@ impl Record {
 
     fn replaces(&self, earlier: &Record) -> bool {
         let has_same_stages = self.operation.usage.stages == earlier.operation.usage.stages;
-        self.writes() || !earlier.writes() && has_same_stages
+        self.writes() || !earlier.writes() && has_same_stages && self.shares_queue_with(earlier)
     }
 }
 
@@ -187,8 +194,8 @@ impl Entry {
 #[derive(Default)]
 pub struct Hazards {
     pages: FxHashMap<u64, Vec<Entry>>,
-    /// No entry is of this command or an earlier one.
-    swept: CommandId,
+    /// No entry is of one of these commands.
+    swept: Clock,
 }
 
 impl Hazards {
@@ -276,10 +283,10 @@ impl Hazards {
     }
 
     /// Forgets the accesses of the commands that have retired.
-    pub fn sweep(&mut self, retired: CommandId) {
+    pub fn sweep(&mut self, retired: Clock) {
         if std::mem::replace(&mut self.swept, retired) != retired {
             self.pages.retain(|_, entries| {
-                entries.retain(|entry| entry.record.operation.command > retired);
+                entries.retain(|entry| !retired.has(entry.record.operation.command));
                 !entries.is_empty()
             });
         }
@@ -307,6 +314,15 @@ fn remedy(earlier: &Record, later: &Record) -> String {
     match (earlier.role, later.role) {
         (_, Role::Present) => {
             "have the present wait for a semaphore that is signalled after that".into()
+        }
+        _ if !earlier.shares_queue_with(later) => {
+            let stages = match later.role {
+                Role::Transition(_) => "the source stages of the transition".into(),
+                _ => format!("{:?}", destination.stages),
+            };
+            format!(
+                "they run on different queues, so wait in {stages} for a semaphore that is signalled after that"
+            )
         }
         (Role::Transition(_), Role::Transition(_)) => {
             "add a subpass dependency from VK_SUBPASS_EXTERNAL whose source has ALL_COMMANDS".into()

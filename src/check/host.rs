@@ -1,6 +1,7 @@
 //! What the host does: it allocates, maps, binds, destroys and waits.
 
 use super::State;
+use super::clock::Clock;
 use super::findings::Description;
 use super::objects::{End, Object, ObjectId, ObjectKind};
 use super::pages::Addresses;
@@ -161,7 +162,7 @@ impl State {
                 allocation: bound.allocation(),
                 image: image.map_or_else(Weak::new, Arc::downgrade),
                 is_sparse,
-                last_use: 0,
+                uses: Clock::default(),
                 cause: Cause::NeverWritten,
             }));
         }
@@ -248,7 +249,7 @@ impl State {
         if !self.handles.sharing.contains_key(&object.allocation) {
             self.undefined.define(object.range.clone());
         }
-        if object.last_use <= self.order.retired {
+        if self.order.retired.has_all(&object.uses) {
             return;
         }
         self.report(Kind::Lifetime, (end, object.identity()), |_| {
@@ -275,13 +276,11 @@ impl State {
 
     /// The host has learnt that a fence, a semaphore or an event has reached this value.
     pub fn observe(&mut self, timeline: &Timeline, value: u64) {
-        if let Some(scope) = self.order.scope_of(timeline, value) {
-            self.order.retire(scope.horizon);
-        }
+        self.order.observe(timeline, value);
     }
 
     /// The host may have learnt that any command so far has ended.
     pub fn observe_all(&mut self) {
-        self.order.retire(self.command.id);
+        self.order.retire(Clock::up_to(self.command.id));
     }
 }

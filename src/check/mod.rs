@@ -1,7 +1,7 @@
 //! The checker: finds the bugs of a program that a GPU would show only at random.
 //! `docs/checking.md` says what each kind of check finds.
 //!
-//! With checks on, a device has one [`Checker`] and runs everything on one thread.
+//! With checks on, a device has one [`Checker`] and runs one command at a time, on one thread.
 //! Three parts of the driver tell it what happens:
 //!
 //! | Who | What | Where it arrives |
@@ -21,6 +21,7 @@
 //!
 //! Invariant: where the checker cannot be sure, it takes the program to be right.
 
+mod clock;
 mod commands;
 mod findings;
 mod hazards;
@@ -62,7 +63,6 @@ use probes::{Invocations, SiteState};
 use races::Races;
 use scopes::Scope;
 use scoria_base::check::Settings;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Once, Weak};
 use std::time::Duration;
 use undefined::Undefined;
@@ -95,9 +95,6 @@ pub struct State {
 pub struct Checker {
     pub kinds: Kinds,
     state: Mutex<State>,
-    /// Counts of submissions.
-    submitted: AtomicU64,
-    executed: AtomicU64,
     /// The child of a `fork` must not sum up its parent's findings.
     process: u32,
 }
@@ -156,8 +153,6 @@ impl Checker {
         Ok(Checker {
             kinds: settings.kinds,
             state: Mutex::new(state),
-            submitted: AtomicU64::new(0),
-            executed: AtomicU64::new(0),
             process: std::process::id(),
         })
     }
@@ -165,19 +160,6 @@ impl Checker {
     /// No shader may run, and none be compiled, while the guard lives.
     pub fn lock(&self) -> MutexGuard<'_, State> {
         self.state.lock()
-    }
-
-    /// Counts a submission, and gives its number.
-    pub fn count_submission(&self) -> u64 {
-        self.submitted.fetch_add(1, Ordering::Relaxed) + 1
-    }
-
-    pub fn count_execution(&self) {
-        self.executed.fetch_add(1, Ordering::Release);
-    }
-
-    pub fn has_executed(&self, submission: u64) -> bool {
-        self.executed.load(Ordering::Acquire) >= submission
     }
 
     /// Reports a shader that will run without probes.

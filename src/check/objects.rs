@@ -1,6 +1,6 @@
 //! The buffers and images that have memory, by their addresses, and those that had until lately.
 
-use super::order::CommandId;
+use super::clock::{Clock, CommandId};
 use super::pages::Addresses;
 use super::texels;
 use super::undefined::Cause;
@@ -44,7 +44,8 @@ pub struct Object {
     pub allocation: AllocationId,
     pub image: Weak<Image>,
     pub is_sparse: bool,
-    pub last_use: CommandId,
+    /// The last command of each queue that has used it.
+    pub uses: Clock,
     /// Why some of its bytes were last made undefined.
     pub cause: Cause,
 }
@@ -161,7 +162,7 @@ impl Objects {
         let candidates = self.overlapping(&(address..address.saturating_add(1)));
         // Which of several aliases is used cannot be told.
         if let [only] = candidates[..] {
-            self.get_mut(only)?.last_use = command;
+            self.get_mut(only)?.uses.add(command);
         }
         candidates.into_iter().max_by_key(|id| {
             let object = &self.live[id];

@@ -2,20 +2,19 @@
 //!
 //! Barriers, events, subpass dependencies and semaphores all become entries of one log.
 //! Whether an access happens before another is found on demand, by replaying the log from the first
-//! on, and following its dependency chains.
+//! on, and following its dependency chains. Only a semaphore carries a chain to another queue.
 //!
 //! A command is *retired* once the host has learnt that it has ended. Every later submission is
-//! ordered after it, and sees its writes.
+//! ordered after it, and sees its writes. Vector clocks tell which commands of other queues it has
+//! waited for, since those retire with it.
 
+use super::clock::{Clock, CommandId};
 use super::pages::Addresses;
 use super::usage::{Usage, first_scope, named_stages, second_scope};
-use crate::resource::Timeline;
+use crate::resource::{MAX_QUEUES, QueueId, Timeline};
 use ash::vk::{AccessFlags2 as Access, PipelineStageFlags2 as Stages};
 use std::collections::VecDeque;
 use std::sync::{Arc, Weak};
-
-/// Commands are numbered from 1, in the order in which they run.
-pub type CommandId = u64;
 
 /// If the host never waits, the oldest commands retire once there are so many of each.
 const MAX_DEPENDENCIES: usize = 1 << 16;
@@ -105,12 +104,13 @@ impl Dependency {
 
 struct Entry {
     dependency: Dependency,
+    /// Its second scope lies in the queue of this command.
     command: CommandId,
     /// The last command of its first scope. That of an event or a semaphore ends at the signal.
     horizon: CommandId,
 }
 
-/// What a signal waits for: some stages of all commands up to a horizon.
+/// What a signal waits for: some stages of all commands of one queue, up to a horizon.
 #[derive(Clone, Copy)]
 pub struct SignalScope {
     pub stages: Stages,
@@ -123,6 +123,8 @@ struct Signal {
     scope: SignalScope,
     /// A semaphore also waits for the signals of earlier batches.
     earlier: Vec<SignalScope>,
+    /// The commands that have ended by then.
+    ended: Clock,
 }
 
 /// One of two accesses, as far as their order is concerned.
@@ -144,13 +146,24 @@ pub enum Lack {
     Visibility,
 }
 
+/// How far the dependency chains from one access have come in one queue.
+#[derive(Clone, Copy, Default)]
+struct Chain {
+    /// Those that wait for the access.
+    stages: Stages,
+    /// The number of the command with which they came to the queue.
+    since: u64,
+}
+
 #[derive(Default)]
 pub struct Order {
     log: VecDeque<Entry>,
     signals: VecDeque<Signal>,
-    /// Of the signals of semaphores and fences, the latest with each mask.
+    /// Of the signals of semaphores and fences, the latest of each queue with each mask.
     signalled: Vec<SignalScope>,
-    pub retired: CommandId,
+    /// For each queue, the commands of others that it has waited for.
+    awaited: [Clock; MAX_QUEUES],
+    pub retired: Clock,
 }
 
 impl Order {
@@ -161,7 +174,7 @@ impl Order {
             horizon,
         });
         if self.log.len() > MAX_DEPENDENCIES {
-            self.retire(self.log[MAX_DEPENDENCIES / 2].command);
+            self.retire(Clock::up_to(self.log[MAX_DEPENDENCIES / 2].command));
         }
     }
 
@@ -172,10 +185,29 @@ impl Order {
     /// Of a semaphore or a fence.
     pub fn signal(&mut self, timeline: &Arc<Timeline>, value: u64, scope: SignalScope) {
         let covers_all = scope.stages.contains(Stages::ALL_COMMANDS);
+        let is_of_queue = |it: &SignalScope| it.horizon.queue == scope.horizon.queue;
         self.signalled
-            .retain(|it| !covers_all && it.stages != scope.stages);
-        self.add_signal(timeline, value, scope, self.signalled.clone());
+            .retain(|it| !is_of_queue(it) || !covers_all && it.stages != scope.stages);
+        let earlier = self.signalled.iter().copied().filter(is_of_queue).collect();
+        self.add_signal(timeline, value, scope, earlier);
         self.signalled.push(scope);
+    }
+
+    /// Of a binary semaphore that follows the commands of every queue, up to this one.
+    pub fn signal_after_all(&mut self, semaphore: &Arc<Timeline>, last: CommandId) {
+        let of_queue = |queue| SignalScope {
+            stages: Stages::ALL_COMMANDS,
+            horizon: CommandId { queue, ..last },
+        };
+        let others = (0..MAX_QUEUES)
+            .map(QueueId)
+            .filter(|&queue| queue != last.queue);
+        self.add_signal(
+            semaphore,
+            1,
+            of_queue(last.queue),
+            others.map(of_queue).collect(),
+        );
     }
 
     fn add_signal(
@@ -188,14 +220,19 @@ impl Order {
         let timeline = Arc::downgrade(timeline);
         self.signals
             .retain(|known| !known.timeline.ptr_eq(&timeline) || known.value < value);
+        let mut ended = self.awaited[scope.horizon.queue.0];
+        for scope in earlier.iter().chain([&scope]) {
+            ended.add(scope.horizon);
+        }
         self.signals.push_back(Signal {
+            ended,
             timeline,
             value,
             scope,
             earlier,
         });
         if self.signals.len() > MAX_SIGNALS {
-            self.retire(self.signals[MAX_SIGNALS / 2].scope.horizon);
+            self.retire(Clock::up_to(self.signals[MAX_SIGNALS / 2].scope.horizon));
         }
     }
 
@@ -207,7 +244,7 @@ impl Order {
     }
 
     /// That of the signal which a wait for this value needs.
-    /// `None` if its commands have retired, or if it has not come from the queue.
+    /// `None` if its commands have retired, or if it has not come from a queue.
     pub fn scope_of(&self, timeline: &Timeline, value: u64) -> Option<SignalScope> {
         Some(self.find_signal(timeline, value)?.scope)
     }
@@ -216,16 +253,26 @@ impl Order {
         let Some(signal) = self.find_signal(timeline, value) else {
             return;
         };
-        for SignalScope { stages, horizon } in [&signal.earlier[..], &[signal.scope]].concat() {
+        let scopes = [&signal.earlier[..], &[signal.scope]].concat();
+        let ended = signal.ended;
+        self.awaited[command.queue.0].add_all(&ended);
+        for SignalScope { stages, horizon } in scopes {
             self.add(Dependency::of_semaphore(stages, waiting), command, horizon);
         }
     }
 
-    pub fn retire(&mut self, command: CommandId) {
-        self.retired = self.retired.max(command);
-        let ended = self.log.partition_point(|entry| entry.command <= command);
-        self.log.drain(..ended);
-        self.signals.retain(|signal| signal.scope.horizon > command);
+    /// The host has learnt that a timeline has reached this value.
+    pub fn observe(&mut self, timeline: &Timeline, value: u64) {
+        if let Some(signal) = self.find_signal(timeline, value) {
+            self.retire(signal.ended);
+        }
+    }
+
+    pub fn retire(&mut self, ended: Clock) {
+        self.retired.add_all(&ended);
+        self.log.retain(|entry| !self.retired.has(entry.command));
+        self.signals
+            .retain(|signal| !self.retired.has_all(&signal.ended));
     }
 
     /// Whether `earlier` happens before `later`, which runs now, at this address.
@@ -233,12 +280,11 @@ impl Order {
     ///
     /// A write after a write needs no visibility operation ("Location-Ordered" in the memory model).
     pub fn check(&self, earlier: Operation, later: Operation, address: u64) -> Result<u64, Lack> {
-        if earlier.command <= self.retired {
+        if self.retired.has(earlier.command) {
             return Ok(u64::MAX);
         }
         let writes = earlier.usage.writes();
-        // The stages that wait for `earlier`.
-        let mut chain = Stages::NONE;
+        let mut chains = [Chain::default(); MAX_QUEUES];
         let mut has_ended = false;
         let mut is_available = !writes || earlier.is_coherent;
         let mut is_visible = !writes || later.usage.writes() || later.is_coherent;
@@ -247,16 +293,29 @@ impl Order {
         for entry in self.log.range(first..) {
             let dependency = &entry.dependency;
             let is_own = earlier.is_transition && entry.command == earlier.command;
-            let waits_for = |stages| dependency.first.execution.intersects(stages);
-            let is_chained = is_own || waits_for(chain | earlier.usage.stages);
+            let source = chains[entry.horizon.queue.0];
+            let mut followed = Stages::NONE;
+            if source.since <= entry.horizon.number {
+                followed |= source.stages;
+            }
+            if entry.horizon.queue == earlier.command.queue {
+                followed |= earlier.usage.stages;
+            }
+            let is_chained = is_own || dependency.first.execution.intersects(followed);
             if !is_chained || entry.horizon < earlier.command && !is_own {
                 continue;
             }
-            chain |= dependency.second.execution;
+            let chain = &mut chains[entry.command.queue.0];
+            if chain.stages.is_empty() {
+                chain.since = entry.command.number;
+            }
+            chain.stages |= dependency.second.execution;
             has_ended |= if later.is_transition {
                 entry.command == later.command
             } else {
-                chain.intersects(later.usage.stages)
+                chains[later.command.queue.0]
+                    .stages
+                    .intersects(later.usage.stages)
             };
             if !(is_available && is_visible)
                 && let Some(reach) = dependency.reach(address)

@@ -1,6 +1,7 @@
 //! What the queue tells of the order of its commands: barriers, events, semaphores and presents.
 
 use super::State;
+use super::clock::CommandId;
 use super::commands::Manner;
 use super::hazards::{Actor, Role};
 use super::objects::ObjectKind;
@@ -85,7 +86,11 @@ impl State {
             horizon,
         };
         // An event that the host has set comes after no command.
-        let of_event = |event: &Arc<Timeline>| self.order.scope_of(event, 1).unwrap_or(up_to(0));
+        let of_event = |event: &Arc<Timeline>| {
+            self.order
+                .scope_of(event, 1)
+                .unwrap_or(up_to(CommandId::default()))
+        };
         let scopes = match events {
             [] => vec![up_to(command)],
             _ => events.iter().map(of_event).collect(),
@@ -135,6 +140,11 @@ impl State {
             self.observe_all();
         }
         self.begin_command();
+    }
+
+    /// The host signals a binary semaphore that counts as following all commands so far.
+    pub fn signal_after_all(&mut self, semaphore: &Arc<Timeline>) {
+        self.order.signal_after_all(semaphore, self.command.id);
     }
 
     /// The queue waits for a semaphore: in some stages, or else before all that it does.

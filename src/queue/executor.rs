@@ -11,12 +11,11 @@ use super::graphics::{Destination, Graphics};
 use super::indirect_copy::IndirectCopies;
 use super::overlap::{Overlap, Work};
 use super::transfer::{Region, Transfer};
+use super::turn::Turn;
 use crate::draw::{IndexBuffer, RectClear, Renderer, Routing, StateUpdate, Target};
 use crate::log::{log, mistake};
 use crate::os::clock::timestamp;
-use crate::resource::{
-    ActiveQuery, Addresses, Arena, BlockWatch, BufferRange, Bytes, Footprint, Signals,
-};
+use crate::resource::{ActiveQuery, Addresses, Arena, BlockWatch, BufferRange, Bytes, Footprint};
 use crate::routine::abi::MAX_COLOR_TARGETS;
 use crate::routine::texel;
 use crate::schedule::take_parallel_time;
@@ -62,8 +61,8 @@ pub struct Executor {
     overlap: Overlap,
     /// Of the open scope so far, if that may be deferred. Otherwise no work waits while it is open.
     scope_footprint: Option<Footprint>,
-    workers: Workers,
-    signals: Arc<Signals>,
+    workers: Arc<Workers>,
+    turn: Turn,
     arena: Arc<Arena>,
     block_watch: Arc<BlockWatch>,
     /// What each command buffer starts with.
@@ -87,8 +86,8 @@ unsafe fn bound_bytes(range: &BufferRange) -> Bytes<'static> {
 
 impl Executor {
     pub fn new(
-        workers: Workers,
-        signals: Arc<Signals>,
+        workers: Arc<Workers>,
+        turn: Turn,
         arena: Arc<Arena>,
         block_watch: Arc<BlockWatch>,
         device_state: Vec<StateUpdate>,
@@ -100,7 +99,7 @@ impl Executor {
             overlap: Overlap::default(),
             scope_footprint: None,
             workers,
-            signals,
+            turn,
             arena,
             block_watch,
             device_state,
@@ -356,7 +355,7 @@ impl Executor {
         for ended in self.ended_queries.drain(..) {
             ended.query().finish();
         }
-        self.signals.notify();
+        self.turn.signals.notify();
     }
 
     /// With multiview, a query takes one index for each view. Only their sum counts, so the first
@@ -377,8 +376,12 @@ impl Executor {
     fn copy_queries(&self, copy: &QueryCopy) -> Result<(), vk::Result> {
         for (position, index) in (0..).zip(copy.queries.clone()) {
             if copy.flags.contains(vk::QueryResultFlags::WAIT) {
-                let query = &copy.pool.queries[index as usize];
-                self.signals.wait(u64::MAX, || query.is_available())?;
+                // Another queue may have the query.
+                let pool = copy.pool.clone();
+                let is_available = move || pool.queries[index as usize].is_available();
+                if !is_available() {
+                    self.turn.give_way_until(is_available)?;
+                }
             }
             let target = copy
                 .target
@@ -497,7 +500,7 @@ impl Executor {
             Command::Structure(command) => {
                 command.execute(&self.workers);
                 // It may have made a query available.
-                self.signals.notify();
+                self.turn.signals.notify();
             }
             Command::Transfer(transfer) => transfer.execute(&self.workers),
             Command::CopyIndirect(copies) => self.copy_indirect(copies)?,
@@ -517,13 +520,17 @@ impl Executor {
             // Synchronisation.
             Command::Barrier => {
                 self.flush();
+                if !self.is_rendering && self.turn.is_outranked() {
+                    self.stop_overlapping();
+                    self.turn.give_way_until(|| true)?;
+                }
                 self.make_writes_visible();
             }
-            Command::SetEvent(event, true) => self.signals.signal(event, 1),
+            Command::SetEvent(event, true) => self.turn.signals.signal(event, 1),
             Command::SetEvent(event, false) => event.reset(),
             Command::WaitEvent(event) => {
                 self.flush();
-                self.signals.stall_until(event, 1)?;
+                self.turn.wait_for(event, 1)?;
                 self.make_writes_visible();
             }
 

@@ -1,7 +1,6 @@
 //! Memory, buffers, images, descriptors, queries and synchronisation objects.
 //! Nothing here knows the compiler.
 
-mod activity;
 mod addresses;
 mod buffer;
 mod bytes;
@@ -22,6 +21,7 @@ mod set_layout;
 mod surface;
 mod sync;
 mod sync_object;
+mod turns;
 
 pub use addresses::{Addresses, bytes_from_address};
 pub use buffer::{Buffer, BufferRange};
@@ -45,3 +45,4 @@ pub use set_layout::{Binding, BindingSpec, Element, SetLayout};
 pub use surface::{OwnedSurface, Surface};
 pub use sync::{Signals, Timeline};
 pub use sync_object::{Permanence, SyncObject};
+pub use turns::{MAX_QUEUES, Priority, QueueId};

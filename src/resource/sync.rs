@@ -3,13 +3,13 @@
 //! One condition variable serves a whole device, so that any set of them can be waited for at once,
 //! and so that losing the device wakes every waiter.
 
-use super::activity::Activity;
 use super::polling::{POLLING_TIME, poll};
+use super::turns::{QueueId, Turns};
 use crate::os::sync_files::{SharedCounter, SyncFile};
 use crate::os::thread_sanitizer;
 use ash::vk;
 use parking_lot::{Condvar, Mutex};
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 enum Counter {
@@ -24,37 +24,38 @@ enum Counter {
 pub struct Timeline {
     counter: Counter,
     pub is_binary: bool,
+    /// Of a binary semaphore: the waits that have been submitted and have not run.
+    pending_waits: AtomicUsize,
+    /// The [`QueueId`] of the last of those.
+    last_waiter: AtomicUsize,
 }
 
 impl Timeline {
-    pub fn binary(signalled: bool) -> Self {
+    fn new(counter: Counter, is_binary: bool) -> Self {
         Timeline {
-            counter: Counter::Own(AtomicU64::new(signalled.into())),
-            is_binary: true,
+            counter,
+            is_binary,
+            pending_waits: AtomicUsize::new(0),
+            last_waiter: AtomicUsize::new(0),
         }
     }
 
+    pub fn binary(signalled: bool) -> Self {
+        Self::new(Counter::Own(AtomicU64::new(signalled.into())), true)
+    }
+
     pub fn counting(value: u64) -> Self {
-        Timeline {
-            counter: Counter::Own(AtomicU64::new(value)),
-            is_binary: false,
-        }
+        Self::new(Counter::Own(AtomicU64::new(value)), false)
     }
 
     /// The device must [expect foreign signals](Signals::expect_foreign_signals).
     pub fn shared(counter: SharedCounter, is_binary: bool) -> Self {
-        Timeline {
-            counter: Counter::Shared(counter),
-            is_binary,
-        }
+        Self::new(Counter::Shared(counter), is_binary)
     }
 
     /// The device must [expect foreign signals](Signals::expect_foreign_signals).
     pub fn of_sync_file(file: SyncFile) -> Self {
-        Timeline {
-            counter: Counter::SyncFile(file),
-            is_binary: true,
-        }
+        Self::new(Counter::SyncFile(file), true)
     }
 
     pub fn as_shared(&self) -> Option<&SharedCounter> {
@@ -86,6 +87,24 @@ impl Timeline {
     pub fn reset(&self) {
         self.change(|value| value.store(0, Ordering::Release));
     }
+
+    /// A wait for this binary semaphore has been submitted to a queue.
+    pub fn expect_wait(&self, queue: QueueId) {
+        self.last_waiter.store(queue.0, Ordering::Relaxed);
+        self.pending_waits.fetch_add(1, Ordering::Release);
+    }
+
+    /// That wait has run, and takes the signal.
+    pub fn end_wait(&self) {
+        self.reset();
+        self.pending_waits.fetch_sub(1, Ordering::Release);
+    }
+
+    /// The queue that has yet to run a wait for this binary semaphore, if any has.
+    pub fn waiting_queue(&self) -> Option<QueueId> {
+        let is_awaited = self.pending_waits.load(Ordering::Acquire) > 0;
+        is_awaited.then(|| QueueId(self.last_waiter.load(Ordering::Relaxed)))
+    }
 }
 
 /// How often a waiter polls for signals from another process or device, which cannot wake it.
@@ -98,7 +117,7 @@ pub struct Signals {
     changed: Condvar,
     lost: AtomicBool,
     has_foreign_signals: AtomicBool,
-    pub(super) activity: Activity,
+    pub(super) turns: Turns,
 }
 
 impl Signals {

@@ -36,7 +36,8 @@ struct State {
     /// In the order in which they were made.
     requests: Vec<Request>,
     /// Whether the device is running commands.
-    is_busy: bool,
+    /// How many queues are within a command buffer.
+    busy_queues: usize,
     /// Whether the device or the process is ending.
     is_finishing: bool,
     compiles_under_way: usize,
@@ -94,10 +95,10 @@ impl Drop for Compile<'_> {
 impl Shared {
     fn next(&self, server: Server) -> Option<Compile<'_>> {
         let mut state = self.state.lock();
-        if state.is_busy && server == Server::Helper {
+        if state.busy_queues > 0 && server == Server::Helper {
             return None;
         }
-        let least = match state.is_busy || state.is_finishing {
+        let least = match state.busy_queues > 0 || state.is_finishing {
             true => Urgency::Due,
             false => Urgency::WhenIdle,
         };
@@ -155,7 +156,7 @@ impl HotQueue {
             urgency,
             _kept: is_kept.then(|| variant.clone()),
         });
-        if !state.is_busy {
+        if state.busy_queues == 0 {
             self.invite_idle_threads(&state);
         } else if urgency == Urgency::Due {
             self.background.invite(1);
@@ -175,7 +176,7 @@ impl HotQueue {
 
     /// Marks the device as running commands.
     pub fn busy(&self) -> Busy<'_> {
-        self.shared.state.lock().is_busy = true;
+        self.shared.state.lock().busy_queues += 1;
         Busy(self)
     }
 
@@ -217,7 +218,7 @@ pub struct Busy<'a>(&'a HotQueue);
 impl Drop for Busy<'_> {
     fn drop(&mut self) {
         let mut state = self.0.shared.state.lock();
-        state.is_busy = false;
+        state.busy_queues -= 1;
         self.0.invite_idle_threads(&state);
     }
 }

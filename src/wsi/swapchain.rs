@@ -304,7 +304,7 @@ impl Swapchain {
             // Wait for the commit, unless the queue is stalled on something that the host has yet
             // to signal. Waiting then would deadlock, so the commit comes late.
             signals.wait(u64::MAX, || {
-                self.progress.lock().pending == 0 || signals.is_queue_stalled()
+                self.progress.lock().pending == 0 || signals.is_at_rest()
             })?;
         }
         self.progress.lock().failure.map_or(Ok(()), Err)

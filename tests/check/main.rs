@@ -9,6 +9,7 @@ mod bounds;
 mod command;
 mod findings;
 mod lifetime;
+mod queues;
 mod race;
 mod rays;
 mod support;

@@ -36,6 +36,7 @@ pub fn new_gpu(device_extensions: &[&CStr]) -> Gpu {
             ext::headless_surface::NAME,
         ],
         device_extensions,
+        queues: ALL_QUEUES,
         ..Options::default()
     })
 }

@@ -41,6 +41,7 @@ mod overlap;
 mod pipeline_binaries;
 mod pipeline_cache;
 mod push_descriptors;
+mod queues;
 mod rasterizer_fast_paths;
 mod rays;
 mod recycling;

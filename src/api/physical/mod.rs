@@ -9,13 +9,9 @@ pub mod extensions;
 pub mod formats;
 pub mod limits;
 mod matrices;
+pub mod queue_families;
 
-use super::ffi::enumerate_with;
 use super::handle::LoaderData;
-use super::headers::{
-    QueueFamilyOptimalImageTransferGranularityPropertiesKHR as Granularity,
-    QueueFamilyOwnershipTransferPropertiesKHR as Ownership,
-};
 use super::prelude::*;
 use crate::os::memory_limits::{available_bytes, total_bytes as heap_bytes};
 use crate::resource::{MAX_IMAGE_BYTES, Memory};
@@ -27,57 +23,6 @@ pub struct PhysicalDevice {
     /// What the application asked of the instance.
     pub api_version: u32,
     pub instance_extensions: Vec<&'static str>,
-}
-
-const QUEUE_FAMILY: vk::QueueFamilyProperties = vk::QueueFamilyProperties {
-    queue_flags: vk::QueueFlags::from_raw(
-        vk::QueueFlags::GRAPHICS.as_raw()
-            | vk::QueueFlags::COMPUTE.as_raw()
-            | vk::QueueFlags::TRANSFER.as_raw()
-            | vk::QueueFlags::SPARSE_BINDING.as_raw(),
-    ),
-    queue_count: 1,
-    timestamp_valid_bits: 64,
-    min_image_transfer_granularity: vk::Extent3D {
-        width: 1,
-        height: 1,
-        depth: 1,
-    },
-};
-
-unsafe fn queue_families(
-    _: &PhysicalDevice,
-    count: &mut u32,
-    output: *mut vk::QueueFamilyProperties,
-) {
-    _ = enumerate(&[QUEUE_FAMILY], count, output);
-}
-
-unsafe fn queue_families2(
-    _: &PhysicalDevice,
-    count: &mut u32,
-    output: *mut vk::QueueFamilyProperties2,
-) {
-    use vk::QueueGlobalPriorityKHR as Priority;
-    _ = enumerate_with(&[QUEUE_FAMILY], count, output, |entry, family| {
-        entry.queue_family_properties = *family;
-        if let Some(global) = find_mut::<vk::QueueFamilyGlobalPriorityPropertiesKHR>(entry.p_next) {
-            global.priority_count = 4;
-            global.priorities[..4].copy_from_slice(&[
-                Priority::LOW,
-                Priority::MEDIUM,
-                Priority::HIGH,
-                Priority::REALTIME,
-            ]);
-        }
-        if let Some(ownership) = find_mut::<Ownership>(entry.p_next) {
-            // A bit for each family, since an image is the same to all of them.
-            ownership.optimal_image_transfer_to_queue_families = 1;
-        }
-        if let Some(optimal) = find_mut::<Granularity>(entry.p_next) {
-            optimal.optimal_image_transfer_granularity = family.min_image_transfer_granularity;
-        }
-    });
 }
 
 /// The largest image can be asked for even where the heap is smaller, since Vulkan sets a floor
@@ -183,8 +128,8 @@ entry_points! {
     vkGetPhysicalDeviceFeatures2(2) = features::get2: V1_1 KHR_get_physical_device_properties2;
     vkGetPhysicalDeviceProperties(2) = properties::get: V1_0;
     vkGetPhysicalDeviceProperties2(2) = properties::get2: V1_1 KHR_get_physical_device_properties2;
-    vkGetPhysicalDeviceQueueFamilyProperties(3) = queue_families: V1_0;
-    vkGetPhysicalDeviceQueueFamilyProperties2(3) = queue_families2: V1_1 KHR_get_physical_device_properties2;
+    vkGetPhysicalDeviceQueueFamilyProperties(3) = queue_families::get: V1_0;
+    vkGetPhysicalDeviceQueueFamilyProperties2(3) = queue_families::get2: V1_1 KHR_get_physical_device_properties2;
     vkGetPhysicalDeviceMemoryProperties(2) = memory: V1_0;
     vkGetPhysicalDeviceMemoryProperties2(2) = memory2: V1_1 KHR_get_physical_device_properties2;
     vkGetPhysicalDeviceExternalBufferProperties(3) = external_buffer: V1_1 KHR_external_memory_capabilities;

@@ -113,7 +113,7 @@ unsafe fn create(
         .object()
         .non_null()
         .ok_or(PIPELINE_BINARY_MISSING)?;
-    let compiler = &device.queue.inner.compiler;
+    let compiler = &device.queues.compiler;
     let make = |index: usize| {
         Ok(PipelineBinary::of_shader(
             &pipeline.captured[index],

@@ -178,8 +178,8 @@ impl<'a> Creation<'a> {
     ) -> Self {
         let creation = Creation {
             cache,
-            compiler: &device.queue.inner.compiler,
-            scheduler: &device.queue.inner.scheduler,
+            compiler: &device.queues.compiler,
+            scheduler: &device.queues.scheduler,
             flags: flags_of(flags, next),
             binaries: chained_slice(next, |all: &PipelineBinaryInfoKHR| {
                 (all.pipeline_binaries, all.binary_count)

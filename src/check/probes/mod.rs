@@ -16,8 +16,8 @@ mod structures;
 pub use invocations::Invocations;
 
 use super::State;
+use super::clock::CommandId;
 use super::hazards::Actor;
-use super::order::CommandId;
 use super::site::{CheckedShader, Probe, Registration, Site, SiteId, Use};
 use super::undefined::Origin;
 use crate::routine::abi::{Bindings, address_of};
@@ -131,7 +131,7 @@ impl State {
             site,
             shader: shader.clone(),
             mute,
-            command: 0,
+            command: CommandId::default(),
             calls: 0,
             last: None,
         });

@@ -18,6 +18,8 @@ pub struct Options<'a> {
     /// Beside `VK_EXT_shader_object`, which is on wherever it is offered.
     /// Their features are on too.
     pub device_extensions: &'a [&'a CStr],
+    /// For each family from the first on, the priorities of its queues.
+    pub queues: &'a [&'a [f32]],
 }
 
 impl Default for Options<'_> {
@@ -28,6 +30,7 @@ impl Default for Options<'_> {
             linked: None,
             instance_extensions: &[],
             device_extensions: &[],
+            queues: &[&[1.0]],
         }
     }
 }
@@ -134,7 +137,7 @@ impl Gpu {
             if is_offered(shader_object) && !extensions.contains(&shader_object) {
                 extensions.push(shader_object);
             }
-            let device = create_device(&instance, physical, &extensions);
+            let device = create_device(&instance, physical, &extensions, options.queues);
             let mut gpu = Gpu::around(
                 entry,
                 instance,
@@ -253,6 +256,7 @@ unsafe fn create_device(
     instance: &ash::Instance,
     physical: vk::PhysicalDevice,
     extensions: &[&CStr],
+    priorities: &[&[f32]],
 ) -> ash::Device {
     let names: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
     let mut v11 = vk::PhysicalDeviceVulkan11Features::default();
@@ -268,7 +272,13 @@ unsafe fn create_device(
     (v11.p_next, v12.p_next, v13.p_next) = Default::default();
     v13.robust_image_access = vk::FALSE;
 
-    let queues = [vk::DeviceQueueCreateInfo::default().queue_priorities(&[1.0])];
+    let of_family = |(family, priorities): (u32, &&'_ [f32])| vk::DeviceQueueCreateInfo {
+        queue_family_index: family,
+        queue_count: priorities.len() as u32,
+        p_queue_priorities: priorities.as_ptr(),
+        ..Default::default()
+    };
+    let queues: Vec<_> = (0..).zip(priorities).map(of_family).collect();
     let mut info = vk::DeviceCreateInfo::default()
         .queue_create_infos(&queues)
         .enabled_features(&core);
