@@ -17,6 +17,7 @@ use crate::log::log;
 use crate::queue::Queues;
 use crate::resource::{Arena, BlockWatch, Signals};
 use std::ffi::c_char;
+use std::sync::atomic::AtomicBool;
 
 #[repr(C)]
 pub struct Device {
@@ -31,6 +32,7 @@ pub struct Device {
     extensions: Vec<&'static str>,
     api_version: u32,
     pub has_maintenance9: bool,
+    pub has_reported_fault: AtomicBool,
 }
 
 impl Device {
@@ -119,6 +121,7 @@ pub unsafe fn create(
         extensions: [&extensions[..], &physical.instance_extensions].concat(),
         api_version: physical.api_version,
         has_maintenance9,
+        has_reported_fault: AtomicBool::new(false),
     }));
     Ok(())
 }

@@ -136,8 +136,7 @@ fn report_panic(reason: &str, shows_failure: bool, casualty: Casualty) {
             buffer.fail(vk::Result::ERROR_UNKNOWN);
         }
         Casualty::Device(device) if !shows_failure => {
-            log!(Error, "{reason}; the device is lost");
-            device.signals().lose_device();
+            device.signals().lose_device_for(reason);
         }
         _ => log!(Error, "{reason}; the call fails"),
     }

@@ -30,6 +30,7 @@ mod descriptor;
 mod device;
 mod external_memory;
 mod external_sync;
+mod fault;
 mod ffi;
 mod generated;
 mod handle;
@@ -115,6 +116,7 @@ const DEVICE_TABLES: &[&[entry::Entry]] = &[
     device::ENTRIES,
     external_memory::ENTRIES,
     external_sync::ENTRIES,
+    fault::ENTRIES,
     generated::ENTRIES,
     host_copy::ENTRIES,
     image::ENTRIES,

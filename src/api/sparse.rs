@@ -6,7 +6,6 @@ use super::physical::PhysicalDevice;
 use super::prelude::*;
 use super::queue::{Queue, between};
 use crate::format::Format;
-use crate::log::log;
 use crate::queue::Submission;
 use crate::resource::region::window;
 use crate::resource::{Backing, Image, PAGE_BYTES, Signals, SyncObject, granularity};
@@ -216,11 +215,7 @@ unsafe fn binds(info: &vk::BindSparseInfo) -> Vec<Bind> {
 }
 
 fn give_up(signals: &Signals, error: io::Error) {
-    log!(
-        Error,
-        "sparse memory cannot be bound, so the device is lost: {error}"
-    );
-    signals.lose_device();
+    signals.lose_device_for(format_args!("sparse memory cannot be bound: {error}"));
 }
 
 /// Moves the memory of these binds to pages that can be mapped a second time.

@@ -3,7 +3,7 @@
 //!
 //! Invariant: follow-ups run in the order in which they were handed over.
 
-use crate::log::{log, panic};
+use crate::log::panic;
 use crate::resource::Signals;
 use crate::schedule::spawn_thread;
 use scoria_base::fast_path::FastPath;
@@ -34,8 +34,7 @@ impl FollowUps {
             let serve = move || {
                 for follow_up in follow_ups {
                     if let Err(reason) = panic::catch(follow_up) {
-                        log!(Error, "{reason}; the device is lost");
-                        signals.lose_device();
+                        signals.lose_device_for(reason);
                     }
                 }
             };

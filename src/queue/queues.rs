@@ -46,7 +46,12 @@ impl Queues {
     ) -> std::io::Result<Self> {
         let stop = Arc::<AtomicU32>::default();
         let signals = Arc::<Signals>::default();
-        let workers = Arc::new(Workers::new(config, stop.clone(), checker)?);
+        let workers = Arc::new(Workers::new(
+            config,
+            stop.clone(),
+            signals.clone(),
+            checker,
+        )?);
         let mut queues = Queues {
             compiler: workers.compiler.clone(),
             scheduler: workers.scheduler.clone(),

@@ -4,7 +4,7 @@ use super::executor::Executor;
 use super::follow_ups::FollowUps;
 use super::turn::Turn;
 use super::{Submission, TrustedCommands};
-use crate::log::{log, panic};
+use crate::log::panic;
 use crate::os::thread_sanitizer;
 use crate::resource::{POLLING_TIME, poll};
 use crate::schedule;
@@ -84,8 +84,7 @@ pub fn serve(submissions: Receiver<Submission>, mut executor: Executor, turn: &T
             Ok(Ok(())) => {}
             Ok(Err(_)) => signals.lose_device(),
             Err(reason) => {
-                log!(Error, "{reason}; the device is lost");
-                signals.lose_device();
+                signals.lose_device_for(reason);
             }
         }
     }

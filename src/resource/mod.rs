@@ -9,6 +9,7 @@ mod descriptor;
 mod descriptor_set;
 
 mod active_query;
+mod fault;
 mod footprint;
 pub mod heap;
 mod image;
@@ -30,6 +31,7 @@ pub use bytes::Bytes;
 pub use active_query::ActiveQuery;
 pub use descriptor::*;
 pub use descriptor_set::{Descriptor, DescriptorSet, StaleDescriptor};
+pub use fault::FaultKind;
 pub use footprint::{Access, Footprint, Unbounded};
 pub use image::{
     BlockWatch, Image, ImageShape, ImageView, MAX_IMAGE_BYTES, MAX_LEVELS, ViewShape, granularity,

@@ -3,12 +3,14 @@
 //! One condition variable serves a whole device, so that any set of them can be waited for at once,
 //! and so that losing the device wakes every waiter.
 
+use super::fault::Fault;
 use super::polling::{POLLING_TIME, poll};
 use super::turns::{QueueId, Turns};
 use crate::os::sync_files::{SharedCounter, SyncFile};
 use crate::os::thread_sanitizer;
 use ash::vk;
 use parking_lot::{Condvar, Mutex};
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
@@ -116,6 +118,7 @@ pub struct Signals {
     lock: Mutex<()>,
     changed: Condvar,
     lost: AtomicBool,
+    pub(super) fault: OnceLock<Fault>,
     has_foreign_signals: AtomicBool,
     pub(super) turns: Turns,
 }

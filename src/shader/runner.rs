@@ -11,10 +11,12 @@ use super::variant::HotCode;
 use super::{Compiler, Job, Program, RoutineKey, Shader, Variant};
 use crate::check::{ProbeCall, SiteId};
 use crate::codegen::Executable;
-use crate::log::{log, panic};
+use crate::log::panic;
 use crate::os::clock::timestamp;
 use crate::resource::heap::ViewCache;
-use crate::resource::{ImageDescriptor, SamplerDescriptor, bytes_from_address, parse_key};
+use crate::resource::{
+    FaultKind, ImageDescriptor, SamplerDescriptor, Signals, bytes_from_address, parse_key,
+};
 use crate::routine::Packing;
 use crate::routine::abi::{Bindings, Context, LaneWords, address_of, address_of_mut};
 use crate::spirv::Notice;
@@ -56,6 +58,7 @@ pub struct Runner {
     image_routines: FxHashMap<ImageRoutineKey, Arc<Executable>>,
     unpacked_views: ViewCache,
     stop: Arc<AtomicU32>,
+    signals: Arc<Signals>,
     heartbeat: Arc<Heartbeat>,
     notices: Notices,
     /// How long the running shader has waited for routines to compile. This time does not count
@@ -178,7 +181,12 @@ extern "C" fn read_clock() -> u64 {
 
 impl Runner {
     /// Once `stop` is not zero, shaders leave their loops.
-    pub fn new(compiler: Arc<Compiler>, stop: Arc<AtomicU32>, heartbeat: Arc<Heartbeat>) -> Self {
+    pub fn new(
+        compiler: Arc<Compiler>,
+        stop: Arc<AtomicU32>,
+        signals: Arc<Signals>,
+        heartbeat: Arc<Heartbeat>,
+    ) -> Self {
         let context = Context {
             stop: address_of(&*stop),
             image_dispatch: dispatch_image as *const () as u64,
@@ -198,6 +206,7 @@ impl Runner {
             image_routines: FxHashMap::default(),
             unpacked_views: ViewCache::default(),
             stop,
+            signals,
             heartbeat,
             notices: Notices::default(),
             compiling_time: Duration::ZERO,
@@ -227,7 +236,7 @@ impl Runner {
     #[cold]
     pub(super) fn give_up(&self, reason: &str) {
         if self.stop.swap(1, Ordering::Relaxed) == 0 {
-            log!(Error, "{reason}; the device is lost");
+            self.signals.note_fault(FaultKind::Other, reason);
         }
     }
 
@@ -267,11 +276,11 @@ impl Runner {
         self.beat();
         work(self);
         if self.beat() {
-            log!(
-                Error,
-                "the {:#} has run for longer than SCORIA_TIMEOUT; the device is lost",
+            let reason = format!(
+                "the {:#} has run for longer than SCORIA_TIMEOUT",
                 shader.source
             );
+            self.signals.note_fault(FaultKind::Timeout, reason);
         }
     }
 

@@ -6,6 +6,7 @@ use super::{Compiler, Heartbeat, Runner};
 use crate::check::Checker;
 use crate::config::Config;
 use crate::log::log;
+use crate::resource::Signals;
 use crate::schedule::{PerThread, Plan, Scheduler, ThreadIndex};
 use parking_lot::MappedMutexGuard;
 use std::sync::Arc;
@@ -19,6 +20,8 @@ pub struct Runners {
     heartbeats: Vec<Arc<Heartbeat>>,
     /// Not zero once the device is lost.
     stop: Arc<AtomicU32>,
+    /// They are told why.
+    signals: Arc<Signals>,
     /// The runners hold its address, so this type is always in an `Arc`.
     mismatches: Mismatches,
 }
@@ -27,7 +30,12 @@ impl Runners {
     pub fn lock(&self, thread: ThreadIndex) -> MappedMutexGuard<'_, Runner> {
         self.runners.lock(thread, || {
             let heartbeat = self.heartbeats[thread.get()].clone();
-            let mut runner = Runner::new(self.compiler.clone(), self.stop.clone(), heartbeat);
+            let mut runner = Runner::new(
+                self.compiler.clone(),
+                self.stop.clone(),
+                self.signals.clone(),
+                heartbeat,
+            );
             self.mismatches.serve(&mut runner.context);
             runner
         })
@@ -47,6 +55,7 @@ impl Workers {
     pub fn new(
         config: &Config,
         stop: Arc<AtomicU32>,
+        signals: Arc<Signals>,
         checker: Option<Arc<Checker>>,
     ) -> std::io::Result<Self> {
         let scheduler = Arc::new(Scheduler::new(config.threads));
@@ -64,6 +73,7 @@ impl Workers {
             compiler: compiler.clone(),
             heartbeats,
             stop,
+            signals,
             mismatches: Mismatches::default(),
         });
         Ok(Workers {

@@ -20,6 +20,7 @@ mod debugging;
 mod depth_control;
 mod descriptor_buffers;
 mod device_addresses;
+mod device_fault;
 mod disk_cache;
 mod dispatch;
 mod environment;

@@ -27,6 +27,7 @@ macro_rules! structures {
 
 mod address_commands;
 mod descriptor_heap;
+mod device_fault;
 mod generated_commands;
 mod maintenance;
 mod pipeline_binary;
@@ -34,6 +35,7 @@ mod presentation;
 
 pub use address_commands::*;
 pub use descriptor_heap::*;
+pub use device_fault::*;
 pub use generated_commands::*;
 pub use maintenance::*;
 pub use pipeline_binary::*;

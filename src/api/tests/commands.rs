@@ -82,3 +82,7 @@ pub type PFN_vkCreateAccelerationStructure2KHR = unsafe extern "system" fn(
     *const AllocationCallbacks,
     *mut AccelerationStructureKHR,
 ) -> Result;
+pub type PFN_vkGetDeviceFaultReportsKHR =
+    unsafe extern "system" fn(Device, u64, *mut u32, *mut ours::DeviceFaultInfoKHR) -> Result;
+pub type PFN_vkGetDeviceFaultDebugInfoKHR =
+    unsafe extern "system" fn(Device, *mut ours::DeviceFaultDebugInfoKHR) -> Result;

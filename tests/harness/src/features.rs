@@ -31,6 +31,10 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
         Tag::PHYSICAL_DEVICE_DESCRIPTOR_HEAP_FEATURES_EXT,
     ),
     (
+        c"VK_EXT_device_fault",
+        Tag::PHYSICAL_DEVICE_FAULT_FEATURES_EXT,
+    ),
+    (
         c"VK_EXT_device_generated_commands",
         Tag::PHYSICAL_DEVICE_DEVICE_GENERATED_COMMANDS_FEATURES_EXT,
     ),
@@ -150,6 +154,7 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
         c"VK_KHR_dynamic_rendering_local_read",
         Tag::PHYSICAL_DEVICE_DYNAMIC_RENDERING_LOCAL_READ_FEATURES,
     ),
+    (c"VK_KHR_device_fault", Tag::from_raw(1_000_573_000)),
     (
         c"VK_KHR_fragment_shader_barycentric",
         Tag::PHYSICAL_DEVICE_FRAGMENT_SHADER_BARYCENTRIC_FEATURES_KHR,

@@ -1,9 +1,13 @@
-//! The extensions of queues, synchronisation and timing.
+//! The extensions of queues, synchronisation, timing and faults.
 
+use crate::api::headers::*;
 use crate::api::prelude::*;
 
 device_extensions! {
     ext::calibrated_timestamps
+    ext::device_fault {
+        features PhysicalDeviceFaultFeaturesEXT { device_fault ! device_fault_vendor_binary }
+    }
     ext::global_priority
     ext::global_priority_query
     ext::queue_family_foreign
@@ -15,4 +19,10 @@ device_extensions! {
     khr::global_priority
     khr::synchronization2
     khr::timeline_semaphore
+    newer::VK_KHR_device_fault {
+        features PhysicalDeviceFaultFeaturesKHR {
+            device_fault ! device_fault_vendor_binary device_fault_report_masked device_fault_device_lost_on_masked
+        }
+        properties PhysicalDeviceFaultPropertiesKHR { max_device_fault_count: 1, }
+    }
 }
