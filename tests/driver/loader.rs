@@ -189,3 +189,13 @@ fn no_thread_outlives_the_instance() {
     let counts = child.run(&[("SCORIA_THREADS", "3")], &[]).output;
     assert!(counts[0] > 0 && counts[1] == 0, "{counts:?}");
 }
+
+#[test]
+fn the_manifest_and_the_device_report_one_version_that_is_new_enough_for_roadmap_2026() {
+    let version = Gpu::new().properties().api_version;
+    assert!(version >= vk::make_api_version(0, 1, 4, 328));
+    let minor = vk::api_version_minor(version);
+    let patch = vk::api_version_patch(version);
+    let manifest = include_str!("../../icd_manifest/scoria_icd.json");
+    assert!(manifest.contains(&format!(r#""api_version": "1.{minor}.{patch}""#)));
+}

@@ -4,7 +4,7 @@
 use ash::vk::{self, Bool32, StructureType, TaggedStructure};
 use std::ffi::c_void;
 
-pub const API_VERSION: u32 = vk::make_api_version(0, 1, 4, 321);
+pub const API_VERSION: u32 = vk::make_api_version(0, 1, 4, 360);
 
 pub const COMPONENT_TYPE_BFLOAT16: vk::ComponentTypeKHR =
     vk::ComponentTypeKHR::from_raw(1_000_141_000);
