@@ -64,6 +64,8 @@ pub struct Subpass {
     pub hidden_samples: Option<u32>,
     /// For the checker: each attachment that it uses, with its layout.
     pub layouts: Vec<(usize, vk::ImageLayout)>,
+    /// The attachment of fragment shading rates, and the pixels that each of its texels stands for.
+    pub shading_rates: Option<(usize, vk::Extent2D)>,
 }
 
 impl Subpass {
@@ -83,7 +85,8 @@ impl Subpass {
     }
 
     pub fn uses(&self, attachment: usize) -> bool {
-        let singles = [self.depth_stencil, self.depth_stencil_resolve];
+        let rates = self.shading_rates.map(|(number, _)| number);
+        let singles = [self.depth_stencil, self.depth_stencil_resolve, rates];
         [&self.inputs[..], &self.colors, &self.resolves, &singles]
             .iter()
             .any(|list| list.contains(&Some(attachment)))
@@ -195,6 +198,11 @@ unsafe fn create2(info: &vk::RenderPassCreateInfo2) -> VkResult<RenderPass> {
     for (subpass, given) in pass.subpasses.iter_mut().zip(descriptions) {
         subpass.view_mask = given.view_mask;
         subpass.hidden_samples = super::cmd::rendering::hidden_samples(given.p_next);
+        let rates: vk::FragmentShadingRateAttachmentInfoKHR = chained(given.p_next);
+        let reference = rates.p_fragment_shading_rate_attachment.as_ref();
+        subpass.shading_rates = reference
+            .and_then(|entry| used(entry.attachment))
+            .map(|number| (number, rates.shading_rate_attachment_texel_size));
         if let Some(resolve) = find::<vk::SubpassDescriptionDepthStencilResolve>(given.p_next) {
             let reference = resolve.p_depth_stencil_resolve_attachment.as_ref();
             let target = reference.and_then(|entry| Some((used(entry.attachment)?, entry.layout)));

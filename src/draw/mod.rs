@@ -50,5 +50,8 @@ pub use scene::draw_call::{DrawCall, Grid, IndexBuffer, Indices, RectClear, Vert
 pub use screen::Rect;
 pub use stages::Feedback;
 pub use state::fingerprint::Fingerprint;
+pub use state::shading_rate::{
+    MAX_RATE_REGION, MIN_RATE_REGION, Rate, RateAttachment, ShadingRate,
+};
 pub use state::target::{Attachment, DEPTH, Resolve, ResolveMethod, STENCIL, Target};
 pub use state::{DepthBias, DepthRange, GraphicsState, LineStipple, Routing, StateUpdate};

@@ -38,6 +38,11 @@ impl Description {
         is_one_word || (self.bytes == 8 && self.is_wide() && self.is_integer())
     }
 
+    /// One unsigned byte.
+    fn holds_shading_rates(&self) -> bool {
+        self.bytes == 1 && self.numeric == Numeric::Uint
+    }
+
     /// Whether the vertices of an acceleration structure may have it.
     pub fn holds_positions(&self) -> bool {
         let is_real = matches!(
@@ -103,6 +108,10 @@ impl Description {
             )
             | when(self.is_writable() && self.numeric != Numeric::Srgb, storage)
             | when(self.has_atomics(), Feature::STORAGE_IMAGE_ATOMIC)
+            | when(
+                self.holds_shading_rates(),
+                Feature::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR,
+            )
     }
 
     pub fn buffer_features(&self) -> Feature {

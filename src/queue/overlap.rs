@@ -36,8 +36,7 @@ struct Deferred {
 #[derive(Default)]
 pub struct Overlap {
     deferred: Vec<Deferred>,
-    /// Renderers without a scope.
-    #[expect(clippy::vec_box, reason = "they change places with the executor's")]
+    /// Renderers without a scope. They are boxed to change places with the executor's.
     idle: Vec<Box<Renderer>>,
 }
 

@@ -194,7 +194,8 @@ pub mod slot {
     pub const CLIP_DISTANCES: usize = 2;
     /// Two slots.
     pub const CULL_DISTANCES: usize = 4;
-    pub const LOCATIONS: usize = 6;
+    pub const SHADING_RATE: usize = 6;
+    pub const LOCATIONS: usize = 7;
     pub const COUNT: usize = LOCATIONS + super::MAX_LOCATIONS;
 }
 
@@ -359,7 +360,9 @@ pub struct Primitive {
     pub origin: [f32; 2],
     pub depth_range: [f32; 2],
     pub depth: Gradient,
-    pub front_facing: u16,
+    pub front_facing: u8,
+    /// Whether it is a part of a conservatively rasterized primitive that fills all its pixels.
+    pub fully_covered: u8,
     /// As its shader wrote it. One that does not fit is saturated, and so names no viewport either.
     pub viewport: i16,
     pub inverse_w: Gradient,
@@ -382,6 +385,9 @@ pub const QUAD_LIST_LENGTH: usize = 560;
 /// The samples whose coverage of a quad fits one word, at four bits each.
 pub const SAMPLES_IN_WORD: usize = 8;
 
+/// The most samples in a fragment of several pixels.
+pub const MAX_COARSE_SAMPLES: u32 = 16;
+
 /// Quads of any primitives, of which four make a batch. Each has one entry in every column.
 #[derive(Clone, Copy, Zeroable)]
 #[repr(C, align(64))]
@@ -392,6 +398,7 @@ pub struct QuadList {
     /// Its upper left pixel in the framebuffer, with `x` in the low half.
     pub pixels: [u32; QUAD_LIST_LENGTH],
     /// For each sample, a bit for each pixel.
+    /// Of coarse fragments, instead the coverage mask of each, in [`MAX_COARSE_SAMPLES`] bits.
     pub coverage: [[u32; QUAD_LIST_LENGTH]; MAX_SAMPLES / SAMPLES_IN_WORD],
 }
 
@@ -458,6 +465,7 @@ pub struct FragmentConstants {
     pub per_sample: u32,
     pub line_width: f32,
     pub vertex_order: VertexOrder,
+    pub padding: u32,
 }
 
 /// Batches to shade.
@@ -476,4 +484,7 @@ pub struct FragmentJob {
     pub sample: u32,
     /// Bits for the samples whose coverage counts.
     pub shaded_samples: u32,
+    /// The size of each fragment, as `ShadingRateKHR` has it. Zero for one pixel.
+    pub shading_rate: u32,
+    pub padding: u32,
 }

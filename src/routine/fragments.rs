@@ -4,12 +4,13 @@
 //! The rasterizer lists fragments in batches of 16, which are four quads of 2x2 pixels. A kernel
 //! with fewer lanes takes several steps for a batch, and a wider one takes several in a step.
 //! Within a quad, bit 0 of a lane's number is its column and bit 1 its row.
+//! With a fragment shading rate, a lane may stand for several pixels; see [`super::coarse`].
 
 use super::abi::{
-    Block, FragmentConstants, FragmentJob, MAX_SAMPLES, PLANE_BYTES, Primitive, QUAD_LIST_LENGTH,
-    QuadList, SAMPLES_IN_WORD,
+    Block, FragmentConstants, FragmentJob, MAX_COARSE_SAMPLES, MAX_SAMPLES, PLANE_BYTES, Primitive,
+    QUAD_LIST_LENGTH, QuadList, SAMPLES_IN_WORD, TILE_SIZE,
 };
-use crate::ir::{Builder, Space, Type, Val};
+use crate::ir::{Access, Builder, Space, Type, Val};
 use smallvec::{SmallVec, smallvec};
 use std::mem::offset_of;
 
@@ -29,13 +30,23 @@ pub enum Packing {
     Blocks,
 }
 
-/// A point within a pixel, from its upper left corner.
+/// Whether code must allow for fragments of several pixels.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Grain {
+    /// Each fragment is one pixel.
+    Fine,
+    /// The job gives the size of its fragments. They are packed as [`Packing::Quads`].
+    Coarse,
+}
+
+/// A point within a fragment, in pixels from its upper left corner.
 pub type Position<'b> = [Val<'b>; 2];
 
 /// Uniform addresses or offsets, each for an equal share of the lanes.
 pub(super) type Addresses<'b> = SmallVec<[Val<'b>; 4]>;
 
 /// A step's part of the rasterizer's list.
+#[derive(Clone)]
 enum ListEntries<'b> {
     /// The address of its first entry in the first column of a [`QuadList`].
     Quads(Val<'b>),
@@ -65,14 +76,18 @@ fn quad_list_entry(entries: Val, column: usize) -> Val {
     }
 }
 
+#[derive(Clone)]
 pub struct Fragments<'b> {
     pub b: &'b Builder,
     pub context: Val<'b>,
     pub job: Val<'b>,
     /// The address of the draw's [`FragmentConstants`].
     pub constants: Val<'b>,
-    /// The upper left corner of each pixel.
+    /// The upper left corner of each fragment.
     pub pixel: Position<'b>,
+    pub(super) grain: Grain,
+    /// See [`FragmentJob::shading_rate`]. Uniform.
+    pub shading_rate: Val<'b>,
     /// What names each pixel's primitive in the visibility buffer: the low word of its address.
     pub visibility_id: Val<'b>,
     pub(super) primitives: Addresses<'b>,
@@ -103,7 +118,13 @@ impl<'b> Fragments<'b> {
         }
     }
 
-    pub fn new(context: Val<'b>, job: Val<'b>, step: Val<'b>, packing: Packing) -> Self {
+    pub fn new(
+        context: Val<'b>,
+        job: Val<'b>,
+        step: Val<'b>,
+        packing: Packing,
+        grain: Grain,
+    ) -> Self {
         let fields = JobFields {
             context,
             job,
@@ -112,19 +133,26 @@ impl<'b> Fragments<'b> {
             constants: job.field(Type::I64, offset_of!(FragmentJob, constants)),
         };
         match packing {
-            Packing::Quads => Self::from_quads(fields, step),
+            Packing::Quads => Self::from_quads(fields, step, grain),
             Packing::Blocks => Self::from_blocks(fields, step),
         }
     }
 
-    fn from_quads(fields: JobFields<'b>, step: Val<'b>) -> Self {
+    fn from_quads(fields: JobFields<'b>, step: Val<'b>, grain: Grain) -> Self {
         let b = step.builder();
         let lane = b.lane();
         let quads = b.lanes() / QUAD_LANES;
         let entries = fields.list.at(step * (quads * 4));
         // Both columns hold two halves: x and y, and the offsets in a plane and of the primitive.
         let corner = quad_list_entry(entries, offset_of!(QuadList, pixels));
-        let within_quad = (lane & 1) | ((lane & 2) << 15);
+        let shading_rate = match grain {
+            Grain::Fine => b.u32(0),
+            Grain::Coarse => fields
+                .job
+                .field(Type::I32, offset_of!(FragmentJob, shading_rate)),
+        };
+        let [log_width, log_height] = super::coarse::log_size(shading_rate);
+        let within_quad = ((lane & 1) << log_width) | ((lane & 2) << (log_height + 15));
         let pixels = corner + within_quad;
         let offset_half = |quad: u32, half: usize| {
             entries.narrow_field(
@@ -138,6 +166,8 @@ impl<'b> Fragments<'b> {
             job: fields.job,
             constants: fields.constants,
             pixel: [pixels & 0xffff, pixels >> 16].map(Val::to_f32),
+            grain,
+            shading_rate,
             visibility_id: fields.first_primitive.low()
                 + (quad_list_entry(entries, offset_of!(QuadList, offsets)) >> 16),
             primitives: (0..quads)
@@ -185,6 +215,8 @@ impl<'b> Fragments<'b> {
             job: fields.job,
             constants: fields.constants,
             pixel,
+            grain: Grain::Fine,
+            shading_rate: b.u32(0),
             visibility_id: fields.first_primitive.low(),
             primitives: smallvec![fields.first_primitive],
             plane_offsets: blocks.iter().map(plane_offset).collect(),
@@ -222,8 +254,22 @@ impl<'b> Fragments<'b> {
         }
     }
 
-    /// The coverage mask that the rasterizer found, with a bit for each of `samples`.
+    /// The coverage mask that the rasterizer found, with a bit for each of `samples` in each pixel.
     pub fn coverage(&self, samples: u32) -> Val<'b> {
+        if let (Grain::Coarse, &ListEntries::Quads(entries)) = (self.grain, &self.entries) {
+            let [upper, lower] = [0, 1].map(|row| {
+                quad_list_entry(
+                    entries,
+                    offset_of!(QuadList, coverage) + row * QUAD_LIST_LENGTH * 4,
+                )
+            });
+            let lane = self.b.lane();
+            let of_row = (lane & 2).eq(0).select(upper, lower);
+            return (lane & 1).eq(0).select(
+                of_row.bit_field(0, MAX_COARSE_SAMPLES),
+                of_row >> MAX_COARSE_SAMPLES,
+            );
+        }
         let mut mask = self.b.u32(0);
         for sample in 0..samples {
             mask = mask
@@ -280,18 +326,22 @@ impl<'b> Fragments<'b> {
         self.word_by_quad(&self.primitives, ty, offset)
     }
 
-    /// The word whose low half is [`Primitive::front_facing`], and high half
+    /// The word that holds [`Primitive::front_facing`], [`Primitive::fully_covered`] and
     /// [`Primitive::viewport`].
-    fn facing_and_viewport(&self) -> Val<'b> {
+    fn flags_and_viewport(&self) -> Val<'b> {
         self.primitive(Type::I32, offset_of!(Primitive, front_facing))
     }
 
     pub fn is_front_facing(&self) -> Val<'b> {
-        (self.facing_and_viewport() & 0xffff).ne(0)
+        (self.flags_and_viewport() & 0xff).ne(0)
+    }
+
+    pub fn is_fully_covered(&self) -> Val<'b> {
+        (self.flags_and_viewport() & 0xff00).ne(0)
     }
 
     pub fn viewport_index(&self) -> Val<'b> {
-        self.facing_and_viewport().shr_signed(16)
+        self.flags_and_viewport().shr_signed(16)
     }
 
     /// One sample of the fragments in an attachment whose texels have so many `words`.
@@ -299,26 +349,68 @@ impl<'b> Fragments<'b> {
     pub fn in_tile(&self, context_offset: usize, words: u32, sample: Val<'b>) -> TileTexels<'b> {
         let first_plane = self.context.field(Type::I64, context_offset);
         let planes = first_plane.at(sample * (words * PLANE_BYTES));
-        TileTexels(
-            self.plane_offsets
-                .iter()
-                .map(|&offset| planes.at(offset))
-                .collect(),
-        )
+        match self.grain {
+            Grain::Fine => TileTexels::Quads(
+                self.plane_offsets
+                    .iter()
+                    .map(|&offset| planes.at(offset))
+                    .collect(),
+            ),
+            Grain::Coarse => TileTexels::Scattered {
+                planes,
+                offsets: plane_offset(self.pixel),
+            },
+        }
     }
 }
 
+/// The byte offset of each pixel in a plane of its tile; see [`PLANE_BYTES`].
+fn plane_offset(pixel: Position) -> Val {
+    let [x, y] = pixel.map(|axis| axis.to_i32() & (TILE_SIZE - 1));
+    let block = (y >> 2) * (TILE_SIZE / 4) + (x >> 2);
+    let z_order = (x & 1) | ((y & 1) << 1) | ((x & 2) << 1) | ((y & 2) << 2);
+    (block * BATCH_LANES + z_order) * 4
+}
+
 /// One sample of each fragment, in one attachment of the tile.
-pub struct TileTexels<'b>(Addresses<'b>);
+pub enum TileTexels<'b> {
+    /// The address of each quad, or of each block, in the sample's first plane.
+    Quads(Addresses<'b>),
+    Scattered {
+        planes: Val<'b>,
+        offsets: Val<'b>,
+    },
+}
 
 impl<'b> TileTexels<'b> {
+    fn access(word: u32) -> Access {
+        Access::new(Space::Private, Type::I32, word * PLANE_BYTES)
+    }
+
     pub fn load(&self, word: u32) -> Val<'b> {
-        let b = self.0[0].builder();
-        b.load_quads(Type::I32, Space::Private, &self.0, word * PLANE_BYTES)
+        match *self {
+            TileTexels::Quads(ref quads) => {
+                let b = quads[0].builder();
+                b.load_quads(Type::I32, Space::Private, quads, word * PLANE_BYTES)
+            }
+            TileTexels::Scattered { planes, offsets } => planes.gather(
+                Type::I32,
+                Self::access(word),
+                offsets,
+                planes.builder().bool(true),
+            ),
+        }
     }
 
     pub fn store(&self, word: u32, mask: Val<'b>, value: Val<'b>) {
-        let b = mask.builder();
-        b.store_quads(&self.0, word * PLANE_BYTES, mask, value.bits());
+        match *self {
+            TileTexels::Quads(ref quads) => {
+                mask.builder()
+                    .store_quads(quads, word * PLANE_BYTES, mask, value.bits());
+            }
+            TileTexels::Scattered { planes, offsets } => {
+                planes.scatter(Self::access(word), offsets, mask, value.bits());
+            }
+        }
     }
 }

@@ -12,6 +12,7 @@
 pub mod abi;
 mod advanced_blend;
 mod blend;
+mod coarse;
 mod depth_stencil;
 pub mod fast_path;
 mod fetch;
@@ -29,5 +30,5 @@ pub use advanced_blend::AdvancedBlend;
 pub use blend::{Blend, BlendEquation, ColorTarget};
 pub use depth_stencil::{DepthStencilKey, StencilOps};
 pub use fetch::{Attribute, FetchKey, VertexInstance};
-pub use fragments::{Fragments, Packing, Position};
+pub use fragments::{Fragments, Grain, Packing, Position};
 pub use output::{OutputKey, Outputs, TestTiming};

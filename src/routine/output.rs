@@ -1,13 +1,13 @@
 //! The per-fragment operations before and after the shader, in the order of the specification's
 //! chapters "Fragment Operations" and "The Framebuffer".
 //!
-//! Coverage is an `I32` with a bit for each sample.
+//! Coverage is an `I32` with a bit for each sample of a fragment.
 
 use super::abi::{Context, FragmentConstants, MAX_COLOR_TARGETS, MAX_DUAL_SOURCE_TARGETS};
 use super::blend::BlendInputs;
 use super::depth_stencil::Sample;
 use super::texel::Color;
-use super::{ColorTarget, DepthStencilKey, Fragments};
+use super::{ColorTarget, DepthStencilKey, Fragments, Grain};
 use crate::ir::{Builder, Space, Type, Val};
 use smallvec::SmallVec;
 use std::mem::offset_of;
@@ -28,6 +28,7 @@ pub enum TestTiming {
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 pub struct OutputKey {
     pub samples: u8,
+    pub grain: Grain,
     pub timing: TestTiming,
     pub depth_stencil: DepthStencilKey,
     /// Whether the shader writes the depth, and the stencil reference.
@@ -146,7 +147,11 @@ impl OutputKey {
         let rasterized = fragments.coverage(self.samples.into());
         let surviving = match self.timing {
             TestTiming::Late => rasterized,
-            timing => self.test_samples(fragments, rasterized, None, timing == TestTiming::Early),
+            timing => {
+                fragments.for_each_pixel(self.samples.into(), rasterized, |pixels, coverage| {
+                    self.test_samples(pixels, coverage, None, timing == TestTiming::Early)
+                })
+            }
         };
         if self.counted {
             count_lanes(
@@ -159,7 +164,17 @@ impl OutputKey {
     }
 
     /// What happens after the shader.
-    pub fn after<'b>(&self, fragments: &Fragments<'b>, mut outputs: Outputs<'b>) {
+    pub fn after<'b>(&self, fragments: &Fragments<'b>, outputs: Outputs<'b>) {
+        fragments.for_each_pixel(self.samples.into(), outputs.coverage, |pixels, coverage| {
+            let mut of_pixels = outputs;
+            of_pixels.coverage = coverage;
+            self.finish_pixels(pixels, of_pixels);
+            coverage
+        });
+    }
+
+    /// [`OutputKey::after`], for one pixel of each fragment.
+    fn finish_pixels<'b>(&self, fragments: &Fragments<'b>, mut outputs: Outputs<'b>) {
         let b = fragments.b;
         let mut coverage = outputs.coverage;
         let is_first_integer =

@@ -56,6 +56,8 @@ pub enum Trait {
     LocksPixels,
     /// Whether a fragment's result may depend on which samples and neighbours are covered.
     SeesCoverage,
+    /// Whether it reads `FullyCoveredEXT`.
+    SeesFullCoverage,
     /// Whether it loops, or is long.
     Costly,
     /// Whether it would be [`Trait::Costly`] even if images cost nothing.

@@ -138,12 +138,13 @@ impl RoutineKey {
     }
 
     pub(super) fn build(&self, b: &Builder, backend: Backend) {
-        let fragments = || {
+        let fragments = |key: &OutputKey| {
             Fragments::new(
                 b.argument(0),
                 b.argument(1),
                 b.argument(2).low(),
                 Packing::Quads,
+                key.grain,
             )
         };
         match self {
@@ -158,7 +159,7 @@ impl RoutineKey {
                 }
             }
             RoutineKey::Before(key, _) => {
-                let coverages = key.before(&fragments());
+                let coverages = key.before(&fragments(key));
                 for (slot, value) in coverages.into_iter().enumerate() {
                     send(slot, value);
                 }
@@ -168,7 +169,7 @@ impl RoutineKey {
                 for (slot, value) in outputs.values().enumerate() {
                     *value = receive(b, slot);
                 }
-                key.after(&fragments(), outputs);
+                key.after(&fragments(key), outputs);
             }
             &RoutineKey::Image(call, view_key, sampler_key) => {
                 let inputs = Inputs(std::array::from_fn(|slot| {

@@ -21,7 +21,7 @@ use crate::config::HotPolicy;
 use crate::log::log;
 use crate::resource::{Bytes, DescriptorSet, ImageDescriptor, SamplerDescriptor};
 use crate::routine::abi::{Bindings, MAX_SETS, SetAddresses, VertexLayout, address_of};
-use crate::routine::{FetchKey, OutputKey, Packing};
+use crate::routine::{FetchKey, Grain, OutputKey, Packing};
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -146,7 +146,7 @@ impl BoundResources {
 
 pub(super) struct HotCode {
     pub main: Executable,
-    /// Of a fragment shader whose batch is one slice, the kernel for [`Packing::Blocks`].
+    /// Of a fragment shader whose batch is one slice of pixels, the kernel for [`Packing::Blocks`].
     pub blocks: Option<Executable>,
     pub scratch: Scratch,
 }
@@ -224,7 +224,8 @@ impl Variant {
         let _mode = FloatMode::enter();
         let main = self.compile_kernel(Packing::Quads, checker)?;
         let mut blocks = None;
-        if let FixedState::Fragment { .. } = self.key.state
+        if let FixedState::Fragment { output, .. } = &self.key.state
+            && output.grain == Grain::Fine
             && self.hot_target.slices == 1
         {
             blocks = Some(self.compile_kernel(Packing::Blocks, checker)?.code);

@@ -16,6 +16,7 @@ mod tests;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+pub use baseline::Baseline;
 pub use prefetch::{prefetch, prefetch_for_writing};
 pub use quad::Quad;
 

@@ -115,12 +115,19 @@ fn discard_rectangles_that_overlap_keep_each_pixel_once() {
 /// `#` where a triangle is rasterized once, and `2` where more often.
 /// Its corners are in pixels of a square of 8, with a depth.
 fn conservative(mode: Conservative, corners: [[f32; 3]; 3]) -> Vec<String> {
+    conservative_with(&Code::flat([0.6, 0.0, 0.0, 0.6]), mode, corners)
+}
+
+/// A pixel is `#` if it gets a red of 0.6, and `2` if it gets more.
+fn conservative_with(fragment: &Code, mode: Conservative, corners: [[f32; 3]; 3]) -> Vec<String> {
     let gpu = Gpu::with_extensions(&[ext::conservative_rasterization::NAME]);
     let target = gpu.image(ImageInfo::new(RGBA8, [8, 8]));
     let place = "layout(location = 0) in vec3 p; void main() { gl_Position = vec4(p.xy / 4.0 - 1.0, p.z, 1.0); }";
-    let half = Code::flat([0.6, 0.0, 0.0, 0.6]);
     let (shaders, vertices) = (
-        gpu.shaders(&gpu.layout(&[]), &[&Code::naga_glsl(VERTEX, place), &half]),
+        gpu.shaders(
+            &gpu.layout(&[]),
+            &[&Code::naga_glsl(VERTEX, place), fragment],
+        ),
         gpu.buffer(&corners),
     );
     gpu.render(&Pass::new(target), |cmd| {
@@ -168,6 +175,27 @@ fn conservative_rasterization_takes_the_pixels_that_are_touched_or_those_that_ar
             "........"
         ]
     );
+}
+
+#[test]
+fn the_pixels_that_a_conservative_primitive_fills_are_fully_covered() {
+    let fragment = Code::glsl(
+        FRAGMENT,
+        "#extension GL_NV_conservative_raster_underestimation : require
+        layout(location = 0) out vec4 color;
+        void main() { color = vec4(gl_FragFullyCoveredNV ? 1.0 : 0.6); }",
+    );
+    let triangle = [[0.8, 0.8, 0.0], [6.7, 0.8, 0.0], [0.8, 6.7, 0.0]];
+    let rows = |mode| conservative_with(&fragment, mode, triangle)[..6].join(" ");
+    assert_eq!(
+        rows(Conservative::OVERESTIMATE),
+        "#######. #2222##. #222##.. #22##... #2##.... ###....."
+    );
+    assert_eq!(
+        rows(Conservative::UNDERESTIMATE),
+        "........ .2222... .222.... .22..... .2...... ........"
+    );
+    assert!(!rows(Conservative::DISABLED).contains('2'));
 }
 
 #[test]

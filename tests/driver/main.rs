@@ -53,6 +53,7 @@ mod same_bytes;
 mod sampling;
 mod scene;
 mod shaders;
+mod shading_rate;
 mod sparse;
 mod sparse_strict;
 mod stages;

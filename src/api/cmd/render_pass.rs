@@ -9,7 +9,7 @@ use crate::api::check::{self, CheckedPass};
 use crate::api::prelude::*;
 use crate::api::render_pass::{AspectOps, RenderPass, Subpass};
 use crate::check::{Boundary, Event, Load, is_on as is_checking};
-use crate::draw::{DEPTH, STENCIL, Target};
+use crate::draw::{DEPTH, RateAttachment, STENCIL, Target};
 use crate::queue::Command;
 use crate::resource::ImageView;
 
@@ -134,6 +134,9 @@ impl PassInstance {
         let cleared_in_scope = self.load(subpass, commands)?;
         let mut target = Target {
             view_mask: subpass.view_mask,
+            shading_rates: subpass
+                .shading_rates
+                .map(|(number, region)| RateAttachment::new(self.views[number].clone(), region)),
             ..self.frame.clone()
         };
         let colors = subpass.colors.iter().copied().enumerate();

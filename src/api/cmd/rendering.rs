@@ -6,7 +6,8 @@ use crate::api::headers::*;
 use crate::api::prelude::*;
 use crate::check::{Boundary, Event, Load};
 use crate::draw::{
-    Attachment, DEPTH, Resolve, ResolveMethod, Routing, STENCIL, StateUpdate, Target,
+    Attachment, DEPTH, RateAttachment, Resolve, ResolveMethod, Routing, STENCIL, StateUpdate,
+    Target,
 };
 use crate::queue::{ClearAttachment, Command};
 use crate::resource::ImageView;
@@ -127,6 +128,11 @@ unsafe fn begin(cb: &CommandBuffer, info: &vk::RenderingInfo) -> Checked {
         view_mask: info.view_mask,
         ..Target::default()
     };
+    let rates: vk::RenderingFragmentShadingRateAttachmentInfoKHR = chained(info.p_next);
+    let attach_rates = |view: Handle<ImageView>| {
+        RateAttachment::new(view.share(), rates.shading_rate_attachment_texel_size)
+    };
+    target.shading_rates = rates.image_view.object().non_null().map(attach_rates);
     let resumes = info.flags.contains(vk::RenderingFlags::RESUMING);
     let suspends = info.flags.contains(vk::RenderingFlags::SUSPENDING);
     let colors = slice(info.p_color_attachments, info.color_attachment_count)

@@ -119,6 +119,10 @@ pub fn image_limits(
             Feature::DEPTH_STENCIL_ATTACHMENT,
         ),
         (Usage::INPUT_ATTACHMENT, attachment),
+        (
+            Usage::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR,
+            Feature::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR,
+        ),
     ];
     let unmet = needs
         .iter()

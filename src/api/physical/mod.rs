@@ -10,6 +10,7 @@ pub mod formats;
 pub mod limits;
 mod matrices;
 pub mod queue_families;
+mod shading_rates;
 
 use super::handle::LoaderData;
 use super::prelude::*;
@@ -124,6 +125,7 @@ entry_points! {
     vkGetPhysicalDeviceCalibrateableTimeDomainsKHR(3) = super::clock::domains:
         KHR_calibrated_timestamps EXT_calibrated_timestamps;
     vkGetPhysicalDeviceCooperativeMatrixPropertiesKHR(3) = matrices::list: KHR_cooperative_matrix;
+    vkGetPhysicalDeviceFragmentShadingRatesKHR(3) = shading_rates::list: KHR_fragment_shading_rate;
     vkGetPhysicalDeviceFeatures(2) = features::get: V1_0;
     vkGetPhysicalDeviceFeatures2(2) = features::get2: V1_1 KHR_get_physical_device_properties2;
     vkGetPhysicalDeviceProperties(2) = properties::get: V1_0;

@@ -263,7 +263,7 @@ properties! {
     PhysicalDeviceVulkan14Properties | PhysicalDeviceMaintenance6PropertiesKHR => {
         block_texel_view_compatible_multiple_layers: TRUE,
         max_combined_image_sampler_descriptor_count: 1,
-        fragment_shading_rate_clamp_combiner_inputs: FALSE,
+        fragment_shading_rate_clamp_combiner_inputs: TRUE,
     }
     PhysicalDeviceVulkan14Properties | PhysicalDevicePipelineRobustnessPropertiesEXT => {
         default_robustness_storage_buffers default_robustness_uniform_buffers

@@ -158,6 +158,7 @@ impl StaticState<'_> {
             {
                 return;
             }
+            rasterization::shading_rate(self, &chained(info.p_next));
             rasterization::discard_rectangles(self, &chained(info.p_next));
             rasterization::viewports(self, &given(info.p_viewport_state));
         }
@@ -165,11 +166,8 @@ impl StaticState<'_> {
             let is_used = Attachments::of(info, parts).may_have_depth_stencil;
             let samples = given(info.p_multisample_state);
             let tests = given_if(is_used, info.p_depth_stencil_state);
-            let shading = if samples.sample_shading_enable != 0 {
-                samples.min_sample_shading
-            } else {
-                0.0
-            };
+            let shading =
+                (samples.sample_shading_enable != 0).then_some(samples.min_sample_shading);
             self.updates.extend([
                 Set::SampleShading(shading),
                 Set::OrderedDepthStencil(!tests.flags.is_empty()),

@@ -2,7 +2,7 @@
 
 use super::{Dynamic, Set, StaticState, each};
 use crate::api::prelude::*;
-use crate::draw::{DepthBias, LineStipple, MAX_DISCARD_RECTANGLES};
+use crate::draw::{DepthBias, LineStipple, MAX_DISCARD_RECTANGLES, Rate, ShadingRate};
 use vk::{
     Bool32, PipelineRasterizationConservativeStateCreateInfoEXT as Conservative,
     PipelineRasterizationDepthClipStateCreateInfoEXT as Clip,
@@ -121,6 +121,14 @@ states! {
             let Lines { line_stipple_factor: factor, line_stipple_pattern: pattern, .. } = chained(info.p_next);
             [Set::LineStipple(LineStipple { factor, pattern })]
         };
+    }
+
+    fn shading_rate(pipeline, info: &vk::PipelineFragmentShadingRateStateCreateInfoKHR) {
+        vkCmdSetFragmentShadingRateKHR: KHR_fragment_shading_rate;
+        (size: *const vk::Extent2D, combiners: *const [vk::FragmentShadingRateCombinerOpKHR; 2])
+            => [Set::ShadingRate(ShadingRate { rate: Rate::of_size(*size), combiners: *combiners })];
+        unless FRAGMENT_SHADING_RATE_KHR
+            => [Set::ShadingRate(ShadingRate { rate: Rate::of_size(info.fragment_size), combiners: info.combiner_ops })];
     }
 
     fn discard_rectangles(pipeline, info: &vk::PipelineDiscardRectangleStateCreateInfoEXT) {

@@ -1,6 +1,7 @@
 //! The fragment operations of a draw: its shader, the tests and blending around that, and what
 //! tiles may conclude from those.
 
+use super::coarse::CoarseShading;
 use super::depth_prepass::{PrepassClass, depth_only};
 use super::pre_raster::PreRasterization;
 use super::rasterization::Rasterization;
@@ -10,7 +11,7 @@ use crate::draw::state::target::{DEPTH, STENCIL, TargetFormats};
 use crate::draw::state::{GraphicsState, Routing};
 use crate::format::{Format, Numeric};
 use crate::routine::abi::{FragmentConstants, FragmentJob, StencilValues, VertexOrder};
-use crate::routine::{Blend, ColorTarget, DepthStencilKey, OutputKey, TestTiming};
+use crate::routine::{Blend, ColorTarget, DepthStencilKey, Grain, OutputKey, TestTiming};
 use crate::shader::{
     BoundResources, Compiler, FixedState, Interface, Program, Stage, Trait, Variant,
 };
@@ -40,6 +41,8 @@ pub struct FragmentOps {
     /// For each of which nothing is left where a primitive lies.
     pub overwrites: u16,
     pub dependence: Dependence,
+    /// `None` if each fragment is one pixel.
+    pub coarse: Option<CoarseShading>,
     /// `None` unless the draw is opaque.
     pub prepass: Option<Box<Prepass>>,
 }
@@ -153,7 +156,22 @@ impl FragmentSources<'_> {
         }
     }
 
-    fn output_key(&self, shader: &Interface) -> OutputKey {
+    /// Sample shading and conservative rasterization keep to one pixel ("Combining the Fragment
+    /// Shading Rates").
+    fn coarse_shading(&self, shader: &Interface) -> Option<CoarseShading> {
+        let shades_samples = shader.has(Trait::PerSample) || self.state.sample_shading.is_some();
+        if shades_samples || self.raster.conservative.is_some() {
+            return None;
+        }
+        CoarseShading::new(
+            self.state.shading_rate,
+            self.raster.samples as u32,
+            self.pre_raster.last(),
+            self.formats.has_shading_rates,
+        )
+    }
+
+    fn output_key(&self, shader: &Interface, grain: Grain) -> OutputKey {
         let state = self.state;
         let depth_stencil = self.depth_stencil_key();
         let formats = self.formats.colors.iter().take(state.color_count);
@@ -164,6 +182,7 @@ impl FragmentSources<'_> {
         let line_mode = self.raster.lines.mode;
         OutputKey {
             samples: self.raster.samples as u8,
+            grain,
             timing: self.test_timing(shader, &depth_stencil),
             depth_stencil,
             shader_depth: shader.has(Trait::WritesDepth),
@@ -217,6 +236,7 @@ impl FragmentSources<'_> {
             per_sample: per_sample.into(),
             line_width: self.raster.lines.width,
             vertex_order: VertexOrder::new(self.pre_raster.class.corners(), state.provokes_last()),
+            padding: 0,
         }
     }
 }
@@ -234,7 +254,13 @@ impl FragmentOps {
             .shader(Stage::Fragment)
             .unwrap_or_else(|| shaders.compiler.empty_fragment_shader());
         let interface = shader.interface();
-        let output = sources.output_key(interface);
+        let coarse = sources.coarse_shading(interface);
+        let grain = if coarse.is_some() {
+            Grain::Coarse
+        } else {
+            Grain::Fine
+        };
+        let output = sources.output_key(interface, grain);
         let tests = &output.depth_stencil;
         let samples = raster.samples as u32;
         let dependence = sources.dependence(interface);
@@ -256,7 +282,7 @@ impl FragmentOps {
         };
 
         let prepass = match PrepassClass::of(&output, interface, writes) {
-            Some(class) if has_whole_area => Some(Box::new(Prepass {
+            Some(class) if has_whole_area && coarse.is_none() => Some(Box::new(Prepass {
                 class,
                 pays: interface.has(Trait::Costly),
                 output: depth_only(&output),
@@ -267,7 +293,10 @@ impl FragmentOps {
 
         // Where more than one invocation is needed for a pixel, each sample gets its own.
         let per_sample = samples > 1
-            && (interface.has(Trait::PerSample) || state.sample_shading * samples as f32 > 1.0);
+            && (interface.has(Trait::PerSample)
+                || state
+                    .sample_shading
+                    .is_some_and(|least| least * samples as f32 > 1.0));
         let program = shaders.specialize(shader, FixedState::Fragment { output, per_sample });
         FragmentOps {
             constants: sources.constants(program.variant(), per_sample),
@@ -276,6 +305,7 @@ impl FragmentOps {
             writes,
             overwrites,
             dependence,
+            coarse,
             prepass,
         }
     }
@@ -303,6 +333,7 @@ impl FragmentOps {
                 writes: 0,
                 overwrites: 0,
                 dependence: Dependence::OwnSamples,
+                coarse: None,
                 prepass: None,
             }
         }))

@@ -3,6 +3,7 @@
 //! A [`PipelineState`] never changes.
 //! Draws share one until something that it was made from changes.
 
+pub mod coarse;
 pub mod depth_prepass;
 mod discard;
 pub mod feedback;

@@ -19,17 +19,23 @@ use smallvec::SmallVec;
 pub struct Dilation(pub i64);
 
 impl Dilation {
+    /// Keeps only the pixels that a primitive fills.
+    pub fn underestimate() -> Dilation {
+        Dilation((-PIXEL / 2 - snap(OVERESTIMATION)).into())
+    }
+
     /// Half a pixel moves the test from a pixel's centre to its nearest, or its farthest, corner.
     fn of(state: &GraphicsState) -> Option<Dilation> {
         let extra = state
             .extra_overestimation
             .clamp(0.0, MAX_EXTRA_OVERESTIMATION);
-        let subpixels = match state.conservative_mode {
-            ConservativeMode::OVERESTIMATE => PIXEL / 2 + snap(OVERESTIMATION + extra),
-            ConservativeMode::UNDERESTIMATE => -PIXEL / 2 - snap(OVERESTIMATION),
-            _ => return None,
-        };
-        Some(Dilation(subpixels.into()))
+        match state.conservative_mode {
+            ConservativeMode::OVERESTIMATE => {
+                Some(Dilation((PIXEL / 2 + snap(OVERESTIMATION + extra)).into()))
+            }
+            ConservativeMode::UNDERESTIMATE => Some(Dilation::underestimate()),
+            _ => None,
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 //!
 //! The pixels that a convex polygon touches, or fills, are one span in each row.
 //! Those spans are binned as rectangles, so tiles know nothing of this mode.
+//! For a shader that asks which pixels are fully covered, those get rectangles of their own.
 
 use super::{Header, Setup};
 use crate::draw::bins::interpolation::Corner;
@@ -9,6 +10,7 @@ use crate::draw::bins::outline::Polygon;
 use crate::draw::limits::SUBPIXEL_BITS;
 use crate::draw::pipeline::rasterization::Dilation;
 use crate::draw::screen::{self, Rect};
+use crate::shader::Trait;
 use smallvec::SmallVec;
 use std::ops::Range;
 
@@ -92,6 +94,47 @@ struct Span {
     columns: Range<i64>,
 }
 
+type Spans = SmallVec<[Span; 8]>;
+
+/// Of the dilated hull of the points, within `limits`.
+fn spans(points: &[[i32; 2]], dilation: Dilation, limits: Rect) -> Spans {
+    let edges = convex_hull(points);
+    let bounds = dilated_bounds(points, dilation).intersect(limits);
+    let mut spans = Spans::new();
+    for row in bounds.min[1]..bounds.max[1] {
+        let mut columns = i64::from(bounds.min[0])..i64::from(bounds.max[0]);
+        for edge in &edges {
+            edge.narrow(dilation, row, &mut columns);
+        }
+        if !columns.is_empty() {
+            spans.push(Span { row, columns });
+        }
+    }
+    spans
+}
+
+/// What `outer` has to the left of `inner`, which lies within it, and what it has to the right.
+/// A row that `inner` lacks counts as left.
+fn margins(outer: &[Span], inner: &[Span]) -> [Spans; 2] {
+    let mut inner = inner.iter().peekable();
+    let mut margins = [Spans::new(), Spans::new()];
+    for &Span {
+        row,
+        columns: Range { start, end },
+    } in outer
+    {
+        let hole = inner
+            .next_if(|span| span.row == row)
+            .map_or(end..end, |span| span.columns.clone());
+        for (margin, columns) in margins.iter_mut().zip([start..hole.start, hole.end..end]) {
+            if !columns.is_empty() {
+                margin.push(Span { row, columns });
+            }
+        }
+    }
+    margins
+}
+
 impl Setup<'_> {
     /// Values vary across the hull of the points as they do across the triangle `basis`.
     pub(super) fn conservative(
@@ -102,19 +145,21 @@ impl Setup<'_> {
         limits: Rect,
         basis: [Corner; 3],
     ) {
-        let edges = convex_hull(points);
-        let bounds = dilated_bounds(points, dilation).intersect(limits);
-        let mut spans = SmallVec::<[Span; 8]>::new();
-        for row in bounds.min[1]..bounds.max[1] {
-            let mut columns = i64::from(bounds.min[0])..i64::from(bounds.max[0]);
-            for edge in &edges {
-                edge.narrow(dilation, row, &mut columns);
-            }
-            if !columns.is_empty() {
-                spans.push(Span { row, columns });
-            }
+        let covered = spans(points, dilation, limits);
+        let fragment = self.pipeline.fragment.as_ref();
+        if !fragment.is_some_and(|it| it.program.interface().has(Trait::SeesFullCoverage)) {
+            return self.bin_spans(header, &covered, basis);
         }
+        let filled = spans(points, Dilation::underestimate(), limits);
+        for margin in margins(&covered, &filled) {
+            self.bin_spans(header, &margin, basis);
+        }
+        let mut header = *header;
+        header.primitive.fully_covered = 1;
+        self.bin_spans(&header, &filled, basis);
+    }
 
+    fn bin_spans(&mut self, header: &Header, spans: &[Span], basis: [Corner; 3]) {
         let are_stacked = |above: &Span, below: &Span| {
             above.row + 1 == below.row && above.columns == below.columns
         };

@@ -4,6 +4,7 @@
 //! and going back to an earlier state gives the earlier fingerprint.
 
 use super::samples::SamplePositions;
+use super::shading_rate::ShadingRate;
 use super::{DepthBias, DepthRange, LineStipple, Routing};
 use crate::routine::{AdvancedBlend, Attribute, BlendEquation, StencilOps};
 use ash::vk;
@@ -36,13 +37,20 @@ compared_as_they_are! {
     vk::CompareOp, vk::ConservativeRasterizationModeEXT, vk::CullModeFlags,
     vk::DiscardRectangleModeEXT, vk::FrontFace, vk::LineRasterizationModeKHR, vk::LogicOp,
     vk::PolygonMode, vk::PrimitiveTopology, vk::ProvokingVertexModeEXT, vk::Rect2D,
-    vk::TessellationDomainOrigin,
+    vk::TessellationDomainOrigin, ShadingRate,
 }
 
 impl StateValue for f32 {
     #[inline]
     fn bits(&self) -> impl Eq + Hash {
         self.to_bits()
+    }
+}
+
+impl StateValue for Option<f32> {
+    #[inline]
+    fn bits(&self) -> impl Eq + Hash {
+        self.map(f32::to_bits)
     }
 }
 

@@ -2,6 +2,7 @@
 
 pub mod fingerprint;
 pub mod samples;
+pub mod shading_rate;
 pub mod target;
 
 use super::limits::{MAX_DISCARD_RECTANGLES, MAX_VIEWPORTS};
@@ -12,6 +13,7 @@ use crate::routine::{AdvancedBlend, Attribute, Blend, BlendEquation, StencilOps}
 use ash::vk;
 use fingerprint::{Fingerprint, StateValue};
 use samples::{SamplePositions, standard_sample_positions};
+use shading_rate::ShadingRate;
 use std::mem::offset_of;
 use std::sync::Arc;
 
@@ -242,8 +244,9 @@ graphics_state! {
         SampleMask => sample_mask: u32 = u32::MAX,
         SampleLocationsEnable => sample_locations_enable: bool,
         SampleLocations => sample_locations: SamplePositions,
-        /// `minSampleShading`, or zero if sample shading is off.
-        SampleShading => sample_shading: f32,
+        /// `minSampleShading`, if sample shading is on.
+        SampleShading => sample_shading: Option<f32>,
+        ShadingRate => shading_rate: ShadingRate,
         AlphaToCoverage => alpha_to_coverage: bool,
         AlphaToOne => alpha_to_one: bool,
         DepthTest => depth_test: bool,
@@ -286,7 +289,7 @@ impl StateUpdate {
     /// Resets the state that only pipelines can set, for when shader objects replace one.
     pub const WITHOUT_PIPELINE: &[StateUpdate] = &[
         StateUpdate::PipelineStream(None),
-        StateUpdate::SampleShading(0.0),
+        StateUpdate::SampleShading(None),
         StateUpdate::ColorCount(MAX_COLOR_TARGETS),
         StateUpdate::DiscardCount(MAX_DISCARD_RECTANGLES),
         StateUpdate::OrderedColors(false),

@@ -1,5 +1,6 @@
 //! The render target: the attachments that a rendering scope draws into.
 
+use super::shading_rate::RateAttachment;
 use crate::draw::screen::Rect;
 use crate::format::Format;
 use crate::log::{Checked, mistake, require};
@@ -21,6 +22,7 @@ pub struct TargetFormats {
     pub stencil: bool,
     /// Zero without attachments.
     pub samples: u32,
+    pub has_shading_rates: bool,
 }
 
 /// Where a multisampled attachment is resolved to.
@@ -143,6 +145,7 @@ pub struct Target {
     pub layers: u32,
     pub view_mask: u32,
     pub attachments: [Option<Attachment>; ATTACHMENTS],
+    pub shading_rates: Option<RateAttachment>,
 }
 
 impl Target {
@@ -155,6 +158,12 @@ impl Target {
                 outcome = outcome.and(Err(mistake.with_outcome("that attachment is left out")));
                 *attachment = None;
             }
+        }
+        if let Some(rates) = &self.shading_rates
+            && let Err(mistake) = rates.view.image.check_memory(vk::ImageAspectFlags::COLOR)
+        {
+            outcome = outcome.and(Err(mistake.with_outcome("its shading rates are left out")));
+            self.shading_rates = None;
         }
         let layers = if self.view_mask == 0 {
             self.layers
@@ -215,6 +224,13 @@ impl Target {
             let bytes = surface.span_bytes().saturating_add(more_samples);
             let texels = surface.bytes.span().clamped(0, bytes);
             footprint.add(texels, Access::Write)?;
+        }
+        if let Some(rates) = &self.shading_rates {
+            let surface = rates.surface.get();
+            footprint.add(
+                surface.bytes.span().clamped(0, surface.span_bytes()),
+                Access::Read,
+            )?;
         }
         Ok(footprint)
     }
@@ -279,6 +295,7 @@ impl Target {
             depth: self.format(DEPTH),
             stencil: self.format(STENCIL).is_some(),
             samples: samples.min().unwrap_or(0),
+            has_shading_rates: self.shading_rates.is_some(),
         }
     }
 }

@@ -10,7 +10,8 @@ use super::planes::word_of;
 use super::quads::{self, BATCH_QUADS, Collector, Quads};
 use crate::draw::bins::Item;
 use crate::draw::pipeline::fragment::FragmentOps;
-use crate::draw::scene::Scene;
+use crate::draw::scene::{DrawId, Scene};
+use crate::draw::state::shading_rate::Rate;
 use crate::resource::ActiveQuery;
 use crate::routine::Packing;
 use crate::routine::abi::{Block, FragmentJob, QuadList, address_of};
@@ -35,13 +36,13 @@ const TILE_BLOCKS: usize = BLOCKS_IN_ROW * BLOCKS_IN_ROW;
 /// One thread's memory for the lists.
 #[derive(Zeroable)]
 pub struct Lists {
-    quads: QuadList,
+    pub quads: QuadList,
     /// The last of a list is followed by an empty one, for kernels that take two at a time.
     blocks: [Block; TILE_BLOCKS + 1],
 }
 
 /// Runs the kernel of one draw.
-struct Launcher<'a> {
+pub struct Launcher<'a> {
     runner: &'a mut Runner,
     fragment: &'a FragmentOps,
     queries: &'a [ActiveQuery],
@@ -49,12 +50,39 @@ struct Launcher<'a> {
     job: FragmentJob,
 }
 
-impl Launcher<'_> {
+impl<'a> Launcher<'a> {
+    #[inline(always)]
+    pub fn new(
+        runner: &'a mut Runner,
+        scene: &'a Scene,
+        fragment: &'a FragmentOps,
+        draw: DrawId,
+    ) -> Self {
+        let (part, draw) = scene.draw(draw);
+        Launcher {
+            runner,
+            fragment,
+            queries: &part.pipeline(draw).queries,
+            job: FragmentJob {
+                bindings: part.bindings_address(draw),
+                constants: address_of(&fragment.constants),
+                view: draw.view,
+                shaded_samples: u32::MAX,
+                ..Zeroable::zeroed()
+            },
+        }
+    }
+
+    /// For the fragments of later lists.
+    pub fn set_rate(&mut self, rate: Rate) {
+        self.job.shading_rate = rate.encode();
+    }
+
     /// # Safety
     /// `list` must have so many batches of this packing, whose primitives lie at `primitives`.
     /// The context must have the planes of each attachment that the draw reads.
     #[inline(never)]
-    unsafe fn shade(&mut self, packing: Packing, primitives: u64, list: u64, batches: usize) {
+    pub unsafe fn shade(&mut self, packing: Packing, primitives: u64, list: u64, batches: usize) {
         let FragmentOps {
             program, constants, ..
         } = self.fragment;
@@ -126,21 +154,8 @@ impl<'a, const N: usize> Batcher<'a, N> {
         } else {
             LARGE
         };
-        let (part, draw) = scene.draw(items[0].draw);
-        let job = FragmentJob {
-            bindings: part.bindings_address(draw),
-            constants: address_of(&fragment.constants),
-            view: draw.view,
-            shaded_samples: u32::MAX,
-            ..Zeroable::zeroed()
-        };
         Batcher {
-            launcher: Launcher {
-                runner,
-                fragment,
-                queries: &part.pipeline(draw).queries,
-                job,
-            },
+            launcher: Launcher::new(runner, scene, fragment, items[0].draw),
             primitives: address_of(&items[0].primitive),
             min_for_blocks,
             quads: Collector {

@@ -7,6 +7,7 @@
 
 mod attachments;
 mod batcher;
+mod coarse;
 mod coverage;
 mod depth_prepass;
 mod masks;
@@ -152,6 +153,24 @@ impl Tile<'_> {
         }
     }
 
+    /// The items are of one draw, and may share batches.
+    fn shade(&mut self, fragment: &FragmentOps, items: &[Item]) {
+        let Flush { scene, target, .. } = *self.flush;
+        if let Some(shading) = &fragment.coarse {
+            let layer = self.id.layer();
+            let rasterizer = self.rasterizer(fragment, self.rect, items);
+            // SAFETY: resident attachments are in the context, and the flush holds the bins.
+            return unsafe {
+                rasterizer.shade_coarse(shading, target.shading_rates.as_ref(), layer)
+            };
+        }
+        for region in &scene.pipeline(items[0].draw).raster.regions {
+            let rasterizer = self.rasterizer(fragment, region.intersect(self.rect), items);
+            // SAFETY: as above.
+            unsafe { rasterizer.shade_covered() };
+        }
+    }
+
     fn draw(&mut self, mut items: &[Item]) {
         while let Some(of_draw) = by_draw(items).next() {
             let first = &of_draw[0];
@@ -173,11 +192,7 @@ impl Tile<'_> {
                 Dependence::OwnSamples if !tests_unbound => of_draw,
                 _ => &of_draw[..1],
             };
-            for region in &self.flush.scene.pipeline(first.draw).raster.regions {
-                let rasterizer = self.rasterizer(fragment, region.intersect(self.rect), together);
-                // SAFETY: resident attachments are in the context, and the flush holds the bins.
-                unsafe { rasterizer.shade_covered() };
-            }
+            self.shade(fragment, together);
             items = &items[together.len()..];
         }
     }

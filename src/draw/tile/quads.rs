@@ -118,6 +118,16 @@ impl<const N: usize> Collector<'_, N> {
         self.count += covering.count_ones() as usize;
     }
 
+    /// Appends one quad, whose parts are as in [`QuadList`].
+    pub fn push(&mut self, primitive: u16, pixel: u32, coverage: [u32; 2]) {
+        self.list.offsets[self.count] = u32::from(primitive) << 16;
+        self.list.pixels[self.count] = pixel;
+        for (column, word) in self.list.coverage.iter_mut().zip(coverage) {
+            column[self.count] = word;
+        }
+        self.count += 1;
+    }
+
     /// Works out where the quads lie in a plane, and pads the list with quads that cover nothing.
     #[inline(always)]
     pub fn finish(&mut self) {

@@ -22,8 +22,8 @@ pub const MAX_ITEMS: usize = 256;
 const _: () = assert!(MAX_ITEMS * size_of::<Item>() <= 1 << 16);
 
 pub struct RasterScratch {
-    edges: Edges,
-    lists: Lists,
+    pub edges: Edges,
+    pub lists: Lists,
 }
 
 impl Default for RasterScratch {

@@ -8,7 +8,7 @@ use super::Kernel;
 use super::fragment_inputs::{Inputs, Usage};
 use crate::ir::{Odds, Type, Val};
 use crate::routine::abi::{FragmentConstants, MAX_COLOR_TARGETS, MAX_DUAL_SOURCE_TARGETS};
-use crate::routine::{Fragments, OutputKey, Outputs, Packing};
+use crate::routine::{Fragments, Grain, OutputKey, Outputs, Packing};
 use crate::shader::routines::{receive, send};
 use crate::shader::{FixedState, Interface, Trait};
 use crate::spirv::{BuiltIn, ExecutionMode, Outcome, Result, Slot, fail};
@@ -171,7 +171,9 @@ fn build_step<'b>(kernel: &mut Kernel<'_, 'b>, index: Val<'b>) -> Result<()> {
         }),
         _ => None,
     };
-    let fragments = Fragments::new(b.argument(0), b.argument(1), index, packing);
+    // Cold code suits any state.
+    let grain = fused.map_or(Grain::Coarse, |fused| fused.key.grain);
+    let fragments = Fragments::new(b.argument(0), b.argument(1), index, packing, grain);
     let mut step = Step {
         index,
         fragments,
@@ -209,6 +211,7 @@ fn build_step<'b>(kernel: &mut Kernel<'_, 'b>, index: Val<'b>) -> Result<()> {
         let interface = &mut kernel.interface;
         interface.set(Trait::PerSample, inputs.usage.wants_per_sample);
         interface.set(Trait::SeesCoverage, sees_coverage);
+        interface.set(Trait::SeesFullCoverage, inputs.usage.sees_full_coverage);
         interface.inputs = inputs.usage.slots;
         let outputs = collect_outputs(&outcome, surviving, interface)?;
         step.after_shader(outputs, interface.colors);

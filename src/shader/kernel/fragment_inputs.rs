@@ -6,6 +6,7 @@ use crate::ir::{Access, Space, Type, Val};
 use crate::routine::abi::{FragmentConstants, FragmentJob, Primitive, VertexLayout};
 use crate::routine::{Fragments, Position};
 use crate::spirv::{self, BuiltIn, Evaluation, Input, Rate, Record, Result, Slot};
+use std::array::from_fn;
 use std::mem::offset_of;
 
 pub struct Inputs<'a, 'b> {
@@ -25,6 +26,7 @@ pub struct Usage {
     /// Whether it has an input that turns "Sample Shading" on.
     pub wants_per_sample: bool,
     pub sees_coverage: bool,
+    pub sees_full_coverage: bool,
     pub slots: VertexLayout,
 }
 
@@ -32,6 +34,7 @@ impl Usage {
     pub const NONE: Usage = Usage {
         wants_per_sample: false,
         sees_coverage: false,
+        sees_full_coverage: false,
         slots: VertexLayout(0),
     };
 }
@@ -59,11 +62,19 @@ impl<'b> Inputs<'_, 'b> {
         })
     }
 
+    /// Of the sample that has this bit of the coverage mask.
+    fn position_of_bit(&self, bit: Val<'b>) -> Position<'b> {
+        let within_pixel = self.position_of(bit & (self.samples - 1));
+        self.fragments
+            .in_pixel(within_pixel, bit >> self.samples.trailing_zeros())
+    }
+
     fn position(&mut self, evaluation: Evaluation<'b>) -> Position<'b> {
         let own = self.position_of(self.fragments.sample());
+        let centre = self.fragments.centre();
         match evaluation {
-            Evaluation::AtOffset(offset) => offset.map(|offset| offset.to_f32() + 0.5),
-            Evaluation::AtSample(sample) => self.position_of(sample),
+            Evaluation::AtOffset(offset) => from_fn(|axis| offset[axis].to_f32() + centre[axis]),
+            Evaluation::AtSample(sample) => self.position_of_bit(sample),
             Evaluation::PerSample => {
                 self.usage.wants_per_sample = true;
                 own
@@ -71,13 +82,13 @@ impl<'b> Inputs<'_, 'b> {
             Evaluation::Centroid => {
                 self.usage.sees_coverage = true;
                 // A centroid must lie in the primitive. The first covered sample always does.
-                let is_partial =
-                    self.rasterized.ne(self.samples.low_mask()) & self.rasterized.ne(0);
-                self.position_of(self.rasterized.trailing_zeros())
-                    .map(|first| is_partial.select(first, 0.5))
+                let all = (self.samples * self.fragments.pixel_count()).low_mask();
+                let is_partial = self.rasterized.ne(all) & self.rasterized.ne(0);
+                let first = self.position_of_bit(self.rasterized.trailing_zeros());
+                from_fn(|axis| is_partial.select(first[axis], centre[axis]))
             }
             Evaluation::Center | Evaluation::Flat => {
-                own.map(|own| self.per_sample.select(own, 0.5))
+                from_fn(|axis| self.per_sample.select(own[axis], centre[axis]))
             }
         }
     }
@@ -91,6 +102,11 @@ impl<'b> Inputs<'_, 'b> {
             (BuiltIn::FragCoord, 3) => fragments.evaluate(offset_of!(Primitive, inverse_w), at),
             (BuiltIn::PointCoord, ..2) => fragments.weights(at, true)[element],
             (BuiltIn::FrontFacing, _) => fragments.is_front_facing(),
+            (BuiltIn::FullyCoveredEXT, _) => {
+                self.usage.sees_full_coverage = true;
+                fragments.is_fully_covered()
+            }
+            (BuiltIn::ShadingRateKHR, _) => fragments.shading_rate,
             (BuiltIn::SampleMask, _) => {
                 self.usage.sees_coverage = true;
                 self.sample_mask

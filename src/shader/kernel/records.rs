@@ -32,6 +32,7 @@ pub fn locate(variable: Slot) -> Result<RecordWord> {
         Slot::BuiltIn(Layer, _) => (slot::EXTRAS, 1),
         Slot::BuiltIn(ViewportIndex, _) => (slot::EXTRAS, 2),
         Slot::BuiltIn(PrimitiveId, _) => (slot::EXTRAS, 3),
+        Slot::BuiltIn(PrimitiveShadingRateKHR, _) => (slot::SHADING_RATE, 0),
         Slot::BuiltIn(ClipDistance, plane @ ..8) => (slot::CLIP_DISTANCES, plane),
         Slot::BuiltIn(CullDistance, plane @ ..8) => (slot::CULL_DISTANCES, plane),
         Slot::BuiltIn(TessLevelOuter, edge @ ..4) => (slot::OUTER_LEVELS, edge),

@@ -14,6 +14,7 @@ const OFFERED: &[Capability] = &[
     DerivativeControl, InterpolationFunction, SampleRateShading, SampleMaskPostDepthCoverage,
     StencilExportEXT, DemoteToHelperInvocation, FragmentBarycentricKHR,
     FragmentShaderPixelInterlockEXT, FragmentShaderSampleInterlockEXT,
+    FragmentShadingRateKHR, FragmentFullyCoveredEXT,
     ComputeDerivativeGroupLinearKHR, ComputeDerivativeGroupQuadsKHR, QuadControlKHR,
     // Numbers.
     Matrix, Int8, Int16, Int64, Float16, Float64, FloatControls2, RoundingModeRTE,

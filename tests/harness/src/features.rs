@@ -160,6 +160,10 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
         Tag::PHYSICAL_DEVICE_FRAGMENT_SHADER_BARYCENTRIC_FEATURES_KHR,
     ),
     (
+        c"VK_KHR_fragment_shading_rate",
+        Tag::PHYSICAL_DEVICE_FRAGMENT_SHADING_RATE_FEATURES_KHR,
+    ),
+    (
         c"VK_KHR_line_rasterization",
         Tag::PHYSICAL_DEVICE_LINE_RASTERIZATION_FEATURES,
     ),

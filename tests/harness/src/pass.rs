@@ -68,6 +68,8 @@ pub struct Pass {
     pub flags: vk::RenderingFlags,
     /// The samples at which single-sampled attachments are drawn, if that is not one.
     pub hidden_samples: Option<u32>,
+    /// Each of its texels gives 8 x 8 pixels their fragment shading rate.
+    pub shading_rates: Option<Image>,
 }
 
 #[derive(Default)]
@@ -88,6 +90,7 @@ impl Pass {
             view_mask: 0,
             flags,
             hidden_samples: None,
+            shading_rates: None,
         }
         .with(image)
     }
@@ -208,6 +211,19 @@ impl Commands<'_> {
             info.push_next(&mut hidden)
         } else {
             info
+        };
+        let mut rates = vk::RenderingFragmentShadingRateAttachmentInfoKHR::default()
+            .image_layout(vk::ImageLayout::GENERAL)
+            .shading_rate_attachment_texel_size(vk::Extent2D {
+                width: 8,
+                height: 8,
+            });
+        let info = match pass.shading_rates {
+            Some(image) => {
+                rates.image_view = image.view;
+                info.push_next(&mut rates)
+            }
+            None => info,
         };
         self.cover(pass.size);
         // SAFETY: the buffer is being recorded, outside any other scope.

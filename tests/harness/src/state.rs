@@ -207,6 +207,18 @@ impl Commands<'_> {
         self.set_state_of_extensions(state)
     }
 
+    pub fn shading_rate(
+        &self,
+        [width, height]: [u32; 2],
+        combiners: [vk::FragmentShadingRateCombinerOpKHR; 2],
+    ) -> &Self {
+        let rates = khr::fragment_shading_rate::Device::new(&self.gpu.instance, &self.gpu.device);
+        let size = vk::Extent2D { width, height };
+        // SAFETY: the buffer is being recorded.
+        unsafe { (rates.fp().cmd_set_fragment_shading_rate_khr)(self.raw, &size, &combiners) };
+        self
+    }
+
     /// Shader objects need the state of each extension that is enabled, whether or not a draw uses
     /// it.
     fn set_state_of_extensions(&self, state: &State) -> &Self {
@@ -236,6 +248,9 @@ impl Commands<'_> {
                 (ext::discard_rectangles::Device::new(&gpu.instance, &gpu.device)
                     .fp()
                     .cmd_set_discard_rectangle_enable_ext)(raw, vk::FALSE);
+            }
+            if gpu.has(khr::fragment_shading_rate::NAME) {
+                self.shading_rate([1, 1], Default::default());
             }
             if gpu.has(khr::line_rasterization::NAME) {
                 set.cmd_set_line_rasterization_mode(raw, vk::LineRasterizationModeKHR::DEFAULT);

@@ -70,8 +70,7 @@ device_extensions! {
         features PhysicalDeviceMaintenance7FeaturesKHR { maintenance7 }
         properties PhysicalDeviceLayeredApiPropertiesListKHR { layered_api_count: 0, }
         properties PhysicalDeviceMaintenance7PropertiesKHR {
-            robust_fragment_shading_rate_attachment_access: FALSE,
-            separate_depth_stencil_attachment_access: TRUE,
+            robust_fragment_shading_rate_attachment_access separate_depth_stencil_attachment_access: TRUE,
             max_descriptor_set_total_uniform_buffers_dynamic max_descriptor_set_total_storage_buffers_dynamic
             max_descriptor_set_update_after_bind_total_uniform_buffers_dynamic
             max_descriptor_set_update_after_bind_total_storage_buffers_dynamic: MAX_DYNAMIC_BUFFERS,

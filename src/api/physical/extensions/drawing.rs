@@ -3,11 +3,18 @@
 use crate::api::headers::*;
 use crate::api::physical::limits;
 use crate::api::prelude::*;
-use crate::draw::MAX_MESH_WORKGROUPS;
-use crate::routine::abi::MAX_STREAMS;
+use crate::draw::{MAX_MESH_WORKGROUPS, MAX_RATE_REGION, MIN_RATE_REGION, Rate};
+use crate::routine::abi::{MAX_COARSE_SAMPLES, MAX_STREAMS};
 use crate::shader::{
     MAX_FEEDBACK_STRIDE, MAX_MESH_OUTPUTS, MAX_PAYLOAD_BYTES, MAX_WORKGROUP_INVOCATIONS,
 };
+
+fn square(side: u32) -> vk::Extent2D {
+    vk::Extent2D {
+        width: side,
+        height: side,
+    }
+}
 
 device_extensions! {
     ext::attachment_feedback_loop_dynamic_state {
@@ -33,8 +40,8 @@ device_extensions! {
             primitive_overestimation_size extra_primitive_overestimation_size_granularity: crate::draw::OVERESTIMATION,
             max_extra_primitive_overestimation_size: crate::draw::MAX_EXTRA_OVERESTIMATION,
             primitive_underestimation conservative_point_and_line_rasterization degenerate_triangles_rasterized
-            conservative_rasterization_post_depth_coverage: TRUE,
-            degenerate_lines_rasterized fully_covered_fragment_shader_input_variable: FALSE,
+            conservative_rasterization_post_depth_coverage fully_covered_fragment_shader_input_variable: TRUE,
+            degenerate_lines_rasterized: FALSE,
         }
     }
     ext::depth_bias_control {
@@ -103,7 +110,7 @@ device_extensions! {
     ext::mesh_shader {
         features PhysicalDeviceMeshShaderFeaturesEXT {
             task_shader mesh_shader multiview_mesh_shader mesh_shader_queries
-            ! primitive_fragment_shading_rate_mesh_shader
+            primitive_fragment_shading_rate_mesh_shader
         }
         properties PhysicalDeviceMeshShaderPropertiesEXT {
             max_task_work_group_total_count max_mesh_work_group_total_count: MAX_MESH_WORKGROUPS,
@@ -183,6 +190,25 @@ device_extensions! {
         features PhysicalDeviceFragmentShaderBarycentricFeaturesKHR { fragment_shader_barycentric }
         properties PhysicalDeviceFragmentShaderBarycentricPropertiesKHR {
             tri_strip_vertex_order_independent_of_provoking_vertex: FALSE,
+        }
+    }
+    khr::fragment_shading_rate {
+        features PhysicalDeviceFragmentShadingRateFeaturesKHR {
+            pipeline_fragment_shading_rate primitive_fragment_shading_rate attachment_fragment_shading_rate
+        }
+        properties PhysicalDeviceFragmentShadingRatePropertiesKHR {
+            min_fragment_shading_rate_attachment_texel_size: square(MIN_RATE_REGION),
+            max_fragment_shading_rate_attachment_texel_size: square(MAX_RATE_REGION),
+            max_fragment_shading_rate_attachment_texel_size_aspect_ratio max_fragment_size_aspect_ratio: 2,
+            max_fragment_size: square(Rate::OFFERED[0].size()[0]),
+            max_fragment_shading_rate_coverage_samples: MAX_COARSE_SAMPLES,
+            max_fragment_shading_rate_rasterization_samples: SampleCountFlags::from_raw(MAX_COARSE_SAMPLES / 2),
+            primitive_fragment_shading_rate_with_multiple_viewports layered_shading_rate_attachments
+            fragment_shading_rate_non_trivial_combiner_ops fragment_shading_rate_strict_multiply_combiner
+            fragment_shading_rate_with_shader_depth_stencil_writes fragment_shading_rate_with_sample_mask
+            fragment_shading_rate_with_shader_sample_mask fragment_shading_rate_with_fragment_shader_interlock
+            fragment_shading_rate_with_custom_sample_locations: TRUE,
+            fragment_shading_rate_with_conservative_rasterization: FALSE,
         }
     }
     khr::imageless_framebuffer
