@@ -49,6 +49,7 @@ mod recycling;
 mod render_pass;
 mod resolves;
 mod restart_index;
+mod roadmap;
 mod same_bytes;
 mod sampling;
 mod scene;
