@@ -30,6 +30,19 @@ fn peers() -> anyhow::Result<Vec<Contender>> {
     Ok(contenders)
 }
 
+/// `lavapipe`, or the path of any driver's manifest, such as that of an earlier build.
+fn named_peer(name: String) -> anyhow::Result<Contender> {
+    let manifest = match &*name {
+        "lavapipe" => LAVAPIPE.manifest()?,
+        path => std::fs::canonicalize(path).with_context(|| format!("--peer {path}"))?,
+    };
+    Ok(Contender {
+        name: name.leak(),
+        driver: Driver::from_manifest(&manifest),
+        environment: vec![],
+    })
+}
+
 #[cfg(target_arch = "x86_64")]
 fn compare_samples(scoria: &Driver, settings: &Settings) -> anyhow::Result<()> {
     // SAFETY: this command has started no thread.
@@ -53,6 +66,7 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     let mut growth = false;
     let mut threads = false;
     let mut samples = false;
+    let mut named_peers = Vec::new();
     while let Some(argument) = parser.next()? {
         match argument {
             Long("alone") => alone = true,
@@ -62,6 +76,7 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
             Long("growth") => growth = true,
             Long("threads") => threads = true,
             Long("samples") => samples = true,
+            Long("peer") => named_peers.push(named_peer(parser.value()?.string()?)?),
             Long("plot") => settings.plot = Some(parser.value()?.into()),
             Long("cpu-time") => settings.clock = Clock::Cpu,
             Long("seconds") => {
@@ -98,7 +113,15 @@ pub fn run(mut parser: lexopt::Parser) -> anyhow::Result<()> {
     if scaling {
         return studies::scaling(&scoria, &settings);
     }
-    let peers = if alone { vec![] } else { peers()? };
+    let peers = if alone {
+        vec![]
+    } else {
+        if named_peers.is_empty() {
+            peers()?
+        } else {
+            named_peers
+        }
+    };
     benches::run(
         &std::iter::once(scoria).chain(peers).collect::<Vec<_>>(),
         &settings,

@@ -55,6 +55,7 @@ cargo xtask dist               Make a tarball and a Debian package.
 
 cargo xtask bench [SCENE...]   Compare Scoria with lavapipe and SwiftShader.
     --alone                    Run only Scoria.
+    --peer NAME                In place of the usual peers: lavapipe, or any driver's manifest.
     --in-process               Run only Scoria, in this process, for a profiler.
     --cpu-time                 Count the time of all threads, in place of wall time.
     --seconds N                Repeat each frame for this long (default 1).
