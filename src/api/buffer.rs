@@ -4,6 +4,7 @@ use super::image::known_format;
 use super::memory::{report_bound, requirements, write_requirements};
 use super::prelude::*;
 use super::replay;
+use crate::check::ViewKind;
 use crate::resource::{Buffer, BufferRange, ImageDescriptor, Memory};
 
 pub struct BufferView {
@@ -138,7 +139,7 @@ unsafe fn create_view(
     info: &vk::BufferViewCreateInfo,
 ) -> VkResult<Arc<BufferView>> {
     let view = Arc::new(new_view(info)?);
-    device.tell_checker(|checker| checker.add_descriptors(&view, &[view.descriptor]));
+    device.tell_checker(|checker| checker.add_view(&view, ViewKind::Buffer, &[view.descriptor]));
     Ok(view)
 }
 

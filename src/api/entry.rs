@@ -4,8 +4,9 @@
 use super::command_buffer::CommandBuffer;
 use super::device::Device;
 use super::ffi::Status;
+use crate::check::Event;
 use crate::codegen::FloatMode;
-use crate::log::{self, Checked, log};
+use crate::log::{self, Checked, Mistake, log};
 use crate::os::thread_sanitizer::IgnoredAccesses;
 use ash::vk;
 
@@ -82,7 +83,7 @@ pub trait Returned {
     const AFTER_PANIC: Self::Abi;
     /// Whether the caller can tell [`Returned::AFTER_PANIC`] from success.
     const SHOWS_FAILURE: bool = false;
-    fn into_abi(self, command: &str) -> Self::Abi;
+    fn into_abi(self, command: &'static str, casualty: Casualty) -> Self::Abi;
 }
 
 impl Returned for Status {
@@ -90,7 +91,7 @@ impl Returned for Status {
     const AFTER_PANIC: vk::Result = vk::Result::ERROR_UNKNOWN;
     const SHOWS_FAILURE: bool = true;
 
-    fn into_abi(self, _: &str) -> vk::Result {
+    fn into_abi(self, _: &str, _: Casualty) -> vk::Result {
         self.err().unwrap_or(vk::Result::SUCCESS)
     }
 }
@@ -100,11 +101,19 @@ impl Returned for Checked {
     type Abi = ();
     const AFTER_PANIC: () = ();
 
-    fn into_abi(self, command: &str) {
+    fn into_abi(self, command: &'static str, casualty: Casualty) {
         if let Err(mistake) = self {
-            mistake.report(command);
+            report_mistake(mistake, command, casualty);
         }
     }
+}
+
+#[cold]
+fn report_mistake(mistake: Mistake, command: &'static str, casualty: Casualty) {
+    if let (Casualty::Recording(buffer), Some(error)) = (casualty, mistake.range_error()) {
+        super::check::record(buffer, || Event::RangeError(command, error.into()));
+    }
+    mistake.report(command);
 }
 
 macro_rules! returned_as_is {
@@ -113,7 +122,7 @@ macro_rules! returned_as_is {
             type Abi = Self;
             const AFTER_PANIC: Self = $after_panic;
 
-            fn into_abi(self, _: &str) -> Self {
+            fn into_abi(self, _: &str, _: Casualty) -> Self {
                 self
             }
         }
@@ -122,6 +131,7 @@ macro_rules! returned_as_is {
 returned_as_is!(() = (), u32 = 0, u64 = 0, vk::PFN_vkVoidFunction = None);
 
 /// What is marked as failed after a panic in a call that cannot return an error.
+#[derive(Clone, Copy)]
 pub enum Casualty<'a> {
     Nothing,
     Recording(&'a CommandBuffer),
@@ -208,7 +218,7 @@ macro_rules! export_closures {
                     let casualty = $first.casualty();
                     let ignored = IgnoredAccesses::on_this_thread();
                     let mode = FloatMode::enter();
-                    let outcome = log::panic::catch_in(Name::TEXT, || function($first, $($arg),*).into_abi(Name::TEXT))
+                    let outcome = log::panic::catch_in(Name::TEXT, || function($first, $($arg),*).into_abi(Name::TEXT, casualty))
                         .inspect_err(|reason| report_panic(reason, R::SHOWS_FAILURE, casualty));
                     drop(mode);
                     drop(ignored);

@@ -6,6 +6,7 @@ use super::memory::{report_bound, requirements, write_requirements};
 use super::prelude::*;
 use super::replay;
 use super::sampler::conversion_in;
+use crate::check::ViewKind;
 use crate::format::Format;
 use crate::log::log;
 use crate::resource::{
@@ -300,7 +301,8 @@ unsafe fn create_view(device: &Device, info: &vk::ImageViewCreateInfo) -> VkResu
         replay::of_view(info),
     )?;
     device.tell_checker(|checker| {
-        checker.add_descriptors(&view, &[view.descriptor, view.storage_descriptor]);
+        let kind = ViewKind::Image(view.image.name.clone());
+        checker.add_view(&view, kind, &[view.descriptor, view.storage_descriptor]);
     });
     Ok(view)
 }

@@ -98,6 +98,8 @@ pub struct RenderPass {
     pub subpasses: Vec<Subpass>,
     /// For the checker.
     pub dependencies: Vec<SubpassDependency>,
+    /// For the checker: whether stencil may have layouts of its own.
+    pub allows_stencil_layouts: bool,
 }
 
 pub struct Framebuffer {
@@ -173,6 +175,7 @@ macro_rules! describe {
         RenderPass {
             attachments: attachments.collect(),
             subpasses: subpasses.collect(),
+            allows_stencil_layouts: false,
             dependencies: slice($info.p_dependencies, $info.dependency_count)
                 .iter()
                 .filter_map($dependency)
@@ -194,6 +197,7 @@ unsafe fn create(info: &vk::RenderPassCreateInfo) -> VkResult<RenderPass> {
 
 unsafe fn create2(info: &vk::RenderPassCreateInfo2) -> VkResult<RenderPass> {
     let mut pass = describe!(info, |given| SubpassDependency::of_second_version(given));
+    pass.allows_stencil_layouts = true;
     let descriptions = slice(info.p_subpasses, info.subpass_count);
     for (subpass, given) in pass.subpasses.iter_mut().zip(descriptions) {
         subpass.view_mask = given.view_mask;

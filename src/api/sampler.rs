@@ -1,6 +1,7 @@
 //! Samplers and Y′CbCr conversions.
 
 use super::prelude::*;
+use crate::check::ViewKind;
 use crate::resource::{
     AddressMode, Conversion, Filter, Reduction, SamplerDescriptor, SamplerKey, Swizzle, parse_key,
 };
@@ -102,7 +103,7 @@ unsafe fn create(
     info: &vk::SamplerCreateInfo,
 ) -> VkResult<Arc<SamplerDescriptor>> {
     let sampler = Arc::new(describe(info));
-    device.tell_checker(|checker| checker.add_descriptors(&sampler, &[*sampler]));
+    device.tell_checker(|checker| checker.add_view(&sampler, ViewKind::Sampler, &[*sampler]));
     Ok(sampler)
 }
 

@@ -15,7 +15,7 @@ use crate::log::location;
 use crate::resource::{Bytes, QueueId, Surface};
 use ash::vk::{AccessFlags2 as Access, PipelineStageFlags2 as Stages};
 use rustc_hash::FxHashMap;
-use scoria_base::check::Kind;
+use scoria_base::check::{Kind, SourceLine};
 use std::hash::Hash;
 use std::sync::Arc;
 
@@ -150,21 +150,25 @@ impl State {
         }
     }
 
+    pub(super) fn source_line(&self, actor: Actor) -> Option<SourceLine> {
+        match actor {
+            Actor::Command(_) => None,
+            Actor::Shader(site) => self.sites[site.0 as usize].site.source.clone(),
+        }
+    }
+
     /// A finding about what the running command, or this lane of its shader, does.
     pub(super) fn describe(&self, actor: Actor, lane: usize, deed: &str) -> Description {
         let culprit = self.describe_actor(actor);
         let location = &self.command.location;
-        let (source, invocation) = match actor {
-            Actor::Command(_) => (None, String::new()),
-            Actor::Shader(site) => (
-                self.sites[site.0 as usize].site.source.clone(),
-                format!(", {},", self.describe_lane(lane)),
-            ),
+        let invocation = match actor {
+            Actor::Command(_) => String::new(),
+            Actor::Shader(_) => format!(", {},", self.describe_lane(lane)),
         };
         Description {
             text: format!("{culprit}{location}{invocation} {deed}"),
             culprit,
-            source,
+            source: self.source_line(actor),
         }
     }
 
@@ -296,6 +300,19 @@ impl State {
         if let Some(&[object]) = object.as_deref() {
             self.discard(object, ranges, cause);
         }
+    }
+
+    /// Reports a command that names a range outside its resource. Robustness does not allow that.
+    pub fn report_range_error(&mut self, name: &'static str, error: &str) {
+        // Unnamed objects go by their handles, and a program may make new ones for each frame.
+        let words = error.split(' ').filter(|word| !word.starts_with("0x"));
+        self.report(Kind::Bounds, (name, words.collect::<Vec<_>>()), |state| {
+            state.describe(
+                Actor::Command(name),
+                0,
+                &format!("is out of range: {error}"),
+            )
+        });
     }
 
     /// Reports that fixed function reads past the end of a buffer.

@@ -97,7 +97,7 @@ impl Findings {
             last_command: command,
         });
         if is_suppressed {
-            return self.record(&Record::Suppressed);
+            return self.record(&Record::Suppressed(finding));
         }
         log::finding(format!("check[{kind}]: {}", finding.text));
         self.record(&Record::Finding(finding));

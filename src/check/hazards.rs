@@ -14,7 +14,7 @@ use super::pages::{Addresses, PAGE_BYTES, PageBits, pages_of};
 use super::scopes::ScopeId;
 use super::site::SiteId;
 use super::sync::TransitionKind;
-use ash::vk::AccessFlags2 as Access;
+use ash::vk::{AccessFlags2 as Access, PipelineStageFlags2 as Stages};
 use rustc_hash::FxHashMap;
 use scoria_base::check::Kind;
 use std::hash::Hash;
@@ -122,6 +122,28 @@ impl Record {
         !(is_exempt || updates_counter || self.is_ordered_by_pass(later))
     }
 
+    /// This access, as a later one must wait for it.
+    /// After its pass, a write to depth or stencil counts as that of the store operation, which
+    /// runs in the late tests ("Render Pass Store Operations").
+    fn operation_before(&self, later: &Record) -> Operation {
+        let mut operation = self.operation;
+        let is_in_same_pass = later.scope.is_some() && self.pass == later.pass;
+        if operation.usage.access == Access::DEPTH_STENCIL_ATTACHMENT_WRITE && !is_in_same_pass {
+            operation.usage.stages = Stages::LATE_FRAGMENT_TESTS;
+        }
+        operation
+    }
+
+    /// The access types that a barrier before it should name. An atomic also reads what it writes.
+    fn advised_access(&self) -> Access {
+        let access = self.operation.usage.access;
+        let may_be_atomic = self.role != Role::Plain && self.operation.is_coherent;
+        match access {
+            Access::SHADER_STORAGE_WRITE if may_be_atomic => access | Access::SHADER_STORAGE_READ,
+            _ => access,
+        }
+    }
+
     fn replaces(&self, earlier: &Record) -> bool {
         let has_same_stages = self.operation.usage.stages == earlier.operation.usage.stages;
         self.writes() || !earlier.writes() && has_same_stages && self.shares_queue_with(earlier)
@@ -156,10 +178,11 @@ impl Entry {
             self.settled_with = later.number;
             return None;
         }
+        let earlier = self.record.operation_before(later);
         let page_start = page * PAGE_BYTES;
         // Most dependencies reach over the whole page, which one replay then settles.
         let first_address = page_start + self.bytes.first()? as u64;
-        if let Ok(end) = order.check(self.record.operation, later.operation, first_address) {
+        if let Ok(end) = order.check(earlier, later.operation, first_address) {
             let after = (end - page_start).min(PAGE_BYTES) as usize..PAGE_BYTES as usize;
             if after.is_empty() || self.bytes.first_of(&after).is_none() {
                 self.settled_with = later.number;
@@ -169,7 +192,7 @@ impl Entry {
         let mut rest = offsets.clone();
         while let Some(offset) = self.bytes.first_of(&rest) {
             let address = page_start + offset as u64;
-            match order.check(self.record.operation, later.operation, address) {
+            match order.check(earlier, later.operation, address) {
                 Ok(end) => {
                     let end = (end - page_start).min(PAGE_BYTES) as usize;
                     if end >= rest.end {
@@ -266,8 +289,8 @@ impl Hazards {
                 while let Some(offset) = bytes.first_of(&rest) {
                     let address = page * PAGE_BYTES + offset as u64;
                     if ordered.0 != earlier.number || !ordered.1.contains(&address) {
-                        let Ok(end) = order.check(earlier.operation, record.operation, address)
-                        else {
+                        let operation = earlier.operation_before(record);
+                        let Ok(end) = order.check(operation, record.operation, address) else {
                             found.push(earlier.clone());
                             break;
                         };
@@ -296,14 +319,14 @@ impl Hazards {
 /// The barrier that would order two accesses.
 fn remedy(earlier: &Record, later: &Record) -> String {
     use TransitionKind::{Barrier, Final, Initial};
-    let source = earlier.operation.usage;
+    let source = earlier.operation_before(later).usage;
     let destination = later.operation.usage;
     let from = match earlier.writes() {
         true => format!("{:?} with {:?}", source.stages, source.access),
         false => format!("{:?}", source.stages),
     };
     let to = match earlier.writes() {
-        true => format!("{:?} with {:?}", destination.stages, destination.access),
+        true => format!("{:?} with {:?}", destination.stages, later.advised_access()),
         false => format!("{:?}", destination.stages),
     };
     let are_subpasses = earlier.pass == later.pass
@@ -391,7 +414,11 @@ impl State {
             };
             let remedy = remedy(earlier, &later);
             let deed = format!("{does} {place}, which {other}{location} {did}; {lack}: {remedy}");
-            state.describe(actor, lane, &deed)
+            let mut description = state.describe(actor, lane, &deed);
+            description.source = description
+                .source
+                .or_else(|| state.source_line(earlier.actor));
+            description
         });
     }
 }

@@ -8,18 +8,12 @@ use super::pages::Addresses;
 use super::texels::surface_ranges;
 use super::undefined::Cause;
 use crate::log::Name;
-use crate::resource::{
-    AllocationId, Buffer, BufferRange, Bytes, Image, ImageView, Memory, Surface, Timeline,
-};
+use crate::resource::{AllocationId, Buffer, BufferRange, Bytes, Image, Memory, Surface, Timeline};
 use ash::vk;
-use bytemuck::Pod;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 use scoria_base::check::Kind;
+use std::hash::Hash;
 use std::sync::{Arc, Weak};
-use xxhash_rust::xxh3::xxh3_64;
-
-/// So many descriptors of destroyed views and samplers are remembered.
-const MAX_DEAD_DESCRIPTORS: usize = 1 << 16;
 
 /// Who can write to an allocation unseen.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -35,8 +29,6 @@ pub enum Sharing {
 enum Owned {
     Memory(AllocationId, Addresses),
     Objects(Vec<ObjectId>),
-    /// The fingerprints of the descriptors of a view or a sampler.
-    Descriptors(Vec<u64>),
 }
 
 /// The handles that the checker cares about.
@@ -44,41 +36,6 @@ enum Owned {
 pub struct Handles {
     owned: FxHashMap<u64, Owned>,
     sharing: FxHashMap<AllocationId, Sharing>,
-    /// By the fingerprint of a descriptor, how many live views or samplers have it.
-    live: FxHashMap<u64, u32>,
-    dead: FxHashSet<u64>,
-}
-
-fn fingerprint(descriptor: &impl Pod) -> u64 {
-    xxh3_64(bytemuck::bytes_of(descriptor))
-}
-
-impl Handles {
-    pub fn is_live(&self, descriptor: &impl Pod) -> bool {
-        self.live.contains_key(&fingerprint(descriptor))
-    }
-
-    /// Whether every view or sampler that had this descriptor has been destroyed.
-    pub fn is_dead(&self, descriptor: &impl Pod) -> bool {
-        self.dead.contains(&fingerprint(descriptor))
-    }
-
-    fn remember(&mut self, fingerprint: u64) {
-        *self.live.entry(fingerprint).or_default() += 1;
-        self.dead.remove(&fingerprint);
-    }
-
-    fn forget(&mut self, fingerprint: u64) {
-        let count = self.live.entry(fingerprint).or_insert(1);
-        *count -= 1;
-        if *count == 0 {
-            self.live.remove(&fingerprint);
-            if self.dead.len() == MAX_DEAD_DESCRIPTORS {
-                self.dead.clear();
-            }
-            self.dead.insert(fingerprint);
-        }
-    }
 }
 
 pub fn addresses_of(bytes: Bytes) -> Addresses {
@@ -86,7 +43,7 @@ pub fn addresses_of(bytes: Bytes) -> Addresses {
 }
 
 /// A handle is the address of its object.
-fn handle_of<T>(object: &T) -> u64 {
+pub fn handle_of<T>(object: &T) -> u64 {
     std::ptr::from_ref(object).addr() as u64
 }
 
@@ -154,11 +111,15 @@ impl State {
             if self.handles.sharing.get(&bound.allocation()) != Some(&Sharing::Private) {
                 self.undefined.define(range.clone());
             }
+            let first = ids.first().and_then(|&id| self.objects.get(id));
+            let first_plane_bytes =
+                first.map_or(range.end - range.start, |it| it.first_plane_bytes);
             ids.push(self.objects.add(Object {
                 kind,
                 number,
                 name: name.clone(),
                 range,
+                first_plane_bytes,
                 allocation: bound.allocation(),
                 image: image.map_or_else(Weak::new, Arc::downgrade),
                 is_sparse,
@@ -195,23 +156,6 @@ impl State {
         );
     }
 
-    /// Takes a new view or sampler, with the descriptors that it can be written as.
-    pub fn add_descriptors<T>(&mut self, owner: &Arc<T>, descriptors: &[impl Pod]) {
-        let fingerprints: Vec<_> = descriptors.iter().map(fingerprint).collect();
-        for &fingerprint in &fingerprints {
-            self.handles.remember(fingerprint);
-        }
-        let owned = Owned::Descriptors(fingerprints);
-        self.handles.owned.insert(handle_of(&**owner), owned);
-    }
-
-    /// A view that was written for a heap has no handle, and ends only with its image.
-    pub fn add_lasting_view(&mut self, view: &ImageView) {
-        for fingerprint in [&view.descriptor, &view.storage_descriptor].map(fingerprint) {
-            self.handles.remember(fingerprint);
-        }
-    }
-
     /// Takes the handle of any object.
     pub fn destroy(&mut self, handle: u64) {
         match self.handles.owned.remove(&handle) {
@@ -233,12 +177,7 @@ impl State {
                 self.handles.sharing.remove(&allocation);
                 self.undefined.define(range);
             }
-            Some(Owned::Descriptors(fingerprints)) => {
-                for fingerprint in fingerprints {
-                    self.handles.forget(fingerprint);
-                }
-            }
-            None => {}
+            None => self.destroy_view(handle),
         }
     }
 
@@ -252,19 +191,21 @@ impl State {
         if self.order.retired.has_all(&object.uses) {
             return;
         }
-        self.report(Kind::Lifetime, (end, object.identity()), |_| {
-            let culprit = match end {
-                End::Destroyed => format!("{object} is destroyed"),
-                End::Freed => format!("the memory of {object} is freed"),
-            };
-            let text = format!(
+        let culprit = match end {
+            End::Destroyed => format!("{object} is destroyed"),
+            End::Freed => format!("the memory of {object} is freed"),
+        };
+        self.report_early_end((end, object.identity()), culprit);
+    }
+
+    /// `culprit` says what has ended, as in "a sampler is destroyed".
+    pub(super) fn report_early_end(&mut self, site: impl Hash, culprit: String) {
+        self.report(Kind::Lifetime, site, |_| Description {
+            text: format!(
                 "{culprit} while a submitted command uses it; first wait for that submission"
-            );
-            Description {
-                culprit,
-                source: None,
-                text,
-            }
+            ),
+            culprit,
+            source: None,
         });
     }
 

@@ -17,7 +17,7 @@
 //! | `barrier` | `hazards`: who last wrote and read each byte; `order`: the dependencies since |
 //! | `race` | `races`: the same for each word, among the invocations of one command |
 //! | `undefined` | `undefined`: the bytes that nothing has written; `shared`: the same in shared memory |
-//! | `bounds`, `lifetime` | `objects`: the resource at each address |
+//! | `bounds`, `lifetime` | `objects`: the resource at each address; `views`: the live views and samplers |
 //!
 //! Invariant: where the checker cannot be sure, it takes the program to be right.
 
@@ -38,6 +38,7 @@ mod sync;
 mod texels;
 mod undefined;
 mod usage;
+mod views;
 
 pub use commands::Place;
 pub use host::Sharing;
@@ -50,6 +51,7 @@ pub use site::*;
 pub use sync::{Event, Transition, TransitionKind};
 pub use texels::{append, subresource_ranges};
 pub use usage::{COPY_INDIRECT, Usage};
+pub use views::ViewKind;
 
 use crate::log::log;
 use commands::Command;
@@ -66,6 +68,7 @@ use scoria_base::check::Settings;
 use std::sync::{Arc, Once, Weak};
 use std::time::Duration;
 use undefined::Undefined;
+use views::Views;
 
 /// What the features of a device make valid.
 #[derive(Clone, Copy)]
@@ -82,6 +85,7 @@ pub struct State {
     sites: Vec<SiteState>,
     objects: Objects,
     handles: Handles,
+    views: Views,
     order: Order,
     hazards: Hazards,
     races: Races,
@@ -90,6 +94,8 @@ pub struct State {
     command: Command,
     scope: Scope,
     invocations: Invocations,
+    /// Whether the running draws rasterize the positions that their vertex shaders give.
+    pub rasterizes_vertices: bool,
 }
 
 pub struct Checker {
@@ -141,6 +147,7 @@ impl Checker {
             sites: Vec::new(),
             objects: Objects::default(),
             handles: Handles::default(),
+            views: Views::default(),
             order: Order::default(),
             hazards: Hazards::default(),
             races: Races::default(),
@@ -149,6 +156,7 @@ impl Checker {
             command: Command::default(),
             scope: Scope::default(),
             invocations: Invocations::default(),
+            rasterizes_vertices: true,
         };
         Ok(Checker {
             kinds: settings.kinds,

@@ -41,6 +41,8 @@ pub struct Object {
     pub number: u64,
     pub name: Name,
     pub range: Addresses,
+    /// The size of its first plane, so that all planes of an image have one identity.
+    pub first_plane_bytes: u64,
     pub allocation: AllocationId,
     pub image: Weak<Image>,
     pub is_sparse: bool,
@@ -68,8 +70,7 @@ impl Object {
     /// Objects without names count as one if they are alike, since a program may make new ones for
     /// each frame.
     pub fn identity(&self) -> impl std::hash::Hash + use<> {
-        let size = self.range.end - self.range.start;
-        (self.kind, self.name.get().ok_or(size))
+        (self.kind, self.name.get().ok_or(self.first_plane_bytes))
     }
 
     pub fn describe_place(&self, address: u64) -> String {
@@ -186,6 +187,7 @@ impl Objects {
     /// Says where bytes lie that no buffer holds.
     /// Addresses change from run to run, so it gives the distance to a buffer if one is near.
     pub fn describe_stray(&self, bytes: &Addresses) -> String {
+        let count = bytes.end - bytes.start;
         let near = bytes.start.saturating_sub(NEAR_BYTES)..bytes.end.saturating_add(NEAR_BYTES);
         let distance = |object: &&Object| match object.range.start.checked_sub(bytes.start) {
             Some(before) if before > 0 => (before, true),
@@ -197,10 +199,20 @@ impl Objects {
             .map(|id| &self.live[&id]);
         let buffers = objects.filter(|object| object.kind == ObjectKind::Buffer);
         let Some(nearest) = buffers.min_by_key(distance) else {
-            return format!("the address {:#x}, which lies in no buffer", bytes.start);
+            return format!(
+                "{count} bytes at the address {:#x}, which lies in no buffer",
+                bytes.start
+            );
         };
         let offset = bytes.start.wrapping_sub(nearest.range.start) as i64;
         let size = nearest.range.end - nearest.range.start;
-        format!("an address in no buffer, at offset {offset} of {nearest}, which has {size} bytes")
+        let side = if offset < 0 {
+            "before the start"
+        } else {
+            "past the end"
+        };
+        format!(
+            "memory {side} of {nearest}, which has {size} bytes: {count} bytes at offset {offset}"
+        )
     }
 }

@@ -85,6 +85,14 @@ impl OpenAttachment {
             (false, false) => Usage::new(tests, Access::DEPTH_STENCIL_ATTACHMENT_READ),
         }
     }
+
+    fn usage_of_load(&self) -> Usage {
+        let mut usage = self.usage(self.is_overwritten);
+        if !self.is_color {
+            usage.stages = Stages::EARLY_FRAGMENT_TESTS;
+        }
+        usage
+    }
 }
 
 #[derive(Default)]
@@ -147,7 +155,7 @@ impl State {
                 is_defined: given.is_cleared,
             };
             if open.has_load {
-                let manner = Manner::new(open.usage(open.is_overwritten), Role::Attachment);
+                let manner = Manner::new(open.usage_of_load(), Role::Attachment);
                 self.access_attachment("a load operation", manner, &open.ranges);
             }
             match load {

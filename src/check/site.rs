@@ -127,7 +127,18 @@ pub enum Use {
     Branch,
     Address,
     Store,
-    Output,
+    Color,
+    /// Of a vertex shader.
+    Position,
+}
+
+/// Whether a component of a fragment's output has a part in what an attachment gets.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum ColorUse {
+    Never,
+    /// Only if the alpha at this location is not zero.
+    UnlessTransparent(u32),
+    Always,
 }
 
 /// What a probe tells. [`row`](super::row) has the values that come with each.

@@ -56,6 +56,8 @@ pub enum Event {
     Boundary(Boundary),
     /// Of the attachments of the scope that begins next.
     Loads(Vec<Load>),
+    /// A command has named a range that leaves its resource: its name, and what is wrong.
+    RangeError(&'static str, String),
 }
 
 impl State {
@@ -70,6 +72,7 @@ impl State {
             Event::Transfer => self.begin_command(),
             Event::Boundary(boundary) => self.scope.cross(*boundary),
             Event::Loads(loads) => self.scope.loads.clone_from(loads),
+            Event::RangeError(name, error) => self.report_range_error(name, error),
         }
     }
 

@@ -5,7 +5,7 @@
 use super::{
     AllocationId, Backing, BufferDescriptor, Bytes, Memory, OwnedSurface, PADDING, Surface,
 };
-use crate::log::{Checked, Name, mistake, require};
+use crate::log::{Checked, Name, mistake, require, require_in_range};
 use crate::os::pages::Span;
 use ash::vk::WHOLE_SIZE;
 use std::fmt;
@@ -176,11 +176,11 @@ impl Buffer {
     pub fn checked_range(&self, offset: u64, len: u64) -> Checked<BufferRange> {
         let whole = self.whole()?;
         let size = whole.bytes().len() as u64;
-        require!(
+        require_in_range!(
             offset <= size,
             "the offset {offset} lies past the end of the {self}, which has {size} bytes"
         );
-        require!(
+        require_in_range!(
             len == WHOLE_SIZE || len <= size - offset,
             "{len} bytes at offset {offset} pass the end of the {self}, which has {size}"
         );

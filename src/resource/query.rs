@@ -3,7 +3,7 @@
 //! The flag is set with release ordering, so whoever sees it also sees the final counters.
 
 use super::Bytes;
-use crate::log::{Checked, require};
+use crate::log::{Checked, require_in_range};
 use crate::os::thread_sanitizer;
 use ash::vk::{self, QueryResultFlags as ResultFlags};
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
@@ -86,7 +86,7 @@ impl QueryPool {
     pub fn check(&self, first: u32, count: u32) -> Checked {
         let total = self.queries.len() as u64;
         let end = u64::from(first) + u64::from(count);
-        require!(
+        require_in_range!(
             end <= total,
             "the query pool {self:p} has no query {}, since it has only {total}",
             end - 1

@@ -2,7 +2,7 @@
 //! images.
 
 use super::{Bytes, Image, Surface};
-use crate::log::{Checked, require};
+use crate::log::{Checked, require, require_in_range};
 use ash::vk;
 
 pub type TexelBox = (vk::Offset3D, vk::Extent3D);
@@ -61,7 +61,7 @@ pub fn checked_window<'a>(
 }
 
 fn check_extent(image: &Image, level: u32, (offset, extent): TexelBox, is_inside: bool) -> Checked {
-    require!(
+    require_in_range!(
         is_inside,
         "the region of {:?} texels at {:?} passes the edge of level {level} of the {image}, which has {:?}",
         [extent.width, extent.height, extent.depth],

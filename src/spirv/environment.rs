@@ -227,8 +227,7 @@ pub trait Probes<'b> {
     /// Whether a buffer is reached through a descriptor that [`Resources::handle`] can name.
     fn has_descriptor(&self, buffer: DescriptorRef<'b>) -> bool;
 
-    /// Whether this component of a fragment's output goes to an attachment.
-    fn stores_color(&self, location: u32, component: u32) -> bool;
+    fn color_use(&self, location: u32, component: u32) -> crate::check::ColorUse;
 
     /// Comes before the first site.
     fn describe_shader(&mut self, naming: Naming, habits: Habits);

@@ -445,3 +445,21 @@ fn a_read_that_has_one_hazard_is_still_watched_for_another() {
         },
     );
 }
+
+#[test]
+fn the_advice_for_an_atomic_names_its_read_too() {
+    let phrases = ["COMPUTE_SHADER with SHADER_STORAGE_READ | SHADER_STORAGE_WRITE"];
+    twins("barrier", &phrases, |gpu, mended| {
+        let buffers = ["a", "b"].map(|label| words(gpu, label));
+        let program = Program::on_words(gpu, buffers, "", "atomicAdd(a[0], 1);");
+        let update = (
+            Stages::COMPUTE_SHADER,
+            Access::SHADER_READ | Access::SHADER_WRITE,
+        );
+        gpu.run(|cmd| {
+            fill(cmd, buffers[0], 4, 0);
+            barrier_if(mended, cmd, TRANSFER_WRITE, update);
+            program.dispatch(cmd);
+        });
+    });
+}

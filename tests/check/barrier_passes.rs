@@ -25,9 +25,10 @@ fn dependency(
         .dst_access_mask(to.1)
 }
 
-/// A render pass that clears its one attachment, which is in `GENERAL` before and after it.
+/// A render pass that clears its one attachment, which is in `GENERAL` after it.
 struct OnePass<'a> {
     target: Image,
+    initial_layout: Layout,
     /// The layout within the pass.
     layout: Layout,
     /// Each subpass draws once.
@@ -45,7 +46,7 @@ impl OnePass<'_> {
             .format(self.target.info.format)
             .samples(vk::SampleCountFlags::TYPE_1)
             .load_op(vk::AttachmentLoadOp::CLEAR)
-            .initial_layout(Layout::GENERAL)
+            .initial_layout(self.initial_layout)
             .final_layout(Layout::GENERAL)];
         let reference = [vk::AttachmentReference::default().layout(self.layout)];
         let subpass = match self.is_color() {
@@ -109,6 +110,7 @@ impl OnePass<'_> {
 fn draw_between_transitions(cmd: &Commands, target: Image, dependencies: &[vk::SubpassDependency]) {
     let pass = OnePass {
         target,
+        initial_layout: Layout::GENERAL,
         layout: Layout::COLOR_ATTACHMENT_OPTIMAL,
         draws: &[State::default()],
         dependencies,
@@ -196,6 +198,7 @@ fn two_subpasses_draw_to_one_attachment() {
             let between = [dependency([0, 1], DRAWING, DRAWING)];
             let pass = OnePass {
                 target: image(gpu, "target"),
+                initial_layout: Layout::GENERAL,
                 layout: Layout::GENERAL,
                 draws: &[State::default(), State::default()],
                 dependencies: pick(mended, &[][..], &between),
@@ -224,6 +227,7 @@ fn a_depth_test_does_not_wait_for_the_depth_pre_pass() {
             });
             let pass = OnePass {
                 target: gpu.image(ImageInfo::new(D32, SIZE)),
+                initial_layout: Layout::GENERAL,
                 layout: Layout::GENERAL,
                 draws: &draws,
                 dependencies: pick(mended, &[][..], &between),
@@ -246,10 +250,39 @@ fn a_stencil_test_that_keeps_all_values_writes_nothing() {
         });
         let pass = OnePass {
             target: gpu.image(ImageInfo::new(vk::Format::S8_UINT, SIZE)),
+            initial_layout: Layout::GENERAL,
             layout: Layout::GENERAL,
             draws: &draws,
             dependencies: &[],
         };
         gpu.run(|cmd| pass.record(cmd));
+    });
+}
+
+/// A pass that ends in the layout of its subpass has no implicit dependency to flush its writes.
+#[test]
+fn frames_share_a_depth_buffer_and_their_dependency_has_no_source_access() {
+    let phrases = [
+        "no dependency makes that write available",
+        "LATE_FRAGMENT_TESTS with",
+    ];
+    twins("barrier", &phrases, |gpu, mended| {
+        let write = Type::DEPTH_STENCIL_ATTACHMENT_WRITE;
+        let entering = [dependency(
+            [EXTERNAL, 0],
+            (Stage::LATE_FRAGMENT_TESTS, pick(mended, Type::NONE, write)),
+            (Stage::EARLY_FRAGMENT_TESTS, write),
+        )];
+        let pass = OnePass {
+            target: gpu.image(ImageInfo::new(D32, SIZE)),
+            initial_layout: Layout::UNDEFINED,
+            layout: Layout::GENERAL,
+            draws: &[State::default()],
+            dependencies: &entering,
+        };
+        gpu.run(|cmd| {
+            pass.record(cmd);
+            pass.record(cmd);
+        });
     });
 }

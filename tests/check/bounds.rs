@@ -75,7 +75,7 @@ fn an_index_passes_an_array_that_a_function_takes() {
 fn an_address_just_past_a_buffer_does_not_reach_its_neighbour() {
     twins(
         "bounds",
-        &["at offset 256 of the buffer \"short\", which has 256 bytes"],
+        &["past the end of the buffer \"short\", which has 256 bytes: 4 bytes at offset 256"],
         |gpu, mended| {
             // Both lie in one allocation, with a gap between them.
             let memory = gpu.own(Ok(gpu.bare_memory(1024, 0)), ash::Device::free_memory);

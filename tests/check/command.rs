@@ -6,7 +6,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-/// Makes [`subject`] run: with its bug if the value is `buggy`.
+/// Makes [`subject`] run: with an overrun if the value is `buggy`, and with a hazard if `hazard`.
 const SUBJECT: &str = "CHECK_SUBJECT";
 
 #[test]
@@ -18,6 +18,19 @@ fn subject() {
     let gpu = new_gpu(&[]);
     if wanted == "buggy" {
         overrun(&gpu, "my shaders/shift.comp", "[x](y) {0} \\ \"q\"", "-g");
+    }
+    if wanted == "hazard" {
+        let [a, b] = ["a", "b"].map(|label| words(&gpu, label));
+        let program = Program::on_words(
+            &gpu,
+            [a, b],
+            "",
+            &format!("{}b[i] = a[i];", "\n".repeat(15)),
+        );
+        gpu.run(|cmd| {
+            program.dispatch(cmd);
+            fill(cmd, a, 256, 0);
+        });
     }
 }
 
@@ -156,5 +169,64 @@ fn wrong_options_are_named_before_the_program_runs() {
             run.log
         );
         assert!(!directory.path.join("ran").exists());
+    }
+}
+
+#[test]
+fn repeated_options_add_up() {
+    let directory = ScratchDirectory::default();
+    let run = |options| check(&directory.path, options, "subject buggy; subject hazard");
+    assert_ends(
+        &run(&["--only", "barrier", "--only", "bounds"]),
+        1,
+        "scoria: check: 2 findings (1 barrier, 1 bounds) on 2 devices",
+    );
+    fs::write(directory.path.join("one"), "bounds: shift.comp").unwrap();
+    fs::write(directory.path.join("two"), "barrier: test.glsl").unwrap();
+    assert_ends(
+        &run(&["--suppress", "one", "--suppress", "two"]),
+        0,
+        "scoria: check: no findings on 2 devices, and 2 suppressed",
+    );
+}
+
+#[test]
+fn a_suppression_takes_numbers_whole_and_is_named_if_it_matches_nothing() {
+    let directory = ScratchDirectory::default();
+    fs::create_dir_all(&directory.path).unwrap();
+    for (pattern, matches) in [
+        ("test.glsl:1", false),
+        ("6 read", false),
+        ("test.glsl:16", true),
+        ("test.glsl:1*", true),
+        ("16 read", true),
+    ] {
+        fs::write(
+            directory.path.join("known"),
+            format!("\nbarrier: {pattern}"),
+        )
+        .unwrap();
+        let run = check(&directory.path, &["--suppress", "known"], "subject hazard");
+        let has_notice = run
+            .log
+            .contains("the suppression at known:2 has matched nothing");
+        let expected = (Some(i32::from(!matches)), !matches);
+        assert_eq!((run.status, has_notice), expected, "{pattern}\n{}", run.log);
+    }
+}
+
+#[test]
+fn the_report_has_the_line_of_an_earlier_access_and_tells_of_a_failure() {
+    let directory = ScratchDirectory::default();
+    for (script, succeeds) in [("subject hazard", true), ("subject hazard; kill $$", false)] {
+        check(&directory.path, &["--report=found.sarif"], script);
+        let report = fs::read_to_string(directory.path.join("found.sarif")).unwrap();
+        let success = format!(r#""executionSuccessful": {succeeds}"#);
+        assert!(report.contains(&success), "{report}");
+        assert!(
+            report.contains(r#""test.glsl"}, "region": {"startLine": 16}"#),
+            "{report}"
+        );
+        assert_eq!(report.contains("ended by signal"), !succeeds, "{report}");
     }
 }

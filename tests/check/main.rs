@@ -2,6 +2,7 @@
 
 mod addresses;
 mod barrier;
+mod barrier_depth;
 mod barrier_passes;
 mod barrier_rendering;
 mod barrier_stages;
@@ -9,9 +10,12 @@ mod bounds;
 mod command;
 mod findings;
 mod lifetime;
+mod outputs;
 mod queues;
 mod race;
+mod ranges;
 mod rays;
 mod support;
 mod undefined;
+mod views;
 mod zeros_and_slices;

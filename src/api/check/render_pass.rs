@@ -180,18 +180,29 @@ impl CheckedPass<'_> {
         barriers.into_event(&[])
     }
 
+    /// Whether an attachment may give the pass an implicit dependency to `VK_SUBPASS_EXTERNAL`.
+    /// There is one only for a transition into `finalLayout`.
+    fn may_leave_implicitly(&self, attachment: usize) -> bool {
+        // The layout of an attachment of shading rates is not known.
+        let Some((last, layout)) = self.uses_of(attachment).last() else {
+            return self.pass.subpasses.iter().any(|it| it.uses(attachment));
+        };
+        let aspects = self.views[attachment].image.shape.format.aspects();
+        let may_change = layout != self.pass.attachments[attachment].final_layout
+            || self.pass.allows_stencil_layouts && aspects.contains(vk::ImageAspectFlags::STENCIL);
+        may_change && !self.has_dependency(last, EXTERNAL)
+    }
+
     pub fn after_last_subpass(&self) -> Event {
         let mut barriers = self.leading_to(EXTERNAL);
-        let mut has_implicit_dependency = false;
         for (number, attachment) in self.pass.attachments.iter().enumerate() {
-            if let Some((last, layout)) = self.uses_of(number).last() {
-                has_implicit_dependency |= !self.has_dependency(last, EXTERNAL);
+            if let Some((_, layout)) = self.uses_of(number).last() {
                 let layouts = [layout, attachment.final_layout];
                 let transitions = self.transitions(TransitionKind::Final, number, layouts);
                 barriers.transitions.extend(transitions);
             }
         }
-        if has_implicit_dependency {
+        if (0..self.pass.attachments.len()).any(|number| self.may_leave_implicitly(number)) {
             barriers.add([attachment_writes(), NOTHING], None);
         }
         // A transition waits for every dependency that leaves the subpass, wherever that leads.

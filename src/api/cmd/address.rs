@@ -9,6 +9,7 @@ use crate::api::headers::*;
 use crate::api::prelude::*;
 use crate::draw::StateUpdate;
 use crate::format::index_bytes;
+use crate::log::require_in_range;
 use crate::queue::{Command, DrawKind, FeedbackCounters, FeedbackDraw, IndirectDraws};
 use crate::resource::{Addresses, BufferRange};
 
@@ -31,7 +32,7 @@ fn fault(cb: &CommandBuffer, range: DeviceAddressRangeKHR, mistake: Mistake) -> 
 /// The start of a range, which must be long enough.
 pub fn first_bytes(range: &BufferRange, needed: u64) -> Checked<BufferRange> {
     let bytes = range.bytes();
-    require!(
+    require_in_range!(
         needed <= bytes.len() as u64,
         "it needs {needed} bytes, and the range at {:#x} has {}",
         bytes.address(),

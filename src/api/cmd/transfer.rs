@@ -310,7 +310,9 @@ fn check_corners(image: &Image, level: u32, corners: [vk::Offset3D; 2]) -> Check
     let mistake = mistake!(
         "the corner {corner:?} lies outside level {level} of the {image}, which has {extent:?} texels"
     );
-    Err(mistake.with_outcome("the blit stops at its edge"))
+    Err(mistake
+        .out_of_range()
+        .with_outcome("the blit stops at its edge"))
 }
 
 unsafe fn blit(

@@ -7,7 +7,7 @@ mod suppressions;
 
 pub use kinds::{Kind, Kinds};
 pub use record::{Finding, Record, SourceLine};
-pub use suppressions::Suppressions;
+pub use suppressions::{Suppression, Suppressions};
 
 use std::path::PathBuf;
 use std::sync::LazyLock;

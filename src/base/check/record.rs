@@ -25,9 +25,34 @@ pub enum Record {
     /// A device has been created with checks on.
     Device,
     Finding(Finding),
-    Suppressed,
+    Suppressed(Finding),
     /// Why something that has run could not be checked.
     Gap(String),
+}
+
+impl Finding {
+    fn to_fields(&self) -> String {
+        let (file, line) = match &self.source {
+            Some(source) => (printable(&source.file), source.line),
+            None => (String::new(), 0),
+        };
+        format!("{}\t{file}\t{line}\t{}", self.kind, printable(&self.text))
+    }
+
+    fn from_fields(fields: &[&str]) -> Option<Finding> {
+        let &[kind, file, line, text] = fields else {
+            return None;
+        };
+        let line = line.parse().ok()?;
+        Some(Finding {
+            kind: Kind::parse(kind).ok()?,
+            source: (line != 0).then(|| SourceLine {
+                file: file.into(),
+                line,
+            }),
+            text: text.into(),
+        })
+    }
 }
 
 impl Record {
@@ -35,35 +60,19 @@ impl Record {
     pub fn to_line(&self) -> String {
         match self {
             Record::Device => "device\n".into(),
-            Record::Suppressed => "suppressed\n".into(),
             Record::Gap(reason) => format!("gap\t{}\n", printable(reason)),
-            Record::Finding(Finding { kind, source, text }) => {
-                let (file, line) = match source {
-                    Some(source) => (printable(&source.file), source.line),
-                    None => (String::new(), 0),
-                };
-                format!("finding\t{kind}\t{file}\t{line}\t{}\n", printable(text))
-            }
+            Record::Finding(finding) => format!("finding\t{}\n", finding.to_fields()),
+            Record::Suppressed(finding) => format!("suppressed\t{}\n", finding.to_fields()),
         }
     }
 
     pub fn parse(line: &str) -> Option<Record> {
-        Some(match line.split('\t').collect::<Vec<_>>()[..] {
-            ["device"] => Record::Device,
-            ["suppressed"] => Record::Suppressed,
-            ["gap", reason] => Record::Gap(reason.into()),
-            ["finding", kind, file, line, text] => {
-                let line = line.parse().ok()?;
-                Record::Finding(Finding {
-                    kind: Kind::parse(kind).ok()?,
-                    source: (line != 0).then(|| SourceLine {
-                        file: file.into(),
-                        line,
-                    }),
-                    text: text.into(),
-                })
-            }
-            _ => return None,
-        })
+        match line.split('\t').collect::<Vec<_>>()[..] {
+            ["device"] => Some(Record::Device),
+            ["gap", reason] => Some(Record::Gap(reason.into())),
+            ["finding", ref fields @ ..] => Finding::from_fields(fields).map(Record::Finding),
+            ["suppressed", ref fields @ ..] => Finding::from_fields(fields).map(Record::Suppressed),
+            _ => None,
+        }
     }
 }

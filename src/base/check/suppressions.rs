@@ -1,16 +1,26 @@
 //! Suppressions: lines of the form `KINDS: PATTERN`, each of which hides the findings it matches.
 
 use super::{Finding, Kinds};
+use std::fmt::{self, Display, Formatter};
 use std::path::Path;
 
-struct Suppression {
-    kinds: Kinds,
+pub struct Suppression {
+    pub kinds: Kinds,
     /// Some part of a finding's text. A `*` stands for any text.
     pattern: String,
+    /// Its file and line.
+    pub place: String,
+}
+
+/// Whether a cut at this offset would part two digits.
+fn splits_number(text: &str, offset: usize) -> bool {
+    let (before, after) = text.split_at(offset);
+    let is_digit = |c: char| c.is_ascii_digit();
+    before.ends_with(is_digit) && after.starts_with(is_digit)
 }
 
 impl Suppression {
-    fn parse(line: &str) -> Result<Suppression, String> {
+    fn parse(line: &str, place: &str) -> Result<Suppression, String> {
         let (kinds, pattern) = line
             .split_once(':')
             .ok_or("it is not of the form `KIND: TEXT`")?;
@@ -19,20 +29,42 @@ impl Suppression {
         if pattern.is_empty() {
             return Err("it has no text to match; `*` matches any".into());
         }
-        Ok(Suppression { kinds, pattern })
+        Ok(Suppression {
+            kinds,
+            pattern,
+            place: place.into(),
+        })
     }
 
-    fn matches(&self, finding: &Finding) -> bool {
-        let mut parts = self.pattern.split('*');
-        let rest = parts.try_fold(finding.text.as_str(), |rest, part| {
-            Some(rest.split_once(part)?.1)
+    /// Neither end of the pattern may fall within a number, so line 1 is not taken for line 16.
+    pub fn matches(&self, finding: &Finding) -> bool {
+        let text = finding.text.as_str();
+        let last = self.pattern.matches('*').count();
+        let mut parts = self.pattern.split('*').enumerate();
+        let end = parts.try_fold(0, |from, (index, part)| {
+            if part.is_empty() {
+                return Some(from);
+            }
+            let fits = |&start: &usize| {
+                text.get(start..).is_some_and(|rest| rest.starts_with(part))
+                    && !(index == 0 && splits_number(text, start))
+                    && !(index == last && splits_number(text, start + part.len()))
+            };
+            Some((from..text.len()).find(fits)? + part.len())
         });
-        self.kinds.has(finding.kind) && rest.is_some()
+        self.kinds.has(finding.kind) && end.is_some()
+    }
+}
+
+/// As a line of a file has it.
+impl Display for Suppression {
+    fn fmt(&self, f: &mut Formatter) -> fmt::Result {
+        write!(f, "{}: {}", self.kinds, self.pattern)
     }
 }
 
 #[derive(Default)]
-pub struct Suppressions(Vec<Suppression>);
+pub struct Suppressions(pub Vec<Suppression>);
 
 impl Suppressions {
     /// An error names the file and the line.
@@ -42,11 +74,12 @@ impl Suppressions {
         let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
         let mut all = Vec::new();
         for (number, line) in (1..).zip(bytes.split(|&byte| byte == b'\n')) {
-            let blame = |reason| format!("{name}:{number}: bad suppression: {reason}");
+            let place = format!("{name}:{number}");
+            let blame = |reason| format!("{place}: bad suppression: {reason}");
             let line = str::from_utf8(line).map_err(|_| blame("it is not UTF-8".into()))?;
             let line = line.trim();
             if !line.is_empty() && !line.starts_with('#') {
-                all.push(Suppression::parse(line).map_err(blame)?);
+                all.push(Suppression::parse(line, &place).map_err(blame)?);
             }
         }
         Ok(Suppressions(all))

@@ -8,6 +8,7 @@ struct Details {
     text: String,
     /// What the driver does about it.
     outcome: &'static str,
+    is_out_of_range: bool,
 }
 
 /// Boxed, so that a result which may hold one fits a register.
@@ -22,12 +23,24 @@ impl Mistake {
         Mistake(Box::new(Details {
             text: text.to_string(),
             outcome: "the command is skipped",
+            is_out_of_range: false,
         }))
     }
 
     pub fn with_outcome(mut self, outcome: &'static str) -> Self {
         self.0.outcome = outcome;
         self
+    }
+
+    /// Marks it as a range that leaves its buffer, image or pool, which is a finding of the checker.
+    pub fn out_of_range(mut self) -> Self {
+        self.0.is_out_of_range = true;
+        self
+    }
+
+    /// What is wrong, if that is a range.
+    pub fn range_error(&self) -> Option<&str> {
+        self.0.is_out_of_range.then_some(&self.0.text)
     }
 
     #[cold]
@@ -73,3 +86,14 @@ macro_rules! require {
     };
 }
 pub use require;
+
+/// As [`require`], for a mistake that is [out of range](Mistake::out_of_range).
+#[macro_export]
+macro_rules! require_in_range {
+    ($condition:expr, $($text:tt)*) => {
+        if !$condition {
+            return Err($crate::log::mistake!($($text)*).out_of_range());
+        }
+    };
+}
+pub use require_in_range;

@@ -10,7 +10,7 @@ mod name;
 pub mod panic;
 
 pub use listeners::{Listener, Subscription, deliver_mail};
-pub use mistake::{Checked, Mistake, mistake, require};
+pub use mistake::{Checked, Mistake, mistake, require, require_in_range};
 pub use name::{Name, printable};
 
 use std::fmt::Arguments;

@@ -3,7 +3,7 @@
 //! Each process prints its own findings as they come, and appends them to one temporary file.
 
 use crate::{Failure, MISUSED, cannot_run, sarif};
-use scoria_base::check::{self, Finding, Kind, Kinds, Record, Suppressions};
+use scoria_base::check::{self, Finding, Kind, Kinds, Record, Suppression, Suppressions};
 use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
@@ -23,14 +23,14 @@ pub struct Options {
     /// All, if there are none.
     pub kinds: Option<Kinds>,
     pub report: Option<PathBuf>,
-    pub suppressions: Option<PathBuf>,
+    pub suppressions: Vec<PathBuf>,
 }
 
-/// The file that the processes append to. It is removed when this is dropped.
-struct RecordFile(PathBuf);
+/// A file that the program's processes share. It is removed when this is dropped.
+struct TemporaryFile(PathBuf);
 
-impl RecordFile {
-    fn create() -> Result<RecordFile, String> {
+impl TemporaryFile {
+    fn create() -> Result<TemporaryFile, String> {
         let directory = absolute(&std::env::temp_dir())?;
         let mut attempt = 0;
         loop {
@@ -41,7 +41,7 @@ impl RecordFile {
                 .mode(0o600)
                 .open(&path)
             {
-                Ok(_) => return Ok(RecordFile(path)),
+                Ok(_) => return Ok(TemporaryFile(path)),
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => attempt += 1,
                 Err(error) => return Err(format!("cannot make {path:?}: {error}")),
             }
@@ -49,7 +49,7 @@ impl RecordFile {
     }
 }
 
-impl Drop for RecordFile {
+impl Drop for TemporaryFile {
     fn drop(&mut self) {
         _ = fs::remove_file(&self.0);
     }
@@ -65,9 +65,11 @@ pub struct Summary {
     devices: usize,
     /// In the order of their first occurrence. What several processes find counts once.
     pub findings: Vec<Finding>,
-    suppressed: usize,
+    suppressed: Vec<Finding>,
     /// Why something was not checked.
     pub gaps: Vec<String>,
+    /// How the program has failed, if it has.
+    pub failure: Option<String>,
 }
 
 fn counted(count: usize, noun: &str) -> String {
@@ -82,7 +84,7 @@ impl Summary {
             let is_new = seen.insert(line);
             match Record::parse(line) {
                 Some(Record::Device) => summary.devices += 1,
-                Some(Record::Suppressed) => summary.suppressed += 1,
+                Some(Record::Suppressed(finding)) => summary.suppressed.push(finding),
                 _ if !is_new => {}
                 Some(Record::Finding(finding)) => summary.findings.push(finding),
                 Some(Record::Gap(reason)) => summary.gaps.push(reason),
@@ -109,8 +111,8 @@ impl Summary {
             count => format!("{} ({})", counted(count, "finding"), by_kind.join(", ")),
         };
         line += &format!(" on {}", counted(self.devices, "device"));
-        if self.suppressed > 0 {
-            line += &format!(", and {} suppressed", self.suppressed);
+        if !self.suppressed.is_empty() {
+            line += &format!(", and {} suppressed", self.suppressed.len());
         }
         line
     }
@@ -136,9 +138,18 @@ pub fn run(mut program: Command, options: &Options) -> Result<(), Failure> {
         status: MISUSED,
         reason,
     };
-    if let Some(path) = &options.suppressions {
-        Suppressions::read(path).map_err(misused)?;
-        program.env(check::SUPPRESSIONS_VARIABLE, absolute(path)?);
+    let kinds = options.kinds.unwrap_or(Kinds::ALL);
+    let mut suppressions = Vec::new();
+    for path in &options.suppressions {
+        suppressions.extend(Suppressions::read(path).map_err(misused)?.0);
+    }
+    // The driver takes one file.
+    let joined = TemporaryFile::create()?;
+    if !options.suppressions.is_empty() {
+        let lines: Vec<_> = suppressions.iter().map(Suppression::to_string).collect();
+        fs::write(&joined.0, lines.join("\n"))
+            .map_err(|error| format!("cannot write {:?}: {error}", joined.0))?;
+        program.env(check::SUPPRESSIONS_VARIABLE, &joined.0);
     }
     // A report that cannot be written is better known of before the program has run.
     let open = |path: &PathBuf| {
@@ -146,11 +157,8 @@ pub fn run(mut program: Command, options: &Options) -> Result<(), Failure> {
         file.map_err(|error| misused(format!("cannot write {path:?}: {error}")))
     };
     let report = options.report.as_ref().map(open).transpose()?;
-    let records = RecordFile::create()?;
-    program.env(
-        check::KINDS_VARIABLE,
-        options.kinds.unwrap_or(Kinds::ALL).to_string(),
-    );
+    let records = TemporaryFile::create()?;
+    program.env(check::KINDS_VARIABLE, kinds.to_string());
     program.env(check::RECORDS_VARIABLE, &records.0);
     let status = program
         .status()
@@ -158,7 +166,14 @@ pub fn run(mut program: Command, options: &Options) -> Result<(), Failure> {
 
     let recorded =
         fs::read(&records.0).map_err(|error| format!("cannot read the findings: {error}"))?;
-    let summary = Summary::read(&String::from_utf8_lossy(&recorded));
+    let mut summary = Summary::read(&String::from_utf8_lossy(&recorded));
+    summary.failure = failure_of(status).map(|(_, reason)| reason);
+    for suppression in suppressions.iter().filter(|it| it.kinds.intersects(kinds)) {
+        if !summary.suppressed.iter().any(|it| suppression.matches(it)) {
+            let place = &suppression.place;
+            eprintln!("scoria: check: the suppression at {place} has matched nothing");
+        }
+    }
     for gap in &summary.gaps {
         eprintln!("scoria: check: {gap}");
     }

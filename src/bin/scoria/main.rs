@@ -40,6 +40,7 @@ Options of `check`:
     --only KINDS     Some of barrier, race, undefined, bounds and lifetime, with commas between.
     --report FILE    Write the findings as SARIF.
     --suppress FILE  Hide the findings that match its lines, each of the form `KIND: TEXT`.
+                     Several of --only, or of --suppress, add up.
 ";
 
 /// The statuses that a shell gives.
@@ -118,15 +119,16 @@ fn parse<'a>(verb: &str, mut rest: &'a [OsString]) -> Result<Options<'a>, Failur
             ("--only", _) => {
                 only_for("check")?;
                 let kinds = Kinds::parse(&value("a list of kinds")?.to_string_lossy());
-                checks.kinds = Some(kinds.map_err(misuse)?);
+                let kinds = kinds.map_err(misuse)?;
+                checks.kinds = Some(checks.kinds.unwrap_or(kinds).union(kinds));
             }
-            ("--report" | "--suppress", _) => {
+            ("--suppress", _) => {
                 only_for("check")?;
-                let file = match name {
-                    "--report" => &mut checks.report,
-                    _ => &mut checks.suppressions,
-                };
-                if file.replace(value("a file")?.into()).is_some() {
+                checks.suppressions.push(value("a file")?.into());
+            }
+            ("--report", _) => {
+                only_for("check")?;
+                if checks.report.replace(value("a file")?.into()).is_some() {
                     return Err(misuse(format_args!("{name} is given twice")));
                 }
             }

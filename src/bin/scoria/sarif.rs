@@ -81,12 +81,13 @@ pub fn write(summary: &Summary) -> String {
         format!(r#"{{"id": "{kind}", "shortDescription": {description}}}"#)
     };
     let notification =
-        |gap: &String| format!(r#"{{"level": "error", "message": {}}}"#, message(gap));
+        |trouble: &String| format!(r#"{{"level": "error", "message": {}}}"#, message(trouble));
     let rules = array(Kind::ALL.iter().map(rule), "    ");
-    let notifications = array(summary.gaps.iter().map(notification), "    ");
+    let troubles = || summary.gaps.iter().chain(&summary.failure);
+    let notifications = array(troubles().map(notification), "    ");
     let results = array(summary.findings.iter().map(result), "    ");
     let version = env!("CARGO_PKG_VERSION");
-    let is_whole = summary.gaps.is_empty();
+    let is_whole = troubles().next().is_none();
     format!(
         r#"{{
   "version": "2.1.0",

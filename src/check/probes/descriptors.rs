@@ -274,10 +274,11 @@ impl State {
             let Some(sampler) = bytes.and_then(|it| it.try_read::<SamplerDescriptor>(0)) else {
                 continue;
             };
+            self.views.note_use(&sampler, self.command.id);
             let is_blank = bytemuck::bytes_of(&sampler).iter().all(|&byte| byte == 0);
-            let fault = if self.handles.is_dead(&sampler) {
+            let fault = if self.views.is_dead(&sampler) {
                 "whose sampler has been destroyed"
-            } else if is_blank && !self.handles.is_live(&sampler) {
+            } else if is_blank && !self.views.is_live(&sampler) {
                 "whose sampler was never written"
             } else {
                 continue;
@@ -400,8 +401,7 @@ impl State {
             return Reach::Unknown;
         }
         self.report(Kind::Bounds, self.site_identity(call.site), |state| {
-            let place = state.objects.describe_stray(bytes);
-            let deed = format!("accesses {} bytes at {place}", bytes.end - bytes.start);
+            let deed = format!("accesses {}", state.objects.describe_stray(bytes));
             state.describe(call.actor(), lane, &deed)
         });
         self.dropped_by(Kind::Bounds)

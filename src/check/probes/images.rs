@@ -188,7 +188,10 @@ impl State {
                 // Descriptor buffers and heaps hold texel buffers that never had a view.
                 let has_view = !site.is_texel_buffer
                     || !(self.is_in_buffer(call, through.handle) || self.uses_heaps(call));
-                if has_view && self.handles.is_dead(&descriptor) {
+                if has_view {
+                    self.views.note_use(&descriptor, self.command.id);
+                }
+                if has_view && self.views.is_dead(&descriptor) {
                     self.sites[call.site.0 as usize].last = None;
                     if let Reach::Dropped = self.report_dead_view(call, lane, kind) {
                         return Err(Reach::Dropped);

@@ -209,12 +209,14 @@ impl State {
                 length,
                 of_descriptors,
             } => self.report_index(call, first_lane, length, of_descriptors),
+            Probe::Undefined(Use::Position) if !self.rasterizes_vertices => {}
             Probe::Undefined(usage) => {
                 let deed = match usage {
                     Use::Branch => "branches on",
                     Use::Address => "takes an index or an address from",
                     Use::Store => "stores",
-                    Use::Output => "outputs",
+                    Use::Color => "outputs",
+                    Use::Position => "gives its position",
                 };
                 let origin = Origin(call.rows[row::CULPRIT][first_lane]);
                 self.report_undefined(call.actor(), first_lane, deed, origin);

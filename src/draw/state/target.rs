@@ -190,7 +190,9 @@ impl Target {
                     self.area.min,
                     [width, height]
                 );
-                outcome = outcome.and(Err(mistake.with_outcome("drawing stops at that edge")));
+                outcome = outcome.and(Err(mistake
+                    .out_of_range()
+                    .with_outcome("drawing stops at that edge")));
                 self.area = inside;
             }
             if own_layers < layers {

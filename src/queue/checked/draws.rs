@@ -6,7 +6,7 @@ use crate::draw::{DEPTH, Indices, Routing, STENCIL, Target, Vertices};
 use crate::queue::executor::Executor;
 use crate::queue::graphics::Graphics;
 use crate::queue::{Command, DrawKind, DrawParameters, IndirectDraws};
-use crate::resource::Surface;
+use crate::resource::{ImageView, Surface};
 use crate::shader::{Stage, Trait};
 use ash::vk::{self, AccessFlags2 as Access, PipelineStageFlags2 as Stages};
 
@@ -53,6 +53,16 @@ pub fn attachments_of(target: &Target) -> Vec<ScopeAttachment<'_>> {
     described.collect()
 }
 
+/// The views of all attachments.
+pub fn views_of(target: &Target) -> impl Iterator<Item = &ImageView> {
+    let attachments = || target.attachments.iter().flatten();
+    let resolves = attachments().filter_map(|it| it.resolve.as_ref());
+    attachments()
+        .map(|it| &*it.view)
+        .chain(resolves.map(|it| &*it.view))
+        .chain(target.shading_rates.iter().map(|it| &*it.view))
+}
+
 /// Some of the elements that a draw fetches of each vertex buffer, the highest among them.
 #[derive(Default)]
 pub struct Elements(pub Vec<u32>);
@@ -93,6 +103,14 @@ impl Graphics {
                     && state.color_write_masks[slot] != 0
             }
         }
+    }
+
+    /// Whether the positions that the vertex shader gives go straight to the rasterizer.
+    fn rasterizes_vertices(&self) -> bool {
+        let is_bound = |stage: Stage| self.bound.shaders[stage as usize].is_some();
+        !(self.state.rasterizer_discard
+            || is_bound(Stage::TessellationEvaluation)
+            || is_bound(Stage::Geometry))
     }
 
     fn access_to(&self, slot: usize) -> DrawAccess {
@@ -222,8 +240,13 @@ impl Graphics {
             count = count.min(word.bytes().read(0));
         }
         let all = draws.parameters.bytes();
-        if draws.kind.list_bytes(count, draws.stride) > all.len() as u64 {
-            return;
+        let needed = draws.kind.list_bytes(count, draws.stride);
+        if needed > all.len() as u64 {
+            let error = format!(
+                "{count} draws take {needed} bytes, and the buffer has {} left",
+                all.len()
+            );
+            return checker.report_range_error(name, &error);
         }
         for index in 0..u64::from(count) {
             let bytes = all.clamped(index * u64::from(draws.stride), draws.kind.list_bytes(1, 0));
@@ -282,8 +305,11 @@ impl Executor {
         let captures = self.state.graphics.state.capturing;
         let writes_memory =
             captures || shaders.any(|shader| shader.interface().has(Trait::WritesMemory));
-        if writes_memory {
+        let rasterizes_vertices = self.state.graphics.rasterizes_vertices();
+        let is_like_last = checker.lock().rasterizes_vertices == rasterizes_vertices;
+        if writes_memory || !is_like_last {
             self.separate(checker);
+            checker.lock().rasterizes_vertices = rasterizes_vertices;
         }
         self.state.graphics.check_draw(&mut checker.lock(), command);
         let feedback_starts = self.renderer.feedback.offsets;

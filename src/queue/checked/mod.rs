@@ -67,6 +67,11 @@ fn check_work(checker: &mut State, command: &Command) {
             let usage = Usage::new(COPY_INDIRECT, Access::INDIRECT_COMMAND_READ);
             for entry in copies.entries() {
                 checker.read_parameters(copies.name(), usage, entry);
+                if let Err(mistake) = copies.decode(entry)
+                    && let Some(error) = mistake.range_error()
+                {
+                    checker.report_range_error(copies.name(), error);
+                }
             }
         }
         Command::CopyQueries(copy) => transfers::check_queries(checker, copy),
@@ -106,7 +111,11 @@ impl Executor {
             }
             Command::BeginRendering(target) => {
                 self.run(command)?;
-                checker.lock().begin_scope(&draws::attachments_of(target));
+                let mut checker = checker.lock();
+                checker.begin_scope(&draws::attachments_of(target));
+                for view in draws::views_of(target) {
+                    checker.use_attachment_view(view);
+                }
             }
             Command::EndRendering => {
                 self.run(command)?;

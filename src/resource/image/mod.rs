@@ -218,7 +218,8 @@ impl Image {
         match first_missing(first, count, levels) {
             Some(level) => Err(mistake!(
                 "the {self} has no level {level}, since it has only {levels}"
-            )),
+            )
+            .out_of_range()),
             None => Ok(()),
         }
     }
@@ -229,7 +230,8 @@ impl Image {
         match first_missing(first, count, layers) {
             Some(layer) => Err(mistake!(
                 "the {self} has no layer {layer}, since it has only {layers}"
-            )),
+            )
+            .out_of_range()),
             None => Ok(()),
         }
     }

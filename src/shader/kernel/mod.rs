@@ -8,6 +8,7 @@
 //! one also has a [`Fusion`], and inlines them. The two may run in one draw, so they must read and
 //! write the same records.
 
+mod color_use;
 mod compute;
 mod cost;
 mod descriptors;

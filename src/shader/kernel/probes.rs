@@ -3,8 +3,10 @@
 //! Checked code is never stored, so it holds the addresses of this process as constants.
 
 use super::Fusion;
+use super::color_use::color_use;
 use crate::check::{
-    CheckedShader, Checker, Habits, Kinds, Naming, Registration, ShadowBounds, Site, SiteId,
+    CheckedShader, Checker, ColorUse, Habits, Kinds, Naming, Registration, ShadowBounds, Site,
+    SiteId,
 };
 use crate::ir::{Builder, Space, Type, Val};
 use crate::resource::Binding;
@@ -90,15 +92,11 @@ impl<'b> spirv::Probes<'b> for Probes<'_, 'b> {
         }
     }
 
-    fn stores_color(&self, location: u32, component: u32) -> bool {
-        let FixedState::Fragment { output, .. } = self.state else {
-            return false;
-        };
-        output.targets.iter().any(|target| {
-            u32::from(target.location) == location
-                && target.write_mask >> component & 1 != 0
-                && target.format.channels[component as usize].is_some()
-        })
+    fn color_use(&self, location: u32, component: u32) -> ColorUse {
+        match self.state {
+            FixedState::Fragment { output, .. } => color_use(output, location, component as usize),
+            _ => ColorUse::Never,
+        }
     }
 
     fn describe_shader(&mut self, naming: Naming, habits: Habits) {

@@ -9,12 +9,14 @@
 //! | `accesses` | the probes of loads, stores, atomics and image instructions |
 //! | `origins` | where undefined values are made, kept and used |
 //! | `propagation` | how they pass through arithmetic |
+//! | `outputs` | which of them reach an attachment or the position |
 //! | `habits` | how a shader may order its own accesses |
 //! | `writes` | which loads no write can race with |
 
 mod accesses;
 mod habits;
 mod origins;
+mod outputs;
 mod pointers;
 mod propagation;
 mod writes;
@@ -29,6 +31,7 @@ use crate::spirv::error::Result;
 use crate::spirv::parse::{DebugInfo, Id, Instruction};
 use ::spirv::{BuiltIn, ExecutionModel, Op};
 use origins::Origins;
+use outputs::Output;
 use pointers::{Facts, Operand};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -42,6 +45,9 @@ pub struct Checks<'b> {
     may_race_in_shared: FxHashSet<usize>,
     facts: FxHashMap<Id, Facts<'b>>,
     origins: Origins<'b>,
+    outputs: Vec<Output<'b>>,
+    /// The position of the last store to an output.
+    last_output_store: usize,
     /// The position of the instruction that is being emitted.
     position: usize,
     /// The pointers through which it reads and writes.
@@ -136,6 +142,8 @@ impl<'b> Emitter<'_, '_, 'b> {
             may_trace: self.b.bool(true),
             facts: FxHashMap::default(),
             origins: Origins::default(),
+            outputs: Vec::new(),
+            last_output_store: 0,
             position: 0,
             source: None,
             target: None,
@@ -172,6 +180,7 @@ impl<'b> Emitter<'_, '_, 'b> {
             source,
             variable: variable
                 .and_then(|id| debug_info.name_of(id))
+                .filter(|name| !name.is_empty())
                 .map(String::from),
         };
         self.probes().register(site)

@@ -9,15 +9,15 @@
 //! known here. Most origins fold to zero, which leaves no code.
 
 use super::Emitter;
+use super::outputs::Output;
 use super::pointers::Operand;
 use super::propagation::{merge, merge_all};
 use crate::check::{self, Kind, Probe, Use};
 use crate::ir::{Type, Val, Variable};
-use crate::spirv::environment::Slot;
 use crate::spirv::error::Result;
 use crate::spirv::parse::{Id, Instruction, within};
 use crate::spirv::value::{Layout, Memory, Pointer, Storage};
-use ::spirv::{BuiltIn, ExecutionModel, Op, StorageClass};
+use ::spirv::{ExecutionModel, Op, StorageClass};
 use rustc_hash::FxHashMap;
 use std::collections::VecDeque;
 use std::rc::Rc;
@@ -33,12 +33,6 @@ pub enum Shadow<'b> {
     },
 }
 
-/// A scalar of an output variable.
-struct Output<'b> {
-    slot: Slot,
-    origin: Variable<'b>,
-}
-
 #[derive(Default)]
 pub struct Origins<'b> {
     values: FxHashMap<Id, Rc<[Val<'b>]>>,
@@ -47,9 +41,6 @@ pub struct Origins<'b> {
     results: Vec<Vec<Variable<'b>>>,
     /// Those of the scalars that the current instruction has loaded, or is yet to store.
     in_flight: VecDeque<Val<'b>>,
-    outputs: Vec<Output<'b>>,
-    /// The position of the last store to an output.
-    last_output_store: usize,
 }
 
 fn reads_image(op: Op) -> bool {
@@ -109,8 +100,12 @@ impl<'b> Emitter<'_, '_, 'b> {
         if !self.is_checking(Kind::Undefined) || !is_private && class != StorageClass::Output {
             return Ok(None);
         }
-        // An output that is left unwritten may be one that nothing reads.
-        let initial = match is_private && !has_initializer {
+        // The outputs of other stages may be shared, or be emitted many times.
+        let owns_outputs = matches!(
+            self.model,
+            ExecutionModel::Vertex | ExecutionModel::Fragment
+        );
+        let initial = match (is_private || owns_outputs) && !has_initializer {
             true => check::initial_origin(self.site(Probe::Variable, Some(variable)).id),
             false => 0,
         };
@@ -125,7 +120,7 @@ impl<'b> Emitter<'_, '_, 'b> {
                     .flat_map(|first| (first..).zip(&*cells))
                 {
                     let slot = self.outputs[index].slot;
-                    self.checks().origins.outputs.push(Output { slot, origin });
+                    self.checks().outputs.push(Output { slot, origin });
                 }
                 Some(Shadow::Registers(cells))
             }
@@ -190,7 +185,7 @@ impl<'b> Emitter<'_, '_, 'b> {
                 }
                 if registers.first_output.is_some() {
                     let checks = self.checks();
-                    checks.origins.last_output_store = checks.position;
+                    checks.last_output_store = checks.position;
                 }
             }
             (&Shadow::Memory { base, initial }, _) => {
@@ -364,29 +359,5 @@ impl<'b> Emitter<'_, '_, 'b> {
             _ => {}
         }
         Ok(())
-    }
-
-    /// At the end of the shader: checks the outputs that are sure to be used.
-    pub(in crate::spirv::emit) fn check_outputs(&mut self) {
-        let Some(checks) = &mut self.checks else {
-            return;
-        };
-        checks.position = checks.origins.last_output_store;
-        let mut all = None;
-        for Output { slot, origin } in std::mem::take(&mut checks.origins.outputs) {
-            let is_used = match slot {
-                Slot::Location {
-                    location,
-                    component,
-                    index: 0,
-                } => self.probes().stores_color(location, component),
-                Slot::BuiltIn(BuiltIn::Position, _) => self.model == ExecutionModel::Vertex,
-                _ => false,
-            };
-            if is_used {
-                all = merge(all, Some(origin.get()));
-            }
-        }
-        self.require_defined(all, Use::Output);
     }
 }
