@@ -43,6 +43,7 @@ const LAYERS: &[(&str, &[&str])] = &[
         &[
             "mod",
             "fragment",
+            "coarse",
             "depth_prepass",
             "rasterization",
             "lines",

@@ -38,11 +38,11 @@ fn an_error_names_the_capabilities_that_are_not_offered() {
         &["does not offer the capability Groups", "OpGroupAll"],
     );
     let capabilities =
-        "OpCapability FragmentShadingRateKHR OpCapability Int64 OpCapability FragmentDensityEXT";
+        "OpCapability ShaderSMBuiltinsNV OpCapability Int64 OpCapability FragmentDensityEXT";
     let code = assembly(capabilities, "", "OpStore %data0 %missing OpReturn");
     refusal.assert_says(
         &code,
-        &["capabilities FragmentShadingRateKHR, FragmentDensityEXT;"],
+        &["capabilities ShaderSMBuiltinsNV, FragmentDensityEXT;"],
     );
 }
 

@@ -73,7 +73,11 @@ macro_rules! at_least {
 
 #[test]
 fn the_version_and_the_extensions_of_roadmap_2026_are_offered() {
-    let gpu = Gpu::new();
+    // A loader hides the instance extensions that are newer than itself.
+    let gpu = Gpu::with(Options {
+        route: Route::Direct,
+        ..Options::default()
+    });
     assert!(gpu.properties().api_version >= vk::make_api_version(0, 1, 4, 328));
     // SAFETY: the device is of this instance.
     let offered = unsafe {
