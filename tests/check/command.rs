@@ -4,7 +4,6 @@ use crate::findings::overrun;
 use crate::support::*;
 use std::fs;
 use std::path::Path;
-use std::process::Command;
 
 /// Makes [`subject`] run: with an overrun if the value is `buggy`, and with a hazard if `hazard`.
 const SUBJECT: &str = "CHECK_SUBJECT";
@@ -48,10 +47,9 @@ fn check(directory: &Path, options: &[&str], script: &str) -> Run {
         let library = Driver::scoria().library.as_ref().unwrap();
         fs::hard_link(library, directory.join("libvulkan_scoria.so")).unwrap();
     }
-    let script = format!(
-        "subject() {{ {SUBJECT}=$1 \"$TESTS\" command::subject --exact --ignored; }}; {script}"
-    );
-    let output = Command::new(command)
+    let start = format!("{SUBJECT}=$1 ${EMULATOR} \"$TESTS\"");
+    let script = format!("subject() {{ {start} command::subject --exact --ignored; }}; {script}");
+    let output = harness::command(command)
         .arg("check")
         .args(options)
         .args(["--", "sh", "-c", &script])

@@ -24,7 +24,7 @@ fn built(name: &str) -> PathBuf {
 }
 
 fn scoria(directory: &Path, arguments: &[&str]) -> Command {
-    let mut command = Command::new(directory.join("scoria"));
+    let mut command = harness::command(directory.join("scoria"));
     command.args(arguments).current_dir(directory);
     command
 }

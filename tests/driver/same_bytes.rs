@@ -96,16 +96,16 @@ pub fn check(work: fn(&[u8]) -> Vec<u8>, variety: usize) -> u64 {
     };
     for [kind, hot] in configurations() {
         for threads in ["1", "7"] {
-            compare(&["env"], &[kind, hot, ("SCORIA_THREADS", threads)]);
+            compare(&[], &[kind, hot, ("SCORIA_THREADS", threads)]);
         }
         // Hot code takes over while the scene runs.
-        compare(&["env"], &[kind, ("SCORIA_THREADS", "2")]);
+        compare(&[], &[kind, ("SCORIA_THREADS", "2")]);
     }
     for hot in ["never", "always"] {
         let variables = [("SCORIA_HOT", hot), ("SCORIA_THREADS", "2")];
         let without_fast_paths = [&variables[..], &[("SCORIA_FAST_PATHS", "off")]].concat();
-        compare(&["env"], &without_fast_paths);
-        if cfg!(target_arch = "x86_64") {
+        compare(&[], &without_fast_paths);
+        if cfg!(all(target_arch = "x86_64", target_os = "linux")) {
             compare(&OLDER_CPU, &variables);
         }
     }

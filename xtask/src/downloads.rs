@@ -8,6 +8,18 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+/// The file that says what a directory holds.
+const STAMP: &str = "installed";
+
+fn directory_of(place: &str) -> PathBuf {
+    root().join("target/packages").join(place)
+}
+
+/// Whether [`once`] would have nothing to do.
+pub fn is_installed(place: &str, contents: &str) -> bool {
+    fs::read_to_string(directory_of(place).join(STAMP)).is_ok_and(|installed| installed == contents)
+}
+
 /// Gives the directory `target/packages/{place}`, after `fill` has put into it what `contents`
 /// describes.
 ///
@@ -18,9 +30,8 @@ pub fn once(
     contents: &str,
     fill: impl FnOnce(&Path) -> anyhow::Result<()>,
 ) -> anyhow::Result<PathBuf> {
-    let directory = root().join("target/packages").join(place);
-    let stamp = directory.join("installed");
-    if fs::read_to_string(&stamp).is_ok_and(|installed| installed == contents) {
+    let directory = directory_of(place);
+    if is_installed(place, contents) {
         return Ok(directory);
     }
     eprintln!("Installing {contents}");
@@ -30,7 +41,7 @@ pub fn once(
     }
     fs::create_dir_all(directory.parent().context("a place has a parent")?)?;
     fill(&directory).with_context(|| format!("cannot install {contents}"))?;
-    fs::write(stamp, contents)?;
+    fs::write(directory.join(STAMP), contents)?;
     Ok(directory)
 }
 

@@ -1,6 +1,7 @@
 //! The project's commands. `cargo xtask` lists them.
 
 mod bench;
+mod check;
 mod clients;
 mod cts;
 mod demo;
@@ -11,8 +12,10 @@ mod lint;
 mod packages;
 mod peers;
 mod process;
+mod run;
 mod simulate;
 mod soak;
+mod target;
 mod test;
 mod weston;
 
@@ -26,6 +29,14 @@ cargo xtask demo [FILE]        Draw a picture (default target/demo.png).
     --width N                  In pixels (default 1920).
 
 cargo xtask test [ARGUMENTS]   Run every test. Arguments go to the test executables.
+    --target T                 For another system, under qemu or Wine unless this machine is one.
+    --test NAME                Only this test executable, such as driver; may be repeated.
+
+cargo xtask check              Run clippy for every target, with warnings denied.
+    --target T                 Only for this one; may be repeated.
+
+cargo xtask run --target T PROGRAM [ARGUMENTS]
+                               Run a program of that target, under qemu or Wine if it needs them.
 
 cargo xtask soak [RUN...]      The long runs: stress, shaders, and the fuzzers spirv, containers, streams and indirect.
     --seconds N                For each (default 600 for stress, 900 for a fuzzer).
@@ -85,6 +96,8 @@ cargo xtask cts --deqp PATH    Run the conformance suite. PATH is its deqp-vk.
     --time                     Instead, compare the time spent within Scoria and within lavapipe.
 cargo xtask cts --merge DIR... Join the runs of several shards into one, in --output DIR.
 
+The targets are x86_64-unknown-linux-gnu, aarch64-unknown-linux-gnu, x86_64-pc-windows-gnu and, only for `check`,
+aarch64-apple-darwin.
 Lavapipe is 26.2.3, from conda-forge. LAVAPIPE_MANIFEST or SWIFTSHADER_MANIFEST names another driver's manifest.
 LLAMA_CPU_PROGRAMS names a directory with the llama-bench that `clients --steps` runs on the CPU.
 ";
@@ -96,12 +109,14 @@ fn run() -> anyhow::Result<()> {
     match &*command.to_string_lossy() {
         "bench" => bench::run(lexopt::Parser::from_args(rest)),
         benches::worker::COMMAND => benches::worker::serve(&rest),
+        "check" => check::run(lexopt::Parser::from_args(rest)),
         "clients" => clients::run(lexopt::Parser::from_args(rest)),
         "cts" => cts::run(lexopt::Parser::from_args(rest)),
         "demo" => demo::run(lexopt::Parser::from_args(rest)),
         "dist" => dist::dist(lexopt::Parser::from_args(rest)),
         "install" => dist::install(lexopt::Parser::from_args(rest)),
         "lint" if rest.is_empty() => lint::run(),
+        "run" => run::run(&rest),
         "simulate" => simulate::run(lexopt::Parser::from_args(rest)),
         "soak" => soak::run(lexopt::Parser::from_args(rest)),
         "test" => test::run(&rest),

@@ -68,8 +68,9 @@ pub fn build_driver() -> anyhow::Result<&'static Driver> {
 }
 
 pub fn find_program(name: &str) -> Option<PathBuf> {
+    let file = format!("{name}{}", std::env::consts::EXE_SUFFIX);
     std::env::split_paths(&std::env::var_os("PATH")?)
-        .map(|directory| directory.join(name))
+        .map(|directory| directory.join(&file))
         .find(|path| path.is_file())
 }
 

@@ -2,7 +2,6 @@
 
 use super::*;
 use std::os::unix::fs::PermissionsExt;
-use std::process::Command;
 use std::time::{Duration, SystemTime};
 
 /// Creates one shader for each byte.
@@ -91,7 +90,7 @@ fn the_command_shows_the_cache_and_clears_only_its_entries() {
     let child = Child::new(create_shaders);
     let cache = ScratchDirectory::default();
     let scoria = |location: &str, arguments: &[&str]| {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_scoria"));
+        let mut command = harness::command(env!("CARGO_BIN_EXE_scoria"));
         command.arg("cache").args(arguments);
         command.envs([("SCORIA_CACHE", location), ("SCORIA_CACHE_SIZE", "3M")]);
         let ended = command.output().unwrap();

@@ -80,7 +80,7 @@ fn environment<'a>(cache: &'a str, variables: Variables<'a>) -> Vec<(&'a str, &'
 
 #[track_caller]
 fn run_with_input(child: &Child, cache: &str, variables: Variables, input: &[u8]) -> Run {
-    Run::parse(child.run_under(&["env"], &environment(cache, variables), input))
+    Run::parse(child.run_under(&[], &environment(cache, variables), input))
 }
 
 #[track_caller]

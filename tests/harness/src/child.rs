@@ -1,5 +1,6 @@
 //! Running part of a test in another process, for its own environment and its own stderr.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -116,7 +117,7 @@ impl Child {
     pub fn run(&self, environment: &[(&str, &str)], input: &[u8]) -> Outcome {
         let verify = std::env::var("SCORIA_VERIFY").unwrap_or_default();
         self.run_under(
-            &["env"],
+            &[],
             &[&[("SCORIA_VERIFY", verify.as_str())], environment].concat(),
             input,
         )
@@ -150,7 +151,7 @@ impl Child {
         general.output
     }
 
-    /// As [`Child::run`], but started by a program such as an emulator, with its arguments.
+    /// As [`Child::run`], but started by a program such as an emulator, with its arguments, if any.
     /// The verifiers would be too slow there.
     #[track_caller]
     pub fn run_under(
@@ -161,10 +162,11 @@ impl Child {
     ) -> Outcome {
         let path = scratch_path();
         std::fs::write(&path, input).expect("the input can be written");
-        let mut command = Command::new(starter[0]);
-        command
-            .args(&starter[1..])
-            .arg(std::env::current_exe().expect("the executable has a path"));
+        let executable = std::env::current_exe().expect("the executable has a path");
+        let starter = starter.iter().map(OsString::from);
+        let words = Vec::from_iter(starter.chain(crate::command_line(executable)));
+        let mut command = Command::new(&words[0]);
+        command.args(&words[1..]);
         for (name, _) in
             std::env::vars_os().filter(|(name, _)| name.as_encoded_bytes().starts_with(b"SCORIA_"))
         {

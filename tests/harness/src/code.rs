@@ -1,12 +1,12 @@
 //! SPIR-V from source text.
 
+use crate::programs::Tool;
 use ash::vk::{self, ShaderStageFlags as Stage};
 use naga::back::spv;
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 use std::ffi::CString;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::io::Write;
-use std::process::{Command, Stdio};
 
 pub const VERTEX: Stage = Stage::VERTEX;
 pub const FRAGMENT: Stage = Stage::FRAGMENT;
@@ -99,21 +99,24 @@ impl Code {
             .find(|row| row.0 == stage)
             .expect("one stage")
             .1;
-        let mut tool = Command::new("glslangValidator");
-        tool.args(["--target-env", "vulkan1.2", "--stdin", "-S", name]);
-        tool.args(options);
-        Code::from_words(
-            stage,
-            run_tool(tool, "glslang-tools", &with_version(source)),
-        )
+        let usual = ["--target-env", "vulkan1.2", "--stdin", "-S", name];
+        let tool = Tool {
+            program: "glslangValidator",
+            package: "glslang-tools",
+            arguments: &[&usual, options].concat(),
+        };
+        Code::from_words(stage, run_tool(tool, &with_version(source)))
     }
 
     /// Through `spirv-as`.
     #[track_caller]
     pub fn assembly(stage: Stage, source: &str) -> Code {
-        let mut tool = Command::new("spirv-as");
-        tool.args(["--target-env", "vulkan1.2", "-"]);
-        Code::from_words(stage, run_tool(tool, "spirv-tools", source))
+        let tool = Tool {
+            program: "spirv-as",
+            package: "spirv-tools",
+            arguments: &["--target-env", "vulkan1.2", "-"],
+        };
+        Code::from_words(stage, run_tool(tool, source))
     }
 
     /// Vertices 0 to 2 cover the viewport at depth 0.
@@ -215,24 +218,9 @@ fn with_version(source: &str) -> String {
 }
 
 #[track_caller]
-fn run_tool(mut tool: Command, package: &str, source: &str) -> Vec<u32> {
-    let path = crate::child::scratch_path();
-    tool.arg("-o")
-        .arg(&path)
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped());
-    let mut process = tool
-        .spawn()
-        .unwrap_or_else(|error| panic!("{tool:?} from {package} cannot run: {error}"));
-    process
-        .stdin
-        .take()
-        .expect("a pipe")
-        .write_all(source.as_bytes())
-        .expect("the tool reads its input");
-    let output = process.wait_with_output().expect("the tool ends");
-    let messages = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
-    assert!(output.status.success(), "{messages}\n{source}");
-    bytemuck::pod_collect_to_vec(&crate::child::take_file(&path))
+fn run_tool(tool: Tool, source: &str) -> Vec<u32> {
+    match tool.run(source) {
+        Ok(module) => bytemuck::pod_collect_to_vec(&module),
+        Err(messages) => panic!("{messages}\n{source}"),
+    }
 }

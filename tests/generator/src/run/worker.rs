@@ -11,7 +11,7 @@ use std::fmt;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::Path;
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::Duration;
 
@@ -117,7 +117,7 @@ struct Process {
 
 impl Process {
     fn start(target: &Target, tier: Tier) -> anyhow::Result<Process> {
-        let mut command = Command::new(&target.executable);
+        let mut command = harness::command(&target.executable);
         command
             .arg(COMMAND)
             .arg(&target.driver)
