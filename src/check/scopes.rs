@@ -102,6 +102,8 @@ pub struct Scope {
     /// For the scope that begins next.
     pub loads: Vec<Load>,
     attachments: Vec<OpenAttachment>,
+    /// The shading rates of the render area, until a draw reads them.
+    unread_rates: Vec<Addresses>,
 }
 
 impl Scope {
@@ -136,10 +138,12 @@ impl State {
         }
     }
 
-    pub fn begin_scope(&mut self, attachments: &[ScopeAttachment]) {
+    /// `rates` is the part of the fragment shading rate attachment that the render area takes.
+    pub fn begin_scope(&mut self, attachments: &[ScopeAttachment], rates: &[Surface]) {
         self.end_scope();
         self.begin_command();
         self.scope.is_open = true;
+        self.scope.unread_rates = ranges_of(rates);
         let loads = std::mem::take(&mut self.scope.loads);
         for given in attachments {
             let load = loads.get(given.slot).copied().unwrap_or_default();
@@ -179,6 +183,16 @@ impl State {
                 }
             }
         }
+    }
+
+    /// Notes a draw whose fragments take their size from the attachment.
+    pub fn read_shading_rates(&mut self, name: &'static str) {
+        let usage = Usage::new(
+            Stages::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR,
+            Access::FRAGMENT_SHADING_RATE_ATTACHMENT_READ_KHR,
+        );
+        let ranges = std::mem::take(&mut self.scope.unread_rates);
+        self.access_attachment(name, Manner::new(usage, Role::Plain), &ranges);
     }
 
     /// The scope's draws must have run.

@@ -67,6 +67,42 @@ fn a_scope_loads_what_the_last_one_stores() {
 }
 
 #[test]
+fn shading_rates_are_made_visible_only_to_the_fragment_shader() {
+    use vk::FragmentShadingRateCombinerOpKHR as Combiner;
+    const RATE_READ: Side = (
+        Stages::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR,
+        Access::FRAGMENT_SHADING_RATE_ATTACHMENT_READ_KHR,
+    );
+    twins_with(
+        &[ash::khr::fragment_shading_rate::NAME],
+        "barrier",
+        &["of the image \"rates\"", "FRAGMENT_SHADING_RATE_ATTACHMENT"],
+        |gpu, mended| {
+            let usage = vk::ImageUsageFlags::FRAGMENT_SHADING_RATE_ATTACHMENT_KHR
+                | vk::ImageUsageFlags::TRANSFER_DST;
+            let rates = gpu.texture(
+                ImageInfo::new(vk::Format::R8_UINT, [1, 1]).usage(usage),
+                &[0u8],
+            );
+            name(gpu, rates.raw, "rates");
+            let mut pass = Pass::new(image(gpu, "target"));
+            pass.shading_rates = Some(rates);
+            let show = Program::show(gpu, image(gpu, "picture"));
+            gpu.run(|cmd| {
+                clear(cmd, rates.raw, 0);
+                barrier(cmd, TRANSFER_WRITE, pick(mended, FRAGMENT_READ, RATE_READ));
+                cmd.render(&pass, |cmd| {
+                    show.bind(cmd)
+                        .set_state(&State::default())
+                        .shading_rate([1, 1], [Combiner::KEEP, Combiner::REPLACE])
+                        .draw(0..3);
+                });
+            });
+        },
+    );
+}
+
+#[test]
 fn a_transition_does_not_wait_for_a_clear() {
     twins(
         "barrier",

@@ -53,6 +53,30 @@ pub fn attachments_of(target: &Target) -> Vec<ScopeAttachment<'_>> {
     described.collect()
 }
 
+/// The texels of the fragment shading rate attachment that give the render area its rates.
+pub fn rates_of(target: &Target) -> Vec<Surface<'_>> {
+    let Some(rates) = &target.shading_rates else {
+        return Vec::new();
+    };
+    let surface = rates.surface.get();
+    let [(x, width), (y, height)] = [0, 1].map(|axis| {
+        let first = target.area.min[axis].max(0) as u32 / rates.region[axis];
+        let end = (target.area.max[axis].max(0) as u32).div_ceil(rates.region[axis]);
+        (first, end.min(surface.extent[axis]).saturating_sub(first))
+    });
+    if target.area.is_empty() || width == 0 || height == 0 {
+        return Vec::new();
+    }
+    let window = |layer| surface.window([x, y, layer], [width, height, 1]);
+    match surface.extent[2] {
+        1 => vec![window(0)],
+        count => {
+            let layers = target.layers().into_iter();
+            layers.filter(|&layer| layer < count).map(window).collect()
+        }
+    }
+}
+
 /// The views of all attachments.
 pub fn views_of(target: &Target) -> impl Iterator<Item = &ImageView> {
     let attachments = || target.attachments.iter().flatten();
@@ -289,6 +313,12 @@ impl Graphics {
                 self.check_vertex_input(checker, name, false, draw.parameters());
             }
             _ => {}
+        }
+        let [_, with_attachment] = self.state.shading_rate.combiners;
+        if with_attachment != vk::FragmentShadingRateCombinerOpKHR::KEEP
+            && !self.state.rasterizer_discard
+        {
+            checker.read_shading_rates(name);
         }
         checker.draw_in_scope(|slot| self.access_to(slot));
     }

@@ -112,7 +112,7 @@ impl Executor {
             Command::BeginRendering(target) => {
                 self.run(command)?;
                 let mut checker = checker.lock();
-                checker.begin_scope(&draws::attachments_of(target));
+                checker.begin_scope(&draws::attachments_of(target), &draws::rates_of(target));
                 for view in draws::views_of(target) {
                     checker.use_attachment_view(view);
                 }
