@@ -104,7 +104,7 @@ fn pack_texel_buffer(info: &TexelBufferDescriptorInfoEXT) -> VkResult<PackedImag
     Ok(PackedImage::of_texel_buffer(&descriptor))
 }
 
-fn pack_buffer(range: &DeviceAddressRangeEXT, kind: Kind) -> PackedBuffer {
+fn pack_buffer(range: &DeviceAddressRangeKHR, kind: Kind) -> PackedBuffer {
     // The size of an acceleration structure need not be given.
     let size = match kind {
         Kind::ACCELERATION_STRUCTURE_KHR => vk::WHOLE_SIZE,
@@ -121,7 +121,7 @@ unsafe fn write_resource(
 ) -> Status {
     let image = match type_ {
         Kind::UNIFORM_BUFFER | Kind::STORAGE_BUFFER | Kind::ACCELERATION_STRUCTURE_KHR => {
-            let range = data.cast::<DeviceAddressRangeEXT>().as_ref();
+            let range = data.cast::<DeviceAddressRangeKHR>().as_ref();
             let buffer = range.map_or(PackedBuffer::zeroed(), |range| pack_buffer(range, type_));
             return write_to(WRITE_RESOURCES, target, &buffer);
         }
@@ -158,7 +158,7 @@ unsafe fn write_resources(
 }
 
 fn bind(cb: &CommandBuffer, heap: Heap, info: &BindHeapInfoEXT) {
-    let DeviceAddressRangeEXT { address, size } = info.heap_range;
+    let DeviceAddressRangeKHR { address, size } = info.heap_range;
     cb.record(Command::BindHeap(heap, range_at(address, size)));
 }
 

@@ -1,5 +1,6 @@
 //! What `VK_EXT_descriptor_heap` and the untyped pointers that it needs declare, and `ash` does not.
 
+use super::DeviceAddressRangeKHR;
 use ash::vk::{self, Bool32, StructureType, TaggedStructure};
 use std::ffi::c_void;
 
@@ -17,13 +18,6 @@ pub struct HostAddressRangeEXT {
 pub struct HostAddressRangeConstEXT {
     pub address: *const c_void,
     pub size: usize,
-}
-
-#[derive(Clone, Copy)]
-#[repr(C)]
-pub struct DeviceAddressRangeEXT {
-    pub address: u64,
-    pub size: u64,
 }
 
 /// Declares the members of `VkDescriptorMappingSourceDataEXT` that are structures.
@@ -84,7 +78,7 @@ pub union DescriptorMappingSourceDataEXT {
 structures! {
     TexelBufferDescriptorInfoEXT = 1_000_135_000 {
         format: vk::Format,
-        address_range: DeviceAddressRangeEXT,
+        address_range: DeviceAddressRangeKHR,
     }
     ImageDescriptorInfoEXT = 1_000_135_001 {
         view: *const vk::ImageViewCreateInfo<'static>,
@@ -95,7 +89,7 @@ structures! {
         data: *const c_void,
     }
     BindHeapInfoEXT = 1_000_135_003 {
-        heap_range: DeviceAddressRangeEXT,
+        heap_range: DeviceAddressRangeKHR,
         reserved_range_offset reserved_range_size: u64,
     }
     PushDataInfoEXT = 1_000_135_004 {

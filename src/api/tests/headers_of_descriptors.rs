@@ -29,7 +29,7 @@ macro_rules! compare_chained {
 fn the_structures_of_descriptor_heaps_are_laid_out_as_in_the_registry() {
     compare_plain!(HostAddressRangeEXT { address size });
     compare_plain!(HostAddressRangeConstEXT { address size });
-    compare_plain!(DeviceAddressRangeEXT { address size });
+    compare_plain!(DeviceAddressRangeKHR as DeviceAddressRangeEXT { address = address size = size });
     compare_chained!(TexelBufferDescriptorInfoEXT { format address_range });
     compare_chained!(ImageDescriptorInfoEXT { view layout });
     compare_chained!(ResourceDescriptorInfoEXT { type_ data });
