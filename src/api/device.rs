@@ -2,7 +2,7 @@
 
 use super::allocator::{Callbacks, HostBox};
 use super::descriptor::border_colors::BorderColors;
-use super::entry::{Origin, look_up};
+use super::entry::Origin;
 use super::ffi::text;
 use super::handle::LoaderData;
 use super::headers::PhysicalDeviceMaintenance9FeaturesKHR;
@@ -10,7 +10,7 @@ use super::physical::{PhysicalDevice, features};
 use super::prelude::*;
 use super::private_data::PrivateData;
 use super::queue::{self, Place, Queue};
-use super::{DEVICE_EXTENSIONS, DEVICE_TABLES, extensions, reserve};
+use super::{DEVICE_COMMANDS, DEVICE_EXTENSIONS, extensions, reserve};
 use crate::config::Config;
 use crate::draw::{DepthRange, StateUpdate};
 use crate::log::log;
@@ -138,7 +138,7 @@ pub unsafe fn destroy<T>(device: &Device, object: Handle<T>, _: Allocator) {
 }
 
 unsafe fn address(device: &Device, name: *const c_char) -> vk::PFN_vkVoidFunction {
-    look_up(DEVICE_TABLES, text(name), |origin| match origin {
+    DEVICE_COMMANDS.look_up(text(name), |origin| match origin {
         Origin::Version(minor) => minor <= vk::api_version_minor(device.api_version),
         Origin::Extension(name) => device
             .extensions

@@ -9,6 +9,10 @@ use crate::codegen::FloatMode;
 use crate::log::{self, Checked, Mistake, log};
 use crate::os::thread_sanitizer::IgnoredAccesses;
 use ash::vk;
+use std::sync::OnceLock;
+
+/// Of the suffix that an extension puts on the name of an alias, such as `KHR`.
+const SUFFIX_LETTERS: usize = 3;
 
 /// What provides a command.
 #[derive(Clone, Copy)]
@@ -39,42 +43,72 @@ pub struct Entry {
     pub signatures: fn() -> [super::tests::Signature; 2],
 }
 
+/// The name of a command without the suffix that its aliases lack, or have another of.
+fn stem_of(name: &str) -> &str {
+    name.strip_suffix("KHR")
+        .or(name.strip_suffix("EXT"))
+        .unwrap_or(name)
+}
+
 impl Entry {
     /// The origins that provide this function under `name`.
     fn origins_for(&self, name: &str) -> impl Iterator<Item = Origin> {
-        let stem = self
-            .name
-            .strip_suffix("KHR")
-            .or(self.name.strip_suffix("EXT"))
-            .unwrap_or(self.name);
+        let stem = stem_of(self.name);
         let suffix = name.strip_prefix(stem);
         let origins = if suffix.is_some() { self.origins } else { &[] };
         origins.iter().copied().filter(move |origin| match origin {
             _ if self.origins.len() == 1 => name == self.name,
             Origin::Extension(extension) if !stem.ends_with("NV") => {
-                suffix == Some(&extension[..3])
+                suffix == Some(&extension[..SUFFIX_LETTERS])
             }
             _ => suffix == Some(""),
         })
     }
 }
 
-/// Finds a function among those whose origin is `offered`.
-pub fn look_up(
-    tables: &[&[Entry]],
-    name: &str,
-    offered: impl Fn(Origin) -> bool,
-) -> vk::PFN_vkVoidFunction {
-    let entry = tables
-        .iter()
-        .copied()
-        .flatten()
-        .find(|entry| entry.origins_for(name).any(&offered))?;
-    // SAFETY: the address is that of an `extern "system"` function, which the caller casts to its
-    // real type.
-    Some(unsafe {
-        std::mem::transmute::<*const (), unsafe extern "system" fn()>((entry.address)())
-    })
+/// Tables of entry points, with an index by name.
+/// The loader asks for thousands of names at the start of each process.
+pub struct Directory {
+    tables: &'static [&'static [Entry]],
+    sorted_by_stem: OnceLock<Vec<(&'static str, &'static Entry)>>,
+}
+
+impl Directory {
+    pub const fn new(tables: &'static [&'static [Entry]]) -> Directory {
+        Directory {
+            tables,
+            sorted_by_stem: OnceLock::new(),
+        }
+    }
+
+    fn with_stem(&self, wanted: &str) -> impl Iterator<Item = &'static Entry> {
+        let sorted = self.sorted_by_stem.get_or_init(|| {
+            let entries = self.tables.iter().copied().flatten();
+            let mut all: Vec<_> = entries.map(|entry| (stem_of(entry.name), entry)).collect();
+            all.sort_by_key(|&(stem, _)| stem);
+            all
+        });
+        let first = sorted.partition_point(|&(stem, _)| stem < wanted);
+        sorted[first..]
+            .iter()
+            .take_while(move |&&(stem, _)| stem == wanted)
+            .map(|&(_, entry)| entry)
+    }
+
+    /// Finds a function among those whose origin is `offered`.
+    pub fn look_up(&self, name: &str, offered: impl Fn(Origin) -> bool) -> vk::PFN_vkVoidFunction {
+        let without_suffix = name.get(..name.len().saturating_sub(SUFFIX_LETTERS));
+        let entry = [Some(name), without_suffix]
+            .into_iter()
+            .flatten()
+            .flat_map(|stem| self.with_stem(stem))
+            .find(|entry| entry.origins_for(name).any(&offered))?;
+        // SAFETY: the address is that of an `extern "system"` function, which the caller casts to
+        // its real type.
+        Some(unsafe {
+            std::mem::transmute::<*const (), unsafe extern "system" fn()>((entry.address)())
+        })
+    }
 }
 
 /// What an entry point may return.

@@ -1,8 +1,7 @@
 //! The loader's interface, versions 5 to 7: the only symbols that the library exports.
 
-use super::entry::look_up;
 use super::ffi::text;
-use super::{DEVICE_TABLES, INSTANCE_TABLES, PHYSICAL_DEVICE_TABLES};
+use super::{DEVICE_COMMANDS, INSTANCE_COMMANDS, PHYSICAL_DEVICE_COMMANDS};
 use ash::vk;
 use std::ffi::c_char;
 
@@ -31,9 +30,13 @@ pub(super) unsafe extern "system" fn vk_icdGetInstanceProcAddr(
         }
         "vk_icdGetPhysicalDeviceProcAddr" => vk_icdGetPhysicalDeviceProcAddr as *const (),
         name => {
-            return [INSTANCE_TABLES, PHYSICAL_DEVICE_TABLES, DEVICE_TABLES]
-                .iter()
-                .find_map(|tables| look_up(tables, name, |_| true));
+            return [
+                &INSTANCE_COMMANDS,
+                &PHYSICAL_DEVICE_COMMANDS,
+                &DEVICE_COMMANDS,
+            ]
+            .iter()
+            .find_map(|commands| commands.look_up(name, |_| true));
         }
     };
     Some(std::mem::transmute::<*const (), unsafe extern "system" fn()>(own))
@@ -44,5 +47,5 @@ unsafe extern "system" fn vk_icdGetPhysicalDeviceProcAddr(
     _: vk::Instance,
     name: *const c_char,
 ) -> vk::PFN_vkVoidFunction {
-    look_up(PHYSICAL_DEVICE_TABLES, text(name), |_| true)
+    PHYSICAL_DEVICE_COMMANDS.look_up(text(name), |_| true)
 }

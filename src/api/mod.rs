@@ -75,6 +75,10 @@ mod prelude {
     pub(super) use std::sync::Arc;
 }
 
+static INSTANCE_COMMANDS: entry::Directory = entry::Directory::new(INSTANCE_TABLES);
+static PHYSICAL_DEVICE_COMMANDS: entry::Directory = entry::Directory::new(PHYSICAL_DEVICE_TABLES);
+static DEVICE_COMMANDS: entry::Directory = entry::Directory::new(DEVICE_TABLES);
+
 const INSTANCE_TABLES: &[&[entry::Entry]] = &[
     debug_report::of_instance::ENTRIES,
     debug_utils::of_instance::ENTRIES,
