@@ -133,6 +133,11 @@ operators! { ArrayWords,
 
 impl Words for ArrayWords {
     #[inline(always)]
+    fn to_array(self) -> [u32; 16] {
+        self.0
+    }
+
+    #[inline(always)]
     fn negative(self) -> u16 {
         (0..16).fold(0, |bits, lane| bits | ((self.0[lane] >> 31) as u16) << lane)
     }

@@ -58,6 +58,7 @@ pub trait Words:
     + Shl<Output = Self>
     + Shr<Output = Self>
 {
+    fn to_array(self) -> [u32; 16];
     /// A bit for each lane that is not zero.
     fn not_zero(self) -> u16;
     /// The sign bit of each lane.
@@ -139,6 +140,7 @@ pub trait Vectorized {
 }
 
 /// Runs `work` with the instructions of `backend`, or with those of any CPU if this one lacks them.
+#[inline]
 pub fn vectorize(backend: Backend, work: impl Vectorized) {
     match backend {
         // SAFETY: `is_in_cpu` checks every feature that the function enables.
@@ -147,6 +149,12 @@ pub fn vectorize(backend: Backend, work: impl Vectorized) {
         // SAFETY: `is_in_cpu` checks every feature that the function enables.
         #[cfg(target_arch = "x86_64")]
         Backend::Avx512 if backend.is_in_cpu() => unsafe { x86::with_avx512(work) },
-        _ => work.run(baseline::Baseline),
+        _ => with_baseline(work),
     }
+}
+
+/// A function of its own, so that the other instruction sets do not pay for its stack frame.
+#[inline(never)]
+fn with_baseline(work: impl Vectorized) {
+    work.run(Baseline);
 }

@@ -221,6 +221,11 @@ static SET_BITS: [[u8; 8]; 256] = {
 
 impl Words for Avx2Words {
     #[inline(always)]
+    fn to_array(self) -> [u32; 16] {
+        cast(self.0)
+    }
+
+    #[inline(always)]
     fn negative(self) -> u16 {
         let [low, high]: [__m256; 2] = cast(self.0);
         proven!(_mm256_movemask_ps(low) | _mm256_movemask_ps(high) << 8) as u16
@@ -264,6 +269,11 @@ operators! { Avx512Words,
 }
 
 impl Words for Avx512Words {
+    #[inline(always)]
+    fn to_array(self) -> [u32; 16] {
+        cast(self.0)
+    }
+
     #[inline(always)]
     fn negative(self) -> u16 {
         proven!(_mm512_movepi32_mask(self.0[0]))

@@ -6,7 +6,7 @@
 //! A packet of several instances is assembled once. Their records follow each other without gaps.
 
 use super::DrawContext;
-use super::vertex_cache::{IndexTable, VertexCache};
+use super::vertex_cache::{IndexTable, MIN_INDICES_FOR_TABLE, VertexCache};
 use crate::draw::pipeline::pre_raster::VertexFrontEnd;
 use crate::draw::pipeline::topology::TopologyClass;
 use crate::draw::records::{Slot, slots_for};
@@ -52,7 +52,8 @@ impl Scratch {
         // The table gives the vertices another order, and fewer of them than a collision would.
         // A query could tell, and so could the stipple of a line.
         let mut count = None;
-        if stages.is_blind_to_batches
+        if positions >= MIN_INDICES_FOR_TABLE
+            && stages.is_blind_to_batches
             && context.pipeline.queries.is_empty()
             && stages.assembly.class() == TopologyClass::Triangle
         {

@@ -18,6 +18,9 @@ const CACHE_ENTRIES: usize = (JOB_PRIMITIVES as usize * 3).next_power_of_two() *
 const MAX_RANGE: usize = 1 << 15;
 const MAX_RANGE_PER_INDEX: usize = 16;
 
+/// For fewer indices, as a cube has, the table's four loops cost more than the cache's one.
+pub const MIN_INDICES_FOR_TABLE: usize = 64;
+
 /// So many indices are loaded, and so many marks tested, at a time.
 const GROUP: usize = 8;
 

@@ -193,7 +193,7 @@ impl<'a, const N: usize> Batcher<'a, N> {
     #[inline(always)]
     pub fn shade_quads(&mut self, v: impl Vectors) {
         if self.quads.count > 0 {
-            self.quads.finish();
+            self.quads.finish(v);
         }
         let mut start = 0;
         while start < self.quads.count {

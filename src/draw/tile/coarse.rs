@@ -39,7 +39,7 @@ impl SquareCoverage {
         item: &Item,
         rect: Rect,
     ) {
-        let mut add_quads = |quads| self.add_quads(quads, raster.samples);
+        let mut add_quads = |quads| self.add_quads(quads);
         match &item.outline {
             _ if rect.is_empty() => {}
             Outline::Stamp(stamp) => add_quads(stamp_quads::<N, _>(Baseline, stamp, rect)),
@@ -49,22 +49,21 @@ impl SquareCoverage {
         }
     }
 
-    fn add_quads(&mut self, quads: Quads<Baseline>, samples: usize) {
-        let [corners, low, high] =
-            [quads.pixels, quads.coverage[0], quads.coverage[1]].map(|words| {
-                let mut lanes = [0; 16];
-                words.compress_into(u16::MAX, &mut lanes);
-                lanes
-            });
-        for ((corner, low), high) in corners.into_iter().zip(low).zip(high) {
-            let by_sample = u64::from(low) | u64::from(high) << (SAMPLES_IN_WORD * 4);
-            for pixel in (0..4).filter(|_| by_sample != 0) {
-                let column = (corner as usize + pixel % 2) % SIDE;
-                let row = ((corner >> 16) as usize + pixel / 2) % SIDE;
-                for sample in 0..samples {
-                    self.0[row][column] |=
-                        ((by_sample >> (sample * 4 + pixel) & 1) as u16) << sample;
-                }
+    fn add_quads(&mut self, quads: Quads<Baseline>) {
+        let corners = quads.pixels.to_array();
+        let low = quads.coverage[0].to_array();
+        let high = quads.coverage[1].to_array();
+        for lane in 0..corners.len() {
+            if low[lane] | high[lane] == 0 {
+                continue;
+            }
+            // Quads start at even pixels, so each lies whole in the square.
+            let column = corners[lane] as usize % SIDE / 2 * 2;
+            let row = (corners[lane] >> 16) as usize % SIDE / 2 * 2;
+            for pixel in 0..4 {
+                let samples =
+                    samples_of(low[lane], pixel) | samples_of(high[lane], pixel) << SAMPLES_IN_WORD;
+                self.0[row + pixel / 2][column + pixel % 2] |= samples;
             }
         }
     }
@@ -72,11 +71,22 @@ impl SquareCoverage {
     /// The coverage mask of the fragment that starts at this pixel of the square.
     /// Its first pixel has the highest bits.
     fn mask(&self, [x, y]: [usize; 2], [width, height]: [usize; 2], samples: usize) -> u32 {
-        let pixels = self.0[y..y + height]
-            .iter()
-            .flat_map(|row| &row[x..x + width]);
-        pixels.fold(0, |mask, &pixel| mask << samples | u32::from(pixel))
+        let mut mask = 0;
+        for row in &self.0[y..y + height] {
+            for &pixel in &row[x..x + width] {
+                mask = mask << samples | u32::from(pixel);
+            }
+        }
+        mask
     }
+}
+
+/// A bit for each covered sample of one pixel of a quad, from a word with four bits for each sample.
+fn samples_of(coverage: u32, pixel: usize) -> u16 {
+    let every_fourth = coverage >> pixel & 0x1111_1111;
+    let pairs = (every_fourth | every_fourth >> 3) & 0x0303_0303;
+    let fours = (pairs | pairs >> 6) & 0x000f_000f;
+    (fours | fours >> 12) as u16 & 0xff
 }
 
 /// The quads that wait to be shaded.
@@ -111,11 +121,12 @@ impl CoarseBatcher<'_> {
         let [width, height] = size;
         for y in (0..SIDE).step_by(2 * height) {
             for x in (0..SIDE).step_by(2 * width) {
-                let rows = [y, y + height].map(|y| {
-                    let [first, second] =
-                        [x, x + width].map(|x| coverage.mask([x, y], size, samples));
+                let row = |y| {
+                    let first = coverage.mask([x, y], size, samples);
+                    let second = coverage.mask([x + width, y], size, samples);
                     first | second << MAX_COARSE_SAMPLES
-                });
+                };
+                let rows = [row(y), row(y + height)];
                 if rows != [0; 2] {
                     let primitive = address_of(&item.primitive) - self.primitives;
                     let pixel = (left + x as u32) | (top + y as u32) << 16;
@@ -127,7 +138,7 @@ impl CoarseBatcher<'_> {
 
     fn shade(&mut self) {
         if self.quads.count > 0 {
-            self.quads.finish();
+            self.quads.finish(Baseline);
             self.launcher.set_rate(self.rate);
             let list = address_of(&self.quads.list.offsets);
             let batches = self.quads.count.div_ceil(BATCH_QUADS);
@@ -167,6 +178,7 @@ impl Rasterizer<'_> {
         let add_coverage = match raster.samples {
             1 => SquareCoverage::add::<1>,
             2..=4 => SquareCoverage::add::<4>,
+            5..=8 => SquareCoverage::add::<8>,
             _ => SquareCoverage::add::<MAX_SAMPLES>,
         };
         let mut batcher = CoarseBatcher {

@@ -91,14 +91,14 @@ fn vector_at(column: &mut [u32; QUAD_LIST_LENGTH], first: usize) -> &mut [u32; L
         .expect("a list is emptied when it is full")
 }
 
-/// The offset in bytes of a quad within a plane, from its pixel as [`IN_SQUARE`] packs it.
-/// This is `4 * word_of(x, y)` from [`super::planes`], in a form that vectorises.
+/// The offsets in bytes of quads within a plane, from their pixels as [`IN_SQUARE`] packs them.
+/// This is `4 * word_of(x, y)` from [`super::planes`].
 #[inline(always)]
-fn plane_offset(pixel: u32) -> u32 {
-    let quad_column = (pixel & 0x2) << 3;
-    let block_column = (pixel & 0x3c) << 4;
-    let quad_row = pixel >> 12 & 0x20;
-    let block_row = pixel >> 8 & 0x3c00;
+fn plane_offsets<V: Vectors>(v: V, pixels: V::Words) -> V::Words {
+    let quad_column = (pixels & v.word(0x2)) << v.word(3);
+    let block_column = (pixels & v.word(0x3c)) << v.word(4);
+    let quad_row = pixels >> v.word(12) & v.word(0x20);
+    let block_row = pixels >> v.word(8) & v.word(0x3c00);
     quad_column | block_column | quad_row | block_row
 }
 
@@ -130,15 +130,11 @@ impl<const N: usize> Collector<'_, N> {
 
     /// Works out where the quads lie in a plane, and pads the list with quads that cover nothing.
     #[inline(always)]
-    pub fn finish(&mut self) {
+    pub fn finish(&mut self, v: impl Vectors) {
         for first in (0..self.count).step_by(LANES) {
-            let pixels = *vector_at(&mut self.list.pixels, first);
-            for (offset, pixel) in vector_at(&mut self.list.offsets, first)
-                .iter_mut()
-                .zip(pixels)
-            {
-                *offset |= plane_offset(pixel);
-            }
+            let pixels = v.words(*vector_at(&mut self.list.pixels, first));
+            let offsets = vector_at(&mut self.list.offsets, first);
+            *offsets = (v.words(*offsets) | plane_offsets(v, pixels)).to_array();
         }
         *vector_at(&mut self.list.offsets, self.count) = [0; LANES];
         for column in &mut self.list.coverage[..Self::WORDS] {
@@ -203,8 +199,14 @@ impl<const N: usize> Collector<'_, N> {
                 column[end..][..MOST_QUADS - 1].swap_with_slice(hidden);
             }
         };
-        swap(self.list);
+        // The padding after the last quad covers nothing already.
+        let is_cut = end < self.count;
+        if is_cut {
+            swap(self.list);
+        }
         work(self.list);
-        swap(self.list);
+        if is_cut {
+            swap(self.list);
+        }
     }
 }
