@@ -74,7 +74,7 @@ pub struct SamplingTuning {
     pub speculates_coarser_level: bool,
 }
 
-/// Cranelift, on any CPU: vectors of 4 lanes, whose permutes are too slow to replace gathers.
+/// Cranelift on x86-64: vectors of 4 lanes, whose permutes are too slow to replace gathers.
 pub const BASELINE: Tuning = Tuning {
     simd_width: SimdWidthTuning {
         fragment_lanes: 8,
@@ -99,6 +99,20 @@ pub const BASELINE: Tuning = Tuning {
         prefetches_next_block: false,
         speculates_coarser_level: false,
     },
+};
+
+/// Cranelift on aarch64: vectors of 4 lanes in 32 registers.
+///
+/// With four vectors to a value, they share each constant and branch, which pays in arithmetic.
+/// Sampling then spills, and small triangles leave lanes idle.
+/// These values come from counts of instructions; no Arm CPU has timed them.
+pub const NEON: Tuning = Tuning {
+    simd_width: SimdWidthTuning {
+        short_hot_fragment_lanes: 16,
+        imageless_compute_lanes: 16,
+        ..BASELINE.simd_width
+    },
+    ..BASELINE
 };
 
 /// Vectors of 8 lanes in 16 registers. Spills are the main risk.

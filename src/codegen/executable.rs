@@ -2,7 +2,7 @@
 //!
 //! Pages are writable while they are filled and executable afterwards, never both (W^X).
 
-use super::{MachineCode, Relocation, Symbol, perf_map};
+use super::{MachineCode, Relocation, Symbol, new_code, perf_map};
 use parking_lot::Mutex;
 use scoria_base::os::pages::{self, Mapping, Span, page_size};
 use std::collections::BTreeMap;
@@ -46,6 +46,8 @@ impl Executable {
         let executable = Self::fill(mapping, &code.bytes, &code.relocations);
         // SAFETY: the pages are its own, and filled.
         unsafe { pages::make_executable(executable.pages.span()) }?;
+        // SAFETY: as above.
+        unsafe { new_code::announce(executable.pages.span()) };
         Ok(executable)
     }
 
@@ -88,6 +90,7 @@ impl Executable {
     #[inline]
     pub unsafe fn call(&self, [a, b, c, d]: [u64; 4]) {
         type Entry = unsafe extern "C" fn(u64, u64, u64, u64);
+        new_code::catch_up();
         // SAFETY: all code has this signature, and stays mapped while `self` lives.
         unsafe {
             let entry = std::mem::transmute::<*mut u8, Entry>(self.pages.span().pointer());
@@ -171,6 +174,8 @@ impl Staged {
         };
         // SAFETY: these are filled pages of staged code, which cannot go while the lock is held.
         unsafe { pages::make_executable(span) }?;
+        // SAFETY: as above.
+        unsafe { new_code::announce(span) };
         area.writable
             .extract_if(span.address..span.end(), |_, _| true)
             .for_each(drop);

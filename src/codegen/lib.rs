@@ -10,6 +10,7 @@ mod cranelift;
 mod executable;
 mod float_mode;
 mod helper;
+mod new_code;
 mod perf_map;
 mod target;
 #[cfg(target_arch = "x86_64")]
@@ -65,7 +66,7 @@ fn check_frame(bytes: usize) -> Result<(), Error> {
     Ok(())
 }
 
-/// A hash of everything about this CPU that Cranelift's code depends on.
+/// A hash of everything about this CPU and this system that Cranelift's code depends on.
 pub fn cpu_signature() -> u64 {
     cranelift::cpu_signature()
 }

@@ -1,8 +1,8 @@
 //! Code-generation targets: the back ends, and the SIMD widths that each can compile for.
 
+#[cfg(target_arch = "x86_64")]
 use super::wide::{self, Width};
 use super::{Effort, MachineCode, cranelift};
-#[cfg(target_arch = "x86_64")]
 use crate::Error;
 use scoria_base::config::DEFAULT_SUBGROUP_SIZE;
 use scoria_base::tuning::{self, Tuning};
@@ -80,6 +80,7 @@ impl Backend {
     /// The tuning constants for the kind of CPU that it is used on.
     pub fn tuning(self) -> &'static Tuning {
         match self {
+            Backend::Cranelift if cfg!(target_arch = "aarch64") => &tuning::NEON,
             Backend::Cranelift => &tuning::BASELINE,
             Backend::Avx2 => &tuning::AVX2,
             Backend::Avx512 => &tuning::AVX512,
@@ -112,7 +113,7 @@ impl Backend {
     /// All that it can compile for, narrowest first.
     pub fn targets(self) -> impl Iterator<Item = CodegenTarget> {
         let lanes: &[u32] = match self {
-            Backend::Cranelift => &[4, 8],
+            Backend::Cranelift => &[4, 8, 16],
             Backend::Avx2 => &[8, 16, 32],
             Backend::Avx512 => &[16, 32],
         };

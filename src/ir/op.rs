@@ -3,6 +3,9 @@
 use crate::Value;
 
 /// What one lane of a value holds. Narrower numbers are built from these.
+///
+/// An invalid operation on floats gives the negative quiet NaN without a payload, as x86 does.
+/// Arithmetic on a NaN gives that NaN, made quiet; on several, any of them.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 pub enum Type {
     Void,

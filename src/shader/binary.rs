@@ -74,7 +74,8 @@ struct Header {
 /// The offset of the first byte that the checksum covers: the one after the checksum itself.
 const CHECKED_FROM: usize = 16;
 
-/// A hash of what code depends on in its device: the CPU's features and the subgroup size.
+/// A hash of what code depends on in its device: the architecture, the system, the CPU's features
+/// and the subgroup size.
 fn target_signature() -> u64 {
     let parts = [codegen::cpu_signature(), config::subgroup_size().into()];
     xxh3_64(cast_slice(&parts))

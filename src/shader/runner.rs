@@ -275,6 +275,10 @@ impl Runner {
     pub(super) fn watched(&mut self, shader: &Shader, work: impl FnOnce(&mut Runner)) {
         self.beat();
         work(self);
+        if self.is_stopped() {
+            // Otherwise an Arm core might see the watchdog's stop, and not yet its mark.
+            std::sync::atomic::fence(Ordering::Acquire);
+        }
         if self.beat() {
             let reason = format!(
                 "the {:#} has run for longer than SCORIA_TIMEOUT",

@@ -50,6 +50,7 @@ impl Translator<'_> {
                     Op::Binary(op) => self.binary(op, from, arg(0), arg(1)),
                     Op::Compare(op) => self.compare(op, from, arg(0), arg(1)),
                     Op::Convert(op) => self.convert_scalar(op, inst.ty, arg(0)),
+                    Op::Fma if self.is_aarch64() => self.fma_keeping_nan_signs([0, 1, 2].map(arg)),
                     Op::Fma => self.ins().fma(arg(0), arg(1), arg(2)),
                     _ => self.select(arg(0), arg(1), arg(2)),
                 }

@@ -17,6 +17,11 @@ impl Translator<'_> {
         b: clif::Value,
         pattern: [u8; 4],
     ) -> clif::Value {
+        if self.is_aarch64() {
+            let [first, second, third, fourth] = pattern;
+            let picked = self.pick_words([a, b], [first, second, 4 + third, 4 + fourth]);
+            return self.cast(ty, picked);
+        }
         // A byte shuffle numbers the bytes of `b` from 16. With one input, it needs none of those.
         let starts = [0, if a == b { 0 } else { 16 }];
         let mut bytes = Vec::with_capacity(16);

@@ -4,7 +4,7 @@ use super::translator::{PART_BYTES, Parts, Translator, UNALIGNED, scalar_type, v
 use cranelift_codegen::ir::{
     self as clif, AbiParam, AtomicRmwOp, InstBuilder, MemFlagsData, types,
 };
-use scoria_ir::{Access, Atomic, Op, Type, Value};
+use scoria_ir::{Access, Atomic, Binary, Op, Type, Value};
 use smallvec::smallvec;
 
 impl Translator<'_> {
@@ -156,7 +156,7 @@ impl Translator<'_> {
 
     /// Emulates a gather with one scalar load for each lane.
     /// Lanes whose guard fails read a harmless address, and are cleared afterwards.
-    fn gather(&mut self, ty: Type, access: Access, args: &[Value]) -> Parts {
+    fn gather(&mut self, ty: Type, mut access: Access, args: &[Value]) -> Parts {
         let mut offsets = self.vectors(args[1]);
         let mut bases = self.operand(args[0], args[0]);
         let guard = self.optional_mask(args[2]);
@@ -171,6 +171,8 @@ impl Translator<'_> {
             let wanted = if varying_base {
                 harmless = self.ins().splat(types::I64X2, harmless);
                 self.widen_mask(guard)
+            } else if self.is_aarch64() {
+                smallvec![self.fold_mask(Binary::Or, guard)]
             } else {
                 smallvec![self.ballot(guard)]
             };
@@ -179,6 +181,12 @@ impl Translator<'_> {
                 .zip(wanted)
                 .map(|(&base, wanted)| self.select(wanted, base, harmless))
                 .collect();
+        }
+        // An address there has an index or a displacement, never both.
+        if self.is_aarch64() && !varying_base && access.displacement != 0 {
+            let displacement = self.int(types::I64, access.displacement.into());
+            bases[0] = self.ins().iadd(bases[0], displacement);
+            access.displacement = 0;
         }
         let int = ty.as_int();
         let int_vector = vector_type(ty.as_int());
@@ -212,7 +220,10 @@ impl Translator<'_> {
     }
 
     fn atomic(&mut self, op: Atomic, ty: Type, args: &[Value]) -> clif::Value {
-        let address = self.scalar(args[0]);
+        let mut address = self.scalar(args[0]);
+        if self.is_aarch64() {
+            address = self.aligned_down(address, ty.bytes());
+        }
         let operand = self.scalar(args[3]);
         let flags = MemFlagsData::trusted();
         let op = match op {

@@ -4,6 +4,7 @@
 //! A uniform value is one scalar.
 //! A varying value is several 128-bit vectors, its *parts*, whose instructions are interleaved.
 
+mod aarch64;
 mod arithmetic;
 mod block_order;
 mod lanes;
@@ -84,7 +85,10 @@ pub fn cpu_signature() -> u64 {
             .into_iter()
             .flat_map(|isa| isa.isa_flags())
             .map(|flag| flag.to_string());
-        xxhash_rust::xxh3::xxh3_64(flags.collect::<String>().as_bytes())
+        // The system decides how code calls, and how it grows its stack.
+        let platform = [std::env::consts::ARCH, std::env::consts::OS].map(String::from);
+        let text: String = platform.into_iter().chain(flags).collect();
+        xxhash_rust::xxh3::xxh3_64(text.as_bytes())
     });
     *SIGNATURE
 }
@@ -121,11 +125,19 @@ fn relocation(reloc: &FinalizedMachReloc, data_offset: u32) -> Result<Relocation
     })
 }
 
+fn is_aarch64(isa: &dyn TargetIsa) -> bool {
+    isa.name() == "aarch64"
+}
+
 fn compile_with(function: &Function, isa: &dyn TargetIsa) -> Result<MachineCode, Error> {
     let mut function = std::borrow::Cow::Borrowed(function);
-    for expansion in [Pass::LowerF16, Pass::LowerDot] {
-        if expansion.should_run(&function) {
-            function = std::borrow::Cow::Owned(expansion.run(&function).function);
+    let passes: &[Pass] = match is_aarch64(isa) {
+        true => &[Pass::LowerNanSigns],
+        false => &[Pass::LowerF16, Pass::LowerDot],
+    };
+    for pass in passes {
+        if pass.should_run(&function) {
+            function = std::borrow::Cow::Owned(pass.run(&function).function);
         }
     }
     let function = &*function;
@@ -140,6 +152,9 @@ fn compile_with(function: &Function, isa: &dyn TargetIsa) -> Result<MachineCode,
     }
 
     let mut bytes = compiled.code_buffer().to_vec();
+    if is_aarch64(isa) {
+        aarch64::stand_ins::replace(compiled, &mut bytes)?;
+    }
     let data_offset = bytes.len().next_multiple_of(DATA_ALIGNMENT);
     if !function.data.is_empty() {
         bytes.resize(data_offset, 0);

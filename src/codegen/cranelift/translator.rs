@@ -115,6 +115,10 @@ impl<'a> Translator<'a> {
         self.isa.name() == "x64"
     }
 
+    pub fn is_aarch64(&self) -> bool {
+        super::is_aarch64(self.isa)
+    }
+
     pub fn part_count(&self, ty: Type) -> usize {
         (self.function.lanes * ty.bytes() / PART_BYTES) as usize
     }
@@ -326,6 +330,10 @@ impl<'a> Translator<'a> {
                 // Cranelift lays out the first target last.
                 if self.is_deferred[value] {
                     self.ins().brif(condition, inside, &[], after, &[]);
+                } else if self.is_aarch64()
+                    && let Some(fails) = self.opposite_comparison(condition)
+                {
+                    self.ins().brif(fails, after, &[], inside, &[]);
                 } else {
                     let zero = self.int(types::I8, 0);
                     let fails = self.ins().icmp(IntCC::Equal, condition, zero);
@@ -349,6 +357,11 @@ impl<'a> Translator<'a> {
                 let stop = self.ins().load(types::I32, UNALIGNED, address, 0);
                 self.ins().brif(stop, exit, &[], after, &[]);
                 self.cursor.insert_block(after);
+            }
+            _ if self.is_aarch64()
+                && let Some(parts) = self.aarch64_form(value) =>
+            {
+                self.values[value] = parts;
             }
             Op::Unary(_)
             | Op::Binary(_)

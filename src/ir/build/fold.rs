@@ -120,6 +120,13 @@ fn dot(signs: Signs, operands: [u64; 2]) -> u64 {
     products.sum::<i64>() as u64
 }
 
+/// Makes a NaN that an operation has made negative, whatever this CPU gives.
+fn with_sign_of_new_nan(result: u64, ty: Type, operands: &[u64]) -> u64 {
+    let is_nan = |&bits: &u64| float(ty, bits).is_nan();
+    let is_new_nan = ty.is_float() && is_nan(&result) && !operands.iter().any(is_nan);
+    result | u64::from(is_new_nan) << (ty.bytes() * 8 - 1)
+}
+
 /// The result of type `ty`, where `operand` is the type of the first of `args`; `None` if `op` is
 /// not lane-wise.
 pub fn evaluate(op: Op, ty: Type, operand: Type, args: &[u64]) -> Option<u64> {
@@ -136,6 +143,10 @@ pub fn evaluate(op: Op, ty: Type, operand: Type, args: &[u64]) -> Option<u64> {
         Op::Dot(signs) => dot(signs, [args[0], args[1]]),
         Op::Select => args[if args[0] != 0 { 1 } else { 2 }],
         _ => return None,
+    };
+    let bits = match op {
+        Op::Unary(_) | Op::Binary(_) | Op::Fma => with_sign_of_new_nan(bits, ty, args),
+        _ => bits,
     };
     Some(bits & ty.ones())
 }

@@ -12,6 +12,7 @@ mod lower_divergence;
 mod lower_dot;
 mod lower_f16;
 mod lower_memory;
+mod lower_nan_signs;
 mod lower_slices;
 mod lower_split_vectors;
 mod lower_vars_to_ssa;

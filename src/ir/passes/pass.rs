@@ -2,9 +2,9 @@
 
 use super::{
     ScheduleOptions, Slicing, VectorizeOptions, Workgroup, lower_atomics, lower_divergence,
-    lower_dot, lower_f16, lower_memory, lower_slices, lower_split_vectors, lower_vars_to_ssa,
-    lower_workgroup, opt_coalesce_loads, opt_dce, opt_licm, opt_partial_dce, opt_planes,
-    opt_promote_arrays, opt_ranges, opt_schedule, opt_sink, opt_unroll, opt_vectorize,
+    lower_dot, lower_f16, lower_memory, lower_nan_signs, lower_slices, lower_split_vectors,
+    lower_vars_to_ssa, lower_workgroup, opt_coalesce_loads, opt_dce, opt_licm, opt_partial_dce,
+    opt_planes, opt_promote_arrays, opt_ranges, opt_schedule, opt_sink, opt_unroll, opt_vectorize,
     opt_widen_halves,
 };
 use crate::Function;
@@ -36,7 +36,7 @@ impl From<Function> for Lowered {
 }
 
 /// A pass with its options.
-/// [`lower`](super::lower) runs all but the last four, which back ends run for themselves.
+/// [`lower`](super::lower) runs all but the last five, which back ends run for themselves.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Pass {
     /// SSA construction (mem2reg).
@@ -77,6 +77,8 @@ pub enum Pass {
     LowerF16,
     /// Expansion of packed dot products.
     LowerDot,
+    /// The IR's signs for NaNs, on a CPU whose own NaN is positive.
+    LowerNanSigns,
     /// Vector splitting (type legalisation).
     LowerSplitVectors,
     /// List scheduling.
@@ -119,6 +121,7 @@ impl Pass {
             Pass::LowerDot => "lower_dot",
             Pass::OptPlanes { .. } => "opt_planes",
             Pass::LowerF16 => "lower_f16",
+            Pass::LowerNanSigns => "lower_nan_signs",
             Pass::LowerSplitVectors => "lower_split_vectors",
             Pass::OptSchedule(_) => "opt_schedule",
         }
@@ -141,6 +144,7 @@ impl Pass {
             Pass::OptPlanes { .. } => opt_planes::has_work(function) && PLANES.take(),
             Pass::LowerAtomics => lower_atomics::has_work(function),
             Pass::LowerF16 => lower_f16::has_work(function),
+            Pass::LowerNanSigns => lower_nan_signs::has_work(function),
             Pass::OptCoalesceLoads => {
                 opt_coalesce_loads::has_work(function) && COALESCE_LOADS.take()
             }
@@ -175,6 +179,7 @@ impl Pass {
             Pass::LowerDot => lower_dot::run(function).into(),
             Pass::OptPlanes { batches } => opt_planes::run(function, batches).into(),
             Pass::LowerF16 => lower_f16::run(function).into(),
+            Pass::LowerNanSigns => lower_nan_signs::run(function).into(),
             Pass::LowerSplitVectors => lower_split_vectors::run(function).into(),
             Pass::OptSchedule(options) => opt_schedule::run(function, options).into(),
         };
@@ -242,6 +247,7 @@ impl FromStr for Pass {
                 batches: option(batches, "batches")?,
             },
             ["lower_f16"] => Pass::LowerF16,
+            ["lower_nan_signs"] => Pass::LowerNanSigns,
             ["lower_split_vectors"] => Pass::LowerSplitVectors,
             ["opt_schedule", ticks, live] => Pass::OptSchedule(ScheduleOptions {
                 ticks_per_cycle: option(ticks, "ticks_per_cycle")?,

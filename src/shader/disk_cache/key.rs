@@ -32,7 +32,7 @@ fn cpu_identity() -> Vec<u32> {
     words
 }
 
-/// Cranelift is the only back end, and its signature says all.
+/// Cranelift is the only back end. Its signature has every extension that it uses.
 #[cfg(not(target_arch = "x86_64"))]
 fn cpu_identity() -> Vec<u32> {
     Vec::new()
@@ -42,7 +42,6 @@ fn cpu_identity() -> Vec<u32> {
 static PROCESS_HASH: LazyLock<u128> = LazyLock::new(|| {
     let mut hasher = Xxh3::new();
     BUILD.hash(&mut hasher);
-    std::env::consts::ARCH.hash(&mut hasher);
     cpu_identity().hash(&mut hasher);
     codegen::cpu_signature().hash(&mut hasher);
     Backend::available().hash(&mut hasher);

@@ -1,6 +1,8 @@
 //! Atomics, memory barriers and control barriers.
 //!
 //! Every read-modify-write is sequentially consistent, so its scope and semantics are not read.
+//! Nothing here counts on x86's strong order: an acquiring load is followed by a fence, and a
+//! releasing store follows one.
 
 use super::Emitter;
 use crate::ir::{self, Atomic, AtomicAccess, Space, Type, Val};

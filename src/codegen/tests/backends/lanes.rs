@@ -1,7 +1,7 @@
 //! Operations that move data between lanes.
 
 use crate::support::{LANES, NUMBERS, ROW, Random, Target, address_of, address_of_mut, compile};
-use scoria_ir::{Space, Type};
+use scoria_ir::{Space, Type, Val};
 
 #[test]
 fn every_lane_can_be_named_by_a_constant() {
@@ -125,6 +125,95 @@ fn groups_of_eight_lanes_load_and_permute_by_themselves() {
                 };
                 assert_eq!(result, expected, "{target:?}, lane {lane}");
             }
+        }
+    }
+}
+
+/// A function of a lane's number, as IR and as Rust.
+type Source = (for<'b> fn(Val<'b>) -> Val<'b>, fn(u32) -> u32);
+
+#[test]
+fn sources_that_follow_from_the_lane_are_found() {
+    let sources: [Source; 6] = [
+        (|lane| lane ^ 1, |lane| lane ^ 1),
+        (|lane| lane ^ 7, |lane| lane ^ 7),
+        (|lane| lane & !7u32, |lane| lane & !7),
+        (|lane| (lane & 9) | 2, |lane| (lane & 9) | 2),
+        (|lane| lane.literal(5), |_| 5),
+        (|lane| lane * 5 + 3, |lane| lane * 5 + 3),
+    ];
+    let values: [u32; LANES] = std::array::from_fn(|lane| 0x0101_0101 * lane as u32 + 0x40_2000);
+    for target in Target::all() {
+        for (index, (build, expected)) in sources.into_iter().enumerate() {
+            let code = compile(target, |b| {
+                let values = b.argument(0).load_lanes(Type::I32, Space::Constant, 0);
+                b.argument(1)
+                    .store_lanes(0, values.permute(build(b.lane())));
+            });
+            let mut results = [0u32; LANES];
+            // SAFETY: the function above stays within what these arguments point at.
+            unsafe { code.call([address_of(&values), address_of_mut(&mut results), 0, 0]) };
+            for lane in 0..target.lanes() {
+                let source = (expected(lane) % target.lanes()) as usize;
+                assert_eq!(
+                    results[lane as usize], values[source],
+                    "{target:?}, source {index}, lane {lane}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn every_pattern_shuffles_a_quad() {
+    let values: [u32; LANES] = std::array::from_fn(|lane| lane as u32);
+    let patterns: Vec<[u8; 4]> = (0..=255)
+        .map(|number: u8| [0, 2, 4, 6].map(|shift| number >> shift & 3))
+        .collect();
+    for target in Target::all() {
+        for added in [0, 100] {
+            let code = compile(target, |b| {
+                let first = b.argument(0).load_lanes(Type::I32, Space::Constant, 0);
+                for (row, &pattern) in (0..).zip(&patterns) {
+                    let shuffled = first.quad_shuffle(first + added, pattern);
+                    b.argument(1).store_lanes(row * ROW, shuffled);
+                }
+            });
+            let mut results = [[0u32; LANES]; 256];
+            // SAFETY: the function above stays within what these arguments point at.
+            unsafe { code.call([address_of(&values), address_of_mut(&mut results), 0, 0]) };
+            let last_quad = target.lanes() - 4;
+            for (row, pattern) in results.iter().zip(&patterns) {
+                let [a, b, c, d] = pattern.map(|lane| last_quad + u32::from(lane));
+                assert_eq!(
+                    row[last_quad as usize..][..4],
+                    [a, b, c + added, d + added],
+                    "{target:?}, {pattern:?}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn one_lane_decides_any_and_all() {
+    for target in Target::all() {
+        let code = compile(target, |b| {
+            let mask = (b.argument(0).load_lanes(Type::I32, Space::Constant, 0)).ne(0);
+            let answers = mask.any().as_bit() + mask.all().as_bit() * 2;
+            b.argument(1).store_lanes(0, answers);
+        });
+        let answer = |inputs: [u32; LANES]| {
+            let mut results = [0u32; LANES];
+            // SAFETY: the function above stays within what these arguments point at.
+            unsafe { code.call([address_of(&inputs), address_of_mut(&mut results), 0, 0]) };
+            results[0]
+        };
+        assert_eq!([[0; LANES], [1; LANES]].map(answer), [0, 3], "{target:?}");
+        for odd in 0..target.lanes() as usize {
+            let only = std::array::from_fn(|lane| u32::from(lane == odd));
+            let all_but = only.map(|bit| bit ^ 1);
+            assert_eq!([only, all_but].map(answer), [1, 1], "{target:?}, {odd}");
         }
     }
 }

@@ -3,5 +3,6 @@
 mod arithmetic;
 mod lanes;
 mod memory;
+mod nans;
 mod random_programs;
 mod support;

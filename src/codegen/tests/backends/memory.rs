@@ -196,3 +196,17 @@ fn each_back_end_refuses_what_it_cannot_encode() {
         );
     }
 }
+
+#[test]
+fn a_misaligned_atomic_does_not_fault() {
+    for target in Target::all() {
+        let code = compile(target, |b| {
+            let operands = [b.argument(0), b.u32(0), b.bool(true), b.u32(1)];
+            b.emit(Op::Atomic(Atomic::Add), Type::I32, &operands);
+        });
+        let mut memory = [0u128; 2];
+        // SAFETY: the word lies within the array.
+        unsafe { code.call([address_of_mut(&mut memory) + 14, 0, 0, 0]) };
+        assert_eq!(memory[0].count_ones(), 1, "{target:?}");
+    }
+}
