@@ -9,6 +9,8 @@
 //! - A vector that needs a CPU feature cannot be made unless [`vectorize`] has checked for it.
 
 mod baseline;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod prefetch;
 mod quad;
 #[cfg(test)]
@@ -149,6 +151,8 @@ pub fn vectorize(backend: Backend, work: impl Vectorized) {
         // SAFETY: `is_in_cpu` checks every feature that the function enables.
         #[cfg(target_arch = "x86_64")]
         Backend::Avx512 if backend.is_in_cpu() => unsafe { x86::with_avx512(work) },
+        #[cfg(target_arch = "aarch64")]
+        _ if !crate::config::is_cpu_masked() => work.run(neon::Neon),
         _ => with_baseline(work),
     }
 }

@@ -1,6 +1,6 @@
 //! Each instruction set that this CPU has, against results worked out lane by lane.
 
-use super::{Backend, Floats, Vectorized, Vectors, Words, vectorize};
+use super::{Backend, Baseline, Floats, Quad, Vectorized, Vectors, Words, vectorize};
 use std::array::from_fn;
 
 struct Checks;
@@ -14,6 +14,12 @@ impl Vectorized for Checks {
         let mut kept = [0; 16];
         (vectors.word(1) << words).compress_into(0x8205, &mut kept);
         assert_eq!(kept[..4], [1, 4, 0x200, 0x8000]);
+        for lanes in (0..=u16::MAX).step_by(85) {
+            (vectors.word(1 << 31) >> words).compress_into(lanes, &mut kept);
+            let chosen = (0..16).filter(|lane| lanes >> lane & 1 != 0);
+            let expected: Vec<u32> = chosen.map(|lane| 1 << 31 >> lane).collect();
+            assert_eq!(kept[..expected.len()], expected);
+        }
 
         let [a, b] = [0, 8].map(|first| from_fn(|lane| 100 + first + lane as u64));
         let indices = [15, 0, 9, 9, 4, 12, 7, 8];
@@ -48,7 +54,20 @@ impl Vectorized for Checks {
 
 #[test]
 fn every_instruction_set_gives_the_expected_lanes() {
+    Checks.run(Baseline);
     for backend in Backend::available() {
         vectorize(backend, Checks);
     }
+}
+
+#[test]
+fn a_quad_treats_nans_and_zeros_as_sse_does() {
+    let a = Quad::new([f32::NAN, 1.0, 0.0, 1.0]);
+    let b = Quad::new([2.0, f32::NAN, -0.0, 3.0]);
+    let bits = |lanes| Quad::new(lanes).to_bits();
+    assert_eq!(a.min(b).to_bits(), bits([2.0, f32::NAN, -0.0, 1.0]));
+    assert_eq!(a.max(b).to_bits(), b.to_bits());
+    assert_eq!(a.below(b).to_bits(), [0, 0, 0, !0]);
+    assert_eq!(a.unordered(b).to_bits(), [!0, !0, 0, 0]);
+    assert_eq!([a.any(), b.any()], [false, true]);
 }
