@@ -27,7 +27,7 @@ fn load(gpu: &Gpu, binaries: &[u8]) -> Vec<Shader> {
         .collect()
 }
 
-fn load_and_draw(binaries: &[u8]) -> Vec<u8> {
+pub fn load_and_draw(binaries: &[u8]) -> Vec<u8> {
     let gpu = Gpu::new();
     let shaders = load(&gpu, binaries);
     eprintln!("loaded");

@@ -41,6 +41,7 @@ mod maintenance;
 mod overlap;
 mod pipeline_binaries;
 mod pipeline_cache;
+mod platforms;
 mod push_descriptors;
 mod queues;
 mod rasterizer_fast_paths;

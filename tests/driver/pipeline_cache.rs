@@ -4,9 +4,9 @@ use crate::container::{self, SPIRV};
 use crate::scene::*;
 use harness::*;
 
-const HEADER: usize = 32;
+pub const HEADER: usize = 32;
 
-fn draw(gpu: &Gpu, cache: vk::PipelineCache, codes: &[Code; 2]) -> Pixel {
+pub fn draw(gpu: &Gpu, cache: vk::PipelineCache, codes: &[Code; 2]) -> Pixel {
     let pass = Pass::new(gpu.image(ImageInfo::new(RGBA8, [1, 1])));
     let pipeline = gpu.cached_pipeline(
         cache,

@@ -102,17 +102,39 @@ fn fma_rounds_once() {
 }
 
 #[cfg(target_arch = "x86_64")]
-#[test]
-fn the_callers_float_mode_changes_nothing_and_is_kept() {
-    const FLAGS: u32 = 0x3f;
+mod float_mode {
+    /// The bits that record exceptions.
+    pub const FLAGS: u32 = 0x3f;
     /// Flush to zero, round toward zero, and denormals are zero, with every exception masked.
-    const ODD_MODE: u32 = 0xffc0;
-    fn exchange_mode(mode: u32) -> u32 {
+    pub const ODD_MODE: u32 = 0xffc0;
+
+    pub fn exchange_mode(mode: u32) -> u32 {
         let mut old = 0u32;
         // SAFETY: both operands are live words, and the mode is valid.
         unsafe { std::arch::asm!("stmxcsr [{}]", "ldmxcsr [{}]", in(reg) &mut old, in(reg) &mode) };
         old
     }
+}
+
+#[cfg(target_arch = "aarch64")]
+mod float_mode {
+    /// Another register records exceptions.
+    pub const FLAGS: u32 = 0;
+    /// Round toward zero, flush to zero, one NaN for all, and the other format of halves.
+    pub const ODD_MODE: u32 = 0x07c0_0000;
+
+    pub fn exchange_mode(mode: u32) -> u32 {
+        let old: u64;
+        let mode = u64::from(mode);
+        // SAFETY: the mode is valid.
+        unsafe { std::arch::asm!("mrs {}, fpcr", "msr fpcr, {}", out(reg) old, in(reg) mode) };
+        old as u32
+    }
+}
+
+#[test]
+fn the_callers_float_mode_changes_nothing_and_is_kept() {
+    use float_mode::{FLAGS, ODD_MODE, exchange_mode};
     let child = Child::new(|is_odd| {
         // The first two results are folded when the shader is compiled.
         let source = "layout(constant_id = 0) const uint TINY = 0x00800000;

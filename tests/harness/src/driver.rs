@@ -119,15 +119,17 @@ impl Driver {
 
 /// The values of `SCORIA_BACKEND` that this CPU runs.
 pub fn backends() -> Vec<&'static str> {
-    let mut names = vec!["cranelift"];
     #[cfg(target_arch = "x86_64")]
-    {
+    let wide = {
         use std::arch::is_x86_feature_detected as has;
-        names.extend((has!("avx2") && has!("fma") && has!("bmi2")).then_some("avx2"));
-        names.extend(
+        [
+            (has!("avx2") && has!("fma") && has!("bmi2")).then_some("avx2"),
             (has!("avx512f") && has!("avx512bw") && has!("avx512dq") && has!("avx512vl"))
                 .then_some("avx512"),
-        );
-    }
-    names
+        ]
+    };
+    #[cfg(not(target_arch = "x86_64"))]
+    let wide = [None];
+    let wide = wide.into_iter().flatten();
+    std::iter::once("cranelift").chain(wide).collect()
 }
