@@ -77,6 +77,17 @@ fn unpack(mut bytes: &[u8]) -> anyhow::Result<Parts> {
     Ok(parts)
 }
 
+/// The arguments of a worker that runs a scene once, but for the manifest, which comes last.
+pub fn arguments_for_one_frame(scene: &str) -> [&str; 4] {
+    [COMMAND, scene, "Wall", "0"]
+}
+
+/// What a scene has made, from all that its worker has written.
+pub fn result_in(message: &[u8]) -> anyhow::Result<Parts> {
+    let measurement = Measurement::from_parts(&unpack(message)?)?;
+    Ok(measurement.output.to_parts().into())
+}
+
 pub(crate) fn call(
     job: &str,
     contender: &Contender,

@@ -7,6 +7,7 @@ mod cts;
 mod demo;
 mod dist;
 mod downloads;
+mod instructions;
 mod licences;
 mod lint;
 mod packages;
@@ -42,6 +43,7 @@ cargo xtask soak [RUN...]      The long runs: stress, shaders, and the fuzzers s
     --seconds N                For each (default 600 for stress, 900 for a fuzzer).
 
 cargo xtask soak shaders       Check generated shaders against a reference; docs/generated-shaders.md has more options.
+    --target T                 For another system, under qemu or Wine. It must come first.
     --count N [--seed S]       How many, from which seed (default 20000 from 0).
     --verify                   With the compiler's verifiers on.
     --replay FILE              Instead, check one shader that was kept.
@@ -77,6 +79,9 @@ cargo xtask bench [SCENE...]   Compare Scoria with lavapipe and SwiftShader.
     --growth                   Instead, give Scoria's time and memory for an input and for a larger one.
     --samples                  Instead, time each kind of texture sample beside a hand-written AVX2 loop.
     --same-bytes               Instead, compare Scoria's results across back ends, threads and tiers.
+
+cargo xtask instructions [SCENE...]
+                               Count the generated instructions of a frame on aarch64 and on x86-64, under qemu.
 
 cargo xtask simulate FILE      Replay a frame from a file of SCORIA_JOB_TRACE on 2, 4, 16 and 64 cores.
     --buffers N                The command buffers of a frame, for a program that does not present (default 1).
@@ -115,6 +120,7 @@ fn run() -> anyhow::Result<()> {
         "demo" => demo::run(lexopt::Parser::from_args(rest)),
         "dist" => dist::dist(lexopt::Parser::from_args(rest)),
         "install" => dist::install(lexopt::Parser::from_args(rest)),
+        "instructions" => instructions::run(lexopt::Parser::from_args(rest)),
         "lint" if rest.is_empty() => lint::run(),
         "run" => run::run(&rest),
         "simulate" => simulate::run(lexopt::Parser::from_args(rest)),

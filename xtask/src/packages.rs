@@ -1,6 +1,6 @@
 //! The packages of Debian that commands need.
 
-use crate::process::{find_program, run};
+use crate::process::{find_program, is_root, run};
 use anyhow::bail;
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -51,8 +51,7 @@ impl Package {
 /// `apt-get` as root, if that needs no password.
 fn apt_get() -> Option<Command> {
     find_program("apt-get")?;
-    // SAFETY: it only reads the process's user.
-    let mut command = if unsafe { libc::geteuid() } == 0 {
+    let mut command = if is_root() {
         Command::new("env")
     } else {
         Command::new("sudo")

@@ -4,7 +4,6 @@ use anyhow::{Context, ensure};
 use harness::Driver;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::time::Duration;
 
 /// The top of the repository.
 pub fn root() -> &'static Path {
@@ -74,16 +73,13 @@ pub fn find_program(name: &str) -> Option<PathBuf> {
         .find(|path| path.is_file())
 }
 
-/// Of all the processes that this one has waited for.
-pub fn children_cpu_time() -> Duration {
-    // SAFETY: all zeros is a valid `rusage`, which the call fills in.
-    let usage = unsafe {
-        let mut usage: libc::rusage = std::mem::zeroed();
-        libc::getrusage(libc::RUSAGE_CHILDREN, &mut usage);
-        usage
-    };
-    [usage.ru_utime, usage.ru_stime]
-        .iter()
-        .map(|time| Duration::new(time.tv_sec as u64, time.tv_usec as u32 * 1000))
-        .sum()
-}
+pub use system::{
+    children_cpu_time, create_private_directory, is_root, link_directory, set_paused,
+};
+
+#[cfg(unix)]
+#[path = "process/unix.rs"]
+mod system;
+#[cfg(windows)]
+#[path = "process/windows.rs"]
+mod system;

@@ -1,10 +1,14 @@
 //! `cargo xtask run`: one program of a target, in that target's emulator if it needs one.
+//! Its loader finds the driver that was last built for that target.
 
 use crate::process;
 use crate::target::Target;
 use anyhow::bail;
 use std::ffi::OsString;
 use std::path::PathBuf;
+
+/// The variable that gives the loader its drivers.
+const DRIVERS: &str = "VK_DRIVER_FILES";
 
 /// A bare name is looked for among what cargo has built, and then in the emulator's root.
 fn locate(target: Target, program: &OsString) -> anyhow::Result<PathBuf> {
@@ -28,5 +32,9 @@ pub fn run(arguments: &[OsString]) -> anyhow::Result<()> {
         _ => bail!("usage: cargo xtask run --target T PROGRAM [ARGUMENTS]"),
     };
     let program = locate(target, program)?;
-    process::run(Target::command(target, &program)?.args(arguments))
+    let mut command = Target::command(target, &program)?;
+    if target.library().exists() && std::env::var_os(DRIVERS).is_none() {
+        command.env(DRIVERS, target.write_manifest()?);
+    }
+    process::run(command.args(arguments))
 }

@@ -4,6 +4,7 @@ use crate::downloads;
 use crate::packages::{self, Package};
 use crate::peers::LAVAPIPE;
 use crate::process::{self, cargo, cargo_command, children_cpu_time, find_program, root};
+use crate::target::{System, Target};
 use crate::test;
 use anyhow::{Context, ensure};
 use lexopt::prelude::*;
@@ -101,7 +102,7 @@ fn fuzz(
         }
     }
     process::run(&mut cargo_fuzz("build", name))?;
-    let (before, findings) = (children_cpu_time(), root().join("tests/fuzz/findings"));
+    let (before, findings) = (children_cpu_time()?, root().join("tests/fuzz/findings"));
     let mut run = cargo_fuzz("run", name);
     run.arg(corpus).args([
         "--",
@@ -121,7 +122,7 @@ fn fuzz(
         .with_context(|| format!("the input that fails is in {}", findings.display()))?;
     println!(
         "{name}: nothing found in {:.0?} of CPU time",
-        children_cpu_time() - before
+        children_cpu_time()? - before
     );
     Ok(())
 }
@@ -140,12 +141,40 @@ fn stress(seconds: u64) -> anyhow::Result<()> {
     process::run(command.env("STRESS_SECONDS", seconds.to_string()))
 }
 
+/// Shaders are always made and interpreted on the host. Only the workers run in an emulator.
+fn generator(target: Target) -> anyhow::Result<std::process::Command> {
+    Target::host().build_workspace()?;
+    let mut command = std::process::Command::new(Target::host().directory().join("generator"));
+    if target.is_host() {
+        command.arg("--witness").arg(LAVAPIPE.manifest()?);
+        return Ok(command);
+    }
+    target.build_workspace()?;
+    let worker = match target.system() {
+        System::Windows => "generator.exe",
+        _ => "generator",
+    };
+    command.arg("--worker").arg(target.directory().join(worker));
+    command.arg("--driver").arg(target.library());
+    if target.architecture() == "aarch64" {
+        command.args(["--tiers", "cold,hot-cranelift"]);
+    }
+    if let Some(emulator) = target.emulator()? {
+        emulator.offer_to(&mut command);
+    }
+    Ok(command)
+}
+
 /// Generated shaders against their reference. The options are those of `tests/generator`.
 fn shaders(options: &[OsString]) -> anyhow::Result<()> {
-    process::build_driver()?;
-    let mut command = cargo("run");
-    command.args(["--package", "generator", "--"]);
-    command.arg("--witness").arg(LAVAPIPE.manifest()?);
+    let (target, options) = match options {
+        [option, triple, rest @ ..] if option == "--target" => {
+            let target = triple.to_string_lossy().parse();
+            (target.map_err(anyhow::Error::msg)?, rest)
+        }
+        _ => (Target::host(), options),
+    };
+    let mut command = generator(target)?;
     command.args(options);
     if options.iter().any(|option| option == "--system-tools") {
         packages::require(&[

@@ -88,7 +88,8 @@ fn require_tools(target: Target) -> anyhow::Result<()> {
     match Target::host().system() {
         System::Linux if target.is_native() => packages::require(PACKAGES),
         System::Linux => packages::require(&[GLSLANG, SPIRV_TOOLS, XVFB]),
-        _ => packages::require(&[GLSLANG, SPIRV_TOOLS]),
+        _ => packages::require(&[GLSLANG, SPIRV_TOOLS])
+            .context("glslangValidator and spirv-as must be on PATH; the Vulkan SDK has both"),
     }
 }
 

@@ -4,7 +4,6 @@ use crate::clients::trial::{Running, wait_for};
 use crate::packages::Package;
 use anyhow::ensure;
 use std::fs;
-use std::os::unix::fs::DirBuilderExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -29,7 +28,7 @@ impl Weston {
     pub fn start() -> anyhow::Result<Weston> {
         // The path of a socket must be short.
         let path = std::env::temp_dir().join(format!("scoria-weston-{}", std::process::id()));
-        fs::DirBuilder::new().mode(0o700).create(&path)?;
+        crate::process::create_private_directory(&path)?;
         let directory = RuntimeDirectory(path);
         let process = Command::new("weston")
             .args([

@@ -96,6 +96,7 @@ fn run() -> anyhow::Result<()> {
             Long("kernels") => campaign.only_kernels = true,
             Long("verify") => campaign.target.verifies = true,
             Long("driver") => campaign.target.driver = std::path::absolute(parser.value()?)?,
+            Long("worker") => campaign.target.executable = std::path::absolute(parser.value()?)?,
             Long("witness") => {
                 campaign.target.witness = Some(std::path::absolute(parser.value()?)?)
             }

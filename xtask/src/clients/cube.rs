@@ -61,13 +61,11 @@ fn check(
     let mut running = Running(cube().stdout(Stdio::null()).stderr(Stdio::null()).spawn()?);
     let shot = wait_for("the cube", || {
         ensure!(running.0.try_wait()?.is_none(), "it ended by itself");
-        // SAFETY: the process is our child, and has not been waited for.
-        let signal = |number| unsafe { libc::kill(running.0.id() as i32, number) };
         std::thread::sleep(std::time::Duration::from_millis(100));
-        signal(libc::SIGSTOP);
+        crate::process::set_paused(&running.0, true)?;
         // What it has sent already still changes the screen.
         let shots = [shoot()?, shoot()?];
-        signal(libc::SIGCONT);
+        crate::process::set_paused(&running.0, false)?;
         let [Some(first), Some(second)] = shots else {
             return Ok(None);
         };

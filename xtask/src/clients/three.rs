@@ -14,9 +14,9 @@ const SIZE: [u32; 2] = [640, 360];
 
 fn link_modules(trial: &Trial) -> anyhow::Result<()> {
     trial.copy_scripts(&["three_scene.mjs"])?;
-    Ok(std::os::unix::fs::symlink(
-        downloads::npm("three", MODULES)?,
-        trial.directory.join("node_modules"),
+    Ok(crate::process::link_directory(
+        &downloads::npm("three", MODULES)?,
+        &trial.directory.join("node_modules"),
     )?)
 }
 

@@ -222,7 +222,7 @@ impl Trial {
     pub fn run(&self, command: &mut Command) -> anyhow::Result<(String, Times)> {
         let path = self.directory.join("log.txt");
         let log = File::create(&path)?;
-        let (started, cpu_before) = (Instant::now(), children_cpu_time());
+        let (started, cpu_before) = (Instant::now(), children_cpu_time()?);
         let mut running = Running(command.stdout(log.try_clone()?).stderr(log).spawn()?);
         let mut memory = PeakMemory::default();
         let status = wait_for("the program's end", || {
@@ -233,7 +233,7 @@ impl Trial {
         })?;
         let times = Times {
             wall: started.elapsed(),
-            cpu: children_cpu_time() - cpu_before,
+            cpu: children_cpu_time()? - cpu_before,
             peak_bytes: memory.bytes,
         };
         let text = String::from_utf8_lossy(&fs::read(path)?).into_owned();

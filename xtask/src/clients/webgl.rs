@@ -74,8 +74,7 @@ impl Page<'_> {
         ));
         // Otherwise only a server can give a page its modules.
         command.arg("--allow-file-access-from-files");
-        // SAFETY: it only reads the process's user.
-        command.args((unsafe { libc::geteuid() } == 0).then_some("--no-sandbox"));
+        command.args(crate::process::is_root().then_some("--no-sandbox"));
         let (log, times) = trial.run(
             command
                 .arg("--dump-dom")

@@ -54,7 +54,7 @@ struct Linker {
     program: &'static str,
 }
 
-fn rustc() -> Command {
+pub fn rustc() -> Command {
     let mut command = Command::new(std::env::var_os("RUSTC").unwrap_or("rustc".into()));
     command.current_dir(root());
     command
@@ -210,6 +210,36 @@ impl Target {
         Ok(command)
     }
 
+    /// Builds the driver and the project's programs as the tests build them, into
+    /// [`Target::directory`].
+    pub fn build_workspace(self) -> anyhow::Result<()> {
+        let mut command = self.cargo_to_run("build")?;
+        process::run(command.args(["--workspace", "--lib", "--bins"]))
+    }
+
+    /// The driver that has been built.
+    pub fn library(self) -> PathBuf {
+        self.directory().join(match self.system() {
+            System::Linux => "libvulkan_scoria.so",
+            System::Windows => "vulkan_scoria.dll",
+            System::MacOs => "libvulkan_scoria.dylib",
+        })
+    }
+
+    /// Gives the path of a manifest of that driver.
+    pub fn write_manifest(self) -> anyhow::Result<PathBuf> {
+        let template = std::fs::read_to_string(root().join("icd_manifest/scoria_icd.json"))?;
+        let library = self.library();
+        let name = library.file_name().context("a library has a name")?;
+        let text = template.replace(
+            "../target/release/libvulkan_scoria.so",
+            &format!("./{}", name.display()),
+        );
+        let manifest = library.with_file_name("scoria_icd.json");
+        std::fs::write(&manifest, text)?;
+        Ok(manifest)
+    }
+
     /// None for a target whose programs this machine runs by itself.
     pub fn emulator(self) -> anyhow::Result<Option<Emulator>> {
         if self.is_native() {
@@ -236,6 +266,12 @@ impl Target {
 }
 
 impl Emulator {
+    /// Has one of the host's programs, which uses the harness, start the target's in the emulator.
+    pub fn offer_to(&self, command: &mut Command) {
+        self.set_variables(command);
+        command.env(harness::EMULATOR, &self.program);
+    }
+
     fn set_variables(&self, command: &mut Command) {
         command.envs(self.variables.iter().map(|(name, value)| (name, value)));
     }
