@@ -32,9 +32,9 @@ fn main() -> io::Result<()> {
         }
     }
     println!("cargo::rustc-env=SCORIA_BUILD_ID={}", hasher.finish());
-    // Rust's runtime leaves destructors on each thread that has called into the library.
-    // They run when that thread ends, which may be after the loader has closed the library.
-    // So its pages must stay.
-    println!("cargo::rustc-link-arg-cdylib=-Wl,-z,nodelete");
+    // The library's pages must stay after the loader has closed it; `os::library` says why.
+    if std::env::var("CARGO_CFG_TARGET_OS").is_ok_and(|system| system == "linux") {
+        println!("cargo::rustc-link-arg-cdylib=-Wl,-z,nodelete");
+    }
     Ok(())
 }

@@ -101,7 +101,7 @@ const WITHOUT_VULKAN: &[&str] = &["schedule", "simd", "codegen", "ir"];
 const OTHER_CRATES: &[&str] = &["bin", "base", "ir", "codegen"];
 
 /// All that may know the operating system.
-const WITH_SYSTEM: &[&str] = &["bin", "base/os"];
+const WITH_SYSTEM: &[&str] = &["base/os"];
 
 /// The names that lead from the root of the crate to a module or an item.
 type ModulePath = Vec<String>;
@@ -333,7 +333,11 @@ fn the_compiler_and_the_scheduler_do_not_know_vulkan() {
 
 #[test]
 fn only_one_module_knows_the_operating_system() {
-    let knows_system = |file: &SourceFile| file.names("libc::") || file.names("std::os::");
+    let knows_system = |file: &SourceFile| {
+        ["libc::", "std::os::", "windows_sys::"]
+            .iter()
+            .any(|path| file.names(path))
+    };
     assert_eq!(
         files_where(|file| !file.is_in_any(WITH_SYSTEM) && knows_system(file)),
         [""; 0]

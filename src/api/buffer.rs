@@ -38,6 +38,7 @@ unsafe fn create(device: &Device, info: &vk::BufferCreateInfo) -> VkResult<Arc<B
     }
     let buffer = new_buffer(info);
     if buffer.is_sparse {
+        super::sparse::require_support()?;
         let placement = replay::of_buffer(info);
         let addresses = Memory::reserve(device.arena(), info.size, placement)
             .ok_or_else(|| replay::failure(placement))?;

@@ -2,19 +2,21 @@
 
 use super::physical::PhysicalDevice;
 use super::prelude::*;
-use crate::os::clock::{raw_timestamp, timestamp};
+use crate::os::clock::{HOST_CLOCKS, HostClock, raw_timestamp, resolution, timestamp};
 use vk::TimeDomainKHR as Domain;
 
+fn domain_of(clock: HostClock) -> Domain {
+    match clock {
+        HostClock::Monotonic => Domain::CLOCK_MONOTONIC,
+        HostClock::MonotonicRaw => Domain::CLOCK_MONOTONIC_RAW,
+        HostClock::PerformanceCounter => Domain::QUERY_PERFORMANCE_COUNTER,
+    }
+}
+
 pub unsafe fn domains(_: &PhysicalDevice, count: &mut u32, output: *mut Domain) -> Status {
-    enumerate(
-        &[
-            Domain::DEVICE,
-            Domain::CLOCK_MONOTONIC,
-            Domain::CLOCK_MONOTONIC_RAW,
-        ],
-        count,
-        output,
-    )
+    let mut all = vec![Domain::DEVICE];
+    all.extend(HOST_CLOCKS.iter().copied().map(domain_of));
+    enumerate(&all, count, output)
 }
 
 unsafe fn calibrate(
@@ -26,13 +28,12 @@ unsafe fn calibrate(
 ) -> Status {
     let now = timestamp();
     let raw = raw_timestamp();
-    // Both clocks were read within this interval. The extra nanosecond covers their resolution.
-    deviation.write(timestamp() - now + 1);
+    // Both clocks were read within this interval.
+    deviation.write(timestamp() - now + resolution());
     for (index, info) in slice(infos, count).iter().enumerate() {
-        let time = if info.time_domain == Domain::CLOCK_MONOTONIC_RAW {
-            raw
-        } else {
-            now
+        let time = match info.time_domain {
+            Domain::CLOCK_MONOTONIC_RAW | Domain::QUERY_PERFORMANCE_COUNTER => raw,
+            _ => now,
         };
         output.add(index).write(time);
     }

@@ -97,12 +97,16 @@ impl Directory {
 
     /// Finds a function among those whose origin is `offered`.
     pub fn look_up(&self, name: &str, offered: impl Fn(Origin) -> bool) -> vk::PFN_vkVoidFunction {
+        let offered = |origin| match origin {
+            Origin::Extension(name) if super::systems::lacks(name) => false,
+            _ => offered(origin),
+        };
         let without_suffix = name.get(..name.len().saturating_sub(SUFFIX_LETTERS));
         let entry = [Some(name), without_suffix]
             .into_iter()
             .flatten()
             .flat_map(|stem| self.with_stem(stem))
-            .find(|entry| entry.origins_for(name).any(&offered))?;
+            .find(|entry| entry.origins_for(name).any(offered))?;
         // SAFETY: the address is that of an `extern "system"` function, which the caller casts to
         // its real type.
         Some(unsafe {

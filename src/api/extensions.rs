@@ -5,6 +5,7 @@ use super::ffi::{enumerate_with, fixed_text, text};
 use super::prelude::*;
 use crate::log::log;
 use std::ffi::{CStr, c_char};
+use std::sync::LazyLock;
 
 #[derive(Clone, Copy)]
 pub struct Extension {
@@ -24,7 +25,8 @@ macro_rules! extension {
     };
 }
 
-pub const INSTANCE: &[Extension] = &[
+/// On any system.
+pub const ALL_OF_INSTANCE: &[Extension] = &[
     extension!(ext::debug_report),
     extension!(ext::debug_utils),
     extension!(ext::headless_surface),
@@ -39,10 +41,20 @@ pub const INSTANCE: &[Extension] = &[
     extension!(khr::surface),
     extension!(khr::surface_protected_capabilities),
     extension!(khr::wayland_surface),
+    extension!(khr::win32_surface),
     extension!(khr::xcb_surface),
     extension!(khr::xlib_surface),
     extension!(newer::VK_KHR_surface_maintenance1),
 ];
+
+pub static INSTANCE: LazyLock<Vec<Extension>> = LazyLock::new(|| offered_here(ALL_OF_INSTANCE));
+
+/// Those that this system has.
+pub fn offered_here<'a>(all: impl IntoIterator<Item = &'a Extension>) -> Vec<Extension> {
+    let mut offered: Vec<_> = all.into_iter().copied().collect();
+    offered.retain(|extension| !super::systems::lacks(extension.name));
+    offered
+}
 
 impl Extension {
     pub const fn new(name: &'static CStr, revision: u32) -> Self {

@@ -2,7 +2,7 @@
 
 use super::prelude::*;
 use crate::log::log;
-use crate::os::files::{AsFd, FromRawFd, IntoRawFd, OwnedFd};
+use crate::os::descriptors::{self, Descriptor};
 use crate::resource::{Arena, Bytes, Memory, PADDING, Placement};
 use std::ffi::c_void;
 use vk::{ExternalMemoryFeatureFlags as Feature, ExternalMemoryHandleTypeFlags as Kind};
@@ -12,7 +12,9 @@ pub const HOST_POINTER_ALIGNMENT: u64 = 4096;
 /// `None` for a kind of handle that the driver lacks.
 pub fn properties(kind: Kind) -> Option<vk::ExternalMemoryProperties> {
     let (external_memory_features, export_from_imported_handle_types) = match kind {
-        Kind::OPAQUE_FD => (Feature::IMPORTABLE | Feature::EXPORTABLE, kind),
+        Kind::OPAQUE_FD if descriptors::ARE_SUPPORTED => {
+            (Feature::IMPORTABLE | Feature::EXPORTABLE, kind)
+        }
         Kind::HOST_ALLOCATION_EXT => (Feature::IMPORTABLE, Kind::empty()),
         _ => return None,
     };
@@ -51,7 +53,8 @@ pub unsafe fn allocate(
     if let Some(file) =
         find::<vk::ImportMemoryFdInfoKHR>(info.p_next).filter(|file| !file.handle_type.is_empty())
     {
-        return Some(import(arena, file.fd, size, placement).ok_or_else(|| {
+        let import = |descriptor: &Descriptor| Memory::import(arena, descriptor, size, placement);
+        return Some(descriptors::consume(file.fd, import).ok_or_else(|| {
             log!(
                 Error,
                 "the file descriptor {} does not hold {size} bytes of exported memory",
@@ -68,31 +71,10 @@ pub unsafe fn allocate(
         })
 }
 
-/// Vulkan passes ownership of the file descriptor to the driver only if the import succeeds, so
-/// only then is it closed.
-unsafe fn import(
-    arena: &Arc<Arena>,
-    descriptor: i32,
-    size: usize,
-    placement: Placement,
-) -> Option<Memory> {
-    if descriptor < 0 {
-        return None;
-    }
-    let file = std::mem::ManuallyDrop::new(OwnedFd::from_raw_fd(descriptor));
-    let memory = Memory::import(arena, file.as_fd(), size, placement)?;
-    drop(std::mem::ManuallyDrop::into_inner(file));
-    Some(memory)
-}
-
 unsafe fn export(_: &Device, info: &vk::MemoryGetFdInfoKHR, output: Out<i32>) -> Status {
-    output.write(
-        info.memory
-            .object()
-            .export()
-            .ok_or(vk::Result::ERROR_TOO_MANY_OBJECTS)?
-            .into_raw_fd(),
-    );
+    let descriptor = info.memory.object().export();
+    let descriptor = descriptor.ok_or(vk::Result::ERROR_TOO_MANY_OBJECTS)?;
+    output.write(descriptors::into_raw(descriptor));
     Ok(())
 }
 

@@ -6,12 +6,13 @@
 
 use super::prelude::*;
 use crate::log::log;
-use crate::os::files::{AsFd, FromRawFd, IntoRawFd, OwnedFd, RawFd};
-use crate::os::sync_files::{SharedCounter, SyncFile};
+use crate::os::descriptors::{self, SharedCounter, SyncFile};
 use crate::resource::{Permanence, SyncObject, Timeline};
 use vk::{
     ExternalFenceHandleTypeFlags as FenceKind, ExternalSemaphoreHandleTypeFlags as SemaphoreKind,
 };
+
+type RawFd = i32;
 
 const SIGNALLED_SYNC_FILE: RawFd = -1;
 
@@ -24,6 +25,7 @@ enum Kind {
 impl Kind {
     fn of_fence(kind: FenceKind) -> Option<Kind> {
         match kind {
+            _ if !descriptors::ARE_SUPPORTED => None,
             FenceKind::OPAQUE_FD => Some(Kind::Opaque),
             FenceKind::SYNC_FD => Some(Kind::SyncFile),
             _ => None,
@@ -32,6 +34,7 @@ impl Kind {
 
     fn of_semaphore(kind: SemaphoreKind) -> Option<Kind> {
         match kind {
+            _ if !descriptors::ARE_SUPPORTED => None,
             SemaphoreKind::OPAQUE_FD => Some(Kind::Opaque),
             SemaphoreKind::SYNC_FD => Some(Kind::SyncFile),
             _ => None,
@@ -86,19 +89,13 @@ pub fn exportable(device: &Device, payload: &Timeline) -> VkResult<Timeline> {
 /// The payload that a file descriptor holds. The driver takes ownership of the descriptor, and so
 /// closes it, only if this succeeds.
 unsafe fn imported(kind: Kind, descriptor: RawFd, is_binary: bool) -> Option<Timeline> {
-    if descriptor < 0 {
-        if kind == Kind::SyncFile && descriptor == SIGNALLED_SYNC_FILE {
-            return Some(Timeline::binary(true));
-        }
-        return None;
+    if kind == Kind::SyncFile && descriptor == SIGNALLED_SYNC_FILE {
+        return Some(Timeline::binary(true));
     }
-    let file = std::mem::ManuallyDrop::new(OwnedFd::from_raw_fd(descriptor));
-    let payload = match kind {
-        Kind::Opaque => Timeline::shared(SharedCounter::import(file.as_fd())?, is_binary),
-        Kind::SyncFile => Timeline::of_sync_file(SyncFile::import(file.as_fd())?),
-    };
-    drop(std::mem::ManuallyDrop::into_inner(file));
-    Some(payload)
+    descriptors::consume(descriptor, |file| match kind {
+        Kind::Opaque => Some(Timeline::shared(SharedCounter::import(file)?, is_binary)),
+        Kind::SyncFile => Some(Timeline::of_sync_file(SyncFile::import(file)?)),
+    })
 }
 
 unsafe fn import(
@@ -160,7 +157,7 @@ fn export_opaque(object: &SyncObject, kind: Option<Kind>) -> VkResult<RawFd> {
     };
     counter
         .export()
-        .map(OwnedFd::into_raw_fd)
+        .map(descriptors::into_raw)
         .map_err(|_| vk::Result::ERROR_TOO_MANY_OBJECTS)
 }
 

@@ -1,4 +1,6 @@
 //! The loader's interface, versions 5 to 7: the only symbols that the library exports.
+//!
+//! `vk_icdEnumerateAdapterPhysicalDevices` is for drivers of display adapters on Windows, and optional.
 
 use super::ffi::text;
 use super::{DEVICE_COMMANDS, INSTANCE_COMMANDS, PHYSICAL_DEVICE_COMMANDS};
@@ -23,6 +25,7 @@ pub(super) unsafe extern "system" fn vk_icdGetInstanceProcAddr(
     name: *const c_char,
 ) -> vk::PFN_vkVoidFunction {
     crate::log::panic::take_over_reports();
+    crate::os::library::keep_own_loaded();
     crate::os::thread_sanitizer::detect();
     let own = match text(name) {
         "vk_icdNegotiateLoaderICDInterfaceVersion" => {

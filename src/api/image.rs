@@ -87,6 +87,7 @@ unsafe fn create(device: &Device, info: &vk::ImageCreateInfo) -> VkResult<Arc<Im
             .ok_or_else(|| replay::failure(placement))?;
     }
     if image.shape.is_sparse() {
+        super::sparse::require_support()?;
         image
             .reserve(device.arena(), placement)
             .ok_or_else(|| replay::failure(placement))?;

@@ -35,7 +35,7 @@ unsafe fn create(
     let has_loader = chain(info.p_next)
         .any(|link| (*link).s_type == vk::StructureType::LOADER_INSTANCE_CREATE_INFO);
     let instance_extensions = extensions::enable(
-        extensions::INSTANCE,
+        &extensions::INSTANCE,
         slice(
             info.pp_enabled_extension_names,
             info.enabled_extension_count,
@@ -80,7 +80,7 @@ unsafe fn list_extensions(
     count: &mut u32,
     output: *mut vk::ExtensionProperties,
 ) -> Status {
-    extensions::list(extensions::INSTANCE, layer, count, output)
+    extensions::list(&extensions::INSTANCE, layer, count, output)
 }
 
 unsafe fn list_layers(count: &mut u32, output: *mut vk::LayerProperties) -> Status {

@@ -57,6 +57,7 @@ mod state;
 mod surface;
 mod swapchain;
 mod sync;
+mod systems;
 #[cfg(test)]
 mod tests;
 
@@ -84,12 +85,20 @@ const INSTANCE_TABLES: &[&[entry::Entry]] = &[
     debug_utils::of_instance::ENTRIES,
     instance::ENTRIES,
     surface::of_instance::ENTRIES,
+    #[cfg(target_os = "linux")]
+    surface::linux::of_instance::ENTRIES,
+    #[cfg(windows)]
+    surface::win32::of_instance::ENTRIES,
 ];
 const PHYSICAL_DEVICE_TABLES: &[&[entry::Entry]] = &[
     descriptor::heap::of_physical_device::ENTRIES,
     physical::ENTRIES,
     physical::formats::ENTRIES,
     surface::ENTRIES,
+    #[cfg(target_os = "linux")]
+    surface::linux::ENTRIES,
+    #[cfg(windows)]
+    surface::win32::ENTRIES,
 ];
 const DEVICE_TABLES: &[&[entry::Entry]] = &[
     acceleration::ENTRIES,

@@ -7,13 +7,15 @@
 //! give `VK_ERROR_OUT_OF_HOST_MEMORY`.
 
 use super::ffi::Status;
+use crate::os::pages::CHARGES_COMMIT;
 use ash::vk;
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::ptr::null_mut;
 use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
 
 /// Its pages are not touched, so it costs no physical memory.
-const RESERVE_BYTES: usize = 128 << 20;
+/// Where they have a commit charge, that is what runs out, and what the reserve gives back.
+const RESERVE_BYTES: usize = if CHARGES_COMMIT { 32 << 20 } else { 128 << 20 };
 /// The size of block to fall back on. Memory that the application has freed may have stayed in the
 /// heap, where it is available only in small pieces.
 const PIECE_BYTES: usize = 1 << 20;

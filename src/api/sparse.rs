@@ -5,12 +5,23 @@ use super::image::new_image;
 use super::physical::PhysicalDevice;
 use super::prelude::*;
 use super::queue::{Queue, between};
+use super::systems::HAS_SPARSE;
 use crate::format::Format;
+use crate::log::log;
 use crate::queue::Submission;
 use crate::resource::region::window;
 use crate::resource::{Backing, Image, PAGE_BYTES, Signals, SyncObject, granularity};
 use std::io;
 use vk::ImageCreateFlags as Create;
+
+/// For the creation of a sparse resource.
+pub fn require_support() -> Status {
+    if !HAS_SPARSE {
+        log!(Error, "sparse resources are not supported on this system");
+        return Err(vk::Result::ERROR_FEATURE_NOT_PRESENT);
+    }
+    Ok(())
+}
 
 /// The texels of a page, if such an image can be partly resident.
 pub fn page_of(

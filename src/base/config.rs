@@ -2,7 +2,6 @@
 
 use crate::cache::{CacheSettings, Disabled};
 use crate::log::variable;
-use std::num::NonZeroUsize;
 use std::sync::LazyLock;
 use std::time::Duration;
 
@@ -52,9 +51,7 @@ impl Config {
             Duration::try_from_secs_f64(text.parse().ok()?).ok()
         });
         Config {
-            threads: threads.unwrap_or_else(|| {
-                std::thread::available_parallelism().map_or(1, NonZeroUsize::get)
-            }),
+            threads: threads.or_else(crate::os::limits::cores).unwrap_or(1),
             hot: hot.unwrap_or(HotPolicy::Auto),
             timeout: Some(timeout.unwrap_or(Duration::from_secs(60)))
                 .filter(|timeout| !timeout.is_zero()),

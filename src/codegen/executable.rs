@@ -1,9 +1,11 @@
 //! Executable memory.
 //!
-//! Pages are writable while they are filled and executable afterwards, never both (W^X).
+//! Pages are writable while they are filled, and executable afterwards.
 
 use super::{MachineCode, Relocation, Symbol, new_code, perf_map};
 use parking_lot::Mutex;
+use scoria_base::os::abi::generated_abi;
+use scoria_base::os::code_pages;
 use scoria_base::os::pages::{self, Mapping, Span, page_size};
 use std::collections::BTreeMap;
 use std::fmt::Display;
@@ -42,10 +44,10 @@ static STAGING_AREA: Mutex<Option<StagingArea>> = Mutex::new(None);
 
 impl Executable {
     pub fn map(code: &MachineCode) -> io::Result<Self> {
-        let mapping = Mapping::private(code.bytes.len().next_multiple_of(page_size()))?;
+        let mapping = code_pages::map(code.bytes.len().next_multiple_of(page_size()))?;
         let executable = Self::fill(mapping, &code.bytes, &code.relocations);
         // SAFETY: the pages are its own, and filled.
-        unsafe { pages::make_executable(executable.pages.span()) }?;
+        unsafe { code_pages::make_executable(executable.pages.span()) }?;
         // SAFETY: as above.
         unsafe { new_code::announce(executable.pages.span()) };
         Ok(executable)
@@ -57,14 +59,16 @@ impl Executable {
         pages::prefault(span);
         // SAFETY: the pages are new, and owned here.
         let bytes = unsafe { std::slice::from_raw_parts_mut(span.pointer(), span.len) };
-        bytes[..code.len()].copy_from_slice(code);
-        for relocation in relocations {
-            let address = match relocation.symbol {
-                Symbol::Helper(helper) => helper.address(),
-                Symbol::Data(offset) => span.address as u64 + u64::from(offset),
-            };
-            bytes[relocation.offset as usize..][..8].copy_from_slice(&address.to_le_bytes());
-        }
+        code_pages::write(|| {
+            bytes[..code.len()].copy_from_slice(code);
+            for relocation in relocations {
+                let address = match relocation.symbol {
+                    Symbol::Helper(helper) => helper.address(),
+                    Symbol::Data(offset) => span.address as u64 + u64::from(offset),
+                };
+                bytes[relocation.offset as usize..][..8].copy_from_slice(&address.to_le_bytes());
+            }
+        });
         Executable {
             pages: mapping,
             code_bytes: code.len(),
@@ -89,7 +93,7 @@ impl Executable {
     /// reaches through them must be valid.
     #[inline]
     pub unsafe fn call(&self, [a, b, c, d]: [u64; 4]) {
-        type Entry = unsafe extern "C" fn(u64, u64, u64, u64);
+        generated_abi! { type Entry = unsafe fn(u64, u64, u64, u64); }
         new_code::catch_up();
         // SAFETY: all code has this signature, and stays mapped while `self` lives.
         unsafe {
@@ -136,7 +140,7 @@ impl Staged {
         let mut guard = STAGING_AREA.lock();
         let area = guard.get_or_insert_default();
         if area.unused.span().len < len {
-            area.unused = Mapping::private(len.max(STAGING_BYTES))?;
+            area.unused = code_pages::map(len.max(STAGING_BYTES))?;
         }
         // SAFETY: nothing refers to the unused pages.
         let mapping = unsafe { area.unused.split_off_front(len) };
@@ -173,7 +177,7 @@ impl Staged {
             return Ok(());
         };
         // SAFETY: these are filled pages of staged code, which cannot go while the lock is held.
-        unsafe { pages::make_executable(span) }?;
+        unsafe { code_pages::make_executable(span) }?;
         // SAFETY: as above.
         unsafe { new_code::announce(span) };
         area.writable

@@ -1,6 +1,7 @@
 //! Exactly rounded operations that generated code calls where the CPU has no instruction for them.
 
 use cranelift_codegen::ir::LibCall;
+use scoria_base::os::abi::generated_abi;
 
 macro_rules! helpers {
     ($($name:ident: $float:ident::$method:ident($($arg:ident),*),)*) => {
@@ -23,8 +24,10 @@ macro_rules! helpers {
             pub(super) fn address(self) -> u64 {
                 match self {
                     $(Helper::$name => {
-                        extern "C" fn helper($($arg: $float),*) -> $float {
-                            $float::$method($($arg),*)
+                        generated_abi! {
+                            fn helper($($arg: $float),*) -> $float {
+                                $float::$method($($arg),*)
+                            }
                         }
                         helper as *const () as u64
                     })*

@@ -4,7 +4,8 @@
 //! - `wide` is Scoria's own back end for AVX2 and AVX-512.
 //!
 //! A [`CodegenTarget`] chooses a back end and a SIMD width. All targets give the same bits.
-//! All code is position-independent and has the signature `extern "C" fn(u64, u64, u64, u64)`.
+//! All code is position-independent and has the signature `fn(u64, u64, u64, u64)`, in the calling
+//! convention of [`scoria_base::os::abi`].
 
 mod cranelift;
 mod executable;

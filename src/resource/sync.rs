@@ -6,7 +6,7 @@
 use super::fault::Fault;
 use super::polling::{POLLING_TIME, poll};
 use super::turns::{QueueId, Turns};
-use crate::os::sync_files::{SharedCounter, SyncFile};
+use crate::os::descriptors::{SharedCounter, SyncFile};
 use crate::os::thread_sanitizer;
 use ash::vk;
 use parking_lot::{Condvar, Mutex};

@@ -3,6 +3,7 @@
 use super::abi::address_of;
 use crate::ir::{Builder, Type};
 use crate::log::{self, Level};
+use crate::os::abi::generated_abi;
 use scoria_base::fast_path::FastPath;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -20,8 +21,10 @@ pub fn emitted_reports() -> u64 {
 /// this process, so it must not be emitted into code that is stored in a binary. Routines and hot
 /// code never are, and the cache on disk asks [`emitted_reports`].
 pub fn emit_record_run(b: &Builder, path: &'static FastPath) {
-    extern "C" fn record_run(path: &'static FastPath) {
-        path.record_run();
+    generated_abi! {
+        fn record_run(path: &'static FastPath) {
+            path.record_run();
+        }
     }
     if log::enabled(Level::Info) {
         REPORTS.fetch_add(1, Relaxed);

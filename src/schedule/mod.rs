@@ -64,7 +64,7 @@ impl Scheduler {
         let (pool_size, cores) = if trace::is_on() {
             (0, usize::MAX)
         } else {
-            let cores = std::thread::available_parallelism().map_or(usize::MAX, usize::from);
+            let cores = crate::os::limits::cores().unwrap_or(usize::MAX);
             (helpers, cores)
         };
         Scheduler {

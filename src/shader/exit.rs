@@ -1,8 +1,10 @@
 //! Finishes the compiles of the devices that a process exits without destroying, as many do.
+//!
+//! Where the driver's threads are dead by then, nothing is compiled, and only the counts are printed.
 
 use super::hot_queue::HotQueue;
 use crate::log::panic;
-use crate::os::process;
+use crate::os::process::{self, THREADS_RUN_AT_EXIT};
 use parking_lot::Mutex;
 use std::sync::{Arc, Once, Weak};
 use std::time::Duration;
@@ -40,7 +42,10 @@ extern "C" fn finish_all() {
             && let Some(queue) = queue.upgrade()
         {
             // A panic must not change the status of the process.
-            _ = panic::catch(|| queue.finish());
+            _ = panic::catch(|| match THREADS_RUN_AT_EXIT {
+                true => queue.finish(),
+                false => queue.print_counts(),
+            });
         }
     }
 }

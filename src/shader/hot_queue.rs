@@ -208,7 +208,12 @@ impl HotQueue {
         let ended = &shared.compile_ended;
         ended.wait_while_until(&mut state, is_compiling, deadline);
         drop(state);
-        shared.cache.stats.print_once();
+        self.print_counts();
+    }
+
+    /// It takes no lock.
+    pub fn print_counts(&self) {
+        self.shared.cache.stats.print_once();
     }
 }
 

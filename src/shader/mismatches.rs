@@ -2,6 +2,7 @@
 
 use super::{Shader, Source, Stage};
 use crate::log::mistake;
+use crate::os::abi::generated_abi;
 use crate::resource::{ImageDescriptor, ViewKey, parse_key};
 use crate::routine::abi::{Context, address_of};
 use crate::routine::image::Mismatch;
@@ -43,22 +44,24 @@ pub fn command_of(stage: Stage) -> &'static str {
     }
 }
 
-extern "C" fn report(
-    mismatches: &Mismatches,
-    shader: &Shader,
-    view: &ImageDescriptor,
-    mismatch: Mismatch,
-) {
-    let source = &shader.source;
-    if mismatches.is_first_report(source) {
-        let format = parse_key::<ViewKey>(&view.key).format;
-        let extent = view.extent;
-        let fault = match mismatch {
-            Mismatch::SampledAsCube => "as a cube, which it is not",
-            Mismatch::VolumeAsLayers => "as an array, though it is 3D",
-        };
-        mistake!("the {source:#} reads an image view of {format:?} and {extent:?} texels {fault}")
-            .with_outcome("it gets zeros")
-            .report(command_of(source.stage));
+generated_abi! {
+    fn report(
+        mismatches: &Mismatches,
+        shader: &Shader,
+        view: &ImageDescriptor,
+        mismatch: Mismatch,
+    ) {
+        let source = &shader.source;
+        if mismatches.is_first_report(source) {
+            let format = parse_key::<ViewKey>(&view.key).format;
+            let extent = view.extent;
+            let fault = match mismatch {
+                Mismatch::SampledAsCube => "as a cube, which it is not",
+                Mismatch::VolumeAsLayers => "as an array, though it is 3D",
+            };
+            mistake!("the {source:#} reads an image view of {format:?} and {extent:?} texels {fault}")
+                .with_outcome("it gets zeros")
+                .report(command_of(source.stage));
+        }
     }
 }

@@ -12,6 +12,7 @@ use super::{Compiler, Job, Program, RoutineKey, Shader, Variant};
 use crate::check::{ProbeCall, SiteId};
 use crate::codegen::Executable;
 use crate::log::panic;
+use crate::os::abi::generated_abi;
 use crate::os::clock::timestamp;
 use crate::resource::heap::ViewCache;
 use crate::resource::{
@@ -66,117 +67,129 @@ pub struct Runner {
     compiling_time: Duration,
 }
 
-/// Runs an image instruction whose descriptors were not known when its shader was compiled.
-///
-/// # Safety
-/// Only generated code may call it, with the descriptors that the instruction names.
-unsafe extern "C" fn dispatch_image(
-    runner: &mut Runner,
-    call: u64,
-    view: &ImageDescriptor,
-    sampler: &SamplerDescriptor,
-) {
-    let arguments = [
-        address_of_mut(runner),
-        address_of(view),
-        address_of(sampler),
-        0,
-    ];
-    let key = ImageRoutineKey {
-        call,
-        view: bytemuck::cast(view.key),
-        sampler: bytemuck::cast(sampler.key),
-    };
-    if let Some(routine) = runner.image_routines.get(&key) {
-        // SAFETY: the routine was built for the keys of these descriptors.
-        return unsafe { routine.call(arguments) };
-    }
-    let compile = |runner: &mut Runner| {
-        runner.compiler.routine(&RoutineKey::Image(
-            ImageCall::decode(call),
-            parse_key(&view.key),
-            parse_key(&sampler.key),
-        ))
-    };
-    let started = Instant::now();
-    let Some(routine) = runner.guarded(compile) else {
-        return;
-    };
-    runner.compiling_time += started.elapsed();
-    if runner.image_routines.len() >= MAX_IMAGE_ROUTINES {
-        runner.image_routines.clear();
-    }
-    let routine = runner.image_routines.entry(key).or_insert(routine);
-    // SAFETY: as above.
-    unsafe { routine.call(arguments) };
-}
-
-/// The same for a shader that uses heaps, which passes handles.
-///
-/// # Safety
-/// Only generated code may call it, with the bindings of its job.
-unsafe extern "C" fn dispatch_packed_image(
-    runner: &mut Runner,
-    call: u64,
-    bindings: &Bindings,
-    view: u32,
-    sampler: u32,
-) {
-    // SAFETY: see the function. The descriptors live until the routine has returned.
-    unsafe {
-        let (view, sampler) = unpack_pair(bindings, &mut runner.unpacked_views, [view, sampler]);
-        dispatch_image(runner, call, &view, &sampler);
+generated_abi! {
+    /// Runs an image instruction whose descriptors were not known when its shader was compiled.
+    ///
+    /// # Safety
+    /// Only generated code may call it, with the descriptors that the instruction names.
+    unsafe fn dispatch_image(
+        runner: &mut Runner,
+        call: u64,
+        view: &ImageDescriptor,
+        sampler: &SamplerDescriptor,
+    ) {
+        let arguments = [
+            address_of_mut(runner),
+            address_of(view),
+            address_of(sampler),
+            0,
+        ];
+        let key = ImageRoutineKey {
+            call,
+            view: bytemuck::cast(view.key),
+            sampler: bytemuck::cast(sampler.key),
+        };
+        if let Some(routine) = runner.image_routines.get(&key) {
+            // SAFETY: the routine was built for the keys of these descriptors.
+            return unsafe { routine.call(arguments) };
+        }
+        let compile = |runner: &mut Runner| {
+            runner.compiler.routine(&RoutineKey::Image(
+                ImageCall::decode(call),
+                parse_key(&view.key),
+                parse_key(&sampler.key),
+            ))
+        };
+        let started = Instant::now();
+        let Some(routine) = runner.guarded(compile) else {
+            return;
+        };
+        runner.compiling_time += started.elapsed();
+        if runner.image_routines.len() >= MAX_IMAGE_ROUTINES {
+            runner.image_routines.clear();
+        }
+        let routine = runner.image_routines.entry(key).or_insert(routine);
+        // SAFETY: as above.
+        unsafe { routine.call(arguments) };
     }
 }
 
-extern "C" fn accessible_bytes(address: u64) -> u32 {
-    bytes_from_address(address).min(i32::MAX as u64) as u32
-}
-
-extern "C" fn take_notice(runner: &mut Runner, shader: &Shader, notice: u64, lanes: u32) {
-    let notice = Notice::decode(notice);
-    let upper_lanes = std::mem::take(&mut runner.context.sliced.upper_notice_lanes);
-    let lanes = u64::from(lanes) | u64::from(upper_lanes) << 32;
-    if runner.compiler.warns_of_out_of_bounds || !matches!(notice, Notice::OutOfBounds { .. }) {
-        runner.guarded(|runner| runner.notices.take(notice, lanes, shader, &runner.context));
+generated_abi! {
+    /// The same for a shader that uses heaps, which passes handles.
+    ///
+    /// # Safety
+    /// Only generated code may call it, with the bindings of its job.
+    unsafe fn dispatch_packed_image(
+        runner: &mut Runner,
+        call: u64,
+        bindings: &Bindings,
+        view: u32,
+        sampler: u32,
+    ) {
+        // SAFETY: see the function. The descriptors live until the routine has returned.
+        unsafe {
+            let (view, sampler) = unpack_pair(bindings, &mut runner.unpacked_views, [view, sampler]);
+            dispatch_image(runner, call, &view, &sampler);
+        }
     }
 }
 
-/// Hands the call of a probe to the checker, and gives its reply.
-///
-/// # Safety
-/// Only generated code may call it, with the bindings of its job.
-pub(super) unsafe extern "C" fn take_probe(
-    runner: &mut Runner,
-    bindings: &Bindings,
-    site: u32,
-    lanes: u64,
-    first_invocation: u32,
-) -> u32 {
-    let Some(checker) = runner.compiler.checker.as_deref() else {
-        return 0;
-    };
-    let mut call = ProbeCall {
-        site: SiteId(site),
-        lanes,
-        first_invocation,
-        bindings,
-        rows: bytemuck::cast_slice_mut(&mut runner.context.exchange),
-        scratch: runner.context.scratch,
-        reply: 0,
-    };
-    // SAFETY: see the function.
-    let Err(reason) = panic::catch(|| unsafe { checker.lock().probe(&mut call) }) else {
-        return call.reply;
-    };
-    call.drop_lanes(u64::MAX);
-    let reply = call.reply;
-    runner.give_up(&reason);
-    reply
+generated_abi! {
+    fn accessible_bytes(address: u64) -> u32 {
+        bytes_from_address(address).min(i32::MAX as u64) as u32
+    }
 }
 
-extern "C" fn read_clock() -> u64 {
-    timestamp()
+generated_abi! {
+    fn take_notice(runner: &mut Runner, shader: &Shader, notice: u64, lanes: u32) {
+        let notice = Notice::decode(notice);
+        let upper_lanes = std::mem::take(&mut runner.context.sliced.upper_notice_lanes);
+        let lanes = u64::from(lanes) | u64::from(upper_lanes) << 32;
+        if runner.compiler.warns_of_out_of_bounds || !matches!(notice, Notice::OutOfBounds { .. }) {
+            runner.guarded(|runner| runner.notices.take(notice, lanes, shader, &runner.context));
+        }
+    }
+}
+
+generated_abi! {
+    /// Hands the call of a probe to the checker, and gives its reply.
+    ///
+    /// # Safety
+    /// Only generated code may call it, with the bindings of its job.
+    pub(super) unsafe fn take_probe(
+        runner: &mut Runner,
+        bindings: &Bindings,
+        site: u32,
+        lanes: u64,
+        first_invocation: u32,
+    ) -> u32 {
+        let Some(checker) = runner.compiler.checker.as_deref() else {
+            return 0;
+        };
+        let mut call = ProbeCall {
+            site: SiteId(site),
+            lanes,
+            first_invocation,
+            bindings,
+            rows: bytemuck::cast_slice_mut(&mut runner.context.exchange),
+            scratch: runner.context.scratch,
+            reply: 0,
+        };
+        // SAFETY: see the function.
+        let Err(reason) = panic::catch(|| unsafe { checker.lock().probe(&mut call) }) else {
+            return call.reply;
+        };
+        call.drop_lanes(u64::MAX);
+        let reply = call.reply;
+        runner.give_up(&reason);
+        reply
+    }
+}
+
+generated_abi! {
+    fn read_clock() -> u64 {
+        timestamp()
+    }
 }
 
 impl Runner {

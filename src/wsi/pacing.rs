@@ -1,9 +1,8 @@
 //! What a present mode asks of a display, and how long the driver waits for one.
 
-use std::time::Duration;
-
 /// A window that is hidden may get no refreshes, so none is waited for longer than this.
-pub const REFRESH_LIMIT: Duration = Duration::from_millis(250);
+#[cfg(not(target_os = "macos"))]
+pub const REFRESH_LIMIT: std::time::Duration = std::time::Duration::from_millis(250);
 
 /// When a frame is shown, on a surface that has a display.
 #[derive(Clone, Copy, PartialEq, Eq, Default)]

@@ -2,10 +2,11 @@
 //!
 //! A present runs on the queue's thread, and its image can be acquired again when it is done.
 //! Waiting for an X server to read the image is a follow-up, which holds up no later submission.
-//! Where that server has a display, waiting for its refresh and showing the image are too.
+//! Where a window has a display, waiting for its refresh and showing the image are too.
 
 use super::capture::Capture;
-use super::{Pacing, Surface, wayland, x11};
+use super::system::{Presenter, Refreshes};
+use super::{Confirmation, Pacing, Surface, Window};
 use crate::config::waits_for_displays;
 use crate::queue::FollowUp;
 use crate::resource::{self, Arena, Image, ImageShape, Memory, Signals};
@@ -42,46 +43,6 @@ struct Frame {
     pacing: Pacing,
 }
 
-enum Presenter {
-    /// Shows nothing: for a headless surface, and after [`Swapchain::close`].
-    Nowhere,
-    Wayland(wayland::Presenter),
-    X11(x11::Presenter),
-}
-
-impl Presenter {
-    fn new(
-        arena: &Arc<Arena>,
-        surface: &Surface,
-        shape: &SwapchainShape,
-    ) -> Result<Self, vk::Result> {
-        let [width, height, _] = shape.image.extent;
-        Ok(match surface {
-            Surface::Headless => Presenter::Nowhere,
-            Surface::Wayland(window) => {
-                Presenter::Wayland(wayland::Presenter::new(window, arena, shape.has_alpha)?)
-            }
-            Surface::X11(window) => Presenter::X11(x11::Presenter::new(window, [width, height])?),
-        })
-    }
-
-    fn allocate(&mut self, arena: &Arc<Arena>, size: usize) -> Option<Memory> {
-        if let Presenter::X11(presenter) = self {
-            presenter.allocate(arena, size)
-        } else {
-            Memory::new(arena, size)
-        }
-    }
-
-    fn show(&mut self, frame: Frame, pixels: &resource::Surface) -> Result<(), vk::Result> {
-        match self {
-            Presenter::Nowhere => Ok(()),
-            Presenter::Wayland(presenter) => presenter.show(pixels, frame.pacing),
-            Presenter::X11(presenter) => presenter.show(frame.image as usize, pixels),
-        }
-    }
-}
-
 #[derive(Default)]
 struct Progress {
     /// Images that can be acquired, oldest first.
@@ -102,13 +63,14 @@ pub struct Swapchain {
     /// The memory that each image is bound to.
     pub memories: Vec<Arc<Memory>>,
     progress: Mutex<Progress>,
-    presenter: Mutex<Presenter>,
-    /// Those of an X server's display, if frames are to wait for one.
+    /// `None` for a headless surface, and after [`Swapchain::close`].
+    presenter: Mutex<Option<Presenter>>,
+    /// Those of the window's display, if frames are to wait for one.
     /// A follow-up holds this while it uses the connection, so that [`Swapchain::close`] waits.
-    refreshes: Mutex<Option<x11::Refreshes>>,
+    refreshes: Mutex<Option<Refreshes>>,
     /// Whether frames are shown by follow-ups. All are or none, so that they stay in order.
     shows_later: bool,
-    /// Wayland's applications count on their surface having been committed when a present returns.
+    /// Whether a frame must have reached the window system when its present returns.
     presents_at_once: bool,
     capture: Option<Capture>,
 }
@@ -119,23 +81,25 @@ impl Swapchain {
         surface: &Surface,
         shape: &SwapchainShape,
     ) -> Result<Self, vk::Result> {
-        let mut presenter = Presenter::new(arena, surface, shape)?;
+        let window = surface.window();
+        let presenter = window.map(|window| Presenter::new(arena, window, shape));
+        let mut presenter = presenter.transpose()?;
         let mut images = Vec::new();
         let mut memories = Vec::new();
         for _ in 0..shape.count {
             let image = Image::new(shape.image, shape.usage);
-            let memory = presenter
-                .allocate(arena, image.size as usize)
-                .ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?;
-            let memory = Arc::new(memory);
+            let memory = match &mut presenter {
+                Some(presenter) => presenter.allocate(arena, image.size as usize),
+                None => Memory::new(arena, image.size as usize),
+            };
+            let memory = Arc::new(memory.ok_or(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)?);
             image.bind(memory.clone(), 0);
             images.push(Arc::new(image));
             memories.push(memory);
         }
-        let refreshes = match surface {
-            Surface::X11(window) if waits_for_displays() => x11::Refreshes::of(window),
-            _ => None,
-        };
+        let refreshes = window
+            .filter(|_| waits_for_displays())
+            .and_then(Window::refreshes);
         Ok(Swapchain {
             images,
             memories,
@@ -147,7 +111,7 @@ impl Swapchain {
             presenter: Mutex::new(presenter),
             shows_later: refreshes.is_some(),
             refreshes: Mutex::new(refreshes),
-            presents_at_once: matches!(surface, Surface::Wayland(_)),
+            presents_at_once: window.is_some_and(Window::presents_at_once),
             capture: Capture::from_environment(),
         })
     }
@@ -197,7 +161,7 @@ impl Swapchain {
                 }));
             }
             let shown = self.show(frame);
-            if shown.is_ok() && matches!(*self.presenter.lock(), Presenter::X11(_)) {
+            if shown.is_ok() && self.confirmation().is_some() {
                 return Some(Box::new(move || {
                     self.end_present(frame, self.confirm(), &signals);
                 }));
@@ -234,7 +198,10 @@ impl Swapchain {
     }
 
     fn show(&self, frame: Frame) -> Result<(), vk::Result> {
-        self.presenter.lock().show(frame, &self.pixels(frame))
+        match &mut *self.presenter.lock() {
+            Some(presenter) => presenter.show(frame.image, &self.pixels(frame), frame.pacing),
+            None => Ok(()),
+        }
     }
 
     fn show_at_refresh(&self, frame: Frame, is_behind_another: bool) -> Result<(), vk::Result> {
@@ -254,11 +221,12 @@ impl Swapchain {
     /// Waits until the window system has read all images that were shown.
     fn confirm(&self) -> Result<(), vk::Result> {
         let _connection = self.refreshes.lock();
-        let confirmation = match &*self.presenter.lock() {
-            Presenter::X11(presenter) => presenter.confirmation(),
-            _ => return Ok(()),
-        };
-        confirmation()
+        self.confirmation().map_or(Ok(()), |wait| wait())
+    }
+
+    /// `None` if the window system has read each image by the time that it is shown.
+    fn confirmation(&self) -> Option<Confirmation> {
+        self.presenter.lock().as_ref()?.confirmation()
     }
 
     fn end_present(&self, frame: Frame, outcome: Result<(), vk::Result>, signals: &Signals) {
@@ -317,6 +285,6 @@ impl Swapchain {
         _ = self.finish_presents(signals);
         let mut refreshes = self.refreshes.lock();
         *refreshes = None;
-        *self.presenter.lock() = Presenter::Nowhere;
+        *self.presenter.lock() = None;
     }
 }

@@ -9,7 +9,7 @@
 use super::missing_library;
 use super::pacing::{Pacing, REFRESH_LIMIT};
 use crate::log::log;
-use crate::os::files::{AsFd, wait_for_input};
+use crate::os::descriptors::{AsFd, wait_for_input};
 use crate::os::library::{self, Library};
 use crate::resource::{Arena, Memory, Surface};
 use ash::vk;

@@ -1,6 +1,7 @@
 //! The features of each version of Vulkan.
 //! A row names the structures that share some fields, then those fields: first the features that
-//! the driver has, and after a `!` those that it lacks.
+//! the driver has, in brackets those that it has where there are sparse resources, and after a `!`
+//! those that it lacks.
 
 use super::PhysicalDevice;
 use super::extensions::FAMILIES;
@@ -13,17 +14,23 @@ use crate::log::log;
 pub struct Row {
     pub structures: &'static [&'static str],
     pub has: &'static [&'static str],
+    pub sparse: &'static [&'static str],
     pub lacks: &'static [&'static str],
 }
 
 macro_rules! features {
-    // The driver has every feature of Vulkan 1.0.
+    // The features of Vulkan 1.0.
     (core $core:tt) => {
         #[cfg(test)]
         const CORE: Row = features!(@row PhysicalDeviceFeatures, $core);
 
         pub fn get(_: &PhysicalDevice, output: &mut vk::PhysicalDeviceFeatures) {
             features!(@fill output $core);
+        }
+
+        fn first_lacking_in_core(asked: Option<&vk::PhysicalDeviceFeatures>) -> Option<&'static str> {
+            features!(@check asked, $core);
+            None
         }
     };
     ($($($structure:ident)|+ => $fields:tt)*) => {
@@ -46,18 +53,23 @@ macro_rules! features {
             None
         }
     };
-    (@row $($structure:ident)+, { $($has:ident)* $(! $($lacks:ident)+)? }) => {
+    (@row $($structure:ident)+, { $($has:ident)* $([$($sparse:ident)+])? $(! $($lacks:ident)+)? }) => {
         crate::api::physical::features::Row {
             structures: &[$(stringify!($structure)),+],
             has: &[$(stringify!($has)),*],
+            sparse: &[$($(stringify!($sparse)),+)?],
             lacks: &[$($(stringify!($lacks)),+)?],
         }
     };
-    (@fill $output:ident { $($has:ident)* $(! $($lacks:ident)+)? }) => {
+    (@fill $output:ident { $($has:ident)* $([$($sparse:ident)+])? $(! $($lacks:ident)+)? }) => {
         $($output.$has = vk::TRUE;)*
+        $($($output.$sparse = crate::api::systems::HAS_SPARSE.into();)+)?
         $($($output.$lacks = vk::FALSE;)+)?
     };
-    (@check $asked:expr, { $($has:ident)* $(! $($lacks:ident)+)? }) => {
+    (@check $asked:expr, { $($has:ident)* $([$($sparse:ident)+])? $(! $($lacks:ident)+)? }) => {
+        $($(if !crate::api::systems::HAS_SPARSE && $asked.is_some_and(|asked| asked.$sparse != vk::FALSE) {
+            return Some(stringify!($sparse));
+        })+)?
         $($(if $asked.is_some_and(|asked| asked.$lacks != vk::FALSE) {
             return Some(stringify!($lacks));
         })+)?
@@ -89,7 +101,7 @@ pub unsafe fn asks_for_robustness(info: &vk::DeviceCreateInfo) -> bool {
 }
 
 pub unsafe fn check(info: &vk::DeviceCreateInfo) -> Status {
-    let lacking = first_lacking(info.p_next);
+    let lacking = first_lacking_in_core(core(info)).or(first_lacking(info.p_next));
     let of_extensions = FAMILIES
         .iter()
         .find_map(|family| (family.first_lacking)(info.p_next));
@@ -113,9 +125,11 @@ features! {
         shader_cull_distance shader_float64 shader_int64 shader_int16 shader_resource_min_lod variable_multisample_rate
         inherited_queries texture_compression_etc2 texture_compression_astc_ldr texture_compression_bc
         geometry_shader tessellation_shader shader_tessellation_and_geometry_point_size
-        shader_resource_residency sparse_binding sparse_residency_buffer sparse_residency_image2_d
-        sparse_residency_image3_d sparse_residency_aliased
-        sparse_residency2_samples sparse_residency4_samples sparse_residency8_samples sparse_residency16_samples
+        [
+            shader_resource_residency sparse_binding sparse_residency_buffer sparse_residency_image2_d
+            sparse_residency_image3_d sparse_residency_aliased
+            sparse_residency2_samples sparse_residency4_samples sparse_residency8_samples sparse_residency16_samples
+        ]
     }
 }
 

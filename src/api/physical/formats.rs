@@ -3,6 +3,7 @@
 use super::PhysicalDevice;
 use super::limits::{MAX_EXTENT, MAX_EXTENT_CUBE, MAX_LAYERS, SAMPLE_COUNTS};
 use crate::api::prelude::*;
+use crate::api::systems::HAS_SPARSE;
 use crate::format::Format;
 use crate::log::variable;
 use crate::resource::MAX_IMAGE_BYTES;
@@ -95,7 +96,9 @@ fn allows_flags(format: Format, info: &vk::PhysicalDeviceImageFormatInfo2) -> bo
     // The decoded picture of a paged image is its own, and would miss what is written through
     // another image.
     let shares_blocks = has(Create::SPARSE_ALIASED) && format.compression.is_some();
+    let any_sparse = Create::SPARSE_BINDING | Create::SPARSE_RESIDENCY | Create::SPARSE_ALIASED;
     !has(Create::PROTECTED)
+        && (HAS_SPARSE || !info.flags.intersects(any_sparse))
         && !has(Create::SPARSE_BINDING | Create::DISJOINT)
         && (!has(Create::SPARSE_RESIDENCY) || (can_page && !shares_blocks))
 }

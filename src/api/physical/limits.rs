@@ -1,5 +1,6 @@
 //! The limits of Vulkan 1.0.
 
+use crate::api::systems::HAS_SPARSE;
 use crate::draw;
 use crate::routine::abi;
 use crate::routine::image::MAX_LOD_BIAS;
@@ -40,7 +41,7 @@ pub fn core() -> vk::PhysicalDeviceLimits {
         max_memory_allocation_count: u32::MAX,
         max_sampler_allocation_count: u32::MAX,
         buffer_image_granularity: 64,
-        sparse_address_space_size: 1 << 40,
+        sparse_address_space_size: if HAS_SPARSE { 1 << 40 } else { 0 },
         max_bound_descriptor_sets: abi::MAX_SETS as u32,
         max_per_stage_descriptor_samplers: MAX_DESCRIPTORS,
         max_per_stage_descriptor_uniform_buffers: MAX_DESCRIPTORS,

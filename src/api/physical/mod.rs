@@ -14,7 +14,7 @@ mod shading_rates;
 
 use super::handle::LoaderData;
 use super::prelude::*;
-use crate::os::memory_limits::{available_bytes, total_bytes as heap_bytes};
+use crate::os::limits::{available_bytes, total_bytes as heap_bytes};
 use crate::resource::{MAX_IMAGE_BYTES, Memory};
 use std::ffi::c_char;
 

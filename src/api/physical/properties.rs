@@ -6,6 +6,7 @@ use super::limits::{self, MAX_DESCRIPTORS, MAX_DYNAMIC_BUFFERS};
 use crate::api::ffi::fixed_text;
 use crate::api::headers::*;
 use crate::api::prelude::*;
+use crate::api::systems::HAS_SPARSE;
 use crate::config::subgroup_size;
 use crate::shader::{MAX_WORKGROUP_INVOCATIONS, Stage, binary};
 
@@ -54,10 +55,10 @@ pub fn get(_: &PhysicalDevice, output: &mut vk::PhysicalDeviceProperties) {
         pipeline_cache_uuid: PIPELINE_CACHE_UUID,
         limits: limits::core(),
         sparse_properties: vk::PhysicalDeviceSparseProperties::default()
-            .residency_standard2_d_block_shape(true)
-            .residency_standard2_d_multisample_block_shape(true)
-            .residency_standard3_d_block_shape(true)
-            .residency_non_resident_strict(true),
+            .residency_standard2_d_block_shape(HAS_SPARSE)
+            .residency_standard2_d_multisample_block_shape(HAS_SPARSE)
+            .residency_standard3_d_block_shape(HAS_SPARSE)
+            .residency_non_resident_strict(HAS_SPARSE),
     };
 }
 

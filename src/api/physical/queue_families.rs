@@ -7,12 +7,18 @@ use crate::api::headers::{
     QueueFamilyOwnershipTransferPropertiesKHR as Ownership,
 };
 use crate::api::prelude::*;
+use crate::api::systems::HAS_SPARSE;
 use crate::resource::MAX_QUEUES;
 use vk::{QueueFlags as Flags, QueueGlobalPriorityKHR as Priority};
 
-/// Each family can also transfer, and bind sparse memory.
+/// Each family can also transfer, and bind sparse memory where there is any.
 const fn family(queue_count: u32, more_flags: u32) -> vk::QueueFamilyProperties {
-    let flags = Flags::TRANSFER.as_raw() | Flags::SPARSE_BINDING.as_raw() | more_flags;
+    let sparse = if HAS_SPARSE {
+        Flags::SPARSE_BINDING
+    } else {
+        Flags::empty()
+    };
+    let flags = Flags::TRANSFER.as_raw() | sparse.as_raw() | more_flags;
     vk::QueueFamilyProperties {
         queue_flags: Flags::from_raw(flags),
         queue_count,

@@ -1,8 +1,8 @@
 //! Makes `docs/features.md` from the tables of extensions and features.
 
-use crate::api::extensions::INSTANCE as INSTANCE_EXTENSIONS;
-use crate::api::physical::extensions::OFFERED as DEVICE_EXTENSIONS;
-use crate::api::physical::features;
+use crate::api::extensions::ALL_OF_INSTANCE;
+use crate::api::physical::{extensions, features};
+use crate::api::systems::RESTRICTED;
 use std::collections::BTreeSet;
 use std::fs;
 
@@ -28,20 +28,31 @@ fn spelled(field: &str) -> String {
         .fold(joined, |name, (plain, proper)| name.replace(plain, proper))
 }
 
+fn line_of_extension(name: &str) -> String {
+    match RESTRICTED
+        .iter()
+        .find(|group| group.extensions.contains(&name))
+    {
+        Some(group) => format!("- `{name}` ({} only)\n", group.system),
+        None => format!("- `{name}`\n"),
+    }
+}
+
 fn page_of_features() -> String {
     let mut page = format!(
         "# Extensions and features\n\nThis page is made from the driver's tables, by `{REWRITE}`.\n\
          `scoria run -- vulkaninfo` also lists the limits and the formats.\n"
     );
     for (title, extensions) in [
-        ("Instance", INSTANCE_EXTENSIONS),
-        ("Device", &DEVICE_EXTENSIONS),
+        ("Instance", Vec::from_iter(ALL_OF_INSTANCE)),
+        ("Device", Vec::from_iter(extensions::all())),
     ] {
         let names: BTreeSet<_> = extensions.iter().map(|extension| extension.name).collect();
         page += &format!("\n## {title} extensions\n\n");
-        page.extend(names.iter().map(|name| format!("- `{name}`\n")));
+        page.extend(names.into_iter().map(line_of_extension));
     }
-    page += "\n## Features\n\n| Structure | Supported | Not supported |\n| --- | --- | --- |\n";
+    page += "\n## Features\n\n| Structure | Supported | On Linux only | Not supported |\n";
+    page += "| --- | --- | --- | --- |\n";
     let list = |fields: &[&str]| {
         fields
             .iter()
@@ -52,8 +63,9 @@ fn page_of_features() -> String {
     for row in features::all() {
         let structure = row.structures.last().unwrap();
         page += &format!(
-            "| `Vk{structure}` | {} | {} |\n",
+            "| `Vk{structure}` | {} | {} | {} |\n",
             list(row.has),
+            list(row.sparse),
             list(row.lacks)
         );
     }

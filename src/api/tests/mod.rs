@@ -23,9 +23,9 @@ fn all_entries() -> impl Iterator<Item = &'static Entry> {
 
 #[test]
 fn every_command_comes_from_an_extension_that_is_offered() {
-    let offered = super::extensions::INSTANCE
+    let offered = super::extensions::ALL_OF_INSTANCE
         .iter()
-        .chain(&*super::physical::extensions::OFFERED);
+        .chain(super::physical::extensions::all());
     let offered: Vec<_> = offered.map(|extension| extension.name).collect();
     for entry in all_entries() {
         for &origin in entry.origins {

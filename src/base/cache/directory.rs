@@ -11,9 +11,9 @@
 
 use super::CacheSettings;
 use crate::os::clock::timestamp;
-use crate::os::private_directory::PrivateDirectory;
+use crate::os::private_directory::{AppendFile, PrivateDirectory};
 use crate::os::process::max_file_bytes;
-use std::fs::{File, TryLockError};
+use std::fs::TryLockError;
 use std::io::{self, ErrorKind, Read, Write};
 use std::path::Path;
 use std::time::{Duration, SystemTime};
@@ -157,17 +157,18 @@ impl CacheDirectory {
 
     /// Counts the blocks of an entry that is about to be written, and evicts if they do not fit.
     fn make_room(&self, blocks: u64) -> io::Result<()> {
-        let (mut tally, metadata) = self.directory.open_to_append(TALLY).or_else(|_| {
+        let tally = self.directory.open_to_append(TALLY).or_else(|_| {
             // Some other file has its name.
             self.directory.remove(TALLY)?;
             self.directory.open_to_append(TALLY)
         })?;
-        let total = metadata.len() + blocks;
+        let counted = tally.bytes()?;
+        let total = counted + blocks;
         // Other processes may append before this one does.
         check_file_limit(total + self.max_blocks)?;
-        tally.write_all(&vec![0; blocks as usize])?;
+        tally.append(&vec![0; blocks as usize])?;
         // An empty tally may have been lost, and have entries beside it.
-        if total <= self.max_blocks && metadata.len() > 0 {
+        if total <= self.max_blocks && counted > 0 {
             return Ok(());
         }
         // Whoever holds the lock is evicting already. Without locks, two may do so at once.
@@ -182,8 +183,8 @@ impl CacheDirectory {
 
     /// Removes the entries that were used least recently, until `new_blocks` fit with room to
     /// spare. Sets the tally to what is left, with the new blocks.
-    fn evict(&self, tally: &File, new_blocks: u64) -> io::Result<()> {
-        let counted_before = tally.metadata()?.len();
+    fn evict(&self, tally: &AppendFile, new_blocks: u64) -> io::Result<()> {
+        let counted_before = tally.bytes()?;
         let mut entries = self.list()?;
         let mut total = Usage::of(&entries).bytes / BLOCK_BYTES + new_blocks;
         let goal = self.max_blocks - self.max_blocks / EVICTED_PART;
@@ -193,9 +194,9 @@ impl CacheDirectory {
                 total -= entry.blocks;
             }
         }
-        let added_meanwhile = tally.metadata()?.len().saturating_sub(counted_before);
+        let added_meanwhile = tally.bytes()?.saturating_sub(counted_before);
         check_file_limit(total + added_meanwhile)?;
-        tally.set_len(total + added_meanwhile)
+        tally.set_bytes(total + added_meanwhile)
     }
 
     fn list(&self) -> io::Result<Vec<ListedEntry>> {

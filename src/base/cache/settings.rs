@@ -27,24 +27,13 @@ impl Display for Disabled {
         f.write_str(match self {
             Disabled::ByUser => "SCORIA_CACHE is off",
             Disabled::Privileged => "the process is set-uid, or otherwise privileged",
-            Disabled::NoHome => "XDG_CACHE_HOME is not set, and HOME is no directory of this user",
+            Disabled::NoHome => private_directory::NO_USER_CACHES,
         })
     }
 }
 
-/// The XDG Base Directory Specification has a relative path ignored.
-fn absolute_path_in(variable: &str) -> Option<PathBuf> {
-    let path = PathBuf::from(std::env::var_os(variable)?);
-    path.is_absolute().then_some(path)
-}
-
 fn default_path() -> Option<PathBuf> {
-    if let Some(caches) = absolute_path_in("XDG_CACHE_HOME") {
-        return Some(caches.join("scoria"));
-    }
-    let home = absolute_path_in("HOME")?;
-    // Under `sudo` it may be another user's, who could not remove what root leaves there.
-    private_directory::is_own(&home.metadata().ok()?).then(|| home.join(".cache/scoria"))
+    Some(private_directory::user_caches()?.join("scoria"))
 }
 
 /// A number with a binary unit, such as `512M`.

@@ -14,7 +14,6 @@ pub use mistake::{Checked, Mistake, mistake, require, require_in_range};
 pub use name::{Name, printable};
 
 use std::fmt::Arguments;
-use std::io::Write;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -68,7 +67,7 @@ pub fn is_heard(level: Level) -> bool {
 
 fn to_stderr(text: &str) {
     // There is nowhere to report that stderr has failed.
-    _ = std::io::stderr().write_all(format!("scoria: {text}\n").as_bytes());
+    _ = crate::os::process::write_error(&format!("scoria: {text}\n"));
 }
 
 /// Writes one line to stderr alone, whatever the level.

@@ -1,28 +1,29 @@
 //! The system's clocks.
 
-use std::time::Duration;
+use super::system::clock as system;
 
-/// Nanoseconds of `CLOCK_MONOTONIC`, which is also the device's clock.
-pub fn timestamp() -> u64 {
-    read_nanoseconds(libc::CLOCK_MONOTONIC)
+/// A clock that an application can read for itself.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum HostClock {
+    /// `CLOCK_MONOTONIC`, in nanoseconds.
+    Monotonic,
+    /// `CLOCK_MONOTONIC_RAW`, whose rate is never adjusted, in nanoseconds.
+    MonotonicRaw,
+    /// `QueryPerformanceCounter`, in its own ticks.
+    PerformanceCounter,
 }
 
-/// Nanoseconds of `CLOCK_MONOTONIC_RAW`, whose rate is never adjusted.
-pub fn raw_timestamp() -> u64 {
-    read_nanoseconds(libc::CLOCK_MONOTONIC_RAW)
-}
+/// The clocks that this system has.
+pub use system::HOST_CLOCKS;
+
+/// Nanoseconds of the device's clock: `CLOCK_MONOTONIC`, or the performance counter.
+pub use system::timestamp;
+
+/// Reads the last of the [`HOST_CLOCKS`], which is the one that differs from [`timestamp`].
+pub use system::raw_timestamp;
+
+/// The nanoseconds of one step of the coarser of those two.
+pub use system::resolution;
 
 /// The time for which all threads of this process have run.
-pub fn process_cpu_time() -> Duration {
-    Duration::from_nanos(read_nanoseconds(libc::CLOCK_PROCESS_CPUTIME_ID))
-}
-
-fn read_nanoseconds(clock: libc::clockid_t) -> u64 {
-    let mut now = libc::timespec {
-        tv_sec: 0,
-        tv_nsec: 0,
-    };
-    // SAFETY: `now` is a valid place for the result.
-    unsafe { libc::clock_gettime(clock, &mut now) };
-    now.tv_sec as u64 * 1_000_000_000 + now.tv_nsec as u64
-}
+pub use system::process_cpu_time;

@@ -1,48 +1,15 @@
-//! File descriptors, and files that need the system's own calls to open.
+//! Paths, and files that need the system's own calls.
 
-use std::ffi::CStr;
-use std::fs::{File, OpenOptions};
-use std::io;
-pub use std::os::fd::{AsFd, AsRawFd, BorrowedFd, FromRawFd, IntoRawFd, OwnedFd, RawFd};
-use std::os::unix::fs::OpenOptionsExt;
-use std::time::Duration;
+use super::system::files as system;
 
-/// A file of zeros that lives in memory, for sharing with other processes.
-pub fn create_in_memory(name: &CStr, len: usize) -> io::Result<File> {
-    // SAFETY: the name ends in a zero.
-    let descriptor = unsafe { libc::memfd_create(name.as_ptr(), libc::MFD_CLOEXEC) };
-    if descriptor < 0 {
-        return Err(io::Error::last_os_error());
-    }
-    // SAFETY: the descriptor is new, so nothing else owns it.
-    let file = unsafe { File::from_raw_fd(descriptor) };
-    file.set_len(len as u64)?;
-    Ok(file)
-}
+/// What stands between the paths of a list in a variable.
+pub use system::LIST_SEPARATOR;
 
-/// Whether a file has something to read, or has failed, within the time. A signal ends the wait.
-pub fn wait_for_input(file: BorrowedFd, time: Duration) -> bool {
-    let mut request = libc::pollfd {
-        fd: file.as_raw_fd(),
-        events: libc::POLLIN,
-        revents: 0,
-    };
-    let milliseconds = time
-        .as_micros()
-        .div_ceil(1000)
-        .try_into()
-        .unwrap_or(i32::MAX);
-    // SAFETY: there is one request.
-    unsafe { libc::poll(&mut request, 1, milliseconds) > 0 }
-}
+/// The absolute path of something that exists, without links, as other programs spell it.
+pub use system::real_path;
 
-/// Opens, for appending, the file in which `perf` looks for the names of generated code.
-pub fn open_perf_map() -> io::Result<File> {
-    OpenOptions::new()
-        .create(true)
-        .append(true)
-        .mode(0o600)
-        // Anyone can write the directory, so a link there is not followed.
-        .custom_flags(libc::O_NOFOLLOW)
-        .open(format!("/tmp/perf-{}.map", std::process::id()))
-}
+/// Makes a file in the temporary directory that other users cannot read. Fails if it exists.
+pub use system::create_temporary;
+
+/// Opens, for appending, the file in which profilers look for the names of generated code.
+pub use system::open_perf_map;

@@ -5,6 +5,7 @@
 //! It is therefore told to ignore the driver's own accesses, and told of the order that fences,
 //! semaphores and reused memory give to the application's.
 
+use super::system::library::find_in_process;
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::sync::OnceLock;
 
@@ -27,16 +28,9 @@ const FILE: *const c_char = c"scoria".as_ptr();
 /// # Safety
 /// `Function` must be the type of the function with this name.
 unsafe fn find<Function>(name: &CStr) -> Option<Function> {
-    // SAFETY: the name ends in a zero, and the caller knows the type.
-    unsafe {
-        let address = libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr());
-        if address.is_null() {
-            // The failure is not the application's to find.
-            libc::dlerror();
-            return None;
-        }
-        Some(std::mem::transmute_copy(&address))
-    }
+    let address = find_in_process(name)?;
+    // SAFETY: the caller knows the type.
+    Some(unsafe { std::mem::transmute_copy(&address) })
 }
 
 fn find_hooks() -> Option<Hooks> {

@@ -4,19 +4,18 @@
 
 use crate::{Failure, MISUSED, cannot_run, sarif};
 use scoria_base::check::{self, Finding, Kind, Kinds, Record, Suppression, Suppressions};
+use scoria_base::os::{files, process};
 use std::collections::HashSet;
 use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
-use std::os::unix::fs::OpenOptionsExt;
-use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus};
 
 /// The status where the program has succeeded, but has findings or was not wholly checked.
-const FOUND: u8 = 1;
+const FOUND: i32 = 1;
 
 /// A shell adds the number of the signal that has ended a program.
-const SIGNALLED: u8 = 128;
+const SIGNALLED: i32 = 128;
 
 #[derive(Default)]
 pub struct Options {
@@ -35,12 +34,7 @@ impl TemporaryFile {
         let mut attempt = 0;
         loop {
             let path = directory.join(format!("scoria-check-{}-{attempt}", std::process::id()));
-            match File::options()
-                .write(true)
-                .create_new(true)
-                .mode(0o600)
-                .open(&path)
-            {
+            match files::create_temporary(&path) {
                 Ok(_) => return Ok(TemporaryFile(path)),
                 Err(error) if error.kind() == ErrorKind::AlreadyExists => attempt += 1,
                 Err(error) => return Err(format!("cannot make {path:?}: {error}")),
@@ -119,12 +113,12 @@ impl Summary {
 }
 
 /// The status that a shell would give, if the program has failed, and the words for it.
-fn failure_of(status: ExitStatus) -> Option<(u8, String)> {
-    match (status.code(), status.signal()) {
+fn failure_of(status: ExitStatus) -> Option<(i32, String)> {
+    match (status.code(), process::ending_signal(status)) {
         (Some(0), _) => None,
-        (Some(code), _) => Some((code as u8, format!("the program ended with status {code}"))),
+        (Some(code), _) => Some((code, format!("the program ended with status {code}"))),
         (None, signal) => {
-            let signal = signal.unwrap_or(0) as u8;
+            let signal = signal.unwrap_or(0);
             Some((
                 SIGNALLED + signal,
                 format!("the program was ended by signal {signal}"),

@@ -1,9 +1,10 @@
 //! `scoria info`: takes the steps that an application would, and says which one fails.
 
 use crate::manifest::{self, Manifest};
-use crate::{triangle, variables};
+use crate::{install, triangle, variables};
 use ash::{ext, vk};
 use libloading::Library;
+use scoria_base::os::library::{VULKAN_LOADER, VULKAN_LOADER_SOURCE};
 use std::error::Error;
 use std::ffi::{CStr, c_void};
 use std::sync::Mutex;
@@ -64,38 +65,53 @@ pub fn failed(step: &str) -> impl Fn(vk::Result) -> String {
     }
 }
 
-unsafe fn open_loader() -> Result<ash::Entry, String> {
-    // SAFETY: the loader is made to be opened at run time, and its symbol has this type.
+/// How calls reach the driver.
+#[derive(Clone, Copy)]
+pub enum Route {
+    Loader,
+    Direct,
+}
+
+/// # Safety
+/// The symbol must have the type of `vkGetInstanceProcAddr`.
+unsafe fn entry_of(library: Library, symbol: &str) -> Result<ash::Entry, String> {
+    // SAFETY: see the function. The library stays open.
     unsafe {
-        let loader = Library::new("libvulkan.so.1").map_err(|error| {
-            format!(
-                "the Vulkan loader is missing (on Debian and Ubuntu, install libvulkan1): {}",
-                cause(error)
-            )
-        })?;
-        let get_instance_proc_addr = *loader.get("vkGetInstanceProcAddr").map_err(cause)?;
-        std::mem::forget(loader);
+        let get_instance_proc_addr = *library.get(symbol).map_err(cause)?;
+        std::mem::forget(library);
         Ok(ash::Entry::from_static_fn(ash::StaticFn {
             get_instance_proc_addr,
         }))
     }
 }
 
+unsafe fn open(manifest: &Manifest, route: Route) -> Result<ash::Entry, String> {
+    // SAFETY: the driver and the loader are made to be opened at run time, and have these symbols.
+    unsafe {
+        let driver = Library::new(&manifest.library)
+            .map_err(|error| format!("cannot load the driver: {}", cause(error)))?;
+        if let Route::Direct = route {
+            row("loader", "none")?;
+            return entry_of(driver, "vk_icdGetInstanceProcAddr");
+        }
+        install::warn_if_hidden(manifest);
+        let loader = Library::new(VULKAN_LOADER).map_err(|error| {
+            let cause = cause(error);
+            format!("the Vulkan loader is missing ({VULKAN_LOADER_SOURCE}): {cause}")
+        })?;
+        let entry = entry_of(loader, "vkGetInstanceProcAddr")?;
+        let version = entry.try_enumerate_instance_version().ok().flatten();
+        row("loader", dotted(version.unwrap_or(vk::API_VERSION_1_0)))?;
+        Ok(entry)
+    }
+}
+
 /// The process ends soon after a failure, so only success cleans up.
-unsafe fn examine(manifest: &Manifest) -> Result<(), String> {
+unsafe fn examine(manifest: &Manifest, route: Route) -> Result<(), String> {
     // SAFETY: the driver is made to be opened at run time; each call gets whole structures and live
     // handles.
     unsafe {
-        let _driver = Library::new(&manifest.library)
-            .map_err(|error| format!("cannot load the driver: {}", cause(error)))?;
-        let entry = open_loader()?;
-        let version = entry
-            .try_enumerate_instance_version()
-            .ok()
-            .flatten()
-            .unwrap_or(vk::API_VERSION_1_0);
-        row("loader", dotted(version))?;
-
+        let entry = open(manifest, route)?;
         let mut listening = vk::DebugUtilsMessengerCreateInfoEXT::default()
             .message_severity(Severity::VERBOSE | Severity::WARNING | Severity::ERROR)
             .message_type(vk::DebugUtilsMessageTypeFlagsEXT::GENERAL)
@@ -161,7 +177,7 @@ unsafe fn examine(manifest: &Manifest) -> Result<(), String> {
     Ok(())
 }
 
-pub fn show() -> Result<(), String> {
+pub fn show(route: Route) -> Result<(), String> {
     row("version", env!("CARGO_PKG_VERSION"))?;
     let manifest = manifest::find()?;
     row("manifest", manifest.path.display())?;
@@ -171,5 +187,5 @@ pub fn show() -> Result<(), String> {
         unsafe { std::env::set_var(name, value) };
     }
     // SAFETY: the library is the one that came with this command.
-    unsafe { examine(&manifest) }
+    unsafe { examine(&manifest, route) }
 }

@@ -4,17 +4,20 @@
 mod cache;
 mod check;
 mod info;
+#[cfg_attr(not(windows), path = "no_install.rs")]
+mod install;
 mod manifest;
 mod sarif;
 mod shaders;
 mod triangle;
 mod variables;
 
+use info::Route;
 use scoria_base::check::Kinds;
+use scoria_base::os::process;
 use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
-use std::os::unix::process::CommandExt;
-use std::process::{Command, ExitCode};
+use std::process::Command;
 use variables::{Choices, Syntax};
 
 const USAGE: &str = "\
@@ -23,9 +26,12 @@ Scoria is a Vulkan driver that runs on the CPU.
 scoria run [OPTIONS] -- PROGRAM [ARGUMENTS]   Run a program on Scoria, and pass on its exit status.
 scoria check [OPTIONS] -- PROGRAM [ARGUMENTS] The same, but look for the program's bugs, and fail if
                                               any is found.
-scoria env [OPTIONS] [--plain]                Print the variables that `run` sets, for a shell;
+scoria env [OPTIONS] [--plain | --powershell] Print the variables that `run` sets, for a POSIX shell;
                                               with --plain as NAME=value lines, for a CI file.
-scoria info                                   Show the set-up, and draw a triangle to prove it.
+scoria info [--direct]                        Show the set-up, and draw a triangle to prove it;
+                                              with --direct, without the Vulkan loader.
+scoria install-icd [--remove]                 On Windows, enter Scoria in the registry, or remove it.
+                                              An elevated process finds it in no other way.
 scoria cache                                  Show where compiled code is kept, and how much.
 scoria cache clear                            Remove all of it.
 scoria --version
@@ -44,12 +50,12 @@ Options of `check`:
 ";
 
 /// The statuses that a shell gives.
-const MISUSED: u8 = 2;
-const NOT_EXECUTABLE: u8 = 126;
-const NOT_FOUND: u8 = 127;
+const MISUSED: i32 = 2;
+const NOT_EXECUTABLE: i32 = 126;
+const NOT_FOUND: i32 = 127;
 
 struct Failure {
-    status: u8,
+    status: i32,
     reason: String,
 }
 
@@ -116,6 +122,10 @@ fn parse<'a>(verb: &str, mut rest: &'a [OsString]) -> Result<Options<'a>, Failur
                 only_for("env")?;
                 syntax = Syntax::Plain;
             }
+            ("--powershell", None) => {
+                only_for("env")?;
+                syntax = Syntax::PowerShell;
+            }
             ("--only", _) => {
                 only_for("check")?;
                 let kinds = Kinds::parse(&value("a list of kinds")?.to_string_lossy());
@@ -148,7 +158,9 @@ fn prepare(Options { choices, rest, .. }: &Options) -> Result<Command, Failure> 
     let (program, arguments) = rest
         .split_first()
         .ok_or_else(|| misuse("there is no program to run"))?;
-    let variables = variables::list(&manifest::find()?, choices)?;
+    let manifest = manifest::find()?;
+    install::warn_if_hidden(&manifest);
+    let variables = variables::list(&manifest, choices)?;
     if let Some(directory) = &choices.capture {
         std::fs::create_dir_all(directory)
             .map_err(|error| format!("cannot make {directory:?}: {error}"))?;
@@ -170,10 +182,9 @@ fn cannot_run(command: &Command, error: std::io::Error) -> Failure {
     }
 }
 
-/// The program takes this process's place, so its status and its signals need no passing on.
 fn run(options: Options) -> Result<(), Failure> {
     let mut command = prepare(&options)?;
-    let error = command.exec();
+    let error = process::hand_over_to(&mut command);
     Err(cannot_run(&command, error))
 }
 
@@ -211,10 +222,14 @@ fn dispatch(arguments: &[OsString]) -> Result<(), Failure> {
             check::run(prepare(&options)?, &options.checks)
         }
         (Some("env"), _) => env(parse("env", rest)?),
-        (Some("info"), []) => Ok(info::show()?),
-        (Some("info"), [extra, ..]) => Err(misuse(format_args!(
+        (Some("info"), []) => Ok(info::show(Route::Loader)?),
+        (Some("info"), [option]) if option == "--direct" => Ok(info::show(Route::Direct)?),
+        (Some("info"), [.., extra]) => Err(misuse(format_args!(
             "`scoria info` does not take {extra:?}"
         ))),
+        (Some("install-icd"), []) => Ok(install::add()?),
+        (Some("install-icd"), [option]) if option == "--remove" => Ok(install::remove()?),
+        (Some("install-icd"), _) => Err(misuse("`scoria install-icd` takes nothing, or --remove")),
         (Some("cache"), []) => Ok(cache::show()?),
         (Some("cache"), [action]) if action == "clear" => Ok(cache::clear()?),
         (Some("cache"), _) => Err(misuse("`scoria cache` takes nothing, or `clear`")),
@@ -222,12 +237,10 @@ fn dispatch(arguments: &[OsString]) -> Result<(), Failure> {
     }
 }
 
-fn main() -> ExitCode {
-    let Err(Failure { status, reason }) =
-        dispatch(&std::env::args_os().skip(1).collect::<Vec<_>>())
-    else {
-        return ExitCode::SUCCESS;
-    };
-    eprintln!("scoria: {reason}");
-    status.into()
+fn main() {
+    let arguments: Vec<_> = std::env::args_os().skip(1).collect();
+    if let Err(Failure { status, reason }) = dispatch(&arguments) {
+        eprintln!("scoria: {reason}");
+        std::process::exit(status);
+    }
 }

@@ -66,7 +66,15 @@ pub fn list(manifest: &Manifest, choices: &Choices) -> Result<Vec<Variable>, Str
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Syntax {
     Shell,
+    PowerShell,
     Plain,
+}
+
+/// PowerShell takes typographic quotes for plain ones, and a quote that is written twice for itself.
+fn double_quotes(text: &str) -> String {
+    let is_quote = |letter| matches!(letter, '\'' | '\u{2018}'..='\u{201b}');
+    let copies = |letter| std::iter::repeat_n(letter, if is_quote(letter) { 2 } else { 1 });
+    text.chars().flat_map(copies).collect()
 }
 
 impl Syntax {
@@ -81,6 +89,12 @@ impl Syntax {
                         .collect::<Vec<_>>()
                         .join(&br"'\''"[..]);
                     text.extend([b"export ", name.as_bytes(), b"='", &quoted, b"'\n"].concat());
+                }
+                Syntax::PowerShell => {
+                    let value = value
+                        .to_str()
+                        .ok_or_else(|| format!("{name}={value:?} is not Unicode"))?;
+                    text.extend(format!("$env:{name} = '{}'\n", double_quotes(value)).bytes());
                 }
                 Syntax::Plain if bytes.iter().any(u8::is_ascii_control) => {
                     return Err(format!(

@@ -36,18 +36,26 @@ impl Options {
     };
 }
 
+/// Cranelift takes its calling convention from the system, for calls of helpers too.
+/// On x86-64 the driver's is always that of System V, so there the code is compiled as for Linux.
+fn host_target() -> Result<isa::Builder, String> {
+    let mut target = if cfg!(target_arch = "x86_64") {
+        isa::lookup_by_name("x86_64-unknown-linux-gnu").map_err(|error| error.to_string())?
+    } else {
+        cranelift_native::builder_with_options(false)?
+    };
+    if !scoria_base::config::is_cpu_masked() {
+        cranelift_native::infer_native_flags(&mut target)?;
+    }
+    Ok(target)
+}
+
 /// Cranelift's back end for this CPU. Each combination of options is set up once.
 fn host(options: Options) -> Result<&'static dyn TargetIsa, String> {
     static ALL: [[OnceLock<Result<OwnedTargetIsa, String>>; 2]; 2] =
         [const { [const { OnceLock::new() }; 2] }; 2];
     let cell = &ALL[options.effort as usize][usize::from(options.checks_allocation)];
-    let isa = cell.get_or_init(|| {
-        let uses_extensions = !scoria_base::config::is_cpu_masked();
-        configure(
-            cranelift_native::builder_with_options(uses_extensions)?,
-            options,
-        )
-    });
+    let isa = cell.get_or_init(|| configure(host_target()?, options));
     isa.as_deref().map_err(String::clone)
 }
 

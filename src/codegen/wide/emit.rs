@@ -12,13 +12,17 @@ use super::machine::{
 use super::regalloc::{SCALAR_SLOT_BYTES, ScalarAllocation, SpillSlots, Step};
 use iced_x86::{Code, Encoder, IcedError, Instruction, OpKind, Register};
 use regalloc2::{Allocation, PReg};
+use scoria_base::os::abi::NEEDS_STACK_PROBES;
 
 const CONSTANTS_OFFSET: usize = crate::DATA_ALIGNMENT;
 /// That of the widest vector, so that no spill slot crosses a cache line.
 const FRAME_ALIGNMENT: i64 = 64;
+/// The size of a stack's guard page.
+const PROBE_INTERVAL: usize = 4096;
 
 // Jumps are encoded here, since their targets are filled in later.
 const NOP: u8 = 0x90;
+const JNE_REL8: u8 = 0x75;
 const JMP_REL32: u8 = 0xe9;
 /// The two bytes of a conditional jump. The condition goes into the low bits of the second.
 const JCC_REL32: [u8; 2] = [0x0f, 0x80];
@@ -322,12 +326,43 @@ impl Emitter<'_> {
             .map(|number| Operand::Register(self.register(PReg::new(number, GENERAL), Size::Qword)))
     }
 
+    /// Touches each page of the frame, from the top down, and leaves RSP as it was.
+    /// RBP must equal RSP. RAX is free, since no argument comes in it.
+    fn probe_stack(&mut self, frame_bytes: usize) -> Result<(), IcedError> {
+        // Aligning takes more, and so does the return address of a call.
+        let depth = frame_bytes + FRAME_ALIGNMENT as usize + size_of::<u64>();
+        if depth <= PROBE_INTERVAL {
+            return Ok(());
+        }
+        let [rsp, rbp, eax] = [Register::RSP, Register::RBP, Register::EAX].map(Operand::Register);
+        let top = Operand::Memory {
+            base: Register::RSP,
+            index: Register::None,
+            scale: 1,
+            displacement: 0,
+        };
+        let pages = Operand::Immediate(depth.div_ceil(PROBE_INTERVAL) as i64);
+        let interval = Operand::Immediate(PROBE_INTERVAL as i64);
+        self.plain(Code::Mov_r32_imm32, &[eax, pages])?;
+        let start = self.code.len();
+        self.plain(Code::Sub_rm64_imm32, &[rsp, interval])?;
+        self.plain(Code::Mov_rm32_r32, &[top, eax])?;
+        self.plain(Code::Dec_rm32, &[eax])?;
+        let end_of_jump = self.code.len() + 2;
+        self.code
+            .extend([JNE_REL8, start.wrapping_sub(end_of_jump) as u8]);
+        self.plain(Code::Mov_r64_rm64, &[rsp, rbp])
+    }
+
     fn prologue(&mut self, frame_bytes: usize) -> Result<(), IcedError> {
         let [rsp, rbp] = [Register::RSP, Register::RBP].map(Operand::Register);
         for register in self.saved_registers().into_iter().chain([rbp]) {
             self.plain(Code::Push_r64, &[register])?;
         }
         self.plain(Code::Mov_r64_rm64, &[rbp, rsp])?;
+        if NEEDS_STACK_PROBES {
+            self.probe_stack(frame_bytes)?;
+        }
         self.plain(
             Code::Sub_rm64_imm32,
             &[rsp, Operand::Immediate(frame_bytes as i64)],

@@ -9,7 +9,7 @@ use super::page_pool::PagePool;
 use super::recycled::{Recycled, zero_written_pages};
 use super::replay::{Placement, ReplayRange, WindowUser};
 use super::slabs::Slabs;
-use super::{Liveness, MEMORY_ALIGNMENT};
+use super::{Liveness, MEMORY_ALIGNMENT, PADDING};
 use crate::os::pages::Span;
 use crate::os::{pages, thread_sanitizer};
 use crate::resource::Bytes;
@@ -22,6 +22,11 @@ use std::sync::{Arc, OnceLock};
 const OWN_PAGES_FROM: usize = 128 << 10;
 /// From this size on, an allocation asks the kernel for huge pages.
 const HUGE_PAGES_FROM: usize = 4 << 20;
+
+/// Where pages are committed as they are handed out, a load from the free page behind an allocation
+/// would raise an exception. That is harmless, but slow, and a debugger stops at it.
+/// So there each allocation has padding of its own.
+const OWN_PADDING: usize = if pages::CHARGES_COMMIT { PADDING } else { 0 };
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum PoolKind {
@@ -94,6 +99,17 @@ impl Arena {
         self.may_alias.store(true, Relaxed);
     }
 
+    /// Zeroed pages. `None` if addresses have run out, or the system cannot commit so many.
+    fn take_run(&self, pool: PoolKind, size: usize) -> Option<Span> {
+        let run = self.pools.lock().page_pool(pool).take(size)?;
+        // SAFETY: the run has just been taken.
+        if unsafe { pages::renew(run) }.is_err() {
+            self.pools.lock().page_pool(pool).give_back(run);
+            return None;
+        }
+        Some(run)
+    }
+
     /// Gives the pages of runs that were recycled to the system, and their addresses to their pools.
     fn release(&self, runs: Vec<(PoolKind, Span)>) {
         for (pool, run) in runs {
@@ -117,8 +133,9 @@ pub(super) struct Suballocation {
 }
 
 impl Suballocation {
-    /// It may have more bytes than were asked for. `None` if addresses have run out.
+    /// It may have more bytes than were asked for. `None` if there is no room.
     pub fn new(arena: &Arc<Arena>, size: usize) -> Option<Suballocation> {
+        let size = size.checked_add(OWN_PADDING)?;
         match PoolKind::of_size(size) {
             PoolKind::Slab => Self::in_slab(arena, size),
             pool => Self::recycled_or_new(arena, pool, size),
@@ -139,6 +156,7 @@ impl Suballocation {
         size: usize,
         placement: Placement,
     ) -> Option<Suballocation> {
+        let size = size.checked_add(OWN_PADDING)?;
         let address = match placement {
             Placement::Anywhere => return Self::from_pool(arena, PoolKind::Pages, size),
             Placement::Capture => None,
@@ -174,15 +192,12 @@ impl Suballocation {
     }
 
     fn from_pool(arena: &Arc<Arena>, pool: PoolKind, size: usize) -> Option<Suballocation> {
-        let take = || arena.pools.lock().page_pool(pool).take(size);
-        let run = take().or_else(|| {
-            // Addresses have run out, and the recycled runs may be what is missing.
+        let run = arena.take_run(pool, size).or_else(|| {
+            // The recycled runs may be what is missing.
             let all = arena.pools.lock().recycled.shrink_to(0);
             arena.release(all);
-            take()
+            arena.take_run(pool, size)
         })?;
-        // SAFETY: the run has just been taken.
-        unsafe { pages::discard(run) };
         Some(Self::owning(arena, pool, run))
     }
 

@@ -24,14 +24,14 @@ pub use reservation::PAGE_BYTES;
 
 use super::Bytes;
 use super::addresses::Publication;
-use crate::os::files::{self, AsFd, BorrowedFd, OwnedFd};
-use crate::os::pages::{self, Span};
+use crate::os::aliases;
+use crate::os::descriptors::{Descriptor, MemoryFile};
+use crate::os::pages::Span;
 use arena::Suballocation;
 use parking_lot::Mutex;
 use replay::ReplayRange;
 use reservation::Reservation;
 use sharing::{Contents, SharedPages};
-use std::fs::File;
 use std::io;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -56,7 +56,7 @@ enum Origin {
     },
     /// Exportable or imported by a file descriptor.
     File {
-        file: File,
+        file: MemoryFile,
         suballocation: Suballocation,
     },
     HostPointer,
@@ -177,6 +177,9 @@ impl Memory {
         size: usize,
         placement: Placement,
     ) -> Option<Memory> {
+        if !aliases::ARE_SUPPORTED {
+            return Self::placed(arena, size, placement);
+        }
         let suballocation = match placement {
             Placement::Anywhere => Suballocation::for_remapping(arena, size),
             _ => Suballocation::of_pages(arena, size, placement),
@@ -199,25 +202,26 @@ impl Memory {
     }
 
     /// Memory that another process can map; see [`Memory::export`].
+    #[cfg(target_os = "linux")]
     pub fn exportable(arena: &Arc<Arena>, size: usize) -> Option<Memory> {
         Self::exportable_at(arena, size, Placement::Anywhere)
     }
 
     pub fn exportable_at(arena: &Arc<Arena>, size: usize, placement: Placement) -> Option<Memory> {
-        let file = files::create_in_memory(c"scoria", size.checked_add(PADDING)?).ok()?;
+        let file = MemoryFile::new(c"scoria", size.checked_add(PADDING)?).ok()?;
         Self::of_file(arena, file, size, placement)
     }
 
     /// Maps what [`Memory::export`] gave. `None` if the file is too short to be that.
     pub fn import(
         arena: &Arc<Arena>,
-        file: BorrowedFd,
+        descriptor: &Descriptor,
         size: usize,
         placement: Placement,
     ) -> Option<Memory> {
         arena.allow_aliases();
-        let file = File::from(file.try_clone_to_owned().ok()?);
-        if file.metadata().ok()?.len() < size.checked_add(PADDING)? as u64 {
+        let file = MemoryFile::import(descriptor).ok()?;
+        if file.bytes().ok()? < size.checked_add(PADDING)? as u64 {
             return None;
         }
         Self::of_file(arena, file, size, placement)
@@ -231,14 +235,14 @@ impl Memory {
 
     fn of_file(
         arena: &Arc<Arena>,
-        file: File,
+        file: MemoryFile,
         size: usize,
         placement: Placement,
     ) -> Option<Memory> {
         let suballocation = Suballocation::of_pages(arena, size, placement)?;
         suballocation.note_remapping();
         // SAFETY: the suballocation is new.
-        unsafe { pages::map_file(file.as_fd(), suballocation.span()) }.ok()?;
+        unsafe { file.map_at(suballocation.span()) }.ok()?;
         let span = suballocation.span().range(0, size);
         let origin = Origin::File {
             file,
@@ -332,11 +336,11 @@ impl Memory {
     }
 
     /// `None` unless the memory is exportable and the process can open one more file.
-    pub fn export(&self) -> Option<OwnedFd> {
+    pub fn export(&self) -> Option<Descriptor> {
         let Origin::File { file, .. } = &self.origin else {
             return None;
         };
-        file.try_clone().ok().map(OwnedFd::from)
+        file.export().ok()
     }
 
     pub fn bytes_in_use() -> u64 {

@@ -5,6 +5,7 @@
 //! The last page of a mapping is never handed out, so runs of two mappings never merge, and a load
 //! may pass the end of any run.
 
+use crate::os::aliases;
 use crate::os::pages::{self, Mapping, Span, page_size};
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
@@ -39,7 +40,7 @@ impl PagePool {
         }
     }
 
-    /// A run of at least `size` bytes. A stale descriptor may have written to it.
+    /// A run of at least `size` bytes, which must be renewed before it is used.
     /// `None` if addresses have run out.
     pub fn take(&mut self, size: usize) -> Option<Span> {
         let len = size.max(1).checked_next_multiple_of(page_size())?;
@@ -85,7 +86,7 @@ impl PagePool {
             .expect("the run is from this pool");
         let shared = match &mut chunk.shared {
             Some(shared) => shared,
-            none => none.insert(Mapping::shared(chunk.private.span().len)?),
+            none => none.insert(aliases::map_shared(chunk.private.span().len)?),
         };
         Ok(shared.span().range(run.address - start, run.len))
     }
@@ -96,8 +97,8 @@ impl PagePool {
         let wanted = needed
             .max(self.mapped_bytes.clamp(MIN_GROWTH, MAX_GROWTH))
             .checked_next_power_of_two()?;
-        let private = Mapping::private(wanted)
-            .or_else(|_| Mapping::private(needed))
+        let private = Mapping::reserved(wanted)
+            .or_else(|_| Mapping::reserved(needed))
             .ok()?;
         let all = private.span();
         if self.has_huge_pages {

@@ -6,6 +6,7 @@
 //!
 //! Invariant: a chunk stays mapped for as long as any device that has used the window lives.
 
+use crate::os::aliases;
 use crate::os::pages::{self, Mapping, Span, page_size};
 use parking_lot::Mutex;
 use std::collections::BTreeMap;
@@ -75,7 +76,7 @@ impl Window {
         for address in (first_chunk..=span.end()).step_by(CHUNK_BYTES) {
             if let std::collections::btree_map::Entry::Vacant(place) = self.chunks.entry(address) {
                 let len = CHUNK_BYTES;
-                place.insert(Mapping::private_at(Span { address, len }).ok()?);
+                place.insert(Mapping::reserved_at(Span { address, len }).ok()?);
             }
         }
         self.taken.insert(span.address, span.end());
@@ -142,13 +143,14 @@ impl ReplayRange {
             Some(address) => WINDOW.lock().take_at(address as usize, len),
             None => WINDOW.lock().take_any(len),
         }?;
-        // SAFETY: the span has just been taken. A stale descriptor may have written to it.
-        unsafe { pages::discard(span) };
-        Some(ReplayRange {
+        let range = ReplayRange {
             span,
             is_released: AtomicBool::new(false),
             shared: OnceLock::new(),
-        })
+        };
+        // SAFETY: the span has just been taken. A stale descriptor may have written to it.
+        unsafe { pages::renew(span) }.ok()?;
+        Some(range)
     }
 
     /// The shared pages that can take the place of its own.
@@ -156,7 +158,7 @@ impl ReplayRange {
         if let Some(shared) = self.shared.get() {
             return Ok(shared.span());
         }
-        let shared = Mapping::shared(self.span.len)?;
+        let shared = aliases::map_shared(self.span.len)?;
         Ok(self.shared.get_or_init(|| shared).span())
     }
 

@@ -10,6 +10,7 @@
 use super::arena::{Arena, Suballocation};
 use super::replay::Placement;
 use super::unbound;
+use crate::os::aliases;
 use crate::os::pages::{self, Span};
 use crate::resource::Bytes;
 use std::io;
@@ -92,7 +93,7 @@ impl Reservation {
         unsafe {
             match source {
                 _ if target.is_empty() => {}
-                Some(source) => pages::alias(source, target)?,
+                Some(source) => aliases::alias(source, target)?,
                 None => pages::replace(target)?,
             }
         }

@@ -6,7 +6,8 @@
 
 use super::PAGE_BYTES;
 use super::arena::Suballocation;
-use crate::os::pages::{self, Span, page_size};
+use crate::os::aliases;
+use crate::os::pages::{Span, page_size};
 use crate::resource::Bytes;
 use std::io;
 use std::ops::Range;
@@ -44,7 +45,7 @@ impl SharedPages {
         let span = suballocation.shared_counterpart()?;
         // SAFETY: they are this suballocation's alone.
         // A resource that was left bound to an earlier owner may have written them.
-        unsafe { pages::discard_shared(span) };
+        unsafe { aliases::discard_shared(span) };
         Ok(SharedPages {
             span,
             has_moved: vec![false; span.len.div_ceil(SPARSE_PAGE)],
@@ -85,7 +86,7 @@ impl SharedPages {
             suballocation.note_remapping();
             // SAFETY: the pages are the suballocation's, and those that replace them hold the same
             // bytes.
-            unsafe { pages::alias(shared, own.span()) }?;
+            unsafe { aliases::alias(shared, own.span()) }?;
             self.has_moved[run[0]..][..run.len()].fill(true);
         }
         Ok(())
@@ -96,6 +97,6 @@ impl Drop for SharedPages {
     fn drop(&mut self) {
         // SAFETY: the allocation is being dropped, and its suballocation has not been given back
         // yet.
-        unsafe { pages::discard_shared(self.span) };
+        unsafe { aliases::discard_shared(self.span) };
     }
 }

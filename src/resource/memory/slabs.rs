@@ -47,7 +47,7 @@ pub struct Slabs {
 }
 
 impl Slabs {
-    /// `None` if addresses have run out.
+    /// `None` if addresses or memory have run out.
     pub fn take(&mut self, size: usize, pool: &mut PagePool) -> Option<Slot> {
         let class = size_class(size);
         let known = self.slabs_with_room(class).next();
@@ -108,7 +108,10 @@ impl Slabs {
     fn add_slab(&mut self, class: usize, pool: &mut PagePool) -> Option<usize> {
         let run = pool.take(MIN_SLAB_BYTES.max(class * MIN_SLOTS))?;
         // SAFETY: the run has just been taken.
-        unsafe { pages::discard(run) };
+        if unsafe { pages::renew(run) }.is_err() {
+            pool.give_back(run);
+            return None;
+        }
         let slab = Slab {
             run,
             free: Vec::new(),

@@ -11,6 +11,7 @@ pub use launch::{Launch, Table, Tables};
 pub use pipeline::{GroupHandle, RayPipeline};
 
 use super::Runner;
+use crate::os::abi::generated_abi;
 use crate::ray::{Ray, RayFlags};
 use crate::routine::abi::{Context, LaneWords};
 use crate::routine::ray::{Arguments, Service};
@@ -39,23 +40,25 @@ impl Arguments {
     }
 }
 
-/// What generated code calls; see [`Service`].
-///
-/// # Safety
-/// Only a running shader may call it.
-pub(super) unsafe extern "C" fn serve(
-    runner: &mut Runner,
-    service: Service,
-    lanes: u32,
-    address: u64,
-    bytes: u32,
-) -> u32 {
-    let work = |runner: &mut Runner| match service {
-        Service::Trace | Service::ExecuteCallable | Service::Report => {
-            runner.serve_call(service, lanes, address, bytes)
-        }
-        // SAFETY: see the function.
-        _ => unsafe { runner.serve_query(service, lanes) },
-    };
-    runner.guarded(work).unwrap_or(0)
+generated_abi! {
+    /// What generated code calls; see [`Service`].
+    ///
+    /// # Safety
+    /// Only a running shader may call it.
+    pub(super) unsafe fn serve(
+        runner: &mut Runner,
+        service: Service,
+        lanes: u32,
+        address: u64,
+        bytes: u32,
+    ) -> u32 {
+        let work = |runner: &mut Runner| match service {
+            Service::Trace | Service::ExecuteCallable | Service::Report => {
+                runner.serve_call(service, lanes, address, bytes)
+            }
+            // SAFETY: see the function.
+            _ => unsafe { runner.serve_query(service, lanes) },
+        };
+        runner.guarded(work).unwrap_or(0)
+    }
 }

@@ -9,7 +9,7 @@ pub(super) use refresh::Refreshes;
 
 use super::missing_library;
 use crate::log::log;
-use crate::os::files::OwnedFd;
+use crate::os::descriptors::Descriptor;
 use crate::os::library::{self, Library};
 use crate::resource::{Arena, Memory, Surface};
 use ash::vk;
@@ -107,7 +107,7 @@ impl Connection {
     }
 
     /// Has the server map a file. `None` if it cannot, as when it runs on another machine.
-    fn attach(&self, file: OwnedFd) -> Option<shm::Seg> {
+    fn attach(&self, file: Descriptor) -> Option<shm::Seg> {
         let xcb = self.xcb.as_ref()?;
         let segment = xcb.generate_id().ok()?;
         let is_read_only = true;

@@ -4,7 +4,7 @@
 
 use super::{Window, succeeds};
 use crate::log::log;
-use crate::os::files::{AsFd, wait_for_input};
+use crate::os::descriptors::{AsFd, wait_for_input};
 use crate::os::library::{self, Library, free};
 use crate::wsi::pacing::REFRESH_LIMIT;
 use std::ffi::{c_char, c_int, c_void};

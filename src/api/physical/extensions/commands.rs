@@ -3,6 +3,7 @@
 use crate::api::headers::*;
 use crate::api::physical::limits::MAX_DYNAMIC_BUFFERS;
 use crate::api::prelude::*;
+use crate::api::systems::HAS_SPARSE;
 use crate::shader::Stage;
 
 device_extensions! {
@@ -84,7 +85,7 @@ device_extensions! {
     newer::VK_KHR_maintenance9 {
         features PhysicalDeviceMaintenance9FeaturesKHR { maintenance9 }
         properties PhysicalDeviceMaintenance9PropertiesKHR {
-            image_2d_view_of_3d_sparse: TRUE,
+            image_2d_view_of_3d_sparse: HAS_SPARSE.into(),
             default_vertex_attribute_value: DEFAULT_VERTEX_ATTRIBUTE_VALUE_ZERO_ZERO_ZERO_ZERO,
         }
     }

@@ -4,6 +4,7 @@ use crate::api::headers::*;
 use crate::api::physical::limits::{self, MAX_DESCRIPTORS};
 use crate::api::prelude::*;
 use crate::api::replay;
+use crate::api::systems::HAS_SPARSE;
 use crate::resource::heap::{Heap, PackedBuffer, PackedImage, PackedSampler};
 use crate::resource::{BufferDescriptor, ImageDescriptor, MEMORY_ALIGNMENT, SamplerDescriptor};
 
@@ -58,7 +59,7 @@ device_extensions! {
             image_capture_replay_opaque_data_size: replay::DATA_BYTES,
             max_descriptor_heap_embedded_samplers: MAX_DESCRIPTORS,
             sampler_ycbcr_conversion_count: 1,
-            sparse_descriptor_heaps: TRUE,
+            sparse_descriptor_heaps: HAS_SPARSE.into(),
             protected_descriptor_heaps: FALSE,
         }
     }

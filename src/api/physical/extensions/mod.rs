@@ -5,7 +5,7 @@
 //! A name is the path of a module of `ash`.
 //! Those that `ash` lacks are under `newer`, each in its first revision.
 
-use crate::api::extensions::Extension;
+use crate::api::extensions::{Extension, offered_here};
 use std::ffi::c_void;
 use std::sync::LazyLock;
 
@@ -62,10 +62,14 @@ pub(super) const FAMILIES: &[Family] = &[
     synchronization::FAMILY,
 ];
 
-/// All extensions of the device, in the order of their names.
+/// The extensions of the device, on any system.
+pub fn all() -> impl Iterator<Item = &'static Extension> {
+    FAMILIES.iter().flat_map(|family| family.offered)
+}
+
+/// Those that this system has, in the order of their names.
 pub static OFFERED: LazyLock<Vec<Extension>> = LazyLock::new(|| {
-    let offered = FAMILIES.iter().flat_map(|family| family.offered);
-    let mut offered: Vec<_> = offered.copied().collect();
+    let mut offered = offered_here(all());
     offered.sort_by_key(|extension| extension.name);
     offered
 });

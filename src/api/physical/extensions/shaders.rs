@@ -10,14 +10,14 @@ device_extensions! {
             shader_buffer_float32_atomics shader_buffer_float32_atomic_add shader_buffer_float64_atomics
             shader_buffer_float64_atomic_add shader_shared_float32_atomics shader_shared_float32_atomic_add
             shader_shared_float64_atomics shader_shared_float64_atomic_add shader_image_float32_atomics
-            shader_image_float32_atomic_add sparse_image_float32_atomics sparse_image_float32_atomic_add
+            shader_image_float32_atomic_add [sparse_image_float32_atomics sparse_image_float32_atomic_add]
         }
     }
     ext::shader_atomic_float2 {
         features PhysicalDeviceShaderAtomicFloat2FeaturesEXT {
             shader_buffer_float32_atomic_min_max shader_buffer_float64_atomic_min_max
             shader_shared_float32_atomic_min_max shader_shared_float64_atomic_min_max
-            shader_image_float32_atomic_min_max sparse_image_float32_atomic_min_max
+            shader_image_float32_atomic_min_max [sparse_image_float32_atomic_min_max]
             ! shader_buffer_float16_atomics shader_buffer_float16_atomic_add shader_buffer_float16_atomic_min_max
             shader_shared_float16_atomics shader_shared_float16_atomic_add shader_shared_float16_atomic_min_max
         }
@@ -25,7 +25,7 @@ device_extensions! {
     ext::shader_demote_to_helper_invocation
     ext::shader_image_atomic_int64 {
         features PhysicalDeviceShaderImageAtomicInt64FeaturesEXT {
-            shader_image_int64_atomics sparse_image_int64_atomics
+            shader_image_int64_atomics [sparse_image_int64_atomics]
         }
     }
     ext::shader_stencil_export

@@ -1,13 +1,17 @@
 //! Surfaces, and what the physical device can present to them.
 
+#[cfg(target_os = "linux")]
+pub mod linux;
+#[cfg(windows)]
+pub mod win32;
+
 use super::ffi::enumerate_with;
 use super::headers::*;
 use super::instance::Instance;
 use super::physical::PhysicalDevice;
 use super::physical::limits::MAX_EXTENT;
 use super::prelude::*;
-use crate::wsi::{Connection, Surface, wayland, x11::Window};
-use std::ffi::c_void;
+use crate::wsi::Surface;
 use vk::PresentModeKHR as Mode;
 
 /// The modes differ only in when a frame is shown, so a swapchain can switch between any of them.
@@ -68,75 +72,10 @@ fn create_headless(
     Ok(())
 }
 
-unsafe fn create_xcb(
-    _: &Instance,
-    info: &vk::XcbSurfaceCreateInfoKHR,
-    _: Allocator,
-    output: Created,
-) -> Status {
-    output.write(SurfaceObject::handle_of(Surface::X11(Window::new(
-        Connection::of_xcb(info.connection)?,
-        info.window,
-    ))));
-    Ok(())
-}
-
-unsafe fn create_xlib(
-    _: &Instance,
-    info: &vk::XlibSurfaceCreateInfoKHR,
-    _: Allocator,
-    output: Created,
-) -> Status {
-    output.write(SurfaceObject::handle_of(Surface::X11(Window::new(
-        Connection::of_xlib(info.dpy)?,
-        info.window as u32,
-    ))));
-    Ok(())
-}
-
-unsafe fn create_wayland(
-    _: &Instance,
-    info: &vk::WaylandSurfaceCreateInfoKHR,
-    _: Allocator,
-    output: Created,
-) -> Status {
-    output.write(SurfaceObject::handle_of(Surface::Wayland(
-        wayland::Window::new(info.display, info.surface)?,
-    )));
-    Ok(())
-}
-
 unsafe fn destroy_surface(_: &Instance, surface: Handle<SurfaceObject>, _: Allocator) {
     if surface.is_own() {
         surface.release();
     }
-}
-
-unsafe fn xcb_support(
-    _: &PhysicalDevice,
-    _family: u32,
-    connection: *mut c_void,
-    visual: u32,
-) -> vk::Bool32 {
-    Connection::of_xcb(connection)
-        .is_ok_and(|connection| connection.can_show(visual))
-        .into()
-}
-
-unsafe fn xlib_support(
-    _: &PhysicalDevice,
-    _family: u32,
-    display: *mut c_void,
-    visual: std::ffi::c_ulong,
-) -> vk::Bool32 {
-    Connection::of_xlib(display)
-        .is_ok_and(|connection| connection.can_show(visual as u32))
-        .into()
-}
-
-/// Every compositor takes shared memory.
-fn wayland_support(_: &PhysicalDevice, _family: u32, _display: *mut c_void) -> vk::Bool32 {
-    vk::TRUE
 }
 
 fn support(
@@ -301,17 +240,11 @@ unsafe fn rectangles(
 pub mod of_instance {
     entry_points! {
         vkCreateHeadlessSurfaceEXT(4) = super::create_headless: EXT_headless_surface;
-        vkCreateWaylandSurfaceKHR(4) = super::create_wayland: KHR_wayland_surface;
-        vkCreateXcbSurfaceKHR(4) = super::create_xcb: KHR_xcb_surface;
-        vkCreateXlibSurfaceKHR(4) = super::create_xlib: KHR_xlib_surface;
         vkDestroySurfaceKHR(3) = super::destroy_surface: KHR_surface;
     }
 }
 
 entry_points! {
-    vkGetPhysicalDeviceWaylandPresentationSupportKHR(3) = wayland_support: KHR_wayland_surface;
-    vkGetPhysicalDeviceXcbPresentationSupportKHR(4) = xcb_support: KHR_xcb_surface;
-    vkGetPhysicalDeviceXlibPresentationSupportKHR(4) = xlib_support: KHR_xlib_surface;
     vkGetPhysicalDeviceSurfaceSupportKHR(4) = support: KHR_surface;
     vkGetPhysicalDeviceSurfaceCapabilitiesKHR(3) = capabilities: KHR_surface;
     vkGetPhysicalDeviceSurfaceCapabilities2KHR(3) = capabilities2: KHR_get_surface_capabilities2;

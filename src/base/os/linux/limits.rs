@@ -1,8 +1,8 @@
 //! How much memory this process can have: the machine's, or less if a cgroup limits it.
 
-use super::pages::page_size;
+pub use crate::os::unix::limits::cores;
+use crate::os::unix::limits::physical_bytes;
 use std::path::{Path, PathBuf};
-use std::sync::LazyLock;
 
 /// The names that one version of the memory controller uses.
 struct Controller {
@@ -109,17 +109,10 @@ fn available_under(root: &Path) -> Option<u64> {
         .min()
 }
 
-/// It is read once, since the size of a heap must not change.
 pub fn total_bytes() -> u64 {
-    static TOTAL: LazyLock<u64> = LazyLock::new(|| {
-        // SAFETY: `sysconf` has no preconditions.
-        let pages = unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) } as u64;
-        total_under(Path::new("/"), pages * page_size() as u64)
-    });
-    *TOTAL
+    total_under(Path::new("/"), physical_bytes())
 }
 
-/// What the kernel could hand out now, without swapping and within every limit.
 pub fn available_bytes() -> Option<u64> {
     available_under(Path::new("/"))
 }
