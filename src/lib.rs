@@ -2,7 +2,13 @@
 //! modules.
 //!
 //! The library's interface is the three `vk_icd*` functions.
-//!
+#![cfg_attr(
+    windows,
+    allow(
+        clippy::missing_const_for_thread_local,
+        reason = "there clippy reports it of initialisers that are `const`"
+    )
+)]
 
 mod api;
 mod check;

@@ -12,18 +12,10 @@ pub enum Clock {
 impl Clock {
     /// The CPU clock starts with the process. The wall clock is the same in every process.
     pub fn now(self) -> Duration {
-        let id = if self == Clock::Wall {
-            libc::CLOCK_MONOTONIC
-        } else {
-            libc::CLOCK_PROCESS_CPUTIME_ID
-        };
-        let mut time = libc::timespec {
-            tv_sec: 0,
-            tv_nsec: 0,
-        };
-        // SAFETY: it writes only `time`.
-        unsafe { libc::clock_gettime(id, &mut time) };
-        Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
+        match self {
+            Clock::Wall => harness::wall_clock(),
+            Clock::Cpu => harness::cpu_clock(),
+        }
     }
 
     pub(crate) fn time(self, work: impl FnOnce()) -> Duration {
@@ -62,14 +54,5 @@ pub fn median<T: Ord + Copy>(mut values: Vec<T>) -> T {
 
 /// The most resident memory that the process has had.
 pub fn peak_bytes() -> u64 {
-    let status = std::fs::read_to_string("/proc/self/status").expect("Linux has this file");
-    let line = status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmHWM:"))
-        .expect("the peak is listed");
-    1024 * line
-        .trim_end_matches("kB")
-        .trim()
-        .parse::<u64>()
-        .expect("a number of KiB")
+    harness::Usage::now().peak_resident_bytes
 }

@@ -21,6 +21,7 @@ pub struct SwapchainShape {
     pub usage: vk::ImageUsageFlags,
     pub count: u32,
     /// Whether a compositor is to blend with the images' alpha, where the surface leaves that open.
+    #[cfg_attr(not(target_os = "linux"), expect(dead_code))]
     pub has_alpha: bool,
     pub pacing: Pacing,
 }

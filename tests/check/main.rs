@@ -7,6 +7,7 @@ mod barrier_passes;
 mod barrier_rendering;
 mod barrier_stages;
 mod bounds;
+#[cfg(target_os = "linux")] // It runs a POSIX shell.
 mod command;
 mod findings;
 mod lifetime;

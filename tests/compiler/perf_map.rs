@@ -10,7 +10,7 @@ fn code_that_has_been_freed_shares_no_addresses_with_new_code() {
         for _ in 0..ROUNDS {
             assert_eq!(compute(&Gpu::new(), &code, &[1]), [2]);
         }
-        let path = format!("/tmp/perf-{}.map", std::process::id());
+        let path = perf_map_path();
         std::fs::read(&path)
             .and_then(|map| std::fs::remove_file(path).map(|()| map))
             .unwrap()

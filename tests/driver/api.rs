@@ -3,7 +3,6 @@
 use harness::ash::{Device, ext, khr};
 use harness::*;
 use std::ffi::CStr;
-use std::os::fd::AsRawFd;
 use vk::{DescriptorType as Type, ExternalMemoryHandleTypeFlags as Kind};
 
 /// A set of any layout, with the push constants that the harness's shaders expect.
@@ -106,8 +105,10 @@ fn the_device_writes_to_an_imported_host_pointer() {
     assert_eq!(page.0[..2], [42, 7]);
 }
 
+#[cfg(target_os = "linux")] // Only Linux has file descriptors.
 #[test]
 fn two_devices_share_memory_through_a_file_descriptor() {
+    use std::os::fd::AsRawFd;
     let ([first, second], kind) = (
         [(); 2].map(|()| Gpu::with_extensions(&[khr::external_memory_fd::NAME])),
         Kind::OPAQUE_FD,

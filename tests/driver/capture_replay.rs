@@ -216,7 +216,7 @@ fn heap_image(gpu: &Gpu, [data, address]: &mut Opaque) -> Vec<u8> {
 
 const OBJECTS: [fn(&Gpu, &mut Opaque) -> Vec<u8>; 5] = [
     |gpu, opaque| buffer(gpu, opaque, false),
-    |gpu, opaque| buffer(gpu, opaque, true),
+    |gpu, opaque| buffer(gpu, opaque, cfg!(target_os = "linux")),
     linear_image,
     block_view,
     heap_image,

@@ -203,3 +203,13 @@ fn run_sets_exactly_what_each_option_asks_for() {
     ];
     assert_eq!(added_by("--gl"), zink);
 }
+
+#[test]
+fn info_can_do_without_the_loader_and_there_is_no_registry() {
+    let directory = built("direct");
+    let (status, report, _) = outcome(&mut scoria(&directory, &["info", "--direct"]));
+    let is_direct = report.contains("loader:   none") && report.contains("drawn correctly");
+    assert!(status == Some(0) && is_direct, "{report}");
+    let (status, _, log) = outcome(&mut scoria(&directory, &["install-icd"]));
+    assert!(status == Some(1) && log.contains("is for Windows"), "{log}");
+}

@@ -333,7 +333,7 @@ fn a_name_cannot_add_a_line_to_the_perf_map() {
         let shader = gpu.shader(&gpu.layout(&[]), &Code::glsl(COMPUTE, "void main() {}"));
         name(&gpu, shader.raw, c"blur\n0 ffff forged");
         gpu.run(|cmd| _ = cmd.bind_shaders(&[shader]).dispatch([1; 3]));
-        let path = format!("/tmp/perf-{}.map", std::process::id());
+        let path = perf_map_path();
         std::fs::read(&path)
             .and_then(|map| std::fs::remove_file(path).map(|()| map))
             .unwrap()

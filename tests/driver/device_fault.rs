@@ -1,6 +1,5 @@
 //! A lost device tells why it was lost.
 
-use crate::sparse::{bind_page, pages, sparse_buffer};
 use harness::ash::ext;
 use harness::*;
 use std::ffi::CStr;
@@ -122,8 +121,10 @@ fn the_shader_that_has_timed_out_is_named_with_its_label() {
     );
 }
 
+#[cfg(target_os = "linux")] // The cause is a sparse binding.
 #[test]
 fn another_cause_is_described_and_is_no_timeout() {
+    use crate::sparse::{bind_page, pages, sparse_buffer};
     let child = Child::new(|_| {
         let gpu = new_gpu();
         let (buffer, needs) = sparse_buffer(&gpu);

@@ -9,7 +9,8 @@ fn a_triangle_is_drawn_by_either_route() {
             route,
             ..Options::default()
         });
-        assert_eq!(gpu.route, route, "the loader (libvulkan1) is installed");
+        let expected = LOADER.map_or(Route::Direct, |_| route);
+        assert_eq!(gpu.route, expected, "the loader (libvulkan1) is installed");
         let vertex = Code::glsl(
             VERTEX,
             "layout(location = 0) in vec2 p; void main() { gl_Position = vec4(p, 0, 1); }",
@@ -95,6 +96,7 @@ fn interface_versions_5_to_7_are_agreed_to() {
     }
 }
 
+#[cfg(target_os = "linux")] // `nm` reads ELF.
 #[test]
 fn the_library_exports_only_the_loaders_interface() {
     let nm = std::process::Command::new("nm")
@@ -157,14 +159,8 @@ fn the_device_says_what_it_is() {
 fn no_thread_outlives_the_instance() {
     let child = Child::new(|_| {
         let threads = || {
-            let name = |task: std::io::Result<std::fs::DirEntry>| {
-                std::fs::read_to_string(task.ok()?.path().join("comm")).ok()
-            };
-            std::fs::read_dir("/proc/self/task")
-                .unwrap()
-                .filter_map(name)
-                .filter(|name| name.starts_with("scoria"))
-                .count() as u8
+            let names = thread_names().into_iter();
+            names.filter(|name| name.starts_with("scoria")).count() as u8
         };
         let gpu = Gpu::new();
         let pass = Pass::new(gpu.image(ImageInfo::new(RGBA8, [1024, 1024])));
@@ -198,4 +194,17 @@ fn the_manifest_and_the_device_report_one_version_that_is_new_enough_for_roadmap
     let patch = vk::api_version_patch(version);
     let manifest = include_str!("../../icd_manifest/scoria_icd.json");
     assert!(manifest.contains(&format!(r#""api_version": "1.{minor}.{patch}""#)));
+}
+
+/// On Linux a flag of the linker sees to that.
+#[cfg(windows)]
+#[test]
+fn the_library_stays_loaded_after_it_is_closed() {
+    let child = Child::new(|_| {
+        let is_loaded = || libloading::os::windows::Library::open_already_loaded(library()).is_ok();
+        let before = is_loaded();
+        drop(Gpu::new());
+        vec![before.into(), is_loaded().into()]
+    });
+    assert_eq!(child.run(&[], &[]).output, [0, 1]);
 }

@@ -9,7 +9,10 @@ mod bfloat16;
 mod binaries;
 mod binding;
 mod capture_replay;
+#[cfg(target_os = "linux")] // It runs a POSIX shell.
 mod command;
+#[cfg(windows)]
+mod command_on_windows;
 mod compute;
 mod compute_extensions;
 mod container;
@@ -24,6 +27,7 @@ mod device_fault;
 mod disk_cache;
 mod dispatch;
 mod environment;
+#[cfg(target_os = "linux")] // It needs file descriptors.
 mod external_sync;
 mod fragment_extensions;
 mod fragments;
@@ -56,12 +60,15 @@ mod sampling;
 mod scene;
 mod shaders;
 mod shading_rate;
+#[cfg(target_os = "linux")] // Only Linux has sparse resources.
 mod sparse;
+#[cfg(target_os = "linux")] // The same.
 mod sparse_strict;
 mod stages;
 mod state_changes;
 mod subgroups;
 mod sync;
+mod systems;
 mod transfer;
 mod triangles;
 mod untyped_pointers;

@@ -48,7 +48,10 @@ fn there_is_a_general_a_compute_and_a_transfer_family() {
         .iter()
         .map(|it| (it.queue_count, it.queue_flags))
         .collect();
-    let transfer = Flags::TRANSFER | Flags::SPARSE_BINDING;
+    let transfer = match cfg!(target_os = "linux") {
+        true => Flags::TRANSFER | Flags::SPARSE_BINDING,
+        false => Flags::TRANSFER,
+    };
     let compute = transfer | Flags::COMPUTE;
     assert_eq!(
         found,
@@ -199,12 +202,14 @@ fn only_the_queues_that_were_asked_for_exist() {
     let child = Child::new(|_| {
         let gpu = Gpu::new();
         gpu.run(|_| {});
-        let is_queue = |task: &std::fs::DirEntry| {
-            std::fs::read_to_string(task.path().join("comm"))
-                .is_ok_and(|name| name == "scoria-queue\n")
-        };
-        let tasks = std::fs::read_dir("/proc/self/task").unwrap().flatten();
-        assert_eq!(tasks.filter(is_queue).count(), 1);
+        let threads = thread_names();
+        assert_eq!(
+            threads
+                .iter()
+                .filter(|name| *name == "scoria-queue")
+                .count(),
+            1
+        );
         let too_many = [vk::DeviceQueueCreateInfo::default()
             .queue_family_index(1)
             .queue_priorities(&[1.0; 3])];

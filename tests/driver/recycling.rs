@@ -36,6 +36,7 @@ fn recycled_pages_start_as_zeros() {
     assert_eq!(child.check_fast_paths(&[], &["recycled pages"]), [0; 6]);
 }
 
+#[cfg(target_os = "linux")] // On Windows, reading a page makes it resident.
 #[test]
 fn recycling_makes_no_unwritten_page_resident() {
     let child = Child::new(|_| {

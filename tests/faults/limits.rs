@@ -55,6 +55,39 @@ fn array(length: u32) -> String {
     )
 }
 
+#[cfg(windows)]
+fn limit_process(cpu_seconds: u64, bytes: u64) {
+    use windows_sys::Win32::System::JobObjects::*;
+    use windows_sys::Win32::System::Threading::GetCurrentProcess;
+    let mut limits = JOBOBJECT_EXTENDED_LIMIT_INFORMATION {
+        ProcessMemoryLimit: bytes as usize,
+        ..Default::default()
+    };
+    let basic = &mut limits.BasicLimitInformation;
+    basic.LimitFlags = JOB_OBJECT_LIMIT_PROCESS_TIME | JOB_OBJECT_LIMIT_PROCESS_MEMORY;
+    basic.PerProcessUserTimeLimit = cpu_seconds as i64 * 10_000_000;
+    let (class, len) = (
+        JobObjectExtendedLimitInformation,
+        size_of_val(&limits) as u32,
+    );
+    // SAFETY: the structure is that of the class, and limits only this process.
+    unsafe {
+        let job = CreateJobObjectW(std::ptr::null(), std::ptr::null());
+        assert_ne!(
+            SetInformationJobObject(job, class, (&raw const limits).cast(), len),
+            0
+        );
+        assert_ne!(AssignProcessToJobObject(job, GetCurrentProcess()), 0);
+    }
+}
+
+#[cfg(unix)]
+fn limit_process(cpu_seconds: u64, bytes: u64) {
+    set_limit(libc::RLIMIT_CPU, cpu_seconds);
+    set_limit(libc::RLIMIT_AS, bytes);
+}
+
+#[cfg(unix)]
 fn set_limit(resource: libc::__rlimit_resource_t, most: u64) {
     // SAFETY: it only lowers a limit of this process.
     let outcome = unsafe {
@@ -73,11 +106,10 @@ fn set_limit(resource: libc::__rlimit_resource_t, most: u64) {
 #[test]
 fn past_each_limit_comes_a_quick_error_that_names_it() {
     let child = Child::new(|words| {
-        set_limit(
-            libc::RLIMIT_CPU,
+        limit_process(
             std::env::var("CPU_SECONDS").unwrap().parse().unwrap(),
+            2 << 30,
         );
-        set_limit(libc::RLIMIT_AS, 2 << 30);
         let words: Vec<u32> = bytemuck::pod_collect_to_vec(words);
         let work = move || {
             let gpu = Gpu::new();

@@ -1,6 +1,8 @@
 //! What broken programs, full machines and odd inputs may not do to the driver.
 //! `docs/robustness.md` has the promises.
 
+#[cfg(windows)]
+mod commit_charge;
 mod device_memory;
 mod large_buffers;
 mod limits;
@@ -10,6 +12,7 @@ mod panics;
 mod pitfalls;
 mod properties;
 mod stress;
+#[cfg(target_os = "linux")] // It needs signals and sanitizers.
 mod surroundings;
 mod teardown;
 

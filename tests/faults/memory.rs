@@ -5,8 +5,20 @@ use std::ffi::c_void;
 use std::sync::Mutex;
 use vk::SystemAllocationScope as Scope;
 
+#[cfg(unix)]
+use libc::free as free_aligned;
+#[cfg(windows)]
+use libc::{aligned_free as free_aligned, aligned_malloc as allocate_aligned};
+
+#[cfg(unix)]
+unsafe fn allocate_aligned(size: usize, alignment: usize) -> *mut c_void {
+    // SAFETY: the caller gives a multiple of the alignment.
+    unsafe { libc::aligned_alloc(alignment, size) }
+}
+
 const OUT_OF_HOST_MEMORY: vk::Result = vk::Result::ERROR_OUT_OF_HOST_MEMORY;
 
+#[cfg(target_os = "linux")] // It needs `setrlimit`.
 #[test]
 fn a_full_address_space_gives_errors_and_leaves_the_device_usable() {
     let child = Child::new(|_| {
@@ -100,7 +112,7 @@ unsafe extern "system" fn allocate(
         let Some(credit) = ledger.credit.checked_sub(1) else {
             return std::ptr::null_mut();
         };
-        let block = libc::aligned_alloc(alignment, size.next_multiple_of(alignment));
+        let block = allocate_aligned(size.next_multiple_of(alignment), alignment);
         ledger.credit = credit;
         ledger.live.push((block.addr(), scope));
         block
@@ -123,7 +135,7 @@ unsafe extern "system" fn free(user: *mut c_void, block: *mut c_void) {
         ledger(user)
             .live
             .retain(|&(address, _)| address != block.addr());
-        libc::free(block);
+        free_aligned(block);
     }
 }
 
@@ -232,15 +244,9 @@ fn a_long_draw_of_culled_triangles_takes_little_memory() {
                     .draw(0..30_000_000);
             },
         );
-        std::fs::read("/proc/self/status").unwrap()
+        let peak = Usage::now().peak_resident_bytes;
+        assert!(peak < 150_000 << 10, "the peak was {peak} bytes");
+        vec![]
     });
-    let status = String::from_utf8(child.run(&[], &[]).output).unwrap();
-    let peak = status
-        .lines()
-        .find_map(|line| line.strip_prefix("VmHWM:"))
-        .unwrap();
-    assert!(
-        peak.trim_end_matches("kB").trim().parse::<u32>().unwrap() < 150_000,
-        "the peak was {peak}"
-    );
+    child.run(&[], &[]);
 }

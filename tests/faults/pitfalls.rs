@@ -2,7 +2,6 @@
 //! Each test is a small input and its right result.
 
 use crate::*;
-use harness::ash::khr;
 
 #[test]
 fn no_loop_is_cut_short() {
@@ -517,6 +516,7 @@ fn blits_make_the_whole_chain_of_a_thin_image() {
 /// The library exports only the loader's interface, which another test checks.
 /// What it takes from outside has a version of the C runtime, so no symbol of the application's own
 /// LLVM, Cranelift or rayon can stand in.
+#[cfg(target_os = "linux")] // `nm` reads ELF.
 #[test]
 fn no_symbol_and_no_pool_is_shared_with_the_application() {
     let child = Child::new(|_| {
@@ -552,8 +552,10 @@ fn no_symbol_and_no_pool_is_shared_with_the_application() {
     );
 }
 
+#[cfg(target_os = "linux")] // These are the surfaces of Linux.
 #[test]
 fn surface_extensions_need_no_display_and_open_no_library() {
+    use harness::ash::khr;
     let child = Child::new(|_| {
         let instance_extensions = &[
             khr::surface::NAME,

@@ -111,8 +111,11 @@ fn eight_threads_share_three_devices_with_flat_memory() {
     let child = Child::new(|_| {
         let seconds =
             std::env::var("STRESS_SECONDS").map_or(0, |text| text.parse::<u32>().unwrap());
-        // SAFETY: the signal only ends this process, which is how a deadlock shows.
-        unsafe { libc::alarm(seconds + 600) };
+        // This is how a deadlock shows.
+        std::thread::spawn(move || {
+            std::thread::sleep(Duration::from_secs(u64::from(seconds) + 600));
+            std::process::abort();
+        });
         let codes = [
             Code::fullscreen(),
             Code::wgsl(SHADERS, "fragment"),

@@ -94,6 +94,7 @@ fn a_process_may_exit_with_a_device_alive_and_work_queued() {
 
 /// The loader and its layers are left out, so that every report is about the driver.
 /// AddressSanitizer's library brings LeakSanitizer with it.
+#[cfg(target_os = "linux")] // It needs valgrind and LeakSanitizer.
 #[test]
 fn leak_checkers_have_nothing_to_report() {
     let child = Child::new(|leak| {

@@ -2,7 +2,7 @@
 
 use crate::packages::{self, Evidence, GLSLANG, LOADER, Package};
 use crate::process::{self, root};
-use crate::target::{LeftOut, System, Target};
+use crate::target::{LeftOut, Screen, System, Target};
 use anyhow::Context;
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -111,6 +111,8 @@ fn run_some(options: &Options) -> anyhow::Result<()> {
     if emulator.is_some() && options.executables.is_empty() {
         command.args(["--test", "*"]);
     }
+    let is_under_wine = emulator.is_some() && options.target.system() == System::Windows;
+    let _screen = is_under_wine.then(|| Screen::start_for(&mut command)).transpose()?;
     command.arg("--").args(options.arguments);
     for LeftOut { tests, reason } in emulator.iter().flat_map(|emulator| emulator.left_out) {
         eprintln!("Left out, since {reason}: {}", tests.join(", "));

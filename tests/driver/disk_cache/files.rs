@@ -1,11 +1,11 @@
 //! Where the cache is, how large it grows, and `scoria cache`.
 
+use super::permissions::let_others_write;
 use super::*;
-use std::os::unix::fs::PermissionsExt;
 use std::time::{Duration, SystemTime};
 
 /// Creates one shader for each byte.
-fn create_shaders(increments: &[u8]) -> Vec<u8> {
+pub fn create_shaders(increments: &[u8]) -> Vec<u8> {
     let gpu = Gpu::new();
     let layout = gpu.layout(&[vk::DescriptorType::STORAGE_BUFFER]);
     let code = generator(0);
@@ -22,30 +22,27 @@ fn kibibytes(cache: &ScratchDirectory) -> usize {
     blocks.sum::<usize>() * 4
 }
 
+#[cfg(windows)]
 #[test]
-fn the_default_is_a_private_directory_among_the_users_caches() {
+fn the_default_is_among_the_users_local_data() {
     let child = Child::new(create_shaders);
-    let home = ScratchDirectory::default();
-    let run = |cache: &str, caches: &str| {
-        let variables = [("HOME", home.text()), ("XDG_CACHE_HOME", caches)];
-        assert_eq!(run_with_input(&child, cache, &variables, &[1]).log, "");
+    let local = ScratchDirectory::default();
+    let run = |cache: &str, place: &str| {
+        let run = run_with_input(&child, cache, &[("LOCALAPPDATA", place)], &[1]);
+        assert_eq!(run.log, "");
+        run.loaded.shaders
     };
-    run("", "");
-    assert!(!home.path.exists(), "a missing home is not made");
-    fs::create_dir(&home.path).unwrap();
-    run("off", "");
-    assert_eq!(home.path.read_dir().unwrap().count(), 0);
-
-    run("", "a/relative/path");
-    run("", &format!("{}/caches", home.text()));
-    for directory in [".cache/scoria", "caches/scoria"].map(|path| home.path.join(path)) {
-        let mode = |path: &Path| path.metadata().unwrap().permissions().mode() & 0o777;
-        let modes: Vec<_> = entries_in(&directory)
-            .keys()
-            .map(|path| mode(path))
-            .collect();
-        assert_eq!((mode(&directory), modes), (0o700, vec![0o600]));
-    }
+    assert_eq!(
+        [
+            run("off", local.text()),
+            run("", "relative"),
+            run("", "relative")
+        ],
+        [0; 3]
+    );
+    assert!(!local.path.exists());
+    assert_eq!([run("", local.text()), run("", local.text())], [0, 1]);
+    assert_eq!(entries_in(&local.path.join("scoria")).len(), 1);
 }
 
 #[test]
@@ -67,7 +64,10 @@ fn a_full_cache_evicts_what_was_used_least_recently() {
     fs::write(&stranger, "not an entry").unwrap();
     let last_week = SystemTime::now() - Duration::from_secs(7 * 24 * 3600);
     for file in cache.path.read_dir().unwrap() {
-        let file = fs::File::open(file.unwrap().path()).unwrap();
+        let file = fs::File::options()
+            .write(true)
+            .open(file.unwrap().path())
+            .unwrap();
         file.set_modified(last_week).unwrap();
     }
 
@@ -118,25 +118,7 @@ fn the_command_shows_the_cache_and_clears_only_its_entries() {
     assert_eq!(scoria(path, &["empty"]).0, 2);
     assert!(scoria("off", &[]).1.contains("SCORIA_CACHE is off"));
     assert_eq!(scoria("off", &["clear"]).0, 1);
-    fs::set_permissions(path, fs::Permissions::from_mode(0o777)).unwrap();
+    let_others_write(&cache.path);
     let (status, complaint) = scoria(path, &[]);
     assert!(status == 1 && complaint.contains("other users can write"));
-}
-
-/// A set-uid program runs with the same difference between its real and its effective user.
-#[test]
-#[ignore = "needs root"]
-fn a_privileged_process_has_no_cache() {
-    let child = Child::new(|increments| {
-        // SAFETY: the call changes only the real user of the process.
-        assert_eq!(unsafe { libc::setreuid(12345, 0) }, 0);
-        let gpu = Gpu::with(Options {
-            route: Route::Direct,
-            ..Options::default()
-        });
-        generate(&gpu, increments[0].into(), 5)
-    });
-    let cache = ScratchDirectory::default();
-    let privileged = run_with_input(&child, cache.text(), &[("SCORIA_LOG", "info")], &[1]);
-    assert!(privileged.log.contains("set-uid") && !cache.path.exists());
 }

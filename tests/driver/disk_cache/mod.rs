@@ -1,8 +1,12 @@
 //! The cache on disk. Each run is a process of its own, and `SCORIA_CACHE_STATS` says what it did.
 
+#[cfg(target_os = "linux")]
 mod bad_disk;
 mod faults;
 mod files;
+#[cfg(target_os = "linux")]
+mod linux;
+mod permissions;
 mod reuse;
 
 use harness::*;

@@ -32,6 +32,7 @@ fn present(swapchain: &Swapchain, index: u32, id: u64) -> Result<(), vk::Result>
     swapchain.present_with(index, (&raw const ids).cast())
 }
 
+#[cfg(target_os = "linux")] // It looks at a window of X11.
 #[test]
 fn a_wait_ends_when_its_present_or_a_later_one_is_in_the_window() {
     let server = Xvfb::start(&[]);
@@ -136,6 +137,7 @@ fn an_image_that_is_released_can_be_acquired_again() {
     );
 }
 
+#[cfg(target_os = "linux")] // It looks at a window of X11.
 #[test]
 fn codes_pass_through_unchanged_whatever_the_metadata() {
     use vk::ColorSpaceKHR as Space;

@@ -67,7 +67,7 @@ fn run() -> anyhow::Result<()> {
             .context("the executable is in no target directory")?
             .join("generated-shaders"),
         target: Target {
-            driver: executable.with_file_name("libvulkan_scoria.so"),
+            driver: executable.with_file_name(harness::library_name()),
             executable,
             witness: None,
             tools: None,

@@ -1,10 +1,14 @@
 //! Finding a driver and loading it.
 
 use ash::vk;
-use std::path::{Path, PathBuf};
+use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
+use std::path::{MAIN_SEPARATOR, Path, PathBuf};
 use std::sync::OnceLock;
 
-const LIBRARY: &str = "libvulkan_scoria.so";
+/// The file name of Scoria on this system.
+pub fn library_name() -> String {
+    format!("{DLL_PREFIX}vulkan_scoria{DLL_SUFFIX}")
+}
 
 #[derive(Clone, PartialEq, Eq, Debug)]
 pub struct Driver {
@@ -40,10 +44,11 @@ impl Driver {
             turn_cache_off_by_default();
             let library = std::env::current_exe()
                 .expect("the executable has a path")
-                .with_file_name(LIBRARY);
+                .with_file_name(library_name());
             assert!(library.exists(), "{} has not been built", library.display());
+            let beside = format!(".{MAIN_SEPARATOR}{}", library_name()).replace('\\', r"\\");
             let text = include_str!("../../../icd_manifest/scoria_icd.json")
-                .replace("../target/release/", "./");
+                .replace("../target/release/libvulkan_scoria.so", &beside);
             let manifest = library.with_file_name("scoria_icd.json");
             if std::fs::read_to_string(&manifest).ok().as_ref() != Some(&text) {
                 // Renamed into place, since another process may be reading it.
@@ -71,9 +76,9 @@ impl Driver {
         self.select();
         // SAFETY: the loader and drivers are made to be opened at run time.
         let open = |path: &Path| unsafe { libloading::Library::new(path) };
-        let loader = (wanted == Route::Loader)
-            .then(|| open("libvulkan.so.1".as_ref()).ok())
-            .flatten();
+        let loader = crate::system::LOADER
+            .filter(|_| wanted == Route::Loader)
+            .and_then(|name| open(name.as_ref()).ok());
         let (library, symbol, route) = match loader {
             Some(loader) => (loader, "vkGetInstanceProcAddr", Route::Loader),
             None => {

@@ -4,7 +4,7 @@
 //! What is left over on its other side, and the padding that an image asks for, hold a pattern that
 //! must still be there when the device goes.
 
-use crate::{Buffer, Gpu, Image, ImageInfo};
+use crate::{Buffer, Gpu, Image, ImageInfo, system};
 use ash::Device;
 use ash::vk::{self, ExternalMemoryHandleTypeFlags as Kind};
 use bytemuck::Pod;
@@ -40,22 +40,10 @@ impl Gpu {
         } else {
             (size - needs.size as usize) & !(needs.alignment as usize - 1)
         };
-        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
+        let whole = system::map_between_guards(size, GUARD);
         // SAFETY: the mapping is new, and is given back after the memory that imports it.
         unsafe {
-            let whole = libc::mmap(
-                std::ptr::null_mut(),
-                size + 2 * GUARD,
-                libc::PROT_NONE,
-                flags,
-                -1,
-                0,
-            );
             let start = whole.byte_add(GUARD);
-            assert!(
-                whole != libc::MAP_FAILED
-                    && libc::mprotect(start, size, libc::PROT_READ | libc::PROT_WRITE) == 0
-            );
             start.write_bytes(PATTERN, size);
             self.defer(move |_| {
                 let bytes = std::slice::from_raw_parts(start.cast::<u8>(), size);
@@ -63,7 +51,7 @@ impl Gpu {
                     .iter()
                     .chain(&bytes[offset + used..])
                     .all(|&byte| byte == PATTERN);
-                libc::munmap(whole, size + 2 * GUARD);
+                system::unmap(whole, size + 2 * GUARD);
                 assert!(
                     is_whole || std::thread::panicking(),
                     "bytes beside a resource have been written"

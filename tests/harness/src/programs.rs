@@ -14,6 +14,9 @@ pub const EMULATOR: &str = "HARNESS_EMULATOR";
 /// The variable that is set under Wine, where the tools are Linux programs.
 pub const TOOLS_ARE_FOREIGN: &str = "HARNESS_TOOLS_ARE_FOREIGN";
 
+/// The variable that names, under Wine, the file in which Xvfb keeps its screen.
+pub const SCREEN_FILE: &str = "HARNESS_SCREEN";
+
 /// The words that start a program which was built for the same target as the test.
 pub fn command_line(program: impl AsRef<OsStr>) -> Vec<OsString> {
     let emulator = std::env::var_os(EMULATOR);

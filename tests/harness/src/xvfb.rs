@@ -41,9 +41,8 @@ impl Xvfb {
 
 impl Drop for Xvfb {
     fn drop(&mut self) {
-        // SAFETY: the process is our child, and has not been waited for.
-        // This signal lets it remove its socket.
-        unsafe { libc::kill(self.process.id() as i32, libc::SIGTERM) };
+        // So it can remove its socket.
+        crate::system::ask_to_end(&mut self.process);
         _ = self.process.wait();
     }
 }

@@ -6,8 +6,11 @@
 
 mod debian;
 mod qemu;
+mod screen;
 mod standard_library;
 mod wine;
+
+pub use screen::Screen;
 
 use crate::packages::{self, Package};
 use crate::process::{self, root};

@@ -5,4 +5,5 @@ mod lanes;
 mod memory;
 mod nans;
 mod random_programs;
+mod stack;
 mod support;
