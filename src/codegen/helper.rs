@@ -2,6 +2,7 @@
 
 use cranelift_codegen::ir::LibCall;
 use scoria_base::os::abi::generated_abi;
+use scoria_base::os::math::FusedMultiplyAdd;
 
 macro_rules! helpers {
     ($($name:ident: $float:ident::$method:ident($($arg:ident),*),)*) => {
@@ -38,8 +39,8 @@ macro_rules! helpers {
 }
 
 helpers! {
-    FmaF32: f32::mul_add(a, b, c),
-    FmaF64: f64::mul_add(a, b, c),
+    FmaF32: f32::fma(a, b, c),
+    FmaF64: f64::fma(a, b, c),
     FloorF32: f32::floor(a),
     FloorF64: f64::floor(a),
     CeilF32: f32::ceil(a),

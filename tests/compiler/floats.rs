@@ -1,6 +1,7 @@
 //! NaNs in `min`, `max`, `clamp` and `sign`, denormals, and invariant outputs.
 
 use crate::*;
+use scoria_base::os::math::FusedMultiplyAdd;
 
 #[test]
 fn min_max_clamp_and_sign_give_numbers_for_a_nan() {
@@ -142,7 +143,7 @@ fn an_invariant_position_is_the_same_however_it_is_written() {
             });
             // An output that is not invariant is still fused.
             let expected: Vec<_> = (0..WIDTH)
-                .map(|n| [(n as f32 / 257.0).mul_add(0.7331, 0.1117); 4])
+                .map(|n| [(n as f32 / 257.0).fma(0.7331, 0.1117); 4])
                 .collect();
             assert_eq!(gpu.pixels::<[f32; 4]>(color), expected, "{variant}");
         }

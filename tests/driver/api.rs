@@ -1,6 +1,6 @@
 //! Objects and extensions that need no drawing.
 
-use harness::ash::{Device, ext, khr};
+use harness::ash::{Device, ext};
 use harness::*;
 use std::ffi::CStr;
 use vk::{DescriptorType as Type, ExternalMemoryHandleTypeFlags as Kind};
@@ -108,6 +108,7 @@ fn the_device_writes_to_an_imported_host_pointer() {
 #[cfg(target_os = "linux")] // Only Linux has file descriptors.
 #[test]
 fn two_devices_share_memory_through_a_file_descriptor() {
+    use harness::ash::khr;
     use std::os::fd::AsRawFd;
     let ([first, second], kind) = (
         [(); 2].map(|()| Gpu::with_extensions(&[khr::external_memory_fd::NAME])),

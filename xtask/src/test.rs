@@ -112,7 +112,9 @@ fn run_some(options: &Options) -> anyhow::Result<()> {
         command.args(["--test", "*"]);
     }
     let is_under_wine = emulator.is_some() && options.target.system() == System::Windows;
-    let _screen = is_under_wine.then(|| Screen::start_for(&mut command)).transpose()?;
+    let _screen = is_under_wine
+        .then(|| Screen::start_for(&mut command))
+        .transpose()?;
     command.arg("--").args(options.arguments);
     for LeftOut { tests, reason } in emulator.iter().flat_map(|emulator| emulator.left_out) {
         eprintln!("Left out, since {reason}: {}", tests.join(", "));

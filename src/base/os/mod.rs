@@ -17,6 +17,7 @@ pub mod descriptors;
 pub mod files;
 pub mod library;
 pub mod limits;
+pub mod math;
 pub mod pages;
 pub mod private_directory;
 pub mod process;

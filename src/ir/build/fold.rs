@@ -3,6 +3,7 @@
 //! This is the reference semantics of the IR. The back ends are tested against it.
 
 use crate::{Binary, Compare, Convert, Op, Signs, Type, Unary};
+use scoria_base::os::math::FusedMultiplyAdd;
 
 fn signed(ty: Type, bits: u64) -> i64 {
     if ty.is_wide() {
@@ -137,9 +138,9 @@ pub fn evaluate(op: Op, ty: Type, operand: Type, args: &[u64]) -> Option<u64> {
         Op::Compare(op) => compare(op, operand, args[0], args[1]).into(),
         Op::Convert(op) => convert(op, ty, operand, args[0])?,
         Op::Fma if ty.is_wide() => float(ty, args[0])
-            .mul_add(float(ty, args[1]), float(ty, args[2]))
+            .fma(float(ty, args[1]), float(ty, args[2]))
             .to_bits(),
-        Op::Fma => single(0).mul_add(single(1), single(2)).to_bits().into(),
+        Op::Fma => single(0).fma(single(1), single(2)).to_bits().into(),
         Op::Dot(signs) => dot(signs, [args[0], args[1]]),
         Op::Select => args[if args[0] != 0 { 1 } else { 2 }],
         _ => return None,

@@ -5,6 +5,7 @@
 
 use super::Val;
 use crate::{Binary, Convert, Op, Type};
+use scoria_base::os::math::FusedMultiplyAdd;
 
 /// How many instructions back a bound is looked for.
 pub(super) const DEPTH: u32 = 6;
@@ -90,7 +91,7 @@ fn bound_of_float(value: Val, depth: u32) -> Option<f32> {
         }
         // Zero times infinity would be a NaN.
         Op::Binary(Binary::Mul) => Some(finite(1)? * finite(0)?),
-        Op::Fma => Some(finite(1)?.mul_add(finite(0)?, of(2)?)),
+        Op::Fma => Some(finite(1)?.fma(finite(0)?, of(2)?)),
         _ => None,
     }
 }

@@ -20,12 +20,14 @@ fn capability(gpu: &Gpu, surface: vk::SurfaceKHR, s_type: i32) -> u32 {
     answer.fields
 }
 
+#[cfg(target_os = "linux")]
 fn wait(swapchain: &Swapchain, id: u64, timeout_ns: u64) -> Result<(), vk::Result> {
     let calls = khr::present_wait::Device::new(&swapchain.gpu.instance, &swapchain.gpu.device);
     // SAFETY: the swapchain is alive.
     unsafe { calls.wait_for_present(swapchain.raw, id, timeout_ns) }
 }
 
+#[cfg(target_os = "linux")]
 fn present(swapchain: &Swapchain, index: u32, id: u64) -> Result<(), vk::Result> {
     let ids = [id];
     let ids = vk::PresentIdKHR::default().present_ids(&ids);

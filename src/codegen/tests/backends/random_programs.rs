@@ -1,6 +1,7 @@
 //! Random programs against an interpreter. They test if-conversion and register allocation.
 
 use crate::support::{LANES, ROW, Random, Target, address_of, address_of_mut, compile};
+use scoria_base::os::math::FusedMultiplyAdd;
 use scoria_ir::{self as ir, Binary, Builder, Odds, Space, Type, Val};
 
 /// A statement of a random program over a few variables.
@@ -217,7 +218,7 @@ fn fused_multiply_adds_agree_wherever_their_operands_are() {
                 for [to, operands @ ..] in steps {
                     let [x, y, z] = operands
                         .map(|at| expected.get(at).copied().unwrap_or_else(|| constant(at)));
-                    expected[to] = (if to % 2 == 0 { x } else { -x }).mul_add(y, z);
+                    expected[to] = (if to % 2 == 0 { x } else { -x }).fma(y, z);
                 }
                 assert_eq!(
                     results.map(|lanes| lanes[lane]),
