@@ -71,7 +71,12 @@ fn memory_is_zeroed_and_apart_however_it_is_used_again() {
 fn freed_pages_go_back_to_the_system() {
     let child = Child::new(|_| {
         let gpu = Gpu::new();
-        for (size, memory_type) in [(4096, 0), (MIB, 0), (32 * MIB, 0), (MIB, 1)] {
+        // Without sparse resources, the two types are the same memory.
+        let shared = cfg!(target_os = "linux").then_some((MIB, 1));
+        for (size, memory_type) in [(4096, 0), (MIB, 0), (32 * MIB, 0)]
+            .into_iter()
+            .chain(shared)
+        {
             let (before, ones) = (Usage::now().resident_bytes, vec![1u8; 4096]);
             let fill = |_| {
                 let memory = gpu.bare_memory(size, memory_type);

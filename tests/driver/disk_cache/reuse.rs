@@ -171,9 +171,10 @@ fn an_idle_thread_compiles_a_looping_shader_before_its_first_dispatch() {
         // Its cold code, the note that its variant has been seen, and its hot code.
         let cache = Path::new(str::from_utf8(cache).unwrap());
         for _ in 0..6000 {
-            if entries_in(cache).len() < 3 {
-                std::thread::sleep(std::time::Duration::from_millis(10));
+            if entries_in(cache).len() >= 3 {
+                break;
             }
+            std::thread::sleep(std::time::Duration::from_millis(10));
         }
         Vec::new()
     });

@@ -272,6 +272,7 @@ const WITHOUT_FEATURES: &[&CStr] = &[
     c"VK_GOOGLE_hlsl_functionality1",
     c"VK_GOOGLE_user_type",
     c"VK_KHR_deferred_host_operations",
+    c"VK_KHR_calibrated_timestamps",
     c"VK_KHR_external_fence_fd",
     c"VK_KHR_external_memory_fd",
     c"VK_KHR_external_semaphore_fd",
