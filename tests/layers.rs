@@ -100,8 +100,8 @@ const WITHOUT_VULKAN: &[&str] = &["schedule", "simd", "codegen", "ir"];
 /// Crates of their own, whose order Cargo keeps.
 const OTHER_CRATES: &[&str] = &["bin", "base", "ir", "codegen"];
 
-/// All that may know the operating system.
-const WITH_SYSTEM: &[&str] = &["base/os"];
+/// All that may know the operating system. The second is a test, which prepares a stack.
+const WITH_SYSTEM: &[&str] = &["base/os", "codegen/tests/backends/stack"];
 
 /// The names that lead from the root of the crate to a module or an item.
 type ModulePath = Vec<String>;
