@@ -172,9 +172,11 @@ fn a_sync_file_serves_one_wait() {
     writer.write_all(&[1]).unwrap();
     assert!(party.is_done_within(done, FOREVER));
 
-    let signalled = party.submit(&[], &[(semaphore, 0)]);
+    // A submission's own fence is signalled after its semaphore, so only an earlier one must be.
+    let earlier = party.submit(&[], &[]);
+    party.submit(&[], &[(semaphore, 0)]);
     let file = party.export(semaphore, Kind::SYNC_FD);
-    assert!(party.is_done_within(signalled, 0));
+    assert!(party.is_done_within(earlier, 0));
     party.import(semaphore, Kind::SYNC_FD, file).unwrap();
     assert!(party.is_done_within(party.submit(&[(semaphore, 0)], &[]), FOREVER));
 }
