@@ -17,7 +17,7 @@ use std::process::{Command, Stdio};
 mod instruction_counter;
 
 /// Scenes that are small enough for an emulator.
-const DEFAULT_SCENES: [&str; 4] = ["facets", "prefilter", "bloom", "matmul"];
+const DEFAULT_SCENES: [&str; 4] = ["matmul", "nbody", "facets", "prefilter"];
 
 const X86_EMULATOR: &str = "qemu-x86_64";
 
