@@ -11,9 +11,11 @@ const EXCHANGE: &str = "HARNESS_EXCHANGE";
 /// A name for a temporary file, which no other call gives. The file is the caller's to remove.
 pub fn scratch_path() -> PathBuf {
     static COUNT: AtomicU32 = AtomicU32::new(0);
+    // Windows soon gives a process's number to another, and a killed run leaves its files.
     let name = format!(
-        "scratch-{}-{}",
+        "scratch-{}-{}-{}",
         std::process::id(),
+        crate::wall_clock().as_micros(),
         COUNT.fetch_add(1, Ordering::Relaxed)
     );
     std::env::current_exe()
