@@ -88,10 +88,10 @@ impl Python {
     }
 }
 
-/// An environment with one package of conda-forge, such as `mesa-lavapipe=26.2.3`.
+/// An environment with packages of conda-forge, such as `mesa-lavapipe=26.2.3`, with spaces between.
 /// Gives its prefix.
-pub fn conda(name: &str, specification: &str) -> anyhow::Result<PathBuf> {
-    once(&format!("conda/{name}"), specification, |prefix| {
+pub fn conda(name: &str, specifications: &str) -> anyhow::Result<PathBuf> {
+    once(&format!("conda/{name}"), specifications, |prefix| {
         let client = ["micromamba", "mamba", "conda"]
             .into_iter()
             .find_map(find_program);
@@ -108,7 +108,7 @@ pub fn conda(name: &str, specification: &str) -> anyhow::Result<PathBuf> {
         ]);
         run(command
             .arg(prefix)
-            .arg(specification)
+            .args(specifications.split(' '))
             .stdout(std::io::stderr()))
     })
 }

@@ -8,7 +8,6 @@ mod demo;
 mod dist;
 mod downloads;
 mod instructions;
-mod licences;
 mod lint;
 mod packages;
 mod peers;
@@ -58,12 +57,13 @@ cargo xtask clients [NAME...]  Run real programs on Scoria and on lavapipe, and 
     --sample N [--seed S]      How many of piglit's tests to run (default 200), and which.
     --filter TEXT              Only piglit's tests whose names hold this.
 
-cargo xtask lint               Lint the scripts of those programs.
+cargo xtask lint               Lint the scripts of those programs, the shell scripts and the workflows.
 
 cargo xtask install --prefix DIR
                                Install the driver and the `scoria` command.
 
-cargo xtask dist               Make a tarball and a Debian package.
+cargo xtask dist               Make a tarball and a Debian package, with their sums, and try each.
+    --target T                 For this system. Linux packages then run on glibc 2.28; Windows gets a zip.
     --output DIR               Where (default target/dist).
 
 cargo xtask bench [SCENE...]   Compare Scoria with lavapipe and SwiftShader.

@@ -74,7 +74,7 @@ pub fn find_program(name: &str) -> Option<PathBuf> {
 }
 
 pub use system::{
-    children_cpu_time, create_private_directory, is_root, link_directory, set_paused,
+    children_cpu_time, create_private_directory, is_root, link_directory, set_mode, set_paused,
 };
 
 #[cfg(unix)]

@@ -18,6 +18,7 @@ const XVFB: Package = Package::with_program("xvfb", "Xvfb");
 pub const PACKAGES: &[Package] = &[
     LOADER,
     Package::with_program("binutils", "nm"),
+    Package::with_program("curl", "curl"),
     GLSLANG,
     Package {
         name: "libasan8",
@@ -28,10 +29,12 @@ pub const PACKAGES: &[Package] = &[
         evidence: Evidence::File("/usr/share/doc/libtsan2"),
     },
     Package::with_program("qemu-user", "qemu-x86_64"),
+    Package::with_program("unzip", "unzip"),
     Package::with_program("valgrind", "valgrind"),
     SPIRV_TOOLS,
     Package::with_program("vulkan-tools", "vkcube"),
     XVFB,
+    Package::with_program("zip", "zip"),
     Package {
         name: "libwayland-client0",
         evidence: Evidence::Library("libwayland-client.so.0"),

@@ -1,7 +1,7 @@
 //! What commands ask of the system that Rust's library has no portable form of.
 
 use std::io;
-use std::os::unix::fs::DirBuilderExt;
+use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
 use std::path::Path;
 use std::process::Child;
 use std::time::Duration;
@@ -44,4 +44,8 @@ pub fn create_private_directory(path: &Path) -> io::Result<()> {
 
 pub fn link_directory(original: &Path, link: &Path) -> io::Result<()> {
     std::os::unix::fs::symlink(original, link)
+}
+
+pub fn set_mode(path: &Path, mode: u32) -> io::Result<()> {
+    std::fs::set_permissions(path, std::fs::Permissions::from_mode(mode))
 }

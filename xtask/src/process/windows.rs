@@ -1,4 +1,4 @@
-//! On Windows, `xtask` builds, checks, tests and packs. None of that needs what is refused here.
+//! On Windows, `xtask` builds, checks and tests. None of that needs what is refused here.
 
 use std::io;
 use std::path::Path;
@@ -27,4 +27,9 @@ pub fn create_private_directory(_: &Path) -> io::Result<()> {
 
 pub fn link_directory(original: &Path, link: &Path) -> io::Result<()> {
     std::os::windows::fs::symlink_dir(original, link)
+}
+
+/// Files have no modes here: a name's ending says whether it is a program.
+pub fn set_mode(_: &Path, _: u32) -> io::Result<()> {
+    Ok(())
 }

@@ -213,6 +213,21 @@ impl Target {
         Ok(command)
     }
 
+    /// rustc without cargo, with the target's library and linker.
+    pub fn rustc_to_link(self) -> anyhow::Result<Command> {
+        self.require_linker()?;
+        let mut command = rustc();
+        command.args(["--target", self.triple]);
+        if let Some(sysroot) = standard_library::provide(self)? {
+            command.arg("--sysroot").arg(sysroot);
+        }
+        let usual = self.foreign_linker().map(|linker| linker.program.into());
+        if let Some(linker) = std::env::var_os(self.cargo_variable("LINKER")).or(usual) {
+            command.arg(format!("-Clinker={}", linker.display()));
+        }
+        Ok(command)
+    }
+
     /// Builds the driver and the project's programs as the tests build them, into
     /// [`Target::directory`].
     pub fn build_workspace(self) -> anyhow::Result<()> {

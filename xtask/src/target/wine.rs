@@ -1,6 +1,6 @@
 //! Running Windows programs with Wine, in a prefix of their own under `target/`.
 
-use super::{Emulator, LeftOut, Target, rustc, standard_library};
+use super::{Emulator, LeftOut, Target};
 use crate::packages::{self, Package};
 use crate::process::{self, root};
 use std::ffi::OsString;
@@ -18,17 +18,13 @@ mod bcryptprimitives;
 
 /// Builds the stand-in for a library that Rust's runtime imports, and that Wine 8.0 lacks.
 fn build_bcryptprimitives(library: &Path) -> anyhow::Result<()> {
-    Target::WINDOWS.require_linker()?;
-    let mut command = rustc();
+    let mut command = Target::WINDOWS.rustc_to_link()?;
     command
         .arg("xtask/src/target/bcryptprimitives.rs")
         .args(["--edition=2024", "--crate-type=cdylib", "--deny=warnings"])
-        .args(["-O", "-Cpanic=abort", "--target", Target::WINDOWS.triple])
+        .args(["-O", "-Cpanic=abort"])
         .arg("-o")
         .arg(library);
-    if let Some(sysroot) = standard_library::provide(Target::WINDOWS)? {
-        command.arg("--sysroot").arg(sysroot);
-    }
     process::run(&mut command)
 }
 

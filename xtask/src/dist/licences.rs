@@ -1,14 +1,37 @@
 //! The notices that a distributed copy of the driver must carry.
 
+use crate::packages::{self, Evidence, Package};
 use crate::process::{cargo_command, output};
+use crate::target::Target;
 use std::fs;
 use std::path::PathBuf;
 
+pub fn third_party_notices(target: Target) -> anyhow::Result<String> {
+    let mut notices = crate_notices(target)?;
+    if target == Target::WINDOWS && !target.is_native() {
+        notices += &mingw_notices()?;
+    }
+    Ok(notices)
+}
+
+/// The linker adds MinGW's start-up code, and some of its C library.
+fn mingw_notices() -> anyhow::Result<String> {
+    const PATH: &str = "/usr/share/doc/mingw-w64-common/copyright";
+    packages::require(&[Package {
+        name: "mingw-w64-common",
+        evidence: Evidence::File(PATH),
+    }])?;
+    let text = fs::read_to_string(PATH)?;
+    Ok(format!("\n======== Parts of MinGW-w64's runtime\n\n{text}"))
+}
+
 /// The licences of the crates that are linked in, each with the texts that it ships.
-pub fn third_party_notices() -> anyhow::Result<String> {
+fn crate_notices(target: Target) -> anyhow::Result<String> {
     let mut tree = cargo_command();
     tree.args([
         "tree",
+        "--target",
+        target.triple,
         "--edges",
         "normal,no-proc-macro",
         "--prefix",
