@@ -136,3 +136,28 @@ fn a_region_is_copied_between_layers_of_two_images() {
     let written = [[12, 13, 14, 15], [101, 102, 103, 19], [105, 106, 107, 23]];
     assert_eq!(host.layers(target), [UNTOUCHED_LAYER, written]);
 }
+
+/// `unifiedImageLayouts` requires this. The layout of an extension is easily left out.
+#[test]
+fn the_host_copies_in_the_layouts_that_extensions_add() {
+    let gpu = Host::new().gpu;
+    let mut sources = [ImageLayout::UNDEFINED; 32];
+    let mut destinations = sources;
+    let mut of_copies = vk::PhysicalDeviceHostImageCopyPropertiesEXT::default()
+        .copy_src_layouts(&mut sources)
+        .copy_dst_layouts(&mut destinations);
+    let mut all = vk::PhysicalDeviceProperties2::default().push_next(&mut of_copies);
+    // SAFETY: both lists have the room that their counts say.
+    unsafe {
+        gpu.instance
+            .get_physical_device_properties2(gpu.physical, &mut all)
+    };
+    assert_eq!(sources, destinations);
+    for layout in [
+        ImageLayout::ATTACHMENT_FEEDBACK_LOOP_OPTIMAL_EXT,
+        ImageLayout::FRAGMENT_SHADING_RATE_ATTACHMENT_OPTIMAL_KHR,
+        ImageLayout::RENDERING_LOCAL_READ_KHR,
+    ] {
+        assert!(sources.contains(&layout), "{layout:?}");
+    }
+}

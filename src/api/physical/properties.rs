@@ -93,6 +93,7 @@ unsafe fn list_copy_layouts(mut count: u32, output: *mut vk::ImageLayout) -> u32
         Layout::RENDERING_LOCAL_READ_KHR,
         Layout::READ_ONLY_OPTIMAL,
         Layout::ATTACHMENT_OPTIMAL,
+        Layout::FRAGMENT_SHADING_RATE_ATTACHMENT_OPTIMAL_KHR,
     ];
     _ = enumerate(&layouts, &mut count, output);
     count
