@@ -42,6 +42,7 @@ mod lines;
 mod loader;
 mod logic_ops;
 mod maintenance;
+mod matrix_operations;
 mod overlap;
 mod pipeline_binaries;
 mod pipeline_cache;

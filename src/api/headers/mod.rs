@@ -92,4 +92,20 @@ structures! {
     }
     PhysicalDeviceShaderReplicatedCompositesFeaturesEXT = 1_000_564_000 { shader_replicated_composites: Bool32, }
     PhysicalDeviceMaintenance8FeaturesKHR = 1_000_574_000 { maintenance8: Bool32, }
+    PhysicalDeviceCooperativeMatrix2FeaturesNV = 1_000_593_000 {
+        cooperative_matrix_workgroup_scope cooperative_matrix_flexible_dimensions cooperative_matrix_reductions
+        cooperative_matrix_conversions cooperative_matrix_per_element_operations
+        cooperative_matrix_tensor_addressing cooperative_matrix_block_loads: Bool32,
+    }
+    CooperativeMatrixFlexibleDimensionsPropertiesNV = 1_000_593_001 {
+        m_granularity n_granularity k_granularity: u32,
+        a_type b_type c_type result_type: vk::ComponentTypeKHR,
+        saturating_accumulation: Bool32,
+        scope: vk::ScopeKHR,
+        workgroup_invocations: u32,
+    }
+    PhysicalDeviceCooperativeMatrix2PropertiesNV = 1_000_593_002 {
+        cooperative_matrix_workgroup_scope_max_workgroup_size cooperative_matrix_flexible_dimensions_max_dimension
+        cooperative_matrix_workgroup_scope_reserved_shared_memory: u32,
+    }
 }

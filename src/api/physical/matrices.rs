@@ -3,6 +3,7 @@
 use super::PhysicalDevice;
 use crate::api::ffi::enumerate_with;
 use crate::api::headers::COMPONENT_TYPE_BFLOAT16 as BFLOAT16;
+use crate::api::headers::CooperativeMatrixFlexibleDimensionsPropertiesNV;
 use crate::api::prelude::*;
 use crate::config::subgroup_size;
 use crate::spirv::matrix_sides;
@@ -74,4 +75,14 @@ pub unsafe fn list(
         entry.saturating_accumulation = product.saturates.into();
         entry.scope = vk::ScopeKHR::SUBGROUP;
     })
+}
+
+/// There are none, since the device lacks `cooperativeMatrixFlexibleDimensions`.
+pub fn list_flexible(
+    _: &PhysicalDevice,
+    count: &mut u32,
+    _: *mut CooperativeMatrixFlexibleDimensionsPropertiesNV,
+) -> Status {
+    *count = 0;
+    Ok(())
 }

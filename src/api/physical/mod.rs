@@ -125,6 +125,7 @@ entry_points! {
     vkGetPhysicalDeviceCalibrateableTimeDomainsKHR(3) = super::clock::domains:
         KHR_calibrated_timestamps EXT_calibrated_timestamps;
     vkGetPhysicalDeviceCooperativeMatrixPropertiesKHR(3) = matrices::list: KHR_cooperative_matrix;
+    vkGetPhysicalDeviceCooperativeMatrixFlexibleDimensionsPropertiesNV(3) = matrices::list_flexible: NV_cooperative_matrix2;
     vkGetPhysicalDeviceFragmentShadingRatesKHR(3) = shading_rates::list: KHR_fragment_shading_rate;
     vkGetPhysicalDeviceFeatures(2) = features::get: V1_0;
     vkGetPhysicalDeviceFeatures2(2) = features::get2: V1_1 KHR_get_physical_device_properties2;

@@ -50,6 +50,19 @@ fn the_structures_of_newer_extensions_are_laid_out_as_in_the_registry() {
     compare!(PhysicalDeviceShaderBfloat16FeaturesKHR {
         shader_b_float16_type shader_b_float16_cooperative_matrix
     } shader_b_float16_dot_product = shader_b_float_16dot_product);
+    compare!(PhysicalDeviceCooperativeMatrix2FeaturesNV {
+        cooperative_matrix_workgroup_scope cooperative_matrix_flexible_dimensions cooperative_matrix_reductions
+        cooperative_matrix_conversions cooperative_matrix_per_element_operations
+        cooperative_matrix_tensor_addressing cooperative_matrix_block_loads
+    });
+    compare!(PhysicalDeviceCooperativeMatrix2PropertiesNV {
+        cooperative_matrix_workgroup_scope_max_workgroup_size cooperative_matrix_flexible_dimensions_max_dimension
+        cooperative_matrix_workgroup_scope_reserved_shared_memory
+    });
+    compare!(CooperativeMatrixFlexibleDimensionsPropertiesNV {
+        m_granularity n_granularity k_granularity a_type b_type c_type result_type saturating_accumulation scope
+        workgroup_invocations
+    });
     compare!(PhysicalDeviceLegacyVertexAttributesFeaturesEXT {
         legacy_vertex_attributes
     });

@@ -14,6 +14,7 @@ mod glsl;
 mod heap;
 mod image;
 mod interface;
+mod matrix_callbacks;
 mod memory;
 mod primitives;
 mod printf;
@@ -169,6 +170,7 @@ impl Emitter<'_, '_, '_> {
                     Self::ray_query,
                     Self::ray_call,
                     Self::cooperative_memory,
+                    Self::matrix_callbacks,
                 ];
                 for family in families {
                     if family(self, inst)? {

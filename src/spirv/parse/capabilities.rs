@@ -21,7 +21,8 @@ const OFFERED: &[Capability] = &[
     DenormPreserve, DenormFlushToZero,
     SignedZeroInfNanPreserve, DotProduct, DotProductInputAll, DotProductInput4x8Bit,
     DotProductInput4x8BitPacked, CooperativeMatrixKHR, BFloat16TypeKHR, BFloat16DotProductKHR,
-    BFloat16CooperativeMatrixKHR,
+    BFloat16CooperativeMatrixKHR, CooperativeMatrixConversionsNV, CooperativeMatrixReductionsNV,
+    CooperativeMatrixPerElementOperationsNV,
     // Memory.
     StorageBuffer8BitAccess, UniformAndStorageBuffer8BitAccess, StoragePushConstant8,
     StorageBuffer16BitAccess, UniformAndStorageBuffer16BitAccess, StoragePushConstant16,

@@ -42,6 +42,8 @@ impl Module<'_> {
                     | Op::SelectionMerge
                     | Op::LoopMerge
                     | Op::FunctionCall
+                    | Op::CooperativeMatrixPerElementOpNV
+                    | Op::CooperativeMatrixReduceNV
             )
         };
         let aggregates = self

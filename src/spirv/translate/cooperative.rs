@@ -20,10 +20,22 @@ pub fn matrix_sides(subgroup_size: u32) -> [u32; 2] {
     if subgroup_size < 16 { [8, 16] } else { [16, 8] }
 }
 
+/// A reduction can change the size of a matrix, to up to three times a side that is offered.
+fn is_valid_side(side: u32) -> bool {
+    side.is_multiple_of(8) && (8..=48).contains(&side)
+}
+
 #[derive(Clone, Copy)]
 pub struct Size {
     pub rows: u32,
     pub columns: u32,
+}
+
+/// How far the number of an element in one matrix moves with a row and a column of another.
+#[derive(Clone, Copy)]
+pub struct Steps {
+    pub down: u32,
+    pub across: u32,
 }
 
 fn saturating_add<'b>(a: Val<'b>, b: Val<'b>, signed: bool) -> Val<'b> {
@@ -53,9 +65,8 @@ impl<'b> Translator<'_, 'b> {
                         | Scalar::BFloat16
                 )
             )
-            && [rows, columns]
-                .iter()
-                .all(|side| matrix_sides(subgroup_size).contains(side));
+            && is_valid_side(rows)
+            && is_valid_side(columns);
         if !is_offered {
             fail!(
                 "a cooperative matrix of this scope and component, {rows} by {columns}, is not supported"
@@ -64,6 +75,10 @@ impl<'b> Translator<'_, 'b> {
         self.matrix_sizes
             .insert(inst.word(0)?, Size { rows, columns });
         Ok(TypeKind::Vector(component, rows * columns / subgroup_size))
+    }
+
+    pub(in crate::spirv) fn is_matrix(&self, ty: Id) -> bool {
+        self.matrix_sizes.contains_key(&ty)
     }
 
     pub(in crate::spirv) fn matrix_size(&self, ty: Id) -> Result<Size> {
@@ -80,13 +95,16 @@ impl<'b> Translator<'_, 'b> {
         let first = index * self.subgroups.size;
         let first_row = self.b.u32(first / columns);
         let own = self.subgroups.invocation_id(self.b);
-        if self.subgroups.size <= columns {
+        if columns.is_multiple_of(self.subgroups.size) {
             [first_row, own + first % columns]
-        } else {
+        } else if self.subgroups.size.is_multiple_of(columns) {
             [
                 own.div_unsigned(columns) + first_row,
                 own.rem_unsigned(columns),
             ]
+        } else {
+            let number = own + first;
+            [number.div_unsigned(columns), number.rem_unsigned(columns)]
         }
     }
 
@@ -98,6 +116,41 @@ impl<'b> Translator<'_, 'b> {
         (first + 1..range.end.div_ceil(size)).fold(at(first), |earlier, index| {
             number.ge(index * size).select(at(index), earlier)
         })
+    }
+
+    /// A matrix of this size whose elements are those of `source`, from its first on, by `steps`.
+    pub(in crate::spirv) fn gather_elements(
+        &self,
+        source: &[Val<'b>],
+        size: Size,
+        Steps { down, across }: Steps,
+    ) -> Vec<Val<'b>> {
+        let invocations = self.subgroups.size;
+        let source_of = |number: u32| number / size.columns * down + number % size.columns * across;
+        let gather = |index: u32| {
+            let sources = (index * invocations..(index + 1) * invocations).map(source_of);
+            let first = sources.clone().fold(u32::MAX, u32::min);
+            let last = sources.fold(0, u32::max);
+            let [row, column] = self.element_position(size, index);
+            self.fetch_element(source, row * down + column * across, first..last + 1)
+        };
+        (0..size.rows * size.columns / invocations)
+            .map(gather)
+            .collect()
+    }
+
+    fn transpose_elements(&self, inst: &Instruction) -> Result<Vec<Val<'b>>> {
+        let matrix = self.operand(inst, 2)?;
+        let Size { rows, columns } = self.matrix_size(matrix.ty.id)?;
+        let result = self.matrix_size(inst.word(0)?)?;
+        if [result.rows, result.columns] != [columns, rows] {
+            fail!("the matrices do not fit each other");
+        }
+        let steps = Steps {
+            down: 1,
+            across: columns,
+        };
+        Ok(self.gather_elements(&matrix.parts, result, steps))
     }
 
     /// The factors of the `k`th term of the element of `a * b` that an invocation has at `index`.
@@ -147,6 +200,13 @@ impl<'b> Translator<'_, 'b> {
         let to = self.result_type(inst)?.scalar()?;
         let saturates = flags.contains(Operands::SATURATING_ACCUMULATION_KHR);
         let fits = right.rows == depth && right.columns == whole.columns && left.rows == whole.rows;
+        let offered = matrix_sides(self.subgroups.size);
+        if [whole.rows, whole.columns, depth]
+            .iter()
+            .any(|side| !offered.contains(side))
+        {
+            fail!("a product of matrices of this size is not supported");
+        }
         if !fits
             || [a[0], b[0], c[0]].iter().any(|part| part.ty() != to.ir())
             || (saturates && to.bits() != 32)
@@ -177,9 +237,12 @@ impl<'b> Translator<'_, 'b> {
         Ok(Some(match inst.op {
             Op::CooperativeMatrixLengthKHR => vec![self.b.u32(self.ty(inst.word(2)?)?.scalars)],
             Op::CooperativeMatrixMulAddKHR => self.multiply_add(inst)?,
+            // Matrices of every use have one layout.
+            Op::CooperativeMatrixConvertNV => self.operand(inst, 2)?.parts.to_vec(),
+            Op::CooperativeMatrixTransposeNV => self.transpose_elements(inst)?,
             Op::CompositeConstruct | Op::ConstantComposite | Op::SpecConstantComposite => {
                 let ty = self.result_type(inst)?;
-                if !self.matrix_sizes.contains_key(&ty.id) {
+                if !self.is_matrix(ty.id) {
                     return Ok(None);
                 }
                 vec![self.operand(inst, 2)?.at(0); ty.scalars as usize]

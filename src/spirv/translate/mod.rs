@@ -17,7 +17,7 @@ mod modes;
 mod slots;
 mod types;
 
-pub use cooperative::{Size, matrix_sides};
+pub use cooperative::{Size, Steps, matrix_sides};
 pub use declarations::Specialization;
 pub use glsl::{number_max, number_min};
 pub use modes::Modes;
@@ -128,6 +128,12 @@ impl<'m, 'b> Translator<'m, 'b> {
         };
         *entry = item;
         Ok(())
+    }
+
+    /// Gives an item that the module has no id for one beyond its bound.
+    pub(in crate::spirv) fn define_new(&mut self, item: Item<'b>) -> Id {
+        self.items.push(item);
+        (self.items.len() - 1) as Id
     }
 
     /// Counts a new value of this type against the limits.

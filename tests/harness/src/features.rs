@@ -256,6 +256,10 @@ const STRUCTURES: &[(&CStr, Tag)] = &[
         c"VK_KHR_workgroup_memory_explicit_layout",
         Tag::PHYSICAL_DEVICE_WORKGROUP_MEMORY_EXPLICIT_LAYOUT_FEATURES_KHR,
     ),
+    (
+        c"VK_NV_cooperative_matrix2",
+        Tag::PHYSICAL_DEVICE_COOPERATIVE_MATRIX_2_FEATURES_NV,
+    ),
 ];
 
 /// An extension must be in one of the two lists, so that none is enabled without its features.

@@ -1,5 +1,5 @@
-//! Assembly with the instructions of untyped pointers and of descriptor heaps, which older versions
-//! of `spirv-as` take only as numbers.
+//! Assembly with the instructions of untyped pointers, cooperative matrices and descriptor heaps,
+//! which older versions of `spirv-as` take only as numbers.
 
 use crate::Code;
 use ash::vk::ShaderStageFlags;
@@ -19,12 +19,19 @@ const INSTRUCTIONS: &[(&str, u32)] = &[
     ("OpUntypedImageTexelPointerEXT", 5126),
     ("OpMemberDecorateIdEXT", 5127),
     ("OpConstantSizeOfEXT", 5129),
+    ("OpCooperativeMatrixConvertNV", 5293),
+    ("OpCooperativeMatrixReduceNV", 5366),
+    ("OpCooperativeMatrixPerElementOpNV", 5369),
+    ("OpCooperativeMatrixTransposeNV", 5390),
 ];
 
 /// The operands that are too new.
 const NEW_OPERANDS: &[(&str, u32)] = &[
     ("UntypedPointersKHR", 4473),
     ("CooperativeMatrixKHR", 6022),
+    ("CooperativeMatrixReductionsNV", 5430),
+    ("CooperativeMatrixConversionsNV", 5431),
+    ("CooperativeMatrixPerElementOperationsNV", 5432),
     ("DescriptorHeapEXT", 5128),
     ("SamplerHeapEXT", 5122),
     ("ResourceHeapEXT", 5123),

@@ -102,4 +102,15 @@ device_extensions! {
     newer::VK_KHR_shader_untyped_pointers {
         features PhysicalDeviceShaderUntypedPointersFeaturesKHR { shader_untyped_pointers }
     }
+    newer::VK_NV_cooperative_matrix2 {
+        features PhysicalDeviceCooperativeMatrix2FeaturesNV {
+            cooperative_matrix_reductions cooperative_matrix_conversions cooperative_matrix_per_element_operations
+            ! cooperative_matrix_workgroup_scope cooperative_matrix_flexible_dimensions
+            cooperative_matrix_tensor_addressing cooperative_matrix_block_loads
+        }
+        properties PhysicalDeviceCooperativeMatrix2PropertiesNV {
+            cooperative_matrix_workgroup_scope_max_workgroup_size cooperative_matrix_flexible_dimensions_max_dimension
+            cooperative_matrix_workgroup_scope_reserved_shared_memory: 0,
+        }
+    }
 }
