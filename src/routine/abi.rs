@@ -319,8 +319,8 @@ impl GeometryJob {
 #[repr(C)]
 pub struct MeshJob {
     pub workgroup: ComputeJob,
-    /// Gets three words: the mesh workgroups that a task starts, or the vertices and the primitives
-    /// of a mesh.
+    /// Four words of zeros. The first three get the mesh workgroups that a task starts, or the
+    /// vertices and the primitives of a mesh. The last says that they have been set.
     pub counts: u64,
     /// With a row of padding on each side.
     pub payload: u64,

@@ -305,6 +305,38 @@ fn tasks_start_meshes_with_their_payload() {
 }
 
 #[test]
+fn the_counts_of_a_task_and_of_a_mesh_are_those_of_the_first_invocation() {
+    let task = "layout(local_size_x = 128) in;
+        void main() { EmitMeshTasksEXT(gl_LocalInvocationIndex == 0 ? 3 : 1, 1, 1); }";
+    let mesh = "layout(local_size_x = 128) in;
+        layout(points, max_vertices = 2, max_primitives = 2) out;
+        layout(location = 0) perprimitiveEXT out vec4 color[];
+        void main() {
+            uint i = gl_LocalInvocationIndex;
+            uint count = i == 0 ? 2 : 1;
+            SetMeshOutputsEXT(count, count);
+            if (i < 2) {
+                vec2 at = vec2(gl_WorkGroupID.x, i) + 0.5;
+                gl_MeshVerticesEXT[i].gl_Position = vec4(at / vec2(2.0, 1.0) - 1.0, 0.0, 1.0);
+                gl_MeshVerticesEXT[i].gl_PointSize = 1.0;
+                gl_PrimitivePointIndicesEXT[i] = i;
+                color[i] = vec4(1.0, 0.0, 0.0, 1.0);
+            }
+        }";
+    let codes = [
+        mesh_code(Stage::TASK_EXT, task),
+        mesh_code(Stage::MESH_EXT, mesh),
+        show_color("perprimitiveEXT"),
+    ];
+    check(
+        &codes.each_ref(),
+        State::default(),
+        |cmd| _ = cmd.draw_meshes([1; 3]),
+        &["rrr.", "rrr."],
+    );
+}
+
+#[test]
 fn draws_go_back_and_forth_between_vertices_and_meshes() {
     let gpu = gpu();
     let (layout, target) = (gpu.layout(&[]), gpu.image(ImageInfo::new(RGBA8, [6, 3])));

@@ -57,7 +57,7 @@ impl Scratch {
             (shader.output_primitives as usize + 1) * shader.primitive_layout.slots();
         let vertex_output = zeroed_scratch(&mut self.vertex_records, vertex_slots);
         let primitive_output = zeroed_scratch(&mut self.primitive_records, primitive_slots);
-        let mut counts = [0u32; 3];
+        let mut counts = [0u32; 4];
         let payload = packet.payload.as_ref();
         let job = MeshJob {
             counts: address_of_mut(&mut counts),

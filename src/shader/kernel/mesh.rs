@@ -69,11 +69,15 @@ impl<'b> spirv::StageInterface<'b> for Group<'b> {
     fn set_counts(&mut self, counts: &[Val<'b>]) -> Result<()> {
         let b = self.job.builder();
         let address = self.job.field(Type::I64, offset_of!(MeshJob, counts));
-        // All invocations must give the same counts, so any active one will do.
+        // SPIR-V takes the counts of the workgroup's first invocation, and batches run in order.
+        const IS_SET: u32 = 3 * 4;
         let first_active = b.active().ballot().trailing_zeros();
-        for (word, count) in (0..).zip(counts) {
-            address.store(word * 4, count.extract(first_active));
-        }
+        b.when(address.load(Type::I32, Space::Shared, IS_SET).eq(0), || {
+            for (word, count) in (0..).zip(counts) {
+                address.store(word * 4, count.extract(first_active));
+            }
+            address.store(IS_SET, b.u32(1));
+        });
         Ok(())
     }
 
