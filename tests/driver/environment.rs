@@ -61,6 +61,23 @@ fn an_endless_shader_costs_the_device_and_not_the_process() {
 }
 
 #[test]
+fn the_device_is_a_cpu_unless_the_user_names_another_type() {
+    const NAME: &str = "SCORIA_DEVICE_TYPE";
+    let child = Child::new(|_| format!("{:?}", Gpu::new().properties().device_type).into_bytes());
+    assert_eq!(child.run(&[], &[]).output, b"CPU");
+    assert_eq!(
+        child.run(&[(NAME, "integrated")], &[]).output,
+        b"INTEGRATED_GPU"
+    );
+    assert_eq!(
+        child.run(&[(NAME, "discrete")], &[]).output,
+        b"DISCRETE_GPU"
+    );
+    let Outcome { output, log } = child.run(&[(NAME, "gpu")], &[]);
+    assert!(output == b"CPU" && log.contains(NAME), "{log}");
+}
+
+#[test]
 fn the_conformance_version_is_zero_unless_the_user_overrides_it() {
     const NAME: &str = "SCORIA_CONFORMANCE_OVERRIDE";
     let child = Child::new(|_| {

@@ -8,7 +8,9 @@ use crate::api::headers::*;
 use crate::api::prelude::*;
 use crate::api::systems::HAS_SPARSE;
 use crate::config::subgroup_size;
+use crate::log::variable;
 use crate::shader::{MAX_WORKGROUP_INVOCATIONS, Stage, binary};
+use std::sync::LazyLock;
 
 /// Khronos has assigned Scoria no IDs, and it borrows nobody else's.
 pub const VENDOR_ID: u32 = 0;
@@ -44,13 +46,25 @@ fn conformance_version() -> vk::ConformanceVersion {
     }
 }
 
+/// Only the user can have it report another type, for a program that passes over CPUs.
+static DEVICE_TYPE: LazyLock<vk::PhysicalDeviceType> = LazyLock::new(|| {
+    let parse = |text: &str| match text {
+        "cpu" => Some(vk::PhysicalDeviceType::CPU),
+        "integrated" => Some(vk::PhysicalDeviceType::INTEGRATED_GPU),
+        "discrete" => Some(vk::PhysicalDeviceType::DISCRETE_GPU),
+        _ => None,
+    };
+    variable("SCORIA_DEVICE_TYPE", "cpu, integrated or discrete", parse)
+        .unwrap_or(vk::PhysicalDeviceType::CPU)
+});
+
 pub fn get(_: &PhysicalDevice, output: &mut vk::PhysicalDeviceProperties) {
     *output = vk::PhysicalDeviceProperties {
         api_version: API_VERSION,
         driver_version: DRIVER_VERSION,
         vendor_id: VENDOR_ID,
         device_id: DEVICE_ID,
-        device_type: vk::PhysicalDeviceType::CPU,
+        device_type: *DEVICE_TYPE,
         device_name: fixed_text("Scoria"),
         pipeline_cache_uuid: PIPELINE_CACHE_UUID,
         limits: limits::core(),
