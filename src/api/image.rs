@@ -43,6 +43,12 @@ pub unsafe fn new_image(info: &vk::ImageCreateInfo) -> VkResult<Image> {
         );
         return Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED);
     }
+    if shape.is_paged() && shape.tiling == vk::ImageTiling::LINEAR {
+        log!(
+            Warn,
+            "a partly resident image must not have linear tiling; it gets the pages of an optimal one"
+        );
+    }
     let mut image = Image::new(shape, info.usage);
     let external = find::<vk::ExternalMemoryImageCreateInfo>(info.p_next);
     image.padding = external_memory::image_padding(external.map(|info| info.handle_types));

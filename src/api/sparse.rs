@@ -30,7 +30,11 @@ pub fn page_of(
     tiling: vk::ImageTiling,
     samples: u32,
 ) -> Option<[u32; 3]> {
-    let is_possible = kind != vk::ImageType::TYPE_1D && tiling == vk::ImageTiling::OPTIMAL;
+    // Vulkan forbids linear tiling here (VUID-VkImageCreateInfo-tiling-04121). Programs that do not
+    // mind get the same pages as with optimal tiling, unless those would need decoding.
+    let has_tiling = tiling == vk::ImageTiling::OPTIMAL
+        || tiling == vk::ImageTiling::LINEAR && format.compression.is_none();
+    let is_possible = kind != vk::ImageType::TYPE_1D && has_tiling;
     granularity(format, kind == vk::ImageType::TYPE_3D, samples).filter(|_| is_possible)
 }
 

@@ -327,3 +327,31 @@ fn a_shader_learns_whether_all_that_it_read_is_resident() {
         assert_eq!(results, [99.5, -1.0, 127.5, -1.0, 127.0, -1.0], "{tier}");
     }
 }
+
+#[test]
+fn a_linear_image_has_the_pages_of_an_optimal_one_unless_it_is_compressed() {
+    let gpu = Gpu::new();
+    let page = |format, tiling| {
+        // SAFETY: the handle is this instance's.
+        let aspects = unsafe {
+            gpu.instance
+                .get_physical_device_sparse_image_format_properties(
+                    gpu.physical,
+                    format,
+                    vk::ImageType::TYPE_2D,
+                    vk::SampleCountFlags::TYPE_1,
+                    vk::ImageUsageFlags::SAMPLED,
+                    tiling,
+                )
+        };
+        aspects
+            .first()
+            .map(|it| [it.image_granularity.width, it.image_granularity.height])
+    };
+    assert_eq!(page(RGBA8, vk::ImageTiling::OPTIMAL), Some([128, 128]));
+    assert_eq!(page(RGBA8, vk::ImageTiling::LINEAR), Some([128, 128]));
+    assert_eq!(
+        page(vk::Format::BC3_UNORM_BLOCK, vk::ImageTiling::LINEAR),
+        None
+    );
+}
