@@ -64,7 +64,7 @@ fn every_link_leads_to_a_page_and_a_heading() {
             let mut headings = target
                 .lines()
                 .filter_map(|line| line.strip_prefix('#')?.split_once(' '));
-            let slug = |heading: &str| heading.replace(' ', "-").replace(['`', ',', '\''], "");
+            let slug = |heading: &str| heading.replace(' ', "-").replace(['`', ',', '.', '\''], "");
             assert!(
                 anchor.is_empty() || headings.any(|(_, heading)| slug(heading) == anchor),
                 "{page:?}: {link}"
