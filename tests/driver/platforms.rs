@@ -7,9 +7,10 @@ use harness::*;
 use std::path::{Path, PathBuf};
 
 /// Each platform that has fixtures, and their directory. All hold the same two shaders.
-const FIXTURES: [(&str, &str); 2] = [
+const FIXTURES: [(&str, &str); 3] = [
     ("x86_64-linux", "version-1"),
     ("aarch64-linux", "aarch64-linux"),
+    ("x86_64-windows", "x86_64-windows"),
 ];
 
 const DRAWN: Pixel = [128, 128, 51, 255];
